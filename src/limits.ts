@@ -1,0 +1,14 @@
+/** The limits that the manual states. Whatever passes one is refused, or cut and marked, with its number. */
+export const LIMITS = {
+  minModels: 2,
+  maxModels: 6,
+  promptCharacters: 100_000,
+  answerCharacters: 100_000,
+  answerMinutes: 10,
+  minCompactionMessages: 3,
+  compactionMessages: 10_000,
+  carriedReferences: 50,
+  messagesPerAnswer: 6,
+  attachments: 5,
+  attachmentMegabytes: 10,
+} as const;

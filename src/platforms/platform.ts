@@ -1,0 +1,155 @@
+import type { RequestListener } from "node:http";
+import type { Intake, PastMessage, Request, SharedFile } from "./inbound.js";
+
+export type PlatformName = "slack" | "discord" | "console";
+
+/** Where something is said. Every id is the adapter's own; the core compares them and never parses them. */
+export interface Place {
+  platform: PlatformName;
+  /** Unique across platforms: `slack:T123`, `discord:456`, `console`. */
+  workspaceId: string;
+  /** For a thread, the channel that holds it. */
+  channelId: string;
+  /** Null at channel level and in the main flow of a direct chat. */
+  threadId: string | null;
+  /** A direct chat or the console: every message is addressed to the bot, and no thread is opened. */
+  direct: boolean;
+  /** A thread that not every reader of its channel can see. */
+  privateThread: boolean;
+}
+
+export interface Button {
+  label: string;
+  /** Comes back unchanged in a `ButtonPress`. Unique within a card; at most 90 characters. */
+  id: string;
+  style?: "primary" | "danger";
+}
+
+export interface OutgoingFile {
+  name: string;
+  content: string;
+}
+
+/**
+ * One visible message. Any string may hold text from a user or a model: the adapter sees to it that none
+ * notifies anyone, and that `body` cannot pass for `heading` or `notes`.
+ */
+export interface Card {
+  /** Plain text, one line, at most 150 characters. */
+  heading?: string;
+  /** Markdown that fits the platform's `TextRules`. May be empty. */
+  body: string;
+  /** Plain lines in small print under the body; at most 8, of 400 characters each. */
+  notes?: string[];
+  link?: { label: string; url: string };
+  /** At most 20. */
+  buttons?: Button[];
+  /** Set while the work behind the card goes on, so it will be edited again. */
+  live?: boolean;
+  /** A card with a file has no other content than `body`, and is never edited. */
+  file?: OutgoingFile;
+}
+
+/** What only the caller should see. */
+export interface Reply {
+  /** Errors and receipts may be shown in public where a platform has no private reply; `private` never. */
+  kind: "error" | "receipt" | "private";
+  cards: Card[];
+}
+
+export interface TextRules {
+  /** Of one body, in UTF-16 units, after `escape`. */
+  maxLength: number;
+  /** Top-level Markdown blocks in one body. */
+  maxBlocks: number;
+  /** What one natively rendered table may hold (one a message). Null: tables are shown in code fences. */
+  table: { maxRows: number; maxColumns: number; maxLength: number } | null;
+  /** What the adapter does to a body before it sends it. The core uses it only to measure. */
+  escape(markdown: string): string;
+}
+
+/** A sliding window. Calls whose rates have the same `name` and `per` draw on one budget. */
+export interface Rate {
+  name: string;
+  per: "thread" | "channel" | "workspace" | "bot";
+  limit: number;
+  windowMs: number;
+}
+
+export type CallKind = "post" | "edit" | "remove";
+
+export interface Limits {
+  /** Null: a body of any size is shown exactly as written. */
+  text: TextRules | null;
+  rates: Record<CallKind, Rate[]>;
+}
+
+export interface NewThread {
+  /** The channel to open it in. From inside a thread it becomes a sibling, as private as that thread. */
+  beside: Place;
+  title: string;
+  /** Who asked; added to a private thread. */
+  userId: string;
+  /** The thread hangs from a message that someone wrote, or from a card posted for the purpose. */
+  root: { messageId: string } | { card: Card; tag: string };
+  /** Set when an earlier try, at this time or later, may have got part of the way: finish it, repeat nothing. */
+  triedSince?: Date;
+}
+
+/**
+ * All that the core knows of a chat service. A call is made once, with a time limit, and fails with a
+ * `PlatformError`; pacing and retries belong to the caller. A `tag` is at most 25 characters of `[0-9a-z]`.
+ */
+export interface Platform {
+  readonly name: PlatformName;
+  readonly limits: Limits;
+  /** Routes to serve on the bot's HTTP port, by path. */
+  readonly routes?: Record<string, RequestListener>;
+  /** Whether events can arrive right now. */
+  readonly connected: boolean;
+
+  /** Connects and starts to pass events on. A wrong token is a `SetupError`. */
+  start(intake: Intake): Promise<void>;
+  /** Stops taking events. Every other method keeps working. */
+  stop(): Promise<void>;
+
+  /** Returns the new message's id. */
+  post(place: Place, card: Card, tag: string): Promise<string>;
+  edit(place: Place, messageId: string, card: Card): Promise<void>;
+  remove(place: Place, messageId: string): Promise<void>;
+  /** The id of the post with this tag, made at `since` or later, if it arrived. */
+  find(place: Place, tag: string, since: Date): Promise<string | null>;
+  openThread(thread: NewThread): Promise<Place>;
+  reply(request: Request, reply: Reply): Promise<void>;
+
+  /** A thread's messages, root included, oldest first; the newest `limit` if there are more. */
+  history(place: Place, limit: number): Promise<PastMessage[]>;
+  /** Refuses, with advice, a file past `maxBytes` and a login page in a file's place. */
+  download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
+  isAdmin(request: Request): Promise<boolean>;
+  /** A link that opens the thread; null where there are none. */
+  linkTo(place: Place): string | null;
+  /** The thread that a pasted link points into, or null if it is no link to one. The core checks access. */
+  resolveLink(link: string, from: Place): Promise<Place | null>;
+}
+
+export type PlatformFailure =
+  /** Not done; try again after `retryAfterMs`. */
+  | "rate-limited"
+  /** Not done, and it will not be until someone changes something. */
+  | "refused"
+  /** The message or thread no longer exists. */
+  | "gone"
+  /** A time-out, a lost connection or a server error: the call may or may not have taken effect. */
+  | "unknown";
+
+/** `message` is a sentence that is safe for chat and, for a refusal, says what to do. */
+export class PlatformError extends Error {
+  constructor(
+    readonly failure: PlatformFailure,
+    message: string,
+    readonly retryAfterMs: number = 0,
+  ) {
+    super(message);
+  }
+}

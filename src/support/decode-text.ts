@@ -1,0 +1,57 @@
+import { isUtf8 } from "node:buffer";
+
+/** Bytes 0x80 to 0x9F. Node 20's own decoder reads them as Latin-1 control characters. */
+const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
+/** Guesses look at this many bytes or characters, so that a large file costs no more than its decoding. */
+const SAMPLE_LENGTH = 65_536;
+
+/** Control characters, except those found in text files and terminal logs. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const BINARY_CHARACTER = /(?![\b-\r\x1a\x1b])\p{Cc}/gu;
+
+/** Reads UTF-8, UTF-16 or Windows-1252, with LF line ends and no byte-order mark. Null if it is binary. */
+export function decodeText(bytes: Uint8Array): string | null {
+  const text = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength));
+  return text?.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n") ?? null;
+}
+
+function decode(bytes: Buffer): string | null {
+  const mark = bytes.toString("hex", 0, 3);
+  if (mark.startsWith("fffe")) return ifText(new TextDecoder("utf-16le").decode(bytes));
+  if (mark.startsWith("feff")) return ifText(new TextDecoder("utf-16be").decode(bytes));
+  if (mark === "efbbbf") return ifText(bytes.toString("utf8"));
+  return ifText(decodeEightBit(bytes)) ?? decodeUnmarkedUtf16(bytes);
+}
+
+function decodeEightBit(bytes: Buffer): string {
+  const utf8 = bytes.toString("utf8");
+  // UTF-8 that was cut inside a character is still UTF-8.
+  if (isUtf8(bytes) || count(utf8, /[\u0080-\uFFFC]/g) > count(utf8, /\uFFFD/g)) return utf8;
+  return bytes
+    .toString("latin1")
+    .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+}
+
+/** In the wrong byte order, spaces, line ends and ASCII all turn into something else. */
+function decodeUnmarkedUtf16(bytes: Buffer): string | null {
+  if (bytes.length % 2 !== 0) return null;
+  const [best] = ["utf-16le", "utf-16be"]
+    .map((encoding) => new TextDecoder(encoding).decode(bytes))
+    .filter((text) => ifText(text) !== null && isRare(text, /[\p{Cn}\p{Co}\uFFFD]/gu))
+    .map((text) => ({ text, score: count(text, /[ -~]/g) + 10 * count(text, /[ \r\n]/g) }))
+    .sort((a, b) => b.score - a.score);
+  return best && best.score > 0 ? best.text : null;
+}
+
+function ifText(text: string): string | null {
+  return !text.includes("\0") && isRare(text, BINARY_CHARACTER) ? text : null;
+}
+
+function isRare(text: string, pattern: RegExp): boolean {
+  return count(text, pattern) <= Math.min(text.length, SAMPLE_LENGTH) / 50;
+}
+
+function count(text: string, pattern: RegExp): number {
+  return text.slice(0, SAMPLE_LENGTH).match(pattern)?.length ?? 0;
+}

@@ -1,0 +1,83 @@
+import { once } from "node:events";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { MongoClient } from "mongodb";
+import { MongoMemoryServer } from "mongodb-memory-server-core";
+import { loadConfig } from "../../src/config.js";
+import { resolveMongod } from "../../src/db/embedded/binary.js";
+
+export interface TestMongo {
+  uri(dbName: string): string;
+  /** SIGKILL. */
+  kill(): Promise<void>;
+  /** On the same port and data. Stops the server first if it still runs. */
+  restart(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+const REPLICA_SET = "rs0";
+const ARGS = [
+  "--nounixsocket",
+  "--networkMessageCompressors=disabled",
+  "--wiredTigerCacheSizeGB=0.5",
+  "--wiredTigerEngineConfigString=log=(file_max=10MB,prealloc=false)",
+];
+
+export const mongodSource = loadConfig({ MONGOD_SOURCE: process.env.MONGOD_SOURCE }).mongodSource;
+
+/** A real server on the product's own binary. Scripts use it too, so this file does not import vitest. */
+export async function startMongo({ replicaSet = false } = {}): Promise<TestMongo> {
+  const binary = await resolveMongod({ source: mongodSource, notify: console.error });
+  const dbPath = await mkdtemp(join(tmpdir(), "quorum-mongo-"));
+  const replSet = replicaSet ? REPLICA_SET : undefined;
+
+  async function launch(port?: number) {
+    const launched = new MongoMemoryServer({
+      binary: { systemBinary: binary.path, version: binary.version },
+      instance: { port, dbPath, replSet, storageEngine: "wiredTiger", args: ARGS, launchTimeout: 60_000 },
+    });
+    await launched.start(port !== undefined);
+    if (replicaSet) await becomePrimary(new URL(launched.getUri()).host, port === undefined);
+    return launched;
+  }
+
+  let server = await launch();
+  const { host, port } = new URL(server.getUri());
+
+  async function kill() {
+    const mongod = server.instanceInfo?.instance.mongodProcess;
+    if (mongod && mongod.exitCode === null && mongod.signalCode === null) {
+      mongod.ref();
+      mongod.kill("SIGKILL");
+      await once(mongod, "close");
+    }
+    await server.stop({ doCleanup: false });
+  }
+
+  return {
+    uri: (dbName) => `mongodb://${host}/${dbName}${replicaSet ? `?replicaSet=${REPLICA_SET}` : ""}`,
+    kill,
+    async restart() {
+      await server.stop({ doCleanup: false });
+      server = await launch(Number(port));
+    },
+    async stop() {
+      // The data is thrown away, so a clean shutdown would only cost time.
+      await kill();
+      await rm(dbPath, { recursive: true, force: true });
+    },
+  };
+}
+
+async function becomePrimary(host: string, isNew: boolean) {
+  const client = await MongoClient.connect(`mongodb://${host}`, { directConnection: true });
+  try {
+    const admin = client.db("admin");
+    if (isNew) await admin.command({ replSetInitiate: { _id: REPLICA_SET, members: [{ _id: 0, host }] } });
+    while (!(await admin.command({ hello: 1 })).isWritablePrimary) await sleep(50);
+  } finally {
+    await client.close();
+  }
+}

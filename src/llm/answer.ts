@@ -1,0 +1,92 @@
+import type {
+  LanguageModelV3FinishReason,
+  LanguageModelV3StreamPart,
+  LanguageModelV3Usage,
+} from "@ai-sdk/provider";
+import { LIMITS } from "../limits.js";
+import { ThinkFilter } from "./think-filter.js";
+import { estimateTokens, IMAGE_TOKENS } from "./tokens.js";
+import type { ModelCall, Prompt, TokenCounts } from "./types.js";
+
+export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
+
+/** What chat formats add to each message. */
+const TOKENS_PER_TURN = 4;
+
+/** What one stream has brought so far. `read` runs for every chunk, so it never scans the whole text. */
+export class Answer {
+  finishReason: LanguageModelV3FinishReason | undefined;
+  private visible = "";
+  private reasoningBytes = 0;
+  private usage: LanguageModelV3Usage | undefined;
+  private readonly filter = new ThinkFilter((text) => this.addReasoning(text));
+
+  constructor(private readonly call: ModelCall) {}
+
+  /** Reads to the end, or to the length limit. Throws whatever breaks the stream. */
+  async read(stream: ReadableStream<LanguageModelV3StreamPart>): Promise<void> {
+    const reader = stream.getReader();
+    while (!this.tooLong) {
+      const { value: part, done } = await reader.read();
+      if (done) break;
+      if (part.type === "text-delta") this.addText(this.filter.push(part.delta));
+      else if (part.type === "reasoning-delta") this.addReasoning(part.delta);
+      else if (part.type === "error") throw part.error;
+      else if (part.type === "finish") {
+        this.finishReason = part.finishReason;
+        this.usage = part.usage;
+        this.addText(this.filter.flush());
+      }
+    }
+  }
+
+  get tooLong(): boolean {
+    return this.visible.length > LIMITS.answerCharacters;
+  }
+
+  /** Whether the model has produced anything, shown or not. */
+  get begun(): boolean {
+    return this.visible !== "" || this.reasoningBytes > 0;
+  }
+
+  /** Within the limit, and never ending in half of a surrogate pair. */
+  get text(): string {
+    const text = this.visible.slice(0, LIMITS.answerCharacters);
+    return /[\uD800-\uDBFF]/.test(text.slice(-1)) ? text.slice(0, -1) : text;
+  }
+
+  /** Some servers report nothing and some report zeros; either way the count is estimated. */
+  get tokens(): TokenCounts {
+    const { inputTokens, outputTokens } = this.usage ?? {};
+    const reasoning = Math.ceil(this.reasoningBytes / 4);
+    return {
+      input: inputTokens?.total || estimatePrompt(this.call),
+      output: outputTokens?.total || estimateTokens(this.visible) + reasoning,
+      cached: inputTokens?.cacheRead ?? 0,
+      reasoning: outputTokens?.total ? (outputTokens.reasoning ?? 0) : reasoning,
+      estimated: !inputTokens?.total || (!outputTokens?.total && this.begun),
+    };
+  }
+
+  get reasoned(): boolean {
+    return this.reasoningBytes > 0 || Boolean(this.usage?.outputTokens.reasoning);
+  }
+
+  private addText(text: string): void {
+    if (text === "") return;
+    this.visible += text;
+    this.call.onText?.(this.tooLong ? this.text : this.visible);
+  }
+
+  private addReasoning(text: string): void {
+    this.reasoningBytes += Buffer.byteLength(text);
+  }
+}
+
+function estimatePrompt({ system, turns }: Prompt): number {
+  return turns.reduce(
+    (sum, { text, images = [] }) =>
+      sum + TOKENS_PER_TURN + estimateTokens(text) + images.length * IMAGE_TOKENS,
+    estimateTokens(system),
+  );
+}

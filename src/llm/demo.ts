@@ -1,0 +1,58 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { APICallError, type LanguageModelV3Prompt, type LanguageModelV3StreamPart } from "@ai-sdk/provider";
+import { clip, count } from "../support/text.js";
+import type { StreamingModel } from "./providers.js";
+
+const DISCLAIMER = "(I am a demo, not a language model. Set a provider's key for real answers.)";
+const WORD_INTERVAL_MS = 4;
+
+const WRITERS = new Map<string, (topic: string, words: number) => string>([
+  ["brief", (topic) => `In short, on “${topic}”: start with the simplest thing that could work.`],
+  [
+    "thorough",
+    (topic, words) =>
+      `You wrote ${count(words, "word")}: “${topic}”. Three steps:\n\n` +
+      "1. Write down what a good result looks like.\n" +
+      "2. Try the two likeliest options on a small case.\n" +
+      "3. Keep the one that is easier to undo.",
+  ],
+  ["sceptic", (topic) => `Is “${topic}” the right question? Ask first what happens if you do nothing.`],
+]);
+
+export const DEMO_MODEL_IDS = [...WRITERS.keys()];
+
+/** Fills in a template, so that the whole flow can be tried without a provider. */
+export function demoModel(upstreamId: string): StreamingModel {
+  return {
+    async doStream({ prompt, abortSignal }) {
+      const write = WRITERS.get(upstreamId);
+      if (!write) {
+        const message = `The demo models are ${DEMO_MODEL_IDS.join(", ")}.`;
+        throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
+      }
+      const question = lastText(prompt);
+      const answer = write(clip(question, 60), question.match(/\S+/g)?.length ?? 0);
+      return { stream: ReadableStream.from(stream(`${answer}\n\n${DISCLAIMER}`, abortSignal)) };
+    },
+  };
+}
+
+function lastText(prompt: LanguageModelV3Prompt): string {
+  const message = prompt.findLast((candidate) => candidate.role === "user");
+  return message?.content.find((part) => part.type === "text")?.text ?? "";
+}
+
+async function* stream(text: string, signal?: AbortSignal): AsyncGenerator<LanguageModelV3StreamPart> {
+  for (const delta of text.split(/(?<= )/)) {
+    await sleep(WORD_INTERVAL_MS, undefined, { signal });
+    yield { type: "text-delta", id: "0", delta };
+  }
+  yield {
+    type: "finish",
+    finishReason: { unified: "stop", raw: "stop" },
+    usage: {
+      inputTokens: { total: undefined, noCache: undefined, cacheRead: undefined, cacheWrite: undefined },
+      outputTokens: { total: undefined, text: undefined, reasoning: undefined },
+    },
+  };
+}

@@ -1,0 +1,35 @@
+import { NO_TOKENS } from "./answer.js";
+import { generate } from "./generate.js";
+import { fetchModelList, type ModelList } from "./model-list.js";
+import { loadProvider, type ModelFactory } from "./providers.js";
+import type { ModelCall, ModelFailure, ModelResult, ProviderSettings } from "./types.js";
+
+const NOT_SET_UP: ModelFailure = { kind: "rejected", message: "The provider is not set up on this server." };
+
+/** Every model, whoever serves it. No method rejects: a failure is a result. */
+export class Llm {
+  private readonly providers = new Map<
+    string,
+    { settings: ProviderSettings; models: Promise<ModelFactory | null> }
+  >();
+
+  constructor(providers: ProviderSettings[]) {
+    for (const settings of providers) {
+      // Loading starts now, so that the first question does not wait for it.
+      this.providers.set(settings.name, { settings, models: loadProvider(settings).catch(() => null) });
+    }
+  }
+
+  async generate(call: ModelCall): Promise<ModelResult> {
+    const provider = this.providers.get(call.model.provider);
+    const models = await provider?.models;
+    if (!provider || !models) return { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
+    return generate(call, models(call.model.upstreamId), provider.settings);
+  }
+
+  /** The upstream ids that the provider itself lists. */
+  async listModels(provider: string): Promise<ModelList> {
+    const settings = this.providers.get(provider)?.settings;
+    return settings ? fetchModelList(settings) : { failure: NOT_SET_UP };
+  }
+}

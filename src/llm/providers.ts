@@ -1,0 +1,38 @@
+import type { LanguageModelV3 } from "@ai-sdk/provider";
+import { demoModel } from "./demo.js";
+import { patientFetch } from "./http.js";
+import type { ProviderSettings } from "./types.js";
+
+/** Only `doStream` is used: `streamText` costs twice the CPU, and prints warnings. */
+export type StreamingModel = Pick<LanguageModelV3, "doStream">;
+export type ModelFactory = (upstreamId: string) => StreamingModel;
+
+const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {
+  openai: "https://api.openai.com/v1",
+  anthropic: "https://api.anthropic.com/v1",
+  google: "https://generativelanguage.googleapis.com/v1beta",
+};
+
+export function baseUrlOf({ api, baseUrl }: ProviderSettings): string {
+  return (baseUrl ?? DEFAULT_URLS[api] ?? "").replace(/\/+$/, "");
+}
+
+/** Imports a provider's package only if it is configured. */
+export async function loadProvider(settings: ProviderSettings): Promise<ModelFactory> {
+  // Both are always given, or the SDK would look for them in the environment.
+  const options = { baseURL: baseUrlOf(settings), apiKey: settings.apiKey ?? "", fetch: patientFetch };
+  switch (settings.api) {
+    case "openai":
+      return (await import("@ai-sdk/openai")).createOpenAI(options).responses;
+    case "anthropic":
+      return (await import("@ai-sdk/anthropic")).createAnthropic(options).languageModel;
+    case "google":
+      return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).languageModel;
+    case "openai-compatible": {
+      const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
+      return createOpenAICompatible({ ...options, name: "compatible", includeUsage: true }).chatModel;
+    }
+    case "demo":
+      return demoModel;
+  }
+}

@@ -1,0 +1,151 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+
+export interface ModelRequest {
+  model: string;
+  /** Content is flattened to its text; `body` has it as it was sent. */
+  messages: { role: string; content: string }[];
+  /** The text of all messages, joined. */
+  text: string;
+  body: Record<string, unknown>;
+  /** As `Date.now()`. */
+  receivedAt: number;
+  /** The client hung up before the script ended. */
+  closedEarly: boolean;
+  finished: boolean;
+}
+
+export interface Steps {
+  text?: string;
+  /** A promise holds the stream until it resolves. */
+  chunks?: (string | Promise<unknown>)[];
+  intervalMs?: number;
+  /** Null ends the stream without one. */
+  finishReason?: string | null;
+  usage?: false | { input: number; output: number };
+  status?: number;
+  /** In seconds, or an HTTP date. */
+  retryAfter?: number | string;
+  /** Without `status`, it is sent inside the stream, after the chunks. */
+  errorMessage?: string;
+  /** Drops the connection after the chunks. */
+  reset?: boolean;
+}
+
+export type Script = string | Steps;
+type Responder = (request: ModelRequest) => Script | Promise<Script>;
+
+export interface ModelServer {
+  url: string;
+  requests: ModelRequest[];
+  respond(responder: Responder): void;
+  stop(): Promise<void>;
+}
+
+/** An OpenAI-compatible server that is as strict about the order of roles as the strictest real ones. */
+export async function startModelServer(): Promise<ModelServer> {
+  const requests: ModelRequest[] = [];
+  let responder: Responder = ({ model }) => `Answer from ${model}.`;
+
+  async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
+    if (incoming.method === "GET" && incoming.url === "/v1/models") {
+      const data = ["alpha", "beta", "gamma"].map((id) => ({ id, object: "model" }));
+      return sendJson(response, 200, { object: "list", data });
+    }
+    if (incoming.method !== "POST" || incoming.url !== "/v1/chat/completions") {
+      return sendError(response, 404, "No such route.");
+    }
+    const request = toRequest((await json(incoming)) as Record<string, unknown>);
+    requests.push(request);
+    response.on("close", () => {
+      request.closedEarly = !request.finished;
+    });
+    const script: Script = rolesAlternate(request)
+      ? await responder(request)
+      : { status: 400, errorMessage: "Roles must alternate, with the user first and last." };
+    await play(typeof script === "string" ? { text: script } : script, request, response);
+  }
+
+  const server = createServer({ keepAliveTimeout: 60_000 }, (incoming, response) => {
+    serve(incoming, response).catch((error) => {
+      if (response.headersSent) response.destroy();
+      else sendError(response, 500, String(error));
+    });
+  });
+  await once(server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }), "listening");
+
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`,
+    requests,
+    respond(next) {
+      responder = next;
+    },
+    stop: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}
+
+function toRequest(body: Record<string, unknown>): ModelRequest {
+  const sent = body.messages as { role: string; content: string | { text?: string }[] }[];
+  const messages = sent.map(({ role, content }) => ({
+    role,
+    content: typeof content === "string" ? content : content.map((part) => part.text ?? "").join(""),
+  }));
+  const text = messages.map(({ content }) => content).join("\n");
+  const model = String(body.model);
+  return { model, messages, text, body, receivedAt: Date.now(), closedEarly: false, finished: false };
+}
+
+function rolesAlternate({ messages }: ModelRequest): boolean {
+  const turns = messages[0]?.role === "system" ? messages.slice(1) : messages;
+  return turns.length % 2 === 1 && turns.every(({ role }, i) => role === (i % 2 ? "assistant" : "user"));
+}
+
+async function play(steps: Steps, request: ModelRequest, response: ServerResponse): Promise<void> {
+  if (request.closedEarly) return;
+  if (steps.status && steps.status !== 200) {
+    request.finished = true;
+    if (steps.retryAfter !== undefined) response.setHeader("retry-after", steps.retryAfter);
+    return sendError(response, steps.status, steps.errorMessage ?? `Scripted error ${steps.status}.`);
+  }
+
+  const send = (event: object) => response.write(`data: ${JSON.stringify(event)}\n\n`);
+  response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
+  let characters = 0;
+  for (const chunk of steps.chunks ?? [steps.text ?? `Answer from ${request.model}.`]) {
+    if (typeof chunk !== "string") await chunk;
+    else if (steps.intervalMs && characters > 0) await sleep(steps.intervalMs);
+    if (request.closedEarly) return;
+    if (typeof chunk !== "string") continue;
+    characters += chunk.length;
+    send({ choices: [{ index: 0, delta: { content: chunk } }] });
+  }
+
+  request.finished = true;
+  if (steps.reset) return void response.write(":\n\n", () => response.destroy());
+  if (steps.errorMessage) send({ error: { message: steps.errorMessage } });
+  else if (steps.finishReason !== null) {
+    send({ choices: [{ index: 0, delta: {}, finish_reason: steps.finishReason ?? "stop" }] });
+    const usage = steps.usage ?? {
+      input: Math.ceil(request.text.length / 4),
+      output: Math.ceil(characters / 4),
+    };
+    if (usage) send({ choices: [], usage: { prompt_tokens: usage.input, completion_tokens: usage.output } });
+    response.write("data: [DONE]\n\n");
+  }
+  response.end();
+}
+
+function sendError(response: ServerResponse, status: number, message: string): void {
+  sendJson(response, status, { error: { message } });
+}
+
+function sendJson(response: ServerResponse, status: number, body: object): void {
+  response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
+}

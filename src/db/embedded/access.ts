@@ -1,0 +1,47 @@
+import { type Db, MongoClient, MongoServerError } from "mongodb";
+import type { ServerState } from "./state.js";
+
+const USER = "quorum";
+const AUTHENTICATION_FAILED = 18;
+
+/** Without `journal=true`, a killed server loses writes that it has acknowledged. */
+export function uriOf({ password, port }: ServerState): string {
+  return `mongodb://${USER}:${encodeURIComponent(password)}@127.0.0.1:${port}/quorum?authSource=admin&journal=true`;
+}
+
+/** Runs at every start, because a first start may have been interrupted before it made the user. */
+export async function ensureUser(state: ServerState): Promise<void> {
+  try {
+    await withAdmin(uriOf(state), 30_000, (admin) => admin.command({ ping: 1 }));
+  } catch (error) {
+    if (!(error instanceof MongoServerError && error.code === AUTHENTICATION_FAILED)) throw error;
+    // A server with no users lets a loopback client create the first one, and nothing else.
+    await withAdmin(`mongodb://127.0.0.1:${state.port}`, 30_000, (admin) =>
+      admin.command({ createUser: USER, pwd: state.password, roles: ["root"], writeConcern: { j: true } }),
+    ).catch((cause: unknown) => {
+      throw cause instanceof MongoServerError ? new Error("it refuses the password in mongodb.json") : cause;
+    });
+  }
+}
+
+/** Asks a server left over from an earlier run to stop. Whether it did shows at the next launch. */
+export async function stopLeftover(state: ServerState, dbPath: string): Promise<void> {
+  await withAdmin(uriOf(state), 1000, async (admin) => {
+    const { parsed } = await admin.command({ getCmdLineOpts: 1 });
+    // A copy of the folder has the same password and port, but its server is not ours.
+    if (parsed.storage.dbPath === dbPath) await admin.command({ shutdown: 1 });
+  }).catch(() => undefined);
+}
+
+async function withAdmin(uri: string, limitMs: number, work: (admin: Db) => Promise<unknown>): Promise<void> {
+  const client = new MongoClient(uri, {
+    connectTimeoutMS: limitMs,
+    serverSelectionTimeoutMS: limitMs,
+    socketTimeoutMS: limitMs,
+  });
+  try {
+    await work(client.db("admin"));
+  } finally {
+    await client.close();
+  }
+}

@@ -1,0 +1,67 @@
+import { randomBytes } from "node:crypto";
+import { mkdir, realpath } from "node:fs/promises";
+import type { Config } from "../../config.js";
+import { SetupError } from "../../support/errors.js";
+import { uriOf } from "./access.js";
+import { resolveMongod, seriesOf } from "./binary.js";
+import type { Notify } from "./downloads.js";
+import { freePort, takeOver } from "./launch.js";
+import { lockFolder } from "./lock.js";
+import { reasonOf } from "./reason.js";
+import { dbPathIn, readState, type ServerState, writeState } from "./state.js";
+import { supervise } from "./supervisor.js";
+
+interface EmbeddedOptions {
+  dataDir: string;
+  source: Config["mongodSource"];
+  /** Gets progress and warnings, a line at a time. */
+  notify: Notify;
+}
+
+export interface EmbeddedMongo {
+  /** Holds the password. */
+  uri: string;
+  stop(): Promise<void>;
+}
+
+const OLDEST_MAINTAINED_MAJOR = 7;
+
+/** Runs a real `mongod` on loopback, with its data in `dataDir`, until it is stopped or this process ends. */
+export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<EmbeddedMongo> {
+  let unlock: (() => void) | undefined;
+  try {
+    await mkdir(dbPathIn(options.dataDir), { recursive: true, mode: 0o700 });
+    const dataDir = await realpath(options.dataDir);
+    unlock = await lockFolder(dataDir);
+    const { uri, stop } = await startInLockedFolder({ ...options, dataDir });
+    return { uri, stop: () => stop().finally(unlock) };
+  } catch (cause) {
+    unlock?.();
+    if (cause instanceof SetupError) throw cause;
+    throw new SetupError(
+      `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reasonOf(cause)}. Check that folder, or set MONGODB_URI.`,
+      { cause },
+    );
+  }
+}
+
+async function startInLockedFolder({ dataDir, source, notify }: EmbeddedOptions): Promise<EmbeddedMongo> {
+  const saved = await readState(dataDir);
+  const { path, version } = await resolveMongod({ source, series: saved?.series, notify });
+  if (Number.parseInt(version, 10) < OLDEST_MAINTAINED_MAJOR) {
+    notify(`The embedded MongoDB ${version} is old. For a team, set MONGODB_URI to a current server.`);
+  }
+  const launched = await takeOver(path, dataDir, saved ?? (await createState(dataDir, version)));
+  return { uri: uriOf(launched.state), stop: supervise(path, dataDir, launched, notify) };
+}
+
+/** Written before the server's first start, so that there is never data without its password. */
+async function createState(dataDir: string, version: string): Promise<ServerState> {
+  const state = {
+    password: randomBytes(24).toString("hex"),
+    series: seriesOf(version),
+    port: await freePort(),
+  };
+  await writeState(dataDir, state);
+  return state;
+}

@@ -1,0 +1,44 @@
+import { existsSync } from "node:fs";
+import { readFile, rename, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { z } from "zod";
+import { decodeText } from "../../support/decode-text.js";
+import { SetupError } from "../../support/errors.js";
+
+const stateSchema = z.object({
+  password: z.string().min(1),
+  series: z.string().regex(/^\d+\.\d+$/),
+  port: z.int().min(1).max(65_535),
+});
+
+/** What one start must pass on to the next. */
+export type ServerState = z.infer<typeof stateSchema>;
+
+export function dbPathIn(dataDir: string): string {
+  return join(dataDir, "mongodb");
+}
+
+function statePathIn(dataDir: string): string {
+  return join(dataDir, "mongodb.json");
+}
+
+/** Undefined while there is no database yet. */
+export async function readState(dataDir: string): Promise<ServerState | undefined> {
+  if (!existsSync(join(dbPathIn(dataDir), "WiredTiger"))) return undefined;
+  const path = statePathIn(dataDir);
+  const text = existsSync(path) ? decodeText(await readFile(path)) : null;
+  try {
+    return stateSchema.parse(JSON.parse(text ?? ""));
+  } catch {
+    // No cause is attached: a JSON error quotes the text, and so the password.
+    throw new SetupError(
+      `DATA_DIR holds a database, but ${path}, which has its password, is missing or damaged. Restore that file, or set another DATA_DIR.`,
+    );
+  }
+}
+
+export async function writeState(dataDir: string, state: ServerState): Promise<void> {
+  const path = statePathIn(dataDir);
+  await writeFile(`${path}.new`, `${JSON.stringify(state, null, 2)}\n`, { mode: 0o600, flush: true });
+  await rename(`${path}.new`, path);
+}

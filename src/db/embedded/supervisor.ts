@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { stopLeftover } from "./access.js";
+import type { Notify } from "./downloads.js";
+import { type Launched, launch } from "./launch.js";
+import { MongodExit, type MongodProcess } from "./mongod-process.js";
+import { reasonOf } from "./reason.js";
+import { dbPathIn } from "./state.js";
+
+const FIRST_DELAY_MS = 250;
+const LONGEST_DELAY_MS = 30_000;
+
+/** A server that lasted this long was healthy, so the back-off starts afresh. */
+const STEADY_MS = 10_000;
+
+/** Restarts the server, on the same port, whenever it ends. Returns how to stop it for good. */
+export function supervise(
+  binary: string,
+  dataDir: string,
+  { mongod: first, state }: Launched,
+  notify: Notify,
+): () => Promise<void> {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  let mongod = first;
+  let delay = FIRST_DELAY_MS;
+
+  async function relaunch(): Promise<MongodProcess | undefined> {
+    for (;;) {
+      await sleep(delay, undefined, { signal }).catch(() => undefined);
+      if (signal.aborted) return undefined;
+      delay = Math.min(delay * 2, LONGEST_DELAY_MS);
+      try {
+        return await launch(binary, dataDir, state);
+      } catch (error) {
+        notify(
+          `The embedded MongoDB did not restart: ${reasonOf(error)}. Trying again in ${delay / 1000} s.`,
+        );
+        // If only the guard process was killed, its server is still there.
+        if (error instanceof MongodExit) await stopLeftover(state, dbPathIn(dataDir));
+      }
+    }
+  }
+
+  async function watch(): Promise<void> {
+    while (!signal.aborted) {
+      const startedAt = Date.now();
+      await mongod.exited;
+      if (signal.aborted) return;
+      if (Date.now() - startedAt > STEADY_MS) delay = FIRST_DELAY_MS;
+      notify("The embedded MongoDB stopped unexpectedly. Restarting it…");
+      const next = await relaunch();
+      if (!next) return;
+      mongod = next;
+      notify("The embedded MongoDB is running again.");
+    }
+    await mongod.stop();
+  }
+
+  const watching = watch();
+  return async () => {
+    stopping.abort();
+    await Promise.all([mongod.stop(), watching]);
+  };
+}

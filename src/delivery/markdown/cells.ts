@@ -1,0 +1,34 @@
+/** The cells of a table row, still as Markdown. */
+export function cellsOf(row: string): string[] {
+  const cells = row.trim().split(/(?<!\\)\|/);
+  if (cells[0] === "") cells.shift();
+  if (cells.at(-1) === "") cells.pop();
+  return cells.map((cell) => cell.trim());
+}
+
+export function startsTable(header: string, delimiter: string): boolean {
+  if (!/^ {0,3}[|:-][ \t|:-]*$/.test(delimiter) || !/[|:]/.test(delimiter)) return false;
+  const cells = cellsOf(delimiter);
+  return (
+    cells.length > 0 &&
+    cells.every((cell) => /^:?-+:?$/.test(cell)) &&
+    cells.length === cellsOf(header).length
+  );
+}
+
+/** Models forget that a pipe ends a cell even inside inline code. */
+export function escapePipesInCode(row: string): string {
+  return row.replace(/`[^`]*`/g, (code) => code.replace(/(?<!\\)\|/g, "\\|"));
+}
+
+/** A cell as it reads, for a code fence, where Markdown is not rendered. */
+export function plainText(cell: string): string {
+  return cell
+    .replaceAll("\\|", "|")
+    .replaceAll("\t", " ")
+    .replace(
+      /(`+)(.+?)\1|\\([!-/:-@[-`{-~])|(?<![\w*])(\*{1,3})(?=[^\s*])(.+?)(?<=\S)\4(?![\w*])/g,
+      (_match, _ticks, code?: string, escaped?: string, _stars?: string, stressed?: string) =>
+        code ?? escaped ?? plainText(stressed ?? ""),
+    );
+}

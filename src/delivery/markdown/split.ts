@@ -1,0 +1,50 @@
+import type { TextRules } from "../../platforms/platform.js";
+import { pack } from "./pack.js";
+import { missingClosers } from "./repair.js";
+import { scanBlocks } from "./scan.js";
+import { adaptTable } from "./tables.js";
+
+/** A fence, a table's delimiter row, or indented code. */
+const NEEDS_SCAN = /```|~~~|\|[ \t:]*-|-[ \t:]{0,9}\||^(?: {4}|\t)/m;
+
+/**
+ * Splits Markdown into message bodies that each fit `rules` once escaped; they are returned unescaped.
+ * `unfinished` is for text that is still streaming in: what its end leaves open is closed.
+ */
+export function splitMarkdown(
+  markdown: string,
+  rules: TextRules,
+  options: { unfinished?: boolean } = {},
+): string[] {
+  const unfinished = options.unfinished ?? false;
+  const text = tidy(markdown, unfinished);
+  if (text === "") return [];
+  const fits = (part: string): boolean =>
+    part.length <= rules.maxLength && rules.escape(part).length <= rules.maxLength;
+
+  const simple = fits(text) && !NEEDS_SCAN.test(text) && text.split(/\n+/).length <= rules.maxBlocks;
+  const { parts, lastProse } = simple
+    ? { parts: [text], lastProse: text }
+    : pack(
+        scanBlocks(text, rules.maxLength, unfinished).flatMap((block) =>
+          block.kind === "table" ? adaptTable(block, rules) : block,
+        ),
+        rules,
+      );
+  if (!unfinished || parts.length === 0) return parts;
+
+  // A repair lasts one edit, so it is not worth a new message.
+  const repaired = parts.at(-1) + missingClosers(lastProse);
+  return fits(repaired) ? parts.with(-1, repaired) : parts;
+}
+
+function tidy(markdown: string, unfinished: boolean): string {
+  // A stream may pause between the two halves of a character.
+  const text = (unfinished ? markdown.replace(/[\ud800-\udbff]$/, "") : markdown)
+    .replace(/^\ufeff/, "")
+    .replace(/\r\n?/g, "\n")
+    .replace(/\p{Surrogate}/gu, "\ufffd")
+    .trimEnd();
+  const firstCharacter = text.length - text.trimStart().length;
+  return text.slice(text.lastIndexOf("\n", firstCharacter) + 1);
+}

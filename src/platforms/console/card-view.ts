@@ -1,0 +1,108 @@
+import type { Card } from "../platform.js";
+import { plain, type Screen } from "./screen.js";
+
+/** A card's text, safe to print. */
+interface Content {
+  heading: string;
+  body: string;
+  notes: string[];
+  live: boolean;
+}
+
+const oneLine = (text: string): string => plain(text).replace(/\s+/g, " ").trim();
+
+export function contentOf({ heading = "", body, notes = [], link, live = false }: Card): Content {
+  const small = link ? [...notes, `${link.label}: ${link.url}`] : notes;
+  return { heading: oneLine(heading), body: plain(body).trimEnd(), notes: small.map(oneLine), live };
+}
+
+/** One card on a screen that cannot be edited: it knows what it has printed, and prints what is new. */
+export class CardView {
+  content: Content;
+  /** What is printed of a card whose end is yet to be printed. */
+  private streamed: Content | null = null;
+  /** The card as it stood when it was last printed to its end. */
+  private settled: Content | null = null;
+  private bodyPrintedInFull = "";
+
+  constructor(
+    card: Card,
+    private readonly screen: Screen,
+  ) {
+    this.content = contentOf(card);
+  }
+
+  get streaming(): boolean {
+    return this.streamed !== null;
+  }
+
+  update(card: Card): void {
+    this.content = contentOf(card);
+    if (card.live) this.settled = null;
+  }
+
+  print(): void {
+    if (this.settled) this.printChanges(this.settled);
+    else this.printBody();
+    if (this.content.live) return;
+    if (!this.settled) this.printEnd();
+    this.settled = this.content;
+  }
+
+  /** Makes way for other output. If the card goes on, it starts afresh. */
+  breakOff(): void {
+    if (this.streamed) this.screen.endLine();
+    this.streamed = null;
+  }
+
+  private printBody(): void {
+    const { heading, body, live } = this.content;
+    if (this.streamed && body.startsWith(this.streamed.body)) {
+      this.screen.write(body.slice(this.streamed.body.length));
+      this.streamed = { ...this.streamed, body };
+    } else if (body === "" && live) {
+      this.breakOff();
+    } else if (body !== "" || !this.streamed) {
+      this.screen.gap();
+      this.screen.line(this.screen.paint("heading", heading));
+      this.screen.write(body);
+      this.streamed = this.content;
+    }
+  }
+
+  private printEnd(): void {
+    const { heading, body, notes } = this.content;
+    const renamed = heading !== this.streamed?.heading ? [heading] : [];
+    for (const note of [...renamed, ...notes]) this.screen.line(this.screen.paint("note", note));
+    this.breakOff();
+    this.bodyPrintedInFull = body;
+  }
+
+  private printChanges(before: Content): void {
+    const { heading, body, notes } = this.content;
+    const text = body === this.bodyPrintedInFull ? "" : changedText(before.body, body);
+    const newNotes = notes.filter((note) => !before.notes.includes(note));
+    const renamed = heading !== "" && before.heading !== "" && heading !== before.heading;
+    if (!text && newNotes.length === 0 && heading === before.heading) return;
+
+    const title = renamed ? `${before.heading} → ${heading}` : heading;
+    if (text.includes("\n") || text.length > this.screen.columns) {
+      this.screen.gap();
+      this.screen.line(this.screen.paint("heading", title));
+      this.screen.line(text);
+      for (const note of newNotes) this.screen.line(this.screen.paint("note", note));
+      if (text === body) this.bodyPrintedInFull = body;
+      return;
+    }
+    const news = [text, this.screen.paint("note", newNotes.join(" · "))].filter(Boolean).join(" · ");
+    this.screen.line([this.screen.paint("heading", title), news].filter(Boolean).join(": "));
+  }
+}
+
+/** The lines that are new if most have stayed, as in a tally; else the whole body. */
+function changedText(before: string, after: string): string {
+  const old = new Set(before.split("\n"));
+  const lines = after.split("\n").filter(Boolean);
+  const changed = lines.filter((line) => !old.has(line));
+  return changed.length * 2 <= lines.length ? changed.join("\n") : after;
+}

@@ -1,0 +1,230 @@
+import { randomUUID } from "node:crypto";
+import type { Intake, Request } from "../inbound.js";
+import { type Card, type Limits, type Place, type Platform, PlatformError, type Reply } from "../platform.js";
+import { contentOf } from "./card-view.js";
+import { type Input, LineReader } from "./line-reader.js";
+import { saveFile } from "./save-file.js";
+import { type Output, plain, Screen } from "./screen.js";
+import { Shortcuts } from "./shortcuts.js";
+import { Transcript } from "./transcript.js";
+
+export const CONSOLE_PLACE: Place = {
+  platform: "console",
+  workspaceId: "console",
+  channelId: "console",
+  threadId: null,
+  direct: true,
+  privateThread: false,
+};
+
+interface ConsoleOptions {
+  input: Input;
+  output: Output;
+  errorOutput: Output;
+  session: {
+    greeting(): Promise<string>;
+    /** Resolves when no work is open and everything is delivered. */
+    idle(): Promise<void>;
+  };
+}
+
+const EXIT = /^\/(exit|quit)$/i;
+const STOP = /^\/(quorum\s+)?stop$/i;
+
+/** The bot in a terminal or a pipe: one person, who is its admin, in one direct chat. */
+export class ConsolePlatform implements Platform {
+  readonly name = "console";
+  readonly limits: Limits = { text: null, rates: { post: [], edit: [], remove: [] } };
+  /** Resolves at the end of input, when the person leaves, or when nobody reads the output any more. */
+  readonly finished: Promise<void>;
+  connected = false;
+
+  private readonly screen: Screen;
+  private readonly transcript: Transcript;
+  private readonly shortcuts: Shortcuts;
+  private readonly idsByTag = new Map<string, string>();
+  private reader: LineReader | undefined;
+  private queue = Promise.resolve();
+  private queued = 0;
+  private stopRequested = false;
+  private release = (): void => {};
+
+  constructor(private readonly options: ConsoleOptions) {
+    this.screen = new Screen(options.output, options.errorOutput, () => void this.stop());
+    this.transcript = new Transcript(this.screen);
+    this.shortcuts = new Shortcuts(this.screen);
+    this.finished = new Promise((resolve) => {
+      this.release = resolve;
+    });
+  }
+
+  async start(intake: Intake): Promise<void> {
+    const { input, output, session } = this.options;
+    const terminal = input.isTTY && this.screen.isTerminal ? output : null;
+    if (terminal) this.screen.line(plain(await session.greeting()));
+    this.connected = true;
+
+    const interrupt = (): void => this.interrupt(intake);
+    process.on("SIGINT", interrupt);
+    void this.finished.then(() => process.off("SIGINT", interrupt));
+    this.reader = new LineReader(input, terminal, {
+      line: (text, echoed) => {
+        const line = text.trim();
+        if (terminal && this.queued > 0 && STOP.test(line)) this.requestStop(intake);
+        else this.enqueue(() => this.run(line, echoed, intake));
+      },
+      interrupt,
+      end: () => this.enqueue(() => this.stop()),
+    });
+    // Work that an earlier run left open comes first.
+    this.enqueue(() => session.idle());
+  }
+
+  async stop(): Promise<void> {
+    this.connected = false;
+    this.reader?.close();
+    this.screen.showStatus("");
+    this.screen.endLine();
+    this.release();
+  }
+
+  async post(place: Place, card: Card, tag: string): Promise<string> {
+    const id = randomUUID();
+    await this.edit(place, id, await this.withFileSaved(card));
+    this.idsByTag.set(tag, id);
+    return id;
+  }
+
+  async edit(_place: Place, messageId: string, card: Card): Promise<void> {
+    this.shortcuts.track(messageId, card);
+    this.abovePrompt(() => this.transcript.show(messageId, card));
+  }
+
+  async remove(_place: Place, messageId: string): Promise<void> {
+    this.shortcuts.forget(messageId);
+    this.abovePrompt(() => this.transcript.remove(messageId));
+  }
+
+  async find(_place: Place, tag: string): Promise<string | null> {
+    return this.idsByTag.get(tag) ?? null;
+  }
+
+  async reply(_request: Request, { kind, cards }: Reply): Promise<void> {
+    for (const original of cards) {
+      const card = await this.withFileSaved(original);
+      const { heading, body, notes } = contentOf(card);
+      this.shortcuts.track(randomUUID(), card);
+      const print = (): void => {
+        if (kind === "error") {
+          this.screen.errorLine("error", [heading, body, ...notes].filter(Boolean).join("\n"));
+          return;
+        }
+        if (heading) this.screen.gap();
+        this.screen.line(this.screen.paint("heading", heading));
+        this.screen.line(body);
+        this.screen.line(this.screen.paint("note", notes.join("\n")));
+      };
+      this.abovePrompt(() => this.transcript.aside(print));
+    }
+  }
+
+  async openThread(): Promise<never> {
+    throw new PlatformError("refused", "The console has no threads.");
+  }
+
+  async history(): Promise<never> {
+    throw new PlatformError("refused", "The console has no threads.");
+  }
+
+  async download(): Promise<never> {
+    throw new PlatformError("refused", "The console takes no attachments.");
+  }
+
+  async isAdmin(): Promise<boolean> {
+    return true;
+  }
+
+  linkTo(): null {
+    return null;
+  }
+
+  async resolveLink(): Promise<null> {
+    return null;
+  }
+
+  /** Each task runs to its end before the next, and the prompt returns after the last. */
+  private enqueue(task: () => Promise<void>): void {
+    this.queued++;
+    this.queue = this.queue.then(async () => {
+      if (!this.connected) return;
+      this.stopRequested = false;
+      await task().catch(() =>
+        this.screen.errorLine("error", "Quorum lost track of that request. Try again."),
+      );
+      this.transcript.flush();
+      this.shortcuts.offer();
+      if (--this.queued > 0 || !this.connected) return;
+      if (this.screen.isTerminal) this.screen.gap();
+      this.reader?.showPrompt();
+    });
+  }
+
+  private async run(line: string, echoed: boolean, intake: Intake): Promise<void> {
+    if (line === "") return;
+    if (echoed) this.screen.lineWasTyped();
+    else {
+      this.screen.gap();
+      this.screen.line(plain(line).replace(/^/gm, "> "));
+    }
+    if (EXIT.test(line)) return this.stop();
+    const request = this.toRequest(line);
+    if (!request) return;
+    this.screen.showStatus("Working…");
+    await intake.receive(request);
+    await this.options.session.idle();
+  }
+
+  private toRequest(line: string): Request | null {
+    if (!line.startsWith("/")) {
+      const message = { messageId: randomUUID(), text: line, files: [], addressed: true, mayAsk: true };
+      return { ...sender(), type: "message", ...message };
+    }
+    const shortcut = this.shortcuts.resolve(line);
+    if (shortcut === "unclear") return null;
+    if (shortcut) return { ...sender(), type: "button", buttonId: shortcut.buttonId };
+    return { ...sender(), type: "command", line };
+  }
+
+  private interrupt(intake: Intake): void {
+    if (this.queued > 0 && !this.stopRequested) this.requestStop(intake);
+    else void this.stop();
+  }
+
+  private requestStop(intake: Intake): void {
+    this.stopRequested = true;
+    void intake.receive({ ...sender(), type: "command", line: "/quorum stop" });
+  }
+
+  /** For output that comes while the prompt is up. */
+  private abovePrompt(print: () => void): void {
+    this.reader?.hidePrompt();
+    print();
+    if (this.queued > 0 || this.transcript.streaming) return;
+    this.screen.showStatus("");
+    this.reader?.showPrompt();
+  }
+
+  private async withFileSaved(card: Card): Promise<Card> {
+    if (!card.file) return card;
+    const outcome = await saveFile(card.file).then(
+      (path) => `Saved to ${path}`,
+      (error: NodeJS.ErrnoException) =>
+        `The file could not be saved in the current directory (${error.code}).`,
+    );
+    return { ...card, body: [card.body, outcome].filter(Boolean).join("\n") };
+  }
+}
+
+function sender(): Pick<Request, "key" | "place" | "user"> {
+  return { key: `console:${randomUUID()}`, place: CONSOLE_PLACE, user: { id: "console", name: "You" } };
+}

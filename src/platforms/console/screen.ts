@@ -1,0 +1,96 @@
+import type { Writable } from "node:stream";
+import { clip } from "../../support/text.js";
+
+export type Output = Writable & { isTTY?: boolean; columns?: number };
+
+const STYLES = { heading: "1;36", note: "2", key: "1", error: "31" } as const;
+const ERASE_LINE = "\r\x1b[2K";
+
+/** Also matches a sequence that is still arriving, so that cleaned text only ever grows. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it removes
+const ESCAPE_SEQUENCE = /(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|\x1b[\]PX^_][^\x07\x1b\n]*|\x1b[ -/]*[0-~]?/g;
+const CONTROL_CHARACTER = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]|[\uD800-\uDBFF]$/gu;
+
+/** Text that cannot move the cursor, recolour the terminal or reorder a line. */
+export function plain(text: string): string {
+  return text.replace(ESCAPE_SEQUENCE, "").replace(CONTROL_CHARACTER, "");
+}
+
+/** The two output streams, and a status line that gives way to whatever is written next. */
+export class Screen {
+  readonly isTerminal: boolean;
+  private atLineStart = true;
+  private afterBlankLine = true;
+  private status = "";
+  private readonly broken = new Set<Output>();
+
+  constructor(
+    private readonly output: Output,
+    private readonly errorOutput: Output,
+    onClosed: () => void,
+  ) {
+    this.isTerminal = output.isTTY === true && process.env.TERM !== "dumb";
+    for (const stream of [output, errorOutput]) {
+      stream.on("error", () => {
+        this.broken.add(stream);
+        if (stream === output) onClosed();
+      });
+    }
+  }
+
+  get columns(): number {
+    return this.output.columns || 80;
+  }
+
+  paint(style: keyof typeof STYLES, text: string, stream = this.output): string {
+    const coloured = stream.isTTY && this.isTerminal && !process.env.NO_COLOR;
+    return coloured && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+  }
+
+  write(text: string): void {
+    if (text === "") return;
+    this.showStatus("");
+    this.send(this.output, text);
+    this.afterBlankLine = text === "\n" && this.atLineStart;
+    this.atLineStart = text.endsWith("\n");
+  }
+
+  endLine(): void {
+    if (!this.atLineStart) this.write("\n");
+  }
+
+  line(text: string): void {
+    this.endLine();
+    if (text) this.write(`${text}\n`);
+  }
+
+  /** One blank line, however often it is asked for. */
+  gap(): void {
+    this.endLine();
+    if (!this.afterBlankLine) this.write("\n");
+  }
+
+  /** For a line that the terminal has echoed itself. */
+  lineWasTyped(): void {
+    this.afterBlankLine = false;
+  }
+
+  errorLine(style: "error" | "note", text: string): void {
+    this.showStatus("");
+    this.endLine();
+    this.send(this.errorOutput, `${this.paint(style, text, this.errorOutput)}\n`);
+  }
+
+  /** Shown only on a terminal and between lines. It must not wrap, or it could not be erased. */
+  showStatus(text: string): void {
+    if (!this.isTerminal || !this.atLineStart) return;
+    const mayBeWide = /[\u2e80-\uffff]/.test(text);
+    const status = clip(text, Math.floor((this.columns - 1) / (mayBeWide ? 2 : 1)));
+    if (status !== this.status) this.send(this.output, ERASE_LINE + this.paint("note", status));
+    this.status = status;
+  }
+
+  private send(stream: Output, text: string): void {
+    if (!this.broken.has(stream)) stream.write(text);
+  }
+}

@@ -28,9 +28,11 @@ function decodeEightBit(bytes: Buffer): string {
   const utf8 = bytes.toString("utf8");
   // UTF-8 that was cut inside a character is still UTF-8.
   if (isUtf8(bytes) || count(utf8, /[\u0080-\uFFFC]/g) > count(utf8, /\uFFFD/g)) return utf8;
-  return bytes
-    .toString("latin1")
-    .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+  const wide = Buffer.from(bytes.toString("latin1"), "utf16le");
+  bytes.forEach((byte, index) => {
+    if (byte >= 0x80 && byte <= 0x9f) wide.writeUInt16LE(WINDOWS_1252.charCodeAt(byte - 0x80), index * 2);
+  });
+  return wide.toString("utf16le");
 }
 
 /** In the wrong byte order, spaces, line ends and ASCII all turn into something else. */

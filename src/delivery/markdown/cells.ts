@@ -7,7 +7,7 @@ export function cellsOf(row: string): string[] {
 }
 
 export function startsTable(header: string, delimiter: string): boolean {
-  if (!/^ {0,3}[|:-][ \t|:-]*$/.test(delimiter) || !/[|:]/.test(delimiter)) return false;
+  if (!/^ {0,3}[|:-][ \t|:-]*$/.test(delimiter) || !delimiter.includes("|")) return false;
   const cells = cellsOf(delimiter);
   return (
     cells.length > 0 &&

@@ -5,8 +5,8 @@ import { type Piece, type Position, render, toPieces } from "./render.js";
 
 /** A part gives up at most 30% of what it could hold for the sake of a better place to end. */
 const MIN_FILL = 0.7;
-/** A bold line that serves as a heading, or a line that announces what follows. */
-const LEAD_IN = /^\*\*[^*\n]+\*\*$|[:：]\**$/;
+const BOLD_HEADING = /^\*\*[^*\n]{1,100}\*\*:? *$/;
+const LEAD_IN = /[:：]\**\s*$/;
 
 const before = (piece: number): Position => ({ piece, offset: 0 });
 
@@ -99,8 +99,8 @@ class Part {
     let previous = index - 1;
     while (this.at(previous).block.kind === "blank") previous -= 1;
     const above = this.at(previous);
-    if (above.block.kind === "heading") return 0;
-    if (above.block.kind === "paragraph" && LEAD_IN.test(above.text.slice(-200).trimEnd())) return 1;
+    if (above.block.kind === "heading" || (isProse(above.block) && BOLD_HEADING.test(above.text))) return 0;
+    if (above.block.kind === "paragraph" && LEAD_IN.test(above.text.slice(-8))) return 1;
     // A blank line belongs to no block of its own, so the boundary after it stands for both.
     if (block.kind === "blank") return 1;
     if (block.containers.length > block.opens) return 4;

@@ -61,8 +61,9 @@ export class ConsolePlatform implements Platform {
   async start(intake: Intake): Promise<void> {
     const { input, output, session } = this.options;
     const terminal = input.isTTY && this.screen.isTerminal ? output : null;
-    if (terminal) this.screen.line(plain(await session.greeting()));
     this.connected = true;
+    if (terminal) this.screen.line(plain(await session.greeting()));
+    if (!this.connected) return;
 
     const interrupt = (): void => this.interrupt(intake);
     process.on("SIGINT", interrupt);

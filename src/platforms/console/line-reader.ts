@@ -1,5 +1,5 @@
 import { createInterface, type Interface, type Key } from "node:readline";
-import { Readable, Writable } from "node:stream";
+import { type Readable, Transform, Writable } from "node:stream";
 import { TextDecoder } from "node:util";
 import type { Output } from "./screen.js";
 
@@ -30,16 +30,16 @@ export class LineReader {
   ) {
     this.readline = terminal
       ? createInterface({ input, output: this.whilePrompting(terminal), terminal: true, historySize: 200 })
-      : createInterface({ input: Readable.from(decode(input)), crlfDelay: Number.POSITIVE_INFINITY });
+      : createInterface({ input: input.pipe(decoding()), crlfDelay: Number.POSITIVE_INFINITY });
     this.readline.on("line", (line) => this.take(line));
     this.readline.on("SIGINT", () => this.interrupt());
-    this.readline.on("error", () => this.close());
+    for (const source of [input, this.readline]) source.on("error", () => this.close());
     this.readline.on("close", () => {
       this.hidePrompt();
       this.closed = true;
+      terminal?.write(BRACKETED_PASTE.off);
       // An open pipe would keep the process alive.
-      if (terminal) terminal.write(BRACKETED_PASTE.off);
-      else input.destroy();
+      if (!terminal) input.destroy();
       if (this.unfinished.length > 0 && !terminal) handlers.line(this.unfinished.join("\n"), false);
       handlers.end();
     });
@@ -100,11 +100,12 @@ export class LineReader {
 }
 
 /** UTF-8, or UTF-16 with a byte-order mark as PowerShell writes it. The mark is dropped. */
-async function* decode(input: Readable): AsyncGenerator<string> {
+function decoding(): Transform {
   let decoder: TextDecoder | undefined;
-  for await (const chunk of input) {
-    const bytes = Buffer.from(chunk);
-    decoder ??= new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8");
-    yield decoder.decode(bytes, { stream: true });
-  }
+  return new Transform({
+    transform(bytes: Buffer, _encoding, done): void {
+      decoder ??= new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8");
+      done(null, decoder.decode(bytes, { stream: true }));
+    },
+  });
 }

@@ -1,0 +1,104 @@
+/** A message as a person sees it: no escapes, entities or invisible characters. */
+export interface VisibleMessage {
+  id: string;
+  channel: string;
+  /** Null at channel level, which is where a thread's root stands. */
+  thread: string | null;
+  fromBot: boolean;
+  heading: string;
+  body: string;
+  notes: string[];
+  /** Everything visible: heading, body, notes, link and button labels. */
+  text: string;
+  /** Labels. */
+  buttons: string[];
+  files: { name: string; content: string }[];
+  edits: number;
+  /** As `Date.now()`. */
+  postedAt: number;
+  updatedAt: number;
+}
+
+export interface Attachment {
+  name: string;
+  mediaType: string;
+  bytes: Uint8Array;
+}
+
+/** Someone speaking somewhere. Every id is one that the stand-in gave out. */
+export interface Speaker {
+  user: string;
+  channel: string;
+  thread?: string | null;
+}
+
+/** A message, or its id. */
+export type MessageRef = string | { id: string };
+
+/** One request from the bot. */
+export interface Call {
+  kind: "post" | "edit" | "remove" | "other";
+  /** The service's own name for it, such as `chat.update`. */
+  method: string;
+  channel: string | null;
+  thread: string | null;
+  /** The request's content, serialised: for looking for a word in all that was sent. */
+  payload: string;
+  at: number;
+}
+
+/** With `lost-reply` the call takes effect, and then its socket is cut. */
+export type Fault = "rate-limit" | "server-error" | "lost-reply" | "refuse";
+
+export interface Refusal {
+  method: string;
+  reason: string;
+}
+
+/**
+ * A chat service on loopback, driven as its users would drive it. What a person does takes effect at once;
+ * its event is sent when the bot is connected, so poll for the outcome.
+ */
+export interface ChatStandIn {
+  /** Settings that point Quorum at it. */
+  readonly env: Record<string, string>;
+  /** Whether an event sent now would reach a bot. */
+  readonly connected: boolean;
+
+  addChannel(options?: { botIsMember?: boolean }): string;
+  directChannel(user: string): string;
+  addUser(person: { name: string; admin?: boolean; bot?: boolean; outsider?: boolean }): string;
+
+  /** `mention` puts the bot's mention before the text. Returns the message's id. */
+  say(message: Speaker & { text: string; mention?: boolean; files?: Attachment[] }): string;
+  /** A line such as `/compare --blind Why?`. In a Slack thread it is sent as a mention. */
+  command(command: Speaker & { line: string }): void;
+  /** Throws if the message has no such button now. Private replies can be pressed too. */
+  press(press: { user: string; message: MessageRef; label: string }): void;
+  compactShortcut(use: { user: string; message: MessageRef }): void;
+  editMessage(message: MessageRef, text: string): void;
+  deleteMessage(message: MessageRef): void;
+  deleteThread(channel: string, thread: string): void;
+  /** Sends the event of the last thing a person did once more. */
+  redeliver(): void;
+  linkTo(channel: string, thread: string): string;
+
+  /** In order: those at channel level or, with `thread`, that thread's replies without its root. */
+  messages(channel: string, thread?: string | null): VisibleMessage[];
+  /** Ids, oldest first. A thread has the id of its root message. */
+  threads(channel: string): string[];
+  privateReplies(user: string): VisibleMessage[];
+
+  /** Every live mention that the bot sent. */
+  readonly notified: string[];
+  /** Every refused call, 429 and missed deadline, apart from injected ones. */
+  readonly refusals: Refusal[];
+  /** Milliseconds from each event to its acknowledgement. */
+  readonly ackTimes: number[];
+  readonly calls: Call[];
+  /** The faults that `inject` caused. */
+  readonly injected: { call: Call; fault: Fault }[];
+  /** Asks `choose` about every later call; null ends it. */
+  inject(choose: ((call: Call) => Fault | null | undefined) | null): void;
+  stop(): Promise<void>;
+}

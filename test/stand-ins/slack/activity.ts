@@ -1,0 +1,77 @@
+import type { Envelope, EventLine } from "./events.js";
+import type { Changes } from "./web-api.js";
+import { BOT_USER, type Content, type Message, type Workspace } from "./workspace.js";
+
+/** Changes to messages, with the events that Slack sends about them. */
+export class Activity implements Changes {
+  /** The payloads of the last thing that a person did. */
+  last: Envelope[] = [];
+  private mentions = 0;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly line: EventLine,
+    private readonly echo: boolean,
+  ) {}
+
+  posted(message: Message) {
+    const event = this.workspace.wire(message);
+    const isDirect = this.workspace.channel(message.channel).partner;
+    if (isDirect || !message.text.includes(`<@${BOT_USER}>`)) return this.announce(message, [event]);
+    // The two events of a mention come in either order.
+    const both = [event, { ...event, type: "app_mention", subtype: undefined }];
+    this.announce(message, this.mentions++ % 2 ? both : both.reverse());
+  }
+
+  edit(message: Message, content: Partial<Content> & { subtype?: string }) {
+    const previous_message = this.workspace.wire(message);
+    Object.assign(message, content, { edits: message.edits + 1, updatedAt: Date.now() });
+    this.changed(message, {
+      subtype: "message_changed",
+      message: this.workspace.wire(message),
+      previous_message,
+    });
+  }
+
+  remove(message: Message) {
+    // A root that has replies leaves a marker behind.
+    if (this.workspace.channel(message.channel).replies.has(message.ts)) {
+      return this.edit(message, {
+        subtype: "tombstone",
+        text: "This message was deleted.",
+        blocks: undefined,
+      });
+    }
+    const previous_message = this.workspace.wire(message);
+    this.workspace.remove(message);
+    this.changed(message, { subtype: "message_deleted", deleted_ts: message.ts, previous_message });
+  }
+
+  interact(type: Envelope["type"], payload: object) {
+    this.last = [{ type, payload, retry: 0 }];
+    this.line.send({ type, payload, retry: 0 });
+  }
+
+  private changed(message: Message, fields: object) {
+    this.announce(message, [{ type: "message", hidden: true, ts: this.workspace.nextTs(), ...fields }]);
+  }
+
+  private announce(about: Message, events: { type: string; [field: string]: unknown }[]) {
+    const channel = this.workspace.channel(about.channel);
+    const isOwn = about.user === BOT_USER;
+    if (!channel.botIsMember || (isOwn && !this.echo)) return;
+    const envelopes = events.map((event): Envelope => {
+      const channel_type = event.type === "message" ? (channel.partner ? "im" : "channel") : undefined;
+      const payload = {
+        type: "event_callback",
+        team_id: this.workspace.teamId,
+        event_id: this.workspace.nextId("Ev"),
+        is_ext_shared_channel: this.workspace.users.get(about.user)?.outsider ?? false,
+        event: { ...event, channel: channel.id, channel_type, event_ts: event.ts },
+      };
+      return { type: "events_api", payload, retry: 0 };
+    });
+    if (!isOwn) this.last = envelopes;
+    for (const envelope of envelopes) this.line.send(envelope);
+  }
+}

@@ -1,0 +1,196 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { WebSocketServer } from "ws";
+import type { ChatStandIn, Refusal, Speaker } from "../chat.js";
+import { Activity } from "./activity.js";
+import { EventLine } from "./events.js";
+import { Rates } from "./rates.js";
+import { textOf } from "./rules.js";
+import { APP_TOKEN, BOT_TOKEN, Endpoints } from "./server.js";
+import { buttonsOf, encode, view } from "./view.js";
+import { webApi } from "./web-api.js";
+import { BOT_USER, type Message, Workspace } from "./workspace.js";
+
+const SIGNING_SECRET = "stand-in-signing-secret";
+const SCOPES = [
+  ...["commands", "chat:write", "app_mentions:read", "users:read", "files:read", "files:write"],
+  ...["channels:history", "groups:history", "im:history", "mpim:history"],
+];
+
+export interface SlackOptions {
+  teamId?: string;
+  /** In `http` mode, give the bot's address to `deliverTo`. */
+  mode?: "socket" | "http";
+  /** Multiplies every rate limit, and is passed on as `RATE_LIMIT_SCALE`. */
+  rateScale?: number;
+  /** Whether the bot's own posts and edits come back as events, as they do on Slack. */
+  echo?: boolean;
+  commandPrefix?: string;
+  missingScopes?: string[];
+  /** The most messages that one page of history holds. */
+  pageSize?: number;
+}
+
+export interface SlackStandIn extends ChatStandIn {
+  /** HTTP mode: the full address of the bot's `/slack/events`. */
+  deliverTo(url: string): void;
+  /** Posts a message in Slack's own form, for what `say` cannot express. Returns its id. */
+  sayRaw(speaker: Speaker, fields: Pick<Message, "text"> & Partial<Message>): string;
+  dropSockets(): void;
+}
+
+/** Writes typed text as Slack's client does, except that a mention token is taken as picked from the menu. */
+const typed = (text: string) =>
+  encode(text)
+    .replace(/&lt;(@U\w+|#C\w+(?:\|[\w-]*)?|!(?:here|channel|everyone))&gt;/g, "<$1>")
+    .replace(/(?<=^|\s)https?:\/\/[^\s|]*[\w/]/g, "<$&>");
+
+export async function startSlack(options: SlackOptions = {}): Promise<SlackStandIn> {
+  const { teamId = "T1", mode = "socket", rateScale = 1, commandPrefix = "", pageSize = 1000 } = options;
+  const refusals: Refusal[] = [];
+  const notified: string[] = [];
+  const workspace = new Workspace(teamId);
+  const line = new EventLine(refusals);
+  const activity = new Activity(workspace, line, options.echo ?? true);
+  const endpoints = new Endpoints(
+    workspace,
+    webApi(workspace, activity, notified, pageSize),
+    {
+      rates: new Rates(rateScale),
+      scopes: SCOPES.filter((scope) => !options.missingScopes?.includes(scope)),
+    },
+    { refusals, notified },
+  );
+
+  const server = createServer({ keepAliveTimeout: 120_000 }, (req, res) => void endpoints.handle(req, res));
+  new WebSocketServer({ server }).on("connection", (socket) => line.attach(socket));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  workspace.origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+
+  const nameOf = (user: string) => workspace.users.get(user)?.name.toLowerCase() ?? "";
+  const channelName = (id: string) => (workspace.channel(id).partner ? "directmessage" : "general");
+  const interaction = (user: string, { channel }: Message) => ({
+    team: { id: teamId, domain: "example" },
+    user: { id: user, username: nameOf(user), name: nameOf(user), team_id: workspace.teamOf(user) },
+    channel: { id: channel, name: channelName(channel) },
+    trigger_id: workspace.nextTs(),
+    response_url: endpoints.responseUrl({ user, channel }),
+  });
+
+  const slack: SlackStandIn = {
+    env: {
+      SLACK_BOT_TOKEN: BOT_TOKEN,
+      SLACK_API_URL: `${workspace.origin}/api/`,
+      ...(mode === "socket" ? { SLACK_APP_TOKEN: APP_TOKEN } : { SLACK_SIGNING_SECRET: SIGNING_SECRET }),
+      ...(commandPrefix && { SLACK_COMMAND_PREFIX: commandPrefix }),
+      ...(rateScale !== 1 && { RATE_LIMIT_SCALE: String(rateScale) }),
+    },
+    get connected() {
+      return line.http !== undefined || line.sockets.length > 0;
+    },
+    notified,
+    refusals,
+    ackTimes: line.ackTimes,
+    calls: endpoints.calls,
+    injected: endpoints.injected,
+
+    addChannel: ({ botIsMember = true } = {}) => workspace.addChannel(botIsMember),
+    directChannel: (user) =>
+      [...workspace.channels.values()].find(({ partner }) => partner === user)?.id ??
+      workspace.addChannel(true, user),
+    addUser(person) {
+      const id = workspace.nextId("U");
+      workspace.users.set(id, { ...person, id });
+      return id;
+    },
+
+    sayRaw({ user, channel, thread = null }, fields) {
+      const message = workspace.add({ user, channel, thread, ...fields });
+      activity.posted(message);
+      return message.ts;
+    },
+    say({ text, mention, files: attached = [], ...speaker }) {
+      const files = attached.map((file) => ({ ...file, id: workspace.nextId("F") }));
+      for (const file of files) workspace.files.set(file.id, file);
+      const subtype = files.length > 0 ? "file_share" : undefined;
+      return slack.sayRaw(speaker, {
+        text: (mention ? `<@${BOT_USER}> ` : "") + typed(text),
+        files,
+        subtype,
+      });
+    },
+    command({ line: text, ...speaker }) {
+      if (speaker.thread) return void slack.say({ ...speaker, text, mention: true });
+      const { user, channel } = speaker;
+      const [, name, rest = ""] = /^\/(\S+)\s*(.*)$/s.exec(text) ?? [];
+      activity.interact("slash_commands", {
+        ...{ command: `/${commandPrefix}${name?.toLowerCase()}`, text: typed(rest) },
+        ...{ team_id: workspace.teamOf(user), user_id: user, user_name: nameOf(user) },
+        ...{ channel_id: channel, channel_name: channelName(channel) },
+        ...{ trigger_id: workspace.nextTs(), response_url: endpoints.responseUrl({ user, channel }) },
+      });
+    },
+    press({ user, message: ref, label }) {
+      const message = workspace.message(ref);
+      const button = buttonsOf(message).find((candidate) => textOf(candidate) === encode(label));
+      if (!button) throw new Error(`No button "${label}" among: ${view(message).buttons.join(", ")}`);
+      const { ts: message_ts, channel: channel_id, ephemeral: is_ephemeral } = message;
+      activity.interact("interactive", {
+        type: "block_actions",
+        ...interaction(user, message),
+        // Slack sends no copy of an ephemeral message, and is not known to name its thread.
+        container: { type: "message", message_ts, channel_id, is_ephemeral },
+        message: is_ephemeral ? undefined : workspace.wire(message),
+        actions: [{ ...button, block_id: "buttons", action_ts: workspace.nextTs() }],
+      });
+    },
+    compactShortcut({ user, message: ref }) {
+      const message = workspace.message(ref);
+      activity.interact("interactive", {
+        ...{ type: "message_action", callback_id: "compact_thread", ...interaction(user, message) },
+        ...{ message_ts: message.ts, message: workspace.wire(message), action_ts: workspace.nextTs() },
+      });
+    },
+    editMessage: (ref, text) => activity.edit(workspace.message(ref), { text: typed(text) }),
+    deleteMessage: (ref) => activity.remove(workspace.message(ref)),
+    deleteThread(channel, thread) {
+      for (const reply of [...(workspace.channel(channel).replies.get(thread) ?? [])]) activity.remove(reply);
+      activity.remove(workspace.message(thread));
+    },
+    redeliver() {
+      for (const envelope of activity.last) line.send({ ...envelope, retry: 1 });
+    },
+    linkTo: (channel, thread) => `https://example.slack.com/archives/${channel}/p${thread.replace(".", "")}`,
+
+    messages(channel, thread) {
+      const { top, replies } = workspace.channel(channel);
+      return (thread ? (replies.get(thread) ?? []) : top).map(view);
+    },
+    threads(channel) {
+      const { top, replies, partner } = workspace.channel(channel);
+      // What the bot posts at channel level is the root of a thread, even before the first reply.
+      return top
+        .filter(({ ts, user }) => replies.has(ts) || (user === BOT_USER && !partner))
+        .map(({ ts }) => ts);
+    },
+    privateReplies: (user) => (workspace.ephemerals.get(user) ?? []).map(view),
+
+    inject(choose) {
+      endpoints.chooseFault = choose;
+    },
+    deliverTo(url) {
+      line.http = { url, signingSecret: SIGNING_SECRET };
+    },
+    dropSockets() {
+      for (const socket of line.sockets) socket.terminate();
+    },
+    async stop() {
+      line.stop();
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await closed;
+    },
+  };
+  return slack;
+}

@@ -1,0 +1,150 @@
+import { checkContent, liveMentions } from "./rules.js";
+import { BOT_ID, BOT_USER, type Content, type Message, Refused, type Workspace } from "./workspace.js";
+
+export type Args = Record<string, string | undefined>;
+
+export const SCOPE_OF: Record<string, string> = {
+  "chat.postMessage": "chat:write",
+  "chat.postEphemeral": "chat:write",
+  "chat.update": "chat:write",
+  "chat.delete": "chat:write",
+  "conversations.history": "channels:history",
+  "conversations.replies": "channels:history",
+  "users.info": "users:read",
+  "files.getUploadURLExternal": "files:write",
+  "files.completeUploadExternal": "files:write",
+  "files.delete": "files:write",
+};
+
+export interface Changes {
+  posted(message: Message): void;
+  edit(message: Message, content: Partial<Content>): void;
+  remove(message: Message): void;
+}
+
+/** The Web API methods, after the token, scope and rate have been checked. */
+export function webApi(
+  workspace: Workspace,
+  changes: Changes,
+  notified: string[],
+  pageSize: number,
+): Record<string, (args: Args) => object> {
+  function contentOf(args: Args, isUpdate = false): Content {
+    const content = {
+      text: args.text ?? "",
+      blocks: args.blocks && JSON.parse(args.blocks),
+      ...(args.metadata && { metadata: JSON.parse(args.metadata) }),
+    };
+    checkContent(content, isUpdate);
+    notified.push(...liveMentions(content));
+    return content;
+  }
+
+  function placeOf(channelId?: string, threadTs?: string) {
+    const channel = workspace.joinedChannel(channelId).id;
+    const root = threadTs ? workspace.messages.get(threadTs) : undefined;
+    if (threadTs && root?.channel !== channel) throw new Refused("thread_not_found");
+    return { channel, thread: root ? (root.thread ?? root.ts) : null, user: BOT_USER };
+  }
+
+  function ownMessage(args: Args, refusal: string) {
+    workspace.joinedChannel(args.channel);
+    const message = workspace.message(args.ts ?? "");
+    if (message.channel !== args.channel || message.ephemeral) throw new Refused("message_not_found");
+    if (message.user !== BOT_USER) throw new Refused(refusal);
+    return message;
+  }
+
+  function page(all: Message[], args: Args, root?: Message) {
+    const wanted = all.filter((message) => Number(message.ts) > Number(args.oldest ?? 0));
+    const from = Number(args.cursor ?? 0);
+    const to = from + Math.min(Number(args.limit ?? 100), pageSize);
+    // Every page of a thread opens with its root.
+    const messages = [...(root ? [root] : []), ...wanted.slice(from, to)];
+    return {
+      messages: messages.map((message) => workspace.wire(message, args.include_all_metadata === "true")),
+      has_more: to < wanted.length,
+      response_metadata: { next_cursor: to < wanted.length ? String(to) : "" },
+    };
+  }
+
+  function fileOf(id = "") {
+    const file = workspace.files.get(id);
+    if (!file) throw new Refused("file_not_found");
+    return file;
+  }
+
+  return {
+    "auth.test": () => ({
+      ...{ url: "https://example.slack.com/", team: "Example", team_id: workspace.teamId },
+      ...{ user: "quorum", user_id: BOT_USER, bot_id: BOT_ID },
+    }),
+    "apps.connections.open": () => ({ url: `${workspace.origin.replace("http", "ws")}/link` }),
+    "chat.postMessage": (args) => {
+      const message = workspace.add({ ...placeOf(args.channel, args.thread_ts), ...contentOf(args) });
+      changes.posted(message);
+      return { channel: message.channel, ts: message.ts };
+    },
+    "chat.postEphemeral": (args) => {
+      if (!workspace.users.has(args.user ?? "")) throw new Refused("user_not_in_channel");
+      const fields = { ...placeOf(args.channel, args.thread_ts), ...contentOf(args) };
+      return { message_ts: workspace.add(fields, args.user).ts };
+    },
+    "chat.update": (args) => {
+      changes.edit(ownMessage(args, "cant_update_message"), contentOf(args, true));
+      return { channel: args.channel, ts: args.ts };
+    },
+    "chat.delete": (args) => {
+      changes.remove(ownMessage(args, "cant_delete_message"));
+      return { channel: args.channel, ts: args.ts };
+    },
+    "conversations.history": (args) => page(workspace.joinedChannel(args.channel).top.toReversed(), args),
+    "conversations.replies": (args) => {
+      const root = workspace.message(placeOf(args.channel, args.ts).thread ?? "");
+      return page(workspace.channel(root.channel).replies.get(root.ts) ?? [], args, root);
+    },
+    "users.info": (args) => {
+      const user = workspace.users.get(args.user ?? "");
+      if (!user) throw new Refused("user_not_found");
+      const { id, name, admin = false, bot = false } = user;
+      const profile = { display_name: name, real_name: name };
+      return {
+        user: {
+          id,
+          name: name.toLowerCase(),
+          team_id: workspace.teamOf(id),
+          is_admin: admin,
+          is_bot: bot,
+          profile,
+        },
+      };
+    },
+    "files.getUploadURLExternal": ({ filename: name, length }) => {
+      if (!name || !Number(length)) throw new Refused("invalid_arguments");
+      const id = workspace.nextId("F");
+      workspace.files.set(id, { id, name, mediaType: "text/plain", bytes: new Uint8Array() });
+      return { file_id: id, upload_url: `${workspace.origin}/upload/${id}` };
+    },
+    // As on Slack, the answer does not name the message, and the message takes no metadata.
+    "files.completeUploadExternal": (args) => {
+      const files = (JSON.parse(args.files ?? "[]") as { id: string }[]).map(({ id }) => fileOf(id));
+      if (files.some((file) => file.message || file.bytes.length === 0)) throw new Refused("file_not_found");
+      const place = placeOf(args.channel_id, args.thread_ts);
+      const text = args.initial_comment;
+      const content =
+        text || args.blocks ? contentOf(text ? { text } : { blocks: args.blocks }) : { text: "" };
+      changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
+      return { files: files.map(({ id }) => ({ id })) };
+    },
+    // The message that shared the file stays.
+    "files.delete": (args) => {
+      const { id, message } = fileOf(args.file);
+      workspace.files.delete(id);
+      if (message) {
+        message.files = message.files.filter((file) => file.id !== id);
+        changes.edit(message, {});
+      }
+      return {};
+    },
+  };
+}

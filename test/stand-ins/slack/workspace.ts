@@ -1,0 +1,185 @@
+import type { Attachment, MessageRef } from "../chat.js";
+
+export const BOT_USER = "UQUORUM";
+export const BOT_ID = "BQUORUM";
+export const OTHER_TEAM = "TOUTSIDE";
+
+export interface TextObject {
+  type: string;
+  text: string;
+  verbatim?: boolean;
+}
+
+export interface Element {
+  type: string;
+  text?: string | TextObject;
+  action_id?: string;
+  value?: string;
+  style?: string;
+  verbatim?: boolean;
+}
+
+export interface Block {
+  type: string;
+  block_id?: string;
+  text?: string | TextObject;
+  elements?: Element[];
+}
+
+export interface Content {
+  text: string;
+  blocks?: Block[];
+  attachments?: object[];
+  metadata?: { event_type: string; event_payload: object };
+}
+
+export interface User {
+  id: string;
+  name: string;
+  admin?: boolean;
+  bot?: boolean;
+  outsider?: boolean;
+}
+
+export interface StoredFile extends Attachment {
+  id: string;
+  message?: Message;
+}
+
+export interface Message extends Content {
+  ts: string;
+  channel: string;
+  thread: string | null;
+  user: string;
+  files: StoredFile[];
+  subtype?: string;
+  ephemeral?: boolean;
+  edits: number;
+  postedAt: number;
+  updatedAt: number;
+}
+
+export interface Channel {
+  id: string;
+  botIsMember: boolean;
+  /** The other party of a direct chat. */
+  partner?: string;
+  top: Message[];
+  replies: Map<string, Message[]>;
+}
+
+/** An `ok: false` answer, or a 429 when it has `retryAfter`. */
+export class Refused extends Error {
+  constructor(
+    code: string,
+    readonly extra: { needed?: string; retryAfter?: number } = {},
+  ) {
+    super(code);
+  }
+}
+
+/** What Slack stores. */
+export class Workspace {
+  readonly users = new Map<string, User>([[BOT_USER, { id: BOT_USER, name: "Quorum", bot: true }]]);
+  readonly channels = new Map<string, Channel>();
+  readonly messages = new Map<string, Message>();
+  readonly files = new Map<string, StoredFile>();
+  readonly ephemerals = new Map<string, Message[]>();
+  origin = "";
+  private serial = 0;
+  private lastMicros = 0;
+
+  constructor(readonly teamId: string) {}
+
+  nextId(letter: string) {
+    return `${letter}${this.teamId.slice(1)}${String(++this.serial).padStart(5, "0")}`;
+  }
+
+  nextTs() {
+    this.lastMicros = Math.max(this.lastMicros + 1, Date.now() * 1000);
+    return String(this.lastMicros).replace(/\d{6}$/, ".$&");
+  }
+
+  addChannel(botIsMember: boolean, partner?: string) {
+    const id = this.nextId(partner ? "D" : "C");
+    this.channels.set(id, { id, botIsMember, partner, top: [], replies: new Map() });
+    return id;
+  }
+
+  channel(id = "") {
+    const channel = this.channels.get(id);
+    if (!channel) throw new Refused("channel_not_found");
+    return channel;
+  }
+
+  joinedChannel(id = "") {
+    const channel = this.channel(id);
+    if (!channel.botIsMember) throw new Refused(channel.partner ? "channel_not_found" : "not_in_channel");
+    return channel;
+  }
+
+  message(ref: MessageRef) {
+    const message = this.messages.get(typeof ref === "string" ? ref : ref.id);
+    if (!message) throw new Refused("message_not_found");
+    return message;
+  }
+
+  add(fields: Content & Pick<Message, "channel" | "thread" | "user"> & Partial<Message>, onlyFor?: string) {
+    const now = Date.now();
+    const message: Message = {
+      files: [],
+      ...fields,
+      ts: this.nextTs(),
+      edits: 0,
+      postedAt: now,
+      updatedAt: now,
+    };
+    const channel = this.channel(message.channel);
+    this.messages.set(message.ts, message);
+    for (const file of message.files) file.message = message;
+    message.ephemeral = onlyFor !== undefined;
+    if (onlyFor) append(this.ephemerals, onlyFor, message);
+    else if (message.thread) append(channel.replies, message.thread, message);
+    else channel.top.push(message);
+    return message;
+  }
+
+  remove(message: Message) {
+    const channel = this.channel(message.channel);
+    const list = (message.thread ? channel.replies.get(message.thread) : channel.top) ?? [];
+    list.splice(list.indexOf(message), 1);
+    if (message.thread && list.length === 0) channel.replies.delete(message.thread);
+    this.messages.delete(message.ts);
+  }
+
+  teamOf(user: string) {
+    return this.users.get(user)?.outsider ? OTHER_TEAM : this.teamId;
+  }
+
+  /** A message as the API and events carry it. */
+  wire(message: Message, withMetadata = true) {
+    const { ts, user, text, blocks, attachments, subtype } = message;
+    const author = this.users.get(user);
+    const replies = this.channel(message.channel).replies.get(ts)?.length;
+    return {
+      ...{ type: "message", ts, user, text, blocks, attachments, subtype, team: this.teamOf(user) },
+      thread_ts: message.thread ?? (replies ? ts : undefined),
+      reply_count: replies,
+      metadata: withMetadata ? message.metadata : undefined,
+      ...(message.edits > 0 && { edited: { user, ts: (message.updatedAt / 1000).toFixed(6) } }),
+      ...(author?.outsider && { user_team: OTHER_TEAM }),
+      ...(author?.bot && { bot_id: `B${user.slice(1)}`, bot_profile: { name: author.name } }),
+      ...(message.files.length > 0 && { team: undefined, files: message.files.map((f) => this.wireFile(f)) }),
+    };
+  }
+
+  private wireFile({ id, name, mediaType, bytes }: StoredFile) {
+    return { id, name, mimetype: mediaType, size: bytes.length, url_private: `${this.origin}/files/${id}` };
+  }
+}
+
+function append(lists: Map<string, Message[]>, key: string, message: Message) {
+  const list = lists.get(key);
+  if (list) list.push(message);
+  else lists.set(key, [message]);
+}

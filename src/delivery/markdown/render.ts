@@ -1,4 +1,5 @@
 import { type Block, type Container, isProse } from "./blocks.js";
+import { startsTable } from "./cells.js";
 import { QUOTE } from "./containers.js";
 import { closesFence, defuse, openingFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
@@ -102,7 +103,9 @@ function drawBlock(
       block.close,
     ];
   }
-  return (isProse(block) ? (lines[0] ?? "").split("\n") : lines).map((text, index) =>
-    openingFence(text) || (index === 0 && skip > 0 && BLOCK_SYNTAX.test(text)) ? defuse(text) : text,
-  );
+  return (isProse(block) ? (lines[0] ?? "").split("\n") : lines).map((text, index, all) => {
+    const above = all[index - 1];
+    const becameSyntax = above === undefined ? skip > 0 && BLOCK_SYNTAX.test(text) : startsTable(above, text);
+    return becameSyntax || openingFence(text) ? defuse(text) : text;
+  });
 }

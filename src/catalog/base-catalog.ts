@@ -1,0 +1,64 @@
+import { calcPrice, type ModelPrice } from "@pydantic/genai-prices";
+import type { ProviderSettings } from "../llm/types.js";
+import type { CatalogModel } from "./model.js";
+
+const UNKNOWN_WINDOW = 8192;
+
+/** Each provider's everyday model first, then its cheap one, then the rest. */
+const BUILT_IN: Record<string, string[]> = {
+  openai: ["gpt-6.1-sol", "gpt-6-luna", "gpt-6-astra"],
+  anthropic: ["claude-sonnet-5-5", "claude-haiku-5-5", "claude-opus-5-5"],
+  google: ["gemini-3.8-flash", "gemini-3.5-flash-lite"],
+  openrouter: ["anthropic/claude-sonnet-5.5", "openai/gpt-6-luna", "google/gemini-3.8-flash"],
+  demo: ["brief", "thorough", "sceptic"],
+};
+
+// The price library does not say which models take images.
+const SEES_IMAGES =
+  /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
+
+export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
+
+/** A row for `provider:name`, with the window and prices that the price library knows. */
+export function describeModel(id: string): CatalogModel {
+  const colon = id.indexOf(":");
+  const provider = id.slice(0, colon).toLowerCase();
+  const name = id.slice(colon + 1);
+  // Looked up under its own provider only: the same name on someone's server has another price and window.
+  const known = calcPrice({ input_tokens: 1 }, name, { providerId: provider });
+  const listed = known?.provider.id === provider ? known : null;
+  const prices: ModelPrice =
+    provider === "demo" ? { input_mtok: 0, output_mtok: 0 } : (listed?.model_price ?? {});
+  const price = (key: string): number | undefined => {
+    const value = prices[key];
+    return typeof value === "object" ? value.base : value;
+  };
+  return {
+    id: `${provider}:${name}`,
+    provider,
+    upstreamId: name,
+    name: listed?.model.name ?? name,
+    contextWindow: listed?.model.context_window ?? UNKNOWN_WINDOW,
+    inputPrice: price("input_mtok"),
+    outputPrice: price("output_mtok"),
+    cachedPrice: price("cache_read_mtok"),
+    vision: SEES_IMAGES.test(name),
+    local: provider === "ollama",
+    status: "active",
+  };
+}
+
+export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
+  if (ids.length > 0)
+    return [...new Map(ids.map(describeModel).map((m) => [m.id.toLowerCase(), m])).values()];
+  // Providers take turns, so that the first three models, which a comparison uses, are not one maker's.
+  return providers
+    .flatMap(({ name }) =>
+      (Object.hasOwn(BUILT_IN, name) ? (BUILT_IN[name] ?? []) : []).map((model, turn) => ({
+        id: `${name}:${model}`,
+        turn,
+      })),
+    )
+    .sort((a, b) => a.turn - b.turn)
+    .map(({ id }) => describeModel(id));
+}

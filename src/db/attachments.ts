@@ -1,0 +1,45 @@
+import { type Connection, type Model, type mongo, Schema } from "mongoose";
+import type { ConversationId, MessageId } from "./ids.js";
+import { insertMissing, SCHEMA_OPTIONS } from "./writes.js";
+
+/** What a message knows of its file: enough to decide whether it fits a context before loading it. */
+export interface AttachmentRef {
+  id: string;
+  name: string;
+  image: boolean;
+  tokens: number;
+}
+
+export interface Attachment {
+  _id: string;
+  conversationId: ConversationId;
+  messageId: MessageId;
+  /** An image keeps its bytes; any other file, the text that was read from it. */
+  image?: { mediaType: string; data: mongo.Binary };
+  text?: string;
+}
+
+const schema = new Schema<Attachment>(
+  { _id: String, conversationId: String, messageId: String, image: Schema.Types.Mixed, text: String },
+  SCHEMA_OPTIONS,
+).index({ conversationId: 1, messageId: 1 });
+
+export class Attachments {
+  private readonly model: Model<Attachment>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("Attachment", schema);
+  }
+
+  async getAttachmentsByIds(ids: string[]): Promise<Attachment[]> {
+    return ids.length === 0 ? [] : this.model.find({ _id: { $in: ids } }).lean<Attachment[]>();
+  }
+
+  async insert(attachment: Attachment): Promise<void> {
+    await insertMissing(this.model, [attachment]);
+  }
+
+  async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
+    await this.model.deleteMany({ conversationId, messageId });
+  }
+}

@@ -1,0 +1,88 @@
+import { type Connection, type Model, Schema } from "mongoose";
+import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
+import type { MessageStatus } from "./messages/message.js";
+import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+
+export interface Entrant {
+  messageId: MessageId;
+  letter: string;
+  modelId: string;
+  /** As of the answer's last ending. */
+  status: MessageStatus;
+  ms?: number;
+  cost?: number | null;
+}
+
+/** A prompt and its answers. It holds no text. */
+export interface Comparison {
+  _id: ComparisonId;
+  workspaceId: string;
+  conversationId: ConversationId;
+  promptId: MessageId;
+  ballotId: MessageId;
+  position: number;
+  askerId: string;
+  entrants: Entrant[];
+  /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
+  merge: "none" | "planned" | "complete";
+  createdAt: Date;
+}
+
+const entrantSchema = new Schema<Entrant>(
+  { messageId: String, letter: String, modelId: String, status: String, ms: Number, cost: Number },
+  { _id: false },
+);
+
+const schema = new Schema<Comparison>(
+  {
+    _id: String,
+    workspaceId: String,
+    conversationId: String,
+    promptId: String,
+    ballotId: String,
+    position: Number,
+    askerId: String,
+    entrants: [entrantSchema],
+    merge: String,
+    createdAt: Date,
+  },
+  SCHEMA_OPTIONS,
+).index({ conversationId: 1, position: -1 });
+
+export class Comparisons {
+  private readonly model: Model<Comparison>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("ComparisonGroup", schema);
+  }
+
+  getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
+    return this.model.findOne({ _id: id, workspaceId }).lean();
+  }
+
+  async getComparisonsByIds(ids: ComparisonId[]): Promise<Comparison[]> {
+    return ids.length === 0 ? [] : this.model.find({ _id: { $in: ids } }).lean();
+  }
+
+  getLatest(conversationId: ConversationId): Promise<Comparison | null> {
+    return this.model.findOne({ conversationId }).sort({ position: -1 }).lean();
+  }
+
+  async insert(comparison: Comparison): Promise<void> {
+    await insertMissing(this.model, [comparison], UNJOURNALED);
+  }
+
+  setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | null> {
+    return this.model
+      .findOneAndUpdate(
+        { _id: id, "entrants.messageId": entrant.messageId },
+        { $set: { "entrants.$": entrant } },
+        { returnDocument: "after", ...UNJOURNALED },
+      )
+      .lean();
+  }
+
+  async update(id: ComparisonId, fields: Partial<Comparison>): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $set: fields });
+  }
+}

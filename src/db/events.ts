@@ -1,0 +1,60 @@
+import { type Connection, type Model, Schema } from "mongoose";
+import type { Person } from "../platforms/inbound.js";
+import type { PlatformName } from "../platforms/platform.js";
+import type { ConversationId } from "./ids.js";
+import { PERSON_FIELDS } from "./shared-fields.js";
+import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+
+export type EventType =
+  | "created"
+  | "asked"
+  | "compared"
+  | "answered"
+  | "consolidated"
+  | "compacted"
+  | "stopped"
+  | "failed"
+  | "retried"
+  | "model changed"
+  | "listening changed";
+
+export interface TimelineEvent {
+  _id: string;
+  conversationId: ConversationId;
+  type: EventType;
+  /** The platform on which a person acted, or the job that did the work. */
+  source: PlatformName | "job";
+  /** What changed, where it is not the conversation as a whole: "answer B". Never a message's text. */
+  subject?: string;
+  from: string;
+  to: string;
+  actor: Person;
+  at: Date;
+}
+
+const schema = new Schema<TimelineEvent>(
+  {
+    _id: String,
+    conversationId: String,
+    type: String,
+    source: String,
+    subject: String,
+    from: String,
+    to: String,
+    actor: PERSON_FIELDS,
+    at: Date,
+  },
+  SCHEMA_OPTIONS,
+).index({ conversationId: 1, at: 1 });
+
+export class Events {
+  private readonly model: Model<TimelineEvent>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("Event", schema);
+  }
+
+  async insert(event: TimelineEvent): Promise<void> {
+    await insertMissing(this.model, [event], UNJOURNALED);
+  }
+}

@@ -1,0 +1,53 @@
+import { EventEmitter } from "node:events";
+import type { Model, mongo } from "mongoose";
+import type { MessageId } from "../ids.js";
+import type { Message } from "./message.js";
+
+const REOPEN_MS = 1000;
+
+/** Hints that a message changed. They make things prompt; every listener also polls, so one may be lost. */
+export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped: [MessageId] }> {
+  private stream?: mongo.ChangeStream<mongo.Document, ChangeHint>;
+  private reopening?: NodeJS.Timeout;
+
+  constructor(private readonly model: Model<Message>) {
+    super();
+  }
+
+  /** Adds the changes that other processes make. Needs a replica set. */
+  follow(): void {
+    const stream = this.model.collection.watch<mongo.Document, ChangeHint>([
+      {
+        $match: {
+          $or: [
+            { "fullDocument.undelivered": true },
+            { "updateDescription.updatedFields.revision": { $exists: true } },
+          ],
+        },
+      },
+      { $project: { documentKey: 1, status: "$updateDescription.updatedFields.status" } },
+    ]);
+    stream.on("change", ({ documentKey, status }) => {
+      if (status === "stopped") this.emit("stopped", documentKey._id);
+      this.emit("visible", documentKey._id);
+    });
+    stream.on("error", () => {
+      if (this.stream !== stream) return;
+      void this.close();
+      this.reopening = setTimeout(() => this.follow(), REOPEN_MS);
+    });
+    this.stream = stream;
+  }
+
+  async close(): Promise<void> {
+    const { stream } = this;
+    this.stream = undefined;
+    clearTimeout(this.reopening);
+    await stream?.close().catch(() => {});
+  }
+}
+
+interface ChangeHint {
+  documentKey: { _id: MessageId };
+  status?: string;
+}

@@ -1,0 +1,160 @@
+import { Schema } from "mongoose";
+import type { CatalogModel } from "../../catalog/model.js";
+import type { TokenCounts, Turn } from "../../llm/types.js";
+import type { Person } from "../../platforms/inbound.js";
+import type { Place } from "../../platforms/platform.js";
+import type { AttachmentRef } from "../attachments.js";
+import type { ComparisonId, ConversationId, MessageId } from "../ids.js";
+import { PERSON_FIELDS, PLACE_FIELDS } from "../shared-fields.js";
+import { SCHEMA_OPTIONS } from "../writes.js";
+
+export type MessageKind =
+  | "user"
+  | "answer"
+  | "recap"
+  /** The work of recapping this conversation; it ends as a link to the next. */
+  | "compaction"
+  /** The work of taking a comparison to a new thread to be merged there; it ends as a link too. */
+  | "handover"
+  /** The buttons under a comparison. */
+  | "ballot";
+
+/** What people and models said, as opposed to the bot's housekeeping. */
+export const SPOKEN_KINDS: MessageKind[] = ["user", "answer", "recap"];
+
+export type MessageStatus = "pending" | "generating" | "complete" | "error" | "stopped";
+export const UNFINISHED: MessageStatus[] = ["pending", "generating"];
+
+/** What a piece of work needs next: a model (any worker) or a new thread (a gateway). */
+export type Stage = "model" | "thread";
+
+export interface Part {
+  /** The platform's id for it. */
+  id: string;
+  file: boolean;
+}
+
+export interface Message {
+  _id: MessageId;
+  workspaceId: string;
+  /** Who can read it: the id of its channel, or of its thread if that is private. */
+  scopeId: string;
+  place: Place;
+  conversationId: ConversationId;
+  /** Order in the conversation. A prompt (rank 0) and its answers share a position. */
+  position: number;
+  rank: number;
+  kind: MessageKind;
+  status: MessageStatus;
+  /** Who wrote it or asked for it. */
+  author: Person;
+  text: string;
+  createdAt: Date;
+  attachments?: AttachmentRef[];
+  /** Small print: files or turns that were left out, and the like. */
+  notes?: string[];
+  link?: { conversationId: ConversationId; label: string; url: string | null };
+
+  /** The catalogue's row as it stood when the request was accepted. */
+  model?: CatalogModel;
+  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
+  draft?: string;
+  progress?: string;
+  failure?: { message: string; detail?: string };
+  stats?: { ms: number; tokens: TokenCounts; cost: number | null };
+  cutOff?: boolean;
+  offerCompact?: boolean;
+
+  comparisonGroupId?: ComparisonId;
+  letter?: string;
+  /** The merge that this answer is folded into. */
+  consolidatedMessageId?: MessageId;
+  isConsolidation?: boolean;
+  merges?: { groupId: ComparisonId; sameThread: boolean };
+  sourceIds?: MessageId[];
+
+  focus?: string;
+  /** The model of the conversation that a compaction opens, if one was named. */
+  nextModelId?: string;
+  /** A recap's last exchange, which stays in context word for word. */
+  lastExchange?: Pick<Turn, "role" | "text">[];
+
+  stage?: Stage;
+  /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
+  attempt: number;
+  /** Rises when a person asks again. */
+  round: number;
+  /** Claims in this round that were not handed back. */
+  tries: number;
+  /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
+  dueAt?: Date;
+  stoppedBy?: Person;
+
+  /** Rises with every change that could show. */
+  revision: number;
+  undelivered?: true;
+  parts: Part[];
+  /** Posts so far, removed ones too; it makes each post's tag unique. */
+  posts: number;
+  /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
+  postingSince?: Date;
+}
+
+const { Mixed } = Schema.Types;
+const optionalStrings = { type: [String], default: undefined };
+
+export const messageSchema: Schema<Message> = new Schema<Message>(
+  {
+    _id: String,
+    workspaceId: String,
+    scopeId: String,
+    place: PLACE_FIELDS,
+    conversationId: String,
+    position: Number,
+    rank: Number,
+    kind: String,
+    status: String,
+    author: PERSON_FIELDS,
+    text: String,
+    createdAt: Date,
+    attachments: Mixed,
+    notes: optionalStrings,
+    link: Mixed,
+    model: Mixed,
+    draft: String,
+    progress: String,
+    failure: Mixed,
+    stats: Mixed,
+    cutOff: Boolean,
+    offerCompact: Boolean,
+    comparisonGroupId: String,
+    letter: String,
+    consolidatedMessageId: String,
+    isConsolidation: Boolean,
+    merges: Mixed,
+    sourceIds: optionalStrings,
+    focus: String,
+    nextModelId: String,
+    lastExchange: Mixed,
+    stage: String,
+    attempt: Number,
+    round: Number,
+    tries: Number,
+    dueAt: Date,
+    stoppedBy: Mixed,
+    revision: Number,
+    undelivered: Boolean,
+    parts: Mixed,
+    posts: Number,
+    postingSince: Date,
+  },
+  SCHEMA_OPTIONS,
+);
+
+const isOpen = { partialFilterExpression: { dueAt: { $exists: true } } };
+messageSchema
+  .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
+  .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
+  .index({ conversationId: 1, dueAt: 1 }, isOpen)
+  .index({ "place.platform": 1, dueAt: 1 }, isOpen)
+  .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });

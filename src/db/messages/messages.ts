@@ -1,0 +1,80 @@
+import type { Model } from "mongoose";
+import type { ConversationId, MessageId } from "../ids.js";
+import { insertMissing, UNJOURNALED } from "../writes.js";
+import type { MessageChanges } from "./changes.js";
+import { type Message, SPOKEN_KINDS } from "./message.js";
+
+export type Cursor = Pick<Message, "position" | "rank">;
+
+export class Messages {
+  constructor(
+    private readonly model: Model<Message>,
+    private readonly changes: MessageChanges,
+  ) {}
+
+  getMessage(workspaceId: string, id: MessageId): Promise<Message | null> {
+    return this.model.findOne({ _id: id, workspaceId }).lean();
+  }
+
+  getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Message[]> {
+    return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
+  }
+
+  getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Message | null> {
+    return this.model.findOne({ workspaceId, scopeId, "author.id": userId }).sort({ createdAt: -1 }).lean();
+  }
+
+  /** Newest first, from just before the cursor. */
+  listBefore(conversationId: ConversationId, { position, rank }: Cursor, limit: number): Promise<Message[]> {
+    return this.model
+      .find({ conversationId, position: { $lte: position }, $nor: [{ position, rank: { $gte: rank } }] })
+      .sort({ position: -1, rank: -1 })
+      .limit(limit)
+      .lean();
+  }
+
+  countSpokenBefore(conversationId: ConversationId, position: number): Promise<number> {
+    return this.model.countDocuments({
+      conversationId,
+      position: { $lt: position },
+      kind: { $in: SPOKEN_KINDS },
+    });
+  }
+
+  countComplete(conversationId: ConversationId, atMost: number): Promise<number> {
+    return this.model
+      .countDocuments({ conversationId, kind: { $in: SPOKEN_KINDS }, status: "complete" })
+      .limit(atMost);
+  }
+
+  /** False if any of them was stored already. */
+  async insert(messages: Message[]): Promise<boolean> {
+    const allNew = await insertMissing(this.model, messages, UNJOURNALED);
+    for (const message of messages) if (message.undelivered) this.changes.emit("visible", message._id);
+    return allNew;
+  }
+
+  async move(id: MessageId, position: number): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $set: { position } }, UNJOURNALED);
+  }
+
+  /** Changes what a person wrote, and returns the message if it is stored. */
+  rewrite(id: MessageId, text: string): Promise<Message | null> {
+    return this.model.findOneAndUpdate({ _id: id, kind: "user" }, { $set: { text } }).lean();
+  }
+
+  /** Deletes what a person wrote, and returns the message if it was stored. */
+  withdraw(id: MessageId): Promise<Message | null> {
+    return this.model.findOneAndDelete({ _id: id, kind: "user" }).lean();
+  }
+
+  /** Sets fields, if any, and has the messages shown afresh. */
+  async show(ids: MessageId[], fields: Partial<Message> = {}): Promise<void> {
+    await this.model.updateMany(
+      { _id: { $in: ids } },
+      { $set: { ...fields, undelivered: true }, $inc: { revision: 1 } },
+      UNJOURNALED,
+    );
+    for (const id of ids) this.changes.emit("visible", id);
+  }
+}

@@ -1,0 +1,144 @@
+import type { Model, QueryFilter } from "mongoose";
+import type { Person } from "../../platforms/inbound.js";
+import type { PlatformName } from "../../platforms/platform.js";
+import type { ConversationId, MessageId } from "../ids.js";
+import { UNJOURNALED } from "../writes.js";
+import type { MessageChanges } from "./changes.js";
+import type { Message, Stage } from "./message.js";
+
+export type Claim = Pick<Message, "_id" | "attempt">;
+export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;
+
+const OPEN = { $exists: true };
+const held = ({ _id, attempt }: Claim): QueryFilter<Message> => ({ _id, attempt, status: "generating" });
+
+/** The state machine of answers, merges and compactions. Each step is one atomic update. */
+export class Work {
+  constructor(
+    private readonly model: Model<Message>,
+    private readonly changes: MessageChanges,
+  ) {}
+
+  /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
+  listOpen(conversationId: ConversationId, limit: number): Promise<Message[]> {
+    return this.model
+      .find({ conversationId, dueAt: OPEN })
+      .hint({ conversationId: 1, dueAt: 1 })
+      .sort({ position: 1, rank: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  listDue(platforms: PlatformName[], stages: Stage[], limit: number): Promise<Due[]> {
+    return this.model
+      .find({
+        "place.platform": { $in: platforms },
+        dueAt: { ...OPEN, $lt: new Date() },
+        stage: { $in: stages },
+      })
+      .select({ conversationId: 1, place: 1, stage: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  countOpen(platforms: PlatformName[]): Promise<number> {
+    return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: OPEN });
+  }
+
+  async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {
+    await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, UNJOURNALED);
+  }
+
+  async claim({ _id, attempt }: Claim, leaseEnd: Date): Promise<Message | null> {
+    const claimed = await this.model
+      .findOneAndUpdate(
+        { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
+        {
+          $set: { status: "generating", dueAt: leaseEnd, undelivered: true },
+          $inc: { attempt: 1, tries: 1, revision: 1 },
+          $unset: { draft: 1, progress: 1 },
+        },
+        { returnDocument: "after" },
+      )
+      .lean();
+    if (claimed) this.changes.emit("visible", _id);
+    return claimed;
+  }
+
+  /** Extends the leases, and returns the claims that still stand. */
+  async renew(claims: Claim[], leaseEnd: Date): Promise<Claim[]> {
+    const byAttempt = new Map<number, MessageId[]>();
+    for (const { _id, attempt } of claims) {
+      if (!byAttempt.get(attempt)?.push(_id)) byAttempt.set(attempt, [_id]);
+    }
+    const standing: QueryFilter<Message> = {
+      status: "generating",
+      $or: [...byAttempt].map(([attempt, ids]) => ({ _id: { $in: ids }, attempt })),
+    };
+    await this.model.updateMany(standing, { $set: { dueAt: leaseEnd } }, UNJOURNALED);
+    return this.model.find(standing).select({ attempt: 1 }).lean();
+  }
+
+  saveDraft(claim: Claim, fields: Pick<Message, "draft" | "progress">): Promise<boolean> {
+    return this.change(held(claim), fields, {}, UNJOURNALED);
+  }
+
+  /** Ends the work, or passes it to its next stage. False if the claim no longer stands. */
+  finish(claim: Claim, outcome: Partial<Message>): Promise<boolean> {
+    return this.change(held(claim), outcome, { $unset: { draft: 1, progress: 1 } });
+  }
+
+  handBack(claim: Claim): Promise<boolean> {
+    return this.change(held(claim), { status: "pending", dueAt: new Date() }, { $inc: { tries: -1 } });
+  }
+
+  /** What was written so far stays in `draft`. A thread that is being opened is past stopping. */
+  async stop(id: MessageId, stoppedBy: Person): Promise<boolean> {
+    const stopped = await this.change(
+      { _id: id, $or: [{ status: "pending" }, { status: "generating", stage: "model" }] },
+      { status: "stopped", stoppedBy, dueAt: new Date() },
+    );
+    if (stopped) this.changes.emit("stopped", id);
+    return stopped;
+  }
+
+  /** Starts a new round. False if the work is no longer as the caller saw it, so two presses make one. */
+  restart({ _id, round, status }: Message, fields: Partial<Message>): Promise<boolean> {
+    return this.change(
+      { _id, round, status },
+      { ...fields, status: "pending", tries: 0, text: "" },
+      {
+        $inc: { round: 1 },
+        $unset: {
+          draft: 1,
+          progress: 1,
+          failure: 1,
+          stats: 1,
+          notes: 1,
+          cutOff: 1,
+          link: 1,
+          offerCompact: 1,
+        },
+      },
+    );
+  }
+
+  async markSettled({ _id, round, status }: Message): Promise<void> {
+    await this.model.updateOne({ _id, round, status }, { $unset: { dueAt: 1 } }, UNJOURNALED);
+  }
+
+  private async change(
+    filter: QueryFilter<Message>,
+    fields: Partial<Message>,
+    more: { $inc?: Record<string, number>; $unset?: Record<string, 1> } = {},
+    options: Partial<typeof UNJOURNALED> = {},
+  ): Promise<boolean> {
+    const { matchedCount } = await this.model.updateOne(
+      filter,
+      { ...more, $set: { ...fields, undelivered: true }, $inc: { ...more.$inc, revision: 1 } },
+      options,
+    );
+    if (matchedCount > 0) this.changes.emit("visible", filter._id as MessageId);
+    return matchedCount > 0;
+  }
+}

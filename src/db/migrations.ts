@@ -1,0 +1,49 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Connection } from "mongoose";
+import { SetupError } from "../support/errors.js";
+import type { Leases } from "./leases.js";
+
+/** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
+export type Migration = (connection: Connection) => Promise<void>;
+
+/** The first takes version 1 to 2. Indexes need no migration: they are created at start-up. */
+const MIGRATIONS: Migration[] = [];
+
+const LEASE_MS = 10_000;
+
+export async function migrate(
+  connection: Connection,
+  leases: Leases,
+  migrations = MIGRATIONS,
+): Promise<void> {
+  const current = migrations.length + 1;
+  const meta = connection.collection<{ _id: string; version: number }>("meta");
+  const storedVersion = async (): Promise<number> => {
+    const stored = await meta.findOneAndUpdate(
+      { _id: "schema" },
+      { $setOnInsert: { version: current } },
+      { upsert: true },
+    );
+    const version = stored?.version ?? current;
+    if (version <= current) return version;
+    throw new SetupError(
+      `The database (MONGODB_URI or DATA_DIR) has schema version ${version}, and this Quorum knows ${current}: upgrade Quorum.`,
+    );
+  };
+  if ((await storedVersion()) === current) return;
+
+  const holder = randomUUID();
+  const hold = (): Promise<boolean> => leases.hold("migration", holder, new Date(Date.now() + LEASE_MS));
+  while (!(await hold())) await sleep(200);
+  const renewing = setInterval(() => hold().catch(() => {}), LEASE_MS / 4);
+  try {
+    for (const migration of migrations.slice((await storedVersion()) - 1)) {
+      await migration(connection);
+      await meta.updateOne({ _id: "schema" }, { $inc: { version: 1 } });
+    }
+  } finally {
+    clearInterval(renewing);
+    await leases.release("migration", holder);
+  }
+}

@@ -1,0 +1,74 @@
+import { type Connection, type Model, Schema } from "mongoose";
+import type { Request } from "../platforms/inbound.js";
+import type { PlatformName } from "../platforms/platform.js";
+import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+
+/** A request is accepted by this one write. All that follows from it can be done again from here. */
+export interface StoredRequest {
+  /** Derived from the platform's own ids, so a redelivery finds it taken. */
+  _id: string;
+  platform: PlatformName;
+  /** Removed once the request is handled; only the id stays. */
+  request?: Request;
+  /** Where what it adds goes in its conversation. */
+  position: number;
+  receivedAt: Date;
+  tries: number;
+  /** The handler's lease. */
+  dueAt?: Date;
+}
+
+// Far longer than any platform goes on redelivering.
+const KEEP_SECONDS = 7 * 24 * 3600;
+const OPEN = { $exists: true };
+
+const schema = new Schema<StoredRequest>(
+  {
+    _id: String,
+    platform: String,
+    request: Schema.Types.Mixed,
+    position: Number,
+    receivedAt: Date,
+    tries: Number,
+    dueAt: Date,
+  },
+  SCHEMA_OPTIONS,
+)
+  .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
+  .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: OPEN } });
+
+export class Requests {
+  private readonly model: Model<StoredRequest>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("Request", schema);
+  }
+
+  /** False for a redelivery. */
+  insert(request: StoredRequest): Promise<boolean> {
+    return insertMissing(this.model, [request]);
+  }
+
+  async renew(ids: string[], leaseEnd: Date): Promise<void> {
+    await this.model.updateMany(
+      { _id: { $in: ids }, dueAt: OPEN },
+      { $set: { dueAt: leaseEnd } },
+      UNJOURNALED,
+    );
+  }
+
+  claimAbandoned(platforms: PlatformName[], leaseEnd: Date): Promise<StoredRequest | null> {
+    return this.model
+      .findOneAndUpdate(
+        { platform: { $in: platforms }, dueAt: { ...OPEN, $lt: new Date() } },
+        { $set: { dueAt: leaseEnd }, $inc: { tries: 1 } },
+        { sort: { position: 1 }, returnDocument: "after" },
+      )
+      .lean();
+  }
+
+  /** Journaled, which also makes the handler's unjournaled writes durable. */
+  async markHandled(id: string): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
+  }
+}

@@ -1,0 +1,30 @@
+const graphemes = new Intl.Segmenter();
+
+/** One line of at most `limit` UTF-16 units, never cut inside a character or an emoji. */
+export function clip(text: string, limit: number): string {
+  const line = text
+    .trimStart()
+    .slice(0, limit * 8)
+    .replace(/\s+/g, " ")
+    .trimEnd();
+  if (line.length <= limit) return line;
+  const cut = graphemes.segment(line.slice(0, limit + 32)).containing(limit - 1)?.index ?? 0;
+  return `${line.slice(0, cut).trimEnd()}…`;
+}
+
+/** Someone's words as inline code, so that they cannot format the Markdown around them. */
+export function code(text: string, limit = 100): string {
+  return `\`${clip(text, limit).replaceAll("`", "'") || " "}\``;
+}
+
+export const number = (value: number): string => value.toLocaleString("en-US");
+
+export const count = (value: number, noun: string): string =>
+  `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export function dollars(amount: number): string {
+  if (amount > 0 && amount < 0.0001) return "<$0.0001";
+  return `$${amount.toFixed(amount === 0 || amount >= 1 ? 2 : 4).replace(/(\.\d\d\d*?)0+$/, "$1")}`;
+}
+
+export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;

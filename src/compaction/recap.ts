@@ -1,0 +1,97 @@
+import { promptAllowance } from "../catalog/model.js";
+import { modelOf } from "../conversations/answer.js";
+import { continueIn } from "../conversations/continuation.js";
+import { History } from "../conversations/history.js";
+import { newMessage } from "../conversations/new-message.js";
+import { deriveId } from "../db/ids.js";
+import { LIMITS } from "../limits.js";
+import { estimateTokens } from "../llm/tokens.js";
+import { count, number } from "../support/text.js";
+import { promptTokens } from "../usage/meter.js";
+import { complete, condense } from "../work/condense.js";
+import type { Outcome, Run } from "../work/run.js";
+import { notesPrompt, recapPrompt } from "./recap-prompts.js";
+import { lostReferences } from "./references.js";
+import { readTranscript, type Transcript } from "./transcript.js";
+
+/** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
+export async function writeRecap(run: Run): Promise<Outcome> {
+  const { focus } = run.message;
+  const model = modelOf(run.message);
+  const history = History.of(run.services.store, run.message);
+  const transcript = await readTranscript(history);
+  const standing = "";
+
+  const frame = Math.max(
+    ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(standing, "", focus))),
+  );
+  const material = await condense(run, transcript.passages, {
+    model,
+    purpose: "compaction",
+    room: promptAllowance(model) - frame,
+    prompt: (batch) => notesPrompt(standing, batch, focus),
+    label: (part, of) => `Notes on part ${part} of ${of}`,
+  });
+  run.show({ progress: "Writing the recap" });
+  const summary = await complete(run, model, "compaction", recapPrompt(standing, material, focus));
+
+  const text = summary.trim() + referencesSection(transcript, summary);
+  return {
+    status: "pending",
+    stage: "thread",
+    tries: 0,
+    text,
+    lastExchange: transcript.lastExchange,
+    notes: [coverage(transcript, text)],
+    stats: run.stats(),
+  };
+}
+
+/** The second stage: the new conversation. */
+export async function carryRecap(run: Run): Promise<Outcome> {
+  const { _id, author, text, lastExchange, notes, stats, model, nextModelId } = run.message;
+  const source = await History.of(run.services.store, run.message).conversation();
+  const link = await continueIn(run, source, {
+    title: `${source.title.replace(/ \(continued\)$/, "") || "Conversation"} (continued)`,
+    modelId: nextModelId ?? source.modelId,
+    introduction: "The recap is in this thread. Carry on there.",
+    firstMessages: (home) => [
+      newMessage(home, {
+        _id: deriveId(_id, "recap"),
+        kind: "recap",
+        author,
+        position: 1,
+        text,
+        lastExchange,
+        notes,
+        stats,
+        model,
+        undelivered: true,
+      }),
+    ],
+  });
+  return { status: "complete", link, text: "", lastExchange: [] };
+}
+
+function referencesSection({ passages }: Transcript, summary: string): string {
+  const lost = lostReferences(
+    passages.map(({ text }) => text),
+    summary,
+  );
+  if (lost.length === 0) return "";
+  const lines = lost
+    .slice(0, LIMITS.carriedReferences)
+    .map((item) => (item.includes("://") ? `- ${item}` : `- \`${item}\``));
+  const capped = lost.length > lines.length ? ` (the newest ${lines.length} of ${number(lost.length)})` : "";
+  return `\n\n### Also mentioned${capped}\n${lines.join("\n")}`;
+}
+
+function coverage({ passages, messageCount, from, to, lastExchange }: Transcript, recap: string): string {
+  const tokensOf = (texts: { text: string }[]): number =>
+    texts.reduce((sum, { text }) => sum + estimateTokens(text), 0);
+  const before = tokensOf(passages);
+  const after = tokensOf([{ text: recap }, ...lastExchange]);
+  const days = [...new Set([from, to].map((date) => date.toISOString().slice(0, 10)))].join(" to ");
+  const saved = before > after ? `about ${number(before - after)} tokens saved` : "no tokens saved";
+  return `Covers ${count(messageCount, "message")}, ${days}: ${saved} (${number(before)} before, ${number(after)} now).`;
+}

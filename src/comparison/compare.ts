@@ -1,0 +1,96 @@
+import type { Catalog } from "../catalog/catalog.js";
+import type { CatalogModel } from "../catalog/model.js";
+import { checkPrompt, conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
+import { newMessage, newWork } from "../conversations/new-message.js";
+import { recordAction } from "../conversations/timeline.js";
+import type { Comparison } from "../db/comparisons.js";
+import { type ComparisonId, deriveId, type MessageId } from "../db/ids.js";
+import type { Call } from "../intake/call.js";
+import { LIMITS } from "../limits.js";
+import { UserError } from "../support/errors.js";
+import { count } from "../support/text.js";
+import { admit } from "../usage/admit.js";
+import { mergeId, newMerge } from "./consolidate.js";
+import { letterAt } from "./shuffle.js";
+
+export interface CompareRequest {
+  prompt: string;
+  models?: string[];
+  merge: boolean;
+}
+
+export async function compare(
+  call: Call,
+  { prompt: text, models: typed, merge }: CompareRequest,
+): Promise<void> {
+  checkPrompt(call, text, "/compare Why is the sky blue?");
+  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
+  const models = chooseModels(catalog, typed);
+  const groupId = deriveId<ComparisonId>(call.id, "comparison");
+  const answers = models.map((model, index) => ({
+    _id: deriveId<MessageId>(groupId, index),
+    model,
+    letter: letterAt(index),
+    rank: index + 1,
+    round: 0,
+  }));
+  const merger = merge ? catalog.chatModel() : undefined;
+  await admit(
+    call,
+    merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,
+  );
+
+  const heading = `${call.user.name} asked ${count(models.length, "model")}`;
+  const { conversation, prompt } = await placePrompt(call, existing, text, heading);
+  const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
+  const ballot = newMessage(conversation, {
+    ...shared,
+    _id: deriveId(groupId, "ballot"),
+    kind: "ballot",
+    rank: LIMITS.maxModels + 1,
+  });
+  const comparison: Comparison = {
+    _id: groupId,
+    workspaceId: conversation.workspaceId,
+    conversationId: conversation._id,
+    promptId: prompt._id,
+    ballotId: ballot._id,
+    position: call.position,
+    askerId: call.user.id,
+    entrants: answers.map(({ _id, letter, model }) => ({
+      messageId: _id,
+      letter,
+      modelId: model.id,
+      status: "pending",
+    })),
+    merge: merge ? "planned" : "none",
+    createdAt: new Date(),
+  };
+  await call.services.store.comparisons.insert(comparison);
+  await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
+    ...answers.map((answer) => newWork(conversation, { ...answer, ...shared, kind: "answer" })),
+    ballot,
+    ...(merger
+      ? [{ ...newMerge(call, conversation, groupId, merger, false), position: call.position + 1 }]
+      : []),
+  ]);
+  await recordAction(call, conversation._id, {
+    type: "compared",
+    subject: count(models.length, "answer"),
+    from: "none",
+    to: "pending",
+  });
+}
+
+function chooseModels(catalog: Catalog, typed: string[] | undefined): CatalogModel[] {
+  const { minModels, maxModels } = LIMITS;
+  const range = `A comparison takes ${minModels} to ${maxModels} different models`;
+  if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);
+  const models = typed ? [...new Set(typed.map((name) => catalog.choose(name)))] : catalog.compareModels();
+  if (models.length >= minModels) return models;
+  throw new UserError(
+    typed
+      ? `${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`
+      : `${range}, and only one is set up. Whoever runs Quorum can add more to \`MODELS\`.`,
+  );
+}

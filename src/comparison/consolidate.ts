@@ -1,0 +1,59 @@
+import type { CatalogModel } from "../catalog/model.js";
+import { isChannelLevel, nameOf } from "../conversations/conversations.js";
+import { newWork } from "../conversations/new-message.js";
+import type { Comparison } from "../db/comparisons.js";
+import type { Conversation } from "../db/conversations.js";
+import { type ComparisonId, deriveId, type MessageId } from "../db/ids.js";
+import { type Message, UNFINISHED } from "../db/messages/message.js";
+import type { Call } from "../intake/call.js";
+import { UserError } from "../support/errors.js";
+import { requestOnce } from "../work/request-once.js";
+import { hasFailed } from "../work/restart.js";
+import { answersOf, TOO_FEW_ANSWERS } from "./merge.js";
+
+export const mergeId = (groupId: ComparisonId, model: CatalogModel, inNewThread: boolean): MessageId =>
+  deriveId(groupId, "merge", model.id, Number(inNewThread));
+
+export function newMerge(
+  call: Call,
+  conversation: Conversation,
+  groupId: ComparisonId,
+  model: CatalogModel,
+  inNewThread: boolean,
+): Message {
+  return newWork(conversation, {
+    _id: mergeId(groupId, model, inNewThread),
+    author: call.user,
+    position: call.position,
+    model,
+    merges: { groupId, sameThread: !inNewThread },
+    ...(inNewThread ? { kind: "handover", stage: "thread" } : { kind: "answer", isConsolidation: true }),
+  });
+}
+
+/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+export async function consolidate(
+  call: Call,
+  conversation: Conversation,
+  comparison: Comparison,
+  { model: typed, inNewThread }: { model?: string; inNewThread: boolean },
+): Promise<string | undefined> {
+  const { store } = call.services;
+  const [catalog, answers] = await Promise.all([call.catalog(), answersOf(store, comparison)]);
+  const model = typed ? catalog.choose(typed) : catalog.chatModel();
+  if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
+
+  const name = nameOf(call, conversation);
+  const earlier = await requestOnce(call, newMerge(call, conversation, comparison._id, model, inNewThread));
+  if (earlier?.link?.url)
+    return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
+  if (earlier) {
+    const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
+    return `The comparison in ${name} is already ${state}. For another merge, add \`--model\` or \`--new\`.`;
+  }
+  if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user.id]);
+  if (answers.some(({ status }) => UNFINISHED.includes(status))) {
+    return `I will consolidate the comparison in ${name} when all its answers have ended.`;
+  }
+  return isChannelLevel(call.place) ? `Consolidating the latest comparison in ${name}.` : undefined;
+}

@@ -1,0 +1,120 @@
+import type { Conversation } from "../db/conversations.js";
+import { type ConversationId, deriveId, type MessageId } from "../db/ids.js";
+import type { Message } from "../db/messages/message.js";
+import type { Call } from "../intake/call.js";
+import { LIMITS } from "../limits.js";
+import { UserError } from "../support/errors.js";
+import { number } from "../support/text.js";
+import { admit } from "../usage/admit.js";
+import { wake } from "../work/wake.js";
+import { storeFiles } from "./attachments.js";
+import { conversationAt, isChannelLevel, startConversation, titleFrom } from "./conversations.js";
+import { joinThread } from "./join.js";
+import { idOfChatMessage, newMessage, newWork } from "./new-message.js";
+import { recordAction } from "./timeline.js";
+
+export function checkPrompt({ request }: Call, text: string, example: string): void {
+  if (!text.trim() && !(request.type === "message" && request.files.length > 0)) {
+    throw new UserError(`The prompt is empty. Write your question, like this: \`${example}\``);
+  }
+  if (text.length > LIMITS.promptCharacters) {
+    throw new UserError(
+      `The prompt has ${number(text.length)} characters, and the limit is ${number(LIMITS.promptCharacters)}. Shorten it, or attach it as a file.`,
+    );
+  }
+}
+
+export async function conversationHere(call: Call): Promise<Conversation | null> {
+  return isChannelLevel(call.place) ? null : conversationAt(call.services.store, call.place);
+}
+
+/** One model answers, with the thread as context. */
+export async function ask(call: Call, text: string): Promise<void> {
+  checkPrompt(call, text, "/quorum ask Why is the sky blue?");
+  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
+  const kept = catalog.usable(existing?.modelId);
+  const model = kept ?? catalog.chatModel();
+  const answer = { _id: deriveId<MessageId>(call.id, "answer"), model, round: 0 };
+  await admit(call, [answer]);
+
+  const { conversation, prompt } = await placePrompt(call, existing, text, `${call.user.name} asked`);
+  const work = newWork(conversation, {
+    ...answer,
+    kind: "answer",
+    author: call.user,
+    position: call.position,
+  });
+  await storeTurn(call, conversation, prompt, [work]);
+  await recordAction(call, conversation._id, { type: "asked", from: "none", to: "pending" });
+}
+
+/**
+ * Finds or opens the conversation that a prompt belongs to. The words of a slash command are posted
+ * first: nobody else has seen them, and a place where the bot cannot post is refused before anything is stored.
+ */
+export async function placePrompt(
+  call: Call,
+  existing: Conversation | null,
+  text: string,
+  heading: string,
+): Promise<{ conversation: Conversation; prompt: Message }> {
+  const { request, place, user, position } = call;
+  const written = request.type === "message" ? request : undefined;
+  const { conversation, unread } = isChannelLevel(place)
+    ? { conversation: await openConversation(call, text, heading), unread: undefined }
+    : await echoAndJoin(call, existing, text, heading);
+  const _id = written ? idOfChatMessage(place, written.messageId) : deriveId<MessageId>(call.id, "prompt");
+  const { attachments, notes = [] } = await storeFiles(call, conversation._id, _id, written?.files ?? []);
+  if (unread) notes.push(unread);
+  return {
+    conversation,
+    prompt: newMessage(conversation, { _id, kind: "user", author: user, position, text, attachments, notes }),
+  };
+}
+
+async function openConversation(call: Call, text: string, heading: string): Promise<Conversation> {
+  const { request, sender, user, triedSince } = call;
+  const files = request.type === "message" ? request.files : [];
+  const title = titleFrom(text || (files[0]?.name ?? ""));
+  const thread = { beside: call.place, title, userId: user.id, triedSince };
+  const place =
+    request.type === "message"
+      ? await sender.openThread({ ...thread, root: { messageId: request.messageId } })
+      : await sender.openThreadWith(thread, { heading, body: text }, call.id);
+  const _id = deriveId<ConversationId>(call.id, "conversation");
+  return startConversation(call.services.store, { _id, place, title, starter: user });
+}
+
+async function echoAndJoin(
+  call: Call,
+  existing: Conversation | null,
+  text: string,
+  heading: string,
+): ReturnType<typeof joinThread> {
+  const echo = async (): Promise<void> => {
+    if (call.request.type === "message" || call.platform.showsCommands) return;
+    await call.sender.postOnce(call.place, { heading, body: text }, call.id, call.triedSince);
+  };
+  // In a thread, the history is read first, so that the echo is not taken for part of it.
+  if (call.place.threadId === null) await echo();
+  const joined = await joinThread(call, existing);
+  if (call.place.threadId !== null) await echo();
+  return joined;
+}
+
+export async function storeTurn(
+  call: Call,
+  conversation: Conversation,
+  prompt: Message,
+  rest: Message[],
+): Promise<void> {
+  const { store, jobs } = call.services;
+  const allNew = await store.messages.insert([prompt, ...rest]);
+  // It may have been stored as mere context: read with the history, or edited into a mention.
+  if (!allNew) await store.messages.move(prompt._id, prompt.position);
+  await Promise.all([
+    wake(jobs, { ...prompt, stage: "model" }),
+    store.conversations.recordActivity(conversation._id, [call.user.id]),
+    !conversation.title && store.conversations.update(conversation._id, { title: titleFrom(prompt.text) }),
+  ]);
+}

@@ -1,0 +1,67 @@
+import { mongo } from "mongoose";
+import type { AttachmentRef } from "../db/attachments.js";
+import { type ConversationId, deriveId, type MessageId } from "../db/ids.js";
+import type { Message } from "../db/messages/message.js";
+import type { Call } from "../intake/call.js";
+import { LIMITS } from "../limits.js";
+import { estimateTokens, IMAGE_TOKENS } from "../llm/tokens.js";
+import type { SharedFile } from "../platforms/inbound.js";
+import { type Platform, PlatformError } from "../platforms/platform.js";
+import { clip } from "../support/text.js";
+import { readFile } from "./read-file.js";
+
+const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
+
+export const leftOutNote = (name: string, why: string): string => `Left out ${clip(name, 80)}: ${why}.`;
+
+/** Stores what can be read of a message's files, and says in notes what could not. */
+export async function storeFiles(
+  { services: { store }, platform }: Pick<Call, "services" | "platform">,
+  conversationId: ConversationId,
+  messageId: MessageId,
+  files: SharedFile[],
+  wanted: (file: SharedFile) => boolean = () => true,
+): Promise<Pick<Message, "attachments" | "notes">> {
+  if (files.length === 0) return {};
+  const storeFile = async (
+    file: SharedFile,
+    index: number,
+  ): Promise<{ ref?: AttachmentRef; note?: string }> => {
+    const leftOut = (why: string): { note: string } => ({ note: leftOutNote(file.name, why) });
+    if (index >= LIMITS.attachments) return leftOut(`a message may have ${LIMITS.attachments} attachments`);
+    if (file.size > MAX_BYTES) return leftOut(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
+    if (!wanted(file))
+      return leftOut(`only the last ${LIMITS.attachments} files from before I was called are read`);
+    const bytes = await download(platform, file);
+    if (typeof bytes === "string") return leftOut(bytes);
+    const content = await readFile(bytes);
+    if ("unreadable" in content) return leftOut(content.unreadable);
+
+    const id = deriveId(messageId, index);
+    const name = clip(file.name, 200);
+    if ("text" in content) {
+      await store.attachments.insert({ _id: id, conversationId, messageId, text: content.text });
+      const note = content.cut ? leftOutNote(`the end of ${name}`, "it is too long") : undefined;
+      return { ref: { id, name, image: false, tokens: estimateTokens(content.text) }, note };
+    }
+    const image = { mediaType: content.mediaType, data: new mongo.Binary(bytes) };
+    await store.attachments.insert({ _id: id, conversationId, messageId, image });
+    return { ref: { id, name, image: true, tokens: IMAGE_TOKENS } };
+  };
+  const results = await Promise.all(files.map(storeFile));
+  return {
+    attachments: results.flatMap(({ ref }) => ref ?? []),
+    notes: results.flatMap(({ note }) => note ?? []),
+  };
+}
+
+/** The bytes, or why there are none. */
+async function download(platform: Platform, file: SharedFile, triesLeft = 2): Promise<Uint8Array | string> {
+  try {
+    return await platform.download(file, MAX_BYTES);
+  } catch (error) {
+    if (!(error instanceof PlatformError)) throw error;
+    if (error.failure === "unknown" && triesLeft > 1) return download(platform, file, triesLeft - 1);
+    return error.message.replace(/\.$/, "");
+  }
+}

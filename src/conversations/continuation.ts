@@ -1,0 +1,63 @@
+import type { Conversation } from "../db/conversations.js";
+import { type ConversationId, deriveId } from "../db/ids.js";
+import type { Message } from "../db/messages/message.js";
+import { senderFor } from "../services.js";
+import type { Run } from "../work/run.js";
+import { wake } from "../work/wake.js";
+import { startConversation } from "./conversations.js";
+
+export interface Continuation {
+  title: string;
+  modelId?: string;
+  /** Said on the new thread's root, above the link back. */
+  introduction: string;
+  firstMessages(home: Pick<Conversation, "_id" | "place">): Message[];
+}
+
+/**
+ * Opens the conversation that a compaction or a handover leads to: a new thread beside the old one, or
+ * the next conversation of a direct chat. Returns the link to it.
+ */
+export async function continueIn(
+  run: Run,
+  source: Conversation,
+  next: Continuation,
+): Promise<Message["link"]> {
+  const { store, jobs } = run.services;
+  const { _id: workId, author, createdAt } = run.message;
+  const sender = senderFor(run.services, source.place.platform);
+  const _id = deriveId<ConversationId>(workId, "conversation");
+  const { title, modelId } = next;
+
+  const back = sender.platform.linkTo(source.place);
+  const place =
+    source.place.threadId === null
+      ? source.place
+      : await sender.openThreadWith(
+          { beside: source.place, title, userId: author.id, triedSince: createdAt },
+          {
+            heading: title,
+            body: next.introduction,
+            link: back ? { label: "Previous thread", url: back } : undefined,
+          },
+          _id,
+        );
+  // Messages first, so that nobody can speak in the new conversation before it has its opening.
+  const opening = next.firstMessages({ _id, place });
+  await store.messages.insert(opening);
+  await startConversation(store, {
+    _id,
+    place,
+    title,
+    modelId,
+    starter: author,
+    participantIds: [...new Set([...source.participantIds, author.id])],
+    continuesId: source._id,
+  });
+  await Promise.all(opening.filter(({ dueAt }) => dueAt).map((work) => wake(jobs, work)));
+  return {
+    conversationId: _id,
+    label: title,
+    url: place.threadId === null ? null : sender.platform.linkTo(place),
+  };
+}

@@ -1,0 +1,38 @@
+import type { Conversation } from "../db/conversations.js";
+import { deriveId, type MessageId } from "../db/ids.js";
+import type { Message } from "../db/messages/message.js";
+import type { Place } from "../platforms/platform.js";
+import { jobDeadline } from "../work/wake.js";
+
+type Home = Pick<Conversation, "_id" | "place">;
+type Fields = Pick<Message, "_id" | "kind" | "author" | "position"> & Partial<Message>;
+
+export const scopeOf = (place: Place): string => (place.privateThread && place.threadId) || place.channelId;
+
+/** The same whether the message arrives as an event or is read from a thread's history. */
+export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
+  deriveId("message", place.workspaceId, place.channelId, messageId);
+
+export function newMessage({ _id, place }: Home, fields: Fields): Message {
+  return {
+    workspaceId: place.workspaceId,
+    scopeId: scopeOf(place),
+    place,
+    conversationId: _id,
+    rank: 0,
+    status: "complete",
+    text: "",
+    createdAt: new Date(),
+    attempt: 0,
+    round: 0,
+    tries: 0,
+    revision: 0,
+    parts: [],
+    posts: 0,
+    ...fields,
+  };
+}
+
+export function newWork(home: Home, fields: Fields): Message {
+  return newMessage(home, { rank: 1, status: "pending", stage: "model", dueAt: jobDeadline(), ...fields });
+}

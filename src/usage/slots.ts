@@ -1,0 +1,61 @@
+interface Share {
+  running: number;
+  waiting: (() => void)[];
+}
+
+/** Limits how many model calls run at once. A free slot goes to whoever has the fewest, in turn. */
+export class FairSlots {
+  private readonly shares = new Map<string, Share>();
+
+  constructor(private free: number) {}
+
+  /** Rejects, without running the task, if the signal is aborted while it waits. */
+  async run<T>(person: string, signal: AbortSignal, task: () => Promise<T>): Promise<T> {
+    signal.throwIfAborted();
+    const share = this.shares.get(person) ?? { running: 0, waiting: [] };
+    this.shares.set(person, share);
+    try {
+      await this.acquire(share, signal);
+      try {
+        return await task();
+      } finally {
+        this.free++;
+        share.running--;
+        // To the back of the map, which is the order of turns.
+        this.shares.delete(person);
+        this.shares.set(person, share);
+        this.grant();
+      }
+    } finally {
+      if (share.running + share.waiting.length === 0) this.shares.delete(person);
+    }
+  }
+
+  private acquire(share: Share, signal: AbortSignal): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        share.waiting.splice(share.waiting.indexOf(enter), 1);
+        reject(signal.reason);
+      };
+      const enter = (): void => {
+        signal.removeEventListener("abort", leave);
+        resolve();
+      };
+      signal.addEventListener("abort", leave, { once: true });
+      share.waiting.push(enter);
+      this.grant();
+    });
+  }
+
+  private grant(): void {
+    if (this.free === 0) return;
+    let next: Share | undefined;
+    for (const share of this.shares.values()) {
+      if (share.waiting.length > 0 && (!next || share.running < next.running)) next = share;
+    }
+    if (!next) return;
+    this.free--;
+    next.running++;
+    next.waiting.shift()?.();
+  }
+}

@@ -1,0 +1,25 @@
+import type { Message } from "../db/messages/message.js";
+import type { Call } from "../intake/call.js";
+import { admit } from "../usage/admit.js";
+import { hasFailed, restart } from "./restart.js";
+import { wake } from "./wake.js";
+
+/**
+ * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns
+ * the earlier work if it is running or done, and null if this request started it, anew or after a failure.
+ */
+export async function requestOnce(call: Call, work: Message): Promise<Message | null> {
+  const { store, jobs } = call.services;
+  const earlier = await store.messages.getMessage(work.workspaceId, work._id);
+  if (earlier && !hasFailed(earlier)) return earlier;
+  // From outside the thread, nothing shows that the bot can still reach it.
+  if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);
+  if (earlier) {
+    await restart(call, earlier, work.model);
+    return null;
+  }
+  await admit(call, [work]);
+  if (!(await store.messages.insert([work]))) return work;
+  await wake(jobs, work);
+  return null;
+}

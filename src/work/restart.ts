@@ -1,0 +1,29 @@
+import type { CatalogModel } from "../catalog/model.js";
+import { describeWork, recordAction } from "../conversations/timeline.js";
+import type { Message } from "../db/messages/message.js";
+import type { Call } from "../intake/call.js";
+import { admit } from "../usage/admit.js";
+import { settle } from "./settle.js";
+import { jobDeadline, wake } from "./wake.js";
+
+export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
+
+/** Runs failed or stopped work again, in the same chat messages. Whoever asks now is charged. */
+export async function restart(call: Call, failed: Message, model: CatalogModel | undefined): Promise<void> {
+  const { store, jobs } = call.services;
+  if (failed.dueAt) await settle(store, failed);
+  const stage = failed.kind === "handover" ? "thread" : "model";
+  const again: Message = { ...failed, model, stage, author: call.user, round: failed.round + 1 };
+  await admit(call, [again]);
+  if (!(await store.work.restart(failed, { model, stage, author: call.user, dueAt: jobDeadline() }))) return;
+  await Promise.all([
+    wake(jobs, again),
+    failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user.id]),
+    recordAction(call, failed.conversationId, {
+      type: "retried",
+      subject: describeWork(failed),
+      from: failed.status,
+      to: "pending",
+    }),
+  ]);
+}

@@ -1,0 +1,36 @@
+import { settleEntrant, settleMerge } from "../comparison/settle.js";
+import { describeWork, recordEvent } from "../conversations/timeline.js";
+import type { EventType } from "../db/events.js";
+import type { Message } from "../db/messages/message.js";
+import type { Store } from "../db/store.js";
+
+/**
+ * Does what follows from a message's ending. The ending is one atomic write and these are several, so the
+ * message stays due until all are made, and each is safe to make twice.
+ */
+export async function settle(store: Store, message: Message): Promise<void> {
+  const { _id, round, status, attempt, stoppedBy } = message;
+  await Promise.all([
+    settleEntrant(store, message),
+    settleMerge(store, message),
+    // A first attempt that ran to its end has closed its own rows.
+    (attempt > 1 || status !== "complete") && store.usage.closeAbandoned(_id, round),
+    recordEvent(store, [_id, round], {
+      conversationId: message.conversationId,
+      type: eventType(message),
+      source: status === "stopped" ? message.place.platform : "job",
+      subject: describeWork(message),
+      from: message.tries === 0 ? "pending" : "generating",
+      to: status,
+      actor: (status === "stopped" && stoppedBy) || message.author,
+    }),
+  ]);
+  await store.work.markSettled(message);
+}
+
+function eventType({ status, kind, isConsolidation }: Message): EventType {
+  if (status === "stopped") return "stopped";
+  if (status === "error") return "failed";
+  if (kind === "compaction") return "compacted";
+  return kind === "handover" || isConsolidation ? "consolidated" : "answered";
+}

@@ -105,6 +105,10 @@ export interface Platform {
   readonly limits: Limits;
   /** Routes to serve on the bot's HTTP port, by path. */
   readonly routes?: Record<string, RequestListener>;
+  /** Set where a typed command stays on the screen, so that its prompt need not be posted again. */
+  readonly showsCommands?: boolean;
+  /** How a command is typed here, if not as the manual writes it (`/quorum admin pro`). */
+  spellCommand?(command: string): string;
   /** Whether events can arrive right now. */
   readonly connected: boolean;
 

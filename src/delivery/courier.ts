@@ -1,0 +1,144 @@
+import type { Outbox } from "../db/messages/outbox.js";
+import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
+import { backOffMs } from "../support/async.js";
+import type { Logger } from "../support/logger.js";
+import { DELETED, type Outgoing, type Step } from "./outgoing.js";
+import type { Pacer } from "./pacer.js";
+import type { Sender } from "./sender.js";
+
+const LONGEST_BACK_OFF_MS = 10_000;
+const REFUSAL_TRIES = 3;
+const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+
+/** What this process knew of a message no longer holds; it is to be read again. */
+class Outdated extends Error {}
+
+/** Takes one step for one message, and records what came of it. */
+export class Courier {
+  private readonly platform: Platform;
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly pacer: Pacer,
+    private readonly outbox: Outbox,
+    private readonly log: Logger,
+    private readonly inCharge: () => boolean,
+  ) {
+    this.platform = sender.platform;
+  }
+
+  /** A failure is noted on the message, for another try. It throws only if the message must be read again. */
+  async take(outgoing: Outgoing, step: Step): Promise<void> {
+    try {
+      if (step.kind === "post") await this.post(outgoing, step.card);
+      else if (step.kind === "edit") await this.edit(outgoing, step.index, step.card);
+      else await this[step.kind](outgoing);
+      if (step.kind !== "find") outgoing.failures = 0;
+    } catch (error) {
+      if (error instanceof Outdated) throw error;
+      await this.failed(outgoing, error);
+    }
+  }
+
+  private async post(outgoing: Outgoing, card: Card): Promise<void> {
+    const { _id, place } = outgoing.message;
+    const id = await this.pacer.spend("post", place, async () => {
+      const since = new Date();
+      const begun = await this.outbox.beginPost({ _id, posts: outgoing.posts }, outgoing.postingSince, since);
+      if (!begun || !this.inCharge()) throw new Outdated();
+      outgoing.postingSince = since;
+      outgoing.shown[outgoing.parts.length] = JSON.stringify(card);
+      return this.platform.post(place, card, outgoing.tag).catch((error) => {
+        outgoing.inDoubt = !(error instanceof PlatformError) || error.failure === "unknown";
+        throw error;
+      });
+    });
+    if (outgoing.message.draft) outgoing.lastEditAt = Date.now();
+    await this.posted(outgoing, id, card.file !== undefined);
+  }
+
+  private async find(outgoing: Outgoing): Promise<void> {
+    const { message, tag, postingSince = message.createdAt, parts } = outgoing;
+    const id = await this.platform.find(message.place, tag, postingSince);
+    outgoing.inDoubt = false;
+    if (id) await this.posted(outgoing, id, outgoing.cards()[parts.length]?.card.file !== undefined);
+  }
+
+  private async posted(outgoing: Outgoing, id: string, file: boolean): Promise<void> {
+    const parts = [...outgoing.parts, { id, file }];
+    // If this write fails the post stays in doubt, and is found again.
+    outgoing.inDoubt = true;
+    await this.outbox.endPost({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
+    Object.assign(outgoing, { parts, posts: outgoing.posts + 1, postingSince: undefined, inDoubt: false });
+  }
+
+  private async edit(outgoing: Outgoing, index: number, card: Card): Promise<void> {
+    const { message, parts, shown } = outgoing;
+    const id = parts[index]?.id ?? "";
+    shown[index] = undefined;
+    outgoing.lastEditAt = Date.now();
+    try {
+      await this.pacer.spend("edit", message.place, () => this.platform.edit(message.place, id, card));
+      shown[index] = JSON.stringify(card);
+    } catch (error) {
+      if (!isGone(error)) throw error;
+      if (!outgoing.owed) shown[index] = DELETED;
+      else await this.forgetPart(outgoing, index);
+    }
+  }
+
+  private async remove(outgoing: Outgoing): Promise<void> {
+    const { message, parts } = outgoing;
+    const id = parts.at(-1)?.id ?? "";
+    await this.pacer
+      .spend("remove", message.place, () => this.platform.remove(message.place, id))
+      .catch((error) => {
+        if (!isGone(error)) throw error;
+      });
+    await this.forgetPart(outgoing, parts.length - 1);
+  }
+
+  /** The parts after it move up, are edited to match, and the last is posted anew. */
+  private async forgetPart(outgoing: Outgoing, index: number): Promise<void> {
+    const parts = outgoing.parts.toSpliced(index, 1);
+    await this.outbox.setParts({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
+    outgoing.parts = parts;
+    outgoing.shown.splice(index, 1);
+  }
+
+  private async close(outgoing: Outgoing): Promise<void> {
+    const { message } = outgoing;
+    await this.outbox.markDelivered(message);
+    if (outgoing.message === message) Object.assign(outgoing, { closedAt: Date.now(), owed: false });
+  }
+
+  private async failed(outgoing: Outgoing, err: unknown): Promise<void> {
+    const now = Date.now();
+    if (outgoing.failures++ === 0) outgoing.failingSince = now;
+    const refusal = err instanceof PlatformError ? err : undefined;
+    outgoing.notBefore = now + (refusal?.retryAfterMs || backOffMs(outgoing.failures, LONGEST_BACK_OFF_MS));
+    if (outgoing.failures === 1)
+      this.log.warn({ err, messageId: outgoing.message._id }, "delivery failed and will be tried again");
+
+    const final = refusal?.failure === "refused" || refusal?.failure === "gone";
+    if (final ? outgoing.failures < REFUSAL_TRIES : now - outgoing.failingSince < OUTAGE_PATIENCE_MS) return;
+    // Streaming is given up; the final text gets one more try.
+    if (outgoing.live) outgoing.muted = true;
+    else await this.giveUp(outgoing, refusal?.message ?? "").catch(() => {});
+  }
+
+  private async giveUp(outgoing: Outgoing, advice: string): Promise<void> {
+    const { _id, place, author, rank } = outgoing.message;
+    await this.close(outgoing);
+    outgoing.failures = 0;
+    this.log.error({ messageId: _id, advice }, "delivery given up");
+    // Once for a comparison, not once for each of its answers.
+    if (rank > 1) return;
+    const body = `I could not show an answer in the thread. ${advice}`;
+    await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [
+      { body },
+    ]);
+  }
+}
+
+const isGone = (error: unknown): boolean => error instanceof PlatformError && error.failure === "gone";

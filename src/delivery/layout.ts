@@ -1,0 +1,40 @@
+import { LIMITS } from "../limits.js";
+import type { Card, TextRules } from "../platforms/platform.js";
+import { clip } from "../support/text.js";
+import { splitMarkdown } from "./markdown/split.js";
+
+const HEADING_LENGTH = 130;
+const NOTE_LENGTH = 400;
+const MAX_NOTES = 8;
+
+/** A card of any length as the messages that show it: the heading on each, everything else on the last. */
+export function layOut(whole: Card, rules: TextRules | null, fileName: string): Card[] {
+  const heading = whole.heading && clip(whole.heading, HEADING_LENGTH);
+  const allBodies = rules ? splitMarkdown(whole.body, rules, { unfinished: whole.live }) : [whole.body];
+  // The last place is kept until the end, when it is known whether it takes text or the file.
+  const shown = LIMITS.messagesPerAnswer - 1;
+  const overflows = allBodies.length > (whole.live ? shown : LIMITS.messagesPerAnswer);
+  const bodies = overflows ? allBodies.slice(0, shown) : allBodies;
+  const overflowNote = whole.live
+    ? "The rest follows when it is complete."
+    : "This is the opening. The whole is in the file below.";
+  const notes = fitNotes([...(overflows ? [overflowNote] : []), ...(whole.notes ?? [])]);
+
+  const cards = (bodies.length > 0 ? bodies : [""]).map((body, index, { length }): Card => {
+    const part = { heading: heading && index > 0 ? `${heading} (part ${index + 1})` : heading, body };
+    return index === length - 1 ? { ...whole, ...part, notes } : part;
+  });
+  return overflows && !whole.live
+    ? [...cards, { body: "", file: { name: fileName, content: whole.body } }]
+    : cards;
+}
+
+/** The last note is the footer, and always stays. */
+function fitNotes(notes: string[]): string[] {
+  const kept = MAX_NOTES - 2;
+  const fitting =
+    notes.length > MAX_NOTES
+      ? [...notes.slice(0, kept), notes.slice(kept, -1).join(" "), ...notes.slice(-1)]
+      : notes;
+  return fitting.map((note) => clip(note, NOTE_LENGTH));
+}

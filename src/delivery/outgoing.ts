@@ -1,0 +1,103 @@
+import type { Comparison } from "../db/comparisons.js";
+import { type Message, type Part, UNFINISHED } from "../db/messages/message.js";
+import type { Card, TextRules } from "../platforms/platform.js";
+import { layOut } from "./layout.js";
+import { viewOf } from "./view.js";
+
+export type Step =
+  /** Look for a post whose outcome is unknown. */
+  | { kind: "find" }
+  | { kind: "post"; card: Card }
+  | { kind: "edit"; card: Card; index: number }
+  | { kind: "remove" }
+  /** All is as it should be: say so in the database. */
+  | { kind: "close" };
+
+/** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
+export const DELETED = "deleted";
+
+/** One message on its way to the screen: what should be visible, what is, and the steps between. */
+export class Outgoing {
+  /** While this process delivers, these three are ahead of the database's copy, never behind it. */
+  parts: Part[];
+  posts: number;
+  postingSince?: Date;
+  /** Whether the post begun at `postingSince` may have arrived. */
+  inDoubt: boolean;
+  /** Each part's card as last sent. Unknown after a restart, which costs one needless edit. */
+  readonly shown: (string | undefined)[] = [];
+
+  busy = false;
+  closedAt?: number;
+  notBefore = 0;
+  failures = 0;
+  failingSince = 0;
+  lastEditAt = 0;
+  /** It was seen unfinished, so its final text is owed even if its placeholder is deleted. */
+  owed = false;
+  /** The platform refuses it, so nothing more is sent until it ends. */
+  muted = false;
+  readonly seenAt = Date.now();
+  private laidOut?: { card: Card; sent: string }[];
+
+  constructor(
+    public message: Message,
+    private comparison: Comparison | undefined,
+    private readonly rules: TextRules | null,
+  ) {
+    this.parts = message.parts;
+    this.posts = message.posts;
+    this.postingSince = message.postingSince;
+    this.inDoubt = message.postingSince !== undefined;
+    this.owed = this.live;
+  }
+
+  get live(): boolean {
+    return UNFINISHED.includes(this.message.status);
+  }
+
+  /** Unique for each post, so that the platform never takes a new one for a repeat of a removed one. */
+  get tag(): string {
+    return this.message._id + this.posts.toString(36);
+  }
+
+  update(message: Message, comparison: Comparison | undefined): void {
+    if (message.revision <= this.message.revision) return;
+    if (message.round !== this.message.round) this.shown.fill(undefined);
+    this.message = message;
+    this.comparison = comparison;
+    this.laidOut = undefined;
+    this.closedAt = undefined;
+    this.owed ||= this.live;
+    this.muted &&= this.live;
+  }
+
+  /** The steps that could be taken now, most useful first. Empty while a live message is up to date. */
+  steps(): Step[] {
+    if (this.inDoubt) return [{ kind: "find" }];
+    const wanted = this.cards();
+    const steps: Step[] = [];
+    let fitting = 0;
+    for (const [index, { card, sent }] of wanted.slice(0, this.parts.length).entries()) {
+      // A file and a text cannot be edited into each other.
+      if (this.parts[index]?.file !== (card.file !== undefined)) break;
+      fitting++;
+      const shown = this.shown[index];
+      if (!card.file && shown !== sent && shown !== DELETED) steps.push({ kind: "edit", card, index });
+    }
+    const next = wanted[this.parts.length];
+    if (fitting < this.parts.length) steps.push({ kind: "remove" });
+    else if (next) steps.push({ kind: "post", card: next.card });
+    return steps.length > 0 || this.live ? steps : [{ kind: "close" }];
+  }
+
+  cards(): { card: Card; sent: string }[] {
+    if (!this.laidOut) {
+      const view = viewOf(this.message, this.comparison);
+      const name = `${this.message.kind}${this.message.letter ? `-${this.message.letter}` : ""}.md`;
+      const cards = view ? layOut(view, this.rules, name) : [];
+      this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
+    }
+    return this.laidOut;
+  }
+}

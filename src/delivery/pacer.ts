@@ -1,0 +1,97 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type CallKind, type Limits, type Place, PlatformError, type Rate } from "../platforms/platform.js";
+
+/** One sliding window. */
+export class Budget {
+  blockedUntil = 0;
+  private inFlight = 0;
+  private readonly expiries: number[] = [];
+
+  constructor(
+    readonly limit: number,
+    readonly windowMs: number,
+    readonly per: Rate["per"],
+  ) {}
+
+  free(now: number): number {
+    while ((this.expiries[0] ?? Number.POSITIVE_INFINITY) <= now) this.expiries.shift();
+    return now < this.blockedUntil ? 0 : this.limit - this.inFlight - this.expiries.length;
+  }
+
+  begin(): void {
+    this.inFlight++;
+  }
+
+  /** The platform counted the call at some moment before its reply, so the window is measured from the reply. */
+  end(): void {
+    this.inFlight--;
+    this.expiries.push(Date.now() + this.windowMs);
+  }
+}
+
+const WAIT_STEP_MS = 25;
+const PRUNE_ABOVE = 5000;
+
+/** A platform's rate limits, as budgets that every call draws on. */
+export class Pacer {
+  private readonly all = new Map<string, Budget>();
+  private pruneAt = PRUNE_ABOVE;
+
+  constructor(
+    private readonly rates: Limits["rates"],
+    private readonly scale: number,
+    private readonly onRateLimited: () => void,
+  ) {}
+
+  budgets(kind: CallKind, place: Place): Budget[] {
+    if (this.all.size > this.pruneAt) this.prune();
+    return this.rates[kind].map(({ name, per, limit, windowMs }) => {
+      const scope = {
+        thread: place.threadId ?? place.channelId,
+        channel: place.channelId,
+        workspace: place.workspaceId,
+        bot: "",
+      };
+      const key = `${name} ${per} ${scope[per]}`;
+      const budget =
+        this.all.get(key) ?? new Budget(Math.max(1, Math.floor(limit * this.scale)), windowMs, per);
+      this.all.set(key, budget);
+      return budget;
+    });
+  }
+
+  hasRoom(kind: CallKind, place: Place): boolean {
+    const now = Date.now();
+    return this.budgets(kind, place).every((budget) => budget.free(now) > 0);
+  }
+
+  /** Draws on the budgets at once, room or not. A real 429 overrules our model of them. */
+  async spend<T>(kind: CallKind, place: Place, call: () => Promise<T>): Promise<T> {
+    const budgets = this.budgets(kind, place);
+    for (const budget of budgets) budget.begin();
+    try {
+      return await call();
+    } catch (error) {
+      if (error instanceof PlatformError && error.failure === "rate-limited") {
+        this.onRateLimited();
+        // One busy thread must not silence the whole bot.
+        for (const budget of budgets)
+          if (budget.per !== "bot") budget.blockedUntil = Date.now() + error.retryAfterMs;
+      }
+      throw error;
+    } finally {
+      for (const budget of budgets) budget.end();
+    }
+  }
+
+  async waitAndSpend<T>(kind: CallKind, place: Place, call: () => Promise<T>): Promise<T> {
+    while (!this.hasRoom(kind, place)) await sleep(WAIT_STEP_MS);
+    return this.spend(kind, place, call);
+  }
+
+  private prune(): void {
+    const now = Date.now();
+    for (const [key, budget] of this.all) if (budget.free(now) === budget.limit) this.all.delete(key);
+    this.pruneAt = this.all.size + PRUNE_ABOVE;
+  }
+}

@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { deriveId } from "../db/ids.js";
+import type { Request } from "../platforms/inbound.js";
+import {
+  type Card,
+  type NewThread,
+  type Place,
+  type Platform,
+  PlatformError,
+  type Reply,
+} from "../platforms/platform.js";
+import { backOffMs, KeyedQueue } from "../support/async.js";
+import { layOut } from "./layout.js";
+import type { Pacer } from "./pacer.js";
+
+const MAX_TRIES = 6;
+const REPLY_TRIES = 3;
+const LONGEST_WAIT_MS = 65_000;
+const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compact)\b/g;
+
+/** The platform calls that someone waits for and that no stored message stands behind. */
+export class Sender {
+  private readonly turns = new KeyedQueue();
+
+  constructor(
+    readonly platform: Platform,
+    private readonly pacer: Pacer,
+  ) {}
+
+  /** Each person has one place in a channel's queue, so nobody waits behind another's hundred. */
+  openThread(thread: NewThread): Promise<Place> {
+    const { beside, userId, root } = thread;
+    const open = (triedSince?: Date): Promise<Place> => this.platform.openThread({ ...thread, triedSince });
+    if ("messageId" in root) return this.persist(thread.triedSince, open);
+    return this.turns.run(`${beside.channelId} ${userId}`, () =>
+      this.persist(thread.triedSince, (triedSince) =>
+        this.pacer.waitAndSpend("post", { ...beside, threadId: null }, () => open(triedSince)),
+      ),
+    );
+  }
+
+  /** Opens a thread from a card of any length. What does not fit the root follows inside the thread. */
+  async openThreadWith(thread: Omit<NewThread, "root">, whole: Card, cause: string): Promise<Place> {
+    const [card = whole, ...rest] = this.layOut(whole);
+    const place = await this.openThread({ ...thread, root: { card, tag: deriveId(cause, "root") } });
+    await this.postParts(place, rest, cause, thread.triedSince);
+    return place;
+  }
+
+  postOnce(place: Place, whole: Card, cause: string, triedSince: Date | undefined): Promise<void> {
+    return this.postParts(place, this.layOut(whole), cause, triedSince);
+  }
+
+  /** Throws the platform's refusal if the bot cannot read the place. */
+  async checkAccess(place: Place): Promise<void> {
+    await this.persist(undefined, () => this.platform.find(place, deriveId("nothing"), new Date()));
+  }
+
+  reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {
+    const spell = (command: string): string => this.platform.spellCommand?.(command) ?? command;
+    const cards = wholes.flatMap((whole) =>
+      whole.file ? whole : this.layOut({ ...whole, body: whole.body.replace(COMMAND_IN_TEXT, spell) }),
+    );
+    return this.persist(undefined, () => this.platform.reply(request, { kind, cards }), REPLY_TRIES);
+  }
+
+  private layOut(whole: Card): Card[] {
+    return layOut(whole, this.platform.limits.text, "message.md");
+  }
+
+  private async postParts(
+    place: Place,
+    cards: Card[],
+    cause: string,
+    since: Date | undefined,
+  ): Promise<void> {
+    for (const [index, card] of cards.entries()) {
+      const tag = deriveId(cause, "part", index);
+      await this.persist(since, async (triedSince) => {
+        if (triedSince && (await this.platform.find(place, tag, triedSince))) return;
+        await this.pacer.waitAndSpend("post", place, () => this.platform.post(place, card, tag));
+      });
+    }
+  }
+
+  /** Tries again after a 429 or an unknown outcome, telling the call since when one may have taken effect. */
+  private async persist<T>(
+    since: Date | undefined,
+    call: (triedSince?: Date) => Promise<T>,
+    tries = MAX_TRIES,
+  ): Promise<T> {
+    const startedAt = new Date();
+    let triedSince = since;
+    for (let tried = 1; ; tried++) {
+      try {
+        return await call(triedSince);
+      } catch (error) {
+        const passing = error instanceof PlatformError && ["rate-limited", "unknown"].includes(error.failure);
+        if (!passing || tried === tries || error.retryAfterMs > LONGEST_WAIT_MS) throw error;
+        triedSince ??= startedAt;
+        await sleep(error.retryAfterMs || backOffMs(tried, 8000));
+      }
+    }
+  }
+}

@@ -1,0 +1,112 @@
+import { RECAP_HEADING } from "../conversations/past-turns.js";
+import type { Comparison } from "../db/comparisons.js";
+import { type Message, UNFINISHED } from "../db/messages/message.js";
+import type { Card } from "../platforms/platform.js";
+import { code, dollars, number, seconds } from "../support/text.js";
+import { ballotView } from "./ballot-view.js";
+import { button } from "./buttons.js";
+
+/** What a stored message looks like, before it is split. It depends on nothing but its arguments. */
+export function viewOf(message: Message, comparison: Comparison | undefined): Card | null {
+  switch (message.kind) {
+    case "user":
+      return null;
+    case "ballot":
+      return comparison ? ballotView(comparison) : null;
+    case "recap":
+      return {
+        heading: RECAP_HEADING,
+        body: message.text,
+        notes: [...(message.notes ?? []), ...footer(message)],
+      };
+    case "answer":
+      return message.consolidatedMessageId ? foldedView(message) : answerView(message);
+    default:
+      return continuationView(message);
+  }
+}
+
+export function headingOf({ letter, model, isConsolidation }: Message): string | undefined {
+  if (isConsolidation) return "Consolidated answer";
+  return letter && `${letter} · ${model?.id}`;
+}
+
+export function answerView(message: Message): Card {
+  const { _id, status, text, draft = "", notes = [], conversationId } = message;
+  const heading = headingOf(message);
+  if (UNFINISHED.includes(status)) {
+    const state = status === "pending" ? "Waiting" : (message.progress ?? (draft ? "Writing" : "Thinking"));
+    return { heading, body: draft, notes: [`${state}…`], buttons: [button("stop", _id)], live: true };
+  }
+  if (status !== "complete") {
+    const ending = endedEarly(message, text || draft);
+    return { heading, ...ending, notes: [...notes, ...(ending.notes ?? []), ...footer(message)] };
+  }
+  return {
+    heading,
+    body: text,
+    notes: [
+      ...notes,
+      ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
+      ...(message.offerCompact
+        ? ["This conversation is close to the model's window. Compact carries it on in a new one."]
+        : []),
+      ...footer(message),
+    ],
+    buttons: message.offerCompact ? [button("compact", conversationId)] : [],
+  };
+}
+
+function foldedView(message: Message): Card {
+  return {
+    heading: `${headingOf(message)} · folded into the merge`,
+    body: "",
+    buttons: [button("original", message._id)],
+  };
+}
+
+function continuationView(message: Message): Card {
+  const { _id, kind, status, link, progress } = message;
+  const heading = kind === "compaction" ? "Compaction" : "Consolidation in a new thread";
+  if (UNFINISHED.includes(status)) {
+    const stoppable = message.stage === "model";
+    const state = stoppable ? (progress ?? "Reading the conversation") : "Starting the new conversation";
+    return {
+      heading,
+      body: "",
+      notes: [`${state}…`],
+      buttons: stoppable ? [button("stop", _id)] : [],
+      live: true,
+    };
+  }
+  if (!link) {
+    const ending = endedEarly(message, "");
+    return { heading, ...ending, notes: [...(ending.notes ?? []), "No new conversation was started."] };
+  }
+  return {
+    heading,
+    body: `This conversation ${kind === "compaction" ? "continues" : "is merged"} in ${code(link.label, 120)}.`,
+    link: link.url ? { label: "Open the new thread", url: link.url } : undefined,
+  };
+}
+
+function endedEarly({ _id, status, failure, stoppedBy }: Message, partial: string): Omit<Card, "heading"> {
+  const buttons = [button("retry", _id)];
+  if (status === "stopped") return { body: partial, notes: [`Stopped by ${stoppedBy?.name}.`], buttons };
+  const why = `⚠️ ${failure?.message}`;
+  const detail = failure?.detail ? [failure.detail] : [];
+  return partial
+    ? { body: partial, notes: [why, ...detail], buttons }
+    : { body: why, notes: detail, buttons };
+}
+
+function footer({ model, stats }: Message): string[] {
+  if (!model) return [];
+  const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
+  if (!stats || stats.tokens.input === 0) return [name];
+  const { input, output, estimated } = stats.tokens;
+  const tokens = `${number(input)} in, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
+  return [
+    [name, seconds(stats.ms), tokens, stats.cost === null ? "cost unknown" : dollars(stats.cost)].join(" · "),
+  ];
+}

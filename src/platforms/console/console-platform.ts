@@ -34,6 +34,7 @@ const STOP = /^\/(quorum\s+)?stop$/i;
 /** The bot in a terminal or a pipe: one person, who is its admin, in one direct chat. */
 export class ConsolePlatform implements Platform {
   readonly name = "console";
+  readonly showsCommands = true;
   readonly limits: Limits = { text: null, rates: { post: [], edit: [], remove: [] } };
   /** Resolves at the end of input, when the person leaves, or when nobody reads the output any more. */
   readonly finished: Promise<void>;

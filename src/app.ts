@@ -1,0 +1,181 @@
+import type { AddressInfo } from "node:net";
+import { DEMO_PROVIDER } from "./catalog/base-catalog.js";
+import { loadBaseCatalog } from "./catalog/catalogs.js";
+import { COMMANDS } from "./commands/index.js";
+import { Parser } from "./commands/parse.js";
+import type { Config } from "./config.js";
+import type { Stage } from "./db/messages/message.js";
+import { Store } from "./db/store.js";
+import { Delivery } from "./delivery/delivery.js";
+import { Pacer } from "./delivery/pacer.js";
+import { Sender } from "./delivery/sender.js";
+import { greeting, idle } from "./intake/console-session.js";
+import { Gateway } from "./intake/gateway.js";
+import { JobQueue } from "./jobs/job-queue.js";
+import { Llm } from "./llm/llm.js";
+import { serveHttp } from "./monitoring/http-server.js";
+import { Metrics } from "./monitoring/metrics.js";
+import { CONSOLE_PLACE, ConsolePlatform } from "./platforms/console/console-platform.js";
+import type { Platform, PlatformName } from "./platforms/platform.js";
+import type { Services } from "./services.js";
+import { waitUntil } from "./support/async.js";
+import { SetupError } from "./support/errors.js";
+import { createLogger } from "./support/logger.js";
+import { Meter } from "./usage/meter.js";
+import { Worker } from "./work/worker.js";
+
+export const ROLES = ["all", "gateway", "worker"] as const;
+type Role = (typeof ROLES)[number];
+
+const STAGES: Record<Role, Stage[]> = { all: ["model", "thread"], gateway: ["thread"], worker: ["model"] };
+const FLUSH_MS = 5000;
+/** Longer than a killed process's delivery lease lasts. */
+const CONSOLE_WAIT_MS = 12_000;
+
+export interface AppOptions {
+  role: Role;
+  /** The console takes the place of Slack and Discord. */
+  console: boolean;
+  http: boolean;
+}
+
+export interface App {
+  services: Services;
+  port?: number;
+  /** Resolves when the person leaves the console. */
+  finished?: Promise<void>;
+  stop(graceMs: number): Promise<void>;
+}
+
+type Undo = (graceMs: number) => unknown;
+
+/** The one place where the parts are wired together. They are stopped in the reverse order of starting. */
+export async function startApp(config: Config, options: AppOptions): Promise<App> {
+  const started: Undo[] = [];
+  const stop = async (graceMs: number): Promise<void> => {
+    for (const undo of started.splice(0).reverse()) await undo(graceMs);
+  };
+  try {
+    return { ...(await wire(config, options, (undo) => started.push(undo))), stop };
+  } catch (error) {
+    await stop(0);
+    throw error;
+  }
+}
+
+async function wire(
+  config: Config,
+  options: AppOptions,
+  onStop: (undo: Undo) => void,
+): Promise<Omit<App, "stop">> {
+  const { role } = options;
+  const services = await startServices(config, options, onStop);
+  const { store, log, metrics, senders } = services;
+  const terminal = options.console ? openConsole(services) : undefined;
+  const platforms = terminal ? [terminal] : role === "worker" ? [] : await chatPlatforms(services);
+  const served: PlatformName[] = role === "worker" ? ["slack", "discord"] : platforms.map(({ name }) => name);
+
+  let phase: "starting" | "stopping" | undefined = "starting";
+  const problems = async (): Promise<string[]> => [
+    ...(phase ? [phase] : []),
+    ...((await store.isReachable()) ? [] : ["the database is unreachable"]),
+    ...platforms.flatMap(({ name, connected }) => (connected ? [] : `${name} is not connected`)),
+  ];
+  const scrape = async (): Promise<string> => {
+    metrics.queueDepth.set(await store.work.countOpen(served).catch(() => Number.NaN));
+    return metrics.registry.metrics();
+  };
+  const server = options.http
+    ? await serveHttp(config.host, config.port, { problems, metrics: scrape }, platforms)
+    : undefined;
+  onStop(() => server?.close().closeAllConnections());
+
+  for (const platform of platforms) {
+    const countRefusal = (): void => metrics.rateLimited.inc({ platform: platform.name });
+    const pacer = new Pacer(platform.limits.rates, config.rateLimitScale, countRefusal);
+    const sender = new Sender(platform, pacer);
+    const delivery = new Delivery(store, sender, pacer, log);
+    senders.set(platform.name, sender);
+    onStop(() => delivery.stop(FLUSH_MS));
+    await delivery.start();
+    if (terminal && !(await waitUntil(() => delivery.inCharge, CONSOLE_WAIT_MS))) {
+      throw new SetupError("Another console is open on this MONGODB_URI. Close it first.");
+    }
+  }
+
+  const worker = new Worker(services, served, STAGES[role]);
+  const gateway = new Gateway(services, new Parser(COMMANDS, config.slack?.commandPrefix ?? ""));
+  onStop((graceMs) => Promise.all([gateway.stop(graceMs), worker.stop(graceMs)]));
+  onStop(() => {
+    phase = "stopping";
+    return Promise.all(platforms.map((platform) => platform.stop()));
+  });
+  await worker.start();
+  await Promise.all(platforms.map((platform) => platform.start(gateway)));
+  if (platforms.length > 0) gateway.start();
+
+  phase = undefined;
+  const port = (server?.address() as AddressInfo | undefined)?.port;
+  log.info({ role, platforms: served, port, models: services.base.models.length }, "Quorum is ready");
+  return { services, port, finished: terminal?.finished };
+}
+
+async function startServices(
+  config: Config,
+  { role, console }: AppOptions,
+  onStop: (undo: Undo) => void,
+): Promise<Services> {
+  const log = createLogger(config.logLevel, config.secrets);
+  const providers = console && config.providers.length === 0 ? [DEMO_PROVIDER] : config.providers;
+  const base = loadBaseCatalog(config, providers);
+  if (base.models.length === 0)
+    log.warn("There are no models yet: set a provider's key, and MODELS for your own server.");
+  const llm = new Llm(providers);
+  const needsReplicaSet = new SetupError(
+    `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
+  );
+  if (role !== "all" && !config.mongodbUri) throw needsReplicaSet;
+
+  let uri = config.mongodbUri;
+  if (!uri) {
+    const { startEmbeddedMongo } = await import("./db/embedded/server.js");
+    const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
+    const embedded = await startEmbeddedMongo({
+      dataDir: config.dataDir,
+      source: config.mongodSource,
+      notify,
+    });
+    onStop(() => embedded.stop());
+    uri = embedded.uri;
+  }
+  const store = await Store.open(uri);
+  onStop(() => store.close());
+  if (role !== "all") {
+    if (!(await store.isReplicaSet())) throw needsReplicaSet;
+    store.changes.follow();
+  }
+
+  const metrics = new Metrics();
+  const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
+  const meter = new Meter(store, llm, metrics, log, config.maxConcurrentGenerations);
+  return { config, log, metrics, store, jobs, llm, meter, base, senders: new Map() };
+}
+
+function openConsole(services: Services): ConsolePlatform {
+  return new ConsolePlatform({
+    input: process.stdin,
+    output: process.stdout,
+    errorOutput: process.stderr,
+    session: { greeting: () => greeting(services, CONSOLE_PLACE), idle: () => idle(services, CONSOLE_PLACE) },
+  });
+}
+
+/** Each library is loaded only if its platform is used: they are slow to load and large in memory. */
+async function chatPlatforms({ config: { slack }, log }: Services): Promise<Platform[]> {
+  const platforms: Platform[] = [];
+  if (slack) {
+    const { SlackPlatform } = await import("./platforms/slack/slack-platform.js");
+    platforms.push(new SlackPlatform(slack, COMMANDS, log));
+  }
+  return platforms;
+}

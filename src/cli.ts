@@ -1,0 +1,68 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, Option } from "commander";
+import { type AppOptions, ROLES, startApp } from "./app.js";
+import { type Config, loadConfig } from "./config.js";
+import { readEnvFile } from "./env-file.js";
+import { SetupError } from "./support/errors.js";
+
+const { version, description } = createRequire(import.meta.url)("../package.json");
+/** How long past the grace period a shutdown may take, say with the database away, before it is cut short. */
+const SHUTDOWN_SLACK_MS = 15_000;
+
+/** The environment wins over `.env`. */
+function readSettings(defaults: Record<string, string> = {}): Config {
+  const given = [readEnvFile(".env"), process.env].flatMap((source) =>
+    Object.entries(source).filter(([, value]) => value),
+  );
+  return loadConfig({ ...defaults, ...Object.fromEntries(given) });
+}
+
+async function run(options: AppOptions): Promise<void> {
+  // In the console, routine log lines would run into the answers.
+  const config = readSettings(options.console ? { LOG_LEVEL: "warn" } : {});
+  const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
+  let app: Awaited<ReturnType<typeof startApp>> | undefined;
+  const signalled = new Promise<void>((resolve) => {
+    // Before start-up ends there is nothing to finish, and a platform that is down could hold it for ever.
+    for (const signal of signals) process.once(signal, () => (app ? resolve() : process.exit(0)));
+  });
+  app = await startApp(config, options);
+  const { log } = app.services;
+  process.on("unhandledRejection", (err) => log.error({ err }, "unhandled rejection"));
+
+  await Promise.race([signalled, app.finished ?? signalled]);
+  // Whoever leaves the console is not kept waiting: unfinished work resumes when it is next opened.
+  const graceMs = options.console ? 0 : config.shutdownGraceSeconds * 1000;
+  setTimeout(() => process.exit(0), graceMs + SHUTDOWN_SLACK_MS);
+  await app.stop(graceMs).catch((err) => log.warn({ err }, "could not stop cleanly"));
+}
+
+const program = new Command("quorum").description(description).version(version);
+
+program
+  .command("start")
+  .description("connect the platforms that have tokens; with none, open the console")
+  .addOption(new Option("--role <role>", "this process's share of the work").choices(ROLES).default("all"))
+  .action(({ role }: Pick<AppOptions, "role">) => {
+    const { slack, discord } = readSettings();
+    if (role === "gateway" && !slack && !discord) {
+      throw new SetupError("--role gateway needs SLACK_BOT_TOKEN or DISCORD_TOKEN.");
+    }
+    return run({ role, console: role === "all" && !slack && !discord, http: true });
+  });
+
+program
+  .command("console")
+  .description("use the bot in this terminal, or on piped lines")
+  .action(() => run({ role: "all", console: true, http: false }));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof SetupError)) throw error;
+  process.stderr.write(`quorum: ${error.message}\n`);
+  process.exitCode = 1;
+}
+// Libraries leave timers behind, so the process is ended, once what it printed is out.
+process.stdout.write("", () => process.exit());

@@ -1,0 +1,13 @@
+import { ask } from "../conversations/ask.js";
+import { argument, type Command } from "./command.js";
+
+export const askCommand: Command = {
+  group: "member",
+  name: "ask",
+  description: "Ask one model, as a mention does",
+  options: [argument("prompt", "The question", { required: true })],
+  async run(call, options) {
+    await ask(call, options.required("prompt"));
+    return undefined;
+  },
+};

@@ -1,0 +1,75 @@
+import type { Call } from "../intake/call.js";
+import type { CommandSpec, OptionSpec } from "../platforms/inbound.js";
+import type { Card, Reply } from "../platforms/platform.js";
+
+export interface Result {
+  kind: Reply["kind"];
+  cards: Card[];
+}
+
+/** For the caller's eyes alone. */
+export const privately = (body: string, more: Partial<Card> = {}): Result => ({
+  kind: "private",
+  cards: [{ body, ...more }],
+});
+
+/** A short confirmation, which may be shown in public where a platform has no private reply. */
+export const receipt = (body: string | undefined): Result | undefined =>
+  body === undefined ? undefined : { kind: "receipt", cards: [{ body }] };
+
+/** A command's options, whether they were typed or came from a platform's own form. */
+export class Options {
+  constructor(readonly values: Record<string, string | boolean | undefined>) {}
+
+  text(name: string): string | undefined {
+    const value = this.values[name];
+    return (typeof value === "string" && value.trim()) || undefined;
+  }
+
+  /** For an option declared as required, which the parser has checked. */
+  required(name: string): string {
+    return this.text(name) ?? "";
+  }
+
+  list(name: string): string[] | undefined {
+    return this.text(name)
+      ?.split(/[\s,]+/)
+      .filter(Boolean);
+  }
+
+  has(name: string): boolean {
+    return this.values[name] === true;
+  }
+}
+
+/** The parser, help, both platforms' registrations and the manual are all made from these. */
+export interface Command extends CommandSpec {
+  run(call: Call, options: Options): Promise<Result | undefined>;
+}
+
+export const argument = (name: string, description: string, more: Partial<OptionSpec> = {}): OptionSpec => ({
+  name,
+  description,
+  type: "text",
+  form: "argument",
+  ...more,
+});
+
+export const flag = (name: string, type: OptionSpec["type"], description: string): OptionSpec => ({
+  name,
+  description,
+  type,
+  form: "flag",
+});
+
+const GROUP_PREFIX = { top: "/", member: "/quorum ", admin: "/quorum admin " } as const;
+
+export const pathOf = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
+
+export function usageOf(command: CommandSpec): string {
+  const options = command.options.map(({ name, type, form, required }) => {
+    if (form === "argument") return required ? name.toUpperCase() : `[${name.toUpperCase()}]`;
+    return `[--${name}${{ switch: "", model: " M", models: " a,b,c", text: " TEXT" }[type]}]`;
+  });
+  return [pathOf(command), ...options].join(" ");
+}

@@ -1,0 +1,22 @@
+import { compact } from "../compaction/compact.js";
+import { argument, type Command, flag, receipt } from "./command.js";
+
+export const compactCommand: Command = {
+  group: "top",
+  name: "compact",
+  description: "Carry a long conversation into a new thread as a recap",
+  options: [
+    argument("link", "A link to a thread in this channel"),
+    flag("model", "model", "The model of the new conversation"),
+    flag("focus", "text", "What the recap should give most room to"),
+  ],
+  async run(call, options) {
+    return receipt(
+      await compact(call, {
+        link: options.text("link"),
+        model: options.text("model"),
+        focus: options.text("focus"),
+      }),
+    );
+  },
+};

@@ -1,0 +1,22 @@
+import { compare } from "../comparison/compare.js";
+import { LIMITS } from "../limits.js";
+import { argument, type Command, flag } from "./command.js";
+
+export const compareCommand: Command = {
+  group: "top",
+  name: "compare",
+  description: "Ask several models the same question",
+  options: [
+    flag("models", "models", `${LIMITS.minModels} to ${LIMITS.maxModels} models, separated by commas`),
+    flag("merge", "switch", "Consolidate the answers when all have ended"),
+    argument("prompt", "The question", { required: true }),
+  ],
+  async run(call, options) {
+    await compare(call, {
+      prompt: options.required("prompt"),
+      models: options.list("models"),
+      merge: options.has("merge"),
+    });
+    return undefined;
+  },
+};

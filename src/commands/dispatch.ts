@@ -1,0 +1,38 @@
+import { ask } from "../conversations/ask.js";
+import type { Call } from "../intake/call.js";
+import { UserError } from "../support/errors.js";
+import { Options, type Result, usageOf } from "./command.js";
+import type { Parser } from "./parse.js";
+import { parseOptions } from "./parse-options.js";
+import { press } from "./press.js";
+
+/** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
+export async function dispatch(call: Call, parser: Parser): Promise<Result | undefined> {
+  const { request } = call;
+  if (request.type === "button") return press(call, request.buttonId);
+  if (request.type === "command") return runCommand(call, parser, request.line, request.options);
+  const line = request.addressed ? parser.lineOf(request.text) : null;
+  if (line) return runCommand(call, parser, line);
+  await ask(call, request.text);
+  return undefined;
+}
+
+async function runCommand(
+  call: Call,
+  parser: Parser,
+  line: string,
+  native?: Options["values"],
+): Promise<Result | undefined> {
+  const { command, rest } = parser.parse(line);
+  if (command.group === "admin" && !(await call.isAdmin())) {
+    throw new UserError("That command is for admins. Ask one of your workspace's admins to run it.");
+  }
+  const options = native ? new Options(native) : parseOptions(command, rest);
+  // An empty prompt has its own message, and attached files may stand in for it.
+  const missing = command.options.find(
+    ({ name, required }) => required && name !== "prompt" && !options.text(name),
+  );
+  if (missing)
+    throw new UserError(`${missing.name.toUpperCase()} is missing. Usage: \`${usageOf(command)}\``);
+  return command.run(call, options);
+}

@@ -1,0 +1,26 @@
+import type { CommandSpec } from "../platforms/inbound.js";
+import { argument, type Command, privately, usageOf } from "./command.js";
+
+export const helpCommand = (all: () => CommandSpec[]): Command => ({
+  group: "member",
+  name: "help",
+  description: "List the commands, or explain one",
+  options: [argument("command", "A command's name, or admin for the admins' commands")],
+  async run({ platform }, options) {
+    const topic = options.text("command")?.toLowerCase().replace(/^\//, "");
+    const line = (command: CommandSpec): string => `- \`${usageOf(command)}\`: ${command.description}`;
+    const explained = all().find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
+    if (explained) {
+      const details = explained.options.map(
+        ({ name, form, description }) =>
+          `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
+      );
+      return privately([line(explained), ...details].join("\n"));
+    }
+    const listed = all().filter(({ group }) => (group === "admin") === (topic === "admin"));
+    const howToAsk = platform.showsCommands
+      ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
+      : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
+    return privately(`${listed.map(line).join("\n")}\n\n${howToAsk}`);
+  },
+});

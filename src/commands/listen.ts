@@ -1,0 +1,33 @@
+import { isChannelLevel, nameOf, requireConversation } from "../conversations/conversations.js";
+import { joinThread } from "../conversations/join.js";
+import { recordAction } from "../conversations/timeline.js";
+import { UserError } from "../support/errors.js";
+import { argument, type Command, receipt } from "./command.js";
+
+export const listenCommand: Command = {
+  group: "member",
+  name: "listen",
+  description: "Answer every message in this thread, or only mentions",
+  options: [argument("state", "on or off", { required: true })],
+  async run(call, options) {
+    const state = options.required("state").toLowerCase();
+    if (state !== "on" && state !== "off")
+      throw new UserError("Say `/quorum listen on` or `/quorum listen off`.");
+    if (call.place.direct) throw new UserError("In a direct chat I answer every message anyway.");
+    const conversation = isChannelLevel(call.place)
+      ? await requireConversation(call, "listen to")
+      : (await joinThread(call)).conversation;
+    const listening = state === "on";
+    if (conversation.listening !== listening) {
+      await recordAction(call, conversation._id, {
+        type: "listening changed",
+        from: listening ? "off" : "on",
+        to: state,
+      });
+      await call.services.store.conversations.update(conversation._id, { listening });
+    }
+    return receipt(
+      `I will answer ${listening ? "every message" : "only mentions"} in ${nameOf(call, conversation)}.`,
+    );
+  },
+};

@@ -1,0 +1,76 @@
+import type { CommandSpec, OptionSpec } from "../platforms/inbound.js";
+import { UserError } from "../support/errors.js";
+import { nearest } from "../support/nearest.js";
+import { code } from "../support/text.js";
+import { Options, usageOf } from "./command.js";
+
+// Phones turn two hyphens into a dash.
+const DASHES = "(?:--|[—–−]-?)";
+const FLAG = new RegExp(`^${DASHES}([a-z][a-z-]*)(=|(?=\\s|$))`, "i");
+const END_OF_FLAGS = /^--(?:\s|$)/;
+const QUOTED = /^(?:["“„”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['‘’]|`([^`]*)`)(?=\s|$)/;
+const WORD = /^\S+/;
+const LIST = /^[^\s,]+(?:\s*,\s*[^\s,]+)*,?/;
+
+export function parseOptions(command: CommandSpec, text: string): Options {
+  const flags = command.options.filter(({ form }) => form === "flag");
+  const waiting = command.options.filter(({ form }) => form === "argument");
+  const values: Options["values"] = {};
+  let flagsMayFollow = flags.length > 0;
+  let rest = text.trim();
+  const consume = (length: number): void => {
+    rest = rest.slice(length).trimStart();
+  };
+  const take = (pattern: RegExp): string | undefined => {
+    const match = QUOTED.exec(rest) ?? pattern.exec(rest);
+    consume(match?.[0].length ?? 0);
+    return match?.slice(1).find((inner) => inner !== undefined) ?? match?.[0];
+  };
+  const misuse = (what: string): UserError => new UserError(`${what} Usage: \`${usageOf(command)}\``);
+
+  while (rest) {
+    const typed = flagsMayFollow ? FLAG.exec(rest) : null;
+    if (typed) {
+      const option = findFlag(flags, typed[1] ?? "", misuse);
+      consume(typed[0].length);
+      const value =
+        option.type === "switch"
+          ? !typed[2] || isYes(take(WORD))
+          : !FLAG.test(rest) && take(valuePattern(option, flags));
+      if (!value && option.type !== "switch") throw misuse(`\`--${option.name}\` needs a value.`);
+      values[option.name] = value;
+    } else if (flagsMayFollow && END_OF_FLAGS.test(rest)) {
+      flagsMayFollow = false;
+      consume(2);
+    } else {
+      const option = waiting.shift();
+      if (!option) throw misuse(`I did not expect ${code(rest, 40)}.`);
+      // The last argument takes the rest as it is written, unless it is one that flags may follow.
+      const takesRest =
+        waiting.length === 0 && option.type !== "model" && (option.required || flags.length === 0);
+      values[option.name] = takesRest ? rest : take(WORD);
+      if (takesRest) rest = "";
+    }
+  }
+  return new Options(values);
+}
+
+const isYes = (word: string | undefined): boolean => !/^(?:false|no|off|0)$/i.test(word ?? "");
+
+function findFlag(flags: OptionSpec[], typed: string, misuse: (what: string) => UserError): OptionSpec {
+  const option = flags.find(({ name }) => name === typed.toLowerCase());
+  if (option) return option;
+  const [close] = nearest(
+    typed,
+    flags.map(({ name }) => name),
+    2,
+  );
+  const hint = close ? `Did you mean \`--${close}\`?` : "If it is part of your text, put `--` before it.";
+  throw misuse(`There is no flag ${code(`--${typed}`)}. ${hint}`);
+}
+
+function valuePattern({ type }: OptionSpec, flags: OptionSpec[]): RegExp {
+  if (type !== "text") return type === "models" ? LIST : WORD;
+  const nextFlag = `\\s${DASHES}(?:${flags.map(({ name }) => name).join("|")})\\b`;
+  return new RegExp(`^.+?(?=${nextFlag}|$)`, "is");
+}

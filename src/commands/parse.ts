@@ -1,0 +1,79 @@
+import { UserError } from "../support/errors.js";
+import { nearest } from "../support/nearest.js";
+import { code } from "../support/text.js";
+import { type Command, pathOf } from "./command.js";
+
+export interface Invocation {
+  command: Command;
+  /** What follows the command's name. */
+  rest: string;
+}
+
+/** Finds the command in what someone typed. */
+export class Parser {
+  constructor(
+    private readonly commands: Command[],
+    /** The operator's own prefix for slash commands, which people may repeat in a mention. */
+    private readonly prefix: string,
+  ) {}
+
+  /** A line that starts with a slash, in its full or its short form (`/quorum stop`, `/stop`). */
+  parse(line: string): Invocation {
+    let rest = this.withoutSlash(line);
+    const skip = (word: RegExp): boolean => {
+      const match = word.exec(rest);
+      rest = rest.slice(match?.[0].length ?? 0).trimStart();
+      return match !== null;
+    };
+    skip(/^quorum(?:-(?=admin)|(?=\s|$))/i);
+    const admin = skip(/^admin(?=\s|$)/i);
+    if (!rest) return this.parse(admin ? "/help admin" : "/help");
+
+    const words = rest.toLowerCase().split(/\s+/, 2);
+    const candidates = this.commands.filter(({ group }) => (group === "admin") === admin);
+    const named = (name: string): Command | undefined => candidates.find((command) => command.name === name);
+    const command =
+      named(words.join(" ")) ??
+      named(words[0] ?? "") ??
+      (words.length === 1 ? named(`${words[0]} list`) : undefined);
+    if (!command) throw this.unknown(words, candidates);
+    for (const _ of command.name.split(" ")) skip(/^\S+/);
+    return { command, rest };
+  }
+
+  /**
+   * The command line that a mention stands for, or null for a question. It is a command if it starts with
+   * a slash and a command's name or a near miss of one, or if its whole text is a verb.
+   */
+  lineOf(mention: string): string | null {
+    const text = mention.trim();
+    const verbs = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
+    if (text.startsWith("/")) {
+      const word = /^[\w-]*(?=\s|$)/.exec(this.withoutSlash(text))?.[0];
+      const known =
+        word &&
+        nearest(word, [...verbs, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1).length > 0;
+      return known ? text : null;
+    }
+    const verb = text.toLowerCase().replace(/[.!]$/, "");
+    return verbs.includes(verb) || /^listen (?:on|off)$/.test(verb) ? `/${verb}` : null;
+  }
+
+  private withoutSlash(line: string): string {
+    const text = line.trim().slice(1);
+    const rest = text.slice(this.prefix.length);
+    const prefixed =
+      text.toLowerCase().startsWith(this.prefix) && /^(?:quorum|compare|consolidate|compact)\b/i.test(rest);
+    return prefixed ? rest : text;
+  }
+
+  private unknown(words: string[], candidates: Command[]): UserError {
+    const names = candidates.map(({ name }) => name);
+    const isFamily = names.some((name) => name.startsWith(`${words[0]} `));
+    const typed = isFamily ? words.join(" ") : (words[0] ?? "");
+    const [close] = nearest(typed, names, 2);
+    const suggested = candidates.find(({ name }) => name === close);
+    const hint = suggested ? `Did you mean \`${pathOf(suggested)}\`?` : "`/quorum help` lists them.";
+    return new UserError(`There is no command ${code(typed, 40)}. ${hint}`);
+  }
+}

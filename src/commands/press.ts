@@ -1,0 +1,72 @@
+import { compact } from "../compaction/compact.js";
+import { consolidate } from "../comparison/consolidate.js";
+import { scopeOf } from "../conversations/new-message.js";
+import { retry } from "../conversations/retry.js";
+import type { Comparison } from "../db/comparisons.js";
+import type { Conversation } from "../db/conversations.js";
+import type { ComparisonId, ConversationId, MessageId } from "../db/ids.js";
+import type { Message } from "../db/messages/message.js";
+import { type ButtonAction, readButton } from "../delivery/buttons.js";
+import { answerView } from "../delivery/view.js";
+import type { Call } from "../intake/call.js";
+import { UserError } from "../support/errors.js";
+import { hasFailed } from "../work/restart.js";
+import { stop } from "../work/stop.js";
+import { type Result, receipt } from "./command.js";
+
+type Handler = (call: Call, targetId: string) => Promise<Result | undefined>;
+
+const outOfDate = (): UserError => new UserError("That button no longer works: what it belonged to is gone.");
+
+/** A button's target counts only if it is in the channel, or the private thread, where it was pressed. */
+async function conversationOf({ services, place }: Call, id: string | undefined): Promise<Conversation> {
+  const conversation =
+    id && (await services.store.conversations.getConversation(place.workspaceId, id as ConversationId));
+  if (!conversation || scopeOf(conversation.place) !== scopeOf(place)) throw outOfDate();
+  return conversation;
+}
+
+const onMessage =
+  (act: (call: Call, message: Message, conversation: Conversation) => Promise<Result | undefined>): Handler =>
+  async (call, id) => {
+    const message = await call.services.store.messages.getMessage(call.place.workspaceId, id as MessageId);
+    if (!message) throw outOfDate();
+    return act(call, message, await conversationOf(call, message.conversationId));
+  };
+
+const onComparison =
+  (
+    act: (call: Call, conversation: Conversation, comparison: Comparison) => Promise<string | undefined>,
+  ): Handler =>
+  async (call, id) => {
+    const comparison = await call.services.store.comparisons.getComparison(
+      call.place.workspaceId,
+      id as ComparisonId,
+    );
+    if (!comparison) throw outOfDate();
+    return receipt(await act(call, await conversationOf(call, comparison.conversationId), comparison));
+  };
+
+const HANDLERS: Record<ButtonAction, Handler> = {
+  consolidate: onComparison((...target) => consolidate(...target, { inNewThread: false })),
+  consolidateNew: onComparison((...target) => consolidate(...target, { inNewThread: true })),
+  compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
+  original: onMessage(async (_, message) => ({
+    kind: "private",
+    cards: [{ ...answerView(message), buttons: [] }],
+  })),
+  stop: onMessage(async (call, message) =>
+    receipt((await stop(call, message)) ? undefined : "It has already ended."),
+  ),
+  retry: onMessage(async (call, message, conversation) => {
+    if (!hasFailed(message)) return receipt("It has already been retried.");
+    await retry(call, conversation, [message]);
+    return undefined;
+  }),
+};
+
+export function press(call: Call, buttonId: string): Promise<Result | undefined> {
+  const pressed = readButton(buttonId);
+  if (!pressed) throw outOfDate();
+  return HANDLERS[pressed.action](call, pressed.targetId);
+}

@@ -1,0 +1,19 @@
+import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { count } from "../support/text.js";
+import { stopAll } from "../work/stop.js";
+import { type Command, receipt } from "./command.js";
+
+export const stopCommand: Command = {
+  group: "member",
+  name: "stop",
+  description: "Stop what is being written in this conversation",
+  options: [],
+  async run(call) {
+    const conversation = await requireConversation(call, "stop");
+    const stopped = await stopAll(call, conversation._id);
+    const name = nameOf(call, conversation);
+    return receipt(
+      stopped > 0 ? `Stopped ${count(stopped, "answer")} in ${name}.` : `Nothing is running in ${name}.`,
+    );
+  },
+};

@@ -1,0 +1,26 @@
+import { conversationAt } from "../conversations/conversations.js";
+import type { Place } from "../platforms/platform.js";
+import type { Services } from "../services.js";
+import { waitUntil } from "../support/async.js";
+
+export async function greeting({ store, base }: Services, place: Place): Promise<string> {
+  const conversation = await conversationAt(store, place);
+  const demo = base.providers.some(({ api }) => api === "demo");
+  return [
+    "Quorum. Try /compare QUESTION, then /consolidate and /compact. /help lists the rest.",
+    demo &&
+      "No provider is set, so demo models answer. They are not language models: put a key in .env for real ones.",
+    conversation?.title && `Resuming "${conversation.title}".`,
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
+
+/** Resolves when no work is open and all of it is shown. */
+export async function idle({ store }: Services, { platform }: Place): Promise<void> {
+  // In this order: work is closed only after the last change that it causes has been marked for delivery.
+  const isIdle = async (): Promise<boolean> =>
+    (await store.work.countOpen([platform])) === 0 &&
+    (await store.outbox.listUndelivered(platform)).length === 0;
+  await waitUntil(() => isIdle().catch(() => false), Number.POSITIVE_INFINITY);
+}

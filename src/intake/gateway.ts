@@ -1,0 +1,195 @@
+import type { Result } from "../commands/command.js";
+import { dispatch } from "../commands/dispatch.js";
+import type { Parser } from "../commands/parse.js";
+import { conversationAt, isChannelLevel, threadKeyOf } from "../conversations/conversations.js";
+import { applyChange, overhear } from "../conversations/overhear.js";
+import { deriveId } from "../db/ids.js";
+import { outlastOutage } from "../db/outlast.js";
+import type { StoredRequest } from "../db/requests.js";
+import { isOutage } from "../db/writes.js";
+import { LIMITS } from "../limits.js";
+import type { ChatMessage, Inbound, Intake, Request, SlashCommand } from "../platforms/inbound.js";
+import { PlatformError } from "../platforms/platform.js";
+import { type Services, senderFor } from "../services.js";
+import { KeyedQueue, repeat, waitUntil } from "../support/async.js";
+import { UserError } from "../support/errors.js";
+import { number } from "../support/text.js";
+import { makeCall } from "./make-call.js";
+
+const LEASE_MS = 8000;
+const RENEW_MS = 2000;
+const SWEEP_MS = 1000;
+const MAX_TRIES = 5;
+/** The command and its flags may come on top of a prompt that is just within its limit. */
+const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
+
+const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
+const errorReply = (body: string): Result => ({ kind: "error", cards: [{ body }] });
+
+/** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
+export class Gateway implements Intake {
+  private readonly order = new KeyedQueue();
+  private readonly handling = new Set<string>();
+  private receiving = 0;
+  private lastPosition = 0;
+  private stopRenewing?: () => Promise<void>;
+  private stopSweeping?: () => Promise<void>;
+
+  constructor(
+    private readonly services: Services,
+    private readonly parser: Parser,
+  ) {}
+
+  start(): void {
+    const { store, log } = this.services;
+    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, async () => {
+      if (this.handling.size > 0) await store.requests.renew([...this.handling], leaseEnd());
+    });
+    this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
+  }
+
+  async stop(graceMs: number): Promise<void> {
+    await this.stopSweeping?.();
+    await waitUntil(() => this.receiving + this.handling.size === 0, graceMs);
+    await this.stopRenewing?.();
+  }
+
+  async receive(event: Inbound): Promise<void> {
+    // Microseconds, in steps that leave room for a merge right after its comparison.
+    this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
+    const position = this.lastPosition;
+    this.receiving++;
+    try {
+      if (event.type === "change") {
+        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services.store, event)));
+      } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
+        // Stored at once, not when its turn comes: the platform already counts it as received.
+        const accepting = this.accept(event, position);
+        await this.inOrder(event, async () => this.handle(event, await accepting));
+      } else if (!isChannelLevel(event.place)) {
+        await this.inOrder(event, () => outlastOutage(() => this.hear(event, position)));
+      }
+    } catch (err) {
+      this.services.log.error({ err, type: event.type }, "could not take an event in");
+    } finally {
+      this.receiving--;
+    }
+  }
+
+  async suggestModels(request: SlashCommand, typed: string): Promise<string[]> {
+    const catalog = await makeCall(this.services, this.parser, request, { id: "", position: 0 }).catalog();
+    return catalog.suggest(typed);
+  }
+
+  /** Events of one thread are handled in order. A message in a channel counts to the thread it may become. */
+  private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
+    const { place } = event;
+    const becomes = "messageId" in event ? event.messageId : event.key;
+    return this.order.run(threadKeyOf(isChannelLevel(place) ? { ...place, threadId: becomes } : place), task);
+  }
+
+  private async hear(message: ChatMessage, position: number): Promise<void> {
+    const { services } = this;
+    const conversation = await conversationAt(services.store, message.place);
+    if (!conversation) return;
+    const asks =
+      conversation.listening && message.mayAsk && (message.text.trim() || message.files.length > 0);
+    if (asks) return this.handle(message, await this.accept(message, position));
+    const { platform } = senderFor(services, message.place.platform);
+    await overhear({ services, platform, position }, conversation, message);
+  }
+
+  /** Null for a redelivery, and for a request that was refused. Never rejects. */
+  private async accept(request: Request, position: number): Promise<StoredRequest | null> {
+    const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
+    if (text.length > LONGEST_REQUEST) {
+      const limit = number(LIMITS.promptCharacters);
+      await this.reply(
+        request,
+        errorReply(
+          `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
+        ),
+      );
+      return null;
+    }
+    const { platform, workspaceId } = request.place;
+    const stored: StoredRequest = {
+      _id: deriveId("request", workspaceId, request.key),
+      platform,
+      request: { ...request, replyHandle: undefined },
+      position,
+      receivedAt: new Date(),
+      tries: 1,
+      dueAt: leaseEnd(),
+    };
+    try {
+      if (!(await this.services.store.requests.insert(stored))) return null;
+      this.handling.add(stored._id);
+      return stored;
+    } catch (err) {
+      this.services.log.error({ err }, "could not store a request");
+      await this.reply(
+        request,
+        errorReply("My database is unavailable, so I could not take that. Please try again in a minute."),
+      );
+      return null;
+    }
+  }
+
+  private async handle(request: Request, stored: StoredRequest | null): Promise<void> {
+    if (!stored) return;
+    try {
+      await this.reply(request, await this.resultOf(request, stored));
+      await outlastOutage(() => this.services.store.requests.markHandled(stored._id));
+    } catch (err) {
+      if (!isOutage(err)) throw err;
+      const body =
+        "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
+      if (stored.tries === 1) await this.reply(request, { kind: "receipt", cards: [{ body }] });
+    } finally {
+      this.handling.delete(stored._id);
+    }
+  }
+
+  private async resultOf(
+    request: Request,
+    { _id: id, position, tries, receivedAt }: StoredRequest,
+  ): Promise<Result | undefined> {
+    if (tries > MAX_TRIES)
+      return errorReply(`I was interrupted ${MAX_TRIES} times while handling that, and gave up.`);
+    const triedSince = tries > 1 ? receivedAt : undefined;
+    try {
+      return await dispatch(
+        makeCall(this.services, this.parser, request, { id, position, triedSince }),
+        this.parser,
+      );
+    } catch (err) {
+      if (isOutage(err)) throw err;
+      if (err instanceof UserError || err instanceof PlatformError) return errorReply(err.message);
+      this.services.log.error({ err, requestId: id }, "request failed unexpectedly");
+      return errorReply("Something went wrong inside Quorum. The details are in its log.");
+    }
+  }
+
+  private async reply(request: Request, result: Result | undefined): Promise<void> {
+    if (!result) return;
+    await senderFor(this.services, request.place.platform)
+      .reply(request, result.kind, result.cards)
+      .catch((err) => this.services.log.warn({ err }, "could not reply"));
+  }
+
+  /** Takes up the requests of a process that died, or that lost the database, while handling them. */
+  private async sweep(): Promise<void> {
+    const { store, senders, log } = this.services;
+    for (;;) {
+      const stored = await store.requests.claimAbandoned([...senders.keys()], leaseEnd());
+      const request = stored?.request;
+      if (!request) return;
+      if (this.handling.has(stored._id)) continue;
+      this.handling.add(stored._id);
+      this.inOrder(request, () => this.handle(request, stored)).catch((err) =>
+        log.error({ err }, "could not replay a request"),
+      );
+    }
+  }
+}

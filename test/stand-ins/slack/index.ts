@@ -96,9 +96,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     injected: endpoints.injected,
 
     addChannel: ({ botIsMember = true } = {}) => workspace.addChannel(botIsMember),
-    directChannel: (user) =>
-      [...workspace.channels.values()].find(({ partner }) => partner === user)?.id ??
-      workspace.addChannel(true, user),
+    directChannel: (user) => workspace.directChannel(user),
     addUser(person) {
       const id = workspace.nextId("U");
       workspace.users.set(id, { ...person, id });
@@ -174,7 +172,13 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
         .filter(({ ts, user }) => replies.has(ts) || (user === BOT_USER && !partner))
         .map(({ ts }) => ts);
     },
-    privateReplies: (user) => (workspace.ephemerals.get(user) ?? []).map(view),
+    privateReplies(user) {
+      // Slack's only private way to hand over a file is the direct chat.
+      const { top } = workspace.channel(workspace.directChannel(user));
+      const files = top.filter((message) => message.user === BOT_USER && message.files.length > 0);
+      const all = [...(workspace.ephemerals.get(user) ?? []), ...files];
+      return all.sort((a, b) => Number(a.ts) - Number(b.ts)).map(view);
+    },
 
     inject(choose) {
       endpoints.chooseFault = choose;

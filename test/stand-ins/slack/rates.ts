@@ -11,6 +11,7 @@ const PER_MINUTE: Record<string, number> = {
   "files.getUploadURLExternal": 100,
   "files.completeUploadExternal": 100,
   "files.delete": 50,
+  "files.info": 100,
 };
 
 /** Slack's limits as sliding windows that can be spent at once. */

@@ -14,7 +14,6 @@ const KINDS: Record<string, Call["kind"]> = {
   "files.completeUploadExternal": "post",
   "chat.update": "edit",
   "chat.delete": "remove",
-  "files.delete": "remove",
 };
 
 interface Answer {

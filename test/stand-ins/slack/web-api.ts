@@ -14,6 +14,7 @@ export const SCOPE_OF: Record<string, string> = {
   "files.getUploadURLExternal": "files:write",
   "files.completeUploadExternal": "files:write",
   "files.delete": "files:write",
+  "files.info": "files:read",
 };
 
 export interface Changes {
@@ -81,7 +82,8 @@ export function webApi(
     }),
     "apps.connections.open": () => ({ url: `${workspace.origin.replace("http", "ws")}/link` }),
     "chat.postMessage": (args) => {
-      const message = workspace.add({ ...placeOf(args.channel, args.thread_ts), ...contentOf(args) });
+      const to = args.channel?.startsWith("U") ? workspace.directChannel(args.channel) : args.channel;
+      const message = workspace.add({ ...placeOf(to, args.thread_ts), ...contentOf(args) });
       changes.posted(message);
       return { channel: message.channel, ts: message.ts };
     },
@@ -127,7 +129,8 @@ export function webApi(
     },
     // As on Slack, the answer does not name the message, and the message takes no metadata.
     "files.completeUploadExternal": (args) => {
-      const files = (JSON.parse(args.files ?? "[]") as { id: string }[]).map(({ id }) => fileOf(id));
+      const named: { id: string; title?: string }[] = JSON.parse(args.files ?? "[]");
+      const files = named.map(({ id, title }) => Object.assign(fileOf(id), { title }));
       if (files.some((file) => file.message || file.bytes.length === 0)) throw new Refused("file_not_found");
       const place = placeOf(args.channel_id, args.thread_ts);
       const text = args.initial_comment;
@@ -136,11 +139,18 @@ export function webApi(
       changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
       return { files: files.map(({ id }) => ({ id })) };
     },
+    "files.info": (args) => {
+      const { id, message } = fileOf(args.file);
+      const isShared = message && workspace.messages.has(message.ts);
+      return {
+        file: { id, shares: isShared ? { public: { [message.channel]: [{ ts: message.ts }] } } : {} },
+      };
+    },
     // The message that shared the file stays.
     "files.delete": (args) => {
       const { id, message } = fileOf(args.file);
       workspace.files.delete(id);
-      if (message) {
+      if (message && workspace.messages.has(message.ts)) {
         message.files = message.files.filter((file) => file.id !== id);
         changes.edit(message, {});
       }

@@ -43,6 +43,7 @@ export interface User {
 
 export interface StoredFile extends Attachment {
   id: string;
+  title?: string;
   message?: Message;
 }
 
@@ -104,6 +105,12 @@ export class Workspace {
     const id = this.nextId(partner ? "D" : "C");
     this.channels.set(id, { id, botIsMember, partner, top: [], replies: new Map() });
     return id;
+  }
+
+  directChannel(user: string) {
+    return (
+      [...this.channels.values()].find(({ partner }) => partner === user)?.id ?? this.addChannel(true, user)
+    );
   }
 
   channel(id = "") {
@@ -173,8 +180,15 @@ export class Workspace {
     };
   }
 
-  private wireFile({ id, name, mediaType, bytes }: StoredFile) {
-    return { id, name, mimetype: mediaType, size: bytes.length, url_private: `${this.origin}/files/${id}` };
+  private wireFile({ id, name, title = name, mediaType, bytes }: StoredFile) {
+    return {
+      id,
+      name,
+      title,
+      mimetype: mediaType,
+      size: bytes.length,
+      url_private: `${this.origin}/files/${id}`,
+    };
   }
 }
 

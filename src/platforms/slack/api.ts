@@ -1,0 +1,97 @@
+import { WebClient, type WebClientOptions } from "@slack/web-api";
+import type { Logger } from "../../support/logger.js";
+import { PlatformError } from "../platform.js";
+import { rateLimited, SlackRefusal, toPlatformError } from "./errors.js";
+import { libraryLogger } from "./library-logger.js";
+import type { SlackSettings } from "./settings.js";
+
+const TIMEOUT_MS = 10_000;
+const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;
+
+export interface Identity {
+  teamId: string;
+  userId: string;
+  botId: string;
+  /** Such as `https://example.slack.com/`. */
+  url: string;
+}
+
+export const isSlackUrl = (url: URL): boolean => url.protocol === "https:" && SLACK_HOST.test(url.hostname);
+
+/** The library's own retries can post twice, and one 429 would stall every method. */
+export function clientOptions(settings: SlackSettings, log?: Logger): WebClientOptions {
+  return {
+    slackApiUrl: settings.apiUrl,
+    logger: libraryLogger(log),
+    retryConfig: { retries: 0 },
+    rejectRateLimitedCalls: true,
+    timeout: TIMEOUT_MS,
+  };
+}
+
+/** The way out to Slack. Each call is made once, and fails with a `PlatformError`. */
+export class SlackApi {
+  /** Set once `identify` has succeeded. */
+  identity: Identity | undefined;
+  private identifying: Promise<Identity> | undefined;
+  private readonly client: WebClient;
+
+  constructor(
+    readonly settings: SlackSettings,
+    log: Logger,
+  ) {
+    this.client = new WebClient(settings.botToken, clientOptions(settings, log));
+  }
+
+  async call<T>(request: (client: WebClient) => Promise<T>): Promise<T> {
+    try {
+      return await request(this.client);
+    } catch (error) {
+      throw toPlatformError(error);
+    }
+  }
+
+  /** On demand, because a worker process uses the adapter without starting it. */
+  identify(): Promise<Identity> {
+    this.identifying ??= this.call(async (client) => {
+      const { team_id: teamId, user_id: userId, bot_id: botId, url } = await client.auth.test();
+      if (!teamId || !userId || !botId || !url) throw new SlackRefusal("not_a_bot_token");
+      this.identity = { teamId, userId, botId, url };
+      return this.identity;
+    }).catch((error: unknown) => {
+      this.identifying = undefined;
+      throw error;
+    });
+    return this.identifying;
+  }
+
+  /** Whether an address that came in a payload may be contacted. */
+  trusts(address: string): boolean {
+    if (!URL.canParse(address)) return false;
+    const url = new URL(address);
+    const { apiUrl } = this.settings;
+    return isSlackUrl(url) || (apiUrl !== undefined && url.origin === new URL(apiUrl).origin);
+  }
+
+  /** Posts to a one-off address that Slack gave out, which needs no token. */
+  postTo(address: string, contentType: string, body: string): Promise<void> {
+    return this.call(async () => {
+      if (!this.trusts(address)) throw new SlackRefusal("untrusted_url");
+      const response = await fetch(address, {
+        method: "POST",
+        headers: { "content-type": contentType },
+        body,
+        redirect: "manual",
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+      const answer = await response.text();
+      if (response.status === 429) throw rateLimited(Number(response.headers.get("retry-after")) || 1);
+      // The reason comes as JSON or as a bare word, and not always with a 4xx status.
+      const code = /(?:^|"error":\s*")([a-z]+(?:_[a-z]+)+)(?:"|$)/.exec(answer)?.[1];
+      if (code) throw new SlackRefusal(code);
+      if (response.status >= 500)
+        throw new PlatformError("unknown", "Slack had an error. Try again shortly.");
+      if (!response.ok) throw new SlackRefusal(`HTTP ${response.status}`);
+    });
+  }
+}

@@ -1,0 +1,117 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { App, HTTPReceiver, type ReceiverEvent, SocketModeReceiver } from "@slack/bolt";
+import { backOffMs, KeyedQueue } from "../../support/async.js";
+import { SetupError } from "../../support/errors.js";
+import type { Logger } from "../../support/logger.js";
+import { PlatformError } from "../platform.js";
+import { clientOptions, type SlackApi } from "./api.js";
+import { toTokenError } from "./errors.js";
+import { libraryLogger } from "./library-logger.js";
+
+const MAX_BACK_OFF_MS = 15_000;
+
+/** Bolt takes more steps over some kinds of payload than others, so a later one could overtake. */
+class OrderedApp extends App {
+  private readonly arrivals = new KeyedQueue();
+
+  override processEvent(event: ReceiverEvent): Promise<void> {
+    return this.arrivals.run("all", () => super.processEvent(event));
+  }
+}
+
+/** The way in from Slack: Bolt on a socket or behind the core's HTTP server, kept up until `stop`. */
+export class Connection {
+  readonly app: App;
+  connected = false;
+  private readonly receiver: SocketModeReceiver | HTTPReceiver;
+  private running = false;
+  private failures = 0;
+  private retry: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly api: SlackApi,
+    private readonly log: Logger,
+  ) {
+    const { botToken, appToken, signingSecret } = api.settings;
+    const logger = libraryLogger(log);
+    if (appToken) {
+      // The library's own reconnection ends in an unhandled rejection when Slack refuses it.
+      const installerOptions = { clientOptions: clientOptions(api.settings, log) };
+      this.receiver = new SocketModeReceiver({
+        appToken,
+        logger,
+        installerOptions,
+        autoReconnectEnabled: false,
+      });
+      this.receiver.client.on("disconnected", () => {
+        if (this.connected) this.connectLater();
+        this.connected = false;
+      });
+    } else if (signingSecret) {
+      this.receiver = new HTTPReceiver({ signingSecret, logger });
+    } else {
+      throw new SetupError("Slack needs SLACK_APP_TOKEN (Socket Mode) or SLACK_SIGNING_SECRET (HTTP mode).");
+    }
+    this.app = new OrderedApp({
+      receiver: this.receiver,
+      logger,
+      clientOptions: clientOptions(api.settings, log),
+      // Given a `token`, Bolt would test it from its constructor, where nobody can catch the failure.
+      authorize: async () => ({ botToken }),
+      convoStore: false,
+      ignoreSelf: false,
+    });
+  }
+
+  /** If Slack cannot be reached, returns and keeps trying. */
+  async start(): Promise<void> {
+    this.running = true;
+    try {
+      await this.connect();
+    } catch (error) {
+      if (error instanceof SetupError) throw error;
+      this.failed(error);
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.running = false;
+    this.connected = false;
+    clearTimeout(this.retry);
+    if (this.receiver instanceof SocketModeReceiver) await this.receiver.stop();
+  }
+
+  /** Slack sends an event again after a 503. */
+  serve(request: IncomingMessage, response: ServerResponse): void {
+    if (request.method !== "POST") response.writeHead(405, { allow: "POST" }).end();
+    else if (!this.connected || !(this.receiver instanceof HTTPReceiver)) response.writeHead(503).end();
+    else this.receiver.requestListener(request, response);
+  }
+
+  private async connect(): Promise<void> {
+    await this.api.identify().catch((error: unknown) => {
+      throw toTokenError(error, "SLACK_BOT_TOKEN");
+    });
+    if (this.running && this.receiver instanceof SocketModeReceiver) {
+      await this.receiver.start().catch((error: unknown) => {
+        throw toTokenError(error, "SLACK_APP_TOKEN");
+      });
+    }
+    if (!this.running) return;
+    this.connected = true;
+    this.failures = 0;
+    this.log.info("Connected to Slack");
+  }
+
+  private failed(err: unknown): void {
+    if (!this.running) return;
+    this.failures += 1;
+    this.log.warn({ err }, "Could not connect to Slack; trying again");
+    this.connectLater(err instanceof PlatformError ? err.retryAfterMs : 0);
+  }
+
+  private connectLater(atLeastMs = 0): void {
+    const delayMs = Math.max(atLeastMs, backOffMs(this.failures, MAX_BACK_OFF_MS));
+    this.retry = setTimeout(() => this.connect().catch((error: unknown) => this.failed(error)), delayMs);
+  }
+}

@@ -1,0 +1,73 @@
+import { number } from "../../support/text.js";
+import type { SharedFile } from "../inbound.js";
+import { PlatformError } from "../platform.js";
+import type { SlackApi } from "./api.js";
+import { rateLimited } from "./errors.js";
+import { scopeAdvice } from "./settings.js";
+
+const TIMEOUT_MS = 30_000;
+const MAX_REDIRECTS = 5;
+
+const noAccess = (): PlatformError =>
+  new PlatformError("refused", `Slack would not let me read the file. ${scopeAdvice("files:read")}`);
+
+const tooLarge = (maxBytes: number): PlatformError =>
+  new PlatformError(
+    "refused",
+    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
+  );
+
+export function download(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
+  return api.call(async () => {
+    if (file.size > maxBytes) throw tooLarge(maxBytes);
+    const done = new AbortController();
+    const timer = setTimeout(() => done.abort(), TIMEOUT_MS);
+    try {
+      const response = await follow(api, file.url, done.signal);
+      checkStatus(response);
+      // Without the scope, Slack answers 200 with its login page. A real HTML file has the size it declared.
+      const isPage = response.headers.get("content-type")?.startsWith("text/html") === true;
+      const bytes = await readUpTo(response, isPage ? file.size : maxBytes);
+      if (isPage && bytes?.length !== file.size) throw noAccess();
+      if (!bytes) throw tooLarge(maxBytes);
+      return bytes;
+    } finally {
+      clearTimeout(timer);
+      done.abort();
+    }
+  });
+}
+
+/** Follows redirects itself, so that each address is checked before it sees the token. */
+async function follow(api: SlackApi, first: string, signal: AbortSignal): Promise<Response> {
+  const headers = { authorization: `Bearer ${api.settings.botToken}` };
+  let url = first;
+  for (let hops = 0; hops <= MAX_REDIRECTS && api.trusts(url); hops += 1) {
+    const response = await fetch(url, { headers, redirect: "manual", signal });
+    const location = response.headers.get("location");
+    if (!location || response.status < 300 || response.status >= 400) return response;
+    await response.body?.cancel();
+    url = new URL(location, url).href;
+  }
+  throw new PlatformError("refused", "The file is not stored in Slack. Upload the file itself.");
+}
+
+function checkStatus({ ok, status, headers }: Response): void {
+  if (ok) return;
+  if (status === 401 || status === 403) throw noAccess();
+  if (status === 404 || status === 410) throw new PlatformError("gone", "The file was deleted.");
+  if (status === 429) throw rateLimited(Number(headers.get("retry-after")) || 1);
+  throw new PlatformError("unknown", `Slack could not send the file (HTTP ${status}). Try again shortly.`);
+}
+
+/** Null as soon as there is more than `maxBytes`. */
+async function readUpTo(response: Response, maxBytes: number): Promise<Uint8Array | null> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of response.body ?? []) {
+    size += chunk.length;
+    if (size > maxBytes) return null;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

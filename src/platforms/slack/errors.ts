@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { WebAPIPlatformError, WebAPIRateLimitedError } from "@slack/web-api";
+import { SetupError } from "../../support/errors.js";
+import { PlatformError } from "../platform.js";
+import { scopeAdvice, TOKEN_ADVICE } from "./settings.js";
+
+const BRIEF_WAIT_MS = 10_000;
+const GONE = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
+/** Slack says of these that part of the call may have succeeded. */
+const UNCERTAIN = ["internal_error", "fatal_error", "service_unavailable", "request_timeout"];
+
+const INVITE = "I am not in this channel. Invite me with `/invite @Quorum`, then try again.";
+const NEW_TOKEN = "Slack no longer accepts my token. Ask whoever runs Quorum to replace SLACK_BOT_TOKEN.";
+const ADVICE: Record<string, string> = {
+  not_in_channel: INVITE,
+  channel_not_found:
+    "I cannot see this conversation. Invite me with `/invite @Quorum`, or send me a direct message.",
+  is_archived: "This channel is archived. Unarchive it, or use another.",
+  restricted_action: "This workspace does not let me post here. Ask a Slack admin, or use another channel.",
+  invalid_auth: NEW_TOKEN,
+  token_revoked: NEW_TOKEN,
+  token_expired: NEW_TOKEN,
+  account_inactive: NEW_TOKEN,
+};
+
+/** Slack answered `ok: false`, and did nothing. */
+export class SlackRefusal extends PlatformError {
+  constructor(
+    readonly code: string,
+    message: string = ADVICE[code] ?? `Slack refused the request (${code}).`,
+  ) {
+    super("refused", message);
+  }
+}
+
+export const rateLimited = (seconds: number): PlatformError =>
+  new PlatformError("rate-limited", "Slack is limiting my requests. Try again shortly.", seconds * 1000);
+
+export function toPlatformError(error: unknown): PlatformError {
+  if (error instanceof PlatformError) return error;
+  if (error instanceof WebAPIRateLimitedError) return rateLimited(error.retryAfter);
+  // When a proxy answers with a page, the library passes the page off as the code.
+  if (error instanceof WebAPIPlatformError && /^\w{1,80}$/.test(error.data.error)) {
+    const { error: code, needed } = error.data as { error: string; needed?: string };
+    if (code === "ratelimited" || code === "rate_limited") return rateLimited(1);
+    if (GONE.includes(code)) return new PlatformError("gone", "That message, thread or file was deleted.");
+    if (code === "missing_scope" && needed) {
+      return new SlackRefusal(code, `I lack a permission. ${scopeAdvice(needed)}`);
+    }
+    if (!UNCERTAIN.includes(code)) return new SlackRefusal(code);
+  }
+  return Object.assign(new PlatformError("unknown", "Slack did not answer. Try again shortly."), {
+    cause: error,
+  });
+}
+
+/** For a call that tests a token: a refusal means that the setting is wrong. */
+export function toTokenError(error: unknown, setting: keyof typeof TOKEN_ADVICE): SetupError | PlatformError {
+  const failure = toPlatformError(error);
+  if (!(failure instanceof SlackRefusal)) return failure;
+  return new SetupError(`Slack refused ${setting} (${failure.code}). ${TOKEN_ADVICE[setting]}`);
+}
+
+/** For calls that the core does not pace: waits out a brief 429, up to `waits` times. */
+export async function patiently<T>(waits: number, call: () => Promise<T>): Promise<T> {
+  try {
+    return await call();
+  } catch (error) {
+    const failure = toPlatformError(error);
+    if (waits === 0 || failure.failure !== "rate-limited" || failure.retryAfterMs > BRIEF_WAIT_MS)
+      throw failure;
+    await sleep(failure.retryAfterMs);
+    return patiently(waits - 1, call);
+  }
+}

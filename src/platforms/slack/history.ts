@@ -1,0 +1,60 @@
+import type { Place } from "../platform.js";
+import type { SlackApi } from "./api.js";
+import { patiently } from "./errors.js";
+import { isOwn, isSpoken, type SlackMessage } from "./messages.js";
+import { uploadWithTag } from "./uploads.js";
+
+const PAGE_SIZE = 999;
+const WAITS_A_PAGE = 3;
+/** Our clock and Slack's may disagree. */
+const CLOCK_MARGIN_MS = 5 * 60_000;
+
+/** The newest `limit` messages, oldest first. */
+export async function readMessages(api: SlackApi, place: Place, limit: number): Promise<SlackMessage[]> {
+  // By id, because every page of a thread repeats its root.
+  const found = new Map<string, SlackMessage>();
+  for await (const page of pages(api, place, WAITS_A_PAGE)) {
+    for (const message of page.filter(isSpoken)) found.set(message.ts, message);
+    // A channel is read from its newest message, a thread from its oldest.
+    if (!place.threadId && found.size >= limit) break;
+  }
+  const inOrder = [...found.values()].sort((a, b) => Number(a.ts) - Number(b.ts));
+  return inOrder.slice(Math.max(0, inOrder.length - limit));
+}
+
+export async function findTagged(
+  api: SlackApi,
+  place: Place,
+  tag: string,
+  since: Date,
+): Promise<string | null> {
+  const self = await api.identify();
+  const oldest = (Math.max(0, since.getTime() - CLOCK_MARGIN_MS) / 1000).toFixed(6);
+  for await (const page of pages(api, place, 0, oldest)) {
+    for (const message of page.filter((candidate) => isOwn(candidate, self))) {
+      const id = message.metadata?.event_payload?.tag === tag ? message.ts : uploadWithTag(message, tag);
+      if (id) return id;
+    }
+  }
+  return null;
+}
+
+async function* pages(
+  api: SlackApi,
+  place: Place,
+  waits: number,
+  oldest?: string,
+): AsyncGenerator<SlackMessage[]> {
+  const { channelId: channel, threadId: ts } = place;
+  let cursor: string | undefined;
+  do {
+    const query = { channel, cursor, oldest, limit: PAGE_SIZE, include_all_metadata: true };
+    const page = await patiently(waits, () =>
+      api.call(async ({ conversations }) =>
+        ts ? conversations.replies({ ...query, ts }) : conversations.history(query),
+      ),
+    );
+    yield (page.messages ?? []) as SlackMessage[];
+    cursor = page.response_metadata?.next_cursor;
+  } while (cursor);
+}

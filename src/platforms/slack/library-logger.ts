@@ -1,0 +1,22 @@
+import { type Logger as LibraryLogger, LogLevel } from "@slack/web-api";
+import type { Logger } from "../../support/logger.js";
+
+const ignore = (): void => {};
+
+/** Debug lines hold whole payloads, and so can any argument but a leading string: both are dropped. */
+export function libraryLogger(log?: Logger): LibraryLogger {
+  const to =
+    (level: "debug" | "warn") =>
+    (line: unknown): void => {
+      if (typeof line === "string") log?.[level]({ library: "slack" }, line);
+    };
+  return {
+    debug: ignore,
+    info: to("debug"),
+    warn: to("warn"),
+    error: to("warn"),
+    getLevel: () => LogLevel.INFO,
+    setLevel: ignore,
+    setName: ignore,
+  };
+}

@@ -1,0 +1,24 @@
+import type { Limits } from "../platform.js";
+import { escapeMarkdown } from "./escape.js";
+
+const MINUTE = 60_000;
+
+export const SLACK_LIMITS: Limits = {
+  text: {
+    // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
+    maxLength: 11_000,
+    // Of Slack's 50, the heading, notes, link and buttons take four.
+    maxBlocks: 44,
+    // The header is one of Slack's 100 rows.
+    table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
+    escape: escapeMarkdown,
+  },
+  rates: {
+    post: [
+      { name: "chat.postMessage", per: "channel", limit: 5, windowMs: 5000 },
+      { name: "chat.postMessage", per: "workspace", limit: 300, windowMs: MINUTE },
+    ],
+    edit: [{ name: "chat.update", per: "workspace", limit: 50, windowMs: MINUTE }],
+    remove: [{ name: "chat.delete", per: "workspace", limit: 50, windowMs: MINUTE }],
+  },
+};

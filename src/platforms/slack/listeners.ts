@@ -1,0 +1,89 @@
+import type { App, BlockButtonAction, MessageShortcut } from "@slack/bolt";
+import { KeyedQueue } from "../../support/async.js";
+import type { Logger } from "../../support/logger.js";
+import type { Inbound, Intake, Request } from "../inbound.js";
+import type { SlackApi } from "./api.js";
+import type { Directory } from "./directory.js";
+import { COMPACT_SHORTCUT } from "./manifest.js";
+import type { Replies } from "./replies.js";
+import { type MessageEvent, Translator } from "./translate.js";
+
+const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
+
+/** Acknowledges what Slack sends, and hands it to the core in each channel's order of arrival. */
+export class Listeners {
+  private readonly channels = new KeyedQueue();
+  private readonly underway = new Set<Promise<void>>();
+  private translator: Translator | undefined;
+
+  constructor(
+    private readonly api: SlackApi,
+    private readonly directory: Directory,
+    private readonly replies: Replies,
+    private readonly log: Logger,
+  ) {}
+
+  attach(app: App, intake: Intake, commandNames: string[]): void {
+    for (const type of ["message", "app_mention"] as const) {
+      app.event(type, async ({ event, body }) => {
+        const shared = body.is_ext_shared_channel === true;
+        this.pass(intake, event.channel, (translator) => translator.event(event as MessageEvent, shared));
+      });
+    }
+    for (const name of commandNames) {
+      app.command(name, async ({ ack, command }) => {
+        await ack();
+        this.pass(intake, command.channel_id, async (translator) =>
+          this.admit(command.team_id, await translator.command(command)),
+        );
+      });
+    }
+    app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
+      await ack();
+      const team = shortcut.user.team_id ?? shortcut.team?.id;
+      this.pass(intake, shortcut.channel.id, (translator) => this.admit(team, translator.shortcut(shortcut)));
+    });
+    app.action<BlockButtonAction>({ type: "block_actions" }, async ({ ack, body, action }) => {
+      await ack();
+      const team = body.user.team_id ?? body.team?.id;
+      this.pass(intake, body.channel?.id ?? "", (translator) =>
+        this.admit(team, translator.press(body, action)),
+      );
+    });
+    app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
+  }
+
+  /** Resolves when everything acknowledged so far has been handed over. */
+  async drain(): Promise<void> {
+    await Promise.all(this.underway);
+  }
+
+  /** Translations run side by side, as each may wait for names; only the handing over is queued. */
+  private pass(
+    intake: Intake,
+    channel: string,
+    translate: (translator: Translator) => Promise<Inbound | null> | Inbound | null,
+  ): void {
+    const translated = this.api
+      .identify()
+      .then((self) => {
+        this.translator ??= new Translator(self, this.directory, this.api.settings.commandPrefix);
+        return translate(this.translator);
+      })
+      .catch((err: unknown) => this.log.error({ err }, "A Slack event could not be read"));
+    const handed = this.channels.run(channel, async () => {
+      const event = await translated;
+      if (event) void intake.receive(event);
+      this.underway.delete(handed);
+    });
+    this.underway.add(handed);
+  }
+
+  private admit(teamId: string | undefined, request: Request): Request | null {
+    if (teamId === this.api.identity?.teamId) return request;
+    this.replies
+      .send(request, [{ body: MEMBERS_ONLY }])
+      .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
+    return null;
+  }
+}

@@ -1,0 +1,91 @@
+import { clip } from "../../support/text.js";
+import type { CommandSpec, OptionSpec } from "../inbound.js";
+
+export const EVENTS_PATH = "/slack/events";
+export const COMPACT_SHORTCUT = "compact_thread";
+
+/** Each scope, with what stops working without it. */
+export const BOT_SCOPES: Record<string, string> = {
+  commands: "slash commands and the shortcut",
+  "chat:write": "posting",
+  "app_mentions:read": "mentions",
+  "users:read": "names and admin checks",
+  "channels:history": "threads in public channels",
+  "groups:history": "threads in private channels",
+  "im:history": "direct messages",
+  "mpim:history": "group messages",
+  "files:read": "attachments",
+  "files:write": "exports and very long answers",
+};
+
+const BOT_EVENTS = ["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"];
+
+interface SlashCommandEntry {
+  command: string;
+  description: string;
+  usage_hint?: string;
+}
+
+export function slashCommands(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
+  const top = commands
+    .filter(({ group }) => group === "top")
+    .map(({ name, description, options }) => ({
+      command: `/${prefix}${name}`,
+      description,
+      usage_hint: clip(options.map(usage).join(" "), 100) || undefined,
+    }));
+  return [
+    ...top,
+    { command: `/${prefix}quorum`, description: "Everything else Quorum can do", usage_hint: "help" },
+  ];
+}
+
+function usage({ name, form, type, required }: OptionSpec): string {
+  const value = name.toUpperCase();
+  const text = form === "argument" ? value : `--${name}${type === "switch" ? "" : ` ${value}`}`;
+  return required ? text : `[${text}]`;
+}
+
+/** For Socket Mode, unless there is a `requestUrl`: the bot's public address, with or without the route. */
+export function slackManifest(
+  commands: CommandSpec[],
+  { commandPrefix, requestUrl }: { commandPrefix: string; requestUrl?: string },
+): object {
+  const url = requestUrl?.replace(/(?:\/slack\/events)?\/?$/, EVENTS_PATH);
+  const target = url ? { request_url: url } : {};
+  return {
+    display_information: {
+      name: "Quorum",
+      description: "Ask several language models one question, vote, and merge the answers.",
+    },
+    features: {
+      bot_user: { display_name: "Quorum", always_online: true },
+      app_home: {
+        home_tab_enabled: false,
+        messages_tab_enabled: true,
+        messages_tab_read_only_enabled: false,
+      },
+      slash_commands: slashCommands(commands, commandPrefix).map((entry) => ({
+        ...entry,
+        ...(url && { url }),
+        should_escape: true,
+      })),
+      shortcuts: [
+        {
+          type: "message",
+          callback_id: COMPACT_SHORTCUT,
+          name: "Compact this thread",
+          description: "Carry this thread into a new one as a recap",
+        },
+      ],
+    },
+    oauth_config: { scopes: { bot: Object.keys(BOT_SCOPES) } },
+    settings: {
+      socket_mode_enabled: !url,
+      interactivity: { is_enabled: true, ...target },
+      event_subscriptions: { bot_events: BOT_EVENTS, ...target },
+      org_deploy_enabled: false,
+      token_rotation_enabled: false,
+    },
+  };
+}

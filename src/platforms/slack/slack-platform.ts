@@ -1,0 +1,129 @@
+import type { RequestListener } from "node:http";
+import type { Logger } from "../../support/logger.js";
+import type { CommandSpec, Intake, PastMessage, Request, SharedFile } from "../inbound.js";
+import type { Card, NewThread, Place, Platform, Reply } from "../platform.js";
+import { SlackApi } from "./api.js";
+import { sendCard } from "./cards.js";
+import { Connection } from "./connection.js";
+import { Decoder } from "./decode.js";
+import { Directory } from "./directory.js";
+import { download } from "./download.js";
+import { patiently } from "./errors.js";
+import { findTagged, readMessages } from "./history.js";
+import { SLACK_LIMITS } from "./limits.js";
+import { Listeners } from "./listeners.js";
+import { EVENTS_PATH, slashCommands } from "./manifest.js";
+import { permalink, readPermalink } from "./places.js";
+import { Replies } from "./replies.js";
+import type { SlackSettings } from "./settings.js";
+import { isUpload, removeUpload, upload } from "./uploads.js";
+
+export class SlackPlatform implements Platform {
+  readonly name = "slack";
+  readonly limits = SLACK_LIMITS;
+  readonly routes?: Record<string, RequestListener>;
+  private readonly api: SlackApi;
+  private readonly directory: Directory;
+  private readonly replies: Replies;
+  private readonly listeners: Listeners;
+  private readonly connection: Connection;
+  private readonly commandNames: string[];
+
+  constructor(settings: SlackSettings, commands: CommandSpec[], log: Logger) {
+    this.api = new SlackApi(settings, log);
+    this.directory = new Directory(this.api);
+    this.replies = new Replies(this.api);
+    this.listeners = new Listeners(this.api, this.directory, this.replies, log);
+    this.connection = new Connection(this.api, log);
+    this.commandNames = slashCommands(commands, settings.commandPrefix).map(({ command }) => command);
+    if (!settings.appToken) {
+      this.routes = { [EVENTS_PATH]: (request, response) => this.connection.serve(request, response) };
+    }
+  }
+
+  get connected(): boolean {
+    return this.connection.connected;
+  }
+
+  start(intake: Intake): Promise<void> {
+    this.listeners.attach(this.connection.app, intake, this.commandNames);
+    return this.connection.start();
+  }
+
+  async stop(): Promise<void> {
+    await this.connection.stop();
+    await this.listeners.drain();
+  }
+
+  async post(place: Place, card: Card, tag: string): Promise<string> {
+    if (card.file) return upload(this.api, place, { body: card.body, file: card.file }, tag);
+    const { ts = "" } = await sendCard(card, place.threadId, (message) =>
+      this.api.call(({ chat }) =>
+        chat.postMessage({
+          ...message,
+          channel: place.channelId,
+          thread_ts: place.threadId ?? undefined,
+          metadata: { event_type: "quorum_post", event_payload: { tag } },
+          parse: "none",
+          unfurl_links: false,
+          unfurl_media: false,
+        }),
+      ),
+    );
+    return ts;
+  }
+
+  async edit(place: Place, messageId: string, card: Card): Promise<void> {
+    await sendCard(card, place.threadId, (message) =>
+      this.api.call(({ chat }) =>
+        chat.update({ ...message, channel: place.channelId, ts: messageId, parse: "none" }),
+      ),
+    );
+  }
+
+  async remove(place: Place, messageId: string): Promise<void> {
+    if (isUpload(messageId)) await removeUpload(this.api, place, messageId);
+    else await this.api.call(({ chat }) => chat.delete({ channel: place.channelId, ts: messageId }));
+  }
+
+  find(place: Place, tag: string, since: Date): Promise<string | null> {
+    return findTagged(this.api, place, tag, since);
+  }
+
+  /** A Slack thread has no title and needs no opening: any message is the root of one. */
+  async openThread({ beside, root, triedSince }: NewThread): Promise<Place> {
+    if ("messageId" in root) return { ...beside, threadId: root.messageId };
+    const channel = { ...beside, threadId: null };
+    const earlier = triedSince && (await this.find(channel, root.tag, triedSince));
+    return { ...beside, threadId: earlier ?? (await this.post(channel, root.card, root.tag)) };
+  }
+
+  reply(request: Request, { cards }: Reply): Promise<void> {
+    return this.replies.send(request, cards);
+  }
+
+  async history(place: Place, limit: number): Promise<PastMessage[]> {
+    const decoder = new Decoder(await this.api.identify(), this.directory);
+    const messages = await readMessages(this.api, place, limit);
+    return Promise.all(messages.map((message) => decoder.message(message, place.direct)));
+  }
+
+  download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
+    return download(this.api, file, maxBytes);
+  }
+
+  /** Never from the cache: a right that was taken away ends at once. */
+  async isAdmin({ user: { id } }: Request): Promise<boolean> {
+    const { teamId } = await this.api.identify();
+    const { user } = await patiently(1, () => this.api.call(({ users }) => users.info({ user: id })));
+    return user?.team_id === teamId && (user.is_admin === true || user.is_owner === true);
+  }
+
+  linkTo(place: Place): string {
+    return permalink(place, this.api.identity?.url);
+  }
+
+  async resolveLink(link: string, from: Place): Promise<Place | null> {
+    return readPermalink(link, from);
+  }
+}

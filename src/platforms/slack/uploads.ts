@@ -1,0 +1,58 @@
+import type { OutgoingFile, Place } from "../platform.js";
+import type { SlackApi } from "./api.js";
+import { sendCard } from "./cards.js";
+import { toPlatformError } from "./errors.js";
+import type { SlackMessage } from "./messages.js";
+
+/** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
+const ID_PREFIX = "file:";
+
+export const isUpload = (messageId: string): boolean => messageId.startsWith(ID_PREFIX);
+
+/** Such a message takes no metadata, so the tag goes into the file's title. */
+const titleSuffix = (tag: string): string => ` · ${tag}`;
+
+export function uploadWithTag(message: SlackMessage, tag: string): string | null {
+  const file = message.files?.find(({ title }) => title?.endsWith(titleSuffix(tag)));
+  return file ? ID_PREFIX + file.id : null;
+}
+
+export function upload(
+  api: SlackApi,
+  { channelId, threadId }: Pick<Place, "channelId" | "threadId">,
+  { body, file }: { body: string; file: OutgoingFile },
+  tag?: string,
+): Promise<string> {
+  // Slack refuses an empty file.
+  const content = file.content || "\n";
+  const title = file.name + (tag ? titleSuffix(tag) : "");
+  // An upload can be completed only once, so a second try starts from the beginning.
+  return sendCard({ body }, null, ({ blocks }) =>
+    api.call(async ({ files }) => {
+      const { file_id: id = "", upload_url: url = "" } = await files.getUploadURLExternal({
+        filename: file.name,
+        length: Buffer.byteLength(content),
+      });
+      await api.postTo(url, "application/octet-stream", content);
+      await files.completeUploadExternal({
+        files: [{ id, title }],
+        ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
+        ...(blocks.length > 0 && { blocks }),
+      });
+      return ID_PREFIX + id;
+    }),
+  );
+}
+
+/** Deleting a file leaves its message behind, so the message goes first. */
+export function removeUpload(api: SlackApi, { channelId }: Place, messageId: string): Promise<void> {
+  const file = messageId.slice(ID_PREFIX.length);
+  return api.call(async ({ chat, files }) => {
+    const shares = (await files.info({ file })).file?.shares;
+    const ts = (shares?.public?.[channelId] ?? shares?.private?.[channelId])?.[0]?.ts;
+    if (ts) await chat.delete({ channel: channelId, ts });
+    await files.delete({ file }).catch((error: unknown) => {
+      if (toPlatformError(error).failure !== "gone") throw error;
+    });
+  });
+}

@@ -5,7 +5,7 @@ import { cleanUp, rig, started } from "./stand-ins/slack/rig.js";
 afterEach(cleanUp);
 
 describe.each(["socket", "http"] as const)("in %s mode", (mode) => {
-  it("passes commands on without the prefix or a look-up, and logs no text", async () => {
+  it("passes commands on without the prefix, under the display name, and logs no text", async () => {
     const { slack, events, user, channel, place, callsOf, logs } = await started({
       mode,
       commandPrefix: "q-",
@@ -24,7 +24,8 @@ describe.each(["socket", "http"] as const)("in %s mode", (mode) => {
         { line: "/quorum" },
       ]);
     await expect.poll(() => slack.ackTimes).toHaveLength(2);
-    expect(callsOf("users.info")).toEqual([]);
+    expect(events.map(({ user }) => user.name)).toEqual(["Ada", "Ada"]);
+    expect(callsOf("users.info")).toHaveLength(1);
     expect(logs.join()).not.toMatch(/secret|xoxb|xapp/);
   });
 

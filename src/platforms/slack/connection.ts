@@ -19,6 +19,25 @@ class OrderedApp extends App {
   }
 }
 
+/**
+ * Slack warns shortly before it closes a socket. With its own reconnection off, the library would hang up
+ * at the warning, and commands would fail in the gap. Starting again opens the next socket first.
+ */
+function renewAheadOfTime(client: SocketModeReceiver["client"], log: Logger): void {
+  const [handle] = client.listeners("ws_message");
+  client.removeAllListeners("ws_message").on("ws_message", (data: unknown, ...rest: unknown[]) => {
+    if (!isClosingWarning(data)) handle?.(data, ...rest);
+    else client.start().catch((err: unknown) => log.warn({ err }, "Could not renew the Slack socket early"));
+  });
+}
+
+// Inside a person's message these quotes would be escaped, so no text can pass for the warning.
+const isClosingWarning = (data: unknown): boolean =>
+  typeof data === "string" &&
+  /"type":\s*"disconnect"/.test(data) &&
+  /"reason":\s*"warning"/.test(data) &&
+  !data.includes('"envelope_id"');
+
 /** The way in from Slack: Bolt on a socket or behind the core's HTTP server, kept up until `stop`. */
 export class Connection {
   readonly app: App;
@@ -43,6 +62,7 @@ export class Connection {
         installerOptions,
         autoReconnectEnabled: false,
       });
+      renewAheadOfTime(this.receiver.client, log);
       this.receiver.client.on("disconnected", () => {
         if (this.connected) this.connectLater();
         this.connected = false;

@@ -41,13 +41,15 @@ export class Listeners {
     app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
       await ack();
       const team = shortcut.user.team_id ?? shortcut.team?.id;
-      this.pass(intake, shortcut.channel.id, (translator) => this.admit(team, translator.shortcut(shortcut)));
+      this.pass(intake, shortcut.channel.id, async (translator) =>
+        this.admit(team, await translator.shortcut(shortcut)),
+      );
     });
     app.action<BlockButtonAction>({ type: "block_actions" }, async ({ ack, body, action }) => {
       await ack();
       const team = body.user.team_id ?? body.team?.id;
-      this.pass(intake, body.channel?.id ?? "", (translator) =>
-        this.admit(team, translator.press(body, action)),
+      this.pass(intake, body.channel?.id ?? "", async (translator) =>
+        this.admit(team, await translator.press(body, action)),
       );
     });
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
@@ -62,7 +64,7 @@ export class Listeners {
   private pass(
     intake: Intake,
     channel: string,
-    translate: (translator: Translator) => Promise<Inbound | null> | Inbound | null,
+    translate: (translator: Translator) => Promise<Inbound | null>,
   ): void {
     const translated = this.api
       .identify()

@@ -53,13 +53,19 @@ export class Translator {
       type: "command",
       key: this.key(place, payload.trigger_id),
       place,
-      user: this.person(payload.user_id, payload.user_name),
+      user: await this.person(payload.user_id, payload.user_name),
       line: `/${name} ${await this.decoder.text(payload.text)}`.trim(),
       replyHandle: replyHandle(payload.response_url, null),
     };
   }
 
-  shortcut({ channel, message, user, trigger_id, response_url }: MessageShortcut): SlashCommand {
+  async shortcut({
+    channel,
+    message,
+    user,
+    trigger_id,
+    response_url,
+  }: MessageShortcut): Promise<SlashCommand> {
     const thread: string | null = message.thread_ts ?? null;
     const { direct } = this.place(channel.id);
     const place = this.place(channel.id, thread ?? (direct ? null : message.ts));
@@ -67,13 +73,13 @@ export class Translator {
       type: "command",
       key: this.key(place, trigger_id),
       place,
-      user: this.person(user.id, user.name),
+      user: await this.person(user.id, user.name),
       line: "/compact",
       replyHandle: replyHandle(response_url, thread),
     };
   }
 
-  press(body: BlockAction, action: ButtonAction): ButtonPress {
+  async press(body: BlockAction, action: ButtonAction): Promise<ButtonPress> {
     const { container, message, user } = body;
     const thread = message?.thread_ts ?? container.thread_ts ?? action.value;
     const place = this.place(body.channel?.id ?? container.channel_id, thread);
@@ -81,7 +87,7 @@ export class Translator {
       type: "button",
       key: this.key(place, `${user.id}:${action.action_ts}`),
       place,
-      user: this.person(user.id, user.username),
+      user: await this.person(user.id, user.username),
       buttonId: action.action_id,
       replyHandle: replyHandle(body.response_url, place.threadId),
     };
@@ -108,7 +114,8 @@ export class Translator {
     return `${place.workspaceId}:${place.channelId}:${id}`;
   }
 
-  private person(id: string, handle: string | undefined): Person {
-    return { id, name: this.directory.known(id)?.name ?? handle ?? id };
+  /** The payload has only the handle. With that beside the display name, a model would see two people. */
+  private async person(id: string, handle: string | undefined): Promise<Person> {
+    return { id, name: (await this.directory.lookUp(id))?.name ?? handle ?? id };
   }
 }

@@ -38,6 +38,8 @@ export interface SlackStandIn extends ChatStandIn {
   /** Posts a message in Slack's own form, for what `say` cannot express. Returns its id. */
   sayRaw(speaker: Speaker, fields: Pick<Message, "text"> & Partial<Message>): string;
   dropSockets(): void;
+  /** Announces a routine renewal. Returns the sockets that were warned, which stay open. */
+  warnSockets(): { readyState: number }[];
 }
 
 /** Writes typed text as Slack's client does, except that a mention token is taken as picked from the menu. */
@@ -103,6 +105,11 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       return id;
     },
 
+    warnSockets() {
+      for (const socket of line.sockets)
+        socket.send(JSON.stringify({ type: "disconnect", reason: "warning" }));
+      return [...line.sockets];
+    },
     sayRaw({ user, channel, thread = null }, fields) {
       const message = workspace.add({ user, channel, thread, ...fields });
       activity.posted(message);

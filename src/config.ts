@@ -143,6 +143,10 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
   };
 }
 
+export function loadCommandPrefix(env: Record<string, string | undefined>): string {
+  return parse(settingsSchema.pick({ SLACK_COMMAND_PREFIX: true }), ownValues(env)).SLACK_COMMAND_PREFIX;
+}
+
 /** Docker's `--env-file` and Windows' `set` keep the quotes that a shell would drop. */
 function unwrap(value: string): string {
   return value

@@ -31,6 +31,7 @@ function bounded(text: string, cut: boolean): FileContent {
 }
 
 async function readPdf(bytes: Uint8Array): Promise<FileContent> {
+  // Held at 1.7: later releases need a newer Node than 20.
   const { getDocumentProxy } = await import("unpdf");
   const deadline = Date.now() + PDF_TIME_MS;
   try {

@@ -10,8 +10,10 @@ import { SetupError } from "../../support/errors.js";
 /** A process that was killed a moment ago holds its sockets until the system has cleared it away. */
 const PATIENCE_MS = 1000;
 
+export class FolderInUse extends SetupError {}
+
 export function folderInUse(dataDir: string): SetupError {
-  return new SetupError(
+  return new FolderInUse(
     `DATA_DIR (${dataDir}) is in use by another Quorum or its mongod. Stop that one, or set another DATA_DIR.`,
   );
 }

@@ -1,0 +1,113 @@
+import { expect, onTestFinished, vi } from "vitest";
+import { startApp } from "../../src/app.js";
+import { loadConfig } from "../../src/config.js";
+import { startModelServer } from "../stand-ins/models.js";
+import { startSlack } from "../stand-ins/slack/index.js";
+import { freshDatabaseUri } from "./mongo.js";
+
+const STAND_INS = { slack: startSlack };
+export const PLATFORMS = Object.keys(STAND_INS);
+
+export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 15 });
+
+/** A promise and the function that resolves it, to hold a model's stream open. */
+export function gate() {
+  let open = () => {};
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}
+
+/** Quorum in this process, on real MongoDB, with a chat service and a model server on loopback. */
+export async function startTeam(platform = "slack", { env = {}, chat: chatOptions = {} } = {}) {
+  const [chat, models] = await Promise.all([
+    STAND_INS[platform]({ rateScale: 100, ...chatOptions }),
+    startModelServer(),
+  ]);
+  const settings = {
+    MONGODB_URI: freshDatabaseUri(),
+    PROVIDER_LAB_BASE_URL: models.url,
+    MODELS: "lab:alpha,lab:beta,lab:gamma,lab:llava",
+    LOG_LEVEL: process.env.LOG_LEVEL ?? "silent",
+    PORT: "0",
+    ...chat.env,
+    ...env,
+  };
+  const ann = chat.addUser({ name: "Ann" });
+  const bob = chat.addUser({ name: "Bob" });
+  const admin = chat.addUser({ name: "Root", admin: true });
+  const channel = chat.addChannel();
+  const app = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
+  onTestFinished(async () => {
+    await app.stop(0);
+    await Promise.all([chat.stop(), models.stop()]);
+  });
+  const { store } = app.services;
+  const rows = (collection, filter = {}) => store.connection.collection(collection).find(filter).toArray();
+  const botMessages = (thread, where = channel) =>
+    chat.messages(where, thread).filter(({ fromBot }) => fromBot);
+
+  /** Waits until nothing is left to handle, write or show. */
+  const quiet = () =>
+    until(async () => {
+      expect(await rows("requests", { dueAt: { $exists: true } })).toHaveLength(0);
+      expect(await rows("messages", { dueAt: { $exists: true } })).toHaveLength(0);
+      expect(await rows("messages", { undelivered: true })).toHaveLength(0);
+    });
+
+  /** Does something that makes a request, and waits until the bot has handled it. */
+  async function send(act) {
+    const handled = async () => (await rows("requests", { dueAt: { $exists: false } })).length;
+    const before = await handled();
+    const result = act();
+    await until(async () => expect(await handled()).toBeGreaterThan(before));
+    return result;
+  }
+
+  /** As `send`, and waits for all that follows. Returns what the person was told in private. */
+  async function settle(user, act) {
+    const before = chat.privateReplies(user).length;
+    await send(act);
+    await quiet();
+    return chat
+      .privateReplies(user)
+      .slice(before)
+      .map(({ text }) => text)
+      .join("\n");
+  }
+
+  const run = (line, { user = ann, thread = null, where = channel } = {}) =>
+    settle(user, () => chat.command({ user, channel: where, thread, line }));
+
+  return {
+    app,
+    store,
+    settings,
+    chat,
+    models,
+    ann,
+    bob,
+    admin,
+    channel,
+    rows,
+    botMessages,
+    quiet,
+    send,
+    run,
+    press: (message, label, user = ann) => settle(user, () => chat.press({ user, message, label })),
+    /** The newest of the bot's messages in the thread that has this button. */
+    withButton: (thread, label) => botMessages(thread).findLast(({ buttons }) => buttons.includes(label)),
+    /** Runs a command that opens a thread, and returns the thread. */
+    async open(line, options = {}) {
+      expect(await run(line, options)).toBe("");
+      return chat.threads(options.where ?? channel).at(-1);
+    },
+    /** Mentions the bot, waits for the answer, and returns the thread. */
+    async ask(text, { user = ann, thread = null, files = [], where = channel } = {}) {
+      const id = await send(() => chat.say({ user, channel: where, thread, text, files, mention: true }));
+      await quiet();
+      return thread ?? id;
+    },
+  };
+}

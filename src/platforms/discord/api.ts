@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  type APIApplication,
+  type APIUser,
+  ApplicationFlags,
+  DefaultRestOptions,
+  REST,
+  type RouteLike,
+  Routes,
+} from "discord.js";
+import { backOffMs } from "../../support/async.js";
+import { PlatformError } from "../platform.js";
+import { failedAs, toPlatformError } from "./errors.js";
+import type { Permission } from "./permissions.js";
+import type { DiscordSettings } from "./settings.js";
+
+export const TIMEOUT_MS = 10_000;
+const TRIES = 3;
+const CONTENT_FLAGS = ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
+
+export interface Identity {
+  applicationId: string;
+  botId: string;
+  name: string;
+  /** Whether Discord shows the bot the text of messages that are not addressed to it. */
+  readsContent: boolean;
+}
+
+/** Discord's REST API. It is apart from the gateway client's, which forgets its token when it closes. */
+export class DiscordApi {
+  readonly url: string;
+  private readonly rest: REST;
+  private identity?: Identity;
+
+  constructor(readonly settings: DiscordSettings) {
+    this.url = settings.apiUrl ?? DefaultRestOptions.api;
+    this.rest = new REST({
+      api: this.url,
+      retries: 0,
+      // The caller paces by `limits.rates`, which the operator can scale.
+      globalRequestsPerSecond: Number.POSITIVE_INFINITY,
+      makeRequest: (url, init) => request(url, init as RequestInit),
+    });
+  }
+
+  /** One try. `needs` is what a refusal tells an admin to grant. */
+  async call<T>(send: (rest: REST) => Promise<unknown>, needs: Permission[] = []): Promise<T> {
+    try {
+      // The library drops the token after any 401.
+      return (await send(this.rest.setToken(this.settings.token.replace(/^Bot\s+/i, "")))) as T;
+    } catch (error) {
+      throw toPlatformError(error, needs);
+    }
+  }
+
+  /** For a call that is harmless to repeat: outlasts a short rate limit or a passing fault. */
+  async patiently<T>(send: (rest: REST) => Promise<unknown>, needs: Permission[] = []): Promise<T> {
+    for (let tried = 1; ; tried++) {
+      try {
+        return await this.call<T>(send, needs);
+      } catch (error) {
+        const { retryAfterMs } = error as PlatformError;
+        if (tried === TRIES || retryAfterMs > TIMEOUT_MS || !failedAs(error, "rate-limited", "unknown"))
+          throw error;
+        await sleep(retryAfterMs || backOffMs(tried, TIMEOUT_MS));
+      }
+    }
+  }
+
+  get<T>(route: RouteLike, query: Record<string, string> = {}, needs: Permission[] = []): Promise<T> {
+    return this.patiently((rest) => rest.get(route, { query: new URLSearchParams(query) }), needs);
+  }
+
+  async identify(): Promise<Identity> {
+    if (this.identity) return this.identity;
+    const bot = await this.get<APIUser>(Routes.user());
+    const { id, flags } = await this.get<APIApplication>(Routes.currentApplication());
+    const readsContent = (flags & CONTENT_FLAGS) !== 0;
+    this.identity ??= { applicationId: id, botId: bot.id, name: bot.username, readsContent };
+    return this.identity;
+  }
+}
+
+/** A 429 is thrown here, before the library can wait it out and send what has since gone stale. */
+async function request(url: string, init: RequestInit): Promise<Response> {
+  const response = await fetch(url, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (response.status !== 429) return response;
+  const body = (await response.json().catch(() => null)) as { retry_after?: number } | null;
+  const seconds = body?.retry_after || Number(response.headers.get("retry-after")) || 1;
+  throw new PlatformError(
+    "rate-limited",
+    "Discord asked me to slow down. Try again shortly.",
+    seconds * 1000,
+  );
+}

@@ -1,0 +1,84 @@
+import {
+  type APIGuild,
+  type APIGuildMember,
+  type APIRole,
+  RESTJSONErrorCodes as Code,
+  GatewayDispatchEvents as Event,
+  type GatewayDispatchPayload,
+  LimitedCollection,
+  PermissionFlagsBits,
+  Routes,
+} from "discord.js";
+import type { DiscordApi } from "./api.js";
+import { hasCode, nullIfGone } from "./errors.js";
+import { permissionsOf } from "./permissions.js";
+import type { Channel } from "./places.js";
+
+const REMEMBERED_CHANNELS = 50_000;
+
+/** Channels and roles are remembered. Membership and rights never are, so that losing them counts at once. */
+export class Directory {
+  private readonly channels = new LimitedCollection<string, Channel>({ maxSize: REMEMBERED_CHANNELS });
+  private readonly roles = new Map<string, APIRole>();
+
+  constructor(private readonly api: DiscordApi) {}
+
+  learn({ t, d }: GatewayDispatchPayload): void {
+    switch (t) {
+      case Event.GuildCreate:
+        if (d.unavailable) return;
+        for (const role of d.roles) this.roles.set(role.id, role);
+        for (const channel of [...d.channels, ...d.threads]) this.remember({ ...channel, guild_id: d.id });
+        break;
+      case Event.GuildRoleCreate:
+      case Event.GuildRoleUpdate:
+        this.roles.set(d.role.id, d.role);
+        break;
+      case Event.ChannelCreate:
+      case Event.ChannelUpdate:
+      case Event.ThreadCreate:
+      case Event.ThreadUpdate:
+        this.remember(d);
+    }
+  }
+
+  async channel(id: string): Promise<Channel> {
+    return this.channels.get(id) ?? this.remember(await this.api.get<Channel>(Routes.channel(id)));
+  }
+
+  channelName(id: string): string | undefined {
+    return this.channels.get(id)?.name ?? undefined;
+  }
+
+  role(id: string): APIRole | undefined {
+    return this.roles.get(id);
+  }
+
+  /** Null for someone who is not in the server, and for a server that the bot is not in. */
+  member(guildId: string, userId: string): Promise<APIGuildMember | null> {
+    return this.api
+      .get<APIGuildMember>(Routes.guildMember(guildId, userId))
+      .catch((error) => (hasCode(error, Code.MissingAccess) ? null : nullIfGone(error)));
+  }
+
+  /** The listed server that an event counts to, if any. A direct message has no `guildId`. */
+  async servedGuild(guildId: string | undefined, userId: string | undefined): Promise<string | null> {
+    const { guildIds } = this.api.settings;
+    if (guildId) return guildIds.includes(guildId) ? guildId : null;
+    for (const id of guildIds) if (userId && (await this.member(id, userId))) return id;
+    return null;
+  }
+
+  async managesGuild(guildId: string, userId: string): Promise<boolean> {
+    const member = await this.member(guildId, userId);
+    if (!member) return false;
+    const guild = await this.api.get<APIGuild>(Routes.guild(guildId));
+    return permissionsOf(guild, member).has(PermissionFlagsBits.ManageGuild);
+  }
+
+  private remember({ id, type, name, guild_id, parent_id, recipients }: Channel): Channel {
+    const channel = { id, type, name, guild_id, parent_id, recipients };
+    this.channels.set(id, channel);
+    return channel;
+  }
+}

@@ -1,0 +1,121 @@
+import { RESTJSONErrorCodes as Code, Routes } from "discord.js";
+import { KeyedQueue } from "../../support/async.js";
+import type { Logger } from "../../support/logger.js";
+import type { CommandSpec, Intake, PastMessage, Request, SharedFile } from "../inbound.js";
+import type { Card, NewThread, Place, Platform, Reply } from "../platform.js";
+import { DiscordApi } from "./api.js";
+import { Connection } from "./connection.js";
+import { Decoder } from "./decode.js";
+import { Directory } from "./directory.js";
+import { download } from "./download.js";
+import { hasCode, nullIfGone, toSetupError } from "./errors.js";
+import { findTagged, readHistory } from "./history.js";
+import { DISCORD_LIMITS } from "./limits.js";
+import { listenerFor } from "./listeners.js";
+import { edit, post, remove } from "./messages.js";
+import { guildOf, idsInLink, isThread, linkTo, placeOf, targetOf } from "./places.js";
+import { registrationOf } from "./registration.js";
+import { Replies } from "./replies.js";
+import type { DiscordSettings } from "./settings.js";
+import { Threads } from "./threads.js";
+
+export class DiscordPlatform implements Platform {
+  readonly name = "discord";
+  readonly limits = DISCORD_LIMITS;
+  private readonly api: DiscordApi;
+  private readonly directory: Directory;
+  private readonly replies: Replies;
+  private readonly threads: Threads;
+  private readonly connection: Connection;
+
+  constructor(
+    settings: DiscordSettings,
+    private readonly commands: CommandSpec[],
+    private readonly log: Logger,
+  ) {
+    this.api = new DiscordApi(settings);
+    this.directory = new Directory(this.api);
+    this.replies = new Replies(this.api);
+    this.threads = new Threads(this.api, this.directory);
+    this.connection = new Connection(this.api, log);
+  }
+
+  get connected(): boolean {
+    return this.connection.connected;
+  }
+
+  spellCommand(command: string): string {
+    return command.replace(/^\/quorum admin\b/, "/quorum-admin");
+  }
+
+  async start(intake: Intake): Promise<void> {
+    const { api, directory, replies, commands, log } = this;
+    const { applicationId, botId } = await api.identify().catch((error) => {
+      throw toSetupError(error);
+    });
+    // Mentions, and the commands of the last start, work without it.
+    await api
+      .patiently((rest) =>
+        rest.put(Routes.applicationCommands(applicationId), { body: registrationOf(commands) }),
+      )
+      .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
+    const decoder = new Decoder(botId, directory);
+    const context = { api, directory, decoder, replies, intake, log, arrivals: new KeyedQueue() };
+    await this.connection.start(listenerFor(context, commands));
+  }
+
+  stop(): Promise<void> {
+    return this.connection.stop();
+  }
+
+  post(place: Place, card: Card, tag: string): Promise<string> {
+    return post(this.api, place, card, tag);
+  }
+
+  edit(place: Place, messageId: string, card: Card): Promise<void> {
+    return edit(this.api, place, messageId, card);
+  }
+
+  remove(place: Place, messageId: string): Promise<void> {
+    return remove(this.api, place, messageId);
+  }
+
+  find(place: Place, tag: string, since: Date): Promise<string | null> {
+    return findTagged(this.api, targetOf(place), tag, since);
+  }
+
+  openThread(thread: NewThread): Promise<Place> {
+    return this.threads.open(thread);
+  }
+
+  reply(request: Request, reply: Reply): Promise<void> {
+    return this.replies.send(request, reply);
+  }
+
+  history(place: Place, limit: number): Promise<PastMessage[]> {
+    return readHistory(this.api, this.directory, place, limit);
+  }
+
+  download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
+    return download(file, maxBytes, this.api.settings.apiUrl);
+  }
+
+  isAdmin({ place, user }: Request): Promise<boolean> {
+    return this.directory.managesGuild(guildOf(place), user.id);
+  }
+
+  linkTo(place: Place): string {
+    return linkTo(place);
+  }
+
+  /** Anyone can type a link, so the server and the parent are asked of Discord and not read from it. */
+  async resolveLink(link: string): Promise<Place | null> {
+    for (const id of idsInLink(link)) {
+      const channel = await this.directory
+        .channel(id)
+        .catch((error) => (hasCode(error, Code.InvalidFormBodyOrContentType) ? null : nullIfGone(error)));
+      if (channel?.guild_id && isThread(channel)) return placeOf(channel, channel.guild_id);
+    }
+    return null;
+  }
+}

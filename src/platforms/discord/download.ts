@@ -1,0 +1,54 @@
+import { number } from "../../support/text.js";
+import type { SharedFile } from "../inbound.js";
+import { PlatformError } from "../platform.js";
+import { toPlatformError } from "./errors.js";
+
+const TIMEOUT_MS = 30_000;
+const CDN_ORIGINS = ["https://cdn.discordapp.com", "https://media.discordapp.net"];
+
+const elsewhere = (): PlatformError =>
+  new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");
+
+const tooLarge = (maxBytes: number): PlatformError =>
+  new PlatformError(
+    "refused",
+    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
+  );
+
+/** The address is signed, so no token is sent. */
+export async function download(
+  { url, size }: SharedFile,
+  maxBytes: number,
+  apiUrl?: string,
+): Promise<Uint8Array> {
+  const trusted = apiUrl ? [...CDN_ORIGINS, new URL(apiUrl).origin] : CDN_ORIGINS;
+  if (!URL.canParse(url) || !trusted.includes(new URL(url).origin)) throw elsewhere();
+  if (size > maxBytes) throw tooLarge(maxBytes);
+  try {
+    const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (response.ok) return await readUpTo(response, maxBytes);
+    await response.body?.cancel();
+    throw failureOf(response.status);
+  } catch (error) {
+    throw toPlatformError(error, []);
+  }
+}
+
+function failureOf(status: number): PlatformError {
+  if (status < 400) return elsewhere();
+  if (status === 403 || status === 404) {
+    return new PlatformError("gone", "The file was deleted, or its link has expired. Attach it again.");
+  }
+  return new PlatformError("unknown", `Discord could not send the file (HTTP ${status}). Try again shortly.`);
+}
+
+async function readUpTo({ body }: Response, maxBytes: number): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body ?? []) {
+    size += chunk.length;
+    if (size > maxBytes) throw tooLarge(maxBytes);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

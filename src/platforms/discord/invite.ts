@@ -1,0 +1,18 @@
+import { PermissionsBitField } from "discord.js";
+import { DiscordApi } from "./api.js";
+import { toSetupError } from "./errors.js";
+import { BOT_PERMISSIONS } from "./permissions.js";
+import type { DiscordSettings } from "./settings.js";
+
+/** The link that adds the bot to a server with the permissions it needs. */
+export async function discordInviteUrl(settings: DiscordSettings): Promise<string> {
+  const { applicationId } = await new DiscordApi(settings).identify().catch((error) => {
+    throw toSetupError(error);
+  });
+  const query = new URLSearchParams({
+    client_id: applicationId,
+    scope: "bot applications.commands",
+    permissions: String(PermissionsBitField.resolve(Object.values(BOT_PERMISSIONS))),
+  });
+  return `https://discord.com/oauth2/authorize?${query}`;
+}

@@ -1,0 +1,16 @@
+import type { Limits, Rate } from "../platform.js";
+import { escapeMarkdown } from "./escape.js";
+
+/** Discord allows 50 a second. The rest is left for opening threads and for reading. */
+const GLOBAL: Rate = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
+const WRITES: Rate = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
+
+export const DISCORD_LIMITS: Limits = {
+  // Of Discord's 2,000 characters, the heading and the tag take the rest.
+  text: { maxLength: 1800, maxBlocks: Number.POSITIVE_INFINITY, table: null, escape: escapeMarkdown },
+  rates: {
+    post: [WRITES, GLOBAL],
+    edit: [WRITES, GLOBAL],
+    remove: [{ name: "deletions", per: "thread", limit: 5, windowMs: 5000 }, GLOBAL],
+  },
+};

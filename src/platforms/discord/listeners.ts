@@ -1,0 +1,40 @@
+import { GatewayDispatchEvents as Event, type GatewayDispatchPayload } from "discord.js";
+import type { CommandSpec } from "../inbound.js";
+import { Interactions } from "./interactions.js";
+import type { Listening } from "./listening.js";
+import { MessageEvents } from "./message-events.js";
+import { listingAdvice } from "./settings.js";
+
+/** Returns the handler of every gateway event. It never throws. */
+export function listenerFor(
+  context: Listening,
+  commands: CommandSpec[],
+): (event: GatewayDispatchPayload) => void {
+  const { api, directory, log } = context;
+  const messages = new MessageEvents(context);
+  const interactions = new Interactions(context, commands);
+
+  async function route(event: GatewayDispatchPayload): Promise<void> {
+    directory.learn(event);
+    const { t, d } = event;
+    switch (t) {
+      case Event.MessageCreate:
+        return messages.created(d);
+      case Event.MessageUpdate:
+        return messages.edited(d);
+      case Event.MessageDelete:
+        return messages.deleted(d, [d.id]);
+      case Event.MessageDeleteBulk:
+        return messages.deleted(d, d.ids);
+      case Event.InteractionCreate:
+        return interactions.handle(d);
+      case Event.GuildCreate:
+        if (api.settings.guildIds.includes(d.id)) return;
+        log.warn({ server: d.name }, `The bot is in a server that it does not serve. ${listingAdvice(d.id)}`);
+    }
+  }
+
+  return (event) => {
+    route(event).catch((err) => log.warn({ err, event: event.t }, "could not handle an event from Discord"));
+  };
+}

@@ -1,0 +1,33 @@
+import type { KeyedQueue } from "../../support/async.js";
+import type { Logger } from "../../support/logger.js";
+import type { Intake } from "../inbound.js";
+import type { DiscordApi } from "./api.js";
+import type { Decoder } from "./decode.js";
+import type { Directory } from "./directory.js";
+import type { Replies } from "./replies.js";
+import { listingAdvice } from "./settings.js";
+
+/** What the handlers of messages and of interactions share. */
+export interface Listening {
+  api: DiscordApi;
+  directory: Directory;
+  decoder: Decoder;
+  replies: Replies;
+  intake: Intake;
+  log: Logger;
+  /** By server or direct chat, so that an event that needs a look-up is not overtaken by the next. */
+  arrivals: KeyedQueue;
+}
+
+/** Logs that a request from outside the listed servers was turned away, and returns what to tell its sender. */
+export function turnAway(log: Logger, guildId: string | undefined): string {
+  const text = guildId
+    ? `This server is not one that I serve. For whoever runs me: ${listingAdvice(guildId)}`
+    : "I answer direct messages only from members of the servers in DISCORD_GUILD_IDS. Mention me in your server to learn which id to add.";
+  log.warn(
+    guildId
+      ? `Turned a request away. ${listingAdvice(guildId)}`
+      : "Turned away a direct message from outside DISCORD_GUILD_IDS.",
+  );
+  return text;
+}

@@ -1,0 +1,22 @@
+import { type APIGuild, type APIGuildMember, PermissionFlagsBits, PermissionsBitField } from "discord.js";
+
+/** What the invitation asks for, by the names in Discord's settings. */
+export const BOT_PERMISSIONS = {
+  "View Channel": PermissionFlagsBits.ViewChannel,
+  "Send Messages": PermissionFlagsBits.SendMessages,
+  "Send Messages in Threads": PermissionFlagsBits.SendMessagesInThreads,
+  "Create Public Threads": PermissionFlagsBits.CreatePublicThreads,
+  "Create Private Threads": PermissionFlagsBits.CreatePrivateThreads,
+  "Read Message History": PermissionFlagsBits.ReadMessageHistory,
+  "Embed Links": PermissionFlagsBits.EmbedLinks,
+  "Attach Files": PermissionFlagsBits.AttachFiles,
+};
+
+export type Permission = keyof typeof BOT_PERMISSIONS | "Manage Threads";
+
+/** Server-wide, before any channel's overrides. The @everyone role has the server's id. */
+export function permissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
+  if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
+  const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));
+  return new PermissionsBitField(roles.map(({ permissions }) => BigInt(permissions)));
+}

@@ -1,0 +1,43 @@
+import { ChannelType } from "discord.js";
+import type { Place } from "../platform.js";
+
+const PREFIX = "discord:";
+const LINK =
+  /^<?https:\/\/(?:(?:ptb|canary|www)\.)?discord(?:app)?\.com\/channels\/\d+\/(\d+)(?:\/(?:threads\/)?(\d+))?/i;
+const THREAD_TYPES = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
+
+/** What Quorum reads of any kind of channel. */
+export interface Channel {
+  id: string;
+  type: ChannelType;
+  name?: string | null;
+  guild_id?: string;
+  parent_id?: string | null;
+  recipients?: { id: string }[];
+}
+
+export const isThread = ({ type }: Channel): boolean => THREAD_TYPES.includes(type);
+
+export function placeOf(channel: Channel, guildId: string): Place {
+  // An ordinary channel's parent is its category.
+  const parentId = isThread(channel) ? channel.parent_id : null;
+  return {
+    platform: "discord",
+    workspaceId: PREFIX + guildId,
+    channelId: parentId ?? channel.id,
+    threadId: parentId ? channel.id : null,
+    direct: channel.type === ChannelType.DM,
+    privateThread: channel.type === ChannelType.PrivateThread,
+  };
+}
+
+export const guildOf = ({ workspaceId }: Place): string => workspaceId.slice(PREFIX.length);
+
+/** To Discord, a thread is a channel of its own. */
+export const targetOf = ({ channelId, threadId }: Place): string => threadId ?? channelId;
+
+export const linkTo = (place: Place): string =>
+  `https://discord.com/channels/${place.direct ? "@me" : guildOf(place)}/${targetOf(place)}`;
+
+/** The ids in a link that may be a thread's: its channel's, and its message's, which a thread shares. */
+export const idsInLink = (link: string): string[] => LINK.exec(link.trim())?.slice(1).filter(Boolean) ?? [];

@@ -1,0 +1,154 @@
+import {
+  type APIGuildForumChannel,
+  type APIThreadChannel,
+  ChannelFlags,
+  ChannelType,
+  RESTJSONErrorCodes as Code,
+  type RESTGetAPIGuildThreadsResult,
+  Routes,
+} from "discord.js";
+import { KeyedQueue } from "../../support/async.js";
+import { clip } from "../../support/text.js";
+import { type Card, type NewThread, type Place, PlatformError } from "../platform.js";
+import type { DiscordApi } from "./api.js";
+import { render } from "./cards.js";
+import type { Directory } from "./directory.js";
+import { failedAs, hasCode, NO_THREADS_HERE } from "./errors.js";
+import { findTagged, madeSince, newestFirst } from "./history.js";
+import { post, remove } from "./messages.js";
+import { guildOf } from "./places.js";
+
+const NAME_LENGTH = 100;
+
+type Root = { card: Card; tag: string };
+
+const nameOf = ({ title }: NewThread): string => clip(title, NAME_LENGTH) || "Conversation";
+
+/** Opens the kind of thread that fits the channel, and finishes one that an earlier try left half made. */
+export class Threads {
+  private readonly privateOpenings = new KeyedQueue();
+
+  constructor(
+    private readonly api: DiscordApi,
+    private readonly directory: Directory,
+  ) {}
+
+  async open(thread: NewThread): Promise<Place> {
+    return { ...thread.beside, threadId: await this.create(thread) };
+  }
+
+  private async create(thread: NewThread): Promise<string> {
+    const { beside, root } = thread;
+    const { type } = await this.directory.channel(beside.channelId);
+    if (type === ChannelType.GuildText || type === ChannelType.GuildAnnouncement) {
+      if ("messageId" in root) return this.fromMessage(thread, root.messageId);
+      if (!beside.privateThread) return this.fromCard(thread, root);
+      // One at a time, or a thread that is still empty could be taken for an abandoned one.
+      return this.privateOpenings.run(beside.channelId, () => this.inPrivate(thread, root));
+    }
+    const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
+    if (isForum && "card" in root) return this.inForum(thread, root);
+    throw new PlatformError("refused", NO_THREADS_HERE);
+  }
+
+  private async fromMessage(thread: NewThread, messageId: string): Promise<string> {
+    const route = Routes.threads(thread.beside.channelId, messageId);
+    await this.api
+      .call((rest) => rest.post(route, { body: { name: nameOf(thread) } }), ["Create Public Threads"])
+      .catch((error) => {
+        if (!hasCode(error, Code.ThreadAlreadyCreatedForMessage)) throw error;
+      });
+    return messageId;
+  }
+
+  private async fromCard(thread: NewThread, { card, tag }: Root): Promise<string> {
+    const channel = { ...thread.beside, threadId: null };
+    const earlier =
+      thread.triedSince && (await findTagged(this.api, channel.channelId, tag, thread.triedSince));
+    const rootId = earlier ?? (await post(this.api, channel, card, tag));
+    try {
+      return await this.fromMessage(thread, rootId);
+    } catch (error) {
+      // No thread will follow, so the root would stand there unanswered.
+      if (failedAs(error, "refused")) await remove(this.api, channel, rootId).catch(() => {});
+      throw error;
+    }
+  }
+
+  /** The root goes inside, so that the parent channel shows nothing. Nobody is added to an empty thread. */
+  private async inPrivate(thread: NewThread, { card, tag }: Root): Promise<string> {
+    const { beside, userId } = thread;
+    let id = await this.findOpened(thread, tag);
+    if (!id) {
+      id = (await this.findEmpty(thread)) ?? (await this.createPrivate(thread));
+      await post(this.api, { ...beside, threadId: id }, card, tag);
+    }
+    const route = Routes.threadMembers(id, userId);
+    await this.api.call((rest) => rest.put(route), ["Send Messages in Threads"]);
+    return id;
+  }
+
+  private async createPrivate(thread: NewThread): Promise<string> {
+    const body = { name: nameOf(thread), type: ChannelType.PrivateThread };
+    const { id } = await this.api.call<APIThreadChannel>(
+      (rest) => rest.post(Routes.threads(thread.beside.channelId), { body }),
+      ["Create Private Threads"],
+    );
+    return id;
+  }
+
+  private async inForum(thread: NewThread, { card, tag }: Root): Promise<string> {
+    const earlier = await this.findOpened(thread, tag);
+    if (earlier) return earlier;
+    const { body: message, files } = render(card, tag);
+    const body = { name: nameOf(thread), message, applied_tags: await this.forumTags(thread.beside) };
+    const { id } = await this.api.call<APIThreadChannel>(
+      (rest) => rest.post(Routes.threads(thread.beside.channelId), { body, files }),
+      ["Send Messages"],
+    );
+    return id;
+  }
+
+  /** Those of the post it continues or, where one is required, the first. Moderators' tags are barred. */
+  private async forumTags({ channelId, threadId }: Place): Promise<string[]> {
+    const forum = await this.api.get<APIGuildForumChannel>(Routes.channel(channelId));
+    const usable = forum.available_tags.filter(({ moderated }) => !moderated).map(({ id }) => id);
+    const source = threadId ? await this.api.get<APIThreadChannel>(Routes.channel(threadId)) : undefined;
+    const inherited = usable.filter((id) => source?.applied_tags?.includes(id));
+    const required = ((forum.flags ?? 0) & ChannelFlags.RequireTag) !== 0;
+    return required && inherited.length === 0 ? usable.slice(0, 1) : inherited;
+  }
+
+  private async findOpened(thread: NewThread, tag: string): Promise<string | undefined> {
+    if (!thread.triedSince) return undefined;
+    for (const { id } of await this.madeByEarlierTries(thread)) {
+      if (await findTagged(this.api, id, tag, thread.triedSince)) return id;
+    }
+    return undefined;
+  }
+
+  private async findEmpty(thread: NewThread): Promise<string | undefined> {
+    for (const { id, type, member_count } of await this.madeByEarlierTries(thread)) {
+      const isBotsAlone = type === ChannelType.PrivateThread && member_count === 1;
+      if (isBotsAlone && (await newestFirst(this.api, id).next()).done) return id;
+    }
+    return undefined;
+  }
+
+  /** Creating a thread takes no nonce, so it has to be looked for. */
+  private async madeByEarlierTries(thread: NewThread): Promise<APIThreadChannel[]> {
+    const { beside, triedSince } = thread;
+    if (!triedSince) return [];
+    const { botId } = await this.api.identify();
+    const active = await this.api.get<RESTGetAPIGuildThreadsResult>(
+      Routes.guildActiveThreads(guildOf(beside)),
+    );
+    return (active.threads as APIThreadChannel[]).filter(
+      ({ id, parent_id, owner_id, name }) =>
+        parent_id === beside.channelId &&
+        owner_id === botId &&
+        name === nameOf(thread) &&
+        madeSince(id, triedSince),
+    );
+  }
+}

@@ -1,0 +1,98 @@
+import { type Gateway, type GatewayEvent, INTENTS } from "./gateway.js";
+import type { Wire } from "./wire.js";
+import { BOT, type Channel, type Content, type Message, TYPES, type World } from "./world.js";
+
+const THREAD_STARTER = 21;
+
+/** Changes to messages and channels, with the events that Discord sends about them. */
+export class Activity {
+  /** The event of the last thing that a person did. */
+  last?: GatewayEvent;
+
+  constructor(
+    private readonly world: World,
+    private readonly wire: Wire,
+    private readonly gateway: Gateway,
+  ) {}
+
+  post(fields: Parameters<World["addMessage"]>[0]) {
+    if (fields.channel.archived) this.update(fields.channel, { archived: false });
+    const message = this.world.addMessage(fields);
+    this.announce("MESSAGE_CREATE", message);
+    return message;
+  }
+
+  edit(message: Message, content: Partial<Content>) {
+    Object.assign(message, content, { edits: message.edits + 1, updatedAt: Date.now() });
+    this.announce("MESSAGE_UPDATE", message);
+  }
+
+  remove(message: Message) {
+    const { id, channel } = message;
+    channel.messages.splice(channel.messages.indexOf(message), 1);
+    this.world.messages.delete(id);
+    this.announce("MESSAGE_DELETE", message, () => ({
+      id,
+      channel_id: channel.id,
+      guild_id: channel.guild?.id,
+    }));
+  }
+
+  addChannel(fields: Partial<Channel>) {
+    const channel = this.world.addChannel(fields);
+    this.announceChannel("CREATE", channel);
+    return channel;
+  }
+
+  addThread(parent: Channel, owner: string, fields: Partial<Channel>) {
+    return this.addChannel({
+      type: TYPES.publicThread,
+      parent,
+      guild: parent.guild,
+      owner,
+      members: new Set([owner]),
+      ...fields,
+    });
+  }
+
+  /** The thread opens with a system message that points at its starter, and the starter gets a flag. */
+  threadFrom(starter: Message, owner: string, name: string) {
+    const thread = this.addThread(starter.channel, owner, { id: starter.id, name });
+    this.post({ channel: thread, author: owner, type: THREAD_STARTER });
+    this.announce("MESSAGE_UPDATE", starter, undefined, false);
+    return thread;
+  }
+
+  update(thread: Channel, state: Partial<Channel>) {
+    this.announceChannel("UPDATE", Object.assign(thread, state));
+  }
+
+  deleteThread(thread: Channel) {
+    this.announceChannel("DELETE", thread);
+    this.world.channels.delete(thread.id);
+  }
+
+  byPerson(event: GatewayEvent) {
+    this.last = event;
+    this.gateway.deliver(event);
+  }
+
+  private announce(name: string, message: Message, data?: () => object, byPerson = message.author !== BOT) {
+    if (!this.world.botSees(message.channel)) return;
+    const intent = message.channel.guild ? INTENTS.guildMessages : INTENTS.directMessages;
+    const snapshot = { ...message };
+    const event = {
+      name,
+      intent,
+      data: data ?? ((readsContent: boolean) => this.wire.messageEvent(snapshot, readsContent)),
+    };
+    if (byPerson) this.byPerson(event);
+    else this.gateway.broadcast(event);
+  }
+
+  private announceChannel(change: string, channel: Channel) {
+    if (channel.parent && !this.world.botSees(channel)) return;
+    const name = `${channel.parent ? "THREAD" : "CHANNEL"}_${change}`;
+    this.gateway.broadcast({ name, intent: INTENTS.guilds, data: () => this.wire.channel(channel) });
+  }
+}

@@ -1,0 +1,140 @@
+import type { Refusal } from "../chat.js";
+import type { Activity } from "./activity.js";
+import { INTENTS } from "./gateway.js";
+import { check, checkChoices } from "./rules.js";
+import type { Wire } from "./wire.js";
+import {
+  APPLICATION,
+  BOT,
+  type Channel,
+  type Content,
+  EPHEMERAL,
+  type Message,
+  Refused,
+  type World,
+} from "./world.js";
+
+export const KINDS = { command: 2, button: 3, autocomplete: 4 };
+const RESPONSES = { deferReply: 5, deferUpdate: 6, choices: 8 };
+const ALLOWED = { [KINDS.command]: [5], [KINDS.button]: [5, 6], [KINDS.autocomplete]: [8] };
+const DEADLINE_MS = 3000;
+const TOKEN_LIFE_MS = 15 * 60_000;
+const LOADING = 128;
+
+interface Interaction {
+  kind: number;
+  user: string;
+  channel: Channel;
+  sentAt?: number;
+  deadline?: NodeJS.Timeout;
+  acknowledged?: boolean;
+  /** The deferred reply or, after a deferred update, the message that holds the button. */
+  original?: Message;
+  onChoices?(values: string[]): void;
+}
+
+/** An interaction's life: the three-second deadline, one acknowledgement, and replies under its token. */
+export class Interactions {
+  readonly ackTimes: number[] = [];
+  private readonly byToken = new Map<string, Interaction>();
+  private readonly ephemeral = new Map<Message, string>();
+
+  constructor(
+    private readonly world: World,
+    private readonly wire: Wire,
+    private readonly activity: Activity,
+    private readonly refusals: Refusal[],
+  ) {}
+
+  begin(interaction: Interaction, data: object) {
+    const { kind, user, channel, original } = interaction;
+    const id = this.world.nextId();
+    const token = `token-${id}`;
+    this.byToken.set(token, interaction);
+    const who = channel.guild
+      ? { guild_id: channel.guild.id, member: { ...this.wire.member(channel.guild, user), permissions: "0" } }
+      : { user: this.wire.user(user) };
+    const payload = {
+      ...{ id, token, type: kind, application_id: APPLICATION, version: 1, data, ...who },
+      ...{
+        channel: this.wire.channel(channel),
+        channel_id: channel.id,
+        message: original && this.wire.message(original),
+      },
+      ...{ app_permissions: "0", locale: "en-US", entitlements: [], authorizing_integration_owners: {} },
+    };
+    const missed = () =>
+      this.refusals.push({ method: "interaction", reason: "The application did not respond" });
+    const send = () => {
+      interaction.sentAt ??= Date.now();
+      interaction.deadline ??= setTimeout(missed, DEADLINE_MS).unref();
+      return payload;
+    };
+    this.activity.byPerson({ name: "INTERACTION_CREATE", intent: INTENTS.none, data: send });
+  }
+
+  acknowledge(token: string, { type, data }) {
+    const interaction = this.byToken.get(token);
+    if (interaction?.acknowledged) throw new Refused(400, 40060, "Interaction has already been acknowledged");
+    const tookMs = Date.now() - (interaction?.sentAt ?? 0);
+    if (!interaction || tookMs > DEADLINE_MS) throw new Refused(404, 10062, "Unknown interaction");
+    check(ALLOWED[interaction.kind].includes(type), "this response does not fit the interaction");
+    if (type === RESPONSES.choices) checkChoices(data.choices);
+    clearTimeout(interaction.deadline);
+    interaction.acknowledged = true;
+    this.ackTimes.push(tookMs);
+    interaction.onChoices?.(data.choices.map(({ value }) => value));
+    if (type === RESPONSES.deferReply)
+      interaction.original = this.add(interaction, { flags: (data?.flags ?? 0) | LOADING });
+  }
+
+  editOriginal(token: string, content: Content) {
+    const original = this.originalOf(token);
+    const edits = original.flags & LOADING ? 0 : original.edits + 1;
+    return Object.assign(original, content, {
+      flags: original.flags & ~LOADING,
+      edits,
+      updatedAt: Date.now(),
+    });
+  }
+
+  deleteOriginal(token: string) {
+    const original = this.originalOf(token);
+    if (this.ephemeral.delete(original)) this.world.messages.delete(original.id);
+    else this.activity.remove(original);
+  }
+
+  followUp(token: string, content: Content, flags = 0) {
+    const interaction = this.acknowledged(token);
+    if ((interaction.original?.flags ?? 0) & LOADING) return this.editOriginal(token, content);
+    return this.add(interaction, { ...content, flags });
+  }
+
+  shownTo(user: string, { loading }: { loading: boolean }) {
+    return [...this.ephemeral].flatMap(([message, reader]) =>
+      reader === user && Boolean(message.flags & LOADING) === loading ? message : [],
+    );
+  }
+
+  expireTokens() {
+    for (const interaction of this.byToken.values()) interaction.sentAt = Date.now() - TOKEN_LIFE_MS;
+  }
+
+  private add({ channel, user }: Interaction, fields: Partial<Message>) {
+    const message = this.world.addMessage({ channel, author: BOT, ...fields });
+    if (message.flags & EPHEMERAL) this.ephemeral.set(message, user);
+    return message;
+  }
+
+  private originalOf(token: string) {
+    return this.world.message(this.acknowledged(token).original?.id ?? "");
+  }
+
+  private acknowledged(token: string) {
+    const interaction = this.byToken.get(token);
+    if (!interaction?.acknowledged) throw new Refused(404, 10015, "Unknown Webhook");
+    if (Date.now() - (interaction.sentAt ?? 0) >= TOKEN_LIFE_MS)
+      throw new Refused(401, 50027, "Invalid Webhook Token");
+    return interaction;
+  }
+}

@@ -1,0 +1,121 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { buffer } from "node:stream/consumers";
+import type { Call, Fault, Refusal } from "../chat.js";
+import type { Rates, Verdict } from "./rates.js";
+import type { Input, Routes } from "./rest.js";
+import { Refused, TOKEN, type World } from "./world.js";
+
+const KINDS: Record<string, Call["kind"]> = {
+  "POST /channels/:id/messages": "post",
+  "PATCH /channels/:id/messages/:id": "edit",
+  "DELETE /channels/:id/messages/:id": "remove",
+};
+/** Asking is the only way to learn these, so their "no" is an answer and not a refusal. */
+const QUESTIONS = ["GET /guilds/:id/members/:id", "GET /channels/:id/messages/:id"];
+
+/** The HTTP side: routing, the token, rate limits, injected faults and the record of calls. */
+export class RestServer {
+  readonly calls: Call[] = [];
+  readonly injected: { call: Call; fault: Fault }[] = [];
+  choose: ((call: Call) => Fault | null | undefined) | null = null;
+  private readonly patterns: [string, RegExp][];
+
+  constructor(
+    private readonly world: World,
+    private readonly routes: Routes,
+    private readonly rates: Rates,
+    private readonly refusals: Refusal[],
+  ) {
+    this.patterns = Object.keys(routes).map((route) => [
+      route,
+      new RegExp(`^${route.replace(" ", " /api/v10").replace(/:\w+/g, "([^/]+)")}$`),
+    ]);
+  }
+
+  async serve(request: IncomingMessage, response: ServerResponse) {
+    const url = new URL(request.url ?? "", this.world.origin);
+    if (url.pathname.startsWith("/attachments/")) return this.serveFile(url, response);
+    // A killed bot leaves half a request behind.
+    const sent = await this.read(request).catch(() => null);
+    if (!sent) return void response.destroy();
+    const line = `${request.method} ${decodeURIComponent(url.pathname)}`;
+    const [method, pattern] = this.patterns.find(([, candidate]) => candidate.test(line)) ?? [line];
+    const input: Input = { ids: pattern?.exec(line)?.slice(1) ?? [], query: url.searchParams, ...sent };
+    const call = this.record(method, input);
+    const fault = this.choose?.(call);
+    if (fault) this.injected.push({ call, fault });
+
+    const needsToken = !/ \/(?:interactions|webhooks)\//.test(method);
+    const verdict: Verdict =
+      needsToken && !fault
+        ? this.rates.spend(call)
+        : { headers: {}, retryAfterMs: fault === "rate-limit" ? 100 : undefined };
+    const answer = (status: number, body?: unknown) => {
+      if (fault === "lost-reply") return void response.destroy();
+      response.writeHead(status, {
+        ...verdict.headers,
+        ...(body !== undefined && { "content-type": "application/json" }),
+      });
+      response.end(JSON.stringify(body));
+    };
+    if (verdict.retryAfterMs) {
+      if (!fault) this.refusals.push({ method, reason: "ratelimited" });
+      response.setHeader("retry-after", Math.ceil(verdict.retryAfterMs / 1000));
+      return answer(429, {
+        message: "You are being rate limited.",
+        retry_after: verdict.retryAfterMs / 1000,
+      });
+    }
+    if (fault === "server-error") return answer(500, { message: "500: Internal Server Error", code: 0 });
+    if (fault === "refuse") return answer(403, { message: "Missing Permissions", code: 50013 });
+    try {
+      if (!pattern) throw new Refused(404, 0, "404: Not Found");
+      if (needsToken && request.headers.authorization !== `Bot ${TOKEN}`)
+        throw new Refused(401, 0, "401: Unauthorized");
+      const result = this.routes[method](input);
+      answer(result === undefined ? 204 : 200, result);
+    } catch (error) {
+      if (!(error instanceof Refused)) throw error;
+      const { status, code, message } = error;
+      if (status !== 404 || !QUESTIONS.includes(method)) this.refusals.push({ method, reason: message });
+      answer(status, { message, code });
+    }
+  }
+
+  private record(method: string, { ids, body, files }: Input) {
+    const target = method.includes(" /channels/") ? ids[0] : null;
+    const parent = this.world.channels.get(target ?? "")?.parent;
+    const payload = JSON.stringify([body, ...files.map(({ bytes }) => Buffer.from(bytes).toString())]);
+    const call = {
+      kind: KINDS[method] ?? "other",
+      method,
+      channel: parent?.id ?? target,
+      thread: parent ? target : null,
+      payload,
+      at: Date.now(),
+    };
+    this.calls.push(call);
+    return call;
+  }
+
+  private async read(request: IncomingMessage): Promise<Pick<Input, "body" | "files">> {
+    const raw = await buffer(request);
+    const type = request.headers["content-type"] ?? "";
+    if (!type.startsWith("multipart/")) return { body: JSON.parse(raw.toString() || "{}"), files: [] };
+    const form = await new Response(raw, { headers: { "content-type": type } }).formData();
+    const uploads = [...form.values()].filter((part) => typeof part !== "string");
+    const files = uploads.map(async (file) => ({
+      id: this.world.nextId(),
+      name: file.name,
+      mediaType: file.type,
+      bytes: Buffer.from(await file.arrayBuffer()),
+    }));
+    return { body: JSON.parse(String(form.get("payload_json"))), files: await Promise.all(files) };
+  }
+
+  private serveFile({ pathname }: URL, response: ServerResponse) {
+    const [, , messageId, fileId] = pathname.split("/");
+    const file = this.world.messages.get(messageId)?.files.find(({ id }) => id === fileId);
+    response.writeHead(file ? 200 : 404).end(file?.bytes);
+  }
+}

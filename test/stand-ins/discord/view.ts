@@ -1,0 +1,41 @@
+import type { VisibleMessage } from "../chat.js";
+import { BOT, type Message } from "./world.js";
+
+const INVISIBLE = /[\u200b\u2061-\u2064]/g;
+const HEADING = /^-# \*\*(.*)\*\*[\u2061-\u2064]*(?:\n|$)/;
+const LINK = /^\[(.*)\]\(https:\S+\)$/;
+
+const unwrapLinks = (text: string) =>
+  text.replace(/```[\s\S]+?```|`[^`]+`|<(https?:\/\/[^\s>]+)>/g, (found, url) => url ?? found);
+const plain = (text: string) =>
+  text.replace(/\\(\W|_)|<(https?:\/\/[^\s>]+)>/g, "$1$2").replace(INVISIBLE, "");
+
+export function viewOf({
+  id,
+  channel,
+  author,
+  content,
+  embeds,
+  components,
+  files,
+  edits,
+  postedAt,
+  updatedAt,
+}: Message): VisibleMessage {
+  const [headingLine = "", headingText = ""] = (author === BOT && HEADING.exec(content)) || [];
+  const heading = plain(headingText);
+  const body = unwrapLinks(content.slice(headingLine.length)).replace(INVISIBLE, "");
+  const smallPrint = embeds.flatMap(({ description = "" }) => description.split("\n"));
+  const notes = smallPrint.filter((line) => !LINK.test(line)).map(plain);
+  const links = smallPrint.flatMap((line) => LINK.exec(line)?.[1] ?? []).map(plain);
+  const buttons = components.flatMap((row) => row.components.map(({ label }) => label));
+  return {
+    id,
+    channel: channel.parent?.id ?? channel.id,
+    thread: channel.parent ? channel.id : null,
+    fromBot: author === BOT,
+    ...{ heading, body, notes, buttons, edits, postedAt, updatedAt },
+    text: [heading, body, ...notes, ...links, ...buttons].filter(Boolean).join("\n"),
+    files: files.map(({ name, bytes }) => ({ name, content: Buffer.from(bytes).toString() })),
+  };
+}

@@ -1,0 +1,163 @@
+import { BOT, type Channel, type Guild, type Message, PERMISSIONS, TYPES, type World } from "./world.js";
+
+const HAS_THREAD = 32;
+const REQUIRE_TAG = 16;
+const iso = (time: number) => new Date(time).toISOString();
+const idsIn = (text: string, pattern: RegExp) => [
+  ...new Set(Array.from(text.matchAll(pattern), ([, id]) => id)),
+];
+
+/** Stored things in the shapes that Discord sends. */
+export class Wire {
+  constructor(private readonly world: World) {}
+
+  user(id: string) {
+    const { name, bot } = this.world.users.get(id) ?? { name: "Deleted User" };
+    return {
+      id,
+      username: bot ? name : name.toLowerCase(),
+      global_name: bot ? null : name,
+      discriminator: "0",
+      avatar: null,
+      bot,
+    };
+  }
+
+  member(guild: Guild, id: string) {
+    return {
+      user: this.user(id),
+      nick: null,
+      roles: guild.members.get(id) ?? [],
+      joined_at: iso(0),
+      flags: 0,
+    };
+  }
+
+  mentioned(text: string) {
+    return idsIn(text, /<@!?(\d+)>/g)
+      .filter((id) => this.world.users.has(id))
+      .map((id) => this.user(id));
+  }
+
+  guild({ id, owner, botRole, adminRole, botPermissions }: Guild) {
+    const roles = [
+      { id, name: "@everyone", permissions: "0" },
+      {
+        id: botRole,
+        name: "Quorum",
+        permissions: String(botPermissions),
+        managed: true,
+        tags: { bot_id: BOT },
+      },
+      { id: adminRole, name: "Admins", permissions: String(PERMISSIONS.ManageGuild) },
+    ];
+    return { id, name: "Test server", owner_id: owner, roles, features: [], emojis: [], stickers: [] };
+  }
+
+  guildCreate(guild: Guild) {
+    const all = [...this.world.channels.values()].filter((channel) => channel.guild === guild);
+    const channels = all
+      .filter(({ parent }) => !parent)
+      .map((channel) => ({ ...this.channel(channel), guild_id: undefined }));
+    return {
+      ...this.guild(guild),
+      unavailable: false,
+      channels,
+      threads: this.activeThreads(guild),
+      members: [this.member(guild, BOT)],
+    };
+  }
+
+  activeThreads(guild: Guild) {
+    return [...this.world.channels.values()]
+      .filter(
+        (channel) =>
+          channel.guild === guild && channel.parent && !channel.archived && this.world.botSees(channel),
+      )
+      .map((channel) => this.channel(channel));
+  }
+
+  channel({
+    id,
+    type,
+    name,
+    guild,
+    parent,
+    owner = BOT,
+    archived = false,
+    locked = false,
+    tags,
+    requireTag,
+    members,
+    messages,
+  }: Channel) {
+    if (type === TYPES.dm) return { id, type, recipients: [this.user(owner)] };
+    const common = { id, type, name, guild_id: guild?.id, flags: requireTag ? REQUIRE_TAG : 0 };
+    if (!parent) {
+      const available_tags =
+        type === TYPES.forum ? tags.map((tag) => ({ id: tag, name: tag, moderated: false })) : undefined;
+      // Every channel stands in a category, which must not be taken for a thread's parent.
+      return { ...common, parent_id: "1", permission_overwrites: [], available_tags };
+    }
+    const thread_metadata = { archived, locked, auto_archive_duration: 1440, archive_timestamp: iso(0) };
+    const counts = {
+      member_count: members.size,
+      message_count: messages.filter((message) => message.type !== 21).length,
+    };
+    return {
+      ...common,
+      ...counts,
+      parent_id: parent.id,
+      owner_id: owner,
+      applied_tags: tags,
+      thread_metadata,
+    };
+  }
+
+  /** As REST gives it: with no server, member or nonce. */
+  message(message: Message, readsContent = this.world.messageContent): object {
+    const { id, channel, author, content, replyTo, files } = message;
+    const mentions = this.mentioned(content);
+    if (replyTo) mentions.push(this.user(replyTo.author));
+    const shown =
+      readsContent || author === BOT || !channel.guild || mentions.some((user) => user.id === BOT);
+    const attachments = files.map((file) => ({
+      id: file.id,
+      filename: file.name,
+      content_type: file.mediaType,
+      size: file.bytes.length,
+      url: `${this.world.origin}/attachments/${id}/${file.id}`,
+    }));
+    return {
+      id,
+      channel_id: channel.id,
+      type: message.type,
+      author: this.user(author),
+      webhook_id: message.webhook ? author : undefined,
+      content: shown ? content : "",
+      attachments: shown ? attachments : [],
+      embeds: shown ? message.embeds.map((embed) => ({ type: "rich", ...embed })) : [],
+      components: shown ? message.components : [],
+      mentions,
+      mention_roles: idsIn(content, /<@&(\d+)>/g),
+      mention_everyone: false,
+      flags: message.flags | (this.world.channels.get(id)?.parent === channel ? HAS_THREAD : 0),
+      timestamp: iso(message.postedAt),
+      edited_timestamp: message.edits > 0 ? iso(message.updatedAt) : null,
+      referenced_message: replyTo && this.message({ ...replyTo, replyTo: undefined }, readsContent),
+    };
+  }
+
+  messageEvent(message: Message, readsContent: boolean) {
+    const { channel, author, nonce, webhook } = message;
+    const member =
+      channel.guild && !webhook ? { ...this.member(channel.guild, author), user: undefined } : undefined;
+    return {
+      ...this.message(message, readsContent),
+      guild_id: channel.guild?.id,
+      channel_type: channel.type,
+      member,
+      nonce,
+    };
+  }
+}

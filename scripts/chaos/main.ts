@@ -1,0 +1,30 @@
+import { parseArgs } from "node:util";
+import { runChaos } from "./run.js";
+
+const { values } = parseArgs({
+  options: {
+    seeds: { type: "string", default: "1" },
+    requests: { type: "string", default: "500" },
+    "without-find": { type: "boolean", default: false },
+  },
+});
+const nodeOptions = values["without-find"] ? `--import ${new URL("without-find.mjs", import.meta.url)}` : "";
+
+for (const seed of values.seeds.split(",").map(Number)) {
+  const report = await runChaos({ seed, requests: Number(values.requests), nodeOptions });
+  const { lost, duplicated, stuck, crashes } = report;
+  console.log(
+    `seed ${seed}: requests ${report.stored}, lost ${lost.length}, duplicated ${duplicated.length}, stuck ${stuck.length}`,
+  );
+  console.log(`  sent ${report.sent}, ended in a visible error ${report.errors}, crashes ${crashes.length}`);
+  console.log(`  model streams ${report.streamed}, charged ${report.charged}`);
+  console.log(
+    `  ${Object.entries(report.faults)
+      .sort()
+      .map(([fault, times]) => `${fault} ${times}`)
+      .join(", ")}`,
+  );
+  const problems = [...lost, ...duplicated, ...stuck, ...crashes];
+  for (const problem of problems.slice(0, 10)) console.log(`  ! ${problem}`);
+  if (problems.length > 0) process.exitCode = 1;
+}

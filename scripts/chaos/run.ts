@@ -1,0 +1,214 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { MongoClient } from "mongodb";
+import { waitUntil } from "../../src/support/async.js";
+import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
+import { type Script, startModelServer } from "../../test/stand-ins/models.js";
+import { startSlack } from "../../test/stand-ins/slack/index.js";
+import { startMongo, type TestMongo } from "../../test/support/mongo-server.js";
+import { type Random, seeded } from "../random.js";
+import { audit, type Findings, WHOLE_ANSWER } from "./audit.js";
+import { Member } from "./cluster.js";
+import { PLAYS, type Scenario, type Stage } from "./scenarios.js";
+
+export interface ChaosOptions {
+  seed: number;
+  /** The run goes on until Quorum has stored this many. */
+  requests: number;
+  /** Passed to Node in every Quorum process. */
+  nodeOptions?: string;
+}
+
+export interface Report extends Findings {
+  sent: number;
+  stored: number;
+  crashes: string[];
+  faults: Record<string, number>;
+  /** Model calls that got as far as a stream, and usage rows that charge for one. */
+  streamed: number;
+  charged: number;
+}
+
+const SCENARIOS_PER_SECOND = 4;
+/** Longer than any lease, so that a frozen process wakes to find its work taken. */
+const FREEZE_MS = 12_000;
+const DRAIN_MS = 120_000;
+
+export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOptions): Promise<Report> {
+  const [mongo, models, ...chats] = await Promise.all([
+    startMongo({ replicaSet: true }),
+    startModelServer(),
+    startSlack({ rateScale: 20 }),
+  ]);
+  const env = Object.assign({}, ...chats.map((chat) => chat.env), {
+    MONGODB_URI: mongo.uri("chaos"),
+    PROVIDER_LAB_BASE_URL: models.url,
+    MODELS: "lab:alpha,lab:beta",
+    PORT: "0",
+    NODE_OPTIONS: nodeOptions,
+  });
+  const members = (["gateway", "worker", "worker"] as const).map((role) => new Member(role, env));
+  const client = new MongoClient(mongo.uri("chaos"), { serverSelectionTimeoutMS: 1000 });
+  const faults: Record<string, number> = {};
+  const note = (fault: string): void => {
+    faults[fault] = (faults[fault] ?? 0) + 1;
+  };
+
+  try {
+    let streamed = 0;
+    const wire = seeded(seed + 1);
+    models.respond(() => {
+      const script = modelScript(wire, note);
+      if (typeof script !== "string" && !script.status) streamed++;
+      return script;
+    });
+    await Promise.all(members.map((member) => member.start()));
+    for (const chat of chats) chat.inject(({ kind }) => platformFault(wire, kind, note));
+
+    let storedSoFar = 0;
+    const progress = async (): Promise<number> => {
+      storedSoFar = await client
+        .db()
+        .collection("requests")
+        .countDocuments()
+        .catch(() => storedSoFar);
+      return storedSoFar / requests;
+    };
+    const [{ scenarios, sent }] = await Promise.all([
+      makeRequests(seeded(seed + 2), chats, progress, note),
+      breakThings(seeded(seed + 3), members, mongo, progress, note),
+    ]);
+
+    const open = async (): Promise<number> => {
+      const due = { dueAt: { $exists: true } };
+      const messages = await client
+        .db()
+        .collection("messages")
+        .countDocuments({ $or: [due, { undelivered: true }] });
+      return messages + (await client.db().collection("requests").countDocuments(due));
+    };
+    // Calm for a whole second, since the platforms redeliver what a dead gateway did not acknowledge.
+    let calmSince = Date.now();
+    await waitUntil(async () => {
+      if ((await open().catch(() => 1)) > 0 || !chats.every((chat) => chat.connected)) calmSince = Date.now();
+      return Date.now() - calmSince > 1000;
+    }, DRAIN_MS);
+
+    // The oplog has every request that was ever stored, whatever Quorum did with it afterwards.
+    const inserts = await client
+      .db("local")
+      .collection("oplog.rs")
+      .find({ op: "i", ns: "chaos.requests" })
+      .toArray();
+    const findings = audit(
+      scenarios,
+      (userId) => inserts.filter(({ o }) => o.request.user.id === userId).length,
+    );
+    for (let left = await open(); left > 0; left--) findings.stuck.push("a record that is still open");
+    const charged = await client
+      .db()
+      .collection("usage")
+      .countDocuments({ "tokens.input": { $gt: 0 } });
+    await Promise.all(members.map((member) => member.kill()));
+    const crashes = members.flatMap((member) => member.crashes);
+    return { ...findings, sent, stored: inserts.length, crashes, faults, streamed, charged };
+  } finally {
+    await Promise.all(members.map((member) => member.kill()));
+    await Promise.all([client.close(), models.stop(), ...chats.map((chat) => chat.stop())]);
+    await mongo.stop();
+  }
+}
+
+type Note = (fault: string) => void;
+
+function modelScript(random: Random, note: Note): Script {
+  const chunks = WHOLE_ANSWER.split(/(?= )/);
+  const faults: [string, Script][] = [
+    ["provider 429", { status: 429, retryAfter: 1 }],
+    ["provider 5xx", { status: 503 }],
+    ["broken stream", { chunks: chunks.slice(0, 3), reset: true }],
+  ];
+  if (!random.chance(0.06)) return { chunks, intervalMs: random.between(20, 300) };
+  const [name, script] = random.pick(faults);
+  note(name);
+  return script;
+}
+
+function platformFault(random: Random, kind: string, note: Note): Fault | null {
+  if (kind === "other" || !random.chance(0.06)) return null;
+  const fault = random.pick<Fault>(["rate-limit", "server-error", "lost-reply", "lost-reply"]);
+  note(`platform ${fault}`);
+  return fault;
+}
+
+async function makeRequests(
+  random: Random,
+  chats: ChatStandIn[],
+  progress: () => Promise<number>,
+  note: Note,
+): Promise<{ scenarios: Scenario[]; sent: number }> {
+  const places = chats.flatMap((chat) =>
+    Array.from({ length: 8 }, () => ({ chat, channel: chat.addChannel() })),
+  );
+  const scenarios: Scenario[] = [];
+  const playing: Promise<void>[] = [];
+  let sent = 0;
+  const stage: Stage = {
+    request(chat, send) {
+      sent++;
+      send();
+      if (!random.chance(0.15)) return;
+      note("duplicate event");
+      chat.redeliver();
+    },
+  };
+  for (let rounds = 0; (await progress()) < 1; rounds++) {
+    if (rounds > 20_000) throw new Error("Quorum stores no requests");
+    await sleep(random.between(0, 2000 / SCENARIOS_PER_SECOND));
+    const { chat, channel } = random.pick(places);
+    if (!chat.connected) continue;
+    const marker = `case-${scenarios.length}-`;
+    const scenario = { chat, channel, marker, user: chat.addUser({ name: "Asker" }), owed: () => ({}) };
+    scenarios.push(scenario);
+    playing.push(random.pick(PLAYS)(scenario, stage));
+  }
+  await Promise.all(playing);
+  return { scenarios, sent };
+}
+
+async function breakThings(
+  random: Random,
+  members: Member[],
+  mongo: TestMongo,
+  progress: () => Promise<number>,
+  note: Note,
+): Promise<void> {
+  const underway: Promise<void>[] = [];
+  let restartDatabaseAt = random.between(0.3, 0.7);
+  for (let done = 0; done < 1; done = await progress()) {
+    await sleep(random.between(1000, 4000));
+    if ((await progress()) >= restartDatabaseAt) {
+      restartDatabaseAt = Number.POSITIVE_INFINITY;
+      note("database kill");
+      underway.push(
+        mongo
+          .kill()
+          .then(() => sleep(3000))
+          .then(() => mongo.restart()),
+      );
+      continue;
+    }
+    const member = random.pick(members);
+    // The gateway is spared half the time, or its lease would seldom be held and little would be sent.
+    if (member.busy || (member.role === "gateway" && random.chance(0.5))) continue;
+    const freezes = random.chance(0.3);
+    note(`${member.role} ${freezes ? "freeze" : "kill"}`);
+    member.busy = true;
+    const fault = freezes ? member.freeze(FREEZE_MS) : member.kill().then(() => member.start());
+    underway.push(
+      fault.then(() => {
+        member.busy = false;
+      }),
+    );
+  }
+  await Promise.all(underway);
+}

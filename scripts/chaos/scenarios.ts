@@ -1,0 +1,73 @@
+import { waitUntil } from "../../src/support/async.js";
+import type { ChatStandIn, VisibleMessage } from "../../test/stand-ins/chat.js";
+
+/** One person doing one thing in a thread of their own, so that every message can be attributed. */
+export interface Scenario {
+  /** In the thread's first message. */
+  marker: string;
+  chat: ChatStandIn;
+  channel: string;
+  user: string;
+  /** The endings that its requests are owed, by kind, given which of them were stored. */
+  owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
+}
+
+export type Kind = "answer" | "ballot" | "merge" | "compaction";
+
+export interface Stage {
+  /** Counts a request, and sometimes has the platform deliver it twice. */
+  request(chat: ChatStandIn, send: () => void): void;
+}
+
+const PATIENCE_MS = 25_000;
+
+export function threadsOf({ chat, channel, marker }: Scenario): { id: string; continued: boolean }[] {
+  return chat
+    .messages(channel)
+    .filter(({ text }) => text.includes(marker))
+    .map(({ id, text }) => ({ id, continued: text.includes("(continued)") }));
+}
+
+export function shownIn(scenario: Scenario, thread: string | undefined): VisibleMessage[] {
+  const { chat, channel } = scenario;
+  return thread && chat.threads(channel).includes(thread)
+    ? chat.messages(channel, thread).filter(({ fromBot }) => fromBot)
+    : [];
+}
+
+type Play = (scenario: Scenario, stage: Stage) => Promise<void>;
+
+const chatTwice: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  let thread = "";
+  scenario.owed = (stored) => ({ answer: stored(user) });
+  request(chat, () => {
+    thread = chat.say({ user, channel, text: `${marker} first`, mention: true });
+  });
+  if (!(await waitUntil(() => shownIn(scenario, thread).length > 0, PATIENCE_MS))) return;
+  request(chat, () => chat.say({ user, channel, thread, text: "and second", mention: true }));
+};
+
+const compareAndMerge: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  const colleague = chat.addUser({ name: "Colleague" });
+  scenario.owed = (stored) =>
+    stored(user) === 0 ? {} : { answer: 2, merge: Math.min(1, stored(user) - 1 + stored(colleague)) };
+  request(chat, () => chat.command({ user, channel, line: `/compare --models alpha,beta ${marker} which?` }));
+  const ballot = (): VisibleMessage | undefined =>
+    shownIn(scenario, threadsOf(scenario)[0]?.id).find(({ buttons }) => buttons.includes("Consolidate"));
+  if (!(await waitUntil(() => chat.connected && ballot() !== undefined, PATIENCE_MS))) return;
+  const message = ballot() as VisibleMessage;
+  for (const presser of [user, colleague])
+    request(chat, () => chat.press({ user: presser, message, label: "Consolidate" }));
+};
+
+const compact: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  scenario.owed = (stored) => ({ compaction: stored(user) });
+  const thread = chat.say({ user, channel, text: `${marker} plans` });
+  for (const text of ["Monday?", "Tuesday."]) chat.say({ user, channel, thread, text });
+  request(chat, () => chat.say({ user, channel, thread, text: "compact", mention: true }));
+};
+
+export const PLAYS: Play[] = [chatTwice, chatTwice, compareAndMerge, compareAndMerge, compact];

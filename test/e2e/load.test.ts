@@ -1,0 +1,99 @@
+import { describe, expect, test } from "vitest";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("posts whose replies are lost, and server errors, each have one effect", async () => {
+    const team = await startTeam(platform);
+    const seen = new Set();
+    team.chat.inject(({ kind, payload }) => {
+      const what = /asked 2|from alpha|from beta/.exec(payload)?.[0];
+      if (kind !== "post" || !what || seen.has(what)) return null;
+      seen.add(what);
+      return what === "from beta" ? "server-error" : "lost-reply";
+    });
+    const thread = await team.open("/compare --models alpha,beta Why?");
+    expect(seen.size).toBe(3);
+    expect(team.chat.messages(team.channel)).toHaveLength(1);
+    expect(
+      team
+        .botMessages(thread)
+        .slice(0, 2)
+        .map(({ body }) => body),
+    ).toEqual(["Answer from alpha.", "Answer from beta."]);
+    expect(team.botMessages(thread)).toHaveLength(3);
+  });
+
+  test("a placeholder that someone deletes does not take the answer with it", async () => {
+    const team = await startTeam(platform);
+    const rest = gate();
+    team.models.respond(() => ({ chunks: ["Half", rest.opened, " and half."] }));
+    const thread = await team.send(() =>
+      team.chat.say({ user: team.ann, channel: team.channel, text: "Go", mention: true }),
+    );
+    await until(() => expect(team.botMessages(thread)).toHaveLength(1));
+    team.chat.deleteMessage(team.botMessages(thread)[0]);
+    rest.open();
+    await team.quiet();
+    expect(team.botMessages(thread)).toMatchObject([{ body: "Half and half." }]);
+  });
+});
+
+test("one person's backlog does not make another wait, and the limit on model calls holds", async () => {
+  const team = await startTeam("slack", {
+    env: { MAX_CONCURRENT_GENERATIONS: "2", USER_REQUESTS_PER_MINUTE: "200" },
+  });
+  const { chat, models, channel, ann, bob } = team;
+  const gates = [gate(), gate(), gate()];
+  models.respond(() => ({ chunks: [gates[Math.min(models.requests.length, 3) - 1].opened, "Done."] }));
+  for (let n = 0; n < 100; n++) chat.say({ user: ann, channel, text: `Ann ${n}`, mention: true });
+  await until(async () => expect(await team.rows("messages", { status: "generating" })).toHaveLength(100));
+  const thread = await team.send(() => chat.say({ user: bob, channel, text: "Bob's turn", mention: true }));
+  await until(() => expect(team.botMessages(thread)).toHaveLength(1));
+  expect(models.requests).toHaveLength(2);
+
+  gates[0].open();
+  await until(() => expect(models.requests).toHaveLength(3));
+  expect(models.requests[2].text).toContain("Bob's turn");
+  for (const { open } of gates) open();
+  await team.quiet();
+  expect(await team.rows("usage")).toHaveLength(101);
+});
+
+test("under Slack's limits, more answers than there are edits all land, with no 429", async () => {
+  const team = await startTeam("slack", { chat: { rateScale: 1 } });
+  const rest = gate();
+  team.models.respond(({ model }) => ({ chunks: ["Half", rest.opened, ` of ${model}.`] }));
+  const channels = Array.from({ length: 14 }, () => team.chat.addChannel());
+  for (const channel of channels)
+    team.chat.command({ user: team.ann, channel, line: "/compare --models alpha,beta,gamma,llava Why?" });
+  const shown = () =>
+    channels.flatMap((channel) =>
+      team.chat.threads(channel).flatMap((thread) => team.botMessages(thread, channel)),
+    );
+  await until(() => expect(shown().length).toBeGreaterThanOrEqual(40));
+  rest.open();
+  await team.quiet();
+  expect(shown().filter(({ body }) => /^Half of \w+\.$/.test(body))).toHaveLength(56);
+  expect(team.chat.refusals).toEqual([]);
+});
+
+test("/metrics counts the queue, first text, tokens, cost, provider errors and 429s", async () => {
+  const team = await startTeam();
+  const faults = ["rate-limit"];
+  team.chat.inject(({ kind }) => (kind === "post" ? faults.shift() : null));
+  team.models.respond(({ model }) =>
+    model === "beta" ? { status: 401 } : { text: "Yes.", usage: { input: 7, output: 3 } },
+  );
+  await team.open("/compare --models alpha,beta Why?");
+  const metrics = await (await fetch(`http://127.0.0.1:${team.app.port}/metrics`)).text();
+  for (const line of [
+    "quorum_queue_depth 0",
+    "quorum_time_to_first_text_seconds_count 1",
+    'quorum_tokens_total{model="lab:alpha",purpose="compare",direction="input"} 7',
+    'quorum_provider_errors_total{provider="lab",kind="auth"} 1',
+    'quorum_platform_429s_total{platform="slack"} 1',
+    "# TYPE quorum_cost_dollars_total counter",
+  ]) {
+    expect(metrics).toContain(line);
+  }
+});

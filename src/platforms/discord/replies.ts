@@ -7,6 +7,7 @@ import {
   MessageFlags,
   Routes,
 } from "discord.js";
+import { KeyedQueue } from "../../support/async.js";
 import type { Request } from "../inbound.js";
 import type { Card, Place, Reply } from "../platform.js";
 import type { DiscordApi } from "./api.js";
@@ -21,47 +22,30 @@ const POINTERS: Record<Request["type"], string> = {
   button: "I can no longer reply to that in private. Please press the button again.",
 };
 
-interface Deferral {
-  /** Resolves, never rejects: whether Discord may have taken it. */
-  sent: Promise<boolean>;
-  /** "Quorum is thinking…" is on the caller's screen, for the first reply to replace. */
-  showing: boolean;
-}
-
 /** Replies to one person: ephemeral after an interaction, whose token is the `replyHandle`, else public. */
 export class Replies {
-  private readonly deferrals = new Map<string, Deferral>();
+  /** By token: the deferral, each reply and the clearing wait for one another. */
+  private readonly turns = new KeyedQueue();
+  private readonly handling = new Set<string>();
+  /** Tokens whose caller sees "Quorum is thinking…", which the first reply replaces. */
+  private readonly thinking = new Set<string>();
   /** So that a second try at a reply of several cards repeats none. */
   private readonly delivered = new WeakMap<Card[], number>();
 
   constructor(private readonly api: DiscordApi) {}
 
   /** Defers at once, for Discord waits three seconds, and clears the deferral if `handle` gives no reply. */
-  async deferring({ id, token, type }: APIInteraction, handle: () => Promise<void>): Promise<void> {
-    if (this.deferrals.has(token)) return;
-    const showing = type !== InteractionType.MessageComponent;
-    const body = showing
-      ? {
-          type: InteractionResponseType.DeferredChannelMessageWithSource,
-          data: { flags: MessageFlags.Ephemeral },
-        }
-      : { type: InteractionResponseType.DeferredMessageUpdate };
-    const sent = this.api
-      .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
-      .then(
-        () => true,
-        (error) => failedAs(error, "unknown"),
-      );
-    const deferral = { sent, showing };
-    this.deferrals.set(token, deferral);
+  async deferring(interaction: APIInteraction, handle: () => Promise<void>): Promise<void> {
+    const { token } = interaction;
+    if (this.handling.has(token)) return;
+    this.handling.add(token);
+    void this.turns.run(token, () => this.defer(interaction));
     try {
       await handle();
     } finally {
-      this.deferrals.delete(token);
+      this.handling.delete(token);
+      await this.turns.run(token, () => this.clear(token));
     }
-    if (!(await sent) || !deferral.showing) return;
-    const route = Routes.webhookMessage((await this.api.identify()).applicationId, token);
-    await this.api.patiently((rest) => rest.delete(route, { auth: false })).catch(nullIfGone);
   }
 
   async send(request: Request, { kind, cards }: Reply): Promise<void> {
@@ -76,25 +60,14 @@ export class Replies {
     await this.inPublic(place, shown, key, request.type === "message" ? request.messageId : undefined);
   }
 
-  async inPrivate(token: string, cards: Card[]): Promise<void> {
-    const { applicationId } = await this.api.identify();
-    const deferral = this.deferrals.get(token);
-    await deferral?.sent;
-    for (const [index, card] of cards.entries()) {
-      if (index < (this.delivered.get(cards) ?? 0)) continue;
-      const { body, files } = render(card);
-      await this.api.call((rest) =>
-        deferral?.showing
-          ? rest.patch(Routes.webhookMessage(applicationId, token), { body, files, auth: false })
-          : rest.post(Routes.webhook(applicationId, token), {
-              body: { ...body, flags: MessageFlags.Ephemeral },
-              files,
-              auth: false,
-            }),
-      );
-      if (deferral) deferral.showing = false;
-      this.delivered.set(cards, index + 1);
-    }
+  inPrivate(token: string, cards: Card[]): Promise<void> {
+    return this.turns.run(token, async () => {
+      for (const [index, card] of cards.entries()) {
+        if (index < (this.delivered.get(cards) ?? 0)) continue;
+        await this.showEphemeral(token, card);
+        this.delivered.set(cards, index + 1);
+      }
+    });
   }
 
   /** Each card's nonce follows from its cause, so a second try repeats none. */
@@ -106,5 +79,44 @@ export class Replies {
         .slice(0, 25);
       await post(this.api, place, card, tag, index === 0 ? replyTo : undefined);
     }
+  }
+
+  /** Never rejects: a request whose deferral failed is still worth handling. A button shows nothing. */
+  private async defer({ id, token, type }: APIInteraction): Promise<void> {
+    const isButton = type === InteractionType.MessageComponent;
+    const body = isButton
+      ? { type: InteractionResponseType.DeferredMessageUpdate }
+      : {
+          type: InteractionResponseType.DeferredChannelMessageWithSource,
+          data: { flags: MessageFlags.Ephemeral },
+        };
+    const mayShow = await this.api
+      .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
+      .then(
+        () => true,
+        (error) => failedAs(error, "unknown"),
+      );
+    if (mayShow && !isButton) this.thinking.add(token);
+  }
+
+  private async showEphemeral(token: string, card: Card): Promise<void> {
+    const { applicationId } = await this.api.identify();
+    const { body, files } = render(card);
+    const data = { files, auth: false };
+    await this.api.call((rest) =>
+      this.thinking.has(token)
+        ? rest.patch(Routes.webhookMessage(applicationId, token), { ...data, body })
+        : rest.post(Routes.webhook(applicationId, token), {
+            ...data,
+            body: { ...body, flags: MessageFlags.Ephemeral },
+          }),
+    );
+    this.thinking.delete(token);
+  }
+
+  private async clear(token: string): Promise<void> {
+    if (!this.thinking.delete(token)) return;
+    const route = Routes.webhookMessage((await this.api.identify()).applicationId, token);
+    await this.api.patiently((rest) => rest.delete(route, { auth: false })).catch(nullIfGone);
   }
 }

@@ -100,6 +100,7 @@ export class Interactions {
 
   deleteOriginal(token: string) {
     const original = this.originalOf(token);
+    original.flags &= ~LOADING;
     if (this.ephemeral.delete(original)) this.world.messages.delete(original.id);
     else this.activity.remove(original);
   }

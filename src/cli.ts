@@ -2,7 +2,8 @@
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import { type AppOptions, ROLES, startApp } from "./app.js";
-import { type Config, loadConfig } from "./config.js";
+import { COMMANDS } from "./commands/index.js";
+import { type Config, loadCommandPrefix, loadConfig } from "./config.js";
 import { readEnvFile } from "./env-file.js";
 import { SetupError } from "./support/errors.js";
 
@@ -11,12 +12,15 @@ const { version, description } = createRequire(import.meta.url)("../package.json
 const SHUTDOWN_SLACK_MS = 15_000;
 
 /** The environment wins over `.env`. */
-function readSettings(defaults: Record<string, string> = {}): Config {
+function givenSettings(): Record<string, string | undefined> {
   const given = [readEnvFile(".env"), process.env].flatMap((source) =>
     Object.entries(source).filter(([, value]) => value),
   );
-  return loadConfig({ ...defaults, ...Object.fromEntries(given) });
+  return Object.fromEntries(given);
 }
+
+const readSettings = (defaults: Record<string, string> = {}): Config =>
+  loadConfig({ ...defaults, ...givenSettings() });
 
 async function run(options: AppOptions): Promise<void> {
   // In the console, routine log lines would run into the answers.
@@ -56,6 +60,38 @@ program
   .command("console")
   .description("use the bot in this terminal, or on piped lines")
   .action(() => run({ role: "all", console: true, http: false }));
+
+program
+  .command("doctor")
+  .description("check the database, the platforms and each provider, and say how to fix what fails")
+  .action(async () => {
+    const { diagnose } = await import("./doctor.js");
+    const checks = await diagnose(readSettings());
+    for (const { name, ok, detail } of checks) console.log(`${ok ? "ok  " : "FAIL"}  ${name}: ${detail}`);
+    if (checks.some(({ ok }) => !ok)) process.exitCode = 1;
+  });
+
+program
+  .command("manifest")
+  .description("print the manifest from which to create the Slack app")
+  .option("--url <url>", "this bot's public address, for HTTP mode instead of Socket Mode")
+  .action(async ({ url }: { url?: string }) => {
+    if (url && !/^https:\/\/[^\s/]+/.test(url)) throw new SetupError("--url must be an https:// address.");
+    const { slackManifest } = await import("./platforms/slack/manifest.js");
+    // The manifest comes before any token exists, so only the prefix is read.
+    const commandPrefix = loadCommandPrefix(givenSettings());
+    console.log(JSON.stringify(slackManifest(COMMANDS, { commandPrefix, requestUrl: url }), null, 2));
+  });
+
+program
+  .command("invite")
+  .description("print the link that adds the bot to a Discord server")
+  .action(async () => {
+    const { discord } = readSettings();
+    if (!discord) throw new SetupError("DISCORD_TOKEN is not set. docs/discord.md says where to find it.");
+    const { discordInviteUrl } = await import("./platforms/discord/invite.js");
+    console.log(await discordInviteUrl(discord));
+  });
 
 try {
   await program.parseAsync();

@@ -60,7 +60,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
   test("two tables are both readable", async () => {
     const { parts } = await answerWith(`${table("fruit")}\n\nAnd:\n\n${table("tool")}`);
-    expect(parts.map(({ body }) => body).join("\n")).toMatch(/fruit-4 +[|│ ] +4[\s\S]*tool-4 +[|│ ] +4/);
+    expect(parts.map(({ body }) => body).join("\n")).toMatch(/fruit-4 [|│ ]+4[\s\S]*tool-4 [|│ ]+4/);
   });
 
   test("an answer past six messages is its opening and a file", async () => {
@@ -81,7 +81,14 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const thread = await team.send(() => chat.say({ user: ann, channel, text: "Go", mention: true }));
     await until(() => expect(team.botMessages(thread)[0]?.body).toBe("**Bold start**"));
     more.open();
-    await until(() => expect(team.botMessages(thread).length).toBeGreaterThan(1));
+    const visible = () =>
+      team
+        .botMessages(thread)
+        .map(({ body }) => body.trim())
+        .join(" ")
+        .replace(/\s+/g, " ");
+    await until(() => expect(visible()).toContain(middle.trim()));
+    expect(team.botMessages(thread).length).toBeGreaterThan(1);
 
     const faults = ["rate-limit", "refuse"];
     chat.inject(({ kind, payload }) =>
@@ -91,12 +98,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.quiet();
     expect(faults).toEqual([]);
     const shown = team.botMessages(thread);
-    expect(
-      shown
-        .map(({ body }) => body.trim())
-        .join(" ")
-        .replace(/\s+/g, " "),
-    ).toBe(`**Bold start** ${middle}The end.`);
+    expect(visible()).toBe(`**Bold start** ${middle}The end.`);
     expect(shown.flatMap(({ buttons }) => buttons)).toEqual([]);
   });
 

@@ -21,6 +21,7 @@ import type { Services } from "./services.js";
 import { waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
+import { Budgets } from "./usage/budgets.js";
 import { Meter } from "./usage/meter.js";
 import { Worker } from "./work/worker.js";
 
@@ -157,8 +158,9 @@ async function startServices(
 
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
-  const meter = new Meter(store, llm, metrics, log, config.maxConcurrentGenerations);
-  return { config, log, metrics, store, jobs, llm, meter, base, senders: new Map() };
+  const budgets = new Budgets(store);
+  const meter = new Meter(store, llm, budgets, metrics, log, config.maxConcurrentGenerations);
+  return { config, log, metrics, store, jobs, llm, meter, budgets, base, senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {
@@ -171,11 +173,15 @@ function openConsole(services: Services): ConsolePlatform {
 }
 
 /** Each library is loaded only if its platform is used: they are slow to load and large in memory. */
-async function chatPlatforms({ config: { slack }, log }: Services): Promise<Platform[]> {
+async function chatPlatforms({ config: { slack, discord }, log }: Services): Promise<Platform[]> {
   const platforms: Platform[] = [];
   if (slack) {
     const { SlackPlatform } = await import("./platforms/slack/slack-platform.js");
     platforms.push(new SlackPlatform(slack, COMMANDS, log));
+  }
+  if (discord) {
+    const { DiscordPlatform } = await import("./platforms/discord/discord-platform.js");
+    platforms.push(new DiscordPlatform(discord, COMMANDS, log));
   }
   return platforms;
 }

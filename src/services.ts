@@ -7,6 +7,7 @@ import type { Llm } from "./llm/llm.js";
 import type { Metrics } from "./monitoring/metrics.js";
 import type { PlatformName } from "./platforms/platform.js";
 import type { Logger } from "./support/logger.js";
+import type { Budgets } from "./usage/budgets.js";
 import type { Meter } from "./usage/meter.js";
 
 /** What features are given to work with. `app.ts` builds it. */
@@ -18,6 +19,7 @@ export interface Services {
   jobs: JobQueue;
   llm: Llm;
   meter: Meter;
+  budgets: Budgets;
   base: BaseCatalog;
   /** Empty on a worker, which never talks to a platform. */
   senders: Map<PlatformName, Sender>;

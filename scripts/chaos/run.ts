@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { MongoClient } from "mongodb";
 import { waitUntil } from "../../src/support/async.js";
+import { type Random, seeded } from "../../src/support/random.js";
 import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
 import { type Script, startModelServer } from "../../test/stand-ins/models.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
 import { startMongo, type TestMongo } from "../../test/support/mongo-server.js";
-import { type Random, seeded } from "../random.js";
 import { audit, type Findings, WHOLE_ANSWER } from "./audit.js";
 import { Member } from "./cluster.js";
 import { PLAYS, type Scenario, type Stage } from "./scenarios.js";

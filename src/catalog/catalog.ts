@@ -2,83 +2,41 @@ import { LIMITS } from "../limits.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";
-import { blendedPrice, type CatalogModel } from "./model.js";
+import { AUTO, type CatalogModel, cheapest } from "./model.js";
 
-export interface Defaults {
-  chat?: string;
-  compare?: string[];
-  summary?: string;
+export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
+export type DefaultUse = (typeof DEFAULT_USES)[number];
+
+/** Model ids for a use, the most specific setting first. */
+export type Defaults = (use: DefaultUse) => string[][];
+
+export interface Access {
+  admin: boolean;
+  pro: boolean;
 }
 
-/** The models of one workspace at one moment, and the rules for choosing among them. */
+export type Choice = CatalogModel | typeof AUTO;
+
+export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice.id);
+
+/** The models of one workspace at one moment, as one person may use them. */
 export class Catalog {
+  /** What this person may call. Restricted models come last, so that none becomes a default by accident. */
+  readonly offered: CatalogModel[];
+
   constructor(
     readonly models: CatalogModel[],
     private readonly defaults: Defaults,
-  ) {}
-
-  /** What lists show and defaults are drawn from. */
-  get offered(): CatalogModel[] {
-    return this.models.filter((model) => model.status !== "deprecated");
+    readonly access: Access,
+    /** Why a model cannot be called by anyone, by its id: a damaged row, or a provider that is gone. */
+    readonly faults: Map<string, string> = new Map(),
+  ) {
+    const offered = models.filter((model) => !this.refusal(model));
+    this.offered = [...new Set([...offered.filter(isForEveryone), ...offered])];
   }
 
   byId(id: string | undefined): CatalogModel | undefined {
     return this.models.find((model) => model.id.toLowerCase() === id?.toLowerCase());
-  }
-
-  /** The model that someone means, in any letter case, by its id or a short name that is unique. */
-  find(typed: string): CatalogModel {
-    const wanted = typed.trim().toLowerCase();
-    const matching = (test: (name: string) => boolean): CatalogModel[] =>
-      this.models.filter((model) => shortNames(model).some(test));
-    const exact = this.byId(wanted);
-    const matches = exact ? [exact] : matching((name) => name === wanted);
-    const [only, ...others] = matches;
-    if (only && others.length === 0) return only;
-    if (only) throw new UserError(`${code(typed)} could be ${listIds(matches)}. Give the full id.`);
-    const containing = this.offered.filter((model) => model.id.toLowerCase().includes(wanted));
-    const close = nearest(
-      wanted,
-      this.offered.map(({ id }) => id),
-    ).flatMap((id) => this.byId(id) ?? []);
-    const suggestions = [...new Set([...containing, ...close])].slice(0, 3);
-    const hint = suggestions.length > 0 ? ` Nearest: ${listIds(suggestions)}.` : "";
-    throw new UserError(`There is no model ${code(typed)}.${hint} \`/quorum models\` lists them.`);
-  }
-
-  search(text = ""): CatalogModel[] {
-    const wanted = text.trim().toLowerCase();
-    return this.offered.filter(({ id, name, description }) =>
-      `${id} ${name} ${description ?? ""}`.toLowerCase().includes(wanted),
-    );
-  }
-
-  suggest(typed: string): string[] {
-    return this.search(typed).map(({ id }) => id);
-  }
-
-  /** As `find`, for a model that is about to be called. */
-  choose(typed: string): CatalogModel {
-    return this.find(typed);
-  }
-
-  chatModel(): CatalogModel {
-    return this.usable(this.defaults.chat) ?? this.first();
-  }
-
-  compareModels(): CatalogModel[] {
-    const chosen = (this.defaults.compare ?? []).flatMap((id) => this.usable(id) ?? []);
-    if (chosen.length >= LIMITS.minModels) return chosen;
-    return [...new Set([...chosen, this.first(), ...this.offered])].slice(0, 3);
-  }
-
-  summaryModel(): CatalogModel {
-    const price = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
-    return (
-      this.usable(this.defaults.summary) ??
-      this.offered.toSorted((a, b) => price(a) - price(b))[0] ??
-      this.first()
-    );
   }
 
   usable(id: string | undefined): CatalogModel | undefined {
@@ -86,12 +44,93 @@ export class Catalog {
     return model && this.offered.includes(model) ? model : undefined;
   }
 
-  private first(): CatalogModel {
+  /** The model that someone means, in any letter case, by its id or a short name that is unique. */
+  find(typed: string): CatalogModel {
+    const wanted = typed.trim().toLowerCase();
+    const exact = this.byId(wanted);
+    const named = exact ? [exact] : this.models.filter((model) => shortNames(model).includes(wanted));
+    const visible = named.filter((model) => this.access.admin || !model.internal);
+    if (visible.length > 1)
+      throw new UserError(`${code(typed)} could be ${listIds(visible)}. Give the full id.`);
+    const model = visible[0] ?? named[0];
+    if (model) return model;
+    throw new UserError(`There is no model ${code(typed)}.${this.suggestion(wanted)}`);
+  }
+
+  /** As `find`, for a model that is about to be called. Every path to a model passes here or through `offered`. */
+  choose(typed: string): Choice {
+    if (typed.trim().toLowerCase() === AUTO) return AUTO;
+    const model = this.find(typed);
+    const refusal = this.refusal(model);
+    if (refusal) throw new UserError(`${code(typed)} ${refusal}.${this.suggestion(model.id.toLowerCase())}`);
+    return model;
+  }
+
+  /** Completes the sentence "That model …", or is undefined if this person may call it. */
+  refusal(model: CatalogModel): string | undefined {
+    if (model.internal && !this.access.admin) return "is an internal model, for admins only";
+    if (model.status === "deprecated") return "is deprecated";
+    if (model.pro && !this.access.pro)
+      return "is a pro model, for those whom an admin has named with `/quorum admin pro`";
+    return this.faults.get(model.id);
+  }
+
+  /** Active models that are not internal. A search, or the word `all`, also finds the rest that one may see. */
+  search(text = ""): CatalogModel[] {
+    const wanted = text.trim().toLowerCase();
+    return this.models.filter((model) => {
+      const { id, name, description, status, internal } = model;
+      if ((internal && !this.access.admin) || this.faults.has(id)) return false;
+      if (!wanted) return status === "active" && !internal;
+      if (wanted === "all" || wanted === status || (wanted === "internal" && internal)) return true;
+      return status !== "deprecated" && `${id} ${name} ${description ?? ""}`.toLowerCase().includes(wanted);
+    });
+  }
+
+  suggest(typed: string): string[] {
+    const usable = this.search(typed).filter((model) => this.offered.includes(model));
+    return [...usable.map(({ id }) => id), ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : [])];
+  }
+
+  /** The conversation's own model if this person may use it, else the default. */
+  chatModel(own?: string): Choice {
+    for (const id of [own, ...this.defaults("chat").flat()]) {
+      const choice = id === AUTO ? AUTO : this.usable(id);
+      if (choice) return choice;
+    }
+    return this.first();
+  }
+
+  compareModels(): CatalogModel[] {
+    const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
+    const whole = usable.find(({ length }) => length >= LIMITS.minModels);
+    return whole ?? [...new Set([...usable.flat(), this.first(), ...this.offered])].slice(0, 3);
+  }
+
+  summaryModel(): CatalogModel {
+    const [chosen] = this.defaults("summary")
+      .flat()
+      .flatMap((id) => this.usable(id) ?? []);
+    return chosen ?? cheapest(this.offered.filter(isForEveryone)) ?? this.first();
+  }
+
+  first(): CatalogModel {
     const [model] = this.offered;
     if (model) return model;
-    throw new UserError("No model is set up yet. Whoever runs Quorum can set a provider's key and `MODELS`.");
+    throw new UserError(
+      "No model is available. Whoever runs Quorum can set a provider's key and `MODELS`, and an admin can use `/quorum admin models add`.",
+    );
+  }
+
+  private suggestion(wanted: string): string {
+    const ids = this.offered.map(({ id }) => id);
+    const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
+    const names = [...new Set(close)].slice(0, 3).map((id) => code(id));
+    return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;
   }
 }
+
+const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
 
 function shortNames({ id, name }: CatalogModel): string[] {
   return [id.slice(id.indexOf(":") + 1), id.slice(id.lastIndexOf("/") + 1), name].map((n) => n.toLowerCase());

@@ -1,16 +1,20 @@
 import { code, number } from "../support/text.js";
 import { type CatalogModel, isPriced } from "./model.js";
 
-export function describeRow(model: CatalogModel, roles: string[] = []): string {
-  const price = isPriced(model)
-    ? `$${model.inputPrice} in, $${model.outputPrice} out per million`
-    : "price unknown";
-  const labels = [
-    model.status !== "active" && model.status,
-    model.vision && "vision",
-    model.local && "local",
-    ...roles,
+const LABELS = ["vision", "local", "pro", "internal", "experimental"] as const;
+
+export function describeRow(model: CatalogModel, more: string[] = []): string {
+  const { id, name, description, benchmarks, status, contextWindow } = model;
+  const facts = [
+    code(id, 200),
+    !id.endsWith(`:${name}`) && code(name),
+    `${number(contextWindow)} tokens`,
+    isPriced(model) ? `$${model.inputPrice} in, $${model.outputPrice} out per million` : "price unknown",
+    status !== "active" && status,
+    ...LABELS.filter((label) => model[label]),
+    benchmarks && code(benchmarks, 200),
+    description && code(description, 300),
+    ...more,
   ];
-  const facts = [`${number(model.contextWindow)} tokens`, price, ...labels.filter(Boolean)];
-  return `- ${code(model.id, 200)} · ${facts.join(" · ")}`;
+  return `- ${facts.filter(Boolean).join(" · ")}`;
 }

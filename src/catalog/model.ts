@@ -1,23 +1,41 @@
-import type { CallableModel, TokenCounts } from "../llm/types.js";
+import { z } from "zod";
+import { REASONING_EFFORTS, type TokenCounts } from "../llm/types.js";
 
 export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
 
-export interface CatalogModel extends CallableModel {
+/** Always offered and never stored: the router picks a model for each request. */
+export const AUTO = "auto";
+
+const price = z.number().min(0).optional();
+const label = z.boolean().optional();
+
+export const modelSchema = z.object({
   /** `provider:name` */
-  id: string;
-  name: string;
-  description?: string;
-  contextWindow: number;
+  id: z.string(),
+  provider: z.string(),
+  upstreamId: z.string().min(1),
+  name: z.string(),
+  description: z.string().optional(),
+  contextWindow: z.int().positive(),
+  maxOutputTokens: z.int().positive().optional(),
   /** US dollars per million tokens. Unset is unknown, not free. */
-  inputPrice?: number;
-  outputPrice?: number;
+  inputPrice: price,
+  outputPrice: price,
   /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
-  cachedPrice?: number;
-  reasoningPrice?: number;
-  vision: boolean;
-  local: boolean;
-  status: (typeof MODEL_STATUSES)[number];
-}
+  cachedPrice: price,
+  reasoningPrice: price,
+  vision: z.boolean(),
+  reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
+  temperature: z.number().min(0).max(2).optional(),
+  benchmarks: z.string().optional(),
+  local: z.boolean(),
+  status: z.enum(MODEL_STATUSES),
+  pro: label,
+  internal: label,
+  experimental: label,
+});
+
+export type CatalogModel = z.infer<typeof modelSchema>;
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.inputPrice !== undefined && model.outputPrice !== undefined;
@@ -38,9 +56,17 @@ export function blendedPrice(model: CatalogModel): number | null {
   return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
 }
 
+export function cheapest(models: CatalogModel[]): CatalogModel | undefined {
+  const priceOf = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
+  return models.toSorted((a, b) => priceOf(a) - priceOf(b))[0];
+}
+
+/** The longest reply that is planned for, unless an admin has set the model's own limit. */
+export const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
+
 /** The part of the window that is kept for the reply. */
 export function replyAllowance(model: CatalogModel): number {
-  return Math.max(1, Math.min(8192, Math.floor(model.contextWindow / 8)));
+  return Math.max(1, Math.min(longestReply(model), Math.floor(model.contextWindow / 8)));
 }
 
 /** What a prompt may take. A tenth is held back because token counts are estimates. */

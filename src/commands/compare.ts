@@ -8,6 +8,7 @@ export const compareCommand: Command = {
   description: "Ask several models the same question",
   options: [
     flag("models", "models", `${LIMITS.minModels} to ${LIMITS.maxModels} models, separated by commas`),
+    flag("blind", "switch", "Hide which model wrote which answer until Reveal"),
     flag("merge", "switch", "Consolidate the answers when all have ended"),
     argument("prompt", "The question", { required: true }),
   ],
@@ -15,6 +16,7 @@ export const compareCommand: Command = {
     await compare(call, {
       prompt: options.required("prompt"),
       models: options.list("models"),
+      blind: options.has("blind"),
       merge: options.has("merge"),
     });
     return undefined;

@@ -1,14 +1,25 @@
+import { budgetCommands } from "./admin/budget.js";
+import { defaultsCommand } from "./admin/defaults.js";
+import { modelChangeCommands } from "./admin/models-change.js";
+import { modelInspectCommands } from "./admin/models-inspect.js";
+import { proCommands } from "./admin/pro.js";
+import { profileCommand } from "./admin/profile.js";
+import { providersCommand } from "./admin/providers.js";
+import { routerCommand } from "./admin/router.js";
+import { workspaceUsageCommand } from "./admin/usage.js";
 import { askCommand } from "./ask.js";
 import type { Command } from "./command.js";
 import { compactCommand } from "./compact.js";
 import { compareCommand } from "./compare.js";
 import { consolidateCommand } from "./consolidate.js";
 import { helpCommand } from "./help.js";
+import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
 import { modelCommand } from "./model.js";
 import { modelsCommand } from "./models.js";
 import { retryCommand } from "./retry.js";
 import { stopCommand } from "./stop.js";
+import { usageCommand } from "./usage.js";
 
 /** In the order that help shows them. */
 export const COMMANDS: Command[] = [
@@ -19,7 +30,18 @@ export const COMMANDS: Command[] = [
   askCommand,
   modelCommand,
   modelsCommand,
+  leaderboardCommand,
+  usageCommand,
   stopCommand,
   retryCommand,
   listenCommand,
+  ...modelInspectCommands,
+  ...modelChangeCommands,
+  providersCommand,
+  defaultsCommand,
+  profileCommand,
+  routerCommand,
+  ...budgetCommands,
+  ...proCommands,
+  workspaceUsageCommand,
 ];

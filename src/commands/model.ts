@@ -1,3 +1,4 @@
+import { idOf } from "../catalog/catalog.js";
 import {
   findConversation,
   isChannelLevel,
@@ -19,19 +20,19 @@ export const modelCommand: Command = {
     const typed = options.text("model");
     if (!typed) {
       const conversation = await findConversation(call);
-      const { id } = catalog.usable(conversation?.modelId) ?? catalog.chatModel();
+      const id = idOf(catalog.chatModel(conversation?.modelId));
       return receipt(
         `The model of ${conversation ? nameOf(call, conversation) : "new conversations"} is ${code(id)}.`,
       );
     }
-    const { id } = catalog.choose(typed);
+    const id = idOf(catalog.choose(typed));
     const conversation = isChannelLevel(call.place)
       ? await requireConversation(call, "set a model for")
       : (await joinThread(call)).conversation;
     if (conversation.modelId !== id) {
       await recordAction(call, conversation._id, {
         type: "model changed",
-        from: conversation.modelId ?? "default",
+        from: conversation.modelId || "default",
         to: id,
       });
       await call.services.store.conversations.update(conversation._id, { modelId: id });

@@ -1,3 +1,5 @@
+import type { Choice } from "../catalog/catalog.js";
+import { AUTO } from "../catalog/model.js";
 import { describeRow } from "../catalog/model-list.js";
 import { code } from "../support/text.js";
 import { argument, type Command, privately } from "./command.js";
@@ -6,11 +8,11 @@ export const modelsCommand: Command = {
   group: "member",
   name: "models",
   description: "List the models",
-  options: [argument("search", "Part of a model's name or description")],
+  options: [argument("search", "Part of a name or description, or all, beta or deprecated")],
   async run(call, options) {
     const catalog = await call.catalog();
     const search = options.text("search");
-    const roles = {
+    const roles: Record<string, Choice[]> = {
       chat: [catalog.chatModel()],
       compare: catalog.compareModels(),
       summaries: [catalog.summaryModel()],
@@ -19,6 +21,10 @@ export const modelsCommand: Command = {
       const uses = Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : []));
       return describeRow(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
     });
+    if (!search || search.toLowerCase() === "all" || AUTO.includes(search.toLowerCase())) {
+      const byDefault = catalog.chatModel() === AUTO ? " · default for chat" : "";
+      rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
+    }
     return privately(
       rows.join("\n") || `No model matches ${code(search ?? "")}. \`/quorum models\` lists them all.`,
     );

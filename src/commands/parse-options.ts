@@ -48,7 +48,7 @@ export function parseOptions(command: CommandSpec, text: string): Options {
       // The last argument takes the rest as it is written, unless it is one that flags may follow.
       const takesRest =
         waiting.length === 0 && option.type !== "model" && (option.required || flags.length === 0);
-      values[option.name] = takesRest ? rest : take(WORD);
+      values[option.name] = takesRest ? rest : take(flags.length > 0 ? valuePattern(option, flags) : WORD);
       if (takesRest) rest = "";
     }
   }

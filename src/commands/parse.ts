@@ -36,6 +36,9 @@ export class Parser {
       named(words.join(" ")) ??
       named(words[0] ?? "") ??
       (words.length === 1 ? named(`${words[0]} list`) : undefined);
+    // `admin pro @Ann` is short for `admin pro add @Ann`.
+    if (!command && words[1]?.startsWith("@") && named(`${words[0]} add`))
+      return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);
     if (!command) throw this.unknown(words, candidates);
     for (const _ of command.name.split(" ")) skip(/^\S+/);
     return { command, rest };

@@ -1,5 +1,6 @@
 import { compact } from "../compaction/compact.js";
 import { consolidate } from "../comparison/consolidate.js";
+import { continueWith, reveal, vote } from "../comparison/votes.js";
 import { scopeOf } from "../conversations/new-message.js";
 import { retry } from "../conversations/retry.js";
 import type { Comparison } from "../db/comparisons.js";
@@ -14,7 +15,7 @@ import { hasFailed } from "../work/restart.js";
 import { stop } from "../work/stop.js";
 import { type Result, receipt } from "./command.js";
 
-type Handler = (call: Call, targetId: string) => Promise<Result | undefined>;
+type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
 
 const outOfDate = (): UserError => new UserError("That button no longer works: what it belonged to is gone.");
 
@@ -36,20 +37,34 @@ const onMessage =
 
 const onComparison =
   (
-    act: (call: Call, conversation: Conversation, comparison: Comparison) => Promise<string | undefined>,
+    act: (
+      call: Call,
+      conversation: Conversation,
+      comparison: Comparison,
+      argument: string,
+    ) => Promise<string | undefined>,
   ): Handler =>
-  async (call, id) => {
+  async (call, id, argument) => {
     const comparison = await call.services.store.comparisons.getComparison(
       call.place.workspaceId,
       id as ComparisonId,
     );
     if (!comparison) throw outOfDate();
-    return receipt(await act(call, await conversationOf(call, comparison.conversationId), comparison));
+    return receipt(
+      await act(call, await conversationOf(call, comparison.conversationId), comparison, argument),
+    );
   };
 
 const HANDLERS: Record<ButtonAction, Handler> = {
-  consolidate: onComparison((...target) => consolidate(...target, { inNewThread: false })),
-  consolidateNew: onComparison((...target) => consolidate(...target, { inNewThread: true })),
+  consolidate: onComparison((call, conversation, comparison) =>
+    consolidate(call, conversation, comparison, { inNewThread: false }),
+  ),
+  consolidateNew: onComparison((call, conversation, comparison) =>
+    consolidate(call, conversation, comparison, { inNewThread: true }),
+  ),
+  vote: onComparison(vote),
+  reveal: onComparison(reveal),
+  pick: onMessage(async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
   original: onMessage(async (_, message) => ({
     kind: "private",
@@ -68,5 +83,5 @@ const HANDLERS: Record<ButtonAction, Handler> = {
 export function press(call: Call, buttonId: string): Promise<Result | undefined> {
   const pressed = readButton(buttonId);
   if (!pressed) throw outOfDate();
-  return HANDLERS[pressed.action](call, pressed.targetId);
+  return HANDLERS[pressed.action](call, pressed.targetId, pressed.argument);
 }

@@ -1,3 +1,4 @@
+import { idOf } from "../catalog/catalog.js";
 import { conversationAt, findConversation, isChannelLevel, nameOf } from "../conversations/conversations.js";
 import { adoptThread, catchUp, readThread } from "../conversations/join.js";
 import { newWork } from "../conversations/new-message.js";
@@ -29,7 +30,7 @@ export async function compact(
     throw new UserError(`The focus may have ${number(FOCUS_LENGTH)} characters. Shorten it.`);
   }
   const catalog = await call.catalog();
-  const nextModelId = request.model && catalog.choose(request.model).id;
+  const nextModelId = request.model && idOf(catalog.choose(request.model));
   const model = catalog.summaryModel();
   const conversation = await conversationToCompact(call, request.link, named);
 

@@ -1,7 +1,6 @@
 import { promptAllowance } from "../catalog/model.js";
 import { modelOf } from "../conversations/answer.js";
 import { continueIn } from "../conversations/continuation.js";
-import { History } from "../conversations/history.js";
 import { newMessage } from "../conversations/new-message.js";
 import { deriveId } from "../db/ids.js";
 import { LIMITS } from "../limits.js";
@@ -18,7 +17,7 @@ import { readTranscript, type Transcript } from "./transcript.js";
 export async function writeRecap(run: Run): Promise<Outcome> {
   const { focus } = run.message;
   const model = modelOf(run.message);
-  const history = History.of(run.services.store, run.message);
+  const { history } = run;
   const transcript = await readTranscript(history);
   const standing = "";
 
@@ -50,7 +49,7 @@ export async function writeRecap(run: Run): Promise<Outcome> {
 /** The second stage: the new conversation. */
 export async function carryRecap(run: Run): Promise<Outcome> {
   const { _id, author, text, lastExchange, notes, stats, model, nextModelId } = run.message;
-  const source = await History.of(run.services.store, run.message).conversation();
+  const source = await run.history.conversation();
   const link = await continueIn(run, source, {
     title: `${source.title.replace(/ \(continued\)$/, "") || "Conversation"} (continued)`,
     modelId: nextModelId ?? source.modelId,

@@ -1,5 +1,4 @@
-import type { Catalog } from "../catalog/catalog.js";
-import type { CatalogModel } from "../catalog/model.js";
+import type { Catalog, Choice } from "../catalog/catalog.js";
 import { checkPrompt, conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
 import { newMessage, newWork } from "../conversations/new-message.js";
 import { recordAction } from "../conversations/timeline.js";
@@ -7,40 +6,49 @@ import type { Comparison } from "../db/comparisons.js";
 import { type ComparisonId, deriveId, type MessageId } from "../db/ids.js";
 import type { Call } from "../intake/call.js";
 import { LIMITS } from "../limits.js";
+import { classifyByRules } from "../routing/categories.js";
+import { settleChoice } from "../routing/evidence.js";
 import { UserError } from "../support/errors.js";
 import { count } from "../support/text.js";
 import { admit } from "../usage/admit.js";
 import { mergeId, newMerge } from "./consolidate.js";
-import { letterAt } from "./shuffle.js";
+import { letterAt, shuffled } from "./shuffle.js";
 
 export interface CompareRequest {
   prompt: string;
   models?: string[];
   merge: boolean;
+  blind: boolean;
 }
 
 export async function compare(
   call: Call,
-  { prompt: text, models: typed, merge }: CompareRequest,
+  { prompt: text, models: typed, merge, blind }: CompareRequest,
 ): Promise<void> {
   checkPrompt(call, text, "/compare Why is the sky blue?");
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
-  const models = chooseModels(catalog, typed);
+  const category = classifyByRules(text);
+  const choices = chooseModels(catalog, typed);
+  const named = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
+  // Seeded by the request's id, which nothing visible gives away.
+  const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
   const groupId = deriveId<ComparisonId>(call.id, "comparison");
   const answers = models.map((model, index) => ({
     _id: deriveId<MessageId>(groupId, index),
     model,
     letter: letterAt(index),
     rank: index + 1,
+    blind,
     round: 0,
   }));
-  const merger = merge ? catalog.chatModel() : undefined;
+  const merger = merge ? await settleChoice(call, catalog.chatModel(), category) : undefined;
   await admit(
     call,
     merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,
+    { conversationId: existing?._id, text },
   );
 
-  const heading = `${call.user.name} asked ${count(models.length, "model")}`;
+  const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
   const { conversation, prompt } = await placePrompt(call, existing, text, heading);
   const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
   const ballot = newMessage(conversation, {
@@ -64,6 +72,10 @@ export async function compare(
       status: "pending",
     })),
     merge: merge ? "planned" : "none",
+    blind,
+    revealed: false,
+    category,
+    votes: [],
     createdAt: new Date(),
   };
   await call.services.store.comparisons.insert(comparison);
@@ -82,7 +94,7 @@ export async function compare(
   });
 }
 
-function chooseModels(catalog: Catalog, typed: string[] | undefined): CatalogModel[] {
+function chooseModels(catalog: Catalog, typed: string[] | undefined): Choice[] {
   const { minModels, maxModels } = LIMITS;
   const range = `A comparison takes ${minModels} to ${maxModels} different models`;
   if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);

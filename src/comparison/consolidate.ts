@@ -6,6 +6,7 @@ import type { Conversation } from "../db/conversations.js";
 import { type ComparisonId, deriveId, type MessageId } from "../db/ids.js";
 import { type Message, UNFINISHED } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
+import { settleChoice } from "../routing/evidence.js";
 import { UserError } from "../support/errors.js";
 import { requestOnce } from "../work/request-once.js";
 import { hasFailed } from "../work/restart.js";
@@ -40,7 +41,11 @@ export async function consolidate(
 ): Promise<string | undefined> {
   const { store } = call.services;
   const [catalog, answers] = await Promise.all([call.catalog(), answersOf(store, comparison)]);
-  const model = typed ? catalog.choose(typed) : catalog.chatModel();
+  const model = await settleChoice(
+    call,
+    typed ? catalog.choose(typed) : catalog.chatModel(),
+    comparison.category,
+  );
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
   const name = nameOf(call, conversation);

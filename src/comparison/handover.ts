@@ -1,5 +1,4 @@
 import { continueIn } from "../conversations/continuation.js";
-import { History } from "../conversations/history.js";
 import { newMessage, newWork } from "../conversations/new-message.js";
 import { deriveId } from "../db/ids.js";
 import { writePassage } from "../work/condense.js";
@@ -11,7 +10,7 @@ import { asQuestion, mergeInstructions } from "./merge-prompts.js";
 export async function handOver(run: Run): Promise<Outcome> {
   const { _id, author, model, merges } = run.message;
   const { prompt, passages } = await gatherMaterial(run);
-  const source = await History.of(run.services.store, run.message).conversation();
+  const source = await run.history.conversation();
   const text = asQuestion(prompt?.text ?? "", mergeInstructions(passages.map(writePassage).join("\n\n")));
 
   const link = await continueIn(run, source, {

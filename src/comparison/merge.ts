@@ -62,7 +62,7 @@ export async function gatherMaterial({ services: { store }, message }: Run): Pro
 export async function merge(run: Run): Promise<Outcome> {
   const model = modelOf(run.message);
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
-  const history = History.of(run.services.store, comparison);
+  const history = new History(run.services.store, { ...comparison, place: run.message.place });
   const system = await systemPrompt(history);
   const allowance = promptAllowance(model);
   const question = sliceToTokens(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
@@ -88,7 +88,7 @@ export async function merge(run: Run): Promise<Outcome> {
     `Merged from ${sources.map(({ letter }) => letter).join(", ")}.`,
     ...leftOut.map(
       (answer) =>
-        `Left out ${answer.letter} (${answer.model?.id}): it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
+        `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model?.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
     ),
     ...((await context?.notes()) ?? []),
   ];

@@ -3,7 +3,6 @@ import type { Message } from "../db/messages/message.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { Outcome, Run } from "../work/run.js";
 import { buildContext } from "./context.js";
-import type { History } from "./history.js";
 
 export function modelOf({ _id, model }: Message): CatalogModel {
   if (model) return model;
@@ -11,13 +10,12 @@ export function modelOf({ _id, model }: Message): CatalogModel {
 }
 
 /** One model's answer to a prompt, alone or in a comparison. */
-export async function answer(run: Run, history: History): Promise<Outcome> {
-  const { message } = run;
-  const model = modelOf(message);
+export async function answerWith(run: Run, model: CatalogModel): Promise<Outcome> {
+  const { message, history } = run;
   const { system, turns, notes, nearlyFull } = await buildContext(history, model);
   const [outcome, leftOut] = await Promise.all([
     run.stream({ system, turns, model, purpose: message.comparisonGroupId ? "compare" : "chat" }),
     outlastOutage(notes),
   ]);
-  return { ...outcome, notes: leftOut, offerCompact: nearlyFull };
+  return { ...outcome, notes: [...(message.notes ?? []), ...leftOut], offerCompact: nearlyFull };
 }

@@ -8,6 +8,7 @@ import { number } from "../support/text.js";
 import { admit } from "../usage/admit.js";
 import { wake } from "../work/wake.js";
 import { storeFiles } from "./attachments.js";
+import { chatModelFor } from "./chat-model.js";
 import { conversationAt, isChannelLevel, startConversation, titleFrom } from "./conversations.js";
 import { joinThread } from "./join.js";
 import { idOfChatMessage, newMessage, newWork } from "./new-message.js";
@@ -31,11 +32,13 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
 /** One model answers, with the thread as context. */
 export async function ask(call: Call, text: string): Promise<void> {
   checkPrompt(call, text, "/quorum ask Why is the sky blue?");
-  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
-  const kept = catalog.usable(existing?.modelId);
-  const model = kept ?? catalog.chatModel();
-  const answer = { _id: deriveId<MessageId>(call.id, "answer"), model, round: 0 };
-  await admit(call, [answer]);
+  const [existing] = await Promise.all([conversationHere(call), call.catalog()]);
+  const answer = {
+    _id: deriveId<MessageId>(call.id, "answer"),
+    round: 0,
+    ...(await chatModelFor(call, existing)),
+  };
+  await admit(call, [answer], { conversationId: existing?._id, text });
 
   const { conversation, prompt } = await placePrompt(call, existing, text, `${call.user.name} asked`);
   const work = newWork(conversation, {
@@ -44,7 +47,7 @@ export async function ask(call: Call, text: string): Promise<void> {
     author: call.user,
     position: call.position,
   });
-  await storeTurn(call, conversation, prompt, [work]);
+  await storeTurn(call, conversation, prompt, [work], answer.auto ? undefined : answer.model.id);
   await recordAction(call, conversation._id, { type: "asked", from: "none", to: "pending" });
 }
 
@@ -107,6 +110,7 @@ export async function storeTurn(
   conversation: Conversation,
   prompt: Message,
   rest: Message[],
+  lastModelId?: string,
 ): Promise<void> {
   const { store, jobs } = call.services;
   const allNew = await store.messages.insert([prompt, ...rest]);
@@ -114,7 +118,9 @@ export async function storeTurn(
   if (!allNew) await store.messages.move(prompt._id, prompt.position);
   await Promise.all([
     wake(jobs, { ...prompt, stage: "model" }),
-    store.conversations.recordActivity(conversation._id, [call.user.id]),
-    !conversation.title && store.conversations.update(conversation._id, { title: titleFrom(prompt.text) }),
+    store.conversations.recordActivity(conversation._id, [call.user.id], {
+      title: conversation.title || titleFrom(prompt.text),
+      ...(lastModelId && { lastModelId }),
+    }),
   ]);
 }

@@ -30,7 +30,7 @@ const SMALLEST_USEFUL_EXCERPT = 200;
 export async function buildContext(history: History, model: CatalogModel, reserved = 0): Promise<Context> {
   const turnsNewestFirst = pastTurns(history.newestFirst(), model.id);
   const [system, first] = await Promise.all([systemPrompt(history), turnsNewestFirst.next()]);
-  if (first.done || first.value.message.position !== history.position) {
+  if (first.done || first.value.message.position !== history.at.position) {
     throw new WorkFailure({ message: "The question was deleted before it was answered." });
   }
   let room = promptAllowance(model) - reserved - estimateTokens(system);

@@ -1,8 +1,9 @@
 import type { Conversation } from "../db/conversations.js";
-import type { ConversationId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
 import type { Store } from "../db/store.js";
-import { WorkFailure } from "../work/run.js";
+import { Settings } from "../settings/settings.js";
+import { once } from "../support/async.js";
+import { UserError } from "../support/errors.js";
 
 const FIRST_PAGE = 100;
 const LARGEST_PAGE = 1000;
@@ -12,36 +13,33 @@ const LARGEST_PAGE = 1000;
  * it is needed, so a turn costs the same in a long thread as in a short one. The answers of a turn share it.
  */
 export class History {
-  private readonly pages: Promise<Message[]>[] = [];
-  private loading?: Promise<Conversation | null>;
+  private readonly pages: (() => Promise<Message[]>)[] = [];
 
-  static of(store: Store, at: Pick<Message, "workspaceId" | "conversationId" | "position">): History {
-    return new History(store, at.workspaceId, at.conversationId, at.position);
-  }
-
-  private constructor(
+  constructor(
     readonly store: Store,
-    private readonly workspaceId: string,
-    private readonly conversationId: ConversationId,
-    readonly position: number,
+    readonly at: Pick<Message, "place" | "conversationId" | "position">,
   ) {}
 
-  async conversation(): Promise<Conversation> {
-    this.loading ??= this.store.conversations.getConversation(this.workspaceId, this.conversationId).then();
-    const conversation = await this.loading;
-    if (conversation) return conversation;
-    throw new WorkFailure({ message: "The conversation has been deleted." });
-  }
+  readonly settings: () => Promise<Settings> = once(() => Settings.load(this.store, this.at.place));
 
-  async *newestFirst(): AsyncGenerator<Message> {
-    let cursor = { position: this.position, rank: 1 };
+  readonly conversation: () => Promise<Conversation> = once(async () => {
+    const conversation = await this.store.conversations.getConversation(
+      this.at.place.workspaceId,
+      this.at.conversationId,
+    );
+    if (conversation) return conversation;
+    throw new UserError("The conversation has been deleted.");
+  });
+
+  async *newestFirst(): AsyncGenerator<Message, undefined> {
+    let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
-      // Queries are lazy and run each time they are awaited; `then` makes a promise that can be shared.
       const page =
-        this.pages[index] ?? this.store.messages.listBefore(this.conversationId, cursor, size).then();
+        this.pages[index] ??
+        once(async () => this.store.messages.listBefore(this.at.conversationId, cursor, size));
       this.pages[index] = page;
-      const messages = await page;
+      const messages = await page();
       yield* messages;
       const oldest = messages[size - 1];
       if (!oldest) return;

@@ -41,7 +41,9 @@ function asOneAnswer(
   const groupId = newest.comparisonGroupId;
   // Outside a comparison, several answers to one prompt are retries, and the newest stands.
   const chosen = groupId
-    ? (merges.get(groupId) ?? answers.find(({ model }) => model?.id === modelId))
+    ? (merges.get(groupId) ??
+      answers.find(({ picked }) => picked) ??
+      answers.find(({ model }) => model?.id === modelId))
     : newest;
   const all = (): string =>
     answers

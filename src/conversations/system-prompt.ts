@@ -5,6 +5,6 @@ const ROLE =
   "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
 
 export async function systemPrompt(history: History): Promise<string> {
-  await history.conversation();
+  await Promise.all([history.conversation(), history.settings()]);
   return ROLE;
 }

@@ -1,4 +1,5 @@
 import { type Connection, type Model, Schema } from "mongoose";
+import type { Category } from "../routing/categories.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
 import type { MessageStatus } from "./messages/message.js";
 import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
@@ -13,6 +14,14 @@ export interface Entrant {
   cost?: number | null;
 }
 
+interface Vote {
+  userId: string;
+  /** A letter, `tie` or `none`. */
+  choice: string;
+  /** The letters of the answers that were complete when it was cast. */
+  among: string[];
+}
+
 /** A prompt and its answers. It holds no text. */
 export interface Comparison {
   _id: ComparisonId;
@@ -25,6 +34,12 @@ export interface Comparison {
   entrants: Entrant[];
   /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
   merge: "none" | "planned" | "complete";
+  blind: boolean;
+  revealed: boolean;
+  category: Category;
+  votes: Vote[];
+  /** Set with the first vote, for an index that holds only comparisons with votes. */
+  voted?: true;
   createdAt: Date;
 }
 
@@ -44,10 +59,20 @@ const schema = new Schema<Comparison>(
     askerId: String,
     entrants: [entrantSchema],
     merge: String,
+    blind: Boolean,
+    revealed: Boolean,
+    category: String,
+    votes: Schema.Types.Mixed,
+    voted: Boolean,
     createdAt: Date,
   },
   SCHEMA_OPTIONS,
-).index({ conversationId: 1, position: -1 });
+)
+  .index({ conversationId: 1, position: -1 })
+  .index({ workspaceId: 1, createdAt: -1 })
+  .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });
+
+const RESULTS = { entrants: 1, votes: 1, category: 1 };
 
 export class Comparisons {
   private readonly model: Model<Comparison>;
@@ -66,6 +91,35 @@ export class Comparisons {
 
   getLatest(conversationId: ConversationId): Promise<Comparison | null> {
     return this.model.findOne({ conversationId }).sort({ position: -1 }).lean();
+  }
+
+  listVoted(workspaceId: string, limit: number): Promise<Comparison[]> {
+    return this.model
+      .find({ workspaceId, voted: true })
+      .select(RESULTS)
+      .sort({ createdAt: -1 })
+      .limit(limit)
+      .lean();
+  }
+
+  listRecent(workspaceId: string, limit: number): Promise<Comparison[]> {
+    return this.model.find({ workspaceId }).select(RESULTS).sort({ createdAt: -1 }).limit(limit).lean();
+  }
+
+  /** Replaces the person's vote. Returns the comparison as it was before, or null if its vote is closed. */
+  setVote(id: ComparisonId, vote: Vote): Promise<Comparison | null> {
+    const others = {
+      $filter: { input: "$votes", cond: { $ne: ["$$this.userId", { $literal: vote.userId }] } },
+    };
+    return this.model
+      .findOneAndUpdate(
+        { _id: id, revealed: false },
+        [{ $set: { voted: true, votes: { $concatArrays: [others, { $literal: [vote] }] } } }],
+        {
+          updatePipeline: true,
+        },
+      )
+      .lean();
   }
 
   async insert(comparison: Comparison): Promise<void> {

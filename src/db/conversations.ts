@@ -15,8 +15,10 @@ export interface Conversation {
   title: string;
   starter: Person;
   participantIds: string[];
-  /** Unset: the default of the channel or workspace. */
+  /** Chosen for it. Unset or empty: the default of the channel or workspace. */
   modelId?: string;
+  /** The model of its latest chat answer, however that was chosen. */
+  lastModelId?: string;
   listening: boolean;
   /** False until what the thread held before the bot was called has been stored. */
   historyRead: boolean;
@@ -38,6 +40,7 @@ const schema = new Schema<Conversation>(
     starter: PERSON_FIELDS,
     participantIds: [String],
     modelId: String,
+    lastModelId: String,
     listening: Boolean,
     historyRead: Boolean,
     continuesId: String,
@@ -70,17 +73,25 @@ export class Conversations {
 
   async update(
     id: ConversationId,
-    fields: Partial<Pick<Conversation, "modelId" | "listening" | "historyRead" | "title">>,
+    fields: Partial<Pick<Conversation, "modelId" | "lastModelId" | "listening" | "historyRead" | "title">>,
   ): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 
-  async recordActivity(id: ConversationId, participantIds: string[]): Promise<void> {
+  async addParticipant(id: ConversationId, userId: string): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $addToSet: { participantIds: userId } }, UNJOURNALED);
+  }
+
+  async recordActivity(
+    id: ConversationId,
+    participantIds: string[],
+    fields: Partial<Conversation> = {},
+  ): Promise<void> {
     await this.model.updateOne(
       { _id: id },
       {
         $inc: { revision: 1 },
-        $set: { activeAt: new Date() },
+        $set: { ...fields, activeAt: new Date() },
         $addToSet: { participantIds: { $each: participantIds } },
       },
       UNJOURNALED,

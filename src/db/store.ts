@@ -14,6 +14,7 @@ import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
 import { Models } from "./models.js";
 import { Requests } from "./requests.js";
+import { SettingRows } from "./settings.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -32,6 +33,7 @@ export class Store {
   readonly models: Models;
   readonly outbox: Outbox;
   readonly requests: Requests;
+  readonly settings: SettingRows;
   readonly usage: Usage;
   readonly work: Work;
 
@@ -49,6 +51,7 @@ export class Store {
     this.leases = new Leases(connection);
     this.models = new Models(connection);
     this.requests = new Requests(connection);
+    this.settings = new SettingRows(connection);
     this.usage = new Usage(connection);
   }
 

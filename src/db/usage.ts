@@ -7,22 +7,46 @@ import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 export type Purpose = "chat" | "compare" | "consolidation" | "compaction" | "routing";
 
-/** One model call. It is written before the call is made, so that a crash cannot hide it. */
+/**
+ * One model call. It is written before the call is made, so that a crash cannot hide it. A reservation is
+ * the same row at an earlier stage, so one sum covers what is spent and what is promised.
+ */
 export interface UsageRow {
   _id: string;
   workspaceId: string;
   user: Person;
   messageId: MessageId;
   round: number;
+  /** Unset once the call has ended. While it runs, `tokens` and `cost` are estimates of the input alone. */
+  open?: "reserved" | "running";
+  /** The request that reserved it. */
+  requestId?: string;
   modelId: string;
-  purpose: Purpose;
-  /** Until it is closed, `tokens` and `cost` are estimates of the input alone. */
-  open: boolean;
-  tokens: TokenCounts;
+  purpose?: Purpose;
+  tokens?: TokenCounts;
   /** US dollars; null when the model's price is unknown. */
-  cost: number | null;
+  cost?: number | null;
+  /** What it takes from a budget: the most it can cost while it is open, and then its cost. */
+  charge: number;
   at: Date;
 }
+
+export interface UsageTotal {
+  name: string;
+  calls: number;
+  tokens: number;
+  cost: number;
+  unpriced: number;
+  estimated: number;
+}
+
+const OPEN = { $exists: true };
+const isOpen = { partialFilterExpression: { open: OPEN } };
+const GROUPS = {
+  model: ["$modelId", "$modelId"],
+  person: ["$user.id", "$user.name"],
+  purpose: ["$purpose", "$purpose"],
+};
 
 const schema = new Schema<UsageRow>(
   {
@@ -31,17 +55,20 @@ const schema = new Schema<UsageRow>(
     user: PERSON_FIELDS,
     messageId: String,
     round: Number,
+    open: String,
+    requestId: String,
     modelId: String,
     purpose: String,
-    open: Boolean,
-    tokens: { input: Number, output: Number, cached: Number, reasoning: Number, estimated: Boolean },
+    tokens: Schema.Types.Mixed,
     cost: Number,
+    charge: Number,
     at: Date,
   },
   { ...SCHEMA_OPTIONS, collection: "usage" },
 )
-  .index({ workspaceId: 1, at: 1 })
-  .index({ messageId: 1 }, { partialFilterExpression: { open: true } });
+  .index({ workspaceId: 1, at: 1, "user.id": 1, charge: 1 })
+  .index({ messageId: 1 }, isOpen)
+  .index({ open: 1, at: 1 }, isOpen);
 
 export class Usage {
   private readonly model: Model<UsageRow>;
@@ -50,20 +77,96 @@ export class Usage {
     this.model = connection.model("Usage", schema);
   }
 
-  async insert(rows: UsageRow[]): Promise<void> {
-    await insertMissing(this.model, rows);
+  getReservation(messageId: MessageId, round: number): Promise<UsageRow | null> {
+    return this.model.findOne({ messageId, round, open: "reserved" }).lean();
+  }
+
+  listOpenBefore(time: Date, limit: number): Promise<UsageRow[]> {
+    return this.model
+      .find({ open: { $in: ["reserved", "running"] }, at: { $lt: time } })
+      .sort({ at: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  /** Read from the index alone. */
+  async sumCharges(workspaceId: string, since: Date, userId: string | undefined): Promise<number> {
+    const [sum] = await this.model.aggregate<{ total: number }>([
+      { $match: { workspaceId, at: { $gte: since }, ...(userId && { "user.id": userId }) } },
+      { $group: { _id: null, total: { $sum: "$charge" } } },
+    ]);
+    return sum?.total ?? 0;
+  }
+
+  /** Calls that were made, dearest group first. */
+  listTotals(
+    workspaceId: string,
+    since: Date,
+    userId: string | undefined,
+    by: keyof typeof GROUPS,
+  ): Promise<UsageTotal[]> {
+    const [key, name] = GROUPS[by];
+    return this.model.aggregate<UsageTotal>([
+      {
+        $match: {
+          workspaceId,
+          at: { $gte: since },
+          open: { $ne: "reserved" },
+          ...(userId && { "user.id": userId }),
+        },
+      },
+      {
+        $group: {
+          _id: key,
+          name: { $last: name },
+          calls: { $sum: 1 },
+          tokens: { $sum: { $add: ["$tokens.input", "$tokens.output"] } },
+          cost: { $sum: "$cost" },
+          unpriced: { $sum: { $cond: [{ $isNumber: "$cost" }, 0, 1] } },
+          estimated: { $sum: { $cond: ["$tokens.estimated", 1, 0] } },
+        },
+      },
+      { $sort: { cost: -1, tokens: -1 } },
+    ]);
+  }
+
+  /** False if any of them was there already. */
+  insert(rows: UsageRow[]): Promise<boolean> {
+    return insertMissing(this.model, rows);
+  }
+
+  async replace(row: UsageRow): Promise<void> {
+    await this.model.replaceOne({ _id: row._id }, row, { upsert: true });
+  }
+
+  async withdraw(ids: string[]): Promise<void> {
+    await this.model.deleteMany({ _id: { $in: ids }, open: OPEN });
   }
 
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: { open: false, tokens, cost } }, UNJOURNALED);
-  }
-
-  /** Closes, at their estimates, the calls that a dead worker left open. */
-  async closeAbandoned(messageId: MessageId, round: number): Promise<void> {
-    await this.model.updateMany(
-      { messageId, open: true, round: { $lte: round } },
-      { $set: { open: false } },
+    await this.model.updateOne(
+      { _id: id },
+      { $set: { tokens, cost, charge: cost ?? 0 }, $unset: { open: 1 } },
       UNJOURNALED,
     );
+  }
+
+  /** Frees the work's reservations, and closes at their estimates the calls that a dead worker left open. */
+  async closeAbandoned(messageId: MessageId, round: number): Promise<void> {
+    const ofWork = { messageId, round: { $lte: round } };
+    await Promise.all([
+      this.model.deleteMany({ ...ofWork, open: "reserved" }),
+      this.model.updateMany(
+        { ...ofWork, open: "running" },
+        [{ $set: { charge: { $ifNull: ["$cost", 0] } } }, { $unset: "open" }],
+        {
+          updatePipeline: true,
+        },
+      ),
+    ]);
+  }
+
+  async releaseRequest(requestId: string): Promise<void> {
+    await this.model.deleteMany({ open: "reserved", requestId });
   }
 }

@@ -1,15 +1,42 @@
+import { describeChoice } from "../comparison/votes.js";
 import type { Comparison } from "../db/comparisons.js";
 import type { Card } from "../platforms/platform.js";
+import { code, count } from "../support/text.js";
 import { button } from "./buttons.js";
 
-export function ballotView({ _id, entrants, merge }: Comparison): Card | null {
-  const complete = entrants.filter(({ status }) => status === "complete");
-  if (complete.length < 2) return null;
+/** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
+export function describeVotes({ votes, entrants, blind, revealed }: Comparison): string {
+  const total = count(votes.length, "vote");
+  if (votes.length === 0 || (blind && !revealed)) return total;
+  const tally = [...entrants.map(({ letter }) => letter), "tie", "none"].flatMap((choice) => {
+    const { length } = votes.filter((vote) => vote.choice === choice);
+    return length > 0 ? `${describeChoice(choice)} ${length}` : [];
+  });
+  return `${total}: ${tally.join(", ")}`;
+}
+
+export function ballotView(comparison: Comparison): Card | null {
+  const { _id, entrants, merge, votes, blind, revealed } = comparison;
+  const letters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
+  const contested = letters.length >= 2;
+  if (!contested && !blind) return null;
+
+  const voting = contested && !revealed;
+  const names = entrants.map(({ letter, modelId }) => `${letter} is ${code(modelId)}`).join(", ");
+  const state = voting ? "Which answer is best?" : "There are too few answers to vote on.";
   return {
-    body: `${complete.length} of ${entrants.length} answers are complete.`,
+    body: revealed ? `The vote is closed. ${names}.` : state,
+    notes: votes.length > 0 ? [describeVotes(comparison)] : [],
     buttons: [
-      ...(merge === "none" ? [button("consolidate", _id, "primary")] : []),
-      button("consolidateNew", _id),
+      ...(voting ? [...letters, "tie", "none"] : []).map((choice) =>
+        button("vote", _id, {
+          argument: choice,
+          label: letters.includes(choice) ? `Vote ${choice}` : describeChoice(choice),
+        }),
+      ),
+      ...(blind && !revealed ? [button("reveal", _id)] : []),
+      ...(contested && merge === "none" ? [button("consolidate", _id, { style: "primary" })] : []),
+      ...(contested ? [button("consolidateNew", _id)] : []),
     ],
   };
 }

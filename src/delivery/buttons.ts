@@ -3,6 +3,9 @@ import type { Button } from "../platforms/platform.js";
 const LABELS = {
   consolidate: "Consolidate",
   consolidateNew: "Consolidate in new thread",
+  vote: "Vote",
+  reveal: "Reveal",
+  pick: "Continue with this",
   original: "Show original",
   stop: "Stop",
   retry: "Retry",
@@ -12,11 +15,22 @@ const LABELS = {
 export type ButtonAction = keyof typeof LABELS;
 
 /** A button holds ids and nothing else: what it may do is checked when it is pressed. */
-export function button(action: ButtonAction, targetId: string, style?: Button["style"]): Button {
-  return { label: LABELS[action], id: `${action}:${targetId}`, style };
+export function button(
+  action: ButtonAction,
+  targetId: string,
+  more: Partial<Button> & { argument?: string } = {},
+): Button {
+  const { argument, ...looks } = more;
+  return {
+    label: LABELS[action],
+    id: [action, targetId, ...(argument ? [argument] : [])].join(":"),
+    ...looks,
+  };
 }
 
-export function readButton(id: string): { action: ButtonAction; targetId: string } | null {
-  const [action = "", targetId] = id.split(":");
-  return Object.hasOwn(LABELS, action) && targetId ? { action: action as ButtonAction, targetId } : null;
+export function readButton(id: string): { action: ButtonAction; targetId: string; argument: string } | null {
+  const [action = "", targetId, argument = ""] = id.split(":");
+  return Object.hasOwn(LABELS, action) && targetId
+    ? { action: action as ButtonAction, targetId, argument }
+    : null;
 }

@@ -1,3 +1,4 @@
+import { AUTO } from "../catalog/model.js";
 import { RECAP_HEADING } from "../conversations/past-turns.js";
 import type { Comparison } from "../db/comparisons.js";
 import { type Message, UNFINISHED } from "../db/messages/message.js";
@@ -10,6 +11,7 @@ import { button } from "./buttons.js";
 export function viewOf(message: Message, comparison: Comparison | undefined): Card | null {
   switch (message.kind) {
     case "user":
+    case "classification":
       return null;
     case "ballot":
       return comparison ? ballotView(comparison) : null;
@@ -26,13 +28,19 @@ export function viewOf(message: Message, comparison: Comparison | undefined): Ca
   }
 }
 
-export function headingOf({ letter, model, isConsolidation }: Message): string | undefined {
+export function headingOf({ letter, model, blind, isConsolidation }: Message): string | undefined {
   if (isConsolidation) return "Consolidated answer";
-  return letter && `${letter} · ${model?.id}`;
+  return letter && (blind ? `Answer ${letter}` : `${letter} · ${model?.id}`);
 }
 
 export function answerView(message: Message): Card {
-  const { _id, status, text, draft = "", notes = [], conversationId } = message;
+  const { _id, status, text, draft = "", conversationId, blind, letter, picked } = message;
+  // What a model could not take in hints at which model it is.
+  const notes = [
+    ...((!blind && message.notes) || []),
+    ...(message.budgetWarning ? [message.budgetWarning] : []),
+  ];
+  const offerCompact = message.offerCompact && !blind;
   const heading = headingOf(message);
   if (UNFINISHED.includes(status)) {
     const state = status === "pending" ? "Waiting" : (message.progress ?? (draft ? "Writing" : "Thinking"));
@@ -48,12 +56,16 @@ export function answerView(message: Message): Card {
     notes: [
       ...notes,
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
-      ...(message.offerCompact
+      ...(picked ? ["The conversation goes on from this answer."] : []),
+      ...(offerCompact
         ? ["This conversation is close to the model's window. Compact carries it on in a new one."]
         : []),
       ...footer(message),
     ],
-    buttons: message.offerCompact ? [button("compact", conversationId)] : [],
+    buttons: [
+      ...(letter && !blind && !picked ? [button("pick", _id)] : []),
+      ...(offerCompact ? [button("compact", conversationId)] : []),
+    ],
   };
 }
 
@@ -90,17 +102,22 @@ function continuationView(message: Message): Card {
   };
 }
 
-function endedEarly({ _id, status, failure, stoppedBy }: Message, partial: string): Omit<Card, "heading"> {
+function endedEarly(
+  { _id, status, failure, stoppedBy, blind }: Message,
+  partial: string,
+): Omit<Card, "heading"> {
   const buttons = [button("retry", _id)];
   if (status === "stopped") return { body: partial, notes: [`Stopped by ${stoppedBy?.name}.`], buttons };
   const why = `⚠️ ${failure?.message}`;
-  const detail = failure?.detail ? [failure.detail] : [];
+  const detail = failure?.detail && !blind ? [failure.detail] : [];
   return partial
     ? { body: partial, notes: [why, ...detail], buttons }
     : { body: why, notes: detail, buttons };
 }
 
-function footer({ model, stats }: Message): string[] {
+export function footer({ model, stats, blind, auto }: Message): string[] {
+  if (blind) return ["Model, time and cost are hidden until Reveal."];
+  if (auto && !stats) return [AUTO];
   if (!model) return [];
   const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
   if (!stats || stats.tokens.input === 0) return [name];

@@ -3,6 +3,7 @@ import type { Sender } from "../delivery/sender.js";
 import type { Person, Request } from "../platforms/inbound.js";
 import type { Place, Platform } from "../platforms/platform.js";
 import type { Services } from "../services.js";
+import type { Settings } from "../settings/settings.js";
 
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
 export interface Call {
@@ -21,5 +22,6 @@ export interface Call {
   isAdmin(): Promise<boolean>;
   /** The models as this person may use them here. */
   catalog(): Promise<Catalog>;
+  settings(): Promise<Settings>;
   isCommand(mention: string): boolean;
 }

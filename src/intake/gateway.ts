@@ -165,6 +165,7 @@ export class Gateway implements Intake {
       );
     } catch (err) {
       if (isOutage(err)) throw err;
+      await this.services.store.usage.releaseRequest(id);
       if (err instanceof UserError || err instanceof PlatformError) return errorReply(err.message);
       this.services.log.error({ err, requestId: id }, "request failed unexpectedly");
       return errorReply("Something went wrong inside Quorum. The details are in its log.");

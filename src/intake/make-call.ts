@@ -1,16 +1,11 @@
-import { loadCatalog } from "../catalog/catalogs.js";
+import type { Catalog } from "../catalog/catalog.js";
+import { buildCatalog } from "../catalog/catalogs.js";
 import type { Parser } from "../commands/parse.js";
 import type { Request } from "../platforms/inbound.js";
 import { type Services, senderFor } from "../services.js";
+import { Settings } from "../settings/settings.js";
+import { once } from "../support/async.js";
 import type { Call } from "./call.js";
-
-function once<T>(load: () => Promise<T>): () => Promise<T> {
-  let loading: Promise<T> | undefined;
-  return () => {
-    loading ??= load();
-    return loading;
-  };
-}
 
 export function makeCall(
   services: Services,
@@ -23,6 +18,19 @@ export function makeCall(
   const isAdmin = once(
     async () => services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request),
   );
+  const settings = once(() => Settings.load(services.store, place));
+  // Read afresh for each request, so that a change applies at once on every process.
+  const catalog = async (): Promise<Catalog> => {
+    const [rows, current] = await Promise.all([
+      services.store.models.listModels(place.workspaceId),
+      settings(),
+    ]);
+    return buildCatalog(services.base, rows, current, async (models) => ({
+      // If the platform cannot say, the person is served as a member.
+      admin: models.some(({ internal }) => internal) && (await isAdmin().catch(() => false)),
+      pro: current.get("pro", user.id) !== undefined,
+    }));
+  };
   return {
     ...stored,
     services,
@@ -32,7 +40,8 @@ export function makeCall(
     sender,
     platform: sender.platform,
     isAdmin,
-    catalog: once(() => loadCatalog(services.store, services.base, place)),
+    settings,
+    catalog: once(catalog),
     isCommand: (mention) => parser.lineOf(mention) !== null,
   };
 }

@@ -28,6 +28,8 @@ interface FromPerson {
   key: string;
   place: Place;
   user: Person;
+  /** Those whose mentions stand in its text as `@name`. */
+  mentions?: Person[];
   /** Whatever the adapter needs to reply in private. It is not stored, so it is absent after a restart. */
   replyHandle?: string;
 }
@@ -74,7 +76,7 @@ export interface Intake {
 export interface OptionSpec {
   name: string;
   description: string;
-  type: "text" | "switch" | "model" | "models";
+  type: "text" | "switch" | "model" | "models" | "person";
   /** In typed text a flag is `--name VALUE`; arguments follow in order, and the last takes the rest. */
   form: "flag" | "argument";
   required?: boolean;

@@ -61,3 +61,12 @@ export async function waitUntil(
   }
   return true;
 }
+
+/** Loads on the first call, and gives every later one the same promise. */
+export function once<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () => {
+    loading ??= load();
+    return loading;
+  };
+}

@@ -1,15 +1,79 @@
+import { promptAllowance } from "../catalog/model.js";
+import { History } from "../conversations/history.js";
+import { type ConversationId, deriveId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
+import { estimateTokens } from "../llm/tokens.js";
 import { UserError } from "../support/errors.js";
 import { count } from "../support/text.js";
+import { limitsOn, type Planned } from "./budgets.js";
 
-/** The gate before any work that calls a model is stored. */
-export async function admit(call: Call, _work: Pick<Message, "_id" | "model" | "round">[]): Promise<void> {
-  const { store, config } = call.services;
-  const limit = config.userRequestsPerMinute;
-  const waitMs = await store.allowances.take(`${call.place.workspaceId}/${call.user.id}`, call.id, limit);
-  if (waitMs === 0) return;
-  throw new UserError(
-    `You have reached the limit of ${count(limit, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
-  );
+type Work = Pick<Message, "_id" | "model" | "round"> & Partial<Pick<Message, "kind">>;
+
+/** What the work will read: a conversation, a new prompt, or both. */
+interface Reading {
+  conversationId: ConversationId | undefined;
+  text?: string;
+}
+
+/** Our own instructions around what people wrote. */
+const FRAME_TOKENS = 100;
+
+/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
+export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
+  const { store, config, budgets } = call.services;
+  const { place, user } = call;
+  const perMinute = config.userRequestsPerMinute;
+  const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, call.id, perMinute);
+  if (waitMs > 0) {
+    throw new UserError(
+      `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
+    );
+  }
+
+  const limits = limitsOn(await call.settings(), user);
+  if (limits.length === 0) return;
+  // A compaction reads everything; any other call, what fits its window.
+  const capOf = ({ kind, model }: Work): number =>
+    kind === "compaction" || !model ? Number.POSITIVE_INFINITY : promptAllowance(model);
+  const tokens = await sizeOf(call, reading, Math.max(...work.map(capOf)));
+  const planned = work.flatMap((item): Planned[] => {
+    const { _id: messageId, round, model } = item;
+    if (!model) return [];
+    const row = {
+      _id: deriveId(messageId, "reservation", round),
+      workspaceId: place.workspaceId,
+      user,
+      messageId,
+      round,
+      open: "reserved" as const,
+      requestId: call.id,
+      modelId: model.id,
+      at: new Date(),
+    };
+    return [{ row, model, inputTokens: Math.min(tokens, capOf(item)) }];
+  });
+  await budgets.reserve(limits, planned);
+}
+
+async function sizeOf(
+  { services, place, position }: Call,
+  { conversationId, text = "" }: Reading,
+  enough: number,
+): Promise<number> {
+  let tokens = FRAME_TOKENS + estimateTokens(text);
+  if (!conversationId) return tokens;
+  for await (const message of new History(services.store, {
+    place,
+    conversationId,
+    position,
+  }).newestFirst()) {
+    if (tokens >= enough) break;
+    if (message.consolidatedMessageId) continue;
+    tokens += (message.attachments ?? []).reduce(
+      (sum, file) => sum + file.tokens,
+      estimateTokens(message.text),
+    );
+  }
+  return tokens;
 }

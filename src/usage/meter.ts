@@ -7,6 +7,7 @@ import { estimateTokens, IMAGE_TOKENS } from "../llm/tokens.js";
 import type { ModelCall, ModelResult, Prompt } from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
+import type { Budgets, Limit } from "./budgets.js";
 import { FairSlots } from "./slots.js";
 
 export interface MeteredCall extends ModelCall {
@@ -31,6 +32,7 @@ export class Meter {
   constructor(
     private readonly store: Store,
     private readonly llm: Llm,
+    private readonly budgets: Budgets,
     private readonly metrics: Metrics,
     private readonly log: Logger,
     maxConcurrent: number,
@@ -38,31 +40,42 @@ export class Meter {
     this.slots = new FairSlots(maxConcurrent);
   }
 
-  async call(payer: Payer, call: MeteredCall): Promise<MeteredResult> {
-    const { model, purpose } = call;
-    const result = await this.slots.run(`${payer.workspaceId}/${payer.user.id}`, call.signal, async () => {
-      const tokens = { input: promptTokens(call), output: 0, cached: 0, reasoning: 0, estimated: true };
-      const row = {
-        ...payer,
-        modelId: model.id,
-        purpose,
-        open: true,
-        tokens,
-        cost: costOf(model, tokens),
-        at: new Date(),
-      };
-      await outlastOutage(() => this.store.usage.insert([row]));
+  /** Throws `OverBudget`, before the model is called, if one of the limits cannot pay for the call. */
+  async call(payer: Payer, limits: Limit[], call: MeteredCall): Promise<MeteredResult> {
+    const person = `${payer.workspaceId}/${payer.user.id}`;
+    const { rowId, ...result } = await this.slots.run(person, call.signal, async () => {
+      const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, limits, call));
       const startedAt = performance.now();
-      const outcome = await this.llm.generate(call);
+      const outcome = await this.llm.generate({ ...call, maxOutputTokens });
       return {
         ...outcome,
-        cost: costOf(model, outcome.tokens),
+        rowId,
+        cost: costOf(call.model, outcome.tokens),
         ms: Math.round(performance.now() - startedAt),
       };
     });
-    await outlastOutage(() => this.store.usage.close(payer._id, result.tokens, result.cost));
+    await outlastOutage(() => this.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(payer, call, result);
     return result;
+  }
+
+  private async openRow(payer: Payer, limits: Limit[], call: MeteredCall): ReturnType<Budgets["open"]> {
+    const { model, purpose, maxOutputTokens = model.maxOutputTokens } = call;
+    const tokens = { input: promptTokens(call), output: 0, cached: 0, reasoning: 0, estimated: true };
+    const cost = costOf(model, tokens);
+    const row = {
+      ...payer,
+      open: "running" as const,
+      modelId: model.id,
+      purpose,
+      tokens,
+      cost,
+      at: new Date(),
+    };
+    if (limits.length > 0)
+      return this.budgets.open(limits, { row, model, inputTokens: tokens.input, maxOutputTokens });
+    await this.store.usage.insert([{ ...row, charge: cost ?? 0 }]);
+    return { rowId: row._id, maxOutputTokens };
   }
 
   private observe({ messageId }: Payer, { model, purpose }: MeteredCall, result: MeteredResult): void {

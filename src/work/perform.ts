@@ -1,18 +1,20 @@
 import { carryRecap, writeRecap } from "../compaction/recap.js";
 import { handOver } from "../comparison/handover.js";
 import { merge } from "../comparison/merge.js";
-import { answer } from "../conversations/answer.js";
-import type { History } from "../conversations/history.js";
+import { answerWith, modelOf } from "../conversations/answer.js";
 import { isOutage } from "../db/writes.js";
 import { PlatformError } from "../platforms/platform.js";
+import { answerAutomatically } from "../routing/auto.js";
+import { classifyComparison } from "../routing/classify.js";
 import { UserError } from "../support/errors.js";
+import { OverBudget } from "../usage/budgets.js";
 import { type Outcome, type Run, WorkFailure } from "./run.js";
 
 // Work that takes its process down each time must not do so for ever.
 const MAX_TRIES = 5;
 
 /** Does what the message asks for. Null if the run was aborted; throws only if the database is away. */
-export async function perform(run: Run, history: History): Promise<Outcome | null> {
+export async function perform(run: Run): Promise<Outcome | null> {
   const failed = (failure: WorkFailure["failure"]): Outcome => ({ status: "error", failure });
   if (run.message.tries > MAX_TRIES) {
     return failed({
@@ -20,10 +22,13 @@ export async function perform(run: Run, history: History): Promise<Outcome | nul
     });
   }
   try {
-    return await dispatch(run, history);
+    return await dispatch(run);
   } catch (err) {
     if (run.aborted) return null;
     if (isOutage(err)) throw err;
+    // The reason can name the model.
+    if (err instanceof OverBudget && run.message.blind)
+      return failed({ message: "The monthly budget does not cover this answer." });
     if (err instanceof WorkFailure)
       return failed({ message: err.failure.message, detail: err.failure.detail });
     if (err instanceof UserError || err instanceof PlatformError) return failed({ message: err.message });
@@ -32,9 +37,11 @@ export async function perform(run: Run, history: History): Promise<Outcome | nul
   }
 }
 
-function dispatch(run: Run, history: History): Promise<Outcome> {
-  const { kind, stage, isConsolidation } = run.message;
+function dispatch(run: Run): Promise<Outcome> {
+  const { kind, stage, isConsolidation, auto } = run.message;
   if (kind === "compaction") return stage === "model" ? writeRecap(run) : carryRecap(run);
   if (kind === "handover") return handOver(run);
-  return isConsolidation ? merge(run) : answer(run, history);
+  if (kind === "classification") return classifyComparison(run);
+  if (isConsolidation) return merge(run);
+  return auto ? answerAutomatically(run, auto) : answerWith(run, modelOf(run.message));
 }

@@ -15,10 +15,10 @@ export async function requestOnce(call: Call, work: Message): Promise<Message | 
   // From outside the thread, nothing shows that the bot can still reach it.
   if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);
   if (earlier) {
-    await restart(call, earlier, work.model);
+    await restart(call, earlier, { model: work.model });
     return null;
   }
-  await admit(call, [work]);
+  await admit(call, [work], work);
   if (!(await store.messages.insert([work]))) return work;
   await wake(jobs, work);
   return null;

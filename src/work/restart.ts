@@ -1,4 +1,3 @@
-import type { CatalogModel } from "../catalog/model.js";
 import { describeWork, recordAction } from "../conversations/timeline.js";
 import type { Message } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
@@ -9,13 +8,18 @@ import { jobDeadline, wake } from "./wake.js";
 export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
 
 /** Runs failed or stopped work again, in the same chat messages. Whoever asks now is charged. */
-export async function restart(call: Call, failed: Message, model: CatalogModel | undefined): Promise<void> {
+export async function restart(
+  call: Call,
+  failed: Message,
+  using: Pick<Message, "model" | "auto" | "notes">,
+): Promise<void> {
   const { store, jobs } = call.services;
   if (failed.dueAt) await settle(store, failed);
   const stage = failed.kind === "handover" ? "thread" : "model";
-  const again: Message = { ...failed, model, stage, author: call.user, round: failed.round + 1 };
-  await admit(call, [again]);
-  if (!(await store.work.restart(failed, { model, stage, author: call.user, dueAt: jobDeadline() }))) return;
+  const again: Message = { ...failed, ...using, stage, author: call.user, round: failed.round + 1 };
+  await admit(call, [again], again);
+  if (!(await store.work.restart(failed, { ...using, stage, author: call.user, dueAt: jobDeadline() })))
+    return;
   await Promise.all([
     wake(jobs, again),
     failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user.id]),

@@ -1,7 +1,9 @@
+import type { History } from "../conversations/history.js";
 import { deriveId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
 import type { ModelFailure } from "../llm/types.js";
 import type { Services } from "../services.js";
+import { type Limit, limitsOn } from "../usage/budgets.js";
 import type { MeteredCall, MeteredResult } from "../usage/meter.js";
 
 export type Outcome = Partial<Message> & Pick<Message, "status">;
@@ -26,6 +28,7 @@ export class Run {
   constructor(
     readonly services: Services,
     readonly message: Message,
+    readonly history: History,
     private readonly draftIntervalMs: () => number,
   ) {}
 
@@ -50,9 +53,13 @@ export class Run {
       messageId: _id,
       round,
     };
-    const result = await this.services.meter.call(payer, { ...call, signal: this.aborting.signal });
+    const result = await this.services.meter.call(payer, await this.limits(), {
+      ...call,
+      signal: this.aborting.signal,
+    });
     this.aborting.signal.throwIfAborted();
-    this.results.push(result);
+    // Routing is on the ledger, but is no part of what the answer itself took.
+    if (call.purpose !== "routing") this.results.push(result);
     return result;
   }
 
@@ -67,7 +74,15 @@ export class Run {
         this.show({ draft });
       },
     });
-    const outcome = { text: result.text, stats: this.stats(), cutOff: result.ending === "cut-off" };
+    const budgetWarning = await this.services.budgets
+      .warning(this.message.workspaceId, await this.limits())
+      .catch(() => undefined);
+    const outcome = {
+      text: result.text,
+      stats: this.stats(),
+      budgetWarning,
+      cutOff: result.ending === "cut-off",
+    };
     if (result.ending !== "failed") return { ...outcome, status: "complete" };
     const { message, detail } = result.failure;
     return { ...outcome, status: "error", failure: { message, detail } };
@@ -95,6 +110,10 @@ export class Run {
       },
       cost: this.results.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
     };
+  }
+
+  private async limits(): Promise<Limit[]> {
+    return limitsOn(await this.history.settings(), this.message.author);
   }
 
   private async save(): Promise<void> {

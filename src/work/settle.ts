@@ -9,21 +9,22 @@ import type { Store } from "../db/store.js";
  * message stays due until all are made, and each is safe to make twice.
  */
 export async function settle(store: Store, message: Message): Promise<void> {
-  const { _id, round, status, attempt, stoppedBy } = message;
+  const { _id, kind, round, status, attempt, stoppedBy } = message;
   await Promise.all([
     settleEntrant(store, message),
     settleMerge(store, message),
     // A first attempt that ran to its end has closed its own rows.
-    (attempt > 1 || status !== "complete") && store.usage.closeAbandoned(_id, round),
-    recordEvent(store, [_id, round], {
-      conversationId: message.conversationId,
-      type: eventType(message),
-      source: status === "stopped" ? message.place.platform : "job",
-      subject: describeWork(message),
-      from: message.tries === 0 ? "pending" : "generating",
-      to: status,
-      actor: (status === "stopped" && stoppedBy) || message.author,
-    }),
+    (attempt > 1 || status !== "complete" || kind === "handover") && store.usage.closeAbandoned(_id, round),
+    kind !== "classification" &&
+      recordEvent(store, [_id, round], {
+        conversationId: message.conversationId,
+        type: eventType(message),
+        source: status === "stopped" ? message.place.platform : "job",
+        subject: describeWork(message),
+        from: message.tries === 0 ? "pending" : "generating",
+        to: status,
+        actor: (status === "stopped" && stoppedBy) || message.author,
+      }),
   ]);
   await store.work.markSettled(message);
 }

@@ -16,6 +16,8 @@ export async function stopAll(call: Call, conversationId: ConversationId): Promi
   const open = await call.services.store.work.listOpen(conversationId, MOST_AT_ONCE);
   let stopped = 0;
   // Last first, so that stopping one turn does not start the next.
-  for (const work of open.reverse()) if (work.position < call.position && (await stop(call, work))) stopped++;
+  for (const work of open.reverse())
+    if (work.position < call.position && work.kind !== "classification" && (await stop(call, work)))
+      stopped++;
   return stopped;
 }

@@ -5,6 +5,7 @@ import { outlastOutage } from "../db/outlast.js";
 import type { PlatformName } from "../platforms/platform.js";
 import type { Services } from "../services.js";
 import { repeat, waitUntil } from "../support/async.js";
+import { sweepUsage } from "../usage/sweep.js";
 import { perform } from "./perform.js";
 import { Run } from "./run.js";
 import { settle } from "./settle.js";
@@ -85,7 +86,7 @@ export class Worker {
       await wake(jobs, first);
       return false;
     }
-    const history = History.of(store, first);
+    const history = new History(store, first);
     const turn = await Promise.allSettled(
       ready.map((message) => this.attempt(message, history, ready.length > 1)),
     );
@@ -102,10 +103,10 @@ export class Worker {
     const message = await store.work.claim(waiting, leaseEnd());
     if (!message) return;
     // The more that stream at once, the less often each saves, so that drafts never crowd out endings.
-    const run = new Run(this.services, message, () => Math.max(300, this.runs.size * 20));
+    const run = new Run(this.services, message, history, () => Math.max(300, this.runs.size * 20));
     this.runs.add(run);
     try {
-      const outcome = await perform(run, history);
+      const outcome = await perform(run);
       if (!outcome) {
         await store.work.handBack(message);
         return;
@@ -136,6 +137,7 @@ export class Worker {
 
   private async sweep(): Promise<void> {
     const { store, jobs } = this.services;
+    await sweepUsage(store);
     const due = await store.work.listDue(this.platforms, this.stages, SWEEP_BATCH);
     if (due.length === 0) return;
     await store.work.postponePending(

@@ -1,11 +1,12 @@
 import { expect, onTestFinished, vi } from "vitest";
 import { startApp } from "../../src/app.js";
 import { loadConfig } from "../../src/config.js";
+import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";
 import { freshDatabaseUri } from "./mongo.js";
 
-const STAND_INS = { slack: startSlack };
+const STAND_INS = { slack: startSlack, discord: startDiscord };
 export const PLATFORMS = Object.keys(STAND_INS);
 
 export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 15 });
@@ -95,6 +96,7 @@ export async function startTeam(platform = "slack", { env = {}, chat: chatOption
     quiet,
     send,
     run,
+    asAdmin: (verb) => run(`/quorum admin ${verb}`, { user: admin }),
     press: (message, label, user = ann) => settle(user, () => chat.press({ user, message, label })),
     /** The newest of the bot's messages in the thread that has this button. */
     withButton: (thread, label) => botMessages(thread).findLast(({ buttons }) => buttons.includes(label)),

@@ -1,4 +1,5 @@
 import { Schema } from "mongoose";
+import type { Access } from "../../catalog/catalog.js";
 import type { CatalogModel } from "../../catalog/model.js";
 import type { TokenCounts, Turn } from "../../llm/types.js";
 import type { Person } from "../../platforms/inbound.js";
@@ -17,7 +18,9 @@ export type MessageKind =
   /** The work of taking a comparison to a new thread to be merged there; it ends as a link too. */
   | "handover"
   /** The buttons under a comparison. */
-  | "ballot";
+  | "ballot"
+  /** The work of finding a comparison's category. It never shows. */
+  | "classification";
 
 /** What people and models said, as opposed to the bot's housekeeping. */
 export const SPOKEN_KINDS: MessageKind[] = ["user", "answer", "recap"];
@@ -57,6 +60,8 @@ export interface Message {
 
   /** The catalogue's row as it stood when the request was accepted. */
   model?: CatalogModel;
+  /** Set if the router is to choose the model, from those that the asker may use. */
+  auto?: Access | null;
   /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
   draft?: string;
   progress?: string;
@@ -64,9 +69,14 @@ export interface Message {
   stats?: { ms: number; tokens: TokenCounts; cost: number | null };
   cutOff?: boolean;
   offerCompact?: boolean;
+  budgetWarning?: string;
 
   comparisonGroupId?: ComparisonId;
   letter?: string;
+  /** Nothing that shows may tell its model. */
+  blind?: boolean;
+  /** Chosen with Continue with this. */
+  picked?: boolean;
   /** The merge that this answer is folded into. */
   consolidatedMessageId?: MessageId;
   isConsolidation?: boolean;
@@ -121,6 +131,8 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     notes: optionalStrings,
     link: Mixed,
     model: Mixed,
+    auto: Mixed,
+    budgetWarning: String,
     draft: String,
     progress: String,
     failure: Mixed,
@@ -129,6 +141,8 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     offerCompact: Boolean,
     comparisonGroupId: String,
     letter: String,
+    blind: Boolean,
+    picked: Boolean,
     consolidatedMessageId: String,
     isConsolidation: Boolean,
     merges: Mixed,

@@ -41,6 +41,13 @@ export class Work {
       .lean();
   }
 
+  getOpenByIds(ids: MessageId[]): Promise<Pick<Message, "_id">[]> {
+    return this.model
+      .find({ _id: { $in: ids }, dueAt: OPEN })
+      .select({ _id: 1 })
+      .lean();
+  }
+
   countOpen(platforms: PlatformName[]): Promise<number> {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: OPEN });
   }
@@ -106,7 +113,7 @@ export class Work {
   restart({ _id, round, status }: Message, fields: Partial<Message>): Promise<boolean> {
     return this.change(
       { _id, round, status },
-      { ...fields, status: "pending", tries: 0, text: "" },
+      { notes: [], ...fields, status: "pending", tries: 0, text: "" },
       {
         $inc: { round: 1 },
         $unset: {
@@ -114,7 +121,7 @@ export class Work {
           progress: 1,
           failure: 1,
           stats: 1,
-          notes: 1,
+          budgetWarning: 1,
           cutOff: 1,
           link: 1,
           offerCompact: 1,

@@ -1,10 +1,10 @@
-import type { PastMessage } from "../inbound.js";
+import type { PastMessage, Person } from "../inbound.js";
 import type { Identity } from "./api.js";
 import type { Directory } from "./directory.js";
 import { filesOf, isOwn, type SlackMessage, wordsOf } from "./messages.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
-const USER_TOKEN = /<@(\w+)(?:\|[^<>]*)?>/g;
+const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
 /** A pasted list of people must not use up the minute's look-ups. */
 const MAX_LOOK_UPS = 20;
 
@@ -37,6 +37,14 @@ export class Decoder {
         target ? this.token(decodeEntities(target), decodeEntities(label)) : decodeEntities(found),
       )
       .trim();
+  }
+
+  /** Call it after `text`, which looks the names up. */
+  mentions(encoded: string): Person[] {
+    return Array.from(encoded.matchAll(USER_TOKEN), ([, id = "", label = ""]) => ({
+      id,
+      name: this.token(`@${id}`, decodeEntities(label)).slice(1),
+    }));
   }
 
   async message(message: SlackMessage, direct: boolean, lookUp = true): Promise<PastMessage> {

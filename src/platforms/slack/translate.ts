@@ -42,7 +42,14 @@ export class Translator {
       event.team ??
       (sharedChannel ? this.directory.known(message.user.id)?.teamId : this.self.teamId);
     const mayAsk = !isFromBot(event) && team === this.self.teamId;
-    return { type: "message", key: this.key(place, event.ts), place, mayAsk, ...message };
+    return {
+      type: "message",
+      key: this.key(place, event.ts),
+      place,
+      mayAsk,
+      mentions: this.decoder.mentions(event.text ?? ""),
+      ...message,
+    };
   }
 
   async command(payload: CommandPayload): Promise<SlashCommand> {
@@ -55,6 +62,7 @@ export class Translator {
       place,
       user: await this.person(payload.user_id, payload.user_name),
       line: `/${name} ${await this.decoder.text(payload.text)}`.trim(),
+      mentions: this.decoder.mentions(payload.text),
       replyHandle: replyHandle(payload.response_url, null),
     };
   }

@@ -1,0 +1,80 @@
+import { REASONING_EFFORTS } from "../llm/types.js";
+import {
+  meansUnset,
+  type Reader,
+  readAssignments,
+  readBetween,
+  readCount,
+  readDollars,
+  readOneOf,
+  readSwitch,
+  readText,
+} from "../settings/values.js";
+import { type CatalogModel, MODEL_STATUSES } from "./model.js";
+
+interface Field {
+  property: keyof CatalogModel;
+  read: Reader<unknown>;
+}
+
+const field = <Property extends keyof CatalogModel>(
+  property: Property,
+  read: Reader<CatalogModel[Property]>,
+): Field => ({
+  property,
+  read,
+});
+
+const optional =
+  <T>(read: Reader<T>): Reader<T | undefined> =>
+  (typed, name) =>
+    meansUnset(typed) ? undefined : read(typed, name);
+
+/** What `admin models add` and `set` take, by the names that admins type. */
+const FIELDS = {
+  name: field("name", readText(80)),
+  description: field("description", optional(readText(300))),
+  upstream: field("upstreamId", readText(200)),
+  context: field("contextWindow", readCount),
+  maxoutput: field("maxOutputTokens", optional(readCount)),
+  input: field("inputPrice", optional(readDollars)),
+  output: field("outputPrice", optional(readDollars)),
+  cached: field("cachedPrice", optional(readDollars)),
+  reasoning: field("reasoningPrice", optional(readDollars)),
+  vision: field("vision", readSwitch),
+  effort: field("reasoningEffort", optional(readOneOf(REASONING_EFFORTS))),
+  temperature: field("temperature", optional(readBetween(0, 2))),
+  benchmarks: field("benchmarks", optional(readText(200))),
+  local: field("local", readSwitch),
+  status: field("status", readOneOf(MODEL_STATUSES)),
+  pro: field("pro", readSwitch),
+  internal: field("internal", readSwitch),
+  experimental: field("experimental", readSwitch),
+};
+
+const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
+
+/** All of them are read before any is applied. */
+export function readFields(text: string): Partial<CatalogModel> {
+  return Object.fromEntries(
+    readAssignments(text, FIELD_NAMES).map(([name, typed]) => [
+      FIELDS[name].property,
+      FIELDS[name].read(typed, name),
+    ]),
+  );
+}
+
+export function fieldNameOf(property: unknown): string {
+  return FIELD_NAMES.find((name) => FIELDS[name].property === property) ?? String(property ?? "model");
+}
+
+/** One entry for each field that differs, such as `context 8192 → 128000`. */
+export function differences(before: CatalogModel, after: CatalogModel): string[] {
+  return FIELD_NAMES.flatMap((name) => {
+    const { property, read } = FIELDS[name];
+    const [from, to] = [before, after].map(
+      (model) => model[property] ?? (read === readSwitch ? false : "unset"),
+    );
+    return from === to ? [] : `${name} ${from} → ${to}`;
+  });
+}

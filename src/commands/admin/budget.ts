@@ -1,0 +1,70 @@
+import { isPriced } from "../../catalog/model.js";
+import type { Call } from "../../intake/call.js";
+import { readPerson } from "../../settings/person.js";
+import { meansUnset, readDollars } from "../../settings/values.js";
+import { code, dollars } from "../../support/text.js";
+import type { Limit } from "../../usage/budgets.js";
+import { budgetLines } from "../../usage/report.js";
+import { argument, type Command, privately, type Result } from "../command.js";
+
+const PERSON = argument("person", "Whose budget; without one, the workspace's", { type: "person" });
+
+export async function allLimits(call: Call): Promise<Limit[]> {
+  return (await call.settings())
+    .all("budget")
+    .map(([id, budget]) => ({ dollars: budget.dollars, person: id ? { id, name: budget.name } : undefined }));
+}
+
+async function setBudget(
+  call: Call,
+  amount: number | undefined,
+  typedPerson: string | undefined,
+): Promise<Result> {
+  const person = typedPerson ? readPerson(call, typedPerson) : undefined;
+  const value = amount === undefined ? undefined : { dollars: amount, name: person?.name ?? "" };
+  await (await call.settings()).put("workspace", "budget", person?.id ?? "", value);
+  const whose = person ? code(person.name) : "The workspace";
+  if (amount === undefined) return privately(`${whose} has no budget now.`);
+  const unpriced = (await call.catalog()).offered
+    .filter((model) => !isPriced(model))
+    .map(({ id }) => code(id));
+  const caution = `\n\nUnder a budget, a model of unknown price is refused: ${unpriced.join(", ")}. Give each a price with \`/quorum admin models set ID input=… output=…\`, 0 if it is free.`;
+  return privately(
+    `${whose} has a budget of ${dollars(amount)} a month.${unpriced.length > 0 ? caution : ""}`,
+  );
+}
+
+export const budgetCommands: Command[] = [
+  {
+    group: "admin",
+    name: "budget list",
+    description: "Show the monthly budgets and how much of each is spent",
+    options: [],
+    run: async (call) =>
+      privately(
+        (await budgetLines(call, await allLimits(call))) ||
+          "No budget is set. `/quorum admin budget set AMOUNT` sets one.",
+      ),
+  },
+  {
+    group: "admin",
+    name: "budget set",
+    description: "Set a monthly budget for the workspace or for one person",
+    options: [argument("amount", "US dollars a month", { required: true }), PERSON],
+    run(call, options) {
+      const typed = options.required("amount");
+      return setBudget(
+        call,
+        meansUnset(typed) ? undefined : readDollars(typed, "amount"),
+        options.text("person"),
+      );
+    },
+  },
+  {
+    group: "admin",
+    name: "budget clear",
+    description: "Remove a budget",
+    options: [PERSON],
+    run: (call, options) => setBudget(call, undefined, options.text("person")),
+  },
+];

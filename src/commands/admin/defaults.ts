@@ -1,0 +1,58 @@
+import { type Catalog, DEFAULT_USES, type DefaultUse, idOf } from "../../catalog/catalog.js";
+import { AUTO } from "../../catalog/model.js";
+import { LIMITS } from "../../limits.js";
+import { invalid, meansUnset, readAssignments } from "../../settings/values.js";
+import { code } from "../../support/text.js";
+import { argument, type Command, flag, privately } from "../command.js";
+
+const listIds = (ids: string[]): string => ids.map((id) => code(id)).join(", ");
+
+function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[] | undefined {
+  if (meansUnset(typed)) return undefined;
+  const ids = [
+    ...new Set(
+      typed
+        .split(/[\s,]+/)
+        .filter(Boolean)
+        .map((name) => idOf(catalog.choose(name))),
+    ),
+  ];
+  const [least, most] = use === "compare" ? [LIMITS.minModels, LIMITS.maxModels] : [1, 1];
+  if (ids.length < least || ids.length > most)
+    throw invalid(use, typed, most > 1 ? `it takes ${least} to ${most} models` : "it takes one model");
+  if (use !== "chat" && ids.includes(AUTO)) throw invalid(use, typed, "only chat can default to auto");
+  return ids;
+}
+
+export const defaultsCommand: Command = {
+  group: "admin",
+  name: "defaults",
+  description: "Show or set the chat, compare and summary models",
+  options: [
+    flag("channel", "switch", "For this channel only"),
+    argument("models", "Such as chat=auto compare=a,b,c summary=d; none unsets one"),
+  ],
+  async run(call, options) {
+    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+    const level = options.has("channel") ? "channel" : "workspace";
+    const changes = readAssignments(options.text("models") ?? "", DEFAULT_USES).map(([use, typed]) => ({
+      use,
+      ids: readDefault(catalog, use, typed),
+    }));
+    for (const { use, ids } of changes) await settings.put(level, "defaults", use, ids);
+    if (changes.length > 0) {
+      const lines = changes.map(({ use, ids }) => `- ${use}: ${ids ? listIds(ids) : "unset"}`);
+      return privately(`Defaults of this ${level}:\n${lines.join("\n")}`);
+    }
+    const inEffect = {
+      chat: [idOf(catalog.chatModel())],
+      compare: catalog.compareModels().map(idOf),
+      summary: [catalog.summaryModel().id],
+    };
+    const lines = DEFAULT_USES.map((use) => {
+      const setFor = (["channel", "workspace"] as const).find((at) => settings.at(at, "defaults", use));
+      return `- ${use}: ${listIds(inEffect[use])}${setFor ? ` (set for this ${setFor})` : ""}`;
+    });
+    return privately(`Defaults here:\n${lines.join("\n")}`);
+  },
+};

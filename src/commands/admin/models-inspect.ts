@@ -1,0 +1,121 @@
+import { randomUUID } from "node:crypto";
+import type { CatalogModel } from "../../catalog/model.js";
+import { describeRow } from "../../catalog/model-list.js";
+import { deriveId, type MessageId } from "../../db/ids.js";
+import { UserError } from "../../support/errors.js";
+import { code, count, dollars, moment, seconds } from "../../support/text.js";
+import { limitsOn } from "../../usage/budgets.js";
+import { argument, type Command, privately } from "../command.js";
+import { MODEL_ID } from "./models-change.js";
+
+const DISCOVERED_ROWS = 100;
+const TEST_TIME_MS = 30_000;
+
+function tally(models: CatalogModel[], by: "status" | "provider"): string {
+  const values = [...new Set(models.map((model) => model[by]))];
+  return values.map((value) => `${value} ${models.filter((model) => model[by] === value).length}`).join(", ");
+}
+
+export const modelInspectCommands: Command[] = [
+  {
+    group: "admin",
+    name: "models list",
+    description: "List every model, also internal, beta and deprecated ones",
+    options: [],
+    async run(call) {
+      const [catalog, rows] = await Promise.all([
+        call.catalog(),
+        call.services.store.models.listModels(call.place.workspaceId),
+      ]);
+      const lines = catalog.models.map((model) => {
+        const row = rows.find(({ modelId, state }) => modelId === model.id && state !== "base");
+        const fault = catalog.faults.get(model.id);
+        const origin = row
+          ? `changed by ${code(row.changed.by.name)}, ${moment(row.changed.at)}`
+          : "from the base catalogue";
+        return describeRow(model, fault ? [`⚠️ ${fault}`] : [origin]);
+      });
+      return privately(lines.join("\n") || "There are no models. `/quorum admin models add` adds one.");
+    },
+  },
+  {
+    group: "admin",
+    name: "models stats",
+    description: "Count the models by status and by provider",
+    options: [],
+    async run(call) {
+      const { models } = await call.catalog();
+      return privately(
+        `${count(models.length, "model")}.\n- By status: ${tally(models, "status")}\n- By provider: ${tally(models, "provider")}`,
+      );
+    },
+  },
+  {
+    group: "admin",
+    name: "models discover",
+    description: "Ask a provider which models it has",
+    options: [
+      argument("provider", "Such as openai or ollama", { required: true }),
+      argument("search", "Part of a name"),
+    ],
+    async run(call, options) {
+      const provider = options.required("provider").toLowerCase();
+      if (!call.services.base.providers.some(({ name }) => name === provider)) {
+        throw new UserError(
+          `The provider ${code(provider)} has no key or address. \`/quorum admin providers\` lists those that have.`,
+        );
+      }
+      const [list, catalog] = await Promise.all([call.services.llm.listModels(provider), call.catalog()]);
+      if ("failure" in list) throw new UserError(list.failure.message);
+      const search = options.text("search")?.toLowerCase() ?? "";
+      const ids = list.ids.filter((id) => id.toLowerCase().includes(search)).map((id) => `${provider}:${id}`);
+      const lines = ids
+        .slice(0, DISCOVERED_ROWS)
+        .map((id) => `- ${code(id, 200)}${catalog.byId(id) ? " · in the catalogue" : ""}`);
+      const shown =
+        ids.length > lines.length
+          ? ` These are the first ${lines.length}; add a search word for others.`
+          : "";
+      return privately(
+        [
+          `Found ${count(ids.length, "model")}.${shown} Add one with \`/quorum admin models add ID\`.`,
+          ...lines,
+        ].join("\n"),
+      );
+    },
+  },
+  {
+    group: "admin",
+    name: "models test",
+    description: "Send a model one short question, and show what came back",
+    options: [MODEL_ID],
+    async run(call, options) {
+      const model = (await call.catalog()).find(options.required("id"));
+      const { place, user } = call;
+      // Not derived from the request: a replay makes a second call, which must be a second row.
+      const payer = {
+        _id: randomUUID(),
+        workspaceId: place.workspaceId,
+        user,
+        messageId: deriveId<MessageId>(call.id),
+        round: 0,
+      };
+      const result = await call.services.meter.call(payer, limitsOn(await call.settings(), user), {
+        model,
+        purpose: "chat",
+        system: "This is a connection test.",
+        turns: [{ role: "user", text: "Reply with the word: ready" }],
+        timeoutMs: TEST_TIME_MS,
+        signal: new AbortController().signal,
+      });
+      if (result.ending === "failed") {
+        const { message, detail } = result.failure;
+        return privately(`${code(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });
+      }
+      const cost = result.cost === null ? "cost unknown" : dollars(result.cost);
+      return privately(
+        `${code(model.id)} works. It answered ${code(result.text)} in ${seconds(result.ms)} (${cost}).`,
+      );
+    },
+  },
+];

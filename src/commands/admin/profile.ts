@@ -1,0 +1,41 @@
+import { CATEGORIES } from "../../routing/categories.js";
+import { profileKey } from "../../routing/evidence.js";
+import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
+import { code } from "../../support/text.js";
+import { argument, type Command, privately } from "../command.js";
+
+export const profileCommand: Command = {
+  group: "admin",
+  name: "profile",
+  description: "Show or set how good you hold a model to be at each kind of task, for auto",
+  options: [
+    argument("id", "The model", { type: "model" }),
+    argument("marks", "From 0 to 10, such as code=9 writing=4; none unsets one"),
+  ],
+  async run(call, options) {
+    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+    const typed = options.text("id");
+    const models = typed ? [catalog.find(typed)] : catalog.models;
+    const changes = new Map(
+      readAssignments(options.text("marks") ?? "", CATEGORIES).map(([category, mark]) => [
+        category,
+        meansUnset(mark) ? undefined : readBetween(0, 10)(mark, category),
+      ]),
+    );
+    const lines = [];
+    for (const { id } of models) {
+      const marks = CATEGORIES.flatMap((category) => {
+        const mark = changes.has(category)
+          ? changes.get(category)
+          : settings.get("profile", profileKey(category, id));
+        return mark === undefined ? [] : `${category} ${mark}`;
+      });
+      for (const [category, mark] of changes)
+        await settings.put("workspace", "profile", profileKey(category, id), mark);
+      lines.push(`- ${code(id)}: ${marks.join(", ") || "no marks"}`);
+    }
+    return privately(
+      `${lines.join("\n")}\n\nA category without a mark counts as 5. The categories are ${CATEGORIES.join(", ")}.`,
+    );
+  },
+};

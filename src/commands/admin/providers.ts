@@ -1,0 +1,23 @@
+import { BUILT_IN_PROVIDERS, settingsOf } from "../../llm/provider-settings.js";
+import { type Command, privately } from "../command.js";
+
+export const providersCommand: Command = {
+  group: "admin",
+  name: "providers",
+  description: "Show which providers have a key or an address",
+  options: [],
+  async run({ services: { base } }) {
+    const ready = base.providers.map(
+      ({ name, apiKey }) => `- \`${name}\`: ready, ${apiKey ? "has a key" : "without a key"}`,
+    );
+    const missing = BUILT_IN_PROVIDERS.filter(
+      (name) => !base.providers.some((provider) => provider.name === name),
+    ).map((name) => {
+      const { key, address } = settingsOf(name);
+      return `- \`${name}\`: not set up; it needs \`${key ?? address}\``;
+    });
+    const others =
+      "Any OpenAI-compatible server is added with `PROVIDER_<NAME>_BASE_URL`. Keys and addresses come from the environment only.";
+    return privately(`${[...ready, ...missing].join("\n")}\n\n${others}`);
+  },
+};

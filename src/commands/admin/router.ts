@@ -1,0 +1,35 @@
+import { DEFAULT_ROUTER, FACTORS } from "../../routing/rank.js";
+import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
+import { UserError } from "../../support/errors.js";
+import { argument, type Command, privately } from "../command.js";
+
+const KEYS = [...FACTORS, "margin"] as const;
+
+export const routerCommand: Command = {
+  group: "admin",
+  name: "router",
+  description: "Show or set the weights by which auto chooses",
+  options: [argument("weights", "Such as votes=0.5 profile=0.25 price=0.15 speed=0.1 margin=0.1, or reset")],
+  async run(call, options) {
+    const settings = await call.settings();
+    const text = options.text("weights") ?? "";
+    const typed = /^reset$/i.test(text)
+      ? KEYS.map((key) => [key, "default"] as const)
+      : readAssignments(text, KEYS);
+    const changes = new Map(
+      typed.map(([key, value]) => [
+        key,
+        meansUnset(value) ? undefined : readBetween(0, key === "margin" ? 1 : 100)(value, key),
+      ]),
+    );
+    const after = (key: (typeof KEYS)[number]): number =>
+      (changes.has(key) ? changes.get(key) : settings.get("router", key)) ?? DEFAULT_ROUTER[key];
+    const weights = FACTORS.map((factor) => `${factor} ${after(factor)}`).join(", ");
+    const summary = `Weights: ${weights}. A thread changes its model for a lead of more than margin ${after("margin")}, out of 1.`;
+    if (FACTORS.every((factor) => after(factor) === 0)) {
+      throw new UserError(`One of ${FACTORS.join(", ")} must be above 0. Nothing was changed.`);
+    }
+    for (const [key, value] of changes) await settings.put("workspace", "router", key, value);
+    return privately(summary);
+  },
+};

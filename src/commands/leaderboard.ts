@@ -1,0 +1,27 @@
+import { leaderboard } from "../comparison/leaderboard.js";
+import { COUNTED_COMPARISONS } from "../comparison/ranking.js";
+import { CATEGORIES } from "../routing/categories.js";
+import { UserError } from "../support/errors.js";
+import { code } from "../support/text.js";
+import { argument, type Command, privately } from "./command.js";
+
+export const leaderboardCommand: Command = {
+  group: "member",
+  name: "leaderboard",
+  description: "Rank the models by this team's votes",
+  options: [argument("category", CATEGORIES.join(", "))],
+  async run(call, options) {
+    const typed = options.text("category");
+    const category = CATEGORIES.find((name) => name === typed?.toLowerCase());
+    if (typed && !category)
+      throw new UserError(`There is no category ${code(typed, 40)}. They are ${CATEGORIES.join(", ")}.`);
+    const [catalog, voted] = await Promise.all([
+      call.catalog(),
+      call.services.store.comparisons.listVoted(call.place.workspaceId, COUNTED_COMPARISONS),
+    ]);
+    const counted = voted.filter((comparison) => !category || comparison.category === category);
+    return privately(
+      leaderboard(counted, category, (id) => catalog.access.admin || !catalog.byId(id)?.internal),
+    );
+  },
+};

@@ -1,0 +1,39 @@
+import { type Connection, type Model, Schema } from "mongoose";
+import { SCHEMA_OPTIONS } from "./writes.js";
+
+/** One value a row, so that two admins who change different things never overwrite each other. */
+export interface SettingRow {
+  workspaceId: string;
+  /** Empty for the whole workspace. */
+  channelId: string;
+  name: string;
+  /** The person, model or field that it is about, if the setting has several. */
+  key: string;
+  /** Checked when it is read. */
+  value: unknown;
+}
+
+export type SettingAddress = Omit<SettingRow, "value">;
+
+const schema = new Schema<SettingRow>(
+  { workspaceId: String, channelId: String, name: String, key: String, value: Schema.Types.Mixed },
+  SCHEMA_OPTIONS,
+).index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true });
+
+export class SettingRows {
+  private readonly model: Model<SettingRow>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("Setting", schema);
+  }
+
+  listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
+    return this.model.find({ workspaceId, channelId: { $in: ["", channelId] } }).lean();
+  }
+
+  /** An undefined value removes the row. */
+  async put(address: SettingAddress, value: unknown): Promise<void> {
+    if (value === undefined) await this.model.deleteOne(address);
+    else await this.model.updateOne(address, { $set: { value } }, { upsert: true });
+  }
+}

@@ -1,0 +1,74 @@
+import type { Access } from "../catalog/catalog.js";
+import { buildCatalog } from "../catalog/catalogs.js";
+import { type CatalogModel, promptAllowance } from "../catalog/model.js";
+import { answerWith } from "../conversations/answer.js";
+import type { Message } from "../db/messages/message.js";
+import { estimateTokens } from "../llm/tokens.js";
+import { OverBudget } from "../usage/budgets.js";
+import { type Outcome, type Run, WorkFailure } from "../work/run.js";
+import { classify } from "./classify.js";
+import { gatherEvidence } from "./evidence.js";
+import { choose, rank } from "./rank.js";
+
+const MAX_FAILURES = 3;
+
+/** Answers with the model that suits the task best, and with the next if that one fails. */
+export async function answerAutomatically(run: Run, access: Access): Promise<Outcome> {
+  const { store, base } = run.services;
+  const { history, message } = run;
+  const [rows, settings, conversation, { value: prompt }] = await Promise.all([
+    store.models.listModels(message.workspaceId),
+    history.settings(),
+    history.conversation(),
+    history.newestFirst().next(),
+  ]);
+  const catalog = await buildCatalog(base, rows, settings, () => access);
+  const category = await classify(run, catalog.summaryModel(), prompt?.text ?? "");
+  const evidence = await gatherEvidence(store, message.workspaceId, settings, category);
+  const { order, why } = choose(
+    rank(ableToServe(catalog.offered, prompt), evidence),
+    conversation.lastModelId,
+    evidence.router.margin,
+  );
+
+  const failed: string[] = [];
+  let outcome: Outcome | undefined;
+  let overBudget: OverBudget | undefined;
+  for (const model of order) {
+    try {
+      const reason =
+        failed.length > 0
+          ? `${failed.join(" and ")} failed`
+          : overBudget
+            ? "it is the best that the budget allows"
+            : why;
+      const answered = await answerWith(run, model);
+      outcome = {
+        ...answered,
+        model,
+        notes: [`auto chose ${model.id} for this ${category} task: ${reason}.`, ...(answered.notes ?? [])],
+      };
+      if (outcome.status === "complete") {
+        await store.conversations.update(conversation._id, { lastModelId: model.id });
+        break;
+      }
+      if (failed.push(model.id) === MAX_FAILURES) break;
+      run.show({ draft: "", progress: "Trying another model" });
+    } catch (error) {
+      if (!(error instanceof OverBudget)) throw error;
+      overBudget = error;
+    }
+  }
+  if (outcome) return outcome;
+  throw overBudget ?? new WorkFailure({ message: "No model is available to answer." });
+}
+
+/** Those that can see its images and hold all of it. If none can, the nearest are tried, and say what they left out. */
+function ableToServe(models: CatalogModel[], prompt: Message | undefined): CatalogModel[] {
+  const files = prompt?.attachments ?? [];
+  const seeing = models.filter(({ vision }) => vision);
+  const candidates = files.some(({ image }) => image) && seeing.length > 0 ? seeing : models;
+  const needed = files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "") + 200);
+  const room = Math.min(needed, Math.max(...candidates.map(promptAllowance)));
+  return candidates.filter((model) => promptAllowance(model) >= room);
+}

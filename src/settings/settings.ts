@@ -1,0 +1,85 @@
+import { z } from "zod";
+import type { SettingRow } from "../db/settings.js";
+import type { Store } from "../db/store.js";
+import type { Place } from "../platforms/platform.js";
+import { UserError } from "../support/errors.js";
+import { code } from "../support/text.js";
+
+/** Each is named after the admin command that sets it. */
+const SCHEMAS = {
+  /** By use: chat, compare or summary. */
+  defaults: z.array(z.string()).min(1),
+  /** By person; the value is their name. */
+  pro: z.string(),
+  /** By category and model. */
+  profile: z.number().min(0).max(10),
+  /** By weight. */
+  router: z.number().min(0).max(100),
+  /** By person, or for the workspace under the empty key. */
+  budget: z.object({ dollars: z.number().min(0), name: z.string() }),
+};
+
+export type SettingName = keyof typeof SCHEMAS;
+export type SettingValue<Name extends SettingName> = z.infer<(typeof SCHEMAS)[Name]>;
+export type Level = "workspace" | "channel";
+
+/** What admins have set, as it applies in one channel. A damaged row fails only what needs it. */
+export class Settings {
+  private constructor(
+    private readonly store: Store,
+    private readonly place: Place,
+    private readonly rows: SettingRow[],
+  ) {}
+
+  static async load(store: Store, place: Place): Promise<Settings> {
+    return new Settings(store, place, await store.settings.listSettings(place.workspaceId, place.channelId));
+  }
+
+  /** The channel's value, else the workspace's. */
+  get<Name extends SettingName>(name: Name, key = ""): SettingValue<Name> | undefined {
+    return this.at("channel", name, key) ?? this.at("workspace", name, key);
+  }
+
+  at<Name extends SettingName>(level: Level, name: Name, key = ""): SettingValue<Name> | undefined {
+    const channelId = this.channelId(level);
+    const row = this.rows.find(
+      (other) => other.name === name && other.key === key && other.channelId === channelId,
+    );
+    return row && checked(name, row);
+  }
+
+  /** The workspace's values, by key. */
+  all<Name extends SettingName>(name: Name): [string, SettingValue<Name>][] {
+    return this.rows
+      .filter((row) => row.name === name && !row.channelId)
+      .map((row) => [row.key, checked(name, row)]);
+  }
+
+  /** An undefined value unsets it. This object goes on showing what it was loaded with. */
+  put<Name extends SettingName>(
+    level: Level,
+    name: Name,
+    key: string,
+    value: SettingValue<Name> | undefined,
+  ): Promise<void> {
+    return this.store.settings.put(
+      { workspaceId: this.place.workspaceId, channelId: this.channelId(level), name, key },
+      value,
+    );
+  }
+
+  private channelId(level: Level): string {
+    return level === "channel" ? this.place.channelId : "";
+  }
+}
+
+export function checked<Name extends SettingName>(
+  name: Name,
+  { key, value }: SettingRow,
+): SettingValue<Name> {
+  const result = SCHEMAS[name].safeParse(value);
+  if (result.success) return result.data as SettingValue<Name>;
+  throw new UserError(
+    `The stored setting ${code(`${name} ${key}`)} is malformed. An admin can set it again with \`/quorum admin ${name}\`.`,
+  );
+}

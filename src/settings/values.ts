@@ -1,0 +1,108 @@
+import { UserError } from "../support/errors.js";
+import { nearest } from "../support/nearest.js";
+import { code } from "../support/text.js";
+
+/** The value as people write it, read for one field. It throws a message that names the field. */
+export type Reader<T> = (typed: string, field: string) => T;
+
+export const invalid = (field: string, typed: string, why: string): UserError =>
+  new UserError(`${code(field)} cannot be ${code(typed, 40)}: ${why}. Nothing was changed.`);
+
+export const meansUnset = (typed: string): boolean =>
+  /^(?:|none|unknown|unset|default|clear|reset)$/i.test(typed.trim());
+
+/** `2.50`, `2,50`, `1,234.56` and `1.234,56`. A lone `2,500` is a thousand times more in English than in German. */
+function decimal(typed: string, field: string, text: string, commaGroups = false): number {
+  if (/^[-−–]/.test(text)) throw invalid(field, typed, "it must not be negative");
+  if (/^[1-9]\d{0,2},\d{3}$/.test(text) && !commaGroups) {
+    throw invalid(
+      field,
+      typed,
+      `it is ambiguous; write ${text.replace(",", "")} or ${text.replace(",", ".")}`,
+    );
+  }
+  if (/^[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$/.test(text)) return Number(text.replaceAll(",", ""));
+  if (/^[1-9]\d{0,2}(?:\.\d{3})+,\d+$/.test(text)) return Number(text.replaceAll(".", "").replace(",", "."));
+  if (/^(?:\d{1,12}(?:[.,]\d+)?|[.,]\d+)$/.test(text)) return Number(text.replace(",", "."));
+  throw invalid(field, typed, "it must be a number, such as 2.50");
+}
+
+export const readDollars: Reader<number> = (typed, field) => {
+  const text = typed.replace(/^(-?)(?:US)?\$\s*|\s*(?:\$|USD)$/gi, "$1");
+  if (/^free$/i.test(text)) return 0;
+  if (/[€£¥]/.test(text)) throw invalid(field, typed, "amounts are in US dollars");
+  const thousands = /k$/i.test(text);
+  // Whoever writes the dollar sign first groups with commas.
+  return decimal(typed, field, text.replace(/k$/i, ""), typed.startsWith("$")) * (thousands ? 1000 : 1);
+};
+
+/** `128k`, `1.5M`, `128,000`, `128.000` and `128 000`: a count has no fraction, so these are not ambiguous. */
+export const readCount: Reader<number> = (typed, field) => {
+  const [, digits = "", unit = ""] = /^(.*?)\s*([km]?)$/is.exec(typed) ?? [];
+  const grouped = !unit && /^[1-9]\d{0,2}([,._'\s])\d{3}(?:\1\d{3})*$/.test(digits);
+  const scale = { k: 1e3, m: 1e6 }[unit.toLowerCase()] ?? 1;
+  const value = grouped
+    ? Number(digits.replace(/\D/g, ""))
+    : Number((decimal(typed, field, digits) * scale).toFixed(6));
+  if (!Number.isSafeInteger(value) || value < 1)
+    throw invalid(field, typed, "it must be a whole number above 0");
+  return value;
+};
+
+export const readBetween =
+  (low: number, high: number): Reader<number> =>
+  (typed, field) => {
+    const value = decimal(typed, field, typed);
+    if (value < low || value > high) throw invalid(field, typed, `it must be from ${low} to ${high}`);
+    return value;
+  };
+
+export const readSwitch: Reader<boolean> = (typed, field) => {
+  if (/^(?:true|yes|on|1)$/i.test(typed)) return true;
+  if (/^(?:false|no|off|0)$/i.test(typed)) return false;
+  throw invalid(field, typed, "it must be yes or no");
+};
+
+export const readOneOf =
+  <T extends string>(choices: readonly T[]): Reader<T> =>
+  (typed, field) => {
+    const choice = choices.find((other) => other === typed.toLowerCase());
+    if (choice) return choice;
+    throw invalid(field, typed, `it must be one of ${choices.join(", ")}`);
+  };
+
+export const readText =
+  (maxLength: number): Reader<string> =>
+  (typed, field) => {
+    if (typed && typed.length <= maxLength) return typed;
+    throw invalid(field, typed, `it must have 1 to ${maxLength} characters`);
+  };
+
+const ASSIGNMENT =
+  /^([\w.-]+)\s*=\s*?(?:\s*["“„”]([^"“”]*)["“”]|\s*['‘]([^'‘’]*)['’](?=\s|$)|(.*?))(?:[\s,;]+(?=[\w.-]+\s*=)|\s*$)/s;
+const LONGEST_ASSIGNMENTS = 2000;
+
+/** `key=value` pairs. A value may be quoted, and otherwise runs to the next key. A lone `key value` works too. */
+export function readAssignments<Key extends string>(text: string, keys: readonly Key[]): [Key, string][] {
+  if (text.length > LONGEST_ASSIGNMENTS)
+    throw new UserError(`Settings may take ${LONGEST_ASSIGNMENTS} characters.`);
+  const pairs: [Key, string][] = [];
+  let rest = text.includes("=") ? text.trim() : text.trim().replace(/\s+/, "=");
+  while (rest) {
+    const match = ASSIGNMENT.exec(rest);
+    if (!match)
+      throw new UserError(
+        `I cannot read ${code(rest, 40)}. Write \`field=value\`, with one of: ${keys.join(", ")}.`,
+      );
+    const [whole, typedKey = "", ...values] = match;
+    const key = keys.find((other) => other === typedKey.toLowerCase());
+    if (!key) {
+      const [close] = nearest(typedKey, [...keys], 2);
+      const hint = close ? `Did you mean \`${close}\`?` : `The fields are ${keys.join(", ")}.`;
+      throw new UserError(`There is no field ${code(typedKey, 40)}. ${hint} Nothing was changed.`);
+    }
+    pairs.push([key, (values.find((value) => value !== undefined) ?? "").trim()]);
+    rest = rest.slice(whole.length);
+  }
+  return pairs;
+}

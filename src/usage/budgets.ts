@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type CatalogModel, isPriced, longestReply, replyAllowance } from "../catalog/model.js";
+import type { Store } from "../db/store.js";
+import type { UsageRow } from "../db/usage.js";
+import type { Person } from "../platforms/inbound.js";
+import type { Settings } from "../settings/settings.js";
+import { KeyedQueue } from "../support/async.js";
+import { UserError } from "../support/errors.js";
+import { code, dollars } from "../support/text.js";
+
+export class OverBudget extends UserError {}
+
+export interface Limit {
+  dollars: number;
+  /** Unset for the workspace's. */
+  person?: Person;
+}
+
+/** A call that is yet to be made. */
+export interface Planned {
+  row: Omit<UsageRow, "charge">;
+  model: CatalogModel;
+  inputTokens: number;
+  maxOutputTokens?: number;
+}
+
+export const WARN_FROM = 0.8;
+/** As a budget runs low, replies are limited to what it can still pay for, but to no fewer tokens than this. */
+const SHORTEST_REPLY = 1024;
+/** A provider may count more input tokens than we estimate. */
+const INPUT_MARGIN = 1.25;
+const RACE_TRIES = 4;
+const ROUNDING = 1e-9;
+
+export function monthStart(): Date {
+  const now = new Date();
+  return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth()));
+}
+
+export function limitsOn(settings: Settings, person: Person): Limit[] {
+  const [shared, own] = [settings.get("budget"), settings.get("budget", person.id)];
+  return [
+    ...(shared ? [{ dollars: shared.dollars }] : []),
+    ...(own ? [{ dollars: own.dollars, person }] : []),
+  ];
+}
+
+export const nameOfLimit = ({ person }: Limit): string =>
+  person ? `${person.name}'s monthly budget` : "The workspace's monthly budget";
+
+/** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
+function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
+  input: number;
+  perToken: number;
+  longest: number;
+  shortest: number;
+} {
+  if (!isPriced(model)) {
+    throw new OverBudget(
+      `A budget applies, and the price of ${code(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID input=… output=…\`, with 0 for a free model.`,
+    );
+  }
+  const padded = Math.ceil(inputTokens * INPUT_MARGIN);
+  const longest =
+    maxOutputTokens ??
+    Math.min(longestReply(model), Math.max(replyAllowance(model), model.contextWindow - padded));
+  return {
+    input: (padded * Math.max(model.inputPrice ?? 0, model.cachedPrice ?? 0)) / 1e6,
+    perToken: Math.max(model.outputPrice ?? 0, model.reasoningPrice ?? 0) / 1e6,
+    longest,
+    shortest: Math.min(longest, SHORTEST_REPLY),
+  };
+}
+
+/** Rows for the calls, with the longest replies that the money allows. Null if it does not cover the shortest. */
+function fit(calls: Planned[], money: number): { row: UsageRow; maxOutputTokens: number }[] | null {
+  const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
+  const costAt = (length: "shortest" | "longest"): number =>
+    cases.reduce((sum, c) => sum + c.input + c.perToken * c[length], 0);
+  const [least, most] = [costAt("shortest"), costAt("longest")];
+  if (least > Math.max(0, money) + ROUNDING) return null;
+  const share = most > least ? Math.min(1, Math.max(0, money - least + ROUNDING) / (most - least)) : 1;
+  return cases.map(({ row, input, perToken, shortest, longest }) => {
+    const maxOutputTokens = Math.floor(shortest + share * (longest - shortest));
+    return { row: { ...row, charge: input + perToken * maxOutputTokens }, maxOutputTokens };
+  });
+}
+
+/** Monthly budgets. Money is set aside before a call, and the call may not write more than that pays for. */
+export class Budgets {
+  private readonly turns = new KeyedQueue();
+
+  constructor(private readonly store: Store) {}
+
+  /** Sets aside money for all the calls or for none. */
+  async reserve(limits: Limit[], calls: Planned[]): Promise<void> {
+    const workspaceId = calls[0]?.row.workspaceId ?? "";
+    await this.turns.run(workspaceId, async () => {
+      // A replay, or a second press, starts from nothing instead of counting the first twice.
+      await this.store.usage.withdraw(calls.map(({ row }) => row._id));
+      await this.take(workspaceId, limits, calls);
+    });
+  }
+
+  /** Opens the row of a call that is about to be made, out of its work's reservation if that is enough. */
+  open(limits: Limit[], call: Planned): Promise<{ rowId: string; maxOutputTokens?: number }> {
+    const { usage } = this.store;
+    const { workspaceId, messageId, round, purpose } = call.row;
+    return this.turns.run(workspaceId, async () => {
+      // Routing comes before the call that the money was set aside for.
+      const reserved = purpose === "routing" ? null : await usage.getReservation(messageId, round);
+      const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
+      if (reserved && covered) {
+        await usage.replace({ ...covered.row, _id: reserved._id });
+        return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
+      }
+      if (reserved) await usage.withdraw([reserved._id]);
+      const [taken] = await this.take(workspaceId, limits, [call]);
+      return { rowId: call.row._id, maxOutputTokens: taken?.maxOutputTokens };
+    });
+  }
+
+  /** Dollars spent this month, without what is only set aside. */
+  async spent(workspaceId: string, { person }: Limit): Promise<number> {
+    const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");
+    return totals.reduce((sum, { cost }) => sum + cost, 0);
+  }
+
+  async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
+    for (const limit of limits) {
+      // The quick sum is never less than what is spent.
+      if (limit.dollars - (await this.left(workspaceId, limit)) < limit.dollars * WARN_FROM - ROUNDING)
+        continue;
+      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING;
+      if (used >= WARN_FROM) return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
+    }
+    return undefined;
+  }
+
+  /** Write first, then check: of two processes that race, at least one sees the other, and steps back. */
+  private async take(
+    workspaceId: string,
+    limits: Limit[],
+    calls: Planned[],
+  ): Promise<NonNullable<ReturnType<typeof fit>>> {
+    const tightest = async (): Promise<{ limit: Limit; left: number }> => {
+      const all = await Promise.all(
+        limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),
+      );
+      return all.reduce((a, b) => (b.left < a.left ? b : a));
+    };
+    for (let tries = 1; ; tries++) {
+      const { limit, left } = await tightest();
+      const fitted = tries <= RACE_TRIES && fit(calls, left);
+      if (!fitted) {
+        throw new OverBudget(
+          `${limit.person ? "Your" : "The workspace's"} monthly budget of ${dollars(limit.dollars)} has ${dollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
+        );
+      }
+      const rows = fitted.map(({ row }) => row);
+      await this.store.usage.insert(rows);
+      if (rows.every(({ charge }) => charge === 0) || (await tightest()).left >= -1000 * ROUNDING)
+        return fitted;
+      await this.store.usage.withdraw(rows.map(({ _id }) => _id));
+      await sleep(Math.random() * 50 * tries);
+    }
+  }
+
+  private async left(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
+    return limit - (await this.store.usage.sumCharges(workspaceId, monthStart(), person?.id));
+  }
+}

@@ -1,0 +1,16 @@
+import type { Store } from "../db/store.js";
+
+/** Longer than a request takes to store its work, or an admin's test call to end. */
+const GRACE_MS = 60_000;
+const BATCH = 1000;
+
+/** Closes the open rows whose work was never stored or has been deleted. All others are closed when their work ends. */
+export async function sweepUsage(store: Store): Promise<void> {
+  const rows = await store.usage.listOpenBefore(new Date(Date.now() - GRACE_MS), BATCH);
+  if (rows.length === 0) return;
+  const open = new Set(
+    (await store.work.getOpenByIds(rows.map(({ messageId }) => messageId))).map(({ _id }) => _id),
+  );
+  for (const { messageId, round } of rows)
+    if (!open.has(messageId)) await store.usage.closeAbandoned(messageId, round);
+}

@@ -17,6 +17,7 @@ import { serveHttp } from "./monitoring/http-server.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { CONSOLE_PLACE, ConsolePlatform } from "./platforms/console/console-platform.js";
 import type { Platform, PlatformName } from "./platforms/platform.js";
+import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./record/retention.js";
 import type { Services } from "./services.js";
 import { waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
@@ -71,7 +72,7 @@ async function wire(
 ): Promise<Omit<App, "stop">> {
   const { role } = options;
   const services = await startServices(config, options, onStop);
-  const { store, log, metrics, senders } = services;
+  const { store, log, metrics, senders, jobs } = services;
   const terminal = options.console ? openConsole(services) : undefined;
   const platforms = terminal ? [terminal] : role === "worker" ? [] : await chatPlatforms(services);
   const served: PlatformName[] = role === "worker" ? ["slack", "discord"] : platforms.map(({ name }) => name);
@@ -111,7 +112,9 @@ async function wire(
     phase = "stopping";
     return Promise.all(platforms.map((platform) => platform.stop()));
   });
+  if (role !== "gateway") jobs.define(CLEAN_UP_JOB, () => cleanUp(services));
   await worker.start();
+  await jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB);
   await Promise.all(platforms.map((platform) => platform.start(gateway)));
   if (platforms.length > 0) gateway.start();
 

@@ -9,6 +9,9 @@ export const LIMITS = {
   compactionMessages: 10_000,
   carriedReferences: 50,
   messagesPerAnswer: 6,
+  pins: 20,
+  pinCharacters: 1000,
+  instructionCharacters: 4000,
   attachments: 5,
   attachmentMegabytes: 10,
 } as const;

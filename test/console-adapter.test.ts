@@ -146,7 +146,7 @@ describe("cards", () => {
     ]) {
       await chat.edit("from-an-earlier-run", card);
     }
-    expect(chat.out).toBe("A\nFirst\nSecond\n1 s\nA → A · gpt: $0.01\nA · gpt: Merged below.\n");
+    expect(chat.out).toBe("A\nFirst\nSecond\n1 s\nA · gpt: $0.01\nA · gpt: Merged below.\n");
   });
 
   it("lose their escape sequences, also those split between edits", async () => {

@@ -16,7 +16,7 @@ function kindOf({ heading, body, buttons }: VisibleMessage): Kind | undefined {
   if (heading === "Compaction") return "compaction";
   if (buttons.includes("Consolidate in new thread")) return "ballot";
   // Discord shows a reply to a mention in the thread; it is no ending.
-  return /database is unavailable|already being/.test(body) ? undefined : "answer";
+  return /database is unavailable|is already/.test(body) ? undefined : "answer";
 }
 
 const isWorking = ({ notes, buttons }: VisibleMessage): boolean =>

@@ -3,6 +3,7 @@ import { MongoClient } from "mongodb";
 import { waitUntil } from "../../src/support/async.js";
 import { type Random, seeded } from "../../src/support/random.js";
 import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
+import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { type Script, startModelServer } from "../../test/stand-ins/models.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
 import { startMongo, type TestMongo } from "../../test/support/mongo-server.js";
@@ -38,6 +39,7 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
     startMongo({ replicaSet: true }),
     startModelServer(),
     startSlack({ rateScale: 20 }),
+    startDiscord({ rateScale: 20 }),
   ]);
   const env = Object.assign({}, ...chats.map((chat) => chat.env), {
     MONGODB_URI: mongo.uri("chaos"),

@@ -69,7 +69,7 @@ export const pathOf = ({ group, name }: CommandSpec): string => GROUP_PREFIX[gro
 export function usageOf(command: CommandSpec): string {
   const options = command.options.map(({ name, type, form, required }) => {
     if (form === "argument") return required ? name.toUpperCase() : `[${name.toUpperCase()}]`;
-    return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", text: " TEXT" }[type]}]`;
+    return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", word: " N", text: " TEXT" }[type]}]`;
   });
   return [pathOf(command), ...options].join(" ");
 }

@@ -36,3 +36,16 @@ async function runCommand(
     throw new UserError(`${missing.name.toUpperCase()} is missing. Usage: \`${usageOf(command)}\``);
   return command.run(call, options);
 }
+
+/** What is stored of a message: if it is a command with a prompt, the prompt alone. */
+export function promptIn(parser: Parser, text: string): string {
+  const line = parser.lineOf(text);
+  if (!line) return text;
+  try {
+    const { command, rest } = parser.parse(line);
+    return parseOptions(command, rest).text("prompt") ?? text;
+  } catch (error) {
+    if (error instanceof UserError) return text;
+    throw error;
+  }
+}

@@ -1,10 +1,12 @@
 import { budgetCommands } from "./admin/budget.js";
 import { defaultsCommand } from "./admin/defaults.js";
+import { instructionsCommand } from "./admin/instructions.js";
 import { modelChangeCommands } from "./admin/models-change.js";
 import { modelInspectCommands } from "./admin/models-inspect.js";
 import { proCommands } from "./admin/pro.js";
 import { profileCommand } from "./admin/profile.js";
 import { providersCommand } from "./admin/providers.js";
+import { retentionCommand } from "./admin/retention.js";
 import { routerCommand } from "./admin/router.js";
 import { workspaceUsageCommand } from "./admin/usage.js";
 import { askCommand } from "./ask.js";
@@ -12,13 +14,18 @@ import type { Command } from "./command.js";
 import { compactCommand } from "./compact.js";
 import { compareCommand } from "./compare.js";
 import { consolidateCommand } from "./consolidate.js";
+import { exportCommand } from "./export.js";
+import { forgetCommand } from "./forget.js";
 import { helpCommand } from "./help.js";
 import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
 import { modelCommand } from "./model.js";
 import { modelsCommand } from "./models.js";
+import { pinCommands } from "./pins.js";
 import { retryCommand } from "./retry.js";
+import { searchCommand } from "./search.js";
 import { stopCommand } from "./stop.js";
+import { timelineCommand } from "./timeline.js";
 import { usageCommand } from "./usage.js";
 
 /** In the order that help shows them. */
@@ -35,6 +42,11 @@ export const COMMANDS: Command[] = [
   stopCommand,
   retryCommand,
   listenCommand,
+  ...pinCommands,
+  searchCommand,
+  exportCommand,
+  timelineCommand,
+  forgetCommand,
   ...modelInspectCommands,
   ...modelChangeCommands,
   providersCommand,
@@ -43,5 +55,7 @@ export const COMMANDS: Command[] = [
   routerCommand,
   ...budgetCommands,
   ...proCommands,
+  instructionsCommand,
+  retentionCommand,
   workspaceUsageCommand,
 ];

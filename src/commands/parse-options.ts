@@ -45,9 +45,9 @@ export function parseOptions(command: CommandSpec, text: string): Options {
     } else {
       const option = waiting.shift();
       if (!option) throw misuse(`I did not expect ${code(rest, 40)}.`);
-      // The last argument takes the rest as it is written, unless it is one that flags may follow.
+      // The last argument takes the rest as it is written. Flags may follow it, unless it is a prompt.
       const takesRest =
-        waiting.length === 0 && option.type !== "model" && (option.required || flags.length === 0);
+        waiting.length === 0 && option.type !== "model" && (option.name === "prompt" || flags.length === 0);
       values[option.name] = takesRest ? rest : take(flags.length > 0 ? valuePattern(option, flags) : WORD);
       if (takesRest) rest = "";
     }

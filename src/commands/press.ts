@@ -10,6 +10,7 @@ import type { Message } from "../db/messages/message.js";
 import { type ButtonAction, readButton } from "../delivery/buttons.js";
 import { answerView } from "../delivery/view.js";
 import type { Call } from "../intake/call.js";
+import { forget } from "../record/forget.js";
 import { UserError } from "../support/errors.js";
 import { hasFailed } from "../work/restart.js";
 import { stop } from "../work/stop.js";
@@ -66,6 +67,7 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   reveal: onComparison(reveal),
   pick: onMessage(async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
+  forget: async (call, id) => receipt(await forget(call, await conversationOf(call, id))),
   original: onMessage(async (_, message) => ({
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],

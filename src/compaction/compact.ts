@@ -4,6 +4,7 @@ import { adoptThread, catchUp, readThread } from "../conversations/join.js";
 import { newWork } from "../conversations/new-message.js";
 import type { Conversation } from "../db/conversations.js";
 import { deriveId } from "../db/ids.js";
+import { UNFINISHED } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
 import { LIMITS } from "../limits.js";
 import type { Place } from "../platforms/platform.js";
@@ -18,6 +19,7 @@ export interface CompactRequest {
 }
 
 const FOCUS_LENGTH = 1000;
+const OPEN_WORK = 200;
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
 export async function compact(
@@ -34,25 +36,32 @@ export async function compact(
   const model = catalog.summaryModel();
   const conversation = await conversationToCompact(call, request.link, named);
 
-  const earlier = await requestOnce(
-    call,
-    newWork(conversation, {
-      _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
-      kind: "compaction",
-      author: call.user,
-      position: call.position,
-      model,
-      focus,
-      nextModelId,
-    }),
-  );
+  const open = await call.services.store.work.listOpen(conversation._id, OPEN_WORK);
+  const running = open.find(({ kind, status }) => kind === "compaction" && UNFINISHED.includes(status));
+  const earlier =
+    running ??
+    (await requestOnce(
+      call,
+      newWork(conversation, {
+        _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
+        kind: "compaction",
+        author: call.user,
+        position: call.position,
+        model,
+        focus,
+        nextModelId,
+        readerModelId: idOf(catalog.chatModel(nextModelId || conversation.modelId)),
+      }),
+    ));
   const name = nameOf(call, conversation);
   if (earlier?.link) {
     const { label, url } = earlier.link;
     return `Nothing is new in ${name} since it was compacted into ${code(label)}${url ? ` ([open](${url}))` : ""}.`;
   }
   if (earlier) return `${name} is already being compacted.`;
-  return call.place.threadId === conversation.place.threadId ? undefined : `Compacting ${name}.`;
+  return call.place.direct || call.place.threadId === conversation.place.threadId
+    ? undefined
+    : `Compacting ${name}.`;
 }
 
 async function conversationToCompact(call: Call, link?: string, named?: Conversation): Promise<Conversation> {

@@ -2,37 +2,38 @@ import { promptAllowance } from "../catalog/model.js";
 import { modelOf } from "../conversations/answer.js";
 import { continueIn } from "../conversations/continuation.js";
 import { newMessage } from "../conversations/new-message.js";
-import { deriveId } from "../db/ids.js";
+import { withPins } from "../conversations/system-prompt.js";
+import { deriveId, type MessageId } from "../db/ids.js";
 import { LIMITS } from "../limits.js";
 import { estimateTokens } from "../llm/tokens.js";
 import { count, number } from "../support/text.js";
 import { promptTokens } from "../usage/meter.js";
 import { complete, condense } from "../work/condense.js";
 import type { Outcome, Run } from "../work/run.js";
-import { notesPrompt, recapPrompt } from "./recap-prompts.js";
+import { notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
 import { readTranscript, type Transcript } from "./transcript.js";
 
 /** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
 export async function writeRecap(run: Run): Promise<Outcome> {
-  const { focus } = run.message;
+  const { focus, readerModelId = "" } = run.message;
   const model = modelOf(run.message);
   const { history } = run;
-  const transcript = await readTranscript(history);
-  const standing = "";
+  const transcript = await readTranscript(history, readerModelId);
+  const system = await withPins(history, RECORDER);
 
   const frame = Math.max(
-    ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(standing, "", focus))),
+    ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
   );
   const material = await condense(run, transcript.passages, {
     model,
     purpose: "compaction",
     room: promptAllowance(model) - frame,
-    prompt: (batch) => notesPrompt(standing, batch, focus),
+    prompt: (batch) => notesPrompt(system, batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
   });
   run.show({ progress: "Writing the recap" });
-  const summary = await complete(run, model, "compaction", recapPrompt(standing, material, focus));
+  const summary = await complete(run, model, "compaction", recapPrompt(system, material, focus));
 
   const text = summary.trim() + referencesSection(transcript, summary);
   return {
@@ -50,18 +51,21 @@ export async function writeRecap(run: Run): Promise<Outcome> {
 export async function carryRecap(run: Run): Promise<Outcome> {
   const { _id, author, text, lastExchange, notes, stats, model, nextModelId } = run.message;
   const source = await run.history.conversation();
+  const recapId = deriveId<MessageId>(_id, "recap");
   const link = await continueIn(run, source, {
     title: `${source.title.replace(/ \(continued\)$/, "") || "Conversation"} (continued)`,
     modelId: nextModelId ?? source.modelId,
+    recapId,
     introduction: "The recap is in this thread. Carry on there.",
     firstMessages: (home) => [
       newMessage(home, {
-        _id: deriveId(_id, "recap"),
+        _id: recapId,
         kind: "recap",
         author,
         position: 1,
         text,
         lastExchange,
+        pins: source.pins.map((pin) => pin.text),
         notes,
         stats,
         model,

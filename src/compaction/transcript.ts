@@ -1,7 +1,10 @@
 import type { History } from "../conversations/history.js";
-import { pastTurns } from "../conversations/past-turns.js";
+import { type PastTurn, pastTurns } from "../conversations/past-turns.js";
 import { type Message, SPOKEN_KINDS } from "../db/messages/message.js";
 import type { Passage } from "../work/condense.js";
+
+/** An answer further back than this is no longer the last exchange in any useful sense. */
+const RECENT_TURNS = 20;
 
 export interface Transcript {
   passages: Passage[];
@@ -12,7 +15,7 @@ export interface Transcript {
 }
 
 /** All of the conversation, oldest first, without what is unfinished, failed or folded. */
-export async function readTranscript(history: History): Promise<Transcript> {
+export async function readTranscript(history: History, readerModelId: string): Promise<Transcript> {
   const messages: Message[] = [];
   for await (const message of history.newestFirst()) {
     const counts = message.status === "complete" && SPOKEN_KINDS.includes(message.kind);
@@ -38,7 +41,7 @@ export async function readTranscript(history: History): Promise<Transcript> {
     messageCount: messages.length,
     from: messages[0]?.createdAt ?? new Date(),
     to: messages.at(-1)?.createdAt ?? new Date(),
-    lastExchange: await lastExchange(history),
+    lastExchange: await lastExchange(history, readerModelId),
   };
 }
 
@@ -49,13 +52,20 @@ function speaker({ kind, author, letter, isConsolidation }: Message): string {
   return letter ? `Assistant, answer ${letter} of several` : "Assistant";
 }
 
-/** The last prompt with its answer; in a thread that ends with people talking, the last two messages. */
-async function lastExchange(history: History): Promise<Transcript["lastExchange"]> {
-  const exchange: Transcript["lastExchange"] = [];
-  for await (const { role, text, message } of pastTurns(history.newestFirst(), "")) {
-    const named = message.kind === "user" && !message.place.direct;
-    exchange.unshift({ role, text: named ? `${message.author.name}: ${text}` : text || "(A file.)" });
-    if (exchange.length === 2) break;
-  }
-  return exchange;
+/** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
+async function lastExchange(history: History, modelId: string): Promise<Transcript["lastExchange"]> {
+  const recent: PastTurn[] = [];
+  for await (const turn of pastTurns(history.newestFirst(), modelId))
+    if (recent.push(turn) === RECENT_TURNS) break;
+  const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
+  return recent
+    .filter(
+      ({ isRecap }, index) =>
+        !isRecap && (index < 2 || (answer >= 0 && (index === answer || index === answer + 1))),
+    )
+    .reverse()
+    .map(({ role, text, message: { kind, place, author } }) => ({
+      role,
+      text: kind === "user" && !place.direct ? `${author.name}: ${text}` : text || "(A file.)",
+    }));
 }

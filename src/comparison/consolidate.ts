@@ -10,6 +10,7 @@ import { settleChoice } from "../routing/evidence.js";
 import { UserError } from "../support/errors.js";
 import { requestOnce } from "../work/request-once.js";
 import { hasFailed } from "../work/restart.js";
+import { mergeOpenedBy } from "./handover.js";
 import { answersOf, TOO_FEW_ANSWERS } from "./merge.js";
 
 export const mergeId = (groupId: ComparisonId, model: CatalogModel, inNewThread: boolean): MessageId =>
@@ -49,12 +50,27 @@ export async function consolidate(
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
   const name = nameOf(call, conversation);
-  const earlier = await requestOnce(call, newMerge(call, conversation, comparison._id, model, inNewThread));
+  // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
+  const isOutdated = async (done: Message): Promise<boolean> => {
+    const merge = inNewThread
+      ? await store.messages.getMessage(done.workspaceId, mergeOpenedBy(done._id))
+      : done;
+    if (!merge || hasFailed(merge)) return true;
+    return (
+      merge.status === "complete" &&
+      answers.some(({ _id, status }) => status === "complete" && !merge.sourceIds?.includes(_id))
+    );
+  };
+  const earlier = await requestOnce(
+    call,
+    newMerge(call, conversation, comparison._id, model, inNewThread),
+    isOutdated,
+  );
   if (earlier?.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
-    return `The comparison in ${name} is already ${state}. For another merge, add \`--model\` or \`--new\`.`;
+    return `The comparison in ${name} is already ${state}. For another merge, name another \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
   }
   if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user.id]);
   if (answers.some(({ status }) => UNFINISHED.includes(status))) {

@@ -1,10 +1,13 @@
+import { copyFiles } from "../conversations/attachments.js";
 import { continueIn } from "../conversations/continuation.js";
 import { newMessage, newWork } from "../conversations/new-message.js";
-import { deriveId } from "../db/ids.js";
+import { deriveId, type MessageId } from "../db/ids.js";
 import { writePassage } from "../work/condense.js";
 import type { Outcome, Run } from "../work/run.js";
 import { gatherMaterial } from "./merge.js";
 import { asQuestion, mergeInstructions } from "./merge-prompts.js";
+
+export const mergeOpenedBy = (handoverId: MessageId): MessageId => deriveId(handoverId, "merge");
 
 /** Opens a conversation whose first turn is the consolidation prompt, and has the merge written there. */
 export async function handOver(run: Run): Promise<Outcome> {
@@ -13,14 +16,22 @@ export async function handOver(run: Run): Promise<Outcome> {
   const source = await run.history.conversation();
   const text = asQuestion(prompt?.text ?? "", mergeInstructions(passages.map(writePassage).join("\n\n")));
 
+  const promptId = deriveId<MessageId>(_id, "prompt");
   const link = await continueIn(run, source, {
     title: `${source.title.replace(/ \(consolidated\)$/, "")} (consolidated)`,
     modelId: source.modelId,
     introduction: `A merge of ${passages.length} answers from another thread.`,
-    firstMessages: (home) => [
-      newMessage(home, { _id: deriveId(_id, "prompt"), kind: "user", author, position: 1, text }),
+    firstMessages: async (home) => [
+      newMessage(home, {
+        _id: promptId,
+        kind: "user",
+        author,
+        position: 1,
+        text,
+        attachments: await copyFiles(run.services.store, prompt?.attachments ?? [], home._id, promptId),
+      }),
       newWork(home, {
-        _id: deriveId(_id, "merge"),
+        _id: mergeOpenedBy(_id),
         kind: "answer",
         author,
         position: 1,

@@ -69,9 +69,11 @@ export async function placePrompt(
   const _id = written ? idOfChatMessage(place, written.messageId) : deriveId<MessageId>(call.id, "prompt");
   const { attachments, notes = [] } = await storeFiles(call, conversation._id, _id, written?.files ?? []);
   if (unread) notes.push(unread);
+  // In a direct chat, a question asked in a thread is answered there.
+  const home = place.direct ? { ...conversation, place } : conversation;
   return {
-    conversation,
-    prompt: newMessage(conversation, { _id, kind: "user", author: user, position, text, attachments, notes }),
+    conversation: home,
+    prompt: newMessage(home, { _id, kind: "user", author: user, position, text, attachments, notes }),
   };
 }
 

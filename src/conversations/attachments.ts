@@ -2,6 +2,7 @@ import { mongo } from "mongoose";
 import type { AttachmentRef } from "../db/attachments.js";
 import { type ConversationId, deriveId, type MessageId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
+import type { Store } from "../db/store.js";
 import type { Call } from "../intake/call.js";
 import { LIMITS } from "../limits.js";
 import { estimateTokens, IMAGE_TOKENS } from "../llm/tokens.js";
@@ -64,4 +65,22 @@ async function download(platform: Platform, file: SharedFile, triesLeft = 2): Pr
     if (error.failure === "unknown" && triesLeft > 1) return download(platform, file, triesLeft - 1);
     return error.message.replace(/\.$/, "");
   }
+}
+
+/** Copies, so that each conversation can be forgotten without the other. */
+export async function copyFiles(
+  store: Store,
+  refs: AttachmentRef[],
+  conversationId: ConversationId,
+  messageId: MessageId,
+): Promise<AttachmentRef[]> {
+  for (const file of await store.attachments.getAttachmentsByIds(refs.map(({ id }) => id))) {
+    await store.attachments.insert({
+      ...file,
+      _id: deriveId(messageId, file._id),
+      conversationId,
+      messageId,
+    });
+  }
+  return refs.map((ref) => ({ ...ref, id: deriveId(messageId, ref.id) }));
 }

@@ -1,111 +1,76 @@
 import { type CatalogModel, promptAllowance } from "../catalog/model.js";
-import type { Attachment, AttachmentRef } from "../db/attachments.js";
-import type { Message } from "../db/messages/message.js";
+import type { Attachment } from "../db/attachments.js";
 import { sliceToTokens } from "../llm/slice.js";
 import { estimateTokens } from "../llm/tokens.js";
 import type { Prompt, Turn } from "../llm/types.js";
 import { count, number } from "../support/text.js";
 import { WorkFailure } from "../work/run.js";
-import { leftOutNote } from "./attachments.js";
+import { type FittedTurn, fitTurns, tokensOf } from "./fit-turns.js";
 import type { History } from "./history.js";
-import { type PastTurn, pastTurns } from "./past-turns.js";
+import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 import { systemPrompt } from "./system-prompt.js";
 
-export interface Context extends Prompt {
+interface Context extends Prompt {
   /** What the model was not given. Counting takes a query, so it is done apart, while the model answers. */
   notes(): Promise<string[]>;
   nearlyFull: boolean;
 }
 
-interface Chosen extends PastTurn {
-  files: { ref: AttachmentRef; tokens: number }[];
-}
-
 const OFFER_COMPACT_FROM = 0.75;
-/** A name, a role and the marks around them. */
-const TURN_OVERHEAD = 12;
-const SMALLEST_USEFUL_EXCERPT = 200;
 
 /** The newest turns that fit the model's window, ending with the history's prompt. `reserved` tokens stay free. */
 export async function buildContext(history: History, model: CatalogModel, reserved = 0): Promise<Context> {
-  const turnsNewestFirst = pastTurns(history.newestFirst(), model.id);
-  const [system, first] = await Promise.all([systemPrompt(history), turnsNewestFirst.next()]);
-  if (first.done || first.value.message.position !== history.at.position) {
+  const earlier = pastTurns(history.newestFirst(), model.id);
+  const [system, recap, { value: prompt }] = await Promise.all([
+    systemPrompt(history),
+    recapOf(history),
+    earlier.next(),
+  ]);
+  if (prompt?.message.position !== history.at.position) {
     throw new WorkFailure({ message: "The question was deleted before it was answered." });
   }
-  let room = promptAllowance(model) - reserved - estimateTokens(system);
-  const chosen: Chosen[] = [];
-  const notes: string[] = [];
-  let answered = false;
-  let next: IteratorResult<PastTurn> = first;
-  for (; !next.done; next = await turnsNewestFirst.next()) {
-    const turn = next.value;
-    const tokens = estimateTokens(turn.text) + TURN_OVERHEAD;
-    if (tokens > room) break;
-    room -= tokens;
-    answered ||= turn.role === "assistant";
-    const { files, leftOut } = chooseFiles(turn.message, model, answered ? room / 2 : room);
-    room -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, 0);
-    // What an earlier answer has said of a file is not said again.
-    notes.push(...(answered ? [] : (turn.message.notes ?? [])), ...leftOut);
-    chosen.push({ ...turn, files });
-  }
-  const oldest = chosen.at(-1)?.message;
-  if (!oldest) {
+  const room = promptAllowance(model) - reserved - estimateTokens(system);
+  if (tokensOf(prompt) > room) {
     throw new WorkFailure({
       message:
-        "The prompt is too long for this model's window. Shorten it, or choose a model with a larger one.",
-      detail: `About ${number(estimateTokens(first.value.text))} tokens, in a window of ${number(model.contextWindow)}.`,
+        "The prompt, with any pins and instructions, is too long for this model's window. Shorten it, or choose a model with a larger one.",
+      detail: `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}.`,
     });
   }
+  const { turns, notes, free, oldestKept } = await fitTurns(prompt, earlier, recap, model, room);
 
-  const refs = chosen.flatMap(({ files }) => files.map(({ ref }) => ref.id));
-  const stored = new Map(
-    (await history.store.attachments.getAttachmentsByIds(refs)).map((file) => [file._id, file]),
+  const { store } = history;
+  const files = await store.attachments.getAttachmentsByIds(
+    turns.flatMap((turn) => turn.files.map(({ ref }) => ref.id)),
   );
-  const named = !oldest.place.direct && chosen.length > 1;
-  const overflowed = !next.done;
+  const stored = new Map(files.map((file) => [file._id, file]));
+  const named = !prompt.message.place.direct && turns.length > 1;
   return {
     system,
-    turns: alternate(chosen.reverse().map((turn) => writeTurn(turn, named, stored))),
-    nearlyFull: overflowed || promptAllowance(model) - room >= OFFER_COMPACT_FROM * model.contextWindow,
+    turns: alternate(turns.map((turn) => writeTurn(turn, named, stored))),
+    nearlyFull:
+      oldestKept !== undefined || promptAllowance(model) - free >= OFFER_COMPACT_FROM * model.contextWindow,
     notes: async () => {
-      if (!overflowed) return notes;
-      const left = await history.store.messages.countSpokenBefore(oldest.conversationId, oldest.position);
+      if (!oldestKept) return notes;
+      const before = await store.messages.countSpokenBefore(oldestKept.conversationId, oldestKept.position);
       // If the oldest turn kept is an answer, its prompt shares its position and was left out too.
-      const turns = Math.max(1, left + Number(oldest.kind === "answer"));
-      return [...notes, `${count(turns, "earlier turn")} left out to fit the model's window.`];
+      const leftOut = Math.max(
+        1,
+        before + Number(oldestKept.kind === "answer") - Number(recap !== undefined),
+      );
+      return [...notes, `${count(leftOut, "earlier turn")} left out to fit the model's window.`];
     },
   };
 }
 
-function chooseFiles(
-  message: Message,
-  model: CatalogModel,
-  room: number,
-): { files: Chosen["files"]; leftOut: string[] } {
-  const files: Chosen["files"] = [];
-  const leftOut: string[] = [];
-  let free = room;
-  // Smallest first, so that one large file does not crowd out the others.
-  for (const ref of (message.attachments ?? []).toSorted((a, b) => a.tokens - b.tokens)) {
-    const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
-    if (ref.image && !model.vision) {
-      leftOut.push(leftOutNote(ref.name, "this model cannot see images"));
-    } else if (tokens < ref.tokens && (ref.image || tokens < SMALLEST_USEFUL_EXCERPT)) {
-      leftOut.push(leftOutNote(ref.name, "it does not fit the model's window"));
-    } else {
-      if (tokens < ref.tokens)
-        leftOut.push(leftOutNote(`the end of ${ref.name}`, "it does not fit the model's window"));
-      files.push({ ref, tokens });
-      free -= tokens + TURN_OVERHEAD;
-    }
-  }
-  return { files, leftOut };
+async function recapOf(history: History): Promise<PastTurn | undefined> {
+  const { workspaceId, recapId } = await history.conversation();
+  const recap = recapId && (await history.store.messages.getMessage(workspaceId, recapId));
+  return recap ? recapTurn(recap) : undefined;
 }
 
 function writeTurn(
-  { role, text, message, files }: Chosen,
+  { role, text, message, files }: FittedTurn,
   named: boolean,
   stored: Map<string, Attachment>,
 ): Turn {

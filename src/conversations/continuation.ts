@@ -1,6 +1,7 @@
 import type { Conversation } from "../db/conversations.js";
-import { type ConversationId, deriveId } from "../db/ids.js";
+import { type ConversationId, deriveId, type MessageId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
+import type { Store } from "../db/store.js";
 import { senderFor } from "../services.js";
 import type { Run } from "../work/run.js";
 import { wake } from "../work/wake.js";
@@ -9,9 +10,10 @@ import { startConversation } from "./conversations.js";
 export interface Continuation {
   title: string;
   modelId?: string;
+  recapId?: MessageId;
   /** Said on the new thread's root, above the link back. */
   introduction: string;
-  firstMessages(home: Pick<Conversation, "_id" | "place">): Message[];
+  firstMessages(home: Pick<Conversation, "_id" | "place">): Message[] | Promise<Message[]>;
 }
 
 /**
@@ -24,10 +26,10 @@ export async function continueIn(
   next: Continuation,
 ): Promise<Message["link"]> {
   const { store, jobs } = run.services;
-  const { _id: workId, author, createdAt } = run.message;
+  const { _id: workId, author, createdAt, position } = run.message;
   const sender = senderFor(run.services, source.place.platform);
   const _id = deriveId<ConversationId>(workId, "conversation");
-  const { title, modelId } = next;
+  const { title, modelId, recapId } = next;
 
   const back = sender.platform.linkTo(source.place);
   const place =
@@ -43,7 +45,7 @@ export async function continueIn(
           _id,
         );
   // Messages first, so that nobody can speak in the new conversation before it has its opening.
-  const opening = next.firstMessages({ _id, place });
+  const opening = await next.firstMessages({ _id, place });
   await store.messages.insert(opening);
   await startConversation(store, {
     _id,
@@ -52,12 +54,32 @@ export async function continueIn(
     modelId,
     starter: author,
     participantIds: [...new Set([...source.participantIds, author.id])],
+    recapId,
+    pins: source.pins,
     continuesId: source._id,
   });
-  await Promise.all(opening.filter(({ dueAt }) => dueAt).map((work) => wake(jobs, work)));
+  const moved = place.direct ? await takeOverLaterTurns(store, source._id, position, _id) : [];
+  await Promise.all([...opening, ...moved].filter(({ dueAt }) => dueAt).map((work) => wake(jobs, work)));
   return {
     conversationId: _id,
     label: title,
     url: place.threadId === null ? null : sender.platform.linkTo(place),
   };
+}
+
+/** In a direct chat, what was said while the work ran stands below its result, and so belongs to the new conversation. */
+async function takeOverLaterTurns(
+  store: Store,
+  from: ConversationId,
+  position: number,
+  to: ConversationId,
+): Promise<Message[]> {
+  await store.comparisons.moveAfter(from, position, to);
+  const moved = await store.messages.moveAfter(from, position, to);
+  await store.attachments.moveOfMessages(
+    from,
+    moved.map(({ _id }) => _id),
+    to,
+  );
+  return moved;
 }

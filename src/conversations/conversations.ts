@@ -9,16 +9,20 @@ import { recordEvent } from "./timeline.js";
 
 const TITLE_LENGTH = 80;
 
-export const threadKeyOf = ({ workspaceId, channelId, threadId }: Place): string =>
-  JSON.stringify([workspaceId, channelId, threadId]);
+/** Where a place's conversation lives. A direct chat has one, whatever threads are opened in it. */
+const homeOf = (place: Place): Place => (place.direct ? { ...place, threadId: null } : place);
+
+export const threadKeyOf = (place: Place): string =>
+  JSON.stringify([place.workspaceId, place.channelId, homeOf(place).threadId]);
 
 /** In a channel's main flow, where no conversation lives. */
 export const isChannelLevel = (place: Place): boolean => place.threadId === null && !place.direct;
 
 export const titleFrom = (text: string): string => clip(text, TITLE_LENGTH);
 
-export function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
-  return store.conversations.getLatest(threadKeyOf(place));
+export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
+  const latest = await store.conversations.getLatest(threadKeyOf(place));
+  return latest?.forgottenAt ? null : latest;
 }
 
 /** The conversation here or, at channel level, the one that the caller last took part in. */
@@ -43,7 +47,10 @@ export async function requireConversation(call: Call, toDo: string): Promise<Con
 
 /** For a reply: the title, and a link when the caller is somewhere else. */
 export function nameOf({ platform, place }: Call, conversation: Conversation): string {
-  const url = place.threadId === conversation.place.threadId ? null : platform.linkTo(conversation.place);
+  const url =
+    place.direct || place.threadId === conversation.place.threadId
+      ? null
+      : platform.linkTo(conversation.place);
   const title = conversation.title ? code(conversation.title) : "this conversation";
   return url ? `${title} ([open](${url}))` : title;
 }
@@ -60,10 +67,12 @@ export async function startConversation(store: Store, opening: Opening): Promise
     participantIds: [starter.id],
     listening: false,
     historyRead: true,
+    pins: [],
     revision: 0,
     createdAt: new Date(),
     activeAt: new Date(),
     ...opening,
+    place: homeOf(place),
   };
   const [inserted] = await Promise.all([
     store.conversations.insert(conversation),
@@ -77,7 +86,8 @@ export async function startConversation(store: Store, opening: Opening): Promise
     }),
   ]);
   if (inserted) return conversation;
-  const stored = await store.conversations.getConversation(place.workspaceId, _id);
+  const stored = await store.conversations.getAny(_id);
+  if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
   return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });

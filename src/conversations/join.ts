@@ -8,16 +8,19 @@ import { storeFiles } from "./attachments.js";
 import { conversationAt, startConversation, threadKeyOf, titleFrom } from "./conversations.js";
 import { idOfChatMessage, newMessage } from "./new-message.js";
 
-/** What a thread held before this request, without the commands that were typed in it. */
+/** What a thread held before this request, without commands and without what has been forgotten. */
 export async function readThread(call: Call, place: Place): Promise<PastMessage[]> {
-  if (place.threadId === null) return [];
+  if (place.direct) return [];
+  const forgotten = await call.services.store.conversations.getLatestForgotten(threadKeyOf(place));
+  const since = forgotten?.forgottenAt ?? new Date(0);
   // Room for commands, and for one message more than a compaction takes, so that it can tell.
   const past = await call.platform.history(place, LIMITS.compactionMessages + 100);
   const { request } = call;
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   return (own < 0 ? past : past.slice(0, own)).filter(
-    ({ text, files, addressed }) => (text.trim() || files.length > 0) && !(addressed && call.isCommand(text)),
+    ({ text, files, addressed, sentAt }) =>
+      sentAt > since && (text.trim() || files.length > 0) && !(addressed && call.isCommand(text)),
   );
 }
 

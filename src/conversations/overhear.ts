@@ -3,6 +3,7 @@ import type { Store } from "../db/store.js";
 import type { Call } from "../intake/call.js";
 import type { ChatMessage, MessageChange } from "../platforms/inbound.js";
 import { storeFiles } from "./attachments.js";
+import { titleFrom } from "./conversations.js";
 import { idOfChatMessage, newMessage } from "./new-message.js";
 
 /** Keeps a message that was not meant for the bot, as context for later turns. */
@@ -33,5 +34,12 @@ export async function applyChange(store: Store, { place, messageId, text }: Mess
   const before = text === null ? await store.messages.withdraw(id) : await store.messages.rewrite(id, text);
   if (!before) return;
   if (text === null) await store.attachments.deleteOfMessage(before.conversationId, id);
-  await store.conversations.recordActivity(before.conversationId, []);
+  // A title is shown again when the conversation is continued, so it must not outlive its words.
+  const conversation = await store.conversations.getConversation(before.workspaceId, before.conversationId);
+  const gaveTitle = conversation?.title === titleFrom(before.text);
+  await store.conversations.recordActivity(
+    before.conversationId,
+    [],
+    gaveTitle ? { title: titleFrom(text ?? "") } : {},
+  );
 }

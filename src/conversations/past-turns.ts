@@ -6,13 +6,14 @@ export const RECAP_HEADING = "Recap from previous conversation";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
   message: Message;
+  isRecap?: boolean;
 }
 
 /** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
 export async function* pastTurns(
   newestFirst: AsyncIterable<Message>,
   modelId: string,
-): AsyncGenerator<PastTurn> {
+): AsyncGenerator<PastTurn, undefined> {
   const merges = new Map<ComparisonId, Message>();
   let answers: Message[] = [];
   for await (const message of newestFirst) {
@@ -53,7 +54,16 @@ function asOneAnswer(
   return { role: "assistant", text: chosen?.text ?? all(), message: newest };
 }
 
+export const recapTurn = (message: Message): PastTurn => ({
+  role: "assistant",
+  text: `${RECAP_HEADING}\n\n${message.text}`,
+  message,
+  isRecap: true,
+});
+
 function recapTurns(message: Message): PastTurn[] {
-  const recap: PastTurn = { role: "assistant", text: `${RECAP_HEADING}\n\n${message.text}`, message };
-  return [recap, ...(message.lastExchange ?? []).map((turn) => ({ ...turn, message }))].reverse();
+  return [
+    recapTurn(message),
+    ...(message.lastExchange ?? []).map((turn) => ({ ...turn, message })),
+  ].reverse();
 }

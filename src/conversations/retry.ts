@@ -17,6 +17,10 @@ const RECENT_MESSAGES = 200;
 
 const isChat = (work: Message): boolean => work.kind === "answer" && !work.comparisonGroupId && !work.merges;
 
+/** A merge that failed may have failed for want of its answers. */
+const isSourceOf = (merge: Message, answer: Message): boolean =>
+  hasFailed(merge) && merge.merges !== undefined && answer.comparisonGroupId === merge.merges.groupId;
+
 /** A chat answer is retried with the conversation's model of now; other work keeps the one it was given. */
 export async function retry(call: Call, conversation: Conversation, failed: Message[]): Promise<void> {
   const catalog = await call.catalog();
@@ -44,7 +48,9 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
   const work = recent.filter(({ stage, kind }) => stage !== undefined && kind !== "classification");
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
-  const turn = isChat(latest) ? [latest] : work.filter(({ position }) => position === latest.position);
+  const turn = isChat(latest)
+    ? [latest]
+    : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
   const failed = turn.filter(hasFailed);
   if (failed.length > 0) return retry(call, conversation, failed.reverse());
   if (turn.some(({ status }) => UNFINISHED.includes(status))) {

@@ -42,4 +42,15 @@ export class Attachments {
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
     await this.model.deleteMany({ conversationId, messageId });
   }
+
+  async deleteOfConversation(conversationId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ conversationId });
+  }
+
+  async moveOfMessages(from: ConversationId, messageIds: MessageId[], to: ConversationId): Promise<void> {
+    await this.model.updateMany(
+      { conversationId: from, messageId: { $in: messageIds } },
+      { $set: { conversationId: to } },
+    );
+  }
 }

@@ -139,4 +139,11 @@ export class Comparisons {
   async update(id: ComparisonId, fields: Partial<Comparison>): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
+
+  async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
+    await this.model.updateMany(
+      { conversationId: from, position: { $gt: position } },
+      { $set: { conversationId: to } },
+    );
+  }
 }

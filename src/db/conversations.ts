@@ -1,9 +1,15 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import { type Connection, type Model, type QueryFilter, Schema } from "mongoose";
 import type { Person } from "../platforms/inbound.js";
 import type { Place } from "../platforms/platform.js";
-import type { ConversationId } from "./ids.js";
+import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
 import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+
+export interface Pin {
+  number: number;
+  text: string;
+  by: string;
+}
 
 export interface Conversation {
   _id: ConversationId;
@@ -22,12 +28,22 @@ export interface Conversation {
   listening: boolean;
   /** False until what the thread held before the bot was called has been stored. */
   historyRead: boolean;
+  pins: Pin[];
   continuesId?: ConversationId;
+  /** The recap that it opens with. */
+  recapId?: MessageId;
   /** Rises whenever the content changes, so that "nothing new since" is one comparison. */
   revision: number;
   createdAt: Date;
   activeAt: Date;
+  /** Once set, nothing else is left but the ids and the generation. */
+  forgottenAt?: Date;
+  purgeAt?: Date;
 }
+
+const ABSENT = { $exists: false };
+const PRESENT = { $exists: true };
+const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
 const schema = new Schema<Conversation>(
   {
@@ -47,9 +63,16 @@ const schema = new Schema<Conversation>(
     revision: Number,
     createdAt: Date,
     activeAt: Date,
+    pins: Schema.Types.Mixed,
+    recapId: String,
+    forgottenAt: Date,
+    purgeAt: Date,
   },
   SCHEMA_OPTIONS,
-).index({ threadKey: 1, generation: -1 }, { unique: true });
+)
+  .index({ threadKey: 1, generation: -1 }, { unique: true })
+  .index({ workspaceId: 1, activeAt: 1 })
+  .index({ purgeAt: 1 }, { sparse: true });
 
 export class Conversations {
   private readonly model: Model<Conversation>;
@@ -59,9 +82,15 @@ export class Conversations {
   }
 
   getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
-    return this.model.findOne({ _id: id, workspaceId }).lean();
+    return this.model.findOne({ ...living(id), workspaceId }).lean();
   }
 
+  /** It may be a forgotten one. */
+  getAny(id: ConversationId): Promise<Conversation | null> {
+    return this.model.findById(id).lean();
+  }
+
+  /** It may be a forgotten one. */
   getLatest(threadKey: string): Promise<Conversation | null> {
     return this.model.findOne({ threadKey }).sort({ generation: -1 }).lean();
   }
@@ -75,11 +104,11 @@ export class Conversations {
     id: ConversationId,
     fields: Partial<Pick<Conversation, "modelId" | "lastModelId" | "listening" | "historyRead" | "title">>,
   ): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: fields });
+    await this.model.updateOne(living(id), { $set: fields });
   }
 
   async addParticipant(id: ConversationId, userId: string): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $addToSet: { participantIds: userId } }, UNJOURNALED);
+    await this.model.updateOne(living(id), { $addToSet: { participantIds: userId } }, UNJOURNALED);
   }
 
   async recordActivity(
@@ -88,7 +117,7 @@ export class Conversations {
     fields: Partial<Conversation> = {},
   ): Promise<void> {
     await this.model.updateOne(
-      { _id: id },
+      living(id),
       {
         $inc: { revision: 1 },
         $set: { ...fields, activeAt: new Date() },
@@ -96,5 +125,55 @@ export class Conversations {
       },
       UNJOURNALED,
     );
+  }
+
+  /** False if another pin has taken its number. */
+  async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
+    const { matchedCount } = await this.model.updateOne(
+      { ...living(id), "pins.number": { $ne: pin.number } },
+      { $push: { pins: pin }, $inc: { revision: 1 }, $set: { activeAt: new Date() } },
+    );
+    return matchedCount > 0;
+  }
+
+  async removePin(id: ConversationId, number: number): Promise<void> {
+    await this.model.updateOne(living(id), { $pull: { pins: { number } }, $inc: { revision: 1 } });
+  }
+
+  getLatestForgotten(threadKey: string): Promise<Pick<Conversation, "forgottenAt"> | null> {
+    return this.model.findOne({ threadKey, forgottenAt: PRESENT }).sort({ generation: -1 }).lean();
+  }
+
+  listIdleSince(workspaceId: string, time: Date, limit: number): Promise<Pick<Conversation, "_id">[]> {
+    return this.model
+      .find({ workspaceId, activeAt: { $lt: time } })
+      .select({ _id: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  /** False if it was forgotten already or, with `idleSince`, has been used since. */
+  async markForgotten(id: ConversationId, purgeAt: Date, idleSince: Date | undefined): Promise<boolean> {
+    const { matchedCount } = await this.model.updateOne(
+      { ...living(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
+      [
+        { $project: { workspaceId: 1, threadKey: 1, generation: 1 } },
+        { $set: { forgottenAt: new Date(), purgeAt } },
+      ],
+      { updatePipeline: true },
+    );
+    return matchedCount > 0;
+  }
+
+  listToPurge(limit: number): Promise<Pick<Conversation, "_id">[]> {
+    return this.model
+      .find({ purgeAt: { $lt: new Date() } })
+      .select({ _id: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  async markPurged(id: ConversationId): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $unset: { purgeAt: 1 } });
   }
 }

@@ -13,6 +13,8 @@ export type EventType =
   | "voted"
   | "revealed"
   | "picked"
+  | "pinned"
+  | "unpinned"
   | "consolidated"
   | "compacted"
   | "stopped"
@@ -59,5 +61,13 @@ export class Events {
 
   async insert(event: TimelineEvent): Promise<void> {
     await insertMissing(this.model, [event], UNJOURNALED);
+  }
+
+  listEvents(conversationId: ConversationId, skip: number, limit: number): Promise<TimelineEvent[]> {
+    return this.model.find({ conversationId }).sort({ at: 1 }).skip(skip).limit(limit).lean();
+  }
+
+  async deleteOfConversation(conversationId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ conversationId });
   }
 }

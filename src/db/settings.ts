@@ -18,7 +18,9 @@ export type SettingAddress = Omit<SettingRow, "value">;
 const schema = new Schema<SettingRow>(
   { workspaceId: String, channelId: String, name: String, key: String, value: Schema.Types.Mixed },
   SCHEMA_OPTIONS,
-).index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true });
+)
+  .index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true })
+  .index({ name: 1 });
 
 export class SettingRows {
   private readonly model: Model<SettingRow>;
@@ -29,6 +31,11 @@ export class SettingRows {
 
   listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
     return this.model.find({ workspaceId, channelId: { $in: ["", channelId] } }).lean();
+  }
+
+  /** Of every workspace. */
+  listByName(name: string): Promise<SettingRow[]> {
+    return this.model.find({ name }).lean();
   }
 
   /** An undefined value removes the row. */

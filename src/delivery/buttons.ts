@@ -10,6 +10,7 @@ const LABELS = {
   stop: "Stop",
   retry: "Retry",
   compact: "Compact",
+  forget: "Yes, forget it",
 } as const;
 
 export type ButtonAction = keyof typeof LABELS;

@@ -9,7 +9,7 @@ import {
   PlatformError,
   type Reply,
 } from "../platforms/platform.js";
-import { backOffMs, KeyedQueue } from "../support/async.js";
+import { backOffMs } from "../support/async.js";
 import { layOut } from "./layout.js";
 import type { Pacer } from "./pacer.js";
 
@@ -20,23 +20,18 @@ const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compac
 
 /** The platform calls that someone waits for and that no stored message stands behind. */
 export class Sender {
-  private readonly turns = new KeyedQueue();
-
   constructor(
     readonly platform: Platform,
     private readonly pacer: Pacer,
   ) {}
 
-  /** Each person has one place in a channel's queue, so nobody waits behind another's hundred. */
   openThread(thread: NewThread): Promise<Place> {
-    const { beside, userId, root } = thread;
-    const open = (triedSince?: Date): Promise<Place> => this.platform.openThread({ ...thread, triedSince });
-    if ("messageId" in root) return this.persist(thread.triedSince, open);
-    return this.turns.run(`${beside.channelId} ${userId}`, () =>
-      this.persist(thread.triedSince, (triedSince) =>
-        this.pacer.waitAndSpend("post", { ...beside, threadId: null }, () => open(triedSince)),
-      ),
-    );
+    return this.persist(thread.triedSince, (triedSince) => {
+      const open = (): Promise<Place> => this.platform.openThread({ ...thread, triedSince });
+      return "messageId" in thread.root
+        ? open()
+        : this.pacer.waitAndSpend("post", { ...thread.beside, threadId: null }, open);
+    });
   }
 
   /** Opens a thread from a card of any length. What does not fit the root follows inside the thread. */

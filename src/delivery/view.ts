@@ -18,7 +18,7 @@ export function viewOf(message: Message, comparison: Comparison | undefined): Ca
     case "recap":
       return {
         heading: RECAP_HEADING,
-        body: message.text,
+        body: withPinned(message),
         notes: [...(message.notes ?? []), ...footer(message)],
       };
     case "answer":
@@ -26,6 +26,10 @@ export function viewOf(message: Message, comparison: Comparison | undefined): Ca
     default:
       return continuationView(message);
   }
+}
+
+function withPinned({ text, pins = [] }: Message): string {
+  return pins.length > 0 ? `${text}\n\n### Pinned\n${pins.map((pin) => `- ${pin}`).join("\n")}` : text;
 }
 
 export function headingOf({ letter, model, blind, isConsolidation }: Message): string | undefined {

@@ -1,5 +1,5 @@
 import type { Result } from "../commands/command.js";
-import { dispatch } from "../commands/dispatch.js";
+import { dispatch, promptIn } from "../commands/dispatch.js";
 import type { Parser } from "../commands/parse.js";
 import { conversationAt, isChannelLevel, threadKeyOf } from "../conversations/conversations.js";
 import { applyChange, overhear } from "../conversations/overhear.js";
@@ -61,7 +61,8 @@ export class Gateway implements Intake {
     this.receiving++;
     try {
       if (event.type === "change") {
-        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services.store, event)));
+        const change = { ...event, text: event.text && promptIn(this.parser, event.text) };
+        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services.store, change)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);
@@ -81,11 +82,19 @@ export class Gateway implements Intake {
     return catalog.suggest(typed);
   }
 
-  /** Events of one thread are handled in order. A message in a channel counts to the thread it may become. */
+  /**
+   * Events of one thread are handled in order, and a message in a channel counts to the thread it may become.
+   * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
+   * place in the channel's queue each, nobody waits behind another's hundred.
+   */
   private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
     const { place } = event;
-    const becomes = "messageId" in event ? event.messageId : event.key;
-    return this.order.run(threadKeyOf(isChannelLevel(place) ? { ...place, threadId: becomes } : place), task);
+    if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
+    const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
+    return this.order.run(
+      [...thread, ...("user" in event ? [`${place.channelId} ${event.user.id}`] : [])],
+      task,
+    );
   }
 
   private async hear(message: ChatMessage, position: number): Promise<void> {

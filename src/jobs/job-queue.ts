@@ -62,6 +62,11 @@ export class JobQueue {
     await this.agenda.now(name, data);
   }
 
+  /** One schedule for all processes. It also runs now. */
+  async every(interval: string, name: string): Promise<void> {
+    await this.agenda.every(interval, name);
+  }
+
   start(): Promise<void> {
     return this.agenda.start();
   }

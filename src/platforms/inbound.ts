@@ -76,7 +76,7 @@ export interface Intake {
 export interface OptionSpec {
   name: string;
   description: string;
-  type: "text" | "switch" | "model" | "models" | "person";
+  type: "text" | "word" | "switch" | "model" | "models" | "person";
   /** In typed text a flag is `--name VALUE`; arguments follow in order, and the last takes the rest. */
   form: "flag" | "argument";
   required?: boolean;

@@ -1,5 +1,6 @@
 import type { CatalogModel } from "../catalog/model.js";
 import { modelOf } from "../conversations/answer.js";
+import { withPins } from "../conversations/system-prompt.js";
 import { OverBudget } from "../usage/budgets.js";
 import type { Outcome, Run } from "../work/run.js";
 import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "./categories.js";
@@ -19,7 +20,7 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
     const { text } = await run.call({
       model,
       purpose: "routing",
-      system: SYSTEM,
+      system: await withPins(run.history, SYSTEM),
       turns,
       maxOutputTokens: REPLY_TOKENS,
       timeoutMs: TIME_LIMIT_MS,

@@ -17,6 +17,9 @@ const SCHEMAS = {
   router: z.number().min(0).max(100),
   /** By person, or for the workspace under the empty key. */
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
+  instructions: z.string(),
+  /** Days. */
+  retention: z.int().positive(),
 };
 
 export type SettingName = keyof typeof SCHEMAS;

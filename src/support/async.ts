@@ -5,14 +5,17 @@ import type { Logger } from "./logger.js";
 export class KeyedQueue {
   private readonly tails = new Map<string, Promise<unknown>>();
 
-  run<T>(key: string, task: () => Promise<T>): Promise<T> {
-    const result = this.tails.get(key)?.then(task) ?? task();
-    const tail = result
+  /** With several keys, the task takes its place in each queue at once. */
+  run<T>(key: string | string[], task: () => Promise<T>): Promise<T> {
+    const keys = [key].flat();
+    const ahead = keys.flatMap((each) => this.tails.get(each) ?? []);
+    const result = ahead.length > 0 ? Promise.all(ahead).then(task) : task();
+    const tail: Promise<void> = result
       .catch(() => {})
       .then(() => {
-        if (this.tails.get(key) === tail) this.tails.delete(key);
+        for (const each of keys) if (this.tails.get(each) === tail) this.tails.delete(each);
       });
-    this.tails.set(key, tail);
+    for (const each of keys) this.tails.set(each, tail);
     return result;
   }
 }

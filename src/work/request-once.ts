@@ -1,3 +1,4 @@
+import { deriveId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
 import { admit } from "../usage/admit.js";
@@ -7,10 +8,22 @@ import { wake } from "./wake.js";
 /**
  * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns
  * the earlier work if it is running or done, and null if this request started it, anew or after a failure.
+ * Earlier work that `isOutdated`, or whose result has been forgotten, does not count.
  */
-export async function requestOnce(call: Call, work: Message): Promise<Message | null> {
+export async function requestOnce(
+  call: Call,
+  work: Message,
+  isOutdated?: (done: Message) => Promise<boolean>,
+): Promise<Message | null> {
   const { store, jobs } = call.services;
   const earlier = await store.messages.getMessage(work.workspaceId, work._id);
+  if (earlier?.status === "complete" && earlier.position !== work.position) {
+    const forgotten =
+      earlier.link &&
+      !(await store.conversations.getConversation(work.workspaceId, earlier.link.conversationId));
+    if (forgotten || (await isOutdated?.(earlier)))
+      return requestOnce(call, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+  }
   if (earlier && !hasFailed(earlier)) return earlier;
   // From outside the thread, nothing shows that the bot can still reach it.
   if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);

@@ -16,10 +16,12 @@ export async function restart(
   const { store, jobs } = call.services;
   if (failed.dueAt) await settle(store, failed);
   const stage = failed.kind === "handover" ? "thread" : "model";
-  const again: Message = { ...failed, ...using, stage, author: call.user, round: failed.round + 1 };
+  // A recap is of the conversation as it is now, not as it was when the first try failed.
+  const position = failed.kind === "compaction" ? call.position : failed.position;
+  const fields = { ...using, stage, position, author: call.user } as const;
+  const again: Message = { ...failed, ...fields, round: failed.round + 1 };
   await admit(call, [again], again);
-  if (!(await store.work.restart(failed, { ...using, stage, author: call.user, dueAt: jobDeadline() })))
-    return;
+  if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;
   await Promise.all([
     wake(jobs, again),
     failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user.id]),

@@ -91,3 +91,21 @@ test("a person's requests a minute are limited, and others are not affected", as
   await team.open("/quorum ask Four", { user: team.bob });
   expect(team.models.requests).toHaveLength(5);
 });
+
+test("a message too long for the window is refused, and does not wall off what came before it", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("The budget is 42.");
+  await team.ask("A line of a log. ".repeat(2000), { thread });
+  expect(team.botMessages(thread)[1].text).toContain("too long for this model's window");
+  await team.ask("What is the budget?", { thread });
+  expect(team.models.requests.at(-1).text).toMatch(/The budget is 42[\s\S]*A line of a log/);
+  expect(team.botMessages(thread)[2].text).toContain("Left out the end of a long message");
+});
+
+test("editing a command changes its prompt, not into the command", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("/compare --models “alpha”, “beta” Why?");
+  team.chat.editMessage(thread, "/compare --models alpha,beta Why not?");
+  await team.ask("And?", { thread });
+  expect(team.models.requests.at(-1).messages[1].content).toBe("Ann: Why not?");
+});

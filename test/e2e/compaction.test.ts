@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { startTeam } from "../support/team.js";
+import { gate, startTeam } from "../support/team.js";
 
 function peopleTalk({ chat, channel, ann, bob }, texts) {
   const thread = chat.say({ user: ann, channel, text: texts[0] });
@@ -88,7 +88,74 @@ test.each([
 
 test("more than 10,000 messages are refused, with the number", async () => {
   const team = await startTeam();
-  const thread = peopleTalk(team, Array(10_001).fill("Hm."));
+  const thread = await team.ask("Hm.");
+  const [said] = await team.rows("messages", { kind: "user" });
+  await team.store.messages.insert(
+    Array.from({ length: 9999 }, (_, n) => ({ ...said, _id: `copy${n}`, position: n })),
+  );
   expect(await team.run("/compact", { thread })).toMatch(/limit is 10,000 messages/);
-  expect(await team.rows("conversations")).toEqual([]);
+  expect(team.models.requests).toHaveLength(1);
+});
+
+test("the recap stays in context even when the last exchange does not fit beside it", async () => {
+  const team = await startTeam();
+  team.models.respond(({ text }) =>
+    text.includes("[Start of the material]") ? "THE RECAP" : "Long words. ".repeat(2000),
+  );
+  const thread = await team.open("/compare Why?");
+  await team.run("/compact --model llava", { thread });
+  await team.ask("And?", { thread: team.chat.threads(team.channel).at(-1) });
+  expect(team.models.requests.at(-1).text).toContain("THE RECAP");
+});
+
+test("the last exchange is kept although people chatted after it, and a deleted opening is no title", async () => {
+  const team = await startTeam();
+  const { chat, channel, bob } = team;
+  const thread = peopleTalk(team, ["The password is swordfish", "Oops"]);
+  await team.ask("What is six times seven?", { thread });
+  for (const text of ["Thanks", "+1"]) chat.say({ user: bob, channel, thread, text });
+  chat.deleteMessage(thread);
+  await team.run("/compact", { thread });
+  expect(chat.messages(channel).at(-1).heading).toBe("Conversation (continued)");
+  await team.ask("Go on", { thread: chat.threads(channel).at(-1) });
+  expect(team.models.requests.at(-1).text).toMatch(
+    /six times seven\?\nAnswer from alpha\.\nBob: Thanks\n\nBob: \+1/,
+  );
+});
+
+test("a second request joins a running compaction, and a retry covers what was said since it failed", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann, bob, models } = team;
+  const thread = peopleTalk(team, ["One", "Two", "Three"]);
+  const hold = gate();
+  models.respond(() => hold.opened.then(() => ({ status: 400 })));
+  await team.send(() => chat.command({ user: ann, channel, thread, line: "/compact" }));
+  chat.say({ user: bob, channel, thread, text: "Four" });
+  await team.send(() => chat.command({ user: bob, channel, thread, line: "/compact" }));
+  expect(chat.privateReplies(bob)[0].text).toContain("already being compacted");
+  hold.open();
+  await team.quiet();
+
+  models.respond(() => "A recap.");
+  await team.press(team.withButton(thread, "Retry"), "Retry");
+  expect(models.requests.at(-1).text).toContain("Four");
+  expect(chat.threads(channel)).toHaveLength(2);
+});
+
+test("in a direct chat, what is said during a compaction, or in a thread, belongs to the current conversation", async () => {
+  const team = await startTeam();
+  const { chat, ann: user, models } = team;
+  const channel = chat.directChannel(user);
+  const say = (text, thread) => team.send(() => chat.say({ user, channel, text, thread }));
+  for (const text of ["One", "Two"]) await say(text);
+  await team.quiet();
+  const hold = gate();
+  models.respond(() => hold.opened.then(() => "Noted."));
+  await say("compact");
+  const last = await say("My codename is Zebra");
+  hold.open();
+  await say("What is it?", last);
+  await team.quiet();
+  expect(models.requests.at(-1).text).toMatch(/Recap from previous[\s\S]*Zebra\nNoted\.\nWhat is it\?$/);
+  expect(team.botMessages(last, channel)).toMatchObject([{ body: "Noted." }]);
 });

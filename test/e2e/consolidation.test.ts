@@ -85,3 +85,43 @@ test("without a merge, a model sees its own answer, and one that took no part se
     "[Answer A]\nAnswer from alpha.\n\n[Answer B]\nAnswer from beta.",
   );
 });
+
+test("retry after --merge runs the failed answers and then the merge, and a later answer allows a new merge", async () => {
+  const team = await startTeam();
+  const failing = new Set(["beta", "gamma"]);
+  team.models.respond((request) =>
+    failing.has(request.model) ? { status: 400 } : isMerge(request) ? "Merged." : "An answer.",
+  );
+  const thread = await team.open("/compare --merge Why?");
+  failing.delete("beta");
+  await team.ask("retry", { thread });
+  expect(team.botMessages(thread).find(({ body }) => body === "Merged.").text).toContain("Merged from A, B.");
+
+  failing.clear();
+  await team.press(team.withButton(thread, "Retry"), "Retry");
+  await team.run("/consolidate", { thread });
+  expect(team.botMessages(thread).at(-1).text).toContain("Merged from A, B, C.");
+});
+
+test("--new takes the question's files along, and may be asked for again if its merge failed", async () => {
+  const team = await startTeam();
+  const files = [
+    { name: "notes.txt", mediaType: "text/plain", bytes: Buffer.from("The launch is on Friday.") },
+  ];
+  const thread = await team.ask("/compare When?", { files });
+  team.models.respond(() => ({ status: 400 }));
+  await team.run("/consolidate --new", { thread });
+  team.models.respond(() => "Merged.");
+  await team.run("/consolidate --new", { thread });
+  expect(await team.run("/consolidate --new", { thread })).toMatch(/already consolidated/);
+  await team.ask("Sure?", { thread: team.chat.threads(team.channel)[2] });
+  expect(team.models.requests.at(-1).text).toContain("The launch is on Friday.");
+});
+
+test("a command typed right after /compare acts on that comparison", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann: user } = team;
+  await team.open("/compare Old");
+  for (const line of ["/compare New", "/consolidate"]) chat.command({ user, channel, line });
+  await until(() => expect(chat.privateReplies(user)[0]?.text).toContain("New"));
+});

@@ -70,7 +70,8 @@ test("under Slack's limits, more answers than there are edits all land, with no 
     channels.flatMap((channel) =>
       team.chat.threads(channel).flatMap((thread) => team.botMessages(thread, channel)),
     );
-  await until(() => expect(shown().length).toBeGreaterThanOrEqual(40));
+  await until(() => expect(shown().length).toBeGreaterThanOrEqual(20));
+  await until(() => expect(team.models.requests).toHaveLength(56));
   rest.open();
   await team.quiet();
   expect(shown().filter(({ body }) => /^Half of \w+\.$/.test(body))).toHaveLength(56);

@@ -86,6 +86,10 @@ export interface Message {
   focus?: string;
   /** The model of the conversation that a compaction opens, if one was named. */
   nextModelId?: string;
+  /** The model that will answer there, named or not. */
+  readerModelId?: string;
+  /** Shown under a recap. Models get the conversation's own pins, which may change. */
+  pins?: string[];
   /** A recap's last exchange, which stays in context word for word. */
   lastExchange?: Pick<Turn, "role" | "text">[];
 
@@ -149,6 +153,8 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     sourceIds: optionalStrings,
     focus: String,
     nextModelId: String,
+    readerModelId: String,
+    pins: optionalStrings,
     lastExchange: Mixed,
     stage: String,
     attempt: Number,
@@ -169,6 +175,8 @@ const isOpen = { partialFilterExpression: { dueAt: { $exists: true } } };
 messageSchema
   .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
   .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
+  // No stemming and no stop words: a team may write in any language.
+  .index({ workspaceId: 1, scopeId: 1, text: "text" }, { default_language: "none" })
   .index({ conversationId: 1, dueAt: 1 }, isOpen)
   .index({ "place.platform": 1, dueAt: 1 }, isOpen)
   .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });

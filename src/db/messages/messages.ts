@@ -77,4 +77,41 @@ export class Messages {
     );
     for (const id of ids) this.changes.emit("visible", id);
   }
+
+  /** Each word is searched as a phrase: all must match, and none can act as an operator. They hold no quotes. */
+  listMatching(
+    workspaceId: string,
+    scopeId: string,
+    words: string[],
+    skip: number,
+    limit: number,
+  ): Promise<Message[]> {
+    return this.model
+      .find({
+        workspaceId,
+        scopeId,
+        $text: { $search: words.map((word) => `"${word}"`).join(" ") },
+        kind: { $in: SPOKEN_KINDS },
+      })
+      .sort({ createdAt: -1, _id: 1 })
+      .skip(skip)
+      .limit(limit)
+      .lean();
+  }
+
+  /** Returns those that moved. Work that leads to another conversation stays where it was asked for. */
+  async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<Message[]> {
+    const later = await this.model
+      .find({ conversationId: from, position: { $gt: position }, kind: { $nin: ["compaction", "handover"] } })
+      .lean();
+    await this.model.updateMany(
+      { _id: { $in: later.map(({ _id }) => _id) } },
+      { $set: { conversationId: to } },
+    );
+    return later.map((message) => ({ ...message, conversationId: to }));
+  }
+
+  async deleteOfConversation(conversationId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ conversationId });
+  }
 }

@@ -48,6 +48,13 @@ export class Work {
       .lean();
   }
 
+  /** Whether any of its messages is unfinished, unsettled or not yet shown. */
+  async isBusy(conversationId: ConversationId): Promise<boolean> {
+    return (
+      (await this.model.exists({ conversationId, $or: [{ dueAt: OPEN }, { undelivered: true }] })) !== null
+    );
+  }
+
   countOpen(platforms: PlatformName[]): Promise<number> {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: OPEN });
   }

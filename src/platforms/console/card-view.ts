@@ -85,7 +85,7 @@ export class CardView {
     const renamed = heading !== "" && before.heading !== "" && heading !== before.heading;
     if (!text && newNotes.length === 0 && heading === before.heading) return;
 
-    const title = renamed ? `${before.heading} → ${heading}` : heading;
+    const title = renamed && !heading.startsWith(before.heading) ? `${before.heading} → ${heading}` : heading;
     if (text.includes("\n") || text.length > this.screen.columns) {
       this.screen.gap();
       this.screen.line(this.screen.paint("heading", title));

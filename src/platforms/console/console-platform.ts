@@ -187,7 +187,8 @@ export class ConsolePlatform implements Platform {
   }
 
   private toRequest(line: string): Request | null {
-    if (!line.startsWith("/")) {
+    // A path, as in "/etc/hosts is for what?", opens a question.
+    if (!/^\/[^\s/]*(?:\s|$)/.test(line)) {
       const message = { messageId: randomUUID(), text: line, files: [], addressed: true, mayAsk: true };
       return { ...sender(), type: "message", ...message };
     }

@@ -89,7 +89,9 @@ export class Shortcuts {
       const key = `/${this.numbered.indexOf(shortcut) + 1}`;
       const shared = this.numbered.some((other) => other !== shortcut && other.label === shortcut.label);
       const label =
-        shared && shortcut.heading ? `${shortcut.label} (${clip(shortcut.heading, 40)})` : shortcut.label;
+        shared && shortcut.heading
+          ? `${shortcut.label} (${clip(shortcut.heading.split(" · ")[0] ?? "", 40)})`
+          : shortcut.label;
       const length = key.length + 1 + label.length;
       const fits = width > 0 && width + 2 + length <= this.screen.columns;
       if (!fits) this.screen.endLine();

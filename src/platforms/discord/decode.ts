@@ -51,6 +51,10 @@ export class Decoder {
     };
   }
 
+  mentions({ mentions }: APIMessage): Person[] {
+    return mentions.map((user: APIUser & Nicknamed) => personOf(user, user));
+  }
+
   callsBot({ mentions, mention_roles, referenced_message }: APIMessage): boolean {
     return (
       mentions.some(({ id }) => id === this.botId) ||

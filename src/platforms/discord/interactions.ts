@@ -74,7 +74,11 @@ export class Interactions {
       name,
       typeof value === "boolean" ? value : this.context.decoder.text(String(value), named),
     ]);
-    return { ...this.commandOf(caller, path), options: Object.fromEntries(options) };
+    return {
+      ...this.commandOf(caller, path),
+      options: Object.fromEntries(options),
+      mentions: named.map((user) => personOf(user, user)),
+    };
   }
 
   private commandOf(caller: Caller, path: string): SlashCommand {

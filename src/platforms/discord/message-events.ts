@@ -33,7 +33,16 @@ export class MessageEvents {
         return [];
       }
       const { sentAt: _, ...said } = this.context.decoder.message(message, place.direct);
-      return [{ type: "message", key: id, place, mayAsk, ...said }];
+      return [
+        {
+          type: "message",
+          key: id,
+          place,
+          mayAsk,
+          mentions: this.context.decoder.mentions(message),
+          ...said,
+        },
+      ];
     });
   }
 

@@ -76,7 +76,8 @@ function optionsOf({ options }: CommandSpec): APIApplicationCommandBasicOption[]
     .map((option) => {
       const common = { ...described(option), required: option.required };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
-      if (option.type === "text") return { ...common, type: OptionType.String };
+      if (option.type === "person") return { ...common, type: OptionType.User };
+      if (option.type === "text" || option.type === "word") return { ...common, type: OptionType.String };
       return { ...common, type: OptionType.String, autocomplete: true };
     });
 }

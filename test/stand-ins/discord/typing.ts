@@ -3,7 +3,7 @@ import { parseOptions } from "../../../src/commands/parse-options.js";
 import type { CommandSpec } from "../../../src/platforms/inbound.js";
 import type { Registered } from "./rules.js";
 
-const [GROUP, BOOLEAN] = [2, 5];
+const [GROUP, BOOLEAN, USER] = [2, 5, 6];
 const PARENTS = { top: "", member: "quorum ", admin: "quorum-admin " };
 
 export type Values = Record<string, string | boolean>;
@@ -37,7 +37,9 @@ export function fillIn(registered: Registered[], line: string, given?: Values, f
       option && (option.type === BOOLEAN) === (typeof value === "boolean") && String(value).length <= 6000;
     if (!fits || (name === focused && !option.autocomplete))
       throw new Error(`Discord would not take the option ${name}: ${line}`);
-    return { name, type: option.type, value, focused: name === focused || undefined };
+    const picked = option.type === USER ? /^<@(\d+)>$/.exec(String(value))?.[1] : value;
+    if (picked === undefined) throw new Error(`Discord takes only a member for ${name}: ${line}`);
+    return { name, type: option.type, value: picked, focused: name === focused || undefined };
   });
   for (const { name, type } of path.slice(1).reverse()) options = [{ name, type, options }];
   return { command: path[0], options, text: Object.values(values).join(" ") };

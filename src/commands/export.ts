@@ -1,0 +1,36 @@
+import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { type Exported, exportVolumes } from "../record/export-data.js";
+import { toHtml } from "../record/export-html.js";
+import { toMarkdown } from "../record/export-markdown.js";
+import type { Command } from "./command.js";
+
+const FORMATS: Record<string, (exported: Exported) => string> = {
+  md: toMarkdown,
+  json: (exported) => `${JSON.stringify(exported, null, 2)}\n`,
+  html: toHtml,
+};
+
+export const exportCommand: Command = {
+  group: "member",
+  name: "export",
+  description: "Get this conversation as Markdown, JSON and a web page",
+  options: [],
+  async run(call) {
+    const conversation = await requireConversation(call, "export");
+    const volumes = await exportVolumes(call.services.store, conversation, call.position);
+    const stem = [
+      "quorum",
+      ...(conversation.title.toLowerCase().match(/[a-z0-9]{1,20}/g) ?? []).slice(0, 5),
+    ].join("-");
+    const files = volumes.flatMap((volume, index) =>
+      Object.entries(FORMATS).map(([extension, write]) => ({
+        body: "",
+        file: {
+          name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
+          content: write(volume),
+        },
+      })),
+    );
+    return { kind: "private", cards: [{ body: `The export of ${nameOf(call, conversation)}:` }, ...files] };
+  },
+};

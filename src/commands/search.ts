@@ -1,0 +1,11 @@
+import { search } from "../record/search.js";
+import { argument, type Command, privately } from "./command.js";
+import { PAGE, pageOf } from "./paging.js";
+
+export const searchCommand: Command = {
+  group: "member",
+  name: "search",
+  description: "Find messages in this channel's conversations",
+  options: [argument("text", "Words that must all appear", { required: true }), PAGE],
+  run: async (call, options) => privately(await search(call, options.required("text"), pageOf(options))),
+};

@@ -1,0 +1,35 @@
+import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { UserError } from "../support/errors.js";
+import { code, moment } from "../support/text.js";
+import { type Command, privately } from "./command.js";
+import { PAGE, pageOf } from "./paging.js";
+
+const PAGE_SIZE = 40;
+
+export const timelineCommand: Command = {
+  group: "member",
+  name: "timeline",
+  description: "Show what happened to this conversation, oldest first",
+  options: [PAGE],
+  async run(call, options) {
+    const conversation = await requireConversation(call, "show");
+    if (!conversation.participantIds.includes(call.user.id) && !(await call.isAdmin())) {
+      throw new UserError("The timeline is for those who took part in this conversation, and for admins.");
+    }
+    const page = pageOf(options);
+    const events = await call.services.store.events.listEvents(
+      conversation._id,
+      (page - 1) * PAGE_SIZE,
+      PAGE_SIZE + 1,
+    );
+    if (events.length === 0) throw new UserError(`The timeline has no page ${page}.`);
+    const lines = events
+      .slice(0, PAGE_SIZE)
+      .map(
+        ({ at, type, subject, from, to, actor }) =>
+          `- ${moment(at)} · ${type}${subject ? ` (${subject})` : ""} · ${from} → ${to} · ${code(actor.name)}`,
+      );
+    const more = events.length > PAGE_SIZE ? `\n\nIt goes on: \`/quorum timeline --page ${page + 1}\`.` : "";
+    return privately(`Timeline of ${nameOf(call, conversation)}:\n${lines.join("\n")}${more}`);
+  },
+};

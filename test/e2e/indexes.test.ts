@@ -1,0 +1,141 @@
+import { expect, test } from "vitest";
+import { COMMANDS } from "../../src/commands/index.js";
+import { startTeam } from "../support/team.js";
+
+const READS = ["find", "aggregate", "count", "findAndModify"];
+const QUERY_FIELDS = ["filter", "query", "pipeline", "sort", "hint", "update", "remove", "cursor"];
+
+/** The profiler's record of an operation, as a command that `explain` takes. Inserts have no plan. */
+function explainable({ op, ns, command }) {
+  const collection = ns.split(".")[1];
+  if (op === "update")
+    return { update: collection, updates: [{ q: command.q, u: { $set: { x: 1 } }, multi: command.multi }] };
+  if (op === "remove") return { delete: collection, deletes: [{ q: command.q, limit: command.limit }] };
+  const read = READS.find((name) => name in command);
+  return (
+    read && {
+      [read]: collection,
+      ...Object.fromEntries(Object.entries(command).filter(([field]) => QUERY_FIELDS.includes(field))),
+    }
+  );
+}
+
+test("no query of any command, button or job scans a collection", async () => {
+  const team = await startTeam("slack", { env: { USER_REQUESTS_PER_MINUTE: "100" } });
+  const { chat, channel, ann, bob, models } = team;
+  const database = team.store.jobDatabase;
+  await database.createCollection("system.profile", { capped: true, size: 64_000_000 });
+  await database.command({ profile: 2 });
+
+  const ran = [];
+  const run = (line, thread) => {
+    ran.push(line);
+    return team.run(line, { thread, user: line.includes(" admin ") ? team.admin : ann });
+  };
+  const adminVerbs = [
+    ...[
+      "add lab:x",
+      "remove x",
+      "rollback x",
+      "history x",
+      "deprecate x",
+      "activate x",
+      "list",
+      "stats",
+      "discover lab",
+      "test alpha",
+    ].map((verb) => `models ${verb}`),
+    ...["alpha", "beta", "gamma"].map((model) => `models set ${model} input=1 output=1`),
+    ...[
+      "providers",
+      "defaults chat=alpha",
+      "profile alpha code=9",
+      "router price=0",
+      "pro add me",
+      "pro list",
+      "pro remove me",
+    ],
+    ...[
+      "budget set 9 me",
+      "budget clear me",
+      "budget set 9",
+      `budget set 9 ${ann}`,
+      "budget list",
+      "instructions Be kind.",
+      "usage",
+    ],
+  ];
+  for (const verb of adminVerbs) await run(`/quorum admin ${verb}`);
+
+  const thread = chat.say({ user: bob, channel, text: "A long log. ".repeat(1500) });
+  const aside = chat.say({ user: bob, channel, thread, text: "More of it. ".repeat(1500) });
+  models.respond(({ model }) => (model === "gamma" ? { status: 400 } : "Yes."));
+  await team.ask("/compare --blind Why?", {
+    thread,
+    files: [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("A") }],
+  });
+  chat.editMessage(aside, "Less");
+  chat.deleteMessage(aside);
+  for (const label of ["Vote", "Reveal", "Continue with this", "Retry", "Consolidate in new thread"]) {
+    const message = team
+      .botMessages(thread)
+      .find(({ buttons }) => buttons.some((button) => button.startsWith(label)));
+    await team.press(
+      message,
+      message.buttons.find((button) => button.startsWith(label)),
+    );
+  }
+  await run("/consolidate", thread);
+  await team.press(team.withButton(thread, "Show original"), "Show original");
+  const verbs = [
+    "model auto",
+    "ask And?",
+    "retry",
+    "stop",
+    "listen on",
+    "pin A",
+    "pins",
+    "unpin 1",
+    "search yes",
+    "export",
+    "timeline",
+    "help",
+    "models",
+    "leaderboard",
+    "usage",
+  ];
+  for (const verb of verbs) await run(`/quorum ${verb}`, thread);
+  await run("/compare Why?");
+  await run("/compact");
+  const where = chat.directChannel(ann);
+  for (const line of ["/compare Why?", "/compact", "/quorum ask And?"]) await team.run(line, { where });
+  await run("/quorum forget", thread);
+  await team.press(chat.privateReplies(ann).at(-1), "Yes, forget it");
+  await run("/quorum admin retention 30");
+  await team.ask("Again", { thread });
+  await fetch(`http://127.0.0.1:${team.app.port}/metrics`);
+  await database.command({ profile: 0 });
+
+  expect(COMMANDS.map(({ name }) => name).filter((name) => !ran.some((line) => line.includes(name)))).toEqual(
+    [],
+  );
+  const operations = (await team.rows("system.profile")).filter(
+    ({ command }) => command && !command.$truncated,
+  );
+  // The test's own look at what is still open.
+  const isHarness = ({ find, filter = {} }) =>
+    find && /^(dueAt|undelivered|)$/.test(Object.keys(filter).join());
+  const queries = new Map(
+    operations
+      .map(explainable)
+      .filter((query) => query && !isHarness(query))
+      .map((query) => [JSON.stringify(query).replace(/:("[^"]*"|[\d.]+)/g, ""), query]),
+  );
+  expect(queries.size).toBeGreaterThan(60);
+  const scans = [];
+  for (const query of queries.values()) {
+    const plan = await database.command({ explain: query, verbosity: "queryPlanner" });
+    if (JSON.stringify(plan).includes("COLLSCAN")) scans.push(JSON.stringify(query));
+  }
+  expect(scans).toEqual([]);
+});

@@ -1,36 +1,42 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
-import { type AppOptions, ROLES, startApp } from "./app.js";
-import { COMMANDS } from "./commands/index.js";
-import { type Config, loadCommandPrefix, loadConfig } from "./config.js";
-import { readEnvFile } from "./env-file.js";
+import type { App, AppOptions } from "./app.js";
+import type { Config } from "./config.js";
 import { SetupError } from "./support/errors.js";
+import { count } from "./support/text.js";
 
+// Each command imports what it needs when it runs, so that --help and --version answer at once.
+
+const ROLES: AppOptions["role"][] = ["all", "gateway", "worker"];
 const { version, description } = createRequire(import.meta.url)("../package.json");
 /** How long past the grace period a shutdown may take, say with the database away, before it is cut short. */
 const SHUTDOWN_SLACK_MS = 15_000;
 
 /** The environment wins over `.env`. */
-function givenSettings(): Record<string, string | undefined> {
+async function givenSettings(): Promise<Record<string, string | undefined>> {
+  const { readEnvFile } = await import("./env-file.js");
   const given = [readEnvFile(".env"), process.env].flatMap((source) =>
     Object.entries(source).filter(([, value]) => value),
   );
   return Object.fromEntries(given);
 }
 
-const readSettings = (defaults: Record<string, string> = {}): Config =>
-  loadConfig({ ...defaults, ...givenSettings() });
+async function readSettings(defaults: Record<string, string> = {}): Promise<Config> {
+  const { loadConfig } = await import("./config.js");
+  return loadConfig({ ...defaults, ...(await givenSettings()) });
+}
 
 async function run(options: AppOptions): Promise<void> {
   // In the console, routine log lines would run into the answers.
-  const config = readSettings(options.console ? { LOG_LEVEL: "warn" } : {});
+  const config = await readSettings(options.console ? { LOG_LEVEL: "warn" } : {});
   const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
-  let app: Awaited<ReturnType<typeof startApp>> | undefined;
+  let app: App | undefined;
   const signalled = new Promise<void>((resolve) => {
     // Before start-up ends there is nothing to finish, and a platform that is down could hold it for ever.
     for (const signal of signals) process.once(signal, () => (app ? resolve() : process.exit(0)));
   });
+  const { startApp } = await import("./app.js");
   app = await startApp(config, options);
   const { log } = app.services;
   process.on("unhandledRejection", (err) => log.error({ err }, "unhandled rejection"));
@@ -48,8 +54,8 @@ program
   .command("start")
   .description("connect the platforms that have tokens; with none, open the console")
   .addOption(new Option("--role <role>", "this process's share of the work").choices(ROLES).default("all"))
-  .action(({ role }: Pick<AppOptions, "role">) => {
-    const { slack, discord } = readSettings();
+  .action(async ({ role }: Pick<AppOptions, "role">) => {
+    const { slack, discord } = await readSettings();
     if (role === "gateway" && !slack && !discord) {
       throw new SetupError("--role gateway needs SLACK_BOT_TOKEN or DISCORD_TOKEN.");
     }
@@ -66,7 +72,7 @@ program
   .description("check the database, the platforms and each provider, and say how to fix what fails")
   .action(async () => {
     const { diagnose } = await import("./doctor.js");
-    const checks = await diagnose(readSettings());
+    const checks = await diagnose(await readSettings());
     for (const { name, ok, detail } of checks) console.log(`${ok ? "ok  " : "FAIL"}  ${name}: ${detail}`);
     if (checks.some(({ ok }) => !ok)) process.exitCode = 1;
   });
@@ -78,8 +84,10 @@ program
   .action(async ({ url }: { url?: string }) => {
     if (url && !/^https:\/\/[^\s/]+/.test(url)) throw new SetupError("--url must be an https:// address.");
     const { slackManifest } = await import("./platforms/slack/manifest.js");
+    const { COMMANDS } = await import("./commands/index.js");
+    const { loadCommandPrefix } = await import("./config.js");
     // The manifest comes before any token exists, so only the prefix is read.
-    const commandPrefix = loadCommandPrefix(givenSettings());
+    const commandPrefix = loadCommandPrefix(await givenSettings());
     console.log(JSON.stringify(slackManifest(COMMANDS, { commandPrefix, requestUrl: url }), null, 2));
   });
 
@@ -87,10 +95,28 @@ program
   .command("invite")
   .description("print the link that adds the bot to a Discord server")
   .action(async () => {
-    const { discord } = readSettings();
+    const { discord } = await readSettings();
     if (!discord) throw new SetupError("DISCORD_TOKEN is not set. docs/discord.md says where to find it.");
     const { discordInviteUrl } = await import("./platforms/discord/invite.js");
     console.log(await discordInviteUrl(discord));
+  });
+
+program
+  .command("backup")
+  .description("save the database to a new file")
+  .argument("<file>")
+  .action(async (file: string) => {
+    const { backUp } = await import("./db/backup.js");
+    console.log(`Saved ${count(await backUp(await readSettings(), file), "document")} to ${file}.`);
+  });
+
+program
+  .command("restore")
+  .description("load a backup into a database that has no data")
+  .argument("<file>")
+  .action(async (file: string) => {
+    const { restore } = await import("./db/backup.js");
+    console.log(`Restored ${count(await restore(await readSettings(), file), "document")} from ${file}.`);
   });
 
 try {

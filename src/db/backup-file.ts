@@ -1,0 +1,90 @@
+import { randomUUID } from "node:crypto";
+import { createReadStream, createWriteStream, existsSync } from "node:fs";
+import { rename, rm, stat, writeFile } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import { createGunzip, createGzip } from "node:zlib";
+import { BSON, type Document } from "mongodb";
+import { SetupError } from "../support/errors.js";
+
+// A backup is this line and then one BSON document an entry, in gzip, whose checksum shows a cut or damaged file.
+const HEADER = Buffer.from("Quorum backup 1\n");
+/** MongoDB's largest document, with room for the collection's name. */
+const LARGEST_ENTRY_BYTES = 16 * 1024 * 1024 + 1024;
+const CHUNK_BYTES = 1024 * 1024;
+
+/** Keeps an integer, a long and a double apart, which JavaScript's numbers would not. */
+export const EXACT_TYPES = { promoteValues: false, bsonRegExp: true } as const;
+
+export interface Entry {
+  collection: string;
+  document: Document;
+}
+
+/** The file gets its name only when it is whole. Returns the number of entries. */
+export async function writeEntries(path: string, entries: AsyncIterable<Entry>): Promise<number> {
+  if (existsSync(path)) throw new SetupError(`${path} exists already. Name a new file.`);
+  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
+  let total = 0;
+  async function* encode(): AsyncGenerator<Uint8Array> {
+    yield HEADER;
+    for await (const entry of entries) {
+      total++;
+      yield BSON.serialize(entry);
+    }
+  }
+  try {
+    await pipeline(
+      encode,
+      createGzip(),
+      createWriteStream(partial, { flags: "wx", mode: 0o600, flush: true }),
+    );
+    // Renaming overwrites, so the name is claimed first.
+    await writeFile(path, "", { flag: "wx", mode: 0o600 });
+    await rename(partial, path);
+    return total;
+  } catch (error) {
+    await rm(partial, { force: true }).catch(() => {});
+    throw isFileError(error) ? new SetupError(`${path} cannot be written (${error.code}).`) : error;
+  }
+}
+
+/** Damage may show only at the end, so nothing read is to be trusted until then. */
+export async function* readEntries(path: string): AsyncGenerator<Entry & { bytes: number }> {
+  const foreign = new SetupError(`${path} is not a file made by \`quorum backup\`.`);
+  const damaged = new SetupError(`${path} is cut short or damaged. Nothing was restored.`);
+  const unzipped = createGunzip({ chunkSize: CHUNK_BYTES });
+  let recognised = false;
+  let pending = Buffer.alloc(0);
+  try {
+    if (!(await stat(path)).isFile()) throw foreign;
+    // A failure reaches the loop below, through the stream.
+    pipeline(createReadStream(path), unzipped).catch(() => {});
+    for await (const chunk of unzipped) {
+      pending = Buffer.concat([pending, chunk]);
+      if (!recognised) {
+        if (pending.length < HEADER.length) continue;
+        if (!pending.subarray(0, HEADER.length).equals(HEADER)) throw foreign;
+        recognised = true;
+        pending = pending.subarray(HEADER.length);
+      }
+      while (pending.length >= Int32Array.BYTES_PER_ELEMENT) {
+        const bytes = pending.readUInt32LE();
+        if (bytes > LARGEST_ENTRY_BYTES) throw damaged;
+        if (bytes > pending.length) break;
+        const { collection, document } = BSON.deserialize(pending.subarray(0, bytes), EXACT_TYPES);
+        yield { collection, document, bytes };
+        pending = pending.subarray(bytes);
+      }
+    }
+  } catch (error) {
+    if (error instanceof SetupError) throw error;
+    if (isFileError(error)) throw new SetupError(`${path} cannot be read (${error.code}).`);
+    throw (error as Error).message === "incorrect header check" ? foreign : damaged;
+  }
+  if (!recognised) throw foreign;
+  if (pending.length > 0) throw damaged;
+}
+
+function isFileError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && "syscall" in error;
+}

@@ -1,0 +1,143 @@
+import { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
+import { type Db, type Document, MongoError, MongoServerError } from "mongodb";
+import type { Config } from "../config.js";
+import { SetupError } from "../support/errors.js";
+import { type Entry, EXACT_TYPES, readEntries, writeEntries } from "./backup-file.js";
+import { uriOf } from "./embedded/access.js";
+import { FolderInUse } from "./embedded/lock.js";
+import { type EmbeddedMongo, startEmbeddedMongo } from "./embedded/server.js";
+import { readState } from "./embedded/state.js";
+import { connect } from "./store.js";
+
+/** These matter only to running processes, which make them afresh. */
+const TRANSIENT = ["agendaJobs", "allowances", "leases"];
+/** The schema version, which a database has from its first start. */
+const META = "meta";
+/** A restore fills collections with this prefix and then renames them, so Quorum never sees one half full. */
+const STAGING = "restoring.";
+const BATCH_BYTES = 4 * 1024 * 1024;
+
+/** Returns the number of documents saved. */
+export async function backUp(config: Config, path: string): Promise<number> {
+  return withDatabase(await serverToRead(config), async (db) => {
+    const names = await listDataCollections(db);
+    if (!names.includes(META)) throw new SetupError("That database holds nothing of Quorum's to back up.");
+    return writeEntries(path, entriesOf(db, names));
+  });
+}
+
+/** Returns the number of documents restored. */
+export async function restore(config: Config, path: string): Promise<number> {
+  // The whole file is checked before a database is touched, or an embedded one created.
+  await finished(Readable.from(readEntries(path)).resume());
+  return withDatabase(await serverOf(config), async (db) => {
+    await checkUnused(db);
+    await dropStaged(db);
+    try {
+      const total = await stage(db, path);
+      await checkUnused(db);
+      for (const name of await listStaged(db))
+        await db.renameCollection(name, name.slice(STAGING.length), { dropTarget: true });
+      return total;
+    } catch (error) {
+      // If the server is away, the next restore clears them.
+      await dropStaged(db).catch(() => {});
+      throw error;
+    }
+  });
+}
+
+async function* entriesOf(db: Db, names: string[]): AsyncGenerator<Entry> {
+  for (const collection of names) {
+    for await (const document of db.collection(collection).find({}, EXACT_TYPES).sort({ _id: 1 }))
+      yield { collection, document };
+  }
+}
+
+async function stage(db: Db, path: string): Promise<number> {
+  let batch = { collection: "", documents: [] as Document[], bytes: 0 };
+  let total = 0;
+  const flush = async (): Promise<void> => {
+    if (batch.documents.length > 0)
+      await db.collection(STAGING + batch.collection).insertMany(batch.documents);
+    total += batch.documents.length;
+  };
+  for await (const { collection, document, bytes } of readEntries(path)) {
+    if (collection !== batch.collection || batch.bytes >= BATCH_BYTES) {
+      await flush();
+      batch = { collection, documents: [], bytes: 0 };
+    }
+    batch.documents.push(document);
+    batch.bytes += bytes;
+  }
+  await flush();
+  return total;
+}
+
+async function checkUnused(db: Db): Promise<void> {
+  for (const name of await listDataCollections(db)) {
+    if (name !== META && (await db.collection(name).findOne())) {
+      throw new SetupError(
+        `The database holds data already (${name}). Restore into a new DATA_DIR, or name a new database in MONGODB_URI.`,
+      );
+    }
+  }
+  if (await db.collection("leases").findOne({ until: { $gt: new Date() } }))
+    throw new SetupError("A Quorum is running on that database. Stop it, and restore again.");
+}
+
+async function listCollections(db: Db): Promise<string[]> {
+  const collections = await db.listCollections({ type: "collection" }, { nameOnly: true }).toArray();
+  return collections.map(({ name }) => name).sort();
+}
+
+async function listDataCollections(db: Db): Promise<string[]> {
+  return (await listCollections(db)).filter(
+    (name) => !TRANSIENT.includes(name) && !name.startsWith(STAGING) && !name.startsWith("system."),
+  );
+}
+
+async function listStaged(db: Db): Promise<string[]> {
+  return (await listCollections(db)).filter((name) => name.startsWith(STAGING));
+}
+
+async function dropStaged(db: Db): Promise<void> {
+  for (const name of await listStaged(db)) await db.dropCollection(name);
+}
+
+const alreadyRunning = (uri: string): EmbeddedMongo => ({ uri, stop: async () => {} });
+
+async function serverOf({ mongodbUri, dataDir, mongodSource }: Config): Promise<EmbeddedMongo> {
+  if (mongodbUri) return alreadyRunning(mongodbUri);
+  const notify = (line: string): unknown => process.stderr.write(`${line}\n`);
+  return startEmbeddedMongo({ dataDir, source: mongodSource, notify });
+}
+
+/** Never creates an embedded database, and shares one that a running Quorum has open. */
+async function serverToRead(config: Config): Promise<EmbeddedMongo> {
+  if (config.mongodbUri) return serverOf(config);
+  const state = await readState(config.dataDir);
+  if (!state)
+    throw new SetupError(`DATA_DIR (${config.dataDir}) holds no database, and MONGODB_URI is not set.`);
+  try {
+    return await serverOf(config);
+  } catch (error) {
+    if (error instanceof FolderInUse) return alreadyRunning(uriOf(state));
+    throw error;
+  }
+}
+
+async function withDatabase<T>(server: EmbeddedMongo, work: (db: Db) => Promise<T>): Promise<T> {
+  try {
+    const connection = await connect(server.uri);
+    return await work(connection.getClient().db(connection.name)).finally(() => connection.close());
+  } catch (error) {
+    if (!(error instanceof MongoError)) throw error;
+    // The server's own message may quote a document.
+    const reason = error instanceof MongoServerError ? (error.codeName ?? `code ${error.code}`) : error.name;
+    throw new SetupError(`The database refused or broke off the copy (${reason}).`);
+  } finally {
+    await server.stop();
+  }
+}

@@ -1,0 +1,37 @@
+// The obvious bot: plain Bolt and streamText, one post and an edit a second for each answer, nothing stored.
+import { createOpenAICompatible } from "@ai-sdk/openai-compatible";
+import { App } from "@slack/bolt";
+import { streamText } from "ai";
+
+const { SLACK_BOT_TOKEN, SLACK_APP_TOKEN, SLACK_API_URL, PROVIDER_LAB_BASE_URL, COMPARE_MODELS } =
+  process.env;
+const lab = createOpenAICompatible({ name: "lab", baseURL: PROVIDER_LAB_BASE_URL });
+const app = new App({
+  token: SLACK_BOT_TOKEN,
+  appToken: SLACK_APP_TOKEN,
+  socketMode: true,
+  logLevel: "error",
+  clientOptions: { slackApiUrl: SLACK_API_URL },
+});
+
+async function answer(channel, thread, model, prompt) {
+  const { textStream } = streamText({ model: lab(model), prompt });
+  const { ts } = await app.client.chat.postMessage({ channel, thread_ts: thread, text: `${model}…` });
+  let text = "";
+  let editedAt = Date.now();
+  for await (const chunk of textStream) {
+    text += chunk;
+    if (Date.now() - editedAt < 1000) continue;
+    await app.client.chat.update({ channel, ts, text });
+    editedAt = Date.now();
+  }
+  await app.client.chat.update({ channel, ts, text });
+}
+
+app.command("/compare", async ({ ack, command: { channel_id: channel, text } }) => {
+  await ack();
+  const { ts } = await app.client.chat.postMessage({ channel, text });
+  await Promise.all(COMPARE_MODELS.split(",").map((id) => answer(channel, ts, id.split(":")[1], text)));
+});
+
+await app.start();

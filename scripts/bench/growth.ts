@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Collection, type Document, MongoClient } from "mongodb";
+import { median } from "../../src/comparison/ranking.js";
+import { deriveId } from "../../src/db/ids.js";
+import { countEndings } from "./comparisons.js";
+import { type Rig, until } from "./rig.js";
+
+const TURNS = 40;
+const WARM_UP = 10;
+const INSERT_BATCH = 5000;
+
+interface Thread {
+  user: string;
+  channel: string;
+  thread: string;
+}
+
+async function withMessages<T>({ mongoUri }: Rig, use: (messages: Collection) => Promise<T>): Promise<T> {
+  const client = await MongoClient.connect(mongoUri);
+  return use(client.db().collection("messages")).finally(() => client.close());
+}
+
+async function insertCopies(
+  messages: Collection,
+  model: Document,
+  count: number,
+  vary: (n: number) => Document,
+): Promise<void> {
+  const batchId = Math.random();
+  for (let from = 0; from < count; from += INSERT_BATCH) {
+    const copies = Array.from({ length: Math.min(INSERT_BATCH, count - from) }, (_, offset) => {
+      const n = from + offset;
+      return {
+        ...model,
+        _id: deriveId(batchId, n) as never,
+        position: n + 1,
+        text: `Note ${n}: the rollout of shard ${n % 97} waits on a review.`,
+        ...vary(n),
+      };
+    });
+    await messages.insertMany(copies, { ordered: false });
+  }
+}
+
+/** From a mention to its answer being posted, with a model that answers at once. */
+async function turnMs(rig: Rig, where: Thread | Omit<Thread, "thread">): Promise<{ ms: number; id: string }> {
+  const endings = countEndings(rig);
+  const sentAt = Date.now();
+  const id = rig.slack.say({ ...where, text: "Quickly", mention: true });
+  await until("the answer", () => endings() > 0);
+  const ms = (rig.slack.calls.findLast(({ payload }) => payload.includes("END"))?.at ?? 0) - sentAt;
+  await sleep(50);
+  return { ms, id };
+}
+
+/** A real conversation, lengthened with copies of its first message. */
+async function threadOf(rig: Rig, length: number): Promise<Thread> {
+  const asker = { user: rig.slack.addUser({ name: "Asker" }), channel: rig.slack.addChannel() };
+  const { id: thread } = await turnMs(rig, asker);
+  await withMessages(rig, async (messages) => {
+    const first = await messages.findOne({ "place.threadId": thread, kind: "user" });
+    await insertCopies(messages, first ?? {}, length - 2, () => ({}));
+  });
+  return { ...asker, thread };
+}
+
+/** The threads take turns, so that each meets the same conditions. */
+async function medianTurns(rig: Rig, threads: Thread[]): Promise<number[]> {
+  const times: number[][] = threads.map(() => []);
+  for (let round = 0; round < WARM_UP + TURNS; round++) {
+    for (const [at, thread] of threads.entries()) times[at]?.push((await turnMs(rig, thread)).ms);
+  }
+  return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
+}
+
+export async function turnsByThreadLength(rig: Rig, lengths: number[]): Promise<number[]> {
+  const threads: Thread[] = [];
+  for (const length of lengths) threads.push(await threadOf(rig, length));
+  return medianTurns(rig, threads);
+}
+
+/** A turn in a fresh thread of 1,000, as other conversations of 50 messages fill the database. */
+export async function turnsByDatabaseSize(rig: Rig, sizes: number[]): Promise<number[]> {
+  // Warmed up first, or the smaller database would be charged for the compiler.
+  await turnsByThreadLength(rig, [1000, 1000]);
+  const times: number[] = [];
+  for (const size of sizes) {
+    await withMessages(rig, async (messages) => {
+      const model = (await messages.findOne({ kind: "user" })) ?? {};
+      const missing = size - (await messages.countDocuments());
+      await insertCopies(messages, model, missing, (n) => ({
+        conversationId: `${size}-${Math.floor(n / 50)}`,
+        scopeId: `C${n % 200}`,
+      }));
+      // Otherwise the turns would compete with writing the seeding out.
+      await messages.db.admin().command({ fsync: 1 });
+    });
+    times.push(...(await turnsByThreadLength(rig, [1000])));
+  }
+  return times;
+}
+
+export interface Compacted {
+  calls: number;
+  parallel: number;
+  seconds: number;
+  addedMegabytes: number;
+  progressUpdates: number;
+}
+
+export async function compaction(rig: Rig, length: number): Promise<Compacted> {
+  const { slack, modelRequests } = rig;
+  const where = await threadOf(rig, length);
+  modelRequests.length = 0;
+  const before = rig.peakMegabytes();
+  const startedAt = Date.now();
+  slack.say({ ...where, text: "compact", mention: true });
+  await until("the recap", () => slack.calls.some(({ payload }) => payload.includes("Recap from previous")));
+  return {
+    calls: modelRequests.length,
+    parallel: Math.max(...modelRequests.map(({ open }) => open)),
+    seconds: (Date.now() - startedAt) / 1000,
+    addedMegabytes: rig.peakMegabytes() - before,
+    progressUpdates: slack.calls.filter(({ payload }) => /\d+ of \d+ parts/.test(payload)).length,
+  };
+}

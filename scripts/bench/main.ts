@@ -1,0 +1,80 @@
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { startMongo } from "../../test/support/mongo-server.js";
+import { type Burst, burst, fanOutMs } from "./comparisons.js";
+import { compaction, turnsByDatabaseSize, turnsByThreadLength } from "./growth.js";
+import { type Bot, type Rig, withRig } from "./rig.js";
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { "no-baseline": { type: "boolean" } },
+});
+const UNLIMITED = 1000;
+const mongo = await startMongo();
+
+async function both(rateScale: number, measure: (rig: Rig) => Promise<string>): Promise<void> {
+  const bots: Bot[] = values["no-baseline"] ? ["Quorum"] : ["Quorum", "baseline"];
+  for (const bot of bots) console.log(`  ${bot.padEnd(8)}  ${await withRig(bot, mongo, rateScale, measure)}`);
+}
+
+const describeBurst = ({ ratio, firstTextMs, rateLimited, slowestAckMs, megabytes }: Burst): string =>
+  `${ratio.toFixed(2)}× the models' time, first text ${firstTextMs} ms, ${rateLimited} 429s, ` +
+  `slowest acknowledgement ${Math.round(slowestAckMs)} ms, ${Math.round(megabytes)} MB`;
+
+async function printGrowth(
+  measure: (rig: Rig, sizes: number[]) => Promise<number[]>,
+  sizes: number[],
+): Promise<void> {
+  const [small = 0, large = 0] = await withRig("Quorum", mongo, UNLIMITED, (rig) => measure(rig, sizes));
+  console.log(`  ${small} ms at ${sizes[0]}, ${large} ms at ${sizes[1]}: ${(large / small).toFixed(2)}×`);
+}
+
+const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
+  ten: [
+    "10 comparisons at once, under Slack's limits",
+    () => both(1, (rig) => burst(rig, 10).then(describeBurst)),
+  ],
+  one: ["1 comparison, under Slack's limits", () => both(1, (rig) => burst(rig, 1).then(describeBurst))],
+  latency: [
+    "Command to the last model request, median",
+    () => both(UNLIMITED, async (rig) => `${(await fanOutMs(rig)).toFixed(1)} ms`),
+  ],
+  load: [
+    "125 comparisons at once, no platform limits",
+    () => both(UNLIMITED, (rig) => burst(rig, 125).then(describeBurst)),
+  ],
+  thread: ["A turn, by messages in its thread", () => printGrowth(turnsByThreadLength, [1000, 10_000])],
+  compaction: [
+    "Compaction, by messages",
+    async () => {
+      for (const length of [1000, 10_000]) {
+        const { calls, parallel, seconds, addedMegabytes, progressUpdates } = await withRig(
+          "Quorum",
+          mongo,
+          1,
+          (rig) => compaction(rig, length),
+        );
+        console.log(
+          `  ${length}: ${calls} calls, ${parallel} at once, ${seconds.toFixed(1)} s, ${Math.round(addedMegabytes)} MB more, ${progressUpdates} progress updates`,
+        );
+      }
+    },
+  ],
+  database: [
+    "A turn, by messages in the database",
+    () => printGrowth(turnsByDatabaseSize, [100_000, 1_000_000]),
+  ],
+};
+
+console.log(`Node ${process.version}, ${cpus().length} cores, ${cpus()[0]?.model}`);
+try {
+  for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHMARKS)) {
+    const [title, run] = BENCHMARKS[name] ?? [];
+    if (!run)
+      throw new Error(`There is no benchmark "${name}". They are ${Object.keys(BENCHMARKS).join(", ")}.`);
+    console.log(`\n${title} (${name})`);
+    await run();
+  }
+} finally {
+  await mongo.stop();
+}

@@ -1,0 +1,39 @@
+// The models, in a process of their own. One clock drives every stream, so each takes 10 s whatever the load.
+import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
+
+const CHUNKS = 200;
+const TICK_MS = 50;
+const SUMMARY_MS = 300;
+
+const event = (body) => `data: ${JSON.stringify(body)}\n\n`;
+const delta = (content) => event({ choices: [{ index: 0, delta: { content } }] });
+const WORD = delta("word ");
+const ENDING = `${delta("END")}${event({ choices: [{ index: 0, delta: {}, finish_reason: "stop" }] })}data: [DONE]\n\n`;
+const streams = new Set();
+let open = 0;
+
+setInterval(() => {
+  for (const stream of streams) {
+    const due = Math.floor((performance.now() - stream.startedAt) / TICK_MS);
+    for (; stream.sent < Math.min(due, CHUNKS - 1); stream.sent++) stream.response.write(WORD);
+    if (due < CHUNKS) continue;
+    stream.response.end(ENDING);
+    streams.delete(stream);
+  }
+}, TICK_MS / 2);
+
+const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
+  const prompt = (await json(request)).messages.at(-1).content;
+  process.send({ at: performance.timeOrigin + performance.now(), open: ++open });
+  response.on("close", () => open--);
+  response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
+  if (prompt.includes("[Start of the material]"))
+    setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
+  else if (prompt.endsWith("Quickly")) response.end(ENDING);
+  else streams.add({ response, startedAt: performance.now(), sent: 0 });
+});
+server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }, () =>
+  process.send({ port: server.address().port }),
+);
+process.on("disconnect", () => process.exit());

@@ -26,8 +26,7 @@ import { Budgets } from "./usage/budgets.js";
 import { Meter } from "./usage/meter.js";
 import { Worker } from "./work/worker.js";
 
-export const ROLES = ["all", "gateway", "worker"] as const;
-type Role = (typeof ROLES)[number];
+type Role = "all" | "gateway" | "worker";
 
 const STAGES: Record<Role, Stage[]> = { all: ["model", "thread"], gateway: ["thread"], worker: ["model"] };
 const FLUSH_MS = 5000;

@@ -1,7 +1,8 @@
 import type { VisibleMessage } from "../../test/stand-ins/chat.js";
 import { type Kind, type Scenario, shownIn, threadsOf } from "./scenarios.js";
 
-export const WHOLE_ANSWER = "One two three four five six seven eight END";
+/** It names its scenario, so that an answer in the wrong thread is noticed. */
+export const wholeAnswer = (marker: string): string => `One two three four five six seven ${marker} END`;
 
 export interface Findings {
   lost: string[];
@@ -55,7 +56,7 @@ export function audit(scenarios: Scenario[], stored: (userId: string) => number)
 
     for (const message of [...of("answer"), ...of("merge"), ...recaps]) {
       const excused = isError(message) || isWorking(message) || message.buttons.includes("Show original");
-      if (!excused && message.body !== WHOLE_ANSWER)
+      if (!excused && message.body !== wholeAnswer(scenario.marker))
         findings.lost.push(`${scenario.marker}: incomplete: ${message.text}`);
     }
     findings.stuck.push(...shown.filter(isWorking).map(({ text }) => `${scenario.marker}: ${text}`));

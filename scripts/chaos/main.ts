@@ -11,12 +11,14 @@ const { values } = parseArgs({
 const nodeOptions = values["without-find"] ? `--import ${new URL("without-find.mjs", import.meta.url)}` : "";
 
 for (const seed of values.seeds.split(",").map(Number)) {
-  const report = await runChaos({ seed, requests: Number(values.requests), nodeOptions });
-  const { lost, duplicated, stuck, crashes } = report;
+  const report = await runChaos({ seed, requests: Number(values.requests), outageMs: 20_000, nodeOptions });
+  const { lost, duplicated, stuck, violations } = report;
   console.log(
     `seed ${seed}: requests ${report.stored}, lost ${lost.length}, duplicated ${duplicated.length}, stuck ${stuck.length}`,
   );
-  console.log(`  sent ${report.sent}, ended in a visible error ${report.errors}, crashes ${crashes.length}`);
+  console.log(
+    `  sent ${report.sent}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
+  );
   console.log(`  model streams ${report.streamed}, charged ${report.charged}`);
   console.log(
     `  ${Object.entries(report.faults)
@@ -24,7 +26,7 @@ for (const seed of values.seeds.split(",").map(Number)) {
       .map(([fault, times]) => `${fault} ${times}`)
       .join(", ")}`,
   );
-  const problems = [...lost, ...duplicated, ...stuck, ...crashes];
+  const problems = [...lost, ...duplicated, ...stuck, ...violations];
   for (const problem of problems.slice(0, 10)) console.log(`  ! ${problem}`);
   if (problems.length > 0) process.exitCode = 1;
 }

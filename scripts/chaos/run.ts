@@ -6,8 +6,8 @@ import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
 import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { type Script, startModelServer } from "../../test/stand-ins/models.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
-import { startMongo, type TestMongo } from "../../test/support/mongo-server.js";
-import { audit, type Findings, WHOLE_ANSWER } from "./audit.js";
+import { startMongo } from "../../test/support/mongo-server.js";
+import { audit, type Findings, wholeAnswer } from "./audit.js";
 import { Member } from "./cluster.js";
 import { PLAYS, type Scenario, type Stage } from "./scenarios.js";
 
@@ -15,6 +15,8 @@ export interface ChaosOptions {
   seed: number;
   /** The run goes on until Quorum has stored this many. */
   requests: number;
+  /** How long the platforms are down, once. */
+  outageMs: number;
   /** Passed to Node in every Quorum process. */
   nodeOptions?: string;
 }
@@ -22,7 +24,8 @@ export interface ChaosOptions {
 export interface Report extends Findings {
   sent: number;
   stored: number;
-  crashes: string[];
+  /** Crashes, unhandled rejections, and more errors or charges than the faults explain. */
+  violations: string[];
   faults: Record<string, number>;
   /** Model calls that got as far as a stream, and usage rows that charge for one. */
   streamed: number;
@@ -34,7 +37,12 @@ const SCENARIOS_PER_SECOND = 4;
 const FREEZE_MS = 12_000;
 const DRAIN_MS = 120_000;
 
-export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOptions): Promise<Report> {
+export async function runChaos({
+  seed,
+  requests,
+  outageMs,
+  nodeOptions = "",
+}: ChaosOptions): Promise<Report> {
   const [mongo, models, ...chats] = await Promise.all([
     startMongo({ replicaSet: true }),
     startModelServer(),
@@ -48,7 +56,13 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
     PORT: "0",
     NODE_OPTIONS: nodeOptions,
   });
-  const members = (["gateway", "worker", "worker"] as const).map((role) => new Member(role, env));
+  // Discord's events go to every connection, so only Slack has a second gateway, which contends for the delivery lease.
+  const members = [
+    new Member("gateway", env),
+    new Member("gateway", { ...env, DISCORD_TOKEN: "", DISCORD_GUILD_IDS: "" }),
+    new Member("worker", env),
+    new Member("worker", env),
+  ];
   const client = new MongoClient(mongo.uri("chaos"), { serverSelectionTimeoutMS: 1000 });
   const faults: Record<string, number> = {};
   const note = (fault: string): void => {
@@ -58,13 +72,26 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
   try {
     let streamed = 0;
     const wire = seeded(seed + 1);
-    models.respond(() => {
-      const script = modelScript(wire, note);
+    models.respond(({ text }) => {
+      const script = modelScript(/case-\d+-/.exec(text)?.[0] ?? "", wire, note);
       if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
     await Promise.all(members.map((member) => member.start()));
-    for (const chat of chats) chat.inject(({ kind }) => platformFault(wire, kind, note));
+    let downUntil = 0;
+    for (const chat of chats)
+      chat.inject(({ kind }) => (Date.now() < downUntil ? "server-error" : platformFault(wire, kind, note)));
+    const outages: Outages = {
+      "database kill": () =>
+        mongo
+          .kill()
+          .then(() => sleep(wire.between(0, 6000)))
+          .then(() => mongo.restart()),
+      "platform outage": () => {
+        downUntil = Date.now() + outageMs;
+        return sleep(outageMs);
+      },
+    };
 
     let storedSoFar = 0;
     const progress = async (): Promise<number> => {
@@ -77,7 +104,7 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
     };
     const [{ scenarios, sent }] = await Promise.all([
       makeRequests(seeded(seed + 2), chats, progress, note),
-      breakThings(seeded(seed + 3), members, mongo, progress, note),
+      breakThings(seeded(seed + 3), members, outages, progress, note),
     ]);
 
     const open = async (): Promise<number> => {
@@ -101,18 +128,20 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
       .collection("oplog.rs")
       .find({ op: "i", ns: "chaos.requests" })
       .toArray();
-    const findings = audit(
-      scenarios,
-      (userId) => inserts.filter(({ o }) => o.request.user.id === userId).length,
-    );
+    // By the platform's own key, so that a redelivery which was stored twice is not owed two endings.
+    const requesters = [...new Map(inserts.map(({ o }) => [o.request.key, o.request.user.id])).values()];
+    const findings = audit(scenarios, (userId) => requesters.filter((id) => id === userId).length);
     for (let left = await open(); left > 0; left--) findings.stuck.push("a record that is still open");
     const charged = await client
       .db()
       .collection("usage")
       .countDocuments({ "tokens.input": { $gt: 0 } });
     await Promise.all(members.map((member) => member.kill()));
-    const crashes = members.flatMap((member) => member.crashes);
-    return { ...findings, sent, stored: inserts.length, crashes, faults, streamed, charged };
+    const violations = [
+      ...members.flatMap((member) => member.crashes),
+      ...implausible(findings.errors, streamed, charged, faults),
+    ];
+    return { ...findings, sent, stored: requesters.length, violations, faults, streamed, charged };
   } finally {
     await Promise.all(members.map((member) => member.kill()));
     await Promise.all([client.close(), models.stop(), ...chats.map((chat) => chat.stop())]);
@@ -120,10 +149,30 @@ export async function runChaos({ seed, requests, nodeOptions = "" }: ChaosOption
   }
 }
 
+/** Each happens once in a run. */
+type Outages = Record<string, () => Promise<void>>;
 type Note = (fault: string) => void;
 
-function modelScript(random: Random, note: Note): Script {
-  const chunks = WHOLE_ANSWER.split(/(?= )/);
+function implausible(
+  errors: number,
+  streamed: number,
+  charged: number,
+  faults: Record<string, number>,
+): string[] {
+  const total = (kinds: RegExp): number =>
+    Object.entries(faults).reduce((sum, [name, times]) => sum + (kinds.test(name) ? times : 0), 0);
+  // A compaction that cannot open its thread during the platforms' outage ends in an error too.
+  const explained = total(/provider|stream/) + 10;
+  // A worker that dies between writing a row and getting a stream leaves an estimated charge.
+  const unstreamed = 2 * total(/worker|database/);
+  return [
+    errors > explained && `${errors} errors, where the faults explain ${explained}`,
+    (charged < streamed || charged > streamed + unstreamed) && `${charged} charges for ${streamed} streams`,
+  ].filter((problem) => problem !== false);
+}
+
+function modelScript(marker: string, random: Random, note: Note): Script {
+  const chunks = wholeAnswer(marker).split(/(?= )/);
   const faults: [string, Script][] = [
     ["provider 429", { status: 429, retryAfter: 1 }],
     ["provider 5xx", { status: 503 }],
@@ -180,24 +229,22 @@ async function makeRequests(
 async function breakThings(
   random: Random,
   members: Member[],
-  mongo: TestMongo,
+  outages: Outages,
   progress: () => Promise<number>,
   note: Note,
 ): Promise<void> {
   const underway: Promise<void>[] = [];
-  let restartDatabaseAt = random.between(0.3, 0.7);
-  for (let done = 0; done < 1; done = await progress()) {
+  const planned = Object.entries(outages).map(([name, cause]) => ({
+    name,
+    cause,
+    at: random.between(0.2, 0.8),
+  }));
+  for (let done = 0; done < 1 || planned.length > 0; done = await progress()) {
     await sleep(random.between(1000, 4000));
-    if ((await progress()) >= restartDatabaseAt) {
-      restartDatabaseAt = Number.POSITIVE_INFINITY;
-      note("database kill");
-      underway.push(
-        mongo
-          .kill()
-          .then(() => sleep(3000))
-          .then(() => mongo.restart()),
-      );
-      continue;
+    const due = planned.findIndex(({ at }) => at <= done);
+    for (const { name, cause } of due < 0 ? [] : planned.splice(due, 1)) {
+      note(name);
+      underway.push(cause());
     }
     const member = random.pick(members);
     // The gateway is spared half the time, or its lease would seldom be held and little would be sent.

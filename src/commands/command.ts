@@ -1,6 +1,7 @@
 import type { Call } from "../intake/call.js";
 import type { CommandSpec, OptionSpec } from "../platforms/inbound.js";
 import type { Card, Reply } from "../platforms/platform.js";
+import { UserError } from "../support/errors.js";
 
 export interface Result {
   kind: Reply["kind"];
@@ -72,4 +73,9 @@ export function usageOf(command: CommandSpec): string {
     return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", word: " N", text: " TEXT" }[type]}]`;
   });
   return [pathOf(command), ...options].join(" ");
+}
+
+export async function requireAdmin(call: Call): Promise<void> {
+  if (!(await call.isAdmin()))
+    throw new UserError("That is for admins. Ask one of your workspace's admins to do it.");
 }

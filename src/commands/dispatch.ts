@@ -1,7 +1,7 @@
 import { ask } from "../conversations/ask.js";
 import type { Call } from "../intake/call.js";
 import { UserError } from "../support/errors.js";
-import { Options, type Result, usageOf } from "./command.js";
+import { Options, type Result, requireAdmin, usageOf } from "./command.js";
 import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 import { press } from "./press.js";
@@ -24,9 +24,7 @@ async function runCommand(
   native?: Options["values"],
 ): Promise<Result | undefined> {
   const { command, rest } = parser.parse(line);
-  if (command.group === "admin" && !(await call.isAdmin())) {
-    throw new UserError("That command is for admins. Ask one of your workspace's admins to run it.");
-  }
+  if (command.group === "admin") await requireAdmin(call);
   const options = native ? new Options(native) : parseOptions(command, rest);
   // An empty prompt has its own message, and attached files may stand in for it.
   const missing = command.options.find(

@@ -13,7 +13,7 @@ export const forgetCommand: Command = {
     await checkMayForget(call, conversation);
     const body =
       `Forget ${nameOf(call, conversation)}? Its stored messages, attachments, pins and timeline are deleted for good. ` +
-      "Spend totals and votes stay, without text. So do the messages in the chat itself, and any recap or merge in another conversation.";
+      "Spend totals and votes stay, without text. So do the messages in the chat itself. A conversation that was compacted or consolidated from this one keeps its own copy of the title, pins and recap or answers: forget that one too.";
     return {
       kind: "receipt",
       cards: [{ body, buttons: [button("forget", conversation._id, { style: "danger" })] }],

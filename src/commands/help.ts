@@ -9,18 +9,28 @@ export const helpCommand = (all: () => CommandSpec[]): Command => ({
   async run({ platform }, options) {
     const topic = options.text("command")?.toLowerCase().replace(/^\//, "");
     const line = (command: CommandSpec): string => `- \`${usageOf(command)}\`: ${command.description}`;
-    const explained = all().find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
-    if (explained) {
-      const details = explained.options.map(
-        ({ name, form, description }) =>
-          `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
+    const named = (command: CommandSpec): boolean =>
+      [command.name, `${command.group} ${command.name}`].some((name) => `${name} `.startsWith(`${topic} `));
+    const exact = all().find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
+    const matching = exact ? [exact] : all().filter(named);
+    if (matching.length > 0) {
+      const details = (command: CommandSpec): string[] =>
+        command.options.map(
+          ({ name, form, description }) =>
+            `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
+        );
+      return privately(
+        matching
+          .flatMap((command) => [line(command), ...(topic === "admin" ? [] : details(command))])
+          .join("\n"),
       );
-      return privately([line(explained), ...details].join("\n"));
     }
-    const listed = all().filter(({ group }) => (group === "admin") === (topic === "admin"));
+    const listed = all().filter(({ group }) => group !== "admin");
     const howToAsk = platform.showsCommands
       ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
       : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
-    return privately(`${listed.map(line).join("\n")}\n\n${howToAsk}`);
+    return privately(
+      `${listed.map(line).join("\n")}\n\n${howToAsk} Admins have more: \`/quorum help admin\`.`,
+    );
   },
 });

@@ -11,7 +11,7 @@ export const leaderboardCommand: Command = {
   description: "Rank the models by this team's votes",
   options: [argument("category", CATEGORIES.join(", "))],
   async run(call, options) {
-    const typed = options.text("category");
+    const typed = options.text("category")?.replace(/^(?:all|overall)$/i, "");
     const category = CATEGORIES.find((name) => name === typed?.toLowerCase());
     if (typed && !category)
       throw new UserError(`There is no category ${code(typed, 40)}. They are ${CATEGORIES.join(", ")}.`);
@@ -20,8 +20,12 @@ export const leaderboardCommand: Command = {
       call.services.store.comparisons.listVoted(call.place.workspaceId, COUNTED_COMPARISONS),
     ]);
     const counted = voted.filter((comparison) => !category || comparison.category === category);
-    return privately(
-      leaderboard(counted, category, (id) => catalog.access.admin || !catalog.byId(id)?.internal),
-    );
+    // A model that has been removed may have been internal.
+    const visible = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
+    const isAdmin =
+      counted.some(({ entrants }) => entrants.some(({ modelId }) => !visible.has(modelId))) &&
+      (await call.isAdmin());
+    const mayShow = (id: string): boolean => isAdmin || visible.has(id);
+    return privately(leaderboard(counted, category, mayShow));
   },
 };

@@ -27,7 +27,8 @@ export class Parser {
     };
     skip(/^quorum(?:-(?=admin)|(?=\s|$))/i);
     const admin = skip(/^admin(?=\s|$)/i);
-    if (!rest) return this.parse(admin ? "/help admin" : "/help");
+    if (!rest || (admin && /^help\b/i.test(rest)))
+      return this.parse(admin ? `/help admin ${rest.slice(4).trim()}` : "/help");
 
     const words = rest.toLowerCase().split(/\s+/, 2);
     const candidates = this.commands.filter(({ group }) => (group === "admin") === admin);
@@ -37,10 +38,12 @@ export class Parser {
       named(words[0] ?? "") ??
       (words.length === 1 ? named(`${words[0]} list`) : undefined);
     // `admin pro @Ann` is short for `admin pro add @Ann`.
-    if (!command && words[1]?.startsWith("@") && named(`${words[0]} add`))
+    if (!command && /^(?:@|me$)/.test(words[1] ?? "") && named(`${words[0]} add`))
       return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);
     if (!command) throw this.unknown(words, candidates);
     for (const _ of command.name.split(" ")) skip(/^\S+/);
+    // Some admin commands have a `set` verb, so people type it for the others too.
+    if (admin && !command.name.includes(" ")) skip(/^(?:set(?=\s)|show$)/);
     return { command, rest };
   }
 
@@ -76,7 +79,9 @@ export class Parser {
     const typed = isFamily ? words.join(" ") : (words[0] ?? "");
     const [close] = nearest(typed, names, 2);
     const suggested = candidates.find(({ name }) => name === close);
-    const hint = suggested ? `Did you mean \`${pathOf(suggested)}\`?` : "`/quorum help` lists them.";
+    const hint = suggested
+      ? `Did you mean \`${pathOf(suggested)}\`?`
+      : `\`/quorum help${candidates[0]?.group === "admin" ? " admin" : ""}${isFamily ? ` ${words[0]}` : ""}\` lists them.`;
     return new UserError(`There is no command ${code(typed, 40)}. ${hint}`);
   }
 }

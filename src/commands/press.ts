@@ -14,7 +14,8 @@ import { forget } from "../record/forget.js";
 import { UserError } from "../support/errors.js";
 import { hasFailed } from "../work/restart.js";
 import { stop } from "../work/stop.js";
-import { type Result, receipt } from "./command.js";
+import { readDays, setRetention } from "./admin/retention.js";
+import { type Result, receipt, requireAdmin } from "./command.js";
 
 type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
 
@@ -68,6 +69,10 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   pick: onMessage(async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
   forget: async (call, id) => receipt(await forget(call, await conversationOf(call, id))),
+  retain: async (call, days) => {
+    await requireAdmin(call);
+    return setRetention(call, readDays(days));
+  },
   original: onMessage(async (_, message) => ({
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],

@@ -1,7 +1,8 @@
+import type { Comparison } from "../db/comparisons.js";
 import type { Category } from "../routing/categories.js";
 import { code, count, dollars, seconds } from "../support/text.js";
 import { AVERAGE_RATING, chanceToBeat, linkedSets } from "./bradley-terry.js";
-import { type Standing, standings, type Voted, winsIn } from "./ranking.js";
+import { isSealed, type Standing, standings, winsIn } from "./ranking.js";
 
 const BAR_WIDTH = 12;
 /** Fewer comparisons than this cannot be resampled to any purpose. */
@@ -9,15 +10,18 @@ const ENOUGH_COMPARISONS = 10;
 
 /** The board as Markdown. `mayShow` hides a model's row without changing the others' ratings. */
 export function leaderboard(
-  comparisons: Voted[],
+  all: Comparison[],
   category: Category | undefined,
   mayShow: (modelId: string) => boolean,
 ): string {
-  const votes = comparisons.flatMap((comparison) => comparison.votes);
-  const none = votes.filter(({ choice }) => choice === "none").length;
+  const comparisons = all.filter((comparison) => !isSealed(comparison));
+  const votes = all.flatMap((comparison) => comparison.votes);
+  const counted = comparisons.flatMap((comparison) => comparison.votes);
+  const sealed = votes.length - counted.length;
+  const none = counted.filter(({ choice }) => choice === "none").length;
   const total =
-    `${count(votes.length, "vote")} on ${count(comparisons.length, "comparison")}${category ? ` in ${category}` : ""}` +
-    `${none > 0 ? `, ${none} of them "None is good"` : ""}.`;
+    `${count(votes.length, "vote")} on ${count(all.length, "comparison")}${category ? ` in ${category}` : ""}` +
+    `${none > 0 ? `, ${none} of them "None is good"` : ""}${sealed > 0 ? `, ${sealed} of them blind and not ranked until Reveal` : ""}.`;
   const rows = standings(comparisons).filter(({ modelId }) => mayShow(modelId));
   if (rows.length === 0) return `${total} Too few to tell: run \`/compare\`, and vote under the answers.`;
 

@@ -7,6 +7,12 @@ export type Voted = Pick<Comparison, "entrants" | "votes" | "category">;
 /** The newest comparisons with votes that are counted. Older ones mostly speak of models that have changed since. */
 export const COUNTED_COMPARISONS = 5000;
 
+const SEALED_MS = 24 * 3600_000;
+
+/** A vote that moved the board would show its voter which model is behind the letter. Unrevealed, it counts after a day. */
+export const isSealed = ({ blind, revealed, createdAt }: Comparison): boolean =>
+  blind && !revealed && Date.now() - +createdAt < SEALED_MS;
+
 export interface Standing {
   modelId: string;
   rating: number;

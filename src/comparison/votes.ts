@@ -28,6 +28,7 @@ export async function vote(
   if (!before) throw new UserError("The vote closed when the models were revealed.");
 
   const earlier = before.votes.find(({ userId }) => userId === call.user.id)?.choice;
+  const told = (cast: string): string => (comparison.blind ? "a blind vote" : describeChoice(cast));
   await Promise.all([
     store.messages.show([comparison.ballotId]),
     store.conversations.addParticipant(conversation._id, call.user.id),
@@ -35,8 +36,8 @@ export async function vote(
     earlier !== choice &&
       recordAction(call, conversation._id, {
         type: "voted",
-        from: describeChoice(earlier ?? "no vote"),
-        to: describeChoice(choice),
+        from: earlier ? told(earlier) : "no vote",
+        to: told(choice),
       }),
   ]);
   return `Your vote: ${describeChoice(choice)}. You can change it${comparison.blind ? " until the models are revealed" : ""}.`;

@@ -98,7 +98,10 @@ async function echoAndJoin(
 ): ReturnType<typeof joinThread> {
   const echo = async (): Promise<void> => {
     if (call.request.type === "message" || call.platform.showsCommands) return;
-    await call.sender.postOnce(call.place, { heading, body: text }, call.id, call.triedSince);
+    await call.sender.postOnce(call.place, { heading, body: text }, call.id, {
+      userId: call.user.id,
+      triedSince: call.triedSince,
+    });
   };
   // In a thread, the history is read first, so that the echo is not taken for part of it.
   if (call.place.threadId === null) await echo();

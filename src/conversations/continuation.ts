@@ -56,6 +56,7 @@ export async function continueIn(
     participantIds: [...new Set([...source.participantIds, author.id])],
     recapId,
     pins: source.pins,
+    lastPin: source.lastPin,
     continuesId: source._id,
   });
   const moved = place.direct ? await takeOverLaterTurns(store, source._id, position, _id) : [];

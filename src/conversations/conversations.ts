@@ -68,6 +68,7 @@ export async function startConversation(store: Store, opening: Opening): Promise
     listening: false,
     historyRead: true,
     pins: [],
+    lastPin: 0,
     revision: 0,
     createdAt: new Date(),
     activeAt: new Date(),

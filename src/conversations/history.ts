@@ -1,6 +1,7 @@
 import type { Conversation } from "../db/conversations.js";
 import type { Message } from "../db/messages/message.js";
 import type { Store } from "../db/store.js";
+import { estimateTokens } from "../llm/tokens.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
@@ -30,6 +31,17 @@ export class History {
     if (conversation) return conversation;
     throw new UserError("The conversation has been deleted.");
   });
+
+  /** Roughly what a model would read of it. Counting stops at `enough`. */
+  async tokens(enough: number): Promise<number> {
+    let tokens = 0;
+    for await (const { text, attachments = [], consolidatedMessageId } of this.newestFirst()) {
+      if (tokens >= enough) break;
+      if (!consolidatedMessageId)
+        tokens += attachments.reduce((sum, file) => sum + file.tokens, estimateTokens(text));
+    }
+    return tokens;
+  }
 
   async *newestFirst(): AsyncGenerator<Message, undefined> {
     let cursor = { position: this.at.position, rank: 1 };

@@ -26,7 +26,7 @@ export function newMessage({ _id, place }: Home, fields: Fields): Message {
     attempt: 0,
     round: 0,
     tries: 0,
-    revision: 0,
+    revision: "",
     parts: [],
     posts: 0,
     ...fields,

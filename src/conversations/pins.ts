@@ -18,7 +18,7 @@ export async function pin(call: Call, conversation: Conversation, text: string):
   if (same) return same.number;
   if (pins.length >= LIMITS.pins)
     throw new UserError(`A conversation may have ${LIMITS.pins} pins. Unpin one first.`);
-  const added: Pin = { number: (pins.at(-1)?.number ?? 0) + 1, text, by: call.user.name };
+  const added: Pin = { number: conversation.lastPin + 1, text, by: call.user.name };
   if (!(await call.services.store.conversations.addPin(conversation._id, added))) {
     return pin(call, await requireConversation(call, "pin to"), text);
   }

@@ -6,6 +6,7 @@ import { type Message, UNFINISHED } from "../db/messages/message.js";
 import type { Call } from "../intake/call.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
+import { BLIND_OVER_BUDGET, OverBudget } from "../usage/budgets.js";
 import { requestOnce } from "../work/request-once.js";
 import { hasFailed, restart } from "../work/restart.js";
 import { modelOf } from "./answer.js";
@@ -26,7 +27,9 @@ export async function retry(call: Call, conversation: Conversation, failed: Mess
   const catalog = await call.catalog();
   for (const work of failed) {
     const using = isChat(work) ? await chatModelFor(call, conversation) : { model: modelFor(work, catalog) };
-    await restart(call, work, using);
+    await restart(call, work, using).catch((error) => {
+      throw error instanceof OverBudget && work.blind ? new UserError(BLIND_OVER_BUDGET) : error;
+    });
   }
 }
 
@@ -53,6 +56,8 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
     : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
   const failed = turn.filter(hasFailed);
   if (failed.length > 0) return retry(call, conversation, failed.reverse());
+  // A replay of this very request finds the work that it restarted.
+  if (work.some(({ restartedBy }) => restartedBy === call.id)) return;
   if (turn.some(({ status }) => UNFINISHED.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
   }

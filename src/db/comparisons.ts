@@ -72,7 +72,7 @@ const schema = new Schema<Comparison>(
   .index({ workspaceId: 1, createdAt: -1 })
   .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });
 
-const RESULTS = { entrants: 1, votes: 1, category: 1 };
+const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
 export class Comparisons {
   private readonly model: Model<Comparison>;

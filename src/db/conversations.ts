@@ -29,6 +29,8 @@ export interface Conversation {
   /** False until what the thread held before the bot was called has been stored. */
   historyRead: boolean;
   pins: Pin[];
+  /** The highest number given to a pin so far. */
+  lastPin: number;
   continuesId?: ConversationId;
   /** The recap that it opens with. */
   recapId?: MessageId;
@@ -64,6 +66,7 @@ const schema = new Schema<Conversation>(
     createdAt: Date,
     activeAt: Date,
     pins: Schema.Types.Mixed,
+    lastPin: Number,
     recapId: String,
     forgottenAt: Date,
     purgeAt: Date,
@@ -108,7 +111,11 @@ export class Conversations {
   }
 
   async addParticipant(id: ConversationId, userId: string): Promise<void> {
-    await this.model.updateOne(living(id), { $addToSet: { participantIds: userId } }, UNJOURNALED);
+    await this.model.updateOne(
+      living(id),
+      { $addToSet: { participantIds: userId }, $set: { activeAt: new Date() } },
+      UNJOURNALED,
+    );
   }
 
   async recordActivity(
@@ -130,8 +137,8 @@ export class Conversations {
   /** False if another pin has taken its number. */
   async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
-      { ...living(id), "pins.number": { $ne: pin.number } },
-      { $push: { pins: pin }, $inc: { revision: 1 }, $set: { activeAt: new Date() } },
+      { ...living(id), lastPin: pin.number - 1 },
+      { $push: { pins: pin }, $inc: { revision: 1, lastPin: 1 }, $set: { activeAt: new Date() } },
     );
     return matchedCount > 0;
   }
@@ -142,6 +149,10 @@ export class Conversations {
 
   getLatestForgotten(threadKey: string): Promise<Pick<Conversation, "forgottenAt"> | null> {
     return this.model.findOne({ threadKey, forgottenAt: PRESENT }).sort({ generation: -1 }).lean();
+  }
+
+  countIdleSince(workspaceId: string, time: Date): Promise<number> {
+    return this.model.countDocuments({ workspaceId, activeAt: { $lt: time } });
   }
 
   listIdleSince(workspaceId: string, time: Date, limit: number): Promise<Pick<Conversation, "_id">[]> {

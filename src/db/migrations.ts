@@ -5,7 +5,7 @@ import { SetupError } from "../support/errors.js";
 import type { Leases } from "./leases.js";
 
 /** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
-export type Migration = (connection: Connection) => Promise<void>;
+type Migration = (connection: Connection) => Promise<void>;
 
 /** The first takes version 1 to 2. Indexes need no migration: they are created at start-up. */
 const MIGRATIONS: Migration[] = [];

@@ -14,6 +14,8 @@ export interface StoredRequest {
   position: number;
   receivedAt: Date;
   tries: number;
+  /** Tries that were put off on purpose, because the platform was down. */
+  postponed: number;
   /** The handler's lease. */
   dueAt?: Date;
 }
@@ -30,6 +32,7 @@ const schema = new Schema<StoredRequest>(
     position: Number,
     receivedAt: Date,
     tries: Number,
+    postponed: Number,
     dueAt: Date,
   },
   SCHEMA_OPTIONS,
@@ -65,6 +68,10 @@ export class Requests {
         { sort: { position: 1 }, returnDocument: "after" },
       )
       .lean();
+  }
+
+  async postpone(id: string, dueAt: Date): Promise<void> {
+    await this.model.updateOne({ _id: id, dueAt: OPEN }, { $set: { dueAt }, $inc: { postponed: 1 } });
   }
 
   /** Journaled, which also makes the handler's unjournaled writes durable. */

@@ -10,6 +10,7 @@ const LABELS = {
   stop: "Stop",
   retry: "Retry",
   compact: "Compact",
+  retain: "Yes, delete them",
   forget: "Yes, forget it",
 } as const;
 

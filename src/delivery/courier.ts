@@ -5,6 +5,7 @@ import type { Logger } from "../support/logger.js";
 import { DELETED, type Outgoing, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import type { Sender } from "./sender.js";
+import { undeliverableView } from "./view.js";
 
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
@@ -16,6 +17,7 @@ class Outdated extends Error {}
 /** Takes one step for one message, and records what came of it. */
 export class Courier {
   private readonly platform: Platform;
+  private lastToldTurn?: string;
 
   constructor(
     private readonly sender: Sender,
@@ -46,8 +48,11 @@ export class Courier {
       const since = new Date();
       const begun = await this.outbox.beginPost({ _id, posts: outgoing.posts }, outgoing.postingSince, since);
       if (!begun || !this.inCharge()) throw new Outdated();
+      // A platform that knows the tag may answer a second try with the first one's message, whatever that showed.
+      const sent = JSON.stringify(card);
+      const at = outgoing.parts.length;
+      outgoing.shown[at] = outgoing.postingSince && outgoing.shown[at] !== sent ? undefined : sent;
       outgoing.postingSince = since;
-      outgoing.shown[outgoing.parts.length] = JSON.stringify(card);
       return this.platform.post(place, card, outgoing.tag).catch((error) => {
         outgoing.inDoubt = !(error instanceof PlatformError) || error.failure === "unknown";
         throw error;
@@ -127,17 +132,28 @@ export class Courier {
     else await this.giveUp(outgoing, refusal?.message ?? "").catch(() => {});
   }
 
+  /** What is refused may be the text itself, so the placeholder is told why, without it. Failing that, the asker is. */
   private async giveUp(outgoing: Outgoing, advice: string): Promise<void> {
-    const { _id, place, author, rank } = outgoing.message;
+    const { message, parts } = outgoing;
+    const { _id, place, author, conversationId, position } = message;
     await this.close(outgoing);
     outgoing.failures = 0;
     this.log.error({ messageId: _id, advice }, "delivery given up");
+    const card = undeliverableView(message, advice);
+    if (
+      parts.length > 0 &&
+      (await this.edit(outgoing, parts.length - 1, card).then(
+        () => outgoing.shown[parts.length - 1],
+        () => undefined,
+      ))
+    )
+      return;
+
     // Once for a comparison, not once for each of its answers.
-    if (rank > 1) return;
-    const body = `I could not show an answer in the thread. ${advice}`;
-    await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [
-      { body },
-    ]);
+    const turn = `${conversationId} ${position}`;
+    if (turn === this.lastToldTurn) return;
+    this.lastToldTurn = turn;
+    await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);
   }
 }
 

@@ -97,9 +97,10 @@ export class Delivery {
       const unchanged = !waiting.has(id) && outgoing.message === message && !outgoing.busy;
       if (unchanged && Date.now() - (outgoing.closedAt ?? 0) > REMEMBER_MS) this.known.delete(id);
     }
-    const behind = undelivered.filter(
-      ({ _id, revision }) => (this.known.get(_id)?.message.revision ?? -1) < revision,
-    );
+    const behind = undelivered.filter(({ _id, revision }) => {
+      const outgoing = this.known.get(_id);
+      return outgoing?.message.revision !== revision || outgoing.closedAt;
+    });
     this.noteChanges(behind.map(({ _id }) => _id));
   }
 

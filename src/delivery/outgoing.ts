@@ -62,12 +62,12 @@ export class Outgoing {
   }
 
   update(message: Message, comparison: Comparison | undefined): void {
-    if (message.revision <= this.message.revision) return;
+    this.closedAt = undefined;
+    if (message.revision === this.message.revision) return;
     if (message.round !== this.message.round) this.shown.fill(undefined);
     this.message = message;
     this.comparison = comparison;
     this.laidOut = undefined;
-    this.closedAt = undefined;
     this.owed ||= this.live;
     this.muted &&= this.live;
   }

@@ -1,10 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type CallKind, type Limits, type Place, PlatformError, type Rate } from "../platforms/platform.js";
 
+/** Whoever waits asks again more often than this. */
+const STILL_WAITING_MS = 150;
+
 /** One sliding window. */
 export class Budget {
   blockedUntil = 0;
   private inFlight = 0;
+  private readonly turns = new Map<string, { servedAt: number; askedAt: number }>();
   private readonly expiries: number[] = [];
 
   constructor(
@@ -16,6 +20,25 @@ export class Budget {
   free(now: number): number {
     while ((this.expiries[0] ?? Number.POSITIVE_INFINITY) <= now) this.expiries.shift();
     return now < this.blockedUntil ? 0 : this.limit - this.inFlight - this.expiries.length;
+  }
+
+  /**
+   * Notes that the person is waiting, and says whether the next free call is theirs: it is, unless it is
+   * needed for others who are waiting too and were served longer ago.
+   */
+  isTurnOf(person: string, now: number): boolean {
+    const own = { servedAt: this.turns.get(person)?.servedAt ?? 0, askedAt: now };
+    this.turns.set(person, own);
+    let ahead = 0;
+    for (const [other, { servedAt, askedAt }] of this.turns) {
+      if (now - askedAt > this.windowMs) this.turns.delete(other);
+      else if (now - askedAt < STILL_WAITING_MS && servedAt < own.servedAt) ahead++;
+    }
+    return this.free(now) > ahead;
+  }
+
+  served(person: string, now: number): void {
+    this.turns.set(person, { servedAt: now, askedAt: now - STILL_WAITING_MS });
   }
 
   begin(): void {
@@ -84,9 +107,18 @@ export class Pacer {
     }
   }
 
-  async waitAndSpend<T>(kind: CallKind, place: Place, call: () => Promise<T>): Promise<T> {
-    while (!this.hasRoom(kind, place)) await sleep(WAIT_STEP_MS);
-    return this.spend(kind, place, call);
+  /** A channel's posts go to the people who wait for them in turn. A true answer must be followed by the post. */
+  grantPost(place: Place, person: string): boolean {
+    const now = Date.now();
+    const local = this.budgets("post", place).filter(({ per }) => per === "channel" || per === "thread");
+    if (!local.every((budget) => budget.isTurnOf(person, now)) || !this.hasRoom("post", place)) return false;
+    for (const budget of local) budget.served(person, now);
+    return true;
+  }
+
+  async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
+    while (!this.grantPost(place, person)) await sleep(WAIT_STEP_MS);
+    return this.spend("post", place, call);
   }
 
   private prune(): void {

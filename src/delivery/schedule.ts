@@ -70,7 +70,8 @@ export class Schedule {
       }
       return outgoing.steps().find(({ kind }) => {
         if (kind === "find" || kind === "close") return true;
-        return this.pacer.hasRoom(kind, message.place) && (kind !== "post" || live || mayPost(outgoing));
+        if (kind !== "post") return this.pacer.hasRoom(kind, message.place);
+        return (live || mayPost(outgoing)) && this.pacer.grantPost(message.place, message.author.id);
       });
     };
 

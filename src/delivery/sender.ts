@@ -3,10 +3,10 @@ import { deriveId } from "../db/ids.js";
 import type { Request } from "../platforms/inbound.js";
 import {
   type Card,
+  isPassing,
   type NewThread,
   type Place,
   type Platform,
-  PlatformError,
   type Reply,
 } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
@@ -17,6 +17,8 @@ const MAX_TRIES = 6;
 const REPLY_TRIES = 3;
 const LONGEST_WAIT_MS = 65_000;
 const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compact)\b/g;
+
+type Asked = Pick<NewThread, "userId" | "triedSince">;
 
 /** The platform calls that someone waits for and that no stored message stands behind. */
 export class Sender {
@@ -30,7 +32,7 @@ export class Sender {
       const open = (): Promise<Place> => this.platform.openThread({ ...thread, triedSince });
       return "messageId" in thread.root
         ? open()
-        : this.pacer.waitAndSpend("post", { ...thread.beside, threadId: null }, open);
+        : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
     });
   }
 
@@ -38,12 +40,12 @@ export class Sender {
   async openThreadWith(thread: Omit<NewThread, "root">, whole: Card, cause: string): Promise<Place> {
     const [card = whole, ...rest] = this.layOut(whole);
     const place = await this.openThread({ ...thread, root: { card, tag: deriveId(cause, "root") } });
-    await this.postParts(place, rest, cause, thread.triedSince);
+    await this.postParts(place, rest, cause, thread);
     return place;
   }
 
-  postOnce(place: Place, whole: Card, cause: string, triedSince: Date | undefined): Promise<void> {
-    return this.postParts(place, this.layOut(whole), cause, triedSince);
+  postOnce(place: Place, whole: Card, cause: string, asked: Asked): Promise<void> {
+    return this.postParts(place, this.layOut(whole), cause, asked);
   }
 
   /** Throws the platform's refusal if the bot cannot read the place. */
@@ -67,13 +69,13 @@ export class Sender {
     place: Place,
     cards: Card[],
     cause: string,
-    since: Date | undefined,
+    { userId, triedSince: since }: Asked,
   ): Promise<void> {
     for (const [index, card] of cards.entries()) {
       const tag = deriveId(cause, "part", index);
       await this.persist(since, async (triedSince) => {
         if (triedSince && (await this.platform.find(place, tag, triedSince))) return;
-        await this.pacer.waitAndSpend("post", place, () => this.platform.post(place, card, tag));
+        await this.pacer.waitAndPost(place, userId, () => this.platform.post(place, card, tag));
       });
     }
   }
@@ -90,8 +92,7 @@ export class Sender {
       try {
         return await call(triedSince);
       } catch (error) {
-        const passing = error instanceof PlatformError && ["rate-limited", "unknown"].includes(error.failure);
-        if (!passing || tried === tries || error.retryAfterMs > LONGEST_WAIT_MS) throw error;
+        if (!isPassing(error) || tried === tries || error.retryAfterMs > LONGEST_WAIT_MS) throw error;
         triedSince ??= startedAt;
         await sleep(error.retryAfterMs || backOffMs(tried, 8000));
       }

@@ -73,6 +73,15 @@ export function answerView(message: Message): Card {
   };
 }
 
+export function undeliverableView(message: Message, advice: string): Card {
+  const buttons = message.kind === "answer" ? [button("original", message._id)] : [];
+  return {
+    heading: headingOf(message),
+    body: `⚠️ I could not show all of this in the thread. ${advice}`,
+    buttons,
+  };
+}
+
 function foldedView(message: Message): Card {
   return {
     heading: `${headingOf(message)} · folded into the merge`,

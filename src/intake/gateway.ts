@@ -1,30 +1,25 @@
-import type { Result } from "../commands/command.js";
-import { dispatch, promptIn } from "../commands/dispatch.js";
+import { promptIn } from "../commands/dispatch.js";
 import type { Parser } from "../commands/parse.js";
 import { conversationAt, isChannelLevel, threadKeyOf } from "../conversations/conversations.js";
 import { applyChange, overhear } from "../conversations/overhear.js";
 import { deriveId } from "../db/ids.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { StoredRequest } from "../db/requests.js";
-import { isOutage } from "../db/writes.js";
 import { LIMITS } from "../limits.js";
 import type { ChatMessage, Inbound, Intake, Request, SlashCommand } from "../platforms/inbound.js";
-import { PlatformError } from "../platforms/platform.js";
 import { type Services, senderFor } from "../services.js";
 import { KeyedQueue, repeat, waitUntil } from "../support/async.js";
-import { UserError } from "../support/errors.js";
 import { number } from "../support/text.js";
+import { handleStored, tell } from "./handle.js";
 import { makeCall } from "./make-call.js";
 
 const LEASE_MS = 8000;
 const RENEW_MS = 2000;
 const SWEEP_MS = 1000;
-const MAX_TRIES = 5;
 /** The command and its flags may come on top of a prompt that is just within its limit. */
 const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
 
 const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
-const errorReply = (body: string): Result => ({ kind: "error", cards: [{ body }] });
 
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements Intake {
@@ -113,11 +108,11 @@ export class Gateway implements Intake {
     const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
     if (text.length > LONGEST_REQUEST) {
       const limit = number(LIMITS.promptCharacters);
-      await this.reply(
+      await tell(
+        this.services,
         request,
-        errorReply(
-          `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
-        ),
+        "error",
+        `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
       );
       return null;
     }
@@ -129,6 +124,7 @@ export class Gateway implements Intake {
       position,
       receivedAt: new Date(),
       tries: 1,
+      postponed: 0,
       dueAt: leaseEnd(),
     };
     try {
@@ -137,9 +133,11 @@ export class Gateway implements Intake {
       return stored;
     } catch (err) {
       this.services.log.error({ err }, "could not store a request");
-      await this.reply(
+      await tell(
+        this.services,
         request,
-        errorReply("My database is unavailable, so I could not take that. Please try again in a minute."),
+        "error",
+        "My database is unavailable, so I could not take that. Please try again in a minute.",
       );
       return null;
     }
@@ -148,44 +146,10 @@ export class Gateway implements Intake {
   private async handle(request: Request, stored: StoredRequest | null): Promise<void> {
     if (!stored) return;
     try {
-      await this.reply(request, await this.resultOf(request, stored));
-      await outlastOutage(() => this.services.store.requests.markHandled(stored._id));
-    } catch (err) {
-      if (!isOutage(err)) throw err;
-      const body =
-        "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
-      if (stored.tries === 1) await this.reply(request, { kind: "receipt", cards: [{ body }] });
+      await handleStored(this.services, this.parser, request, stored);
     } finally {
       this.handling.delete(stored._id);
     }
-  }
-
-  private async resultOf(
-    request: Request,
-    { _id: id, position, tries, receivedAt }: StoredRequest,
-  ): Promise<Result | undefined> {
-    if (tries > MAX_TRIES)
-      return errorReply(`I was interrupted ${MAX_TRIES} times while handling that, and gave up.`);
-    const triedSince = tries > 1 ? receivedAt : undefined;
-    try {
-      return await dispatch(
-        makeCall(this.services, this.parser, request, { id, position, triedSince }),
-        this.parser,
-      );
-    } catch (err) {
-      if (isOutage(err)) throw err;
-      await this.services.store.usage.releaseRequest(id);
-      if (err instanceof UserError || err instanceof PlatformError) return errorReply(err.message);
-      this.services.log.error({ err, requestId: id }, "request failed unexpectedly");
-      return errorReply("Something went wrong inside Quorum. The details are in its log.");
-    }
-  }
-
-  private async reply(request: Request, result: Result | undefined): Promise<void> {
-    if (!result) return;
-    await senderFor(this.services, request.place.platform)
-      .reply(request, result.kind, result.cards)
-      .catch((err) => this.services.log.warn({ err }, "could not reply"));
   }
 
   /** Takes up the requests of a process that died, or that lost the database, while handling them. */

@@ -157,3 +157,7 @@ export class PlatformError extends Error {
     super(message);
   }
 }
+
+/** Whether the same call may well succeed later. */
+export const isPassing = (error: unknown): error is PlatformError =>
+  error instanceof PlatformError && (error.failure === "rate-limited" || error.failure === "unknown");

@@ -9,11 +9,13 @@ export const CLEAN_UP_INTERVAL = "5 minutes";
 const BATCH = 100;
 const DAY_MS = 24 * 3600_000;
 
+export const expiryOf = (days: number): Date => new Date(Date.now() - days * DAY_MS);
+
 /** Forgets the conversations that have been idle for longer than their workspace keeps them. */
 export async function cleanUp({ store, log }: Services): Promise<void> {
   for (const row of await store.settings.listByName("retention")) {
     try {
-      const idleSince = new Date(Date.now() - checked("retention", row) * DAY_MS);
+      const idleSince = expiryOf(checked("retention", row));
       await inBatches(
         () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH),
         ({ _id }) => erase(store, _id, idleSince),

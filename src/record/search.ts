@@ -33,7 +33,7 @@ export async function search(
     PAGE_SIZE + 1,
   );
   if (hits.length === 0)
-    return `Nothing${page > 1 ? " more" : ""} matches ${code(query)} in the conversations here.`;
+    return `Nothing${page > 1 ? " more" : ""} matches ${code(query)} in the conversations here. Only whole words match, and all must appear.`;
   const lines = hits.slice(0, PAGE_SIZE).map((hit) => {
     const url = hit.place.threadId && platform.linkTo(hit.place);
     return `- ${code(speakerOf(hit))} · ${moment(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, words)}`;

@@ -2,6 +2,8 @@ import type { Access } from "../catalog/catalog.js";
 import { buildCatalog } from "../catalog/catalogs.js";
 import { type CatalogModel, promptAllowance } from "../catalog/model.js";
 import { answerWith } from "../conversations/answer.js";
+import type { History } from "../conversations/history.js";
+import { systemPrompt } from "../conversations/system-prompt.js";
 import type { Message } from "../db/messages/message.js";
 import { estimateTokens } from "../llm/tokens.js";
 import { OverBudget } from "../usage/budgets.js";
@@ -26,7 +28,7 @@ export async function answerAutomatically(run: Run, access: Access): Promise<Out
   const category = await classify(run, catalog.summaryModel(), prompt?.text ?? "");
   const evidence = await gatherEvidence(store, message.workspaceId, settings, category);
   const { order, why } = choose(
-    rank(ableToServe(catalog.offered, prompt), evidence),
+    rank(await ableToServe(catalog.offered, prompt, history), evidence),
     conversation.lastModelId,
     evidence.router.margin,
   );
@@ -63,12 +65,26 @@ export async function answerAutomatically(run: Run, access: Access): Promise<Out
   throw overBudget ?? new WorkFailure({ message: "No model is available to answer." });
 }
 
-/** Those that can see its images and hold all of it. If none can, the nearest are tried, and say what they left out. */
-function ableToServe(models: CatalogModel[], prompt: Message | undefined): CatalogModel[] {
+/**
+ * Those that can see the prompt's images and hold the whole thread, or failing that the prompt. If none
+ * can, all are candidates, and the answer says what was left out.
+ */
+async function ableToServe(
+  models: CatalogModel[],
+  prompt: Message | undefined,
+  history: History,
+): Promise<CatalogModel[]> {
+  const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
+    candidates.some(able) ? candidates.filter(able) : candidates;
   const files = prompt?.attachments ?? [];
-  const seeing = models.filter(({ vision }) => vision);
-  const candidates = files.some(({ image }) => image) && seeing.length > 0 ? seeing : models;
-  const needed = files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "") + 200);
-  const room = Math.min(needed, Math.max(...candidates.map(promptAllowance)));
-  return candidates.filter((model) => promptAllowance(model) >= room);
+  const seeing = preferring(models, ({ vision }) => vision || !files.some(({ image }) => image));
+  const standing = estimateTokens(await systemPrompt(history));
+  const needs = [
+    files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
+    await history.tokens(Math.max(...seeing.map(promptAllowance))),
+  ];
+  return needs.reduce(
+    (candidates, tokens) => preferring(candidates, (model) => promptAllowance(model) >= standing + tokens),
+    seeing,
+  );
 }

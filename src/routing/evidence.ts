@@ -1,6 +1,6 @@
 import type { Choice } from "../catalog/catalog.js";
 import { AUTO, type CatalogModel, isPriced } from "../catalog/model.js";
-import { COUNTED_COMPARISONS } from "../comparison/ranking.js";
+import { COUNTED_COMPARISONS, isSealed } from "../comparison/ranking.js";
 import type { Store } from "../db/store.js";
 import type { Call } from "../intake/call.js";
 import type { Settings } from "../settings/settings.js";
@@ -13,7 +13,7 @@ const TIMED_COMPARISONS = 200;
 
 export const profileKey = (category: Category, modelId: string): string => `${category} ${modelId}`;
 
-export const routerSettings = (settings: Settings): RouterSettings => ({
+const routerSettings = (settings: Settings): RouterSettings => ({
   ...DEFAULT_ROUTER,
   ...Object.fromEntries(settings.all("router")),
 });
@@ -30,7 +30,7 @@ export async function gatherEvidence(
   ]);
   return {
     category,
-    voted,
+    voted: voted.filter((comparison) => !isSealed(comparison)),
     recent,
     router: routerSettings(settings),
     profile: (id) => settings.get("profile", profileKey(category, id)),

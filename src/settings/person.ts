@@ -8,7 +8,8 @@ export function readPerson({ request, user }: Call, typed: string): Person {
   if (/^me$/i.test(typed) || typed === user.id) return user;
   const person = request.mentions?.find(({ id, name }) => typed === `@${name}` || typed === id);
   if (person) return person;
-  if (/^(?:[UW][A-Z0-9_]+|\d+)$/.test(typed) && typed.length <= 30) return { id: typed, name: typed };
+  if (/^(?:[UW](?=[A-Z]*\d)[A-Z0-9]+|\d{15,20})$/.test(typed) && typed.length <= 30)
+    return { id: typed, name: typed };
   throw new UserError(
     `I cannot tell who ${code(typed, 40)} is. Mention the person by picking them from the @ menu, or give their id.`,
   );

@@ -44,11 +44,14 @@ export class Settings {
   }
 
   at<Name extends SettingName>(level: Level, name: Name, key = ""): SettingValue<Name> | undefined {
+    const value = this.unchecked(level, name, key);
+    return value === undefined ? undefined : checked(name, { key, value });
+  }
+
+  unchecked(level: Level, name: SettingName, key = ""): unknown {
     const channelId = this.channelId(level);
-    const row = this.rows.find(
-      (other) => other.name === name && other.key === key && other.channelId === channelId,
-    );
-    return row && checked(name, row);
+    return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
+      ?.value;
   }
 
   /** The workspace's values, by key. */
@@ -78,7 +81,7 @@ export class Settings {
 
 export function checked<Name extends SettingName>(
   name: Name,
-  { key, value }: SettingRow,
+  { key, value }: Pick<SettingRow, "key" | "value">,
 ): SettingValue<Name> {
   const result = SCHEMAS[name].safeParse(value);
   if (result.success) return result.data as SettingValue<Name>;

@@ -24,7 +24,7 @@ function decimal(typed: string, field: string, text: string, commaGroups = false
   if (/^[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$/.test(text)) return Number(text.replaceAll(",", ""));
   if (/^[1-9]\d{0,2}(?:\.\d{3})+,\d+$/.test(text)) return Number(text.replaceAll(".", "").replace(",", "."));
   if (/^(?:\d{1,12}(?:[.,]\d+)?|[.,]\d+)$/.test(text)) return Number(text.replace(",", "."));
-  throw invalid(field, typed, "it must be a number, such as 2.50");
+  throw invalid(field, typed, "it must be a number");
 }
 
 export const readDollars: Reader<number> = (typed, field) => {

@@ -36,7 +36,10 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
   // A compaction reads everything; any other call, what fits its window.
   const capOf = ({ kind, model }: Work): number =>
     kind === "compaction" || !model ? Number.POSITIVE_INFINITY : promptAllowance(model);
-  const tokens = await sizeOf(call, reading, Math.max(...work.map(capOf)));
+  const { conversationId, text = "" } = reading;
+  const history = conversationId && new History(store, { place, conversationId, position: call.position });
+  const tokens =
+    FRAME_TOKENS + estimateTokens(text) + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
   const planned = work.flatMap((item): Planned[] => {
     const { _id: messageId, round, model } = item;
     if (!model) return [];
@@ -54,26 +57,4 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
     return [{ row, model, inputTokens: Math.min(tokens, capOf(item)) }];
   });
   await budgets.reserve(limits, planned);
-}
-
-async function sizeOf(
-  { services, place, position }: Call,
-  { conversationId, text = "" }: Reading,
-  enough: number,
-): Promise<number> {
-  let tokens = FRAME_TOKENS + estimateTokens(text);
-  if (!conversationId) return tokens;
-  for await (const message of new History(services.store, {
-    place,
-    conversationId,
-    position,
-  }).newestFirst()) {
-    if (tokens >= enough) break;
-    if (message.consolidatedMessageId) continue;
-    tokens += (message.attachments ?? []).reduce(
-      (sum, file) => sum + file.tokens,
-      estimateTokens(message.text),
-    );
-  }
-  return tokens;
 }

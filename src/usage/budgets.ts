@@ -10,6 +10,9 @@ import { code, dollars } from "../support/text.js";
 
 export class OverBudget extends UserError {}
 
+/** Said in place of the reason, which can name the model. */
+export const BLIND_OVER_BUDGET = "The monthly budget does not cover this answer.";
+
 export interface Limit {
   dollars: number;
   /** Unset for the workspace's. */
@@ -45,7 +48,7 @@ export function limitsOn(settings: Settings, person: Person): Limit[] {
   ];
 }
 
-export const nameOfLimit = ({ person }: Limit): string =>
+const nameOfLimit = ({ person }: Limit): string =>
   person ? `${person.name}'s monthly budget` : "The workspace's monthly budget";
 
 /** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
@@ -110,7 +113,8 @@ export class Budgets {
       // Routing comes before the call that the money was set aside for.
       const reserved = purpose === "routing" ? null : await usage.getReservation(messageId, round);
       const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
-      if (reserved && covered) {
+      // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
+      if (reserved && covered?.maxOutputTokens === worstCase(call).longest) {
         await usage.replace({ ...covered.row, _id: reserved._id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
@@ -128,6 +132,7 @@ export class Budgets {
 
   async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
     for (const limit of limits) {
+      if (limit.dollars === 0) continue;
       // The quick sum is never less than what is spent.
       if (limit.dollars - (await this.left(workspaceId, limit)) < limit.dollars * WARN_FROM - ROUNDING)
         continue;

@@ -7,7 +7,7 @@ import { PlatformError } from "../platforms/platform.js";
 import { answerAutomatically } from "../routing/auto.js";
 import { classifyComparison } from "../routing/classify.js";
 import { UserError } from "../support/errors.js";
-import { OverBudget } from "../usage/budgets.js";
+import { BLIND_OVER_BUDGET, OverBudget } from "../usage/budgets.js";
 import { type Outcome, type Run, WorkFailure } from "./run.js";
 
 // Work that takes its process down each time must not do so for ever.
@@ -26,9 +26,7 @@ export async function perform(run: Run): Promise<Outcome | null> {
   } catch (err) {
     if (run.aborted) return null;
     if (isOutage(err)) throw err;
-    // The reason can name the model.
-    if (err instanceof OverBudget && run.message.blind)
-      return failed({ message: "The monthly budget does not cover this answer." });
+    if (err instanceof OverBudget && run.message.blind) return failed({ message: BLIND_OVER_BUDGET });
     if (err instanceof WorkFailure)
       return failed({ message: err.failure.message, detail: err.failure.detail });
     if (err instanceof UserError || err instanceof PlatformError) return failed({ message: err.message });

@@ -14,11 +14,12 @@ export async function restart(
   using: Pick<Message, "model" | "auto" | "notes">,
 ): Promise<void> {
   const { store, jobs } = call.services;
+  if (failed.restartedBy === call.id) return;
   if (failed.dueAt) await settle(store, failed);
   const stage = failed.kind === "handover" ? "thread" : "model";
   // A recap is of the conversation as it is now, not as it was when the first try failed.
   const position = failed.kind === "compaction" ? call.position : failed.position;
-  const fields = { ...using, stage, position, author: call.user } as const;
+  const fields = { ...using, stage, position, author: call.user, restartedBy: call.id } as const;
   const again: Message = { ...failed, ...fields, round: failed.round + 1 };
   await admit(call, [again], again);
   if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;

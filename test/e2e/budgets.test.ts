@@ -100,3 +100,18 @@ test("no reservation outlives a refused request, a stop, or a process that died 
   expect(await team.rows("usage", { open: { $exists: true } })).toEqual([]);
   expect(await team.spent()).toBeLessThan(0.01);
 });
+
+test("with money to spare, a model that auto picks is not held to what was set aside for a cheaper one", async () => {
+  const team = await startTeam("slack", { env: { DEFAULT_MODEL: "auto" } });
+  for (const verb of [
+    "models set alpha input=0.1 output=1",
+    "models set beta input=3 output=15 context=100k",
+    "profile beta general=10",
+    "router price=0",
+    "budget set 50 USD",
+  ]) {
+    await team.asAdmin(verb);
+  }
+  await team.ask("Hello");
+  expect(team.models.requests.at(-1)).toMatchObject({ model: "beta", body: { max_tokens: 8192 } });
+});

@@ -142,3 +142,16 @@ test("a role on a standalone server is refused", async (context) => {
     stderr: expect.stringContaining("replica set"),
   });
 });
+
+test.concurrent("a draft that a crash of the database undoes does not hide the ending", async (context) => {
+  const { models, mongo, start, mention, shown } = await startProcesses(context, "own");
+  await start();
+  const rest = gate();
+  models.respond(() => ({ chunks: ["Half", rest.opened, " and half."] }));
+  const thread = mention("Go");
+  await until(() => expect(bodies(shown(thread))).toEqual(["Half"]));
+  await mongo.kill();
+  rest.open();
+  await mongo.restart();
+  await until(() => expect(shown(thread)).toMatchObject([{ body: "Half and half.", buttons: [] }]));
+});

@@ -73,7 +73,9 @@ test("retention removes idle conversations in batches, of that workspace alone, 
     1,
   );
 
-  await team.asAdmin("retention 30 days");
+  expect(await team.asAdmin("retention 30 days")).toContain("deletes 121 conversations");
+  expect(await team.rows("settings")).toEqual([]);
+  await team.press(team.chat.privateReplies(team.admin).at(-1), "Yes, delete them", team.admin);
   await until(async () => expect(await everythingStored(team)).not.toContain("secret"));
   expect(
     (await team.rows("conversations", { title: { $exists: true } })).map(({ title }) => title).sort(),

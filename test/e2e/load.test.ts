@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 
 describe.each(PLATFORMS)("on %s", (platform) => {
@@ -97,4 +97,78 @@ test("/metrics counts the queue, first text, tokens, cost, provider errors and 4
   ]) {
     expect(metrics).toContain(line);
   }
+});
+
+test("a request that meets a platform outage is kept, and answered afterwards", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann: user } = team;
+  chat.inject(() => "server-error");
+  chat.command({ user, channel, line: "/quorum ask Why?" });
+  await until(async () => expect(await team.rows("requests", { postponed: 1 })).toHaveLength(1));
+  chat.inject(null);
+  await team.quiet();
+  expect(chat.threads(channel).map((thread) => team.botMessages(thread))).toMatchObject([
+    [{ body: "Answer from alpha." }],
+  ]);
+});
+
+test("when the platform refuses an answer's final text, its placeholder says so and offers it in private", async () => {
+  const team = await startTeam("discord");
+  const rest = gate();
+  team.models.respond(() => ({ chunks: ["Half", rest.opened, " forbidden."] }));
+  const thread = await team.send(() =>
+    team.chat.say({ user: team.ann, channel: team.channel, text: "Go", mention: true }),
+  );
+  await until(() => expect(team.botMessages(thread)).toHaveLength(1));
+  team.chat.inject(({ kind, payload }) =>
+    kind === "edit" && payload.includes("forbidden") ? "refuse" : null,
+  );
+  rest.open();
+  await until(() =>
+    expect(team.botMessages(thread)).toMatchObject([
+      { body: expect.stringContaining("could not show"), buttons: ["Show original"] },
+    ]),
+  );
+  team.chat.inject(null);
+  expect(await team.press(team.botMessages(thread)[0], "Show original")).toContain("Half forbidden.");
+});
+
+test("a retry that is replayed after a crash answers once", async () => {
+  const team = await startTeam();
+  team.models.respond(() => (team.models.requests.length === 1 ? { status: 400 } : "Mended."));
+  const thread = await team.ask("Go");
+  const { requests } = team.store;
+  vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
+    await until(() => expect(team.botMessages(thread)[0].body).toBe("Mended."));
+    await requests.postpone(id, new Date());
+  });
+  await team.ask("retry", { thread });
+  expect(team.botMessages(thread)).toHaveLength(1);
+  expect(team.models.requests).toHaveLength(2);
+});
+
+test("a channel's posts go to people in turn", async () => {
+  const team = await startTeam("slack", { chat: { rateScale: 1 }, env: { USER_REQUESTS_PER_MINUTE: "200" } });
+  const { chat, channel, ann, bob } = team;
+  for (let n = 0; n < 30; n++) chat.command({ user: ann, channel, line: `/compare Ann ${n}` });
+  const posts = () => chat.calls.filter(({ kind }) => kind === "post").length;
+  await until(() => expect(posts()).toBe(5));
+  chat.command({ user: bob, channel, line: "/quorum ask Bob's turn" });
+  const root = () => chat.messages(channel).find(({ text }) => text.includes("Bob's turn"));
+  await until(() => expect(team.botMessages(root().id)).toHaveLength(1));
+  expect(posts()).toBeLessThanOrEqual(15);
+});
+
+test("Discord being down at start-up delays only Discord, and a direct message outlasts a short outage", async () => {
+  const team = await startTeam("discord", { beforeStart: (chat) => chat.inject(() => "server-error") });
+  const { chat, ann: user } = team;
+  expect((await fetch(`http://127.0.0.1:${team.app.port}/readyz`)).status).toBe(503);
+  chat.inject(null);
+  await until(() => expect(chat.connected).toBe(true));
+
+  let failures = 4;
+  chat.inject(() => (failures-- > 0 ? "server-error" : null));
+  const channel = chat.directChannel(user);
+  chat.say({ user, channel, text: "Hello?" });
+  await until(() => expect(team.botMessages(null, channel)).toMatchObject([{ body: "Answer from alpha." }]));
 });

@@ -158,3 +158,22 @@ test("nothing crosses out of a private thread, or into another workspace", async
   expect(await second.asAdmin("instructions")).toMatch(/no instructions/);
   expect(await second.asAdmin("usage")).toMatch(/no model calls/);
 });
+
+test("search finds words in scripts that are written without spaces", async () => {
+  const team = await startTeam();
+  team.models.respond(() => "明天会下雨，请用Docker部署。");
+  await team.ask("東京の天気はどうですか");
+  for (const word of ["天気", "下雨", "docker"])
+    expect(await team.run(`/quorum search ${word}`)).toMatch(/^Matches/);
+  expect(await team.run("/quorum search 気天")).toMatch(/^Nothing/);
+});
+
+test("a pin's number is never given twice, and asking for the instructions does not replace them", async () => {
+  const team = await startTeam();
+  await team.ask("Hello");
+  for (const verb of ["pin One", "unpin 1"]) await team.run(`/quorum ${verb}`);
+  expect(await team.run("/quorum pin Two")).toContain("pin 2");
+  await team.asAdmin("instructions set Answer in French");
+  expect(await team.asAdmin("instructions show")).toMatch(/instructions: `?Answer in French/);
+  expect(await team.asAdmin("help budget")).toMatch(/budget set AMOUNT/);
+});

@@ -28,6 +28,9 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(await team.press(ballot, "Reveal", bob)).toMatch(/Only the person who asked/);
     expect(JSON.stringify(chat.calls.filter(({ kind }) => kind !== "other"))).not.toMatch(/alpha|beta|gamma/);
 
+    expect(await team.run("/quorum leaderboard")).toMatch(/^2 votes.*not ranked until Reveal[^\n]*$/);
+    expect(await team.run("/quorum timeline")).toMatch(/voted · no vote → a blind vote/);
+
     const stale = { ...team.withButton(thread, "Reveal") };
     const [comparison] = await team.rows("comparisongroups");
     await team.press(stale, "Reveal", ann);
@@ -125,6 +128,8 @@ describe("auto", () => {
     await asAdmin("models set gamma context=100k vision=yes");
     await asAdmin("profile llava general=0");
     expect(await answerTo("Hm. ".repeat(10_000))).toContain("chose lab:gamma");
+    const thread = await team.ask("Hm. ".repeat(2000));
+    expect(await answerTo("Hm. ".repeat(2000), { thread })).toContain("chose lab:gamma");
     const files = [
       { name: "dot.png", mediaType: "image/png", bytes: Buffer.from("\x89PNG\r\n\x1a\n", "latin1") },
     ];

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 
-export interface ModelRequest {
+interface ModelRequest {
   model: string;
   /** Content is flattened to its text; `body` has it as it was sent. */
   messages: { role: string; content: string }[];
@@ -18,7 +18,7 @@ export interface ModelRequest {
   finished: boolean;
 }
 
-export interface Steps {
+interface Steps {
   text?: string;
   /** A promise holds the stream until it resolves. */
   chunks?: (string | Promise<unknown>)[];

@@ -21,7 +21,10 @@ export function gate() {
 }
 
 /** Quorum in this process, on real MongoDB, with a chat service and a model server on loopback. */
-export async function startTeam(platform = "slack", { env = {}, chat: chatOptions = {} } = {}) {
+export async function startTeam(
+  platform = "slack",
+  { env = {}, chat: chatOptions = {}, beforeStart = (_chat) => {} } = {},
+) {
   const [chat, models] = await Promise.all([
     STAND_INS[platform]({ rateScale: 100, ...chatOptions }),
     startModelServer(),
@@ -39,6 +42,7 @@ export async function startTeam(platform = "slack", { env = {}, chat: chatOption
   const bob = chat.addUser({ name: "Bob" });
   const admin = chat.addUser({ name: "Root", admin: true });
   const channel = chat.addChannel();
+  beforeStart(chat);
   const app = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
   onTestFinished(async () => {
     await app.stop(0);

@@ -1,7 +1,7 @@
 import { isPriced } from "../../catalog/model.js";
 import type { Call } from "../../intake/call.js";
 import { readPerson } from "../../settings/person.js";
-import { meansUnset, readDollars } from "../../settings/values.js";
+import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { code, dollars } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
 import { budgetLines } from "../../usage/report.js";
@@ -53,11 +53,11 @@ export const budgetCommands: Command[] = [
     options: [argument("amount", "US dollars a month", { required: true }), PERSON],
     run(call, options) {
       const typed = options.required("amount");
-      return setBudget(
-        call,
-        meansUnset(typed) ? undefined : readDollars(typed, "amount"),
-        options.text("person"),
-      );
+      // No budget is counted in tenths of a cent, so this is as likely a thousand as one.
+      if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
+        throw invalid("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
+      const person = options.text("person")?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
+      return setBudget(call, meansUnset(typed) ? undefined : readDollars(typed, "amount"), person);
     },
   },
   {

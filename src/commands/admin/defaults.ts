@@ -42,7 +42,13 @@ export const defaultsCommand: Command = {
     for (const { use, ids } of changes) await settings.put(level, "defaults", use, ids);
     if (changes.length > 0) {
       const lines = changes.map(({ use, ids }) => `- ${use}: ${ids ? listIds(ids) : "unset"}`);
-      return privately(`Defaults of this ${level}:\n${lines.join("\n")}`);
+      const restricted = changes
+        .flatMap(({ ids = [] }) => ids)
+        .some((id) => catalog.byId(id)?.internal || catalog.byId(id)?.pro);
+      const caution = restricted
+        ? "\n\nThose who may not use a pro or internal model get the next default."
+        : "";
+      return privately(`Defaults of this ${level}:\n${lines.join("\n")}${caution}`);
     }
     const inEffect = {
       chat: [idOf(catalog.chatModel())],
@@ -51,7 +57,11 @@ export const defaultsCommand: Command = {
     };
     const lines = DEFAULT_USES.map((use) => {
       const setFor = (["channel", "workspace"] as const).find((at) => settings.at(at, "defaults", use));
-      return `- ${use}: ${listIds(inEffect[use])}${setFor ? ` (set for this ${setFor})` : ""}`;
+      if (!setFor) return `- ${use}: ${listIds(inEffect[use])}`;
+      const stored = listIds(settings.at(setFor, "defaults", use) ?? []);
+      const instead =
+        stored === listIds(inEffect[use]) ? "" : `, but not available, so you get ${listIds(inEffect[use])}`;
+      return `- ${use}: ${stored} (set for this ${setFor})${instead}`;
     });
     return privately(`Defaults here:\n${lines.join("\n")}`);
   },

@@ -3,6 +3,11 @@ import { readText } from "../../settings/values.js";
 import { code } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";
 
+const quoted = (text: string): string => code(text, LIMITS.instructionCharacters);
+
+const describe = (text: string | undefined): string =>
+  text ? `This channel's instructions: ${quoted(text)}` : "This channel has no instructions.";
+
 export const instructionsCommand: Command = {
   group: "admin",
   name: "instructions",
@@ -11,17 +16,16 @@ export const instructionsCommand: Command = {
   async run(call, options) {
     const settings = await call.settings();
     const typed = options.text("text");
-    const clears = /^(?:clear|none|off|reset)$/i.test(typed ?? "");
-    const text = typed
-      ? clears
-        ? undefined
-        : readText(LIMITS.instructionCharacters)(typed, "instructions")
-      : settings.at("channel", "instructions");
-    if (typed) await settings.put("channel", "instructions", "", text);
+    if (!typed || /^(?:show|list)$/i.test(typed))
+      return privately(describe(settings.at("channel", "instructions")));
+    const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
+    const text = clears ? undefined : readText(LIMITS.instructionCharacters)(typed, "instructions");
+    // There is no history of these, so what is replaced is shown one last time.
+    const replaced = settings.unchecked("channel", "instructions");
+    await settings.put("channel", "instructions", "", text);
     return privately(
-      text
-        ? `This channel's instructions: ${code(text, LIMITS.instructionCharacters)}`
-        : "This channel has no instructions.",
+      describe(text) +
+        (typeof replaced === "string" && replaced !== text ? `\n\nBefore: ${quoted(replaced)}` : ""),
     );
   },
 };

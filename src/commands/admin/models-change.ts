@@ -62,7 +62,7 @@ export const modelChangeCommands: Command[] = [
     "Undo a model's latest change, or go back to before an earlier one",
     [MODEL_ID, argument("change", "A number from its history")],
     (call, id, options) => {
-      const change = options.text("change");
+      const change = options.text("change")?.replace(/^#/, "");
       return rollBack(call, id, change ? readCount(change, "change") : undefined);
     },
   ),

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { Schema } from "mongoose";
 import type { Access } from "../../catalog/catalog.js";
 import type { CatalogModel } from "../../catalog/model.js";
@@ -52,6 +53,8 @@ export interface Message {
   /** Who wrote it or asked for it. */
   author: Person;
   text: string;
+  /** Derived from `text`, for search. */
+  looseWords?: string;
   createdAt: Date;
   attachments?: AttachmentRef[];
   /** Small print: files or turns that were left out, and the like. */
@@ -103,9 +106,11 @@ export interface Message {
   /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
   dueAt?: Date;
   stoppedBy?: Person;
+  /** The request that began this round. */
+  restartedBy?: string;
 
-  /** Rises with every change that could show. */
-  revision: number;
+  /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
+  revision: string;
   undelivered?: true;
   parts: Part[];
   /** Posts so far, removed ones too; it makes each post's tag unique. */
@@ -113,6 +118,12 @@ export interface Message {
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince?: Date;
 }
+
+/** The fields to set with any change that could show. */
+export const toBeShown = (): Pick<Message, "revision" | "undelivered"> => ({
+  revision: randomUUID(),
+  undelivered: true,
+});
 
 const { Mixed } = Schema.Types;
 const optionalStrings = { type: [String], default: undefined };
@@ -130,6 +141,7 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     status: String,
     author: PERSON_FIELDS,
     text: String,
+    looseWords: String,
     createdAt: Date,
     attachments: Mixed,
     notes: optionalStrings,
@@ -162,7 +174,8 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     tries: Number,
     dueAt: Date,
     stoppedBy: Mixed,
-    revision: Number,
+    restartedBy: String,
+    revision: String,
     undelivered: Boolean,
     parts: Mixed,
     posts: Number,
@@ -176,7 +189,7 @@ messageSchema
   .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
   .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
   // No stemming and no stop words: a team may write in any language.
-  .index({ workspaceId: 1, scopeId: 1, text: "text" }, { default_language: "none" })
+  .index({ workspaceId: 1, scopeId: 1, text: "text", looseWords: "text" }, { default_language: "none" })
   .index({ conversationId: 1, dueAt: 1 }, isOpen)
   .index({ "place.platform": 1, dueAt: 1 }, isOpen)
   .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });

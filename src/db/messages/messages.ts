@@ -2,7 +2,8 @@ import type { Model } from "mongoose";
 import type { ConversationId, MessageId } from "../ids.js";
 import { insertMissing, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
-import { type Message, SPOKEN_KINDS } from "./message.js";
+import { looseWords, searchable } from "./loose-words.js";
+import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
 
 export type Cursor = Pick<Message, "position" | "rank">;
 
@@ -49,7 +50,7 @@ export class Messages {
 
   /** False if any of them was stored already. */
   async insert(messages: Message[]): Promise<boolean> {
-    const allNew = await insertMissing(this.model, messages, UNJOURNALED);
+    const allNew = await insertMissing(this.model, messages.map(searchable), UNJOURNALED);
     for (const message of messages) if (message.undelivered) this.changes.emit("visible", message._id);
     return allNew;
   }
@@ -60,7 +61,7 @@ export class Messages {
 
   /** Changes what a person wrote, and returns the message if it is stored. */
   rewrite(id: MessageId, text: string): Promise<Message | null> {
-    return this.model.findOneAndUpdate({ _id: id, kind: "user" }, { $set: { text } }).lean();
+    return this.model.findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable({ text }) }).lean();
   }
 
   /** Deletes what a person wrote, and returns the message if it was stored. */
@@ -70,11 +71,7 @@ export class Messages {
 
   /** Sets fields, if any, and has the messages shown afresh. */
   async show(ids: MessageId[], fields: Partial<Message> = {}): Promise<void> {
-    await this.model.updateMany(
-      { _id: { $in: ids } },
-      { $set: { ...fields, undelivered: true }, $inc: { revision: 1 } },
-      UNJOURNALED,
-    );
+    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } }, UNJOURNALED);
     for (const id of ids) this.changes.emit("visible", id);
   }
 
@@ -90,7 +87,7 @@ export class Messages {
       .find({
         workspaceId,
         scopeId,
-        $text: { $search: words.map((word) => `"${word}"`).join(" ") },
+        $text: { $search: words.map((word) => `"${word}" ${looseWords(word)}`).join(" ") },
         kind: { $in: SPOKEN_KINDS },
       })
       .sort({ createdAt: -1, _id: 1 })

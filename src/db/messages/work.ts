@@ -4,7 +4,8 @@ import type { PlatformName } from "../../platforms/platform.js";
 import type { ConversationId, MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
-import type { Message, Stage } from "./message.js";
+import { searchable } from "./loose-words.js";
+import { type Message, type Stage, toBeShown } from "./message.js";
 
 export type Claim = Pick<Message, "_id" | "attempt">;
 export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;
@@ -68,8 +69,8 @@ export class Work {
       .findOneAndUpdate(
         { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
         {
-          $set: { status: "generating", dueAt: leaseEnd, undelivered: true },
-          $inc: { attempt: 1, tries: 1, revision: 1 },
+          $set: { status: "generating", dueAt: leaseEnd, ...toBeShown() },
+          $inc: { attempt: 1, tries: 1 },
           $unset: { draft: 1, progress: 1 },
         },
         { returnDocument: "after" },
@@ -149,7 +150,7 @@ export class Work {
   ): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       filter,
-      { ...more, $set: { ...fields, undelivered: true }, $inc: { ...more.$inc, revision: 1 } },
+      { ...more, $set: { ...searchable(fields), ...toBeShown() } },
       options,
     );
     if (matchedCount > 0) this.changes.emit("visible", filter._id as MessageId);

@@ -106,7 +106,7 @@ export class Shortcuts {
 function isNamed({ label, heading }: Shortcut, typed: string): boolean {
   const name = fold(label);
   if (COMMANDS.has(name)) return false;
-  if (typed === name) return true;
+  if (typed === name || typed === `vote ${name}`) return true;
   const words = (text: string): string => ` ${fold(text.replace(/[^\p{L}\p{N}]+/gu, " "))} `;
   return typed.startsWith(`${name} `) && words(heading).includes(words(typed.slice(name.length)));
 }

@@ -1,8 +1,8 @@
 import { RESTJSONErrorCodes as Code, Routes } from "discord.js";
-import { KeyedQueue } from "../../support/async.js";
+import { backOffMs, KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import type { CommandSpec, Intake, PastMessage, Request, SharedFile } from "../inbound.js";
-import type { Card, NewThread, Place, Platform, Reply } from "../platform.js";
+import { type Card, isPassing, type NewThread, type Place, type Platform, type Reply } from "../platform.js";
 import { DiscordApi } from "./api.js";
 import { Connection } from "./connection.js";
 import { Decoder } from "./decode.js";
@@ -27,6 +27,9 @@ export class DiscordPlatform implements Platform {
   private readonly replies: Replies;
   private readonly threads: Threads;
   private readonly connection: Connection;
+  private failures = 0;
+  private stopped = false;
+  private retry?: NodeJS.Timeout;
 
   constructor(
     settings: DiscordSettings,
@@ -48,11 +51,24 @@ export class DiscordPlatform implements Platform {
     return command.replace(/^\/quorum admin\b/, "/quorum-admin");
   }
 
+  /** If Discord cannot be reached, returns and keeps trying, so that its outage does not stop another platform. */
   async start(intake: Intake): Promise<void> {
+    try {
+      await this.api.identify();
+    } catch (err) {
+      if (!isPassing(err)) throw toSetupError(err);
+      this.log.warn({ err }, "Could not reach Discord; trying again");
+      const again = (): Promise<void> =>
+        this.start(intake).catch((err) => this.log.error({ err }, "Discord is not connected"));
+      if (!this.stopped) this.retry = setTimeout(again, backOffMs(++this.failures, 15_000));
+      return;
+    }
+    await this.connect(intake);
+  }
+
+  private async connect(intake: Intake): Promise<void> {
     const { api, directory, replies, commands, log } = this;
-    const { applicationId, botId } = await api.identify().catch((error) => {
-      throw toSetupError(error);
-    });
+    const { applicationId, botId } = await api.identify();
     // Mentions, and the commands of the last start, work without it.
     await api
       .patiently((rest) =>
@@ -65,6 +81,8 @@ export class DiscordPlatform implements Platform {
   }
 
   stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.retry);
     return this.connection.stop();
   }
 

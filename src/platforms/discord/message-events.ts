@@ -1,14 +1,18 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   type GatewayMessageCreateDispatchData,
   type GatewayMessageUpdateDispatchData,
   LimitedCollection,
 } from "discord.js";
+import { backOffMs } from "../../support/async.js";
 import type { Inbound } from "../inbound.js";
-import type { Place } from "../platform.js";
+import { isPassing, type Place } from "../platform.js";
 import { isSpoken } from "./decode.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";
 
+/** About five minutes. */
+const OUTAGE_TRIES = 24;
 const TURN_AWAY_EVERY_MS = 60_000;
 
 interface Origin {
@@ -70,7 +74,7 @@ export class MessageEvents {
   private pass({ guild_id, channel_id }: Origin, translate: () => Promise<Inbound[]>): Promise<void> {
     const { arrivals, intake } = this.context;
     return arrivals.run(guild_id ?? channel_id, async () => {
-      for (const event of await translate()) void intake.receive(event);
+      for (const event of await throughOutage(translate)) void intake.receive(event);
     });
   }
 
@@ -89,5 +93,17 @@ export class MessageEvents {
     this.turnedAwayAt.set(channel_id, Date.now());
     const body = turnAway(log, guild_id);
     await replies.inPublic(placeOf(await directory.channel(channel_id), guild_id ?? ""), [{ body }], id, id);
+  }
+}
+
+/** Discord sends an event once, and placing it can take a REST call. Later events wait, so that order is kept. */
+async function throughOutage(translate: () => Promise<Inbound[]>): Promise<Inbound[]> {
+  for (let tried = 1; ; tried++) {
+    try {
+      return await translate();
+    } catch (error) {
+      if (!isPassing(error) || tried === OUTAGE_TRIES) throw error;
+      await sleep(error.retryAfterMs || backOffMs(tried, 15_000));
+    }
   }
 }

@@ -77,7 +77,12 @@ export class Replies {
         .update(JSON.stringify([cause, index, card]))
         .digest("hex")
         .slice(0, 25);
-      await post(this.api, place, card, tag, index === 0 ? replyTo : undefined);
+      const asReply = index === 0 ? replyTo : undefined;
+      await post(this.api, place, card, tag, asReply).catch((error) => {
+        // Only a reply needs Read Message History.
+        if (!asReply || !failedAs(error, "refused")) throw error;
+        return post(this.api, place, card, tag);
+      });
     }
   }
 

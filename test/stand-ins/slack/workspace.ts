@@ -2,7 +2,7 @@ import type { Attachment, MessageRef } from "../chat.js";
 
 export const BOT_USER = "UQUORUM";
 export const BOT_ID = "BQUORUM";
-export const OTHER_TEAM = "TOUTSIDE";
+const OTHER_TEAM = "TOUTSIDE";
 
 export interface TextObject {
   type: string;

@@ -18,14 +18,18 @@ async function answer(channel, thread, model, prompt) {
   const { textStream } = streamText({ model: lab(model), prompt });
   const { ts } = await app.client.chat.postMessage({ channel, thread_ts: thread, text: `${model}…` });
   let text = "";
-  let editedAt = Date.now();
-  for await (const chunk of textStream) {
-    text += chunk;
-    if (Date.now() - editedAt < 1000) continue;
-    await app.client.chat.update({ channel, ts, text });
-    editedAt = Date.now();
-  }
-  await app.client.chat.update({ channel, ts, text });
+  let editing;
+  const edit = () => app.client.chat.update({ channel, ts, text });
+  const everySecond = setInterval(() => {
+    if (!text || editing) return;
+    editing = edit().finally(() => {
+      editing = undefined;
+    });
+  }, 1000);
+  for await (const chunk of textStream) text += chunk;
+  clearInterval(everySecond);
+  await editing;
+  await edit();
 }
 
 app.command("/compare", async ({ ack, command: { channel_id: channel, text } }) => {

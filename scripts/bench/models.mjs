@@ -6,7 +6,13 @@ const CHUNKS = 200;
 const TICK_MS = 50;
 const SUMMARY_MS = 300;
 
-const event = (body) => `data: ${JSON.stringify(body)}\n\n`;
+const ENVELOPE = {
+  id: "chatcmpl-0123456789",
+  object: "chat.completion.chunk",
+  created: 1_790_000_000,
+  model: "bench",
+};
+const event = (body) => `data: ${JSON.stringify({ ...ENVELOPE, ...body })}\n\n`;
 const delta = (content) => event({ choices: [{ index: 0, delta: { content } }] });
 const WORD = delta("word ");
 const ENDING = `${delta("END")}${event({ choices: [{ index: 0, delta: {}, finish_reason: "stop" }] })}data: [DONE]\n\n`;

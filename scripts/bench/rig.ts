@@ -1,11 +1,10 @@
-import { type ChildProcess, fork, spawn } from "node:child_process";
+import { fork, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { waitUntil } from "../../src/support/async.js";
 import { type SlackStandIn, startSlack } from "../../test/stand-ins/slack/index.js";
-import { spawnQuorum } from "../../test/support/cli.js";
 import type { TestMongo } from "../../test/support/mongo-server.js";
 
 export type Bot = "Quorum" | "baseline";
@@ -48,21 +47,28 @@ export async function withRig<T>(
     COMPARE_MODELS: "lab:a,lab:b,lab:c,lab:d",
     USER_REQUESTS_PER_MINUTE: "1000",
     PORT: "0",
-    NODE_OPTIONS: process.env.BENCH_NODE_OPTIONS ?? "",
   };
-  const child: ChildProcess =
-    bot === "Quorum"
-      ? spawnQuorum(["start"], env).child
-      : spawn(process.execPath, [beside("baseline.mjs")], { env, stdio: "ignore" });
+  const profiling = process.env.PROFILE_DIR
+    ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`]
+    : [];
+  const program = bot === "Quorum" ? [beside("../../dist/cli.js"), "start"] : [beside("baseline.mjs")];
+  // Not the project's folder, whose `.env` may hold real tokens.
+  const child = spawn(process.execPath, [...profiling, ...program], {
+    env,
+    cwd: beside("."),
+    stdio: "ignore",
+  });
+  const exited = once(child, "exit");
   const peakMegabytes = (): number =>
     Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))?.[1]) / 1024;
   try {
-    await until(`${bot} to connect`, () => slack.connected);
+    await until(`${bot} to connect`, () => slack.connected || child.exitCode !== null);
+    if (child.exitCode !== null) throw new Error(`${bot} did not start`);
     return await measure({ slack, mongoUri, modelRequests, peakMegabytes });
   } finally {
     child.kill();
     models.kill();
-    await once(child, "exit");
+    await exited;
     await slack.stop();
   }
 }

@@ -1,7 +1,81 @@
-import { Agent, type RequestInit, fetch as undiciFetch } from "undici";
+import type { Readable } from "node:stream";
+import { Agent, type Dispatcher, interceptors, request } from "undici";
+import { joinDeltas } from "./join-deltas.js";
 
 /** By default 300 s of silence ends a request, and a model may think for longer. Each call has its own limit. */
-const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 }).compose(
+  interceptors.redirect({ maxRedirections: 5 }),
+);
 
-export const patientFetch: typeof fetch = (url, init) =>
-  undiciFetch(String(url), { ...(init as RequestInit), dispatcher }) as unknown as Promise<Response>;
+/** What arrives is passed on this often, and more seldom the more streams are open. The end never waits. */
+const GATHER_MS = 50;
+const GATHER_MS_PER_STREAM = 5;
+/** Past this much, it is passed on at once, so that a flood is met by the limit on an answer's length. */
+const GATHER_CHARACTERS = 64_000;
+const BODILESS = [204, 205, 304];
+
+let openStreams = 0;
+
+/** As much of `fetch` as the providers use, without its cost for every chunk of a stream. */
+export const patientFetch: typeof fetch = async (url, init = {}) => {
+  const {
+    statusCode: status,
+    headers: received,
+    body,
+  } = await request(String(url), {
+    dispatcher,
+    method: (init.method ?? "GET") as Dispatcher.HttpMethod,
+    headers: Object.fromEntries(new Headers(init.headers)),
+    body: init.body as string | undefined,
+    signal: init.signal,
+  }).catch((cause) => {
+    throw init.signal?.aborted ? cause : new TypeError("fetch failed", { cause });
+  });
+  const headers = Object.entries(received).map(([name, value]): [string, string] => [name, String(value)]);
+  if (status === 200 && String(received["content-type"]).includes("text/event-stream")) {
+    return new Response(gathered(body), { status, headers });
+  }
+  const whole = await body.arrayBuffer();
+  return new Response(BODILESS.includes(status) ? null : whole, { status, headers });
+};
+
+function gathered(body: Readable): ReadableStream<Uint8Array> {
+  const decoder = new TextDecoder();
+  let text = "";
+  let resting: NodeJS.Timeout | undefined;
+  let cancelled = false;
+  openStreams++;
+  return new ReadableStream({
+    start(controller) {
+      const passOn = (): void => {
+        clearTimeout(resting);
+        resting = undefined;
+        if (!text || cancelled) return;
+        controller.enqueue(Buffer.from(joinDeltas(text)));
+        text = "";
+        resting = setTimeout(passOn, Math.max(GATHER_MS, openStreams * GATHER_MS_PER_STREAM));
+      };
+      body.on("data", (chunk: Buffer) => {
+        text += decoder.decode(chunk, { stream: true });
+        if (!resting || text.length > GATHER_CHARACTERS) passOn();
+      });
+      body.on("end", () => {
+        passOn();
+        if (!cancelled) controller.close();
+      });
+      body.on("error", (cause) => {
+        passOn();
+        // An error discards what is queued, so the text before it is given a turn to be read.
+        setImmediate(() => controller.error(new TypeError("terminated", { cause })));
+      });
+      body.on("close", () => {
+        openStreams--;
+        clearTimeout(resting);
+      });
+    },
+    cancel() {
+      cancelled = true;
+      body.destroy();
+    },
+  });
+}

@@ -1,0 +1,84 @@
+interface WireEvent {
+  type?: string;
+  index?: number;
+  item_id?: string;
+  delta?: string | { type?: string; text?: string };
+  choices?: { delta?: Record<string, unknown>; finish_reason?: unknown }[];
+  usage?: unknown;
+  error?: unknown;
+}
+
+/** Where an event's text is, and which stream of text it belongs to. */
+interface Delta {
+  stream: string;
+  text: string;
+  write(text: string): void;
+}
+
+const ONE_DATA_LINE = /^((?:event: [^\n]*\n)?data: ?)(\{[^\n]*)$/;
+
+/** Undefined unless the event is a piece of visible text and nothing else. */
+function deltaIn(event: WireEvent): Delta | undefined {
+  const { type, delta, choices } = event;
+  if (type === "response.output_text.delta" && typeof delta === "string") {
+    return {
+      stream: `${event.item_id}`,
+      text: delta,
+      write: (text) => Object.assign(event, { delta: text }),
+    };
+  }
+  if (type === "content_block_delta" && typeof delta === "object" && delta?.type === "text_delta") {
+    return {
+      stream: `${event.index}`,
+      text: delta.text ?? "",
+      write: (text) => Object.assign(delta, { text }),
+    };
+  }
+  const choice = choices?.length === 1 ? choices[0] : undefined;
+  const fields = choice?.delta;
+  if (typeof fields?.content !== "string" || choice?.finish_reason || event.usage || event.error)
+    return undefined;
+  if (Object.entries(fields).some(([name, value]) => value && name !== "content" && name !== "role"))
+    return undefined;
+  return { stream: "", text: fields.content, write: (content) => Object.assign(fields, { content }) };
+}
+
+function parse(block: string): { prefix: string; event: WireEvent; delta: Delta } | undefined {
+  const [, prefix, json] = ONE_DATA_LINE.exec(block) ?? [];
+  if (!prefix || !json) return undefined;
+  try {
+    const event: WireEvent = JSON.parse(json);
+    const delta = deltaIn(event);
+    return delta && { prefix, event, delta };
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Makes one server-sent event of each run of text deltas, and passes everything else as it is. The SDK
+ * validates every event and hands it through several web streams, which costs far more than parsing it.
+ */
+export function joinDeltas(events: string): string {
+  const blocks = events.split("\n\n");
+  const unfinished = blocks.pop() ?? "";
+  let joined = "";
+  let run: ReturnType<typeof parse>;
+  const endRun = (): void => {
+    if (!run) return;
+    run.delta.write(run.delta.text);
+    joined += `${run.prefix}${JSON.stringify(run.event)}\n\n`;
+  };
+  for (const block of blocks) {
+    const next = parse(block);
+    if (run && next?.delta.stream === run.delta.stream) {
+      run.delta.text += next.delta.text;
+      continue;
+    }
+    endRun();
+    run = next;
+    if (!next) joined += `${block}\n\n`;
+  }
+  endRun();
+  return joined + unfinished;
+}

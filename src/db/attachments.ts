@@ -1,6 +1,7 @@
 import { type Connection, type Model, type mongo, Schema } from "mongoose";
+import { Batches } from "./batches.js";
 import type { ConversationId, MessageId } from "./ids.js";
-import { insertMissing, SCHEMA_OPTIONS } from "./writes.js";
+import { SCHEMA_OPTIONS } from "./writes.js";
 
 /** What a message knows of its file: enough to decide whether it fits a context before loading it. */
 export interface AttachmentRef {
@@ -26,9 +27,11 @@ const schema = new Schema<Attachment>(
 
 export class Attachments {
   private readonly model: Model<Attachment>;
+  private readonly journaled: Batches<Attachment>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Attachment", schema);
+    this.journaled = new Batches(this.model);
   }
 
   async getAttachmentsByIds(ids: string[]): Promise<Attachment[]> {
@@ -36,7 +39,7 @@ export class Attachments {
   }
 
   async insert(attachment: Attachment): Promise<void> {
-    await insertMissing(this.model, [attachment]);
+    await this.journaled.insert([attachment]);
   }
 
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {

@@ -1,8 +1,9 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { Category } from "../routing/categories.js";
+import { Batches } from "./batches.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
 import type { MessageStatus } from "./messages/message.js";
-import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 export interface Entrant {
   messageId: MessageId;
@@ -76,9 +77,11 @@ const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, cre
 
 export class Comparisons {
   private readonly model: Model<Comparison>;
+  private readonly unjournaled: Batches<Comparison>;
 
   constructor(connection: Connection) {
     this.model = connection.model("ComparisonGroup", schema);
+    this.unjournaled = new Batches(this.model, UNJOURNALED);
   }
 
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
@@ -123,7 +126,7 @@ export class Comparisons {
   }
 
   async insert(comparison: Comparison): Promise<void> {
-    await insertMissing(this.model, [comparison], UNJOURNALED);
+    await this.unjournaled.insert([comparison]);
   }
 
   setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | null> {

@@ -1,9 +1,10 @@
 import { type Connection, type Model, type QueryFilter, Schema } from "mongoose";
 import type { Person } from "../platforms/inbound.js";
 import type { Place } from "../platforms/platform.js";
+import { Batches } from "./batches.js";
 import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
-import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 export interface Pin {
   number: number;
@@ -79,9 +80,11 @@ const schema = new Schema<Conversation>(
 
 export class Conversations {
   private readonly model: Model<Conversation>;
+  private readonly unjournaled: Batches<Conversation>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Conversation", schema);
+    this.unjournaled = new Batches(this.model, UNJOURNALED);
   }
 
   getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
@@ -100,7 +103,7 @@ export class Conversations {
 
   /** False if the id, or the generation of that thread, is taken. */
   insert(conversation: Conversation): Promise<boolean> {
-    return insertMissing(this.model, [conversation], UNJOURNALED);
+    return this.unjournaled.insert([conversation]);
   }
 
   async update(
@@ -123,15 +126,11 @@ export class Conversations {
     participantIds: string[],
     fields: Partial<Conversation> = {},
   ): Promise<void> {
-    await this.model.updateOne(
-      living(id),
-      {
-        $inc: { revision: 1 },
-        $set: { ...fields, activeAt: new Date() },
-        $addToSet: { participantIds: { $each: participantIds } },
-      },
-      UNJOURNALED,
-    );
+    await this.unjournaled.update(living(id), {
+      $inc: { revision: 1 },
+      $set: { ...fields, activeAt: new Date() },
+      $addToSet: { participantIds: { $each: participantIds } },
+    });
   }
 
   /** False if another pin has taken its number. */

@@ -1,9 +1,10 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { Person } from "../platforms/inbound.js";
 import type { PlatformName } from "../platforms/platform.js";
+import { Batches } from "./batches.js";
 import type { ConversationId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
-import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 export type EventType =
   | "created"
@@ -54,13 +55,15 @@ const schema = new Schema<TimelineEvent>(
 
 export class Events {
   private readonly model: Model<TimelineEvent>;
+  private readonly unjournaled: Batches<TimelineEvent>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Event", schema);
+    this.unjournaled = new Batches(this.model, UNJOURNALED);
   }
 
   async insert(event: TimelineEvent): Promise<void> {
-    await insertMissing(this.model, [event], UNJOURNALED);
+    await this.unjournaled.insert([event]);
   }
 
   listEvents(conversationId: ConversationId, skip: number, limit: number): Promise<TimelineEvent[]> {

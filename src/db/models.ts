@@ -1,7 +1,8 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { CatalogModel } from "../catalog/model.js";
 import type { Person } from "../platforms/inbound.js";
-import { insertMissing, isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
+import { Batches } from "./batches.js";
+import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
 
 /** A workspace's own model, the base catalogue's row left as it is, or no such model. */
 export type ModelState = CatalogModel | "base" | "removed";
@@ -59,10 +60,12 @@ const changeSchema = new Schema<ModelChange>(
 export class Models {
   private readonly rows: Model<ModelRow>;
   private readonly changes: Model<ModelChange>;
+  private readonly journaled: Batches<ModelChange>;
 
   constructor(connection: Connection) {
     this.rows = connection.model("Model", rowSchema);
     this.changes = connection.model("ModelChange", changeSchema);
+    this.journaled = new Batches(this.changes);
   }
 
   /** In the order they were added. */
@@ -90,7 +93,7 @@ export class Models {
 
   /** False if another change has taken that version. */
   insertChange(change: ModelChange): Promise<boolean> {
-    return insertMissing(this.changes, [change]);
+    return this.journaled.insert([change]);
   }
 
   /** Brings the row up to the change, unless it is there or further already. */

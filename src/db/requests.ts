@@ -1,7 +1,8 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { Request } from "../platforms/inbound.js";
 import type { PlatformName } from "../platforms/platform.js";
-import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { Batches } from "./batches.js";
+import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 /** A request is accepted by this one write. All that follows from it can be done again from here. */
 export interface StoredRequest {
@@ -42,14 +43,16 @@ const schema = new Schema<StoredRequest>(
 
 export class Requests {
   private readonly model: Model<StoredRequest>;
+  private readonly journaled: Batches<StoredRequest>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Request", schema);
+    this.journaled = new Batches(this.model);
   }
 
   /** False for a redelivery. */
   insert(request: StoredRequest): Promise<boolean> {
-    return insertMissing(this.model, [request]);
+    return this.journaled.insert([request]);
   }
 
   async renew(ids: string[], leaseEnd: Date): Promise<void> {
@@ -76,6 +79,6 @@ export class Requests {
 
   /** Journaled, which also makes the handler's unjournaled writes durable. */
   async markHandled(id: string): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
+    await this.journaled.update({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
   }
 }

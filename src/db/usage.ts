@@ -1,9 +1,10 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { TokenCounts } from "../llm/types.js";
 import type { Person } from "../platforms/inbound.js";
+import { Batches } from "./batches.js";
 import type { MessageId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
-import { insertMissing, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 export type Purpose = "chat" | "compare" | "consolidation" | "compaction" | "routing";
 
@@ -72,9 +73,13 @@ const schema = new Schema<UsageRow>(
 
 export class Usage {
   private readonly model: Model<UsageRow>;
+  private readonly journaled: Batches<UsageRow>;
+  private readonly unjournaled: Batches<UsageRow>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Usage", schema);
+    this.journaled = new Batches(this.model);
+    this.unjournaled = new Batches(this.model, UNJOURNALED);
   }
 
   getReservation(messageId: MessageId, round: number): Promise<UsageRow | null> {
@@ -132,7 +137,7 @@ export class Usage {
 
   /** False if any of them was there already. */
   insert(rows: UsageRow[]): Promise<boolean> {
-    return insertMissing(this.model, rows);
+    return this.journaled.insert(rows);
   }
 
   async replace(row: UsageRow): Promise<void> {
@@ -144,10 +149,9 @@ export class Usage {
   }
 
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {
-    await this.model.updateOne(
+    await this.unjournaled.update(
       { _id: id },
       { $set: { tokens, cost, charge: cost ?? 0 }, $unset: { open: 1 } },
-      UNJOURNALED,
     );
   }
 

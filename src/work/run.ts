@@ -122,8 +122,7 @@ export class Run {
     this.saving = fields !== undefined;
     if (!fields) return;
     // A draft that an outage loses is replaced by the next.
-    const stillHeld = await this.services.store.work.saveDraft(this.message, fields).catch(() => true);
-    if (!stillHeld) this.abort();
+    await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
     if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs());
   }
 }

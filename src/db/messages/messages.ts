@@ -1,6 +1,7 @@
 import type { Model } from "mongoose";
+import { Batches } from "../batches.js";
 import type { ConversationId, MessageId } from "../ids.js";
-import { insertMissing, UNJOURNALED } from "../writes.js";
+import { UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { looseWords, searchable } from "./loose-words.js";
 import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
@@ -8,10 +9,14 @@ import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
 export type Cursor = Pick<Message, "position" | "rank">;
 
 export class Messages {
+  private readonly unjournaled: Batches<Message>;
+
   constructor(
     private readonly model: Model<Message>,
     private readonly changes: MessageChanges,
-  ) {}
+  ) {
+    this.unjournaled = new Batches(model, UNJOURNALED);
+  }
 
   getMessage(workspaceId: string, id: MessageId): Promise<Message | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
@@ -50,7 +55,7 @@ export class Messages {
 
   /** False if any of them was stored already. */
   async insert(messages: Message[]): Promise<boolean> {
-    const allNew = await insertMissing(this.model, messages.map(searchable), UNJOURNALED);
+    const allNew = await this.unjournaled.insert(messages.map(searchable));
     for (const message of messages) if (message.undelivered) this.changes.emit("visible", message._id);
     return allNew;
   }

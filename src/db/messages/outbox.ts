@@ -1,5 +1,6 @@
 import type { Model } from "mongoose";
 import type { PlatformName } from "../../platforms/platform.js";
+import { Batches } from "../batches.js";
 import type { MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
 import type { Message, Part } from "./message.js";
@@ -8,7 +9,13 @@ type Posts = Pick<Message, "_id" | "posts">;
 
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
 export class Outbox {
-  constructor(private readonly model: Model<Message>) {}
+  private readonly journaled: Batches<Message>;
+  private readonly unjournaled: Batches<Message>;
+
+  constructor(private readonly model: Model<Message>) {
+    this.journaled = new Batches(model);
+    this.unjournaled = new Batches(model, UNJOURNALED);
+  }
 
   listUndelivered(platform: PlatformName): Promise<Pick<Message, "_id" | "revision">[]> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
@@ -21,20 +28,18 @@ export class Outbox {
       .lean();
   }
 
-  /** False if the message is gone, or if someone else has posted or begun to. */
-  async beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date): Promise<boolean> {
-    const { matchedCount } = await this.model.updateOne(
+  /** False if the message may be gone, or someone else may have posted or begun to. */
+  beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date): Promise<boolean> {
+    return this.journaled.update(
       { _id, posts, postingSince: previous ?? { $exists: false } },
       { $set: { postingSince: since } },
     );
-    return matchedCount > 0;
   }
 
   async endPost({ _id, posts }: Posts, parts: Part[]): Promise<void> {
-    await this.model.updateOne(
+    await this.unjournaled.update(
       { _id, posts },
       { $set: { parts, posts: posts + 1 }, $unset: { postingSince: 1 } },
-      UNJOURNALED,
     );
   }
 
@@ -43,6 +48,6 @@ export class Outbox {
   }
 
   async markDelivered({ _id, revision }: Pick<Message, "_id" | "revision">): Promise<void> {
-    await this.model.updateOne({ _id, revision }, { $unset: { undelivered: 1 } }, UNJOURNALED);
+    await this.unjournaled.update({ _id, revision }, { $unset: { undelivered: 1 } });
   }
 }

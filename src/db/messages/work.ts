@@ -1,6 +1,7 @@
-import type { Model, QueryFilter } from "mongoose";
+import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { Person } from "../../platforms/inbound.js";
 import type { PlatformName } from "../../platforms/platform.js";
+import { Batches } from "../batches.js";
 import type { ConversationId, MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
@@ -9,16 +10,27 @@ import { type Message, type Stage, toBeShown } from "./message.js";
 
 export type Claim = Pick<Message, "_id" | "attempt">;
 export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;
+type More = Pick<UpdateQuery<Message>, "$inc" | "$unset">;
 
 const OPEN = { $exists: true };
 const held = ({ _id, attempt }: Claim): QueryFilter<Message> => ({ _id, attempt, status: "generating" });
+const shown = (fields: Partial<Message>, more: More): UpdateQuery<Message> => ({
+  ...more,
+  $set: { ...searchable(fields), ...toBeShown() },
+});
 
 /** The state machine of answers, merges and compactions. Each step is one atomic update. */
 export class Work {
+  private readonly journaled: Batches<Message>;
+  private readonly unjournaled: Batches<Message>;
+
   constructor(
     private readonly model: Model<Message>,
     private readonly changes: MessageChanges,
-  ) {}
+  ) {
+    this.journaled = new Batches(model);
+    this.unjournaled = new Batches(model, UNJOURNALED);
+  }
 
   /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
   listOpen(conversationId: ConversationId, limit: number): Promise<Message[]> {
@@ -94,13 +106,13 @@ export class Work {
     return this.model.find(standing).select({ attempt: 1 }).lean();
   }
 
-  saveDraft(claim: Claim, fields: Pick<Message, "draft" | "progress">): Promise<boolean> {
-    return this.change(held(claim), fields, {}, UNJOURNALED);
+  async saveDraft(claim: Claim, fields: Pick<Message, "draft" | "progress">): Promise<void> {
+    await this.changeHeld(this.unjournaled, claim, fields);
   }
 
-  /** Ends the work, or passes it to its next stage. False if the claim no longer stands. */
+  /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
   finish(claim: Claim, outcome: Partial<Message>): Promise<boolean> {
-    return this.change(held(claim), outcome, { $unset: { draft: 1, progress: 1 } });
+    return this.changeHeld(this.journaled, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
   handBack(claim: Claim): Promise<boolean> {
@@ -139,20 +151,26 @@ export class Work {
   }
 
   async markSettled({ _id, round, status }: Message): Promise<void> {
-    await this.model.updateOne({ _id, round, status }, { $unset: { dueAt: 1 } }, UNJOURNALED);
+    await this.unjournaled.update({ _id, round, status }, { $unset: { dueAt: 1 } });
+  }
+
+  private async changeHeld(
+    batches: Batches<Message>,
+    claim: Claim,
+    fields: Partial<Message>,
+    more: More = {},
+  ): Promise<boolean> {
+    const matched = await batches.update(held(claim), shown(fields, more));
+    this.changes.emit("visible", claim._id);
+    return matched;
   }
 
   private async change(
     filter: QueryFilter<Message>,
     fields: Partial<Message>,
-    more: { $inc?: Record<string, number>; $unset?: Record<string, 1> } = {},
-    options: Partial<typeof UNJOURNALED> = {},
+    more: More = {},
   ): Promise<boolean> {
-    const { matchedCount } = await this.model.updateOne(
-      filter,
-      { ...more, $set: { ...searchable(fields), ...toBeShown() } },
-      options,
-    );
+    const { matchedCount } = await this.model.updateOne(filter, shown(fields, more));
     if (matchedCount > 0) this.changes.emit("visible", filter._id as MessageId);
     return matchedCount > 0;
   }

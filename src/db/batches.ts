@@ -1,0 +1,73 @@
+import DataLoader from "dataloader";
+import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
+import { DUPLICATE_KEY, isOutage } from "./writes.js";
+
+type Outcome = boolean | Error;
+
+const EACH_TURN = { cache: false, batchScheduleFn: (send: () => void): void => void setImmediate(send) };
+
+/**
+ * Sends the writes of one turn of the event loop in one round trip, since under load the driver's cost for
+ * each command is most of the CPU. Each write is still atomic by itself, and a batch has no order.
+ */
+export class Batches<T> {
+  private readonly options: mongo.BulkWriteOptions;
+  private readonly inserts = new DataLoader(
+    (documents: readonly T[]) => this.insertAll(documents),
+    EACH_TURN,
+  );
+  private readonly updates = new DataLoader(
+    (updates: readonly mongo.UpdateOneModel[]) => this.updateAll(updates),
+    EACH_TURN,
+  );
+
+  constructor(
+    private readonly model: Model<T>,
+    options: mongo.BulkWriteOptions = {},
+  ) {
+    this.options = { ...options, ordered: false };
+  }
+
+  /** Inserts those documents that are not there yet. False if any was. */
+  async insert(documents: T[]): Promise<boolean> {
+    return (await Promise.all(documents.map((document) => this.inserts.load(document)))).every(Boolean);
+  }
+
+  /** True if it matched. The server counts a batch as a whole, so false only says that it may not have. */
+  update(filter: QueryFilter<T>, update: UpdateQuery<T>): Promise<boolean> {
+    return this.updates.load({ filter: filter as mongo.Document, update });
+  }
+
+  private insertAll(documents: readonly T[]): Promise<Outcome[]> {
+    return this.sendAll(
+      documents.map((document) => ({ insertOne: { document: document as mongo.Document } })),
+      () => true,
+    );
+  }
+
+  private updateAll(updates: readonly mongo.UpdateOneModel[]): Promise<Outcome[]> {
+    return this.sendAll(
+      updates.map((updateOne) => ({ updateOne })),
+      ({ matchedCount }) => matchedCount === updates.length,
+    );
+  }
+
+  /** A write that the server refuses fails alone. */
+  private async sendAll(
+    writes: mongo.AnyBulkWriteOperation[],
+    succeeded: (result: mongo.BulkWriteResult) => boolean,
+  ): Promise<Outcome[]> {
+    try {
+      const result = await this.model.collection.bulkWrite(writes, this.options);
+      return writes.map(() => succeeded(result));
+    } catch (error) {
+      if (!(error instanceof mongo.MongoBulkWriteError) || isOutage(error)) throw error;
+      const refusals = new Map([error.writeErrors].flat().map(({ index, code }) => [index, code]));
+      if (refusals.size === 0) throw error;
+      return writes.map((_, index) => {
+        if (!refusals.has(index)) return succeeded(error.result);
+        return refusals.get(index) === DUPLICATE_KEY ? false : error;
+      });
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { once } from "node:events";
+import { createServer, connect as dial } from "node:net";
+import { Schema } from "mongoose";
+import { expect, onTestFinished, test } from "vitest";
+import { Batches } from "../src/db/batches.js";
+import { connect } from "../src/db/store.js";
+import { isOutage } from "../src/db/writes.js";
+import { freshDatabaseUri } from "./support/mongo.js";
+
+async function open(uri = freshDatabaseUri()) {
+  const connection = await connect(`${uri}?monitorCommands=true`);
+  onTestFinished(() => connection.close());
+  const commands = [];
+  connection.getClient().on("commandStarted", ({ commandName }) => commands.push(commandName));
+  const model = connection.model("Row", new Schema({ _id: String, n: Schema.Types.Mixed }));
+  return { batches: new Batches(model), model, commands };
+}
+
+test("inserts of one moment share a command, and each learns whether it was new", async () => {
+  const { batches, model, commands } = await open();
+  await batches.insert([{ _id: "a" }]);
+  const inserts = [["b"], ["a", "c"], ["d"], ["d"]].map((ids) => batches.insert(ids.map((_id) => ({ _id }))));
+  expect(await Promise.all(inserts)).toEqual([true, false, true, false]);
+  expect(commands).toEqual(["insert", "insert"]);
+  expect(await model.distinct("_id")).toEqual(["a", "b", "c", "d"]);
+});
+
+test("an update that matches nothing is never reported as made, and holds no other back", async () => {
+  const { batches, model } = await open();
+  await batches.insert([{ _id: "a" }, { _id: "b" }]);
+  const count = (...ids) => Promise.all(ids.map((_id) => batches.update({ _id }, { $inc: { n: 1 } })));
+  expect(await count("a", "b")).toEqual([true, true]);
+  expect((await count("missing", "b"))[0]).toBe(false);
+  expect(await model.find().lean()).toEqual([
+    { _id: "a", n: 1 },
+    { _id: "b", n: 2 },
+  ]);
+});
+
+test("a write that the server refuses fails alone", async () => {
+  const { batches, model } = await open();
+  await batches.insert([{ _id: "a", n: "text" }, { _id: "b" }]);
+  const updates = await Promise.allSettled(
+    ["a", "b"].map((_id) => batches.update({ _id }, { $inc: { n: 1 } })),
+  );
+  expect(updates.map(({ status }) => status)).toEqual(["rejected", "fulfilled"]);
+  expect(isOutage(updates[0].reason)).toBe(false);
+  expect(await model.findById("b").lean()).toEqual({ _id: "b", n: 1 });
+});
+
+test("a connection that breaks during a batch counts as an outage", async () => {
+  const uri = new URL(freshDatabaseUri());
+  const port = Number(uri.port);
+  const relay = createServer((client) => {
+    const server = dial(port, "127.0.0.1");
+    client.on("data", (bytes) => (bytes.includes("cut here") ? client.destroy() : server.write(bytes)));
+    client.on("close", () => server.destroy());
+    server.pipe(client);
+    for (const socket of [client, server]) socket.on("error", () => {});
+  }).listen(0, "127.0.0.1");
+  onTestFinished(() => void relay.close());
+  await once(relay, "listening");
+  uri.port = relay.address().port;
+
+  const { batches } = await open(uri.href);
+  await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isOutage);
+});

@@ -19,7 +19,10 @@ for (const seed of values.seeds.split(",").map(Number)) {
   console.log(
     `  sent ${report.sent}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
-  console.log(`  model streams ${report.streamed}, charged ${report.charged}`);
+  const { measured, presumed, interruptions } = report.charges;
+  console.log(
+    `  model streams ${report.streamed}, charged in full ${measured}, for input alone ${presumed}, after ${interruptions} interruptions`,
+  );
   console.log(
     `  ${Object.entries(report.faults)
       .sort()

@@ -9,6 +9,7 @@ import { startSlack } from "../../test/stand-ins/slack/index.js";
 import { startMongo } from "../../test/support/mongo-server.js";
 import { audit, type Findings, wholeAnswer } from "./audit.js";
 import { Member } from "./cluster.js";
+import { type Charges, misCharges, readCharges } from "./ledger.js";
 import { PLAYS, type Scenario, type Stage } from "./scenarios.js";
 
 export interface ChaosOptions {
@@ -27,9 +28,9 @@ export interface Report extends Findings {
   /** Crashes, unhandled rejections, and more errors or charges than the faults explain. */
   violations: string[];
   faults: Record<string, number>;
-  /** Model calls that got as far as a stream, and usage rows that charge for one. */
+  /** Model calls that got as far as a stream. */
   streamed: number;
-  charged: number;
+  charges: Charges;
 }
 
 const SCENARIOS_PER_SECOND = 4;
@@ -132,16 +133,14 @@ export async function runChaos({
     const requesters = [...new Map(inserts.map(({ o }) => [o.request.key, o.request.user.id])).values()];
     const findings = audit(scenarios, (userId) => requesters.filter((id) => id === userId).length);
     for (let left = await open(); left > 0; left--) findings.stuck.push("a record that is still open");
-    const charged = await client
-      .db()
-      .collection("usage")
-      .countDocuments({ "tokens.input": { $gt: 0 } });
+    const charges = await readCharges(client.db());
     await Promise.all(members.map((member) => member.kill()));
     const violations = [
       ...members.flatMap((member) => member.crashes),
-      ...implausible(findings.errors, streamed, charged, faults),
+      ...unexplained(findings.errors, faults),
+      ...misCharges(charges, streamed),
     ];
-    return { ...findings, sent, stored: requesters.length, violations, faults, streamed, charged };
+    return { ...findings, sent, stored: requesters.length, violations, faults, streamed, charges };
   } finally {
     await Promise.all(members.map((member) => member.kill()));
     await Promise.all([client.close(), models.stop(), ...chats.map((chat) => chat.stop())]);
@@ -153,22 +152,11 @@ export async function runChaos({
 type Outages = Record<string, () => Promise<void>>;
 type Note = (fault: string) => void;
 
-function implausible(
-  errors: number,
-  streamed: number,
-  charged: number,
-  faults: Record<string, number>,
-): string[] {
-  const total = (kinds: RegExp): number =>
-    Object.entries(faults).reduce((sum, [name, times]) => sum + (kinds.test(name) ? times : 0), 0);
+function unexplained(errors: number, faults: Record<string, number>): string[] {
+  const ofModels = Object.entries(faults).filter(([name]) => /provider|stream/.test(name));
   // A compaction that cannot open its thread during the platforms' outage ends in an error too.
-  const explained = total(/provider|stream/) + 10;
-  // A worker that dies between writing a row and getting a stream leaves an estimated charge.
-  const unstreamed = 2 * total(/worker|database/);
-  return [
-    errors > explained && `${errors} errors, where the faults explain ${explained}`,
-    (charged < streamed || charged > streamed + unstreamed) && `${charged} charges for ${streamed} streams`,
-  ].filter((problem) => problem !== false);
+  const explained = ofModels.reduce((sum, [, times]) => sum + times, 10);
+  return errors > explained ? [`${errors} errors, where the faults explain ${explained}`] : [];
 }
 
 function modelScript(marker: string, random: Random, note: Note): Script {

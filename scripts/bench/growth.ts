@@ -65,39 +65,44 @@ async function threadOf(rig: Rig, length: number): Promise<Thread> {
 }
 
 /** The threads take turns, so that each meets the same conditions. */
-async function medianTurns(rig: Rig, threads: Thread[]): Promise<number[]> {
+async function medianTurns(threads: [Rig, Thread][]): Promise<number[]> {
   const times: number[][] = threads.map(() => []);
   for (let round = 0; round < WARM_UP + TURNS; round++) {
-    for (const [at, thread] of threads.entries()) times[at]?.push((await turnMs(rig, thread)).ms);
+    for (const [at, [rig, thread]] of threads.entries()) times[at]?.push((await turnMs(rig, thread)).ms);
   }
   return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
 }
 
 export async function turnsByThreadLength(rig: Rig, lengths: number[]): Promise<number[]> {
-  const threads: Thread[] = [];
-  for (const length of lengths) threads.push(await threadOf(rig, length));
-  return medianTurns(rig, threads);
+  const threads: [Rig, Thread][] = [];
+  for (const length of lengths) threads.push([rig, await threadOf(rig, length)]);
+  return medianTurns(threads);
 }
 
-/** A turn in a fresh thread of 1,000, as other conversations of 50 messages fill the database. */
-export async function turnsByDatabaseSize(rig: Rig, sizes: number[]): Promise<number[]> {
-  // Warmed up first, or the smaller database would be charged for the compiler.
-  await turnsByThreadLength(rig, [1000, 1000]);
-  const times: number[] = [];
-  for (const size of sizes) {
-    await withMessages(rig, async (messages) => {
-      const model = (await messages.findOne({ kind: "user" })) ?? {};
-      const missing = size - (await messages.countDocuments());
-      await insertCopies(messages, model, missing, (n) => ({
-        conversationId: `${size}-${Math.floor(n / 50)}`,
-        scopeId: `C${n % 200}`,
-      }));
-      // Otherwise the turns would compete with writing the seeding out.
-      await messages.db.admin().command({ fsync: 1 });
-    });
-    times.push(...(await turnsByThreadLength(rig, [1000])));
+/** A turn in a thread of 1,000, in each rig's database, once conversations of 50 messages have filled it. */
+export async function turnsByDatabaseSize(sized: [Rig, size: number][]): Promise<number[]> {
+  const threads: [Rig, Thread][] = [];
+  for (const [rig, size] of sized) {
+    threads.push([rig, await threadOf(rig, 1000)]);
+    await withMessages(rig, (messages) => fill(messages, size));
   }
-  return times;
+  return medianTurns(threads);
+}
+
+async function fill(messages: Collection, size: number): Promise<void> {
+  // Building the large indexes afterwards is several times quicker than keeping them up.
+  const large = (await messages.indexes()).filter(
+    ({ name, partialFilterExpression }) => name !== "_id_" && !partialFilterExpression,
+  );
+  for (const { name = "" } of large) await messages.dropIndex(name);
+  const model = (await messages.findOne({ kind: "user" })) ?? {};
+  await insertCopies(messages, model, size - (await messages.countDocuments()), (n) => ({
+    conversationId: `other-${Math.floor(n / 50)}`,
+    scopeId: `C${n % 200}`,
+  }));
+  await messages.createIndexes(large);
+  // Otherwise the turns would compete with writing all this out.
+  await messages.db.admin().command({ fsync: 1 });
 }
 
 export interface Compacted {

@@ -21,12 +21,28 @@ const describeBurst = ({ ratio, firstTextMs, rateLimited, slowestAckMs, megabyte
   `${ratio.toFixed(2)}× the models' time, first text ${firstTextMs} ms, ${rateLimited} 429s, ` +
   `slowest acknowledgement ${Math.round(slowestAckMs)} ms, ${Math.round(megabytes)} MB`;
 
-async function printGrowth(
-  measure: (rig: Rig, sizes: number[]) => Promise<number[]>,
-  sizes: number[],
-): Promise<void> {
-  const [small = 0, large = 0] = await withRig("Quorum", mongo, UNLIMITED, (rig) => measure(rig, sizes));
+function printGrowth(sizes: readonly number[], [small = 0, large = 0]: number[]): void {
   console.log(`  ${small} ms at ${sizes[0]}, ${large} ms at ${sizes[1]}: ${(large / small).toFixed(2)}×`);
+}
+
+async function byThreadLength(): Promise<void> {
+  const lengths = [1000, 10_000];
+  printGrowth(lengths, await withRig("Quorum", mongo, UNLIMITED, (rig) => turnsByThreadLength(rig, lengths)));
+}
+
+/** Each size has a server of its own, so that the small database does not suffer from the large one's cache. */
+async function byDatabaseSize(): Promise<void> {
+  const sizes = [100_000, 1_000_000] as const;
+  const second = await startMongo();
+  const times = withRig("Quorum", mongo, UNLIMITED, (small) =>
+    withRig("Quorum", second, UNLIMITED, (large) =>
+      turnsByDatabaseSize([
+        [small, sizes[0]],
+        [large, sizes[1]],
+      ]),
+    ),
+  );
+  printGrowth(sizes, await times.finally(() => second.stop()));
 }
 
 const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
@@ -43,7 +59,7 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
     "125 comparisons at once, no platform limits",
     () => both(UNLIMITED, (rig) => burst(rig, 125).then(describeBurst)),
   ],
-  thread: ["A turn, by messages in its thread", () => printGrowth(turnsByThreadLength, [1000, 10_000])],
+  thread: ["A turn, by messages in its thread", byThreadLength],
   compaction: [
     "Compaction, by messages",
     async () => {
@@ -60,10 +76,7 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
       }
     },
   ],
-  database: [
-    "A turn, by messages in the database",
-    () => printGrowth(turnsByDatabaseSize, [100_000, 1_000_000]),
-  ],
+  database: ["A turn, by messages in the database", byDatabaseSize],
 };
 
 console.log(`Node ${process.version}, ${cpus().length} cores, ${cpus()[0]?.model}`);

@@ -27,6 +27,8 @@ export class Schedule {
   run(open: Outgoing[], take: (outgoing: Outgoing, step: Step) => void): void {
     const now = Date.now();
     if (open.length === 0) this.servedAt.clear();
+    let inFlight = open.filter(({ busy }) => busy).length;
+    if (inFlight >= MAX_IN_FLIGHT) return;
     const streaming = new Map<Budget, number>();
     const promiseFinalEdit = ({ message }: Outgoing): void => {
       for (const budget of this.pacer.budgets("edit", message.place))
@@ -75,7 +77,6 @@ export class Schedule {
       });
     };
 
-    let inFlight = open.filter(({ busy }) => busy).length;
     for (const outgoing of this.byUrgency(open.filter(({ busy, notBefore }) => !busy && notBefore <= now))) {
       if (inFlight >= MAX_IN_FLIGHT) return;
       const step = choose(outgoing);
@@ -89,11 +90,20 @@ export class Schedule {
 
   /** Final text, then first posts, then interim edits; within each, whoever was served longest ago. */
   private byUrgency(ready: Outgoing[]): Outgoing[] {
-    const tier = ({ live, parts }: Outgoing): number => (live ? 1 + Math.sign(parts.length) : 0);
-    const turn = ({ message }: Outgoing): number => this.servedAt.get(message.author.id) ?? 0;
-    return ready.sort(
-      (a, b) => tier(a) - tier(b) || turn(a) - turn(b) || a.lastEditAt - b.lastEditAt || inOrder(a, b),
-    );
+    return ready
+      .map((outgoing) => ({
+        outgoing,
+        tier: outgoing.live ? 1 + Math.sign(outgoing.parts.length) : 0,
+        turn: this.servedAt.get(outgoing.message.author.id) ?? 0,
+      }))
+      .sort(
+        (a, b) =>
+          a.tier - b.tier ||
+          a.turn - b.turn ||
+          a.outgoing.lastEditAt - b.outgoing.lastEditAt ||
+          inOrder(a.outgoing, b.outgoing),
+      )
+      .map(({ outgoing }) => outgoing);
   }
 }
 

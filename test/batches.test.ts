@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { createServer, connect as dial } from "node:net";
 import { Schema } from "mongoose";
 import { expect, onTestFinished, test } from "vitest";
-import { Batches } from "../src/db/batches.js";
-import { connect } from "../src/db/store.js";
+import { Batches, batchedById } from "../src/db/batches.js";
+import { connect, Store } from "../src/db/store.js";
 import { isOutage } from "../src/db/writes.js";
 import { freshDatabaseUri } from "./support/mongo.js";
 
@@ -64,4 +64,53 @@ test("a connection that breaks during a batch counts as an outage", async () => 
 
   const { batches } = await open(uri.href);
   await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isOutage);
+});
+
+test("reads of one moment share a query, and each gets only its own rows", async () => {
+  const { batches, model, commands } = await open();
+  await batches.insert([{ _id: "a" }, { _id: "b" }]);
+  const byId = batchedById(model);
+  expect(await Promise.all(["b", "missing", "a"].map(byId))).toEqual([{ _id: "b" }, undefined, { _id: "a" }]);
+  expect(commands).toEqual(["insert", "find"]);
+});
+
+test("of workers that claim the same answers at once, exactly one gets each", async () => {
+  const uri = freshDatabaseUri();
+  const stores = [await Store.open(uri), await Store.open(uri)];
+  onTestFinished(() => Promise.all(stores.map((store) => store.close())));
+  const answers = Array.from({ length: 200 }, (_, n) => ({
+    _id: `${n}`,
+    status: "pending",
+    attempt: 0,
+    text: "",
+  }));
+  await stores[0].messages.insert(answers);
+  const leaseEnd = new Date(Date.now() + 60_000);
+  const claims = await Promise.all([
+    ...answers.map((answer) => stores[0].work.claim(answer, leaseEnd)),
+    ...answers.toReversed().map((answer) => stores[1].work.claim(answer, leaseEnd)),
+  ]);
+  expect(claims.flatMap((claim) => claim?._id ?? []).sort()).toEqual(answers.map(({ _id }) => _id).sort());
+});
+
+test("settings read at the same moment stay within their workspace and channel", async () => {
+  const store = await Store.open(freshDatabaseUri());
+  onTestFinished(() => store.close());
+  const places = [
+    ["one", "C1"],
+    ["one", "C2"],
+    ["two", "C1"],
+  ];
+  for (const [workspaceId, channelId] of [...places, ["two", ""]]) {
+    await store.settings.put(
+      { workspaceId, channelId, name: "instructions", key: "" },
+      workspaceId + channelId,
+    );
+  }
+  const lists = await Promise.all(places.map((place) => store.settings.listSettings(...place)));
+  expect(lists.map((rows) => rows.map(({ value }) => value).sort())).toEqual([
+    ["oneC1"],
+    ["oneC2"],
+    ["two", "twoC1"],
+  ]);
 });

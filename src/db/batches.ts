@@ -71,3 +71,25 @@ export class Batches<T> {
     }
   }
 }
+
+/** Makes the reads of one turn of the event loop in one query. Callers may share a row, so none may change it. */
+export function batchedRead<Key, Row>(
+  find: (keys: readonly Key[]) => Promise<Row[]>,
+  belongs: (row: Row, key: Key) => boolean,
+): (key: Key) => Promise<Row[]> {
+  const loader = new DataLoader(async (keys: readonly Key[]) => {
+    const rows = await find(keys);
+    return keys.map((key) => rows.filter((row) => belongs(row, key)));
+  }, EACH_TURN);
+  return (key) => loader.load(key);
+}
+
+export function batchedById<Row extends { _id: string }>(
+  model: Model<Row>,
+): (id: Row["_id"]) => Promise<Row | undefined> {
+  const read = batchedRead<string, Row>(
+    (ids) => model.find({ _id: { $in: ids } } as QueryFilter<Row>).lean<Row[]>(),
+    ({ _id }, id) => _id === id,
+  );
+  return async (id) => (await read(id))[0];
+}

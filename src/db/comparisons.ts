@@ -1,6 +1,6 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { Category } from "../routing/categories.js";
-import { Batches } from "./batches.js";
+import { Batches, batchedById } from "./batches.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
 import type { MessageStatus } from "./messages/message.js";
 import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
@@ -78,10 +78,12 @@ const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, cre
 export class Comparisons {
   private readonly model: Model<Comparison>;
   private readonly unjournaled: Batches<Comparison>;
+  private readonly byId: (id: ComparisonId) => Promise<Comparison | undefined>;
 
   constructor(connection: Connection) {
     this.model = connection.model("ComparisonGroup", schema);
     this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.byId = batchedById(this.model);
   }
 
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
@@ -129,14 +131,13 @@ export class Comparisons {
     await this.unjournaled.insert([comparison]);
   }
 
-  setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | null> {
-    return this.model
-      .findOneAndUpdate(
-        { _id: id, "entrants.messageId": entrant.messageId },
-        { $set: { "entrants.$": entrant } },
-        { returnDocument: "after", ...UNJOURNALED },
-      )
-      .lean();
+  /** Returns the comparison as it is afterwards. */
+  async setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | undefined> {
+    await this.unjournaled.update(
+      { _id: id, "entrants.messageId": entrant.messageId },
+      { $set: { "entrants.$": entrant } },
+    );
+    return this.byId(id);
   }
 
   async update(id: ComparisonId, fields: Partial<Comparison>): Promise<void> {

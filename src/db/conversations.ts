@@ -1,7 +1,7 @@
 import { type Connection, type Model, type QueryFilter, Schema } from "mongoose";
 import type { Person } from "../platforms/inbound.js";
 import type { Place } from "../platforms/platform.js";
-import { Batches } from "./batches.js";
+import { Batches, batchedById } from "./batches.js";
 import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
 import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
@@ -81,14 +81,17 @@ const schema = new Schema<Conversation>(
 export class Conversations {
   private readonly model: Model<Conversation>;
   private readonly unjournaled: Batches<Conversation>;
+  private readonly byId: (id: ConversationId) => Promise<Conversation | undefined>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Conversation", schema);
     this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.byId = batchedById(this.model);
   }
 
-  getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
-    return this.model.findOne({ ...living(id), workspaceId }).lean();
+  async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
+    const conversation = await this.byId(id);
+    return conversation?.workspaceId === workspaceId && !conversation.forgottenAt ? conversation : null;
   }
 
   /** It may be a forgotten one. */

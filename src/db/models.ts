@@ -1,7 +1,7 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { CatalogModel } from "../catalog/model.js";
 import type { Person } from "../platforms/inbound.js";
-import { Batches } from "./batches.js";
+import { Batches, batchedRead } from "./batches.js";
 import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
 
 /** A workspace's own model, the base catalogue's row left as it is, or no such model. */
@@ -69,9 +69,14 @@ export class Models {
   }
 
   /** In the order they were added. */
-  listModels(workspaceId: string): Promise<ModelRow[]> {
-    return this.rows.find({ workspaceId }).sort({ "created.at": 1 }).lean();
-  }
+  readonly listModels = batchedRead<string, ModelRow>(
+    (workspaceIds) =>
+      this.rows
+        .find({ workspaceId: { $in: workspaceIds } })
+        .sort({ "created.at": 1 })
+        .lean(),
+    (row, workspaceId) => row.workspaceId === workspaceId,
+  );
 
   getChange(id: string): Promise<ModelChange | null> {
     return this.changes.findById(id).lean();

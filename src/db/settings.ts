@@ -1,4 +1,5 @@
 import { type Connection, type Model, Schema } from "mongoose";
+import { batchedRead } from "./batches.js";
 import { SCHEMA_OPTIONS } from "./writes.js";
 
 /** One value a row, so that two admins who change different things never overwrite each other. */
@@ -24,13 +25,24 @@ const schema = new Schema<SettingRow>(
 
 export class SettingRows {
   private readonly model: Model<SettingRow>;
+  private readonly rowsOf = batchedRead<Pick<SettingRow, "workspaceId" | "channelId">, SettingRow>(
+    (places) =>
+      this.model
+        .find({
+          workspaceId: { $in: places.map(({ workspaceId }) => workspaceId) },
+          channelId: { $in: ["", ...places.map(({ channelId }) => channelId)] },
+        })
+        .lean(),
+    (row, { workspaceId, channelId }) =>
+      row.workspaceId === workspaceId && ["", channelId].includes(row.channelId),
+  );
 
   constructor(connection: Connection) {
     this.model = connection.model("Setting", schema);
   }
 
   listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
-    return this.model.find({ workspaceId, channelId: { $in: ["", channelId] } }).lean();
+    return this.rowsOf({ workspaceId, channelId });
   }
 
   /** Of every workspace. */

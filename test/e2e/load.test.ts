@@ -6,10 +6,10 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await startTeam(platform);
     const seen = new Set();
     team.chat.inject(({ kind, payload }) => {
-      const what = /asked 2|from alpha|from beta/.exec(payload)?.[0];
+      const what = /asked 2|alpha|beta/.exec(payload)?.[0];
       if (kind !== "post" || !what || seen.has(what)) return null;
       seen.add(what);
-      return what === "from beta" ? "server-error" : "lost-reply";
+      return what === "beta" ? "server-error" : "lost-reply";
     });
     const thread = await team.open("/compare --models alpha,beta Why?");
     expect(seen.size).toBe(3);

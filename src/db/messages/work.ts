@@ -1,7 +1,7 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { Person } from "../../platforms/inbound.js";
 import type { PlatformName } from "../../platforms/platform.js";
-import { Batches } from "../batches.js";
+import { Batches, batchedById } from "../batches.js";
 import type { ConversationId, MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
@@ -23,6 +23,7 @@ const shown = (fields: Partial<Message>, more: More): UpdateQuery<Message> => ({
 export class Work {
   private readonly journaled: Batches<Message>;
   private readonly unjournaled: Batches<Message>;
+  private readonly byId: (id: MessageId) => Promise<Message | undefined>;
 
   constructor(
     private readonly model: Model<Message>,
@@ -30,6 +31,7 @@ export class Work {
   ) {
     this.journaled = new Batches(model);
     this.unjournaled = new Batches(model, UNJOURNALED);
+    this.byId = batchedById(model);
   }
 
   /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
@@ -77,19 +79,21 @@ export class Work {
   }
 
   async claim({ _id, attempt }: Claim, leaseEnd: Date): Promise<Message | null> {
-    const claimed = await this.model
-      .findOneAndUpdate(
-        { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
-        {
-          $set: { status: "generating", dueAt: leaseEnd, ...toBeShown() },
-          $inc: { attempt: 1, tries: 1 },
-          $unset: { draft: 1, progress: 1 },
-        },
-        { returnDocument: "after" },
-      )
-      .lean();
-    if (claimed) this.changes.emit("visible", _id);
-    return claimed;
+    const mark = toBeShown();
+    const matched = await this.journaled.update(
+      { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
+      {
+        $set: { status: "generating", dueAt: leaseEnd, ...mark },
+        $inc: { attempt: 1, tries: 1 },
+        $unset: { draft: 1, progress: 1 },
+      },
+    );
+    const message = await this.byId(_id);
+    // In doubt, the revision tells whose claim it was. One that is not recognised lapses with its lease.
+    const won = matched || message?.revision === mark.revision;
+    if (!won || message?.attempt !== attempt + 1 || message.status !== "generating") return null;
+    this.changes.emit("visible", _id);
+    return message;
   }
 
   /** Extends the leases, and returns the claims that still stand. */

@@ -49,6 +49,9 @@ test("reads Windows-1252, with its own characters at 0x80 to 0x9F", () => {
 
 test("UTF-8 that was cut inside a character stays UTF-8", () => {
   expect(decodeText(Buffer.from("déjà vu é").subarray(0, -1))).toBe("déjà vu \uFFFD");
+  expect(decodeText(Buffer.concat([Buffer.from("déjà vu, "), Buffer.from("Zoë said", "latin1")]))).toBe(
+    "déjà vu, Zoë said",
+  );
 });
 
 test("binary files are not text", () => {

@@ -15,6 +15,9 @@ const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
 
 export const leftOutNote = (name: string, why: string): string => `Left out ${clip(name, 80)}: ${why}.`;
 
+const garbledNote = (name: string): string =>
+  `${clip(name, 80)} seems to be in a code page that I cannot read, so its text may be garbled. Save it as UTF-8.`;
+
 /** Stores what can be read of a message's files, and says in notes what could not. */
 export async function storeFiles(
   { services: { store }, platform }: Pick<Call, "services" | "platform">,
@@ -42,7 +45,8 @@ export async function storeFiles(
     const name = clip(file.name, 200);
     if ("text" in content) {
       await store.attachments.insert({ _id: id, conversationId, messageId, text: content.text });
-      const note = content.cut ? leftOutNote(`the end of ${name}`, "it is too long") : undefined;
+      const cut = content.cut ? leftOutNote(`the end of ${name}`, "it is too long") : undefined;
+      const note = content.garbled ? garbledNote(name) : cut;
       return { ref: { id, name, image: false, tokens: estimateTokens(content.text) }, note };
     }
     const image = { mediaType: content.mediaType, data: new mongo.Binary(bytes) };

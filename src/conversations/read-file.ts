@@ -1,7 +1,8 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import { decodeText } from "../support/decode-text.js";
+import { decodeText, looksGarbled } from "../support/decode-text.js";
 
-export type FileContent = { mediaType: string } | { text: string; cut: boolean } | { unreadable: string };
+type Text = { text: string; cut: boolean; garbled?: boolean };
+export type FileContent = { mediaType: string } | Text | { unreadable: string };
 
 /** More than any window holds, and small enough for one MongoDB document in any script. */
 const MAX_TEXT_LENGTH = 4_000_000;
@@ -23,10 +24,11 @@ export async function readFile(bytes: Uint8Array): Promise<FileContent> {
   if (head.startsWith("%PDF-")) return readPdf(bytes);
   const text = decodeText(bytes);
   if (text === null) return { unreadable: "it is not text, a PDF, or a PNG, JPEG, GIF or WebP image" };
-  return text.trim() ? bounded(text, false) : { unreadable: "it is empty" };
+  if (!text.trim()) return { unreadable: "it is empty" };
+  return { ...bounded(text, false), garbled: looksGarbled(bytes, text) };
 }
 
-function bounded(text: string, cut: boolean): FileContent {
+function bounded(text: string, cut: boolean): Text {
   return { text: text.slice(0, MAX_TEXT_LENGTH), cut: cut || text.length > MAX_TEXT_LENGTH };
 }
 

@@ -16,6 +16,11 @@ export function decodeText(bytes: Uint8Array): string | null {
   return text?.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n") ?? null;
 }
 
+/** Whether it seems to be in some other code page: Western text seldom has four accented letters in a row. */
+export function looksGarbled(bytes: Uint8Array, text: string): boolean {
+  return !isUtf8(bytes) && /[\xa1-\xff]{4}/.test(text.slice(0, SAMPLE_LENGTH));
+}
+
 function decode(bytes: Buffer): string | null {
   const mark = bytes.toString("hex", 0, 3);
   if (mark.startsWith("fffe")) return ifText(new TextDecoder("utf-16le").decode(bytes));
@@ -25,9 +30,23 @@ function decode(bytes: Buffer): string | null {
 }
 
 function decodeEightBit(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString("utf8");
+  if (!isMostlyUtf8(bytes)) return decodeWindows1252(bytes);
+  // A lone byte is a letter that an older program added. At the very end, it is a character that was cut.
+  const mended = bytes
+    .toString("latin1")
+    .replace(/(?<![\x80-\xff])[\x80-\xff](?![\x80-\xff]|$)/g, (byte) =>
+      Buffer.from(decodeWindows1252(Buffer.from(byte, "latin1"))).toString("latin1"),
+    );
+  return Buffer.from(mended, "latin1").toString("utf8");
+}
+
+function isMostlyUtf8(bytes: Buffer): boolean {
   const utf8 = bytes.toString("utf8");
-  // UTF-8 that was cut inside a character is still UTF-8.
-  if (isUtf8(bytes) || count(utf8, /[\u0080-\uFFFC]/g) > count(utf8, /\uFFFD/g)) return utf8;
+  return count(utf8, /[\u0080-\uFFFC]/g) > count(utf8, /\uFFFD/g);
+}
+
+function decodeWindows1252(bytes: Buffer): string {
   const wide = Buffer.from(bytes.toString("latin1"), "utf16le");
   bytes.forEach((byte, index) => {
     if (byte >= 0x80 && byte <= 0x9f) wide.writeUInt16LE(WINDOWS_1252.charCodeAt(byte - 0x80), index * 2);

@@ -38,6 +38,16 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(team.models.requests).toHaveLength(2);
   });
 
+  test("a file in another code page is warned of, and a Western one is not", async () => {
+    const team = await startTeam(platform);
+    const files = [
+      file("gbk.csv", Buffer.from("name\n\xb4\xeb\xbb\xdd\xbf\xb8\xb4\xb2\n", "latin1")),
+      file("western.txt", Buffer.from("Größe, création, «été»", "latin1")),
+    ];
+    const [{ notes }] = team.botMessages(await team.ask("Read these", { files }));
+    expect(notes.join("\n").match(/\S+(?= seems to be in a code page)/g)).toEqual(["gbk.csv"]);
+  });
+
   test("an image goes to the model that can see, and the other's answer names it", async () => {
     const team = await startTeam(platform);
     const thread = await team.ask("/compare --models llava,alpha What is this?", {

@@ -95,13 +95,11 @@ export class Schedule {
         outgoing,
         tier: outgoing.live ? 1 + Math.sign(outgoing.parts.length) : 0,
         turn: this.servedAt.get(outgoing.message.author.id) ?? 0,
+        shownAt: outgoing.live ? outgoing.lastEditAt : 0,
       }))
       .sort(
         (a, b) =>
-          a.tier - b.tier ||
-          a.turn - b.turn ||
-          a.outgoing.lastEditAt - b.outgoing.lastEditAt ||
-          inOrder(a.outgoing, b.outgoing),
+          a.tier - b.tier || a.turn - b.turn || a.shownAt - b.shownAt || inOrder(a.outgoing, b.outgoing),
       )
       .map(({ outgoing }) => outgoing);
   }

@@ -31,10 +31,16 @@ export function demoModel(upstreamId: string): StreamingModel {
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const question = lastText(prompt);
-      const answer = write(clip(question, 60), question.match(/\S+/g)?.length ?? 0);
+      const answer = write(topicOf(question), question.match(/\S+/g)?.length ?? 0);
       return { stream: ReadableStream.from(stream(`${answer}\n\n${DISCLAIMER}`, abortSignal)) };
     },
   };
+}
+
+/** The first line that someone wrote, without the labels that a merge or a recap puts round it. */
+function topicOf(text: string): string {
+  const lines = text.split("\n").map((line) => line.replace(/^\[[^\]]*\]/, "").trim());
+  return clip(lines.find(Boolean) ?? text, 60);
 }
 
 function lastText(prompt: LanguageModelV3Prompt): string {

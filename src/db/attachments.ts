@@ -27,11 +27,11 @@ const schema = new Schema<Attachment>(
 
 export class Attachments {
   private readonly model: Model<Attachment>;
-  private readonly journaled: Batches<Attachment>;
+  private readonly batches: Batches<Attachment>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Attachment", schema);
-    this.journaled = new Batches(this.model);
+    this.batches = new Batches(this.model);
   }
 
   async getAttachmentsByIds(ids: string[]): Promise<Attachment[]> {
@@ -39,7 +39,7 @@ export class Attachments {
   }
 
   async insert(attachment: Attachment): Promise<void> {
-    await this.journaled.insert([attachment]);
+    await this.batches.insert([attachment]);
   }
 
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {

@@ -3,7 +3,7 @@ import type { Category } from "../routing/categories.js";
 import { Batches, batchedById } from "./batches.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
 import type { MessageStatus } from "./messages/message.js";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS } from "./writes.js";
 
 export interface Entrant {
   messageId: MessageId;
@@ -77,12 +77,12 @@ const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, cre
 
 export class Comparisons {
   private readonly model: Model<Comparison>;
-  private readonly unjournaled: Batches<Comparison>;
+  private readonly batches: Batches<Comparison>;
   private readonly byId: (id: ComparisonId) => Promise<Comparison | undefined>;
 
   constructor(connection: Connection) {
     this.model = connection.model("ComparisonGroup", schema);
-    this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.batches = new Batches(this.model);
     this.byId = batchedById(this.model);
   }
 
@@ -128,12 +128,12 @@ export class Comparisons {
   }
 
   async insert(comparison: Comparison): Promise<void> {
-    await this.unjournaled.insert([comparison]);
+    await this.batches.insert([comparison]);
   }
 
   /** Returns the comparison as it is afterwards. */
   async setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | undefined> {
-    await this.unjournaled.update(
+    await this.batches.update(
       { _id: id, "entrants.messageId": entrant.messageId },
       { $set: { "entrants.$": entrant } },
     );

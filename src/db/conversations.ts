@@ -4,7 +4,7 @@ import type { Place } from "../platforms/platform.js";
 import { Batches, batchedById } from "./batches.js";
 import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS } from "./writes.js";
 
 export interface Pin {
   number: number;
@@ -80,12 +80,12 @@ const schema = new Schema<Conversation>(
 
 export class Conversations {
   private readonly model: Model<Conversation>;
-  private readonly unjournaled: Batches<Conversation>;
+  private readonly batches: Batches<Conversation>;
   private readonly byId: (id: ConversationId) => Promise<Conversation | undefined>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Conversation", schema);
-    this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.batches = new Batches(this.model);
     this.byId = batchedById(this.model);
   }
 
@@ -106,7 +106,7 @@ export class Conversations {
 
   /** False if the id, or the generation of that thread, is taken. */
   insert(conversation: Conversation): Promise<boolean> {
-    return this.unjournaled.insert([conversation]);
+    return this.batches.insert([conversation]);
   }
 
   async update(
@@ -117,11 +117,10 @@ export class Conversations {
   }
 
   async addParticipant(id: ConversationId, userId: string): Promise<void> {
-    await this.model.updateOne(
-      living(id),
-      { $addToSet: { participantIds: userId }, $set: { activeAt: new Date() } },
-      UNJOURNALED,
-    );
+    await this.model.updateOne(living(id), {
+      $addToSet: { participantIds: userId },
+      $set: { activeAt: new Date() },
+    });
   }
 
   async recordActivity(
@@ -129,7 +128,7 @@ export class Conversations {
     participantIds: string[],
     fields: Partial<Conversation> = {},
   ): Promise<void> {
-    await this.unjournaled.update(living(id), {
+    await this.batches.update(living(id), {
       $inc: { revision: 1 },
       $set: { ...fields, activeAt: new Date() },
       $addToSet: { participantIds: { $each: participantIds } },

@@ -4,7 +4,7 @@ import type { PlatformName } from "../platforms/platform.js";
 import { Batches } from "./batches.js";
 import type { ConversationId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS } from "./writes.js";
 
 export type EventType =
   | "created"
@@ -55,15 +55,15 @@ const schema = new Schema<TimelineEvent>(
 
 export class Events {
   private readonly model: Model<TimelineEvent>;
-  private readonly unjournaled: Batches<TimelineEvent>;
+  private readonly batches: Batches<TimelineEvent>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Event", schema);
-    this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.batches = new Batches(this.model);
   }
 
   async insert(event: TimelineEvent): Promise<void> {
-    await this.unjournaled.insert([event]);
+    await this.batches.insert([event]);
   }
 
   listEvents(conversationId: ConversationId, skip: number, limit: number): Promise<TimelineEvent[]> {

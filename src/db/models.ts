@@ -60,12 +60,12 @@ const changeSchema = new Schema<ModelChange>(
 export class Models {
   private readonly rows: Model<ModelRow>;
   private readonly changes: Model<ModelChange>;
-  private readonly journaled: Batches<ModelChange>;
+  private readonly batches: Batches<ModelChange>;
 
   constructor(connection: Connection) {
     this.rows = connection.model("Model", rowSchema);
     this.changes = connection.model("ModelChange", changeSchema);
-    this.journaled = new Batches(this.changes);
+    this.batches = new Batches(this.changes);
   }
 
   /** In the order they were added. */
@@ -98,7 +98,7 @@ export class Models {
 
   /** False if another change has taken that version. */
   insertChange(change: ModelChange): Promise<boolean> {
-    return this.journaled.insert([change]);
+    return this.batches.insert([change]);
   }
 
   /** Brings the row up to the change, unless it is there or further already. */

@@ -43,16 +43,16 @@ const schema = new Schema<StoredRequest>(
 
 export class Requests {
   private readonly model: Model<StoredRequest>;
-  private readonly journaled: Batches<StoredRequest>;
+  private readonly batches: Batches<StoredRequest>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Request", schema);
-    this.journaled = new Batches(this.model);
+    this.batches = new Batches(this.model);
   }
 
   /** False for a redelivery. */
   insert(request: StoredRequest): Promise<boolean> {
-    return this.journaled.insert([request]);
+    return this.batches.insert([request]);
   }
 
   async renew(ids: string[], leaseEnd: Date): Promise<void> {
@@ -77,8 +77,7 @@ export class Requests {
     await this.model.updateOne({ _id: id, dueAt: OPEN }, { $set: { dueAt }, $inc: { postponed: 1 } });
   }
 
-  /** Journaled, which also makes the handler's unjournaled writes durable. */
   async markHandled(id: string): Promise<void> {
-    await this.journaled.update({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
+    await this.batches.update({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
   }
 }

@@ -4,7 +4,7 @@ import type { Person } from "../platforms/inbound.js";
 import { Batches } from "./batches.js";
 import type { MessageId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { SCHEMA_OPTIONS } from "./writes.js";
 
 export type Purpose = "chat" | "compare" | "consolidation" | "compaction" | "routing";
 
@@ -73,13 +73,11 @@ const schema = new Schema<UsageRow>(
 
 export class Usage {
   private readonly model: Model<UsageRow>;
-  private readonly journaled: Batches<UsageRow>;
-  private readonly unjournaled: Batches<UsageRow>;
+  private readonly batches: Batches<UsageRow>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Usage", schema);
-    this.journaled = new Batches(this.model);
-    this.unjournaled = new Batches(this.model, UNJOURNALED);
+    this.batches = new Batches(this.model);
   }
 
   getReservation(messageId: MessageId, round: number): Promise<UsageRow | null> {
@@ -137,7 +135,7 @@ export class Usage {
 
   /** False if any of them was there already. */
   insert(rows: UsageRow[]): Promise<boolean> {
-    return this.journaled.insert(rows);
+    return this.batches.insert(rows);
   }
 
   async replace(row: UsageRow): Promise<void> {
@@ -149,7 +147,7 @@ export class Usage {
   }
 
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {
-    await this.unjournaled.update(
+    await this.batches.update(
       { _id: id },
       { $set: { tokens, cost, charge: cost ?? 0 }, $unset: { open: 1 } },
     );

@@ -2,7 +2,10 @@ import { mongo, type SchemaOptions } from "mongoose";
 
 export const SCHEMA_OPTIONS = { versionKey: false, minimize: false } as const satisfies SchemaOptions;
 
-/** For writes that a replay restores or that the next one replaces. Every other write waits for the journal. */
+/**
+ * For writes whose loss costs only a repeat. A journaled write after it does not make it safe: the server may
+ * crash and come back between the two.
+ */
 export const UNJOURNALED = { writeConcern: { w: 1, j: false } } as const;
 
 export const DUPLICATE_KEY = 11000;

@@ -1,7 +1,6 @@
 import type { Model } from "mongoose";
 import { Batches } from "../batches.js";
 import type { ConversationId, MessageId } from "../ids.js";
-import { UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { looseWords, searchable } from "./loose-words.js";
 import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
@@ -9,13 +8,13 @@ import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
 export type Cursor = Pick<Message, "position" | "rank">;
 
 export class Messages {
-  private readonly unjournaled: Batches<Message>;
+  private readonly batches: Batches<Message>;
 
   constructor(
     private readonly model: Model<Message>,
     private readonly changes: MessageChanges,
   ) {
-    this.unjournaled = new Batches(model, UNJOURNALED);
+    this.batches = new Batches(model);
   }
 
   getMessage(workspaceId: string, id: MessageId): Promise<Message | null> {
@@ -55,13 +54,13 @@ export class Messages {
 
   /** False if any of them was stored already. */
   async insert(messages: Message[]): Promise<boolean> {
-    const allNew = await this.unjournaled.insert(messages.map(searchable));
+    const allNew = await this.batches.insert(messages.map(searchable));
     for (const message of messages) if (message.undelivered) this.changes.emit("visible", message._id);
     return allNew;
   }
 
   async move(id: MessageId, position: number): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: { position } }, UNJOURNALED);
+    await this.model.updateOne({ _id: id }, { $set: { position } });
   }
 
   /** Changes what a person wrote, and returns the message if it is stored. */
@@ -76,7 +75,7 @@ export class Messages {
 
   /** Sets fields, if any, and has the messages shown afresh. */
   async show(ids: MessageId[], fields: Partial<Message> = {}): Promise<void> {
-    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } }, UNJOURNALED);
+    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } });
     for (const id of ids) this.changes.emit("visible", id);
   }
 

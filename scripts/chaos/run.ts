@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { MongoClient } from "mongodb";
+import { type Document, MongoClient } from "mongodb";
 import { waitUntil } from "../../src/support/async.js";
 import { type Random, seeded } from "../../src/support/random.js";
 import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
@@ -108,18 +108,18 @@ export async function runChaos({
       breakThings(seeded(seed + 3), members, outages, progress, note),
     ]);
 
-    const open = async (): Promise<number> => {
-      const due = { dueAt: { $exists: true } };
-      const messages = await client
-        .db()
-        .collection("messages")
-        .countDocuments({ $or: [due, { undelivered: true }] });
-      return messages + (await client.db().collection("requests").countDocuments(due));
+    const open = async (): Promise<Document[]> => {
+      const filter = { $or: [{ dueAt: { $exists: true } }, { undelivered: true }] };
+      const rows = ["messages", "requests"].map((name) =>
+        client.db().collection(name).find(filter).toArray(),
+      );
+      return (await Promise.all(rows)).flat();
     };
     // Calm for a whole second, since the platforms redeliver what a dead gateway did not acknowledge.
     let calmSince = Date.now();
     await waitUntil(async () => {
-      if ((await open().catch(() => 1)) > 0 || !chats.every((chat) => chat.connected)) calmSince = Date.now();
+      const left = await open().catch(() => null);
+      if (left?.length !== 0 || !chats.every((chat) => chat.connected)) calmSince = Date.now();
       return Date.now() - calmSince > 1000;
     }, DRAIN_MS);
 
@@ -132,7 +132,7 @@ export async function runChaos({
     // By the platform's own key, so that a redelivery which was stored twice is not owed two endings.
     const requesters = [...new Map(inserts.map(({ o }) => [o.request.key, o.request.user.id])).values()];
     const findings = audit(scenarios, (userId) => requesters.filter((id) => id === userId).length);
-    for (let left = await open(); left > 0; left--) findings.stuck.push("a record that is still open");
+    for (const row of await open()) findings.stuck.push(`still open: ${JSON.stringify(row)}`);
     const charges = await readCharges(client.db());
     await Promise.all(members.map((member) => member.kill()));
     const violations = [
@@ -154,8 +154,7 @@ type Note = (fault: string) => void;
 
 function unexplained(errors: number, faults: Record<string, number>): string[] {
   const ofModels = Object.entries(faults).filter(([name]) => /provider|stream/.test(name));
-  // A compaction that cannot open its thread during the platforms' outage ends in an error too.
-  const explained = ofModels.reduce((sum, [, times]) => sum + times, 10);
+  const explained = ofModels.reduce((sum, [, times]) => sum + times, 0);
   return errors > explained ? [`${errors} errors, where the faults explain ${explained}`] : [];
 }
 

@@ -10,7 +10,7 @@ import { LIMITS } from "../limits.js";
 import type { Place } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { code, count, number } from "../support/text.js";
-import { requestOnce } from "../work/request-once.js";
+import { isOwnWork, requestOnce } from "../work/request-once.js";
 
 export interface CompactRequest {
   link?: string;
@@ -58,7 +58,7 @@ export async function compact(
     const { label, url } = earlier.link;
     return `Nothing is new in ${name} since it was compacted into ${code(label)}${url ? ` ([open](${url}))` : ""}.`;
   }
-  if (earlier) return `${name} is already being compacted.`;
+  if (earlier && !isOwnWork(call, earlier)) return `${name} is already being compacted.`;
   return call.place.direct || call.place.threadId === conversation.place.threadId
     ? undefined
     : `Compacting ${name}.`;

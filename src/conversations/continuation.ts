@@ -27,7 +27,7 @@ export async function continueIn(
 ): Promise<Message["link"]> {
   const { store, jobs } = run.services;
   const { _id: workId, author, createdAt, position } = run.message;
-  const sender = senderFor(run.services, source.place.platform);
+  const sender = senderFor(run.services, source.place.platform).under(run.lease);
   const _id = deriveId<ConversationId>(workId, "conversation");
   const { title, modelId, recapId } = next;
 

@@ -73,7 +73,14 @@ export class Courier {
     const parts = [...outgoing.parts, { id, file }];
     // If this write fails the post stays in doubt, and is found again.
     outgoing.inDoubt = true;
-    await this.outbox.endPost({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
+    const { _id, place } = outgoing.message;
+    if (!(await this.outbox.endPost({ _id, posts: outgoing.posts }, parts))) {
+      // It was under way while the lease changed hands, and the other process's post is the one on record.
+      await this.sender
+        .withdraw(place, id)
+        .catch((err) => this.log.warn({ err }, "could not remove a second post"));
+      throw new Outdated();
+    }
     Object.assign(outgoing, { parts, posts: outgoing.posts + 1, postingSince: undefined, inDoubt: false });
   }
 

@@ -1,8 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { MessageId } from "../db/ids.js";
+import { outlastOutage } from "../db/outlast.js";
 import type { Store } from "../db/store.js";
 import type { Platform } from "../platforms/platform.js";
 import { repeat, waitUntil } from "../support/async.js";
+import { Lease } from "../support/lease.js";
 import type { Logger } from "../support/logger.js";
 import { Courier } from "./courier.js";
 import { Outgoing, type Step } from "./outgoing.js";
@@ -11,8 +13,8 @@ import { Schedule } from "./schedule.js";
 import type { Sender } from "./sender.js";
 
 const LEASE_MS = 8000;
-/** Sending ends this long before the lease does, so that calls under way land before a successor looks. */
-const LEASE_MARGIN_MS = 2000;
+/** How long calls under way are waited for at shutdown. */
+const LANDING_MS = 2000;
 const POLL_MS = 1000;
 const TICK_MS = 50;
 /** A delivered message is remembered this long, so that a change which shows nothing new costs no edit. */
@@ -29,7 +31,8 @@ export class Delivery {
   private readonly changed = new Set<MessageId>();
   private readonly schedule: Schedule;
   private readonly courier: Courier;
-  private inChargeUntil = 0;
+  /** A new one each time the lease is regained, so that what began under the old one can tell. */
+  private lease = new Lease();
   private loading = false;
   private tickQueued = false;
   private nextTick?: NodeJS.Timeout;
@@ -47,7 +50,7 @@ export class Delivery {
   }
 
   get inCharge(): boolean {
-    return Date.now() < this.inChargeUntil;
+    return this.lease.stands;
   }
 
   async start(): Promise<void> {
@@ -67,9 +70,9 @@ export class Delivery {
       graceMs,
     );
     await Promise.all(this.stopRepeating.map((stop) => stop()));
-    this.inChargeUntil = 0;
+    this.lease = new Lease();
     clearTimeout(this.nextTick);
-    const quiet = await waitUntil(() => ![...this.known.values()].some(({ busy }) => busy), LEASE_MARGIN_MS);
+    const quiet = await waitUntil(() => ![...this.known.values()].some(({ busy }) => busy), LANDING_MS);
     if (quiet) await this.store.leases.release(this.leaseName, this.holder).catch(() => {});
   }
 
@@ -78,13 +81,13 @@ export class Delivery {
   }
 
   private async holdLease(): Promise<void> {
-    const until = Date.now() + LEASE_MS;
-    const held = await this.store.leases.hold(this.leaseName, this.holder, new Date(until));
-    const regained = held && !this.inCharge;
+    const until = new Date(Date.now() + LEASE_MS);
+    const held = await this.store.leases.hold(this.leaseName, this.holder, until);
+    if (this.inCharge || !held) return this.lease.extend(held ? until : new Date(0));
     // Another process may have sent in the meantime, so nothing remembered can be trusted.
-    if (regained) for (const [id, { busy }] of this.known) if (!busy) this.known.delete(id);
-    this.inChargeUntil = held ? until - LEASE_MARGIN_MS : 0;
-    if (regained) await this.poll();
+    for (const [id, { busy }] of this.known) if (!busy) this.known.delete(id);
+    this.lease = new Lease(until);
+    await this.poll();
   }
 
   /** Catches what no hint announced, and lets go of what is delivered or deleted. */
@@ -117,12 +120,14 @@ export class Delivery {
     try {
       while (this.changed.size > 0) {
         const ids = [...this.changed];
+        const { lease } = this;
         this.changed.clear();
         const messages = await this.store.outbox.getUndeliveredByIds(this.platform.name, ids);
         const groupIds = messages.flatMap(
           ({ kind, comparisonGroupId }) => (kind === "ballot" && comparisonGroupId) || [],
         );
         const comparisons = await this.store.comparisons.getComparisonsByIds(groupIds);
+        if (!lease.stands) continue;
         for (const message of messages) {
           const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
           const outgoing = this.known.get(message._id);
@@ -154,8 +159,15 @@ export class Delivery {
   }
 
   private async take(outgoing: Outgoing, step: Step): Promise<void> {
+    const { lease } = this;
+    const { _id } = outgoing.message;
     outgoing.busy = true;
-    await this.courier.take(outgoing, step).catch(() => this.known.delete(outgoing.message._id));
+    await this.courier.take(outgoing, step).catch(() => this.known.delete(_id));
+    if (!lease.stands) {
+      this.known.delete(_id);
+      if (step.kind === "edit")
+        await outlastOutage(() => this.store.outbox.noteLateEdit(_id)).catch(() => {});
+    }
     outgoing.busy = false;
     this.tickSoon();
   }

@@ -64,7 +64,8 @@ export class Outgoing {
   update(message: Message, comparison: Comparison | undefined): void {
     this.closedAt = undefined;
     if (message.revision === this.message.revision) return;
-    if (message.round !== this.message.round) this.shown.fill(undefined);
+    if (message.round !== this.message.round || message.lateEdits !== this.message.lateEdits)
+      this.shown.fill(undefined);
     this.message = message;
     this.comparison = comparison;
     this.laidOut = undefined;

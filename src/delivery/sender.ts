@@ -10,6 +10,7 @@ import {
   type Reply,
 } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
+import type { Lease } from "../support/lease.js";
 import { layOut } from "./layout.js";
 import type { Pacer } from "./pacer.js";
 
@@ -25,11 +26,17 @@ export class Sender {
   constructor(
     readonly platform: Platform,
     private readonly pacer: Pacer,
+    private readonly lease?: Lease,
   ) {}
+
+  /** A sender that throws `LeaseLapsed` instead of posting once the lease has lapsed. */
+  under(lease: Lease): Sender {
+    return new Sender(this.platform, this.pacer, lease);
+  }
 
   openThread(thread: NewThread): Promise<Place> {
     return this.persist(thread.triedSince, (triedSince) => {
-      const open = (): Promise<Place> => this.platform.openThread({ ...thread, triedSince });
+      const open = (): Promise<Place> => this.held().openThread({ ...thread, triedSince });
       return "messageId" in thread.root
         ? open()
         : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
@@ -48,6 +55,12 @@ export class Sender {
     return this.postParts(place, this.layOut(whole), cause, asked);
   }
 
+  withdraw(place: Place, messageId: string): Promise<void> {
+    return this.persist(undefined, () =>
+      this.pacer.spend("remove", place, () => this.platform.remove(place, messageId)),
+    );
+  }
+
   /** Throws the platform's refusal if the bot cannot read the place. */
   async checkAccess(place: Place): Promise<void> {
     await this.persist(undefined, () => this.platform.find(place, deriveId("nothing"), new Date()));
@@ -58,7 +71,12 @@ export class Sender {
     const cards = wholes.flatMap((whole) =>
       whole.file ? whole : this.layOut({ ...whole, body: whole.body.replace(COMMAND_IN_TEXT, spell) }),
     );
-    return this.persist(undefined, () => this.platform.reply(request, { kind, cards }), REPLY_TRIES);
+    return this.persist(undefined, () => this.held().reply(request, { kind, cards }), REPLY_TRIES);
+  }
+
+  private held(): Platform {
+    this.lease?.check();
+    return this.platform;
   }
 
   private layOut(whole: Card): Card[] {
@@ -75,7 +93,7 @@ export class Sender {
       const tag = deriveId(cause, "part", index);
       await this.persist(since, async (triedSince) => {
         if (triedSince && (await this.platform.find(place, tag, triedSince))) return;
-        await this.pacer.waitAndPost(place, userId, () => this.platform.post(place, card, tag));
+        await this.pacer.waitAndPost(place, userId, () => this.held().post(place, card, tag));
       });
     }
   }

@@ -9,6 +9,7 @@ import { LIMITS } from "../limits.js";
 import type { ChatMessage, Inbound, Intake, Request, SlashCommand } from "../platforms/inbound.js";
 import { type Services, senderFor } from "../services.js";
 import { KeyedQueue, repeat, waitUntil } from "../support/async.js";
+import { Lease } from "../support/lease.js";
 import { number } from "../support/text.js";
 import { handleStored, tell } from "./handle.js";
 import { makeCall } from "./make-call.js";
@@ -21,10 +22,15 @@ const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
 
 const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
 
+interface Held {
+  stored: StoredRequest;
+  lease: Lease;
+}
+
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements Intake {
   private readonly order = new KeyedQueue();
-  private readonly handling = new Set<string>();
+  private readonly handling = new Map<string, Lease>();
   private receiving = 0;
   private lastPosition = 0;
   private stopRenewing?: () => Promise<void>;
@@ -36,10 +42,8 @@ export class Gateway implements Intake {
   ) {}
 
   start(): void {
-    const { store, log } = this.services;
-    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, async () => {
-      if (this.handling.size > 0) await store.requests.renew([...this.handling], leaseEnd());
-    });
+    const { log } = this.services;
+    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, () => this.renew());
     this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
   }
 
@@ -73,7 +77,12 @@ export class Gateway implements Intake {
   }
 
   async suggestModels(request: SlashCommand, typed: string): Promise<string[]> {
-    const catalog = await makeCall(this.services, this.parser, request, { id: "", position: 0 }).catalog();
+    const sender = senderFor(this.services, request.place.platform);
+    const catalog = await makeCall(this.services, this.parser, request, {
+      id: "",
+      position: 0,
+      sender,
+    }).catalog();
     return catalog.suggest(typed);
   }
 
@@ -104,7 +113,7 @@ export class Gateway implements Intake {
   }
 
   /** Null for a redelivery, and for a request that was refused. Never rejects. */
-  private async accept(request: Request, position: number): Promise<StoredRequest | null> {
+  private async accept(request: Request, position: number): Promise<Held | null> {
     const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
     if (text.length > LONGEST_REQUEST) {
       const limit = number(LIMITS.promptCharacters);
@@ -128,9 +137,7 @@ export class Gateway implements Intake {
       dueAt: leaseEnd(),
     };
     try {
-      if (!(await this.services.store.requests.insert(stored))) return null;
-      this.handling.add(stored._id);
-      return stored;
+      return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
     } catch (err) {
       this.services.log.error({ err }, "could not store a request");
       await tell(
@@ -143,13 +150,32 @@ export class Gateway implements Intake {
     }
   }
 
-  private async handle(request: Request, stored: StoredRequest | null): Promise<void> {
-    if (!stored) return;
+  private hold(stored: StoredRequest): Held {
+    const lease = new Lease(stored.dueAt);
+    this.handling.set(stored._id, lease);
+    return { stored, lease };
+  }
+
+  private async handle(request: Request, held: Held | null): Promise<void> {
+    if (!held) return;
+    const { stored, lease } = held;
     try {
-      await handleStored(this.services, this.parser, request, stored);
+      await handleStored(this.services, this.parser, request, stored, lease);
     } finally {
-      this.handling.delete(stored._id);
+      if (this.handling.get(stored._id) === lease) this.handling.delete(stored._id);
     }
+  }
+
+  /** A lease that has lapsed stays so: another gateway may have taken the request up meanwhile. */
+  private async renew(): Promise<void> {
+    const standing = [...this.handling].filter(([, lease]) => lease.stands);
+    if (standing.length === 0) return;
+    const end = leaseEnd();
+    await this.services.store.requests.renew(
+      standing.map(([id]) => id),
+      end,
+    );
+    for (const [, lease] of standing) if (lease.stands) lease.extend(end);
   }
 
   /** Takes up the requests of a process that died, or that lost the database, while handling them. */
@@ -159,9 +185,9 @@ export class Gateway implements Intake {
       const stored = await store.requests.claimAbandoned([...senders.keys()], leaseEnd());
       const request = stored?.request;
       if (!request) return;
-      if (this.handling.has(stored._id)) continue;
-      this.handling.add(stored._id);
-      this.inOrder(request, () => this.handle(request, stored)).catch((err) =>
+      // If its lease lapsed in this very process, it runs again after the handler that is giving up.
+      const held = this.hold(stored);
+      this.inOrder(request, () => this.handle(request, held)).catch((err) =>
         log.error({ err }, "could not replay a request"),
       );
     }

@@ -4,11 +4,13 @@ import type { Parser } from "../commands/parse.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { StoredRequest } from "../db/requests.js";
 import { isOutage } from "../db/writes.js";
+import type { Sender } from "../delivery/sender.js";
 import type { Request } from "../platforms/inbound.js";
 import { isPassing, PlatformError } from "../platforms/platform.js";
 import { type Services, senderFor } from "../services.js";
 import { backOffMs } from "../support/async.js";
 import { UserError } from "../support/errors.js";
+import { type Lease, LeaseLapsed } from "../support/lease.js";
 import { makeCall } from "./make-call.js";
 
 // A request that takes its process down each time must not do so for ever.
@@ -30,26 +32,29 @@ export async function tell(
     .catch((err) => services.log.warn({ err }, "could not reply"));
 }
 
-/** Sees a request through. While the database or the platform is away it stays stored, for the sweeper. */
+/** Sees a request through. If its lease lapses, or the database or the platform is away, it stays for the sweeper. */
 export async function handleStored(
   services: Services,
   parser: Parser,
   request: Request,
   stored: StoredRequest,
+  lease: Lease,
 ): Promise<void> {
   const { store, log } = services;
+  const sender = senderFor(services, request.place.platform).under(lease);
   try {
-    const result = await resultOf(services, parser, request, stored);
+    lease.check();
+    const result = await resultOf(services, parser, request, stored, sender);
     if (result) {
-      await senderFor(services, request.place.platform)
-        .reply(request, result.kind, result.cards)
-        .catch((err) => {
-          // An error is all that its request ends in, and changed nothing, so it is worth running again for.
-          if (result.kind === "error" && isPassing(err)) throw err;
-          log.warn({ err }, "could not reply");
-        });
+      await sender.reply(request, result.kind, result.cards).catch((err) => {
+        if (err instanceof LeaseLapsed) throw err;
+        // An error is all that its request ends in, and changed nothing, so it is worth running again for.
+        if (result.kind === "error" && isPassing(err)) throw err;
+        log.warn({ err }, "could not reply");
+      });
     }
   } catch (err) {
+    if (err instanceof LeaseLapsed) return;
     if (isOutage(err)) {
       const saved =
         "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
@@ -69,6 +74,7 @@ async function resultOf(
   parser: Parser,
   request: Request,
   stored: StoredRequest,
+  sender: Sender,
 ): Promise<Result | undefined> {
   const { _id: id, position, tries, postponed, receivedAt } = stored;
   if (tries - postponed > MAX_INTERRUPTIONS) {
@@ -76,11 +82,16 @@ async function resultOf(
   }
   try {
     return await dispatch(
-      makeCall(services, parser, request, { id, position, triedSince: tries > 1 ? receivedAt : undefined }),
+      makeCall(services, parser, request, {
+        id,
+        position,
+        sender,
+        triedSince: tries > 1 ? receivedAt : undefined,
+      }),
       parser,
     );
   } catch (err) {
-    if (isOutage(err)) throw err;
+    if (isOutage(err) || err instanceof LeaseLapsed) throw err;
     await services.store.usage.releaseRequest(id);
     if (isPassing(err)) throw err;
     if (err instanceof UserError || err instanceof PlatformError) return asError(err.message);

@@ -2,7 +2,7 @@ import type { Catalog } from "../catalog/catalog.js";
 import { buildCatalog } from "../catalog/catalogs.js";
 import type { Parser } from "../commands/parse.js";
 import type { Request } from "../platforms/inbound.js";
-import { type Services, senderFor } from "../services.js";
+import type { Services } from "../services.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import type { Call } from "./call.js";
@@ -11,10 +11,10 @@ export function makeCall(
   services: Services,
   parser: Parser,
   request: Request,
-  stored: Pick<Call, "id" | "position" | "triedSince">,
+  stored: Pick<Call, "id" | "position" | "triedSince" | "sender">,
 ): Call {
   const { place, user } = request;
-  const sender = senderFor(services, place.platform);
+  const { sender } = stored;
   const isAdmin = once(
     async () => services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request),
   );
@@ -37,7 +37,6 @@ export function makeCall(
     request,
     place,
     user,
-    sender,
     platform: sender.platform,
     isAdmin,
     settings,

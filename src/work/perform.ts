@@ -3,17 +3,20 @@ import { handOver } from "../comparison/handover.js";
 import { merge } from "../comparison/merge.js";
 import { answerWith, modelOf } from "../conversations/answer.js";
 import { isOutage } from "../db/writes.js";
-import { PlatformError } from "../platforms/platform.js";
+import { isPassing, PlatformError } from "../platforms/platform.js";
 import { answerAutomatically } from "../routing/auto.js";
 import { classifyComparison } from "../routing/classify.js";
 import { UserError } from "../support/errors.js";
+import { LeaseLapsed } from "../support/lease.js";
 import { BLIND_OVER_BUDGET, OverBudget } from "../usage/budgets.js";
 import { type Outcome, type Run, WorkFailure } from "./run.js";
 
 // Work that takes its process down each time must not do so for ever.
 const MAX_TRIES = 5;
+/** How long a new thread is tried for while the platform is down. The conversation's later turns wait meanwhile. */
+const OUTAGE_PATIENCE_MS = 15 * 60_000;
 
-/** Does what the message asks for. Null if the run was aborted; throws only if the database is away. */
+/** Does what the message asks for. Null if it is to be handed back; throws only if the database is away. */
 export async function perform(run: Run): Promise<Outcome | null> {
   const failed = (failure: WorkFailure["failure"]): Outcome => ({ status: "error", failure });
   if (run.message.tries > MAX_TRIES) {
@@ -24,8 +27,12 @@ export async function perform(run: Run): Promise<Outcome | null> {
   try {
     return await dispatch(run);
   } catch (err) {
-    if (run.aborted) return null;
+    if (run.aborted || err instanceof LeaseLapsed) return null;
     if (isOutage(err)) throw err;
+    if (isPassing(err) && Date.now() - +run.message.createdAt < OUTAGE_PATIENCE_MS) {
+      await run.pause(err.retryAfterMs);
+      return null;
+    }
     if (err instanceof OverBudget && run.message.blind) return failed({ message: BLIND_OVER_BUDGET });
     if (err instanceof WorkFailure)
       return failed({ message: err.failure.message, detail: err.failure.detail });

@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { History } from "../conversations/history.js";
 import { deriveId } from "../db/ids.js";
 import type { Message } from "../db/messages/message.js";
 import type { ModelFailure } from "../llm/types.js";
 import type { Services } from "../services.js";
+import { Lease } from "../support/lease.js";
 import { type Limit, limitsOn } from "../usage/budgets.js";
 import type { MeteredCall, MeteredResult } from "../usage/meter.js";
 
@@ -17,6 +19,7 @@ export class WorkFailure extends Error {
 
 /** One attempt at one message, by the worker that holds its claim. */
 export class Run {
+  readonly lease: Lease;
   private readonly aborting = new AbortController();
   private readonly startedAt = performance.now();
   private readonly results: MeteredResult[] = [];
@@ -30,7 +33,9 @@ export class Run {
     readonly message: Message,
     readonly history: History,
     private readonly draftIntervalMs: () => number,
-  ) {}
+  ) {
+    this.lease = new Lease(message.dueAt);
+  }
 
   get aborted(): boolean {
     return this.aborting.signal.aborted;
@@ -41,6 +46,11 @@ export class Run {
     this.aborting.abort();
     this.unsaved = undefined;
     clearTimeout(this.nextSave);
+  }
+
+  /** Ends early if the run is aborted. */
+  async pause(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
   }
 
   /** Throws if the run is aborted meanwhile. */

@@ -127,12 +127,16 @@ export class Worker {
   /** A claim that no longer stands was stopped, deleted or taken over, and its run is closed. */
   private async renew(runs: Run[]): Promise<void> {
     if (runs.length === 0) return;
+    const end = leaseEnd();
     const claims = await this.services.store.work.renew(
       runs.map((run) => run.message),
-      leaseEnd(),
+      end,
     );
     const standing = new Map(claims.map(({ _id, attempt }) => [_id, attempt]));
-    for (const run of runs) if (standing.get(run.message._id) !== run.message.attempt) run.abort();
+    for (const run of runs) {
+      if (standing.get(run.message._id) === run.message.attempt) run.lease.extend(end);
+      else run.abort();
+    }
   }
 
   private async sweep(): Promise<void> {

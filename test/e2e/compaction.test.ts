@@ -14,7 +14,9 @@ test("2,000 messages all reach a model with a window of 8,192 tokens, and no cal
     { length: 2000 },
     (_, n) => `note-${n}-end: the rollout of shard ${n} is waiting on review.`,
   );
-  const thread = peopleTalk(team, texts);
+  const speaker = { user: team.ann, channel: team.channel };
+  const thread = team.chat.saidEarlier(speaker, texts[0]);
+  for (const text of texts.slice(1)) team.chat.saidEarlier({ ...speaker, thread }, text);
   team.models.respond(({ text }) => `From ${text.match(/note-\d+-end/)?.[0]}. ${"Detail. ".repeat(300)}`);
   await team.run("/compact", { thread });
 

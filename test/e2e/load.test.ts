@@ -112,6 +112,19 @@ test("a request that meets a platform outage is kept, and answered afterwards", 
   ]);
 });
 
+test("a compaction that meets a platform outage opens its thread afterwards, once", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("One");
+  await team.ask("Two", { thread });
+  const isRoot = ({ kind, payload }) => kind === "post" && payload.includes("Carry on there");
+  // More failures than one try at opening a thread outlasts, with the short waits that a 429 names.
+  team.chat.inject((call) => (isRoot(call) && team.chat.injected.length < 7 ? "rate-limit" : null));
+  await team.ask("compact", { thread });
+  expect(team.chat.injected).toHaveLength(7);
+  expect(team.botMessages(thread).at(-1).body).toContain("continues in");
+  expect(team.chat.threads(team.channel)).toHaveLength(2);
+});
+
 test("when the platform refuses an answer's final text, its placeholder says so and offers it in private", async () => {
   const team = await startTeam("discord");
   const rest = gate();
@@ -145,6 +158,19 @@ test("a retry that is replayed after a crash answers once", async () => {
   await team.ask("retry", { thread });
   expect(team.botMessages(thread)).toHaveLength(1);
   expect(team.models.requests).toHaveLength(2);
+});
+
+test("a compaction's own request, replayed after it has ended, adds nothing", async () => {
+  const team = await startTeam("discord");
+  const thread = await team.ask("One");
+  await team.ask("Two", { thread });
+  const { requests } = team.store;
+  vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
+    await until(() => expect(team.botMessages(thread).at(-1).body).toContain("continues in"));
+    await requests.postpone(id, new Date());
+  });
+  await team.ask("compact", { thread });
+  expect(team.botMessages(thread)).toHaveLength(3);
 });
 
 test("a channel's posts go to people in turn", async () => {

@@ -117,6 +117,8 @@ export interface Message {
   posts: number;
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince?: Date;
+  /** Edits that outlived their sender's lease, and so may have overwritten a newer one. */
+  lateEdits?: number;
 }
 
 /** The fields to set with any change that could show. */
@@ -180,6 +182,7 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     parts: Mixed,
     posts: Number,
     postingSince: Date,
+    lateEdits: Number,
   },
   SCHEMA_OPTIONS,
 );

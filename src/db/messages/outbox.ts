@@ -3,7 +3,7 @@ import type { PlatformName } from "../../platforms/platform.js";
 import { Batches } from "../batches.js";
 import type { MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
-import type { Message, Part } from "./message.js";
+import { type Message, type Part, toBeShown } from "./message.js";
 
 type Posts = Pick<Message, "_id" | "posts">;
 
@@ -36,11 +36,15 @@ export class Outbox {
     );
   }
 
-  async endPost({ _id, posts }: Posts, parts: Part[]): Promise<void> {
-    await this.unjournaled.update(
-      { _id, posts },
-      { $set: { parts, posts: posts + 1 }, $unset: { postingSince: 1 } },
-    );
+  /** False if someone else has recorded another post in this one's place. */
+  async endPost({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
+    const update = { $set: { parts, posts: posts + 1 }, $unset: { postingSince: 1 } };
+    if (await this.unjournaled.update({ _id, posts }, update)) return true;
+    return !(await this.model.exists({ _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } }));
+  }
+
+  async noteLateEdit(id: MessageId): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } });
   }
 
   async setParts({ _id, posts }: Posts, parts: Part[]): Promise<void> {

@@ -37,6 +37,8 @@ export interface SlackStandIn extends ChatStandIn {
   deliverTo(url: string): void;
   /** Posts a message in Slack's own form, for what `say` cannot express. Returns its id. */
   sayRaw(speaker: Speaker, fields: Pick<Message, "text"> & Partial<Message>): string;
+  /** Said before the bot was there, so no event tells of it. */
+  saidEarlier(speaker: Speaker, text: string): string;
   dropSockets(): void;
   /** Announces a routine renewal. Returns the sockets that were warned, which stay open. */
   warnSockets(): { readyState: number }[];
@@ -115,6 +117,8 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       activity.posted(message);
       return message.ts;
     },
+    saidEarlier: ({ user, channel, thread = null }, text) =>
+      workspace.add({ user, channel, thread, text: typed(text) }).ts,
     say({ text, mention, files: attached = [], ...speaker }) {
       const files = attached.map((file) => ({ ...file, id: workspace.nextId("F") }));
       for (const file of files) workspace.files.set(file.id, file);

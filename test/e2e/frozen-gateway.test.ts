@@ -1,0 +1,96 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { buffer } from "node:stream/consumers";
+import { expect, test } from "vitest";
+import { Store } from "../../src/db/store.js";
+import { startProcesses } from "../support/processes.js";
+import { gate, until } from "../support/team.js";
+
+/** A way to Slack on which the calls that `holds` picks are delayed until `release`. */
+async function slowLine({ onTestFinished }, apiUrl, holds) {
+  const released = gate();
+  const held = [];
+  const server = createServer(async (request, response) => {
+    const body = await buffer(request);
+    const { authorization, "content-type": type = "text/plain" } = request.headers;
+    const send = () =>
+      fetch(new URL(request.url, apiUrl), {
+        method: "POST",
+        headers: { authorization, "content-type": type },
+        body,
+      });
+    const reply = holds(`${request.url} ${body}`) ? held[held.push(released.opened.then(send)) - 1] : send();
+    const text = await reply.then((answer) => answer.text()).catch(() => "");
+    response.writeHead(200, { "content-type": "application/json" }).end(text);
+  }).listen(0, "127.0.0.1");
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  const url = new URL(apiUrl);
+  url.port = server.address().port;
+  return {
+    env: { SLACK_API_URL: url.href },
+    held,
+    release() {
+      released.open();
+      return Promise.all(held);
+    },
+  };
+}
+
+const bodies = (messages) => messages.map(({ body }) => body);
+
+test.concurrent("an edit that a frozen gateway had under way does not replace the final text", async (context) => {
+  const { models, env, start, mention, shown } = await startProcesses(context);
+  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.update"));
+  const sleeper = await start("all", line.env);
+  const more = gate();
+  models.respond(() => ({ chunks: ["One", more.opened, " two", gate().opened] }));
+  const thread = mention("Count");
+  await until(() => expect(bodies(shown(thread))).toEqual(["One"]));
+  more.open();
+  await until(() => expect(line.held).toHaveLength(1));
+  sleeper.child.kill("SIGSTOP");
+
+  models.respond(() => "Whole.");
+  await start();
+  await until(() => expect(bodies(shown(thread))).toEqual(["Whole."]));
+  await line.release();
+  expect(bodies(shown(thread))).not.toEqual(["Whole."]);
+  sleeper.child.kill("SIGCONT");
+  await until(() => expect(shown(thread)).toMatchObject([{ body: "Whole.", buttons: [] }]));
+});
+
+test.concurrent("a post that a frozen gateway had under way is taken back", async (context) => {
+  const { env, start, mention, shown } = await startProcesses(context);
+  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.postMessage"));
+  const sleeper = await start("all", line.env);
+  const thread = mention("Why?");
+  await until(() => expect(line.held).toHaveLength(1));
+  sleeper.child.kill("SIGSTOP");
+
+  await start();
+  await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
+  await line.release();
+  expect(shown(thread)).toHaveLength(2);
+  sleeper.child.kill("SIGCONT");
+  await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
+});
+
+test.concurrent("a frozen gateway that wakes opens no thread for a request that another has handled", async (context) => {
+  const { chat, env, user, channel, start, shown } = await startProcesses(context);
+  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("First"));
+  const sleeper = await start("all", line.env);
+  const store = await Store.open(env.MONGODB_URI);
+  context.onTestFinished(() => store.close());
+  for (const word of ["First", "Second"]) chat.command({ user, channel, line: `/quorum ask ${word}` });
+  await until(async () => expect(await store.connection.collection("requests").countDocuments()).toBe(2));
+  await until(() => expect(line.held).toHaveLength(1));
+  sleeper.child.kill("SIGSTOP");
+
+  await start();
+  await until(() => expect(chat.threads(channel).flatMap(shown)).toHaveLength(2));
+  sleeper.child.kill("SIGCONT");
+  sleeper.child.kill("SIGTERM");
+  expect((await sleeper.exited).code).toBe(0);
+  expect(bodies(chat.messages(channel))).toEqual(["First", "Second"]);
+});

@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { createServer, connect as dial } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Schema } from "mongoose";
 import { expect, onTestFinished, test } from "vitest";
 import { Batches, batchedById } from "../src/db/batches.js";
+import { outlastOutage } from "../src/db/outlast.js";
 import { connect, Store } from "../src/db/store.js";
 import { isOutage } from "../src/db/writes.js";
 import { freshDatabaseUri } from "./support/mongo.js";
@@ -48,11 +50,14 @@ test("a write that the server refuses fails alone", async () => {
   expect(await model.findById("b").lean()).toEqual({ _id: "b", n: 1 });
 });
 
-test("a connection that breaks during a batch counts as an outage", async () => {
+/** A way to the database that is cut by `cut`, or by a command that says "cut here". */
+async function fragileLine() {
   const uri = new URL(freshDatabaseUri());
   const port = Number(uri.port);
+  const clients = [];
   const relay = createServer((client) => {
     const server = dial(port, "127.0.0.1");
+    clients.push(client);
     client.on("data", (bytes) => (bytes.includes("cut here") ? client.destroy() : server.write(bytes)));
     client.on("close", () => server.destroy());
     server.pipe(client);
@@ -61,10 +66,26 @@ test("a connection that breaks during a batch counts as an outage", async () => 
   onTestFinished(() => void relay.close());
   await once(relay, "listening");
   uri.port = relay.address().port;
+  return { uri: uri.href, cut: () => clients.map((client) => client.destroy()) };
+}
 
-  const { batches } = await open(uri.href);
+test("a connection that breaks during a batch counts as an outage", async () => {
+  const { batches } = await open((await fragileLine()).uri);
   await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isOutage);
 });
+
+test.for([0, 1, 2, 3])(
+  "a write ends, %i turns of the event loop after its connection closed",
+  async (turns) => {
+    const { uri, cut } = await fragileLine();
+    const { batches, model } = await open(uri);
+    await batches.insert([{ _id: "a" }]);
+    cut();
+    for (let turn = 0; turn < turns; turn++) await nextTurn();
+    await outlastOutage(() => batches.update({ _id: "a" }, { $set: { n: 1 } }));
+    expect(await model.findById("a").lean()).toEqual({ _id: "a", n: 1 });
+  },
+);
 
 test("reads of one moment share a query, and each gets only its own rows", async () => {
   const { batches, model, commands } = await open();

@@ -4,6 +4,7 @@ import { Allowances } from "./allowances.js";
 import { Attachments } from "./attachments.js";
 import { Comparisons } from "./comparisons.js";
 import { Conversations } from "./conversations.js";
+import { DriverConnection } from "./driver-connection.js";
 import { Events } from "./events.js";
 import { Leases } from "./leases.js";
 import { MessageChanges } from "./messages/changes.js";
@@ -105,6 +106,7 @@ export async function connect(uri: string): Promise<Connection> {
       bufferCommands: false,
       autoIndex: false,
       autoCreate: false,
+      ...({ connectionType: DriverConnection } as object),
     });
     connection.on("error", () => {});
     return await connection.asPromise();

@@ -149,6 +149,8 @@ describe.each([
       expect(chat.messages(channel)).toHaveLength(arrived);
       expect(await platform.find(place(), "tag", since)).toBe(chat.messages(channel)[0]?.id ?? null);
       expect(await platform.find(place(), "other", since)).toBeNull();
+      const known = chat.messages(channel).map(({ id }) => id);
+      expect(await platform.find(place(), "tag", since, known)).toBeNull();
     },
   );
 

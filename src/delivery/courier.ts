@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Outbox } from "../db/messages/outbox.js";
+import { outlastOutage } from "../db/outlast.js";
 import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
@@ -10,6 +12,8 @@ import { undeliverableView } from "./view.js";
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+/** A post that was given up on just as it left gets this long to arrive. */
+const LATE_POST_MS = 1000;
 
 /** What this process knew of a message no longer holds; it is to be read again. */
 class Outdated extends Error {}
@@ -39,6 +43,22 @@ export class Courier {
     } catch (error) {
       if (error instanceof Outdated) throw error;
       await this.failed(outgoing, error);
+    }
+  }
+
+  /** For a step that outlived its lease, and so may have landed on top of another process's. */
+  async mendLateStep(outgoing: Outgoing, step: Step): Promise<void> {
+    const { message, tag, postingSince } = outgoing;
+    try {
+      if (step.kind === "edit") await outlastOutage(() => this.outbox.noteLateEdit(message._id));
+      // After a freeze the call's time limit has passed, so its reply is seldom read.
+      if (step.kind !== "post" || !outgoing.inDoubt || !postingSince) return;
+      await sleep(LATE_POST_MS);
+      const recorded = await outlastOutage(() => this.outbox.listPartIds(message._id));
+      const id = await this.sender.find(message.place, tag, postingSince, recorded);
+      if (id) await this.posted(outgoing, id, step.card.file !== undefined);
+    } catch (err) {
+      if (!(err instanceof Outdated)) this.log.warn({ err }, "could not check a call that ended late");
     }
   }
 

@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import type { MessageId } from "../db/ids.js";
-import { outlastOutage } from "../db/outlast.js";
 import type { Store } from "../db/store.js";
 import type { Platform } from "../platforms/platform.js";
 import { repeat, waitUntil } from "../support/async.js";
@@ -165,8 +164,7 @@ export class Delivery {
     await this.courier.take(outgoing, step).catch(() => this.known.delete(_id));
     if (!lease.stands) {
       this.known.delete(_id);
-      if (step.kind === "edit")
-        await outlastOutage(() => this.store.outbox.noteLateEdit(_id)).catch(() => {});
+      await this.courier.mendLateStep(outgoing, step);
     }
     outgoing.busy = false;
     this.tickSoon();

@@ -61,9 +61,13 @@ export class Sender {
     );
   }
 
+  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
+    return this.persist(undefined, () => this.platform.find(place, tag, since, known));
+  }
+
   /** Throws the platform's refusal if the bot cannot read the place. */
   async checkAccess(place: Place): Promise<void> {
-    await this.persist(undefined, () => this.platform.find(place, deriveId("nothing"), new Date()));
+    await this.find(place, deriveId("nothing"), new Date());
   }
 
   reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {

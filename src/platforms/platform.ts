@@ -121,8 +121,8 @@ export interface Platform {
   post(place: Place, card: Card, tag: string): Promise<string>;
   edit(place: Place, messageId: string, card: Card): Promise<void>;
   remove(place: Place, messageId: string): Promise<void>;
-  /** The id of the post with this tag, made at `since` or later, if it arrived. */
-  find(place: Place, tag: string, since: Date): Promise<string | null>;
+  /** The id of the post with this tag, made at `since` or later, if it arrived and is not one of `known`. */
+  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null>;
   openThread(thread: NewThread): Promise<Place>;
   reply(request: Request, reply: Reply): Promise<void>;
 

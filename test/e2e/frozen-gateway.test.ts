@@ -32,7 +32,7 @@ async function slowLine({ onTestFinished }, apiUrl, holds) {
     held,
     release() {
       released.open();
-      return Promise.all(held);
+      return Promise.allSettled(held);
     },
   };
 }
@@ -60,21 +60,25 @@ test.concurrent("an edit that a frozen gateway had under way does not replace th
   await until(() => expect(shown(thread)).toMatchObject([{ body: "Whole.", buttons: [] }]));
 });
 
-test.concurrent("a post that a frozen gateway had under way is taken back", async (context) => {
-  const { env, start, mention, shown } = await startProcesses(context);
-  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.postMessage"));
-  const sleeper = await start("all", line.env);
-  const thread = mention("Why?");
-  await until(() => expect(line.held).toHaveLength(1));
-  sleeper.child.kill("SIGSTOP");
+test.concurrent.for(["read", "lost"])(
+  "a post that a frozen gateway had under way is taken back, its reply %s",
+  async (reply, context) => {
+    const { chat, env, start, mention, shown } = await startProcesses(context);
+    const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.postMessage"));
+    const sleeper = await start("all", line.env);
+    const thread = mention("Why?");
+    await until(() => expect(line.held).toHaveLength(1));
+    sleeper.child.kill("SIGSTOP");
 
-  await start();
-  await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
-  await line.release();
-  expect(shown(thread)).toHaveLength(2);
-  sleeper.child.kill("SIGCONT");
-  await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
-});
+    await start();
+    await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
+    if (reply === "lost") chat.inject(({ kind }) => (kind === "post" ? "lost-reply" : null));
+    await line.release();
+    expect(shown(thread)).toHaveLength(2);
+    sleeper.child.kill("SIGCONT");
+    await until(() => expect(bodies(shown(thread))).toEqual(["Answer from alpha."]));
+  },
+);
 
 test.concurrent("a frozen gateway that wakes opens no thread for a request that another has handled", async (context) => {
   const { chat, env, user, channel, start, shown } = await startProcesses(context);

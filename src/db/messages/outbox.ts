@@ -28,6 +28,11 @@ export class Outbox {
       .lean();
   }
 
+  async listPartIds(id: MessageId): Promise<string[]> {
+    const message = await this.model.findById(id).select({ parts: 1 }).lean();
+    return message?.parts.map((part) => part.id) ?? [];
+  }
+
   /** False if the message may be gone, or someone else may have posted or begun to. */
   beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date): Promise<boolean> {
     return this.journaled.update(

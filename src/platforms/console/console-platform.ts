@@ -107,8 +107,9 @@ export class ConsolePlatform implements Platform {
     this.abovePrompt(() => this.transcript.remove(messageId));
   }
 
-  async find(_place: Place, tag: string): Promise<string | null> {
-    return this.idsByTag.get(tag) ?? null;
+  async find(_place: Place, tag: string, _since: Date, known: string[] = []): Promise<string | null> {
+    const id = this.idsByTag.get(tag);
+    return id && !known.includes(id) ? id : null;
   }
 
   async reply(_request: Request, { kind, cards }: Reply): Promise<void> {

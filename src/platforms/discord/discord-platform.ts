@@ -98,8 +98,8 @@ export class DiscordPlatform implements Platform {
     return remove(this.api, place, messageId);
   }
 
-  find(place: Place, tag: string, since: Date): Promise<string | null> {
-    return findTagged(this.api, targetOf(place), tag, since);
+  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
+    return findTagged(this.api, targetOf(place), tag, since, known);
   }
 
   openThread(thread: NewThread): Promise<Place> {

@@ -34,12 +34,13 @@ export async function findTagged(
   channelId: string,
   tag: string,
   since: Date,
+  known: string[] = [],
 ): Promise<string | null> {
   const { botId } = await api.identify();
   const mark = markOf(tag);
   for await (const { id, author, content } of newestFirst(api, channelId)) {
     if (!madeSince(id, since)) break;
-    if (author.id === botId && content.endsWith(mark)) return id;
+    if (author.id === botId && content.endsWith(mark) && !known.includes(id)) return id;
   }
   return null;
 }

@@ -27,13 +27,14 @@ export async function findTagged(
   place: Place,
   tag: string,
   since: Date,
+  known: string[] = [],
 ): Promise<string | null> {
   const self = await api.identify();
   const oldest = (Math.max(0, since.getTime() - CLOCK_MARGIN_MS) / 1000).toFixed(6);
   for await (const page of pages(api, place, 0, oldest)) {
     for (const message of page.filter((candidate) => isOwn(candidate, self))) {
       const id = message.metadata?.event_payload?.tag === tag ? message.ts : uploadWithTag(message, tag);
-      if (id) return id;
+      if (id && !known.includes(id)) return id;
     }
   }
   return null;

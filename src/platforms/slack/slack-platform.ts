@@ -86,8 +86,8 @@ export class SlackPlatform implements Platform {
     else await this.api.call(({ chat }) => chat.delete({ channel: place.channelId, ts: messageId }));
   }
 
-  find(place: Place, tag: string, since: Date): Promise<string | null> {
-    return findTagged(this.api, place, tag, since);
+  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
+    return findTagged(this.api, place, tag, since, known);
   }
 
   /** A Slack thread has no title and needs no opening: any message is the root of one. */

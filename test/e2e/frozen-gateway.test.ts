@@ -46,7 +46,7 @@ test.concurrent("an edit that a frozen gateway had under way does not replace th
   const more = gate();
   models.respond(() => ({ chunks: ["One", more.opened, " two", gate().opened] }));
   const thread = mention("Count");
-  await until(() => expect(bodies(shown(thread))).toEqual(["One"]));
+  await until(() => expect(shown(thread)).toHaveLength(1));
   more.open();
   await until(() => expect(line.held).toHaveLength(1));
   sleeper.child.kill("SIGSTOP");

@@ -1,5 +1,3 @@
-import { once } from "node:events";
-import { createServer, connect as dial } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Schema } from "mongoose";
 import { expect, onTestFinished, test } from "vitest";
@@ -7,6 +5,7 @@ import { Batches, batchedById } from "../src/db/batches.js";
 import { outlastOutage } from "../src/db/outlast.js";
 import { connect, Store } from "../src/db/store.js";
 import { isOutage } from "../src/db/writes.js";
+import { databaseLine } from "./support/database-line.js";
 import { freshDatabaseUri } from "./support/mongo.js";
 
 async function open(uri = freshDatabaseUri()) {
@@ -50,34 +49,17 @@ test("a write that the server refuses fails alone", async () => {
   expect(await model.findById("b").lean()).toEqual({ _id: "b", n: 1 });
 });
 
-/** A way to the database that is cut by `cut`, or by a command that says "cut here". */
-async function fragileLine() {
-  const uri = new URL(freshDatabaseUri());
-  const port = Number(uri.port);
-  const clients = [];
-  const relay = createServer((client) => {
-    const server = dial(port, "127.0.0.1");
-    clients.push(client);
-    client.on("data", (bytes) => (bytes.includes("cut here") ? client.destroy() : server.write(bytes)));
-    client.on("close", () => server.destroy());
-    server.pipe(client);
-    for (const socket of [client, server]) socket.on("error", () => {});
-  }).listen(0, "127.0.0.1");
-  onTestFinished(() => void relay.close());
-  await once(relay, "listening");
-  uri.port = relay.address().port;
-  return { uri: uri.href, cut: () => clients.map((client) => client.destroy()) };
-}
-
 test("a connection that breaks during a batch counts as an outage", async () => {
-  const { batches } = await open((await fragileLine()).uri);
+  const { uri, cutAt } = await databaseLine({ onTestFinished }, freshDatabaseUri());
+  const { batches } = await open(uri);
+  cutAt("cut here");
   await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isOutage);
 });
 
 test.for([0, 1, 2, 3])(
   "a write ends, %i turns of the event loop after its connection closed",
   async (turns) => {
-    const { uri, cut } = await fragileLine();
+    const { uri, cut } = await databaseLine({ onTestFinished }, freshDatabaseUri());
     const { batches, model } = await open(uri);
     await batches.insert([{ _id: "a" }]);
     cut();

@@ -4,7 +4,7 @@ import type { Place } from "../platforms/platform.js";
 import { Batches, batchedById } from "./batches.js";
 import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
 
 export interface Pin {
   number: number;
@@ -45,7 +45,6 @@ export interface Conversation {
 }
 
 const ABSENT = { $exists: false };
-const PRESENT = { $exists: true };
 const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
 const schema = new Schema<Conversation>(

@@ -1,16 +1,16 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
 
-interface Lease {
+interface LeaseRow {
   _id: string;
   holder: string;
   until: Date;
 }
 
-const schema = new Schema<Lease>({ _id: String, holder: String, until: Date }, SCHEMA_OPTIONS);
+const schema = new Schema<LeaseRow>({ _id: String, holder: String, until: Date }, SCHEMA_OPTIONS);
 
 export class Leases {
-  private readonly model: Model<Lease>;
+  private readonly model: Model<LeaseRow>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Lease", schema);

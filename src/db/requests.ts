@@ -2,7 +2,7 @@ import { type Connection, type Model, Schema } from "mongoose";
 import type { Request } from "../platforms/inbound.js";
 import type { PlatformName } from "../platforms/platform.js";
 import { Batches } from "./batches.js";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { PRESENT, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 
 /** A request is accepted by this one write. All that follows from it can be done again from here. */
 export interface StoredRequest {
@@ -23,7 +23,6 @@ export interface StoredRequest {
 
 // Far longer than any platform goes on redelivering.
 const KEEP_SECONDS = 7 * 24 * 3600;
-const OPEN = { $exists: true };
 
 const schema = new Schema<StoredRequest>(
   {
@@ -39,7 +38,7 @@ const schema = new Schema<StoredRequest>(
   SCHEMA_OPTIONS,
 )
   .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
-  .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: OPEN } });
+  .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 
 export class Requests {
   private readonly model: Model<StoredRequest>;
@@ -55,18 +54,24 @@ export class Requests {
     return this.batches.insert([request]);
   }
 
-  async renew(ids: string[], leaseEnd: Date): Promise<void> {
-    await this.model.updateMany(
-      { _id: { $in: ids }, dueAt: OPEN },
+  countOpen(platform: PlatformName): Promise<number> {
+    return this.model.countDocuments({ platform, dueAt: PRESENT });
+  }
+
+  /** Extends the lease of each that nobody has taken up since that try. True if that is all of them. */
+  async renew(claims: Pick<StoredRequest, "_id" | "tries">[], leaseEnd: Date): Promise<boolean> {
+    const { matchedCount } = await this.model.updateMany(
+      { $or: claims.map(({ _id, tries }) => ({ _id, tries })), dueAt: PRESENT },
       { $set: { dueAt: leaseEnd } },
       UNJOURNALED,
     );
+    return matchedCount === claims.length;
   }
 
-  claimAbandoned(platforms: PlatformName[], leaseEnd: Date): Promise<StoredRequest | null> {
+  claimAbandoned(platforms: PlatformName[], except: string[], leaseEnd: Date): Promise<StoredRequest | null> {
     return this.model
       .findOneAndUpdate(
-        { platform: { $in: platforms }, dueAt: { ...OPEN, $lt: new Date() } },
+        { platform: { $in: platforms }, dueAt: { ...PRESENT, $lt: new Date() }, _id: { $nin: except } },
         { $set: { dueAt: leaseEnd }, $inc: { tries: 1 } },
         { sort: { position: 1 }, returnDocument: "after" },
       )
@@ -74,7 +79,7 @@ export class Requests {
   }
 
   async postpone(id: string, dueAt: Date): Promise<void> {
-    await this.model.updateOne({ _id: id, dueAt: OPEN }, { $set: { dueAt }, $inc: { postponed: 1 } });
+    await this.model.updateOne({ _id: id, dueAt: PRESENT }, { $set: { dueAt }, $inc: { postponed: 1 } });
   }
 
   async markHandled(id: string): Promise<void> {

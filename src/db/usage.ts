@@ -4,7 +4,7 @@ import type { Person } from "../platforms/inbound.js";
 import { Batches } from "./batches.js";
 import type { MessageId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
 
 export type Purpose = "chat" | "compare" | "consolidation" | "compaction" | "routing";
 
@@ -41,8 +41,7 @@ export interface UsageTotal {
   estimated: number;
 }
 
-const OPEN = { $exists: true };
-const isOpen = { partialFilterExpression: { open: OPEN } };
+const isOpen = { partialFilterExpression: { open: PRESENT } };
 const GROUPS = {
   model: ["$modelId", "$modelId"],
   person: ["$user.id", "$user.name"],
@@ -143,7 +142,7 @@ export class Usage {
   }
 
   async withdraw(ids: string[]): Promise<void> {
-    await this.model.deleteMany({ _id: { $in: ids }, open: OPEN });
+    await this.model.deleteMany({ _id: { $in: ids }, open: PRESENT });
   }
 
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {

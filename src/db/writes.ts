@@ -8,6 +8,9 @@ export const SCHEMA_OPTIONS = { versionKey: false, minimize: false } as const sa
  */
 export const UNJOURNALED = { writeConcern: { w: 1, j: false } } as const;
 
+/** A query must repeat a partial index's filter to use it. */
+export const PRESENT = { $exists: true } as const;
+
 export const DUPLICATE_KEY = 11000;
 
 export const isDuplicateKey = (error: unknown): boolean =>

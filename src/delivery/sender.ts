@@ -36,7 +36,8 @@ export class Sender {
 
   openThread(thread: NewThread): Promise<Place> {
     return this.persist(thread.triedSince, (triedSince) => {
-      const open = (): Promise<Place> => this.held().openThread({ ...thread, triedSince });
+      const open = (): Promise<Place> =>
+        this.held((platform) => platform.openThread({ ...thread, triedSince }));
       return "messageId" in thread.root
         ? open()
         : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
@@ -75,12 +76,16 @@ export class Sender {
     const cards = wholes.flatMap((whole) =>
       whole.file ? whole : this.layOut({ ...whole, body: whole.body.replace(COMMAND_IN_TEXT, spell) }),
     );
-    return this.persist(undefined, () => this.held().reply(request, { kind, cards }), REPLY_TRIES);
+    return this.persist(
+      undefined,
+      () => this.held((platform) => platform.reply(request, { kind, cards })),
+      REPLY_TRIES,
+    );
   }
 
-  private held(): Platform {
-    this.lease?.check();
-    return this.platform;
+  private async held<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
+    await this.lease?.confirm();
+    return call(this.platform);
   }
 
   private layOut(whole: Card): Card[] {
@@ -97,7 +102,9 @@ export class Sender {
       const tag = deriveId(cause, "part", index);
       await this.persist(since, async (triedSince) => {
         if (triedSince && (await this.platform.find(place, tag, triedSince))) return;
-        await this.pacer.waitAndPost(place, userId, () => this.held().post(place, card, tag));
+        await this.pacer.waitAndPost(place, userId, () =>
+          this.held((platform) => platform.post(place, card, tag)),
+        );
       });
     }
   }

@@ -16,10 +16,11 @@ export async function greeting({ store, base }: Services, place: Place): Promise
     .join("\n");
 }
 
-/** Resolves when no work is open and all of it is shown. */
+/** Resolves when no request or work is open and all of it is shown. */
 export async function idle({ store }: Services, { platform }: Place): Promise<void> {
-  // In this order: work is closed only after the last change that it causes has been marked for delivery.
+  // In this order: each is closed only after what it causes has been stored.
   const isIdle = async (): Promise<boolean> =>
+    (await store.requests.countOpen(platform)) === 0 &&
     (await store.work.countOpen([platform])) === 0 &&
     (await store.outbox.listUndelivered(platform)).length === 0;
   await waitUntil(() => isIdle().catch(() => false), Number.POSITIVE_INFINITY);

@@ -30,7 +30,7 @@ interface Held {
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements Intake {
   private readonly order = new KeyedQueue();
-  private readonly handling = new Map<string, Lease>();
+  private readonly handling = new Set<Held>();
   private receiving = 0;
   private lastPosition = 0;
   private stopRenewing?: () => Promise<void>;
@@ -43,7 +43,7 @@ export class Gateway implements Intake {
 
   start(): void {
     const { log } = this.services;
-    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, () => this.renew());
+    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, () => this.renew([...this.handling]));
     this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
   }
 
@@ -151,9 +151,9 @@ export class Gateway implements Intake {
   }
 
   private hold(stored: StoredRequest): Held {
-    const lease = new Lease(stored.dueAt);
-    this.handling.set(stored._id, lease);
-    return { stored, lease };
+    const held: Held = { stored, lease: new Lease(stored.dueAt, () => this.renew([held])) };
+    this.handling.add(held);
+    return held;
   }
 
   private async handle(request: Request, held: Held | null): Promise<void> {
@@ -162,30 +162,27 @@ export class Gateway implements Intake {
     try {
       await handleStored(this.services, this.parser, request, stored, lease);
     } finally {
-      if (this.handling.get(stored._id) === lease) this.handling.delete(stored._id);
+      this.handling.delete(held);
     }
   }
 
-  /** A lease that has lapsed stays so: another gateway may have taken the request up meanwhile. */
-  private async renew(): Promise<void> {
-    const standing = [...this.handling].filter(([, lease]) => lease.stands);
-    if (standing.length === 0) return;
+  private async renew(held: Held[]): Promise<void> {
+    if (held.length === 0) return;
     const end = leaseEnd();
-    await this.services.store.requests.renew(
-      standing.map(([id]) => id),
-      end,
-    );
-    for (const [, lease] of standing) if (lease.stands) lease.extend(end);
+    const claims = held.map(({ stored }) => stored);
+    // If one was taken over, the others each ask for themselves when they need to know.
+    if (await this.services.store.requests.renew(claims, end))
+      for (const { lease } of held) lease.extend(end);
   }
 
   /** Takes up the requests of a process that died, or that lost the database, while handling them. */
   private async sweep(): Promise<void> {
     const { store, senders, log } = this.services;
     for (;;) {
-      const stored = await store.requests.claimAbandoned([...senders.keys()], leaseEnd());
+      const own = [...this.handling].map(({ stored }) => stored._id);
+      const stored = await store.requests.claimAbandoned([...senders.keys()], own, leaseEnd());
       const request = stored?.request;
       if (!request) return;
-      // If its lease lapsed in this very process, it runs again after the handler that is giving up.
       const held = this.hold(stored);
       this.inOrder(request, () => this.handle(request, held)).catch((err) =>
         log.error({ err }, "could not replay a request"),

@@ -43,7 +43,7 @@ export async function handleStored(
   const { store, log } = services;
   const sender = senderFor(services, request.place.platform).under(lease);
   try {
-    lease.check();
+    await lease.confirm();
     const result = await resultOf(services, parser, request, stored, sender);
     if (result) {
       await sender.reply(request, result.kind, result.cards).catch((err) => {

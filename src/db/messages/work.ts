@@ -3,7 +3,7 @@ import type { Person } from "../../platforms/inbound.js";
 import type { PlatformName } from "../../platforms/platform.js";
 import { Batches, batchedById } from "../batches.js";
 import type { ConversationId, MessageId } from "../ids.js";
-import { UNJOURNALED } from "../writes.js";
+import { PRESENT, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { searchable } from "./loose-words.js";
 import { type Message, type Stage, toBeShown } from "./message.js";
@@ -12,7 +12,6 @@ export type Claim = Pick<Message, "_id" | "attempt">;
 export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;
 type More = Pick<UpdateQuery<Message>, "$inc" | "$unset">;
 
-const OPEN = { $exists: true };
 const held = ({ _id, attempt }: Claim): QueryFilter<Message> => ({ _id, attempt, status: "generating" });
 const shown = (fields: Partial<Message>, more: More): UpdateQuery<Message> => ({
   ...more,
@@ -37,7 +36,7 @@ export class Work {
   /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
   listOpen(conversationId: ConversationId, limit: number): Promise<Message[]> {
     return this.model
-      .find({ conversationId, dueAt: OPEN })
+      .find({ conversationId, dueAt: PRESENT })
       .hint({ conversationId: 1, dueAt: 1 })
       .sort({ position: 1, rank: 1 })
       .limit(limit)
@@ -48,7 +47,7 @@ export class Work {
     return this.model
       .find({
         "place.platform": { $in: platforms },
-        dueAt: { ...OPEN, $lt: new Date() },
+        dueAt: { ...PRESENT, $lt: new Date() },
         stage: { $in: stages },
       })
       .select({ conversationId: 1, place: 1, stage: 1 })
@@ -58,7 +57,7 @@ export class Work {
 
   getOpenByIds(ids: MessageId[]): Promise<Pick<Message, "_id">[]> {
     return this.model
-      .find({ _id: { $in: ids }, dueAt: OPEN })
+      .find({ _id: { $in: ids }, dueAt: PRESENT })
       .select({ _id: 1 })
       .lean();
   }
@@ -66,12 +65,12 @@ export class Work {
   /** Whether any of its messages is unfinished, unsettled or not yet shown. */
   async isBusy(conversationId: ConversationId): Promise<boolean> {
     return (
-      (await this.model.exists({ conversationId, $or: [{ dueAt: OPEN }, { undelivered: true }] })) !== null
+      (await this.model.exists({ conversationId, $or: [{ dueAt: PRESENT }, { undelivered: true }] })) !== null
     );
   }
 
   countOpen(platforms: PlatformName[]): Promise<number> {
-    return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: OPEN });
+    return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: PRESENT });
   }
 
   async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { MessageId } from "../db/ids.js";
 import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
 import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
@@ -14,6 +15,8 @@ const REFUSAL_TRIES = 3;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
 /** A post that was given up on just as it left gets this long to arrive. */
 const LATE_POST_MS = 1000;
+/** An edit whose outcome is unknown may yet land on a newer one, so its message is shown afresh this much later. */
+const LATE_EDIT_MS = 20_000;
 
 /** What this process knew of a message no longer holds; it is to be read again. */
 class Outdated extends Error {}
@@ -21,6 +24,7 @@ class Outdated extends Error {}
 /** Takes one step for one message, and records what came of it. */
 export class Courier {
   private readonly platform: Platform;
+  private readonly repaints = new Map<MessageId, NodeJS.Timeout>();
   private lastToldTurn?: string;
 
   constructor(
@@ -74,7 +78,7 @@ export class Courier {
       outgoing.shown[at] = outgoing.postingSince && outgoing.shown[at] !== sent ? undefined : sent;
       outgoing.postingSince = since;
       return this.platform.post(place, card, outgoing.tag).catch((error) => {
-        outgoing.inDoubt = !(error instanceof PlatformError) || error.failure === "unknown";
+        outgoing.inDoubt = mayHaveLanded(error);
         throw error;
       });
     });
@@ -113,10 +117,20 @@ export class Courier {
       await this.pacer.spend("edit", message.place, () => this.platform.edit(message.place, id, card));
       shown[index] = JSON.stringify(card);
     } catch (error) {
+      if (mayHaveLanded(error)) this.repaintLater(message._id);
       if (!isGone(error)) throw error;
       if (!outgoing.owed) shown[index] = DELETED;
       else await this.forgetPart(outgoing, index);
     }
+  }
+
+  private repaintLater(id: MessageId): void {
+    const repaint = (): void => {
+      this.repaints.delete(id);
+      this.outbox.noteLateEdit(id).catch((err) => this.log.debug({ err }, "could not repaint a message"));
+    };
+    clearTimeout(this.repaints.get(id));
+    this.repaints.set(id, setTimeout(repaint, LATE_EDIT_MS).unref());
   }
 
   private async remove(outgoing: Outgoing): Promise<void> {
@@ -185,3 +199,5 @@ export class Courier {
 }
 
 const isGone = (error: unknown): boolean => error instanceof PlatformError && error.failure === "gone";
+const mayHaveLanded = (error: unknown): boolean =>
+  !(error instanceof PlatformError) || error.failure === "unknown";

@@ -29,7 +29,8 @@ export async function perform(run: Run): Promise<Outcome | null> {
   } catch (err) {
     if (run.aborted || err instanceof LeaseLapsed) return null;
     if (isOutage(err)) throw err;
-    if (isPassing(err) && Date.now() - +run.message.createdAt < OUTAGE_PATIENCE_MS) {
+    const { restartedAt, createdAt } = run.message;
+    if (isPassing(err) && Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS) {
       await run.pause(err.retryAfterMs);
       return null;
     }

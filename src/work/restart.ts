@@ -19,7 +19,14 @@ export async function restart(
   const stage = failed.kind === "handover" ? "thread" : "model";
   // A recap is of the conversation as it is now, not as it was when the first try failed.
   const position = failed.kind === "compaction" ? call.position : failed.position;
-  const fields = { ...using, stage, position, author: call.user, restartedBy: call.id } as const;
+  const fields = {
+    ...using,
+    stage,
+    position,
+    author: call.user,
+    restartedBy: call.id,
+    restartedAt: new Date(),
+  } as const;
   const again: Message = { ...failed, ...fields, round: failed.round + 1 };
   await admit(call, [again], again);
   if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;

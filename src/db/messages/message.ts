@@ -108,6 +108,7 @@ export interface Message {
   stoppedBy?: Person;
   /** The request that began this round. */
   restartedBy?: string;
+  restartedAt?: Date;
 
   /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
   revision: string;
@@ -117,7 +118,7 @@ export interface Message {
   posts: number;
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince?: Date;
-  /** Edits that outlived their sender's lease, and so may have overwritten a newer one. */
+  /** Edits that outlived their time limit or their sender's lease, and so may have overwritten a newer one. */
   lateEdits?: number;
 }
 
@@ -177,6 +178,7 @@ export const messageSchema: Schema<Message> = new Schema<Message>(
     dueAt: Date,
     stoppedBy: Mixed,
     restartedBy: String,
+    restartedAt: Date,
     revision: String,
     undelivered: Boolean,
     parts: Mixed,

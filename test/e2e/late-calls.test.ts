@@ -6,8 +6,8 @@ import { Store } from "../../src/db/store.js";
 import { startProcesses } from "../support/processes.js";
 import { gate, until } from "../support/team.js";
 
-/** A way to Slack on which the calls that `holds` picks are delayed until `release`. */
-async function slowLine({ onTestFinished }, apiUrl, holds) {
+/** A way to Slack on which the calls that `holds` picks are delayed until `release`, or time out meanwhile. */
+async function slowLine({ onTestFinished }, apiUrl, holds, { timesOut = false } = {}) {
   const released = gate();
   const held = [];
   const server = createServer(async (request, response) => {
@@ -19,7 +19,9 @@ async function slowLine({ onTestFinished }, apiUrl, holds) {
         headers: { authorization, "content-type": type },
         body,
       });
-    const reply = holds(`${request.url} ${body}`) ? held[held.push(released.opened.then(send)) - 1] : send();
+    const isHeld = holds(`${request.url} ${body}`);
+    const reply = isHeld ? held[held.push(released.opened.then(send)) - 1] : send();
+    if (isHeld && timesOut) return response.writeHead(504).end();
     const text = await reply.then((answer) => answer.text()).catch(() => "");
     response.writeHead(200, { "content-type": "application/json" }).end(text);
   }).listen(0, "127.0.0.1");
@@ -38,6 +40,25 @@ async function slowLine({ onTestFinished }, apiUrl, holds) {
 }
 
 const bodies = (messages) => messages.map(({ body }) => body);
+
+test.concurrent("an edit that timed out and lands after the final text is undone", async (context) => {
+  const { models, env, start, mention, shown } = await startProcesses(context);
+  const isInterimEdit = (call) => call.includes("chat.update") && call.includes("Stop");
+  const line = await slowLine(context, env.SLACK_API_URL, isInterimEdit, { timesOut: true });
+  await start("all", line.env);
+  const [more, end] = [gate(), gate()];
+  models.respond(() => ({ chunks: ["One", more.opened, " two", end.opened, " three."] }));
+  const thread = mention("Count");
+  await until(() => expect(shown(thread)).toHaveLength(1));
+  more.open();
+  await until(() => expect(line.held).not.toHaveLength(0));
+  end.open();
+  const isFinal = () => expect(shown(thread)).toMatchObject([{ body: "One two three.", buttons: [] }]);
+  await until(isFinal);
+  await line.release();
+  expect(shown(thread)).toMatchObject([{ buttons: ["Stop"] }]);
+  await until(isFinal);
+});
 
 test.concurrent("an edit that a frozen gateway had under way does not replace the final text", async (context) => {
   const { models, env, start, mention, shown } = await startProcesses(context);

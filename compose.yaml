@@ -9,6 +9,9 @@ services:
       HOST: 0.0.0.0
       PORT: "3000"
       MONGODB_URI: mongodb://quorum:${MONGO_PASSWORD}@mongo/quorum?authSource=admin
+    # For a model server on the host.
+    extra_hosts:
+      - host.docker.internal:host-gateway
     ports:
       - 127.0.0.1:3000:3000
     # SHUTDOWN_GRACE_SECONDS, and time for the last edits.

@@ -37,7 +37,7 @@ export interface AppOptions {
   role: Role;
   /** The console takes the place of Slack and Discord. */
   console: boolean;
-  http: boolean;
+  http: boolean | "if-free";
 }
 
 export interface App {
@@ -87,7 +87,13 @@ async function wire(
     return metrics.registry.metrics();
   };
   const server = options.http
-    ? await serveHttp(config.host, config.port, { problems, metrics: scrape }, platforms)
+    ? await serveHttp(config.host, config.port, { problems, metrics: scrape }, platforms).catch((error) => {
+        if (options.http !== "if-free") throw error;
+        process.stderr.write(
+          `Port ${config.port} is taken, so the health routes are off. Set PORT to have them.\n`,
+        );
+        return undefined;
+      })
     : undefined;
   onStop(() => server?.close().closeAllConnections());
 

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import type { App, AppOptions } from "./app.js";
 import type { Config } from "./config.js";
+import { once } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { count } from "./support/text.js";
 
@@ -13,14 +14,16 @@ const { version, description } = createRequire(import.meta.url)("../package.json
 /** How long past the grace period a shutdown may take, say with the database away, before it is cut short. */
 const SHUTDOWN_SLACK_MS = 15_000;
 
+const say = (line: string): void => void process.stderr.write(`quorum: ${line}\n`);
+
 /** The environment wins over `.env`. */
-async function givenSettings(): Promise<Record<string, string | undefined>> {
+const givenSettings = once(async (): Promise<Record<string, string | undefined>> => {
   const { readEnvFile } = await import("./env-file.js");
-  const given = [readEnvFile(".env"), process.env].flatMap((source) =>
+  const given = [readEnvFile(".env", say), process.env].flatMap((source) =>
     Object.entries(source).filter(([, value]) => value),
   );
   return Object.fromEntries(given);
-}
+});
 
 async function readSettings(defaults: Record<string, string> = {}): Promise<Config> {
   const { loadConfig } = await import("./config.js");
@@ -59,7 +62,10 @@ program
     if (role === "gateway" && !slack && !discord) {
       throw new SetupError("--role gateway needs SLACK_BOT_TOKEN or DISCORD_TOKEN.");
     }
-    return run({ role, console: role === "all" && !slack && !discord, http: true });
+    const console = role === "all" && !slack && !discord;
+    const { HOST, PORT } = await givenSettings();
+    // A first try must not fail because something else on the machine has the default port.
+    return run({ role, console, http: console && !HOST && !PORT ? "if-free" : true });
   });
 
 program
@@ -123,7 +129,7 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
-  process.stderr.write(`quorum: ${error.message}\n`);
+  say(error.message);
   process.exitCode = 1;
 }
 // Libraries leave timers behind, so the process is ended, once what it printed is out.

@@ -1,3 +1,4 @@
+import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
@@ -115,6 +116,9 @@ export interface Config {
 
 const CUSTOM_PROVIDER_SETTING = /^PROVIDER_(\w+)_(?:BASE_URL|API_KEY)$/;
 
+export const isSetting = (name: string): boolean =>
+  Object.hasOwn(settingsSchema.shape, name) || CUSTOM_PROVIDER_SETTING.test(name);
+
 export function loadConfig(env: Record<string, string | undefined>): Config {
   const values = ownValues(env);
   const settings = parse(settingsSchema, values);
@@ -122,7 +126,7 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
   const providers = [...builtIn, ...customProviders(values, builtIn)];
   return {
     mongodbUri: settings.MONGODB_URI,
-    dataDir: resolve(settings.DATA_DIR),
+    dataDir: resolve(settings.DATA_DIR.replace(/^~(?=$|[\\/])/, homedir)),
     mongodSource: settings.MONGOD_SOURCE,
     slack: slackConfig(settings),
     discord: discordConfig(settings),
@@ -157,7 +161,7 @@ function unwrap(value: string): string {
 
 function ownValues(env: Record<string, string | undefined>): Values {
   const entries = Object.entries(env)
-    .filter(([name]) => name in settingsSchema.shape || CUSTOM_PROVIDER_SETTING.test(name))
+    .filter(([name]) => isSetting(name))
     .map(([name, value]) => [name, unwrap(value ?? "")]);
   return Object.fromEntries(entries.filter(([, value]) => value));
 }

@@ -41,6 +41,31 @@ test.each(Object.entries(UNICODE))("reads %s, with any line ends", (_name, encod
   }
 });
 
+test("warns of each line that sets nothing, without quoting it", () => {
+  const lines = [
+    "# A note",
+    "OPENAI_KEY=sk-1",
+    "set PORT=1",
+    "sk-2",
+    "",
+    "export PORT=2",
+    "MONGO_PASSWORD=3",
+    "COLOUR_OF_THE_SKY=4",
+  ];
+  const warnings = [];
+  const path = envFile(lines.join("\r\n"));
+  expect(readEnvFile(path, (warning) => warnings.push(warning.replace(path, "")))).toMatchObject({
+    PORT: "2",
+  });
+  expect(warnings).toEqual([
+    ", line 2, is ignored: there is no such setting. Did you mean OPENAI_API_KEY?",
+    ", line 3, is ignored: write it as NAME=value.",
+    ", line 4, is ignored: write it as NAME=value.",
+    ", line 8, is ignored: there is no such setting.",
+  ]);
+  readEnvFile(".env.example", (warning) => expect.fail(warning));
+});
+
 test("reads Windows-1252, with its own characters at 0x80 to 0x9F", () => {
   expect(decodeText(Buffer.from("caf\xe9 \x935 \x80\x94 \x96 \x8c\x99\x85\x9f\r\n", "latin1"))).toBe(
     "café “5 €” – Œ™…Ÿ\n",

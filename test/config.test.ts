@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { expect, test } from "vitest";
 import { loadConfig, settingsSchema } from "../src/config.js";
@@ -6,6 +7,11 @@ import { readEnvFile } from "../src/env-file.js";
 import { SetupError } from "../src/support/errors.js";
 
 const LAB = { PROVIDER_LAB_BASE_URL: "http://127.0.0.1:8080/v1" };
+
+test("DATA_DIR may start at the home folder", () => {
+  expect(loadConfig({ DATA_DIR: "~/quorum" }).dataDir).toBe(resolve(homedir(), "quorum"));
+  expect(loadConfig({ DATA_DIR: "~quorum" }).dataDir).toBe(resolve("~quorum"));
+});
 
 test("works with no settings", () => {
   expect(loadConfig({ PATH: "/bin", PORT: "", SLACK_BOT_TOKEN: ' "" ' })).toEqual({

@@ -111,10 +111,19 @@ export async function connect(uri: string): Promise<Connection> {
     connection.on("error", () => {});
     return await connection.asPromise();
   } catch (error) {
-    const reason =
-      error instanceof mongoose.mongo.MongoServerError
-        ? "the server refused the user name or password"
-        : "no MongoDB server answers there. Check the address, or unset it to use the embedded database";
-    throw new SetupError(`MONGODB_URI: ${reason}.`);
+    throw new SetupError(`MONGODB_URI: ${whyUnconnected(error)}.`);
   }
+}
+
+/** The driver's own message may quote the password. */
+function whyUnconnected(error: unknown): string {
+  if (error instanceof mongoose.mongo.MongoServerError) return "the server refused the user name or password";
+  if (
+    error instanceof Error &&
+    /^(MongoParse|MongoAPI|MongoRuntime|MongoInvalidArgument|MongoMissingCredentials|Type|URI)Error$/.test(
+      error.name,
+    )
+  )
+    return "it is not a valid address. Check its options, and percent-encode any of @ : / ? # % in the password";
+  return "no MongoDB server answers there. Check the address, or unset it to use the embedded database";
 }

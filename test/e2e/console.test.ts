@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -50,6 +52,16 @@ test("with no settings, start opens the console on demo models and serves the he
   expect(stderr).not.toContain("sky blue");
 });
 
+test("with the default port taken, start still opens the console", async () => {
+  // If something else has the port already, that serves as well.
+  const other = createServer().listen(3000, "127.0.0.1");
+  await once(other, "listening").catch(() => {});
+  const { code, stderr } = await runQuorum(["start"], { MONGODB_URI: freshDatabaseUri() }).finally(() =>
+    other.close(),
+  );
+  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining("Port 3000 is taken") });
+});
+
 test("Ctrl-C stops the answer first", async () => {
   const { models, env } = await lab();
   models.respond(() => ({ chunks: ["Once upon", gate().opened] }));
@@ -69,6 +81,7 @@ test.each([
   ["PORT", { PORT: "eighty" }],
   ["DEFAULT_MODEL", { DEFAULT_MODEL: "lab:nope" }],
   ["MONGODB_URI", { MONGODB_URI: "mongodb://user:hunter2@127.0.0.1:1/quorum" }],
+  ["MONGODB_URI: it is not a valid address", { MONGODB_URI: "mongodb://user:hunter2/3@127.0.0.1:1/quorum" }],
 ])("a wrong %s stops start-up with one line that names it", async (setting, env) => {
   const { code, stderr } = await runQuorum(["start"], env, "", await emptyFolder());
   expect(code).toBe(1);

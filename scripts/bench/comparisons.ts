@@ -47,7 +47,9 @@ export async function burst(rig: Rig, comparisons: number): Promise<Burst> {
     ratio: (Math.max(...fullAnswers().map(({ updatedAt }) => updatedAt)) - startedAt) / MODEL_MS,
     firstTextMs: (slack.calls.find(({ payload }) => payload.includes("word"))?.at ?? Number.NaN) - startedAt,
     rateLimited: slack.refusals.filter(({ reason }) => reason.includes("ratelimited")).length,
-    slowestAckMs: Math.max(...slack.ackTimes),
+    // One that missed Slack's deadline has no time.
+    slowestAckMs:
+      slack.ackTimes.length < comparisons ? Number.POSITIVE_INFINITY : Math.max(...slack.ackTimes),
     megabytes: rig.peakMegabytes(),
   };
 }

@@ -73,7 +73,12 @@ async function medianTurns(threads: [Rig, Thread][]): Promise<number[]> {
   return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
 }
 
-export async function turnsByThreadLength(rig: Rig, lengths: number[]): Promise<number[]> {
+/** With a window that holds a whole thread, all of it is read and sent at every turn. */
+export async function turnsByThreadLength(rig: Rig, lengths: number[], window: number): Promise<number[]> {
+  const admin = rig.slack.addUser({ name: "Admin", admin: true });
+  const line = `/quorum admin models set lab:a context=${window}`;
+  rig.slack.command({ user: admin, channel: rig.slack.addChannel(), line });
+  await until("the new window", () => rig.slack.privateReplies(admin).length > 0);
   const threads: [Rig, Thread][] = [];
   for (const length of lengths) threads.push([rig, await threadOf(rig, length)]);
   return medianTurns(threads);

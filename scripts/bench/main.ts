@@ -27,7 +27,13 @@ function printGrowth(sizes: readonly number[], [small = 0, large = 0]: number[])
 
 async function byThreadLength(): Promise<void> {
   const lengths = [1000, 10_000];
-  printGrowth(lengths, await withRig("Quorum", mongo, UNLIMITED, (rig) => turnsByThreadLength(rig, lengths)));
+  for (const window of [8192, 128_000, 1_000_000]) {
+    process.stdout.write(`  window of ${window} tokens:`);
+    printGrowth(
+      lengths,
+      await withRig("Quorum", mongo, UNLIMITED, (rig) => turnsByThreadLength(rig, lengths, window)),
+    );
+  }
 }
 
 /** Each size has a server of its own, so that the small database does not suffer from the large one's cache. */

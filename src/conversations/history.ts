@@ -11,7 +11,7 @@ const LARGEST_PAGE = 1000;
 
 /**
  * A conversation up to and including the prompt at one position. It is read backwards and only as far as
- * it is needed, so a turn costs the same in a long thread as in a short one. The answers of a turn share it.
+ * it is needed, so a turn's cost is bounded by the model's window, not the thread. A turn's answers share it.
  */
 export class History {
   private readonly pages: (() => Promise<Message[]>)[] = [];

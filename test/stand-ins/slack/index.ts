@@ -10,7 +10,7 @@ import { textOf } from "./rules.js";
 import { APP_TOKEN, BOT_TOKEN, Endpoints } from "./server.js";
 import { buttonsOf, encode, view } from "./view.js";
 import { webApi } from "./web-api.js";
-import { BOT_USER, type Message, Workspace } from "./workspace.js";
+import { BOT_USER, type Element, type Message, Workspace } from "./workspace.js";
 
 const SIGNING_SECRET = "stand-in-signing-secret";
 const SCOPES = [
@@ -39,6 +39,10 @@ export interface SlackStandIn extends ChatStandIn {
   sayRaw(speaker: Speaker, fields: Pick<Message, "text"> & Partial<Message>): string;
   /** Said before the bot was there, so no event tells of it. */
   saidEarlier(speaker: Speaker, text: string): string;
+  /** A message of the bot's that a restored database names. Its content is not known. */
+  postedEarlier(channel: string, thread: string | null, id: string): void;
+  /** Presses a button by its id, whatever the message shows now. */
+  pressId(press: { user: string; message: string; id: string }): void;
   dropSockets(): void;
   /** Announces a routine renewal. Returns the sockets that were warned, which stay open. */
   warnSockets(): { readyState: number }[];
@@ -82,6 +86,18 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     response_url: endpoints.responseUrl({ user, channel }),
   });
 
+  function pressButton(user: string, message: Message, button: Element) {
+    const { ts: message_ts, channel: channel_id, ephemeral: is_ephemeral } = message;
+    activity.interact("interactive", {
+      type: "block_actions",
+      ...interaction(user, message),
+      // Slack sends no copy of an ephemeral message, and is not known to name its thread.
+      container: { type: "message", message_ts, channel_id, is_ephemeral },
+      message: is_ephemeral ? undefined : workspace.wire(message),
+      actions: [{ ...button, block_id: "buttons", action_ts: workspace.nextTs() }],
+    });
+  }
+
   const slack: SlackStandIn = {
     env: {
       SLACK_BOT_TOKEN: BOT_TOKEN,
@@ -119,6 +135,8 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     },
     saidEarlier: ({ user, channel, thread = null }, text) =>
       workspace.add({ user, channel, thread, text: typed(text) }).ts,
+    postedEarlier: (channel, thread, ts) =>
+      void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),
     say({ text, mention, files: attached = [], ...speaker }) {
       const files = attached.map((file) => ({ ...file, id: workspace.nextId("F") }));
       for (const file of files) workspace.files.set(file.id, file);
@@ -144,16 +162,10 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       const message = workspace.message(ref);
       const button = buttonsOf(message).find((candidate) => textOf(candidate) === encode(label));
       if (!button) throw new Error(`No button "${label}" among: ${view(message).buttons.join(", ")}`);
-      const { ts: message_ts, channel: channel_id, ephemeral: is_ephemeral } = message;
-      activity.interact("interactive", {
-        type: "block_actions",
-        ...interaction(user, message),
-        // Slack sends no copy of an ephemeral message, and is not known to name its thread.
-        container: { type: "message", message_ts, channel_id, is_ephemeral },
-        message: is_ephemeral ? undefined : workspace.wire(message),
-        actions: [{ ...button, block_id: "buttons", action_ts: workspace.nextTs() }],
-      });
+      pressButton(user, message, button);
     },
+    pressId: ({ user, message, id }) =>
+      pressButton(user, workspace.message(message), { type: "button", action_id: id }),
     compactShortcut({ user, message: ref }) {
       const message = workspace.message(ref);
       activity.interact("interactive", {

@@ -136,7 +136,7 @@ export class Workspace {
     const message: Message = {
       files: [],
       ...fields,
-      ts: this.nextTs(),
+      ts: fields.ts ?? this.nextTs(),
       edits: 0,
       postedAt: now,
       updatedAt: now,

@@ -1,6 +1,6 @@
 import { usageOf } from "../src/commands/command.js";
 import { COMMANDS } from "../src/commands/index.js";
-import type { CommandSpec } from "../src/platforms/inbound.js";
+import type { CommandSpec } from "../src/domain/command-spec.js";
 
 export const COMMANDS_DOC = "docs/commands.md";
 

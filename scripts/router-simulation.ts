@@ -1,8 +1,8 @@
 import { describeModel } from "../src/catalog/base-catalog.js";
-import { AVERAGE_RATING } from "../src/comparison/bradley-terry.js";
-import { standings, type Voted } from "../src/comparison/ranking.js";
-import { CATEGORIES, type Category } from "../src/routing/categories.js";
-import { DEFAULT_ROUTER, rank } from "../src/routing/rank.js";
+import { CATEGORIES, type Category } from "../src/domain/categories.js";
+import { AVERAGE_RATING } from "../src/features/ranking/bradley-terry.js";
+import { standings, type Voted } from "../src/features/ranking/ranking.js";
+import { DEFAULT_ROUTER, rank } from "../src/features/routing/rank.js";
 import { type Random, seeded } from "../src/support/random.js";
 
 interface World {

@@ -3,28 +3,29 @@ import { DEMO_PROVIDER } from "./catalog/base-catalog.js";
 import { loadBaseCatalog } from "./catalog/catalogs.js";
 import { COMMANDS } from "./commands/index.js";
 import { Parser } from "./commands/parse.js";
-import type { Config } from "./config.js";
-import type { Stage } from "./db/messages/message.js";
+import type { Config } from "./config/config.js";
 import { Store } from "./db/store.js";
 import { Delivery } from "./delivery/delivery.js";
 import { Pacer } from "./delivery/pacer.js";
 import { Sender } from "./delivery/sender.js";
-import { greeting, idle } from "./intake/console-session.js";
-import { Gateway } from "./intake/gateway.js";
+import type { Stage } from "./domain/message.js";
+import type { PlatformName } from "./domain/place.js";
+import type { Services } from "./engine/services.js";
+import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
 import { JobQueue } from "./jobs/job-queue.js";
 import { Llm } from "./llm/llm.js";
 import { serveHttp } from "./monitoring/http-server.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { CONSOLE_PLACE, ConsolePlatform } from "./platforms/console/console-platform.js";
-import type { Platform, PlatformName } from "./platforms/platform.js";
-import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./record/retention.js";
-import type { Services } from "./services.js";
+import type { Platform } from "./platforms/platform.js";
+import { greeting, idle } from "./roles/gateway/console-session.js";
+import { Gateway } from "./roles/gateway/gateway.js";
+import { Worker } from "./roles/worker/worker.js";
 import { waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
 import { Budgets } from "./usage/budgets.js";
 import { Meter } from "./usage/meter.js";
-import { Worker } from "./work/worker.js";
 
 type Role = "all" | "gateway" | "worker";
 
@@ -73,7 +74,11 @@ async function wire(
   const services = await startServices(config, options, onStop);
   const { store, log, metrics, senders, jobs } = services;
   const terminal = options.console ? openConsole(services) : undefined;
-  const platforms = terminal ? [terminal] : role === "worker" ? [] : await chatPlatforms(services);
+  const platforms: Platform[] = terminal
+    ? [terminal]
+    : role === "worker"
+      ? []
+      : await chatPlatforms(services);
   const served: PlatformName[] = role === "worker" ? ["slack", "discord"] : platforms.map(({ name }) => name);
 
   let phase: "starting" | "stopping" | undefined = "starting";
@@ -86,8 +91,9 @@ async function wire(
     metrics.queueDepth.set(await store.work.countOpen(served).catch(() => Number.NaN));
     return metrics.registry.metrics();
   };
+  const routes = platforms.map((platform) => platform.routes ?? {});
   const server = options.http
-    ? await serveHttp(config.host, config.port, { problems, metrics: scrape }, platforms).catch((error) => {
+    ? await serveHttp(config.host, config.port, { problems, metrics: scrape }, routes).catch((error) => {
         if (options.http !== "if-free") throw error;
         process.stderr.write(
           `Port ${config.port} is taken, so the health routes are off. Set PORT to have them.\n`,

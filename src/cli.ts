@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import type { App, AppOptions } from "./app.js";
-import type { Config } from "./config.js";
+import type { Config } from "./config/config.js";
 import { once } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { count } from "./support/text.js";
@@ -18,7 +18,7 @@ const say = (line: string): void => void process.stderr.write(`quorum: ${line}\n
 
 /** The environment wins over `.env`. */
 const givenSettings = once(async (): Promise<Record<string, string | undefined>> => {
-  const { readEnvFile } = await import("./env-file.js");
+  const { readEnvFile } = await import("./config/env-file.js");
   const given = [readEnvFile(".env", say), process.env].flatMap((source) =>
     Object.entries(source).filter(([, value]) => value),
   );
@@ -26,7 +26,7 @@ const givenSettings = once(async (): Promise<Record<string, string | undefined>>
 });
 
 async function readSettings(defaults: Record<string, string> = {}): Promise<Config> {
-  const { loadConfig } = await import("./config.js");
+  const { loadConfig } = await import("./config/config.js");
   return loadConfig({ ...defaults, ...(await givenSettings()) });
 }
 
@@ -91,7 +91,7 @@ program
     if (url && !/^https:\/\/[^\s/]+/.test(url)) throw new SetupError("--url must be an https:// address.");
     const { slackManifest } = await import("./platforms/slack/manifest.js");
     const { COMMANDS } = await import("./commands/index.js");
-    const { loadCommandPrefix } = await import("./config.js");
+    const { loadCommandPrefix } = await import("./config/config.js");
     // The manifest comes before any token exists, so only the prefix is read.
     const commandPrefix = loadCommandPrefix(await givenSettings());
     console.log(JSON.stringify(slackManifest(COMMANDS, { commandPrefix, requestUrl: url }), null, 2));

@@ -1,11 +1,12 @@
 import { loadBaseCatalog } from "./catalog/catalogs.js";
-import type { Config } from "./config.js";
+import type { Config } from "./config/config.js";
+import { settingsOf } from "./config/provider-settings.js";
 import { FolderInUse } from "./db/embedded/lock.js";
 import { startEmbeddedMongo } from "./db/embedded/server.js";
 import { connect } from "./db/store.js";
+import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
-import { settingsOf } from "./llm/provider-settings.js";
-import type { ModelFailure, ProviderSettings } from "./llm/types.js";
+import type { ModelFailure } from "./llm/types.js";
 import { diagnoseDiscord } from "./platforms/discord/diagnose.js";
 import { diagnoseSlack } from "./platforms/slack/diagnose.js";
 import type { Check } from "./support/check.js";

@@ -1,31 +1,93 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { dirname, join, posix, resolve } from "node:path";
+import { beforeAll, expect, test } from "vitest";
 
-function lint(folder, library) {
+const foldersIn = (parent) =>
+  readdirSync(join("src", parent), { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => posix.join(parent, name));
+
+const LIBRARIES = [
+  ["@slack/bolt", "platforms/slack", "platforms/discord"],
+  ["discord.js", "platforms/discord", "commands"],
+  ["agenda", "jobs", "roles/worker"],
+  ["@ai-sdk/openai", "llm", "jobs"],
+  ["ai", "llm", "engine"],
+];
+/** The first may import the second, and never the other way round. */
+const ABOVE = [
+  ["roles/gateway", "commands"],
+  ["commands/admin", "features/comparison"],
+  ["features/comparison", "features/routing"],
+  ["features/routing", "features/ranking"],
+  ["features/compaction", "features/conversations"],
+  ["features/conversations", "features/context"],
+  ["features/context", "features/attachments"],
+  ["features/attachments", "engine"],
+  ["engine", "delivery/markdown"],
+  ["usage", "settings"],
+  ["settings", "db/messages"],
+  ["platforms/slack", "config"],
+  ["config", "domain"],
+  ["domain", "support"],
+];
+const APART = [
+  ["roles/worker", "roles/gateway"],
+  ["features/compaction", "features/comparison"],
+  ["usage", "catalog"],
+  ["db", "llm"],
+  ["platforms/slack", "platforms/discord"],
+];
+const EVERY_FOLDER = ["", "roles", "features"]
+  .flatMap(foldersIn)
+  .filter((folder) => folder !== "roles" && folder !== "features");
+
+const planted = new Map();
+let reports = [];
+
+/** Plants a file that imports only types, and returns the rules that it breaks once Biome has run. */
+function plant(folder, source, name = `planted-${planted.size}`) {
+  const path = `src/${folder}/${name}.ts`;
+  planted.set(path, `import type { Other } from "${source}";\n\nexport type Own = Other[];\n`);
+  return () => reports.filter((line) => line.includes(path)).map((line) => /(\w+),file=/.exec(line)[1]);
+}
+const plantImport = (from, to) => plant(from, posix.relative(from, `${to}/other.js`));
+
+beforeAll(() => {
   const root = mkdtempSync(join(tmpdir(), "quorum-lint-"));
-  onTestFinished(() => rmSync(root, { recursive: true }));
-  copyFileSync("biome.json", join(root, "biome.json"));
-  mkdirSync(join(root, folder), { recursive: true });
-  writeFileSync(
-    join(root, folder, "file.ts"),
-    `import * as library from "${library}";\n\nexport default library;\n`,
-  );
+  for (const file of ["biome.json", "package.json"]) copyFileSync(file, join(root, file));
+  for (const [path, content] of planted) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), content);
+  }
   const biome = resolve("node_modules/@biomejs/biome/bin/biome");
-  return spawnSync(process.execPath, [biome, "lint", "--vcs-enabled=false", "src"], {
+  const options = ["--vcs-enabled=false", "--reporter=github", "--max-diagnostics=none"];
+  const { stdout } = spawnSync(process.execPath, [biome, "lint", ...options, "src"], {
     cwd: root,
     encoding: "utf8",
   });
-}
-
-test.each([
-  ["@slack/bolt", "src/platforms/slack", "src/platforms/discord"],
-  ["discord.js", "src/platforms/discord", "src/commands"],
-  ["agenda", "src/jobs", "src/work"],
-  ["@ai-sdk/openai", "src/llm", "src/jobs"],
-])("lint allows %s in %s and refuses it in %s", (library, home, elsewhere) => {
-  expect(lint(home, library).status).toBe(0);
-  expect(lint(elsewhere, library).stderr).toContain("noRestrictedImports");
+  reports = stdout.split("\n");
+  rmSync(root, { recursive: true });
 });
+
+function expectRules(title, broken, rules) {
+  test(`lint ${title}`, () => expect(broken()).toEqual(rules));
+}
+const allows = (what, broken) => expectRules(`allows ${what}`, broken, []);
+const refuses = (what, broken) => expectRules(`refuses ${what}`, broken, ["noRestrictedImports"]);
+
+for (const [library, home, elsewhere] of LIBRARIES) {
+  allows(`${library} in ${home}`, plant(home, library));
+  refuses(`${library} in ${elsewhere}`, plant(elsewhere, library));
+}
+for (const [upper, lower] of ABOVE) allows(`${lower} in ${upper}`, plantImport(upper, lower));
+for (const [one, other] of [...ABOVE, ...APART]) refuses(`${one} in ${other}`, plantImport(other, one));
+for (const [one, other] of APART) refuses(`${other} in ${one}`, plantImport(one, other));
+// A new folder fails here until biome.json gives it a layer.
+for (const folder of EVERY_FOLDER)
+  refuses(`app.ts in ${folder}`, plant(folder, posix.relative(folder, "app.js")));
+
+planted.set("src/llm/hen.ts", 'import type { Own } from "./egg.js";\n\nexport type Other = Own[];\n');
+expectRules("refuses two files that import each other", plant("llm", "./hen.js", "egg"), ["noImportCycles"]);

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { median } from "../../src/comparison/ranking.js";
+import { median } from "../../src/features/ranking/ranking.js";
 import { now, type Rig, until } from "./rig.js";
 
 const MODELS = 4;

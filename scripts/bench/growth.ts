@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Collection, type Document, MongoClient } from "mongodb";
-import { median } from "../../src/comparison/ranking.js";
-import { deriveId } from "../../src/db/ids.js";
+import { deriveId } from "../../src/domain/ids.js";
+import { median } from "../../src/features/ranking/ranking.js";
 import { countEndings } from "./comparisons.js";
 import { type Rig, until } from "./rig.js";
 

@@ -1,6 +1,6 @@
 import { calcPrice, type ModelPrice } from "@pydantic/genai-prices";
-import type { ProviderSettings } from "../llm/types.js";
-import type { CatalogModel } from "./model.js";
+import type { CatalogModel } from "../domain/model.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;
 

@@ -1,19 +1,15 @@
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
+import type { Access } from "../domain/model.js";
+import { AUTO, type CatalogModel, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";
-import { AUTO, type CatalogModel, cheapest } from "./model.js";
 
 export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
 export type DefaultUse = (typeof DEFAULT_USES)[number];
 
 /** Model ids for a use, the most specific setting first. */
 export type Defaults = (use: DefaultUse) => string[][];
-
-export interface Access {
-  admin: boolean;
-  pro: boolean;
-}
 
 export type Choice = CatalogModel | typeof AUTO;
 

@@ -1,13 +1,15 @@
-import type { Config } from "../config.js";
+import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
-import { LIMITS } from "../limits.js";
-import type { ProviderSettings } from "../llm/types.js";
+import { LIMITS } from "../domain/limits.js";
+import type { Access } from "../domain/model.js";
+import { AUTO, type CatalogModel, modelSchema } from "../domain/model.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
 import { baseCatalog, describeModel } from "./base-catalog.js";
-import { type Access, Catalog, type Defaults, type DefaultUse } from "./catalog.js";
+import type { Defaults, DefaultUse } from "./catalog.js";
+import { Catalog } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
-import { AUTO, type CatalogModel, modelSchema } from "./model.js";
 
 export interface BaseCatalog {
   models: CatalogModel[];

@@ -1,4 +1,4 @@
-import { REASONING_EFFORTS } from "../llm/types.js";
+import { type CatalogModel, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
 import {
   meansUnset,
   type Reader,
@@ -10,7 +10,6 @@ import {
   readSwitch,
   readText,
 } from "../settings/values.js";
-import { type CatalogModel, MODEL_STATUSES } from "./model.js";
 
 interface Field {
   property: keyof CatalogModel;

@@ -1,5 +1,5 @@
+import { type CatalogModel, isPriced } from "../domain/model.js";
 import { code, number } from "../support/text.js";
-import { type CatalogModel, isPriced } from "./model.js";
 
 const LABELS = ["vision", "local", "pro", "internal", "experimental"] as const;
 

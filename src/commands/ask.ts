@@ -1,4 +1,4 @@
-import { ask } from "../conversations/ask.js";
+import { ask } from "../features/conversations/ask.js";
 import { argument, type Command } from "./command.js";
 
 export const askCommand: Command = {

@@ -1,5 +1,5 @@
-import type { Call } from "../intake/call.js";
-import type { CommandSpec, OptionSpec } from "../platforms/inbound.js";
+import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
+import type { Call } from "../engine/call.js";
 import type { Card, Reply } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 

@@ -1,4 +1,4 @@
-import { compact } from "../compaction/compact.js";
+import { compact } from "../features/compaction/compact.js";
 import { argument, type Command, flag, receipt } from "./command.js";
 
 export const compactCommand: Command = {

@@ -1,5 +1,5 @@
-import { compare } from "../comparison/compare.js";
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
+import { compare } from "../features/comparison/compare.js";
 import { argument, type Command, flag } from "./command.js";
 
 export const compareCommand: Command = {

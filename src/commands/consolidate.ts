@@ -1,5 +1,5 @@
-import { consolidate } from "../comparison/consolidate.js";
-import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { consolidate } from "../features/comparison/consolidate.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import { type Command, flag, receipt } from "./command.js";
 

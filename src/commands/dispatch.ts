@@ -1,5 +1,5 @@
-import { ask } from "../conversations/ask.js";
-import type { Call } from "../intake/call.js";
+import type { Call } from "../engine/call.js";
+import { ask } from "../features/conversations/ask.js";
 import { UserError } from "../support/errors.js";
 import { Options, type Result, requireAdmin, usageOf } from "./command.js";
 import type { Parser } from "./parse.js";

@@ -1,7 +1,7 @@
-import { nameOf, requireConversation } from "../conversations/conversations.js";
-import { type Exported, exportVolumes } from "../record/export-data.js";
-import { toHtml } from "../record/export-html.js";
-import { toMarkdown } from "../record/export-markdown.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { type Exported, exportVolumes } from "../features/record/export-data.js";
+import { toHtml } from "../features/record/export-html.js";
+import { toMarkdown } from "../features/record/export-markdown.js";
 import type { Command } from "./command.js";
 
 const FORMATS: Record<string, (exported: Exported) => string> = {

@@ -1,6 +1,6 @@
-import { nameOf, requireConversation } from "../conversations/conversations.js";
 import { button } from "../delivery/buttons.js";
-import { checkMayForget } from "../record/forget.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { checkMayForget } from "../features/record/forget.js";
 import type { Command } from "./command.js";
 
 export const forgetCommand: Command = {

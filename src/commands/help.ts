@@ -1,4 +1,4 @@
-import type { CommandSpec } from "../platforms/inbound.js";
+import type { CommandSpec } from "../domain/command-spec.js";
 import { argument, type Command, privately, usageOf } from "./command.js";
 
 export const helpCommand = (all: () => CommandSpec[]): Command => ({

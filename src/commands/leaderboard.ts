@@ -1,6 +1,6 @@
-import { leaderboard } from "../comparison/leaderboard.js";
-import { COUNTED_COMPARISONS } from "../comparison/ranking.js";
-import { CATEGORIES } from "../routing/categories.js";
+import { CATEGORIES } from "../domain/categories.js";
+import { leaderboard } from "../features/ranking/leaderboard.js";
+import { COUNTED_COMPARISONS } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 import { argument, type Command, privately } from "./command.js";

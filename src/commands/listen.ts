@@ -1,6 +1,7 @@
-import { isChannelLevel, nameOf, requireConversation } from "../conversations/conversations.js";
-import { joinThread } from "../conversations/join.js";
-import { recordAction } from "../conversations/timeline.js";
+import { isChannelLevel } from "../domain/place.js";
+import { recordAction } from "../engine/timeline.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { joinThread } from "../features/conversations/join.js";
 import { UserError } from "../support/errors.js";
 import { argument, type Command, receipt } from "./command.js";
 

@@ -1,12 +1,8 @@
 import { idOf } from "../catalog/catalog.js";
-import {
-  findConversation,
-  isChannelLevel,
-  nameOf,
-  requireConversation,
-} from "../conversations/conversations.js";
-import { joinThread } from "../conversations/join.js";
-import { recordAction } from "../conversations/timeline.js";
+import { isChannelLevel } from "../domain/place.js";
+import { recordAction } from "../engine/timeline.js";
+import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { joinThread } from "../features/conversations/join.js";
 import { code } from "../support/text.js";
 import { argument, type Command, receipt } from "./command.js";
 

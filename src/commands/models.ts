@@ -1,6 +1,6 @@
 import type { Choice } from "../catalog/catalog.js";
-import { AUTO } from "../catalog/model.js";
 import { describeRow } from "../catalog/model-list.js";
+import { AUTO } from "../domain/model.js";
 import { code } from "../support/text.js";
 import { argument, type Command, privately } from "./command.js";
 

@@ -1,4 +1,4 @@
-import type { OptionSpec } from "../platforms/inbound.js";
+import type { OptionSpec } from "../domain/command-spec.js";
 import { readCount } from "../settings/values.js";
 import { flag, type Options } from "./command.js";
 

@@ -1,4 +1,4 @@
-import type { CommandSpec, OptionSpec } from "../platforms/inbound.js";
+import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";

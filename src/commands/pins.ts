@@ -1,6 +1,6 @@
-import { nameOf, requireConversation } from "../conversations/conversations.js";
-import { pin, unpin } from "../conversations/pins.js";
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { pin, unpin } from "../features/conversations/pins.js";
 import { code } from "../support/text.js";
 import { argument, type Command, privately, receipt } from "./command.js";
 

@@ -1,5 +1,6 @@
-import { isChannelLevel, nameOf, requireConversation } from "../conversations/conversations.js";
-import { retryLatest } from "../conversations/retry.js";
+import { isChannelLevel } from "../domain/place.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { retryLatest } from "../features/conversations/retry.js";
 import { type Command, receipt } from "./command.js";
 
 export const retryCommand: Command = {

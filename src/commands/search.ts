@@ -1,4 +1,4 @@
-import { search } from "../record/search.js";
+import { search } from "../features/record/search.js";
 import { argument, type Command, privately } from "./command.js";
 import { PAGE, pageOf } from "./paging.js";
 

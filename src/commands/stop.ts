@@ -1,6 +1,6 @@
-import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { stopAll } from "../engine/stop.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { count } from "../support/text.js";
-import { stopAll } from "../work/stop.js";
 import { type Command, receipt } from "./command.js";
 
 export const stopCommand: Command = {

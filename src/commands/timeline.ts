@@ -1,4 +1,4 @@
-import { nameOf, requireConversation } from "../conversations/conversations.js";
+import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import { code, moment } from "../support/text.js";
 import { type Command, privately } from "./command.js";

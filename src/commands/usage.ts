@@ -1,6 +1,6 @@
 import { limitsOn } from "../usage/budgets.js";
-import { usageReport } from "../usage/report.js";
 import { type Command, privately } from "./command.js";
+import { usageReport } from "./usage-report.js";
 
 export const usageCommand: Command = {
   group: "member",

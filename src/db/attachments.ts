@@ -1,15 +1,7 @@
 import { type Connection, type Model, type mongo, Schema } from "mongoose";
+import type { ConversationId, MessageId } from "../domain/ids.js";
 import { Batches } from "./batches.js";
-import type { ConversationId, MessageId } from "./ids.js";
 import { SCHEMA_OPTIONS } from "./writes.js";
-
-/** What a message knows of its file: enough to decide whether it fits a context before loading it. */
-export interface AttachmentRef {
-  id: string;
-  name: string;
-  image: boolean;
-  tokens: number;
-}
 
 export interface Attachment {
   _id: string;

@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { type Db, type Document, MongoError, MongoServerError } from "mongodb";
-import type { Config } from "../config.js";
+import type { Config } from "../config/config.js";
 import { SetupError } from "../support/errors.js";
 import { type Entry, EXACT_TYPES, readEntries, writeEntries } from "./backup-file.js";
 import { uriOf } from "./embedded/access.js";

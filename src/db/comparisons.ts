@@ -1,48 +1,8 @@
 import { type Connection, type Model, Schema } from "mongoose";
-import type { Category } from "../routing/categories.js";
+import type { Comparison, Entrant, Vote } from "../domain/comparison.js";
+import type { ComparisonId, ConversationId } from "../domain/ids.js";
 import { Batches, batchedById } from "./batches.js";
-import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
-import type { MessageStatus } from "./messages/message.js";
 import { SCHEMA_OPTIONS } from "./writes.js";
-
-export interface Entrant {
-  messageId: MessageId;
-  letter: string;
-  modelId: string;
-  /** As of the answer's last ending. */
-  status: MessageStatus;
-  ms?: number;
-  cost?: number | null;
-}
-
-interface Vote {
-  userId: string;
-  /** A letter, `tie` or `none`. */
-  choice: string;
-  /** The letters of the answers that were complete when it was cast. */
-  among: string[];
-}
-
-/** A prompt and its answers. It holds no text. */
-export interface Comparison {
-  _id: ComparisonId;
-  workspaceId: string;
-  conversationId: ConversationId;
-  promptId: MessageId;
-  ballotId: MessageId;
-  position: number;
-  askerId: string;
-  entrants: Entrant[];
-  /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
-  merge: "none" | "planned" | "complete";
-  blind: boolean;
-  revealed: boolean;
-  category: Category;
-  votes: Vote[];
-  /** Set with the first vote, for an index that holds only comparisons with votes. */
-  voted?: true;
-  createdAt: Date;
-}
 
 const entrantSchema = new Schema<Entrant>(
   { messageId: String, letter: String, modelId: String, status: String, ms: Number, cost: Number },

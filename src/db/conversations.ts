@@ -1,48 +1,9 @@
 import { type Connection, type Model, type QueryFilter, Schema } from "mongoose";
-import type { Person } from "../platforms/inbound.js";
-import type { Place } from "../platforms/platform.js";
+import type { Conversation, Pin } from "../domain/conversation.js";
+import type { ConversationId } from "../domain/ids.js";
 import { Batches, batchedById } from "./batches.js";
-import type { ConversationId, MessageId } from "./ids.js";
 import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
 import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
-
-export interface Pin {
-  number: number;
-  text: string;
-  by: string;
-}
-
-export interface Conversation {
-  _id: ConversationId;
-  workspaceId: string;
-  place: Place;
-  threadKey: string;
-  /** A direct chat holds one conversation after another. The highest generation is the current one. */
-  generation: number;
-  title: string;
-  starter: Person;
-  participantIds: string[];
-  /** Chosen for it. Unset or empty: the default of the channel or workspace. */
-  modelId?: string;
-  /** The model of its latest chat answer, however that was chosen. */
-  lastModelId?: string;
-  listening: boolean;
-  /** False until what the thread held before the bot was called has been stored. */
-  historyRead: boolean;
-  pins: Pin[];
-  /** The highest number given to a pin so far. */
-  lastPin: number;
-  continuesId?: ConversationId;
-  /** The recap that it opens with. */
-  recapId?: MessageId;
-  /** Rises whenever the content changes, so that "nothing new since" is one comparison. */
-  revision: number;
-  createdAt: Date;
-  activeAt: Date;
-  /** Once set, nothing else is left but the ids and the generation. */
-  forgottenAt?: Date;
-  purgeAt?: Date;
-}
 
 const ABSENT = { $exists: false };
 const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });

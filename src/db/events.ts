@@ -1,8 +1,7 @@
 import { type Connection, type Model, Schema } from "mongoose";
-import type { Person } from "../platforms/inbound.js";
-import type { PlatformName } from "../platforms/platform.js";
+import type { ConversationId } from "../domain/ids.js";
+import type { Person, PlatformName } from "../domain/place.js";
 import { Batches } from "./batches.js";
-import type { ConversationId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
 import { SCHEMA_OPTIONS } from "./writes.js";
 

@@ -1,6 +1,6 @@
 import { type Connection, type Model, Schema } from "mongoose";
-import type { CatalogModel } from "../catalog/model.js";
-import type { Person } from "../platforms/inbound.js";
+import type { CatalogModel } from "../domain/model.js";
+import type { Person } from "../domain/place.js";
 import { Batches, batchedRead } from "./batches.js";
 import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
 

@@ -1,6 +1,6 @@
 import { type Connection, type Model, Schema } from "mongoose";
-import type { Request } from "../platforms/inbound.js";
-import type { PlatformName } from "../platforms/platform.js";
+import type { Request } from "../domain/inbound.js";
+import type { PlatformName } from "../domain/place.js";
 import { Batches } from "./batches.js";
 import { PRESENT, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
 

@@ -1,8 +1,8 @@
 import { type Connection, type Model, Schema } from "mongoose";
-import type { TokenCounts } from "../llm/types.js";
-import type { Person } from "../platforms/inbound.js";
+import type { MessageId } from "../domain/ids.js";
+import type { Person } from "../domain/place.js";
+import type { TokenCounts } from "../domain/tokens.js";
 import { Batches } from "./batches.js";
-import type { MessageId } from "./ids.js";
 import { PERSON_FIELDS } from "./shared-fields.js";
 import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
 

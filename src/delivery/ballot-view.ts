@@ -1,5 +1,5 @@
-import { describeChoice } from "../comparison/votes.js";
-import type { Comparison } from "../db/comparisons.js";
+import type { Comparison } from "../domain/comparison.js";
+import { describeChoice } from "../domain/comparison.js";
 import type { Card } from "../platforms/platform.js";
 import { code, count } from "../support/text.js";
 import { button } from "./buttons.js";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { MessageId } from "../db/ids.js";
 import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
+import type { MessageId } from "../domain/ids.js";
 import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { MessageId } from "../db/ids.js";
 import type { Store } from "../db/store.js";
+import type { MessageId } from "../domain/ids.js";
 import type { Platform } from "../platforms/platform.js";
 import { repeat, waitUntil } from "../support/async.js";
 import { Lease } from "../support/lease.js";

@@ -1,4 +1,4 @@
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
 import type { Card, TextRules } from "../platforms/platform.js";
 import { clip } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";

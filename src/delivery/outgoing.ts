@@ -1,5 +1,6 @@
-import type { Comparison } from "../db/comparisons.js";
-import { type Message, type Part, UNFINISHED } from "../db/messages/message.js";
+import type { Comparison } from "../domain/comparison.js";
+import type { Message, Part } from "../domain/message.js";
+import { UNFINISHED } from "../domain/message.js";
 import type { Card, TextRules } from "../platforms/platform.js";
 import { layOut } from "./layout.js";
 import { viewOf } from "./view.js";

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type CallKind, type Limits, type Place, PlatformError, type Rate } from "../platforms/platform.js";
+import type { Place } from "../domain/place.js";
+import type { CallKind, Limits, Rate } from "../platforms/platform.js";
+import { PlatformError } from "../platforms/platform.js";
 
 /** Whoever waits asks again more often than this. */
 const STILL_WAITING_MS = 150;

@@ -1,4 +1,4 @@
-import type { ConversationId } from "../db/ids.js";
+import type { ConversationId } from "../domain/ids.js";
 import type { Outgoing, Step } from "./outgoing.js";
 import type { Budget, Pacer } from "./pacer.js";
 

@@ -1,14 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { deriveId } from "../db/ids.js";
-import type { Request } from "../platforms/inbound.js";
-import {
-  type Card,
-  isPassing,
-  type NewThread,
-  type Place,
-  type Platform,
-  type Reply,
-} from "../platforms/platform.js";
+import { deriveId } from "../domain/ids.js";
+import type { Request } from "../domain/inbound.js";
+import type { Place } from "../domain/place.js";
+import type { Card, NewThread, Platform, Reply } from "../platforms/platform.js";
+import { isPassing } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Lease } from "../support/lease.js";
 import { layOut } from "./layout.js";

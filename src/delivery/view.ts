@@ -1,7 +1,7 @@
-import { AUTO } from "../catalog/model.js";
-import { RECAP_HEADING } from "../conversations/past-turns.js";
-import type { Comparison } from "../db/comparisons.js";
-import { type Message, UNFINISHED } from "../db/messages/message.js";
+import type { Comparison } from "../domain/comparison.js";
+import type { Message } from "../domain/message.js";
+import { RECAP_HEADING, UNFINISHED } from "../domain/message.js";
+import { AUTO } from "../domain/model.js";
 import type { Card } from "../platforms/platform.js";
 import { code, dollars, number, seconds } from "../support/text.js";
 import { ballotView } from "./ballot-view.js";

@@ -3,10 +3,12 @@ import type {
   LanguageModelV3StreamPart,
   LanguageModelV3Usage,
 } from "@ai-sdk/provider";
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
+import type { Prompt } from "../domain/prompt.js";
+import type { TokenCounts } from "../domain/tokens.js";
+import { estimateTokens, IMAGE_TOKENS } from "../domain/tokens.js";
 import { ThinkFilter } from "./think-filter.js";
-import { estimateTokens, IMAGE_TOKENS } from "./tokens.js";
-import type { ModelCall, Prompt, TokenCounts } from "./types.js";
+import type { ModelCall } from "./types.js";
 
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
 

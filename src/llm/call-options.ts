@@ -3,7 +3,9 @@ import type {
   LanguageModelV3Message,
   SharedV3ProviderOptions,
 } from "@ai-sdk/provider";
-import type { CallableModel, ModelCall, ProviderSettings, Turn } from "./types.js";
+import type { Turn } from "../domain/prompt.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
+import type { CallableModel, ModelCall } from "./types.js";
 
 /** Older Claude and Gemini models take a number of tokens to think in, and refuse a level. */
 const THINKING_BUDGETS = { low: 1_024, medium: 8_192, high: 24_576 } as const;

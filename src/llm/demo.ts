@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { APICallError, type LanguageModelV3Prompt, type LanguageModelV3StreamPart } from "@ai-sdk/provider";
 import { clip, count } from "../support/text.js";
-import type { StreamingModel } from "./providers.js";
+import type { StreamingModel } from "./types.js";
 
 const DISCLAIMER = "(I am a demo, not a language model. Set a provider's key for real answers.)";
 const WORD_INTERVAL_MS = 4;

@@ -1,6 +1,7 @@
 import { APICallError } from "@ai-sdk/provider";
+import type { ProviderSettings } from "../domain/service-settings.js";
 import { clip, number } from "../support/text.js";
-import type { ModelFailure, ProviderSettings } from "./types.js";
+import type { ModelFailure } from "./types.js";
 
 export interface Diagnosis {
   failure: ModelFailure;

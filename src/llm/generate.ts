@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { LIMITS } from "../limits.js";
+import { LIMITS } from "../domain/limits.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
 import { backOffMs } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
 import { toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM, diagnose, timedOut } from "./failures.js";
-import type { StreamingModel } from "./providers.js";
-import type { ModelCall, ModelFailure, ModelResult, ProviderSettings } from "./types.js";
+import type { ModelCall, ModelFailure, ModelResult, StreamingModel } from "./types.js";
 
 const MAX_TRIES = 3;
 const MAX_BACK_OFF_MS = 4_000;

@@ -1,8 +1,9 @@
+import type { ProviderSettings } from "../domain/service-settings.js";
 import { NO_TOKENS } from "./answer.js";
 import { generate } from "./generate.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadProvider, type ModelFactory } from "./providers.js";
-import type { ModelCall, ModelFailure, ModelResult, ProviderSettings } from "./types.js";
+import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: "The provider is not set up on this server." };
 

@@ -1,9 +1,10 @@
 import { z } from "zod";
+import type { ProviderSettings } from "../domain/service-settings.js";
 import { DEMO_MODEL_IDS } from "./demo.js";
 import { diagnoseResponse, timedOut, UNREACHABLE } from "./failures.js";
 import { patientFetch } from "./http.js";
 import { baseUrlOf } from "./providers.js";
-import type { ModelFailure, ProviderSettings } from "./types.js";
+import type { ModelFailure } from "./types.js";
 
 export type ModelList = { ids: string[] } | { failure: ModelFailure };
 

@@ -1,10 +1,8 @@
-import type { LanguageModelV3 } from "@ai-sdk/provider";
+import type { ProviderSettings } from "../domain/service-settings.js";
 import { demoModel } from "./demo.js";
 import { patientFetch } from "./http.js";
-import type { ProviderSettings } from "./types.js";
+import type { StreamingModel } from "./types.js";
 
-/** Only `doStream` is used: `streamText` costs twice the CPU, and prints warnings. */
-export type StreamingModel = Pick<LanguageModelV3, "doStream">;
 export type ModelFactory = (upstreamId: string) => StreamingModel;
 
 const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {

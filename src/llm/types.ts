@@ -1,36 +1,13 @@
-export interface ProviderSettings {
-  /** The part of a model id before the colon. */
-  name: string;
-  api: "openai" | "anthropic" | "google" | "openai-compatible" | "demo";
-  baseUrl?: string;
-  apiKey?: string;
-}
-
-export const REASONING_EFFORTS = ["low", "medium", "high"] as const;
-
+import type { LanguageModelV3 } from "@ai-sdk/provider";
+import type { REASONING_EFFORTS } from "../domain/model.js";
+import type { Prompt } from "../domain/prompt.js";
+import type { TokenCounts } from "../domain/tokens.js";
 export interface CallableModel {
   provider: string;
   upstreamId: string;
   /** Sent only when set: some models refuse any value. */
   temperature?: number;
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
-}
-
-export interface Image {
-  mediaType: string;
-  data: Uint8Array;
-}
-
-export interface Turn {
-  role: "user" | "assistant";
-  text: string;
-  images?: Image[];
-}
-
-export interface Prompt {
-  system: string;
-  /** Roles alternate, and the first and last are the user's. */
-  turns: Turn[];
 }
 
 export interface ModelCall extends Prompt {
@@ -41,15 +18,6 @@ export interface ModelCall extends Prompt {
   signal: AbortSignal;
   /** Called with all the visible text so far. */
   onText?(text: string): void;
-}
-
-/** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */
-export interface TokenCounts {
-  input: number;
-  output: number;
-  cached: number;
-  reasoning: number;
-  estimated: boolean;
 }
 
 export interface ModelFailure {
@@ -66,3 +34,6 @@ export type ModelResult = { text: string; tokens: TokenCounts } & (
   | { ending: "cut-off"; by: "model" | "length" | "time" }
   | { ending: "failed"; failure: ModelFailure }
 );
+
+/** Only `doStream` is used: `streamText` costs twice the CPU, and prints warnings. */
+export type StreamingModel = Pick<LanguageModelV3, "doStream">;

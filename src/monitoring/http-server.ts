@@ -1,6 +1,5 @@
 import { once } from "node:events";
 import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
-import type { Platform } from "../platforms/platform.js";
 import { SetupError } from "../support/errors.js";
 
 export interface Probes {
@@ -13,7 +12,7 @@ export async function serveHttp(
   host: string,
   port: number,
   probes: Probes,
-  platforms: Platform[],
+  more: Record<string, RequestListener>[],
 ): Promise<Server> {
   const send = (
     response: ServerResponse,
@@ -34,9 +33,7 @@ export async function serveHttp(
   };
   const server = createServer(async (request, response) => {
     const path = request.url?.split("?")[0] ?? "";
-    const route = [own, ...platforms.map(({ routes }) => routes ?? {})].find((routes) =>
-      Object.hasOwn(routes, path),
-    );
+    const route = [own, ...more].find((routes) => Object.hasOwn(routes, path));
     try {
       if (route) await route[path]?.(request, response);
       else send(response, 404, "not found\n");

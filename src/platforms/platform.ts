@@ -1,22 +1,6 @@
 import type { RequestListener } from "node:http";
-import type { Intake, PastMessage, Request, SharedFile } from "./inbound.js";
-
-export type PlatformName = "slack" | "discord" | "console";
-
-/** Where something is said. Every id is the adapter's own; the core compares them and never parses them. */
-export interface Place {
-  platform: PlatformName;
-  /** Unique across platforms: `slack:T123`, `discord:456`, `console`. */
-  workspaceId: string;
-  /** For a thread, the channel that holds it. */
-  channelId: string;
-  /** Null at channel level and in the main flow of a direct chat. */
-  threadId: string | null;
-  /** A direct chat or the console: every message is addressed to the bot, and no thread is opened. */
-  direct: boolean;
-  /** A thread that not every reader of its channel can see. */
-  privateThread: boolean;
-}
+import type { Inbound, PastMessage, Request, SharedFile, SlashCommand } from "../domain/inbound.js";
+import type { Place, PlatformName } from "../domain/place.js";
 
 export interface Button {
   label: string;
@@ -161,3 +145,11 @@ export class PlatformError extends Error {
 /** Whether the same call may well succeed later. */
 export const isPassing = (error: unknown): error is PlatformError =>
   error instanceof PlatformError && (error.failure === "rate-limited" || error.failure === "unknown");
+
+/** The core, as an adapter sees it. */
+export interface Intake {
+  /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
+  receive(event: Inbound): Promise<void>;
+  /** Ids of the models this person may use that match what they have typed. */
+  suggestModels(request: SlashCommand, typed: string): Promise<string[]>;
+}

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
-import type { Place } from "../platforms/platform.js";
+import type { Place } from "../domain/place.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 

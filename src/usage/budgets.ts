@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type CatalogModel, isPriced, longestReply, replyAllowance } from "../catalog/model.js";
 import type { Store } from "../db/store.js";
 import type { UsageRow } from "../db/usage.js";
-import type { Person } from "../platforms/inbound.js";
+import { type CatalogModel, isPriced, longestReply, replyAllowance } from "../domain/model.js";
+import type { Person } from "../domain/place.js";
 import type { Settings } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";

@@ -1,10 +1,10 @@
-import { type CatalogModel, costOf } from "../catalog/model.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { Store } from "../db/store.js";
 import type { Purpose, UsageRow } from "../db/usage.js";
+import { type CatalogModel, costOf } from "../domain/model.js";
+import { promptTokens } from "../domain/prompt.js";
 import type { Llm } from "../llm/llm.js";
-import { estimateTokens, IMAGE_TOKENS } from "../llm/tokens.js";
-import type { ModelCall, ModelResult, Prompt } from "../llm/types.js";
+import type { ModelCall, ModelResult } from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets, Limit } from "./budgets.js";
@@ -17,13 +17,6 @@ export interface MeteredCall extends ModelCall {
 
 export type Payer = Pick<UsageRow, "_id" | "workspaceId" | "user" | "messageId" | "round">;
 export type MeteredResult = ModelResult & { cost: number | null; ms: number };
-
-export function promptTokens({ system, turns }: Prompt): number {
-  return turns.reduce(
-    (sum, { text, images = [] }) => sum + estimateTokens(text) + images.length * IMAGE_TOKENS,
-    estimateTokens(system),
-  );
-}
 
 /** The one way to a model: each call waits for a slot and leaves exactly one usage row. */
 export class Meter {

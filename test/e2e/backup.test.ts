@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Binary, Decimal128, Double, Int32, Long, MongoClient } from "mongodb";
 import { expect, onTestFinished, test } from "vitest";
-import { loadConfig } from "../../src/config.js";
+import { loadConfig } from "../../src/config/config.js";
 import { backUp, restore } from "../../src/db/backup.js";
 import { writeEntries } from "../../src/db/backup-file.js";
 import { Store } from "../../src/db/store.js";

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, vi } from "vitest";
 import { startApp } from "../../src/app.js";
-import { loadConfig } from "../../src/config.js";
+import { loadConfig } from "../../src/config/config.js";
 import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";

@@ -1,11 +1,11 @@
-import { isPriced } from "../../catalog/model.js";
-import type { Call } from "../../intake/call.js";
-import { readPerson } from "../../settings/person.js";
+import { isPriced } from "../../domain/model.js";
+import type { Call } from "../../engine/call.js";
 import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { code, dollars } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
-import { budgetLines } from "../../usage/report.js";
 import { argument, type Command, privately, type Result } from "../command.js";
+import { budgetLines } from "../usage-report.js";
+import { readPerson } from "./read-person.js";
 
 const PERSON = argument("person", "Whose budget; without one, the workspace's", { type: "person" });
 

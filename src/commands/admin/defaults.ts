@@ -1,6 +1,6 @@
 import { type Catalog, DEFAULT_USES, type DefaultUse, idOf } from "../../catalog/catalog.js";
-import { AUTO } from "../../catalog/model.js";
-import { LIMITS } from "../../limits.js";
+import { LIMITS } from "../../domain/limits.js";
+import { AUTO } from "../../domain/model.js";
 import { invalid, meansUnset, readAssignments } from "../../settings/values.js";
 import { code } from "../../support/text.js";
 import { argument, type Command, flag, privately } from "../command.js";

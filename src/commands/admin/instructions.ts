@@ -1,4 +1,4 @@
-import { LIMITS } from "../../limits.js";
+import { LIMITS } from "../../domain/limits.js";
 import { readText } from "../../settings/values.js";
 import { code } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";

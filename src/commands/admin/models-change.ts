@@ -1,19 +1,12 @@
-import {
-  addModel,
-  describeChange,
-  historyId,
-  removeModel,
-  rollBack,
-  setModel,
-} from "../../catalog/changes.js";
 import { readFields } from "../../catalog/fields.js";
 import { describeRow } from "../../catalog/model-list.js";
 import type { ModelChange } from "../../db/models.js";
-import type { Call } from "../../intake/call.js";
-import type { OptionSpec } from "../../platforms/inbound.js";
+import type { OptionSpec } from "../../domain/command-spec.js";
+import type { Call } from "../../engine/call.js";
 import { readCount } from "../../settings/values.js";
 import { code, moment } from "../../support/text.js";
 import { argument, type Command, type Options, privately } from "../command.js";
+import { addModel, describeChange, historyId, removeModel, rollBack, setModel } from "./catalog-changes.js";
 
 const HISTORY_ROWS = 25;
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import type { CatalogModel } from "../../catalog/model.js";
 import { describeRow } from "../../catalog/model-list.js";
-import { deriveId, type MessageId } from "../../db/ids.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, dollars, moment, seconds } from "../../support/text.js";
 import { limitsOn } from "../../usage/budgets.js";

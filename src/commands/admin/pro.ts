@@ -1,6 +1,6 @@
-import { readPerson } from "../../settings/person.js";
 import { code } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";
+import { readPerson } from "./read-person.js";
 
 const granting = (name: string, description: string, granted: boolean): Command => ({
   group: "admin",

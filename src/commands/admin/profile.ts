@@ -1,5 +1,5 @@
-import { CATEGORIES } from "../../routing/categories.js";
-import { profileKey } from "../../routing/evidence.js";
+import { CATEGORIES } from "../../domain/categories.js";
+import { profileKey } from "../../features/routing/evidence.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { code } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";

@@ -1,4 +1,4 @@
-import { BUILT_IN_PROVIDERS, settingsOf } from "../../llm/provider-settings.js";
+import { BUILT_IN_PROVIDERS, settingsOf } from "../../config/provider-settings.js";
 import { type Command, privately } from "../command.js";
 
 export const providersCommand: Command = {

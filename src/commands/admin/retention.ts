@@ -1,6 +1,6 @@
 import { button } from "../../delivery/buttons.js";
-import type { Call } from "../../intake/call.js";
-import { CLEAN_UP_JOB, expiryOf } from "../../record/retention.js";
+import type { Call } from "../../engine/call.js";
+import { CLEAN_UP_JOB, expiryOf } from "../../features/record/retention.js";
 import { invalid, readCount } from "../../settings/values.js";
 import { count } from "../../support/text.js";
 import { argument, type Command, privately, type Result } from "../command.js";

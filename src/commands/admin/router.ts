@@ -1,4 +1,4 @@
-import { DEFAULT_ROUTER, FACTORS } from "../../routing/rank.js";
+import { DEFAULT_ROUTER, FACTORS } from "../../features/routing/rank.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command, privately } from "../command.js";

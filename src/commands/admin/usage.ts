@@ -1,5 +1,5 @@
-import { usageReport } from "../../usage/report.js";
 import { type Command, privately } from "../command.js";
+import { usageReport } from "../usage-report.js";
 import { allLimits } from "./budget.js";
 
 export const workspaceUsageCommand: Command = {

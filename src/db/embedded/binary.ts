@@ -4,7 +4,7 @@ import { chmod, mkdir, mkdtemp, rename, rm } from "node:fs/promises";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
-import type { Config } from "../../config.js";
+import type { Config } from "../../config/config.js";
 import { SetupError } from "../../support/errors.js";
 import { type Download, type Notify, officialDownload, pypiDownload } from "./downloads.js";
 import { reasonOf } from "./reason.js";

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { mkdir, realpath } from "node:fs/promises";
-import type { Config } from "../../config.js";
+import type { Config } from "../../config/config.js";
 import { SetupError } from "../../support/errors.js";
 import { uriOf } from "./access.js";
 import { resolveMongod, seriesOf } from "./binary.js";

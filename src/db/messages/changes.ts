@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import type { Model, mongo } from "mongoose";
-import type { MessageId } from "../ids.js";
-import type { Message } from "./message.js";
+import type { MessageId } from "../../domain/ids.js";
+import type { Message } from "../../domain/message.js";
 
 const REOPEN_MS = 1000;
 

@@ -1,9 +1,11 @@
 import type { Model } from "mongoose";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import type { Message } from "../../domain/message.js";
+import { SPOKEN_KINDS } from "../../domain/message.js";
 import { Batches } from "../batches.js";
-import type { ConversationId, MessageId } from "../ids.js";
 import type { MessageChanges } from "./changes.js";
 import { looseWords, searchable } from "./loose-words.js";
-import { type Message, SPOKEN_KINDS, toBeShown } from "./message.js";
+import { toBeShown } from "./message.js";
 
 export type Cursor = Pick<Message, "position" | "rank">;
 

@@ -1,9 +1,10 @@
 import type { Model } from "mongoose";
-import type { PlatformName } from "../../platforms/platform.js";
+import type { MessageId } from "../../domain/ids.js";
+import type { Message, Part } from "../../domain/message.js";
+import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
-import type { MessageId } from "../ids.js";
 import { UNJOURNALED } from "../writes.js";
-import { type Message, type Part, toBeShown } from "./message.js";
+import { toBeShown } from "./message.js";
 
 type Posts = Pick<Message, "_id" | "posts">;
 

@@ -1,12 +1,12 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
-import type { Person } from "../../platforms/inbound.js";
-import type { PlatformName } from "../../platforms/platform.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import type { Message, Stage } from "../../domain/message.js";
+import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
-import type { ConversationId, MessageId } from "../ids.js";
 import { PRESENT, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { searchable } from "./loose-words.js";
-import { type Message, type Stage, toBeShown } from "./message.js";
+import { toBeShown } from "./message.js";
 
 export type Claim = Pick<Message, "_id" | "attempt">;
 export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;

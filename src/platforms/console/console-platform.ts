@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
-import type { Intake, Request } from "../inbound.js";
-import { type Card, type Limits, type Place, type Platform, PlatformError, type Reply } from "../platform.js";
+import type { Request } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
+import type { Card, Intake, Limits, Platform, Reply } from "../platform.js";
+import { PlatformError } from "../platform.js";
 import { contentOf } from "./card-view.js";
 import { type Input, LineReader } from "./line-reader.js";
 import { saveFile } from "./save-file.js";

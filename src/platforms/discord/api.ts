@@ -8,11 +8,11 @@ import {
   type RouteLike,
   Routes,
 } from "discord.js";
+import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs } from "../../support/async.js";
 import { PlatformError } from "../platform.js";
 import { failedAs, toPlatformError } from "./errors.js";
 import type { Permission } from "./permissions.js";
-import type { DiscordSettings } from "./settings.js";
 
 export const TIMEOUT_MS = 10_000;
 const TRIES = 3;

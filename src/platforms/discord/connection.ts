@@ -8,9 +8,9 @@ import {
 } from "discord.js";
 import { SetupError } from "../../support/errors.js";
 import type { Logger } from "../../support/logger.js";
+import { INTENT_ADVICE, TOKEN_ADVICE } from "./advice.js";
 import { type DiscordApi, TIMEOUT_MS } from "./api.js";
 import { toSetupError } from "./errors.js";
-import { INTENT_ADVICE, TOKEN_ADVICE } from "./settings.js";
 
 const INTENTS = GatewayIntentBits.Guilds | GatewayIntentBits.GuildMessages | GatewayIntentBits.DirectMessages;
 const MENTION_ONLY = `Running in mention-only mode: Discord shows Quorum only mentions, commands and direct messages, so it cannot read a thread's other messages, listen, or compact what others wrote. ${INTENT_ADVICE}`;

@@ -1,5 +1,6 @@
 import { type APIMessage, type APIUser, EmbedType, MessageType } from "discord.js";
-import type { PastMessage, Person } from "../inbound.js";
+import type { PastMessage } from "../../domain/inbound.js";
+import type { Person } from "../../domain/place.js";
 import type { Directory } from "./directory.js";
 import { withoutInvisibles } from "./escape.js";
 

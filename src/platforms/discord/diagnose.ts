@@ -1,9 +1,10 @@
 import { PermissionsBitField, type RESTAPIPartialCurrentUserGuild, Routes } from "discord.js";
+import type { DiscordSettings } from "../../domain/service-settings.js";
 import type { Check } from "../../support/check.js";
+import { INTENT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
 import { toSetupError } from "./errors.js";
 import { BOT_PERMISSIONS } from "./permissions.js";
-import { type DiscordSettings, INTENT_ADVICE } from "./settings.js";
 
 type Guild = RESTAPIPartialCurrentUserGuild;
 

@@ -1,8 +1,12 @@
 import { RESTJSONErrorCodes as Code, Routes } from "discord.js";
+import type { CommandSpec } from "../../domain/command-spec.js";
+import type { PastMessage, Request, SharedFile } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
+import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs, KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { CommandSpec, Intake, PastMessage, Request, SharedFile } from "../inbound.js";
-import { type Card, isPassing, type NewThread, type Place, type Platform, type Reply } from "../platform.js";
+import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
+import { isPassing } from "../platform.js";
 import { DiscordApi } from "./api.js";
 import { Connection } from "./connection.js";
 import { Decoder } from "./decode.js";
@@ -16,7 +20,6 @@ import { edit, post, remove } from "./messages.js";
 import { guildOf, idsInLink, isThread, linkTo, placeOf, targetOf } from "./places.js";
 import { registrationOf } from "./registration.js";
 import { Replies } from "./replies.js";
-import type { DiscordSettings } from "./settings.js";
 import { Threads } from "./threads.js";
 
 export class DiscordPlatform implements Platform {

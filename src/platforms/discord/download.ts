@@ -1,5 +1,5 @@
+import type { SharedFile } from "../../domain/inbound.js";
 import { number } from "../../support/text.js";
-import type { SharedFile } from "../inbound.js";
 import { PlatformError } from "../platform.js";
 import { toPlatformError } from "./errors.js";
 

@@ -1,8 +1,8 @@
 import { RESTJSONErrorCodes as Code, DiscordAPIError } from "discord.js";
 import { SetupError } from "../../support/errors.js";
 import { PlatformError, type PlatformFailure } from "../platform.js";
+import { TOKEN_ADVICE } from "./advice.js";
 import type { Permission } from "./permissions.js";
-import { TOKEN_ADVICE } from "./settings.js";
 
 /** Discord's definite no, with its code for callers that have a way round it. */
 class DiscordRefusal extends PlatformError {

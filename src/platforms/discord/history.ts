@@ -1,13 +1,14 @@
 import { type APIMessage, type APIThreadChannel, ChannelType, Routes, SnowflakeUtil } from "discord.js";
-import type { PastMessage } from "../inbound.js";
-import { type Place, PlatformError } from "../platform.js";
+import type { PastMessage } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
+import { PlatformError } from "../platform.js";
+import { INTENT_ADVICE } from "./advice.js";
 import type { DiscordApi } from "./api.js";
 import { markOf } from "./cards.js";
 import { Decoder, isSpoken } from "./decode.js";
 import type { Directory } from "./directory.js";
 import { missingPermissions, nullIfGone } from "./errors.js";
 import { targetOf } from "./places.js";
-import { INTENT_ADVICE } from "./settings.js";
 
 const PAGE = 100;
 /** Ids carry Discord's clock, and `since` is read from ours. */

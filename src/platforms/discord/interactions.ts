@@ -9,9 +9,11 @@ import {
   MessageFlags,
   Routes,
 } from "discord.js";
+import type { CommandSpec } from "../../domain/command-spec.js";
+import type { Request, SlashCommand } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
 import { UserError } from "../../support/errors.js";
-import type { CommandSpec, Request, SlashCommand } from "../inbound.js";
-import { type Place, PlatformError } from "../platform.js";
+import { PlatformError } from "../platform.js";
 import { personOf } from "./decode.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";

@@ -1,8 +1,8 @@
 import { PermissionsBitField } from "discord.js";
+import type { DiscordSettings } from "../../domain/service-settings.js";
 import { DiscordApi } from "./api.js";
 import { toSetupError } from "./errors.js";
 import { BOT_PERMISSIONS } from "./permissions.js";
-import type { DiscordSettings } from "./settings.js";
 
 /** The link that adds the bot to a server with the permissions it needs. */
 export async function discordInviteUrl(settings: DiscordSettings): Promise<string> {

@@ -1,9 +1,9 @@
 import { GatewayDispatchEvents as Event, type GatewayDispatchPayload } from "discord.js";
-import type { CommandSpec } from "../inbound.js";
+import type { CommandSpec } from "../../domain/command-spec.js";
+import { listingAdvice } from "./advice.js";
 import { Interactions } from "./interactions.js";
 import type { Listening } from "./listening.js";
 import { MessageEvents } from "./message-events.js";
-import { listingAdvice } from "./settings.js";
 
 /** Returns the handler of every gateway event. It never throws. */
 export function listenerFor(

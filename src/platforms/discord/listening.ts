@@ -1,11 +1,11 @@
 import type { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { Intake } from "../inbound.js";
+import type { Intake } from "../platform.js";
+import { listingAdvice } from "./advice.js";
 import type { DiscordApi } from "./api.js";
 import type { Decoder } from "./decode.js";
 import type { Directory } from "./directory.js";
 import type { Replies } from "./replies.js";
-import { listingAdvice } from "./settings.js";
 
 /** What the handlers of messages and of interactions share. */
 export interface Listening {

@@ -4,9 +4,10 @@ import {
   type GatewayMessageUpdateDispatchData,
   LimitedCollection,
 } from "discord.js";
+import type { Inbound } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
 import { backOffMs } from "../../support/async.js";
-import type { Inbound } from "../inbound.js";
-import { isPassing, type Place } from "../platform.js";
+import { isPassing } from "../platform.js";
 import { isSpoken } from "./decode.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";

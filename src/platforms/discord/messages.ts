@@ -1,5 +1,6 @@
 import { type APIMessage, RESTJSONErrorCodes as Code, type REST, Routes } from "discord.js";
-import type { Card, Place } from "../platform.js";
+import type { Place } from "../../domain/place.js";
+import type { Card } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import { hasCode } from "./errors.js";

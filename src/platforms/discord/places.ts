@@ -1,5 +1,5 @@
 import { ChannelType } from "discord.js";
-import type { Place } from "../platform.js";
+import type { Place } from "../../domain/place.js";
 
 const PREFIX = "discord:";
 const LINK =

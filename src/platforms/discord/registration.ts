@@ -8,8 +8,8 @@ import {
   PermissionFlagsBits,
   type RESTPutAPIApplicationCommandsJSONBody,
 } from "discord.js";
+import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
 import { clip } from "../../support/text.js";
-import type { CommandSpec, OptionSpec } from "../inbound.js";
 
 const DESCRIPTION_LENGTH = 100;
 const EVERYWHERE = [Context.Guild, Context.BotDM];

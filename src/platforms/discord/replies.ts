@@ -7,9 +7,10 @@ import {
   MessageFlags,
   Routes,
 } from "discord.js";
+import type { Request } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
-import type { Request } from "../inbound.js";
-import type { Card, Place, Reply } from "../platform.js";
+import type { Card, Reply } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import { failedAs, hasCode, nullIfGone } from "./errors.js";

@@ -7,9 +7,11 @@ import {
   type RESTGetAPIGuildThreadsResult,
   Routes,
 } from "discord.js";
+import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
 import { clip } from "../../support/text.js";
-import { type Card, type NewThread, type Place, PlatformError } from "../platform.js";
+import type { Card, NewThread } from "../platform.js";
+import { PlatformError } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import type { Directory } from "./directory.js";

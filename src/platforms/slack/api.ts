@@ -1,9 +1,9 @@
 import { WebClient, type WebClientOptions } from "@slack/web-api";
+import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
 import { PlatformError } from "../platform.js";
 import { rateLimited, SlackRefusal, toPlatformError } from "./errors.js";
 import { libraryLogger } from "./library-logger.js";
-import type { SlackSettings } from "./settings.js";
 
 const TIMEOUT_MS = 10_000;
 const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;

@@ -1,4 +1,5 @@
-import type { PastMessage, Person } from "../inbound.js";
+import type { PastMessage } from "../../domain/inbound.js";
+import type { Person } from "../../domain/place.js";
 import type { Identity } from "./api.js";
 import type { Directory } from "./directory.js";
 import { filesOf, isOwn, type SlackMessage, wordsOf } from "./messages.js";

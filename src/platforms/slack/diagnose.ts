@@ -1,10 +1,12 @@
 import { WebClient } from "@slack/web-api";
+import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Check } from "../../support/check.js";
 import { SetupError } from "../../support/errors.js";
+import type { TOKEN_ADVICE } from "./advice.js";
+import { scopeAdvice } from "./advice.js";
 import { clientOptions } from "./api.js";
 import { SlackRefusal, toTokenError } from "./errors.js";
 import { BOT_SCOPES } from "./manifest.js";
-import { type SlackSettings, scopeAdvice, type TOKEN_ADVICE } from "./settings.js";
 
 const UNREACHABLE = "Slack could not be reached. Check the network and, if it is set, SLACK_API_URL.";
 

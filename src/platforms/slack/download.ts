@@ -1,9 +1,9 @@
+import type { SharedFile } from "../../domain/inbound.js";
 import { number } from "../../support/text.js";
-import type { SharedFile } from "../inbound.js";
 import { PlatformError } from "../platform.js";
+import { scopeAdvice } from "./advice.js";
 import type { SlackApi } from "./api.js";
 import { rateLimited } from "./errors.js";
-import { scopeAdvice } from "./settings.js";
 
 const TIMEOUT_MS = 30_000;
 const MAX_REDIRECTS = 5;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebAPIPlatformError, WebAPIRateLimitedError } from "@slack/web-api";
 import { SetupError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
-import { scopeAdvice, TOKEN_ADVICE } from "./settings.js";
+import { scopeAdvice, TOKEN_ADVICE } from "./advice.js";
 
 const BRIEF_WAIT_MS = 10_000;
 const GONE = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];

@@ -1,4 +1,4 @@
-import type { Place } from "../platform.js";
+import type { Place } from "../../domain/place.js";
 import type { SlackApi } from "./api.js";
 import { patiently } from "./errors.js";
 import { isOwn, isSpoken, type SlackMessage } from "./messages.js";

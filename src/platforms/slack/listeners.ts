@@ -1,7 +1,8 @@
 import type { App, BlockButtonAction, MessageShortcut } from "@slack/bolt";
+import type { Inbound, Request } from "../../domain/inbound.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { Inbound, Intake, Request } from "../inbound.js";
+import type { Intake } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
 import { COMPACT_SHORTCUT } from "./manifest.js";

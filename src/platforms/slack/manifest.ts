@@ -1,5 +1,5 @@
+import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
 import { clip } from "../../support/text.js";
-import type { CommandSpec, OptionSpec } from "../inbound.js";
 
 export const EVENTS_PATH = "/slack/events";
 export const COMPACT_SHORTCUT = "compact_thread";

@@ -1,4 +1,4 @@
-import type { Place } from "../platform.js";
+import type { Place } from "../../domain/place.js";
 import { isSlackUrl } from "./api.js";
 
 const PERMALINK = /^\/archives\/([CDG][A-Z0-9]+)\/p(\d{10})(\d{6})\/?$/;

@@ -1,5 +1,5 @@
+import type { Request } from "../../domain/inbound.js";
 import { code } from "../../support/text.js";
-import type { Request } from "../inbound.js";
 import type { Card, OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { type Rendered, sendCard } from "./cards.js";

@@ -1,7 +1,10 @@
 import type { RequestListener } from "node:http";
+import type { CommandSpec } from "../../domain/command-spec.js";
+import type { PastMessage, Request, SharedFile } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
+import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
-import type { CommandSpec, Intake, PastMessage, Request, SharedFile } from "../inbound.js";
-import type { Card, NewThread, Place, Platform, Reply } from "../platform.js";
+import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
 import { SlackApi } from "./api.js";
 import { sendCard } from "./cards.js";
 import { Connection } from "./connection.js";
@@ -15,7 +18,6 @@ import { Listeners } from "./listeners.js";
 import { EVENTS_PATH, slashCommands } from "./manifest.js";
 import { permalink, readPermalink } from "./places.js";
 import { Replies } from "./replies.js";
-import type { SlackSettings } from "./settings.js";
 import { isUpload, removeUpload, upload } from "./uploads.js";
 
 export class SlackPlatform implements Platform {

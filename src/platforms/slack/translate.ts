@@ -1,6 +1,6 @@
 import type { BlockAction, ButtonAction, SlashCommand as CommandPayload, MessageShortcut } from "@slack/bolt";
-import type { ButtonPress, ChatMessage, MessageChange, Person, SlashCommand } from "../inbound.js";
-import type { Place } from "../platform.js";
+import type { ButtonPress, ChatMessage, MessageChange, SlashCommand } from "../../domain/inbound.js";
+import type { Person, Place } from "../../domain/place.js";
 import type { Identity } from "./api.js";
 import { Decoder } from "./decode.js";
 import type { Directory } from "./directory.js";

@@ -1,4 +1,5 @@
-import type { OutgoingFile, Place } from "../platform.js";
+import type { Place } from "../../domain/place.js";
+import type { OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { sendCard } from "./cards.js";
 import { toPlatformError } from "./errors.js";

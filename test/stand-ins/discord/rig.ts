@@ -1,9 +1,11 @@
 import { pino } from "pino";
 import { COMMANDS } from "../../../src/commands/index.js";
+import type { CommandSpec } from "../../../src/domain/command-spec.js";
+import type { Inbound } from "../../../src/domain/inbound.js";
+import type { Place } from "../../../src/domain/place.js";
+import type { DiscordSettings } from "../../../src/domain/service-settings.js";
 import { DiscordPlatform } from "../../../src/platforms/discord/discord-platform.js";
-import type { DiscordSettings } from "../../../src/platforms/discord/settings.js";
-import type { CommandSpec, Inbound, Intake } from "../../../src/platforms/inbound.js";
-import type { Place } from "../../../src/platforms/platform.js";
+import type { Intake } from "../../../src/platforms/platform.js";
 import { type DiscordOptions, startDiscord } from "./index.js";
 
 const cleanups: (() => unknown)[] = [];

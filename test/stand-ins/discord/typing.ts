@@ -1,6 +1,6 @@
 import { COMMANDS } from "../../../src/commands/index.js";
 import { parseOptions } from "../../../src/commands/parse-options.js";
-import type { CommandSpec } from "../../../src/platforms/inbound.js";
+import type { CommandSpec } from "../../../src/domain/command-spec.js";
 import type { Registered } from "./rules.js";
 
 const [GROUP, BOOLEAN, USER] = [2, 5, 6];

@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { pino } from "pino";
-import type { CommandSpec, Inbound } from "../../../src/platforms/inbound.js";
-import type { Place } from "../../../src/platforms/platform.js";
-import type { SlackSettings } from "../../../src/platforms/slack/settings.js";
+import type { CommandSpec } from "../../../src/domain/command-spec.js";
+import type { Inbound } from "../../../src/domain/inbound.js";
+import type { Place } from "../../../src/domain/place.js";
+import type { SlackSettings } from "../../../src/domain/service-settings.js";
 import { SlackPlatform } from "../../../src/platforms/slack/slack-platform.js";
 import { type SlackOptions, startSlack } from "./index.js";
 

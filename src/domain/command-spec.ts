@@ -1,0 +1,19 @@
+export interface OptionSpec {
+  name: string;
+  description: string;
+  type: "text" | "word" | "switch" | "model" | "models" | "person";
+  /** In typed text a flag is `--name VALUE`; arguments follow in order, and the last takes the rest. */
+  form: "flag" | "argument";
+  required?: boolean;
+}
+
+/** What help, the parser and each platform's registration know of a command. */
+export interface CommandSpec {
+  /** `top` is `/NAME`, `member` is `/quorum NAME`, `admin` is `/quorum admin NAME`. */
+  group: "top" | "member" | "admin";
+  /** One word, or two for a family such as `models add`. */
+  name: string;
+  /** At most 100 characters. */
+  description: string;
+  options: OptionSpec[];
+}

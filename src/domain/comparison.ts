@@ -1,0 +1,45 @@
+import type { Category } from "./categories.js";
+import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
+import type { MessageStatus } from "./message.js";
+
+export interface Entrant {
+  messageId: MessageId;
+  letter: string;
+  modelId: string;
+  /** As of the answer's last ending. */
+  status: MessageStatus;
+  ms?: number;
+  cost?: number | null;
+}
+
+export interface Vote {
+  userId: string;
+  /** A letter, `tie` or `none`. */
+  choice: string;
+  /** The letters of the answers that were complete when it was cast. */
+  among: string[];
+}
+
+/** A prompt and its answers. It holds no text. */
+export interface Comparison {
+  _id: ComparisonId;
+  workspaceId: string;
+  conversationId: ConversationId;
+  promptId: MessageId;
+  ballotId: MessageId;
+  position: number;
+  askerId: string;
+  entrants: Entrant[];
+  /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
+  merge: "none" | "planned" | "complete";
+  blind: boolean;
+  revealed: boolean;
+  category: Category;
+  votes: Vote[];
+  /** Set with the first vote, for an index that holds only comparisons with votes. */
+  voted?: true;
+  createdAt: Date;
+}
+
+export const describeChoice = (choice: string): string =>
+  ({ tie: "Tie", none: "None is good" })[choice] ?? choice;

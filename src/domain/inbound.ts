@@ -1,0 +1,61 @@
+import type { Person, Place } from "./place.js";
+
+export interface SharedFile {
+  name: string;
+  mediaType: string;
+  size: number;
+  url: string;
+}
+
+/** Text is as the person meant it: entities decoded, mentions as `@name`, the bot's own mention removed. */
+export interface PastMessage {
+  messageId: string;
+  user: Person;
+  text: string;
+  files: SharedFile[];
+  sentAt: Date;
+  /** It mentions the bot, replies to it, or stands in a direct chat. */
+  addressed: boolean;
+}
+
+interface FromPerson {
+  /** Made from the platform's ids, so that every delivery of one event has the same key. */
+  key: string;
+  place: Place;
+  user: Person;
+  /** Those whose mentions stand in its text as `@name`. */
+  mentions?: Person[];
+  /** Whatever the adapter needs to reply in private. It is not stored, so it is absent after a restart. */
+  replyHandle?: string;
+}
+
+/** Never the bot's own. */
+export interface ChatMessage extends FromPerson, Omit<PastMessage, "sentAt"> {
+  type: "message";
+  /** False for other bots and outsiders, whose words are context and nothing more. */
+  mayAsk: boolean;
+}
+
+export interface SlashCommand extends FromPerson {
+  type: "command";
+  /** With its slash and without any prefix: `/compare --blind Why?`, `/quorum admin models list`. */
+  line: string;
+  /** Native options by name, where the platform has parsed them. `line` then holds only the command. */
+  options?: Record<string, string | boolean>;
+}
+
+export interface ButtonPress extends FromPerson {
+  type: "button";
+  buttonId: string;
+}
+
+export interface MessageChange {
+  type: "change";
+  place: Place;
+  messageId: string;
+  /** Null when the message was deleted. */
+  text: string | null;
+}
+
+export type Request = ChatMessage | SlashCommand | ButtonPress;
+export type Inbound = Request | MessageChange;

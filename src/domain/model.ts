@@ -1,0 +1,81 @@
+import { z } from "zod";
+import type { TokenCounts } from "./tokens.js";
+
+export const REASONING_EFFORTS = ["low", "medium", "high"] as const;
+export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
+
+/** Always offered and never stored: the router picks a model for each request. */
+export const AUTO = "auto";
+
+const price = z.number().min(0).optional();
+const label = z.boolean().optional();
+
+export const modelSchema = z.object({
+  /** `provider:name` */
+  id: z.string(),
+  provider: z.string(),
+  upstreamId: z.string().min(1),
+  name: z.string(),
+  description: z.string().optional(),
+  contextWindow: z.int().positive(),
+  maxOutputTokens: z.int().positive().optional(),
+  /** US dollars per million tokens. Unset is unknown, not free. */
+  inputPrice: price,
+  outputPrice: price,
+  /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
+  cachedPrice: price,
+  reasoningPrice: price,
+  vision: z.boolean(),
+  reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
+  temperature: z.number().min(0).max(2).optional(),
+  benchmarks: z.string().optional(),
+  local: z.boolean(),
+  status: z.enum(MODEL_STATUSES),
+  pro: label,
+  internal: label,
+  experimental: label,
+});
+
+export type CatalogModel = z.infer<typeof modelSchema>;
+
+export const isPriced = (model: CatalogModel): boolean =>
+  model.inputPrice !== undefined && model.outputPrice !== undefined;
+
+export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated">): number | null {
+  const { inputPrice, outputPrice } = model;
+  if (inputPrice === undefined || outputPrice === undefined) return null;
+  const perMillion =
+    (tokens.input - tokens.cached) * inputPrice +
+    tokens.cached * (model.cachedPrice ?? inputPrice) +
+    (tokens.output - tokens.reasoning) * outputPrice +
+    tokens.reasoning * (model.reasoningPrice ?? outputPrice);
+  return perMillion / 1e6;
+}
+
+/** A price to compare models by: chat reads about three tokens for each one it writes. */
+export function blendedPrice(model: CatalogModel): number | null {
+  return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
+}
+
+export function cheapest(models: CatalogModel[]): CatalogModel | undefined {
+  const priceOf = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
+  return models.toSorted((a, b) => priceOf(a) - priceOf(b))[0];
+}
+
+/** The longest reply that is planned for, unless an admin has set the model's own limit. */
+export const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
+
+/** The part of the window that is kept for the reply. */
+export function replyAllowance(model: CatalogModel): number {
+  return Math.max(1, Math.min(longestReply(model), Math.floor(model.contextWindow / 8)));
+}
+
+/** What a prompt may take. A tenth is held back because token counts are estimates. */
+export function promptAllowance(model: CatalogModel): number {
+  return Math.floor((model.contextWindow - replyAllowance(model)) * 0.9);
+}
+
+export interface Access {
+  admin: boolean;
+  pro: boolean;
+}

@@ -1,0 +1,32 @@
+export type PlatformName = "slack" | "discord" | "console";
+
+/** Where something is said. Every id is the adapter's own; the core compares them and never parses them. */
+export interface Place {
+  platform: PlatformName;
+  /** Unique across platforms: `slack:T123`, `discord:456`, `console`. */
+  workspaceId: string;
+  /** For a thread, the channel that holds it. */
+  channelId: string;
+  /** Null at channel level and in the main flow of a direct chat. */
+  threadId: string | null;
+  /** A direct chat or the console: every message is addressed to the bot, and no thread is opened. */
+  direct: boolean;
+  /** A thread that not every reader of its channel can see. */
+  privateThread: boolean;
+}
+
+export interface Person {
+  id: string;
+  name: string;
+}
+
+/** Where a place's conversation lives. A direct chat has one, whatever threads are opened in it. */
+export const homeOf = (place: Place): Place => (place.direct ? { ...place, threadId: null } : place);
+
+export const threadKeyOf = (place: Place): string =>
+  JSON.stringify([place.workspaceId, place.channelId, homeOf(place).threadId]);
+
+/** In a channel's main flow, where no conversation lives. */
+export const isChannelLevel = (place: Place): boolean => place.threadId === null && !place.direct;
+
+export const scopeOf = (place: Place): string => (place.privateThread && place.threadId) || place.channelId;

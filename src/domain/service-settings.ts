@@ -1,0 +1,23 @@
+export interface ProviderSettings {
+  /** The part of a model id before the colon. */
+  name: string;
+  api: "openai" | "anthropic" | "google" | "openai-compatible" | "demo";
+  baseUrl?: string;
+  apiKey?: string;
+}
+
+export interface DiscordSettings {
+  token: string;
+  /** The servers that are served. The order decides which of them a direct message belongs to. */
+  guildIds: string[];
+  apiUrl?: string;
+}
+
+export interface SlackSettings {
+  botToken: string;
+  /** With it, Socket Mode; without, HTTP mode, which needs `signingSecret`. */
+  appToken?: string;
+  signingSecret?: string;
+  commandPrefix: string;
+  apiUrl?: string;
+}

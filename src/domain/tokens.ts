@@ -1,0 +1,37 @@
+import { estimateTokenCount } from "tokenx";
+
+/** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
+export const IMAGE_TOKENS = 1_200;
+
+/** What tokenx takes for long words: runs that may be hex or base64, and runs of emoji. */
+const DENSE_RUN = /[A-Za-z0-9+]{20,}|[\u{1F000}-\u{1FAFF}]+/gu;
+
+/** Errs on the high side, because it decides what fits a model's window. */
+export function estimateTokens(text: string): number {
+  let dense = 0;
+  const prose = text.replace(DENSE_RUN, (run) => {
+    const isEmoji = run.charCodeAt(0) > 0x7f;
+    if (!isEmoji && !/\d/.test(run)) return run;
+    dense += isEmoji ? run.length : run.length / 1.5;
+    return " ";
+  });
+  return Math.ceil(Math.max(dense + estimateTokenCount(prose), Buffer.byteLength(text) / 4));
+}
+
+/** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */
+export interface TokenCounts {
+  input: number;
+  output: number;
+  cached: number;
+  reasoning: number;
+  estimated: boolean;
+}
+
+/** As much of the text's opening as fits, never ending inside a character. */
+export function sliceToTokens(text: string, tokens: number): string {
+  let opening = text.slice(0, Math.max(0, tokens) * 8);
+  for (let taken = estimateTokens(opening); opening && taken > tokens; taken = estimateTokens(opening)) {
+    opening = opening.slice(0, Math.floor(opening.length * (tokens / taken) * 0.98));
+  }
+  return opening.replace(/[\ud800-\udbff]$/, "");
+}

@@ -1,0 +1,60 @@
+import { type ConversationId, deriveId } from "../domain/ids.js";
+import type { Message } from "../domain/message.js";
+import { promptAllowance } from "../domain/model.js";
+import { estimateTokens } from "../domain/tokens.js";
+import { UserError } from "../support/errors.js";
+import { count } from "../support/text.js";
+import { limitsOn, type Planned } from "../usage/budgets.js";
+import type { Call } from "./call.js";
+import { History } from "./history.js";
+
+type Work = Pick<Message, "_id" | "model" | "round"> & Partial<Pick<Message, "kind">>;
+
+/** What the work will read: a conversation, a new prompt, or both. */
+interface Reading {
+  conversationId: ConversationId | undefined;
+  text?: string;
+}
+
+/** Our own instructions around what people wrote. */
+const FRAME_TOKENS = 100;
+
+/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
+export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
+  const { store, config, budgets } = call.services;
+  const { place, user } = call;
+  const perMinute = config.userRequestsPerMinute;
+  const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, call.id, perMinute);
+  if (waitMs > 0) {
+    throw new UserError(
+      `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
+    );
+  }
+
+  const limits = limitsOn(await call.settings(), user);
+  if (limits.length === 0) return;
+  // A compaction reads everything; any other call, what fits its window.
+  const capOf = ({ kind, model }: Work): number =>
+    kind === "compaction" || !model ? Number.POSITIVE_INFINITY : promptAllowance(model);
+  const { conversationId, text = "" } = reading;
+  const history = conversationId && new History(store, { place, conversationId, position: call.position });
+  const tokens =
+    FRAME_TOKENS + estimateTokens(text) + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
+  const planned = work.flatMap((item): Planned[] => {
+    const { _id: messageId, round, model } = item;
+    if (!model) return [];
+    const row = {
+      _id: deriveId(messageId, "reservation", round),
+      workspaceId: place.workspaceId,
+      user,
+      messageId,
+      round,
+      open: "reserved" as const,
+      requestId: call.id,
+      modelId: model.id,
+      at: new Date(),
+    };
+    return [{ row, model, inputTokens: Math.min(tokens, capOf(item)) }];
+  });
+  await budgets.reserve(limits, planned);
+}

@@ -1,0 +1,28 @@
+import type { Catalog } from "../catalog/catalog.js";
+import type { Sender } from "../delivery/sender.js";
+import type { Request } from "../domain/inbound.js";
+import type { Person, Place } from "../domain/place.js";
+import type { Platform } from "../platforms/platform.js";
+import type { Settings } from "../settings/settings.js";
+import type { Services } from "./services.js";
+
+/** One stored request, as its handler sees it. A handler may be run again after a crash. */
+export interface Call {
+  services: Services;
+  /** The same on every run. Derive the ids of new records from it. */
+  id: string;
+  position: number;
+  /** Set on a run after the first. */
+  triedSince?: Date;
+  request: Request;
+  place: Place;
+  user: Person;
+  platform: Platform;
+  sender: Sender;
+  /** Asked of the platform once for each request, and only if needed. */
+  isAdmin(): Promise<boolean>;
+  /** The models as this person may use them here. */
+  catalog(): Promise<Catalog>;
+  settings(): Promise<Settings>;
+  isCommand(mention: string): boolean;
+}

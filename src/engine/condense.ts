@@ -1,0 +1,113 @@
+import pLimit from "p-limit";
+import type { Purpose } from "../db/usage.js";
+import type { CatalogModel } from "../domain/model.js";
+import { replyAllowance } from "../domain/model.js";
+import type { Prompt } from "../domain/prompt.js";
+import { estimateTokens } from "../domain/tokens.js";
+import type { ModelFailure } from "../llm/types.js";
+import { type Run, WorkFailure } from "./run.js";
+
+/** A labelled text, which keeps its label if it has to be split. */
+export interface Passage {
+  label: string;
+  text: string;
+}
+
+export interface Condensing {
+  model: CatalogModel;
+  purpose: Purpose;
+  /** Tokens that the passages of one call may take. */
+  room: number;
+  prompt(passages: string): Prompt;
+  /** Names the result of one call among the next stage's passages. */
+  label(part: number, of: number): string;
+}
+
+const PARALLEL_CALLS = 8;
+const MIN_ROOM = 100;
+/** Each stage must shrink the text to this share, which bounds the calls at a multiple of the first stage's. */
+const MIN_SHRINKAGE = 0.85;
+const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
+
+/** Returns the passages as one text that fits the room, having the model shorten them in stages if need be. */
+export async function condense(run: Run, passages: Passage[], how: Condensing): Promise<string> {
+  if (how.room < MIN_ROOM) {
+    throw new WorkFailure({
+      message: `The window of ${how.model.id} is too small for this. Choose another model.`,
+    });
+  }
+  let batches = pack(passages, how.room);
+  for (let stage = 1; batches.length > 1; stage++) {
+    const parts = batches.length;
+    const limit = pLimit(PARALLEL_CALLS);
+    let done = 0;
+    const report = (): void =>
+      run.show({ progress: `${stage > 1 ? "Combining" : "Reading"}: ${done} of ${parts} parts` });
+    report();
+    const shortened = await limit.map(batches, async (batch, index) => {
+      const text = await complete(run, how.model, how.purpose, how.prompt(batch.text)).catch((error) => {
+        limit.clearQueue();
+        throw error;
+      });
+      done++;
+      report();
+      return { label: how.label(index + 1, parts), text };
+    });
+    const next = pack(shortened, how.room);
+    if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MIN_SHRINKAGE) {
+      throw new WorkFailure({
+        message: `${how.model.id} did not shorten the text enough to fit its own window.`,
+      });
+    }
+    batches = next;
+  }
+  return batches[0]?.text ?? "";
+}
+
+/** A call whose text is not shown, and without which the work cannot go on. */
+export async function complete(
+  run: Run,
+  model: CatalogModel,
+  purpose: Purpose,
+  prompt: Prompt,
+): Promise<string> {
+  const call = { ...prompt, model, purpose, maxOutputTokens: replyAllowance(model) };
+  let result = await run.call(call);
+  if (result.ending === "failed" && WORTH_A_SECOND_TRY.includes(result.failure.kind))
+    result = await run.call(call);
+  if (result.ending === "failed") throw new WorkFailure(result.failure);
+  return result.ending === "cut-off" ? `${result.text}\n\n(cut off at the model's limit)` : result.text;
+}
+
+interface Batch {
+  text: string;
+  tokens: number;
+}
+
+const tokensOf = (batches: Batch[]): number => batches.reduce((sum, { tokens }) => sum + tokens, 0);
+
+function pack(passages: Passage[], room: number): Batch[] {
+  const batches: Batch[] = [];
+  for (const piece of passages.flatMap((passage) => splitToFit(passage, room))) {
+    const last = batches.at(-1);
+    if (last && last.tokens + piece.tokens <= room) {
+      last.text += `\n\n${piece.text}`;
+      last.tokens += piece.tokens;
+    } else {
+      batches.push(piece);
+    }
+  }
+  return batches;
+}
+
+export const writePassage = ({ label, text }: Passage): string => `[${label}]\n${text}`;
+
+function splitToFit({ label, text }: Passage, room: number): Batch[] {
+  const whole = writePassage({ label, text });
+  const tokens = estimateTokens(whole) + 1;
+  if (tokens <= room || text.length < 4) return [{ text: whole, tokens }];
+  const middle = text.length >> 1;
+  const gap = ["\n", " "].map((mark) => text.lastIndexOf(mark, middle)).find((at) => at > middle / 2);
+  const cut = gap ?? ((text.codePointAt(middle - 1) ?? 0) > 0xffff ? middle + 1 : middle);
+  return [text.slice(0, cut), text.slice(cut)].flatMap((half) => splitToFit({ label, text: half }, room));
+}

@@ -1,0 +1,61 @@
+import type { Store } from "../db/store.js";
+import type { Conversation } from "../domain/conversation.js";
+import type { Message } from "../domain/message.js";
+import { estimateTokens } from "../domain/tokens.js";
+import { Settings } from "../settings/settings.js";
+import { once } from "../support/async.js";
+import { UserError } from "../support/errors.js";
+
+const FIRST_PAGE = 100;
+const LARGEST_PAGE = 1000;
+
+/**
+ * A conversation up to and including the prompt at one position. It is read backwards and only as far as
+ * it is needed, so a turn's cost is bounded by the model's window, not the thread. A turn's answers share it.
+ */
+export class History {
+  private readonly pages: (() => Promise<Message[]>)[] = [];
+
+  constructor(
+    readonly store: Store,
+    readonly at: Pick<Message, "place" | "conversationId" | "position">,
+  ) {}
+
+  readonly settings: () => Promise<Settings> = once(() => Settings.load(this.store, this.at.place));
+
+  readonly conversation: () => Promise<Conversation> = once(async () => {
+    const conversation = await this.store.conversations.getConversation(
+      this.at.place.workspaceId,
+      this.at.conversationId,
+    );
+    if (conversation) return conversation;
+    throw new UserError("The conversation has been deleted.");
+  });
+
+  /** Roughly what a model would read of it. Counting stops at `enough`. */
+  async tokens(enough: number): Promise<number> {
+    let tokens = 0;
+    for await (const { text, attachments = [], consolidatedMessageId } of this.newestFirst()) {
+      if (tokens >= enough) break;
+      if (!consolidatedMessageId)
+        tokens += attachments.reduce((sum, file) => sum + file.tokens, estimateTokens(text));
+    }
+    return tokens;
+  }
+
+  async *newestFirst(): AsyncGenerator<Message, undefined> {
+    let cursor = { position: this.at.position, rank: 1 };
+    for (let index = 0; ; index++) {
+      const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
+      const page =
+        this.pages[index] ??
+        once(async () => this.store.messages.listBefore(this.at.conversationId, cursor, size));
+      this.pages[index] = page;
+      const messages = await page();
+      yield* messages;
+      const oldest = messages[size - 1];
+      if (!oldest) return;
+      cursor = oldest;
+    }
+  }
+}

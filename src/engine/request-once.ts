@@ -1,0 +1,44 @@
+import { deriveId } from "../domain/ids.js";
+import type { Message } from "../domain/message.js";
+import { hasFailed } from "../domain/message.js";
+import { admit } from "./admit.js";
+import type { Call } from "./call.js";
+import { restart } from "./restart.js";
+import { wake } from "./wake.js";
+
+/** Whether an earlier run of this same request started it. */
+export const isOwnWork = (call: Call, { position, restartedBy }: Message): boolean =>
+  restartedBy ? restartedBy === call.id : position === call.position;
+
+/**
+ * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns
+ * the earlier work if it is running or done, and null if this request started it, anew or after a failure.
+ * Earlier work that `isOutdated`, or whose result has been forgotten, does not count.
+ */
+export async function requestOnce(
+  call: Call,
+  work: Message,
+  isOutdated?: (done: Message) => Promise<boolean>,
+): Promise<Message | null> {
+  const { store, jobs } = call.services;
+  const earlier = await store.messages.getMessage(work.workspaceId, work._id);
+  if (earlier?.status === "complete" && !isOwnWork(call, earlier)) {
+    const forgotten =
+      earlier.link &&
+      !(await store.conversations.getConversation(work.workspaceId, earlier.link.conversationId));
+    if (forgotten || (await isOutdated?.(earlier)))
+      return requestOnce(call, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+  }
+  if (earlier && isOwnWork(call, earlier)) return null;
+  if (earlier && !hasFailed(earlier)) return earlier;
+  // From outside the thread, nothing shows that the bot can still reach it.
+  if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);
+  if (earlier) {
+    await restart(call, earlier, { model: work.model });
+    return null;
+  }
+  await admit(call, [work], work);
+  if (!(await store.messages.insert([work]))) return work;
+  await wake(jobs, work);
+  return null;
+}

@@ -1,0 +1,138 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { deriveId } from "../domain/ids.js";
+import type { Message } from "../domain/message.js";
+import type { ModelFailure } from "../llm/types.js";
+import { Lease } from "../support/lease.js";
+import { type Limit, limitsOn } from "../usage/budgets.js";
+import type { MeteredCall, MeteredResult } from "../usage/meter.js";
+import type { History } from "./history.js";
+import type { Services } from "./services.js";
+
+export type Outcome = Partial<Message> & Pick<Message, "status">;
+
+/** Ends the work with this failure on its message. */
+export class WorkFailure extends Error {
+  constructor(readonly failure: Pick<ModelFailure, "message" | "detail">) {
+    super(failure.message);
+  }
+}
+
+/** One attempt at one message, by the worker that holds its claim. */
+export class Run {
+  readonly lease: Lease;
+  private readonly aborting = new AbortController();
+  private readonly startedAt = performance.now();
+  private readonly results: MeteredResult[] = [];
+  private calls = 0;
+  private unsaved?: Pick<Message, "draft" | "progress">;
+  private saving = false;
+  private nextSave?: NodeJS.Timeout;
+
+  constructor(
+    readonly services: Services,
+    readonly message: Message,
+    readonly history: History,
+    private readonly draftIntervalMs: () => number,
+  ) {
+    this.lease = new Lease(message.dueAt);
+  }
+
+  get aborted(): boolean {
+    return this.aborting.signal.aborted;
+  }
+
+  /** Closes its model streams and stops its drafts. */
+  abort(): void {
+    this.aborting.abort();
+    this.unsaved = undefined;
+    clearTimeout(this.nextSave);
+  }
+
+  /** Ends early if the run is aborted. */
+  async pause(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
+  }
+
+  /** Throws if the run is aborted meanwhile. */
+  async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
+    const { _id, attempt, round, workspaceId, author } = this.message;
+    const payer = {
+      _id: deriveId(_id, attempt, this.calls++),
+      workspaceId,
+      user: author,
+      messageId: _id,
+      round,
+    };
+    const result = await this.services.meter.call(payer, await this.limits(), {
+      ...call,
+      signal: this.aborting.signal,
+    });
+    this.aborting.signal.throwIfAborted();
+    // Routing is on the ledger, but is no part of what the answer itself took.
+    if (call.purpose !== "routing") this.results.push(result);
+    return result;
+  }
+
+  /** Makes a call whose text is the message's own, shown as it grows. */
+  async stream(call: Omit<MeteredCall, "signal" | "onText">): Promise<Outcome> {
+    let first = this.message.attempt === 1;
+    const result = await this.call({
+      ...call,
+      onText: (draft) => {
+        if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
+        first = false;
+        this.show({ draft });
+      },
+    });
+    const budgetWarning = await this.services.budgets
+      .warning(this.message.workspaceId, await this.limits())
+      .catch(() => undefined);
+    const outcome = {
+      text: result.text,
+      stats: this.stats(),
+      budgetWarning,
+      cutOff: result.ending === "cut-off",
+    };
+    if (result.ending !== "failed") return { ...outcome, status: "complete" };
+    const { message, detail } = result.failure;
+    return { ...outcome, status: "error", failure: { message, detail } };
+  }
+
+  show(fields: Pick<Message, "draft" | "progress">): void {
+    if (this.aborted) return;
+    this.unsaved = fields;
+    if (!this.saving) void this.save();
+  }
+
+  /** Totals of all its calls. */
+  stats(): NonNullable<Message["stats"]> {
+    const sum = (of: (result: MeteredResult) => number): number =>
+      this.results.reduce((n, r) => n + of(r), 0);
+    return {
+      // A lone call is timed by itself, so that waiting for a slot does not count against the model.
+      ms: this.results.length === 1 ? sum((r) => r.ms) : Math.round(performance.now() - this.startedAt),
+      tokens: {
+        input: sum((r) => r.tokens.input),
+        output: sum((r) => r.tokens.output),
+        cached: sum((r) => r.tokens.cached),
+        reasoning: sum((r) => r.tokens.reasoning),
+        estimated: this.results.some((r) => r.tokens.estimated),
+      },
+      cost: this.results.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
+    };
+  }
+
+  private async limits(): Promise<Limit[]> {
+    return limitsOn(await this.history.settings(), this.message.author);
+  }
+
+  private async save(): Promise<void> {
+    const fields = this.unsaved;
+    this.unsaved = undefined;
+    this.saving = fields !== undefined;
+    if (!fields) return;
+    // A draft that an outage loses is replaced by the next.
+    await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
+    if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs());
+  }
+}

@@ -1,0 +1,27 @@
+import type { Store } from "../db/store.js";
+import type { Message } from "../domain/message.js";
+
+/** Notes how one answer of a comparison ended. When all have, the buttons are shown. */
+export async function settleEntrant(store: Store, answer: Message): Promise<void> {
+  const { _id, comparisonGroupId, letter, model, status, stats } = answer;
+  if (!comparisonGroupId || !letter || !model) return;
+  const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
+  const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
+  if (comparison?.entrants.every((other) => other.status !== "pending"))
+    await store.messages.show([comparison.ballotId]);
+}
+
+/** A complete merge folds its sources away. A failed one hides nothing, and leaves Consolidate on offer. */
+export async function settleMerge(
+  store: Store,
+  { _id, workspaceId, merges, status, sourceIds = [] }: Message,
+): Promise<void> {
+  const comparison =
+    merges?.sameThread && (await store.comparisons.getComparison(workspaceId, merges.groupId));
+  if (!comparison) return;
+  const complete = status === "complete";
+  if (complete) await store.messages.show(sourceIds, { consolidatedMessageId: _id });
+  if (!complete && comparison.merge !== "planned") return;
+  await store.comparisons.update(comparison._id, { merge: complete ? "complete" : "none" });
+  await store.messages.show([comparison.ballotId]);
+}

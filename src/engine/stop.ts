@@ -1,0 +1,23 @@
+import type { ConversationId } from "../domain/ids.js";
+import type { Message } from "../domain/message.js";
+import type { Call } from "./call.js";
+import { wake } from "./wake.js";
+
+const MOST_AT_ONCE = 1000;
+
+/** The stop is a write. The worker that holds the work hears of it, and closes the provider's stream. */
+export async function stop({ services: { store, jobs }, user }: Call, work: Message): Promise<boolean> {
+  const stopped = await store.work.stop(work._id, user);
+  if (stopped) await wake(jobs, work);
+  return stopped;
+}
+
+export async function stopAll(call: Call, conversationId: ConversationId): Promise<number> {
+  const open = await call.services.store.work.listOpen(conversationId, MOST_AT_ONCE);
+  let stopped = 0;
+  // Last first, so that stopping one turn does not start the next.
+  for (const work of open.reverse())
+    if (work.position < call.position && work.kind !== "classification" && (await stop(call, work)))
+      stopped++;
+  return stopped;
+}

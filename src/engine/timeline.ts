@@ -1,0 +1,35 @@
+import type { TimelineEvent } from "../db/events.js";
+import type { Store } from "../db/store.js";
+import { type ConversationId, deriveId } from "../domain/ids.js";
+import type { Message } from "../domain/message.js";
+import type { Call } from "./call.js";
+
+/** The id comes from the cause, so a replay adds nothing. */
+export function recordEvent(
+  store: Store,
+  cause: (string | number)[],
+  event: Omit<TimelineEvent, "_id" | "at">,
+): Promise<void> {
+  return store.events.insert({ ...event, _id: deriveId("event", ...cause), at: new Date() });
+}
+
+export function recordAction(
+  call: Call,
+  conversationId: ConversationId,
+  change: Pick<TimelineEvent, "type" | "subject" | "from" | "to">,
+): Promise<void> {
+  return recordEvent(call.services.store, [call.id, change.type, change.subject ?? ""], {
+    ...change,
+    conversationId,
+    source: call.place.platform,
+    actor: call.user,
+  });
+}
+
+/** By letter, never by model, so that the timeline gives no blind comparison away. */
+export function describeWork({ kind, letter, isConsolidation }: Message): string {
+  if (kind === "compaction") return "recap";
+  if (kind === "handover") return "merge in a new thread";
+  if (isConsolidation) return "merge";
+  return letter ? `answer ${letter}` : "answer";
+}

@@ -1,0 +1,22 @@
+import type { Due } from "../db/messages/work.js";
+import type { ConversationId } from "../domain/ids.js";
+import type { Stage } from "../domain/message.js";
+import type { PlatformName } from "../domain/place.js";
+import type { JobQueue } from "../jobs/job-queue.js";
+
+export interface WakeUp {
+  conversationId: ConversationId;
+}
+
+/** How long stored work waits for its job before the sweeper queues another. */
+const JOB_WAIT_MS = 5000;
+
+export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);
+
+/** A job for each platform and stage, so that a process is woken only for what it can do. */
+export const jobName = (platform: PlatformName, stage: Stage): string => `${platform}:${stage}`;
+
+/** One job takes up all that is ready in the message's conversation. */
+export function wake(jobs: JobQueue, { conversationId, place, stage = "model" }: Due): Promise<void> {
+  return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
+}

@@ -1,0 +1,113 @@
+import { idOf } from "../../catalog/catalog.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { deriveId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
+import { UNFINISHED } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
+import { isChannelLevel } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
+import { newWork } from "../../engine/new-message.js";
+import { isOwnWork, requestOnce } from "../../engine/request-once.js";
+import { UserError } from "../../support/errors.js";
+import { code, count, number } from "../../support/text.js";
+import { conversationAt, findConversation, nameOf } from "../conversations/conversations.js";
+import { adoptThread, catchUp, readThread } from "../conversations/join.js";
+
+export interface CompactRequest {
+  link?: string;
+  model?: string;
+  focus?: string;
+}
+
+const FOCUS_LENGTH = 1000;
+const OPEN_WORK = 200;
+
+/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+export async function compact(
+  call: Call,
+  request: CompactRequest,
+  named?: Conversation,
+): Promise<string | undefined> {
+  const { focus } = request;
+  if (focus && focus.length > FOCUS_LENGTH) {
+    throw new UserError(`The focus may have ${number(FOCUS_LENGTH)} characters. Shorten it.`);
+  }
+  const catalog = await call.catalog();
+  const nextModelId = request.model && idOf(catalog.choose(request.model));
+  const model = catalog.summaryModel();
+  const conversation = await conversationToCompact(call, request.link, named);
+
+  const open = await call.services.store.work.listOpen(conversation._id, OPEN_WORK);
+  const running = open.find(({ kind, status }) => kind === "compaction" && UNFINISHED.includes(status));
+  const earlier =
+    running ??
+    (await requestOnce(
+      call,
+      newWork(conversation, {
+        _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
+        kind: "compaction",
+        author: call.user,
+        position: call.position,
+        model,
+        focus,
+        nextModelId,
+        readerModelId: idOf(catalog.chatModel(nextModelId || conversation.modelId)),
+      }),
+    ));
+  const name = nameOf(call, conversation);
+  if (earlier?.link) {
+    const { label, url } = earlier.link;
+    return `Nothing is new in ${name} since it was compacted into ${code(label)}${url ? ` ([open](${url}))` : ""}.`;
+  }
+  if (earlier && !isOwnWork(call, earlier)) return `${name} is already being compacted.`;
+  return call.place.direct || call.place.threadId === conversation.place.threadId
+    ? undefined
+    : `Compacting ${name}.`;
+}
+
+async function conversationToCompact(call: Call, link?: string, named?: Conversation): Promise<Conversation> {
+  const { store } = call.services;
+  const place = link ? await linkedThread(call, link) : call.place;
+  const known = named ?? (link ? await conversationAt(store, place) : await findConversation(call));
+  if (known) {
+    const conversation = await catchUp(call, known);
+    checkLength(await store.messages.countComplete(conversation._id, LIMITS.compactionMessages + 1));
+    return conversation;
+  }
+  if (isChannelLevel(place)) {
+    throw new UserError(
+      "Nothing to compact: you have no conversation in this channel yet. Give a thread's link (`/compact LINK`), or use **Compact this thread** on one of its messages.",
+    );
+  }
+  const past = await readThread(call, place);
+  checkLength(past.length);
+  return adoptThread(call, place, past);
+}
+
+async function linkedThread({ platform, place }: Call, link: string): Promise<Place> {
+  const thread = await platform.resolveLink(link, place);
+  if (!thread) {
+    throw new UserError(
+      `${code(link)} is not a link to a thread. To steer the recap, use \`/compact --focus TEXT\`.`,
+    );
+  }
+  const sameChannel = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
+  if (sameChannel && (!thread.privateThread || thread.threadId === place.threadId)) return thread;
+  throw new UserError(
+    "That link leads to another channel or a private thread. Run `/compact` there instead.",
+  );
+}
+
+function checkLength(messages: number): void {
+  const { minCompactionMessages, compactionMessages } = LIMITS;
+  if (messages < minCompactionMessages) {
+    throw new UserError(
+      `This conversation is too short to compact: it has ${count(messages, "complete message")}, and a recap needs ${minCompactionMessages}.`,
+    );
+  }
+  if (messages > compactionMessages) {
+    throw new UserError(
+      `This conversation is too long to compact: the limit is ${number(compactionMessages)} messages.`,
+    );
+  }
+}

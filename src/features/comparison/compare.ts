@@ -1,0 +1,108 @@
+import type { Catalog, Choice } from "../../catalog/catalog.js";
+import { classifyByRules } from "../../domain/categories.js";
+import type { Comparison } from "../../domain/comparison.js";
+import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
+import { admit } from "../../engine/admit.js";
+import type { Call } from "../../engine/call.js";
+import { newMessage, newWork } from "../../engine/new-message.js";
+import { recordAction } from "../../engine/timeline.js";
+import { UserError } from "../../support/errors.js";
+import { count } from "../../support/text.js";
+import { checkPrompt, conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
+import { settleChoice } from "../routing/evidence.js";
+import { mergeId, newMerge } from "./consolidate.js";
+import { letterAt, shuffled } from "./shuffle.js";
+
+export interface CompareRequest {
+  prompt: string;
+  models?: string[];
+  merge: boolean;
+  blind: boolean;
+}
+
+export async function compare(
+  call: Call,
+  { prompt: text, models: typed, merge, blind }: CompareRequest,
+): Promise<void> {
+  checkPrompt(call, text, "/compare Why is the sky blue?");
+  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
+  const category = classifyByRules(text);
+  const choices = chooseModels(catalog, typed);
+  const named = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
+  // Seeded by the request's id, which nothing visible gives away.
+  const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
+  const groupId = deriveId<ComparisonId>(call.id, "comparison");
+  const answers = models.map((model, index) => ({
+    _id: deriveId<MessageId>(groupId, index),
+    model,
+    letter: letterAt(index),
+    rank: index + 1,
+    blind,
+    round: 0,
+  }));
+  const merger = merge ? await settleChoice(call, catalog.chatModel(), category) : undefined;
+  await admit(
+    call,
+    merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,
+    { conversationId: existing?._id, text },
+  );
+
+  const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
+  const { conversation, prompt } = await placePrompt(call, existing, text, heading);
+  const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
+  const ballot = newMessage(conversation, {
+    ...shared,
+    _id: deriveId(groupId, "ballot"),
+    kind: "ballot",
+    rank: LIMITS.maxModels + 1,
+  });
+  const comparison: Comparison = {
+    _id: groupId,
+    workspaceId: conversation.workspaceId,
+    conversationId: conversation._id,
+    promptId: prompt._id,
+    ballotId: ballot._id,
+    position: call.position,
+    askerId: call.user.id,
+    entrants: answers.map(({ _id, letter, model }) => ({
+      messageId: _id,
+      letter,
+      modelId: model.id,
+      status: "pending",
+    })),
+    merge: merge ? "planned" : "none",
+    blind,
+    revealed: false,
+    category,
+    votes: [],
+    createdAt: new Date(),
+  };
+  await call.services.store.comparisons.insert(comparison);
+  await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
+    ...answers.map((answer) => newWork(conversation, { ...answer, ...shared, kind: "answer" })),
+    ballot,
+    ...(merger
+      ? [{ ...newMerge(call, conversation, groupId, merger, false), position: call.position + 1 }]
+      : []),
+  ]);
+  await recordAction(call, conversation._id, {
+    type: "compared",
+    subject: count(models.length, "answer"),
+    from: "none",
+    to: "pending",
+  });
+}
+
+function chooseModels(catalog: Catalog, typed: string[] | undefined): Choice[] {
+  const { minModels, maxModels } = LIMITS;
+  const range = `A comparison takes ${minModels} to ${maxModels} different models`;
+  if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);
+  const models = typed ? [...new Set(typed.map((name) => catalog.choose(name)))] : catalog.compareModels();
+  if (models.length >= minModels) return models;
+  throw new UserError(
+    typed
+      ? `${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`
+      : `${range}, and only one is set up. Whoever runs Quorum can add more to \`MODELS\`.`,
+  );
+}

@@ -1,0 +1,105 @@
+import type { Store } from "../../db/store.js";
+import type { Comparison } from "../../domain/comparison.js";
+import type { Message } from "../../domain/message.js";
+import { promptAllowance } from "../../domain/model.js";
+import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import { condense, type Passage } from "../../engine/condense.js";
+import { History } from "../../engine/history.js";
+import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { buildContext } from "../context/context.js";
+import { systemPrompt } from "../context/system-prompt.js";
+import { modelOf } from "../conversations/answer.js";
+import { asQuestion, mergeInstructions, partialMergeInstructions } from "./merge-prompts.js";
+import { letterAt, shuffled } from "./shuffle.js";
+
+export const TOO_FEW_ANSWERS =
+  "Nothing to consolidate: a merge needs two complete answers. Retry the ones that failed, or `/compare` again.";
+
+/** The question may take this share of the window and leave the answers room. Past it, it is abridged. */
+const QUESTION_SHARE = 0.4;
+const MARGIN_TOKENS = 50;
+
+export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Message[]> {
+  const answers = await store.messages.getMessagesByIds(
+    workspaceId,
+    entrants.map(({ messageId }) => messageId),
+  );
+  return answers.sort((a, b) => a.rank - b.rank);
+}
+
+interface Material {
+  comparison: Comparison;
+  prompt: Message | null;
+  sources: Message[];
+  leftOut: Message[];
+  /** Shuffled and lettered anew: the merger learns neither who wrote what nor the order people saw. */
+  passages: Passage[];
+}
+
+export async function gatherMaterial({ services: { store }, message }: Run): Promise<Material> {
+  const comparison =
+    message.merges && (await store.comparisons.getComparison(message.workspaceId, message.merges.groupId));
+  if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
+  const [answers, prompt] = await Promise.all([
+    answersOf(store, comparison),
+    store.messages.getMessage(message.workspaceId, comparison.promptId),
+  ]);
+  const sources = answers.filter(({ status }) => status === "complete");
+  if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS });
+  return {
+    comparison,
+    prompt,
+    sources,
+    leftOut: answers.filter((answer) => !sources.includes(answer)),
+    passages: shuffled(sources, "merge", ({ _id }) => _id).map(({ text }, index) => ({
+      label: `Answer ${letterAt(index)}`,
+      text,
+    })),
+  };
+}
+
+export async function merge(run: Run): Promise<Outcome> {
+  const model = modelOf(run.message);
+  const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
+  const history = new History(run.services.store, { ...comparison, place: run.message.place });
+  const system = await systemPrompt(history);
+  const allowance = promptAllowance(model);
+  const question = sliceToTokens(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
+  const purpose = "consolidation";
+
+  const answers = await condense(run, passages, {
+    model,
+    purpose,
+    room: allowance - estimateTokens(system + asQuestion(question, mergeInstructions(""))) - MARGIN_TOKENS,
+    prompt: (batch) => ({
+      system,
+      turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
+    }),
+    label: (part) => `Notes ${letterAt(part - 1)}, on some of the answers`,
+  });
+  const instructions = mergeInstructions(answers);
+  // The earlier turns and the question's files get what room the answers leave.
+  const context =
+    question === prompt?.text ? await buildContext(history, model, estimateTokens(instructions)) : null;
+  const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
+  const last = turns.length - 1;
+  const notes = [
+    `Merged from ${sources.map(({ letter }) => letter).join(", ")}.`,
+    ...leftOut.map(
+      (answer) =>
+        `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model?.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
+    ),
+    ...((await context?.notes()) ?? []),
+  ];
+  const outcome = await run.stream({
+    system,
+    turns: turns.map((turn, index) =>
+      index === last ? { ...turn, text: `${turn.text}\n\n${instructions}` } : turn,
+    ),
+    model,
+    purpose,
+  });
+  return outcome.status === "complete"
+    ? { ...outcome, notes, sourceIds: sources.map(({ _id }) => _id) }
+    : outcome;
+}

@@ -1,0 +1,112 @@
+import type { Comparison } from "../../domain/comparison.js";
+import { describeChoice } from "../../domain/comparison.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { deriveId } from "../../domain/ids.js";
+import type { Message } from "../../domain/message.js";
+import type { Call } from "../../engine/call.js";
+import { newWork } from "../../engine/new-message.js";
+import { recordAction } from "../../engine/timeline.js";
+import { wake } from "../../engine/wake.js";
+import { UserError } from "../../support/errors.js";
+import { code } from "../../support/text.js";
+import { answersOf } from "./merge.js";
+
+/** One vote a person, which they may change until a blind comparison is revealed. */
+export async function vote(
+  call: Call,
+  conversation: Conversation,
+  comparison: Comparison,
+  choice: string,
+): Promise<string> {
+  const { store } = call.services;
+  const among = comparison.entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
+  if (among.length < 2 || ![...among, "tie", "none"].includes(choice))
+    throw new UserError("That answer takes no votes.");
+  const before = await store.comparisons.setVote(comparison._id, { userId: call.user.id, choice, among });
+  if (!before) throw new UserError("The vote closed when the models were revealed.");
+
+  const earlier = before.votes.find(({ userId }) => userId === call.user.id)?.choice;
+  const told = (cast: string): string => (comparison.blind ? "a blind vote" : describeChoice(cast));
+  await Promise.all([
+    store.messages.show([comparison.ballotId]),
+    store.conversations.addParticipant(conversation._id, call.user.id),
+    before.votes.length === 0 && requestClassification(call, conversation, comparison),
+    earlier !== choice &&
+      recordAction(call, conversation._id, {
+        type: "voted",
+        from: earlier ? told(earlier) : "no vote",
+        to: told(choice),
+      }),
+  ]);
+  return `Your vote: ${describeChoice(choice)}. You can change it${comparison.blind ? " until the models are revealed" : ""}.`;
+}
+
+/** A category matters only once there is a vote, so only then is a model asked to improve on the rules' guess. */
+async function requestClassification(
+  call: Call,
+  conversation: Conversation,
+  { _id: groupId }: Comparison,
+): Promise<void> {
+  const { store, jobs } = call.services;
+  const catalog = await call.catalog();
+  if (catalog.offered.length === 0) return;
+  const work = newWork(conversation, {
+    _id: deriveId(groupId, "classification"),
+    kind: "classification",
+    author: call.user,
+    position: call.position,
+    model: catalog.summaryModel(),
+    comparisonGroupId: groupId,
+  });
+  if (await store.messages.insert([work])) await wake(jobs, work);
+}
+
+export async function reveal(
+  call: Call,
+  conversation: Conversation,
+  comparison: Comparison,
+): Promise<undefined> {
+  const { store } = call.services;
+  if (call.user.id !== comparison.askerId && !(await call.isAdmin())) {
+    throw new UserError("Only the person who asked, or an admin, can reveal the models: it closes the vote.");
+  }
+  if (!comparison.revealed)
+    await recordAction(call, conversation._id, { type: "revealed", from: "blind", to: "revealed" });
+  // The vote closes before any name is shown.
+  await store.comparisons.update(comparison._id, { revealed: true });
+  await store.messages.show([...comparison.entrants.map(({ messageId }) => messageId), comparison.ballotId], {
+    blind: false,
+  });
+  return undefined;
+}
+
+/** The conversation goes on from this answer, and with its model. */
+export async function continueWith(call: Call, answer: Message, conversation: Conversation): Promise<string> {
+  const { store } = call.services;
+  const comparison =
+    answer.comparisonGroupId &&
+    (await store.comparisons.getComparison(answer.workspaceId, answer.comparisonGroupId));
+  if (!comparison || answer.blind || answer.status !== "complete")
+    throw new UserError("That answer cannot be continued from.");
+  const earlier = (await answersOf(store, comparison)).filter(
+    ({ picked, _id }) => picked && _id !== answer._id,
+  );
+  await store.messages.show(
+    earlier.map(({ _id }) => _id),
+    { picked: false },
+  );
+  await store.messages.show([answer._id], { picked: true });
+  await store.conversations.recordActivity(conversation._id, [call.user.id]);
+  if (!answer.picked) {
+    await recordAction(call, conversation._id, {
+      type: "picked",
+      from: earlier[0]?.letter ?? "none",
+      to: answer.letter ?? "",
+    });
+  }
+  const model = (await call.catalog()).usable(answer.model?.id);
+  if (!model)
+    return `The conversation goes on from answer ${answer.letter}. Its model is not available to you, so the model stays as it was.`;
+  await store.conversations.update(conversation._id, { modelId: model.id });
+  return `The conversation goes on from answer ${answer.letter}, with ${code(model.id)}.`;
+}

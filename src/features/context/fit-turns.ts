@@ -1,0 +1,107 @@
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { Message } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import { leftOutNote } from "../attachments/attachments.js";
+import type { PastTurn } from "./past-turns.js";
+
+export interface FittedTurn extends PastTurn {
+  files: { ref: AttachmentRef; tokens: number }[];
+}
+
+interface Fitted {
+  /** Oldest first. */
+  turns: FittedTurn[];
+  notes: string[];
+  free: number;
+  /** Set if turns before it were left out. */
+  oldestKept?: Message;
+}
+
+/** A name, a role and the marks around them. */
+const TURN_OVERHEAD = 12;
+const SMALLEST_USEFUL_EXCERPT = 200;
+const NO_ROOM = "it does not fit the model's window";
+
+export const tokensOf = ({ text }: PastTurn): number => estimateTokens(text) + TURN_OVERHEAD;
+
+const excerpt = (turn: PastTurn, tokens: number): PastTurn => ({
+  ...turn,
+  text: `${sliceToTokens(turn.text, tokens - 2 * TURN_OVERHEAD)}\n[…]`,
+});
+
+/** Fills the room: the prompt, which must fit, then the recap, which stands for all before it, then the newest turns. */
+export async function fitTurns(
+  prompt: PastTurn,
+  earlier: AsyncIterable<PastTurn>,
+  recap: PastTurn | undefined,
+  model: CatalogModel,
+  room: number,
+): Promise<Fitted> {
+  const turns: FittedTurn[] = [];
+  const notes: string[] = [];
+  let free = room;
+  let answered = false;
+  const keep = (turn: PastTurn, tokens: number): void => {
+    free -= tokens;
+    answered ||= turn.role === "assistant";
+    const { files, leftOut } = fitFiles(turn.message, model, answered ? free / 2 : free);
+    free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, 0);
+    // What an earlier answer has said of a file is not said again.
+    notes.push(...(answered || turn.message.kind !== "user" ? [] : (turn.message.notes ?? [])), ...leftOut);
+    turns.push({ ...turn, files });
+  };
+
+  const recapRoom = (room - tokensOf(prompt)) / 2;
+  const opening =
+    recap &&
+    recapRoom >= SMALLEST_USEFUL_EXCERPT &&
+    (tokensOf(recap) > recapRoom ? excerpt(recap, recapRoom) : recap);
+  if (opening) free -= tokensOf(opening);
+  if (recap && opening !== recap)
+    notes.push(leftOutNote(opening ? "the end of the recap" : "the recap", NO_ROOM));
+  keep(prompt, tokensOf(prompt));
+
+  let oldestKept: Message | undefined;
+  for await (const turn of earlier) {
+    if (turn.isRecap) break;
+    const tokens = tokensOf(turn);
+    if (tokens <= free) {
+      keep(turn, tokens);
+    } else if (tokens > room && free / 2 >= SMALLEST_USEFUL_EXCERPT) {
+      // It could never fit, and must not wall off all that came before it.
+      const start = excerpt(turn, free / 2);
+      notes.push(leftOutNote("the end of a long message", NO_ROOM));
+      keep(start, tokensOf(start));
+    } else {
+      oldestKept = turns.at(-1)?.message;
+      break;
+    }
+  }
+  if (opening) turns.push({ ...opening, files: [] });
+  return { turns: turns.reverse(), notes: [...new Set(notes)], free, oldestKept };
+}
+
+function fitFiles(
+  message: Message,
+  model: CatalogModel,
+  room: number,
+): { files: FittedTurn["files"]; leftOut: string[] } {
+  const files: FittedTurn["files"] = [];
+  const leftOut: string[] = [];
+  let free = room;
+  // Smallest first, so that one large file does not crowd out the others.
+  for (const ref of (message.attachments ?? []).toSorted((a, b) => a.tokens - b.tokens)) {
+    const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
+    if (ref.image && !model.vision) {
+      leftOut.push(leftOutNote(ref.name, "this model cannot see images"));
+    } else if (tokens < ref.tokens && (ref.image || tokens < SMALLEST_USEFUL_EXCERPT)) {
+      leftOut.push(leftOutNote(ref.name, NO_ROOM));
+    } else {
+      if (tokens < ref.tokens) leftOut.push(leftOutNote(`the end of ${ref.name}`, NO_ROOM));
+      files.push({ ref, tokens });
+      free -= tokens + TURN_OVERHEAD;
+    }
+  }
+  return { files, leftOut };
+}

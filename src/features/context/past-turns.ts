@@ -1,0 +1,68 @@
+import type { ComparisonId } from "../../domain/ids.js";
+import type { Message } from "../../domain/message.js";
+import { RECAP_HEADING, SPOKEN_KINDS } from "../../domain/message.js";
+import type { Turn } from "../../domain/prompt.js";
+
+export interface PastTurn extends Pick<Turn, "role" | "text"> {
+  message: Message;
+  isRecap?: boolean;
+}
+
+/** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
+export async function* pastTurns(
+  newestFirst: AsyncIterable<Message>,
+  modelId: string,
+): AsyncGenerator<PastTurn, undefined> {
+  const merges = new Map<ComparisonId, Message>();
+  let answers: Message[] = [];
+  for await (const message of newestFirst) {
+    if (message.status !== "complete" || !SPOKEN_KINDS.includes(message.kind)) continue;
+    if (message.merges?.sameThread) {
+      if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
+      continue;
+    }
+    if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
+      yield asOneAnswer(answers[0], answers, merges, modelId);
+      answers = [];
+    }
+    if (message.kind === "answer") answers.push(message);
+    else if (message.kind === "user") yield { role: "user", text: message.text, message };
+    else yield* recapTurns(message);
+  }
+  if (answers[0]) yield asOneAnswer(answers[0], answers, merges, modelId);
+}
+
+function asOneAnswer(
+  newest: Message,
+  answers: Message[],
+  merges: Map<ComparisonId, Message>,
+  modelId: string,
+): PastTurn {
+  const groupId = newest.comparisonGroupId;
+  // Outside a comparison, several answers to one prompt are retries, and the newest stands.
+  const chosen = groupId
+    ? (merges.get(groupId) ??
+      answers.find(({ picked }) => picked) ??
+      answers.find(({ model }) => model?.id === modelId))
+    : newest;
+  const all = (): string =>
+    answers
+      .toReversed()
+      .map(({ letter, text }) => `[Answer ${letter}]\n${text}`)
+      .join("\n\n");
+  return { role: "assistant", text: chosen?.text ?? all(), message: newest };
+}
+
+export const recapTurn = (message: Message): PastTurn => ({
+  role: "assistant",
+  text: `${RECAP_HEADING}\n\n${message.text}`,
+  message,
+  isRecap: true,
+});
+
+function recapTurns(message: Message): PastTurn[] {
+  return [
+    recapTurn(message),
+    ...(message.lastExchange ?? []).map((turn) => ({ ...turn, message })),
+  ].reverse();
+}

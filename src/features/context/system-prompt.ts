@@ -1,0 +1,24 @@
+import type { History } from "../../engine/history.js";
+
+const ROLE =
+  "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
+  "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
+
+const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
+
+/** The system prompt of a call that works on the conversation. Every call sees the pins. */
+export async function withPins(history: History, system: string): Promise<string> {
+  const { pins } = await history.conversation();
+  const listed = pins.map(({ text }) => `- ${text}`).join("\n");
+  return paragraphs(system, listed && `Facts that the team has pinned to this conversation:\n${listed}`);
+}
+
+/** The system prompt of a call that answers people, which follows the channel's instructions too. */
+export async function systemPrompt(history: History): Promise<string> {
+  const [settings] = await Promise.all([history.settings(), history.conversation()]);
+  const instructions = settings.at("channel", "instructions");
+  return withPins(
+    history,
+    paragraphs(ROLE, instructions && `Standing instructions for this channel:\n${instructions}`),
+  );
+}

@@ -1,0 +1,21 @@
+import { outlastOutage } from "../../db/outlast.js";
+import type { Message } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
+import type { Outcome, Run } from "../../engine/run.js";
+import { buildContext } from "../context/context.js";
+
+export function modelOf({ _id, model }: Message): CatalogModel {
+  if (model) return model;
+  throw new Error(`Message ${_id} was stored without a model`);
+}
+
+/** One model's answer to a prompt, alone or in a comparison. */
+export async function answerWith(run: Run, model: CatalogModel): Promise<Outcome> {
+  const { message, history } = run;
+  const { system, turns, notes, nearlyFull } = await buildContext(history, model);
+  const [outcome, leftOut] = await Promise.all([
+    run.stream({ system, turns, model, purpose: message.comparisonGroupId ? "compare" : "chat" }),
+    outlastOutage(notes),
+  ]);
+  return { ...outcome, notes: [...(message.notes ?? []), ...leftOut], offerCompact: nearlyFull };
+}

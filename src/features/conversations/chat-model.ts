@@ -1,0 +1,37 @@
+import { idOf } from "../../catalog/catalog.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { Message } from "../../domain/message.js";
+import { AUTO, type CatalogModel, cheapest } from "../../domain/model.js";
+import type { Call } from "../../engine/call.js";
+
+export type ChatModel = Pick<Message, "auto" | "notes"> & { model: CatalogModel };
+
+/** The model for the caller's next chat answer, with a note if it cannot be the one that the thread had. */
+export async function chatModelFor(call: Call, conversation: Conversation | null): Promise<ChatModel> {
+  const catalog = await call.catalog();
+  const choice = catalog.chatModel(conversation?.modelId);
+  // The router chooses when the work runs. Until then the cheapest stands in, as the least it could cost.
+  const chosen: ChatModel =
+    choice === AUTO
+      ? { model: cheapest(catalog.offered) ?? catalog.first(), auto: catalog.access }
+      : { model: choice, auto: null };
+
+  const had = conversation?.modelId || conversation?.lastModelId;
+  if (!conversation || !had || had === AUTO || catalog.usable(had)) return chosen;
+  const model = catalog.byId(had);
+  if (model && model.status !== "deprecated") {
+    return conversation.modelId
+      ? {
+          ...chosen,
+          notes: [`This thread's model is not available to ${call.user.name}, so ${idOf(choice)} answered.`],
+        }
+      : chosen;
+  }
+  await call.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });
+  return {
+    ...chosen,
+    notes: [
+      `${had} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
+    ],
+  };
+}

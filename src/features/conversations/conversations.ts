@@ -1,0 +1,86 @@
+import type { Store } from "../../db/store.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { Place } from "../../domain/place.js";
+import { homeOf, isChannelLevel, scopeOf, threadKeyOf } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
+import { recordEvent } from "../../engine/timeline.js";
+import { UserError } from "../../support/errors.js";
+import { clip, code } from "../../support/text.js";
+
+const TITLE_LENGTH = 80;
+
+export const titleFrom = (text: string): string => clip(text, TITLE_LENGTH);
+
+export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
+  const latest = await store.conversations.getLatest(threadKeyOf(place));
+  return latest?.forgottenAt ? null : latest;
+}
+
+/** The conversation here or, at channel level, the one that the caller last took part in. */
+export async function findConversation({
+  services: { store },
+  place,
+  user,
+}: Call): Promise<Conversation | null> {
+  if (!isChannelLevel(place)) return conversationAt(store, place);
+  const latest = await store.messages.getLatestBy(place.workspaceId, scopeOf(place), user.id);
+  return latest && store.conversations.getConversation(place.workspaceId, latest.conversationId);
+}
+
+export async function requireConversation(call: Call, toDo: string): Promise<Conversation> {
+  const conversation = await findConversation(call);
+  if (conversation) return conversation;
+  const why = isChannelLevel(call.place)
+    ? "you have no conversation in this channel"
+    : "there is no conversation here";
+  throw new UserError(`Nothing to ${toDo}: ${why} yet. Ask me something, or start with \`/compare\`.`);
+}
+
+/** For a reply: the title, and a link when the caller is somewhere else. */
+export function nameOf({ platform, place }: Call, conversation: Conversation): string {
+  const url =
+    place.direct || place.threadId === conversation.place.threadId
+      ? null
+      : platform.linkTo(conversation.place);
+  const title = conversation.title ? code(conversation.title) : "this conversation";
+  return url ? `${title} ([open](${url}))` : title;
+}
+
+export type Opening = Pick<Conversation, "_id" | "place" | "title" | "starter"> & Partial<Conversation>;
+
+/** Makes it the current conversation of its thread or chat. Starting it again returns what is stored. */
+export async function startConversation(store: Store, opening: Opening): Promise<Conversation> {
+  const { _id, place, starter } = opening;
+  const conversation: Conversation = {
+    workspaceId: place.workspaceId,
+    threadKey: threadKeyOf(place),
+    generation: 1,
+    participantIds: [starter.id],
+    listening: false,
+    historyRead: true,
+    pins: [],
+    lastPin: 0,
+    revision: 0,
+    createdAt: new Date(),
+    activeAt: new Date(),
+    ...opening,
+    place: homeOf(place),
+  };
+  const [inserted] = await Promise.all([
+    store.conversations.insert(conversation),
+    recordEvent(store, [_id, "created"], {
+      conversationId: _id,
+      type: "created",
+      source: place.platform,
+      from: "none",
+      to: "active",
+      actor: starter,
+    }),
+  ]);
+  if (inserted) return conversation;
+  const stored = await store.conversations.getAny(_id);
+  if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
+  if (stored) return stored;
+  const latest = await store.conversations.getLatest(conversation.threadKey);
+  return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });
+}

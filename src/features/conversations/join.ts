@@ -1,0 +1,108 @@
+import type { Conversation } from "../../domain/conversation.js";
+import { deriveId } from "../../domain/ids.js";
+import type { PastMessage } from "../../domain/inbound.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Place } from "../../domain/place.js";
+import { threadKeyOf } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
+import { idOfChatMessage, newMessage } from "../../engine/new-message.js";
+import { PlatformError } from "../../platforms/platform.js";
+import { storeFiles } from "../attachments/attachments.js";
+import { conversationAt, startConversation, titleFrom } from "./conversations.js";
+
+/** What a thread held before this request, without commands and without what has been forgotten. */
+export async function readThread(call: Call, place: Place): Promise<PastMessage[]> {
+  if (place.direct) return [];
+  const forgotten = await call.services.store.conversations.getLatestForgotten(threadKeyOf(place));
+  const since = forgotten?.forgottenAt ?? new Date(0);
+  // Room for commands, and for one message more than a compaction takes, so that it can tell.
+  const past = await call.platform.history(place, LIMITS.compactionMessages + 100);
+  const { request } = call;
+  const own =
+    request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
+  return (own < 0 ? past : past.slice(0, own)).filter(
+    ({ text, files, addressed, sentAt }) =>
+      sentAt > since && (text.trim() || files.length > 0) && !(addressed && call.isCommand(text)),
+  );
+}
+
+/** Starts the conversation of a thread or direct chat that has none, with what was said there before. */
+export async function adoptThread(
+  call: Call,
+  place: Place,
+  past: PastMessage[] | null,
+): Promise<Conversation> {
+  const { store } = call.services;
+  const generation = ((await store.conversations.getLatest(threadKeyOf(place)))?.generation ?? 0) + 1;
+  const conversation = await startConversation(store, {
+    _id: deriveId("conversation", threadKeyOf(place), generation),
+    place,
+    generation,
+    title: titleFrom(past?.[0]?.text ?? ""),
+    starter: call.user,
+    historyRead: past?.length === 0,
+  });
+  return past?.length ? storeHistory(call, conversation, past) : conversation;
+}
+
+/**
+ * The conversation of the thread or direct chat that the caller is in. If its history cannot be read, it
+ * goes on without, `unread` says why, and the next request tries again.
+ */
+export async function joinThread(
+  call: Call,
+  known?: Conversation | null,
+): Promise<{ conversation: Conversation; unread?: string }> {
+  const existing = known === undefined ? await conversationAt(call.services.store, call.place) : known;
+  try {
+    if (existing) return { conversation: await catchUp(call, existing) };
+    return { conversation: await adoptThread(call, call.place, await readThread(call, call.place)) };
+  } catch (error) {
+    if (!(error instanceof PlatformError)) throw error;
+    return {
+      conversation: existing ?? (await adoptThread(call, call.place, null)),
+      unread: `The thread's earlier messages could not be read. ${error.message}`,
+    };
+  }
+}
+
+export async function catchUp(call: Call, conversation: Conversation): Promise<Conversation> {
+  if (conversation.historyRead) return conversation;
+  const past = await readThread(call, conversation.place);
+  return storeHistory(
+    call,
+    conversation,
+    past.filter(({ sentAt }) => sentAt < conversation.createdAt),
+  );
+}
+
+async function storeHistory(
+  call: Call,
+  conversation: Conversation,
+  past: PastMessage[],
+): Promise<Conversation> {
+  const { store } = call.services;
+  // Only the newest files are fetched, so that joining an old thread stays quick.
+  const newest = new Set(past.flatMap(({ files }) => files).slice(-LIMITS.attachments));
+  const messages = [];
+  for (const [index, { messageId, user, text, files, sentAt }] of past.entries()) {
+    const _id = idOfChatMessage(conversation.place, messageId);
+    const stored = await storeFiles(call, conversation._id, _id, files, (file) => newest.has(file));
+    // Positions of live messages are clock readings, so these come before them all.
+    messages.push(
+      newMessage(conversation, {
+        _id,
+        kind: "user",
+        author: user,
+        position: index + 1,
+        text,
+        createdAt: sentAt,
+        ...stored,
+      }),
+    );
+  }
+  if (messages.length > 0) await store.messages.insert(messages);
+  await store.conversations.recordActivity(conversation._id, [...new Set(past.map(({ user }) => user.id))]);
+  await store.conversations.update(conversation._id, { historyRead: true });
+  return { ...conversation, historyRead: true, revision: conversation.revision + 1 };
+}

@@ -1,0 +1,48 @@
+import type { Conversation, Pin } from "../../domain/conversation.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Call } from "../../engine/call.js";
+import { recordAction } from "../../engine/timeline.js";
+import { UserError } from "../../support/errors.js";
+import { code, number } from "../../support/text.js";
+import { requireConversation } from "./conversations.js";
+
+/** Returns its number. Numbers stay as they are when others are unpinned, so two people never remove the wrong one. */
+export async function pin(call: Call, conversation: Conversation, text: string): Promise<number> {
+  if (text.length > LIMITS.pinCharacters) {
+    throw new UserError(
+      `A pin may have ${number(LIMITS.pinCharacters)} characters, and that has ${number(text.length)}. Shorten it.`,
+    );
+  }
+  const { pins } = conversation;
+  const same = pins.find((other) => other.text === text);
+  if (same) return same.number;
+  if (pins.length >= LIMITS.pins)
+    throw new UserError(`A conversation may have ${LIMITS.pins} pins. Unpin one first.`);
+  const added: Pin = { number: conversation.lastPin + 1, text, by: call.user.name };
+  if (!(await call.services.store.conversations.addPin(conversation._id, added))) {
+    return pin(call, await requireConversation(call, "pin to"), text);
+  }
+  await recordAction(call, conversation._id, {
+    type: "pinned",
+    subject: `pin ${added.number}`,
+    from: "none",
+    to: "pinned",
+  });
+  return added.number;
+}
+
+export async function unpin(call: Call, conversation: Conversation, typed: string): Promise<number> {
+  const found = conversation.pins.find((other) => String(other.number) === typed.replace(/^#|\.$/g, ""));
+  if (!found)
+    throw new UserError(
+      `There is no pin ${code(typed, 20)}. \`/quorum pins\` lists them with their numbers.`,
+    );
+  await recordAction(call, conversation._id, {
+    type: "unpinned",
+    subject: `pin ${found.number}`,
+    from: "pinned",
+    to: "none",
+  });
+  await call.services.store.conversations.removePin(conversation._id, found.number);
+  return found.number;
+}

@@ -1,0 +1,115 @@
+import type { Store } from "../../db/store.js";
+import { describeVotes } from "../../delivery/ballot-view.js";
+import { footer } from "../../delivery/view.js";
+import type { Comparison } from "../../domain/comparison.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { Message } from "../../domain/message.js";
+import { SPOKEN_KINDS } from "../../domain/message.js";
+import { History } from "../../engine/history.js";
+import { speakerOf } from "./speaker.js";
+
+/** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */
+export interface Exported {
+  title: string;
+  startedBy: string;
+  startedAt: Date;
+  pins: string[];
+  turns: ExportedTurn[];
+}
+
+/** A message with the answers to it. A merge or a recap stands alone, as an answer. */
+export interface ExportedTurn {
+  prompt?: ExportedMessage;
+  answers: ExportedMessage[];
+  comparison?: { blind: boolean; votes: string };
+}
+
+export interface ExportedMessage {
+  speaker: string;
+  at: Date;
+  status: Message["status"];
+  text: string;
+  files: string[];
+  /** Model, time, tokens and cost, and how it ended, in words. */
+  notes: string[];
+  folded?: boolean;
+  votes?: number;
+  model?: string;
+  stats?: Message["stats"];
+}
+
+/** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
+const VOLUME_BYTES = 1_500_000;
+
+/** One volume, unless the conversation is very long. */
+export async function exportVolumes(
+  store: Store,
+  conversation: Conversation,
+  position: number,
+): Promise<Exported[]> {
+  const { _id: conversationId, place, title, starter, createdAt, pins } = conversation;
+  const byPosition = new Map<number, Message[]>();
+  for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
+    if (SPOKEN_KINDS.includes(message.kind))
+      byPosition.set(message.position, [message, ...(byPosition.get(message.position) ?? [])]);
+  }
+  const turns = [...byPosition.values()].reverse();
+  const groupIdOf = (messages: Message[]): Comparison["_id"] | undefined =>
+    messages.at(-1)?.comparisonGroupId;
+  const comparisons = await store.comparisons.getComparisonsByIds(
+    turns.flatMap((turn) => groupIdOf(turn) ?? []),
+  );
+  const byId = new Map(comparisons.map((comparison) => [comparison._id as string | undefined, comparison]));
+
+  const volumes: ExportedTurn[][] = [[]];
+  let bytes = 0;
+  for (const messages of turns) {
+    const turn = exportTurn(messages, byId.get(groupIdOf(messages)));
+    const size = Buffer.byteLength(JSON.stringify(turn));
+    if (bytes > 0 && bytes + size > VOLUME_BYTES) {
+      volumes.push([]);
+      bytes = 0;
+    }
+    bytes += size;
+    volumes.at(-1)?.push(turn);
+  }
+  const about = {
+    title: title || "Conversation",
+    startedBy: starter.name,
+    startedAt: createdAt,
+    pins: pins.map(({ text }) => text),
+  };
+  return volumes.map((volume) => ({ ...about, turns: volume }));
+}
+
+function exportTurn(messages: Message[], comparison: Comparison | undefined): ExportedTurn {
+  const blind = comparison?.blind === true && !comparison.revealed;
+  const exported = (message: Message): ExportedMessage => {
+    const { kind, status, text, draft, letter, failure, attachments = [] } = message;
+    const folded = message.consolidatedMessageId !== undefined;
+    const ending = [
+      status !== "complete" && (failure?.message ?? (status === "stopped" ? "Stopped." : "Unfinished.")),
+      message.cutOff && "Cut off.",
+      folded && "Folded into the merge.",
+    ];
+    return {
+      speaker: speakerOf(message),
+      at: message.createdAt,
+      status,
+      text: text || (draft ?? ""),
+      files: attachments.map(({ name }) => name),
+      notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
+      ...(kind !== "user" && !message.blind && { model: message.model?.id, stats: message.stats }),
+      ...(letter && {
+        folded,
+        votes: blind ? undefined : comparison?.votes.filter(({ choice }) => choice === letter).length,
+      }),
+    };
+  };
+  const prompt = messages.find(({ kind }) => kind === "user");
+  return {
+    prompt: prompt && exported(prompt),
+    answers: messages.filter((message) => message !== prompt).map(exported),
+    comparison: comparison && { blind, votes: describeVotes(comparison) },
+  };
+}

@@ -1,0 +1,42 @@
+import type { Services } from "../../engine/services.js";
+import { checked } from "../../settings/settings.js";
+import { UserError } from "../../support/errors.js";
+import { erase, purge } from "./forget.js";
+
+export const CLEAN_UP_JOB = "clean-up";
+export const CLEAN_UP_INTERVAL = "5 minutes";
+
+const BATCH = 100;
+const DAY_MS = 24 * 3600_000;
+
+export const expiryOf = (days: number): Date => new Date(Date.now() - days * DAY_MS);
+
+/** Forgets the conversations that have been idle for longer than their workspace keeps them. */
+export async function cleanUp({ store, log }: Services): Promise<void> {
+  for (const row of await store.settings.listByName("retention")) {
+    try {
+      const idleSince = expiryOf(checked("retention", row));
+      await inBatches(
+        () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH),
+        ({ _id }) => erase(store, _id, idleSince),
+      );
+    } catch (err) {
+      if (!(err instanceof UserError)) throw err;
+      log.warn({ workspaceId: row.workspaceId }, "the stored retention is malformed, so nothing is removed");
+    }
+  }
+  await inBatches(
+    () => store.conversations.listToPurge(BATCH),
+    async ({ _id }) => {
+      await purge(store, _id);
+      await store.conversations.markPurged(_id);
+    },
+  );
+}
+
+/** One item at a time, so that people's requests are not crowded out. Handling an item must take it off the list. */
+async function inBatches<T>(list: () => Promise<T[]>, handle: (item: T) => Promise<void>): Promise<void> {
+  for (let batch = await list(); batch.length > 0; batch = await list()) {
+    for (const item of batch) await handle(item);
+  }
+}

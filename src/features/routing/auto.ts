@@ -1,0 +1,90 @@
+import { buildCatalog } from "../../catalog/catalogs.js";
+import type { Message } from "../../domain/message.js";
+import type { Access } from "../../domain/model.js";
+import { type CatalogModel, promptAllowance } from "../../domain/model.js";
+import { estimateTokens } from "../../domain/tokens.js";
+import type { History } from "../../engine/history.js";
+import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { OverBudget } from "../../usage/budgets.js";
+import { systemPrompt } from "../context/system-prompt.js";
+import { answerWith } from "../conversations/answer.js";
+import { classify } from "./classify.js";
+import { gatherEvidence } from "./evidence.js";
+import { choose, rank } from "./rank.js";
+
+const MAX_FAILURES = 3;
+
+/** Answers with the model that suits the task best, and with the next if that one fails. */
+export async function answerAutomatically(run: Run, access: Access): Promise<Outcome> {
+  const { store, base } = run.services;
+  const { history, message } = run;
+  const [rows, settings, conversation, { value: prompt }] = await Promise.all([
+    store.models.listModels(message.workspaceId),
+    history.settings(),
+    history.conversation(),
+    history.newestFirst().next(),
+  ]);
+  const catalog = await buildCatalog(base, rows, settings, () => access);
+  const category = await classify(run, catalog.summaryModel(), prompt?.text ?? "");
+  const evidence = await gatherEvidence(store, message.workspaceId, settings, category);
+  const { order, why } = choose(
+    rank(await ableToServe(catalog.offered, prompt, history), evidence),
+    conversation.lastModelId,
+    evidence.router.margin,
+  );
+
+  const failed: string[] = [];
+  let outcome: Outcome | undefined;
+  let overBudget: OverBudget | undefined;
+  for (const model of order) {
+    try {
+      const reason =
+        failed.length > 0
+          ? `${failed.join(" and ")} failed`
+          : overBudget
+            ? "it is the best that the budget allows"
+            : why;
+      const answered = await answerWith(run, model);
+      outcome = {
+        ...answered,
+        model,
+        notes: [`auto chose ${model.id} for this ${category} task: ${reason}.`, ...(answered.notes ?? [])],
+      };
+      if (outcome.status === "complete") {
+        await store.conversations.update(conversation._id, { lastModelId: model.id });
+        break;
+      }
+      if (failed.push(model.id) === MAX_FAILURES) break;
+      run.show({ draft: "", progress: "Trying another model" });
+    } catch (error) {
+      if (!(error instanceof OverBudget)) throw error;
+      overBudget = error;
+    }
+  }
+  if (outcome) return outcome;
+  throw overBudget ?? new WorkFailure({ message: "No model is available to answer." });
+}
+
+/**
+ * Those that can see the prompt's images and hold the whole thread, or failing that the prompt. If none
+ * can, all are candidates, and the answer says what was left out.
+ */
+async function ableToServe(
+  models: CatalogModel[],
+  prompt: Message | undefined,
+  history: History,
+): Promise<CatalogModel[]> {
+  const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
+    candidates.some(able) ? candidates.filter(able) : candidates;
+  const files = prompt?.attachments ?? [];
+  const seeing = preferring(models, ({ vision }) => vision || !files.some(({ image }) => image));
+  const standing = estimateTokens(await systemPrompt(history));
+  const needs = [
+    files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
+    await history.tokens(Math.max(...seeing.map(promptAllowance))),
+  ];
+  return needs.reduce(
+    (candidates, tokens) => preferring(candidates, (model) => promptAllowance(model) >= standing + tokens),
+    seeing,
+  );
+}

@@ -1,0 +1,48 @@
+import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../../domain/categories.js";
+import type { CatalogModel } from "../../domain/model.js";
+import type { Outcome, Run } from "../../engine/run.js";
+import { OverBudget } from "../../usage/budgets.js";
+import { withPins } from "../context/system-prompt.js";
+import { modelOf } from "../conversations/answer.js";
+
+/** Someone is waiting for the answer that this only prepares. */
+const TIME_LIMIT_MS = 3000;
+/** One word, with room for a model that reasons first. */
+const REPLY_TOKENS = 256;
+
+const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with exactly one word:
+code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
+
+/** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
+export async function classify(run: Run, model: CatalogModel, prompt: string): Promise<Category> {
+  const turns = [{ role: "user" as const, text: prompt.slice(0, OPENING_LENGTH).trim() || "(a file)" }];
+  try {
+    const { text } = await run.call({
+      model,
+      purpose: "routing",
+      system: await withPins(run.history, SYSTEM),
+      turns,
+      maxOutputTokens: REPLY_TOKENS,
+      timeoutMs: TIME_LIMIT_MS,
+    });
+    const word = text.toLowerCase().replace(/[^a-z]/g, "");
+    return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
+  } catch (error) {
+    if (error instanceof OverBudget) return classifyByRules(prompt);
+    throw error;
+  }
+}
+
+export async function classifyComparison(run: Run): Promise<Outcome> {
+  const { store } = run.services;
+  const { workspaceId, comparisonGroupId } = run.message;
+  const comparison =
+    comparisonGroupId && (await store.comparisons.getComparison(workspaceId, comparisonGroupId));
+  const prompt = comparison && (await store.messages.getMessage(workspaceId, comparison.promptId));
+  if (comparison && prompt) {
+    await store.comparisons.update(comparison._id, {
+      category: await classify(run, modelOf(run.message), prompt.text),
+    });
+  }
+  return { status: "complete" };
+}

@@ -1,0 +1,57 @@
+import type { Choice } from "../../catalog/catalog.js";
+import type { Store } from "../../db/store.js";
+import type { Category } from "../../domain/categories.js";
+import { AUTO, type CatalogModel, isPriced } from "../../domain/model.js";
+import type { Call } from "../../engine/call.js";
+import type { Settings } from "../../settings/settings.js";
+import { UserError } from "../../support/errors.js";
+import { limitsOn } from "../../usage/budgets.js";
+import { COUNTED_COMPARISONS, isSealed } from "../ranking/ranking.js";
+import { DEFAULT_ROUTER, type Evidence, type RouterSettings, rank } from "./rank.js";
+
+const TIMED_COMPARISONS = 200;
+
+export const profileKey = (category: Category, modelId: string): string => `${category} ${modelId}`;
+
+const routerSettings = (settings: Settings): RouterSettings => ({
+  ...DEFAULT_ROUTER,
+  ...Object.fromEntries(settings.all("router")),
+});
+
+export async function gatherEvidence(
+  store: Store,
+  workspaceId: string,
+  settings: Settings,
+  category: Category,
+): Promise<Evidence> {
+  const [voted, recent] = await Promise.all([
+    store.comparisons.listVoted(workspaceId, COUNTED_COMPARISONS),
+    store.comparisons.listRecent(workspaceId, TIMED_COMPARISONS),
+  ]);
+  return {
+    category,
+    voted: voted.filter((comparison) => !isSealed(comparison)),
+    recent,
+    router: routerSettings(settings),
+    profile: (id) => settings.get("profile", profileKey(category, id)),
+  };
+}
+
+/** Where `auto` is named for a comparison or a merge, it is settled at once, without a call to classify the task. */
+export async function settleChoice(
+  call: Call,
+  choice: Choice,
+  category: Category,
+  taken: Choice[] = [],
+): Promise<CatalogModel> {
+  if (choice !== AUTO) return choice;
+  const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+  const budgeted = limitsOn(settings, call.user).length > 0;
+  const free = catalog.offered.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
+  const [best] = rank(
+    free,
+    await gatherEvidence(call.services.store, call.place.workspaceId, settings, category),
+  );
+  if (best) return best.model;
+  throw new UserError("There is no model left for `auto` to pick. Name one instead.");
+}

@@ -1,0 +1,130 @@
+import type { Category } from "../../domain/categories.js";
+import { blendedPrice, type CatalogModel } from "../../domain/model.js";
+import { AVERAGE_RATING, chanceToBeat, fitRatings } from "../ranking/bradley-terry.js";
+import { answersBy, median, type Voted, votesOn, winsIn } from "../ranking/ranking.js";
+
+export const FACTORS = ["votes", "profile", "price", "speed"] as const;
+type Factor = (typeof FACTORS)[number];
+
+/** Only the ratios of the four weights matter. `margin` is the lead, out of 1, that takes a thread from its model. */
+export type RouterSettings = Record<Factor | "margin", number>;
+export const DEFAULT_ROUTER: RouterSettings = {
+  votes: 0.5,
+  profile: 0.25,
+  price: 0.15,
+  speed: 0.1,
+  margin: 0.1,
+};
+
+export interface Evidence {
+  category: Category;
+  voted: Voted[];
+  /** The latest comparisons, voted on or not, for their timings. */
+  recent: Voted[];
+  /** The admin's mark out of 10. */
+  profile(modelId: string): number | undefined;
+  router: RouterSettings;
+}
+
+export interface Ranked {
+  model: CatalogModel;
+  score: number;
+  /** Each factor's share of the score. */
+  parts: Record<Factor, number>;
+}
+
+/** The score of a factor of which nothing is known. */
+const NEUTRAL = 0.5;
+/** Votes in all other categories together count as this many comparisons: a starting point, soon outweighed. */
+const BORROWED_COMPARISONS = 3;
+/** With this many votes on a model, its rating is half believed. */
+const HALF_TRUST_VOTES = 4;
+/** The multiples of the best price, and of the best time, that score nothing. */
+const WORST = { price: 100, speed: 10 };
+
+/** Best first. Every factor is scored from 0 to 1. */
+export function rank(models: CatalogModel[], evidence: Evidence): Ranked[] {
+  const { router, recent, profile } = evidence;
+  const scores: Record<Factor, number[]> = {
+    votes: voteScores(models, evidence),
+    profile: models.map(({ id }) => (profile(id) ?? NEUTRAL * 10) / 10),
+    // A few cents are added, so that a free model is not infinitely cheaper than the rest.
+    price: lowerIsBetter(
+      models.map((model) => blendedPrice(model) ?? undefined),
+      0.05,
+      WORST.price,
+    ),
+    speed: lowerIsBetter(
+      models.map(({ id }) => median(answersBy(recent, id).map(({ ms }) => ms))),
+      100,
+      WORST.speed,
+    ),
+  };
+  const total = FACTORS.reduce((sum, factor) => sum + router[factor], 0) || 1;
+  return models
+    .map((model, at) => {
+      const part = (factor: Factor): number => ((scores[factor][at] ?? NEUTRAL) * router[factor]) / total;
+      const parts = {
+        votes: part("votes"),
+        profile: part("profile"),
+        price: part("price"),
+        speed: part("speed"),
+      };
+      return { model, parts, score: FACTORS.reduce((sum, factor) => sum + parts[factor], 0) };
+    })
+    .sort((a, b) => b.score - a.score);
+}
+
+/** Twice the chance of beating the best candidate, drawn toward neutral while the votes are few. */
+function voteScores(models: CatalogModel[], { category, voted }: Evidence): number[] {
+  const others = voted.filter((comparison) => comparison.category !== category).length;
+  const borrowed = Math.min(0.5, BORROWED_COMPARISONS / others);
+  const fitted = fitRatings(
+    voted.flatMap((comparison) => winsIn(comparison, comparison.category === category ? 1 : borrowed)),
+  );
+  const ratings = models.map(({ id }) => fitted.get(id) ?? AVERAGE_RATING);
+  const best = Math.max(...ratings);
+  return models.map(({ id }, at) => {
+    const votes = fitted.has(id) ? votesOn(voted, id) : 0;
+    const trust = votes / (votes + HALF_TRUST_VOTES);
+    return trust * 2 * chanceToBeat(ratings[at] ?? best, best) + (1 - trust) * NEUTRAL;
+  });
+}
+
+function lowerIsBetter(values: (number | undefined)[], floor: number, worst: number): number[] {
+  const best = Math.min(...values.filter((value) => value !== undefined)) + floor;
+  return values.map((value) =>
+    value === undefined ? NEUTRAL : Math.max(0, 1 - Math.log((value + floor) / best) / Math.log(worst)),
+  );
+}
+
+const BECAUSE: Record<Factor, string> = {
+  votes: "the team's votes favour it",
+  profile: "its profile suits the task",
+  price: "it costs less",
+  speed: "it is faster",
+};
+
+/** The order in which to try the models, and why the first is first. */
+export function choose(
+  ranked: Ranked[],
+  threadModelId: string | undefined,
+  margin: number,
+): { order: CatalogModel[]; why: string } {
+  const order = ranked.map(({ model }) => model);
+  const [best, second] = ranked;
+  if (!best || !second) return { order, why: "it is the only model that can serve this request" };
+  const current = ranked.find(({ model }) => model.id === threadModelId);
+  if (current && current !== best && best.score - current.score <= margin) {
+    return {
+      order: [...new Set([current.model, ...order])],
+      why: "it is this thread's model, and no other is clearly better",
+    };
+  }
+  const lead = (factor: Factor): number => best.parts[factor] - second.parts[factor];
+  const [decisive] = FACTORS.filter((factor) => lead(factor) > 0).sort((a, b) => lead(b) - lead(a));
+  return {
+    order,
+    why: decisive ? BECAUSE[decisive] : "nothing sets the models apart yet, and it is listed first",
+  };
+}

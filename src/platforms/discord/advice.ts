@@ -1,0 +1,8 @@
+export const TOKEN_ADVICE =
+  "Discord rejected DISCORD_TOKEN. Copy a new one from the developer portal, under Bot > Reset Token.";
+
+export const INTENT_ADVICE =
+  "Turn on Message Content Intent in Discord's developer portal, under Bot, and restart Quorum.";
+
+export const listingAdvice = (guildId: string): string =>
+  `Add ${guildId} to DISCORD_GUILD_IDS and restart Quorum.`;

@@ -1,9 +1,0 @@
-import { RECAP_HEADING } from "../conversations/past-turns.js";
-import type { Message } from "../db/messages/message.js";
-import { headingOf } from "../delivery/view.js";
-
-/** As the chat shows it, so a blind answer stays blind. */
-export function speakerOf(message: Message): string {
-  if (message.kind === "user") return message.author.name;
-  return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");
-}

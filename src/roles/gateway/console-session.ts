@@ -1,0 +1,27 @@
+import type { Place } from "../../domain/place.js";
+import type { Services } from "../../engine/services.js";
+import { conversationAt } from "../../features/conversations/conversations.js";
+import { waitUntil } from "../../support/async.js";
+
+export async function greeting({ store, base }: Services, place: Place): Promise<string> {
+  const conversation = await conversationAt(store, place);
+  const demo = base.providers.some(({ api }) => api === "demo");
+  return [
+    "Quorum. Try /compare QUESTION, then /consolidate and /compact. /help lists the rest.",
+    demo &&
+      "No provider is set, so demo models answer. They are not language models: put a key in .env for real ones.",
+    conversation?.title && `Resuming "${conversation.title}".`,
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
+
+/** Resolves when no request or work is open and all of it is shown. */
+export async function idle({ store }: Services, { platform }: Place): Promise<void> {
+  // In this order: each is closed only after what it causes has been stored.
+  const isIdle = async (): Promise<boolean> =>
+    (await store.requests.countOpen(platform)) === 0 &&
+    (await store.work.countOpen([platform])) === 0 &&
+    (await store.outbox.listUndelivered(platform)).length === 0;
+  await waitUntil(() => isIdle().catch(() => false), Number.POSITIVE_INFINITY);
+}

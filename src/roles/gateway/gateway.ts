@@ -1,0 +1,194 @@
+import { promptIn } from "../../commands/dispatch.js";
+import type { Parser } from "../../commands/parse.js";
+import { outlastOutage } from "../../db/outlast.js";
+import type { StoredRequest } from "../../db/requests.js";
+import { deriveId } from "../../domain/ids.js";
+import type { ChatMessage, Inbound, Request, SlashCommand } from "../../domain/inbound.js";
+import { LIMITS } from "../../domain/limits.js";
+import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
+import { type Services, senderFor } from "../../engine/services.js";
+import { conversationAt } from "../../features/conversations/conversations.js";
+import { applyChange, overhear } from "../../features/conversations/overhear.js";
+import type { Intake } from "../../platforms/platform.js";
+import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
+import { Lease } from "../../support/lease.js";
+import { number } from "../../support/text.js";
+import { handleStored, tell } from "./handle.js";
+import { makeCall } from "./make-call.js";
+
+const LEASE_MS = 8000;
+const RENEW_MS = 2000;
+const SWEEP_MS = 1000;
+/** The command and its flags may come on top of a prompt that is just within its limit. */
+const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
+
+const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
+
+interface Held {
+  stored: StoredRequest;
+  lease: Lease;
+}
+
+/** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
+export class Gateway implements Intake {
+  private readonly order = new KeyedQueue();
+  private readonly handling = new Set<Held>();
+  private receiving = 0;
+  private lastPosition = 0;
+  private stopRenewing?: () => Promise<void>;
+  private stopSweeping?: () => Promise<void>;
+
+  constructor(
+    private readonly services: Services,
+    private readonly parser: Parser,
+  ) {}
+
+  start(): void {
+    const { log } = this.services;
+    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, () => this.renew([...this.handling]));
+    this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
+  }
+
+  async stop(graceMs: number): Promise<void> {
+    await this.stopSweeping?.();
+    await waitUntil(() => this.receiving + this.handling.size === 0, graceMs);
+    await this.stopRenewing?.();
+  }
+
+  async receive(event: Inbound): Promise<void> {
+    // Microseconds, in steps that leave room for a merge right after its comparison.
+    this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
+    const position = this.lastPosition;
+    this.receiving++;
+    try {
+      if (event.type === "change") {
+        const change = { ...event, text: event.text && promptIn(this.parser, event.text) };
+        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services.store, change)));
+      } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
+        // Stored at once, not when its turn comes: the platform already counts it as received.
+        const accepting = this.accept(event, position);
+        await this.inOrder(event, async () => this.handle(event, await accepting));
+      } else if (!isChannelLevel(event.place)) {
+        await this.inOrder(event, () => outlastOutage(() => this.hear(event, position)));
+      }
+    } catch (err) {
+      this.services.log.error({ err, type: event.type }, "could not take an event in");
+    } finally {
+      this.receiving--;
+    }
+  }
+
+  async suggestModels(request: SlashCommand, typed: string): Promise<string[]> {
+    const sender = senderFor(this.services, request.place.platform);
+    const catalog = await makeCall(this.services, this.parser, request, {
+      id: "",
+      position: 0,
+      sender,
+    }).catalog();
+    return catalog.suggest(typed);
+  }
+
+  /**
+   * Events of one thread are handled in order, and a message in a channel counts to the thread it may become.
+   * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
+   * place in the channel's queue each, nobody waits behind another's hundred.
+   */
+  private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
+    const { place } = event;
+    if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
+    const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
+    return this.order.run(
+      [...thread, ...("user" in event ? [`${place.channelId} ${event.user.id}`] : [])],
+      task,
+    );
+  }
+
+  private async hear(message: ChatMessage, position: number): Promise<void> {
+    const { services } = this;
+    const conversation = await conversationAt(services.store, message.place);
+    if (!conversation) return;
+    const asks =
+      conversation.listening && message.mayAsk && (message.text.trim() || message.files.length > 0);
+    if (asks) return this.handle(message, await this.accept(message, position));
+    const { platform } = senderFor(services, message.place.platform);
+    await overhear({ services, platform, position }, conversation, message);
+  }
+
+  /** Null for a redelivery, and for a request that was refused. Never rejects. */
+  private async accept(request: Request, position: number): Promise<Held | null> {
+    const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
+    if (text.length > LONGEST_REQUEST) {
+      const limit = number(LIMITS.promptCharacters);
+      await tell(
+        this.services,
+        request,
+        "error",
+        `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
+      );
+      return null;
+    }
+    const { platform, workspaceId } = request.place;
+    const stored: StoredRequest = {
+      _id: deriveId("request", workspaceId, request.key),
+      platform,
+      request: { ...request, replyHandle: undefined },
+      position,
+      receivedAt: new Date(),
+      tries: 1,
+      postponed: 0,
+      dueAt: leaseEnd(),
+    };
+    try {
+      return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
+    } catch (err) {
+      this.services.log.error({ err }, "could not store a request");
+      await tell(
+        this.services,
+        request,
+        "error",
+        "My database is unavailable, so I could not take that. Please try again in a minute.",
+      );
+      return null;
+    }
+  }
+
+  private hold(stored: StoredRequest): Held {
+    const held: Held = { stored, lease: new Lease(stored.dueAt, () => this.renew([held])) };
+    this.handling.add(held);
+    return held;
+  }
+
+  private async handle(request: Request, held: Held | null): Promise<void> {
+    if (!held) return;
+    const { stored, lease } = held;
+    try {
+      await handleStored(this.services, this.parser, request, stored, lease);
+    } finally {
+      this.handling.delete(held);
+    }
+  }
+
+  private async renew(held: Held[]): Promise<void> {
+    if (held.length === 0) return;
+    const end = leaseEnd();
+    const claims = held.map(({ stored }) => stored);
+    // If one was taken over, the others each ask for themselves when they need to know.
+    if (await this.services.store.requests.renew(claims, end))
+      for (const { lease } of held) lease.extend(end);
+  }
+
+  /** Takes up the requests of a process that died, or that lost the database, while handling them. */
+  private async sweep(): Promise<void> {
+    const { store, senders, log } = this.services;
+    for (;;) {
+      const own = [...this.handling].map(({ stored }) => stored._id);
+      const stored = await store.requests.claimAbandoned([...senders.keys()], own, leaseEnd());
+      const request = stored?.request;
+      if (!request) return;
+      const held = this.hold(stored);
+      this.inOrder(request, () => this.handle(request, held)).catch((err) =>
+        log.error({ err }, "could not replay a request"),
+      );
+    }
+  }
+}

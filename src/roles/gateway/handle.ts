@@ -1,0 +1,101 @@
+import type { Result } from "../../commands/command.js";
+import { dispatch } from "../../commands/dispatch.js";
+import type { Parser } from "../../commands/parse.js";
+import { outlastOutage } from "../../db/outlast.js";
+import type { StoredRequest } from "../../db/requests.js";
+import { isOutage } from "../../db/writes.js";
+import type { Sender } from "../../delivery/sender.js";
+import type { Request } from "../../domain/inbound.js";
+import { type Services, senderFor } from "../../engine/services.js";
+import { isPassing, PlatformError } from "../../platforms/platform.js";
+import { backOffMs } from "../../support/async.js";
+import { UserError } from "../../support/errors.js";
+import { type Lease, LeaseLapsed } from "../../support/lease.js";
+import { makeCall } from "./make-call.js";
+
+// A request that takes its process down each time must not do so for ever.
+const MAX_INTERRUPTIONS = 5;
+const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+const LONGEST_POSTPONEMENT_MS = 60_000;
+
+const asError = (body: string): Result => ({ kind: "error", cards: [{ body }] });
+
+/** A reply that is not worth more than its own few tries. */
+export async function tell(
+  services: Services,
+  request: Request,
+  kind: Result["kind"],
+  body: string,
+): Promise<void> {
+  await senderFor(services, request.place.platform)
+    .reply(request, kind, [{ body }])
+    .catch((err) => services.log.warn({ err }, "could not reply"));
+}
+
+/** Sees a request through. If its lease lapses, or the database or the platform is away, it stays for the sweeper. */
+export async function handleStored(
+  services: Services,
+  parser: Parser,
+  request: Request,
+  stored: StoredRequest,
+  lease: Lease,
+): Promise<void> {
+  const { store, log } = services;
+  const sender = senderFor(services, request.place.platform).under(lease);
+  try {
+    await lease.confirm();
+    const result = await resultOf(services, parser, request, stored, sender);
+    if (result) {
+      await sender.reply(request, result.kind, result.cards).catch((err) => {
+        if (err instanceof LeaseLapsed) throw err;
+        // An error is all that its request ends in, and changed nothing, so it is worth running again for.
+        if (result.kind === "error" && isPassing(err)) throw err;
+        log.warn({ err }, "could not reply");
+      });
+    }
+  } catch (err) {
+    if (err instanceof LeaseLapsed) return;
+    if (isOutage(err)) {
+      const saved =
+        "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
+      return stored.tries === 1 ? tell(services, request, "receipt", saved) : undefined;
+    }
+    if (isPassing(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
+      const waitMs = Math.max(err.retryAfterMs, backOffMs(stored.postponed + 2, LONGEST_POSTPONEMENT_MS));
+      return store.requests.postpone(stored._id, new Date(Date.now() + waitMs));
+    }
+    log.error({ err, requestId: stored._id }, "request given up");
+  }
+  await outlastOutage(() => store.requests.markHandled(stored._id));
+}
+
+async function resultOf(
+  services: Services,
+  parser: Parser,
+  request: Request,
+  stored: StoredRequest,
+  sender: Sender,
+): Promise<Result | undefined> {
+  const { _id: id, position, tries, postponed, receivedAt } = stored;
+  if (tries - postponed > MAX_INTERRUPTIONS) {
+    return asError(`I was interrupted ${MAX_INTERRUPTIONS} times while handling that, and gave up.`);
+  }
+  try {
+    return await dispatch(
+      makeCall(services, parser, request, {
+        id,
+        position,
+        sender,
+        triedSince: tries > 1 ? receivedAt : undefined,
+      }),
+      parser,
+    );
+  } catch (err) {
+    if (isOutage(err) || err instanceof LeaseLapsed) throw err;
+    await services.store.usage.releaseRequest(id);
+    if (isPassing(err)) throw err;
+    if (err instanceof UserError || err instanceof PlatformError) return asError(err.message);
+    services.log.error({ err, requestId: id }, "request failed unexpectedly");
+    return asError("Something went wrong inside Quorum. The details are in its log.");
+  }
+}

@@ -1,0 +1,53 @@
+import { isOutage } from "../../db/writes.js";
+import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { carryRecap, writeRecap } from "../../features/compaction/recap.js";
+import { handOver } from "../../features/comparison/handover.js";
+import { merge } from "../../features/comparison/merge.js";
+import { answerWith, modelOf } from "../../features/conversations/answer.js";
+import { answerAutomatically } from "../../features/routing/auto.js";
+import { classifyComparison } from "../../features/routing/classify.js";
+import { isPassing, PlatformError } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
+import { LeaseLapsed } from "../../support/lease.js";
+import { BLIND_OVER_BUDGET, OverBudget } from "../../usage/budgets.js";
+
+// Work that takes its process down each time must not do so for ever.
+const MAX_TRIES = 5;
+/** How long a new thread is tried for while the platform is down. The conversation's later turns wait meanwhile. */
+const OUTAGE_PATIENCE_MS = 15 * 60_000;
+
+/** Does what the message asks for. Null if it is to be handed back; throws only if the database is away. */
+export async function perform(run: Run): Promise<Outcome | null> {
+  const failed = (failure: WorkFailure["failure"]): Outcome => ({ status: "error", failure });
+  if (run.message.tries > MAX_TRIES) {
+    return failed({
+      message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,
+    });
+  }
+  try {
+    return await dispatch(run);
+  } catch (err) {
+    if (run.aborted || err instanceof LeaseLapsed) return null;
+    if (isOutage(err)) throw err;
+    const { restartedAt, createdAt } = run.message;
+    if (isPassing(err) && Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS) {
+      await run.pause(err.retryAfterMs);
+      return null;
+    }
+    if (err instanceof OverBudget && run.message.blind) return failed({ message: BLIND_OVER_BUDGET });
+    if (err instanceof WorkFailure)
+      return failed({ message: err.failure.message, detail: err.failure.detail });
+    if (err instanceof UserError || err instanceof PlatformError) return failed({ message: err.message });
+    run.services.log.error({ err, messageId: run.message._id }, "work failed unexpectedly");
+    return failed({ message: "Something went wrong inside Quorum. The details are in its log." });
+  }
+}
+
+function dispatch(run: Run): Promise<Outcome> {
+  const { kind, stage, isConsolidation, auto } = run.message;
+  if (kind === "compaction") return stage === "model" ? writeRecap(run) : carryRecap(run);
+  if (kind === "handover") return handOver(run);
+  if (kind === "classification") return classifyComparison(run);
+  if (isConsolidation) return merge(run);
+  return auto ? answerAutomatically(run, auto) : answerWith(run, modelOf(run.message));
+}

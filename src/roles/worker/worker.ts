@@ -1,0 +1,155 @@
+import { outlastOutage } from "../../db/outlast.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import type { Message, Stage } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message.js";
+import type { PlatformName } from "../../domain/place.js";
+import { History } from "../../engine/history.js";
+import { Run } from "../../engine/run.js";
+import type { Services } from "../../engine/services.js";
+import { settle } from "../../engine/settle.js";
+import { jobDeadline, jobName, type WakeUp, wake } from "../../engine/wake.js";
+import { repeat, waitUntil } from "../../support/async.js";
+import { sweepUsage } from "../../usage/sweep.js";
+import { perform } from "./perform.js";
+
+// A lease and a sweep together stay well inside the 20 s in which a restart must take work up again.
+const LEASE_MS = 10_000;
+const RENEW_MS = 2000;
+const SWEEP_MS = 1000;
+const SWEEP_BATCH = 1000;
+/** More than any one turn holds. */
+const OPEN_BATCH = 20;
+const HAND_BACK_MS = 3000;
+
+const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
+
+/** Claims stored work and sees it to its end, one turn of a conversation at a time. */
+export class Worker {
+  private readonly runs = new Set<Run>();
+  private advancing = 0;
+  private stopping = false;
+  private stopRenewing?: () => Promise<void>;
+  private stopSweeping?: () => Promise<void>;
+
+  constructor(
+    private readonly services: Services,
+    private readonly platforms: PlatformName[],
+    private readonly stages: Stage[],
+  ) {}
+
+  async start(): Promise<void> {
+    const { jobs, store, log } = this.services;
+    for (const platform of this.platforms) {
+      for (const stage of this.stages) {
+        jobs.define<WakeUp>(jobName(platform, stage), ({ conversationId }) => this.advance(conversationId));
+      }
+    }
+    store.changes.on("stopped", (id) => this.renew(this.runsOf(id)).catch(() => {}));
+    await jobs.start();
+    this.stopRenewing = repeat("Renewing leases", RENEW_MS, log, () => this.renew([...this.runs]));
+    this.stopSweeping = repeat("Sweeping", SWEEP_MS, log, () => this.sweep());
+  }
+
+  /** Lets running work finish for a while, and hands back the rest for the next worker. */
+  async stop(graceMs: number): Promise<void> {
+    this.stopping = true;
+    await Promise.all([this.stopSweeping?.(), this.services.jobs.stop()]);
+    await waitUntil(() => this.advancing === 0, graceMs);
+    for (const run of this.runs) run.abort();
+    await waitUntil(() => this.advancing === 0, HAND_BACK_MS);
+    await this.stopRenewing?.();
+  }
+
+  private async advance(conversationId: ConversationId): Promise<void> {
+    this.advancing++;
+    try {
+      while (await this.takeTurn(conversationId));
+    } finally {
+      this.advancing--;
+    }
+  }
+
+  /** False when there is nothing more for this process to do. Whoever ends a turn looks for the next. */
+  private async takeTurn(conversationId: ConversationId): Promise<boolean> {
+    const { store, jobs } = this.services;
+    const open = await store.work.listOpen(conversationId, OPEN_BATCH);
+    const unfinished = open.filter(({ status }) => UNFINISHED.includes(status));
+    await Promise.all(
+      open.filter((message) => !unfinished.includes(message)).map((ended) => settle(store, ended)),
+    );
+
+    const ready = unfinished.filter(
+      (message) => message.position === unfinished[0]?.position && this.isFree(message),
+    );
+    const [first] = ready;
+    if (!first) return open.length === OPEN_BATCH && unfinished.length < open.length;
+    if (this.stopping || !this.stages.includes(first.stage ?? "model")) {
+      await wake(jobs, first);
+      return false;
+    }
+    const history = new History(store, first);
+    const turn = await Promise.allSettled(
+      ready.map((message) => this.attempt(message, history, ready.length > 1)),
+    );
+    for (const result of turn) if (result.status === "rejected") throw result.reason;
+    return true;
+  }
+
+  private isFree({ _id, status, dueAt }: Message): boolean {
+    return status === "pending" || (+(dueAt ?? 0) < Date.now() && this.runsOf(_id).length === 0);
+  }
+
+  private async attempt(waiting: Message, history: History, hasSiblings: boolean): Promise<void> {
+    const { store } = this.services;
+    const message = await store.work.claim(waiting, leaseEnd());
+    if (!message) return;
+    // The more that stream at once, the less often each saves, so that drafts never crowd out endings.
+    const run = new Run(this.services, message, history, () => Math.max(300, this.runs.size * 20));
+    this.runs.add(run);
+    try {
+      const outcome = await perform(run);
+      if (!outcome) {
+        await store.work.handBack(message);
+        return;
+      }
+      const ended = await outlastOutage(() => store.work.finish(message, outcome));
+      // Otherwise the next look at the conversation settles it, but that waits for the slowest sibling.
+      if (ended && hasSiblings) await settle(store, { ...message, ...outcome });
+    } finally {
+      run.abort();
+      this.runs.delete(run);
+    }
+  }
+
+  private runsOf(id: MessageId): Run[] {
+    return [...this.runs].filter((run) => run.message._id === id);
+  }
+
+  /** A claim that no longer stands was stopped, deleted or taken over, and its run is closed. */
+  private async renew(runs: Run[]): Promise<void> {
+    if (runs.length === 0) return;
+    const end = leaseEnd();
+    const claims = await this.services.store.work.renew(
+      runs.map((run) => run.message),
+      end,
+    );
+    const standing = new Map(claims.map(({ _id, attempt }) => [_id, attempt]));
+    for (const run of runs) {
+      if (standing.get(run.message._id) === run.message.attempt) run.lease.extend(end);
+      else run.abort();
+    }
+  }
+
+  private async sweep(): Promise<void> {
+    const { store, jobs } = this.services;
+    await sweepUsage(store);
+    const due = await store.work.listDue(this.platforms, this.stages, SWEEP_BATCH);
+    if (due.length === 0) return;
+    await store.work.postponePending(
+      due.map(({ _id }) => _id),
+      jobDeadline(),
+    );
+    const byConversation = new Map(due.map((message) => [message.conversationId, message]));
+    await Promise.all([...byConversation.values()].map((message) => wake(jobs, message)));
+  }
+}

@@ -1,0 +1,53 @@
+import { describe, expect, test } from "vitest";
+import { COMMANDS } from "../../src/commands/index.js";
+import { Parser } from "../../src/commands/parse.js";
+import { parseOptions } from "../../src/commands/parse-options.js";
+
+const parser = new Parser(COMMANDS, "q-");
+
+function read(line) {
+  const { command, rest } = parser.parse(line);
+  return [command.name, parseOptions(command, rest).values];
+}
+
+describe("commands as people type them", () => {
+  test.each([
+    ["/COMPARE --Models a,b Why?", ["compare", { models: "a,b", prompt: "Why?" }]],
+    ["/compare —models a, b ,c Why?", ["compare", { models: "a, b ,c", prompt: "Why?" }]],
+    ["/compare --models=a,b --merge Why?", ["compare", { models: "a,b", merge: true, prompt: "Why?" }]],
+    ["/compare --models “a, b” Why?", ["compare", { models: "a, b", prompt: "Why?" }]],
+    [
+      "/compare What does --force do?\n\n  Be brief.",
+      ["compare", { prompt: "What does --force do?\n\n  Be brief." }],
+    ],
+    ["/compare -- --force: what is it?", ["compare", { prompt: "--force: what is it?" }]],
+    ['/compare "Hi" or "Hello"?', ["compare", { prompt: '"Hi" or "Hello"?' }]],
+    ["/compact --focus the open bugs --model a", ["compact", { focus: "the open bugs", model: "a" }]],
+    [
+      "/compact https://x.test/p1 --focus ‘the bugs’",
+      ["compact", { link: "https://x.test/p1", focus: "the bugs" }],
+    ],
+    ["/q-compact", ["compact", {}]],
+    ["/quorum Stop", ["stop", {}]],
+    ["/stop", ["stop", {}]],
+    ["/quorum", ["help", {}]],
+    ["/quorum ask --force?", ["ask", { prompt: "--force?" }]],
+  ])("%s", (line, expected) => expect(read(line)).toEqual(expected));
+
+  test.each([
+    ["/consolidate --model", /needs a value/],
+    ["/consolidate --model --new", /needs a value/],
+    ["/consolidate now", /did not expect `now`/],
+    ["/compcat", /Did you mean `\/compact`/],
+  ])("%s is refused", (line, message) => expect(() => read(line)).toThrow(message));
+});
+
+test.each([
+  ["compact", "/compact"],
+  [" Stop! ", "/stop"],
+  ["/quorum stop", "/quorum stop"],
+  ["/compcat", "/compcat"],
+  ["compare Go and Rust", null],
+  ["help me with this", null],
+  ["/etc/hosts is for what?", null],
+])("the mention %j is the command %j", (mention, line) => expect(parser.lineOf(mention)).toBe(line));

@@ -1,0 +1,135 @@
+import { LLMock } from "@copilotkit/aimock";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
+import type { Image } from "../../src/domain/prompt.js";
+import { patientFetch } from "../../src/llm/http.js";
+import { Llm } from "../../src/llm/llm.js";
+import type { CallableModel } from "../../src/llm/types.js";
+
+vi.mock("../../src/llm/http.js", { spy: true });
+
+const PROVIDERS = [
+  { api: "openai", path: "/v1", upstreamId: "gpt-5", image: '"image_url":"data:image/png;base64,AQID"' },
+  {
+    api: "anthropic",
+    path: "/v1",
+    upstreamId: "claude-sonnet-4-5",
+    image: '"media_type":"image/png","data":"AQID"',
+  },
+  {
+    api: "google",
+    path: "/v1beta",
+    upstreamId: "gemini-2.5-pro",
+    image: '"mimeType":"image/png","data":"AQID"',
+  },
+  { api: "openai-compatible", path: "/v1", upstreamId: "llama", image: '"url":"data:image/png;base64,AQID"' },
+] as const;
+
+const mock = new LLMock({ port: 0, host: "127.0.0.1" });
+let llm: Llm;
+
+beforeAll(async () => {
+  const usage = {
+    ...{ prompt_tokens: 11, completion_tokens: 5, input_tokens: 11, output_tokens: 5 },
+    ...{ promptTokenCount: 11, candidatesTokenCount: 5 },
+  };
+  mock.onMessage(
+    "hello",
+    { content: "Hello there, all of you.", reasoning: "Private thoughts", usage },
+    { chunkSize: 5 },
+  );
+  mock.onMessage("wrong key", {
+    error: { message: "Bad key test-key", type: "authentication_error" },
+    status: 401,
+  });
+  mock.onMessage("busy", {
+    error: { message: "Slow down", type: "rate_limit_error" },
+    status: 429,
+    retryAfter: 90,
+  });
+  mock.onMessage(
+    "cut",
+    { content: "word ".repeat(50) },
+    { chunkSize: 5, latency: 10, truncateAfterChunks: 8 },
+  );
+  const url = await mock.start();
+  llm = new Llm(
+    PROVIDERS.map(({ api, path }) => ({ name: api, api, baseUrl: url + path, apiKey: "test-key" })),
+  );
+});
+afterAll(() => mock.stop());
+beforeEach(() => void vi.mocked(patientFetch).mockClear());
+
+function ask(model: CallableModel, text: string, images?: Image[]) {
+  const signal = new AbortController().signal;
+  return llm.generate({ model, system: "Be brief.", turns: [{ role: "user", text, images }], signal });
+}
+
+/** The mock's own journal holds every request in one common form, so the wire is read here. */
+const sentBody = () => String(vi.mocked(patientFetch).mock.lastCall?.[1]?.body);
+
+describe.each(PROVIDERS)("$api", ({ api, upstreamId, image }) => {
+  const model = { provider: api, upstreamId };
+
+  it("streams text without the reasoning, and reports usage", async () => {
+    expect(await ask(model, "hello")).toMatchObject({
+      ending: "complete",
+      text: "Hello there, all of you.",
+      tokens: { input: 11, output: 5, estimated: false },
+    });
+    expect(sentBody()).toContain("Be brief.");
+    expect(sentBody()).not.toContain("temperature");
+  });
+
+  it("sends an image as bytes", async () => {
+    await ask(model, "hello", [{ mediaType: "image/png", data: new Uint8Array([1, 2, 3]) }]);
+    expect(sentBody()).toContain(image);
+  });
+
+  it("explains a wrong key and a rate limit", async () => {
+    const refused = await ask(model, "wrong key");
+    expect(refused).toMatchObject({ failure: { kind: "auth" }, tokens: { input: 0 } });
+    expect(JSON.stringify(refused)).not.toContain("test-key");
+    expect(await ask(model, "busy")).toMatchObject({
+      failure: { kind: "rate-limit", message: expect.stringContaining("90 s") },
+    });
+  });
+
+  it("keeps what came of a cut stream", async () => {
+    expect(await ask(model, "cut")).toMatchObject({
+      failure: { kind: "broken-stream" },
+      text: expect.stringContaining("word"),
+      tokens: { estimated: true },
+    });
+  });
+});
+
+it.each([
+  ["openai", "a-future-model", { store: false, reasoning: { effort: "low" } }],
+  ["anthropic", "claude-sonnet-4-5-20250929", { thinking: { type: "enabled", budget_tokens: 1024 } }],
+  ["anthropic", "claude-opus-4-6", { thinking: { type: "adaptive" }, output_config: { effort: "low" } }],
+  ["google", "gemini-2.5-pro", { generationConfig: { thinkingConfig: { thinkingBudget: 1024 } } }],
+  ["google", "gemini-3-pro", { generationConfig: { thinkingConfig: { thinkingLevel: "low" } } }],
+])("gives %s %s its own form of reasoning effort", async (provider, upstreamId, body) => {
+  await ask({ provider, upstreamId, reasoningEffort: "low" }, "hello");
+  expect(JSON.parse(sentBody())).toMatchObject(body);
+});
+
+it("tells OpenAI to store nothing, and keeps the SDK's warnings off the console", async () => {
+  const printers = (["log", "info", "warn"] as const).map((level) => vi.spyOn(console, level));
+  await ask({ provider: "openai", upstreamId: "gpt-5", temperature: 0.5 }, "hello");
+  expect(JSON.parse(sentBody())).toMatchObject({ store: false });
+  for (const printer of printers) expect(printer).not.toHaveBeenCalled();
+});
+
+it.each(["openai", "anthropic"])("lists the models of %s", async (provider) => {
+  expect(await llm.listModels(provider)).toEqual({ ids: expect.arrayContaining([expect.any(String)]) });
+});
+
+it("lists only those of Google's models that write text", async () => {
+  const models = [
+    { name: "models/gemini-3-pro", supportedGenerationMethods: ["generateContent"] },
+    { name: "models/embedding-001", supportedGenerationMethods: ["embedContent"] },
+  ];
+  vi.mocked(patientFetch).mockResolvedValueOnce(Response.json({ models }));
+  expect(await llm.listModels("google")).toEqual({ ids: ["gemini-3-pro"] });
+});

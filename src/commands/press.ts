@@ -3,7 +3,7 @@ import { answerView } from "../delivery/view.js";
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { MessageKind, OfKind } from "../domain/message.js";
 import { hasFailed } from "../domain/message.js";
 import { scopeOf } from "../domain/place.js";
 import type { Call } from "../engine/call.js";
@@ -30,9 +30,16 @@ async function conversationOf({ services, place }: Call, id: string | undefined)
 }
 
 const onMessage =
-  (act: (call: Call, message: Message, conversation: Conversation) => Promise<Result | undefined>): Handler =>
+  <Kind extends MessageKind>(
+    kinds: Kind[],
+    act: (call: Call, message: OfKind<Kind>, conversation: Conversation) => Promise<Result | undefined>,
+  ): Handler =>
   async (call, id) => {
-    const message = await call.services.store.messages.getMessage(call.place.workspaceId, id as MessageId);
+    const message = await call.services.store.messages.getMessage(
+      call.place.workspaceId,
+      id as MessageId,
+      ...kinds,
+    );
     if (!message) throw outOfDate();
     return act(call, message, await conversationOf(call, message.conversationId));
   };
@@ -66,21 +73,21 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   ),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
-  pick: onMessage(async (...target) => receipt(await continueWith(...target))),
+  pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
   forget: async (call, id) => receipt(await forget(call, await conversationOf(call, id))),
   retain: async (call, days) => {
     await requireAdmin(call);
     return setRetention(call, readDays(days));
   },
-  original: onMessage(async (_, message) => ({
+  original: onMessage(["answer"], async (_, message) => ({
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],
   })),
-  stop: onMessage(async (call, message) =>
+  stop: onMessage(["answer", "compaction"], async (call, message) =>
     receipt((await stop(call, message)) ? undefined : "It has already ended."),
   ),
-  retry: onMessage(async (call, message, conversation) => {
+  retry: onMessage(["answer", "compaction", "handover"], async (call, message, conversation) => {
     if (!hasFailed(message)) return receipt("It has already been retried.");
     await retry(call, conversation, [message]);
     return undefined;

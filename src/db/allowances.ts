@@ -1,5 +1,6 @@
-import { type Connection, type Model, Schema } from "mongoose";
-import { SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import type { Connection, Model } from "mongoose";
+import { listOf, required, schemaOf, shape } from "./fields.js";
+import { UNJOURNALED } from "./writes.js";
 
 interface Allowance {
   _id: string;
@@ -9,10 +10,11 @@ interface Allowance {
 
 const WINDOW_MS = 60_000;
 
-const schema = new Schema<Allowance>(
-  { _id: String, uses: Schema.Types.Mixed, usedAt: Date },
-  SCHEMA_OPTIONS,
-).index({ usedAt: 1 }, { expireAfterSeconds: (2 * WINDOW_MS) / 1000 });
+const schema = schemaOf<Allowance>({
+  _id: required(String),
+  uses: listOf(shape({ requestId: required(String), at: required(Date) })),
+  usedAt: required(Date),
+}).index({ usedAt: 1 }, { expireAfterSeconds: (2 * WINDOW_MS) / 1000 });
 
 /** A sliding minute of requests for each person, shared by every process. */
 export class Allowances {

@@ -1,7 +1,7 @@
-import { type Connection, type Model, type mongo, Schema } from "mongoose";
+import type { Connection, Model, mongo } from "mongoose";
 import type { ConversationId, MessageId } from "../domain/ids.js";
 import { Batches } from "./batches.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { optional, required, schemaOf, shape } from "./fields.js";
 
 export interface Attachment {
   _id: string;
@@ -12,10 +12,13 @@ export interface Attachment {
   text?: string;
 }
 
-const schema = new Schema<Attachment>(
-  { _id: String, conversationId: String, messageId: String, image: Schema.Types.Mixed, text: String },
-  SCHEMA_OPTIONS,
-).index({ conversationId: 1, messageId: 1 });
+const schema = schemaOf<Attachment>({
+  _id: required(String),
+  conversationId: required(String),
+  messageId: required(String),
+  image: optional(shape({ mediaType: required(String), data: { type: Buffer, required: true } })),
+  text: optional(String),
+}).index({ conversationId: 1, messageId: 1 });
 
 export class Attachments {
   private readonly model: Model<Attachment>;

@@ -1,6 +1,6 @@
 import DataLoader from "dataloader";
 import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
-import { DUPLICATE_KEY, isOutage } from "./writes.js";
+import { checkShape, DUPLICATE_KEY, isOutage } from "./writes.js";
 
 type Outcome = boolean | Error;
 
@@ -28,8 +28,9 @@ export class Batches<T> {
     this.options = { ...options, ordered: false };
   }
 
-  /** Inserts those documents that are not there yet. False if any was. */
+  /** Inserts those documents that are not there yet, or none if one is malformed. False if any was there. */
   async insert(documents: T[]): Promise<boolean> {
+    await Promise.all(documents.map((document) => checkShape(this.model, document as object)));
     return (await Promise.all(documents.map((document) => this.inserts.load(document)))).every(Boolean);
   }
 

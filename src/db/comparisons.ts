@@ -1,34 +1,38 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import type { Connection, Model } from "mongoose";
+import { CATEGORIES } from "../domain/categories.js";
 import type { Comparison, Entrant, Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
+import { MESSAGE_STATUSES } from "../domain/message.js";
 import { Batches, batchedById } from "./batches.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { listOf, oneOf, optional, required, schemaOf, shape } from "./fields.js";
 
-const entrantSchema = new Schema<Entrant>(
-  { messageId: String, letter: String, modelId: String, status: String, ms: Number, cost: Number },
-  { _id: false },
-);
+const ENTRANT = shape({
+  messageId: required(String),
+  letter: required(String),
+  modelId: required(String),
+  status: oneOf(MESSAGE_STATUSES),
+  ms: optional(Number),
+  cost: optional(Number),
+});
+const VOTE = shape({ userId: required(String), choice: required(String), among: listOf(String) });
 
-const schema = new Schema<Comparison>(
-  {
-    _id: String,
-    workspaceId: String,
-    conversationId: String,
-    promptId: String,
-    ballotId: String,
-    position: Number,
-    askerId: String,
-    entrants: [entrantSchema],
-    merge: String,
-    blind: Boolean,
-    revealed: Boolean,
-    category: String,
-    votes: Schema.Types.Mixed,
-    voted: Boolean,
-    createdAt: Date,
-  },
-  SCHEMA_OPTIONS,
-)
+const schema = schemaOf<Comparison>({
+  _id: required(String),
+  workspaceId: required(String),
+  conversationId: required(String),
+  promptId: required(String),
+  ballotId: required(String),
+  position: required(Number),
+  askerId: required(String),
+  entrants: listOf(ENTRANT),
+  merge: oneOf(["none", "planned", "complete"]),
+  blind: required(Boolean),
+  revealed: required(Boolean),
+  category: oneOf(CATEGORIES),
+  votes: listOf(VOTE),
+  voted: optional(Boolean),
+  createdAt: required(Date),
+})
   .index({ conversationId: 1, position: -1 })
   .index({ workspaceId: 1, createdAt: -1 })
   .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });

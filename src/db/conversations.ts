@@ -1,39 +1,36 @@
-import { type Connection, type Model, type QueryFilter, Schema } from "mongoose";
+import type { Connection, Model, QueryFilter } from "mongoose";
 import type { Conversation, Pin } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
 import { Batches, batchedById } from "./batches.js";
-import { PERSON_FIELDS, PLACE_FIELDS } from "./shared-fields.js";
-import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
+import { listOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
+import { PRESENT } from "./writes.js";
 
 const ABSENT = { $exists: false };
 const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
-const schema = new Schema<Conversation>(
-  {
-    _id: String,
-    workspaceId: String,
-    place: PLACE_FIELDS,
-    threadKey: String,
-    generation: Number,
-    title: String,
-    starter: PERSON_FIELDS,
-    participantIds: [String],
-    modelId: String,
-    lastModelId: String,
-    listening: Boolean,
-    historyRead: Boolean,
-    continuesId: String,
-    revision: Number,
-    createdAt: Date,
-    activeAt: Date,
-    pins: Schema.Types.Mixed,
-    lastPin: Number,
-    recapId: String,
-    forgottenAt: Date,
-    purgeAt: Date,
-  },
-  SCHEMA_OPTIONS,
-)
+const schema = schemaOf<Conversation>({
+  _id: required(String),
+  workspaceId: required(String),
+  place: required(PLACE),
+  threadKey: required(String),
+  generation: required(Number),
+  title: required(String),
+  starter: required(PERSON),
+  participantIds: listOf(String),
+  modelId: optional(String),
+  lastModelId: optional(String),
+  listening: required(Boolean),
+  historyRead: required(Boolean),
+  continuesId: optional(String),
+  revision: required(Number),
+  createdAt: required(Date),
+  activeAt: required(Date),
+  pins: listOf(shape({ number: required(Number), text: required(String), by: required(String) })),
+  lastPin: required(Number),
+  recapId: optional(String),
+  forgottenAt: optional(Date),
+  purgeAt: optional(Date),
+})
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
   .index({ purgeAt: 1 }, { sparse: true });

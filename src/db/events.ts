@@ -1,27 +1,29 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import type { Connection, Model } from "mongoose";
 import type { ConversationId } from "../domain/ids.js";
 import type { Person, PlatformName } from "../domain/place.js";
+import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
-import { PERSON_FIELDS } from "./shared-fields.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { oneOf, optional, PERSON, required, schemaOf } from "./fields.js";
 
-export type EventType =
-  | "created"
-  | "asked"
-  | "compared"
-  | "answered"
-  | "voted"
-  | "revealed"
-  | "picked"
-  | "pinned"
-  | "unpinned"
-  | "consolidated"
-  | "compacted"
-  | "stopped"
-  | "failed"
-  | "retried"
-  | "model changed"
-  | "listening changed";
+const EVENT_TYPES = [
+  "created",
+  "asked",
+  "compared",
+  "answered",
+  "voted",
+  "revealed",
+  "picked",
+  "pinned",
+  "unpinned",
+  "consolidated",
+  "compacted",
+  "stopped",
+  "failed",
+  "retried",
+  "model changed",
+  "listening changed",
+] as const;
+export type EventType = (typeof EVENT_TYPES)[number];
 
 export interface TimelineEvent {
   _id: string;
@@ -37,20 +39,17 @@ export interface TimelineEvent {
   at: Date;
 }
 
-const schema = new Schema<TimelineEvent>(
-  {
-    _id: String,
-    conversationId: String,
-    type: String,
-    source: String,
-    subject: String,
-    from: String,
-    to: String,
-    actor: PERSON_FIELDS,
-    at: Date,
-  },
-  SCHEMA_OPTIONS,
-).index({ conversationId: 1, at: 1 });
+const schema = schemaOf<TimelineEvent>({
+  _id: required(String),
+  conversationId: required(String),
+  type: oneOf(EVENT_TYPES),
+  source: oneOf([...PLATFORM_NAMES, "job"]),
+  subject: optional(String),
+  from: required(String),
+  to: required(String),
+  actor: required(PERSON),
+  at: required(Date),
+}).index({ conversationId: 1, at: 1 });
 
 export class Events {
   private readonly model: Model<TimelineEvent>;

@@ -1,5 +1,6 @@
-import { type Connection, type Model, Schema } from "mongoose";
-import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
+import type { Connection, Model } from "mongoose";
+import { required, schemaOf } from "./fields.js";
+import { isDuplicateKey } from "./writes.js";
 
 interface LeaseRow {
   _id: string;
@@ -7,7 +8,7 @@ interface LeaseRow {
   until: Date;
 }
 
-const schema = new Schema<LeaseRow>({ _id: String, holder: String, until: Date }, SCHEMA_OPTIONS);
+const schema = schemaOf<LeaseRow>({ _id: required(String), holder: required(String), until: required(Date) });
 
 export class Leases {
   private readonly model: Model<LeaseRow>;

@@ -2,7 +2,8 @@ import { type Connection, type Model, Schema } from "mongoose";
 import type { CatalogModel } from "../domain/model.js";
 import type { Person } from "../domain/place.js";
 import { Batches, batchedRead } from "./batches.js";
-import { isDuplicateKey, SCHEMA_OPTIONS } from "./writes.js";
+import { PERSON, required, schemaOf, shape } from "./fields.js";
+import { isDuplicateKey } from "./writes.js";
 
 /** A workspace's own model, the base catalogue's row left as it is, or no such model. */
 export type ModelState = CatalogModel | "base" | "removed";
@@ -34,28 +35,30 @@ export interface ModelChange extends Stamp {
   undoable: number;
 }
 
-const { Mixed } = Schema.Types;
+// Open on purpose: a state is checked when it is read, so that a damaged one can be named, mended and rolled back.
+const STATE = { type: Schema.Types.Mixed, required: true };
+const STAMP = { by: required(PERSON), at: required(Date) };
 
-const rowSchema = new Schema<ModelRow>(
-  { workspaceId: String, modelId: String, version: Number, state: Mixed, created: Mixed, changed: Mixed },
-  SCHEMA_OPTIONS,
-).index({ workspaceId: 1, modelId: 1 }, { unique: true });
+const rowSchema = schemaOf<ModelRow>({
+  workspaceId: required(String),
+  modelId: required(String),
+  version: required(Number),
+  state: STATE,
+  created: required(shape(STAMP)),
+  changed: required(shape(STAMP)),
+}).index({ workspaceId: 1, modelId: 1 }, { unique: true });
 
-const changeSchema = new Schema<ModelChange>(
-  {
-    _id: String,
-    workspaceId: String,
-    modelId: String,
-    version: Number,
-    action: String,
-    before: Mixed,
-    after: Mixed,
-    undoable: Number,
-    by: Mixed,
-    at: Date,
-  },
-  SCHEMA_OPTIONS,
-).index({ workspaceId: 1, modelId: 1, version: -1 }, { unique: true });
+const changeSchema = schemaOf<ModelChange>({
+  _id: required(String),
+  workspaceId: required(String),
+  modelId: required(String),
+  version: required(Number),
+  action: required(String),
+  before: STATE,
+  after: STATE,
+  undoable: required(Number),
+  ...STAMP,
+}).index({ workspaceId: 1, modelId: 1, version: -1 }, { unique: true });
 
 export class Models {
   private readonly rows: Model<ModelRow>;

@@ -1,8 +1,10 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import type { Request } from "../domain/inbound.js";
 import type { PlatformName } from "../domain/place.js";
+import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
-import { PRESENT, SCHEMA_OPTIONS, UNJOURNALED } from "./writes.js";
+import { listOf, oneOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
+import { PRESENT, UNJOURNALED } from "./writes.js";
 
 /** A request is accepted by this one write. All that follows from it can be done again from here. */
 export interface StoredRequest {
@@ -24,19 +26,40 @@ export interface StoredRequest {
 // Far longer than any platform goes on redelivering.
 const KEEP_SECONDS = 7 * 24 * 3600;
 
-const schema = new Schema<StoredRequest>(
-  {
-    _id: String,
-    platform: String,
-    request: Schema.Types.Mixed,
-    position: Number,
-    receivedAt: Date,
-    tries: Number,
-    postponed: Number,
-    dueAt: Date,
-  },
-  SCHEMA_OPTIONS,
-)
+const FILE = shape({
+  name: required(String),
+  mediaType: required(String),
+  size: required(Number),
+  url: required(String),
+});
+
+const REQUEST = shape({
+  type: oneOf(["message", "command", "button"]),
+  key: required(String),
+  place: required(PLACE),
+  user: required(PERSON),
+  mentions: listOf(PERSON, optional),
+  messageId: optional(String),
+  text: optional(String),
+  files: listOf(FILE, optional),
+  addressed: optional(Boolean),
+  mayAsk: optional(Boolean),
+  line: optional(String),
+  // Each command has its own.
+  options: Schema.Types.Mixed,
+  buttonId: optional(String),
+});
+
+const schema = schemaOf<StoredRequest>({
+  _id: required(String),
+  platform: oneOf(PLATFORM_NAMES),
+  request: optional(REQUEST),
+  position: required(Number),
+  receivedAt: required(Date),
+  tries: required(Number),
+  postponed: required(Number),
+  dueAt: optional(Date),
+})
   .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
   .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 

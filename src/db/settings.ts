@@ -1,6 +1,6 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import { batchedRead } from "./batches.js";
-import { SCHEMA_OPTIONS } from "./writes.js";
+import { required, schemaOf } from "./fields.js";
 
 /** One value a row, so that two admins who change different things never overwrite each other. */
 export interface SettingRow {
@@ -16,10 +16,13 @@ export interface SettingRow {
 
 export type SettingAddress = Omit<SettingRow, "value">;
 
-const schema = new Schema<SettingRow>(
-  { workspaceId: String, channelId: String, name: String, key: String, value: Schema.Types.Mixed },
-  SCHEMA_OPTIONS,
-)
+const schema = schemaOf<SettingRow>({
+  workspaceId: required(String),
+  channelId: required(String),
+  name: required(String),
+  key: required(String),
+  value: { type: Schema.Types.Mixed, required: true },
+})
   .index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true })
   .index({ name: 1 });
 

@@ -1,4 +1,6 @@
+import type { Model } from "mongoose";
 import mongoose, { type Connection, type mongo } from "mongoose";
+import type { OwnMessage, WorkMessage } from "../domain/message.js";
 import { SetupError } from "../support/errors.js";
 import { Allowances } from "./allowances.js";
 import { Attachments } from "./attachments.js";
@@ -8,9 +10,9 @@ import { DriverConnection } from "./driver-connection.js";
 import { Events } from "./events.js";
 import { Leases } from "./leases.js";
 import { MessageChanges } from "./messages/changes.js";
-import { messageSchema } from "./messages/message.js";
 import { Messages } from "./messages/messages.js";
 import { Outbox } from "./messages/outbox.js";
+import { messageModel } from "./messages/schema.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
 import { Models } from "./models.js";
@@ -39,11 +41,11 @@ export class Store {
   readonly work: Work;
 
   private constructor(readonly connection: Connection) {
-    const messages = connection.model("Message", messageSchema);
+    const messages = messageModel(connection);
     this.changes = new MessageChanges(messages);
     this.messages = new Messages(messages, this.changes);
-    this.outbox = new Outbox(messages);
-    this.work = new Work(messages, this.changes);
+    this.outbox = new Outbox(messages as Model<OwnMessage>);
+    this.work = new Work(messages as Model<WorkMessage>, this.changes);
     this.allowances = new Allowances(connection);
     this.attachments = new Attachments(connection);
     this.comparisons = new Comparisons(connection);
@@ -61,7 +63,8 @@ export class Store {
     try {
       const store = new Store(connection);
       await migrate(connection, store.leases);
-      await Promise.all(Object.values(connection.models).map((model) => model.createIndexes()));
+      const collections = Object.values(connection.models).filter((model) => !model.baseModelName);
+      await Promise.all(collections.map((model) => model.createIndexes()));
       return store;
     } catch (error) {
       await connection.close();

@@ -1,12 +1,13 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import type { Connection, Model } from "mongoose";
 import type { MessageId } from "../domain/ids.js";
 import type { Person } from "../domain/place.js";
 import type { TokenCounts } from "../domain/tokens.js";
 import { Batches } from "./batches.js";
-import { PERSON_FIELDS } from "./shared-fields.js";
-import { PRESENT, SCHEMA_OPTIONS } from "./writes.js";
+import { oneOf, optional, PERSON, required, schemaOf, TOKENS } from "./fields.js";
+import { PRESENT } from "./writes.js";
 
-export type Purpose = "chat" | "compare" | "consolidation" | "compaction" | "routing";
+const PURPOSES = ["chat", "compare", "consolidation", "compaction", "routing"] as const;
+export type Purpose = (typeof PURPOSES)[number];
 
 /**
  * One model call. It is written before the call is made, so that a crash cannot hide it. A reservation is
@@ -48,23 +49,23 @@ const GROUPS = {
   purpose: ["$purpose", "$purpose"],
 };
 
-const schema = new Schema<UsageRow>(
+const schema = schemaOf<UsageRow>(
   {
-    _id: String,
-    workspaceId: String,
-    user: PERSON_FIELDS,
-    messageId: String,
-    round: Number,
-    open: String,
-    requestId: String,
-    modelId: String,
-    purpose: String,
-    tokens: Schema.Types.Mixed,
-    cost: Number,
-    charge: Number,
-    at: Date,
+    _id: required(String),
+    workspaceId: required(String),
+    user: required(PERSON),
+    messageId: required(String),
+    round: required(Number),
+    open: oneOf(["reserved", "running"], optional),
+    requestId: optional(String),
+    modelId: required(String),
+    purpose: oneOf(PURPOSES, optional),
+    tokens: optional(TOKENS),
+    cost: optional(Number),
+    charge: required(Number),
+    at: required(Date),
   },
-  { ...SCHEMA_OPTIONS, collection: "usage" },
+  { collection: "usage" },
 )
   .index({ workspaceId: 1, at: 1, "user.id": 1, charge: 1 })
   .index({ messageId: 1 }, isOpen)

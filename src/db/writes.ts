@@ -1,6 +1,5 @@
-import { mongo, type SchemaOptions } from "mongoose";
-
-export const SCHEMA_OPTIONS = { versionKey: false, minimize: false } as const satisfies SchemaOptions;
+import type { Model } from "mongoose";
+import { mongo } from "mongoose";
 
 /**
  * For writes whose loss costs only a repeat. A journaled write after it does not make it safe: the server may
@@ -34,3 +33,16 @@ export function isOutage(error: unknown): boolean {
 
 /** ShutdownInProgress, PrimarySteppedDown, NotWritablePrimary, two interruptions, and two "not primary". */
 const SHUTDOWN_CODES = new Set([91, 189, 10107, 11600, 11602, 13435, 13436]);
+
+/** Rejects unless the document fits its schema or, with `paths`, those fields of it do. */
+export async function checkShape<T>(model: Model<T>, document: object, paths?: string[]): Promise<void> {
+  try {
+    await new model(document).validate(paths);
+  } catch (error) {
+    // Mongoose's own message quotes the value, which may be something that a person wrote.
+    const { errors, path } = error as { errors?: object; path?: string };
+    throw new Error(
+      `A malformed ${model.modelName} was not stored: ${errors ? Object.keys(errors).join(", ") : path}`,
+    );
+  }
+}

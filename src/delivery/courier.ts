@@ -82,7 +82,7 @@ export class Courier {
         throw error;
       });
     });
-    if (outgoing.message.draft) outgoing.lastEditAt = Date.now();
+    if (outgoing.hasDraft) outgoing.lastEditAt = Date.now();
     await this.posted(outgoing, id, card.file !== undefined);
   }
 

@@ -122,8 +122,8 @@ export class Delivery {
         const { lease } = this;
         this.changed.clear();
         const messages = await this.store.outbox.getUndeliveredByIds(this.platform.name, ids);
-        const groupIds = messages.flatMap(
-          ({ kind, comparisonGroupId }) => (kind === "ballot" && comparisonGroupId) || [],
+        const groupIds = messages.flatMap((message) =>
+          message.kind === "ballot" ? message.comparisonGroupId : [],
         );
         const comparisons = await this.store.comparisons.getComparisonsByIds(groupIds);
         if (!lease.stands) continue;

@@ -1,6 +1,6 @@
 import type { Comparison } from "../domain/comparison.js";
-import type { Message, Part } from "../domain/message.js";
-import { UNFINISHED } from "../domain/message.js";
+import type { OwnMessage, Part } from "../domain/message.js";
+import { isWork, UNFINISHED } from "../domain/message.js";
 import type { Card, TextRules } from "../platforms/platform.js";
 import { layOut } from "./layout.js";
 import { viewOf } from "./view.js";
@@ -16,6 +16,8 @@ export type Step =
 
 /** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
 export const DELETED = "deleted";
+
+const roundOf = (message: OwnMessage): number => (isWork(message) ? message.round : 0);
 
 /** One message on its way to the screen: what should be visible, what is, and the steps between. */
 export class Outgoing {
@@ -42,7 +44,7 @@ export class Outgoing {
   private laidOut?: { card: Card; sent: string }[];
 
   constructor(
-    public message: Message,
+    public message: OwnMessage,
     private comparison: Comparison | undefined,
     private readonly rules: TextRules | null,
   ) {
@@ -57,15 +59,20 @@ export class Outgoing {
     return UNFINISHED.includes(this.message.status);
   }
 
+  /** Whether its model has written anything yet. */
+  get hasDraft(): boolean {
+    return isWork(this.message) && Boolean(this.message.draft);
+  }
+
   /** Unique for each post, so that the platform never takes a new one for a repeat of a removed one. */
   get tag(): string {
     return this.message._id + this.posts.toString(36);
   }
 
-  update(message: Message, comparison: Comparison | undefined): void {
+  update(message: OwnMessage, comparison: Comparison | undefined): void {
     this.closedAt = undefined;
     if (message.revision === this.message.revision) return;
-    if (message.round !== this.message.round || message.lateEdits !== this.message.lateEdits)
+    if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
     this.message = message;
     this.comparison = comparison;
@@ -96,7 +103,8 @@ export class Outgoing {
   cards(): { card: Card; sent: string }[] {
     if (!this.laidOut) {
       const view = viewOf(this.message, this.comparison);
-      const name = `${this.message.kind}${this.message.letter ? `-${this.message.letter}` : ""}.md`;
+      const { message } = this;
+      const name = `${message.kind}${message.kind === "answer" && message.letter ? `-${message.letter}` : ""}.md`;
       const cards = view ? layOut(view, this.rules, name) : [];
       this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
     }

@@ -62,7 +62,7 @@ export class Schedule {
       const { live, parts, message, seenAt, inDoubt } = outgoing;
       // Checked before the steps are worked out, since laying out a long answer is the costly part.
       if (live && !inDoubt) {
-        const waitsForText = !message.draft && now - seenAt < FIRST_TEXT_WAIT_MS;
+        const waitsForText = !outgoing.hasDraft && now - seenAt < FIRST_TEXT_WAIT_MS;
         if (
           parts.length === 0
             ? waitsForText || !mayPost(outgoing) || !mayStream(outgoing)

@@ -1,6 +1,14 @@
 import type { Comparison } from "../domain/comparison.js";
-import type { Message } from "../domain/message.js";
-import { RECAP_HEADING, UNFINISHED } from "../domain/message.js";
+import type {
+  Answer,
+  Compaction,
+  Handover,
+  Message,
+  OwnMessage,
+  Recap,
+  WorkMessage,
+} from "../domain/message.js";
+import { isBlind, RECAP_HEADING, UNFINISHED } from "../domain/message.js";
 import { AUTO } from "../domain/model.js";
 import type { Card } from "../platforms/platform.js";
 import { code, dollars, number, seconds } from "../support/text.js";
@@ -8,9 +16,8 @@ import { ballotView } from "./ballot-view.js";
 import { button } from "./buttons.js";
 
 /** What a stored message looks like, before it is split. It depends on nothing but its arguments. */
-export function viewOf(message: Message, comparison: Comparison | undefined): Card | null {
+export function viewOf(message: OwnMessage, comparison: Comparison | undefined): Card | null {
   switch (message.kind) {
-    case "user":
     case "classification":
       return null;
     case "ballot":
@@ -28,16 +35,18 @@ export function viewOf(message: Message, comparison: Comparison | undefined): Ca
   }
 }
 
-function withPinned({ text, pins = [] }: Message): string {
+function withPinned({ text, pins = [] }: Recap): string {
   return pins.length > 0 ? `${text}\n\n### Pinned\n${pins.map((pin) => `- ${pin}`).join("\n")}` : text;
 }
 
-export function headingOf({ letter, model, blind, isConsolidation }: Message): string | undefined {
+export function headingOf(message: Message): string | undefined {
+  if (message.kind !== "answer") return undefined;
+  const { letter, model, blind, isConsolidation } = message;
   if (isConsolidation) return "Consolidated answer";
-  return letter && (blind ? `Answer ${letter}` : `${letter} · ${model?.id}`);
+  return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
 }
 
-export function answerView(message: Message): Card {
+export function answerView(message: Answer): Card {
   const { _id, status, text, draft = "", conversationId, blind, letter, picked } = message;
   // What a model could not take in hints at which model it is.
   const notes = [
@@ -90,7 +99,7 @@ function foldedView(message: Message): Card {
   };
 }
 
-function continuationView(message: Message): Card {
+function continuationView(message: Compaction | Handover): Card {
   const { _id, kind, status, link, progress } = message;
   const heading = kind === "compaction" ? "Compaction" : "Consolidation in a new thread";
   if (UNFINISHED.includes(status)) {
@@ -115,23 +124,21 @@ function continuationView(message: Message): Card {
   };
 }
 
-function endedEarly(
-  { _id, status, failure, stoppedBy, blind }: Message,
-  partial: string,
-): Omit<Card, "heading"> {
+function endedEarly(message: WorkMessage, partial: string): Omit<Card, "heading"> {
+  const { _id, status, failure, stoppedBy } = message;
   const buttons = [button("retry", _id)];
   if (status === "stopped") return { body: partial, notes: [`Stopped by ${stoppedBy?.name}.`], buttons };
   const why = `⚠️ ${failure?.message}`;
-  const detail = failure?.detail && !blind ? [failure.detail] : [];
+  const detail = failure?.detail && !isBlind(message) ? [failure.detail] : [];
   return partial
     ? { body: partial, notes: [why, ...detail], buttons }
     : { body: why, notes: detail, buttons };
 }
 
-export function footer({ model, stats, blind, auto }: Message): string[] {
-  if (blind) return ["Model, time and cost are hidden until Reveal."];
-  if (auto && !stats) return [AUTO];
-  if (!model) return [];
+export function footer(message: Answer | Recap): string[] {
+  const { model, stats } = message;
+  if (isBlind(message)) return ["Model, time and cost are hidden until Reveal."];
+  if (message.kind === "answer" && message.auto && !stats) return [AUTO];
   const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
   if (!stats || stats.tokens.input === 0) return [name];
   const { input, output, estimated } = stats.tokens;

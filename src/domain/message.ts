@@ -5,36 +5,17 @@ import type { Person, Place } from "./place.js";
 import type { Turn } from "./prompt.js";
 import type { TokenCounts } from "./tokens.js";
 
-export type MessageKind =
-  | "user"
-  | "answer"
-  | "recap"
-  /** The work of recapping this conversation; it ends as a link to the next. */
-  | "compaction"
-  /** The work of taking a comparison to a new thread to be merged there; it ends as a link too. */
-  | "handover"
-  /** The buttons under a comparison. */
-  | "ballot"
-  /** The work of finding a comparison's category. It never shows. */
-  | "classification";
-
-/** What people and models said, as opposed to the bot's housekeeping. */
-export const SPOKEN_KINDS: MessageKind[] = ["user", "answer", "recap"];
-
-export type MessageStatus = "pending" | "generating" | "complete" | "error" | "stopped";
-
+export const MESSAGE_STATUSES = ["pending", "generating", "complete", "error", "stopped"] as const;
+export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
 export const UNFINISHED: MessageStatus[] = ["pending", "generating"];
 
 /** What a piece of work needs next: a model (any worker) or a new thread (a gateway). */
-export type Stage = "model" | "thread";
+export const STAGES = ["model", "thread"] as const;
+export type Stage = (typeof STAGES)[number];
 
-export interface Part {
-  /** The platform's id for it. */
-  id: string;
-  file: boolean;
-}
+export const RECAP_HEADING = "Recap from previous conversation";
 
-export interface Message {
+export interface Common {
   _id: MessageId;
   workspaceId: string;
   /** Who can read it: the id of its channel, or of its thread if that is private. */
@@ -44,7 +25,6 @@ export interface Message {
   /** Order in the conversation. A prompt (rank 0) and its answers share a position. */
   position: number;
   rank: number;
-  kind: MessageKind;
   status: MessageStatus;
   /** Who wrote it or asked for it. */
   author: Person;
@@ -52,60 +32,16 @@ export interface Message {
   /** Derived from `text`, for search. */
   looseWords?: string;
   createdAt: Date;
-  attachments?: AttachmentRef[];
-  /** Small print: files or turns that were left out, and the like. */
-  notes?: string[];
-  link?: { conversationId: ConversationId; label: string; url: string | null };
+}
 
-  /** The catalogue's row as it stood when the request was accepted. */
-  model?: CatalogModel;
-  /** Set if the router is to choose the model, from those that the asker may use. */
-  auto?: Access | null;
-  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
-  draft?: string;
-  progress?: string;
-  failure?: { message: string; detail?: string };
-  stats?: { ms: number; tokens: TokenCounts; cost: number | null };
-  cutOff?: boolean;
-  offerCompact?: boolean;
-  budgetWarning?: string;
+export interface Part {
+  /** The platform's id for it. */
+  id: string;
+  file: boolean;
+}
 
-  comparisonGroupId?: ComparisonId;
-  letter?: string;
-  /** Nothing that shows may tell its model. */
-  blind?: boolean;
-  /** Chosen with Continue with this. */
-  picked?: boolean;
-  /** The merge that this answer is folded into. */
-  consolidatedMessageId?: MessageId;
-  isConsolidation?: boolean;
-  merges?: { groupId: ComparisonId; sameThread: boolean };
-  sourceIds?: MessageId[];
-
-  focus?: string;
-  /** The model of the conversation that a compaction opens, if one was named. */
-  nextModelId?: string;
-  /** The model that will answer there, named or not. */
-  readerModelId?: string;
-  /** Shown under a recap. Models get the conversation's own pins, which may change. */
-  pins?: string[];
-  /** A recap's last exchange, which stays in context word for word. */
-  lastExchange?: Pick<Turn, "role" | "text">[];
-
-  stage?: Stage;
-  /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
-  attempt: number;
-  /** Rises when a person asks again. */
-  round: number;
-  /** Claims in this round that were not handed back. */
-  tries: number;
-  /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
-  dueAt?: Date;
-  stoppedBy?: Person;
-  /** The request that began this round. */
-  restartedBy?: string;
-  restartedAt?: Date;
-
+/** How far the chat is in line with one of Quorum's own messages. */
+export interface DeliveryState {
   /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
   revision: string;
   undelivered?: true;
@@ -118,6 +54,150 @@ export interface Message {
   lateEdits?: number;
 }
 
-export const RECAP_HEADING = "Recap from previous conversation";
+/** Who is to do a piece of work, and until when. */
+export interface ClaimState {
+  stage: Stage;
+  /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
+  attempt: number;
+  /** Rises when a person asks again. */
+  round: number;
+  /** Claims in this round that were not handed back. */
+  tries: number;
+  /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
+  dueAt?: Date;
+  stoppedBy?: Person;
+  /** The request that began this round. */
+  restartedBy?: string;
+  restartedAt?: Date;
+}
 
+export interface Stats {
+  ms: number;
+  tokens: TokenCounts;
+  cost: number | null;
+}
+
+interface ByModel {
+  /** The catalogue's row as it stood when the request was accepted. */
+  model: CatalogModel;
+  stats?: Stats;
+  /** Small print: files or turns that were left out, and the like. */
+  notes?: string[];
+}
+
+interface Working extends Common, DeliveryState, ClaimState, ByModel {
+  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
+  draft?: string;
+  progress?: string;
+  failure?: { message: string; detail?: string };
+}
+
+export interface ConversationLink {
+  conversationId: ConversationId;
+  label: string;
+  url: string | null;
+}
+
+interface MergeOf {
+  groupId: ComparisonId;
+  sameThread: boolean;
+}
+
+/** It stays in context word for word. */
+export type LastExchange = Pick<Turn, "role" | "text">[];
+
+/** What a person, or another bot, wrote. */
+export interface UserMessage extends Common {
+  kind: "user";
+  attachments?: AttachmentRef[];
+  /** What could not be read of it. */
+  notes?: string[];
+  comparisonGroupId?: ComparisonId;
+}
+
+/** A chat answer, one answer of a comparison, or a merge. */
+export interface Answer extends Working {
+  kind: "answer";
+  /** Set if the router is to choose the model, from those that the asker may use. */
+  auto?: Access | null;
+  cutOff?: boolean;
+  offerCompact?: boolean;
+  budgetWarning?: string;
+
+  comparisonGroupId?: ComparisonId;
+  letter?: string;
+  /** Nothing that shows may tell its model. */
+  blind?: boolean;
+  /** Chosen with Continue with this. */
+  picked?: boolean;
+  /** The merge that this answer is folded into. */
+  consolidatedMessageId?: MessageId;
+
+  isConsolidation?: boolean;
+  merges?: MergeOf;
+  sourceIds?: MessageId[];
+}
+
+/** The opening of a conversation that continues another. */
+export interface Recap extends Common, DeliveryState, ByModel {
+  kind: "recap";
+  /** Shown under it. Models get the conversation's own pins, which may change. */
+  pins?: string[];
+  lastExchange?: LastExchange;
+}
+
+/** The work of recapping this conversation; it ends as a link to the next. */
+export interface Compaction extends Working {
+  kind: "compaction";
+  focus?: string;
+  /** The model of the conversation that it opens, if one was named. */
+  nextModelId?: string;
+  /** The model that will answer there, named or not. */
+  readerModelId: string;
+  lastExchange?: LastExchange;
+  link?: ConversationLink;
+}
+
+/** The work of taking a comparison to a new thread to be merged there; it ends as a link too. */
+export interface Handover extends Working {
+  kind: "handover";
+  merges: MergeOf;
+  link?: ConversationLink;
+}
+
+/** The buttons under a comparison. */
+export interface Ballot extends Common, DeliveryState {
+  kind: "ballot";
+  comparisonGroupId: ComparisonId;
+}
+
+/** The work of finding a comparison's category. It never shows. */
+export interface Classification extends Working {
+  kind: "classification";
+  comparisonGroupId: ComparisonId;
+}
+
+/** What a worker claims. */
+export type WorkMessage = Answer | Compaction | Handover | Classification;
+/** What delivery keeps in line with the chat. */
+export type OwnMessage = WorkMessage | Recap | Ballot;
+export type Message = UserMessage | OwnMessage;
+export type MessageKind = Message["kind"];
+export type OfKind<Kind extends MessageKind> = Extract<Message, { kind: Kind }>;
+
+/** What people and models said, as opposed to the bot's housekeeping. */
+export const SPOKEN_KINDS = ["user", "answer", "recap"] as const;
+export type Spoken = OfKind<(typeof SPOKEN_KINDS)[number]>;
+export const isSpoken = (message: Message): message is Spoken =>
+  SPOKEN_KINDS.some((kind) => kind === message.kind);
+
+export const isWork = (message: Message): message is WorkMessage => "stage" in message;
 export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
+export const isBlind = (message: Message): boolean => message.kind === "answer" && message.blind === true;
+export const isFolded = (message: Message): boolean =>
+  message.kind === "answer" && message.consolidatedMessageId !== undefined;
+export const filesOf = (message: Message): AttachmentRef[] =>
+  (message.kind === "user" && message.attachments) || [];
+
+export const linkOf = (work: WorkMessage): ConversationLink | undefined =>
+  "link" in work ? work.link : undefined;

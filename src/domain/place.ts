@@ -1,4 +1,5 @@
-export type PlatformName = "slack" | "discord" | "console";
+export const PLATFORM_NAMES = ["slack", "discord", "console"] as const;
+export type PlatformName = (typeof PLATFORM_NAMES)[number];
 
 /** Where something is said. Every id is the adapter's own; the core compares them and never parses them. */
 export interface Place {

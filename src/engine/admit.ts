@@ -1,5 +1,5 @@
 import { type ConversationId, deriveId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
 import { promptAllowance } from "../domain/model.js";
 import { estimateTokens } from "../domain/tokens.js";
 import { UserError } from "../support/errors.js";
@@ -8,7 +8,7 @@ import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Call } from "./call.js";
 import { History } from "./history.js";
 
-type Work = Pick<Message, "_id" | "model" | "round"> & Partial<Pick<Message, "kind">>;
+type Work = Pick<WorkMessage, "_id" | "model" | "round"> & Partial<Pick<WorkMessage, "kind">>;
 
 /** What the work will read: a conversation, a new prompt, or both. */
 interface Reading {
@@ -35,14 +35,14 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
   if (limits.length === 0) return;
   // A compaction reads everything; any other call, what fits its window.
   const capOf = ({ kind, model }: Work): number =>
-    kind === "compaction" || !model ? Number.POSITIVE_INFINITY : promptAllowance(model);
+    kind === "compaction" ? Number.POSITIVE_INFINITY : promptAllowance(model);
   const { conversationId, text = "" } = reading;
   const history = conversationId && new History(store, { place, conversationId, position: call.position });
   const tokens =
     FRAME_TOKENS + estimateTokens(text) + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
-  const planned = work.flatMap((item): Planned[] => {
+  const planned = work.map((item): Planned => {
     const { _id: messageId, round, model } = item;
-    if (!model) return [];
+
     const row = {
       _id: deriveId(messageId, "reservation", round),
       workspaceId: place.workspaceId,
@@ -54,7 +54,7 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
       modelId: model.id,
       at: new Date(),
     };
-    return [{ row, model, inputTokens: Math.min(tokens, capOf(item)) }];
+    return { row, model, inputTokens: Math.min(tokens, capOf(item)) };
   });
   await budgets.reserve(limits, planned);
 }

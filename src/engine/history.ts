@@ -1,6 +1,7 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { Message } from "../domain/message.js";
+import { filesOf, isFolded } from "../domain/message.js";
 import { estimateTokens } from "../domain/tokens.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
@@ -35,10 +36,10 @@ export class History {
   /** Roughly what a model would read of it. Counting stops at `enough`. */
   async tokens(enough: number): Promise<number> {
     let tokens = 0;
-    for await (const { text, attachments = [], consolidatedMessageId } of this.newestFirst()) {
+    for await (const message of this.newestFirst()) {
       if (tokens >= enough) break;
-      if (!consolidatedMessageId)
-        tokens += attachments.reduce((sum, file) => sum + file.tokens, estimateTokens(text));
+      if (!isFolded(message))
+        tokens += filesOf(message).reduce((sum, file) => sum + file.tokens, estimateTokens(message.text));
     }
     return tokens;
   }

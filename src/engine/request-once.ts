@@ -1,13 +1,13 @@
 import { deriveId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
-import { hasFailed } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
+import { hasFailed, linkOf } from "../domain/message.js";
 import { admit } from "./admit.js";
 import type { Call } from "./call.js";
 import { restart } from "./restart.js";
 import { wake } from "./wake.js";
 
 /** Whether an earlier run of this same request started it. */
-export const isOwnWork = (call: Call, { position, restartedBy }: Message): boolean =>
+export const isOwnWork = (call: Call, { position, restartedBy }: WorkMessage): boolean =>
   restartedBy ? restartedBy === call.id : position === call.position;
 
 /**
@@ -15,17 +15,17 @@ export const isOwnWork = (call: Call, { position, restartedBy }: Message): boole
  * the earlier work if it is running or done, and null if this request started it, anew or after a failure.
  * Earlier work that `isOutdated`, or whose result has been forgotten, does not count.
  */
-export async function requestOnce(
+export async function requestOnce<M extends WorkMessage>(
   call: Call,
-  work: Message,
-  isOutdated?: (done: Message) => Promise<boolean>,
-): Promise<Message | null> {
+  work: M,
+  isOutdated?: (done: M) => Promise<boolean>,
+): Promise<M | null> {
   const { store, jobs } = call.services;
-  const earlier = await store.messages.getMessage(work.workspaceId, work._id);
+  const earlier = (await store.messages.getMessage(work.workspaceId, work._id)) as M | null;
   if (earlier?.status === "complete" && !isOwnWork(call, earlier)) {
+    const link = linkOf(earlier);
     const forgotten =
-      earlier.link &&
-      !(await store.conversations.getConversation(work.workspaceId, earlier.link.conversationId));
+      link && !(await store.conversations.getConversation(work.workspaceId, link.conversationId));
     if (forgotten || (await isOutdated?.(earlier)))
       return requestOnce(call, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
   }

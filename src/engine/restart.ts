@@ -1,4 +1,4 @@
-import type { Message } from "../domain/message.js";
+import type { Answer, WorkMessage } from "../domain/message.js";
 import { admit } from "./admit.js";
 import type { Call } from "./call.js";
 import { settle } from "./settle.js";
@@ -8,8 +8,8 @@ import { jobDeadline, wake } from "./wake.js";
 /** Runs failed or stopped work again, in the same chat messages. Whoever asks now is charged. */
 export async function restart(
   call: Call,
-  failed: Message,
-  using: Pick<Message, "model" | "auto" | "notes">,
+  failed: WorkMessage,
+  using: Pick<Answer, "model" | "auto" | "notes">,
 ): Promise<void> {
   const { store, jobs } = call.services;
   if (failed.restartedBy === call.id) return;
@@ -25,7 +25,7 @@ export async function restart(
     restartedBy: call.id,
     restartedAt: new Date(),
   } as const;
-  const again: Message = { ...failed, ...fields, round: failed.round + 1 };
+  const again: WorkMessage = { ...failed, ...fields, round: failed.round + 1 };
   await admit(call, [again], again);
   if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;
   await Promise.all([

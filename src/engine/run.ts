@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deriveId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
 import type { ModelFailure } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { type Limit, limitsOn } from "../usage/budgets.js";
@@ -8,7 +8,7 @@ import type { MeteredCall, MeteredResult } from "../usage/meter.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
 
-export type Outcome = Partial<Message> & Pick<Message, "status">;
+export type Outcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
 
 /** Ends the work with this failure on its message. */
 export class WorkFailure extends Error {
@@ -18,23 +18,27 @@ export class WorkFailure extends Error {
 }
 
 /** One attempt at one message, by the worker that holds its claim. */
-export class Run {
+export class Run<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   private readonly aborting = new AbortController();
   private readonly startedAt = performance.now();
   private readonly results: MeteredResult[] = [];
   private calls = 0;
-  private unsaved?: Pick<Message, "draft" | "progress">;
+  private unsaved?: Pick<WorkMessage, "draft" | "progress">;
   private saving = false;
   private nextSave?: NodeJS.Timeout;
 
   constructor(
     readonly services: Services,
-    readonly message: Message,
+    readonly message: M,
     readonly history: History,
     private readonly draftIntervalMs: () => number,
   ) {
     this.lease = new Lease(message.dueAt);
+  }
+
+  is<Kind extends WorkMessage["kind"]>(kind: Kind): this is Run<OfKind<Kind>> {
+    return this.message.kind === kind;
   }
 
   get aborted(): boolean {
@@ -74,7 +78,7 @@ export class Run {
   }
 
   /** Makes a call whose text is the message's own, shown as it grows. */
-  async stream(call: Omit<MeteredCall, "signal" | "onText">): Promise<Outcome> {
+  async stream(call: Omit<MeteredCall, "signal" | "onText">): Promise<Outcome<Answer>> {
     let first = this.message.attempt === 1;
     const result = await this.call({
       ...call,
@@ -98,14 +102,14 @@ export class Run {
     return { ...outcome, status: "error", failure: { message, detail } };
   }
 
-  show(fields: Pick<Message, "draft" | "progress">): void {
+  show(fields: Pick<WorkMessage, "draft" | "progress">): void {
     if (this.aborted) return;
     this.unsaved = fields;
     if (!this.saving) void this.save();
   }
 
   /** Totals of all its calls. */
-  stats(): NonNullable<Message["stats"]> {
+  stats(): Stats {
     const sum = (of: (result: MeteredResult) => number): number =>
       this.results.reduce((n, r) => n + of(r), 0);
     return {

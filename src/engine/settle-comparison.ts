@@ -1,10 +1,10 @@
 import type { Store } from "../db/store.js";
-import type { Message } from "../domain/message.js";
+import type { Answer } from "../domain/message.js";
 
 /** Notes how one answer of a comparison ended. When all have, the buttons are shown. */
-export async function settleEntrant(store: Store, answer: Message): Promise<void> {
+export async function settleEntrant(store: Store, answer: Answer): Promise<void> {
   const { _id, comparisonGroupId, letter, model, status, stats } = answer;
-  if (!comparisonGroupId || !letter || !model) return;
+  if (!comparisonGroupId || !letter) return;
   const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
   const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
   if (comparison?.entrants.every((other) => other.status !== "pending"))
@@ -14,7 +14,7 @@ export async function settleEntrant(store: Store, answer: Message): Promise<void
 /** A complete merge folds its sources away. A failed one hides nothing, and leaves Consolidate on offer. */
 export async function settleMerge(
   store: Store,
-  { _id, workspaceId, merges, status, sourceIds = [] }: Message,
+  { _id, workspaceId, merges, status, sourceIds = [] }: Answer,
 ): Promise<void> {
   const comparison =
     merges?.sameThread && (await store.comparisons.getComparison(workspaceId, merges.groupId));

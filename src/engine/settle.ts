@@ -1,6 +1,6 @@
 import type { EventType } from "../db/events.js";
 import type { Store } from "../db/store.js";
-import type { Message } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
 import { settleEntrant, settleMerge } from "./settle-comparison.js";
 import { describeWork, recordEvent } from "./timeline.js";
 
@@ -8,11 +8,11 @@ import { describeWork, recordEvent } from "./timeline.js";
  * Does what follows from a message's ending. The ending is one atomic write and these are several, so the
  * message stays due until all are made, and each is safe to make twice.
  */
-export async function settle(store: Store, message: Message): Promise<void> {
+export async function settle(store: Store, message: WorkMessage): Promise<void> {
   const { _id, kind, round, status, attempt, stoppedBy } = message;
   await Promise.all([
-    settleEntrant(store, message),
-    settleMerge(store, message),
+    message.kind === "answer" && settleEntrant(store, message),
+    message.kind === "answer" && settleMerge(store, message),
     // A first attempt that ran to its end has closed its own rows.
     (attempt > 1 || status !== "complete" || kind === "handover") && store.usage.closeAbandoned(_id, round),
     kind !== "classification" &&
@@ -29,9 +29,10 @@ export async function settle(store: Store, message: Message): Promise<void> {
   await store.work.markSettled(message);
 }
 
-function eventType({ status, kind, isConsolidation }: Message): EventType {
+function eventType(work: WorkMessage): EventType {
+  const { status, kind } = work;
   if (status === "stopped") return "stopped";
   if (status === "error") return "failed";
   if (kind === "compaction") return "compacted";
-  return kind === "handover" || isConsolidation ? "consolidated" : "answered";
+  return work.kind === "answer" && !work.isConsolidation ? "answered" : "consolidated";
 }

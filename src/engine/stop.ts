@@ -1,12 +1,12 @@
 import type { ConversationId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
 import type { Call } from "./call.js";
 import { wake } from "./wake.js";
 
 const MOST_AT_ONCE = 1000;
 
 /** The stop is a write. The worker that holds the work hears of it, and closes the provider's stream. */
-export async function stop({ services: { store, jobs }, user }: Call, work: Message): Promise<boolean> {
+export async function stop({ services: { store, jobs }, user }: Call, work: WorkMessage): Promise<boolean> {
   const stopped = await store.work.stop(work._id, user);
   if (stopped) await wake(jobs, work);
   return stopped;

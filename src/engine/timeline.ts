@@ -1,7 +1,7 @@
 import type { TimelineEvent } from "../db/events.js";
 import type { Store } from "../db/store.js";
 import { type ConversationId, deriveId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
 import type { Call } from "./call.js";
 
 /** The id comes from the cause, so a replay adds nothing. */
@@ -27,9 +27,10 @@ export function recordAction(
 }
 
 /** By letter, never by model, so that the timeline gives no blind comparison away. */
-export function describeWork({ kind, letter, isConsolidation }: Message): string {
-  if (kind === "compaction") return "recap";
-  if (kind === "handover") return "merge in a new thread";
-  if (isConsolidation) return "merge";
-  return letter ? `answer ${letter}` : "answer";
+export function describeWork(work: WorkMessage): string {
+  if (work.kind === "compaction") return "recap";
+  if (work.kind === "handover") return "merge in a new thread";
+  if (work.kind === "classification") return "category";
+  if (work.isConsolidation) return "merge";
+  return work.letter ? `answer ${work.letter}` : "answer";
 }

@@ -17,6 +17,6 @@ export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);
 export const jobName = (platform: PlatformName, stage: Stage): string => `${platform}:${stage}`;
 
 /** One job takes up all that is ready in the message's conversation. */
-export function wake(jobs: JobQueue, { conversationId, place, stage = "model" }: Due): Promise<void> {
+export function wake(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
   return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
 }

@@ -6,6 +6,7 @@ import { outlastOutage } from "../../src/db/outlast.js";
 import { connect, Store } from "../../src/db/store.js";
 import { isOutage } from "../../src/db/writes.js";
 import { databaseLine } from "../support/database-line.js";
+import { pendingAnswer } from "../support/messages.js";
 import { freshDatabaseUri } from "../support/mongo.js";
 
 async function open(uri = freshDatabaseUri()) {
@@ -81,12 +82,7 @@ test("of workers that claim the same answers at once, exactly one gets each", as
   const uri = freshDatabaseUri();
   const stores = [await Store.open(uri), await Store.open(uri)];
   onTestFinished(() => Promise.all(stores.map((store) => store.close())));
-  const answers = Array.from({ length: 200 }, (_, n) => ({
-    _id: `${n}`,
-    status: "pending",
-    attempt: 0,
-    text: "",
-  }));
+  const answers = Array.from({ length: 200 }, (_, n) => pendingAnswer({ _id: `${n}` }));
   await stores[0].messages.insert(answers);
   const leaseEnd = new Date(Date.now() + 60_000);
   const claims = await Promise.all([

@@ -1,7 +1,8 @@
+import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type { Model, mongo } from "mongoose";
 import type { MessageId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
+import type { Message, OwnMessage } from "../../domain/message.js";
 
 const REOPEN_MS = 1000;
 
@@ -51,3 +52,9 @@ interface ChangeHint {
   documentKey: { _id: MessageId };
   status?: string;
 }
+
+/** The fields to set with any change that could show. */
+export const toBeShown = (): Pick<OwnMessage, "revision" | "undelivered"> => ({
+  revision: randomUUID(),
+  undelivered: true,
+});

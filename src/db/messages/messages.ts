@@ -1,11 +1,12 @@
-import type { Model } from "mongoose";
+import type { Model, QueryFilter } from "mongoose";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer, Message, MessageKind, OfKind, Spoken, UserMessage } from "../../domain/message.js";
 import { SPOKEN_KINDS } from "../../domain/message.js";
 import { Batches } from "../batches.js";
 import type { MessageChanges } from "./changes.js";
+import { toBeShown } from "./changes.js";
 import { looseWords, searchable } from "./loose-words.js";
-import { toBeShown } from "./message.js";
+import { ANY_KIND } from "./schema.js";
 
 export type Cursor = Pick<Message, "position" | "rank">;
 
@@ -19,12 +20,20 @@ export class Messages {
     this.batches = new Batches(model);
   }
 
-  getMessage(workspaceId: string, id: MessageId): Promise<Message | null> {
-    return this.model.findOne({ _id: id, workspaceId }).lean();
+  /** With `kinds`, a message of any other kind counts as missing. */
+  async getMessage<Kind extends MessageKind>(
+    workspaceId: string,
+    id: MessageId,
+    ...kinds: Kind[]
+  ): Promise<OfKind<Kind> | null> {
+    const ofKind = kinds.length > 0 && { kind: { $in: kinds } };
+    return this.model
+      .findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>)
+      .lean<OfKind<Kind>>();
   }
 
-  getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Message[]> {
-    return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
+  getAnswersByIds(workspaceId: string, ids: MessageId[]): Promise<Answer[]> {
+    return this.model.find({ _id: { $in: ids }, workspaceId, kind: "answer" }).lean<Answer[]>();
   }
 
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Message | null> {
@@ -57,7 +66,7 @@ export class Messages {
   /** False if any of them was stored already. */
   async insert(messages: Message[]): Promise<boolean> {
     const allNew = await this.batches.insert(messages.map(searchable));
-    for (const message of messages) if (message.undelivered) this.changes.emit("visible", message._id);
+    for (const message of messages) if ("undelivered" in message) this.changes.emit("visible", message._id);
     return allNew;
   }
 
@@ -66,18 +75,24 @@ export class Messages {
   }
 
   /** Changes what a person wrote, and returns the message if it is stored. */
-  rewrite(id: MessageId, text: string): Promise<Message | null> {
-    return this.model.findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable({ text }) }).lean();
+  rewrite(id: MessageId, text: string): Promise<UserMessage | null> {
+    return this.model
+      .findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable({ text }) })
+      .lean<UserMessage>();
   }
 
   /** Deletes what a person wrote, and returns the message if it was stored. */
-  withdraw(id: MessageId): Promise<Message | null> {
-    return this.model.findOneAndDelete({ _id: id, kind: "user" }).lean();
+  withdraw(id: MessageId): Promise<UserMessage | null> {
+    return this.model.findOneAndDelete({ _id: id, kind: "user" }).lean<UserMessage>();
   }
 
-  /** Sets fields, if any, and has the messages shown afresh. */
-  async show(ids: MessageId[], fields: Partial<Message> = {}): Promise<void> {
-    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } });
+  /** Has the messages shown afresh. Fields can be set only on answers. */
+  async show(
+    ids: MessageId[],
+    fields?: Pick<Answer, "blind" | "picked" | "consolidatedMessageId">,
+  ): Promise<void> {
+    const filter: QueryFilter<Message> = { _id: { $in: ids }, ...(fields && { kind: "answer" }) };
+    await this.model.updateMany(filter, { $set: { ...fields, ...toBeShown() } }, ANY_KIND);
     for (const id of ids) this.changes.emit("visible", id);
   }
 
@@ -88,7 +103,7 @@ export class Messages {
     words: string[],
     skip: number,
     limit: number,
-  ): Promise<Message[]> {
+  ): Promise<Spoken[]> {
     return this.model
       .find({
         workspaceId,
@@ -99,7 +114,7 @@ export class Messages {
       .sort({ createdAt: -1, _id: 1 })
       .skip(skip)
       .limit(limit)
-      .lean();
+      .lean<Spoken[]>();
   }
 
   /** Returns those that moved. Work that leads to another conversation stays where it was asked for. */

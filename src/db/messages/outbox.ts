@@ -1,28 +1,29 @@
 import type { Model } from "mongoose";
 import type { MessageId } from "../../domain/ids.js";
-import type { Message, Part } from "../../domain/message.js";
+import type { OwnMessage, Part } from "../../domain/message.js";
 import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
 import { UNJOURNALED } from "../writes.js";
-import { toBeShown } from "./message.js";
+import { toBeShown } from "./changes.js";
+import { ANY_KIND } from "./schema.js";
 
-type Posts = Pick<Message, "_id" | "posts">;
+type Posts = Pick<OwnMessage, "_id" | "posts">;
 
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
 export class Outbox {
-  private readonly journaled: Batches<Message>;
-  private readonly unjournaled: Batches<Message>;
+  private readonly journaled: Batches<OwnMessage>;
+  private readonly unjournaled: Batches<OwnMessage>;
 
-  constructor(private readonly model: Model<Message>) {
+  constructor(private readonly model: Model<OwnMessage>) {
     this.journaled = new Batches(model);
     this.unjournaled = new Batches(model, UNJOURNALED);
   }
 
-  listUndelivered(platform: PlatformName): Promise<Pick<Message, "_id" | "revision">[]> {
+  listUndelivered(platform: PlatformName): Promise<Pick<OwnMessage, "_id" | "revision">[]> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
   }
 
-  getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<Message[]> {
+  getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<OwnMessage[]> {
     return this.model
       .find({ _id: { $in: ids }, "place.platform": platform, undelivered: true })
       .hint({ _id: 1 })
@@ -50,14 +51,14 @@ export class Outbox {
   }
 
   async noteLateEdit(id: MessageId): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } });
+    await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 
   async setParts({ _id, posts }: Posts, parts: Part[]): Promise<void> {
-    await this.model.updateOne({ _id, posts }, { $set: { parts } });
+    await this.model.updateOne({ _id, posts }, { $set: { parts } }, ANY_KIND);
   }
 
-  async markDelivered({ _id, revision }: Pick<Message, "_id" | "revision">): Promise<void> {
+  async markDelivered({ _id, revision }: Pick<OwnMessage, "_id" | "revision">): Promise<void> {
     await this.unjournaled.update({ _id, revision }, { $unset: { undelivered: 1 } });
   }
 }

@@ -1,31 +1,34 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
-import type { Message, Stage } from "../../domain/message.js";
+import type { Stage, WorkMessage } from "../../domain/message.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
-import { PRESENT, UNJOURNALED } from "../writes.js";
+import { checkShape, PRESENT, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
+import { toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
-import { toBeShown } from "./message.js";
+import { ANY_KIND } from "./schema.js";
 
-export type Claim = Pick<Message, "_id" | "attempt">;
-export type Due = Pick<Message, "_id" | "conversationId" | "place" | "stage">;
-type More = Pick<UpdateQuery<Message>, "$inc" | "$unset">;
+export type Claim = Pick<WorkMessage, "_id" | "attempt">;
+export type Due = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
+type More = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 
-const held = ({ _id, attempt }: Claim): QueryFilter<Message> => ({ _id, attempt, status: "generating" });
-const shown = (fields: Partial<Message>, more: More): UpdateQuery<Message> => ({
+const QUICK = { ...UNJOURNALED, ...ANY_KIND };
+
+const held = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({ _id, attempt, status: "generating" });
+const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessage> => ({
   ...more,
   $set: { ...searchable(fields), ...toBeShown() },
 });
 
 /** The state machine of answers, merges and compactions. Each step is one atomic update. */
 export class Work {
-  private readonly journaled: Batches<Message>;
-  private readonly unjournaled: Batches<Message>;
-  private readonly byId: (id: MessageId) => Promise<Message | undefined>;
+  private readonly journaled: Batches<WorkMessage>;
+  private readonly unjournaled: Batches<WorkMessage>;
+  private readonly byId: (id: MessageId) => Promise<WorkMessage | undefined>;
 
   constructor(
-    private readonly model: Model<Message>,
+    private readonly model: Model<WorkMessage>,
     private readonly changes: MessageChanges,
   ) {
     this.journaled = new Batches(model);
@@ -34,7 +37,7 @@ export class Work {
   }
 
   /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
-  listOpen(conversationId: ConversationId, limit: number): Promise<Message[]> {
+  listOpen(conversationId: ConversationId, limit: number): Promise<WorkMessage[]> {
     return this.model
       .find({ conversationId, dueAt: PRESENT })
       .hint({ conversationId: 1, dueAt: 1 })
@@ -55,7 +58,7 @@ export class Work {
       .lean();
   }
 
-  getOpenByIds(ids: MessageId[]): Promise<Pick<Message, "_id">[]> {
+  getOpenByIds(ids: MessageId[]): Promise<Pick<WorkMessage, "_id">[]> {
     return this.model
       .find({ _id: { $in: ids }, dueAt: PRESENT })
       .select({ _id: 1 })
@@ -74,10 +77,10 @@ export class Work {
   }
 
   async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {
-    await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, UNJOURNALED);
+    await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, QUICK);
   }
 
-  async claim({ _id, attempt }: Claim, leaseEnd: Date): Promise<Message | null> {
+  async claim({ _id, attempt }: Claim, leaseEnd: Date): Promise<WorkMessage | null> {
     const mark = toBeShown();
     const matched = await this.journaled.update(
       { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
@@ -101,20 +104,21 @@ export class Work {
     for (const { _id, attempt } of claims) {
       if (!byAttempt.get(attempt)?.push(_id)) byAttempt.set(attempt, [_id]);
     }
-    const standing: QueryFilter<Message> = {
+    const standing: QueryFilter<WorkMessage> = {
       status: "generating",
       $or: [...byAttempt].map(([attempt, ids]) => ({ _id: { $in: ids }, attempt })),
     };
-    await this.model.updateMany(standing, { $set: { dueAt: leaseEnd } }, UNJOURNALED);
+    await this.model.updateMany(standing, { $set: { dueAt: leaseEnd } }, QUICK);
     return this.model.find(standing).select({ attempt: 1 }).lean();
   }
 
-  async saveDraft(claim: Claim, fields: Pick<Message, "draft" | "progress">): Promise<void> {
+  async saveDraft(claim: Claim, fields: Pick<WorkMessage, "draft" | "progress">): Promise<void> {
     await this.changeHeld(this.unjournaled, claim, fields);
   }
 
   /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
-  finish(claim: Claim, outcome: Partial<Message>): Promise<boolean> {
+  async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
+    await checkShape(this.model, { ...outcome, kind: claim.kind }, Object.keys(outcome));
     return this.changeHeld(this.journaled, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
@@ -133,7 +137,8 @@ export class Work {
   }
 
   /** Starts a new round. False if the work is no longer as the caller saw it, so two presses make one. */
-  restart({ _id, round, status }: Message, fields: Partial<Message>): Promise<boolean> {
+  async restart({ _id, kind, round, status }: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
+    await checkShape(this.model, { ...fields, kind }, Object.keys(fields));
     return this.change(
       { _id, round, status },
       { notes: [], ...fields, status: "pending", tries: 0, text: "" },
@@ -153,14 +158,14 @@ export class Work {
     );
   }
 
-  async markSettled({ _id, round, status }: Message): Promise<void> {
+  async markSettled({ _id, round, status }: WorkMessage): Promise<void> {
     await this.unjournaled.update({ _id, round, status }, { $unset: { dueAt: 1 } });
   }
 
   private async changeHeld(
-    batches: Batches<Message>,
+    batches: Batches<WorkMessage>,
     claim: Claim,
-    fields: Partial<Message>,
+    fields: Partial<WorkMessage>,
     more: More = {},
   ): Promise<boolean> {
     const matched = await batches.update(held(claim), shown(fields, more));
@@ -169,11 +174,11 @@ export class Work {
   }
 
   private async change(
-    filter: QueryFilter<Message>,
-    fields: Partial<Message>,
+    filter: QueryFilter<WorkMessage>,
+    fields: Partial<WorkMessage>,
     more: More = {},
   ): Promise<boolean> {
-    const { matchedCount } = await this.model.updateOne(filter, shown(fields, more));
+    const { matchedCount } = await this.model.updateOne(filter, shown(fields, more), ANY_KIND);
     if (matchedCount > 0) this.changes.emit("visible", filter._id as MessageId);
     return matchedCount > 0;
   }

@@ -4,7 +4,7 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { SharedFile } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Message } from "../../domain/message.js";
+import type { UserMessage } from "../../domain/message.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../domain/tokens.js";
 import type { Call } from "../../engine/call.js";
 import { type Platform, PlatformError } from "../../platforms/platform.js";
@@ -25,7 +25,7 @@ export async function storeFiles(
   messageId: MessageId,
   files: SharedFile[],
   wanted: (file: SharedFile) => boolean = () => true,
-): Promise<Pick<Message, "attachments" | "notes">> {
+): Promise<Pick<UserMessage, "attachments" | "notes">> {
   if (files.length === 0) return {};
   const storeFile = async (
     file: SharedFile,

@@ -2,6 +2,7 @@ import { idOf } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { Compaction } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { isChannelLevel } from "../../domain/place.js";
@@ -38,7 +39,9 @@ export async function compact(
   const conversation = await conversationToCompact(call, request.link, named);
 
   const open = await call.services.store.work.listOpen(conversation._id, OPEN_WORK);
-  const running = open.find(({ kind, status }) => kind === "compaction" && UNFINISHED.includes(status));
+  const running = open.find(
+    (work): work is Compaction => work.kind === "compaction" && UNFINISHED.includes(work.status),
+  );
   const earlier =
     running ??
     (await requestOnce(

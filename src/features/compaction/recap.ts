@@ -1,23 +1,22 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { Compaction } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { complete, condense } from "../../engine/condense.js";
-import { newMessage } from "../../engine/new-message.js";
+import { newNotice } from "../../engine/new-message.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { count, number } from "../../support/text.js";
 import { withPins } from "../context/system-prompt.js";
-import { modelOf } from "../conversations/answer.js";
 import { continueIn } from "../conversations/continuation.js";
 import { notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
 import { readTranscript, type Transcript } from "./transcript.js";
 
 /** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
-export async function writeRecap(run: Run): Promise<Outcome> {
-  const { focus, readerModelId = "" } = run.message;
-  const model = modelOf(run.message);
+export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
+  const { focus, readerModelId, model } = run.message;
   const { history } = run;
   const transcript = await readTranscript(history, readerModelId);
   const system = await withPins(history, RECORDER);
@@ -48,7 +47,7 @@ export async function writeRecap(run: Run): Promise<Outcome> {
 }
 
 /** The second stage: the new conversation. */
-export async function carryRecap(run: Run): Promise<Outcome> {
+export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
   const { _id, author, text, lastExchange, notes, stats, model, nextModelId } = run.message;
   const source = await run.history.conversation();
   const recapId = deriveId<MessageId>(_id, "recap");
@@ -58,7 +57,7 @@ export async function carryRecap(run: Run): Promise<Outcome> {
     recapId,
     introduction: "The recap is in this thread. Carry on there.",
     firstMessages: (home) => [
-      newMessage(home, {
+      newNotice(home, {
         _id: recapId,
         kind: "recap",
         author,

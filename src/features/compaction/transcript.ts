@@ -1,5 +1,5 @@
-import type { Message } from "../../domain/message.js";
-import { SPOKEN_KINDS } from "../../domain/message.js";
+import type { LastExchange, Spoken } from "../../domain/message.js";
+import { filesOf, isFolded, isSpoken } from "../../domain/message.js";
 import type { Passage } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
@@ -12,29 +12,28 @@ export interface Transcript {
   messageCount: number;
   from: Date;
   to: Date;
-  lastExchange: NonNullable<Message["lastExchange"]>;
+  lastExchange: LastExchange;
 }
 
 /** All of the conversation, oldest first, without what is unfinished, failed or folded. */
 export async function readTranscript(history: History, readerModelId: string): Promise<Transcript> {
-  const messages: Message[] = [];
+  const messages: Spoken[] = [];
   for await (const message of history.newestFirst()) {
-    const counts = message.status === "complete" && SPOKEN_KINDS.includes(message.kind);
-    if (counts && !message.consolidatedMessageId) messages.push(message);
+    if (message.status === "complete" && isSpoken(message) && !isFolded(message)) messages.push(message);
   }
   messages.reverse();
-  const textFiles = messages.flatMap(({ attachments = [] }) => attachments.filter(({ image }) => !image));
+  const textFiles = messages.flatMap(filesOf).filter(({ image }) => !image);
   const files = await history.store.attachments.getAttachmentsByIds(textFiles.map(({ id }) => id));
   const contents = new Map(files.map(({ _id, text }) => [_id, text]));
 
   return {
     passages: messages.flatMap((message) => [
       { label: speaker(message), text: message.text },
-      ...(message.lastExchange ?? []).map(({ role, text }) => ({
+      ...((message.kind === "recap" && message.lastExchange) || []).map(({ role, text }) => ({
         label: `Just before that recap, ${role}`,
         text,
       })),
-      ...(message.attachments ?? []).map(({ id, name }) => ({
+      ...filesOf(message).map(({ id, name }) => ({
         label: `File: ${name}`,
         text: contents.get(id) ?? "(an image)",
       })),
@@ -46,9 +45,10 @@ export async function readTranscript(history: History, readerModelId: string): P
   };
 }
 
-function speaker({ kind, author, letter, isConsolidation }: Message): string {
-  if (kind === "user") return author.name;
-  if (kind === "recap") return "Recap of an earlier conversation";
+function speaker(message: Spoken): string {
+  if (message.kind === "user") return message.author.name;
+  if (message.kind === "recap") return "Recap of an earlier conversation";
+  const { isConsolidation, letter } = message;
   if (isConsolidation) return "Assistant, merging its earlier answers";
   return letter ? `Assistant, answer ${letter} of several` : "Assistant";
 }

@@ -5,7 +5,7 @@ import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js
 import { LIMITS } from "../../domain/limits.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
-import { newMessage, newWork } from "../../engine/new-message.js";
+import { newNotice, newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
@@ -51,7 +51,7 @@ export async function compare(
   const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
   const { conversation, prompt } = await placePrompt(call, existing, text, heading);
   const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
-  const ballot = newMessage(conversation, {
+  const ballot = newNotice(conversation, {
     ...shared,
     _id: deriveId(groupId, "ballot"),
     kind: "ballot",

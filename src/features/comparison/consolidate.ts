@@ -1,7 +1,7 @@
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer, Handover } from "../../domain/message.js";
 import { hasFailed, UNFINISHED } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
@@ -23,15 +23,17 @@ export function newMerge(
   groupId: ComparisonId,
   model: CatalogModel,
   inNewThread: boolean,
-): Message {
-  return newWork(conversation, {
+): Answer | Handover {
+  const merge = {
     _id: mergeId(groupId, model, inNewThread),
     author: call.user,
     position: call.position,
     model,
     merges: { groupId, sameThread: !inNewThread },
-    ...(inNewThread ? { kind: "handover", stage: "thread" } : { kind: "answer", isConsolidation: true }),
-  });
+  };
+  return inNewThread
+    ? newWork(conversation, { ...merge, kind: "handover", stage: "thread" })
+    : newWork(conversation, { ...merge, kind: "answer", isConsolidation: true });
 }
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
@@ -52,10 +54,11 @@ export async function consolidate(
 
   const name = nameOf(call, conversation);
   // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
-  const isOutdated = async (done: Message): Promise<boolean> => {
-    const merge = inNewThread
-      ? await store.messages.getMessage(done.workspaceId, mergeOpenedBy(done._id))
-      : done;
+  const isOutdated = async (done: Answer | Handover): Promise<boolean> => {
+    const merge =
+      done.kind === "handover"
+        ? await store.messages.getMessage(done.workspaceId, mergeOpenedBy(done._id), "answer")
+        : done;
     if (!merge || hasFailed(merge)) return true;
     return (
       merge.status === "complete" &&
@@ -67,7 +70,7 @@ export async function consolidate(
     newMerge(call, conversation, comparison._id, model, inNewThread),
     isOutdated,
   );
-  if (earlier?.link?.url)
+  if (earlier?.kind === "handover" && earlier.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";

@@ -1,6 +1,7 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
+import type { Handover } from "../../domain/message.js";
 import { writePassage } from "../../engine/condense.js";
-import { newMessage, newWork } from "../../engine/new-message.js";
+import { newUserMessage, newWork } from "../../engine/new-message.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { copyFiles } from "../attachments/attachments.js";
 import { continueIn } from "../conversations/continuation.js";
@@ -10,7 +11,7 @@ import { asQuestion, mergeInstructions } from "./merge-prompts.js";
 export const mergeOpenedBy = (handoverId: MessageId): MessageId => deriveId(handoverId, "merge");
 
 /** Opens a conversation whose first turn is the consolidation prompt, and has the merge written there. */
-export async function handOver(run: Run): Promise<Outcome> {
+export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
   const { _id, author, model, merges } = run.message;
   const { prompt, passages } = await gatherMaterial(run);
   const source = await run.history.conversation();
@@ -22,9 +23,8 @@ export async function handOver(run: Run): Promise<Outcome> {
     modelId: source.modelId,
     introduction: `A merge of ${passages.length} answers from another thread.`,
     firstMessages: async (home) => [
-      newMessage(home, {
+      newUserMessage(home, {
         _id: promptId,
-        kind: "user",
         author,
         position: 1,
         text,

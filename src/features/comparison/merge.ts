@@ -1,6 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer, Handover, UserMessage } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import { condense, type Passage } from "../../engine/condense.js";
@@ -8,7 +8,6 @@ import { History } from "../../engine/history.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
-import { modelOf } from "../conversations/answer.js";
 import { asQuestion, mergeInstructions, partialMergeInstructions } from "./merge-prompts.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
@@ -19,8 +18,8 @@ export const TOO_FEW_ANSWERS =
 const QUESTION_SHARE = 0.4;
 const MARGIN_TOKENS = 50;
 
-export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Message[]> {
-  const answers = await store.messages.getMessagesByIds(
+export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Answer[]> {
+  const answers = await store.messages.getAnswersByIds(
     workspaceId,
     entrants.map(({ messageId }) => messageId),
   );
@@ -29,20 +28,23 @@ export async function answersOf(store: Store, { workspaceId, entrants }: Compari
 
 interface Material {
   comparison: Comparison;
-  prompt: Message | null;
-  sources: Message[];
-  leftOut: Message[];
+  prompt: UserMessage | null;
+  sources: Answer[];
+  leftOut: Answer[];
   /** Shuffled and lettered anew: the merger learns neither who wrote what nor the order people saw. */
   passages: Passage[];
 }
 
-export async function gatherMaterial({ services: { store }, message }: Run): Promise<Material> {
+export async function gatherMaterial({
+  services: { store },
+  message,
+}: Run<Answer | Handover>): Promise<Material> {
   const comparison =
     message.merges && (await store.comparisons.getComparison(message.workspaceId, message.merges.groupId));
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
     answersOf(store, comparison),
-    store.messages.getMessage(message.workspaceId, comparison.promptId),
+    store.messages.getMessage(message.workspaceId, comparison.promptId, "user"),
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
   if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS });
@@ -58,8 +60,8 @@ export async function gatherMaterial({ services: { store }, message }: Run): Pro
   };
 }
 
-export async function merge(run: Run): Promise<Outcome> {
-  const model = modelOf(run.message);
+export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
+  const { model } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
   const history = new History(run.services.store, { ...comparison, place: run.message.place });
   const system = await systemPrompt(history);
@@ -87,7 +89,7 @@ export async function merge(run: Run): Promise<Outcome> {
     `Merged from ${sources.map(({ letter }) => letter).join(", ")}.`,
     ...leftOut.map(
       (answer) =>
-        `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model?.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
+        `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
     ),
     ...((await context?.notes()) ?? []),
   ];

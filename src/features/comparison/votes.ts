@@ -2,7 +2,7 @@ import type { Comparison } from "../../domain/comparison.js";
 import { describeChoice } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer } from "../../domain/message.js";
 import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
@@ -74,14 +74,16 @@ export async function reveal(
     await recordAction(call, conversation._id, { type: "revealed", from: "blind", to: "revealed" });
   // The vote closes before any name is shown.
   await store.comparisons.update(comparison._id, { revealed: true });
-  await store.messages.show([...comparison.entrants.map(({ messageId }) => messageId), comparison.ballotId], {
-    blind: false,
-  });
+  await store.messages.show(
+    comparison.entrants.map(({ messageId }) => messageId),
+    { blind: false },
+  );
+  await store.messages.show([comparison.ballotId]);
   return undefined;
 }
 
 /** The conversation goes on from this answer, and with its model. */
-export async function continueWith(call: Call, answer: Message, conversation: Conversation): Promise<string> {
+export async function continueWith(call: Call, answer: Answer, conversation: Conversation): Promise<string> {
   const { store } = call.services;
   const comparison =
     answer.comparisonGroupId &&
@@ -104,7 +106,7 @@ export async function continueWith(call: Call, answer: Message, conversation: Co
       to: answer.letter ?? "",
     });
   }
-  const model = (await call.catalog()).usable(answer.model?.id);
+  const model = (await call.catalog()).usable(answer.model.id);
   if (!model)
     return `The conversation goes on from answer ${answer.letter}. Its model is not available to you, so the model stays as it was.`;
   await store.conversations.update(conversation._id, { modelId: model.id });

@@ -64,7 +64,7 @@ export async function buildContext(history: History, model: CatalogModel, reserv
 
 async function recapOf(history: History): Promise<PastTurn | undefined> {
   const { workspaceId, recapId } = await history.conversation();
-  const recap = recapId && (await history.store.messages.getMessage(workspaceId, recapId));
+  const recap = recapId && (await history.store.messages.getMessage(workspaceId, recapId, "recap"));
   return recap ? recapTurn(recap) : undefined;
 }
 

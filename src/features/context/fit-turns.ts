@@ -1,5 +1,6 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { Message } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import { leftOutNote } from "../attachments/attachments.js";
@@ -91,7 +92,7 @@ function fitFiles(
   const leftOut: string[] = [];
   let free = room;
   // Smallest first, so that one large file does not crowd out the others.
-  for (const ref of (message.attachments ?? []).toSorted((a, b) => a.tokens - b.tokens)) {
+  for (const ref of filesOf(message).toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
       leftOut.push(leftOutNote(ref.name, "this model cannot see images"));

@@ -1,10 +1,10 @@
 import type { ComparisonId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
-import { RECAP_HEADING, SPOKEN_KINDS } from "../../domain/message.js";
+import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
+import { isSpoken, RECAP_HEADING } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
-  message: Message;
+  message: Spoken;
   isRecap?: boolean;
 }
 
@@ -13,11 +13,11 @@ export async function* pastTurns(
   newestFirst: AsyncIterable<Message>,
   modelId: string,
 ): AsyncGenerator<PastTurn, undefined> {
-  const merges = new Map<ComparisonId, Message>();
-  let answers: Message[] = [];
+  const merges = new Map<ComparisonId, Answer>();
+  let answers: Answer[] = [];
   for await (const message of newestFirst) {
-    if (message.status !== "complete" || !SPOKEN_KINDS.includes(message.kind)) continue;
-    if (message.merges?.sameThread) {
+    if (message.status !== "complete" || !isSpoken(message)) continue;
+    if (message.kind === "answer" && message.merges?.sameThread) {
       if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
       continue;
     }
@@ -33,9 +33,9 @@ export async function* pastTurns(
 }
 
 function asOneAnswer(
-  newest: Message,
-  answers: Message[],
-  merges: Map<ComparisonId, Message>,
+  newest: Answer,
+  answers: Answer[],
+  merges: Map<ComparisonId, Answer>,
   modelId: string,
 ): PastTurn {
   const groupId = newest.comparisonGroupId;
@@ -43,7 +43,7 @@ function asOneAnswer(
   const chosen = groupId
     ? (merges.get(groupId) ??
       answers.find(({ picked }) => picked) ??
-      answers.find(({ model }) => model?.id === modelId))
+      answers.find(({ model }) => model.id === modelId))
     : newest;
   const all = (): string =>
     answers
@@ -53,14 +53,14 @@ function asOneAnswer(
   return { role: "assistant", text: chosen?.text ?? all(), message: newest };
 }
 
-export const recapTurn = (message: Message): PastTurn => ({
+export const recapTurn = (message: Recap): PastTurn => ({
   role: "assistant",
   text: `${RECAP_HEADING}\n\n${message.text}`,
   message,
   isRecap: true,
 });
 
-function recapTurns(message: Message): PastTurn[] {
+function recapTurns(message: Recap): PastTurn[] {
   return [
     recapTurn(message),
     ...(message.lastExchange ?? []).map((turn) => ({ ...turn, message })),

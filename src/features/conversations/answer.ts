@@ -1,16 +1,11 @@
 import { outlastOutage } from "../../db/outlast.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 
-export function modelOf({ _id, model }: Message): CatalogModel {
-  if (model) return model;
-  throw new Error(`Message ${_id} was stored without a model`);
-}
-
 /** One model's answer to a prompt, alone or in a comparison. */
-export async function answerWith(run: Run, model: CatalogModel): Promise<Outcome> {
+export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
   const { message, history } = run;
   const { system, turns, notes, nearlyFull } = await buildContext(history, model);
   const [outcome, leftOut] = await Promise.all([

@@ -1,11 +1,11 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Message } from "../../domain/message.js";
+import type { Message, UserMessage } from "../../domain/message.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
-import { idOfChatMessage, newMessage, newWork } from "../../engine/new-message.js";
+import { idOfChatMessage, newUserMessage, newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wake } from "../../engine/wake.js";
 import { UserError } from "../../support/errors.js";
@@ -61,7 +61,7 @@ export async function placePrompt(
   existing: Conversation | null,
   text: string,
   heading: string,
-): Promise<{ conversation: Conversation; prompt: Message }> {
+): Promise<{ conversation: Conversation; prompt: UserMessage }> {
   const { request, place, user, position } = call;
   const written = request.type === "message" ? request : undefined;
   const { conversation, unread } = isChannelLevel(place)
@@ -74,7 +74,7 @@ export async function placePrompt(
   const home = place.direct ? { ...conversation, place } : conversation;
   return {
     conversation: home,
-    prompt: newMessage(home, { _id, kind: "user", author: user, position, text, attachments, notes }),
+    prompt: newUserMessage(home, { _id, author: user, position, text, attachments, notes }),
   };
 }
 
@@ -114,7 +114,7 @@ async function echoAndJoin(
 export async function storeTurn(
   call: Call,
   conversation: Conversation,
-  prompt: Message,
+  prompt: UserMessage,
   rest: Message[],
   lastModelId?: string,
 ): Promise<void> {

@@ -1,7 +1,8 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
+import type { ConversationLink, Message } from "../../domain/message.js";
+import { isWork } from "../../domain/message.js";
 import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
@@ -24,7 +25,7 @@ export async function continueIn(
   run: Run,
   source: Conversation,
   next: Continuation,
-): Promise<Message["link"]> {
+): Promise<ConversationLink> {
   const { store, jobs } = run.services;
   const { _id: workId, author, createdAt, position } = run.message;
   const sender = senderFor(run.services, source.place.platform).under(run.lease);
@@ -60,7 +61,12 @@ export async function continueIn(
     continuesId: source._id,
   });
   const moved = place.direct ? await takeOverLaterTurns(store, source._id, position, _id) : [];
-  await Promise.all([...opening, ...moved].filter(({ dueAt }) => dueAt).map((work) => wake(jobs, work)));
+  await Promise.all(
+    [...opening, ...moved]
+      .filter(isWork)
+      .filter(({ dueAt }) => dueAt)
+      .map((work) => wake(jobs, work)),
+  );
   return {
     conversationId: _id,
     label: title,

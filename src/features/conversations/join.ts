@@ -5,7 +5,7 @@ import { LIMITS } from "../../domain/limits.js";
 import type { Place } from "../../domain/place.js";
 import { threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
-import { idOfChatMessage, newMessage } from "../../engine/new-message.js";
+import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { storeFiles } from "../attachments/attachments.js";
 import { conversationAt, startConversation, titleFrom } from "./conversations.js";
@@ -90,9 +90,8 @@ async function storeHistory(
     const stored = await storeFiles(call, conversation._id, _id, files, (file) => newest.has(file));
     // Positions of live messages are clock readings, so these come before them all.
     messages.push(
-      newMessage(conversation, {
+      newUserMessage(conversation, {
         _id,
-        kind: "user",
         author: user,
         position: index + 1,
         text,

@@ -2,7 +2,7 @@ import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, MessageChange } from "../../domain/inbound.js";
 import type { Call } from "../../engine/call.js";
-import { idOfChatMessage, newMessage } from "../../engine/new-message.js";
+import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
 import { storeFiles } from "../attachments/attachments.js";
 import { titleFrom } from "./conversations.js";
 
@@ -16,9 +16,8 @@ export async function overhear(
   const { store } = context.services;
   const _id = idOfChatMessage(place, messageId);
   const stored = await storeFiles(context, conversation._id, _id, files);
-  const message = newMessage(conversation, {
+  const message = newUserMessage(conversation, {
     _id,
-    kind: "user",
     author: user,
     position: context.position,
     text,

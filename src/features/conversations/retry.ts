@@ -1,8 +1,9 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
+import type { MessageId } from "../../domain/ids.js";
 import { deriveId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
-import { hasFailed, UNFINISHED } from "../../domain/message.js";
+import type { WorkMessage } from "../../domain/message.js";
+import { hasFailed, isBlind, isWork, UNFINISHED } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
@@ -11,37 +12,40 @@ import { restart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import { BLIND_OVER_BUDGET, OverBudget } from "../../usage/budgets.js";
-import { modelOf } from "./answer.js";
 import { chatModelFor } from "./chat-model.js";
 
 /** How far back the latest work is looked for, past messages that people wrote since. */
 const RECENT_MESSAGES = 200;
 
-const isChat = (work: Message): boolean => work.kind === "answer" && !work.comparisonGroupId && !work.merges;
+const isChat = (work: WorkMessage): boolean =>
+  work.kind === "answer" && !work.comparisonGroupId && !work.merges;
 
 /** A merge that failed may have failed for want of its answers. */
-const isSourceOf = (merge: Message, answer: Message): boolean =>
-  hasFailed(merge) && merge.merges !== undefined && answer.comparisonGroupId === merge.merges.groupId;
+const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
+  hasFailed(merge) &&
+  "merges" in merge &&
+  answer.kind === "answer" &&
+  answer.comparisonGroupId === merge.merges?.groupId;
 
 /** A chat answer is retried with the conversation's model of now; other work keeps the one it was given. */
-export async function retry(call: Call, conversation: Conversation, failed: Message[]): Promise<void> {
+export async function retry(call: Call, conversation: Conversation, failed: WorkMessage[]): Promise<void> {
   const catalog = await call.catalog();
   for (const work of failed) {
     const using = isChat(work) ? await chatModelFor(call, conversation) : { model: modelFor(work, catalog) };
     await restart(call, work, using).catch((error) => {
-      throw error instanceof OverBudget && work.blind ? new UserError(BLIND_OVER_BUDGET) : error;
+      throw error instanceof OverBudget && isBlind(work) ? new UserError(BLIND_OVER_BUDGET) : error;
     });
   }
 }
 
-function modelFor(work: Message, catalog: Catalog): CatalogModel {
+function modelFor(work: WorkMessage, catalog: Catalog): CatalogModel {
   if (work.kind === "compaction") return catalog.summaryModel();
-  const { id } = modelOf(work);
+  const { id } = work.model;
   const model = catalog.byId(id);
   const refusal = model ? catalog.refusal(model) : "has been removed";
   if (model && !refusal) return model;
   throw new UserError(
-    work.blind ? "The model of that answer is not available to you." : `${code(id)} ${refusal}.`,
+    isBlind(work) ? "The model of that answer is not available to you." : `${code(id)} ${refusal}.`,
   );
 }
 
@@ -49,7 +53,7 @@ function modelFor(work: Message, catalog: Catalog): CatalogModel {
 export async function retryLatest(call: Call, conversation: Conversation): Promise<void> {
   const cursor = { position: call.position, rank: 0 };
   const recent = await call.services.store.messages.listBefore(conversation._id, cursor, RECENT_MESSAGES);
-  const work = recent.filter(({ stage, kind }) => stage !== undefined && kind !== "classification");
+  const work = recent.filter(isWork).filter(({ kind }) => kind !== "classification");
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
   const turn = isChat(latest)
@@ -66,7 +70,7 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
 
   const using = await chatModelFor(call, conversation);
   const { position, rank } = latest;
-  const _id = deriveId<Message["_id"]>(call.id, "answer");
+  const _id = deriveId<MessageId>(call.id, "answer");
   await requestOnce(
     call,
     newWork(conversation, { _id, kind: "answer", author: call.user, ...using, position, rank: rank + 1 }),

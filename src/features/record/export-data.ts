@@ -3,8 +3,8 @@ import { describeVotes } from "../../delivery/ballot-view.js";
 import { footer } from "../../delivery/view.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Message } from "../../domain/message.js";
-import { SPOKEN_KINDS } from "../../domain/message.js";
+import type { MessageStatus, Spoken, Stats } from "../../domain/message.js";
+import { filesOf, isBlind, isFolded, isSpoken } from "../../domain/message.js";
 import { History } from "../../engine/history.js";
 import { speakerOf } from "./speaker.js";
 
@@ -27,7 +27,7 @@ export interface ExportedTurn {
 export interface ExportedMessage {
   speaker: string;
   at: Date;
-  status: Message["status"];
+  status: MessageStatus;
   text: string;
   files: string[];
   /** Model, time, tokens and cost, and how it ended, in words. */
@@ -35,7 +35,7 @@ export interface ExportedMessage {
   folded?: boolean;
   votes?: number;
   model?: string;
-  stats?: Message["stats"];
+  stats?: Stats;
 }
 
 /** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
@@ -48,14 +48,14 @@ export async function exportVolumes(
   position: number,
 ): Promise<Exported[]> {
   const { _id: conversationId, place, title, starter, createdAt, pins } = conversation;
-  const byPosition = new Map<number, Message[]>();
+  const byPosition = new Map<number, Spoken[]>();
   for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
-    if (SPOKEN_KINDS.includes(message.kind))
+    if (isSpoken(message))
       byPosition.set(message.position, [message, ...(byPosition.get(message.position) ?? [])]);
   }
   const turns = [...byPosition.values()].reverse();
-  const groupIdOf = (messages: Message[]): Comparison["_id"] | undefined =>
-    messages.at(-1)?.comparisonGroupId;
+  const groupIdOf = (messages: Spoken[]): Comparison["_id"] | undefined =>
+    messages.findLast((message) => message.kind !== "recap")?.comparisonGroupId;
   const comparisons = await store.comparisons.getComparisonsByIds(
     turns.flatMap((turn) => groupIdOf(turn) ?? []),
   );
@@ -82,24 +82,33 @@ export async function exportVolumes(
   return volumes.map((volume) => ({ ...about, turns: volume }));
 }
 
-function exportTurn(messages: Message[], comparison: Comparison | undefined): ExportedTurn {
+function exportTurn(messages: Spoken[], comparison: Comparison | undefined): ExportedTurn {
   const blind = comparison?.blind === true && !comparison.revealed;
-  const exported = (message: Message): ExportedMessage => {
-    const { kind, status, text, draft, letter, failure, attachments = [] } = message;
-    const folded = message.consolidatedMessageId !== undefined;
+  const exported = (message: Spoken): ExportedMessage => {
+    const { status, text, createdAt: at } = message;
+    const said = {
+      speaker: speakerOf(message),
+      at,
+      status,
+      text,
+      files: filesOf(message).map(({ name }) => name),
+    };
+    if (message.kind === "user") return { ...said, notes: [] };
+    const made = !isBlind(message) && { model: message.model.id, stats: message.stats };
+    if (message.kind === "recap") return { ...said, notes: footer(message), ...made };
+
+    const { draft = "", letter, failure } = message;
+    const folded = isFolded(message);
     const ending = [
       status !== "complete" && (failure?.message ?? (status === "stopped" ? "Stopped." : "Unfinished.")),
       message.cutOff && "Cut off.",
       folded && "Folded into the merge.",
     ];
     return {
-      speaker: speakerOf(message),
-      at: message.createdAt,
-      status,
-      text: text || (draft ?? ""),
-      files: attachments.map(({ name }) => name),
+      ...said,
+      text: text || draft,
       notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
-      ...(kind !== "user" && !message.blind && { model: message.model?.id, stats: message.stats }),
+      ...made,
       ...(letter && {
         folded,
         votes: blind ? undefined : comparison?.votes.filter(({ choice }) => choice === letter).length,

@@ -1,5 +1,6 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
-import type { Message } from "../../domain/message.js";
+import type { Answer, Message } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
 import type { Access } from "../../domain/model.js";
 import { type CatalogModel, promptAllowance } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
@@ -15,7 +16,7 @@ import { choose, rank } from "./rank.js";
 const MAX_FAILURES = 3;
 
 /** Answers with the model that suits the task best, and with the next if that one fails. */
-export async function answerAutomatically(run: Run, access: Access): Promise<Outcome> {
+export async function answerAutomatically(run: Run<Answer>, access: Access): Promise<Outcome<Answer>> {
   const { store, base } = run.services;
   const { history, message } = run;
   const [rows, settings, conversation, { value: prompt }] = await Promise.all([
@@ -34,7 +35,7 @@ export async function answerAutomatically(run: Run, access: Access): Promise<Out
   );
 
   const failed: string[] = [];
-  let outcome: Outcome | undefined;
+  let outcome: Outcome<Answer> | undefined;
   let overBudget: OverBudget | undefined;
   for (const model of order) {
     try {
@@ -76,7 +77,7 @@ async function ableToServe(
 ): Promise<CatalogModel[]> {
   const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
     candidates.some(able) ? candidates.filter(able) : candidates;
-  const files = prompt?.attachments ?? [];
+  const files = prompt ? filesOf(prompt) : [];
   const seeing = preferring(models, ({ vision }) => vision || !files.some(({ image }) => image));
   const standing = estimateTokens(await systemPrompt(history));
   const needs = [

@@ -1,9 +1,9 @@
 import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../../domain/categories.js";
+import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
-import { modelOf } from "../conversations/answer.js";
 
 /** Someone is waiting for the answer that this only prepares. */
 const TIME_LIMIT_MS = 3000;
@@ -33,15 +33,14 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
   }
 }
 
-export async function classifyComparison(run: Run): Promise<Outcome> {
+export async function classifyComparison(run: Run<Classification>): Promise<Outcome<Classification>> {
   const { store } = run.services;
   const { workspaceId, comparisonGroupId } = run.message;
-  const comparison =
-    comparisonGroupId && (await store.comparisons.getComparison(workspaceId, comparisonGroupId));
+  const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
   const prompt = comparison && (await store.messages.getMessage(workspaceId, comparison.promptId));
   if (comparison && prompt) {
     await store.comparisons.update(comparison._id, {
-      category: await classify(run, modelOf(run.message), prompt.text),
+      category: await classify(run, run.message.model, prompt.text),
     });
   }
   return { status: "complete" };

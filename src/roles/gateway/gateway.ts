@@ -128,10 +128,11 @@ export class Gateway implements Intake {
       return null;
     }
     const { platform, workspaceId } = request.place;
+    const { replyHandle: _, ...kept } = request;
     const stored: StoredRequest = {
       _id: deriveId("request", workspaceId, request.key),
       platform,
-      request: { ...request, replyHandle: undefined },
+      request: kept,
       position,
       receivedAt: new Date(),
       tries: 1,

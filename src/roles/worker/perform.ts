@@ -1,9 +1,11 @@
 import { isOutage } from "../../db/writes.js";
+import type { WorkMessage } from "../../domain/message.js";
+import { isBlind } from "../../domain/message.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { carryRecap, writeRecap } from "../../features/compaction/recap.js";
 import { handOver } from "../../features/comparison/handover.js";
 import { merge } from "../../features/comparison/merge.js";
-import { answerWith, modelOf } from "../../features/conversations/answer.js";
+import { answerWith } from "../../features/conversations/answer.js";
 import { answerAutomatically } from "../../features/routing/auto.js";
 import { classifyComparison } from "../../features/routing/classify.js";
 import { isPassing, PlatformError } from "../../platforms/platform.js";
@@ -17,8 +19,8 @@ const MAX_TRIES = 5;
 const OUTAGE_PATIENCE_MS = 15 * 60_000;
 
 /** Does what the message asks for. Null if it is to be handed back; throws only if the database is away. */
-export async function perform(run: Run): Promise<Outcome | null> {
-  const failed = (failure: WorkFailure["failure"]): Outcome => ({ status: "error", failure });
+export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
+  const failed = (failure: WorkFailure["failure"]): Outcome<WorkMessage> => ({ status: "error", failure });
   if (run.message.tries > MAX_TRIES) {
     return failed({
       message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,
@@ -34,7 +36,7 @@ export async function perform(run: Run): Promise<Outcome | null> {
       await run.pause(err.retryAfterMs);
       return null;
     }
-    if (err instanceof OverBudget && run.message.blind) return failed({ message: BLIND_OVER_BUDGET });
+    if (err instanceof OverBudget && isBlind(run.message)) return failed({ message: BLIND_OVER_BUDGET });
     if (err instanceof WorkFailure)
       return failed({ message: err.failure.message, detail: err.failure.detail });
     if (err instanceof UserError || err instanceof PlatformError) return failed({ message: err.message });
@@ -43,11 +45,12 @@ export async function perform(run: Run): Promise<Outcome | null> {
   }
 }
 
-function dispatch(run: Run): Promise<Outcome> {
-  const { kind, stage, isConsolidation, auto } = run.message;
-  if (kind === "compaction") return stage === "model" ? writeRecap(run) : carryRecap(run);
-  if (kind === "handover") return handOver(run);
-  if (kind === "classification") return classifyComparison(run);
+function dispatch(run: Run): Promise<Outcome<WorkMessage>> {
+  if (run.is("compaction")) return run.message.stage === "model" ? writeRecap(run) : carryRecap(run);
+  if (run.is("handover")) return handOver(run);
+  if (run.is("classification")) return classifyComparison(run);
+  if (!run.is("answer")) throw new Error(`Nothing performs a ${run.message.kind}`);
+  const { isConsolidation, auto, model } = run.message;
   if (isConsolidation) return merge(run);
-  return auto ? answerAutomatically(run, auto) : answerWith(run, modelOf(run.message));
+  return auto ? answerAutomatically(run, auto) : answerWith(run, model);
 }

@@ -1,6 +1,6 @@
 import { outlastOutage } from "../../db/outlast.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
-import type { Message, Stage } from "../../domain/message.js";
+import type { Stage, WorkMessage } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message.js";
 import type { PlatformName } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
@@ -83,7 +83,7 @@ export class Worker {
     );
     const [first] = ready;
     if (!first) return open.length === OPEN_BATCH && unfinished.length < open.length;
-    if (this.stopping || !this.stages.includes(first.stage ?? "model")) {
+    if (this.stopping || !this.stages.includes(first.stage)) {
       await wake(jobs, first);
       return false;
     }
@@ -95,11 +95,11 @@ export class Worker {
     return true;
   }
 
-  private isFree({ _id, status, dueAt }: Message): boolean {
+  private isFree({ _id, status, dueAt }: WorkMessage): boolean {
     return status === "pending" || (+(dueAt ?? 0) < Date.now() && this.runsOf(_id).length === 0);
   }
 
-  private async attempt(waiting: Message, history: History, hasSiblings: boolean): Promise<void> {
+  private async attempt(waiting: WorkMessage, history: History, hasSiblings: boolean): Promise<void> {
     const { store } = this.services;
     const message = await store.work.claim(waiting, leaseEnd());
     if (!message) return;
@@ -114,7 +114,7 @@ export class Worker {
       }
       const ended = await outlastOutage(() => store.work.finish(message, outcome));
       // Otherwise the next look at the conversation settles it, but that waits for the slowest sibling.
-      if (ended && hasSiblings) await settle(store, { ...message, ...outcome });
+      if (ended && hasSiblings) await settle(store, { ...message, ...outcome } as WorkMessage);
     } finally {
       run.abort();
       this.runs.delete(run);

@@ -166,7 +166,7 @@ export interface Handover extends Working {
 }
 
 /** The buttons under a comparison. */
-export interface Ballot extends Common, DeliveryState {
+interface Ballot extends Common, DeliveryState {
   kind: "ballot";
   comparisonGroupId: ComparisonId;
 }

@@ -119,7 +119,7 @@ export function messageModel(connection: Connection): Model<Message> {
     .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });
   const model = connection.model<Message>("Message", schema);
   for (const [kind, fields] of Object.entries(KINDS))
-    model.discriminator(kind, schemaOf({ _id: COMMON._id, ...fields }, options));
+    model.discriminator(kind, schemaOf<Pick<Message, "_id">>({ _id: COMMON._id, ...fields }, options));
   return model;
 }
 

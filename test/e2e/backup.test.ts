@@ -1,6 +1,5 @@
 import { randomBytes } from "node:crypto";
 import { mkdtemp, readdir, readFile, rm, stat, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Binary, Decimal128, Double, Int32, Long, MongoClient } from "mongodb";
@@ -12,10 +11,11 @@ import { Store } from "../../src/db/store.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { runQuorum, spawnQuorum } from "../support/cli.js";
 import { freshDatabaseUri } from "../support/mongo.js";
+import { SCRATCH } from "../support/scratch.js";
 import { until } from "../support/team.js";
 
 async function emptyFolder() {
-  const folder = await mkdtemp(join(tmpdir(), "quorum-"));
+  const folder = await mkdtemp(join(SCRATCH, "quorum-"));
   onTestFinished(() => rm(folder, { recursive: true, force: true }));
   return folder;
 }

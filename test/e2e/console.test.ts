@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:net";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startModelServer } from "../stand-ins/models.js";
 import { runQuorum, spawnQuorum } from "../support/cli.js";
 import { freshDatabaseUri } from "../support/mongo.js";
+import { SCRATCH } from "../support/scratch.js";
 import { gate, until } from "../support/team.js";
 
 const MAIN_JOB = "/compare Why is the sky blue?\n/consolidate\n/compact\n";
@@ -18,7 +18,7 @@ async function lab() {
 }
 
 async function emptyFolder() {
-  const folder = await mkdtemp(join(tmpdir(), "quorum-"));
+  const folder = await mkdtemp(join(SCRATCH, "quorum-"));
   onTestFinished(() => rm(folder, { recursive: true, force: true }));
   return folder;
 }

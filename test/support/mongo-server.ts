@@ -28,9 +28,9 @@ const ARGS = [
 export const mongodSource = loadConfig({ MONGOD_SOURCE: process.env.MONGOD_SOURCE }).mongodSource;
 
 /** A real server on the product's own binary. Scripts use it too, so this file does not import vitest. */
-export async function startMongo({ replicaSet = false } = {}): Promise<TestMongo> {
+export async function startMongo({ replicaSet = false, folder = tmpdir() } = {}): Promise<TestMongo> {
   const binary = await resolveMongod({ source: mongodSource, notify: console.error });
-  const dbPath = await mkdtemp(join(tmpdir(), "quorum-mongo-"));
+  const dbPath = await mkdtemp(join(folder, "quorum-mongo-"));
   const replSet = replicaSet ? REPLICA_SET : undefined;
 
   async function launch(port?: number) {

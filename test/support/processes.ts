@@ -1,19 +1,19 @@
 import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";
 import { spawnQuorum } from "./cli.js";
 import { freshDatabaseUri } from "./mongo.js";
 import { startMongo } from "./mongo-server.js";
+import { SCRATCH } from "./scratch.js";
 
 /** Slack and a model server for Quorum processes that a test starts, signals and kills itself. */
 export async function startProcesses({ onTestFinished }, database = "shared") {
   const [chat, models] = await Promise.all([startSlack({ rateScale: 100 }), startModelServer()]);
   const mongo = ["own", "replica set"].includes(database)
-    ? await startMongo({ replicaSet: database !== "own" })
+    ? await startMongo({ replicaSet: database !== "own", folder: SCRATCH })
     : undefined;
-  const folder = await mkdtemp(join(tmpdir(), "quorum-"));
+  const folder = await mkdtemp(join(SCRATCH, "quorum-"));
   const storage =
     database === "embedded"
       ? { DATA_DIR: folder }

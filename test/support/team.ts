@@ -1,15 +1,30 @@
-import { expect, onTestFinished, vi } from "vitest";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished } from "vitest";
 import { startApp } from "../../src/app.js";
 import { loadConfig } from "../../src/config/config.js";
 import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";
-import { freshDatabaseUri } from "./mongo.js";
+import { borrowDatabaseUri } from "./mongo.js";
 
 const STAND_INS = { slack: startSlack, discord: startDiscord };
 export const PLATFORMS = Object.keys(STAND_INS);
 
-export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 15 });
+const PATIENCE_MS = 30_000;
+
+/** Tries `check` until it passes, less often the longer that takes: looking costs the CPU that the bot needs. */
+export async function until(check) {
+  const began = performance.now();
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      const waited = performance.now() - began;
+      if (waited > PATIENCE_MS) throw error;
+      await sleep(Math.min(15 + waited / 8, 150));
+    }
+  }
+}
 
 /** A promise and the function that resolves it, to hold a model's stream open. */
 export function gate() {
@@ -30,7 +45,7 @@ export async function startTeam(
     startModelServer(),
   ]);
   const settings = {
-    MONGODB_URI: freshDatabaseUri(),
+    MONGODB_URI: env.MONGODB_URI ?? borrowDatabaseUri(),
     PROVIDER_LAB_BASE_URL: models.url,
     MODELS: "lab:alpha,lab:beta,lab:gamma,lab:llava",
     LOG_LEVEL: process.env.LOG_LEVEL ?? "silent",

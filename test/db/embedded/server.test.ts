@@ -10,7 +10,6 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { MongoClient } from "mongodb";
@@ -22,8 +21,9 @@ import { startEmbeddedMongo } from "../../../src/db/embedded/server.js";
 import { writeState } from "../../../src/db/embedded/state.js";
 import { SetupError } from "../../../src/support/errors.js";
 import { mongodSource as source } from "../../support/mongo-server.js";
+import { SCRATCH } from "../../support/scratch.js";
 
-const root = mkdtempSync(join(tmpdir(), "quorum-embedded-"));
+const root = mkdtempSync(join(SCRATCH, "quorum-embedded-"));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
 
 const newFolder = () => join(mkdtempSync(join(root, "case-")), "my données");

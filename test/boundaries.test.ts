@@ -1,5 +1,13 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, posix, resolve } from "node:path";
 import { beforeAll, expect, test } from "vitest";
@@ -85,9 +93,17 @@ for (const [library, home, elsewhere] of LIBRARIES) {
 for (const [upper, lower] of ABOVE) allows(`${lower} in ${upper}`, plantImport(upper, lower));
 for (const [one, other] of [...ABOVE, ...APART]) refuses(`${one} in ${other}`, plantImport(other, one));
 for (const [one, other] of APART) refuses(`${other} in ${one}`, plantImport(one, other));
-// A new folder fails here until biome.json gives it a layer.
+refuses("an adapter in the port", plant("platforms", "./slack/other.js"));
+refuses("a roundabout path", plant("db", "./../commands/other.js"));
+refuses("any other folder in one that has no layer", plant("features/new", "../../support/other.js"));
 for (const folder of EVERY_FOLDER)
   refuses(`app.ts in ${folder}`, plant(folder, posix.relative(folder, "app.js")));
 
 planted.set("src/llm/hen.ts", 'import type { Own } from "./egg.js";\n\nexport type Other = Own[];\n');
 expectRules("refuses two files that import each other", plant("llm", "./hen.js", "egg"), ["noImportCycles"]);
+
+test("no type is imported inline, where lint would not see it", () => {
+  const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".ts"));
+  const inline = /import\("[^"]+"\)\.[A-Z]|typeof import\(/;
+  expect(files.filter((file) => inline.test(readFileSync(join("src", file), "utf8")))).toEqual([]);
+});

@@ -1,8 +1,4 @@
-import type {
-  LanguageModelV3FinishReason,
-  LanguageModelV3StreamPart,
-  LanguageModelV3Usage,
-} from "@ai-sdk/provider";
+import type { TextStreamPart, ToolSet } from "ai";
 import { LIMITS } from "../domain/limits.js";
 import type { Prompt } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
@@ -15,28 +11,36 @@ export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasonin
 /** What chat formats add to each message. */
 const TOKENS_PER_TURN = 4;
 
+type Part = TextStreamPart<ToolSet>;
+
 /** What one stream has brought so far. `read` runs for every chunk, so it never scans the whole text. */
 export class Answer {
-  finishReason: LanguageModelV3FinishReason | undefined;
+  /** Whether the provider took the request, and so may charge for it. */
+  accepted = false;
+  finish: Extract<Part, { type: "finish" }> | undefined;
   private visible = "";
   private reasoningBytes = 0;
-  private usage: LanguageModelV3Usage | undefined;
   private readonly filter = new ThinkFilter((text) => this.addReasoning(text));
 
   constructor(private readonly call: ModelCall) {}
 
   /** Reads to the end, or to the length limit. Throws whatever breaks the stream. */
-  async read(stream: ReadableStream<LanguageModelV3StreamPart>): Promise<void> {
+  async read(stream: ReadableStream<Part>): Promise<void> {
     const reader = stream.getReader();
     while (!this.tooLong) {
-      const { value: part, done } = await reader.read();
+      const { value: part, done } = await reader.read().catch((error) => {
+        // A refusal comes as a part. Only a response that had started can break the stream itself.
+        this.accepted = true;
+        throw error;
+      });
       if (done) break;
-      if (part.type === "text-delta") this.addText(this.filter.push(part.delta));
-      else if (part.type === "reasoning-delta") this.addReasoning(part.delta);
+      if (part.type === "text-delta") this.addText(this.filter.push(part.text));
+      else if (part.type === "reasoning-delta") this.addReasoning(part.text);
+      else if (part.type === "start-step") this.accepted = true;
       else if (part.type === "error") throw part.error;
+      else if (part.type === "abort") throw new Error(part.reason);
       else if (part.type === "finish") {
-        this.finishReason = part.finishReason;
-        this.usage = part.usage;
+        this.finish = part;
         this.addText(this.filter.flush());
       }
     }
@@ -59,19 +63,20 @@ export class Answer {
 
   /** Some servers report nothing and some report zeros; either way the count is estimated. */
   get tokens(): TokenCounts {
-    const { inputTokens, outputTokens } = this.usage ?? {};
+    const { inputTokens, inputTokenDetails, outputTokens, outputTokenDetails } =
+      this.finish?.totalUsage ?? {};
     const reasoning = Math.ceil(this.reasoningBytes / 4);
     return {
-      input: inputTokens?.total || estimatePrompt(this.call),
-      output: outputTokens?.total || estimateTokens(this.visible) + reasoning,
-      cached: inputTokens?.cacheRead ?? 0,
-      reasoning: outputTokens?.total ? (outputTokens.reasoning ?? 0) : reasoning,
-      estimated: !inputTokens?.total || (!outputTokens?.total && this.begun),
+      input: inputTokens || estimatePrompt(this.call),
+      output: outputTokens || estimateTokens(this.visible) + reasoning,
+      cached: inputTokenDetails?.cacheReadTokens ?? 0,
+      reasoning: outputTokens ? (outputTokenDetails?.reasoningTokens ?? 0) : reasoning,
+      estimated: !inputTokens || (!outputTokens && this.begun),
     };
   }
 
   get reasoned(): boolean {
-    return this.reasoningBytes > 0 || Boolean(this.usage?.outputTokens.reasoning);
+    return this.reasoningBytes > 0 || Boolean(this.finish?.totalUsage.outputTokenDetails.reasoningTokens);
   }
 
   private addText(text: string): void {

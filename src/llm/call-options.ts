@@ -1,8 +1,5 @@
-import type {
-  LanguageModelV3CallOptions,
-  LanguageModelV3Message,
-  SharedV3ProviderOptions,
-} from "@ai-sdk/provider";
+import type { SharedV3ProviderOptions } from "@ai-sdk/provider";
+import type { CallSettings, ModelMessage, Prompt } from "ai";
 import type { Turn } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { CallableModel, ModelCall } from "./types.js";
@@ -11,18 +8,20 @@ import type { CallableModel, ModelCall } from "./types.js";
 const THINKING_BUDGETS = { low: 1_024, medium: 8_192, high: 24_576 } as const;
 const TAKES_BUDGET = /claude-3|claude-[a-z]+-4(-[015])?(-\d{8}|-latest)?$|gemini-2/;
 
-export function toCallOptions(call: ModelCall, api: ProviderSettings["api"]): LanguageModelV3CallOptions {
-  const system: LanguageModelV3Message[] = call.system ? [{ role: "system", content: call.system }] : [];
+type CallOptions = Prompt & CallSettings & { providerOptions: SharedV3ProviderOptions };
+
+export function toCallOptions(call: ModelCall, api: ProviderSettings["api"]): CallOptions {
   return {
-    prompt: [...system, ...call.turns.map(toMessage)],
+    system: call.system || undefined,
+    messages: call.turns.map(toMessage),
     maxOutputTokens: call.maxOutputTokens,
     temperature: call.model.temperature,
     providerOptions: providerOptions(call.model, api),
   };
 }
 
-function toMessage({ role, text, images = [] }: Turn): LanguageModelV3Message {
-  if (role === "assistant" || images.length === 0) return { role, content: [{ type: "text", text }] };
+function toMessage({ role, text, images = [] }: Turn): ModelMessage {
+  if (role === "assistant" || images.length === 0) return { role, content: text };
   const files = images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data }));
   // Anthropic refuses an empty text block.
   return { role, content: text.trim() ? [{ type: "text", text }, ...files] : files };

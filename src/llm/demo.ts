@@ -1,7 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { APICallError, type LanguageModelV3Prompt, type LanguageModelV3StreamPart } from "@ai-sdk/provider";
+import {
+  APICallError,
+  type LanguageModelV3,
+  type LanguageModelV3Prompt,
+  type LanguageModelV3StreamPart,
+  UnsupportedFunctionalityError,
+} from "@ai-sdk/provider";
 import { clip, count } from "../support/text.js";
-import type { StreamingModel } from "./types.js";
 
 const DISCLAIMER = "(I am a demo, not a language model. Set a provider's key for real answers.)";
 const WORD_INTERVAL_MS = 4;
@@ -22,8 +27,13 @@ const WRITERS = new Map<string, (topic: string, words: number) => string>([
 export const DEMO_MODEL_IDS = [...WRITERS.keys()];
 
 /** Fills in a template, so that the whole flow can be tried without a provider. */
-export function demoModel(upstreamId: string): StreamingModel {
+export function demoModel(upstreamId: string): LanguageModelV3 {
   return {
+    specificationVersion: "v3",
+    provider: "demo",
+    modelId: upstreamId,
+    supportedUrls: {},
+    doGenerate: () => Promise.reject(new UnsupportedFunctionalityError({ functionality: "doGenerate" })),
     async doStream({ prompt, abortSignal }) {
       const write = WRITERS.get(upstreamId);
       if (!write) {
@@ -49,10 +59,12 @@ function lastText(prompt: LanguageModelV3Prompt): string {
 }
 
 async function* stream(text: string, signal?: AbortSignal): AsyncGenerator<LanguageModelV3StreamPart> {
+  yield { type: "text-start", id: "0" };
   for (const delta of text.split(/(?<= )/)) {
     await sleep(WORD_INTERVAL_MS, undefined, { signal });
     yield { type: "text-delta", id: "0", delta };
   }
+  yield { type: "text-end", id: "0" };
   yield {
     type: "finish",
     finishReason: { unified: "stop", raw: "stop" },

@@ -1,88 +1,67 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { LIMITS } from "../domain/limits.js";
+import type { LanguageModelV3 } from "@ai-sdk/provider";
+import { streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { backOffMs } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
 import { toCallOptions } from "./call-options.js";
-import { BROKEN_STREAM, diagnose, timedOut } from "./failures.js";
-import type { ModelCall, ModelFailure, ModelResult, StreamingModel } from "./types.js";
+import { BROKEN_STREAM } from "./failures.js";
+import { withRetries } from "./retries.js";
+import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
-const MAX_TRIES = 3;
-const MAX_BACK_OFF_MS = 4_000;
-
-/** One call, with its retries, its time limit and the caller's wish to stop. */
+/** Streams one answer. It is not tried again once the model has begun, and what arrived is always kept. */
 export async function generate(
   call: ModelCall,
-  model: StreamingModel,
+  model: LanguageModelV3,
   provider: ProviderSettings,
 ): Promise<ModelResult> {
-  const limitMs = call.timeoutMs ?? LIMITS.answerMinutes * 60_000;
-  const deadline = Date.now() + limitMs;
-  const upstream = new AbortController();
-  const hangUp = (): void => upstream.abort();
-  const timer = setTimeout(hangUp, limitMs);
-  call.signal.addEventListener("abort", hangUp);
+  let answer = new Answer(call);
+  const outcome = await withRetries(call, provider, {
+    send(settings) {
+      answer = new Answer(call);
+      const { fullStream } = streamText({
+        model,
+        ...toCallOptions(call, provider.api),
+        ...settings,
+        // The error is read from the stream. By default it is also printed, with the whole request.
+        onError: () => {},
+        experimental_include: { requestBody: false },
+      });
+      return answer.read(fullStream);
+    },
+    repeatable: () => !answer.begun,
+  });
+  if (outcome.ending === "done") return conclude(answer);
 
-  const interrupted = ({ text, tokens }: Pick<ModelResult, "text" | "tokens">): ModelResult => {
-    if (call.signal.aborted) return { ending: "aborted", text, tokens };
-    if (text.trim()) return { ending: "cut-off", by: "time", text, tokens };
-    return { ending: "failed", failure: timedOut(limitMs), text: "", tokens };
-  };
-
-  try {
-    const options = { ...toCallOptions(call, provider.api), abortSignal: upstream.signal };
-    for (let tries = 1; !call.signal.aborted && !upstream.signal.aborted; tries++) {
-      const answer = new Answer(call);
-      let accepted = false;
-      try {
-        const { stream } = await model.doStream(options);
-        accepted = true;
-        await answer.read(stream);
-        return conclude(answer);
-      } catch (error) {
-        if (upstream.signal.aborted) return interrupted(answer);
-        const { failure, retryAfterMs } = diagnose(error, provider);
-        const waitMs = Math.max(retryAfterMs ?? Number.POSITIVE_INFINITY, backOffMs(tries, MAX_BACK_OFF_MS));
-        if (answer.begun || tries === MAX_TRIES || Date.now() + waitMs >= deadline) {
-          return {
-            ending: "failed",
-            failure: accepted && failure.kind === "unreachable" ? BROKEN_STREAM : failure,
-            text: answer.text,
-            tokens: accepted ? answer.tokens : NO_TOKENS,
-          };
-        }
-        await sleep(waitMs, undefined, { signal: upstream.signal }).catch(() => {});
-      }
-    }
-    return interrupted({ text: "", tokens: NO_TOKENS });
-  } finally {
-    clearTimeout(timer);
-    call.signal.removeEventListener("abort", hangUp);
-    // A stream that was left unread would go on costing money.
-    hangUp();
+  const { text, accepted } = answer;
+  if (outcome.ending === "failed") {
+    const failure = accepted && outcome.failure.kind === "unreachable" ? BROKEN_STREAM : outcome.failure;
+    return { ending: "failed", failure, text, tokens: accepted ? answer.tokens : NO_TOKENS };
   }
+  const tokens = outcome.midTry ? answer.tokens : NO_TOKENS;
+  if (outcome.ending === "aborted") return { ending: "aborted", text, tokens };
+  if (text.trim()) return { ending: "cut-off", by: "time", text, tokens };
+  return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
 function conclude(answer: Answer): ModelResult {
-  const { text, tokens, finishReason } = answer;
+  const { text, tokens, finish } = answer;
   const failure = findFailure(answer);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
   if (answer.tooLong) return { ending: "cut-off", by: "length", text, tokens };
-  if (finishReason?.unified === "length") return { ending: "cut-off", by: "model", text, tokens };
+  if (finish?.finishReason === "length") return { ending: "cut-off", by: "model", text, tokens };
   return { ending: "complete", text, tokens };
 }
 
-function findFailure({ text, tooLong, reasoned, finishReason }: Answer): ModelFailure | null {
-  const { unified = "other", raw } = finishReason ?? {};
+function findFailure({ text, tooLong, reasoned, finish }: Answer): ModelFailure | null {
+  const { finishReason: reason = "other", rawFinishReason: raw } = finish ?? {};
   // "other" with no reason of the server's own is how the SDK reports a stream that just stopped.
-  if (!tooLong && (unified === "error" || raw === "error" || (unified === "other" && !raw)))
+  if (!tooLong && (reason === "error" || raw === "error" || (reason === "other" && !raw)))
     return BROKEN_STREAM;
-  if (unified === "content-filter") {
+  if (reason === "content-filter") {
     return { kind: "rejected", message: "The provider's content filter stopped the answer." };
   }
   if (text.trim()) return null;
   const message =
-    unified === "length" && reasoned
+    reason === "length" && reasoned
       ? "The model spent its whole allowance on reasoning and gave no answer."
       : "The model gave an empty answer.";
   return { kind: "empty", message };

@@ -1,9 +1,9 @@
+import type { LanguageModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { demoModel } from "./demo.js";
 import { patientFetch } from "./http.js";
-import type { StreamingModel } from "./types.js";
 
-export type ModelFactory = (upstreamId: string) => StreamingModel;
+export type ModelFactory = (upstreamId: string) => LanguageModelV3;
 
 const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {
   openai: "https://api.openai.com/v1",

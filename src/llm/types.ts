@@ -1,7 +1,7 @@
-import type { LanguageModelV3 } from "@ai-sdk/provider";
 import type { REASONING_EFFORTS } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
+
 export interface CallableModel {
   provider: string;
   upstreamId: string;
@@ -10,12 +10,15 @@ export interface CallableModel {
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
 }
 
-export interface ModelCall extends Prompt {
-  model: CallableModel;
-  maxOutputTokens?: number;
+export interface CallLimits {
   /** For the whole call, retries included. Defaults to the stated limit for an answer. */
   timeoutMs?: number;
   signal: AbortSignal;
+}
+
+export interface ModelCall extends Prompt, CallLimits {
+  model: CallableModel;
+  maxOutputTokens?: number;
   /** Called with all the visible text so far. */
   onText?(text: string): void;
 }
@@ -34,6 +37,3 @@ export type ModelResult = { text: string; tokens: TokenCounts } & (
   | { ending: "cut-off"; by: "model" | "length" | "time" }
   | { ending: "failed"; failure: ModelFailure }
 );
-
-/** Only `doStream` is used: `streamText` costs twice the CPU, and prints warnings. */
-export type StreamingModel = Pick<LanguageModelV3, "doStream">;

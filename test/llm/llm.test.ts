@@ -59,6 +59,11 @@ describe("an answer", () => {
     expect(server.requests[1].body).toMatchObject({ temperature: 0, reasoning_effort: "low" });
   });
 
+  it("sends no system message when there is none", async () => {
+    await ask("Hi", { system: "" });
+    expect(server.requests[0].body.messages).toEqual([{ role: "user", content: "Why?" }]);
+  });
+
   it.each([false as const, { input: 0, output: 0 }])("estimates usage reported as %j", async (usage) => {
     const { tokens } = await ask({ text: "Some words", usage });
     expect(tokens.estimated).toBe(true);
@@ -166,6 +171,14 @@ describe("a failure", () => {
     const result = await ask({ status: 429, retryAfter }, { timeoutMs });
     expect(result).toMatchObject({ failure: { message: expect.stringContaining(`wait ${retryAfter} s`) } });
     expect(server.requests).toHaveLength(1);
+  });
+
+  it("is a broken stream, and is counted, if every response breaks before its text", async () => {
+    expect(await ask({ chunks: [], reset: true })).toMatchObject({
+      failure: { kind: "broken-stream" },
+      tokens: { estimated: true },
+    });
+    expect(server.requests).toHaveLength(3);
   });
 
   it("is a time-out if not even the headers come", async () => {

@@ -114,10 +114,11 @@ it.each([
   expect(JSON.parse(sentBody())).toMatchObject(body);
 });
 
-it("tells OpenAI to store nothing, and keeps the SDK's warnings off the console", async () => {
-  const printers = (["log", "info", "warn"] as const).map((level) => vi.spyOn(console, level));
+it("tells OpenAI to store nothing, and keeps the SDK's warnings and errors off the console", async () => {
+  const printers = (["log", "info", "warn", "error"] as const).map((level) => vi.spyOn(console, level));
   await ask({ provider: "openai", upstreamId: "gpt-5", temperature: 0.5 }, "hello");
   expect(JSON.parse(sentBody())).toMatchObject({ store: false });
+  await ask({ provider: "openai", upstreamId: "gpt-5" }, "wrong key");
   for (const printer of printers) expect(printer).not.toHaveBeenCalled();
 });
 

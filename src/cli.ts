@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
+import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import type { App, AppOptions } from "./app.js";
 import type { Config } from "./config/config.js";
@@ -8,6 +9,9 @@ import { SetupError } from "./support/errors.js";
 import { count } from "./support/text.js";
 
 // Each command imports what it needs when it runs, so that --help and --version answer at once.
+
+// Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
+setFlagsFromString("--heap-growing-percent=50");
 
 const ROLES: AppOptions["role"][] = ["all", "gateway", "worker"];
 const { version, description } = createRequire(import.meta.url)("../package.json");

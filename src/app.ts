@@ -12,6 +12,7 @@ import type { Stage } from "./domain/message.js";
 import type { PlatformName } from "./domain/place.js";
 import type { Services } from "./engine/services.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
+import { FileReader } from "./files/file-reader.js";
 import { JobQueue } from "./jobs/job-queue.js";
 import { Llm } from "./llm/llm.js";
 import { serveHttp } from "./monitoring/http-server.js";
@@ -174,7 +175,8 @@ async function startServices(
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
   const meter = new Meter(store, llm, budgets, metrics, log, config.maxConcurrentGenerations);
-  return { config, log, metrics, store, jobs, llm, meter, budgets, base, senders: new Map() };
+  const files = new FileReader();
+  return { config, log, metrics, store, jobs, llm, files, meter, budgets, base, senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {

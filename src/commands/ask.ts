@@ -6,6 +6,7 @@ export const askCommand: Command = {
   name: "ask",
   description: "Ask one model, as a mention does",
   options: [argument("prompt", "The question", { required: true })],
+  takesFile: true,
   async run(call, options) {
     await ask(call, options.required("prompt"));
     return undefined;

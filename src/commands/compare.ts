@@ -12,6 +12,7 @@ export const compareCommand: Command = {
     flag("merge", "switch", "Consolidate the answers when all have ended"),
     argument("prompt", "The question", { required: true }),
   ],
+  takesFile: true,
   async run(call, options) {
     await compare(call, {
       prompt: options.required("prompt"),

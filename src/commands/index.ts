@@ -1,4 +1,5 @@
 import { budgetCommands } from "./admin/budget.js";
+import { contextCommand } from "./admin/context.js";
 import { defaultsCommand } from "./admin/defaults.js";
 import { instructionsCommand } from "./admin/instructions.js";
 import { modelChangeCommands } from "./admin/models-change.js";
@@ -56,6 +57,7 @@ export const COMMANDS: Command[] = [
   ...budgetCommands,
   ...proCommands,
   instructionsCommand,
+  contextCommand,
   retentionCommand,
   workspaceUsageCommand,
 ];

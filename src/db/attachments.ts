@@ -1,14 +1,16 @@
 import type { Connection, Model, mongo } from "mongoose";
 import type { ConversationId, MessageId } from "../domain/ids.js";
-import { Batches } from "./batches.js";
+import { Batches, batchedById } from "./batches.js";
 import { optional, required, schemaOf, shape } from "./fields.js";
 
 export interface Attachment {
   _id: string;
   conversationId: ConversationId;
   messageId: MessageId;
-  /** An image keeps its bytes; any other file, the text that was read from it. */
-  image?: { mediaType: string; data: mongo.Binary };
+  /** The other message that it is, or came with. */
+  sourceId?: MessageId;
+  /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
+  image?: { mediaType: string; data: mongo.Binary; prepared?: boolean };
   text?: string;
 }
 
@@ -16,21 +18,30 @@ const schema = schemaOf<Attachment>({
   _id: required(String),
   conversationId: required(String),
   messageId: required(String),
-  image: optional(shape({ mediaType: required(String), data: { type: Buffer, required: true } })),
+  sourceId: optional(String),
+  image: optional(
+    shape({
+      mediaType: required(String),
+      prepared: optional(Boolean),
+      data: { type: Buffer, required: true },
+    }),
+  ),
   text: optional(String),
 }).index({ conversationId: 1, messageId: 1 });
 
 export class Attachments {
   private readonly model: Model<Attachment>;
   private readonly batches: Batches<Attachment>;
+  readonly getAttachment: (id: string) => Promise<Attachment | undefined>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Attachment", schema);
     this.batches = new Batches(this.model);
+    this.getAttachment = batchedById(this.model);
   }
 
-  async getAttachmentsByIds(ids: string[]): Promise<Attachment[]> {
-    return ids.length === 0 ? [] : this.model.find({ _id: { $in: ids } }).lean<Attachment[]>();
+  async setImage(id: string, image: Attachment["image"]): Promise<void> {
+    await this.batches.update({ _id: id }, { $set: { image } });
   }
 
   async insert(attachment: Attachment): Promise<void> {

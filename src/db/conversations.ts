@@ -1,6 +1,7 @@
 import type { Connection, Model, QueryFilter } from "mongoose";
 import type { Conversation, Pin } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
+import type { Person } from "../domain/place.js";
 import { Batches, batchedById } from "./batches.js";
 import { listOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
 import { PRESENT } from "./writes.js";
@@ -17,6 +18,7 @@ const schema = schemaOf<Conversation>({
   title: required(String),
   starter: required(PERSON),
   participantIds: listOf(String),
+  people: listOf(PERSON, optional),
   modelId: optional(String),
   lastModelId: optional(String),
   listening: required(Boolean),
@@ -82,13 +84,17 @@ export class Conversations {
 
   async recordActivity(
     id: ConversationId,
-    participantIds: string[],
+    people: Person[],
     fields: Partial<Conversation> = {},
   ): Promise<void> {
     await this.batches.update(living(id), {
       $inc: { revision: 1 },
       $set: { ...fields, activeAt: new Date() },
-      $addToSet: { participantIds: { $each: participantIds } },
+      $addToSet: {
+        participantIds: { $each: people.map((person) => person.id) },
+        // Fields in one order, since documents are compared as they are written.
+        people: { $each: people.map((person) => ({ id: person.id, name: person.name })) },
+      },
     });
   }
 

@@ -1,4 +1,5 @@
 import { type Connection, type Model, Schema } from "mongoose";
+import { INSET_KINDS } from "../domain/content.js";
 import type { Request } from "../domain/inbound.js";
 import type { PlatformName } from "../domain/place.js";
 import { PLATFORM_NAMES } from "../domain/place.js";
@@ -27,11 +28,28 @@ export interface StoredRequest {
 const KEEP_SECONDS = 7 * 24 * 3600;
 
 const FILE = shape({
+  id: optional(String),
   name: required(String),
   mediaType: required(String),
   size: required(Number),
   url: required(String),
+  voice: optional(shape({ transcript: optional(String) })),
 });
+
+const CONTENT = {
+  text: optional(String),
+  files: listOf(FILE, optional),
+  insets: listOf(
+    shape({
+      kind: oneOf(INSET_KINDS),
+      author: optional(String),
+      text: required(String),
+      files: listOf(FILE, optional),
+    }),
+    optional,
+  ),
+  gaps: listOf(shape({ what: required(String), why: required(String) }), optional),
+};
 
 const REQUEST = shape({
   type: oneOf(["message", "command", "button"]),
@@ -40,8 +58,10 @@ const REQUEST = shape({
   user: required(PERSON),
   mentions: listOf(PERSON, optional),
   messageId: optional(String),
-  text: optional(String),
-  files: listOf(FILE, optional),
+  ...CONTENT,
+  replyTo: optional(
+    shape({ messageId: required(String), user: required(PERSON), own: optional(Boolean), ...CONTENT }),
+  ),
   addressed: optional(Boolean),
   mayAsk: optional(Boolean),
   line: optional(String),

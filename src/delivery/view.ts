@@ -50,6 +50,7 @@ export function answerView(message: Answer): Card {
   const { _id, status, text, draft = "", conversationId, blind, letter, picked } = message;
   // What a model could not take in hints at which model it is.
   const notes = [
+    ...(message.inputNotes ?? []),
     ...((!blind && message.notes) || []),
     ...(message.budgetWarning ? [message.budgetWarning] : []),
   ];

@@ -16,4 +16,6 @@ export interface CommandSpec {
   /** At most 100 characters. */
   description: string;
   options: OptionSpec[];
+  /** Where a platform's commands can carry a file, this one is offered an option `file`. */
+  takesFile?: boolean;
 }

@@ -17,6 +17,8 @@ export interface Conversation {
   title: string;
   starter: Person;
   participantIds: string[];
+  /** Every name that someone has spoken under, in the order they were first seen. */
+  people?: Person[];
   /** Chosen for it. Unset or empty: the default of the channel or workspace. */
   modelId?: string;
   /** The model of its latest chat answer, however that was chosen. */

@@ -1,18 +1,9 @@
+import type { Content, Quoted, SharedFile } from "./content.js";
 import type { Person, Place } from "./place.js";
 
-export interface SharedFile {
-  name: string;
-  mediaType: string;
-  size: number;
-  url: string;
-}
-
-/** Text is as the person meant it: entities decoded, mentions as `@name`, the bot's own mention removed. */
-export interface PastMessage {
-  messageId: string;
-  user: Person;
-  text: string;
-  files: SharedFile[];
+export interface PastMessage extends Quoted {
+  /** The message that it replies to, as far as the event carries it. */
+  replyTo?: Quoted;
   sentAt: Date;
   /** It mentions the bot, replies to it, or stands in a direct chat. */
   addressed: boolean;
@@ -42,6 +33,7 @@ export interface SlashCommand extends FromPerson {
   line: string;
   /** Native options by name, where the platform has parsed them. `line` then holds only the command. */
   options?: Record<string, string | boolean>;
+  files?: SharedFile[];
 }
 
 export interface ButtonPress extends FromPerson {
@@ -49,7 +41,8 @@ export interface ButtonPress extends FromPerson {
   buttonId: string;
 }
 
-export interface MessageChange {
+/** An edit brings the whole of the message's new content. One that makes it a mention is also sent as a `ChatMessage`. */
+export interface MessageChange extends Partial<Omit<Content, "text">> {
   type: "change";
   place: Place;
   messageId: string;

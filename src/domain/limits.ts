@@ -14,4 +14,7 @@ export const LIMITS = {
   instructionCharacters: 4000,
   attachments: 5,
   attachmentMegabytes: 10,
+  /** In one model call, as they are sent. */
+  imageMegabytes: 15,
+  channelContext: 50,
 } as const;

@@ -123,6 +123,8 @@ export interface Answer extends Working {
   cutOff?: boolean;
   offerCompact?: boolean;
   budgetWarning?: string;
+  /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
+  inputNotes?: string[];
 
   comparisonGroupId?: ComparisonId;
   letter?: string;

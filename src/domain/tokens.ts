@@ -6,8 +6,24 @@ export const IMAGE_TOKENS = 1_200;
 /** What tokenx takes for long words: runs that may be hex or base64, and runs of emoji. */
 const DENSE_RUN = /[A-Za-z0-9+]{20,}|[\u{1F000}-\u{1FAFF}]+/gu;
 
+/** A longer text is judged by samples spread evenly over it, so that no estimate holds the process up. */
+const SAMPLES = 64;
+const SAMPLE_LENGTH = 512;
+
 /** Errs on the high side, because it decides what fits a model's window. */
 export function estimateTokens(text: string): number {
+  const atLeast = Buffer.byteLength(text) / 4;
+  if (text.length <= SAMPLES * SAMPLE_LENGTH) return Math.ceil(Math.max(countTokens(text), atLeast));
+  const step = text.length / SAMPLES;
+  let sampled = 0;
+  for (let index = 0; index < SAMPLES; index++) {
+    const start = Math.floor(index * step);
+    sampled += countTokens(text.slice(start, start + SAMPLE_LENGTH));
+  }
+  return Math.ceil(Math.max((sampled * step) / SAMPLE_LENGTH, atLeast));
+}
+
+function countTokens(text: string): number {
   let dense = 0;
   const prose = text.replace(DENSE_RUN, (run) => {
     const isEmoji = run.charCodeAt(0) > 0x7f;
@@ -15,7 +31,7 @@ export function estimateTokens(text: string): number {
     dense += isEmoji ? run.length : run.length / 1.5;
     return " ";
   });
-  return Math.ceil(Math.max(dense + estimateTokenCount(prose), Buffer.byteLength(text) / 4));
+  return dense + estimateTokenCount(prose);
 }
 
 /** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */

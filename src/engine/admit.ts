@@ -1,7 +1,6 @@
 import { type ConversationId, deriveId } from "../domain/ids.js";
 import type { WorkMessage } from "../domain/message.js";
 import { promptAllowance } from "../domain/model.js";
-import { estimateTokens } from "../domain/tokens.js";
 import { UserError } from "../support/errors.js";
 import { count } from "../support/text.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
@@ -13,15 +12,15 @@ type Work = Pick<WorkMessage, "_id" | "model" | "round"> & Partial<Pick<WorkMess
 /** What the work will read: a conversation, a new prompt, or both. */
 interface Reading {
   conversationId: ConversationId | undefined;
-  text?: string;
+  tokens?: number;
 }
 
 /** Our own instructions around what people wrote. */
 const FRAME_TOKENS = 100;
 
-/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
-export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
-  const { store, config, budgets } = call.services;
+/** Holds a person to their requests a minute. A request counts once, however often this is called for it. */
+export async function countRequest(call: Call): Promise<void> {
+  const { store, config } = call.services;
   const { place, user } = call;
   const perMinute = config.userRequestsPerMinute;
   const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, call.id, perMinute);
@@ -30,16 +29,21 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
       `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
     );
   }
+}
 
+/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
+export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
+  const { store, budgets } = call.services;
+  const { place, user } = call;
+  await countRequest(call);
   const limits = limitsOn(await call.settings(), user);
   if (limits.length === 0) return;
   // A compaction reads everything; any other call, what fits its window.
   const capOf = ({ kind, model }: Work): number =>
     kind === "compaction" ? Number.POSITIVE_INFINITY : promptAllowance(model);
-  const { conversationId, text = "" } = reading;
+  const { conversationId, tokens: added = 0 } = reading;
   const history = conversationId && new History(store, { place, conversationId, position: call.position });
-  const tokens =
-    FRAME_TOKENS + estimateTokens(text) + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
+  const tokens = FRAME_TOKENS + added + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
   const planned = work.map((item): Planned => {
     const { _id: messageId, round, model } = item;
 

@@ -3,8 +3,9 @@ import type { Purpose } from "../db/usage.js";
 import type { CatalogModel } from "../domain/model.js";
 import { replyAllowance } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
-import { estimateTokens } from "../domain/tokens.js";
+import { estimateTokens, sliceToTokens } from "../domain/tokens.js";
 import type { ModelFailure } from "../llm/types.js";
+import { politely } from "../support/async.js";
 import { type Run, WorkFailure } from "./run.js";
 
 /** A labelled text, which keeps its label if it has to be split. */
@@ -36,7 +37,7 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
       message: `The window of ${how.model.id} is too small for this. Choose another model.`,
     });
   }
-  let batches = pack(passages, how.room);
+  let batches = await pack(passages, how.room);
   for (let stage = 1; batches.length > 1; stage++) {
     const parts = batches.length;
     const limit = pLimit(PARALLEL_CALLS);
@@ -53,7 +54,7 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
       report();
       return { label: how.label(index + 1, parts), text };
     });
-    const next = pack(shortened, how.room);
+    const next = await pack(shortened, how.room);
     if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MIN_SHRINKAGE) {
       throw new WorkFailure({
         message: `${how.model.id} did not shorten the text enough to fit its own window.`,
@@ -86,9 +87,9 @@ interface Batch {
 
 const tokensOf = (batches: Batch[]): number => batches.reduce((sum, { tokens }) => sum + tokens, 0);
 
-function pack(passages: Passage[], room: number): Batch[] {
+async function pack(passages: Passage[], room: number): Promise<Batch[]> {
   const batches: Batch[] = [];
-  for (const piece of passages.flatMap((passage) => splitToFit(passage, room))) {
+  for await (const piece of politely(splitToFit(passages, room))) {
     const last = batches.at(-1);
     if (last && last.tokens + piece.tokens <= room) {
       last.text += `\n\n${piece.text}`;
@@ -102,12 +103,20 @@ function pack(passages: Passage[], room: number): Batch[] {
 
 export const writePassage = ({ label, text }: Passage): string => `[${label}]\n${text}`;
 
-function splitToFit({ label, text }: Passage, room: number): Batch[] {
-  const whole = writePassage({ label, text });
-  const tokens = estimateTokens(whole) + 1;
-  if (tokens <= room || text.length < 4) return [{ text: whole, tokens }];
-  const middle = text.length >> 1;
-  const gap = ["\n", " "].map((mark) => text.lastIndexOf(mark, middle)).find((at) => at > middle / 2);
-  const cut = gap ?? ((text.codePointAt(middle - 1) ?? 0) > 0xffff ? middle + 1 : middle);
-  return [text.slice(0, cut), text.slice(cut)].flatMap((half) => splitToFit({ label, text: half }, room));
+/** Cuts from the front, at a line or a word, so that no stretch of a long text is measured more than a few times. */
+function* splitToFit(passages: Passage[], room: number): Generator<Batch> {
+  for (const { label, text } of passages) {
+    const frame = estimateTokens(writePassage({ label, text: "" })) + 1;
+    let rest = text;
+    do {
+      const fitting = sliceToTokens(rest, room - frame) || rest.slice(0, 2);
+      const gaps = fitting.length < rest.length ? ["\n", " "].map((mark) => fitting.lastIndexOf(mark)) : [];
+      const piece = fitting.slice(
+        0,
+        gaps.find((at) => at > fitting.length / 2),
+      );
+      yield { text: writePassage({ label, text: piece }), tokens: frame + estimateTokens(piece) };
+      rest = rest.slice(piece.length);
+    } while (rest);
+  }
 }

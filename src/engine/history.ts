@@ -15,7 +15,7 @@ const LARGEST_PAGE = 1000;
  * it is needed, so a turn's cost is bounded by the model's window, not the thread. A turn's answers share it.
  */
 export class History {
-  private readonly pages: (() => Promise<Message[]>)[] = [];
+  private readonly loaded = new Map<string, Promise<unknown>>();
 
   constructor(
     readonly store: Store,
@@ -33,6 +33,12 @@ export class History {
     throw new UserError("The conversation has been deleted.");
   });
 
+  /** Loads a thing once for all the answers of the turn. */
+  shared<T>(key: string, load: () => Promise<T>): Promise<T> {
+    if (!this.loaded.has(key)) this.loaded.set(key, load());
+    return this.loaded.get(key) as Promise<T>;
+  }
+
   /** Roughly what a model would read of it. Counting stops at `enough`. */
   async tokens(enough: number): Promise<number> {
     let tokens = 0;
@@ -48,11 +54,9 @@ export class History {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
-      const page =
-        this.pages[index] ??
-        once(async () => this.store.messages.listBefore(this.at.conversationId, cursor, size));
-      this.pages[index] = page;
-      const messages = await page();
+      const messages = await this.shared(`page ${index}`, async () =>
+        this.store.messages.listBefore(this.at.conversationId, cursor, size),
+      );
       yield* messages;
       const oldest = messages[size - 1];
       if (!oldest) return;

@@ -30,7 +30,7 @@ export async function restart(
   if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;
   await Promise.all([
     wake(jobs, again),
-    failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user.id]),
+    failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user]),
     recordAction(call, failed.conversationId, {
       type: "retried",
       subject: describeWork(failed),

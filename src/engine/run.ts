@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { leftOutNote } from "../domain/content.js";
 import { deriveId } from "../domain/ids.js";
 import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
-import type { ModelFailure } from "../llm/types.js";
+import type { Prompt, Turn } from "../domain/prompt.js";
+import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { type Limit, limitsOn } from "../usage/budgets.js";
 import type { MeteredCall, MeteredResult } from "../usage/meter.js";
@@ -16,6 +18,18 @@ export class WorkFailure extends Error {
     super(failure.message);
   }
 }
+
+const IMAGES_REFUSED = leftOutNote("the images", "the provider refused the request with them");
+
+/** Providers have no common way to say so, and some local servers say it with a 500. */
+const mayBeRefusedForImages = ({ turns }: Prompt, result: ModelResult): boolean =>
+  result.ending === "failed" &&
+  !result.text &&
+  ["rejected", "server"].includes(result.failure.kind) &&
+  turns.some(({ images }) => images?.length);
+
+const withoutImages = ({ images, ...turn }: Turn): Turn =>
+  images?.length ? { ...turn, text: `${turn.text}\n\n[${IMAGES_REFUSED}]` } : turn;
 
 /** One attempt at one message, by the worker that holds its claim. */
 export class Run<M extends WorkMessage = WorkMessage> {
@@ -77,17 +91,17 @@ export class Run<M extends WorkMessage = WorkMessage> {
     return result;
   }
 
-  /** Makes a call whose text is the message's own, shown as it grows. */
+  /** Makes a call whose text is the message's own, shown as it grows. If its images are refused, it goes without. */
   async stream(call: Omit<MeteredCall, "signal" | "onText">): Promise<Outcome<Answer>> {
     let first = this.message.attempt === 1;
-    const result = await this.call({
-      ...call,
-      onText: (draft) => {
-        if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
-        first = false;
-        this.show({ draft });
-      },
-    });
+    const onText = (draft: string): void => {
+      if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
+      first = false;
+      this.show({ draft });
+    };
+    let result = await this.call({ ...call, onText });
+    const imagesRefused = mayBeRefusedForImages(call, result);
+    if (imagesRefused) result = await this.call({ ...call, turns: call.turns.map(withoutImages), onText });
     const budgetWarning = await this.services.budgets
       .warning(this.message.workspaceId, await this.limits())
       .catch(() => undefined);
@@ -97,7 +111,8 @@ export class Run<M extends WorkMessage = WorkMessage> {
       budgetWarning,
       cutOff: result.ending === "cut-off",
     };
-    if (result.ending !== "failed") return { ...outcome, status: "complete" };
+    if (result.ending !== "failed")
+      return { ...outcome, status: "complete", notes: imagesRefused ? [IMAGES_REFUSED] : [] };
     const { message, detail } = result.failure;
     return { ...outcome, status: "error", failure: { message, detail } };
   }

@@ -3,6 +3,7 @@ import type { Config } from "../config/config.js";
 import type { Store } from "../db/store.js";
 import type { Sender } from "../delivery/sender.js";
 import type { PlatformName } from "../domain/place.js";
+import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 import type { Llm } from "../llm/llm.js";
 import type { Metrics } from "../monitoring/metrics.js";
@@ -18,6 +19,7 @@ export interface Services {
   store: Store;
   jobs: JobQueue;
   llm: Llm;
+  files: FileReader;
   meter: Meter;
   budgets: Budgets;
   base: BaseCatalog;

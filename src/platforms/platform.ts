@@ -1,5 +1,6 @@
 import type { RequestListener } from "node:http";
-import type { Inbound, PastMessage, Request, SharedFile, SlashCommand } from "../domain/inbound.js";
+import type { SharedFile } from "../domain/content.js";
+import type { Inbound, PastMessage, Request, SlashCommand } from "../domain/inbound.js";
 import type { Place, PlatformName } from "../domain/place.js";
 
 export interface Button {
@@ -110,8 +111,11 @@ export interface Platform {
   openThread(thread: NewThread): Promise<Place>;
   reply(request: Request, reply: Reply): Promise<void>;
 
-  /** A thread's messages, root included, oldest first; the newest `limit` if there are more. */
-  history(place: Place, limit: number): Promise<PastMessage[]>;
+  /**
+   * A thread's messages, root included, or a channel's main flow. Oldest first; the newest `limit` if there are
+   * more. With `before`, only what was said before that message.
+   */
+  history(place: Place, limit: number, before?: string): Promise<PastMessage[]>;
   /** Refuses, with advice, a file past `maxBytes` and a login page in a file's place. */
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
   isAdmin(request: Request): Promise<boolean>;

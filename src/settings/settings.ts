@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
+import { LIMITS } from "../domain/limits.js";
 import type { Place } from "../domain/place.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
@@ -18,6 +19,8 @@ const SCHEMAS = {
   /** By person, or for the workspace under the empty key. */
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
   instructions: z.string(),
+  /** How many of a channel's latest messages a mention brings. */
+  context: z.int().min(0).max(LIMITS.channelContext),
   /** Days. */
   retention: z.int().positive(),
 };

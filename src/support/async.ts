@@ -73,3 +73,16 @@ export function once<T>(load: () => Promise<T>): () => Promise<T> {
     return loading;
   };
 }
+
+const LONGEST_TURN_MS = 10;
+
+/** For a long loop: lets the rest of the process run every few milliseconds. */
+export async function* politely<T>(items: Iterable<T>): AsyncGenerator<T> {
+  let since = performance.now();
+  for (const item of items) {
+    yield item;
+    if (performance.now() - since < LONGEST_TURN_MS) continue;
+    await new Promise(setImmediate);
+    since = performance.now();
+  }
+}

@@ -30,3 +30,5 @@ export function dollars(amount: number): string {
 export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
 
 export const moment = (time: Date): string => `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;
+
+export const dayOf = (time: Date): string => time.toISOString().slice(0, 10);

@@ -70,14 +70,17 @@ export class Messages {
     return allNew;
   }
 
-  async move(id: MessageId, position: number): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: { position } });
+  getAnswerShownIn(conversationId: ConversationId, partId: string): Promise<Answer | null> {
+    return this.model
+      .findOne({ conversationId, kind: "answer", "parts.id": partId })
+      .sort({ position: -1 })
+      .lean<Answer>();
   }
 
-  /** Changes what a person wrote, and returns the message if it is stored. */
-  rewrite(id: MessageId, text: string): Promise<UserMessage | null> {
+  /** Changes what a person wrote, and returns the message as it was, if it is stored. */
+  rewrite(id: MessageId, fields: Partial<UserMessage>): Promise<UserMessage | null> {
     return this.model
-      .findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable({ text }) })
+      .findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable(fields) })
       .lean<UserMessage>();
   }
 

@@ -1,4 +1,5 @@
 import type { Connection, Model } from "mongoose";
+import { ATTACHMENT_KINDS } from "../../domain/attachment.js";
 import type { ClaimState, DeliveryState, Message, MessageKind, OfKind } from "../../domain/message.js";
 import { MESSAGE_STATUSES, STAGES } from "../../domain/message.js";
 import { modelSchema } from "../../domain/model.js";
@@ -62,6 +63,10 @@ const FILE = shape({
   name: required(String),
   image: required(Boolean),
   tokens: required(Number),
+  kind: oneOf(ATTACHMENT_KINDS, optional),
+  fileId: optional(String),
+  sourceId: optional(String),
+  by: optional(PERSON),
 });
 const MERGE_OF = shape({ groupId: required(String), sameThread: required(Boolean) });
 const link = optional(
@@ -82,6 +87,7 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
     cutOff: optional(Boolean),
     offerCompact: optional(Boolean),
     budgetWarning: optional(String),
+    inputNotes: listOf(String, optional),
     comparisonGroupId: optional(String),
     letter: optional(String),
     blind: optional(Boolean),

@@ -1,7 +1,11 @@
+import { labelOf } from "../../domain/attachment.js";
 import type { LastExchange, Spoken } from "../../domain/message.js";
 import { filesOf, isFolded, isSpoken } from "../../domain/message.js";
+import { namer } from "../../domain/names.js";
+import type { Person } from "../../domain/place.js";
 import type { Passage } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
+import { loadText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
 /** An answer further back than this is no longer the last exchange in any useful sense. */
@@ -22,31 +26,32 @@ export async function readTranscript(history: History, readerModelId: string): P
     if (message.status === "complete" && isSpoken(message) && !isFolded(message)) messages.push(message);
   }
   messages.reverse();
-  const textFiles = messages.flatMap(filesOf).filter(({ image }) => !image);
-  const files = await history.store.attachments.getAttachmentsByIds(textFiles.map(({ id }) => id));
-  const contents = new Map(files.map(({ _id, text }) => [_id, text]));
+  const contents = new Map<string, string | undefined>();
+  for (const ref of messages.flatMap(filesOf))
+    contents.set(ref.id, ref.image ? "(an image)" : await loadText(history, ref));
+  const nameOf = namer((await history.conversation()).people ?? []);
 
   return {
     passages: messages.flatMap((message) => [
-      { label: speaker(message), text: message.text },
+      { label: speaker(message, nameOf), text: message.text },
       ...((message.kind === "recap" && message.lastExchange) || []).map(({ role, text }) => ({
         label: `Just before that recap, ${role}`,
         text,
       })),
-      ...filesOf(message).map(({ id, name }) => ({
-        label: `File: ${name}`,
-        text: contents.get(id) ?? "(an image)",
+      ...filesOf(message).map((ref) => ({
+        label: labelOf(ref, nameOf),
+        text: contents.get(ref.id) ?? "(deleted)",
       })),
     ]),
     messageCount: messages.length,
     from: messages[0]?.createdAt ?? new Date(),
     to: messages.at(-1)?.createdAt ?? new Date(),
-    lastExchange: await lastExchange(history, readerModelId),
+    lastExchange: await lastExchange(history, readerModelId, nameOf),
   };
 }
 
-function speaker(message: Spoken): string {
-  if (message.kind === "user") return message.author.name;
+function speaker(message: Spoken, nameOf: (person: Person) => string): string {
+  if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
   const { isConsolidation, letter } = message;
   if (isConsolidation) return "Assistant, merging its earlier answers";
@@ -54,7 +59,11 @@ function speaker(message: Spoken): string {
 }
 
 /** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
-async function lastExchange(history: History, modelId: string): Promise<Transcript["lastExchange"]> {
+async function lastExchange(
+  history: History,
+  modelId: string,
+  nameOf: (person: Person) => string,
+): Promise<Transcript["lastExchange"]> {
   const recent: PastTurn[] = [];
   for await (const turn of pastTurns(history.newestFirst(), modelId))
     if (recent.push(turn) === RECENT_TURNS) break;
@@ -67,6 +76,6 @@ async function lastExchange(history: History, modelId: string): Promise<Transcri
     .reverse()
     .map(({ role, text, message: { kind, place, author } }) => ({
       role,
-      text: kind === "user" && !place.direct ? `${author.name}: ${text}` : text || "(A file.)",
+      text: kind === "user" && !place.direct ? `${nameOf(author)}: ${text}` : text || "(A file.)",
     }));
 }

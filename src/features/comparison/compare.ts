@@ -9,7 +9,8 @@ import { newNotice, newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
-import { checkPrompt, conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
+import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
+import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
 import { mergeId, newMerge } from "./consolidate.js";
 import { letterAt, shuffled } from "./shuffle.js";
@@ -25,10 +26,10 @@ export async function compare(
   call: Call,
   { prompt: text, models: typed, merge, blind }: CompareRequest,
 ): Promise<void> {
-  checkPrompt(call, text, "/compare Why is the sky blue?");
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
-  const category = classifyByRules(text);
   const choices = chooseModels(catalog, typed);
+  const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?");
+  const category = classifyByRules(question.text || question.title);
   const named = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
   // Seeded by the request's id, which nothing visible gives away.
   const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
@@ -40,16 +41,17 @@ export async function compare(
     rank: index + 1,
     blind,
     round: 0,
+    inputNotes: question.heard,
   }));
   const merger = merge ? await settleChoice(call, catalog.chatModel(), category) : undefined;
   await admit(
     call,
     merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,
-    { conversationId: existing?._id, text },
+    { conversationId: existing?._id, tokens: question.tokens },
   );
 
   const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
-  const { conversation, prompt } = await placePrompt(call, existing, text, heading);
+  const { conversation, prompt } = await placePrompt(call, existing, question, heading);
   const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
   const ballot = newNotice(conversation, {
     ...shared,

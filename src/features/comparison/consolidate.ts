@@ -10,9 +10,10 @@ import { newWork } from "../../engine/new-message.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { nameOf } from "../conversations/conversations.js";
+import { answersOf } from "../conversations/pick.js";
 import { settleChoice } from "../routing/evidence.js";
 import { mergeOpenedBy } from "./handover.js";
-import { answersOf, TOO_FEW_ANSWERS } from "./merge.js";
+import { TOO_FEW_ANSWERS } from "./merge.js";
 
 export const mergeId = (groupId: ComparisonId, model: CatalogModel, inNewThread: boolean): MessageId =>
   deriveId(groupId, "merge", model.id, Number(inNewThread));
@@ -76,7 +77,7 @@ export async function consolidate(
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
     return `The comparison in ${name} is already ${state}. For another merge, name another \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
   }
-  if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user.id]);
+  if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user]);
   if (answers.some(({ status }) => UNFINISHED.includes(status))) {
     return `I will consolidate the comparison in ${name} when all its answers have ended.`;
   }

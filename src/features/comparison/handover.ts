@@ -3,7 +3,7 @@ import type { Handover } from "../../domain/message.js";
 import { writePassage } from "../../engine/condense.js";
 import { newUserMessage, newWork } from "../../engine/new-message.js";
 import type { Outcome, Run } from "../../engine/run.js";
-import { copyFiles } from "../attachments/attachments.js";
+import { copyFiles } from "../attachments/keep.js";
 import { continueIn } from "../conversations/continuation.js";
 import { gatherMaterial } from "./merge.js";
 import { asQuestion, mergeInstructions } from "./merge-prompts.js";

@@ -1,4 +1,3 @@
-import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Answer, Handover, UserMessage } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
@@ -8,6 +7,7 @@ import { History } from "../../engine/history.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
+import { answersOf } from "../conversations/pick.js";
 import { asQuestion, mergeInstructions, partialMergeInstructions } from "./merge-prompts.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
@@ -17,14 +17,6 @@ export const TOO_FEW_ANSWERS =
 /** The question may take this share of the window and leave the answers room. Past it, it is abridged. */
 const QUESTION_SHARE = 0.4;
 const MARGIN_TOKENS = 50;
-
-export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Answer[]> {
-  const answers = await store.messages.getAnswersByIds(
-    workspaceId,
-    entrants.map(({ messageId }) => messageId),
-  );
-  return answers.sort((a, b) => a.rank - b.rank);
-}
 
 interface Material {
   comparison: Comparison;
@@ -82,7 +74,7 @@ export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
   const instructions = mergeInstructions(answers);
   // The earlier turns and the question's files get what room the answers leave.
   const context =
-    question === prompt?.text ? await buildContext(history, model, estimateTokens(instructions)) : null;
+    question === prompt?.text ? await buildContext(run, model, estimateTokens(instructions), history) : null;
   const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
   const last = turns.length - 1;
   const notes = [
@@ -102,6 +94,11 @@ export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
     purpose,
   });
   return outcome.status === "complete"
-    ? { ...outcome, notes, sourceIds: sources.map(({ _id }) => _id) }
+    ? {
+        ...outcome,
+        notes: [...notes, ...(outcome.notes ?? [])],
+        inputNotes: context?.inputNotes,
+        sourceIds: sources.map(({ _id }) => _id),
+      }
     : outcome;
 }

@@ -1,24 +1,32 @@
-import type { Attachment } from "../../db/attachments.js";
 import { type CatalogModel, promptAllowance } from "../../domain/model.js";
-import type { Prompt, Turn } from "../../domain/prompt.js";
-import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import type { Prompt } from "../../domain/prompt.js";
+import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
+import type { Run } from "../../engine/run.js";
 import { WorkFailure } from "../../engine/run.js";
 import { count, number } from "../../support/text.js";
-import { type FittedTurn, fitTurns, tokensOf } from "./fit-turns.js";
+import { fitTurns, tokensOf } from "./fit-turns.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 import { systemPrompt } from "./system-prompt.js";
+import { writeTurns } from "./write-turns.js";
 
 interface Context extends Prompt {
   /** What the model was not given. Counting takes a query, so it is done apart, while the model answers. */
   notes(): Promise<string[]>;
+  /** What no model could be given of the messages that it answers. */
+  inputNotes: string[];
   nearlyFull: boolean;
 }
 
 const OFFER_COMPACT_FROM = 0.75;
 
 /** The newest turns that fit the model's window, ending with the history's prompt. `reserved` tokens stay free. */
-export async function buildContext(history: History, model: CatalogModel, reserved = 0): Promise<Context> {
+export async function buildContext(
+  run: Run,
+  model: CatalogModel,
+  reserved = 0,
+  history = run.history,
+): Promise<Context> {
   const earlier = pastTurns(history.newestFirst(), model.id);
   const [system, recap, { value: prompt }] = await Promise.all([
     systemPrompt(history),
@@ -36,17 +44,15 @@ export async function buildContext(history: History, model: CatalogModel, reserv
       detail: `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}.`,
     });
   }
-  const { turns, notes, free, oldestKept } = await fitTurns(prompt, earlier, recap, model, room);
-
+  const { free, oldestKept, inputNotes, ...fitted } = await fitTurns(prompt, earlier, recap, model, room);
+  const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns);
+  const notes = [...fitted.notes, ...imageNotes];
   const { store } = history;
-  const files = await store.attachments.getAttachmentsByIds(
-    turns.flatMap((turn) => turn.files.map(({ ref }) => ref.id)),
-  );
-  const stored = new Map(files.map((file) => [file._id, file]));
-  const named = !prompt.message.place.direct && turns.length > 1;
+
   return {
     system,
-    turns: alternate(turns.map((turn) => writeTurn(turn, named, stored))),
+    turns,
+    inputNotes,
     nearlyFull:
       oldestKept !== undefined || promptAllowance(model) - free >= OFFER_COMPACT_FROM * model.contextWindow,
     notes: async () => {
@@ -66,40 +72,4 @@ async function recapOf(history: History): Promise<PastTurn | undefined> {
   const { workspaceId, recapId } = await history.conversation();
   const recap = recapId && (await history.store.messages.getMessage(workspaceId, recapId, "recap"));
   return recap ? recapTurn(recap) : undefined;
-}
-
-function writeTurn(
-  { role, text, message, files }: FittedTurn,
-  named: boolean,
-  stored: Map<string, Attachment>,
-): Turn {
-  const pieces = [named && message.kind === "user" ? `${message.author.name}: ${text}` : text];
-  const images = [];
-  for (const { ref, tokens } of files) {
-    const file = stored.get(ref.id);
-    if (file?.image) images.push({ mediaType: file.image.mediaType, data: file.image.data.value() });
-    const content = tokens < ref.tokens ? `${sliceToTokens(file?.text ?? "", tokens)}\n[…]` : file?.text;
-    pieces.push(content ? `[File: ${ref.name}]\n${content}` : `[Image: ${ref.name}]`);
-  }
-  return {
-    role,
-    text: pieces.filter(Boolean).join("\n\n") || "(A file that could not be included.)",
-    images,
-  };
-}
-
-/** Some servers insist that roles alternate and that the user speaks first. */
-function alternate(turns: Turn[]): Turn[] {
-  const joined: Turn[] =
-    turns[0]?.role === "user" ? [] : [{ role: "user", text: "(Our conversation so far:)" }];
-  for (const turn of turns) {
-    const last = joined.at(-1);
-    if (last?.role === turn.role) {
-      last.text += `\n\n${turn.text}`;
-      last.images = [...(last.images ?? []), ...(turn.images ?? [])];
-    } else {
-      joined.push(turn);
-    }
-  }
-  return joined;
 }

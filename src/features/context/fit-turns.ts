@@ -1,19 +1,28 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
+import { isQuote } from "../../domain/attachment.js";
+import { leftOutNote } from "../../domain/content.js";
 import type { Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
-import { leftOutNote } from "../attachments/attachments.js";
 import type { PastTurn } from "./past-turns.js";
 
+export interface FittedFile {
+  ref: AttachmentRef;
+  tokens: number;
+}
+
 export interface FittedTurn extends PastTurn {
-  files: { ref: AttachmentRef; tokens: number }[];
+  files: FittedFile[];
+  /** What the model is told that it lacks of this turn. */
+  gaps: string[];
 }
 
 interface Fitted {
   /** Oldest first. */
   turns: FittedTurn[];
   notes: string[];
+  inputNotes: string[];
   free: number;
   /** Set if turns before it were left out. */
   oldestKept?: Message;
@@ -21,6 +30,7 @@ interface Fitted {
 
 /** A name, a role and the marks around them. */
 const TURN_OVERHEAD = 12;
+const NOTE_TOKENS = 25;
 const SMALLEST_USEFUL_EXCERPT = 200;
 const NO_ROOM = "it does not fit the model's window";
 
@@ -41,16 +51,27 @@ export async function fitTurns(
 ): Promise<Fitted> {
   const turns: FittedTurn[] = [];
   const notes: string[] = [];
+  const inputNotes: string[] = [];
+  const given = new Set<string>();
   let free = room;
   let answered = false;
   const keep = (turn: PastTurn, tokens: number): void => {
     free -= tokens;
     answered ||= turn.role === "assistant";
-    const { files, leftOut } = fitFiles(turn.message, model, answered ? free / 2 : free);
-    free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, 0);
+    // A file that a later message points at stands there, and not twice.
+    const refs = filesOf(turn.message).filter(({ id }) => !given.has(id) && given.add(id));
+    const unread = (turn.message.kind === "user" && turn.message.notes) || [];
+    const { files, leftOut } = fitFiles(
+      refs,
+      model,
+      (answered ? free / 2 : free) - refs.length * NOTE_TOKENS,
+    );
+    const gaps = [...unread, ...leftOut];
+    free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, gaps.length * NOTE_TOKENS);
     // What an earlier answer has said of a file is not said again.
-    notes.push(...(answered || turn.message.kind !== "user" ? [] : (turn.message.notes ?? [])), ...leftOut);
-    turns.push({ ...turn, files });
+    if (!answered) inputNotes.push(...unread);
+    notes.push(...leftOut);
+    turns.push({ ...turn, files, gaps });
   };
 
   const recapRoom = (room - tokensOf(prompt)) / 2;
@@ -79,20 +100,20 @@ export async function fitTurns(
       break;
     }
   }
-  if (opening) turns.push({ ...opening, files: [] });
-  return { turns: turns.reverse(), notes: [...new Set(notes)], free, oldestKept };
+  if (opening) turns.push({ ...opening, files: [], gaps: [] });
+  return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, free, oldestKept };
 }
 
 function fitFiles(
-  message: Message,
+  refs: AttachmentRef[],
   model: CatalogModel,
   room: number,
-): { files: FittedTurn["files"]; leftOut: string[] } {
-  const files: FittedTurn["files"] = [];
+): { files: FittedFile[]; leftOut: string[] } {
+  const files: FittedFile[] = [];
   const leftOut: string[] = [];
   let free = room;
   // Smallest first, so that one large file does not crowd out the others.
-  for (const ref of filesOf(message).toSorted((a, b) => a.tokens - b.tokens)) {
+  for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
       leftOut.push(leftOutNote(ref.name, "this model cannot see images"));
@@ -104,5 +125,6 @@ function fitFiles(
       free -= tokens + TURN_OVERHEAD;
     }
   }
-  return { files, leftOut };
+  const quotes = refs.filter(isQuote).flatMap((quote) => files.filter(({ ref }) => ref === quote));
+  return { files: [...new Set([...quotes, ...files])], leftOut };
 }

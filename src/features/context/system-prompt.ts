@@ -1,8 +1,19 @@
 import type { History } from "../../engine/history.js";
+import { dayOf } from "../../support/text.js";
 
 const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
   "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
+
+const REACH =
+  "You see only what is in this conversation. You cannot open links, search, run code, see other channels or act " +
+  "later; a linked page is known to you only if its text is shown here. A note in square brackets names what " +
+  "could not be given to you. Say so when it matters, and never guess at what it holds.";
+
+function today(): string {
+  const now = new Date();
+  return `Today is ${now.toLocaleDateString("en-US", { weekday: "long", timeZone: "UTC" })}, ${dayOf(now)} (UTC).`;
+}
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 
@@ -19,6 +30,11 @@ export async function systemPrompt(history: History): Promise<string> {
   const instructions = settings.at("channel", "instructions");
   return withPins(
     history,
-    paragraphs(ROLE, instructions && `Standing instructions for this channel:\n${instructions}`),
+    paragraphs(
+      ROLE,
+      REACH,
+      today(),
+      instructions && `Standing instructions for this channel:\n${instructions}`,
+    ),
   );
 }

@@ -1,6 +1,5 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import { LIMITS } from "../../domain/limits.js";
 import type { Message, UserMessage } from "../../domain/message.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
@@ -8,23 +7,14 @@ import type { Call } from "../../engine/call.js";
 import { idOfChatMessage, newUserMessage, newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wake } from "../../engine/wake.js";
-import { UserError } from "../../support/errors.js";
-import { number } from "../../support/text.js";
-import { storeFiles } from "../attachments/attachments.js";
+import type { Card } from "../../platforms/platform.js";
+import { keep } from "../attachments/keep.js";
 import { chatModelFor } from "./chat-model.js";
-import { conversationAt, startConversation, titleFrom } from "./conversations.js";
+import { conversationAt, startConversation } from "./conversations.js";
 import { joinThread } from "./join.js";
-
-export function checkPrompt({ request }: Call, text: string, example: string): void {
-  if (!text.trim() && !(request.type === "message" && request.files.length > 0)) {
-    throw new UserError(`The prompt is empty. Write your question, like this: \`${example}\``);
-  }
-  if (text.length > LIMITS.promptCharacters) {
-    throw new UserError(
-      `The prompt has ${number(text.length)} characters, and the limit is ${number(LIMITS.promptCharacters)}. Shorten it, or attach it as a file.`,
-    );
-  }
-}
+import { continueWith } from "./pick.js";
+import type { Question } from "./question.js";
+import { readQuestion } from "./question.js";
 
 export async function conversationHere(call: Call): Promise<Conversation | null> {
   return isChannelLevel(call.place) ? null : conversationAt(call.services.store, call.place);
@@ -32,16 +22,18 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
 
 /** One model answers, with the thread as context. */
 export async function ask(call: Call, text: string): Promise<void> {
-  checkPrompt(call, text, "/quorum ask Why is the sky blue?");
   const [existing] = await Promise.all([conversationHere(call), call.catalog()]);
+  const question = await readQuestion(call, text, existing, "/quorum ask Why is the sky blue?");
+  const { continues, heard, tokens } = question;
+  const repliedTo = continues && !continues.blind && (await call.catalog()).usable(continues.model.id);
   const answer = {
     _id: deriveId<MessageId>(call.id, "answer"),
     round: 0,
-    ...(await chatModelFor(call, existing)),
+    inputNotes: heard,
+    ...(repliedTo ? { model: repliedTo, auto: null } : await chatModelFor(call, existing)),
   };
-  await admit(call, [answer], { conversationId: existing?._id, text });
-
-  const { conversation, prompt } = await placePrompt(call, existing, text, `${call.user.name} asked`);
+  await admit(call, [answer], { conversationId: existing?._id, tokens });
+  const { conversation, prompt } = await placePrompt(call, existing, question, `${call.user.name} asked`);
   const work = newWork(conversation, {
     ...answer,
     kind: "answer",
@@ -59,34 +51,37 @@ export async function ask(call: Call, text: string): Promise<void> {
 export async function placePrompt(
   call: Call,
   existing: Conversation | null,
-  text: string,
+  question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
+  const { text, title, continues } = question;
+  const files = call.request.type === "command" ? (call.request.files ?? []) : [];
+  const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = call;
   const written = request.type === "message" ? request : undefined;
   const { conversation, unread } = isChannelLevel(place)
-    ? { conversation: await openConversation(call, text, heading), unread: undefined }
-    : await echoAndJoin(call, existing, text, heading);
+    ? { conversation: await openConversation(call, title, echo), unread: undefined }
+    : await echoAndJoin(call, existing, echo);
   const _id = written ? idOfChatMessage(place, written.messageId) : deriveId<MessageId>(call.id, "prompt");
-  const { attachments, notes = [] } = await storeFiles(call, conversation._id, _id, written?.files ?? []);
+  const { attachments, notes = [] } = await keep(call.services.store, conversation._id, _id, question);
+  if (continues) await continueWith(call, continues, conversation);
   if (unread) notes.push(unread);
   // In a direct chat, a question asked in a thread is answered there.
-  const home = place.direct ? { ...conversation, place } : conversation;
+  const home = { ...conversation, ...(place.direct && { place }), title: conversation.title || title };
   return {
     conversation: home,
     prompt: newUserMessage(home, { _id, author: user, position, text, attachments, notes }),
   };
 }
 
-async function openConversation(call: Call, text: string, heading: string): Promise<Conversation> {
+async function openConversation(call: Call, title: string, echo: Card): Promise<Conversation> {
   const { request, sender, user, triedSince } = call;
-  const files = request.type === "message" ? request.files : [];
-  const title = titleFrom(text || (files[0]?.name ?? ""));
+
   const thread = { beside: call.place, title, userId: user.id, triedSince };
   const place =
     request.type === "message"
       ? await sender.openThread({ ...thread, root: { messageId: request.messageId } })
-      : await sender.openThreadWith(thread, { heading, body: text }, call.id);
+      : await sender.openThreadWith(thread, echo, call.id);
   const _id = deriveId<ConversationId>(call.id, "conversation");
   return startConversation(call.services.store, { _id, place, title, starter: user });
 }
@@ -94,12 +89,11 @@ async function openConversation(call: Call, text: string, heading: string): Prom
 async function echoAndJoin(
   call: Call,
   existing: Conversation | null,
-  text: string,
-  heading: string,
+  card: Card,
 ): ReturnType<typeof joinThread> {
   const echo = async (): Promise<void> => {
     if (call.request.type === "message" || call.platform.showsCommands) return;
-    await call.sender.postOnce(call.place, { heading, body: text }, call.id, {
+    await call.sender.postOnce(call.place, card, call.id, {
       userId: call.user.id,
       triedSince: call.triedSince,
     });
@@ -121,11 +115,14 @@ export async function storeTurn(
   const { store, jobs } = call.services;
   const allNew = await store.messages.insert([prompt, ...rest]);
   // It may have been stored as mere context: read with the history, or edited into a mention.
-  if (!allNew) await store.messages.move(prompt._id, prompt.position);
+  if (!allNew) {
+    const { position, text, attachments = [], notes, comparisonGroupId } = prompt;
+    await store.messages.rewrite(prompt._id, { position, text, attachments, notes, comparisonGroupId });
+  }
   await Promise.all([
     wake(jobs, { ...prompt, stage: "model" }),
-    store.conversations.recordActivity(conversation._id, [call.user.id], {
-      title: conversation.title || titleFrom(prompt.text),
+    store.conversations.recordActivity(conversation._id, [call.user], {
+      title: conversation.title,
       ...(lastModelId && { lastModelId }),
     }),
   ]);

@@ -55,6 +55,7 @@ export async function continueIn(
     modelId,
     starter: author,
     participantIds: [...new Set([...source.participantIds, author.id])],
+    people: source.people,
     recapId,
     pins: source.pins,
     lastPin: source.lastPin,

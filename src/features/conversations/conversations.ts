@@ -5,11 +5,7 @@ import { homeOf, isChannelLevel, scopeOf, threadKeyOf } from "../../domain/place
 import type { Call } from "../../engine/call.js";
 import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
-import { clip, code } from "../../support/text.js";
-
-const TITLE_LENGTH = 80;
-
-export const titleFrom = (text: string): string => clip(text, TITLE_LENGTH);
+import { code } from "../../support/text.js";
 
 export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
   const latest = await store.conversations.getLatest(threadKeyOf(place));

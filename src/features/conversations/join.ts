@@ -1,3 +1,4 @@
+import { isEmpty, titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import type { PastMessage } from "../../domain/inbound.js";
@@ -5,10 +6,10 @@ import { LIMITS } from "../../domain/limits.js";
 import type { Place } from "../../domain/place.js";
 import { threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
-import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
-import { storeFiles } from "../attachments/attachments.js";
-import { conversationAt, startConversation, titleFrom } from "./conversations.js";
+import { onlyNewestFiles } from "../attachments/gather.js";
+import { conversationAt, startConversation } from "./conversations.js";
+import { asContext } from "./overhear.js";
 
 /** What a thread held before this request, without commands and without what has been forgotten. */
 export async function readThread(call: Call, place: Place): Promise<PastMessage[]> {
@@ -21,8 +22,8 @@ export async function readThread(call: Call, place: Place): Promise<PastMessage[
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   return (own < 0 ? past : past.slice(0, own)).filter(
-    ({ text, files, addressed, sentAt }) =>
-      sentAt > since && (text.trim() || files.length > 0) && !(addressed && call.isCommand(text)),
+    (message) =>
+      message.sentAt > since && !isEmpty(message) && !(message.addressed && call.isCommand(message.text)),
   );
 }
 
@@ -38,7 +39,7 @@ export async function adoptThread(
     _id: deriveId("conversation", threadKeyOf(place), generation),
     place,
     generation,
-    title: titleFrom(past?.[0]?.text ?? ""),
+    title: past?.[0] ? titleOf(past[0]) : "",
     starter: call.user,
     historyRead: past?.length === 0,
   });
@@ -82,26 +83,18 @@ async function storeHistory(
   past: PastMessage[],
 ): Promise<Conversation> {
   const { store } = call.services;
-  // Only the newest files are fetched, so that joining an old thread stays quick.
-  const newest = new Set(past.flatMap(({ files }) => files).slice(-LIMITS.attachments));
-  const messages = [];
-  for (const [index, { messageId, user, text, files, sentAt }] of past.entries()) {
-    const _id = idOfChatMessage(conversation.place, messageId);
-    const stored = await storeFiles(call, conversation._id, _id, files, (file) => newest.has(file));
-    // Positions of live messages are clock readings, so these come before them all.
-    messages.push(
-      newUserMessage(conversation, {
-        _id,
-        author: user,
-        position: index + 1,
-        text,
-        createdAt: sentAt,
-        ...stored,
-      }),
-    );
-  }
+  const skip = onlyNewestFiles(past);
+  // Positions of live messages are clock readings, so these come before them all.
+  const messages = await Promise.all(
+    past.map((message, index) =>
+      asContext(call, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),
+    ),
+  );
   if (messages.length > 0) await store.messages.insert(messages);
-  await store.conversations.recordActivity(conversation._id, [...new Set(past.map(({ user }) => user.id))]);
+  await store.conversations.recordActivity(
+    conversation._id,
+    past.map(({ user }) => user),
+  );
   await store.conversations.update(conversation._id, { historyRead: true });
   return { ...conversation, historyRead: true, revision: conversation.revision + 1 };
 }

@@ -75,5 +75,5 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
     call,
     newWork(conversation, { _id, kind: "answer", author: call.user, ...using, position, rank: rank + 1 }),
   );
-  await call.services.store.conversations.recordActivity(conversation._id, [call.user.id]);
+  await call.services.store.conversations.recordActivity(conversation._id, [call.user]);
 }

@@ -1,6 +1,7 @@
 import { RESTJSONErrorCodes as Code, Routes } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
-import type { PastMessage, Request, SharedFile } from "../../domain/inbound.js";
+import type { SharedFile } from "../../domain/content.js";
+import type { PastMessage, Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs, KeyedQueue } from "../../support/async.js";

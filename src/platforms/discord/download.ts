@@ -1,4 +1,4 @@
-import type { SharedFile } from "../../domain/inbound.js";
+import type { SharedFile } from "../../domain/content.js";
 import { number } from "../../support/text.js";
 import { PlatformError } from "../platform.js";
 import { toPlatformError } from "./errors.js";

@@ -1,4 +1,4 @@
-import type { SharedFile } from "../../domain/inbound.js";
+import type { SharedFile } from "../../domain/content.js";
 import type { Identity } from "./api.js";
 import { encodeEntities, unescapeMarkdown } from "./escape.js";
 

@@ -1,6 +1,7 @@
 import type { RequestListener } from "node:http";
 import type { CommandSpec } from "../../domain/command-spec.js";
-import type { PastMessage, Request, SharedFile } from "../../domain/inbound.js";
+import type { SharedFile } from "../../domain/content.js";
+import type { PastMessage, Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";

@@ -2,6 +2,7 @@ import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
+import { isEmpty } from "../../domain/content.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage, Inbound, Request, SlashCommand } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
@@ -107,8 +108,7 @@ export class Gateway implements Intake {
     const { services } = this;
     const conversation = await conversationAt(services.store, message.place);
     if (!conversation) return;
-    const asks =
-      conversation.listening && message.mayAsk && (message.text.trim() || message.files.length > 0);
+    const asks = conversation.listening && message.mayAsk && !isEmpty(message);
     if (asks) return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
     await overhear({ services, platform, position }, conversation, message);

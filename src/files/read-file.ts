@@ -1,8 +1,8 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import { decodeText, looksGarbled } from "../../support/decode-text.js";
+import { decodeText, looksGarbled } from "../support/decode-text.js";
 
 type Text = { text: string; cut: boolean; garbled?: boolean };
-export type FileContent = { mediaType: string } | Text | { unreadable: string };
+type Read = { mediaType: string } | Text | { unreadable: string };
 
 /** More than any window holds, and small enough for one MongoDB document in any script. */
 const MAX_TEXT_LENGTH = 4_000_000;
@@ -17,7 +17,7 @@ const IMAGE_SIGNATURES: [string, (head: string) => boolean][] = [
 ];
 
 /** Goes by the bytes: names and declared types are often wrong. */
-export async function readFile(bytes: Uint8Array): Promise<FileContent> {
+export async function readFile(bytes: Uint8Array): Promise<Read> {
   const head = Buffer.from(bytes.subarray(0, 16)).toString("latin1");
   const image = IMAGE_SIGNATURES.find(([, matches]) => matches(head));
   if (image) return { mediaType: image[0] };
@@ -32,7 +32,7 @@ function bounded(text: string, cut: boolean): Text {
   return { text: text.slice(0, MAX_TEXT_LENGTH), cut: cut || text.length > MAX_TEXT_LENGTH };
 }
 
-async function readPdf(bytes: Uint8Array): Promise<FileContent> {
+async function readPdf(bytes: Uint8Array): Promise<Read> {
   // Held at 1.7: later releases need a newer Node than 20.
   const { getDocumentProxy } = await import("unpdf");
   const deadline = Date.now() + PDF_TIME_MS;

@@ -1,0 +1,32 @@
+import { LIMITS } from "../../domain/limits.js";
+import { invalid, meansUnset, readCount } from "../../settings/values.js";
+import { UserError } from "../../support/errors.js";
+import { count } from "../../support/text.js";
+import type { Command, Result } from "../command.js";
+import { argument, privately } from "../command.js";
+
+const describe = (messages = 0): Result =>
+  privately(
+    messages > 0
+      ? `A mention in this channel brings its last ${count(messages, "message")} to the model.`
+      : "A mention in this channel brings none of its other messages.",
+  );
+
+export const contextCommand: Command = {
+  group: "admin",
+  name: "context",
+  description: "Show or set how many of this channel's latest messages a mention brings",
+  options: [argument("number", `From 0 to ${LIMITS.channelContext}`)],
+  async run(call, options) {
+    const settings = await call.settings();
+    const typed = options.text("number");
+    if (!typed) return describe(settings.at("channel", "context"));
+    if (call.place.direct)
+      throw new UserError("A direct chat is one conversation already. Set this in a channel.");
+    const messages = /^(?:0|off)$/i.test(typed) || meansUnset(typed) ? undefined : readCount(typed, "number");
+    if (messages && messages > LIMITS.channelContext)
+      throw invalid("number", typed, `it must be from 0 to ${LIMITS.channelContext}`);
+    await settings.put("channel", "context", "", messages);
+    return describe(messages);
+  },
+};

@@ -1,0 +1,18 @@
+import type { Person } from "./place.js";
+
+/** Gives each person the first name that they were seen under, and a number if someone else had it first. */
+export function namer(seenOldestFirst: Iterable<Person>): (person: Person) => string {
+  const names = new Map<string, string>();
+  const taken = new Set<string>();
+  const nameOf = ({ id, name }: Person): string => {
+    const known = names.get(id);
+    if (known) return known;
+    let unique = name;
+    for (let number = 2; taken.has(unique.toLowerCase()); number++) unique = `${name} (${number})`;
+    taken.add(unique.toLowerCase());
+    names.set(id, unique);
+    return unique;
+  };
+  for (const person of seenOldestFirst) nameOf(person);
+  return nameOf;
+}

@@ -1,0 +1,122 @@
+import type { Attachment } from "../../db/attachments.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { Content, SharedFile } from "../../domain/content.js";
+import { allFiles, gapNotes, leftOutNote } from "../../domain/content.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Image } from "../../domain/prompt.js";
+import { estimateTokens, IMAGE_TOKENS } from "../../domain/tokens.js";
+import type { Call } from "../../engine/call.js";
+import type { FileContent } from "../../files/content.js";
+import type { Platform } from "../../platforms/platform.js";
+import { PlatformError } from "../../platforms/platform.js";
+import { clip } from "../../support/text.js";
+
+const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
+
+export type Gatherer = Pick<Call, "services" | "platform">;
+
+/** Something that is read and not yet stored. With an `id`, it is stored already. */
+export type Item = Omit<AttachmentRef, "id"> & Pick<Attachment, "text"> & { id?: string; picture?: Image };
+
+export interface Gathered {
+  items: Item[];
+  /** What could not be read, for the models and for the people. */
+  notes: string[];
+}
+
+export interface Gathering {
+  /** Why a file is not to be fetched, if it is not. */
+  skip?(file: SharedFile): string | undefined;
+  /** Without it, a clip that brings no transcript is left out. */
+  transcribe?(audio: Uint8Array): Promise<{ text: string } | { why: string }>;
+}
+
+export const together = (parts: Gathered[]): Gathered => ({
+  items: parts.flatMap(({ items }) => items),
+  notes: parts.flatMap(({ notes }) => notes),
+});
+
+export const leftOut = (what: string, why: string): Gathered => ({
+  items: [],
+  notes: [leftOutNote(what, why)],
+});
+
+export const textItem = (text: string, about: Omit<Item, "image" | "tokens">): Item => ({
+  ...about,
+  image: false,
+  text,
+  tokens: estimateTokens(text),
+});
+
+/** Reads a message's files, and names all of its content that cannot be read. */
+export async function gatherFiles(
+  gatherer: Gatherer,
+  content: Content,
+  how: Gathering = {},
+): Promise<Gathered> {
+  const files = allFiles(content).map(async (file, index) =>
+    index < LIMITS.attachments
+      ? gatherFile(gatherer, file, how)
+      : leftOut(file.name, `a message may have ${LIMITS.attachments} attachments`),
+  );
+  return together([{ items: [], notes: gapNotes(content) }, ...(await Promise.all(files))]);
+}
+
+async function gatherFile(
+  { services, platform }: Gatherer,
+  file: SharedFile,
+  how: Gathering,
+): Promise<Gathered> {
+  const about = { name: clip(file.name, 200), fileId: file.id };
+  const heard = (text: string): Gathered => ({
+    items: [textItem(text, { ...about, kind: "voice" })],
+    notes: [],
+  });
+  if (file.voice?.transcript) return heard(file.voice.transcript);
+  const skipped =
+    file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : how.skip?.(file);
+  if (skipped) return leftOut(file.name, skipped);
+
+  const bytes = await download(platform, file);
+  if (typeof bytes === "string") return leftOut(file.name, bytes);
+  const content: FileContent = file.voice ? { kind: "audio" } : await services.files.read(bytes);
+  if (content.kind !== "audio") return asGathered(content, about);
+  const result = (await how.transcribe?.(bytes)) ?? {
+    why: "a clip is transcribed only when I am asked about it",
+  };
+  return "text" in result ? heard(result.text) : leftOut(file.name, result.why);
+}
+
+export function asGathered(
+  content: Exclude<FileContent, { kind: "audio" }>,
+  about: Omit<Item, "image" | "tokens">,
+): Gathered {
+  if (content.kind === "unreadable") return leftOut(about.name, content.why);
+  if (content.kind === "image")
+    return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes: [] };
+  const { text, tokens, caveats } = content;
+  return {
+    items: [{ ...about, image: false, text, tokens }],
+    notes: caveats.map((caveat) => `${clip(about.name, 80)}: ${caveat}.`),
+  };
+}
+
+/** Only the newest files of several messages are fetched, so that looking back stays quick. */
+export function onlyNewestFiles(oldestFirst: Content[]): Gathering["skip"] {
+  const newest = new Set(oldestFirst.flatMap(allFiles).slice(-LIMITS.attachments));
+  return (file) =>
+    newest.has(file)
+      ? undefined
+      : `only the last ${LIMITS.attachments} files from before I was called are read`;
+}
+
+/** The bytes, or why there are none. */
+async function download(platform: Platform, file: SharedFile, triesLeft = 2): Promise<Uint8Array | string> {
+  try {
+    return await platform.download(file, MAX_BYTES);
+  } catch (error) {
+    if (!(error instanceof PlatformError)) throw error;
+    if (error.failure === "unknown" && triesLeft > 1) return download(platform, file, triesLeft - 1);
+    return error.message.replace(/\.$/, "");
+  }
+}

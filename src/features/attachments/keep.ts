@@ -1,0 +1,49 @@
+import { mongo } from "mongoose";
+import type { Attachment } from "../../db/attachments.js";
+import type { Store } from "../../db/store.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import { deriveId } from "../../domain/ids.js";
+import type { UserMessage } from "../../domain/message.js";
+import type { Image } from "../../domain/prompt.js";
+import type { Gathered } from "./gather.js";
+
+export const storedImage = ({ mediaType, data }: Image): Attachment["image"] => ({
+  mediaType,
+  data: new mongo.Binary(data),
+  prepared: true,
+});
+
+/** Stores what was gathered, and returns the fields that its message takes. */
+export async function keep(
+  store: Store,
+  conversationId: ConversationId,
+  messageId: MessageId,
+  { items, notes }: Gathered,
+): Promise<Pick<UserMessage, "attachments" | "notes">> {
+  if (items.length + notes.length === 0) return {};
+  const attachments = items.map(async ({ text, picture, id, ...ref }, index): Promise<AttachmentRef> => {
+    if (id) return { ...ref, id };
+    // A message that is edited into a mention is read again, and may then bring other things.
+    const _id = deriveId(messageId, index, ref.name, ref.tokens);
+    const image = picture && storedImage(picture);
+    await store.attachments.insert({ _id, conversationId, messageId, sourceId: ref.sourceId, text, image });
+    return { ...ref, id: _id };
+  });
+  return { attachments: await Promise.all(attachments), notes };
+}
+
+/** Copies, so that each conversation can be forgotten without the other. */
+export async function copyFiles(
+  store: Store,
+  refs: AttachmentRef[],
+  conversationId: ConversationId,
+  messageId: MessageId,
+): Promise<AttachmentRef[]> {
+  for (const { id } of refs) {
+    const file = await store.attachments.getAttachment(id);
+    if (file)
+      await store.attachments.insert({ ...file, _id: deriveId(messageId, id), conversationId, messageId });
+  }
+  return refs.map((ref) => ({ ...ref, id: deriveId(messageId, ref.id) }));
+}

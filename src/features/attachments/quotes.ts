@@ -1,0 +1,42 @@
+import type { Quoted } from "../../domain/content.js";
+import { allFiles, writeContent } from "../../domain/content.js";
+import type { MessageId } from "../../domain/ids.js";
+import type { Message } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
+import { clip } from "../../support/text.js";
+import type { Gathered, Gatherer, Gathering, Item } from "./gather.js";
+import { gatherFiles, textItem } from "./gather.js";
+
+export interface Quoting extends Gathering {
+  kind: "reply" | "earlier";
+  place: Place;
+  /** What is stored of that message in this conversation, whose files need not be read again. */
+  stored?: Message | null;
+}
+
+export function quoteItem({ user, ...content }: Quoted, sourceId: MessageId, kind: Quoting["kind"]): Item {
+  return textItem(writeContent(content), {
+    kind,
+    name: `a message from ${clip(user.name, 80)}`,
+    sourceId,
+    by: user,
+  });
+}
+
+/** Another message, with its author and its files. All of it names its source, so that it goes when that does. */
+export async function gatherQuote(gatherer: Gatherer, quoted: Quoted, how: Quoting): Promise<Gathered> {
+  const sourceId = how.stored?._id ?? idOfChatMessage(how.place, quoted.messageId);
+  const known = (how.stored ? filesOf(how.stored) : []).filter((ref) => ref.fileId && !ref.sourceId);
+  const files = allFiles(quoted).filter(({ id }) => !known.some(({ fileId }) => fileId === id));
+  const { items, notes } = await gatherFiles(gatherer, { text: "", files, gaps: quoted.gaps }, how);
+  const quote = quoteItem(quoted, sourceId, how.kind);
+  return {
+    items: [
+      ...(quote.text ? [quote] : []),
+      ...[...known, ...items].map((item) => ({ ...item, sourceId, by: quoted.user })),
+    ],
+    notes,
+  };
+}

@@ -1,0 +1,90 @@
+import type { AttachmentRef } from "../../domain/attachment.js";
+import { isQuote, labelOf } from "../../domain/attachment.js";
+import { leftOutNote } from "../../domain/content.js";
+import { LIMITS } from "../../domain/limits.js";
+import { namer } from "../../domain/names.js";
+import type { Image, Turn } from "../../domain/prompt.js";
+import { sliceToTokens } from "../../domain/tokens.js";
+import type { Run } from "../../engine/run.js";
+import { loadImage, loadText } from "../attachments/load.js";
+import type { FittedFile, FittedTurn } from "./fit-turns.js";
+
+const IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
+const TOO_MANY_IMAGES = `a call carries ${LIMITS.imageMegabytes} MB of images, newest first`;
+
+const sentLength = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
+
+/** The turns as a model reads them, with their files loaded. `notes` names the images that were left out. */
+export async function writeTurns(
+  run: Run,
+  fitted: FittedTurn[],
+): Promise<{ turns: Turn[]; notes: string[] }> {
+  const { history } = run;
+  const { people = [] } = await history.conversation();
+  const nameOf = namer([
+    ...people,
+    ...fitted.flatMap(({ message }) => (message.kind === "user" ? message.author : [])),
+  ]);
+  const named =
+    !history.at.place.direct &&
+    (fitted.length > 1 || fitted.some(({ files }) => files.some(({ ref }) => ref.by)));
+  const { images, missing } = await loadImages(run, fitted);
+
+  const writeFile = async ({ ref, tokens }: FittedFile): Promise<string> => {
+    const label = `[${labelOf(ref, nameOf)}]`;
+    if (ref.image) return images.has(ref) ? label : `[${missing.get(ref)}]`;
+    const text = await loadText(history, ref);
+    if (text === undefined) return "";
+    return `${label}\n${tokens < ref.tokens ? `${sliceToTokens(text, tokens)}\n[…]` : text}`;
+  };
+  const writeTurn = async ({ role, text, message, files, gaps }: FittedTurn): Promise<Turn> => {
+    const quotes = files.filter(({ ref }) => isQuote(ref));
+    const words = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
+    const pieces = [
+      ...(await Promise.all(quotes.map(writeFile))),
+      named && message.kind === "user" ? `${nameOf(message.author)}: ${words}` : words,
+      ...(await Promise.all(files.filter((file) => !quotes.includes(file)).map(writeFile))),
+      gaps.map((gap) => `[${gap}]`).join("\n"),
+    ];
+    return {
+      role,
+      text: pieces.filter(Boolean).join("\n\n") || "(A file that could not be included.)",
+      images: files.flatMap(({ ref }) => images.get(ref) ?? []),
+    };
+  };
+  return { turns: alternate(await Promise.all(fitted.map(writeTurn))), notes: [...missing.values()] };
+}
+
+/** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */
+async function loadImages(
+  run: Run,
+  fitted: FittedTurn[],
+): Promise<{ images: Map<AttachmentRef, Image>; missing: Map<AttachmentRef, string> }> {
+  const images = new Map<AttachmentRef, Image>();
+  const missing = new Map<AttachmentRef, string>();
+  let free = IMAGE_BYTES;
+  for (const { ref } of fitted.flatMap(({ files }) => files).reverse()) {
+    if (!ref.image) continue;
+    const image = free > 0 ? await loadImage(run, ref) : TOO_MANY_IMAGES;
+    if (typeof image !== "string") free -= sentLength(image);
+    if (typeof image !== "string" && free >= 0) images.set(ref, image);
+    else missing.set(ref, leftOutNote(ref.name, typeof image === "string" ? image : TOO_MANY_IMAGES));
+  }
+  return { images, missing };
+}
+
+/** Some servers insist that roles alternate and that the user speaks first. */
+function alternate(turns: Turn[]): Turn[] {
+  const joined: Turn[] =
+    turns[0]?.role === "user" ? [] : [{ role: "user", text: "(Our conversation so far:)" }];
+  for (const turn of turns) {
+    const last = joined.at(-1);
+    if (last?.role === turn.role) {
+      last.text += `\n\n${turn.text}`;
+      last.images = [...(last.images ?? []), ...(turn.images ?? [])];
+    } else {
+      joined.push(turn);
+    }
+  }
+  return joined;
+}

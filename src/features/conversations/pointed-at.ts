@@ -1,0 +1,100 @@
+import type { Quoted } from "../../domain/content.js";
+import { isEmpty } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
+import type { Answer } from "../../domain/message.js";
+import { isFolded } from "../../domain/message.js";
+import { isChannelLevel } from "../../domain/place.js";
+import { countRequest } from "../../engine/admit.js";
+import type { Call } from "../../engine/call.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
+import { PlatformError } from "../../platforms/platform.js";
+import type { Gathered, Gathering } from "../attachments/gather.js";
+import { leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
+import { gatherQuote, quoteItem } from "../attachments/quotes.js";
+
+export type PointedAt = Gathered & { continues?: Answer };
+
+export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
+
+/**
+ * The other messages that a mention is about: the one it replies to or, if it is bare, the one above, and as
+ * many of its channel's latest as an admin has asked for.
+ */
+export async function gatherPointedAt(
+  call: Call,
+  message: ChatMessage,
+  existing: Conversation | null,
+  how: Gathering,
+): Promise<PointedAt> {
+  const { place } = call;
+  const bare = isEmpty(message) && !message.replyTo;
+  const wanted = isChannelLevel(place) ? ((await call.settings()).at("channel", "context") ?? 0) : 0;
+  const { above, unread } = await readAbove(call, message, Math.max(wanted, Number(bare)));
+  const last = above.at(-1);
+  const target = message.replyTo ?? (bare && last && !last.own && !isCommand(call, last) ? last : undefined);
+  const earlier =
+    wanted > 0
+      ? above.filter((other) => other.messageId !== target?.messageId && !isCommand(call, other))
+      : [];
+  if (target || earlier.length > 0) await countRequest(call);
+
+  const skip = onlyNewestFiles(earlier);
+  const [replied, ...context] = await Promise.all([
+    target ? gatherRepliedTo(call, target, existing, how) : NOTHING_POINTED_AT,
+    ...earlier.map((other) => gatherQuote(call, other, { kind: "earlier", place, skip })),
+  ]);
+  return { ...together([unread, ...context, replied]), continues: replied.continues };
+}
+
+const isCommand = (call: Call, { addressed, text }: PastMessage): boolean =>
+  addressed && call.isCommand(text);
+
+async function readAbove(
+  { platform, place }: Call,
+  { messageId }: ChatMessage,
+  limit: number,
+): Promise<{ above: PastMessage[]; unread: Gathered }> {
+  try {
+    return {
+      above: limit > 0 ? await platform.history(place, limit, messageId) : [],
+      unread: NOTHING_POINTED_AT,
+    };
+  } catch (error) {
+    if (!(error instanceof PlatformError) || ["rate-limited", "unknown"].includes(error.failure)) throw error;
+    return { above: [], unread: leftOut("the messages above", error.message.replace(/\.$/, "")) };
+  }
+}
+
+async function gatherRepliedTo(
+  call: Call,
+  target: Quoted,
+  existing: Conversation | null,
+  how: Gathering,
+): Promise<PointedAt> {
+  const {
+    place,
+    services: { store },
+    position,
+  } = call;
+  const answer =
+    existing && target.own ? await store.messages.getAnswerShownIn(existing._id, target.messageId) : null;
+  if (!answer) {
+    const stored = await store.messages.getMessage(
+      place.workspaceId,
+      idOfChatMessage(place, target.messageId),
+    );
+    const here = stored?.conversationId === existing?._id ? stored : null;
+    return gatherQuote(call, target, { ...how, kind: "reply", place, stored: here });
+  }
+  const continues = answer.letter && answer.status === "complete" ? answer : undefined;
+  const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
+  // The model sees the latest turn anyway. Any other is quoted whole, as the chat may show it in parts or folded.
+  const inView = latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);
+  const whole = { ...target, text: answer.text || (answer.draft ?? ""), insets: [] };
+  return {
+    items: inView || !whole.text ? [] : [quoteItem(whole, answer._id, "reply")],
+    notes: [],
+    continues,
+  };
+}

@@ -1,0 +1,81 @@
+import type { Content } from "../../domain/content.js";
+import { allFiles, titleOf, writeContent } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Answer } from "../../domain/message.js";
+import { estimateTokens } from "../../domain/tokens.js";
+import { countRequest } from "../../engine/admit.js";
+import type { Call } from "../../engine/call.js";
+import { UserError } from "../../support/errors.js";
+import { clip, code, number } from "../../support/text.js";
+import type { Gathered, Gathering } from "../attachments/gather.js";
+import { gatherFiles, together } from "../attachments/gather.js";
+import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
+
+/** A prompt with all that it brings. It is read once, before any model is asked, so that all get the same. */
+export interface Question extends Gathered {
+  text: string;
+  title: string;
+  tokens: number;
+  /** What was heard in its clips, to be shown under the answers. */
+  heard: string[];
+  /** The answer of a comparison that it replies to. */
+  continues?: Answer;
+}
+
+const HEARD_LENGTH = 300;
+
+/** Throws if there is nothing to answer, with `example` of what to write. */
+export async function readQuestion(
+  call: Call,
+  words: string,
+  existing: Conversation | null,
+  example: string,
+): Promise<Question> {
+  checkLength(words);
+  const { request } = call;
+  const content: Content = { files: [], ...(request.type !== "button" && request), text: words };
+  // Before the costly part, and not only when the work is admitted.
+  if (allFiles(content).length > 0) await countRequest(call);
+
+  const how: Gathering = {};
+  const [own, pointed] = await Promise.all([
+    gatherFiles(call, content, how),
+    request.type === "message"
+      ? gatherPointedAt(call, { ...request, ...content }, existing, how)
+      : NOTHING_POINTED_AT,
+  ]);
+  const clips = own.items.filter(({ kind }) => kind === "voice");
+  // With no other words, what was said is the question itself.
+  const said = words.trim() ? [] : clips;
+  const spoken = { ...content, text: said.map(({ text }) => text).join("\n\n") || words };
+  const all = together([pointed, own]);
+  const items = all.items.filter((item) => !said.includes(item));
+  const text = writeContent(spoken);
+
+  if (!text.trim() && !items.some(({ kind }) => kind !== "earlier")) {
+    throw new UserError(
+      all.notes.length > 0
+        ? `There is nothing that I can answer. ${all.notes.map((note) => code(note, 400)).join(" ")}`
+        : `The prompt is empty. Write your question, like this: \`${example}\``,
+    );
+  }
+  return {
+    text,
+    title: titleOf(spoken) || titleOf({ text: items.find(({ kind }) => kind === "reply")?.text ?? "" }),
+    items,
+    notes: all.notes,
+    tokens: items.reduce((sum, { tokens }) => sum + tokens, estimateTokens(text)),
+    heard: all.items.flatMap(({ kind, name, text = "" }) =>
+      kind === "voice" ? `Heard in ${clip(name, 60)}: “${clip(text, HEARD_LENGTH)}”` : [],
+    ),
+    continues: pointed.continues,
+  };
+}
+
+function checkLength(text: string): void {
+  if (text.length <= LIMITS.promptCharacters) return;
+  throw new UserError(
+    `The prompt has ${number(text.length)} characters, and the limit is ${number(LIMITS.promptCharacters)}. Shorten it, or attach it as a file.`,
+  );
+}

@@ -2,6 +2,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs } from "./comparisons.js";
+import { heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength } from "./growth.js";
 import { type Bot, type Rig, withRig } from "./rig.js";
 
@@ -64,6 +65,10 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
   load: [
     "125 comparisons at once, no platform limits; at most 1.15× the baseline's time, under 500 MB",
     () => both(UNLIMITED, (rig) => burst(rig, 125).then(describeBurst)),
+  ],
+  files: [
+    "Large sheets, a long PDF and twenty photos at once",
+    async () => console.log(`  ${await withRig("Quorum", mongo, UNLIMITED, heavyFiles)}`),
   ],
   thread: ["A turn, by messages in its thread", byThreadLength],
   compaction: [

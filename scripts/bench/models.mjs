@@ -30,13 +30,14 @@ setInterval(() => {
 }, TICK_MS / 2);
 
 const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
-  const prompt = (await json(request)).messages.at(-1).content;
+  const { content } = (await json(request)).messages.at(-1);
+  const prompt = content[0].text ?? content;
   process.send({ at: performance.timeOrigin + performance.now(), open: ++open });
   response.on("close", () => open--);
   response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
   if (prompt.includes("[Start of the material]"))
     setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
-  else if (prompt.endsWith("Quickly")) response.end(ENDING);
+  else if (prompt.includes("Quickly")) response.end(ENDING);
   else streams.add({ response, startedAt: performance.now(), sent: 0 });
 });
 server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }, () =>

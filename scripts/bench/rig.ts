@@ -2,6 +2,7 @@ import { fork, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
 import { fileURLToPath } from "node:url";
 import { waitUntil } from "../../src/support/async.js";
 import { type SlackStandIn, startSlack } from "../../test/stand-ins/slack/index.js";
@@ -12,6 +13,9 @@ export type Bot = "Quorum" | "baseline";
 export interface Rig {
   slack: SlackStandIn;
   mongoUri: string;
+  pid: number;
+  /** Quorum's HTTP port. */
+  port: number;
   /** When each model request arrived, and how many were open then. */
   modelRequests: { at: number; open: number }[];
   /** The bot's highest resident memory so far. Linux only. */
@@ -26,6 +30,14 @@ export async function until(what: string, condition: () => boolean | Promise<boo
 
 const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
 /** A fresh bot process, database, Slack and model server for one measurement. */
 export async function withRig<T>(
   bot: Bot,
@@ -39,6 +51,7 @@ export async function withRig<T>(
   const modelRequests: Rig["modelRequests"] = [];
   models.on("message", (request: Rig["modelRequests"][number]) => modelRequests.push(request));
   const mongoUri = mongo.uri(`bench_${randomUUID().slice(0, 8)}`);
+  const httpPort = await freePort();
   const env = {
     ...slack.env,
     MONGODB_URI: mongoUri,
@@ -46,7 +59,7 @@ export async function withRig<T>(
     MODELS: "lab:a,lab:b,lab:c,lab:d",
     COMPARE_MODELS: "lab:a,lab:b,lab:c,lab:d",
     USER_REQUESTS_PER_MINUTE: "1000",
-    PORT: "0",
+    PORT: String(httpPort),
   };
   const profiling = process.env.PROFILE_DIR
     ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`]
@@ -64,7 +77,14 @@ export async function withRig<T>(
   try {
     await until(`${bot} to connect`, () => slack.connected || child.exitCode !== null);
     if (child.exitCode !== null) throw new Error(`${bot} did not start`);
-    return await measure({ slack, mongoUri, modelRequests, peakMegabytes });
+    return await measure({
+      slack,
+      mongoUri,
+      pid: child.pid ?? 0,
+      port: httpPort,
+      modelRequests,
+      peakMegabytes,
+    });
   } finally {
     child.kill();
     models.kill();

@@ -62,6 +62,7 @@ test("no query of any command, button or job scans a collection", async () => {
       `budget set 9 ${ann}`,
       "budget list",
       "instructions Be kind.",
+      "context 5",
       "usage",
     ],
   ];

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { defineConfig } from "vitest/config";
-import { BaseSequencer, type TestSpecification } from "vitest/node";
+import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
+import { BaseSequencer, type ProjectConfig, type TestSpecification } from "vitest/node";
 
 /** An import of `test/support/`, where the databases and processes are started, or of the means to start one. */
 const STARTS_SOMETHING = /from "((\.\.?\/)+support\/|node:child_process")/;
@@ -8,8 +8,17 @@ const STARTS_SOMETHING = /from "((\.\.?\/)+support\/|node:child_process")/;
 const files = readdirSync("test", { recursive: true, encoding: "utf8" })
   .filter((file) => file.endsWith(".test.ts"))
   .map((file) => `test/${file.replaceAll("\\", "/")}`);
-const isQuick = (file: string): boolean =>
-  !file.startsWith("test/e2e/") && !STARTS_SOMETHING.test(readFileSync(file, "utf8"));
+
+function projectOf(file: string): string {
+  const source = readFileSync(file, "utf8");
+  if (file.startsWith("test/e2e/") || STARTS_SOMETHING.test(source)) return "full";
+  return source.includes("vi.mock(") ? "quick-isolated" : "quick";
+}
+
+const project = (name: string, options: ProjectConfig = {}): TestProjectInlineConfiguration => ({
+  extends: true,
+  test: { name, include: files.filter((file) => projectOf(file) === name), ...options },
+});
 
 /** With no earlier run to go by, vitest starts small files last, and this one is small but long. */
 class ChaosFirst extends BaseSequencer {
@@ -20,20 +29,17 @@ class ChaosFirst extends BaseSequencer {
 }
 
 export default defineConfig({
+  // Without Vite's "development", so that libraries load as they do in the product, not as slow debug builds.
+  ssr: { resolve: { conditions: ["node"] } },
   test: {
     projects: [
-      { extends: true, test: { name: "quick", include: files.filter(isQuick) } },
-      {
-        extends: true,
-        test: {
-          name: "full",
-          include: files.filter((file) => !isQuick(file)),
-          globalSetup: ["test/support/mongo-global-setup.ts"],
-          // A worker loads the app once for all its files, so these cannot use `vi.mock`, and undo their stubs.
-          isolate: false,
-        },
-      },
+      project("full", { globalSetup: ["test/support/mongo-global-setup.ts"] }),
+      project("quick"),
+      project("quick-isolated", { isolate: true }),
     ],
+    // A worker loads each module once for all its files. So a test undoes its stubs, and only a quick one
+    // may use `vi.mock`.
+    isolate: false,
     sequence: { sequencer: ChaosFirst },
     // The tests mostly wait, on leases and rate windows, so even two cores keep several busy.
     maxWorkers: 4,

@@ -10,6 +10,7 @@ import type { Card, Reply } from "../../../src/platforms/platform.js";
 beforeEach(() => {
   vi.stubEnv("TERM", "xterm");
   vi.stubEnv("NO_COLOR", "");
+  return () => vi.unstubAllEnvs();
 });
 
 const button = (label: string, id = label) => ({ label, id });

@@ -1,6 +1,7 @@
 import { type Connection, type Model, Schema } from "mongoose";
 import { INSET_KINDS } from "../domain/content.js";
 import type { Request } from "../domain/inbound.js";
+import { LIMITS } from "../domain/limits.js";
 import type { PlatformName } from "../domain/place.js";
 import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
@@ -25,7 +26,7 @@ export interface StoredRequest {
 }
 
 // Far longer than any platform goes on redelivering.
-const KEEP_SECONDS = 7 * 24 * 3600;
+const KEEP_SECONDS = LIMITS.requestDays * 24 * 3600;
 
 const FILE = shape({
   id: optional(String),

@@ -12,6 +12,8 @@ export const LIMITS = {
   pins: 20,
   pinCharacters: 1000,
   instructionCharacters: 4000,
+  /** How long a request's id is kept, by which a repeat of it is dropped. */
+  requestDays: 7,
   attachments: 5,
   attachmentMegabytes: 10,
   /** In one model call, as they are sent. */

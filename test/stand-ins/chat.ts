@@ -76,7 +76,8 @@ export interface ChatStandIn {
   /** Throws if the message has no such button now. Private replies can be pressed too. */
   press(press: { user: string; message: MessageRef; label: string }): void;
   compactShortcut(use: { user: string; message: MessageRef }): void;
-  editMessage(message: MessageRef, text: string): void;
+  /** `mention` puts the bot's mention before the new text. */
+  editMessage(message: MessageRef, text: string, options?: { mention?: boolean }): void;
   deleteMessage(message: MessageRef): void;
   deleteThread(channel: string, thread: string): void;
   /** Sends the event of the last thing a person did once more. */

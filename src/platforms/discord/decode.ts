@@ -1,6 +1,9 @@
-import { type APIMessage, type APIUser, EmbedType, MessageType } from "discord.js";
+import { type APIChannelMention, type APIMessage, type APIUser, MessageType } from "discord.js";
+import type { Content, Gap, Quoted } from "../../domain/content.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import type { Person } from "../../domain/place.js";
+import type { Identity } from "./api.js";
+import { contentOf } from "./content.js";
 import type { Directory } from "./directory.js";
 import { withoutInvisibles } from "./escape.js";
 
@@ -14,6 +17,7 @@ const MENTION = /<(@[!&]?|#)(\d+)>( ?)/g;
 const EMOJI = /<a?(:\w+:)\d+>/g;
 const COMMAND = /<(\/[\w -]{1,98}):\d+>/g;
 const TIME = /<t:(\d{1,11})(?::\w)?>/g;
+const HIDDEN = "Discord hides it from me while Message Content Intent is off";
 
 /** Only the gateway tells of nicknames. */
 type Nicknamed = { member?: { nick?: string | null } };
@@ -27,29 +31,43 @@ export const personOf = (user: APIUser, { member }: Nicknamed): Person => ({
   name: member?.nick ?? user.global_name ?? user.username,
 });
 
-/** Turns Discord's tokens into what the writer saw. */
+/** Turns Discord's messages and tokens into what people saw, for live events, edits and history alike. */
 export class Decoder {
+  private readonly botId: string;
+
   constructor(
-    private readonly botId: string,
+    private readonly identity: Identity,
     private readonly directory: Directory,
-  ) {}
+  ) {
+    this.botId = identity.botId;
+  }
 
   message(message: Message, direct: boolean): PastMessage {
-    const { id, author, mentions, attachments } = message;
-    const text = this.text(wordsOf(message), mentions);
-    return {
-      messageId: id,
-      user: personOf(author, message),
-      text: author.id === this.botId ? withoutInvisibles(text).replace(/^-# /, "") : text,
-      files: attachments.map(({ filename, content_type, size, url }) => ({
-        name: filename,
-        mediaType: content_type?.split(";")[0] ?? "application/octet-stream",
-        size,
-        url,
-      })),
-      sentAt: new Date(message.timestamp),
-      addressed: author.id !== this.botId && (direct || this.callsBot(message)),
-    };
+    const addressed = message.author.id !== this.botId && (direct || this.callsBot(message));
+    const about = { ...this.about(message), sentAt: new Date(message.timestamp), addressed };
+    if (this.isHidden(message, direct))
+      return { ...about, text: "", files: [], gaps: addressed ? [{ what: "the message", why: HIDDEN }] : [] };
+    const content = this.content(message);
+    const { replyTo, gaps = [] } = this.repliedTo(message, direct);
+    return { ...about, ...content, gaps: [...gaps, ...content.gaps], ...(replyTo && { replyTo }) };
+  }
+
+  content(message: APIMessage): Required<Content> {
+    const content = contentOf(message, (text, { mentions, mention_channels }) =>
+      this.text(text, mentions, mention_channels),
+    );
+    // Quorum's embeds and buttons are small print, and no part of what it said.
+    if (message.author.id === this.botId)
+      return { ...content, text: withoutInvisibles(content.text).replace(/^-# /, ""), insets: [] };
+    // Only a forum post's first message has the id of the channel that it stands in.
+    const title = message.id === message.channel_id && this.directory.channelName(message.id);
+    return title ? { ...content, insets: [{ kind: "title", text: title }, ...content.insets] } : content;
+  }
+
+  /** Without the intent, Discord blanks what others write in a server, unless it mentions the bot. */
+  isHidden({ author, content, mentions }: APIMessage, direct: boolean): boolean {
+    if (this.identity.readsContent || direct || content) return false;
+    return ![author, ...mentions].some(({ id }) => id === this.botId);
   }
 
   mentions({ mentions }: APIMessage): Person[] {
@@ -64,9 +82,10 @@ export class Decoder {
     );
   }
 
-  text(content: string, users: (APIUser & Nicknamed)[]): string {
+  text(content: string, users: (APIUser & Nicknamed)[] = [], channels: APIChannelMention[] = []): string {
     const nameOf = (kind: string, id: string): string | undefined => {
-      if (kind === "#") return this.directory.channelName(id);
+      if (kind === "#")
+        return this.directory.channelName(id) ?? channels.find((channel) => channel.id === id)?.name;
       if (kind === "@&") return this.directory.role(id)?.name;
       const user = users.find((candidate) => candidate.id === id);
       return user && personOf(user, user).name;
@@ -83,17 +102,24 @@ export class Decoder {
       .trim();
   }
 
+  private about(message: Message): Omit<Quoted, keyof Content> {
+    const { id, author } = message;
+    return { messageId: id, user: personOf(author, message), ...(author.id === this.botId && { own: true }) };
+  }
+
+  private repliedTo(message: APIMessage, direct: boolean): { replyTo?: Quoted; gaps?: Gap[] } {
+    const { type, mentions, referenced_message: target } = message;
+    const missing = (why: string): { gaps: Gap[] } => ({ gaps: [{ what: "the message replied to", why }] });
+    if (type !== MessageType.Reply) return {};
+    if (!target) return missing(target === null ? "it has been deleted" : "Discord did not send it");
+    if (this.isHidden(target, direct)) return missing(HIDDEN);
+    // Its author's nickname comes only with the ping.
+    const pinged: (APIUser & Nicknamed) | undefined = mentions.find(({ id }) => id === target.author.id);
+    return { replyTo: { ...this.about({ ...target, member: pinged?.member }), ...this.content(target) } };
+  }
+
   /** Discord gives a bot a role of the same name, and people pick it from the list by mistake. */
   private isBotRole(id: string): boolean {
     return this.directory.role(id)?.tags?.bot_id === this.botId;
   }
-}
-
-/** A forwarded message has its text in a snapshot, and many a bot's alert is only an embed. */
-function wordsOf({ content, embeds, message_snapshots = [] }: APIMessage): string {
-  const forwarded = message_snapshots.map(({ message }) => message.content);
-  const embedded = content ? [] : embeds.filter(({ type }) => type === EmbedType.Rich);
-  return [content, ...forwarded, ...embedded.flatMap(({ title, description }) => [title, description])]
-    .filter(Boolean)
-    .join("\n");
 }

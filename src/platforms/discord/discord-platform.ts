@@ -72,14 +72,14 @@ export class DiscordPlatform implements Platform {
 
   private async connect(intake: Intake): Promise<void> {
     const { api, directory, replies, commands, log } = this;
-    const { applicationId, botId } = await api.identify();
+    const identity = await api.identify();
     // Mentions, and the commands of the last start, work without it.
     await api
       .patiently((rest) =>
-        rest.put(Routes.applicationCommands(applicationId), { body: registrationOf(commands) }),
+        rest.put(Routes.applicationCommands(identity.applicationId), { body: registrationOf(commands) }),
       )
       .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
-    const decoder = new Decoder(botId, directory);
+    const decoder = new Decoder(identity, directory);
     const context = { api, directory, decoder, replies, intake, log, arrivals: new KeyedQueue() };
     await this.connection.start(listenerFor(context, commands));
   }
@@ -114,8 +114,8 @@ export class DiscordPlatform implements Platform {
     return this.replies.send(request, reply);
   }
 
-  history(place: Place, limit: number): Promise<PastMessage[]> {
-    return readHistory(this.api, this.directory, place, limit);
+  history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
+    return readHistory(this.api, this.directory, place, limit, before);
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {

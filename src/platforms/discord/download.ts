@@ -4,7 +4,12 @@ import { PlatformError } from "../platform.js";
 import { toPlatformError } from "./errors.js";
 
 const TIMEOUT_MS = 30_000;
-const CDN_ORIGINS = ["https://cdn.discordapp.com", "https://media.discordapp.net"];
+const CDN_ORIGINS = [
+  "https://cdn.discordapp.com",
+  "https://media.discordapp.net",
+  "https://images-ext-1.discordapp.net",
+  "https://images-ext-2.discordapp.net",
+];
 
 const elsewhere = (): PlatformError =>
   new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");

@@ -17,17 +17,30 @@ const CLOCK_SKEW_MS = 60_000;
 export const madeSince = (id: string, since: Date): boolean =>
   SnowflakeUtil.timestampFrom(id) >= since.getTime() - CLOCK_SKEW_MS;
 
-export async function* newestFirst(api: DiscordApi, channelId: string): AsyncGenerator<APIMessage> {
-  const query: Record<string, string> = { limit: String(PAGE) };
+/** `wanted` is asked before each page how many more messages are of use. */
+async function* newestFirst(
+  api: DiscordApi,
+  channelId: string,
+  wanted = (): number => PAGE,
+  before?: string,
+): AsyncGenerator<APIMessage> {
+  const query: Record<string, string> = before ? { before } : {};
   for (;;) {
-    const page = await api.get<APIMessage[]>(Routes.channelMessages(channelId), query, [
-      "Read Message History",
-    ]);
+    const limit = Math.min(wanted(), PAGE);
+    const page = await api.get<APIMessage[]>(
+      Routes.channelMessages(channelId),
+      { ...query, limit: String(limit) },
+      ["Read Message History"],
+    );
     yield* page;
-    const oldest = page[PAGE - 1];
+    const oldest = page[limit - 1];
     if (!oldest) return;
     query.before = oldest.id;
   }
+}
+
+export async function showsNothing(api: DiscordApi, channelId: string): Promise<boolean> {
+  return Boolean((await newestFirst(api, channelId, () => 1).next()).done);
 }
 
 export async function findTagged(
@@ -51,30 +64,36 @@ export async function readHistory(
   directory: Directory,
   place: Place,
   limit: number,
+  before?: string,
 ): Promise<PastMessage[]> {
   const messages: APIMessage[] = [];
-  for await (const message of newestFirst(api, targetOf(place))) {
-    if (isSpoken(message) && messages.push(message) >= limit) break;
+  let notices = 0;
+  // Pages grow with the notices met, so that a long run of them does not take a call each.
+  const wanted = (): number => limit - messages.length + notices;
+  for await (const message of newestFirst(api, targetOf(place), wanted, before)) {
+    if (!isSpoken(message)) notices++;
+    else if (messages.push(message) >= limit) break;
   }
-  if (messages.length === 0 && place.threadId) await checkReadable(api, place.threadId);
-  const starter = messages.length < limit ? await starterOf(api, directory, place) : null;
+  if (messages.length + notices === 0) await checkReadable(api, place, before);
+  const reachesRoot = messages.length < limit && before !== place.threadId;
+  const starter = reachesRoot ? await starterOf(api, directory, place) : null;
   if (starter && isSpoken(starter)) messages.push(starter);
+  // A forum post's title is its thread's name, which is not known yet if the post was archived.
+  if (messages.some(({ id, channel_id }) => id === channel_id)) await directory.channel(targetOf(place));
 
-  const { botId, readsContent } = await api.identify();
-  const decoder = new Decoder(botId, directory);
-  const past = messages.reverse().map((message) => decoder.message(message, place.direct));
-  const isBlank = ({ user, text, files, addressed }: PastMessage): boolean =>
-    user.id !== botId && !addressed && !text && files.length === 0;
-  if (!readsContent && past.some(isBlank)) {
+  const decoder = new Decoder(await api.identify(), directory);
+  if (messages.some((message) => decoder.isHidden(message, place.direct) && !decoder.callsBot(message))) {
     throw new PlatformError("refused", `Discord hides other people's messages from me. ${INTENT_ADVICE}`);
   }
-  return past;
+  return messages.reverse().map((message) => decoder.message(message, place.direct));
 }
 
 /** Without the permission to read it, Discord answers with an empty history and no error. */
-async function checkReadable(api: DiscordApi, threadId: string): Promise<void> {
-  const { message_count } = await api.get<APIThreadChannel>(Routes.channel(threadId));
-  if (message_count && (await newestFirst(api, threadId).next()).done) {
+async function checkReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
+  const hasMessages = place.threadId
+    ? (await api.get<APIThreadChannel>(Routes.channel(place.threadId))).message_count
+    : before;
+  if (hasMessages && (await showsNothing(api, targetOf(place)))) {
     throw new PlatformError("refused", missingPermissions(["Read Message History"]));
   }
 }

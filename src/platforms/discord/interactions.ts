@@ -3,6 +3,7 @@ import {
   type APIApplicationCommandInteractionDataOption,
   type APIInteraction,
   type APIMessage,
+  ApplicationCommandOptionType,
   ApplicationCommandType,
   InteractionResponseType,
   InteractionType,
@@ -15,6 +16,7 @@ import type { Place } from "../../domain/place.js";
 import { UserError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
 import { personOf } from "./decode.js";
+import { fileOf } from "./files.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";
 import { commandAt } from "./registration.js";
@@ -70,15 +72,17 @@ export class Interactions {
     }
     if (data?.type !== ApplicationCommandType.ChatInput) throw new UserError("I do not know that command.");
     const { path, values } = invocationOf(data.name, data.options);
-    const { users = {}, members = {} } = data.resolved ?? {};
+    const { users = {}, members = {}, attachments = {} } = data.resolved ?? {};
     const named = Object.values(users).map((user) => ({ ...user, member: members[user.id] }));
-    const options = values.map(({ name, value }) => [
+    const typed = values.filter(({ type }) => type !== ApplicationCommandOptionType.Attachment);
+    const options = typed.map(({ name, value }) => [
       name,
       typeof value === "boolean" ? value : this.context.decoder.text(String(value), named),
     ]);
     return {
       ...this.commandOf(caller, path),
       options: Object.fromEntries(options),
+      files: Object.values(attachments).map(fileOf),
       mentions: named.map((user) => personOf(user, user)),
     };
   }

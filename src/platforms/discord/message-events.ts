@@ -1,10 +1,12 @@
+import { hash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   type GatewayMessageCreateDispatchData,
   type GatewayMessageUpdateDispatchData,
   LimitedCollection,
 } from "discord.js";
-import type { Inbound } from "../../domain/inbound.js";
+import type { ChatMessage, Inbound } from "../../domain/inbound.js";
+import { LIMITS } from "../../domain/limits.js";
 import type { Place } from "../../domain/place.js";
 import { backOffMs } from "../../support/async.js";
 import { isPassing } from "../platform.js";
@@ -15,6 +17,12 @@ import { placeOf } from "./places.js";
 /** About five minutes. */
 const OUTAGE_TRIES = 24;
 const TURN_AWAY_EVERY_MS = 60_000;
+/** An hour less than a request's id is kept, as Discord's clock is not ours. */
+const ANSWERS_EDITS_FOR_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
+
+type Message = GatewayMessageCreateDispatchData | GatewayMessageUpdateDispatchData;
+
+const mayAsk = ({ author, webhook_id }: Message): boolean => !author.bot && !webhook_id;
 
 interface Origin {
   channel_id: string;
@@ -24,43 +32,35 @@ interface Origin {
 /** Messages written, edited and deleted. It reads the gateway's own payloads, so none has to be in a cache. */
 export class MessageEvents {
   private readonly turnedAwayAt = new LimitedCollection<string, number>({ maxSize: 1000 });
+  private readonly digests = new LimitedCollection<string, string>({ maxSize: 10_000 });
 
   constructor(private readonly context: Listening) {}
 
   created(message: GatewayMessageCreateDispatchData): Promise<void> {
     return this.pass(message, async () => {
-      const { id, author, webhook_id } = message;
+      const { author } = message;
       if (!isSpoken(message) || author.id === (await this.context.api.identify()).botId) return [];
-      const mayAsk = !author.bot && !webhook_id;
       const place = await this.placeOf(message, author.id);
       if (!place) {
-        if (mayAsk) this.turnAway(message).catch((err) => this.context.log.warn({ err }, "could not reply"));
+        if (mayAsk(message))
+          this.turnAway(message).catch((err) => this.context.log.warn({ err }, "could not reply"));
         return [];
       }
-      const { sentAt: _, ...said } = this.context.decoder.message(message, place.direct);
-      return [
-        {
-          type: "message",
-          key: id,
-          place,
-          mayAsk,
-          mentions: this.context.decoder.mentions(message),
-          ...said,
-        },
-      ];
+      this.noteContent(message);
+      return [this.chatMessage(message, place)];
     });
   }
 
   edited(message: GatewayMessageUpdateDispatchData): Promise<void> {
     return this.pass(message, async () => {
-      const { botId, readsContent } = await this.context.api.identify();
-      // A new link preview or thread is an update too, and text that Discord hides is not text removed.
-      if (!message.edited_timestamp || message.author.id === botId) return [];
-      if (!readsContent && message.guild_id && !message.content) return [];
+      const { api, decoder } = this.context;
+      if (!isSpoken(message) || message.author.id === (await api.identify()).botId) return [];
+      // Text that Discord hides is not text removed.
+      if (decoder.isHidden(message, !message.guild_id)) return [];
       const place = await this.placeOf(message, message.author.id);
-      if (!place) return [];
-      const { messageId, text } = this.context.decoder.message(message, place.direct);
-      return [{ type: "change", place, messageId, text }];
+      if (!place || !this.noteContent(message)) return [];
+      const change: Inbound = { type: "change", place, messageId: message.id, ...decoder.content(message) };
+      return this.mayHaveBecomeMention(message) ? [change, this.chatMessage(message, place)] : [change];
     });
   }
 
@@ -70,6 +70,41 @@ export class MessageEvents {
       const place = await this.placeOf(origin, chat?.recipients?.[0]?.id);
       return place ? ids.map((messageId) => ({ type: "change", place, messageId, text: null })) : [];
     });
+  }
+
+  private chatMessage(message: Message, place: Place): ChatMessage {
+    const { decoder } = this.context;
+    const { sentAt: _, ...said } = decoder.message(message, place.direct);
+    const mentions = decoder.mentions(message);
+    return { type: "message", key: message.id, place, mayAsk: mayAsk(message), mentions, ...said };
+  }
+
+  /** False if it shows what it did when last seen: a pin or a new thread is an update too. */
+  private noteContent(message: Message): boolean {
+    const shown = [message.content, this.context.decoder.content(message)];
+    // A file's address is signed anew from time to time.
+    const digest = hash(
+      "sha256",
+      JSON.stringify(shown, (key, value) => (key === "url" ? null : value)),
+    );
+    const changed = this.digests.get(message.id) !== digest;
+    this.digests.set(message.id, digest);
+    return changed;
+  }
+
+  /**
+   * Discord does not say what a message was before its edit. One that was a mention already is dropped as a
+   * redelivery, which works only while its request's id is kept.
+   */
+  private mayHaveBecomeMention(message: Message): boolean {
+    const { guild_id, edited_timestamp, timestamp } = message;
+    const isRecent = Date.now() - Date.parse(timestamp) < ANSWERS_EDITS_FOR_MS;
+    return (
+      Boolean(guild_id && edited_timestamp) &&
+      isRecent &&
+      mayAsk(message) &&
+      this.context.decoder.callsBot(message)
+    );
   }
 
   private pass({ guild_id, channel_id }: Origin, translate: () => Promise<Inbound[]>): Promise<void> {

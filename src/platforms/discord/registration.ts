@@ -16,6 +16,11 @@ const EVERYWHERE = [Context.Guild, Context.BotDM];
 const PARENTS = { top: "", member: "quorum ", admin: "quorum-admin " };
 /** A group cannot be run, so a command that shares its family's name becomes `NAME show`. */
 const BARE = "show";
+const FILE: APIApplicationCommandBasicOption = {
+  type: OptionType.Attachment,
+  name: "file",
+  description: "A file to ask about",
+};
 
 /** Global commands, since only those work in direct messages. */
 export function registrationOf(commands: CommandSpec[]): RESTPutAPIApplicationCommandsJSONBody {
@@ -70,16 +75,17 @@ function subcommand(command: CommandSpec, name: string): APIApplicationCommandSu
 }
 
 /** Discord refuses a required option after an optional one. */
-function optionsOf({ options }: CommandSpec): APIApplicationCommandBasicOption[] {
-  return options
+function optionsOf({ options, takesFile }: CommandSpec): APIApplicationCommandBasicOption[] {
+  const typed = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
-    .map((option) => {
+    .map((option): APIApplicationCommandBasicOption => {
       const common = { ...described(option), required: option.required };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
       if (option.type === "person") return { ...common, type: OptionType.User };
       if (option.type === "text" || option.type === "word") return { ...common, type: OptionType.String };
       return { ...common, type: OptionType.String, autocomplete: true };
     });
+  return takesFile ? [...typed, FILE] : typed;
 }
 
 function described({ name, description }: CommandSpec | OptionSpec): { name: string; description: string } {

@@ -16,7 +16,7 @@ import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import type { Directory } from "./directory.js";
 import { failedAs, hasCode, NO_THREADS_HERE } from "./errors.js";
-import { findTagged, madeSince, newestFirst } from "./history.js";
+import { findTagged, madeSince, showsNothing } from "./history.js";
 import { post, remove } from "./messages.js";
 import { guildOf } from "./places.js";
 
@@ -132,7 +132,7 @@ export class Threads {
   private async findEmpty(thread: NewThread): Promise<string | undefined> {
     for (const { id, type, member_count } of await this.madeByEarlierTries(thread)) {
       const isBotsAlone = type === ChannelType.PrivateThread && member_count === 1;
-      if (isBotsAlone && (await newestFirst(this.api, id).next()).done) return id;
+      if (isBotsAlone && (await showsNothing(this.api, id))) return id;
     }
     return undefined;
   }

@@ -27,6 +27,11 @@ export class Activity {
     this.announce("MESSAGE_UPDATE", message);
   }
 
+  /** A change that does not count as an edit, such as a link's preview. */
+  amend(message: Message, fields: Partial<Message>) {
+    this.announce("MESSAGE_UPDATE", Object.assign(message, fields));
+  }
+
   remove(message: Message) {
     const { id, channel } = message;
     channel.messages.splice(channel.messages.indexOf(message), 1);

@@ -12,9 +12,11 @@ import { RestServer } from "./server.js";
 import { fillIn, type Values } from "./typing.js";
 import { viewOf } from "./view.js";
 import { Wire } from "./wire.js";
-import { BOT, PERMISSIONS, type Permission, TOKEN, TYPES, World } from "./world.js";
+import { BOT, PERMISSIONS, type Permission, TOKEN, TYPES, type Upload, World } from "./world.js";
 
 const SPOKEN = [0, 19];
+
+const written = (text: string, mention?: boolean) => `${mention ? `<@${BOT}> ` : ""}${text}`.trim();
 
 export interface DiscordOptions {
   /** Multiplies every rate limit, and is passed on as `RATE_LIMIT_SCALE`. */
@@ -25,10 +27,14 @@ export interface DiscordOptions {
   claimsContent?: boolean;
 }
 
+type Invoking = Speaker & { line: string; options?: Values; file?: Attachment };
+
 interface Saying extends Speaker {
   text: string;
   mention?: boolean;
-  files?: Attachment[];
+  files?: Omit<Upload, "id">[];
+  /** Fields as Discord sends them, such as `embeds` and `poll`. */
+  shows?: Record<string, unknown>;
   replyTo?: MessageRef;
   webhook?: boolean;
   /** A message type, such as 6 for the notice of a pin. */
@@ -78,17 +84,27 @@ export async function startDiscord({
       ? (world.channels.get(thread) ?? activity.threadFrom(world.message(thread), user, "Thread"))
       : world.channel(channel);
 
-  function invoke(
-    speaker: Speaker & { line: string; options?: Values },
-    focused?: string,
-    onChoices?: (values: string[]) => void,
-  ) {
+  /** Returns the attachment as Discord describes it. */
+  function upload(file: Attachment) {
+    const stored = { ...file, id: world.nextId() };
+    world.uploads.set(stored.id, stored);
+    return wire.attachment(stored);
+  }
+
+  function invoke(speaker: Invoking, focused?: string, onChoices?: (values: string[]) => void) {
     const channel = whereIs(speaker);
-    const { command, options, text } = fillIn(registered, speaker.line, speaker.options, focused);
+    const file = speaker.file && upload(speaker.file);
+    const { command, options, text } = fillIn(registered, speaker.line, speaker.options, focused, file?.id);
     if (command.contexts?.includes(channel.guild ? 0 : 1) === false)
       throw new Error(`Discord does not offer /${command.name} here.`);
     const users = Object.fromEntries(wire.mentioned(text).map((user) => [user.id, user]));
-    const data = { id: "1", type: 1, name: command.name, options, resolved: { users } };
+    const data = {
+      id: "1",
+      type: 1,
+      name: command.name,
+      options,
+      resolved: { users, attachments: file && { [file.id]: file } },
+    };
     interactions.begin(
       { kind: focused ? KINDS.autocomplete : KINDS.command, user: speaker.user, channel, onChoices },
       data,
@@ -151,16 +167,16 @@ export async function startDiscord({
       return id;
     },
 
-    say({ text, mention, files = [], replyTo, webhook, type = replyTo ? 19 : 0, ...speaker }: Saying) {
+    say({ text, mention, files = [], replyTo, webhook, shows, type = replyTo ? 19 : 0, ...speaker }: Saying) {
       return activity.post({
-        ...{ channel: whereIs(speaker), author: speaker.user, webhook, type },
-        content: `${mention ? `<@${BOT}> ` : ""}${text}`.trim(),
+        ...{ channel: whereIs(speaker), author: speaker.user, webhook, shows, type },
+        content: written(text, mention),
         files: files.map((file) => ({ ...file, id: world.nextId() })),
         replyTo: replyTo ? messageOf(replyTo) : undefined,
       }).id;
     },
     /** With `options`, the line holds only the command. */
-    command: (command: Speaker & { line: string; options?: Values }) => invoke(command),
+    command: (command: Invoking) => invoke(command),
     press({ user, message, label }) {
       const original = messageOf(message);
       const button = original.components
@@ -183,7 +199,8 @@ export async function startDiscord({
         { id: "2", type: 3, name, target_id: target.id, resolved },
       );
     },
-    editMessage: (message, text) => activity.edit(messageOf(message), { content: text }),
+    editMessage: (message, text, { mention } = {}) =>
+      activity.edit(messageOf(message), { content: written(text, mention) }),
     deleteMessage: (message) => activity.remove(messageOf(message)),
     deleteThread: (_channel, thread) => activity.deleteThread(world.channel(thread)),
     redeliver: () => activity.last && gateway.deliver(activity.last),
@@ -220,6 +237,13 @@ export async function startDiscord({
     owner: home.owner,
     botRole: home.botRole,
     registered,
+    upload,
+    removeFiles: (message: MessageRef) => activity.amend(messageOf(message), { files: [] }),
+    addPreview: (message: MessageRef, embed: object) =>
+      activity.amend(messageOf(message), { shows: { embeds: [embed] } }),
+    backdate(message: MessageRef, days: number) {
+      messageOf(message).postedAt -= days * 86_400_000;
+    },
     addGuild() {
       const guild = world.addGuild();
       gateway.broadcast({
@@ -237,8 +261,8 @@ export async function startDiscord({
         type: TYPES.privateThread,
         members: new Set([user, BOT]),
       }).id,
-    addForumPost(forum: string, user: string, text: string) {
-      const channel = activity.addThread(world.channel(forum), user, {});
+    addForumPost(forum: string, user: string, text: string, name = "Post") {
+      const channel = activity.addThread(world.channel(forum), user, { name });
       return activity.post({ id: channel.id, channel, author: user, content: text }).id;
     },
     thread(id: string) {

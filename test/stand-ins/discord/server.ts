@@ -115,7 +115,9 @@ export class RestServer {
 
   private serveFile({ pathname }: URL, response: ServerResponse) {
     const [, , messageId, fileId] = pathname.split("/");
-    const file = this.world.messages.get(messageId)?.files.find(({ id }) => id === fileId);
+    const file =
+      this.world.messages.get(messageId)?.files.find(({ id }) => id === fileId) ??
+      this.world.uploads.get(fileId);
     response.writeHead(file ? 200 : 404).end(file?.bytes);
   }
 }

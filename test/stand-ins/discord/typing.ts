@@ -3,7 +3,7 @@ import { parseOptions } from "../../../src/commands/parse-options.js";
 import type { CommandSpec } from "../../../src/domain/command-spec.js";
 import type { Registered } from "./rules.js";
 
-const [GROUP, BOOLEAN, USER] = [2, 5, 6];
+const [GROUP, BOOLEAN, USER, ATTACHMENT] = [2, 5, 6, 11];
 const PARENTS = { top: "", member: "quorum ", admin: "quorum-admin " };
 
 export type Values = Record<string, string | boolean>;
@@ -12,7 +12,13 @@ export type Values = Record<string, string | boolean>;
  * What Discord's client would send for a line as the manual writes it. Throws for what the client would not
  * let anyone send. With `focused`, it is an autocomplete request, which may be incomplete.
  */
-export function fillIn(registered: Registered[], line: string, given?: Values, focused?: string) {
+export function fillIn(
+  registered: Registered[],
+  line: string,
+  given?: Values,
+  focused?: string,
+  fileId?: string,
+) {
   let rest = line
     .trim()
     .replace(/^\/quorum admin\b/, "/quorum-admin")
@@ -41,6 +47,11 @@ export function fillIn(registered: Registered[], line: string, given?: Values, f
     if (picked === undefined) throw new Error(`Discord takes only a member for ${name}: ${line}`);
     return { name, type: option.type, value: picked, focused: name === focused || undefined };
   });
+  if (fileId) {
+    const option = choices.find(({ type }) => type === ATTACHMENT);
+    if (!option) throw new Error(`Discord would not take a file: ${line}`);
+    options.push({ name: option.name, type: ATTACHMENT, value: fileId });
+  }
   for (const { name, type } of path.slice(1).reverse()) options = [{ name, type, options }];
   return { command: path[0], options, text: Object.values(values).join(" ") };
 }

@@ -1,7 +1,17 @@
-import { BOT, type Channel, type Guild, type Message, PERMISSIONS, TYPES, type World } from "./world.js";
+import {
+  BOT,
+  type Channel,
+  type Guild,
+  type Message,
+  PERMISSIONS,
+  TYPES,
+  type Upload,
+  type World,
+} from "./world.js";
 
 const HAS_THREAD = 32;
 const REQUIRE_TAG = 16;
+const FORWARDED_FROM = { type: 1, channel_id: "2", message_id: "3" };
 const iso = (time: number) => new Date(time).toISOString();
 const idsIn = (text: string, pattern: RegExp) => [
   ...new Set(Array.from(text.matchAll(pattern), ([, id]) => id)),
@@ -114,6 +124,11 @@ export class Wire {
     };
   }
 
+  attachment({ id, name, mediaType, bytes, fields }: Upload, messageId = "0") {
+    const url = `${this.world.origin}/attachments/${messageId}/${id}`;
+    return { id, filename: name, content_type: mediaType, size: bytes.length, url, ...fields };
+  }
+
   /** As REST gives it: with no server, member or nonce. */
   message(message: Message, readsContent = this.world.messageContent): object {
     const { id, channel, author, content, replyTo, files } = message;
@@ -121,13 +136,7 @@ export class Wire {
     if (replyTo) mentions.push(this.user(replyTo.author));
     const shown =
       readsContent || author === BOT || !channel.guild || mentions.some((user) => user.id === BOT);
-    const attachments = files.map((file) => ({
-      id: file.id,
-      filename: file.name,
-      content_type: file.mediaType,
-      size: file.bytes.length,
-      url: `${this.world.origin}/attachments/${id}/${file.id}`,
-    }));
+    const attachments = files.map((file) => this.attachment(file, id));
     return {
       id,
       channel_id: channel.id,
@@ -144,7 +153,13 @@ export class Wire {
       flags: message.flags | (this.world.channels.get(id)?.parent === channel ? HAS_THREAD : 0),
       timestamp: iso(message.postedAt),
       edited_timestamp: message.edits > 0 ? iso(message.updatedAt) : null,
-      referenced_message: replyTo && this.message({ ...replyTo, replyTo: undefined }, readsContent),
+      referenced_message:
+        replyTo &&
+        (this.world.messages.has(replyTo.id)
+          ? this.message({ ...replyTo, replyTo: undefined }, readsContent)
+          : null),
+      message_reference: message.shows?.message_snapshots && FORWARDED_FROM,
+      ...(shown && message.shows),
     };
   }
 

@@ -65,11 +65,17 @@ export interface Channel {
   requireTag?: boolean;
 }
 
+export interface Upload extends Attachment {
+  id: string;
+  /** More of Discord's fields, such as `description` and `waveform`. */
+  fields?: object;
+}
+
 export interface Content {
   content: string;
   embeds: { description?: string }[];
   components: { components: { custom_id: string; label: string }[] }[];
-  files: (Attachment & { id: string })[];
+  files: Upload[];
 }
 
 export interface Message extends Content {
@@ -81,6 +87,8 @@ export interface Message extends Content {
   nonce?: string;
   webhook?: boolean;
   replyTo?: Message;
+  /** Fields as Discord sends them, for what only others can post: embeds, polls, forwards and so on. */
+  shows?: Record<string, unknown>;
   edits: number;
   postedAt: number;
   updatedAt: number;
@@ -93,6 +101,8 @@ export class World {
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();
   readonly messages = new Map<string, Message>();
+  /** Files that belong to no message here: a command's, a forward's or an embed's. */
+  readonly uploads = new Map<string, Upload>();
   private lastId = 0n;
 
   /** `messageContent` is the toggle in the developer portal. */

@@ -1,0 +1,104 @@
+import {
+  type APIEmbed,
+  type APIMessageComponent,
+  type APIPoll,
+  type APIPollMedia,
+  type APIThumbnailComponent,
+  ComponentType,
+  EmbedType,
+} from "discord.js";
+import type { Gap, SharedFile } from "../../domain/content.js";
+import { mediaFile } from "./files.js";
+
+/** One thing that an embed, a component or a poll shows: a line of words, a file, or a gap. */
+export type Piece = string | SharedFile | Gap | null | undefined;
+
+const joined = (separator: string, ...parts: (string | null | undefined)[]): string =>
+  parts.filter(Boolean).join(separator);
+
+const linked = (label?: string, url?: string): string =>
+  label && url ? `${label} (${url})` : (label ?? url ?? "");
+
+export function embedPieces(embed: APIEmbed): Piece[] {
+  const { type, provider, author, title, url, thumbnail, video, audio, fields = [], components = [] } = embed;
+  // A link to a picture has it as the thumbnail. Any other thumbnail is a logo or a teaser.
+  const image = embed.image ?? (type === EmbedType.Image ? thumbnail : undefined);
+  const where = title ?? url ?? "a preview";
+  return [
+    linked(provider?.name, provider?.url),
+    author?.url && linked(author.name, author.url),
+    linked(title, url),
+    embed.description,
+    ...fields.map(({ name, value }) => joined(": ", name, value)),
+    ...components.flatMap(componentPieces),
+    ...[embed.image, thumbnail, video, audio].map((media) => media?.description),
+    image && mediaFile(image),
+    video && { what: `the video in ${where}`, why: "I cannot watch videos" },
+    audio && { what: `the audio in ${where}`, why: "I can hear only a clip that is attached" },
+    joined(" · ", embed.footer?.text, embed.timestamp),
+  ];
+}
+
+const picture = ({ media, description }: Omit<APIThumbnailComponent, "type">): Piece[] => [
+  description,
+  mediaFile(media),
+];
+
+export function componentPieces(component: APIMessageComponent): Piece[] {
+  switch (component.type) {
+    case ComponentType.ActionRow:
+    case ComponentType.Container:
+      return component.components.flatMap(componentPieces);
+    case ComponentType.Section:
+      return [...component.components, component.accessory].flatMap(componentPieces);
+    case ComponentType.TextDisplay:
+      return [component.content];
+    case ComponentType.Thumbnail:
+      return picture(component);
+    case ComponentType.MediaGallery:
+      return component.items.flatMap(picture);
+    case ComponentType.File:
+      return [mediaFile(component.file, component.name, component.size)];
+    case ComponentType.Button:
+    case ComponentType.MenuActionItem: {
+      if ("sku_id" in component) return [];
+      const label = linked(
+        component.label ?? component.emoji?.name,
+        "url" in component ? component.url : undefined,
+      );
+      return [label && `Button: ${label}`];
+    }
+    case ComponentType.OverflowMenu:
+      return component.groups.flatMap(({ label, components }) => [
+        label,
+        ...components.flatMap(componentPieces),
+      ]);
+    case ComponentType.StringSelect:
+      return [
+        component.placeholder,
+        ...component.options.map(({ label, description }) => `- ${joined(": ", label, description)}`),
+      ];
+    case ComponentType.UserSelect:
+    case ComponentType.RoleSelect:
+    case ComponentType.MentionableSelect:
+    case ComponentType.ChannelSelect:
+      return [component.placeholder];
+    case ComponentType.Separator:
+      return [];
+    default:
+      return [{ what: "a part of the message", why: "it is of a kind that I cannot read" }];
+  }
+}
+
+export function pollPieces({ question, answers, results }: APIPoll): Piece[] {
+  const wordsOf = ({ emoji, text }: APIPollMedia): string => joined(" ", emoji?.name, text);
+  return [
+    wordsOf(question),
+    ...answers.map(({ answer_id, poll_media }) => {
+      // An answer with no votes has no count. With no results at all, the counts are unknown.
+      const votes = results && (results.answer_counts.find(({ id }) => id === answer_id)?.count ?? 0);
+      return `- ${wordsOf(poll_media)}${votes === undefined ? "" : ` (votes: ${votes})`}`;
+    }),
+    results?.is_finalized ? "The poll has ended." : null,
+  ];
+}

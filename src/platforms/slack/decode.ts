@@ -1,8 +1,10 @@
+import type { Content, Quoted } from "../../domain/content.js";
 import type { PastMessage } from "../../domain/inbound.js";
-import type { Person } from "../../domain/place.js";
+import type { Person, Place } from "../../domain/place.js";
 import type { Identity } from "./api.js";
+import { contentOf, isShare, sharedContent } from "./content.js";
 import type { Directory } from "./directory.js";
-import { filesOf, isOwn, type SlackMessage, wordsOf } from "./messages.js";
+import { type Attachment, isOwn, type SlackMessage } from "./messages.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
 const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
@@ -48,21 +50,74 @@ export class Decoder {
     }));
   }
 
-  async message(message: SlackMessage, direct: boolean, lookUp = true): Promise<PastMessage> {
-    const id = message.user ?? message.bot_id ?? "unknown";
+  /** The one way in for live events, edits and history. */
+  async message(message: SlackMessage, place: Place, lookUp = true): Promise<PastMessage> {
+    const own = isOwn(message, this.self);
+    const addressed = !own && (place.direct || this.addressesBot(message));
+    const share = message.attachments?.find((one) => this.isRepliedTo(one, place, addressed));
+    const attachments = message.attachments?.filter((one) => one !== share);
     const botName = message.bot_id && (message.username ?? message.bot_profile?.name);
-    const [text] = await Promise.all([
-      this.text(wordsOf(message), lookUp),
-      lookUp && !botName && message.user ? this.directory.lookUp(id) : undefined,
+    const [content, user, replyTo] = await Promise.all([
+      this.content(contentOf({ ...message, attachments }), lookUp),
+      this.author(message.user ?? message.bot_id, botName, lookUp && Boolean(message.user)),
+      share && this.quoted(share, lookUp),
     ]);
     return {
       messageId: message.ts,
-      user: { id, name: botName || (this.directory.known(id)?.name ?? id) },
-      text,
-      files: filesOf(message),
+      user,
+      ...content,
+      ...(own && { own }),
+      ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
-      addressed: !isOwn(message, this.self) && (direct || this.addressesBot(message)),
+      addressed,
     };
+  }
+
+  async content({ text, insets, ...rest }: Required<Content>, lookUp: boolean): Promise<Content> {
+    const [words = "", ...inInsets] = await Promise.all(
+      [{ text }, ...insets].map((part) => this.text(part.text, lookUp)),
+    );
+    return {
+      ...rest,
+      text: words,
+      insets: insets.map((inset, at) => ({ ...inset, text: inInsets[at] ?? "" })),
+    };
+  }
+
+  /**
+   * Slack has no replies to one message; sharing it is the nearest thing. In talk among people a share stays a
+   * forward, which is kept whole, unless it is an answer of this very thread.
+   */
+  private isRepliedTo(share: Attachment, place: Place, addressed: boolean): boolean {
+    if (!isShare(share) || !share.ts || share.channel_id !== place.channelId) return false;
+    return (
+      addressed || (this.wrote(share) && share.from_url?.includes(`thread_ts=${place.threadId}`) === true)
+    );
+  }
+
+  private wrote({ author_id: id, author_link: link }: Attachment): boolean {
+    const { userId, botId } = this.self;
+    return id === userId || id === botId || link?.endsWith(`/services/${botId}`) === true;
+  }
+
+  private async quoted(share: Attachment, lookUp: boolean): Promise<Quoted> {
+    const { ts = "", author_id: id, author_name: name = share.author_subname } = share;
+    const [content, user] = await Promise.all([
+      this.content(sharedContent(share), lookUp),
+      this.author(id, undefined, lookUp && Boolean(id), name),
+    ]);
+    return { messageId: ts, user, ...content, ...(this.wrote(share) && { own: true }) };
+  }
+
+  private async author(
+    given: string | undefined,
+    botName: string | undefined,
+    lookUp: boolean,
+    otherwise?: string,
+  ): Promise<Person> {
+    const id = given ?? "unknown";
+    if (lookUp && !botName) await this.directory.lookUp(id);
+    return { id, name: botName || (this.directory.known(id)?.name ?? otherwise ?? id) };
   }
 
   private token(target: string, label: string): string {

@@ -4,6 +4,7 @@ import { PlatformError } from "../platform.js";
 import { scopeAdvice } from "./advice.js";
 import type { SlackApi } from "./api.js";
 import { rateLimited } from "./errors.js";
+import { fileInfo } from "./files.js";
 
 const TIMEOUT_MS = 30_000;
 const MAX_REDIRECTS = 5;
@@ -19,16 +20,18 @@ const tooLarge = (maxBytes: number): PlatformError =>
 
 export function download(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
-    if (file.size > maxBytes) throw tooLarge(maxBytes);
+    const { url_private: url = "", size = 0 } =
+      file.id && !file.url ? await fileInfo(api, file.id) : { url_private: file.url, size: file.size };
+    if (size > maxBytes) throw tooLarge(maxBytes);
     const done = new AbortController();
     const timer = setTimeout(() => done.abort(), TIMEOUT_MS);
     try {
-      const response = await follow(api, file.url, done.signal);
+      const response = await follow(api, url, done.signal);
       checkStatus(response);
       // Without the scope, Slack answers 200 with its login page. A real HTML file has the size it declared.
       const isPage = response.headers.get("content-type")?.startsWith("text/html") === true;
-      const bytes = await readUpTo(response, isPage ? file.size : maxBytes);
-      if (isPage && bytes?.length !== file.size) throw noAccess();
+      const bytes = await readUpTo(response, isPage ? size : maxBytes);
+      if (isPage && bytes?.length !== size) throw noAccess();
       if (!bytes) throw tooLarge(maxBytes);
       return bytes;
     } finally {

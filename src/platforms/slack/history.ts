@@ -5,16 +5,25 @@ import { isOwn, isSpoken, type SlackMessage } from "./messages.js";
 import { uploadWithTag } from "./uploads.js";
 
 const PAGE_SIZE = 999;
+/** Asked for on top of what is wanted, as notices are dropped. */
+const SPARE = 10;
 const WAITS_A_PAGE = 3;
 /** Our clock and Slack's may disagree. */
 const CLOCK_MARGIN_MS = 5 * 60_000;
 
 /** The newest `limit` messages, oldest first. */
-export async function readMessages(api: SlackApi, place: Place, limit: number): Promise<SlackMessage[]> {
+export async function readMessages(
+  api: SlackApi,
+  place: Place,
+  limit: number,
+  before?: string,
+): Promise<SlackMessage[]> {
   // By id, because every page of a thread repeats its root.
   const found = new Map<string, SlackMessage>();
-  for await (const page of pages(api, place, WAITS_A_PAGE)) {
-    for (const message of page.filter(isSpoken)) found.set(message.ts, message);
+  const range = { latest: before, limit: place.threadId ? PAGE_SIZE : Math.min(PAGE_SIZE, limit + SPARE) };
+  const isEarlier = ({ ts }: SlackMessage): boolean => !before || Number(ts) < Number(before);
+  for await (const page of pages(api, place, WAITS_A_PAGE, range)) {
+    for (const message of page.filter(isSpoken).filter(isEarlier)) found.set(message.ts, message);
     // A channel is read from its newest message, a thread from its oldest.
     if (!place.threadId && found.size >= limit) break;
   }
@@ -31,7 +40,7 @@ export async function findTagged(
 ): Promise<string | null> {
   const self = await api.identify();
   const oldest = (Math.max(0, since.getTime() - CLOCK_MARGIN_MS) / 1000).toFixed(6);
-  for await (const page of pages(api, place, 0, oldest)) {
+  for await (const page of pages(api, place, 0, { oldest, limit: PAGE_SIZE })) {
     for (const message of page.filter((candidate) => isOwn(candidate, self))) {
       const id = message.metadata?.event_payload?.tag === tag ? message.ts : uploadWithTag(message, tag);
       if (id && !known.includes(id)) return id;
@@ -44,12 +53,12 @@ async function* pages(
   api: SlackApi,
   place: Place,
   waits: number,
-  oldest?: string,
+  range: { oldest?: string; latest?: string; limit: number },
 ): AsyncGenerator<SlackMessage[]> {
   const { channelId: channel, threadId: ts } = place;
   let cursor: string | undefined;
   do {
-    const query = { channel, cursor, oldest, limit: PAGE_SIZE, include_all_metadata: true };
+    const query = { channel, cursor, ...range, include_all_metadata: true };
     const page = await patiently(waits, () =>
       api.call(async ({ conversations }) =>
         ts ? conversations.replies({ ...query, ts }) : conversations.history(query),

@@ -65,28 +65,27 @@ export class Listeners {
   private pass(
     intake: Intake,
     channel: string,
-    translate: (translator: Translator) => Promise<Inbound | null>,
+    translate: (translator: Translator) => Promise<Inbound[]>,
   ): void {
     const translated = this.api
       .identify()
       .then((self) => {
-        this.translator ??= new Translator(self, this.directory, this.api.settings.commandPrefix);
+        this.translator ??= new Translator(self, this.directory, this.api);
         return translate(this.translator);
       })
       .catch((err: unknown) => this.log.error({ err }, "A Slack event could not be read"));
     const handed = this.channels.run(channel, async () => {
-      const event = await translated;
-      if (event) void intake.receive(event);
+      for (const event of (await translated) ?? []) void intake.receive(event);
       this.underway.delete(handed);
     });
     this.underway.add(handed);
   }
 
-  private admit(teamId: string | undefined, request: Request): Request | null {
-    if (teamId === this.api.identity?.teamId) return request;
+  private admit(teamId: string | undefined, request: Request): Request[] {
+    if (teamId === this.api.identity?.teamId) return [request];
     this.replies
       .send(request, [{ body: MEMBERS_ONLY }])
       .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
-    return null;
+    return [];
   }
 }

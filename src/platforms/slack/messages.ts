@@ -1,27 +1,70 @@
-import type { SharedFile } from "../../domain/content.js";
+import type { ConversationsHistoryResponse } from "@slack/web-api";
 import type { Identity } from "./api.js";
-import { encodeEntities, unescapeMarkdown } from "./escape.js";
 
-/** A block, or anything nested in one. */
-interface Part {
-  type?: string;
-  text?: string | Part;
-  elements?: Part[];
-  fields?: Part[];
-  rows?: Part[][];
-  url?: string;
-  name?: string;
-  user_id?: string;
+interface Point {
+  label: string;
+  value: number;
 }
 
-interface Attachment {
+/** A block, or anything nested in one. */
+export interface Part {
+  type?: string;
+  text?: string | Part;
+  title?: string | Part;
+  label?: string | Part;
+  description?: Part;
+  fallback?: string | Part | Part[];
+  element?: Part;
+  elements?: Part[];
+  options?: Part[];
+  rows?: Part[][];
+  caption?: string;
+  value?: string | number;
+  url?: string;
+  name?: string;
+  status?: string;
+  style?: string;
+  indent?: number;
+  offset?: number;
+  timestamp?: number;
+  range?: string;
+  user_id?: string;
+  usergroup_id?: string;
+  channel_id?: string;
+  team_id?: string;
+  alt_text?: string;
+  image_url?: string;
+  slack_file?: { id?: string; url?: string };
+  title_url?: string;
+  video_url?: string;
+  author_name?: string;
+  provider_name?: string;
+  chart?: {
+    segments?: Point[];
+    series?: { name: string; data: Point[] }[];
+    axis_config?: { x_label?: string; y_label?: string };
+  };
+}
+
+type Listed = NonNullable<ConversationsHistoryResponse["messages"]>[number];
+
+export type SlackFile = Pick<
+  NonNullable<Listed["files"]>[number],
+  | ("id" | "name" | "title" | "mimetype" | "size" | "url_private")
+  | ("mode" | "filetype" | "subtype" | "file_access" | "is_external" | "transcription")
+  | ("from" | "subject" | "plain_text" | "attachments")
+>;
+
+export interface Attachment
+  extends Omit<
+    NonNullable<Listed["attachments"]>[number],
+    "blocks" | "actions" | "files" | "message_blocks"
+  > {
   is_share?: boolean;
-  pretext?: string;
-  title?: string;
-  text?: string;
-  fallback?: string;
-  fields?: { title?: string; value?: string }[];
   blocks?: Part[];
+  actions?: Part[];
+  files?: SlackFile[];
+  message_blocks?: { message?: Partial<SlackMessage> }[];
 }
 
 /** What Quorum reads of a message. Events and history give the same fields under many library types. */
@@ -38,67 +81,20 @@ export interface SlackMessage {
   bot_profile?: { name?: string };
   blocks?: Part[];
   attachments?: Attachment[];
-  files?: {
-    id: string;
-    name?: string;
-    title?: string;
-    mimetype?: string;
-    size?: number;
-    url_private?: string;
-    mode?: string;
-  }[];
+  files?: SlackFile[];
   metadata?: { event_payload?: { tag?: string } };
 }
 
 const SPOKEN = [undefined, "file_share", "thread_broadcast", "bot_message", "me_message"];
-const RUNS_OF_TEXT = ["rich_text_section", "rich_text_preformatted", "rich_text_quote"];
+/** The sender of notices such as that a channel was archived. */
+const SLACK_ITSELF = "USLACK";
 
 /** As opposed to a notice, such as that someone joined. */
-export const isSpoken = (message: SlackMessage): boolean => SPOKEN.includes(message.subtype);
+export const isSpoken = (message: SlackMessage): boolean =>
+  SPOKEN.includes(message.subtype) && message.user !== SLACK_ITSELF;
 
 export const isOwn = (message: SlackMessage, self: Identity): boolean =>
   message.user === self.userId || message.bot_id === self.botId;
 
 export const isFromBot = (message: SlackMessage): boolean =>
   Boolean(message.bot_id) || message.user === "USLACKBOT";
-
-export function filesOf({ files = [] }: SlackMessage): SharedFile[] {
-  return files
-    .filter(({ mode }) => mode !== "tombstone")
-    .map((file) => ({
-      name: file.name ?? file.title ?? "file",
-      mediaType: file.mimetype ?? "application/octet-stream",
-      size: file.size ?? 0,
-      url: file.url_private ?? "",
-    }));
-}
-
-/** Still in Slack's encoding. A bot's `text` is often a mere summary of its blocks and attachments. */
-export function wordsOf(message: SlackMessage): string {
-  const { text = "", blocks = [], attachments = [] } = message;
-  const fromBot = isFromBot(message);
-  // A person's attachments are link previews, unless they forwarded a message.
-  const attached = attachments.filter((attachment) => fromBot || attachment.is_share).map(attachmentText);
-  return lines([(fromBot && lines(blocks.map(partText))) || text, ...attached]);
-}
-
-const lines = (texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
-
-function attachmentText({ pretext, title, text, fallback, fields = [], blocks = [] }: Attachment): string {
-  const pairs = fields.map((field) => [field.title, field.value].filter(Boolean).join(": "));
-  return lines([pretext, title, text, ...pairs, ...blocks.map(partText)]) || (fallback ?? "");
-}
-
-function partText(part: Part): string {
-  const { type = "", text, elements = [], fields = [], rows } = part;
-  if (type === "actions") return "";
-  if (type === "user") return `<@${part.user_id}>`;
-  if (type === "emoji") return `:${part.name}:`;
-  if (type === "link") return `<${encodeEntities([part.url, text].filter(Boolean).join("|"))}>`;
-  if (rows) return lines(rows.map((row) => row.map(partText).join(" | ")));
-  if (typeof text === "string") {
-    return type === "mrkdwn" || type === "plain_text" ? text : encodeEntities(unescapeMarkdown(text));
-  }
-  const children = [...(text ? [text] : []), ...fields, ...elements].map(partText);
-  return RUNS_OF_TEXT.includes(type) ? children.join("") : lines(children);
-}

@@ -13,6 +13,7 @@ import { Decoder } from "./decode.js";
 import { Directory } from "./directory.js";
 import { download } from "./download.js";
 import { patiently } from "./errors.js";
+import { completeFiles } from "./files.js";
 import { findTagged, readMessages } from "./history.js";
 import { SLACK_LIMITS } from "./limits.js";
 import { Listeners } from "./listeners.js";
@@ -105,10 +106,11 @@ export class SlackPlatform implements Platform {
     return this.replies.send(request, cards);
   }
 
-  async history(place: Place, limit: number): Promise<PastMessage[]> {
+  async history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
     const decoder = new Decoder(await this.api.identify(), this.directory);
-    const messages = await readMessages(this.api, place, limit);
-    return Promise.all(messages.map((message) => decoder.message(message, place.direct)));
+    const messages = await readMessages(this.api, place, limit, before);
+    await completeFiles(this.api, messages);
+    return Promise.all(messages.map((message) => decoder.message(message, place)));
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {

@@ -1,10 +1,13 @@
 import type { BlockAction, ButtonAction, SlashCommand as CommandPayload, MessageShortcut } from "@slack/bolt";
-import type { ButtonPress, ChatMessage, MessageChange, SlashCommand } from "../../domain/inbound.js";
+import type { SharedFile } from "../../domain/content.js";
+import type { ButtonPress, ChatMessage, Inbound, MessageChange, SlashCommand } from "../../domain/inbound.js";
 import type { Person, Place } from "../../domain/place.js";
-import type { Identity } from "./api.js";
+import type { Identity, SlackApi } from "./api.js";
+import { contentOf } from "./content.js";
 import { Decoder } from "./decode.js";
 import type { Directory } from "./directory.js";
-import { isFromBot, isOwn, isSpoken, type SlackMessage, wordsOf } from "./messages.js";
+import { completeFiles } from "./files.js";
+import { isFromBot, isOwn, isSpoken, type SlackMessage } from "./messages.js";
 import { placeIn } from "./places.js";
 import { replyHandle } from "./replies.js";
 
@@ -15,6 +18,12 @@ export interface MessageEvent extends SlackMessage {
   deleted_ts?: string;
 }
 
+/** The same for two states of a message that show the same. A file counts by its id alone. */
+const fingerprint = (message: SlackMessage): string =>
+  JSON.stringify(contentOf(message), (key, value) =>
+    key === "files" ? value.map(({ id, url }: SharedFile) => id ?? url) : value,
+  );
+
 /** Slack's payloads as the core's events. */
 export class Translator {
   private readonly decoder: Decoder;
@@ -22,20 +31,44 @@ export class Translator {
   constructor(
     readonly self: Identity,
     private readonly directory: Directory,
-    private readonly commandPrefix: string,
+    private readonly api: SlackApi,
   ) {
     this.decoder = new Decoder(self, directory);
   }
 
-  /** Takes `message` and `app_mention` alike, and gives the same for both. Null if it is of no concern. */
-  async event(event: MessageEvent, sharedChannel: boolean): Promise<ChatMessage | MessageChange | null> {
-    if (event.subtype === "message_changed" || event.subtype === "message_deleted") return this.change(event);
-    if (!isSpoken(event) || isOwn(event, this.self)) return null;
+  /** Takes `message` and `app_mention` alike, and gives the same for both. Empty if it is of no concern. */
+  async event(event: MessageEvent, sharedChannel: boolean): Promise<Inbound[]> {
+    const { channel, subtype, message, previous_message: before } = event;
+    if (subtype !== "message_changed" && subtype !== "message_deleted")
+      return this.concerns(event) ? [await this.said(event, channel, sharedChannel)] : [];
 
-    const place = this.place(event.channel, event.thread_ts === event.ts ? null : event.thread_ts);
+    const messageId = event.deleted_ts ?? message?.ts;
+    if (!messageId) return [];
+    const place = this.place(channel, message?.thread_ts ?? before?.thread_ts);
+    // A deleted root that has replies is changed into a tombstone.
+    if (!message || message.subtype === "tombstone")
+      return [{ type: "change", place, messageId, text: null }];
+    if (!this.concerns(message)) return [];
+    const becameMention =
+      before && !place.direct && !this.decoder.addressesBot(before) && this.decoder.addressesBot(message);
+    // Slack also reports a new reply, or a finished transcript, as a change.
+    if (before && !becameMention && fingerprint(before) === fingerprint(message)) return [];
+    const said = await this.said(message, channel, sharedChannel);
+    // If `app_mention` comes for it too, that has the same key.
+    return [await this.change(said, message, before), ...(becameMention ? [said] : [])];
+  }
+
+  private concerns(message: SlackMessage): boolean {
+    return isSpoken(message) && !isOwn(message, this.self);
+  }
+
+  private async said(event: SlackMessage, channel: string, sharedChannel: boolean): Promise<ChatMessage> {
+    // The first message of a thread names that thread once it has replies, and then belongs to it.
+    const place = this.place(channel, event.thread_ts);
     // Talk at channel level joins no conversation, so it is not worth a look-up.
     const matters = place.direct || place.threadId !== null || this.decoder.addressesBot(event);
-    const { sentAt: _, ...message } = await this.decoder.message(event, place.direct, matters);
+    if (matters) await completeFiles(this.api, [event]);
+    const { sentAt: _, ...message } = await this.decoder.message(event, place, matters);
     // A message with a file may not name its author's team.
     const team =
       event.user_team ??
@@ -55,7 +88,8 @@ export class Translator {
   async command(payload: CommandPayload): Promise<SlashCommand> {
     const place = this.place(payload.channel_id);
     const typed = payload.command.slice(1).toLowerCase();
-    const name = typed.startsWith(this.commandPrefix) ? typed.slice(this.commandPrefix.length) : typed;
+    const { commandPrefix } = this.api.settings;
+    const name = typed.startsWith(commandPrefix) ? typed.slice(commandPrefix.length) : typed;
     return {
       type: "command",
       key: this.key(place, payload.trigger_id),
@@ -101,17 +135,12 @@ export class Translator {
     };
   }
 
-  private async change(event: MessageEvent): Promise<MessageChange | null> {
-    const { message, previous_message: before } = event;
-    const messageId = event.deleted_ts ?? message?.ts;
-    if (!messageId) return null;
-    const place = this.place(event.channel, message?.thread_ts ?? before?.thread_ts);
-    // A deleted root that has replies is changed into a tombstone.
-    if (!message || message.subtype === "tombstone") return { type: "change", place, messageId, text: null };
-    // Slack also reports a new link preview, or a new reply, as a change.
-    if (isOwn(message, this.self) || (before && wordsOf(before) === wordsOf(message))) return null;
-    const matters = place.direct || place.threadId !== null;
-    return { type: "change", place, messageId, text: await this.decoder.text(wordsOf(message), matters) };
+  private async change(said: ChatMessage, now: SlackMessage, before?: SlackMessage): Promise<MessageChange> {
+    const { place, messageId, replyTo } = said;
+    // A change cannot make a message a reply, so a share that Slack adds afterwards comes as a forward.
+    const isLate = replyTo && !before?.attachments?.some(({ ts }) => ts === replyTo.messageId);
+    const { text, files, insets, gaps } = isLate ? await this.decoder.content(contentOf(now), true) : said;
+    return { type: "change", place, messageId, text, files, insets, gaps };
   }
 
   private place(channelId: string, threadId?: string | null): Place {

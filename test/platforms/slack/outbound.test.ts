@@ -150,12 +150,25 @@ describe("reading", () => {
     );
     expect(await platform.history(place(thread), 10)).toMatchObject([
       { messageId: thread, text: "a < b", user: { name: "Ada" }, addressed: false },
-      { text: "Build failed\nJob: lint", user: { name: "CI" } },
-      { text: body, user: { name: "Quorum" } },
+      { text: "", insets: [{ kind: "alert", text: "Build failed\nJob: lint" }], user: { name: "CI" } },
+      { text: body, own: true, user: { name: "Quorum" } },
       { text: "why?", addressed: true },
     ]);
     expect(await platform.history(place(thread), 1)).toMatchObject([{ text: "why?" }]);
     expect(callsOf("users.info")).toHaveLength(1);
+  });
+
+  it("reads only what came before a message, in a channel with one call", async () => {
+    const { slack, platform, user, channel, place, callsOf } = await rig();
+    const ids = Array.from({ length: 60 }, (_, at) => slack.saidEarlier({ user, channel }, `m${at}`));
+    const texts = async (...query) => (await platform.history(...query)).map(({ text }) => text);
+    expect(await texts(place(), 2, ids[5])).toEqual(["m3", "m4"]);
+    expect(callsOf("conversations.history")).toHaveLength(1);
+    const [, second] = ["a", "b", "c"].map((text) =>
+      slack.saidEarlier({ user, channel, thread: ids[0] }, text),
+    );
+    expect(await texts(place(ids[0]), 5, second)).toEqual(["m0", "a"]);
+    expect(await texts(place(ids[0]), 5, ids[0])).toEqual([]);
   });
 
   async function sharedFile(mediaType, options = {}) {

@@ -1,6 +1,8 @@
 import type { Envelope, EventLine } from "./events.js";
 import type { Changes } from "./web-api.js";
-import { BOT_USER, type Content, type Message, type Workspace } from "./workspace.js";
+import { BOT_USER, type Message, type Workspace } from "./workspace.js";
+
+const MENTION = `<@${BOT_USER}>`;
 
 /** Changes to messages, with the events that Slack sends about them. */
 export class Activity implements Changes {
@@ -15,22 +17,14 @@ export class Activity implements Changes {
   ) {}
 
   posted(message: Message) {
-    const event = this.workspace.wire(message);
-    const isDirect = this.workspace.channel(message.channel).partner;
-    if (isDirect || !message.text.includes(`<@${BOT_USER}>`)) return this.announce(message, [event]);
-    // The two events of a mention come in either order.
-    const both = [event, { ...event, type: "app_mention", subtype: undefined }];
-    this.announce(message, this.mentions++ % 2 ? both : both.reverse());
+    this.announceWithMention(message, this.workspace.wire(message), true);
   }
 
-  edit(message: Message, content: Partial<Content> & { subtype?: string }) {
+  edit(message: Message, content: Partial<Message>) {
     const previous_message = this.workspace.wire(message);
     Object.assign(message, content, { edits: message.edits + 1, updatedAt: Date.now() });
-    this.changed(message, {
-      subtype: "message_changed",
-      message: this.workspace.wire(message),
-      previous_message,
-    });
+    const fields = { subtype: "message_changed", message: this.workspace.wire(message), previous_message };
+    this.announceWithMention(message, this.change(fields), !previous_message.text.includes(MENTION));
   }
 
   remove(message: Message) {
@@ -44,7 +38,9 @@ export class Activity implements Changes {
     }
     const previous_message = this.workspace.wire(message);
     this.workspace.remove(message);
-    this.changed(message, { subtype: "message_deleted", deleted_ts: message.ts, previous_message });
+    this.announce(message, [
+      this.change({ subtype: "message_deleted", deleted_ts: message.ts, previous_message }),
+    ]);
   }
 
   interact(type: Envelope["type"], payload: object) {
@@ -52,8 +48,16 @@ export class Activity implements Changes {
     this.line.send({ type, payload, retry: 0 });
   }
 
-  private changed(message: Message, fields: object) {
-    this.announce(message, [{ type: "message", hidden: true, ts: this.workspace.nextTs(), ...fields }]);
+  private change(fields: object) {
+    return { type: "message", hidden: true, ts: this.workspace.nextTs(), ...fields };
+  }
+
+  private announceWithMention(message: Message, event: { type: string }, isNew: boolean) {
+    const isDirect = this.workspace.channel(message.channel).partner;
+    if (isDirect || !isNew || !message.text.includes(MENTION)) return this.announce(message, [event]);
+    // The two events of a mention come in either order.
+    const both = [event, { ...this.workspace.wire(message), type: "app_mention", subtype: undefined }];
+    this.announce(message, this.mentions++ % 2 ? both : both.reverse());
   }
 
   private announce(about: Message, events: { type: string; [field: string]: unknown }[]) {

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { WebSocketServer } from "ws";
-import type { ChatStandIn, Refusal, Speaker } from "../chat.js";
+import type { ChatStandIn, MessageRef, Refusal, Speaker } from "../chat.js";
 import { Activity } from "./activity.js";
 import { EventLine } from "./events.js";
 import { Rates } from "./rates.js";
@@ -10,7 +10,7 @@ import { textOf } from "./rules.js";
 import { APP_TOKEN, BOT_TOKEN, Endpoints } from "./server.js";
 import { buttonsOf, encode, view } from "./view.js";
 import { webApi } from "./web-api.js";
-import { BOT_USER, type Element, type Message, Workspace } from "./workspace.js";
+import { BOT_USER, type Element, type Message, type StoredFile, Workspace } from "./workspace.js";
 
 const SIGNING_SECRET = "stand-in-signing-secret";
 const SCOPES = [
@@ -37,6 +37,10 @@ export interface SlackStandIn extends ChatStandIn {
   deliverTo(url: string): void;
   /** Posts a message in Slack's own form, for what `say` cannot express. Returns its id. */
   sayRaw(speaker: Speaker, fields: Pick<Message, "text"> & Partial<Message>): string;
+  editMessage(message: MessageRef, text: string, options?: { mention?: boolean }): void;
+  editRaw(message: MessageRef, fields: Partial<Message>): void;
+  /** For `sayRaw`'s `files`. `wire` is the file as a shared message carries it. */
+  addFile(file: Omit<StoredFile, "id">): StoredFile & { wire: object };
   /** Said before the bot was there, so no event tells of it. */
   saidEarlier(speaker: Speaker, text: string): string;
   /** A message of the bot's that a restored database names. Its content is not known. */
@@ -138,8 +142,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     postedEarlier: (channel, thread, ts) =>
       void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),
     say({ text, mention, files: attached = [], ...speaker }) {
-      const files = attached.map((file) => ({ ...file, id: workspace.nextId("F") }));
-      for (const file of files) workspace.files.set(file.id, file);
+      const files = attached.map(slack.addFile);
       const subtype = files.length > 0 ? "file_share" : undefined;
       return slack.sayRaw(speaker, {
         text: (mention ? `<@${BOT_USER}> ` : "") + typed(text),
@@ -173,7 +176,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
         ...{ message_ts: message.ts, message: workspace.wire(message), action_ts: workspace.nextTs() },
       });
     },
-    editMessage: (ref, text) => activity.edit(workspace.message(ref), { text: typed(text) }),
+    editMessage: (ref, text, { mention = false } = {}) =>
+      slack.editRaw(ref, { text: (mention ? `<@${BOT_USER}> ` : "") + typed(text) }),
+    editRaw: (ref, fields) => activity.edit(workspace.message(ref), fields),
+    addFile(file) {
+      const stored = { ...file, id: workspace.nextId("F") };
+      workspace.files.set(stored.id, stored);
+      return Object.assign(stored, { wire: workspace.wireFile(stored) });
+    },
     deleteMessage: (ref) => activity.remove(workspace.message(ref)),
     deleteThread(channel, thread) {
       for (const reply of [...(workspace.channel(channel).replies.get(thread) ?? [])]) activity.remove(reply);

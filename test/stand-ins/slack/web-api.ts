@@ -57,7 +57,8 @@ export function webApi(
   }
 
   function page(all: Message[], args: Args, root?: Message) {
-    const wanted = all.filter((message) => Number(message.ts) > Number(args.oldest ?? 0));
+    const [oldest, latest] = [Number(args.oldest ?? 0), Number(args.latest ?? Number.POSITIVE_INFINITY)];
+    const wanted = all.filter(({ ts }) => Number(ts) > oldest && Number(ts) < latest);
     const from = Number(args.cursor ?? 0);
     const to = from + Math.min(Number(args.limit ?? 100), pageSize);
     // Every page of a thread opens with its root.
@@ -140,10 +141,15 @@ export function webApi(
       return { files: files.map(({ id }) => ({ id })) };
     },
     "files.info": (args) => {
-      const { id, message } = fileOf(args.file);
+      const file = fileOf(args.file);
+      const { message } = file;
       const isShared = message && workspace.messages.has(message.ts);
       return {
-        file: { id, shares: isShared ? { public: { [message.channel]: [{ ts: message.ts }] } } : {} },
+        file: {
+          ...workspace.wireFile(file),
+          file_access: "visible",
+          shares: isShared ? { public: { [message.channel]: [{ ts: message.ts }] } } : {},
+        },
       };
     },
     // The message that shared the file stays.

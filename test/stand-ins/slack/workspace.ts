@@ -44,6 +44,10 @@ export interface User {
 export interface StoredFile extends Attachment {
   id: string;
   title?: string;
+  /** Further fields in Slack's own form. */
+  raw?: object;
+  /** What messages carry in its place, as for a file from Slack Connect. */
+  stub?: object;
   message?: Message;
 }
 
@@ -176,11 +180,14 @@ export class Workspace {
       ...(message.edits > 0 && { edited: { user, ts: (message.updatedAt / 1000).toFixed(6) } }),
       ...(author?.outsider && { user_team: OTHER_TEAM }),
       ...(author?.bot && { bot_id: `B${user.slice(1)}`, bot_profile: { name: author.name } }),
-      ...(message.files.length > 0 && { team: undefined, files: message.files.map((f) => this.wireFile(f)) }),
+      ...(message.files.length > 0 && {
+        team: undefined,
+        files: message.files.map((file) => (file.stub ? { id: file.id, ...file.stub } : this.wireFile(file))),
+      }),
     };
   }
 
-  private wireFile({ id, name, title = name, mediaType, bytes }: StoredFile) {
+  wireFile({ id, name, title = name, mediaType, bytes, raw }: StoredFile) {
     return {
       id,
       name,
@@ -188,6 +195,7 @@ export class Workspace {
       mimetype: mediaType,
       size: bytes.length,
       url_private: `${this.origin}/files/${id}`,
+      ...raw,
     };
   }
 }

@@ -1,0 +1,74 @@
+import type { Content, Inset, SharedFile } from "../../domain/content.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { SlackApi } from "./api.js";
+import { labelled, lines, videoGap } from "./blocks.js";
+import { encodeEntities } from "./escape.js";
+import type { SlackFile, SlackMessage } from "./messages.js";
+
+export async function fileInfo(api: SlackApi, id: string): Promise<SlackFile> {
+  const { file = {} } = await api.call(({ files }) => files.info({ file: id }));
+  return file;
+}
+
+/**
+ * In Slack Connect a file comes as little more than its id. This fills in as many of the newest as will be read.
+ * One that fails stays as it is: its download asks again, and gives the reason.
+ */
+export async function completeFiles(api: SlackApi, oldestFirst: SlackMessage[]): Promise<void> {
+  const bare = oldestFirst
+    .flatMap((message) => [message, ...(message.attachments ?? [])])
+    .flatMap(({ files = [] }) => files)
+    .filter(({ file_access: access }) => access === "check_file_info")
+    .slice(-LIMITS.attachments);
+  await Promise.allSettled(bare.map(async (file) => Object.assign(file, await fileInfo(api, file.id ?? ""))));
+}
+
+/** Sorts files into those to download, emails, whose words come with them, and those that cannot be read. */
+export function sortFiles(all: SlackFile[]): Required<Omit<Content, "text">> {
+  const sorted: Required<Omit<Content, "text">> = { files: [], insets: [], gaps: [] };
+  for (const file of all.filter(({ mode }) => mode !== "tombstone")) {
+    const why = whyUnreadable(file);
+    if (why) sorted.gaps.push({ what: file.title || nameOf(file), why });
+    else if (file.mode === "email" && file.plain_text) sorted.insets.push(email(file));
+    else sorted.files.push(shared(file));
+    if (file.subtype === "slack_video" && wholeTranscript(file))
+      sorted.gaps.push({ ...videoGap(file.name), what: `the picture of ${nameOf(file)}` });
+    if (file.mode === "email" && file.attachments?.length)
+      sorted.gaps.push({ what: `the attachments of ${nameOf(file)}`, why: "they are inside an email" });
+  }
+  return sorted;
+}
+
+const nameOf = ({ name, title }: SlackFile): string => name || title || "a file";
+
+function whyUnreadable({ mode, filetype, file_access: access, is_external }: SlackFile): string | undefined {
+  const kinds = [mode, filetype];
+  if (mode === "hidden_by_limit") return "the workspace's plan hides it";
+  if (access === "access_denied" || access === "file_not_found") return "Slack does not let me see it";
+  if (is_external || mode === "external") return "it is not stored in Slack";
+  if (kinds.includes("quip") || kinds.includes("canvas")) return "I cannot read canvases";
+  if (kinds.includes("list")) return "I cannot read Slack lists";
+  return undefined;
+}
+
+/** An event holds only the start of a long one. */
+function wholeTranscript({ transcription: { status, preview } = {} }: SlackFile): string | undefined {
+  return (status === "complete" && preview?.has_more === false && preview.content?.trim()) || undefined;
+}
+
+function shared(file: SlackFile): SharedFile {
+  const transcript = wholeTranscript(file);
+  return {
+    ...(file.id && { id: file.id }),
+    name: nameOf(file),
+    mediaType: file.mimetype ?? "application/octet-stream",
+    size: file.size ?? 0,
+    url: file.url_private ?? "",
+    ...(transcript ? { voice: { transcript } } : file.subtype === "slack_audio" && { voice: {} }),
+  };
+}
+
+function email({ from, subject, plain_text: body }: SlackFile): Inset {
+  const text = lines([subject && labelled("Subject", subject), body]);
+  return { kind: "forward", author: from?.[0]?.original ?? from?.[0]?.address, text: encodeEntities(text) };
+}

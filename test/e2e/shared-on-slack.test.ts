@@ -141,10 +141,10 @@ test.each([true, false])(
     const { chat, ann, bob, channel, send, quiet, ask, models, lastPrompt, rows } = await start();
     const thread = chat.say({ user: ann, channel, text: "When do we ship?" });
     chat.say({ user: bob, channel, thread, text: "After the audit." });
-    if (known) await ask("/quorum pin Answer in French", { thread });
+    if (known) for (const text of ["Hello", "/quorum pin Answer in French"]) await ask(text, { thread });
     await send(() => chat.editMessage(thread, "When do we ship?", { mention: true }));
     await quiet();
-    expect(models.requests).toHaveLength(1);
+    expect(models.requests).toHaveLength(known ? 2 : 1);
     expect(lastPrompt()).toContain("After the audit.");
     expect(lastPrompt().includes("Answer in French")).toBe(known);
     expect(await rows("conversations")).toHaveLength(1);

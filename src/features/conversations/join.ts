@@ -21,7 +21,10 @@ export async function readThread(call: Call, place: Place): Promise<PastMessage[
   const { request } = call;
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
-  return (own < 0 ? past : past.slice(0, own)).filter(
+  // A first message that is edited into a mention asks about the replies that it has by then.
+  const replies = past.slice(1).filter(({ sentAt }) => sentAt.getTime() * 1000 <= call.position);
+  const isFirst = own === 0 && past[0]?.messageId === place.threadId;
+  return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
     (message) =>
       message.sentAt > since && !isEmpty(message) && !(message.addressed && call.isCommand(message.text)),
   );

@@ -1,6 +1,7 @@
 import DataLoader from "dataloader";
 import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
-import { checkShape, DUPLICATE_KEY, isOutage } from "./writes.js";
+import { checkShape } from "./check-shape.js";
+import { DUPLICATE_KEY, isOutage } from "./writes.js";
 
 type Outcome = boolean | Error;
 
@@ -30,7 +31,7 @@ export class Batches<T> {
 
   /** Inserts those documents that are not there yet, or none if one is malformed. False if any was there. */
   async insert(documents: T[]): Promise<boolean> {
-    await Promise.all(documents.map((document) => checkShape(this.model, document as object)));
+    for (const document of documents) checkShape(this.model, document as object);
     return (await Promise.all(documents.map((document) => this.inserts.load(document)))).every(Boolean);
   }
 

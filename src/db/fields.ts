@@ -8,9 +8,7 @@ mongoose.set("runValidators", true);
 type Scalar = StringConstructor | NumberConstructor | BooleanConstructor | DateConstructor;
 type Field = object;
 
-// Batches write a document as it is given, so a value that would need casting is refused instead.
-export const optional = (type: Scalar | Schema): Field =>
-  type instanceof Schema ? { type } : { type, cast: false };
+export const optional = (type: Scalar | Schema): Field => ({ type });
 export const required = (type: Scalar | Schema): Field => ({ ...optional(type), required: true });
 export const oneOf = (values: readonly string[], presence = required): Field => ({
   ...presence(String),

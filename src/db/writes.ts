@@ -1,4 +1,3 @@
-import type { Model } from "mongoose";
 import { mongo } from "mongoose";
 
 /**
@@ -33,16 +32,3 @@ export function isOutage(error: unknown): boolean {
 
 /** ShutdownInProgress, PrimarySteppedDown, NotWritablePrimary, two interruptions, and two "not primary". */
 const SHUTDOWN_CODES = new Set([91, 189, 10107, 11600, 11602, 13435, 13436]);
-
-/** Rejects unless the document fits its schema or, with `paths`, those fields of it do. */
-export async function checkShape<T>(model: Model<T>, document: object, paths?: string[]): Promise<void> {
-  try {
-    await new model(document).validate(paths);
-  } catch (error) {
-    // Mongoose's own message quotes the value, which may be something that a person wrote.
-    const { errors, path } = error as { errors?: object; path?: string };
-    throw new Error(
-      `A malformed ${model.modelName} was not stored: ${errors ? Object.keys(errors).join(", ") : path}`,
-    );
-  }
-}

@@ -1,8 +1,6 @@
 import { type ConversationId, deriveId } from "../domain/ids.js";
 import type { WorkMessage } from "../domain/message.js";
 import { promptAllowance } from "../domain/model.js";
-import { UserError } from "../support/errors.js";
-import { count } from "../support/text.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Call } from "./call.js";
 import { History } from "./history.js";
@@ -18,24 +16,11 @@ interface Reading {
 /** Our own instructions around what people wrote. */
 const FRAME_TOKENS = 100;
 
-/** Holds a person to their requests a minute. A request counts once, however often this is called for it. */
-export async function countRequest(call: Call): Promise<void> {
-  const { store, config } = call.services;
-  const { place, user } = call;
-  const perMinute = config.userRequestsPerMinute;
-  const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, call.id, perMinute);
-  if (waitMs > 0) {
-    throw new UserError(
-      `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
-    );
-  }
-}
-
 /** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
   const { store, budgets } = call.services;
   const { place, user } = call;
-  await countRequest(call);
+  await call.count();
   const limits = limitsOn(await call.settings(), user);
   if (limits.length === 0) return;
   // A compaction reads everything; any other call, what fits its window.

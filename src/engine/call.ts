@@ -24,5 +24,7 @@ export interface Call {
   /** The models as this person may use them here. */
   catalog(): Promise<Catalog>;
   settings(): Promise<Settings>;
+  /** Counts the request, once, toward its person's limit, and throws if they are past it. */
+  count(): Promise<void>;
   isCommand(mention: string): boolean;
 }

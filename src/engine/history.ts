@@ -33,6 +33,11 @@ export class History {
     throw new UserError("The conversation has been deleted.");
   });
 
+  /** Starts on what every answer needs. A failure shows when the answer asks for it. */
+  preload(): void {
+    void Promise.allSettled([this.settings(), this.conversation(), this.newestFirst().next()]);
+  }
+
   /** Loads a thing once for all the answers of the turn. */
   shared<T>(key: string, load: () => Promise<T>): Promise<T> {
     if (!this.loaded.has(key)) this.loaded.set(key, load());

@@ -3,7 +3,8 @@ import type { ConversationId, MessageId } from "../../domain/ids.js";
 import type { Stage, WorkMessage } from "../../domain/message.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
-import { checkShape, PRESENT, UNJOURNALED } from "../writes.js";
+import { checkShape } from "../check-shape.js";
+import { PRESENT, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
@@ -118,7 +119,7 @@ export class Work {
 
   /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
   async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
-    await checkShape(this.model, { ...outcome, kind: claim.kind }, Object.keys(outcome));
+    checkShape(this.model, { ...outcome, kind: claim.kind }, true);
     return this.changeHeld(this.journaled, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
@@ -138,7 +139,7 @@ export class Work {
 
   /** Starts a new round. False if the work is no longer as the caller saw it, so two presses make one. */
   async restart({ _id, kind, round, status }: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
-    await checkShape(this.model, { ...fields, kind }, Object.keys(fields));
+    checkShape(this.model, { ...fields, kind }, true);
     return this.change(
       { _id, round, status },
       { notes: [], ...fields, status: "pending", tries: 0, text: "" },

@@ -26,7 +26,7 @@ export async function compare(
   call: Call,
   { prompt: text, models: typed, merge, blind }: CompareRequest,
 ): Promise<void> {
-  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog()]);
+  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const choices = chooseModels(catalog, typed);
   const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?");
   const category = classifyByRules(question.text || question.title);

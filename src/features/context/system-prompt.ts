@@ -10,10 +10,8 @@ const REACH =
   "later; a linked page is known to you only if its text is shown here. A note in square brackets names what " +
   "could not be given to you. Say so when it matters, and never guess at what it holds.";
 
-function today(): string {
-  const now = new Date();
-  return `Today is ${now.toLocaleDateString("en-US", { weekday: "long", timeZone: "UTC" })}, ${dayOf(now)} (UTC).`;
-}
+const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
+const today = (now = new Date()): string => `Today is ${WEEKDAY.format(now)}, ${dayOf(now)} (UTC).`;
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 

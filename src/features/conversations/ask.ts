@@ -22,7 +22,7 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
 
 /** One model answers, with the thread as context. */
 export async function ask(call: Call, text: string): Promise<void> {
-  const [existing] = await Promise.all([conversationHere(call), call.catalog()]);
+  const [existing] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const question = await readQuestion(call, text, existing, "/quorum ask Why is the sky blue?");
   const { continues, heard, tokens } = question;
   const repliedTo = continues && !continues.blind && (await call.catalog()).usable(continues.model.id);

@@ -5,7 +5,6 @@ import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { Answer } from "../../domain/message.js";
 import { isFolded } from "../../domain/message.js";
 import { isChannelLevel } from "../../domain/place.js";
-import { countRequest } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
@@ -37,7 +36,6 @@ export async function gatherPointedAt(
     wanted > 0
       ? above.filter((other) => other.messageId !== target?.messageId && !isCommand(call, other))
       : [];
-  if (target || earlier.length > 0) await countRequest(call);
 
   const skip = onlyNewestFiles(earlier);
   const [replied, ...context] = await Promise.all([

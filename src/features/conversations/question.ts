@@ -1,10 +1,9 @@
 import type { Content } from "../../domain/content.js";
-import { allFiles, titleOf, writeContent } from "../../domain/content.js";
+import { titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Answer } from "../../domain/message.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { countRequest } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 import { clip, code, number } from "../../support/text.js";
@@ -35,8 +34,6 @@ export async function readQuestion(
   checkLength(words);
   const { request } = call;
   const content: Content = { files: [], ...(request.type !== "button" && request), text: words };
-  // Before the costly part, and not only when the work is admitted.
-  if (allFiles(content).length > 0) await countRequest(call);
 
   const how: Gathering = {};
   const [own, pointed] = await Promise.all([

@@ -6,6 +6,8 @@ import type { Call } from "../../engine/call.js";
 import type { Services } from "../../engine/services.js";
 import { Settings } from "../../settings/settings.js";
 import { once } from "../../support/async.js";
+import { UserError } from "../../support/errors.js";
+import { count } from "../../support/text.js";
 
 export function makeCall(
   services: Services,
@@ -33,6 +35,7 @@ export function makeCall(
   };
   return {
     ...stored,
+    count: once(() => countRequest(services, request, stored.id)),
     services,
     request,
     place,
@@ -43,4 +46,19 @@ export function makeCall(
     catalog: once(catalog),
     isCommand: (mention) => parser.lineOf(mention) !== null,
   };
+}
+
+/** Holds a person to their requests a minute. */
+async function countRequest(
+  { store, config }: Services,
+  { place, user }: Request,
+  requestId: string,
+): Promise<void> {
+  const perMinute = config.userRequestsPerMinute;
+  const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, requestId, perMinute);
+  if (waitMs > 0) {
+    throw new UserError(
+      `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
+    );
+  }
 }

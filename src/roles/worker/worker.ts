@@ -88,6 +88,7 @@ export class Worker {
       return false;
     }
     const history = new History(store, first);
+    history.preload();
     const turn = await Promise.allSettled(
       ready.map((message) => this.attempt(message, history, ready.length > 1)),
     );

@@ -176,6 +176,7 @@ async function startServices(
   const budgets = new Budgets(store);
   const meter = new Meter(store, llm, budgets, metrics, log, config.maxConcurrentGenerations);
   const files = new FileReader();
+  onStop(() => files.stop());
   return { config, log, metrics, store, jobs, llm, files, meter, budgets, base, senders: new Map() };
 }
 

@@ -10,3 +10,9 @@ export type FileContent =
   | { kind: "audio" }
   /** `why` completes "Left out NAME: …". */
   | { kind: "unreadable"; why: string };
+
+/** Where an HTML page came from, and the charset that its server declared. */
+export interface Page {
+  url: string;
+  charset?: string;
+}

@@ -1,58 +1,47 @@
-import { setImmediate as yieldToOthers } from "node:timers/promises";
-import { decodeText, looksGarbled } from "../support/decode-text.js";
+import { estimateTokens } from "../domain/tokens.js";
+import type { FileContent, Page } from "./content.js";
+import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
+import { formatOf } from "./formats/signatures.js";
+import { MAX_TEXT_LENGTH } from "./limits.js";
 
-type Text = { text: string; cut: boolean; garbled?: boolean };
-type Read = { mediaType: string } | Text | { unreadable: string };
-
-/** More than any window holds, and small enough for one MongoDB document in any script. */
-const MAX_TEXT_LENGTH = 4_000_000;
-const PDF_TIME_MS = 15_000;
-
-/** The image formats that every provider takes. */
-const IMAGE_SIGNATURES: [string, (head: string) => boolean][] = [
-  ["image/png", (head) => head.startsWith("\x89PNG\r\n")],
-  ["image/jpeg", (head) => head.startsWith("\xff\xd8\xff")],
-  ["image/gif", (head) => /^GIF8[79]a/.test(head)],
-  ["image/webp", (head) => head.startsWith("RIFF") && head.slice(8, 12) === "WEBP"],
-];
-
-/** Goes by the bytes: names and declared types are often wrong. */
-export async function readFile(bytes: Uint8Array): Promise<Read> {
-  const head = Buffer.from(bytes.subarray(0, 16)).toString("latin1");
-  const image = IMAGE_SIGNATURES.find(([, matches]) => matches(head));
-  if (image) return { mediaType: image[0] };
-  if (head.startsWith("%PDF-")) return readPdf(bytes);
-  const text = decodeText(bytes);
-  if (text === null) return { unreadable: "it is not text, a PDF, or a PNG, JPEG, GIF or WebP image" };
-  if (!text.trim()) return { unreadable: "it is empty" };
-  return { ...bounded(text, false), garbled: looksGarbled(bytes, text) };
-}
-
-function bounded(text: string, cut: boolean): Text {
-  return { text: text.slice(0, MAX_TEXT_LENGTH), cut: cut || text.length > MAX_TEXT_LENGTH };
-}
-
-async function readPdf(bytes: Uint8Array): Promise<Read> {
-  // Held at 1.7: later releases need a newer Node than 20.
-  const { getDocumentProxy } = await import("unpdf");
-  const deadline = Date.now() + PDF_TIME_MS;
+/** Runs in a reader process. Each format's libraries are loaded only when a file needs them. */
+export async function readFile(bytes: Buffer, page?: Page): Promise<FileContent> {
+  const format = formatOf(bytes);
   try {
-    const pdf = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0 });
-    let text = "";
-    let page = 1;
-    try {
-      for (; page <= pdf.numPages && text.length <= MAX_TEXT_LENGTH && Date.now() < deadline; page++) {
-        const { items } = await (await pdf.getPage(page)).getTextContent();
-        text += `${items.map((item) => ("str" in item ? item.str + (item.hasEOL ? "\n" : "") : "")).join("")}\n\n`;
-        await yieldToOthers();
-      }
-    } finally {
-      await pdf.loadingTask.destroy();
+    switch (format) {
+      case "audio":
+        return { kind: "audio" };
+      case "video":
+        throw new Unreadable("it is a video");
+      case "old Office file":
+        throw new Unreadable(
+          bytes.includes("EncryptedPackage", 0, "utf16le")
+            ? "it is locked with a password"
+            : "it is in an old Office format. Save it as .docx, .xlsx or .pptx",
+        );
+      case "image":
+        return await (await import("./formats/image.js")).readImage(bytes);
+      case "PDF":
+        return asText(await (await import("./formats/pdf.js")).readPdf(bytes));
+      case "document":
+        return asText(await (await import("./formats/office.js")).readOffice(bytes));
+      case "text":
+        if (page) return asText(await (await import("./formats/page.js")).readPage(bytes, page));
+        return asText((await import("./formats/text.js")).readText(bytes));
     }
-    return text.trim()
-      ? bounded(text.trim(), page <= pdf.numPages)
-      : { unreadable: "the PDF holds no text (a scan?)" };
-  } catch {
-    return { unreadable: "the PDF is damaged or locked with a password" };
+  } catch (error) {
+    const why = error instanceof Unreadable ? error.message : `the ${format} is damaged`;
+    return { kind: "unreadable", why };
   }
+}
+
+function asText({ text: whole, caveats }: Extract): FileContent {
+  if (!whole.trim()) {
+    throw new Unreadable(
+      caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",
+    );
+  }
+  const text = whole.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, "");
+  if (whole.length > MAX_TEXT_LENGTH) caveats.push(TOO_LONG);
+  return { kind: "text", text, tokens: estimateTokens(text), caveats: [...new Set(caveats)] };
 }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { fixture } from "../files/fixture.js";
 import { PLATFORMS, startTeam } from "../support/team.js";
 
 const PNG = Buffer.from(
@@ -38,14 +39,40 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(team.models.requests).toHaveLength(2);
   });
 
-  test("a file in another code page is warned of, and a Western one is not", async () => {
+  test("a guessed code page is named, and a plainly Western one is not", async () => {
     const team = await startTeam(platform);
     const files = [
       file("gbk.csv", Buffer.from("name\n\xb4\xeb\xbb\xdd\xbf\xb8\xb4\xb2\n", "latin1")),
       file("western.txt", Buffer.from("Größe, création, «été»", "latin1")),
     ];
     const [{ notes }] = team.botMessages(await team.ask("Read these", { files }));
-    expect(notes.join("\n").match(/\S+(?= seems to be in a code page)/g)).toEqual(["gbk.csv"]);
+    expect(notes.join("\n").match(/\S+(?=: I guessed that it is in)/g)).toEqual(["gbk.csv"]);
+  });
+
+  test("documents and legacy code pages reach the model", async () => {
+    const team = await startTeam(platform);
+    const expected = {
+      "plan.docx": "every 41 days",
+      "stock.xlsx": "flange,7319",
+      "stock-cp932.csv": "消しゴム",
+      "stock-cp1251.csv": "Карандаш",
+      "order-ja.pdf": "納期は三月十日です",
+    };
+    await team.ask("Read these", { files: Object.keys(expected).map((name) => file(name, fixture(name))) });
+    for (const words of Object.values(expected)) expect(team.models.requests[0].text).toContain(words);
+  });
+
+  test("what a file holds that is not read is named, and the rest is answered", async () => {
+    const team = await startTeam(platform);
+    const files = [
+      ...["deck.pptx", "locked.pdf"].map((name) => file(name, fixture(name))),
+      file("crash.log", "It stopped here.\n\0"),
+    ];
+    const [{ text }] = team.botMessages(await team.ask("Read these", { files }));
+    expect(text).toContain("deck.pptx: its pictures are not read");
+    expect(text).toContain("locked.pdf: the PDF is locked with a password");
+    expect(team.models.requests[0].text).toContain("Notes: Say hello");
+    expect(team.models.requests[0].text).toContain("It stopped here.");
   });
 
   test("an image goes to the model that can see, and the other's answer names it", async () => {

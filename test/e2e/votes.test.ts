@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { fixture } from "../files/fixture.js";
 import { PLATFORMS, startTeam } from "../support/team.js";
 
 const TEXTS = { alpha: "First.", beta: "Second.", llava: "Fourth." };
@@ -130,9 +131,7 @@ describe("auto", () => {
     expect(await answerTo("Hm. ".repeat(10_000))).toContain("chose lab:gamma");
     const thread = await team.ask("Hm. ".repeat(2000));
     expect(await answerTo("Hm. ".repeat(2000), { thread })).toContain("chose lab:gamma");
-    const files = [
-      { name: "dot.png", mediaType: "image/png", bytes: Buffer.from("\x89PNG\r\n\x1a\n", "latin1") },
-    ];
+    const files = [{ name: "dot.png", mediaType: "image/png", bytes: fixture("dot.png") }];
     expect(await answerTo("Hello", { files })).toContain("chose lab:gamma");
 
     models.respond(({ model }) => (model === "alpha" ? { chunks: ["Doomed"], reset: true } : "Saved."));

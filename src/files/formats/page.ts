@@ -1,0 +1,42 @@
+import { Defuddle } from "defuddle/node";
+import { parseHTML } from "linkedom";
+import type { Page } from "../content.js";
+import { type Extract, Unreadable } from "./extract.js";
+import { readText } from "./text.js";
+
+const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?([\w-]+)/i;
+const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
+/** An article may have a login form beside it. A login page has little else. */
+const LOGIN_PAGE_LENGTH = 600;
+
+/** The page's main text as Markdown, under its title. */
+export async function readPage(bytes: Buffer, { url, charset }: Page): Promise<Extract> {
+  const declared = charset ?? META_CHARSET.exec(bytes.toString("latin1", 0, 4096))?.[1];
+  const { text: html, caveats } = readText(bytes, declared);
+  const { document } = parseHTML(withFrame(html));
+  const asksToLogIn =
+    document.querySelector("input[type=password i]") !== null ||
+    (document.querySelector("form") !== null && LOGIN_TITLE.test(document.title.trim()));
+  for (const unseen of document.querySelectorAll("noscript")) unseen.remove();
+
+  // With `useAsync`, it may ask other sites for a page's content.
+  const { title, content } = await Defuddle(document, url, {
+    markdown: true,
+    useAsync: false,
+    removeImages: true,
+  });
+  const text = content.trim();
+  if (asksToLogIn && text.replace(/\]\([^)]*\)/g, "").length < LOGIN_PAGE_LENGTH) {
+    throw new Unreadable("it is a login page");
+  }
+  if (!text) throw new Unreadable("the page holds no text (it may need JavaScript)");
+  return { text: title ? `# ${title}\n\n${text}` : text, caveats };
+}
+
+/** HTML may leave these tags out, but linkedom does not supply them. */
+function withFrame(html: string): string {
+  if (/<body[\s>]/i.test(html)) return /<html[\s>]/i.test(html) ? html : `<html>${html}</html>`;
+  const title = /<title[\s>][^<]*<\/title>/i.exec(html)?.[0] ?? "";
+  const body = html.replace(title, "").replace(/<(!doctype|\/?html|\/?head)(\s[^>]*)?>/gi, "");
+  return `<html><head>${title}</head><body>${body}</body></html>`;
+}

@@ -1,0 +1,24 @@
+import { Worker } from "node:worker_threads";
+import { readFile } from "./read-file.js";
+import type { ReadReply, ReadRequest } from "./reader-process.js";
+
+const MEGABYTE = 1024 * 1024;
+
+/** On a thread of its own, as a parser may never yield. Node's heap limit does not count buffers. */
+const WATCHDOG = `
+  const { workerData: { maxBytes, parent } } = require("node:worker_threads");
+  setInterval(() => {
+    if (process.memoryUsage.rss() > maxBytes || process.ppid !== parent) process.kill(process.pid, "SIGKILL");
+  }, 20);
+`;
+
+const workerData = { maxBytes: Number(process.argv[2]) * MEGABYTE, parent: process.ppid };
+new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
+
+// Ctrl-C and service managers signal the whole group, while the parent still finishes its work.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
+
+process.on("message", async ({ bytes, page }: ReadRequest) => {
+  const content = await readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), page);
+  process.send?.({ content, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies ReadReply);
+});

@@ -1,0 +1,97 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { createRequire } from "node:module";
+import { extname } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { FileContent, Page } from "./content.js";
+import type { ReadingLimits } from "./limits.js";
+
+export interface ReadRequest {
+  bytes: Uint8Array;
+  page?: Page;
+}
+
+export interface ReadReply {
+  content: FileContent;
+  megabytesHeld: number;
+}
+
+/** A process seldom gives memory back, so one that has grown to this share of its limit is replaced. */
+const REPLACE_AT = 0.45;
+const HEAP_SHARE = 0.65;
+
+/** One child process, which reads one file at a time. Unlike a thread, it can die without harm to its parent. */
+export class ReaderProcess {
+  state: "idle" | "busy" | "ended" = "idle";
+  private readonly child: ChildProcess;
+  /** Resolves with what its death means for the file that it was reading. */
+  private readonly gone: Promise<string>;
+  private timer?: NodeJS.Timeout;
+  private settle?: (reply: ReadReply | string) => void;
+
+  constructor(private readonly limits: ReadingLimits) {
+    this.child = start(limits.memoryMegabytes);
+    this.child.on("message", (reply: ReadReply) => this.settle?.(reply));
+    this.gone = new Promise((resolve) => {
+      this.child.on("error", () => resolve("the process that reads files could not be started"));
+      this.child.on("exit", (_code, signal) =>
+        resolve(
+          signal === "SIGKILL" || signal === "SIGABRT"
+            ? `reading it takes more than ${limits.memoryMegabytes} MB of memory`
+            : "the process that was reading it crashed",
+        ),
+      );
+    });
+    void this.gone.then((why) => {
+      this.state = "ended";
+      this.settle?.(why);
+    });
+  }
+
+  async read(request: ReadRequest): Promise<FileContent> {
+    const { timeMs, idleMs, memoryMegabytes } = this.limits;
+    this.state = "busy";
+    const reply = await new Promise<ReadReply | string>((resolve) => {
+      this.settle = resolve;
+      this.after(timeMs, () => resolve(`reading it takes more than ${timeMs / 1000} seconds`));
+      // A send fails only if the process died, which its exit tells better.
+      this.child.send(request, () => {});
+    });
+    this.settle = undefined;
+    if (typeof reply === "string" || reply.megabytesHeld > memoryMegabytes * REPLACE_AT) {
+      await this.end();
+    } else {
+      this.state = "idle";
+      this.after(idleMs, () => this.end());
+    }
+    return typeof reply === "string" ? { kind: "unreadable", why: reply } : reply.content;
+  }
+
+  async end(): Promise<void> {
+    this.state = "ended";
+    clearTimeout(this.timer);
+    this.child.kill("SIGKILL");
+    await this.gone;
+  }
+
+  private after(ms: number, action: () => unknown): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(action, ms).unref();
+  }
+}
+
+function start(memoryMegabytes: number): ChildProcess {
+  const extension = extname(import.meta.url);
+  const loader =
+    extension === ".ts" ? [`--import=${pathToFileURL(createRequire(import.meta.url).resolve("tsx"))}`] : [];
+  return fork(new URL(`./reader-main${extension}`, import.meta.url), [String(memoryMegabytes)], {
+    execArgv: [
+      ...loader,
+      `--max-old-space-size=${Math.round(memoryMegabytes * HEAP_SHARE)}`,
+      "--max-semi-space-size=4",
+    ],
+    // It parses strangers' files, so it inherits no keys. Fewer arenas keep libvips' memory from fragmenting.
+    env: { MALLOC_ARENA_MAX: "2" },
+    serialization: "advanced",
+    stdio: ["ignore", "ignore", "ignore", "ipc"],
+  });
+}

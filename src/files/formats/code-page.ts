@@ -19,9 +19,8 @@ const page = (name: string, language: string, script: Script, detected: RegExp):
   detected,
 });
 
-const WESTERN = page("Windows-1252", "Western European", "latin", /1252|8859-1$/);
 const CODE_PAGES = [
-  WESTERN,
+  page("Windows-1252", "Western European", "latin", /1252|8859-1$/),
   page("Windows-1250", "Central European", "latin", /1250|8859-2/),
   page("ISO-8859-2", "Central European", "latin", /8859-2/),
   page("Windows-1254", "Turkish", "latin", /1254|8859-9/),
@@ -73,10 +72,12 @@ export function guessCodePage(bytes: Buffer): Guess {
   const rivals = plausible.filter(
     ({ text, script }) => text !== best.text && (best.script !== "latin" || script === "latin"),
   );
+  // ISO-8859-2 makes letters even of Western quotation marks, so alone it casts no doubt.
+  const unrivalled = rivals.every(({ name }) => name === "ISO-8859-2");
   const sure =
     evidence >= ENOUGH_EVIDENCE
       ? rivals.every(({ confidence }) => confidence * 1.5 < best.confidence)
-      : best.script === "latin" && best.oddities === 0 && rivals.length === 0;
+      : best.script === "latin" && best.oddities === 0 && unrivalled;
   return { name: best.name, language: best.language, sure };
 }
 

@@ -48,6 +48,10 @@ export class Attachments {
     await this.batches.insert([attachment]);
   }
 
+  async deleteByIds(ids: string[]): Promise<void> {
+    if (ids.length > 0) await this.model.deleteMany({ _id: { $in: ids } });
+  }
+
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
     await this.model.deleteMany({ conversationId, messageId });
   }

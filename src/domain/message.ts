@@ -109,6 +109,8 @@ export type LastExchange = Pick<Turn, "role" | "text">[];
 /** What a person, or another bot, wrote. */
 export interface UserMessage extends Common {
   kind: "user";
+  /** Its text is what was heard in its voice clip. */
+  spoken?: boolean;
   attachments?: AttachmentRef[];
   /** What could not be read of it. */
   notes?: string[];

@@ -77,6 +77,7 @@ const lastExchange = listOf(shape({ role: oneOf(["user", "assistant"]), text: re
 /** The compiler holds each to the fields of its type. */
 const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof typeof COMMON>, object> } = {
   user: {
+    spoken: optional(Boolean),
     attachments: listOf(FILE, optional),
     notes: listOf(String, optional),
     comparisonGroupId: optional(String),

@@ -54,7 +54,7 @@ export async function placePrompt(
   question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
-  const { text, title, continues } = question;
+  const { text, spoken, title, continues } = question;
   const files = call.request.type === "command" ? (call.request.files ?? []) : [];
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = call;
@@ -70,7 +70,7 @@ export async function placePrompt(
   const home = { ...conversation, ...(place.direct && { place }), title: conversation.title || title };
   return {
     conversation: home,
-    prompt: newUserMessage(home, { _id, author: user, position, text, attachments, notes }),
+    prompt: newUserMessage(home, { _id, author: user, position, text, spoken, attachments, notes }),
   };
 }
 
@@ -116,8 +116,15 @@ export async function storeTurn(
   const allNew = await store.messages.insert([prompt, ...rest]);
   // It may have been stored as mere context: read with the history, or edited into a mention.
   if (!allNew) {
-    const { position, text, attachments = [], notes, comparisonGroupId } = prompt;
-    await store.messages.rewrite(prompt._id, { position, text, attachments, notes, comparisonGroupId });
+    const { position, text, spoken, attachments = [], notes, comparisonGroupId } = prompt;
+    await store.messages.rewrite(prompt._id, {
+      position,
+      text,
+      spoken,
+      attachments,
+      notes,
+      comparisonGroupId,
+    });
   }
   await Promise.all([
     wake(jobs, { ...prompt, stage: "model" }),

@@ -1,7 +1,6 @@
-import type { Store } from "../../db/store.js";
-import { gapNotes, isEmpty, titleOf, writeContent } from "../../domain/content.js";
+import { isEmpty, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { ChatMessage, MessageChange, PastMessage } from "../../domain/inbound.js";
+import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
@@ -47,29 +46,4 @@ export async function overhear(
     ])
   )
     await store.conversations.recordActivity(conversation._id, [message.user]);
-}
-
-/** An edited or deleted message changes the stored one. It asks nothing new. */
-export async function applyChange(store: Store, change: MessageChange): Promise<void> {
-  const { place, messageId, text, insets } = change;
-  const id = idOfChatMessage(place, messageId);
-  const before = await (text === null
-    ? store.messages.withdraw(id)
-    : store.messages.rewrite(id, { text: writeContent({ text, insets }) }));
-  if (!before) return;
-  if (text === null) await store.attachments.deleteOfMessage(before.conversationId, id);
-  else if (change.gaps?.length)
-    await store.messages.rewrite(id, { notes: [...new Set([...(before.notes ?? []), ...gapNotes(change)])] });
-
-  // A title is shown again when the conversation is continued, so it must not outlive its words.
-  const conversation = await store.conversations.getConversation(before.workspaceId, before.conversationId);
-  const opening = conversation?.title.replace(/…$/, "");
-  const gaveTitle =
-    opening &&
-    [titleOf(before), clip(before.text, before.text.length)].some((words) => words.startsWith(opening));
-  await store.conversations.recordActivity(
-    before.conversationId,
-    [],
-    gaveTitle ? { title: titleOf({ ...change, text: text ?? "" }) } : {},
-  );
 }

@@ -14,6 +14,8 @@ import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
 /** A prompt with all that it brings. It is read once, before any model is asked, so that all get the same. */
 export interface Question extends Gathered {
   text: string;
+  /** Whether `text` is what was heard in a clip. */
+  spoken?: true;
   title: string;
   tokens: number;
   /** What was heard in its clips, to be shown under the answers. */
@@ -59,6 +61,7 @@ export async function readQuestion(
   }
   return {
     text,
+    spoken: said.length > 0 || undefined,
     title: titleOf(spoken) || titleOf({ text: items.find(({ kind }) => kind === "reply")?.text ?? "" }),
     items,
     notes: all.notes,

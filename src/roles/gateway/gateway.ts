@@ -9,7 +9,8 @@ import { LIMITS } from "../../domain/limits.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
-import { applyChange, overhear } from "../../features/conversations/overhear.js";
+import { applyChange } from "../../features/conversations/edits.js";
+import { overhear } from "../../features/conversations/overhear.js";
 import type { Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { Lease } from "../../support/lease.js";
@@ -64,7 +65,9 @@ export class Gateway implements Intake {
     try {
       if (event.type === "change") {
         const change = { ...event, text: event.text && promptIn(this.parser, event.text) };
-        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services.store, change)));
+        const { services } = this;
+        const { platform } = senderFor(services, event.place.platform);
+        await this.inOrder(event, () => outlastOutage(() => applyChange({ services, platform }, change)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);

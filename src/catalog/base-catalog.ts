@@ -1,6 +1,7 @@
-import { calcPrice, type ModelPrice } from "@pydantic/genai-prices";
-import type { CatalogModel } from "../domain/model.js";
+import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-prices";
+import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
 
 const UNKNOWN_WINDOW = 8192;
 
@@ -19,12 +20,11 @@ const SEES_IMAGES =
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
-/** A row for `provider:name`, with the window and prices that the price library knows. */
-export function describeModel(id: string): CatalogModel {
-  const colon = id.indexOf(":");
-  const provider = id.slice(0, colon).toLowerCase();
-  const name = id.slice(colon + 1);
-  // Looked up under its own provider only: the same name on someone's server has another price and window.
+/** What the price library knows. Only under the model's own provider: elsewhere a name has another price and window. */
+function lookUp(
+  provider: string,
+  name: string,
+): { listed?: ModelInfo; price(key: string): number | undefined } {
   const known = calcPrice({ input_tokens: 1 }, name, { providerId: provider });
   const listed = known?.provider.id === provider ? known : null;
   const prices: ModelPrice =
@@ -33,12 +33,21 @@ export function describeModel(id: string): CatalogModel {
     const value = prices[key];
     return typeof value === "object" ? value.base : value;
   };
+  return { listed: listed?.model, price };
+}
+
+/** A row for `provider:name`, with the window and prices that the price library knows. */
+export function describeModel(id: string): CatalogModel {
+  const colon = id.indexOf(":");
+  const provider = id.slice(0, colon).toLowerCase();
+  const name = id.slice(colon + 1);
+  const { listed, price } = lookUp(provider, name);
   return {
     id: `${provider}:${name}`,
     provider,
     upstreamId: name,
-    name: listed?.model.name ?? name,
-    contextWindow: listed?.model.context_window ?? UNKNOWN_WINDOW,
+    name: listed?.name ?? name,
+    contextWindow: listed?.context_window ?? UNKNOWN_WINDOW,
     inputPrice: price("input_mtok"),
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
@@ -46,6 +55,17 @@ export function describeModel(id: string): CatalogModel {
     local: provider === "ollama",
     status: "active",
   };
+}
+
+/** The model at its prices for sound, unless the workspace's catalogue has a `row` that prices it. */
+export function describeTranscriber(id: string, row?: CatalogModel): CatalogModel {
+  if (row && isPriced(row)) return row;
+  const model = row ?? describeModel(id);
+  const { price } = lookUp(model.provider, model.upstreamId);
+  const hourly = price("input_audio_hours") ?? price("audio_hours");
+  return hourly === undefined
+    ? { ...model, inputPrice: price("input_audio_mtok") ?? model.inputPrice }
+    : { ...model, inputPrice: (hourly * 1e6) / (60 * AUDIO_TOKENS_PER_MINUTE), outputPrice: 0 };
 }
 
 export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {

@@ -4,6 +4,7 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import type { DiscordSettings, ProviderSettings, SlackSettings } from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
+import { modelIds, transcriptionModelId } from "./model-ids.js";
 
 const text = z.string().optional();
 const list = z
@@ -13,6 +14,16 @@ const list = z
 const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" })
   .optional();
+/** As `URL` writes them, which is how they are compared. */
+const hosts = list
+  .refine(
+    (names) =>
+      names.every(
+        (name) => /^([\p{L}\p{N}_.-]+|\[[\da-f:]+\])$/iu.test(name) && URL.canParse(`http://${name}`),
+      ),
+    "must be public, host names such as wiki.example.com (no scheme, port or *), or both, separated by commas",
+  )
+  .transform((names) => names.map((name) => new URL(`http://${name}`).hostname.replace(/\.$/, "")));
 
 function oneOf<const Choice extends string>(...choices: Choice[]): z.ZodType<Choice, string> {
   return z
@@ -71,6 +82,8 @@ export const settingsSchema = z.object({
   DEFAULT_MODEL: text,
   COMPARE_MODELS: list,
   SUMMARY_MODEL: text,
+  TRANSCRIPTION_MODEL: text,
+  LINK_HOSTS: hosts,
   ADMIN_USER_IDS: list,
   USER_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(20),
   MAX_CONCURRENT_GENERATIONS: wholeNumber(1, 1_000_000).default(500),
@@ -96,6 +109,9 @@ export interface Config {
   defaultModel?: string;
   compareModels: string[];
   summaryModel?: string;
+  transcriptionModel?: string;
+  /** Host names, and perhaps "public". Empty, no link is opened. */
+  linkHosts: string[];
   adminUserIds: string[];
   userRequestsPerMinute: number;
   maxConcurrentGenerations: number;
@@ -129,6 +145,9 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     defaultModel: settings.DEFAULT_MODEL,
     compareModels: settings.COMPARE_MODELS,
     summaryModel: settings.SUMMARY_MODEL,
+    transcriptionModel:
+      settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
+    linkHosts: settings.LINK_HOSTS,
     adminUserIds: settings.ADMIN_USER_IDS,
     userRequestsPerMinute: settings.USER_REQUESTS_PER_MINUTE,
     maxConcurrentGenerations: settings.MAX_CONCURRENT_GENERATIONS,
@@ -241,27 +260,6 @@ function customProviders(values: Values, builtIn: ProviderSettings[]): ProviderS
     takenNames.add(name);
     return { name, api: "openai-compatible", baseUrl: withoutEndSlash(url), apiKey: values[keySetting] };
   });
-}
-
-/** A bad entry is named by its position, since it may be a key pasted on the wrong line. */
-function modelIds(entries: string[], providers: ProviderSettings[]): string[] {
-  const configured = providers.map((provider) => provider.name);
-  const ids = entries.map((entry, index) => {
-    const [, prefix, name] = /^(\w+)\s*:\s*(\S+)$/.exec(entry) ?? [];
-    if (!prefix || !name) {
-      throw new SetupError(
-        `MODELS entry ${index + 1} must be provider:name, such as ollama:llama3.2, with commas between entries.`,
-      );
-    }
-    const provider = prefix.toLowerCase();
-    if (!configured.includes(provider)) {
-      throw new SetupError(
-        `MODELS entry ${index + 1} needs the provider "${provider}", whose key or URL is not set (configured: ${configured.join(", ") || "none"}).`,
-      );
-    }
-    return `${provider}:${name}`;
-  });
-  return [...new Set(ids)];
 }
 
 function secretsIn(values: Values): string[] {

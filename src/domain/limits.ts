@@ -16,6 +16,8 @@ export const LIMITS = {
   requestDays: 7,
   attachments: 5,
   attachmentMegabytes: 10,
+  links: 3,
+  linkSeconds: 10,
   /** In one model call, as they are sent. */
   imageMegabytes: 15,
   channelContext: 50,

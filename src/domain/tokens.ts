@@ -3,6 +3,9 @@ import { estimateTokenCount } from "tokenx";
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
 
+/** Sound is counted in tokens too, so that one kind of price and one budget cover every call. */
+export const AUDIO_TOKENS_PER_MINUTE = 1_000;
+
 /** What tokenx takes for long words: runs that may be hex or base64, and runs of emoji. */
 const DENSE_RUN = /[A-Za-z0-9+]{20,}|[\u{1F000}-\u{1FAFF}]+/gu;
 

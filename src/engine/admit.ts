@@ -1,7 +1,9 @@
-import { type ConversationId, deriveId } from "../domain/ids.js";
+import { randomUUID } from "node:crypto";
+import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
 import type { WorkMessage } from "../domain/message.js";
 import { promptAllowance } from "../domain/model.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
+import type { Payer } from "../usage/meter.js";
 import type { Call } from "./call.js";
 import { History } from "./history.js";
 
@@ -15,6 +17,17 @@ interface Reading {
 
 /** Our own instructions around what people wrote. */
 const FRAME_TOKENS = 100;
+
+/** For a model call that a request makes itself. The id is not derived: a replay makes a second call, and a second row. */
+export function payerOf({ id, place, user }: Call): Payer {
+  return {
+    _id: randomUUID(),
+    workspaceId: place.workspaceId,
+    user,
+    messageId: deriveId<MessageId>(id),
+    round: 0,
+  };
+}
 
 /** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {

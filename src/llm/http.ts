@@ -18,6 +18,8 @@ let openStreams = 0;
 
 /** As much of `fetch` as the providers use, without its cost for every chunk of a stream. */
 export const patientFetch: typeof fetch = async (url, init = {}) => {
+  // The undici package does not know Node's own FormData, so a form is encoded here.
+  const form = init.body instanceof FormData ? new Response(init.body) : undefined;
   const {
     statusCode: status,
     headers: received,
@@ -25,8 +27,8 @@ export const patientFetch: typeof fetch = async (url, init = {}) => {
   } = await request(String(url), {
     dispatcher,
     method: (init.method ?? "GET") as Dispatcher.HttpMethod,
-    headers: Object.fromEntries(new Headers(init.headers)),
-    body: init.body as string | undefined,
+    headers: Object.fromEntries([...new Headers(init.headers), ...(form?.headers ?? [])]),
+    body: form ? Buffer.from(await form.arrayBuffer()) : (init.body as string | undefined),
     signal: init.signal,
   }).catch((cause) => {
     throw init.signal?.aborted ? cause : new TypeError("fetch failed", { cause });

@@ -2,10 +2,12 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import { NO_TOKENS } from "./answer.js";
 import { generate } from "./generate.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
-import { loadProvider, type ModelFactory } from "./providers.js";
-import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
+import { loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
+import { transcribe } from "./transcribe.js";
+import type { ModelCall, ModelFailure, ModelResult, TranscriptionCall } from "./types.js";
 
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: "The provider is not set up on this server." };
+const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /** Every model, whoever serves it. No method rejects: a failure is a result. */
 export class Llm {
@@ -24,8 +26,14 @@ export class Llm {
   async generate(call: ModelCall): Promise<ModelResult> {
     const provider = this.providers.get(call.model.provider);
     const models = await provider?.models;
-    if (!provider || !models) return { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
+    if (!provider || !models) return NOT_CALLED;
     return generate(call, models(call.model.upstreamId), provider.settings);
+  }
+
+  async transcribe(call: TranscriptionCall): Promise<ModelResult> {
+    const settings = this.providers.get(call.model.provider)?.settings;
+    if (!settings) return NOT_CALLED;
+    return transcribe(call, await loadTranscriber(settings, call.model.upstreamId), settings);
   }
 
   /** The upstream ids that the provider itself lists. */

@@ -1,4 +1,4 @@
-import type { LanguageModelV3 } from "@ai-sdk/provider";
+import type { LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { demoModel } from "./demo.js";
 import { patientFetch } from "./http.js";
@@ -15,10 +15,14 @@ export function baseUrlOf({ api, baseUrl }: ProviderSettings): string {
   return (baseUrl ?? DEFAULT_URLS[api] ?? "").replace(/\/+$/, "");
 }
 
+/** Address and key are always given, or the SDK would look for them in the environment. */
+function optionsOf(settings: ProviderSettings): { baseURL: string; apiKey: string; fetch: typeof fetch } {
+  return { baseURL: baseUrlOf(settings), apiKey: settings.apiKey ?? "", fetch: patientFetch };
+}
+
 /** Imports a provider's package only if it is configured. */
 export async function loadProvider(settings: ProviderSettings): Promise<ModelFactory> {
-  // Both are always given, or the SDK would look for them in the environment.
-  const options = { baseURL: baseUrlOf(settings), apiKey: settings.apiKey ?? "", fetch: patientFetch };
+  const options = optionsOf(settings);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).responses;
@@ -33,4 +37,12 @@ export async function loadProvider(settings: ProviderSettings): Promise<ModelFac
     case "demo":
       return demoModel;
   }
+}
+
+/** OpenAI's package serves compatible servers too, since theirs cannot transcribe. */
+export async function loadTranscriber(
+  settings: ProviderSettings,
+  upstreamId: string,
+): Promise<TranscriptionModelV3> {
+  return (await import("@ai-sdk/openai")).createOpenAI(optionsOf(settings)).transcription(upstreamId);
 }

@@ -23,6 +23,11 @@ export interface ModelCall extends Prompt, CallLimits {
   onText?(text: string): void;
 }
 
+export interface TranscriptionCall extends CallLimits {
+  model: CallableModel;
+  audio: Uint8Array;
+}
+
 export interface ModelFailure {
   kind: "auth" | "rate-limit" | "timeout" | "unreachable" | "broken-stream" | "rejected" | "server" | "empty";
   /** Plain words that name no provider, model, address or key, so a blind comparison can show them. */

@@ -3,8 +3,9 @@ import type { Store } from "../db/store.js";
 import type { Purpose, UsageRow } from "../db/usage.js";
 import { type CatalogModel, costOf } from "../domain/model.js";
 import { promptTokens } from "../domain/prompt.js";
+import { AUDIO_TOKENS_PER_MINUTE, type TokenCounts } from "../domain/tokens.js";
 import type { Llm } from "../llm/llm.js";
-import type { ModelCall, ModelResult } from "../llm/types.js";
+import type { ModelCall, ModelFailure, ModelResult, TranscriptionCall } from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets, Limit } from "./budgets.js";
@@ -16,9 +17,31 @@ export interface MeteredCall extends ModelCall {
 }
 
 export type Payer = Pick<UsageRow, "_id" | "workspaceId" | "user" | "messageId" | "round">;
-export type MeteredResult = ModelResult & { cost: number | null; ms: number };
+export type MeteredResult<Result = ModelResult> = Result & { cost: number | null; ms: number };
 
-/** The one way to a model: each call waits for a slot and leaves exactly one usage row. */
+/** What is known of any kind of call before it is made. */
+interface Plan {
+  model: CatalogModel;
+  purpose: Purpose;
+  signal: AbortSignal;
+  inputTokens: number;
+  maxOutputTokens?: number;
+}
+
+/** What any kind of call reports when it has ended. */
+interface Spent {
+  ending: string;
+  tokens: TokenCounts;
+  failure?: ModelFailure;
+}
+
+/** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
+const AUDIO_BYTES_PER_MINUTE = 120_000;
+
+/**
+ * The one way to a model: each call waits for a slot and leaves exactly one usage row.
+ * It throws `OverBudget`, before the model is called, if one of the limits cannot pay for the call.
+ */
 export class Meter {
   private readonly slots: FairSlots;
 
@@ -33,28 +56,48 @@ export class Meter {
     this.slots = new FairSlots(maxConcurrent);
   }
 
-  /** Throws `OverBudget`, before the model is called, if one of the limits cannot pay for the call. */
-  async call(payer: Payer, limits: Limit[], call: MeteredCall): Promise<MeteredResult> {
+  call(payer: Payer, limits: Limit[], call: MeteredCall): Promise<MeteredResult> {
+    const plan = { ...call, inputTokens: promptTokens(call) };
+    return this.spend(payer, limits, plan, (maxOutputTokens) =>
+      this.llm.generate({ ...call, maxOutputTokens }),
+    );
+  }
+
+  transcribe(
+    payer: Payer,
+    limits: Limit[],
+    call: TranscriptionCall & Pick<Plan, "model">,
+  ): Promise<MeteredResult> {
+    const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
+    // A transcript has far fewer tokens than its sound.
+    const maxOutputTokens = Math.ceil(inputTokens / 4);
+    const plan: Plan = { ...call, purpose: "transcription", inputTokens, maxOutputTokens };
+    return this.spend(payer, limits, plan, () => this.llm.transcribe(call));
+  }
+
+  /** `perform` is given the longest reply that the budgets pay for, and must not reject. */
+  private async spend<Result extends Spent>(
+    payer: Payer,
+    limits: Limit[],
+    plan: Plan,
+    perform: (maxOutputTokens?: number) => Promise<Result>,
+  ): Promise<MeteredResult<Result>> {
     const person = `${payer.workspaceId}/${payer.user.id}`;
-    const { rowId, ...result } = await this.slots.run(person, call.signal, async () => {
-      const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, limits, call));
+    const { rowId, result } = await this.slots.run(person, plan.signal, async () => {
+      const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, limits, plan));
       const startedAt = performance.now();
-      const outcome = await this.llm.generate({ ...call, maxOutputTokens });
-      return {
-        ...outcome,
-        rowId,
-        cost: costOf(call.model, outcome.tokens),
-        ms: Math.round(performance.now() - startedAt),
-      };
+      const outcome = await perform(maxOutputTokens);
+      const ms = Math.round(performance.now() - startedAt);
+      return { rowId, result: { ...outcome, cost: costOf(plan.model, outcome.tokens), ms } };
     });
     await outlastOutage(() => this.store.usage.close(rowId, result.tokens, result.cost));
-    this.observe(payer, call, result);
+    this.observe(payer, plan, result);
     return result;
   }
 
-  private async openRow(payer: Payer, limits: Limit[], call: MeteredCall): ReturnType<Budgets["open"]> {
-    const { model, purpose, maxOutputTokens = model.maxOutputTokens } = call;
-    const tokens = { input: promptTokens(call), output: 0, cached: 0, reasoning: 0, estimated: true };
+  private async openRow(payer: Payer, limits: Limit[], plan: Plan): ReturnType<Budgets["open"]> {
+    const { model, purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
+    const tokens = { input: inputTokens, output: 0, cached: 0, reasoning: 0, estimated: true };
     const cost = costOf(model, tokens);
     const row = {
       ...payer,
@@ -65,19 +108,18 @@ export class Meter {
       cost,
       at: new Date(),
     };
-    if (limits.length > 0)
-      return this.budgets.open(limits, { row, model, inputTokens: tokens.input, maxOutputTokens });
+    if (limits.length > 0) return this.budgets.open(limits, { row, model, inputTokens, maxOutputTokens });
     await this.store.usage.insert([{ ...row, charge: cost ?? 0 }]);
     return { rowId: row._id, maxOutputTokens };
   }
 
-  private observe({ messageId }: Payer, { model, purpose }: MeteredCall, result: MeteredResult): void {
+  private observe({ messageId }: Payer, { model, purpose }: Plan, result: MeteredResult<Spent>): void {
     const { tokens, cost, ms, ending } = result;
     const labels = { model: model.id, purpose };
     this.metrics.tokens.inc({ ...labels, direction: "input" }, tokens.input);
     this.metrics.tokens.inc({ ...labels, direction: "output" }, tokens.output);
     if (cost !== null) this.metrics.cost.inc(labels, cost);
-    const failure = result.ending === "failed" ? result.failure.kind : undefined;
+    const failure = result.failure?.kind;
     if (failure) this.metrics.providerErrors.inc({ provider: model.provider, kind: failure });
     this.log.info({ ...labels, messageId, ending, failure, ms, tokens, cost }, "model call");
   }

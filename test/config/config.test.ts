@@ -17,6 +17,7 @@ test("works with no settings", () => {
   expect(loadConfig({ PATH: "/bin", PORT: "", SLACK_BOT_TOKEN: ' "" ' })).toEqual({
     dataDir: resolve("data"),
     mongodSource: "auto",
+    linkHosts: [],
     providers: [],
     models: [],
     compareModels: [],

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { json } from "node:stream/consumers";
+import { buffer, json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 
 interface ModelRequest {
@@ -38,10 +38,21 @@ interface Steps {
 export type Script = string | Steps;
 type Responder = (request: ModelRequest) => Script | Promise<Script>;
 
+interface Clip {
+  model: string;
+  fileName: string;
+  bytes: Buffer;
+}
+
+/** The body of the reply, or with `status` an error. */
+type Listener = (clip: Clip) => { text?: string; usage?: object; status?: number };
+
 export interface ModelServer {
   url: string;
   requests: ModelRequest[];
   respond(responder: Responder): void;
+  clips: Clip[];
+  hear(listener: Listener): void;
   stop(): Promise<void>;
 }
 
@@ -49,11 +60,21 @@ export interface ModelServer {
 export async function startModelServer(): Promise<ModelServer> {
   const requests: ModelRequest[] = [];
   let responder: Responder = ({ model }) => `Answer from ${model}.`;
+  const clips: Clip[] = [];
+  let listener: Listener = () => ({ text: "" });
 
   async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     if (incoming.method === "GET" && incoming.url === "/v1/models") {
       const data = ["alpha", "beta", "gamma"].map((id) => ({ id, object: "model" }));
       return sendJson(response, 200, { object: "list", data });
+    }
+    if (incoming.method === "POST" && incoming.url === "/v1/audio/transcriptions") {
+      const clip = await toClip(incoming);
+      clips.push(clip);
+      const { status, ...body } = listener(clip);
+      return status
+        ? sendError(response, status, `Scripted error ${status}.`)
+        : sendJson(response, 200, body);
     }
     if (incoming.method !== "POST" || incoming.url !== "/v1/chat/completions") {
       return sendError(response, 404, "No such route.");
@@ -83,11 +104,26 @@ export async function startModelServer(): Promise<ModelServer> {
     respond(next) {
       responder = next;
     },
+    clips,
+    hear(next) {
+      listener = next;
+    },
     stop: () =>
       new Promise((resolve) => {
         server.close(() => resolve());
         server.closeAllConnections();
       }),
+  };
+}
+
+async function toClip(incoming: IncomingMessage): Promise<Clip> {
+  const headers = { "content-type": String(incoming.headers["content-type"]) };
+  const form = await new Response(await buffer(incoming), { headers }).formData();
+  const file = form.get("file") as File;
+  return {
+    model: String(form.get("model")),
+    fileName: file.name,
+    bytes: Buffer.from(await file.arrayBuffer()),
   };
 }
 

@@ -1,7 +1,6 @@
-import { randomUUID } from "node:crypto";
 import { describeRow } from "../../catalog/model-list.js";
-import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
+import { payerOf } from "../../engine/admit.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, dollars, moment, seconds } from "../../support/text.js";
 import { limitsOn } from "../../usage/budgets.js";
@@ -91,23 +90,18 @@ export const modelInspectCommands: Command[] = [
     options: [MODEL_ID],
     async run(call, options) {
       const model = (await call.catalog()).find(options.required("id"));
-      const { place, user } = call;
-      // Not derived from the request: a replay makes a second call, which must be a second row.
-      const payer = {
-        _id: randomUUID(),
-        workspaceId: place.workspaceId,
-        user,
-        messageId: deriveId<MessageId>(call.id),
-        round: 0,
-      };
-      const result = await call.services.meter.call(payer, limitsOn(await call.settings(), user), {
-        model,
-        purpose: "chat",
-        system: "This is a connection test.",
-        turns: [{ role: "user", text: "Reply with the word: ready" }],
-        timeoutMs: TEST_TIME_MS,
-        signal: new AbortController().signal,
-      });
+      const result = await call.services.meter.call(
+        payerOf(call),
+        limitsOn(await call.settings(), call.user),
+        {
+          model,
+          purpose: "chat",
+          system: "This is a connection test.",
+          turns: [{ role: "user", text: "Reply with the word: ready" }],
+          timeoutMs: TEST_TIME_MS,
+          signal: new AbortController().signal,
+        },
+      );
       if (result.ending === "failed") {
         const { message, detail } = result.failure;
         return privately(`${code(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });

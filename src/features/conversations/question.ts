@@ -9,6 +9,8 @@ import { UserError } from "../../support/errors.js";
 import { clip, code, number } from "../../support/text.js";
 import type { Gathered, Gathering } from "../attachments/gather.js";
 import { gatherFiles, together } from "../attachments/gather.js";
+import { gatherLinks } from "../attachments/links.js";
+import { transcribe } from "../attachments/transcribe.js";
 import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
 
 /** A prompt with all that it brings. It is read once, before any model is asked, so that all get the same. */
@@ -37,9 +39,10 @@ export async function readQuestion(
   const { request } = call;
   const content: Content = { files: [], ...(request.type !== "button" && request), text: words };
 
-  const how: Gathering = {};
-  const [own, pointed] = await Promise.all([
+  const how: Gathering = { transcribe: (audio) => transcribe(call, audio) };
+  const [own, linked, pointed] = await Promise.all([
     gatherFiles(call, content, how),
+    gatherLinks(call, words),
     request.type === "message"
       ? gatherPointedAt(call, { ...request, ...content }, existing, how)
       : NOTHING_POINTED_AT,
@@ -48,7 +51,7 @@ export async function readQuestion(
   // With no other words, what was said is the question itself.
   const said = words.trim() ? [] : clips;
   const spoken = { ...content, text: said.map(({ text }) => text).join("\n\n") || words };
-  const all = together([pointed, own]);
+  const all = together([pointed, own, linked]);
   const items = all.items.filter((item) => !said.includes(item));
   const text = writeContent(spoken);
 

@@ -1,0 +1,56 @@
+import { LIMITS } from "../../domain/limits.js";
+import type { Call } from "../../engine/call.js";
+import type { FileContent } from "../../files/content.js";
+import { type Fetched, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
+import { findLinks } from "../../files/links/find-links.js";
+import { clip, count } from "../../support/text.js";
+import type { Gathered } from "./gather.js";
+import { asGathered, leftOut, together } from "./gather.js";
+
+/** The rest of a pasted list is counted, so that notes do not crowd out the answer. */
+const MAX_NAMED = 6;
+
+const LOGIN_PATH = /\/(log[-_]?in|sign[-_]?in|sso|authorize)(\/|\.|$)/i;
+const PASSWORD_FIELD = /<input\b[^<>]{0,500}\btype=["']?password/i;
+/** A page with more text has something to say beside its login box. */
+const LOGIN_PAGE_TOKENS = 200;
+const LOGIN_PAGE_BYTES = 1024 * 1024;
+
+/** Fetches the links in the asker's own words, and names those that it does not. */
+export async function gatherLinks(call: Call, words: string): Promise<Gathered> {
+  const links = findLinks(words);
+  const opened = call.services.config.linkHosts.length > 0 ? LIMITS.links : 0;
+  if (opened > 0 && links.length > 0) await call.count();
+  const why =
+    opened > 0
+      ? `only the first ${opened} links of a message are opened`
+      : "it was not opened, since LINK_HOSTS is not set";
+  const named = links
+    .slice(0, MAX_NAMED)
+    .map((link, index) => (index < opened ? gatherLink(call, link) : leftOut(nameOf(link), why)));
+  const rest = links.length > MAX_NAMED ? [leftOut(count(links.length - MAX_NAMED, "more link"), why)] : [];
+  return together([...(await Promise.all(named)), ...rest]);
+}
+
+/** Without any password. */
+const nameOf = ({ origin, pathname, search }: URL): string => clip(origin + pathname + search, 200);
+
+async function gatherLink({ services }: Call, link: URL): Promise<Gathered> {
+  const name = nameOf(link);
+  const fetched = await fetchLink(link, services.config.linkHosts);
+  if ("why" in fetched) return leftOut(name, fetched.why);
+  const { bytes, url, contentType } = fetched;
+  if (LOGIN_PATH.test(url.pathname) && !LOGIN_PATH.test(link.pathname)) return leftOut(name, NEEDS_LOGIN);
+
+  const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
+  const page = /html/i.test(contentType) ? { url: url.href, charset } : undefined;
+  const content = await services.files.read(bytes, { page });
+  if (page && isLoginForm(fetched, content)) return leftOut(name, NEEDS_LOGIN);
+  if (content.kind === "audio") return leftOut(name, "a recording is transcribed only if it is attached");
+  return asGathered(content, { name, kind: "link" });
+}
+
+function isLoginForm({ bytes }: Fetched, content: FileContent): boolean {
+  if (content.kind === "text" && content.tokens > LOGIN_PAGE_TOKENS) return false;
+  return PASSWORD_FIELD.test(Buffer.from(bytes.subarray(0, LOGIN_PAGE_BYTES)).toString("latin1"));
+}

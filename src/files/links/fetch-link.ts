@@ -1,0 +1,100 @@
+import { lookup } from "node:dns";
+import type { LookupFunction } from "node:net";
+import { Agent, fetch, type Response } from "undici";
+import { LIMITS } from "../../domain/limits.js";
+import { refusalOf } from "./address-rule.js";
+
+export interface Fetched {
+  bytes: Uint8Array;
+  /** After any redirects. */
+  url: URL;
+  contentType: string;
+}
+
+const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
+const MAX_REDIRECTS = 5;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const HEADERS = {
+  "user-agent": "Quorum (chat bot)",
+  accept: "text/html, application/pdf, text/*, */*;q=0.5",
+};
+
+export const NEEDS_LOGIN = "it asks for a login";
+
+/** Its message completes "Left out LINK: …". */
+class Refusal extends Error {}
+
+/** What is at the link, or why there is nothing. It sends no cookie, token or password, and never rejects. */
+export async function fetchLink(
+  link: URL,
+  allowed: string[],
+  timeoutMs: number = LIMITS.linkSeconds * 1000,
+): Promise<Fetched | { why: string }> {
+  const dispatcher = new Agent({ connect: { lookup: checkedLookup(allowed) } });
+  const signal = AbortSignal.timeout(timeoutMs);
+  try {
+    let url = link;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      check(url, allowed);
+      const response = await fetch(url, { dispatcher, signal, headers: HEADERS, redirect: "manual" });
+      const location = REDIRECTS.includes(response.status) && response.headers.get("location");
+      if (!location)
+        return {
+          bytes: await readBody(response),
+          url,
+          contentType: response.headers.get("content-type") ?? "",
+        };
+      await response.body?.cancel();
+      url = new URL(location, url);
+    }
+    return { why: `it redirects more than ${MAX_REDIRECTS} times` };
+  } catch (error) {
+    return { why: signal.aborted ? `it did not load within ${timeoutMs / 1000} s` : explain(error) };
+  } finally {
+    await dispatcher.destroy();
+  }
+}
+
+/** For every hop, since an address that is written out is dialled without a look-up. */
+function check({ protocol, username, password, hostname }: URL, allowed: string[]): void {
+  if (!/^https?:$/.test(protocol)) throw new Refusal("it leads to something other than a web address");
+  if (username || password) throw new Refusal("it holds a login, and I send none");
+  const refusal = refusalOf(allowed, hostname);
+  if (refusal) throw new Refusal(refusal);
+}
+
+/** The socket dials the very addresses that were checked, so a name cannot change its answer in between. */
+function checkedLookup(allowed: string[]): LookupFunction {
+  return (hostname, options, done) =>
+    lookup(hostname, options, (error, found, family) => {
+      if (error) return done(error, found, family);
+      const addresses = typeof found === "string" ? [found] : found.map(({ address }) => address);
+      const refusal = refusalOf(allowed, hostname, addresses);
+      done(refusal ? new Refusal(refusal) : null, found, family);
+    });
+}
+
+/** `fetch` decompresses as it goes, so the limit is on what comes out. */
+async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
+  if (status === 401) throw new Refusal(NEEDS_LOGIN);
+  if (status === 403) throw new Refusal("the site refused me (403), and may need a login");
+  if (status === 404 || status === 410) throw new Refusal(`there is no such page (${status})`);
+  if (!ok) throw new Refusal(`the site answered with an error (${status})`);
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body ?? []) {
+    size += chunk.length;
+    if (size > MAX_BYTES) throw new Refusal(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+function explain(error: unknown): string {
+  const cause = (error instanceof Error && error.cause) || error;
+  if (cause instanceof Refusal) return cause.message;
+  const code = String(Object(cause).code);
+  if (code === "ENOTFOUND") return "there is no such host";
+  if (/CERT|SIGNATURE/.test(code)) return "the site's certificate is not trusted";
+  return "the site could not be reached, or its answer was broken";
+}

@@ -1,0 +1,55 @@
+import type { TranscriptionModelV3 } from "@ai-sdk/provider";
+import { experimental_transcribe, NoTranscriptGeneratedError } from "ai";
+import { z } from "zod";
+import type { ProviderSettings } from "../domain/service-settings.js";
+import { AUDIO_TOKENS_PER_MINUTE, estimateTokens, type TokenCounts } from "../domain/tokens.js";
+import { NO_TOKENS } from "./answer.js";
+import { withRetries } from "./retries.js";
+import type { ModelResult, TranscriptionCall } from "./types.js";
+
+const SPOKEN_TOKENS_PER_MINUTE = 200;
+
+const amount = z.number().min(0).optional().catch(undefined);
+/** The SDK passes on no token counts, and for an empty transcript no duration, so both are read from the reply. */
+const billSchema = z.object({
+  body: z.object({
+    duration: amount,
+    usage: z.object({ seconds: amount, input_tokens: amount, output_tokens: amount }).catch({}),
+  }),
+});
+
+/** A clip without speech is complete, with no text: it is paid for like any other. */
+export async function transcribe(
+  call: TranscriptionCall,
+  model: TranscriptionModelV3,
+  provider: ProviderSettings,
+): Promise<ModelResult> {
+  const outcome = await withRetries(call, provider, {
+    send: (settings) =>
+      experimental_transcribe({ model, audio: call.audio, ...settings }).catch((error) => {
+        if (NoTranscriptGeneratedError.isInstance(error)) return { text: "", responses: error.responses };
+        throw error;
+      }),
+  });
+  if (outcome.ending === "done") {
+    const { text, responses } = outcome.value;
+    return { ending: "complete", text: text.trim(), tokens: tokensOf(text, responses[0]) };
+  }
+  const nothing = { text: "", tokens: NO_TOKENS };
+  return outcome.ending === "aborted"
+    ? { ending: "aborted", ...nothing }
+    : { ending: "failed", failure: outcome.failure, ...nothing };
+}
+
+function tokensOf(text: string, response: unknown): TokenCounts {
+  const { duration, usage = {} } = billSchema.safeParse(response).data?.body ?? {};
+  const seconds = usage.seconds ?? duration;
+  const written = estimateTokens(text);
+  const minutes = seconds === undefined ? written / SPOKEN_TOKENS_PER_MINUTE : seconds / 60;
+  return {
+    ...NO_TOKENS,
+    input: usage.input_tokens ?? Math.ceil(minutes * AUDIO_TOKENS_PER_MINUTE),
+    output: usage.output_tokens ?? written,
+    estimated: (usage.input_tokens ?? seconds) === undefined,
+  };
+}

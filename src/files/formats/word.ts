@@ -4,10 +4,9 @@ import TurndownService from "turndown";
 import type { Extract } from "./extract.js";
 import { descendants, type OfficePackage } from "./office-package.js";
 
+const require = createRequire(import.meta.url);
 /** Required, as it comes without types. */
-const { tables }: { tables: TurndownService.Plugin } = createRequire(import.meta.url)(
-  "@joplin/turndown-plugin-gfm",
-);
+const { tables }: { tables: TurndownService.Plugin } = require("@joplin/turndown-plugin-gfm");
 
 const markdown = new TurndownService({ headingStyle: "atx", bulletListMarker: "-" })
   .use(tables)

@@ -1,11 +1,32 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
 import { streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import { KeyedQueue } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
 import { toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM } from "./failures.js";
 import { withRetries } from "./retries.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
+
+const LARGE_BYTES = 1_000_000;
+const BYTES_PER_MS = 50_000;
+const largeRequests = new KeyedQueue();
+
+/** Encoding a request holds the process, so large ones, such as a comparison's, start a moment apart. */
+async function takeTurnIfLarge({ turns }: ModelCall): Promise<void> {
+  const bytes = turns.reduce(
+    (sum, { text, images = [] }) => images.reduce((more, { data }) => more + data.length, sum + text.length),
+    0,
+  );
+  if (bytes < LARGE_BYTES) return;
+  await new Promise<void>((start) => {
+    void largeRequests.run("all", () => {
+      start();
+      return sleep(bytes / BYTES_PER_MS);
+    });
+  });
+}
 
 /** Streams one answer. It is not tried again once the model has begun, and what arrived is always kept. */
 export async function generate(
@@ -13,6 +34,7 @@ export async function generate(
   model: LanguageModelV3,
   provider: ProviderSettings,
 ): Promise<ModelResult> {
+  await takeTurnIfLarge(call);
   let answer = new Answer(call);
   const outcome = await withRetries(call, provider, {
     send(settings) {

@@ -27,16 +27,16 @@ export async function gatherLinks(call: Call, words: string): Promise<Gathered> 
       : "it was not opened, since LINK_HOSTS is not set";
   const named = links
     .slice(0, MAX_NAMED)
-    .map((link, index) => (index < opened ? gatherLink(call, link) : leftOut(nameOf(link), why)));
+    .map((link, index) => (index < opened ? gatherLink(call, link) : leftOut(linkName(link), why)));
   const rest = links.length > MAX_NAMED ? [leftOut(count(links.length - MAX_NAMED, "more link"), why)] : [];
   return together([...(await Promise.all(named)), ...rest]);
 }
 
 /** Without any password. */
-const nameOf = ({ origin, pathname, search }: URL): string => clip(origin + pathname + search, 200);
+export const linkName = ({ origin, pathname, search }: URL): string => clip(origin + pathname + search, 200);
 
 async function gatherLink({ services }: Call, link: URL): Promise<Gathered> {
-  const name = nameOf(link);
+  const name = linkName(link);
   const fetched = await fetchLink(link, services.config.linkHosts);
   if ("why" in fetched) return leftOut(name, fetched.why);
   const { bytes, url, contentType } = fetched;

@@ -4,10 +4,12 @@ import { allFiles, titleOf, writeContent } from "../../domain/content.js";
 import type { MessageChange } from "../../domain/inbound.js";
 import type { UserMessage } from "../../domain/message.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
+import { findLinks } from "../../files/links/find-links.js";
 import { clip } from "../../support/text.js";
 import type { Gatherer } from "../attachments/gather.js";
 import { gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
+import { linkName } from "../attachments/links.js";
 
 /** An edited or deleted message changes the stored one. It asks nothing new. */
 export async function applyChange(gatherer: Gatherer, change: MessageChange): Promise<void> {
@@ -51,7 +53,7 @@ async function rewrite(gatherer: Gatherer, before: UserMessage, content: Content
   const stays = (ref: AttachmentRef): boolean =>
     ref.sourceId !== undefined ||
     (ref.kind === "link"
-      ? content.text.includes(ref.name.replace(/…$/, ""))
+      ? findLinks(content.text).map(linkName).includes(ref.name)
       : files.some((file) => isFile(ref, file)));
   const [kept, gone] = [attachments.filter(stays), attachments.filter((ref) => !stays(ref))];
   const isNew = (file: SharedFile): boolean =>

@@ -6,7 +6,7 @@ export type FileContent =
       /** Each completes "NAME: …", such as that its end is left out, or which code page was guessed. */
       caveats: string[];
     }
-  | { kind: "image"; mediaType: string; data: Uint8Array }
+  | { kind: "image"; mediaType: string; data: Uint8Array; caveats: string[] }
   | { kind: "audio" }
   /** `why` completes "Left out NAME: …". */
   | { kind: "unreadable"; why: string };

@@ -1,4 +1,4 @@
-import { strToU8, unzipSync, zipSync } from "fflate";
+import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import iconv from "iconv-lite";
 import sharp from "sharp";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
@@ -81,6 +81,53 @@ test.each(["OggS\0\x02", "ID3\x04\0", "RIFF\0\0\0\0WAVE", "\0\0\0\x18ftypM4A ", 
   async (head) => expect(await readFile(latin1(head))).toEqual({ kind: "audio" }),
 );
 
+test("a Word file's equations are named", async () => {
+  const body = strFromU8(unzipSync(fixture("plan.docx"))["word/document.xml"]);
+  const withEquation = body.replace("</w:p>", "<m:oMath><m:r><m:t>x=2</m:t></m:r></m:oMath></w:p>");
+  expect(await reader.read(wordWith("word/document.xml", strToU8(withEquation)))).toMatchObject({
+    text: expect.stringContaining("every 41 days"),
+    caveats: ["its equations are not read"],
+  });
+});
+
+describe("a PDF", () => {
+  /** One page in a font that is not embedded, so that only a character map tells what it says. */
+  const pdf = (words, ordering, map, annotations = []) => {
+    const system = `/CIDSystemInfo<</Registry(Adobe)/Ordering(${ordering})/Supplement 1>>`;
+    const glyphs = `<</Type/Font/Subtype/CIDFontType0/BaseFont/F${system}/FontDescriptor<</FontName/F/Flags 6>>>>`;
+    const drawing = `BT /F 12 Tf 20 100 Td <${iconv.encode(words, "utf16be").toString("hex")}> Tj ET`;
+    const marks = annotations.map((_, index) => `${index + 6} 0 R`).join(" ");
+    const objects = [
+      "<</Type/Catalog/Pages 2 0 R>>",
+      "<</Type/Pages/Count 1/Kids[3 0 R]>>",
+      `<</Type/Page/Parent 2 0 R/MediaBox[0 0 400 200]/Contents 4 0 R/Resources<</Font<</F 5 0 R>>>>/Annots[${marks}]>>`,
+      `<</Length ${drawing.length}>>\nstream\n${drawing}\nendstream`,
+      `<</Type/Font/Subtype/Type0/BaseFont/F/Encoding/${map}/DescendantFonts[${glyphs}]>>`,
+      ...annotations.map((annotation) => `<</Type/Annot/Rect[0 0 90 20]${annotation}>>`),
+    ].map((object, index) => `${index + 1} 0 obj\n${object}\nendobj\n`);
+    return latin1(`%PDF-1.4\n${objects.join("")}trailer\n<</Root 1 0 R>>\n%%EOF`);
+  };
+
+  test.each([
+    ["交货日期是三月十日", "GB1", "UniGB-UCS2-H"],
+    ["交貨日期是三月十日", "CNS1", "UniCNS-UCS2-H"],
+    ["납기일은삼월십일입니다", "Korea1", "UniKS-UCS2-H"],
+  ])("gives %s", async (text, ordering, map) => {
+    expect(await reader.read(pdf(text, ordering, map))).toMatchObject({ text, caveats: [] });
+  });
+
+  test("gives what was filled in and written on it, but no password", async () => {
+    const form = pdf("金额", "GB1", "UniGB-UCS2-H", [
+      "/Subtype/Widget/FT/Tx/T(amount)/V(7319)",
+      "/Subtype/Widget/FT/Tx/T(empty)",
+      "/Subtype/Widget/FT/Tx/Ff 8192/T(pin)/V(1234)",
+      "/Subtype/Widget/FT/Tx/F 2/T(unseen)/V(5678)",
+      "/Subtype/Text/Contents(Too high)",
+    ]);
+    expect((await reader.read(form)).text).toBe("金额\n\nComment: Too high\nForm field amount: 7319");
+  });
+});
+
 describe("text", () => {
   test.each([
     ["cp1252", "Crème brûlée à 5 €, s'il vous plaît. Où est la façade?"],
@@ -126,6 +173,19 @@ describe("an image", () => {
   test("is converted from HEIC and GIF", async () => {
     expect(await read(fixture("photo.heic"))).toMatchObject({ format: "jpeg", width: 96, height: 64 });
     expect(await read(blank(8, 8).gif().toBuffer())).toMatchObject({ format: "png" });
+  });
+
+  test.each([
+    ["gif", "frames"],
+    ["webp", "frames"],
+    ["tiff", "pages"],
+  ])("in %s says which of its %s are lost", async (format, parts) => {
+    const frames = await Promise.all([blank(8, 8), blank(8, 8).negate()].map((one) => one.png().toBuffer()));
+    const several = await sharp(frames, { join: { animated: true } })
+      .toFormat(format)
+      .toBuffer();
+    expect((await reader.read(several)).caveats).toEqual([`only the first of its 2 ${parts} is read`]);
+    expect((await reader.read(await blank(8, 8).toFormat(format).toBuffer())).caveats).toEqual([]);
   });
 
   test("stays legible if it is a long screenshot", async () => {

@@ -92,13 +92,10 @@ export function asGathered(
   about: Omit<Item, "image" | "tokens">,
 ): Gathered {
   if (content.kind === "unreadable") return leftOut(about.name, content.why);
+  const notes = content.caveats.map((caveat) => `${clip(about.name, 80)}: ${caveat}.`);
   if (content.kind === "image")
-    return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes: [] };
-  const { text, tokens, caveats } = content;
-  return {
-    items: [{ ...about, image: false, text, tokens }],
-    notes: caveats.map((caveat) => `${clip(about.name, 80)}: ${caveat}.`),
-  };
+    return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes };
+  return { items: [{ ...about, image: false, text: content.text, tokens: content.tokens }], notes };
 }
 
 /** Only the newest files of several messages are fetched, so that looking back stays quick. */

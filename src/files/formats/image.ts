@@ -23,6 +23,7 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
   }
   const edge = longEdgeFor(metadata);
   const image = (await open(bytes, metadata)).resize(edge, edge, { fit: "inside" });
+  const caveats = allButFirst(metadata);
 
   // JPEG blurs small print, so what came without loss stays so while it is small enough.
   if (metadata.format !== "jpeg" && metadata.format !== "heif") {
@@ -30,10 +31,16 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
     const png = await image.clone().png().toBuffer();
     const unscaled = edge === Math.max(metadata.width, metadata.height);
     const data = metadata.format === "png" && unscaled && isSmallBarePng(bytes) ? bytes : png;
-    if (data.length <= MAX_PNG_BYTES) return { kind: "image", mediaType: "image/png", data };
+    if (data.length <= MAX_PNG_BYTES) return { kind: "image", mediaType: "image/png", data, caveats };
   }
   const data = await image.flatten({ background: "white" }).jpeg({ quality: 85 }).toBuffer();
-  return { kind: "image", mediaType: "image/jpeg", data };
+  return { kind: "image", mediaType: "image/jpeg", data, caveats };
+}
+
+/** Of an animation, or a scan of several pages. A HEIC's further images are versions of the same photo. */
+function allButFirst({ format, pages = 1 }: Metadata): string[] {
+  if (pages === 1 || format === "heif") return [];
+  return [`only the first of its ${pages} ${format === "tiff" ? "pages" : "frames"} is read`];
 }
 
 function longEdgeFor({ width, height }: Metadata): number {

@@ -10,6 +10,7 @@ export async function readOffice(bytes: Buffer): Promise<Extract> {
     diagrams: office.has(/\/diagrams\/./),
     // A chart keeps its numbers in an embedded workbook.
     "embedded files": office.has(/\/embeddings\/./) && !office.has(/\/charts\/./),
+    equations: office.text("word/document.xml").includes("<m:oMath>"),
     comments: office.names.some(
       (name) => /\/[^/]*comment[^/]*\.xml$/i.test(name) && /<(\w+:)?(comment|cm) /.test(office.text(name)),
     ),

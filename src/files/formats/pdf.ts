@@ -25,6 +25,8 @@ export async function readPdf(bytes: Buffer): Promise<Extract> {
       const words = items.map((item) => ("str" in item ? item.str + (item.hasEOL ? "\n" : "") : "")).join("");
       if (words.trim()) text += `${words}\n\n`;
       else textless.push(number);
+      const added = new Set((await page.getAnnotations()).flatMap(writtenOn));
+      if (added.size > 0) text += `${[...added].join("\n")}\n\n`;
       page.cleanup();
     }
   } finally {
@@ -38,4 +40,25 @@ export async function readPdf(bytes: Buffer): Promise<Extract> {
   }
   if (number <= pdf.numPages) caveats.push(TOO_LONG);
   return { text: text.trim(), caveats };
+}
+
+/** What is read of an annotation, which pdf.js leaves untyped. */
+interface Annotation {
+  subtype?: string;
+  fieldName?: string;
+  alternativeText?: string;
+  fieldValue?: string | string[] | null;
+  password?: boolean;
+  hidden?: boolean;
+  contentsObj?: { str: string };
+}
+
+/** What people fill in or write on a page is no part of the page's own text. */
+function writtenOn(annotation: Annotation): string[] {
+  const { subtype, fieldName, alternativeText, fieldValue, password, hidden, contentsObj } = annotation;
+  // A pop-up repeats the comment that it belongs to.
+  if (password || hidden || subtype === "Popup" || subtype === "Link") return [];
+  const value = [fieldValue].flat().join(", ");
+  if (value) return [`Form field ${alternativeText || fieldName}: ${value}`];
+  return contentsObj?.str ? [`Comment: ${contentsObj.str}`] : [];
 }

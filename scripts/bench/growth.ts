@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Collection, type Document, MongoClient } from "mongodb";
 import { deriveId } from "../../src/domain/ids.js";
+import { estimateTokens } from "../../src/domain/tokens.js";
 import { median } from "../../src/features/ranking/ranking.js";
 import { countEndings } from "./comparisons.js";
 import { type Rig, until } from "./rig.js";
@@ -30,11 +31,13 @@ async function insertCopies(
   for (let from = 0; from < count; from += INSERT_BATCH) {
     const copies = Array.from({ length: Math.min(INSERT_BATCH, count - from) }, (_, offset) => {
       const n = from + offset;
+      const text = `Note ${n}: the rollout of shard ${n % 97} waits on a review.`;
       return {
         ...model,
+        ...("tokens" in model && { tokens: estimateTokens(text) }),
         _id: deriveId(batchId, n) as never,
         position: n + 1,
-        text: `Note ${n}: the rollout of shard ${n % 97} waits on a review.`,
+        text,
         ...vary(n),
       };
     });
@@ -43,10 +46,14 @@ async function insertCopies(
 }
 
 /** From a mention to its answer being posted, with a model that answers at once. */
-async function turnMs(rig: Rig, where: Thread | Omit<Thread, "thread">): Promise<{ ms: number; id: string }> {
+async function turnMs(
+  rig: Rig,
+  where: Thread | Omit<Thread, "thread">,
+  text = "Quickly",
+): Promise<{ ms: number; id: string }> {
   const endings = countEndings(rig);
   const sentAt = Date.now();
-  const id = rig.slack.say({ ...where, text: "Quickly", mention: true });
+  const id = rig.slack.say({ ...where, text, mention: true });
   await until("the answer", () => endings() > 0);
   const ms = (rig.slack.calls.findLast(({ payload }) => payload.includes("END"))?.at ?? 0) - sentAt;
   await sleep(50);
@@ -65,23 +72,49 @@ async function threadOf(rig: Rig, length: number): Promise<Thread> {
 }
 
 /** The threads take turns, so that each meets the same conditions. */
-async function medianTurns(threads: [Rig, Thread][]): Promise<number[]> {
+async function medianTurns(threads: [Rig, Thread, text?: string][]): Promise<number[]> {
   const times: number[][] = threads.map(() => []);
   for (let round = 0; round < WARM_UP + TURNS; round++) {
-    for (const [at, [rig, thread]] of threads.entries()) times[at]?.push((await turnMs(rig, thread)).ms);
+    for (const [at, [rig, thread, text]] of threads.entries())
+      times[at]?.push((await turnMs(rig, thread, text)).ms);
   }
   return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
 }
 
+async function setWindow({ slack }: Rig, window: number): Promise<void> {
+  const admin = slack.addUser({ name: "Admin", admin: true });
+  slack.command({
+    user: admin,
+    channel: slack.addChannel(),
+    line: `/quorum admin models set lab:a context=${window}`,
+  });
+  await until("the new window", () => slack.privateReplies(admin).length > 0);
+}
+
 /** With a window that holds a whole thread, all of it is read and sent at every turn. */
-export async function turnsByThreadLength(rig: Rig, lengths: number[], window: number): Promise<number[]> {
-  const admin = rig.slack.addUser({ name: "Admin", admin: true });
-  const line = `/quorum admin models set lab:a context=${window}`;
-  rig.slack.command({ user: admin, channel: rig.slack.addChannel(), line });
-  await until("the new window", () => rig.slack.privateReplies(admin).length > 0);
+export async function turnsByThreadLength(sized: [Rig, length: number][], window: number): Promise<number[]> {
+  for (const rig of new Set(sized.map(([each]) => each))) await setWindow(rig, window);
   const threads: [Rig, Thread][] = [];
-  for (const length of lengths) threads.push([rig, await threadOf(rig, length)]);
+  for (const [rig, length] of sized) threads.push([rig, await threadOf(rig, length)]);
   return medianTurns(threads);
+}
+
+/** A turn in a conversation that continues none, and one that recalls from so many compacted messages. */
+export async function turnsWithRecall(rig: Rig, length: number): Promise<number[]> {
+  await setWindow(rig, 128_000);
+  const long = await threadOf(rig, length);
+  rig.slack.say({ ...long, text: "compact", mention: true });
+  await until("the recap", () =>
+    rig.slack.calls.some(({ payload }) => payload.includes("Recap from previous")),
+  );
+  const continued = { ...long, thread: rig.slack.threads(long.channel).at(-1) ?? "" };
+  const question = "Quickly: which review does the rollout of shard 41 wait on?";
+  const times = await medianTurns([
+    [rig, await threadOf(rig, 2), question],
+    [rig, continued, question],
+  ]);
+  if (!rig.slack.calls.at(-1)?.payload.includes("Recalled")) throw new Error("Nothing was recalled");
+  return times;
 }
 
 /** A turn in a thread of 1,000, in each rig's database, once conversations of 50 messages have filled it. */

@@ -3,18 +3,18 @@ import { parseArgs } from "node:util";
 import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs } from "./comparisons.js";
 import { heavyFiles } from "./files.js";
-import { compaction, turnsByDatabaseSize, turnsByThreadLength } from "./growth.js";
-import { type Bot, type Rig, withRig } from "./rig.js";
+import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
+import { type Rig, withRig } from "./rig.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { "no-baseline": { type: "boolean" } },
+  options: { "no-baseline": { type: "boolean" }, against: { type: "string" } },
 });
 const UNLIMITED = 1000;
 const mongo = await startMongo();
 
 async function both(rateScale: number, measure: (rig: Rig) => Promise<string>): Promise<void> {
-  const bots: Bot[] = values["no-baseline"] ? ["Quorum"] : ["Quorum", "baseline"];
+  const bots = values["no-baseline"] ? (["Quorum"] as const) : (["Quorum", "baseline"] as const);
   for (const bot of bots) console.log(`  ${bot.padEnd(8)}  ${await withRig(bot, mongo, rateScale, measure)}`);
 }
 
@@ -27,12 +27,34 @@ function printGrowth(sizes: readonly number[], [small = 0, large = 0]: number[])
 }
 
 async function byThreadLength(): Promise<void> {
+  const { against: folder } = values;
+  if (folder) {
+    const [before = 0, after = 0] = await withRig({ folder }, mongo, UNLIMITED, (other) =>
+      withRig("Quorum", mongo, UNLIMITED, (own) =>
+        turnsByThreadLength(
+          [
+            [other, 10_000],
+            [own, 10_000],
+          ],
+          1_000_000,
+        ),
+      ),
+    );
+    return console.log(
+      `  10,000 messages in a million tokens: ${after} ms against ${before} ms, ${(after / before).toFixed(2)}×`,
+    );
+  }
   const lengths = [1000, 10_000];
   for (const window of [8192, 128_000, 1_000_000]) {
     process.stdout.write(`  window of ${window} tokens:`);
     printGrowth(
       lengths,
-      await withRig("Quorum", mongo, UNLIMITED, (rig) => turnsByThreadLength(rig, lengths, window)),
+      await withRig("Quorum", mongo, UNLIMITED, (rig) =>
+        turnsByThreadLength(
+          lengths.map((length) => [rig, length]),
+          window,
+        ),
+      ),
     );
   }
 }
@@ -71,6 +93,15 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
     async () => console.log(`  ${await withRig("Quorum", mongo, UNLIMITED, heavyFiles)}`),
   ],
   thread: ["A turn, by messages in its thread", byThreadLength],
+  recall: [
+    "A turn, without and with 10,000 compacted messages to recall from",
+    async () => {
+      const [without = 0, recalling = 0] = await withRig("Quorum", mongo, UNLIMITED, (rig) =>
+        turnsWithRecall(rig, 10_000),
+      );
+      console.log(`  ${without} ms and ${recalling} ms: ${recalling - without} ms more`);
+    },
+  ],
   compaction: [
     "Compaction, by messages",
     async () => {

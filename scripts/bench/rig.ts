@@ -3,12 +3,14 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { waitUntil } from "../../src/support/async.js";
 import { type SlackStandIn, startSlack } from "../../test/stand-ins/slack/index.js";
 import type { TestMongo } from "../../test/support/mongo-server.js";
 
-export type Bot = "Quorum" | "baseline";
+/** Or the folder of another built checkout of Quorum. */
+export type Bot = "Quorum" | "baseline" | { folder: string };
 
 export interface Rig {
   slack: SlackStandIn;
@@ -64,7 +66,8 @@ export async function withRig<T>(
   const profiling = process.env.PROFILE_DIR
     ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`]
     : [];
-  const program = bot === "Quorum" ? [beside("../../dist/cli.js"), "start"] : [beside("baseline.mjs")];
+  const folder = typeof bot === "string" ? beside("../..") : bot.folder;
+  const program = bot === "baseline" ? [beside("baseline.mjs")] : [resolve(folder, "dist/cli.js"), "start"];
   // Not the project's folder, whose `.env` may hold real tokens.
   const child = spawn(process.execPath, [...profiling, ...program], {
     env,

@@ -82,3 +82,8 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     .sort((a, b) => a.turn - b.turn)
     .map(({ id }) => describeModel(id));
 }
+
+/** Priced by the workspace's `row` of that id, else by the price library. Embedding writes nothing. */
+export function describeEmbedder(id: string, row?: CatalogModel): CatalogModel {
+  return { ...(row ?? describeModel(id)), outputPrice: 0 };
+}

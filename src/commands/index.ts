@@ -22,6 +22,7 @@ import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
 import { modelCommand } from "./model.js";
 import { modelsCommand } from "./models.js";
+import { newCommand } from "./new.js";
 import { pinCommands } from "./pins.js";
 import { retryCommand } from "./retry.js";
 import { searchCommand } from "./search.js";
@@ -36,6 +37,7 @@ export const COMMANDS: Command[] = [
   compactCommand,
   helpCommand(() => COMMANDS),
   askCommand,
+  newCommand,
   modelCommand,
   modelsCommand,
   leaderboardCommand,

@@ -4,7 +4,7 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import type { DiscordSettings, ProviderSettings, SlackSettings } from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
-import { modelIds, transcriptionModelId } from "./model-ids.js";
+import { embeddingModelId, modelIds, transcriptionModelId } from "./model-ids.js";
 
 const text = z.string().optional();
 const list = z
@@ -83,6 +83,7 @@ export const settingsSchema = z.object({
   COMPARE_MODELS: list,
   SUMMARY_MODEL: text,
   TRANSCRIPTION_MODEL: text,
+  EMBEDDING_MODEL: text,
   LINK_HOSTS: hosts,
   ADMIN_USER_IDS: list,
   USER_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(20),
@@ -110,6 +111,7 @@ export interface Config {
   compareModels: string[];
   summaryModel?: string;
   transcriptionModel?: string;
+  embeddingModel?: string;
   /** Host names, and perhaps "public". Empty, no link is opened. */
   linkHosts: string[];
   adminUserIds: string[];
@@ -147,6 +149,7 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     summaryModel: settings.SUMMARY_MODEL,
     transcriptionModel:
       settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
+    embeddingModel: settings.EMBEDDING_MODEL && embeddingModelId(settings.EMBEDDING_MODEL, providers),
     linkHosts: settings.LINK_HOSTS,
     adminUserIds: settings.ADMIN_USER_IDS,
     userRequestsPerMinute: settings.USER_REQUESTS_PER_MINUTE,

@@ -34,3 +34,9 @@ export function transcriptionModelId(value: string, providers: ProviderSettings[
     `TRANSCRIPTION_MODEL needs openai or a server with OpenAI's transcription API, which "${provider.name}" is not.`,
   );
 }
+
+export function embeddingModelId(value: string, providers: ProviderSettings[]): string {
+  const { id, provider } = readId(value, "EMBEDDING_MODEL", "openai:text-embedding-3-small", providers);
+  if (provider.api !== "anthropic") return id;
+  throw new SetupError(`EMBEDDING_MODEL needs a provider with embeddings, which "${provider.name}" is not.`);
+}

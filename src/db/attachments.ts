@@ -12,6 +12,8 @@ export interface Attachment {
   /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
   image?: { mediaType: string; data: mongo.Binary; prepared?: boolean };
   text?: string;
+  /** Notes on one part of a long recap or merge, kept until that is complete. */
+  interim?: true;
 }
 
 const schema = schemaOf<Attachment>({
@@ -27,6 +29,7 @@ const schema = schemaOf<Attachment>({
     }),
   ),
   text: optional(String),
+  interim: optional(Boolean),
 }).index({ conversationId: 1, messageId: 1 });
 
 export class Attachments {
@@ -54,6 +57,10 @@ export class Attachments {
 
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
     await this.model.deleteMany({ conversationId, messageId });
+  }
+
+  async deleteInterim(conversationId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ conversationId, interim: true });
   }
 
   async deleteOfConversation(conversationId: ConversationId): Promise<void> {

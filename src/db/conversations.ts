@@ -23,6 +23,8 @@ const schema = schemaOf<Conversation>({
   lastModelId: optional(String),
   listening: required(Boolean),
   historyRead: required(Boolean),
+  rereadAt: optional(Date),
+  rewrites: optional(Number),
   continuesId: optional(String),
   revision: required(Number),
   createdAt: required(Date),
@@ -70,7 +72,9 @@ export class Conversations {
 
   async update(
     id: ConversationId,
-    fields: Partial<Pick<Conversation, "modelId" | "lastModelId" | "listening" | "historyRead" | "title">>,
+    fields: Partial<
+      Pick<Conversation, "modelId" | "lastModelId" | "listening" | "historyRead" | "rereadAt" | "title">
+    >,
   ): Promise<void> {
     await this.model.updateOne(living(id), { $set: fields });
   }
@@ -96,6 +100,10 @@ export class Conversations {
         people: { $each: people.map((person) => ({ id: person.id, name: person.name })) },
       },
     });
+  }
+
+  async recordRewrite(id: ConversationId): Promise<void> {
+    await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1 } });
   }
 
   /** False if another pin has taken its number. */

@@ -7,6 +7,7 @@ import { Attachments } from "./attachments.js";
 import { Comparisons } from "./comparisons.js";
 import { Conversations } from "./conversations.js";
 import { DriverConnection } from "./driver-connection.js";
+import { Embeddings } from "./embeddings.js";
 import { Events } from "./events.js";
 import { Leases } from "./leases.js";
 import { MessageChanges } from "./messages/changes.js";
@@ -30,6 +31,7 @@ export class Store {
   readonly changes: MessageChanges;
   readonly comparisons: Comparisons;
   readonly conversations: Conversations;
+  readonly embeddings: Embeddings;
   readonly events: Events;
   readonly leases: Leases;
   readonly messages: Messages;
@@ -50,6 +52,7 @@ export class Store {
     this.attachments = new Attachments(connection);
     this.comparisons = new Comparisons(connection);
     this.conversations = new Conversations(connection);
+    this.embeddings = new Embeddings(connection);
     this.events = new Events(connection);
     this.leases = new Leases(connection);
     this.models = new Models(connection);

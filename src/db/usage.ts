@@ -6,7 +6,15 @@ import { Batches } from "./batches.js";
 import { oneOf, optional, PERSON, required, schemaOf, TOKENS } from "./fields.js";
 import { PRESENT } from "./writes.js";
 
-const PURPOSES = ["chat", "compare", "consolidation", "compaction", "routing", "transcription"] as const;
+const PURPOSES = [
+  "chat",
+  "compare",
+  "consolidation",
+  "compaction",
+  "routing",
+  "transcription",
+  "embedding",
+] as const;
 export type Purpose = (typeof PURPOSES)[number];
 
 /**

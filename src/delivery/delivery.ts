@@ -131,7 +131,7 @@ export class Delivery {
           const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
           const outgoing = this.known.get(message._id);
           if (outgoing) outgoing.update(message, comparison);
-          else this.known.set(message._id, new Outgoing(message, comparison, this.platform.limits.text));
+          else this.known.set(message._id, new Outgoing(message, comparison, this.platform));
         }
         this.tickSoon();
       }

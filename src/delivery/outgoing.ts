@@ -1,7 +1,7 @@
 import type { Comparison } from "../domain/comparison.js";
 import type { OwnMessage, Part } from "../domain/message.js";
 import { isWork, UNFINISHED } from "../domain/message.js";
-import type { Card, TextRules } from "../platforms/platform.js";
+import type { Card, Platform } from "../platforms/platform.js";
 import { layOut } from "./layout.js";
 import { viewOf } from "./view.js";
 
@@ -46,7 +46,7 @@ export class Outgoing {
   constructor(
     public message: OwnMessage,
     private comparison: Comparison | undefined,
-    private readonly rules: TextRules | null,
+    private readonly platform: Pick<Platform, "limits" | "linkTo">,
   ) {
     this.parts = message.parts;
     this.posts = message.posts;
@@ -102,10 +102,10 @@ export class Outgoing {
 
   cards(): { card: Card; sent: string }[] {
     if (!this.laidOut) {
-      const view = viewOf(this.message, this.comparison);
+      const view = viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
       const { message } = this;
       const name = `${message.kind}${message.kind === "answer" && message.letter ? `-${message.letter}` : ""}.md`;
-      const cards = view ? layOut(view, this.rules, name) : [];
+      const cards = view ? layOut(view, this.platform.limits.text, name) : [];
       this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
     }
     return this.laidOut;

@@ -10,13 +10,17 @@ import type {
 } from "../domain/message.js";
 import { isBlind, RECAP_HEADING, UNFINISHED } from "../domain/message.js";
 import { AUTO } from "../domain/model.js";
-import type { Card } from "../platforms/platform.js";
-import { code, dollars, number, seconds } from "../support/text.js";
+import type { Card, Platform } from "../platforms/platform.js";
+import { code, count, dollars, number, seconds } from "../support/text.js";
 import { ballotView } from "./ballot-view.js";
 import { button } from "./buttons.js";
 
 /** What a stored message looks like, before it is split. It depends on nothing but its arguments. */
-export function viewOf(message: OwnMessage, comparison: Comparison | undefined): Card | null {
+export function viewOf(
+  message: OwnMessage,
+  comparison: Comparison | undefined,
+  linkTo: Platform["linkTo"],
+): Card | null {
   switch (message.kind) {
     case "classification":
       return null;
@@ -29,7 +33,9 @@ export function viewOf(message: OwnMessage, comparison: Comparison | undefined):
         notes: [...(message.notes ?? []), ...footer(message)],
       };
     case "answer":
-      return message.consolidatedMessageId ? foldedView(message) : answerView(message);
+      return message.consolidatedMessageId
+        ? foldedView(message)
+        : { ...answerView(message), link: recalledLink(message, linkTo) };
     default:
       return continuationView(message);
   }
@@ -71,9 +77,8 @@ export function answerView(message: Answer): Card {
       ...notes,
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
       ...(picked ? ["The conversation goes on from this answer."] : []),
-      ...(offerCompact
-        ? ["This conversation is close to the model's window. Compact carries it on in a new one."]
-        : []),
+      ...(message.recalled ? [`Recalled ${count(message.recalled.passages, "earlier passage")}.`] : []),
+      ...(offerCompact ? [compactOffer(message)] : []),
       ...footer(message),
     ],
     buttons: [
@@ -81,6 +86,21 @@ export function answerView(message: Answer): Card {
       ...(offerCompact ? [button("compact", conversationId)] : []),
     ],
   };
+}
+
+function compactOffer({ stats }: Answer): string {
+  const cost = stats?.cost ? ` (${dollars(stats.cost)})` : "";
+  const turn = stats
+    ? `A turn here now takes ${number(stats.tokens.input)} tokens${cost}.`
+    : "This conversation is long.";
+  return `${turn} Compact carries it on in a new, shorter conversation.`;
+}
+
+function recalledLink({ recalled, place, status }: Answer, linkTo: Platform["linkTo"]): Card["link"] {
+  const elsewhere =
+    status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
+  const url = elsewhere && linkTo(recalled.place);
+  return url ? { label: "The recalled thread", url } : undefined;
 }
 
 export function undeliverableView(message: Message, advice: string): Card {

@@ -26,6 +26,8 @@ export interface Conversation {
   listening: boolean;
   /** False until what the thread held before the bot was called has been stored. */
   historyRead: boolean;
+  /** When it was last read again for what events did not bring. */
+  rereadAt?: Date;
   pins: Pin[];
   /** The highest number given to a pin so far. */
   lastPin: number;
@@ -34,6 +36,8 @@ export interface Conversation {
   recapId?: MessageId;
   /** Rises whenever the content changes, so that "nothing new since" is one comparison. */
   revision: number;
+  /** Rises when what was said earlier changes, as opposed to more being said. */
+  rewrites?: number;
   createdAt: Date;
   activeAt: Date;
   /** Once set, nothing else is left but the ids and the generation. */

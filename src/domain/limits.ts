@@ -21,4 +21,7 @@ export const LIMITS = {
   /** In one model call, as they are sent. */
   imageMegabytes: 15,
   channelContext: 50,
+  recallTokens: 2500,
+  /** Of each file, for a recap. */
+  recapFileTokens: 25_000,
 } as const;

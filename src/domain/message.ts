@@ -29,8 +29,9 @@ export interface Common {
   /** Who wrote it or asked for it. */
   author: Person;
   text: string;
-  /** Derived from `text`, for search. */
+  /** Derived from `text`: for search, and so that it is counted once. */
   looseWords?: string;
+  tokens?: number;
   createdAt: Date;
 }
 
@@ -104,7 +105,13 @@ interface MergeOf {
 }
 
 /** It stays in context word for word. */
-export type LastExchange = Pick<Turn, "role" | "text">[];
+export type LastExchange = (Pick<Turn, "role" | "text"> & {
+  sourceIds?: MessageId[];
+  attachments?: AttachmentRef[];
+})[];
+
+/** A live message's position is the time of its arrival, in microseconds. */
+export const positionAt = (time: Date): number => +time * 1000;
 
 /** What a person, or another bot, wrote. */
 export interface UserMessage extends Common {
@@ -127,6 +134,10 @@ export interface Answer extends Working {
   budgetWarning?: string;
   /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
   inputNotes?: string[];
+  /** How many passages its model was given from what it could not see, and where the best was said. */
+  recalled?: { passages: number; place: Place };
+  /** In a comparison: the smallest of its models' prompt allowances. */
+  sharedAllowance?: number;
 
   comparisonGroupId?: ComparisonId;
   letter?: string;
@@ -158,6 +169,7 @@ export interface Compaction extends Working {
   nextModelId?: string;
   /** The model that will answer there, named or not. */
   readerModelId: string;
+  readerAllowance?: number;
   lastExchange?: LastExchange;
   link?: ConversationLink;
 }

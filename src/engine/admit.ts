@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
+import { LIMITS } from "../domain/limits.js";
 import type { WorkMessage } from "../domain/message.js";
 import { promptAllowance } from "../domain/model.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
@@ -41,7 +42,13 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
     kind === "compaction" ? Number.POSITIVE_INFINITY : promptAllowance(model);
   const { conversationId, tokens: added = 0 } = reading;
   const history = conversationId && new History(store, { place, conversationId, position: call.position });
-  const tokens = FRAME_TOKENS + added + ((await history?.tokens(Math.max(...work.map(capOf)))) ?? 0);
+  const tokens =
+    FRAME_TOKENS +
+    added +
+    ((await history?.tokens(
+      Math.max(...work.map(capOf)),
+      work[0]?.kind === "compaction" ? LIMITS.recapFileTokens : undefined,
+    )) ?? 0);
   const planned = work.map((item): Planned => {
     const { _id: messageId, round, model } = item;
 

@@ -1,5 +1,7 @@
 import pLimit from "p-limit";
+import { outlastOutage } from "../db/outlast.js";
 import type { Purpose } from "../db/usage.js";
+import { deriveId } from "../domain/ids.js";
 import type { CatalogModel } from "../domain/model.js";
 import { replyAllowance } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
@@ -10,6 +12,8 @@ import { type Run, WorkFailure } from "./run.js";
 
 /** A labelled text, which keeps its label if it has to be split. */
 export interface Passage {
+  /** Stands above the first of the passages that share it, in every call that they are spread over. */
+  heading?: string;
   label: string;
   text: string;
 }
@@ -26,6 +30,7 @@ export interface Condensing {
 
 const PARALLEL_CALLS = 8;
 const MIN_ROOM = 100;
+const HEADING_TOKENS = 15;
 /** Each stage must shrink the text to this share, which bounds the calls at a multiple of the first stage's. */
 const MIN_SHRINKAGE = 0.85;
 const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
@@ -41,19 +46,22 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
   for (let stage = 1; batches.length > 1; stage++) {
     const parts = batches.length;
     const limit = pLimit(PARALLEL_CALLS);
+    const failures: unknown[] = [];
     let done = 0;
     const report = (): void =>
       run.show({ progress: `${stage > 1 ? "Combining" : "Reading"}: ${done} of ${parts} parts` });
     report();
     const shortened = await limit.map(batches, async (batch, index) => {
-      const text = await complete(run, how.model, how.purpose, how.prompt(batch.text)).catch((error) => {
-        limit.clearQueue();
-        throw error;
-      });
-      done++;
+      // After a failure no part is begun, but those under way are finished and kept, as they are paid for.
+      const text =
+        failures.length > 0
+          ? ""
+          : await shorten(run, how, batch.text).catch((error) => void failures.push(error));
+      if (text) done++;
       report();
-      return { label: how.label(index + 1, parts), text };
+      return { label: how.label(index + 1, parts), text: text ?? "" };
     });
+    if (failures.length > 0) throw failures[0];
     const next = await pack(shortened, how.room);
     if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MIN_SHRINKAGE) {
       throw new WorkFailure({
@@ -63,6 +71,21 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
     batches = next;
   }
   return batches[0]?.text ?? "";
+}
+
+/** Each result is stored until the work is complete, so that a retry or a crash pays only for the parts not yet done. */
+async function shorten(run: Run, how: Condensing, batch: string): Promise<string> {
+  const { attachments } = run.services.store;
+  const { _id: messageId, conversationId } = run.message;
+  const prompt = how.prompt(batch);
+  const _id = deriveId(conversationId, how.model.id, JSON.stringify(prompt));
+  const text = (await attachments.getAttachment(_id))?.text;
+  if (text) return text;
+  const written = await complete(run, how.model, how.purpose, prompt);
+  await outlastOutage(() =>
+    attachments.insert({ _id, conversationId, messageId, text: written, interim: true }),
+  );
+  return written;
 }
 
 /** A call whose text is not shown, and without which the work cannot go on. */
@@ -81,6 +104,7 @@ export async function complete(
 }
 
 interface Batch {
+  heading?: string;
   text: string;
   tokens: number;
 }
@@ -89,14 +113,20 @@ const tokensOf = (batches: Batch[]): number => batches.reduce((sum, { tokens }) 
 
 async function pack(passages: Passage[], room: number): Promise<Batch[]> {
   const batches: Batch[] = [];
-  for await (const piece of politely(splitToFit(passages, room))) {
+  for await (const piece of politely(splitToFit(passages, room - HEADING_TOKENS))) {
     const last = batches.at(-1);
-    if (last && last.tokens + piece.tokens <= room) {
-      last.text += `\n\n${piece.text}`;
-      last.tokens += piece.tokens;
-    } else {
-      batches.push(piece);
-    }
+    const { heading } = piece;
+    const headed = heading
+      ? { heading, text: `[${heading}]\n\n${piece.text}`, tokens: piece.tokens + HEADING_TOKENS }
+      : piece;
+    const added = heading === last?.heading ? piece : headed;
+    if (last && last.tokens + added.tokens <= room)
+      Object.assign(last, {
+        heading,
+        text: `${last.text}\n\n${added.text}`,
+        tokens: last.tokens + added.tokens,
+      });
+    else batches.push(headed);
   }
   return batches;
 }
@@ -105,7 +135,7 @@ export const writePassage = ({ label, text }: Passage): string => `[${label}]\n$
 
 /** Cuts from the front, at a line or a word, so that no stretch of a long text is measured more than a few times. */
 function* splitToFit(passages: Passage[], room: number): Generator<Batch> {
-  for (const { label, text } of passages) {
+  for (const { heading, label, text } of passages) {
     const frame = estimateTokens(writePassage({ label, text: "" })) + 1;
     let rest = text;
     do {
@@ -115,7 +145,7 @@ function* splitToFit(passages: Passage[], room: number): Generator<Batch> {
         0,
         gaps.find((at) => at > fitting.length / 2),
       );
-      yield { text: writePassage({ label, text: piece }), tokens: frame + estimateTokens(piece) };
+      yield { heading, text: writePassage({ label, text: piece }), tokens: frame + estimateTokens(piece) };
       rest = rest.slice(piece.length);
     } while (rest);
   }

@@ -45,12 +45,15 @@ export class History {
   }
 
   /** Roughly what a model would read of it. Counting stops at `enough`. */
-  async tokens(enough: number): Promise<number> {
+  async tokens(enough: number, mostOfAFile = enough): Promise<number> {
     let tokens = 0;
     for await (const message of this.newestFirst()) {
       if (tokens >= enough) break;
       if (!isFolded(message))
-        tokens += filesOf(message).reduce((sum, file) => sum + file.tokens, estimateTokens(message.text));
+        tokens += filesOf(message).reduce(
+          (sum, file) => sum + Math.min(file.tokens, mostOfAFile),
+          message.tokens ?? estimateTokens(message.text),
+        );
     }
     return tokens;
   }

@@ -31,6 +31,7 @@ export async function restart(
   await Promise.all([
     wake(jobs, again),
     failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user]),
+    failed.kind === "answer" && store.conversations.recordRewrite(failed.conversationId),
     recordAction(call, failed.conversationId, {
       type: "retried",
       subject: describeWork(failed),

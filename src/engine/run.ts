@@ -6,7 +6,7 @@ import type { Prompt, Turn } from "../domain/prompt.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { type Limit, limitsOn } from "../usage/budgets.js";
-import type { MeteredCall, MeteredResult } from "../usage/meter.js";
+import type { MeteredCall, MeteredResult, Payer } from "../usage/meter.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
 
@@ -71,17 +71,15 @@ export class Run<M extends WorkMessage = WorkMessage> {
     await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
   }
 
+  /** For the usage row of its next call. */
+  payer(): Payer {
+    const { _id, attempt, round, workspaceId, author } = this.message;
+    return { _id: deriveId(_id, attempt, this.calls++), workspaceId, user: author, messageId: _id, round };
+  }
+
   /** Throws if the run is aborted meanwhile. */
   async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
-    const { _id, attempt, round, workspaceId, author } = this.message;
-    const payer = {
-      _id: deriveId(_id, attempt, this.calls++),
-      workspaceId,
-      user: author,
-      messageId: _id,
-      round,
-    };
-    const result = await this.services.meter.call(payer, await this.limits(), {
+    const result = await this.services.meter.call(this.payer(), await this.limits(), {
       ...call,
       signal: this.aborting.signal,
     });
@@ -141,7 +139,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     };
   }
 
-  private async limits(): Promise<Limit[]> {
+  async limits(): Promise<Limit[]> {
     return limitsOn(await this.history.settings(), this.message.author);
   }
 

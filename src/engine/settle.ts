@@ -13,6 +13,9 @@ export async function settle(store: Store, message: WorkMessage): Promise<void> 
   await Promise.all([
     message.kind === "answer" && settleEntrant(store, message),
     message.kind === "answer" && settleMerge(store, message),
+    status === "complete" &&
+      (kind === "compaction" || "merges" in message) &&
+      store.attachments.deleteInterim(message.conversationId),
     // A first attempt that ran to its end has closed its own rows.
     (attempt > 1 || status !== "complete" || kind === "handover") && store.usage.closeAbandoned(_id, round),
     kind !== "classification" &&

@@ -1,10 +1,18 @@
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { NO_TOKENS } from "./answer.js";
+import { embed } from "./embed.js";
 import { generate } from "./generate.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
-import { loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
+import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { transcribe } from "./transcribe.js";
-import type { ModelCall, ModelFailure, ModelResult, TranscriptionCall } from "./types.js";
+import type {
+  EmbeddingCall,
+  EmbeddingResult,
+  ModelCall,
+  ModelFailure,
+  ModelResult,
+  TranscriptionCall,
+} from "./types.js";
 
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: "The provider is not set up on this server." };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
@@ -34,6 +42,12 @@ export class Llm {
     const settings = this.providers.get(call.model.provider)?.settings;
     if (!settings) return NOT_CALLED;
     return transcribe(call, await loadTranscriber(settings, call.model.upstreamId), settings);
+  }
+
+  async embed(call: EmbeddingCall): Promise<EmbeddingResult> {
+    const settings = this.providers.get(call.model.provider)?.settings;
+    if (!settings) return { ...NOT_CALLED, ending: "failed", vectors: [] };
+    return embed(call, await loadEmbedder(settings, call.model.upstreamId), settings);
   }
 
   /** The upstream ids that the provider itself lists. */

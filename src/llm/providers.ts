@@ -1,4 +1,4 @@
-import type { LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
+import type { EmbeddingModelV3, LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { demoModel } from "./demo.js";
 import { patientFetch } from "./http.js";
@@ -45,4 +45,15 @@ export async function loadTranscriber(
   upstreamId: string,
 ): Promise<TranscriptionModelV3> {
   return (await import("@ai-sdk/openai")).createOpenAI(optionsOf(settings)).transcription(upstreamId);
+}
+
+export async function loadEmbedder(
+  settings: ProviderSettings,
+  upstreamId: string,
+): Promise<EmbeddingModelV3> {
+  const options = optionsOf(settings);
+  if (settings.api === "google")
+    return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).embeddingModel(upstreamId);
+  const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
+  return createOpenAICompatible({ ...options, name: "compatible" }).embeddingModel(upstreamId);
 }

@@ -42,3 +42,16 @@ export type ModelResult = { text: string; tokens: TokenCounts } & (
   | { ending: "cut-off"; by: "model" | "length" | "time" }
   | { ending: "failed"; failure: ModelFailure }
 );
+
+export interface EmbeddingCall extends CallLimits {
+  model: CallableModel;
+  texts: string[];
+}
+
+export interface EmbeddingResult {
+  ending: "complete" | "failed" | "aborted";
+  /** One for each text, if it is complete. */
+  vectors: number[][];
+  tokens: TokenCounts;
+  failure?: ModelFailure;
+}

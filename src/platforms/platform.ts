@@ -96,6 +96,8 @@ export interface Platform {
   spellCommand?(command: string): string;
   /** Whether events can arrive right now. */
   readonly connected: boolean;
+  /** Since when no event can have been missed. Unset where none ever is. */
+  readonly hearingSince?: Date;
 
   /** Connects and starts to pass events on. A wrong token is a `SetupError`. */
   start(intake: Intake): Promise<void>;

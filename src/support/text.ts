@@ -32,3 +32,6 @@ export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
 export const moment = (time: Date): string => `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;
 
 export const dayOf = (time: Date): string => time.toISOString().slice(0, 10);
+
+const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
+export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${dayOf(time)}`;

@@ -110,8 +110,11 @@ export class Budgets {
     const { usage } = this.store;
     const { workspaceId, messageId, round, purpose } = call.row;
     return this.turns.run(workspaceId, async () => {
-      // Routing comes before the call that the money was set aside for.
-      const reserved = purpose === "routing" ? null : await usage.getReservation(messageId, round);
+      // These come before the call that the money was set aside for.
+      const reserved =
+        purpose === "routing" || purpose === "embedding"
+          ? null
+          : await usage.getReservation(messageId, round);
       const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
       // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
       if (reserved && covered?.maxOutputTokens === worstCase(call).longest) {

@@ -3,9 +3,16 @@ import type { Store } from "../db/store.js";
 import type { Purpose, UsageRow } from "../db/usage.js";
 import { type CatalogModel, costOf } from "../domain/model.js";
 import { promptTokens } from "../domain/prompt.js";
-import { AUDIO_TOKENS_PER_MINUTE, type TokenCounts } from "../domain/tokens.js";
+import { AUDIO_TOKENS_PER_MINUTE, estimateTokens, type TokenCounts } from "../domain/tokens.js";
 import type { Llm } from "../llm/llm.js";
-import type { ModelCall, ModelFailure, ModelResult, TranscriptionCall } from "../llm/types.js";
+import type {
+  EmbeddingCall,
+  EmbeddingResult,
+  ModelCall,
+  ModelFailure,
+  ModelResult,
+  TranscriptionCall,
+} from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets, Limit } from "./budgets.js";
@@ -73,6 +80,16 @@ export class Meter {
     const maxOutputTokens = Math.ceil(inputTokens / 4);
     const plan: Plan = { ...call, purpose: "transcription", inputTokens, maxOutputTokens };
     return this.spend(payer, limits, plan, () => this.llm.transcribe(call));
+  }
+
+  embed(
+    payer: Payer,
+    limits: Limit[],
+    call: EmbeddingCall & Pick<Plan, "model">,
+  ): Promise<MeteredResult<EmbeddingResult>> {
+    const inputTokens = call.texts.reduce((sum, text) => sum + estimateTokens(text), 0);
+    const plan: Plan = { ...call, purpose: "embedding", inputTokens, maxOutputTokens: 0 };
+    return this.spend(payer, limits, plan, () => this.llm.embed(call));
   }
 
   /** `perform` is given the longest reply that the budgets pay for, and must not reject. */

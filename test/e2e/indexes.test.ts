@@ -109,7 +109,10 @@ test("no query of any command, button or job scans a collection", async () => {
   await run("/compare Why?");
   await run("/compact");
   const where = chat.directChannel(ann);
-  for (const line of ["/compare Why?", "/compact", "/quorum ask And?"]) await team.run(line, { where });
+  for (const line of ["/compare Why?", "/compact", "/quorum ask Why yes?", "/quorum new"]) {
+    ran.push(line);
+    await team.run(line, { where });
+  }
   await run("/quorum forget", thread);
   await team.press(chat.privateReplies(ann).at(-1), "Yes, forget it");
   await run("/quorum admin retention 30");

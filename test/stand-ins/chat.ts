@@ -47,8 +47,8 @@ export interface Call {
   at: number;
 }
 
-/** With `lost-reply` the call takes effect, and then its socket is cut. */
-export type Fault = "rate-limit" | "server-error" | "lost-reply" | "refuse";
+/** With `lost-reply` the call takes effect, and then its socket is cut. A `long-rate-limit` is too long to sit out. */
+export type Fault = "rate-limit" | "long-rate-limit" | "server-error" | "lost-reply" | "refuse";
 
 export interface Refusal {
   method: string;

@@ -47,12 +47,18 @@ interface Clip {
 /** The body of the reply, or with `status` an error. */
 type Listener = (clip: Clip) => { text?: string; usage?: object; status?: number };
 
+type Embedder = (text: string) => number[] | null | Promise<number[]>;
+
 export interface ModelServer {
   url: string;
   requests: ModelRequest[];
   respond(responder: Responder): void;
   clips: Clip[];
   hear(listener: Listener): void;
+  /** The texts of each call for embeddings. */
+  embedded: string[][];
+  /** Null fails the call. */
+  embed(embedder: Embedder): void;
   stop(): Promise<void>;
 }
 
@@ -62,6 +68,9 @@ export async function startModelServer(): Promise<ModelServer> {
   let responder: Responder = ({ model }) => `Answer from ${model}.`;
   const clips: Clip[] = [];
   let listener: Listener = () => ({ text: "" });
+
+  const embedded: string[][] = [];
+  let embedder: Embedder = () => null;
 
   async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     if (incoming.method === "GET" && incoming.url === "/v1/models") {
@@ -75,6 +84,16 @@ export async function startModelServer(): Promise<ModelServer> {
       return status
         ? sendError(response, status, `Scripted error ${status}.`)
         : sendJson(response, 200, body);
+    }
+    if (incoming.method === "POST" && incoming.url === "/v1/embeddings") {
+      const { input } = (await json(incoming)) as { input: string[] };
+      embedded.push(input);
+      const vectors = await Promise.all(input.map((text) => embedder(text)));
+      if (vectors.includes(null)) return sendError(response, 400, "No embeddings here.");
+      return sendJson(response, 200, {
+        data: vectors.map((embedding) => ({ embedding })),
+        usage: { prompt_tokens: input.length },
+      });
     }
     if (incoming.method !== "POST" || incoming.url !== "/v1/chat/completions") {
       return sendError(response, 404, "No such route.");
@@ -103,6 +122,10 @@ export async function startModelServer(): Promise<ModelServer> {
     requests,
     respond(next) {
       responder = next;
+    },
+    embedded,
+    embed(next) {
+      embedder = next;
     },
     clips,
     hear(next) {

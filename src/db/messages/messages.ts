@@ -5,7 +5,7 @@ import { SPOKEN_KINDS } from "../../domain/message.js";
 import { Batches } from "../batches.js";
 import type { MessageChanges } from "./changes.js";
 import { toBeShown } from "./changes.js";
-import { looseWords, searchable } from "./loose-words.js";
+import { holdsWords, looseWords, searchable } from "./loose-words.js";
 import { ANY_KIND } from "./schema.js";
 
 export type Cursor = Pick<Message, "position" | "rank">;
@@ -30,6 +30,10 @@ export class Messages {
     return this.model
       .findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>)
       .lean<OfKind<Kind>>();
+  }
+
+  getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Message[]> {
+    return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
   }
 
   getAnswersByIds(workspaceId: string, ids: MessageId[]): Promise<Answer[]> {
@@ -100,14 +104,14 @@ export class Messages {
   }
 
   /** Each word is searched as a phrase: all must match, and none can act as an operator. They hold no quotes. */
-  listMatching(
+  async listMatching(
     workspaceId: string,
     scopeId: string,
     words: string[],
     skip: number,
     limit: number,
   ): Promise<Spoken[]> {
-    return this.model
+    const candidates = this.model
       .find({
         workspaceId,
         scopeId,
@@ -115,9 +119,13 @@ export class Messages {
         kind: { $in: SPOKEN_KINDS },
       })
       .sort({ createdAt: -1, _id: 1 })
-      .skip(skip)
-      .limit(limit)
-      .lean<Spoken[]>();
+      .lean<Spoken[]>()
+      .cursor();
+    const holds = holdsWords(words);
+    const hits: Spoken[] = [];
+    for await (const message of candidates)
+      if (holds(message.text) && hits.push(message) === skip + limit) break;
+    return hits.slice(skip);
   }
 
   /** Returns those that moved. Work that leads to another conversation stays where it was asked for. */

@@ -19,6 +19,7 @@ const COMMON = {
   author: required(PERSON),
   text: required(String),
   looseWords: optional(String),
+  tokens: optional(Number),
   createdAt: required(Date),
 };
 
@@ -72,7 +73,15 @@ const MERGE_OF = shape({ groupId: required(String), sameThread: required(Boolean
 const link = optional(
   shape({ conversationId: required(String), label: required(String), url: optional(String) }),
 );
-const lastExchange = listOf(shape({ role: oneOf(["user", "assistant"]), text: required(String) }), optional);
+const lastExchange = listOf(
+  shape({
+    role: oneOf(["user", "assistant"]),
+    text: required(String),
+    sourceIds: listOf(String, optional),
+    attachments: listOf(FILE, optional),
+  }),
+  optional,
+);
 
 /** The compiler holds each to the fields of its type. */
 const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof typeof COMMON>, object> } = {
@@ -89,6 +98,8 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
     offerCompact: optional(Boolean),
     budgetWarning: optional(String),
     inputNotes: listOf(String, optional),
+    recalled: optional(shape({ passages: required(Number), place: required(PLACE) })),
+    sharedAllowance: optional(Number),
     comparisonGroupId: optional(String),
     letter: optional(String),
     blind: optional(Boolean),
@@ -104,6 +115,7 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
     focus: optional(String),
     nextModelId: optional(String),
     readerModelId: required(String),
+    readerAllowance: optional(Number),
     lastExchange,
     link,
   },

@@ -154,6 +154,7 @@ export class Work {
           cutOff: 1,
           link: 1,
           offerCompact: 1,
+          recalled: 1,
         },
       },
     );

@@ -4,6 +4,7 @@ import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message.js";
+import { AUTO, promptAllowance } from "../../domain/model.js";
 import type { Place } from "../../domain/place.js";
 import { isChannelLevel } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
@@ -11,8 +12,9 @@ import { newWork } from "../../engine/new-message.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, number } from "../../support/text.js";
-import { conversationAt, findConversation, nameOf } from "../conversations/conversations.js";
+import { checkCurrent, conversationAt, findConversation, nameOf } from "../conversations/conversations.js";
 import { adoptThread, catchUp, readThread } from "../conversations/join.js";
+import { readWhole } from "../conversations/reread.js";
 
 export interface CompactRequest {
   link?: string;
@@ -36,7 +38,9 @@ export async function compact(
   const catalog = await call.catalog();
   const nextModelId = request.model && idOf(catalog.choose(request.model));
   const model = catalog.summaryModel();
-  const conversation = await conversationToCompact(call, request.link, named);
+  if (named) await checkCurrent(call, named);
+  const { conversation, notes } = await conversationToCompact(call, request.link, named);
+  const reader = catalog.chatModel(nextModelId || conversation.modelId);
 
   const open = await call.services.store.work.listOpen(conversation._id, OPEN_WORK);
   const running = open.find(
@@ -54,7 +58,11 @@ export async function compact(
         model,
         focus,
         nextModelId,
-        readerModelId: idOf(catalog.chatModel(nextModelId || conversation.modelId)),
+        readerModelId: idOf(reader),
+        readerAllowance: promptAllowance(
+          catalog.byId(conversation.lastModelId) ?? (reader === AUTO ? model : reader),
+        ),
+        notes,
       }),
     ));
   const name = nameOf(call, conversation);
@@ -68,14 +76,20 @@ export async function compact(
     : `Compacting ${name}.`;
 }
 
-async function conversationToCompact(call: Call, link?: string, named?: Conversation): Promise<Conversation> {
+async function conversationToCompact(
+  call: Call,
+  link?: string,
+  named?: Conversation,
+): Promise<{ conversation: Conversation; notes: string[] }> {
   const { store } = call.services;
   const place = link ? await linkedThread(call, link) : call.place;
   const known = named ?? (link ? await conversationAt(store, place) : await findConversation(call));
   if (known) {
-    const conversation = await catchUp(call, known);
-    checkLength(await store.messages.countComplete(conversation._id, LIMITS.compactionMessages + 1));
-    return conversation;
+    const read = known.historyRead
+      ? await readWhole(call, known)
+      : { conversation: await catchUp(call, known), notes: [] };
+    checkLength(await store.messages.countComplete(known._id, LIMITS.compactionMessages + 1));
+    return read;
   }
   if (isChannelLevel(place)) {
     throw new UserError(
@@ -84,7 +98,7 @@ async function conversationToCompact(call: Call, link?: string, named?: Conversa
   }
   const past = await readThread(call, place);
   checkLength(past.length);
-  return adoptThread(call, place, past);
+  return { conversation: await adoptThread(call, place, past), notes: [] };
 }
 
 async function linkedThread({ platform, place }: Call, link: string): Promise<Place> {

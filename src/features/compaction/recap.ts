@@ -2,32 +2,70 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
+import { namer } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { complete, condense } from "../../engine/condense.js";
+import type { History } from "../../engine/history.js";
 import { newNotice } from "../../engine/new-message.js";
 import type { Outcome, Run } from "../../engine/run.js";
-import { count, number } from "../../support/text.js";
+import { clip, count, dayOf, number } from "../../support/text.js";
+import { fitHistory, tokensOf } from "../context/fit-turns.js";
+import type { PastTurn } from "../context/past-turns.js";
+import { pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
 import { continueIn } from "../conversations/continuation.js";
 import { notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
-import { readTranscript, type Transcript } from "./transcript.js";
+import { carried, readTranscript, type Transcript } from "./transcript.js";
+
+const CARRIED_OVER = "Little was said since this recap was written, so it is carried over word for word.";
+/** Up to this much after a recap is kept as it is, since summarising a summary only loses detail. */
+const LITTLE = { tokens: 400, turns: 12 };
+
+/** The conversation's own recap and the turns after it, if little has been said since. */
+async function carryOver(
+  history: History,
+  readerModelId: string,
+): Promise<Pick<Compaction, "text" | "lastExchange"> | undefined> {
+  const { recapId, people = [] } = await history.conversation();
+  if (!recapId) return undefined;
+  const turns: PastTurn[] = [];
+  let added = 0;
+  for await (const turn of pastTurns(history.newestFirst(), readerModelId)) {
+    if (turn.isRecap)
+      return { text: turn.message.text, lastExchange: turns.map((each) => carried(each, namer(people))) };
+    if (turn.message.kind !== "recap")
+      added += turn.refs.reduce((sum, { tokens }) => sum + tokens, tokensOf(turn));
+    if (turns.unshift(turn) > LITTLE.turns || added > LITTLE.tokens) break;
+  }
+  return undefined;
+}
 
 /** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
 export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
   const { focus, readerModelId, model } = run.message;
   const { history } = run;
-  const transcript = await readTranscript(history, readerModelId);
+  const unchanged = focus ? undefined : await carryOver(history, readerModelId);
+  if (unchanged)
+    return {
+      status: "pending",
+      stage: "thread",
+      tries: 0,
+      ...unchanged,
+      notes: [...(run.message.notes ?? []), CARRIED_OVER],
+    };
   const system = await withPins(history, RECORDER);
 
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
   );
+  const room = promptAllowance(model) - frame;
+  const transcript = await readTranscript(history, readerModelId, Math.min(room, LIMITS.recapFileTokens));
   const material = await condense(run, transcript.passages, {
     model,
     purpose: "compaction",
-    room: promptAllowance(model) - frame,
+    room,
     prompt: (batch) => notesPrompt(system, batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
   });
@@ -41,7 +79,14 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     tries: 0,
     text,
     lastExchange: transcript.lastExchange,
-    notes: [coverage(transcript, text)],
+    notes: [
+      ...(run.message.notes ?? []),
+      ...[...new Set(transcript.abridged)].map(
+        (name) =>
+          `The recap read the opening of ${clip(name, 80)}. The rest is recalled when a question needs it.`,
+      ),
+      await coverage(run, transcript, text),
+    ],
     stats: run.stats(),
   };
 }
@@ -88,12 +133,26 @@ function referencesSection({ passages }: Transcript, summary: string): string {
   return `\n\n### Also mentioned${capped}\n${lines.join("\n")}`;
 }
 
-function coverage({ passages, messageCount, from, to, lastExchange }: Transcript, recap: string): string {
-  const tokensOf = (texts: { text: string }[]): number =>
-    texts.reduce((sum, { text }) => sum + estimateTokens(text), 0);
-  const before = tokensOf(passages);
-  const after = tokensOf([{ text: recap }, ...lastExchange]);
-  const days = [...new Set([from, to].map((date) => date.toISOString().slice(0, 10)))].join(" to ");
+/** The saving is counted against what a turn really carried, which the chat model's window bounds. */
+async function coverage(
+  { history, message }: Run<Compaction>,
+  { messageCount, from, to, lastExchange }: Transcript,
+  recap: string,
+): Promise<string> {
+  const room = message.readerAllowance ?? promptAllowance(message.model);
+  const before = Math.min(
+    room,
+    (await fitHistory(history, { id: message.readerModelId, vision: true }, room)).used,
+  );
+  const kept = lastExchange.flatMap(({ text, attachments = [] }) => [
+    estimateTokens(text),
+    ...attachments.map(({ tokens }) => tokens),
+  ]);
+  const after = Math.min(
+    room,
+    kept.reduce((sum, tokens) => sum + tokens, estimateTokens(recap)),
+  );
+  const days = [...new Set([from, to].map(dayOf))].join(" to ");
   const saved = before > after ? `about ${number(before - after)} tokens saved` : "no tokens saved";
   return `Covers ${count(messageCount, "message")}, ${days}: ${saved} (${number(before)} before, ${number(after)} now).`;
 }

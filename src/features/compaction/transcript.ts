@@ -3,8 +3,11 @@ import type { LastExchange, Spoken } from "../../domain/message.js";
 import { filesOf, isFolded, isSpoken } from "../../domain/message.js";
 import { namer } from "../../domain/names.js";
 import type { Person } from "../../domain/place.js";
+import { sliceToTokens } from "../../domain/tokens.js";
 import type { Passage } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
+import { politely } from "../../support/async.js";
+import { weekdayAndDay } from "../../support/text.js";
 import { loadText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
@@ -17,32 +20,47 @@ export interface Transcript {
   from: Date;
   to: Date;
   lastExchange: LastExchange;
+  /** The files of which only the opening is among the passages. */
+  abridged: string[];
 }
 
-/** All of the conversation, oldest first, without what is unfinished, failed or folded. */
-export async function readTranscript(history: History, readerModelId: string): Promise<Transcript> {
+/** All of the conversation, oldest first and dated, without what is unfinished, failed or folded. A file takes at most `fileTokens`. */
+export async function readTranscript(
+  history: History,
+  readerModelId: string,
+  fileTokens: number,
+): Promise<Transcript> {
   const messages: Spoken[] = [];
   for await (const message of history.newestFirst()) {
     if (message.status === "complete" && isSpoken(message) && !isFolded(message)) messages.push(message);
   }
   messages.reverse();
-  const contents = new Map<string, string | undefined>();
-  for (const ref of messages.flatMap(filesOf))
-    contents.set(ref.id, ref.image ? "(an image)" : await loadText(history, ref));
   const nameOf = namer((await history.conversation()).people ?? []);
+  const passages: Passage[] = [];
+  const abridged: string[] = [];
+  const given = new Set<string>();
+  for await (const message of politely(messages)) {
+    const heading = weekdayAndDay(message.createdAt);
+    const before = (message.kind === "recap" && message.lastExchange) || [];
+    passages.push(
+      { heading, label: speaker(message, nameOf), text: message.text },
+      ...before.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
+    );
+    for (const ref of filesOf(message).filter(({ id }) => !given.has(id) && given.add(id))) {
+      const whole = ref.image ? "(an image)" : ((await loadText(history, ref)) ?? "(deleted)");
+      const isLong = !ref.image && ref.tokens > fileTokens;
+      if (isLong) abridged.push(ref.name);
+      passages.push({
+        heading,
+        label: labelOf(ref, nameOf),
+        text: isLong ? `${sliceToTokens(whole, fileTokens)}\n[The file goes on.]` : whole,
+      });
+    }
+  }
 
   return {
-    passages: messages.flatMap((message) => [
-      { label: speaker(message, nameOf), text: message.text },
-      ...((message.kind === "recap" && message.lastExchange) || []).map(({ role, text }) => ({
-        label: `Just before that recap, ${role}`,
-        text,
-      })),
-      ...filesOf(message).map((ref) => ({
-        label: labelOf(ref, nameOf),
-        text: contents.get(ref.id) ?? "(deleted)",
-      })),
-    ]),
+    passages,
+    abridged,
     messageCount: messages.length,
     from: messages[0]?.createdAt ?? new Date(),
     to: messages.at(-1)?.createdAt ?? new Date(),
@@ -74,8 +92,19 @@ async function lastExchange(
         !isRecap && (index < 2 || (answer >= 0 && (index === answer || index === answer + 1))),
     )
     .reverse()
-    .map(({ role, text, message: { kind, place, author } }) => ({
-      role,
-      text: kind === "user" && !place.direct ? `${nameOf(author)}: ${text}` : text || "(A file.)",
-    }));
+    .map((turn) => carried(turn, nameOf));
+}
+
+/** A turn as the next conversation keeps it. Its files stay stored where they are. */
+export function carried(
+  { role, text, message, refs, sourceIds }: PastTurn,
+  nameOf: (person: Person) => string,
+): LastExchange[number] {
+  const named = message.kind === "user" && !message.place.direct;
+  return {
+    role,
+    text: named ? `${nameOf(message.author)}: ${text}` : text || "(A file.)",
+    sourceIds,
+    attachments: refs,
+  };
 }

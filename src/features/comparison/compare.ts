@@ -3,6 +3,7 @@ import { classifyByRules } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import { promptAllowance } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newNotice, newWork } from "../../engine/new-message.js";
@@ -42,6 +43,7 @@ export async function compare(
     blind,
     round: 0,
     inputNotes: question.heard,
+    sharedAllowance: Math.min(...models.map(promptAllowance)),
   }));
   const merger = merge ? await settleChoice(call, catalog.chatModel(), category) : undefined;
   await admit(

@@ -98,6 +98,7 @@ export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
         ...outcome,
         notes: [...notes, ...(outcome.notes ?? [])],
         inputNotes: context?.inputNotes,
+        recalled: context?.recalled,
         sourceIds: sources.map(({ _id }) => _id),
       }
     : outcome;

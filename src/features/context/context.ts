@@ -1,12 +1,18 @@
-import { type CatalogModel, promptAllowance } from "../../domain/model.js";
+import type { Answer, Message } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { promptAllowance } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import type { Run } from "../../engine/run.js";
 import { WorkFailure } from "../../engine/run.js";
 import { count, number } from "../../support/text.js";
-import { fitTurns, tokensOf } from "./fit-turns.js";
-import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
+import type { Fitted } from "./fit-turns.js";
+import { fitHistory, tokensOf } from "./fit-turns.js";
+import type { PastTurn } from "./past-turns.js";
+import { pastTurns } from "./past-turns.js";
+import type { Recalled } from "./recall/recall.js";
+import { recall, recallRoom } from "./recall/recall.js";
 import { systemPrompt } from "./system-prompt.js";
 import { writeTurns } from "./write-turns.js";
 
@@ -15,61 +21,100 @@ interface Context extends Prompt {
   notes(): Promise<string[]>;
   /** What no model could be given of the messages that it answers. */
   inputNotes: string[];
-  nearlyFull: boolean;
+  recalled: Answer["recalled"];
+  /** Whether a compaction would pay. */
+  long: boolean;
 }
 
-const OFFER_COMPACT_FROM = 0.75;
+const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 
-/** The newest turns that fit the model's window, ending with the history's prompt. `reserved` tokens stay free. */
+/**
+ * The newest turns that fit the model's window, ending with the history's prompt, and the passages of the rest that
+ * bear on it. `reserved` tokens stay free.
+ */
 export async function buildContext(
-  run: Run,
+  run: Run<Answer>,
   model: CatalogModel,
   reserved = 0,
   history = run.history,
 ): Promise<Context> {
-  const earlier = pastTurns(history.newestFirst(), model.id);
-  const [system, recap, { value: prompt }] = await Promise.all([
-    systemPrompt(history),
-    recapOf(history),
-    earlier.next(),
-  ]);
-  if (prompt?.message.position !== history.at.position) {
-    throw new WorkFailure({ message: "The question was deleted before it was answered." });
-  }
-  const room = promptAllowance(model) - reserved - estimateTokens(system);
-  if (tokensOf(prompt) > room) {
+  const [system, prompt] = await Promise.all([systemPrompt(history), promptOf(history)]);
+  const taken = reserved + estimateTokens(system);
+  const allowance = promptAllowance(model);
+  if (taken + tokensOf(prompt) > allowance) {
     throw new WorkFailure({
       message:
         "The prompt, with any pins and instructions, is too long for this model's window. Shorten it, or choose a model with a larger one.",
       detail: `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}.`,
     });
   }
-  const { free, oldestKept, inputNotes, ...fitted } = await fitTurns(prompt, earlier, recap, model, room);
-  const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns);
+  const { fitted, recalled } = await fitAndRecall(run, history, model, taken, tokensOf(prompt));
+  const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns, recalled, model.vision);
+  const { oldestKept, inputNotes, used } = fitted;
   const notes = [...fitted.notes, ...imageNotes];
-  const { store } = history;
 
   return {
     system,
     turns,
     inputNotes,
-    nearlyFull:
-      oldestKept !== undefined || promptAllowance(model) - free >= OFFER_COMPACT_FROM * model.contextWindow,
-    notes: async () => {
-      if (!oldestKept) return notes;
-      const before = await store.messages.countSpokenBefore(oldestKept.conversationId, oldestKept.position);
-      // If the oldest turn kept is an answer, its prompt shares its position and was left out too.
-      const leftOut = Math.max(
-        1,
-        before + Number(oldestKept.kind === "answer") - Number(recap !== undefined),
-      );
-      return [...notes, `${count(leftOut, "earlier turn")} left out to fit the model's window.`];
-    },
+    recalled: recalled && { passages: recalled.passages, place: recalled.place },
+    long:
+      oldestKept !== undefined ||
+      taken + used >= Math.min(OFFER_COMPACT_FROM.share * model.contextWindow, OFFER_COMPACT_FROM.tokens),
+    notes: async () => (oldestKept ? [...notes, await leftOutTurns(history, oldestKept)] : notes),
   };
 }
 
-async function recapOf(history: History): Promise<PastTurn | undefined> {
-  const { workspaceId, recapId } = await history.conversation();
-  const recap = recapId && (await history.store.messages.getMessage(workspaceId, recapId, "recap"));
-  return recap ? recapTurn(recap) : undefined;
+async function promptOf(history: History): Promise<PastTurn> {
+  const { value: prompt } = await pastTurns(history.newestFirst(), "").next();
+  if (prompt?.message.position === history.at.position) return prompt;
+  throw new WorkFailure({ message: "The question was deleted before it was answered." });
+}
+
+/** Compared models get the same passages: those that the one with the smallest window needs. */
+async function fitAndRecall(
+  run: Run<Answer>,
+  history: History,
+  model: CatalogModel,
+  taken: number,
+  promptTokens: number,
+): Promise<{ fitted: Fitted; recalled?: Recalled }> {
+  const own = promptAllowance(model);
+  const { sharedAllowance } = run.message;
+  const narrowest = Math.min(own, sharedAllowance ?? own);
+  const forRecall = Math.max(
+    0,
+    Math.min(recallRoom(narrowest), Math.floor((narrowest - taken - promptTokens) / 2)),
+  );
+  const reader = sharedAllowance ? { id: "", vision: true } : model;
+
+  const plan = await history.shared(`recall ${reader.id} ${narrowest}`, async () => {
+    const whole = (await history.conversation()).continuesId
+      ? undefined
+      : await fitHistory(history, reader, narrowest - taken);
+    if (whole && !hidesSomething(whole)) return { fitted: whole, kept: 0 };
+    const fitted = await fitHistory(history, reader, narrowest - taken - forRecall);
+    return { fitted, kept: forRecall, recalled: await recall(run, history, fitted, forRecall) };
+  });
+  return reader === model
+    ? plan
+    : { ...plan, fitted: await fitHistory(history, model, own - taken - plan.kept) };
+}
+
+const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
+  oldestKept !== undefined ||
+  turns.some(
+    ({ cutAt, refs, files }) =>
+      cutAt ||
+      refs.some((ref) => !ref.image && !files.some((file) => file.ref === ref && file.tokens === ref.tokens)),
+  );
+
+async function leftOutTurns(history: History, { conversationId, position, kind }: Message): Promise<string> {
+  const [before, { recapId }] = await Promise.all([
+    history.store.messages.countSpokenBefore(conversationId, position),
+    history.conversation(),
+  ]);
+  // If the oldest turn kept is an answer, its prompt shares its position and was left out too.
+  const leftOut = Math.max(1, before + Number(kind === "answer") - Number(recapId !== undefined));
+  return `${count(leftOut, "earlier turn")} left out to fit the model's window.`;
 }

@@ -2,10 +2,11 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { Message } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import type { History } from "../../engine/history.js";
 import type { PastTurn } from "./past-turns.js";
+import { pastTurns, recapTurn } from "./past-turns.js";
 
 export interface FittedFile {
   ref: AttachmentRef;
@@ -16,14 +17,19 @@ export interface FittedTurn extends PastTurn {
   files: FittedFile[];
   /** What the model is told that it lacks of this turn. */
   gaps: string[];
+  /** Set if only its opening fits: the length of that. */
+  cutAt?: number;
 }
 
-interface Fitted {
+type Reader = Pick<CatalogModel, "id" | "vision">;
+
+export interface Fitted {
   /** Oldest first. */
   turns: FittedTurn[];
   notes: string[];
   inputNotes: string[];
-  free: number;
+  /** Tokens. */
+  used: number;
   /** Set if turns before it were left out. */
   oldestKept?: Message;
 }
@@ -34,21 +40,29 @@ const NOTE_TOKENS = 25;
 const SMALLEST_USEFUL_EXCERPT = 200;
 const NO_ROOM = "it does not fit the model's window";
 
-export const tokensOf = ({ text }: PastTurn): number => estimateTokens(text) + TURN_OVERHEAD;
+export const tokensOf = ({ text, tokens }: PastTurn): number =>
+  (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
 
-const excerpt = (turn: PastTurn, tokens: number): PastTurn => ({
-  ...turn,
-  text: `${sliceToTokens(turn.text, tokens - 2 * TURN_OVERHEAD)}\n[…]`,
-});
+function excerpt(turn: PastTurn, tokens: number): PastTurn & Pick<FittedTurn, "cutAt"> {
+  const opening = sliceToTokens(turn.text, tokens - 2 * TURN_OVERHEAD);
+  return { ...turn, text: `${opening}\n[…]`, tokens: undefined, cutAt: opening.length };
+}
 
-/** Fills the room: the prompt, which must fit, then the recap, which stands for all before it, then the newest turns. */
-export async function fitTurns(
-  prompt: PastTurn,
-  earlier: AsyncIterable<PastTurn>,
-  recap: PastTurn | undefined,
-  model: CatalogModel,
-  room: number,
-): Promise<Fitted> {
+async function recapOf(history: History): Promise<PastTurn | undefined> {
+  const { workspaceId, recapId } = await history.conversation();
+  const recap =
+    recapId &&
+    (await history.shared("recap", async () =>
+      history.store.messages.getMessage(workspaceId, recapId, "recap"),
+    ));
+  return recap ? recapTurn(recap) : undefined;
+}
+
+/** Fills the room: the latest turn, which must fit, then the recap, which stands for all before it, then the newest turns. */
+export async function fitHistory(history: History, model: Reader, room: number): Promise<Fitted> {
+  const earlier = pastTurns(history.newestFirst(), model.id);
+  const [recap, { value: prompt }] = await Promise.all([recapOf(history), earlier.next()]);
+  if (!prompt) return { turns: [], notes: [], inputNotes: [], used: 0 };
   const turns: FittedTurn[] = [];
   const notes: string[] = [];
   const inputNotes: string[] = [];
@@ -59,7 +73,7 @@ export async function fitTurns(
     free -= tokens;
     answered ||= turn.role === "assistant";
     // A file that a later message points at stands there, and not twice.
-    const refs = filesOf(turn.message).filter(({ id }) => !given.has(id) && given.add(id));
+    const refs = turn.refs.filter(({ id }) => !given.has(id) && given.add(id));
     const unread = (turn.message.kind === "user" && turn.message.notes) || [];
     const { files, leftOut } = fitFiles(
       refs,
@@ -71,7 +85,7 @@ export async function fitTurns(
     // What an earlier answer has said of a file is not said again.
     if (!answered) inputNotes.push(...unread);
     notes.push(...leftOut);
-    turns.push({ ...turn, files, gaps });
+    turns.push({ ...turn, refs, files, gaps });
   };
 
   const recapRoom = (room - tokensOf(prompt)) / 2;
@@ -101,12 +115,12 @@ export async function fitTurns(
     }
   }
   if (opening) turns.push({ ...opening, files: [], gaps: [] });
-  return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, free, oldestKept };
+  return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, used: room - free, oldestKept };
 }
 
 function fitFiles(
   refs: AttachmentRef[],
-  model: CatalogModel,
+  model: Reader,
   room: number,
 ): { files: FittedFile[]; leftOut: string[] } {
   const files: FittedFile[] = [];

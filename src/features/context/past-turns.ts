@@ -1,10 +1,16 @@
-import type { ComparisonId } from "../../domain/ids.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
-import { isSpoken, RECAP_HEADING } from "../../domain/message.js";
+import { filesOf, isSpoken, RECAP_HEADING } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
   message: Spoken;
+  /** Of `text`, if they have been counted. */
+  tokens?: number;
+  refs: AttachmentRef[];
+  /** The messages whose words it is. */
+  sourceIds?: MessageId[];
   isRecap?: boolean;
 }
 
@@ -26,7 +32,15 @@ export async function* pastTurns(
       answers = [];
     }
     if (message.kind === "answer") answers.push(message);
-    else if (message.kind === "user") yield { role: "user", text: message.text, message };
+    else if (message.kind === "user")
+      yield {
+        role: "user",
+        text: message.text,
+        tokens: message.tokens,
+        message,
+        refs: filesOf(message),
+        sourceIds: [message._id],
+      };
     else yield* recapTurns(message);
   }
   if (answers[0]) yield asOneAnswer(answers[0], answers, merges, modelId);
@@ -50,19 +64,31 @@ function asOneAnswer(
       .toReversed()
       .map(({ letter, text }) => `[Answer ${letter}]\n${text}`)
       .join("\n\n");
-  return { role: "assistant", text: chosen?.text ?? all(), message: newest };
+  return {
+    role: "assistant",
+    text: chosen?.text ?? all(),
+    tokens: chosen?.tokens,
+    message: newest,
+    refs: [],
+    sourceIds: (chosen ? [chosen] : answers).map(({ _id }) => _id),
+  };
 }
 
 export const recapTurn = (message: Recap): PastTurn => ({
   role: "assistant",
   text: `${RECAP_HEADING}\n\n${message.text}`,
   message,
+  refs: [],
   isRecap: true,
 });
 
 function recapTurns(message: Recap): PastTurn[] {
   return [
     recapTurn(message),
-    ...(message.lastExchange ?? []).map((turn) => ({ ...turn, message })),
+    ...(message.lastExchange ?? []).map(({ attachments = [], ...turn }) => ({
+      ...turn,
+      message,
+      refs: attachments,
+    })),
   ].reverse();
 }

@@ -1,5 +1,5 @@
 import type { History } from "../../engine/history.js";
-import { dayOf } from "../../support/text.js";
+import { weekdayAndDay } from "../../support/text.js";
 
 const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
@@ -10,8 +10,7 @@ const REACH =
   "later; a linked page is known to you only if its text is shown here. A note in square brackets names what " +
   "could not be given to you. Say so when it matters, and never guess at what it holds.";
 
-const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
-const today = (now = new Date()): string => `Today is ${WEEKDAY.format(now)}, ${dayOf(now)} (UTC).`;
+const today = (): string => `Today is ${weekdayAndDay(new Date())} (UTC).`;
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 

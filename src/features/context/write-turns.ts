@@ -4,10 +4,11 @@ import { leftOutNote } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import { namer } from "../../domain/names.js";
 import type { Image, Turn } from "../../domain/prompt.js";
-import { sliceToTokens } from "../../domain/tokens.js";
+import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { Run } from "../../engine/run.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import type { FittedFile, FittedTurn } from "./fit-turns.js";
+import type { Recalled } from "./recall/recall.js";
 
 const IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
 const TOO_MANY_IMAGES = `a call carries ${LIMITS.imageMegabytes} MB of images, newest first`;
@@ -17,9 +18,15 @@ const sentLength = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
 /** The turns as a model reads them, with their files loaded. `notes` names the images that were left out. */
 export async function writeTurns(
   run: Run,
-  fitted: FittedTurn[],
+  kept: FittedTurn[],
+  recalled: Recalled | undefined,
+  vision: boolean,
 ): Promise<{ turns: Turn[]; notes: string[] }> {
   const { history } = run;
+  const shown = vision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
+  const fitted = kept.map((turn, index) =>
+    index === kept.length - 1 ? { ...turn, files: [...shown, ...turn.files] } : turn,
+  );
   const { people = [] } = await history.conversation();
   const nameOf = namer([
     ...people,
@@ -30,20 +37,25 @@ export async function writeTurns(
     (fitted.length > 1 || fitted.some(({ files }) => files.some(({ ref }) => ref.by)));
   const { images, missing } = await loadImages(run, fitted);
 
-  const writeFile = async ({ ref, tokens }: FittedFile): Promise<string> => {
+  const texts = new Map<AttachmentRef, string | undefined>();
+  for (const { ref } of fitted.flatMap(({ files }) => files))
+    if (!ref.image) texts.set(ref, await loadText(history, ref));
+
+  const writeFile = ({ ref, tokens }: FittedFile): string => {
     const label = `[${labelOf(ref, nameOf)}]`;
     if (ref.image) return images.has(ref) ? label : `[${missing.get(ref)}]`;
-    const text = await loadText(history, ref);
-    if (text === undefined) return "";
+    const text = texts.get(ref);
+    if (text === undefined) return `[${leftOutNote(ref.name, "it has been deleted")}]`;
     return `${label}\n${tokens < ref.tokens ? `${sliceToTokens(text, tokens)}\n[…]` : text}`;
   };
-  const writeTurn = async ({ role, text, message, files, gaps }: FittedTurn): Promise<Turn> => {
+  const writeTurn = ({ role, text, message, files, gaps }: FittedTurn, index: number): Turn => {
     const quotes = files.filter(({ ref }) => isQuote(ref));
     const words = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
     const pieces = [
-      ...(await Promise.all(quotes.map(writeFile))),
+      index === fitted.length - 1 && recalled?.text,
+      ...quotes.map(writeFile),
       named && message.kind === "user" ? `${nameOf(message.author)}: ${words}` : words,
-      ...(await Promise.all(files.filter((file) => !quotes.includes(file)).map(writeFile))),
+      ...files.filter((file) => !quotes.includes(file)).map(writeFile),
       gaps.map((gap) => `[${gap}]`).join("\n"),
     ];
     return {
@@ -52,7 +64,7 @@ export async function writeTurns(
       images: files.flatMap(({ ref }) => images.get(ref) ?? []),
     };
   };
-  return { turns: alternate(await Promise.all(fitted.map(writeTurn))), notes: [...missing.values()] };
+  return { turns: alternate(fitted.map(writeTurn)), notes: [...missing.values()] };
 }
 
 /** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */

@@ -7,7 +7,7 @@ import { buildContext } from "../context/context.js";
 /** One model's answer to a prompt, alone or in a comparison. */
 export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
   const { message } = run;
-  const { system, turns, notes, inputNotes, nearlyFull } = await buildContext(run, model);
+  const { system, turns, notes, inputNotes, recalled, long } = await buildContext(run, model);
   const [outcome, leftOut] = await Promise.all([
     run.stream({ system, turns, model, purpose: message.comparisonGroupId ? "compare" : "chat" }),
     outlastOutage(notes),
@@ -16,6 +16,7 @@ export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise
     ...outcome,
     notes: [...(message.notes ?? []), ...leftOut, ...(outcome.notes ?? [])],
     inputNotes: [...new Set([...(message.inputNotes ?? []), ...inputNotes])],
-    offerCompact: nearlyFull,
+    recalled,
+    offerCompact: long,
   };
 }

@@ -10,6 +10,7 @@ import { wake } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
 import { keep } from "../attachments/keep.js";
 import { chatModelFor } from "./chat-model.js";
+import { takeOverLaterTurns } from "./continuation.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { joinThread } from "./join.js";
 import { continueWith } from "./pick.js";
@@ -125,11 +126,16 @@ export async function storeTurn(
       notes,
       comparisonGroupId,
     });
+    await store.conversations.recordRewrite(conversation._id);
   }
+  // In a direct chat, a compaction may have ended while this turn's files were being read.
+  const latest = call.place.direct ? await conversationAt(store, call.place) : null;
+  const home = latest?.continuesId === conversation._id ? latest : conversation;
+  if (home !== conversation) await takeOverLaterTurns(store, conversation._id, prompt.position - 1, home._id);
   await Promise.all([
-    wake(jobs, { ...prompt, stage: "model" }),
-    store.conversations.recordActivity(conversation._id, [call.user], {
-      title: conversation.title,
+    wake(jobs, { ...prompt, conversationId: home._id, stage: "model" }),
+    store.conversations.recordActivity(home._id, [call.user], {
+      title: home.title,
       ...(lastModelId && { lastModelId }),
     }),
   ]);

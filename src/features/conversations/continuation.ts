@@ -76,7 +76,7 @@ export async function continueIn(
 }
 
 /** In a direct chat, what was said while the work ran stands below its result, and so belongs to the new conversation. */
-async function takeOverLaterTurns(
+export async function takeOverLaterTurns(
   store: Store,
   from: ConversationId,
   position: number,
@@ -89,5 +89,6 @@ async function takeOverLaterTurns(
     moved.map(({ _id }) => _id),
     to,
   );
+  if (moved.length > 0) await store.conversations.recordRewrite(from);
   return moved;
 }

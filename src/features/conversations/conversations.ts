@@ -80,3 +80,14 @@ export async function startConversation(store: Store, opening: Opening): Promise
   const latest = await store.conversations.getLatest(conversation.threadKey);
   return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });
 }
+
+/** A direct chat's earlier conversation may not start the next: what was said since would drop out. */
+export async function checkCurrent(
+  { services: { store } }: Call,
+  { _id, place }: Conversation,
+): Promise<void> {
+  if (!place.direct || (await conversationAt(store, place))?._id === _id) return;
+  throw new UserError(
+    "That is outdated: this chat has moved on to a newer conversation. `/compact` compacts the current one.",
+  );
+}

@@ -28,6 +28,11 @@ export async function applyChange(gatherer: Gatherer, change: MessageChange): Pr
     await store.messages.withdraw(before._id);
   }
 
+  await Promise.all([
+    store.embeddings.deleteOfMessages([before._id]),
+    store.conversations.recordRewrite(before.conversationId),
+  ]);
+
   // A title is shown again when the conversation is continued, so it must not outlive its words.
   const conversation = await store.conversations.getConversation(before.workspaceId, before.conversationId);
   const opening = conversation?.title.replace(/…$/, "");

@@ -1,8 +1,9 @@
-import { isEmpty, titleOf } from "../../domain/content.js";
+import { titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
+import { positionAt } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
@@ -10,6 +11,7 @@ import { PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { asContext } from "./overhear.js";
+import { isSaid, mayHaveMissed, reread } from "./reread.js";
 
 /** What a thread held before this request, without commands and without what has been forgotten. */
 export async function readThread(call: Call, place: Place): Promise<PastMessage[]> {
@@ -22,11 +24,10 @@ export async function readThread(call: Call, place: Place): Promise<PastMessage[
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   // A first message that is edited into a mention asks about the replies that it has by then.
-  const replies = past.slice(1).filter(({ sentAt }) => sentAt.getTime() * 1000 <= call.position);
+  const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= call.position);
   const isFirst = own === 0 && past[0]?.messageId === place.threadId;
   return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
-    (message) =>
-      message.sentAt > since && !isEmpty(message) && !(message.addressed && call.isCommand(message.text)),
+    (message) => message.sentAt > since && isSaid(call, message),
   );
 }
 
@@ -62,7 +63,8 @@ export async function joinThread(
     if (existing) return { conversation: await catchUp(call, existing) };
     return { conversation: await adoptThread(call, call.place, await readThread(call, call.place)) };
   } catch (error) {
-    if (!(error instanceof PlatformError)) throw error;
+    // A rate limit has a known end, so the request waits for it.
+    if (!(error instanceof PlatformError) || error.failure === "rate-limited") throw error;
     return {
       conversation: existing ?? (await adoptThread(call, call.place, null)),
       unread: `The thread's earlier messages could not be read. ${error.message}`,
@@ -71,7 +73,15 @@ export async function joinThread(
 }
 
 export async function catchUp(call: Call, conversation: Conversation): Promise<Conversation> {
-  if (conversation.historyRead) return conversation;
+  if (conversation.historyRead) {
+    if (!mayHaveMissed(call, conversation)) return conversation;
+    return reread(call, conversation).catch(async (error) => {
+      // A refusal would be the same at every turn, so it is said once.
+      if (error instanceof PlatformError && error.failure === "refused")
+        await call.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
+      throw error;
+    });
+  }
   const past = await readThread(call, conversation.place);
   return storeHistory(
     call,
@@ -98,6 +108,7 @@ async function storeHistory(
     conversation._id,
     past.map(({ user }) => user),
   );
+  await store.conversations.recordRewrite(conversation._id);
   await store.conversations.update(conversation._id, { historyRead: true });
-  return { ...conversation, historyRead: true, revision: conversation.revision + 1 };
+  return { ...conversation, historyRead: true, revision: conversation.revision + 2 };
 }

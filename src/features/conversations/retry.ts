@@ -13,6 +13,8 @@ import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import { BLIND_OVER_BUDGET, OverBudget } from "../../usage/budgets.js";
 import { chatModelFor } from "./chat-model.js";
+import { checkCurrent } from "./conversations.js";
+import { readWhole } from "./reread.js";
 
 /** How far back the latest work is looked for, past messages that people wrote since. */
 const RECENT_MESSAGES = 200;
@@ -31,8 +33,10 @@ const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
 export async function retry(call: Call, conversation: Conversation, failed: WorkMessage[]): Promise<void> {
   const catalog = await call.catalog();
   for (const work of failed) {
+    if (work.kind === "compaction") await checkCurrent(call, conversation);
     const using = isChat(work) ? await chatModelFor(call, conversation) : { model: modelFor(work, catalog) };
-    await restart(call, work, using).catch((error) => {
+    const read = work.kind === "compaction" && { notes: (await readWhole(call, conversation)).notes };
+    await restart(call, work, { ...using, ...read }).catch((error) => {
       throw error instanceof OverBudget && isBlind(work) ? new UserError(BLIND_OVER_BUDGET) : error;
     });
   }

@@ -38,6 +38,7 @@ export async function purge(store: Store, id: ConversationId): Promise<void> {
   await Promise.all([
     store.messages.deleteOfConversation(id),
     store.attachments.deleteOfConversation(id),
+    store.embeddings.deleteOfConversation(id),
     store.events.deleteOfConversation(id),
   ]);
 }

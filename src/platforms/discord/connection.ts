@@ -2,6 +2,7 @@ import {
   Client,
   Events,
   GatewayCloseCodes,
+  GatewayDispatchEvents,
   type GatewayDispatchPayload,
   GatewayIntentBits,
   Options,
@@ -20,6 +21,7 @@ type Dispatch = (event: GatewayDispatchPayload) => void;
 /** The gateway socket. discord.js resumes and reconnects it; what it gives up on is handled here. */
 export class Connection {
   connected = false;
+  hearingSince = new Date();
   private client?: Client;
   private stopped = false;
 
@@ -77,6 +79,8 @@ export class Connection {
     client.on(Events.Raw, (event: GatewayDispatchPayload) => {
       if (this.stopped) return;
       this.connected = true;
+      // A resumed session replays what it missed. A new one does not.
+      if (event.t === GatewayDispatchEvents.Ready) this.hearingSince = new Date();
       dispatch(event);
     });
     const onClose = (): void => {

@@ -47,6 +47,10 @@ export class DiscordPlatform implements Platform {
     this.connection = new Connection(this.api, log);
   }
 
+  get hearingSince(): Date {
+    return this.connection.hearingSince;
+  }
+
   get connected(): boolean {
     return this.connection.connected;
   }

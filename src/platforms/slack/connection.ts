@@ -42,6 +42,7 @@ const isClosingWarning = (data: unknown): boolean =>
 export class Connection {
   readonly app: App;
   connected = false;
+  hearingSince = new Date();
   private readonly receiver: SocketModeReceiver | HTTPReceiver;
   private running = false;
   private failures = 0;
@@ -119,6 +120,7 @@ export class Connection {
     }
     if (!this.running) return;
     this.connected = true;
+    this.hearingSince = new Date();
     this.failures = 0;
     this.log.info("Connected to Slack");
   }

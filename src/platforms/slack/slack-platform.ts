@@ -45,6 +45,10 @@ export class SlackPlatform implements Platform {
     }
   }
 
+  get hearingSince(): Date {
+    return this.connection.hearingSince;
+  }
+
   get connected(): boolean {
     return this.connection.connected;
   }

@@ -20,6 +20,11 @@ const LONGEST_POSTPONEMENT_MS = 60_000;
 
 const asError = (body: string): Result => ({ kind: "error", cards: [{ body }] });
 
+const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
+  failure === "rate-limited"
+    ? `Your request is saved. The chat service has asked me to slow down, so I will carry on with it in about ${Math.ceil(waitMs / 1000)} s.`
+    : "Your request is saved. The chat service is not answering me, so I will carry on with it as soon as it does.";
+
 /** A reply that is not worth more than its own few tries. */
 export async function tell(
   services: Services,
@@ -62,7 +67,8 @@ export async function handleStored(
     }
     if (isPassing(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
       const waitMs = Math.max(err.retryAfterMs, backOffMs(stored.postponed + 2, LONGEST_POSTPONEMENT_MS));
-      return store.requests.postpone(stored._id, new Date(Date.now() + waitMs));
+      await store.requests.postpone(stored._id, new Date(Date.now() + waitMs));
+      return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
     }
     log.error({ err, requestId: stored._id }, "request given up");
   }

@@ -42,7 +42,7 @@ export interface SlackStandIn extends ChatStandIn {
   /** For `sayRaw`'s `files`. `wire` is the file as a shared message carries it. */
   addFile(file: Omit<StoredFile, "id">): StoredFile & { wire: object };
   /** Said before the bot was there, so no event tells of it. */
-  saidEarlier(speaker: Speaker, text: string): string;
+  saidEarlier(speaker: Speaker, text: string, at?: Date): string;
   /** A message of the bot's that a restored database names. Its content is not known. */
   postedEarlier(channel: string, thread: string | null, id: string): void;
   /** Presses a button by its id, whatever the message shows now. */
@@ -137,8 +137,9 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       activity.posted(message);
       return message.ts;
     },
-    saidEarlier: ({ user, channel, thread = null }, text) =>
-      workspace.add({ user, channel, thread, text: typed(text) }).ts,
+    saidEarlier: ({ user, channel, thread = null }, text, at) =>
+      workspace.add({ user, channel, thread, text: typed(text), ...(at && { ts: (+at / 1000).toFixed(6) }) })
+        .ts,
     postedEarlier: (channel, thread, ts) =>
       void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),
     say({ text, mention, files: attached = [], ...speaker }) {

@@ -135,9 +135,11 @@ export class Endpoints {
 
 function faulty(fault: Fault, area: string): Answer {
   if (fault === "server-error") return { status: 503, body: "Service Unavailable" };
-  const limited = fault === "rate-limit";
+  const limited = fault.endsWith("rate-limit");
   return refusal(
-    limited ? new Refused("ratelimited", { retryAfter: 1 }) : new Refused("restricted_action"),
+    limited
+      ? new Refused("ratelimited", { retryAfter: fault === "rate-limit" ? 1 : 30 })
+      : new Refused("restricted_action"),
     area,
   );
 }

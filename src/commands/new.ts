@@ -1,0 +1,45 @@
+import { deriveId } from "../domain/ids.js";
+import { UNFINISHED } from "../domain/message.js";
+import { conversationAt, startConversation } from "../features/conversations/conversations.js";
+import { UserError } from "../support/errors.js";
+import type { Command } from "./command.js";
+import { receipt } from "./command.js";
+
+const OPEN_WORK = 200;
+
+export const newCommand: Command = {
+  group: "member",
+  name: "new",
+  description: "Start a fresh conversation in a direct chat; nothing is deleted",
+  options: [],
+  async run(call) {
+    const {
+      place,
+      user,
+      services: { store },
+    } = call;
+    if (!place.direct)
+      throw new UserError(
+        "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
+      );
+    const current = await conversationAt(store, place);
+    const open = current ? await store.work.listOpen(current._id, OPEN_WORK) : [];
+    if (
+      open.some(
+        ({ kind, status }) => (kind === "compaction" || kind === "handover") && UNFINISHED.includes(status),
+      )
+    )
+      throw new UserError(
+        "A new conversation is being started from this one. Wait for it, or `/quorum stop` it first.",
+      );
+    await startConversation(store, {
+      _id: deriveId(call.id, "conversation"),
+      place,
+      title: "",
+      starter: user,
+    });
+    return receipt(
+      "This is a new conversation. The models see nothing of the earlier ones, which `/quorum search` still finds.",
+    );
+  },
+};

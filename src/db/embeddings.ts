@@ -1,0 +1,51 @@
+import { type Connection, type Model, mongo } from "mongoose";
+import type { ConversationId, MessageId } from "../domain/ids.js";
+import { Batches } from "./batches.js";
+import { required, schemaOf } from "./fields.js";
+import { UNJOURNALED } from "./writes.js";
+
+/** What a passage means, to one embedding model. Its id is made from that model and the passage's words. */
+interface Embedding<Vector = mongo.Binary> {
+  _id: string;
+  conversationId: ConversationId;
+  messageId: MessageId;
+  vector: Vector;
+}
+
+const schema = schemaOf<Embedding>({
+  _id: required(String),
+  conversationId: required(String),
+  messageId: required(String),
+  vector: { type: Buffer, required: true },
+})
+  .index({ conversationId: 1 })
+  .index({ messageId: 1 });
+
+export class Embeddings {
+  private readonly model: Model<Embedding>;
+  private readonly batches: Batches<Embedding>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("Embedding", schema);
+    this.batches = new Batches(this.model, UNJOURNALED);
+  }
+
+  async getVectors(ids: string[]): Promise<Map<string, Int8Array>> {
+    const rows = await this.model.find({ _id: { $in: ids } }).lean<Embedding[]>();
+    return new Map(rows.map(({ _id, vector }) => [_id, new Int8Array(vector.value())]));
+  }
+
+  async insert(rows: Embedding<Int8Array>[]): Promise<void> {
+    await this.batches.insert(
+      rows.map((row) => ({ ...row, vector: new mongo.Binary(new Uint8Array(row.vector)) })),
+    );
+  }
+
+  async deleteOfMessages(ids: MessageId[]): Promise<void> {
+    if (ids.length > 0) await this.model.deleteMany({ messageId: { $in: ids } });
+  }
+
+  async deleteOfConversation(conversationId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ conversationId });
+  }
+}

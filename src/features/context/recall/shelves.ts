@@ -1,0 +1,102 @@
+import { LRUCache } from "lru-cache";
+import type { Store } from "../../../db/store.js";
+import type { Conversation } from "../../../domain/conversation.js";
+import type { Answer, Message, Spoken, UserMessage } from "../../../domain/message.js";
+import { filesOf, isFolded } from "../../../domain/message.js";
+import { History } from "../../../engine/history.js";
+import { KeyedQueue, politely } from "../../../support/async.js";
+import { loadText } from "../../attachments/load.js";
+import type { Excerpt, Source } from "./passages.js";
+import { excerptsOf, sourceOf } from "./passages.js";
+
+/** The excerpts of a conversation's messages up to a position, oldest first, or of one file. */
+interface Shelf {
+  excerpts: Excerpt[];
+  files: Source[];
+  upTo: number;
+  rewrites: number;
+}
+
+const MOST_CHARACTERS = 60_000_000;
+const IDLE_MS = 15 * 60_000;
+const EXCERPT_OVERHEAD = 200;
+
+const all = new WeakMap<Store, Shelves>();
+
+/** Excerpts, kept in memory between turns. They may be out of date, so what is chosen is checked against the database. */
+export class Shelves {
+  private readonly turns = new KeyedQueue();
+  private readonly cache = new LRUCache<string, Shelf>({
+    maxSize: MOST_CHARACTERS,
+    sizeCalculation: ({ excerpts }) =>
+      excerpts.reduce(
+        (sum, { text, terms, vector }) =>
+          sum + text.length + terms.length + (vector?.length ?? 0) + EXCERPT_OVERHEAD,
+        1,
+      ),
+    ttl: IDLE_MS,
+    ttlAutopurge: true,
+  });
+
+  private constructor(private readonly store: Store) {}
+
+  static of(store: Store): Shelves {
+    const shelves = all.get(store) ?? new Shelves(store);
+    all.set(store, shelves);
+    return shelves;
+  }
+
+  /** Only what has been added since the last turn is read, unless something earlier has changed. */
+  ofConversation({ _id, place, rewrites = 0 }: Conversation, upTo: number): Promise<Shelf> {
+    return this.turns.run(_id, async () => {
+      const cached = this.cache.get(_id, { updateAgeOnGet: true });
+      const known = cached?.rewrites === rewrites ? cached : { excerpts: [], files: [], upTo: 0, rewrites };
+      if (known.upTo >= upTo) return known;
+      const added: Spoken[] = [];
+      for await (const message of new History(this.store, {
+        place,
+        conversationId: _id,
+        position: upTo + 1,
+      }).newestFirst()) {
+        if (message.position <= known.upTo) break;
+        if (message.position <= upTo && isRecallable(message)) added.push(message);
+      }
+      const shelf = { excerpts: [...known.excerpts], files: [...known.files], upTo, rewrites };
+      for await (const message of politely(added.reverse())) {
+        if (message.text) shelf.excerpts.push(...excerptsOf(sourceOf(message), message.text));
+        for (const file of filesOf(message)) {
+          const source = sourceOf(message, file);
+          if (file.image)
+            shelf.excerpts.push(
+              ...excerptsOf(source, "", `image photo picture screenshot ${message.text.slice(0, 300)}`),
+            );
+          // A reply's quote mostly repeats what stands on the shelf already.
+          else if (file.kind !== "reply" || shelf.excerpts[0]?.source.messageId === message._id)
+            shelf.files.push(source);
+        }
+      }
+      this.cache.set(_id, shelf);
+      return shelf;
+    });
+  }
+
+  ofFile(history: History, source: Source): Promise<Excerpt[]> {
+    const { file, messageId } = source;
+    const key = `${messageId} ${file?.id}`;
+    return this.turns.run(key, async () => {
+      const cached = this.cache.get(key, { updateAgeOnGet: true });
+      if (cached) return cached.excerpts;
+      const text = file && (await loadText(history, file));
+      const excerpts: Excerpt[] = [];
+      for await (const excerpt of politely(text ? excerptsOf(source, text) : [])) excerpts.push(excerpt);
+      this.cache.set(key, { excerpts, files: [], upTo: 0, rewrites: 0 });
+      return excerpts;
+    });
+  }
+}
+
+/** Original words only: a recap is none, and a folded answer has given way to its merge. */
+export const isRecallable = (message: Message): message is UserMessage | Answer =>
+  (message.kind === "user" || message.kind === "answer") &&
+  message.status === "complete" &&
+  !isFolded(message);

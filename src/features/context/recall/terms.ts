@@ -1,0 +1,52 @@
+import { stemmer } from "stemmer";
+
+/** English words that say nothing of a subject. In other languages, being in most passages has the same effect. */
+const FILLER = new Set(
+  `a about after again all also am an and any are as at be been before being both but by can could d did do does doing
+  down during each for from had has have having he hello her here hers hi him his how i if in into is it its just ll m
+  many me more most much my no not now of off ok okay on once only or other our out over please re s she should so some
+  such t tell than thank thanks that the their them then there these they this those to too up us ve very was we were
+  what when where which while who whom why will with would yes you your`.split(/\s+/),
+);
+
+const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
+const RUN = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{N}\\p{M}])+`, "gu");
+const ASCII_RUN = /[a-z0-9]+/g;
+const HAN = /\p{sc=Han}/u;
+/** Long words of other languages match by their opening, which passes over most endings. */
+const OPENING_LENGTH = 6;
+
+const stems = new Map<string, string>();
+const REMEMBERED_STEMS = 50_000;
+
+function stemOf(word: string): string {
+  if (/\d/.test(word)) return word;
+  const stem = stems.get(word) ?? (/^[a-z]+$/.test(word) ? stemmer(word) : word.slice(0, OPENING_LENGTH));
+  if (stems.size === REMEMBERED_STEMS) stems.clear();
+  stems.set(word, stem);
+  return stem;
+}
+
+/** Where no spaces mark the words, or endings are joined on as in Korean, each pair of characters stands for one. */
+function pairsOf(run: string): string[] {
+  const characters = [...run];
+  const pairs = characters.slice(1).map((character, index) => characters[index] + character);
+  // One character between kana is often a whole Japanese word.
+  const lone = characters.filter(
+    (character, at) =>
+      HAN.test(character) && !HAN.test((characters[at - 1] ?? "") + (characters[at + 1] ?? "")),
+  );
+  return [...pairs.filter((pair) => !/^\p{sc=Hiragana}+$/u.test(pair)), ...lone];
+}
+
+/** What a text is matched by: its words without case, accents or endings. */
+export function termsOf(text: string): string[] {
+  const lower = text.toLowerCase();
+  const asTerm = (word: string): string | string[] => (FILLER.has(word) ? [] : stemOf(word));
+  if (!/[^\p{ASCII}]/u.test(lower)) return (lower.match(ASCII_RUN) ?? []).flatMap(asTerm);
+  const plain = lower
+    .normalize("NFKD")
+    .replace(/[\u0300-\u036f]/g, "")
+    .normalize("NFC");
+  return [...plain.matchAll(RUN)].flatMap(([run, unspaced]) => (unspaced ? pairsOf(run) : asTerm(run)));
+}

@@ -1,0 +1,66 @@
+import type { Conversation } from "../../../domain/conversation.js";
+import { positionAt } from "../../../domain/message.js";
+import { sliceToTokens } from "../../../domain/tokens.js";
+import type { History } from "../../../engine/history.js";
+import { loadText } from "../../attachments/load.js";
+import type { Fitted } from "../fit-turns.js";
+import type { Excerpt, Source } from "./passages.js";
+import { excerptsOf, sourceOf } from "./passages.js";
+import { Shelves } from "./shelves.js";
+
+/**
+ * What a model given `fitted` does not see of its own line: the conversations that this one continues, each up to
+ * where it was left, the turns that did not fit, and the rest of what was cut. In order, with the files last.
+ */
+export async function unseenExcerpts(history: History, { turns, oldestKept }: Fitted): Promise<Excerpt[]> {
+  const shelves = Shelves.of(history.store);
+  const current = await history.conversation();
+  const stretches: [Conversation, upTo: number][] = oldestKept
+    ? [[current, Math.min(oldestKept.position, history.at.position - 1)]]
+    : [];
+  for (let later = current; later.continuesId; ) {
+    const earlier = await history.store.conversations.getConversation(later.workspaceId, later.continuesId);
+    if (!earlier) break;
+    stretches.unshift([earlier, positionAt(later.createdAt)]);
+    later = earlier;
+  }
+
+  // The oldest turn kept shares its position with others, and a recap's last exchange repeats its sources.
+  const shown = new Set(
+    turns.flatMap(({ message, sourceIds = [], cutAt }) => (cutAt ? [] : [message._id, ...sourceIds])),
+  );
+  const given = new Set(turns.flatMap(({ refs }) => refs.map(({ id }) => id)));
+  const cutMessages = new Set(turns.flatMap(({ message, cutAt }) => (cutAt ? message._id : [])));
+  const said: Excerpt[][] = [];
+  const files: { source: Source; from: number }[] = [];
+  for (const [conversation, upTo] of stretches) {
+    const shelf = await shelves.ofConversation(conversation, upTo);
+    const isUnseen = ({ position, messageId, file, by }: Source): boolean =>
+      position <= upTo &&
+      (file ? !given.has(file.id) : !shown.has(messageId) && !cutMessages.has(messageId)) &&
+      (by !== undefined || conversation !== current || position !== oldestKept?.position);
+    said.push(shelf.excerpts.filter(({ source }) => isUnseen(source)));
+    files.push(
+      ...shelf.files
+        .filter((source) => isUnseen(source) && given.add(source.file?.id ?? ""))
+        .map((source) => ({ source, from: 0 })),
+    );
+  }
+  for (const { message, cutAt, refs, files: fitted } of turns) {
+    if (cutAt && message.kind !== "recap")
+      said.push(after([...excerptsOf(sourceOf(message), message.text)], cutAt));
+    for (const ref of refs.filter(({ image }) => !image)) {
+      const tokens = fitted.find((file) => file.ref === ref)?.tokens ?? 0;
+      if (tokens < ref.tokens)
+        files.push({
+          source: sourceOf(message, ref),
+          from: sliceToTokens((await loadText(history, ref)) ?? "", tokens).length,
+        });
+    }
+  }
+  for (const { source, from } of files) said.push(after(await shelves.ofFile(history, source), from));
+  return ([] as Excerpt[]).concat(...said);
+}
+
+const after = (excerpts: Excerpt[], offset: number): Excerpt[] =>
+  excerpts.filter(({ start, text }) => start + text.length > offset);

@@ -1,0 +1,105 @@
+import { isEmpty, writeContent } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { PastMessage } from "../../domain/inbound.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Message } from "../../domain/message.js";
+import { positionAt } from "../../domain/message.js";
+import type { Call } from "../../engine/call.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
+import { PlatformError } from "../../platforms/platform.js";
+import { onlyNewestFiles } from "../attachments/gather.js";
+import { applyChange } from "./edits.js";
+import { asContext } from "./overhear.js";
+
+/** For a turn. A compaction reads the whole thread. */
+const RECENT_MESSAGES = 200;
+
+export const mayHaveMissed = (
+  { platform: { hearingSince } }: Call,
+  { rereadAt, createdAt }: Conversation,
+): boolean => hearingSince !== undefined && (rereadAt ?? createdAt) < hearingSince;
+
+/** Stores what was said or edited in a conversation's thread without Quorum hearing of it. */
+export async function reread(
+  call: Call,
+  conversation: Conversation,
+  limit = RECENT_MESSAGES,
+): Promise<Conversation> {
+  const { store } = call.services;
+  const { _id, place, workspaceId, createdAt } = conversation;
+  if (!call.platform.hearingSince) return conversation;
+  const rereadAt = new Date();
+  const ownId = call.request.type === "message" && call.request.messageId;
+  const past = (await call.platform.history(place, place.direct ? RECENT_MESSAGES : limit)).filter(
+    (message) =>
+      !message.own &&
+      message.messageId !== ownId &&
+      isSaid(call, message) &&
+      positionAt(message.sentAt) < call.position,
+  );
+  const stored = new Map(
+    (
+      await store.messages.getMessagesByIds(
+        workspaceId,
+        past.map(({ messageId }) => idOfChatMessage(place, messageId)),
+      )
+    ).map((message) => [message._id, message]),
+  );
+  const storedOf = ({ messageId }: PastMessage): Message | undefined =>
+    stored.get(idOfChatMessage(place, messageId));
+
+  const missed = past.filter((message) => !storedOf(message) && message.sentAt > createdAt);
+  const skip = onlyNewestFiles(missed);
+  await store.messages.insert(
+    await Promise.all(
+      missed.map((message) =>
+        asContext(
+          call,
+          conversation,
+          message,
+          { position: positionAt(message.sentAt), createdAt: message.sentAt },
+          { skip },
+        ),
+      ),
+    ),
+  );
+  // What is addressed to Quorum may be stored without its command.
+  const edited = past.filter(
+    (message) =>
+      !message.addressed && (storedOf(message)?.text ?? writeContent(message)) !== writeContent(message),
+  );
+  for (const message of edited) await applyChange(call, { ...message, type: "change", place });
+
+  if (missed.length > 0)
+    await Promise.all([
+      store.conversations.recordActivity(
+        _id,
+        missed.map(({ user }) => user),
+      ),
+      store.conversations.recordRewrite(_id),
+    ]);
+  await store.conversations.update(_id, { rereadAt });
+  return (await store.conversations.getConversation(workspaceId, _id)) ?? conversation;
+}
+
+/** As opposed to a command, or nothing at all. */
+export const isSaid = (call: Call, message: PastMessage): boolean =>
+  !isEmpty(message) && !(message.addressed && call.isCommand(message.text));
+
+/** Before a recap. If the platform refuses, what is stored must do, and `notes` says so. */
+export async function readWhole(
+  call: Call,
+  conversation: Conversation,
+): Promise<{ conversation: Conversation; notes: string[] }> {
+  try {
+    return { conversation: await reread(call, conversation, LIMITS.compactionMessages), notes: [] };
+  } catch (error) {
+    if (!(error instanceof PlatformError) || error.failure !== "refused") throw error;
+    return {
+      conversation,
+      notes: [
+        `The thread could not be read again, so anything that I did not hear is missing. ${error.message}`,
+      ],
+    };
+  }
+}

@@ -8,7 +8,7 @@ import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 
 const FIRST_PAGE = 100;
-const LARGEST_PAGE = 1000;
+const LARGEST_PAGE = 2000;
 
 /**
  * A conversation up to and including the prompt at one position. It is read backwards and only as far as
@@ -59,13 +59,18 @@ export class History {
   }
 
   async *newestFirst(): AsyncGenerator<Message, undefined> {
+    for await (const page of this.pages()) yield* page;
+  }
+
+  /** Newest first. */
+  async *pages(): AsyncGenerator<Message[], undefined> {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
       const messages = await this.shared(`page ${index}`, async () =>
-        this.store.messages.listBefore(this.at.conversationId, cursor, size),
+        this.store.messages.listPage(this.at, cursor, size),
       );
-      yield* messages;
+      yield messages;
       const oldest = messages[size - 1];
       if (!oldest) return;
       cursor = oldest;

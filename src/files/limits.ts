@@ -4,7 +4,7 @@ export const READING = {
   timeMs: 30_000,
   /** All that a process holds, buffers and native code included. */
   memoryMegabytes: 400,
-  idleMs: 30_000,
+  idleMs: 3000,
 };
 
 export type ReadingLimits = typeof READING;

@@ -54,12 +54,16 @@ export async function gatherFiles(
   content: Content,
   how: Gathering = {},
 ): Promise<Gathered> {
-  const files = allFiles(content).map(async (file, index) =>
-    index < LIMITS.attachments
-      ? gatherFile(gatherer, file, how)
-      : leftOut(file.name, `a message may have ${LIMITS.attachments} attachments`),
-  );
-  return together([{ items: [], notes: gapNotes(content) }, ...(await Promise.all(files))]);
+  const parts: Gathered[] = [{ items: [], notes: gapNotes(content) }];
+  // One at a time, so that one message never holds all the readers.
+  for (const [index, file] of allFiles(content).entries()) {
+    parts.push(
+      index < LIMITS.attachments
+        ? await gatherFile(gatherer, file, how)
+        : leftOut(file.name, `a message may have ${LIMITS.attachments} attachments`),
+    );
+  }
+  return together(parts);
 }
 
 async function gatherFile(

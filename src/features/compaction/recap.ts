@@ -32,7 +32,7 @@ async function carryOver(
   if (!recapId) return undefined;
   const turns: PastTurn[] = [];
   let added = 0;
-  for await (const turn of pastTurns(history.newestFirst(), readerModelId)) {
+  for await (const turn of pastTurns(history, readerModelId)) {
     if (turn.isRecap)
       return { text: turn.message.text, lastExchange: turns.map((each) => carried(each, namer(people))) };
     if (turn.message.kind !== "recap")

@@ -83,8 +83,7 @@ async function lastExchange(
   nameOf: (person: Person) => string,
 ): Promise<Transcript["lastExchange"]> {
   const recent: PastTurn[] = [];
-  for await (const turn of pastTurns(history.newestFirst(), modelId))
-    if (recent.push(turn) === RECENT_TURNS) break;
+  for await (const turn of pastTurns(history, modelId)) if (recent.push(turn) === RECENT_TURNS) break;
   const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
   return recent
     .filter(

@@ -66,7 +66,7 @@ export async function buildContext(
 }
 
 async function promptOf(history: History): Promise<PastTurn> {
-  const { value: prompt } = await pastTurns(history.newestFirst(), "").next();
+  const { value: prompt } = await pastTurns(history, "").next();
   if (prompt?.message.position === history.at.position) return prompt;
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
 }
@@ -104,7 +104,7 @@ async function fitAndRecall(
 const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
   oldestKept !== undefined ||
   turns.some(
-    ({ cutAt, refs, files }) =>
+    ({ cutAt, refs, files = [] }) =>
       cutAt ||
       refs.some((ref) => !ref.image && !files.some((file) => file.ref === ref && file.tokens === ref.tokens)),
   );

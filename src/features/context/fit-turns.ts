@@ -14,9 +14,9 @@ export interface FittedFile {
 }
 
 export interface FittedTurn extends PastTurn {
-  files: FittedFile[];
+  files?: FittedFile[];
   /** What the model is told that it lacks of this turn. */
-  gaps: string[];
+  gaps?: string[];
   /** Set if only its opening fits: the length of that. */
   cutAt?: number;
 }
@@ -60,7 +60,7 @@ async function recapOf(history: History): Promise<PastTurn | undefined> {
 
 /** Fills the room: the latest turn, which must fit, then the recap, which stands for all before it, then the newest turns. */
 export async function fitHistory(history: History, model: Reader, room: number): Promise<Fitted> {
-  const earlier = pastTurns(history.newestFirst(), model.id);
+  const earlier = pastTurns(history, model.id);
   const [recap, { value: prompt }] = await Promise.all([recapOf(history), earlier.next()]);
   if (!prompt) return { turns: [], notes: [], inputNotes: [], used: 0 };
   const turns: FittedTurn[] = [];
@@ -72,9 +72,10 @@ export async function fitHistory(history: History, model: Reader, room: number):
   const keep = (turn: PastTurn, tokens: number): void => {
     free -= tokens;
     answered ||= turn.role === "assistant";
+    const unread = (turn.message.kind === "user" && turn.message.notes) || [];
+    if (turn.refs.length + unread.length === 0) return void turns.push(turn);
     // A file that a later message points at stands there, and not twice.
     const refs = turn.refs.filter(({ id }) => !given.has(id) && given.add(id));
-    const unread = (turn.message.kind === "user" && turn.message.notes) || [];
     const { files, leftOut } = fitFiles(
       refs,
       model,
@@ -114,7 +115,7 @@ export async function fitHistory(history: History, model: Reader, room: number):
       break;
     }
   }
-  if (opening) turns.push({ ...opening, files: [], gaps: [] });
+  if (opening) turns.push(opening);
   return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, used: room - free, oldestKept };
 }
 

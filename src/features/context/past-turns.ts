@@ -1,8 +1,9 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
-import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
+import type { Answer, Recap, Spoken } from "../../domain/message.js";
 import { filesOf, isSpoken, RECAP_HEADING } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
+import type { History } from "../../engine/history.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
   message: Spoken;
@@ -15,33 +16,32 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 }
 
 /** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
-export async function* pastTurns(
-  newestFirst: AsyncIterable<Message>,
-  modelId: string,
-): AsyncGenerator<PastTurn, undefined> {
+export async function* pastTurns(history: History, modelId: string): AsyncGenerator<PastTurn, undefined> {
   const merges = new Map<ComparisonId, Answer>();
   let answers: Answer[] = [];
-  for await (const message of newestFirst) {
-    if (message.status !== "complete" || !isSpoken(message)) continue;
-    if (message.kind === "answer" && message.merges?.sameThread) {
-      if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
-      continue;
+  for await (const page of history.pages()) {
+    for (const message of page) {
+      if (message.status !== "complete" || !isSpoken(message)) continue;
+      if (message.kind === "answer" && message.merges?.sameThread) {
+        if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
+        continue;
+      }
+      if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
+        yield asOneAnswer(answers[0], answers, merges, modelId);
+        answers = [];
+      }
+      if (message.kind === "answer") answers.push(message);
+      else if (message.kind === "recap") yield* recapTurns(message);
+      else
+        yield {
+          role: "user",
+          text: message.text,
+          tokens: message.tokens,
+          message,
+          refs: filesOf(message),
+          sourceIds: [message._id],
+        };
     }
-    if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-      yield asOneAnswer(answers[0], answers, merges, modelId);
-      answers = [];
-    }
-    if (message.kind === "answer") answers.push(message);
-    else if (message.kind === "user")
-      yield {
-        role: "user",
-        text: message.text,
-        tokens: message.tokens,
-        message,
-        refs: filesOf(message),
-        sourceIds: [message._id],
-      };
-    else yield* recapTurns(message);
   }
   if (answers[0]) yield asOneAnswer(answers[0], answers, merges, modelId);
 }

@@ -25,21 +25,16 @@ export async function writeTurns(
   const { history } = run;
   const shown = vision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
   const fitted = kept.map((turn, index) =>
-    index === kept.length - 1 ? { ...turn, files: [...shown, ...turn.files] } : turn,
+    index === kept.length - 1 ? { ...turn, files: [...shown, ...(turn.files ?? [])] } : turn,
   );
   const { people = [] } = await history.conversation();
-  const nameOf = namer([
-    ...people,
-    ...fitted.flatMap(({ message }) => (message.kind === "user" ? message.author : [])),
-  ]);
-  const named =
-    !history.at.place.direct &&
-    (fitted.length > 1 || fitted.some(({ files }) => files.some(({ ref }) => ref.by)));
-  const { images, missing } = await loadImages(run, fitted);
+  const nameOf = namer(people);
+  const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
+  const named = !history.at.place.direct && (fitted.length > 1 || allFiles.some(({ ref }) => ref.by));
+  const { images, missing } = await loadImages(run, allFiles);
 
   const texts = new Map<AttachmentRef, string | undefined>();
-  for (const { ref } of fitted.flatMap(({ files }) => files))
-    if (!ref.image) texts.set(ref, await loadText(history, ref));
+  for (const { ref } of allFiles) if (!ref.image) texts.set(ref, await loadText(history, ref));
 
   const writeFile = ({ ref, tokens }: FittedFile): string => {
     const label = `[${labelOf(ref, nameOf)}]`;
@@ -48,13 +43,17 @@ export async function writeTurns(
     if (text === undefined) return `[${leftOutNote(ref.name, "it has been deleted")}]`;
     return `${label}\n${tokens < ref.tokens ? `${sliceToTokens(text, tokens)}\n[…]` : text}`;
   };
-  const writeTurn = ({ role, text, message, files, gaps }: FittedTurn, index: number): Turn => {
+  const writeTurn = ({ role, text, message, files = [], gaps = [] }: FittedTurn, index: number): Turn => {
+    const speaker = named && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
+    // Most turns of a long thread are this plain.
+    if (text && files.length + gaps.length === 0 && index < fitted.length - 1)
+      return { role, text: speaker + text };
     const quotes = files.filter(({ ref }) => isQuote(ref));
     const words = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
     const pieces = [
       index === fitted.length - 1 && recalled?.text,
       ...quotes.map(writeFile),
-      named && message.kind === "user" ? `${nameOf(message.author)}: ${words}` : words,
+      speaker + words,
       ...files.filter((file) => !quotes.includes(file)).map(writeFile),
       gaps.map((gap) => `[${gap}]`).join("\n"),
     ];
@@ -70,12 +69,12 @@ export async function writeTurns(
 /** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */
 async function loadImages(
   run: Run,
-  fitted: FittedTurn[],
+  files: FittedFile[],
 ): Promise<{ images: Map<AttachmentRef, Image>; missing: Map<AttachmentRef, string> }> {
   const images = new Map<AttachmentRef, Image>();
   const missing = new Map<AttachmentRef, string>();
   let free = IMAGE_BYTES;
-  for (const { ref } of fitted.flatMap(({ files }) => files).reverse()) {
+  for (const { ref } of files.toReversed()) {
     if (!ref.image) continue;
     const image = free > 0 ? await loadImage(run, ref) : TOO_MANY_IMAGES;
     if (typeof image !== "string") free -= sentLength(image);
@@ -93,7 +92,7 @@ function alternate(turns: Turn[]): Turn[] {
     const last = joined.at(-1);
     if (last?.role === turn.role) {
       last.text += `\n\n${turn.text}`;
-      last.images = [...(last.images ?? []), ...(turn.images ?? [])];
+      if (turn.images?.length) last.images = [...(last.images ?? []), ...(turn.images ?? [])];
     } else {
       joined.push(turn);
     }

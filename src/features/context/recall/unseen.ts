@@ -46,7 +46,7 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
         .map((source) => ({ source, from: 0 })),
     );
   }
-  for (const { message, cutAt, refs, files: fitted } of turns) {
+  for (const { message, cutAt, refs, files: fitted = [] } of turns) {
     if (cutAt && message.kind !== "recap")
       said.push(after([...excerptsOf(sourceOf(message), message.text)], cutAt));
     for (const ref of refs.filter(({ image }) => !image)) {

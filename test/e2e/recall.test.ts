@@ -169,3 +169,55 @@ test("with an embedding model, meaning finds what words cannot, and words serve 
   team.chat.deleteMessage(ids[0]);
   await until(async () => expect(await team.rows("embeddings")).toHaveLength(vectors - 1));
 });
+
+test("a long file of the last exchange is not recalled from memory once it has been deleted", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann: user } = team;
+  const thread = await team.ask("Hello");
+  const files = [file("stock.csv", `${"1,bolt,2\n".repeat(5000)}2,sprocket,7319`)];
+  const id = await team.send(() => chat.say({ user, channel, thread, text: "Stock", files, mention: true }));
+  await team.quiet();
+  const next = await compact(team, thread);
+  await team.ask("How many sprockets?", { thread: next });
+  expect(recalled(team)).toContain("7319");
+
+  chat.deleteMessage(id);
+  await until(async () => expect(await team.rows("attachments")).toEqual([]));
+  await team.ask("Sprockets again?", { thread: next });
+  expect(team.models.requests.at(-1).text).not.toContain("7319");
+});
+
+test("an answer that was still being written at one question is recalled at the next", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann: user, models } = team;
+  const thread = await team.ask("Hello");
+  models.respond(() => ({ status: 400 }));
+  await team.ask("Name a bird", { thread });
+  models.respond(() => "Fine.");
+  for (const text of CHATTER) chat.say({ user, channel, thread, text });
+  const next = await compact(team, thread);
+
+  const slow = gate();
+  models.respond(({ text }) => (text.endsWith("a bird") ? slow.opened.then(() => "The bittern.") : "Fine."));
+  await team.send(() => chat.press({ user, message: team.withButton(thread, "Retry"), label: "Retry" }));
+  chat.say({ user, channel, thread: next, text: "Any bittern?", mention: true });
+  await until(() => expect(models.requests.some(({ text }) => text.endsWith("Any bittern?"))).toBe(true));
+  slow.open();
+  await team.quiet();
+  await team.ask("Which bittern?", { thread: next });
+  expect(recalled(team)).toContain("The bittern.");
+});
+
+test("a model that cannot see a recalled image is told so, and so is the asker", async () => {
+  const team = await startTeam();
+  await team.asAdmin("models set alpha context=32k");
+  const png = await sharp({ create: { width: 8, height: 8, channels: 3, background: "red" } })
+    .png()
+    .toBuffer();
+  const thread = await team.ask("The floor plan", { files: [file("floor.png", png)] });
+  await team.ask("Good", { thread });
+  const next = await compact(team, thread);
+  await team.ask("And the floor plan?", { thread: next });
+  for (const { text } of [team.models.requests.at(-1), team.botMessages(next).at(-1)])
+    expect(text).toMatch(/floor\.png.*cannot see images/);
+});

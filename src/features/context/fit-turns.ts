@@ -39,6 +39,7 @@ const TURN_OVERHEAD = 12;
 const NOTE_TOKENS = 25;
 const SMALLEST_USEFUL_EXCERPT = 200;
 const NO_ROOM = "it does not fit the model's window";
+export const NO_VISION = "this model cannot see images";
 
 export const tokensOf = ({ text, tokens }: PastTurn): number =>
   (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
@@ -131,7 +132,7 @@ function fitFiles(
   for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
-      leftOut.push(leftOutNote(ref.name, "this model cannot see images"));
+      leftOut.push(leftOutNote(ref.name, NO_VISION));
     } else if (tokens < ref.tokens && (ref.image || tokens < SMALLEST_USEFUL_EXCERPT)) {
       leftOut.push(leftOutNote(ref.name, NO_ROOM));
     } else {

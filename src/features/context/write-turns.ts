@@ -8,6 +8,7 @@ import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { Run } from "../../engine/run.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import type { FittedFile, FittedTurn } from "./fit-turns.js";
+import { NO_VISION } from "./fit-turns.js";
 import type { Recalled } from "./recall/recall.js";
 
 const IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
@@ -24,8 +25,11 @@ export async function writeTurns(
 ): Promise<{ turns: Turn[]; notes: string[] }> {
   const { history } = run;
   const shown = vision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
+  const unseen = !vision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION)] : [];
   const fitted = kept.map((turn, index) =>
-    index === kept.length - 1 ? { ...turn, files: [...shown, ...(turn.files ?? [])] } : turn,
+    index === kept.length - 1
+      ? { ...turn, files: [...shown, ...(turn.files ?? [])], gaps: [...unseen, ...(turn.gaps ?? [])] }
+      : turn,
   );
   const { people = [] } = await history.conversation();
   const nameOf = namer(people);
@@ -63,7 +67,7 @@ export async function writeTurns(
       images: files.flatMap(({ ref }) => images.get(ref) ?? []),
     };
   };
-  return { turns: alternate(fitted.map(writeTurn)), notes: [...missing.values()] };
+  return { turns: alternate(fitted.map(writeTurn)), notes: [...unseen, ...missing.values()] };
 }
 
 /** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */

@@ -59,38 +59,32 @@ export async function recall(
   const scores = meaning ? combined(excerpts, words, meaning) : withNeighbours(excerpts, words);
 
   const best = scores.reduce((most, score) => Math.max(most, score));
-  const ranked = excerpts
+  const bestFirst = excerpts
     .map((excerpt, index) => ({ excerpt, index, score: scores[index] ?? 0 }))
     .filter(({ excerpt, score }) => score >= best * (excerpt.text ? WORTH.text : WORTH.image))
     .sort((a, b) => b.score - a.score || b.index - a.index)
-    .slice(0, MOST_CANDIDATES);
+    .slice(0, MOST_CANDIDATES)
+    .map(({ excerpt }) => excerpt);
   const nameOf = namer((await history.conversation()).people ?? []);
-  const standing = await stillStanding(
-    history,
-    fill(
-      ranked.map(({ excerpt }) => excerpt),
-      room,
-      nameOf,
-    ),
-  );
+  const standing = await stillStanding(history, fill(bestFirst, room, nameOf));
   const [first] = standing;
   if (!first) return undefined;
-  const inOrder = standing.toSorted(
-    ({ source: a, start }, { source: b, start: other }) =>
-      +a.createdAt - +b.createdAt ||
-      a.position - b.position ||
-      Number(!a.by) - Number(!b.by) ||
-      (a.file?.id ?? "").localeCompare(b.file?.id ?? "") ||
-      a.messageId.localeCompare(b.messageId) ||
-      start - other,
-  );
   return {
-    text: write(inOrder, nameOf),
+    text: write(standing.toSorted(asSaid), nameOf),
     image: standing.find(({ text }) => !text)?.source.file,
     passages: standing.length,
     place: first.source.place,
   };
 }
+
+/** By time: a question before its answers, a message before its files, and each from its start. */
+const asSaid = ({ source: a, start }: Excerpt, { source: b, start: other }: Excerpt): number =>
+  +a.createdAt - +b.createdAt ||
+  a.position - b.position ||
+  Number(!a.by) - Number(!b.by) ||
+  (a.file?.id ?? "").localeCompare(b.file?.id ?? "") ||
+  a.messageId.localeCompare(b.messageId) ||
+  start - other;
 
 async function questionOf(history: History, prompt: FittedTurn | undefined): Promise<string> {
   const quote = prompt?.refs.find(({ kind }) => kind === "reply");
@@ -151,14 +145,19 @@ function fill(bestFirst: Excerpt[], room: number, nameOf: Namer): Excerpt[] {
 }
 
 /** Without what has been deleted, edited away or folded since it was shelved. */
-async function stillStanding({ store, at }: History, excerpts: Excerpt[]): Promise<Excerpt[]> {
+async function stillStanding(history: History, excerpts: Excerpt[]): Promise<Excerpt[]> {
+  const { store, at } = history;
   const messages = await store.messages.getMessagesByIds(
     at.place.workspaceId,
     excerpts.map(({ source }) => source.messageId),
   );
-  return excerpts.filter(({ source: { messageId, file }, text }) => {
+  // A recap or a reply goes on pointing at a file that has been deleted with its own message.
+  const texts = await Promise.all(
+    excerpts.map(({ source: { file }, text }) => (file && text ? loadText(history, file) : text)),
+  );
+  return excerpts.filter(({ source: { messageId, file }, text }, index) => {
     const message = messages.find(({ _id }) => _id === messageId);
-    if (!message) return false;
+    if (!message || texts[index] === undefined) return false;
     const refs =
       message.kind === "recap"
         ? (message.lastExchange ?? []).flatMap(({ attachments = [] }) => attachments)

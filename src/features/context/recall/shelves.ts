@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import type { Store } from "../../../db/store.js";
 import type { Conversation } from "../../../domain/conversation.js";
 import type { Answer, Message, Spoken, UserMessage } from "../../../domain/message.js";
-import { filesOf, isFolded } from "../../../domain/message.js";
+import { filesOf, isFolded, UNFINISHED } from "../../../domain/message.js";
 import { History } from "../../../engine/history.js";
 import { KeyedQueue, politely } from "../../../support/async.js";
 import { loadText } from "../../attachments/load.js";
@@ -53,13 +53,16 @@ export class Shelves {
       const known = cached?.rewrites === rewrites ? cached : { excerpts: [], files: [], upTo: 0, rewrites };
       if (known.upTo >= upTo) return known;
       const added: Spoken[] = [];
+      let growing = false;
       for await (const message of new History(this.store, {
         place,
         conversationId: _id,
         position: upTo + 1,
       }).newestFirst()) {
         if (message.position <= known.upTo) break;
-        if (message.position <= upTo && isRecallable(message)) added.push(message);
+        if (message.position > upTo) continue;
+        if (isRecallable(message)) added.push(message);
+        growing ||= message.kind === "answer" && UNFINISHED.includes(message.status);
       }
       const shelf = { excerpts: [...known.excerpts], files: [...known.files], upTo, rewrites };
       for await (const message of politely(added.reverse())) {
@@ -75,7 +78,8 @@ export class Shelves {
             shelf.files.push(source);
         }
       }
-      this.cache.set(_id, shelf);
+      // An answer counts as no rewrite when it ends, so a shelf kept without it would lack it for good.
+      if (!growing) this.cache.set(_id, shelf);
       return shelf;
     });
   }

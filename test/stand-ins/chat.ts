@@ -79,7 +79,11 @@ export interface ChatStandIn {
   /** `mention` puts the bot's mention before the new text. */
   editMessage(message: MessageRef, text: string, options?: { mention?: boolean }): void;
   deleteMessage(message: MessageRef): void;
+  /** Takes one file from a message, and leaves the rest. */
+  deleteFile(message: MessageRef, name: string): void;
   deleteThread(channel: string, thread: string): void;
+  /** With its threads. No event comes for them, or for any message. */
+  deleteChannel(channel: string): void;
   /** Sends the event of the last thing a person did once more. */
   redeliver(): void;
   linkTo(channel: string, thread: string): string;

@@ -72,9 +72,16 @@ export class Activity {
     this.announceChannel("UPDATE", Object.assign(thread, state));
   }
 
-  deleteThread(thread: Channel) {
-    this.announceChannel("DELETE", thread);
-    this.world.channels.delete(thread.id);
+  /** One event, and none for what it held. A thread's event has only four fields, and its starter stays. */
+  deleteChannel(channel: Channel) {
+    const { id, type, guild, parent } = channel;
+    const data = parent
+      ? { id, type, guild_id: guild?.id, parent_id: parent.id }
+      : this.wire.channel(channel);
+    const name = parent ? "THREAD_DELETE" : "CHANNEL_DELETE";
+    if (!parent || this.world.botSees(channel))
+      this.byPerson({ name, intent: INTENTS.guilds, data: () => data });
+    this.world.removeChannel(channel);
   }
 
   byPerson(event: GatewayEvent) {

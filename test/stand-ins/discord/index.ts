@@ -202,7 +202,12 @@ export async function startDiscord({
     editMessage: (message, text, { mention } = {}) =>
       activity.edit(messageOf(message), { content: written(text, mention) }),
     deleteMessage: (message) => activity.remove(messageOf(message)),
-    deleteThread: (_channel, thread) => activity.deleteThread(world.channel(thread)),
+    deleteFile(ref, name) {
+      const message = messageOf(ref);
+      activity.amend(message, { files: message.files.filter((file) => file.name !== name) });
+    },
+    deleteThread: (_channel, thread) => activity.deleteChannel(world.channel(thread)),
+    deleteChannel: (channel) => activity.deleteChannel(world.channel(channel)),
     redeliver: () => activity.last && gateway.deliver(activity.last),
     linkTo: (channel, thread) => `https://discord.com/channels/${world.channel(channel).guild?.id}/${thread}`,
 

@@ -11,7 +11,7 @@ const KINDS: Record<string, Call["kind"]> = {
   "DELETE /channels/:id/messages/:id": "remove",
 };
 /** Asking is the only way to learn these, so their "no" is an answer and not a refusal. */
-const QUESTIONS = ["GET /guilds/:id/members/:id", "GET /channels/:id/messages/:id"];
+const QUESTIONS = ["GET /channels/:id", "GET /guilds/:id/members/:id", "GET /channels/:id/messages/:id"];
 
 /** The HTTP side: routing, the token, rate limits, injected faults and the record of calls. */
 export class RestServer {

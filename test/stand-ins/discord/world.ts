@@ -141,6 +141,12 @@ export class World {
     return channel;
   }
 
+  removeChannel(channel: Channel) {
+    for (const thread of this.channels.values()) if (thread.parent === channel) this.removeChannel(thread);
+    for (const { id } of channel.messages) this.messages.delete(id);
+    this.channels.delete(channel.id);
+  }
+
   channel(id: string) {
     const channel = this.channels.get(id);
     if (!channel) throw new Refused(404, 10003, "Unknown Channel");

@@ -26,6 +26,7 @@ export class Catalog {
     readonly access: Access,
     /** Why a model cannot be called by anyone, by its id: a damaged row, or a provider that is gone. */
     readonly faults: Map<string, string> = new Map(),
+    private readonly allows: (model: CatalogModel) => boolean = () => true,
   ) {
     const offered = models.filter((model) => !this.refusal(model));
     this.offered = [...new Set([...offered.filter(isForEveryone), ...offered])];
@@ -68,6 +69,8 @@ export class Catalog {
     if (model.status === "deprecated") return "is deprecated";
     if (model.pro && !this.access.pro)
       return "is a pro model, for those whom an admin has named with `/quorum admin pro`";
+    if (!this.allows(model))
+      return "is not allowed here: an admin has limited where this channel's text may go";
     return this.faults.get(model.id);
   }
 
@@ -113,6 +116,10 @@ export class Catalog {
   first(): CatalogModel {
     const [model] = this.offered;
     if (model) return model;
+    if (!this.models.every(this.allows))
+      throw new UserError(
+        "None of the models that are allowed here is available to you. An admin can change that with `/quorum admin allow`.",
+      );
     throw new UserError(
       "No model is available. Whoever runs Quorum can set a provider's key and `MODELS`, and an admin can use `/quorum admin models add`.",
     );

@@ -79,5 +79,5 @@ export async function buildCatalog(
     settings.at("workspace", "defaults", use) ?? [],
     base.defaults[use],
   ];
-  return new Catalog(models, defaults, await accessTo(models), faults);
+  return new Catalog(models, defaults, await accessTo(models), faults, (model) => settings.allows(model));
 }

@@ -45,6 +45,8 @@ export class Options {
 
 /** The parser, help, both platforms' registrations and the manual are all made from these. */
 export interface Command extends CommandSpec {
+  /** It calls no model, but is heavy enough to count toward the request limit. */
+  counted?: boolean;
   run(call: Call, options: Options): Promise<Result | undefined>;
 }
 

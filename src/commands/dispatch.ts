@@ -1,14 +1,22 @@
+import type { Store } from "../db/store.js";
+import type { Request } from "../domain/inbound.js";
 import type { Call } from "../engine/call.js";
 import { ask } from "../features/conversations/ask.js";
+import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import { Options, type Result, requireAdmin, usageOf } from "./command.js";
 import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 import { press } from "./press.js";
 
+export const isBarred = async (store: Store, { guest, place }: Request): Promise<boolean> =>
+  guest === true && (await Settings.load(store, place)).get("guests") === false;
+
 /** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
 export async function dispatch(call: Call, parser: Parser): Promise<Result | undefined> {
   const { request } = call;
+  if (await isBarred(call.services.store, request))
+    throw new UserError("An admin has turned Quorum off for this workspace's guests.");
   if (request.type === "button") return press(call, request.buttonId);
   if (request.type === "command") return runCommand(call, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;
@@ -32,6 +40,7 @@ async function runCommand(
   );
   if (missing)
     throw new UserError(`${missing.name.toUpperCase()} is missing. Usage: \`${usageOf(command)}\``);
+  if (command.counted) await call.count();
   return command.run(call, options);
 }
 

@@ -15,6 +15,7 @@ export const exportCommand: Command = {
   name: "export",
   description: "Get this conversation as Markdown, JSON and a web page",
   options: [],
+  counted: true,
   async run(call) {
     const conversation = await requireConversation(call, "export");
     const volumes = await exportVolumes(call.services.store, conversation, call.position);

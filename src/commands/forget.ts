@@ -1,22 +1,91 @@
 import { button } from "../delivery/buttons.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { checkMayForget } from "../features/record/forget.js";
-import type { Command } from "./command.js";
+import type { Conversation } from "../domain/conversation.js";
+import { scopeOf } from "../domain/place.js";
+import type { Call } from "../engine/call.js";
+import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { checkMayForget, lineOf } from "../features/record/forget.js";
+import type { Button } from "../platforms/platform.js";
+import { UserError } from "../support/errors.js";
+import { code, count } from "../support/text.js";
+import type { Command, Result } from "./command.js";
+import { argument, flag } from "./command.js";
+
+const WHAT_GOES =
+  "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";
+const MOST_NAMED = 10;
+
+const confirm = (body: string, ...buttons: Button[]): Result => ({
+  kind: "receipt",
+  cards: [{ body, buttons }],
+});
 
 export const forgetCommand: Command = {
   group: "member",
   name: "forget",
   description: "Delete what Quorum has stored of this conversation, after a confirmation",
-  options: [],
-  async run(call) {
-    const conversation = await requireConversation(call, "forget");
+  options: [
+    argument("link", "A link to a thread of this channel, even one that is gone"),
+    flag("all", "switch", "Every conversation of this direct chat"),
+  ],
+  async run(call, options) {
+    if (options.has("all")) return confirmAll(call);
+    const link = options.text("link");
+    const conversation = link
+      ? await linkedConversation(call, link)
+      : await requireConversation(call, "forget");
     await checkMayForget(call, conversation);
-    const body =
-      `Forget ${nameOf(call, conversation)}? Its stored messages, attachments, pins and timeline are deleted for good. ` +
-      "Spend totals and votes stay, without text. So do the messages in the chat itself. A conversation that was compacted or consolidated from this one keeps its own copy of the title, pins and recap or answers: forget that one too.";
-    return {
-      kind: "receipt",
-      cards: [{ body, buttons: [button("forget", conversation._id, { style: "danger" })] }],
+    const { others, kept } = await lineOf(call, conversation);
+    const name = (each: Conversation): string =>
+      scopeOf(each.place) === scopeOf(call.place) ? nameOf(call, each) : "a private thread's conversation";
+    const list = (title: string, conversations: Conversation[]): string[] => {
+      const more = conversations.length - MOST_NAMED;
+      const lines = [...conversations.slice(0, MOST_NAMED).map(name), ...(more > 0 ? [`${more} more`] : [])];
+      return lines.length > 0 ? [`${title}\n${lines.map((line) => `- ${line}`).join("\n")}`] : [];
     };
+    const body = [
+      `Forget ${name(conversation)}? ${WHAT_GOES}`,
+      ...list("These go too, since it continues them or they hold copies of its words:", others),
+      ...list(
+        "It continues these, which stay, since only whoever started them or an admin can forget them:",
+        kept,
+      ),
+    ];
+    return confirm(
+      body.join("\n\n"),
+      button("forget", conversation._id, {
+        style: "danger",
+        argument: others.length > 0 ? "line" : undefined,
+      }),
+      ...(others.length > 0 ? [button("forget", conversation._id, { label: "Only this one" })] : []),
+    );
   },
 };
+
+async function confirmAll(call: Call): Promise<Result> {
+  if (!call.place.direct)
+    throw new UserError("`--all` is for a direct chat. In a channel, forget one thread at a time.");
+  const all = await call.services.store.conversations.listAt(call.place);
+  if (!all[0]) throw new UserError("Nothing to forget: nothing is stored of this chat.");
+  return confirm(
+    `Forget all of this chat, ${count(all.length, "conversation")}? ${WHAT_GOES}`,
+    button("forget", all[0]._id, { style: "danger", argument: "all" }),
+  );
+}
+
+async function linkedConversation(call: Call, link: string): Promise<Conversation> {
+  const { platform, place, services } = call;
+  const thread = await platform.resolveLink(link, place);
+  if (!thread) throw new UserError(`${code(link)} is not a link to a thread.`);
+  const here = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
+  const conversation = here ? await conversationAt(services.store, thread) : null;
+  if (conversation && (await isWithinReach(call, conversation))) return conversation;
+  throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
+}
+
+/** An admin may forget a private thread of this channel too, without being shown anything of it. */
+export async function isWithinReach({ place, isAdmin }: Call, conversation: Conversation): Promise<boolean> {
+  return (
+    scopeOf(conversation.place) === scopeOf(place) ||
+    (conversation.place.channelId === place.channelId && (await isAdmin()))
+  );
+}

@@ -1,6 +1,8 @@
+import { allowCommand } from "./admin/allow.js";
 import { budgetCommands } from "./admin/budget.js";
 import { contextCommand } from "./admin/context.js";
 import { defaultsCommand } from "./admin/defaults.js";
+import { guestsCommand } from "./admin/guests.js";
 import { instructionsCommand } from "./admin/instructions.js";
 import { modelChangeCommands } from "./admin/models-change.js";
 import { modelInspectCommands } from "./admin/models-inspect.js";
@@ -58,6 +60,8 @@ export const COMMANDS: Command[] = [
   routerCommand,
   ...budgetCommands,
   ...proCommands,
+  allowCommand,
+  guestsCommand,
   instructionsCommand,
   contextCommand,
   retentionCommand,

@@ -10,6 +10,7 @@ export const leaderboardCommand: Command = {
   name: "leaderboard",
   description: "Rank the models by this team's votes",
   options: [argument("category", CATEGORIES.join(", "))],
+  counted: true,
   async run(call, options) {
     const typed = options.text("category")?.replace(/^(?:all|overall)$/i, "");
     const category = CATEGORIES.find((name) => name === typed?.toLowerCase());

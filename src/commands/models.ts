@@ -10,7 +10,7 @@ export const modelsCommand: Command = {
   description: "List the models",
   options: [argument("search", "Part of a name or description, or all, beta or deprecated")],
   async run(call, options) {
-    const catalog = await call.catalog();
+    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
     const search = options.text("search");
     const roles: Record<string, Choice[]> = {
       chat: [catalog.chatModel()],
@@ -19,6 +19,7 @@ export const modelsCommand: Command = {
     };
     const rows = catalog.search(search).map((model) => {
       const uses = Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : []));
+      if (!settings.allows(model)) return describeRow(model, ["not allowed here"]);
       return describeRow(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
     });
     if (!search || search.toLowerCase() === "all" || AUTO.includes(search.toLowerCase())) {

@@ -17,6 +17,7 @@ import { forget } from "../features/record/forget.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { type Result, receipt, requireAdmin } from "./command.js";
+import { isWithinReach } from "./forget.js";
 
 type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
 
@@ -76,7 +77,14 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   reveal: onComparison(reveal),
   pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
-  forget: async (call, id) => receipt(await forget(call, await conversationOf(call, id))),
+  forget: async (call, id, reach) => {
+    const conversation = await call.services.store.conversations.getConversation(
+      call.place.workspaceId,
+      id as ConversationId,
+    );
+    if (!conversation || !(await isWithinReach(call, conversation))) throw outOfDate();
+    return receipt(await forget(call, conversation, reach));
+  },
   retain: async (call, days) => {
     await requireAdmin(call);
     return setRetention(call, readDays(days));

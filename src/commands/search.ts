@@ -7,5 +7,6 @@ export const searchCommand: Command = {
   name: "search",
   description: "Find messages in this channel's conversations",
   options: [argument("text", "Words that must all appear", { required: true }), PAGE],
+  counted: true,
   run: async (call, options) => privately(await search(call, options.required("text"), pageOf(options))),
 };

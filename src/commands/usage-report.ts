@@ -1,5 +1,6 @@
 import type { UsageTotal } from "../db/usage.js";
 import type { Call } from "../engine/call.js";
+import { EVERYONE } from "../settings/settings.js";
 import { code, count, dollars, number } from "../support/text.js";
 import { type Limit, monthStart, WARN_FROM } from "../usage/budgets.js";
 
@@ -38,6 +39,8 @@ function describe(totals: UsageTotal[]): string {
 
 export async function budgetLines({ services, place }: Call, limits: Limit[]): Promise<string> {
   const lines = limits.map(async (limit) => {
+    if (limit.person?.id === EVERYONE)
+      return `- Budget of each person without one of their own: ${dollars(limit.dollars)} a month`;
     const spent = await services.budgets.spent(place.workspaceId, limit);
     const warning = spent >= limit.dollars * WARN_FROM ? " ⚠️ over 80% used" : "";
     return `- Budget of ${limit.person ? code(limit.person.name) : "the workspace"}: ${dollars(spent)} of ${dollars(limit.dollars)} this month${warning}`;

@@ -7,8 +7,7 @@ export interface Attachment {
   _id: string;
   conversationId: ConversationId;
   messageId: MessageId;
-  /** The other message that it is, or came with. */
-  sourceId?: MessageId;
+
   /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
   image?: { mediaType: string; data: mongo.Binary; prepared?: boolean };
   text?: string;
@@ -20,7 +19,7 @@ const schema = schemaOf<Attachment>({
   _id: required(String),
   conversationId: required(String),
   messageId: required(String),
-  sourceId: optional(String),
+
   image: optional(
     shape({
       mediaType: required(String),

@@ -1,7 +1,8 @@
 import type { Connection, Model, QueryFilter } from "mongoose";
 import type { Conversation, Pin } from "../domain/conversation.js";
-import type { ConversationId } from "../domain/ids.js";
-import type { Person } from "../domain/place.js";
+import type { ConversationId, MessageId } from "../domain/ids.js";
+import type { Person, Place } from "../domain/place.js";
+import { isChannelLevel, threadKeyOf } from "../domain/place.js";
 import { Batches, batchedById } from "./batches.js";
 import { listOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
 import { PRESENT } from "./writes.js";
@@ -29,7 +30,14 @@ const schema = schemaOf<Conversation>({
   revision: required(Number),
   createdAt: required(Date),
   activeAt: required(Date),
-  pins: listOf(shape({ number: required(Number), text: required(String), by: required(String) })),
+  pins: listOf(
+    shape({
+      number: required(Number),
+      text: required(String),
+      by: required(String),
+      sourceId: optional(String),
+    }),
+  ),
   lastPin: required(Number),
   recapId: optional(String),
   forgottenAt: optional(Date),
@@ -37,6 +45,8 @@ const schema = schemaOf<Conversation>({
 })
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
+  .index({ continuesId: 1 }, { sparse: true })
+  .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
 
 export class Conversations {
@@ -63,6 +73,23 @@ export class Conversations {
   /** It may be a forgotten one. */
   getLatest(threadKey: string): Promise<Conversation | null> {
     return this.model.findOne({ threadKey }).sort({ generation: -1 }).lean();
+  }
+
+  /** Forgotten ones too, since a line may go on beyond them. */
+  listContinuing(ids: ConversationId[]): Promise<Conversation[]> {
+    return this.model.find({ continuesId: { $in: ids } }).lean();
+  }
+
+  /** Of a thread or a direct chat or, for a channel, of all its threads. */
+  listAt(place: Place): Promise<Conversation[]> {
+    const key = threadKeyOf(place);
+    const opening = key.slice(0, -"null]".length);
+    const threadKey = isChannelLevel(place) ? { $gte: opening, $lt: `${opening}~` } : key;
+    return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
+  }
+
+  listPinning(sourceId: MessageId): Promise<Conversation[]> {
+    return this.model.find({ "pins.sourceId": sourceId }).lean();
   }
 
   /** False if the id, or the generation of that thread, is taken. */
@@ -140,7 +167,7 @@ export class Conversations {
     const { matchedCount } = await this.model.updateOne(
       { ...living(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
       [
-        { $project: { workspaceId: 1, threadKey: 1, generation: 1 } },
+        { $project: { workspaceId: 1, threadKey: 1, generation: 1, continuesId: 1 } },
         { $set: { forgottenAt: new Date(), purgeAt } },
       ],
       { updatePipeline: true },

@@ -2,7 +2,7 @@ import { type Connection, type Model, Schema } from "mongoose";
 import { INSET_KINDS } from "../domain/content.js";
 import type { Request } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
-import type { PlatformName } from "../domain/place.js";
+import type { Place, PlatformName } from "../domain/place.js";
 import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
 import { listOf, oneOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
@@ -58,6 +58,7 @@ const REQUEST = shape({
   place: required(PLACE),
   user: required(PERSON),
   mentions: listOf(PERSON, optional),
+  guest: optional(Boolean),
   messageId: optional(String),
   ...CONTENT,
   replyTo: optional(
@@ -124,6 +125,22 @@ export class Requests {
 
   async postpone(id: string, dueAt: Date): Promise<void> {
     await this.model.updateOne({ _id: id, dueAt: PRESENT }, { $set: { dueAt }, $inc: { postponed: 1 } });
+  }
+
+  /** Those that still wait in a channel or its threads. */
+  listOpenIn({ platform, workspaceId, channelId }: Place): Promise<StoredRequest[]> {
+    return this.model
+      .find({
+        platform,
+        dueAt: PRESENT,
+        "request.place.workspaceId": workspaceId,
+        "request.place.channelId": channelId,
+      })
+      .lean();
+  }
+
+  async amend(id: string, request: Request): Promise<void> {
+    await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }
 
   async markHandled(id: string): Promise<void> {

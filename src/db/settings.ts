@@ -53,6 +53,10 @@ export class SettingRows {
     return this.model.find({ name }).lean();
   }
 
+  async deleteOfChannel(workspaceId: string, channelId: string): Promise<void> {
+    await this.model.deleteMany({ workspaceId, channelId });
+  }
+
   /** An undefined value removes the row. */
   async put(address: SettingAddress, value: unknown): Promise<void> {
     if (value === undefined) await this.model.deleteOne(address);

@@ -137,7 +137,10 @@ export class Courier {
     const { message, parts } = outgoing;
     const id = parts.at(-1)?.id ?? "";
     await this.pacer
-      .spend("remove", message.place, () => this.platform.remove(message.place, id))
+      .spend("remove", message.place, async () => {
+        await this.outbox.beginRemoval(message._id, id);
+        await this.platform.remove(message.place, id);
+      })
       .catch((error) => {
         if (!isGone(error)) throw error;
       });

@@ -9,9 +9,10 @@ import type { Lease } from "../support/lease.js";
 import { layOut } from "./layout.js";
 import type { Pacer } from "./pacer.js";
 
-const MAX_TRIES = 6;
-const REPLY_TRIES = 3;
-const LONGEST_WAIT_MS = 65_000;
+const PATIENT = { tries: 6, longestWaitMs: 65_000 };
+const FOR_A_REPLY = { ...PATIENT, tries: 3 };
+/** A longer wait is not sat out in silence: the request is put off, and its person is told. */
+const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
 const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compact)\b/g;
 
 type Asked = Pick<NewThread, "userId" | "triedSince">;
@@ -30,24 +31,33 @@ export class Sender {
   }
 
   openThread(thread: NewThread): Promise<Place> {
-    return this.persist(thread.triedSince, (triedSince) => {
-      const open = (): Promise<Place> =>
-        this.held((platform) => platform.openThread({ ...thread, triedSince }));
-      return "messageId" in thread.root
-        ? open()
-        : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
-    });
+    return this.persist(
+      thread.triedSince,
+      (triedSince) => {
+        const open = (): Promise<Place> =>
+          this.held((platform) => platform.openThread({ ...thread, triedSince }));
+        return "messageId" in thread.root
+          ? open()
+          : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
+      },
+      FOR_A_REQUEST,
+    );
   }
 
   /** Opens a thread from a card of any length. What does not fit the root follows inside the thread. */
-  async openThreadWith(thread: Omit<NewThread, "root">, whole: Card, cause: string): Promise<Place> {
+  async openThreadWith(
+    thread: Omit<NewThread, "root">,
+    whole: Card,
+    cause: string,
+  ): Promise<{ place: Place; ids: string[] }> {
     const [card = whole, ...rest] = this.layOut(whole);
     const place = await this.openThread({ ...thread, root: { card, tag: deriveId(cause, "root") } });
-    await this.postParts(place, rest, cause, thread);
-    return place;
+    // A thread has the id of the post that it hangs from.
+    return { place, ids: [place.threadId ?? "", ...(await this.postParts(place, rest, cause, thread))] };
   }
 
-  postOnce(place: Place, whole: Card, cause: string, asked: Asked): Promise<void> {
+  /** Returns the ids of the posts. */
+  postOnce(place: Place, whole: Card, cause: string, asked: Asked): Promise<string[]> {
     return this.postParts(place, this.layOut(whole), cause, asked);
   }
 
@@ -74,7 +84,7 @@ export class Sender {
     return this.persist(
       undefined,
       () => this.held((platform) => platform.reply(request, { kind, cards })),
-      REPLY_TRIES,
+      FOR_A_REPLY,
     );
   }
 
@@ -92,23 +102,23 @@ export class Sender {
     cards: Card[],
     cause: string,
     { userId, triedSince: since }: Asked,
-  ): Promise<void> {
+  ): Promise<string[]> {
+    const ids: string[] = [];
     for (const [index, card] of cards.entries()) {
       const tag = deriveId(cause, "part", index);
-      await this.persist(since, async (triedSince) => {
-        if (triedSince && (await this.platform.find(place, tag, triedSince))) return;
-        await this.pacer.waitAndPost(place, userId, () =>
-          this.held((platform) => platform.post(place, card, tag)),
-        );
-      });
+      const post = async (triedSince?: Date): Promise<string> =>
+        (triedSince && (await this.platform.find(place, tag, triedSince))) ??
+        this.pacer.waitAndPost(place, userId, () => this.held((platform) => platform.post(place, card, tag)));
+      ids.push(await this.persist(since, post, FOR_A_REQUEST));
     }
+    return ids;
   }
 
   /** Tries again after a 429 or an unknown outcome, telling the call since when one may have taken effect. */
   private async persist<T>(
     since: Date | undefined,
     call: (triedSince?: Date) => Promise<T>,
-    tries = MAX_TRIES,
+    { tries, longestWaitMs } = PATIENT,
   ): Promise<T> {
     const startedAt = new Date();
     let triedSince = since;
@@ -116,7 +126,7 @@ export class Sender {
       try {
         return await call(triedSince);
       } catch (error) {
-        if (!isPassing(error) || tried === tries || error.retryAfterMs > LONGEST_WAIT_MS) throw error;
+        if (!isPassing(error) || tried === tries || error.retryAfterMs > longestWaitMs) throw error;
         triedSince ??= startedAt;
         await sleep(error.retryAfterMs || backOffMs(tried, 8000));
       }

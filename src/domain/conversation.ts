@@ -5,6 +5,8 @@ export interface Pin {
   number: number;
   text: string;
   by: string;
+  /** The chat message that pinned it, if it was a mention. */
+  sourceId?: MessageId;
 }
 
 export interface Conversation {

@@ -18,6 +18,8 @@ interface FromPerson {
   mentions?: Person[];
   /** Whatever the adapter needs to reply in private. It is not stored, so it is absent after a restart. */
   replyHandle?: string;
+  /** Set for someone whom the platform counts as a guest of the workspace. */
+  guest?: true;
 }
 
 /** Never the bot's own. */
@@ -50,5 +52,11 @@ export interface MessageChange extends Partial<Omit<Content, "text">> {
   text: string | null;
 }
 
+/** A thread no longer exists or, where the place has no `threadId`, a whole channel. No event need come for its messages. */
+export interface PlaceGone {
+  type: "gone";
+  place: Place;
+}
+
 export type Request = ChatMessage | SlashCommand | ButtonPress;
-export type Inbound = Request | MessageChange;
+export type Inbound = Request | MessageChange | PlaceGone;

@@ -53,6 +53,8 @@ export interface DeliveryState {
   postingSince?: Date;
   /** Edits that outlived their time limit or their sender's lease, and so may have overwritten a newer one. */
   lateEdits?: number;
+  /** Set before Quorum removes a part, so that the platform's report of it is not taken for a person's deletion. */
+  removing?: string;
 }
 
 /** Who is to do a piece of work, and until when. */
@@ -118,6 +120,8 @@ export interface UserMessage extends Common {
   kind: "user";
   /** Its text is what was heard in its voice clip. */
   spoken?: boolean;
+  /** Quorum's posts that show it, if it was typed as a slash command. */
+  parts?: Part[];
   attachments?: AttachmentRef[];
   /** What could not be read of it. */
   notes?: string[];

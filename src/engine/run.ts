@@ -79,7 +79,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
 
   /** Throws if the run is aborted meanwhile. */
   async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
-    const result = await this.services.meter.call(this.payer(), await this.limits(), {
+    const result = await this.services.meter.call(this.payer(), await this.history.settings(), {
       ...call,
       signal: this.aborting.signal,
     });
@@ -139,7 +139,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     };
   }
 
-  async limits(): Promise<Limit[]> {
+  private async limits(): Promise<Limit[]> {
     return limitsOn(await this.history.settings(), this.message.author);
   }
 

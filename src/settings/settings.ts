@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
+import type { CatalogModel } from "../domain/model.js";
 import type { Place } from "../domain/place.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
@@ -16,9 +17,12 @@ const SCHEMAS = {
   profile: z.number().min(0).max(10),
   /** By weight. */
   router: z.number().min(0).max(100),
-  /** By person, or for the workspace under the empty key. */
+  /** By person, for `EVERYONE` who has none, or for the workspace under the empty key. */
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
   instructions: z.string(),
+  /** Model ids, providers' names and `local`. */
+  allow: z.array(z.string()).min(1),
+  guests: z.boolean(),
   /** How many of a channel's latest messages a mention brings. */
   context: z.int().min(0).max(LIMITS.channelContext),
   /** Days. */
@@ -27,6 +31,9 @@ const SCHEMAS = {
 
 export type SettingName = keyof typeof SCHEMAS;
 export type SettingValue<Name extends SettingName> = z.infer<(typeof SCHEMAS)[Name]>;
+export const EVERYONE = "everyone";
+export const LOCAL = "local";
+
 export type Level = "workspace" | "channel";
 
 /** What admins have set, as it applies in one channel. A damaged row fails only what needs it. */
@@ -55,6 +62,16 @@ export class Settings {
     const channelId = this.channelId(level);
     return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
       ?.value;
+  }
+
+  /** Whether text from here may go to the model. A channel can narrow what the workspace allows, and never widen it. */
+  allows({ id, provider, local }: CatalogModel): boolean {
+    return (["channel", "workspace"] as const).every(
+      (level) =>
+        this.at(level, "allow")?.some((entry) =>
+          entry === LOCAL ? local : entry === id || entry === provider,
+        ) ?? true,
+    );
   }
 
   /** The workspace's values, by key. */

@@ -4,11 +4,14 @@ import type { UsageRow } from "../db/usage.js";
 import { type CatalogModel, isPriced, longestReply, replyAllowance } from "../domain/model.js";
 import type { Person } from "../domain/place.js";
 import type { Settings } from "../settings/settings.js";
+import { EVERYONE } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 import { code, dollars } from "../support/text.js";
 
-export class OverBudget extends UserError {}
+/** The meter will not make the call. */
+export class CallRefused extends UserError {}
+export class OverBudget extends CallRefused {}
 
 /** Said in place of the reason, which can name the model. */
 export const BLIND_OVER_BUDGET = "The monthly budget does not cover this answer.";
@@ -41,7 +44,10 @@ export function monthStart(): Date {
 }
 
 export function limitsOn(settings: Settings, person: Person): Limit[] {
-  const [shared, own] = [settings.get("budget"), settings.get("budget", person.id)];
+  const [shared, own] = [
+    settings.get("budget"),
+    settings.get("budget", person.id) ?? settings.get("budget", EVERYONE),
+  ];
   return [
     ...(shared ? [{ dollars: shared.dollars }] : []),
     ...(own ? [{ dollars: own.dollars, person }] : []),

@@ -14,8 +14,10 @@ import type {
   TranscriptionCall,
 } from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
+import type { Settings } from "../settings/settings.js";
 import type { Logger } from "../support/logger.js";
-import type { Budgets, Limit } from "./budgets.js";
+import type { Budgets } from "./budgets.js";
+import { CallRefused, limitsOn } from "./budgets.js";
 import { FairSlots } from "./slots.js";
 
 export interface MeteredCall extends ModelCall {
@@ -47,7 +49,7 @@ const AUDIO_BYTES_PER_MINUTE = 120_000;
 
 /**
  * The one way to a model: each call waits for a slot and leaves exactly one usage row.
- * It throws `OverBudget`, before the model is called, if one of the limits cannot pay for the call.
+ * It throws `CallRefused`, before the model is called, if the place's settings do not allow the model or cannot pay for it.
  */
 export class Meter {
   private readonly slots: FairSlots;
@@ -63,45 +65,47 @@ export class Meter {
     this.slots = new FairSlots(maxConcurrent);
   }
 
-  call(payer: Payer, limits: Limit[], call: MeteredCall): Promise<MeteredResult> {
+  call(payer: Payer, settings: Settings, call: MeteredCall): Promise<MeteredResult> {
     const plan = { ...call, inputTokens: promptTokens(call) };
-    return this.spend(payer, limits, plan, (maxOutputTokens) =>
+    return this.spend(payer, settings, plan, (maxOutputTokens) =>
       this.llm.generate({ ...call, maxOutputTokens }),
     );
   }
 
   transcribe(
     payer: Payer,
-    limits: Limit[],
+    settings: Settings,
     call: TranscriptionCall & Pick<Plan, "model">,
   ): Promise<MeteredResult> {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
     // A transcript has far fewer tokens than its sound.
     const maxOutputTokens = Math.ceil(inputTokens / 4);
     const plan: Plan = { ...call, purpose: "transcription", inputTokens, maxOutputTokens };
-    return this.spend(payer, limits, plan, () => this.llm.transcribe(call));
+    return this.spend(payer, settings, plan, () => this.llm.transcribe(call));
   }
 
   embed(
     payer: Payer,
-    limits: Limit[],
+    settings: Settings,
     call: EmbeddingCall & Pick<Plan, "model">,
   ): Promise<MeteredResult<EmbeddingResult>> {
     const inputTokens = call.texts.reduce((sum, text) => sum + estimateTokens(text), 0);
     const plan: Plan = { ...call, purpose: "embedding", inputTokens, maxOutputTokens: 0 };
-    return this.spend(payer, limits, plan, () => this.llm.embed(call));
+    return this.spend(payer, settings, plan, () => this.llm.embed(call));
   }
 
   /** `perform` is given the longest reply that the budgets pay for, and must not reject. */
   private async spend<Result extends Spent>(
     payer: Payer,
-    limits: Limit[],
+    settings: Settings,
     plan: Plan,
     perform: (maxOutputTokens?: number) => Promise<Result>,
   ): Promise<MeteredResult<Result>> {
+    if (!settings.allows(plan.model))
+      throw new CallRefused("That model is not allowed here. `/quorum admin allow` shows which are.");
     const person = `${payer.workspaceId}/${payer.user.id}`;
     const { rowId, result } = await this.slots.run(person, plan.signal, async () => {
-      const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, limits, plan));
+      const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, settings, plan));
       const startedAt = performance.now();
       const outcome = await perform(maxOutputTokens);
       const ms = Math.round(performance.now() - startedAt);
@@ -112,8 +116,9 @@ export class Meter {
     return result;
   }
 
-  private async openRow(payer: Payer, limits: Limit[], plan: Plan): ReturnType<Budgets["open"]> {
+  private async openRow(payer: Payer, settings: Settings, plan: Plan): ReturnType<Budgets["open"]> {
     const { model, purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
+    const limits = limitsOn(settings, payer.user);
     const tokens = { input: inputTokens, output: 0, cached: 0, reasoning: 0, estimated: true };
     const cost = costOf(model, tokens);
     const row = {

@@ -63,6 +63,8 @@ test("no query of any command, button or job scans a collection", async () => {
       "budget list",
       "instructions Be kind.",
       "context 5",
+      "allow lab",
+      "guests on",
       "usage",
     ],
   ];
@@ -115,6 +117,7 @@ test("no query of any command, button or job scans a collection", async () => {
   }
   await run("/quorum forget", thread);
   await team.press(chat.privateReplies(ann).at(-1), "Yes, forget it");
+  chat.deleteChannel(chat.addChannel());
   await run("/quorum admin retention 30");
   await team.ask("Again", { thread });
   await fetch(`http://127.0.0.1:${team.app.port}/metrics`);

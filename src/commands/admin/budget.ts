@@ -1,13 +1,24 @@
 import { isPriced } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
+import { EVERYONE } from "../../settings/settings.js";
 import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { code, dollars } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
-import { argument, type Command, privately, type Result } from "../command.js";
+import type { Options } from "../command.js";
+import { argument, type Command, flag, privately, type Result } from "../command.js";
 import { budgetLines } from "../usage-report.js";
 import { readPerson } from "./read-person.js";
 
-const PERSON = argument("person", "Whose budget; without one, the workspace's", { type: "person" });
+const PERSON = argument(
+  "person",
+  "Whose budget, or everyone for each person's default; without one, the workspace's",
+  { type: "person" },
+);
+/** For a platform whose field for a person takes nothing else. */
+const FOR_EVERYONE = flag(EVERYONE, "switch", "The same as everyone for PERSON");
+
+const whoseIn = (options: Options): string | undefined =>
+  options.has(EVERYONE) ? EVERYONE : options.text("person");
 
 export async function allLimits(call: Call): Promise<Limit[]> {
   return (await call.settings())
@@ -20,10 +31,19 @@ async function setBudget(
   amount: number | undefined,
   typedPerson: string | undefined,
 ): Promise<Result> {
-  const person = typedPerson ? readPerson(call, typedPerson) : undefined;
+  const forEveryone = /^@?everyone$/i.test(typedPerson ?? "");
+  const person = forEveryone
+    ? { id: EVERYONE, name: EVERYONE }
+    : typedPerson
+      ? readPerson(call, typedPerson)
+      : undefined;
   const value = amount === undefined ? undefined : { dollars: amount, name: person?.name ?? "" };
   await (await call.settings()).put("workspace", "budget", person?.id ?? "", value);
-  const whose = person ? code(person.name) : "The workspace";
+  const whose = forEveryone
+    ? "Each person without one of their own"
+    : person
+      ? code(person.name)
+      : "The workspace";
   if (amount === undefined) return privately(`${whose} has no budget now.`);
   const unpriced = (await call.catalog()).offered
     .filter((model) => !isPriced(model))
@@ -50,13 +70,13 @@ export const budgetCommands: Command[] = [
     group: "admin",
     name: "budget set",
     description: "Set a monthly budget for the workspace or for one person",
-    options: [argument("amount", "US dollars a month", { required: true }), PERSON],
+    options: [argument("amount", "US dollars a month", { required: true }), PERSON, FOR_EVERYONE],
     run(call, options) {
       const typed = options.required("amount");
       // No budget is counted in tenths of a cent, so this is as likely a thousand as one.
       if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
         throw invalid("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
-      const person = options.text("person")?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
+      const person = whoseIn(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
       return setBudget(call, meansUnset(typed) ? undefined : readDollars(typed, "amount"), person);
     },
   },
@@ -64,7 +84,7 @@ export const budgetCommands: Command[] = [
     group: "admin",
     name: "budget clear",
     description: "Remove a budget",
-    options: [PERSON],
-    run: (call, options) => setBudget(call, undefined, options.text("person")),
+    options: [PERSON, FOR_EVERYONE],
+    run: (call, options) => setBudget(call, undefined, whoseIn(options)),
   },
 ];

@@ -3,7 +3,6 @@ import type { CatalogModel } from "../../domain/model.js";
 import { payerOf } from "../../engine/admit.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, dollars, moment, seconds } from "../../support/text.js";
-import { limitsOn } from "../../usage/budgets.js";
 import { argument, type Command, privately } from "../command.js";
 import { MODEL_ID } from "./models-change.js";
 
@@ -90,18 +89,14 @@ export const modelInspectCommands: Command[] = [
     options: [MODEL_ID],
     async run(call, options) {
       const model = (await call.catalog()).find(options.required("id"));
-      const result = await call.services.meter.call(
-        payerOf(call),
-        limitsOn(await call.settings(), call.user),
-        {
-          model,
-          purpose: "chat",
-          system: "This is a connection test.",
-          turns: [{ role: "user", text: "Reply with the word: ready" }],
-          timeoutMs: TEST_TIME_MS,
-          signal: new AbortController().signal,
-        },
-      );
+      const result = await call.services.meter.call(payerOf(call), await call.settings(), {
+        model,
+        purpose: "chat",
+        system: "This is a connection test.",
+        turns: [{ role: "user", text: "Reply with the word: ready" }],
+        timeoutMs: TEST_TIME_MS,
+        signal: new AbortController().signal,
+      });
       if (result.ending === "failed") {
         const { message, detail } = result.failure;
         return privately(`${code(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });

@@ -1,7 +1,16 @@
 import type { Model, QueryFilter } from "mongoose";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
-import type { Answer, Message, MessageKind, OfKind, Spoken, UserMessage } from "../../domain/message.js";
+import type {
+  Answer,
+  Message,
+  MessageKind,
+  OfKind,
+  Recap,
+  Spoken,
+  UserMessage,
+} from "../../domain/message.js";
 import { SPOKEN_KINDS } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
 import { scopeOf } from "../../domain/place.js";
 import { Batches } from "../batches.js";
 import type { MessageChanges } from "./changes.js";
@@ -99,11 +108,39 @@ export class Messages {
     return allNew;
   }
 
-  getAnswerShownIn(conversationId: ConversationId, partId: string): Promise<Answer | null> {
-    return this.model
-      .findOne({ conversationId, kind: "answer", "parts.id": partId })
-      .sort({ position: -1 })
-      .lean<Answer>();
+  /** The message that one of Quorum's posts shows. */
+  getShownIn({ workspaceId, channelId }: Place, partId: string): Promise<Message | null> {
+    return this.model.findOne({ "parts.id": partId, workspaceId, "place.channelId": channelId }).lean();
+  }
+
+  getFirst(conversationId: ConversationId): Promise<Message | null> {
+    return this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean();
+  }
+
+  listQuoting(sourceIds: MessageId[]): Promise<UserMessage[]> {
+    return this.model.find({ "attachments.sourceId": { $in: sourceIds } }).lean<UserMessage[]>();
+  }
+
+  /** Changes what is stored of one of Quorum's own messages, and not what the chat shows. */
+  async amend(id: MessageId, fields: Pick<Recap, "lastExchange" | "pins">): Promise<void> {
+    await this.batches.update({ _id: id }, { $set: fields });
+  }
+
+  async relabelLinks(from: ConversationId, to: ConversationId, label: string): Promise<void> {
+    await this.model.updateMany(
+      { conversationId: from, "link.conversationId": to },
+      { $set: { "link.label": label } },
+      ANY_KIND,
+    );
+  }
+
+  async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
+    await this.model.updateMany(
+      { _id: { $in: ids }, consolidatedMessageId: mergeId },
+      { $unset: { consolidatedMessageId: 1 } },
+      ANY_KIND,
+    );
+    await this.show(ids);
   }
 
   /** Changes what a person wrote, and returns the message as it was, if it is stored. */
@@ -113,9 +150,8 @@ export class Messages {
       .lean<UserMessage>();
   }
 
-  /** Deletes what a person wrote, and returns the message if it was stored. */
-  withdraw(id: MessageId): Promise<UserMessage | null> {
-    return this.model.findOneAndDelete({ _id: id, kind: "user" }).lean<UserMessage>();
+  async delete(id: MessageId): Promise<void> {
+    await this.model.deleteOne({ _id: id });
   }
 
   /** Has the messages shown afresh. Fields can be set only on answers. */

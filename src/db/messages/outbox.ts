@@ -54,6 +54,10 @@ export class Outbox {
     await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 
+  async beginRemoval(id: MessageId, partId: string): Promise<void> {
+    await this.journaled.update({ _id: id }, { $set: { removing: partId } });
+  }
+
   async setParts({ _id, posts }: Posts, parts: Part[]): Promise<void> {
     await this.model.updateOne({ _id, posts }, { $set: { parts } }, ANY_KIND);
   }

@@ -1,4 +1,4 @@
-import type { Connection, Model } from "mongoose";
+import type { Connection, Model, Schema } from "mongoose";
 import { ATTACHMENT_KINDS } from "../../domain/attachment.js";
 import type { ClaimState, DeliveryState, Message, MessageKind, OfKind } from "../../domain/message.js";
 import { MESSAGE_STATUSES, STAGES } from "../../domain/message.js";
@@ -23,10 +23,13 @@ const COMMON = {
   createdAt: required(Date),
 };
 
+const PART = shape({ id: required(String), file: required(Boolean) });
+
 const DELIVERY = {
+  removing: optional(String),
   revision: required(String),
   undelivered: optional(Boolean),
-  parts: listOf(shape({ id: required(String), file: required(Boolean) })),
+  parts: listOf(PART),
   posts: required(Number),
   postingSince: optional(Date),
   lateEdits: optional(Number),
@@ -87,6 +90,7 @@ const lastExchange = listOf(
 const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof typeof COMMON>, object> } = {
   user: {
     spoken: optional(Boolean),
+    parts: listOf(PART, optional),
     attachments: listOf(FILE, optional),
     notes: listOf(String, optional),
     comparisonGroupId: optional(String),
@@ -128,15 +132,17 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
 export function messageModel(connection: Connection): Model<Message> {
   const isOpen = { partialFilterExpression: { dueAt: PRESENT } };
   const options = { discriminatorKey: "kind" };
-  const schema = schemaOf<Message>({ ...COMMON, kind: oneOf(Object.keys(KINDS)) }, options)
+  const schema = schemaOf({ ...COMMON, kind: oneOf(Object.keys(KINDS)) }, options)
     .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
     .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
     // No stemming and no stop words: a team may write in any language.
     .index({ workspaceId: 1, scopeId: 1, text: "text", looseWords: "text" }, { default_language: "none" })
+    .index({ "parts.id": 1 }, { sparse: true })
+    .index({ "attachments.sourceId": 1 }, { sparse: true })
     .index({ conversationId: 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });
-  const model = connection.model<Message>("Message", schema);
+  const model = connection.model<Message>("Message", schema as Schema);
   for (const [kind, fields] of Object.entries(KINDS))
     model.discriminator(kind, schemaOf<Pick<Message, "_id">>({ _id: COMMON._id, ...fields }, options));
   return model;

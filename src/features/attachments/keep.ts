@@ -27,7 +27,7 @@ export async function keep(
     // A message that is edited into a mention is read again, and may then bring other things.
     const _id = deriveId(messageId, index, ref.name, ref.tokens);
     const image = picture && storedImage(picture);
-    await store.attachments.insert({ _id, conversationId, messageId, sourceId: ref.sourceId, text, image });
+    await store.attachments.insert({ _id, conversationId, messageId, text, image });
     return { ...ref, id: _id };
   });
   return { attachments: await Promise.all(attachments), notes };

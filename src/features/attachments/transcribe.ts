@@ -1,7 +1,7 @@
 import { describeTranscriber } from "../../catalog/base-catalog.js";
 import { payerOf } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
-import { limitsOn, OverBudget } from "../../usage/budgets.js";
+import { CallRefused } from "../../usage/budgets.js";
 
 const TIME_MS = 60_000;
 
@@ -20,7 +20,7 @@ export async function transcribe(call: Call, audio: Uint8Array): Promise<{ text:
   if (!id) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
   const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
   try {
-    const result = await meter.transcribe(payerOf(call), limitsOn(settings, call.user), {
+    const result = await meter.transcribe(payerOf(call), settings, {
       model: describeTranscriber(id, catalog.byId(id)),
       audio,
       timeoutMs: TIME_MS,
@@ -30,7 +30,7 @@ export async function transcribe(call: Call, audio: Uint8Array): Promise<{ text:
       return because([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
     return hasSpeech(result.text) ? { text: result.text } : { why: "no speech was heard in it" };
   } catch (error) {
-    if (error instanceof OverBudget) return because(error.message);
+    if (error instanceof CallRefused) return because(error.message);
     throw error;
   }
 }

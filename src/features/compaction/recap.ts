@@ -1,6 +1,6 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Compaction } from "../../domain/message.js";
+import type { Compaction, LastExchange } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
 import { namer } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
@@ -93,7 +93,8 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
 
 /** The second stage: the new conversation. */
 export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
-  const { _id, author, text, lastExchange, notes, stats, model, nextModelId } = run.message;
+  const { _id, author, text, notes, stats, model, nextModelId } = run.message;
+  const lastExchange = await notDeletedSince(run);
   const source = await run.history.conversation();
   const recapId = deriveId<MessageId>(_id, "recap");
   const link = await continueIn(run, source, {
@@ -118,6 +119,17 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     ],
   });
   return { status: "complete", link, text: "", lastExchange: [] };
+}
+
+async function notDeletedSince({ services: { store }, message }: Run<Compaction>): Promise<LastExchange> {
+  const { workspaceId, lastExchange = [] } = message;
+  const sources = await store.messages.getMessagesByIds(
+    workspaceId,
+    lastExchange.flatMap(({ sourceIds = [] }) => sourceIds),
+  );
+  return lastExchange.filter(({ sourceIds = [] }) =>
+    sourceIds.every((id) => sources.some(({ _id }) => _id === id)),
+  );
 }
 
 function referencesSection({ passages }: Transcript, summary: string): string {

@@ -45,7 +45,7 @@ export async function compare(
     inputNotes: question.heard,
     sharedAllowance: Math.min(...models.map(promptAllowance)),
   }));
-  const merger = merge ? await settleChoice(call, catalog.chatModel(), category) : undefined;
+  const merger = merge ? await settleChoice(call, catalog.chatModel(existing?.modelId), category) : undefined;
   await admit(
     call,
     merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,

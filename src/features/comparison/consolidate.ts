@@ -48,7 +48,7 @@ export async function consolidate(
   const [catalog, answers] = await Promise.all([call.catalog(), answersOf(store, comparison)]);
   const model = await settleChoice(
     call,
-    typed ? catalog.choose(typed) : catalog.chatModel(),
+    typed ? catalog.choose(typed) : catalog.chatModel(conversation.modelId),
     comparison.category,
   );
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);

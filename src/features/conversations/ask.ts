@@ -60,8 +60,8 @@ export async function placePrompt(
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = call;
   const written = request.type === "message" ? request : undefined;
-  const { conversation, unread } = isChannelLevel(place)
-    ? { conversation: await openConversation(call, title, echo), unread: undefined }
+  const { conversation, unread, echoIds } = isChannelLevel(place)
+    ? await openConversation(call, title, echo)
     : await echoAndJoin(call, existing, echo);
   const _id = written ? idOfChatMessage(place, written.messageId) : deriveId<MessageId>(call.id, "prompt");
   const { attachments, notes = [] } = await keep(call.services.store, conversation._id, _id, question);
@@ -71,39 +71,57 @@ export async function placePrompt(
   const home = { ...conversation, ...(place.direct && { place }), title: conversation.title || title };
   return {
     conversation: home,
-    prompt: newUserMessage(home, { _id, author: user, position, text, spoken, attachments, notes }),
+    prompt: newUserMessage(home, {
+      _id,
+      author: user,
+      position,
+      text,
+      spoken,
+      attachments,
+      notes,
+      parts: echoIds?.map((id) => ({ id, file: false })),
+    }),
   };
 }
 
-async function openConversation(call: Call, title: string, echo: Card): Promise<Conversation> {
+interface Placed {
+  conversation: Conversation;
+  /** Why the thread's earlier messages are missing. */
+  unread?: string;
+  /** The posts that show a slash command's words. */
+  echoIds?: string[];
+}
+
+async function openConversation(call: Call, title: string, echo: Card): Promise<Placed> {
   const { request, sender, user, triedSince } = call;
 
   const thread = { beside: call.place, title, userId: user.id, triedSince };
-  const place =
+  const { place, ids } =
     request.type === "message"
-      ? await sender.openThread({ ...thread, root: { messageId: request.messageId } })
+      ? {
+          place: await sender.openThread({ ...thread, root: { messageId: request.messageId } }),
+          ids: undefined,
+        }
       : await sender.openThreadWith(thread, echo, call.id);
   const _id = deriveId<ConversationId>(call.id, "conversation");
-  return startConversation(call.services.store, { _id, place, title, starter: user });
+  return {
+    conversation: await startConversation(call.services.store, { _id, place, title, starter: user }),
+    echoIds: ids,
+  };
 }
 
-async function echoAndJoin(
-  call: Call,
-  existing: Conversation | null,
-  card: Card,
-): ReturnType<typeof joinThread> {
-  const echo = async (): Promise<void> => {
-    if (call.request.type === "message" || call.platform.showsCommands) return;
-    await call.sender.postOnce(call.place, card, call.id, {
+async function echoAndJoin(call: Call, existing: Conversation | null, card: Card): Promise<Placed> {
+  const echo = async (): Promise<string[] | undefined> => {
+    if (call.request.type === "message" || call.platform.showsCommands) return undefined;
+    return call.sender.postOnce(call.place, card, call.id, {
       userId: call.user.id,
       triedSince: call.triedSince,
     });
   };
   // In a thread, the history is read first, so that the echo is not taken for part of it.
-  if (call.place.threadId === null) await echo();
+  const echoIds = call.place.threadId === null ? await echo() : undefined;
   const joined = await joinThread(call, existing);
-  if (call.place.threadId !== null) await echo();
-  return joined;
+  return { ...joined, echoIds: echoIds ?? (await echo()) };
 }
 
 export async function storeTurn(

@@ -33,9 +33,9 @@ export async function continueIn(
   const { title, modelId, recapId } = next;
 
   const back = sender.platform.linkTo(source.place);
-  const place =
+  const { place } =
     source.place.threadId === null
-      ? source.place
+      ? source
       : await sender.openThreadWith(
           { beside: source.place, title, userId: author.id, triedSince: createdAt },
           {

@@ -1,6 +1,10 @@
+import type { Store } from "../../db/store.js";
+import type { Content } from "../../domain/content.js";
 import type { Conversation, Pin } from "../../domain/conversation.js";
+import type { MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Call } from "../../engine/call.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { code, number } from "../../support/text.js";
@@ -18,7 +22,13 @@ export async function pin(call: Call, conversation: Conversation, text: string):
   if (same) return same.number;
   if (pins.length >= LIMITS.pins)
     throw new UserError(`A conversation may have ${LIMITS.pins} pins. Unpin one first.`);
-  const added: Pin = { number: conversation.lastPin + 1, text, by: call.user.name };
+  const added: Pin = {
+    number: conversation.lastPin + 1,
+    text,
+    by: call.user.name,
+    sourceId:
+      call.request.type === "message" ? idOfChatMessage(call.place, call.request.messageId) : undefined,
+  };
   if (!(await call.services.store.conversations.addPin(conversation._id, added))) {
     return pin(call, await requireConversation(call, "pin to"), text);
   }
@@ -45,4 +55,16 @@ export async function unpin(call: Call, conversation: Conversation, typed: strin
   });
   await call.services.store.conversations.removePin(conversation._id, found.number);
   return found.number;
+}
+
+/** A pin goes, also from later conversations, when the mention that made it is deleted or no longer says it. */
+export async function dropPins(store: Store, sourceId: MessageId, now: Content | null): Promise<void> {
+  for (const { _id, workspaceId, recapId, pins } of await store.conversations.listPinning(sourceId)) {
+    const gone = pins.find((other) => other.sourceId === sourceId && !now?.text.includes(other.text));
+    if (!gone) continue;
+    const recap = recapId && (await store.messages.getMessage(workspaceId, recapId, "recap"));
+    if (recap)
+      await store.messages.amend(recap._id, { pins: recap.pins?.filter((text) => text !== gone.text) });
+    await store.conversations.removePin(_id, gone.number);
+  }
 }

@@ -75,8 +75,8 @@ async function gatherRepliedTo(
     services: { store },
     position,
   } = call;
-  const answer =
-    existing && target.own ? await store.messages.getAnswerShownIn(existing._id, target.messageId) : null;
+  const shown = target.own ? await store.messages.getShownIn(place, target.messageId) : null;
+  const answer = shown?.kind === "answer" && shown.conversationId === existing?._id ? shown : null;
   if (!answer) {
     const stored = await store.messages.getMessage(
       place.workspaceId,

@@ -8,7 +8,7 @@ import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
-import { applyChange } from "./edits.js";
+import { applyEdit } from "./edits.js";
 import { asContext } from "./overhear.js";
 
 /** For a turn. A compaction reads the whole thread. */
@@ -68,7 +68,7 @@ export async function reread(
     (message) =>
       !message.addressed && (storedOf(message)?.text ?? writeContent(message)) !== writeContent(message),
   );
-  for (const message of edited) await applyChange(call, { ...message, type: "change", place });
+  for (const message of edited) await applyEdit(call, place, message.messageId, message);
 
   if (missed.length > 0)
     await Promise.all([

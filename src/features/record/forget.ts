@@ -5,24 +5,59 @@ import type { Call } from "../../engine/call.js";
 import { stopAll } from "../../engine/stop.js";
 import { waitUntil } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
+import { count } from "../../support/text.js";
+import { ancestorsOf, descendantsOf } from "../conversations/line.js";
 
 /** For stopped answers to say so in the chat, since nothing can edit them once their records are gone. */
 const WIND_DOWN_MS = 8000;
 /** By then, whatever was being written to it at the last moment has been written. */
 const SECOND_PURGE_MS = 60_000;
 
-export async function checkMayForget(call: Call, { starter }: Conversation): Promise<void> {
-  if (call.user.id === starter.id || (await call.isAdmin())) return;
+const mayForget = async (call: Call, { starter }: Conversation): Promise<boolean> =>
+  call.user.id === starter.id || call.isAdmin();
+
+export async function checkMayForget(call: Call, conversation: Conversation): Promise<void> {
+  if (await mayForget(call, conversation)) return;
   throw new UserError("Only the person who started this conversation, or an admin, can make me forget it.");
 }
 
-export async function forget(call: Call, conversation: Conversation): Promise<string> {
+/**
+ * The others that hold its words: those it continues, and all that were made from it or them. `kept` are earlier
+ * ones that somebody else started.
+ */
+export async function lineOf(
+  call: Call,
+  conversation: Conversation,
+): Promise<{ others: Conversation[]; kept: Conversation[] }> {
+  const { store } = call.services;
+  const own: Conversation[] = [];
+  const kept: Conversation[] = [];
+  for (const earlier of await ancestorsOf(store, conversation))
+    ((await mayForget(call, earlier)) ? own : kept).push(earlier);
+  const [first = conversation] = own;
+  const line = [first, ...(await descendantsOf(store, [first._id]))];
+  const others = line.filter(({ _id }) => _id !== conversation._id);
+  return { others, kept: kept.filter(({ _id }) => !line.some((other) => other._id === _id)) };
+}
+
+/** The conversation itself goes last, so that a replay after a crash still finds the others by it. */
+export async function forget(call: Call, conversation: Conversation, reach: string): Promise<string> {
   await checkMayForget(call, conversation);
   const { store } = call.services;
-  await stopAll(call, conversation._id);
-  await waitUntil(async () => !(await store.work.isBusy(conversation._id)), WIND_DOWN_MS);
-  await erase(store, conversation._id);
-  return "Forgotten. What was said here until now will not be read again.";
+  const others =
+    reach === "line"
+      ? (await lineOf(call, conversation)).others
+      : reach === "all"
+        ? await store.conversations.listAt(conversation.place)
+        : [];
+  const ids = [...others.map(({ _id }) => _id).filter((id) => id !== conversation._id), conversation._id];
+  for (const id of ids) await stopAll(call, id);
+  await waitUntil(
+    async () => !(await Promise.all(ids.map((id) => store.work.isBusy(id)))).includes(true),
+    WIND_DOWN_MS,
+  );
+  for (const id of ids) await erase(store, id);
+  return `Forgotten${ids.length > 1 ? `: ${count(ids.length, "conversation")}` : ""}. What was said there until now will not be read again.`;
 }
 
 /**

@@ -2,7 +2,7 @@ import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../.
 import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { Outcome, Run } from "../../engine/run.js";
-import { OverBudget } from "../../usage/budgets.js";
+import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
 /** Someone is waiting for the answer that this only prepares. */
@@ -28,7 +28,7 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
     const word = text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
   } catch (error) {
-    if (error instanceof OverBudget) return classifyByRules(prompt);
+    if (error instanceof CallRefused) return classifyByRules(prompt);
     throw error;
   }
 }

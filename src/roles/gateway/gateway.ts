@@ -1,4 +1,4 @@
-import { promptIn } from "../../commands/dispatch.js";
+import { isBarred } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
@@ -9,12 +9,12 @@ import { LIMITS } from "../../domain/limits.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
-import { applyChange } from "../../features/conversations/edits.js";
 import { overhear } from "../../features/conversations/overhear.js";
 import type { Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { Lease } from "../../support/lease.js";
 import { number } from "../../support/text.js";
+import { applyChange } from "./changes.js";
 import { handleStored, tell } from "./handle.js";
 import { makeCall } from "./make-call.js";
 
@@ -63,11 +63,8 @@ export class Gateway implements Intake {
     const position = this.lastPosition;
     this.receiving++;
     try {
-      if (event.type === "change") {
-        const change = { ...event, text: event.text && promptIn(this.parser, event.text) };
-        const { services } = this;
-        const { platform } = senderFor(services, event.place.platform);
-        await this.inOrder(event, () => outlastOutage(() => applyChange({ services, platform }, change)));
+      if (event.type === "change" || event.type === "gone") {
+        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services, this.parser, event)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);
@@ -112,7 +109,8 @@ export class Gateway implements Intake {
     const conversation = await conversationAt(services.store, message.place);
     if (!conversation) return;
     const asks = conversation.listening && message.mayAsk && !isEmpty(message);
-    if (asks) return this.handle(message, await this.accept(message, position));
+    if (asks && !(await isBarred(services.store, message)))
+      return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
     await overhear({ services, platform, position }, conversation, message);
   }

@@ -71,6 +71,12 @@ export async function handleStored(
       return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
     }
     log.error({ err, requestId: stored._id }, "request given up");
+    await tell(
+      services,
+      request,
+      "error",
+      "I could not carry that request out, and have given it up. Please ask again.",
+    );
   }
   await outlastOutage(() => store.requests.markHandled(stored._id));
 }

@@ -122,7 +122,7 @@ async function embed(
 ): Promise<Int8Array[]> {
   // Not the run's own signal: this may outlive the answer.
   const call = { model, texts, timeoutMs, signal: new AbortController().signal };
-  const result = await run.services.meter.embed(run.payer(), await run.limits(), call);
+  const result = await run.services.meter.embed(run.payer(), await run.history.settings(), call);
   if (result.failure) throw new WorkFailure(result.failure);
   return result.vectors.map((vector) => {
     const largest = Math.max(...vector.map(Math.abs));

@@ -1,0 +1,58 @@
+import { buildCatalog } from "../../catalog/catalogs.js";
+import type { Call } from "../../engine/call.js";
+import { LOCAL, Settings } from "../../settings/settings.js";
+import { code } from "../../support/text.js";
+import type { Command } from "../command.js";
+import { argument, flag, privately } from "../command.js";
+
+export const allowCommand: Command = {
+  group: "admin",
+  name: "allow",
+  description: "Show or limit the models that this channel's text may go to",
+  options: [
+    flag("workspace", "switch", "For every channel and direct chat"),
+    argument("models", "Models, providers or local, separated by commas; all lifts the limit"),
+  ],
+  async run(call, options) {
+    const { store } = call.services;
+    const typed = options.list("models");
+    if (typed) {
+      const lifts = typed.length === 1 && /^all$/i.test(typed[0] ?? "");
+      const entries = lifts
+        ? undefined
+        : [...new Set(await Promise.all(typed.map((name) => entryFor(call, name))))];
+      await (await call.settings()).put(
+        options.has("workspace") ? "workspace" : "channel",
+        "allow",
+        "",
+        entries,
+      );
+    }
+    const settings = await Settings.load(store, call.place);
+    const list = (names: string[] | undefined): string =>
+      names?.map((name) => code(name)).join(", ") ?? "all";
+    const { models } = await buildCatalog(
+      call.services.base,
+      await store.models.listModels(call.place.workspaceId),
+      settings,
+      () => ({ admin: true, pro: true }),
+    );
+    const left = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
+    return privately(
+      `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +
+        (left
+          ? `So these can be called here: ${left}.`
+          : "⚠️ So no model can be called here. A model counts as local after `/quorum admin models set ID local=yes`."),
+    );
+  },
+};
+
+async function entryFor(call: Call, typed: string): Promise<string> {
+  const { base, config } = call.services;
+  const name = typed.toLowerCase();
+  if (name === LOCAL || base.providers.some((provider) => provider.name === name)) return name;
+  return (
+    [config.embeddingModel, config.transcriptionModel].find((id) => id?.toLowerCase() === name) ??
+    (await call.catalog()).find(typed).id
+  );
+}

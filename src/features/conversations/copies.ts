@@ -1,0 +1,149 @@
+import type { Store } from "../../db/store.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import { isQuote } from "../../domain/attachment.js";
+import type { Content, SharedFile } from "../../domain/content.js";
+import { allFiles, titleOf, writeContent } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import { deriveId } from "../../domain/ids.js";
+import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
+import { clip } from "../../support/text.js";
+import { descendantsOf } from "./line.js";
+
+/** What a message no longer holds. */
+export interface Removal {
+  sourceId: MessageId;
+  /** Its former text, unless only files went. */
+  text?: string;
+  files: AttachmentRef[];
+}
+
+const SUFFIX = /(?: \((?:continued|consolidated)\))+$/;
+const DELETED = "(Deleted.)";
+
+export const removalOf = (message: Message): Removal => ({
+  sourceId: message._id,
+  text: message.text,
+  files: filesOf(message),
+});
+
+/**
+ * Takes removed words and files out of wherever Quorum itself put them: titles, and in later conversations a recap's
+ * last exchange and the question that a merge was opened with. What a model wrote of them shows in the chat, and is
+ * deleted there.
+ */
+export async function dropCopies(
+  store: Store,
+  conversationId: ConversationId,
+  removals: Removal[],
+): Promise<void> {
+  const conversation = await store.conversations.getAny(conversationId);
+  if (!conversation || conversation.forgottenAt) return;
+  const gone = [...removals];
+  for (const each of [conversation, ...(await descendantsOf(store, [conversationId]))]) {
+    const opening = each.continuesId && (await store.messages.getFirst(each._id));
+    if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
+    else if (opening && opening.kind === "user" && !each.recapId)
+      gone.push(...(await dropFromMergePrompt(store, opening, gone)));
+    if (gone.some((removal) => gaveTitle(removal, each.title))) await retitle(store, each, "");
+    await Promise.all([
+      store.attachments.deleteInterim(each._id),
+      store.conversations.recordRewrite(each._id),
+    ]);
+  }
+}
+
+function gaveTitle(text: string, title: string): boolean {
+  const opening = title.replace(SUFFIX, "").replace(/…$/, "");
+  return (
+    opening !== "" &&
+    [titleOf({ text }), clip(text, text.length + 1)].some((words) => words.includes(opening))
+  );
+}
+
+/** A conversation that continues another is named there too. */
+export async function retitle(
+  store: Store,
+  { _id, continuesId }: Conversation,
+  title: string,
+): Promise<void> {
+  if (continuesId) await store.messages.relabelLinks(continuesId, _id, title || "Conversation");
+  await store.conversations.update(_id, { title });
+}
+
+async function dropFromRecap(
+  store: Store,
+  { _id, lastExchange = [] }: Recap,
+  gone: Removal[],
+): Promise<void> {
+  // Older recaps do not name their sources.
+  const isCopy = (turn: LastExchange[number]): boolean =>
+    gone.some(
+      ({ sourceId, text }) => text && (turn.sourceIds?.includes(sourceId) ?? turn.text.includes(text)),
+    );
+  const files = new Set(gone.flatMap((removal) => removal.files.map(({ id }) => id)));
+  const kept = lastExchange
+    .filter((turn) => !isCopy(turn))
+    .map((turn) => ({ ...turn, attachments: turn.attachments?.filter(({ id }) => !files.has(id)) }));
+  await store.messages.amend(_id, { lastExchange: kept });
+}
+
+/** The prompt holds the question and each answer under a label, and copies of the question's files. */
+async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Removal[]): Promise<Removal[]> {
+  const text = gone.reduce(
+    (rest, removal) => (removal.text ? rest.replaceAll(`]\n${removal.text}\n`, `]\n${DELETED}\n`) : rest),
+    prompt.text,
+  );
+  const copies = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
+  const files = filesOf(prompt).filter(({ id }) => copies.has(id));
+  if (text === prompt.text && files.length === 0) return [];
+  await dropFiles(store, prompt, files, { text });
+  return [{ sourceId: prompt._id, text: text === prompt.text ? undefined : prompt.text, files }];
+}
+
+/** Deletes the files, and takes them off their message, which may change in other ways at once. */
+export async function dropFiles(
+  store: Store,
+  message: UserMessage,
+  files: AttachmentRef[],
+  fields: Partial<UserMessage> = {},
+): Promise<void> {
+  await Promise.all([
+    store.attachments.deleteByIds(files.map(({ id }) => id)),
+    store.embeddings.deleteOfMessages([message._id]),
+  ]);
+  await store.messages.rewrite(message._id, {
+    attachments: filesOf(message).filter((ref) => !files.includes(ref)),
+    ...fields,
+  });
+}
+
+/** Takes a message out of those that quote it: all of it or, after an edit to `now`, what it no longer holds. */
+export async function dropQuotes(store: Store, sourceId: MessageId, now: Content | null): Promise<void> {
+  for (const message of await store.messages.listQuoting([sourceId])) {
+    const removals: Removal[] = [];
+    for (const ref of filesOf(message).filter((file) => file.sourceId === sourceId)) {
+      const text = isQuote(ref) ? (await store.attachments.getAttachment(ref.id))?.text : undefined;
+      const stands =
+        now && (isQuote(ref) ? holds(now, text ?? "") : allFiles(now).some((file) => isFile(ref, file)));
+      if (!stands) removals.push({ sourceId, text, files: [ref] });
+    }
+    if (removals.length === 0) continue;
+    await dropCopies(store, message.conversationId, removals);
+    await dropFiles(
+      store,
+      message,
+      removals.flatMap(({ files }) => files),
+    );
+  }
+}
+
+/** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */
+export function holds(now: Content, earlier: string): boolean {
+  const flat = (text: string): string => text.replace(/\s+/g, " ");
+  return flat(writeContent(now)).includes(flat(earlier).replace(/…$/, ""));
+}
+
+export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
+  ref.fileId ? ref.fileId === id : ref.name === clip(name, 200);

@@ -1,0 +1,20 @@
+import type { Store } from "../../db/store.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { ConversationId } from "../../domain/ids.js";
+
+/** The conversations that were compacted or consolidated from these, however many steps on. */
+export async function descendantsOf(store: Store, ids: ConversationId[]): Promise<Conversation[]> {
+  const found: Conversation[] = [];
+  for (let parents = ids; parents.length > 0; ) {
+    const children = await store.conversations.listContinuing(parents);
+    found.push(...children.filter(({ forgottenAt }) => !forgottenAt));
+    parents = children.map(({ _id }) => _id);
+  }
+  return found;
+}
+
+/** The conversations that this one continues, oldest first. */
+export async function ancestorsOf(store: Store, { continuesId }: Conversation): Promise<Conversation[]> {
+  const parent = continuesId && (await store.conversations.getAny(continuesId));
+  return parent ? [...(await ancestorsOf(store, parent)), ...(parent.forgottenAt ? [] : [parent])] : [];
+}

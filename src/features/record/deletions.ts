@@ -1,0 +1,83 @@
+import type { Store } from "../../db/store.js";
+import { deriveId } from "../../domain/ids.js";
+import type { Answer, Message } from "../../domain/message.js";
+import { isWork, positionAt, UNFINISHED } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
+import { History } from "../../engine/history.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
+import { settle } from "../../engine/settle.js";
+import { conversationAt } from "../conversations/conversations.js";
+import type { Removal } from "../conversations/copies.js";
+import { dropCopies, dropQuotes, removalOf } from "../conversations/copies.js";
+import { dropPins } from "../conversations/pins.js";
+import { erase } from "./forget.js";
+
+/** Whatever a deleted chat message stood for leaves the database. The record itself goes last, so a repeat finishes the job. */
+export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
+  const id = idOfChatMessage(place, messageId);
+  const [written, shown] = await Promise.all([
+    store.messages.getMessage(place.workspaceId, id),
+    store.messages.getShownIn(place, messageId),
+  ]);
+  await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
+  const message = written ?? shown ?? (await openingCommand(store, { ...place, threadId: messageId }));
+  if (!message || !isDeletedWith(message, messageId)) return;
+
+  if (isWork(message) && message.dueAt) await settle(store, message);
+  if (message._id !== id) await dropQuotes(store, message._id, null);
+  if (message.kind === "answer") await undoMerge(store, message);
+  await dropCopies(store, message.conversationId, [removalOf(message)]);
+  await Promise.all([
+    store.attachments.deleteOfMessage(message.conversationId, message._id),
+    store.embeddings.deleteOfMessages([message._id]),
+  ]);
+  await store.messages.delete(message._id);
+  await store.conversations.recordRewrite(message.conversationId);
+}
+
+/** Not if Quorum removed the post itself, nor if it only held the place of an answer that is still owed. */
+function isDeletedWith(message: Message, postId: string): boolean {
+  if (message.kind === "user") return true;
+  return message.kind !== "ballot" && message.removing !== postId && !UNFINISHED.includes(message.status);
+}
+
+/** The prompt of the slash command that opened a thread, if it was stored without the id of its echo. */
+async function openingCommand(store: Store, thread: Place): Promise<Message | null> {
+  const conversation = thread.direct ? null : await conversationAt(store, thread);
+  if (!conversation || conversation.continuesId) return null;
+  const wasJoined =
+    conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
+  const first = wasJoined ? null : await store.messages.getFirst(conversation._id);
+  return first?.kind === "user" && first.position <= positionAt(conversation.createdAt) ? first : null;
+}
+
+/** With the merge gone, the answers that it stood for come back. */
+async function undoMerge(store: Store, { _id, workspaceId, merges, sourceIds }: Answer): Promise<void> {
+  const comparison =
+    merges?.sameThread && sourceIds && (await store.comparisons.getComparison(workspaceId, merges.groupId));
+  if (!comparison) return;
+  await store.messages.unfold(sourceIds, _id);
+  await store.comparisons.update(comparison._id, { merge: "none" });
+  await store.messages.show([comparison.ballotId]);
+}
+
+/** A thread or a channel is gone, and with it all that was said there. */
+export async function applyGone(store: Store, place: Place): Promise<void> {
+  // A direct chat's threads share its conversation.
+  if (place.direct && place.threadId) return;
+  for (const conversation of await store.conversations.listAt(place)) {
+    const { _id } = conversation;
+    if ((await store.conversations.listContinuing([_id])).length > 0) {
+      const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
+      const history = new History(store, {
+        place: conversation.place,
+        conversationId: _id,
+        position: Number.MAX_SAFE_INTEGER,
+      });
+      for await (const message of history.newestFirst()) removals.push(removalOf(message));
+      await dropCopies(store, _id, removals);
+    }
+    await erase(store, _id);
+  }
+  if (place.threadId === null) await store.settings.deleteOfChannel(place.workspaceId, place.channelId);
+}

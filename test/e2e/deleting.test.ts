@@ -1,0 +1,203 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { BSON } from "mongodb";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { PLATFORMS, startTeam, until } from "../support/team.js";
+
+const file = (name, text) => ({ name, mediaType: "text/plain", bytes: Buffer.from(text) });
+const lastThread = ({ chat, channel }) => chat.threads(channel).at(-1);
+
+/** Every collection that holds the word, whichever collections there are, in text or in bytes. */
+async function holding({ store }, word) {
+  const found = [];
+  for (const collection of await store.jobDatabase.collections()) {
+    const documents = await collection.find().toArray();
+    if (documents.some((document) => Buffer.from(BSON.serialize(document)).includes(word)))
+      found.push(collection.collectionName);
+  }
+  return found;
+}
+
+async function expectGone(team, word, remove) {
+  expect(await holding(team, word), word).not.toEqual([]);
+  await remove();
+  await until(async () => expect(await holding(team, word), word).toEqual([]));
+}
+
+async function forget(team, line, options = {}, label = "Yes, forget it") {
+  const { user = team.ann } = options;
+  const question = await team.run(line, options);
+  await team.press(team.chat.privateReplies(user).at(-1), label, user);
+  return question;
+}
+
+async function pageSaying(text) {
+  const server = createServer((_, response) => response.setHeader("content-type", "text/plain").end(text));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}/page`;
+}
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("a word planted by any route leaves every collection when it is deleted or forgotten", async () => {
+    const team = await startTeam(platform, {
+      env: { LINK_HOSTS: "127.0.0.1", EMBEDDING_MODEL: "lab:vectors", USER_REQUESTS_PER_MINUTE: "100" },
+    });
+    const { chat, channel, ann, bob, models } = team;
+    models.embed(() => [1, 0]);
+    models.respond(({ text, model }) =>
+      text.includes("[Start of the material]")
+        ? "zzrecap"
+        : text.includes("[End of the answers]")
+          ? "zzmerge"
+          : model === "beta"
+            ? "zzanswer"
+            : "Fine.",
+    );
+    const mention = async (text, more) => {
+      const id = await team.send(() => chat.say({ user: ann, channel, text, mention: true, ...more }));
+      await team.quiet();
+      return id;
+    };
+    const quoted = chat.say({ user: bob, channel, text: "zzquote", files: [file("q.txt", "zzquotedfile")] });
+    const thread = await mention("");
+    const linking = await mention(`See ${await pageSaying("zzlink")}`, { thread });
+    const pinning = await mention("/quorum pin zzpin", { thread });
+    await team.run("/quorum pin zzkept", { thread });
+    const asking = await mention("/compare zzprompt", {
+      thread,
+      files: [file("a.txt", "zzfile"), file("b.txt", "zzsecond")],
+    });
+    await team.run("/consolidate --new", { thread });
+    const merged = lastThread(team);
+    const edited = chat.say({ user: bob, channel, thread, text: "zzedit" });
+    await team.run("/compact", { thread });
+    const continued = lastThread(team);
+    await team.ask("What was linked or quoted?", { thread: continued });
+    const showing = (where, word) => team.botMessages(where).find(({ body }) => body.startsWith(word));
+
+    await expectGone(team, "zzquote", () => chat.deleteMessage(quoted));
+    await expectGone(team, "zzlink", () => chat.deleteMessage(linking));
+    await expectGone(team, "zzedit", () => chat.editMessage(edited, "Never mind"));
+    await expectGone(team, "zzfile", () => chat.deleteFile(asking, "a.txt"));
+    await expectGone(team, "zzanswer", () => chat.deleteMessage(showing(thread, "zzanswer")));
+    await expectGone(team, "zzsecond", () => chat.deleteMessage(asking));
+    await until(async () => expect(await holding(team, "zzprompt")).toEqual([]));
+    await expectGone(team, "zzpin", () => chat.deleteMessage(pinning));
+    await expectGone(team, "zzmerge", () => chat.deleteThread(channel, merged));
+    await expectGone(team, "zzrecap", () => chat.deleteMessage(showing(continued, "zzrecap")));
+    await expectGone(team, "zzkept", () => forget(team, "/quorum forget", { thread }));
+    expect(await holding(team, "zz")).toEqual([]);
+    expect(await team.rows("embeddings")).toEqual([]);
+  });
+
+  test("a slash command's echo, a thread and a channel each take their words along", async () => {
+    const team = await startTeam(platform);
+    const { chat, channel } = team;
+    const opened = await team.open("/compare zzecho");
+    await expectGone(team, "zzecho", () => chat.deleteMessage(opened));
+
+    team.models.respond(() => "zzthread answered");
+    const thread = await team.open("/compare zzthread");
+    team.models.respond(() => "A recap.");
+    await team.run("/compact", { thread });
+    const continued = lastThread(team);
+    await expectGone(team, "zzthread", () => chat.deleteThread(channel, thread));
+    await team.ask("Still here?", { thread: continued });
+    expect(team.models.requests.at(-1).text).toContain("A recap.");
+
+    const where = chat.addChannel();
+    await team.open("/compare zzchannel", { where });
+    await team.run("/quorum admin instructions zzchannel", { where, user: team.admin });
+    await expectGone(team, "zzchannel", () => chat.deleteChannel(where));
+    expect(await holding(team, "Still here?")).toContain("messages");
+  });
+
+  test("Quorum's own folding and removing deletes nothing, and deleting a merge brings its answers back", async () => {
+    const team = await startTeam(platform);
+    team.models.respond(({ text }) =>
+      text.includes("[End of the answers]") ? "Merged." : "A long answer. ".repeat(1000),
+    );
+    const thread = await team.open("/compare --models alpha,beta Why?");
+    await team.asAdmin("models set alpha context=100k");
+    await team.run("/consolidate", { thread });
+    expect(team.chat.calls.filter(({ kind }) => kind === "remove").length).toBeGreaterThan(0);
+    await team.run("/quorum pins", { thread });
+    expect(await team.rows("messages", { kind: "answer" })).toHaveLength(3);
+
+    await expectGone(team, "Merged.", () =>
+      team.chat.deleteMessage(team.botMessages(thread).find(({ body }) => body === "Merged.")),
+    );
+    await until(() => expect(team.withButton(thread, "Consolidate")).toBeDefined());
+    await until(() => expect(team.withButton(thread, "Show original")).toBeUndefined());
+  });
+
+  test("an admin forgets a thread by its link, though Quorum never heard that it was deleted", async () => {
+    const team = await startTeam(platform);
+    const thread = await team.open("/compare zzlost");
+    const stored = await Promise.all(
+      ["conversations", "messages"].map(async (name) => [name, await team.rows(name)]),
+    );
+    await expectGone(team, "zzlost", () => team.chat.deleteThread(team.channel, thread));
+    await until(async () =>
+      expect(await team.rows("conversations", { forgottenAt: { $exists: true } })).toHaveLength(1),
+    );
+    await until(async () => expect(await team.rows("events")).toEqual([]));
+    for (const [name, rows] of stored) {
+      await team.store.connection.collection(name).deleteMany();
+      await team.store.connection.collection(name).insertMany(rows);
+    }
+    const line = `/quorum forget ${team.chat.linkTo(team.channel, thread)}`;
+    expect(await team.run(line, { user: team.bob })).toContain("Only the person who started");
+    expect(await team.run(line, { user: team.admin, where: team.chat.addChannel() })).toContain(
+      "Nothing to forget",
+    );
+    await expectGone(team, "zzlost", () => forget(team, line, { user: team.admin }));
+  });
+});
+
+test("in a direct chat, forget takes what was compacted, and --all every conversation", async () => {
+  const team = await startTeam();
+  const where = team.chat.directChannel(team.ann);
+  for (const line of ["ask zzolder", "new", "ask zzsecret", "ask More"])
+    await team.run(`/quorum ${line}`, { where });
+  await team.run("/compact", { where });
+  await expectGone(team, "zzsecret", () => forget(team, "/quorum forget", { where }));
+  await expectGone(team, "zzolder", () => forget(team, "/quorum forget --all", { where }));
+  expect(await team.run("/quorum forget --all")).toContain("for a direct chat");
+});
+
+test("forget names and takes a copy that someone else made, but not their earlier conversation", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("/compare zzmine", { files: [file("a.txt", "zzmine too")] });
+  await team.press(
+    team.withButton(thread, "Consolidate in new thread"),
+    "Consolidate in new thread",
+    team.bob,
+  );
+  expect(await team.run("/quorum forget", { thread: lastThread(team), user: team.bob })).toMatch(
+    /which stay[\s\S]*zzmine/,
+  );
+  await expectGone(team, "zzmine", async () => {
+    expect(await forget(team, "/quorum forget", { thread })).toMatch(
+      /These go too[\s\S]*zzmine \(consolidated\)/,
+    );
+  });
+});
+
+test("a request that is waiting goes with its message", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann, bob } = team;
+  const thread = chat.say({ user: bob, channel, text: "A story." });
+  chat.inject(({ method }) => (method === "conversations.replies" ? "long-rate-limit" : null));
+  const id = chat.say({ user: ann, channel, thread, text: "zzwaiting", mention: true });
+  await until(() => expect(chat.privateReplies(ann)).toHaveLength(1));
+  await expectGone(team, "zzwaiting", () => chat.deleteMessage(id));
+});
+
+test("the echo of a command that was stored without its echo's id takes its prompt along", async () => {
+  const team = await startTeam();
+  const thread = await team.open("/compare zzreleased");
+  await team.store.connection.collection("messages").updateMany({ kind: "user" }, { $set: { parts: [] } });
+  await expectGone(team, "zzreleased", () => team.chat.deleteMessage(thread));
+});

@@ -48,7 +48,9 @@ export function parseOptions(command: CommandSpec, text: string): Options {
       // The last argument takes the rest as it is written. Flags may follow it, unless it is a prompt.
       const takesRest =
         waiting.length === 0 && option.type !== "model" && (option.name === "prompt" || flags.length === 0);
-      values[option.name] = takesRest ? rest : take(flags.length > 0 ? valuePattern(option, flags) : WORD);
+      values[option.name] = takesRest
+        ? rest
+        : take(flags.length > 0 && waiting.length === 0 ? valuePattern(option, flags) : WORD);
       if (takesRest) rest = "";
     }
   }
@@ -70,7 +72,7 @@ function findFlag(flags: OptionSpec[], typed: string, misuse: (what: string) => 
 }
 
 function valuePattern({ type }: OptionSpec, flags: OptionSpec[]): RegExp {
-  if (type !== "text") return type === "models" ? LIST : WORD;
+  if (type !== "text" && type !== "person") return type === "models" ? LIST : WORD;
   const nextFlag = `\\s${DASHES}(?:${flags.map(({ name }) => name).join("|")})\\b`;
   return new RegExp(`^.+?(?=${nextFlag}|$)`, "is");
 }

@@ -54,11 +54,12 @@ export async function dropCopies(
   }
 }
 
-function gaveTitle(text: string, title: string): boolean {
+function gaveTitle({ text = "", files }: Removal, title: string): boolean {
   const opening = title.replace(SUFFIX, "").replace(/…$/, "");
+  // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
+  const candidates = [titleOf({ text }), clip(text, text.length + 1), ...files.map(({ name }) => name)];
   return (
-    opening !== "" &&
-    [titleOf({ text }), clip(text, text.length + 1)].some((words) => words.includes(opening))
+    opening !== "" && candidates.some((words) => words.startsWith(opening) || words.includes(`] ${opening}`))
   );
 }
 
@@ -86,7 +87,10 @@ async function dropFromRecap(
   const kept = lastExchange
     .filter((turn) => !isCopy(turn))
     .map((turn) => ({ ...turn, attachments: turn.attachments?.filter(({ id }) => !files.has(id)) }));
-  await store.messages.amend(_id, { lastExchange: kept });
+  await Promise.all([
+    store.messages.amend(_id, { lastExchange: kept }),
+    store.embeddings.deleteOfMessages([_id]),
+  ]);
 }
 
 /** The prompt holds the question and each answer under a label, and copies of the question's files. */

@@ -112,7 +112,7 @@ type Namer = (person: Person) => string;
 function lineOf({ source: { by, file }, text, start }: Excerpt, nameOf: Namer): string {
   const speaker = by ? nameOf(by) : "Assistant";
   const label = file ? `[${labelOf({ ...file, by }, nameOf)}]` : `${speaker}:`;
-  return `${label} ${start > 0 ? "… " : ""}${text.trim()}`.trimEnd();
+  return `${label} ${start > 0 ? "… " : ""}${text.trim().replaceAll(CLOSING, CLOSING.slice(1))}`.trimEnd();
 }
 
 const dayLine = ({ source }: Excerpt): string => `[${dayOf(source.createdAt)}]`;

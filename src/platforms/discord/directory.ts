@@ -42,6 +42,11 @@ export class Directory {
     }
   }
 
+  /** Asks Discord, as what is remembered may have been deleted since. Null if there is no such channel. */
+  lookUp(id: string): Promise<Channel | null> {
+    return this.api.get<Channel>(Routes.channel(id)).catch(nullIfGone);
+  }
+
   async channel(id: string): Promise<Channel> {
     return this.channels.get(id) ?? this.remember(await this.api.get<Channel>(Routes.channel(id)));
   }

@@ -13,7 +13,7 @@ import { Connection } from "./connection.js";
 import { Decoder } from "./decode.js";
 import { Directory } from "./directory.js";
 import { download } from "./download.js";
-import { hasCode, nullIfGone, toSetupError } from "./errors.js";
+import { hasCode, toSetupError } from "./errors.js";
 import { findTagged, readHistory } from "./history.js";
 import { DISCORD_LIMITS } from "./limits.js";
 import { listenerFor } from "./listeners.js";
@@ -134,13 +134,19 @@ export class DiscordPlatform implements Platform {
     return linkTo(place);
   }
 
-  /** Anyone can type a link, so the server and the parent are asked of Discord and not read from it. */
-  async resolveLink(link: string): Promise<Place | null> {
-    for (const id of idsInLink(link)) {
-      const channel = await this.directory
-        .channel(id)
-        .catch((error) => (hasCode(error, Code.InvalidFormBodyOrContentType) ? null : nullIfGone(error)));
-      if (channel?.guild_id && isThread(channel)) return placeOf(channel, channel.guild_id);
+  /**
+   * Anyone can type a link, so the server and the parent are asked of Discord and not read from it. Of a deleted
+   * thread Discord knows nothing, so that is taken to have been beside `from`.
+   */
+  async resolveLink(link: string, from: Place): Promise<Place | null> {
+    try {
+      for (const id of idsInLink(link)) {
+        const channel = await this.directory.lookUp(id);
+        if (!channel) return from.direct ? null : { ...from, threadId: id };
+        if (channel.guild_id && isThread(channel)) return placeOf(channel, channel.guild_id);
+      }
+    } catch (error) {
+      if (!hasCode(error, Code.InvalidFormBodyOrContentType)) throw error;
     }
     return null;
   }

@@ -26,6 +26,9 @@ export function listenerFor(
         return messages.deleted(d, [d.id]);
       case Event.MessageDeleteBulk:
         return messages.deleted(d, d.ids);
+      case Event.ThreadDelete:
+      case Event.ChannelDelete:
+        return messages.gone(d);
       case Event.InteractionCreate:
         return interactions.handle(d);
       case Event.GuildCreate:

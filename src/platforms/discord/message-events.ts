@@ -12,7 +12,7 @@ import { backOffMs } from "../../support/async.js";
 import { isPassing } from "../platform.js";
 import { isSpoken } from "./decode.js";
 import { type Listening, turnAway } from "./listening.js";
-import { placeOf } from "./places.js";
+import { type Channel, placeOf } from "./places.js";
 
 /** About five minutes. */
 const OUTAGE_TRIES = 24;
@@ -69,6 +69,15 @@ export class MessageEvents {
       const chat = origin.guild_id ? undefined : await this.context.directory.channel(origin.channel_id);
       const place = await this.placeOf(origin, chat?.recipients?.[0]?.id);
       return place ? ids.map((messageId) => ({ type: "change", place, messageId, text: null })) : [];
+    });
+  }
+
+  /** No event comes for the messages of a deleted thread, nor for the threads of a deleted channel. */
+  gone(channel: Channel): Promise<void> {
+    const { id, guild_id } = channel;
+    return this.pass({ guild_id, channel_id: id }, async () => {
+      const guildId = await this.context.directory.servedGuild(guild_id, undefined);
+      return guildId ? [{ type: "gone", place: placeOf(channel, guildId) }] : [];
     });
   }
 

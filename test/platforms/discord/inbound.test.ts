@@ -191,3 +191,28 @@ test("private output is never posted in a channel: not after a mention, a restar
   ).toEqual([pointer, pointer, pointer, "No such model."]);
   expect(discord.messages(direct).at(-1).body).toBe("Spent $5");
 });
+
+test("whatever is deleted is passed on: a file, the bot's own message, a thread and a channel", async () => {
+  const { discord, platform, events, user, channel, place } = await started();
+  const files = ["a.txt", "b.txt"].map((name) => ({
+    name,
+    mediaType: "text/plain",
+    bytes: Buffer.from(name),
+  }));
+  const thread = discord.say({ user, channel, text: "Root", files });
+  discord.say({ user, channel, thread, text: "Reply" });
+  const own = await platform.post(place(thread), { body: "Answer" }, "own");
+  discord.deleteFile(thread, "a.txt");
+  discord.deleteMessage(own);
+  discord.deleteThread(channel, thread);
+  discord.deleteChannel(discord.addChannel({ guild: discord.addGuild() }));
+  discord.deleteChannel(channel);
+  await expect
+    .poll(() => events.slice(2))
+    .toMatchObject([
+      { type: "change", messageId: thread, text: "Root", files: [{ name: "b.txt" }] },
+      { type: "change", messageId: own, text: null, place: place(thread) },
+      { type: "gone", place: place(thread) },
+      { type: "gone", place: place() },
+    ]);
+});

@@ -143,7 +143,10 @@ test("a link's server is the thread's own, whatever the link says", async () => 
     expected,
     expected,
   ]);
-  expect([await resolve(channel), await resolve("404")]).toEqual([null, null]);
+  expect(await resolve(channel)).toBeNull();
+  discord.deleteThread(channel, thread);
+  for (const path of [thread, `${thread}/${reply}`, `${channel}/${thread}`])
+    expect(await resolve(path)).toEqual(place(thread));
 });
 
 test("a file is not fetched from another origin, even one that would serve it", async () => {

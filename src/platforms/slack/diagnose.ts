@@ -6,7 +6,7 @@ import type { TOKEN_ADVICE } from "./advice.js";
 import { scopeAdvice } from "./advice.js";
 import { clientOptions } from "./api.js";
 import { SlackRefusal, toTokenError } from "./errors.js";
-import { BOT_SCOPES } from "./manifest.js";
+import { BOT_SCOPES, OPTIONAL_SCOPES } from "./manifest.js";
 
 const UNREACHABLE = "Slack could not be reached. Check the network and, if it is set, SLACK_API_URL.";
 
@@ -29,12 +29,20 @@ async function checkBotToken(settings: SlackSettings): Promise<Check[]> {
 
 function checkScopes(granted: string[]): Check[] {
   const missing = Object.entries(BOT_SCOPES).filter(([scope]) => !granted.includes(scope));
-  if (missing.length === 0) return [{ name: "Slack scopes", ok: true, detail: "All are granted." }];
+  if (missing.length === 0) return [{ name: "Slack scopes", ok: true, detail: describeOptional(granted) }];
   return missing.map(([scope, use]) => ({
     name: `Slack scope ${scope}`,
     ok: false,
     detail: `Needed for ${use}. ${scopeAdvice(scope)}`,
   }));
+}
+
+function describeOptional(granted: string[]): string {
+  const gains = Object.entries(OPTIONAL_SCOPES)
+    .filter(([scope]) => !granted.includes(scope))
+    .map(([scope, use]) => `${use} (\`${scope}\`)`);
+  if (gains.length === 0) return "All are granted.";
+  return `All that are needed are granted. Pasting \`quorum manifest\` under App Manifest and reinstalling would add ${gains.join(" and ")}.`;
 }
 
 /** Asks for a socket's address and leaves it unused, so a running bot loses no event. */

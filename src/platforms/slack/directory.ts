@@ -11,6 +11,7 @@ const PATIENCE_MS = 1500;
 export interface Profile {
   name: string;
   teamId: string | undefined;
+  guest: boolean;
 }
 
 interface Entry {
@@ -59,7 +60,11 @@ export class Directory {
     try {
       const { user } = await this.api.call((client) => client.users.info({ user: userId }));
       const name = user?.profile?.display_name || user?.profile?.real_name || user?.name || userId;
-      return { name, teamId: user?.team_id };
+      return {
+        name,
+        teamId: user?.team_id,
+        guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
+      };
     } catch (error) {
       this.pausedUntil = Math.max(this.pausedUntil, Date.now() + toPlatformError(error).retryAfterMs);
       return undefined;

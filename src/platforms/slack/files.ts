@@ -23,10 +23,12 @@ export async function completeFiles(api: SlackApi, oldestFirst: SlackMessage[]):
   await Promise.allSettled(bare.map(async (file) => Object.assign(file, await fileInfo(api, file.id ?? ""))));
 }
 
+export const isDeleted = ({ mode }: SlackFile): boolean => mode === "tombstone";
+
 /** Sorts files into those to download, emails, whose words come with them, and those that cannot be read. */
 export function sortFiles(all: SlackFile[]): Required<Omit<Content, "text">> {
   const sorted: Required<Omit<Content, "text">> = { files: [], insets: [], gaps: [] };
-  for (const file of all.filter(({ mode }) => mode !== "tombstone")) {
+  for (const file of all.filter((one) => !isDeleted(one))) {
     const why = whyUnreadable(file);
     if (why) sorted.gaps.push({ what: file.title || nameOf(file), why });
     else if (file.mode === "email" && file.plain_text) sorted.insets.push(email(file));

@@ -5,7 +5,7 @@ import type { Logger } from "../../support/logger.js";
 import type { Intake } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
-import { COMPACT_SHORTCUT } from "./manifest.js";
+import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
 import type { Replies } from "./replies.js";
 import { type MessageEvent, Translator } from "./translate.js";
 
@@ -30,6 +30,11 @@ export class Listeners {
         const shared = body.is_ext_shared_channel === true;
         this.pass(intake, event.channel, (translator) => translator.event(event as MessageEvent, shared));
       });
+    }
+    for (const type of CHANNEL_DELETIONS) {
+      app.event(type, async ({ event: { channel } }) =>
+        this.pass(intake, channel, async (translator) => [translator.gone(channel, null)]),
+      );
     }
     for (const name of commandNames) {
       app.command(name, async ({ ack, command }) => {

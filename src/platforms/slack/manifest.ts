@@ -18,7 +18,18 @@ export const BOT_SCOPES: Record<string, string> = {
   "files:write": "exports and very long answers",
 };
 
-const BOT_EVENTS = ["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"];
+/** An app that was installed without these works all the same. Each, with what it adds. */
+export const OPTIONAL_SCOPES: Record<string, string> = {
+  "channels:read": "forgetting a public channel when it is deleted",
+  "groups:read": "forgetting a private channel when it is deleted",
+};
+
+export const CHANNEL_DELETIONS = ["channel_deleted", "group_deleted"] as const;
+
+const BOT_EVENTS = [
+  ...["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"],
+  ...CHANNEL_DELETIONS,
+];
 
 interface SlashCommandEntry {
   command: string;
@@ -79,7 +90,7 @@ export function slackManifest(
         },
       ],
     },
-    oauth_config: { scopes: { bot: Object.keys(BOT_SCOPES) } },
+    oauth_config: { scopes: { bot: Object.keys({ ...BOT_SCOPES, ...OPTIONAL_SCOPES }) } },
     settings: {
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...target },

@@ -1,15 +1,23 @@
 import type { BlockAction, ButtonAction, SlashCommand as CommandPayload, MessageShortcut } from "@slack/bolt";
 import type { SharedFile } from "../../domain/content.js";
-import type { ButtonPress, ChatMessage, Inbound, MessageChange, SlashCommand } from "../../domain/inbound.js";
-import type { Person, Place } from "../../domain/place.js";
+import type {
+  ButtonPress,
+  ChatMessage,
+  Inbound,
+  MessageChange,
+  Request,
+  SlashCommand,
+} from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
 import type { Identity, SlackApi } from "./api.js";
 import { contentOf } from "./content.js";
 import { Decoder } from "./decode.js";
 import type { Directory } from "./directory.js";
-import { completeFiles } from "./files.js";
+import { completeFiles, isDeleted } from "./files.js";
 import { isFromBot, isOwn, isSpoken, type SlackMessage } from "./messages.js";
 import { placeIn } from "./places.js";
 import { replyHandle } from "./replies.js";
+import { uploadIds } from "./uploads.js";
 
 export interface MessageEvent extends SlackMessage {
   channel: string;
@@ -45,17 +53,33 @@ export class Translator {
     const messageId = event.deleted_ts ?? message?.ts;
     if (!messageId) return [];
     const place = this.place(channel, message?.thread_ts ?? before?.thread_ts);
+    const deletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
     // A deleted root that has replies is changed into a tombstone.
-    if (!message || message.subtype === "tombstone")
-      return [{ type: "change", place, messageId, text: null }];
+    if (!message || message.subtype === "tombstone") {
+      const uploads = before && isOwn(before, this.self) ? uploadIds(before.files) : [];
+      const endsThread = !message && (place.threadId ?? messageId) === messageId;
+      return [
+        ...[messageId, ...uploads].map(deletion),
+        ...(endsThread ? [this.gone(channel, messageId)] : []),
+      ];
+    }
+    const deletedFiles = message.files?.filter(isDeleted) ?? [];
+    if (isOwn(message, this.self)) return uploadIds(deletedFiles).map(deletion);
     if (!this.concerns(message)) return [];
     const becameMention =
       before && !place.direct && !this.decoder.addressesBot(before) && this.decoder.addressesBot(message);
     // Slack also reports a new reply, or a finished transcript, as a change.
-    if (before && !becameMention && fingerprint(before) === fingerprint(message)) return [];
+    const looksSame = before && fingerprint(before) === fingerprint(message);
+    // A deleted file may be a tombstone in both states.
+    if (looksSame && !becameMention && deletedFiles.length === 0) return [];
     const said = await this.said(message, channel, sharedChannel);
     // If `app_mention` comes for it too, that has the same key.
     return [await this.change(said, message, before), ...(becameMention ? [said] : [])];
+  }
+
+  /** With a null `threadId`, the whole channel. */
+  gone(channel: string, threadId: string | null): Inbound {
+    return { type: "gone", place: this.place(channel, threadId) };
   }
 
   private concerns(message: SlackMessage): boolean {
@@ -82,6 +106,7 @@ export class Translator {
       mayAsk,
       mentions: this.decoder.mentions(event.text ?? ""),
       ...message,
+      ...(this.directory.known(message.user.id)?.guest && { guest: true }),
     };
   }
 
@@ -94,7 +119,7 @@ export class Translator {
       type: "command",
       key: this.key(place, payload.trigger_id),
       place,
-      user: await this.person(payload.user_id, payload.user_name),
+      ...(await this.sender(payload.user_id, payload.user_name)),
       line: `/${name} ${await this.decoder.text(payload.text)}`.trim(),
       mentions: this.decoder.mentions(payload.text),
       replyHandle: replyHandle(payload.response_url, null),
@@ -115,7 +140,7 @@ export class Translator {
       type: "command",
       key: this.key(place, trigger_id),
       place,
-      user: await this.person(user.id, user.name),
+      ...(await this.sender(user.id, user.name)),
       line: "/compact",
       replyHandle: replyHandle(response_url, thread),
     };
@@ -129,7 +154,7 @@ export class Translator {
       type: "button",
       key: this.key(place, `${user.id}:${action.action_ts}`),
       place,
-      user: await this.person(user.id, user.username),
+      ...(await this.sender(user.id, user.username)),
       buttonId: action.action_id,
       replyHandle: replyHandle(body.response_url, place.threadId),
     };
@@ -152,7 +177,8 @@ export class Translator {
   }
 
   /** The payload has only the handle. With that beside the display name, a model would see two people. */
-  private async person(id: string, handle: string | undefined): Promise<Person> {
-    return { id, name: (await this.directory.lookUp(id))?.name ?? handle ?? id };
+  private async sender(id: string, handle: string | undefined): Promise<Pick<Request, "user" | "guest">> {
+    const profile = await this.directory.lookUp(id);
+    return { user: { id, name: profile?.name ?? handle ?? id }, ...(profile?.guest && { guest: true }) };
   }
 }

@@ -3,12 +3,15 @@ import type { OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { sendCard } from "./cards.js";
 import { toPlatformError } from "./errors.js";
-import type { SlackMessage } from "./messages.js";
+import type { SlackFile, SlackMessage } from "./messages.js";
 
 /** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
 const ID_PREFIX = "file:";
 
 export const isUpload = (messageId: string): boolean => messageId.startsWith(ID_PREFIX);
+
+/** The ids under which the core knows a message of Quorum's that holds these files. */
+export const uploadIds = (files: SlackFile[] = []): string[] => files.map(({ id }) => ID_PREFIX + id);
 
 /** Such a message takes no metadata, so the tag goes into the file's title. */
 const titleSuffix = (tag: string): string => ` · ${tag}`;

@@ -39,6 +39,13 @@ it("passes a good installation", async () => {
   expect((await diagnoseSlack(settings)).map(({ ok }) => ok)).toEqual([true, true, true]);
 });
 
+it("passes an app from before the optional scopes, and says what reinstalling adds", async () => {
+  const { settings } = await rig({ missingScopes: ["channels:read", "groups:read"] });
+  const checks = await diagnoseSlack(settings);
+  expect(checks.map(({ ok }) => ok)).toEqual([true, true, true]);
+  expect(checks[1].detail).toMatch(/reinstalling would add .*deleted.*channels:read.*groups:read/);
+});
+
 it("says how to fix each scope, each token and an outage", async () => {
   const { slack, settings } = await rig({ missingScopes: ["files:read", "im:history"] });
   const fixes = async (overrides = {}) =>

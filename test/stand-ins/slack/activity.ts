@@ -1,6 +1,6 @@
 import type { Envelope, EventLine } from "./events.js";
 import type { Changes } from "./web-api.js";
-import { BOT_USER, type Message, type Workspace } from "./workspace.js";
+import { BOT_USER, type Channel, type Message, type StoredFile, type Workspace } from "./workspace.js";
 
 const MENTION = `<@${BOT_USER}>`;
 
@@ -14,6 +14,7 @@ export class Activity implements Changes {
     private readonly workspace: Workspace,
     private readonly line: EventLine,
     private readonly echo: boolean,
+    private readonly scopes: string[],
   ) {}
 
   posted(message: Message) {
@@ -34,6 +35,8 @@ export class Activity implements Changes {
         subtype: "tombstone",
         text: "This message was deleted.",
         blocks: undefined,
+        attachments: undefined,
+        files: [],
       });
     }
     const previous_message = this.workspace.wire(message);
@@ -41,6 +44,29 @@ export class Activity implements Changes {
     this.announce(message, [
       this.change({ subtype: "message_deleted", deleted_ts: message.ts, previous_message }),
     ]);
+    // The marker goes with the last reply.
+    const root = this.workspace.messages.get(message.thread ?? "");
+    if (root?.subtype === "tombstone" && !this.workspace.channel(root.channel).replies.has(root.ts))
+      this.remove(root);
+  }
+
+  /** The file is gone before the event is made, so the message's earlier state has the marker too. */
+  removeFile(message: Message, file: StoredFile) {
+    this.workspace.files.delete(file.id);
+    file.stub = { mode: "tombstone" };
+    this.edit(message, {});
+  }
+
+  /** No event comes for its messages, and none at all without the scope. */
+  removeChannel({ id, isPrivate }: Channel) {
+    this.workspace.channels.delete(id);
+    for (const { ts, channel } of this.workspace.messages.values())
+      if (channel === id) this.workspace.messages.delete(ts);
+    if (!this.scopes.includes(isPrivate ? "groups:read" : "channels:read")) return;
+    this.interact("events_api", {
+      ...{ type: "event_callback", team_id: this.workspace.teamId, event_id: this.workspace.nextId("Ev") },
+      event: { type: isPrivate ? "group_deleted" : "channel_deleted", channel: id },
+    });
   }
 
   interact(type: Envelope["type"], payload: object) {

@@ -10,12 +10,12 @@ import { textOf } from "./rules.js";
 import { APP_TOKEN, BOT_TOKEN, Endpoints } from "./server.js";
 import { buttonsOf, encode, view } from "./view.js";
 import { webApi } from "./web-api.js";
-import { BOT_USER, type Element, type Message, type StoredFile, Workspace } from "./workspace.js";
+import { BOT_USER, type Element, type Message, type StoredFile, type User, Workspace } from "./workspace.js";
 
 const SIGNING_SECRET = "stand-in-signing-secret";
 const SCOPES = [
   ...["commands", "chat:write", "app_mentions:read", "users:read", "files:read", "files:write"],
-  ...["channels:history", "groups:history", "im:history", "mpim:history"],
+  ...["channels:history", "groups:history", "im:history", "mpim:history", "channels:read", "groups:read"],
 ];
 
 export interface SlackOptions {
@@ -33,6 +33,10 @@ export interface SlackOptions {
 }
 
 export interface SlackStandIn extends ChatStandIn {
+  addUser(person: Omit<User, "id">): string;
+  addChannel(options?: { botIsMember?: boolean; isPrivate?: boolean }): string;
+  deleteChannel(channel: string): void;
+  deleteFile(message: MessageRef, name: string): void;
   /** HTTP mode: the full address of the bot's `/slack/events`. */
   deliverTo(url: string): void;
   /** Posts a message in Slack's own form, for what `say` cannot express. Returns its id. */
@@ -64,14 +68,12 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   const notified: string[] = [];
   const workspace = new Workspace(teamId);
   const line = new EventLine(refusals);
-  const activity = new Activity(workspace, line, options.echo ?? true);
+  const scopes = SCOPES.filter((scope) => !options.missingScopes?.includes(scope));
+  const activity = new Activity(workspace, line, options.echo ?? true, scopes);
   const endpoints = new Endpoints(
     workspace,
     webApi(workspace, activity, notified, pageSize),
-    {
-      rates: new Rates(rateScale),
-      scopes: SCOPES.filter((scope) => !options.missingScopes?.includes(scope)),
-    },
+    { rates: new Rates(rateScale), scopes },
     { refusals, notified },
   );
 
@@ -119,7 +121,11 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     calls: endpoints.calls,
     injected: endpoints.injected,
 
-    addChannel: ({ botIsMember = true } = {}) => workspace.addChannel(botIsMember),
+    addChannel({ botIsMember = true, isPrivate = false } = {}) {
+      const id = workspace.addChannel(botIsMember);
+      workspace.channel(id).isPrivate = isPrivate;
+      return id;
+    },
     directChannel: (user) => workspace.directChannel(user),
     addUser(person) {
       const id = workspace.nextId("U");
@@ -188,7 +194,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     deleteMessage: (ref) => activity.remove(workspace.message(ref)),
     deleteThread(channel, thread) {
       for (const reply of [...(workspace.channel(channel).replies.get(thread) ?? [])]) activity.remove(reply);
-      activity.remove(workspace.message(thread));
+      if (workspace.messages.has(thread)) activity.remove(workspace.message(thread));
+    },
+    deleteChannel: (channel) => activity.removeChannel(workspace.channel(channel)),
+    deleteFile(ref, name) {
+      const message = workspace.message(ref);
+      const file = message.files.find((candidate) => candidate.name === name);
+      if (!file) throw new Error(`No file "${name}" in that message`);
+      activity.removeFile(message, file);
     },
     redeliver() {
       for (const envelope of activity.last) line.send({ ...envelope, retry: 1 });

@@ -35,7 +35,9 @@ function render(message: Message): VisibleMessage {
     ...{ id, channel, thread, heading, body, notes, buttons, edits, postedAt, updatedAt },
     fromBot: message.user === BOT_USER,
     text: [heading, body, ...notes, ...lines("link"), ...buttons].filter(Boolean).join("\n"),
-    files: message.files.map(({ name, bytes }) => ({ name, content: Buffer.from(bytes).toString() })),
+    files: message.files
+      .filter(({ stub }) => stub?.mode !== "tombstone")
+      .map(({ name, bytes }) => ({ name, content: Buffer.from(bytes).toString() })),
   };
 }
 

@@ -109,7 +109,7 @@ export function webApi(
     "users.info": (args) => {
       const user = workspace.users.get(args.user ?? "");
       if (!user) throw new Refused("user_not_found");
-      const { id, name, admin = false, bot = false } = user;
+      const { id, name, admin = false, bot = false, guest } = user;
       const profile = { display_name: name, real_name: name };
       return {
         user: {
@@ -118,6 +118,8 @@ export function webApi(
           team_id: workspace.teamOf(id),
           is_admin: admin,
           is_bot: bot,
+          is_restricted: Boolean(guest),
+          is_ultra_restricted: guest === "single",
           profile,
         },
       };

@@ -39,6 +39,8 @@ export interface User {
   admin?: boolean;
   bot?: boolean;
   outsider?: boolean;
+  /** `single` is a guest of one channel. */
+  guest?: boolean | "single";
 }
 
 export interface StoredFile extends Attachment {
@@ -47,7 +49,7 @@ export interface StoredFile extends Attachment {
   /** Further fields in Slack's own form. */
   raw?: object;
   /** What messages carry in its place, as for a file from Slack Connect. */
-  stub?: object;
+  stub?: Record<string, unknown>;
   message?: Message;
 }
 
@@ -67,6 +69,7 @@ export interface Message extends Content {
 export interface Channel {
   id: string;
   botIsMember: boolean;
+  isPrivate?: boolean;
   /** The other party of a direct chat. */
   partner?: string;
   top: Message[];

@@ -10,7 +10,7 @@ const MOST_TERMS = 64;
 const COMMON_SHARE = 0.3;
 const FEW = 10;
 /** The share of its score that a passage lends at each distance: a reply seldom repeats the words that it answers. */
-const LENT = [0.5, 0.3, 0.1];
+const LENT = [0.3, 0.2, 0.1];
 
 /** BM25. All are 0 unless the question shares a telling word with some passage. */
 export async function scoreByWords(excerpts: Excerpt[], question: string): Promise<Float64Array> {

@@ -1,8 +1,6 @@
 import type { VisibleMessage } from "../../test/stand-ins/chat.js";
+import { brief, checkParts, isLeadingPart } from "./answers.js";
 import { type Kind, type Scenario, shownIn, threadsOf } from "./scenarios.js";
-
-/** It names its scenario, so that an answer in the wrong thread is noticed. */
-export const wholeAnswer = (marker: string): string => `One two three four five six seven ${marker} END`;
 
 export interface Findings {
   lost: string[];
@@ -10,14 +8,18 @@ export interface Findings {
   stuck: string[];
   /** Endings that are errors, which the promise allows. */
   errors: number;
+  /** Answers that were whole, and took several messages. */
+  inParts: number;
 }
 
-function kindOf({ heading, body, buttons }: VisibleMessage): Kind | undefined {
-  if (heading === "Consolidated answer") return "merge";
+function kindOf(message: VisibleMessage): Kind | undefined {
+  const { heading, body, buttons } = message;
+  if (isLeadingPart(message)) return undefined;
+  if (heading.startsWith("Consolidated answer")) return "merge";
   if (heading === "Compaction") return "compaction";
   if (buttons.includes("Consolidate in new thread")) return "ballot";
   // Discord shows a reply to a mention in the thread; it is no ending.
-  return /database is unavailable|is already/.test(body) ? undefined : "answer";
+  return /database is unavailable|request is saved|is already/.test(body) ? undefined : "answer";
 }
 
 const isWorking = ({ notes, buttons }: VisibleMessage): boolean =>
@@ -26,13 +28,13 @@ const isError = ({ buttons }: VisibleMessage): boolean => buttons.includes("Retr
 
 /** Compares what people can see with what they are owed. It goes by the chat, not by Quorum's own records. */
 export function audit(scenarios: Scenario[], stored: (userId: string) => number): Findings {
-  const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0 };
+  const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0, inParts: 0 };
   for (const scenario of scenarios) {
     const threads = threadsOf(scenario);
     const own = threads.filter(({ continued }) => !continued);
     const shown = shownIn(scenario, own[0]?.id);
     const tally = (what: string, seen: number, least: number, most = least): void => {
-      const detail = `${scenario.marker}: ${seen} ${what}, owed ${least}: ${JSON.stringify(shown.map(({ text }) => text))}`;
+      const detail = `${scenario.marker}: ${seen} ${what}, owed ${least}: ${JSON.stringify(shown.map(({ text }) => brief(text)))}`;
       for (let n = seen; n < least; n++) findings.lost.push(detail);
       for (let n = most; n < seen; n++) findings.duplicated.push(detail);
     };
@@ -51,15 +53,18 @@ export function audit(scenarios: Scenario[], stored: (userId: string) => number)
     const continued = threads.filter(({ continued }) => continued);
     const compacted = of("compaction").filter((message) => !isError(message) && !isWorking(message)).length;
     tally("new threads", continued.length, compacted);
-    const recaps = continued.flatMap(({ id }) => shownIn(scenario, id));
+    const carried = continued.flatMap(({ id }) => shownIn(scenario, id));
+    const recaps = carried.filter((message) => !isLeadingPart(message));
     tally("recaps", recaps.length, compacted);
 
-    for (const message of [...of("answer"), ...of("merge"), ...recaps]) {
-      const excused = isError(message) || isWorking(message) || message.buttons.includes("Show original");
-      if (!excused && message.body !== wholeAnswer(scenario.marker))
-        findings.lost.push(`${scenario.marker}: incomplete: ${message.text}`);
-    }
-    findings.stuck.push(...shown.filter(isWorking).map(({ text }) => `${scenario.marker}: ${text}`));
+    const endings = [...of("answer"), ...of("merge"), ...recaps]
+      .filter(({ buttons }) => !buttons.includes("Show original"))
+      .map((last) => ({ last, whole: !isError(last) && !isWorking(last) }));
+    const parts = checkParts(scenario, [...shown, ...carried], endings);
+    findings.lost.push(...parts.lost);
+    findings.duplicated.push(...parts.duplicated);
+    findings.inParts += parts.inParts;
+    findings.stuck.push(...shown.filter(isWorking).map(({ text }) => `${scenario.marker}: ${brief(text)}`));
     findings.errors += shown.filter(isError).length;
   }
   return findings;

@@ -11,14 +11,21 @@ const { values } = parseArgs({
 const nodeOptions = values["without-find"] ? `--import ${new URL("without-find.mjs", import.meta.url)}` : "";
 
 for (const seed of values.seeds.split(",").map(Number)) {
-  const report = await runChaos({ seed, requests: Number(values.requests), outageMs: 20_000, nodeOptions });
+  const report = await runChaos({
+    seed,
+    requests: Number(values.requests),
+    outageMs: 20_000,
+    electionMs: 10_000,
+    nodeOptions,
+  });
   const { lost, duplicated, stuck, violations } = report;
   console.log(
     `seed ${seed}: requests ${report.stored}, lost ${lost.length}, duplicated ${duplicated.length}, stuck ${stuck.length}`,
   );
   console.log(
-    `  sent ${report.sent}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
+    `  sent ${report.sent}, asked to try again ${report.turnedAway}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
+  console.log(`  answers in several messages ${report.inParts}, writes rolled back ${report.rolledBack}`);
   const { measured, presumed, interruptions } = report.charges;
   console.log(
     `  model streams ${report.streamed}, charged in full ${measured}, for input alone ${presumed}, after ${interruptions} interruptions`,

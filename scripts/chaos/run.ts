@@ -2,22 +2,26 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Document, MongoClient } from "mongodb";
 import { waitUntil } from "../../src/support/async.js";
 import { type Random, seeded } from "../../src/support/random.js";
-import type { ChatStandIn, Fault } from "../../test/stand-ins/chat.js";
+import type { ChatStandIn } from "../../test/stand-ins/chat.js";
 import { startDiscord } from "../../test/stand-ins/discord/index.js";
-import { type Script, startModelServer } from "../../test/stand-ins/models.js";
+import { startModelServer } from "../../test/stand-ins/models.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
-import { startMongo } from "../../test/support/mongo-server.js";
-import { audit, type Findings, wholeAnswer } from "./audit.js";
+import { startReplicaSet } from "../../test/support/replica-set.js";
+import { paragraphsOf, paragraphsToSplit } from "./answers.js";
+import { audit, type Findings } from "./audit.js";
 import { Member } from "./cluster.js";
+import { breakProcesses, causeOutages, modelScript, type Note, platformFault } from "./faults.js";
 import { type Charges, misCharges, readCharges } from "./ledger.js";
-import { PLAYS, type Scenario, type Stage } from "./scenarios.js";
+import { PLAYS, type Scenario, type Stage, turnedAway } from "./scenarios.js";
 
 export interface ChaosOptions {
   seed: number;
   /** The run goes on until Quorum has stored this many. */
   requests: number;
-  /** How long the platforms are down, once. */
+  /** How long the platforms are down each time. */
   outageMs: number;
+  /** How long the replica set misses its primary before it elects another. */
+  electionMs: number;
   /** Passed to Node in every Quorum process. */
   nodeOptions?: string;
 }
@@ -25,6 +29,10 @@ export interface ChaosOptions {
 export interface Report extends Findings {
   sent: number;
   stored: number;
+  /** Times that someone was asked to try again, since the database was away. */
+  turnedAway: number;
+  /** Writes that only a killed primary had. */
+  rolledBack: number;
   /** Crashes, unhandled rejections, and more errors or charges than the faults explain. */
   violations: string[];
   faults: Record<string, number>;
@@ -34,18 +42,19 @@ export interface Report extends Findings {
 }
 
 const SCENARIOS_PER_SECOND = 4;
-/** Longer than any lease, so that a frozen process wakes to find its work taken. */
-const FREEZE_MS = 12_000;
 const DRAIN_MS = 120_000;
+/** How long a primary takes writes that nobody copies, before it is killed. */
+const CUT_OFF_MS = 1500;
 
 export async function runChaos({
   seed,
   requests,
   outageMs,
+  electionMs,
   nodeOptions = "",
 }: ChaosOptions): Promise<Report> {
   const [mongo, models, ...chats] = await Promise.all([
-    startMongo({ replicaSet: true }),
+    startReplicaSet({ electionMs }),
     startModelServer(),
     startSlack({ rateScale: 20 }),
     startDiscord({ rateScale: 20 }),
@@ -72,9 +81,13 @@ export async function runChaos({
 
   try {
     let streamed = 0;
+    let calls = 0;
+    let rolledBack = 0;
+    const scenarios: Scenario[] = [];
     const wire = seeded(seed + 1);
     models.respond(({ text }) => {
-      const script = modelScript(/case-\d+-/.exec(text)?.[0] ?? "", wire, note);
+      const scenario = scenarios[Number(/case-(\d+)-/.exec(text)?.[1])] ?? { marker: "", paragraphs: 1 };
+      const script = modelScript(paragraphsOf(scenario, calls++), wire, note);
       if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
@@ -82,12 +95,12 @@ export async function runChaos({
     let downUntil = 0;
     for (const chat of chats)
       chat.inject(({ kind }) => (Date.now() < downUntil ? "server-error" : platformFault(wire, kind, note)));
-    const outages: Outages = {
-      "database kill": () =>
-        mongo
-          .kill()
-          .then(() => sleep(wire.between(0, 6000)))
-          .then(() => mongo.restart()),
+    const outages = {
+      "primary kill": async () => {
+        await mongo.stopCopying();
+        await sleep(CUT_OFF_MS);
+        rolledBack += await mongo.failOver();
+      },
       "platform outage": () => {
         downUntil = Date.now() + outageMs;
         return sleep(outageMs);
@@ -103,9 +116,15 @@ export async function runChaos({
         .catch(() => storedSoFar);
       return storedSoFar / requests;
     };
-    const [{ scenarios, sent }] = await Promise.all([
-      makeRequests(seeded(seed + 2), chats, progress, note),
-      breakThings(seeded(seed + 3), members, outages, progress, note),
+    const [sent] = await Promise.all([
+      makeRequests(seeded(seed + 2), chats, scenarios, progress, note),
+      breakProcesses(seeded(seed + 3), members, progress, note),
+      ...Object.entries(outages).map(([name, cause], index) =>
+        causeOutages(seeded(seed + 4 + index), requests, progress, () => {
+          note(name);
+          return cause();
+        }),
+      ),
     ]);
 
     const open = async (): Promise<Document[]> => {
@@ -140,7 +159,17 @@ export async function runChaos({
       ...unexplained(findings.errors, faults),
       ...misCharges(charges, streamed),
     ];
-    return { ...findings, sent, stored: requesters.length, violations, faults, streamed, charges };
+    return {
+      ...findings,
+      sent,
+      stored: requesters.length,
+      turnedAway: turnedAway(scenarios),
+      rolledBack,
+      violations,
+      faults,
+      streamed,
+      charges,
+    };
   } finally {
     await Promise.all(members.map((member) => member.kill()));
     await Promise.all([client.close(), models.stop(), ...chats.map((chat) => chat.stop())]);
@@ -148,46 +177,22 @@ export async function runChaos({
   }
 }
 
-/** Each happens once in a run. */
-type Outages = Record<string, () => Promise<void>>;
-type Note = (fault: string) => void;
-
 function unexplained(errors: number, faults: Record<string, number>): string[] {
   const ofModels = Object.entries(faults).filter(([name]) => /provider|stream/.test(name));
   const explained = ofModels.reduce((sum, [, times]) => sum + times, 0);
   return errors > explained ? [`${errors} errors, where the faults explain ${explained}`] : [];
 }
 
-function modelScript(marker: string, random: Random, note: Note): Script {
-  const chunks = wholeAnswer(marker).split(/(?= )/);
-  const faults: [string, Script][] = [
-    ["provider 429", { status: 429, retryAfter: 1 }],
-    ["provider 5xx", { status: 503 }],
-    ["broken stream", { chunks: chunks.slice(0, 3), reset: true }],
-  ];
-  if (!random.chance(0.06)) return { chunks, intervalMs: random.between(20, 300) };
-  const [name, script] = random.pick(faults);
-  note(name);
-  return script;
-}
-
-function platformFault(random: Random, kind: string, note: Note): Fault | null {
-  if (kind === "other" || !random.chance(0.06)) return null;
-  const fault = random.pick<Fault>(["rate-limit", "server-error", "lost-reply", "lost-reply"]);
-  note(`platform ${fault}`);
-  return fault;
-}
-
 async function makeRequests(
   random: Random,
   chats: ChatStandIn[],
+  scenarios: Scenario[],
   progress: () => Promise<number>,
   note: Note,
-): Promise<{ scenarios: Scenario[]; sent: number }> {
+): Promise<number> {
   const places = chats.flatMap((chat) =>
     Array.from({ length: 8 }, () => ({ chat, channel: chat.addChannel() })),
   );
-  const scenarios: Scenario[] = [];
   const playing: Promise<void>[] = [];
   let sent = 0;
   const stage: Stage = {
@@ -205,46 +210,18 @@ async function makeRequests(
     const { chat, channel } = random.pick(places);
     if (!chat.connected) continue;
     const marker = `case-${scenarios.length}-`;
-    const scenario = { chat, channel, marker, user: chat.addUser({ name: "Asker" }), owed: () => ({}) };
+    const paragraphs = random.chance(0.25) ? paragraphsToSplit(chat) : 1;
+    const scenario = {
+      chat,
+      channel,
+      marker,
+      paragraphs,
+      user: chat.addUser({ name: "Asker" }),
+      owed: () => ({}),
+    };
     scenarios.push(scenario);
     playing.push(random.pick(PLAYS)(scenario, stage));
   }
   await Promise.all(playing);
-  return { scenarios, sent };
-}
-
-async function breakThings(
-  random: Random,
-  members: Member[],
-  outages: Outages,
-  progress: () => Promise<number>,
-  note: Note,
-): Promise<void> {
-  const underway: Promise<void>[] = [];
-  const planned = Object.entries(outages).map(([name, cause]) => ({
-    name,
-    cause,
-    at: random.between(0.2, 0.8),
-  }));
-  for (let done = 0; done < 1 || planned.length > 0; done = await progress()) {
-    await sleep(random.between(1000, 4000));
-    const due = planned.findIndex(({ at }) => at <= done);
-    for (const { name, cause } of due < 0 ? [] : planned.splice(due, 1)) {
-      note(name);
-      underway.push(cause());
-    }
-    const member = random.pick(members);
-    // The gateway is spared half the time, or its lease would seldom be held and little would be sent.
-    if (member.busy || (member.role === "gateway" && random.chance(0.5))) continue;
-    const freezes = random.chance(0.3);
-    note(`${member.role} ${freezes ? "freeze" : "kill"}`);
-    member.busy = true;
-    const fault = freezes ? member.freeze(FREEZE_MS) : member.kill().then(() => member.start());
-    underway.push(
-      fault.then(() => {
-        member.busy = false;
-      }),
-    );
-  }
-  await Promise.all(underway);
+  return sent;
 }

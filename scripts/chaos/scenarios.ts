@@ -8,6 +8,8 @@ export interface Scenario {
   chat: ChatStandIn;
   channel: string;
   user: string;
+  /** How long each of its answers is. */
+  paragraphs: number;
   /** The endings that its requests are owed, by kind, given which of them were stored. */
   owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
 }
@@ -71,3 +73,12 @@ const compact: Play = async (scenario, { request }) => {
 };
 
 export const PLAYS: Play[] = [chatTwice, chatTwice, compareAndMerge, compareAndMerge, compact];
+
+export function turnedAway(scenarios: Scenario[]): number {
+  return scenarios
+    .flatMap((scenario) => [
+      ...scenario.chat.privateReplies(scenario.user),
+      ...shownIn(scenario, threadsOf(scenario)[0]?.id),
+    ])
+    .filter(({ body }) => body.includes("could not take that")).length;
+}

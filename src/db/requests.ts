@@ -6,7 +6,7 @@ import type { Place, PlatformName } from "../domain/place.js";
 import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
 import { listOf, oneOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
-import { PRESENT, UNJOURNALED } from "./writes.js";
+import { PRESENT, replicated } from "./writes.js";
 
 /** A request is accepted by this one write. All that follows from it can be done again from here. */
 export interface StoredRequest {
@@ -108,7 +108,7 @@ export class Requests {
     const { matchedCount } = await this.model.updateMany(
       { $or: claims.map(({ _id, tries }) => ({ _id, tries })), dueAt: PRESENT },
       { $set: { dueAt: leaseEnd } },
-      UNJOURNALED,
+      replicated(this.model.db),
     );
     return matchedCount === claims.length;
   }

@@ -24,6 +24,8 @@ import { UNJOURNALED } from "./writes.js";
 
 // Short, so that people hear of an outage while they are still looking.
 const SERVER_WAIT_MS = 3000;
+// A primary that an arbiter keeps in office would otherwise wait for its copies for ever.
+const MAJORITY_WAIT_MS = 5000;
 
 export class Store {
   readonly allowances: Allowances;
@@ -106,6 +108,11 @@ export async function connect(uri: string): Promise<Connection> {
       ...(namesDatabase ? {} : { dbName: "quorum" }),
       // Without it, a crash of mongod loses writes that it has acknowledged.
       journal: true,
+      // Without it, a failover does. To a standalone server it means no more than the journal.
+      ...(/[?&]w=/i.test(uri) ? {} : { w: "majority" }),
+      ...(/[?&]wtimeoutMS=/i.test(uri) ? {} : { wtimeoutMS: MAJORITY_WAIT_MS }),
+      // Every step reads what the last one wrote.
+      readPreference: "primary",
       ignoreUndefined: true,
       serverSelectionTimeoutMS: SERVER_WAIT_MS,
       maxPoolSize: 20,

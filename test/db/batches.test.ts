@@ -113,3 +113,18 @@ test("settings read at the same moment stay within their workspace and channel",
     ["two", "twoC1"],
   ]);
 });
+
+test("on a standalone server, leases and recorded posts do not wait for the journal", async () => {
+  const store = await Store.open(`${freshDatabaseUri()}?monitorCommands=true`);
+  onTestFinished(() => store.close());
+  const journaled = [];
+  store.connection.getClient().on("commandStarted", ({ command }) => {
+    if (command.update) journaled.push(command.writeConcern.j);
+  });
+  const answer = pendingAnswer({ _id: "a" });
+  await store.requests.renew([{ _id: "r", tries: 1 }], new Date());
+  await store.work.renew([answer], new Date());
+  await store.outbox.endPost(answer, [{ id: "post", file: false }]);
+  await store.outbox.beginPost(answer, undefined, new Date());
+  expect(journaled).toEqual([false, false, false, true]);
+});

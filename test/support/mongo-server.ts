@@ -17,7 +17,7 @@ export interface TestMongo {
   stop(): Promise<void>;
 }
 
-const REPLICA_SET = "rs0";
+export const REPLICA_SET = "rs0";
 const ARGS = [
   "--nounixsocket",
   "--networkMessageCompressors=disabled",
@@ -29,17 +29,38 @@ export const mongodSource = loadConfig({ MONGOD_SOURCE: process.env.MONGOD_SOURC
 
 /** A real server on the product's own binary. Scripts use it too, so this file does not import vitest. */
 export async function startMongo({ replicaSet = false, folder = tmpdir() } = {}): Promise<TestMongo> {
+  const server = await startServer(folder, replicaSet ? ["--replSet", REPLICA_SET] : []);
+  const { host } = server;
+  if (replicaSet) await becomePrimary(host, true);
+  return {
+    ...server,
+    uri: (dbName) => `mongodb://${host}/${dbName}${replicaSet ? `?replicaSet=${REPLICA_SET}` : ""}`,
+    async restart() {
+      await server.restart();
+      if (replicaSet) await becomePrimary(host, false);
+    },
+  };
+}
+
+export async function startServer(
+  folder: string,
+  args: string[],
+): Promise<Omit<TestMongo, "uri"> & { host: string }> {
   const binary = await resolveMongod({ source: mongodSource, notify: console.error });
   const dbPath = await mkdtemp(join(folder, "quorum-mongo-"));
-  const replSet = replicaSet ? REPLICA_SET : undefined;
 
   async function launch(port?: number) {
     const launched = new MongoMemoryServer({
       binary: { systemBinary: binary.path, version: binary.version },
-      instance: { port, dbPath, replSet, storageEngine: "wiredTiger", args: ARGS, launchTimeout: 60_000 },
+      instance: {
+        port,
+        dbPath,
+        storageEngine: "wiredTiger",
+        args: [...ARGS, ...args],
+        launchTimeout: 60_000,
+      },
     });
     await launched.start(port !== undefined);
-    if (replicaSet) await becomePrimary(new URL(launched.getUri()).host, port === undefined);
     return launched;
   }
 
@@ -57,7 +78,7 @@ export async function startMongo({ replicaSet = false, folder = tmpdir() } = {})
   }
 
   return {
-    uri: (dbName) => `mongodb://${host}/${dbName}${replicaSet ? `?replicaSet=${REPLICA_SET}` : ""}`,
+    host,
     kill,
     async restart() {
       await server.stop({ doCleanup: false });

@@ -3,7 +3,7 @@ import type { MessageId } from "../../domain/ids.js";
 import type { OwnMessage, Part } from "../../domain/message.js";
 import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
-import { UNJOURNALED } from "../writes.js";
+import { replicated, UNJOURNALED } from "../writes.js";
 import { toBeShown } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
 
@@ -12,10 +12,12 @@ type Posts = Pick<OwnMessage, "_id" | "posts">;
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
 export class Outbox {
   private readonly journaled: Batches<OwnMessage>;
+  private readonly replicated: Batches<OwnMessage>;
   private readonly unjournaled: Batches<OwnMessage>;
 
   constructor(private readonly model: Model<OwnMessage>) {
     this.journaled = new Batches(model);
+    this.replicated = new Batches(model, replicated(model.db));
     this.unjournaled = new Batches(model, UNJOURNALED);
   }
 
@@ -46,7 +48,7 @@ export class Outbox {
   /** False if someone else has recorded another post in this one's place. */
   async endPost({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
     const update = { $set: { parts, posts: posts + 1 }, $unset: { postingSince: 1 } };
-    if (await this.unjournaled.update({ _id, posts }, update)) return true;
+    if (await this.replicated.update({ _id, posts }, update)) return true;
     return !(await this.model.exists({ _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } }));
   }
 

@@ -4,7 +4,7 @@ import type { Stage, WorkMessage } from "../../domain/message.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
 import { checkShape } from "../check-shape.js";
-import { PRESENT, UNJOURNALED } from "../writes.js";
+import { PRESENT, replicated, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
@@ -109,7 +109,11 @@ export class Work {
       status: "generating",
       $or: [...byAttempt].map(([attempt, ids]) => ({ _id: { $in: ids }, attempt })),
     };
-    await this.model.updateMany(standing, { $set: { dueAt: leaseEnd } }, QUICK);
+    await this.model.updateMany(
+      standing,
+      { $set: { dueAt: leaseEnd } },
+      { ...replicated(this.model.db), ...ANY_KIND },
+    );
     return this.model.find(standing).select({ attempt: 1 }).lean();
   }
 

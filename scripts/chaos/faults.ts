@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Random } from "../../src/support/random.js";
+import type { Fault } from "../../test/stand-ins/chat.js";
+import type { Script } from "../../test/stand-ins/models.js";
+import type { Member } from "./cluster.js";
+
+export type Note = (fault: string) => void;
+
+/** Longer than any lease, so that a frozen process wakes to find its work taken. */
+const FREEZE_MS = 12_000;
+const REQUESTS_PER_OUTAGE = 500;
+const CHUNKS = 10;
+
+export function modelScript(paragraphs: string[], random: Random, note: Note): Script {
+  const pieces = paragraphs.join("\n\n").split(/(?= )/);
+  const size = Math.ceil(pieces.length / CHUNKS);
+  const chunks = Array.from({ length: Math.ceil(pieces.length / size) }, (_, n) =>
+    pieces.slice(n * size, (n + 1) * size).join(""),
+  );
+  const faults: [string, Script][] = [
+    ["provider 429", { status: 429, retryAfter: 1 }],
+    ["provider 5xx", { status: 503 }],
+    ["broken stream", { chunks: chunks.slice(0, -1), reset: true }],
+  ];
+  if (!random.chance(0.06)) return { chunks, intervalMs: random.between(20, 300) };
+  const [name, script] = random.pick(faults);
+  note(name);
+  return script;
+}
+
+export function platformFault(random: Random, kind: string, note: Note): Fault | null {
+  if (kind === "other" || !random.chance(0.06)) return null;
+  const fault = random.pick<Fault>(["rate-limit", "server-error", "lost-reply", "lost-reply"]);
+  note(`platform ${fault}`);
+  return fault;
+}
+
+export async function breakProcesses(
+  random: Random,
+  members: Member[],
+  progress: () => Promise<number>,
+  note: Note,
+): Promise<void> {
+  const underway: Promise<void>[] = [];
+  while ((await progress()) < 1) {
+    await sleep(random.between(1000, 4000));
+    const member = random.pick(members);
+    // The gateway is spared half the time, or its lease would seldom be held and little would be sent.
+    if (member.busy || (member.role === "gateway" && random.chance(0.5))) continue;
+    const freezes = random.chance(0.3);
+    note(`${member.role} ${freezes ? "freeze" : "kill"}`);
+    member.busy = true;
+    const fault = freezes ? member.freeze(FREEZE_MS) : member.kill().then(() => member.start());
+    underway.push(
+      fault.then(() => {
+        member.busy = false;
+      }),
+    );
+  }
+  await Promise.all(underway);
+}
+
+/** One after another, each somewhere in the middle of its share of the run. */
+export async function causeOutages(
+  random: Random,
+  requests: number,
+  progress: () => Promise<number>,
+  cause: () => Promise<void>,
+): Promise<void> {
+  const times = Math.ceil(requests / REQUESTS_PER_OUTAGE);
+  for (let n = 0; n < times; n++) {
+    const at = (n + random.between(0.2, 0.8)) / times;
+    while ((await progress()) < at) await sleep(500);
+    await cause();
+  }
+}

@@ -2,7 +2,7 @@ import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { clip } from "../../support/text.js";
 import type { Button, Card } from "../platform.js";
 import { SlackRefusal } from "./errors.js";
-import { encodeEntities, escapeMarkdown, escapeText } from "./escape.js";
+import { encodeEntities, escapeMarkdown, escapeText, INVISIBLE } from "./escape.js";
 
 const SECTION_LENGTH = 3000;
 const BLOCK_FAULTS = ["invalid_blocks", "msg_blocks_too_long"];
@@ -22,13 +22,26 @@ export async function sendCard<T>(
   threadId: string | null,
   send: (message: Rendered) => Promise<T>,
 ): Promise<T> {
-  if (!card.body.trim()) return send(render(card, [], threadId));
+  if (!card.body.trim()) return send(renderPlain(card, threadId));
   try {
     return await send(render(card, [{ type: "markdown", text: escapeMarkdown(card.body) }], threadId));
   } catch (error) {
     if (!(error instanceof SlackRefusal && BLOCK_FAULTS.includes(error.code))) throw error;
-    return send(render(card, plainSections(card.body), threadId));
+    return send(renderPlain(card, threadId));
   }
+}
+
+export const renderPlain = (card: Card, threadId: string | null): Rendered =>
+  render(card, card.body.trim() ? plainSections(card.body) : [], threadId);
+
+/** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
+export function withRichText(message: Rendered): Rendered {
+  if (message.blocks.some(({ type }) => type === "markdown")) return message;
+  const blank: KnownBlock = {
+    type: "rich_text",
+    elements: [{ type: "rich_text_section", elements: [{ type: "text", text: INVISIBLE }] }],
+  };
+  return { ...message, blocks: [...message.blocks, blank] };
 }
 
 function render(card: Card, body: KnownBlock[], threadId: string | null): Rendered {

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { App, HTTPReceiver, type ReceiverEvent, SocketModeReceiver } from "@slack/bolt";
 import { backOffMs, KeyedQueue } from "../../support/async.js";
 import { SetupError } from "../../support/errors.js";
@@ -9,6 +10,9 @@ import { toTokenError } from "./errors.js";
 import { libraryLogger } from "./library-logger.js";
 
 const MAX_BACK_OFF_MS = 15_000;
+/** Long enough to hear that a token is wrong. */
+const START_PATIENCE_MS = 3000;
+const GREETING_MS = 20_000;
 
 /** Bolt takes more steps over some kinds of payload than others, so a later one could overtake. */
 class OrderedApp extends App {
@@ -37,6 +41,14 @@ const isClosingWarning = (data: unknown): boolean =>
   /"type":\s*"disconnect"/.test(data) &&
   /"reason":\s*"warning"/.test(data) &&
   !data.includes('"envelope_id"');
+
+/** The library would wait for ever on a socket that never greets it. */
+async function openSocket(receiver: SocketModeReceiver): Promise<void> {
+  const silence = sleep(GREETING_MS, "silent", { ref: false });
+  if ((await Promise.race([receiver.start(), silence])) !== "silent") return;
+  void receiver.stop();
+  throw new PlatformError("unknown", "Slack did not answer on the socket.");
+}
 
 /** The way in from Slack: Bolt on a socket or behind the core's HTTP server, kept up until `stop`. */
 export class Connection {
@@ -84,15 +96,16 @@ export class Connection {
     });
   }
 
-  /** If Slack cannot be reached, returns and keeps trying. */
+  /** If Slack cannot be reached, or is slow to answer, returns and keeps trying. */
   async start(): Promise<void> {
     this.running = true;
-    try {
-      await this.connect();
-    } catch (error) {
-      if (error instanceof SetupError) throw error;
+    let awaited = true;
+    const firstTry = this.connect().catch((error: unknown) => {
+      if (awaited && error instanceof SetupError) throw error;
       this.failed(error);
-    }
+    });
+    await Promise.race([firstTry, sleep(START_PATIENCE_MS, undefined, { ref: false })]);
+    awaited = false;
   }
 
   async stop(): Promise<void> {
@@ -114,7 +127,7 @@ export class Connection {
       throw toTokenError(error, "SLACK_BOT_TOKEN");
     });
     if (this.running && this.receiver instanceof SocketModeReceiver) {
-      await this.receiver.start().catch((error: unknown) => {
+      await openSocket(this.receiver).catch((error: unknown) => {
         throw toTokenError(error, "SLACK_APP_TOKEN");
       });
     }

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { UsersInfoResponse } from "@slack/web-api";
 import type { SlackApi } from "./api.js";
 import { toPlatformError } from "./errors.js";
+import { Recent } from "./recent.js";
 
 const CAPACITY = 5000;
 const KEEP_MS = 60 * 60_000;
@@ -10,7 +12,7 @@ const PATIENCE_MS = 1500;
 
 export interface Profile {
   name: string;
-  teamId: string | undefined;
+  teams: string[];
   guest: boolean;
 }
 
@@ -20,9 +22,13 @@ interface Entry {
   expiresAt: number;
 }
 
+/** In an Enterprise Grid a person belongs to several workspaces, and a payload may name any of them. */
+export const teamsOf = (user: UsersInfoResponse["user"]): string[] =>
+  [user?.team_id ?? [], user?.enterprise_user?.teams ?? []].flat();
+
 /** People's profiles, cached, because `users.info` allows only 100 calls a minute. */
 export class Directory {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Recent<Entry>(CAPACITY);
   private pausedUntil = 0;
 
   constructor(private readonly api: SlackApi) {}
@@ -30,6 +36,12 @@ export class Directory {
   /** What is known without asking. */
   known(userId: string): Profile | undefined {
     return this.entries.get(userId)?.profile;
+  }
+
+  /** Whether someone is in Quorum's workspace, given the one that a payload names. Call it after `lookUp`. */
+  isMember(userId: string, namedTeam: string | undefined): boolean {
+    const teams = [namedTeam, ...(this.known(userId)?.teams ?? [])];
+    return teams.some((team) => team && team === this.api.identity?.teamId);
   }
 
   /** Never rejects, and never takes long. */
@@ -49,10 +61,7 @@ export class Directory {
         sleep(PATIENCE_MS, undefined, { ref: false }),
       ]),
     };
-    this.entries.delete(userId);
     this.entries.set(userId, entry);
-    const [oldest] = this.entries.keys();
-    if (oldest && this.entries.size > CAPACITY) this.entries.delete(oldest);
     return entry.profile ?? entry.pending;
   }
 
@@ -62,7 +71,7 @@ export class Directory {
       const name = user?.profile?.display_name || user?.profile?.real_name || user?.name || userId;
       return {
         name,
-        teamId: user?.team_id,
+        teams: teamsOf(user),
         guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
       };
     } catch (error) {

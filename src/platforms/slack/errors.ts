@@ -8,6 +8,8 @@ const BRIEF_WAIT_MS = 10_000;
 const GONE = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
 /** Slack says of these that part of the call may have succeeded. */
 const UNCERTAIN = ["internal_error", "fatal_error", "service_unavailable", "request_timeout"];
+/** The API comes and goes while a workspace moves into an Enterprise Grid. */
+const MIGRATING = ["team_added_to_org", "org_login_required"];
 
 const INVITE = "I am not in this channel. Invite me with `/invite @Quorum`, then try again.";
 const NEW_TOKEN = "Slack no longer accepts my token. Ask whoever runs Quorum to replace SLACK_BOT_TOKEN.";
@@ -17,6 +19,10 @@ const ADVICE: Record<string, string> = {
     "I cannot see this conversation. Invite me with `/invite @Quorum`, or send me a direct message.",
   is_archived: "This channel is archived. Unarchive it, or use another.",
   restricted_action: "This workspace does not let me post here. Ask a Slack admin, or use another channel.",
+  file_uploads_disabled: "This workspace has turned file uploads off. Ask a Slack admin to allow them.",
+  file_uploads_except_images_disabled: "This workspace allows only images to be uploaded. Ask a Slack admin.",
+  file_upload_size_restricted: "The file is larger than this workspace allows. Ask a Slack admin.",
+  storage_limit_reached: "This workspace's file storage is full. Ask a Slack admin.",
   invalid_auth: NEW_TOKEN,
   token_revoked: NEW_TOKEN,
   token_expired: NEW_TOKEN,
@@ -47,7 +53,7 @@ export function toPlatformError(error: unknown): PlatformError {
     if (code === "missing_scope" && needed) {
       return new SlackRefusal(code, `I lack a permission. ${scopeAdvice(needed)}`);
     }
-    if (!UNCERTAIN.includes(code)) return new SlackRefusal(code);
+    if (![...UNCERTAIN, ...MIGRATING].includes(code)) return new SlackRefusal(code);
   }
   return Object.assign(new PlatformError("unknown", "Slack did not answer. Try again shortly."), {
     cause: error,

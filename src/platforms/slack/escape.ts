@@ -1,4 +1,4 @@
-const INVISIBLE = "\u200b";
+export const INVISIBLE = "\u200b";
 
 const BROADCAST = /(?<![a-z0-9/])@(?=(?:here|channel|everyone)(?![a-z0-9]))/gi;
 const MENTION_TOKEN = /<(?=@[UWB][A-Z0-9]+[|>]|!(?:here|channel|everyone|group)[|>]|!subteam\^)/gi;

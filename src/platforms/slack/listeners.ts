@@ -6,15 +6,20 @@ import type { Intake } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
+import { isFromBot } from "./messages.js";
+import { Recent } from "./recent.js";
 import type { Replies } from "./replies.js";
 import { type MessageEvent, Translator } from "./translate.js";
 
 const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
+const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
+const REFUSALS_REMEMBERED = 1000;
 
 /** Acknowledges what Slack sends, and hands it to the core in each channel's order of arrival. */
 export class Listeners {
   private readonly channels = new KeyedQueue();
   private readonly underway = new Set<Promise<void>>();
+  private readonly turnedAway = new Recent<true>(REFUSALS_REMEMBERED);
   private translator: Translator | undefined;
 
   constructor(
@@ -28,7 +33,13 @@ export class Listeners {
     for (const type of ["message", "app_mention"] as const) {
       app.event(type, async ({ event, body }) => {
         const shared = body.is_ext_shared_channel === true;
-        this.pass(intake, event.channel, (translator) => translator.event(event as MessageEvent, shared));
+        const message = event as MessageEvent;
+        this.pass(intake, event.channel, async (translator) => {
+          const events = await translator.event(message, shared);
+          const said = events.find((one) => one.type === "message");
+          if (said?.addressed && !said.mayAsk && !isFromBot(message.message ?? message)) this.turnAway(said);
+          return events;
+        });
       });
     }
     for (const type of CHANNEL_DELETIONS) {
@@ -87,10 +98,17 @@ export class Listeners {
   }
 
   private admit(teamId: string | undefined, request: Request): Request[] {
-    if (teamId === this.api.identity?.teamId) return [request];
-    this.replies
-      .send(request, [{ body: MEMBERS_ONLY }])
-      .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
+    if (this.directory.isMember(request.user.id, teamId)) return [request];
+    this.turnAway(request);
     return [];
+  }
+
+  /** Once, although a mention comes as two events. */
+  private turnAway(request: Request): void {
+    if (this.turnedAway.has(request.key)) return;
+    this.turnedAway.set(request.key, true);
+    this.replies
+      .send(request, [{ body: this.directory.known(request.user.id) ? MEMBERS_ONLY : UNCONFIRMED }])
+      .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
   }
 }

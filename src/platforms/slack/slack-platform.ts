@@ -7,20 +7,20 @@ import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
 import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
 import { SlackApi } from "./api.js";
-import { sendCard } from "./cards.js";
+import { sendCard, withRichText } from "./cards.js";
 import { Connection } from "./connection.js";
 import { Decoder } from "./decode.js";
-import { Directory } from "./directory.js";
+import { Directory, teamsOf } from "./directory.js";
 import { download } from "./download.js";
 import { patiently } from "./errors.js";
 import { completeFiles } from "./files.js";
-import { findTagged, readMessages } from "./history.js";
+import { readMessages } from "./history.js";
 import { SLACK_LIMITS } from "./limits.js";
 import { Listeners } from "./listeners.js";
 import { EVENTS_PATH, slashCommands } from "./manifest.js";
 import { permalink, readPermalink } from "./places.js";
+import { Posts } from "./posts.js";
 import { Replies } from "./replies.js";
-import { isUpload, removeUpload, upload } from "./uploads.js";
 
 export class SlackPlatform implements Platform {
   readonly name = "slack";
@@ -28,6 +28,7 @@ export class SlackPlatform implements Platform {
   readonly routes?: Record<string, RequestListener>;
   private readonly api: SlackApi;
   private readonly directory: Directory;
+  private readonly posts: Posts;
   private readonly replies: Replies;
   private readonly listeners: Listeners;
   private readonly connection: Connection;
@@ -36,6 +37,7 @@ export class SlackPlatform implements Platform {
   constructor(settings: SlackSettings, commands: CommandSpec[], log: Logger) {
     this.api = new SlackApi(settings, log);
     this.directory = new Directory(this.api);
+    this.posts = new Posts(this.api, log);
     this.replies = new Replies(this.api);
     this.listeners = new Listeners(this.api, this.directory, this.replies, log);
     this.connection = new Connection(this.api, log);
@@ -63,39 +65,28 @@ export class SlackPlatform implements Platform {
     await this.listeners.drain();
   }
 
-  async post(place: Place, card: Card, tag: string): Promise<string> {
-    if (card.file) return upload(this.api, place, { body: card.body, file: card.file }, tag);
-    const { ts = "" } = await sendCard(card, place.threadId, (message) =>
-      this.api.call(({ chat }) =>
-        chat.postMessage({
-          ...message,
-          channel: place.channelId,
-          thread_ts: place.threadId ?? undefined,
-          metadata: { event_type: "quorum_post", event_payload: { tag } },
-          parse: "none",
-          unfurl_links: false,
-          unfurl_media: false,
-        }),
-      ),
-    );
-    return ts;
+  spellCommand(command: string): string {
+    return command.replace("/", () => `/${this.api.settings.commandPrefix}`);
+  }
+
+  post(place: Place, card: Card, tag: string): Promise<string> {
+    return this.posts.add(place, card, tag);
   }
 
   async edit(place: Place, messageId: string, card: Card): Promise<void> {
     await sendCard(card, place.threadId, (message) =>
       this.api.call(({ chat }) =>
-        chat.update({ ...message, channel: place.channelId, ts: messageId, parse: "none" }),
+        chat.update({ ...withRichText(message), channel: place.channelId, ts: messageId, parse: "none" }),
       ),
     );
   }
 
-  async remove(place: Place, messageId: string): Promise<void> {
-    if (isUpload(messageId)) await removeUpload(this.api, place, messageId);
-    else await this.api.call(({ chat }) => chat.delete({ channel: place.channelId, ts: messageId }));
+  remove(place: Place, messageId: string): Promise<void> {
+    return this.posts.remove(place, messageId);
   }
 
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return findTagged(this.api, place, tag, since, known);
+    return this.posts.find(place, tag, since, known);
   }
 
   /** A Slack thread has no title and needs no opening: any message is the root of one. */
@@ -125,7 +116,7 @@ export class SlackPlatform implements Platform {
   async isAdmin({ user: { id } }: Request): Promise<boolean> {
     const { teamId } = await this.api.identify();
     const { user } = await patiently(1, () => this.api.call(({ users }) => users.info({ user: id })));
-    return user?.team_id === teamId && (user.is_admin === true || user.is_owner === true);
+    return teamsOf(user).includes(teamId) && (user?.is_admin === true || user?.is_owner === true);
   }
 
   linkTo(place: Place): string {

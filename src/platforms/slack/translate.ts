@@ -94,11 +94,8 @@ export class Translator {
     if (matters) await completeFiles(this.api, [event]);
     const { sentAt: _, ...message } = await this.decoder.message(event, place, matters);
     // A message with a file may not name its author's team.
-    const team =
-      event.user_team ??
-      event.team ??
-      (sharedChannel ? this.directory.known(message.user.id)?.teamId : this.self.teamId);
-    const mayAsk = !isFromBot(event) && team === this.self.teamId;
+    const team = event.user_team ?? event.team ?? (sharedChannel ? undefined : this.self.teamId);
+    const mayAsk = !isFromBot(event) && this.directory.isMember(message.user.id, team);
     return {
       type: "message",
       key: this.key(place, event.ts),

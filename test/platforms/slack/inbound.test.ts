@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, it } from "vitest";
 import { SetupError } from "../../../src/support/errors.js";
-import { cleanUp, rig, started } from "../../stand-ins/slack/rig.js";
+import { cleanUp, rig, serve, started } from "../../stand-ins/slack/rig.js";
 
 afterEach(cleanUp);
 
@@ -136,6 +136,13 @@ describe.each(["socket", "http"] as const)("in %s mode", (mode) => {
     slack.inject(null);
     await expect.poll(() => platform.connected).toBe(true);
   });
+});
+
+it("starts while Slack takes calls and answers none", async () => {
+  const { platform, start, logs } = await rig({}, { apiUrl: await serve(() => {}) });
+  await start();
+  // The first call has not even timed out.
+  expect([platform.connected, logs]).toEqual([false, []]);
 });
 
 it("names a wrong app token", async () => {

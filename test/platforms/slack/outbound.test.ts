@@ -77,6 +77,24 @@ describe("cards", () => {
     expect([slack.messages(channel, thread), slack.notified, slack.refusals]).toEqual([[], [], []]);
   });
 
+  it.each(["text", "file", "lost-reply"])(
+    "leaves nothing in the channel of a deleted thread (%s)",
+    async (kind) => {
+      const { slack, platform, user, channel, place, callsOf } = await rig();
+      const thread = slack.say({ user, channel, text: "root" });
+      slack.deleteMessage(thread);
+      const card = { body: "x", ...(kind === "file" && { file: { name: "a.md", content: "a" } }) };
+      if (kind === "lost-reply") slack.inject(() => (slack.injected.length ? null : kind));
+      const post = () => platform.post(place(thread), card, "t");
+      const first =
+        kind === "lost-reply" ? post().catch(() => platform.find(place(thread), "t", new Date())) : post();
+      await expect(first).rejects.toMatchObject({ failure: "gone" });
+      await expect(post()).rejects.toMatchObject({ failure: "gone" });
+      expect(slack.messages(channel)).toEqual([]);
+      expect(callsOf("chat.postMessage")).toHaveLength(kind === "file" ? 0 : 1);
+    },
+  );
+
   it("opens a thread once although the reply was lost, and with no call from a message", async () => {
     const { slack, platform, user, channel, place } = await rig({ pageSize: 2 });
     const thread = { beside: place(), title: "T", userId: user, root: { card: { body: "root" }, tag: "r1" } };
@@ -100,7 +118,7 @@ describe("private replies", () => {
     expect(slack.privateReplies(user)).toMatchObject([{ body: "Invite me" }]);
   });
 
-  it("go on after the URL's five uses, wait out a 429, and send a file to the direct chat", async () => {
+  it("go on past five, get round a 429, and send a file to the direct chat", async () => {
     const { slack, platform, events, user, channel } = await started();
     slack.command({ user, channel, line: "/quorum export" });
     await expect.poll(() => events).toHaveLength(1);
@@ -128,6 +146,7 @@ describe("private replies", () => {
       user: { id: user },
       replyHandle: JSON.stringify({ url, thread }),
     };
+    slack.inject(() => (slack.injected.length ? null : "rate-limit"));
     await platform.reply(request, { kind: "error", cards: [{ body: "No" }] });
     expect([seen, slack.privateReplies(user)]).toMatchObject([[], [{ thread }]]);
   });

@@ -28,6 +28,7 @@ export interface SlackOptions {
   echo?: boolean;
   commandPrefix?: string;
   missingScopes?: string[];
+  uploadsDisabled?: boolean;
   /** The most messages that one page of history holds. */
   pageSize?: number;
 }
@@ -67,6 +68,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   const refusals: Refusal[] = [];
   const notified: string[] = [];
   const workspace = new Workspace(teamId);
+  workspace.uploadsDisabled = options.uploadsDisabled ?? false;
   const line = new EventLine(refusals);
   const scopes = SCOPES.filter((scope) => !options.missingScopes?.includes(scope));
   const activity = new Activity(workspace, line, options.echo ?? true, scopes);

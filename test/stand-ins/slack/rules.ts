@@ -8,6 +8,9 @@ const HEADING_OR_RULE = /^ {0,3}(?:#{1,6} .*|(?:[-*_] *){3,})$/gm;
 
 export const textOf = ({ text }: Block | Element) => (typeof text === "string" ? text : (text?.text ?? ""));
 
+export const hasRichText = ({ blocks = [] }: Content) =>
+  blocks.some(({ type }) => type === "markdown" || type === "rich_text");
+
 function demand(condition: unknown, code = "invalid_blocks"): asserts condition {
   if (!condition) throw new Refused(code);
 }
@@ -37,6 +40,7 @@ function isUnique(ids: (string | undefined)[]) {
 function checkBlock(block: Block) {
   const elements = block.elements ?? [];
   if (block.type === "markdown") demand(typeof block.text === "string" && block.text.trim());
+  else if (block.type === "rich_text") demand(elements.length >= 1);
   else if (block.type === "section") checkText(block.text, 3000);
   else if (block.type === "context") {
     demand(elements.length >= 1 && elements.length <= 10);

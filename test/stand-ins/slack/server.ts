@@ -4,7 +4,7 @@ import type { Call, ChatStandIn, Fault, Refusal } from "../chat.js";
 import type { Rates } from "./rates.js";
 import { checkContent, liveMentions } from "./rules.js";
 import { type Args, SCOPE_OF } from "./web-api.js";
-import { BOT_USER, Refused, type Workspace } from "./workspace.js";
+import { type Block, BOT_USER, Refused, type Workspace } from "./workspace.js";
 
 export const BOT_TOKEN = "xoxb-stand-in";
 export const APP_TOKEN = "xapp-stand-in";
@@ -103,6 +103,10 @@ export class Endpoints {
     // After a button press, Slack's default is to overwrite the message that holds the button.
     if (how.replace_original !== false || how.response_type === "in_channel")
       throw new Refused("not_private");
+    if (blocks?.some(({ type }: Block) => type === "markdown")) {
+      this.record.refusals.push({ method: "respond", reason: "markdown_block" });
+      return { status: 500, body: "" };
+    }
     checkContent({ text, blocks }, false);
     this.record.notified.push(...liveMentions({ text, blocks }));
     this.workspace.add({ text, blocks, channel: hook.channel, thread, user: BOT_USER }, hook.user);

@@ -1,4 +1,4 @@
-import { checkContent, liveMentions } from "./rules.js";
+import { checkContent, hasRichText, liveMentions } from "./rules.js";
 import { BOT_ID, BOT_USER, type Content, type Message, Refused, type Workspace } from "./workspace.js";
 
 export type Args = Record<string, string | undefined>;
@@ -44,8 +44,8 @@ export function webApi(
   function placeOf(channelId?: string, threadTs?: string) {
     const channel = workspace.joinedChannel(channelId).id;
     const root = threadTs ? workspace.messages.get(threadTs) : undefined;
-    if (threadTs && root?.channel !== channel) throw new Refused("thread_not_found");
-    return { channel, thread: root ? (root.thread ?? root.ts) : null, user: BOT_USER };
+    // A reply to a message that is not there lands in the channel.
+    return { channel, thread: root?.channel === channel ? (root.thread ?? root.ts) : null, user: BOT_USER };
   }
 
   function ownMessage(args: Args, refusal: string) {
@@ -86,7 +86,7 @@ export function webApi(
       const to = args.channel?.startsWith("U") ? workspace.directChannel(args.channel) : args.channel;
       const message = workspace.add({ ...placeOf(to, args.thread_ts), ...contentOf(args) });
       changes.posted(message);
-      return { channel: message.channel, ts: message.ts };
+      return { channel: message.channel, ts: message.ts, message: workspace.wire(message) };
     },
     "chat.postEphemeral": (args) => {
       if (!workspace.users.has(args.user ?? "")) throw new Refused("user_not_in_channel");
@@ -94,7 +94,9 @@ export function webApi(
       return { message_ts: workspace.add(fields, args.user).ts };
     },
     "chat.update": (args) => {
-      changes.edit(ownMessage(args, "cant_update_message"), contentOf(args, true));
+      const [message, content] = [ownMessage(args, "cant_update_message"), contentOf(args, true)];
+      if (hasRichText(message) && !hasRichText(content)) throw new Refused("block_mismatch");
+      changes.edit(message, content);
       return { channel: args.channel, ts: args.ts };
     },
     "chat.delete": (args) => {
@@ -103,19 +105,23 @@ export function webApi(
     },
     "conversations.history": (args) => page(workspace.joinedChannel(args.channel).top.toReversed(), args),
     "conversations.replies": (args) => {
-      const root = workspace.message(placeOf(args.channel, args.ts).thread ?? "");
+      const { thread } = placeOf(args.channel, args.ts);
+      if (!thread) throw new Refused("thread_not_found");
+      const root = workspace.message(thread);
       return page(workspace.channel(root.channel).replies.get(root.ts) ?? [], args, root);
     },
     "users.info": (args) => {
       const user = workspace.users.get(args.user ?? "");
       if (!user) throw new Refused("user_not_found");
-      const { id, name, admin = false, bot = false, guest } = user;
+      const { id, name, admin = false, bot = false, guest, sister } = user;
+      const teams = [workspace.teamOf(id), ...(sister === "member" ? [workspace.teamId] : [])];
       const profile = { display_name: name, real_name: name };
       return {
         user: {
           id,
           name: name.toLowerCase(),
           team_id: workspace.teamOf(id),
+          ...(sister && { enterprise_user: { id, enterprise_id: "E1", teams } }),
           is_admin: admin,
           is_bot: bot,
           is_restricted: Boolean(guest),
@@ -125,6 +131,7 @@ export function webApi(
       };
     },
     "files.getUploadURLExternal": ({ filename: name, length }) => {
+      if (workspace.uploadsDisabled) throw new Refused("file_uploads_disabled");
       if (!name || !Number(length)) throw new Refused("invalid_arguments");
       const id = workspace.nextId("F");
       workspace.files.set(id, { id, name, mediaType: "text/plain", bytes: new Uint8Array() });

@@ -2,6 +2,7 @@ import type { Attachment, MessageRef } from "../chat.js";
 
 export const BOT_USER = "UQUORUM";
 export const BOT_ID = "BQUORUM";
+const SISTER_TEAM = "TSISTER";
 const OTHER_TEAM = "TOUTSIDE";
 
 export interface TextObject {
@@ -39,6 +40,8 @@ export interface User {
   admin?: boolean;
   bot?: boolean;
   outsider?: boolean;
+  /** Enterprise Grid: payloads name a sister workspace. A `member` belongs to this one too. */
+  sister?: "member" | "stranger";
   /** `single` is a guest of one channel. */
   guest?: boolean | "single";
 }
@@ -94,6 +97,7 @@ export class Workspace {
   readonly files = new Map<string, StoredFile>();
   readonly ephemerals = new Map<string, Message[]>();
   origin = "";
+  uploadsDisabled = false;
   private serial = 0;
   private lastMicros = 0;
 
@@ -167,6 +171,7 @@ export class Workspace {
   }
 
   teamOf(user: string) {
+    if (this.users.get(user)?.sister) return SISTER_TEAM;
     return this.users.get(user)?.outsider ? OTHER_TEAM : this.teamId;
   }
 
@@ -181,7 +186,7 @@ export class Workspace {
       reply_count: replies,
       metadata: withMetadata ? message.metadata : undefined,
       ...(message.edits > 0 && { edited: { user, ts: (message.updatedAt / 1000).toFixed(6) } }),
-      ...(author?.outsider && { user_team: OTHER_TEAM }),
+      ...((author?.outsider || author?.sister) && { user_team: this.teamOf(user) }),
       ...(author?.bot && { bot_id: `B${user.slice(1)}`, bot_profile: { name: author.name } }),
       ...(message.files.length > 0 && {
         team: undefined,

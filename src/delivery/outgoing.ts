@@ -3,6 +3,7 @@ import type { OwnMessage, Part } from "../domain/message.js";
 import { isWork, UNFINISHED } from "../domain/message.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { layOut } from "./layout.js";
+import { spellCommands } from "./spelling.js";
 import { viewOf } from "./view.js";
 
 export type Step =
@@ -46,7 +47,7 @@ export class Outgoing {
   constructor(
     public message: OwnMessage,
     private comparison: Comparison | undefined,
-    private readonly platform: Pick<Platform, "limits" | "linkTo">,
+    private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
   ) {
     this.parts = message.parts;
     this.posts = message.posts;
@@ -105,7 +106,10 @@ export class Outgoing {
       const view = viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
       const { message } = this;
       const name = `${message.kind}${message.kind === "answer" && message.letter ? `-${message.letter}` : ""}.md`;
-      const cards = view ? layOut(view, this.platform.limits.text, name) : [];
+      const failure = isWork(message) ? message.failure : undefined;
+      const spelled =
+        view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
+      const cards = spelled ? layOut(spelled, this.platform.limits.text, name) : [];
       this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
     }
     return this.laidOut;

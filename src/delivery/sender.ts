@@ -8,12 +8,12 @@ import { backOffMs } from "../support/async.js";
 import type { Lease } from "../support/lease.js";
 import { layOut } from "./layout.js";
 import type { Pacer } from "./pacer.js";
+import { spellCommands } from "./spelling.js";
 
 const PATIENT = { tries: 6, longestWaitMs: 65_000 };
 const FOR_A_REPLY = { ...PATIENT, tries: 3 };
 /** A longer wait is not sat out in silence: the request is put off, and its person is told. */
 const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
-const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compact)\b/g;
 
 type Asked = Pick<NewThread, "userId" | "triedSince">;
 
@@ -77,9 +77,8 @@ export class Sender {
   }
 
   reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {
-    const spell = (command: string): string => this.platform.spellCommand?.(command) ?? command;
     const cards = wholes.flatMap((whole) =>
-      whole.file ? whole : this.layOut({ ...whole, body: whole.body.replace(COMMAND_IN_TEXT, spell) }),
+      whole.file ? whole : this.layOut(spellCommands(whole, this.platform, true)),
     );
     return this.persist(
       undefined,

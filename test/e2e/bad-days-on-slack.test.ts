@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { startSlack } from "../stand-ins/slack/index.js";
-import { startTeam, until } from "../support/team.js";
+import { gate, startTeam, until } from "../support/team.js";
 
 test("help shows, also where only the response URL reaches", async () => {
   const { chat, run } = await startTeam("slack");
@@ -49,7 +49,8 @@ test.each([{ outsider: true }, { sister: "stranger" }])(
 test("a refused upload gives the reason, and promises no file", async () => {
   const { chat, ann, ask, run } = await startTeam("slack", { chat: { uploadsDisabled: true } });
   const told = await run("/quorum export", { thread: await ask("Why?") });
-  expect(told).toMatch(/^I could not send you .* turned file uploads off/);
+  const refused = expect.stringMatching(/^I could not send you .* turned file uploads off/);
+  expect(told.split("\n")).toEqual(["The export of `Why?`:", refused, refused, refused]);
   expect(chat.messages(chat.directChannel(ann))).toEqual([]);
 });
 
@@ -62,11 +63,27 @@ test("help and errors spell commands with the prefix", async () => {
   }
 });
 
-test("Retry empties an answer and writes it again, with no edit refused", async () => {
-  const { chat, ask, run, botMessages } = await startTeam("slack");
+test("an answer's failure is spelled with the prefix, and a model's words are not", async () => {
+  const { models, ask, botMessages } = await startTeam("slack", { chat: { commandPrefix: "q-" } });
+  models.respond(() => "Type `/compare`.");
+  expect(botMessages(await ask("How?"))).toMatchObject([{ body: "Type `/compare`." }]);
+  models.respond(() => ({ status: 400, errorMessage: "See `/quorum models`" }));
+  expect(botMessages(await ask("Why?"))[0].text).toContain("`/q-quorum models`");
+});
+
+test("Retry of a long answer streams, with no edit refused", async () => {
+  const { chat, models, ann, ask, quiet, botMessages, withButton } = await startTeam("slack");
+  models.respond(() => ({ chunks: ["A long line.\n\n".repeat(1000)], reset: true }));
   const thread = await ask("Why?");
-  await run("/quorum retry", { thread });
-  expect(botMessages(thread).at(-1).body).not.toBe("");
+  const [first, rest] = [gate(), gate()];
+  models.respond(() => ({ chunks: [first.opened, "Second try, ", rest.opened, "done."] }));
+  chat.press({ user: ann, message: withButton(thread, "Retry"), label: "Retry" });
+  await until(() => expect(botMessages(thread)).toMatchObject([{ body: "", buttons: ["Stop"] }]));
+  first.open();
+  await until(() => expect(botMessages(thread)[0].body).toContain("Second try"));
+  rest.open();
+  await quiet();
+  expect(botMessages(thread)).toMatchObject([{ body: "Second try, done." }]);
   expect(chat.refusals).toEqual([]);
 });
 

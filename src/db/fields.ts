@@ -43,6 +43,7 @@ export const TOKENS = shape({
   input: required(Number),
   output: required(Number),
   cached: required(Number),
+  cacheWritten: optional(Number),
   reasoning: required(Number),
   estimated: required(Boolean),
 });

@@ -42,6 +42,8 @@ export interface TokenCounts {
   input: number;
   output: number;
   cached: number;
+  /** Input that was written to the provider's cache, which can cost more. */
+  cacheWritten?: number;
   reasoning: number;
   estimated: boolean;
 }

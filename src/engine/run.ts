@@ -125,6 +125,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
   stats(): Stats {
     const sum = (of: (result: MeteredResult) => number): number =>
       this.results.reduce((n, r) => n + of(r), 0);
+    const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
     return {
       // A lone call is timed by itself, so that waiting for a slot does not count against the model.
       ms: this.results.length === 1 ? sum((r) => r.ms) : Math.round(performance.now() - this.startedAt),
@@ -132,6 +133,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
         input: sum((r) => r.tokens.input),
         output: sum((r) => r.tokens.output),
         cached: sum((r) => r.tokens.cached),
+        ...(cacheWritten > 0 && { cacheWritten }),
         reasoning: sum((r) => r.tokens.reasoning),
         estimated: this.results.some((r) => r.tokens.estimated),
       },

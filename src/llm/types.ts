@@ -19,6 +19,8 @@ export interface CallLimits {
 export interface ModelCall extends Prompt, CallLimits {
   model: CallableModel;
   maxOutputTokens?: number;
+  /** Set if a later call is likely to begin as this one does, so that caching it pays. */
+  cache?: boolean;
   /** Called with all the visible text so far. */
   onText?(text: string): void;
 }
@@ -29,15 +31,42 @@ export interface TranscriptionCall extends CallLimits {
 }
 
 export interface ModelFailure {
-  kind: "auth" | "rate-limit" | "timeout" | "unreachable" | "broken-stream" | "rejected" | "server" | "empty";
+  kind:
+    | "auth"
+    | "rate-limit"
+    | "timeout"
+    | "unreachable"
+    | "broken-stream"
+    | "rejected"
+    | "overflow"
+    | "server"
+    | "empty";
   /** Plain words that name no provider, model, address or key, so a blind comparison can show them. */
   message: string;
   /** The provider's own short reason for a rejection, with keys and addresses removed. */
   detail?: string;
+  /**
+   * Set if a shorter prompt may be answered: always for an overflow, and for a stream that ended with nothing
+   * in it. In the provider's own tokens, where it names them: the most it takes, and what the prompt had.
+   */
+  overflow?: { limit?: number; sent?: number };
+}
+
+export interface CitedSource {
+  /** Always http or https. */
+  url: string;
+  title?: string;
 }
 
 /** `text` is whatever arrived, without reasoning. Tokens are all 0 only if the call never got under way. */
-export type ModelResult = { text: string; tokens: TokenCounts } & (
+export type ModelResult = {
+  text: string;
+  tokens: TokenCounts;
+  /** The text's `[n]` is the nth. Unset if there are none. */
+  sources?: CitedSource[];
+  /** Dollars, where the provider says what it charged. */
+  billed?: number;
+} & (
   | { ending: "complete" | "aborted" }
   | { ending: "cut-off"; by: "model" | "length" | "time" }
   | { ending: "failed"; failure: ModelFailure }

@@ -95,3 +95,9 @@ test("export, search and leaderboard count toward the request limit", async () =
     expect(await team.run(`/quorum ${verb}`)).not.toContain("limit");
   expect(await team.run("/quorum search why")).toContain("limit of 3 requests");
 });
+
+test("a limit that names nothing is refused", async () => {
+  const team = await startTeam();
+  expect(await team.asAdmin("allow ,")).toContain("Name models");
+  expect(await team.rows("settings", { name: "allow" })).toEqual([]);
+});

@@ -201,3 +201,71 @@ test("the echo of a command that was stored without its echo's id takes its prom
   await team.store.connection.collection("messages").updateMany({ kind: "user" }, { $set: { parts: [] } });
   await expectGone(team, "zzreleased", () => team.chat.deleteMessage(thread));
 });
+
+test("a question that an edit added to is still found in its copies when it is deleted", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann } = team;
+  team.models.respond(() => "Fine.");
+  const thread = await team.ask("Hello");
+  const id = await team.send(() =>
+    chat.say({ user: ann, channel, thread, text: "/compare zzgrown", mention: true }),
+  );
+  await team.quiet();
+  await team.store.connection.collection("conversations").updateMany({}, { $set: { title: "zzgrown" } });
+  await team.run("/consolidate --new", { thread });
+  chat.editMessage(id, "Sorry, zzgrown for $& each");
+  await until(async () =>
+    expect(await team.rows("messages", { text: /Sorry, zzgrown for \$& each/ })).toHaveLength(2),
+  );
+  await expectGone(team, "zzgrown", () => chat.deleteMessage(id));
+});
+
+test("a released recap loses the turn that was deleted, and not one that merely holds its letters", async () => {
+  const team = await startTeam();
+  const { chat, channel, ann, bob } = team;
+  team.models.respond(() => "Fine.");
+  const thread = await team.ask("Hello");
+  const short = chat.say({ user: bob, channel, thread, text: "ok" });
+  const asking = await team.send(() =>
+    chat.say({ user: ann, channel, thread, text: "Which zzbook?", mention: true }),
+  );
+  await team.quiet();
+  await team.run("/compact", { thread });
+  await team.store.connection
+    .collection("messages")
+    .updateMany({ kind: "recap" }, { $unset: { "lastExchange.$[].sourceIds": 1 } });
+  chat.deleteMessage(short);
+  await until(async () => expect(await team.rows("messages", { text: "ok" })).toEqual([]));
+  expect(await team.rows("messages", { "lastExchange.text": /zzbook/ })).toHaveLength(1);
+  await expectGone(team, "zzbook", () => chat.deleteMessage(asking));
+});
+
+test("a waiting request loses what is edited out of, or deleted with, the message that it replies to", async () => {
+  const team = await startTeam("discord");
+  const { chat, channel, bob } = team;
+  await team.ask("Hello");
+  const [{ place }] = await team.rows("conversations");
+  const messageId = chat.say({ user: bob, channel, text: "zzfirst zzsecond" });
+  const user = { id: "1", name: "Bob" };
+  await team.store.requests.insert({
+    _id: "waiting",
+    platform: "discord",
+    request: {
+      type: "message",
+      key: "waiting",
+      place: { ...place, threadId: null },
+      user,
+      messageId: "2",
+      text: "Why?",
+      replyTo: { messageId, user, text: "zzfirst zzsecond" },
+    },
+    position: 1,
+    receivedAt: new Date(),
+    tries: 1,
+    postponed: 1,
+    dueAt: new Date(Date.now() + 3600_000),
+  });
+  await expectGone(team, "zzfirst", () => chat.editMessage(messageId, "zzsecond"));
+  await expectGone(team, "zzsecond", () => chat.deleteMessage(messageId));
+  expect(await holding(team, "Why?")).toEqual(["requests"]);
+});

@@ -1,6 +1,7 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
 import type { Call } from "../../engine/call.js";
 import { LOCAL, Settings } from "../../settings/settings.js";
+import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import type { Command } from "../command.js";
 import { argument, flag, privately } from "../command.js";
@@ -16,6 +17,7 @@ export const allowCommand: Command = {
   async run(call, options) {
     const { store } = call.services;
     const typed = options.list("models");
+    if (typed?.length === 0) throw new UserError("Name models, providers or `local`; `all` lifts the limit.");
     if (typed) {
       const lifts = typed.length === 1 && /^all$/i.test(typed[0] ?? "");
       const entries = lifts

@@ -16,6 +16,8 @@ export interface Removal {
   sourceId: MessageId;
   /** Its former text, unless only files went. */
   text?: string;
+  /** Its new text, if an edit only added to it. Copies that are found by their words must follow, or be lost track of. */
+  grownTo?: string;
   files: AttachmentRef[];
 }
 
@@ -46,7 +48,7 @@ export async function dropCopies(
     if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
     else if (opening && opening.kind === "user" && !each.recapId)
       gone.push(...(await dropFromMergePrompt(store, opening, gone)));
-    if (gone.some((removal) => gaveTitle(removal, each.title))) await retitle(store, each, "");
+    if (gone.some((removal) => takesTitle(removal, each.title))) await retitle(store, each, "");
     await Promise.all([
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id),
@@ -54,7 +56,10 @@ export async function dropCopies(
   }
 }
 
-function gaveTitle({ text = "", files }: Removal, title: string): boolean {
+const takesTitle = ({ text, grownTo, files }: Removal, title: string): boolean =>
+  gaveTitle(title, text, files) && !gaveTitle(title, grownTo);
+
+function gaveTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
   const opening = title.replace(SUFFIX, "").replace(/…$/, "");
   // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
   const candidates = [titleOf({ text }), clip(text, text.length + 1), ...files.map(({ name }) => name)];
@@ -78,10 +83,10 @@ async function dropFromRecap(
   { _id, lastExchange = [] }: Recap,
   gone: Removal[],
 ): Promise<void> {
-  // Older recaps do not name their sources.
   const isCopy = (turn: LastExchange[number]): boolean =>
     gone.some(
-      ({ sourceId, text }) => text && (turn.sourceIds?.includes(sourceId) ?? turn.text.includes(text)),
+      ({ sourceId, text, grownTo }) =>
+        text && (turn.sourceIds ? !grownTo && turn.sourceIds.includes(sourceId) : saysWhole(turn.text, text)),
     );
   const files = new Set(gone.flatMap((removal) => removal.files.map(({ id }) => id)));
   const kept = lastExchange
@@ -93,17 +98,22 @@ async function dropFromRecap(
   ]);
 }
 
+/** Older recaps do not name their sources. There a message fills its lines, after its author's name if any. */
+const saysWhole = (turn: string, text: string): boolean =>
+  ["\n", ": "].some((before) => `\n${turn}\n`.includes(`${before}${text}\n`));
+
 /** The prompt holds the question and each answer under a label, and copies of the question's files. */
 async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Removal[]): Promise<Removal[]> {
   const text = gone.reduce(
-    (rest, removal) => (removal.text ? rest.replaceAll(`]\n${removal.text}\n`, `]\n${DELETED}\n`) : rest),
+    (rest, { text, grownTo = DELETED }) => (text ? rest.split(`]\n${text}\n`).join(`]\n${grownTo}\n`) : rest),
     prompt.text,
   );
   const copies = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
   const files = filesOf(prompt).filter(({ id }) => copies.has(id));
   if (text === prompt.text && files.length === 0) return [];
   await dropFiles(store, prompt, files, { text });
-  return [{ sourceId: prompt._id, text: text === prompt.text ? undefined : prompt.text, files }];
+  const lostWords = text !== prompt.text && !gone.some(({ grownTo }) => grownTo);
+  return [{ sourceId: prompt._id, text: lostWords ? prompt.text : undefined, files }];
 }
 
 /** Deletes the files, and takes them off their message, which may change in other ways at once. */

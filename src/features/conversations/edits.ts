@@ -46,18 +46,17 @@ export async function applyEdit(
 
   const gone = attachments.filter((ref) => !stays(ref));
   const titled = (await store.conversations.getConversation(place.workspaceId, conversationId))?.title;
-  await dropCopies(store, conversationId, [
-    { sourceId: id, text: spoken || holds(content, before.text) ? undefined : before.text, files: gone },
-  ]);
+  const text = spoken ? before.text : writeContent(content);
+  const reworded = text !== before.text && {
+    text: before.text,
+    grownTo: holds(content, before.text) ? text : undefined,
+  };
+  await dropCopies(store, conversationId, [{ sourceId: id, files: gone, ...reworded }]);
   const kept = await keep(store, conversationId, id, {
     items: [...attachments.filter(stays), ...added.items],
     notes: [...new Set([...notes, ...added.notes])],
   });
-  await dropFiles(store, before, gone, {
-    text: spoken ? before.text : writeContent(content),
-    spoken,
-    ...kept,
-  });
+  await dropFiles(store, before, gone, { text, spoken, ...kept });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
   if (conversation && titled && !conversation.title) await retitle(store, conversation, titleOf(content));

@@ -28,20 +28,19 @@ export async function applyChange(
   });
 }
 
-/** A request that was put off holds its words too. */
+/** A request that was put off holds its words too, and those of the message that it replies to. */
 async function amendWaiting(store: Store, event: MessageChange | PlaceGone): Promise<void> {
+  const { threadId } = event.place;
   for (const { _id, request } of await store.requests.listOpenIn(event.place)) {
-    const messageId = request?.type === "message" ? request.messageId : undefined;
-    const { threadId } = event.place;
-    const concerned =
-      event.type === "gone"
-        ? threadId === null || threadId === request?.place.threadId
-        : event.messageId === messageId;
-    if (!concerned) continue;
-    if (event.type === "gone" || event.text === null) await store.requests.markHandled(_id);
-    else if (request?.type === "message") {
-      const { text, files = [], insets, gaps } = event;
-      await store.requests.amend(_id, { ...request, text, files, insets, gaps });
+    if (event.type === "gone") {
+      if (threadId === null || threadId === request?.place.threadId) await store.requests.markHandled(_id);
+    } else if (request?.type === "message") {
+      const { messageId, text, files = [], insets, gaps } = event;
+      const now = text === null ? undefined : { text, files, insets, gaps };
+      if (request.messageId === messageId)
+        await (now ? store.requests.amend(_id, { ...request, ...now }) : store.requests.markHandled(_id));
+      else if (request.replyTo?.messageId === messageId)
+        await store.requests.amend(_id, { ...request, replyTo: now && { ...request.replyTo, ...now } });
     }
   }
 }

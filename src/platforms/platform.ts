@@ -42,7 +42,19 @@ export interface Reply {
   cards: Card[];
 }
 
+/** The Markdown that a platform shows. The splitter rewrites the rest. */
+export interface Dialect {
+  /** `backticks`: only three backticks make a block, and three more end it wherever they stand. */
+  code: "commonmark" | "backticks";
+  headingLevels: number;
+  /** Horizontal rules, and the lines under headings. */
+  rules: boolean;
+  taskLists: boolean;
+  latex: boolean;
+}
+
 export interface TextRules {
+  dialect: Dialect;
   /** Of one body, in UTF-16 units, after `escape`. */
   maxLength: number;
   /** Top-level Markdown blocks in one body. */

@@ -10,6 +10,7 @@ import {
   widthOf,
 } from "./containers.js";
 import { closesFence, openingFence } from "./fences.js";
+import { awaitedMark } from "./math.js";
 
 const HEADING = /^ {0,3}#{1,6}(?:\s|$)/;
 const UNDERLINE = /^ {0,3}(?:=+|-+) *$/;
@@ -31,6 +32,8 @@ class Scanner {
   private fence: { block: BlockOf<"code">; marker: string } | null = null;
   /** The latest line of the latest paragraph, which the next line may turn into a table's header. */
   private paragraphLine = "";
+  /** What will end the displayed formula that the latest paragraph has open. */
+  private formulaEnd: string | null = null;
   /** Prefixes and fences are repeated in every part, so they must leave room for text. */
   private readonly maxRepeated: number;
 
@@ -43,6 +46,7 @@ class Scanner {
     const { kept, text: inner } = continueContainers(expandTabs(line, widthOf(this.open) + 4), this.open);
     const last = this.blocks.at(-1);
     const continues = kept.length === this.open.length;
+    if (continues && last?.kind === "paragraph" && this.readFormula(last, inner)) return;
     if (continues && last?.kind === "paragraph" && this.endParagraph(last, inner)) return;
 
     const { opened, text } = openContainers(inner, {
@@ -67,9 +71,12 @@ class Scanner {
       // Without a blank line, text under a table would be read as one more row.
       if (plain && last?.kind === "table") this.blocks.push({ ...nesting, kind: "blank", lines: [""] });
       if (block.kind !== "blank" || last?.kind !== "blank" || !continues) this.blocks.push(block);
+      // Blank lines may be part of indented code.
+      else if (this.blocks.at(-2)?.kind === "indented") last.lines.push("");
       this.open = nesting.containers;
     }
     this.paragraphLine = text;
+    this.formulaEnd = awaitedMark(text);
   }
 
   dropHalfWrittenFence(): void {
@@ -89,6 +96,15 @@ class Scanner {
     }
     if (closesFence(text, this.fence.marker)) this.fence = null;
     else this.fence.block.lines.push(text);
+    return true;
+  }
+
+  /** In a displayed formula, a line such as `+ b` or `=` starts no list and underlines no heading. */
+  private readFormula(paragraph: Block, text: string): boolean {
+    if (!this.formulaEnd || text.trim() === "" || openingFence(text)) return false;
+    paragraph.lines[0] += `\n${text}`;
+    this.paragraphLine = text;
+    if (text.includes(this.formulaEnd)) this.formulaEnd = null;
     return true;
   }
 

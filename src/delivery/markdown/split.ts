@@ -1,4 +1,5 @@
 import type { TextRules } from "../../platforms/platform.js";
+import { mayNeedTranslating, translate } from "./dialect.js";
 import { pack } from "./pack.js";
 import { missingClosers } from "./repair.js";
 import { scanBlocks } from "./scan.js";
@@ -8,7 +9,8 @@ import { adaptTable } from "./tables.js";
 const NEEDS_SCAN = /```|~~~|\|[ \t:]*-|-[ \t:]{0,9}\||^(?: {4}|\t)/m;
 
 /**
- * Splits Markdown into message bodies that each fit `rules` once escaped; they are returned unescaped.
+ * Splits Markdown into message bodies in the dialect of `rules`, each of which fits once escaped; they are
+ * returned unescaped.
  * `unfinished` is for text that is still streaming in: what its end leaves open is closed.
  */
 export function splitMarkdown(
@@ -22,12 +24,16 @@ export function splitMarkdown(
   const fits = (part: string): boolean =>
     part.length <= rules.maxLength && rules.escape(part).length <= rules.maxLength;
 
-  const simple = fits(text) && !NEEDS_SCAN.test(text) && text.split(/\n+/).length <= rules.maxBlocks;
+  const simple =
+    fits(text) &&
+    !NEEDS_SCAN.test(text) &&
+    !mayNeedTranslating(text, rules.dialect) &&
+    text.split(/\n+/).length <= rules.maxBlocks;
   const { parts, lastProse } = simple
     ? { parts: [text], lastProse: text }
     : pack(
-        scanBlocks(text, rules.maxLength, unfinished).flatMap((block) =>
-          block.kind === "table" ? adaptTable(block, rules) : block,
+        translate(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
+          (block) => (block.kind === "table" ? adaptTable(block, rules) : block),
         ),
         rules,
       );

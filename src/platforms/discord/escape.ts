@@ -1,8 +1,8 @@
 const INVISIBLE = "\u200b";
 
 const ADDRESS = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
-/** Mention, channel and command tokens, broadcasts, and the mark of the small print that headings use. */
-const LIVE = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)/g;
+/** Mention, channel and command tokens, broadcasts, the small print that headings use, and spoilers. */
+const LIVE = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
 /** As Discord reads them: a fence opens and closes anywhere in a line, and a span may cross lines. */
 const CODE = /\\[\\`]|```[\s\S]+?```|(`{1,2})[\s\S]*?[^`]\1(?!`)/.source;
 
@@ -11,7 +11,7 @@ const IN_TEXT = new RegExp(`${ADDRESS}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@
 
 const isAddress = (found: string): boolean => /^<?http/.test(found);
 
-/** Disarms mentions and small print, and turns link previews off. Code stays as written. */
+/** Disarms mentions, small print and spoilers, and turns link previews off. Code stays as written. */
 export function escapeMarkdown(markdown: string): string {
   return markdown.replace(IN_MARKDOWN, (found: string, ticks?: string) => {
     if (isAddress(found)) return withoutPreview(found);

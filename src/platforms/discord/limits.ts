@@ -6,8 +6,14 @@ const GLOBAL: Rate = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
 const WRITES: Rate = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
 
 export const DISCORD_LIMITS: Limits = {
-  // Of Discord's 2,000 characters, the heading and the tag take the rest.
-  text: { maxLength: 1800, maxBlocks: Number.POSITIVE_INFINITY, table: null, escape: escapeMarkdown },
+  text: {
+    dialect: { code: "backticks", headingLevels: 3, rules: false, taskLists: false, latex: false },
+    // Of Discord's 2,000 characters, the heading and the tag take the rest.
+    maxLength: 1800,
+    maxBlocks: Number.POSITIVE_INFINITY,
+    table: null,
+    escape: escapeMarkdown,
+  },
   rates: {
     post: [WRITES, GLOBAL],
     edit: [WRITES, GLOBAL],

@@ -5,6 +5,7 @@ const MINUTE = 60_000;
 
 export const SLACK_LIMITS: Limits = {
   text: {
+    dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
     // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
     maxLength: 11_000,
     // Of Slack's 50, the heading, notes, link and buttons take four.

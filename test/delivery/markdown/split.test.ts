@@ -6,13 +6,17 @@ import stringWidth from "string-width";
 import { describe, expect, test } from "vitest";
 import { splitMarkdown } from "../../../src/delivery/markdown/split.js";
 
+// Nothing is rewritten here, so that these tests see the splitting alone.
+const dialect = { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: true };
 const slack = {
+  dialect,
   maxLength: 11_500,
   maxBlocks: 40,
   table: { maxRows: 100, maxColumns: 20, maxLength: 10_000 },
   escape: (text) => text.replace(/(```[\s\S]*?```|`[^`\n]*`)|</g, (_, code) => code ?? "&lt;"),
 };
 const discord = {
+  dialect,
   maxLength: 1_800,
   maxBlocks: Number.POSITIVE_INFINITY,
   table: null,

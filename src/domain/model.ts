@@ -41,6 +41,7 @@ export type CatalogModel = z.infer<typeof modelSchema>;
 export const isPriced = (model: CatalogModel): boolean =>
   model.inputPrice !== undefined && model.outputPrice !== undefined;
 
+/** At the row's own flat prices. What a call is charged, with tiers and cache writes, is `callCost`. */
 export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated">): number | null {
   const { inputPrice, outputPrice } = model;
   if (inputPrice === undefined || outputPrice === undefined) return null;

@@ -1,9 +1,12 @@
-import type { TextStreamPart, ToolSet } from "ai";
+import type { LanguageModelUsage, TextStreamPart, ToolSet } from "ai";
 import { LIMITS } from "../domain/limits.js";
 import type { Prompt } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
 import { estimateTokens, IMAGE_TOKENS } from "../domain/tokens.js";
-import { ThinkFilter } from "./think-filter.js";
+import { reportedTokens } from "./reported-usage.js";
+import { silenceAllowedMs, unlessSilent } from "./silence.js";
+import { Sources } from "./sources.js";
+import { ThinkFilter, UnopenedThought } from "./think-filter.js";
 import type { ModelCall } from "./types.js";
 
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
@@ -18,32 +21,61 @@ export class Answer {
   /** Whether the provider took the request, and so may charge for it. */
   accepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;
+  usage: LanguageModelUsage | undefined;
+  readonly sources = new Sources();
   private visible = "";
   private reasoningBytes = 0;
-  private readonly filter = new ThinkFilter((text) => this.addReasoning(text));
+  /** OpenAI's remarks on the way to an answer. They are shown only if no answer follows. */
+  private commentary = "";
+  private commenting = false;
+  private filter = this.newFilter();
+  private readonly unopened = new UnopenedThought();
 
   constructor(private readonly call: ModelCall) {}
 
   /** Reads to the end, or to the length limit. Throws whatever breaks the stream. */
   async read(stream: ReadableStream<Part>): Promise<void> {
     const reader = stream.getReader();
+    let last: Part["type"] | undefined;
     while (!this.tooLong) {
-      const { value: part, done } = await reader.read().catch((error) => {
+      const next = reader.read().catch((error) => {
         // A refusal comes as a part. Only a response that had started can break the stream itself.
         this.accepted = true;
         throw error;
       });
+      const { value: part, done } = await unlessSilent(next, silenceAllowedMs(last, this.call.model));
       if (done) break;
-      if (part.type === "text-delta") this.addText(this.filter.push(part.text));
-      else if (part.type === "reasoning-delta") this.addReasoning(part.text);
-      else if (part.type === "start-step") this.accepted = true;
-      else if (part.type === "error") throw part.error;
-      else if (part.type === "abort") throw new Error(part.reason);
-      else if (part.type === "finish") {
-        this.finish = part;
-        this.addText(this.filter.flush());
-      }
+      if (part.type !== "raw") last = part.type;
+      this.take(part);
     }
+  }
+
+  private take(part: Part): void {
+    if (part.type === "text-delta" && this.commenting) this.commentary += part.text;
+    else if (part.type === "text-delta") this.addText(this.filter.push(part.text));
+    else if (part.type === "text-start")
+      this.commenting = Object.values(part.providerMetadata ?? {}).some(
+        ({ phase }) => phase === "commentary",
+      );
+    else if (part.type === "reasoning-delta") this.addReasoning(part.text);
+    else if (part.type === "source") this.sources.add(part);
+    else if (part.type === "raw") this.takeChunk(part.rawValue);
+    else if (part.type === "start-step") this.accepted = true;
+    else if (part.type === "finish-step") this.usage = part.usage;
+    else if (part.type === "error") throw part.error;
+    else if (part.type === "abort") throw new Error(part.reason);
+    else if (part.type === "finish") {
+      this.finish = part;
+      this.addText(this.filter.flush());
+      if (this.visible === "") this.addText(this.commentary);
+    }
+  }
+
+  private takeChunk(chunk: unknown): void {
+    // The SDK would pass on the error without the fields that hold its real reason.
+    const { error } = Object(chunk);
+    if (error) throw error;
+    this.sources.addFromChunk(chunk);
   }
 
   get tooLong(): boolean {
@@ -52,7 +84,7 @@ export class Answer {
 
   /** Whether the model has produced anything, shown or not. */
   get begun(): boolean {
-    return this.visible !== "" || this.reasoningBytes > 0;
+    return this.visible !== "" || this.commentary !== "" || this.reasoningBytes > 0;
   }
 
   /** Within the limit, and never ending in half of a surrogate pair. */
@@ -63,26 +95,36 @@ export class Answer {
 
   /** Some servers report nothing and some report zeros; either way the count is estimated. */
   get tokens(): TokenCounts {
-    const { inputTokens, inputTokenDetails, outputTokens, outputTokenDetails } =
-      this.finish?.totalUsage ?? {};
+    const reported = reportedTokens(this.usage);
+    const { input, output } = reported;
     const reasoning = Math.ceil(this.reasoningBytes / 4);
     return {
-      input: inputTokens || estimatePrompt(this.call),
-      output: outputTokens || estimateTokens(this.visible) + reasoning,
-      cached: inputTokenDetails?.cacheReadTokens ?? 0,
-      reasoning: outputTokens ? (outputTokenDetails?.reasoningTokens ?? 0) : reasoning,
-      estimated: !inputTokens || (!outputTokens && this.begun),
+      ...reported,
+      input: input || estimatePrompt(this.call),
+      output: output || estimateTokens(this.visible) + reasoning,
+      reasoning: output ? reported.reasoning : reasoning,
+      estimated: !input || (!output && this.begun),
     };
   }
 
   get reasoned(): boolean {
-    return this.reasoningBytes > 0 || Boolean(this.finish?.totalUsage.outputTokenDetails.reasoningTokens);
+    return this.reasoningBytes > 0 || reportedTokens(this.usage).reasoning > 0;
   }
 
   private addText(text: string): void {
     if (text === "") return;
     this.visible += text;
+    const thought = this.reasoningBytes === 0 && this.unopened.split(text, this.visible);
+    if (thought) {
+      this.addReasoning(thought.reasoning);
+      this.filter = this.newFilter();
+      this.visible = this.filter.push(thought.rest);
+    }
     this.call.onText?.(this.tooLong ? this.text : this.visible);
+  }
+
+  private newFilter(): ThinkFilter {
+    return new ThinkFilter((text) => this.addReasoning(text));
   }
 
   private addReasoning(text: string): void {

@@ -2,6 +2,7 @@ import type { SharedV3ProviderOptions } from "@ai-sdk/provider";
 import type { CallSettings, ModelMessage, Prompt } from "ai";
 import type { Turn } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import type { ReplyLimit } from "./reply-limit.js";
 import type { CallableModel, ModelCall } from "./types.js";
 
 /** Older Claude and Gemini models take a number of tokens to think in, and refuse a level. */
@@ -10,14 +11,56 @@ const TAKES_BUDGET = /claude-3|claude-[a-z]+-4(-[015])?(-\d{8}|-latest)?$|gemini
 
 type CallOptions = Prompt & CallSettings & { providerOptions: SharedV3ProviderOptions };
 
-export function toCallOptions(call: ModelCall, api: ProviderSettings["api"]): CallOptions {
+const CACHE_CONTROL = { type: "ephemeral" };
+/** Recalled passages make the last message differ from turn to turn, so the one before it is marked too. */
+const CACHED_MESSAGES = 2;
+
+export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean {
+  return name === "openrouter" || /^https:\/\/([\w-]+\.)?openrouter\.ai\//.test(baseUrl);
+}
+
+/** Tokens that a model may write beyond its reply limit: Anthropic's SDK adds the thinking budget to it. */
+export function tokensBeyondLimit(model: CallableModel): number {
+  return model.upstreamId.startsWith("claude") ? (thinkingBudget(model) ?? 0) : 0;
+}
+
+export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit: ReplyLimit): CallOptions {
+  const renamed = limit.renamed && provider.api === "openai-compatible";
+  const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGES : 0);
   return {
     system: call.system || undefined,
-    messages: call.turns.map(toMessage),
-    maxOutputTokens: call.maxOutputTokens,
+    messages: call.turns.map((turn, i) =>
+      i < firstCached ? toMessage(turn) : toCachedMessage(turn, call.model, provider),
+    ),
+    maxOutputTokens: renamed ? undefined : limit.tokens,
     temperature: call.model.temperature,
-    providerOptions: providerOptions(call.model, api),
+    providerOptions: {
+      ...providerOptions(call.model, provider.api),
+      ...(renamed && { compatible: { max_completion_tokens: limit.tokens } }),
+    },
   };
+}
+
+/** Claude caches only up to a marked message. Other models do it unasked. */
+function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSettings): ModelMessage {
+  const message = toMessage(turn);
+  if (provider.api === "anthropic")
+    return { ...message, providerOptions: { anthropic: { cacheControl: CACHE_CONTROL } } };
+  if (!isOpenRouter(provider) || !/^~?anthropic\//.test(model.upstreamId) || !turn.text.trim())
+    return message;
+
+  // OpenRouter reads the mark from a text part. The SDK flattens a lone one to a string, so it is put back.
+  const text = { type: "text" as const, text: turn.text };
+  const mark = { cache_control: CACHE_CONTROL };
+  const asPart = { openaiCompatible: { content: [{ ...text, ...mark }] } };
+  if (message.role !== "user") return { ...message, providerOptions: asPart };
+  const files = Array.isArray(message.content) ? message.content.slice(1) : [];
+  const providerOptions = files.length > 0 ? { openaiCompatible: mark } : asPart;
+  return { role: "user", content: [{ ...text, providerOptions }, ...files] };
+}
+
+function thinkingBudget({ upstreamId, reasoningEffort: effort }: CallableModel): number | null {
+  return effort && TAKES_BUDGET.test(upstreamId) ? THINKING_BUDGETS[effort] : null;
 }
 
 function toMessage({ role, text, images = [] }: Turn): ModelMessage {
@@ -32,7 +75,7 @@ function providerOptions(model: CallableModel, api: ProviderSettings["api"]): Sh
   // The Responses API keeps every conversation unless it is told not to.
   if (!effort) return api === "openai" ? { openai: { store: false } } : {};
 
-  const budget = TAKES_BUDGET.test(model.upstreamId) ? THINKING_BUDGETS[effort] : null;
+  const budget = thinkingBudget(model);
   switch (api) {
     case "openai":
       // Unforced, the SDK drops the effort for a model that is newer than it is.

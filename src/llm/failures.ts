@@ -1,6 +1,9 @@
 import { APICallError } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { clip, number } from "../support/text.js";
+import { number } from "../support/text.js";
+import { overflowIn } from "./overflow.js";
+import { reasonIn, scrub } from "./reason.js";
+import { WentSilent } from "./silence.js";
 import type { ModelFailure } from "./types.js";
 
 export interface Diagnosis {
@@ -16,20 +19,12 @@ const OUT_OF_CREDIT = /insufficient[_ ](quota|credits|balance)|credit balance|Pe
 const QUOTA_EXCEEDED = /exceeded your current quota/i;
 /** Google refuses a wrong key with status 400. */
 const WRONG_KEY = /API_KEY_INVALID|API key (not valid|expired)/i;
-
-const ADDRESS_OR_KEY = new RegExp(
-  [
-    /\b[a-z][a-z\d+.-]*:\/\/\S+/,
-    /\b\d{1,3}(\.\d{1,3}){3}(:\d+)?/,
-    /\[[\da-f]*:[\da-f:]+\](:\d+)?/,
-    /\b[a-z][\w.-]*:\d{4,5}(?![\w-])/,
-    /\b([\w-]+\.)+(com|net|org|ai|io|dev|cloud|internal|local)\b\S*/,
-    /\bBearer\s+\S+|\b(sk-|AIza)\S+|\S*\*{3,}\S*/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gi",
-);
+/** OpenRouter answers these with status 403. */
+const MODERATED = /moderation|flagged/i;
+const LIMIT_SPENT = /(budget|key) limit exceeded/i;
+const OUT_OF_MEMORY = /out of memory|requires more system memory|unable to allocate|cudaMalloc failed/i;
+/** How much of an error is searched. */
+const MAX_SAID = 4_000;
 
 export const UNREACHABLE: ModelFailure = {
   kind: "unreachable",
@@ -38,6 +33,15 @@ export const UNREACHABLE: ModelFailure = {
 export const BROKEN_STREAM: ModelFailure = {
   kind: "broken-stream",
   message: "The provider broke off before the answer was complete.",
+};
+const KEY_REFUSED: ModelFailure = {
+  kind: "auth",
+  message:
+    "The provider refused the API key, or it has no access to this model. Whoever runs the bot can check the key.",
+};
+const NO_CREDIT: ModelFailure = {
+  kind: "rate-limit",
+  message: "The account with the provider is out of credit or quota. Its owner can add more.",
 };
 
 export function timedOut(limitMs: number): ModelFailure {
@@ -53,54 +57,79 @@ export function diagnose(error: unknown, provider: ProviderSettings): Diagnosis 
     return diagnoseResponse({ status, message, body, headers }, provider);
   }
   if (error instanceof TypeError) return { failure: UNREACHABLE, retryAfterMs: 0 };
-
-  const { message, statusCode, code, type } = Object(error) as Record<string, unknown>;
-  const status = type === "overloaded_error" ? 529 : Number(statusCode ?? code);
-  const reason = typeof message === "string" ? message : "";
-  if (status >= 400 && status < 600) {
-    return diagnoseResponse({ status, message: reason, body: `${code} ${type}`, headers: {} }, provider);
+  if (error instanceof WentSilent) {
+    const message = `The provider sent nothing for ${duration(error.limitMs)}. Try again.`;
+    return { failure: { kind: "timeout", message } };
   }
+
+  const { statusCode, code, type } = Object(error) as Record<string, unknown>;
+  const status = type === "overloaded_error" ? 529 : Number(statusCode ?? code);
+  const reason = reasonIn(error);
+  const body = error instanceof Error ? "" : JSON.stringify(error ?? null);
+  if (status >= 400 && status < 600)
+    return diagnoseResponse({ status, message: reason, body, headers: {} }, provider);
   // The SDK's own errors quote the chunk that they could not read.
   if (error instanceof Error || !reason) return { failure: BROKEN_STREAM };
-  return { failure: { ...BROKEN_STREAM, detail: scrub(reason, provider) } };
+  const failure = lastingFailure(`${reason} ${body}`.slice(0, MAX_SAID), provider) ?? BROKEN_STREAM;
+  return { failure: { ...failure, detail: scrub(reason, provider) } };
 }
 
 export function diagnoseResponse(
   response: { status: number; message: string; body: string; headers: Record<string, string> },
   provider: ProviderSettings,
 ): Diagnosis {
-  const { status } = response;
-  const said = `${response.message} ${response.body}`;
-  if (status === 401 || status === 403 || WRONG_KEY.test(said)) {
-    return {
-      failure: {
-        kind: "auth",
-        message: "The provider refused the API key, or it has no access to this model.",
-      },
-    };
-  }
-  if (
-    status === 402 ||
-    OUT_OF_CREDIT.test(said) ||
-    (provider.api !== "google" && QUOTA_EXCEEDED.test(said))
-  ) {
-    return {
-      failure: { kind: "rate-limit", message: "The account with the provider is out of credit or quota." },
-    };
-  }
-  if (status !== 429 && status < 500) {
-    const message =
-      status === 404 ? "The provider does not know this model." : "The provider rejected the request.";
-    return { failure: { kind: "rejected", message, detail: scrub(response.message, provider) || undefined } };
-  }
+  const { status, headers, body } = response;
+  const reason = reasonIn(body) || response.message;
+  const said = `${reason} ${body}`.slice(0, MAX_SAID);
+  // What is said of a wrong key tends to quote it.
+  if (status === 401 || WRONG_KEY.test(said)) return { failure: KEY_REFUSED };
+  const detail = scrub(reason, provider) || undefined;
+  const waitMs = askedWaitMs(headers, body);
+
+  // OpenRouter's 402 names a wait when the credit is only tied up in calls that are still running.
+  const tiedUp = status === 402 && "retry-after" in headers;
+  const lasting = tiedUp ? undefined : (lastingFailure(said, provider) ?? refusal(status, said));
+  if (lasting) return { failure: { ...lasting, detail } };
 
   const failure: ModelFailure =
-    status === 429
-      ? { kind: "rate-limit", message: "The provider is limiting requests." }
-      : { kind: "server", message: `The provider had a server error (${status}).` };
-  const waitMs = askedWaitMs(response.headers, response.body);
+    status < 500 && status !== 408
+      ? { kind: "rate-limit", message: "The provider is limiting requests.", detail }
+      : { kind: "server", message: `The provider had a server error (${status}).`, detail };
   if (waitMs >= 1000) failure.message += ` It asked to wait ${duration(waitMs)}.`;
   return waitMs > MAX_RETRY_AFTER_MS ? { failure } : { failure, retryAfterMs: waitMs };
+}
+
+/** What no second try mends, known by its words, since providers send these under any status or none. */
+function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure | undefined {
+  const overflow = overflowIn(said);
+  if (overflow) {
+    const message =
+      "This is more than the model can read. Send less, or choose a model with a larger window.";
+    return { kind: "overflow", message, overflow };
+  }
+  if (OUT_OF_CREDIT.test(said) || LIMIT_SPENT.test(said) || (api !== "google" && QUOTA_EXCEEDED.test(said)))
+    return NO_CREDIT;
+  return undefined;
+}
+
+/** Undefined for a response that may pass. */
+function refusal(status: number, said: string): ModelFailure | undefined {
+  if (OUT_OF_MEMORY.test(said)) {
+    const message = "The model's server is out of memory. It needs a smaller model or a smaller window.";
+    return { kind: "rejected", message };
+  }
+  if (status === 408 || status === 429 || status >= 500) return undefined;
+  if (status === 402) return NO_CREDIT;
+  if (status === 403 && MODERATED.test(said)) {
+    const message = "The provider's moderation refused the request. Reword it, or choose another model.";
+    return { kind: "rejected", message };
+  }
+  if (status === 403) return KEY_REFUSED;
+  const message =
+    status === 404
+      ? "The provider does not know this model. An admin can check its name."
+      : "The provider rejected the request.";
+  return { kind: "rejected", message };
 }
 
 /** `Retry-After` is seconds or a date. OpenAI adds a finer header, and Google says it in the body. */
@@ -108,13 +137,6 @@ function askedWaitMs(headers: Record<string, string>, body: string): number {
   const after = headers["retry-after"] ?? /"retryDelay":\s*"([\d.]+)s"/.exec(body)?.[1] ?? "0";
   const afterMs = Number.isNaN(Number(after)) ? Date.parse(after) - Date.now() : Number(after) * 1000;
   return Math.max(0, Number(headers["retry-after-ms"]) || afterMs || 0);
-}
-
-function scrub(text: string, { apiKey, baseUrl = "" }: ProviderSettings): string {
-  const withoutKey = apiKey ? text.replaceAll(apiKey, "[hidden]") : text;
-  const general = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");
-  const host = URL.canParse(baseUrl) && new URL(baseUrl).hostname;
-  return clip(host ? general.replaceAll(host, "[hidden]") : general, 300);
 }
 
 function duration(ms: number): string {

@@ -1,13 +1,23 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
-import { streamText } from "ai";
+import { type FinishReason, streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
-import { toCallOptions } from "./call-options.js";
+import { isOpenRouter, toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM } from "./failures.js";
-import { withRetries } from "./retries.js";
+import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
+import { openRouterCost } from "./reported-usage.js";
+import { type Outcome, type TrySettings, withRetries } from "./retries.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
+
+/** The limit's name, and its size. */
+const MAX_MENDS = 2;
+
+/** Servers' own reasons for an ending, which the SDK knows only as "other". */
+const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?)$/i;
+const OUT_OF_ROOM = /length|max_\w*tokens/i;
+const FILTERED = /sensitive|safety|filter|guardrail/i;
 
 const LARGE_BYTES = 1_000_000;
 const BYTES_PER_MS = 50_000;
@@ -36,27 +46,43 @@ export async function generate(
 ): Promise<ModelResult> {
   await takeTurnIfLarge(call);
   let answer = new Answer(call);
-  const outcome = await withRetries(call, provider, {
-    send(settings) {
-      answer = new Answer(call);
-      const { fullStream } = streamText({
-        model,
-        ...toCallOptions(call, provider.api),
-        ...settings,
-        // The error is read from the stream. By default it is also printed, with the whole request.
-        onError: () => {},
-        experimental_include: { requestBody: false },
-      });
-      return answer.read(fullStream);
-    },
-    repeatable: () => !answer.begun,
-  });
-  if (outcome.ending === "done") return conclude(answer);
+  let limit: ReplyLimit = { tokens: call.maxOutputTokens };
+  const send = async (settings: TrySettings, mends = 0): Promise<void> => {
+    answer = new Answer(call);
+    const { fullStream } = streamText({
+      model,
+      ...toCallOptions(call, provider, limit),
+      ...settings,
+      includeRawChunks: provider.api === "openai-compatible",
+      // The error is read from the stream. By default it is also printed, with the whole request.
+      onError: () => {},
+      experimental_include: { requestBody: false },
+    });
+    try {
+      await answer.read(fullStream);
+    } catch (error) {
+      const mended = mends < MAX_MENDS && !answer.begun && mendReplyLimit(limit, error);
+      if (!mended) throw error;
+      limit = mended;
+      await send(settings, mends + 1);
+    }
+  };
+  const outcome = await withRetries(call, provider, { send, repeatable: () => !answer.begun });
 
-  const { text, accepted } = answer;
+  const result = outcome.ending === "done" ? conclude(answer) : concludeEarly(answer, outcome);
+  const sources = answer.sources.list;
+  const billed = isOpenRouter(provider) ? openRouterCost(answer.usage) : undefined;
+  return { ...result, ...(sources.length > 0 && { sources }), ...(billed !== undefined && { billed }) };
+}
+
+function concludeEarly(answer: Answer, outcome: Exclude<Outcome<void>, { ending: "done" }>): ModelResult {
+  const { text, accepted, begun } = answer;
   if (outcome.ending === "failed") {
-    const failure = accepted && outcome.failure.kind === "unreachable" ? BROKEN_STREAM : outcome.failure;
-    return { ending: "failed", failure, text, tokens: accepted ? answer.tokens : NO_TOKENS };
+    const { kind } = outcome.failure;
+    const broken = outcome.failure === BROKEN_STREAM || (accepted && kind === "unreachable");
+    const charged = begun || (accepted && kind !== "overflow");
+    const failure = broken ? brokenOff(answer) : outcome.failure;
+    return { ending: "failed", failure, text, tokens: charged ? answer.tokens : NO_TOKENS };
   }
   const tokens = outcome.midTry ? answer.tokens : NO_TOKENS;
   if (outcome.ending === "aborted") return { ending: "aborted", text, tokens };
@@ -65,19 +91,34 @@ export async function generate(
 }
 
 function conclude(answer: Answer): ModelResult {
-  const { text, tokens, finish } = answer;
+  const { text, tokens } = answer;
   const failure = findFailure(answer);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
   if (answer.tooLong) return { ending: "cut-off", by: "length", text, tokens };
-  if (finish?.finishReason === "length") return { ending: "cut-off", by: "model", text, tokens };
+  if (finishReasonOf(answer) === "length") return { ending: "cut-off", by: "model", text, tokens };
   return { ending: "complete", text, tokens };
 }
 
-function findFailure({ text, tooLong, reasoned, finish }: Answer): ModelFailure | null {
-  const { finishReason: reason = "other", rawFinishReason: raw } = finish ?? {};
-  // "other" with no reason of the server's own is how the SDK reports a stream that just stopped.
-  if (!tooLong && (reason === "error" || raw === "error" || (reason === "other" && !raw)))
-    return BROKEN_STREAM;
+/** "other" is left for a stream that just stopped, or gave a reason that is not known to be a good one. */
+function finishReasonOf({ finish }: Answer): FinishReason {
+  const { finishReason: reason = "other", rawFinishReason: raw = "" } = finish ?? {};
+  if (reason !== "other") return reason;
+  if (FINISHED.test(raw)) return "stop";
+  if (OUT_OF_ROOM.test(raw)) return "length";
+  return FILTERED.test(raw) ? "content-filter" : "other";
+}
+
+/** An empty stream is all that some servers have to say of a prompt that is too long. */
+function brokenOff({ begun, finish }: Answer): ModelFailure {
+  const raw = finish?.rawFinishReason;
+  if (!raw) return begun ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
+  return /^\w{1,40}$/.test(raw) ? { ...BROKEN_STREAM, detail: `Finish reason: ${raw}` } : BROKEN_STREAM;
+}
+
+function findFailure(answer: Answer): ModelFailure | null {
+  const { text, tooLong, reasoned } = answer;
+  const reason = finishReasonOf(answer);
+  if (!tooLong && (reason === "error" || reason === "other")) return brokenOff(answer);
   if (reason === "content-filter") {
     return { kind: "rejected", message: "The provider's content filter stopped the answer." };
   }

@@ -6,6 +6,8 @@ interface WireEvent {
   choices?: { delta?: Record<string, unknown>; finish_reason?: unknown }[];
   usage?: unknown;
   error?: unknown;
+  citations?: unknown;
+  search_results?: unknown;
 }
 
 /** Where an event's text is, and which stream of text it belongs to. */
@@ -38,6 +40,7 @@ function deltaIn(event: WireEvent): Delta | undefined {
   const fields = choice?.delta;
   if (typeof fields?.content !== "string" || choice?.finish_reason || event.usage || event.error)
     return undefined;
+  if (event.citations || event.search_results) return undefined;
   if (Object.entries(fields).some(([name, value]) => value && name !== "content" && name !== "role"))
     return undefined;
   return { stream: "", text: fields.content, write: (content) => Object.assign(fields, { content }) };

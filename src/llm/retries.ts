@@ -12,7 +12,7 @@ const MAX_BACK_OFF_MS = 4_000;
 globalThis.AI_SDK_LOG_WARNINGS = false;
 
 /** To be passed to the SDK function. Its own retries ignore a long `Retry-After` and know no deadline. */
-interface TrySettings {
+export interface TrySettings {
   abortSignal: AbortSignal;
   maxRetries: 0;
 }
@@ -25,7 +25,7 @@ interface Request<T> {
 }
 
 /** `midTry` is false if the end came before the first try or between two, when nothing was being paid for. */
-type Outcome<T> =
+export type Outcome<T> =
   | { ending: "done"; value: T }
   | { ending: "failed"; failure: ModelFailure }
   | { ending: "aborted"; midTry: boolean }

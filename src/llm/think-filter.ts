@@ -58,3 +58,26 @@ export class ThinkFilter {
     return text.slice(end + CLOSE.length);
   }
 }
+
+/**
+ * Finds the `</think>` of a model whose chat template wrote the opening tag itself. Until it comes, the
+ * reasoning cannot be told from an answer.
+ */
+export class UnopenedThought {
+  private tail = "";
+  private settled = false;
+
+  /** `whole` is all the text so far, ending in `chunk`. It is read once at most. */
+  split(chunk: string, whole: string): { reasoning: string; rest: string } | undefined {
+    if (this.settled) return undefined;
+    const recent = this.tail + chunk;
+    this.tail = recent.slice(1 - CLOSE.length);
+    if (!recent.includes(CLOSE)) return undefined;
+    this.settled = true;
+    const end = whole.indexOf(CLOSE);
+    const reasoning = whole.slice(0, end);
+    const inCode = reasoning.split("```").length % 2 === 0;
+    const mentioned = inCode || reasoning.includes(OPEN) || /[ `"'“(]/.test(reasoning.slice(-1));
+    return mentioned ? undefined : { reasoning, rest: whole.slice(end + CLOSE.length) };
+  }
+}

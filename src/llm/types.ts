@@ -8,6 +8,7 @@ export interface CallableModel {
   /** Sent only when set: some models refuse any value. */
   temperature?: number;
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
+  local?: boolean;
 }
 
 export interface CallLimits {

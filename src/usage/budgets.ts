@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Store } from "../db/store.js";
 import type { UsageRow } from "../db/usage.js";
-import { type CatalogModel, isPriced, longestReply, replyAllowance } from "../domain/model.js";
+import { type CatalogModel, isPriced, replyAllowance } from "../domain/model.js";
 import type { Person } from "../domain/place.js";
+import { tokensBeyondLimit } from "../llm/call-options.js";
 import type { Settings } from "../settings/settings.js";
 import { EVERYONE } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 import { code, dollars } from "../support/text.js";
+import { dearestRates } from "./cost.js";
 
 /** The meter will not make the call. */
 export class CallRefused extends UserError {}
@@ -31,6 +33,8 @@ export interface Planned {
 }
 
 export const WARN_FROM = 0.8;
+/** Reasoning counts toward a reply's limit, and OpenAI advises leaving 25,000 tokens for it. */
+const LONGEST_REPLY = 32_768;
 /** As a budget runs low, replies are limited to what it can still pay for, but to no fewer tokens than this. */
 const SHORTEST_REPLY = 1024;
 /** A provider may count more input tokens than we estimate. */
@@ -72,10 +76,14 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
   const longest =
     maxOutputTokens ??
-    Math.min(longestReply(model), Math.max(replyAllowance(model), model.contextWindow - padded));
+    Math.min(
+      model.maxOutputTokens ?? LONGEST_REPLY,
+      Math.max(replyAllowance(model), model.contextWindow - padded),
+    );
+  const { input, perToken } = dearestRates(model, padded);
   return {
-    input: (padded * Math.max(model.inputPrice ?? 0, model.cachedPrice ?? 0)) / 1e6,
-    perToken: Math.max(model.outputPrice ?? 0, model.reasoningPrice ?? 0) / 1e6,
+    input: input + perToken * tokensBeyondLimit(model),
+    perToken,
     longest,
     shortest: Math.min(longest, SHORTEST_REPLY),
   };

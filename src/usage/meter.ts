@@ -1,7 +1,7 @@
 import { outlastOutage } from "../db/outlast.js";
 import type { Store } from "../db/store.js";
 import type { Purpose, UsageRow } from "../db/usage.js";
-import { type CatalogModel, costOf } from "../domain/model.js";
+import type { CatalogModel } from "../domain/model.js";
 import { promptTokens } from "../domain/prompt.js";
 import { AUDIO_TOKENS_PER_MINUTE, estimateTokens, type TokenCounts } from "../domain/tokens.js";
 import type { Llm } from "../llm/llm.js";
@@ -18,6 +18,7 @@ import type { Settings } from "../settings/settings.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets } from "./budgets.js";
 import { CallRefused, limitsOn } from "./budgets.js";
+import { callCost } from "./cost.js";
 import { FairSlots } from "./slots.js";
 
 export interface MeteredCall extends ModelCall {
@@ -41,8 +42,12 @@ interface Plan {
 interface Spent {
   ending: string;
   tokens: TokenCounts;
+  billed?: number;
   failure?: ModelFailure;
 }
+
+/** Only a conversation is sent again. For any other call, a cache would be paid for and never read. */
+const CONTINUED: Purpose[] = ["chat", "compare"];
 
 /** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
 const AUDIO_BYTES_PER_MINUTE = 120_000;
@@ -68,7 +73,7 @@ export class Meter {
   call(payer: Payer, settings: Settings, call: MeteredCall): Promise<MeteredResult> {
     const plan = { ...call, inputTokens: promptTokens(call) };
     return this.spend(payer, settings, plan, (maxOutputTokens) =>
-      this.llm.generate({ ...call, maxOutputTokens }),
+      this.llm.generate({ cache: CONTINUED.includes(call.purpose), ...call, maxOutputTokens }),
     );
   }
 
@@ -109,7 +114,10 @@ export class Meter {
       const startedAt = performance.now();
       const outcome = await perform(maxOutputTokens);
       const ms = Math.round(performance.now() - startedAt);
-      return { rowId, result: { ...outcome, cost: costOf(plan.model, outcome.tokens), ms } };
+      return {
+        rowId,
+        result: { ...outcome, cost: callCost(plan.model, outcome.tokens, outcome.billed), ms },
+      };
     });
     await outlastOutage(() => this.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(payer, plan, result);
@@ -120,7 +128,7 @@ export class Meter {
     const { model, purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
     const limits = limitsOn(settings, payer.user);
     const tokens = { input: inputTokens, output: 0, cached: 0, reasoning: 0, estimated: true };
-    const cost = costOf(model, tokens);
+    const cost = callCost(model, tokens);
     const row = {
       ...payer,
       open: "running" as const,

@@ -113,5 +113,16 @@ test("with money to spare, a model that auto picks is not held to what was set a
     await team.asAdmin(verb);
   }
   await team.ask("Hello");
-  expect(team.models.requests.at(-1)).toMatchObject({ model: "beta", body: { max_tokens: 8192 } });
+  expect(team.models.requests.at(-1)).toMatchObject({ model: "beta", body: { max_tokens: 32_768 } });
+});
+
+test("a budget with room in it lets a model reason for 12,000 tokens", async () => {
+  const team = await startTeam("slack");
+  await team.asAdmin("models set alpha input=1 output=10 context=200k");
+  await team.asAdmin("budget set 50");
+  team.models.respond(({ body }) =>
+    body.max_tokens > 12_000 ? "Forty-two." : { text: "<think>Let me see", finishReason: "length" },
+  );
+  const thread = await team.open("/quorum ask Hi");
+  expect(team.botMessages(thread).at(-1).text).toContain("Forty-two.");
 });

@@ -26,7 +26,11 @@ interface Steps {
   /** Null ends the stream without one. */
   finishReason?: string | null;
   usage?: false | { input: number; output: number };
+  /** Whole events, sent as they are after the chunks. */
+  events?: object[];
   status?: number;
+  /** With `status`, the whole body of the error. */
+  errorBody?: object;
   /** In seconds, or an HTTP date. */
   retryAfter?: number | string;
   /** Without `status`, it is sent inside the stream, after the chunks. */
@@ -171,6 +175,7 @@ async function play(steps: Steps, request: ModelRequest, response: ServerRespons
   if (steps.status && steps.status !== 200) {
     request.finished = true;
     if (steps.retryAfter !== undefined) response.setHeader("retry-after", steps.retryAfter);
+    if (steps.errorBody) return sendJson(response, steps.status, steps.errorBody);
     return sendError(response, steps.status, steps.errorMessage ?? `Scripted error ${steps.status}.`);
   }
 
@@ -186,6 +191,7 @@ async function play(steps: Steps, request: ModelRequest, response: ServerRespons
     send({ choices: [{ index: 0, delta: { content: chunk } }] });
   }
 
+  for (const event of steps.events ?? []) send(event);
   request.finished = true;
   if (steps.reset) return void response.write(":\n\n", () => response.destroy());
   if (steps.errorMessage) send({ error: { message: steps.errorMessage } });

@@ -1,0 +1,43 @@
+import type { ProviderSettings } from "../domain/service-settings.js";
+import { clip } from "../support/text.js";
+
+const ADDRESS_OR_KEY = new RegExp(
+  [
+    /\b[a-z][a-z\d+.-]*:\/\/\S+/,
+    /\b\d{1,3}(\.\d{1,3}){3}(:\d+)?/,
+    /\[[\da-f]*:[\da-f:]+\](:\d+)?/,
+    /\b[a-z][\w.-]*:\d{4,5}(?![\w-])/,
+    /\b([\w-]+\.)+(com|net|org|ai|io|dev|cloud|internal|local)\b\S*/,
+    /\bBearer\s+\S+|\b(sk-|AIza)\S+|\S*\*{3,}\S*/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gi",
+);
+
+const MAX_DEPTH = 6;
+
+/** The innermost words of an error or its JSON. OpenRouter wraps its host's whole error in `metadata.raw`. */
+export function reasonIn(error: unknown, depth = 0): string {
+  if (!error || depth > MAX_DEPTH) return "";
+  const within = (part: unknown): string => reasonIn(part, depth + 1);
+  if (typeof error === "string") {
+    try {
+      return within(JSON.parse(error));
+    } catch {
+      // A gateway's page of HTML explains nothing.
+      return error.trimStart().startsWith("<") ? "" : error.trim();
+    }
+  }
+  if (Array.isArray(error)) return within(error[0]);
+  const { error: inner, metadata, message, detail } = Object(error);
+  return within(inner) || within(metadata?.raw) || within(message) || within(detail);
+}
+
+/** Short, and without keys or addresses. */
+export function scrub(text: string, { apiKey, baseUrl = "" }: ProviderSettings): string {
+  const withoutKey = apiKey ? text.replaceAll(apiKey, "[hidden]") : text;
+  const general = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");
+  const host = URL.canParse(baseUrl) && new URL(baseUrl).hostname;
+  return clip(host ? general.replaceAll(host, "[hidden]") : general, 300);
+}

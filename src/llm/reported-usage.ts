@@ -1,0 +1,28 @@
+import type { LanguageModelUsage } from "ai";
+import type { TokenCounts } from "../domain/tokens.js";
+
+const amount = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
+
+/** The provider's counts, with those that the SDK does not read. What was not reported is 0. */
+export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "estimated"> {
+  const raw = Object(usage?.raw);
+  const input = amount(usage?.inputTokens);
+  const written = amount(usage?.outputTokens);
+  // xAI leaves reasoning out of `completion_tokens`, but not out of the total.
+  const uncounted = amount(raw.prompt_tokens && raw.total_tokens - raw.prompt_tokens - written);
+  const output = written + uncounted;
+  const cached = Math.min(input, amount(usage?.inputTokenDetails.cacheReadTokens || raw.cached_tokens));
+  const cacheWritten = Math.min(
+    input - cached,
+    amount(usage?.inputTokenDetails.cacheWriteTokens ?? raw.prompt_tokens_details?.cache_write_tokens),
+  );
+  const reasoning = Math.min(output, amount(usage?.outputTokenDetails.reasoningTokens) || uncounted);
+  return { input, output, cached, ...(cacheWritten > 0 && { cacheWritten }), reasoning };
+}
+
+/** In dollars. With the account's own key for the host, `cost` is only OpenRouter's fee. */
+export function openRouterCost(usage?: LanguageModelUsage): number | undefined {
+  const { cost, is_byok: ownKey, cost_details: details } = Object(usage?.raw);
+  if (typeof cost !== "number" || cost < 0) return undefined;
+  return cost + (ownKey ? amount(details?.upstream_inference_cost) : 0);
+}

@@ -1,0 +1,26 @@
+import type { CallableModel } from "./types.js";
+
+const BEFORE_OUTPUT_MS = 5 * 60_000;
+const WITHIN_OUTPUT_MS = 2 * 60_000;
+
+export class WentSilent extends Error {
+  constructor(readonly limitMs: number) {
+    super("The stream went silent.");
+  }
+}
+
+/** How long a stream may send nothing after a part of this type. Undefined leaves it to the call's own limit. */
+export function silenceAllowedMs(lastPart: string | undefined, model: CallableModel): number | undefined {
+  if (lastPart === "text-delta" || lastPart === "reasoning-delta") return WITHIN_OUTPUT_MS;
+  // Hidden reasoning sends nothing while it lasts, nor does a local server that is reading a long prompt.
+  if (lastPart === "reasoning-start" || model.reasoningEffort || model.local) return undefined;
+  return BEFORE_OUTPUT_MS;
+}
+
+export function unlessSilent<T>(next: Promise<T>, limitMs: number | undefined): Promise<T> {
+  if (limitMs === undefined) return next;
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new WentSilent(limitMs)), limitMs);
+    next.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

@@ -1,0 +1,59 @@
+import { calcPrice, type ModelPrice, type PriceCalculation } from "@pydantic/genai-prices";
+import { type CatalogModel, costOf, isPriced } from "../domain/model.js";
+import type { TokenCounts } from "../domain/tokens.js";
+
+type Tokens = Omit<TokenCounts, "estimated">;
+
+/** What a call cost in dollars: by an admin's prices, else as the provider `billed` it, else by the price library. */
+export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): number | null {
+  if (!isPriced(model)) return billed ?? null;
+  const listed = lookUp(model, tokens);
+  return listed && hasListedPrices(model, listed) ? (billed ?? listed.total_price) : costOf(model, tokens);
+}
+
+/** The most that this much input can cost, and each token of the reply to it, in the tier that it falls in. */
+export function dearestRates(model: CatalogModel, input: number): { input: number; perToken: number } {
+  const cost = (tokens: Partial<Tokens>): number =>
+    callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
+  const plain = cost({});
+  const million = 1e6;
+  const withReply = Math.max(cost({ output: million }), cost({ output: million, reasoning: million }));
+  return {
+    input: Math.max(plain, cost({ cached: input }), cost({ cacheWritten: input })),
+    perToken: (withReply - plain) / million,
+  };
+}
+
+/** Only under the model's own provider: elsewhere a name has another price. */
+function lookUp({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCalculation | null {
+  const usage = {
+    input_tokens: tokens.input,
+    cache_read_tokens: tokens.cached,
+    cache_write_tokens: tokens.cacheWritten ?? 0,
+    output_tokens: tokens.output,
+    output_reasoning_tokens: tokens.reasoning,
+  };
+  try {
+    const listed = calcPrice(usage, upstreamId, { providerId: provider });
+    return listed?.provider.id === provider ? listed : null;
+  } catch {
+    // The library refuses counts that do not add up, and a call that was made must still be recorded.
+    return null;
+  }
+}
+
+/** A row starts with copies of the library's base prices, of whatever date or hour. Any others are an admin's. */
+function hasListedPrices(model: CatalogModel, { model: { prices } }: PriceCalculation): boolean {
+  const base = (price: ModelPrice[string]): number | undefined =>
+    typeof price === "object" ? price.base : price;
+  const lists = Array.isArray(prices) ? prices.map((conditional) => conditional.prices) : [prices];
+  return (
+    model.reasoningPrice === undefined &&
+    lists.some(
+      (list) =>
+        model.inputPrice === base(list.input_mtok) &&
+        model.outputPrice === base(list.output_mtok) &&
+        model.cachedPrice === base(list.cache_read_mtok),
+    )
+  );
+}

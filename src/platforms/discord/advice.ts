@@ -4,5 +4,8 @@ export const TOKEN_ADVICE =
 export const INTENT_ADVICE =
   "Turn on Message Content Intent in Discord's developer portal, under Bot, and restart Quorum.";
 
+export const ENDPOINT_ADVICE =
+  "The application has an Interactions Endpoint URL (interactions_endpoint_url), so no command or button press reaches Quorum. Clear it in Discord's developer portal, under General Information.";
+
 export const listingAdvice = (guildId: string): string =>
   `Add ${guildId} to DISCORD_GUILD_IDS and restart Quorum.`;

@@ -24,6 +24,8 @@ export interface Identity {
   name: string;
   /** Whether Discord shows the bot the text of messages that are not addressed to it. */
   readsContent: boolean;
+  /** If the application has one, Discord sends commands and button presses there, and not over the gateway. */
+  hasEndpoint: boolean;
 }
 
 /** Discord's REST API. It is apart from the gateway client's, which forgets its token when it closes. */
@@ -74,9 +76,12 @@ export class DiscordApi {
   async identify(): Promise<Identity> {
     if (this.identity) return this.identity;
     const bot = await this.get<APIUser>(Routes.user());
-    const { id, flags } = await this.get<APIApplication>(Routes.currentApplication());
+    const { id, flags, interactions_endpoint_url } = await this.get<APIApplication>(
+      Routes.currentApplication(),
+    );
     const readsContent = (flags & CONTENT_FLAGS) !== 0;
-    this.identity ??= { applicationId: id, botId: bot.id, name: bot.username, readsContent };
+    const hasEndpoint = Boolean(interactions_endpoint_url);
+    this.identity ??= { applicationId: id, botId: bot.id, name: bot.username, readsContent, hasEndpoint };
     return this.identity;
   }
 }

@@ -1,7 +1,7 @@
 import { PermissionsBitField, type RESTAPIPartialCurrentUserGuild, Routes } from "discord.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import type { Check } from "../../support/check.js";
-import { INTENT_ADVICE } from "./advice.js";
+import { ENDPOINT_ADVICE, INTENT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
 import { toSetupError } from "./errors.js";
 import { BOT_PERMISSIONS } from "./permissions.js";
@@ -14,7 +14,7 @@ const INVITE = "Open the link that `quorum invite` prints";
 export async function diagnoseDiscord(settings: DiscordSettings): Promise<Check[]> {
   const api = new DiscordApi(settings);
   try {
-    const { name, readsContent } = await api.identify();
+    const { name, readsContent, hasEndpoint } = await api.identify();
     const joined = await api.get<Guild[]>(Routes.userGuilds());
     return [
       { name: "Discord token", ok: true, detail: `Signed in as ${name}.` },
@@ -25,6 +25,7 @@ export async function diagnoseDiscord(settings: DiscordSettings): Promise<Check[
           ? "The intent is on."
           : `Quorum sees only what is addressed to it. ${INTENT_ADVICE}`,
       },
+      ...(hasEndpoint ? [{ name: "Discord commands", ok: false, detail: ENDPOINT_ADVICE }] : []),
       ...(settings.guildIds.length > 0
         ? settings.guildIds.map((id) => checkGuild(id, joined))
         : [noneListed(joined)]),

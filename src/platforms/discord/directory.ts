@@ -2,6 +2,7 @@ import {
   type APIGuild,
   type APIGuildMember,
   type APIRole,
+  ChannelType,
   RESTJSONErrorCodes as Code,
   GatewayDispatchEvents as Event,
   type GatewayDispatchPayload,
@@ -49,6 +50,11 @@ export class Directory {
 
   async channel(id: string): Promise<Channel> {
     return this.channels.get(id) ?? this.remember(await this.api.get<Channel>(Routes.channel(id)));
+  }
+
+  /** Those that an event has come from. */
+  directChats(): string[] {
+    return [...this.channels.values()].flatMap(({ id, type }) => (type === ChannelType.DM ? id : []));
   }
 
   channelName(id: string): string | undefined {

@@ -4,16 +4,16 @@ import type { SharedFile } from "../../domain/content.js";
 import type { PastMessage, Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
-import { backOffMs, KeyedQueue } from "../../support/async.js";
+import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
-import { isPassing } from "../platform.js";
+import { ENDPOINT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
-import { Connection } from "./connection.js";
+import { Connection, type Dispatch } from "./connection.js";
 import { Decoder } from "./decode.js";
 import { Directory } from "./directory.js";
 import { download } from "./download.js";
-import { hasCode, toSetupError } from "./errors.js";
+import { explainAccess, hasCode } from "./errors.js";
 import { findTagged, readHistory } from "./history.js";
 import { DISCORD_LIMITS } from "./limits.js";
 import { listenerFor } from "./listeners.js";
@@ -31,9 +31,6 @@ export class DiscordPlatform implements Platform {
   private readonly replies: Replies;
   private readonly threads: Threads;
   private readonly connection: Connection;
-  private failures = 0;
-  private stopped = false;
-  private retry?: NodeJS.Timeout;
 
   constructor(
     settings: DiscordSettings,
@@ -59,24 +56,14 @@ export class DiscordPlatform implements Platform {
     return command.replace(/^\/quorum admin\b/, "/quorum-admin");
   }
 
-  /** If Discord cannot be reached, returns and keeps trying, so that its outage does not stop another platform. */
-  async start(intake: Intake): Promise<void> {
-    try {
-      await this.api.identify();
-    } catch (err) {
-      if (!isPassing(err)) throw toSetupError(err);
-      this.log.warn({ err }, "Could not reach Discord; trying again");
-      const again = (): Promise<void> =>
-        this.start(intake).catch((err) => this.log.error({ err }, "Discord is not connected"));
-      if (!this.stopped) this.retry = setTimeout(again, backOffMs(++this.failures, 15_000));
-      return;
-    }
-    await this.connect(intake);
+  start(intake: Intake): Promise<void> {
+    return this.connection.start(() => this.prepare(intake));
   }
 
-  private async connect(intake: Intake): Promise<void> {
+  private async prepare(intake: Intake): Promise<Dispatch> {
     const { api, directory, replies, commands, log } = this;
     const identity = await api.identify();
+    if (identity.hasEndpoint) log.warn(ENDPOINT_ADVICE);
     // Mentions, and the commands of the last start, work without it.
     await api
       .patiently((rest) =>
@@ -85,17 +72,15 @@ export class DiscordPlatform implements Platform {
       .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
     const decoder = new Decoder(identity, directory);
     const context = { api, directory, decoder, replies, intake, log, arrivals: new KeyedQueue() };
-    await this.connection.start(listenerFor(context, commands));
+    return listenerFor(context, commands);
   }
 
   stop(): Promise<void> {
-    this.stopped = true;
-    clearTimeout(this.retry);
     return this.connection.stop();
   }
 
   post(place: Place, card: Card, tag: string): Promise<string> {
-    return post(this.api, place, card, tag);
+    return post(this.api, place, card, tag).catch(explainAccess(place));
   }
 
   edit(place: Place, messageId: string, card: Card): Promise<void> {
@@ -107,7 +92,7 @@ export class DiscordPlatform implements Platform {
   }
 
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return findTagged(this.api, targetOf(place), tag, since, known);
+    return findTagged(this.api, targetOf(place), tag, since, known).catch(explainAccess(place));
   }
 
   openThread(thread: NewThread): Promise<Place> {
@@ -119,7 +104,7 @@ export class DiscordPlatform implements Platform {
   }
 
   history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
-    return readHistory(this.api, this.directory, place, limit, before);
+    return readHistory(this.api, this.directory, place, limit, before).catch(explainAccess(place));
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {

@@ -1,4 +1,5 @@
 import { RESTJSONErrorCodes as Code, DiscordAPIError } from "discord.js";
+import type { Place } from "../../domain/place.js";
 import { SetupError } from "../../support/errors.js";
 import { PlatformError, type PlatformFailure } from "../platform.js";
 import { TOKEN_ADVICE } from "./advice.js";
@@ -19,6 +20,9 @@ const BAD_TOKEN = "bad token";
 
 export const NO_THREADS_HERE =
   "This kind of channel cannot hold threads. Ask me in a text channel, a forum post or a direct message.";
+
+const NOT_JOINED =
+  "I have not joined this private thread. Mention me here once, then try again. If I stay silent, ask an admin to give me View Channel.";
 
 const GONE: Record<number | string, string> = {
   [Code.UnknownChannel]: "That channel or thread no longer exists.",
@@ -67,8 +71,19 @@ export function nullIfGone(error: unknown): null {
   throw error;
 }
 
+/** A slash command reaches the bot from a private thread that it is not in, and no permission would let it in. */
+export const explainAccess =
+  ({ privateThread }: Place) =>
+  (error: unknown): never => {
+    throw privateThread && hasCode(error, Code.MissingAccess)
+      ? new DiscordRefusal("refused", NOT_JOINED, Code.MissingAccess)
+      : error;
+  };
+
+export const isBadToken = (error: unknown): boolean => hasCode(error, BAD_TOKEN);
+
 export function toSetupError(error: unknown): SetupError {
-  if (hasCode(error, BAD_TOKEN)) return new SetupError(TOKEN_ADVICE);
+  if (isBadToken(error)) return new SetupError(TOKEN_ADVICE);
   if (failedAs(error, "refused", "rate-limited")) {
     return new SetupError(`${(error as Error).message} Check that DISCORD_TOKEN is a bot's token.`);
   }

@@ -11,6 +11,7 @@ import { missingPermissions, nullIfGone } from "./errors.js";
 import { targetOf } from "./places.js";
 
 const PAGE = 100;
+const MOST_MISSED = 1000;
 /** Ids carry Discord's clock, and `since` is read from ours. */
 const CLOCK_SKEW_MS = 60_000;
 
@@ -41,6 +42,15 @@ async function* newestFirst(
 
 export async function showsNothing(api: DiscordApi, channelId: string): Promise<boolean> {
   return Boolean((await newestFirst(api, channelId, () => 1).next()).done);
+}
+
+/** Oldest first, and the newest if there are very many. */
+export async function readSince(api: DiscordApi, channelId: string, since: Date): Promise<APIMessage[]> {
+  const messages: APIMessage[] = [];
+  for await (const message of newestFirst(api, channelId)) {
+    if (!madeSince(message.id, since) || messages.push(message) === MOST_MISSED) break;
+  }
+  return messages.reverse();
 }
 
 export async function findTagged(

@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
+  type APIMessage,
   type GatewayMessageCreateDispatchData,
   type GatewayMessageUpdateDispatchData,
   LimitedCollection,
@@ -24,7 +25,7 @@ type Message = GatewayMessageCreateDispatchData | GatewayMessageUpdateDispatchDa
 
 const mayAsk = ({ author, webhook_id }: Message): boolean => !author.bot && !webhook_id;
 
-interface Origin {
+export interface Origin {
   channel_id: string;
   guild_id?: string;
 }
@@ -33,12 +34,15 @@ interface Origin {
 export class MessageEvents {
   private readonly turnedAwayAt = new LimitedCollection<string, number>({ maxSize: 1000 });
   private readonly digests = new LimitedCollection<string, string>({ maxSize: 10_000 });
+  /** Read after a gap, and so not to be passed on again if the event comes after all. */
+  private readonly readAhead = new LimitedCollection<string, true>({ maxSize: 10_000 });
 
   constructor(private readonly context: Listening) {}
 
   created(message: GatewayMessageCreateDispatchData): Promise<void> {
     return this.pass(message, async () => {
       const { author } = message;
+      if (this.readAhead.delete(message.id)) return [];
       if (!isSpoken(message) || author.id === (await this.context.api.identify()).botId) return [];
       const place = await this.placeOf(message, author.id);
       if (!place) {
@@ -48,6 +52,23 @@ export class MessageEvents {
       }
       this.noteContent(message);
       return [this.chatMessage(message, place)];
+    });
+  }
+
+  /** Messages that no event may have come for. The core drops those that it has had all the same. */
+  missed(origin: Origin, read: () => Promise<APIMessage[]>): Promise<void> {
+    return this.pass(origin, async () => {
+      const { botId } = await this.context.api.identify();
+      const unheard = (await read()).filter(
+        (message) => isSpoken(message) && message.author.id !== botId && !this.digests.has(message.id),
+      );
+      const place = unheard[0] && (await this.placeOf(origin, unheard[0].author.id));
+      if (!place) return [];
+      for (const message of unheard) {
+        this.noteContent(message);
+        this.readAhead.set(message.id, true);
+      }
+      return unheard.map((message) => this.chatMessage(message, place));
     });
   }
 

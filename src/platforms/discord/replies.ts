@@ -30,6 +30,8 @@ export class Replies {
   private readonly handling = new Set<string>();
   /** Tokens whose caller sees "Quorum is thinking…", which the first reply replaces. */
   private readonly thinking = new Set<string>();
+  /** Tokens that another gateway deferred. It will clear the deferral, so a reply must not replace that. */
+  private readonly deferredElsewhere = new Set<string>();
   /** So that a second try at a reply of several cards repeats none. */
   private readonly delivered = new WeakMap<Card[], number>();
 
@@ -57,6 +59,8 @@ export class Replies {
       // The token lasts 15 minutes, and is void if the deferral came late.
       if (!hasCode(error, Code.UnknownWebhook, Code.InvalidWebhookToken)) throw error;
     }
+    // A button's receipt can tell how someone voted, and what the press did shows without it.
+    if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const shown = kind === "private" && !place.direct ? [{ body: POINTERS[request.type] }] : cards;
     await this.inPublic(place, shown, key, request.type === "message" ? request.messageId : undefined);
   }
@@ -96,17 +100,21 @@ export class Replies {
           type: InteractionResponseType.DeferredChannelMessageWithSource,
           data: { flags: MessageFlags.Ephemeral },
         };
-    const mayShow = await this.api
+    const refusal = await this.api
       .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
       .then(
-        () => true,
-        (error) => failedAs(error, "unknown"),
+        () => null,
+        (error: unknown) => error,
       );
-    if (mayShow && !isButton) this.thinking.add(token);
+    if (isButton) return;
+    if (!refusal || failedAs(refusal, "unknown")) this.thinking.add(token);
+    if (hasCode(refusal, Code.InteractionHasAlreadyBeenAcknowledged)) this.deferredElsewhere.add(token);
   }
 
   private async showEphemeral(token: string, card: Card): Promise<void> {
     const { applicationId } = await this.api.identify();
+    if (this.deferredElsewhere.has(token)) await this.removeDeferral(token);
+    this.deferredElsewhere.delete(token);
     const { body, files } = render(card);
     const data = { files, auth: false };
     await this.api.call((rest) =>
@@ -121,7 +129,11 @@ export class Replies {
   }
 
   private async clear(token: string): Promise<void> {
-    if (!this.thinking.delete(token)) return;
+    this.deferredElsewhere.delete(token);
+    if (this.thinking.delete(token)) await this.removeDeferral(token);
+  }
+
+  private async removeDeferral(token: string): Promise<void> {
     const route = Routes.webhookMessage((await this.api.identify()).applicationId, token);
     await this.api.patiently((rest) => rest.delete(route, { auth: false })).catch(nullIfGone);
   }

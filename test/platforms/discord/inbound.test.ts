@@ -1,5 +1,9 @@
-import { afterEach, expect, test } from "vitest";
+import { pino } from "pino";
+import { afterEach, expect, onTestFinished, test } from "vitest";
+import { COMMANDS } from "../../../src/commands/index.js";
+import { DiscordPlatform } from "../../../src/platforms/discord/discord-platform.js";
 import { cleanUp, rig, started } from "../../stand-ins/discord/rig.js";
+import { gate, until } from "../../support/team.js";
 
 afterEach(cleanUp);
 
@@ -216,3 +220,29 @@ test("whatever is deleted is passed on: a file, the bot's own message, a thread 
       { type: "gone", place: place() },
     ]);
 });
+
+test.each(["before", "after"])(
+  "of two gateways, one defers and clears %s the other replies, and one reply stays",
+  async (when) => {
+    const { discord, settings, start, user, channel } = await rig();
+    const other = new DiscordPlatform(settings, COMMANDS, pino({ level: "silent" }));
+    onTestFinished(() => other.stop());
+    const replied = gate();
+    const clearings = () => discord.calls.filter(({ method }) => method.startsWith("DELETE /webhooks"));
+    await start({ receive: async () => when === "after" && (await replied.opened) });
+    await other.start({
+      async receive(request) {
+        if (when === "before") await until(() => expect(clearings()).toHaveLength(1));
+        await other.reply(request, { kind: "private", cards: [{ body: "Help" }] });
+        replied.open();
+      },
+    });
+    discord.lagNewestSession(() => until(() => expect(discord.ackTimes).toHaveLength(1)));
+    discord.command({ user, channel, line: "/quorum help" });
+    await replied.opened;
+    await until(() => expect(clearings()).toHaveLength(2));
+    expect(discord.refusals[0].reason).toMatch(/already been acknowledged/);
+    expect(discord.privateReplies(user)).toMatchObject([{ body: "Help" }]);
+    expect(discord.thinking(user)).toBe(0);
+  },
+);

@@ -5,6 +5,7 @@ import { DiscordPlatform } from "../../../src/platforms/discord/discord-platform
 import { discordInviteUrl } from "../../../src/platforms/discord/invite.js";
 import { SetupError } from "../../../src/support/errors.js";
 import { cleanUp, rig, started } from "../../stand-ins/discord/rig.js";
+import { until } from "../../support/team.js";
 
 afterEach(cleanUp);
 
@@ -100,4 +101,40 @@ test("the stand-in refuses what Discord refuses", async () => {
   }));
   await send("PUT", "/applications/900000000000000001/commands", [{ name: "a", description: "d", options }]);
   expect(discord.refusals.at(-1).reason).toMatch(/required options must come first/);
+});
+
+test("the diagnosis names an endpoint that would take the commands", async () => {
+  const { discord, settings } = await rig();
+  discord.setEndpoint("https://example.com/interactions");
+  expect((await diagnoseDiscord(settings)).filter(({ ok }) => !ok)).toMatchObject([
+    { detail: expect.stringContaining("interactions_endpoint_url") },
+  ]);
+});
+
+test.each([503, "reset", { close: 4000 }])("a gateway that starts with %j is tried again", async (outage) => {
+  const { discord, platform, start, events, user, channel } = await rig();
+  discord.gatewayOutage(outage);
+  await start();
+  expect(platform.connected).toBe(false);
+  discord.gatewayOutage(null);
+  discord.say({ user, channel, text: "Hello", mention: true });
+  await until(() => expect(events).toMatchObject([{ text: "Hello" }]));
+});
+
+test.each(["GET /gateway/bot", "GET /users/@me"])(
+  "a failing %s at start-up is tried again",
+  async (route) => {
+    const { discord, platform, start } = await rig();
+    discord.inject(({ method }) => (method === route ? "server-error" : null));
+    await start();
+    expect(platform.connected).toBe(false);
+    discord.inject(null);
+    await until(() => expect(platform.connected).toBe(true));
+  },
+);
+
+test.each([4004, 4010, 4011, 4012, 4013, 4014])("close code %i at start-up is final", async (close) => {
+  const { discord, start } = await rig();
+  discord.gatewayOutage({ close });
+  await expect(start()).rejects.toBeInstanceOf(SetupError);
 });

@@ -18,6 +18,8 @@ export class Activity {
   post(fields: Parameters<World["addMessage"]>[0]) {
     if (fields.channel.archived) this.update(fields.channel, { archived: false });
     const message = this.world.addMessage(fields);
+    // A mention adds the bot to a thread.
+    if (message.channel.parent && message.content.includes(`<@${BOT}>`)) message.channel.members.add(BOT);
     this.announce("MESSAGE_CREATE", message);
     return message;
   }

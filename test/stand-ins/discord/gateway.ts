@@ -27,17 +27,24 @@ export interface GatewayEvent {
   data(readsContent: boolean): object;
 }
 
+/** How a new socket is turned down: with an HTTP status, a cut connection or, after its greeting, a close code. */
+export type Outage = 503 | "reset" | { close: number };
+
 interface Session {
   id: string;
   intents: number;
   socket?: WebSocket;
   /** Every frame sent, for a resume to replay. */
   frames: string[];
+  lag?: () => Promise<unknown>;
 }
 
-/** Sessions, intents and resuming. Unlike Discord, it keeps what people do until a bot is connected. */
+/** Sessions, intents and resuming. Unlike Discord, it keeps what people do until a bot is connected, outside an outage. */
 export class Gateway {
   identifies = 0;
+  /** Handshakes and sessions turned down during an outage. */
+  turnedDown = 0;
+  private outage: Outage | null = null;
   private readonly sockets: WebSocketServer;
   private readonly sessions = new Map<string, Session>();
   private readonly waiting: GatewayEvent[] = [];
@@ -48,7 +55,13 @@ export class Gateway {
     private readonly wire: Wire,
     private readonly refusals: Refusal[],
   ) {
-    this.sockets = new WebSocketServer({ server }).on("connection", (socket) => this.accept(socket));
+    const verifyClient = ({ req }, answer) => {
+      if (this.outage) this.turnedDown++;
+      if (this.outage === "reset") req.socket.resetAndDestroy();
+      else answer(this.outage !== 503, 503);
+    };
+    this.sockets = new WebSocketServer({ server, verifyClient });
+    this.sockets.on("connection", (socket) => this.accept(socket));
   }
 
   get url() {
@@ -66,7 +79,15 @@ export class Gateway {
 
   deliver(event: GatewayEvent) {
     if (this.connected) this.broadcast(event);
-    else this.waiting.push(event);
+    else if (!this.outage) this.waiting.push(event);
+  }
+
+  /** Ends every session. As on Discord, what people do from now on is never sent to a later one. */
+  setOutage(outage: Outage | null) {
+    this.outage = outage;
+    if (!outage) return;
+    this.sessions.clear();
+    this.disconnect();
   }
 
   /** With a close code or, without one, as a lost connection. */
@@ -75,6 +96,11 @@ export class Gateway {
       if (code) socket.close(code);
       else socket.terminate();
     }
+  }
+
+  /** Each later event reaches the newest session only after `wait`. */
+  lagNewest(wait: () => Promise<unknown>) {
+    this.live().at(-1).lag = wait;
   }
 
   private live() {
@@ -88,6 +114,7 @@ export class Gateway {
       const { op, d } = JSON.parse(String(raw));
       if (op === OP.heartbeat) return send(OP.heartbeatAck);
       if (op !== OP.identify && op !== OP.resume) return;
+      if (this.outage?.close) return socket.close(this.outage.close);
       if (d.token !== TOKEN) return this.refuse(socket, 4004, "Authentication failed");
       const resumed = this.sessions.get(d.session_id);
       if (op === OP.identify) this.identify(socket, d.intents);
@@ -128,7 +155,7 @@ export class Gateway {
     this.dispatch(session, { name: "RESUMED", intent: INTENTS.none, data: () => ({}) });
   }
 
-  private dispatch({ intents, socket, frames }: Session, { name, intent, data }: GatewayEvent) {
+  private dispatch({ intents, socket, frames, lag }: Session, { name, intent, data }: GatewayEvent) {
     if ((intents & intent) !== intent) return;
     const frame = JSON.stringify({
       op: OP.dispatch,
@@ -137,7 +164,8 @@ export class Gateway {
       d: data((intents & INTENTS.messageContent) !== 0),
     });
     frames.push(frame);
-    socket?.send(frame);
+    if (lag) void lag().then(() => socket?.send(frame));
+    else socket?.send(frame);
   }
 
   private refuse(socket: WebSocket, code: number, reason: string) {

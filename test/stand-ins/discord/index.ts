@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Attachment, ChatStandIn, MessageRef, Refusal, Speaker } from "../chat.js";
 import { Activity } from "./activity.js";
-import { Gateway, INTENTS } from "./gateway.js";
+import { Gateway, INTENTS, type Outage } from "./gateway.js";
 import { Interactions, KINDS } from "./interactions.js";
 import { Rates } from "./rates.js";
 import { restRoutes } from "./rest.js";
@@ -261,10 +261,10 @@ export async function startDiscord({
     /** Joins the server, or changes a member's rights. */
     setAdmin: (user: string, admin: boolean, guild?: string) =>
       void guildOf(guild).members.set(user, admin ? [guildOf(guild).adminRole] : []),
-    addPrivateThread: (channel: string, user: string) =>
+    addPrivateThread: (channel: string, user: string, { joined = true } = {}) =>
       activity.addThread(world.channel(channel), user, {
         type: TYPES.privateThread,
-        members: new Set([user, BOT]),
+        members: new Set(joined ? [user, BOT] : [user]),
       }).id,
     addForumPost(forum: string, user: string, text: string, name = "Post") {
       const channel = activity.addThread(world.channel(forum), user, { name });
@@ -293,6 +293,16 @@ export async function startDiscord({
     setMessageContent(on: boolean) {
       world.messageContent = on;
     },
+    setEndpoint(url: string) {
+      world.endpoint = url;
+    },
+    /** The next interaction has used up its three seconds by the time it is sent. */
+    delayNextInteraction() {
+      interactions.nextIsLate = true;
+    },
+    gatewayOutage: (outage: Outage | null) => gateway.setOutage(outage),
+    lagNewestSession: (wait: () => Promise<unknown>) => gateway.lagNewest(wait),
+    turnedDown: () => gateway.turnedDown,
     disconnect: (code?: number) => gateway.disconnect(code),
   });
 }

@@ -35,6 +35,7 @@ interface Interaction {
 
 /** An interaction's life: the three-second deadline, one acknowledgement, and replies under its token. */
 export class Interactions {
+  nextIsLate = false;
   readonly ackTimes: number[] = [];
   private readonly byToken = new Map<string, Interaction>();
   private readonly ephemeral = new Map<Message, string>();
@@ -51,6 +52,8 @@ export class Interactions {
     const id = this.world.nextId();
     const token = `token-${id}`;
     this.byToken.set(token, interaction);
+    if (this.nextIsLate) interaction.sentAt = Date.now() - DEADLINE_MS - 1;
+    this.nextIsLate = false;
     const who = channel.guild
       ? { guild_id: channel.guild.id, member: { ...this.wire.member(channel.guild, user), permissions: "0" } }
       : { user: this.wire.user(user) };
@@ -70,6 +73,7 @@ export class Interactions {
       interaction.deadline ??= setTimeout(missed, DEADLINE_MS).unref();
       return payload;
     };
+    if (this.world.endpoint) return;
     this.activity.byPerson({ name: "INTERACTION_CREATE", intent: INTENTS.none, data: send });
   }
 

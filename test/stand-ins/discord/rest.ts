@@ -152,6 +152,7 @@ export function restRoutes({
     "GET /applications/@me": () => ({
       id: APPLICATION,
       name: "Quorum",
+      interactions_endpoint_url: world.endpoint,
       flags: (claimsContent ?? world.messageContent) ? CONTENT_INTENT_FLAG : 0,
     }),
     "PUT /applications/:id/commands": ({ ids, body }) => {

@@ -10,6 +10,7 @@ const KINDS: Record<string, Call["kind"]> = {
   "PATCH /channels/:id/messages/:id": "edit",
   "DELETE /channels/:id/messages/:id": "remove",
 };
+const WAITS_MS: Partial<Record<Fault, number>> = { "rate-limit": 100, "long-rate-limit": 280_000 };
 /** Asking is the only way to learn these, so their "no" is an answer and not a refusal. */
 const QUESTIONS = ["GET /channels/:id", "GET /guilds/:id/members/:id", "GET /channels/:id/messages/:id"];
 
@@ -49,7 +50,7 @@ export class RestServer {
     const verdict: Verdict =
       needsToken && !fault
         ? this.rates.spend(call)
-        : { headers: {}, retryAfterMs: fault === "rate-limit" ? 100 : undefined };
+        : { headers: {}, retryAfterMs: fault ? WAITS_MS[fault] : undefined };
     const answer = (status: number, body?: unknown) => {
       if (fault === "lost-reply") return void response.destroy();
       response.writeHead(status, {

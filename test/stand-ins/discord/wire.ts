@@ -102,7 +102,15 @@ export class Wire {
     messages,
   }: Channel) {
     if (type === TYPES.dm) return { id, type, recipients: [this.user(owner)] };
-    const common = { id, type, name, guild_id: guild?.id, flags: requireTag ? REQUIRE_TAG : 0 };
+    const last_message_id = messages.at(-1)?.id ?? null;
+    const common = {
+      id,
+      type,
+      name,
+      last_message_id,
+      guild_id: guild?.id,
+      flags: requireTag ? REQUIRE_TAG : 0,
+    };
     if (!parent) {
       const available_tags =
         type === TYPES.forum ? tags.map((tag) => ({ id: tag, name: tag, moderated: false })) : undefined;

@@ -97,6 +97,8 @@ export interface Message extends Content {
 /** What Discord stores. */
 export class World {
   origin = "";
+  /** The Interactions Endpoint URL in the developer portal. */
+  endpoint: string | null = null;
   readonly users = new Map<string, User>([[BOT, { id: BOT, name: "Quorum", bot: true }]]);
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();

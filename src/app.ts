@@ -25,6 +25,7 @@ import { Worker } from "./roles/worker/worker.js";
 import { waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
+import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
 import { Meter } from "./usage/meter.js";
 
@@ -143,10 +144,13 @@ async function startServices(
 ): Promise<Services> {
   const log = createLogger(config.logLevel, config.secrets);
   const providers = console && config.providers.length === 0 ? [DEMO_PROVIDER] : config.providers;
-  const base = loadBaseCatalog(config, providers);
+  onStop(useProxy(config.proxy));
+  const llm = new Llm(providers);
+  const base = loadBaseCatalog(config, providers, llm.modelFacts);
+  onStop(() => base.facts.stop());
+  void base.facts.refresh(base.models);
   if (base.models.length === 0)
     log.warn("There are no models yet: set a provider's key, and MODELS for your own server.");
-  const llm = new Llm(providers);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
   );

@@ -23,8 +23,9 @@ const say = (line: string): void => void process.stderr.write(`quorum: ${line}\n
 /** The environment wins over `.env`. */
 const givenSettings = once(async (): Promise<Record<string, string | undefined>> => {
   const { readEnvFile } = await import("./config/env-file.js");
+  const { withUpperCaseProxies } = await import("./config/proxy-settings.js");
   const given = [readEnvFile(".env", say), process.env].flatMap((source) =>
-    Object.entries(source).filter(([, value]) => value),
+    Object.entries(withUpperCaseProxies(source)).filter(([, value]) => value),
   );
   return Object.fromEntries(given);
 });
@@ -105,8 +106,9 @@ program
   .command("invite")
   .description("print the link that adds the bot to a Discord server")
   .action(async () => {
-    const { discord } = await readSettings();
+    const { discord, proxy } = await readSettings();
     if (!discord) throw new SetupError("DISCORD_TOKEN is not set. docs/discord.md says where to find it.");
+    (await import("./support/proxy.js")).useProxy(proxy);
     const { discordInviteUrl } = await import("./platforms/discord/invite.js");
     console.log(await discordInviteUrl(discord));
   });

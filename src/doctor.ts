@@ -1,9 +1,11 @@
 import { loadBaseCatalog } from "./catalog/catalogs.js";
+import { describeSources } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { FolderInUse } from "./db/embedded/lock.js";
 import { startEmbeddedMongo } from "./db/embedded/server.js";
 import { connect } from "./db/store.js";
+import type { CatalogModel } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
 import type { ModelFailure } from "./llm/types.js";
@@ -11,15 +13,17 @@ import { diagnoseDiscord } from "./platforms/discord/diagnose.js";
 import { diagnoseSlack } from "./platforms/slack/diagnose.js";
 import type { Check } from "./support/check.js";
 import { SetupError } from "./support/errors.js";
-import { count } from "./support/text.js";
+import { useProxy } from "./support/proxy.js";
+import { count, number } from "./support/text.js";
 
 /** Checks everything that the settings point at. It calls no model, so it costs nothing. */
 export async function diagnose(config: Config): Promise<Check[]> {
   const { slack, discord, providers } = config;
+  const stopProxy = useProxy(config.proxy);
   const llm = new Llm(providers);
   const checks = await Promise.all([
     checked("Database", () => describeDatabase(config)),
-    checked("Models", async () => describeModels(config)),
+    checked("Models", () => describeModels(llm, config)),
     ...providers.map((provider) =>
       checked(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
     ),
@@ -32,7 +36,7 @@ export async function diagnose(config: Config): Promise<Check[]> {
           ok: true,
           detail: "No Slack or Discord token is set, so `quorum start` opens the console.",
         },
-  ]);
+  ]).finally(stopProxy);
   return checks.flat();
 }
 
@@ -73,9 +77,10 @@ async function describeServer(uri: string): Promise<string> {
   }
 }
 
-function describeModels(config: Config): string {
-  const { models } = loadBaseCatalog(config, config.providers);
-  if (models.length > 0) return count(models.length, "model");
+async function describeModels(llm: Llm, config: Config): Promise<string> {
+  const { models, facts } = loadBaseCatalog(config, config.providers, llm.modelFacts);
+  await facts.refresh(models);
+  if (models.length > 0) return describeWindows(models.map((model) => facts.apply(model)));
   if (config.providers.length > 0)
     throw new SetupError("None. List your server's in MODELS, as provider:name.");
   if (!config.slack && !config.discord) return "No provider is set, so the console offers demo models.";
@@ -84,9 +89,19 @@ function describeModels(config: Config): string {
   );
 }
 
+function describeWindows(models: CatalogModel[]): string {
+  const lines = models.map((model) =>
+    [`${model.id}: ${number(model.contextWindow)} tokens`, ...describeSources(model)].join(", "),
+  );
+  if (models.some(({ windowSource }) => windowSource === "guess"))
+    lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
+  return [count(models.length, "model"), ...lines].join("\n        ");
+}
+
 async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Config): Promise<string> {
   const list = await llm.listModels(name);
-  if ("failure" in list) throw new SetupError(`${list.failure.message} ${fixFor(name, list.failure)}`);
+  if ("failure" in list)
+    throw new SetupError(`${list.failure.message} ${fixFor(name, list.failure, config)}`);
   const wanted = config.models
     .filter((id) => id.startsWith(`${name}:`))
     .map((id) => id.slice(name.length + 1));
@@ -96,10 +111,11 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
   return `lists ${count(list.ids.length, "model")}${doubt}`;
 }
 
-function fixFor(provider: string, { kind }: ModelFailure): string {
+function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
   const { key, address } = settingsOf(provider);
   if (kind === "auth" && key) return `Check ${key}.`;
-  return address
+  const fix = address
     ? `Check that the server runs, and ${address} (it usually ends in /v1).`
     : "Check this machine's network.";
+  return proxy ? `${fix} A proxy is set: check HTTPS_PROXY, HTTP_PROXY and NO_PROXY too.` : fix;
 }

@@ -2,8 +2,7 @@ import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-pric
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
-
-const UNKNOWN_WINDOW = 8192;
+import { visionOf, windowOf } from "./figures.js";
 
 /** Each provider's everyday model first, then its cheap one, then the rest. */
 const BUILT_IN: Record<string, string[]> = {
@@ -13,10 +12,6 @@ const BUILT_IN: Record<string, string[]> = {
   openrouter: ["anthropic/claude-sonnet-5.5", "openai/gpt-6-luna", "google/gemini-3.8-flash"],
   demo: ["brief", "thorough", "sceptic"],
 };
-
-// The price library does not say which models take images.
-const SEES_IMAGES =
-  /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
@@ -47,11 +42,11 @@ export function describeModel(id: string): CatalogModel {
     provider,
     upstreamId: name,
     name: listed?.name ?? name,
-    contextWindow: listed?.context_window ?? UNKNOWN_WINDOW,
+    ...windowOf({ provider, upstreamId: name }),
     inputPrice: price("input_mtok"),
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
-    vision: SEES_IMAGES.test(name),
+    ...visionOf({ provider, upstreamId: name }),
     local: provider === "ollama",
     status: "active",
   };

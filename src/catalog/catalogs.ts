@@ -10,15 +10,21 @@ import { baseCatalog, describeModel } from "./base-catalog.js";
 import type { Defaults, DefaultUse } from "./catalog.js";
 import { Catalog } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
+import { type AskProvider, ProviderFacts } from "./provider-facts.js";
 
 export interface BaseCatalog {
   models: CatalogModel[];
   defaults: Record<DefaultUse, string[]>;
   providers: ProviderSettings[];
+  facts: ProviderFacts;
 }
 
 /** The catalogue that the environment describes. A default that names no model stops start-up. */
-export function loadBaseCatalog(config: Config, providers: ProviderSettings[]): BaseCatalog {
+export function loadBaseCatalog(
+  config: Config,
+  providers: ProviderSettings[],
+  ask: AskProvider,
+): BaseCatalog {
   const models = baseCatalog(config.models, providers);
   const idsOf = (setting: string, names: (string | undefined)[]): string[] =>
     names.flatMap((typed) => {
@@ -44,6 +50,7 @@ export function loadBaseCatalog(config: Config, providers: ProviderSettings[]): 
     models,
     defaults: { chat, compare, summary: idsOf("SUMMARY_MODEL", [config.summaryModel]) },
     providers,
+    facts: new ProviderFacts(providers, ask),
   };
 }
 
@@ -73,7 +80,7 @@ export async function buildCatalog(
       faults.set(modelId, "belongs to a provider that has no key or address");
     }
   }
-  const models = [...byId.values()];
+  const models = await base.facts.current([...byId.values()]);
   const defaults: Defaults = (use) => [
     settings.at("channel", "defaults", use) ?? [],
     settings.at("workspace", "defaults", use) ?? [],

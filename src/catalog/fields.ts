@@ -51,6 +51,11 @@ const FIELDS = {
   experimental: field("experimental", readSwitch),
 };
 
+const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
+  contextWindow: "windowSource",
+  vision: "visionSource",
+};
+
 const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
 
 /** All of them are read before any is applied. */
@@ -61,6 +66,15 @@ export function readFields(text: string): Partial<CatalogModel> {
       FIELDS[name].read(typed, name),
     ]),
   );
+}
+
+/** The fields as they are stored: marked as an admin's where a provider would otherwise decide. */
+export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
+  return {
+    ...fields,
+    ...("contextWindow" in fields && { windowSource: "admin" }),
+    ...("vision" in fields && { visionSource: "admin" }),
+  };
 }
 
 export function fieldNameOf(property: unknown): string {
@@ -74,6 +88,9 @@ export function differences(before: CatalogModel, after: CatalogModel): string[]
     const [from, to] = [before, after].map(
       (model) => model[property] ?? (read === readSwitch ? false : "unset"),
     );
-    return from === to ? [] : `${name} ${from} → ${to}`;
+    if (from !== to) return `${name} ${from} → ${to}`;
+    const source = SOURCES[property];
+    const [was, is] = [before, after].map((model) => source && model[source] === "admin");
+    return was === is ? [] : `${name} ${is ? "fixed" : "no longer fixed"} at ${to}`;
   });
 }

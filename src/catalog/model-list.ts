@@ -1,7 +1,24 @@
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import { code, number } from "../support/text.js";
 
-const LABELS = ["vision", "local", "pro", "internal", "experimental"] as const;
+const LABELS = ["local", "pro", "internal", "experimental"] as const;
+
+const SOURCES = {
+  admin: "set by an admin",
+  provider: "from the provider",
+  library: "from the price library",
+  guess: "guessed",
+};
+
+/** Where the window and the ability to see came from. */
+export function describeSources(model: CatalogModel): string[] {
+  const { windowSource, maxInputTokens, vision, visionSource } = model;
+  return [
+    windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
+    maxInputTokens && `input up to ${number(maxInputTokens)}`,
+    vision && visionSource && `vision ${SOURCES[visionSource]}`,
+  ].filter((fact) => typeof fact === "string");
+}
 
 export function describeRow(model: CatalogModel, more: string[] = []): string {
   const { id, name, description, benchmarks, status, contextWindow } = model;
@@ -11,6 +28,7 @@ export function describeRow(model: CatalogModel, more: string[] = []): string {
     `${number(contextWindow)} tokens`,
     isPriced(model) ? `$${model.inputPrice} in, $${model.outputPrice} out per million` : "price unknown",
     status !== "active" && status,
+    ...describeSources(model),
     ...LABELS.filter((label) => model[label]),
     benchmarks && code(benchmarks, 200),
     description && code(description, 300),

@@ -4,7 +4,10 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import type { DiscordSettings, ProviderSettings, SlackSettings } from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
+import type { ProxySettings } from "../support/proxy-rule.js";
 import { embeddingModelId, modelIds, transcriptionModelId } from "./model-ids.js";
+import { endpointOf } from "./provider-settings.js";
+import { isProxySetting, proxyConfig, proxyUrl, withUpperCaseProxies } from "./proxy-settings.js";
 
 const text = z.string().optional();
 const list = z
@@ -85,6 +88,9 @@ export const settingsSchema = z.object({
   TRANSCRIPTION_MODEL: text,
   EMBEDDING_MODEL: text,
   LINK_HOSTS: hosts,
+  HTTPS_PROXY: proxyUrl,
+  HTTP_PROXY: proxyUrl,
+  NO_PROXY: text,
   ADMIN_USER_IDS: list,
   USER_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(20),
   MAX_CONCURRENT_GENERATIONS: wholeNumber(1, 1_000_000).default(500),
@@ -114,6 +120,7 @@ export interface Config {
   embeddingModel?: string;
   /** Host names, and perhaps "public". Empty, no link is opened. */
   linkHosts: string[];
+  proxy?: ProxySettings;
   adminUserIds: string[];
   userRequestsPerMinute: number;
   maxConcurrentGenerations: number;
@@ -126,10 +133,13 @@ export interface Config {
   secrets: string[];
 }
 
-const CUSTOM_PROVIDER_SETTING = /^PROVIDER_(\w+)_(?:BASE_URL|API_KEY)$/;
+const CUSTOM_PROVIDER_SETTING = /^PROVIDER_(\w+)_(?:BASE_URL|API_KEY|KIND)$/;
+const providerKind = oneOf("openai-compatible", "openai", "anthropic", "google", "azure").default(
+  "openai-compatible",
+);
 
 export const isSetting = (name: string): boolean =>
-  Object.hasOwn(settingsSchema.shape, name) || CUSTOM_PROVIDER_SETTING.test(name);
+  Object.hasOwn(settingsSchema.shape, name) || CUSTOM_PROVIDER_SETTING.test(name) || isProxySetting(name);
 
 export function loadConfig(env: Record<string, string | undefined>): Config {
   const values = ownValues(env);
@@ -151,6 +161,7 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
       settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
     embeddingModel: settings.EMBEDDING_MODEL && embeddingModelId(settings.EMBEDDING_MODEL, providers),
     linkHosts: settings.LINK_HOSTS,
+    proxy: proxyConfig(settings),
     adminUserIds: settings.ADMIN_USER_IDS,
     userRequestsPerMinute: settings.USER_REQUESTS_PER_MINUTE,
     maxConcurrentGenerations: settings.MAX_CONCURRENT_GENERATIONS,
@@ -176,7 +187,7 @@ function unwrap(value: string): string {
 }
 
 function ownValues(env: Record<string, string | undefined>): Values {
-  const entries = Object.entries(env)
+  const entries = Object.entries(withUpperCaseProxies(env))
     .filter(([name]) => isSetting(name))
     .map(([name, value]) => [name, unwrap(value ?? "")]);
   return Object.fromEntries(entries.filter(([, value]) => value));
@@ -252,23 +263,27 @@ function customProviders(values: Values, builtIn: ProviderSettings[]): ProviderS
   );
   const takenNames = new Set(["demo", ...builtIn.map((provider) => provider.name)]);
   return [...labels].sort().map((label) => {
-    const [name, urlSetting, keySetting] = [
+    const [name, urlSetting, keySetting, kindSetting] = [
       label.toLowerCase(),
       `PROVIDER_${label}_BASE_URL`,
       `PROVIDER_${label}_API_KEY`,
+      `PROVIDER_${label}_KIND`,
     ];
     const url = parse(z.object({ [urlSetting]: httpUrl }), values)[urlSetting];
-    if (!url) throw new SetupError(`${keySetting} needs ${urlSetting} too.`);
+    if (!url)
+      throw new SetupError(`${values[keySetting] ? keySetting : kindSetting} needs ${urlSetting} too.`);
     if (takenNames.has(name)) throw new SetupError(`${urlSetting} needs another name: "${name}" is taken.`);
     takenNames.add(name);
-    return { name, api: "openai-compatible", baseUrl: withoutEndSlash(url), apiKey: values[keySetting] };
+    const kind = parse(z.object({ [kindSetting]: providerKind }), values)[kindSetting];
+    return { name, ...endpointOf(withoutEndSlash(url), kind), apiKey: values[keySetting] };
   });
 }
 
 function secretsIn(values: Values): string[] {
   const secrets = Object.entries(values).flatMap(([name, value]) => {
     if (/_(TOKEN|SECRET|KEY)$/.test(name)) return [value];
-    const password = /^[\w+]+:\/\/[^:/]*:(.+)@/.exec(value)?.[1];
+    if (!/_(URI|URL|PROXY)$/.test(name)) return [];
+    const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(value)?.[1];
     return password ? [password, percentDecode(password)] : [];
   });
   return [...new Set(secrets)];

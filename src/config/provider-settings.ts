@@ -1,3 +1,5 @@
+import type { ProviderSettings } from "../domain/service-settings.js";
+
 const BUILT_IN = new Map<string, { key?: string; address?: string }>([
   ["openai", { key: "OPENAI_API_KEY", address: "OPENAI_BASE_URL" }],
   ["anthropic", { key: "ANTHROPIC_API_KEY" }],
@@ -12,4 +14,22 @@ export const BUILT_IN_PROVIDERS: string[] = [...BUILT_IN.keys()];
 export function settingsOf(provider: string): { key?: string; address?: string } {
   const prefix = `PROVIDER_${provider.toUpperCase()}`;
   return BUILT_IN.get(provider) ?? { key: `${prefix}_API_KEY`, address: `${prefix}_BASE_URL` };
+}
+
+type Kind = Exclude<ProviderSettings["api"], "demo"> | "azure";
+
+const VERSIONS: Partial<Record<Kind, string>> = { openai: "/v1", anthropic: "/v1", google: "/v1beta" };
+
+/** A bare host gets the path that its kind uses. Azure's portal shows a resource's address in several forms. */
+export function endpointOf(
+  url: string,
+  kind: Kind = "openai-compatible",
+): Pick<ProviderSettings, "api" | "baseUrl" | "azure"> {
+  if (kind === "azure")
+    return {
+      api: "openai",
+      azure: true,
+      baseUrl: `${url.replace(/(?<!\/)\/openai([/?].*)?$/, "")}/openai/v1`,
+    };
+  return { api: kind, baseUrl: new URL(url).pathname === "/" ? `${url}${VERSIONS[kind] ?? ""}` : url };
 }

@@ -8,6 +8,8 @@ export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
 export const AUTO = "auto";
 
 const price = z.number().min(0).optional();
+/** Where a figure came from. Only an admin's stays as it was stored. */
+const source = z.enum(["admin", "provider", "library", "guess"]).optional();
 const label = z.boolean().optional();
 
 export const modelSchema = z.object({
@@ -18,6 +20,9 @@ export const modelSchema = z.object({
   name: z.string(),
   description: z.string().optional(),
   contextWindow: z.int().positive(),
+  windowSource: source,
+  /** Set where a provider takes less input than its window leaves room for. */
+  maxInputTokens: z.int().positive().optional(),
   maxOutputTokens: z.int().positive().optional(),
   /** US dollars per million tokens. Unset is unknown, not free. */
   inputPrice: price,
@@ -26,6 +31,7 @@ export const modelSchema = z.object({
   cachedPrice: price,
   reasoningPrice: price,
   vision: z.boolean(),
+  visionSource: source,
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
   temperature: z.number().min(0).max(2).optional(),
   benchmarks: z.string().optional(),
@@ -37,6 +43,14 @@ export const modelSchema = z.object({
 });
 
 export type CatalogModel = z.infer<typeof modelSchema>;
+
+/** What a provider says of a model. */
+export interface ModelFacts {
+  window?: number;
+  vision?: boolean;
+  /** Ollama serves it, so until it is loaded its window is best guessed low. */
+  ollama?: boolean;
+}
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.inputPrice !== undefined && model.outputPrice !== undefined;
@@ -73,7 +87,8 @@ export function replyAllowance(model: CatalogModel): number {
 
 /** What a prompt may take. A tenth is held back because token counts are estimates. */
 export function promptAllowance(model: CatalogModel): number {
-  return Math.floor((model.contextWindow - replyAllowance(model)) * 0.9);
+  const room = model.contextWindow - replyAllowance(model);
+  return Math.floor(Math.min(room, model.maxInputTokens ?? room) * 0.9);
 }
 
 export interface Access {

@@ -4,6 +4,8 @@ export interface ProviderSettings {
   api: "openai" | "anthropic" | "google" | "openai-compatible" | "demo";
   baseUrl?: string;
   apiKey?: string;
+  /** Azure speaks OpenAI's API, with its own header for the key and its own route for sound. */
+  azure?: true;
 }
 
 export interface DiscordSettings {

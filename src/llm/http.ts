@@ -1,11 +1,10 @@
 import type { Readable } from "node:stream";
 import { Agent, type Dispatcher, interceptors, request } from "undici";
+import { proxyDispatcher } from "../support/proxy.js";
 import { joinDeltas } from "./join-deltas.js";
 
-/** By default 300 s of silence ends a request, and a model may think for longer. Each call has its own limit. */
-const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 }).compose(
-  interceptors.redirect({ maxRedirections: 5 }),
-);
+const direct = new Agent();
+const redirects = interceptors.redirect({ maxRedirections: 5 });
 
 /** What arrives is passed on this often, and more seldom the more streams are open. The end never waits. */
 const GATHER_MS = 50;
@@ -25,7 +24,10 @@ export const patientFetch: typeof fetch = async (url, init = {}) => {
     headers: received,
     body,
   } = await request(String(url), {
-    dispatcher,
+    dispatcher: (proxyDispatcher() ?? direct).compose(redirects),
+    // By default 300 s of silence ends a request, and a model may think for longer. Each call has its own limit.
+    headersTimeout: 0,
+    bodyTimeout: 0,
     method: (init.method ?? "GET") as Dispatcher.HttpMethod,
     headers: Object.fromEntries([...new Headers(init.headers), ...(form?.headers ?? [])]),
     body: form ? Buffer.from(await form.arrayBuffer()) : (init.body as string | undefined),

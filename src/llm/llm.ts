@@ -1,7 +1,9 @@
+import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { NO_TOKENS } from "./answer.js";
 import { embed } from "./embed.js";
 import { generate } from "./generate.js";
+import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { transcribe } from "./transcribe.js";
@@ -49,6 +51,16 @@ export class Llm {
     if (!settings) return { ...NOT_CALLED, ending: "failed", vectors: [] };
     return embed(call, await loadEmbedder(settings, call.model.upstreamId), settings);
   }
+
+  /** Windows and abilities by upstream id, as far as the provider tells them. */
+  readonly modelFacts = async (
+    provider: string,
+    upstreamIds: string[],
+    signal: AbortSignal,
+  ): Promise<Map<string, ModelFacts>> => {
+    const settings = this.providers.get(provider)?.settings;
+    return settings ? fetchModelFacts(settings, upstreamIds, signal) : new Map();
+  };
 
   /** The upstream ids that the provider itself lists. */
   async listModels(provider: string): Promise<ModelList> {

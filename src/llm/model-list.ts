@@ -3,23 +3,30 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import { DEMO_MODEL_IDS } from "./demo.js";
 import { diagnoseResponse, timedOut, UNREACHABLE } from "./failures.js";
 import { patientFetch } from "./http.js";
-import { baseUrlOf } from "./providers.js";
+import { azureHeaders, baseUrlOf } from "./providers.js";
 import type { ModelFailure } from "./types.js";
 
-export type ModelList = { ids: string[] } | { failure: ModelFailure };
+type Failed = { failure: ModelFailure };
+export type ModelList = { ids: string[] } | Failed;
+export type ListEntry = { id: string } & Record<string, unknown>;
 
 const LIMIT_MS = 10_000;
 const NO_LIST: ModelFailure = {
   kind: "rejected",
   message: "The provider has no list of models at its address.",
 };
+/** Anthropic and Google page their lists; 1,000 is the largest page of each. */
+const WHOLE_LIST: Partial<Record<ProviderSettings["api"], string>> = {
+  google: "?pageSize=1000",
+  anthropic: "?limit=1000",
+};
 
-const entries = z.array(z.object({ id: z.string() })).transform((models) => models.map(({ id }) => id));
-const googleEntry = z.object({
+const entries = z.array(z.looseObject({ id: z.string() }));
+const googleEntry = z.looseObject({
   name: z.string(),
   supportedGenerationMethods: z.array(z.string()).optional(),
 });
-const listedIds = z.union([
+const listing = z.union([
   entries,
   z.object({ data: entries.nullable() }).transform(({ data }) => data ?? []),
   z
@@ -27,36 +34,65 @@ const listedIds = z.union([
     .transform(({ models }) =>
       models
         .filter((model) => model.supportedGenerationMethods?.includes("generateContent") ?? true)
-        .map(({ name }) => name.replace(/^models\//, "")),
+        .map((model) => ({ ...model, id: model.name.replace(/^models\//, "") })),
     ),
 ]);
 
 export async function fetchModelList(provider: ProviderSettings): Promise<ModelList> {
-  if (provider.api === "demo") return { ids: [...DEMO_MODEL_IDS] };
-  const signal = AbortSignal.timeout(LIMIT_MS);
+  const [list, refusal] = await Promise.all([fetchEntries(provider), checkOpenRouterKey(provider)]);
+  if ("failure" in list) return list;
+  return refusal ?? { ids: [...new Set(list.entries.map(({ id }) => id))].sort() };
+}
+
+/** OpenRouter shows its list to anyone, whatever their key. */
+async function checkOpenRouterKey(provider: ProviderSettings): Promise<Failed | undefined> {
+  const url = baseUrlOf(provider);
+  if (provider.name !== "openrouter" && !/^https:\/\/([\w-]+\.)?openrouter\.ai\//.test(url)) return undefined;
+  const answer = await askProvider(provider, `${url}/key`);
+  return "failure" in answer && answer.failure.kind === "auth" ? answer : undefined;
+}
+
+export async function fetchEntries(
+  provider: ProviderSettings,
+  signal?: AbortSignal,
+): Promise<{ entries: ListEntry[] } | Failed> {
+  if (provider.api === "demo") return { entries: DEMO_MODEL_IDS.map((id) => ({ id })) };
+  const url = `${baseUrlOf(provider)}/models${WHOLE_LIST[provider.api] ?? ""}`;
+  const answer = await askProvider(provider, url, { signal });
+  if ("failure" in answer) return answer;
+  const { data } = listing.safeParse(answer.json);
+  return data ? { entries: data } : { failure: NO_LIST };
+}
+
+/** One request that calls no model. With a `body` it is a POST. */
+export async function askProvider(
+  provider: ProviderSettings,
+  url: string,
+  { body: sent, signal }: { body?: object; signal?: AbortSignal } = {},
+): Promise<{ json: unknown } | Failed> {
+  const limit = AbortSignal.timeout(LIMIT_MS);
   try {
-    const { query, headers } = listRequest(provider);
-    const response = await patientFetch(`${baseUrlOf(provider)}/models${query}`, { headers, signal });
+    const response = await patientFetch(url, {
+      method: sent ? "POST" : "GET",
+      headers: { ...headersOf(provider), ...(sent && { "content-type": "application/json" }) },
+      body: sent && JSON.stringify(sent),
+      signal: signal ? AbortSignal.any([limit, signal]) : limit,
+    });
     const { status } = response;
     const body = await response.text();
-    if (response.ok) return { ids: [...new Set(listedIds.parse(JSON.parse(body)))].sort() };
+    if (response.ok) return { json: JSON.parse(body) };
     if (status === 404) return { failure: NO_LIST };
     const refusal = { status, message: "", body, headers: Object.fromEntries(response.headers) };
     return { failure: diagnoseResponse(refusal, provider).failure };
   } catch (error) {
-    if (signal.aborted) return { failure: timedOut(LIMIT_MS) };
+    if (limit.aborted) return { failure: timedOut(LIMIT_MS) };
     return { failure: error instanceof TypeError ? UNREACHABLE : NO_LIST };
   }
 }
 
-/** Anthropic and Google page their lists; 1,000 is the largest page of each. */
-function listRequest({ api, apiKey = "" }: ProviderSettings): {
-  query: string;
-  headers: Record<string, string>;
-} {
-  if (api === "google") return { query: "?pageSize=1000", headers: { "x-goog-api-key": apiKey } };
-  if (api === "anthropic") {
-    return { query: "?limit=1000", headers: { "x-api-key": apiKey, "anthropic-version": "2023-06-01" } };
-  }
-  return { query: "", headers: apiKey ? { authorization: `Bearer ${apiKey}` } : {} };
+function headersOf(provider: ProviderSettings): Record<string, string> {
+  const { api, apiKey = "" } = provider;
+  if (api === "google") return { "x-goog-api-key": apiKey };
+  if (api === "anthropic") return { "x-api-key": apiKey, "anthropic-version": "2023-06-01" };
+  return apiKey ? { authorization: `Bearer ${apiKey}`, ...azureHeaders(provider) } : {};
 }

@@ -11,13 +11,31 @@ const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {
   google: "https://generativelanguage.googleapis.com/v1beta",
 };
 
+/** Azure transcribes at a route of the deployment's own, which takes a dated version. */
+const AZURE_AUDIO_VERSION = "2025-03-01-preview";
+
 export function baseUrlOf({ api, baseUrl }: ProviderSettings): string {
   return (baseUrl ?? DEFAULT_URLS[api] ?? "").replace(/\/+$/, "");
 }
 
+/** Azure itself takes the key as a bearer token too, but its older routes and its gateways do not. */
+export function azureHeaders({ azure, apiKey }: ProviderSettings): Record<string, string> {
+  return azure && apiKey ? { "api-key": apiKey } : {};
+}
+
 /** Address and key are always given, or the SDK would look for them in the environment. */
-function optionsOf(settings: ProviderSettings): { baseURL: string; apiKey: string; fetch: typeof fetch } {
-  return { baseURL: baseUrlOf(settings), apiKey: settings.apiKey ?? "", fetch: patientFetch };
+function optionsOf(settings: ProviderSettings): {
+  baseURL: string;
+  apiKey: string;
+  headers: Record<string, string>;
+  fetch: typeof fetch;
+} {
+  return {
+    baseURL: baseUrlOf(settings),
+    apiKey: settings.apiKey ?? "",
+    headers: azureHeaders(settings),
+    fetch: patientFetch,
+  };
 }
 
 /** Imports a provider's package only if it is configured. */
@@ -44,7 +62,13 @@ export async function loadTranscriber(
   settings: ProviderSettings,
   upstreamId: string,
 ): Promise<TranscriptionModelV3> {
-  return (await import("@ai-sdk/openai")).createOpenAI(optionsOf(settings)).transcription(upstreamId);
+  const options = optionsOf(settings);
+  if (settings.azure) {
+    const deployment = options.baseURL.replace(/v1$/, `deployments/${encodeURIComponent(upstreamId)}`);
+    options.fetch = (_url, init) =>
+      patientFetch(`${deployment}/audio/transcriptions?api-version=${AZURE_AUDIO_VERSION}`, init);
+  }
+  return (await import("@ai-sdk/openai")).createOpenAI(options).transcription(upstreamId);
 }
 
 export async function loadEmbedder(

@@ -95,6 +95,10 @@ test("collects every secret", () => {
 });
 
 test.each([
+  [{ ...LAB, PROVIDER_LAB_KIND: "hunter2" }, /^PROVIDER_LAB_KIND must be one of openai-compatible, /],
+  [{ PROVIDER_LAB_KIND: "azure" }, /^PROVIDER_LAB_KIND needs PROVIDER_LAB_BASE_URL/],
+  [{ https_proxy: "socks5://me:hunter2@proxy:1080" }, /^HTTPS_PROXY must be an HTTP proxy/],
+  [{ HTTP_PROXY: "http://me:hunter2%@proxy:3128" }, /^HTTP_PROXY .* percent-encoded/],
   [{ PORT: "70000" }, /^PORT must be a whole number from 0 to 65535/],
   [{ USER_REQUESTS_PER_MINUTE: "0" }, /^USER_REQUESTS_PER_MINUTE must be/],
   [{ MAX_CONCURRENT_GENERATIONS: "1.5" }, /^MAX_CONCURRENT_GENERATIONS must be/],
@@ -122,7 +126,12 @@ test.each([
 });
 
 const namesWith = (label) =>
-  [...Object.keys(settingsSchema.shape), `PROVIDER_${label}_BASE_URL`, `PROVIDER_${label}_API_KEY`].sort();
+  [
+    ...Object.keys(settingsSchema.shape),
+    `PROVIDER_${label}_BASE_URL`,
+    `PROVIDER_${label}_API_KEY`,
+    `PROVIDER_${label}_KIND`,
+  ].sort();
 
 test(".env.example lists every setting, and changes nothing if copied as it is", () => {
   const example = readEnvFile(".env.example");

@@ -1,5 +1,5 @@
 import { describeModel } from "../../catalog/base-catalog.js";
-import { differences, fieldNameOf } from "../../catalog/fields.js";
+import { asChosen, differences, fieldNameOf } from "../../catalog/fields.js";
 import type { ModelChange, ModelState } from "../../db/models.js";
 import { type CatalogModel, modelSchema } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
@@ -12,9 +12,14 @@ type Decide = (
   latest: ModelChange | undefined,
 ) => Decision | Promise<Decision>;
 
-function modelIn({ services: { base } }: Call, modelId: string, state: ModelState): CatalogModel | undefined {
+export function modelIn(
+  { services: { base } }: Call,
+  modelId: string,
+  state: ModelState,
+): CatalogModel | undefined {
   if (state === "removed") return undefined;
-  return state === "base" ? base.models.find(({ id }) => id === modelId) : state;
+  const model = state === "base" ? base.models.find(({ id }) => id === modelId) : state;
+  return model && modelSchema.safeParse(model).success ? base.facts.apply(model) : model;
 }
 
 /**
@@ -75,13 +80,15 @@ export async function addModel(
     );
   }
   const modelId = (await call.catalog()).byId(id)?.id ?? id;
-  return change(call, modelId, "added", (current) => {
+  return change(call, modelId, "added", async (current) => {
     if (current)
       throw new UserError(
         `The id ${code(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
       );
     const known = describeModel(fields.upstreamId ? `${provider}:${fields.upstreamId}` : modelId);
-    return { after: valid({ ...known, id: modelId, name: describeModel(modelId).name, ...fields }) };
+    const after = valid({ ...known, id: modelId, name: describeModel(modelId).name, ...asChosen(fields) });
+    await call.services.base.facts.current([after]);
+    return { after };
   });
 }
 
@@ -95,7 +102,7 @@ export async function setModel(
   const { id } = catalog.find(typed);
   return change(call, id, action, (current) => {
     if (!current) throw gone(id);
-    const after = valid({ ...current, ...fields });
+    const after = valid({ ...current, ...asChosen(fields) });
     if (differences(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${code(id)} is like that already.`);
   });

@@ -6,7 +6,15 @@ import type { Call } from "../../engine/call.js";
 import { readCount } from "../../settings/values.js";
 import { code, moment } from "../../support/text.js";
 import { argument, type Command, type Options, privately } from "../command.js";
-import { addModel, describeChange, historyId, removeModel, rollBack, setModel } from "./catalog-changes.js";
+import {
+  addModel,
+  describeChange,
+  historyId,
+  modelIn,
+  removeModel,
+  rollBack,
+  setModel,
+} from "./catalog-changes.js";
 
 const HISTORY_ROWS = 25;
 
@@ -27,7 +35,8 @@ function changing(
     options,
     async run(call, values) {
       const change = await make(call, values.required("id"), values);
-      const row = typeof change.after === "string" ? "" : `\n${describeRow(change.after)}`;
+      const model = change.after !== "base" && modelIn(call, change.modelId, change.after);
+      const row = model ? `\n${describeRow(model)}` : "";
       return privately(`${code(change.modelId)} ${describeChange(call, change)}.${row}`);
     },
   };

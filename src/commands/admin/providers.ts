@@ -17,7 +17,7 @@ export const providersCommand: Command = {
       return `- \`${name}\`: not set up; it needs \`${key ?? address}\``;
     });
     const others =
-      "Any OpenAI-compatible server is added with `PROVIDER_<NAME>_BASE_URL`. Keys and addresses come from the environment only.";
+      "Any other server is added with `PROVIDER_<NAME>_BASE_URL`, and `PROVIDER_<NAME>_KIND` if it is not OpenAI-compatible. Keys and addresses come from the environment only.";
     return privately(`${[...ready, ...missing].join("\n")}\n\n${others}`);
   },
 };

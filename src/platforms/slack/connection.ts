@@ -4,6 +4,7 @@ import { App, HTTPReceiver, type ReceiverEvent, SocketModeReceiver } from "@slac
 import { backOffMs, KeyedQueue } from "../../support/async.js";
 import { SetupError } from "../../support/errors.js";
 import type { Logger } from "../../support/logger.js";
+import { proxyDispatcher } from "../../support/proxy.js";
 import { PlatformError } from "../platform.js";
 import { clientOptions, type SlackApi } from "./api.js";
 import { toTokenError } from "./errors.js";
@@ -73,6 +74,7 @@ export class Connection {
         appToken,
         logger,
         installerOptions,
+        dispatcher: proxyDispatcher(),
         autoReconnectEnabled: false,
       });
       renewAheadOfTime(this.receiver.client, log);

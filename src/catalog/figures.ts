@@ -1,0 +1,84 @@
+import { calcPrice } from "@pydantic/genai-prices";
+import { LRUCache } from "lru-cache";
+import type { CatalogModel, ModelFacts } from "../domain/model.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
+
+const UNKNOWN_WINDOW = 8192;
+/** What Ollama loads with less than 24 GiB of video memory. */
+const OLLAMA_WINDOW = 4096;
+/** The price library has no window for these. */
+const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, window: 1_048_576 };
+/** By window: OpenAI keeps 128,000 tokens of these for the reply, however short that is. */
+const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 922_000 };
+
+// The price library does not say which models take images.
+const SEES_IMAGES =
+  /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
+
+type Named = Pick<CatalogModel, "provider" | "upstreamId">;
+type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
+type Vision = Pick<CatalogModel, "vision" | "visionSource">;
+type Api = ProviderSettings["api"];
+
+/** Every request builds a catalogue, and a look-up tries hundreds of patterns. */
+const libraryWindows = new LRUCache<string, { window?: number }>({ max: 2000 });
+
+function libraryWindow(provider: string, name: string): number | undefined {
+  const key = `${provider}:${name}`;
+  if (!libraryWindows.has(key)) {
+    const known = calcPrice({ input_tokens: 1 }, name, { providerId: provider });
+    libraryWindows.set(key, known?.provider.id === provider ? { window: known.model.context_window } : {});
+  }
+  return libraryWindows.get(key)?.window;
+}
+
+/** The provider's figure, else the price library's, else a guess. */
+export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}, api?: Api): Window {
+  if (provider === "demo") return { contextWindow: UNKNOWN_WINDOW };
+  const listed = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
+  const contextWindow = facts.window ?? listed;
+  if (!contextWindow) {
+    const usual = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
+    return {
+      contextWindow: provider === "ollama" || facts.ollama ? OLLAMA_WINDOW : usual,
+      windowSource: "guess",
+    };
+  }
+  const maxInputTokens = /(^|\/)gpt-/.test(upstreamId) ? OPENAI_INPUT_LIMITS[contextWindow] : undefined;
+  return {
+    contextWindow,
+    windowSource: facts.window ? "provider" : "library",
+    ...(maxInputTokens && { maxInputTokens }),
+  };
+}
+
+export function visionOf({ upstreamId }: Named, { vision }: ModelFacts = {}): Vision {
+  return vision === undefined
+    ? { vision: SEES_IMAGES.test(upstreamId), visionSource: "guess" }
+    : { vision, visionSource: "provider" };
+}
+
+/** Rows from before sources were stored hold a copy of every default. Only what differs from it was chosen. */
+function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean } {
+  const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
+  const names = [upstreamId, id.slice(provider.length + 1)];
+  return {
+    window: windowSource
+      ? windowSource === "admin"
+      : names.every((name) => contextWindow !== (libraryWindow(provider, name) ?? UNKNOWN_WINDOW)),
+    vision: visionSource
+      ? visionSource === "admin"
+      : names.every((name) => vision !== SEES_IMAGES.test(name)),
+  };
+}
+
+/** The model with today's figures, wherever no admin has given one. */
+export function withFigures(model: CatalogModel, facts?: ModelFacts, api?: Api): CatalogModel {
+  const chosen = chosenByAdmin(model);
+  const { maxInputTokens: _outdated, ...rest } = model;
+  return {
+    ...rest,
+    ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
+    ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, facts)),
+  };
+}

@@ -1,0 +1,32 @@
+import ipaddr from "ipaddr.js";
+
+export interface ProxySettings {
+  http?: string;
+  https?: string;
+  /** The entries of NO_PROXY. */
+  exempt: string[];
+}
+
+export const LOOPBACK: string[] = ["localhost", "127.0.0.0/8", "::1"];
+
+/** The proxy through which `url` is reached, if any. */
+export function proxyFor(url: URL, { http, https, exempt }: ProxySettings): string | undefined {
+  const secure = url.protocol === "https:";
+  const host = bare(url.hostname);
+  const port = url.port || (secure ? "443" : "80");
+  if (exempt.some((entry) => covers(entry.toLowerCase(), host, port))) return undefined;
+  return secure ? (https ?? http) : http;
+}
+
+const bare = (host: string): string => host.replace(/^\[|^\*?\.|[\].]$/g, "");
+
+function covers(entry: string, host: string, port: string): boolean {
+  if (entry === "*") return true;
+  if (ipaddr.isValidCIDR(entry)) {
+    const range = ipaddr.parseCIDR(entry);
+    const address = ipaddr.isValid(host) ? ipaddr.parse(host) : undefined;
+    return address?.kind() === range[0].kind() && address.match(range);
+  }
+  const [, name = entry, onlyPort = port] = /^(\[.+\]|[^:]+):(\d+)$/.exec(entry) ?? [];
+  return onlyPort === port && `.${host}`.endsWith(`.${bare(name)}`);
+}

@@ -54,12 +54,17 @@ test.each(PLATFORMS)(
     const { ask, models, botMessages } = await startTeam(platform, {
       env: { http_proxy: `http://me:p%40ss@${proxy.host}`, NO_PROXY: "other.example" },
     });
-    const files = [{ name: "notes.txt", mediaType: "text/plain", data: Buffer.from("the code is 7319") }];
+    const files = [{ name: "notes.txt", mediaType: "text/plain", bytes: Buffer.from("the code is 7319") }];
     const thread = await ask("What is the code?", { files });
     expect(models.requests[0].text).toContain("7319");
     expect(botMessages(thread).at(-1).text).toContain("Answer from alpha");
     const api = platform === "slack" ? /POST \S*chat\.postMessage/ : /GET \S*gateway\/bot/;
-    for (const request of [api, /upgrade: websocket/i, /GET \/(files|attachments)\//, /POST \/v1\/chat\/completions/])
+    for (const request of [
+      api,
+      /upgrade: websocket/i,
+      /GET \/(files|attachments)\//,
+      /POST \/v1\/chat\/completions/,
+    ])
       expect(proxy.sent()).toMatch(request);
     if (platform === "discord") expect(proxy.sent()).toMatch(/POST \S*channels\/\d+\/messages/);
   },

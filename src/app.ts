@@ -22,16 +22,18 @@ import type { Platform } from "./platforms/platform.js";
 import { greeting, idle } from "./roles/gateway/console-session.js";
 import { Gateway } from "./roles/gateway/gateway.js";
 import { Worker } from "./roles/worker/worker.js";
-import { waitUntil } from "./support/async.js";
+import { repeat, waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
 import { Meter } from "./usage/meter.js";
+import { Sizes } from "./usage/sizes.js";
 
 type Role = "all" | "gateway" | "worker";
 
 const STAGES: Record<Role, Stage[]> = { all: ["model", "thread"], gateway: ["thread"], worker: ["model"] };
+const SIZES_MS = 30_000;
 const FLUSH_MS = 5000;
 /** Longer than a killed process's delivery lease lasts. */
 const CONSOLE_WAIT_MS = 12_000;
@@ -178,10 +180,12 @@ async function startServices(
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
+  const sizes = new Sizes(store);
+  onStop(repeat("Reading the models' sizes", SIZES_MS, log, () => sizes.refresh()));
   const meter = new Meter(store, llm, budgets, metrics, log, config.maxConcurrentGenerations);
   const files = new FileReader();
   onStop(() => files.stop());
-  return { config, log, metrics, store, jobs, llm, files, meter, budgets, base, senders: new Map() };
+  return { config, log, metrics, store, jobs, llm, files, meter, budgets, sizes, base, senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {

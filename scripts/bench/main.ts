@@ -4,6 +4,7 @@ import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs } from "./comparisons.js";
 import { heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
+import { prefixShare } from "./prefix.js";
 import { type Rig, withRig } from "./rig.js";
 
 const { values, positionals } = parseArgs({
@@ -101,6 +102,10 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
       );
       console.log(`  ${without} ms and ${recalling} ms: ${recalling - without} ms more`);
     },
+  ],
+  prefix: [
+    "Input that repeats the start of the call before, over ten turns on a long file",
+    async () => console.log(`  ${(100 * (await prefixShare(mongo))).toFixed(1)}%`),
   ],
   compaction: [
     "Compaction, by messages",

@@ -46,6 +46,7 @@ export async function withRig<T>(
   mongo: TestMongo,
   rateScale: number,
   measure: (rig: Rig) => Promise<T>,
+  settings: Record<string, string> = {},
 ): Promise<T> {
   const slack = await startSlack({ rateScale });
   const models = fork(beside("models.mjs"), { execArgv: [] });
@@ -62,6 +63,7 @@ export async function withRig<T>(
     COMPARE_MODELS: "lab:a,lab:b,lab:c,lab:d",
     USER_REQUESTS_PER_MINUTE: "1000",
     PORT: String(httpPort),
+    ...settings,
   };
   const profiling = process.env.PROFILE_DIR
     ? ["--cpu-prof", `--cpu-prof-dir=${process.env.PROFILE_DIR}`]

@@ -16,6 +16,7 @@ import { Outbox } from "./messages/outbox.js";
 import { messageModel } from "./messages/schema.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
+import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
 import { Requests } from "./requests.js";
 import { SettingRows } from "./settings.js";
@@ -38,6 +39,7 @@ export class Store {
   readonly leases: Leases;
   readonly messages: Messages;
   readonly models: Models;
+  readonly modelSizes: ModelSizes;
   readonly outbox: Outbox;
   readonly requests: Requests;
   readonly settings: SettingRows;
@@ -58,6 +60,7 @@ export class Store {
     this.events = new Events(connection);
     this.leases = new Leases(connection);
     this.models = new Models(connection);
+    this.modelSizes = new ModelSizes(connection);
     this.requests = new Requests(connection);
     this.settings = new SettingRows(connection);
     this.usage = new Usage(connection);

@@ -8,7 +8,7 @@ import type {
   Recap,
   WorkMessage,
 } from "../domain/message.js";
-import { isBlind, RECAP_HEADING, UNFINISHED } from "../domain/message.js";
+import { isBlind, RECAP_HEADING, UNFINISHED, withSources } from "../domain/message.js";
 import { AUTO } from "../domain/model.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { code, count, dollars, number, seconds } from "../support/text.js";
@@ -72,7 +72,7 @@ export function answerView(message: Answer): Card {
   }
   return {
     heading,
-    body: text,
+    body: withSources(message),
     notes: [
       ...notes,
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
@@ -162,8 +162,8 @@ export function footer(message: Answer | Recap): string[] {
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
   const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
   if (!stats || stats.tokens.input === 0) return [name];
-  const { input, output, estimated } = stats.tokens;
-  const tokens = `${number(input)} in, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
+  const { input, output, cached, estimated } = stats.tokens;
+  const tokens = `${number(input)} in${cached > 0 ? ` (${number(cached)} cached)` : ""}, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
   return [
     [name, seconds(stats.ms), tokens, stats.cost === null ? "cost unknown" : dollars(stats.cost)].join(" · "),
   ];

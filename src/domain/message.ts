@@ -1,3 +1,4 @@
+import { code } from "../support/text.js";
 import type { AttachmentRef } from "./attachment.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
 import type { Access, CatalogModel } from "./model.js";
@@ -134,6 +135,8 @@ export interface Answer extends Working {
   /** Set if the router is to choose the model, from those that the asker may use. */
   auto?: Access | null;
   cutOff?: boolean;
+  /** What its model cited, in the order of the numbers in its text. */
+  sources?: { url: string; title?: string }[];
   offerCompact?: boolean;
   budgetWarning?: string;
   /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
@@ -221,3 +224,12 @@ export const filesOf = (message: Message): AttachmentRef[] =>
 
 export const linkOf = (work: WorkMessage): ConversationLink | undefined =>
   "link" in work ? work.link : undefined;
+
+/** The answer with its sources listed under it. Neither a title nor an address can format or hide anything. */
+export function withSources({ text, sources = [] }: Pick<Answer, "text" | "sources">): string {
+  const lines = sources.map(
+    ({ url, title }, index) =>
+      `${index + 1}. ${title ? `${code(title)} ` : ""}${url.replace(/[\s<>[\]`|\\]/g, encodeURIComponent)}`,
+  );
+  return lines.length > 0 ? `${text}\n\n**Sources**\n${lines.join("\n")}` : text;
+}

@@ -56,3 +56,14 @@ export function sliceToTokens(text: string, tokens: number): string {
   }
   return opening.replace(/[\ud800-\udbff]$/, "");
 }
+
+/** Its start and its end, where a long text usually says what it wants. */
+export function abridge(text: string, tokens: number): string {
+  const whole = estimateTokens(text);
+  if (whole <= tokens) return text;
+  const gap = "\n[… the middle is left out …]\n";
+  const half = (tokens - estimateTokens(gap)) / 2;
+  let end = text.slice(text.length - Math.floor((text.length * half) / whole));
+  while (end && estimateTokens(end) > half) end = end.slice(Math.ceil(end.length / 10));
+  return sliceToTokens(text, half) + gap + end.replace(/^[\udc00-\udfff]/, "");
+}

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
 import { LIMITS } from "../domain/limits.js";
 import type { WorkMessage } from "../domain/message.js";
-import { promptAllowance } from "../domain/model.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Payer } from "../usage/meter.js";
+import { allowanceIn } from "../usage/sizes.js";
 import type { Call } from "./call.js";
 import { History } from "./history.js";
 
@@ -32,14 +32,14 @@ export function payerOf({ id, place, user }: Call): Payer {
 
 /** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
-  const { store, budgets } = call.services;
+  const { store, budgets, sizes } = call.services;
   const { place, user } = call;
   await call.count();
   const limits = limitsOn(await call.settings(), user);
   if (limits.length === 0) return;
   // A compaction reads everything; any other call, what fits its window.
   const capOf = ({ kind, model }: Work): number =>
-    kind === "compaction" ? Number.POSITIVE_INFINITY : promptAllowance(model);
+    kind === "compaction" ? Number.POSITIVE_INFINITY : allowanceIn(model, sizes.of(model));
   const { conversationId, tokens: added = 0 } = reading;
   const history = conversationId && new History(store, { place, conversationId, position: call.position });
   const tokens =
@@ -63,7 +63,7 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
       modelId: model.id,
       at: new Date(),
     };
-    return { row, model, inputTokens: Math.min(tokens, capOf(item)) };
+    return { row, model, inputTokens: Math.ceil(Math.min(tokens, capOf(item)) * sizes.of(model).ratio) };
   });
   await budgets.reserve(limits, planned);
 }

@@ -3,10 +3,13 @@ import { leftOutNote } from "../domain/content.js";
 import { deriveId } from "../domain/ids.js";
 import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
 import type { Prompt, Turn } from "../domain/prompt.js";
+import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
+import { number } from "../support/text.js";
 import { type Limit, limitsOn } from "../usage/budgets.js";
 import type { MeteredCall, MeteredResult, Payer } from "../usage/meter.js";
+import { Fit, Overflow } from "./fit.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
 
@@ -31,9 +34,13 @@ const mayBeRefusedForImages = ({ turns }: Prompt, result: ModelResult): boolean 
 const withoutImages = ({ images, ...turn }: Turn): Turn =>
   images?.length ? { ...turn, text: `${turn.text}\n\n[${IMAGES_REFUSED}]` } : turn;
 
+const inputCutNote = ({ input }: TokenCounts): string =>
+  `The model's server read only ${number(input)} tokens and cut the rest, so this answer may have missed something. Later turns are fitted to that.`;
+
 /** One attempt at one message, by the worker that holds its claim. */
 export class Run<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
+  readonly fit: Fit;
   private readonly aborting = new AbortController();
   private readonly startedAt = performance.now();
   private readonly results: MeteredResult[] = [];
@@ -49,6 +56,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     private readonly draftIntervalMs: () => number,
   ) {
     this.lease = new Lease(message.dueAt);
+    this.fit = new Fit(services.sizes);
   }
 
   is<Kind extends WorkMessage["kind"]>(kind: Kind): this is Run<OfKind<Kind>> {
@@ -77,15 +85,36 @@ export class Run<M extends WorkMessage = WorkMessage> {
     return { _id: deriveId(_id, attempt, this.calls++), workspaceId, user: author, messageId: _id, round };
   }
 
-  /** Throws if the run is aborted meanwhile. */
-  async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
-    const result = await this.services.meter.call(this.payer(), await this.history.settings(), {
-      ...call,
-      signal: this.aborting.signal,
-    });
-    this.aborting.signal.throwIfAborted();
+  /**
+   * Throws if the run is aborted meanwhile, and `Overflow` if a shorter prompt would pass. `inputCut` is set if the
+   * server answered after cutting the prompt itself.
+   */
+  async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult & { inputCut?: boolean }> {
+    const { model } = call;
+    let result = await this.send(call);
+    // Only a second time tells a window that is too small from a passing fault.
+    if (result.ending === "failed" && this.fit.isSuspect(call, result.failure))
+      result = await this.send(call);
+    if (result.ending === "failed" && result.failure.overflow) {
+      const { failure } = result;
+      const tooLong = failure.kind === "overflow" || this.fit.isSuspect(call, failure);
+      if (tooLong && call.purpose !== "routing" && this.fit.refused(model, call, result.failure.overflow))
+        throw new Overflow(failure.message);
+    }
     // Routing is on the ledger, but is no part of what the answer itself took.
     if (call.purpose !== "routing") this.results.push(result);
+    return {
+      ...result,
+      inputCut: result.ending !== "failed" && this.fit.accepted(model, call, result.tokens),
+    };
+  }
+
+  private async send(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
+    const { window, ratio } = this.fit.size(call.model);
+    const { signal } = this.aborting;
+    const sized = { ...call, model: { ...call.model, contextWindow: window }, tokenRatio: ratio, signal };
+    const result = await this.services.meter.call(this.payer(), await this.history.settings(), sized);
+    signal.throwIfAborted();
     return result;
   }
 
@@ -108,9 +137,13 @@ export class Run<M extends WorkMessage = WorkMessage> {
       stats: this.stats(),
       budgetWarning,
       cutOff: result.ending === "cut-off",
+      sources: result.sources,
     };
-    if (result.ending !== "failed")
-      return { ...outcome, status: "complete", notes: imagesRefused ? [IMAGES_REFUSED] : [] };
+    const notes = [
+      ...(imagesRefused ? [IMAGES_REFUSED] : []),
+      ...(result.inputCut ? [inputCutNote(result.tokens)] : []),
+    ];
+    if (result.ending !== "failed") return { ...outcome, status: "complete", notes };
     const { message, detail } = result.failure;
     return { ...outcome, status: "error", failure: { message, detail } };
   }

@@ -10,6 +10,7 @@ import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets } from "../usage/budgets.js";
 import type { Meter } from "../usage/meter.js";
+import type { Sizes } from "../usage/sizes.js";
 
 /** What features are given to work with. `app.ts` builds it. */
 export interface Services {
@@ -22,6 +23,7 @@ export interface Services {
   files: FileReader;
   meter: Meter;
   budgets: Budgets;
+  sizes: Sizes;
   base: BaseCatalog;
   /** Empty on a worker, which never talks to a platform. */
   senders: Map<PlatformName, Sender>;

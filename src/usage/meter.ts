@@ -24,6 +24,8 @@ import { FairSlots } from "./slots.js";
 export interface MeteredCall extends ModelCall {
   model: CatalogModel;
   purpose: Purpose;
+  /** Real tokens for each estimated one. */
+  tokenRatio?: number;
 }
 
 export type Payer = Pick<UsageRow, "_id" | "workspaceId" | "user" | "messageId" | "round">;
@@ -71,7 +73,7 @@ export class Meter {
   }
 
   call(payer: Payer, settings: Settings, call: MeteredCall): Promise<MeteredResult> {
-    const plan = { ...call, inputTokens: promptTokens(call) };
+    const plan = { ...call, inputTokens: Math.ceil(promptTokens(call) * (call.tokenRatio ?? 1)) };
     return this.spend(payer, settings, plan, (maxOutputTokens) =>
       this.llm.generate({ cache: CONTINUED.includes(call.purpose), ...call, maxOutputTokens }),
     );

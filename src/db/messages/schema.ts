@@ -99,6 +99,7 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
     ...WORK,
     auto: optional(shape({ admin: required(Boolean), pro: required(Boolean) })),
     cutOff: optional(Boolean),
+    sources: listOf(shape({ url: required(String), title: optional(String) }), optional),
     offerCompact: optional(Boolean),
     budgetWarning: optional(String),
     inputNotes: listOf(String, optional),

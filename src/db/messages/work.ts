@@ -159,6 +159,7 @@ export class Work {
           link: 1,
           offerCompact: 1,
           recalled: 1,
+          sources: 1,
         },
       },
     );

@@ -5,9 +5,11 @@ import { promptAllowance } from "../../domain/model.js";
 import { namer } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { complete, condense } from "../../engine/condense.js";
+import type { Condensing } from "../../engine/condense.js";
+import { complete, condense, roomFor } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
 import { newNotice } from "../../engine/new-message.js";
+import type { Batch } from "../../engine/pack.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { clip, count, dayOf, number } from "../../support/text.js";
 import { fitHistory, tokensOf } from "../context/fit-turns.js";
@@ -60,17 +62,24 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
   );
-  const room = promptAllowance(model) - frame;
-  const transcript = await readTranscript(history, readerModelId, Math.min(room, LIMITS.recapFileTokens));
-  const material = await condense(run, transcript.passages, {
+  const how: Condensing = {
     model,
+    frame,
     purpose: "compaction",
-    room,
     prompt: (batch) => notesPrompt(system, batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
+  };
+  const transcript = await readTranscript(
+    history,
+    readerModelId,
+    Math.min(roomFor(run, how), LIMITS.recapFileTokens),
+  );
+  let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
+  const summary = await run.fit.heal(async () => {
+    material = await condense(run, material.passages, how);
+    run.show({ progress: "Writing the recap" });
+    return complete(run, model, "compaction", recapPrompt(system, material.text, focus));
   });
-  run.show({ progress: "Writing the recap" });
-  const summary = await complete(run, model, "compaction", recapPrompt(system, material, focus));
 
   const text = summary.trim() + referencesSection(transcript, summary);
   return {

@@ -3,13 +3,13 @@ import { classifyByRules } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import { promptAllowance } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newNotice, newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
+import { allowanceIn } from "../../usage/sizes.js";
 import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
@@ -43,7 +43,7 @@ export async function compare(
     blind,
     round: 0,
     inputNotes: question.heard,
-    sharedAllowance: Math.min(...models.map(promptAllowance)),
+    sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));
   const merger = merge ? await settleChoice(call, catalog.chatModel(existing?.modelId), category) : undefined;
   await admit(

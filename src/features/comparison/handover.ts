@@ -1,7 +1,7 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Handover } from "../../domain/message.js";
-import { writePassage } from "../../engine/condense.js";
 import { newUserMessage, newWork } from "../../engine/new-message.js";
+import { writePassage } from "../../engine/pack.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { copyFiles } from "../attachments/keep.js";
 import { continueIn } from "../conversations/continuation.js";

@@ -1,9 +1,10 @@
 import type { Comparison } from "../../domain/comparison.js";
 import type { Answer, Handover, UserMessage } from "../../domain/message.js";
-import { promptAllowance } from "../../domain/model.js";
+import { withSources } from "../../domain/message.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
-import { condense, type Passage } from "../../engine/condense.js";
+import { condense } from "../../engine/condense.js";
 import { History } from "../../engine/history.js";
+import type { Passage } from "../../engine/pack.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
@@ -45,33 +46,37 @@ export async function gatherMaterial({
     prompt,
     sources,
     leftOut: answers.filter((answer) => !sources.includes(answer)),
-    passages: shuffled(sources, "merge", ({ _id }) => _id).map(({ text }, index) => ({
+    passages: shuffled(sources, "merge", ({ _id }) => _id).map((answer, index) => ({
       label: `Answer ${letterAt(index)}`,
-      text,
+      text: withSources(answer),
     })),
   };
 }
 
-export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
+export function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
+  return run.fit.heal(() => tryMerge(run));
+}
+
+async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
   const { model } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
   const history = new History(run.services.store, { ...comparison, place: run.message.place });
   const system = await systemPrompt(history);
-  const allowance = promptAllowance(model);
+  const allowance = run.fit.allowance(model);
   const question = sliceToTokens(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
   const purpose = "consolidation";
 
   const answers = await condense(run, passages, {
     model,
     purpose,
-    room: allowance - estimateTokens(system + asQuestion(question, mergeInstructions(""))) - MARGIN_TOKENS,
+    frame: estimateTokens(system + asQuestion(question, mergeInstructions(""))) + MARGIN_TOKENS,
     prompt: (batch) => ({
       system,
       turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
     }),
     label: (part) => `Notes ${letterAt(part - 1)}, on some of the answers`,
   });
-  const instructions = mergeInstructions(answers);
+  const instructions = mergeInstructions(answers.text);
   // The earlier turns and the question's files get what room the answers leave.
   const context =
     question === prompt?.text ? await buildContext(run, model, estimateTokens(instructions), history) : null;

@@ -26,6 +26,7 @@ interface Context extends Prompt {
   long: boolean;
 }
 
+const SMALLEST_PROMPT = 200;
 const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 
 /**
@@ -40,8 +41,12 @@ export async function buildContext(
 ): Promise<Context> {
   const [system, prompt] = await Promise.all([systemPrompt(history), promptOf(history)]);
   const taken = reserved + estimateTokens(system);
-  const allowance = promptAllowance(model);
-  if (taken + tokensOf(prompt) > allowance) {
+  // A prompt that only the model's real size has made too long is abridged instead.
+  if (
+    taken + tokensOf(prompt) > promptAllowance(model) ||
+    (taken + SMALLEST_PROMPT > run.fit.allowance(model) &&
+      taken + tokensOf(prompt) > run.fit.allowance(model))
+  ) {
     throw new WorkFailure({
       message:
         "The prompt, with any pins and instructions, is too long for this model's window. Shorten it, or choose a model with a larger one.",
@@ -51,6 +56,7 @@ export async function buildContext(
   const { fitted, recalled } = await fitAndRecall(run, history, model, taken, tokensOf(prompt));
   const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns, recalled, model.vision);
   const { oldestKept, inputNotes, used } = fitted;
+  const size = run.fit.size(model);
   const notes = [...fitted.notes, ...imageNotes];
 
   return {
@@ -60,7 +66,8 @@ export async function buildContext(
     recalled: recalled && { passages: recalled.passages, place: recalled.place },
     long:
       oldestKept !== undefined ||
-      taken + used >= Math.min(OFFER_COMPACT_FROM.share * model.contextWindow, OFFER_COMPACT_FROM.tokens),
+      taken + used >=
+        Math.min((OFFER_COMPACT_FROM.share * size.window) / size.ratio, OFFER_COMPACT_FROM.tokens),
     notes: async () => (oldestKept ? [...notes, await leftOutTurns(history, oldestKept)] : notes),
   };
 }
@@ -79,7 +86,7 @@ async function fitAndRecall(
   taken: number,
   promptTokens: number,
 ): Promise<{ fitted: Fitted; recalled?: Recalled }> {
-  const own = promptAllowance(model);
+  const own = run.fit.allowance(model);
   const { sharedAllowance } = run.message;
   const narrowest = Math.min(own, sharedAllowance ?? own);
   const forRecall = Math.max(

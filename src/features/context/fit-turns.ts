@@ -3,7 +3,7 @@ import { isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import { abridge, estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import type { PastTurn } from "./past-turns.js";
 import { pastTurns, recapTurn } from "./past-turns.js";
@@ -38,6 +38,9 @@ export interface Fitted {
 const TURN_OVERHEAD = 12;
 const NOTE_TOKENS = 25;
 const SMALLEST_USEFUL_EXCERPT = 200;
+/** In a smaller room, every turn that fits is worth more than the cache. */
+const WORTH_CACHING = 10_000;
+const MOST_DROPPED = 0.25;
 const NO_ROOM = "it does not fit the model's window";
 export const NO_VISION = "this model cannot see images";
 
@@ -77,11 +80,7 @@ export async function fitHistory(history: History, model: Reader, room: number):
     if (turn.refs.length + unread.length === 0) return void turns.push(turn);
     // A file that a later message points at stands there, and not twice.
     const refs = turn.refs.filter(({ id }) => !given.has(id) && given.add(id));
-    const { files, leftOut } = fitFiles(
-      refs,
-      model,
-      (answered ? free / 2 : free) - refs.length * NOTE_TOKENS,
-    );
+    const { files, leftOut } = fitFiles(refs, model, roomForFiles(refs, free, answered, room));
     const gaps = [...unread, ...leftOut];
     free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, gaps.length * NOTE_TOKENS);
     // What an earlier answer has said of a file is not said again.
@@ -98,7 +97,12 @@ export async function fitHistory(history: History, model: Reader, room: number):
   if (opening) free -= tokensOf(opening);
   if (recap && opening !== recap)
     notes.push(leftOutNote(opening ? "the end of the recap" : "the recap", NO_ROOM));
-  keep(prompt, tokensOf(prompt));
+  const asked =
+    tokensOf(prompt) > free
+      ? { ...prompt, text: abridge(prompt.text, free - 2 * TURN_OVERHEAD), tokens: undefined }
+      : prompt;
+  if (asked !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM));
+  keep(asked, tokensOf(asked));
 
   let oldestKept: Message | undefined;
   for await (const turn of earlier) {
@@ -112,12 +116,48 @@ export async function fitHistory(history: History, model: Reader, room: number):
       notes.push(leftOutNote("the end of a long message", NO_ROOM));
       keep(start, tokensOf(start));
     } else {
+      turns.length = steadyLength(turns, room);
       oldestKept = turns.at(-1)?.message;
       break;
     }
   }
   if (opening) turns.push(opening);
   return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, used: room - free, oldestKept };
+}
+
+/**
+ * An earlier file that must be cut leaves half the room to the turns before it, and is cut in steps, so that it ends
+ * at the same place from turn to turn and the provider's cache holds.
+ */
+function roomForFiles(refs: AttachmentRef[], free: number, answered: boolean, room: number): number {
+  const available = free - refs.length * NOTE_TOKENS;
+  if (!answered || refs.reduce((sum, { tokens }) => sum + tokens + TURN_OVERHEAD, 0) <= available)
+    return available;
+  const step = room < WORTH_CACHING ? 1 : 2 ** Math.floor(Math.log2(room / 8));
+  return Math.floor(available / 2 / step) * step;
+}
+
+/**
+ * How many of the newest turns to keep when not all fit. A window that slid at every turn would never start the same
+ * way twice. So it starts at the question with the lowest id among its oldest turns, which stays that for a while.
+ */
+function steadyLength(newestFirst: FittedTurn[], room: number): number {
+  if (room < WORTH_CACHING) return newestFirst.length;
+  let start: number | undefined;
+  for (
+    let index = newestFirst.length - 1, dropped = 0;
+    index > 0 && dropped <= room * MOST_DROPPED;
+    index--
+  ) {
+    const turn = newestFirst[index] as FittedTurn;
+    if (
+      turn.role === "user" &&
+      (start === undefined || turn.message._id < (newestFirst[start]?.message._id ?? ""))
+    )
+      start = index;
+    dropped += (turn.files ?? []).reduce((sum, { tokens }) => sum + tokens, tokensOf(turn));
+  }
+  return start === undefined ? newestFirst.length : start + 1;
 }
 
 function fitFiles(

@@ -34,7 +34,8 @@ export async function writeTurns(
   const { people = [] } = await history.conversation();
   const nameOf = namer(people);
   const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
-  const named = !history.at.place.direct && (fitted.length > 1 || allFiles.some(({ ref }) => ref.by));
+  // From the first turn on, so that it reads the same when it is no longer the last.
+  const named = !history.at.place.direct;
   const { images, missing } = await loadImages(run, allFiles);
 
   const texts = new Map<AttachmentRef, string | undefined>();

@@ -5,7 +5,11 @@ import type { Outcome, Run } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 
 /** One model's answer to a prompt, alone or in a comparison. */
-export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
+export function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
+  return run.fit.heal(() => tryAnswer(run, model));
+}
+
+async function tryAnswer(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
   const { message } = run;
   const { system, turns, notes, inputNotes, recalled, long } = await buildContext(run, model);
   const [outcome, leftOut] = await Promise.all([

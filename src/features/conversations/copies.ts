@@ -7,7 +7,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { deriveId } from "../../domain/ids.js";
 import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
+import { filesOf, withSources } from "../../domain/message.js";
 import { clip } from "../../support/text.js";
 import { descendantsOf } from "./line.js";
 
@@ -26,7 +26,7 @@ const DELETED = "(Deleted.)";
 
 export const removalOf = (message: Message): Removal => ({
   sourceId: message._id,
-  text: message.text,
+  text: message.kind === "answer" ? withSources(message) : message.text,
   files: filesOf(message),
 });
 

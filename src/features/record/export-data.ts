@@ -3,8 +3,8 @@ import { describeVotes } from "../../delivery/ballot-view.js";
 import { footer } from "../../delivery/view.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { MessageStatus, Spoken, Stats } from "../../domain/message.js";
-import { filesOf, isBlind, isFolded, isSpoken } from "../../domain/message.js";
+import type { Answer, MessageStatus, Spoken, Stats } from "../../domain/message.js";
+import { filesOf, isBlind, isFolded, isSpoken, withSources } from "../../domain/message.js";
 import { History } from "../../engine/history.js";
 import { speakerOf } from "./speaker.js";
 
@@ -32,6 +32,7 @@ export interface ExportedMessage {
   files: string[];
   /** Model, time, tokens and cost, and how it ended, in words. */
   notes: string[];
+  sources?: Answer["sources"];
   folded?: boolean;
   votes?: number;
   model?: string;
@@ -106,7 +107,8 @@ function exportTurn(messages: Spoken[], comparison: Comparison | undefined): Exp
     ];
     return {
       ...said,
-      text: text || draft,
+      text: withSources(message) || draft,
+      sources: message.sources,
       notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
       ...made,
       ...(letter && {

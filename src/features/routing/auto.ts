@@ -1,10 +1,8 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
 import type { Answer, Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message.js";
-import type { Access } from "../../domain/model.js";
-import { type CatalogModel, promptAllowance } from "../../domain/model.js";
+import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import type { History } from "../../engine/history.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
@@ -29,7 +27,7 @@ export async function answerAutomatically(run: Run<Answer>, access: Access): Pro
   const category = await classify(run, catalog.summaryModel(), prompt?.text ?? "");
   const evidence = await gatherEvidence(store, message.workspaceId, settings, category);
   const { order, why } = choose(
-    rank(await ableToServe(catalog.offered, prompt, history), evidence),
+    rank(await ableToServe(catalog.offered, prompt, run), evidence),
     conversation.lastModelId,
     evidence.router.margin,
   );
@@ -73,7 +71,7 @@ export async function answerAutomatically(run: Run<Answer>, access: Access): Pro
 async function ableToServe(
   models: CatalogModel[],
   prompt: Message | undefined,
-  history: History,
+  { history, fit }: Run,
 ): Promise<CatalogModel[]> {
   const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
     candidates.some(able) ? candidates.filter(able) : candidates;
@@ -82,10 +80,10 @@ async function ableToServe(
   const standing = estimateTokens(await systemPrompt(history));
   const needs = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
-    await history.tokens(Math.max(...seeing.map(promptAllowance))),
+    await history.tokens(Math.max(...seeing.map((model) => fit.allowance(model)))),
   ];
   return needs.reduce(
-    (candidates, tokens) => preferring(candidates, (model) => promptAllowance(model) >= standing + tokens),
+    (candidates, tokens) => preferring(candidates, (model) => fit.allowance(model) >= standing + tokens),
     seeing,
   );
 }

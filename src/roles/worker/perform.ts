@@ -1,6 +1,7 @@
 import { isOutage } from "../../db/writes.js";
 import type { WorkMessage } from "../../domain/message.js";
 import { isBlind } from "../../domain/message.js";
+import { Overflow } from "../../engine/fit.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { carryRecap, writeRecap } from "../../features/compaction/recap.js";
 import { handOver } from "../../features/comparison/handover.js";
@@ -39,7 +40,8 @@ export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
     if (err instanceof OverBudget && isBlind(run.message)) return failed({ message: BLIND_OVER_BUDGET });
     if (err instanceof WorkFailure)
       return failed({ message: err.failure.message, detail: err.failure.detail });
-    if (err instanceof UserError || err instanceof PlatformError) return failed({ message: err.message });
+    if (err instanceof UserError || err instanceof PlatformError || err instanceof Overflow)
+      return failed({ message: err.message });
     run.services.log.error({ err, messageId: run.message._id }, "work failed unexpectedly");
     return failed({ message: "Something went wrong inside Quorum. The details are in its log." });
   }

@@ -1,0 +1,39 @@
+import type { Connection, Model } from "mongoose";
+import { optional, required, schemaOf } from "./fields.js";
+import { UNJOURNALED } from "./writes.js";
+
+/** What calls have shown of a model that its catalogue row does not say. */
+export interface ModelSize {
+  _id: string;
+  /** Real tokens for each estimated one. */
+  ratio: number;
+  /** Set if the real window is smaller than the catalogue's. */
+  window?: number;
+  learnedAt: Date;
+}
+
+/** After this it is learned afresh, since a server may have been given a larger window. */
+export const SIZE_KEPT_MS = 6 * 3600_000;
+
+const schema = schemaOf<ModelSize>({
+  _id: required(String),
+  ratio: required(Number),
+  window: optional(Number),
+  learnedAt: required(Date),
+}).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });
+
+export class ModelSizes {
+  private readonly model: Model<ModelSize>;
+
+  constructor(connection: Connection) {
+    this.model = connection.model("ModelSize", schema);
+  }
+
+  listSince(time: Date): Promise<ModelSize[]> {
+    return this.model.find({ learnedAt: { $gt: time } }).lean();
+  }
+
+  async put(size: ModelSize): Promise<void> {
+    await this.model.replaceOne({ _id: size._id }, size, { upsert: true, ...UNJOURNALED });
+  }
+}

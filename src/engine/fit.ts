@@ -1,0 +1,92 @@
+import type { CatalogModel } from "../domain/model.js";
+import type { Prompt } from "../domain/prompt.js";
+import { promptTokens } from "../domain/prompt.js";
+import type { TokenCounts } from "../domain/tokens.js";
+import type { ModelFailure } from "../llm/types.js";
+import type { Size, Sizes } from "../usage/sizes.js";
+import { allowanceIn, boundedRatio } from "../usage/sizes.js";
+
+/** The prompt was too large, and what is known of the model has been corrected: it is to be written again. */
+export class Overflow extends Error {}
+
+const MOST_TRIES = 6;
+const SMALLEST_WINDOW = 1024;
+/** Where the provider names no size, the window is taken to be this share of what was refused. */
+const BLIND_STEP = 0.75;
+/** Below this many tokens, a count says more about the chat format than about the text. */
+const TELLING_TOKENS = 1000;
+/** No tokenizer gets this many characters into a token of real text. The lower bound is for a count at a round size. */
+const CUT_ABOVE = { characters: 6.2, atRoundSize: 5 };
+
+/** What one run knows of how much its models can take. */
+export class Fit {
+  /** Windows that are only a guess, until a call of that size has worked. */
+  private readonly guessed = new Map<string, number>();
+
+  constructor(private readonly sizes: Sizes) {}
+
+  size(model: CatalogModel): Size {
+    const size = this.sizes.of(model);
+    return { ...size, window: Math.min(size.window, this.guessed.get(model.id) ?? size.window) };
+  }
+
+  /** In estimated tokens. */
+  allowance(model: CatalogModel): number {
+    return allowanceIn(model, this.size(model));
+  }
+
+  /** Runs a step that writes its prompt to the `allowance`, again after each `Overflow`. */
+  async heal<T>(step: () => Promise<T>): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await step();
+      } catch (error) {
+        if (!(error instanceof Overflow) || tries === MOST_TRIES) throw error;
+      }
+    }
+  }
+
+  /** Whether the failure may be the server's way of refusing a long prompt, though it does not say so. */
+  isSuspect(prompt: Prompt, { kind, overflow }: ModelFailure): boolean {
+    return (
+      overflow !== undefined && kind !== "overflow" && promptTokens(prompt) * BLIND_STEP >= SMALLEST_WINDOW
+    );
+  }
+
+  /** True if a prompt written now would be smaller than the one that was refused. */
+  refused(
+    model: CatalogModel,
+    prompt: Prompt,
+    { limit, sent }: NonNullable<ModelFailure["overflow"]>,
+  ): boolean {
+    const estimated = promptTokens(prompt);
+    const before = this.size(model);
+    if (sent || limit) {
+      this.sizes.learn(model, {
+        ...(sent && { ratio: boundedRatio(sent / estimated) }),
+        ...(limit && limit < before.window && { window: limit }),
+      });
+    }
+    if (this.allowance(model) >= estimated || (!limit && !sent)) {
+      const guess = Math.max(SMALLEST_WINDOW, Math.floor(estimated * this.size(model).ratio * BLIND_STEP));
+      this.guessed.set(model.id, Math.min(guess, before.window));
+    }
+    return this.allowance(model) < estimated;
+  }
+
+  /** Learns from a call that worked. True if the server had cut the prompt without saying so. */
+  accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts): boolean {
+    const guess = this.guessed.get(model.id);
+    if (guess && guess < this.sizes.of(model).window && promptTokens(prompt) <= this.allowance(model))
+      this.sizes.learn(model, { window: guess });
+    if (estimated || input < TELLING_TOKENS || prompt.turns.some(({ images }) => images?.length))
+      return false;
+
+    const perToken = prompt.turns.reduce((sum, { text }) => sum + text.length, prompt.system.length) / input;
+    const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));
+    const wasCut = perToken > (isRound ? CUT_ABOVE.atRoundSize : CUT_ABOVE.characters);
+    if (wasCut) this.sizes.learn(model, { window: Math.max(SMALLEST_WINDOW, input) });
+    else this.sizes.observe(model, input / promptTokens(prompt));
+    return wasCut;
+  }
+}

@@ -1,0 +1,59 @@
+import { estimateTokens, sliceToTokens } from "../domain/tokens.js";
+import { politely } from "../support/async.js";
+
+/** A labelled text, which keeps its label if it has to be split. */
+export interface Passage {
+  /** Stands above the first of the passages that share it, in every call that they are spread over. */
+  heading?: string;
+  label: string;
+  text: string;
+}
+
+/** The passages of one call, and how they are written there. */
+export interface Batch {
+  passages: Passage[];
+  text: string;
+  tokens: number;
+}
+
+const HEADING_TOKENS = 15;
+
+export const writePassage = ({ label, text }: Passage): string => `[${label}]\n${text}`;
+
+/** In order, in as few batches as fit the room. */
+export async function pack(passages: Passage[], room: number): Promise<Batch[]> {
+  const batches: Batch[] = [];
+  for await (const { passage, tokens } of politely(splitToFit(passages, room - HEADING_TOKENS))) {
+    const { heading } = passage;
+    const headingIn = (batch: Batch): string =>
+      heading && heading !== batch.passages.at(-1)?.heading ? `[${heading}]\n\n` : "";
+    const tokensIn = (batch: Batch): number => tokens + (headingIn(batch) ? HEADING_TOKENS : 0);
+    let batch = batches.at(-1);
+    if (!batch || batch.tokens + tokensIn(batch) > room) {
+      batch = { passages: [], text: "", tokens: 0 };
+      batches.push(batch);
+    }
+    batch.text += `${batch.text && "\n\n"}${headingIn(batch)}${writePassage(passage)}`;
+    batch.tokens += tokensIn(batch);
+    batch.passages.push(passage);
+  }
+  return batches;
+}
+
+/** Cuts from the front, at a line or a word, so that no stretch of a long text is measured more than a few times. */
+function* splitToFit(passages: Passage[], room: number): Generator<{ passage: Passage; tokens: number }> {
+  for (const whole of passages) {
+    const frame = estimateTokens(writePassage({ ...whole, text: "" })) + 1;
+    let rest = whole.text;
+    do {
+      const fitting = sliceToTokens(rest, room - frame) || rest.slice(0, 2);
+      const gaps = fitting.length < rest.length ? ["\n", " "].map((mark) => fitting.lastIndexOf(mark)) : [];
+      const text = fitting.slice(
+        0,
+        gaps.find((at) => at > fitting.length / 2),
+      );
+      yield { passage: { ...whole, text }, tokens: frame + estimateTokens(text) };
+      rest = rest.slice(text.length);
+    } while (rest);
+  }
+}

@@ -119,7 +119,12 @@ export class Pacer {
   }
 
   async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
-    while (!this.grantPost(place, person)) await sleep(WAIT_STEP_MS);
+    while (!this.grantPost(place, person)) {
+const blockedMs = Math.max(...this.budgets("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
+// The caller decides whether that is worth sitting out.
+if (blockedMs > 0) throw new PlatformError("rate-limited", "The chat service asked me to slow down. Try again shortly.", blockedMs);
+await sleep(WAIT_STEP_MS);
+}
     return this.spend("post", place, call);
   }
 

@@ -1,6 +1,7 @@
 import type { EventType } from "../db/events.js";
 import type { Store } from "../db/store.js";
 import type { WorkMessage } from "../domain/message.js";
+import { hasFailed } from "../domain/message.js";
 import { settleEntrant, settleMerge } from "./settle-comparison.js";
 import { describeWork, recordEvent } from "./timeline.js";
 
@@ -16,6 +17,10 @@ export async function settle(store: Store, message: WorkMessage): Promise<void> 
     status === "complete" &&
       (kind === "compaction" || "merges" in message) &&
       store.attachments.deleteInterim(message.conversationId),
+    // A retry writes the recap anew, and a deletion would not find this copy.
+    kind === "compaction" &&
+      hasFailed(message) &&
+      store.messages.amend(_id, { text: "", looseWords: "", lastExchange: [] }),
     // A first attempt that ran to its end has closed its own rows.
     (attempt > 1 || status !== "complete" || kind === "handover") && store.usage.closeAbandoned(_id, round),
     kind !== "classification" &&

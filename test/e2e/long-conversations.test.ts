@@ -160,3 +160,13 @@ test("search matches whole words only", async () => {
   expect(found).toContain("deploy the café's art");
   expect(found).not.toContain("restart");
 });
+
+test("a command that comes during another's long rate limit is told so too", async () => {
+  const { chat, channel, ann, bob } = await startTeam();
+  chat.inject(({ method }) => (method === "chat.postMessage" ? "long-rate-limit" : null));
+  for (const user of [ann, bob]) {
+    chat.command({ user, channel, line: "/compare Why?" });
+    await until(() => expect(chat.privateReplies(user)[0]?.text).toContain("Your request is saved"));
+  }
+  expect(chat.injected).toHaveLength(1);
+});

@@ -72,12 +72,12 @@ test("input reported far below what was sent is named, and later turns fit it", 
   const team = await startTeam();
   team.models.respond(({ text }) => ({
     text: "Fine.",
-    usage: { input: Math.min(3000, Math.ceil(text.length / 4)), output: 1 },
+    usage: { input: Math.min(2000, Math.ceil(text.length / 4)), output: 1 },
   }));
   const thread = await team.ask("Why?", { thread: longThread(team, 150) });
-  expect(team.botMessages(thread)[0].text).toContain("read only 3,000 tokens");
+  expect(team.botMessages(thread)[0].text).toContain("read only 2,000 tokens");
   await team.ask("And?", { thread });
-  expect(team.models.requests[1].text.length / 4).toBeLessThan(3000);
+  expect(team.models.requests[1].text.length / 4).toBeLessThan(2000);
   expect(team.botMessages(thread)[1].text).not.toContain("read only");
 });
 
@@ -113,4 +113,25 @@ test.each([
   const texts = team.models.requests.map(({ text }) => text);
   const steady = texts.slice(1).filter((text, index) => sharedStart(text, texts[index]) > 0.8 * text.length);
   expect(steady.length).toBeGreaterThanOrEqual(window === 100 ? 7 : 4);
+});
+
+test("sources are listed under their answer, exported and given to the merger, and the footer shows cached tokens", async () => {
+  const team = await startTeam();
+  const events = [
+    { citations: ["https://example.com/a"], choices: [{ index: 0, delta: { content: "It is so [1]." } }] },
+    {
+      choices: [{ index: 0, delta: {}, finish_reason: "stop" }],
+      usage: { prompt_tokens: 900, completion_tokens: 5, prompt_tokens_details: { cached_tokens: 800 } },
+    },
+  ];
+  team.models.respond(() => ({ chunks: [], events, usage: false }));
+  const thread = await team.open("/compare --models alpha,beta Why?");
+  expect(team.botMessages(thread)[0].text).toMatch(
+    /It is so \[1\]\.\n\n\*\*Sources\*\*\n1\. https:\/\/example.com\/a[\s\S]*900 in \(800 cached\)/,
+  );
+  await team.run("/consolidate", { thread });
+  expect(team.models.requests.at(-1).text).toContain("1. https://example.com/a");
+  await team.run("/quorum export", { thread });
+  const files = team.chat.messages(team.chat.directChannel(team.ann)).flatMap((message) => message.files);
+  expect(files.filter(({ content }) => content.includes("https://example.com/a"))).toHaveLength(3);
 });

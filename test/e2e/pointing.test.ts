@@ -41,7 +41,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     );
     await team.asAdmin("context 0");
     await team.ask("And now?");
-    expect(asked(team)).toBe("And now?");
+    expect(asked(team)).toBe("Ann: And now?");
   });
 
   test("a message edited into a mention is answered once", async () => {

@@ -122,7 +122,10 @@ export class Messages {
   }
 
   /** Changes what is stored of one of Quorum's own messages, and not what the chat shows. */
-  async amend(id: MessageId, fields: Pick<Recap, "lastExchange" | "pins">): Promise<void> {
+  async amend(
+    id: MessageId,
+    fields: Partial<Pick<Recap, "text" | "looseWords" | "lastExchange" | "pins">>,
+  ): Promise<void> {
     await this.batches.update({ _id: id }, { $set: fields });
   }
 

@@ -103,7 +103,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
 /** The second stage: the new conversation. */
 export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
   const { _id, author, text, notes, stats, model, nextModelId } = run.message;
-  const lastExchange = await notDeletedSince(run);
+  const lastExchange = await notChangedSince(run);
   const source = await run.history.conversation();
   const recapId = deriveId<MessageId>(_id, "recap");
   const link = await continueIn(run, source, {
@@ -130,15 +130,15 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
   return { status: "complete", link, text: "", lastExchange: [] };
 }
 
-async function notDeletedSince({ services: { store }, message }: Run<Compaction>): Promise<LastExchange> {
+async function notChangedSince({ services: { store }, message }: Run<Compaction>): Promise<LastExchange> {
   const { workspaceId, lastExchange = [] } = message;
   const sources = await store.messages.getMessagesByIds(
     workspaceId,
     lastExchange.flatMap(({ sourceIds = [] }) => sourceIds),
   );
-  return lastExchange.filter(({ sourceIds = [] }) =>
-    sourceIds.every((id) => sources.some(({ _id }) => _id === id)),
-  );
+  const stands = (id: MessageId, text: string): boolean =>
+    sources.some((source) => source._id === id && text.includes(source.text));
+  return lastExchange.filter(({ sourceIds = [], text }) => sourceIds.every((id) => stands(id, text)));
 }
 
 function referencesSection({ passages }: Transcript, summary: string): string {

@@ -54,7 +54,14 @@ export async function applyEdit(
   await dropCopies(store, conversationId, [{ sourceId: id, files: gone, ...reworded }]);
   const kept = await keep(store, conversationId, id, {
     items: [...attachments.filter(stays), ...added.items],
-    notes: [...new Set([...notes, ...added.notes])],
+    notes: [
+      ...new Set([
+        ...notes.filter(
+          (note) => !note.startsWith("Left out http") || links.some((link) => note.includes(clip(link, 80))),
+        ),
+        ...added.notes,
+      ]),
+    ],
   });
   await dropFiles(store, before, gone, { text, spoken, ...kept });
 

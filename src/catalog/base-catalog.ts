@@ -47,7 +47,8 @@ export function describeModel(id: string): CatalogModel {
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
     ...visionOf({ provider, upstreamId: name }),
-    local: provider === "ollama",
+    // Ollama passes its cloud models' prompts on to its own servers.
+    local: provider === "ollama" && !/[:-]cloud$/.test(name),
     status: "active",
   };
 }

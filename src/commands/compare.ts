@@ -8,16 +8,19 @@ export const compareCommand: Command = {
   description: "Ask several models the same question",
   options: [
     flag("models", "models", `${LIMITS.minModels} to ${LIMITS.maxModels} models, separated by commas`),
+    flag("arena", "switch", "Let Quorum pick the two models most worth comparing, and run them blind"),
     flag("blind", "switch", "Hide which model wrote which answer until Reveal"),
     flag("merge", "switch", "Consolidate the answers when all have ended"),
     argument("prompt", "The question", { required: true }),
   ],
   takesFile: true,
   async run(call, options) {
+    const arena = options.has("arena");
     await compare(call, {
       prompt: options.required("prompt"),
       models: options.list("models"),
-      blind: options.has("blind"),
+      arena,
+      blind: arena || options.has("blind"),
       merge: options.has("merge"),
     });
     return undefined;

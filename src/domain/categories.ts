@@ -3,36 +3,67 @@ export type Category = (typeof CATEGORIES)[number];
 
 const words = (list: string): RegExp => new RegExp(`\\b(?:${list})\\b`, "i");
 
+/** A prompt that begins so, after any courtesies. */
+const opens = (list: string): RegExp =>
+  new RegExp(`^\\W*(?:(?:please|(?:can|could|would) you|help me)\\W+){0,3}(?:${list})\\b`, "i");
+
+const COMPOSE = "write|draft|compose|craft";
+const PROSE =
+  "poem|haiku|limerick|sonnet|lyrics|story|essay|e-?mail|letter|speech|toast|blog post|tweet|announcement|headline|slogan|tagline";
+const SOFTWARE =
+  "function|method|class|struct|query|parser|endpoint|component|queue|stack|cache|linked list|hash ?(?:map|table)|binary (?:search|tree)";
+
 /** The first that matches wins. They are for English; other languages rely on the model. */
 const RULES: [Category, RegExp][] = [
-  ["code", /```|\bc(?:\+\+|#)|\w\(\)/i],
+  // What is asked for counts before what it is about: a poem about Python is not code.
+  [
+    "writing",
+    opens(`(?:${COMPOSE}) (?:me )?an? (?:\\w+ )?(?:${PROSE})(?= (?:about|on|to|for|that)\\b|[.:,]|$)`),
+  ],
+  ["code", /```|\bc(?:\+\+|#)|\w\(\)|\b(?:node|next|vue)\.js\b/i],
+  // Names that are also plain words count only with their capital.
+  [
+    "code",
+    /\b(?:in|using|with|to) (?:Go|C|R|Swift|Ruby|Dart|React)(?![\w&'’-])|\b[A-Z][a-z]+(?:Error|Exception)\b/,
+  ],
   [
     "code",
     words(
-      "code|coding|program|script|bug|debug|stack ?trace|compiler?|refactor|regex|sql|python|javascript|typescript|java|rust|golang|html|css|bash|git|api|unit tests?|algorithm|(?:write|implement|a) function",
+      "code|coding|program|programming|script|bug|debug|stack ?trace|traceback|segfault|compiler?|refactor|regex|regular expression|sql|python|javascript|typescript|java|rust|golang|kotlin|scala|haskell|php|perl|lua|html|css|bash|powershell|git|docker(?:file)?|kubernetes|terraform|postgres(?:ql)?|npm|api|unit tests?|algorithm|recursion|time complexity",
     ),
   ],
+  ["code", words(`(?:write|implement) (?:me )?(?:an?|the) (?:[\\w-]+ ){0,2}(?:${SOFTWARE})`)],
+  ["analysis", opens("analy[sz]e|compare|evaluate|assess|summari[sz]e|extract|classify|critique|review")],
   [
     "writing",
     words(
-      "(?:write|draft|compose|craft|rewrite|rephrase|proofread|translate|edit)|poem|story|essay|e-?mail|blog post|headline|slogan|pretend|role-?play",
+      `${COMPOSE}|rewrite|rephrase|reword|paraphrase|proofread|translate|edit|polish (?:this|my)|(?:fix|correct) (?:the|my) (?:grammar|spelling)|make (?:this|it) (?:sound|shorter|more \\w+)|poem|haiku|limerick|story|essay|e-?mail|blog post|headline|slogan|tagline|pretend|role-?play|act as|in the (?:style|voice) of`,
     ),
   ],
   [
     "reasoning",
     words(
-      "solve|prove|proof|calculate|equation|probability|puzzle|riddle|logic|deduce|how many|remainder|integers?|step by step",
+      "solve|prove|proof|calculate|compute|equations?|inequality|probability|odds|puzzle|riddle|logic|deduce|how many|remainder|integers?|step by step|derivative|integral|square root|divisible|prime numbers?|(?:area|perimeter|volume|sum) of (?:an?|the)|comes next|true or false|does it follow",
     ),
   ],
+  // A sum, an equation or a percentage. A bare hyphen or slash is more often a range or a date.
+  ["reasoning", /\d ?[+*×÷^] ?\d|\d [-/x] \d|\b\d*[a-z] ?[=^<>] ?-?\d|\d ?% of \W?\d/],
   [
     "analysis",
     words(
-      "analy[sz]e|analysis|compare|evaluate|assess|summari[sz]e|extract|review|trade-?offs?|pros and cons|versus|vs",
+      "analy[sz]e|analysis|compare|evaluate|assess|summari[sz]e|summary|tl;?dr|extract|classify|categori[sz]e|critique|review|sentiment|key (?:points|takeaways)|trade-?offs?|pros and cons|strengths and weaknesses|differences? between|which is better|versus|vs",
     ),
+  ],
+  // Numbers, and then a question about an amount, make a word problem.
+  [
+    "reasoning",
+    /\d\D{1,200}\d[^?]{0,200}\b(?:how (?:much|long|far|old|fast)|what is the (?:total|average))\b/i,
   ],
   [
     "factual",
-    /^\W*(?:who|what|when|where|which|why|how (?:does|do|did|much|long|far|old)|define|explain|describe|list)\b/i,
+    opens(
+      "who|what|when|where|which|why|how (?:does|do|did|is|are|was|were|can|much|long|far|old|big|tall)|is|are|was|were|does|did|define|explain|describe|list|name|tell me (?:about|who|what|when|where|why|how)",
+    ),
   ],
 ];
 

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
 import { LIMITS } from "../domain/limits.js";
 import type { WorkMessage } from "../domain/message.js";
+import type { CatalogModel } from "../domain/model.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Payer } from "../usage/meter.js";
 import { allowanceIn } from "../usage/sizes.js";
@@ -32,11 +33,30 @@ export function payerOf({ id, place, user }: Call): Payer {
 
 /** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
-  const { store, budgets, sizes } = call.services;
-  const { place, user } = call;
   await call.count();
-  const limits = limitsOn(await call.settings(), user);
-  if (limits.length === 0) return;
+  const limits = limitsOn(await call.settings(), call.user);
+  if (limits.length > 0) await call.services.budgets.reserve(limits, await plan(call, work, reading));
+}
+
+/** A test of whether the budgets would admit an answer from each of some of these models. */
+export async function affordability(
+  call: Call,
+  models: CatalogModel[],
+  reading: Reading,
+): Promise<(some: CatalogModel[]) => boolean> {
+  const limits = limitsOn(await call.settings(), call.user);
+  if (limits.length === 0) return () => true;
+  const work = models.map((model) => ({ _id: deriveId<MessageId>(call.id, model.id), model, round: 0 }));
+  const [planned, covers] = await Promise.all([
+    plan(call, work, reading),
+    call.services.budgets.covering(call.place.workspaceId, limits),
+  ]);
+  return (some) => covers(planned.filter(({ model }) => some.includes(model)));
+}
+
+async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned[]> {
+  const { store, sizes } = call.services;
+  const { place, user } = call;
   // A compaction reads everything; any other call, what fits its window.
   const capOf = ({ kind, model }: Work): number =>
     kind === "compaction" ? Number.POSITIVE_INFINITY : allowanceIn(model, sizes.of(model));
@@ -49,7 +69,7 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
       Math.max(...work.map(capOf)),
       work[0]?.kind === "compaction" ? LIMITS.recapFileTokens : undefined,
     )) ?? 0);
-  const planned = work.map((item): Planned => {
+  return work.map((item): Planned => {
     const { _id: messageId, round, model } = item;
 
     const row = {
@@ -65,5 +85,4 @@ export async function admit(call: Call, work: Work[], reading: Reading): Promise
     };
     return { row, model, inputTokens: Math.ceil(Math.min(tokens, capOf(item)) * sizes.of(model).ratio) };
   });
-  await budgets.reserve(limits, planned);
 }

@@ -141,6 +141,12 @@ export class Budgets {
     });
   }
 
+  /** A test of whether calls could be reserved now. It sets nothing aside. */
+  async covering(workspaceId: string, limits: Limit[]): Promise<(calls: Planned[]) => boolean> {
+    const left = Math.min(...(await Promise.all(limits.map((limit) => this.left(workspaceId, limit)))));
+    return (calls) => calls.every(({ model }) => isPriced(model)) && fit(calls, left) !== null;
+  }
+
   /** Dollars spent this month, without what is only set aside. */
   async spent(workspaceId: string, { person }: Limit): Promise<number> {
     const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");

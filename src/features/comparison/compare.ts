@@ -13,28 +13,31 @@ import { allowanceIn } from "../../usage/sizes.js";
 import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
+import { arenaField, arenaPair } from "./arena-pair.js";
 import { mergeId, newMerge } from "./consolidate.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
 export interface CompareRequest {
   prompt: string;
   models?: string[];
+  arena: boolean;
   merge: boolean;
   blind: boolean;
 }
 
 export async function compare(
   call: Call,
-  { prompt: text, models: typed, merge, blind }: CompareRequest,
+  { prompt: text, models: typed, arena, merge, blind }: CompareRequest,
 ): Promise<void> {
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
-  const choices = chooseModels(catalog, typed);
+  const choices = arena ? arenaField(catalog, typed) : chooseModels(catalog, typed);
   const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?");
   const category = classifyByRules(question.text || question.title);
-  const named = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
+  const groupId = deriveId<ComparisonId>(call.id, "comparison");
+  const settled = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
+  const named = arena ? await arenaPair(call, settled, { groupId, category, question, existing }) : settled;
   // Seeded by the request's id, which nothing visible gives away.
   const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
-  const groupId = deriveId<ComparisonId>(call.id, "comparison");
   const answers = models.map((model, index) => ({
     _id: deriveId<MessageId>(groupId, index),
     model,

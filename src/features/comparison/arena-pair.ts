@@ -1,0 +1,53 @@
+import type { Catalog } from "../../catalog/catalog.js";
+import type { Category } from "../../domain/categories.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { ComparisonId } from "../../domain/ids.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { affordability } from "../../engine/admit.js";
+import type { Call } from "../../engine/call.js";
+import { UserError } from "../../support/errors.js";
+import { seeded } from "../../support/random.js";
+import type { Question } from "../conversations/question.js";
+import { chooseMatch } from "../routing/arena.js";
+import { gatherEvidence } from "../routing/evidence.js";
+
+interface Occasion {
+  groupId: ComparisonId;
+  category: Category;
+  question: Question;
+  existing: Conversation | null;
+}
+
+/** The models that `--arena` chooses among. */
+export function arenaField({ offered }: Catalog, typed: string[] | undefined): CatalogModel[] {
+  if (typed) throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
+  if (offered.length >= 2) return offered;
+  throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
+}
+
+export async function arenaPair(
+  call: Call,
+  field: CatalogModel[],
+  { groupId, category, question, existing }: Occasion,
+): Promise<CatalogModel[]> {
+  const { store } = call.services;
+  const { workspaceId } = call.place;
+  // A replay keeps the pair that it stored, though votes and money have moved since.
+  const stored = await store.comparisons.getComparison(workspaceId, groupId);
+  if (stored) {
+    const catalog = await call.catalog();
+    return stored.entrants.map(({ modelId }) => catalog.find(modelId));
+  }
+  const [evidence, affordable] = await Promise.all([
+    gatherEvidence(store, workspaceId, await call.settings(), category),
+    affordability(call, field, { conversationId: existing?._id, tokens: question.tokens }),
+  ]);
+  const among = (models: CatalogModel[]): CatalogModel[] | undefined =>
+    chooseMatch(models, evidence, seeded(Number.parseInt(groupId.slice(0, 8), 16)), affordable);
+  const hasImages = question.items.some(({ image }) => image);
+  const pair = (hasImages && among(field.filter(({ vision }) => vision))) || among(field);
+  if (pair) return pair;
+  throw new UserError(
+    "The monthly budget does not cover any two models of known price. An admin can raise it with `/quorum admin budget set`, or set prices with `/quorum admin models set`.",
+  );
+}

@@ -1,0 +1,75 @@
+import type { CatalogModel } from "../../domain/model.js";
+import type { Random } from "../../support/random.js";
+import { AVERAGE_RATING, chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
+import { type Voted, winsIn } from "../ranking/ranking.js";
+import type { Evidence } from "./rank.js";
+
+type Past = Pick<Evidence, "category" | "voted" | "recent">;
+
+/** Each model starts with this many even games, more than on the leaderboard, so that one early loss does not bench it. */
+const PRIOR_GAMES = 3;
+/** In rating points: the standard error that one even game leaves. */
+const ONE_GAME_DOUBT = 350;
+/** The standard errors added to a rating. The spread breaks ties, and varies the pairs while no vote comes. */
+const OPTIMISM = { least: 0.65, most: 1.35 };
+
+/** The two models that could most plausibly be the category's best, of the pairs that are `allowed`. */
+export function chooseMatch(
+  models: CatalogModel[],
+  past: Past,
+  random: Random,
+  allowed: (pair: CatalogModel[]) => boolean = () => true,
+): CatalogModel[] | undefined {
+  const order = byPromise(models, past, random);
+  for (const [at, first] of order.entries()) {
+    const second = order.slice(at + 1).find((other) => allowed([first, other]));
+    if (second) return [first, second];
+  }
+  return undefined;
+}
+
+/** Models that were never compared, and then the rest, by how good each may yet turn out to be. */
+function byPromise(
+  models: CatalogModel[],
+  { category, voted, recent }: Past,
+  random: Random,
+): CatalogModel[] {
+  const wins = [
+    // Votes on one comparison share its answers, so each further one says less.
+    ...voted
+      .filter((comparison) => comparison.category === category)
+      .flatMap((comparison) => winsIn(comparison, 1 / Math.sqrt(comparison.votes.length))),
+    ...recent.flatMap(forfeitsIn),
+  ];
+  const ratings = fitRatings(wins, PRIOR_GAMES / 2);
+  const ratingOf = (id: string): number => ratings.get(id) ?? AVERAGE_RATING;
+  // A game whose result was foregone says little. An even one counts as 1.
+  const games = new Map<string, number>();
+  for (const { winner, loser, weight } of wins) {
+    const chance = chanceToBeat(ratingOf(winner), ratingOf(loser));
+    for (const id of [winner, loser])
+      games.set(id, (games.get(id) ?? 0) + 4 * weight * chance * (1 - chance));
+  }
+  const compared = new Set(
+    [...voted, ...recent].flatMap(({ entrants }) => entrants.map(({ modelId }) => modelId)),
+  );
+  return models
+    .map((model) => {
+      const doubt = ONE_GAME_DOUBT / Math.sqrt(PRIOR_GAMES + (games.get(model.id) ?? 0));
+      const hope = ratingOf(model.id) + doubt * random.between(OPTIMISM.least, OPTIMISM.most);
+      return { model, hope, isNew: Number(!compared.has(model.id)) };
+    })
+    .sort((a, b) => b.isNew - a.isNew || b.hope - a.hope)
+    .map(({ model }) => model);
+}
+
+/** A model that only fails gets no votes. Unless failing counted as losing, it would stay in doubt and keep being picked. */
+function forfeitsIn({ entrants }: Voted): Win[] {
+  return entrants
+    .filter(({ status }) => status === "error")
+    .flatMap((loser) =>
+      entrants
+        .filter(({ status }) => status === "complete")
+        .map((winner) => ({ winner: winner.modelId, loser: loser.modelId, weight: 1 })),
+    );
+}

@@ -17,7 +17,7 @@ const RELIABLE = 0.8;
 const MOST_MATCHES = 500;
 
 export const byArena: Pairing = ({ voted, random }) =>
-  chooseMatch(MODELS, { category: CATEGORY, voted, recent: voted }, random) ?? [];
+  chooseMatch(MODELS, { category: CATEGORY, voted, recent: voted }, `${random.next()}`) ?? [];
 
 export const atRandom: Pairing = (team) => drawModels(team, 2);
 

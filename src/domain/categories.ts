@@ -24,7 +24,7 @@ const RULES: [Category, RegExp][] = [
   // Names that are also plain words count only with their capital.
   [
     "code",
-    /\b(?:in|using|with|to) (?:Go|C|R|Swift|Ruby|Dart|React)(?![\w&'’-])|\b[A-Z][a-z]+(?:Error|Exception)\b/,
+    /\b(?:in|using|with|to) (?:Go|C|R|Swift|Ruby|Dart|React)(?![\w&'’-])|\b[A-Z][A-Za-z]{1,40}(?:Error|Exception)\b/,
   ],
   [
     "code",

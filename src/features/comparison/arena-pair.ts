@@ -6,7 +6,6 @@ import type { CatalogModel } from "../../domain/model.js";
 import { affordability } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
-import { seeded } from "../../support/random.js";
 import type { Question } from "../conversations/question.js";
 import { chooseMatch } from "../routing/arena.js";
 import { gatherEvidence } from "../routing/evidence.js";
@@ -43,7 +42,7 @@ export async function arenaPair(
     affordability(call, field, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
   const among = (models: CatalogModel[]): CatalogModel[] | undefined =>
-    chooseMatch(models, evidence, seeded(Number.parseInt(groupId.slice(0, 8), 16)), affordable);
+    chooseMatch(models, evidence, call.id, affordable);
   const hasImages = question.items.some(({ image }) => image);
   const pair = (hasImages && among(field.filter(({ vision }) => vision))) || among(field);
   if (pair) return pair;

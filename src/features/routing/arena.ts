@@ -1,5 +1,5 @@
+import { deriveId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
-import type { Random } from "../../support/random.js";
 import { AVERAGE_RATING, chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
 import { type Voted, winsIn } from "../ranking/ranking.js";
 import type { Evidence } from "./rank.js";
@@ -10,17 +10,19 @@ type Past = Pick<Evidence, "category" | "voted" | "recent">;
 const PRIOR_GAMES = 3;
 /** In rating points: the standard error that one even game leaves. */
 const ONE_GAME_DOUBT = 350;
-/** The standard errors added to a rating. The spread breaks ties, and varies the pairs while no vote comes. */
-const OPTIMISM = { least: 0.65, most: 1.35 };
+
+/** The standard errors added to a rating: about one. The spread breaks ties, and varies the pairs while no vote comes. */
+const optimism = (seed: string, modelId: string): number =>
+  0.65 + 0.7 * (Number.parseInt(deriveId(seed, "arena", modelId).slice(0, 8), 16) / 2 ** 32);
 
 /** The two models that could most plausibly be the category's best, of the pairs that are `allowed`. */
 export function chooseMatch(
   models: CatalogModel[],
   past: Past,
-  random: Random,
+  seed: string,
   allowed: (pair: CatalogModel[]) => boolean = () => true,
 ): CatalogModel[] | undefined {
-  const order = byPromise(models, past, random);
+  const order = byPromise(models, past, seed);
   for (const [at, first] of order.entries()) {
     const second = order.slice(at + 1).find((other) => allowed([first, other]));
     if (second) return [first, second];
@@ -32,7 +34,7 @@ export function chooseMatch(
 function byPromise(
   models: CatalogModel[],
   { category, voted, recent }: Past,
-  random: Random,
+  seed: string,
 ): CatalogModel[] {
   const wins = [
     // Votes on one comparison share its answers, so each further one says less.
@@ -56,7 +58,7 @@ function byPromise(
   return models
     .map((model) => {
       const doubt = ONE_GAME_DOUBT / Math.sqrt(PRIOR_GAMES + (games.get(model.id) ?? 0));
-      const hope = ratingOf(model.id) + doubt * random.between(OPTIMISM.least, OPTIMISM.most);
+      const hope = ratingOf(model.id) + doubt * optimism(seed, model.id);
       return { model, hope, isNew: Number(!compared.has(model.id)) };
     })
     .sort((a, b) => b.isNew - a.isNew || b.hope - a.hope)

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { describeModel } from "../../../src/catalog/base-catalog.js";
 import { chooseMatch } from "../../../src/features/routing/arena.js";
-import { seeded } from "../../../src/support/random.js";
 
 const match = (winner, loser, category = "code") => ({
   category,
@@ -17,7 +16,7 @@ const A_AND_B_LEAD = season("ab ba ac bc ad bd cd");
 function pairs(names, voted, { recent = [], allowed = undefined } = {}) {
   const models = [...names].map((name) => describeModel(`lab:${name}`));
   const pair = (seed) =>
-    chooseMatch(models, { category: "code", voted, recent }, seeded(seed * 7919), allowed)
+    chooseMatch(models, { category: "code", voted, recent }, `${seed}`, allowed)
       ?.map(({ id }) => id.at(-1))
       .sort()
       .join("");

@@ -31,11 +31,7 @@ export function chooseMatch(
 }
 
 /** Models that were never compared, and then the rest, by how good each may yet turn out to be. */
-function byPromise(
-  models: CatalogModel[],
-  { category, voted, recent }: Past,
-  seed: string,
-): CatalogModel[] {
+function byPromise(models: CatalogModel[], { category, voted, recent }: Past, seed: string): CatalogModel[] {
   const wins = [
     // Votes on one comparison share its answers, so each further one says less.
     ...voted

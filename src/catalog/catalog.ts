@@ -27,6 +27,8 @@ export class Catalog {
     /** Why a model cannot be called by anyone, by its id: a damaged row, or a provider that is gone. */
     readonly faults: Map<string, string> = new Map(),
     private readonly allows: (model: CatalogModel) => boolean = () => true,
+    /** Model ids by the name of their set. */
+    readonly sets: Map<string, string[]> = new Map(),
   ) {
     const offered = models.filter((model) => !this.refusal(model));
     this.offered = [...new Set([...offered.filter(isForEveryone), ...offered])];
@@ -63,6 +65,20 @@ export class Catalog {
     return model;
   }
 
+  /** A list of models as it was typed, with each set's name replaced by its models. */
+  expand(typed: string[]): string[] {
+    const ids = typed.flatMap((name) => {
+      const set = this.sets.get(name.toLowerCase());
+      const gone = set?.find((id) => !this.byId(id));
+      if (gone)
+        throw new UserError(
+          `The set ${code(name)} holds ${code(gone)}, which has been removed. An admin can add the set again without it.`,
+        );
+      return set ?? name;
+    });
+    return [...new Set(ids)];
+  }
+
   /** Completes the sentence "That model …", or is undefined if this person may call it. */
   refusal(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
@@ -86,9 +102,16 @@ export class Catalog {
     });
   }
 
-  suggest(typed: string): string[] {
+  suggest(typed: string, withSets = false): string[] {
+    const sets = withSets
+      ? [...this.sets.keys()].filter((name) => name.includes(typed.trim().toLowerCase()))
+      : [];
     const usable = this.search(typed).filter((model) => this.offered.includes(model));
-    return [...usable.map(({ id }) => id), ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : [])];
+    return [
+      ...sets,
+      ...usable.map(({ id }) => id),
+      ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : []),
+    ];
   }
 
   /** The conversation's own model if this person may use it, else the default. */
@@ -126,7 +149,7 @@ export class Catalog {
   }
 
   private suggestion(wanted: string): string {
-    const ids = this.offered.map(({ id }) => id);
+    const ids = [...this.offered.map(({ id }) => id), ...this.sets.keys()];
     const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
     const names = [...new Set(close)].slice(0, 3).map((id) => code(id));
     return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;
@@ -135,7 +158,7 @@ export class Catalog {
 
 const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
 
-function shortNames({ id, name }: CatalogModel): string[] {
+export function shortNames({ id, name }: CatalogModel): string[] {
   return [id.slice(id.indexOf(":") + 1), id.slice(id.lastIndexOf("/") + 1), name].map((n) => n.toLowerCase());
 }
 

@@ -86,5 +86,12 @@ export async function buildCatalog(
     settings.at("workspace", "defaults", use) ?? [],
     base.defaults[use],
   ];
-  return new Catalog(models, defaults, await accessTo(models), faults, (model) => settings.allows(model));
+  return new Catalog(
+    models,
+    defaults,
+    await accessTo(models),
+    faults,
+    (model) => settings.allows(model),
+    new Map(settings.all("sets")),
+  );
 }

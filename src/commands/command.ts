@@ -70,7 +70,8 @@ const GROUP_PREFIX = { top: "/", member: "/quorum ", admin: "/quorum admin " } a
 export const pathOf = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
 
 export function usageOf(command: CommandSpec): string {
-  const options = command.options.map(({ name, type, form, required }) => {
+  const options = command.options.map(({ name, type, form, required, placeholder }) => {
+    if (placeholder) return `[--${name} ${placeholder}]`;
     if (form === "argument") return required ? name.toUpperCase() : `[${name.toUpperCase()}]`;
     return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", word: " N", text: " TEXT" }[type]}]`;
   });

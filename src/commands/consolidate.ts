@@ -1,7 +1,35 @@
+import type { Comparison } from "../domain/comparison.js";
+import type { Conversation } from "../domain/conversation.js";
+import type { MergeOf } from "../domain/message.js";
+import { MERGE_STYLES } from "../domain/message.js";
+import type { Call } from "../engine/call.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { readText } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
-import { type Command, flag, receipt } from "./command.js";
+import { nearest } from "../support/nearest.js";
+import { code } from "../support/text.js";
+import type { Command } from "./command.js";
+import { argument, flag, receipt } from "./command.js";
+
+const INSTRUCTIONS_LENGTH = 350;
+
+export async function latestComparison(call: Call, toDo: string): Promise<[Conversation, Comparison]> {
+  const conversation = await requireConversation(call, toDo);
+  const comparison = await call.services.store.comparisons.getLatest(conversation._id);
+  if (comparison) return [conversation, comparison];
+  throw new UserError(
+    `Nothing to ${toDo}: there is no comparison in ${nameOf(call, conversation)}. Run \`/compare\` first.`,
+  );
+}
+
+function readStyle(typed: string | undefined): MergeOf["style"] {
+  const style = MERGE_STYLES.find((name) => name === typed?.toLowerCase());
+  if (style || !typed) return style;
+  throw new UserError(
+    `There is no style ${code(typed, 40)}. Did you mean \`${nearest(typed, [...MERGE_STYLES])[0]}\`? The styles are ${MERGE_STYLES.join(", ")}.`,
+  );
+}
 
 export const consolidateCommand: Command = {
   group: "top",
@@ -10,16 +38,24 @@ export const consolidateCommand: Command = {
   options: [
     flag("model", "model", "The model that merges"),
     flag("new", "switch", "Put the merge in a new thread"),
+    {
+      ...flag(
+        "style",
+        "word",
+        "merge, differences (where they agree and conflict) or best (mend the most voted)",
+      ),
+      placeholder: "S",
+    },
+    argument("instructions", "Such as: as a table, under 100 words"),
   ],
   async run(call, options) {
-    const conversation = await requireConversation(call, "consolidate");
-    const comparison = await call.services.store.comparisons.getLatest(conversation._id);
-    if (!comparison) {
-      throw new UserError(
-        `Nothing to consolidate: there is no comparison in ${nameOf(call, conversation)}. Run \`/compare\` first.`,
-      );
-    }
-    const request = { model: options.text("model"), inNewThread: options.has("new") };
-    return receipt(await consolidate(call, conversation, comparison, request));
+    const typed = options.text("instructions");
+    const request = {
+      model: options.text("model"),
+      inNewThread: options.has("new"),
+      style: readStyle(options.text("style")),
+      instructions: typed && readText(INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
+    };
+    return receipt(await consolidate(call, ...(await latestComparison(call, "consolidate")), request));
   },
 };

@@ -11,6 +11,7 @@ import { profileCommand } from "./admin/profile.js";
 import { providersCommand } from "./admin/providers.js";
 import { retentionCommand } from "./admin/retention.js";
 import { routerCommand } from "./admin/router.js";
+import { setCommands } from "./admin/sets.js";
 import { workspaceUsageCommand } from "./admin/usage.js";
 import { askCommand } from "./ask.js";
 import type { Command } from "./command.js";
@@ -20,6 +21,7 @@ import { consolidateCommand } from "./consolidate.js";
 import { exportCommand } from "./export.js";
 import { forgetCommand } from "./forget.js";
 import { helpCommand } from "./help.js";
+import { judgeCommand } from "./judge.js";
 import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
 import { modelCommand } from "./model.js";
@@ -42,6 +44,7 @@ export const COMMANDS: Command[] = [
   newCommand,
   modelCommand,
   modelsCommand,
+  judgeCommand,
   leaderboardCommand,
   usageCommand,
   stopCommand,
@@ -56,6 +59,7 @@ export const COMMANDS: Command[] = [
   ...modelChangeCommands,
   providersCommand,
   defaultsCommand,
+  ...setCommands,
   profileCommand,
   routerCommand,
   ...budgetCommands,

@@ -2,6 +2,7 @@ import type { Choice } from "../catalog/catalog.js";
 import { describeRow } from "../catalog/model-list.js";
 import { AUTO } from "../domain/model.js";
 import { code } from "../support/text.js";
+import { describeSets } from "./admin/sets.js";
 import { argument, type Command, privately } from "./command.js";
 
 export const modelsCommand: Command = {
@@ -26,6 +27,7 @@ export const modelsCommand: Command = {
       const byDefault = catalog.chatModel() === AUTO ? " · default for chat" : "";
       rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
     }
+    if (!search) rows.push(...describeSets(catalog));
     return privately(
       rows.join("\n") || `No model matches ${code(search ?? "")}. \`/quorum models\` lists them all.`,
     );

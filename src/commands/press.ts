@@ -10,6 +10,7 @@ import type { Call } from "../engine/call.js";
 import { stop } from "../engine/stop.js";
 import { compact } from "../features/compaction/compact.js";
 import { consolidate } from "../features/comparison/consolidate.js";
+import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
 import { continueWith } from "../features/conversations/pick.js";
 import { retry } from "../features/conversations/retry.js";
@@ -73,6 +74,10 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   consolidateNew: onComparison((call, conversation, comparison) =>
     consolidate(call, conversation, comparison, { inNewThread: true }),
   ),
+  differences: onComparison((call, conversation, comparison) =>
+    consolidate(call, conversation, comparison, { inNewThread: false, style: "differences" }),
+  ),
+  judge: onComparison((call, conversation, comparison) => requestJudging(call, conversation, comparison)),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
   pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),
@@ -93,10 +98,10 @@ const HANDLERS: Record<ButtonAction, Handler> = {
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],
   })),
-  stop: onMessage(["answer", "compaction"], async (call, message) =>
+  stop: onMessage(["answer", "compaction", "judging"], async (call, message) =>
     receipt((await stop(call, message)) ? undefined : "It has already ended."),
   ),
-  retry: onMessage(["answer", "compaction", "handover"], async (call, message, conversation) => {
+  retry: onMessage(["answer", "compaction", "handover", "judging"], async (call, message, conversation) => {
     if (!hasFailed(message)) return receipt("It has already been retried.");
     await retry(call, conversation, [message]);
     return undefined;

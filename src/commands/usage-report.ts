@@ -10,8 +10,13 @@ const ROWS = 20;
 export async function usageReport(call: Call, userId: string | undefined, limits: Limit[]): Promise<string> {
   const since = monthStart();
   const groupings = userId ? (["model", "purpose"] as const) : (["model", "person", "purpose"] as const);
+  const blind = (await call.services.store.comparisons.listUnrevealed(call.place.workspaceId, since)).flatMap(
+    ({ entrants }) => entrants.map(({ messageId }) => messageId),
+  );
   const groups = await Promise.all(
-    groupings.map((by) => call.services.store.usage.listTotals(call.place.workspaceId, since, userId, by)),
+    groupings.map((by) =>
+      call.services.store.usage.listTotals(call.place.workspaceId, since, userId, by, blind),
+    ),
   );
   const all = groups[0] ?? [];
   const sections = groups.map((totals, at) => {

@@ -1,10 +1,11 @@
 import type { Connection, Model } from "mongoose";
 import { CATEGORIES } from "../domain/categories.js";
-import type { Comparison, Entrant, Vote } from "../domain/comparison.js";
+import type { Comparison, Entrant, Verdict, Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
 import { MESSAGE_STATUSES } from "../domain/message.js";
 import { Batches, batchedById } from "./batches.js";
 import { listOf, oneOf, optional, required, schemaOf, shape } from "./fields.js";
+import { PRESENT } from "./writes.js";
 
 const ENTRANT = shape({
   messageId: required(String),
@@ -31,6 +32,10 @@ const schema = schemaOf<Comparison>({
   category: oneOf(CATEGORIES),
   votes: listOf(VOTE),
   voted: optional(Boolean),
+  verdicts: listOf(
+    shape({ judge: required(String), ranking: listOf(String), tie: optional(Boolean) }),
+    optional,
+  ),
   createdAt: required(Date),
 })
   .index({ conversationId: 1, position: -1 })
@@ -69,6 +74,35 @@ export class Comparisons {
       .sort({ createdAt: -1 })
       .limit(limit)
       .lean();
+  }
+
+  listJudged(workspaceId: string, limit: number): Promise<Comparison[]> {
+    return this.model
+      .find({ workspaceId, verdicts: PRESENT })
+      .select({ ...RESULTS, verdicts: 1 })
+      .sort({ createdAt: -1 })
+      .limit(limit)
+      .lean();
+  }
+
+  listUnrevealed(workspaceId: string, since: Date): Promise<Pick<Comparison, "entrants">[]> {
+    return this.model
+      .find({ workspaceId, createdAt: { $gte: since }, blind: true, revealed: false })
+      .select({ entrants: 1 })
+      .lean();
+  }
+
+  /** Each replaces its judge's earlier one. */
+  async setVerdicts(id: ComparisonId, verdicts: Verdict[]): Promise<void> {
+    const judges = { $literal: verdicts.map(({ judge }) => judge) };
+    const others = {
+      $filter: { input: { $ifNull: ["$verdicts", []] }, cond: { $not: { $in: ["$$this.judge", judges] } } },
+    };
+    await this.model.updateOne(
+      { _id: id },
+      [{ $set: { verdicts: { $concatArrays: [others, { $literal: verdicts }] } } }],
+      { updatePipeline: true },
+    );
   }
 
   listRecent(workspaceId: string, limit: number): Promise<Comparison[]> {

@@ -11,6 +11,7 @@ const EVENT_TYPES = [
   "compared",
   "answered",
   "voted",
+  "judged",
   "revealed",
   "picked",
   "pinned",

@@ -14,6 +14,7 @@ const PURPOSES = [
   "routing",
   "transcription",
   "embedding",
+  "judging",
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 
@@ -109,12 +110,13 @@ export class Usage {
     return sum?.total ?? 0;
   }
 
-  /** Calls that were made, dearest group first. */
+  /** Calls that were made, dearest group first. Those for the `blind` answers are not told apart by model. */
   listTotals(
     workspaceId: string,
     since: Date,
     userId: string | undefined,
     by: keyof typeof GROUPS,
+    blind: MessageId[] = [],
   ): Promise<UsageTotal[]> {
     const [key, name] = GROUPS[by];
     return this.model.aggregate<UsageTotal>([
@@ -126,6 +128,7 @@ export class Usage {
           ...(userId && { "user.id": userId }),
         },
       },
+      { $set: { modelId: { $cond: [{ $in: ["$messageId", blind] }, "blind comparisons", "$modelId"] } } },
       {
         $group: {
           _id: key,

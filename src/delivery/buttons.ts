@@ -3,6 +3,8 @@ import type { Button } from "../platforms/platform.js";
 const LABELS = {
   consolidate: "Consolidate",
   consolidateNew: "Consolidate in new thread",
+  differences: "Differences",
+  judge: "Ask the models",
   vote: "Vote",
   reveal: "Reveal",
   pick: "Continue with this",

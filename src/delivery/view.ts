@@ -3,6 +3,7 @@ import type {
   Answer,
   Compaction,
   Handover,
+  Judging,
   Message,
   OwnMessage,
   Recap,
@@ -36,6 +37,8 @@ export function viewOf(
       return message.consolidatedMessageId
         ? foldedView(message)
         : { ...answerView(message), link: recalledLink(message, linkTo) };
+    case "judging":
+      return judgingView(message);
     default:
       return continuationView(message);
   }
@@ -47,8 +50,8 @@ function withPinned({ text, pins = [] }: Recap): string {
 
 export function headingOf(message: Message): string | undefined {
   if (message.kind !== "answer") return undefined;
-  const { letter, model, blind, isConsolidation } = message;
-  if (isConsolidation) return "Consolidated answer";
+  const { letter, model, blind, isConsolidation, merges } = message;
+  if (isConsolidation) return merges?.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
 }
 
@@ -110,6 +113,18 @@ export function undeliverableView(message: Message, advice: string): Card {
     body: `⚠️ I could not show all of this in the thread. ${advice}`,
     buttons,
   };
+}
+
+function judgingView(message: Judging): Card {
+  const { _id, status, text, notes = [], stats } = message;
+  const heading = "The models' verdict";
+  if (UNFINISHED.includes(status))
+    return { heading, body: "", notes: ["Asking the judges…"], buttons: [button("stop", _id)], live: true };
+  const cost = stats && (stats.cost === null ? "cost unknown" : dollars(stats.cost));
+  if (status === "complete")
+    return { heading, body: text, notes: [...notes, `Model-labelled, and not counted as votes · ${cost}`] };
+  const ending = endedEarly(message, "");
+  return { heading, ...ending, notes: [...notes, ...(ending.notes ?? [])] };
 }
 
 function foldedView(message: Message): Card {

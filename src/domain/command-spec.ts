@@ -5,6 +5,8 @@ export interface OptionSpec {
   /** In typed text a flag is `--name VALUE`; arguments follow in order, and the last takes the rest. */
   form: "flag" | "argument";
   required?: boolean;
+  /** Stands for a flag's value in its usage line, if its type's usual one does not fit. */
+  placeholder?: string;
 }
 
 /** What help, the parser and each platform's registration know of a command. */

@@ -20,6 +20,15 @@ export interface Vote {
   among: string[];
 }
 
+/** One model's ranking of the answers that it was shown. It is model-labelled, and never counts as a vote. */
+export interface Verdict {
+  judge: string;
+  /** Letters, best first. */
+  ranking: string[];
+  /** Set if it ranked two answers both ways round. */
+  tie?: boolean;
+}
+
 /** A prompt and its answers. It holds no text. */
 export interface Comparison {
   _id: ComparisonId;
@@ -38,8 +47,16 @@ export interface Comparison {
   votes: Vote[];
   /** Set with the first vote, for an index that holds only comparisons with votes. */
   voted?: true;
+  verdicts?: Verdict[];
   createdAt: Date;
 }
 
 export const describeChoice = (choice: string): string =>
   ({ tie: "Tie", none: "None is good" })[choice] ?? choice;
+
+/** A verdict as its pairs, the better one first. */
+export const pairsIn = ({ ranking }: Verdict): [string, string][] =>
+  ranking.flatMap((better, at) => ranking.slice(at + 1).map((worse): [string, string] => [better, worse]));
+
+export const votesFor = ({ votes }: Pick<Comparison, "votes">, letter: string): number =>
+  votes.filter(({ choice }) => choice === letter).length;

@@ -102,10 +102,21 @@ export interface ConversationLink {
   url: string | null;
 }
 
-interface MergeOf {
+export const MERGE_STYLES = ["merge", "differences", "best"] as const;
+
+export interface MergeOf {
   groupId: ComparisonId;
   sameThread: boolean;
+  /** Unset, it is `merge`. */
+  style?: (typeof MERGE_STYLES)[number];
+  /** For `best`: the letter of the answer that it starts from. */
+  base?: string;
+  instructions?: string;
 }
+
+/** Whether it takes the place of the answers, in the thread and for later turns. */
+export const replacesAnswers = (merges: MergeOf | undefined): merges is MergeOf =>
+  merges?.sameThread === true && merges.style !== "differences";
 
 /** It stays in context word for word. */
 export type LastExchange = (Pick<Turn, "role" | "text"> & {
@@ -150,6 +161,8 @@ export interface Answer extends Working {
   letter?: string;
   /** Nothing that shows may tell its model. */
   blind?: boolean;
+  /** The text as it was written, while `text` hides that its model named itself. */
+  unmasked?: string;
   /** Chosen with Continue with this. */
   picked?: boolean;
   /** The merge that this answer is folded into. */
@@ -200,8 +213,15 @@ export interface Classification extends Working {
   comparisonGroupId: ComparisonId;
 }
 
+/** The work of having models rank a comparison's answers. It ends as one card. `model` is the first judge. */
+export interface Judging extends Working {
+  kind: "judging";
+  comparisonGroupId: ComparisonId;
+  judges: CatalogModel[];
+}
+
 /** What a worker claims. */
-export type WorkMessage = Answer | Compaction | Handover | Classification;
+export type WorkMessage = Answer | Compaction | Handover | Classification | Judging;
 /** What delivery keeps in line with the chat. */
 export type OwnMessage = WorkMessage | Recap | Ballot;
 export type Message = UserMessage | OwnMessage;

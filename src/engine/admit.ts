@@ -1,15 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
 import { LIMITS } from "../domain/limits.js";
-import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
+import type { Judging, WorkMessage } from "../domain/message.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Payer } from "../usage/meter.js";
 import { allowanceIn } from "../usage/sizes.js";
 import type { Call } from "./call.js";
 import { History } from "./history.js";
 
-type Work = Pick<WorkMessage, "_id" | "model" | "round"> & Partial<Pick<WorkMessage, "kind">>;
+type Work = Pick<WorkMessage, "_id" | "model" | "round"> &
+  Partial<Pick<WorkMessage, "kind"> & Pick<Judging, "judges">>;
 
 /** What the work will read: a conversation, a new prompt, or both. */
 interface Reading {
@@ -69,11 +70,14 @@ async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned
       Math.max(...work.map(capOf)),
       work[0]?.kind === "compaction" ? LIMITS.recapFileTokens : undefined,
     )) ?? 0);
-  return work.map((item): Planned => {
+  const calls = work.flatMap((item) =>
+    (item.judges ?? [item.model]).map((model, index) => ({ ...item, model, index })),
+  );
+  return calls.map((item): Planned => {
     const { _id: messageId, round, model } = item;
 
     const row = {
-      _id: deriveId(messageId, "reservation", round),
+      _id: deriveId(messageId, "reservation", round, ...(item.index > 0 ? [item.index] : [])),
       workspaceId: place.workspaceId,
       user,
       messageId,

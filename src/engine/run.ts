@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { leftOutNote } from "../domain/content.js";
 import { deriveId } from "../domain/ids.js";
+import { maskDraft, maskSelf } from "../domain/mask.js";
 import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
+import { isBlind } from "../domain/message.js";
 import type { Prompt, Turn } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
@@ -132,8 +134,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
     const budgetWarning = await this.services.budgets
       .warning(this.message.workspaceId, await this.limits())
       .catch(() => undefined);
+    const text = isBlind(this.message) ? maskSelf(result.text, call.model) : result.text;
     const outcome = {
-      text: result.text,
+      text,
+      unmasked: text === result.text ? undefined : result.text,
       stats: this.stats(),
       budgetWarning,
       cutOff: result.ending === "cut-off",
@@ -184,7 +188,9 @@ export class Run<M extends WorkMessage = WorkMessage> {
     this.saving = fields !== undefined;
     if (!fields) return;
     // A draft that an outage loses is replaced by the next.
-    await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
+    const draft =
+      fields.draft && isBlind(this.message) ? maskDraft(fields.draft, this.message.model) : fields.draft;
+    await this.services.store.work.saveDraft(this.message, { ...fields, draft }).catch(() => {});
     if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs());
   }
 }

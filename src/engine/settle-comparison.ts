@@ -1,5 +1,6 @@
 import type { Store } from "../db/store.js";
 import type { Answer } from "../domain/message.js";
+import { replacesAnswers } from "../domain/message.js";
 
 /** Notes how one answer of a comparison ended. When all have, the buttons are shown. */
 export async function settleEntrant(store: Store, answer: Answer): Promise<void> {
@@ -7,6 +8,8 @@ export async function settleEntrant(store: Store, answer: Answer): Promise<void>
   if (!comparisonGroupId || !letter) return;
   const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
   const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
+  // It was revealed while this answer was being written.
+  if (comparison?.revealed) await store.messages.unmask(answer);
   if (comparison?.entrants.every((other) => other.status !== "pending"))
     await store.messages.show([comparison.ballotId]);
 }
@@ -17,7 +20,7 @@ export async function settleMerge(
   { _id, workspaceId, merges, status, sourceIds = [] }: Answer,
 ): Promise<void> {
   const comparison =
-    merges?.sameThread && (await store.comparisons.getComparison(workspaceId, merges.groupId));
+    replacesAnswers(merges) && (await store.comparisons.getComparison(workspaceId, merges.groupId));
   if (!comparison) return;
   const complete = status === "complete";
   if (complete) await store.messages.show(sourceIds, { consolidatedMessageId: _id });

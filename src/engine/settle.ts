@@ -22,7 +22,8 @@ export async function settle(store: Store, message: WorkMessage): Promise<void> 
       hasFailed(message) &&
       store.messages.amend(_id, { text: "", looseWords: "", lastExchange: [] }),
     // A first attempt that ran to its end has closed its own rows.
-    (attempt > 1 || status !== "complete" || kind === "handover") && store.usage.closeAbandoned(_id, round),
+    (attempt > 1 || status !== "complete" || kind === "handover" || kind === "judging") &&
+      store.usage.closeAbandoned(_id, round),
     kind !== "classification" &&
       recordEvent(store, [_id, round], {
         conversationId: message.conversationId,
@@ -42,5 +43,6 @@ function eventType(work: WorkMessage): EventType {
   if (status === "stopped") return "stopped";
   if (status === "error") return "failed";
   if (kind === "compaction") return "compacted";
+  if (kind === "judging") return "judged";
   return work.kind === "answer" && !work.isConsolidation ? "answered" : "consolidated";
 }

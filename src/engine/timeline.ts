@@ -31,6 +31,7 @@ export function describeWork(work: WorkMessage): string {
   if (work.kind === "compaction") return "recap";
   if (work.kind === "handover") return "merge in a new thread";
   if (work.kind === "classification") return "category";
+  if (work.kind === "judging") return "the models' verdict";
   if (work.isConsolidation) return "merge";
   return work.letter ? `answer ${work.letter}` : "answer";
 }

@@ -168,6 +168,6 @@ export const isPassing = (error: unknown): error is PlatformError =>
 export interface Intake {
   /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
   receive(event: Inbound): Promise<void>;
-  /** Ids of the models this person may use that match what they have typed. */
-  suggestModels(request: SlashCommand, typed: string): Promise<string[]>;
+  /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
+  suggestModels(request: SlashCommand, typed: string, inList?: boolean): Promise<string[]>;
 }

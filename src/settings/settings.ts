@@ -11,6 +11,8 @@ import { code } from "../support/text.js";
 const SCHEMAS = {
   /** By use: chat, compare or summary. */
   defaults: z.array(z.string()).min(1),
+  /** By the set's name. */
+  sets: z.array(z.string()).min(1),
   /** By person; the value is their name. */
   pro: z.string(),
   /** By category and model. */

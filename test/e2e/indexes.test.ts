@@ -64,6 +64,9 @@ test("no query of any command, button or job scans a collection", async () => {
       "instructions Be kind.",
       "context 5",
       "allow lab",
+      "sets add pair alpha,beta",
+      "sets list",
+      "sets remove pair",
       "guests on",
       "usage",
     ],
@@ -91,6 +94,8 @@ test("no query of any command, button or job scans a collection", async () => {
   await run("/consolidate", thread);
   await team.press(team.withButton(thread, "Show original"), "Show original");
   const verbs = [
+    "judge",
+    "leaderboard --judges",
     "model auto",
     "ask And?",
     "retry",

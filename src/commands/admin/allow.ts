@@ -22,7 +22,11 @@ export const allowCommand: Command = {
       const lifts = typed.length === 1 && /^all$/i.test(typed[0] ?? "");
       const entries = lifts
         ? undefined
-        : [...new Set(await Promise.all(typed.map((name) => entryFor(call, name))))];
+        : [
+            ...new Set(
+              await Promise.all((await call.catalog()).expand(typed).map((name) => entryFor(call, name))),
+            ),
+          ];
       await (await call.settings()).put(
         options.has("workspace") ? "workspace" : "channel",
         "allow",

@@ -11,10 +11,7 @@ function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[]
   if (meansUnset(typed)) return undefined;
   const ids = [
     ...new Set(
-      typed
-        .split(/[\s,]+/)
-        .filter(Boolean)
-        .map((name) => idOf(catalog.choose(name))),
+      catalog.expand(typed.split(/[\s,]+/).filter(Boolean)).map((name) => idOf(catalog.choose(name))),
     ),
   ];
   const [least, most] = use === "compare" ? [LIMITS.minModels, LIMITS.maxModels] : [1, 1];

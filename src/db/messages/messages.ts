@@ -137,6 +137,16 @@ export class Messages {
     );
   }
 
+  async unmask({ _id, unmasked: text }: Answer): Promise<void> {
+    if (text === undefined) return;
+    await this.model.updateOne(
+      { _id, unmasked: text },
+      { $set: searchable({ text }), $unset: { unmasked: 1 } },
+      ANY_KIND,
+    );
+    await this.show([_id]);
+  }
+
   async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
     await this.model.updateMany(
       { _id: { $in: ids }, consolidatedMessageId: mergeId },

@@ -1,7 +1,7 @@
 import type { Connection, Model, Schema } from "mongoose";
 import { ATTACHMENT_KINDS } from "../../domain/attachment.js";
 import type { ClaimState, DeliveryState, Message, MessageKind, OfKind } from "../../domain/message.js";
-import { MESSAGE_STATUSES, STAGES } from "../../domain/message.js";
+import { MERGE_STYLES, MESSAGE_STATUSES, STAGES } from "../../domain/message.js";
 import { modelSchema } from "../../domain/model.js";
 import { listOf, oneOf, optional, PERSON, PLACE, required, schemaOf, shape, TOKENS } from "../fields.js";
 import { PRESENT } from "../writes.js";
@@ -72,7 +72,13 @@ const FILE = shape({
   sourceId: optional(String),
   by: optional(PERSON),
 });
-const MERGE_OF = shape({ groupId: required(String), sameThread: required(Boolean) });
+const MERGE_OF = shape({
+  groupId: required(String),
+  sameThread: required(Boolean),
+  style: oneOf(MERGE_STYLES, optional),
+  base: optional(String),
+  instructions: optional(String),
+});
 const link = optional(
   shape({ conversationId: required(String), label: required(String), url: optional(String) }),
 );
@@ -108,6 +114,7 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
     comparisonGroupId: optional(String),
     letter: optional(String),
     blind: optional(Boolean),
+    unmasked: optional(String),
     picked: optional(Boolean),
     consolidatedMessageId: optional(String),
     isConsolidation: optional(Boolean),
@@ -126,6 +133,11 @@ const KINDS: { [Kind in MessageKind]: Record<Exclude<keyof OfKind<Kind>, keyof t
   },
   handover: { ...WORK, merges: required(MERGE_OF), link },
   ballot: { ...DELIVERY, comparisonGroupId: required(String) },
+  judging: {
+    ...WORK,
+    comparisonGroupId: required(String),
+    judges: { type: [BY_MODEL.model], required: true },
+  },
   classification: { ...WORK, comparisonGroupId: required(String) },
 };
 

@@ -1,5 +1,5 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
-import type { ConversationId, MessageId } from "../../domain/ids.js";
+import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type { Stage, WorkMessage } from "../../domain/message.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
@@ -75,6 +75,22 @@ export class Work {
 
   countOpen(platforms: PlatformName[]): Promise<number> {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: PRESENT });
+  }
+
+  /** Makes due the judging that waited for its comparison's Reveal, and returns whether there was any. */
+  async releaseJudging(
+    conversationId: ConversationId,
+    comparisonGroupId: ComparisonId,
+    dueAt: Date,
+  ): Promise<boolean> {
+    const waiting = {
+      conversationId,
+      kind: "judging",
+      comparisonGroupId,
+      status: "pending",
+      dueAt: { $exists: false },
+    } as const;
+    return (await this.model.updateMany(waiting, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
   }
 
   async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {
@@ -160,6 +176,7 @@ export class Work {
           offerCompact: 1,
           recalled: 1,
           sources: 1,
+          unmasked: 1,
         },
       },
     );

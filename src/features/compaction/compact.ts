@@ -12,7 +12,13 @@ import { newWork } from "../../engine/new-message.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, number } from "../../support/text.js";
-import { checkCurrent, conversationAt, findConversation, nameOf } from "../conversations/conversations.js";
+import {
+  checkCurrent,
+  conversationAt,
+  findConversation,
+  nameOf,
+  seenFrom,
+} from "../conversations/conversations.js";
 import { adoptThread, catchUp, readThread } from "../conversations/join.js";
 import { readWhole } from "../conversations/reread.js";
 
@@ -50,7 +56,7 @@ export async function compact(
     running ??
     (await requestOnce(
       call,
-      newWork(conversation, {
+      newWork(seenFrom(call, conversation), {
         _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
         kind: "compaction",
         author: call.user,

@@ -48,10 +48,11 @@ export async function compare(
     inputNotes: question.heard,
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));
+  const merges = { groupId, sameThread: true };
   const merger = merge ? await settleChoice(call, catalog.chatModel(existing?.modelId), category) : undefined;
   await admit(
     call,
-    merger ? [...answers, { _id: mergeId(groupId, merger, false), model: merger, round: 0 }] : answers,
+    merger ? [...answers, { _id: mergeId(merges, merger), model: merger, round: 0 }] : answers,
     { conversationId: existing?._id, tokens: question.tokens },
   );
 
@@ -89,9 +90,7 @@ export async function compare(
   await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
     ...answers.map((answer) => newWork(conversation, { ...answer, ...shared, kind: "answer" })),
     ballot,
-    ...(merger
-      ? [{ ...newMerge(call, conversation, groupId, merger, false), position: call.position + 1 }]
-      : []),
+    ...(merger ? [{ ...newMerge(call, conversation, merges, merger), position: call.position + 1 }] : []),
   ]);
   await recordAction(call, conversation._id, {
     type: "compared",
@@ -101,7 +100,8 @@ export async function compare(
   });
 }
 
-function chooseModels(catalog: Catalog, typed: string[] | undefined): Choice[] {
+function chooseModels(catalog: Catalog, names: string[] | undefined): Choice[] {
+  const typed = names && catalog.expand(names);
   const { minModels, maxModels } = LIMITS;
   const range = `A comparison takes ${minModels} to ${maxModels} different models`;
   if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);

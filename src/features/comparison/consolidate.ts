@@ -1,7 +1,8 @@
 import type { Comparison } from "../../domain/comparison.js";
+import { votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Answer, Handover } from "../../domain/message.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
+import type { Answer, Handover, MergeOf } from "../../domain/message.js";
 import { hasFailed, UNFINISHED } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
@@ -9,32 +10,47 @@ import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
-import { nameOf } from "../conversations/conversations.js";
+import { nameOf, seenFrom } from "../conversations/conversations.js";
 import { answersOf } from "../conversations/pick.js";
 import { settleChoice } from "../routing/evidence.js";
 import { mergeOpenedBy } from "./handover.js";
 import { TOO_FEW_ANSWERS } from "./merge.js";
 
-export const mergeId = (groupId: ComparisonId, model: CatalogModel, inNewThread: boolean): MessageId =>
-  deriveId(groupId, "merge", model.id, Number(inNewThread));
+export interface MergeRequest extends Pick<MergeOf, "style" | "instructions"> {
+  model?: string;
+  inNewThread: boolean;
+}
+
+export function mergeId(
+  { groupId, sameThread, style = "merge", instructions }: MergeOf,
+  model: CatalogModel,
+): MessageId {
+  const recipe = style === "merge" && !instructions ? [] : [style, instructions?.toLowerCase()];
+  return deriveId(groupId, "merge", model.id, Number(!sameThread), ...recipe);
+}
 
 export function newMerge(
   call: Call,
   conversation: Conversation,
-  groupId: ComparisonId,
+  merges: MergeOf,
   model: CatalogModel,
-  inNewThread: boolean,
 ): Answer | Handover {
-  const merge = {
-    _id: mergeId(groupId, model, inNewThread),
-    author: call.user,
-    position: call.position,
-    model,
-    merges: { groupId, sameThread: !inNewThread },
-  };
-  return inNewThread
-    ? newWork(conversation, { ...merge, kind: "handover", stage: "thread" })
-    : newWork(conversation, { ...merge, kind: "answer", isConsolidation: true });
+  const merge = { _id: mergeId(merges, model), author: call.user, position: call.position, model, merges };
+  const home = seenFrom(call, conversation);
+  return merges.sameThread
+    ? newWork(home, { ...merge, kind: "answer", isConsolidation: true })
+    : newWork(home, { ...merge, kind: "handover", stage: "thread" });
+}
+
+/** The complete answer with the most votes, or the first of several. */
+function mostVoted(comparison: Comparison, answers: Answer[]): string {
+  if (comparison.blind && !comparison.revealed)
+    throw new UserError("`best` would show how the blind vote stands. Press **Reveal** first.");
+  const [best] = answers
+    .flatMap(({ status, letter }) => (status === "complete" && letter) || [])
+    .sort((a, b) => votesFor(comparison, b) - votesFor(comparison, a));
+  if (best && votesFor(comparison, best) > 0) return best;
+  throw new UserError("`best` starts from the answer with the most votes, and none has one yet. Vote first.");
 }
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
@@ -42,7 +58,7 @@ export async function consolidate(
   call: Call,
   conversation: Conversation,
   comparison: Comparison,
-  { model: typed, inNewThread }: { model?: string; inNewThread: boolean },
+  { model: typed, inNewThread, style, instructions }: MergeRequest,
 ): Promise<string | undefined> {
   const { store } = call.services;
   const [catalog, answers] = await Promise.all([call.catalog(), answersOf(store, comparison)]);
@@ -53,6 +69,8 @@ export async function consolidate(
   );
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
+  const base = style === "best" ? mostVoted(comparison, answers) : undefined;
+  const merges = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
   const name = nameOf(call, conversation);
   // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
   const isOutdated = async (done: Answer | Handover): Promise<boolean> => {
@@ -66,16 +84,12 @@ export async function consolidate(
       answers.some(({ _id, status }) => status === "complete" && !merge.sourceIds?.includes(_id))
     );
   };
-  const earlier = await requestOnce(
-    call,
-    newMerge(call, conversation, comparison._id, model, inNewThread),
-    isOutdated,
-  );
+  const earlier = await requestOnce(call, newMerge(call, conversation, merges, model), isOutdated);
   if (earlier?.kind === "handover" && earlier.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
-    return `The comparison in ${name} is already ${state}. For another merge, name another \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
+    return `The comparison in ${name} is already ${state}. For another merge, give instructions, or name another \`--style\` or \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
   }
   if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user]);
   if (answers.some(({ status }) => UNFINISHED.includes(status))) {

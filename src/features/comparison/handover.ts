@@ -15,7 +15,10 @@ export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
   const { _id, author, model, merges } = run.message;
   const { prompt, passages } = await gatherMaterial(run);
   const source = await run.history.conversation();
-  const text = asQuestion(prompt?.text ?? "", mergeInstructions(passages.map(writePassage).join("\n\n")));
+  const text = asQuestion(
+    prompt?.text ?? "",
+    mergeInstructions(passages.map(writePassage).join("\n\n"), merges),
+  );
 
   const promptId = deriveId<MessageId>(_id, "prompt");
   const link = await continueIn(run, source, {

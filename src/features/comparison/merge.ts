@@ -1,7 +1,8 @@
 import type { Comparison } from "../../domain/comparison.js";
-import type { Answer, Handover, UserMessage } from "../../domain/message.js";
-import { withSources } from "../../domain/message.js";
-import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import { leftOutNote } from "../../domain/content.js";
+import type { Answer, Handover, MergeOf, UserMessage } from "../../domain/message.js";
+import { filesOf, withSources } from "../../domain/message.js";
+import { abridge, estimateTokens } from "../../domain/tokens.js";
 import { condense } from "../../engine/condense.js";
 import { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
@@ -24,7 +25,7 @@ interface Material {
   prompt: UserMessage | null;
   sources: Answer[];
   leftOut: Answer[];
-  /** Shuffled and lettered anew: the merger learns neither who wrote what nor the order people saw. */
+  /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
   passages: Passage[];
 }
 
@@ -41,15 +42,18 @@ export async function gatherMaterial({
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
   if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS });
+  const { style, base } = message.merges ?? {};
   return {
     comparison,
     prompt,
     sources,
     leftOut: answers.filter((answer) => !sources.includes(answer)),
-    passages: shuffled(sources, "merge", ({ _id }) => _id).map((answer, index) => ({
-      label: `Answer ${letterAt(index)}`,
-      text: withSources(answer),
-    })),
+    passages: (style === "differences" ? sources : shuffled(sources, "merge", ({ _id }) => _id)).map(
+      (answer, index) => ({
+        label: `Answer ${style === "differences" ? answer.letter : letterAt(index)}${base && answer.letter === base ? ", the base" : ""}`,
+        text: withSources(answer),
+      }),
+    ),
   };
 }
 
@@ -58,32 +62,38 @@ export function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
 }
 
 async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
-  const { model } = run.message;
+  const { model, merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
   const history = new History(run.services.store, { ...comparison, place: run.message.place });
   const system = await systemPrompt(history);
   const allowance = run.fit.allowance(model);
-  const question = sliceToTokens(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
+  const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
   const purpose = "consolidation";
 
   const answers = await condense(run, passages, {
     model,
     purpose,
-    frame: estimateTokens(system + asQuestion(question, mergeInstructions(""))) + MARGIN_TOKENS,
+    frame: estimateTokens(system + asQuestion(question, mergeInstructions("", merges))) + MARGIN_TOKENS,
     prompt: (batch) => ({
       system,
       turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
     }),
     label: (part) => `Notes ${letterAt(part - 1)}, on some of the answers`,
   });
-  const instructions = mergeInstructions(answers.text);
+  const instructions = mergeInstructions(answers.text, merges);
   // The earlier turns and the question's files get what room the answers leave.
   const context =
     question === prompt?.text ? await buildContext(run, model, estimateTokens(instructions), history) : null;
   const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
   const last = turns.length - 1;
   const notes = [
-    `Merged from ${sources.map(({ letter }) => letter).join(", ")}.`,
+    describeRecipe(sources, merges),
+    ...(merges?.instructions ? [`Instructions: ${merges.instructions}`] : []),
+    ...(prompt && !context
+      ? ["the middle of the question", ...filesOf(prompt).map(({ name }) => name)].map((what) =>
+          leftOutNote(what, "it does not fit the merger's window"),
+        )
+      : []),
     ...leftOut.map(
       (answer) =>
         `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
@@ -107,4 +117,12 @@ async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
         sourceIds: sources.map(({ _id }) => _id),
       }
     : outcome;
+}
+
+function describeRecipe(sources: Answer[], { style, base }: Partial<MergeOf> = {}): string {
+  const letters = sources.flatMap(({ letter }) => (letter === base ? [] : (letter ?? []))).join(", ");
+  if (style === "differences") return `Compares ${letters}.`;
+  return base
+    ? `Based on ${base}, which no answer beat in votes, and mended from ${letters}.`
+    : `Merged from ${letters}.`;
 }

@@ -7,6 +7,8 @@ import { newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wake } from "../../engine/wake.js";
 import { UserError } from "../../support/errors.js";
+import { answersOf } from "../conversations/pick.js";
+import { releaseJudging } from "./judges/request.js";
 
 /** One vote a person, which they may change until a blind comparison is revealed. */
 export async function vote(
@@ -75,6 +77,11 @@ export async function reveal(
     comparison.entrants.map(({ messageId }) => messageId),
     { blind: false },
   );
-  await store.messages.show([comparison.ballotId]);
+  await Promise.all((await answersOf(store, comparison)).map((answer) => store.messages.unmask(answer)));
+  await Promise.all([
+    store.messages.show([comparison.ballotId]),
+    store.conversations.recordRewrite(conversation._id),
+    releaseJudging(call, conversation, comparison),
+  ]);
   return undefined;
 }

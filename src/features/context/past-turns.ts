@@ -1,7 +1,7 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Recap, Spoken } from "../../domain/message.js";
-import { filesOf, isSpoken, RECAP_HEADING } from "../../domain/message.js";
+import { filesOf, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 import type { History } from "../../engine/history.js";
 
@@ -22,7 +22,7 @@ export async function* pastTurns(history: History, modelId: string): AsyncGenera
   for await (const page of history.pages()) {
     for (const message of page) {
       if (message.status !== "complete" || !isSpoken(message)) continue;
-      if (message.kind === "answer" && message.merges?.sameThread) {
+      if (message.kind === "answer" && replacesAnswers(message.merges)) {
         if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
         continue;
       }
@@ -57,7 +57,7 @@ function asOneAnswer(
   const chosen = groupId
     ? (merges.get(groupId) ??
       answers.find(({ picked }) => picked) ??
-      answers.find(({ model }) => model.id === modelId))
+      answers.find(({ model, blind }) => !blind && model.id === modelId))
     : newest;
   const all = (): string =>
     answers

@@ -11,7 +11,7 @@ import type { Card } from "../../platforms/platform.js";
 import { keep } from "../attachments/keep.js";
 import { chatModelFor } from "./chat-model.js";
 import { takeOverLaterTurns } from "./continuation.js";
-import { conversationAt, startConversation } from "./conversations.js";
+import { conversationAt, seenFrom, startConversation } from "./conversations.js";
 import { joinThread } from "./join.js";
 import { continueWith } from "./pick.js";
 import type { Question } from "./question.js";
@@ -67,8 +67,7 @@ export async function placePrompt(
   const { attachments, notes = [] } = await keep(call.services.store, conversation._id, _id, question);
   if (continues) await continueWith(call, continues, conversation);
   if (unread) notes.push(unread);
-  // In a direct chat, a question asked in a thread is answered there.
-  const home = { ...conversation, ...(place.direct && { place }), title: conversation.title || title };
+  const home = { ...seenFrom(call, conversation), title: conversation.title || title };
   return {
     conversation: home,
     prompt: newUserMessage(home, {

@@ -91,3 +91,7 @@ export async function checkCurrent(
     "That is outdated: this chat has moved on to a newer conversation. `/compact` compacts the current one.",
   );
 }
+
+/** In a direct chat, what is asked for in a thread is answered there. */
+export const seenFrom = ({ place }: Call, conversation: Conversation): Conversation =>
+  place.direct ? { ...conversation, place } : conversation;

@@ -13,7 +13,7 @@ import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import { BLIND_OVER_BUDGET, OverBudget } from "../../usage/budgets.js";
 import { chatModelFor } from "./chat-model.js";
-import { checkCurrent } from "./conversations.js";
+import { checkCurrent, seenFrom } from "./conversations.js";
 import { readWhole } from "./reread.js";
 
 /** How far back the latest work is looked for, past messages that people wrote since. */
@@ -77,7 +77,14 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
   const _id = deriveId<MessageId>(call.id, "answer");
   await requestOnce(
     call,
-    newWork(conversation, { _id, kind: "answer", author: call.user, ...using, position, rank: rank + 1 }),
+    newWork(seenFrom(call, conversation), {
+      _id,
+      kind: "answer",
+      author: call.user,
+      ...using,
+      position,
+      rank: rank + 1,
+    }),
   );
   await call.services.store.conversations.recordActivity(conversation._id, [call.user]);
 }

@@ -35,7 +35,9 @@ export function leaderboard(
       : verdictOn(rows, comparisons.length);
   return [
     `${total} ${verdict}`,
-    ...sets.map((set) => `\`\`\`\n${set.map(describe).join("\n")}\n\`\`\``),
+    ...sets.map(
+      (set) => `\`\`\`\n${set.map((row, index) => describeStanding(row, index)).join("\n")}\n\`\`\``,
+    ),
     "A bar is the chance of beating an average model. Brackets hold the 95% interval; time and cost are medians.",
   ].join("\n\n");
 }
@@ -47,13 +49,14 @@ function verdictOn([first, second]: Standing[], comparisons: number): string {
 }
 
 /** Two short lines, which fit a phone. */
-function describe(
+export function describeStanding(
   { modelId, rating, low, high, votes, medianMs, medianCost }: Standing,
   index: number,
+  counted = "vote",
 ): string {
   const filled = Math.round(chanceToBeat(rating, AVERAGE_RATING) * BAR_WIDTH);
   const facts = [
-    count(votes, "vote"),
+    count(votes, counted),
     seconds(medianMs ?? 0),
     medianCost === undefined ? "cost unknown" : dollars(medianCost),
   ];

@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Answer, Message } from "../../domain/message.js";
-import { isWork, positionAt, UNFINISHED } from "../../domain/message.js";
+import { isWork, positionAt, replacesAnswers, UNFINISHED } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
@@ -54,7 +54,9 @@ async function openingCommand(store: Store, thread: Place): Promise<Message | nu
 /** With the merge gone, the answers that it stood for come back. */
 async function undoMerge(store: Store, { _id, workspaceId, merges, sourceIds }: Answer): Promise<void> {
   const comparison =
-    merges?.sameThread && sourceIds && (await store.comparisons.getComparison(workspaceId, merges.groupId));
+    replacesAnswers(merges) &&
+    sourceIds &&
+    (await store.comparisons.getComparison(workspaceId, merges.groupId));
   if (!comparison) return;
   await store.messages.unfold(sourceIds, _id);
   await store.comparisons.update(comparison._id, { merge: "none" });

@@ -1,16 +1,19 @@
+import { z } from "zod";
 import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../../domain/categories.js";
 import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
+import { readOutput } from "../../domain/output.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
 /** Someone is waiting for the answer that this only prepares. */
 const TIME_LIMIT_MS = 3000;
-/** One word, with room for a model that reasons first. */
+const OUTPUT = z.object({ category: z.enum(CATEGORIES) });
+/** A few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
 
-const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with exactly one word:
+const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with JSON only, as {"category": "…"}, naming one of:
 code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
 
 /** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
@@ -22,10 +25,12 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
       purpose: "routing",
       system: await withPins(run.history, SYSTEM),
       turns,
+      output: OUTPUT,
       maxOutputTokens: REPLY_TOKENS,
       timeoutMs: TIME_LIMIT_MS,
     });
-    const word = text.toLowerCase().replace(/[^a-z]/g, "");
+    // A small model may give the bare word.
+    const word = readOutput(OUTPUT, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
   } catch (error) {
     if (error instanceof CallRefused) return classifyByRules(prompt);

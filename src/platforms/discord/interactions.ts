@@ -125,7 +125,11 @@ export class Interactions {
     const text = String(focused.value);
     const entries = (spec?.type === "models" ? text.split(",") : [text]).map((entry) => entry.trim());
     const typed = entries.pop() ?? "";
-    const ids = await this.context.intake.suggestModels(this.commandOf(caller, path), typed);
+    const ids = await this.context.intake.suggestModels(
+      this.commandOf(caller, path),
+      typed,
+      spec?.type === "models",
+    );
     return ids.filter((id) => !entries.includes(id)).map((id) => [...entries.filter(Boolean), id].join(","));
   }
 }

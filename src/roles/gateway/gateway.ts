@@ -79,14 +79,14 @@ export class Gateway implements Intake {
     }
   }
 
-  async suggestModels(request: SlashCommand, typed: string): Promise<string[]> {
+  async suggestModels(request: SlashCommand, typed: string, inList = false): Promise<string[]> {
     const sender = senderFor(this.services, request.place.platform);
     const catalog = await makeCall(this.services, this.parser, request, {
       id: "",
       position: 0,
       sender,
     }).catalog();
-    return catalog.suggest(typed);
+    return catalog.suggest(typed, inList);
   }
 
   /**

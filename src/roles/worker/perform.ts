@@ -5,6 +5,7 @@ import { Overflow } from "../../engine/fit.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { carryRecap, writeRecap } from "../../features/compaction/recap.js";
 import { handOver } from "../../features/comparison/handover.js";
+import { judge } from "../../features/comparison/judges/judge.js";
 import { merge } from "../../features/comparison/merge.js";
 import { answerWith } from "../../features/conversations/answer.js";
 import { answerAutomatically } from "../../features/routing/auto.js";
@@ -49,6 +50,7 @@ export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
 
 function dispatch(run: Run): Promise<Outcome<WorkMessage>> {
   if (run.is("compaction")) return run.message.stage === "model" ? writeRecap(run) : carryRecap(run);
+  if (run.is("judging")) return judge(run);
   if (run.is("handover")) return handOver(run);
   if (run.is("classification")) return classifyComparison(run);
   if (!run.is("answer")) throw new Error(`Nothing performs a ${run.message.kind}`);

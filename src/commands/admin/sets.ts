@@ -1,0 +1,103 @@
+import type { Catalog } from "../../catalog/catalog.js";
+import { shortNames } from "../../catalog/catalog.js";
+import { LIMITS } from "../../domain/limits.js";
+import { AUTO } from "../../domain/model.js";
+import type { Call } from "../../engine/call.js";
+import { LOCAL } from "../../settings/settings.js";
+import { invalid, meansUnset } from "../../settings/values.js";
+import { UserError } from "../../support/errors.js";
+import { nearest } from "../../support/nearest.js";
+import { code } from "../../support/text.js";
+import type { Command } from "../command.js";
+import { argument, privately } from "../command.js";
+
+const NAME = argument("name", "One word, such as cheap", { required: true });
+const MOST_SETS = 25;
+
+/** A set with an internal model is shown to admins alone. */
+export const describeSets = (catalog: Catalog): string[] =>
+  [...catalog.sets]
+    .filter(([, ids]) => catalog.access.admin || !ids.some((id) => catalog.byId(id)?.internal))
+    .map(
+      ([name, ids]) =>
+        `- ${code(name)} · a set of ${ids.map((id) => code(id) + (catalog.byId(id) ? "" : " (removed)")).join(", ")}`,
+    );
+
+function checkName({ services }: Call, catalog: Catalog, name: string): void {
+  if (!/^[\p{L}\p{N}][\p{L}\p{N}_-]{0,29}$/u.test(name))
+    throw invalid("name", name, "it must be one word of up to 30 letters, digits and hyphens");
+  const taken = [
+    AUTO,
+    LOCAL,
+    "all",
+    ...services.base.providers.map((provider) => provider.name),
+    ...catalog.models.flatMap(shortNames),
+  ];
+  if (taken.includes(name) || meansUnset(name))
+    throw invalid("name", name, "it means something else in a list of models");
+  if (catalog.sets.size >= MOST_SETS && !catalog.sets.has(name))
+    throw new UserError(`A workspace may have ${MOST_SETS} sets. Remove one first.`);
+}
+
+export const setCommands: Command[] = [
+  {
+    group: "admin",
+    name: "sets list",
+    description: "Show the named sets of models",
+    options: [],
+    run: async (call) =>
+      privately(
+        describeSets(await call.catalog()).join("\n") ||
+          "There are no sets. `/quorum admin sets add NAME a,b,c` adds one.",
+      ),
+  },
+  {
+    group: "admin",
+    name: "sets add",
+    description: "Name a set of models, for use wherever a list of models is",
+    options: [
+      NAME,
+      argument("models", `${LIMITS.minModels} to ${LIMITS.maxModels} models, separated by commas`, {
+        type: "models",
+        required: true,
+      }),
+    ],
+    async run(call, options) {
+      const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+      const name = options.required("name").toLowerCase();
+      checkName(call, catalog, name);
+      const ids = [
+        ...new Set(catalog.expand(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
+      ];
+      if (ids.length < LIMITS.minModels || ids.length > LIMITS.maxModels)
+        throw invalid(
+          "models",
+          options.required("models"),
+          `a set takes ${LIMITS.minModels} to ${LIMITS.maxModels} different models`,
+        );
+      await settings.put("workspace", "sets", name, ids);
+      return privately(
+        `${code(name)} is now ${ids.map((id) => code(id)).join(", ")}. Use it as \`/compare --models ${name} PROMPT\`.`,
+      );
+    },
+  },
+  {
+    group: "admin",
+    name: "sets remove",
+    description: "Remove a set",
+    options: [NAME],
+    async run(call, options) {
+      const settings = await call.settings();
+      const name = options.required("name").toLowerCase();
+      if (settings.unchecked("workspace", "sets", name) === undefined) {
+        const [close] = nearest(
+          name,
+          settings.all("sets").map(([other]) => other),
+        );
+        throw new UserError(`There is no set ${code(name, 40)}.${close ? ` Nearest: ${code(close)}.` : ""}`);
+      }
+      await settings.put("workspace", "sets", name, undefined);
+      return privately(`The set ${code(name)} is removed.`);
+    },
+  },
+];

@@ -1,0 +1,16 @@
+import { requestJudging } from "../features/comparison/judges/request.js";
+import type { Command } from "./command.js";
+import { flag, receipt } from "./command.js";
+import { latestComparison } from "./consolidate.js";
+
+export const judgeCommand: Command = {
+  group: "member",
+  name: "judge",
+  description: "Have the models rank each other's answers in the latest comparison",
+  options: [flag("model", "model", "A judge that did not answer; two answers need one")],
+  async run(call, options) {
+    return receipt(
+      await requestJudging(call, ...(await latestComparison(call, "judge")), options.text("model")),
+    );
+  },
+};

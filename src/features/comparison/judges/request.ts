@@ -1,0 +1,96 @@
+import type { Catalog } from "../../../catalog/catalog.js";
+import type { Comparison } from "../../../domain/comparison.js";
+import type { Conversation } from "../../../domain/conversation.js";
+import { deriveId } from "../../../domain/ids.js";
+import type { Answer } from "../../../domain/message.js";
+import { UNFINISHED } from "../../../domain/message.js";
+import type { CatalogModel } from "../../../domain/model.js";
+import { AUTO, cheapest } from "../../../domain/model.js";
+import { isChannelLevel } from "../../../domain/place.js";
+import type { Call } from "../../../engine/call.js";
+import { newWork } from "../../../engine/new-message.js";
+import { requestOnce } from "../../../engine/request-once.js";
+import { jobDeadline, wake } from "../../../engine/wake.js";
+import { UserError } from "../../../support/errors.js";
+import { code } from "../../../support/text.js";
+import { OverBudget } from "../../../usage/budgets.js";
+import { nameOf, seenFrom } from "../../conversations/conversations.js";
+import { answersOf } from "../../conversations/pick.js";
+
+/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+export async function requestJudging(
+  call: Call,
+  conversation: Conversation,
+  comparison: Comparison,
+  typed?: string,
+): Promise<string | undefined> {
+  const { store } = call.services;
+  const all = await answersOf(store, comparison);
+  if (all.some(({ status }) => UNFINISHED.includes(status)))
+    throw new UserError("Some answers are still being written. Ask the models when all have ended.");
+  const answers = all.filter(({ status }) => status === "complete");
+  if (answers.length < 2)
+    throw new UserError("Nothing to judge: that takes two complete answers. Retry the ones that failed.");
+  const isSealed = comparison.blind && !comparison.revealed;
+  // Which models can judge says which ones answered.
+  if (isSealed && typed)
+    throw new UserError("Name a judge after **Reveal**. Without `--model`, I choose one and wait for it.");
+
+  const judges = chooseJudges(await call.catalog(), answers, typed);
+  const work = newWork(seenFrom(call, conversation), {
+    _id: deriveId(
+      comparison._id,
+      "judging",
+      ...judges.map(({ id }) => id),
+      ...answers.map(({ letter }) => letter),
+    ),
+    kind: "judging",
+    author: call.user,
+    position: call.position,
+    comparisonGroupId: comparison._id,
+    model: judges[0] as CatalogModel,
+    judges,
+    ...(isSealed && { dueAt: undefined }),
+  });
+  const earlier = await requestOnce(call, work).catch((error) => {
+    throw isSealed && error instanceof OverBudget
+      ? new UserError("The monthly budget does not cover the judges.")
+      : error;
+  });
+  if (!isSealed) {
+    if (earlier)
+      return `The models ${earlier.status === "complete" ? "have judged" : "are judging"} that comparison already.`;
+    return isChannelLevel(call.place) ? `Asking the models about ${nameOf(call, conversation)}.` : undefined;
+  }
+  // Reveal may have come just now, too early to find this.
+  if ((await store.comparisons.getComparison(comparison.workspaceId, comparison._id))?.revealed)
+    await releaseJudging(call, conversation, comparison);
+  return "The models will judge after Reveal, so that their verdict sways no vote.";
+}
+
+export async function releaseJudging(
+  { services: { store, jobs } }: Call,
+  { _id, place }: Conversation,
+  comparison: Comparison,
+): Promise<void> {
+  if (await store.work.releaseJudging(_id, comparison._id, jobDeadline()))
+    await wake(jobs, { _id: comparison.ballotId, conversationId: _id, place, stage: "model" });
+}
+
+/** One entry for each call: a pair's judge is asked twice. */
+function chooseJudges(catalog: Catalog, answers: Answer[], typed: string | undefined): CatalogModel[] {
+  const isOutsider = ({ id }: CatalogModel): boolean => !answers.some(({ model }) => model.id === id);
+  const named = typed ? catalog.choose(typed) : undefined;
+  if (named === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
+  if (named && !isOutsider(named))
+    throw new UserError(`${code(named.id)} wrote one of the answers. Name a model that did not.`);
+  const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
+  if (peers.length > 0) return named ? [...peers, named] : peers;
+  const third =
+    named ?? [catalog.summaryModel()].find(isOutsider) ?? cheapest(catalog.offered.filter(isOutsider));
+  if (!third)
+    throw new UserError(
+      "These answers need a judge that wrote none of them, and there is no other model here.",
+    );
+  return answers.length > 2 ? [third] : [third, third];
+}

@@ -1,0 +1,51 @@
+import type { Verdict } from "../../../domain/comparison.js";
+import { pairsIn } from "../../../domain/comparison.js";
+import type { Answer } from "../../../domain/message.js";
+import { code, count } from "../../../support/text.js";
+
+const REASON_LENGTH = 300;
+
+/** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
+export function writeVerdicts(answers: Answer[], verdicts: (Verdict & { reason: string })[]): string {
+  const pairs = verdicts.flatMap((verdict) =>
+    pairsIn(verdict).map(([better, worse]) => ({ better, worse, verdict })),
+  );
+  const standings = answers
+    .map(({ letter = "", model }) => {
+      const own = pairs.filter(({ better, worse }) => better === letter || worse === letter);
+      const won = own.reduce(
+        (sum, { better, verdict }) => sum + (verdict.tie ? 0.5 : Number(better === letter)),
+        0,
+      );
+      return { letter, model, won, of: own.length, share: own.length > 0 ? won / own.length : -1 };
+    })
+    .sort((a, b) => b.share - a.share);
+  const places = standings.map(({ letter, model, won, of, share }) => {
+    const level = standings.filter((other) => other.share === share);
+    const place = `${level.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
+    return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${code(model.id)}, won ${won} of ${count(of, "pair")}`;
+  });
+
+  const favouring = (better: string, worse: string): string =>
+    pairs
+      .filter((pair) => pair.better === better && pair.worse === worse && !pair.verdict.tie)
+      .map(({ verdict }) => code(verdict.judge))
+      .join(", ");
+  const disputes = pairsIn({ judge: "", ranking: standings.map(({ letter }) => letter) })
+    .filter(([a, b]) => favouring(a, b) && favouring(b, a))
+    .map(([a, b]) => `- ${a} over ${b}: ${favouring(a, b)}. ${b} over ${a}: ${favouring(b, a)}.`);
+  const said = verdicts.map(
+    ({ judge, ranking, tie, reason }) =>
+      `- ${code(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${code(reason, REASON_LENGTH)}`}`,
+  );
+
+  return [
+    places.join("\n"),
+    `**The judges**\n${said.join("\n")}`,
+    disputes.length > 0
+      ? `**Where they disagree**\n${disputes.join("\n")}`
+      : verdicts.length > 1 && "No two judges ranked the same pair differently.",
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}

@@ -1,0 +1,45 @@
+import type { Comparison } from "../../domain/comparison.js";
+import { pairsIn, votesFor } from "../../domain/comparison.js";
+import { code, count } from "../../support/text.js";
+import { describeStanding } from "./leaderboard.js";
+import { standings } from "./ranking.js";
+
+/** The board by the models' verdicts alone, and how far each judge can be trusted to agree with the team. */
+export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => boolean): string {
+  const asPairs = judged.map((comparison) => ({
+    ...comparison,
+    votes: (comparison.verdicts ?? []).flatMap((verdict) =>
+      pairsIn(verdict).map((among) => ({
+        userId: verdict.judge,
+        choice: verdict.tie ? "tie" : among[0],
+        among,
+      })),
+    ),
+  }));
+  const rows = standings(asPairs).filter(({ modelId }) => mayShow(modelId));
+  const total = `Model-labelled verdicts on ${count(judged.length, "comparison")}. They are no votes, and do not steer \`auto\`.`;
+  if (rows.length === 0) return `${total} Run \`/quorum judge\` after a comparison.`;
+
+  const judges = [
+    ...new Set(judged.flatMap(({ verdicts = [] }) => verdicts.map(({ judge }) => judge))),
+  ].filter(mayShow);
+  const agreement = judges.map((judge) => {
+    const leads = judged.flatMap((comparison) => teamLeads(comparison, judge));
+    const agreed = leads.filter(Boolean).length;
+    return `- ${code(judge)}: ${leads.length > 0 ? `${agreed} of ${count(leads.length, "pair")}` : "no pair that the team voted on"}`;
+  });
+  return [
+    total,
+    `\`\`\`\n${rows.map((row, index) => describeStanding(row, index, "pair")).join("\n")}\n\`\`\``,
+    `How often each judge agreed with the team, on pairs where one answer had more votes:\n${agreement.join("\n")}`,
+  ].join("\n\n");
+}
+
+/** For each pair that the judge ranked and the team told apart, whether they agree. */
+function teamLeads(comparison: Comparison, judge: string): boolean[] {
+  const verdict = comparison.verdicts?.find((other) => other.judge === judge);
+  return (verdict ? pairsIn(verdict) : []).flatMap(([better, worse]) => {
+    const lead = votesFor(comparison, better) - votesFor(comparison, worse);
+    return lead === 0 ? [] : lead > 0 && !verdict?.tie;
+  });
+}

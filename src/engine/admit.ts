@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
 import { LIMITS } from "../domain/limits.js";
-import type { CatalogModel } from "../domain/model.js";
 import type { Judging, WorkMessage } from "../domain/message.js";
+import type { CatalogModel } from "../domain/model.js";
 import { limitsOn, type Planned } from "../usage/budgets.js";
 import type { Payer } from "../usage/meter.js";
 import { allowanceIn } from "../usage/sizes.js";

@@ -9,6 +9,7 @@ import {
 import { clip, count } from "../support/text.js";
 
 const DISCLAIMER = "(I am a demo, not a language model. Set a provider's key for real answers.)";
+const NO_OPINION = "I am a demo, so I kept the order that I was shown.";
 const WORD_INTERVAL_MS = 4;
 
 const WRITERS = new Map<string, (topic: string, words: number) => string>([
@@ -34,13 +35,18 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
     modelId: upstreamId,
     supportedUrls: {},
     doGenerate: () => Promise.reject(new UnsupportedFunctionalityError({ functionality: "doGenerate" })),
-    async doStream({ prompt, abortSignal }) {
+    async doStream({ prompt, responseFormat, abortSignal }) {
       const write = WRITERS.get(upstreamId);
       if (!write) {
         const message = `The demo models are ${DEMO_MODEL_IDS.join(", ")}.`;
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const question = lastText(prompt);
+      const ranking = responseFormat?.type === "json" && question.match(/(?<=^\[)Answer \d(?=\]$)/gm);
+      if (ranking)
+        return {
+          stream: ReadableStream.from(stream(JSON.stringify({ reason: NO_OPINION, ranking }), abortSignal)),
+        };
       const answer = write(topicOf(question), question.match(/\S+/g)?.length ?? 0);
       return { stream: ReadableStream.from(stream(`${answer}\n\n${DISCLAIMER}`, abortSignal)) };
     },

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
-import { type FinishReason, streamText } from "ai";
+import { APICallError, type FinishReason, Output, streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
@@ -47,11 +47,13 @@ export async function generate(
   await takeTurnIfLarge(call);
   let answer = new Answer(call);
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
+  let output = call.output && Output.object({ schema: call.output });
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
     answer = new Answer(call);
     const { fullStream } = streamText({
       model,
       ...toCallOptions(call, provider, limit),
+      output,
       ...settings,
       includeRawChunks: provider.api === "openai-compatible",
       // The error is read from the stream. By default it is also printed, with the whole request.
@@ -61,6 +63,11 @@ export async function generate(
     try {
       await answer.read(fullStream);
     } catch (error) {
+      if (output && !answer.begun && refusesFormat(error)) {
+        // The prompt asks for JSON too.
+        output = undefined;
+        return send(settings, mends);
+      }
       const mended = mends < MAX_MENDS && !answer.begun && mendReplyLimit(limit, error);
       if (!mended) throw error;
       limit = mended;
@@ -129,3 +136,8 @@ function findFailure(answer: Answer): ModelFailure | null {
       : "The model gave an empty answer.";
   return { kind: "empty", message };
 }
+
+const refusesFormat = (error: unknown): boolean =>
+  APICallError.isInstance(error) &&
+  [400, 422].includes(error.statusCode ?? 0) &&
+  /format|json_?(object|schema)/i.test(error.message);

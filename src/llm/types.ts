@@ -1,3 +1,4 @@
+import type { ZodType } from "zod";
 import type { REASONING_EFFORTS } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
@@ -22,6 +23,8 @@ export interface ModelCall extends Prompt, CallLimits {
   maxOutputTokens?: number;
   /** Set if a later call is likely to begin as this one does, so that caching it pays. */
   cache?: boolean;
+  /** Asks for JSON of this shape. A server may ignore that, so the text is read with `readOutput`. */
+  output?: ZodType;
   /** Called with all the visible text so far. */
   onText?(text: string): void;
 }

@@ -103,3 +103,20 @@ test("judges are refused, with no call, for too few answers or too little budget
   expect(await team.run("/quorum judge", { thread })).toContain("two complete answers");
   expect(calls()).toEqual([]);
 });
+
+test("a server that refuses the format is asked without it", async () => {
+  const refusing = (request) =>
+    request.body.response_format
+      ? { status: 400, errorMessage: "'response_format.type' must be 'json_schema' or 'text'" }
+      : `Here: ${fair(request)}`;
+  const { team, thread, card } = await compared("/compare Why?", refusing);
+  await team.run("/quorum judge", { thread });
+  expect(card().body).toContain("#1: **B**");
+});
+
+test("a vote has the category asked for as structured output", async () => {
+  const { team, thread } = await compared("/compare Why?");
+  team.models.respond(({ body }) => (body.response_format ? '{"category": "code"}' : "No."));
+  await team.press(team.withButton(thread, "Vote A"), "Vote A");
+  expect((await team.rows("comparisongroups"))[0].category).toBe("code");
+});

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Document, MongoClient } from "mongodb";
+import { PLATFORM_NAMES } from "../../src/domain/place.js";
 import { waitUntil } from "../../src/support/async.js";
 import { type Random, seeded } from "../../src/support/random.js";
 import type { ChatStandIn } from "../../test/stand-ins/chat.js";
@@ -7,6 +8,7 @@ import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { startModelServer } from "../../test/stand-ins/models.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
 import { startReplicaSet } from "../../test/support/replica-set.js";
+import { SCRATCH } from "../../test/support/scratch.js";
 import { paragraphsOf, paragraphsToSplit } from "./answers.js";
 import { audit, type Findings } from "./audit.js";
 import { Member } from "./cluster.js";
@@ -42,6 +44,8 @@ export interface Report extends Findings {
 }
 
 const SCENARIOS_PER_SECOND = 4;
+/** People hold off at this much unfinished work, so that a slow machine makes a run longer, not its queue endless. */
+const MOST_UNFINISHED = 100;
 const DRAIN_MS = 120_000;
 /** How long a primary takes writes that nobody copies, before it is killed. */
 const CUT_OFF_MS = 1500;
@@ -54,7 +58,7 @@ export async function runChaos({
   nodeOptions = "",
 }: ChaosOptions): Promise<Report> {
   const [mongo, models, ...chats] = await Promise.all([
-    startReplicaSet({ electionMs }),
+    startReplicaSet({ electionMs, folder: SCRATCH }),
     startModelServer(),
     startSlack({ rateScale: 20 }),
     startDiscord({ rateScale: 20 }),
@@ -116,8 +120,18 @@ export async function runChaos({
         .catch(() => storedSoFar);
       return storedSoFar / requests;
     };
+    const pacedProgress = async (): Promise<number> => {
+      const messages = client.db().collection("messages");
+      const unfinished = (): Promise<number> =>
+        messages
+          .countDocuments({ "place.platform": { $in: PLATFORM_NAMES }, dueAt: { $exists: true } })
+          .catch(() => 0);
+      const deadline = Date.now() + DRAIN_MS;
+      while ((await unfinished()) >= MOST_UNFINISHED && Date.now() < deadline) await sleep(500);
+      return progress();
+    };
     const [sent] = await Promise.all([
-      makeRequests(seeded(seed + 2), chats, scenarios, progress, note),
+      makeRequests(seeded(seed + 2), chats, scenarios, pacedProgress, note),
       breakProcesses(seeded(seed + 3), members, progress, note),
       ...Object.entries(outages).map(([name, cause], index) =>
         causeOutages(seeded(seed + 4 + index), requests, progress, () => {

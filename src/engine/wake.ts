@@ -8,7 +8,7 @@ export interface WakeUp {
   conversationId: ConversationId;
 }
 
-/** How long stored work waits for its job before the sweeper queues another. */
+/** How long stored work waits for its job before the sweeper takes it up. */
 const JOB_WAIT_MS = 5000;
 
 export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);

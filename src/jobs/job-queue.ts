@@ -50,7 +50,7 @@ export class JobQueue {
       try {
         await handler(job.attrs.data);
       } catch (err) {
-        // Not rethrown: Agenda keeps a failed job for ever, and the sweeper will queue the work again.
+        // Not rethrown: Agenda keeps a failed job for ever, and the sweeper will take the work up.
         this.log.warn({ err, job: name }, "job failed");
       } finally {
         clearInterval(keepingLock);

@@ -47,14 +47,18 @@ export class Work {
       .lean();
   }
 
-  listDue(platforms: PlatformName[], stages: Stage[], limit: number): Promise<Due[]> {
+  listDue(
+    platforms: PlatformName[],
+    stages: Stage[],
+    limit: number,
+  ): Promise<(Claim & Pick<WorkMessage, "conversationId">)[]> {
     return this.model
       .find({
         "place.platform": { $in: platforms },
         dueAt: { ...PRESENT, $lt: new Date() },
         stage: { $in: stages },
       })
-      .select({ conversationId: 1, place: 1, stage: 1 })
+      .select({ conversationId: 1, attempt: 1 })
       .limit(limit)
       .lean();
   }

@@ -1,3 +1,4 @@
+import type { Claim } from "../../db/messages/work.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import type { Stage, WorkMessage } from "../../domain/message.js";
@@ -22,10 +23,13 @@ const OPEN_BATCH = 20;
 const HAND_BACK_MS = 3000;
 
 const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
+const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 
 /** Claims stored work and sees it to its end, one turn of a conversation at a time. */
 export class Worker {
   private readonly runs = new Set<Run>();
+  /** What a sweep found and this process is still seeing to. */
+  private readonly swept = new Set<string>();
   private advancing = 0;
   private stopping = false;
   private stopRenewing?: () => Promise<void>;
@@ -141,8 +145,9 @@ export class Worker {
     }
   }
 
+  /** Takes the work up itself. With a job for each at every sweep, a backlog would crowd out the renewals. */
   private async sweep(): Promise<void> {
-    const { store, jobs } = this.services;
+    const { store, log } = this.services;
     await sweepUsage(store);
     const due = await store.work.listDue(this.platforms, this.stages, SWEEP_BATCH);
     if (due.length === 0) return;
@@ -150,7 +155,15 @@ export class Worker {
       due.map(({ _id }) => _id),
       jobDeadline(),
     );
-    const byConversation = new Map(due.map((message) => [message.conversationId, message]));
-    await Promise.all([...byConversation.values()].map((message) => wake(jobs, message)));
+    const fresh = due.filter((message) => !this.swept.has(attemptKey(message)));
+    for (const conversationId of new Set(fresh.map((message) => message.conversationId))) {
+      const keys = fresh.filter((message) => message.conversationId === conversationId).map(attemptKey);
+      for (const key of keys) this.swept.add(key);
+      this.advance(conversationId)
+        .catch((err) => log.warn({ err }, "could not take up waiting work"))
+        .finally(() => {
+          for (const key of keys) this.swept.delete(key);
+        });
+    }
   }
 }

@@ -1,4 +1,4 @@
-import { waitUntil } from "../../src/support/async.js";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ChatStandIn, VisibleMessage } from "../../test/stand-ins/chat.js";
 
 /** One person doing one thing in a thread of their own, so that every message can be attributed. */
@@ -22,6 +22,14 @@ export interface Stage {
 }
 
 const PATIENCE_MS = 25_000;
+/** Each look reads a whole channel, which in a long run costs more than Quorum's own work. */
+const LOOK_MS = 300;
+
+async function waitToSee(isThere: () => boolean): Promise<boolean> {
+  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(LOOK_MS))
+    if (isThere()) return true;
+  return false;
+}
 
 export function threadsOf({ chat, channel, marker }: Scenario): { id: string; continued: boolean }[] {
   return chat
@@ -46,7 +54,7 @@ const chatTwice: Play = async (scenario, { request }) => {
   request(chat, () => {
     thread = chat.say({ user, channel, text: `${marker} first`, mention: true });
   });
-  if (!(await waitUntil(() => shownIn(scenario, thread).length > 0, PATIENCE_MS))) return;
+  if (!(await waitToSee(() => shownIn(scenario, thread).length > 0))) return;
   request(chat, () => chat.say({ user, channel, thread, text: "and second", mention: true }));
 };
 
@@ -58,7 +66,7 @@ const compareAndMerge: Play = async (scenario, { request }) => {
   request(chat, () => chat.command({ user, channel, line: `/compare --models alpha,beta ${marker} which?` }));
   const ballot = (): VisibleMessage | undefined =>
     shownIn(scenario, threadsOf(scenario)[0]?.id).find(({ buttons }) => buttons.includes("Consolidate"));
-  if (!(await waitUntil(() => chat.connected && ballot() !== undefined, PATIENCE_MS))) return;
+  if (!(await waitToSee(() => chat.connected && ballot() !== undefined))) return;
   const message = ballot() as VisibleMessage;
   for (const presser of [user, colleague])
     request(chat, () => chat.press({ user: presser, message, label: "Consolidate" }));

@@ -38,12 +38,15 @@ export function platformFault(random: Random, kind: string, note: Note): Fault |
 export async function breakProcesses(
   random: Random,
   members: Member[],
+  requests: number,
   progress: () => Promise<number>,
   note: Note,
 ): Promise<void> {
   const underway: Promise<void>[] = [];
-  while ((await progress()) < 1) {
-    await sleep(random.between(1000, 4000));
+  // By requests, not by the clock, so that a slow machine gets as many faults as a fast one.
+  const gap = (): number => random.between(8, 32) / requests;
+  for (let at = gap(); at < 1; at += gap()) {
+    while ((await progress()) < at) await sleep(500);
     const member = random.pick(members);
     // The gateway is spared half the time, or its lease would seldom be held and little would be sent.
     if (member.busy || (member.role === "gateway" && random.chance(0.5))) continue;

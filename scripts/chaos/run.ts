@@ -132,7 +132,7 @@ export async function runChaos({
     };
     const [sent] = await Promise.all([
       makeRequests(seeded(seed + 2), chats, scenarios, pacedProgress, note),
-      breakProcesses(seeded(seed + 3), members, progress, note),
+      breakProcesses(seeded(seed + 3), members, requests, progress, note),
       ...Object.entries(outages).map(([name, cause], index) =>
         causeOutages(seeded(seed + 4 + index), requests, progress, () => {
           note(name);

@@ -34,7 +34,8 @@ export function audit(scenarios: Scenario[], stored: (userId: string) => number)
     const own = threads.filter(({ continued }) => !continued);
     const shown = shownIn(scenario, own[0]?.id);
     const tally = (what: string, seen: number, least: number, most = least): void => {
-      const detail = `${scenario.marker}: ${seen} ${what}, owed ${least}: ${JSON.stringify(shown.map(({ text }) => brief(text)))}`;
+      const texts = [...shown, ...scenario.chat.privateReplies(scenario.user)].map(({ text }) => brief(text));
+      const detail = `${scenario.marker}: ${seen} ${what}, owed ${least}: ${JSON.stringify(texts)}`;
       for (let n = seen; n < least; n++) findings.lost.push(detail);
       for (let n = most; n < seen; n++) findings.duplicated.push(detail);
     };

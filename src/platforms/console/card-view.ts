@@ -1,4 +1,7 @@
 import type { Card } from "../platform.js";
+import { BodyWriter } from "./body-writer.js";
+import { renderMarkdown } from "./markdown.js";
+import type { RevealTable } from "./reveal-table.js";
 import { plain, type Screen } from "./screen.js";
 
 /** A card's text, safe to print. */
@@ -16,6 +19,11 @@ export function contentOf({ heading = "", body, notes = [], link, live = false }
   return { heading: oneLine(heading), body: plain(body).trimEnd(), notes: small.map(oneLine), live };
 }
 
+/** A finished body: Markdown is rendered on a terminal, and left as it is in a pipe. */
+export function rendered(body: string, screen: Screen): string {
+  return screen.isTerminal ? renderMarkdown(body, screen, screen.columns).join("\n") : body;
+}
+
 /** One card on a screen that cannot be edited: it knows what it has printed, and prints what is new. */
 export class CardView {
   content: Content;
@@ -24,10 +32,12 @@ export class CardView {
   /** The card as it stood when it was last printed to its end. */
   private settled: Content | null = null;
   private bodyPrintedInFull = "";
+  private writer: BodyWriter | undefined;
 
   constructor(
     card: Card,
     private readonly screen: Screen,
+    private readonly revealed: RevealTable,
   ) {
     this.content = contentOf(card);
   }
@@ -51,21 +61,26 @@ export class CardView {
 
   /** Makes way for other output. If the card goes on, it starts afresh. */
   breakOff(): void {
-    if (this.streamed) this.screen.endLine();
+    if (this.streamed) {
+      this.writer?.finish();
+      this.screen.endLine();
+    }
     this.streamed = null;
   }
 
   private printBody(): void {
     const { heading, body, live } = this.content;
     if (this.streamed && body.startsWith(this.streamed.body)) {
-      this.screen.write(body.slice(this.streamed.body.length));
+      this.writer?.write(body, live);
       this.streamed = { ...this.streamed, body };
     } else if (body === "" && live) {
       this.breakOff();
     } else if (body !== "" || !this.streamed) {
+      this.breakOff();
       this.screen.gap();
-      this.screen.line(this.screen.paint("heading", heading));
-      this.screen.write(body);
+      this.screen.line(this.screen.fit(heading, "heading"));
+      this.writer = new BodyWriter(this.screen);
+      this.writer.write(body, live);
       this.streamed = this.content;
     }
   }
@@ -73,8 +88,8 @@ export class CardView {
   private printEnd(): void {
     const { heading, body, notes } = this.content;
     const renamed = heading !== this.streamed?.heading ? [heading] : [];
-    for (const note of [...renamed, ...notes]) this.screen.line(this.screen.paint("note", note));
     this.breakOff();
+    for (const note of [...renamed, ...notes]) this.screen.line(this.screen.fit(note, "note"));
     this.bodyPrintedInFull = body;
   }
 
@@ -85,17 +100,23 @@ export class CardView {
     const renamed = heading !== "" && before.heading !== "" && heading !== before.heading;
     if (!text && newNotes.length === 0 && heading === before.heading) return;
 
-    const title = renamed && !heading.startsWith(before.heading) ? `${before.heading} → ${heading}` : heading;
+    const replaced = renamed && !heading.startsWith(before.heading);
+    if (replaced && this.screen.isTerminal) {
+      this.revealed.add(heading, newNotes.splice(0));
+      if (!text) return;
+    }
+    const title = replaced ? `${before.heading} → ${heading}` : heading;
+    const shown = rendered(text, this.screen);
     if (text.includes("\n") || text.length > this.screen.columns) {
       this.screen.gap();
-      this.screen.line(this.screen.paint("heading", title));
-      this.screen.line(text);
-      for (const note of newNotes) this.screen.line(this.screen.paint("note", note));
+      this.screen.line(this.screen.fit(title, "heading"));
+      this.screen.line(shown);
+      for (const note of newNotes) this.screen.line(this.screen.fit(note, "note"));
       if (text === body) this.bodyPrintedInFull = body;
       return;
     }
-    const news = [text, this.screen.paint("note", newNotes.join(" · "))].filter(Boolean).join(" · ");
-    this.screen.line([this.screen.paint("heading", title), news].filter(Boolean).join(": "));
+    const news = [shown, this.screen.paint("note", newNotes.join(" · "))].filter(Boolean).join(" · ");
+    this.screen.line(this.screen.fit([this.screen.paint("heading", title), news].filter(Boolean).join(": ")));
   }
 }
 

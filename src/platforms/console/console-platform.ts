@@ -3,7 +3,7 @@ import type { Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { Card, Intake, Limits, Platform, Reply } from "../platform.js";
 import { PlatformError } from "../platform.js";
-import { contentOf } from "./card-view.js";
+import { contentOf, rendered } from "./card-view.js";
 import { type Input, LineReader } from "./line-reader.js";
 import { saveFile } from "./save-file.js";
 import { type Output, plain, Screen } from "./screen.js";
@@ -65,7 +65,7 @@ export class ConsolePlatform implements Platform {
     const { input, output, session } = this.options;
     const terminal = input.isTTY && this.screen.isTerminal ? output : null;
     this.connected = true;
-    if (terminal) this.screen.line(plain(await session.greeting()));
+    if (terminal) this.screen.line(this.screen.fit(plain(await session.greeting())));
     if (!this.connected) return;
 
     const interrupt = (): void => this.interrupt(intake);
@@ -121,13 +121,14 @@ export class ConsolePlatform implements Platform {
       this.shortcuts.track(randomUUID(), card);
       const print = (): void => {
         if (kind === "error") {
-          this.screen.errorLine("error", [heading, body, ...notes].filter(Boolean).join("\n"));
+          const text = this.options.errorOutput.isTTY ? plain(rendered(body, this.screen)) : body;
+          this.screen.errorLine("error", [heading, text, ...notes].filter(Boolean).join("\n"));
           return;
         }
         if (heading) this.screen.gap();
-        this.screen.line(this.screen.paint("heading", heading));
-        this.screen.line(body);
-        this.screen.line(this.screen.paint("note", notes.join("\n")));
+        this.screen.line(this.screen.fit(heading, "heading"));
+        this.screen.line(rendered(body, this.screen));
+        this.screen.line(this.screen.fit(notes.join("\n"), "note"));
       };
       this.abovePrompt(() => this.transcript.aside(print));
     }
@@ -223,13 +224,16 @@ export class ConsolePlatform implements Platform {
   private async withFileSaved(card: Card): Promise<Card> {
     if (!card.file) return card;
     const outcome = await saveFile(card.file).then(
-      (path) => `Saved to ${path}`,
+      (path) => `Saved to ${this.screen.isTerminal ? asText(path) : path}`,
       (error: NodeJS.ErrnoException) =>
         `The file could not be saved in the current directory (${error.code}).`,
     );
     return { ...card, body: [card.body, outcome].filter(Boolean).join("\n") };
   }
 }
+
+/** So that a path's backslashes and underscores are not read as Markdown. */
+const asText = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
 
 function sender(): Pick<Request, "key" | "place" | "user"> {
   return { key: `console:${randomUUID()}`, place: CONSOLE_PLACE, user: { id: "console", name: "You" } };

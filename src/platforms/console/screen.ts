@@ -1,9 +1,21 @@
 import type { Writable } from "node:stream";
 import { clip } from "../../support/text.js";
+import { wrap } from "./layout.js";
 
 export type Output = Writable & { isTTY?: boolean; columns?: number };
 
-const STYLES = { heading: "1;36", note: "2", key: "1", error: "31" } as const;
+const STYLES = {
+  heading: "1;36",
+  title: "1;35",
+  note: "2",
+  bold: "1",
+  italic: "3",
+  struck: "9",
+  code: "33",
+  error: "31",
+} as const;
+export type Style = keyof typeof STYLES;
+
 const ERASE_LINE = "\r\x1b[2K";
 
 /** Also matches a sequence that is still arriving, so that cleaned text only ever grows. */
@@ -42,9 +54,19 @@ export class Screen {
     return this.output.columns || 80;
   }
 
-  paint(style: keyof typeof STYLES, text: string, stream = this.output): string {
+  paint(style: Style | Style[], text: string, stream = this.output): string {
     const coloured = stream.isTTY && this.isTerminal && !process.env.NO_COLOR;
-    return coloured && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+    const codes = [style]
+      .flat()
+      .map((name) => STYLES[name])
+      .join(";");
+    return coloured && text && codes ? `\x1b[${codes}m${text}\x1b[0m` : text;
+  }
+
+  /** Plain text, wrapped at words on a terminal. */
+  fit(text: string, style: Style | Style[] = [], stream = this.output): string {
+    const rows = this.isTerminal && stream.isTTY ? wrap(text, this.columns) : [text];
+    return rows.map((row) => this.paint(style, row, stream)).join("\n");
   }
 
   write(text: string): void {
@@ -53,6 +75,11 @@ export class Screen {
     this.send(this.output, text);
     this.afterBlankLine = text === "\n" && this.atLineStart;
     this.atLineStart = text.endsWith("\n");
+  }
+
+  eraseRow(): void {
+    this.send(this.output, ERASE_LINE);
+    this.atLineStart = true;
   }
 
   endLine(): void {
@@ -78,7 +105,7 @@ export class Screen {
   errorLine(style: "error" | "note", text: string): void {
     this.showStatus("");
     this.endLine();
-    this.send(this.errorOutput, `${this.paint(style, text, this.errorOutput)}\n`);
+    this.send(this.errorOutput, `${this.fit(text, style, this.errorOutput)}\n`);
   }
 
   /** Shown only on a terminal and between lines. It must not wrap, or it could not be erased. */

@@ -95,7 +95,7 @@ export class Shortcuts {
       const length = key.length + 1 + label.length;
       const fits = width > 0 && width + 2 + length <= this.screen.columns;
       if (!fits) this.screen.endLine();
-      this.screen.write(`${fits ? "  " : ""}${this.screen.paint("key", key)} ${label}`);
+      this.screen.write(`${fits ? "  " : ""}${this.screen.paint("bold", key)} ${label}`);
       width = fits ? width + 2 + length : length;
     }
     this.screen.endLine();

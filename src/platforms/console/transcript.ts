@@ -1,5 +1,6 @@
 import type { Card } from "../platform.js";
 import { CardView } from "./card-view.js";
+import { RevealTable } from "./reveal-table.js";
 import type { Screen } from "./screen.js";
 
 /** Prints cards one at a time, in the order they came: the first streams, and the others wait their turn. */
@@ -7,8 +8,11 @@ export class Transcript {
   private readonly views = new Map<string, CardView>();
   private readonly waiting = new Set<CardView>();
   private readonly asides: (() => void)[] = [];
+  private readonly revealed: RevealTable;
 
-  constructor(private readonly screen: Screen) {}
+  constructor(private readonly screen: Screen) {
+    this.revealed = new RevealTable(screen);
+  }
 
   get streaming(): boolean {
     return [...this.waiting].some((view) => view.streaming);
@@ -18,7 +22,7 @@ export class Transcript {
   show(id: string, card: Card): void {
     const known = this.views.get(id);
     const progressBefore = known ? progressOf(known) : "";
-    const view = known ?? new CardView(card, this.screen);
+    const view = known ?? new CardView(card, this.screen, this.revealed);
     known?.update(card);
     this.views.set(id, view);
     this.waiting.add(view);
@@ -54,6 +58,7 @@ export class Transcript {
       view.breakOff();
     }
     this.waiting.clear();
+    this.revealed.print();
     this.advance();
   }
 

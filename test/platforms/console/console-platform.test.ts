@@ -222,6 +222,37 @@ describe("a terminal", () => {
     expect(chat.out).toContain("Dull\n");
   });
 
+  it("renders streams, replies and notes, and breaks no price", async () => {
+    vi.stubEnv("NO_COLOR", "1");
+    const chat = await prompted();
+    Object.assign(chat.output, { columns: 20 });
+    const id = await chat.post({ heading: "A", body: "One **two thr", live: true });
+    expect(chat.out).toMatch(/A\nOne$/);
+    await chat.edit(id, {
+      heading: "A",
+      body: "One **two three** four five",
+      notes: ["12 tokens, 1.5 s · $0.00"],
+    });
+    await chat.reply("private", { body: "- `/help`" });
+    expect(chat.out).toContain("A\nOne two three four\nfive\n12 tokens, 1.5 s ·\n$0.00\n");
+    expect(chat.out).toContain("• /help\n");
+  });
+
+  it("shows Reveal as a table", async () => {
+    const notes = ["Hidden"];
+    const chat = await prompted(async (busy) => {
+      await busy.edit("a", { heading: "Answer A", body: "a", notes });
+      await busy.edit("b", { heading: "Answer B", body: "b", notes });
+      await busy.edit("b", { heading: "B · longer", body: "b", notes: ["Cut.", "longer · 12 s · $0.10"] });
+      await busy.edit("a", { heading: "A · gpt", body: "a", notes: ["gpt · 1 s · $0.00"] });
+    });
+    vi.stubEnv("NO_COLOR", "1");
+    chat.input.write("/reveal\r");
+    await expect
+      .poll(() => chat.out)
+      .toContain("\nA  gpt     1 s   $0.00\nB  longer  12 s  $0.10\nB: Cut.\n");
+  });
+
   it("takes a paste as one message", async () => {
     const chat = await prompted();
     chat.input.write("\x1b[200~one\r/two\x1b[201~ three\r\x04");

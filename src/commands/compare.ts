@@ -14,6 +14,7 @@ export const compareCommand: Command = {
     argument("prompt", "The question", { required: true }),
   ],
   takesFile: true,
+  formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge" },
   async run(call, options) {
     const arena = options.has("arena");
     await compare(call, {

@@ -67,6 +67,7 @@ const REQUEST = shape({
   addressed: optional(Boolean),
   mayAsk: optional(Boolean),
   line: optional(String),
+  fromForm: optional(Boolean),
   // Each command has its own.
   options: Schema.Types.Mixed,
   buttonId: optional(String),

@@ -20,4 +20,9 @@ export interface CommandSpec {
   options: OptionSpec[];
   /** Where a platform's commands can carry a file, this one is offered an option `file`. */
   takesFile?: boolean;
+  /** For a `top` command: sent with nothing after it, it opens a form for these options, in this order. */
+  formLabels?: Record<string, string>;
 }
+
+export const opensForm = (commands: CommandSpec[], line: string): boolean =>
+  commands.some(({ name, formLabels }) => formLabels && line === `/${name}`);

@@ -35,6 +35,8 @@ export interface SlashCommand extends FromPerson {
   line: string;
   /** Native options by name, where the platform has parsed them. `line` then holds only the command. */
   options?: Record<string, string | boolean>;
+  /** The options were entered in a form, which has closed. */
+  fromForm?: true;
   files?: SharedFile[];
 }
 

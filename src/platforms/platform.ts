@@ -1,5 +1,6 @@
 import type { RequestListener } from "node:http";
 import type { SharedFile } from "../domain/content.js";
+import type { Form, FormErrors } from "../domain/form.js";
 import type { Inbound, PastMessage, Request, SlashCommand } from "../domain/inbound.js";
 import type { Place, PlatformName } from "../domain/place.js";
 
@@ -170,4 +171,11 @@ export interface Intake {
   receive(event: Inbound): Promise<void>;
   /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean): Promise<string[]>;
+  /**
+   * The form of a command that `opensForm`, within `FORM_PATIENCE_MS` of the event's arrival. Null if it would be
+   * of no use to this person: pass the command to `receive`, which says why.
+   */
+  formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null>;
+  /** As promptly, for a platform that can keep a submitted form open. Nothing is stored. */
+  checkForm(request: SlashCommand, arrivedAt: number): Promise<FormErrors>;
 }

@@ -65,6 +65,11 @@ export async function waitUntil(
   return true;
 }
 
+/** Undefined if it has not come by then. The work itself goes on. */
+export function byDeadline<T>(work: Promise<T>, deadline: number): Promise<T | undefined> {
+  return Promise.race([work, sleep(Math.max(0, deadline - Date.now()), undefined, { ref: false })]);
+}
+
 /** Loads on the first call, and gives every later one the same promise. */
 export function once<T>(load: () => Promise<T>): () => Promise<T> {
   let loading: Promise<T> | undefined;

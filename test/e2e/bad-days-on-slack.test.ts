@@ -56,7 +56,13 @@ test("a refused upload gives the reason, and promises no file", async () => {
 
 test("help and errors spell commands with the prefix", async () => {
   const { run } = await startTeam("slack", { chat: { commandPrefix: "q-" } });
-  for (const line of ["/quorum help", "/quorum help admin", "/compare", "/quorum hlep", "/consolidate"]) {
+  for (const line of [
+    "/quorum help",
+    "/quorum help admin",
+    "/compare --blind",
+    "/quorum hlep",
+    "/consolidate",
+  ]) {
     const told = await run(line);
     expect(told).toContain("`/q-");
     expect(told).not.toMatch(/`\/(?:quorum|compare|consolidate|compact)/);

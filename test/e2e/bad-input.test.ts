@@ -29,7 +29,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
 test("typed commands that are not quite right say what to do", async () => {
   const team = await startTeam();
-  expect(await team.run("/compare")).toMatch(/prompt is empty/);
+  expect(await team.run("/compare --blind")).toMatch(/prompt is empty/);
   expect(await team.run("/compare --modles a,b Why?")).toMatch(/Did you mean `?--models/);
   expect(await team.run("/quorum modles")).toMatch(/Did you mean `?\/quorum model/);
   expect(await team.run(`/compare ${"x".repeat(100_001)}`)).toMatch(/limit is 100,000/);

@@ -1,3 +1,5 @@
+import type { FormStandIn } from "./form.js";
+
 /** A message as a person sees it: no escapes, entities or invisible characters. */
 export interface VisibleMessage {
   id: string;
@@ -59,7 +61,7 @@ export interface Refusal {
  * A chat service on loopback, driven as its users would drive it. What a person does takes effect at once;
  * its event is sent when the bot is connected, so poll for the outcome.
  */
-export interface ChatStandIn {
+export interface ChatStandIn extends FormStandIn {
   /** Settings that point Quorum at it. */
   readonly env: Record<string, string>;
   /** Whether an event sent now would reach a bot. */

@@ -100,7 +100,7 @@ export async function compare(
   });
 }
 
-function chooseModels(catalog: Catalog, names: string[] | undefined): Choice[] {
+export function chooseModels(catalog: Catalog, names: string[] | undefined): Choice[] {
   const typed = names && catalog.expand(names);
   const { minModels, maxModels } = LIMITS;
   const range = `A comparison takes ${minModels} to ${maxModels} different models`;

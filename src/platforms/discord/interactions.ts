@@ -11,12 +11,15 @@ import {
   Routes,
 } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
+import { FORM_PATIENCE_MS } from "../../domain/form.js";
 import type { Request, SlashCommand } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
+import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
 import { personOf } from "./decode.js";
 import { fileOf } from "./files.js";
+import { formAskedFor, showForm, valuesOf } from "./forms.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";
 import { commandAt } from "./registration.js";
@@ -32,15 +35,17 @@ interface Invocation {
   values: Extract<Option, { value: unknown }>[];
 }
 
-/** Slash commands, the context menu, buttons and autocomplete. */
+/** Slash commands, the context menu, buttons, forms and autocomplete. */
 export class Interactions {
   constructor(
     private readonly context: Listening,
     private readonly commands: CommandSpec[],
   ) {}
 
-  handle(interaction: APIInteraction): Promise<void> {
+  async handle(interaction: APIInteraction): Promise<void> {
     if (interaction.type === InteractionType.ApplicationCommandAutocomplete) return this.suggest(interaction);
+    const path = formAskedFor(this.commands, interaction);
+    if (path && (await this.openForm(interaction, path))) return;
     const { replies, arrivals, intake } = this.context;
     return replies.deferring(interaction, async () => {
       try {
@@ -59,11 +64,30 @@ export class Interactions {
     });
   }
 
+  /** Where no form opens, the command runs as it was sent, and its error says what to do. */
+  private async openForm(interaction: APIInteraction, path: string): Promise<boolean> {
+    const { api, intake, log } = this.context;
+    const arrivedAt = Date.now();
+    try {
+      const caller = await byDeadline(this.callerOf(interaction), arrivedAt + FORM_PATIENCE_MS);
+      const form = caller && (await intake.formFor(this.commandOf(caller, path), arrivedAt));
+      if (form) await showForm(api, interaction, path, form);
+      return Boolean(form);
+    } catch (err) {
+      log.warn({ err }, "could not open a form");
+      return false;
+    }
+  }
+
   private async requestOf(interaction: APIInteraction): Promise<Request> {
     const caller = await this.callerOf(interaction);
     if (!caller) throw new UserError(turnAway(this.context.log, interaction.guild_id));
     if (interaction.type === InteractionType.MessageComponent) {
       return { ...caller, type: "button", buttonId: interaction.data.custom_id };
+    }
+    if (interaction.type === InteractionType.ModalSubmit) {
+      const { data } = interaction;
+      return { ...this.commandOf(caller, data.custom_id), options: valuesOf(data), fromForm: true };
     }
     const data = interaction.type === InteractionType.ApplicationCommand ? interaction.data : undefined;
     if (data?.type === ApplicationCommandType.Message) {

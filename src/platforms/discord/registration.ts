@@ -75,11 +75,12 @@ function subcommand(command: CommandSpec, name: string): APIApplicationCommandSu
 }
 
 /** Discord refuses a required option after an optional one. */
-function optionsOf({ options, takesFile }: CommandSpec): APIApplicationCommandBasicOption[] {
+function optionsOf({ options, takesFile, formLabels }: CommandSpec): APIApplicationCommandBasicOption[] {
   const typed = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
     .map((option): APIApplicationCommandBasicOption => {
-      const common = { ...described(option), required: option.required };
+      // A command must be sent with nothing to open its form.
+      const common = { ...described(option), required: option.required && !formLabels };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
       if (option.type === "person") return { ...common, type: OptionType.User };
       if (option.type === "text" || option.type === "word") return { ...common, type: OptionType.String };

@@ -1,10 +1,12 @@
-import type { App, BlockButtonAction, MessageShortcut } from "@slack/bolt";
+import type { App, BlockButtonAction, MessageShortcut, ViewSubmitAction } from "@slack/bolt";
 import type { Inbound, Request } from "../../domain/inbound.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import type { Intake } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
+import { FORM_CALLBACK } from "./form-view.js";
+import type { Forms } from "./forms.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
 import { isFromBot } from "./messages.js";
 import { Recent } from "./recent.js";
@@ -26,6 +28,7 @@ export class Listeners {
     private readonly api: SlackApi,
     private readonly directory: Directory,
     private readonly replies: Replies,
+    private readonly forms: Forms,
     private readonly log: Logger,
   ) {}
 
@@ -49,12 +52,26 @@ export class Listeners {
     }
     for (const name of commandNames) {
       app.command(name, async ({ ack, command }) => {
+        const arrivedAt = Date.now();
         await ack();
-        this.pass(intake, command.channel_id, async (translator) =>
-          this.admit(command.team_id, await translator.command(command)),
-        );
+        this.pass(intake, command.channel_id, async (translator) => {
+          const request = await translator.command(command);
+          const admitted = this.admit(command.team_id, request);
+          if (admitted.length === 0 || !this.forms.isAskedFor(request)) return admitted;
+          void this.forms.open(intake, request, command.trigger_id, arrivedAt);
+          return [];
+        });
       });
     }
+    // Acknowledged after the listener has returned, so that other events do not wait for the check.
+    app.view<ViewSubmitAction>(FORM_CALLBACK, async ({ ack, body }) => {
+      const arrivedAt = Date.now();
+      this.pass(intake, body.view.id, async (translator) => {
+        const request = await translator.submission(body);
+        const accepted = await this.forms.accept(intake, request, ack, arrivedAt);
+        return accepted ? this.admit(body.user.team_id ?? body.team?.id, request) : [];
+      });
+    });
     app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
       await ack();
       const team = shortcut.user.team_id ?? shortcut.team?.id;

@@ -14,6 +14,7 @@ import { Directory, teamsOf } from "./directory.js";
 import { download } from "./download.js";
 import { patiently } from "./errors.js";
 import { completeFiles } from "./files.js";
+import { Forms } from "./forms.js";
 import { readMessages } from "./history.js";
 import { SLACK_LIMITS } from "./limits.js";
 import { Listeners } from "./listeners.js";
@@ -39,7 +40,8 @@ export class SlackPlatform implements Platform {
     this.directory = new Directory(this.api);
     this.posts = new Posts(this.api, log);
     this.replies = new Replies(this.api);
-    this.listeners = new Listeners(this.api, this.directory, this.replies, log);
+    const forms = new Forms(this.api, commands, log);
+    this.listeners = new Listeners(this.api, this.directory, this.replies, forms, log);
     this.connection = new Connection(this.api, log);
     this.commandNames = slashCommands(commands, settings.commandPrefix).map(({ command }) => command);
     if (!settings.appToken) {

@@ -1,4 +1,10 @@
-import type { BlockAction, ButtonAction, SlashCommand as CommandPayload, MessageShortcut } from "@slack/bolt";
+import type {
+  BlockAction,
+  ButtonAction,
+  SlashCommand as CommandPayload,
+  MessageShortcut,
+  ViewSubmitAction,
+} from "@slack/bolt";
 import type { SharedFile } from "../../domain/content.js";
 import type {
   ButtonPress,
@@ -14,6 +20,7 @@ import { contentOf } from "./content.js";
 import { Decoder } from "./decode.js";
 import type { Directory } from "./directory.js";
 import { completeFiles, isDeleted } from "./files.js";
+import { readView } from "./form-view.js";
 import { isFromBot, isOwn, isSpoken, type SlackMessage } from "./messages.js";
 import { placeIn } from "./places.js";
 import { replyHandle } from "./replies.js";
@@ -120,6 +127,20 @@ export class Translator {
       line: `/${name} ${await this.decoder.text(payload.text)}`.trim(),
       mentions: this.decoder.mentions(payload.text),
       replyHandle: replyHandle(payload.response_url, null),
+    };
+  }
+
+  /** Keyed by the view, so a form that is sent twice runs once. Slack does not encode what is typed in one. */
+  async submission({ view, user }: ViewSubmitAction): Promise<SlashCommand> {
+    const { channelId, ...entered } = readView(view);
+    const place = this.place(channelId);
+    return {
+      type: "command",
+      key: this.key(place, view.id),
+      place,
+      ...(await this.sender(user.id, user.name)),
+      ...entered,
+      fromForm: true,
     };
   }
 

@@ -3,10 +3,12 @@ import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
 import { isEmpty } from "../../domain/content.js";
+import type { Form, FormErrors } from "../../domain/form.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage, Inbound, Request, SlashCommand } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { overhear } from "../../features/conversations/overhear.js";
@@ -15,6 +17,7 @@ import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { Lease } from "../../support/lease.js";
 import { number } from "../../support/text.js";
 import { applyChange } from "./changes.js";
+import { checkForm, formFor } from "./forms.js";
 import { handleStored, tell } from "./handle.js";
 import { makeCall } from "./make-call.js";
 
@@ -80,13 +83,21 @@ export class Gateway implements Intake {
   }
 
   async suggestModels(request: SlashCommand, typed: string, inList = false): Promise<string[]> {
+    return (await this.unstoredCall(request).catalog()).suggest(typed, inList);
+  }
+
+  formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null> {
+    return formFor(this.unstoredCall(request), this.parser, request, arrivedAt);
+  }
+
+  checkForm(request: SlashCommand, arrivedAt: number): Promise<FormErrors> {
+    return checkForm(this.unstoredCall(request), this.parser, request, arrivedAt);
+  }
+
+  /** Only to read with, for a command that is still being written. */
+  private unstoredCall(request: SlashCommand): Call {
     const sender = senderFor(this.services, request.place.platform);
-    const catalog = await makeCall(this.services, this.parser, request, {
-      id: "",
-      position: 0,
-      sender,
-    }).catalog();
-    return catalog.suggest(typed, inList);
+    return makeCall(this.services, this.parser, request, { id: "", position: 0, sender });
   }
 
   /**

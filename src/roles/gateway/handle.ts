@@ -1,5 +1,6 @@
 import type { Result } from "../../commands/command.js";
 import { dispatch } from "../../commands/dispatch.js";
+import { questionBack } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
@@ -20,6 +21,9 @@ const LONGEST_POSTPONEMENT_MS = 60_000;
 
 const asError = (body: string): Result => ({ kind: "error", cards: [{ body }] });
 
+const cardsFor = (request: Request, { kind, cards }: Result): Result["cards"] =>
+  kind === "error" ? [...cards, ...questionBack(request)] : cards;
+
 const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
   failure === "rate-limited"
     ? `Your request is saved. The chat service has asked me to slow down, so I will carry on with it in about ${Math.ceil(waitMs / 1000)} s.`
@@ -33,7 +37,7 @@ export async function tell(
   body: string,
 ): Promise<void> {
   await senderFor(services, request.place.platform)
-    .reply(request, kind, [{ body }])
+    .reply(request, kind, cardsFor(request, { kind, cards: [{ body }] }))
     .catch((err) => services.log.warn({ err }, "could not reply"));
 }
 
@@ -51,7 +55,7 @@ export async function handleStored(
     await lease.confirm();
     const result = await resultOf(services, parser, request, stored, sender);
     if (result) {
-      await sender.reply(request, result.kind, result.cards).catch((err) => {
+      await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
         if (err instanceof LeaseLapsed) throw err;
         // An error is all that its request ends in, and changed nothing, so it is worth running again for.
         if (result.kind === "error" && isPassing(err)) throw err;

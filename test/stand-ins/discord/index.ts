@@ -188,6 +188,8 @@ export async function startDiscord({
         { component_type: 2, custom_id: button.custom_id },
       );
     },
+    form: (user) => interactions.form(user),
+    submitForm: (user, entries) => interactions.submit(user, entries),
     compactShortcut({ user, message }) {
       const target = messageOf(message);
       const name = "Compact this thread";

@@ -1,6 +1,8 @@
 import type { Refusal } from "../chat.js";
+import type { Entries } from "../form.js";
 import type { Activity } from "./activity.js";
 import { INTENTS } from "./gateway.js";
+import { checkModal, shownForm, submissionOf } from "./modals.js";
 import { check, checkChoices } from "./rules.js";
 import type { Wire } from "./wire.js";
 import {
@@ -14,9 +16,14 @@ import {
   type World,
 } from "./world.js";
 
-export const KINDS = { command: 2, button: 3, autocomplete: 4 };
-const RESPONSES = { deferReply: 5, deferUpdate: 6, choices: 8 };
-const ALLOWED = { [KINDS.command]: [5], [KINDS.button]: [5, 6], [KINDS.autocomplete]: [8] };
+export const KINDS = { command: 2, button: 3, autocomplete: 4, submission: 5 };
+const RESPONSES = { deferReply: 5, deferUpdate: 6, choices: 8, modal: 9 };
+const ALLOWED = {
+  [KINDS.command]: [5, 9],
+  [KINDS.button]: [5, 6, 9],
+  [KINDS.submission]: [5],
+  [KINDS.autocomplete]: [8],
+};
 const DEADLINE_MS = 3000;
 const TOKEN_LIFE_MS = 15 * 60_000;
 const LOADING = 128;
@@ -39,6 +46,7 @@ export class Interactions {
   readonly ackTimes: number[] = [];
   private readonly byToken = new Map<string, Interaction>();
   private readonly ephemeral = new Map<Message, string>();
+  private readonly modals = new Map();
 
   constructor(
     private readonly world: World,
@@ -84,12 +92,26 @@ export class Interactions {
     if (!interaction || tookMs > DEADLINE_MS) throw new Refused(404, 10062, "Unknown interaction");
     check(ALLOWED[interaction.kind].includes(type), "this response does not fit the interaction");
     if (type === RESPONSES.choices) checkChoices(data.choices);
+    if (type === RESPONSES.modal) {
+      checkModal(data);
+      this.modals.set(interaction.user, { modal: data, channel: interaction.channel });
+    }
     clearTimeout(interaction.deadline);
     interaction.acknowledged = true;
     this.ackTimes.push(tookMs);
     interaction.onChoices?.(data.choices.map(({ value }) => value));
     if (type === RESPONSES.deferReply)
       interaction.original = this.add(interaction, { flags: (data?.flags ?? 0) | LOADING });
+  }
+
+  form(user: string) {
+    return this.modals.has(user) ? shownForm(this.modals.get(user).modal) : undefined;
+  }
+
+  submit(user: string, entries: Entries) {
+    const { modal, channel } = this.modals.get(user);
+    this.begin({ kind: KINDS.submission, user, channel }, submissionOf(modal, entries));
+    this.modals.delete(user);
   }
 
   editOriginal(token: string, content: Content) {

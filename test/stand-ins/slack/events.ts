@@ -9,6 +9,8 @@ export interface Envelope {
   type: "events_api" | "slash_commands" | "interactive";
   payload: object;
   retry: number;
+  /** Given what the acknowledgement carries. */
+  onAck?(response: unknown): void;
 }
 
 export interface HttpTarget {
@@ -21,7 +23,10 @@ export class EventLine {
   readonly ackTimes: number[] = [];
   readonly sockets: WebSocket[] = [];
   private readonly waiting: Envelope[] = [];
-  private readonly unacked = new Map<string, { socket: WebSocket; end(outcome: Outcome): void }>();
+  private readonly unacked = new Map<
+    string,
+    { socket: WebSocket; end(outcome: Outcome, response?: unknown): void }
+  >();
   private readonly stopping = new AbortController();
   private requests = Promise.resolve();
   private turn = 0;
@@ -34,7 +39,10 @@ export class EventLine {
   attach(socket: WebSocket) {
     this.sockets.push(socket);
     socket.on("error", () => socket.terminate());
-    socket.on("message", (data) => this.unacked.get(JSON.parse(String(data)).envelope_id)?.end("acked"));
+    socket.on("message", (data) => {
+      const { envelope_id: id, payload } = JSON.parse(String(data));
+      this.unacked.get(id)?.end("acked", payload);
+    });
     socket.on("close", () => {
       this.sockets.splice(this.sockets.indexOf(socket), 1);
       for (const sent of [...this.unacked.values()]) if (sent.socket === socket) sent.end("cut");
@@ -62,7 +70,8 @@ export class EventLine {
     if (!socket) return void this.waiting.push(envelope);
     const id = randomUUID();
     const sentAt = performance.now();
-    const end = (outcome: Outcome) => {
+    const end = (outcome: Outcome, response?: unknown) => {
+      if (outcome === "acked") envelope.onAck?.(response);
       clearTimeout(timer);
       this.unacked.delete(id);
       this.settle(envelope, outcome, sentAt);
@@ -94,7 +103,8 @@ export class EventLine {
         body,
         signal: AbortSignal.timeout(DEADLINE_MS),
       });
-      await response.arrayBuffer();
+      const answer = await response.text();
+      if (response.ok) envelope.onAck?.(answer ? JSON.parse(answer) : undefined);
       this.settle(envelope, response.ok ? "acked" : `http_${response.status}`, sentAt);
     } catch (error) {
       this.settle(envelope, (error as Error).name === "TimeoutError" ? "late" : "cut", sentAt);

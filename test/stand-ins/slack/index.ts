@@ -5,6 +5,7 @@ import { WebSocketServer } from "ws";
 import type { ChatStandIn, MessageRef, Refusal, Speaker } from "../chat.js";
 import { Activity } from "./activity.js";
 import { EventLine } from "./events.js";
+import { Modals } from "./modals.js";
 import { Rates } from "./rates.js";
 import { textOf } from "./rules.js";
 import { APP_TOKEN, BOT_TOKEN, Endpoints } from "./server.js";
@@ -72,9 +73,10 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   const line = new EventLine(refusals);
   const scopes = SCOPES.filter((scope) => !options.missingScopes?.includes(scope));
   const activity = new Activity(workspace, line, options.echo ?? true, scopes);
+  const modals = new Modals(workspace, line);
   const endpoints = new Endpoints(
     workspace,
-    webApi(workspace, activity, notified, pageSize),
+    { ...webApi(workspace, activity, notified, pageSize), "views.open": (args) => modals.open(args) },
     { rates: new Rates(rateScale), scopes },
     { refusals, notified },
   );
@@ -167,7 +169,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
         ...{ command: `/${commandPrefix}${name?.toLowerCase()}`, text: typed(rest) },
         ...{ team_id: workspace.teamOf(user), user_id: user, user_name: nameOf(user) },
         ...{ channel_id: channel, channel_name: channelName(channel) },
-        ...{ trigger_id: workspace.nextTs(), response_url: endpoints.responseUrl({ user, channel }) },
+        ...{ trigger_id: modals.trigger(user), response_url: endpoints.responseUrl({ user, channel }) },
       });
     },
     press({ user, message: ref, label }) {
@@ -176,6 +178,8 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       if (!button) throw new Error(`No button "${label}" among: ${view(message).buttons.join(", ")}`);
       pressButton(user, message, button);
     },
+    form: (user) => modals.form(user),
+    submitForm: (user, entries) => modals.submit(user, entries),
     pressId: ({ user, message, id }) =>
       pressButton(user, workspace.message(message), { type: "button", action_id: id }),
     compactShortcut({ user, message: ref }) {

@@ -1,0 +1,85 @@
+import type { Catalog } from "../catalog/catalog.js";
+import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
+import type { Form, FormChoice, FormErrors, FormField } from "../domain/form.js";
+import type { Request } from "../domain/inbound.js";
+import { LIMITS } from "../domain/limits.js";
+import { AUTO, type CatalogModel, isPriced } from "../domain/model.js";
+import { chooseModels } from "../features/comparison/compare.js";
+import type { Card } from "../platforms/platform.js";
+import { UserError } from "../support/errors.js";
+import { count, dollars } from "../support/text.js";
+import type { Options } from "./command.js";
+
+const NO_LIST = "The list of models did not load in time, so the default models will answer.";
+
+/** Without a catalogue it has no list of models, and says so. */
+export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form {
+  const fields = askedFor(command).flatMap(({ name, label, description, type, required }): FormField[] => {
+    if (type === "switch") return [{ name, label, hint: description, type }];
+    if (type !== "models")
+      return [{ name, label, hint: catalog ? "" : NO_LIST, type: "text", required: required === true }];
+    if (!catalog) return [];
+    const hint = `${LIMITS.minModels} to ${LIMITS.maxModels} models. Prices are per million tokens.`;
+    return [{ name, label, hint, type: "choices", choices: choicesIn(catalog), most: LIMITS.maxModels }];
+  });
+  return { title: command.name.replace(/^./, (first) => first.toUpperCase()), fields };
+}
+
+/** What can be told before the request is stored. Running it checks everything again. */
+export function errorsIn(command: CommandSpec, options: Options, catalog: Catalog | undefined): FormErrors {
+  const errors: FormErrors = {};
+  for (const { name, type, required } of askedFor(command)) {
+    if (required && !options.text(name)) errors[name] = "Write something here.";
+    if (type !== "models" || !catalog || !options.text(name)) continue;
+    try {
+      chooseModels(catalog, options.list(name));
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      errors[name] = error.message.replaceAll("`", "");
+    }
+  }
+  return errors;
+}
+
+/** A form has closed by the time its request fails, so the error hands back what was written in it. */
+export function questionBack(request: Request): Card[] {
+  const question = request.type === "command" && request.fromForm && request.options?.prompt;
+  if (typeof question !== "string" || !question.trim()) return [];
+  const longestRun = Math.max(2, ...(question.match(/`+/g) ?? []).map(({ length }) => length));
+  const fence = "`".repeat(longestRun + 1);
+  return [{ body: `Your question, to copy:\n${fence}\n${question}\n${fence}` }];
+}
+
+function askedFor({ options, formLabels = {} }: CommandSpec): (OptionSpec & { label: string })[] {
+  return Object.entries(formLabels).flatMap(([name, label]) =>
+    options.filter((option) => option.name === name).map((option) => ({ ...option, label })),
+  );
+}
+
+/** The defaults, the sets that this person may use whole, and then the other models. */
+function choicesIn(catalog: Catalog): FormChoice[] {
+  const defaults = catalog.compareModels();
+  const single = (model: CatalogModel): FormChoice => ({
+    value: model.id,
+    price: priceOf([model]),
+    ticked: defaults.includes(model),
+  });
+  const sets = [...catalog.sets].flatMap(([value, ids]) => {
+    const models = ids.flatMap((id) => catalog.usable(id) ?? []);
+    const price = `set of ${count(ids.length, "model")}, ${priceOf(models)}`;
+    return models.length === ids.length ? { value, price, ticked: false } : [];
+  });
+  return [
+    ...defaults.map(single),
+    ...sets,
+    ...catalog.offered.filter((model) => !defaults.includes(model)).map(single),
+    { value: AUTO, price: "the price of the model it picks", ticked: false },
+  ];
+}
+
+function priceOf(models: CatalogModel[]): string {
+  if (!models.every(isPriced)) return "price unknown";
+  const total = (side: "inputPrice" | "outputPrice"): string =>
+    dollars(models.reduce((sum, model) => sum + (model[side] ?? 0), 0));
+  return `${total("inputPrice")} in, ${total("outputPrice")} out`;
+}

@@ -1,0 +1,78 @@
+import {
+  type APIComponentInLabel,
+  type APIInteraction,
+  type APILabelComponent,
+  type APIModalSubmission,
+  ApplicationCommandType,
+  RESTJSONErrorCodes as Code,
+  ComponentType,
+  InteractionResponseType,
+  InteractionType,
+  Routes,
+  TextInputStyle,
+} from "discord.js";
+import { type CommandSpec, opensForm } from "../../domain/command-spec.js";
+import { type Form, type FormField, fitChoices } from "../../domain/form.js";
+import type { SlashCommand } from "../../domain/inbound.js";
+import type { DiscordApi } from "./api.js";
+import { failedAs, hasCode } from "./errors.js";
+
+const SELECT_LIMITS = { choices: 25, value: 100 };
+
+/** The name of a command that has a form and was sent with no option at all. */
+export function formAskedFor(commands: CommandSpec[], { type, data }: APIInteraction): string | undefined {
+  if (type !== InteractionType.ApplicationCommand || data.type !== ApplicationCommandType.ChatInput) return;
+  return !data.options?.length && opensForm(commands, `/${data.name}`) ? data.name : undefined;
+}
+
+/** It must be the interaction's first response. The submission brings `path` back as its `custom_id`. */
+export async function showForm(
+  api: DiscordApi,
+  { id, token }: APIInteraction,
+  path: string,
+  { title, fields }: Form,
+): Promise<void> {
+  const data = { custom_id: path, title, components: fields.map(labelled) };
+  const body = { type: InteractionResponseType.Modal, data };
+  await api
+    .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
+    .catch((error: unknown) => {
+      // Another gateway has opened it, or it may be open although the answer was lost.
+      if (!hasCode(error, Code.InteractionHasAlreadyBeenAcknowledged) && !failedAs(error, "unknown"))
+        throw error;
+    });
+}
+
+export function valuesOf({ components }: APIModalSubmission): SlashCommand["options"] {
+  const inputs = components.flatMap((part) => (part.type === ComponentType.Label ? part.component : []));
+  return Object.fromEntries(
+    inputs.map((input) => [
+      input.custom_id,
+      "values" in input ? input.values.join(",") : (input.value ?? ""),
+    ]),
+  );
+}
+
+function labelled(field: FormField): APILabelComponent {
+  const { name: custom_id, label } = field;
+  const around = (component: APIComponentInLabel, hint = field.hint): APILabelComponent => ({
+    type: ComponentType.Label,
+    label,
+    description: hint || undefined,
+    component,
+  });
+  if (field.type === "switch") return around({ type: ComponentType.Checkbox, custom_id });
+  if (field.type === "text") {
+    const { required } = field;
+    return around({ type: ComponentType.TextInput, custom_id, style: TextInputStyle.Paragraph, required });
+  }
+  const { choices, hint } = fitChoices(field, SELECT_LIMITS);
+  const options = choices.map(({ value, price, ticked }) => ({
+    label: value,
+    value,
+    description: price,
+    default: ticked,
+  }));
+  const picks = { required: false, min_values: 0, max_values: Math.min(field.most, options.length) };
+  return around({ type: ComponentType.StringSelect, custom_id, options, ...picks }, hint);
+}

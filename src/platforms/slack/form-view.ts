@@ -1,0 +1,73 @@
+import type { ViewOutput } from "@slack/bolt";
+import type { InputBlock, ModalView, PlainTextElement, PlainTextOption } from "@slack/web-api";
+import { type Form, type FormChoice, type FormField, fitChoices } from "../../domain/form.js";
+import type { SlashCommand } from "../../domain/inbound.js";
+import { clip } from "../../support/text.js";
+
+export const FORM_CALLBACK = "command_form";
+const SELECT_LIMITS = { choices: 100, value: 150 };
+const OPTION_LENGTH = 75;
+
+/** A submission names neither a channel nor a response URL, so the view carries those of its command. */
+type Origin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string };
+
+const plain = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
+
+export function viewOf({ title, fields }: Form, { line, place, replyHandle }: SlashCommand): ModalView {
+  return {
+    type: "modal",
+    callback_id: FORM_CALLBACK,
+    private_metadata: JSON.stringify({ line, replyHandle, channelId: place.channelId } satisfies Origin),
+    title: plain(title),
+    submit: plain(title),
+    blocks: fields.map((field) => ({
+      type: "input",
+      block_id: field.name,
+      label: plain(field.label),
+      ...inputOf(field),
+    })),
+  };
+}
+
+export function readView(view: ViewOutput): Origin & Pick<SlashCommand, "options"> {
+  const options = Object.entries(view.state.values).flatMap(([name, block]) =>
+    Object.values(block).map(({ type, value, selected_options: picked = [] }) => {
+      if (type === "checkboxes") return [name, picked.length > 0];
+      return [name, value ?? picked.map((option) => option.value).join(",")];
+    }),
+  );
+  return { ...(JSON.parse(view.private_metadata) as Origin), options: Object.fromEntries(options) };
+}
+
+function inputOf(field: FormField): Pick<InputBlock, "element" | "optional" | "hint"> {
+  const { name: action_id } = field;
+  if (field.type === "text") {
+    return {
+      element: { type: "plain_text_input", action_id, multiline: true, focus_on_load: true },
+      optional: !field.required,
+      ...(field.hint && { hint: plain(field.hint) }),
+    };
+  }
+  if (field.type === "switch") {
+    const options = [{ text: plain(clip(field.hint, OPTION_LENGTH)), value: "on" }];
+    return { element: { type: "checkboxes", action_id, options }, optional: true };
+  }
+  const { choices, hint } = fitChoices(field, SELECT_LIMITS);
+  const ticked = choices.filter((choice) => choice.ticked);
+  return {
+    element: {
+      type: "multi_static_select",
+      action_id,
+      options: choices.map(optionOf),
+      ...(ticked.length > 0 && { initial_options: ticked.map(optionOf) }),
+      max_selected_items: field.most,
+    },
+    optional: true,
+    hint: plain(hint),
+  };
+}
+
+function optionOf({ value, price }: FormChoice): PlainTextOption {
+  const after = ` · ${price}`;
+  return { value, text: plain(clip(value, OPTION_LENGTH - after.length) + after) };
+}

@@ -1,0 +1,44 @@
+import type { Catalog } from "../../catalog/catalog.js";
+import { Options } from "../../commands/command.js";
+import { isBarred } from "../../commands/dispatch.js";
+import { errorsIn, formOf } from "../../commands/form.js";
+import type { Parser } from "../../commands/parse.js";
+import { FORM_PATIENCE_MS, type Form, type FormErrors } from "../../domain/form.js";
+import type { SlashCommand } from "../../domain/inbound.js";
+import type { Call } from "../../engine/call.js";
+import { byDeadline } from "../../support/async.js";
+import { UserError } from "../../support/errors.js";
+
+export async function formFor(
+  call: Call,
+  parser: Parser,
+  { line }: SlashCommand,
+  arrivedAt: number,
+): Promise<Form | null> {
+  const catalog = await catalogInTime(call, arrivedAt);
+  return catalog === null ? null : formOf(parser.parse(line).command, catalog);
+}
+
+export async function checkForm(
+  call: Call,
+  parser: Parser,
+  { line, options = {} }: SlashCommand,
+  arrivedAt: number,
+): Promise<FormErrors> {
+  const catalog = await catalogInTime(call, arrivedAt);
+  return errorsIn(parser.parse(line).command, new Options(options), catalog ?? undefined);
+}
+
+/** Undefined if the database is slow or away. Null if this person can use no model here, whatever they enter. */
+async function catalogInTime(call: Call, arrivedAt: number): Promise<Catalog | null | undefined> {
+  const { store, log } = call.services;
+  const loading = Promise.all([call.catalog(), isBarred(store, call.request)]).then(
+    ([catalog, barred]) => (barred || catalog.offered.length === 0 ? null : catalog),
+    (err: unknown) => {
+      if (err instanceof UserError) return null;
+      log.warn({ err }, "could not list the models for a form");
+      return undefined;
+    },
+  );
+  return byDeadline(loading, arrivedAt + FORM_PATIENCE_MS);
+}

@@ -92,14 +92,16 @@ program
   .command("manifest")
   .description("print the manifest from which to create the Slack app")
   .option("--url <url>", "this bot's public address, for HTTP mode instead of Socket Mode")
-  .action(async ({ url }: { url?: string }) => {
+  .option("--link", "print the address that creates the app in one click instead")
+  .action(async ({ url, link }: { url?: string; link?: boolean }) => {
     if (url && !/^https:\/\/[^\s/]+/.test(url)) throw new SetupError("--url must be an https:// address.");
-    const { slackManifest } = await import("./platforms/slack/manifest.js");
+    const { manifestLink, slackManifest } = await import("./platforms/slack/manifest.js");
     const { COMMANDS } = await import("./commands/index.js");
     const { loadCommandPrefix } = await import("./config/config.js");
     // The manifest comes before any token exists, so only the prefix is read.
     const commandPrefix = loadCommandPrefix(await givenSettings());
-    console.log(JSON.stringify(slackManifest(COMMANDS, { commandPrefix, requestUrl: url }), null, 2));
+    const manifest = slackManifest(COMMANDS, { commandPrefix, requestUrl: url });
+    console.log(link ? manifestLink(manifest) : JSON.stringify(manifest, null, 2));
   });
 
 program

@@ -1,5 +1,5 @@
 import type { Store } from "../db/store.js";
-import type { Request } from "../domain/inbound.js";
+import type { Visit } from "../domain/inbound.js";
 import type { Call } from "../engine/call.js";
 import { ask } from "../features/conversations/ask.js";
 import { Settings } from "../settings/settings.js";
@@ -9,14 +9,15 @@ import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 import { press } from "./press.js";
 
-export const isBarred = async (store: Store, { guest, place }: Request): Promise<boolean> =>
+export const BARRED = "An admin has turned Quorum off for this workspace's guests.";
+
+export const isBarred = async (store: Store, { guest, place }: Visit): Promise<boolean> =>
   guest === true && (await Settings.load(store, place)).get("guests") === false;
 
 /** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
 export async function dispatch(call: Call, parser: Parser): Promise<Result | undefined> {
   const { request } = call;
-  if (await isBarred(call.services.store, request))
-    throw new UserError("An admin has turned Quorum off for this workspace's guests.");
+  if (await isBarred(call.services.store, request)) throw new UserError(BARRED);
   if (request.type === "button") return press(call, request.buttonId);
   if (request.type === "command") return runCommand(call, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;

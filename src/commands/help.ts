@@ -1,5 +1,21 @@
 import type { CommandSpec } from "../domain/command-spec.js";
+import type { Platform } from "../platforms/platform.js";
 import { argument, type Command, privately, usageOf } from "./command.js";
+
+const MOST_NEEDED = ["compare", "consolidate", "compact", "models"];
+
+const line = (command: CommandSpec): string => `- \`${usageOf(command)}\`: ${command.description}`;
+
+/** The few commands that most people need, without the options that they can do without. */
+export function howToStart(commands: CommandSpec[], { showsCommands }: Platform): string {
+  const lines = commands
+    .filter(({ group, name }) => group !== "admin" && MOST_NEEDED.includes(name))
+    .map((command) => line({ ...command, options: command.options.filter(({ required }) => required) }));
+  const howToAsk = showsCommands
+    ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
+    : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
+  return `${lines.join("\n")}\n\n${howToAsk}`;
+}
 
 export const helpCommand = (all: () => CommandSpec[]): Command => ({
   group: "member",
@@ -8,7 +24,6 @@ export const helpCommand = (all: () => CommandSpec[]): Command => ({
   options: [argument("command", "A command's name, or admin for the admins' commands")],
   async run({ platform }, options) {
     const topic = options.text("command")?.toLowerCase().replace(/^\//, "");
-    const line = (command: CommandSpec): string => `- \`${usageOf(command)}\`: ${command.description}`;
     const named = (command: CommandSpec): boolean =>
       [command.name, `${command.group} ${command.name}`].some((name) => `${name} `.startsWith(`${topic} `));
     const exact = all().find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
@@ -26,11 +41,8 @@ export const helpCommand = (all: () => CommandSpec[]): Command => ({
       );
     }
     const listed = all().filter(({ group }) => group !== "admin");
-    const howToAsk = platform.showsCommands
-      ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
-      : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
     return privately(
-      `${listed.map(line).join("\n")}\n\n${howToAsk} Admins have more: \`/quorum help admin\`.`,
+      `${howToStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(line).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
     );
   },
 });

@@ -28,6 +28,7 @@ export function button(
   return {
     label: LABELS[action],
     id: [action, targetId, ...(argument ? [argument] : [])].join(":"),
+    ...(action === "vote" && { vote: true }),
     ...looks,
   };
 }

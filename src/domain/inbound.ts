@@ -60,5 +60,8 @@ export interface PlaceGone {
   place: Place;
 }
 
+/** Someone looks at the bot's home page. Its place is their direct chat. */
+export type Visit = Pick<FromPerson, "key" | "place" | "user" | "guest">;
+
 export type Request = ChatMessage | SlashCommand | ButtonPress;
 export type Inbound = Request | MessageChange | PlaceGone;

@@ -1,7 +1,7 @@
 import type { RequestListener } from "node:http";
 import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
-import type { Inbound, PastMessage, Request, SlashCommand } from "../domain/inbound.js";
+import type { Inbound, PastMessage, Request, SlashCommand, Visit } from "../domain/inbound.js";
 import type { Place, PlatformName } from "../domain/place.js";
 
 export interface Button {
@@ -9,6 +9,8 @@ export interface Button {
   /** Comes back unchanged in a `ButtonPress`. Unique within a card; at most 90 characters. */
   id: string;
   style?: "primary" | "danger";
+  /** Votes stand first, in rows of their own. */
+  vote?: boolean;
 }
 
 export interface OutgoingFile {
@@ -86,7 +88,7 @@ export interface NewThread {
   /** The channel to open it in. From inside a thread it becomes a sibling, as private as that thread. */
   beside: Place;
   title: string;
-  /** Who asked; added to a private thread. */
+  /** Who asked. They follow a thread that hangs from a card, and are the only one whom it may notify. */
   userId: string;
   /** The thread hangs from a message that someone wrote, or from a card posted for the purpose. */
   root: { messageId: string } | { card: Card; tag: string };
@@ -169,6 +171,8 @@ export const isPassing = (error: unknown): error is PlatformError =>
 export interface Intake {
   /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
   receive(event: Inbound): Promise<void>;
+  /** The sections of a person's home page, each a heading and a body. Never rejects. */
+  home(visit: Visit): Promise<Card[]>;
   /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean): Promise<string[]>;
   /**

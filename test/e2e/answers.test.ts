@@ -102,7 +102,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(shown.flatMap(({ buttons }) => buttons)).toEqual([]);
   });
 
-  test("no prompt, title, name or answer notifies anyone", async () => {
+  test("no prompt, title, name or answer notifies anyone; the asker follows their two threads", async () => {
     const loud = "@everyone @here <!channel> <@U123> <@123456789012345678> <@&456>";
     const team = await startTeam(platform);
     const user = team.chat.addUser({ name: "@everyone <!here>" });
@@ -111,7 +111,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.run("/compact", { user });
     expect(await team.run(`/quorum model <!channel>`, { user })).toContain("no model");
     expect(team.botMessages(thread).some(({ body }) => body.includes("@everyone"))).toBe(true);
-    expect(team.chat.notified).toEqual([]);
+    expect(team.chat.notified).toEqual(platform === "slack" ? [`<@${user}>`, `<@${user}>`] : []);
   });
 
   test("an answer that the model's limit ended says so, and unreported usage is estimated", async () => {

@@ -9,13 +9,13 @@ import {
   type RESTPostAPIChannelMessageJSONBody,
 } from "discord.js";
 import { clip } from "../../support/text.js";
+import { buttonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { escapeMarkdown, escapeText } from "./escape.js";
 
 const CONTENT_LENGTH = 2000;
 const DESCRIPTION_LENGTH = 4096;
 const LABEL_LENGTH = 80;
-const ROW_LENGTH = 5;
 const STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
 
 export interface Rendered {
@@ -67,9 +67,9 @@ function smallPrint({ notes = [], link }: Card): APIEmbed[] {
 }
 
 function rows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
-  return Array.from({ length: Math.ceil(buttons.length / ROW_LENGTH) }, (_, row) => ({
+  return buttonRows(buttons).map((row) => ({
     type: ComponentType.ActionRow,
-    components: buttons.slice(row * ROW_LENGTH, (row + 1) * ROW_LENGTH).map(({ id, label, style }) => ({
+    components: row.map(({ id, label, style }) => ({
       type: ComponentType.Button,
       custom_id: id,
       label: clip(label, LABEL_LENGTH),

@@ -40,7 +40,7 @@ export class DiscordPlatform implements Platform {
     this.api = new DiscordApi(settings);
     this.directory = new Directory(this.api);
     this.replies = new Replies(this.api);
-    this.threads = new Threads(this.api, this.directory);
+    this.threads = new Threads(this.api, this.directory, log);
     this.connection = new Connection(this.api, log);
   }
 

@@ -9,6 +9,7 @@ import {
 } from "discord.js";
 import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
+import type { Logger } from "../../support/logger.js";
 import { clip } from "../../support/text.js";
 import type { Card, NewThread } from "../platform.js";
 import { PlatformError } from "../platform.js";
@@ -33,6 +34,7 @@ export class Threads {
   constructor(
     private readonly api: DiscordApi,
     private readonly directory: Directory,
+    private readonly log: Logger,
   ) {}
 
   async open(thread: NewThread): Promise<Place> {
@@ -44,13 +46,21 @@ export class Threads {
     const { type } = await this.directory.channel(beside.channelId);
     if (type === ChannelType.GuildText || type === ChannelType.GuildAnnouncement) {
       if ("messageId" in root) return this.fromMessage(thread, root.messageId);
-      if (!beside.privateThread) return this.fromCard(thread, root);
+      if (!beside.privateThread) return this.followed(thread, await this.fromCard(thread, root));
       // One at a time, or a thread that is still empty could be taken for an abandoned one.
       return this.privateOpenings.run(beside.channelId, () => this.inPrivate(thread, root));
     }
     const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
-    if (isForum && "card" in root) return this.inForum(thread, root);
+    if (isForum && "card" in root) return this.followed(thread, await this.inForum(thread, root));
     throw new PlatformError("refused", NO_THREADS_HERE);
+  }
+
+  /** Adds the asker to a public thread. They can read it anyway, so their answers do not wait for this. */
+  private followed({ userId }: NewThread, id: string): string {
+    this.api
+      .patiently((rest) => rest.put(Routes.threadMembers(id, userId)))
+      .catch((err: unknown) => this.log.warn({ err }, "could not add the asker to a thread"));
+    return id;
   }
 
   private async fromMessage(thread: NewThread, messageId: string): Promise<string> {

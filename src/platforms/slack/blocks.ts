@@ -1,4 +1,5 @@
 import type { Gap } from "../../domain/content.js";
+import { FOLLOWER_BLOCK } from "./cards.js";
 import { encodeEntities, unescapeMarkdown } from "./escape.js";
 import type { Part, SlackFile } from "./messages.js";
 
@@ -37,7 +38,8 @@ export function blockText(nested: Nested, finds: Finds): string {
   if (!nested) return "";
   if (typeof nested === "string") return encodeEntities(unescapeMarkdown(nested));
   if (Array.isArray(nested)) return lines(nested.map((part) => blockText(part, finds)));
-  const { type = "" } = nested;
+  const { type = "", block_id: id } = nested;
+  if (id === FOLLOWER_BLOCK) return "";
   if (Object.hasOwn(READERS, type)) return READERS[type]?.(nested, finds) ?? "";
   const text = anyText(nested, finds);
   if (!text && type && !MAY_BE_EMPTY.test(type))

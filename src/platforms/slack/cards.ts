@@ -1,8 +1,11 @@
 import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { clip } from "../../support/text.js";
+import { buttonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { SlackRefusal } from "./errors.js";
 import { encodeEntities, escapeMarkdown, escapeText, INVISIBLE } from "./escape.js";
+
+export const FOLLOWER_BLOCK = "quorum_follower";
 
 const SECTION_LENGTH = 3000;
 const BLOCK_FAULTS = ["invalid_blocks", "msg_blocks_too_long"];
@@ -44,11 +47,22 @@ export function withRichText(message: Rendered): Rendered {
   return { ...message, blocks: [...message.blocks, blank] };
 }
 
+/** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
+export function withFollower(message: Rendered, userId: string | undefined): Rendered {
+  if (!userId) return message;
+  const mention: KnownBlock = {
+    type: "context",
+    block_id: FOLLOWER_BLOCK,
+    elements: [{ type: "mrkdwn", text: `For <@${userId}>`, verbatim: true }],
+  };
+  return { ...message, blocks: [...message.blocks, mention] };
+}
+
 function render(card: Card, body: KnownBlock[], threadId: string | null): Rendered {
   const { heading = "", notes = [], link, buttons = [] } = card;
   const blocks = [...smallPrint("heading", [heading]), ...body, ...smallPrint("notes", notes)];
   if (link) blocks.push(linkBlock(link));
-  if (buttons.length > 0) blocks.push(buttonBlock(buttons, threadId));
+  blocks.push(...buttonRows(buttons).map((row, index) => buttonBlock(row, index, threadId)));
   const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
   return { text: escapeText(clip(summary, 150)) || "…", blocks };
 }
@@ -69,7 +83,7 @@ function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
-function buttonBlock(buttons: Button[], threadId: string | null): KnownBlock {
+function buttonBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
   const elements = buttons.map(({ id, label, style }) => ({
     type: "button" as const,
     action_id: id,
@@ -77,7 +91,7 @@ function buttonBlock(buttons: Button[], threadId: string | null): KnownBlock {
     value: threadId ?? undefined,
     style,
   }));
-  return { type: "actions", block_id: "buttons", elements };
+  return { type: "actions", block_id: `buttons-${row}`, elements };
 }
 
 /** Breaks between lines where it can, and never inside a character or an entity. */

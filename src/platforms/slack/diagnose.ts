@@ -37,12 +37,13 @@ function checkScopes(granted: string[]): Check[] {
   }));
 }
 
+/** A token does not show its app's tabs or events, but a manifest from before these scopes has no Home tab. */
 function describeOptional(granted: string[]): string {
   const gains = Object.entries(OPTIONAL_SCOPES)
     .filter(([scope]) => !granted.includes(scope))
     .map(([scope, use]) => `${use} (\`${scope}\`)`);
   if (gains.length === 0) return "All are granted.";
-  return `All that are needed are granted. Pasting \`quorum manifest\` under App Manifest and reinstalling would add ${gains.join(" and ")}.`;
+  return `All that are needed are granted. Pasting \`quorum manifest\` under App Manifest and reinstalling would add the Home tab, ${gains.join(" and ")}.`;
 }
 
 /** Asks for a socket's address and leaves it unused, so a running bot loses no event. */

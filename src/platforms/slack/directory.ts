@@ -4,6 +4,8 @@ import type { SlackApi } from "./api.js";
 import { toPlatformError } from "./errors.js";
 import { Recent } from "./recent.js";
 
+const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
+const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
 const CAPACITY = 5000;
 const KEEP_MS = 60 * 60_000;
 const KEEP_FAILURE_MS = 30_000;
@@ -42,6 +44,11 @@ export class Directory {
   isMember(userId: string, namedTeam: string | undefined): boolean {
     const teams = [namedTeam, ...(this.known(userId)?.teams ?? [])];
     return teams.some((team) => team && team === this.api.identity?.teamId);
+  }
+
+  /** What to tell someone for whom `isMember` is false. */
+  refusal(userId: string): string {
+    return this.known(userId) ? MEMBERS_ONLY : UNCONFIRMED;
   }
 
   /** Never rejects, and never takes long. */

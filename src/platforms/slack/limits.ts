@@ -8,8 +8,8 @@ export const SLACK_LIMITS: Limits = {
     dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
     // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
     maxLength: 11_000,
-    // Of Slack's 50, the heading, notes, link and buttons take four.
-    maxBlocks: 44,
+    // Of Slack's 50, the heading, notes and link take three, and buttons or a root's mention up to five.
+    maxBlocks: 42,
     // The header is one of Slack's 100 rows.
     table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
     escape: escapeMarkdown,

@@ -7,14 +7,13 @@ import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
 import { FORM_CALLBACK } from "./form-view.js";
 import type { Forms } from "./forms.js";
+import { Home } from "./home.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
 import { isFromBot } from "./messages.js";
 import { Recent } from "./recent.js";
 import type { Replies } from "./replies.js";
 import { type MessageEvent, Translator } from "./translate.js";
 
-const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
-const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
 const REFUSALS_REMEMBERED = 1000;
 
 /** Acknowledges what Slack sends, and hands it to the core in each channel's order of arrival. */
@@ -45,6 +44,10 @@ export class Listeners {
         });
       });
     }
+    const home = new Home(this.api, this.directory, intake, this.log);
+    app.event("app_home_opened", async ({ event }) => {
+      if (event.tab === "home") void home.show(event);
+    });
     for (const type of CHANNEL_DELETIONS) {
       app.event(type, async ({ event: { channel } }) =>
         this.pass(intake, channel, async (translator) => [translator.gone(channel, null)]),
@@ -125,7 +128,7 @@ export class Listeners {
     if (this.turnedAway.has(request.key)) return;
     this.turnedAway.set(request.key, true);
     this.replies
-      .send(request, [{ body: this.directory.known(request.user.id) ? MEMBERS_ONLY : UNCONFIRMED }])
+      .send(request, [{ body: this.directory.refusal(request.user.id) }])
       .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
   }
 }

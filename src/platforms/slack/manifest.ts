@@ -29,6 +29,7 @@ export const CHANNEL_DELETIONS = ["channel_deleted", "group_deleted"] as const;
 const BOT_EVENTS = [
   ...["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"],
   ...CHANNEL_DELETIONS,
+  "app_home_opened",
 ];
 
 interface SlashCommandEntry {
@@ -57,6 +58,10 @@ function usage({ name, form, type, required }: OptionSpec): string {
   return required ? text : `[${text}]`;
 }
 
+/** Opens Slack's page for a new app, with the manifest filled in. */
+export const manifestLink = (manifest: object): string =>
+  `https://api.slack.com/apps?new_app=1&manifest_json=${encodeURIComponent(JSON.stringify(manifest))}`;
+
 /** For Socket Mode, unless there is a `requestUrl`: the bot's public address, with or without the route. */
 export function slackManifest(
   commands: CommandSpec[],
@@ -72,7 +77,7 @@ export function slackManifest(
     features: {
       bot_user: { display_name: "Quorum", always_online: true },
       app_home: {
-        home_tab_enabled: false,
+        home_tab_enabled: true,
         messages_tab_enabled: true,
         messages_tab_read_only_enabled: false,
       },

@@ -8,6 +8,7 @@ interface Point {
 
 /** A block, or anything nested in one. */
 export interface Part {
+  block_id?: string;
   type?: string;
   text?: string | Part;
   title?: string | Part;

@@ -2,7 +2,7 @@ import type { Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { type Card, PlatformError } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { sendCard } from "./cards.js";
+import { sendCard, withFollower } from "./cards.js";
 import { patiently, toPlatformError } from "./errors.js";
 import { findTagged } from "./history.js";
 import { Recent } from "./recent.js";
@@ -22,7 +22,7 @@ export class Posts {
     private readonly log: Logger,
   ) {}
 
-  async add(place: Place, card: Card, tag: string): Promise<string> {
+  async add(place: Place, card: Card, tag: string, follower?: string): Promise<string> {
     const { channelId: channel, threadId } = place;
     if (this.deletedThreads.has(keyOf(place))) throw threadGone();
     if (card.file) {
@@ -36,7 +36,7 @@ export class Posts {
     const { ts = "", message: posted } = await sendCard(card, threadId, (message) =>
       this.api.call(({ chat }) =>
         chat.postMessage({
-          ...message,
+          ...withFollower(message, follower),
           channel,
           thread_ts: threadId ?? undefined,
           metadata: { event_type: "quorum_post", event_payload: { tag } },

@@ -92,11 +92,11 @@ export class SlackPlatform implements Platform {
   }
 
   /** A Slack thread has no title and needs no opening: any message is the root of one. */
-  async openThread({ beside, root, triedSince }: NewThread): Promise<Place> {
+  async openThread({ beside, root, userId, triedSince }: NewThread): Promise<Place> {
     if ("messageId" in root) return { ...beside, threadId: root.messageId };
     const channel = { ...beside, threadId: null };
     const earlier = triedSince && (await this.find(channel, root.tag, triedSince));
-    return { ...beside, threadId: earlier ?? (await this.post(channel, root.card, root.tag)) };
+    return { ...beside, threadId: earlier ?? (await this.posts.add(channel, root.card, root.tag, userId)) };
   }
 
   reply(request: Request, { cards }: Reply): Promise<void> {

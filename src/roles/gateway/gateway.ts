@@ -5,20 +5,21 @@ import type { StoredRequest } from "../../db/requests.js";
 import { isEmpty } from "../../domain/content.js";
 import type { Form, FormErrors } from "../../domain/form.js";
 import { deriveId } from "../../domain/ids.js";
-import type { ChatMessage, Inbound, Request, SlashCommand } from "../../domain/inbound.js";
+import type { ChatMessage, Inbound, Request, SlashCommand, Visit } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { overhear } from "../../features/conversations/overhear.js";
-import type { Intake } from "../../platforms/platform.js";
+import type { Card, Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { Lease } from "../../support/lease.js";
 import { number } from "../../support/text.js";
 import { applyChange } from "./changes.js";
 import { checkForm, formFor } from "./forms.js";
 import { handleStored, tell } from "./handle.js";
+import { homeCards } from "./home.js";
 import { makeCall } from "./make-call.js";
 
 const LEASE_MS = 8000;
@@ -80,6 +81,10 @@ export class Gateway implements Intake {
     } finally {
       this.receiving--;
     }
+  }
+
+  home(visit: Visit): Promise<Card[]> {
+    return homeCards(this.services, this.parser, visit);
   }
 
   async suggestModels(request: SlashCommand, typed: string, inList = false): Promise<string[]> {

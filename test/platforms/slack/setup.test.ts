@@ -43,7 +43,9 @@ it("passes an app from before the optional scopes, and says what reinstalling ad
   const { settings } = await rig({ missingScopes: ["channels:read", "groups:read"] });
   const checks = await diagnoseSlack(settings);
   expect(checks.map(({ ok }) => ok)).toEqual([true, true, true]);
-  expect(checks[1].detail).toMatch(/reinstalling would add .*deleted.*channels:read.*groups:read/);
+  expect(checks[1].detail).toMatch(
+    /reinstalling would add the Home tab, .*deleted.*channels:read.*groups:read/,
+  );
 });
 
 it("says how to fix each scope, each token and an outage", async () => {

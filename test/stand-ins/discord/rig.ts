@@ -37,6 +37,7 @@ export async function rig(options: DiscordOptions = {}, commands: CommandSpec[] 
   const start = (intake: Partial<Intake> = {}) =>
     platform.start({
       receive: async (event) => void events.push(event),
+      home: async () => [],
       suggestModels: async () => [],
       formFor: async () => null,
       ...intake,

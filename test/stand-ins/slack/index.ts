@@ -5,6 +5,7 @@ import { WebSocketServer } from "ws";
 import type { ChatStandIn, MessageRef, Refusal, Speaker } from "../chat.js";
 import { Activity } from "./activity.js";
 import { EventLine } from "./events.js";
+import { HomeTabs } from "./home.js";
 import { Modals } from "./modals.js";
 import { Rates } from "./rates.js";
 import { textOf } from "./rules.js";
@@ -35,6 +36,7 @@ export interface SlackOptions {
 }
 
 export interface SlackStandIn extends ChatStandIn {
+  home: HomeTabs;
   addUser(person: Omit<User, "id">): string;
   addChannel(options?: { botIsMember?: boolean; isPrivate?: boolean }): string;
   deleteChannel(channel: string): void;
@@ -74,9 +76,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   const scopes = SCOPES.filter((scope) => !options.missingScopes?.includes(scope));
   const activity = new Activity(workspace, line, options.echo ?? true, scopes);
   const modals = new Modals(workspace, line);
+  const home = new HomeTabs(workspace, activity);
   const endpoints = new Endpoints(
     workspace,
-    { ...webApi(workspace, activity, notified, pageSize), "views.open": (args) => modals.open(args) },
+    {
+      ...webApi(workspace, activity, notified, pageSize),
+      ...home.methods,
+      "views.open": (args) => modals.open(args),
+    },
     { rates: new Rates(rateScale), scopes },
     { refusals, notified },
   );
@@ -121,6 +128,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     },
     notified,
     refusals,
+    home,
     ackTimes: line.ackTimes,
     calls: endpoints.calls,
     injected: endpoints.injected,

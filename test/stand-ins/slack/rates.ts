@@ -9,6 +9,7 @@ const PER_MINUTE: Record<string, number> = {
   "conversations.replies": 50,
   "users.info": 100,
   "views.open": 100,
+  "views.publish": 100,
   "files.getUploadURLExternal": 100,
   "files.completeUploadExternal": 100,
   "files.delete": 50,

@@ -62,7 +62,11 @@ export async function rig(options: SlackOptions = {}, overrides: Partial<SlackSe
     ...{ direct: channelId.startsWith("D"), privateThread: false },
   });
   const start = () =>
-    platform.start({ receive: async (event) => void events.push(event), suggestModels: async () => [] });
+    platform.start({
+      receive: async (event) => void events.push(event),
+      home: async () => [],
+      suggestModels: async () => [],
+    });
   const callsOf = (method: string) => slack.calls.filter((call) => call.method === method);
   return { slack, platform, settings, logs, events, eventsUrl, channel, user, place, start, callsOf };
 }

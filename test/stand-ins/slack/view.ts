@@ -10,8 +10,11 @@ const decode = (text: string) =>
   text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
 const seen = (text: string) => text.replaceAll("\u200b", "");
 
+/** Slack's client folds away those past the fifth in a block. */
 export const buttonsOf = (message: Message) =>
-  (message.blocks ?? []).flatMap((block) => (block.type === "actions" ? (block.elements ?? []) : []));
+  (message.blocks ?? []).flatMap((block) =>
+    block.type === "actions" ? (block.elements ?? []).slice(0, 5) : [],
+  );
 
 /** Kept until the next edit, since tests poll. */
 export function view(message: Message): VisibleMessage {

@@ -1,0 +1,56 @@
+import type { Visit } from "../../domain/inbound.js";
+import type { Logger } from "../../support/logger.js";
+import type { Card, Intake } from "../platform.js";
+import type { SlackApi } from "./api.js";
+import type { Directory } from "./directory.js";
+import { patiently } from "./errors.js";
+import { placeIn } from "./places.js";
+
+interface HomeOpened {
+  user: string;
+  /** The person's direct chat with the bot, so no channel's settings show. */
+  channel: string;
+  event_ts: string;
+}
+
+/** Fills a person's Home tab afresh each time that they open it. */
+export class Home {
+  private readonly filling = new Set<string>();
+
+  constructor(
+    private readonly api: SlackApi,
+    private readonly directory: Directory,
+    private readonly intake: Intake,
+    private readonly log: Logger,
+  ) {}
+
+  /** Never rejects. */
+  async show(event: HomeOpened): Promise<void> {
+    const { user } = event;
+    if (this.filling.has(user)) return;
+    this.filling.add(user);
+    try {
+      const [cards, { homeBlocks }] = await Promise.all([this.cardsFor(event), import("./home-blocks.js")]);
+      const view = { type: "home" as const, blocks: homeBlocks(cards) };
+      await patiently(1, () => this.api.call(({ views }) => views.publish({ user_id: user, view })));
+    } catch (err) {
+      this.log.warn({ err }, "A Home tab could not be shown");
+    } finally {
+      this.filling.delete(user);
+    }
+  }
+
+  /** Slack keeps showing the last view, so someone who is refused gets one too. */
+  private async cardsFor({ user: id, channel, event_ts }: HomeOpened): Promise<Card[]> {
+    const [{ teamId }, profile] = await Promise.all([this.api.identify(), this.directory.lookUp(id)]);
+    // The event does not name the visitor's workspace, so only their profile can.
+    if (!profile || !this.directory.isMember(id, undefined)) return [{ body: this.directory.refusal(id) }];
+    const visit: Visit = {
+      key: `${channel}:${event_ts}`,
+      place: placeIn(`slack:${teamId}`, channel),
+      user: { id, name: profile.name },
+      ...(profile.guest && { guest: true }),
+    };
+    return this.intake.home(visit);
+  }
+}

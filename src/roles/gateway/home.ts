@@ -1,0 +1,50 @@
+import { BARRED, dispatch, isBarred } from "../../commands/dispatch.js";
+import { howToStart } from "../../commands/help.js";
+import { COMMANDS } from "../../commands/index.js";
+import type { Parser } from "../../commands/parse.js";
+import { layOut } from "../../delivery/layout.js";
+import { spellCommands } from "../../delivery/spelling.js";
+import { deriveId } from "../../domain/ids.js";
+import type { Visit } from "../../domain/inbound.js";
+import { type Services, senderFor } from "../../engine/services.js";
+import type { Card } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
+import { makeCall } from "./make-call.js";
+
+const SECTIONS = {
+  Leaderboard: "/quorum leaderboard",
+  Models: "/quorum models",
+  "Your usage": "/quorum usage",
+};
+const FAILED = "I could not load this. Open the tab again in a minute.";
+
+/** How to start, and what three commands would tell this person. It changes nothing, so it is not stored. */
+export async function homeCards(services: Services, parser: Parser, visit: Visit): Promise<Card[]> {
+  const sender = senderFor(services, visit.place.platform);
+  const { platform } = sender;
+
+  function explain(err: unknown): string {
+    if (err instanceof UserError) return err.message;
+    services.log.warn({ err }, "could not fill a home page");
+    return FAILED;
+  }
+
+  async function section([heading, line]: [string, string]): Promise<Card> {
+    const id = deriveId("home", visit.key, line);
+    const call = makeCall(services, parser, { ...visit, type: "command", line }, { id, position: 0, sender });
+    const body = await dispatch(call, parser).then((result) => result?.cards[0]?.body ?? "", explain);
+    const [opening, more] = layOut({ body }, platform.limits.text, "");
+    return { heading, body: more ? `${opening?.body}\n\n\`${line}\` shows the rest.` : body };
+  }
+
+  try {
+    if (await isBarred(services.store, visit)) return [{ body: BARRED }];
+  } catch (err) {
+    return [{ body: explain(err) }];
+  }
+  const start = `${howToStart(COMMANDS, platform)}\n\n\`/quorum help\` lists every command.`;
+  const sections = await Promise.all(Object.entries(SECTIONS).map(section));
+  return [{ heading: "How to start", body: start }, ...sections].map((card) =>
+    spellCommands(card, platform, true),
+  );
+}

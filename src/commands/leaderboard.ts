@@ -1,10 +1,14 @@
 import { CATEGORIES } from "../domain/categories.js";
+import type { Call } from "../engine/call.js";
 import { judgesBoard } from "../features/ranking/judges-board.js";
-import { leaderboard } from "../features/ranking/leaderboard.js";
-import { COUNTED_COMPARISONS } from "../features/ranking/ranking.js";
+import { type Board, boardOf, describeBoard, leaderboard } from "../features/ranking/leaderboard.js";
+import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
+import { COUNTED_COMPARISONS, isSealed } from "../features/ranking/ranking.js";
+import { type Card, isPassing, PlatformError } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
-import { argument, type Command, flag, privately } from "./command.js";
+import { argument, type Command, flag, privately, type Result } from "./command.js";
+import { picture } from "./picture.js";
 
 export const leaderboardCommand: Command = {
   group: "member",
@@ -17,6 +21,7 @@ export const leaderboardCommand: Command = {
       "switch",
       "Rank by the models' verdicts instead, and show how often each agreed with the team",
     ),
+    flag("share", "switch", "Post the ranking here as a chart, for everyone to see"),
   ],
   counted: true,
   async run(call, options) {
@@ -24,6 +29,8 @@ export const leaderboardCommand: Command = {
     const category = CATEGORIES.find((name) => name === typed?.toLowerCase());
     if (typed && !category)
       throw new UserError(`There is no category ${code(typed, 40)}. They are ${CATEGORIES.join(", ")}.`);
+    if (options.has("share") && options.has("judges"))
+      throw new UserError("Only the team's votes can be shared. Leave out `--judges` or `--share`.");
     const [catalog, voted] = await Promise.all([
       call.catalog(),
       call.services.store.comparisons[options.has("judges") ? "listJudged" : "listVoted"](
@@ -34,6 +41,13 @@ export const leaderboardCommand: Command = {
     const counted = voted.filter((comparison) => !category || comparison.category === category);
     // A model that has been removed may have been internal.
     const visible = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
+    if (options.has("share")) {
+      const ranked = counted.filter((comparison) => !isSealed(comparison));
+      return share(
+        call,
+        boardOf(ranked, category, (id) => visible.has(id)),
+      );
+    }
     const isAdmin =
       counted.some(({ entrants }) => entrants.some(({ modelId }) => !visible.has(modelId))) &&
       (await call.isAdmin());
@@ -43,3 +57,22 @@ export const leaderboardCommand: Command = {
     );
   },
 };
+
+/** The picture and the text that stands in for it have one cause, so a replay finds whichever was posted. */
+async function share(call: Call, board: Board): Promise<Result | undefined> {
+  const { sender, place, id, user, triedSince } = call;
+  const text = describeBoard(board);
+  if (board.groups.length === 0) return privately(text);
+  const post = (card: Card): Promise<string[]> =>
+    sender.postOnce(place, card, id, { userId: user.id, triedSince });
+  const file = await picture(call, "leaderboard", leaderboardChart(board.groups, board.total));
+  try {
+    await post(file ? { body: `${board.total} ${board.verdict}`, file } : { body: text });
+    return undefined;
+  } catch (error) {
+    if (!file || !(error instanceof PlatformError) || isPassing(error)) throw error;
+    const { message }: Error = error;
+    await post({ body: text });
+    return privately(`I posted the leaderboard as text. ${message}`);
+  }
+}

@@ -14,10 +14,12 @@ import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
 import { continueWith } from "../features/conversations/pick.js";
 import { retry } from "../features/conversations/retry.js";
+import { exportComparison } from "../features/record/export-data.js";
+import { toHtml } from "../features/record/export-html.js";
 import { forget } from "../features/record/forget.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
-import { type Result, receipt, requireAdmin } from "./command.js";
+import { privately, type Result, receipt, requireAdmin } from "./command.js";
 import { isWithinReach } from "./forget.js";
 
 type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
@@ -54,7 +56,7 @@ const onComparison =
       conversation: Conversation,
       comparison: Comparison,
       argument: string,
-    ) => Promise<string | undefined>,
+    ) => Promise<Result | string | undefined>,
   ): Handler =>
   async (call, id, argument) => {
     const comparison = await call.services.store.comparisons.getComparison(
@@ -62,9 +64,13 @@ const onComparison =
       id as ComparisonId,
     );
     if (!comparison) throw outOfDate();
-    return receipt(
-      await act(call, await conversationOf(call, comparison.conversationId), comparison, argument),
+    const outcome = await act(
+      call,
+      await conversationOf(call, comparison.conversationId),
+      comparison,
+      argument,
     );
+    return typeof outcome === "string" ? receipt(outcome) : outcome;
   };
 
 const HANDLERS: Record<ButtonAction, Handler> = {
@@ -78,6 +84,11 @@ const HANDLERS: Record<ButtonAction, Handler> = {
     consolidate(call, conversation, comparison, { inNewThread: false, style: "differences" }),
   ),
   judge: onComparison((call, conversation, comparison) => requestJudging(call, conversation, comparison)),
+  sideBySide: onComparison(async (call, conversation, comparison) => {
+    await call.count();
+    const content = toHtml(await exportComparison(call.services.store, conversation, comparison));
+    return privately("Open this page in a browser.", { file: { name: "side-by-side.html", content } });
+  }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
   pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),

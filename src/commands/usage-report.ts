@@ -1,8 +1,12 @@
 import type { UsageTotal } from "../db/usage.js";
+import type { MessageId } from "../domain/ids.js";
 import type { Call } from "../engine/call.js";
+import type { Card } from "../platforms/platform.js";
 import { EVERYONE } from "../settings/settings.js";
 import { code, count, dollars, number } from "../support/text.js";
 import { type Limit, monthStart, WARN_FROM } from "../usage/budgets.js";
+import { spendChart } from "../usage/spend-chart.js";
+import { picture } from "./picture.js";
 
 const ROWS = 20;
 
@@ -10,9 +14,7 @@ const ROWS = 20;
 export async function usageReport(call: Call, userId: string | undefined, limits: Limit[]): Promise<string> {
   const since = monthStart();
   const groupings = userId ? (["model", "purpose"] as const) : (["model", "person", "purpose"] as const);
-  const blind = (await call.services.store.comparisons.listUnrevealed(call.place.workspaceId, since)).flatMap(
-    ({ entrants }) => entrants.map(({ messageId }) => messageId),
-  );
+  const blind = await blindAnswers(call, since);
   const groups = await Promise.all(
     groupings.map((by) =>
       call.services.store.usage.listTotals(call.place.workspaceId, since, userId, by, blind),
@@ -31,6 +33,20 @@ export async function usageReport(call: Call, userId: string | undefined, limits
   ]
     .filter(Boolean)
     .join("\n\n");
+}
+
+/** The workspace's spend this month as a picture, if there is any. */
+export async function spendPicture(call: Call): Promise<Card[]> {
+  const since = monthStart();
+  const blind = await blindAnswers(call, since);
+  const spends = await call.services.store.usage.listDailySpend(call.place.workspaceId, since, blind);
+  const file = spends.length > 0 && (await picture(call, "spend", spendChart(spends, new Date())));
+  return file ? [{ body: "", file }] : [];
+}
+
+async function blindAnswers({ services, place }: Call, since: Date): Promise<MessageId[]> {
+  const unrevealed = await services.store.comparisons.listUnrevealed(place.workspaceId, since);
+  return unrevealed.flatMap(({ entrants }) => entrants.map(({ messageId }) => messageId));
 }
 
 function describe(totals: UsageTotal[]): string {

@@ -1,4 +1,4 @@
-import type { Connection, Model } from "mongoose";
+import type { Connection, Model, PipelineStage } from "mongoose";
 import type { MessageId } from "../domain/ids.js";
 import type { Person } from "../domain/place.js";
 import type { TokenCounts } from "../domain/tokens.js";
@@ -50,6 +50,31 @@ export interface UsageTotal {
   unpriced: number;
   estimated: number;
 }
+
+export interface DailySpend {
+  /** Of the month, in UTC. */
+  day: number;
+  modelId: string;
+  cost: number;
+}
+
+/** Calls that were made. Those for the `blind` answers are not told apart by model. */
+const callsMade = (
+  workspaceId: string,
+  since: Date,
+  blind: MessageId[],
+  userId?: string,
+): PipelineStage[] => [
+  {
+    $match: {
+      workspaceId,
+      at: { $gte: since },
+      open: { $ne: "reserved" },
+      ...(userId && { "user.id": userId }),
+    },
+  },
+  { $set: { modelId: { $cond: [{ $in: ["$messageId", blind] }, "blind comparisons", "$modelId"] } } },
+];
 
 const isOpen = { partialFilterExpression: { open: PRESENT } };
 const GROUPS = {
@@ -110,7 +135,7 @@ export class Usage {
     return sum?.total ?? 0;
   }
 
-  /** Calls that were made, dearest group first. Those for the `blind` answers are not told apart by model. */
+  /** Dearest group first. */
   listTotals(
     workspaceId: string,
     since: Date,
@@ -120,15 +145,7 @@ export class Usage {
   ): Promise<UsageTotal[]> {
     const [key, name] = GROUPS[by];
     return this.model.aggregate<UsageTotal>([
-      {
-        $match: {
-          workspaceId,
-          at: { $gte: since },
-          open: { $ne: "reserved" },
-          ...(userId && { "user.id": userId }),
-        },
-      },
-      { $set: { modelId: { $cond: [{ $in: ["$messageId", blind] }, "blind comparisons", "$modelId"] } } },
+      ...callsMade(workspaceId, since, blind, userId),
       {
         $group: {
           _id: key,
@@ -141,6 +158,15 @@ export class Usage {
         },
       },
       { $sort: { cost: -1, tokens: -1 } },
+    ]);
+  }
+
+  listDailySpend(workspaceId: string, since: Date, blind: MessageId[]): Promise<DailySpend[]> {
+    return this.model.aggregate<DailySpend>([
+      ...callsMade(workspaceId, since, blind),
+      { $match: { cost: { $gt: 0 } } },
+      { $group: { _id: { day: { $dayOfMonth: "$at" }, modelId: "$modelId" }, cost: { $sum: "$cost" } } },
+      { $project: { _id: 0, day: "$_id.day", modelId: "$_id.modelId", cost: 1 } },
     ]);
   }
 

@@ -36,7 +36,14 @@ export function ballotView(comparison: Comparison): Card | null {
       ),
       ...(blind && !revealed ? [button("reveal", _id)] : []),
       ...(contested && merge === "none" ? [button("consolidate", _id, { style: "primary" })] : []),
-      ...(contested ? [button("consolidateNew", _id), button("differences", _id), button("judge", _id)] : []),
+      ...(contested
+        ? [
+            button("consolidateNew", _id),
+            button("differences", _id),
+            button("judge", _id),
+            button("sideBySide", _id),
+          ]
+        : []),
     ],
   };
 }

@@ -5,6 +5,7 @@ const LABELS = {
   consolidateNew: "Consolidate in new thread",
   differences: "Differences",
   judge: "Ask the models",
+  sideBySide: "Side by side",
   vote: "Vote",
   reveal: "Reveal",
   pick: "Continue with this",

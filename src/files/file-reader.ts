@@ -1,10 +1,11 @@
 import pLimit, { type LimitFunction } from "p-limit";
+import type { TopLevelSpec } from "vega-lite";
 import type { FileContent, Page } from "./content.js";
 import { READING, type ReadingLimits } from "./limits.js";
-import { ReaderProcess } from "./reader-process.js";
+import { type Outcome, ReaderProcess, type Task } from "./reader-process.js";
 
 /**
- * Reads what people share, in a small pool of processes that start when they are needed.
+ * Reads what people share, and draws charts, in a small pool of processes that start when they are needed.
  * A file that cannot be read is a result. Only a read that `stop` cuts short rejects,
  * because nothing is wrong with that file and its work is to be tried again.
  */
@@ -20,17 +21,29 @@ export class FileReader {
   }
 
   /** With `page`, text is taken for HTML, and gives the page's main text as Markdown. */
-  read(bytes: Uint8Array, { page }: { page?: Page } = {}): Promise<FileContent> {
-    return this.inTurn(async () => {
-      const content = this.stopped ? undefined : await this.freeProcess().read({ bytes, page });
-      if (!content || this.stopped) throw new Error("The file reader is stopped.");
-      return content;
-    });
+  async read(bytes: Uint8Array, { page }: { page?: Page } = {}): Promise<FileContent> {
+    const outcome = await this.run({ bytes, page });
+    return typeof outcome === "string" ? { kind: "unreadable", why: outcome } : outcome;
+  }
+
+  /** A PNG. Rejects if the chart cannot be drawn. */
+  async draw(chart: TopLevelSpec): Promise<Uint8Array> {
+    const outcome = await this.run({ chart });
+    if (typeof outcome === "string") throw new Error(outcome);
+    return outcome;
   }
 
   async stop(): Promise<void> {
     this.stopped = true;
     await Promise.all(this.processes.map((process) => process.end()));
+  }
+
+  private run<T extends Task>(task: T): Promise<Outcome<T>> {
+    return this.inTurn(async () => {
+      const outcome = this.stopped ? undefined : await this.freeProcess().run(task);
+      if (!outcome || this.stopped) throw new Error("The file reader is stopped.");
+      return outcome;
+    });
   }
 
   private freeProcess(): ReaderProcess {

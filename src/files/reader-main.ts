@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { readFile } from "./read-file.js";
-import type { ReadReply, ReadRequest } from "./reader-process.js";
+import type { Outcome, Task, TaskReply } from "./reader-process.js";
 
 const MEGABYTE = 1024 * 1024;
 
@@ -18,7 +18,14 @@ new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
 // Ctrl-C and service managers signal the whole group, while the parent still finishes its work.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
-process.on("message", async ({ bytes, page }: ReadRequest) => {
-  const content = await readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), page);
-  process.send?.({ content, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies ReadReply);
+function perform(task: Task): Promise<Outcome> {
+  if ("chart" in task)
+    return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
+  const { bytes, page } = task;
+  return readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), page);
+}
+
+process.on("message", async (task: Task) => {
+  const outcome = await perform(task);
+  process.send?.({ outcome, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies TaskReply);
 });

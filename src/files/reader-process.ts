@@ -2,16 +2,18 @@ import { type ChildProcess, fork } from "node:child_process";
 import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { TopLevelSpec } from "vega-lite";
 import type { FileContent, Page } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-export interface ReadRequest {
-  bytes: Uint8Array;
-  page?: Page;
-}
+export type Task = { bytes: Uint8Array; page?: Page } | { chart: TopLevelSpec };
 
-export interface ReadReply {
-  content: FileContent;
+/** A string says why the task failed. */
+export type Outcome<T extends Task = Task> =
+  (T extends { chart: unknown } ? Uint8Array : FileContent) | string;
+
+export interface TaskReply {
+  outcome: Outcome;
   megabytesHeld: number;
 }
 
@@ -19,18 +21,18 @@ export interface ReadReply {
 const REPLACE_AT = 0.45;
 const HEAP_SHARE = 0.65;
 
-/** One child process, which reads one file at a time. Unlike a thread, it can die without harm to its parent. */
+/** One child process, which does one task at a time. Unlike a thread, it can die without harm to its parent. */
 export class ReaderProcess {
   state: "idle" | "busy" | "ended" = "idle";
   private readonly child: ChildProcess;
   /** Resolves with what its death means for the file that it was reading. */
   private readonly gone: Promise<string>;
   private timer?: NodeJS.Timeout;
-  private settle?: (reply: ReadReply | string) => void;
+  private settle?: (reply: TaskReply | string) => void;
 
   constructor(private readonly limits: ReadingLimits) {
     this.child = start(limits.memoryMegabytes);
-    this.child.on("message", (reply: ReadReply) => this.settle?.(reply));
+    this.child.on("message", (reply: TaskReply) => this.settle?.(reply));
     this.gone = new Promise((resolve) => {
       this.child.on("error", () => resolve("the process that reads files could not be started"));
       this.child.on("exit", (_code, signal) =>
@@ -47,14 +49,14 @@ export class ReaderProcess {
     });
   }
 
-  async read(request: ReadRequest): Promise<FileContent> {
+  async run<T extends Task>(task: T): Promise<Outcome<T>> {
     const { timeMs, idleMs, memoryMegabytes } = this.limits;
     this.state = "busy";
-    const reply = await new Promise<ReadReply | string>((resolve) => {
+    const reply = await new Promise<TaskReply | string>((resolve) => {
       this.settle = resolve;
       this.after(timeMs, () => resolve(`reading it takes more than ${timeMs / 1000} seconds`));
       // A send fails only if the process died, which its exit tells better.
-      this.child.send(request, () => {});
+      this.child.send(task, () => {});
     });
     this.settle = undefined;
     if (typeof reply === "string" || reply.megabytesHeld > memoryMegabytes * REPLACE_AT) {
@@ -63,7 +65,7 @@ export class ReaderProcess {
       this.state = "idle";
       this.after(idleMs, () => this.end());
     }
-    return typeof reply === "string" ? { kind: "unreadable", why: reply } : reply.content;
+    return typeof reply === "string" ? reply : (reply.outcome as Outcome<T>);
   }
 
   async end(): Promise<void> {

@@ -15,7 +15,9 @@ export interface Button {
 
 export interface OutgoingFile {
   name: string;
-  content: string;
+  content: string | Uint8Array;
+  /** For a picture. At most 1,000 characters. */
+  altText?: string;
 }
 
 /**

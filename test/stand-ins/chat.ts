@@ -14,7 +14,7 @@ export interface VisibleMessage {
   text: string;
   /** Labels. */
   buttons: string[];
-  files: { name: string; content: string }[];
+  files: { name: string; content: string; altText?: string }[];
   edits: number;
   /** As `Date.now()`. */
   postedAt: number;
@@ -22,6 +22,7 @@ export interface VisibleMessage {
 }
 
 export interface Attachment {
+  altText?: string;
   name: string;
   mediaType: string;
   bytes: Uint8Array;

@@ -1,5 +1,5 @@
-import { type Command, privately } from "../command.js";
-import { usageReport } from "../usage-report.js";
+import type { Command } from "../command.js";
+import { spendPicture, usageReport } from "../usage-report.js";
 import { allLimits } from "./budget.js";
 
 export const workspaceUsageCommand: Command = {
@@ -7,5 +7,8 @@ export const workspaceUsageCommand: Command = {
   name: "usage",
   description: "Show the workspace's usage this month, by model, person and purpose",
   options: [],
-  run: async (call) => privately(await usageReport(call, undefined, await allLimits(call))),
+  async run(call) {
+    const body = await usageReport(call, undefined, await allLimits(call));
+    return { kind: "private", cards: [{ body }, ...(await spendPicture(call))] };
+  },
 };

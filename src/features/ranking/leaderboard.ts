@@ -8,12 +8,19 @@ const BAR_WIDTH = 12;
 /** Fewer comparisons than this cannot be resampled to any purpose. */
 const ENOUGH_COMPARISONS = 10;
 
-/** The board as Markdown. `mayShow` hides a model's row without changing the others' ratings. */
-export function leaderboard(
+export interface Board {
+  /** Models that have met, best first. The largest group comes first. */
+  groups: Standing[][];
+  total: string;
+  verdict: string;
+}
+
+/** `mayShow` hides a model's row without changing the others' ratings. */
+export function boardOf(
   all: Comparison[],
   category: Category | undefined,
   mayShow: (modelId: string) => boolean,
-): string {
+): Board {
   const comparisons = all.filter((comparison) => !isSealed(comparison));
   const votes = all.flatMap((comparison) => comparison.votes);
   const counted = comparisons.flatMap((comparison) => comparison.votes);
@@ -23,19 +30,27 @@ export function leaderboard(
     `${count(votes.length, "vote")} on ${count(all.length, "comparison")}${category ? ` in ${category}` : ""}` +
     `${none > 0 ? `, ${none} of them "None is good"` : ""}${sealed > 0 ? `, ${sealed} of them blind and not ranked until Reveal` : ""}.`;
   const rows = standings(comparisons).filter(({ modelId }) => mayShow(modelId));
-  if (rows.length === 0) return `${total} Too few to tell: run \`/compare\`, and vote under the answers.`;
+  if (rows.length === 0)
+    return { groups: [], total, verdict: "Too few to tell: run `/compare`, and vote under the answers." };
 
-  const sets = linkedSets(comparisons.flatMap((comparison) => winsIn(comparison)))
+  const groups = linkedSets(comparisons.flatMap((comparison) => winsIn(comparison)))
     .map((set) => rows.filter(({ modelId }) => set.has(modelId)))
     .filter(({ length }) => length > 0)
     .sort((a, b) => b.length - a.length);
   const verdict =
-    sets.length > 1
+    groups.length > 1
       ? "Too few to tell: these groups of models never met, so ratings compare only within a group."
       : verdictOn(rows, comparisons.length);
+  return { groups, total, verdict };
+}
+
+export const leaderboard = (...asked: Parameters<typeof boardOf>): string => describeBoard(boardOf(...asked));
+
+export function describeBoard({ groups, total, verdict }: Board): string {
+  if (groups.length === 0) return `${total} ${verdict}`;
   return [
     `${total} ${verdict}`,
-    ...sets.map(
+    ...groups.map(
       (set) => `\`\`\`\n${set.map((row, index) => describeStanding(row, index)).join("\n")}\n\`\`\``,
     ),
     "A bar is the chance of beating an average model. Brackets hold the 95% interval; time and cost are medians.",

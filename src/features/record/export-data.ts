@@ -48,7 +48,7 @@ export async function exportVolumes(
   conversation: Conversation,
   position: number,
 ): Promise<Exported[]> {
-  const { _id: conversationId, place, title, starter, createdAt, pins } = conversation;
+  const { _id: conversationId, place } = conversation;
   const byPosition = new Map<number, Spoken[]>();
   for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
     if (isSpoken(message))
@@ -74,14 +74,29 @@ export async function exportVolumes(
     bytes += size;
     volumes.at(-1)?.push(turn);
   }
-  const about = {
-    title: title || "Conversation",
-    startedBy: starter.name,
-    startedAt: createdAt,
-    pins: pins.map(({ text }) => text),
-  };
-  return volumes.map((volume) => ({ ...about, turns: volume }));
+  return volumes.map((volume) => ({ ...about(conversation), turns: volume }));
 }
+
+/** The question and its answers, and nothing else that was said. */
+export async function exportComparison(
+  store: Store,
+  conversation: Conversation,
+  comparison: Comparison,
+): Promise<Exported> {
+  const ids = [comparison.promptId, ...comparison.entrants.map(({ messageId }) => messageId)];
+  const found = await Promise.all(
+    ids.map((id) => store.messages.getMessage(comparison.workspaceId, id, "user", "answer")),
+  );
+  const messages = found.filter((message) => message !== null);
+  return { ...about(conversation), pins: [], turns: [exportTurn(messages, comparison)] };
+}
+
+const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported, "turns"> => ({
+  title: title || "Conversation",
+  startedBy: starter.name,
+  startedAt: createdAt,
+  pins: pins.map(({ text }) => text),
+});
 
 function exportTurn(messages: Spoken[], comparison: Comparison | undefined): ExportedTurn {
   const blind = comparison?.blind === true && !comparison.revealed;

@@ -45,6 +45,9 @@ export function render(card: Card, tag?: string): Rendered {
       embeds: smallPrint(card),
       components: rows(card.buttons ?? []),
       allowed_mentions: { parse: [] },
+      ...(card.file?.altText && {
+        attachments: [{ id: 0, filename: card.file.name, description: card.file.altText }],
+      }),
     },
     files: card.file && [{ name: card.file.name, data: Buffer.from(card.file.content) }],
   };

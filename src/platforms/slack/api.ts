@@ -74,7 +74,7 @@ export class SlackApi {
   }
 
   /** Posts to a one-off address that Slack gave out, which needs no token. */
-  postTo(address: string, contentType: string, body: string): Promise<void> {
+  postTo(address: string, contentType: string, body: string | Uint8Array): Promise<void> {
     return this.call(async () => {
       if (!this.trusts(address)) throw new SlackRefusal("untrusted_url");
       const response = await fetch(address, {

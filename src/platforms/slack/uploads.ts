@@ -36,6 +36,7 @@ export function upload(
       const { file_id: id = "", upload_url: url = "" } = await files.getUploadURLExternal({
         filename: file.name,
         length: Buffer.byteLength(content),
+        alt_txt: file.altText,
       });
       await api.postTo(url, "application/octet-stream", content);
       await files.completeUploadExternal({

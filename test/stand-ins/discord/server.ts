@@ -105,13 +105,15 @@ export class RestServer {
     if (!type.startsWith("multipart/")) return { body: JSON.parse(raw.toString() || "{}"), files: [] };
     const form = await new Response(raw, { headers: { "content-type": type } }).formData();
     const uploads = [...form.values()].filter((part) => typeof part !== "string");
-    const files = uploads.map(async (file) => ({
+    const body = JSON.parse(String(form.get("payload_json")));
+    const files = uploads.map(async (file, index) => ({
+      altText: body.attachments?.find(({ id }) => Number(id) === index)?.description,
       id: this.world.nextId(),
       name: file.name,
       mediaType: file.type,
       bytes: Buffer.from(await file.arrayBuffer()),
     }));
-    return { body: JSON.parse(String(form.get("payload_json"))), files: await Promise.all(files) };
+    return { body, files: await Promise.all(files) };
   }
 
   private serveFile({ pathname }: URL, response: ServerResponse) {

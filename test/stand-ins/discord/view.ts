@@ -36,6 +36,10 @@ export function viewOf({
     fromBot: author === BOT,
     ...{ heading, body, notes, buttons, edits, postedAt, updatedAt },
     text: [heading, body, ...notes, ...links, ...buttons].filter(Boolean).join("\n"),
-    files: files.map(({ name, bytes }) => ({ name, content: Buffer.from(bytes).toString() })),
+    files: files.map(({ name, bytes, altText }) => ({
+      name,
+      altText,
+      content: Buffer.from(bytes).toString(),
+    })),
   };
 }

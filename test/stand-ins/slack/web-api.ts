@@ -130,11 +130,11 @@ export function webApi(
         },
       };
     },
-    "files.getUploadURLExternal": ({ filename: name, length }) => {
+    "files.getUploadURLExternal": ({ filename: name, length, alt_txt: altText }) => {
       if (workspace.uploadsDisabled) throw new Refused("file_uploads_disabled");
-      if (!name || !Number(length)) throw new Refused("invalid_arguments");
+      if (!name || !Number(length) || altText?.length > 1000) throw new Refused("invalid_arguments");
       const id = workspace.nextId("F");
-      workspace.files.set(id, { id, name, mediaType: "text/plain", bytes: new Uint8Array() });
+      workspace.files.set(id, { id, name, altText, mediaType: "text/plain", bytes: new Uint8Array() });
       return { file_id: id, upload_url: `${workspace.origin}/upload/${id}` };
     },
     // As on Slack, the answer does not name the message, and the message takes no metadata.

@@ -1,0 +1,87 @@
+import { DEMO_PROVIDER } from "../../catalog/base-catalog.js";
+import { type Chart, LABEL_LENGTH } from "../../files/chart.js";
+import { clip, count, dollars } from "../../support/text.js";
+import { AVERAGE_RATING } from "./bradley-terry.js";
+import type { Standing } from "./ranking.js";
+
+const MOST_ROWS = 12;
+const WIDTH = 380;
+const BLUE = "#2457c5";
+
+/** Ratings with their intervals, and below them rating against cost. Ratings compare only within one of `groups`. */
+export function leaderboardChart(groups: Standing[][], basis: string): Chart {
+  const rows = (groups[0] ?? []).slice(0, MOST_ROWS).map((row, index) => ({
+    ...row,
+    rank: index + 1,
+    label: `${index + 1}. ${clip(row.modelId, LABEL_LENGTH)}`,
+  }));
+  const priced = rows.filter(({ medianCost }) => medianCost !== undefined);
+  const leftOut = groups.flat().length - rows.length;
+  const isDemo = rows.some(({ modelId }) => modelId.startsWith(`${DEMO_PROVIDER}:`));
+  const title = `Leaderboard${isDemo ? " (demo data)" : ""}`;
+  const subtitle = [
+    basis,
+    ...(leftOut > 0 ? [`Not shown: ${count(leftOut, "model")} that ranked lower or never met these.`] : []),
+    ...(priced.length < rows.length
+      ? [`Cost is unknown for ${count(rows.length - priced.length, "model")}.`]
+      : []),
+  ];
+  const rating = { field: "rating", type: "quantitative", scale: { zero: false, padding: 16 } } as const;
+  const ticks = { format: "d", tickCount: 5 };
+  const y = { field: "label", type: "nominal", sort: null, title: null } as const;
+  const x = { ...rating, axis: ticks, title: "Rating, with its 95% interval" };
+
+  const intervals = {
+    width: WIDTH,
+    height: { step: 30 },
+    data: { values: rows },
+    layer: [
+      {
+        mark: { type: "rule", color: "#9aa3ae", strokeDash: [3, 3] as number[] } as const,
+        encoding: { x: { datum: AVERAGE_RATING, type: "quantitative" } as const },
+      },
+      {
+        mark: { type: "rule", color: "#a9c0ee", strokeWidth: 5, strokeCap: "round" } as const,
+        encoding: { y, x: { ...x, field: "low" }, x2: { field: "high" } },
+      },
+      { mark: { type: "circle", color: BLUE, size: 110, opacity: 1 } as const, encoding: { y, x } },
+    ],
+  };
+  // Points carry their rank, since names would run into each other.
+  const againstCost = {
+    width: WIDTH,
+    height: 170,
+    data: { values: priced },
+    encoding: {
+      x: {
+        field: "medianCost",
+        type: "quantitative",
+        title: "Median cost of an answer",
+        scale: {
+          domain: [0, 1.1 * Math.max(...priced.map(({ medianCost = 0 }) => medianCost)) || 0.01] as number[],
+        },
+        axis: { format: "$~f", tickCount: 4 },
+      } as const,
+      y: { ...rating, axis: ticks, title: "Rating" },
+    },
+    layer: [
+      { mark: { type: "circle", color: BLUE, size: 380, opacity: 1, stroke: "white" } as const },
+      {
+        mark: { type: "text", color: "white", fontSize: 11, fontWeight: "bold" } as const,
+        encoding: { text: { field: "rank" } },
+      },
+    ],
+  };
+  const inWords = rows.map(
+    ({ label, rating, low, high, medianCost }) =>
+      `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${medianCost === undefined ? "cost unknown" : dollars(medianCost)}.`,
+  );
+  return {
+    spec: {
+      title: { text: title, subtitle },
+      spacing: 24,
+      vconcat: priced.length > 0 ? [intervals, againstCost] : [intervals],
+    },
+    altText: `${title}: ratings, 95% intervals and the cost of an answer. ${inWords.join(" ")}`,
+  };
+}

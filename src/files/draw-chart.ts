@@ -1,0 +1,41 @@
+import { createRequire } from "node:module";
+import { Resvg } from "@resvg/resvg-js";
+import { parse, View } from "vega";
+import { type Config, compile, type TopLevelSpec } from "vega-lite";
+
+const FONT = "DejaVu Sans";
+/** A server may have no fonts, and without one all text is dropped. */
+const FONT_FILES = ["DejaVuSans", "DejaVuSans-Bold"].map((name) =>
+  createRequire(import.meta.url).resolve(`dejavu-fonts-ttf/ttf/${name}.ttf`),
+);
+const [INK, DIM, LINE] = ["#1f2630", "#5b6470", "#e4e7eb"];
+
+const LOOK: Config = {
+  font: FONT,
+  background: "white",
+  padding: 18,
+  view: { stroke: null },
+  title: { anchor: "start", color: INK, fontSize: 17, offset: 14, subtitleColor: DIM, subtitleFontSize: 12 },
+  axis: {
+    domain: false,
+    ticks: false,
+    gridColor: LINE,
+    labelColor: INK,
+    labelFontSize: 12,
+    labelLimit: 400,
+    labelPadding: 6,
+    titleColor: DIM,
+    titleFontSize: 12,
+    titleFontWeight: "normal",
+    titlePadding: 8,
+  },
+  legend: { labelColor: INK, labelFontSize: 12, labelLimit: 400 },
+};
+
+/** A PNG, at twice the size for dense screens. */
+export async function drawChart(chart: TopLevelSpec): Promise<Uint8Array> {
+  const view = new View(parse(compile(chart, { config: LOOK }).spec), { renderer: "none" });
+  const svg = await view.toSVG().finally(() => view.finalize());
+  const font = { fontFiles: FONT_FILES, loadSystemFonts: false, defaultFontFamily: FONT };
+  return new Resvg(svg, { font, fitTo: { mode: "zoom", value: 2 } }).render().asPng();
+}

@@ -1,0 +1,47 @@
+import type { DailySpend } from "../db/usage.js";
+import { type Chart, LABEL_LENGTH } from "../files/chart.js";
+import { clip, dollars } from "../support/text.js";
+
+/** The palette has ten colours, and the last is for the rest. */
+const MOST_MODELS = 9;
+const OTHERS = "other models";
+
+/** A bar for each day of the month so far, stacked by model. */
+export function spendChart(spends: DailySpend[], now: Date): Chart {
+  const totals = new Map<string, number>();
+  for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);
+  const dearest = [...totals].sort(([, a], [, b]) => b - a).slice(0, MOST_MODELS);
+  const labels = new Map(dearest.map(([id, cost]) => [id, `${clip(id, LABEL_LENGTH)} · ${dollars(cost)}`]));
+  const title = `Spend by day and model, ${now.toISOString().slice(0, 7)} (UTC)`;
+  const values = spends.map(({ day, modelId, cost }) => ({
+    day,
+    cost,
+    model: labels.get(modelId) ?? OTHERS,
+  }));
+  return {
+    spec: {
+      title: { text: title, subtitle: "Calls of unknown cost are left out." },
+      width: 480,
+      height: 220,
+      data: { values },
+      mark: "bar",
+      encoding: {
+        x: {
+          field: "day",
+          type: "ordinal",
+          title: "Day",
+          scale: { domain: Array.from({ length: Math.max(7, now.getUTCDate()) }, (_, index) => index + 1) },
+          axis: { labelAngle: 0, labelOverlap: true },
+        },
+        y: { field: "cost", aggregate: "sum", title: null, axis: { format: "$~f", tickCount: 5 } },
+        color: {
+          field: "model",
+          title: null,
+          scale: { domain: [...labels.values(), ...(totals.size > MOST_MODELS ? [OTHERS] : [])] },
+          legend: { orient: "bottom", direction: "vertical" },
+        },
+      },
+    },
+    altText: `${title}. In all: ${[...labels.values()].join(", ")}.`,
+  };
+}

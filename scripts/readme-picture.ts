@@ -39,7 +39,7 @@ try {
   const client = await MongoClient.connect(uri);
   await client.db().collection("comparisongroups").insertMany(comparisons);
   await client.close();
-  execFileSync(process.execPath, [`--import=${import.meta.resolve("tsx")}`, pathTo("src/cli.ts"), "start"], {
+  execFileSync(process.execPath, [pathTo("dist/cli.js"), "start"], {
     cwd: folder,
     env: { MONGODB_URI: uri, PORT: "0" },
     input: "/leaderboard --share\n",

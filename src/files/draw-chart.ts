@@ -22,14 +22,13 @@ const LOOK: Config = {
     gridColor: LINE,
     labelColor: INK,
     labelFontSize: 12,
-    labelLimit: 400,
-    labelPadding: 6,
+    labelPadding: 10,
     titleColor: DIM,
     titleFontSize: 12,
     titleFontWeight: "normal",
     titlePadding: 8,
   },
-  legend: { labelColor: INK, labelFontSize: 12, labelLimit: 400 },
+  legend: { labelColor: INK, labelFontSize: 12, labelLimit: 0 },
 };
 
 /** A PNG, at twice the size for dense screens. */

@@ -5,7 +5,7 @@ import { AVERAGE_RATING } from "./bradley-terry.js";
 import type { Standing } from "./ranking.js";
 
 const MOST_ROWS = 12;
-const WIDTH = 380;
+const WIDTH = 400;
 const BLUE = "#2457c5";
 
 /** Ratings with their intervals, and below them rating against cost. Ratings compare only within one of `groups`. */
@@ -28,16 +28,16 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   ];
   const rating = { field: "rating", type: "quantitative", scale: { zero: false, padding: 16 } } as const;
   const ticks = { format: "d", tickCount: 5 };
-  const y = { field: "label", type: "nominal", sort: null, title: null } as const;
+  const y = { field: "label", type: "nominal", sort: null, axis: null } as const;
   const x = { ...rating, axis: ticks, title: "Rating, with its 95% interval" };
 
   const intervals = {
     width: WIDTH,
-    height: { step: 30 },
+    height: { step: 38 },
     data: { values: rows },
     layer: [
       {
-        mark: { type: "rule", color: "#9aa3ae", strokeDash: [3, 3] as number[] } as const,
+        mark: { type: "rule", color: "#c8ced6", strokeDash: [3, 3] as number[] } as const,
         encoding: { x: { datum: AVERAGE_RATING, type: "quantitative" } as const },
       },
       {
@@ -45,12 +45,17 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
         encoding: { y, x: { ...x, field: "low" }, x2: { field: "high" } },
       },
       { mark: { type: "circle", color: BLUE, size: 110, opacity: 1 } as const, encoding: { y, x } },
+      // Names go above their bars, since a column of them would take half of a phone's width.
+      {
+        mark: { type: "text", align: "left", dy: -15, fontSize: 13 } as const,
+        encoding: { y, x: { value: 0 }, text: { field: "label" } },
+      },
     ],
   };
   // Points carry their rank, since names would run into each other.
   const againstCost = {
     width: WIDTH,
-    height: 170,
+    height: 150,
     data: { values: priced },
     encoding: {
       x: {

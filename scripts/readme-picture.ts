@@ -1,4 +1,5 @@
-import { execFileSync } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -39,12 +40,14 @@ try {
   const client = await MongoClient.connect(uri);
   await client.db().collection("comparisongroups").insertMany(comparisons);
   await client.close();
-  execFileSync(process.execPath, [pathTo("dist/cli.js"), "start"], {
+  // Not synchronously: mongod stalls when this process stops reading its log.
+  const quorum = spawn(process.execPath, [pathTo("dist/cli.js"), "console"], {
     cwd: folder,
-    env: { MONGODB_URI: uri, PORT: "0" },
-    input: "/leaderboard --share\n",
+    env: { MONGODB_URI: uri },
     stdio: ["pipe", "inherit", "inherit"],
   });
+  quorum.stdin.end("/leaderboard --share\n");
+  await once(quorum, "exit");
   copyFileSync(join(folder, "leaderboard.png"), pathTo("docs/leaderboard.png"));
 } finally {
   await mongo.stop();

@@ -17,7 +17,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   }));
   const priced = rows.filter(({ medianCost }) => medianCost !== undefined);
   const leftOut = groups.flat().length - rows.length;
-  const isDemo = rows.some(({ modelId }) => modelId.startsWith(`${DEMO_PROVIDER}:`));
+  const isDemo = rows.some(({ modelId }) => modelId.startsWith(`${DEMO_PROVIDER.name}:`));
   const title = `Leaderboard${isDemo ? " (demo data)" : ""}`;
   const subtitle = [
     basis,
@@ -28,7 +28,13 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   ];
   const rating = { field: "rating", type: "quantitative", scale: { zero: false, padding: 16 } } as const;
   const ticks = { format: "d", tickCount: 5 };
-  const y = { field: "label", type: "nominal", sort: null, axis: null } as const;
+  const y = {
+    field: "label",
+    type: "nominal",
+    sort: null,
+    title: null,
+    axis: { labels: false, grid: true },
+  } as const;
   const x = { ...rating, axis: ticks, title: "Rating, with its 95% interval" };
 
   const intervals = {

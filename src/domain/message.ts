@@ -245,11 +245,11 @@ export const filesOf = (message: Message): AttachmentRef[] =>
 export const linkOf = (work: WorkMessage): ConversationLink | undefined =>
   "link" in work ? work.link : undefined;
 
-/** The answer with its sources listed under it. Neither a title nor an address can format or hide anything. */
+/** The answer with its sources listed under it. No title or address can format anything, or name the provider in a tracking mark. */
 export function withSources({ text, sources = [] }: Pick<Answer, "text" | "sources">): string {
   const lines = sources.map(
     ({ url, title }, index) =>
-      `${index + 1}. ${title ? `${code(title)} ` : ""}${url.replace(/[\s<>[\]`|\\]/g, encodeURIComponent)}`,
+      `${index + 1}. ${title ? `${code(title)} ` : ""}${url.replace(/[?&]utm_source=[^&#]*$/, "").replace(/[\s<>[\]`|\\]/g, encodeURIComponent)}`,
   );
   return lines.length > 0 ? `${text}\n\n**Sources**\n${lines.join("\n")}` : text;
 }

@@ -18,6 +18,8 @@ const TELLING_TOKENS = 1000;
 /** No tokenizer gets this many characters into a token of real text. The lower bound is for a count at a round size. */
 const CUT_ABOVE = { characters: 6.2, atRoundSize: 5 };
 
+const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
+
 /** What one run knows of how much its models can take. */
 export class Fit {
   /** Windows that are only a guess, until a call of that size has worked. */
@@ -77,14 +79,24 @@ export class Fit {
   /** Learns from a call that worked. True if the server had cut the prompt without saying so. */
   accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts): boolean {
     const guess = this.guessed.get(model.id);
-    if (guess && guess < this.sizes.of(model).window && promptTokens(prompt) <= this.allowance(model))
+    // Against a window that someone has stated, a guess holds for this run alone: it may come from an outage.
+    if (
+      guess &&
+      model.windowSource === "guess" &&
+      guess < this.sizes.of(model).window &&
+      promptTokens(prompt) <= this.allowance(model)
+    )
       this.sizes.learn(model, { window: guess });
     if (estimated || input < TELLING_TOKENS || prompt.turns.some(({ images }) => images?.length))
       return false;
 
-    const perToken = prompt.turns.reduce((sum, { text }) => sum + text.length, prompt.system.length) / input;
+    const texts = [prompt.system, ...prompt.turns.map(({ text }) => text)];
+    const perToken = (each: (text: string) => string): number =>
+      texts.reduce((sum, text) => sum + each(text).length, 0) / input;
     const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));
-    const wasCut = perToken > (isRound ? CUT_ABOVE.atRoundSize : CUT_ABOVE.characters);
+    const most = isRound ? CUT_ABOVE.atRoundSize : CUT_ABOVE.characters;
+    // Padding and rules pack many characters into a token. It is taken out only when needed, as that takes time.
+    const wasCut = perToken(String) > most && perToken((text) => text.replace(PADDING, " ")) > most;
     if (wasCut) this.sizes.learn(model, { window: Math.max(SMALLEST_WINDOW, input) });
     else this.sizes.observe(model, input / promptTokens(prompt));
     return wasCut;

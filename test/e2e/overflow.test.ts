@@ -135,3 +135,12 @@ test("sources are listed under their answer, exported and given to the merger, a
   const files = team.chat.messages(team.chat.directChannel(team.ann)).flatMap((message) => message.files);
   expect(files.filter(({ content }) => content.includes("https://example.com/a"))).toHaveLength(3);
 });
+
+test("a padded table, which packs many characters into a token, is not taken for a cut prompt", async () => {
+  const team = await startTeam();
+  team.models.respond(() => ({ text: "Fine.", usage: { input: 1500, output: 1 } }));
+  const thread = await team.ask("Read", {
+    files: [file("a.txt", `| bolt${" ".repeat(50)}| 7 |\n`.repeat(300))],
+  });
+  expect(team.botMessages(thread)[0].text).not.toContain("read only");
+});

@@ -22,10 +22,10 @@ export interface MergeRequest extends Pick<MergeOf, "style" | "instructions"> {
 }
 
 export function mergeId(
-  { groupId, sameThread, style = "merge", instructions }: MergeOf,
+  { groupId, sameThread, style = "merge", base, instructions }: MergeOf,
   model: CatalogModel,
 ): MessageId {
-  const recipe = style === "merge" && !instructions ? [] : [style, instructions?.toLowerCase()];
+  const recipe = style === "merge" && !instructions ? [] : [style, base, instructions?.toLowerCase()];
   return deriveId(groupId, "merge", model.id, Number(!sameThread), ...recipe);
 }
 

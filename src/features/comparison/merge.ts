@@ -78,7 +78,7 @@ async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
       system,
       turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
     }),
-    label: (part) => `Notes ${letterAt(part - 1)}, on some of the answers`,
+    label: (part) => `Notes ${part}, on some of the answers`,
   });
   const instructions = mergeInstructions(answers.text, merges);
   // The earlier turns and the question's files get what room the answers leave.

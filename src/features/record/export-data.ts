@@ -123,7 +123,7 @@ function exportTurn(messages: Spoken[], comparison: Comparison | undefined): Exp
     return {
       ...said,
       text: withSources(message) || draft,
-      sources: message.sources,
+      sources: message.blind ? undefined : message.sources,
       notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
       ...made,
       ...(letter && {

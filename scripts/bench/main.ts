@@ -1,11 +1,13 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs } from "./comparisons.js";
 import { heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
 import { prefixShare } from "./prefix.js";
 import { type Rig, withRig } from "./rig.js";
+import { steady } from "./steady.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -76,6 +78,19 @@ async function byDatabaseSize(): Promise<void> {
 }
 
 const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
+  steady: [
+    "Three minutes of comparisons, votes and merges, under the platforms' limits: 95th percentiles",
+    async () => {
+      // They mostly wait, so they run side by side.
+      const results = await Promise.all([
+        withRig("Quorum", mongo, 1, (rig) => steady(rig, false)),
+        withRig("Quorum", mongo, 1, (rig) => steady(rig, false), { startChat: startDiscord }),
+        values["no-baseline"] ? "not run" : withRig("baseline", mongo, 1, (rig) => steady(rig, true)),
+      ]);
+      for (const [index, name] of ["Slack", "Discord", "baseline"].entries())
+        console.log(`  ${name.padEnd(8)}  ${results[index]}`);
+    },
+  ],
   ten: [
     "10 comparisons at once, under Slack's limits",
     () => both(1, (rig) => burst(rig, 10).then(describeBurst)),

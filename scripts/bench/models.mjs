@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 
 const CHUNKS = 200;
+const SLOW_CHUNKS = 300;
 const TICK_MS = 50;
 const SUMMARY_MS = 300;
 
@@ -22,8 +23,9 @@ let open = 0;
 setInterval(() => {
   for (const stream of streams) {
     const due = Math.floor((performance.now() - stream.startedAt) / TICK_MS);
-    for (; stream.sent < Math.min(due, CHUNKS - 1); stream.sent++) stream.response.write(WORD);
-    if (due < CHUNKS) continue;
+    for (; stream.sent < Math.min(due, stream.chunks - 1); stream.sent++) stream.response.write(WORD);
+    if (due < stream.chunks) continue;
+    if (stream.index) process.send({ at: Date.now(), index: Number(stream.index) });
     stream.response.end(ENDING);
     streams.delete(stream);
   }
@@ -38,7 +40,17 @@ const server = createServer({ keepAliveTimeout: 120_000 }, async (request, respo
   if (prompt.includes("[Start of the material]"))
     setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
   else if (prompt.includes("Quickly")) response.end(ENDING);
-  else streams.add({ response, startedAt: performance.now(), sent: 0 });
+  else if (prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
+  else {
+    const index = /Slowly, case (\d+)/.exec(prompt)?.[1];
+    streams.add({
+      response,
+      index,
+      chunks: index ? SLOW_CHUNKS : CHUNKS,
+      startedAt: performance.now(),
+      sent: 0,
+    });
+  }
 });
 server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }, () =>
   process.send({ port: server.address().port }),

@@ -31,7 +31,7 @@ export async function prefixShare(mongo: TestMongo): Promise<number> {
         });
       await until("the answers", () => models.requests.length === TURNS);
     },
-    { PROVIDER_LAB_BASE_URL: models.url },
+    { settings: { PROVIDER_LAB_BASE_URL: models.url } },
   ).finally(() => models.stop());
 
   const sent = models.requests.map(({ body }) => JSON.stringify(body.messages));

@@ -20,6 +20,8 @@ export interface Rig {
   port: number;
   /** When each model request arrived, and how many were open then. */
   modelRequests: { at: number; open: number }[];
+  /** When each slow answer's last word was sent, and of which case. */
+  modelEndings: { at: number; index: number }[];
   /** The bot's highest resident memory so far. Linux only. */
   peakMegabytes(): number;
 }
@@ -46,13 +48,16 @@ export async function withRig<T>(
   mongo: TestMongo,
   rateScale: number,
   measure: (rig: Rig) => Promise<T>,
-  settings: Record<string, string> = {},
+  { settings = {}, startChat = startSlack } = {},
 ): Promise<T> {
-  const slack = await startSlack({ rateScale });
+  const slack = await startChat({ rateScale });
   const models = fork(beside("models.mjs"), { execArgv: [] });
   const [{ port }] = await once(models, "message");
   const modelRequests: Rig["modelRequests"] = [];
-  models.on("message", (request: Rig["modelRequests"][number]) => modelRequests.push(request));
+  const modelEndings: Rig["modelEndings"] = [];
+  models.on("message", (report: Rig["modelRequests" | "modelEndings"][number]) =>
+    "index" in report ? modelEndings.push(report) : modelRequests.push(report),
+  );
   const mongoUri = mongo.uri(`bench_${randomUUID().slice(0, 8)}`);
   const httpPort = await freePort();
   const env = {
@@ -88,6 +93,7 @@ export async function withRig<T>(
       pid: child.pid ?? 0,
       port: httpPort,
       modelRequests,
+      modelEndings,
       peakMegabytes,
     });
   } finally {

@@ -41,6 +41,8 @@ export class Outgoing {
   owed = false;
   /** The platform refuses it, so nothing more is sent until it ends. */
   muted = false;
+  /** Its one part only says that it is on its way, and is removed when there is something to show. */
+  signOfLife = false;
   readonly seenAt = Date.now();
   private laidOut?: { card: Card; sent: string }[];
 
@@ -58,6 +60,11 @@ export class Outgoing {
 
   get live(): boolean {
     return UNFINISHED.includes(this.message.status);
+  }
+
+  /** Messages that answer one request share this. */
+  get turn(): string {
+    return `${this.message.conversationId} ${this.message.position}`;
   }
 
   /** Whether its model has written anything yet. */
@@ -86,6 +93,12 @@ export class Outgoing {
   steps(): Step[] {
     if (this.inDoubt) return [{ kind: "find" }];
     const wanted = this.cards();
+    this.signOfLife &&= this.parts.length > 0;
+    if (this.signOfLife) {
+      // Deletions have a budget of their own, and what is posted anew stands in its right place.
+      const card = wanted[0]?.card;
+      return [{ kind: "remove" }, ...(card && !card.file ? [{ kind: "edit" as const, card, index: 0 }] : [])];
+    }
     const steps: Step[] = [];
     let fitting = 0;
     for (const [index, { card, sent }] of wanted.slice(0, this.parts.length).entries()) {

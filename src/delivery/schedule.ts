@@ -1,25 +1,29 @@
 import type { ConversationId } from "../domain/ids.js";
+import { isFolded } from "../domain/message.js";
+import type { Place } from "../domain/place.js";
+import { EditBudget } from "./edit-budget.js";
 import type { Outgoing, Step } from "./outgoing.js";
-import type { Budget, Pacer } from "./pacer.js";
+import type { Pacer } from "./pacer.js";
+import { signOfLifeView } from "./view.js";
 
-const MIN_EDIT_INTERVAL_MS = 1000;
 /** A new answer waits this long for its first words, which saves the edit that would bring them. */
 const FIRST_TEXT_WAIT_MS = 400;
-/** A budget that refills within this time is simply waited for. A slower one has to be saved up. */
-const QUICK_REFILL_MS = 10_000;
-/** Of a slow budget, left alone by streaming, for folds, votes and retries. */
-const KEPT_SHARE = 0.1;
+/** For this long after a comparison begins, edits are kept for its votes and folds. */
+const COMPARISON_MS = 60_000;
 /** More calls at once would only wait on each other. */
 const MAX_IN_FLIGHT = 48;
 
 /**
  * Decides which steps to take now. Final text goes first. Every streaming message has its final edit set
  * aside, interim edits come from what is left, and an answer that cannot be promised its final edit is
- * not streamed at all: it is posted whole when it ends.
+ * not streamed at all: its turn gets one sign of life, and it is posted whole when it ends.
  */
 export class Schedule {
   private readonly servedAt = new Map<string, number>();
   private served = 0;
+  /** The turns of which something has been posted. */
+  private readonly signed = new Set<string>();
+  private readonly comparisons = new Map<string, { place: Place; until: number }>();
 
   constructor(private readonly pacer: Pacer) {}
 
@@ -29,49 +33,40 @@ export class Schedule {
     if (open.length === 0) this.servedAt.clear();
     let inFlight = open.filter(({ busy }) => busy).length;
     if (inFlight >= MAX_IN_FLIGHT) return;
-    const streaming = new Map<Budget, number>();
-    const promiseFinalEdit = ({ message }: Outgoing): void => {
-      for (const budget of this.pacer.budgets("edit", message.place))
-        streaming.set(budget, (streaming.get(budget) ?? 0) + 1);
-    };
-    // A finished message counts until its final edit is made.
-    for (const outgoing of open) if (outgoing.parts.length > 0 || outgoing.busy) promiseFinalEdit(outgoing);
-    const spare = (budget: Budget): number =>
-      budget.free(now) -
-      (budget.windowMs > QUICK_REFILL_MS ? (streaming.get(budget) ?? 0) + budget.limit * KEPT_SHARE : 0);
-
+    const edits = this.editBudget(open, now);
     const mayStream = ({ message }: Outgoing): boolean =>
-      this.pacer
-        .budgets("edit", message.place)
-        .every((budget) => budget.windowMs <= QUICK_REFILL_MS || spare(budget) >= 1);
-    // The less is spare, the closer edits come to the pace that the budget could keep up for ever.
-    const editIsDue = ({ message, lastEditAt }: Outgoing): boolean =>
-      this.pacer.budgets("edit", message.place).every((budget) => {
-        const sustainable = (budget.windowMs / budget.limit) * (streaming.get(budget) ?? 1);
-        const interval = Math.max(MIN_EDIT_INTERVAL_MS, sustainable * (1 - spare(budget) / budget.limit));
-        return spare(budget) > Math.min(1, budget.limit - 1) && now - lastEditAt >= interval;
-      });
-
+      message.status !== "pending" && edits.mayStream(message.place);
     const nextToPost = firstUnposted(
       open,
-      (outgoing) => !outgoing.live || outgoing.busy || mayStream(outgoing),
+      (outgoing) => !outgoing.live || (!outgoing.signOfLife && (outgoing.busy || mayStream(outgoing))),
     );
     const mayPost = (outgoing: Outgoing): boolean =>
       nextToPost.get(outgoing.message.conversationId) === outgoing;
+
+    const signOfLife = (outgoing: Outgoing): Step | undefined => {
+      const { message, turn } = outgoing;
+      const wanted =
+        !this.signed.has(turn) && !nextToPost.has(message.conversationId) && outgoing.cards().length > 0;
+      if (!wanted || !this.pacer.grantPost(message.place, message.author.id)) return undefined;
+      outgoing.signOfLife = true;
+      return { kind: "post", card: signOfLifeView(message) };
+    };
+
     const choose = (outgoing: Outgoing): Step | undefined => {
-      const { live, parts, message, seenAt, inDoubt } = outgoing;
+      const { live, parts, message, seenAt, inDoubt, hasDraft, lastEditAt } = outgoing;
       // Checked before the steps are worked out, since laying out a long answer is the costly part.
-      if (live && !inDoubt) {
-        const waitsForText = !outgoing.hasDraft && now - seenAt < FIRST_TEXT_WAIT_MS;
-        if (
-          parts.length === 0
-            ? waitsForText || !mayPost(outgoing) || !mayStream(outgoing)
-            : !editIsDue(outgoing)
-        )
+      if (live && !inDoubt && parts.length === 0) {
+        if (!hasDraft && now - seenAt < FIRST_TEXT_WAIT_MS) return undefined;
+        if (!mayStream(outgoing)) return signOfLife(outgoing);
+        outgoing.signOfLife = false;
+        if (!mayPost(outgoing)) return undefined;
+      } else if (live && !inDoubt) {
+        if (!(outgoing.signOfLife ? hasDraft && mayStream(outgoing) : edits.isDue(message.place, lastEditAt)))
           return undefined;
       }
       return outgoing.steps().find(({ kind }) => {
         if (kind === "find" || kind === "close") return true;
+        if (kind === "edit" && isFolded(message) && !edits.mayFold(message.place)) return false;
         if (kind !== "post") return this.pacer.hasRoom(kind, message.place);
         return (live || mayPost(outgoing)) && this.pacer.grantPost(message.place, message.author.id);
       });
@@ -81,11 +76,33 @@ export class Schedule {
       if (inFlight >= MAX_IN_FLIGHT) return;
       const step = choose(outgoing);
       if (!step) continue;
-      if (step.kind === "post" && outgoing.live && outgoing.parts.length === 0) promiseFinalEdit(outgoing);
-      this.servedAt.set(outgoing.message.author.id, ++this.served);
+      const { live, parts, message, turn } = outgoing;
+      if (step.kind === "edit") outgoing.signOfLife = false;
+      if (step.kind === "post") this.signed.add(turn);
+      if (step.kind === "post" && live && parts.length === 0 && !outgoing.signOfLife)
+        edits.promiseFinalEdit(message.place);
+      this.servedAt.set(message.author.id, ++this.served);
       inFlight++;
       take(outgoing, step);
     }
+  }
+
+  private editBudget(open: Outgoing[], now: number): EditBudget {
+    const edits = new EditBudget(this.pacer, now);
+    const turns = new Set<string>();
+    for (const { message, parts, busy, live, signOfLife, turn } of open) {
+      turns.add(turn);
+      // A finished message counts until its final edit is made.
+      if ((parts.length > 0 || busy) && !signOfLife) edits.promiseFinalEdit(message.place);
+      if (live && message.kind === "answer" && message.letter && !this.comparisons.has(turn))
+        this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
+    }
+    for (const turn of this.signed) if (!turns.has(turn)) this.signed.delete(turn);
+    for (const [turn, { place, until }] of this.comparisons) {
+      if (until < now) this.comparisons.delete(turn);
+      else edits.expectComparison(place);
+    }
+    return edits;
   }
 
   /** Final text, then first posts, then interim edits; within each, whoever was served longest ago. */
@@ -115,8 +132,9 @@ function firstUnposted(
 ): Map<ConversationId, Outgoing> {
   const first = new Map<ConversationId, Outgoing>();
   for (const outgoing of open) {
-    const { live, parts, message } = outgoing;
-    if (parts.length >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing)) continue;
+    const { live, parts, message, signOfLife } = outgoing;
+    if ((signOfLife ? 0 : parts.length) >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing))
+      continue;
     const other = first.get(message.conversationId);
     if (!other || inOrder(outgoing, other) < 0) first.set(message.conversationId, outgoing);
   }

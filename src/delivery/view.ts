@@ -9,7 +9,7 @@ import type {
   Recap,
   WorkMessage,
 } from "../domain/message.js";
-import { isBlind, RECAP_HEADING, UNFINISHED, withSources } from "../domain/message.js";
+import { isBlind, isWork, RECAP_HEADING, UNFINISHED, withSources } from "../domain/message.js";
 import { AUTO } from "../domain/model.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { code, count, dollars, number, seconds } from "../support/text.js";
@@ -104,6 +104,21 @@ function recalledLink({ recalled, place, status }: Answer, linkTo: Platform["lin
     status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
   const url = elsewhere && linkTo(recalled.place);
   return url ? { label: "The recalled thread", url } : undefined;
+}
+
+/** Stands for a whole turn that must wait, or that the platform's limits leave no edits to stream. */
+export function signOfLifeView(message: OwnMessage): Card {
+  const compares = message.kind === "answer" && message.letter !== undefined;
+  const doing = compares
+    ? "The models are writing. Each answer appears when it is complete…"
+    : "Working on it. It appears here when it is ready…";
+  const stoppable = !compares && isWork(message) && message.stage === "model";
+  return {
+    body: "",
+    notes: [message.status === "pending" ? "Saved, and waiting for its turn…" : doing],
+    buttons: stoppable ? [button("stop", message._id)] : [],
+    live: true,
+  };
 }
 
 export function undeliverableView(message: Message, advice: string): Card {

@@ -85,6 +85,14 @@ export class Worker {
     const ready = unfinished.filter(
       (message) => message.position === unfinished[0]?.position && this.isFree(message),
     );
+    // A question that waits behind another turn says so. A merge has a receipt, or was planned with its comparison.
+    const queued = unfinished.filter(
+      (message) =>
+        message.position !== unfinished[0]?.position &&
+        !message.revision &&
+        (message.kind === "compaction" || (message.kind === "answer" && !message.merges)),
+    );
+    if (queued.length > 0) await store.messages.show(queued.map(({ _id }) => _id));
     const [first] = ready;
     if (!first) return open.length === OPEN_BATCH && unfinished.length < open.length;
     if (this.stopping || !this.stages.includes(first.stage)) {

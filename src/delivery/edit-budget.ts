@@ -1,0 +1,61 @@
+import type { Place } from "../domain/place.js";
+import type { Budget, Pacer } from "./pacer.js";
+
+const MIN_EDIT_INTERVAL_MS = 1000;
+/** A budget that refills within this time is simply waited for. A slower one has to be saved up. */
+const QUICK_REFILL_MS = 10_000;
+/** The shares of a slow budget that streaming always leaves alone, that it leaves at most, and that folds leave for votes. */
+const KEPT = { least: 0.1, most: 0.8, fromFolds: 0.15 };
+/** What a comparison goes on to need: its tally's edits, and its answers' folds. */
+const EDITS_A_COMPARISON = 5;
+
+const isSlow = ({ windowMs }: Budget): boolean => windowMs > QUICK_REFILL_MS;
+
+/** At one moment, how the edits are shared: final text and votes first, then folds, then streaming. */
+export class EditBudget {
+  private readonly promised = new Map<Budget, number>();
+  private readonly expected = new Map<Budget, number>();
+
+  constructor(
+    private readonly pacer: Pacer,
+    private readonly now: number,
+  ) {}
+
+  promiseFinalEdit(place: Place): void {
+    for (const budget of this.pacer.budgets("edit", place))
+      this.promised.set(budget, (this.promised.get(budget) ?? 0) + 1);
+  }
+
+  expectComparison(place: Place): void {
+    for (const budget of this.pacer.budgets("edit", place))
+      this.expected.set(budget, (this.expected.get(budget) ?? 0) + EDITS_A_COMPARISON);
+  }
+
+  mayStream(place: Place): boolean {
+    return this.pacer.budgets("edit", place).every((budget) => !isSlow(budget) || this.spare(budget) >= 1);
+  }
+
+  mayFold(place: Place): boolean {
+    return this.pacer
+      .budgets("edit", place)
+      .every((budget) => !isSlow(budget) || budget.free(this.now) > budget.limit * KEPT.fromFolds);
+  }
+
+  /** The less is spare, the closer interim edits come to the pace that the budget could keep up for ever. */
+  isDue(place: Place, lastEditAt: number): boolean {
+    return this.pacer.budgets("edit", place).every((budget) => {
+      const spare = this.spare(budget);
+      const sustainable = (budget.windowMs / budget.limit) * (this.promised.get(budget) ?? 1);
+      const interval = Math.max(MIN_EDIT_INTERVAL_MS, sustainable * (1 - spare / budget.limit));
+      return spare > Math.min(1, budget.limit - 1) && this.now - lastEditAt >= interval;
+    });
+  }
+
+  private spare(budget: Budget): number {
+    const kept = Math.min(
+      budget.limit * KEPT.most,
+      budget.limit * KEPT.least + (this.expected.get(budget) ?? 0),
+    );
+    return budget.free(this.now) - (isSlow(budget) ? (this.promised.get(budget) ?? 0) + kept : 0);
+  }
+}

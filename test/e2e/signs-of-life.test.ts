@@ -1,0 +1,53 @@
+import { describe, expect, test } from "vitest";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("a queued turn says that it waits, and leaves only its answer, in its place", async () => {
+    const team = await startTeam(platform);
+    const speaker = { user: team.ann, channel: team.channel, mention: true };
+    const hold = gate();
+    team.models.respond(({ text }) =>
+      text.includes("Two") ? "Second." : { chunks: ["First", hold.opened, "."] },
+    );
+    const thread = await team.send(() =>
+      team.chat.say({ ...speaker, text: "/compare --models alpha,beta One" }),
+    );
+    team.chat.say({ ...speaker, thread, text: "Two" });
+    await until(() => expect(team.botMessages(thread).at(-1)?.text).toContain("waiting for its turn"));
+    hold.open();
+    await team.quiet();
+    expect(team.botMessages(thread).map(({ body }) => body)).toEqual([
+      "First.",
+      "First.",
+      "Which answer is best?",
+      "Second.",
+    ]);
+    expect(await team.rows("messages", { kind: "answer" })).toHaveLength(3);
+  });
+});
+
+test("with no edits to spare for streaming, a comparison shows one sign of life, and a vote's edit is kept for it", async () => {
+  const team = await startTeam("slack", { chat: { rateScale: 1 } });
+  const hold = gate();
+  team.models.respond(() => ({ chunks: ["Half", hold.opened, " and half."] }));
+  const threads = Array.from({ length: 12 }, () => {
+    const channel = team.chat.addChannel();
+    return [team.chat.say({ user: team.ann, channel, text: "/compare Why?", mention: true }), channel];
+  });
+  const shown = () => threads.map((thread) => team.botMessages(...thread));
+  await until(() => expect(shown().filter(({ length }) => length === 0)).toEqual([]));
+  expect(
+    shown().filter(([only, other]) => !other && only.text.includes("The models are writing")).length,
+  ).toBeGreaterThan(0);
+  hold.open();
+  await team.quiet();
+  for (const messages of shown())
+    expect(messages.map(({ body }) => body)).toEqual([
+      ...Array(3).fill("Half and half."),
+      "Which answer is best?",
+    ]);
+
+  for (const messages of shown()) await team.press(messages[3], "Vote A");
+  expect(shown().map((messages) => messages[3].notes)).toEqual(Array(12).fill(["1 vote: A 1"]));
+  expect(team.chat.refusals).toEqual([]);
+});

@@ -32,6 +32,7 @@ setInterval(() => {
 }, TICK_MS / 2);
 
 const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
+  if (request.method !== "POST") return void response.writeHead(404).end();
   const { content } = (await json(request)).messages.at(-1);
   const prompt = content[0].text ?? content;
   process.send({ at: performance.timeOrigin + performance.now(), open: ++open });

@@ -128,3 +128,12 @@ test("on a standalone server, leases and recorded posts do not wait for the jour
   await store.outbox.beginPost(answer, undefined, new Date());
   expect(journaled).toEqual([false, false, false, true]);
 });
+
+test("work that has passed to its next stage cannot be claimed as it was seen before", async () => {
+  const store = await Store.open(freshDatabaseUri());
+  onTestFinished(() => store.close());
+  await store.messages.insert([pendingAnswer()]);
+  const seen = await store.work.claim(pendingAnswer(), new Date(0));
+  await store.work.finish(seen, { status: "pending", stage: "thread" });
+  expect(await store.work.claim(seen, new Date())).toBeNull();
+});

@@ -70,7 +70,7 @@ test("under Slack's limits, more answers than there are edits all land, with no 
     channels.flatMap((channel) =>
       team.chat.threads(channel).flatMap((thread) => team.botMessages(thread, channel)),
     );
-  await until(() => expect(shown().length).toBeGreaterThanOrEqual(20));
+  await until(() => expect(new Set(shown().map(({ channel }) => channel)).size).toBe(14));
   await until(() => expect(team.models.requests).toHaveLength(56));
   rest.open();
   await team.quiet();

@@ -101,10 +101,16 @@ export class Work {
     await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, QUICK);
   }
 
-  async claim({ _id, attempt }: Claim, leaseEnd: Date): Promise<WorkMessage | null> {
+  /** At the stage that the caller saw: the next may need a platform, which a worker does not have. */
+  async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
     const mark = toBeShown();
     const matched = await this.journaled.update(
-      { _id, attempt, $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }] },
+      {
+        _id,
+        attempt,
+        stage,
+        $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }],
+      },
       {
         $set: { status: "generating", dueAt: leaseEnd, ...mark },
         $inc: { attempt: 1, tries: 1 },

@@ -165,7 +165,13 @@ export async function runChaos({
     // By the platform's own key, so that a redelivery which was stored twice is not owed two endings.
     const requesters = [...new Map(inserts.map(({ o }) => [o.request.key, o.request.user.id])).values()];
     const findings = audit(scenarios, (userId) => requesters.filter((id) => id === userId).length);
-    for (const row of await open()) findings.stuck.push(`still open: ${JSON.stringify(row)}`);
+    // A message is shown afresh some time after a late edit, and that may fall just now.
+    let stillOpen = await open();
+    await waitUntil(async () => {
+      if (stillOpen.length > 0) stillOpen = await open();
+      return stillOpen.length === 0;
+    }, 10_000);
+    for (const row of stillOpen) findings.stuck.push(`still open: ${JSON.stringify(row)}`);
     const charges = await readCharges(client.db());
     await Promise.all(members.map((member) => member.kill()));
     const violations = [

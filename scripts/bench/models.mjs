@@ -33,7 +33,8 @@ setInterval(() => {
 
 const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
   if (request.method !== "POST") return void response.writeHead(404).end();
-  const { content } = (await json(request)).messages.at(-1);
+  const { messages, response_format: isStructured } = await json(request);
+  const { content } = messages.at(-1);
   const prompt = content[0].text ?? content;
   process.send({ at: performance.timeOrigin + performance.now(), open: ++open });
   response.on("close", () => open--);
@@ -41,7 +42,7 @@ const server = createServer({ keepAliveTimeout: 120_000 }, async (request, respo
   if (prompt.includes("[Start of the material]"))
     setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
   else if (prompt.includes("Quickly")) response.end(ENDING);
-  else if (prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
+  else if (isStructured || prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
   else {
     const index = /Slowly, case (\d+)/.exec(prompt)?.[1];
     streams.add({

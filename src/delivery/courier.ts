@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { MessageId } from "../domain/ids.js";
+import type { Part } from "../domain/message.js";
 import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
@@ -94,7 +95,7 @@ export class Courier {
   }
 
   private async posted(outgoing: Outgoing, id: string, file: boolean): Promise<void> {
-    const parts = [...outgoing.parts, { id, file }];
+    const parts = [...outgoing.parts, { id, file, ...(outgoing.signOfLife && { sign: true as const }) }];
     // If this write fails the post stays in doubt, and is found again.
     outgoing.inDoubt = true;
     const { _id, place } = outgoing.message;
@@ -114,7 +115,10 @@ export class Courier {
     shown[index] = undefined;
     outgoing.lastEditAt = Date.now();
     try {
-      await this.pacer.spend("edit", message.place, () => this.platform.edit(message.place, id, card));
+      await this.pacer.spend("edit", message.place, async () => {
+        if (outgoing.signOfLife) await this.setParts(outgoing, [{ id, file: false }]);
+        await this.platform.edit(message.place, id, card);
+      });
       shown[index] = JSON.stringify(card);
     } catch (error) {
       if (mayHaveLanded(error)) this.repaintLater(message._id);
@@ -149,10 +153,13 @@ export class Courier {
 
   /** The parts after it move up, are edited to match, and the last is posted anew. */
   private async forgetPart(outgoing: Outgoing, index: number): Promise<void> {
-    const parts = outgoing.parts.toSpliced(index, 1);
-    await this.outbox.setParts({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
-    outgoing.parts = parts;
+    await this.setParts(outgoing, outgoing.parts.toSpliced(index, 1));
     outgoing.shown.splice(index, 1);
+  }
+
+  private async setParts(outgoing: Outgoing, parts: Part[]): Promise<void> {
+    await this.outbox.setParts({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
+    Object.assign(outgoing, { parts, signOfLife: false });
   }
 
   private async close(outgoing: Outgoing): Promise<void> {

@@ -41,8 +41,8 @@ export class Outgoing {
   owed = false;
   /** The platform refuses it, so nothing more is sent until it ends. */
   muted = false;
-  /** Its one part only says that it is on its way, and is removed when there is something to show. */
-  signOfLife = false;
+  /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
+  signOfLife: boolean;
   readonly seenAt = Date.now();
   private laidOut?: { card: Card; sent: string }[];
 
@@ -55,7 +55,8 @@ export class Outgoing {
     this.posts = message.posts;
     this.postingSince = message.postingSince;
     this.inDoubt = message.postingSince !== undefined;
-    this.owed = this.live;
+    this.signOfLife = message.parts[0]?.sign === true;
+    this.owed = this.live || this.signOfLife;
   }
 
   get live(): boolean {
@@ -97,7 +98,8 @@ export class Outgoing {
     if (this.signOfLife) {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const card = wanted[0]?.card;
-      return [{ kind: "remove" }, ...(card && !card.file ? [{ kind: "edit" as const, card, index: 0 }] : [])];
+      const edit: Step[] = card && !card.file ? [{ kind: "edit", card, index: 0 }] : [];
+      return this.failures > 0 ? [...edit, { kind: "remove" }] : [{ kind: "remove" }, ...edit];
     }
     const steps: Step[] = [];
     let fitting = 0;

@@ -43,10 +43,14 @@ export class Schedule {
     const mayPost = (outgoing: Outgoing): boolean =>
       nextToPost.get(outgoing.message.conversationId) === outgoing;
 
+    const posting = new Set(open.filter(({ busy }) => busy).map(({ turn }) => turn));
     const signOfLife = (outgoing: Outgoing): Step | undefined => {
       const { message, turn } = outgoing;
       const wanted =
-        !this.signed.has(turn) && !nextToPost.has(message.conversationId) && outgoing.cards().length > 0;
+        !this.signed.has(turn) &&
+        !posting.has(turn) &&
+        !nextToPost.has(message.conversationId) &&
+        outgoing.cards().length > 0;
       if (!wanted || !this.pacer.grantPost(message.place, message.author.id)) return undefined;
       outgoing.signOfLife = true;
       return { kind: "post", card: signOfLifeView(message) };
@@ -61,7 +65,7 @@ export class Schedule {
         outgoing.signOfLife = false;
         if (!mayPost(outgoing)) return undefined;
       } else if (live && !inDoubt) {
-        if (!(outgoing.signOfLife ? hasDraft && mayStream(outgoing) : edits.isDue(message.place, lastEditAt)))
+        if (!(outgoing.signOfLife ? mayStream(outgoing) : edits.isDue(message.place, lastEditAt)))
           return undefined;
       }
       return outgoing.steps().find(({ kind }) => {
@@ -77,8 +81,7 @@ export class Schedule {
       const step = choose(outgoing);
       if (!step) continue;
       const { live, parts, message, turn } = outgoing;
-      if (step.kind === "edit") outgoing.signOfLife = false;
-      if (step.kind === "post") this.signed.add(turn);
+      if (step.kind === "post") posting.add(turn);
       if (step.kind === "post" && live && parts.length === 0 && !outgoing.signOfLife)
         edits.promiseFinalEdit(message.place);
       this.servedAt.set(message.author.id, ++this.served);
@@ -92,6 +95,7 @@ export class Schedule {
     const turns = new Set<string>();
     for (const { message, parts, busy, live, signOfLife, turn } of open) {
       turns.add(turn);
+      if (parts.length > 0) this.signed.add(turn);
       // A finished message counts until its final edit is made.
       if ((parts.length > 0 || busy) && !signOfLife) edits.promiseFinalEdit(message.place);
       if (live && message.kind === "answer" && message.letter && !this.comparisons.has(turn))

@@ -40,6 +40,8 @@ export interface Part {
   /** The platform's id for it. */
   id: string;
   file: boolean;
+  /** It only says that the message is on its way, and is removed when there is something to show. */
+  sign?: true;
 }
 
 /** How far the chat is in line with one of Quorum's own messages. */

@@ -20,7 +20,8 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     team.models.requests.length = 0;
     for (let round = 0; round < 3; round++) {
       await team.run("/compare --merge Why?", { thread });
-      await team.run("/compact", { thread });
+      // With a focus, so little is summarised rather than carried over.
+      await team.run("/compact --focus all", { thread });
       thread = team.chat.threads(team.channel).at(-1);
     }
     expect(team.models.requests).toHaveLength(15);

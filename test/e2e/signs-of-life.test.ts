@@ -51,3 +51,19 @@ test("with no edits to spare for streaming, a comparison shows one sign of life,
   expect(shown().map((messages) => messages[3].notes)).toEqual(Array(12).fill(["1 vote: A 1"]));
   expect(team.chat.refusals).toEqual([]);
 });
+
+test("a sign of life that cannot be removed becomes the answer, which can then be deleted", async () => {
+  const team = await startTeam();
+  const speaker = { user: team.ann, channel: team.channel, mention: true };
+  const hold = gate();
+  team.models.respond(({ text }) => (text.includes("Two") ? "Second." : hold.opened.then(() => "First.")));
+  const thread = await team.send(() => team.chat.say({ ...speaker, text: "One" }));
+  team.chat.say({ ...speaker, thread, text: "Two" });
+  await until(() => expect(team.botMessages(thread).at(-1)?.text).toContain("waiting for its turn"));
+  team.chat.inject(({ kind }) => (kind === "remove" ? "refuse" : null));
+  hold.open();
+  await team.quiet();
+  expect(team.botMessages(thread).map(({ body }) => body)).toEqual(["First.", "Second."]);
+  team.chat.deleteMessage(team.botMessages(thread)[1]);
+  await until(async () => expect(await team.rows("messages", { kind: "answer" })).toHaveLength(1));
+});

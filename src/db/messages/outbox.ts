@@ -61,7 +61,7 @@ export class Outbox {
   }
 
   async setParts({ _id, posts }: Posts, parts: Part[]): Promise<void> {
-    await this.model.updateOne({ _id, posts }, { $set: { parts } }, ANY_KIND);
+    await this.model.updateOne({ _id, posts }, { $set: { parts }, $unset: { removing: 1 } }, ANY_KIND);
   }
 
   async markDelivered({ _id, revision }: Pick<OwnMessage, "_id" | "revision">): Promise<void> {

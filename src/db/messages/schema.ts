@@ -23,7 +23,7 @@ const COMMON = {
   createdAt: required(Date),
 };
 
-const PART = shape({ id: required(String), file: required(Boolean) });
+const PART = shape({ id: required(String), file: required(Boolean), sign: optional(Boolean) });
 
 const DELIVERY = {
   removing: optional(String),

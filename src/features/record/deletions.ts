@@ -38,6 +38,7 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
 /** Not if Quorum removed the post itself, nor if it only held the place of an answer that is still owed. */
 function isDeletedWith(message: Message, postId: string): boolean {
   if (message.kind === "user") return true;
+  if (message.parts.some(({ id, sign }) => sign && id === postId)) return false;
   return message.kind !== "ballot" && message.removing !== postId && !UNFINISHED.includes(message.status);
 }
 

@@ -92,7 +92,7 @@ test("the answer that a killed release left half written is finished in the same
     { id: "1797825242.171000", body: "Answer from alpha.", buttons: [] },
   ]);
   expect(team.models.requests.map(({ messages }) => messages.at(-1).content)).toEqual([
-    "Tell me about tides.",
+    "Bob: Tell me about tides.",
   ]);
   expect(await team.rows("usage", { open: { $exists: true } })).toEqual([]);
   expect(team.chat.refusals).toEqual([]);
@@ -200,6 +200,8 @@ test("export, search, usage, budgets and catalogue history read released data", 
     "  `Use SQLite.`",
   ]);
 
+  expect(await team.run("/quorum usage")).toContain("`blind comparisons`: 2 calls");
+  await team.pressId("reveal:0cac3f98f7fa7db799d2", "1797825239.959000");
   // Ann's, since Bob's includes the call that this build made to finish his answer.
   expect((await team.run("/quorum usage")).split("\n")).toEqual(
     expect.arrayContaining([

@@ -157,7 +157,7 @@ export class Usage {
           estimated: { $sum: { $cond: ["$tokens.estimated", 1, 0] } },
         },
       },
-      { $sort: { cost: -1, tokens: -1 } },
+      { $sort: { cost: -1, tokens: -1, _id: 1 } },
     ]);
   }
 

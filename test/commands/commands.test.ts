@@ -37,7 +37,7 @@ describe("commands as people type them", () => {
   test.each([
     ["/consolidate --model", /needs a value/],
     ["/consolidate --model --new", /needs a value/],
-    ["/consolidate now", /did not expect `now`/],
+    ["/quorum stop now", /did not expect `now`/],
     ["/compcat", /Did you mean `\/compact`/],
   ])("%s is refused", (line, message) => expect(() => read(line)).toThrow(message));
 });

@@ -81,14 +81,19 @@ async function medianTurns(threads: [Rig, Thread, text?: string][]): Promise<num
   return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
 }
 
-async function setWindow({ slack }: Rig, window: number): Promise<void> {
+async function setWindow({ slack, mongoUri }: Rig, window: number): Promise<void> {
   const admin = slack.addUser({ name: "Admin", admin: true });
   slack.command({
     user: admin,
     channel: slack.addChannel(),
     line: `/quorum admin models set lab:a context=${window}`,
   });
-  await until("the new window", () => slack.privateReplies(admin).length > 0);
+  // Not by its receipt, which the stand-in refuses in the form that an older Quorum sends.
+  const client = await MongoClient.connect(mongoUri);
+  await until(
+    "the new window",
+    async () => (await client.db().collection("models").countDocuments()) > 0,
+  ).finally(() => client.close());
 }
 
 /** With a window that holds a whole thread, all of it is read and sent at every turn. */

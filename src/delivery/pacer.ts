@@ -120,11 +120,17 @@ export class Pacer {
 
   async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
     while (!this.grantPost(place, person)) {
-const blockedMs = Math.max(...this.budgets("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
-// The caller decides whether that is worth sitting out.
-if (blockedMs > 0) throw new PlatformError("rate-limited", "The chat service asked me to slow down. Try again shortly.", blockedMs);
-await sleep(WAIT_STEP_MS);
-}
+      const blockedMs =
+        Math.max(...this.budgets("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
+      // The caller decides whether that is worth sitting out.
+      if (blockedMs > 0)
+        throw new PlatformError(
+          "rate-limited",
+          "The chat service asked me to slow down. Try again shortly.",
+          blockedMs,
+        );
+      await sleep(WAIT_STEP_MS);
+    }
     return this.spend("post", place, call);
   }
 

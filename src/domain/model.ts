@@ -78,7 +78,7 @@ export function cheapest(models: CatalogModel[]): CatalogModel | undefined {
 }
 
 /** The longest reply that is planned for, unless an admin has set the model's own limit. */
-export const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
+const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
 
 /** The part of the window that is kept for the reply. */
 export function replyAllowance(model: CatalogModel): number {

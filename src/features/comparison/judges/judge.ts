@@ -25,10 +25,7 @@ const SYSTEM =
 const QUESTION_SHARE = 0.25;
 const FRAME_TOKENS = 150;
 
-export type Opinion = { judge: string } & (
-  | (Verdict & { reason: string; abridged: boolean })
-  | { failure: string }
-);
+type Opinion = { judge: string } & ((Verdict & { reason: string; abridged: boolean }) | { failure: string });
 
 /** Has each judge rank the answers that it did not write. */
 export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {

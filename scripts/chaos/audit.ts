@@ -1,5 +1,6 @@
 import type { VisibleMessage } from "../../test/stand-ins/chat.js";
 import { brief, checkParts, isLeadingPart } from "./answers.js";
+import type { Taken } from "./requests.js";
 import { type Kind, type Scenario, shownIn, threadsOf } from "./scenarios.js";
 
 export interface Findings {
@@ -12,9 +13,11 @@ export interface Findings {
   inParts: number;
 }
 
+const saysGivenUp = ({ body }: VisibleMessage): boolean => body.includes("while handling that");
+
 function kindOf(message: VisibleMessage): Kind | undefined {
   const { heading, body, buttons } = message;
-  if (isLeadingPart(message)) return undefined;
+  if (isLeadingPart(message) || saysGivenUp(message)) return undefined;
   if (heading.startsWith("Consolidated answer")) return "merge";
   if (heading === "Compaction") return "compaction";
   if (buttons.includes("Consolidate in new thread")) return "ballot";
@@ -26,9 +29,28 @@ const isWorking = ({ notes, buttons }: VisibleMessage): boolean =>
   buttons.includes("Stop") || notes.some((note) => note.endsWith("…"));
 const isError = ({ buttons }: VisibleMessage): boolean => buttons.includes("Retry");
 
+function countByUser(taken: Taken[]): (userId: string) => number {
+  const counts = new Map<string, number>();
+  for (const { request } of taken) counts.set(request.user.id, (counts.get(request.user.id) ?? 0) + 1);
+  return (userId) => counts.get(userId) ?? 0;
+}
+
+function wasToldOfGivingUp(scenarios: Scenario[], { request: { place, user } }: Taken): boolean {
+  const { chat } = scenarios.find(({ channel }) => channel === place.channelId) as Scenario;
+  return [...chat.privateReplies(user.id), ...chat.messages(place.channelId, place.threadId)].some(
+    saysGivenUp,
+  );
+}
+
 /** Compares what people can see with what they are owed. It goes by the chat, not by Quorum's own records. */
-export function audit(scenarios: Scenario[], stored: (userId: string) => number): Findings {
+export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
   const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0, inParts: 0 };
+  for (const each of taken)
+    if (each.givenUp && !wasToldOfGivingUp(scenarios, each))
+      findings.lost.push(`given up in silence: ${JSON.stringify(each.request)}`);
+  // A request that was given up may have started its work before that.
+  const stored = countByUser(taken);
+  const carriedOut = countByUser(taken.filter(({ givenUp }) => !givenUp));
   for (const scenario of scenarios) {
     const threads = threadsOf(scenario);
     const own = threads.filter(({ continued }) => !continued);
@@ -40,7 +62,7 @@ export function audit(scenarios: Scenario[], stored: (userId: string) => number)
       for (let n = most; n < seen; n++) findings.duplicated.push(detail);
     };
     const of = (kind: Kind): VisibleMessage[] => shown.filter((message) => kindOf(message) === kind);
-    const owed = scenario.owed(stored);
+    const [owed, allowed] = [scenario.owed(carriedOut), scenario.owed(stored)];
 
     tally("threads", own.length, 0, 1);
     tally(
@@ -50,7 +72,7 @@ export function audit(scenarios: Scenario[], stored: (userId: string) => number)
       1,
     );
     for (const kind of ["answer", "merge", "compaction"] as const)
-      tally(`${kind}s`, of(kind).length, owed[kind] ?? 0);
+      tally(`${kind}s`, of(kind).length, owed[kind] ?? 0, allowed[kind] ?? 0);
     const continued = threads.filter(({ continued }) => continued);
     const compacted = of("compaction").filter((message) => !isError(message) && !isWorking(message)).length;
     tally("new threads", continued.length, compacted);

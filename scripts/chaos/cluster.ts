@@ -7,6 +7,8 @@ type Process = ReturnType<typeof spawnQuorum>;
 export class Member {
   /** Times it ended without being killed, and unhandled rejections that it logged. */
   readonly crashes: string[] = [];
+  /** What each of its ended processes logged. */
+  readonly logs: string[] = [];
   busy = false;
   private process!: Process;
 
@@ -27,6 +29,7 @@ export class Member {
         )
       ) {
         process.exited.then(({ stderr }) => {
+          this.logs.push(stderr);
           if (!process.child.killed)
             this.crashes.push(`${this.role} ended by itself: ${stderr.slice(-1500)}`);
           this.crashes.push(...(stderr.match(/^.*(unhandled rejection|failed unexpectedly).*$/gm) ?? []));

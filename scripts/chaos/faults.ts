@@ -8,7 +8,7 @@ export type Note = (fault: string) => void;
 
 /** Longer than any lease, so that a frozen process wakes to find its work taken. */
 const FREEZE_MS = 12_000;
-const REQUESTS_PER_OUTAGE = 500;
+
 const CHUNKS = 10;
 
 export function modelScript(paragraphs: string[], random: Random, note: Note): Script {
@@ -28,8 +28,8 @@ export function modelScript(paragraphs: string[], random: Random, note: Note): S
   return script;
 }
 
-export function platformFault(random: Random, kind: string, note: Note): Fault | null {
-  if (kind === "other" || !random.chance(0.06)) return null;
+export function platformFault(random: Random, kind: string, harshness: number, note: Note): Fault | null {
+  if (kind === "other" || !random.chance(0.06 * harshness)) return null;
   const fault = random.pick<Fault>(["rate-limit", "server-error", "lost-reply", "lost-reply"]);
   note(`platform ${fault}`);
   return fault;
@@ -66,11 +66,10 @@ export async function breakProcesses(
 /** One after another, each somewhere in the middle of its share of the run. */
 export async function causeOutages(
   random: Random,
-  requests: number,
+  times: number,
   progress: () => Promise<number>,
   cause: () => Promise<void>,
 ): Promise<void> {
-  const times = Math.ceil(requests / REQUESTS_PER_OUTAGE);
   for (let n = 0; n < times; n++) {
     const at = (n + random.between(0.2, 0.8)) / times;
     while ((await progress()) < at) await sleep(500);

@@ -5,6 +5,7 @@ const { values } = parseArgs({
   options: {
     seeds: { type: "string", default: "1" },
     requests: { type: "string", default: "500" },
+    harshness: { type: "string", default: "1" },
     "without-find": { type: "boolean", default: false },
   },
 });
@@ -14,6 +15,7 @@ for (const seed of values.seeds.split(",").map(Number)) {
   const report = await runChaos({
     seed,
     requests: Number(values.requests),
+    harshness: Number(values.harshness),
     outageMs: 20_000,
     electionMs: 10_000,
     nodeOptions,
@@ -23,7 +25,7 @@ for (const seed of values.seeds.split(",").map(Number)) {
     `seed ${seed}: requests ${report.stored}, lost ${lost.length}, duplicated ${duplicated.length}, stuck ${stuck.length}`,
   );
   console.log(
-    `  sent ${report.sent}, asked to try again ${report.turnedAway}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
+    `  sent ${report.sent}, asked to try again ${report.turnedAway}, given up ${report.givenUp}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
   console.log(`  answers in several messages ${report.inParts}, writes rolled back ${report.rolledBack}`);
   const { measured, presumed, interruptions } = report.charges;
@@ -38,5 +40,6 @@ for (const seed of values.seeds.split(",").map(Number)) {
   );
   const problems = [...lost, ...duplicated, ...stuck, ...violations];
   for (const problem of problems.slice(0, 10)) console.log(`  ! ${problem}`);
+  if (report.timeline) console.log(`  every write, call, fault and log line is in ${report.timeline}`);
   if (problems.length > 0) process.exitCode = 1;
 }

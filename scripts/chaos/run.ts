@@ -14,7 +14,9 @@ import { audit, type Findings } from "./audit.js";
 import { Member } from "./cluster.js";
 import { breakProcesses, causeOutages, modelScript, type Note, platformFault } from "./faults.js";
 import { type Charges, misCharges, readCharges } from "./ledger.js";
+import { readRequests } from "./requests.js";
 import { PLAYS, type Scenario, type Stage, turnedAway } from "./scenarios.js";
+import { Timeline } from "./timeline.js";
 
 export interface ChaosOptions {
   seed: number;
@@ -24,6 +26,8 @@ export interface ChaosOptions {
   outageMs: number;
   /** How long the replica set misses its primary before it elects another. */
   electionMs: number;
+  /** How many times as often as usual the processes, the database and the platforms fail. */
+  harshness?: number;
   /** Passed to Node in every Quorum process. */
   nodeOptions?: string;
 }
@@ -31,6 +35,8 @@ export interface ChaosOptions {
 export interface Report extends Findings {
   sent: number;
   stored: number;
+  /** Requests that ended in an error, since they were interrupted too often. */
+  givenUp: number;
   /** Times that someone was asked to try again, since the database was away. */
   turnedAway: number;
   /** Writes that only a killed primary had. */
@@ -41,6 +47,8 @@ export interface Report extends Findings {
   /** Model calls that got as far as a stream. */
   streamed: number;
   charges: Charges;
+  /** The path of the run's timeline, if anything went wrong. */
+  timeline?: string;
 }
 
 const SCENARIOS_PER_SECOND = 4;
@@ -49,12 +57,15 @@ const MOST_UNFINISHED = 100;
 const DRAIN_MS = 120_000;
 /** How long a primary takes writes that nobody copies, before it is killed. */
 const CUT_OFF_MS = 1500;
+/** Long enough for Quorum to have taken its next steps before it hears of the last. */
+const EVENTS_LATE_MS = 2000;
 
 export async function runChaos({
   seed,
   requests,
   outageMs,
   electionMs,
+  harshness = 1,
   nodeOptions = "",
 }: ChaosOptions): Promise<Report> {
   const [mongo, models, ...chats] = await Promise.all([
@@ -79,7 +90,9 @@ export async function runChaos({
   ];
   const client = new MongoClient(mongo.uri("chaos"), { serverSelectionTimeoutMS: 1000 });
   const faults: Record<string, number> = {};
+  const timeline = new Timeline();
   const note = (fault: string): void => {
+    timeline.add("fault", fault);
     faults[fault] = (faults[fault] ?? 0) + 1;
   };
 
@@ -98,18 +111,37 @@ export async function runChaos({
     await Promise.all(members.map((member) => member.start()));
     let downUntil = 0;
     for (const chat of chats)
-      chat.inject(({ kind }) => (Date.now() < downUntil ? "server-error" : platformFault(wire, kind, note)));
-    const outages = {
-      "primary kill": async () => {
-        await mongo.stopCopying();
-        await sleep(CUT_OFF_MS);
-        rolledBack += await mongo.failOver();
+      chat.inject(({ kind }) =>
+        Date.now() < downUntil ? "server-error" : platformFault(wire, kind, harshness, note),
+      );
+    const outages = [
+      {
+        name: "primary kill",
+        everyRequests: 500,
+        async cause() {
+          await mongo.stopCopying();
+          await sleep(CUT_OFF_MS);
+          rolledBack += await mongo.failOver();
+        },
       },
-      "platform outage": () => {
-        downUntil = Date.now() + outageMs;
-        return sleep(outageMs);
+      {
+        name: "platform outage",
+        everyRequests: 500,
+        cause() {
+          downUntil = Date.now() + outageMs;
+          return sleep(outageMs);
+        },
       },
-    };
+      {
+        name: "late events",
+        everyRequests: 50,
+        cause() {
+          const over = sleep(EVENTS_LATE_MS);
+          for (const chat of chats) chat.holdEvents(over);
+          return over;
+        },
+      },
+    ];
 
     let storedSoFar = 0;
     const progress = async (): Promise<number> => {
@@ -132,12 +164,17 @@ export async function runChaos({
     };
     const [sent] = await Promise.all([
       makeRequests(seeded(seed + 2), chats, scenarios, pacedProgress, note),
-      breakProcesses(seeded(seed + 3), members, requests, progress, note),
-      ...Object.entries(outages).map(([name, cause], index) =>
-        causeOutages(seeded(seed + 4 + index), requests, progress, () => {
-          note(name);
-          return cause();
-        }),
+      breakProcesses(seeded(seed + 3), members, requests * harshness, progress, note),
+      ...outages.map(({ name, everyRequests, cause }, index) =>
+        causeOutages(
+          seeded(seed + 4 + index),
+          Math.ceil((requests * harshness) / everyRequests),
+          progress,
+          () => {
+            note(name);
+            return cause();
+          },
+        ),
       ),
     ]);
 
@@ -156,15 +193,8 @@ export async function runChaos({
       return Date.now() - calmSince > 1000;
     }, DRAIN_MS);
 
-    // The oplog has every request that was ever stored, whatever Quorum did with it afterwards.
-    const inserts = await client
-      .db("local")
-      .collection("oplog.rs")
-      .find({ op: "i", ns: "chaos.requests" })
-      .toArray();
-    // By the platform's own key, so that a redelivery which was stored twice is not owed two endings.
-    const requesters = [...new Map(inserts.map(({ o }) => [o.request.key, o.request.user.id])).values()];
-    const findings = audit(scenarios, (userId) => requesters.filter((id) => id === userId).length);
+    const taken = await readRequests(client);
+    const findings = audit(scenarios, taken);
     // A message is shown afresh some time after a late edit, and that may fall just now.
     let stillOpen = await open();
     await waitUntil(async () => {
@@ -179,10 +209,18 @@ export async function runChaos({
       ...unexplained(findings.errors, faults),
       ...misCharges(charges, streamed),
     ];
+    const failed = [findings.lost, findings.duplicated, findings.stuck, violations].flat().length > 0;
+    if (failed) {
+      for (const { role, logs } of members) timeline.addLog(role, logs.join("\n"));
+      for (const chat of chats) timeline.addCalls(chat);
+      await timeline.addWrites(client);
+    }
     return {
       ...findings,
+      timeline: failed ? await timeline.save() : undefined,
       sent,
-      stored: requesters.length,
+      stored: taken.length,
+      givenUp: taken.filter(({ givenUp }) => givenUp).length,
       turnedAway: turnedAway(scenarios),
       rolledBack,
       violations,

@@ -124,8 +124,9 @@ export class Requests {
       .lean();
   }
 
-  async postpone(id: string, dueAt: Date): Promise<void> {
-    await this.model.updateOne({ _id: id, dueAt: PRESENT }, { $set: { dueAt }, $inc: { postponed: 1 } });
+  /** Not if someone has taken it up since that try: it would end their lease. */
+  async postpone({ _id, tries }: Pick<StoredRequest, "_id" | "tries">, dueAt: Date): Promise<void> {
+    await this.model.updateOne({ _id, tries, dueAt: PRESENT }, { $set: { dueAt }, $inc: { postponed: 1 } });
   }
 
   /** Those that still wait in a channel or its threads. */

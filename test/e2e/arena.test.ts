@@ -26,7 +26,7 @@ test("the arena runs blind, among the models that the asker may use, show the im
   const insert = vi.spyOn(comparisons, "insert");
   vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
     await until(() => expect(team.models.requests).toHaveLength(4));
-    await requests.postpone(id, new Date());
+    await requests.postpone({ _id: id, tries: 1 }, new Date());
   });
   await team.open(line);
   expect(lastPair()).toEqual(["beta", "gamma"]);

@@ -153,7 +153,7 @@ test("a retry that is replayed after a crash answers once", async () => {
   const { requests } = team.store;
   vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
     await until(() => expect(team.botMessages(thread)[0].body).toBe("Mended."));
-    await requests.postpone(id, new Date());
+    await requests.postpone({ _id: id, tries: 1 }, new Date());
   });
   await team.ask("retry", { thread });
   expect(team.botMessages(thread)).toHaveLength(1);
@@ -167,7 +167,7 @@ test("a compaction's own request, replayed after it has ended, adds nothing", as
   const { requests } = team.store;
   vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
     await until(() => expect(team.botMessages(thread).at(-1).body).toContain("continues in"));
-    await requests.postpone(id, new Date());
+    await requests.postpone({ _id: id, tries: 1 }, new Date());
   });
   await team.ask("compact", { thread });
   expect(team.botMessages(thread)).toHaveLength(3);

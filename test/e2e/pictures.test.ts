@@ -20,7 +20,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     // The request stays open, as after a crash, and is made due again.
     const handled = vi.spyOn(team.store.requests, "markHandled");
-    handled.mockImplementationOnce((id) => team.store.requests.postpone(id, new Date()));
+    handled.mockImplementationOnce((id) => team.store.requests.postpone({ _id: id, tries: 1 }, new Date()));
     await team.run("/quorum leaderboard --share", { user: team.admin });
     expect(handled).toHaveBeenCalledTimes(2);
     const charts = filesIn(team.botMessages(null));

@@ -89,6 +89,8 @@ export interface ChatStandIn extends FormStandIn {
   deleteChannel(channel: string): void;
   /** Sends the event of the last thing a person did once more. */
   redeliver(): void;
+  /** What happens from now on is reported only once `until` resolves, in order. */
+  holdEvents(until: Promise<unknown>): void;
   linkTo(channel: string, thread: string): string;
 
   /** In order: those at channel level or, with `thread`, that thread's replies without its root. */

@@ -19,6 +19,9 @@ const MAX_INTERRUPTIONS = 5;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
 const LONGEST_POSTPONEMENT_MS = 60_000;
 
+export const isGivenUp = ({ tries, postponed }: StoredRequest): boolean =>
+  tries - postponed > MAX_INTERRUPTIONS;
+
 const asError = (body: string): Result => ({ kind: "error", cards: [{ body }] });
 
 const cardsFor = (request: Request, { kind, cards }: Result): Result["cards"] =>
@@ -71,7 +74,7 @@ export async function handleStored(
     }
     if (isPassing(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
       const waitMs = Math.max(err.retryAfterMs, backOffMs(stored.postponed + 2, LONGEST_POSTPONEMENT_MS));
-      await store.requests.postpone(stored._id, new Date(Date.now() + waitMs));
+      await store.requests.postpone(stored, new Date(Date.now() + waitMs));
       return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
     }
     log.error({ err, requestId: stored._id }, "request given up");
@@ -92,8 +95,8 @@ async function resultOf(
   stored: StoredRequest,
   sender: Sender,
 ): Promise<Result | undefined> {
-  const { _id: id, position, tries, postponed, receivedAt } = stored;
-  if (tries - postponed > MAX_INTERRUPTIONS) {
+  const { _id: id, position, tries, receivedAt } = stored;
+  if (isGivenUp(stored)) {
     return asError(`I was interrupted ${MAX_INTERRUPTIONS} times while handling that, and gave up.`);
   }
   try {

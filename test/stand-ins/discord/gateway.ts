@@ -103,6 +103,10 @@ export class Gateway {
     this.live().at(-1).lag = wait;
   }
 
+  hold(until: Promise<unknown>) {
+    for (const session of this.live()) session.lag = () => until;
+  }
+
   private live() {
     return [...this.sessions.values()].filter(({ socket }) => socket?.readyState === 1);
   }

@@ -211,6 +211,7 @@ export async function startDiscord({
     deleteThread: (_channel, thread) => activity.deleteChannel(world.channel(thread)),
     deleteChannel: (channel) => activity.deleteChannel(world.channel(channel)),
     redeliver: () => activity.last && gateway.deliver(activity.last),
+    holdEvents: (until) => gateway.hold(until),
     linkTo: (channel, thread) => `https://discord.com/channels/${world.channel(channel).guild?.id}/${thread}`,
 
     /** A forum post's first message has the thread's id, but stands inside it. */

@@ -22,6 +22,8 @@ export interface HttpTarget {
 export class EventLine {
   readonly ackTimes: number[] = [];
   readonly sockets: WebSocket[] = [];
+  /** Commands and presses are not held back by it: they have a deadline. */
+  held?: Promise<unknown>;
   private readonly waiting: Envelope[] = [];
   private readonly unacked = new Map<
     string,
@@ -52,6 +54,11 @@ export class EventLine {
   }
 
   send(envelope: Envelope) {
+    if (this.held && envelope.type === "events_api") void this.held.then(() => this.sendNow(envelope));
+    else this.sendNow(envelope);
+  }
+
+  private sendNow(envelope: Envelope) {
     if (this.stopping.signal.aborted) return;
     const { http } = this;
     // One request at a time, so that tests can rely on the order of arrival.

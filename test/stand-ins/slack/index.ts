@@ -220,6 +220,9 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     redeliver() {
       for (const envelope of activity.last) line.send({ ...envelope, retry: 1 });
     },
+    holdEvents(until) {
+      line.held = until;
+    },
     linkTo: (channel, thread) => `https://example.slack.com/archives/${channel}/p${thread.replace(".", "")}`,
 
     messages(channel, thread) {

@@ -12,7 +12,7 @@ import type {
 import { isBlind, isWork, RECAP_HEADING, UNFINISHED, withSources } from "../domain/message.js";
 import { AUTO } from "../domain/model.js";
 import type { Card, Platform } from "../platforms/platform.js";
-import { code, count, dollars, number, seconds } from "../support/text.js";
+import { code, costText, count, dollars, number, seconds } from "../support/text.js";
 import { ballotView } from "./ballot-view.js";
 import { button } from "./buttons.js";
 
@@ -135,7 +135,7 @@ function judgingView(message: Judging): Card {
   const heading = "The models' verdict";
   if (UNFINISHED.includes(status))
     return { heading, body: "", notes: ["Asking the judges…"], buttons: [button("stop", _id)], live: true };
-  const cost = stats && (stats.cost === null ? "cost unknown" : dollars(stats.cost));
+  const cost = stats && costText(stats.cost);
   if (status === "complete")
     return { heading, body: text, notes: [...notes, `Model-labelled, and not counted as votes · ${cost}`] };
   const ending = endedEarly(message, "");
@@ -194,7 +194,5 @@ export function footer(message: Answer | Recap): string[] {
   if (!stats || stats.tokens.input === 0) return [name];
   const { input, output, cached, estimated } = stats.tokens;
   const tokens = `${number(input)} in${cached > 0 ? ` (${number(cached)} cached)` : ""}, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
-  return [
-    [name, seconds(stats.ms), tokens, stats.cost === null ? "cost unknown" : dollars(stats.cost)].join(" · "),
-  ];
+  return [[name, seconds(stats.ms), tokens, costText(stats.cost)].join(" · ")];
 }

@@ -27,6 +27,9 @@ export function dollars(amount: number): string {
   return `$${amount.toFixed(amount === 0 || amount >= 1 ? 2 : 4).replace(/(\.\d\d\d*?)0+$/, "$1")}`;
 }
 
+export const costText = (amount: number | null | undefined): string =>
+  typeof amount === "number" ? dollars(amount) : "cost unknown";
+
 export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
 
 export const moment = (time: Date): string => `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;

@@ -2,7 +2,7 @@ import { describeRow } from "../../catalog/model-list.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { payerOf } from "../../engine/admit.js";
 import { UserError } from "../../support/errors.js";
-import { code, count, dollars, moment, seconds } from "../../support/text.js";
+import { code, costText, count, moment, seconds } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";
 import { MODEL_ID } from "./models-change.js";
 
@@ -101,7 +101,7 @@ export const modelInspectCommands: Command[] = [
         const { message, detail } = result.failure;
         return privately(`${code(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });
       }
-      const cost = result.cost === null ? "cost unknown" : dollars(result.cost);
+      const cost = costText(result.cost);
       return privately(
         `${code(model.id)} works. It answered ${code(result.text)} in ${seconds(result.ms)} (${cost}).`,
       );

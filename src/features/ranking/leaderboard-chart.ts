@@ -1,6 +1,6 @@
 import { DEMO_PROVIDER } from "../../catalog/base-catalog.js";
 import { type Chart, LABEL_LENGTH } from "../../files/chart.js";
-import { clip, count, dollars } from "../../support/text.js";
+import { clip, costText, count } from "../../support/text.js";
 import { AVERAGE_RATING } from "./bradley-terry.js";
 import type { Standing } from "./ranking.js";
 
@@ -85,7 +85,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   };
   const inWords = rows.map(
     ({ label, rating, low, high, medianCost }) =>
-      `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${medianCost === undefined ? "cost unknown" : dollars(medianCost)}.`,
+      `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${costText(medianCost)}.`,
   );
   return {
     spec: {

@@ -1,6 +1,6 @@
 import type { Category } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { code, count, dollars, seconds } from "../../support/text.js";
+import { code, costText, count, seconds } from "../../support/text.js";
 import { AVERAGE_RATING, chanceToBeat, linkedSets } from "./bradley-terry.js";
 import { isSealed, type Standing, standings, winsIn } from "./ranking.js";
 
@@ -70,11 +70,7 @@ export function describeStanding(
   counted = "vote",
 ): string {
   const filled = Math.round(chanceToBeat(rating, AVERAGE_RATING) * BAR_WIDTH);
-  const facts = [
-    count(votes, counted),
-    seconds(medianMs ?? 0),
-    medianCost === undefined ? "cost unknown" : dollars(medianCost),
-  ];
+  const facts = [count(votes, counted), seconds(medianMs ?? 0), costText(medianCost)];
   return (
     `${index + 1}. ${modelId} · ${facts.join(" · ")}\n` +
     `   ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)})`

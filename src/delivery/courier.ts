@@ -3,7 +3,7 @@ import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { MessageId } from "../domain/ids.js";
 import type { Part } from "../domain/message.js";
-import { type Card, type Platform, PlatformError } from "../platforms/platform.js";
+import { type Card, failedAs, LATE_POST_MS, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
 import { DELETED, type Outgoing, type Step } from "./outgoing.js";
@@ -14,8 +14,6 @@ import { undeliverableView } from "./view.js";
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
-/** A post that was given up on just as it left gets this long to arrive. */
-const LATE_POST_MS = 1000;
 /** An edit whose outcome is unknown may yet land on a newer one, so its message is shown afresh this much later. */
 const LATE_EDIT_MS = 20_000;
 
@@ -122,7 +120,7 @@ export class Courier {
       shown[index] = JSON.stringify(card);
     } catch (error) {
       if (mayHaveLanded(error)) this.repaintLater(message._id);
-      if (!isGone(error)) throw error;
+      if (!failedAs(error, "gone")) throw error;
       if (!outgoing.owed) shown[index] = DELETED;
       else await this.forgetPart(outgoing, index);
     }
@@ -139,15 +137,19 @@ export class Courier {
 
   private async remove(outgoing: Outgoing): Promise<void> {
     const { message, parts } = outgoing;
-    const id = parts.at(-1)?.id ?? "";
-    await this.pacer
-      .spend("remove", message.place, async () => {
-        await this.outbox.beginRemoval(message._id, id);
-        await this.platform.remove(message.place, id);
-      })
-      .catch((error) => {
-        if (!isGone(error)) throw error;
+    const last = parts.at(-1) as Part;
+    const mark = (removing?: true): Promise<void> =>
+      this.setParts(outgoing, parts.with(-1, { ...last, removing }));
+    try {
+      await this.pacer.spend("remove", message.place, async () => {
+        if (!last.removing) await mark(true);
+        await this.platform.remove(message.place, last.id);
       });
+    } catch (error) {
+      // Only a refusal proves that the part stays.
+      if (failedAs(error, "refused")) await mark();
+      if (!failedAs(error, "gone")) throw error;
+    }
     await this.forgetPart(outgoing, parts.length - 1);
   }
 
@@ -158,13 +160,14 @@ export class Courier {
   }
 
   private async setParts(outgoing: Outgoing, parts: Part[]): Promise<void> {
-    await this.outbox.setParts({ _id: outgoing.message._id, posts: outgoing.posts }, parts);
-    Object.assign(outgoing, { parts, signOfLife: false });
+    const { message, posts } = outgoing;
+    if (!(await this.outbox.setParts({ _id: message._id, posts }, parts))) throw new Outdated();
+    Object.assign(outgoing, { parts, posts: posts + 1, signOfLife: parts[0]?.sign === true });
   }
 
   private async close(outgoing: Outgoing): Promise<void> {
-    const { message } = outgoing;
-    await this.outbox.markDelivered(message);
+    const { message, posts } = outgoing;
+    await this.outbox.markDelivered({ ...message, posts });
     if (outgoing.message === message) Object.assign(outgoing, { closedAt: Date.now(), owed: false });
   }
 
@@ -176,7 +179,7 @@ export class Courier {
     if (outgoing.failures === 1)
       this.log.warn({ err, messageId: outgoing.message._id }, "delivery failed and will be tried again");
 
-    const final = refusal?.failure === "refused" || refusal?.failure === "gone";
+    const final = failedAs(err, "refused", "gone");
     if (final ? outgoing.failures < REFUSAL_TRIES : now - outgoing.failingSince < OUTAGE_PATIENCE_MS) return;
     // Streaming is given up; the final text gets one more try.
     if (outgoing.live) outgoing.muted = true;
@@ -208,6 +211,5 @@ export class Courier {
   }
 }
 
-const isGone = (error: unknown): boolean => error instanceof PlatformError && error.failure === "gone";
 const mayHaveLanded = (error: unknown): boolean =>
   !(error instanceof PlatformError) || error.failure === "unknown";

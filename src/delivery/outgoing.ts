@@ -22,12 +22,12 @@ const roundOf = (message: OwnMessage): number => (isWork(message) ? message.roun
 
 /** One message on its way to the screen: what should be visible, what is, and the steps between. */
 export class Outgoing {
-  /** While this process delivers, these three are ahead of the database's copy, never behind it. */
-  parts: Part[];
-  posts: number;
+  /** These three are ahead of the database's copy, unless a call of an earlier holder of the lease ends late. */
+  parts: Part[] = [];
+  posts = 0;
   postingSince?: Date;
   /** Whether the post begun at `postingSince` may have arrived. */
-  inDoubt: boolean;
+  inDoubt = false;
   /** Each part's card as last sent. Unknown after a restart, which costs one needless edit. */
   readonly shown: (string | undefined)[] = [];
 
@@ -42,7 +42,7 @@ export class Outgoing {
   /** The platform refuses it, so nothing more is sent until it ends. */
   muted = false;
   /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
-  signOfLife: boolean;
+  signOfLife = false;
   readonly seenAt = Date.now();
   private laidOut?: { card: Card; sent: string }[];
 
@@ -51,12 +51,8 @@ export class Outgoing {
     private comparison: Comparison | undefined,
     private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
   ) {
-    this.parts = message.parts;
-    this.posts = message.posts;
-    this.postingSince = message.postingSince;
-    this.inDoubt = message.postingSince !== undefined;
-    this.signOfLife = message.parts[0]?.sign === true;
-    this.owed = this.live || this.signOfLife;
+    this.readParts(message);
+    this.owed ||= this.live;
   }
 
   get live(): boolean {
@@ -73,6 +69,11 @@ export class Outgoing {
     return isWork(this.message) && Boolean(this.message.draft);
   }
 
+  /** How many of its parts show it, or will. */
+  get partsInUse(): number {
+    return this.parts.filter(({ sign, removing }) => !sign && !removing).length;
+  }
+
   /** Unique for each post, so that the platform never takes a new one for a repeat of a removed one. */
   get tag(): string {
     return this.message._id + this.posts.toString(36);
@@ -80,6 +81,7 @@ export class Outgoing {
 
   update(message: OwnMessage, comparison: Comparison | undefined): void {
     this.closedAt = undefined;
+    if (message.posts > this.posts && !this.busy) this.readParts(message);
     if (message.revision === this.message.revision) return;
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
@@ -93,6 +95,8 @@ export class Outgoing {
   /** The steps that could be taken now, most useful first. Empty while a live message is up to date. */
   steps(): Step[] {
     if (this.inDoubt) return [{ kind: "find" }];
+    // A removal that was begun may have worked, or may yet.
+    if (this.parts.at(-1)?.removing) return [{ kind: "remove" }];
     const wanted = this.cards();
     this.signOfLife &&= this.parts.length > 0;
     if (this.signOfLife) {
@@ -128,5 +132,12 @@ export class Outgoing {
       this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
     }
     return this.laidOut;
+  }
+
+  private readParts({ parts, posts, postingSince }: OwnMessage): void {
+    Object.assign(this, { parts, posts, postingSince, inDoubt: postingSince !== undefined });
+    this.shown.length = 0;
+    this.signOfLife = parts[0]?.sign === true;
+    this.owed ||= this.signOfLife;
   }
 }

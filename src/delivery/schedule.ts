@@ -136,9 +136,8 @@ function firstUnposted(
 ): Map<ConversationId, Outgoing> {
   const first = new Map<ConversationId, Outgoing>();
   for (const outgoing of open) {
-    const { live, parts, message, signOfLife } = outgoing;
-    if ((signOfLife ? 0 : parts.length) >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing))
-      continue;
+    const { live, partsInUse, message } = outgoing;
+    if (partsInUse >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing)) continue;
     const other = first.get(message.conversationId);
     if (!other || inOrder(outgoing, other) < 0) first.set(message.conversationId, outgoing);
   }

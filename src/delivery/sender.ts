@@ -17,6 +17,8 @@ const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
 
 type Asked = Pick<NewThread, "userId" | "triedSince">;
 
+const rootTag = (cause: string): string => deriveId(cause, "root");
+
 /** The platform calls that someone waits for and that no stored message stands behind. */
 export class Sender {
   constructor(
@@ -51,9 +53,19 @@ export class Sender {
     cause: string,
   ): Promise<{ place: Place; ids: string[] }> {
     const [card = whole, ...rest] = this.layOut(whole);
-    const place = await this.openThread({ ...thread, root: { card, tag: deriveId(cause, "root") } });
+    const place = await this.openThread({ ...thread, root: { card, tag: rootTag(cause) } });
+    // If the work has passed to another process meanwhile, that one may have opened a thread of its own.
+    await this.lease?.confirm();
     // A thread has the id of the post that it hangs from.
     return { place, ids: [place.threadId ?? "", ...(await this.postParts(place, rest, cause, thread))] };
+  }
+
+  /** Takes back a second root that `openThreadWith` posted for the same cause as the thread in use. */
+  async withdrawSecondRoot(inUse: Place, cause: string, since: Date): Promise<void> {
+    if (!inUse.threadId) return;
+    const channel = { ...inUse, threadId: null };
+    const second = await this.find(channel, rootTag(cause), since, [inUse.threadId]);
+    if (second) await this.withdraw(channel, second);
   }
 
   /** Returns the ids of the posts. */

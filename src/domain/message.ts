@@ -42,6 +42,8 @@ export interface Part {
   file: boolean;
   /** It only says that the message is on its way, and is removed when there is something to show. */
   sign?: true;
+  /** Quorum has begun to remove it. It is not used again, and its going is not taken for a person's deletion. */
+  removing?: true;
 }
 
 /** How far the chat is in line with one of Quorum's own messages. */
@@ -50,14 +52,12 @@ export interface DeliveryState {
   revision: string;
   undelivered?: true;
   parts: Part[];
-  /** Posts so far, removed ones too; it makes each post's tag unique. */
+  /** Rises with every change to `parts`, which must name it. It also makes each post's tag unique. */
   posts: number;
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince?: Date;
   /** Edits that outlived their time limit or their sender's lease, and so may have overwritten a newer one. */
   lateEdits?: number;
-  /** Set before Quorum removes a part, so that the platform's report of it is not taken for a person's deletion. */
-  removing?: string;
 }
 
 /** Who is to do a piece of work, and until when. */

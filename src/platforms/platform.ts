@@ -167,7 +167,13 @@ export class PlatformError extends Error {
 
 /** Whether the same call may well succeed later. */
 export const isPassing = (error: unknown): error is PlatformError =>
-  error instanceof PlatformError && (error.failure === "rate-limited" || error.failure === "unknown");
+  failedAs(error, "rate-limited", "unknown");
+
+export const failedAs = (error: unknown, ...failures: PlatformFailure[]): boolean =>
+  error instanceof PlatformError && failures.includes(error.failure);
+
+/** A post that was given up on just as it left gets this long to arrive. */
+export const LATE_POST_MS = 1000;
 
 /** The core, as an adapter sees it. */
 export interface Intake {

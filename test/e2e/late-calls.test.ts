@@ -119,3 +119,52 @@ test.concurrent("a frozen gateway that wakes opens no thread for a request that 
   expect((await sleeper.exited).code).toBe(0);
   expect(bodies(chat.messages(channel))).toEqual(["First", "Second"]);
 });
+
+test.concurrent("a removal that a frozen gateway had under way takes no part of the answer that follows", async (context) => {
+  const { chat, models, env, user, start, mention, shown } = await startProcesses(context);
+  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.delete"));
+  const sleeper = await start("all", line.env);
+  const long = `${"A long answer. ".repeat(1000)}The end.`;
+  models.respond(() => ({ chunks: [long, " More"], intervalMs: 50, reset: true }));
+  const thread = mention("Why?");
+  await until(() => expect(shown(thread)).toMatchObject([{}, { buttons: ["Retry"] }]));
+  models.respond(() => gate().opened);
+  chat.press({ user, message: shown(thread)[1], label: "Retry" });
+  await until(() => expect(line.held).toHaveLength(1));
+  sleeper.child.kill("SIGSTOP");
+
+  // The new gateway must not get to remove the part for its own reasons before the answer is long again.
+  chat.inject(({ kind }) => (kind === "remove" && !isAnswered ? "server-error" : null));
+  let isAnswered = false;
+  models.respond(() => long);
+  await start();
+  await until(() => expect(models.requests).toHaveLength(3));
+  isAnswered = true;
+  const isWhole = () => expect(bodies(shown(thread)).join(" ")).toBe(long);
+  await until(isWhole);
+  await line.release();
+  sleeper.child.kill("SIGCONT");
+  await until(isWhole);
+});
+
+test.concurrent.for(["read", "lost"])(
+  "a thread's first message that a frozen gateway had under way is taken back, its reply %s",
+  async (reply, context) => {
+    const { chat, env, user, channel, start, shown } = await startProcesses(context);
+    const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("chat.postMessage"));
+    const sleeper = await start("all", line.env);
+    chat.command({ user, channel, line: "/quorum ask Why?" });
+    await until(() => expect(line.held).toHaveLength(1));
+    sleeper.child.kill("SIGSTOP");
+
+    await start();
+    await until(() => expect(bodies(chat.threads(channel).flatMap(shown))).toEqual(["Answer from alpha."]));
+    const threads = chat.threads(channel);
+    if (reply === "lost") chat.inject(({ kind }) => (kind === "post" ? "lost-reply" : null));
+    await line.release();
+    expect(chat.threads(channel)).toHaveLength(2);
+    sleeper.child.kill("SIGCONT");
+    await until(() => expect(chat.threads(channel)).toEqual(threads));
+    expect(bodies(shown(threads[0]))).toEqual(["Answer from alpha."]);
+  },
+);

@@ -24,6 +24,35 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     ]);
     expect(await team.rows("messages", { kind: "answer" })).toHaveLength(3);
   });
+
+  test("a sign of life whose removal is reported late, its reply lost, takes no answer with it", async () => {
+    const team = await startTeam(platform);
+    const { chat } = team;
+    const speaker = { user: team.ann, channel: team.channel, mention: true };
+    const [first, reported] = [gate(), gate()];
+    team.models.respond(({ text }) => (text.includes("Two") ? "Second." : first.opened.then(() => "First.")));
+    const thread = await team.send(() => chat.say({ ...speaker, text: "One" }));
+    chat.say({ ...speaker, thread, text: "Two" });
+    await until(() => expect(team.botMessages(thread).at(-1)?.text).toContain("waiting for its turn"));
+
+    chat.holdEvents(reported.opened);
+    chat.inject(({ kind }) => {
+      if (chat.injected.length > 0) return kind === "other" ? null : "server-error";
+      return kind === "remove" ? "lost-reply" : null;
+    });
+    first.open();
+    await until(async () => expect(await team.rows("messages", { text: "Second." })).toHaveLength(1));
+    const { length } = chat.injected;
+    await until(() => expect(chat.injected.length).toBeGreaterThan(length + 1));
+    reported.open();
+    await team.send(() => chat.say({ ...speaker, thread, text: "/quorum pins" }));
+    chat.inject(null);
+    await team.quiet();
+    expect(team.botMessages(thread).map(({ body }) => body)).toEqual(
+      expect.arrayContaining(["First.", "Second."]),
+    );
+    expect(await team.rows("messages", { kind: "answer" })).toHaveLength(2);
+  });
 });
 
 test("with no edits to spare for streaming, a comparison shows one sign of life, and a vote's edit is kept for it", async () => {

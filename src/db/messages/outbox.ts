@@ -9,6 +9,13 @@ import { ANY_KIND } from "./schema.js";
 
 type Posts = Pick<OwnMessage, "_id" | "posts">;
 
+/** Undelivered again, since the writer may have lost its lease, and whoever holds it has then to look. */
+const withParts = (parts: Part[], posts: number): Pick<OwnMessage, "parts" | "posts" | "undelivered"> => ({
+  parts,
+  posts: posts + 1,
+  undelivered: true,
+});
+
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
 export class Outbox {
   private readonly journaled: Batches<OwnMessage>;
@@ -47,7 +54,7 @@ export class Outbox {
 
   /** False if someone else has recorded another post in this one's place. */
   async endPost({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
-    const update = { $set: { parts, posts: posts + 1 }, $unset: { postingSince: 1 } };
+    const update = { $set: withParts(parts, posts), $unset: { postingSince: 1 } };
     if (await this.replicated.update({ _id, posts }, update)) return true;
     return !(await this.model.exists({ _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } }));
   }
@@ -56,15 +63,14 @@ export class Outbox {
     await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 
-  async beginRemoval(id: MessageId, partId: string): Promise<void> {
-    await this.journaled.update({ _id: id }, { $set: { removing: partId } });
+  /** False if the message is gone, or someone else has changed its parts. */
+  async setParts({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
+    const update = { $set: withParts(parts, posts) };
+    return (await this.model.updateOne({ _id, posts }, update, ANY_KIND)).matchedCount > 0;
   }
 
-  async setParts({ _id, posts }: Posts, parts: Part[]): Promise<void> {
-    await this.model.updateOne({ _id, posts }, { $set: { parts }, $unset: { removing: 1 } }, ANY_KIND);
-  }
-
-  async markDelivered({ _id, revision }: Pick<OwnMessage, "_id" | "revision">): Promise<void> {
-    await this.unjournaled.update({ _id, revision }, { $unset: { undelivered: 1 } });
+  /** Does nothing if the message has changed since, or has parts that the caller knows nothing of. */
+  async markDelivered({ _id, revision, posts }: Posts & Pick<OwnMessage, "revision">): Promise<void> {
+    await this.unjournaled.update({ _id, revision, posts: { $lte: posts } }, { $unset: { undelivered: 1 } });
   }
 }

@@ -23,10 +23,14 @@ const COMMON = {
   createdAt: required(Date),
 };
 
-const PART = shape({ id: required(String), file: required(Boolean), sign: optional(Boolean) });
+const PART = shape({
+  id: required(String),
+  file: required(Boolean),
+  sign: optional(Boolean),
+  removing: optional(Boolean),
+});
 
 const DELIVERY = {
-  removing: optional(String),
   revision: required(String),
   undelivered: optional(Boolean),
   parts: listOf(PART),

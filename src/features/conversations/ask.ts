@@ -13,6 +13,7 @@ import { chatModelFor } from "./chat-model.js";
 import { takeOverLaterTurns } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
 import { joinThread } from "./join.js";
+import { openThreadFor } from "./open-thread.js";
 import { continueWith } from "./pick.js";
 import type { Question } from "./question.js";
 import { readQuestion } from "./question.js";
@@ -95,14 +96,14 @@ async function openConversation(call: Call, title: string, echo: Card): Promise<
   const { request, sender, user, triedSince } = call;
 
   const thread = { beside: call.place, title, userId: user.id, triedSince };
+  const _id = deriveId<ConversationId>(call.id, "conversation");
   const { place, ids } =
     request.type === "message"
       ? {
           place: await sender.openThread({ ...thread, root: { messageId: request.messageId } }),
           ids: undefined,
         }
-      : await sender.openThreadWith(thread, echo, call.id);
-  const _id = deriveId<ConversationId>(call.id, "conversation");
+      : await openThreadFor(_id, call, thread, echo, call.id);
   return {
     conversation: await startConversation(call.services.store, { _id, place, title, starter: user }),
     echoIds: ids,

@@ -7,6 +7,7 @@ import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
 import { startConversation } from "./conversations.js";
+import { openThreadFor } from "./open-thread.js";
 
 export interface Continuation {
   title: string;
@@ -36,7 +37,9 @@ export async function continueIn(
   const { place } =
     source.place.threadId === null
       ? source
-      : await sender.openThreadWith(
+      : await openThreadFor(
+          _id,
+          { services: run.services, sender },
           { beside: source.place, title, userId: author.id, triedSince: createdAt },
           {
             heading: title,

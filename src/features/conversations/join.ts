@@ -7,7 +7,7 @@ import { positionAt } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
-import { PlatformError } from "../../platforms/platform.js";
+import { failedAs, PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { asContext } from "./overhear.js";
@@ -77,7 +77,7 @@ export async function catchUp(call: Call, conversation: Conversation): Promise<C
     if (!mayHaveMissed(call, conversation)) return conversation;
     return reread(call, conversation).catch(async (error) => {
       // A refusal would be the same at every turn, so it is said once.
-      if (error instanceof PlatformError && error.failure === "refused")
+      if (failedAs(error, "refused"))
         await call.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
       throw error;
     });

@@ -38,8 +38,8 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
 /** Not if Quorum removed the post itself, nor if it only held the place of an answer that is still owed. */
 function isDeletedWith(message: Message, postId: string): boolean {
   if (message.kind === "user") return true;
-  if (message.parts.some(({ id, sign }) => sign && id === postId)) return false;
-  return message.kind !== "ballot" && message.removing !== postId && !UNFINISHED.includes(message.status);
+  if (message.parts.some(({ id, sign, removing }) => id === postId && (sign || removing))) return false;
+  return message.kind !== "ballot" && !UNFINISHED.includes(message.status);
 }
 
 /** The prompt of the slash command that opened a thread, if it was stored without the id of its echo. */

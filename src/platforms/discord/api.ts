@@ -10,8 +10,8 @@ import {
 } from "discord.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs } from "../../support/async.js";
-import { PlatformError } from "../platform.js";
-import { failedAs, toPlatformError } from "./errors.js";
+import { failedAs, PlatformError } from "../platform.js";
+import { toPlatformError } from "./errors.js";
 import type { Permission } from "./permissions.js";
 
 export const TIMEOUT_MS = 10_000;

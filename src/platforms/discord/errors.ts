@@ -1,7 +1,7 @@
 import { RESTJSONErrorCodes as Code, DiscordAPIError } from "discord.js";
 import type { Place } from "../../domain/place.js";
 import { SetupError } from "../../support/errors.js";
-import { PlatformError, type PlatformFailure } from "../platform.js";
+import { failedAs, PlatformError, type PlatformFailure } from "../platform.js";
 import { TOKEN_ADVICE } from "./advice.js";
 import type { Permission } from "./permissions.js";
 
@@ -62,9 +62,6 @@ export function toPlatformError(error: unknown, needs: Permission[]): PlatformEr
 
 export const hasCode = (error: unknown, ...codes: (number | string)[]): boolean =>
   error instanceof DiscordRefusal && codes.includes(error.code);
-
-export const failedAs = (error: unknown, ...failures: PlatformFailure[]): boolean =>
-  error instanceof PlatformError && failures.includes(error.failure);
 
 export function nullIfGone(error: unknown): null {
   if (failedAs(error, "gone")) return null;

@@ -14,8 +14,9 @@ import {
 import { type CommandSpec, opensForm } from "../../domain/command-spec.js";
 import { type Form, type FormField, fitChoices } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
+import { failedAs } from "../platform.js";
 import type { DiscordApi } from "./api.js";
-import { failedAs, hasCode } from "./errors.js";
+import { hasCode } from "./errors.js";
 
 const SELECT_LIMITS = { choices: 25, value: 100 };
 

@@ -5,7 +5,7 @@ import {
   type GatewayDispatchPayload,
 } from "discord.js";
 import { KeyedQueue } from "../../support/async.js";
-import { failedAs } from "./errors.js";
+import { failedAs } from "../platform.js";
 import { madeSince, readSince } from "./history.js";
 import type { Listening } from "./listening.js";
 import type { MessageEvents, Origin } from "./message-events.js";

@@ -11,9 +11,10 @@ import type { Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Card, Reply } from "../platform.js";
+import { failedAs } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
-import { failedAs, hasCode, nullIfGone } from "./errors.js";
+import { hasCode, nullIfGone } from "./errors.js";
 import { post } from "./messages.js";
 
 const POINTERS: Record<Request["type"], string> = {
@@ -62,7 +63,10 @@ export class Replies {
     // A button's receipt can tell how someone voted, and what the press did shows without it.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const shown = kind === "private" && !place.direct ? [{ body: POINTERS[request.type] }] : cards;
-    await this.inPublic(place, shown, key, request.type === "message" ? request.messageId : undefined);
+    if (request.type === "message") return this.inPublic(place, shown, key, request.messageId);
+    // Nothing in the channel shows the command or the press, so the reply must say whom it is for.
+    const addressed = shown.map((card) => ({ ...card, heading: card.heading ?? `For ${request.user.name}` }));
+    await this.inPublic(place, place.direct ? shown : addressed, key);
   }
 
   inPrivate(token: string, cards: Card[]): Promise<void> {

@@ -1,0 +1,32 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { outlastOutage } from "../../db/outlast.js";
+import type { Sender } from "../../delivery/sender.js";
+import type { ConversationId } from "../../domain/ids.js";
+import type { Services } from "../../engine/services.js";
+import { LATE_POST_MS } from "../../platforms/platform.js";
+import { LeaseLapsed } from "../../support/lease.js";
+
+/**
+ * Opens the thread of a conversation that is about to start. If this process stalls as it posts the root,
+ * another takes over and posts its own; the stored conversation then says which of the two is to stay.
+ */
+export async function openThreadFor(
+  conversationId: ConversationId,
+  { services: { store, log }, sender }: { services: Services; sender: Sender },
+  ...[thread, card, cause]: Parameters<Sender["openThreadWith"]>
+): ReturnType<Sender["openThreadWith"]> {
+  const since = thread.triedSince ?? new Date();
+  const tidy = async (): Promise<void> => {
+    await sleep(LATE_POST_MS);
+    const conversation = await outlastOutage(() => store.conversations.getAny(conversationId));
+    if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
+  };
+  try {
+    return await sender.openThreadWith(thread, card, cause);
+  } catch (error) {
+    // Not waited for: until this attempt ends, the process does not take the work up again.
+    if (error instanceof LeaseLapsed)
+      tidy().catch((err) => log.warn({ err }, "could not look for a thread that was opened twice"));
+    throw error;
+  }
+}

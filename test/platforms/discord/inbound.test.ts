@@ -193,6 +193,12 @@ test("private output is never posted in a channel: not after a mention, a restar
       .slice(1)
       .map(({ body }) => body),
   ).toEqual([pointer, pointer, pointer, "No such model."]);
+  expect(
+    discord
+      .messages(channel)
+      .slice(1)
+      .map(({ heading }) => heading),
+  ).toEqual(["", "For Ada", "For Ada", ""]);
   expect(discord.messages(direct).at(-1).body).toBe("Spent $5");
 });
 

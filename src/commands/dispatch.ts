@@ -9,15 +9,24 @@ import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 import { press } from "./press.js";
 
-export const BARRED = "An admin has turned Quorum off for this workspace's guests.";
+const BARRED = "An admin has turned Quorum off for this workspace's guests.";
 
-export const isBarred = async (store: Store, { guest, place }: Visit): Promise<boolean> =>
-  guest === true && (await Settings.load(store, place)).get("guests") === false;
+/** What to tell someone who may not use Quorum. */
+export async function whyBarred(
+  store: Store,
+  { guest, mayBeGuest, place }: Visit,
+): Promise<string | undefined> {
+  if (!(guest || mayBeGuest) || (await Settings.load(store, place)).get("guests") !== false) return undefined;
+  return guest
+    ? BARRED
+    : `${BARRED} Slack did not tell me whether you are one. If you are not, try again in a minute.`;
+}
 
 /** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
 export async function dispatch(call: Call, parser: Parser): Promise<Result | undefined> {
   const { request } = call;
-  if (await isBarred(call.services.store, request)) throw new UserError(BARRED);
+  const barred = await whyBarred(call.services.store, request);
+  if (barred) throw new UserError(barred);
   if (request.type === "button") return press(call, request.buttonId);
   if (request.type === "command") return runCommand(call, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;

@@ -59,6 +59,7 @@ const REQUEST = shape({
   user: required(PERSON),
   mentions: listOf(PERSON, optional),
   guest: optional(Boolean),
+  mayBeGuest: optional(Boolean),
   messageId: optional(String),
   ...CONTENT,
   replyTo: optional(

@@ -20,6 +20,8 @@ interface FromPerson {
   replyHandle?: string;
   /** Set for someone whom the platform counts as a guest of the workspace. */
   guest?: true;
+  /** Set when the platform has guests, and would not say whether this is one. */
+  mayBeGuest?: true;
 }
 
 /** Never the bot's own. */
@@ -61,7 +63,7 @@ export interface PlaceGone {
 }
 
 /** Someone looks at the bot's home page. Its place is their direct chat. */
-export type Visit = Pick<FromPerson, "key" | "place" | "user" | "guest">;
+export type Visit = Pick<FromPerson, "key" | "place" | "user" | "guest" | "mayBeGuest">;
 
 export type Request = ChatMessage | SlashCommand | ButtonPress;
 export type Inbound = Request | MessageChange | PlaceGone;

@@ -77,6 +77,20 @@ test("guests are served until an admin says otherwise", async () => {
   expect(team.models.requests).toHaveLength(3);
 });
 
+test("someone whose profile Slack withholds is served while guests are, and refused while they are not", async () => {
+  const team = await startTeam();
+  const [early, late] = ["Gus", "Gil"].map((name) => team.chat.addUser({ name, guest: true }));
+  const withhold = () => team.chat.inject(({ method }) => (method === "users.info" ? "server-error" : null));
+  withhold();
+  await team.open("/quorum ask Why?", { user: early });
+  team.chat.inject(null);
+  await team.asAdmin("guests off");
+  withhold();
+  expect(await team.run("/quorum ask Why?", { user: late })).toContain("did not tell me whether you are one");
+  await team.ask("Why?", { user: late });
+  expect(team.models.requests).toHaveLength(1);
+});
+
 test("a budget for everyone holds each person who has none of their own", async () => {
   const team = await startTeam();
   await team.asAdmin("models set alpha input=1 output=1");

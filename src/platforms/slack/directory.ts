@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { UsersInfoResponse } from "@slack/web-api";
+import type { Request } from "../../domain/inbound.js";
 import type { SlackApi } from "./api.js";
 import { toPlatformError } from "./errors.js";
 import { Recent } from "./recent.js";
@@ -44,6 +45,13 @@ export class Directory {
   isMember(userId: string, namedTeam: string | undefined): boolean {
     const teams = [namedTeam, ...(this.known(userId)?.teams ?? [])];
     return teams.some((team) => team && team === this.api.identity?.teamId);
+  }
+
+  /** Call it after `lookUp`. */
+  standing(userId: string): Pick<Request, "guest" | "mayBeGuest"> {
+    const profile = this.known(userId);
+    if (!profile) return { mayBeGuest: true };
+    return profile.guest ? { guest: true } : {};
   }
 
   /** What to tell someone for whom `isMember` is false. */

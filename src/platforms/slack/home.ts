@@ -49,7 +49,7 @@ export class Home {
       key: `${channel}:${event_ts}`,
       place: placeIn(`slack:${teamId}`, channel),
       user: { id, name: profile.name },
-      ...(profile.guest && { guest: true }),
+      ...this.directory.standing(id),
     };
     return this.intake.home(visit);
   }

@@ -110,7 +110,7 @@ export class Translator {
       mayAsk,
       mentions: this.decoder.mentions(event.text ?? ""),
       ...message,
-      ...(this.directory.known(message.user.id)?.guest && { guest: true }),
+      ...(matters && mayAsk && this.directory.standing(message.user.id)),
     };
   }
 
@@ -195,8 +195,11 @@ export class Translator {
   }
 
   /** The payload has only the handle. With that beside the display name, a model would see two people. */
-  private async sender(id: string, handle: string | undefined): Promise<Pick<Request, "user" | "guest">> {
+  private async sender(
+    id: string,
+    handle: string | undefined,
+  ): Promise<Pick<Request, "user" | "guest" | "mayBeGuest">> {
     const profile = await this.directory.lookUp(id);
-    return { user: { id, name: profile?.name ?? handle ?? id }, ...(profile?.guest && { guest: true }) };
+    return { user: { id, name: profile?.name ?? handle ?? id }, ...this.directory.standing(id) };
   }
 }

@@ -1,6 +1,6 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { Options } from "../../commands/command.js";
-import { isBarred } from "../../commands/dispatch.js";
+import { whyBarred } from "../../commands/dispatch.js";
 import { errorsIn, formOf } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
 import { FORM_PATIENCE_MS, type Form, type FormErrors } from "../../domain/form.js";
@@ -32,7 +32,7 @@ export async function checkForm(
 /** Undefined if the database is slow or away. Null if this person can use no model here, whatever they enter. */
 async function catalogInTime(call: Call, arrivedAt: number): Promise<Catalog | null | undefined> {
   const { store, log } = call.services;
-  const loading = Promise.all([call.catalog(), isBarred(store, call.request)]).then(
+  const loading = Promise.all([call.catalog(), whyBarred(store, call.request)]).then(
     ([catalog, barred]) => (barred || catalog.offered.length === 0 ? null : catalog),
     (err: unknown) => {
       if (err instanceof UserError) return null;

@@ -1,4 +1,4 @@
-import { isBarred } from "../../commands/dispatch.js";
+import { whyBarred } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
@@ -125,7 +125,8 @@ export class Gateway implements Intake {
     const conversation = await conversationAt(services.store, message.place);
     if (!conversation) return;
     const asks = conversation.listening && message.mayAsk && !isEmpty(message);
-    if (asks && !(await isBarred(services.store, message)))
+    // A barred guest's words are mere context. Someone who only may be one is owed a reply.
+    if (asks && !(message.guest && (await whyBarred(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
     await overhear({ services, platform, position }, conversation, message);

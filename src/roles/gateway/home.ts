@@ -1,4 +1,4 @@
-import { BARRED, dispatch, isBarred } from "../../commands/dispatch.js";
+import { dispatch, whyBarred } from "../../commands/dispatch.js";
 import { howToStart } from "../../commands/help.js";
 import { COMMANDS } from "../../commands/index.js";
 import type { Parser } from "../../commands/parse.js";
@@ -38,7 +38,8 @@ export async function homeCards(services: Services, parser: Parser, visit: Visit
   }
 
   try {
-    if (await isBarred(services.store, visit)) return [{ body: BARRED }];
+    const barred = await whyBarred(services.store, visit);
+    if (barred) return [{ body: barred }];
   } catch (err) {
     return [{ body: explain(err) }];
   }

@@ -11,7 +11,7 @@ import { readState } from "./embedded/state.js";
 import { connect } from "./store.js";
 
 /** These matter only to running processes, which make them afresh. */
-const TRANSIENT = ["agendaJobs", "agenda_logs", "allowances", "leases"];
+const TRANSIENT = ["agendaJobs", "agenda_logs", "allowances", "leases", "tombstones"];
 /** The schema version, which a database has from its first start. */
 const META = "meta";
 /** A restore fills collections with this prefix and then renames them, so Quorum never sees one half full. */

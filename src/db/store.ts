@@ -20,6 +20,7 @@ import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
 import { Requests } from "./requests.js";
 import { SettingRows } from "./settings.js";
+import { Tombstones } from "./tombstones.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -43,6 +44,7 @@ export class Store {
   readonly outbox: Outbox;
   readonly requests: Requests;
   readonly settings: SettingRows;
+  readonly tombstones: Tombstones;
   readonly usage: Usage;
   readonly work: Work;
 
@@ -63,6 +65,7 @@ export class Store {
     this.modelSizes = new ModelSizes(connection);
     this.requests = new Requests(connection);
     this.settings = new SettingRows(connection);
+    this.tombstones = new Tombstones(connection);
     this.usage = new Usage(connection);
   }
 

@@ -41,6 +41,7 @@ export class Courier {
     try {
       if (step.kind === "post") await this.post(outgoing, step.card);
       else if (step.kind === "edit") await this.edit(outgoing, step.index, step.card);
+      else if (step.kind === "remove") await this.remove(outgoing, step.index);
       else await this[step.kind](outgoing);
       if (step.kind !== "find") outgoing.failures = 0;
     } catch (error) {
@@ -87,7 +88,9 @@ export class Courier {
 
   private async find(outgoing: Outgoing): Promise<void> {
     const { message, tag, postingSince = message.createdAt, parts } = outgoing;
-    const id = await this.platform.find(message.place, tag, postingSince);
+    // An earlier holder of the lease may have recorded a late post with the same tag.
+    const recorded = await this.outbox.listPartIds(message._id);
+    const id = await this.platform.find(message.place, tag, postingSince, recorded);
     outgoing.inDoubt = false;
     if (id) await this.posted(outgoing, id, outgoing.cards()[parts.length]?.card.file !== undefined);
   }
@@ -97,13 +100,13 @@ export class Courier {
     // If this write fails the post stays in doubt, and is found again.
     outgoing.inDoubt = true;
     const { _id, place } = outgoing.message;
-    if (!(await this.outbox.endPost({ _id, posts: outgoing.posts }, parts))) {
-      // It was under way while the lease changed hands, and the other process's post is the one on record.
+    const outcome = await this.outbox.endPost({ _id, posts: outgoing.posts }, parts);
+    // It was under way while the lease changed hands, and the other process's post is the one on record.
+    if (outcome === "displaced")
       await this.sender
         .withdraw(place, id)
         .catch((err) => this.log.warn({ err }, "could not remove a second post"));
-      throw new Outdated();
-    }
+    if (outcome !== "recorded") throw new Outdated();
     Object.assign(outgoing, { parts, posts: outgoing.posts + 1, postingSince: undefined, inDoubt: false });
   }
 
@@ -135,22 +138,20 @@ export class Courier {
     this.repaints.set(id, setTimeout(repaint, LATE_EDIT_MS).unref());
   }
 
-  private async remove(outgoing: Outgoing): Promise<void> {
+  private async remove(outgoing: Outgoing, index: number): Promise<void> {
     const { message, parts } = outgoing;
-    const last = parts.at(-1) as Part;
-    const mark = (removing?: true): Promise<void> =>
-      this.setParts(outgoing, parts.with(-1, { ...last, removing }));
+    const { removing: begunEarlier, ...part } = parts[index] as Part;
     try {
       await this.pacer.spend("remove", message.place, async () => {
-        if (!last.removing) await mark(true);
-        await this.platform.remove(message.place, last.id);
+        if (!begunEarlier) await this.setParts(outgoing, parts.with(index, { ...part, removing: true }));
+        await this.platform.remove(message.place, part.id);
       });
     } catch (error) {
-      // Only a refusal proves that the part stays.
-      if (failedAs(error, "refused")) await mark();
+      const stays = failedAs(error, "refused") || (failedAs(error, "rate-limited") && !begunEarlier);
+      if (stays && this.inCharge()) await this.setParts(outgoing, parts.with(index, part));
       if (!failedAs(error, "gone")) throw error;
     }
-    await this.forgetPart(outgoing, parts.length - 1);
+    await this.forgetPart(outgoing, index);
   }
 
   /** The parts after it move up, are edited to match, and the last is posted anew. */

@@ -11,7 +11,7 @@ export type Step =
   | { kind: "find" }
   | { kind: "post"; card: Card }
   | { kind: "edit"; card: Card; index: number }
-  | { kind: "remove" }
+  | { kind: "remove"; index: number }
   /** All is as it should be: say so in the database. */
   | { kind: "close" };
 
@@ -81,7 +81,8 @@ export class Outgoing {
 
   update(message: OwnMessage, comparison: Comparison | undefined): void {
     this.closedAt = undefined;
-    if (message.posts > this.posts && !this.busy) this.readParts(message);
+    // A post in doubt is looked for first, under the tag that it had.
+    if (message.posts > this.posts && !this.busy && !this.inDoubt) this.readParts(message);
     if (message.revision === this.message.revision) return;
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
@@ -96,14 +97,16 @@ export class Outgoing {
   steps(): Step[] {
     if (this.inDoubt) return [{ kind: "find" }];
     // A removal that was begun may have worked, or may yet.
-    if (this.parts.at(-1)?.removing) return [{ kind: "remove" }];
+    const going = this.parts.findIndex(({ removing }) => removing);
+    if (going >= 0) return [{ kind: "remove", index: going }];
+    const remove: Step = { kind: "remove", index: this.parts.length - 1 };
     const wanted = this.cards();
     this.signOfLife &&= this.parts.length > 0;
     if (this.signOfLife) {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const card = wanted[0]?.card;
       const edit: Step[] = card && !card.file ? [{ kind: "edit", card, index: 0 }] : [];
-      return this.failures > 0 ? [...edit, { kind: "remove" }] : [{ kind: "remove" }, ...edit];
+      return this.failures > 0 ? [...edit, remove] : [remove, ...edit];
     }
     const steps: Step[] = [];
     let fitting = 0;
@@ -115,7 +118,7 @@ export class Outgoing {
       if (!card.file && shown !== sent && shown !== DELETED) steps.push({ kind: "edit", card, index });
     }
     const next = wanted[this.parts.length];
-    if (fitting < this.parts.length) steps.push({ kind: "remove" });
+    if (fitting < this.parts.length) steps.push(remove);
     else if (next) steps.push({ kind: "post", card: next.card });
     return steps.length > 0 || this.live ? steps : [{ kind: "close" }];
   }

@@ -42,7 +42,7 @@ export interface Part {
   file: boolean;
   /** It only says that the message is on its way, and is removed when there is something to show. */
   sign?: true;
-  /** Quorum has begun to remove it. It is not used again, and its going is not taken for a person's deletion. */
+  /** It may be gone, and is not used again: Quorum has begun to remove it, or it was deleted while unfinished. */
   removing?: true;
 }
 
@@ -56,7 +56,7 @@ export interface DeliveryState {
   posts: number;
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince?: Date;
-  /** Edits that outlived their time limit or their sender's lease, and so may have overwritten a newer one. */
+  /** Rises when a part may not show what was last sent: an edit outlived its time limit or lease, or it was deleted. */
   lateEdits?: number;
 }
 

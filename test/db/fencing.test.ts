@@ -19,7 +19,7 @@ test("parts change only for whoever knows their latest state", async () => {
   const seen = await waiting("changed");
   expect(await store.outbox.setParts(seen, [])).toBe(true);
   expect(await store.outbox.setParts(seen, [part("a")])).toBe(false);
-  expect(await store.outbox.endPost(seen, [part("a"), part("b")])).toBe(false);
+  expect(await store.outbox.endPost(seen, [part("a"), part("b")])).toBe("displaced");
   expect(await store.outbox.listPartIds("changed")).toEqual([]);
 });
 

@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { BSON } from "mongodb";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { PLATFORMS, startTeam, until } from "../support/team.js";
+import { applyDeletion } from "../../src/features/record/deletions.js";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 
 const file = (name, text) => ({ name, mediaType: "text/plain", bytes: Buffer.from(text) });
 const lastThread = ({ chat, channel }) => chat.threads(channel).at(-1);
@@ -31,8 +32,11 @@ async function forget(team, line, options = {}, label = "Yes, forget it") {
   return question;
 }
 
-async function pageSaying(text) {
-  const server = createServer((_, response) => response.setHeader("content-type", "text/plain").end(text));
+async function pageSaying(text, meanwhile = async () => {}) {
+  const server = createServer(async (_, response) => {
+    await meanwhile();
+    response.setHeader("content-type", "text/plain").end(text);
+  });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}/page`;
@@ -268,4 +272,37 @@ test("a waiting request loses what is edited out of, or deleted with, the messag
   await expectGone(team, "zzfirst", () => chat.editMessage(messageId, "zzsecond"));
   await expectGone(team, "zzsecond", () => chat.deleteMessage(messageId));
   expect(await holding(team, "Why?")).toEqual(["requests"]);
+});
+
+test.each([false, true])(
+  "a message that is sent again after its deletion is not stored (mention: %s)",
+  async (mention) => {
+    const team = await startTeam();
+    const { chat, channel, ann } = team;
+    const thread = await team.ask("Hello");
+    const late = gate();
+    chat.holdEvents(late.opened);
+    const id = chat.say({ user: ann, channel, thread, text: "zzlate", mention });
+    chat.holdEvents(Promise.resolve());
+    chat.deleteMessage(id);
+    await until(async () => expect(await team.rows("tombstones")).toHaveLength(1));
+    late.open();
+    await late.opened;
+
+    await team.ask("And?", { thread });
+    expect(await holding(team, "zzlate")).toEqual([]);
+    expect(JSON.stringify(team.models.requests)).not.toContain("zzlate");
+  },
+);
+
+test("a message whose deletion another gateway hears of while its page is being read does not stay", async () => {
+  const team = await startTeam("slack", { env: { LINK_HOSTS: "127.0.0.1" } });
+  const { chat, channel, ann } = team;
+  const thread = await team.ask("Hello");
+  const [{ place }] = await team.rows("conversations");
+  const page = await pageSaying("zzpage", () => applyDeletion(team.store, place, id));
+  const id = chat.say({ user: ann, channel, thread, text: `zzraced ${page}`, mention: true });
+  await team.ask("And?", { thread });
+  expect(await team.rows("tombstones")).toHaveLength(1);
+  expect(await holding(team, "zz")).toEqual([]);
 });

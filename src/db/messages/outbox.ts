@@ -10,7 +10,7 @@ import { ANY_KIND } from "./schema.js";
 type Posts = Pick<OwnMessage, "_id" | "posts">;
 
 /** Undelivered again, since the writer may have lost its lease, and whoever holds it has then to look. */
-const withParts = (parts: Part[], posts: number): Pick<OwnMessage, "parts" | "posts" | "undelivered"> => ({
+const nextParts = (parts: Part[], posts: number): Pick<OwnMessage, "parts" | "posts" | "undelivered"> => ({
   parts,
   posts: posts + 1,
   undelivered: true,
@@ -52,11 +52,21 @@ export class Outbox {
     );
   }
 
-  /** False if someone else has recorded another post in this one's place. */
-  async endPost({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
-    const update = { $set: withParts(parts, posts), $unset: { postingSince: 1 } };
-    if (await this.replicated.update({ _id, posts }, update)) return true;
-    return !(await this.model.exists({ _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } }));
+  /** `displaced` if another post is on record in its place. `unsure` if this one may have been recorded by another process. */
+  async endPost({ _id, posts }: Posts, parts: Part[]): Promise<"recorded" | "displaced" | "unsure"> {
+    const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1 } };
+    if (await this.replicated.update({ _id, posts }, update)) return "recorded";
+    const another = { _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } };
+    return (await this.model.exists(another)) ? "displaced" : "unsure";
+  }
+
+  /** Has the message shown afresh, and marks the part for a process that never saw the message unfinished. */
+  async noteGone(id: MessageId, partId: string): Promise<void> {
+    await this.model.updateOne(
+      { _id: id, "parts.id": partId },
+      { $set: { "parts.$.removing": true, ...toBeShown() }, $inc: { lateEdits: 1 } },
+      ANY_KIND,
+    );
   }
 
   async noteLateEdit(id: MessageId): Promise<void> {
@@ -65,7 +75,7 @@ export class Outbox {
 
   /** False if the message is gone, or someone else has changed its parts. */
   async setParts({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
-    const update = { $set: withParts(parts, posts) };
+    const update = { $set: nextParts(parts, posts) };
     return (await this.model.updateOne({ _id, posts }, update, ANY_KIND)).matchedCount > 0;
   }
 

@@ -1,6 +1,7 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
-import type { Answer, Message } from "../../domain/message.js";
+import type { ChatMessage } from "../../domain/inbound.js";
+import type { Answer, Message, OwnMessage } from "../../domain/message.js";
 import { isWork, positionAt, replacesAnswers, UNFINISHED } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
@@ -15,13 +16,18 @@ import { erase } from "./forget.js";
 /** Whatever a deleted chat message stood for leaves the database. The record itself goes last, so a repeat finishes the job. */
 export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
   const id = idOfChatMessage(place, messageId);
+  await store.tombstones.add(id);
   const [written, shown] = await Promise.all([
     store.messages.getMessage(place.workspaceId, id),
     store.messages.getShownIn(place, messageId),
   ]);
   await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
   const message = written ?? shown ?? (await openingCommand(store, { ...place, threadId: messageId }));
-  if (!message || !isDeletedWith(message, messageId)) return;
+  if (!message) return;
+  if (message.kind !== "user") {
+    if (message.kind === "ballot" || wasRemovedByQuorum(message, messageId)) return;
+    if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
+  }
 
   if (isWork(message) && message.dueAt) await settle(store, message);
   if (message._id !== id) await dropQuotes(store, message._id, null);
@@ -35,11 +41,26 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   await store.conversations.recordRewrite(message.conversationId);
 }
 
-/** Not if Quorum removed the post itself, nor if it only held the place of an answer that is still owed. */
-function isDeletedWith(message: Message, postId: string): boolean {
-  if (message.kind === "user") return true;
-  if (message.parts.some(({ id, sign, removing }) => id === postId && (sign || removing))) return false;
-  return message.kind !== "ballot" && !UNFINISHED.includes(message.status);
+/** The post only held the place of an answer that is still owed. */
+const isPlaceholder = ({ status, parts }: OwnMessage, postId: string): boolean =>
+  UNFINISHED.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
+
+const wasRemovedByQuorum = ({ parts }: OwnMessage, postId: string): boolean =>
+  parts.some(({ id, removing }) => removing && id === postId);
+
+/**
+ * Stores a chat message by way of `take`, unless it is deleted. The deletion may have been reported first,
+ * as when a platform sends a message again, or to another gateway while `take` runs.
+ */
+export async function unlessDeleted<T>(
+  store: Store,
+  { place, messageId }: ChatMessage,
+  take: () => Promise<T>,
+): Promise<T | undefined> {
+  const isDeleted = (): Promise<boolean> => store.tombstones.has(idOfChatMessage(place, messageId));
+  const result = (await isDeleted()) ? undefined : await take();
+  if (await isDeleted()) await applyDeletion(store, place, messageId);
+  return result;
 }
 
 /** The prompt of the slash command that opened a thread, if it was stored without the id of its echo. */

@@ -12,6 +12,7 @@ import type { Call } from "../../engine/call.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { overhear } from "../../features/conversations/overhear.js";
+import { unlessDeleted } from "../../features/record/deletions.js";
 import type { Card, Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { Lease } from "../../support/lease.js";
@@ -129,7 +130,9 @@ export class Gateway implements Intake {
     if (asks && !(message.guest && (await whyBarred(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
-    await overhear({ services, platform, position }, conversation, message);
+    await unlessDeleted(services.store, message, () =>
+      overhear({ services, platform, position }, conversation, message),
+    );
   }
 
   /** Null for a redelivery, and for a request that was refused. Never rejects. */

@@ -8,6 +8,7 @@ import { isOutage } from "../../db/writes.js";
 import type { Sender } from "../../delivery/sender.js";
 import type { Request } from "../../domain/inbound.js";
 import { type Services, senderFor } from "../../engine/services.js";
+import { unlessDeleted } from "../../features/record/deletions.js";
 import { isPassing, PlatformError } from "../../platforms/platform.js";
 import { backOffMs } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
@@ -56,7 +57,8 @@ export async function handleStored(
   const sender = senderFor(services, request.place.platform).under(lease);
   try {
     await lease.confirm();
-    const result = await resultOf(services, parser, request, stored, sender);
+    const run = (): Promise<Result | undefined> => resultOf(services, parser, request, stored, sender);
+    const result = await (request.type === "message" ? unlessDeleted(store, request, run) : run());
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
         if (err instanceof LeaseLapsed) throw err;

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { MessageId } from "../domain/ids.js";
-import type { Part } from "../domain/message.js";
+import type { OwnMessage, Part } from "../domain/message.js";
 import { type Card, failedAs, LATE_POST_MS, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
+import type { Slot } from "./outgoing.js";
 import { DELETED, type Outgoing, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import type { Sender } from "./sender.js";
@@ -51,18 +52,21 @@ export class Courier {
   }
 
   /** For a step that outlived its lease, and so may have landed on top of another process's. */
-  async mendLateStep(outgoing: Outgoing, step: Step): Promise<void> {
-    const { message, tag, postingSince } = outgoing;
+  async mendLateStep(message: OwnMessage, step: Step, slot: Slot): Promise<void> {
     try {
       if (step.kind === "edit") await outlastOutage(() => this.outbox.noteLateEdit(message._id));
-      // After a freeze the call's time limit has passed, so its reply is seldom read.
-      if (step.kind !== "post" || !outgoing.inDoubt || !postingSince) return;
+      if (step.kind !== "post") return;
       await sleep(LATE_POST_MS);
-      const recorded = await outlastOutage(() => this.outbox.listPartIds(message._id));
-      const id = await this.sender.find(message.place, tag, postingSince, recorded);
-      if (id) await this.posted(outgoing, id, step.card.file !== undefined);
+      // Each process may have a post for the slot, and one that has died since will never look for its own.
+      const seen = await outlastOutage(() => this.outbox.listPartIds(message._id));
+      for (;;) {
+        const id = await this.sender.find(message.place, slot.tag, slot.since, seen);
+        if (!id) return;
+        seen.push(id);
+        await outlastOutage(() => this.fill(message, slot, { id, file: step.card.file !== undefined }));
+      }
     } catch (err) {
-      if (!(err instanceof Outdated)) this.log.warn({ err }, "could not check a call that ended late");
+      this.log.warn({ err }, "could not check a call that ended late");
     }
   }
 
@@ -77,7 +81,7 @@ export class Courier {
       const at = outgoing.parts.length;
       outgoing.shown[at] = outgoing.postingSince && outgoing.shown[at] !== sent ? undefined : sent;
       outgoing.postingSince = since;
-      return this.platform.post(place, card, outgoing.tag).catch((error) => {
+      return this.platform.post(place, card, outgoing.slot.tag).catch((error) => {
         outgoing.inDoubt = mayHaveLanded(error);
         throw error;
       });
@@ -87,27 +91,31 @@ export class Courier {
   }
 
   private async find(outgoing: Outgoing): Promise<void> {
-    const { message, tag, postingSince = message.createdAt, parts } = outgoing;
+    const { message, slot, parts } = outgoing;
     // An earlier holder of the lease may have recorded a late post with the same tag.
     const recorded = await this.outbox.listPartIds(message._id);
-    const id = await this.platform.find(message.place, tag, postingSince, recorded);
+    const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
     outgoing.inDoubt = false;
     if (id) await this.posted(outgoing, id, outgoing.cards()[parts.length]?.card.file !== undefined);
   }
 
   private async posted(outgoing: Outgoing, id: string, file: boolean): Promise<void> {
-    const parts = [...outgoing.parts, { id, file, ...(outgoing.signOfLife && { sign: true as const }) }];
     // If this write fails the post stays in doubt, and is found again.
     outgoing.inDoubt = true;
-    const { _id, place } = outgoing.message;
-    const outcome = await this.outbox.endPost({ _id, posts: outgoing.posts }, parts);
-    // It was under way while the lease changed hands, and the other process's post is the one on record.
+    const parts = await this.fill(outgoing.message, outgoing.slot, { id, file });
+    if (!parts) throw new Outdated();
+    Object.assign(outgoing, { parts, posts: outgoing.posts + 1, postingSince: undefined, inDoubt: false });
+  }
+
+  /** Records the post, or takes it back if another has filled its slot. Returns the parts if they are surely on record. */
+  private async fill({ _id, place }: OwnMessage, slot: Slot, post: Part): Promise<Part[] | null> {
+    const parts = [...slot.parts, { ...post, ...(slot.sign && { sign: true as const }) }];
+    const outcome = await this.outbox.endPost({ _id, posts: slot.posts }, parts);
     if (outcome === "displaced")
       await this.sender
-        .withdraw(place, id)
+        .withdraw(place, post.id)
         .catch((err) => this.log.warn({ err }, "could not remove a second post"));
-    if (outcome !== "recorded") throw new Outdated();
-    Object.assign(outgoing, { parts, posts: outgoing.posts + 1, postingSince: undefined, inDoubt: false });
+    return outcome === "recorded" ? parts : null;
   }
 
   private async edit(outgoing: Outgoing, index: number, card: Card): Promise<void> {

@@ -159,12 +159,13 @@ export class Delivery {
 
   private async take(outgoing: Outgoing, step: Step): Promise<void> {
     const { lease } = this;
-    const { _id } = outgoing.message;
+    const { message, slot } = outgoing;
+    const { _id } = message;
     outgoing.busy = true;
     await this.courier.take(outgoing, step).catch(() => this.known.delete(_id));
     if (!lease.stands) {
       this.known.delete(_id);
-      await this.courier.mendLateStep(outgoing, step);
+      await this.courier.mendLateStep(message, step, slot);
     }
     outgoing.busy = false;
     this.tickSoon();

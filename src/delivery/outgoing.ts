@@ -15,6 +15,17 @@ export type Step =
   /** All is as it should be: say so in the database. */
   | { kind: "close" };
 
+/** The place of a message's next post. Whoever first records a post for it has filled it. */
+export interface Slot {
+  parts: Part[];
+  posts: number;
+  /** Unique for each slot, so that the platform never takes a new post for a repeat of a removed one. */
+  tag: string;
+  /** No post for it was begun before this. */
+  since: Date;
+  sign: boolean;
+}
+
 /** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
 export const DELETED = "deleted";
 
@@ -74,9 +85,9 @@ export class Outgoing {
     return this.parts.filter(({ sign, removing }) => !sign && !removing).length;
   }
 
-  /** Unique for each post, so that the platform never takes a new one for a repeat of a removed one. */
-  get tag(): string {
-    return this.message._id + this.posts.toString(36);
+  get slot(): Slot {
+    const { message, parts, posts, postingSince: since = new Date(), signOfLife: sign } = this;
+    return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
   update(message: OwnMessage, comparison: Comparison | undefined): void {

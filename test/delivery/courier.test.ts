@@ -39,17 +39,19 @@ async function oneAnswer() {
       () => true,
     );
     const outgoing = new Outgoing(await stored(), undefined, platform);
-    const step = () => courier.take(outgoing, outgoing.steps()[0]);
+    /** Returns what the gateway would go on to do, had its lease lapsed meanwhile. */
+    async function step(next = outgoing.steps()[0]) {
+      const { message, slot } = outgoing;
+      await courier.take(outgoing, next);
+      return () => courier.mendLateStep(message, next, slot);
+    }
     return {
-      courier,
       outgoing,
       step,
       reload: async () => outgoing.update(await stored(), undefined),
-      async postSign() {
+      postSign() {
         outgoing.signOfLife = true;
-        const sign = { kind: "post", card: signOfLifeView(outgoing.message) };
-        await courier.take(outgoing, sign);
-        return sign;
+        return step({ kind: "post", card: signOfLifeView(outgoing.message) });
       },
       async carryOn() {
         while (!outgoing.closedAt && outgoing.steps().length > 0) await step();
@@ -155,14 +157,14 @@ test("an answer that an earlier gateway takes for its own sign of life can still
   const { gateway, failNext, finish, bodies, deleteFirstPost, stored } = await oneAnswer();
   const earlier = await gateway();
   failNext("post", "server-error");
-  const sign = await earlier.postSign();
+  const mend = await earlier.postSign();
   await finish();
   const replied = gate();
   const next = await gateway((send) => send().then((id) => replied.opened.then(() => id)));
   await next.step();
   const posting = next.step();
   await until(() => expect(bodies()).toHaveLength(1));
-  await earlier.courier.mendLateStep(earlier.outgoing, sign);
+  await mend();
   replied.open();
 
   await expect(posting).rejects.toThrow();
@@ -171,3 +173,26 @@ test("an answer that an earlier gateway takes for its own sign of life can still
   await deleteFirstPost();
   expect(await stored()).toBeNull();
 });
+
+test.each(["read", "lost"])(
+  "a late post, its reply %s, and one that a dead gateway left in doubt end as one",
+  async (reply) => {
+    const { gateway, failNext, finish, bodies, stored } = await oneAnswer();
+    await finish();
+    const frozen = gate();
+    const late = (await gateway((send) => frozen.opened.then(send))).step();
+    await until(async () => expect((await stored()).postingSince).toBeDefined());
+    const killed = await gateway();
+    await killed.step();
+    failNext("post", "lost-reply");
+    await killed.step();
+    if (reply === "lost") failNext("post", "lost-reply");
+    frozen.open();
+    const mend = await late;
+    expect(bodies()).toHaveLength(2);
+
+    await mend();
+    await (await gateway()).carryOn();
+    expect(bodies()).toEqual(["Because."]);
+  },
+);

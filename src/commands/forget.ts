@@ -52,10 +52,7 @@ export const forgetCommand: Command = {
     ];
     return confirm(
       body.join("\n\n"),
-      button("forget", conversation._id, {
-        style: "danger",
-        argument: others.length > 0 ? "line" : undefined,
-      }),
+      button("forget", conversation._id, { style: "danger", argument: "line" }),
       ...(others.length > 0 ? [button("forget", conversation._id, { label: "Only this one" })] : []),
     );
   },

@@ -1,11 +1,10 @@
 import type { Connection, Model } from "mongoose";
-import type { MessageId } from "../domain/ids.js";
 import { LIMITS } from "../domain/limits.js";
 import { Batches, batchedById } from "./batches.js";
 import { required, schemaOf } from "./fields.js";
 
 interface Tombstone {
-  _id: MessageId;
+  _id: string;
   at: Date;
 }
 
@@ -14,10 +13,10 @@ const schema = schemaOf<Tombstone>({ _id: required(String), at: required(Date) }
   { expireAfterSeconds: LIMITS.requestDays * 24 * 3600 },
 );
 
-/** The ids of chat messages that were deleted lately. Word of a deletion can come before the message itself. */
+/** The ids of messages and channels that were deleted lately. Word of a deletion can come before the message itself. */
 export class Tombstones {
   private readonly batches: Batches<Tombstone>;
-  private readonly byId: (id: MessageId) => Promise<Tombstone | undefined>;
+  private readonly byId: (id: string) => Promise<Tombstone | undefined>;
 
   constructor(connection: Connection) {
     const model: Model<Tombstone> = connection.model("Tombstone", schema);
@@ -25,11 +24,11 @@ export class Tombstones {
     this.byId = batchedById(model);
   }
 
-  async add(id: MessageId): Promise<void> {
+  async add(id: string): Promise<void> {
     await this.batches.insert([{ _id: id, at: new Date() }]);
   }
 
-  async has(id: MessageId): Promise<boolean> {
+  async has(id: string): Promise<boolean> {
     return (await this.byId(id)) !== undefined;
   }
 }

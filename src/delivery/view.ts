@@ -155,7 +155,7 @@ function continuationView(message: Compaction | Handover): Card {
   const heading = kind === "compaction" ? "Compaction" : "Consolidation in a new thread";
   if (UNFINISHED.includes(status)) {
     const stoppable = message.stage === "model";
-    const state = stoppable ? (progress ?? "Reading the conversation") : "Starting the new conversation";
+    const state = progress ?? (stoppable ? "Reading the conversation" : "Starting the new conversation");
     return {
       heading,
       body: "",

@@ -192,6 +192,7 @@ export interface Compaction extends Working {
   /** The model that will answer there, named or not. */
   readerModelId: string;
   readerAllowance?: number;
+  /** Only on one that an older version began. It is emptied, never read. */
   lastExchange?: LastExchange;
   link?: ConversationLink;
 }

@@ -4,6 +4,7 @@ import type { Request } from "../domain/inbound.js";
 import type { Person, Place } from "../domain/place.js";
 import type { Platform } from "../platforms/platform.js";
 import type { Settings } from "../settings/settings.js";
+import type { Lease } from "../support/lease.js";
 import type { Services } from "./services.js";
 
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
@@ -14,6 +15,8 @@ export interface Call {
   position: number;
   /** Set on a run after the first. */
   triedSince?: Date;
+  /** Absent if the request is not stored. */
+  lease?: Lease;
   request: Request;
   place: Place;
   user: Person;
@@ -27,4 +30,6 @@ export interface Call {
   /** Counts the request, once, toward its person's limit, and throws if they are past it. */
   count(): Promise<void>;
   isCommand(mention: string): boolean;
+  /** What is stored of a mention. */
+  promptIn(mention: string): string;
 }

@@ -115,3 +115,23 @@ test("a limit that names nothing is refused", async () => {
   expect(await team.asAdmin("allow ,")).toContain("Name models");
   expect(await team.rows("settings", { name: "allow" })).toEqual([]);
 });
+
+test("a comparison with one model allowed names the limit, not the set-up", async () => {
+  const team = await startTeam();
+  await team.asAdmin("allow alpha");
+  expect(await team.run("/compare Why?")).toContain("only one is available to you here");
+});
+
+test.each(["Consolidate", "Consolidate in new thread"])(
+  "%s says so when the thread's model is not the presser's to use",
+  async (label) => {
+    const team = await startTeam();
+    await team.asAdmin("models set llava pro=yes");
+    await team.asAdmin(`pro add ${team.ann}`);
+    const thread = await team.open("/compare --models beta,gamma Why?");
+    await team.run("/quorum model llava", { thread });
+    await team.press(team.withButton(thread, label), label, team.bob);
+    const merge = team.botMessages(team.chat.threads(team.channel).at(-1)).at(-1);
+    expect(merge.notes).toContain("This thread's model is not available to Bob, so lab:alpha answered.");
+  },
+);

@@ -89,3 +89,12 @@ test("a blind vote that misses the deadline counts, and shows nothing in public"
   expect(botMessages(thread).map(({ id }) => id)).toEqual(before);
   expect(withButton(thread, "Reveal").text).toContain("1 vote");
 });
+
+test("a recap whose thread must wait says that it is saved, why, and for how long", async () => {
+  const team = await startTeam("discord");
+  const { chat, ann, channel } = team;
+  const thread = await team.ask("/compare Why?");
+  chat.inject(({ method }) => (method.endsWith("/threads") ? "long-rate-limit" : null));
+  chat.command({ user: ann, channel, thread, line: "/compact" });
+  await until(() => expect(team.botMessages(thread).at(-1).text).toMatch(/Saved.*slow down.*about 2\d\d s/));
+});

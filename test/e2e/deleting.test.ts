@@ -1,46 +1,6 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import { BSON } from "mongodb";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { applyDeletion } from "../../src/features/record/deletions.js";
-import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
-
-const file = (name, text) => ({ name, mediaType: "text/plain", bytes: Buffer.from(text) });
-const lastThread = ({ chat, channel }) => chat.threads(channel).at(-1);
-
-/** Every collection that holds the word, whichever collections there are, in text or in bytes. */
-async function holding({ store }, word) {
-  const found = [];
-  for (const collection of await store.jobDatabase.collections()) {
-    const documents = await collection.find().toArray();
-    if (documents.some((document) => Buffer.from(BSON.serialize(document)).includes(word)))
-      found.push(collection.collectionName);
-  }
-  return found;
-}
-
-async function expectGone(team, word, remove) {
-  expect(await holding(team, word), word).not.toEqual([]);
-  await remove();
-  await until(async () => expect(await holding(team, word), word).toEqual([]));
-}
-
-async function forget(team, line, options = {}, label = "Yes, forget it") {
-  const { user = team.ann } = options;
-  const question = await team.run(line, options);
-  await team.press(team.chat.privateReplies(user).at(-1), label, user);
-  return question;
-}
-
-async function pageSaying(text, meanwhile = async () => {}) {
-  const server = createServer(async (_, response) => {
-    await meanwhile();
-    response.setHeader("content-type", "text/plain").end(text);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}/page`;
-}
+import { describe, expect, test } from "vitest";
+import { PLATFORMS, startTeam, until } from "../support/team.js";
+import { expectGone, file, forget, holding, lastThread, pageSaying } from "../support/words.js";
 
 describe.each(PLATFORMS)("on %s", (platform) => {
   test("a word planted by any route leaves every collection when it is deleted or forgotten", async () => {
@@ -274,35 +234,32 @@ test("a waiting request loses what is edited out of, or deleted with, the messag
   expect(await holding(team, "Why?")).toEqual(["requests"]);
 });
 
-test.each([false, true])(
-  "a message that is sent again after its deletion is not stored (mention: %s)",
-  async (mention) => {
-    const team = await startTeam();
-    const { chat, channel, ann } = team;
-    const thread = await team.ask("Hello");
-    const late = gate();
-    chat.holdEvents(late.opened);
-    const id = chat.say({ user: ann, channel, thread, text: "zzlate", mention });
-    chat.holdEvents(Promise.resolve());
-    chat.deleteMessage(id);
-    await until(async () => expect(await team.rows("tombstones")).toHaveLength(1));
-    late.open();
-    await late.opened;
+test("forget takes a thread's first message out of other threads' context, for good", async () => {
+  const team = await startTeam();
+  await team.asAdmin("context 5");
+  const thread = await team.ask("zzfirst");
+  await team.ask("Second");
+  expect(team.models.requests.at(-1).text).toContain("zzfirst");
+  await expectGone(team, "zzfirst", () => forget(team, "/quorum forget", { thread }));
+  await team.ask("Third");
+  expect(team.models.requests.at(-1).text).toContain("Second");
+  expect(await holding(team, "zzfirst")).toEqual([]);
+});
 
-    await team.ask("And?", { thread });
-    expect(await holding(team, "zzlate")).toEqual([]);
-    expect(JSON.stringify(team.models.requests)).not.toContain("zzlate");
-  },
-);
+test("a recap's focus is not kept once it is written", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("/compare Why?");
+  await team.ask("/compact --focus zzfocus", { thread });
+  expect(team.models.requests.at(-1).text).toContain("zzfocus");
+  expect(await holding(team, "zzfocus")).toEqual([]);
+});
 
-test("a message whose deletion another gateway hears of while its page is being read does not stay", async () => {
-  const team = await startTeam("slack", { env: { LINK_HOSTS: "127.0.0.1" } });
-  const { chat, channel, ann } = team;
-  const thread = await team.ask("Hello");
-  const [{ place }] = await team.rows("conversations");
-  const page = await pageSaying("zzpage", () => applyDeletion(team.store, place, id));
-  const id = chat.say({ user: ann, channel, thread, text: `zzraced ${page}`, mention: true });
-  await team.ask("And?", { thread });
-  expect(await team.rows("tombstones")).toHaveLength(1);
-  expect(await holding(team, "zz")).toEqual([]);
+test("a blind answer that is deleted after Reveal takes its masked copy along", async () => {
+  const team = await startTeam();
+  team.models.respond(({ model }) => (model === "beta" ? "I am beta, and zzblind" : "Fine."));
+  const thread = await team.open("/compare --blind Why?");
+  await team.run("/consolidate --new", { thread });
+  await team.press(team.withButton(thread, "Reveal"), "Reveal");
+  const answer = team.botMessages(thread).find(({ body }) => body.includes("zzblind"));
+  await expectGone(team, "zzblind", () => team.chat.deleteMessage(answer));
 });

@@ -168,3 +168,26 @@ test.concurrent.for(["read", "lost"])(
     expect(bodies(shown(threads[0]))).toEqual(["Answer from alpha."]);
   },
 );
+
+test.concurrent("a frozen gateway that wakes begins no compaction for a request that another has taken up", async (context) => {
+  const { chat, env, user, channel, start, mention } = await startProcesses(context);
+  const line = await slowLine(context, env.SLACK_API_URL, (call) => call.includes("conversations.replies"));
+  const sleeper = await start("all", line.env);
+  const store = await Store.open(env.MONGODB_URI);
+  context.onTestFinished(() => store.close());
+  const thread = chat.say({ user, channel, text: "Plans" });
+  for (const text of ["Monday?", "Tuesday."]) chat.say({ user, channel, thread, text });
+  mention("compact", thread);
+  await until(() => expect(line.held).toHaveLength(1));
+  sleeper.child.kill("SIGSTOP");
+
+  const leaseEnd = new Date(Date.now() + 600_000);
+  await until(async () =>
+    expect(await store.requests.claimAbandoned(["slack"], [], leaseEnd)).not.toBeNull(),
+  );
+  await line.release();
+  sleeper.child.kill("SIGCONT");
+  sleeper.child.kill("SIGTERM");
+  expect((await sleeper.exited).code).toBe(0);
+  expect(await store.connection.collection("messages").countDocuments({ kind: "compaction" })).toBe(0);
+});

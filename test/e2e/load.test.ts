@@ -160,13 +160,15 @@ test("a retry that is replayed after a crash answers once", async () => {
   expect(team.models.requests).toHaveLength(2);
 });
 
-test("a compaction's own request, replayed after it has ended, adds nothing", async () => {
+test("a compaction's own request, replayed after it has ended and more was said, adds nothing", async () => {
   const team = await startTeam("discord");
   const thread = await team.ask("One");
   await team.ask("Two", { thread });
   const { requests } = team.store;
   vi.spyOn(requests, "markHandled").mockImplementationOnce(async (id) => {
     await until(() => expect(team.botMessages(thread).at(-1).body).toContain("continues in"));
+    const [{ conversationId }] = await team.rows("messages", { kind: "compaction" });
+    await team.store.conversations.recordActivity(conversationId, []);
     await requests.postpone({ _id: id, tries: 1 }, new Date());
   });
   await team.ask("compact", { thread });

@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import { startConversation } from "../../src/features/conversations/conversations.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
 
 describe.each(PLATFORMS)("on %s", (platform) => {
@@ -101,3 +102,28 @@ test("an outsider in a Slack Connect channel cannot start an answer", async () =
   await team.quiet();
   expect(team.models.requests).toHaveLength(1);
 });
+
+test.each(["history", "openThread"])(
+  "a conversation that another gateway starts during %s is joined, not replaced",
+  async (step) => {
+    const team = await startTeam();
+    const { chat, channel, ann, bob, store } = team;
+    const { platform } = team.app.services.senders.get("slack");
+    const root = step === "history" ? chat.say({ user: bob, channel, text: "A story." }) : null;
+    const real = platform[step].bind(platform);
+    vi.spyOn(platform, step).mockImplementationOnce(async (target, ...rest) => {
+      const result = await real(target, ...rest);
+      const place = step === "history" ? target : result;
+      await startConversation(store, {
+        _id: "first",
+        place,
+        title: "First",
+        starter: { id: bob, name: "Bob" },
+      });
+      return result;
+    });
+    const thread = await team.ask("Why?", { thread: root, user: ann });
+    expect(await team.rows("conversations")).toMatchObject([{ _id: "first" }]);
+    expect(team.botMessages(thread)).toMatchObject([{ body: "Answer from alpha." }]);
+  },
+);

@@ -48,12 +48,8 @@ export async function compact(
   const { conversation, notes } = await conversationToCompact(call, request.link, named);
   const reader = catalog.chatModel(nextModelId || conversation.modelId);
 
-  const open = await call.services.store.work.listOpen(conversation._id, OPEN_WORK);
-  const running = open.find(
-    (work): work is Compaction => work.kind === "compaction" && UNFINISHED.includes(work.status),
-  );
   const earlier =
-    running ??
+    (await begunAlready(call, conversation)) ??
     (await requestOnce(
       call,
       newWork(seenFrom(call, conversation), {
@@ -72,7 +68,7 @@ export async function compact(
       }),
     ));
   const name = nameOf(call, conversation);
-  if (earlier?.link) {
+  if (earlier?.link && !isOwnWork(call, earlier)) {
     const { label, url } = earlier.link;
     return `Nothing is new in ${name} since it was compacted into ${code(label)}${url ? ` ([open](${url}))` : ""}.`;
   }
@@ -80,6 +76,19 @@ export async function compact(
   return call.place.direct || call.place.threadId === conversation.place.threadId
     ? undefined
     : `Compacting ${name}.`;
+}
+
+/** One that is running or that an earlier run of this request began, when the conversation may have been another length. */
+async function begunAlready(call: Call, { _id }: Conversation): Promise<Compaction | undefined> {
+  const { work, messages } = call.services.store;
+  const [open, latest] = await Promise.all([
+    work.listOpen(_id, OPEN_WORK),
+    messages.listBefore(_id, { position: call.position + 1, rank: 0 }, 1),
+  ]);
+  return [...open, ...latest].find(
+    (each): each is Compaction =>
+      each.kind === "compaction" && (UNFINISHED.includes(each.status) || isOwnWork(call, each)),
+  );
 }
 
 async function conversationToCompact(

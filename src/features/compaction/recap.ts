@@ -1,6 +1,6 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Compaction, LastExchange } from "../../domain/message.js";
+import type { Compaction, Recap } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
 import { namer } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
@@ -19,7 +19,7 @@ import { withPins } from "../context/system-prompt.js";
 import { continueIn } from "../conversations/continuation.js";
 import { notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
-import { carried, readTranscript, type Transcript } from "./transcript.js";
+import { carried, readLastExchange, readTranscript, type Transcript } from "./transcript.js";
 
 const CARRIED_OVER = "Little was said since this recap was written, so it is carried over word for word.";
 /** Up to this much after a recap is kept as it is, since summarising a summary only loses detail. */
@@ -29,7 +29,7 @@ const LITTLE = { tokens: 400, turns: 12 };
 async function carryOver(
   history: History,
   readerModelId: string,
-): Promise<Pick<Compaction, "text" | "lastExchange"> | undefined> {
+): Promise<Pick<Recap, "text" | "lastExchange"> | undefined> {
   const { recapId, people = [] } = await history.conversation();
   if (!recapId) return undefined;
   const turns: PastTurn[] = [];
@@ -54,7 +54,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       status: "pending",
       stage: "thread",
       tries: 0,
-      ...unchanged,
+      text: unchanged.text,
       notes: [...(run.message.notes ?? []), CARRIED_OVER],
     };
   const system = await withPins(history, RECORDER);
@@ -87,7 +87,6 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     stage: "thread",
     tries: 0,
     text,
-    lastExchange: transcript.lastExchange,
     notes: [
       ...(run.message.notes ?? []),
       ...[...new Set(transcript.abridged)].map(
@@ -102,43 +101,34 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
 
 /** The second stage: the new conversation. */
 export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
-  const { _id, author, text, notes, stats, model, nextModelId } = run.message;
-  const lastExchange = await notChangedSince(run);
-  const source = await run.history.conversation();
+  const { _id, author, text, notes, stats, model, nextModelId, readerModelId } = run.message;
   const recapId = deriveId<MessageId>(_id, "recap");
-  const link = await continueIn(run, source, {
-    title: `${source.title.replace(/ \(continued\)$/, "") || "Conversation"} (continued)`,
-    modelId: nextModelId ?? source.modelId,
+  const link = await continueIn(run, {
+    suffix: "continued",
+    modelId: nextModelId,
     recapId,
     introduction: "The recap is in this thread. Carry on there.",
-    firstMessages: (home) => [
-      newNotice(home, {
-        _id: recapId,
-        kind: "recap",
-        author,
-        position: 1,
-        text,
-        lastExchange,
-        pins: source.pins.map((pin) => pin.text),
-        notes,
-        stats,
-        model,
-        undelivered: true,
-      }),
-    ],
+    async firstMessages(home, source) {
+      const unchanged = notes?.includes(CARRIED_OVER) ? await carryOver(source, readerModelId) : undefined;
+      return [
+        newNotice(home, {
+          _id: recapId,
+          kind: "recap",
+          author,
+          position: 1,
+          text,
+          lastExchange: unchanged?.lastExchange ?? (await readLastExchange(source, readerModelId)),
+          pins: (await source.conversation()).pins.map((pin) => pin.text),
+          notes,
+          stats,
+          model,
+          undelivered: true,
+        }),
+      ];
+    },
   });
-  return { status: "complete", link, text: "", lastExchange: [] };
-}
-
-async function notChangedSince({ services: { store }, message }: Run<Compaction>): Promise<LastExchange> {
-  const { workspaceId, lastExchange = [] } = message;
-  const sources = await store.messages.getMessagesByIds(
-    workspaceId,
-    lastExchange.flatMap(({ sourceIds = [] }) => sourceIds),
-  );
-  const stands = (id: MessageId, text: string): boolean =>
-    sources.some((source) => source._id === id && text.includes(source.text));
-  return lastExchange.filter(({ sourceIds = [], text }) => sourceIds.every((id) => stands(id, text)));
+  // A deletion would not find these copies.
+  return { status: "complete", link, text: "", focus: "", lastExchange: [] };
 }
 
 function referencesSection({ passages }: Transcript, summary: string): string {

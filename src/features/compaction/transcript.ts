@@ -64,7 +64,7 @@ export async function readTranscript(
     messageCount: messages.length,
     from: messages[0]?.createdAt ?? new Date(),
     to: messages.at(-1)?.createdAt ?? new Date(),
-    lastExchange: await lastExchange(history, readerModelId, nameOf),
+    lastExchange: await readLastExchange(history, readerModelId),
   };
 }
 
@@ -77,11 +77,8 @@ function speaker(message: Spoken, nameOf: (person: Person) => string): string {
 }
 
 /** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
-async function lastExchange(
-  history: History,
-  modelId: string,
-  nameOf: (person: Person) => string,
-): Promise<Transcript["lastExchange"]> {
+export async function readLastExchange(history: History, modelId: string): Promise<LastExchange> {
+  const nameOf = namer((await history.conversation()).people ?? []);
   const recent: PastTurn[] = [];
   for await (const turn of pastTurns(history, modelId)) if (recent.push(turn) === RECENT_TURNS) break;
   const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);

@@ -14,7 +14,7 @@ import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.j
 import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
 import { arenaField, arenaPair } from "./arena-pair.js";
-import { mergeId, newMerge } from "./consolidate.js";
+import { mergeId, mergerFor, newMerge } from "./consolidate.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
 export interface CompareRequest {
@@ -49,10 +49,10 @@ export async function compare(
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));
   const merges = { groupId, sameThread: true };
-  const merger = merge ? await settleChoice(call, catalog.chatModel(existing?.modelId), category) : undefined;
+  const merger = merge ? await mergerFor(call, existing, category) : undefined;
   await admit(
     call,
-    merger ? [...answers, { _id: mergeId(merges, merger), model: merger, round: 0 }] : answers,
+    merger ? [...answers, { _id: mergeId(merges, merger.model), model: merger.model, round: 0 }] : answers,
     { conversationId: existing?._id, tokens: question.tokens },
   );
 
@@ -107,9 +107,11 @@ export function chooseModels(catalog: Catalog, names: string[] | undefined): Cho
   if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);
   const models = typed ? [...new Set(typed.map((name) => catalog.choose(name)))] : catalog.compareModels();
   if (models.length >= minModels) return models;
+  if (typed)
+    throw new UserError(`${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`);
   throw new UserError(
-    typed
-      ? `${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`
+    catalog.search().length >= minModels
+      ? `${range}, and only one is available to you here. An admin can allow more with \`/quorum admin allow\` or \`/quorum admin pro\`.`
       : `${range}, and only one is set up. Whoever runs Quorum can add more to \`MODELS\`.`,
   );
 }

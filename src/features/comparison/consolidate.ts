@@ -1,3 +1,4 @@
+import type { Category } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
@@ -10,6 +11,7 @@ import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
+import { inPlaceOfThreadsModel } from "../conversations/chat-model.js";
 import { nameOf, seenFrom } from "../conversations/conversations.js";
 import { answersOf } from "../conversations/pick.js";
 import { settleChoice } from "../routing/evidence.js";
@@ -29,13 +31,34 @@ export function mergeId(
   return deriveId(groupId, "merge", model.id, Number(!sameThread), ...recipe);
 }
 
+type Merger = Pick<Answer, "model" | "notes">;
+
+/** The model that is named, else the thread's. */
+export async function mergerFor(
+  call: Call,
+  conversation: Conversation | null,
+  category: Category,
+  typed?: string,
+): Promise<Merger> {
+  const catalog = await call.catalog();
+  const choice = typed ? catalog.choose(typed) : catalog.chatModel(conversation?.modelId);
+  const model = await settleChoice(call, choice, category);
+  return { model, notes: typed ? undefined : await inPlaceOfThreadsModel(call, conversation, model.id) };
+}
+
 export function newMerge(
   call: Call,
   conversation: Conversation,
   merges: MergeOf,
-  model: CatalogModel,
+  merger: Merger,
 ): Answer | Handover {
-  const merge = { _id: mergeId(merges, model), author: call.user, position: call.position, model, merges };
+  const merge = {
+    _id: mergeId(merges, merger.model),
+    author: call.user,
+    position: call.position,
+    ...merger,
+    merges,
+  };
   const home = seenFrom(call, conversation);
   return merges.sameThread
     ? newWork(home, { ...merge, kind: "answer", isConsolidation: true })
@@ -61,12 +84,10 @@ export async function consolidate(
   { model: typed, inNewThread, style, instructions }: MergeRequest,
 ): Promise<string | undefined> {
   const { store } = call.services;
-  const [catalog, answers] = await Promise.all([call.catalog(), answersOf(store, comparison)]);
-  const model = await settleChoice(
-    call,
-    typed ? catalog.choose(typed) : catalog.chatModel(conversation.modelId),
-    comparison.category,
-  );
+  const [merger, answers] = await Promise.all([
+    mergerFor(call, conversation, comparison.category, typed),
+    answersOf(store, comparison),
+  ]);
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
   const base = style === "best" ? mostVoted(comparison, answers) : undefined;
@@ -84,7 +105,7 @@ export async function consolidate(
       answers.some(({ _id, status }) => status === "complete" && !merge.sourceIds?.includes(_id))
     );
   };
-  const earlier = await requestOnce(call, newMerge(call, conversation, merges, model), isOutdated);
+  const earlier = await requestOnce(call, newMerge(call, conversation, merges, merger), isOutdated);
   if (earlier?.kind === "handover" && earlier.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {

@@ -12,37 +12,34 @@ export const mergeOpenedBy = (handoverId: MessageId): MessageId => deriveId(hand
 
 /** Opens a conversation whose first turn is the consolidation prompt, and has the merge written there. */
 export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
-  const { _id, author, model, merges } = run.message;
-  const { prompt, passages } = await gatherMaterial(run);
-  const source = await run.history.conversation();
-  const text = asQuestion(
-    prompt?.text ?? "",
-    mergeInstructions(passages.map(writePassage).join("\n\n"), merges),
-  );
-
+  const { _id, author, model, merges, notes } = run.message;
+  const { sources } = await gatherMaterial(run);
   const promptId = deriveId<MessageId>(_id, "prompt");
-  const link = await continueIn(run, source, {
-    title: `${source.title.replace(/ \(consolidated\)$/, "")} (consolidated)`,
-    modelId: source.modelId,
-    introduction: `A merge of ${passages.length} answers from another thread.`,
-    firstMessages: async (home) => [
-      newUserMessage(home, {
-        _id: promptId,
-        author,
-        position: 1,
-        text,
-        attachments: await copyFiles(run.services.store, prompt?.attachments ?? [], home._id, promptId),
-      }),
-      newWork(home, {
-        _id: mergeOpenedBy(_id),
-        kind: "answer",
-        author,
-        position: 1,
-        model,
-        merges,
-        isConsolidation: true,
-      }),
-    ],
+  const link = await continueIn(run, {
+    suffix: "consolidated",
+    introduction: `A merge of ${sources.length} answers from another thread.`,
+    async firstMessages(home) {
+      const { prompt, passages } = await gatherMaterial(run);
+      const instructions = mergeInstructions(passages.map(writePassage).join("\n\n"), merges);
+      const turn = { author, position: 1 };
+      return [
+        newUserMessage(home, {
+          ...turn,
+          _id: promptId,
+          text: asQuestion(prompt?.text ?? "", instructions),
+          attachments: await copyFiles(run.services.store, prompt?.attachments ?? [], home._id, promptId),
+        }),
+        newWork(home, {
+          ...turn,
+          _id: mergeOpenedBy(_id),
+          kind: "answer",
+          model,
+          merges,
+          notes,
+          isConsolidation: true,
+        }),
+      ];
+    },
   });
   return { status: "complete", link };
 }

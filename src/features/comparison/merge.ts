@@ -88,6 +88,7 @@ async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
   const last = turns.length - 1;
   const notes = [
     describeRecipe(sources, merges),
+    ...(run.message.notes ?? []),
     ...(merges?.instructions ? [`Instructions: ${merges.instructions}`] : []),
     ...(prompt && !context
       ? ["the middle of the question", ...filesOf(prompt).map(({ name }) => name)].map((what) =>

@@ -12,6 +12,7 @@ import { keep } from "../attachments/keep.js";
 import { chatModelFor } from "./chat-model.js";
 import { takeOverLaterTurns } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
+import { dropDeletedQuotes } from "./copies.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
 import { continueWith } from "./pick.js";
@@ -68,7 +69,8 @@ export async function placePrompt(
   const { attachments, notes = [] } = await keep(call.services.store, conversation._id, _id, question);
   if (continues) await continueWith(call, continues, conversation);
   if (unread) notes.push(unread);
-  const home = { ...seenFrom(call, conversation), title: conversation.title || title };
+  if (!conversation.title) await call.services.store.conversations.update(conversation._id, { title });
+  const home = seenFrom(call, conversation);
   return {
     conversation: home,
     prompt: newUserMessage(home, {
@@ -146,15 +148,13 @@ export async function storeTurn(
     });
     await store.conversations.recordRewrite(conversation._id);
   }
+  await dropDeletedQuotes(store, prompt);
   // In a direct chat, a compaction may have ended while this turn's files were being read.
   const latest = call.place.direct ? await conversationAt(store, call.place) : null;
   const home = latest?.continuesId === conversation._id ? latest : conversation;
   if (home !== conversation) await takeOverLaterTurns(store, conversation._id, prompt.position - 1, home._id);
   await Promise.all([
     wake(jobs, { ...prompt, conversationId: home._id, stage: "model" }),
-    store.conversations.recordActivity(home._id, [call.user], {
-      title: home.title,
-      ...(lastModelId && { lastModelId }),
-    }),
+    store.conversations.recordActivity(home._id, [call.user], lastModelId ? { lastModelId } : {}),
   ]);
 }

@@ -19,14 +19,8 @@ export async function chatModelFor(call: Call, conversation: Conversation | null
   const had = conversation?.modelId || conversation?.lastModelId;
   if (!conversation || !had || had === AUTO || catalog.usable(had)) return chosen;
   const model = catalog.byId(had);
-  if (model && model.status !== "deprecated") {
-    return conversation.modelId
-      ? {
-          ...chosen,
-          notes: [`This thread's model is not available to ${call.user.name}, so ${idOf(choice)} answered.`],
-        }
-      : chosen;
-  }
+  if (model && model.status !== "deprecated")
+    return { ...chosen, notes: await inPlaceOfThreadsModel(call, conversation, idOf(choice)) };
   await call.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });
   return {
     ...chosen,
@@ -34,4 +28,15 @@ export async function chatModelFor(call: Call, conversation: Conversation | null
       `${had} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
     ],
   };
+}
+
+/** The note for an answer by a default, if the thread has a model of its own that the caller cannot use. */
+export async function inPlaceOfThreadsModel(
+  call: Call,
+  conversation: Conversation | null,
+  answering: string,
+): Promise<string[] | undefined> {
+  const own = conversation?.modelId;
+  if (!own || own === AUTO || (await call.catalog()).usable(own)) return undefined;
+  return [`This thread's model is not available to ${call.user.name}, so ${answering} answered.`];
 }

@@ -3,6 +3,8 @@ import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { ConversationLink, Message } from "../../domain/message.js";
 import { isWork } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
+import { History } from "../../engine/history.js";
 import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
@@ -10,46 +12,33 @@ import { startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
 
 export interface Continuation {
-  title: string;
+  /** Follows the source's title, in brackets. */
+  suffix: "continued" | "consolidated";
   modelId?: string;
   recapId?: MessageId;
   /** Said on the new thread's root, above the link back. */
   introduction: string;
-  firstMessages(home: Pick<Conversation, "_id" | "place">): Message[] | Promise<Message[]>;
+  /** Whatever they copy is to be read in this call. The thread may have taken minutes, and some of it be deleted. */
+  firstMessages(home: Pick<Conversation, "_id" | "place">, source: History): Promise<Message[]>;
 }
 
 /**
  * Opens the conversation that a compaction or a handover leads to: a new thread beside the old one, or
  * the next conversation of a direct chat. Returns the link to it.
  */
-export async function continueIn(
-  run: Run,
-  source: Conversation,
-  next: Continuation,
-): Promise<ConversationLink> {
+export async function continueIn(run: Run, next: Continuation): Promise<ConversationLink> {
   const { store, jobs } = run.services;
-  const { _id: workId, author, createdAt, position } = run.message;
-  const sender = senderFor(run.services, source.place.platform).under(run.lease);
+  const { _id: workId, author, position } = run.message;
+  const { platform } = senderFor(run.services, run.message.place.platform);
   const _id = deriveId<ConversationId>(workId, "conversation");
-  const { title, modelId, recapId } = next;
+  const place = await openBeside(run, _id, next);
 
-  const back = sender.platform.linkTo(source.place);
-  const { place } =
-    source.place.threadId === null
-      ? source
-      : await openThreadFor(
-          _id,
-          { services: run.services, sender },
-          { beside: source.place, title, userId: author.id, triedSince: createdAt },
-          {
-            heading: title,
-            body: next.introduction,
-            link: back ? { label: "Previous thread", url: back } : undefined,
-          },
-          _id,
-        );
+  const history = new History(store, run.message);
+  const source = await history.conversation();
+  const { recapId, modelId = source.modelId } = next;
+  const title = titleAfter(source, next);
   // Messages first, so that nobody can speak in the new conversation before it has its opening.
-  const opening = await next.firstMessages({ _id, place });
+  const opening = await next.firstMessages({ _id, place }, history);
   await store.messages.insert(opening);
   await startConversation(store, {
     _id,
@@ -74,8 +63,40 @@ export async function continueIn(
   return {
     conversationId: _id,
     label: title,
-    url: place.threadId === null ? null : sender.platform.linkTo(place),
+    url: place.threadId === null ? null : platform.linkTo(place),
   };
+}
+
+const titleAfter = ({ title }: Conversation, { suffix }: Continuation): string =>
+  `${title.replace(new RegExp(` \\(${suffix}\\)$`), "") || "Conversation"} (${suffix})`;
+
+async function openBeside(
+  { services, message, history, lease }: Run,
+  id: ConversationId,
+  next: Continuation,
+): Promise<Place> {
+  const source = await history.conversation();
+  if (source.place.threadId === null) return source.place;
+  const sender = senderFor(services, source.place.platform);
+  const title = titleAfter(source, next);
+  const back = sender.platform.linkTo(source.place);
+  const { place } = await openThreadFor(
+    id,
+    { services, sender: sender.under(lease) },
+    { beside: source.place, title, userId: message.author.id, triedSince: message.createdAt },
+    {
+      heading: title,
+      body: next.introduction,
+      link: back ? { label: "Previous thread", url: back } : undefined,
+    },
+    id,
+  );
+  // If the source was deleted or forgotten meanwhile, nothing will follow this root.
+  if (!(await services.store.conversations.getConversation(source.workspaceId, source._id)))
+    await sender
+      .withdraw({ ...place, threadId: null }, place.threadId ?? "")
+      .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
+  return place;
 }
 
 /** In a direct chat, what was said while the work ran stands below its result, and so belongs to the new conversation. */

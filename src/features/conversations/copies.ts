@@ -6,6 +6,7 @@ import { allFiles, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { deriveId } from "../../domain/ids.js";
+import { maskSelf } from "../../domain/mask.js";
 import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf, withSources } from "../../domain/message.js";
 import { clip } from "../../support/text.js";
@@ -24,11 +25,14 @@ export interface Removal {
 const SUFFIX = /(?: \((?:continued|consolidated)\))+$/;
 const DELETED = "(Deleted.)";
 
-export const removalOf = (message: Message): Removal => ({
-  sourceId: message._id,
-  text: message.kind === "answer" ? withSources(message) : message.text,
-  files: filesOf(message),
-});
+/** A blind answer may have been copied before its Reveal, with its model's name masked. */
+export function removalsOf(message: Message): Removal[] {
+  const texts =
+    message.kind === "answer"
+      ? [message.text, maskSelf(message.text, message.model)].map((text) => withSources({ ...message, text }))
+      : [message.text];
+  return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
+}
 
 /**
  * Takes removed words and files out of wherever Quorum itself put them: titles, and in later conversations a recap's
@@ -151,6 +155,13 @@ export async function dropQuotes(store: Store, sourceId: MessageId, now: Content
       removals.flatMap(({ files }) => files),
     );
   }
+}
+
+/** For a message just stored: what it quotes may have been deleted while it was being read. */
+export async function dropDeletedQuotes(store: Store, message: UserMessage): Promise<void> {
+  const sources = [...new Set(filesOf(message).flatMap(({ sourceId }) => sourceId ?? []))];
+  const deleted = await Promise.all(sources.map((id) => store.tombstones.has(id)));
+  for (const id of sources.filter((_, index) => deleted[index])) await dropQuotes(store, id, null);
 }
 
 /** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */

@@ -38,15 +38,20 @@ export async function adoptThread(
   past: PastMessage[] | null,
 ): Promise<Conversation> {
   const { store } = call.services;
-  const generation = ((await store.conversations.getLatest(threadKeyOf(place)))?.generation ?? 0) + 1;
-  const conversation = await startConversation(store, {
-    _id: deriveId("conversation", threadKeyOf(place), generation),
-    place,
-    generation,
-    title: past?.[0] ? titleOf(past[0]) : "",
-    starter: call.user,
-    historyRead: past?.length === 0,
-  });
+  const latest = await store.conversations.getLatest(threadKeyOf(place));
+  const generation = (latest?.generation ?? 0) + 1;
+  // Another gateway may have started it while the thread was being read.
+  const started = latest?.forgottenAt ? null : latest;
+  const conversation =
+    started ??
+    (await startConversation(store, {
+      _id: deriveId("conversation", threadKeyOf(place), generation),
+      place,
+      generation,
+      title: past?.[0] ? titleOf(past[0]) : "",
+      starter: call.user,
+      historyRead: past?.length === 0,
+    }));
   return past?.length ? storeHistory(call, conversation, past) : conversation;
 }
 

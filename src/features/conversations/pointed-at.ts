@@ -4,7 +4,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { Answer } from "../../domain/message.js";
 import { isFolded } from "../../domain/message.js";
-import { isChannelLevel } from "../../domain/place.js";
+import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
@@ -34,7 +34,10 @@ export async function gatherPointedAt(
   const target = message.replyTo ?? (bare && last && !last.own && !isCommand(call, last) ? last : undefined);
   const earlier =
     wanted > 0
-      ? above.filter((other) => other.messageId !== target?.messageId && !isCommand(call, other))
+      ? await notForgotten(
+          call,
+          above.filter((other) => other.messageId !== target?.messageId && !isCommand(call, other)),
+        )
       : [];
 
   const skip = onlyNewestFiles(earlier);
@@ -47,6 +50,18 @@ export async function gatherPointedAt(
 
 const isCommand = (call: Call, { addressed, text }: PastMessage): boolean =>
   addressed && call.isCommand(text);
+
+async function notForgotten(
+  { services: { store }, place }: Call,
+  roots: PastMessage[],
+): Promise<PastMessage[]> {
+  const markers = await Promise.all(
+    roots.map(({ messageId: threadId }) =>
+      store.conversations.getLatestForgotten(threadKeyOf({ ...place, threadId })),
+    ),
+  );
+  return roots.filter((_, index) => !markers[index]);
+}
 
 async function readAbove(
   { platform, place }: Call,

@@ -31,11 +31,7 @@ export async function reread(
   const rereadAt = new Date();
   const ownId = call.request.type === "message" && call.request.messageId;
   const past = (await call.platform.history(place, place.direct ? RECENT_MESSAGES : limit)).filter(
-    (message) =>
-      !message.own &&
-      message.messageId !== ownId &&
-      isSaid(call, message) &&
-      positionAt(message.sentAt) < call.position,
+    (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < call.position,
   );
   const stored = new Map(
     (
@@ -48,7 +44,9 @@ export async function reread(
   const storedOf = ({ messageId }: PastMessage): Message | undefined =>
     stored.get(idOfChatMessage(place, messageId));
 
-  const missed = past.filter((message) => !storedOf(message) && message.sentAt > createdAt);
+  const missed = past.filter(
+    (message) => !storedOf(message) && isSaid(call, message) && message.sentAt > createdAt,
+  );
   const skip = onlyNewestFiles(missed);
   await store.messages.insert(
     await Promise.all(
@@ -63,12 +61,13 @@ export async function reread(
       ),
     ),
   );
-  // What is addressed to Quorum may be stored without its command.
-  const edited = past.filter(
-    (message) =>
-      !message.addressed && (storedOf(message)?.text ?? writeContent(message)) !== writeContent(message),
-  );
-  for (const message of edited) await applyEdit(call, place, message.messageId, message);
+  for (const message of past) {
+    const now = { ...message, text: message.addressed ? call.promptIn(message.text) : message.text };
+    const before = storedOf(message);
+    // The text of a clip is what was heard in it, not what stands in the chat.
+    if (before?.kind === "user" && !before.spoken && before.text !== writeContent(now))
+      await applyEdit(call, place, message.messageId, now);
+  }
 
   if (missed.length > 0)
     await Promise.all([

@@ -9,9 +9,12 @@ import { idOfChatMessage } from "../../engine/new-message.js";
 import { settle } from "../../engine/settle.js";
 import { conversationAt } from "../conversations/conversations.js";
 import type { Removal } from "../conversations/copies.js";
-import { dropCopies, dropQuotes, removalOf } from "../conversations/copies.js";
+import { dropCopies, dropQuotes, removalsOf } from "../conversations/copies.js";
 import { dropPins } from "../conversations/pins.js";
 import { erase } from "./forget.js";
+
+const idOfChannel = ({ workspaceId, channelId }: Place): string =>
+  deriveId("channel", workspaceId, channelId);
 
 /** Whatever a deleted chat message stood for leaves the database. The record itself goes last, so a repeat finishes the job. */
 export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
@@ -30,9 +33,12 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   }
 
   if (isWork(message) && message.dueAt) await settle(store, message);
-  if (message._id !== id) await dropQuotes(store, message._id, null);
+  if (message._id !== id) {
+    await store.tombstones.add(message._id);
+    await dropQuotes(store, message._id, null);
+  }
   if (message.kind === "answer") await undoMerge(store, message);
-  await dropCopies(store, message.conversationId, [removalOf(message)]);
+  await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
     store.attachments.deleteOfMessage(message.conversationId, message._id),
     store.embeddings.deleteOfMessages([message._id]),
@@ -57,9 +63,14 @@ export async function unlessDeleted<T>(
   { place, messageId }: ChatMessage,
   take: () => Promise<T>,
 ): Promise<T | undefined> {
-  const isDeleted = (): Promise<boolean> => store.tombstones.has(idOfChatMessage(place, messageId));
-  const result = (await isDeleted()) ? undefined : await take();
-  if (await isDeleted()) await applyDeletion(store, place, messageId);
+  const look = (): Promise<boolean[]> =>
+    Promise.all(
+      [idOfChatMessage(place, messageId), idOfChannel(place)].map((id) => store.tombstones.has(id)),
+    );
+  const result = (await look()).includes(true) ? undefined : await take();
+  const [deleted, channelGone] = await look();
+  if (deleted) await applyDeletion(store, place, messageId);
+  if (channelGone) await applyGone(store, { ...place, threadId: null });
   return result;
 }
 
@@ -89,6 +100,7 @@ async function undoMerge(store: Store, { _id, workspaceId, merges, sourceIds }: 
 export async function applyGone(store: Store, place: Place): Promise<void> {
   // A direct chat's threads share its conversation.
   if (place.direct && place.threadId) return;
+  if (place.threadId === null) await store.tombstones.add(idOfChannel(place));
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
@@ -98,7 +110,7 @@ export async function applyGone(store: Store, place: Place): Promise<void> {
         conversationId: _id,
         position: Number.MAX_SAFE_INTEGER,
       });
-      for await (const message of history.newestFirst()) removals.push(removalOf(message));
+      for await (const message of history.newestFirst()) removals.push(...removalsOf(message));
       await dropCopies(store, _id, removals);
     }
     await erase(store, _id);

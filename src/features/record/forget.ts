@@ -2,10 +2,12 @@ import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { Call } from "../../engine/call.js";
+import { idOfChatMessage } from "../../engine/new-message.js";
 import { stopAll } from "../../engine/stop.js";
 import { waitUntil } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
+import { dropQuotes } from "../conversations/copies.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
 
 /** For stopped answers to say so in the chat, since nothing can edit them once their records are gone. */
@@ -40,24 +42,34 @@ export async function lineOf(
   return { others, kept: kept.filter(({ _id }) => !line.some((other) => other._id === _id)) };
 }
 
-/** The conversation itself goes last, so that a replay after a crash still finds the others by it. */
-export async function forget(call: Call, conversation: Conversation, reach: string): Promise<string> {
-  await checkMayForget(call, conversation);
-  const { store } = call.services;
+/** The conversation itself comes last, so that a replay after a crash still finds the others by it. */
+async function within(call: Call, conversation: Conversation, reach: string): Promise<Conversation[]> {
   const others =
     reach === "line"
       ? (await lineOf(call, conversation)).others
       : reach === "all"
-        ? await store.conversations.listAt(conversation.place)
+        ? await call.services.store.conversations.listAt(conversation.place)
         : [];
-  const ids = [...others.map(({ _id }) => _id).filter((id) => id !== conversation._id), conversation._id];
+  return [...others.filter(({ _id }) => _id !== conversation._id), conversation];
+}
+
+export async function forget(call: Call, conversation: Conversation, reach: string): Promise<string> {
+  await checkMayForget(call, conversation);
+  const { store } = call.services;
+  const ids = (await within(call, conversation, reach)).map(({ _id }) => _id);
   for (const id of ids) await stopAll(call, id);
   await waitUntil(
     async () => !(await Promise.all(ids.map((id) => store.work.isBusy(id)))).includes(true),
     WIND_DOWN_MS,
   );
-  for (const id of ids) await erase(store, id);
-  return `Forgotten${ids.length > 1 ? `: ${count(ids.length, "conversation")}` : ""}. What was said there until now will not be read again.`;
+  // A recap or merge that was past stopping has opened its conversation by now.
+  const all = await within(call, conversation, reach);
+  for (const { _id, place } of all) {
+    // With `admin context`, other threads quote the message that a thread hangs from.
+    if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null);
+    await erase(store, _id);
+  }
+  return `Forgotten${all.length > 1 ? `: ${count(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;
 }
 
 /**

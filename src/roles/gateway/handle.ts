@@ -5,8 +5,8 @@ import type { Parser } from "../../commands/parse.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
 import { isOutage } from "../../db/writes.js";
-import type { Sender } from "../../delivery/sender.js";
 import type { Request } from "../../domain/inbound.js";
+import type { Call } from "../../engine/call.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { unlessDeleted } from "../../features/record/deletions.js";
 import { isPassing, PlatformError } from "../../platforms/platform.js";
@@ -57,7 +57,8 @@ export async function handleStored(
   const sender = senderFor(services, request.place.platform).under(lease);
   try {
     await lease.confirm();
-    const run = (): Promise<Result | undefined> => resultOf(services, parser, request, stored, sender);
+    const run = (): Promise<Result | undefined> =>
+      resultOf(services, parser, request, stored, { sender, lease });
     const result = await (request.type === "message" ? unlessDeleted(store, request, run) : run());
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
@@ -95,7 +96,7 @@ async function resultOf(
   parser: Parser,
   request: Request,
   stored: StoredRequest,
-  sender: Sender,
+  held: Pick<Call, "sender" | "lease">,
 ): Promise<Result | undefined> {
   const { _id: id, position, tries, receivedAt } = stored;
   if (isGivenUp(stored)) {
@@ -106,7 +107,7 @@ async function resultOf(
       makeCall(services, parser, request, {
         id,
         position,
-        sender,
+        ...held,
         triedSince: tries > 1 ? receivedAt : undefined,
       }),
       parser,

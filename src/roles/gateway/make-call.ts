@@ -1,5 +1,6 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
+import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import type { Request } from "../../domain/inbound.js";
 import type { Call } from "../../engine/call.js";
@@ -13,7 +14,7 @@ export function makeCall(
   services: Services,
   parser: Parser,
   request: Request,
-  stored: Pick<Call, "id" | "position" | "triedSince" | "sender">,
+  stored: Pick<Call, "id" | "position" | "triedSince" | "sender" | "lease">,
 ): Call {
   const { place, user } = request;
   const { sender } = stored;
@@ -45,6 +46,7 @@ export function makeCall(
     settings,
     catalog: once(catalog),
     isCommand: (mention) => parser.lineOf(mention) !== null,
+    promptIn: (mention) => promptIn(parser, mention),
   };
 }
 

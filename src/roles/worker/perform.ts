@@ -35,6 +35,10 @@ export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
     if (isOutage(err)) throw err;
     const { restartedAt, createdAt } = run.message;
     if (isPassing(err) && Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS) {
+      if (err.retryAfterMs > 0)
+        run.show({
+          progress: `Saved. The chat service has asked me to slow down, so I will carry on in about ${Math.ceil(err.retryAfterMs / 1000)} s`,
+        });
       await run.pause(err.retryAfterMs);
       return null;
     }

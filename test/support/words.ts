@@ -1,0 +1,42 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { BSON } from "mongodb";
+import { expect, onTestFinished } from "vitest";
+import { until } from "./team.js";
+
+export const file = (name, text) => ({ name, mediaType: "text/plain", bytes: Buffer.from(text) });
+export const lastThread = ({ chat, channel }) => chat.threads(channel).at(-1);
+
+/** Every collection that holds the word, whichever collections there are, in text or in bytes. */
+export async function holding({ store }, word) {
+  const found = [];
+  for (const collection of await store.jobDatabase.collections()) {
+    const documents = await collection.find().toArray();
+    if (documents.some((document) => Buffer.from(BSON.serialize(document)).includes(word)))
+      found.push(collection.collectionName);
+  }
+  return found;
+}
+
+export async function expectGone(team, word, remove) {
+  expect(await holding(team, word), word).not.toEqual([]);
+  await remove();
+  await until(async () => expect(await holding(team, word), word).toEqual([]));
+}
+
+export async function forget(team, line, options = {}, label = "Yes, forget it") {
+  const { user = team.ann } = options;
+  const question = await team.run(line, options);
+  await team.press(team.chat.privateReplies(user).at(-1), label, user);
+  return question;
+}
+
+export async function pageSaying(text, meanwhile = async () => {}) {
+  const server = createServer(async (_, response) => {
+    await meanwhile();
+    response.setHeader("content-type", "text/plain").end(text);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}/page`;
+}

@@ -60,7 +60,8 @@ export function promptIn(parser: Parser, text: string): string {
   if (!line) return text;
   try {
     const { command, rest } = parser.parse(line);
-    return parseOptions(command, rest).text("prompt") ?? text;
+    if (!command.options.some(({ name }) => name === "prompt")) return text;
+    return parseOptions(command, rest).text("prompt") ?? "";
   } catch (error) {
     if (error instanceof UserError) return text;
     throw error;

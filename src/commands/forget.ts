@@ -52,7 +52,7 @@ export const forgetCommand: Command = {
     ];
     return confirm(
       body.join("\n\n"),
-      button("forget", conversation._id, { style: "danger", argument: "line" }),
+      button("forget", conversation._id, { style: "danger", argument: `line-${others.length}` }),
       ...(others.length > 0 ? [button("forget", conversation._id, { label: "Only this one" })] : []),
     );
   },

@@ -16,7 +16,7 @@ import { continueWith } from "../features/conversations/pick.js";
 import { retry } from "../features/conversations/retry.js";
 import { exportComparison } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
-import { forget } from "../features/record/forget.js";
+import { forget, lineOf } from "../features/record/forget.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { privately, type Result, receipt, requireAdmin } from "./command.js";
@@ -93,12 +93,17 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   reveal: onComparison(reveal),
   pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
-  forget: async (call, id, reach) => {
+  forget: async (call, id, argument) => {
     const conversation = await call.services.store.conversations.getConversation(
       call.place.workspaceId,
       id as ConversationId,
     );
     if (!conversation || !(await isWithinReach(call, conversation))) throw outOfDate();
+    const [reach = "", named] = argument.split("-");
+    if (named && (await lineOf(call, conversation)).others.length > Number(named))
+      throw new UserError(
+        "Another conversation has been made from this one since I asked. Run `/quorum forget` again.",
+      );
     return receipt(await forget(call, conversation, reach));
   },
   retain: async (call, days) => {

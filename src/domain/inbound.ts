@@ -5,6 +5,8 @@ export interface PastMessage extends Quoted {
   /** The message that it replies to, as far as the event carries it. */
   replyTo?: Quoted;
   sentAt: Date;
+  /** By its author. Its text can read differently without that: a mention, say, shows a nickname only in an event. */
+  edited?: true;
   /** It mentions the bot, replies to it, or stands in a direct chat. */
   addressed: boolean;
 }
@@ -25,7 +27,7 @@ interface FromPerson {
 }
 
 /** Never the bot's own. */
-export interface ChatMessage extends FromPerson, Omit<PastMessage, "sentAt"> {
+export interface ChatMessage extends FromPerson, Omit<PastMessage, "sentAt" | "edited"> {
   type: "message";
   /** False for other bots and outsiders, whose words are context and nothing more. */
   mayAsk: boolean;

@@ -32,9 +32,8 @@ export function payerOf({ id, place, user }: Call): Payer {
   };
 }
 
-/** The gate before any work that calls a model is stored: the request's lease, the person's rate, then the budgets. */
+/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
-  await call.lease?.confirm();
   await call.count();
   const limits = limitsOn(await call.settings(), call.user);
   if (limits.length > 0) await call.services.budgets.reserve(limits, await plan(call, work, reading));

@@ -15,7 +15,7 @@ export interface Call {
   position: number;
   /** Set on a run after the first. */
   triedSince?: Date;
-  /** Absent if the request is not stored. */
+  /** To confirm just before work is stored. Absent if the request itself is not stored. */
   lease?: Lease;
   request: Request;
   place: Place;

@@ -38,6 +38,7 @@ export async function requestOnce<M extends WorkMessage>(
     return null;
   }
   await admit(call, [work], work);
+  await call.lease?.confirm();
   if (!(await store.messages.insert([work]))) return work;
   await wake(jobs, work);
   return null;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { applyDeletion } from "../../src/features/record/deletions.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
-import { expectGone, file, holding, lastThread, pageSaying } from "../support/words.js";
+import { expectGone, file, forget, holding, lastThread, pageSaying } from "../support/words.js";
 
 async function start(platform = "slack") {
   const team = await startTeam(platform, {
@@ -183,4 +183,34 @@ test("a message whose deletion another gateway hears of while its page is being 
   await team.ask("And?", { thread });
   expect(await team.rows("tombstones")).toHaveLength(1);
   expect(await holding(team, "zz")).toEqual([]);
+});
+
+test("reading a thread again takes neither a nickname nor a command without words for an edit", async () => {
+  const team = await start("discord");
+  const colleague = team.chat.addUser({ name: "Robert", nick: "Bobby" });
+  const thread = await team.ask(`/compare Is <@${colleague}> right?`);
+  await team.run("/consolidate --new", { thread });
+  await team.ask("/compare --models alpha,beta", { thread, files: [file("a.txt", "A file")] });
+  const prompts = async () => (await team.rows("messages", { kind: "user" })).map(({ text }) => text);
+  const before = await prompts();
+  expect(before).toEqual(["Is @Bobby right?", expect.stringContaining("Is @Bobby right?"), ""]);
+  await team.run("/compact", { thread });
+  expect(await prompts()).toEqual(before);
+});
+
+test("a question whose words are edited away is stored empty, not as its command", async () => {
+  const team = await start();
+  const id = await team.ask("/compare zzwords");
+  await expectGone(team, "zzwords", () => team.chat.editMessage(id, "/compare", { mention: true }));
+  expect(await team.rows("messages", { kind: "user" })).toMatchObject([{ text: "" }]);
+});
+
+test("forget asks again if a conversation has been made from this one since its confirmation", async () => {
+  const team = await start();
+  const thread = await team.ask("/compare zzsecret");
+  await team.run("/quorum forget", { thread });
+  const confirmation = team.chat.privateReplies(team.ann).at(-1);
+  await team.run("/compact", { thread, user: team.bob });
+  expect(await team.press(confirmation, "Yes, forget it")).toContain("Run `/quorum forget` again");
+  await expectGone(team, "zzsecret", () => forget(team, "/quorum forget", { thread }));
 });

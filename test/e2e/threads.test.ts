@@ -127,3 +127,46 @@ test.each(["history", "openThread"])(
     expect(team.botMessages(thread)).toMatchObject([{ body: "Answer from alpha." }]);
   },
 );
+
+test("a merge reaches its new thread though someone has spoken there first", async () => {
+  const team = await startTeam();
+  const thread = await team.open("/compare Why?");
+  const { platform } = team.app.services.senders.get("slack");
+  const open = platform.openThread.bind(platform);
+  vi.spyOn(platform, "openThread").mockImplementationOnce(async (wanted) => {
+    const place = await open(wanted);
+    await team.send(() =>
+      team.chat.say({
+        user: team.bob,
+        channel: team.channel,
+        thread: place.threadId,
+        text: "Hi",
+        mention: true,
+      }),
+    );
+    return place;
+  });
+  await team.run("/consolidate --new", { thread });
+  const merge = team.botMessages(team.chat.threads(team.channel).at(-1)).find(({ heading }) => heading);
+  expect(merge).toMatchObject({ heading: "Consolidated answer", body: "Answer from alpha." });
+});
+
+test("a recap whose conversation has started ends in its link, however often that was interrupted", async () => {
+  const team = await startTeam();
+  const thread = await team.open("/compare Why?");
+  const { work, connection } = team.store;
+  const finish = work.finish.bind(work);
+  let interrupted = false;
+  vi.spyOn(work, "finish").mockImplementation(async (claim, outcome) => {
+    if (!outcome.link || interrupted) return finish(claim, outcome);
+    interrupted = true;
+    team.chat.inject(({ kind }) => (kind === "other" ? "refuse" : null));
+    await connection
+      .collection("messages")
+      .updateOne({ _id: claim._id }, { $set: { status: "pending", tries: 9 } });
+    return false;
+  });
+  await team.run("/compact", { thread });
+  expect(interrupted).toBe(true);
+  expect(team.botMessages(thread).at(-1).body).toContain("continues in");
+});

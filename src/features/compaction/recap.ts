@@ -109,7 +109,8 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     recapId,
     introduction: "The recap is in this thread. Carry on there.",
     async firstMessages(home, source) {
-      const unchanged = notes?.includes(CARRIED_OVER) ? await carryOver(source, readerModelId) : undefined;
+      // A recap that took no model call was carried over.
+      const unchanged = stats ? undefined : await carryOver(source, readerModelId);
       return [
         newNotice(home, {
           _id: recapId,

@@ -19,6 +19,7 @@ export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
     suffix: "consolidated",
     introduction: `A merge of ${sources.length} answers from another thread.`,
     async firstMessages(home) {
+      // Again, since some of it may have been deleted while the thread opened.
       const { prompt, passages } = await gatherMaterial(run);
       const instructions = mergeInstructions(passages.map(writePassage).join("\n\n"), merges);
       const turn = { author, position: 1 };

@@ -134,6 +134,7 @@ export async function storeTurn(
   lastModelId?: string,
 ): Promise<void> {
   const { store, jobs } = call.services;
+  await call.lease?.confirm();
   const allNew = await store.messages.insert([prompt, ...rest]);
   // It may have been stored as mere context: read with the history, or edited into a mention.
   if (!allNew) {

@@ -31,7 +31,8 @@ export async function continueIn(run: Run, next: Continuation): Promise<Conversa
   const { _id: workId, author, position } = run.message;
   const { platform } = senderFor(run.services, run.message.place.platform);
   const _id = deriveId<ConversationId>(workId, "conversation");
-  const place = await openBeside(run, _id, next);
+  const started = await store.conversations.getConversation(run.message.workspaceId, _id);
+  const place = started?.place ?? (await openBeside(run, _id, next));
 
   const history = new History(store, run.message);
   const source = await history.conversation();

@@ -78,8 +78,8 @@ export async function startConversation(store: Store, opening: Opening): Promise
   if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
-  // A thread has one conversation, though a reply may be handled before the message that opens it.
-  if (latest && !latest.forgottenAt && !place.direct) return latest;
+  // A reply may be handled before the message that opens its thread. A continuation has its own messages by now.
+  if (latest && !latest.forgottenAt && !place.direct && !opening.continuesId) return latest;
   return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });
 }
 

@@ -138,8 +138,14 @@ export async function dropFiles(
 }
 
 /** Takes a message out of those that quote it: all of it or, after an edit to `now`, what it no longer holds. */
-export async function dropQuotes(store: Store, sourceId: MessageId, now: Content | null): Promise<void> {
+export async function dropQuotes(
+  store: Store,
+  sourceId: MessageId,
+  now: Content | null,
+  only?: AttachmentRef["kind"],
+): Promise<void> {
   for (const message of await store.messages.listQuoting([sourceId])) {
+    if (only && !filesOf(message).some((ref) => ref.sourceId === sourceId && ref.kind === only)) continue;
     const removals: Removal[] = [];
     for (const ref of filesOf(message).filter((file) => file.sourceId === sourceId)) {
       const text = isQuote(ref) ? (await store.attachments.getAttachment(ref.id))?.text : undefined;

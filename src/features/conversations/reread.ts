@@ -61,12 +61,10 @@ export async function reread(
       ),
     ),
   );
-  for (const message of past) {
+  for (const message of past.filter(({ edited }) => edited)) {
     const now = { ...message, text: message.addressed ? call.promptIn(message.text) : message.text };
     const before = storedOf(message);
-    // The text of a clip is what was heard in it, not what stands in the chat.
-    if (before?.kind === "user" && !before.spoken && before.text !== writeContent(now))
-      await applyEdit(call, place, message.messageId, now);
+    if (before && before.text !== writeContent(now)) await applyEdit(call, place, message.messageId, now);
   }
 
   if (missed.length > 0)

@@ -28,7 +28,7 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   const message = written ?? shown ?? (await openingCommand(store, { ...place, threadId: messageId }));
   if (!message) return;
   if (message.kind !== "user") {
-    if (message.kind === "ballot" || wasRemovedByQuorum(message, messageId)) return;
+    if (message.kind === "ballot" || isWrittenOff(message, messageId)) return;
     if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
   }
 
@@ -51,7 +51,8 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
 const isPlaceholder = ({ status, parts }: OwnMessage, postId: string): boolean =>
   UNFINISHED.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
 
-const wasRemovedByQuorum = ({ parts }: OwnMessage, postId: string): boolean =>
+/** Quorum is removing the post itself, or knows already that it is gone. */
+const isWrittenOff = ({ parts }: OwnMessage, postId: string): boolean =>
   parts.some(({ id, removing }) => removing && id === postId);
 
 /**

@@ -66,7 +66,7 @@ export async function forget(call: Call, conversation: Conversation, reach: stri
   const all = await within(call, conversation, reach);
   for (const { _id, place } of all) {
     // With `admin context`, other threads quote the message that a thread hangs from.
-    if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null);
+    if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
     await erase(store, _id);
   }
   return `Forgotten${all.length > 1 ? `: ${count(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;

@@ -44,7 +44,12 @@ export class Decoder {
 
   message(message: Message, direct: boolean): PastMessage {
     const addressed = message.author.id !== this.botId && (direct || this.callsBot(message));
-    const about = { ...this.about(message), sentAt: new Date(message.timestamp), addressed };
+    const about = {
+      ...this.about(message),
+      sentAt: new Date(message.timestamp),
+      ...(message.edited_timestamp && { edited: true as const }),
+      addressed,
+    };
     if (this.isHidden(message, direct))
       return { ...about, text: "", files: [], gaps: addressed ? [{ what: "the message", why: HIDDEN }] : [] };
     const content = this.content(message);

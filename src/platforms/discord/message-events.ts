@@ -104,7 +104,7 @@ export class MessageEvents {
 
   private chatMessage(message: Message, place: Place): ChatMessage {
     const { decoder } = this.context;
-    const { sentAt: _, ...said } = decoder.message(message, place.direct);
+    const { sentAt, edited, ...said } = decoder.message(message, place.direct);
     const mentions = decoder.mentions(message);
     return { type: "message", key: message.id, place, mayAsk: mayAsk(message), mentions, ...said };
   }

@@ -69,6 +69,7 @@ export class Decoder {
       ...(own && { own }),
       ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
+      ...(message.edited && { edited: true }),
       addressed,
     };
   }

@@ -73,6 +73,7 @@ export interface SlackMessage {
   ts: string;
   thread_ts?: string;
   subtype?: string;
+  edited?: object;
   text?: string;
   user?: string;
   team?: string;

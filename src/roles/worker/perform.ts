@@ -23,7 +23,10 @@ const OUTAGE_PATIENCE_MS = 15 * 60_000;
 /** Does what the message asks for. Null if it is to be handed back; throws only if the database is away. */
 export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
   const failed = (failure: WorkFailure["failure"]): Outcome<WorkMessage> => ({ status: "error", failure });
-  if (run.message.tries > MAX_TRIES) {
+  const { tries, stage, restartedAt, createdAt } = run.message;
+  const isPatient = (): boolean => Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS;
+  // Opening a thread takes no process down, and may be all but done.
+  if (tries > MAX_TRIES && !(stage === "thread" && isPatient())) {
     return failed({
       message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,
     });
@@ -33,8 +36,7 @@ export async function perform(run: Run): Promise<Outcome<WorkMessage> | null> {
   } catch (err) {
     if (run.aborted || err instanceof LeaseLapsed) return null;
     if (isOutage(err)) throw err;
-    const { restartedAt, createdAt } = run.message;
-    if (isPassing(err) && Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS) {
+    if (isPassing(err) && isPatient()) {
       if (err.retryAfterMs > 0)
         run.show({
           progress: `Saved. The chat service has asked me to slow down, so I will carry on in about ${Math.ceil(err.retryAfterMs / 1000)} s`,

@@ -150,19 +150,22 @@ export async function startDiscord({
     /** An outsider is in no server. */
     addUser({
       name,
+      nick,
       admin,
       bot,
       outsider,
       guild,
     }: {
       name: string;
+      /** In a server. Events carry it, and history does not. */
+      nick?: string;
       admin?: boolean;
       bot?: boolean;
       outsider?: boolean;
       guild?: string;
     }) {
       const id = world.nextId();
-      world.users.set(id, { id, name, bot });
+      world.users.set(id, { id, name, nick, bot });
       if (!outsider) guildOf(guild).members.set(id, admin ? [guildOf(guild).adminRole] : []);
       return id;
     },

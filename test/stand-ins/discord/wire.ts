@@ -36,7 +36,7 @@ export class Wire {
   member(guild: Guild, id: string) {
     return {
       user: this.user(id),
-      nick: null,
+      nick: this.world.users.get(id)?.nick ?? null,
       roles: guild.members.get(id) ?? [],
       joined_at: iso(0),
       flags: 0,
@@ -175,8 +175,13 @@ export class Wire {
     const { channel, author, nonce, webhook } = message;
     const member =
       channel.guild && !webhook ? { ...this.member(channel.guild, author), user: undefined } : undefined;
+    const { guild } = channel;
+    const asRest = this.message(message, readsContent);
     return {
-      ...this.message(message, readsContent),
+      ...asRest,
+      ...(guild && {
+        mentions: asRest.mentions.map((user) => ({ ...user, member: this.member(guild, user.id) })),
+      }),
       guild_id: channel.guild?.id,
       channel_type: channel.type,
       member,

@@ -197,8 +197,8 @@ export class Courier {
 
   /** What is refused may be the text itself, so the placeholder is told why, without it. Failing that, the asker is. */
   private async giveUp(outgoing: Outgoing, advice: string): Promise<void> {
-    const { message, parts } = outgoing;
-    const { _id, place, author, conversationId, position } = message;
+    const { message, parts, turn } = outgoing;
+    const { _id, place, author } = message;
     await this.close(outgoing);
     outgoing.failures = 0;
     this.log.error({ messageId: _id, advice }, "delivery given up");
@@ -213,7 +213,7 @@ export class Courier {
       return;
 
     // Once for a comparison, not once for each of its answers.
-    const turn = `${conversationId} ${position}`;
+
     if (turn === this.lastToldTurn) return;
     this.lastToldTurn = turn;
     await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);

@@ -80,6 +80,25 @@ async function oneAnswer() {
   };
 }
 
+/** One gateway freezes as it posts. The next finds nothing, posts too, and loses its reply. */
+async function postedByTwo({ gateway, failNext, finish, stored }) {
+  await finish();
+  const frozen = gate();
+  const late = (await gateway((send) => frozen.opened.then(send))).step();
+  await until(async () => expect((await stored()).postingSince).toBeDefined());
+  const next = await gateway();
+  await next.step();
+  failNext("post", "lost-reply");
+  await next.step();
+  return {
+    next,
+    wake() {
+      frozen.open();
+      return late;
+    },
+  };
+}
+
 test("a placeholder that was deleted is replaced by a gateway that never saw the answer unfinished", async () => {
   const { gateway, deleteFirstPost, finish, bodies } = await oneAnswer();
   await (await gateway()).step();
@@ -134,17 +153,10 @@ test("a sign of life whose removal meets a 429 becomes the answer, which can the
 });
 
 test("a post in doubt is taken back, though an earlier gateway's late one has been recorded since", async () => {
-  const { gateway, failNext, finish, bodies, stored } = await oneAnswer();
-  await finish();
-  const frozen = gate();
-  const late = (await gateway((send) => frozen.opened.then(send))).step();
-  await until(async () => expect((await stored()).postingSince).toBeDefined());
-  const next = await gateway();
-  await next.step();
-  failNext("post", "lost-reply");
-  await next.step();
-  frozen.open();
-  await late;
+  const answer = await oneAnswer();
+  const { gateway, bodies } = answer;
+  const { next, wake } = await postedByTwo(answer);
+  await wake();
   expect(bodies()).toHaveLength(2);
 
   await next.reload();
@@ -177,18 +189,11 @@ test("an answer that an earlier gateway takes for its own sign of life can still
 test.each(["read", "lost"])(
   "a late post, its reply %s, and one that a dead gateway left in doubt end as one",
   async (reply) => {
-    const { gateway, failNext, finish, bodies, stored } = await oneAnswer();
-    await finish();
-    const frozen = gate();
-    const late = (await gateway((send) => frozen.opened.then(send))).step();
-    await until(async () => expect((await stored()).postingSince).toBeDefined());
-    const killed = await gateway();
-    await killed.step();
-    failNext("post", "lost-reply");
-    await killed.step();
+    const answer = await oneAnswer();
+    const { gateway, failNext, bodies } = answer;
+    const { wake } = await postedByTwo(answer);
     if (reply === "lost") failNext("post", "lost-reply");
-    frozen.open();
-    const mend = await late;
+    const mend = await wake();
     expect(bodies()).toHaveLength(2);
 
     await mend();

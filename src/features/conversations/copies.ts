@@ -29,7 +29,9 @@ const DELETED = "(Deleted.)";
 export function removalsOf(message: Message): Removal[] {
   const texts =
     message.kind === "answer"
-      ? [message.text, maskSelf(message.text, message.model)].map((text) => withSources({ ...message, text }))
+      ? [message.text, ...(message.letter ? [maskSelf(message.text, message.model)] : [])].map((text) =>
+          withSources({ ...message, text }),
+        )
       : [message.text];
   return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
 }

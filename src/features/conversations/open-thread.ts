@@ -3,7 +3,7 @@ import { outlastOutage } from "../../db/outlast.js";
 import type { Sender } from "../../delivery/sender.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { Services } from "../../engine/services.js";
-import { LATE_POST_MS } from "../../platforms/platform.js";
+import { type Card, LATE_POST_MS, type NewThread } from "../../platforms/platform.js";
 import { LeaseLapsed } from "../../support/lease.js";
 
 /**
@@ -13,7 +13,9 @@ import { LeaseLapsed } from "../../support/lease.js";
 export async function openThreadFor(
   conversationId: ConversationId,
   { services: { store, log }, sender }: { services: Services; sender: Sender },
-  ...[thread, card, cause]: Parameters<Sender["openThreadWith"]>
+  thread: Omit<NewThread, "root">,
+  card: Card,
+  cause: string,
 ): ReturnType<Sender["openThreadWith"]> {
   const since = thread.triedSince ?? new Date();
   const tidy = async (): Promise<void> => {

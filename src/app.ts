@@ -1,6 +1,6 @@
 import type { AddressInfo } from "node:net";
 import { DEMO_PROVIDER } from "./catalog/base-catalog.js";
-import { loadBaseCatalog } from "./catalog/catalogs.js";
+import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
 import { COMMANDS } from "./commands/index.js";
 import { Parser } from "./commands/parse.js";
 import type { Config } from "./config/config.js";
@@ -135,7 +135,7 @@ async function wire(
 
   phase = undefined;
   const port = (server?.address() as AddressInfo | undefined)?.port;
-  log.info({ role, platforms: served, port, models: services.base.models.length }, "Quorum is ready");
+  log.info({ role, platforms: served, port, models: baseModels(services.base).length }, "Quorum is ready");
   return { services, port, finished: terminal?.finished };
 }
 
@@ -148,11 +148,13 @@ async function startServices(
   const providers = console && config.providers.length === 0 ? [DEMO_PROVIDER] : config.providers;
   onStop(useProxy(config.proxy));
   const llm = new Llm(providers);
-  const base = loadBaseCatalog(config, providers, llm.modelFacts);
+  const base = await loadBaseCatalog(config, providers, llm);
   onStop(() => base.facts.stop());
   void base.facts.refresh(base.models);
-  if (base.models.length === 0)
-    log.warn("There are no models yet: set a provider's key, and MODELS for your own server.");
+  const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
+  if (providers.length === 0) notify("There are no models yet: set a provider's key, or OLLAMA_BASE_URL.");
+  // The console says it when a model is needed.
+  if (!console) for (const problem of base.found.problems) log.warn(problem);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
   );
@@ -161,7 +163,6 @@ async function startServices(
   let uri = config.mongodbUri;
   if (!uri) {
     const { startEmbeddedMongo } = await import("./db/embedded/server.js");
-    const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
     const embedded = await startEmbeddedMongo({
       dataDir: config.dataDir,
       source: config.mongodSource,

@@ -30,14 +30,15 @@ const givenSettings = once(async (): Promise<Record<string, string | undefined>>
   return Object.fromEntries(given);
 });
 
-async function readSettings(defaults: Record<string, string> = {}): Promise<Config> {
+async function readSettings(): Promise<Config> {
   const { loadConfig } = await import("./config/config.js");
-  return loadConfig({ ...defaults, ...(await givenSettings()) });
+  return loadConfig(await givenSettings());
 }
 
 async function run(options: AppOptions): Promise<void> {
-  // In the console, routine log lines would run into the answers.
-  const config = await readSettings(options.console ? { LOG_LEVEL: "warn" } : {});
+  const config = await readSettings();
+  // Routine log lines would run into the console's answers, and most `.env` files say `info` only because the example did.
+  if (options.console && config.logLevel === "info" && !process.env.LOG_LEVEL) config.logLevel = "warn";
   const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
   let app: App | undefined;
   const signalled = new Promise<void>((resolve) => {

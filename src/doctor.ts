@@ -1,11 +1,13 @@
-import { loadBaseCatalog } from "./catalog/catalogs.js";
-import { describeSources } from "./catalog/model-list.js";
+import { describeModel } from "./catalog/base-catalog.js";
+import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
+import { describeSources, pullLine } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { FolderInUse } from "./db/embedded/lock.js";
 import { startEmbeddedMongo } from "./db/embedded/server.js";
 import { connect } from "./db/store.js";
 import type { CatalogModel } from "./domain/model.js";
+import { areTwins } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
 import type { ModelFailure } from "./llm/types.js";
@@ -78,14 +80,22 @@ async function describeServer(uri: string): Promise<string> {
 }
 
 async function describeModels(llm: Llm, config: Config): Promise<string> {
-  const { models, facts } = loadBaseCatalog(config, config.providers, llm.modelFacts);
-  await facts.refresh(models);
-  if (models.length > 0) return describeWindows(models.map((model) => facts.apply(model)));
-  if (config.providers.length > 0)
-    throw new SetupError("None. List your server's in MODELS, as provider:name.");
+  const base = await loadBaseCatalog(config, config.providers, llm);
+  const helpers = [config.embeddingModel ?? []].flat().map(describeModel);
+  await base.facts.refresh([...baseModels(base), ...helpers]);
+  const models = baseModels(base).map((model) => base.facts.apply(model));
+  const absent = [...models, ...helpers.map((model) => base.facts.apply(model))].filter(
+    ({ notInstalled }) => notInstalled,
+  );
+  if (absent.length > 0)
+    throw new SetupError(
+      absent.map((model) => `${model.id} is not installed. Run ${pullLine(model)}.`).join(" "),
+    );
+  if (models.length > 0) return [describeWindows(models), ...base.found.problems].join("\n        ");
+  if (config.providers.length > 0) throw new SetupError(`None. ${base.found.problems.join(" ")}`);
   if (!config.slack && !config.discord) return "No provider is set, so the console offers demo models.";
   throw new SetupError(
-    "None. Set a provider's key, such as OPENAI_API_KEY, or PROVIDER_<NAME>_BASE_URL and MODELS.",
+    "None. Set a provider's key, such as OPENAI_API_KEY, or OLLAMA_BASE_URL, or PROVIDER_<NAME>_BASE_URL.",
   );
 }
 
@@ -93,8 +103,14 @@ function describeWindows(models: CatalogModel[]): string {
   const lines = models.map((model) =>
     [`${model.id}: ${number(model.contextWindow)} tokens`, ...describeSources(model)].join(", "),
   );
-  if (models.some(({ windowSource }) => windowSource === "guess"))
+  const guessed = models.filter(({ windowSource }) => windowSource === "guess");
+  if (guessed.some(({ onOllama }) => onOllama))
+    lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
+  if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
+  const twins = models.filter((model) => models.some((other) => areTwins(model, other)));
+  if (twins.length > 0)
+    lines.push(`⚠️ One model answers to several of these names: ${twins.map(({ id }) => id).join(", ")}.`);
   return [count(models.length, "model"), ...lines].join("\n        ");
 }
 
@@ -107,15 +123,21 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
     .map((id) => id.slice(name.length + 1));
   // Not a failure: aliases are often unlisted, and some servers answer to any name.
   const unlisted = wanted.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
-  const doubt = unlisted.length > 0 ? `, but not ${unlisted.join(", ")}: check the spelling in MODELS` : "";
+  const doubt =
+    unlisted.length > 0 && name !== "ollama"
+      ? `, but not ${unlisted.join(", ")}: check the spelling in MODELS`
+      : "";
   return `lists ${count(list.ids.length, "model")}${doubt}`;
 }
 
 function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
   const { key, address } = settingsOf(provider);
   if (kind === "auth" && key) return `Check ${key}.`;
-  const fix = address
-    ? `Check that the server runs, and ${address} (it usually ends in /v1).`
-    : "Check this machine's network.";
+  const fix =
+    provider === "ollama"
+      ? "Start it with `ollama serve`, or check OLLAMA_BASE_URL."
+      : address
+        ? `Check that the server runs, and ${address} (it usually ends in /v1).`
+        : "Check this machine's network.";
   return proxy ? `${fix} A proxy is set: check HTTPS_PROXY, HTTP_PROXY and NO_PROXY too.` : fix;
 }

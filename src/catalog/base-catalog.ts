@@ -2,7 +2,7 @@ import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-pric
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
-import { visionOf, windowOf } from "./figures.js";
+import { isCloudName, visionOf, windowOf } from "./figures.js";
 
 /** Each provider's everyday model first, then its cheap one, then the rest. */
 const BUILT_IN: Record<string, string[]> = {
@@ -12,6 +12,8 @@ const BUILT_IN: Record<string, string[]> = {
   openrouter: ["anthropic/claude-sonnet-5.5", "openai/gpt-6-luna", "google/gemini-3.8-flash"],
   demo: ["brief", "thorough", "sceptic"],
 };
+
+export const hasBuiltInModels = ({ name }: ProviderSettings): boolean => Object.hasOwn(BUILT_IN, name);
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
@@ -47,8 +49,7 @@ export function describeModel(id: string): CatalogModel {
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
     ...visionOf({ provider, upstreamId: name }),
-    // Ollama passes its cloud models' prompts on to its own servers.
-    local: provider === "ollama" && !/[:-]cloud$/.test(name),
+    local: provider === "ollama" && !isCloudName(name),
     status: "active",
   };
 }
@@ -69,8 +70,9 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     return [...new Map(ids.map(describeModel).map((m) => [m.id.toLowerCase(), m])).values()];
   // Providers take turns, so that the first three models, which a comparison uses, are not one maker's.
   return providers
+    .filter(hasBuiltInModels)
     .flatMap(({ name }) =>
-      (Object.hasOwn(BUILT_IN, name) ? (BUILT_IN[name] ?? []) : []).map((model, turn) => ({
+      (BUILT_IN[name] ?? []).map((model, turn) => ({
         id: `${name}:${model}`,
         turn,
       })),

@@ -17,7 +17,7 @@ export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice
 
 /** The models of one workspace at one moment, as one person may use them. */
 export class Catalog {
-  /** What this person may call. Restricted models come last, so that none becomes a default by accident. */
+  /** What this person may call. Found and restricted models come last, so that none becomes a default by accident. */
   readonly offered: CatalogModel[];
 
   constructor(
@@ -29,9 +29,11 @@ export class Catalog {
     private readonly allows: (model: CatalogModel) => boolean = () => true,
     /** Model ids by the name of their set. */
     readonly sets: Map<string, string[]> = new Map(),
+    /** Why a server gave no models. */
+    private readonly problems: string[] = [],
   ) {
     const offered = models.filter((model) => !this.refusal(model));
-    this.offered = [...new Set([...offered.filter(isForEveryone), ...offered])];
+    this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
   }
 
   byId(id: string | undefined): CatalogModel | undefined {
@@ -126,7 +128,9 @@ export class Catalog {
   compareModels(): CatalogModel[] {
     const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
     const whole = usable.find(({ length }) => length >= LIMITS.minModels);
-    return whole ?? [...new Set([...usable.flat(), this.first(), ...this.offered])].slice(0, 3);
+    const named = this.offered.filter(({ found }) => !found);
+    const field = named.length >= LIMITS.minModels ? named : this.offered;
+    return whole ?? [...new Set([...usable.flat(), this.first(), ...field])].slice(0, 3);
   }
 
   summaryModel(): CatalogModel {
@@ -143,9 +147,9 @@ export class Catalog {
       throw new UserError(
         "None of the models that are allowed here is available to you. An admin can change that with `/quorum admin allow`.",
       );
-    throw new UserError(
-      "No model is available. Whoever runs Quorum can set a provider's key and `MODELS`, and an admin can use `/quorum admin models add`.",
-    );
+    const general =
+      "Whoever runs Quorum can set a provider's key or `OLLAMA_BASE_URL`, and an admin can use `/quorum admin models add`.";
+    throw new UserError(`No model is available. ${this.problems.join(" ") || general}`);
   }
 
   private suggestion(wanted: string): string {
@@ -157,9 +161,12 @@ export class Catalog {
 }
 
 const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
+const isChosen = (model: CatalogModel): boolean => isForEveryone(model) && !model.found;
 
-export function shortNames({ id, name }: CatalogModel): string[] {
-  return [id.slice(id.indexOf(":") + 1), id.slice(id.lastIndexOf("/") + 1), name].map((n) => n.toLowerCase());
+export function shortNames({ id, name, provider }: CatalogModel): string[] {
+  const short = id.slice(id.indexOf(":") + 1);
+  const asOllamaLists = provider === "ollama" ? [`${short}:latest`, `${id}:latest`] : [];
+  return [short, id.slice(id.lastIndexOf("/") + 1), name, ...asOllamaLists].map((n) => n.toLowerCase());
 }
 
 const listIds = (models: CatalogModel[]): string => models.map(({ id }) => code(id)).join(", ");

@@ -4,38 +4,63 @@ import { LIMITS } from "../domain/limits.js";
 import type { Access } from "../domain/model.js";
 import { AUTO, type CatalogModel, modelSchema } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import type { Llm } from "../llm/llm.js";
 import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
-import { baseCatalog, describeModel } from "./base-catalog.js";
+import { baseCatalog, describeModel, hasBuiltInModels } from "./base-catalog.js";
 import type { Defaults, DefaultUse } from "./catalog.js";
 import { Catalog } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
-import { type AskProvider, ProviderFacts } from "./provider-facts.js";
+import { FoundModels } from "./found-models.js";
+import { ProviderFacts } from "./provider-facts.js";
 
 export interface BaseCatalog {
   models: CatalogModel[];
   defaults: Record<DefaultUse, string[]>;
   providers: ProviderSettings[];
   facts: ProviderFacts;
+  found: FoundModels;
 }
 
+/** How long start-up waits for a server's list of models. */
+const LISTING_MS = 3000;
+
+export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "found">): CatalogModel[] => [
+  ...models,
+  ...found.models,
+];
+
 /** The catalogue that the environment describes. A default that names no model stops start-up. */
-export function loadBaseCatalog(
+export async function loadBaseCatalog(
   config: Config,
   providers: ProviderSettings[],
-  ask: AskProvider,
-): BaseCatalog {
+  llm: Llm,
+): Promise<BaseCatalog> {
   const models = baseCatalog(config.models, providers);
+  const facts = new ProviderFacts(providers, llm);
+  const unnamed = config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
+  const found = new FoundModels(unnamed, llm, facts, [config.embeddingModel, config.transcriptionModel]);
+  await found.refresh(LISTING_MS);
+  const all = baseModels({ models, found });
   const idsOf = (setting: string, names: (string | undefined)[]): string[] =>
     names.flatMap((typed) => {
-      if (setting === "DEFAULT_MODEL" && typed?.toLowerCase() === AUTO) return AUTO;
+      if (!typed) return [];
+      if (setting === "DEFAULT_MODEL" && typed.toLowerCase() === AUTO) return AUTO;
       try {
-        return typed ? new Catalog(models, () => [], { admin: true, pro: true }).find(typed).id : [];
+        return new Catalog(all, () => [], { admin: true, pro: true }).find(typed).id;
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
-        const known = models.map(({ id }) => id).join(", ") || "none";
+        // A server that starts after Quorum must not keep it from starting.
+        if (found.mayHave(typed)) return typed.replace(/^(ollama:.*):latest$/i, "$1");
+        const known = all.map(({ id }) => id).join(", ") || "none";
+        const isOllamas =
+          unnamed.some(({ name }) => name === "ollama") &&
+          !providers.some(({ name }) => name !== "ollama" && typed.startsWith(`${name}:`));
+        const fix = isOllamas
+          ? `Run \`ollama pull ${typed.replace(/^ollama:/i, "")}\`.`
+          : "Add it to MODELS.";
         throw new SetupError(
-          `${setting} names "${typed}", which is not one of the models (${known}). Add it to MODELS.`,
+          `${setting} names "${typed}", which is not one of the models (${known}). ${(found.mayHave("ollama:") && found.problemOf("ollama")) || fix}`,
         );
       }
     });
@@ -50,7 +75,8 @@ export function loadBaseCatalog(
     models,
     defaults: { chat, compare, summary: idsOf("SUMMARY_MODEL", [config.summaryModel]) },
     providers,
-    facts: new ProviderFacts(providers, ask),
+    facts,
+    found,
   };
 }
 
@@ -61,7 +87,8 @@ export async function buildCatalog(
   settings: Settings,
   accessTo: (models: CatalogModel[]) => Access | Promise<Access>,
 ): Promise<Catalog> {
-  const byId = new Map(base.models.map((model) => [model.id, model]));
+  await base.found.refresh();
+  const byId = new Map(baseModels(base).map((model) => [model.id, model]));
   const faults = new Map<string, string>();
   for (const { modelId, state } of rows) {
     if (state === "removed") byId.delete(modelId);
@@ -93,5 +120,6 @@ export async function buildCatalog(
     faults,
     (model) => settings.allows(model),
     new Map(settings.all("sets")),
+    base.found.problems,
   );
 }

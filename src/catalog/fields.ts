@@ -41,7 +41,9 @@ const FIELDS = {
   cached: field("cachedPrice", optional(readDollars)),
   reasoning: field("reasoningPrice", optional(readDollars)),
   vision: field("vision", readSwitch),
-  effort: field("reasoningEffort", optional(readOneOf(REASONING_EFFORTS))),
+  effort: field("reasoningEffort", (typed, name) =>
+    /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
+  ),
   temperature: field("temperature", optional(readBetween(0, 2))),
   benchmarks: field("benchmarks", optional(readText(200))),
   local: field("local", readSwitch),
@@ -74,6 +76,7 @@ export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),
     ...("vision" in fields && { visionSource: "admin" }),
+    ...("local" in fields && { localSource: "admin" }),
   };
 }
 
@@ -86,7 +89,9 @@ export function differences(before: CatalogModel, after: CatalogModel): string[]
   return FIELD_NAMES.flatMap((name) => {
     const { property, read } = FIELDS[name];
     const [from, to] = [before, after].map(
-      (model) => model[property] ?? (read === readSwitch ? false : "unset"),
+      (model) =>
+        (name === "context" && model.statedWindow) ||
+        (model[property] ?? (read === readSwitch ? false : "unset")),
     );
     if (from !== to) return `${name} ${from} → ${to}`;
     const source = SOURCES[property];

@@ -1,11 +1,10 @@
 import { calcPrice } from "@pydantic/genai-prices";
 import { LRUCache } from "lru-cache";
 import type { CatalogModel, ModelFacts } from "../domain/model.js";
+import { OLLAMA_WINDOW } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;
-/** What Ollama loads with less than 24 GiB of video memory. */
-const OLLAMA_WINDOW = 4096;
 /** The price library has no window for these. */
 const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, window: 1_048_576 };
 /** By window: OpenAI keeps 128,000 tokens of these for the reply, however short that is. */
@@ -18,6 +17,9 @@ const SEES_IMAGES =
 type Named = Pick<CatalogModel, "provider" | "upstreamId">;
 type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
 type Vision = Pick<CatalogModel, "vision" | "visionSource">;
+/** Ollama passes these models' prompts on to its own servers. */
+export const isCloudName = (name: string): boolean => /[:-]cloud$/i.test(name);
+
 type Api = ProviderSettings["api"];
 
 /** Every request builds a catalogue, and a look-up tries hundreds of patterns. */
@@ -40,7 +42,7 @@ export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}
   if (!contextWindow) {
     const usual = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
     return {
-      contextWindow: provider === "ollama" || facts.ollama ? OLLAMA_WINDOW : usual,
+      contextWindow: provider === "ollama" || facts.onOllama ? OLLAMA_WINDOW : usual,
       windowSource: "guess",
     };
   }
@@ -72,13 +74,44 @@ function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean 
   };
 }
 
-/** The model with today's figures, wherever no admin has given one. */
-export function withFigures(model: CatalogModel, facts?: ModelFacts, api?: Api): CatalogModel {
+/** Where it runs decides whether it is local and free, and a row's upstream may have changed since it was added. */
+function hostingOf(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
+  const { id, provider, upstreamId, local, localSource, inputPrice, outputPrice } = model;
+  const { onOllama = provider === "ollama", remote, notInstalled, servedAs } = facts;
+  const isHere = onOllama && !remote && !isCloudName(upstreamId);
+  const isOwn = isHere && provider === "ollama";
+  const isChosen = localSource === "admin" || provider !== "ollama" || isCloudName(id);
+  return {
+    servedAs,
+    notInstalled: notInstalled || undefined,
+    onOllama: isHere || undefined,
+    local: local && (isOwn || isChosen),
+    ...(isOwn && { inputPrice: inputPrice ?? 0, outputPrice: outputPrice ?? 0 }),
+    ...(isOwn && inputPrice === undefined && outputPrice === undefined && { selfHosted: true }),
+  };
+}
+
+/** Ollama cuts at the window that it has loaded, whatever an admin has stated. */
+export function asLoaded(model: CatalogModel, loaded: number | undefined): CatalogModel {
+  if (!loaded || !model.onOllama) return model;
+  if (model.windowSource !== "admin") return { ...model, contextWindow: loaded, windowSource: "provider" };
+  const stated = model.statedWindow ?? model.contextWindow;
+  return {
+    ...model,
+    contextWindow: Math.min(stated, loaded),
+    statedWindow: stated > loaded ? stated : undefined,
+  };
+}
+
+/** A stored row with today's figures, wherever no admin has given one. */
+export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
   const chosen = chosenByAdmin(model);
   const { maxInputTokens: _outdated, ...rest } = model;
-  return {
+  const figures: CatalogModel = {
     ...rest,
     ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
     ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, facts)),
+    ...hostingOf(model, facts),
   };
+  return asLoaded(figures, facts.window);
 }

@@ -10,11 +10,19 @@ const SOURCES = {
   guess: "guessed",
 };
 
+export const pullLine = ({ upstreamId }: CatalogModel): string => code(`ollama pull ${upstreamId}`, 220);
+
+export const smallerWindowAdvice = ({ contextWindow, statedWindow = 0 }: CatalogModel): string =>
+  `Ollama has loaded it with ${number(contextWindow)} tokens, not the ${number(statedWindow)} that an admin set; to raise that, start Ollama with OLLAMA_CONTEXT_LENGTH=${statedWindow}`;
+
 /** Where the window and the ability to see came from. */
 export function describeSources(model: CatalogModel): string[] {
-  const { windowSource, maxInputTokens, vision, visionSource } = model;
+  const { windowSource, statedWindow, maxInputTokens, vision, visionSource } = model;
   return [
-    windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
+    model.notInstalled && `⚠️ not installed: run ${pullLine(model)}`,
+    statedWindow
+      ? `⚠️ ${smallerWindowAdvice(model)}`
+      : windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
     maxInputTokens && `input up to ${number(maxInputTokens)}`,
     vision && visionSource && `vision ${SOURCES[visionSource]}`,
   ].filter((fact) => typeof fact === "string");

@@ -1,18 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CatalogModel, ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import type { Llm } from "../llm/llm.js";
 import { withFigures } from "./figures.js";
 
-/** By upstream id. A provider that is down gives none. Never rejects. */
-export type AskProvider = (
-  provider: string,
-  upstreamIds: string[],
-  signal: AbortSignal,
-) => Promise<Map<string, ModelFacts>>;
-
-const ASK_AGAIN_MS = { known: 10 * 60_000, unknown: 30_000 };
+export const ASK_AGAIN_MS = { known: 10 * 60_000, unknown: 30_000 };
 /** How long after a provider was asked a request may still wait for it. Discord allows 3 s in all. */
-const PATIENCE_MS = 1000;
+export const PATIENCE_MS = 1000;
 
 interface Entry {
   facts?: ModelFacts;
@@ -24,16 +18,26 @@ interface Entry {
 /** What providers have said of their models, kept in this process and renewed as the models are used. */
 export class ProviderFacts {
   private readonly entries = new Map<string, Entry>();
-  private readonly stopping = new AbortController();
+  readonly stopping = new AbortController();
 
   constructor(
     private readonly providers: ProviderSettings[],
-    private readonly ask: AskProvider,
+    private readonly llm: Pick<Llm, "modelFacts">,
   ) {}
 
   apply(model: CatalogModel): CatalogModel {
     const api = this.providers.find(({ name }) => name === model.provider)?.api;
-    return withFigures(model, this.entries.get(keyOf(model))?.facts, api);
+    return withFigures(model, this.of(model), api);
+  }
+
+  of(model: CatalogModel): ModelFacts {
+    return this.entries.get(keyOf(model))?.facts ?? {};
+  }
+
+  /** For a window that a call has seen its model loaded with. */
+  noteWindow(model: CatalogModel, window: number): void {
+    const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, awaited: Promise.resolve() };
+    this.entries.set(keyOf(model), { ...entry, facts: { ...entry.facts, window } });
   }
 
   /** Asks about what is new or stale. Resolves when the answers are in, however long they take. */
@@ -48,11 +52,12 @@ export class ProviderFacts {
     await Promise.all(askings);
   }
 
-  /** The models with their figures. Waits a moment for a provider only where the window would be a guess. */
+  /** The models with their figures. Waits a moment for a provider only where they are in doubt. */
   async current(models: CatalogModel[]): Promise<CatalogModel[]> {
     void this.refresh(models);
-    const guessed = models.filter((model) => this.apply(model).windowSource === "guess");
-    await Promise.all(guessed.map((model) => this.entries.get(keyOf(model))?.awaited));
+    await Promise.all(
+      models.filter((model) => this.isInDoubt(model)).map((model) => this.entries.get(keyOf(model))?.awaited),
+    );
     return models.map((model) => this.apply(model));
   }
 
@@ -63,25 +68,25 @@ export class ProviderFacts {
   private isDue(model: CatalogModel): boolean {
     const entry = this.entries.get(keyOf(model));
     if (!entry) return true;
-    const guessed = this.apply(model).windowSource === "guess";
-    return Date.now() - entry.askedAt >= ASK_AGAIN_MS[guessed ? "unknown" : "known"];
+    return Date.now() - entry.askedAt >= ASK_AGAIN_MS[this.isInDoubt(model) ? "unknown" : "known"];
+  }
+
+  private isInDoubt(model: CatalogModel): boolean {
+    const { windowSource, onOllama } = this.apply(model);
+    return windowSource === "guess" || (onOllama === true && !this.of(model).window);
   }
 
   private async askAbout(provider: string, models: CatalogModel[]): Promise<void> {
     if (models.length === 0) return;
     const upstreamIds = models.map(({ upstreamId }) => upstreamId);
-    const answered = this.ask(provider, upstreamIds, this.stopping.signal).then((answers) => {
+    const answered = this.llm.modelFacts(provider, upstreamIds, this.stopping.signal).then((answers) => {
       for (const model of models) {
         const entry = this.entries.get(keyOf(model));
-        const { window, vision, ollama } = answers.get(model.upstreamId) ?? {};
-        const old = entry?.facts;
         // Silence changes nothing: a provider may be down, and Ollama unloads an idle model.
-        const facts = {
-          window: window ?? old?.window,
-          vision: vision ?? old?.vision,
-          ollama: ollama ?? old?.ollama,
-        };
-        if (entry) entry.facts = facts;
+        const said = Object.entries(answers.get(model.upstreamId) ?? {}).filter(
+          ([, fact]) => fact !== undefined,
+        );
+        if (entry) entry.facts = { ...entry.facts, ...Object.fromEntries(said) };
       }
     });
     const awaited = Promise.race([answered, sleep(PATIENCE_MS, undefined, { ref: false })]);

@@ -1,5 +1,15 @@
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
+import { BUILT_IN_PROVIDERS } from "./provider-settings.js";
+
+/** For a `name:tag` of Ollama's without its provider. Anything that could be a key is not repeated. */
+function likelyMeant(value: string, providers: ProviderSettings[]): string {
+  if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value)) return "";
+  const names = providers.map(({ name }) => name);
+  if (names.includes("ollama")) return ` Did you mean ollama:${value}?`;
+  if (names.length === 1) return ` Did you mean ${names[0]}:${value}?`;
+  return ` For Ollama, write ollama:${value} and set OLLAMA_BASE_URL.`;
+}
 
 /** A bad value is named by `where` it stands, since it may be a key pasted on the wrong line. */
 function readId(
@@ -9,13 +19,16 @@ function readId(
   providers: ProviderSettings[],
 ): { id: string; provider: ProviderSettings } {
   const [, prefix, name] = /^(\w+)\s*:\s*(\S+)$/.exec(value) ?? [];
-  if (!prefix || !name) throw new SetupError(`${where} must be provider:name, such as ${example}.`);
+  if (!prefix || !name)
+    throw new SetupError(
+      `${where} must be provider:name, such as ${example}.${likelyMeant(value, providers)}`,
+    );
   const wanted = prefix.toLowerCase();
   const provider = providers.find(({ name }) => name === wanted);
   if (provider) return { id: `${wanted}:${name}`, provider };
   const configured = providers.map(({ name }) => name).join(", ") || "none";
   throw new SetupError(
-    `${where} needs the provider "${wanted}", whose key or URL is not set (configured: ${configured}).`,
+    `${where} needs the provider "${wanted}", whose key or URL is not set (configured: ${configured}).${BUILT_IN_PROVIDERS.includes(wanted) ? "" : likelyMeant(value, providers)}`,
   );
 }
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { TokenCounts } from "./tokens.js";
 
-export const REASONING_EFFORTS = ["low", "medium", "high"] as const;
+export const REASONING_EFFORTS = ["none", "low", "medium", "high"] as const;
 export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
 
 /** Always offered and never stored: the router picks a model for each request. */
@@ -21,6 +21,8 @@ export const modelSchema = z.object({
   description: z.string().optional(),
   contextWindow: z.int().positive(),
   windowSource: source,
+  /** An admin's window, where `contextWindow` is the smaller one that the server has loaded. */
+  statedWindow: z.int().positive().optional(),
   /** Set where a provider takes less input than its window leaves room for. */
   maxInputTokens: z.int().positive().optional(),
   maxOutputTokens: z.int().positive().optional(),
@@ -30,12 +32,22 @@ export const modelSchema = z.object({
   /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
   cachedPrice: price,
   reasoningPrice: price,
+  /** Its prices are 0 because it runs on Ollama's own machine, and not because anyone said so. */
+  selfHosted: label,
   vision: z.boolean(),
   visionSource: source,
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
   temperature: z.number().min(0).max(2).optional(),
   benchmarks: z.string().optional(),
   local: z.boolean(),
+  localSource: source,
+  /** Nobody named it: its server lists it. */
+  found: label,
+  /** Ollama loads it, and cuts a prompt that is too long in silence. */
+  onOllama: label,
+  notInstalled: label,
+  /** The server's own name for the model that answers to `upstreamId`. */
+  servedAs: z.string().optional(),
   status: z.enum(MODEL_STATUSES),
   pro: label,
   internal: label,
@@ -45,12 +57,17 @@ export const modelSchema = z.object({
 export type CatalogModel = z.infer<typeof modelSchema>;
 
 /** What a provider says of a model. */
-export interface ModelFacts {
+export interface ModelFacts extends Pick<CatalogModel, "onOllama" | "notInstalled" | "servedAs"> {
   window?: number;
   vision?: boolean;
-  /** Ollama serves it, so until it is loaded its window is best guessed low. */
-  ollama?: boolean;
+  chats?: boolean;
+  parameterCount?: number;
+  /** Ollama passes its prompts on to another host. */
+  remote?: boolean;
 }
+
+/** What Ollama loads with less than 24 GiB of video memory. */
+export const OLLAMA_WINDOW = 4096;
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.inputPrice !== undefined && model.outputPrice !== undefined;
@@ -67,8 +84,12 @@ export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated
   return perMillion / 1e6;
 }
 
-/** A price to compare models by: chat reads about three tokens for each one it writes. */
+/**
+ * A price to choose models by: chat reads about three tokens for each one it writes. That a model happens to run on
+ * the team's own machine is no reason to hand it work.
+ */
 export function blendedPrice(model: CatalogModel): number | null {
+  if (model.selfHosted) return null;
   return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
 }
 
@@ -95,3 +116,10 @@ export interface Access {
   admin: boolean;
   pro: boolean;
 }
+
+/** Whether a server answers to both names with one model. */
+export const areTwins = (a: CatalogModel, b: CatalogModel): boolean =>
+  a.provider === b.provider &&
+  a.upstreamId !== b.upstreamId &&
+  a.servedAs !== undefined &&
+  a.servedAs === b.servedAs;

@@ -1,19 +1,14 @@
 import pLimit from "p-limit";
 import { outlastOutage } from "../db/outlast.js";
-import type { Purpose } from "../db/usage.js";
 import { deriveId } from "../domain/ids.js";
-import type { CatalogModel } from "../domain/model.js";
-import { replyAllowance } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
-import type { ModelFailure } from "../llm/types.js";
-import { Overflow } from "./fit.js";
+import type { Task } from "./complete.js";
+import { complete } from "./complete.js";
 import type { Batch, Passage } from "./pack.js";
 import { pack } from "./pack.js";
 import { type Run, WorkFailure } from "./run.js";
 
-export interface Condensing {
-  model: CatalogModel;
-  purpose: Purpose;
+export interface Condensing extends Task {
   /** Tokens that a call takes besides its passages. */
   frame: number;
   prompt(passages: string): Prompt;
@@ -26,7 +21,6 @@ const MIN_ROOM = 100;
 
 /** Each stage must shrink the text to this share, which bounds the calls at a multiple of the first stage's. */
 const MIN_SHRINKAGE = 0.85;
-const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
 
 export function roomFor({ fit }: Run, { model, frame }: Pick<Condensing, "model" | "frame">): number {
   const room = fit.allowance(model) - frame;
@@ -69,7 +63,7 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
 
 /** A part that turns out too large for the model is split, and the other parts stand. */
 function shorten(run: Run, how: Condensing, batch: Batch): Promise<string> {
-  return run.fit.heal(async () => {
+  return run.fitting(how.model, async () => {
     const room = roomFor(run, how);
     const parts = batch.tokens > room ? await pack(batch.passages, room) : [batch];
     if (parts.length === 1) return notesOn(run, how, batch.text);
@@ -87,7 +81,7 @@ async function notesOn(run: Run, how: Condensing, batch: string): Promise<string
   const _id = deriveId(conversationId, how.model.id, JSON.stringify(prompt));
   const text = (await attachments.getAttachment(_id))?.text;
   if (text) return text;
-  const written = await complete(run, how.model, how.purpose, prompt);
+  const written = await complete(run, how, prompt);
   await outlastOutage(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
     // A deletion clears the notes that are stored by then, and these may be of the deleted words.
@@ -95,27 +89,6 @@ async function notesOn(run: Run, how: Condensing, batch: string): Promise<string
     if (now?.forgottenAt || now?.rewrites !== then.rewrites) await attachments.deleteByIds([_id]);
   });
   return written;
-}
-
-/** A call whose text is not shown, and without which the work cannot go on. */
-export async function complete(
-  run: Run,
-  model: CatalogModel,
-  purpose: Purpose,
-  prompt: Prompt,
-): Promise<string> {
-  const call = {
-    ...prompt,
-    model,
-    purpose,
-    maxOutputTokens: replyAllowance({ ...model, contextWindow: run.fit.size(model).window }),
-  };
-  let result = await run.call(call);
-  if (result.ending === "failed" && WORTH_A_SECOND_TRY.includes(result.failure.kind))
-    result = await run.call(call);
-  if (result.ending === "failed") throw new WorkFailure(result.failure);
-  if (result.inputCut) throw new Overflow("The model's server cuts what it is sent.");
-  return result.ending === "cut-off" ? `${result.text}\n\n(cut off at the model's limit)` : result.text;
 }
 
 const tokensOf = (batches: Batch[]): number => batches.reduce((sum, { tokens }) => sum + tokens, 0);

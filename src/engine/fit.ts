@@ -9,14 +9,16 @@ import { allowanceIn, boundedRatio } from "../usage/sizes.js";
 /** The prompt was too large, and what is known of the model has been corrected: it is to be written again. */
 export class Overflow extends Error {}
 
-const MOST_TRIES = 6;
 const SMALLEST_WINDOW = 1024;
 /** Where the provider names no size, the window is taken to be this share of what was refused. */
 const BLIND_STEP = 0.75;
 /** Below this many tokens, a count says more about the chat format than about the text. */
 const TELLING_TOKENS = 1000;
-/** No tokenizer gets this many characters into a token of real text. The lower bound is for a count at a round size. */
-const CUT_ABOVE = { characters: 6.2, atRoundSize: 5 };
+/**
+ * Characters a token above which a prompt is taken to have been cut, and the same for a count at a round size. Wordy
+ * prose passes 5, so against a window that someone has stated it takes more than any tokenizer achieves.
+ */
+const CUT_ABOVE = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
 
 const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
 
@@ -35,17 +37,6 @@ export class Fit {
   /** In estimated tokens. */
   allowance(model: CatalogModel): number {
     return allowanceIn(model, this.size(model));
-  }
-
-  /** Runs a step that writes its prompt to the `allowance`, again after each `Overflow`. */
-  async heal<T>(step: () => Promise<T>): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await step();
-      } catch (error) {
-        if (!(error instanceof Overflow) || tries === MOST_TRIES) throw error;
-      }
-    }
   }
 
   /** Whether the failure may be the server's way of refusing a long prompt, though it does not say so. */
@@ -94,9 +85,16 @@ export class Fit {
     const perToken = (each: (text: string) => string): number =>
       texts.reduce((sum, text) => sum + each(text).length, 0) / input;
     const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));
-    const most = isRound ? CUT_ABOVE.atRoundSize : CUT_ABOVE.characters;
+    const most = CUT_ABOVE[model.windowSource === "guess" ? "guessed" : "stated"][isRound ? "round" : "any"];
     // Padding and rules pack many characters into a token. It is taken out only when needed, as that takes time.
     const wasCut = perToken(String) > most && perToken((text) => text.replace(PADDING, " ")) > most;
+    // Ollama has said what its window is, so what it cut was denser than estimated.
+    if (model.onOllama && model.windowSource !== "guess" && (wasCut || input >= model.contextWindow - 1)) {
+      this.sizes.learn(model, {
+        ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / BLIND_STEP),
+      });
+      return true;
+    }
     if (wasCut) this.sizes.learn(model, { window: Math.max(SMALLEST_WINDOW, input) });
     else this.sizes.observe(model, input / promptTokens(prompt));
     return wasCut;

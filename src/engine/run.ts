@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { asLoaded } from "../catalog/figures.js";
 import { leftOutNote } from "../domain/content.js";
 import { deriveId } from "../domain/ids.js";
 import { maskDraft, maskSelf } from "../domain/mask.js";
 import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
 import { isBlind } from "../domain/message.js";
+import type { CatalogModel } from "../domain/model.js";
 import type { Prompt, Turn } from "../domain/prompt.js";
+import { promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
@@ -23,6 +26,10 @@ export class WorkFailure extends Error {
     super(failure.message);
   }
 }
+
+const MOST_FITTINGS = 6;
+/** A conversation this short fits any window that Ollama may load. */
+const SURELY_FITS = 1000;
 
 const IMAGES_REFUSED = leftOutNote("the images", "the provider refused the request with them");
 
@@ -81,6 +88,32 @@ export class Run<M extends WorkMessage = WorkMessage> {
     await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
   }
 
+  /** Ollama tells a window only once it has loaded the model, so where the size matters it is made to. */
+  async measure(model: CatalogModel): Promise<CatalogModel> {
+    if (!model.onOllama) return model;
+    const { base, llm } = this.services;
+    const enough = base.facts.of(model).window ? this.fit.allowance(this.loaded(model)) : SURELY_FITS;
+    const window =
+      (await this.history.tokens(enough)) >= enough && (await llm.loadedWindow(model, this.aborting.signal));
+    if (window) base.facts.noteWindow(model, window);
+    return this.loaded(model);
+  }
+
+  /** Runs a step that writes its prompt to the model's allowance, again after each `Overflow`. */
+  async fitting<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await step(this.loaded(model));
+      } catch (error) {
+        if (!(error instanceof Overflow) || tries === MOST_FITTINGS) throw error;
+      }
+    }
+  }
+
+  private loaded(model: CatalogModel): CatalogModel {
+    return asLoaded(model, this.services.base.facts.of(model).window);
+  }
+
   /** For the usage row of its next call. */
   payer(): Payer {
     const { _id, attempt, round, workspaceId, author } = this.message;
@@ -107,14 +140,24 @@ export class Run<M extends WorkMessage = WorkMessage> {
     if (call.purpose !== "routing") this.results.push(result);
     return {
       ...result,
-      inputCut: result.ending !== "failed" && this.fit.accepted(model, call, result.tokens),
+      inputCut: result.ending !== "failed" && this.fit.accepted(this.loaded(model), call, result.tokens),
     };
   }
 
   private async send(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
     const { window, ratio } = this.fit.size(call.model);
     const { signal } = this.aborting;
-    const sized = { ...call, model: { ...call.model, contextWindow: window }, tokenRatio: ratio, signal };
+    const fitsLoaded = (loaded: number): boolean => {
+      this.services.base.facts.noteWindow(call.model, loaded);
+      return loaded >= window || promptTokens(call) <= this.fit.allowance(this.loaded(call.model));
+    };
+    const sized = {
+      ...call,
+      model: { ...call.model, contextWindow: window },
+      tokenRatio: ratio,
+      signal,
+      fitsLoaded,
+    };
     const result = await this.services.meter.call(this.payer(), await this.history.settings(), sized);
     signal.throwIfAborted();
     return result;

@@ -22,6 +22,8 @@ export class Answer {
   accepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;
   usage: LanguageModelUsage | undefined;
+  /** The model's own time, if the server reports it. */
+  ms: number | undefined;
   readonly sources = new Sources();
   private visible = "";
   private reasoningBytes = 0;
@@ -73,8 +75,11 @@ export class Answer {
 
   private takeChunk(chunk: unknown): void {
     // The SDK would pass on the error without the fields that hold its real reason.
-    const { error } = Object(chunk);
+    const { error, timings } = Object(chunk);
     if (error) throw error;
+    // From llama.cpp.
+    if (timings?.prompt_ms + timings?.predicted_ms > 0)
+      this.ms = Math.round(timings.prompt_ms + timings.predicted_ms);
     this.sources.addFromChunk(chunk);
   }
 

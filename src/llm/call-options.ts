@@ -1,15 +1,18 @@
 import type { SharedV3ProviderOptions } from "@ai-sdk/provider";
 import type { CallSettings, ModelMessage, Prompt } from "ai";
+import { type JSONSchema7, jsonSchema, Output } from "ai";
+import { z } from "zod";
 import type { Turn } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ReplyLimit } from "./reply-limit.js";
 import type { CallableModel, ModelCall } from "./types.js";
 
 /** Older Claude and Gemini models take a number of tokens to think in, and refuse a level. */
-const THINKING_BUDGETS = { low: 1_024, medium: 8_192, high: 24_576 } as const;
+const THINKING_BUDGETS = { none: 0, low: 1_024, medium: 8_192, high: 24_576 } as const;
 const TAKES_BUDGET = /claude-3|claude-[a-z]+-4(-[015])?(-\d{8}|-latest)?$|gemini-2/;
 
-type CallOptions = Prompt & CallSettings & { providerOptions: SharedV3ProviderOptions };
+type CallOptions = Prompt &
+  CallSettings & { providerOptions: SharedV3ProviderOptions; output?: Output.Output };
 
 const CACHE_CONTROL = { type: "ephemeral" };
 /** Recalled passages make the last message differ from turn to turn, so the one before it is marked too. */
@@ -34,11 +37,24 @@ export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit
     ),
     maxOutputTokens: renamed ? undefined : limit.tokens,
     temperature: call.model.temperature,
+    output: call.output && toOutput(call.output, provider),
     providerOptions: {
       ...providerOptions(call.model, provider.api),
       ...(renamed && { compatible: { max_completion_tokens: limit.tokens } }),
     },
   };
+}
+
+/** A bound on a string keeps a small model from rambling, and some hosted providers refuse a schema that has one. */
+function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
+  const takesBounds = provider.api === "openai-compatible" && !isOpenRouter(provider);
+  const schema = z.toJSONSchema(shape, {
+    target: "draft-7",
+    override({ jsonSchema: part }) {
+      if (!takesBounds) part.maxLength = undefined;
+    },
+  });
+  return Output.object({ schema: jsonSchema(schema as JSONSchema7) });
 }
 
 /** Claude caches only up to a marked message. Other models do it unasked. */
@@ -83,13 +99,17 @@ function providerOptions(model: CallableModel, api: ProviderSettings["api"]): Sh
         openai: { store: false, reasoningEffort: effort, forceReasoning: true, reasoningSummary: null },
       };
     case "anthropic":
+      if (effort === "none") return { anthropic: { thinking: { type: "disabled" } } };
       return {
         anthropic: budget
           ? { thinking: { type: "enabled", budgetTokens: budget } }
           : { thinking: { type: "adaptive" }, effort },
       };
-    case "google":
-      return { google: { thinkingConfig: budget ? { thinkingBudget: budget } : { thinkingLevel: effort } } };
+    case "google": {
+      // Gemini 3 cannot stop thinking altogether.
+      const thinkingLevel = effort === "none" ? "minimal" : effort;
+      return { google: { thinkingConfig: budget === null ? { thinkingLevel } : { thinkingBudget: budget } } };
+    }
     default:
       return { openaiCompatible: { reasoningEffort: effort } };
   }

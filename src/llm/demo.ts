@@ -8,7 +8,8 @@ import {
 } from "@ai-sdk/provider";
 import { clip, count } from "../support/text.js";
 
-const DISCLAIMER = "(I am a demo, not a language model. Set a provider's key for real answers.)";
+const DISCLAIMER =
+  "(I am a demo, not a language model. Set a provider's key or OLLAMA_BASE_URL for real answers.)";
 const NO_OPINION = "I am a demo, so I kept the order that I was shown.";
 const WORD_INTERVAL_MS = 4;
 
@@ -42,7 +43,7 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const question = lastText(prompt);
-      const ranking = responseFormat?.type === "json" && question.match(/(?<=^\[)Answer \d(?=\]$)/gm);
+      const ranking = responseFormat?.type === "json" && question.match(/(?<=^\[Answer )\d(?=\]$)/gm)?.join();
       if (ranking)
         return {
           stream: ReadableStream.from(stream(JSON.stringify({ reason: NO_OPINION, ranking }), abortSignal)),

@@ -1,4 +1,5 @@
 import { APICallError } from "@ai-sdk/provider";
+import { settingsOf } from "../config/provider-settings.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { number } from "../support/text.js";
 import { overflowIn } from "./overflow.js";
@@ -26,10 +27,10 @@ const OUT_OF_MEMORY = /out of memory|requires more system memory|unable to alloc
 /** How much of an error is searched. */
 const MAX_SAID = 4_000;
 
-export const UNREACHABLE: ModelFailure = {
-  kind: "unreachable",
-  message: "The provider could not be reached.",
-};
+/** How a provider words a rate limit inside a stream, where there is no status. */
+const RATE_LIMITED = /rate[ _-]?limit|too many requests/i;
+const MS_PER: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
 export const BROKEN_STREAM: ModelFailure = {
   kind: "broken-stream",
   message: "The provider broke off before the answer was complete.",
@@ -44,6 +45,28 @@ const NO_CREDIT: ModelFailure = {
   message: "The account with the provider is out of credit or quota. Its owner can add more.",
 };
 
+export function unreachable({ name }: ProviderSettings): ModelFailure {
+  const { address } = settingsOf(name);
+  const check = name === "ollama" ? "start it with `ollama serve`, or check" : "check that it runs, and";
+  return {
+    kind: "unreachable",
+    message: "The provider could not be reached.",
+    detail: `No answer from ${name}. Whoever runs Quorum can ${address ? `${check} ${address}` : "check the network"}.`,
+  };
+}
+
+export class TooLongForLoaded extends Error {
+  constructor(readonly window: number) {
+    super("The prompt does not fit the window that the model is loaded with.");
+  }
+}
+
+const tooLong = (overflow: ModelFailure["overflow"]): ModelFailure => ({
+  kind: "overflow",
+  message: "This is more than the model can read. Send less, or choose a model with a larger window.",
+  overflow,
+});
+
 export function timedOut(limitMs: number): ModelFailure {
   return { kind: "timeout", message: `No answer came within ${duration(limitMs)}.` };
 }
@@ -52,20 +75,24 @@ export function timedOut(limitMs: number): ModelFailure {
 export function diagnose(error: unknown, provider: ProviderSettings): Diagnosis {
   if (APICallError.isInstance(error)) {
     const { statusCode: status, message, responseBody: body = "", responseHeaders: headers = {} } = error;
-    if (status === undefined) return { failure: UNREACHABLE, retryAfterMs: 0 };
+    if (status === undefined) return { failure: unreachable(provider), retryAfterMs: 0 };
     if (status < 300) return { failure: BROKEN_STREAM, retryAfterMs: 0 };
     return diagnoseResponse({ status, message, body, headers }, provider);
   }
-  if (error instanceof TypeError) return { failure: UNREACHABLE, retryAfterMs: 0 };
+  if (error instanceof TypeError) return { failure: unreachable(provider), retryAfterMs: 0 };
+  if (error instanceof TooLongForLoaded) return { failure: tooLong({ limit: error.window }) };
   if (error instanceof WentSilent) {
     const message = `The provider sent nothing for ${duration(error.limitMs)}. Try again.`;
     return { failure: { kind: "timeout", message } };
   }
 
   const { statusCode, code, type } = Object(error) as Record<string, unknown>;
-  const status = type === "overloaded_error" ? 529 : Number(statusCode ?? code);
   const reason = reasonIn(error);
   const body = error instanceof Error ? "" : JSON.stringify(error ?? null);
+  const status =
+    type === "overloaded_error"
+      ? 529
+      : Number(statusCode ?? code) || (RATE_LIMITED.test(body.slice(0, MAX_SAID)) ? 429 : 0);
   if (status >= 400 && status < 600)
     return diagnoseResponse({ status, message: reason, body, headers: {} }, provider);
   // The SDK's own errors quote the chunk that they could not read.
@@ -83,8 +110,18 @@ export function diagnoseResponse(
   const said = `${reason} ${body}`.slice(0, MAX_SAID);
   // What is said of a wrong key tends to quote it.
   if (status === 401 || WRONG_KEY.test(said)) return { failure: KEY_REFUSED };
+  const absent =
+    status === 404 && provider.name === "ollama" && /^model ['"]([\w.:/-]+)['"] not found/.exec(reason)?.[1];
+  if (absent)
+    return {
+      failure: {
+        kind: "rejected",
+        message: "The model is not installed on its server.",
+        detail: `Run \`ollama pull ${absent}\`.`,
+      },
+    };
   const detail = scrub(reason, provider) || undefined;
-  const waitMs = askedWaitMs(headers, body);
+  const waitMs = askedWaitMs(headers, body) || waitInWords(said);
 
   // OpenRouter's 402 names a wait when the credit is only tied up in calls that are still running.
   const tiedUp = status === 402 && "retry-after" in headers;
@@ -102,11 +139,7 @@ export function diagnoseResponse(
 /** What no second try mends, known by its words, since providers send these under any status or none. */
 function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure | undefined {
   const overflow = overflowIn(said);
-  if (overflow) {
-    const message =
-      "This is more than the model can read. Send less, or choose a model with a larger window.";
-    return { kind: "overflow", message, overflow };
-  }
+  if (overflow) return tooLong(overflow);
   if (OUT_OF_CREDIT.test(said) || LIMIT_SPENT.test(said) || (api !== "google" && QUOTA_EXCEEDED.test(said)))
     return NO_CREDIT;
   return undefined;
@@ -137,6 +170,19 @@ function askedWaitMs(headers: Record<string, string>, body: string): number {
   const after = headers["retry-after"] ?? /"retryDelay":\s*"([\d.]+)s"/.exec(body)?.[1] ?? "0";
   const afterMs = Number.isNaN(Number(after)) ? Date.parse(after) - Date.now() : Number(after) * 1000;
   return Math.max(0, Number(headers["retry-after-ms"]) || afterMs || 0);
+}
+
+/** "Try again in 8s", "in 1m30.5s", "in 250ms", "retry after 20 seconds". */
+function waitInWords(said: string): number {
+  const span = /(?:try again|retry) (?:in|after) ((?:[\d.]+ ?[a-z]+ ?){1,3})/i.exec(said)?.[1] ?? "";
+  return (
+    [
+      ...span
+        .toLowerCase()
+        .replace("milli", "ms")
+        .matchAll(/([\d.]+) ?(ms|s|m|h)/g),
+    ].reduce((sum, [, amount, unit = ""]) => sum + Number(amount) * (MS_PER[unit] ?? 0), 0) || 0
+  );
 }
 
 function duration(ms: number): string {

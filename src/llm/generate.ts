@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
-import { APICallError, type FinishReason, Output, streamText } from "ai";
+import { APICallError, type FinishReason, streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { Answer, NO_TOKENS } from "./answer.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
-import { BROKEN_STREAM } from "./failures.js";
+import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
+import { loadOnOllama } from "./ollama.js";
+import { reasonIn } from "./reason.js";
 import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
 import { openRouterCost } from "./reported-usage.js";
 import { type Outcome, type TrySettings, withRetries } from "./retries.js";
@@ -46,14 +48,13 @@ export async function generate(
 ): Promise<ModelResult> {
   await takeTurnIfLarge(call);
   let answer = new Answer(call);
+  let asked = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
-  let output = call.output && Output.object({ schema: call.output });
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
-    answer = new Answer(call);
+    answer = new Answer(asked);
     const { fullStream } = streamText({
       model,
-      ...toCallOptions(call, provider, limit),
-      output,
+      ...toCallOptions(asked, provider, limit),
       ...settings,
       includeRawChunks: provider.api === "openai-compatible",
       // The error is read from the stream. By default it is also printed, with the whole request.
@@ -63,9 +64,9 @@ export async function generate(
     try {
       await answer.read(fullStream);
     } catch (error) {
-      if (output && !answer.begun && refusesFormat(error)) {
-        // The prompt asks for JSON too.
-        output = undefined;
+      const plainer = !answer.begun && withoutRefused(asked, error);
+      if (plainer) {
+        asked = plainer;
         return send(settings, mends);
       }
       const mended = mends < MAX_MENDS && !answer.begun && mendReplyLimit(limit, error);
@@ -74,12 +75,36 @@ export async function generate(
       await send(settings, mends + 1);
     }
   };
-  const outcome = await withRetries(call, provider, { send, repeatable: () => !answer.begun });
+  const sendWhenLoaded = async (settings: TrySettings): Promise<void> => {
+    const inUse = new Promise<void>((begun) => {
+      asked = {
+        ...asked,
+        onText: (text) => {
+          begun();
+          call.onText?.(text);
+        },
+      };
+    });
+    const window = await loadOnOllama(provider, call.model.upstreamId, settings.abortSignal, inUse);
+    if (window && call.fitsLoaded?.(window) === false) throw new TooLongForLoaded(window);
+    const loadedAt = performance.now();
+    await send(settings);
+    answer.ms = Math.round(performance.now() - loadedAt);
+  };
+  const outcome = await withRetries(call, provider, {
+    send: call.model.onOllama ? sendWhenLoaded : send,
+    repeatable: () => !answer.begun,
+  });
 
   const result = outcome.ending === "done" ? conclude(answer) : concludeEarly(answer, outcome);
-  const sources = answer.sources.list;
-  const billed = isOpenRouter(provider) ? openRouterCost(answer.usage) : undefined;
-  return { ...result, ...(sources.length > 0 && { sources }), ...(billed !== undefined && { billed }) };
+  const { ms, usage, sources } = answer;
+  const billed = isOpenRouter(provider) ? openRouterCost(usage) : undefined;
+  return {
+    ...result,
+    ...(sources.list.length > 0 && { sources: sources.list }),
+    ...(billed !== undefined && { billed }),
+    ...(ms !== undefined && { ms }),
+  };
 }
 
 function concludeEarly(answer: Answer, outcome: Exclude<Outcome<void>, { ending: "done" }>): ModelResult {
@@ -137,7 +162,14 @@ function findFailure(answer: Answer): ModelFailure | null {
   return { kind: "empty", message };
 }
 
-const refusesFormat = (error: unknown): boolean =>
-  APICallError.isInstance(error) &&
-  [400, 422].includes(error.statusCode ?? 0) &&
-  /format|json_?(object|schema)/i.test(error.message);
+/** The call without an option that the server has refused, if it can do without: the prompt asks for JSON too. */
+function withoutRefused(call: ModelCall, error: unknown): ModelCall | undefined {
+  if (!APICallError.isInstance(error) || ![400, 404, 422, 500, 501].includes(error.statusCode ?? 0))
+    return undefined;
+  const reason = `${error.message} ${reasonIn(error.responseBody)}`;
+  if (call.output && /format|json|schema|grammar|structured/i.test(reason))
+    return { ...call, output: undefined };
+  if (call.model.reasoningEffort === "none" && /reasoning|think|effort|budget/i.test(reason))
+    return { ...call, model: { ...call.model, reasoningEffort: undefined } };
+  return undefined;
+}

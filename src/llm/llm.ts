@@ -5,9 +5,11 @@ import { embed } from "./embed.js";
 import { generate } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
+import { loadOnOllama } from "./ollama.js";
 import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { transcribe } from "./transcribe.js";
 import type {
+  CallableModel,
   EmbeddingCall,
   EmbeddingResult,
   ModelCall,
@@ -53,18 +55,27 @@ export class Llm {
   }
 
   /** Windows and abilities by upstream id, as far as the provider tells them. */
-  readonly modelFacts = async (
+  async modelFacts(
     provider: string,
     upstreamIds: string[],
     signal: AbortSignal,
-  ): Promise<Map<string, ModelFacts>> => {
+  ): Promise<Map<string, ModelFacts>> {
     const settings = this.providers.get(provider)?.settings;
     return settings ? fetchModelFacts(settings, upstreamIds, signal) : new Map();
-  };
+  }
+
+  /** Has Ollama load the model, and returns the window that it gave it. */
+  async loadedWindow(
+    { provider, upstreamId }: CallableModel,
+    signal: AbortSignal,
+  ): Promise<number | undefined> {
+    const settings = this.providers.get(provider)?.settings;
+    return settings && loadOnOllama(settings, upstreamId, signal);
+  }
 
   /** The upstream ids that the provider itself lists. */
-  async listModels(provider: string): Promise<ModelList> {
+  async listModels(provider: string, signal?: AbortSignal): Promise<ModelList> {
     const settings = this.providers.get(provider)?.settings;
-    return settings ? fetchModelList(settings) : { failure: NOT_SET_UP };
+    return settings ? fetchModelList(settings, signal) : { failure: NOT_SET_UP };
   }
 }

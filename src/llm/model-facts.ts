@@ -1,12 +1,10 @@
 import { z } from "zod";
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { askProvider, fetchEntries, type ListEntry } from "./model-list.js";
-import { baseUrlOf } from "./providers.js";
+import { maybe, tokens } from "./lenient.js";
+import { askServer, fetchEntries, type ListEntry } from "./model-list.js";
+import { ollamaFacts } from "./ollama.js";
 
-/** A field that is missing or odd is unknown, and spoils no other. */
-const maybe = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
-const tokens = maybe(z.int().positive());
 const words = maybe(z.array(z.string()));
 
 const listed = z.object({
@@ -28,19 +26,6 @@ const llamaCppProps = maybe(
     modalities: maybe(z.object({ vision: z.boolean() })),
   }),
 );
-const ollamaLoaded = maybe(
-  z.object({ models: z.array(z.object({ name: z.string(), context_length: tokens })) }),
-);
-const ollamaShown = maybe(
-  z.object({
-    parameters: maybe(z.string()),
-    capabilities: words,
-    model_info: maybe(z.record(z.string(), z.unknown())),
-  }),
-);
-
-/** A route beside `/v1`. Undefined if it fails. */
-type AskServer = (path: string, body?: object) => Promise<unknown>;
 
 /** What the provider says of these models. None is called or loaded. */
 export async function fetchModelFacts(
@@ -50,15 +35,13 @@ export async function fetchModelFacts(
 ): Promise<Map<string, ModelFacts>> {
   const list = await fetchEntries(provider, signal);
   if ("failure" in list) return new Map();
-  const askServer: AskServer = async (path, body) => {
-    const url = `${baseUrlOf(provider).replace(/\/v1$/, "")}${path}`;
-    const answer = await askProvider(provider, url, { body, signal });
-    return "json" in answer ? answer.json : undefined;
-  };
   const ownedBy = (owner: string): boolean => list.entries.some(({ owned_by }) => owned_by === owner);
   const factsOf = (id: string): ModelFacts | Promise<ModelFacts> => {
-    if (provider.name === "ollama" || ownedBy("library")) return fromOllama(askServer, id);
-    return ownedBy("llamacpp") ? fromLlamaCpp(askServer, id) : fromList(list.entries, id);
+    if (provider.name === "ollama" || ownedBy("library"))
+      return ollamaFacts(provider, list.entries, id, signal);
+    return ownedBy("llamacpp")
+      ? fromLlamaCpp(provider, list.entries, id, signal)
+      : fromList(list.entries, id);
   };
   return new Map(await Promise.all(upstreamIds.map(async (id) => [id, await factsOf(id)] as const)));
 }
@@ -87,22 +70,18 @@ function fromList(entries: ListEntry[], wanted: string): ModelFacts {
 }
 
 /** Its list has the window that the model was trained with. `/props` has what one request gets. */
-async function fromLlamaCpp(ask: AskServer, id: string): Promise<ModelFacts> {
-  const props = llamaCppProps.parse(await ask(`/props?model=${encodeURIComponent(id)}&autoload=false`));
-  return { window: props?.default_generation_settings?.n_ctx, vision: props?.modalities?.vision };
-}
-
-/** The model's own `context_length` is only a ceiling: Ollama cuts at the window that it loaded it with. */
-async function fromOllama(ask: AskServer, id: string): Promise<ModelFacts> {
-  const [running, details] = await Promise.all([ask("/api/ps"), ask("/api/show", { model: id })]);
-  const names = [id, `${id}:latest`].map((name) => name.toLowerCase());
-  const loaded = ollamaLoaded.parse(running)?.models.find(({ name }) => names.includes(name.toLowerCase()));
-  const { parameters = "", capabilities, model_info: info = {} } = ollamaShown.parse(details) ?? {};
-  const asked = tokens.parse(Number(/^num_ctx\s+(\d+)/m.exec(parameters)?.[1]));
-  const ceiling = tokens.parse(info[`${info["general.architecture"]}.context_length`]);
+async function fromLlamaCpp(
+  provider: ProviderSettings,
+  entries: ListEntry[],
+  id: string,
+  signal: AbortSignal,
+): Promise<ModelFacts> {
+  const path = `/props?model=${encodeURIComponent(id)}&autoload=false`;
+  const props = llamaCppProps.parse(await askServer(provider, path, { signal }));
   return {
-    window: loaded?.context_length ?? (asked && smallest(asked, ceiling)),
-    vision: capabilities?.includes("vision"),
-    ollama: true,
+    window: props?.default_generation_settings?.n_ctx,
+    vision: props?.modalities?.vision,
+    // With one model, it answers to any name.
+    servedAs: entries.length === 1 ? entries[0]?.id : undefined,
   };
 }

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import { isOpenRouter } from "./call-options.js";
 import { DEMO_MODEL_IDS } from "./demo.js";
-import { diagnoseResponse, timedOut, UNREACHABLE } from "./failures.js";
+import { diagnoseResponse, timedOut, unreachable } from "./failures.js";
 import { patientFetch } from "./http.js";
 import { azureHeaders, baseUrlOf } from "./providers.js";
 import type { ModelFailure } from "./types.js";
@@ -38,17 +39,16 @@ const listing = z.union([
     ),
 ]);
 
-export async function fetchModelList(provider: ProviderSettings): Promise<ModelList> {
-  const [list, refusal] = await Promise.all([fetchEntries(provider), checkOpenRouterKey(provider)]);
+export async function fetchModelList(provider: ProviderSettings, signal?: AbortSignal): Promise<ModelList> {
+  const [list, refusal] = await Promise.all([fetchEntries(provider, signal), checkOpenRouterKey(provider)]);
   if ("failure" in list) return list;
   return refusal ?? { ids: [...new Set(list.entries.map(({ id }) => id))].sort() };
 }
 
 /** OpenRouter shows its list to anyone, whatever their key. */
 async function checkOpenRouterKey(provider: ProviderSettings): Promise<Failed | undefined> {
-  const url = baseUrlOf(provider);
-  if (provider.name !== "openrouter" && !/^https:\/\/([\w-]+\.)?openrouter\.ai\//.test(url)) return undefined;
-  const answer = await askProvider(provider, `${url}/key`);
+  if (!isOpenRouter(provider)) return undefined;
+  const answer = await askProvider(provider, `${baseUrlOf(provider)}/key`);
   return "failure" in answer && answer.failure.kind === "auth" ? answer : undefined;
 }
 
@@ -64,13 +64,25 @@ export async function fetchEntries(
   return data ? { entries: data } : { failure: NO_LIST };
 }
 
+interface Asking {
+  body?: object;
+  signal?: AbortSignal;
+  limitMs?: number;
+}
+
+/** A route beside `/v1`. Undefined if it fails. */
+export async function askServer(provider: ProviderSettings, path: string, how: Asking): Promise<unknown> {
+  const answer = await askProvider(provider, `${baseUrlOf(provider).replace(/\/v1$/, "")}${path}`, how);
+  return "json" in answer ? answer.json : undefined;
+}
+
 /** One request that calls no model. With a `body` it is a POST. */
-export async function askProvider(
+async function askProvider(
   provider: ProviderSettings,
   url: string,
-  { body: sent, signal }: { body?: object; signal?: AbortSignal } = {},
+  { body: sent, signal, limitMs = LIMIT_MS }: Asking = {},
 ): Promise<{ json: unknown } | Failed> {
-  const limit = AbortSignal.timeout(LIMIT_MS);
+  const limit = AbortSignal.timeout(limitMs);
   try {
     const response = await patientFetch(url, {
       method: sent ? "POST" : "GET",
@@ -85,8 +97,8 @@ export async function askProvider(
     const refusal = { status, message: "", body, headers: Object.fromEntries(response.headers) };
     return { failure: diagnoseResponse(refusal, provider).failure };
   } catch (error) {
-    if (limit.aborted) return { failure: timedOut(LIMIT_MS) };
-    return { failure: error instanceof TypeError ? UNREACHABLE : NO_LIST };
+    if (limit.aborted) return { failure: timedOut(limitMs) };
+    return { failure: error instanceof TypeError ? unreachable(provider) : NO_LIST };
   }
 }
 

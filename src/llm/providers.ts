@@ -50,7 +50,12 @@ export async function loadProvider(settings: ProviderSettings): Promise<ModelFac
       return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).languageModel;
     case "openai-compatible": {
       const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
-      return createOpenAICompatible({ ...options, name: "compatible", includeUsage: true }).chatModel;
+      return createOpenAICompatible({
+        ...options,
+        name: "compatible",
+        includeUsage: true,
+        supportsStructuredOutputs: true,
+      }).chatModel;
     }
     case "demo":
       return demoModel;

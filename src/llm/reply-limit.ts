@@ -15,12 +15,20 @@ const LEAST_LIMIT = 1_024;
 /** A prompt that leaves this much of the window does fit: only the limit asked for too much. */
 const USEFUL_REPLY = 4_096;
 
+/** A little under what the credit covers, since other calls draw on it too. */
+const CREDIT_SHARE = 0.9;
+const SHORTEST_AFFORDED = 200;
+
 /** The limit as the server would take it, if the error is about the limit alone. It never grows. */
 export function mendReplyLimit(limit: ReplyLimit, error: unknown): ReplyLimit | undefined {
   const { tokens, renamed } = limit;
-  if (!tokens || !APICallError.isInstance(error) || ![400, 422].includes(error.statusCode ?? 0))
-    return undefined;
+  if (!APICallError.isInstance(error)) return undefined;
   const reason = (reasonIn(error.responseBody) || error.message).slice(0, 1000);
+  // OpenRouter checks the credit against the longest reply, which without a limit is the model's own.
+  const affordable = Math.floor(Number(/can only afford (\d+)/.exec(reason)?.[1]) * CREDIT_SHARE);
+  if (affordable >= SHORTEST_AFFORDED && affordable < (tokens ?? Number.POSITIVE_INFINITY))
+    return { renamed, tokens: affordable };
+  if (!tokens || ![400, 422].includes(error.statusCode ?? 0)) return undefined;
   const overflow = overflowIn(reason);
   if (overflow) {
     const room = overflow.limit && overflow.sent ? overflow.limit - overflow.sent : 0;

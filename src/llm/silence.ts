@@ -13,7 +13,8 @@ export class WentSilent extends Error {
 export function silenceAllowedMs(lastPart: string | undefined, model: CallableModel): number | undefined {
   if (lastPart === "text-delta" || lastPart === "reasoning-delta") return WITHIN_OUTPUT_MS;
   // Hidden reasoning sends nothing while it lasts, nor does a local server that is reading a long prompt.
-  if (lastPart === "reasoning-start" || model.reasoningEffort || model.local) return undefined;
+  if (lastPart === "reasoning-start" || (model.reasoningEffort ?? "none") !== "none" || model.local)
+    return undefined;
   return BEFORE_OUTPUT_MS;
 }
 

@@ -10,6 +10,7 @@ export interface CallableModel {
   temperature?: number;
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
   local?: boolean;
+  onOllama?: boolean;
 }
 
 export interface CallLimits {
@@ -27,6 +28,8 @@ export interface ModelCall extends Prompt, CallLimits {
   output?: ZodType;
   /** Called with all the visible text so far. */
   onText?(text: string): void;
+  /** Told the window that the server has just loaded the model with. False if the prompt does not fit that. */
+  fitsLoaded?(window: number): boolean;
 }
 
 export interface TranscriptionCall extends CallLimits {
@@ -47,7 +50,7 @@ export interface ModelFailure {
     | "empty";
   /** Plain words that name no provider, model, address or key, so a blind comparison can show them. */
   message: string;
-  /** The provider's own short reason for a rejection, with keys and addresses removed. */
+  /** The provider's own short reason, or what to do. It may name the provider or the model, but no key or address. */
   detail?: string;
   /**
    * Set if a shorter prompt may be answered: always for an overflow, and for a stream that ended with nothing
@@ -70,6 +73,8 @@ export type ModelResult = {
   sources?: CitedSource[];
   /** Dollars, where the provider says what it charged. */
   billed?: number;
+  /** The model's own time, where its server lets that be told from waiting for it. */
+  ms?: number;
 } & (
   | { ending: "complete" | "aborted" }
   | { ending: "cut-off"; by: "model" | "length" | "time" }

@@ -45,6 +45,7 @@ interface Spent {
   ending: string;
   tokens: TokenCounts;
   billed?: number;
+  ms?: number;
   failure?: ModelFailure;
 }
 
@@ -115,7 +116,7 @@ export class Meter {
       const { rowId, maxOutputTokens } = await outlastOutage(() => this.openRow(payer, settings, plan));
       const startedAt = performance.now();
       const outcome = await perform(maxOutputTokens);
-      const ms = Math.round(performance.now() - startedAt);
+      const ms = outcome.ms ?? Math.round(performance.now() - startedAt);
       return {
         rowId,
         result: { ...outcome, cost: callCost(plan.model, outcome.tokens, outcome.billed), ms },

@@ -11,7 +11,7 @@ async function catalogue(id, routes, kind = "openai-compatible") {
   const { url } = await startProvider(routes);
   const prefix = `PROVIDER_${id.split(":")[0].toUpperCase()}`;
   const config = loadConfig({ [`${prefix}_BASE_URL`]: `${url}/v1`, [`${prefix}_KIND`]: kind, MODELS: id });
-  const { facts, models } = loadBaseCatalog(config, config.providers, new Llm(config.providers).modelFacts);
+  const { facts, models } = await loadBaseCatalog(config, config.providers, new Llm(config.providers));
   return async (model = models[0]) => {
     await facts.refresh([model]);
     return facts.apply(model);
@@ -93,7 +93,8 @@ test("a released row follows the provider where it copied a guess, and not where
   const { windowSource, visionSource, ...row } = describeModel("ollama:gemma3");
   expect(await model({ ...row, contextWindow: 8192 })).toMatchObject({ contextWindow: 16_384, vision: true });
   expect(await model({ ...row, contextWindow: 32_000, vision: true })).toMatchObject({
-    contextWindow: 32_000,
+    contextWindow: 16_384,
+    statedWindow: 32_000,
     windowSource: "admin",
     visionSource: "admin",
   });

@@ -1,4 +1,5 @@
 import { describeModel } from "../../catalog/base-catalog.js";
+import { baseModels } from "../../catalog/catalogs.js";
 import { asChosen, differences, fieldNameOf } from "../../catalog/fields.js";
 import type { ModelChange, ModelState } from "../../db/models.js";
 import { type CatalogModel, modelSchema } from "../../domain/model.js";
@@ -12,14 +13,19 @@ type Decide = (
   latest: ModelChange | undefined,
 ) => Decision | Promise<Decision>;
 
-export function modelIn(
+/** As it is stored: without what its provider says today. */
+function storedIn(
   { services: { base } }: Call,
   modelId: string,
   state: ModelState,
 ): CatalogModel | undefined {
   if (state === "removed") return undefined;
-  const model = state === "base" ? base.models.find(({ id }) => id === modelId) : state;
-  return model && modelSchema.safeParse(model).success ? base.facts.apply(model) : model;
+  return state === "base" ? baseModels(base).find(({ id }) => id === modelId) : state;
+}
+
+export function modelIn(call: Call, modelId: string, state: ModelState): CatalogModel | undefined {
+  const model = storedIn(call, modelId, state);
+  return model && modelSchema.safeParse(model).success ? call.services.base.facts.apply(model) : model;
 }
 
 /**
@@ -34,7 +40,7 @@ async function change(call: Call, modelId: string, action: string, decide: Decid
     const [latest] = await models.listChanges(workspaceId, modelId, 1);
     const before = latest?.after ?? "base";
     const version = (latest?.version ?? 0) + 1;
-    const decision = await decide(modelIn(call, modelId, before), latest);
+    const decision = await decide(storedIn(call, modelId, before), latest);
     const next = {
       _id: call.id,
       workspaceId,
@@ -81,7 +87,7 @@ export async function addModel(
   }
   const modelId = (await call.catalog()).byId(id)?.id ?? id;
   return change(call, modelId, "added", async (current) => {
-    if (current)
+    if (current && !current.found)
       throw new UserError(
         `The id ${code(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
       );
@@ -100,9 +106,10 @@ export async function setModel(
 ): Promise<ModelChange> {
   const catalog = await call.catalog();
   const { id } = catalog.find(typed);
-  return change(call, id, action, (current) => {
+  return change(call, id, action, async (current) => {
     if (!current) throw gone(id);
     const after = valid({ ...current, ...asChosen(fields) });
+    await call.services.base.facts.current([after]);
     if (differences(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${code(id)} is like that already.`);
   });
@@ -147,7 +154,7 @@ export async function historyId(call: Call, typed: string): Promise<string> {
 
 export function describeChange(call: Call, { modelId, action, before, after }: ModelChange): string {
   const [from, to] = [before, after].map((state) => modelIn(call, modelId, state));
-  if (from && to)
+  if (from && to && action !== "added")
     return `${action}: ${
       differences(from, to)
         .map((difference) => code(difference, 700))

@@ -5,8 +5,9 @@ import { promptAllowance } from "../../domain/model.js";
 import { namer } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
+import { complete } from "../../engine/complete.js";
 import type { Condensing } from "../../engine/condense.js";
-import { complete, condense, roomFor } from "../../engine/condense.js";
+import { condense, roomFor } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
 import { newNotice } from "../../engine/new-message.js";
 import type { Batch } from "../../engine/pack.js";
@@ -17,7 +18,7 @@ import type { PastTurn } from "../context/past-turns.js";
 import { pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
 import { continueIn } from "../conversations/continuation.js";
-import { notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
+import { INSTRUCTIONS, notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
 import { carried, readLastExchange, readTranscript, type Transcript } from "./transcript.js";
 
@@ -46,7 +47,7 @@ async function carryOver(
 
 /** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
 export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
-  const { focus, readerModelId, model } = run.message;
+  const { focus, readerModelId } = run.message;
   const { history } = run;
   const unchanged = focus ? undefined : await carryOver(history, readerModelId);
   if (unchanged)
@@ -57,7 +58,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       text: unchanged.text,
       notes: [...(run.message.notes ?? []), CARRIED_OVER],
     };
-  const system = await withPins(history, RECORDER);
+  const [system, model] = await Promise.all([withPins(history, RECORDER), run.measure(run.message.model)]);
 
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
@@ -66,6 +67,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     model,
     frame,
     purpose: "compaction",
+    instructions: INSTRUCTIONS,
     prompt: (batch) => notesPrompt(system, batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
   };
@@ -75,10 +77,10 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     Math.min(roomFor(run, how), LIMITS.recapFileTokens),
   );
   let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
-  const summary = await run.fit.heal(async () => {
+  const summary = await run.fitting(model, async () => {
     material = await condense(run, material.passages, how);
     run.show({ progress: "Writing the recap" });
-    return complete(run, model, "compaction", recapPrompt(system, material.text, focus));
+    return complete(run, how, recapPrompt(system, material.text, focus));
   });
 
   const text = summary.trim() + referencesSection(transcript, summary);

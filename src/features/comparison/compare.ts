@@ -3,6 +3,8 @@ import { classifyByRules } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { areTwins } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newNotice, newWork } from "../../engine/new-message.js";
@@ -45,7 +47,7 @@ export async function compare(
     rank: index + 1,
     blind,
     round: 0,
-    inputNotes: question.heard,
+    inputNotes: [...question.heard, ...twinNotes(model, models, blind)],
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));
   const merges = { groupId, sameThread: true };
@@ -100,6 +102,19 @@ export async function compare(
   });
 }
 
+/** A server with one model may answer to any name. In a blind comparison the note stands under every answer. */
+function twinNotes(model: CatalogModel, models: CatalogModel[], blind: boolean): string[] {
+  const twin = (of: CatalogModel): CatalogModel | undefined => models.find((other) => areTwins(of, other));
+  if (blind)
+    return models.some(twin)
+      ? ["⚠️ Some of these answers are from the same model, under different names."]
+      : [];
+  const other = twin(model);
+  return other
+    ? [`⚠️ This is the same model as ${other.id}: the server answers to both names with one model.`]
+    : [];
+}
+
 export function chooseModels(catalog: Catalog, names: string[] | undefined): Choice[] {
   const typed = names && catalog.expand(names);
   const { minModels, maxModels } = LIMITS;
@@ -112,6 +127,6 @@ export function chooseModels(catalog: Catalog, names: string[] | undefined): Cho
   throw new UserError(
     catalog.search().length >= minModels
       ? `${range}, and only one is available to you here. An admin can allow more with \`/quorum admin allow\` or \`/quorum admin pro\`.`
-      : `${range}, and only one is set up. Whoever runs Quorum can add more to \`MODELS\`.`,
+      : `${range}, and only one is set up. Whoever runs Quorum can ${catalog.offered[0]?.found ? "install another on its server" : "add more to `MODELS`"}.`,
   );
 }

@@ -2,6 +2,7 @@ import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { Answer, Handover, MergeOf, UserMessage } from "../../domain/message.js";
 import { filesOf, withSources } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens } from "../../domain/tokens.js";
 import { condense } from "../../engine/condense.js";
 import { History } from "../../engine/history.js";
@@ -57,12 +58,12 @@ export async function gatherMaterial({
   };
 }
 
-export function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
-  return run.fit.heal(() => tryMerge(run));
+export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
+  return run.fitting(await run.measure(run.message.model), (model) => tryMerge(run, model));
 }
 
-async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
-  const { model, merges } = run.message;
+async function tryMerge(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
+  const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
   const history = new History(run.services.store, { ...comparison, place: run.message.place });
   const system = await systemPrompt(history);
@@ -78,6 +79,7 @@ async function tryMerge(run: Run<Answer>): Promise<Outcome<Answer>> {
       system,
       turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
     }),
+    instructions: partialMergeInstructions(""),
     label: (part) => `Notes ${part}, on some of the answers`,
   });
   const instructions = mergeInstructions(answers.text, merges);

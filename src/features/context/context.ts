@@ -1,3 +1,4 @@
+import { smallerWindowAdvice } from "../../catalog/model-list.js";
 import type { Answer, Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { promptAllowance } from "../../domain/model.js";
@@ -50,7 +51,8 @@ export async function buildContext(
     throw new WorkFailure({
       message:
         "The prompt, with any pins and instructions, is too long for this model's window. Shorten it, or choose a model with a larger one.",
-      detail: `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}.`,
+      detail:
+        `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}. ${windowAdvice(model)}`.trim(),
     });
   }
   const { fitted, recalled } = await fitAndRecall(run, history, model, taken, tokensOf(prompt));
@@ -68,8 +70,19 @@ export async function buildContext(
       oldestKept !== undefined ||
       taken + used >=
         Math.min((OFFER_COMPACT_FROM.share * size.window) / size.ratio, OFFER_COMPACT_FROM.tokens),
-    notes: async () => (oldestKept ? [...notes, await leftOutTurns(history, oldestKept)] : notes),
+    notes: async () => [
+      ...notes,
+      ...(oldestKept ? [await leftOutTurns(history, oldestKept)] : []),
+      ...(model.statedWindow && hidesSomething(fitted) ? [windowAdvice(model)] : []),
+    ],
   };
+}
+
+function windowAdvice(model: CatalogModel): string {
+  if (model.statedWindow) return `${smallerWindowAdvice(model)}.`;
+  if (model.windowSource === "guess")
+    return "That size is a guess, which an admin can correct with `/quorum admin models set ID context=N`.";
+  return model.onOllama ? "OLLAMA_CONTEXT_LENGTH raises it, where Ollama runs." : "";
 }
 
 async function promptOf(history: History): Promise<PastTurn> {

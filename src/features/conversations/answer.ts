@@ -5,8 +5,8 @@ import type { Outcome, Run } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 
 /** One model's answer to a prompt, alone or in a comparison. */
-export function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
-  return run.fit.heal(() => tryAnswer(run, model));
+export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
+  return run.fitting(await run.measure(model), (sized) => tryAnswer(run, sized));
 }
 
 async function tryAnswer(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {

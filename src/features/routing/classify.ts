@@ -3,6 +3,7 @@ import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../.
 import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { readOutput } from "../../domain/output.js";
+import { thinkingWithin } from "../../engine/complete.js";
 import type { Outcome, Run } from "../../engine/run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
@@ -13,7 +14,7 @@ const OUTPUT = z.object({ category: z.enum(CATEGORIES) });
 /** A few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
 
-const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with JSON only, as {"category": "…"}, naming one of:
+const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with a JSON object whose only key is "category", and whose value is one of these words:
 code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
 
 /** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
@@ -21,7 +22,7 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
   const turns = [{ role: "user" as const, text: prompt.slice(0, OPENING_LENGTH).trim() || "(a file)" }];
   try {
     const { text } = await run.call({
-      model,
+      model: thinkingWithin(model, REPLY_TOKENS),
       purpose: "routing",
       system: await withPins(run.history, SYSTEM),
       turns,

@@ -9,7 +9,8 @@ export async function greeting({ store, base }: Services, place: Place): Promise
   return [
     "Quorum. Try /compare QUESTION, then /consolidate and /compact. /help lists the rest.",
     demo &&
-      "No provider is set, so demo models answer. They are not language models: put a key in .env for real ones.",
+      "No provider is set, so demo models answer. They are not language models: for real ones, put a provider's key or OLLAMA_BASE_URL in .env.",
+    ...base.found.problems,
     conversation?.title && `Resuming "${conversation.title}".`,
   ]
     .filter(Boolean)

@@ -1,11 +1,9 @@
-import { z } from "zod";
 import { labelOf } from "../../../domain/attachment.js";
 import type { Verdict } from "../../../domain/comparison.js";
 import { maskSelf } from "../../../domain/mask.js";
 import type { Answer, Judging, UserMessage } from "../../../domain/message.js";
 import { filesOf, withSources } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
-import { readOutput } from "../../../domain/output.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
 import { Overflow } from "../../../engine/fit.js";
 import { writePassage } from "../../../engine/pack.js";
@@ -17,6 +15,7 @@ import { withPins } from "../../context/system-prompt.js";
 import { answersOf } from "../../conversations/pick.js";
 import { asQuestion } from "../merge-prompts.js";
 import { shuffled } from "../shuffle.js";
+import { rankingShape, rankingTask, readRanking } from "./ranking-reply.js";
 import { writeVerdicts } from "./write-verdicts.js";
 
 const SYSTEM =
@@ -94,13 +93,18 @@ async function opinionOf(
     ({ _id }) => _id,
   );
   try {
-    const first = await run.fit.heal(() => rank(run, model, question, others));
+    const first = await run.fitting(await run.measure(model), (sized) => rank(run, sized, question, others));
     if (answers.length > 2) return first;
-    const second = await run.fit.heal(() => rank(run, model, question, others.toReversed()));
+    const second = await run.fitting(model, (sized) => rank(run, sized, question, others.toReversed()));
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
     if (error instanceof WorkFailure || error instanceof CallRefused || error instanceof Overflow)
-      return { judge: model.id, failure: error.message };
+      return {
+        judge: model.id,
+        failure: [error.message, error instanceof WorkFailure && error.failure.detail]
+          .filter(Boolean)
+          .join(" "),
+      };
     throw error;
   }
 }
@@ -119,30 +123,28 @@ async function rank(
   const texts = whole.map((text) => abridge(text, share));
   // Numbers, so that no judge takes its own order for the letters that people saw.
   const labels = answers.map((_, index) => `Answer ${index + 1}`);
-  const task = `Rank all ${answers.length} answers, best first, and give your reasons in one sentence. Reply with JSON only: {"reason": "…", "ranking": [labels such as "Answer 1"]}`;
+  const task = rankingTask(answers.length);
   const text = asQuestion(
     asked,
     `${texts.map((body, index) => writePassage({ label: labels[index] ?? "", text: body })).join("\n\n")}\n\n[End of the answers to judge]\n\n${task}`,
   );
 
-  const output = z.object({ reason: z.string(), ranking: z.array(z.enum(labels)) });
   const result = await run.call({
     model,
     purpose: "judging",
     system,
     turns: [{ role: "user", text }],
-    output,
+    output: rankingShape(answers.length),
   });
   if (result.ending === "failed") throw new WorkFailure(result.failure);
   if (result.inputCut) throw new Overflow("Its server cuts what it is sent.");
-  const verdict = readOutput(output, result.text);
-  if (!verdict || verdict.ranking.toSorted().join() !== labels.join())
-    throw new WorkFailure({ message: "What it wrote was no ranking of the answers." });
-  const letterOf = (label: string): string => answers[labels.indexOf(label)]?.letter ?? label;
+  const verdict = readRanking(result.text, answers.length);
+  if (!verdict) throw new WorkFailure({ message: "What it wrote was no ranking of the answers." });
+  const letterOf = (place: number): string => answers[place - 1]?.letter ?? `Answer ${place}`;
   return {
     judge: model.id,
     ranking: verdict.ranking.map(letterOf),
-    reason: verdict.reason.replace(/answer (\d)\b/gi, (_, place) => letterOf(`Answer ${place}`)),
+    reason: verdict.reason.replace(/answer (\d)\b/gi, (_, place) => letterOf(Number(place))),
     abridged: asked !== question || texts.some((shown, index) => shown !== whole[index]),
   };
 }

@@ -1,6 +1,6 @@
 import { politely } from "../../../support/async.js";
 import type { Excerpt } from "./passages.js";
-import { termsOf } from "./terms.js";
+import { isEveryday, termsOf } from "./terms.js";
 
 /** BM25's saturation of a repeated term, and its allowance for a passage's length. */
 const K1 = 1.2;
@@ -9,15 +9,18 @@ const MOST_TERMS = 64;
 /** A term in more passages than this can rank them, but is no sign that the question is about any. */
 const COMMON_SHARE = 0.3;
 const FEW = 10;
+const MOST_OF_THEM = 2 / 3;
 /** The share of its score that a passage lends at each distance: a reply seldom repeats the words that it answers. */
 const LENT = [0.3, 0.2, 0.1];
 
-/** BM25. All are 0 unless the question shares a telling word with some passage. */
+/** BM25. All are 0 unless some passage shares a telling word with the question, or most of its everyday ones. */
 export async function scoreByWords(excerpts: Excerpt[], question: string): Promise<Float64Array> {
   const scores = new Float64Array(excerpts.length);
   const averageLength = excerpts.reduce((sum, { termCount }) => sum + termCount, 0) / excerpts.length;
   let telling = false;
-  for await (const term of politely([...new Set(termsOf(question))].slice(0, MOST_TERMS))) {
+  const asked = [...new Set(termsOf(question))].slice(0, MOST_TERMS);
+  const shared = new Uint8Array(excerpts.length);
+  for await (const term of politely(asked)) {
     const needle = ` ${term} `;
     const hits: [index: number, weight: number][] = [];
     excerpts.forEach(({ terms, termCount }, index) => {
@@ -26,7 +29,11 @@ export async function scoreByWords(excerpts: Excerpt[], question: string): Promi
       if (times > 0)
         hits.push([index, (times * (K1 + 1)) / (times + K1 * (1 - B + (B * termCount) / averageLength))]);
     });
-    telling ||= hits.length > 0 && hits.length <= Math.max(FEW, excerpts.length * COMMON_SHARE);
+    const isRare = hits.length <= Math.max(FEW, excerpts.length * COMMON_SHARE);
+    for (const [index] of hits) {
+      shared[index] = (shared[index] ?? 0) + 1;
+      telling ||= isRare && (!isEveryday(term) || (shared[index] ?? 0) > asked.length * MOST_OF_THEM);
+    }
     const rarity = Math.log(1 + (excerpts.length - hits.length + 0.5) / (hits.length + 0.5));
     for (const [index, weight] of hits) scores[index] = (scores[index] ?? 0) + rarity * weight;
   }

@@ -9,6 +9,14 @@ const FILLER = new Set(
   what when where which while who whom why will with would yes you your`.split(/\s+/),
 );
 
+/** Words for what to do, in what form and how much, which any two requests may share whatever they are about. */
+const EVERYDAY = `add answer ask bad best better big brief change check code come create day describe different draft easy example
+  explain fast find first five fix follow four function get give go good great help idea important keep know large last
+  let like line list little long look lot make mean need new next number one paragraph part people point problem program
+  put question quick really reply result return right run same say script second see sentence short show simple small
+  something start step story summarise summarize sure take task ten test text thing think three time try two use value
+  want way well word work write wrong`;
+
 const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
 const RUN = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{N}\\p{M}])+`, "gu");
 const ASCII_RUN = /[a-z0-9]+/g;
@@ -26,6 +34,10 @@ function stemOf(word: string): string {
   stems.set(word, stem);
   return stem;
 }
+
+const everyday = new Set(EVERYDAY.split(/\s+/).map(stemOf));
+
+export const isEveryday = (term: string): boolean => everyday.has(term);
 
 /** Where no spaces mark the words, or endings are joined on as in Korean, each pair of characters stands for one. */
 function pairsOf(run: string): string[] {

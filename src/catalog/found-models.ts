@@ -1,0 +1,106 @@
+import { settingsOf } from "../config/provider-settings.js";
+import type { CatalogModel } from "../domain/model.js";
+import type { ProviderSettings } from "../domain/service-settings.js";
+import type { Llm } from "../llm/llm.js";
+import { byDeadline } from "../support/async.js";
+import { count } from "../support/text.js";
+import { describeModel } from "./base-catalog.js";
+import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
+
+/** A server with more is a shop, and which of its models to pay for is the operator's choice. Ollama's were all installed on purpose. */
+const FEW = 12;
+/** For a server that does not say what its models do. */
+const NO_CHAT =
+  /embed|rerank|minilm|mpnet|\b(bge|gte|e5|tts)\b|whisper|transcribe|moderation|dall-e|gpt-image|imagen|flux|diffusion/i;
+
+interface Listing {
+  models: CatalogModel[];
+  /** Why there are none, and what to do about it. */
+  problem?: string;
+  isDown?: boolean;
+}
+
+/** The chat models that the team's own servers list, for when `MODELS` names none. They are asked again as they are used. */
+export class FoundModels {
+  private readonly listings = new Map<string, Listing>();
+  private askedAt = 0;
+  private asking: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly providers: ProviderSettings[],
+    private readonly llm: Pick<Llm, "listModels">,
+    private readonly facts: ProviderFacts,
+    /** Ids that the settings have given other work. */
+    private readonly taken: (string | undefined)[],
+  ) {}
+
+  /** Provider by provider, and the largest first. */
+  get models(): CatalogModel[] {
+    return this.providers.flatMap(({ name }) => this.listings.get(name)?.models ?? []);
+  }
+
+  get problems(): string[] {
+    return this.providers.flatMap(({ name }) => this.problemOf(name) ?? []);
+  }
+
+  problemOf(provider: string): string | undefined {
+    if (!this.providers.some(({ name }) => name === provider)) return undefined;
+    return (
+      this.listings.get(provider) ?? {
+        problem: `${provider} has not listed its models yet. Try again shortly.`,
+      }
+    ).problem;
+  }
+
+  /** Whether the server may yet turn out to have this model. */
+  mayHave(id: string): boolean {
+    return this.providers.some(
+      ({ name }) => id.toLowerCase().startsWith(`${name}:`) && (this.listings.get(name)?.isDown ?? true),
+    );
+  }
+
+  /** Asks if it is time to. Only with no model to offer does it wait for the answer, and then for `patienceMs` at most. */
+  async refresh(patienceMs = PATIENCE_MS): Promise<void> {
+    if (this.providers.length === 0) return;
+    const hasNone = this.models.length === 0;
+    if (Date.now() - this.askedAt >= (hasNone ? PATIENCE_MS : ASK_AGAIN_MS.unknown)) {
+      this.askedAt = Date.now();
+      this.asking = Promise.all(
+        this.providers.map(async ({ name }) => this.listings.set(name, await this.list(name))),
+      );
+    }
+    if (hasNone) await byDeadline(this.asking, this.askedAt + patienceMs);
+  }
+
+  private async list(provider: string): Promise<Listing> {
+    const listed = await this.llm.listModels(provider, this.facts.stopping.signal);
+    const isOllama = provider === "ollama";
+    if ("failure" in listed) {
+      const { kind, message, detail } = listed.failure;
+      const { key, address } = settingsOf(provider);
+      const problem =
+        (kind === "unreachable" && detail) ||
+        `${provider} did not list its models. ${message} Check ${(kind === "auth" && key) || address}.`;
+      return { models: this.listings.get(provider)?.models ?? [], problem, isDown: true };
+    }
+    const ids = isOllama
+      ? listed.ids.map((id) => id.replace(/:latest$/, ""))
+      : listed.ids.filter((id) => !NO_CHAT.test(id));
+    if (!isOllama && ids.length > FEW)
+      return {
+        models: [],
+        problem: `${provider} lists ${count(ids.length, "model")}. Name those that you want in \`MODELS\`.`,
+      };
+    const all = ids.map((id): CatalogModel => ({ ...describeModel(`${provider}:${id}`), found: true }));
+    await this.facts.refresh(all);
+    const sizeOf = (model: CatalogModel): number =>
+      this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
+    const models = all
+      .filter(({ id }) => !this.taken.some((other) => other?.replace(/:latest$/, "") === id))
+      .filter((model) => this.facts.of(model).chats ?? !NO_CHAT.test(model.upstreamId))
+      .sort((a, b) => sizeOf(b) - sizeOf(a));
+    if (models.length > 0) return { models };
+    const fix = isOllama ? "Install one with `ollama pull NAME`" : "Load one there, or name it in `MODELS`";
+    return { models, problem: `${provider} lists no chat model. ${fix}.` };
+  }
+}

@@ -1,0 +1,78 @@
+import type { Purpose } from "../db/usage.js";
+import type { CatalogModel } from "../domain/model.js";
+import { replyAllowance } from "../domain/model.js";
+import type { Prompt } from "../domain/prompt.js";
+import { promptTokens } from "../domain/prompt.js";
+import type { ModelFailure } from "../llm/types.js";
+import { Overflow } from "./fit.js";
+import { type Run, WorkFailure } from "./run.js";
+
+const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
+/** A shorter limit on a reply leaves a model no room to think first. */
+const ROOM_TO_THINK = 4096;
+const LONGEST_REPLY = 32_768;
+/** So many words in a row are no coincidence. */
+const RUN_OF_WORDS = 6;
+const ECHO = { runs: 20, share: 0.3 };
+
+export interface Task {
+  model: CatalogModel;
+  purpose: Purpose;
+  /** Quorum's own words in the prompt, which a reply must not merely repeat. */
+  instructions: string;
+}
+
+/** Ollama's models think unless they are told not to, and their thinking counts toward the reply's limit. */
+export const thinkingWithin = (model: CatalogModel, replyTokens: number): CatalogModel =>
+  model.onOllama && replyTokens < ROOM_TO_THINK
+    ? { ...model, reasoningEffort: model.reasoningEffort ?? "none" }
+    : model;
+
+function runsIn(text: string): string[] {
+  const words = text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+  return words.slice(RUN_OF_WORDS - 1).map((_, at) => words.slice(at, at + RUN_OF_WORDS).join(" "));
+}
+
+function echoes(reply: string, instructions: string): boolean {
+  const given = new Set(runsIn(instructions));
+  const written = runsIn(reply);
+  const repeated = written.filter((run) => given.has(run)).length;
+  return repeated >= ECHO.runs || repeated > written.length * ECHO.share;
+}
+
+/** A call whose text is not shown, and without which the work cannot go on. What may go better is asked once more. */
+export async function complete(
+  run: Run,
+  { model, purpose, instructions }: Task,
+  prompt: Prompt,
+): Promise<string> {
+  const { window, ratio } = run.fit.size(model);
+  const maxOutputTokens = replyAllowance({ ...model, contextWindow: window });
+  const call = { ...prompt, model: thinkingWithin(model, maxOutputTokens), purpose, maxOutputTokens };
+  let result = await run.call(call);
+  if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {
+    // Some models cannot be kept from thinking, so they also get all that the window has left.
+    const room = Math.min(
+      model.maxOutputTokens ?? LONGEST_REPLY,
+      Math.floor(window - promptTokens(prompt) * ratio),
+    );
+    result = await run.call({
+      ...call,
+      model: { ...model, reasoningEffort: "none" },
+      maxOutputTokens: Math.max(room, maxOutputTokens),
+    });
+  } else if (
+    result.ending === "failed"
+      ? WORTH_A_SECOND_TRY.includes(result.failure.kind)
+      : echoes(result.text, instructions)
+  ) {
+    result = await run.call(call);
+  }
+  if (result.ending === "failed") throw new WorkFailure(result.failure);
+  if (result.inputCut) throw new Overflow("The model's server cuts what it is sent.");
+  if (echoes(result.text, instructions))
+    throw new WorkFailure({
+      message: `${model.id} repeated its instructions instead of following them. Try again, or have an admin choose a larger model with \`/quorum admin defaults\`.`,
+    });
+  return result.ending === "cut-off" ? `${result.text}\n\n(cut off at the model's limit)` : result.text;
+}

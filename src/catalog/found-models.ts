@@ -52,10 +52,11 @@ export class FoundModels {
     ).problem;
   }
 
-  /** Whether the server may yet turn out to have this model. */
+  /** Whether its server has not answered, and so may yet turn out to have this model. */
   mayHave(id: string): boolean {
     return this.providers.some(
-      ({ name }) => id.toLowerCase().startsWith(`${name}:`) && (this.listings.get(name)?.isDown ?? true),
+      ({ name }) =>
+        id.toLowerCase().startsWith(`${name}:`) && (this.listings.get(name) ?? { isDown: true }).isDown,
     );
   }
 

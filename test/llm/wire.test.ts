@@ -1,5 +1,6 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { Answer } from "../../src/llm/answer.js";
+import { diagnose } from "../../src/llm/failures.js";
 import { patientFetch } from "../../src/llm/http.js";
 import { Llm } from "../../src/llm/llm.js";
 import { WentSilent } from "../../src/llm/silence.js";
@@ -127,6 +128,42 @@ describe("an error", () => {
 
   it("402 with a wait is retried", async () => {
     expect(await ask([{ status: 402, retryAfter: 0 }, "Yes"])).toMatchObject({ text: "Yes" });
+  });
+
+  it.each([undefined, 65_536])(
+    "402 for a reply limit of %s is asked again with one that the credit covers",
+    async (maxOutputTokens) => {
+      const errorMessage =
+        "This request requires more credits, or fewer max_tokens. You requested up to 65536 tokens, but can only afford 30104.";
+      const result = await ask([{ status: 402, errorMessage }, "Yes"], {
+        ...via("openrouter"),
+        maxOutputTokens,
+      });
+      expect([result.text, server.requests[1].body.max_tokens]).toEqual(["Yes", 27_093]);
+    },
+  );
+
+  it.each([
+    ["Rate limit reached for requests. Please try again in 8s.", 8000],
+    ["Rate limit reached. Please try again in 0m30.5s.", 30_500],
+    ["Too many requests, retry after 20 seconds", 20_000],
+    ["Rate limit reached. Try again in 250ms.", 250],
+  ])("%j inside a stream is waited for", (message, retryAfterMs) => {
+    const provider = { name: "local", api: "openai-compatible" };
+    expect(diagnose({ message }, provider)).toMatchObject({ failure: { kind: "rate-limit" }, retryAfterMs });
+  });
+
+  it("inside a stream that names a wait is not tried again sooner", async () => {
+    const errorMessage = "Rate limit reached. Please try again in 1.2s.";
+    expect(await ask([{ chunks: [], errorMessage }, "Yes"])).toMatchObject({ text: "Yes" });
+    const [first, second] = server.requests;
+    expect(second.receivedAt - first.receivedAt).toBeGreaterThanOrEqual(1190);
+  });
+
+  it("about effort=none is asked again without it", async () => {
+    const model = { provider: "local", upstreamId: "alpha", reasoningEffort: "none" };
+    await ask([{ status: 400, errorMessage: "Unsupported value for reasoning_effort." }, "Yes"], { model });
+    expect(server.requests.map(({ body }) => body.reasoning_effort)).toEqual(["none", undefined]);
   });
 
   it.each([

@@ -66,8 +66,11 @@ export interface ModelServer {
   stop(): Promise<void>;
 }
 
+/** By path: a status and a body, for what one kind of server has besides. */
+type Routes = Record<string, (body: { model?: string }) => Promise<[number, object]> | [number, object]>;
+
 /** An OpenAI-compatible server that is as strict about the order of roles as the strictest real ones. */
-export async function startModelServer(): Promise<ModelServer> {
+export async function startModelServer(routes: Routes = {}): Promise<ModelServer> {
   const requests: ModelRequest[] = [];
   let responder: Responder = ({ model }) => `Answer from ${model}.`;
   const clips: Clip[] = [];
@@ -77,6 +80,9 @@ export async function startModelServer(): Promise<ModelServer> {
   let embedder: Embedder = () => null;
 
   async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
+    const route = routes[incoming.url?.split("?")[0] ?? ""];
+    if (route)
+      return sendJson(response, ...(await route(incoming.method === "POST" ? await json(incoming) : {})));
     if (incoming.method === "GET" && incoming.url === "/v1/models") {
       const data = ["alpha", "beta", "gamma"].map((id) => ({ id, object: "model" }));
       return sendJson(response, 200, { object: "list", data });

@@ -10,7 +10,7 @@ import { borrowDatabaseUri } from "./mongo.js";
 const STAND_INS = { slack: startSlack, discord: startDiscord };
 export const PLATFORMS = Object.keys(STAND_INS);
 
-const PATIENCE_MS = 30_000;
+const PATIENCE_MS = Number(process.env.TEST_PATIENCE_MS ?? 30_000);
 
 /** Tries `check` until it passes, less often the longer that takes: looking costs the CPU that the bot needs. */
 export async function until(check) {

@@ -61,8 +61,10 @@ async function start() {
       return thread;
     },
     async expectServersCounts() {
-      const rows = await team.rows("usage");
-      expect(counts(rows.map(({ tokens }) => tokens))).toEqual(counts(calls));
+      // A vote's category is asked for under a short time limit, and so may end with no count.
+      const rows = await team.rows("usage", { purpose: { $ne: "routing" } });
+      const counted = calls.filter(({ text }) => !text.startsWith("Classify"));
+      expect(counts(rows.map(({ tokens }) => tokens))).toEqual(counts(counted));
       expect(rows.filter(({ tokens, cost }) => tokens.estimated || cost !== 0)).toEqual([]);
     },
   };
@@ -75,7 +77,7 @@ test("compare, vote, judge and each style of merge", async () => {
   expect(answers.map(({ status }) => status)).toEqual(["complete", "complete", "complete"]);
   expect(new Set(calls.map(({ model }) => model)).size).toBe(3);
 
-  await team.run("/quorum vote A", { thread });
+  await team.press(team.withButton(thread, "Vote A"), "Vote A");
   await team.run("/quorum judge", { thread });
   const [{ votes, verdicts }] = await team.rows("comparisongroups");
   expect(votes.map(({ choice }) => choice)).toEqual(["A"]);

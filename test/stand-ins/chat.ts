@@ -47,11 +47,18 @@ export interface Call {
   thread: string | null;
   /** The request's content, serialised: for looking for a word in all that was sent. */
   payload: string;
+  /** What it holds besides text: `file`, `caption`, `buttons`, and `embed` or the types of Slack's blocks. */
+  carries: string[];
   at: number;
 }
 
-/** With `lost-reply` the call takes effect, and then its socket is cut. A `long-rate-limit` is too long to sit out. */
-export type Fault = "rate-limit" | "long-rate-limit" | "server-error" | "lost-reply" | "refuse";
+/**
+ * With `lost-reply` the call takes effect, and then its socket is cut. With `silence` it does not, and is never
+ * answered. A `long-rate-limit` is too long to sit out. `internal-error` is Slack's `internal_error`, or a 500.
+ */
+export type Fault =
+  | ("rate-limit" | "long-rate-limit" | "refuse")
+  | ("server-error" | "internal-error" | "lost-reply" | "silence");
 
 export interface Refusal {
   method: string;

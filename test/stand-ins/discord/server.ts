@@ -45,6 +45,7 @@ export class RestServer {
     const call = this.record(method, input);
     const fault = this.choose?.(call);
     if (fault) this.injected.push({ call, fault });
+    if (fault === "silence") return;
 
     const needsToken = !/ \/(?:interactions|webhooks)\//.test(method);
     const verdict: Verdict =
@@ -67,7 +68,8 @@ export class RestServer {
         retry_after: verdict.retryAfterMs / 1000,
       });
     }
-    if (fault === "server-error") return answer(500, { message: "500: Internal Server Error", code: 0 });
+    if (fault === "server-error" || fault === "internal-error")
+      return answer(500, { message: "500: Internal Server Error", code: 0 });
     if (fault === "refuse") return answer(403, { message: "Missing Permissions", code: 50013 });
     try {
       if (!pattern) throw new Refused(404, 0, "404: Not Found");
@@ -87,12 +89,20 @@ export class RestServer {
     const target = method.includes(" /channels/") ? ids[0] : null;
     const parent = this.world.channels.get(target ?? "")?.parent;
     const payload = JSON.stringify([body, ...files.map(({ bytes }) => Buffer.from(bytes).toString())]);
+    const { content, embeds, components } = body.message ?? body;
+    const held = {
+      file: files,
+      caption: files.length > 0 && content?.match(/\w/),
+      embed: embeds,
+      buttons: components,
+    };
     const call = {
       kind: KINDS[method] ?? "other",
       method,
       channel: parent?.id ?? target,
       thread: parent ? target : null,
       payload,
+      carries: Object.keys(held).filter((part) => held[part]?.length),
       at: Date.now(),
     };
     this.calls.push(call);

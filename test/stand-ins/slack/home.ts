@@ -13,7 +13,7 @@ interface Part {
 function show({ type, text = "", style, elements }: Part): string {
   if (type === "markdown" || elements?.length === 0 || (!elements && !text))
     throw new Refused("invalid_arguments");
-  if (typeof text !== "string") return `# ${show(text)}`;
+  if (typeof text !== "string") return type === "header" ? `# ${show(text)}` : show(text);
   if (!elements) return style?.code ? `\`${text}\`` : text;
   if (type === "rich_text_list") return elements.map((item) => `- ${show(item)}`).join("\n");
   const inner = elements.map(show).join("");

@@ -58,11 +58,13 @@ export class Endpoints {
       channel: args.channel ?? args.channel_id ?? null,
       thread: args.thread_ts ?? null,
       payload: area === "api" ? Object.values(args).join("\n") : String(bytes),
+      carries: carriedBy(method, area === "respond" ? JSON.parse(String(bytes)).blocks : undefined, args),
       at: Date.now(),
     };
     this.calls.push(call);
     const fault = this.chooseFault?.(call);
     if (fault) this.injected.push({ call, fault });
+    if (fault === "silence") return;
 
     let answer: Answer;
     try {
@@ -137,7 +139,15 @@ export class Endpoints {
   }
 }
 
+function carriedBy(method: string, given: Block[] | undefined, args: Args) {
+  const blocks: Block[] = given ?? JSON.parse(args.view ?? "{}").blocks ?? JSON.parse(args.blocks ?? "[]");
+  const types = blocks.map(({ type }) => (type === "actions" ? "buttons" : type));
+  if (method !== "files.completeUploadExternal") return types;
+  return ["file", ...(args.initial_comment || types.length > 0 ? ["caption"] : []), ...types];
+}
+
 function faulty(fault: Fault, area: string): Answer {
+  if (fault === "internal-error") return refusal(new Refused("internal_error"), area);
   if (fault === "server-error") return { status: 503, body: "Service Unavailable" };
   const limited = fault.endsWith("rate-limit");
   return refusal(

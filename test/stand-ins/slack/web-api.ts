@@ -95,8 +95,11 @@ export function webApi(
     },
     "chat.update": (args) => {
       const [message, content] = [ownMessage(args, "cant_update_message"), contentOf(args, true)];
-      if (hasRichText(message) && !hasRichText(content)) throw new Refused("block_mismatch");
-      changes.edit(message, content);
+      // Only an empty list takes the blocks away, and shows the text (slack-go/slack #1214).
+      const blocks = content.blocks ?? message.blocks;
+      if (hasRichText(message) && blocks?.length && !hasRichText({ ...content, blocks }))
+        throw new Refused("block_mismatch");
+      changes.edit(message, { ...content, blocks });
       return { channel: args.channel, ts: args.ts };
     },
     "chat.delete": (args) => {
@@ -144,9 +147,14 @@ export function webApi(
       if (files.some((file) => file.message || file.bytes.length === 0)) throw new Refused("file_not_found");
       const place = placeOf(args.channel_id, args.thread_ts);
       const text = args.initial_comment;
+      // As reported in node-slack-sdk #2564 and python-slack-sdk #1756.
+      if (!text && JSON.parse(args.blocks ?? "[]").some(({ type }) => type === "markdown"))
+        throw new Refused("internal_error");
       const content =
         text || args.blocks ? contentOf(text ? { text } : { blocks: args.blocks }) : { text: "" };
-      changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
+      // Alt text on a PDF got `ok`, and nothing was shared (python-slack-sdk #1818).
+      if (files.every(({ name, altText }) => !altText || /\.(?:png|jpe?g|gif)$/.test(name)))
+        changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
       return { files: files.map(({ id }) => ({ id })) };
     },
     "files.info": (args) => {

@@ -10,6 +10,16 @@ const FORMATS: Record<string, (exported: Exported) => string> = {
   html: toHtml,
 };
 
+/** A whole export could take hundreds of messages. */
+const AS_TEXT_LENGTH = 20_000;
+
+/** What is sent in place of a file that the platform will not take. */
+export function asText(exported: Exported): string {
+  const text = toMarkdown(exported);
+  if (text.length <= AS_TEXT_LENGTH) return text;
+  return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, AS_TEXT_LENGTH)}…`;
+}
+
 export const exportCommand: Command = {
   group: "member",
   name: "export",
@@ -29,6 +39,7 @@ export const exportCommand: Command = {
         file: {
           name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
           content: write(volume),
+          asText: extension === "md" && index === 0 ? asText(volume) : undefined,
         },
       })),
     );

@@ -4,7 +4,6 @@ import { judgesBoard } from "../features/ranking/judges-board.js";
 import { type Board, boardOf, describeBoard, leaderboard } from "../features/ranking/leaderboard.js";
 import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
 import { COUNTED_COMPARISONS, isSealed } from "../features/ranking/ranking.js";
-import { type Card, isPassing, PlatformError } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 import { argument, type Command, flag, privately, type Result } from "./command.js";
@@ -58,21 +57,14 @@ export const leaderboardCommand: Command = {
   },
 };
 
-/** The picture and the text that stands in for it have one cause, so a replay finds whichever was posted. */
 async function share(call: Call, board: Board): Promise<Result | undefined> {
   const { sender, place, id, user, triedSince } = call;
   const text = describeBoard(board);
   if (board.groups.length === 0) return privately(text);
-  const post = (card: Card): Promise<string[]> =>
-    sender.postOnce(place, card, id, { userId: user.id, triedSince });
   const file = await picture(call, "leaderboard", leaderboardChart(board.groups, board.total));
-  try {
-    await post(file ? { body: `${board.total} ${board.verdict}`, file } : { body: text });
-    return undefined;
-  } catch (error) {
-    if (!file || !(error instanceof PlatformError) || isPassing(error)) throw error;
-    const { message }: Error = error;
-    await post({ body: text });
-    return privately(`I posted the leaderboard as text. ${message}`);
-  }
+  const card = file
+    ? { body: `${board.total} ${board.verdict}`, file: { ...file, asText: text } }
+    : { body: text };
+  await sender.postOnce(place, card, id, { userId: user.id, triedSince });
+  return undefined;
 }

@@ -20,6 +20,7 @@ import { forget, lineOf } from "../features/record/forget.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { privately, type Result, receipt, requireAdmin } from "./command.js";
+import { asText } from "./export.js";
 import { isWithinReach } from "./forget.js";
 
 type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
@@ -86,8 +87,9 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   judge: onComparison((call, conversation, comparison) => requestJudging(call, conversation, comparison)),
   sideBySide: onComparison(async (call, conversation, comparison) => {
     await call.count();
-    const content = toHtml(await exportComparison(call.services.store, conversation, comparison));
-    return privately("Open this page in a browser.", { file: { name: "side-by-side.html", content } });
+    const exported = await exportComparison(call.services.store, conversation, comparison);
+    const file = { name: "side-by-side.html", content: toHtml(exported), asText: asText(exported) };
+    return privately("Open this page in a browser.", { file });
   }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),

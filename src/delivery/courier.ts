@@ -6,7 +6,7 @@ import type { OwnMessage, Part } from "../domain/message.js";
 import { type Card, failedAs, LATE_POST_MS, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
-import type { Slot } from "./outgoing.js";
+import type { Slot, Source } from "./outgoing.js";
 import { DELETED, type Outgoing, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import type { Sender } from "./sender.js";
@@ -20,6 +20,13 @@ const LATE_EDIT_MS = 20_000;
 
 /** What this process knew of a message no longer holds; it is to be read again. */
 class Outdated extends Error {}
+
+type Watch = <T>(call: () => Promise<T>) => Promise<T>;
+
+function watching(outgoing: Outgoing, { card, fallback }: Source): Watch {
+  outgoing.lastFallback = fallback;
+  return (call) => fallback.watch(card, call);
+}
 
 /** Takes one step for one message, and records what came of it. */
 export class Courier {
@@ -40,10 +47,12 @@ export class Courier {
   /** A failure is noted on the message, for another try. It throws only if the message must be read again. */
   async take(outgoing: Outgoing, step: Step): Promise<void> {
     try {
-      if (step.kind === "post") await this.post(outgoing, step.card);
-      else if (step.kind === "edit") await this.edit(outgoing, step.index, step.card);
+      if (step.kind === "post") await this.post(outgoing, step.card, watching(outgoing, step.source));
+      else if (step.kind === "edit")
+        await this.edit(outgoing, step.index, step.card, watching(outgoing, step.source));
       else if (step.kind === "remove") await this.remove(outgoing, step.index);
-      else await this[step.kind](outgoing);
+      else if (step.kind === "find") await this.find(outgoing);
+      else if (!outgoing.retryRich()) await this.close(outgoing);
       if (step.kind !== "find") outgoing.failures = 0;
     } catch (error) {
       if (error instanceof Outdated) throw error;
@@ -70,7 +79,7 @@ export class Courier {
     }
   }
 
-  private async post(outgoing: Outgoing, card: Card): Promise<void> {
+  private async post(outgoing: Outgoing, card: Card, watch: Watch): Promise<void> {
     const { _id, place } = outgoing.message;
     const id = await this.pacer.spend("post", place, async () => {
       const since = new Date();
@@ -81,7 +90,7 @@ export class Courier {
       const at = outgoing.parts.length;
       outgoing.shown[at] = outgoing.postingSince && outgoing.shown[at] !== sent ? undefined : sent;
       outgoing.postingSince = since;
-      return this.platform.post(place, card, outgoing.slot.tag).catch((error) => {
+      return watch(() => this.platform.post(place, card, outgoing.slot.tag)).catch((error) => {
         outgoing.inDoubt = mayHaveLanded(error);
         throw error;
       });
@@ -96,7 +105,11 @@ export class Courier {
     const recorded = await this.outbox.listPartIds(message._id);
     const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
     outgoing.inDoubt = false;
-    if (id) await this.posted(outgoing, id, outgoing.cards()[parts.length]?.card.file !== undefined);
+    if (!id) return outgoing.fallBack();
+    outgoing.lastFallback?.acquit();
+    // Another gateway may have posted text in a file's place, so its post counts as text, and is replaced.
+    const file = outgoing.lastFallback && outgoing.cards()[parts.length]?.card.file;
+    await this.posted(outgoing, id, file !== undefined);
   }
 
   private async posted(outgoing: Outgoing, id: string, file: boolean): Promise<void> {
@@ -118,19 +131,26 @@ export class Courier {
     return outcome === "recorded" ? parts : null;
   }
 
-  private async edit(outgoing: Outgoing, index: number, card: Card): Promise<void> {
+  private async edit(
+    outgoing: Outgoing,
+    index: number,
+    card: Card,
+    watch: Watch = (call) => call(),
+  ): Promise<void> {
     const { message, parts, shown } = outgoing;
     const id = parts[index]?.id ?? "";
+    const before = shown[index];
     shown[index] = undefined;
     outgoing.lastEditAt = Date.now();
     try {
       await this.pacer.spend("edit", message.place, async () => {
         if (outgoing.signOfLife) await this.setParts(outgoing, [{ id, file: false }]);
-        await this.platform.edit(message.place, id, card);
+        await watch(() => this.platform.edit(message.place, id, card));
       });
       shown[index] = JSON.stringify(card);
     } catch (error) {
       if (mayHaveLanded(error)) this.repaintLater(message._id);
+      if (failedAs(error, "refused") && outgoing.message === message) shown[index] = before;
       if (!failedAs(error, "gone")) throw error;
       if (!outgoing.owed) shown[index] = DELETED;
       else await this.forgetPart(outgoing, index);
@@ -184,10 +204,13 @@ export class Courier {
     const now = Date.now();
     if (outgoing.failures++ === 0) outgoing.failingSince = now;
     const refusal = err instanceof PlatformError ? err : undefined;
-    outgoing.notBefore = now + (refusal?.retryAfterMs || backOffMs(outgoing.failures, LONGEST_BACK_OFF_MS));
+    const plainer = outgoing.lastFallback?.hasAnswerTo(err);
+    outgoing.notBefore =
+      now + (refusal?.retryAfterMs || backOffMs(plainer ? 1 : outgoing.failures, LONGEST_BACK_OFF_MS));
     if (outgoing.failures === 1)
       this.log.warn({ err, messageId: outgoing.message._id }, "delivery failed and will be tried again");
 
+    if (plainer) return outgoing.inDoubt ? undefined : outgoing.fallBack();
     const final = failedAs(err, "refused", "gone");
     if (final ? outgoing.failures < REFUSAL_TRIES : now - outgoing.failingSince < OUTAGE_PATIENCE_MS) return;
     // Streaming is given up; the final text gets one more try.

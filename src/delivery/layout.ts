@@ -24,9 +24,9 @@ export function layOut(whole: Card, rules: TextRules | null, fileName: string): 
     const part = { heading: heading && index > 0 ? `${heading} (part ${index + 1})` : heading, body };
     return index === length - 1 ? { ...whole, ...part, notes } : part;
   });
-  return overflows && !whole.live
-    ? [...cards, { body: "", file: { name: fileName, content: whole.body } }]
-    : cards;
+  if (!overflows || whole.live) return cards;
+  const file = { name: fileName, content: whole.body, asText: allBodies.slice(shown).join("\n\n") };
+  return [...cards, { body: "", file }];
 }
 
 /** The last note is the footer, and always stays. */

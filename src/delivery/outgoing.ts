@@ -2,15 +2,28 @@ import type { Comparison } from "../domain/comparison.js";
 import type { OwnMessage, Part } from "../domain/message.js";
 import { isWork, UNFINISHED } from "../domain/message.js";
 import type { Card, Platform } from "../platforms/platform.js";
+import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
 import { viewOf } from "./view.js";
 
+/** A card as it was laid out, and the form that it is shown in. */
+export interface Source {
+  card: Card;
+  fallback: Fallback;
+}
+
+interface Wanted {
+  card: Card;
+  sent: string;
+  source: Source;
+}
+
 export type Step =
   /** Look for a post whose outcome is unknown. */
   | { kind: "find" }
-  | { kind: "post"; card: Card }
-  | { kind: "edit"; card: Card; index: number }
+  | { kind: "post"; card: Card; source: Source }
+  | { kind: "edit"; card: Card; source: Source; index: number }
   | { kind: "remove"; index: number }
   /** All is as it should be: say so in the database. */
   | { kind: "close" };
@@ -55,7 +68,11 @@ export class Outgoing {
   /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
   signOfLife = false;
   readonly seenAt = Date.now();
-  private laidOut?: { card: Card; sent: string }[];
+  /** That of the last post or edit. */
+  lastFallback?: Fallback;
+  private readonly fallbacks = new Map<number | "file", Fallback>();
+  private retryingRich = false;
+  private laidOut?: Wanted[];
 
   constructor(
     public message: OwnMessage,
@@ -97,6 +114,10 @@ export class Outgoing {
     if (message.revision === this.message.revision) return;
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
+    if (roundOf(message) !== roundOf(this.message)) {
+      this.fallbacks.clear();
+      this.retryingRich = false;
+    }
     this.message = message;
     this.comparison = comparison;
     this.laidOut = undefined;
@@ -115,26 +136,29 @@ export class Outgoing {
     this.signOfLife &&= this.parts.length > 0;
     if (this.signOfLife) {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
-      const card = wanted[0]?.card;
-      const edit: Step[] = card && !card.file ? [{ kind: "edit", card, index: 0 }] : [];
+      const [first] = wanted;
+      const edit: Step[] = first && !first.card.file ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 ? [...edit, remove] : [remove, ...edit];
     }
     const steps: Step[] = [];
     let fitting = 0;
-    for (const [index, { card, sent }] of wanted.slice(0, this.parts.length).entries()) {
+    for (const [index, { card, sent, source }] of wanted.slice(0, this.parts.length).entries()) {
       // A file and a text cannot be edited into each other.
       if (this.parts[index]?.file !== (card.file !== undefined)) break;
       fitting++;
       const shown = this.shown[index];
-      if (!card.file && shown !== sent && shown !== DELETED) steps.push({ kind: "edit", card, index });
+      if (!card.file && shown !== sent && shown !== DELETED)
+        steps.push({ kind: "edit", card, source, index });
     }
+    // The rich form may take fewer parts, but none goes until it has been accepted.
+    if (this.retryingRich && steps.length > 0) return steps;
     const next = wanted[this.parts.length];
     if (fitting < this.parts.length) steps.push(remove);
-    else if (next) steps.push({ kind: "post", card: next.card });
+    else if (next) steps.push({ kind: "post", ...next });
     return steps.length > 0 || this.live ? steps : [{ kind: "close" }];
   }
 
-  cards(): { card: Card; sent: string }[] {
+  cards(): Wanted[] {
     if (!this.laidOut) {
       const view = viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
       const { message } = this;
@@ -143,9 +167,33 @@ export class Outgoing {
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
       const cards = spelled ? layOut(spelled, this.platform.limits.text, name) : [];
-      this.laidOut = cards.map((card) => ({ card, sent: JSON.stringify(card) }));
+      this.laidOut = cards.flatMap((card, index) => this.inForm(card, index));
     }
     return this.laidOut;
+  }
+
+  /** The messages that show the card at this place of the layout. */
+  inForm(card: Card, index: number): Wanted[] {
+    const key = card.file ? "file" : index;
+    // Text in a file's place, and beyond, is an earlier gateway's stand-in for it.
+    const asText = key === "file" && this.parts.length > index + 1 && !this.parts.some(({ file }) => file);
+    const fallback = this.fallbacks.get(key) ?? new Fallback(this.platform.limits, asText);
+    this.fallbacks.set(key, fallback);
+    const source = { card, fallback };
+    return fallback.cardsOf(card).map((form) => ({ card: form, sent: JSON.stringify(form), source }));
+  }
+
+  /** For when the last post or edit is known not to stand. */
+  fallBack(): void {
+    this.lastFallback?.moveOn();
+    this.laidOut = undefined;
+  }
+
+  /** A passing fault must not leave it plain, so each rich form gets one more try at the end. */
+  retryRich(): boolean {
+    this.retryingRich = this.cards().filter(({ source }) => source.fallback.retry(source.card)).length > 0;
+    if (this.retryingRich) this.laidOut = undefined;
+    return this.retryingRich;
   }
 
   private readParts({ parts, posts, postingSince }: OwnMessage): void {

@@ -53,7 +53,8 @@ export class Schedule {
         outgoing.cards().length > 0;
       if (!wanted || !this.pacer.grantPost(message.place, message.author.id)) return undefined;
       outgoing.signOfLife = true;
-      return { kind: "post", card: signOfLifeView(message) };
+      const [sign] = outgoing.inForm(signOfLifeView(message), 0);
+      return sign && { kind: "post", ...sign };
     };
 
     const choose = (outgoing: Outgoing): Step | undefined => {

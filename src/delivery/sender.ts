@@ -6,6 +6,7 @@ import type { Card, NewThread, Platform, Reply } from "../platforms/platform.js"
 import { isPassing } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Lease } from "../support/lease.js";
+import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import type { Pacer } from "./pacer.js";
 import { spellCommands } from "./spelling.js";
@@ -16,6 +17,9 @@ const FOR_A_REPLY = { ...PATIENT, tries: 3 };
 const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
 
 type Asked = Pick<NewThread, "userId" | "triedSince">;
+
+/** Makes the call that carries a card, with the first message of the card's present form. */
+type Carry = <T>(send: (card: Card) => Promise<T>) => Promise<T>;
 
 const rootTag = (cause: string): string => deriveId(cause, "root");
 
@@ -35,13 +39,7 @@ export class Sender {
   openThread(thread: NewThread): Promise<Place> {
     return this.persist(
       thread.triedSince,
-      (triedSince) => {
-        const open = (): Promise<Place> =>
-          this.held((platform) => platform.openThread({ ...thread, triedSince }));
-        return "messageId" in thread.root
-          ? open()
-          : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
-      },
+      (triedSince) => this.open({ ...thread, triedSince }),
       FOR_A_REQUEST,
     );
   }
@@ -53,11 +51,19 @@ export class Sender {
     cause: string,
   ): Promise<{ place: Place; ids: string[] }> {
     const [card = whole, ...rest] = this.layOut(whole);
-    const place = await this.openThread({ ...thread, root: { card, tag: rootTag(cause) } });
+    const [place, more] = await this.inSomeForm(
+      card,
+      thread.triedSince,
+      FOR_A_REQUEST,
+      (through, triedSince) =>
+        this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), through } }),
+    );
     // If the work has passed to another process meanwhile, that one may have opened a thread of its own.
     await this.lease?.confirm();
+    const ids = await this.postParts(place, more, rootTag(cause), thread);
+    ids.push(...(await this.postParts(place, rest, cause, thread)));
     // A thread has the id of the post that it hangs from.
-    return { place, ids: [place.threadId ?? "", ...(await this.postParts(place, rest, cause, thread))] };
+    return { place, ids: [place.threadId ?? "", ...ids] };
   }
 
   /** Takes back a second root that `openThreadWith` posted for the same cause as the thread in use. */
@@ -88,15 +94,23 @@ export class Sender {
     await this.find(place, deriveId("nothing"), new Date());
   }
 
-  reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {
-    const cards = wholes.flatMap((whole) =>
-      whole.file ? whole : this.layOut(spellCommands(whole, this.platform, true)),
-    );
-    return this.persist(
-      undefined,
-      () => this.held((platform) => platform.reply(request, { kind, cards })),
-      FOR_A_REPLY,
-    );
+  async reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {
+    const cards = wholes.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
+    for (const [index, card] of cards.entries()) {
+      const [, more] = await this.inSomeForm(card, undefined, FOR_A_REPLY, (carry) =>
+        this.held((platform) =>
+          carry((form) => platform.reply(request, { kind, cards: [form], part: { index, card } })),
+        ),
+      );
+      cards.splice(index + 1, 0, ...more);
+    }
+  }
+
+  private open(thread: NewThread): Promise<Place> {
+    const open = (): Promise<Place> => this.held((platform) => platform.openThread(thread));
+    return "messageId" in thread.root
+      ? open()
+      : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
   }
 
   private async held<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
@@ -105,7 +119,7 @@ export class Sender {
   }
 
   private layOut(whole: Card): Card[] {
-    return layOut(whole, this.platform.limits.text, "message.md");
+    return whole.file ? [whole] : layOut(whole, this.platform.limits.text, "message.md");
   }
 
   private async postParts(
@@ -117,12 +131,31 @@ export class Sender {
     const ids: string[] = [];
     for (const [index, card] of cards.entries()) {
       const tag = deriveId(cause, "part", index);
-      const post = async (triedSince?: Date): Promise<string> =>
+      const post = async (carry: Carry, triedSince?: Date): Promise<string> =>
         (triedSince && (await this.platform.find(place, tag, triedSince))) ??
-        this.pacer.waitAndPost(place, userId, () => this.held((platform) => platform.post(place, card, tag)));
-      ids.push(await this.persist(since, post, FOR_A_REQUEST));
+        this.pacer.waitAndPost(place, userId, () =>
+          this.held((platform) => carry((form) => platform.post(place, form, tag))),
+        );
+      const [id, more] = await this.inSomeForm(card, since, FOR_A_REQUEST, post);
+      ids.push(id, ...(await this.postParts(place, more, tag, { userId, triedSince: since })));
     }
     return ids;
+  }
+
+  /** Also returns the messages that must follow, if the form that arrived takes several. */
+  private async inSomeForm<T>(
+    card: Card,
+    since: Date | undefined,
+    patience: typeof PATIENT,
+    call: (carry: Carry, triedSince?: Date) => Promise<T>,
+  ): Promise<[T, Card[]]> {
+    const fallback = new Fallback(this.platform.limits);
+    const carry: Carry = (send) => {
+      fallback.moveOn();
+      return fallback.watch(card, () => send(fallback.cardsOf(card)[0] ?? card));
+    };
+    const result = await this.persist(since, (triedSince) => call(carry, triedSince), patience, fallback);
+    return [result, fallback.cardsOf(card).slice(1)];
   }
 
   /** Tries again after a 429 or an unknown outcome, telling the call since when one may have taken effect. */
@@ -130,6 +163,7 @@ export class Sender {
     since: Date | undefined,
     call: (triedSince?: Date) => Promise<T>,
     { tries, longestWaitMs } = PATIENT,
+    fallback?: Fallback,
   ): Promise<T> {
     const startedAt = new Date();
     let triedSince = since;
@@ -137,9 +171,11 @@ export class Sender {
       try {
         return await call(triedSince);
       } catch (error) {
-        if (!isPassing(error) || tried === tries || error.retryAfterMs > longestWaitMs) throw error;
+        const plainer = fallback?.hasAnswerTo(error);
+        const passing = isPassing(error);
+        if (!plainer && (!passing || tried >= tries || error.retryAfterMs > longestWaitMs)) throw error;
         triedSince ??= startedAt;
-        await sleep(error.retryAfterMs || backOffMs(tried, 8000));
+        if (passing) await sleep(error.retryAfterMs || backOffMs(tried, plainer ? 2000 : 8000));
       }
     }
   }

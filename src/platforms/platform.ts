@@ -18,6 +18,8 @@ export interface OutgoingFile {
   content: string | Uint8Array;
   /** For a picture. At most 1,000 characters. */
   altText?: string;
+  /** Markdown of any length, sent if the file cannot be. */
+  asText?: string;
 }
 
 /**
@@ -38,6 +40,8 @@ export interface Card {
   live?: boolean;
   /** A card with a file has no other content than `body`, and is never edited. */
   file?: OutgoingFile;
+  /** Set after a richer form failed: `simple` needs only the most basic layout, and `bare` nothing but text. */
+  plain?: "simple" | "bare";
 }
 
 /** What only the caller should see. */
@@ -45,6 +49,8 @@ export interface Reply {
   /** Errors and receipts may be shown in public where a platform has no private reply; `private` never. */
   kind: "error" | "receipt" | "private";
   cards: Card[];
+  /** For a reply that is sent card by card: which one this is, as it was before it took a plainer form. */
+  part?: { index: number; card: Card };
 }
 
 /** The Markdown that a platform shows. The splitter rewrites the rest. */
@@ -83,8 +89,20 @@ export type CallKind = "post" | "edit" | "remove";
 export interface Limits {
   /** Null: a body of any size is shown exactly as written. */
   text: TextRules | null;
+  /** For a `bare` card, where that holds less. */
+  bareText?: TextRules;
   rates: Record<CallKind, Rate[]>;
 }
+
+export interface RootCard {
+  card: Card;
+  tag: string;
+  /** Wraps the one call that carries the card, and may give it a plainer form of it. */
+  through?(post: (card: Card) => Promise<string>): Promise<string>;
+}
+
+export const postRoot = (root: RootCard, post: (card: Card) => Promise<string>): Promise<string> =>
+  root.through?.(post) ?? post(root.card);
 
 export interface NewThread {
   /** The channel to open it in. From inside a thread it becomes a sibling, as private as that thread. */
@@ -93,7 +111,7 @@ export interface NewThread {
   /** Who asked. They follow a thread that hangs from a card, and are the only one whom it may notify. */
   userId: string;
   /** The thread hangs from a message that someone wrote, or from a card posted for the purpose. */
-  root: { messageId: string } | { card: Card; tag: string };
+  root: { messageId: string } | RootCard;
   /** Set when an earlier try, at this time or later, may have got part of the way: finish it, repeat nothing. */
   triedSince?: Date;
 }

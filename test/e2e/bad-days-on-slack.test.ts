@@ -49,8 +49,8 @@ test.each([{ outsider: true }, { sister: "stranger" }])(
 test("a refused upload gives the reason, and promises no file", async () => {
   const { chat, ann, ask, run } = await startTeam("slack", { chat: { uploadsDisabled: true } });
   const told = await run("/quorum export", { thread: await ask("Why?") });
-  const refused = expect.stringMatching(/^I could not send you .* turned file uploads off/);
-  expect(told.split("\n")).toEqual(["The export of `Why?`:", refused, refused, refused]);
+  expect(told.match(/^I could not send .* turned file uploads off/gm)).toHaveLength(3);
+  expect(told).not.toContain("I sent you");
   expect(chat.messages(chat.directChannel(ann))).toEqual([]);
 });
 

@@ -59,6 +59,7 @@ test("the text still comes when a chart cannot be drawn or uploaded", async () =
   await team.run("/quorum leaderboard --share");
   expect(await team.asAdmin("usage")).toMatch(/By model/);
   draw.mockResolvedValue(Buffer.from("picture"));
-  expect(await team.run("/quorum leaderboard --share")).toMatch(/as text.*uploads off/);
+  await team.run("/quorum leaderboard --share");
+  expect(team.botMessages(null).at(-1).text).toMatch(/could not send.*uploads off/);
   expect(team.botMessages(null).filter(({ text }) => text.includes("1. lab:alpha"))).toHaveLength(2);
 });

@@ -87,7 +87,15 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(steps.filter(({ kind }) => kind === "remove")).toEqual([]);
   });
 
-  test("a shared chart whose caption fails comes before it", async () => {
+  test("Side by side and a shared chart each take one upload", async () => {
+    const team = await teamWithBoard(platform);
+    await team.press(team.withButton(team.thread, "Side by side"), "Side by side", team.bob);
+    expect(filesIn(team.chat.privateReplies(team.bob))).toHaveLength(1);
+    expect(await team.share()).toMatchObject([{ body: expect.stringContaining("Too few"), files: [{}] }]);
+    expect(team.chat.calls.filter(({ carries }) => carries.includes("file"))).toHaveLength(2);
+  });
+
+  test("a shared chart whose caption fails is followed by it", async () => {
     const team = await teamWithBoard(platform);
     failing(team, "caption", "internal-error");
     expect(await team.share()).toMatchObject([
@@ -157,6 +165,27 @@ test("a thread that Discord will not open is not blamed on its first message", a
   chat.inject(({ method }) => (method.endsWith("/threads") ? "refuse" : null));
   expect(await run("/compare Why?")).toContain("Create Public Threads");
   expect(chat.calls.filter(({ kind }) => kind === "post")).toHaveLength(1);
+});
+
+test("a second try at a reply repeats no card", async () => {
+  const team = await teamWithVote("discord");
+  team.chat.inject(({ carries }) =>
+    carries.includes("file") && !team.chat.injected.length ? "rate-limit" : null,
+  );
+  const told = await team.run("/quorum export", { thread: team.thread });
+  expect(told.match(/The export of/g)).toHaveLength(1);
+  expect(filesIn(team.chat.privateReplies(team.ann))).toHaveLength(3);
+});
+
+test("an error in a Discord channel comes once, though its form changes after two lost replies", async () => {
+  const { chat, ask, rows, botMessages, app } = await startTeam("discord");
+  const messageId = await ask("Why?");
+  const [{ place, author: user }] = await rows("messages", { kind: "answer" });
+  const request = { type: "message", key: "key", place: { ...place, threadId: null }, user, messageId };
+  chat.inject(({ kind }) => (kind === "post" && chat.injected.length < 2 ? "lost-reply" : null));
+  const cards = [{ body: "No.", notes: ["Not now."] }];
+  await app.services.senders.get("discord").reply(request, "error", cards);
+  expect(botMessages(null).filter(({ body }) => body.includes("No."))).toHaveLength(1);
 });
 
 test("a Home tab whose rich text fails is shown plain", async () => {

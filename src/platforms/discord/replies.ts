@@ -33,8 +33,6 @@ export class Replies {
   private readonly thinking = new Set<string>();
   /** Tokens that another gateway deferred. It will clear the deferral, so a reply must not replace that. */
   private readonly deferredElsewhere = new Set<string>();
-  /** So that a second try at a reply of several cards repeats none. */
-  private readonly delivered = new WeakMap<Card[], number>();
 
   constructor(private readonly api: DiscordApi) {}
 
@@ -52,7 +50,7 @@ export class Replies {
     }
   }
 
-  async send(request: Request, { kind, cards }: Reply): Promise<void> {
+  async send(request: Request, { kind, cards, part }: Reply): Promise<void> {
     const { replyHandle, place, key } = request;
     try {
       if (replyHandle) return await this.inPrivate(replyHandle, cards);
@@ -62,31 +60,35 @@ export class Replies {
     }
     // A button's receipt can tell how someone voted, and what the press did shows without it.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
-    const shown = kind === "private" && !place.direct ? [{ body: POINTERS[request.type] }] : cards;
-    if (request.type === "message") return this.inPublic(place, shown, key, request.messageId);
+    const withheld = kind === "private" && !place.direct;
+    if (withheld && part?.index) return;
+    const shown = withheld ? [{ body: POINTERS[request.type] }] : cards;
+    if (request.type === "message") return this.inPublic(place, shown, key, request.messageId, part);
     // Nothing in the channel shows the command or the press, so the reply must say whom it is for.
     const addressed = shown.map((card) => ({ ...card, heading: card.heading ?? `For ${request.user.name}` }));
-    await this.inPublic(place, place.direct ? shown : addressed, key);
+    await this.inPublic(place, place.direct ? shown : addressed, key, undefined, part);
   }
 
   inPrivate(token: string, cards: Card[]): Promise<void> {
     return this.turns.run(token, async () => {
-      for (const [index, card] of cards.entries()) {
-        if (index < (this.delivered.get(cards) ?? 0)) continue;
-        await this.showEphemeral(token, card);
-        this.delivered.set(cards, index + 1);
-      }
+      for (const card of cards) await this.showEphemeral(token, card);
     });
   }
 
-  /** Each card's nonce follows from its cause, so a second try repeats none. */
-  async inPublic(place: Place, cards: Card[], cause: string, replyTo?: string): Promise<void> {
+  /** Each card's nonce follows from its cause, so a second try repeats none, in whatever form. */
+  async inPublic(
+    place: Place,
+    cards: Card[],
+    cause: string,
+    replyTo?: string,
+    part?: Reply["part"],
+  ): Promise<void> {
     for (const [index, card] of cards.entries()) {
       const tag = createHash("sha256")
-        .update(JSON.stringify([cause, index, card]))
+        .update(JSON.stringify([cause, part ?? { index, card }]))
         .digest("hex")
         .slice(0, 25);
-      const asReply = index === 0 ? replyTo : undefined;
+      const asReply = (part?.index ?? index) === 0 ? replyTo : undefined;
       await post(this.api, place, card, tag, asReply).catch((error) => {
         // Only a reply needs Read Message History.
         if (!asReply || !failedAs(error, "refused")) throw error;

@@ -11,8 +11,8 @@ import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import { clip } from "../../support/text.js";
-import type { Card, NewThread } from "../platform.js";
-import { failedAs, PlatformError } from "../platform.js";
+import type { NewThread, RootCard } from "../platform.js";
+import { failedAs, PlatformError, postRoot } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import type { Directory } from "./directory.js";
@@ -22,8 +22,6 @@ import { post, remove } from "./messages.js";
 import { guildOf } from "./places.js";
 
 const NAME_LENGTH = 100;
-
-type Root = { card: Card; tag: string };
 
 const nameOf = ({ title }: NewThread): string => clip(title, NAME_LENGTH) || "Conversation";
 
@@ -73,11 +71,12 @@ export class Threads {
     return messageId;
   }
 
-  private async fromCard(thread: NewThread, { card, tag }: Root): Promise<string> {
+  private async fromCard(thread: NewThread, root: RootCard): Promise<string> {
+    const { tag } = root;
     const channel = { ...thread.beside, threadId: null };
     const earlier =
       thread.triedSince && (await findTagged(this.api, channel.channelId, tag, thread.triedSince));
-    const rootId = earlier ?? (await post(this.api, channel, card, tag));
+    const rootId = earlier ?? (await postRoot(root, (card) => post(this.api, channel, card, tag)));
     try {
       return await this.fromMessage(thread, rootId);
     } catch (error) {
@@ -88,12 +87,13 @@ export class Threads {
   }
 
   /** The root goes inside, so that the parent channel shows nothing. Nobody is added to an empty thread. */
-  private async inPrivate(thread: NewThread, { card, tag }: Root): Promise<string> {
+  private async inPrivate(thread: NewThread, root: RootCard): Promise<string> {
     const { beside, userId } = thread;
-    let id = await this.findOpened(thread, tag);
+    let id = await this.findOpened(thread, root.tag);
     if (!id) {
       id = (await this.findEmpty(thread)) ?? (await this.createPrivate(thread));
-      await post(this.api, { ...beside, threadId: id }, card, tag);
+      const inside = { ...beside, threadId: id };
+      await postRoot(root, (card) => post(this.api, inside, card, root.tag));
     }
     const route = Routes.threadMembers(id, userId);
     await this.api.call((rest) => rest.put(route), ["Send Messages in Threads"]);
@@ -109,16 +109,19 @@ export class Threads {
     return id;
   }
 
-  private async inForum(thread: NewThread, { card, tag }: Root): Promise<string> {
-    const earlier = await this.findOpened(thread, tag);
+  private async inForum(thread: NewThread, root: RootCard): Promise<string> {
+    const earlier = await this.findOpened(thread, root.tag);
     if (earlier) return earlier;
-    const { body: message, files } = render(card, tag);
-    const body = { name: nameOf(thread), message, applied_tags: await this.forumTags(thread.beside) };
-    const { id } = await this.api.call<APIThreadChannel>(
-      (rest) => rest.post(Routes.threads(thread.beside.channelId), { body, files }),
-      ["Send Messages"],
-    );
-    return id;
+    const applied_tags = await this.forumTags(thread.beside);
+    return postRoot(root, async (card) => {
+      const { body: message, files } = render(card, root.tag);
+      const body = { name: nameOf(thread), message, applied_tags };
+      const { id } = await this.api.call<APIThreadChannel>(
+        (rest) => rest.post(Routes.threads(thread.beside.channelId), { body, files }),
+        ["Send Messages"],
+      );
+      return id;
+    });
   }
 
   /** Those of the post it continues or, where one is required, the first. Moderators' tags are barred. */

@@ -2,13 +2,11 @@ import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { clip } from "../../support/text.js";
 import { buttonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
-import { SlackRefusal } from "./errors.js";
 import { encodeEntities, escapeMarkdown, escapeText, INVISIBLE } from "./escape.js";
 
 export const FOLLOWER_BLOCK = "quorum_follower";
 
 const SECTION_LENGTH = 3000;
-const BLOCK_FAULTS = ["invalid_blocks", "msg_blocks_too_long"];
 
 export interface Rendered {
   /** Shown in notifications and read by screen readers. */
@@ -16,30 +14,10 @@ export interface Rendered {
   blocks: KnownBlock[];
 }
 
-/**
- * Sends a card, and once more with a plain body if Slack will not take its Markdown. The buttons carry
- * `threadId`, because a press in an ephemeral message does not always say where it stood.
- */
-export async function sendCard<T>(
-  card: Card,
-  threadId: string | null,
-  send: (message: Rendered) => Promise<T>,
-): Promise<T> {
-  if (!card.body.trim()) return send(renderPlain(card, threadId));
-  try {
-    return await send(render(card, [{ type: "markdown", text: escapeMarkdown(card.body) }], threadId));
-  } catch (error) {
-    if (!(error instanceof SlackRefusal && BLOCK_FAULTS.includes(error.code))) throw error;
-    return send(renderPlain(card, threadId));
-  }
-}
-
-export const renderPlain = (card: Card, threadId: string | null): Rendered =>
-  render(card, card.body.trim() ? plainSections(card.body) : [], threadId);
-
 /** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
 export function withRichText(message: Rendered): Rendered {
-  if (message.blocks.some(({ type }) => type === "markdown")) return message;
+  // An empty list takes all blocks away.
+  if (message.blocks.length === 0 || message.blocks.some(({ type }) => type === "markdown")) return message;
   const blank: KnownBlock = {
     type: "rich_text",
     elements: [{ type: "rich_text_section", elements: [{ type: "text", text: INVISIBLE }] }],
@@ -50,21 +28,30 @@ export function withRichText(message: Rendered): Rendered {
 /** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
 export function withFollower(message: Rendered, userId: string | undefined): Rendered {
   if (!userId) return message;
+  const text = `For <@${userId}>`;
+  if (message.blocks.length === 0) return { ...message, text: `${message.text}\n${text}` };
   const mention: KnownBlock = {
     type: "context",
     block_id: FOLLOWER_BLOCK,
-    elements: [{ type: "mrkdwn", text: `For <@${userId}>`, verbatim: true }],
+    elements: [{ type: "mrkdwn", text, verbatim: true }],
   };
   return { ...message, blocks: [...message.blocks, mention] };
 }
 
-function render(card: Card, body: KnownBlock[], threadId: string | null): Rendered {
+/** The buttons carry `threadId`, because a press in an ephemeral message does not always say where it stood. */
+export function render(card: Card, threadId: string | null): Rendered {
+  if (card.plain === "bare") return { text: escapeText(card.body) || "…", blocks: [] };
   const { heading = "", notes = [], link, buttons = [] } = card;
-  const blocks = [...smallPrint("heading", [heading]), ...body, ...smallPrint("notes", notes)];
+  const blocks = [...smallPrint("heading", [heading]), ...bodyBlocks(card), ...smallPrint("notes", notes)];
   if (link) blocks.push(linkBlock(link));
   blocks.push(...buttonRows(buttons).map((row, index) => buttonBlock(row, index, threadId)));
   const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
   return { text: escapeText(clip(summary, 150)) || "…", blocks };
+}
+
+function bodyBlocks({ body, plain }: Card): KnownBlock[] {
+  if (!body.trim()) return [];
+  return plain ? plainSections(body) : [{ type: "markdown", text: escapeMarkdown(body) }];
 }
 
 const plain = (text: string): PlainTextElement => ({
@@ -95,7 +82,7 @@ function buttonBlock(buttons: Button[], row: number, threadId: string | null): K
 }
 
 /** Breaks between lines where it can, and never inside a character or an entity. */
-function plainSections(body: string): KnownBlock[] {
+export function plainSections(body: string): KnownBlock[] {
   const sections: string[] = [];
   let room = 0;
   for (const piece of body.match(/[^\n]{1,500}\n?|\n/gu) ?? []) {

@@ -1,7 +1,9 @@
+import type { KnownBlock } from "@slack/web-api";
 import type { Visit } from "../../domain/inbound.js";
 import type { Logger } from "../../support/logger.js";
-import type { Card, Intake } from "../platform.js";
+import { type Card, failedAs, type Intake } from "../platform.js";
 import type { SlackApi } from "./api.js";
+import { plainSections } from "./cards.js";
 import type { Directory } from "./directory.js";
 import { patiently } from "./errors.js";
 import { placeIn } from "./places.js";
@@ -31,8 +33,17 @@ export class Home {
     this.filling.add(user);
     try {
       const [cards, { homeBlocks }] = await Promise.all([this.cardsFor(event), import("./home-blocks.js")]);
-      const view = { type: "home" as const, blocks: homeBlocks(cards) };
-      await patiently(1, () => this.api.call(({ views }) => views.publish({ user_id: user, view })));
+      const publish = (blocks: KnownBlock[]): Promise<unknown> =>
+        patiently(1, () =>
+          this.api.call(({ views }) => views.publish({ user_id: user, view: { type: "home", blocks } })),
+        );
+      // The next visit begins with the rich form again.
+      await publish(homeBlocks(cards)).catch((error) => {
+        if (failedAs(error, "rate-limited")) throw error;
+        return publish(
+          cards.flatMap(({ heading = "", body }) => plainSections(`${heading}\n${body}`.trim())),
+        );
+      });
     } catch (err) {
       this.log.warn({ err }, "A Home tab could not be shown");
     } finally {

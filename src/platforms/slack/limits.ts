@@ -1,19 +1,23 @@
-import type { Limits } from "../platform.js";
-import { escapeMarkdown } from "./escape.js";
+import type { Limits, TextRules } from "../platform.js";
+import { escapeMarkdown, escapeText } from "./escape.js";
 
 const MINUTE = 60_000;
 
+const TEXT: TextRules = {
+  dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
+  // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
+  maxLength: 11_000,
+  // Of Slack's 50, the heading, notes and link take three, and buttons or a root's mention up to five.
+  maxBlocks: 42,
+  // The header is one of Slack's 100 rows.
+  table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
+  escape: escapeMarkdown,
+};
+
 export const SLACK_LIMITS: Limits = {
-  text: {
-    dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
-    // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
-    maxLength: 11_000,
-    // Of Slack's 50, the heading, notes and link take three, and buttons or a root's mention up to five.
-    maxBlocks: 42,
-    // The header is one of Slack's 100 rows.
-    table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
-    escape: escapeMarkdown,
-  },
+  text: TEXT,
+  // An edit takes 4,000 characters of `text`.
+  bareText: { ...TEXT, maxLength: 3900, table: null, escape: escapeText },
   rates: {
     post: [
       { name: "chat.postMessage", per: "channel", limit: 5, windowMs: 5000 },

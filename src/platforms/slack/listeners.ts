@@ -128,7 +128,7 @@ export class Listeners {
     if (this.turnedAway.has(request.key)) return;
     this.turnedAway.set(request.key, true);
     this.replies
-      .send(request, [{ body: this.directory.refusal(request.user.id) }])
+      .send(request, [{ body: this.directory.refusal(request.user.id), plain: "bare" }])
       .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
   }
 }

@@ -2,7 +2,7 @@ import type { Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { type Card, PlatformError } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { sendCard, withFollower } from "./cards.js";
+import { render, withFollower } from "./cards.js";
 import { patiently, toPlatformError } from "./errors.js";
 import { findTagged } from "./history.js";
 import { Recent } from "./recent.js";
@@ -33,18 +33,16 @@ export class Posts {
         );
       return upload(this.api, place, { body: card.body, file: card.file }, tag);
     }
-    const { ts = "", message: posted } = await sendCard(card, threadId, (message) =>
-      this.api.call(({ chat }) =>
-        chat.postMessage({
-          ...withFollower(message, follower),
-          channel,
-          thread_ts: threadId ?? undefined,
-          metadata: { event_type: "quorum_post", event_payload: { tag } },
-          parse: "none",
-          unfurl_links: false,
-          unfurl_media: false,
-        }),
-      ),
+    const { ts = "", message: posted } = await this.api.call(({ chat }) =>
+      chat.postMessage({
+        ...withFollower(render(card, threadId), follower),
+        channel,
+        thread_ts: threadId ?? undefined,
+        metadata: { event_type: "quorum_post", event_payload: { tag } },
+        parse: "none",
+        unfurl_links: false,
+        unfurl_media: false,
+      }),
     );
     if (!threadId || !posted || posted.thread_ts) return ts;
     await this.takeBack(place, ts);

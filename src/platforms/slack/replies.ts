@@ -1,11 +1,15 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Request } from "../../domain/inbound.js";
 import { code } from "../../support/text.js";
-import type { Card, OutgoingFile } from "../platform.js";
+import { type Card, failedAs, LATE_POST_MS, type OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { renderPlain, sendCard } from "./cards.js";
-import { patiently, SlackRefusal, toPlatformError } from "./errors.js";
+import { render } from "./cards.js";
+import { patiently, SlackRefusal } from "./errors.js";
+import { readMessages } from "./history.js";
 import { upload } from "./uploads.js";
 
+/** Messages of a direct chat, for a file whose upload gave no clear answer. */
+const LOOKED_THROUGH = 10;
 const URL_FAULTS = ["used_url", "expired_url", "untrusted_url"];
 
 interface Handle {
@@ -25,8 +29,14 @@ export class Replies {
     const { place, replyHandle: handle } = request;
     const to: Handle = handle ? JSON.parse(handle) : { thread: place.threadId };
     for (const card of cards) {
-      const shown = card.file ? await this.sendFile(request, card.body, card.file) : card;
-      await patiently(1, () => this.show(request, to, shown));
+      if (!card.file) {
+        await patiently(1, () => this.show(request, to, card));
+        continue;
+      }
+      await this.sendFile(request, card.body, card.file);
+      const body = `I sent you ${code(card.file.name)} in a direct message.`;
+      // The file has arrived, and a failure here would have it sent again.
+      await patiently(1, () => this.show(request, to, { body, plain: "bare" })).catch(() => {});
     }
   }
 
@@ -34,14 +44,13 @@ export class Replies {
   private async show({ place, user }: Request, { url, thread }: Handle, card: Card): Promise<void> {
     const where = thread ? { thread_ts: thread } : {};
     try {
-      await sendCard(card, place.threadId, (message) =>
-        this.api.call(({ chat }) =>
-          chat.postEphemeral({ ...message, ...where, channel: place.channelId, user: user.id }),
-        ),
+      const message = { ...render(card, place.threadId), ...where };
+      await this.api.call(({ chat }) =>
+        chat.postEphemeral({ ...message, channel: place.channelId, user: user.id }),
       );
     } catch (first) {
       if (!url) throw first;
-      const message = { ...renderPlain(card, place.threadId), ...where };
+      const message = { ...render({ ...card, plain: card.plain ?? "simple" }, place.threadId), ...where };
       const body = JSON.stringify({ ...message, response_type: "ephemeral", replace_original: false });
       await this.api.postTo(url, "application/json", body).catch((error: unknown) => {
         throw error instanceof SlackRefusal && URL_FAULTS.includes(error.code) ? first : error;
@@ -49,21 +58,24 @@ export class Replies {
     }
   }
 
-  /** An ephemeral message cannot hold a file, so it goes to the person's direct chat. Returns what to tell them. */
-  private async sendFile({ user }: Request, body: string, file: OutgoingFile): Promise<Card> {
-    let opener: { channel: string; ts: string } | undefined;
+  /** An ephemeral message cannot hold a file, so it goes to the person's direct chat. */
+  private async sendFile({ user, place }: Request, body: string, file: OutgoingFile): Promise<void> {
+    // Posting to a person opens the chat and names it, with no further scope.
+    const { channel = "", ts = "" } = await patiently(1, () =>
+      this.api.call(({ chat }) => chat.postMessage({ channel: user.id, text: "Sending your file…" })),
+    );
+    const direct = { ...place, channelId: channel, threadId: null };
     try {
-      // Posting to a person opens the chat and names it, with no further scope.
-      const { channel = "", ts = "" } = await patiently(1, () =>
-        this.api.call(({ chat }) => chat.postMessage({ channel: user.id, text: "Sending your file…" })),
-      );
-      opener = { channel, ts };
-      await patiently(1, () => upload(this.api, { channelId: channel, threadId: null }, { body, file }));
-      return { body: `I sent you ${code(file.name)} in a direct message.` };
+      await patiently(1, () => upload(this.api, direct, { body, file }));
     } catch (error) {
-      // The reason must be given even if this fails too.
-      await this.api.call(async ({ chat }) => opener && chat.delete(opener)).catch(() => {});
-      return { body: `I could not send you ${code(file.name)}. ${toPlatformError(error).message}` };
+      if (failedAs(error, "unknown")) {
+        await sleep(LATE_POST_MS);
+        const latest = await readMessages(this.api, direct, LOOKED_THROUGH).catch(() => []);
+        const since = latest.filter((message) => Number(message.ts) > Number(ts));
+        if (since.some(({ files }) => files?.[0]?.name === file.name)) return;
+      }
+      await this.api.call(({ chat }) => chat.delete({ channel, ts })).catch(() => {});
+      throw error;
     }
   }
 }

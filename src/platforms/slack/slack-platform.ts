@@ -5,9 +5,9 @@ import type { PastMessage, Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
-import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
+import { type Card, type Intake, type NewThread, type Platform, postRoot, type Reply } from "../platform.js";
 import { SlackApi } from "./api.js";
-import { sendCard, withRichText } from "./cards.js";
+import { render, withRichText } from "./cards.js";
 import { Connection } from "./connection.js";
 import { Decoder } from "./decode.js";
 import { Directory, teamsOf } from "./directory.js";
@@ -76,10 +76,9 @@ export class SlackPlatform implements Platform {
   }
 
   async edit(place: Place, messageId: string, card: Card): Promise<void> {
-    await sendCard(card, place.threadId, (message) =>
-      this.api.call(({ chat }) =>
-        chat.update({ ...withRichText(message), channel: place.channelId, ts: messageId, parse: "none" }),
-      ),
+    const message = withRichText(render(card, place.threadId));
+    await this.api.call(({ chat }) =>
+      chat.update({ ...message, channel: place.channelId, ts: messageId, parse: "none" }),
     );
   }
 
@@ -96,7 +95,9 @@ export class SlackPlatform implements Platform {
     if ("messageId" in root) return { ...beside, threadId: root.messageId };
     const channel = { ...beside, threadId: null };
     const earlier = triedSince && (await this.find(channel, root.tag, triedSince));
-    return { ...beside, threadId: earlier ?? (await this.posts.add(channel, root.card, root.tag, userId)) };
+    const threadId =
+      earlier ?? (await postRoot(root, (card) => this.posts.add(channel, card, root.tag, userId)));
+    return { ...beside, threadId };
   }
 
   reply(request: Request, { cards }: Reply): Promise<void> {

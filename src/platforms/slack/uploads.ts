@@ -1,8 +1,8 @@
 import type { Place } from "../../domain/place.js";
 import type { OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { sendCard } from "./cards.js";
 import { toPlatformError } from "./errors.js";
+import { escapeText } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
 /** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
@@ -31,22 +31,21 @@ export function upload(
   const content = file.content || "\n";
   const title = file.name + (tag ? titleSuffix(tag) : "");
   // An upload can be completed only once, so a second try starts from the beginning.
-  return sendCard({ body }, null, ({ blocks }) =>
-    api.call(async ({ files }) => {
-      const { file_id: id = "", upload_url: url = "" } = await files.getUploadURLExternal({
-        filename: file.name,
-        length: Buffer.byteLength(content),
-        alt_txt: file.altText,
-      });
-      await api.postTo(url, "application/octet-stream", content);
-      await files.completeUploadExternal({
-        files: [{ id, title }],
-        ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
-        ...(blocks.length > 0 && { blocks }),
-      });
-      return ID_PREFIX + id;
-    }),
-  );
+  return api.call(async ({ files }) => {
+    const { file_id: id = "", upload_url: url = "" } = await files.getUploadURLExternal({
+      filename: file.name,
+      length: Buffer.byteLength(content),
+      alt_txt: file.altText,
+    });
+    await api.postTo(url, "application/octet-stream", content);
+    await files.completeUploadExternal({
+      files: [{ id, title }],
+      ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
+      // A `markdown` block here gets `internal_error`.
+      ...(body && { initial_comment: escapeText(body) }),
+    });
+    return ID_PREFIX + id;
+  });
 }
 
 /** Deleting a file leaves its message behind, so the message goes first. */

@@ -58,19 +58,6 @@ test("a command is deferred while it is handled, and cleared if there is no repl
   expect([discord.privateReplies(user), discord.refusals]).toEqual([[], []]);
 });
 
-test("a second try at a reply repeats no card", async () => {
-  const { discord, platform, start, user, channel } = await rig();
-  const faults = ["rate-limit"];
-  discord.inject(({ method }) => (method.startsWith("POST /webhooks") ? faults.shift() : null));
-  const reply = { kind: "private", cards: [{ body: "One" }, { body: "Two" }] };
-  await start({
-    receive: (request) => platform.reply(request, reply).catch(() => platform.reply(request, reply)),
-  });
-  discord.command({ user, channel, line: "/quorum help" });
-  await expect.poll(() => discord.privateReplies(user).map(({ body }) => body)).toEqual(["One", "Two"]);
-  expect(discord.injected).toHaveLength(1);
-});
-
 test("autocomplete completes the last entry of a list, within Discord's limits", async () => {
   const { discord, start, user, channel } = await rig();
   const ids = ["x".repeat(101), "lab:alpha", "lab:beta", ...Array.from({ length: 30 }, (_, n) => `m:${n}`)];

@@ -1,4 +1,6 @@
 import { afterEach, describe, expect, it } from "vitest";
+import { Pacer } from "../../../src/delivery/pacer.js";
+import { Sender } from "../../../src/delivery/sender.js";
 import { cleanUp, rig, serve, started } from "../../stand-ins/slack/rig.js";
 
 afterEach(cleanUp);
@@ -40,7 +42,10 @@ describe("cards", () => {
     ["msg_blocks_too_long", "😀&<".repeat(3500)],
   ])("goes plain after %s, losing nothing", async (reason, body) => {
     const { slack, platform, channel, place } = await rig();
-    await platform.post(place(), { body }, "t");
+    // With no rules to split by, as when Slack counts otherwise than Quorum does.
+    Object.assign(platform, { limits: { ...platform.limits, text: null } });
+    const sender = new Sender(platform, new Pacer(platform.limits.rates, 100, () => {}));
+    await sender.postOnce(place(), { body }, "cause", { userId: "U1" });
     expect(slack.messages(channel)).toMatchObject([{ body }]);
     expect([slack.refusals, slack.notified]).toEqual([[{ method: "chat.postMessage", reason }], []]);
   });

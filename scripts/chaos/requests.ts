@@ -1,6 +1,7 @@
 import type { MongoClient } from "mongodb";
 import type { Request } from "../../src/domain/inbound.js";
 import { isGivenUp } from "../../src/roles/gateway/handle.js";
+import { readWrites, type Write } from "./oplog.js";
 
 export interface Taken {
   request: Request;
@@ -10,10 +11,9 @@ export interface Taken {
 
 /** From the oplog, which has every request that was ever stored, whatever Quorum did with it afterwards. */
 export async function readRequests(client: MongoClient): Promise<Taken[]> {
-  const [inserts, rows] = await Promise.all([
-    client.db("local").collection("oplog.rs").find({ op: "i", ns: "chaos.requests" }).toArray(),
-    client.db().collection("requests").find().toArray(),
-  ]);
+  const inserts: Write[] = [];
+  for await (const write of readWrites(client, ["chaos.requests"])) if (write.op === "i") inserts.push(write);
+  const rows = await client.db().collection("requests").find().toArray();
   const givenUp = new Set(rows.filter(isGivenUp).map(({ _id }) => _id));
   // By the platform's own key, so that a redelivery which was stored twice is not owed two endings.
   const byKey = inserts.map(({ o }) => [o.request.key, { request: o.request, givenUp: givenUp.has(o._id) }]);

@@ -6,6 +6,7 @@ import { pipeline } from "node:stream/promises";
 import type { MongoClient } from "mongodb";
 import type { ChatStandIn } from "../../test/stand-ins/chat.js";
 import { brief } from "./answers.js";
+import { readWrites } from "./oplog.js";
 
 const LONGEST_STRING = 200;
 
@@ -36,8 +37,8 @@ export class Timeline {
   }
 
   async addWrites(client: MongoClient): Promise<void> {
-    const ns = { $in: ["requests", "messages", "conversations"].map((name) => `chaos.${name}`) };
-    for await (const entry of client.db("local").collection("oplog.rs").find({ ns }))
+    const namespaces = ["requests", "messages", "conversations"].map((name) => `chaos.${name}`);
+    for await (const entry of readWrites(client, namespaces))
       this.add(entry.ns, { op: entry.op, ...entry.o2, ...(entry.o.diff ?? entry.o) }, +entry.wall);
   }
 

@@ -67,8 +67,15 @@ export async function startReplicaSet({
     },
     async failOver() {
       const old = await primaryOf(members);
-      const latest = { sort: { $natural: -1 }, limit: 2000, projection: { ts: 1, t: 1, op: 1 } };
-      const written = (await old.oplog.find({}, latest).toArray()).filter(({ op }) => "iud".includes(op));
+      const latest = {
+        sort: { $natural: -1 },
+        limit: 2000,
+        projection: { ts: 1, t: 1, op: 1, "o.applyOps.op": 1 },
+      };
+      // MongoDB 8.0 logs a batch as a single `applyOps` entry.
+      const written = (await old.oplog.find({}, latest).toArray())
+        .flatMap((entry) => (entry.o?.applyOps ?? [entry]).map(({ op }) => ({ ...entry, op })))
+        .filter(({ op }) => "iud".includes(op));
       await old.kill();
       await holdBack(others(old), "off");
       const next = await primaryOf(others(old));

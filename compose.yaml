@@ -21,11 +21,14 @@ services:
         condition: service_healthy
 
   mongo:
-    image: mongo:8.0
+    # A volume opens only in the series that wrote it: see docs/install.md before changing this.
+    image: mongo:${MONGO_VERSION:-8.0}
     restart: unless-stopped
     environment:
       MONGO_INITDB_ROOT_USERNAME: quorum
       MONGO_INITDB_ROOT_PASSWORD: ${MONGO_PASSWORD:?set it in .env, with letters and digits only}
+      # The image sets 0, which turns on per-CPU caches. With those, MongoDB 8 refuses Linux 6.19 to 7.0.13.
+      GLIBC_TUNABLES: glibc.pthread.rseq=1
     volumes:
       - mongo:/data/db
     healthcheck:

@@ -2,9 +2,7 @@ import { loadBaseCatalog } from "./catalog/catalogs.js";
 import { describeSources } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
-import { FolderInUse } from "./db/embedded/lock.js";
-import { startEmbeddedMongo } from "./db/embedded/server.js";
-import { connect } from "./db/store.js";
+import { describeDatabase } from "./db/diagnose.js";
 import type { CatalogModel } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
@@ -46,34 +44,6 @@ async function checked(name: string, describe: () => Promise<string>): Promise<C
   } catch (error) {
     if (error instanceof SetupError) return { name, ok: false, detail: error.message };
     throw error;
-  }
-}
-
-async function describeDatabase({ mongodbUri, dataDir, mongodSource }: Config): Promise<string> {
-  if (mongodbUri) return describeServer(mongodbUri);
-  try {
-    const notify = (line: string): unknown => process.stderr.write(`${line}\n`);
-    const embedded = await startEmbeddedMongo({ dataDir, source: mongodSource, notify });
-    return `embedded in ${dataDir}, ${await describeServer(embedded.uri).finally(() => embedded.stop())}`;
-  } catch (error) {
-    if (error instanceof FolderInUse)
-      return `embedded in ${dataDir}, and not opened: a running Quorum is using it`;
-    throw error;
-  }
-}
-
-async function describeServer(uri: string): Promise<string> {
-  const connection = await connect(uri);
-  try {
-    await connection.collection("meta").findOne();
-    const { version } = await connection.getClient().db("admin").command({ buildInfo: 1 });
-    return `MongoDB ${version}`;
-  } catch {
-    throw new SetupError(
-      "MONGODB_URI: this user may not read the database. Give it the readWrite role there.",
-    );
-  } finally {
-    await connection.close();
   }
 }
 

@@ -6,7 +6,7 @@ import { nearest } from "../support/nearest.js";
 import { isSetting, settingsSchema } from "./config.js";
 
 /** Docker Compose reads the same file. */
-const COMPOSE_SETTING = /^(MONGO_PASSWORD$|COMPOSE_)/;
+const COMPOSE_SETTING = /^(MONGO_(PASSWORD|VERSION)$|COMPOSE_)/;
 /** In edits: enough for a dropped word, as in OPENAI_KEY. */
 const MAX_SLIP = 4;
 

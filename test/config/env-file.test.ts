@@ -49,6 +49,7 @@ test("warns of each line that sets nothing, without quoting it", () => {
     "",
     "export PORT=2",
     "MONGO_PASSWORD=3",
+    "MONGO_VERSION=7.0",
     "COLOUR_OF_THE_SKY=4",
   ];
   const warnings = [];
@@ -60,7 +61,7 @@ test("warns of each line that sets nothing, without quoting it", () => {
     ", line 2, is ignored: there is no such setting. Did you mean OPENAI_API_KEY?",
     ", line 3, is ignored: write it as NAME=value.",
     ", line 4, is ignored: write it as NAME=value.",
-    ", line 8, is ignored: there is no such setting.",
+    ", line 9, is ignored: there is no such setting.",
   ]);
   readEnvFile(".env.example", (warning) => expect.fail(warning));
 });

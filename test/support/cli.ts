@@ -6,10 +6,10 @@ const ROOT = join(import.meta.dirname, "../..");
 
 /** The built `quorum` command as its own process, with no settings but those given. */
 export function spawnQuorum(args, env, cwd = join(ROOT, "dist")) {
-  const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE } = process.env;
+  const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR } = process.env;
   const child = spawn(process.execPath, [join(ROOT, "dist/cli.js"), ...args], {
     cwd,
-    env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, ...env },
+    env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...env },
   });
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"]) {

@@ -7,6 +7,8 @@ import { MongoClient } from "mongodb";
 import { MongoMemoryServer } from "mongodb-memory-server-core";
 import { loadConfig } from "../../src/config/config.js";
 import { resolveMongod } from "../../src/db/embedded/binary.js";
+import { mongodEnvironment } from "../../src/db/embedded/kernel.js";
+import { socketOptions } from "../../src/db/embedded/mongod-process.js";
 
 export interface TestMongo {
   uri(dbName: string): string;
@@ -19,7 +21,7 @@ export interface TestMongo {
 
 export const REPLICA_SET = "rs0";
 const ARGS = [
-  "--nounixsocket",
+  ...socketOptions(),
   "--networkMessageCompressors=disabled",
   "--wiredTigerCacheSizeGB=0.5",
   "--wiredTigerEngineConfigString=log=(file_max=10MB,prealloc=false)",
@@ -52,6 +54,7 @@ export async function startServer(
   async function launch(port?: number) {
     const launched = new MongoMemoryServer({
       binary: { systemBinary: binary.path, version: binary.version },
+      spawn: { env: mongodEnvironment() },
       instance: {
         port,
         dbPath,

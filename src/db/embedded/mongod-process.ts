@@ -1,5 +1,7 @@
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
+import { mongodEnvironment } from "./kernel.js";
+import { LACKS_INSTRUCTIONS } from "./reason.js";
 
 export interface MongodProcess {
   /** Rejects with a `MongodExit` if the server ends before it takes connections. */
@@ -34,13 +36,13 @@ process.on("SIGTERM", stop);
 process.stdout.on("error", () => {});
 for (const output of [mongod.stdout, mongod.stderr]) output.on("data", (data) => process.stdout.write(data));
 mongod.on("error", (error) => console.log(error.message));
-mongod.on("close", () => process.stdout.write("", () => process.exit()));
+mongod.on("close", (code, signal) =>
+  process.stdout.write("\\nit ended with " + (signal ?? "exit code " + code) + "\\n", () => process.exit()));
 `;
 
 const OPTIONS = [
   "--auth",
   "--bind_ip=127.0.0.1",
-  "--nounixsocket",
   // CVE-2025-14847: older servers leak memory through zlib, before any login.
   "--networkMessageCompressors=disabled",
   "--storageEngine=wiredTiger",
@@ -50,14 +52,19 @@ const OPTIONS = [
   "--quiet",
 ];
 
+/** mongod.exe refuses an option about Unix sockets. */
+export function socketOptions(): string[] {
+  return process.platform === "win32" ? [] : ["--nounixsocket"];
+}
+
 export function spawnMongod(binary: string, dbPath: string, port: number): MongodProcess {
-  const args = [binary, ...OPTIONS, `--dbpath=${dbPath}`, `--port=${port}`];
+  const args = [binary, ...OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
   const guard = spawn(process.execPath, ["-e", GUARD_SCRIPT, "--", ...args], {
     // A process group of its own, so that Ctrl-C reaches Quorum alone.
     detached: true,
     windowsHide: true,
     stdio: ["pipe", "pipe", "ignore"],
-    env: { ...process.env, NODE_OPTIONS: undefined },
+    env: { ...mongodEnvironment(), NODE_OPTIONS: undefined },
   });
   const exited = new Promise<void>((resolve) => guard.once("close", () => resolve()));
 
@@ -94,6 +101,7 @@ function complaintIn(line: string): string | undefined {
     const details = [attr?.error?.errmsg, attr?.error, attr?.message?.msg, attr?.message, msg];
     return details.find((detail) => typeof detail === "string");
   } catch {
+    if (line === "it ended with SIGILL") return LACKS_INSTRUCTIONS;
     return line.trim() || undefined;
   }
 }

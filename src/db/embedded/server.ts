@@ -2,11 +2,13 @@ import { randomBytes } from "node:crypto";
 import { mkdir, realpath } from "node:fs/promises";
 import type { Config } from "../../config/config.js";
 import { SetupError } from "../../support/errors.js";
+import { isOutOfSupport, outOfSupportNote, seriesOf } from "../end-of-life.js";
 import { uriOf } from "./access.js";
-import { resolveMongod, seriesOf } from "./binary.js";
+import { resolveMongod } from "./binary.js";
 import type { Notify } from "./downloads.js";
 import { freePort, takeOver } from "./launch.js";
 import { lockFolder } from "./lock.js";
+import { nextStepFor } from "./next-step.js";
 import { reasonOf } from "./reason.js";
 import { dbPathIn, readState, type ServerState, writeState } from "./state.js";
 import { supervise } from "./supervisor.js";
@@ -16,6 +18,8 @@ interface EmbeddedOptions {
   source: Config["mongodSource"];
   /** Gets progress and warnings, a line at a time. */
   notify: Notify;
+  /** False for a caller that says so itself. */
+  warnIfOld?: boolean;
 }
 
 export interface EmbeddedMongo {
@@ -23,8 +27,6 @@ export interface EmbeddedMongo {
   uri: string;
   stop(): Promise<void>;
 }
-
-const OLDEST_MAINTAINED_MAJOR = 7;
 
 /** Runs a real `mongod` on loopback, with its data in `dataDir`, until it is stopped or this process ends. */
 export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<EmbeddedMongo> {
@@ -38,20 +40,21 @@ export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<Embe
   } catch (cause) {
     unlock?.();
     if (cause instanceof SetupError) throw cause;
+    const reason = reasonOf(cause).replace(/\.$/, "");
     throw new SetupError(
-      `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reasonOf(cause)}. Check that folder, or set MONGODB_URI.`,
+      `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reason}. ${nextStepFor(reason.replaceAll(options.dataDir, ""))}`,
       { cause },
     );
   }
 }
 
-async function startInLockedFolder({ dataDir, source, notify }: EmbeddedOptions): Promise<EmbeddedMongo> {
+async function startInLockedFolder(options: EmbeddedOptions): Promise<EmbeddedMongo> {
+  const { dataDir, source, notify, warnIfOld = true } = options;
   const saved = await readState(dataDir);
   const { path, version } = await resolveMongod({ source, series: saved?.series, notify });
-  if (Number.parseInt(version, 10) < OLDEST_MAINTAINED_MAJOR) {
-    notify(`The embedded MongoDB ${version} is old. For a team, set MONGODB_URI to a current server.`);
-  }
   const launched = await takeOver(path, dataDir, saved ?? (await createState(dataDir, version)));
+  if (warnIfOld && isOutOfSupport(version))
+    notify(`The embedded MongoDB ${version} ${outOfSupportNote(true)}`);
   return { uri: uriOf(launched.state), stop: supervise(path, dataDir, launched, notify) };
 }
 

@@ -24,7 +24,9 @@ function statePathIn(dataDir: string): string {
 
 /** Undefined while there is no database yet. */
 export async function readState(dataDir: string): Promise<ServerState | undefined> {
-  if (!existsSync(join(dbPathIn(dataDir), "WiredTiger"))) return undefined;
+  // Any of them, or the loss of one file would have the password overwritten.
+  const signs = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
+  if (!signs.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
   const path = statePathIn(dataDir);
   const text = existsSync(path) ? decodeText(await readFile(path)) : null;
   try {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { stopLeftover } from "./access.js";
 import type { Notify } from "./downloads.js";
+import { KERNEL_ADVICE, kernelUpsets } from "./kernel.js";
 import { type Launched, launch } from "./launch.js";
 import { MongodExit, type MongodProcess } from "./mongod-process.js";
 import { reasonOf } from "./reason.js";
@@ -47,7 +48,8 @@ export function supervise(
       await mongod.exited;
       if (signal.aborted) return;
       if (Date.now() - startedAt > STEADY_MS) delay = FIRST_DELAY_MS;
-      notify("The embedded MongoDB stopped unexpectedly. Restarting it…");
+      const hint = kernelUpsets(state.series) ? ` MongoDB 8 can crash on this kernel. ${KERNEL_ADVICE}` : "";
+      notify(`The embedded MongoDB stopped unexpectedly.${hint} Restarting it…`);
       const next = await relaunch();
       if (!next) return;
       mongod = next;

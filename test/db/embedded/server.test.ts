@@ -10,15 +10,17 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { MongoClient } from "mongodb";
-import { afterAll, expect, onTestFinished, test } from "vitest";
-import { resolveMongod, seriesOf } from "../../../src/db/embedded/binary.js";
+import { afterAll, expect, onTestFinished, test, vi } from "vitest";
+import { resolveMongod } from "../../../src/db/embedded/binary.js";
 import { freePort } from "../../../src/db/embedded/launch.js";
-import { spawnMongod } from "../../../src/db/embedded/mongod-process.js";
+import { socketOptions, spawnMongod } from "../../../src/db/embedded/mongod-process.js";
 import { startEmbeddedMongo } from "../../../src/db/embedded/server.js";
 import { writeState } from "../../../src/db/embedded/state.js";
+import { seriesOf } from "../../../src/db/end-of-life.js";
 import { SetupError } from "../../../src/support/errors.js";
 import { mongodSource as source } from "../../support/mongo-server.js";
 import { SCRATCH } from "../../support/scratch.js";
@@ -181,4 +183,75 @@ test("refuses, in one line, a folder that it cannot use", async () => {
   await writeState(dataDir, { password: "p", series: "4.4", port: 1 });
   expect(await refusal(dataDir)).toMatch(/written by MongoDB 4\.4/);
   expect(stateIn(dataDir).series).toBe("4.4");
+});
+
+function stubEnv(name, value) {
+  vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+}
+
+test("runs without the per-CPU caches that crash on some kernels, whatever the environment asks", async () => {
+  stubEnv("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
+  const { uri } = await start(newFolder());
+  const { tcmalloc } = await withDb(uri, (db) => db.admin().command({ serverStatus: 1 }));
+  // An older glibc cannot turn them off.
+  if (Number(process.report.getReport().header.glibcVersionRuntime) >= 2.35)
+    expect(tcmalloc?.usingPerCPUCaches).toBeFalsy();
+  expect(readFileSync("compose.yaml", "utf8")).toContain("GLIBC_TUNABLES: glibc.pthread.rseq=1");
+});
+
+test("on Windows, no option is about Unix sockets", () => {
+  const platform = vi.spyOn(process, "platform", "get").mockReturnValue("win32");
+  const options = socketOptions();
+  platform.mockRestore();
+  expect(options).toEqual([]);
+});
+
+test.for(["WiredTiger", "WiredTiger.wt", "storage.bson"])(
+  "with %s damaged, it says to restore, and keeps the data and its password",
+  async (name) => {
+    const dataDir = newFolder();
+    const server = await start(dataDir);
+    await addNote(server.uri);
+    await server.stop();
+    const dbPath = join(dataDir, "mongodb");
+    if (name === "WiredTiger") rmSync(join(dbPath, name));
+    else writeFileSync(join(dbPath, name), "damaged".repeat(1000));
+    const collections = () =>
+      readdirSync(dbPath)
+        .filter((file) => file.startsWith("collection-"))
+        .map((file) => readFileSync(join(dbPath, file), "base64"));
+    const before = [stateIn(dataDir), collections()];
+
+    expect(await refusal(dataDir)).toMatch(/may be damaged: keep that folder, and restore a backup/);
+    expect([stateIn(dataDir), collections()]).toEqual(before);
+  },
+);
+
+const fatal = (msg) => `echo '${JSON.stringify({ s: "F", msg })}'; exit 1`;
+
+test.for([
+  [
+    fatal("MongoDB cannot start: Linux kernel versions 6.19 and newer has a known incompatibility."),
+    /known incompatibility\. Run Quorum on Linux before 6\.19.*restore into a new DATA_DIR/,
+  ],
+  [fatal("WiredTigerLog.01: No space left on device"), /No space left on device\. Free some space/],
+  [fatal("WiredTiger.turtle: open: Permission denied"), /Permission denied\. Let this user write/],
+  ["kill -ILL $$", /such as AVX\. Try another MONGOD_SOURCE/],
+  ["kill -KILL $$", /SIGKILL\. Check that this machine has memory/],
+  ["exit 3", /exit code 3\. Try another MONGOD_SOURCE/],
+])("a mongod that does `%s` gets its cause and a next step", async ([script, message]) => {
+  const bin = mkdtempSync(join(tmpdir(), "quorum-bin-"));
+  onTestFinished(() => rmSync(bin, { recursive: true }));
+  const body = `#!/bin/sh\nulimit -c 0\n[ "$1" = --version ] && echo "db version v8.0.23" && exit\n${script}\n`;
+  writeFileSync(join(bin, "mongod"), body, { mode: 0o755 });
+  stubEnv("PATH", bin);
+  const dataDir = newFolder();
+  mkdirSync(join(dataDir, "mongodb"), { recursive: true });
+  writeFileSync(join(dataDir, "mongodb", "WiredTiger"), "");
+  const state = { password: "p", series: "8.0", port: await freePort() };
+  await writeState(dataDir, state);
+
+  await expect(startEmbeddedMongo({ dataDir, source: "auto", notify: expect.fail })).rejects.toThrow(message);
+  expect(stateIn(dataDir)).toEqual(state);
 });

@@ -1,0 +1,42 @@
+import type { Config } from "../config/config.js";
+import { SetupError } from "../support/errors.js";
+import { FolderInUse } from "./embedded/lock.js";
+import { startEmbeddedMongo } from "./embedded/server.js";
+import { readState } from "./embedded/state.js";
+import { isOutOfSupport, outOfSupportNote } from "./end-of-life.js";
+import { connect } from "./store.js";
+
+/** The database's line in `quorum doctor`. An old server still works, so it is named and is no failure. */
+export async function describeDatabase({ mongodbUri, dataDir, mongodSource }: Config): Promise<string> {
+  if (mongodbUri) return describeVersion(await versionAt(mongodbUri), false);
+  try {
+    const notify = (line: string): unknown => process.stderr.write(`${line}\n`);
+    const embedded = await startEmbeddedMongo({ dataDir, source: mongodSource, notify, warnIfOld: false });
+    const version = await versionAt(embedded.uri).finally(() => embedded.stop());
+    return `embedded in ${dataDir}, ${describeVersion(version, true)}`;
+  } catch (error) {
+    if (!(error instanceof FolderInUse)) throw error;
+    const series = (await readState(dataDir))?.series;
+    const version = series ? `. It is ${describeVersion(series, true)}` : "";
+    return `embedded in ${dataDir}, and not opened: a running Quorum is using it${version}`;
+  }
+}
+
+function describeVersion(version: string, isEmbedded: boolean): string {
+  return `MongoDB ${version}${isOutOfSupport(version) ? `, which ${outOfSupportNote(isEmbedded)}` : ""}`;
+}
+
+async function versionAt(uri: string): Promise<string> {
+  const connection = await connect(uri);
+  try {
+    await connection.collection("meta").findOne();
+    const { version } = await connection.getClient().db("admin").command({ buildInfo: 1 });
+    return version;
+  } catch {
+    throw new SetupError(
+      "MONGODB_URI: this user may not read the database. Give it the readWrite role there.",
+    );
+  } finally {
+    await connection.close();
+  }
+}

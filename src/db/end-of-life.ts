@@ -1,0 +1,27 @@
+/** The last day of MongoDB's support for each series. */
+const LAST_DAY: Record<string, string> = {
+  "6.0": "2025-07-31",
+  "7.0": "2027-08-31",
+  "8.0": "2029-10-31",
+  "8.3": "2029-10-31",
+};
+
+/** An unlisted series before this one has ended. Of a later one nothing is known. */
+const NEWEST_LISTED = "8.3";
+
+export function seriesOf(version: string): string {
+  return version.split(".", 2).join(".");
+}
+
+export function isOutOfSupport(version: string, now = new Date()): boolean {
+  const series = seriesOf(version);
+  const lastDay = LAST_DAY[series];
+  if (lastDay) return now.toISOString().slice(0, 10) > lastDay;
+  return series.localeCompare(NEWEST_LISTED, "en", { numeric: true }) < 0;
+}
+
+/** Follows a server's version. */
+export function outOfSupportNote(isEmbedded: boolean): string {
+  const target = isEmbedded ? "a new DATA_DIR" : "a current server";
+  return `is out of support and gets no security fixes. Run \`quorum backup\`, then \`quorum restore\` into ${target}: see "Move to a newer MongoDB" in docs/install.md.`;
+}

@@ -24,6 +24,7 @@ check_install() {
   # With none of the caller's settings, it runs on demo models and an embedded database.
   output=$(printf '%s\n' '/compare Why is the sky blue?' /consolidate /compact |
     env -i PATH="$PATH" HOME="$HOME" XDG_CACHE_HOME="${XDG_CACHE_HOME:-}" MONGOD_SOURCE="${MONGOD_SOURCE:-}" \
+      MONGOMS_DOWNLOAD_MIRROR="${MONGOMS_DOWNLOAD_MIRROR:-}" \
       node_modules/.bin/quorum console) || fail "the console of the $name install failed: $output"
   [[ $output == *demo:*demo:*"Consolidated answer"*"Recap from previous conversation"* ]] ||
     fail "the $name install did not compare, consolidate and compact: $output"

@@ -1,13 +1,19 @@
 import { join } from "node:path";
 import { MongoClient } from "mongodb";
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { readEntries } from "../../src/db/backup-file.js";
 import { runQuorum } from "../support/cli.js";
 import { startMongo, type TestMongo } from "../support/mongo-server.js";
 import { startTeam } from "../support/team.js";
 
 // The ids and values here are the release's. If one stops matching, mend the product and not the test.
-const BACKUP = join(import.meta.dirname, "../fixtures/release-2c6605e.backup");
-const SOON_AFTER_BACKUP = Date.parse("2026-12-21T04:00:00Z");
+const FIRST = { commit: "2c6605e", documents: 141, soonAfter: "2026-12-21T04:00:00Z" };
+const SECOND = {
+  commit: "85ebf7f",
+  documents: 247,
+  soonAfter: "2026-12-24T05:15:00Z",
+  settings: { EMBEDDING_MODEL: "lab:vectors", TRANSCRIPTION_MODEL: "lab:whisper" },
+};
 const THREADS = {
   blind: "1797825239.763000",
   merged: "1797825240.186000",
@@ -50,24 +56,30 @@ function shiftClockTo(time) {
 }
 
 /** Quorum on the restored backup, with a Slack that has its threads, once the unfinished work is done. */
-async function startRestored() {
-  const name = `restored${++restores}`;
-  const env = { MONGODB_URI: mongo.uri(name) };
-  expect(await runQuorum(["restore", BACKUP], env)).toMatchObject({
+async function startRestored(
+  { commit, documents, soonAfter, settings = {} } = FIRST,
+  script = (_models) => {},
+) {
+  const backup = join(import.meta.dirname, `../fixtures/release-${commit}.backup`);
+  const env = { MONGODB_URI: mongo.uri(`restored${++restores}`) };
+  expect(await runQuorum(["restore", backup], env)).toMatchObject({
     code: 0,
-    stdout: `Restored 141 documents from ${BACKUP}.\n`,
+    stdout: `Restored ${documents} documents from ${backup}.\n`,
   });
-  const stored = (collection) => client.db(name).collection(collection).find().toArray();
-  const [conversations, messages] = await Promise.all([stored("conversations"), stored("messages")]);
-  const posts = messages.flatMap(({ place, parts }) => parts.map(({ id }) => ({ ...place, id })));
+  // From the file, whose field names are the release's whatever this build stores.
+  const [conversations, messages] = [[], []];
+  for await (const { collection, document } of readEntries(backup))
+    ({ conversations, messages })[collection]?.push(document);
+  const posts = messages.flatMap(({ place, parts = [] }) => parts.map(({ id }) => ({ ...place, id })));
 
-  shiftClockTo(SOON_AFTER_BACKUP);
+  shiftClockTo(Date.parse(soonAfter));
   const team = await startTeam("slack", {
-    env,
-    beforeStart(chat) {
+    env: { ...env, ...settings },
+    beforeStart(chat, models) {
+      script(models);
       for (const { place } of conversations) chat.postedEarlier(place.channelId, null, place.threadId);
       for (const { channelId, threadId, id } of posts.sort((a, b) => a.id - b.id))
-        chat.postedEarlier(channelId, threadId, id);
+        if (id !== threadId) chat.postedEarlier(channelId, threadId, id);
     },
   });
   expect([team.ann, team.bob, team.admin, team.channel]).toEqual([
@@ -225,4 +237,185 @@ test("export, search, usage, budgets and catalogue history read released data", 
     "- #1 · 2026-12-21 03:53 UTC · `Root` changed: `input unset → 2`, `output unset → 10`",
   ]);
   expect(team.chat.refusals).toEqual([]);
+});
+
+describe("a backup of release 85ebf7f", () => {
+  const threads = {
+    judged: "1798088985.511000",
+    revealed: "1798088986.197000",
+    blind: "1798088986.681000",
+    blindMerged: "1798088987.115000",
+    recap: "1798088987.599000",
+    voice: "1798088987.814000",
+    judging: "1798088988.238000",
+    merging: "1798088988.488000",
+    chatting: "1798088988.897000",
+    comparing: "1798088989.022000",
+    comparingBlind: "1798088989.097000",
+    compacting: "1798088989.320000",
+  };
+  const MAKERS = /Anthropic|OpenAI|I am (alpha|beta)/;
+
+  /** Ranks the answers in the order shown, in whichever form the schema asks for. */
+  function verdict({ text, body }) {
+    const labels = [...text.matchAll(/^\[(Answer \d)\]$/gm)].map(([, label]) => label);
+    const allowed = body.response_format?.json_schema?.schema?.properties?.ranking?.enum;
+    return JSON.stringify({ reason: "It is clearer.", ranking: allowed?.[0] ?? labels });
+  }
+
+  const start = () =>
+    startRestored(SECOND, (models) => {
+      models.embed((text) => (/spaniel|dog/.test(text) ? [1, 0, 0] : [0, 1, 0]));
+      models.respond((request) => {
+        const { model, text } = request;
+        if (text.includes("[End of the answers to judge]")) return verdict(request);
+        if (text.includes("[End of the answers]")) return "The merged view.";
+        if (text.includes("[End of the material]")) return "Bob gave the gate code.";
+        if (text.includes("Who made you?")) return `I am ${model}, made by Anthropic.`;
+        return `Answer from ${model}.`;
+      });
+    });
+  const bodies = (team, thread) => team.botMessages(thread).map(({ body }) => body);
+
+  /** All three files, as one text. */
+  async function exported(team, thread) {
+    await team.run("/quorum export", { thread });
+    const files = team.chat.privateReplies(team.ann).flatMap(({ files }) => files);
+    return files
+      .slice(-3)
+      .map(({ content }) => content)
+      .join("\n");
+  }
+
+  test("its unfinished chat, comparisons, merges, judging and compaction are finished, once each", async () => {
+    const team = await start();
+    expect(team.botMessages(threads.chatting)).toMatchObject([
+      { id: "1798088988.951000", body: "Answer from alpha." },
+      { body: "Answer from alpha." },
+    ]);
+    expect(team.botMessages(threads.merging).at(-1)).toMatchObject({
+      id: "1798088989.307000",
+      body: "The merged view.",
+    });
+    expect(bodies(team, threads.comparing).at(-1)).toBe("The merged view.");
+    expect(await exported(team, threads.comparing)).toMatch(/Green tea\.[\s\S]*Answer from beta\./);
+    expect(team.botMessages(threads.comparingBlind).slice(0, 2)).toMatchObject([
+      { id: "1798088989.160000", body: "I am [hidden], made by [hidden]." },
+      { id: "1798088989.173000", body: "I am [hidden], made by [hidden]." },
+    ]);
+    const card = team.botMessages(threads.judging).at(-1);
+    expect(card.heading).toBe("The models' verdict");
+    expect(card.body.match(/It is clearer/g)).toHaveLength(3);
+    expect(bodies(team, threads.compacting).at(-1)).toContain("continues in");
+    expect(bodies(team, team.chat.threads(team.channel).at(-1))).toEqual(["Bob gave the gate code."]);
+
+    const asked = (words) => team.models.requests.filter(({ text }) => text.includes(words)).length;
+    expect(["tides", "Which tea", "Who made you", "Use tabs", "Meet on", "4711"].map(asked)).toEqual([
+      2, 2, 2, 2, 1, 1,
+    ]);
+    expect(team.models.requests).toHaveLength(11);
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("a blind comparison stays blind until Reveal, which gives the words back and starts its judge", async () => {
+    const team = await start();
+    const sealed = await exported(team, threads.blind);
+    expect(sealed).toContain("I am [hidden], made by [hidden]. Plant tulips.");
+    expect(sealed).not.toMatch(MAKERS);
+    expect(await team.run("/quorum search tulips")).toContain(
+      "I am [hidden], made by [hidden]. Plant tulips.",
+    );
+    expect(await team.run("/quorum search anthropic tulips")).toContain("Nothing");
+    await team.ask("And in May?", { thread: threads.blind });
+    expect(team.models.requests.at(-1).text).toContain("Plant crocuses.");
+    expect(team.models.requests.at(-1).text).not.toMatch(MAKERS);
+
+    await team.pressId("reveal:c68a87a1fa745d1c05cc", "1798088986.835000");
+    const shown = team.botMessages(threads.blind);
+    expect(shown.slice(0, 3)).toMatchObject([
+      { heading: "A · lab:alpha", body: "I am alpha, made by Anthropic. Plant tulips." },
+      { heading: "B · lab:beta", body: "I am beta, made by OpenAI. Plant crocuses." },
+      { text: expect.stringContaining("1 vote: B 1") },
+    ]);
+    expect(shown.at(-1)).toMatchObject({
+      heading: "The models' verdict",
+      body: expect.stringContaining("`lab:llava`: a tie"),
+    });
+    expect(await team.run("/quorum search anthropic tulips")).toContain("Plant tulips.");
+
+    const open = await exported(team, threads.revealed);
+    expect(open).toContain("I am beta, made by OpenAI. Take the ferry.");
+    expect(open).not.toContain("[hidden]");
+    expect(await team.run("/quorum search anthropic train")).toContain("Take the train.");
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("the merge of a blind comparison goes on to later turns, and its originals open masked until Reveal", async () => {
+    const team = await start();
+    const original = () => team.pressId("original:e4693aff7efb1542cc8c", "1798088987.199000");
+    expect(await original()).toMatch(/I am \[hidden\], made by \[hidden\]\. Paint it/);
+    await team.ask("And the roof?", { thread: threads.blindMerged });
+    expect(team.models.requests.at(-1).text).toContain("Paint it white, with an ochre door.");
+    expect(team.models.requests.at(-1).text).not.toContain("Paint it ochre.");
+
+    await team.pressId("reveal:97f6bac7f01c340d2c9f", "1798088987.237000");
+    expect(await original()).toMatch(/I am (alpha, made by Anthropic|beta, made by OpenAI)\. Paint it/);
+    const open = await exported(team, threads.blindMerged);
+    expect(open).toContain("I am alpha, made by Anthropic. Paint it white, with an ochre door.");
+    expect(open).not.toContain("[hidden]");
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("its verdicts, votes, sets, prices, budgets and usage hold", async () => {
+    const team = await start();
+    expect(await team.run("/quorum judge", { thread: threads.judged })).toContain("already");
+    // The second comparison is the one that this build has just judged.
+    expect(await team.run("/quorum leaderboard --judges")).toMatch(
+      /verdicts on 2 comparisons[\s\S]*lab:alpha`: 1 of 1 pair[\s\S]*lab:gamma`: 1 of 1 pair/,
+    );
+    expect(await team.run("/quorum leaderboard")).toMatch(
+      /^4 votes on 3 comparisons, 1 of them blind[\s\S]*1\. lab:beta · 3 votes.*\n.* 1295 \(875 to 1716\)/,
+    );
+
+    // Ann's, since the unfinished work is Bob's.
+    expect((await team.run("/quorum usage")).split("\n")).toEqual(
+      expect.arrayContaining([
+        "Your usage in 2026-12 (UTC): 22 calls, 23,310 tokens, $0.0538.",
+        "- `blind comparisons`: 4 calls, 4,800 tokens, $0.0112",
+        "- `judging`: 3 calls, 3,600 tokens, $0.0068",
+        "- `transcription`: 1 call, 505 tokens, $0.003",
+        "- `embedding`: 2 calls, 5 tokens, <$0.0001",
+      ]),
+    );
+    expect(await team.asAdmin("budget list")).toMatch(
+      /workspace: \S+ of \$50\.00.*\n.*`Bob`: \S+ of \$10\.00/,
+    );
+    expect(await team.asAdmin("models list")).toMatch(/lab:whisper.*\$6 in.*\n.*lab:vectors.*\$0\.1 in/);
+
+    const answering = async (line) => {
+      const before = team.models.requests.length;
+      await team.open(line);
+      return team.models.requests
+        .slice(before)
+        .map(({ model }) => model)
+        .sort();
+    };
+    expect(await answering("/compare --models pair Why?")).toEqual(["alpha", "beta"]);
+    expect(await answering("/compare Why?")).toEqual(["alpha", "beta", "gamma"]);
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("its embeddings and transcript are used, and not paid for again", async () => {
+    const team = await start();
+    await team.ask("Whose dog?", { thread: threads.recap });
+    expect(team.models.requests.at(-1).text).toMatch(
+      /Bob planned a rainy day[\s\S]*My spaniel is called Biscuit/,
+    );
+    expect(team.models.embedded.flat().join()).toContain("Whose dog?");
+    expect(team.models.embedded.flat().join()).not.toContain("Biscuit");
+
+    await team.ask("And where?", { thread: threads.voice });
+    expect(team.models.requests.at(-1).text).toContain("When is the launch?");
+    expect(team.models.clips).toEqual([]);
+  });
 });

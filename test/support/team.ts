@@ -38,7 +38,7 @@ export function gate() {
 /** Quorum in this process, on real MongoDB, with a chat service and a model server on loopback. */
 export async function startTeam(
   platform = "slack",
-  { env = {}, chat: chatOptions = {}, beforeStart = (_chat) => {} } = {},
+  { env = {}, chat: chatOptions = {}, beforeStart = (_chat, _models) => {} } = {},
 ) {
   const [chat, models] = await Promise.all([
     STAND_INS[platform]({ rateScale: 100, ...chatOptions }),
@@ -57,7 +57,7 @@ export async function startTeam(
   const bob = chat.addUser({ name: "Bob" });
   const admin = chat.addUser({ name: "Root", admin: true });
   const channel = chat.addChannel();
-  beforeStart(chat);
+  beforeStart(chat, models);
   const app = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
   onTestFinished(async () => {
     await app.stop(0);

@@ -15,6 +15,13 @@ export type Choice = CatalogModel | typeof AUTO;
 
 export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice.id);
 
+/** What is known of the servers that have listed no models. */
+interface Unlisted {
+  problems: string[];
+  /** A model of a server that is down. Its text must fail there, and not go to another provider. */
+  presume(id: string): CatalogModel | undefined;
+}
+
 /** The models of one workspace at one moment, as one person may use them. */
 export class Catalog {
   /** What this person may call. Found and restricted models come last, so that none becomes a default by accident. */
@@ -29,20 +36,22 @@ export class Catalog {
     private readonly allows: (model: CatalogModel) => boolean = () => true,
     /** Model ids by the name of their set. */
     readonly sets: Map<string, string[]> = new Map(),
-    /** Why a server gave no models. */
-    private readonly problems: string[] = [],
+    private readonly unlisted: Unlisted = { problems: [], presume: () => undefined },
   ) {
     const offered = models.filter((model) => !this.refusal(model));
     this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
   }
 
   byId(id: string | undefined): CatalogModel | undefined {
-    return this.models.find((model) => model.id.toLowerCase() === id?.toLowerCase());
+    if (!id) return undefined;
+    return (
+      this.models.find((model) => model.id.toLowerCase() === id.toLowerCase()) ?? this.unlisted.presume(id)
+    );
   }
 
   usable(id: string | undefined): CatalogModel | undefined {
     const model = this.byId(id);
-    return model && this.offered.includes(model) ? model : undefined;
+    return model && !this.refusal(model) ? model : undefined;
   }
 
   /** The model that someone means, in any letter case, by its id or a short name that is unique. */
@@ -137,7 +146,7 @@ export class Catalog {
     const [chosen] = this.defaults("summary")
       .flat()
       .flatMap((id) => this.usable(id) ?? []);
-    return chosen ?? cheapest(this.offered.filter(isForEveryone)) ?? this.first();
+    return chosen ?? thriftiest(this.offered.filter(isForEveryone)) ?? this.first();
   }
 
   first(): CatalogModel {
@@ -149,7 +158,7 @@ export class Catalog {
       );
     const general =
       "Whoever runs Quorum can set a provider's key or `OLLAMA_BASE_URL`, and an admin can use `/quorum admin models add`.";
-    throw new UserError(`No model is available. ${this.problems.join(" ") || general}`);
+    throw new UserError(`No model is available. ${this.unlisted.problems.join(" ") || general}`);
   }
 
   private suggestion(wanted: string): string {
@@ -162,6 +171,10 @@ export class Catalog {
 
 const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
 const isChosen = (model: CatalogModel): boolean => isForEveryone(model) && !model.found;
+
+/** The cheapest of those that someone named, since a found model is no default while there is another. */
+export const thriftiest = (models: CatalogModel[]): CatalogModel | undefined =>
+  cheapest(models.filter(({ found }) => !found)) ?? cheapest(models);
 
 export function shortNames({ id, name, provider }: CatalogModel): string[] {
   const short = id.slice(id.indexOf(":") + 1);

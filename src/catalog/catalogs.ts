@@ -11,7 +11,7 @@ import { baseCatalog, describeModel, hasBuiltInModels } from "./base-catalog.js"
 import type { Defaults, DefaultUse } from "./catalog.js";
 import { Catalog } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
-import { FoundModels } from "./found-models.js";
+import { FoundModels, withoutLatest } from "./found-models.js";
 import { ProviderFacts } from "./provider-facts.js";
 
 export interface BaseCatalog {
@@ -51,16 +51,20 @@ export async function loadBaseCatalog(
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         // A server that starts after Quorum must not keep it from starting.
-        if (found.mayHave(typed)) return typed.replace(/^(ollama:.*):latest$/i, "$1");
+        const hasProvider = providers.some(({ name }) => typed.toLowerCase().startsWith(`${name}:`));
+        const ids = hasProvider ? [typed] : unnamed.map(({ name }) => `${name}:${typed}`);
+        const awaited = ids.find((id) => found.mayHave(id));
+        if (awaited) return withoutLatest(awaited);
         const known = all.map(({ id }) => id).join(", ") || "none";
         const isOllamas =
-          unnamed.some(({ name }) => name === "ollama") &&
-          !providers.some(({ name }) => name !== "ollama" && typed.startsWith(`${name}:`));
+          ids.some((id) => /^ollama:/i.test(id)) &&
+          (hasProvider || providers.length === 1) &&
+          unnamed.length > 0;
         const fix = isOllamas
           ? `Run \`ollama pull ${typed.replace(/^ollama:/i, "")}\`.`
           : "Add it to MODELS.";
         throw new SetupError(
-          `${setting} names "${typed}", which is not one of the models (${known}). ${(found.mayHave("ollama:") && found.problemOf("ollama")) || fix}`,
+          `${setting} names "${typed}", which is not one of the models (${known}). ${fix}`,
         );
       }
     });
@@ -90,6 +94,13 @@ export async function buildCatalog(
   await base.found.refresh();
   const byId = new Map(baseModels(base).map((model) => [model.id, model]));
   const faults = new Map<string, string>();
+  // A row for the same model may restrict it, which its found twin would get round.
+  for (const { id, provider, upstreamId } of rows.flatMap(
+    ({ state }) => modelSchema.safeParse(state).data ?? [],
+  )) {
+    const twin = withoutLatest(`${provider}:${upstreamId}`);
+    if (twin !== id && byId.get(twin)?.found) byId.delete(twin);
+  }
   for (const { modelId, state } of rows) {
     if (state === "removed") byId.delete(modelId);
     if (state === "removed" || state === "base") continue;
@@ -108,6 +119,12 @@ export async function buildCatalog(
     }
   }
   const models = await base.facts.current([...byId.values()]);
+  const presumed = new Map<string, CatalogModel>();
+  const presume = (id: string): CatalogModel | undefined => {
+    if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
+      presumed.set(id, base.facts.apply({ ...describeModel(id), found: true }));
+    return presumed.get(id);
+  };
   const defaults: Defaults = (use) => [
     settings.at("channel", "defaults", use) ?? [],
     settings.at("workspace", "defaults", use) ?? [],
@@ -120,6 +137,6 @@ export async function buildCatalog(
     faults,
     (model) => settings.allows(model),
     new Map(settings.all("sets")),
-    base.found.problems,
+    { problems: base.found.problems, presume },
   );
 }

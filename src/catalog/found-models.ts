@@ -13,6 +13,9 @@ const FEW = 12;
 const NO_CHAT =
   /embed|rerank|minilm|mpnet|\b(bge|gte|e5|tts)\b|whisper|transcribe|moderation|dall-e|gpt-image|imagen|flux|diffusion/i;
 
+/** To Ollama, a name without a tag and the name with `:latest` are one model. */
+export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
+
 interface Listing {
   models: CatalogModel[];
   /** Why there are none, and what to do about it. */
@@ -40,24 +43,15 @@ export class FoundModels {
   }
 
   get problems(): string[] {
-    return this.providers.flatMap(({ name }) => this.problemOf(name) ?? []);
+    return this.providers.flatMap(({ name }) => this.listingOf(name).problem ?? []);
   }
 
-  problemOf(provider: string): string | undefined {
-    if (!this.providers.some(({ name }) => name === provider)) return undefined;
-    return (
-      this.listings.get(provider) ?? {
-        problem: `${provider} has not listed its models yet. Try again shortly.`,
-      }
-    ).problem;
-  }
-
-  /** Whether its server has not answered, and so may yet turn out to have this model. */
+  /** Whether its server has never listed a model and does not answer, and so may yet turn out to have this one. */
   mayHave(id: string): boolean {
-    return this.providers.some(
-      ({ name }) =>
-        id.toLowerCase().startsWith(`${name}:`) && (this.listings.get(name) ?? { isDown: true }).isDown,
-    );
+    return this.providers.some(({ name }) => {
+      const { isDown, models } = this.listingOf(name);
+      return /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1] === name && isDown && models.length === 0;
+    });
   }
 
   /** Asks if it is time to. Only with no model to offer does it wait for the answer, and then for `patienceMs` at most. */
@@ -71,6 +65,11 @@ export class FoundModels {
       );
     }
     if (hasNone) await byDeadline(this.asking, this.askedAt + patienceMs);
+  }
+
+  private listingOf(provider: string): Listing {
+    const problem = `${provider} has not listed its models yet. Try again shortly.`;
+    return this.listings.get(provider) ?? { models: [], problem, isDown: true };
   }
 
   private async list(provider: string): Promise<Listing> {
@@ -97,7 +96,7 @@ export class FoundModels {
     const sizeOf = (model: CatalogModel): number =>
       this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
     const models = all
-      .filter(({ id }) => !this.taken.some((other) => other?.replace(/:latest$/, "") === id))
+      .filter(({ id }) => !this.taken.some((other) => other && withoutLatest(other) === id))
       .filter((model) => this.facts.of(model).chats ?? !NO_CHAT.test(model.upstreamId))
       .sort((a, b) => sizeOf(b) - sizeOf(a));
     if (models.length > 0) return { models };

@@ -4,7 +4,8 @@ import { BUILT_IN_PROVIDERS } from "./provider-settings.js";
 
 /** For a `name:tag` of Ollama's without its provider. Anything that could be a key is not repeated. */
 function likelyMeant(value: string, providers: ProviderSettings[]): string {
-  if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value)) return "";
+  if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value))
+    return "";
   const names = providers.map(({ name }) => name);
   if (names.includes("ollama")) return ` Did you mean ollama:${value}?`;
   if (names.length === 1) return ` Did you mean ${names[0]}:${value}?`;

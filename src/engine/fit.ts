@@ -67,8 +67,8 @@ export class Fit {
     return this.allowance(model) < estimated;
   }
 
-  /** Learns from a call that worked. True if the server had cut the prompt without saying so. */
-  accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts): boolean {
+  /** Learns from a call that worked. True if the server, which has `loaded` that window, cut the prompt in silence. */
+  accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts, loaded?: number): boolean {
     const guess = this.guessed.get(model.id);
     // Against a window that someone has stated, a guess holds for this run alone: it may come from an outage.
     if (
@@ -89,7 +89,7 @@ export class Fit {
     // Padding and rules pack many characters into a token. It is taken out only when needed, as that takes time.
     const wasCut = perToken(String) > most && perToken((text) => text.replace(PADDING, " ")) > most;
     // Ollama has said what its window is, so what it cut was denser than estimated.
-    if (model.onOllama && model.windowSource !== "guess" && (wasCut || input >= model.contextWindow - 1)) {
+    if (model.onOllama && loaded && (wasCut || input >= loaded - 1)) {
       this.sizes.learn(model, {
         ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / BLIND_STEP),
       });

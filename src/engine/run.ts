@@ -140,7 +140,9 @@ export class Run<M extends WorkMessage = WorkMessage> {
     if (call.purpose !== "routing") this.results.push(result);
     return {
       ...result,
-      inputCut: result.ending !== "failed" && this.fit.accepted(this.loaded(model), call, result.tokens),
+      inputCut:
+        result.ending !== "failed" &&
+        this.fit.accepted(this.loaded(model), call, result.tokens, this.services.base.facts.of(model).window),
     };
   }
 

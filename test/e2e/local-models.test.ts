@@ -86,6 +86,35 @@ describe("with only OLLAMA_BASE_URL", () => {
   });
 });
 
+test("while a server that was never reached is down, its defaults and threads fail there and go nowhere else", async () => {
+  const hosted = await startModelServer();
+  onTestFinished(() => hosted.stop());
+  const env = { MODELS: "", PROVIDER_LAB_BASE_URL: "", PROVIDER_OPENROUTER_BASE_URL: hosted.url };
+  const team = await startTeam("slack", {
+    env: { ...env, OLLAMA_BASE_URL: "http://127.0.0.1:1", DEFAULT_MODEL: "big" },
+  });
+  const thread = await team.ask("Why?");
+  await team.run("/quorum model ollama:mid", { thread });
+  await team.ask("And?", { thread });
+  expect(team.botMessages(thread).filter(({ text }) => text.includes("ollama serve"))).toHaveLength(2);
+  expect(await team.rows("conversations")).toMatchObject([{ modelId: "ollama:mid" }]);
+  expect(hosted.requests).toEqual([]);
+});
+
+test("a found model is not offered beside an admin's row for the same model", async () => {
+  const { team } = await onOllama();
+  await team.asAdmin("models add ollama:best upstream=big:latest pro=yes");
+  expect(await team.run("/compare --models ollama:big,mid:1.7b Why?")).toContain("There is no model");
+});
+
+test("a found model with a lower price does not take recaps from a hosted default", async () => {
+  const { url } = await startProvider({ "/v1/models": { data: [{ id: "llama-3.1-8b-instant" }] } });
+  const env = { MODELS: "", PROVIDER_OPENROUTER_BASE_URL: `${url}/v1`, PROVIDER_GROQ_BASE_URL: `${url}/v1` };
+  const team = await startTeam("slack", { env });
+  expect(await team.run("/quorum models")).toMatch(/groq:llama.*per million/);
+  expect(await team.asAdmin("defaults")).toContain("summary: `openrouter:");
+});
+
 test("a server of few models gives its chat models, and one of many asks for MODELS", async () => {
   const listing = async (ids) => {
     const { url } = await startProvider({ "/v1/models": { data: ids.map((id) => ({ id })) } });
@@ -129,6 +158,16 @@ describe("the window", () => {
     const { ollama, team, last } = await onOllama({ window: 32_768 });
     expect(last(await team.ask(prose(6000)))).toContain("Answer from big");
     expect(ollama.requests).toHaveLength(1);
+  });
+
+  test("is learned from a cut where Ollama does not tell it", async () => {
+    const server = await startModelServer({ "/v1/models": () => [200, { data: [{ id: "big" }] }] });
+    onTestFinished(() => server.stop());
+    server.respond(() => ({ text: "Noted.", usage: { input: 4096, output: 2 } }));
+    const team = await startTeam("slack", { env: { OLLAMA_BASE_URL: server.url, MODELS: "ollama:big" } });
+    await team.asAdmin("models set big context=128k");
+    await team.ask("Well?", { thread: talk(team, ...Array(20).fill(prose(700))) });
+    await until(async () => expect(await team.rows("modelsizes")).toMatchObject([{ window: 4096 }]));
   });
 
   test("is called a guess where the server does not tell it", async () => {
@@ -204,6 +243,8 @@ describe("a recap", () => {
     const thread = team.chat.threads(team.channel).at(-1);
     await team.ask("Write a function that adds two numbers. Code only.", { thread });
     expect(team.models.requests.at(-1).text).not.toContain("Passages recalled");
+    await team.ask("Remind me of the door code", { thread });
+    expect(team.models.requests.at(-1).text).toContain("The code freeze");
     await team.ask("What opens the vault?", { thread });
     expect(team.models.requests.at(-1).text).toContain("7-31-44");
   });

@@ -1,11 +1,12 @@
 import type { Catalog } from "../../../catalog/catalog.js";
+import { thriftiest } from "../../../catalog/catalog.js";
 import type { Comparison } from "../../../domain/comparison.js";
 import type { Conversation } from "../../../domain/conversation.js";
 import { deriveId } from "../../../domain/ids.js";
 import type { Answer } from "../../../domain/message.js";
 import { UNFINISHED } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
-import { AUTO, cheapest } from "../../../domain/model.js";
+import { AUTO } from "../../../domain/model.js";
 import { isChannelLevel } from "../../../domain/place.js";
 import type { Call } from "../../../engine/call.js";
 import { newWork } from "../../../engine/new-message.js";
@@ -87,7 +88,7 @@ function chooseJudges(catalog: Catalog, answers: Answer[], typed: string | undef
   const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
   if (peers.length > 0) return named ? [...peers, named] : peers;
   const third =
-    named ?? [catalog.summaryModel()].find(isOutsider) ?? cheapest(catalog.offered.filter(isOutsider));
+    named ?? [catalog.summaryModel()].find(isOutsider) ?? thriftiest(catalog.offered.filter(isOutsider));
   if (!third)
     throw new UserError(
       "These answers need a judge that wrote none of them, and there is no other model here.",

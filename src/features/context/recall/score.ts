@@ -10,6 +10,8 @@ const MOST_TERMS = 64;
 const COMMON_SHARE = 0.3;
 const FEW = 10;
 const MOST_OF_THEM = 2 / 3;
+/** In a question this short, even an everyday word is its subject: "What was the door code?" */
+const SHORT_QUESTION = 4;
 /** The share of its score that a passage lends at each distance: a reply seldom repeats the words that it answers. */
 const LENT = [0.3, 0.2, 0.1];
 
@@ -32,7 +34,11 @@ export async function scoreByWords(excerpts: Excerpt[], question: string): Promi
     const isRare = hits.length <= Math.max(FEW, excerpts.length * COMMON_SHARE);
     for (const [index] of hits) {
       shared[index] = (shared[index] ?? 0) + 1;
-      telling ||= isRare && (!isEveryday(term) || (shared[index] ?? 0) > asked.length * MOST_OF_THEM);
+      telling ||=
+        isRare &&
+        (asked.length <= SHORT_QUESTION ||
+          !isEveryday(term) ||
+          (shared[index] ?? 0) > asked.length * MOST_OF_THEM);
     }
     const rarity = Math.log(1 + (excerpts.length - hits.length + 0.5) / (hits.length + 0.5));
     for (const [index, weight] of hits) scores[index] = (scores[index] ?? 0) + rarity * weight;

@@ -14,7 +14,7 @@ test("each day of the transcript is dated, and the recap is asked to resolve rel
   expect(team.models.requests[0].text).toContain(
     "[Monday, 2026-03-02]\n\n[Bob]\nThe audit starts tomorrow.\n\n[Bob]\nNoted.\n\n[Tuesday, 2026-05-05]\n\n[Bob]\nIt is over.",
   );
-  expect(team.models.requests[0].text).toMatch(/"tomorrow".* as the date/);
+  expect(team.models.requests[0].text).toMatch(/each relative day as the date/);
 });
 
 test("what was said unheard is in the recap, and in the first turn after a lost connection", async () => {

@@ -8,7 +8,9 @@ import type { ListEntry } from "./model-list.js";
 import { askServer } from "./model-list.js";
 import { baseUrlOf } from "./providers.js";
 
-const loadedModels = z.object({ models: z.array(z.object({ name: z.string(), context_length: tokens })) });
+const listing = z.object({
+  models: z.array(z.object({ name: z.string(), digest: maybe(z.string()), context_length: tokens })),
+});
 const shownModel = z.object({
   parameters: maybe(z.string()),
   capabilities: maybe(z.array(z.string())),
@@ -28,8 +30,16 @@ async function loadedWindow(
   id: string,
   signal: AbortSignal,
 ): Promise<number | undefined | null> {
-  const { data } = loadedModels.safeParse(await askServer(provider, "/api/ps", { signal }));
-  return data ? data.models.find(({ name }) => fullName(name) === fullName(id))?.context_length : null;
+  const list = async (path: string): Promise<z.infer<typeof listing>["models"] | undefined> =>
+    listing.safeParse(await askServer(provider, path, { signal })).data?.models;
+  const isNamed = ({ name }: { name: string }): boolean => fullName(name) === fullName(id);
+  const loaded = await list("/api/ps");
+  if (!loaded) return null;
+  const own = loaded.find(isNamed);
+  if (own || loaded.length === 0) return own?.context_length;
+  // A copy runs under whichever of its names was loaded first.
+  const digest = (await list("/api/tags"))?.find(isNamed)?.digest;
+  return loaded.find((model) => digest && model.digest === digest)?.context_length;
 }
 
 /** The model's own `context_length` is only a ceiling: Ollama cuts at the window that it loaded it with. */

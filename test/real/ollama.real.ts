@@ -120,7 +120,7 @@ test("a thread longer than the loaded window is fitted to it, whatever an admin 
   await team.asAdmin(`defaults chat ${model}`);
   await team.ask("Say hello.");
   const { models } = await (await fetch(`${OLLAMA}/api/ps`)).json();
-  const window = models.find(({ name }) => name.startsWith(calls[0].model)).context_length;
+  const window = Math.max(...models.map(({ context_length }) => context_length));
 
   const paragraphs = Array.from(
     { length: window / 200 },

@@ -8,10 +8,12 @@ import { Store } from "./db/store.js";
 import { Delivery } from "./delivery/delivery.js";
 import { Pacer } from "./delivery/pacer.js";
 import { Sender } from "./delivery/sender.js";
-import type { Stage } from "./domain/message.js";
+import type { Stage } from "./domain/message-state.js";
 import type { PlatformName } from "./domain/place.js";
+import { Gate } from "./engine/gate.js";
 import type { Services } from "./engine/services.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
+import { kindOf, viewOf } from "./features/work/kinds.js";
 import { FileReader } from "./files/file-reader.js";
 import { JobQueue } from "./jobs/job-queue.js";
 import { Llm } from "./llm/llm.js";
@@ -27,7 +29,6 @@ import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
-import { Meter } from "./usage/meter.js";
 import { Sizes } from "./usage/sizes.js";
 
 type Role = "all" | "gateway" | "worker";
@@ -111,7 +112,7 @@ async function wire(
     const countRefusal = (): void => metrics.rateLimited.inc({ platform: platform.name });
     const pacer = new Pacer(platform.limits.rates, config.rateLimitScale, countRefusal);
     const sender = new Sender(platform, pacer);
-    const delivery = new Delivery(store, sender, pacer, log);
+    const delivery = new Delivery(store, sender, pacer, viewOf, log);
     senders.set(platform.name, sender);
     onStop(() => delivery.stop(FLUSH_MS));
     await delivery.start();
@@ -120,7 +121,7 @@ async function wire(
     }
   }
 
-  const worker = new Worker(services, served, STAGES[role]);
+  const worker = new Worker(services, kindOf, served, STAGES[role]);
   const gateway = new Gateway(services, new Parser(COMMANDS, config.slack?.commandPrefix ?? ""));
   onStop((graceMs) => Promise.all([gateway.stop(graceMs), worker.stop(graceMs)]));
   onStop(() => {
@@ -183,10 +184,10 @@ async function startServices(
   const budgets = new Budgets(store);
   const sizes = new Sizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_MS, log, () => sizes.refresh()));
-  const meter = new Meter(store, llm, budgets, metrics, log, config.maxConcurrentGenerations);
+  const gate = new Gate({ config, store, llm, base, budgets, metrics, log });
   const files = new FileReader();
   onStop(() => files.stop());
-  return { config, log, metrics, store, jobs, llm, files, meter, budgets, sizes, base, senders: new Map() };
+  return { config, log, metrics, store, jobs, llm, files, gate, budgets, sizes, base, senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {

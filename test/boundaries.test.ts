@@ -28,6 +28,8 @@ const LIBRARIES = [
 const ABOVE = [
   ["roles/gateway", "commands"],
   ["commands/admin", "features/comparison"],
+  ["features/record", "features/work"],
+  ["features/work", "features/compaction"],
   ["features/comparison", "features/routing"],
   ["features/routing", "features/ranking"],
   ["features/compaction", "features/conversations"],

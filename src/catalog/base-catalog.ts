@@ -54,10 +54,11 @@ export function describeModel(id: string): CatalogModel {
   };
 }
 
-/** The model at its prices for sound, unless the workspace's catalogue has a `row` that prices it. */
-export function describeTranscriber(id: string, row?: CatalogModel): CatalogModel {
-  if (row && isPriced(row)) return row;
-  const model = row ?? describeModel(id);
+/** The model at its prices for sound, unless an admin has priced it. */
+export function describeTranscriber(model: CatalogModel): CatalogModel {
+  const listed = describeModel(`${model.provider}:${model.upstreamId}`);
+  if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
+    return model;
   const { price } = lookUp(model.provider, model.upstreamId);
   const hourly = price("input_audio_hours") ?? price("audio_hours");
   return hourly === undefined
@@ -79,9 +80,4 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     )
     .sort((a, b) => a.turn - b.turn)
     .map(({ id }) => describeModel(id));
-}
-
-/** Priced by the workspace's `row` of that id, else by the price library. Embedding writes nothing. */
-export function describeEmbedder(id: string, row?: CatalogModel): CatalogModel {
-  return { ...(row ?? describeModel(id)), outputPrice: 0 };
 }

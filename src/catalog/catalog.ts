@@ -1,6 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
 import type { Access } from "../domain/model.js";
-import { AUTO, type CatalogModel, cheapest } from "../domain/model.js";
+import { AUTO, type CatalogModel, chats, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";
@@ -93,6 +93,7 @@ export class Catalog {
   /** Completes the sentence "That model …", or is undefined if this person may call it. */
   refusal(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
+    if (!chats(model)) return `is no chat model: its kind is ${model.kind}`;
     if (model.status === "deprecated") return "is deprecated";
     if (model.pro && !this.access.pro)
       return "is a pro model, for those whom an admin has named with `/quorum admin pro`";
@@ -107,7 +108,8 @@ export class Catalog {
     return this.models.filter((model) => {
       const { id, name, description, status, internal } = model;
       if ((internal && !this.access.admin) || this.faults.has(id)) return false;
-      if (!wanted) return status === "active" && !internal;
+      if (!wanted) return status === "active" && !internal && chats(model);
+      if (!chats(model)) return wanted === "all" || wanted === model.kind;
       if (wanted === "all" || wanted === status || (wanted === "internal" && internal)) return true;
       return status !== "deprecated" && `${id} ${name} ${description ?? ""}`.toLowerCase().includes(wanted);
     });

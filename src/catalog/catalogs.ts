@@ -1,7 +1,7 @@
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { LIMITS } from "../domain/limits.js";
-import type { Access } from "../domain/model.js";
+import type { Access, ModelKind } from "../domain/model.js";
 import { AUTO, type CatalogModel, modelSchema } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
@@ -11,7 +11,8 @@ import { baseCatalog, describeModel, hasBuiltInModels } from "./base-catalog.js"
 import type { Defaults, DefaultUse } from "./catalog.js";
 import { Catalog } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
-import { FoundModels, withoutLatest } from "./found-models.js";
+import { withoutLatest } from "./figures.js";
+import { FoundModels } from "./found-models.js";
 import { ProviderFacts } from "./provider-facts.js";
 
 export interface BaseCatalog {
@@ -30,6 +31,26 @@ export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "foun
   ...found.models,
 ];
 
+/** What the settings use a model for says what it is, unless they have it chat too. */
+function kindsNamedIn({
+  embeddingModel,
+  transcriptionModel,
+  defaultModel,
+  summaryModel,
+  compareModels,
+}: Config): Map<string, ModelKind> {
+  const chatting = [defaultModel, summaryModel, ...compareModels];
+  const named: [string | undefined, ModelKind][] = [
+    [embeddingModel, "embedding"],
+    [transcriptionModel, "transcription"],
+  ];
+  return new Map(
+    named.flatMap(([id, kind]) =>
+      id && !chatting.some((typed) => `:${id}`.endsWith(`:${typed}`)) ? [[withoutLatest(id), kind]] : [],
+    ),
+  );
+}
+
 /** The catalogue that the environment describes. A default that names no model stops start-up. */
 export async function loadBaseCatalog(
   config: Config,
@@ -37,9 +58,9 @@ export async function loadBaseCatalog(
   llm: Llm,
 ): Promise<BaseCatalog> {
   const models = baseCatalog(config.models, providers);
-  const facts = new ProviderFacts(providers, llm);
+  const facts = new ProviderFacts(providers, llm, kindsNamedIn(config));
   const unnamed = config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
-  const found = new FoundModels(unnamed, llm, facts, [config.embeddingModel, config.transcriptionModel]);
+  const found = new FoundModels(unnamed, llm, facts);
   await found.refresh(LISTING_MS);
   const all = baseModels({ models, found });
   const idsOf = (setting: string, names: (string | undefined)[]): string[] =>
@@ -84,7 +105,7 @@ export async function loadBaseCatalog(
   };
 }
 
-/** A workspace's rows over the base. `accessTo` is given the models, so that it need ask only if one is restricted. */
+/** As `catalogOf`, after a moment's wait for providers. `accessTo` is given the models, so that it need ask only if one is restricted. */
 export async function buildCatalog(
   base: BaseCatalog,
   rows: ModelRow[],
@@ -92,6 +113,16 @@ export async function buildCatalog(
   accessTo: (models: CatalogModel[]) => Access | Promise<Access>,
 ): Promise<Catalog> {
   await base.found.refresh();
+  const { models } = overlay(base, rows);
+  const [access] = await Promise.all([accessTo(models), base.facts.current(models)]);
+  return catalogOf(base, rows, settings, access);
+}
+
+/** A workspace's rows over the base, and why any of them cannot be called. */
+function overlay(
+  base: BaseCatalog,
+  rows: ModelRow[],
+): { models: CatalogModel[]; faults: Map<string, string> } {
   const byId = new Map(baseModels(base).map((model) => [model.id, model]));
   const faults = new Map<string, string>();
   // A row for the same model may restrict it, which its found twin would get round.
@@ -118,7 +149,12 @@ export async function buildCatalog(
       faults.set(modelId, "belongs to a provider that has no key or address");
     }
   }
-  const models = await base.facts.current([...byId.values()]);
+  return { models: [...byId.values()], faults };
+}
+
+/** A workspace's models, with what their providers have said so far. */
+export function catalogOf(base: BaseCatalog, rows: ModelRow[], settings: Settings, access: Access): Catalog {
+  const { models, faults } = overlay(base, rows);
   const presumed = new Map<string, CatalogModel>();
   const presume = (id: string): CatalogModel | undefined => {
     if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
@@ -131,9 +167,9 @@ export async function buildCatalog(
     base.defaults[use],
   ];
   return new Catalog(
-    models,
+    models.map((model) => base.facts.apply(model)),
     defaults,
-    await accessTo(models),
+    access,
     faults,
     (model) => settings.allows(model),
     new Map(settings.all("sets")),

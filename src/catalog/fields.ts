@@ -1,4 +1,4 @@
-import { type CatalogModel, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
+import { type CatalogModel, MODEL_KINDS, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
 import {
   meansUnset,
   type Reader,
@@ -33,6 +33,7 @@ const optional =
 const FIELDS = {
   name: field("name", readText(80)),
   description: field("description", optional(readText(300))),
+  kind: field("kind", optional(readOneOf(MODEL_KINDS))),
   upstream: field("upstreamId", readText(200)),
   context: field("contextWindow", readCount),
   maxoutput: field("maxOutputTokens", optional(readCount)),

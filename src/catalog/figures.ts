@@ -1,6 +1,6 @@
 import { calcPrice } from "@pydantic/genai-prices";
 import { LRUCache } from "lru-cache";
-import type { CatalogModel, ModelFacts } from "../domain/model.js";
+import type { CatalogModel, ModelFacts, ModelKind } from "../domain/model.js";
 import { OLLAMA_WINDOW } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 
@@ -13,6 +13,15 @@ const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 
 // The price library does not say which models take images.
 const SEES_IMAGES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
+
+const KINDS_BY_NAME: [ModelKind, RegExp][] = [
+  ["embedding", /embed|minilm|mpnet|\b(bge|gte|e5)\b/i],
+  ["transcription", /whisper|transcribe/i],
+  ["image", /dall-e|imagen|-image\b|\bflux\b|stable-diffusion/i],
+];
+
+/** To Ollama, a name without a tag and the name with `:latest` are one model. */
+export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
 
 type Named = Pick<CatalogModel, "provider" | "upstreamId">;
 type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
@@ -112,6 +121,11 @@ export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: A
     ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
     ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, facts)),
     ...hostingOf(model, facts),
+    kind:
+      model.kind ??
+      facts.kind ??
+      KINDS_BY_NAME.find(([, names]) => names.test(model.upstreamId))?.[0] ??
+      "chat",
   };
   return asLoaded(figures, facts.window);
 }

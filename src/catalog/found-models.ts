@@ -1,20 +1,18 @@
 import { settingsOf } from "../config/provider-settings.js";
 import type { CatalogModel } from "../domain/model.js";
+import { chats } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
 import { count } from "../support/text.js";
 import { describeModel } from "./base-catalog.js";
+import { withoutLatest } from "./figures.js";
 import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
 
 /** A server with more is a shop, and which of its models to pay for is the operator's choice. Ollama's were all installed on purpose. */
 const FEW = 12;
-/** For a server that does not say what its models do. */
-const NO_CHAT =
-  /embed|rerank|minilm|mpnet|\b(bge|gte|e5|tts)\b|whisper|transcribe|moderation|dall-e|gpt-image|imagen|flux|diffusion/i;
-
-/** To Ollama, a name without a tag and the name with `:latest` are one model. */
-export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
+/** Models that do not chat, and are of no other kind that Quorum knows. */
+const OF_NO_USE = /rerank|\btts\b|moderation/i;
 
 interface Listing {
   models: CatalogModel[];
@@ -33,8 +31,6 @@ export class FoundModels {
     private readonly providers: ProviderSettings[],
     private readonly llm: Pick<Llm, "listModels">,
     private readonly facts: ProviderFacts,
-    /** Ids that the settings have given other work. */
-    private readonly taken: (string | undefined)[],
   ) {}
 
   /** Provider by provider, and the largest first. */
@@ -83,22 +79,20 @@ export class FoundModels {
         `${provider} did not list its models. ${message} Check ${(kind === "auth" && key) || address}.`;
       return { models: this.listings.get(provider)?.models ?? [], problem, isDown: true };
     }
-    const ids = isOllama
-      ? listed.ids.map((id) => id.replace(/:latest$/, ""))
-      : listed.ids.filter((id) => !NO_CHAT.test(id));
-    if (!isOllama && ids.length > FEW)
+    const isOfUse = (model: CatalogModel): boolean =>
+      chats(this.facts.apply(model)) && !OF_NO_USE.test(model.upstreamId);
+    const all = listed.ids
+      .map((id): CatalogModel => ({ ...describeModel(withoutLatest(`${provider}:${id}`)), found: true }))
+      .filter((model) => isOllama || isOfUse(model));
+    if (!isOllama && all.length > FEW)
       return {
         models: [],
-        problem: `${provider} lists ${count(ids.length, "model")}. Name those that you want in \`MODELS\`.`,
+        problem: `${provider} lists ${count(all.length, "model")}. Name those that you want in \`MODELS\`.`,
       };
-    const all = ids.map((id): CatalogModel => ({ ...describeModel(`${provider}:${id}`), found: true }));
     await this.facts.refresh(all);
     const sizeOf = (model: CatalogModel): number =>
       this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
-    const models = all
-      .filter(({ id }) => !this.taken.some((other) => other && withoutLatest(other) === id))
-      .filter((model) => this.facts.of(model).chats ?? !NO_CHAT.test(model.upstreamId))
-      .sort((a, b) => sizeOf(b) - sizeOf(a));
+    const models = all.filter(isOfUse).sort((a, b) => sizeOf(b) - sizeOf(a));
     if (models.length > 0) return { models };
     const fix = isOllama ? "Install one with `ollama pull NAME`" : "Load one there, or name it in `MODELS`";
     return { models, problem: `${provider} lists no chat model. ${fix}.` };

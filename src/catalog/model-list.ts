@@ -1,4 +1,4 @@
-import { type CatalogModel, isPriced } from "../domain/model.js";
+import { type CatalogModel, chats, isPriced } from "../domain/model.js";
 import { code, number } from "../support/text.js";
 
 const LABELS = ["local", "pro", "internal", "experimental"] as const;
@@ -18,8 +18,10 @@ export const smallerWindowAdvice = ({ contextWindow, statedWindow = 0 }: Catalog
 /** Where the window and the ability to see came from. */
 export function describeSources(model: CatalogModel): string[] {
   const { windowSource, statedWindow, maxInputTokens, vision, visionSource } = model;
+  const absent = model.notInstalled ? [`⚠️ not installed: run ${pullLine(model)}`] : [];
+  if (!chats(model)) return absent;
   return [
-    model.notInstalled && `⚠️ not installed: run ${pullLine(model)}`,
+    ...absent,
     statedWindow
       ? `⚠️ ${smallerWindowAdvice(model)}`
       : windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
@@ -33,7 +35,7 @@ export function describeRow(model: CatalogModel, more: string[] = []): string {
   const facts = [
     code(id, 200),
     !id.endsWith(`:${name}`) && code(name),
-    `${number(contextWindow)} tokens`,
+    chats(model) ? `${number(contextWindow)} tokens` : model.kind,
     isPriced(model) ? `$${model.inputPrice} in, $${model.outputPrice} out per million` : "price unknown",
     ...describeSources(model),
     status !== "active" && status,

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { CatalogModel, ModelFacts } from "../domain/model.js";
+import type { CatalogModel, ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
-import { withFigures } from "./figures.js";
+import { withFigures, withoutLatest } from "./figures.js";
 
 export const ASK_AGAIN_MS = { known: 10 * 60_000, unknown: 30_000 };
 /** How long after a provider was asked a request may still wait for it. Discord allows 3 s in all. */
@@ -23,11 +23,13 @@ export class ProviderFacts {
   constructor(
     private readonly providers: ProviderSettings[],
     private readonly llm: Pick<Llm, "modelFacts">,
+    /** By id, for models whose provider does not say. */
+    private readonly kinds: Map<string, ModelKind>,
   ) {}
 
   apply(model: CatalogModel): CatalogModel {
     const api = this.providers.find(({ name }) => name === model.provider)?.api;
-    return withFigures(model, this.of(model), api);
+    return withFigures(model, { kind: this.kinds.get(withoutLatest(model.id)), ...this.of(model) }, api);
   }
 
   of(model: CatalogModel): ModelFacts {
@@ -52,13 +54,12 @@ export class ProviderFacts {
     await Promise.all(askings);
   }
 
-  /** The models with their figures. Waits a moment for a provider only where they are in doubt. */
-  async current(models: CatalogModel[]): Promise<CatalogModel[]> {
+  /** Waits a moment for a provider, but only where its models' figures are in doubt. */
+  async current(models: CatalogModel[]): Promise<void> {
     void this.refresh(models);
     await Promise.all(
       models.filter((model) => this.isInDoubt(model)).map((model) => this.entries.get(keyOf(model))?.awaited),
     );
-    return models.map((model) => this.apply(model));
   }
 
   stop(): void {

@@ -1,5 +1,6 @@
 import { deriveId } from "../domain/ids.js";
-import { UNFINISHED } from "../domain/message.js";
+import { LEADING_KINDS } from "../domain/message.js";
+import { UNFINISHED } from "../domain/message-state.js";
 import { conversationAt, startConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import type { Command } from "./command.js";
@@ -24,11 +25,7 @@ export const newCommand: Command = {
       );
     const current = await conversationAt(store, place);
     const open = current ? await store.work.listOpen(current._id, OPEN_WORK) : [];
-    if (
-      open.some(
-        ({ kind, status }) => (kind === "compaction" || kind === "handover") && UNFINISHED.includes(status),
-      )
-    )
+    if (open.some(({ kind, status }) => LEADING_KINDS.includes(kind) && UNFINISHED.includes(status)))
       throw new UserError(
         "A new conversation is being started from this one. Wait for it, or `/quorum stop` it first.",
       );

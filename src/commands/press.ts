@@ -1,22 +1,22 @@
 import { type ButtonAction, readButton } from "../delivery/buttons.js";
-import { answerView } from "../delivery/view.js";
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
-import type { MessageKind, OfKind } from "../domain/message.js";
-import { hasFailed } from "../domain/message.js";
+import type { Message } from "../domain/message.js";
+import { isAnswer, isEntry, isWork, mayRetry } from "../domain/message.js";
 import { scopeOf } from "../domain/place.js";
 import type { Call } from "../engine/call.js";
-import { stop } from "../engine/stop.js";
 import { compact } from "../features/compaction/compact.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
+import { answerView } from "../features/conversations/answer-view.js";
 import { continueWith } from "../features/conversations/pick.js";
-import { retry } from "../features/conversations/retry.js";
 import { exportComparison } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
 import { forget, lineOf } from "../features/record/forget.js";
+import { retry } from "../features/work/retry.js";
+import { stop } from "../features/work/stop.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { privately, type Result, receipt, requireAdmin } from "./command.js";
@@ -36,17 +36,13 @@ async function conversationOf({ services, place }: Call, id: string | undefined)
 }
 
 const onMessage =
-  <Kind extends MessageKind>(
-    kinds: Kind[],
-    act: (call: Call, message: OfKind<Kind>, conversation: Conversation) => Promise<Result | undefined>,
+  <M extends Message>(
+    accepts: (message: Message) => message is M,
+    act: (call: Call, message: M, conversation: Conversation) => Promise<Result | undefined>,
   ): Handler =>
   async (call, id) => {
-    const message = await call.services.store.messages.getMessage(
-      call.place.workspaceId,
-      id as MessageId,
-      ...kinds,
-    );
-    if (!message) throw outOfDate();
+    const message = await call.services.store.messages.getMessage(call.place.workspaceId, id as MessageId);
+    if (!message || !accepts(message)) throw outOfDate();
     return act(call, message, await conversationOf(call, message.conversationId));
   };
 
@@ -93,7 +89,7 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
-  pick: onMessage(["answer"], async (...target) => receipt(await continueWith(...target))),
+  pick: onMessage(isEntry, async (...target) => receipt(await continueWith(...target))),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
   forget: async (call, id, argument) => {
     const conversation = await call.services.store.conversations.getConversation(
@@ -112,15 +108,15 @@ const HANDLERS: Record<ButtonAction, Handler> = {
     await requireAdmin(call);
     return setRetention(call, readDays(days));
   },
-  original: onMessage(["answer"], async (_, message) => ({
+  original: onMessage(isAnswer, async (_, message) => ({
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],
   })),
-  stop: onMessage(["answer", "compaction", "judging"], async (call, message) =>
+  stop: onMessage(isWork, async (call, message) =>
     receipt((await stop(call, message)) ? undefined : "It has already ended."),
   ),
-  retry: onMessage(["answer", "compaction", "handover", "judging"], async (call, message, conversation) => {
-    if (!hasFailed(message)) return receipt("It has already been retried.");
+  retry: onMessage(isWork, async (call, message, conversation) => {
+    if (!mayRetry(message)) return receipt("It has already been retried.");
     await retry(call, conversation, [message]);
     return undefined;
   }),

@@ -1,6 +1,6 @@
 import { isChannelLevel } from "../domain/place.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { retryLatest } from "../features/conversations/retry.js";
+import { retryLatest } from "../features/work/retry.js";
 import { type Command, receipt } from "./command.js";
 
 export const retryCommand: Command = {

@@ -1,5 +1,5 @@
-import { stopAll } from "../engine/stop.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { stopAll } from "../features/work/stop.js";
 import { count } from "../support/text.js";
 import { type Command, receipt } from "./command.js";
 

@@ -1,24 +1,20 @@
 import type { Connection, Model } from "mongoose";
-import { listOf, required, schemaOf, shape } from "./fields.js";
+import { z } from "zod";
+import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
-
-interface Allowance {
-  _id: string;
-  uses: { requestId: string; at: Date }[];
-  usedAt: Date;
-}
 
 const WINDOW_MS = 60_000;
 
-const schema = schemaOf<Allowance>({
-  _id: required(String),
-  uses: listOf(shape({ requestId: required(String), at: required(Date) })),
-  usedAt: required(Date),
-}).index({ usedAt: 1 }, { expireAfterSeconds: (2 * WINDOW_MS) / 1000 });
+const row = z.strictObject({
+  _id: z.string(),
+  uses: z.array(z.strictObject({ requestId: z.string(), at: z.date() })),
+  usedAt: z.date(),
+});
+const schema = schemaOf(row).index({ usedAt: 1 }, { expireAfterSeconds: (2 * WINDOW_MS) / 1000 });
 
 /** A sliding minute of requests for each person, shared by every process. */
 export class Allowances {
-  private readonly model: Model<Allowance>;
+  private readonly model: Model<z.infer<typeof row>>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Allowance", schema);

@@ -1,35 +1,25 @@
 import type { Connection, Model, mongo } from "mongoose";
+import { z } from "zod";
 import type { ConversationId, MessageId } from "../domain/ids.js";
+import { idSchema } from "../domain/ids.js";
 import { Batches, batchedById } from "./batches.js";
-import { optional, required, schemaOf, shape } from "./fields.js";
+import { schemaOf } from "./schema.js";
 
-export interface Attachment {
-  _id: string;
-  conversationId: ConversationId;
-  messageId: MessageId;
-
+const row = z.strictObject({
+  _id: z.string(),
+  conversationId: idSchema<ConversationId>(),
+  messageId: idSchema<MessageId>(),
   /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
-  image?: { mediaType: string; data: mongo.Binary; prepared?: boolean };
-  text?: string;
+  image: z
+    .strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>(), prepared: z.boolean().optional() })
+    .optional(),
+  text: z.string().optional(),
   /** Notes on one part of a long recap or merge, kept until that is complete. */
-  interim?: true;
-}
+  interim: z.literal(true).optional(),
+});
+export type Attachment = z.infer<typeof row>;
 
-const schema = schemaOf<Attachment>({
-  _id: required(String),
-  conversationId: required(String),
-  messageId: required(String),
-
-  image: optional(
-    shape({
-      mediaType: required(String),
-      prepared: optional(Boolean),
-      data: { type: Buffer, required: true },
-    }),
-  ),
-  text: optional(String),
-  interim: optional(Boolean),
-}).index({ conversationId: 1, messageId: 1 });
+const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
 
 export class Attachments {
   private readonly model: Model<Attachment>;

@@ -1,6 +1,5 @@
 import DataLoader from "dataloader";
 import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
-import { checkShape } from "./check-shape.js";
 import { DUPLICATE_KEY, isOutage } from "./writes.js";
 
 type Outcome = boolean | Error;
@@ -23,7 +22,7 @@ export class Batches<T> {
   );
 
   constructor(
-    private readonly model: Model<T>,
+    private readonly model: Model<T> & { check?(document: T): void },
     options: mongo.BulkWriteOptions = {},
   ) {
     this.options = { ...options, ordered: false };
@@ -31,7 +30,7 @@ export class Batches<T> {
 
   /** Inserts those documents that are not there yet, or none if one is malformed. False if any was there. */
   async insert(documents: T[]): Promise<boolean> {
-    for (const document of documents) checkShape(this.model, document as object);
+    for (const document of documents) this.model.check?.(document);
     return (await Promise.all(documents.map((document) => this.inserts.load(document)))).every(Boolean);
   }
 

@@ -1,43 +1,13 @@
 import type { Connection, Model } from "mongoose";
-import { CATEGORIES } from "../domain/categories.js";
-import type { Comparison, Entrant, Verdict, Vote } from "../domain/comparison.js";
+import type { Comparison, Entrant, Vote } from "../domain/comparison.js";
+import { comparisonSchema } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
-import { MESSAGE_STATUSES } from "../domain/message.js";
+import type { Verdict } from "../domain/message.js";
 import { Batches, batchedById } from "./batches.js";
-import { listOf, oneOf, optional, required, schemaOf, shape } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
-const ENTRANT = shape({
-  messageId: required(String),
-  letter: required(String),
-  modelId: required(String),
-  status: oneOf(MESSAGE_STATUSES),
-  ms: optional(Number),
-  cost: optional(Number),
-});
-const VOTE = shape({ userId: required(String), choice: required(String), among: listOf(String) });
-
-const schema = schemaOf<Comparison>({
-  _id: required(String),
-  workspaceId: required(String),
-  conversationId: required(String),
-  promptId: required(String),
-  ballotId: required(String),
-  position: required(Number),
-  askerId: required(String),
-  entrants: listOf(ENTRANT),
-  merge: oneOf(["none", "planned", "complete"]),
-  blind: required(Boolean),
-  revealed: required(Boolean),
-  category: oneOf(CATEGORIES),
-  votes: listOf(VOTE),
-  voted: optional(Boolean),
-  verdicts: listOf(
-    shape({ judge: required(String), ranking: listOf(String), tie: optional(Boolean) }),
-    optional,
-  ),
-  createdAt: required(Date),
-})
+const schema = schemaOf(comparisonSchema)
   .index({ conversationId: 1, position: -1 })
   .index({ workspaceId: 1, createdAt: -1 })
   .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });

@@ -1,48 +1,17 @@
 import type { Connection, Model, QueryFilter } from "mongoose";
 import type { Conversation, Pin } from "../domain/conversation.js";
+import { conversationSchema } from "../domain/conversation.js";
 import type { ConversationId, MessageId } from "../domain/ids.js";
 import type { Person, Place } from "../domain/place.js";
 import { isChannelLevel, threadKeyOf } from "../domain/place.js";
 import { Batches, batchedById } from "./batches.js";
-import { listOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 const ABSENT = { $exists: false };
 const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
-const schema = schemaOf<Conversation>({
-  _id: required(String),
-  workspaceId: required(String),
-  place: required(PLACE),
-  threadKey: required(String),
-  generation: required(Number),
-  title: required(String),
-  starter: required(PERSON),
-  participantIds: listOf(String),
-  people: listOf(PERSON, optional),
-  modelId: optional(String),
-  lastModelId: optional(String),
-  listening: required(Boolean),
-  historyRead: required(Boolean),
-  rereadAt: optional(Date),
-  rewrites: optional(Number),
-  continuesId: optional(String),
-  revision: required(Number),
-  createdAt: required(Date),
-  activeAt: required(Date),
-  pins: listOf(
-    shape({
-      number: required(Number),
-      text: required(String),
-      by: required(String),
-      sourceId: optional(String),
-    }),
-  ),
-  lastPin: required(Number),
-  recapId: optional(String),
-  forgottenAt: optional(Date),
-  purgeAt: optional(Date),
-})
+const schema = schemaOf(conversationSchema)
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
   .index({ continuesId: 1 }, { sparse: true })
@@ -129,8 +98,8 @@ export class Conversations {
     });
   }
 
-  async recordRewrite(id: ConversationId): Promise<void> {
-    await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1 } });
+  async recordRewrite(id: ConversationId, removed = false): Promise<void> {
+    await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1, removals: Number(removed) } });
   }
 
   /** False if another pin has taken its number. */
@@ -143,7 +112,10 @@ export class Conversations {
   }
 
   async removePin(id: ConversationId, number: number): Promise<void> {
-    await this.model.updateOne(living(id), { $pull: { pins: { number } }, $inc: { revision: 1 } });
+    await this.model.updateOne(living(id), {
+      $pull: { pins: { number } },
+      $inc: { revision: 1, removals: 1 },
+    });
   }
 
   getLatestForgotten(threadKey: string): Promise<Pick<Conversation, "forgottenAt"> | null> {

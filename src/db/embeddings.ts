@@ -1,25 +1,21 @@
 import { type Connection, type Model, mongo } from "mongoose";
+import { z } from "zod";
 import type { ConversationId, MessageId } from "../domain/ids.js";
+import { idSchema } from "../domain/ids.js";
 import { Batches } from "./batches.js";
-import { required, schemaOf } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
 /** What a passage means, to one embedding model. Its id is made from that model and the passage's words. */
-interface Embedding<Vector = mongo.Binary> {
-  _id: string;
-  conversationId: ConversationId;
-  messageId: MessageId;
-  vector: Vector;
-}
+const row = z.strictObject({
+  _id: z.string(),
+  conversationId: idSchema<ConversationId>(),
+  messageId: idSchema<MessageId>(),
+  vector: z.custom<mongo.Binary>(),
+});
+type Embedding = z.infer<typeof row>;
 
-const schema = schemaOf<Embedding>({
-  _id: required(String),
-  conversationId: required(String),
-  messageId: required(String),
-  vector: { type: Buffer, required: true },
-})
-  .index({ conversationId: 1 })
-  .index({ messageId: 1 });
+const schema = schemaOf(row).index({ conversationId: 1 }).index({ messageId: 1 });
 
 export class Embeddings {
   private readonly model: Model<Embedding>;
@@ -35,9 +31,9 @@ export class Embeddings {
     return new Map(rows.map(({ _id, vector }) => [_id, new Int8Array(vector.value())]));
   }
 
-  async insert(rows: Embedding<Int8Array>[]): Promise<void> {
+  async insert(rows: (Omit<Embedding, "vector"> & { vector: Int8Array })[]): Promise<void> {
     await this.batches.insert(
-      rows.map((row) => ({ ...row, vector: new mongo.Binary(new Uint8Array(row.vector)) })),
+      rows.map(({ vector, ...ids }) => ({ ...ids, vector: new mongo.Binary(new Uint8Array(vector)) })),
     );
   }
 

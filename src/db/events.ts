@@ -1,9 +1,10 @@
 import type { Connection, Model } from "mongoose";
+import { z } from "zod";
 import type { ConversationId } from "../domain/ids.js";
-import type { Person, PlatformName } from "../domain/place.js";
-import { PLATFORM_NAMES } from "../domain/place.js";
+import { idSchema } from "../domain/ids.js";
+import { PLATFORM_NAMES, personSchema } from "../domain/place.js";
 import { Batches } from "./batches.js";
-import { oneOf, optional, PERSON, required, schemaOf } from "./fields.js";
+import { schemaOf } from "./schema.js";
 
 const EVENT_TYPES = [
   "created",
@@ -26,31 +27,22 @@ const EVENT_TYPES = [
 ] as const;
 export type EventType = (typeof EVENT_TYPES)[number];
 
-export interface TimelineEvent {
-  _id: string;
-  conversationId: ConversationId;
-  type: EventType;
+const row = z.strictObject({
+  _id: z.string(),
+  conversationId: idSchema<ConversationId>(),
+  type: z.enum(EVENT_TYPES),
   /** The platform on which a person acted, or the job that did the work. */
-  source: PlatformName | "job";
+  source: z.enum([...PLATFORM_NAMES, "job"]),
   /** What changed, where it is not the conversation as a whole: "answer B". Never a message's text. */
-  subject?: string;
-  from: string;
-  to: string;
-  actor: Person;
-  at: Date;
-}
+  subject: z.string().optional(),
+  from: z.string(),
+  to: z.string(),
+  actor: personSchema,
+  at: z.date(),
+});
+export type TimelineEvent = z.infer<typeof row>;
 
-const schema = schemaOf<TimelineEvent>({
-  _id: required(String),
-  conversationId: required(String),
-  type: oneOf(EVENT_TYPES),
-  source: oneOf([...PLATFORM_NAMES, "job"]),
-  subject: optional(String),
-  from: required(String),
-  to: required(String),
-  actor: required(PERSON),
-  at: required(Date),
-}).index({ conversationId: 1, at: 1 });
+const schema = schemaOf(row).index({ conversationId: 1, at: 1 });
 
 export class Events {
   private readonly model: Model<TimelineEvent>;

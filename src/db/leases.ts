@@ -1,17 +1,13 @@
 import type { Connection, Model } from "mongoose";
-import { required, schemaOf } from "./fields.js";
+import { z } from "zod";
+import { schemaOf } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
-interface LeaseRow {
-  _id: string;
-  holder: string;
-  until: Date;
-}
-
-const schema = schemaOf<LeaseRow>({ _id: required(String), holder: required(String), until: required(Date) });
+const row = z.strictObject({ _id: z.string(), holder: z.string(), until: z.date() });
+const schema = schemaOf(row);
 
 export class Leases {
-  private readonly model: Model<LeaseRow>;
+  private readonly model: Model<z.infer<typeof row>>;
 
   constructor(connection: Connection) {
     this.model = connection.model("Lease", schema);

@@ -3,12 +3,20 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Connection } from "mongoose";
 import { SetupError } from "../support/errors.js";
 import type { Leases } from "./leases.js";
+import { searchable } from "./messages/loose-words.js";
 
 /** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
 type Migration = (connection: Connection) => Promise<void>;
 
 /** The first takes version 1 to 2. Indexes need no migration: they are created at start-up. */
-const MIGRATIONS: Migration[] = [];
+const MIGRATIONS: Migration[] = [
+  // Version 1 kept a blind answer masked in `text`, and as it was written beside it.
+  async (connection) => {
+    const messages = connection.collection<{ unmasked: string }>("messages");
+    for await (const { _id, unmasked: text } of messages.find({ unmasked: { $type: "string" } }))
+      await messages.updateOne({ _id }, { $set: searchable({ text }), $unset: { unmasked: 1 } });
+  },
+];
 
 const LEASE_MS = 10_000;
 

@@ -1,26 +1,23 @@
 import type { Connection, Model } from "mongoose";
-import { optional, required, schemaOf } from "./fields.js";
+import { z } from "zod";
+import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
 /** What calls have shown of a model that its catalogue row does not say. */
-export interface ModelSize {
-  _id: string;
+const row = z.strictObject({
+  _id: z.string(),
   /** Real tokens for each estimated one. */
-  ratio: number;
+  ratio: z.number(),
   /** Set if the real window is smaller than the catalogue's. */
-  window?: number;
-  learnedAt: Date;
-}
+  window: z.number().optional(),
+  learnedAt: z.date(),
+});
+export type ModelSize = z.infer<typeof row>;
 
 /** After this it is learned afresh, since a server may have been given a larger window. */
 export const SIZE_KEPT_MS = 6 * 3600_000;
 
-const schema = schemaOf<ModelSize>({
-  _id: required(String),
-  ratio: required(Number),
-  window: optional(Number),
-  learnedAt: required(Date),
-}).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });
+const schema = schemaOf(row).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });
 
 export class ModelSizes {
   private readonly model: Model<ModelSize>;

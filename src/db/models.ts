@@ -1,64 +1,39 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import type { Connection, Model } from "mongoose";
+import { z } from "zod";
 import type { CatalogModel } from "../domain/model.js";
-import type { Person } from "../domain/place.js";
+import { personSchema } from "../domain/place.js";
 import { Batches, batchedRead } from "./batches.js";
-import { PERSON, required, schemaOf, shape } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
 /** A workspace's own model, the base catalogue's row left as it is, or no such model. */
 export type ModelState = CatalogModel | "base" | "removed";
 
-interface Stamp {
-  by: Person;
-  at: Date;
-}
-
-export interface ModelRow {
-  workspaceId: string;
-  modelId: string;
-  version: number;
-  state: ModelState;
-  created: Stamp;
-  changed: Stamp;
-}
-
-export interface ModelChange extends Stamp {
-  /** The request that made it. */
-  _id: string;
-  workspaceId: string;
-  modelId: string;
-  version: number;
-  action: string;
-  before: ModelState;
-  after: ModelState;
-  /** The change that a rollback undoes while this one is the latest; 0 if there is none left. */
-  undoable: number;
-}
-
 // Open on purpose: a state is checked when it is read, so that a damaged one can be named, mended and rolled back.
-const STATE = { type: Schema.Types.Mixed, required: true };
-const STAMP = { by: required(PERSON), at: required(Date) };
+const state = z.custom<ModelState>();
+const stamp = z.strictObject({ by: personSchema, at: z.date() });
+const ofModel = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
 
-const rowSchema = schemaOf<ModelRow>({
-  workspaceId: required(String),
-  modelId: required(String),
-  version: required(Number),
-  state: STATE,
-  created: required(shape(STAMP)),
-  changed: required(shape(STAMP)),
-}).index({ workspaceId: 1, modelId: 1 }, { unique: true });
+const modelRow = z.strictObject({ ...ofModel, state, created: stamp, changed: stamp });
+export type ModelRow = z.infer<typeof modelRow>;
 
-const changeSchema = schemaOf<ModelChange>({
-  _id: required(String),
-  workspaceId: required(String),
-  modelId: required(String),
-  version: required(Number),
-  action: required(String),
-  before: STATE,
-  after: STATE,
-  undoable: required(Number),
-  ...STAMP,
-}).index({ workspaceId: 1, modelId: 1, version: -1 }, { unique: true });
+const modelChange = stamp.extend({
+  /** The request that made it. */
+  _id: z.string(),
+  ...ofModel,
+  action: z.string(),
+  before: state,
+  after: state,
+  /** The change that a rollback undoes while this one is the latest; 0 if there is none left. */
+  undoable: z.number(),
+});
+export type ModelChange = z.infer<typeof modelChange>;
+
+const rowSchema = schemaOf(modelRow).index({ workspaceId: 1, modelId: 1 }, { unique: true });
+const changeSchema = schemaOf(modelChange).index(
+  { workspaceId: 1, modelId: 1, version: -1 },
+  { unique: true },
+);
 
 export class Models {
   private readonly rows: Model<ModelRow>;

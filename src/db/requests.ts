@@ -1,89 +1,38 @@
-import { type Connection, type Model, Schema } from "mongoose";
-import { INSET_KINDS } from "../domain/content.js";
+import type { Connection, Model } from "mongoose";
+import { z } from "zod";
 import type { Request } from "../domain/inbound.js";
+import { requestSchema } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import type { Place, PlatformName } from "../domain/place.js";
 import { PLATFORM_NAMES } from "../domain/place.js";
 import { Batches } from "./batches.js";
-import { listOf, oneOf, optional, PERSON, PLACE, required, schemaOf, shape } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { PRESENT, replicated } from "./writes.js";
 
 /** A request is accepted by this one write. All that follows from it can be done again from here. */
-export interface StoredRequest {
+const row = z.strictObject({
   /** Derived from the platform's own ids, so a redelivery finds it taken. */
-  _id: string;
-  platform: PlatformName;
+  _id: z.string(),
+  platform: z.enum(PLATFORM_NAMES),
   /** Removed once the request is handled; only the id stays. */
-  request?: Request;
+  request: requestSchema.optional(),
+  /** What was heard in its clips, by their hash, so that a replay does not pay again. It goes with `request`. */
+  heard: z.record(z.string(), z.string()).optional(),
   /** Where what it adds goes in its conversation. */
-  position: number;
-  receivedAt: Date;
-  tries: number;
+  position: z.number(),
+  receivedAt: z.date(),
+  tries: z.number(),
   /** Tries that were put off on purpose, because the platform was down. */
-  postponed: number;
+  postponed: z.number(),
   /** The handler's lease. */
-  dueAt?: Date;
-}
+  dueAt: z.date().optional(),
+});
+export type StoredRequest = z.infer<typeof row>;
 
 // Far longer than any platform goes on redelivering.
 const KEEP_SECONDS = LIMITS.requestDays * 24 * 3600;
 
-const FILE = shape({
-  id: optional(String),
-  name: required(String),
-  mediaType: required(String),
-  size: required(Number),
-  url: required(String),
-  voice: optional(shape({ transcript: optional(String) })),
-});
-
-const CONTENT = {
-  text: optional(String),
-  files: listOf(FILE, optional),
-  insets: listOf(
-    shape({
-      kind: oneOf(INSET_KINDS),
-      author: optional(String),
-      text: required(String),
-      files: listOf(FILE, optional),
-    }),
-    optional,
-  ),
-  gaps: listOf(shape({ what: required(String), why: required(String) }), optional),
-};
-
-const REQUEST = shape({
-  type: oneOf(["message", "command", "button"]),
-  key: required(String),
-  place: required(PLACE),
-  user: required(PERSON),
-  mentions: listOf(PERSON, optional),
-  guest: optional(Boolean),
-  mayBeGuest: optional(Boolean),
-  messageId: optional(String),
-  ...CONTENT,
-  replyTo: optional(
-    shape({ messageId: required(String), user: required(PERSON), own: optional(Boolean), ...CONTENT }),
-  ),
-  addressed: optional(Boolean),
-  mayAsk: optional(Boolean),
-  line: optional(String),
-  fromForm: optional(Boolean),
-  // Each command has its own.
-  options: Schema.Types.Mixed,
-  buttonId: optional(String),
-});
-
-const schema = schemaOf<StoredRequest>({
-  _id: required(String),
-  platform: oneOf(PLATFORM_NAMES),
-  request: optional(REQUEST),
-  position: required(Number),
-  receivedAt: required(Date),
-  tries: required(Number),
-  postponed: required(Number),
-  dueAt: optional(Date),
-})
+const schema = schemaOf(row)
   .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
   .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 
@@ -146,7 +95,15 @@ export class Requests {
     await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }
 
+  async getHeard(id: string, clip: string): Promise<string | undefined> {
+    return (await this.model.findById(id).lean())?.heard?.[clip];
+  }
+
+  async keepHeard(id: string, clip: string, text: string): Promise<void> {
+    await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { [`heard.${clip}`]: text } });
+  }
+
   async markHandled(id: string): Promise<void> {
-    await this.batches.update({ _id: id }, { $unset: { request: 1, dueAt: 1 } });
+    await this.batches.update({ _id: id }, { $unset: { request: 1, heard: 1, dueAt: 1 } });
   }
 }

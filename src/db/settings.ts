@@ -1,28 +1,23 @@
-import { type Connection, type Model, Schema } from "mongoose";
+import type { Connection, Model } from "mongoose";
+import { z } from "zod";
 import { batchedRead } from "./batches.js";
-import { required, schemaOf } from "./fields.js";
+import { schemaOf } from "./schema.js";
 
 /** One value a row, so that two admins who change different things never overwrite each other. */
-export interface SettingRow {
-  workspaceId: string;
+const setting = z.strictObject({
+  workspaceId: z.string(),
   /** Empty for the whole workspace. */
-  channelId: string;
-  name: string;
+  channelId: z.string(),
+  name: z.string(),
   /** The person, model or field that it is about, if the setting has several. */
-  key: string;
+  key: z.string(),
   /** Checked when it is read. */
-  value: unknown;
-}
-
+  value: z.unknown(),
+});
+export type SettingRow = z.infer<typeof setting>;
 export type SettingAddress = Omit<SettingRow, "value">;
 
-const schema = schemaOf<SettingRow>({
-  workspaceId: required(String),
-  channelId: required(String),
-  name: required(String),
-  key: required(String),
-  value: { type: Schema.Types.Mixed, required: true },
-})
+const schema = schemaOf(setting)
   .index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true })
   .index({ name: 1 });
 

@@ -1,17 +1,13 @@
 import type { Connection, Model } from "mongoose";
+import { z } from "zod";
 import { LIMITS } from "../domain/limits.js";
 import { Batches, batchedById } from "./batches.js";
-import { required, schemaOf } from "./fields.js";
+import { schemaOf } from "./schema.js";
 
-interface Tombstone {
-  _id: string;
-  at: Date;
-}
+const row = z.strictObject({ _id: z.string(), at: z.date() });
+type Tombstone = z.infer<typeof row>;
 
-const schema = schemaOf<Tombstone>({ _id: required(String), at: required(Date) }).index(
-  { at: 1 },
-  { expireAfterSeconds: LIMITS.requestDays * 24 * 3600 },
-);
+const schema = schemaOf(row).index({ at: 1 }, { expireAfterSeconds: LIMITS.requestDays * 24 * 3600 });
 
 /** The ids of messages and channels that were deleted lately. Word of a deletion can come before the message itself. */
 export class Tombstones {

@@ -1,9 +1,12 @@
 import type { Connection, Model, PipelineStage } from "mongoose";
+import { z } from "zod";
 import type { MessageId } from "../domain/ids.js";
-import type { Person } from "../domain/place.js";
+import { idSchema } from "../domain/ids.js";
+import { personSchema } from "../domain/place.js";
 import type { TokenCounts } from "../domain/tokens.js";
+import { tokensSchema } from "../domain/tokens.js";
 import { Batches } from "./batches.js";
-import { oneOf, optional, PERSON, required, schemaOf, TOKENS } from "./fields.js";
+import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 const PURPOSES = [
@@ -22,25 +25,26 @@ export type Purpose = (typeof PURPOSES)[number];
  * One model call. It is written before the call is made, so that a crash cannot hide it. A reservation is
  * the same row at an earlier stage, so one sum covers what is spent and what is promised.
  */
-export interface UsageRow {
-  _id: string;
-  workspaceId: string;
-  user: Person;
-  messageId: MessageId;
-  round: number;
+const usageRow = z.strictObject({
+  _id: z.string(),
+  workspaceId: z.string(),
+  user: personSchema,
+  messageId: idSchema<MessageId>(),
+  round: z.number(),
   /** Unset once the call has ended. While it runs, `tokens` and `cost` are estimates of the input alone. */
-  open?: "reserved" | "running";
+  open: z.enum(["reserved", "running"]).optional(),
   /** The request that reserved it. */
-  requestId?: string;
-  modelId: string;
-  purpose?: Purpose;
-  tokens?: TokenCounts;
+  requestId: z.string().optional(),
+  modelId: z.string(),
+  purpose: z.enum(PURPOSES).optional(),
+  tokens: tokensSchema.optional(),
   /** US dollars; null when the model's price is unknown. */
-  cost?: number | null;
+  cost: z.number().nullish(),
   /** What it takes from a budget: the most it can cost while it is open, and then its cost. */
-  charge: number;
-  at: Date;
-}
+  charge: z.number(),
+  at: z.date(),
+});
+export type UsageRow = z.infer<typeof usageRow>;
 
 export interface UsageTotal {
   name: string;
@@ -83,24 +87,7 @@ const GROUPS = {
   purpose: ["$purpose", "$purpose"],
 };
 
-const schema = schemaOf<UsageRow>(
-  {
-    _id: required(String),
-    workspaceId: required(String),
-    user: required(PERSON),
-    messageId: required(String),
-    round: required(Number),
-    open: oneOf(["reserved", "running"], optional),
-    requestId: optional(String),
-    modelId: required(String),
-    purpose: oneOf(PURPOSES, optional),
-    tokens: optional(TOKENS),
-    cost: optional(Number),
-    charge: required(Number),
-    at: required(Date),
-  },
-  { collection: "usage" },
-)
+const schema = schemaOf(usageRow, { collection: "usage" })
   .index({ workspaceId: 1, at: 1, "user.id": 1, charge: 1 })
   .index({ messageId: 1 }, isOpen)
   .index({ open: 1, at: 1 }, isOpen);
@@ -114,8 +101,10 @@ export class Usage {
     this.batches = new Batches(this.model);
   }
 
-  getReservation(messageId: MessageId, round: number): Promise<UsageRow | null> {
-    return this.model.findOne({ messageId, round, open: "reserved" }).lean();
+  /** That model's, if there is one. */
+  async getReservation(messageId: MessageId, round: number, modelId: string): Promise<UsageRow | undefined> {
+    const rows = await this.model.find({ messageId, round, open: "reserved" }).lean();
+    return rows.find((row) => row.modelId === modelId) ?? rows[0];
   }
 
   listOpenBefore(time: Date, limit: number): Promise<UsageRow[]> {
@@ -190,19 +179,25 @@ export class Usage {
     );
   }
 
-  /** Frees the work's reservations, and closes at their estimates the calls that a dead worker left open. */
+  /** Closes at their estimates the calls that a dead worker left open. */
+  async closeRunning(messageId: MessageId, round: number): Promise<void> {
+    await this.model.updateMany(
+      { messageId, round: { $lte: round }, open: "running" },
+      [{ $set: { charge: { $ifNull: ["$cost", 0] } } }, { $unset: "open" }],
+      { updatePipeline: true },
+    );
+  }
+
+  /** As `closeRunning`, and frees the work's reservations. */
   async closeAbandoned(messageId: MessageId, round: number): Promise<void> {
-    const ofWork = { messageId, round: { $lte: round } };
     await Promise.all([
-      this.model.deleteMany({ ...ofWork, open: "reserved" }),
-      this.model.updateMany(
-        { ...ofWork, open: "running" },
-        [{ $set: { charge: { $ifNull: ["$cost", 0] } } }, { $unset: "open" }],
-        {
-          updatePipeline: true,
-        },
-      ),
+      this.model.deleteMany({ messageId, round: { $lte: round }, open: "reserved" }),
+      this.closeRunning(messageId, round),
     ]);
+  }
+
+  async releaseWork(messageIds: MessageId[]): Promise<void> {
+    await this.model.deleteMany({ messageId: { $in: messageIds }, open: "reserved" });
   }
 
   async releaseRequest(requestId: string): Promise<void> {

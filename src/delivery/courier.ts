@@ -2,7 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Outbox } from "../db/messages/outbox.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { MessageId } from "../domain/ids.js";
-import type { OwnMessage, Part } from "../domain/message.js";
+import type { OwnMessage } from "../domain/message.js";
+import type { Part } from "../domain/message-state.js";
 import { type Card, failedAs, LATE_POST_MS, type Platform, PlatformError } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
@@ -225,7 +226,7 @@ export class Courier {
     await this.close(outgoing);
     outgoing.failures = 0;
     this.log.error({ messageId: _id, advice }, "delivery given up");
-    const card = undeliverableView(message, advice);
+    const card = undeliverableView(message, outgoing.cards()[0]?.source.card.heading, advice);
     if (
       parts.length > 0 &&
       (await this.edit(outgoing, parts.length - 1, card).then(

@@ -10,6 +10,7 @@ import { Outgoing, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import { Schedule } from "./schedule.js";
 import type { Sender } from "./sender.js";
+import type { ViewOf } from "./view.js";
 
 const LEASE_MS = 8000;
 /** How long calls under way are waited for at shutdown. */
@@ -41,6 +42,7 @@ export class Delivery {
     private readonly store: Store,
     sender: Sender,
     pacer: Pacer,
+    private readonly viewOf: ViewOf,
     private readonly log: Logger,
   ) {
     this.platform = sender.platform;
@@ -131,7 +133,7 @@ export class Delivery {
           const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
           const outgoing = this.known.get(message._id);
           if (outgoing) outgoing.update(message, comparison);
-          else this.known.set(message._id, new Outgoing(message, comparison, this.platform));
+          else this.known.set(message._id, new Outgoing(message, comparison, this.platform, this.viewOf));
         }
         this.tickSoon();
       }

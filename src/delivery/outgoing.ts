@@ -1,11 +1,13 @@
 import type { Comparison } from "../domain/comparison.js";
-import type { OwnMessage, Part } from "../domain/message.js";
-import { isWork, UNFINISHED } from "../domain/message.js";
+import type { OwnMessage } from "../domain/message.js";
+import { isEntry, isWork } from "../domain/message.js";
+import type { Part } from "../domain/message-state.js";
+import { UNFINISHED } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
-import { viewOf } from "./view.js";
+import type { ViewOf } from "./view.js";
 
 /** A card as it was laid out, and the form that it is shown in. */
 export interface Source {
@@ -78,6 +80,7 @@ export class Outgoing {
     public message: OwnMessage,
     private comparison: Comparison | undefined,
     private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
+    private readonly viewOf: ViewOf,
   ) {
     this.readParts(message);
     this.owed ||= this.live;
@@ -160,9 +163,9 @@ export class Outgoing {
 
   cards(): Wanted[] {
     if (!this.laidOut) {
-      const view = viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
+      const view = this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
       const { message } = this;
-      const name = `${message.kind}${message.kind === "answer" && message.letter ? `-${message.letter}` : ""}.md`;
+      const name = `${message.kind}${isEntry(message) ? `-${message.letter}` : ""}.md`;
       const failure = isWork(message) ? message.failure : undefined;
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));

@@ -1,22 +1,24 @@
+import { z } from "zod";
 import type { MessageId } from "./ids.js";
+import { idSchema } from "./ids.js";
 import type { Person } from "./place.js";
-
-/** Other than a file: the message replied to, one that stood above, a fetched page, or what was heard in a clip. */
-export const ATTACHMENT_KINDS = ["reply", "earlier", "link", "voice"] as const;
+import { personSchema } from "./place.js";
 
 /** What a message knows of something that came with it: enough to decide whether it fits before loading it. */
-export interface AttachmentRef {
-  id: string;
-  name: string;
-  image: boolean;
-  tokens: number;
-  kind?: (typeof ATTACHMENT_KINDS)[number];
+export const refSchema = z.strictObject({
+  id: z.string(),
+  name: z.string(),
+  image: z.boolean(),
+  tokens: z.number(),
+  /** Other than a file: the message replied to, one that stood above, a fetched page, or what was heard in a clip. */
+  kind: z.enum(["reply", "earlier", "link", "voice"]).optional(),
   /** The platform's id of the file. */
-  fileId?: string;
+  fileId: z.string().optional(),
   /** Set if it is, or came with, another message: that message, and who wrote it. */
-  sourceId?: MessageId;
-  by?: Person;
-}
+  sourceId: idSchema<MessageId>().optional(),
+  by: personSchema.optional(),
+});
+export type AttachmentRef = z.infer<typeof refSchema>;
 
 export const isQuote = ({ kind }: AttachmentRef): boolean => kind === "reply" || kind === "earlier";
 

@@ -1,55 +1,56 @@
-import type { Category } from "./categories.js";
+import { z } from "zod";
+import { CATEGORIES } from "./categories.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
-import type { MessageStatus } from "./message.js";
+import { idSchema } from "./ids.js";
+import type { Verdict } from "./message.js";
+import { verdictSchema } from "./message.js";
+import { MESSAGE_STATUSES } from "./message-state.js";
 
-export interface Entrant {
-  messageId: MessageId;
-  letter: string;
-  modelId: string;
+const entrant = z.strictObject({
+  messageId: idSchema<MessageId>(),
+  letter: z.string(),
+  modelId: z.string(),
   /** As of the answer's last ending. */
-  status: MessageStatus;
-  ms?: number;
-  cost?: number | null;
-}
+  status: z.enum(MESSAGE_STATUSES),
+  ms: z.number().optional(),
+  cost: z.number().nullish(),
+});
+export type Entrant = z.infer<typeof entrant>;
 
-export interface Vote {
-  userId: string;
+const vote = z.strictObject({
+  userId: z.string(),
   /** A letter, `tie` or `none`. */
-  choice: string;
+  choice: z.string(),
   /** The letters of the answers that were complete when it was cast. */
-  among: string[];
-}
-
-/** One model's ranking of the answers that it was shown. It is model-labelled, and never counts as a vote. */
-export interface Verdict {
-  judge: string;
-  /** Letters, best first. */
-  ranking: string[];
-  /** Set if it ranked two answers both ways round. */
-  tie?: boolean;
-}
+  among: z.array(z.string()),
+});
+export type Vote = z.infer<typeof vote>;
 
 /** A prompt and its answers. It holds no text. */
-export interface Comparison {
-  _id: ComparisonId;
-  workspaceId: string;
-  conversationId: ConversationId;
-  promptId: MessageId;
-  ballotId: MessageId;
-  position: number;
-  askerId: string;
-  entrants: Entrant[];
+export const comparisonSchema = z.strictObject({
+  _id: idSchema<ComparisonId>(),
+  workspaceId: z.string(),
+  conversationId: idSchema<ConversationId>(),
+  promptId: idSchema<MessageId>(),
+  ballotId: idSchema<MessageId>(),
+  position: z.number(),
+  askerId: z.string(),
+  entrants: z.array(entrant),
   /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
-  merge: "none" | "planned" | "complete";
-  blind: boolean;
-  revealed: boolean;
-  category: Category;
-  votes: Vote[];
+  merge: z.enum(["none", "planned", "complete"]),
+  blind: z.boolean(),
+  revealed: z.boolean(),
+  category: z.enum(CATEGORIES),
+  votes: z.array(vote),
   /** Set with the first vote, for an index that holds only comparisons with votes. */
-  voted?: true;
-  verdicts?: Verdict[];
-  createdAt: Date;
-}
+  voted: z.literal(true).optional(),
+  verdicts: z.array(verdictSchema).optional(),
+  createdAt: z.date(),
+});
+export type Comparison = z.infer<typeof comparisonSchema>;
+
+export const isUnrevealed = ({ blind, revealed }: Pick<Comparison, "blind" | "revealed">): boolean =>
+  blind && !revealed;
 
 export const describeChoice = (choice: string): string =>
   ({ tie: "Tie", none: "None is good" })[choice] ?? choice;

@@ -1,16 +1,18 @@
+import { z } from "zod";
 import { clip } from "../support/text.js";
-import type { Person } from "./place.js";
+import { personSchema } from "./place.js";
 
-export interface SharedFile {
+const file = z.object({
   /** The platform's own, by which an edit shows that the file is gone. */
-  id?: string;
-  name: string;
-  mediaType: string;
-  size: number;
-  url: string;
+  id: z.string().optional(),
+  name: z.string(),
+  mediaType: z.string(),
+  size: z.number(),
+  url: z.string(),
   /** Set for a recorded clip. `transcript` is the platform's own, and only if it is whole. */
-  voice?: { transcript?: string };
-}
+  voice: z.object({ transcript: z.string().optional() }).optional(),
+});
+export type SharedFile = z.infer<typeof file>;
 
 const INSET_LABELS = {
   title: "Title",
@@ -20,43 +22,43 @@ const INSET_LABELS = {
   alert: "Card",
   poll: "Poll",
 } as const;
-export const INSET_KINDS: string[] = Object.keys(INSET_LABELS);
-
 /** Something that a message shows beside its author's own words. */
-export interface Inset {
-  kind: keyof typeof INSET_LABELS;
+const inset = z.object({
+  kind: z.enum(Object.keys(INSET_LABELS) as (keyof typeof INSET_LABELS)[]),
   /** Who wrote what is forwarded or previewed. */
-  author?: string;
+  author: z.string().optional(),
   /** All its words and addresses. */
-  text: string;
-  files?: SharedFile[];
-}
+  text: z.string(),
+  files: z.array(file).optional(),
+  /** The channels whose messages it shows. */
+  channelIds: z.array(z.string()).optional(),
+});
+export type Inset = z.infer<typeof inset>;
 
 /** Something that people can see and a model cannot be given. It reads "Left out WHAT: WHY." */
-export interface Gap {
-  what: string;
-  why: string;
-}
+const gap = z.object({ what: z.string(), why: z.string() });
+export type Gap = z.infer<typeof gap>;
 
 /**
  * All that a message shows, whether it arrives live, as an edit or from history. Text is as the person meant
  * it: entities decoded, mentions as `@name`, the bot's own mention removed.
  */
-export interface Content {
+export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
-  text: string;
-  files: SharedFile[];
-  insets?: Inset[];
-  gaps?: Gap[];
-}
+  text: z.string(),
+  files: z.array(file),
+  insets: z.array(inset).optional(),
+  gaps: z.array(gap).optional(),
+});
+export type Content = z.infer<typeof contentSchema>;
 
-/** Another message of the same channel or thread. */
-export interface Quoted extends Content {
-  messageId: string;
-  user: Person;
-  /** Set if Quorum wrote it. */
-  own?: boolean;
-}
+/** Another message of the same channel or thread. `own` is set if Quorum wrote it. */
+export const quotedSchema = contentSchema.extend({
+  messageId: z.string(),
+  user: personSchema,
+  own: z.boolean().optional(),
+});
+export type Quoted = z.infer<typeof quotedSchema>;
 
 export const leftOutNote = (what: string, why: string): string => `Left out ${clip(what, 80)}: ${why}.`;
 

@@ -1,48 +1,54 @@
+import { z } from "zod";
 import type { ConversationId, MessageId } from "./ids.js";
-import type { Person, Place } from "./place.js";
+import { idSchema } from "./ids.js";
+import { personSchema, placeSchema } from "./place.js";
 
-export interface Pin {
-  number: number;
-  text: string;
-  by: string;
+const pin = z.strictObject({
+  number: z.number(),
+  text: z.string(),
+  by: z.string(),
   /** The chat message that pinned it, if it was a mention. */
-  sourceId?: MessageId;
-}
+  sourceId: idSchema<MessageId>().optional(),
+});
+export type Pin = z.infer<typeof pin>;
 
-export interface Conversation {
-  _id: ConversationId;
-  workspaceId: string;
-  place: Place;
-  threadKey: string;
+export const conversationSchema = z.strictObject({
+  _id: idSchema<ConversationId>(),
+  workspaceId: z.string(),
+  place: placeSchema,
+  threadKey: z.string(),
   /** A direct chat holds one conversation after another. The highest generation is the current one. */
-  generation: number;
-  title: string;
-  starter: Person;
-  participantIds: string[];
+  generation: z.number(),
+  title: z.string(),
+  starter: personSchema,
+  participantIds: z.array(z.string()),
   /** Every name that someone has spoken under, in the order they were first seen. */
-  people?: Person[];
+  people: z.array(personSchema).optional(),
   /** Chosen for it. Unset or empty: the default of the channel or workspace. */
-  modelId?: string;
+  modelId: z.string().optional(),
   /** The model of its latest chat answer, however that was chosen. */
-  lastModelId?: string;
-  listening: boolean;
+  lastModelId: z.string().optional(),
+  listening: z.boolean(),
   /** False until what the thread held before the bot was called has been stored. */
-  historyRead: boolean;
+  historyRead: z.boolean(),
   /** When it was last read again for what events did not bring. */
-  rereadAt?: Date;
-  pins: Pin[];
+  rereadAt: z.date().optional(),
+  pins: z.array(pin),
   /** The highest number given to a pin so far. */
-  lastPin: number;
-  continuesId?: ConversationId;
+  lastPin: z.number(),
+  continuesId: idSchema<ConversationId>().optional(),
   /** The recap that it opens with. */
-  recapId?: MessageId;
+  recapId: idSchema<MessageId>().optional(),
   /** Rises whenever the content changes, so that "nothing new since" is one comparison. */
-  revision: number;
+  revision: z.number(),
   /** Rises when what was said earlier changes, as opposed to more being said. */
-  rewrites?: number;
-  createdAt: Date;
-  activeAt: Date;
+  rewrites: z.number().optional(),
+  /** Rises when words or files are taken out of it. */
+  removals: z.number().optional(),
+  createdAt: z.date(),
+  activeAt: z.date(),
   /** Once set, nothing else is left but the ids and the generation. */
-  forgottenAt?: Date;
-  purgeAt?: Date;
-}
+  forgottenAt: z.date().optional(),
+  purgeAt: z.date().optional(),
+});
+export type Conversation = z.infer<typeof conversationSchema>;

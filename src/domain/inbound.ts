@@ -1,53 +1,60 @@
-import type { Content, Quoted, SharedFile } from "./content.js";
-import type { Person, Place } from "./place.js";
+import { z } from "zod";
+import type { Content } from "./content.js";
+import { contentSchema, quotedSchema } from "./content.js";
+import type { Place } from "./place.js";
+import { personSchema, placeSchema } from "./place.js";
 
-export interface PastMessage extends Quoted {
+const said = quotedSchema.extend({
   /** The message that it replies to, as far as the event carries it. */
-  replyTo?: Quoted;
+  replyTo: quotedSchema.optional(),
+  /** It mentions the bot, replies to it, or stands in a direct chat. */
+  addressed: z.boolean(),
+});
+
+export interface PastMessage extends z.infer<typeof said> {
   sentAt: Date;
   /** By its author. Its text can read differently without that: a mention, say, shows a nickname only in an event. */
   edited?: true;
-  /** It mentions the bot, replies to it, or stands in a direct chat. */
-  addressed: boolean;
 }
 
-interface FromPerson {
+const fromPerson = z.object({
   /** Made from the platform's ids, so that every delivery of one event has the same key. */
-  key: string;
-  place: Place;
-  user: Person;
+  key: z.string(),
+  place: placeSchema,
+  user: personSchema,
   /** Those whose mentions stand in its text as `@name`. */
-  mentions?: Person[];
+  mentions: z.array(personSchema).optional(),
   /** Whatever the adapter needs to reply in private. It is not stored, so it is absent after a restart. */
-  replyHandle?: string;
+  replyHandle: z.string().optional(),
   /** Set for someone whom the platform counts as a guest of the workspace. */
-  guest?: true;
+  guest: z.literal(true).optional(),
   /** Set when the platform has guests, and would not say whether this is one. */
-  mayBeGuest?: true;
-}
+  mayBeGuest: z.literal(true).optional(),
+});
 
 /** Never the bot's own. */
-export interface ChatMessage extends FromPerson, Omit<PastMessage, "sentAt" | "edited"> {
-  type: "message";
+const chatMessage = fromPerson.extend({
+  type: z.literal("message"),
+  ...said.shape,
   /** False for other bots and outsiders, whose words are context and nothing more. */
-  mayAsk: boolean;
-}
+  mayAsk: z.boolean(),
+});
+export type ChatMessage = z.infer<typeof chatMessage>;
 
-export interface SlashCommand extends FromPerson {
-  type: "command";
+const slashCommand = fromPerson.extend({
+  type: z.literal("command"),
   /** With its slash and without any prefix: `/compare --blind Why?`, `/quorum admin models list`. */
-  line: string;
+  line: z.string(),
   /** Native options by name, where the platform has parsed them. `line` then holds only the command. */
-  options?: Record<string, string | boolean>;
+  options: z.custom<Record<string, string | boolean>>().optional(),
   /** The options were entered in a form, which has closed. */
-  fromForm?: true;
-  files?: SharedFile[];
-}
+  fromForm: z.literal(true).optional(),
+  files: contentSchema.shape.files.optional(),
+});
+export type SlashCommand = z.infer<typeof slashCommand>;
 
-export interface ButtonPress extends FromPerson {
-  type: "button";
-  buttonId: string;
-}
+const buttonPress = fromPerson.extend({ type: z.literal("button"), buttonId: z.string() });
+export type ButtonPress = z.infer<typeof buttonPress>;
 
 /** An edit brings the whole of the message's new content. One that makes it a mention is also sent as a `ChatMessage`. */
 export interface MessageChange extends Partial<Omit<Content, "text">> {
@@ -65,7 +72,8 @@ export interface PlaceGone {
 }
 
 /** Someone looks at the bot's home page. Its place is their direct chat. */
-export type Visit = Pick<FromPerson, "key" | "place" | "user" | "guest" | "mayBeGuest">;
+export type Visit = Pick<Request, "key" | "place" | "user" | "guest" | "mayBeGuest">;
 
-export type Request = ChatMessage | SlashCommand | ButtonPress;
+export const requestSchema = z.discriminatedUnion("type", [chatMessage, slashCommand, buttonPress]);
+export type Request = z.infer<typeof requestSchema>;
 export type Inbound = Request | MessageChange | PlaceGone;

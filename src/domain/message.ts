@@ -1,258 +1,250 @@
+import { z } from "zod";
 import { code } from "../support/text.js";
 import type { AttachmentRef } from "./attachment.js";
+import { refSchema } from "./attachment.js";
 import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
-import type { Access, CatalogModel } from "./model.js";
-import type { Person, Place } from "./place.js";
-import type { Turn } from "./prompt.js";
-import type { TokenCounts } from "./tokens.js";
-
-export const MESSAGE_STATUSES = ["pending", "generating", "complete", "error", "stopped"] as const;
-export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
-export const UNFINISHED: MessageStatus[] = ["pending", "generating"];
-
-/** What a piece of work needs next: a model (any worker) or a new thread (a gateway). */
-export const STAGES = ["model", "thread"] as const;
-export type Stage = (typeof STAGES)[number];
+import { idSchema } from "./ids.js";
+import type { Claimed } from "./message-state.js";
+import { claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
+import { modelSchema } from "./model.js";
+import { placeSchema } from "./place.js";
+import { tokensSchema } from "./tokens.js";
 
 export const RECAP_HEADING = "Recap from previous conversation";
-
-export interface Common {
-  _id: MessageId;
-  workspaceId: string;
-  /** Who can read it: the id of its channel, or of its thread if that is private. */
-  scopeId: string;
-  place: Place;
-  conversationId: ConversationId;
-  /** Order in the conversation. A prompt (rank 0) and its answers share a position. */
-  position: number;
-  rank: number;
-  status: MessageStatus;
-  /** Who wrote it or asked for it. */
-  author: Person;
-  text: string;
-  /** Derived from `text`: for search, and so that it is counted once. */
-  looseWords?: string;
-  tokens?: number;
-  createdAt: Date;
-}
-
-export interface Part {
-  /** The platform's id for it. */
-  id: string;
-  file: boolean;
-  /** It only says that the message is on its way, and is removed when there is something to show. */
-  sign?: true;
-  /** It may be gone, and is not used again: Quorum has begun to remove it, or it was deleted while unfinished. */
-  removing?: true;
-}
-
-/** How far the chat is in line with one of Quorum's own messages. */
-export interface DeliveryState {
-  /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
-  revision: string;
-  undelivered?: true;
-  parts: Part[];
-  /** Rises with every change to `parts`, which must name it. It also makes each post's tag unique. */
-  posts: number;
-  /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
-  postingSince?: Date;
-  /** Rises when a part may not show what was last sent: an edit outlived its time limit or lease, or it was deleted. */
-  lateEdits?: number;
-}
-
-/** Who is to do a piece of work, and until when. */
-export interface ClaimState {
-  stage: Stage;
-  /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
-  attempt: number;
-  /** Rises when a person asks again. */
-  round: number;
-  /** Claims in this round that were not handed back. */
-  tries: number;
-  /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
-  dueAt?: Date;
-  stoppedBy?: Person;
-  /** The request that began this round. */
-  restartedBy?: string;
-  restartedAt?: Date;
-}
-
-export interface Stats {
-  ms: number;
-  tokens: TokenCounts;
-  cost: number | null;
-}
-
-interface ByModel {
-  /** The catalogue's row as it stood when the request was accepted. */
-  model: CatalogModel;
-  stats?: Stats;
-  /** Small print: files or turns that were left out, and the like. */
-  notes?: string[];
-}
-
-interface Working extends Common, DeliveryState, ClaimState, ByModel {
-  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
-  draft?: string;
-  progress?: string;
-  failure?: { message: string; detail?: string };
-}
-
-export interface ConversationLink {
-  conversationId: ConversationId;
-  label: string;
-  url: string | null;
-}
-
 export const MERGE_STYLES = ["merge", "differences", "best"] as const;
 
-export interface MergeOf {
-  groupId: ComparisonId;
-  sameThread: boolean;
-  /** Unset, it is `merge`. */
-  style?: (typeof MERGE_STYLES)[number];
-  /** For `best`: the letter of the answer that it starts from. */
-  base?: string;
-  instructions?: string;
-}
+const messageId = idSchema<MessageId>();
+const comparisonGroupId = idSchema<ComparisonId>();
+const flag = z.boolean().optional();
+const lines = z.array(z.string()).optional();
 
-/** Whether it takes the place of the answers, in the thread and for later turns. */
-export const replacesAnswers = (merges: MergeOf | undefined): merges is MergeOf =>
-  merges?.sameThread === true && merges.style !== "differences";
+const stats = z.strictObject({ ms: z.number(), tokens: tokensSchema, cost: z.number().nullable() });
+export type Stats = z.infer<typeof stats>;
+
+const byModel = {
+  /** The catalogue's row as it stood when the request was accepted. */
+  model: modelSchema,
+  /** Small print: files or turns that were left out, and the like. */
+  notes: lines,
+};
+
+const workResult = {
+  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
+  draft: z.string().optional(),
+  progress: z.string().optional(),
+  stats: stats.optional(),
+  failure: z.strictObject({ message: z.string(), detail: z.string().optional() }).optional(),
+  /** It is complete, but a part of it failed, which Retry does again. */
+  partial: flag,
+};
+
+const answerResult = {
+  cutOff: flag,
+  /** What its model cited, in the order of the numbers in its text. */
+  sources: z.array(z.strictObject({ url: z.string(), title: z.string().optional() })).optional(),
+  offerCompact: flag,
+  budgetWarning: z.string().optional(),
+  /** How many passages its model was given from what it could not see, and where the best was said. */
+  recalled: z.strictObject({ passages: z.number(), place: placeSchema }).optional(),
+};
+
+const link = z.strictObject({
+  conversationId: idSchema<ConversationId>(),
+  label: z.string(),
+  url: z.string().nullable(),
+});
+export type ConversationLink = z.infer<typeof link>;
+
+/** What a round of work leaves, and the next begins without. */
+export const RESULT_FIELDS: string[] = Object.keys({ ...workResult, ...answerResult, link });
+
+const work = claimedSchema.extend({ ...byModel, ...workResult });
+
+const merges = z.strictObject({
+  groupId: comparisonGroupId,
+  sameThread: z.boolean(),
+  /** Unset, it is `merge`. */
+  style: z.enum(MERGE_STYLES).optional(),
+  /** For `best`: the letter of the answer that it starts from. */
+  base: z.string().optional(),
+  instructions: z.string().optional(),
+});
+export type MergeOf = z.infer<typeof merges>;
 
 /** It stays in context word for word. */
-export type LastExchange = (Pick<Turn, "role" | "text"> & {
-  sourceIds?: MessageId[];
-  attachments?: AttachmentRef[];
-})[];
+const lastExchange = z.array(
+  z.strictObject({
+    role: z.enum(["user", "assistant"]),
+    text: z.string(),
+    sourceIds: z.array(messageId).optional(),
+    attachments: z.array(refSchema).optional(),
+  }),
+);
+export type LastExchange = z.infer<typeof lastExchange>;
 
-/** A live message's position is the time of its arrival, in microseconds. */
-export const positionAt = (time: Date): number => +time * 1000;
+/** One model's ranking of the answers that it was shown. It is model-labelled, and never counts as a vote. */
+export const verdictSchema = z.strictObject({
+  judge: z.string(),
+  /** Letters, best first. */
+  ranking: z.array(z.string()),
+  /** Set if it ranked two answers both ways round. */
+  tie: flag,
+});
+export type Verdict = z.infer<typeof verdictSchema>;
 
-/** What a person, or another bot, wrote. */
-export interface UserMessage extends Common {
-  kind: "user";
-  /** Its text is what was heard in its voice clip. */
-  spoken?: boolean;
-  /** Quorum's posts that show it, if it was typed as a slash command. */
-  parts?: Part[];
-  attachments?: AttachmentRef[];
-  /** What could not be read of it. */
-  notes?: string[];
-  comparisonGroupId?: ComparisonId;
-}
-
-/** A chat answer, one answer of a comparison, or a merge. */
-export interface Answer extends Working {
-  kind: "answer";
-  /** Set if the router is to choose the model, from those that the asker may use. */
-  auto?: Access | null;
-  cutOff?: boolean;
-  /** What its model cited, in the order of the numbers in its text. */
-  sources?: { url: string; title?: string }[];
-  offerCompact?: boolean;
-  budgetWarning?: string;
+const answer = work.extend({
+  kind: z.literal("answer"),
+  ...answerResult,
   /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
-  inputNotes?: string[];
-  /** How many passages its model was given from what it could not see, and where the best was said. */
-  recalled?: { passages: number; place: Place };
-  /** In a comparison: the smallest of its models' prompt allowances. */
-  sharedAllowance?: number;
+  inputNotes: lines,
+});
 
-  comparisonGroupId?: ComparisonId;
-  letter?: string;
+const ofChat = z.object({
+  /** Set if the router is to choose the model, from those that the asker may use. */
+  auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
+});
+
+const ofEntry = z.object({
+  comparisonGroupId,
+  letter: z.string(),
   /** Nothing that shows may tell its model. */
-  blind?: boolean;
-  /** The text as it was written, while `text` hides that its model named itself. */
-  unmasked?: string;
+  blind: flag,
+  /** The smallest of the compared models' prompt allowances. */
+  sharedAllowance: z.number().optional(),
   /** Chosen with Continue with this. */
-  picked?: boolean;
-  /** The merge that this answer is folded into. */
-  consolidatedMessageId?: MessageId;
+  picked: flag,
+  /** The merge that it is folded into. */
+  consolidatedMessageId: messageId.optional(),
+});
 
-  isConsolidation?: boolean;
-  merges?: MergeOf;
-  sourceIds?: MessageId[];
-}
+const ofMerge = z.object({
+  isConsolidation: z.literal(true),
+  merges,
+  sourceIds: z.array(messageId).optional(),
+});
 
-/** The opening of a conversation that continues another. */
-export interface Recap extends Common, DeliveryState, ByModel {
-  kind: "recap";
-  /** Shown under it. Models get the conversation's own pins, which may change. */
-  pins?: string[];
-  lastExchange?: LastExchange;
-}
+/** An answer with one group of fields, and surely without the others. */
+type AnswerWith<Group> = z.infer<typeof answer> &
+  z.infer<Group> & {
+    [Other in Exclude<
+      keyof z.infer<typeof KINDS.answer>,
+      keyof z.infer<typeof answer> | keyof z.infer<Group>
+    >]?: undefined;
+  };
 
-/** The work of recapping this conversation; it ends as a link to the next. */
-export interface Compaction extends Working {
-  kind: "compaction";
-  focus?: string;
-  /** The model of the conversation that it opens, if one was named. */
-  nextModelId?: string;
-  /** The model that will answer there, named or not. */
-  readerModelId: string;
-  readerAllowance?: number;
-  /** Only on one that an older version began. It is emptied, never read. */
-  lastExchange?: LastExchange;
-  link?: ConversationLink;
-}
+export type Chat = AnswerWith<typeof ofChat>;
+/** One answer of a comparison. */
+export type Entry = AnswerWith<typeof ofEntry>;
+export type Merge = AnswerWith<typeof ofMerge>;
+export type Answer = Chat | Entry | Merge;
 
-/** The work of taking a comparison to a new thread to be merged there; it ends as a link too. */
-export interface Handover extends Working {
-  kind: "handover";
-  merges: MergeOf;
-  link?: ConversationLink;
-}
+/** Each kind of message, as it is stored. */
+export const KINDS = {
+  /** What a person, or another bot, wrote. */
+  user: commonSchema.extend({
+    kind: z.literal("user"),
+    /** Its text is what was heard in its voice clip. */
+    spoken: flag,
+    /** Quorum's posts that show it, if it was typed as a slash command. */
+    parts: z.array(partSchema).optional(),
+    attachments: z.array(refSchema).optional(),
+    /** What could not be read of it. */
+    notes: lines,
+    comparisonGroupId: comparisonGroupId.optional(),
+  }),
+  answer: answer.extend({ ...ofChat.shape, ...ofEntry.partial().shape, ...ofMerge.partial().shape }),
+  /** The opening of a conversation that continues another. */
+  recap: deliveredSchema.extend({
+    kind: z.literal("recap"),
+    ...byModel,
+    stats: stats.optional(),
+    /** Shown under it. Models get the conversation's own pins, which may change. */
+    pins: lines,
+    lastExchange: lastExchange.optional(),
+  }),
+  /** The buttons under a comparison. */
+  ballot: deliveredSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
+  /** The work of recapping this conversation. It ends as a link to the next. */
+  compaction: work.extend({
+    kind: z.literal("compaction"),
+    focus: z.string().optional(),
+    /** The model of the conversation that it opens, if one was named. */
+    nextModelId: z.string().optional(),
+    /** The model that will answer there, named or not. */
+    readerModelId: z.string(),
+    readerAllowance: z.number().optional(),
+    /** Only on one that an older version began. It is emptied, never read. */
+    lastExchange: lastExchange.optional(),
+    link: link.optional(),
+  }),
+  /** The work of taking a comparison to a new thread to be merged there. It ends as a link too. */
+  handover: work.extend({ kind: z.literal("handover"), merges, link: link.optional() }),
+  /** The work of finding a comparison's category. */
+  classification: work.extend({ kind: z.literal("classification"), comparisonGroupId }),
+  /** The work of having models rank a comparison's answers. `model` is the first judge. */
+  judging: work.extend({
+    kind: z.literal("judging"),
+    comparisonGroupId,
+    /** One for each call. */
+    judges: z.array(modelSchema),
+    /** Kept as they come, so that neither a crash nor Retry pays for one twice. */
+    opinions: z.array(verdictSchema.extend({ reason: z.string(), abridged: z.boolean() })).optional(),
+  }),
+};
 
-/** The buttons under a comparison. */
-interface Ballot extends Common, DeliveryState {
-  kind: "ballot";
-  comparisonGroupId: ComparisonId;
-}
-
-/** The work of finding a comparison's category. It never shows. */
-export interface Classification extends Working {
-  kind: "classification";
-  comparisonGroupId: ComparisonId;
-}
-
-/** The work of having models rank a comparison's answers. It ends as one card. `model` is the first judge. */
-export interface Judging extends Working {
-  kind: "judging";
-  comparisonGroupId: ComparisonId;
-  judges: CatalogModel[];
-}
+export type MessageKind = keyof typeof KINDS;
+export type Message = Answer | z.infer<(typeof KINDS)[Exclude<MessageKind, "answer">]>;
+export type OfKind<Kind extends MessageKind> = Extract<Message, { kind: Kind }>;
+export type UserMessage = OfKind<"user">;
+export type Recap = OfKind<"recap">;
+export type Compaction = OfKind<"compaction">;
+export type Handover = OfKind<"handover">;
+export type Classification = OfKind<"classification">;
+export type Judging = OfKind<"judging">;
 
 /** What a worker claims. */
-export type WorkMessage = Answer | Compaction | Handover | Classification | Judging;
+export type WorkMessage = Extract<Message, Claimed>;
 /** What delivery keeps in line with the chat. */
-export type OwnMessage = WorkMessage | Recap | Ballot;
-export type Message = UserMessage | OwnMessage;
-export type MessageKind = Message["kind"];
-export type OfKind<Kind extends MessageKind> = Extract<Message, { kind: Kind }>;
+export type OwnMessage = Exclude<Message, UserMessage>;
 
 /** What people and models said, as opposed to the bot's housekeeping. */
 export const SPOKEN_KINDS = ["user", "answer", "recap"] as const;
 export type Spoken = OfKind<(typeof SPOKEN_KINDS)[number]>;
+
+/** Work that leads to another conversation. */
+export const LEADING_KINDS: MessageKind[] = Object.values(KINDS).flatMap(({ shape }) =>
+  "link" in shape ? shape.kind.value : [],
+);
+
+/** A live message's position is the time of its arrival, in microseconds. */
+export const positionAt = (time: Date): number => +time * 1000;
+
+/** Whether it takes the place of the answers, in the thread and for later turns. */
+export const replacesAnswers = (merge: MergeOf | undefined): merge is MergeOf =>
+  merge?.sameThread === true && merge.style !== "differences";
+
 export const isSpoken = (message: Message): message is Spoken =>
   SPOKEN_KINDS.some((kind) => kind === message.kind);
-
 export const isWork = (message: Message): message is WorkMessage => "stage" in message;
-export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
-export const isBlind = (message: Message): boolean => message.kind === "answer" && message.blind === true;
+export const isAnswer = (message: Message): message is Answer => message.kind === "answer";
+export const isEntry = (message: Message): message is Entry =>
+  "letter" in message && message.letter !== undefined;
 export const isFolded = (message: Message): boolean =>
-  message.kind === "answer" && message.consolidatedMessageId !== undefined;
+  isEntry(message) && message.consolidatedMessageId !== undefined;
+export const isBlind = (message: object): boolean => "blind" in message && message.blind === true;
+export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
+export const mayRetry = (message: WorkMessage): boolean => hasFailed(message) || message.partial === true;
+/** It waits for a person, and not for a worker. */
+export const isParked = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
+
 export const filesOf = (message: Message): AttachmentRef[] =>
   (message.kind === "user" && message.attachments) || [];
 
-export const linkOf = (work: WorkMessage): ConversationLink | undefined =>
-  "link" in work ? work.link : undefined;
-
 /** The answer with its sources listed under it. No title or address can format anything, or name the provider in a tracking mark. */
 export function withSources({ text, sources = [] }: Pick<Answer, "text" | "sources">): string {
-  const lines = sources.map(
+  const listed = sources.map(
     ({ url, title }, index) =>
       `${index + 1}. ${title ? `${code(title)} ` : ""}${url.replace(/[?&]utm_source=[^&#]*$/, "").replace(/[\s<>[\]`|\\]/g, encodeURIComponent)}`,
   );
-  return lines.length > 0 ? `${text}\n\n**Sources**\n${lines.join("\n")}` : text;
+  return listed.length > 0 ? `${text}\n\n**Sources**\n${listed.join("\n")}` : text;
 }

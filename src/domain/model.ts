@@ -2,6 +2,8 @@ import { z } from "zod";
 import type { TokenCounts } from "./tokens.js";
 
 export const REASONING_EFFORTS = ["none", "low", "medium", "high"] as const;
+export const MODEL_KINDS = ["chat", "image", "embedding", "transcription"] as const;
+export type ModelKind = (typeof MODEL_KINDS)[number];
 export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
 
 /** Always offered and never stored: the router picks a model for each request. */
@@ -19,6 +21,8 @@ export const modelSchema = z.object({
   upstreamId: z.string().min(1),
   name: z.string(),
   description: z.string().optional(),
+  /** Stored only where an admin has set it. Otherwise it is inferred each time the row is read. */
+  kind: z.enum(MODEL_KINDS).optional(),
   contextWindow: z.int().positive(),
   windowSource: source,
   /** An admin's window, where `contextWindow` is the smaller one that the server has loaded. */
@@ -57,10 +61,9 @@ export const modelSchema = z.object({
 export type CatalogModel = z.infer<typeof modelSchema>;
 
 /** What a provider says of a model. */
-export interface ModelFacts extends Pick<CatalogModel, "onOllama" | "notInstalled" | "servedAs"> {
+export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "notInstalled" | "servedAs"> {
   window?: number;
   vision?: boolean;
-  chats?: boolean;
   parameterCount?: number;
   /** Ollama passes its prompts on to another host. */
   remote?: boolean;
@@ -68,6 +71,8 @@ export interface ModelFacts extends Pick<CatalogModel, "onOllama" | "notInstalle
 
 /** What Ollama loads with less than 24 GiB of video memory. */
 export const OLLAMA_WINDOW = 4096;
+
+export const chats = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.inputPrice !== undefined && model.outputPrice !== undefined;
@@ -93,10 +98,12 @@ export function blendedPrice(model: CatalogModel): number | null {
   return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
 }
 
-export function cheapest(models: CatalogModel[]): CatalogModel | undefined {
+export function byPrice(models: CatalogModel[]): CatalogModel[] {
   const priceOf = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
-  return models.toSorted((a, b) => priceOf(a) - priceOf(b))[0];
+  return models.toSorted((a, b) => priceOf(a) - priceOf(b));
 }
+
+export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => byPrice(models)[0];
 
 /** The longest reply that is planned for, unless an admin has set the model's own limit. */
 const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;

@@ -1,25 +1,25 @@
+import { z } from "zod";
 export const PLATFORM_NAMES = ["slack", "discord", "console"] as const;
 export type PlatformName = (typeof PLATFORM_NAMES)[number];
 
 /** Where something is said. Every id is the adapter's own; the core compares them and never parses them. */
-export interface Place {
-  platform: PlatformName;
+export const placeSchema = z.strictObject({
+  platform: z.enum(PLATFORM_NAMES),
   /** Unique across platforms: `slack:T123`, `discord:456`, `console`. */
-  workspaceId: string;
+  workspaceId: z.string(),
   /** For a thread, the channel that holds it. */
-  channelId: string;
+  channelId: z.string(),
   /** Null at channel level and in the main flow of a direct chat. */
-  threadId: string | null;
+  threadId: z.string().nullable(),
   /** A direct chat or the console: every message is addressed to the bot, and no thread is opened. */
-  direct: boolean;
+  direct: z.boolean(),
   /** A thread that not every reader of its channel can see. */
-  privateThread: boolean;
-}
+  privateThread: z.boolean(),
+});
+export type Place = z.infer<typeof placeSchema>;
 
-export interface Person {
-  id: string;
-  name: string;
-}
+export const personSchema = z.strictObject({ id: z.string(), name: z.string() });
+export type Person = z.infer<typeof personSchema>;
 
 /** Where a place's conversation lives. A direct chat has one, whatever threads are opened in it. */
 export const homeOf = (place: Place): Place => (place.direct ? { ...place, threadId: null } : place);

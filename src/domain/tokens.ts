@@ -1,4 +1,5 @@
 import { estimateTokenCount } from "tokenx";
+import { z } from "zod";
 
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
@@ -38,15 +39,16 @@ function countTokens(text: string): number {
 }
 
 /** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */
-export interface TokenCounts {
-  input: number;
-  output: number;
-  cached: number;
+export const tokensSchema = z.strictObject({
+  input: z.number(),
+  output: z.number(),
+  cached: z.number(),
   /** Input that was written to the provider's cache, which can cost more. */
-  cacheWritten?: number;
-  reasoning: number;
-  estimated: boolean;
-}
+  cacheWritten: z.number().optional(),
+  reasoning: z.number(),
+  estimated: z.boolean(),
+});
+export type TokenCounts = z.infer<typeof tokensSchema>;
 
 /** As much of the text's opening as fits, never ending inside a character. */
 export function sliceToTokens(text: string, tokens: number): string {

@@ -1,19 +1,22 @@
 import { randomUUID } from "node:crypto";
-import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
-import { LIMITS } from "../domain/limits.js";
-import type { Judging, WorkMessage } from "../domain/message.js";
+import type { ConversationId, MessageId } from "../domain/ids.js";
+import { deriveId } from "../domain/ids.js";
+import type { WorkMessage } from "../domain/message.js";
+import { isParked } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
-import { limitsOn, type Planned } from "../usage/budgets.js";
-import type { Payer } from "../usage/meter.js";
+import type { OverBudget, Planned } from "../usage/budgets.js";
+import { limitsOn } from "../usage/budgets.js";
 import { allowanceIn } from "../usage/sizes.js";
 import type { Call } from "./call.js";
+import { withoutHint } from "./gate.js";
 import { History } from "./history.js";
+import type { Intent, WorkKind } from "./work-kind.js";
 
-type Work = Pick<WorkMessage, "_id" | "model" | "round"> &
-  Partial<Pick<WorkMessage, "kind"> & Pick<Judging, "judges">>;
+/** Work that is yet to be stored. Without `calls`, it makes one, which reads the thread. */
+type Work = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: Intent[] };
 
 /** What the work will read: a conversation, a new prompt, or both. */
-interface Reading {
+export interface Reading {
   conversationId: ConversationId | undefined;
   tokens?: number;
 }
@@ -21,72 +24,69 @@ interface Reading {
 /** Our own instructions around what people wrote. */
 const FRAME_TOKENS = 100;
 
-/** For a model call that a request makes itself. The id is not derived: a replay makes a second call, and a second row. */
-export function payerOf({ id, place, user }: Call): Payer {
-  return {
-    _id: randomUUID(),
-    workspaceId: place.workspaceId,
-    user,
-    messageId: deriveId<MessageId>(id),
-    round: 0,
-  };
-}
-
-/** The gate before any work that calls a model is stored: the person's rate, then the budgets. */
+/** Before any work that calls a model is stored: the person's rate, and then money is set aside for it. */
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
   await call.count();
   const limits = limitsOn(await call.settings(), call.user);
   if (limits.length > 0) await call.services.budgets.reserve(limits, await plan(call, work, reading));
 }
 
-/** A test of whether the budgets would admit an answer from each of some of these models. */
+/** As `admit`, for work in a conversation that exists. Each costs what its kind says. */
+export async function admitWork(call: Call, all: [WorkKind, WorkMessage][]): Promise<void> {
+  const conversationId = all[0]?.[1].conversationId;
+  const history = limitsOn(await call.settings(), call.user).length > 0 && historyOf(call, conversationId);
+  const priced = await Promise.all(
+    all.map(async ([kind, work]) => ({ ...work, calls: history ? await kind.calls?.(work, history) : [] })),
+  );
+  await admit(call, priced, { conversationId }).catch((error) => {
+    throw withoutHint(priced, error);
+  });
+  // It may wait for days, and meanwhile the money is others'.
+  if (priced.some(isParked)) await call.services.store.usage.releaseRequest(call.id);
+}
+
+/** Says why the budgets would refuse an answer from each of some of these models. It sets nothing aside. */
 export async function affordability(
   call: Call,
   models: CatalogModel[],
   reading: Reading,
-): Promise<(some: CatalogModel[]) => boolean> {
+): Promise<(some: CatalogModel[]) => OverBudget | undefined> {
   const limits = limitsOn(await call.settings(), call.user);
-  if (limits.length === 0) return () => true;
+  if (limits.length === 0) return () => undefined;
   const work = models.map((model) => ({ _id: deriveId<MessageId>(call.id, model.id), model, round: 0 }));
-  const [planned, covers] = await Promise.all([
+  const [planned, objection] = await Promise.all([
     plan(call, work, reading),
-    call.services.budgets.covering(call.place.workspaceId, limits),
+    call.services.budgets.objecting(call.place.workspaceId, limits),
   ]);
-  return (some) => covers(planned.filter(({ model }) => some.includes(model)));
+  return (some) => objection(planned.filter(({ model }) => some.includes(model)));
 }
 
-async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned[]> {
-  const { store, sizes } = call.services;
-  const { place, user } = call;
-  // A compaction reads everything; any other call, what fits its window.
-  const capOf = ({ kind, model }: Work): number =>
-    kind === "compaction" ? Number.POSITIVE_INFINITY : allowanceIn(model, sizes.of(model));
-  const { conversationId, tokens: added = 0 } = reading;
-  const history = conversationId && new History(store, { place, conversationId, position: call.position });
-  const tokens =
-    FRAME_TOKENS +
-    added +
-    ((await history?.tokens(
-      Math.max(...work.map(capOf)),
-      work[0]?.kind === "compaction" ? LIMITS.recapFileTokens : undefined,
-    )) ?? 0);
-  const calls = work.flatMap((item) =>
-    (item.judges ?? [item.model]).map((model, index) => ({ ...item, model, index })),
-  );
-  return calls.map((item): Planned => {
-    const { _id: messageId, round, model } = item;
+const historyOf = (
+  { services, place, position }: Call,
+  conversationId: Reading["conversationId"],
+): History | undefined => conversationId && new History(services.store, { place, conversationId, position });
 
-    const row = {
-      _id: deriveId(messageId, "reservation", round, ...(item.index > 0 ? [item.index] : [])),
-      workspaceId: place.workspaceId,
-      user,
-      messageId,
-      round,
-      open: "reserved" as const,
-      requestId: call.id,
-      modelId: model.id,
-      at: new Date(),
-    };
-    return { row, model, inputTokens: Math.ceil(Math.min(tokens, capOf(item)) * sizes.of(model).ratio) };
-  });
+async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned[]> {
+  const { sizes } = call.services;
+  const roomOf = ({ model }: Work): number => allowanceIn(model, sizes.of(model));
+  const widest = Math.max(0, ...work.filter(({ calls }) => !calls).map(roomOf));
+  const thread =
+    (reading.tokens ?? 0) + ((await historyOf(call, reading.conversationId)?.tokens(widest)) ?? 0);
+  const asker = { workspaceId: call.place.workspaceId, user: call.user, requestId: call.id, at: new Date() };
+  return work.flatMap((item) =>
+    (item.calls ?? [{ model: item.model, tokens: Math.min(thread, roomOf(item) - FRAME_TOKENS) }]).map(
+      ({ model, tokens }) => ({
+        row: {
+          ...asker,
+          _id: randomUUID(),
+          messageId: item._id,
+          round: item.round,
+          open: "reserved",
+          modelId: model.id,
+        },
+        model,
+        inputTokens: Math.ceil((FRAME_TOKENS + tokens) * sizes.of(model).ratio),
+      }),
+    ),
+  );
 }

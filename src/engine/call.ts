@@ -1,10 +1,13 @@
 import type { Catalog } from "../catalog/catalog.js";
 import type { Sender } from "../delivery/sender.js";
+import { deriveId } from "../domain/ids.js";
 import type { Request } from "../domain/inbound.js";
 import type { Person, Place } from "../domain/place.js";
 import type { Platform } from "../platforms/platform.js";
 import type { Settings } from "../settings/settings.js";
 import type { Lease } from "../support/lease.js";
+import type { Asker } from "./gate.js";
+import { idOfChatMessage } from "./new-message.js";
 import type { Services } from "./services.js";
 
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
@@ -32,4 +35,11 @@ export interface Call {
   isCommand(mention: string): boolean;
   /** What is stored of a mention. */
   promptIn(mention: string): string;
+}
+
+/** For a call that the request makes itself. */
+export function askerOf({ id, place, user, request, services }: Call): Asker {
+  const written = request.type === "message" && idOfChatMessage(place, request.messageId);
+  const stands = async (): Promise<boolean> => !(written && (await services.store.tombstones.has(written)));
+  return { place, user, messageId: deriveId(id), round: 0, stands };
 }

@@ -75,7 +75,7 @@ function shorten(run: Run, how: Condensing, batch: Batch): Promise<string> {
 
 /** Each result is stored until the work is complete, so that a retry or a crash pays only for the parts not yet done. */
 async function notesOn(run: Run, how: Condensing, batch: string): Promise<string> {
-  const { attachments, conversations } = run.services.store;
+  const { attachments } = run.services.store;
   const { _id: messageId, conversationId } = run.message;
   const prompt = how.prompt(batch);
   const _id = deriveId(conversationId, how.model.id, JSON.stringify(prompt));
@@ -85,8 +85,7 @@ async function notesOn(run: Run, how: Condensing, batch: string): Promise<string
   await outlastOutage(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
     // A deletion clears the notes that are stored by then, and these may be of the deleted words.
-    const [then, now] = await Promise.all([run.history.conversation(), conversations.getAny(conversationId)]);
-    if (now?.forgottenAt || now?.rewrites !== then.rewrites) await attachments.deleteByIds([_id]);
+    if (!(await run.history.stands())) await attachments.deleteByIds([_id]);
   });
   return written;
 }

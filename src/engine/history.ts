@@ -1,5 +1,6 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
+import type { ConversationId } from "../domain/ids.js";
 import type { Message } from "../domain/message.js";
 import { filesOf, isFolded } from "../domain/message.js";
 import { estimateTokens } from "../domain/tokens.js";
@@ -20,18 +21,31 @@ export class History {
   constructor(
     readonly store: Store,
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
+    /** The conversations that it has read, each with its `removals` at the time. */
+    readonly read: Map<ConversationId, number> = new Map(),
   ) {}
 
   readonly settings: () => Promise<Settings> = once(() => Settings.load(this.store, this.at.place));
 
   readonly conversation: () => Promise<Conversation> = once(async () => {
-    const conversation = await this.store.conversations.getConversation(
-      this.at.place.workspaceId,
-      this.at.conversationId,
-    );
+    const conversation = await this.open(this.at.conversationId);
     if (conversation) return conversation;
     throw new UserError("The conversation has been deleted.");
   });
+
+  /** A conversation whose text is about to be read. */
+  async open(id: ConversationId): Promise<Conversation | null> {
+    const conversation = await this.store.conversations.getConversation(this.at.place.workspaceId, id);
+    if (conversation && !this.read.has(id)) this.read.set(id, conversation.removals ?? 0);
+    return conversation;
+  }
+
+  /** Whether nothing has been taken out of what it read. */
+  async stands(): Promise<boolean> {
+    await this.conversation();
+    const now = await Promise.all([...this.read.keys()].map((id) => this.open(id)));
+    return now.every((each) => each && this.read.get(each._id) === (each.removals ?? 0));
+  }
 
   /** Starts on what every answer needs. A failure shows when the answer asks for it. */
   preload(): void {

@@ -1,10 +1,12 @@
 import { deriveId } from "../domain/ids.js";
 import type { WorkMessage } from "../domain/message.js";
-import { hasFailed, linkOf } from "../domain/message.js";
-import { admit } from "./admit.js";
+import { mayRetry } from "../domain/message.js";
+import { claimedSchema } from "../domain/message-state.js";
+import { admitWork } from "./admit.js";
 import type { Call } from "./call.js";
 import { restart } from "./restart.js";
 import { wake } from "./wake.js";
+import type { WorkKind } from "./work-kind.js";
 
 /** Whether an earlier run of this same request started it. */
 export const isOwnWork = (call: Call, { position, restartedBy }: WorkMessage): boolean =>
@@ -17,27 +19,32 @@ export const isOwnWork = (call: Call, { position, restartedBy }: WorkMessage): b
  */
 export async function requestOnce<M extends WorkMessage>(
   call: Call,
+  kind: WorkKind<M>,
   work: M,
   isOutdated?: (done: M) => Promise<boolean>,
 ): Promise<M | null> {
   const { store, jobs } = call.services;
   const earlier = (await store.messages.getMessage(work.workspaceId, work._id)) as M | null;
   if (earlier?.status === "complete" && !isOwnWork(call, earlier)) {
-    const link = linkOf(earlier);
+    const link = "link" in earlier && earlier.link;
     const forgotten =
       link && !(await store.conversations.getConversation(work.workspaceId, link.conversationId));
     if (forgotten || (await isOutdated?.(earlier)))
-      return requestOnce(call, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+      return requestOnce(call, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
   }
   if (earlier && isOwnWork(call, earlier)) return null;
-  if (earlier && !hasFailed(earlier)) return earlier;
+  if (earlier && !mayRetry(earlier)) return earlier;
   // From outside the thread, nothing shows that the bot can still reach it.
   if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);
   if (earlier) {
-    await restart(call, earlier, { model: work.model });
+    const own = Object.entries(work).filter(
+      ([field, value]) => value !== undefined && !(field in claimedSchema.shape),
+    );
+    const using = { ...Object.fromEntries(own), position: work.position, stage: work.stage };
+    await restart(call, [{ kind, work: earlier, using }]);
     return null;
   }
-  await admit(call, [work], work);
+  await admitWork(call, [[kind, work]]);
   await call.lease?.confirm();
   if (!(await store.messages.insert([work]))) return work;
   await wake(jobs, work);

@@ -1,42 +1,45 @@
-import type { Answer, WorkMessage } from "../domain/message.js";
-import { admit } from "./admit.js";
+import type { WorkMessage } from "../domain/message.js";
+import { isAnswer } from "../domain/message.js";
+import { admitWork } from "./admit.js";
 import type { Call } from "./call.js";
 import { settle } from "./settle.js";
-import { describeWork, recordAction } from "./timeline.js";
+import { recordAction } from "./timeline.js";
 import { jobDeadline, wake } from "./wake.js";
+import type { WorkKind } from "./work-kind.js";
+export interface Renewal {
+  kind: WorkKind;
+  work: WorkMessage;
+  /** What is different in the new round. */
+  using: Partial<WorkMessage>;
+}
 
-/** Runs failed or stopped work again, in the same chat messages. Whoever asks now is charged. */
-export async function restart(
-  call: Call,
-  failed: WorkMessage,
-  using: Pick<Answer, "model" | "auto" | "notes">,
-): Promise<void> {
+/** Runs work that has ended again, in the same chat messages. Whoever asks now is charged, for all of it or none. */
+export async function restart(call: Call, renewals: Renewal[]): Promise<void> {
   const { store, jobs } = call.services;
-  if (failed.restartedBy === call.id) return;
-  if (failed.dueAt) await settle(store, failed);
-  const stage = failed.kind === "handover" ? "thread" : "model";
-  // A recap is of the conversation as it is now, not as it was when the first try failed.
-  const position = failed.kind === "compaction" ? call.position : failed.position;
-  const fields = {
-    ...using,
-    stage,
-    position,
-    author: call.user,
-    restartedBy: call.id,
-    restartedAt: new Date(),
-  } as const;
-  const again: WorkMessage = { ...failed, ...fields, round: failed.round + 1 };
-  await admit(call, [again], again);
-  if (!(await store.work.restart(failed, { ...fields, dueAt: jobDeadline() }))) return;
-  await Promise.all([
-    wake(jobs, again),
-    failed.kind === "answer" && store.conversations.recordActivity(failed.conversationId, [call.user]),
-    failed.kind === "answer" && store.conversations.recordRewrite(failed.conversationId),
-    recordAction(call, failed.conversationId, {
-      type: "retried",
-      subject: describeWork(failed),
-      from: failed.status,
-      to: "pending",
-    }),
-  ]);
+  const asked = { author: call.user, restartedBy: call.id, restartedAt: new Date() };
+  const due = renewals.filter(({ work }) => work.restartedBy !== call.id);
+  if (due.length === 0) return;
+  for (const { kind, work } of due) if (work.dueAt) await settle(store, kind, work);
+  const renewed = ({ work, using }: Renewal): WorkMessage =>
+    ({ ...work, ...using, round: work.round + 1 }) as WorkMessage;
+  await admitWork(
+    call,
+    due.map((renewal) => [renewal.kind, renewed(renewal)]),
+  );
+
+  for (const renewal of due) {
+    const { kind, work, using } = renewal;
+    if (!(await store.work.restart(work, { ...using, ...asked, dueAt: jobDeadline() }))) continue;
+    await Promise.all([
+      wake(jobs, renewed(renewal)),
+      isAnswer(work) && store.conversations.recordActivity(work.conversationId, [call.user]),
+      isAnswer(work) && store.conversations.recordRewrite(work.conversationId),
+      recordAction(call, work.conversationId, {
+        type: "retried",
+        subject: kind.words?.subject(work),
+        from: work.status,
+        to: "pending",
+      }),
+    ]);
+  }
 }

@@ -1,10 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { asLoaded } from "../catalog/figures.js";
+import { outlastOutage } from "../db/outlast.js";
 import { leftOutNote } from "../domain/content.js";
-import { deriveId } from "../domain/ids.js";
-import { maskDraft, maskSelf } from "../domain/mask.js";
-import type { Answer, OfKind, Stats, WorkMessage } from "../domain/message.js";
-import { isBlind } from "../domain/message.js";
+import type { Chat, Stats, WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Prompt, Turn } from "../domain/prompt.js";
 import { promptTokens } from "../domain/prompt.js";
@@ -12,13 +10,16 @@ import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { number } from "../support/text.js";
-import { type Limit, limitsOn } from "../usage/budgets.js";
-import type { MeteredCall, MeteredResult, Payer } from "../usage/meter.js";
+import { limitsOn } from "../usage/budgets.js";
 import { Fit, Overflow } from "./fit.js";
+import type { Asker, Billed, GatedCall } from "./gate.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
 
 export type Outcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
+
+/** How any kind of answer ends. */
+export type Streamed = Omit<Outcome<Chat>, "auto">;
 
 /** Ends the work with this failure on its message. */
 export class WorkFailure extends Error {
@@ -52,8 +53,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
   readonly fit: Fit;
   private readonly aborting = new AbortController();
   private readonly startedAt = performance.now();
-  private readonly results: MeteredResult[] = [];
-  private calls = 0;
+  private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
   private saving = false;
   private nextSave?: NodeJS.Timeout;
@@ -66,10 +66,6 @@ export class Run<M extends WorkMessage = WorkMessage> {
   ) {
     this.lease = new Lease(message.dueAt);
     this.fit = new Fit(services.sizes);
-  }
-
-  is<Kind extends WorkMessage["kind"]>(kind: Kind): this is Run<OfKind<Kind>> {
-    return this.message.kind === kind;
   }
 
   get aborted(): boolean {
@@ -114,17 +110,16 @@ export class Run<M extends WorkMessage = WorkMessage> {
     return asLoaded(model, this.services.base.facts.of(model).window);
   }
 
-  /** For the usage row of its next call. */
-  payer(): Payer {
-    const { _id, attempt, round, workspaceId, author } = this.message;
-    return { _id: deriveId(_id, attempt, this.calls++), workspaceId, user: author, messageId: _id, round };
+  get asker(): Asker {
+    const { _id: messageId, round, place, author: user } = this.message;
+    return { messageId, round, place, user, stands: () => this.history.stands() };
   }
 
   /**
    * Throws if the run is aborted meanwhile, and `Overflow` if a shorter prompt would pass. `inputCut` is set if the
    * server answered after cutting the prompt itself.
    */
-  async call(call: Omit<MeteredCall, "signal">): Promise<MeteredResult & { inputCut?: boolean }> {
+  async call(call: Omit<GatedCall, "signal">): Promise<Billed & { inputCut?: boolean }> {
     const { model } = call;
     let result = await this.send(call);
     // Only a second time tells a window that is too small from a passing fault.
@@ -146,7 +141,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     };
   }
 
-  private async send(call: Omit<MeteredCall, "signal">): Promise<MeteredResult> {
+  private async send(call: Omit<GatedCall, "signal">): Promise<Billed> {
     const { window, ratio } = this.fit.size(call.model);
     const { signal } = this.aborting;
     const fitsLoaded = (loaded: number): boolean => {
@@ -160,13 +155,13 @@ export class Run<M extends WorkMessage = WorkMessage> {
       signal,
       fitsLoaded,
     };
-    const result = await this.services.meter.call(this.payer(), await this.history.settings(), sized);
+    const result = await this.services.gate.call(this.asker, sized);
     signal.throwIfAborted();
     return result;
   }
 
   /** Makes a call whose text is the message's own, shown as it grows. If its images are refused, it goes without. */
-  async stream(call: Omit<MeteredCall, "signal" | "onText">): Promise<Outcome<Answer>> {
+  async stream(call: Omit<GatedCall, "signal" | "onText">): Promise<Streamed> {
     let first = this.message.attempt === 1;
     const onText = (draft: string): void => {
       if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
@@ -177,12 +172,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
     const imagesRefused = mayBeRefusedForImages(call, result);
     if (imagesRefused) result = await this.call({ ...call, turns: call.turns.map(withoutImages), onText });
     const budgetWarning = await this.services.budgets
-      .warning(this.message.workspaceId, await this.limits())
+      .warning(this.message.workspaceId, limitsOn(await this.history.settings(), this.message.author))
       .catch(() => undefined);
-    const text = isBlind(this.message) ? maskSelf(result.text, call.model) : result.text;
     const outcome = {
-      text,
-      unmasked: text === result.text ? undefined : result.text,
+      text: result.text,
       stats: this.stats(),
       budgetWarning,
       cutOff: result.ending === "cut-off",
@@ -203,10 +196,14 @@ export class Run<M extends WorkMessage = WorkMessage> {
     if (!this.saving) void this.save();
   }
 
+  /** Stores part of its result before it ends, for the next attempt or round to go on from. */
+  async keep(fields: Partial<M>): Promise<void> {
+    await outlastOutage(() => this.services.store.work.keep(this.message, fields));
+  }
+
   /** Totals of all its calls. */
   stats(): Stats {
-    const sum = (of: (result: MeteredResult) => number): number =>
-      this.results.reduce((n, r) => n + of(r), 0);
+    const sum = (of: (result: Billed) => number): number => this.results.reduce((n, r) => n + of(r), 0);
     const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
     return {
       // A lone call is timed by itself, so that waiting for a slot does not count against the model.
@@ -223,19 +220,13 @@ export class Run<M extends WorkMessage = WorkMessage> {
     };
   }
 
-  private async limits(): Promise<Limit[]> {
-    return limitsOn(await this.history.settings(), this.message.author);
-  }
-
   private async save(): Promise<void> {
     const fields = this.unsaved;
     this.unsaved = undefined;
     this.saving = fields !== undefined;
     if (!fields) return;
     // A draft that an outage loses is replaced by the next.
-    const draft =
-      fields.draft && isBlind(this.message) ? maskDraft(fields.draft, this.message.model) : fields.draft;
-    await this.services.store.work.saveDraft(this.message, { ...fields, draft }).catch(() => {});
+    await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
     if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs());
   }
 }

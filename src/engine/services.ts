@@ -9,8 +9,8 @@ import type { Llm } from "../llm/llm.js";
 import type { Metrics } from "../monitoring/metrics.js";
 import type { Logger } from "../support/logger.js";
 import type { Budgets } from "../usage/budgets.js";
-import type { Meter } from "../usage/meter.js";
 import type { Sizes } from "../usage/sizes.js";
+import type { Gate } from "./gate.js";
 
 /** What features are given to work with. `app.ts` builds it. */
 export interface Services {
@@ -21,7 +21,7 @@ export interface Services {
   jobs: JobQueue;
   llm: Llm;
   files: FileReader;
-  meter: Meter;
+  gate: Gate;
   budgets: Budgets;
   sizes: Sizes;
   base: BaseCatalog;

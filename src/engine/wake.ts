@@ -1,6 +1,6 @@
 import type { Due } from "../db/messages/work.js";
 import type { ConversationId } from "../domain/ids.js";
-import type { Stage } from "../domain/message.js";
+import type { Stage } from "../domain/message-state.js";
 import type { PlatformName } from "../domain/place.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 

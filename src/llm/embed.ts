@@ -2,7 +2,7 @@ import type { EmbeddingModelV3 } from "@ai-sdk/provider";
 import { embedMany } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { estimateTokens } from "../domain/tokens.js";
-import { NO_TOKENS } from "./answer.js";
+import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { EmbeddingCall, EmbeddingResult } from "./types.js";
 

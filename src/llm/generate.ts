@@ -3,11 +3,11 @@ import type { LanguageModelV3 } from "@ai-sdk/provider";
 import { APICallError, type FinishReason, streamText } from "ai";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { KeyedQueue } from "../support/async.js";
-import { Answer, NO_TOKENS } from "./answer.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
 import { loadOnOllama } from "./ollama.js";
 import { reasonIn } from "./reason.js";
+import { NO_TOKENS, Reply } from "./reply.js";
 import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
 import { openRouterCost } from "./reported-usage.js";
 import { type Outcome, type TrySettings, withRetries } from "./retries.js";
@@ -40,18 +40,18 @@ async function takeTurnIfLarge({ turns }: ModelCall): Promise<void> {
   });
 }
 
-/** Streams one answer. It is not tried again once the model has begun, and what arrived is always kept. */
+/** Streams one reply. It is not tried again once the model has begun, and what arrived is always kept. */
 export async function generate(
   call: ModelCall,
   model: LanguageModelV3,
   provider: ProviderSettings,
 ): Promise<ModelResult> {
   await takeTurnIfLarge(call);
-  let answer = new Answer(call);
+  let reply = new Reply(call);
   let asked = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
-    answer = new Answer(asked);
+    reply = new Reply(asked);
     const { fullStream } = streamText({
       model,
       ...toCallOptions(asked, provider, limit),
@@ -62,14 +62,14 @@ export async function generate(
       experimental_include: { requestBody: false },
     });
     try {
-      await answer.read(fullStream);
+      await reply.read(fullStream);
     } catch (error) {
-      const plainer = !answer.begun && withoutRefused(asked, error);
+      const plainer = !reply.begun && withoutRefused(asked, error);
       if (plainer) {
         asked = plainer;
         return send(settings, mends);
       }
-      const mended = mends < MAX_MENDS && !answer.begun && mendReplyLimit(limit, error);
+      const mended = mends < MAX_MENDS && !reply.begun && mendReplyLimit(limit, error);
       if (!mended) throw error;
       limit = mended;
       await send(settings, mends + 1);
@@ -87,17 +87,18 @@ export async function generate(
     });
     const window = await loadOnOllama(provider, call.model.upstreamId, settings.abortSignal, inUse);
     if (window && call.fitsLoaded?.(window) === false) throw new TooLongForLoaded(window);
+    await call.recheck?.();
     const loadedAt = performance.now();
     await send(settings);
-    answer.ms = Math.round(performance.now() - loadedAt);
+    reply.ms = Math.round(performance.now() - loadedAt);
   };
   const outcome = await withRetries(call, provider, {
     send: call.model.onOllama ? sendWhenLoaded : send,
-    repeatable: () => !answer.begun,
+    repeatable: () => !reply.begun,
   });
 
-  const result = outcome.ending === "done" ? conclude(answer) : concludeEarly(answer, outcome);
-  const { ms, usage, sources } = answer;
+  const result = outcome.ending === "done" ? conclude(reply) : concludeEarly(reply, outcome);
+  const { ms, usage, sources } = reply;
   const billed = isOpenRouter(provider) ? openRouterCost(usage) : undefined;
   return {
     ...result,
@@ -107,32 +108,32 @@ export async function generate(
   };
 }
 
-function concludeEarly(answer: Answer, outcome: Exclude<Outcome<void>, { ending: "done" }>): ModelResult {
-  const { text, accepted, begun } = answer;
+function concludeEarly(reply: Reply, outcome: Exclude<Outcome<void>, { ending: "done" }>): ModelResult {
+  const { text, accepted, begun } = reply;
   if (outcome.ending === "failed") {
     const { kind } = outcome.failure;
     const broken = outcome.failure === BROKEN_STREAM || (accepted && kind === "unreachable");
     const charged = begun || (accepted && kind !== "overflow");
-    const failure = broken ? brokenOff(answer) : outcome.failure;
-    return { ending: "failed", failure, text, tokens: charged ? answer.tokens : NO_TOKENS };
+    const failure = broken ? brokenOff(reply) : outcome.failure;
+    return { ending: "failed", failure, text, tokens: charged ? reply.tokens : NO_TOKENS };
   }
-  const tokens = outcome.midTry ? answer.tokens : NO_TOKENS;
+  const tokens = outcome.midTry ? reply.tokens : NO_TOKENS;
   if (outcome.ending === "aborted") return { ending: "aborted", text, tokens };
   if (text.trim()) return { ending: "cut-off", by: "time", text, tokens };
   return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
-function conclude(answer: Answer): ModelResult {
-  const { text, tokens } = answer;
-  const failure = findFailure(answer);
+function conclude(reply: Reply): ModelResult {
+  const { text, tokens } = reply;
+  const failure = findFailure(reply);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
-  if (answer.tooLong) return { ending: "cut-off", by: "length", text, tokens };
-  if (finishReasonOf(answer) === "length") return { ending: "cut-off", by: "model", text, tokens };
+  if (reply.tooLong) return { ending: "cut-off", by: "length", text, tokens };
+  if (finishReasonOf(reply) === "length") return { ending: "cut-off", by: "model", text, tokens };
   return { ending: "complete", text, tokens };
 }
 
 /** "other" is left for a stream that just stopped, or gave a reason that is not known to be a good one. */
-function finishReasonOf({ finish }: Answer): FinishReason {
+function finishReasonOf({ finish }: Reply): FinishReason {
   const { finishReason: reason = "other", rawFinishReason: raw = "" } = finish ?? {};
   if (reason !== "other") return reason;
   if (FINISHED.test(raw)) return "stop";
@@ -141,16 +142,16 @@ function finishReasonOf({ finish }: Answer): FinishReason {
 }
 
 /** An empty stream is all that some servers have to say of a prompt that is too long. */
-function brokenOff({ begun, finish }: Answer): ModelFailure {
+function brokenOff({ begun, finish }: Reply): ModelFailure {
   const raw = finish?.rawFinishReason;
   if (!raw) return begun ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
   return /^\w{1,40}$/.test(raw) ? { ...BROKEN_STREAM, detail: `Finish reason: ${raw}` } : BROKEN_STREAM;
 }
 
-function findFailure(answer: Answer): ModelFailure | null {
-  const { text, tooLong, reasoned } = answer;
-  const reason = finishReasonOf(answer);
-  if (!tooLong && (reason === "error" || reason === "other")) return brokenOff(answer);
+function findFailure(reply: Reply): ModelFailure | null {
+  const { text, tooLong, reasoned } = reply;
+  const reason = finishReasonOf(reply);
+  if (!tooLong && (reason === "error" || reason === "other")) return brokenOff(reply);
   if (reason === "content-filter") {
     return { kind: "rejected", message: "The provider's content filter stopped the answer." };
   }

@@ -1,12 +1,12 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { NO_TOKENS } from "./answer.js";
 import { embed } from "./embed.js";
 import { generate } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
 import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
+import { NO_TOKENS } from "./reply.js";
 import { transcribe } from "./transcribe.js";
 import type {
   CallableModel,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { LIMITS } from "../domain/limits.js";
-import type { ModelFacts } from "../domain/model.js";
+import type { ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { byDeadline, KeyedQueue } from "../support/async.js";
 import { maybe, tokens } from "./lenient.js";
@@ -17,6 +17,12 @@ const shownModel = z.object({
   model_info: maybe(z.record(z.string(), z.unknown())),
   remote_host: maybe(z.string()),
 });
+
+const KINDS: [capability: string, ModelKind][] = [
+  ["embedding", "embedding"],
+  ["image", "image"],
+  ["completion", "chat"],
+];
 
 /** Long enough for a call to reach Ollama's scheduler. */
 const HEAD_START_MS = 1000;
@@ -65,7 +71,7 @@ export async function ollamaFacts(
   return {
     window: loaded ?? (host ? ceiling : asked && Math.min(asked, ceiling ?? asked)),
     vision: capabilities?.includes("vision"),
-    chats: capabilities?.includes("completion") && !capabilities.includes("embedding"),
+    kind: KINDS.find(([capability]) => capabilities?.includes(capability))?.[1],
     parameterCount: tokens.parse(info["general.parameter_count"]),
     onOllama: loaded === null ? undefined : true,
     remote: details === undefined ? undefined : Boolean(host),

@@ -33,7 +33,7 @@ export type Outcome<T> =
 
 /** Any call to the SDK, with its retries, its time limit and the caller's wish to stop. Never rejects. */
 export async function withRetries<T>(
-  { signal, timeoutMs = LIMITS.answerMinutes * 60_000 }: CallLimits,
+  { signal, timeoutMs = LIMITS.answerMinutes * 60_000, recheck }: CallLimits,
   provider: ProviderSettings,
   { send, repeatable = () => true }: Request<T>,
 ): Promise<Outcome<T>> {
@@ -58,7 +58,7 @@ export async function withRetries<T>(
         if (!repeatable() || tries === MAX_TRIES || Date.now() + waitMs >= deadline) {
           return { ending: "failed", failure };
         }
-        await sleep(waitMs, undefined, { signal: upstream.signal }).catch(() => {});
+        await sleep(waitMs, undefined, { signal: upstream.signal }).then(recheck, () => {});
       }
     }
     return interrupted(false);

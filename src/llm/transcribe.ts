@@ -3,7 +3,7 @@ import { experimental_transcribe, NoTranscriptGeneratedError } from "ai";
 import { z } from "zod";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE, estimateTokens, type TokenCounts } from "../domain/tokens.js";
-import { NO_TOKENS } from "./answer.js";
+import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { ModelResult, TranscriptionCall } from "./types.js";
 

@@ -17,6 +17,8 @@ export interface CallLimits {
   /** For the whole call, retries included. Defaults to the stated limit for an answer. */
   timeoutMs?: number;
   signal: AbortSignal;
+  /** Awaited before text is sent after a wait. It aborts the signal if the text may no longer go. */
+  recheck?(): Promise<unknown>;
 }
 
 export interface ModelCall extends Prompt, CallLimits {

@@ -156,6 +156,8 @@ export interface Platform {
   /** Refuses, with advice, a file past `maxBytes` and a login page in a file's place. */
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
   isAdmin(request: Request): Promise<boolean>;
+  /** The channel that holds it, where an inset's `channelIds` may name a thread. */
+  channelOf?(id: string): Promise<string>;
   /** A link that opens the thread; null where there are none. */
   linkTo(place: Place): string | null;
   /** The thread that a pasted link points into, or null if it is no link to one. The core checks access. */

@@ -3,7 +3,7 @@ import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
 import type { CatalogModel } from "../domain/model.js";
-import type { Place } from "../domain/place.js";
+import type { Person, Place } from "../domain/place.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 
@@ -74,6 +74,10 @@ export class Settings {
           entry === LOCAL ? local : entry === id || entry === provider,
         ) ?? true,
     );
+  }
+
+  isPro({ id }: Person): boolean {
+    return this.get("pro", id) !== undefined;
   }
 
   /** The workspace's values, by key. */

@@ -1,7 +1,5 @@
 import { isUtf8 } from "node:buffer";
-
-/** Bytes 0x80 to 0x9F. Node 20's own decoder reads them as Latin-1 control characters. */
-const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+import iconv from "iconv-lite";
 
 /** Guesses look at this many bytes or characters, so that a large file costs no more than its decoding. */
 const SAMPLE_LENGTH = 65_536;
@@ -46,12 +44,9 @@ function isMostlyUtf8(bytes: Buffer): boolean {
   return count(utf8, /[\u0080-\uFFFC]/g) > count(utf8, /\uFFFD/g);
 }
 
+/** Node 20's own decoder takes its bytes 0x80 to 0x9F for control characters. */
 function decodeWindows1252(bytes: Buffer): string {
-  const wide = Buffer.from(bytes.toString("latin1"), "utf16le");
-  bytes.forEach((byte, index) => {
-    if (byte >= 0x80 && byte <= 0x9f) wide.writeUInt16LE(WINDOWS_1252.charCodeAt(byte - 0x80), index * 2);
-  });
-  return wide.toString("utf16le");
+  return iconv.decode(bytes, "windows-1252");
 }
 
 /** In the wrong byte order, spaces, line ends and ASCII all turn into something else. */

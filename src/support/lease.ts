@@ -1,3 +1,6 @@
+import { repeat } from "./async.js";
+import type { Logger } from "./logger.js";
+
 /** Calls begun under a lease get this long to land before anyone else can take it over. */
 const MARGIN_MS = 2000;
 /** A renewal that sat through a stall is stale when it returns, so one is not enough. */
@@ -31,5 +34,32 @@ export class Lease {
       if (!this.renew || tries === RENEWALS) throw new LeaseLapsed();
       await this.renew().catch(() => {});
     }
+  }
+}
+
+const RENEW_MS = 2000;
+
+/** The leases that a process holds on one kind of thing, renewed together. */
+export class HeldLeases<Held extends { lease: Lease }> extends Set<Held> {
+  constructor(
+    private readonly lengthMs: number,
+    /** Extends them in the database, and returns those that it knows to stand. */
+    private readonly extend: (held: Held[], end: Date) => Promise<Held[]>,
+  ) {
+    super();
+  }
+
+  get end(): Date {
+    return new Date(Date.now() + this.lengthMs);
+  }
+
+  async renew(held: Held[] = [...this]): Promise<void> {
+    const { end } = this;
+    if (held.length > 0) for (const { lease } of await this.extend(held, end)) lease.extend(end);
+  }
+
+  /** Until the result is called. */
+  keepRenewing(name: string, log: Logger): () => Promise<void> {
+    return repeat(name, RENEW_MS, log, () => this.renew());
   }
 }

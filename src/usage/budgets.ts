@@ -11,12 +11,9 @@ import { UserError } from "../support/errors.js";
 import { code, dollars } from "../support/text.js";
 import { dearestRates } from "./cost.js";
 
-/** The meter will not make the call. */
+/** The gate will not make the call. */
 export class CallRefused extends UserError {}
 export class OverBudget extends CallRefused {}
-
-/** Said in place of the reason, which can name the model. */
-export const BLIND_OVER_BUDGET = "The monthly budget does not cover this answer.";
 
 export interface Limit {
   dollars: number;
@@ -39,8 +36,11 @@ const LONGEST_REPLY = 32_768;
 const SHORTEST_REPLY = 1024;
 /** A provider may count more input tokens than we estimate. */
 const INPUT_MARGIN = 1.25;
+/** Of the money to spare, for a call that has none set aside: others like it may be about to ask, as after a restart. */
+const UNRESERVED_SHARE = 1 / 3;
 const RACE_TRIES = 4;
 const ROUNDING = 1e-9;
+const OVERDRAWN = -1000 * ROUNDING;
 
 export function monthStart(): Date {
   const now = new Date();
@@ -61,6 +61,21 @@ export function limitsOn(settings: Settings, person: Person): Limit[] {
 const nameOfLimit = ({ person }: Limit): string =>
   person ? `${person.name}'s monthly budget` : "The workspace's monthly budget";
 
+interface Balance {
+  limit: Limit;
+  left: number;
+}
+
+const notCovered = ({ limit, left }: Balance): OverBudget =>
+  new OverBudget(
+    `${limit.person ? "Your" : "The workspace's"} monthly budget of ${dollars(limit.dollars)} has ${dollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
+  );
+
+const unpriced = ({ id }: CatalogModel): OverBudget =>
+  new OverBudget(
+    `A budget applies, and the price of ${code(id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID input=… output=…\`, with 0 for a free model.`,
+  );
+
 /** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
 function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
   input: number;
@@ -68,11 +83,7 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
   longest: number;
   shortest: number;
 } {
-  if (!isPriced(model)) {
-    throw new OverBudget(
-      `A budget applies, and the price of ${code(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID input=… output=…\`, with 0 for a free model.`,
-    );
-  }
+  if (!isPriced(model)) throw unpriced(model);
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
   const longest =
     maxOutputTokens ??
@@ -89,14 +100,15 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
   };
 }
 
-/** Rows for the calls, with the longest replies that the money allows. Null if it does not cover the shortest. */
-function fit(calls: Planned[], money: number): { row: UsageRow; maxOutputTokens: number }[] | null {
+/** Rows for the calls, with the longest replies that this part of the money to spare allows. Null if it does not cover the shortest. */
+function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOutputTokens: number }[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
     cases.reduce((sum, c) => sum + c.input + c.perToken * c[length], 0);
   const [least, most] = [costAt("shortest"), costAt("longest")];
   if (least > Math.max(0, money) + ROUNDING) return null;
-  const share = most > least ? Math.min(1, Math.max(0, money - least + ROUNDING) / (most - least)) : 1;
+  const share =
+    most > least ? Math.min(1, (part * Math.max(0, money - least + ROUNDING)) / (most - least)) : 1;
   return cases.map(({ row, input, perToken, shortest, longest }) => {
     const maxOutputTokens = Math.floor(shortest + share * (longest - shortest));
     return { row: { ...row, charge: input + perToken * maxOutputTokens }, maxOutputTokens };
@@ -114,7 +126,7 @@ export class Budgets {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
     await this.turns.run(workspaceId, async () => {
       // A replay, or a second press, starts from nothing instead of counting the first twice.
-      await this.store.usage.withdraw(calls.map(({ row }) => row._id));
+      await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
       await this.take(workspaceId, limits, calls);
     });
   }
@@ -122,29 +134,39 @@ export class Budgets {
   /** Opens the row of a call that is about to be made, out of its work's reservation if that is enough. */
   open(limits: Limit[], call: Planned): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
-    const { workspaceId, messageId, round, purpose } = call.row;
+    const { workspaceId, messageId, round, purpose, modelId } = call.row;
     return this.turns.run(workspaceId, async () => {
       // These come before the call that the money was set aside for.
       const reserved =
         purpose === "routing" || purpose === "embedding"
           ? null
-          : await usage.getReservation(messageId, round);
+          : await usage.getReservation(messageId, round, modelId);
       const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
       // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
-      if (reserved && covered?.maxOutputTokens === worstCase(call).longest) {
+      // Nor is a reservation, if the budget has been lowered since.
+      const suffices =
+        covered?.maxOutputTokens === worstCase(call).longest &&
+        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
+      if (reserved && covered && suffices) {
         await usage.replace({ ...covered.row, _id: reserved._id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
-      const [taken] = await this.take(workspaceId, limits, [call]);
+      const [taken] = await this.take(workspaceId, limits, [call], reserved ? 1 : UNRESERVED_SHARE);
       return { rowId: call.row._id, maxOutputTokens: taken?.maxOutputTokens };
     });
   }
 
-  /** A test of whether calls could be reserved now. It sets nothing aside. */
-  async covering(workspaceId: string, limits: Limit[]): Promise<(calls: Planned[]) => boolean> {
-    const left = Math.min(...(await Promise.all(limits.map((limit) => this.left(workspaceId, limit)))));
-    return (calls) => calls.every(({ model }) => isPriced(model)) && fit(calls, left) !== null;
+  /** Says why calls could not be reserved now. It sets nothing aside. */
+  async objecting(
+    workspaceId: string,
+    limits: Limit[],
+  ): Promise<(calls: Planned[]) => OverBudget | undefined> {
+    const balance = await this.tightest(workspaceId, limits);
+    return (calls) => {
+      const unknown = calls.find(({ model }) => !isPriced(model));
+      return unknown ? unpriced(unknown.model) : fit(calls, balance.left) ? undefined : notCovered(balance);
+    };
   }
 
   /** Dollars spent this month, without what is only set aside. */
@@ -170,28 +192,29 @@ export class Budgets {
     workspaceId: string,
     limits: Limit[],
     calls: Planned[],
+    part = 1,
   ): Promise<NonNullable<ReturnType<typeof fit>>> {
-    const tightest = async (): Promise<{ limit: Limit; left: number }> => {
-      const all = await Promise.all(
-        limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),
-      );
-      return all.reduce((a, b) => (b.left < a.left ? b : a));
-    };
     for (let tries = 1; ; tries++) {
-      const { limit, left } = await tightest();
-      const fitted = tries <= RACE_TRIES && fit(calls, left);
-      if (!fitted) {
-        throw new OverBudget(
-          `${limit.person ? "Your" : "The workspace's"} monthly budget of ${dollars(limit.dollars)} has ${dollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
-        );
-      }
+      const balance = await this.tightest(workspaceId, limits);
+      const fitted = tries <= RACE_TRIES && fit(calls, balance.left, part);
+      if (!fitted) throw notCovered(balance);
       const rows = fitted.map(({ row }) => row);
       await this.store.usage.insert(rows);
-      if (rows.every(({ charge }) => charge === 0) || (await tightest()).left >= -1000 * ROUNDING)
+      if (
+        rows.every(({ charge }) => charge === 0) ||
+        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN
+      )
         return fitted;
       await this.store.usage.withdraw(rows.map(({ _id }) => _id));
       await sleep(Math.random() * 50 * tries);
     }
+  }
+
+  private async tightest(workspaceId: string, limits: Limit[]): Promise<Balance> {
+    const all = await Promise.all(
+      limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),
+    );
+    return all.reduce((a, b) => (b.left < a.left ? b : a));
   }
 
   private async left(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {

@@ -11,6 +11,7 @@ async function openStore(uri = freshDatabaseUri()) {
 
 test("each migration runs once, in order, also when two processes start together or one fails", async () => {
   const { connection, leases } = await openStore();
+  await connection.collection("meta").updateOne({ _id: "schema" }, { $set: { version: 1 } });
   const ran = [];
   const step = (name) => async () => void ran.push(name);
   await expect(

@@ -7,6 +7,7 @@ import { Pacer } from "../../src/delivery/pacer.js";
 import { Sender } from "../../src/delivery/sender.js";
 import { signOfLifeView } from "../../src/delivery/view.js";
 import { applyDeletion } from "../../src/features/record/deletions.js";
+import { viewOf } from "../../src/features/work/kinds.js";
 import { cleanUp, rig } from "../stand-ins/slack/rig.js";
 import { pendingAnswer } from "../support/messages.js";
 import { borrowDatabaseUri } from "../support/mongo.js";
@@ -38,7 +39,7 @@ async function oneAnswer() {
       pino({ level: "silent" }),
       () => true,
     );
-    const outgoing = new Outgoing(await stored(), undefined, platform);
+    const outgoing = new Outgoing(await stored(), undefined, platform, viewOf);
     /** Returns what the gateway would go on to do, had its lease lapsed meanwhile. */
     async function step(next = outgoing.steps()[0]) {
       const { message, slot } = outgoing;

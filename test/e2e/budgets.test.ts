@@ -63,7 +63,8 @@ test("nor can several processes that reserve at the same moment", async () => {
     const row = {
       _id: `row${n}`,
       workspaceId,
-      user: { id: "U" },
+      user: { id: "U", name: "Ann" },
+      modelId: model.id,
       messageId: `m${n}`,
       round: 0,
       open: "reserved",

@@ -1,5 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { Outgoing } from "../../src/delivery/outgoing.js";
+import { viewOf } from "../../src/features/work/kinds.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
 
 const LOUD = "<!channel> <@U123> <@123> @everyone";
@@ -83,7 +84,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     const [answer] = await team.rows("messages", { kind: "answer" });
     const { platform: port } = team.app.services.senders.get(platform);
-    const steps = new Outgoing(answer, undefined, port).steps();
+    const steps = new Outgoing(answer, undefined, port, viewOf).steps();
     expect(steps.filter(({ kind }) => kind === "remove")).toEqual([]);
   });
 

@@ -1,8 +1,8 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
-import { Answer } from "../../src/llm/answer.js";
 import { diagnose } from "../../src/llm/failures.js";
 import { patientFetch } from "../../src/llm/http.js";
 import { Llm } from "../../src/llm/llm.js";
+import { Reply } from "../../src/llm/reply.js";
 import { WentSilent } from "../../src/llm/silence.js";
 import { type ModelServer, startModelServer } from "../stand-ins/models.js";
 
@@ -281,7 +281,7 @@ describe("silence", () => {
       start: (controller) => void parts.map((part) => controller.enqueue(part)),
     });
     const gaveUp = vi.fn();
-    new Answer({ model }).read(stream).catch(gaveUp);
+    new Reply({ model }).read(stream).catch(gaveUp);
     await vi.advanceTimersByTimeAsync(9 * 60_000);
     expect(gaveUp.mock.calls).toEqual(minutes ? [[new WentSilent(minutes * 60_000)]] : []);
   });

@@ -1,6 +1,7 @@
 import { describeRow } from "../../catalog/model-list.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { payerOf } from "../../engine/admit.js";
+import { chats } from "../../domain/model.js";
+import { askerOf } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 import { code, costText, count, moment, seconds } from "../../support/text.js";
 import { argument, type Command, privately } from "../command.js";
@@ -89,8 +90,13 @@ export const modelInspectCommands: Command[] = [
     options: [MODEL_ID],
     async run(call, options) {
       const model = (await call.catalog()).find(options.required("id"));
-      const result = await call.services.meter.call(payerOf(call), await call.settings(), {
+      if (!chats(model))
+        throw new UserError(
+          `Only a chat model can be tested, and the kind of ${code(model.id)} is ${model.kind}.`,
+        );
+      const result = await call.services.gate.call(askerOf(call), {
         model,
+        isTest: true,
         purpose: "chat",
         system: "This is a connection test.",
         turns: [{ role: "user", text: "Reply with the word: ready" }],

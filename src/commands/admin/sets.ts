@@ -1,7 +1,7 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { shortNames } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
-import { AUTO } from "../../domain/model.js";
+import { AUTO, chats } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 import { LOCAL } from "../../settings/settings.js";
 import { invalid, meansUnset } from "../../settings/values.js";
@@ -69,6 +69,8 @@ export const setCommands: Command[] = [
       const ids = [
         ...new Set(catalog.expand(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
       ];
+      const mute = catalog.models.find((model) => ids.includes(model.id) && !chats(model));
+      if (mute) throw invalid("models", mute.id, "it is no chat model");
       if (ids.length < LIMITS.minModels || ids.length > LIMITS.maxModels)
         throw invalid(
           "models",

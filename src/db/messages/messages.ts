@@ -1,7 +1,8 @@
 import type { Model, QueryFilter } from "mongoose";
+import { asShown } from "../../domain/blind.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import type {
-  Answer,
+  Entry,
   Message,
   MessageKind,
   OfKind,
@@ -9,7 +10,7 @@ import type {
   Spoken,
   UserMessage,
 } from "../../domain/message.js";
-import { SPOKEN_KINDS } from "../../domain/message.js";
+import { LEADING_KINDS, SPOKEN_KINDS } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { scopeOf } from "../../domain/place.js";
 import { Batches } from "../batches.js";
@@ -52,10 +53,6 @@ export class Messages {
     return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
   }
 
-  getAnswersByIds(workspaceId: string, ids: MessageId[]): Promise<Answer[]> {
-    return this.model.find({ _id: { $in: ids }, workspaceId, kind: "answer" }).lean<Answer[]>();
-  }
-
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Message | null> {
     return this.model.findOne({ workspaceId, scopeId, "author.id": userId }).sort({ createdAt: -1 }).lean();
   }
@@ -84,7 +81,7 @@ export class Messages {
       .batchSize(limit)
       .toArray();
     const shared = { place, workspaceId: place.workspaceId, scopeId: scopeOf(place), conversationId };
-    return messages.map((message) => Object.assign(message, shared));
+    return messages.map((message) => asShown(Object.assign(message, shared)));
   }
 
   countSpokenBefore(conversationId: ConversationId, position: number): Promise<number> {
@@ -137,16 +134,6 @@ export class Messages {
     );
   }
 
-  async unmask({ _id, unmasked: text }: Answer): Promise<void> {
-    if (text === undefined) return;
-    await this.model.updateOne(
-      { _id, unmasked: text },
-      { $set: searchable({ text }), $unset: { unmasked: 1 } },
-      ANY_KIND,
-    );
-    await this.show([_id]);
-  }
-
   async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
     await this.model.updateMany(
       { _id: { $in: ids }, consolidatedMessageId: mergeId },
@@ -167,13 +154,12 @@ export class Messages {
     await this.model.deleteOne({ _id: id });
   }
 
-  /** Has the messages shown afresh. Fields can be set only on answers. */
+  /** Has the messages shown afresh. Fields are for a comparison's answers. */
   async show(
     ids: MessageId[],
-    fields?: Pick<Answer, "blind" | "picked" | "consolidatedMessageId">,
+    fields?: Pick<Entry, "blind" | "picked" | "consolidatedMessageId">,
   ): Promise<void> {
-    const filter: QueryFilter<Message> = { _id: { $in: ids }, ...(fields && { kind: "answer" }) };
-    await this.model.updateMany(filter, { $set: { ...fields, ...toBeShown() } }, ANY_KIND);
+    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } }, ANY_KIND);
     for (const id of ids) this.changes.emit("visible", id);
   }
 
@@ -205,7 +191,7 @@ export class Messages {
   /** Returns those that moved. Work that leads to another conversation stays where it was asked for. */
   async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<Message[]> {
     const later = await this.model
-      .find({ conversationId: from, position: { $gt: position }, kind: { $nin: ["compaction", "handover"] } })
+      .find({ conversationId: from, position: { $gt: position }, kind: { $nin: LEADING_KINDS } })
       .lean();
     await this.model.updateMany(
       { _id: { $in: later.map(({ _id }) => _id) } },

@@ -1,6 +1,7 @@
 import type { Model } from "mongoose";
 import type { MessageId } from "../../domain/ids.js";
-import type { OwnMessage, Part } from "../../domain/message.js";
+import type { OwnMessage } from "../../domain/message.js";
+import type { Part } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
 import { replicated, UNJOURNALED } from "../writes.js";

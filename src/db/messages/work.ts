@@ -1,14 +1,15 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
-import type { Stage, WorkMessage } from "../../domain/message.js";
+import type { WorkMessage } from "../../domain/message.js";
+import { RESULT_FIELDS } from "../../domain/message.js";
+import type { Stage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
-import { checkShape } from "../check-shape.js";
 import { PRESENT, replicated, UNJOURNALED } from "../writes.js";
 import type { MessageChanges } from "./changes.js";
 import { toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
-import { ANY_KIND } from "./schema.js";
+import { ANY_KIND, checkChange } from "./schema.js";
 
 export type Claim = Pick<WorkMessage, "_id" | "attempt">;
 export type Due = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
@@ -22,7 +23,7 @@ const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessag
   $set: { ...searchable(fields), ...toBeShown() },
 });
 
-/** The state machine of answers, merges and compactions. Each step is one atomic update. */
+/** The state machine of all work. Each step is one atomic update. */
 export class Work {
   private readonly journaled: Batches<WorkMessage>;
   private readonly unjournaled: Batches<WorkMessage>;
@@ -81,15 +82,14 @@ export class Work {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: PRESENT });
   }
 
-  /** Makes due the judging that waited for its comparison's Reveal, and returns whether there was any. */
-  async releaseJudging(
+  /** Makes due the work that was parked on a comparison, and returns whether there was any. */
+  async release(
     conversationId: ConversationId,
     comparisonGroupId: ComparisonId,
     dueAt: Date,
   ): Promise<boolean> {
     const waiting = {
       conversationId,
-      kind: "judging",
       comparisonGroupId,
       status: "pending",
       dueAt: { $exists: false },
@@ -147,9 +147,14 @@ export class Work {
     await this.changeHeld(this.unjournaled, claim, fields);
   }
 
+  async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<void> {
+    checkChange(claim.kind, fields);
+    await this.journaled.update(held(claim), { $set: fields });
+  }
+
   /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
   async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
-    checkShape(this.model, { ...outcome, kind: claim.kind }, true);
+    checkChange(claim.kind, outcome);
     return this.changeHeld(this.journaled, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
@@ -169,25 +174,13 @@ export class Work {
 
   /** Starts a new round. False if the work is no longer as the caller saw it, so two presses make one. */
   async restart({ _id, kind, round, status }: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
-    checkShape(this.model, { ...fields, kind }, true);
+    checkChange(kind, fields);
     return this.change(
       { _id, round, status },
       { notes: [], ...fields, status: "pending", tries: 0, text: "" },
       {
         $inc: { round: 1 },
-        $unset: {
-          draft: 1,
-          progress: 1,
-          failure: 1,
-          stats: 1,
-          budgetWarning: 1,
-          cutOff: 1,
-          link: 1,
-          offerCompact: 1,
-          recalled: 1,
-          sources: 1,
-          unmasked: 1,
-        },
+        $unset: Object.fromEntries(RESULT_FIELDS.map((field) => [field, 1])),
       },
     );
   }

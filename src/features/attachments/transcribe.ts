@@ -1,34 +1,45 @@
-import { describeTranscriber } from "../../catalog/base-catalog.js";
-import { payerOf } from "../../engine/admit.js";
+import { createHash } from "node:crypto";
+import { outlastOutage } from "../../db/outlast.js";
 import type { Call } from "../../engine/call.js";
+import { askerOf } from "../../engine/call.js";
 import { CallRefused } from "../../usage/budgets.js";
 
 const TIME_MS = 60_000;
 
 /** For silence, servers write nothing, dots, or a marker such as "[BLANK_AUDIO]". Whisper writes "you". */
-const hasSpeech = (text: string): boolean =>
-  !/^(you)*$/i.test(text.replace(/\[[^[\]]*\]|[^\p{L}\p{N}]/gu, ""));
+const heard = (text: string): { text: string } | { why: string } =>
+  /^(you)*$/i.test(text.replace(/\[[^[\]]*\]|[^\p{L}\p{N}]/gu, ""))
+    ? { why: "no speech was heard in it" }
+    : { text };
 
 const because = (reason: string): { why: string } => ({
   why: `it was not transcribed. ${reason.replace(/\.$/, "")}`,
 });
 
 /** What is said in a clip, or why that is not known. The asker pays. */
-export async function transcribe(call: Call, audio: Uint8Array): Promise<{ text: string } | { why: string }> {
-  const { config, meter } = call.services;
+export async function transcribe(
+  call: Call,
+  audio: Uint8Array,
+  beforePaying: () => Promise<void>,
+): Promise<{ text: string } | { why: string }> {
+  const { config, gate, store } = call.services;
   const id = config.transcriptionModel;
   if (!id) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
-  const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+  const clip = createHash("sha256").update(audio).digest("hex");
+  const earlier = await store.requests.getHeard(call.id, clip);
+  if (earlier !== undefined) return heard(earlier);
+
+  await beforePaying();
   try {
-    const result = await meter.transcribe(payerOf(call), settings, {
-      model: describeTranscriber(id, catalog.byId(id)),
+    const result = await gate.transcribe(askerOf(call), id, {
       audio,
       timeoutMs: TIME_MS,
       signal: new AbortController().signal,
     });
     if (result.ending === "failed")
       return because([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
-    return hasSpeech(result.text) ? { text: result.text } : { why: "no speech was heard in it" };
+    await outlastOutage(() => store.requests.keepHeard(call.id, clip, result.text));
+    return heard(result.text);
   } catch (error) {
     if (error instanceof CallRefused) return because(error.message);
     throw error;

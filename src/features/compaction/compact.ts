@@ -3,7 +3,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import { AUTO, promptAllowance } from "../../domain/model.js";
 import type { Place } from "../../domain/place.js";
 import { isChannelLevel } from "../../domain/place.js";
@@ -21,6 +21,7 @@ import {
 } from "../conversations/conversations.js";
 import { adoptThread, catchUp, readThread } from "../conversations/join.js";
 import { readWhole } from "../conversations/reread.js";
+import { COMPACTION } from "./work.js";
 
 export interface CompactRequest {
   link?: string;
@@ -52,7 +53,8 @@ export async function compact(
     (await begunAlready(call, conversation)) ??
     (await requestOnce(
       call,
-      newWork(seenFrom(call, conversation), {
+      COMPACTION,
+      newWork<Compaction>(seenFrom(call, conversation), {
         _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
         kind: "compaction",
         author: call.user,

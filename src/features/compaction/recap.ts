@@ -114,7 +114,7 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       // A recap that took no model call was carried over.
       const unchanged = stats ? undefined : await carryOver(source, readerModelId);
       return [
-        newNotice(home, {
+        newNotice<Recap>(home, {
           _id: recapId,
           kind: "recap",
           author,

@@ -14,6 +14,12 @@ import { type PastTurn, pastTurns } from "../context/past-turns.js";
 /** An answer further back than this is no longer the last exchange in any useful sense. */
 const RECENT_TURNS = 20;
 
+const MERGE_LABELS = {
+  merge: "merging its earlier answers",
+  differences: "listing where its earlier answers agree and differ, without settling it",
+  best: "mending the answer that the team chose from the others",
+};
+
 export interface Transcript {
   passages: Passage[];
   messageCount: number;
@@ -71,8 +77,8 @@ export async function readTranscript(
 function speaker(message: Spoken, nameOf: (person: Person) => string): string {
   if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
-  const { isConsolidation, letter } = message;
-  if (isConsolidation) return "Assistant, merging its earlier answers";
+  const { merges, letter } = message;
+  if (merges) return `Assistant, ${MERGE_LABELS[merges.style ?? "merge"]}`;
   return letter ? `Assistant, answer ${letter} of several` : "Assistant";
 }
 

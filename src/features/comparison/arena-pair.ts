@@ -37,12 +37,12 @@ export async function arenaPair(
     const catalog = await call.catalog();
     return stored.entrants.map(({ modelId }) => catalog.find(modelId));
   }
-  const [evidence, affordable] = await Promise.all([
+  const [evidence, objection] = await Promise.all([
     gatherEvidence(store, workspaceId, await call.settings(), category),
     affordability(call, field, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
   const among = (models: CatalogModel[]): CatalogModel[] | undefined =>
-    chooseMatch(models, evidence, call.id, affordable);
+    chooseMatch(models, evidence, call.id, (pair) => !objection(pair));
   const hasImages = question.items.some(({ image }) => image);
   const pair = (hasImages && among(field.filter(({ vision }) => vision))) || among(field);
   if (pair) return pair;

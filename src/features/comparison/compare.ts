@@ -3,8 +3,9 @@ import { classifyByRules } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { Entry, OfKind } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { areTwins } from "../../domain/model.js";
+import { AUTO, areTwins, byPrice } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newNotice, newWork } from "../../engine/new-message.js";
@@ -33,7 +34,9 @@ export async function compare(
 ): Promise<void> {
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const choices = arena ? arenaField(catalog, typed) : chooseModels(catalog, typed);
-  const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?");
+  const known = choices.filter((choice) => choice !== AUTO);
+  const atLeast = arena ? byPrice(known).slice(0, LIMITS.minModels) : known;
+  const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?", atLeast);
   const category = classifyByRules(question.text || question.title);
   const groupId = deriveId<ComparisonId>(call.id, "comparison");
   const settled = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
@@ -61,7 +64,7 @@ export async function compare(
   const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
   const { conversation, prompt } = await placePrompt(call, existing, question, heading);
   const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
-  const ballot = newNotice(conversation, {
+  const ballot = newNotice<OfKind<"ballot">>(conversation, {
     ...shared,
     _id: deriveId(groupId, "ballot"),
     kind: "ballot",
@@ -90,7 +93,7 @@ export async function compare(
   };
   await call.services.store.comparisons.insert(comparison);
   await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
-    ...answers.map((answer) => newWork(conversation, { ...answer, ...shared, kind: "answer" })),
+    ...answers.map((answer) => newWork<Entry>(conversation, { ...answer, ...shared, kind: "answer" })),
     ballot,
     ...(merger ? [{ ...newMerge(call, conversation, merges, merger), position: call.position + 1 }] : []),
   ]);

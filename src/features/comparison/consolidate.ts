@@ -1,10 +1,11 @@
 import type { Category } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { votesFor } from "../../domain/comparison.js";
+import { isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
-import type { Answer, Handover, MergeOf } from "../../domain/message.js";
-import { hasFailed, UNFINISHED } from "../../domain/message.js";
+import type { Answer, Entry, Handover, Merge, MergeOf } from "../../domain/message.js";
+import { hasFailed } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
@@ -17,6 +18,7 @@ import { answersOf } from "../conversations/pick.js";
 import { settleChoice } from "../routing/evidence.js";
 import { mergeOpenedBy } from "./handover.js";
 import { TOO_FEW_ANSWERS } from "./merge.js";
+import { HANDOVER, MERGE } from "./work.js";
 
 export interface MergeRequest extends Pick<MergeOf, "style" | "instructions"> {
   model?: string;
@@ -51,7 +53,7 @@ export function newMerge(
   conversation: Conversation,
   merges: MergeOf,
   merger: Merger,
-): Answer | Handover {
+): Merge | Handover {
   const merge = {
     _id: mergeId(merges, merger.model),
     author: call.user,
@@ -61,13 +63,13 @@ export function newMerge(
   };
   const home = seenFrom(call, conversation);
   return merges.sameThread
-    ? newWork(home, { ...merge, kind: "answer", isConsolidation: true })
-    : newWork(home, { ...merge, kind: "handover", stage: "thread" });
+    ? newWork<Merge>(home, { ...merge, kind: "answer", isConsolidation: true })
+    : newWork<Handover>(home, { ...merge, kind: "handover", stage: "thread" });
 }
 
 /** The complete answer with the most votes, or the first of several. */
-function mostVoted(comparison: Comparison, answers: Answer[]): string {
-  if (comparison.blind && !comparison.revealed)
+function mostVoted(comparison: Comparison, answers: Entry[]): string {
+  if (isUnrevealed(comparison))
     throw new UserError("`best` would show how the blind vote stands. Press **Reveal** first.");
   const [best] = answers
     .flatMap(({ status, letter }) => (status === "complete" && letter) || [])
@@ -94,7 +96,7 @@ export async function consolidate(
   const merges = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
   const name = nameOf(call, conversation);
   // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
-  const isOutdated = async (done: Answer | Handover): Promise<boolean> => {
+  const isOutdated = async (done: Merge | Handover): Promise<boolean> => {
     const merge =
       done.kind === "handover"
         ? await store.messages.getMessage(done.workspaceId, mergeOpenedBy(done._id), "answer")
@@ -105,7 +107,12 @@ export async function consolidate(
       answers.some(({ _id, status }) => status === "complete" && !merge.sourceIds?.includes(_id))
     );
   };
-  const earlier = await requestOnce(call, newMerge(call, conversation, merges, merger), isOutdated);
+  const earlier = await requestOnce<Merge | Handover>(
+    call,
+    inNewThread ? HANDOVER : MERGE,
+    newMerge(call, conversation, merges, merger),
+    isOutdated,
+  );
   if (earlier?.kind === "handover" && earlier.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {

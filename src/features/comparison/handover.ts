@@ -1,5 +1,5 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
-import type { Handover } from "../../domain/message.js";
+import type { Handover, Merge } from "../../domain/message.js";
 import { newUserMessage, newWork } from "../../engine/new-message.js";
 import { writePassage } from "../../engine/pack.js";
 import type { Outcome, Run } from "../../engine/run.js";
@@ -30,7 +30,7 @@ export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
           text: asQuestion(prompt?.text ?? "", instructions),
           attachments: await copyFiles(run.services.store, prompt?.attachments ?? [], home._id, promptId),
         }),
-        newWork(home, {
+        newWork<Merge>(home, {
           ...turn,
           _id: mergeOpenedBy(_id),
           kind: "answer",

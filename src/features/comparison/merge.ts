@@ -1,6 +1,6 @@
 import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
-import type { Answer, Handover, MergeOf, UserMessage } from "../../domain/message.js";
+import type { Entry, Handover, Merge, MergeOf, UserMessage } from "../../domain/message.js";
 import { filesOf, withSources } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens } from "../../domain/tokens.js";
@@ -24,8 +24,8 @@ const MARGIN_TOKENS = 50;
 interface Material {
   comparison: Comparison;
   prompt: UserMessage | null;
-  sources: Answer[];
-  leftOut: Answer[];
+  sources: Entry[];
+  leftOut: Entry[];
   /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
   passages: Passage[];
 }
@@ -33,9 +33,8 @@ interface Material {
 export async function gatherMaterial({
   services: { store },
   message,
-}: Run<Answer | Handover>): Promise<Material> {
-  const comparison =
-    message.merges && (await store.comparisons.getComparison(message.workspaceId, message.merges.groupId));
+}: Run<Merge | Handover>): Promise<Material> {
+  const comparison = await store.comparisons.getComparison(message.workspaceId, message.merges.groupId);
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
     answersOf(store, comparison),
@@ -43,7 +42,7 @@ export async function gatherMaterial({
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
   if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS });
-  const { style, base } = message.merges ?? {};
+  const { style, base } = message.merges;
   return {
     comparison,
     prompt,
@@ -58,14 +57,18 @@ export async function gatherMaterial({
   };
 }
 
-export async function merge(run: Run<Answer>): Promise<Outcome<Answer>> {
+export async function merge(run: Run<Merge>): Promise<Outcome<Merge>> {
   return run.fitting(await run.measure(run.message.model), (model) => tryMerge(run, model));
 }
 
-async function tryMerge(run: Run<Answer>, model: CatalogModel): Promise<Outcome<Answer>> {
+async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<Merge>> {
   const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
-  const history = new History(run.services.store, { ...comparison, place: run.message.place });
+  const history = new History(
+    run.services.store,
+    { ...comparison, place: run.message.place },
+    run.history.read,
+  );
   const system = await systemPrompt(history);
   const allowance = run.fit.allowance(model);
   const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
@@ -91,7 +94,7 @@ async function tryMerge(run: Run<Answer>, model: CatalogModel): Promise<Outcome<
   const notes = [
     describeRecipe(sources, merges),
     ...(run.message.notes ?? []),
-    ...(merges?.instructions ? [`Instructions: ${merges.instructions}`] : []),
+    ...(merges.instructions ? [`Instructions: ${merges.instructions}`] : []),
     ...(prompt && !context
       ? ["the middle of the question", ...filesOf(prompt).map(({ name }) => name)].map((what) =>
           leftOutNote(what, "it does not fit the merger's window"),
@@ -122,8 +125,8 @@ async function tryMerge(run: Run<Answer>, model: CatalogModel): Promise<Outcome<
     : outcome;
 }
 
-function describeRecipe(sources: Answer[], { style, base }: Partial<MergeOf> = {}): string {
-  const letters = sources.flatMap(({ letter }) => (letter === base ? [] : (letter ?? []))).join(", ");
+function describeRecipe(sources: Entry[], { style, base }: MergeOf): string {
+  const letters = sources.flatMap(({ letter }) => (letter === base ? [] : letter)).join(", ");
   if (style === "differences") return `Compares ${letters}.`;
   return base
     ? `Based on ${base}, which no answer beat in votes, and mended from ${letters}.`

@@ -2,12 +2,12 @@ import type { Comparison } from "../../domain/comparison.js";
 import { describeChoice } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
+import type { Classification } from "../../domain/message.js";
 import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wake } from "../../engine/wake.js";
 import { UserError } from "../../support/errors.js";
-import { answersOf } from "../conversations/pick.js";
 import { releaseJudging } from "./judges/request.js";
 
 /** One vote a person, which they may change until a blind comparison is revealed. */
@@ -49,7 +49,7 @@ async function requestClassification(
   const { store, jobs } = call.services;
   const catalog = await call.catalog();
   if (catalog.offered.length === 0) return;
-  const work = newWork(conversation, {
+  const work = newWork<Classification>(conversation, {
     _id: deriveId(groupId, "classification"),
     kind: "classification",
     author: call.user,
@@ -77,7 +77,6 @@ export async function reveal(
     comparison.entrants.map(({ messageId }) => messageId),
     { blind: false },
   );
-  await Promise.all((await answersOf(store, comparison)).map((answer) => store.messages.unmask(answer)));
   await Promise.all([
     store.messages.show([comparison.ballotId]),
     store.conversations.recordRewrite(conversation._id),

@@ -1,7 +1,7 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Recap, Spoken } from "../../domain/message.js";
-import { filesOf, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
+import { filesOf, isEntry, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 import type { History } from "../../engine/history.js";
 
@@ -20,14 +20,17 @@ export async function* pastTurns(history: History, modelId: string): AsyncGenera
   const merges = new Map<ComparisonId, Answer>();
   let answers: Answer[] = [];
   for await (const page of history.pages()) {
-    for (const message of page) {
+    for (const stored of page) {
+      // A merge stands where its answers did, which is known by the ballot even if they have all been deleted.
+      const merge = stored.kind === "ballot" && merges.get(stored.comparisonGroupId);
+      const message = merge ? { ...merge, position: stored.position } : stored;
       if (message.status !== "complete" || !isSpoken(message)) continue;
-      if (message.kind === "answer" && replacesAnswers(message.merges)) {
+      if (!merge && message.kind === "answer" && replacesAnswers(message.merges)) {
         if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
         continue;
       }
       if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-        yield asOneAnswer(answers[0], answers, merges, modelId);
+        yield asOneAnswer(answers[0], answers, modelId);
         answers = [];
       }
       if (message.kind === "answer") answers.push(message);
@@ -43,20 +46,13 @@ export async function* pastTurns(history: History, modelId: string): AsyncGenera
         };
     }
   }
-  if (answers[0]) yield asOneAnswer(answers[0], answers, merges, modelId);
+  if (answers[0]) yield asOneAnswer(answers[0], answers, modelId);
 }
 
-function asOneAnswer(
-  newest: Answer,
-  answers: Answer[],
-  merges: Map<ComparisonId, Answer>,
-  modelId: string,
-): PastTurn {
-  const groupId = newest.comparisonGroupId;
-  // Outside a comparison, several answers to one prompt are retries, and the newest stands.
-  const chosen = groupId
-    ? (merges.get(groupId) ??
-      answers.find(({ picked }) => picked) ??
+function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTurn {
+  // Outside a comparison, several answers to one prompt are retries, and the newest stands. So does a merge.
+  const chosen = isEntry(newest)
+    ? (answers.find(({ picked }) => picked) ??
       answers.find(({ model, blind }) => !blind && model.id === modelId))
     : newest;
   const all = (): string =>

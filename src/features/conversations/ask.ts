@@ -1,6 +1,7 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Message, UserMessage } from "../../domain/message.js";
+import type { Chat, Message, UserMessage } from "../../domain/message.js";
+import { AUTO, byPrice } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
@@ -25,10 +26,12 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
 
 /** One model answers, with the thread as context. */
 export async function ask(call: Call, text: string): Promise<void> {
-  const [existing] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
-  const question = await readQuestion(call, text, existing, "/quorum ask Why is the sky blue?");
+  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
+  const choice = catalog.chatModel(existing?.modelId);
+  const atLeast = choice === AUTO ? byPrice(catalog.offered).slice(0, 1) : [choice];
+  const question = await readQuestion(call, text, existing, "/quorum ask Why is the sky blue?", atLeast);
   const { continues, heard, tokens } = question;
-  const repliedTo = continues && !continues.blind && (await call.catalog()).usable(continues.model.id);
+  const repliedTo = continues && !continues.blind && catalog.usable(continues.model.id);
   const answer = {
     _id: deriveId<MessageId>(call.id, "answer"),
     round: 0,
@@ -37,7 +40,7 @@ export async function ask(call: Call, text: string): Promise<void> {
   };
   await admit(call, [answer], { conversationId: existing?._id, tokens });
   const { conversation, prompt } = await placePrompt(call, existing, question, `${call.user.name} asked`);
-  const work = newWork(conversation, {
+  const work = newWork<Chat>(conversation, {
     ...answer,
     kind: "answer",
     author: call.user,

@@ -1,10 +1,10 @@
 import { idOf } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Answer } from "../../domain/message.js";
+import type { Chat } from "../../domain/message.js";
 import { AUTO, cheapest } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 
-export type ChatModel = Pick<Answer, "model" | "auto" | "notes">;
+export type ChatModel = Pick<Chat, "model" | "auto" | "notes">;
 
 /** The model for the caller's next chat answer, with a note if it cannot be the one that the thread had. */
 export async function chatModelFor(call: Call, conversation: Conversation | null): Promise<ChatModel> {

@@ -1,13 +1,18 @@
 import type { Store } from "../../db/store.js";
+import { button } from "../../delivery/buttons.js";
+import { endedEarly } from "../../delivery/view.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { ConversationLink, Message } from "../../domain/message.js";
+import type { Compaction, ConversationLink, Handover, Message } from "../../domain/message.js";
 import { isWork } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
+import type { Card } from "../../platforms/platform.js";
+import { code } from "../../support/text.js";
 import { startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
 
@@ -116,4 +121,29 @@ export async function takeOverLaterTurns(
   );
   if (moved.length > 0) await store.conversations.recordRewrite(from);
   return moved;
+}
+
+/** The card of work that ends as a link to a new conversation. */
+export function continuationView(work: Compaction | Handover, heading: string, outcome: string): Card {
+  const { _id, status, stage, link, progress } = work;
+  if (UNFINISHED.includes(status)) {
+    const stoppable = stage === "model";
+    const state = progress ?? (stoppable ? "Reading the conversation" : "Starting the new conversation");
+    return {
+      heading,
+      body: "",
+      notes: [`${state}…`],
+      buttons: stoppable ? [button("stop", _id)] : [],
+      live: true,
+    };
+  }
+  if (!link) {
+    const ending = endedEarly(work, "");
+    return { heading, ...ending, notes: [...(ending.notes ?? []), "No new conversation was started."] };
+  }
+  return {
+    heading,
+    body: `This conversation ${outcome} in ${code(link.label, 120)}.`,
+    link: link.url ? { label: "Open the new thread", url: link.url } : undefined,
+  };
 }

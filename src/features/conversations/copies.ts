@@ -1,12 +1,12 @@
 import type { Store } from "../../db/store.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
 import { isQuote } from "../../domain/attachment.js";
+import { maskSelf } from "../../domain/blind.js";
 import type { Content, SharedFile } from "../../domain/content.js";
 import { allFiles, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { deriveId } from "../../domain/ids.js";
-import { maskSelf } from "../../domain/mask.js";
 import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf, withSources } from "../../domain/message.js";
 import { clip } from "../../support/text.js";
@@ -29,9 +29,7 @@ const DELETED = "(Deleted.)";
 export function removalsOf(message: Message): Removal[] {
   const texts =
     message.kind === "answer"
-      ? [message.text, ...(message.letter ? [maskSelf(message.text, message.model)] : [])].map((text) =>
-          withSources({ ...message, text }),
-        )
+      ? [message.text, maskSelf(message.text, message.model)].map((text) => withSources({ ...message, text }))
       : [message.text];
   return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
 }
@@ -57,10 +55,13 @@ export async function dropCopies(
     if (gone.some((removal) => takesTitle(removal, each.title))) await retitle(store, each, "");
     await Promise.all([
       store.attachments.deleteInterim(each._id),
-      store.conversations.recordRewrite(each._id),
+      store.conversations.recordRewrite(each._id, gone.some(isLoss)),
     ]);
   }
 }
+
+export const isLoss = ({ text, grownTo, files }: Removal): boolean =>
+  files.length > 0 || Boolean(text && !grownTo);
 
 const takesTitle = ({ text, grownTo, files }: Removal, title: string): boolean =>
   gaveTitle(title, text, files) && !gaveTitle(title, grownTo);
@@ -162,6 +163,7 @@ export async function dropQuotes(
       message,
       removals.flatMap(({ files }) => files),
     );
+    await store.conversations.recordRewrite(message.conversationId, true);
   }
 }
 

@@ -9,7 +9,7 @@ import type { Gatherer } from "../attachments/gather.js";
 import { gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { linkName } from "../attachments/links.js";
-import { dropCopies, dropFiles, dropQuotes, holds, isFile, retitle } from "./copies.js";
+import { dropCopies, dropFiles, dropQuotes, holds, isFile, isLoss, retitle } from "./copies.js";
 import { dropPins } from "./pins.js";
 
 /** An edited message changes the stored one, and what it no longer holds leaves every copy. It asks nothing new. */
@@ -51,7 +51,8 @@ export async function applyEdit(
     text: before.text,
     grownTo: holds(content, before.text) ? text : undefined,
   };
-  await dropCopies(store, conversationId, [{ sourceId: id, files: gone, ...reworded }]);
+  const removal = { sourceId: id, files: gone, ...reworded };
+  await dropCopies(store, conversationId, [removal]);
   const kept = await keep(store, conversationId, id, {
     items: [...attachments.filter(stays), ...added.items],
     notes: [
@@ -67,5 +68,5 @@ export async function applyEdit(
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
   if (conversation && titled && !conversation.title) await retitle(store, conversation, titleOf(content));
-  await store.conversations.recordRewrite(conversationId);
+  await store.conversations.recordRewrite(conversationId, isLoss(removal));
 }

@@ -9,6 +9,7 @@ import { threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { failedAs, PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
+import { pastMessages } from "../attachments/limited.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { asContext } from "./overhear.js";
 import { isSaid, mayHaveMissed, reread } from "./reread.js";
@@ -19,7 +20,7 @@ export async function readThread(call: Call, place: Place): Promise<PastMessage[
   const forgotten = await call.services.store.conversations.getLatestForgotten(threadKeyOf(place));
   const since = forgotten?.forgottenAt ?? new Date(0);
   // Room for commands, and for one message more than a compaction takes, so that it can tell.
-  const past = await call.platform.history(place, LIMITS.compactionMessages + 100);
+  const past = await pastMessages(call, place, LIMITS.compactionMessages + 100);
   const { request } = call;
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;

@@ -8,6 +8,7 @@ import { clip } from "../../support/text.js";
 import type { Gatherer, Gathering } from "../attachments/gather.js";
 import { gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
+import { withoutLimited } from "../attachments/limited.js";
 import { quoteItem } from "../attachments/quotes.js";
 
 /** Enough to tell which message a reply is to. The whole of it is in the conversation. */
@@ -42,7 +43,9 @@ export async function overhear(
   const { store } = context.services;
   if (
     await store.messages.insert([
-      await asContext(context, conversation, message, { position: context.position }),
+      await asContext(context, conversation, await withoutLimited(context, message.place, message), {
+        position: context.position,
+      }),
     ])
   )
     await store.conversations.recordActivity(conversation._id, [message.user]);

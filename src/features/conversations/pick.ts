@@ -1,18 +1,17 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Answer } from "../../domain/message.js";
+import type { Entry } from "../../domain/message.js";
+import { isEntry } from "../../domain/message.js";
 import type { Call } from "../../engine/call.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 
 /** The conversation goes on from this answer and, unless that would give a blind one away, with its model. */
-export async function continueWith(call: Call, answer: Answer, conversation: Conversation): Promise<string> {
+export async function continueWith(call: Call, answer: Entry, conversation: Conversation): Promise<string> {
   const { store } = call.services;
-  const comparison =
-    answer.comparisonGroupId &&
-    (await store.comparisons.getComparison(answer.workspaceId, answer.comparisonGroupId));
+  const comparison = await store.comparisons.getComparison(answer.workspaceId, answer.comparisonGroupId);
   if (!comparison || answer.status !== "complete")
     throw new UserError("That answer cannot be continued from.");
 
@@ -29,7 +28,7 @@ export async function continueWith(call: Call, answer: Answer, conversation: Con
     await recordAction(call, conversation._id, {
       type: "picked",
       from: earlier[0]?.letter ?? "none",
-      to: answer.letter ?? "",
+      to: answer.letter,
     });
   }
   if (answer.blind) return `The conversation goes on from answer ${answer.letter}.`;
@@ -40,10 +39,10 @@ export async function continueWith(call: Call, answer: Answer, conversation: Con
   return `The conversation goes on from answer ${answer.letter}, with ${code(model.id)}.`;
 }
 
-export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Answer[]> {
-  const answers = await store.messages.getAnswersByIds(
+export async function answersOf(store: Store, { workspaceId, entrants }: Comparison): Promise<Entry[]> {
+  const answers = await store.messages.getMessagesByIds(
     workspaceId,
     entrants.map(({ messageId }) => messageId),
   );
-  return answers.sort((a, b) => a.rank - b.rank);
+  return answers.filter(isEntry).sort((a, b) => a.rank - b.rank);
 }

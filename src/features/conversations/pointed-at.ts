@@ -2,17 +2,18 @@ import type { Quoted } from "../../domain/content.js";
 import { isEmpty } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
-import type { Answer } from "../../domain/message.js";
-import { isFolded } from "../../domain/message.js";
+import type { Entry } from "../../domain/message.js";
+import { isEntry, isFolded } from "../../domain/message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
 import type { Gathered, Gathering } from "../attachments/gather.js";
 import { leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
+import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 
-export type PointedAt = Gathered & { continues?: Answer };
+export type PointedAt = Gathered & { continues?: Entry };
 
 export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
 
@@ -64,13 +65,13 @@ async function notForgotten(
 }
 
 async function readAbove(
-  { platform, place }: Call,
+  call: Call,
   { messageId }: ChatMessage,
   limit: number,
 ): Promise<{ above: PastMessage[]; unread: Gathered }> {
   try {
     return {
-      above: limit > 0 ? await platform.history(place, limit, messageId) : [],
+      above: limit > 0 ? await pastMessages(call, call.place, limit, messageId) : [],
       unread: NOTHING_POINTED_AT,
     };
   } catch (error) {
@@ -100,7 +101,7 @@ async function gatherRepliedTo(
     const here = stored?.conversationId === existing?._id ? stored : null;
     return gatherQuote(call, target, { ...how, kind: "reply", place, stored: here });
   }
-  const continues = answer.letter && answer.status === "complete" ? answer : undefined;
+  const continues = isEntry(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
   // The model sees the latest turn anyway. Any other is quoted whole, as the chat may show it in parts or folded.
   const inView = latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);

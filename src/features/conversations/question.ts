@@ -2,9 +2,12 @@ import type { Content } from "../../domain/content.js";
 import { titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Answer } from "../../domain/message.js";
+import type { Entry } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
+import { affordability } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
+import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { clip, code, number } from "../../support/text.js";
 import type { Gathered, Gathering } from "../attachments/gather.js";
@@ -23,23 +26,28 @@ export interface Question extends Gathered {
   /** What was heard in its clips, to be shown under the answers. */
   heard: string[];
   /** The answer of a comparison that it replies to. */
-  continues?: Answer;
+  continues?: Entry;
 }
 
 const HEARD_LENGTH = 300;
 
-/** Throws if there is nothing to answer, with `example` of what to write. */
+/** Throws if there is nothing to answer, with `example` of what to write. No clip is paid for unless the budgets cover answers from `models`. */
 export async function readQuestion(
   call: Call,
   words: string,
   existing: Conversation | null,
   example: string,
+  models: CatalogModel[],
 ): Promise<Question> {
   checkLength(words);
   const { request } = call;
   const content: Content = { files: [], ...(request.type !== "button" && request), text: words };
 
-  const how: Gathering = { transcribe: (audio) => transcribe(call, audio) };
+  const checkBudgets = once(async () => {
+    const objection = (await affordability(call, models, { conversationId: existing?._id }))(models);
+    if (objection) throw objection;
+  });
+  const how: Gathering = { transcribe: (audio) => transcribe(call, audio, checkBudgets) };
   const [own, linked, pointed] = await Promise.all([
     gatherFiles(call, content, how),
     gatherLinks(call, words),

@@ -8,6 +8,7 @@ import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
+import { pastMessages } from "../attachments/limited.js";
 import { applyEdit } from "./edits.js";
 import { asContext } from "./overhear.js";
 
@@ -30,7 +31,7 @@ export async function reread(
   if (!call.platform.hearingSince) return conversation;
   const rereadAt = new Date();
   const ownId = call.request.type === "message" && call.request.messageId;
-  const past = (await call.platform.history(place, place.direct ? RECENT_MESSAGES : limit)).filter(
+  const past = (await pastMessages(call, place, place.direct ? RECENT_MESSAGES : limit)).filter(
     (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < call.position,
   );
   const stored = new Map(

@@ -1,8 +1,9 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import type { Answer, Message, OwnMessage } from "../../domain/message.js";
-import { isWork, positionAt, replacesAnswers, UNFINISHED } from "../../domain/message.js";
+import type { Message, OwnMessage } from "../../domain/message.js";
+import { isWork, positionAt } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
@@ -11,6 +12,7 @@ import { conversationAt } from "../conversations/conversations.js";
 import type { Removal } from "../conversations/copies.js";
 import { dropCopies, dropQuotes, removalsOf } from "../conversations/copies.js";
 import { dropPins } from "../conversations/pins.js";
+import { kindOf } from "../work/kinds.js";
 import { erase } from "./forget.js";
 
 const idOfChannel = ({ workspaceId, channelId }: Place): string =>
@@ -32,19 +34,19 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
     if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
   }
 
-  if (isWork(message) && message.dueAt) await settle(store, message);
+  if (isWork(message) && message.dueAt) await settle(store, kindOf(message), message);
   if (message._id !== id) {
     await store.tombstones.add(message._id);
     await dropQuotes(store, message._id, null);
   }
-  if (message.kind === "answer") await undoMerge(store, message);
+  if (isWork(message)) await kindOf(message).undo?.(store, message);
   await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
     store.attachments.deleteOfMessage(message.conversationId, message._id),
     store.embeddings.deleteOfMessages([message._id]),
   ]);
   await store.messages.delete(message._id);
-  await store.conversations.recordRewrite(message.conversationId);
+  await store.conversations.recordRewrite(message.conversationId, true);
 }
 
 /** The post only held the place of an answer that is still owed. */
@@ -83,18 +85,6 @@ async function openingCommand(store: Store, thread: Place): Promise<Message | nu
     conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
   const first = wasJoined ? null : await store.messages.getFirst(conversation._id);
   return first?.kind === "user" && first.position <= positionAt(conversation.createdAt) ? first : null;
-}
-
-/** With the merge gone, the answers that it stood for come back. */
-async function undoMerge(store: Store, { _id, workspaceId, merges, sourceIds }: Answer): Promise<void> {
-  const comparison =
-    replacesAnswers(merges) &&
-    sourceIds &&
-    (await store.comparisons.getComparison(workspaceId, merges.groupId));
-  if (!comparison) return;
-  await store.messages.unfold(sourceIds, _id);
-  await store.comparisons.update(comparison._id, { merge: "none" });
-  await store.messages.show([comparison.ballotId]);
 }
 
 /** A thread or a channel is gone, and with it all that was said there. */

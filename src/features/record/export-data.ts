@@ -1,11 +1,12 @@
 import type { Store } from "../../db/store.js";
-import { describeVotes } from "../../delivery/ballot-view.js";
-import { footer } from "../../delivery/view.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Answer, MessageStatus, Spoken, Stats } from "../../domain/message.js";
+import type { Answer, Spoken, Stats } from "../../domain/message.js";
 import { filesOf, isBlind, isFolded, isSpoken, withSources } from "../../domain/message.js";
+import type { MessageStatus } from "../../domain/message-state.js";
 import { History } from "../../engine/history.js";
+import { describeVotes } from "../comparison/ballot-view.js";
+import { footer } from "../conversations/answer-view.js";
 import { speakerOf } from "./speaker.js";
 
 /** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */

@@ -3,12 +3,12 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
-import { stopAll } from "../../engine/stop.js";
 import { waitUntil } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import { dropQuotes } from "../conversations/copies.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
+import { stopAll } from "../work/stop.js";
 
 /** For stopped answers to say so in the chat, since nothing can edit them once their records are gone. */
 const WIND_DOWN_MS = 8000;

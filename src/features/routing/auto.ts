@@ -1,10 +1,10 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
-import type { Answer, Message } from "../../domain/message.js";
+import type { Chat, Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
-import { OverBudget } from "../../usage/budgets.js";
+import { CallRefused, OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answerWith } from "../conversations/answer.js";
 import { classify } from "./classify.js";
@@ -14,7 +14,7 @@ import { choose, rank } from "./rank.js";
 const MAX_FAILURES = 3;
 
 /** Answers with the model that suits the task best, and with the next if that one fails. */
-export async function answerAutomatically(run: Run<Answer>, access: Access): Promise<Outcome<Answer>> {
+export async function answerAutomatically(run: Run<Chat>, access: Access): Promise<Outcome<Chat>> {
   const { store, base } = run.services;
   const { history, message } = run;
   const [rows, settings, conversation, { value: prompt }] = await Promise.all([
@@ -33,14 +33,14 @@ export async function answerAutomatically(run: Run<Answer>, access: Access): Pro
   );
 
   const failed: string[] = [];
-  let outcome: Outcome<Answer> | undefined;
-  let overBudget: OverBudget | undefined;
+  let outcome: Outcome<Chat> | undefined;
+  let refusal: CallRefused | undefined;
   for (const model of order) {
     try {
       const reason =
         failed.length > 0
           ? `${failed.join(" and ")} failed`
-          : overBudget
+          : refusal instanceof OverBudget
             ? "it is the best that the budget allows"
             : why;
       const answered = await answerWith(run, model);
@@ -56,12 +56,12 @@ export async function answerAutomatically(run: Run<Answer>, access: Access): Pro
       if (failed.push(model.id) === MAX_FAILURES) break;
       run.show({ draft: "", progress: "Trying another model" });
     } catch (error) {
-      if (!(error instanceof OverBudget)) throw error;
-      overBudget = error;
+      if (!(error instanceof CallRefused)) throw error;
+      refusal = error;
     }
   }
   if (outcome) return outcome;
-  throw overBudget ?? new WorkFailure({ message: "No model is available to answer." });
+  throw refusal ?? new WorkFailure({ message: "No model is available to answer." });
 }
 
 /**

@@ -33,7 +33,7 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
     text: decode(message.content, message),
     files,
     insets: [
-      ...forwards.map(asForward),
+      ...forwards.map((forward) => asForward(forward, message.message_reference?.channel_id)),
       ...insets.filter(({ author, text, files }) => author || text || files.length > 0),
     ],
     gaps: [
@@ -46,8 +46,9 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
 }
 
 /** Discord does not say who wrote a forwarded message. It may be one of Quorum's, with its mark. */
-const asForward = (content: Content): Inset => ({
+const asForward = (content: Content, channelId: string | undefined): Inset => ({
   kind: "forward",
+  channelIds: channelId ? [channelId] : [],
   text: withoutInvisibles(writeContent(content)),
   files: allFiles(content),
 });

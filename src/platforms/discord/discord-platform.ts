@@ -111,6 +111,13 @@ export class DiscordPlatform implements Platform {
     return download(file, maxBytes, this.api.settings.apiUrl);
   }
 
+  channelOf(id: string): Promise<string> {
+    return this.directory.channel(id).then(
+      (channel) => placeOf(channel, "").channelId,
+      () => id,
+    );
+  }
+
   isAdmin({ place, user }: Request): Promise<boolean> {
     return this.directory.managesGuild(guildOf(place), user.id);
   }

@@ -60,6 +60,10 @@ function forward(share: Attachment, finds: Finds): Inset {
   finds.gaps.push(...gaps);
   return {
     kind: "forward",
+    channelIds: [
+      share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1],
+      ...insets.flatMap((inset) => inset.channelIds),
+    ].filter((id) => id !== undefined),
     author: share.author_name ?? share.author_subname,
     text:
       lines([text, ...insets.map((inset) => inset.text)]) || (files.length > 0 ? "" : share.fallback) || "",

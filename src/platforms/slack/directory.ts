@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { UsersInfoResponse } from "@slack/web-api";
+import { LRUCache } from "lru-cache";
 import type { Request } from "../../domain/inbound.js";
 import type { SlackApi } from "./api.js";
 import { toPlatformError } from "./errors.js";
-import { Recent } from "./recent.js";
 
 const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
 const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
@@ -31,7 +31,7 @@ export const teamsOf = (user: UsersInfoResponse["user"]): string[] =>
 
 /** People's profiles, cached, because `users.info` allows only 100 calls a minute. */
 export class Directory {
-  private readonly entries = new Recent<Entry>(CAPACITY);
+  private readonly entries = new LRUCache<string, Entry>({ max: CAPACITY });
   private pausedUntil = 0;
 
   constructor(private readonly api: SlackApi) {}

@@ -1,4 +1,5 @@
 import type { App, BlockButtonAction, MessageShortcut, ViewSubmitAction } from "@slack/bolt";
+import { LRUCache } from "lru-cache";
 import type { Inbound, Request } from "../../domain/inbound.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
@@ -10,7 +11,6 @@ import type { Forms } from "./forms.js";
 import { Home } from "./home.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
 import { isFromBot } from "./messages.js";
-import { Recent } from "./recent.js";
 import type { Replies } from "./replies.js";
 import { type MessageEvent, Translator } from "./translate.js";
 
@@ -20,7 +20,7 @@ const REFUSALS_REMEMBERED = 1000;
 export class Listeners {
   private readonly channels = new KeyedQueue();
   private readonly underway = new Set<Promise<void>>();
-  private readonly turnedAway = new Recent<true>(REFUSALS_REMEMBERED);
+  private readonly turnedAway = new LRUCache<string, true>({ max: REFUSALS_REMEMBERED });
   private translator: Translator | undefined;
 
   constructor(

@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { type Card, PlatformError } from "../platform.js";
@@ -5,7 +6,6 @@ import type { SlackApi } from "./api.js";
 import { render, withFollower } from "./cards.js";
 import { patiently, toPlatformError } from "./errors.js";
 import { findTagged } from "./history.js";
-import { Recent } from "./recent.js";
 import { isUpload, removeUpload, upload } from "./uploads.js";
 
 const THREADS_REMEMBERED = 1000;
@@ -15,7 +15,7 @@ const keyOf = ({ channelId, threadId }: Place): string => `${channelId}:${thread
 
 /** Public messages. Slack puts a reply to a deleted message in the channel, so such a one is taken back. */
 export class Posts {
-  private readonly deletedThreads = new Recent<true>(THREADS_REMEMBERED);
+  private readonly deletedThreads = new LRUCache<string, true>({ max: THREADS_REMEMBERED });
 
   constructor(
     private readonly api: SlackApi,

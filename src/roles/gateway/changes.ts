@@ -4,6 +4,7 @@ import type { Store } from "../../db/store.js";
 import type { MessageChange, PlaceGone } from "../../domain/inbound.js";
 import type { Services } from "../../engine/services.js";
 import { senderFor } from "../../engine/services.js";
+import { withoutLimited } from "../../features/attachments/limited.js";
 import { applyEdit } from "../../features/conversations/edits.js";
 import { applyDeletion, applyGone } from "../../features/record/deletions.js";
 
@@ -19,7 +20,8 @@ export async function applyChange(
   if (event.type === "gone") return applyGone(store, place);
   if (event.text === null) return applyDeletion(store, place, event.messageId);
   const { platform } = senderFor(services, place.platform);
-  const { messageId, text, files = [], insets, gaps } = event;
+  const { messageId, text, files = [] } = event;
+  const { insets, gaps } = await withoutLimited({ services, platform }, place, event);
   await applyEdit({ services, platform }, place, messageId, {
     text: promptIn(parser, text),
     files,

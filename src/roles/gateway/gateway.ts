@@ -15,7 +15,7 @@ import { overhear } from "../../features/conversations/overhear.js";
 import { unlessDeleted } from "../../features/record/deletions.js";
 import type { Card, Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
-import { Lease } from "../../support/lease.js";
+import { HeldLeases, Lease } from "../../support/lease.js";
 import { number } from "../../support/text.js";
 import { applyChange } from "./changes.js";
 import { checkForm, formFor } from "./forms.js";
@@ -24,12 +24,9 @@ import { homeCards } from "./home.js";
 import { makeCall } from "./make-call.js";
 
 const LEASE_MS = 8000;
-const RENEW_MS = 2000;
 const SWEEP_MS = 1000;
 /** The command and its flags may come on top of a prompt that is just within its limit. */
 const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
-
-const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
 
 interface Held {
   stored: StoredRequest;
@@ -39,7 +36,15 @@ interface Held {
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements Intake {
   private readonly order = new KeyedQueue();
-  private readonly handling = new Set<Held>();
+  // If one was taken over, the others each ask for themselves when they need to know.
+  private readonly handling = new HeldLeases<Held>(LEASE_MS, async (held, end) =>
+    (await this.services.store.requests.renew(
+      held.map(({ stored }) => stored),
+      end,
+    ))
+      ? held
+      : [],
+  );
   private receiving = 0;
   private lastPosition = 0;
   private stopRenewing?: () => Promise<void>;
@@ -52,7 +57,7 @@ export class Gateway implements Intake {
 
   start(): void {
     const { log } = this.services;
-    this.stopRenewing = repeat("Renewing requests", RENEW_MS, log, () => this.renew([...this.handling]));
+    this.stopRenewing = this.handling.keepRenewing("Renewing requests", log);
     this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
   }
 
@@ -158,7 +163,7 @@ export class Gateway implements Intake {
       receivedAt: new Date(),
       tries: 1,
       postponed: 0,
-      dueAt: leaseEnd(),
+      dueAt: this.handling.end,
     };
     try {
       return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
@@ -175,7 +180,7 @@ export class Gateway implements Intake {
   }
 
   private hold(stored: StoredRequest): Held {
-    const held: Held = { stored, lease: new Lease(stored.dueAt, () => this.renew([held])) };
+    const held: Held = { stored, lease: new Lease(stored.dueAt, () => this.handling.renew([held])) };
     this.handling.add(held);
     return held;
   }
@@ -190,21 +195,12 @@ export class Gateway implements Intake {
     }
   }
 
-  private async renew(held: Held[]): Promise<void> {
-    if (held.length === 0) return;
-    const end = leaseEnd();
-    const claims = held.map(({ stored }) => stored);
-    // If one was taken over, the others each ask for themselves when they need to know.
-    if (await this.services.store.requests.renew(claims, end))
-      for (const { lease } of held) lease.extend(end);
-  }
-
   /** Takes up the requests of a process that died, or that lost the database, while handling them. */
   private async sweep(): Promise<void> {
     const { store, senders, log } = this.services;
     for (;;) {
       const own = [...this.handling].map(({ stored }) => stored._id);
-      const stored = await store.requests.claimAbandoned([...senders.keys()], own, leaseEnd());
+      const stored = await store.requests.claimAbandoned([...senders.keys()], own, this.handling.end);
       const request = stored?.request;
       if (!request) return;
       const held = this.hold(stored);

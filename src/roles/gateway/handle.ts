@@ -8,6 +8,7 @@ import { isOutage } from "../../db/writes.js";
 import type { Request } from "../../domain/inbound.js";
 import type { Call } from "../../engine/call.js";
 import { type Services, senderFor } from "../../engine/services.js";
+import { withoutLimited } from "../../features/attachments/limited.js";
 import { unlessDeleted } from "../../features/record/deletions.js";
 import { isPassing, PlatformError } from "../../platforms/platform.js";
 import { backOffMs } from "../../support/async.js";
@@ -103,8 +104,13 @@ async function resultOf(
     return asError(`I was interrupted ${MAX_INTERRUPTIONS} times while handling that, and gave up.`);
   }
   try {
+    const { platform } = held.sender;
+    const allowed =
+      request.type === "message"
+        ? await withoutLimited({ services, platform }, request.place, request)
+        : request;
     return await dispatch(
-      makeCall(services, parser, request, {
+      makeCall(services, parser, allowed, {
         id,
         position,
         ...held,

@@ -31,7 +31,7 @@ export function makeCall(
     return buildCatalog(services.base, rows, current, async (models) => ({
       // If the platform cannot say, the person is served as a member.
       admin: models.some(({ internal }) => internal) && (await isAdmin().catch(() => false)),
-      pro: current.get("pro", user.id) !== undefined,
+      pro: current.isPro(user),
     }));
   };
   return {

@@ -1,33 +1,34 @@
 import type { Claim } from "../../db/messages/work.js";
 import { outlastOutage } from "../../db/outlast.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
-import type { Stage, WorkMessage } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message.js";
+import type { WorkMessage } from "../../domain/message.js";
+import type { Stage } from "../../domain/message-state.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import { Run } from "../../engine/run.js";
 import type { Services } from "../../engine/services.js";
 import { settle } from "../../engine/settle.js";
 import { jobDeadline, jobName, type WakeUp, wake } from "../../engine/wake.js";
+import type { KindOf } from "../../engine/work-kind.js";
 import { repeat, waitUntil } from "../../support/async.js";
+import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";
 import { perform } from "./perform.js";
 
 // A lease and a sweep together stay well inside the 20 s in which a restart must take work up again.
 const LEASE_MS = 10_000;
-const RENEW_MS = 2000;
 const SWEEP_MS = 1000;
 const SWEEP_BATCH = 1000;
 /** More than any one turn holds. */
 const OPEN_BATCH = 20;
 const HAND_BACK_MS = 3000;
 
-const leaseEnd = (): Date => new Date(Date.now() + LEASE_MS);
 const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 
 /** Claims stored work and sees it to its end, one turn of a conversation at a time. */
 export class Worker {
-  private readonly runs = new Set<Run>();
+  private readonly runs = new HeldLeases<Run>(LEASE_MS, (runs, end) => this.extend(runs, end));
   /** What a sweep found and this process is still seeing to. */
   private readonly swept = new Set<string>();
   private advancing = 0;
@@ -37,6 +38,7 @@ export class Worker {
 
   constructor(
     private readonly services: Services,
+    private readonly kindOf: KindOf,
     private readonly platforms: PlatformName[],
     private readonly stages: Stage[],
   ) {}
@@ -48,9 +50,9 @@ export class Worker {
         jobs.define<WakeUp>(jobName(platform, stage), ({ conversationId }) => this.advance(conversationId));
       }
     }
-    store.changes.on("stopped", (id) => this.renew(this.runsOf(id)).catch(() => {}));
+    store.changes.on("stopped", (id) => this.runs.renew(this.runsOf(id)).catch(() => {}));
     await jobs.start();
-    this.stopRenewing = repeat("Renewing leases", RENEW_MS, log, () => this.renew([...this.runs]));
+    this.stopRenewing = this.runs.keepRenewing("Renewing leases", log);
     this.stopSweeping = repeat("Sweeping", SWEEP_MS, log, () => this.sweep());
   }
 
@@ -79,18 +81,19 @@ export class Worker {
     const open = await store.work.listOpen(conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED.includes(status));
     await Promise.all(
-      open.filter((message) => !unfinished.includes(message)).map((ended) => settle(store, ended)),
+      open
+        .filter((message) => !unfinished.includes(message))
+        .map((ended) => settle(store, this.kindOf(ended), ended)),
     );
 
     const ready = unfinished.filter(
       (message) => message.position === unfinished[0]?.position && this.isFree(message),
     );
-    // A question that waits behind another turn says so. A merge has a receipt, or was planned with its comparison.
     const queued = unfinished.filter(
       (message) =>
         message.position !== unfinished[0]?.position &&
         !message.revision &&
-        (message.kind === "compaction" || (message.kind === "answer" && !message.merges)),
+        this.kindOf(message).words?.showsQueued,
     );
     if (queued.length > 0) await store.messages.show(queued.map(({ _id }) => _id));
     const [first] = ready;
@@ -114,20 +117,23 @@ export class Worker {
 
   private async attempt(waiting: WorkMessage, history: History, hasSiblings: boolean): Promise<void> {
     const { store } = this.services;
-    const message = await store.work.claim(waiting, leaseEnd());
+    const message = await store.work.claim(waiting, this.runs.end);
     if (!message) return;
     // The more that stream at once, the less often each saves, so that drafts never crowd out endings.
     const run = new Run(this.services, message, history, () => Math.max(300, this.runs.size * 20));
+    const kind = this.kindOf(message);
     this.runs.add(run);
     try {
-      const outcome = await perform(run);
+      // An attempt that died still holds the most that its calls could have cost.
+      if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
+      const outcome = await perform(kind, run);
       if (!outcome) {
         await store.work.handBack(message);
         return;
       }
       const ended = await outlastOutage(() => store.work.finish(message, outcome));
       // Otherwise the next look at the conversation settles it, but that waits for the slowest sibling.
-      if (ended && hasSiblings) await settle(store, { ...message, ...outcome } as WorkMessage);
+      if (ended && hasSiblings) await settle(store, kind, { ...message, ...outcome } as WorkMessage);
     } finally {
       run.abort();
       this.runs.delete(run);
@@ -139,18 +145,14 @@ export class Worker {
   }
 
   /** A claim that no longer stands was stopped, deleted or taken over, and its run is closed. */
-  private async renew(runs: Run[]): Promise<void> {
-    if (runs.length === 0) return;
-    const end = leaseEnd();
+  private async extend(runs: Run[], end: Date): Promise<Run[]> {
     const claims = await this.services.store.work.renew(
       runs.map((run) => run.message),
       end,
     );
-    const standing = new Map(claims.map(({ _id, attempt }) => [_id, attempt]));
-    for (const run of runs) {
-      if (standing.get(run.message._id) === run.message.attempt) run.lease.extend(end);
-      else run.abort();
-    }
+    const standing = new Set(claims.map(attemptKey));
+    for (const run of runs) if (!standing.has(attemptKey(run.message))) run.abort();
+    return runs.filter((run) => standing.has(attemptKey(run.message)));
   }
 
   /** Takes the work up itself. With a job for each at every sweep, a backlog would crowd out the renewals. */

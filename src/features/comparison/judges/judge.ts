@@ -1,7 +1,7 @@
+import type { Store } from "../../../db/store.js";
 import { labelOf } from "../../../domain/attachment.js";
-import type { Verdict } from "../../../domain/comparison.js";
-import { maskSelf } from "../../../domain/mask.js";
-import type { Answer, Judging, UserMessage } from "../../../domain/message.js";
+import { maskSelf } from "../../../domain/blind.js";
+import type { Entry, Judging, UserMessage } from "../../../domain/message.js";
 import { filesOf, withSources } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
@@ -24,51 +24,73 @@ const SYSTEM =
 const QUESTION_SHARE = 0.25;
 const FRAME_TOKENS = 150;
 
-type Opinion = { judge: string } & ((Verdict & { reason: string; abridged: boolean }) | { failure: string });
+type Opinion = NonNullable<Judging["opinions"]>[number];
 
-/** Has each judge rank the answers that it did not write. */
+/** The question and its complete answers, as far as they are still there. */
+export async function caseOf(
+  store: Store,
+  { workspaceId, comparisonGroupId }: Judging,
+): Promise<{ prompt: UserMessage | null; answers: Entry[] }> {
+  const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
+  const answers = comparison ? await answersOf(store, comparison) : [];
+  return {
+    prompt: comparison && (await store.messages.getMessage(workspaceId, comparison.promptId, "user")),
+    answers: answers.filter(({ status }) => status === "complete"),
+  };
+}
+
+/** Has each judge that has not yet done so rank the answers that it did not write. */
 export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
   const { store } = run.services;
-  const { workspaceId, comparisonGroupId, judges } = run.message;
-  const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
-  const answers = comparison
-    ? (await answersOf(store, comparison)).filter(({ status }) => status === "complete")
-    : [];
-  const prompt = comparison && (await store.messages.getMessage(workspaceId, comparison.promptId, "user"));
+  const { comparisonGroupId, judges } = run.message;
+  const { prompt, answers } = await caseOf(store, run.message);
   if (!prompt || answers.length < 2)
     throw new WorkFailure({ message: "The question or its answers have been deleted." });
   const question = await writeQuestion(run, prompt);
 
-  const distinct = judges.filter(({ id }, index) => judges.findIndex((other) => other.id === id) === index);
-  const opinions = await Promise.all(distinct.map((model) => opinionOf(run, model, question, answers)));
-  const verdicts = opinions.flatMap((opinion) =>
-    "failure" in opinion
-      ? []
-      : { judge: opinion.judge, ranking: opinion.ranking, ...(opinion.tie && { tie: true }) },
+  const lettersFor = (id: string): string[] =>
+    answers.flatMap(({ model, letter }) => (model.id === id ? [] : letter));
+  const opinions = (run.message.opinions ?? []).filter(
+    ({ judge, ranking }) => ranking.toSorted().join() === lettersFor(judge).join(),
   );
-  const absent =
-    answers.length > 2 ? answers.filter(({ model }) => !judges.some(({ id }) => id === model.id)) : [];
+  const ids = [...new Set([...judges.map(({ id }) => id), ...opinions.map(({ judge }) => judge)])];
+  const unheard = judges.filter(
+    ({ id }, at) =>
+      judges.findIndex((first) => first.id === id) === at && !opinions.some(({ judge }) => judge === id),
+  );
+  const asked = await Promise.all(
+    unheard.map(async (model) => {
+      const opinion = await opinionOf(run, model, question, answers);
+      if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
+      opinions.push(opinion);
+      await run.keep({ opinions });
+      return [];
+    }),
+  );
+  opinions.sort((a, b) => ids.indexOf(a.judge) - ids.indexOf(b.judge));
+
+  const failures = asked.flat();
+  const absent = answers.length > 2 ? answers.filter(({ model }) => !ids.includes(model.id)) : [];
   const notes = [
-    ...absent.map(({ model }) => `Left out ${model.id} as a judge: it is not available here.`),
-    ...opinions.flatMap((opinion) =>
-      "failure" in opinion
-        ? `Left out ${opinion.judge} as a judge. ${opinion.failure}`
-        : opinion.abridged
-          ? `${opinion.judge} read only the start and end of what was too long for it.`
-          : [],
+    ...absent.map(
+      ({ model }) =>
+        `Left out ${model.id} as a judge: it is not available here, or had not answered in time.`,
+    ),
+    ...failures,
+    ...opinions.flatMap(({ judge, abridged }) =>
+      abridged ? `${judge} read only the start and end of what was too long for it.` : [],
     ),
   ];
-  if (verdicts.length === 0)
-    return { status: "error", failure: { message: "No judge gave a verdict." }, notes, stats: run.stats() };
+  const ending = { notes, opinions, stats: run.stats() };
+  if (opinions.length === 0)
+    return { ...ending, status: "error", failure: { message: "No judge gave a verdict." } };
+  const verdicts = opinions.map(({ judge, ranking, tie }) => ({ judge, ranking, ...(tie && { tie }) }));
   await store.comparisons.setVerdicts(comparisonGroupId, verdicts);
   return {
+    ...ending,
     status: "complete",
-    text: writeVerdicts(
-      answers,
-      opinions.filter((opinion) => "ranking" in opinion),
-    ),
-    notes,
-    stats: run.stats(),
+    text: writeVerdicts(answers, opinions),
+    partial: failures.length > 0,
   };
 }
 
@@ -81,12 +103,13 @@ async function writeQuestion({ history }: Run, prompt: UserMessage): Promise<str
   return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }
 
+/** Or why there is none. */
 async function opinionOf(
   run: Run,
   model: CatalogModel,
   question: string,
-  answers: Answer[],
-): Promise<Opinion> {
+  answers: Entry[],
+): Promise<Opinion | string> {
   const others = shuffled(
     answers.filter((answer) => answer.model.id !== model.id),
     `${run.message._id} ${model.id}`,
@@ -98,23 +121,13 @@ async function opinionOf(
     const second = await run.fitting(model, (sized) => rank(run, sized, question, others.toReversed()));
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
-    if (error instanceof WorkFailure || error instanceof CallRefused || error instanceof Overflow)
-      return {
-        judge: model.id,
-        failure: [error.message, error instanceof WorkFailure && error.failure.detail]
-          .filter(Boolean)
-          .join(" "),
-      };
+    if (error instanceof WorkFailure) return [error.message, error.failure.detail].filter(Boolean).join(" ");
+    if (error instanceof CallRefused || error instanceof Overflow) return error.message;
     throw error;
   }
 }
 
-async function rank(
-  run: Run,
-  model: CatalogModel,
-  question: string,
-  answers: Answer[],
-): Promise<Extract<Opinion, Verdict>> {
+async function rank(run: Run, model: CatalogModel, question: string, answers: Entry[]): Promise<Opinion> {
   const system = await withPins(run.history, SYSTEM);
   const room = run.fit.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
   const asked = abridge(question, room * QUESTION_SHARE);

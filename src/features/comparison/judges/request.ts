@@ -1,22 +1,21 @@
-import type { Catalog } from "../../../catalog/catalog.js";
-import { thriftiest } from "../../../catalog/catalog.js";
 import type { Comparison } from "../../../domain/comparison.js";
+import { isUnrevealed } from "../../../domain/comparison.js";
 import type { Conversation } from "../../../domain/conversation.js";
 import { deriveId } from "../../../domain/ids.js";
-import type { Answer } from "../../../domain/message.js";
-import { UNFINISHED } from "../../../domain/message.js";
+import type { Judging } from "../../../domain/message.js";
+import { UNFINISHED } from "../../../domain/message-state.js";
 import type { CatalogModel } from "../../../domain/model.js";
-import { AUTO } from "../../../domain/model.js";
 import { isChannelLevel } from "../../../domain/place.js";
 import type { Call } from "../../../engine/call.js";
 import { newWork } from "../../../engine/new-message.js";
 import { requestOnce } from "../../../engine/request-once.js";
 import { jobDeadline, wake } from "../../../engine/wake.js";
 import { UserError } from "../../../support/errors.js";
-import { code } from "../../../support/text.js";
 import { OverBudget } from "../../../usage/budgets.js";
 import { nameOf, seenFrom } from "../../conversations/conversations.js";
 import { answersOf } from "../../conversations/pick.js";
+import { chooseJudges } from "./choose.js";
+import { JUDGING } from "./work.js";
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
 export async function requestJudging(
@@ -30,15 +29,13 @@ export async function requestJudging(
   if (all.some(({ status }) => UNFINISHED.includes(status)))
     throw new UserError("Some answers are still being written. Ask the models when all have ended.");
   const answers = all.filter(({ status }) => status === "complete");
-  if (answers.length < 2)
-    throw new UserError("Nothing to judge: that takes two complete answers. Retry the ones that failed.");
-  const isSealed = comparison.blind && !comparison.revealed;
+  const isSealed = isUnrevealed(comparison);
   // Which models can judge says which ones answered.
   if (isSealed && typed)
     throw new UserError("Name a judge after **Reveal**. Without `--model`, I choose one and wait for it.");
 
   const judges = chooseJudges(await call.catalog(), answers, typed);
-  const work = newWork(seenFrom(call, conversation), {
+  const work = newWork<Judging>(seenFrom(call, conversation), {
     _id: deriveId(
       comparison._id,
       "judging",
@@ -53,7 +50,10 @@ export async function requestJudging(
     judges,
     ...(isSealed && { dueAt: undefined }),
   });
-  const earlier = await requestOnce(call, work).catch((error) => {
+  // An older version kept no note that a judge had failed.
+  const lacksJudge = async ({ partial }: Judging): Promise<boolean> =>
+    !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
+  const earlier = await requestOnce(call, JUDGING, work, lacksJudge).catch((error) => {
     throw isSealed && error instanceof OverBudget
       ? new UserError("The monthly budget does not cover the judges.")
       : error;
@@ -74,24 +74,6 @@ export async function releaseJudging(
   { _id, place }: Conversation,
   comparison: Comparison,
 ): Promise<void> {
-  if (await store.work.releaseJudging(_id, comparison._id, jobDeadline()))
+  if (await store.work.release(_id, comparison._id, jobDeadline()))
     await wake(jobs, { _id: comparison.ballotId, conversationId: _id, place, stage: "model" });
-}
-
-/** One entry for each call: a pair's judge is asked twice. */
-function chooseJudges(catalog: Catalog, answers: Answer[], typed: string | undefined): CatalogModel[] {
-  const isOutsider = ({ id }: CatalogModel): boolean => !answers.some(({ model }) => model.id === id);
-  const named = typed ? catalog.choose(typed) : undefined;
-  if (named === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
-  if (named && !isOutsider(named))
-    throw new UserError(`${code(named.id)} wrote one of the answers. Name a model that did not.`);
-  const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
-  if (peers.length > 0) return named ? [...peers, named] : peers;
-  const third =
-    named ?? [catalog.summaryModel()].find(isOutsider) ?? thriftiest(catalog.offered.filter(isOutsider));
-  if (!third)
-    throw new UserError(
-      "These answers need a judge that wrote none of them, and there is no other model here.",
-    );
-  return answers.length > 2 ? [third] : [third, third];
 }

@@ -1,17 +1,16 @@
-import type { Verdict } from "../../../domain/comparison.js";
 import { pairsIn } from "../../../domain/comparison.js";
-import type { Answer } from "../../../domain/message.js";
+import type { Entry, Verdict } from "../../../domain/message.js";
 import { code, count } from "../../../support/text.js";
 
 const REASON_LENGTH = 300;
 
 /** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
-export function writeVerdicts(answers: Answer[], verdicts: (Verdict & { reason: string })[]): string {
+export function writeVerdicts(answers: Entry[], verdicts: (Verdict & { reason: string })[]): string {
   const pairs = verdicts.flatMap((verdict) =>
     pairsIn(verdict).map(([better, worse]) => ({ better, worse, verdict })),
   );
   const standings = answers
-    .map(({ letter = "", model }) => {
+    .map(({ letter, model }) => {
       const own = pairs.filter(({ better, worse }) => better === letter || worse === letter);
       const won = own.reduce(
         (sum, { better, verdict }) => sum + (verdict.tie ? 0.5 : Number(better === letter)),

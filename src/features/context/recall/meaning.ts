@@ -1,8 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describeEmbedder } from "../../../catalog/base-catalog.js";
 import { deriveId } from "../../../domain/ids.js";
-import type { CatalogModel } from "../../../domain/model.js";
-import { modelSchema } from "../../../domain/model.js";
 import type { Run } from "../../../engine/run.js";
 import { WorkFailure } from "../../../engine/run.js";
 import type { Excerpt } from "./passages.js";
@@ -32,14 +29,10 @@ export async function scoreByMeaning(
   const id = config.embeddingModel;
   if (!id) return undefined;
   const giveUp = (err: unknown): undefined => void log.debug({ err }, "recall goes by words alone");
-  const rows = await run.services.store.models.listModels(run.message.workspaceId);
-  const row = rows.find(({ modelId }) => modelId === id)?.state;
-  const model = describeEmbedder(id, modelSchema.safeParse(row).data);
-
   const waited = sleep(WAIT_MS, undefined, { ref: false });
   const [asked] = await Promise.all([
-    embed(run, model, [question], WAIT_MS).catch(giveUp),
-    Promise.race([giveVectors(run, model, excerpts).catch(giveUp), waited]),
+    embed(run, id, [question], WAIT_MS).catch(giveUp),
+    Promise.race([giveVectors(run, id, excerpts).catch(giveUp), waited]),
   ]);
   const wanted = asked?.[0];
   return (
@@ -57,7 +50,7 @@ export function someIsNear(cosines: Float64Array): boolean {
   return best >= NEAR.atLeast && best - others >= NEAR.aboveMean;
 }
 
-async function giveVectors(run: Run, model: CatalogModel, excerpts: Excerpt[]): Promise<void> {
+async function giveVectors(run: Run, modelId: string, excerpts: Excerpt[]): Promise<void> {
   const { embeddings, messages } = run.services.store;
   const lacking = excerpts.filter(
     (excerpt) =>
@@ -66,7 +59,7 @@ async function giveVectors(run: Run, model: CatalogModel, excerpts: Excerpt[]): 
       !underWay.has(excerpt) &&
       (excerpt.source.file?.tokens ?? 0) <= LARGEST_FILE_TOKENS,
   );
-  const idOf = (excerpt: Excerpt): string => deriveId(model.id, excerpt.source.messageId, excerpt.text);
+  const idOf = (excerpt: Excerpt): string => deriveId(modelId, excerpt.source.messageId, excerpt.text);
   for (const excerpt of lacking) underWay.add(excerpt);
   try {
     for (const batch of batchesOf(
@@ -81,7 +74,7 @@ async function giveVectors(run: Run, model: CatalogModel, excerpts: Excerpt[]): 
       0,
       BATCHES_A_TURN,
     )) {
-      const vectors = await embed(run, model, batch.map(wordsOf), BATCH_TIME_MS);
+      const vectors = await embed(run, modelId, batch.map(wordsOf), BATCH_TIME_MS);
       const rows = batch.flatMap((excerpt, index) => {
         const { conversationId, messageId } = excerpt.source;
         excerpt.vector = vectors[index];
@@ -114,15 +107,10 @@ const batchesOf = <T>(items: T[], size: number): T[][] =>
   );
 
 /** A byte a dimension ranks as well as four, in a quarter of the memory. */
-async function embed(
-  run: Run,
-  model: CatalogModel,
-  texts: string[],
-  timeoutMs: number,
-): Promise<Int8Array[]> {
+async function embed(run: Run, modelId: string, texts: string[], timeoutMs: number): Promise<Int8Array[]> {
   // Not the run's own signal: this may outlive the answer.
-  const call = { model, texts, timeoutMs, signal: new AbortController().signal };
-  const result = await run.services.meter.embed(run.payer(), await run.history.settings(), call);
+  const call = { texts, timeoutMs, signal: new AbortController().signal };
+  const result = await run.services.gate.embed(run.asker, modelId, call);
   if (result.failure) throw new WorkFailure(result.failure);
   return result.vectors.map((vector) => {
     const largest = Math.max(...vector.map(Math.abs));

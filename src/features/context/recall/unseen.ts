@@ -19,7 +19,7 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
     ? [[current, Math.min(oldestKept.position, history.at.position - 1)]]
     : [];
   for (let later = current; later.continuesId; ) {
-    const earlier = await history.store.conversations.getConversation(later.workspaceId, later.continuesId);
+    const earlier = await history.open(later.continuesId);
     if (!earlier) break;
     stretches.unshift([earlier, positionAt(later.createdAt)]);
     later = earlier;

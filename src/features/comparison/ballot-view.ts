@@ -1,8 +1,8 @@
-import type { Comparison } from "../domain/comparison.js";
-import { describeChoice } from "../domain/comparison.js";
-import type { Card } from "../platforms/platform.js";
-import { code, count } from "../support/text.js";
-import { button } from "./buttons.js";
+import { button } from "../../delivery/buttons.js";
+import type { Comparison } from "../../domain/comparison.js";
+import { describeChoice } from "../../domain/comparison.js";
+import type { Card } from "../../platforms/platform.js";
+import { code, count } from "../../support/text.js";
 
 /** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
 export function describeVotes({ votes, entrants, blind, revealed }: Comparison): string {

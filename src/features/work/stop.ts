@@ -1,7 +1,8 @@
-import type { ConversationId } from "../domain/ids.js";
-import type { WorkMessage } from "../domain/message.js";
-import type { Call } from "./call.js";
-import { wake } from "./wake.js";
+import type { ConversationId } from "../../domain/ids.js";
+import type { WorkMessage } from "../../domain/message.js";
+import type { Call } from "../../engine/call.js";
+import { wake } from "../../engine/wake.js";
+import { kindOf } from "./kinds.js";
 
 const MOST_AT_ONCE = 1000;
 
@@ -17,7 +18,6 @@ export async function stopAll(call: Call, conversationId: ConversationId): Promi
   let stopped = 0;
   // Last first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
-    if (work.position < call.position && work.kind !== "classification" && (await stop(call, work)))
-      stopped++;
+    if (work.position < call.position && kindOf(work).words && (await stop(call, work))) stopped++;
   return stopped;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { maskDraft, maskSelf } from "../../src/domain/mask.js";
+import { maskDraft, maskSelf } from "../../src/domain/blind.js";
 
 const model = { name: "Zeta 2", upstreamId: "zeta-2" };
 

@@ -1,0 +1,45 @@
+import type { EventType } from "../db/events.js";
+import type { Store } from "../db/store.js";
+import type { Conversation } from "../domain/conversation.js";
+import type { WorkMessage } from "../domain/message.js";
+import type { CatalogModel } from "../domain/model.js";
+import type { Card, Platform } from "../platforms/platform.js";
+import type { Call } from "./call.js";
+import type { History } from "./history.js";
+import type { Outcome, Run } from "./run.js";
+/** A call that work may make, with its input in estimated tokens. */
+export interface Intent {
+  model: CatalogModel;
+  tokens: number;
+}
+
+/** How work reads in the chat and on the timeline. */
+interface Words<Work> {
+  /** Never by its model, so that the timeline gives no blind comparison away. */
+  subject(work: Work): string;
+  /** On the timeline, once it is complete. */
+  event: EventType;
+  /** Before it is split. It depends on nothing but its arguments. */
+  view(work: Work, linkTo: Platform["linkTo"]): Card;
+  /** While it waits behind another turn, the thread says so. */
+  showsQueued?: true;
+}
+
+/** All that the engine, the roles and delivery know of a kind of work. Each feature declares its own. */
+export interface WorkKind<Work extends WorkMessage = WorkMessage> {
+  /** A command, or a button's label, that starts it after a comparison. The tests of every kind begin with it. */
+  example: string;
+  /** What it may cost. Unset: one call to its model, with as much of the thread as fits. */
+  calls?(work: Work, history: History): Promise<Intent[]>;
+  perform(run: Run<Work>): Promise<Outcome<Work>>;
+  /** What follows from its ending, however it ended. It must be safe to do twice. */
+  settle?(store: Store, work: Work): Promise<unknown>;
+  /** Its models, and all else that has gone stale, for whoever retries it. Unset: its model, as that is now. */
+  again?(call: Call, work: Work, conversation: Conversation): Promise<Partial<Work>>;
+  /** Takes back what followed from it, when it is deleted. */
+  undo?(store: Store, work: Work): Promise<void>;
+  /** Unset for work that nobody sees, and so nobody stops or retries. */
+  words?: Words<Work>;
+}
+
+export type KindOf = (work: WorkMessage) => WorkKind;

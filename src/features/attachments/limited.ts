@@ -1,0 +1,45 @@
+import type { Gap, Inset } from "../../domain/content.js";
+import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
+import type { Place } from "../../domain/place.js";
+import { Settings } from "../../settings/settings.js";
+import type { Gatherer } from "./gather.js";
+
+const LIMITED: Gap = {
+  what: "a message from another channel",
+  why: "an admin has limited where that channel's text may go",
+};
+
+/** The content without what it shows of a channel that `admin allow` limits. Whatever a platform brings passes here. */
+export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>>(
+  gatherer: Gatherer,
+  place: Place,
+  content: Shown,
+): Promise<Shown> {
+  const { insets = [], gaps = [], replyTo } = content;
+  const isLimited = async (id: string): Promise<boolean> => {
+    const channelId = (await gatherer.platform.channelOf?.(id)) ?? id;
+    if (channelId === place.channelId) return false;
+    return (
+      (await Settings.load(gatherer.services.store, { ...place, channelId })).at("channel", "allow") !==
+      undefined
+    );
+  };
+  const kept: Inset[] = [];
+  for (const inset of insets)
+    if (!(await Promise.all((inset.channelIds ?? []).map(isLimited))).includes(true)) kept.push(inset);
+  return {
+    ...content,
+    ...(kept.length < insets.length && { insets: kept, gaps: [...gaps, LIMITED] }),
+    ...(replyTo && { replyTo: await withoutLimited(gatherer, place, replyTo) }),
+  };
+}
+
+export async function pastMessages(
+  gatherer: Gatherer,
+  place: Place,
+  limit: number,
+  before?: string,
+): Promise<PastMessage[]> {
+  const past = await gatherer.platform.history(place, limit, before);
+  return Promise.all(past.map((message) => withoutLimited(gatherer, place, message)));
+}

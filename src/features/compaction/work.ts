@@ -1,0 +1,45 @@
+import { LIMITS } from "../../domain/limits.js";
+import type { Compaction, Recap } from "../../domain/message.js";
+import { hasFailed, RECAP_HEADING } from "../../domain/message.js";
+import type { WorkKind } from "../../engine/work-kind.js";
+import type { Card } from "../../platforms/platform.js";
+import { footer } from "../conversations/answer-view.js";
+import { continuationView } from "../conversations/continuation.js";
+import { checkCurrent } from "../conversations/conversations.js";
+import { readWhole } from "../conversations/reread.js";
+import { carryRecap, writeRecap } from "./recap.js";
+export const COMPACTION: WorkKind<Compaction> = {
+  example: "/compact",
+  calls: async ({ model }, history) => [
+    { model, tokens: await history.tokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
+  ],
+  perform: (run) => (run.message.stage === "model" ? writeRecap(run) : carryRecap(run)),
+  // A retry writes the recap anew, and a deletion would not find the copy that a failure leaves.
+  settle: (store, work) =>
+    hasFailed(work)
+      ? store.messages.amend(work._id, { text: "", looseWords: "", lastExchange: [] })
+      : store.attachments.deleteInterim(work.conversationId),
+  // A recap is of the conversation as it is now, not as it was when the first try failed.
+  async again(call, _, conversation) {
+    await checkCurrent(call, conversation);
+    const model = (await call.catalog()).summaryModel();
+    return {
+      model,
+      stage: "model",
+      position: call.position,
+      notes: (await readWhole(call, conversation)).notes,
+    };
+  },
+  words: {
+    subject: () => "recap",
+    event: "compacted",
+    view: (work) => continuationView(work, "Compaction", "continues"),
+    showsQueued: true,
+  },
+};
+
+export function recapView(recap: Recap): Card {
+  const { text, pins = [], notes = [] } = recap;
+  const pinned = pins.length > 0 ? `\n\n### Pinned\n${pins.map((pin) => `- ${pin}`).join("\n")}` : "";
+  return { heading: RECAP_HEADING, body: text + pinned, notes: [...notes, ...footer(recap)] };
+}

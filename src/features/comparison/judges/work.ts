@@ -1,0 +1,55 @@
+import { button } from "../../../delivery/buttons.js";
+import { endedEarly } from "../../../delivery/view.js";
+import type { Judging } from "../../../domain/message.js";
+import { filesOf } from "../../../domain/message.js";
+import { UNFINISHED } from "../../../domain/message-state.js";
+import { promptAllowance } from "../../../domain/model.js";
+import { estimateTokens } from "../../../domain/tokens.js";
+import type { WorkKind } from "../../../engine/work-kind.js";
+import type { Card } from "../../../platforms/platform.js";
+import { costText } from "../../../support/text.js";
+import { chooseJudges } from "./choose.js";
+import { caseOf, judge } from "./judge.js";
+export const JUDGING: WorkKind<Judging> = {
+  example: "/quorum judge",
+  // Judges read the question and the answers, and nothing of the thread.
+  async calls(work, { store }) {
+    const { prompt, answers } = await caseOf(store, work);
+    const read = prompt ? [prompt, ...filesOf(prompt), ...answers] : [];
+    const tokens = read.reduce(
+      (sum, each) => sum + (each.tokens ?? ("text" in each ? estimateTokens(each.text) : 0)),
+      0,
+    );
+    return work.judges
+      .filter(({ id }) => !work.opinions?.some(({ judge }) => judge === id))
+      .map((model) => ({ model, tokens: Math.min(tokens, promptAllowance(model)) }));
+  },
+  perform: judge,
+  async again(call, work) {
+    const [catalog, { answers }] = await Promise.all([call.catalog(), caseOf(call.services.store, work)]);
+    const outsider = work.judges.find(
+      ({ id }) => catalog.usable(id) && !answers.some(({ model }) => model.id === id),
+    );
+    const judges = chooseJudges(catalog, answers, outsider?.id);
+    return { judges, model: judges[0] };
+  },
+  words: { subject: () => "the models' verdict", event: "judged", view },
+};
+
+function view(work: Judging): Card {
+  const { _id, status, text, notes = [], stats, partial } = work;
+  const heading = "The models' verdict";
+  if (UNFINISHED.includes(status))
+    return { heading, body: "", notes: ["Asking the judges…"], buttons: [button("stop", _id)], live: true };
+  if (status === "complete") {
+    const footnote = `Model-labelled, and not counted as votes · ${costText(stats?.cost)}`;
+    return {
+      heading,
+      body: text,
+      notes: [...notes, footnote],
+      buttons: partial ? [button("retry", _id)] : [],
+    };
+  }
+  const ending = endedEarly(work, "");
+  return { heading, ...ending, notes: [...notes, ...(ending.notes ?? [])] };
+}

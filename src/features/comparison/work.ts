@@ -1,0 +1,70 @@
+import type { Store } from "../../db/store.js";
+import type { Comparison } from "../../domain/comparison.js";
+import type { Entry, Handover, Merge } from "../../domain/message.js";
+import { replacesAnswers } from "../../domain/message.js";
+import type { WorkKind } from "../../engine/work-kind.js";
+import { answerWith } from "../conversations/answer.js";
+import { viewOfAnswer } from "../conversations/answer-view.js";
+import { continuationView } from "../conversations/continuation.js";
+import { handOver } from "./handover.js";
+import { merge } from "./merge.js";
+/** One answer of a comparison. When all have ended, the buttons are shown. */
+export const ENTRY: WorkKind<Entry> = {
+  example: "/compare Why is the sea salty?",
+  perform: (run) => answerWith(run, run.message.model),
+  async settle(store, { _id, comparisonGroupId, letter, model, status, stats }) {
+    const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
+    const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
+    if (comparison?.entrants.every((other) => other.status !== "pending"))
+      await store.messages.show([comparison.ballotId]);
+  },
+  words: {
+    subject: ({ letter }) => `answer ${letter}`,
+    event: "answered",
+    view: viewOfAnswer,
+    showsQueued: true,
+  },
+};
+
+/** A complete merge folds its sources away, until it is deleted. A failed one hides nothing, and leaves Consolidate on offer. */
+export const MERGE: WorkKind<Merge> = {
+  example: "/consolidate",
+  perform: merge,
+  async settle(store, work) {
+    const complete = work.status === "complete";
+    if (complete) await store.attachments.deleteInterim(work.conversationId);
+    const comparison = await replacedBy(store, work);
+    if (!comparison || (!complete && comparison.merge !== "planned")) return;
+    if (complete) await store.messages.show(work.sourceIds ?? [], { consolidatedMessageId: work._id });
+    await noteMerge(store, comparison, complete ? "complete" : "none");
+  },
+  async undo(store, work) {
+    const comparison = await replacedBy(store, work);
+    if (!comparison || !work.sourceIds) return;
+    await store.messages.unfold(work.sourceIds, work._id);
+    await noteMerge(store, comparison, "none");
+  },
+  words: { subject: () => "merge", event: "consolidated", view: viewOfAnswer },
+};
+
+export const HANDOVER: WorkKind<Handover> = {
+  example: "/consolidate --new",
+  perform: handOver,
+  words: {
+    subject: () => "merge in a new thread",
+    event: "consolidated",
+    view: (work) => continuationView(work, "Consolidation in a new thread", "is merged"),
+  },
+};
+
+const replacedBy = async (store: Store, { workspaceId, merges }: Merge): Promise<Comparison | null> =>
+  replacesAnswers(merges) ? store.comparisons.getComparison(workspaceId, merges.groupId) : null;
+
+async function noteMerge(
+  store: Store,
+  { _id, ballotId }: Comparison,
+  state: Comparison["merge"],
+): Promise<void> {
+  await store.comparisons.update(_id, { merge: state });
+  await store.messages.show([ballotId]);
+}

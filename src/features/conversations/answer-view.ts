@@ -1,0 +1,83 @@
+import { button } from "../../delivery/buttons.js";
+import { endedEarly } from "../../delivery/view.js";
+import type { Answer, Recap } from "../../domain/message.js";
+import { isBlind, isFolded, withSources } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
+import { AUTO } from "../../domain/model.js";
+import type { Card, Platform } from "../../platforms/platform.js";
+import { costText, count, dollars, number, seconds } from "../../support/text.js";
+export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
+  if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
+  return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
+}
+
+export function answerView(message: Answer): Card {
+  const { _id, status, text, draft = "", conversationId, blind, letter, picked } = message;
+  // What a model could not take in hints at which model it is.
+  const notes = [
+    ...(message.inputNotes ?? []),
+    ...((!blind && message.notes) || []),
+    ...(message.budgetWarning ? [message.budgetWarning] : []),
+  ];
+  const offerCompact = message.offerCompact && !blind;
+  const heading = headingOf(message);
+  if (UNFINISHED.includes(status)) {
+    const state = status === "pending" ? "Waiting" : (message.progress ?? (draft ? "Writing" : "Thinking"));
+    return { heading, body: draft, notes: [`${state}…`], buttons: [button("stop", _id)], live: true };
+  }
+  if (status !== "complete") {
+    const ending = endedEarly(message, text || draft);
+    return { heading, ...ending, notes: [...notes, ...(ending.notes ?? []), ...footer(message)] };
+  }
+  return {
+    heading,
+    body: withSources(message),
+    notes: [
+      ...notes,
+      ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
+      ...(picked ? ["The conversation goes on from this answer."] : []),
+      ...(message.recalled ? [`Recalled ${count(message.recalled.passages, "earlier passage")}.`] : []),
+      ...(offerCompact ? [compactOffer(message)] : []),
+      ...footer(message),
+    ],
+    buttons: [
+      ...(letter && !blind && !picked ? [button("pick", _id)] : []),
+      ...(offerCompact ? [button("compact", conversationId)] : []),
+    ],
+  };
+}
+
+function compactOffer({ stats }: Answer): string {
+  const cost = stats?.cost ? ` (${dollars(stats.cost)})` : "";
+  const turn = stats
+    ? `A turn here now takes ${number(stats.tokens.input)} tokens${cost}.`
+    : "This conversation is long.";
+  return `${turn} Compact carries it on in a new, shorter conversation.`;
+}
+
+function recalledLink({ recalled, place, status }: Answer, linkTo: Platform["linkTo"]): Card["link"] {
+  const elsewhere =
+    status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
+  const url = elsewhere && linkTo(recalled.place);
+  return url ? { label: "The recalled thread", url } : undefined;
+}
+
+export function footer(message: Answer | Recap): string[] {
+  const { model, stats } = message;
+  if (isBlind(message)) return ["Model, time and cost are hidden until Reveal."];
+  if (message.kind === "answer" && message.auto && !stats) return [AUTO];
+  const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
+  if (!stats || stats.tokens.input === 0) return [name];
+  const { input, output, cached, estimated } = stats.tokens;
+  const tokens = `${number(input)} in${cached > 0 ? ` (${number(cached)} cached)` : ""}, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
+  return [[name, seconds(stats.ms), tokens, costText(stats.cost)].join(" · ")];
+}
+
+export function viewOfAnswer(answer: Answer, linkTo: Platform["linkTo"]): Card {
+  if (!isFolded(answer)) return { ...answerView(answer), link: recalledLink(answer, linkTo) };
+  return {
+    heading: `${headingOf(answer)} · folded into the merge`,
+    body: "",
+    buttons: [button("original", answer._id)],
+  };
+}

@@ -1,0 +1,18 @@
+import type { Chat, Classification } from "../../domain/message.js";
+import type { WorkKind } from "../../engine/work-kind.js";
+import { answerWith } from "../conversations/answer.js";
+import { viewOfAnswer } from "../conversations/answer-view.js";
+import { chatModelFor } from "../conversations/chat-model.js";
+import { answerAutomatically } from "./auto.js";
+import { classifyComparison } from "./classify.js";
+/** One model's answer to a question. */
+export const CHAT: WorkKind<Chat> = {
+  example: "/quorum ask Why is the sea salty?",
+  perform: (run) =>
+    run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
+  // With the conversation's model of now, which is how one gets away from a model that fails.
+  again: (call, _, conversation) => chatModelFor(call, conversation),
+  words: { subject: () => "answer", event: "answered", view: viewOfAnswer, showsQueued: true },
+};
+
+export const CLASSIFICATION: WorkKind<Classification> = { example: "Vote A", perform: classifyComparison };

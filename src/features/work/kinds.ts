@@ -1,0 +1,30 @@
+import type { ViewOf } from "../../delivery/view.js";
+import type { WorkMessage } from "../../domain/message.js";
+import { isWork } from "../../domain/message.js";
+import type { WorkKind } from "../../engine/work-kind.js";
+import { COMPACTION, recapView } from "../compaction/work.js";
+import { ballotView } from "../comparison/ballot-view.js";
+import { JUDGING } from "../comparison/judges/work.js";
+import { ENTRY, HANDOVER, MERGE } from "../comparison/work.js";
+import { CHAT, CLASSIFICATION } from "../routing/work.js";
+/** Every kind of work. The engine, the roles and delivery are handed this, and know none by name. */
+export const WORK_KINDS = {
+  chat: CHAT,
+  entry: ENTRY,
+  merge: MERGE,
+  handover: HANDOVER,
+  judging: JUDGING,
+  classification: CLASSIFICATION,
+  compaction: COMPACTION,
+};
+
+export function kindOf(work: WorkMessage): WorkKind {
+  if (work.kind !== "answer") return WORK_KINDS[work.kind];
+  return work.merges ? MERGE : work.letter ? ENTRY : CHAT;
+}
+
+export const viewOf: ViewOf = (message, comparison, linkTo) => {
+  if (isWork(message)) return kindOf(message).words?.view(message, linkTo) ?? null;
+  if (message.kind === "recap") return recapView(message);
+  return comparison ? ballotView(comparison) : null;
+};

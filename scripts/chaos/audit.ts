@@ -11,6 +11,7 @@ export interface Findings {
   errors: number;
   /** Answers that were whole, and took several messages. */
   inParts: number;
+  verdicts: number;
 }
 
 const saysGivenUp = ({ body }: VisibleMessage): boolean => body.includes("while handling that");
@@ -19,6 +20,7 @@ function kindOf(message: VisibleMessage): Kind | undefined {
   const { heading, body, buttons } = message;
   if (isLeadingPart(message) || saysGivenUp(message)) return undefined;
   if (heading.startsWith("Consolidated answer")) return "merge";
+  if (heading === "The models' verdict") return "judging";
   if (heading === "Compaction") return "compaction";
   if (buttons.includes("Consolidate in new thread")) return "ballot";
   // Discord shows a reply to a mention in the thread; it is no ending.
@@ -44,7 +46,7 @@ function wasToldOfGivingUp(scenarios: Scenario[], { request: { place, user } }: 
 
 /** Compares what people can see with what they are owed. It goes by the chat, not by Quorum's own records. */
 export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
-  const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0, inParts: 0 };
+  const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0, inParts: 0, verdicts: 0 };
   for (const each of taken)
     if (each.givenUp && !wasToldOfGivingUp(scenarios, each))
       findings.lost.push(`given up in silence: ${JSON.stringify(each.request)}`);
@@ -71,7 +73,7 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
       owed.answer === 2 && shown[0]?.heading && !shown.some(isError) ? 1 : 0,
       1,
     );
-    for (const kind of ["answer", "merge", "compaction"] as const)
+    for (const kind of ["answer", "merge", "judging", "compaction"] as const)
       tally(`${kind}s`, of(kind).length, owed[kind] ?? 0, allowed[kind] ?? 0);
     const continued = threads.filter(({ continued }) => continued);
     const compacted = of("compaction").filter((message) => !isError(message) && !isWorking(message)).length;
@@ -88,6 +90,7 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     findings.duplicated.push(...parts.duplicated);
     findings.inParts += parts.inParts;
     findings.stuck.push(...shown.filter(isWorking).map(({ text }) => `${scenario.marker}: ${brief(text)}`));
+    findings.verdicts += of("judging").filter((card) => !isError(card) && !isWorking(card)).length;
     findings.errors += shown.filter(isError).length;
   }
   return findings;

@@ -27,7 +27,9 @@ for (const seed of values.seeds.split(",").map(Number)) {
   console.log(
     `  sent ${report.sent}, asked to try again ${report.turnedAway}, given up ${report.givenUp}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
-  console.log(`  answers in several messages ${report.inParts}, writes rolled back ${report.rolledBack}`);
+  console.log(
+    `  answers in several messages ${report.inParts}, verdicts ${report.verdicts}, writes rolled back ${report.rolledBack}`,
+  );
   const { measured, presumed, interruptions } = report.charges;
   console.log(
     `  model streams ${report.streamed}, charged in full ${measured}, for input alone ${presumed}, after ${interruptions} interruptions`,

@@ -15,7 +15,7 @@ import { Member } from "./cluster.js";
 import { breakProcesses, causeOutages, modelScript, type Note, platformFault } from "./faults.js";
 import { type Charges, misCharges, readCharges } from "./ledger.js";
 import { readRequests } from "./requests.js";
-import { PLAYS, type Scenario, type Stage, turnedAway } from "./scenarios.js";
+import { overBudget, PLAYS, type Scenario, type Stage, setBudgets, turnedAway } from "./scenarios.js";
 import { Timeline } from "./timeline.js";
 
 export interface ChaosOptions {
@@ -51,6 +51,8 @@ export interface Report extends Findings {
   timeline?: string;
 }
 
+const MODELS = ["lab:alpha", "lab:beta", "lab:gamma"];
+const VERDICT = JSON.stringify({ reason: "It is the clearer of the two.", ranking: "1,2" });
 const SCENARIOS_PER_SECOND = 4;
 /** People hold off at this much unfinished work, so that a slow machine makes a run longer, not its queue endless. */
 const MOST_UNFINISHED = 100;
@@ -77,7 +79,7 @@ export async function runChaos({
   const env = Object.assign({}, ...chats.map((chat) => chat.env), {
     MONGODB_URI: mongo.uri("chaos"),
     PROVIDER_LAB_BASE_URL: models.url,
-    MODELS: "lab:alpha,lab:beta",
+    MODELS: MODELS.join(),
     PORT: "0",
     NODE_OPTIONS: nodeOptions,
   });
@@ -102,13 +104,18 @@ export async function runChaos({
     let rolledBack = 0;
     const scenarios: Scenario[] = [];
     const wire = seeded(seed + 1);
-    models.respond(({ text }) => {
+    models.respond(({ text, body }) => {
       const scenario = scenarios[Number(/case-(\d+)-/.exec(text)?.[1])] ?? { marker: "", paragraphs: 1 };
-      const script = modelScript(paragraphsOf(scenario, calls++), wire, note);
+      const script = modelScript(
+        body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++),
+        wire,
+        note,
+      );
       if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
     await Promise.all(members.map((member) => member.start()));
+    await Promise.all(chats.map((chat) => setBudgets(chat, MODELS)));
     let downUntil = 0;
     for (const chat of chats)
       chat.inject(({ kind }) =>
@@ -207,6 +214,7 @@ export async function runChaos({
     const violations = [
       ...members.flatMap((member) => member.crashes),
       ...unexplained(findings.errors, faults),
+      ...overBudget(scenarios),
       ...misCharges(charges, streamed),
     ];
     const failed = [findings.lost, findings.duplicated, findings.stuck, violations].flat().length > 0;

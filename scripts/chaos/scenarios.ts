@@ -14,7 +14,7 @@ export interface Scenario {
   owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
 }
 
-export type Kind = "answer" | "ballot" | "merge" | "compaction";
+export type Kind = "answer" | "ballot" | "merge" | "judging" | "compaction";
 
 export interface Stage {
   /** Counts a request, and sometimes has the platform deliver it twice. */
@@ -61,8 +61,11 @@ const chatTwice: Play = async (scenario, { request }) => {
 const compareAndMerge: Play = async (scenario, { request }) => {
   const { chat, channel, user, marker } = scenario;
   const colleague = chat.addUser({ name: "Colleague" });
+  const sceptic = chat.addUser({ name: "Sceptic" });
   scenario.owed = (stored) =>
-    stored(user) === 0 ? {} : { answer: 2, merge: Math.min(1, stored(user) - 1 + stored(colleague)) };
+    stored(user) === 0
+      ? {}
+      : { answer: 2, merge: Math.min(1, stored(user) - 1 + stored(colleague)), judging: stored(sceptic) };
   request(chat, () => chat.command({ user, channel, line: `/compare --models alpha,beta ${marker} which?` }));
   const ballot = (): VisibleMessage | undefined =>
     shownIn(scenario, threadsOf(scenario)[0]?.id).find(({ buttons }) => buttons.includes("Consolidate"));
@@ -70,6 +73,7 @@ const compareAndMerge: Play = async (scenario, { request }) => {
   const message = ballot() as VisibleMessage;
   for (const presser of [user, colleague])
     request(chat, () => chat.press({ user: presser, message, label: "Consolidate" }));
+  request(chat, () => chat.press({ user: sceptic, message, label: "Ask the models" }));
 };
 
 const compact: Play = async (scenario, { request }) => {
@@ -82,11 +86,29 @@ const compact: Play = async (scenario, { request }) => {
 
 export const PLAYS: Play[] = [chatTwice, chatTwice, compareAndMerge, compareAndMerge, compact];
 
+/** Each person's budget covers two of the longest answers, so money that a dead worker still holds is soon missed. */
+export async function setBudgets(chat: ChatStandIn, models: string[]): Promise<void> {
+  const [user, channel] = [chat.addUser({ name: "Admin", admin: true }), chat.addChannel()];
+  const prices = models.map((model) => `models set ${model} context=200k input=1 output=25`);
+  const verbs = [...prices, "budget set 1.70 everyone", "budget set 10000"];
+  await waitToSee(() => chat.connected);
+  for (const verb of verbs) chat.command({ user, channel, line: `/quorum admin ${verb}` });
+  if (!(await waitToSee(() => chat.privateReplies(user).length === verbs.length)))
+    throw new Error("The budgets were not set");
+}
+
+/** No budget is ever spent, so none may refuse anything. */
+export const overBudget = (scenarios: Scenario[]): string[] =>
+  saidIn(scenarios).flatMap(({ text }) =>
+    text.includes("monthly budget") ? `refused by a budget: ${text}` : [],
+  );
+
+const saidIn = (scenarios: Scenario[]): VisibleMessage[] =>
+  scenarios.flatMap((scenario) => [
+    ...scenario.chat.privateReplies(scenario.user),
+    ...shownIn(scenario, threadsOf(scenario)[0]?.id),
+  ]);
+
 export function turnedAway(scenarios: Scenario[]): number {
-  return scenarios
-    .flatMap((scenario) => [
-      ...scenario.chat.privateReplies(scenario.user),
-      ...shownIn(scenario, threadsOf(scenario)[0]?.id),
-    ])
-    .filter(({ body }) => body.includes("could not take that")).length;
+  return saidIn(scenarios).filter(({ body }) => body.includes("could not take that")).length;
 }

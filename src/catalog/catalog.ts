@@ -1,6 +1,5 @@
 import { LIMITS } from "../domain/limits.js";
-import type { Access } from "../domain/model.js";
-import { AUTO, type CatalogModel, chats, cheapest } from "../domain/model.js";
+import { type Access, AUTO, type CatalogModel, chats, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";

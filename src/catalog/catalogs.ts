@@ -1,15 +1,13 @@
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { LIMITS } from "../domain/limits.js";
-import type { Access, ModelKind } from "../domain/model.js";
-import { AUTO, type CatalogModel, modelSchema } from "../domain/model.js";
+import { type Access, AUTO, type CatalogModel, type ModelKind, modelSchema } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
 import { baseCatalog, describeModel, hasBuiltInModels } from "./base-catalog.js";
-import type { Defaults, DefaultUse } from "./catalog.js";
-import { Catalog } from "./catalog.js";
+import { Catalog, type Defaults, type DefaultUse } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
 import { withoutLatest } from "./figures.js";
 import { FoundModels } from "./found-models.js";

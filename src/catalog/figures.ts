@@ -1,7 +1,6 @@
 import { calcPrice } from "@pydantic/genai-prices";
 import { LRUCache } from "lru-cache";
-import type { CatalogModel, ModelFacts, ModelKind } from "../domain/model.js";
-import { OLLAMA_WINDOW } from "../domain/model.js";
+import { type CatalogModel, type ModelFacts, type ModelKind, OLLAMA_WINDOW } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;

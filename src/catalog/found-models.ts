@@ -1,6 +1,5 @@
 import { settingsOf } from "../config/provider-settings.js";
-import type { CatalogModel } from "../domain/model.js";
-import { chats } from "../domain/model.js";
+import { type CatalogModel, chats } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";

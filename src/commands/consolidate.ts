@@ -1,7 +1,6 @@
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
-import type { MergeOf } from "../domain/message.js";
-import { MERGE_STYLES } from "../domain/message.js";
+import { MERGE_STYLES, type MergeOf } from "../domain/message.js";
 import type { Call } from "../engine/call.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
@@ -9,8 +8,7 @@ import { readText } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";
-import type { Command } from "./command.js";
-import { argument, flag, receipt } from "./command.js";
+import { argument, type Command, flag, receipt } from "./command.js";
 
 const INSTRUCTIONS_LENGTH = 350;
 

@@ -7,8 +7,7 @@ import { checkMayForget, lineOf } from "../features/record/forget.js";
 import type { Button } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { code, count } from "../support/text.js";
-import type { Command, Result } from "./command.js";
-import { argument, flag } from "./command.js";
+import { argument, type Command, flag, type Result } from "./command.js";
 
 const WHAT_GOES =
   "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";

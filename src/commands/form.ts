@@ -7,7 +7,7 @@ import { AUTO, type CatalogModel, isPriced } from "../domain/model.js";
 import { chooseModels } from "../features/comparison/compare.js";
 import type { Card } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
-import { count, dollars } from "../support/text.js";
+import { count, dollars, fenced } from "../support/text.js";
 import type { Options } from "./command.js";
 
 const NO_LIST = "The list of models did not load in time, so the default models will answer.";
@@ -45,9 +45,7 @@ export function errorsIn(command: CommandSpec, options: Options, catalog: Catalo
 export function questionBack(request: Request): Card[] {
   const question = request.type === "command" && request.fromForm && request.options?.prompt;
   if (typeof question !== "string" || !question.trim()) return [];
-  const longestRun = Math.max(2, ...(question.match(/`+/g) ?? []).map(({ length }) => length));
-  const fence = "`".repeat(longestRun + 1);
-  return [{ body: `Your question, to copy:\n${fence}\n${question}\n${fence}` }];
+  return [{ body: `Your question, to copy:\n${fenced(question)}` }];
 }
 
 function askedFor({ options, formLabels = {} }: CommandSpec): (OptionSpec & { label: string })[] {

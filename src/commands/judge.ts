@@ -1,6 +1,5 @@
 import { requestJudging } from "../features/comparison/judges/request.js";
-import type { Command } from "./command.js";
-import { flag, receipt } from "./command.js";
+import { type Command, flag, receipt } from "./command.js";
 import { latestComparison } from "./consolidate.js";
 
 export const judgeCommand: Command = {

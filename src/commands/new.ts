@@ -3,8 +3,7 @@ import { LEADING_KINDS } from "../domain/message.js";
 import { UNFINISHED } from "../domain/message-state.js";
 import { conversationAt, startConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
-import type { Command } from "./command.js";
-import { receipt } from "./command.js";
+import { type Command, receipt } from "./command.js";
 
 const OPEN_WORK = 200;
 

@@ -1,5 +1,5 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -13,13 +13,7 @@ const row = z.strictObject({
 const schema = schemaOf(row).index({ usedAt: 1 }, { expireAfterSeconds: (2 * WINDOW_MS) / 1000 });
 
 /** A sliding minute of requests for each person, shared by every process. */
-export class Allowances {
-  private readonly model: Model<z.infer<typeof row>>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Allowance", schema);
-  }
-
+export class Allowances extends collection("Allowance", schema) {
   /** Counts the request, once, if there is room. Returns 0, or else the milliseconds until there is. */
   async take(personKey: string, requestId: string, limit: number): Promise<number> {
     const now = new Date();

@@ -1,8 +1,7 @@
-import type { Connection, Model, mongo } from "mongoose";
+import type { mongo } from "mongoose";
 import { z } from "zod";
-import type { ConversationId, MessageId } from "../domain/ids.js";
-import { idSchema } from "../domain/ids.js";
-import { Batches, batchedById } from "./batches.js";
+import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
 const row = z.strictObject({
@@ -21,16 +20,8 @@ export type Attachment = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
 
-export class Attachments {
-  private readonly model: Model<Attachment>;
-  private readonly batches: Batches<Attachment>;
-  readonly getAttachment: (id: string) => Promise<Attachment | undefined>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Attachment", schema);
-    this.batches = new Batches(this.model);
-    this.getAttachment = batchedById(this.model);
-  }
+export class Attachments extends collection("Attachment", schema) {
+  readonly getAttachment = this.byId;
 
   async setImage(id: string, image: Attachment["image"]): Promise<void> {
     await this.batches.update({ _id: id }, { $set: { image } });

@@ -85,11 +85,10 @@ export function batchedRead<Key, Row>(
   return (key) => loader.load(key);
 }
 
-export function batchedById<Row extends { _id: string }>(
-  model: Model<Row>,
-): (id: Row["_id"]) => Promise<Row | undefined> {
-  const read = batchedRead<string, Row>(
-    (ids) => model.find({ _id: { $in: ids } } as QueryFilter<Row>).lean<Row[]>(),
+export function batchedById<Row>(model: Model<Row>): (id: string) => Promise<Row | undefined> {
+  const read = batchedRead(
+    (ids: readonly string[]) =>
+      model.find({ _id: { $in: ids } } as QueryFilter<Row>).lean<(Row & { _id: string })[]>(),
     ({ _id }, id) => _id === id,
   );
   return async (id) => (await read(id))[0];

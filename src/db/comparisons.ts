@@ -1,9 +1,7 @@
-import type { Connection, Model } from "mongoose";
-import type { Comparison, Entrant, Vote } from "../domain/comparison.js";
-import { comparisonSchema } from "../domain/comparison.js";
+import { type Comparison, comparisonSchema, type Entrant, type Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
 import type { Verdict } from "../domain/message.js";
-import { Batches, batchedById } from "./batches.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
@@ -14,17 +12,7 @@ const schema = schemaOf(comparisonSchema)
 
 const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
-export class Comparisons {
-  private readonly model: Model<Comparison>;
-  private readonly batches: Batches<Comparison>;
-  private readonly byId: (id: ComparisonId) => Promise<Comparison | undefined>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("ComparisonGroup", schema);
-    this.batches = new Batches(this.model);
-    this.byId = batchedById(this.model);
-  }
-
+export class Comparisons extends collection("ComparisonGroup", schema) {
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
   }

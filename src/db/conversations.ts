@@ -1,10 +1,8 @@
-import type { Connection, Model, QueryFilter } from "mongoose";
-import type { Conversation, Pin } from "../domain/conversation.js";
-import { conversationSchema } from "../domain/conversation.js";
+import type { QueryFilter } from "mongoose";
+import { type Conversation, conversationSchema, type Pin } from "../domain/conversation.js";
 import type { ConversationId, MessageId } from "../domain/ids.js";
-import type { Person, Place } from "../domain/place.js";
-import { isChannelLevel, threadKeyOf } from "../domain/place.js";
-import { Batches, batchedById } from "./batches.js";
+import { isChannelLevel, type Person, type Place, threadKeyOf } from "../domain/place.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
@@ -18,17 +16,7 @@ const schema = schemaOf(conversationSchema)
   .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
 
-export class Conversations {
-  private readonly model: Model<Conversation>;
-  private readonly batches: Batches<Conversation>;
-  private readonly byId: (id: ConversationId) => Promise<Conversation | undefined>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Conversation", schema);
-    this.batches = new Batches(this.model);
-    this.byId = batchedById(this.model);
-  }
-
+export class Conversations extends collection("Conversation", schema) {
   async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
     const conversation = await this.byId(id);
     return conversation?.workspaceId === workspaceId && !conversation.forgottenAt ? conversation : null;

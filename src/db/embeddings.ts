@@ -1,8 +1,7 @@
-import { type Connection, type Model, mongo } from "mongoose";
+import { mongo } from "mongoose";
 import { z } from "zod";
-import type { ConversationId, MessageId } from "../domain/ids.js";
-import { idSchema } from "../domain/ids.js";
-import { Batches } from "./batches.js";
+import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -17,15 +16,7 @@ type Embedding = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1 }).index({ messageId: 1 });
 
-export class Embeddings {
-  private readonly model: Model<Embedding>;
-  private readonly batches: Batches<Embedding>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Embedding", schema);
-    this.batches = new Batches(this.model, UNJOURNALED);
-  }
-
+export class Embeddings extends collection("Embedding", schema, UNJOURNALED) {
   async getVectors(ids: string[]): Promise<Map<string, Int8Array>> {
     const rows = await this.model.find({ _id: { $in: ids } }).lean<Embedding[]>();
     return new Map(rows.map(({ _id, vector }) => [_id, new Int8Array(vector.value())]));

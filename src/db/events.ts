@@ -1,9 +1,7 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
-import type { ConversationId } from "../domain/ids.js";
-import { idSchema } from "../domain/ids.js";
+import { type ConversationId, idSchema } from "../domain/ids.js";
 import { PLATFORM_NAMES, personSchema } from "../domain/place.js";
-import { Batches } from "./batches.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
 const EVENT_TYPES = [
@@ -44,15 +42,7 @@ export type TimelineEvent = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1, at: 1 });
 
-export class Events {
-  private readonly model: Model<TimelineEvent>;
-  private readonly batches: Batches<TimelineEvent>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Event", schema);
-    this.batches = new Batches(this.model);
-  }
-
+export class Events extends collection("Event", schema) {
   async insert(event: TimelineEvent): Promise<void> {
     await this.batches.insert([event]);
   }

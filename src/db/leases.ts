@@ -1,18 +1,12 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
 const row = z.strictObject({ _id: z.string(), holder: z.string(), until: z.date() });
 const schema = schemaOf(row);
 
-export class Leases {
-  private readonly model: Model<z.infer<typeof row>>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Lease", schema);
-  }
-
+export class Leases extends collection("Lease", schema) {
   /** Takes or extends the lease. False while another holds it. */
   async hold(name: string, holder: string, until: Date): Promise<boolean> {
     try {

@@ -1,5 +1,5 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -19,13 +19,7 @@ export const SIZE_KEPT_MS = 6 * 3600_000;
 
 const schema = schemaOf(row).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });
 
-export class ModelSizes {
-  private readonly model: Model<ModelSize>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("ModelSize", schema);
-  }
-
+export class ModelSizes extends collection("ModelSize", schema) {
   listSince(time: Date): Promise<ModelSize[]> {
     return this.model.find({ learnedAt: { $gt: time } }).lean();
   }

@@ -1,11 +1,8 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
-import type { Request } from "../domain/inbound.js";
-import { requestSchema } from "../domain/inbound.js";
+import { type Request, requestSchema } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
-import type { Place, PlatformName } from "../domain/place.js";
-import { PLATFORM_NAMES } from "../domain/place.js";
-import { Batches } from "./batches.js";
+import { PLATFORM_NAMES, type Place, type PlatformName } from "../domain/place.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT, replicated } from "./writes.js";
 
@@ -36,15 +33,7 @@ const schema = schemaOf(row)
   .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
   .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 
-export class Requests {
-  private readonly model: Model<StoredRequest>;
-  private readonly batches: Batches<StoredRequest>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Request", schema);
-    this.batches = new Batches(this.model);
-  }
-
+export class Requests extends collection("Request", schema) {
   /** False for a redelivery. */
   insert(request: StoredRequest): Promise<boolean> {
     return this.batches.insert([request]);

@@ -1,6 +1,6 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
 import { batchedRead } from "./batches.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
 /** One value a row, so that two admins who change different things never overwrite each other. */
@@ -21,8 +21,7 @@ const schema = schemaOf(setting)
   .index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true })
   .index({ name: 1 });
 
-export class SettingRows {
-  private readonly model: Model<SettingRow>;
+export class SettingRows extends collection("Setting", schema) {
   private readonly rowsOf = batchedRead<Pick<SettingRow, "workspaceId" | "channelId">, SettingRow>(
     (places) =>
       this.model
@@ -34,10 +33,6 @@ export class SettingRows {
     (row, { workspaceId, channelId }) =>
       row.workspaceId === workspaceId && ["", channelId].includes(row.channelId),
   );
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Setting", schema);
-  }
 
   listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
     return this.rowsOf({ workspaceId, channelId });

@@ -1,25 +1,14 @@
-import type { Connection, Model } from "mongoose";
 import { z } from "zod";
 import { LIMITS } from "../domain/limits.js";
-import { Batches, batchedById } from "./batches.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
 const row = z.strictObject({ _id: z.string(), at: z.date() });
-type Tombstone = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ at: 1 }, { expireAfterSeconds: LIMITS.requestDays * 24 * 3600 });
 
 /** The ids of messages and channels that were deleted lately. Word of a deletion can come before the message itself. */
-export class Tombstones {
-  private readonly batches: Batches<Tombstone>;
-  private readonly byId: (id: string) => Promise<Tombstone | undefined>;
-
-  constructor(connection: Connection) {
-    const model: Model<Tombstone> = connection.model("Tombstone", schema);
-    this.batches = new Batches(model);
-    this.byId = batchedById(model);
-  }
-
+export class Tombstones extends collection("Tombstone", schema) {
   async add(id: string): Promise<void> {
     await this.batches.insert([{ _id: id, at: new Date() }]);
   }

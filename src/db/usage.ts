@@ -1,11 +1,9 @@
-import type { Connection, Model, PipelineStage } from "mongoose";
+import type { PipelineStage } from "mongoose";
 import { z } from "zod";
-import type { MessageId } from "../domain/ids.js";
-import { idSchema } from "../domain/ids.js";
+import { idSchema, type MessageId } from "../domain/ids.js";
 import { personSchema } from "../domain/place.js";
-import type { TokenCounts } from "../domain/tokens.js";
-import { tokensSchema } from "../domain/tokens.js";
-import { Batches } from "./batches.js";
+import { type TokenCounts, tokensSchema } from "../domain/tokens.js";
+import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
@@ -92,15 +90,7 @@ const schema = schemaOf(usageRow, { collection: "usage" })
   .index({ messageId: 1 }, isOpen)
   .index({ open: 1, at: 1 }, isOpen);
 
-export class Usage {
-  private readonly model: Model<UsageRow>;
-  private readonly batches: Batches<UsageRow>;
-
-  constructor(connection: Connection) {
-    this.model = connection.model("Usage", schema);
-    this.batches = new Batches(this.model);
-  }
-
+export class Usage extends collection("Usage", schema) {
   /** That model's, if there is one. */
   async getReservation(messageId: MessageId, round: number, modelId: string): Promise<UsageRow | undefined> {
     const rows = await this.model.find({ messageId, round, open: "reserved" }).lean();

@@ -1,8 +1,6 @@
 import type { Comparison } from "../domain/comparison.js";
-import type { OwnMessage } from "../domain/message.js";
-import { isEntry, isWork } from "../domain/message.js";
-import type { Part } from "../domain/message-state.js";
-import { UNFINISHED } from "../domain/message-state.js";
+import { isEntry, isWork, type OwnMessage } from "../domain/message.js";
+import { type Part, UNFINISHED } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Place } from "../domain/place.js";
-import type { CallKind, Limits, Rate } from "../platforms/platform.js";
-import { PlatformError } from "../platforms/platform.js";
+import { type CallKind, type Limits, PlatformError, type Rate } from "../platforms/platform.js";
 
 /** Whoever waits asks again more often than this. */
 const STILL_WAITING_MS = 150;

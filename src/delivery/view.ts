@@ -1,6 +1,5 @@
 import type { Comparison } from "../domain/comparison.js";
-import type { OwnMessage, WorkMessage } from "../domain/message.js";
-import { isAnswer, isBlind, isEntry, isWork } from "../domain/message.js";
+import { isAnswer, isBlind, isEntry, isWork, type OwnMessage, type WorkMessage } from "../domain/message.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { button } from "./buttons.js";
 /** What a stored message looks like, before it is split; null if it does not show. A ballot is given its comparison. */

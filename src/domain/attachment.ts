@@ -1,8 +1,6 @@
 import { z } from "zod";
-import type { MessageId } from "./ids.js";
-import { idSchema } from "./ids.js";
-import type { Person } from "./place.js";
-import { personSchema } from "./place.js";
+import { idSchema, type MessageId } from "./ids.js";
+import { type Person, personSchema } from "./place.js";
 
 /** What a message knows of something that came with it: enough to decide whether it fits before loading it. */
 export const refSchema = z.strictObject({

@@ -1,5 +1,4 @@
-import type { Message } from "./message.js";
-import { isEntry } from "./message.js";
+import { isEntry, type Message } from "./message.js";
 import type { CatalogModel } from "./model.js";
 
 const MASK = "[hidden]";

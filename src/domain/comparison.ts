@@ -1,9 +1,7 @@
 import { z } from "zod";
 import { CATEGORIES } from "./categories.js";
-import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
-import { idSchema } from "./ids.js";
-import type { Verdict } from "./message.js";
-import { verdictSchema } from "./message.js";
+import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
+import { type Verdict, verdictSchema } from "./message.js";
 import { MESSAGE_STATUSES } from "./message-state.js";
 
 const entrant = z.strictObject({

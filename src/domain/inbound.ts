@@ -1,8 +1,6 @@
 import { z } from "zod";
-import type { Content } from "./content.js";
-import { contentSchema, quotedSchema } from "./content.js";
-import type { Place } from "./place.js";
-import { personSchema, placeSchema } from "./place.js";
+import { type Content, contentSchema, quotedSchema } from "./content.js";
+import { type Place, personSchema, placeSchema } from "./place.js";
 
 const said = quotedSchema.extend({
   /** The message that it replies to, as far as the event carries it. */

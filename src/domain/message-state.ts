@@ -1,6 +1,5 @@
 import { z } from "zod";
-import type { ConversationId, MessageId } from "./ids.js";
-import { idSchema } from "./ids.js";
+import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
 export const MESSAGE_STATUSES = ["pending", "generating", "complete", "error", "stopped"] as const;

@@ -1,11 +1,8 @@
 import { z } from "zod";
 import { code } from "../support/text.js";
-import type { AttachmentRef } from "./attachment.js";
-import { refSchema } from "./attachment.js";
-import type { ComparisonId, ConversationId, MessageId } from "./ids.js";
-import { idSchema } from "./ids.js";
-import type { Claimed } from "./message-state.js";
-import { claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
+import { type AttachmentRef, refSchema } from "./attachment.js";
+import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
+import { type Claimed, claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
 import { modelSchema } from "./model.js";
 import { placeSchema } from "./place.js";
 import { tokensSchema } from "./tokens.js";

@@ -1,11 +1,8 @@
 import { randomUUID } from "node:crypto";
-import type { ConversationId, MessageId } from "../domain/ids.js";
-import { deriveId } from "../domain/ids.js";
-import type { WorkMessage } from "../domain/message.js";
-import { isParked } from "../domain/message.js";
+import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
+import { isParked, type WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
-import type { OverBudget, Planned } from "../usage/budgets.js";
-import { limitsOn } from "../usage/budgets.js";
+import { limitsOn, type OverBudget, type Planned } from "../usage/budgets.js";
 import { allowanceIn } from "../usage/sizes.js";
 import type { Call } from "./call.js";
 import { withoutHint } from "./gate.js";

@@ -1,8 +1,6 @@
 import type { Purpose } from "../db/usage.js";
-import type { CatalogModel } from "../domain/model.js";
-import { replyAllowance } from "../domain/model.js";
-import type { Prompt } from "../domain/prompt.js";
-import { promptTokens } from "../domain/prompt.js";
+import { type CatalogModel, replyAllowance } from "../domain/model.js";
+import { type Prompt, promptTokens } from "../domain/prompt.js";
 import type { ModelFailure } from "../llm/types.js";
 import { Overflow } from "./fit.js";
 import { type Run, WorkFailure } from "./run.js";

@@ -2,10 +2,8 @@ import pLimit from "p-limit";
 import { outlastOutage } from "../db/outlast.js";
 import { deriveId } from "../domain/ids.js";
 import type { Prompt } from "../domain/prompt.js";
-import type { Task } from "./complete.js";
-import { complete } from "./complete.js";
-import type { Batch, Passage } from "./pack.js";
-import { pack } from "./pack.js";
+import { complete, type Task } from "./complete.js";
+import { type Batch, type Passage, pack } from "./pack.js";
 import { type Run, WorkFailure } from "./run.js";
 
 export interface Condensing extends Task {

@@ -1,10 +1,8 @@
 import type { CatalogModel } from "../domain/model.js";
-import type { Prompt } from "../domain/prompt.js";
-import { promptTokens } from "../domain/prompt.js";
+import { type Prompt, promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure } from "../llm/types.js";
-import type { Size, Sizes } from "../usage/sizes.js";
-import { allowanceIn, boundedRatio } from "../usage/sizes.js";
+import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
 
 /** The prompt was too large, and what is known of the model has been corrected: it is to be written again. */
 export class Overflow extends Error {}

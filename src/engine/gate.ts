@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { describeModel, describeTranscriber } from "../catalog/base-catalog.js";
 import type { Catalog } from "../catalog/catalog.js";
-import type { BaseCatalog } from "../catalog/catalogs.js";
-import { catalogOf } from "../catalog/catalogs.js";
+import { type BaseCatalog, catalogOf } from "../catalog/catalogs.js";
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { outlastOutage } from "../db/outlast.js";
@@ -27,8 +26,7 @@ import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import type { Logger } from "../support/logger.js";
 import { code } from "../support/text.js";
-import type { Budgets, Limit } from "../usage/budgets.js";
-import { CallRefused, limitsOn, OverBudget } from "../usage/budgets.js";
+import { type Budgets, CallRefused, type Limit, limitsOn, OverBudget } from "../usage/budgets.js";
 import { callCost } from "../usage/cost.js";
 import { FairSlots } from "../usage/slots.js";
 

@@ -1,8 +1,7 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
-import { filesOf, isFolded } from "../domain/message.js";
+import { filesOf, isFolded, type Message } from "../domain/message.js";
 import { estimateTokens } from "../domain/tokens.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";

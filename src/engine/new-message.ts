@@ -1,10 +1,8 @@
 import type { Conversation } from "../domain/conversation.js";
-import type { MessageId } from "../domain/ids.js";
-import { deriveId } from "../domain/ids.js";
+import { deriveId, type MessageId } from "../domain/ids.js";
 import type { Message, OwnMessage, UserMessage, WorkMessage } from "../domain/message.js";
 import type { Claimed, Common } from "../domain/message-state.js";
-import type { Place } from "../domain/place.js";
-import { scopeOf } from "../domain/place.js";
+import { type Place, scopeOf } from "../domain/place.js";
 import { jobDeadline } from "./wake.js";
 
 type Home = Pick<Conversation, "_id" | "place">;

@@ -1,6 +1,5 @@
 import { deriveId } from "../domain/ids.js";
-import type { WorkMessage } from "../domain/message.js";
-import { mayRetry } from "../domain/message.js";
+import { mayRetry, type WorkMessage } from "../domain/message.js";
 import { claimedSchema } from "../domain/message-state.js";
 import { admitWork } from "./admit.js";
 import type { Call } from "./call.js";
@@ -25,12 +24,15 @@ export async function requestOnce<M extends WorkMessage>(
 ): Promise<M | null> {
   const { store, jobs } = call.services;
   const earlier = (await store.messages.getMessage(work.workspaceId, work._id)) as M | null;
+  const anew = (): Promise<M | null> =>
+    requestOnce(call, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+  // The chat and other messages still know a deleted one by its id.
+  if (!earlier && (await store.tombstones.has(work._id))) return anew();
   if (earlier?.status === "complete" && !isOwnWork(call, earlier)) {
     const link = "link" in earlier && earlier.link;
     const forgotten =
       link && !(await store.conversations.getConversation(work.workspaceId, link.conversationId));
-    if (forgotten || (await isOutdated?.(earlier)))
-      return requestOnce(call, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+    if (forgotten || (await isOutdated?.(earlier))) return anew();
   }
   if (earlier && isOwnWork(call, earlier)) return null;
   if (earlier && !mayRetry(earlier)) return earlier;

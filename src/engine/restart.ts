@@ -1,5 +1,4 @@
-import type { WorkMessage } from "../domain/message.js";
-import { isAnswer } from "../domain/message.js";
+import { isAnswer, type WorkMessage } from "../domain/message.js";
 import { admitWork } from "./admit.js";
 import type { Call } from "./call.js";
 import { settle } from "./settle.js";

@@ -1,6 +1,5 @@
 import type { SharedV3ProviderOptions } from "@ai-sdk/provider";
-import type { CallSettings, ModelMessage, Prompt } from "ai";
-import { type JSONSchema7, jsonSchema, Output } from "ai";
+import { type CallSettings, type JSONSchema7, jsonSchema, type ModelMessage, Output, type Prompt } from "ai";
 import { z } from "zod";
 import type { Turn } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";

@@ -4,8 +4,7 @@ import type { ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { byDeadline, KeyedQueue } from "../support/async.js";
 import { maybe, tokens } from "./lenient.js";
-import type { ListEntry } from "./model-list.js";
-import { askServer } from "./model-list.js";
+import { askServer, type ListEntry } from "./model-list.js";
 import { baseUrlOf } from "./providers.js";
 
 const listing = z.object({

@@ -1,8 +1,7 @@
 import type { LanguageModelUsage, TextStreamPart, ToolSet } from "ai";
 import { LIMITS } from "../domain/limits.js";
 import type { Prompt } from "../domain/prompt.js";
-import type { TokenCounts } from "../domain/tokens.js";
-import { estimateTokens, IMAGE_TOKENS } from "../domain/tokens.js";
+import { estimateTokens, IMAGE_TOKENS, type TokenCounts } from "../domain/tokens.js";
 import { reportedTokens } from "./reported-usage.js";
 import { silenceAllowedMs, unlessSilent } from "./silence.js";
 import { Sources } from "./sources.js";

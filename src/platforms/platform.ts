@@ -3,6 +3,7 @@ import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
 import type { Inbound, PastMessage, Request, SlashCommand, Visit } from "../domain/inbound.js";
 import type { Place, PlatformName } from "../domain/place.js";
+import { number } from "../support/text.js";
 
 export interface Button {
   label: string;
@@ -184,6 +185,12 @@ export class PlatformError extends Error {
     super(message);
   }
 }
+
+export const tooLarge = (maxBytes: number): PlatformError =>
+  new PlatformError(
+    "refused",
+    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
+  );
 
 /** Whether the same call may well succeed later. */
 export const isPassing = (error: unknown): error is PlatformError =>

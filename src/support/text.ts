@@ -38,3 +38,11 @@ export const dayOf = (time: Date): string => time.toISOString().slice(0, 10);
 
 const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
 export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${dayOf(time)}`;
+
+/** Someone's words exactly, inside a fence that nothing in them can close. */
+export function fenced(text: string, language = ""): string {
+  const fence = "`".repeat(
+    (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2) + 1,
+  );
+  return `${fence}${language}\n${text}\n${fence}`;
+}

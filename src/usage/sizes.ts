@@ -1,8 +1,6 @@
-import type { ModelSize } from "../db/model-sizes.js";
-import { SIZE_KEPT_MS } from "../db/model-sizes.js";
+import { type ModelSize, SIZE_KEPT_MS } from "../db/model-sizes.js";
 import type { Store } from "../db/store.js";
-import type { CatalogModel } from "../domain/model.js";
-import { promptAllowance } from "../domain/model.js";
+import { type CatalogModel, promptAllowance } from "../domain/model.js";
 
 export type Size = Pick<ModelSize, "ratio"> & { window: number };
 

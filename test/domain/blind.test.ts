@@ -13,6 +13,21 @@ test.each([
     "Google and Meta both sell ads. I am sure of the metadata.",
     "Google and Meta both sell ads. I am sure of the metadata.",
   ],
+  ["I'm a large language model, trained by Google.", "I'm a large language model, trained by [hidden]."],
+  ["I am an AI assistant from Mistral AI.", "I am an AI assistant from [hidden]."],
+  ["Ich bin ein Sprachmodell von Google.", "Ich bin ein Sprachmodell von [hidden]."],
+  ["My name is **Qwen**, and Alibaba made me.", "My name is **[hidden]**, and [hidden] made me."],
+  ["See https://a.example/?utm_source=chatgpt.com&utm_medium=x&id=3.", "See https://a.example/?id=3."],
+  ["[A](https://a.example/b?id=3&ref=perplexity)", "[A](https://a.example/b?id=3)"],
 ])("%s", (text, masked) => expect(maskSelf(text, model)).toBe(masked));
+
+test.each([
+  "I am applying to Google after five years at Amazon.",
+  "I was at Microsoft, and my name is Sam.",
+  "I'm an assistant at Amazon.",
+  "I am an AI researcher at Google.",
+  "I am comparing the model from OpenAI with Llama.",
+  "Google made me an offer.",
+])("%s is left as it is", (text) => expect(maskSelf(text, model)).toBe(text));
 
 test("half a name is held back while it streams", () => expect(maskDraft("I am Cla", model)).toBe("I am "));

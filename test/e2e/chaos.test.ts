@@ -14,6 +14,7 @@ test("a short chaos run loses nothing, doubles nothing and leaves nothing stuck"
     faults: { "primary kill": 1 },
   });
   expect(report.stored).toBeGreaterThanOrEqual(50);
+  expect(report.verdicts).toBeGreaterThan(0);
   expect(report.inParts).toBeGreaterThan(0);
 });
 

@@ -55,8 +55,11 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(card().text).toMatch(
       /#1: \*\*C\*\*[\s\S]*lab:alpha`: B over C over D\. `B is[\s\S]*Where they disagree[\s\S]*Left out lab:llava as a judge[\s\S]*Model-labelled/,
     );
-    expect(await team.run("/quorum judge", { thread })).toContain("already");
     expect(await team.rows("usage", { purpose: "judging" })).toHaveLength(4);
+    judges.llava = fair;
+    await team.run("/quorum judge", { thread });
+    expect(await team.run("/quorum judge", { thread })).toContain("already");
+    expect(await team.rows("usage", { purpose: "judging" })).toHaveLength(5);
     expect([team.chat.notified.filter((who) => who.includes("channel")), team.chat.refusals]).toEqual([
       [],
       [],

@@ -1,8 +1,10 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { describeModel, describeTranscriber } from "../../src/catalog/base-catalog.js";
 import { loadConfig } from "../../src/config/config.js";
 import { costOf } from "../../src/domain/model.js";
+import { PlatformError } from "../../src/platforms/platform.js";
 import { PLATFORMS, startTeam } from "../support/team.js";
+import { holding } from "../support/words.js";
 
 const OGG = Buffer.concat([
   Buffer.from("OggS\0\x02"),
@@ -77,10 +79,36 @@ test("if transcription fails, the words beside the clip are still answered", asy
 test("a budget stops a clip that has no price or costs too much, before the call", async () => {
   const team = await startTeam("slack", { env });
   await team.asAdmin("budget set 1");
+  await team.asAdmin("models set alpha input=0 output=0");
   expect(await replyToClip(team)).toMatch(/price of .*lab:whisper.* is unknown/);
   await team.asAdmin("models add lab:whisper input=5000 output=0 internal=on");
   expect(await replyToClip(team)).toMatch(/does not cover this/);
   expect([team.models.clips, await team.rows("usage")]).toEqual([[], []]);
+});
+
+test("a clip is not transcribed if the budget would not cover its answer", async () => {
+  const team = await startTeam("slack", { env });
+  for (const verb of [
+    "budget set 1",
+    "models add lab:whisper input=6 output=0",
+    "models set alpha input=1 output=5000",
+  ])
+    await team.asAdmin(verb);
+  expect(await replyToClip(team)).toMatch(/does not cover this/);
+  expect([team.models.clips, await team.rows("usage")]).toEqual([[], []]);
+});
+
+test("a request that is run again pays for its clip once, and keeps no copy of what was heard", async () => {
+  const team = await startTeam("slack", { env });
+  team.models.hear(() => ({ text: "When is the launch?" }));
+  const insert = vi
+    .spyOn(team.store.messages, "insert")
+    .mockRejectedValueOnce(new PlatformError("unknown", "Away."));
+  await team.ask("", { files });
+  expect([insert.mock.calls.length, team.models.clips.length, team.models.requests.length]).toEqual([
+    2, 1, 1,
+  ]);
+  expect(await holding(team, "launch")).not.toContain("requests");
 });
 
 test.each(["whisper-1", "gpt-4o-transcribe"])(

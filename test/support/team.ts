@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { MongoClient } from "mongodb";
 import { expect, onTestFinished } from "vitest";
 import { startApp } from "../../src/app.js";
 import { loadConfig } from "../../src/config/config.js";
@@ -58,12 +59,13 @@ export async function startTeam(
   const admin = chat.addUser({ name: "Root", admin: true });
   const channel = chat.addChannel();
   beforeStart(chat, models);
-  const app = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
+  const start = () => startApp(loadConfig(settings), { role: "all", console: false, http: true });
+  let app = await start();
   onTestFinished(async () => {
     await app.stop(0);
     await Promise.all([chat.stop(), models.stop()]);
   });
-  const { store } = app.services;
+  let { store } = app.services;
   const rows = (collection, filter = {}) => store.connection.collection(collection).find(filter).toArray();
   const botMessages = (thread, where = channel) =>
     chat.messages(where, thread).filter(({ fromBot }) => fromBot);
@@ -115,6 +117,23 @@ export async function startTeam(
     quiet,
     send,
     run,
+    /** As `kill -9` and a start once the leases have run out: nothing that Quorum writes on its way down is kept. */
+    async crash() {
+      const client = await MongoClient.connect(settings.MONGODB_URI);
+      const collections = await client.db(store.connection.name).collections();
+      const before = await Promise.all(collections.map((each) => each.find().toArray()));
+      await app.stop(0);
+      for (const [index, each] of collections.entries()) {
+        await each.deleteMany({});
+        if (before[index].length > 0 && each.collectionName !== "leases")
+          await each.insertMany(before[index]);
+        await each.updateMany({ dueAt: { $exists: true } }, { $set: { dueAt: new Date(0) } });
+      }
+      await client.close();
+      app = await start();
+      store = app.services.store;
+      Object.assign(this, { app, store });
+    },
     asAdmin: (verb) => run(`/quorum admin ${verb}`, { user: admin }),
     press: (message, label, user = ann) => settle(user, () => chat.press({ user, message, label })),
     /** The newest of the bot's messages in the thread that has this button. */

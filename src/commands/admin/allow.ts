@@ -3,8 +3,7 @@ import type { Call } from "../../engine/call.js";
 import { LOCAL, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
-import type { Command } from "../command.js";
-import { argument, flag, privately } from "../command.js";
+import { argument, type Command, flag, privately } from "../command.js";
 
 export const allowCommand: Command = {
   group: "admin",

@@ -4,8 +4,7 @@ import { EVERYONE } from "../../settings/settings.js";
 import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { code, dollars } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
-import type { Options } from "../command.js";
-import { argument, type Command, flag, privately, type Result } from "../command.js";
+import { argument, type Command, flag, type Options, privately, type Result } from "../command.js";
 import { budgetLines } from "../usage-report.js";
 import { readPerson } from "./read-person.js";
 

@@ -2,8 +2,7 @@ import { LIMITS } from "../../domain/limits.js";
 import { invalid, meansUnset, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
-import type { Command, Result } from "../command.js";
-import { argument, privately } from "../command.js";
+import { argument, type Command, privately, type Result } from "../command.js";
 
 const describe = (messages = 0): Result =>
   privately(

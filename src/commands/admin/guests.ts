@@ -1,7 +1,6 @@
 import { readSwitch } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import type { Command } from "../command.js";
-import { argument, privately } from "../command.js";
+import { argument, type Command, privately } from "../command.js";
 
 export const guestsCommand: Command = {
   group: "admin",

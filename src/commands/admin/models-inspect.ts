@@ -1,6 +1,5 @@
 import { describeRow } from "../../catalog/model-list.js";
-import type { CatalogModel } from "../../domain/model.js";
-import { chats } from "../../domain/model.js";
+import { type CatalogModel, chats } from "../../domain/model.js";
 import { askerOf } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 import { code, costText, count, moment, seconds } from "../../support/text.js";

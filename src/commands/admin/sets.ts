@@ -1,5 +1,4 @@
-import type { Catalog } from "../../catalog/catalog.js";
-import { shortNames } from "../../catalog/catalog.js";
+import { type Catalog, shortNames } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO, chats } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
@@ -8,8 +7,7 @@ import { invalid, meansUnset } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { nearest } from "../../support/nearest.js";
 import { code } from "../../support/text.js";
-import type { Command } from "../command.js";
-import { argument, privately } from "../command.js";
+import { argument, type Command, privately } from "../command.js";
 
 const NAME = argument("name", "One word, such as cheap", { required: true });
 const MOST_SETS = 25;

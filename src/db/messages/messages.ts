@@ -11,11 +11,9 @@ import type {
   UserMessage,
 } from "../../domain/message.js";
 import { LEADING_KINDS, SPOKEN_KINDS } from "../../domain/message.js";
-import type { Place } from "../../domain/place.js";
-import { scopeOf } from "../../domain/place.js";
+import { type Place, scopeOf } from "../../domain/place.js";
 import { Batches } from "../batches.js";
-import type { MessageChanges } from "./changes.js";
-import { toBeShown } from "./changes.js";
+import { type MessageChanges, toBeShown } from "./changes.js";
 import { holdsWords, looseWords, searchable } from "./loose-words.js";
 import { ANY_KIND } from "./schema.js";
 

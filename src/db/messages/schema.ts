@@ -1,8 +1,7 @@
 import type { Connection, Model, Schema } from "mongoose";
 import { z } from "zod";
 import { asShown } from "../../domain/blind.js";
-import type { Message, MessageKind } from "../../domain/message.js";
-import { KINDS } from "../../domain/message.js";
+import { KINDS, type Message, type MessageKind } from "../../domain/message.js";
 import { commonSchema } from "../../domain/message-state.js";
 import { check, schemaOf } from "../schema.js";
 import { PRESENT } from "../writes.js";

@@ -1,13 +1,11 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
-import type { WorkMessage } from "../../domain/message.js";
-import { RESULT_FIELDS } from "../../domain/message.js";
+import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
 import type { Stage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches, batchedById } from "../batches.js";
 import { PRESENT, replicated, UNJOURNALED } from "../writes.js";
-import type { MessageChanges } from "./changes.js";
-import { toBeShown } from "./changes.js";
+import { type MessageChanges, toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
 import { ANY_KIND, checkChange } from "./schema.js";
 

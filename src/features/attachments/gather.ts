@@ -1,14 +1,12 @@
 import type { Attachment } from "../../db/attachments.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
-import type { Content, SharedFile } from "../../domain/content.js";
-import { allFiles, gapNotes, leftOutNote } from "../../domain/content.js";
+import { allFiles, type Content, gapNotes, leftOutNote, type SharedFile } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../domain/tokens.js";
 import type { Call } from "../../engine/call.js";
 import type { FileContent } from "../../files/content.js";
-import type { Platform } from "../../platforms/platform.js";
-import { PlatformError } from "../../platforms/platform.js";
+import { type Platform, PlatformError } from "../../platforms/platform.js";
 import { clip } from "../../support/text.js";
 
 const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;

@@ -4,8 +4,7 @@ import type { FileContent } from "../../files/content.js";
 import { type Fetched, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
 import { findLinks } from "../../files/links/find-links.js";
 import { clip, count } from "../../support/text.js";
-import type { Gathered } from "./gather.js";
-import { asGathered, leftOut, together } from "./gather.js";
+import { asGathered, type Gathered, leftOut, together } from "./gather.js";
 
 /** The rest of a pasted list is counted, so that notes do not crowd out the answer. */
 const MAX_NAMED = 6;

@@ -1,13 +1,10 @@
-import type { Quoted } from "../../domain/content.js";
-import { allFiles, writeContent } from "../../domain/content.js";
+import { allFiles, type Quoted, writeContent } from "../../domain/content.js";
 import type { MessageId } from "../../domain/ids.js";
-import type { Message } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
+import { filesOf, type Message } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { clip } from "../../support/text.js";
-import type { Gathered, Gatherer, Gathering, Item } from "./gather.js";
-import { gatherFiles, textItem } from "./gather.js";
+import { type Gathered, type Gatherer, type Gathering, gatherFiles, type Item, textItem } from "./gather.js";
 
 export interface Quoting extends Gathering {
   kind: "reply" | "earlier";

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { outlastOutage } from "../../db/outlast.js";
-import type { Call } from "../../engine/call.js";
-import { askerOf } from "../../engine/call.js";
+import { askerOf, type Call } from "../../engine/call.js";
 import { CallRefused } from "../../usage/budgets.js";
 
 const TIME_MS = 60_000;

@@ -1,6 +1,5 @@
 import { labelOf } from "../../domain/attachment.js";
-import type { LastExchange, Spoken } from "../../domain/message.js";
-import { filesOf, isFolded, isSpoken } from "../../domain/message.js";
+import { filesOf, isFolded, isSpoken, type LastExchange, type Spoken } from "../../domain/message.js";
 import { namer } from "../../domain/names.js";
 import type { Person } from "../../domain/place.js";
 import { sliceToTokens } from "../../domain/tokens.js";

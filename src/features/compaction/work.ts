@@ -1,6 +1,5 @@
 import { LIMITS } from "../../domain/limits.js";
-import type { Compaction, Recap } from "../../domain/message.js";
-import { hasFailed, RECAP_HEADING } from "../../domain/message.js";
+import { type Compaction, hasFailed, RECAP_HEADING, type Recap } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { footer } from "../conversations/answer-view.js";

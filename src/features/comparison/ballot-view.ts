@@ -1,6 +1,5 @@
 import { button } from "../../delivery/buttons.js";
-import type { Comparison } from "../../domain/comparison.js";
-import { describeChoice } from "../../domain/comparison.js";
+import { type Comparison, describeChoice } from "../../domain/comparison.js";
 import type { Card } from "../../platforms/platform.js";
 import { code, count } from "../../support/text.js";
 

@@ -1,6 +1,5 @@
 import type { Category } from "../../domain/categories.js";
-import type { Comparison } from "../../domain/comparison.js";
-import { isUnrevealed, votesFor } from "../../domain/comparison.js";
+import { type Comparison, isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Answer, Entry, Handover, Merge, MergeOf } from "../../domain/message.js";

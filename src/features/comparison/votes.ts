@@ -1,5 +1,4 @@
-import type { Comparison } from "../../domain/comparison.js";
-import { describeChoice } from "../../domain/comparison.js";
+import { type Comparison, describeChoice } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Classification } from "../../domain/message.js";

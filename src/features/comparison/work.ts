@@ -1,7 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
-import type { Entry, Handover, Merge } from "../../domain/message.js";
-import { replacesAnswers } from "../../domain/message.js";
+import { type Entry, type Handover, type Merge, replacesAnswers } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
 import { viewOfAnswer } from "../conversations/answer-view.js";

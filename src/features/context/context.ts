@@ -1,19 +1,14 @@
 import { smallerWindowAdvice } from "../../catalog/model-list.js";
 import type { Answer, Message } from "../../domain/message.js";
-import type { CatalogModel } from "../../domain/model.js";
-import { promptAllowance } from "../../domain/model.js";
+import { type CatalogModel, promptAllowance } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
-import type { Run } from "../../engine/run.js";
-import { WorkFailure } from "../../engine/run.js";
+import { type Run, WorkFailure } from "../../engine/run.js";
 import { count, number } from "../../support/text.js";
-import type { Fitted } from "./fit-turns.js";
-import { fitHistory, tokensOf } from "./fit-turns.js";
-import type { PastTurn } from "./past-turns.js";
-import { pastTurns } from "./past-turns.js";
-import type { Recalled } from "./recall/recall.js";
-import { recall, recallRoom } from "./recall/recall.js";
+import { type Fitted, fitHistory, tokensOf } from "./fit-turns.js";
+import { type PastTurn, pastTurns } from "./past-turns.js";
+import { type Recalled, recall, recallRoom } from "./recall/recall.js";
 import { systemPrompt } from "./system-prompt.js";
 import { writeTurns } from "./write-turns.js";
 

@@ -1,12 +1,10 @@
-import type { AttachmentRef } from "../../domain/attachment.js";
-import { isQuote } from "../../domain/attachment.js";
+import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
-import type { PastTurn } from "./past-turns.js";
-import { pastTurns, recapTurn } from "./past-turns.js";
+import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
 export interface FittedFile {
   ref: AttachmentRef;

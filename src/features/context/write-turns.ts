@@ -1,5 +1,4 @@
-import type { AttachmentRef } from "../../domain/attachment.js";
-import { isQuote, labelOf } from "../../domain/attachment.js";
+import { type AttachmentRef, isQuote, labelOf } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import { namer } from "../../domain/names.js";
@@ -7,8 +6,7 @@ import type { Image, Turn } from "../../domain/prompt.js";
 import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { Run } from "../../engine/run.js";
 import { loadImage, loadText } from "../attachments/load.js";
-import type { FittedFile, FittedTurn } from "./fit-turns.js";
-import { NO_VISION } from "./fit-turns.js";
+import { type FittedFile, type FittedTurn, NO_VISION } from "./fit-turns.js";
 import type { Recalled } from "./recall/recall.js";
 
 const IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;

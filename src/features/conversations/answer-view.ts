@@ -1,7 +1,6 @@
 import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
-import type { Answer, Recap } from "../../domain/message.js";
-import { isBlind, isFolded, withSources } from "../../domain/message.js";
+import { type Answer, isBlind, isFolded, type Recap, withSources } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import { AUTO } from "../../domain/model.js";
 import type { Card, Platform } from "../../platforms/platform.js";

@@ -17,8 +17,7 @@ import { dropDeletedQuotes } from "./copies.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
 import { continueWith } from "./pick.js";
-import type { Question } from "./question.js";
-import { readQuestion } from "./question.js";
+import { type Question, readQuestion } from "./question.js";
 
 export async function conversationHere(call: Call): Promise<Conversation | null> {
   return isChannelLevel(call.place) ? null : conversationAt(call.services.store, call.place);

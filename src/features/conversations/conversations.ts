@@ -1,7 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Place } from "../../domain/place.js";
-import { homeOf, isChannelLevel, scopeOf, threadKeyOf } from "../../domain/place.js";
+import { homeOf, isChannelLevel, type Place, scopeOf, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";

@@ -1,12 +1,9 @@
 import type { Store } from "../../db/store.js";
-import type { AttachmentRef } from "../../domain/attachment.js";
-import { isQuote } from "../../domain/attachment.js";
+import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
 import { maskSelf } from "../../domain/blind.js";
-import type { Content, SharedFile } from "../../domain/content.js";
-import { allFiles, titleOf, writeContent } from "../../domain/content.js";
+import { allFiles, type Content, type SharedFile, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { ConversationId, MessageId } from "../../domain/ids.js";
-import { deriveId } from "../../domain/ids.js";
+import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf, withSources } from "../../domain/message.js";
 import { clip } from "../../support/text.js";

@@ -1,12 +1,10 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
-import type { Content, SharedFile } from "../../domain/content.js";
-import { allFiles, titleOf, writeContent } from "../../domain/content.js";
+import { allFiles, type Content, type SharedFile, titleOf, writeContent } from "../../domain/content.js";
 import type { Place } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { findLinks } from "../../files/links/find-links.js";
 import { clip } from "../../support/text.js";
-import type { Gatherer } from "../attachments/gather.js";
-import { gatherFiles } from "../attachments/gather.js";
+import { type Gatherer, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { linkName } from "../attachments/links.js";
 import { dropCopies, dropFiles, dropQuotes, holds, isFile, isLoss, retitle } from "./copies.js";

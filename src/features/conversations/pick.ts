@@ -1,8 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Entry } from "../../domain/message.js";
-import { isEntry } from "../../domain/message.js";
+import { type Entry, isEntry } from "../../domain/message.js";
 import type { Call } from "../../engine/call.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";

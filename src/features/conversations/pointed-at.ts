@@ -1,15 +1,12 @@
-import type { Quoted } from "../../domain/content.js";
-import { isEmpty } from "../../domain/content.js";
+import { isEmpty, type Quoted } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
-import type { Entry } from "../../domain/message.js";
-import { isEntry, isFolded } from "../../domain/message.js";
+import { type Entry, isEntry, isFolded } from "../../domain/message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { PlatformError } from "../../platforms/platform.js";
-import type { Gathered, Gathering } from "../attachments/gather.js";
-import { leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
+import { type Gathered, type Gathering, leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 

@@ -1,5 +1,4 @@
-import type { Content } from "../../domain/content.js";
-import { titleOf, writeContent } from "../../domain/content.js";
+import { type Content, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Entry } from "../../domain/message.js";
@@ -10,8 +9,7 @@ import type { Call } from "../../engine/call.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { clip, code, number } from "../../support/text.js";
-import type { Gathered, Gathering } from "../attachments/gather.js";
-import { gatherFiles, together } from "../attachments/gather.js";
+import { type Gathered, type Gathering, gatherFiles, together } from "../attachments/gather.js";
 import { gatherLinks } from "../attachments/links.js";
 import { transcribe } from "../attachments/transcribe.js";
 import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";

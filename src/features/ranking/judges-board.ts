@@ -1,5 +1,4 @@
-import type { Comparison } from "../../domain/comparison.js";
-import { pairsIn, votesFor } from "../../domain/comparison.js";
+import { type Comparison, pairsIn, votesFor } from "../../domain/comparison.js";
 import { code, count } from "../../support/text.js";
 import { describeStanding } from "./leaderboard.js";
 import { standings } from "./ranking.js";

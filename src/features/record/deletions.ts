@@ -1,16 +1,14 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import type { Message, OwnMessage } from "../../domain/message.js";
-import { isWork, positionAt } from "../../domain/message.js";
+import { isWork, type Message, type OwnMessage, positionAt } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { settle } from "../../engine/settle.js";
 import { conversationAt } from "../conversations/conversations.js";
-import type { Removal } from "../conversations/copies.js";
-import { dropCopies, dropQuotes, removalsOf } from "../conversations/copies.js";
+import { dropCopies, dropQuotes, type Removal, removalsOf } from "../conversations/copies.js";
 import { dropPins } from "../conversations/pins.js";
 import { kindOf } from "../work/kinds.js";
 import { erase } from "./forget.js";

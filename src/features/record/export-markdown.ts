@@ -1,12 +1,7 @@
-import { code, count, moment } from "../../support/text.js";
+import { code, count, fenced, moment } from "../../support/text.js";
 import type { Exported, ExportedMessage } from "./export-data.js";
 
-/** What people and models wrote is kept exactly, inside a fence that nothing in it can close. */
-function verbatim(text: string): string {
-  const longest = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
-  const fence = "`".repeat(longest + 1);
-  return `${fence}markdown\n${text}\n${fence}`;
-}
+const verbatim = (text: string): string => fenced(text, "markdown");
 
 function section({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
   const facts = [

@@ -1,5 +1,4 @@
-import type { Spoken } from "../../domain/message.js";
-import { RECAP_HEADING } from "../../domain/message.js";
+import { RECAP_HEADING, type Spoken } from "../../domain/message.js";
 import { headingOf } from "../conversations/answer-view.js";
 
 /** As the chat shows it, so a blind answer stays blind. */

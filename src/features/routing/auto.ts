@@ -1,6 +1,5 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
-import type { Chat, Message } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
+import { type Chat, filesOf, type Message } from "../../domain/message.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";

@@ -1,6 +1,5 @@
 import type { ViewOf } from "../../delivery/view.js";
-import type { WorkMessage } from "../../domain/message.js";
-import { isWork } from "../../domain/message.js";
+import { isWork, type WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { COMPACTION, recapView } from "../compaction/work.js";
 import { ballotView } from "../comparison/ballot-view.js";

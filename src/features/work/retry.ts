@@ -1,6 +1,5 @@
 import type { Conversation } from "../../domain/conversation.js";
-import type { MessageId } from "../../domain/ids.js";
-import { deriveId } from "../../domain/ids.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Chat, WorkMessage } from "../../domain/message.js";
 import { hasFailed, isEntry, isParked, isWork, mayRetry } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
@@ -8,8 +7,7 @@ import type { Call } from "../../engine/call.js";
 import { callable, withoutHint } from "../../engine/gate.js";
 import { newWork } from "../../engine/new-message.js";
 import { requestOnce } from "../../engine/request-once.js";
-import type { Renewal } from "../../engine/restart.js";
-import { restart } from "../../engine/restart.js";
+import { type Renewal, restart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { seenFrom } from "../conversations/conversations.js";

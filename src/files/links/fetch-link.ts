@@ -2,6 +2,7 @@ import { lookup } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { Agent, fetch, type Response } from "undici";
 import { LIMITS } from "../../domain/limits.js";
+import { readUpTo } from "../../support/read-up-to.js";
 import { refusalOf } from "./address-rule.js";
 
 export interface Fetched {
@@ -80,14 +81,9 @@ async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
   if (status === 403) throw new Refusal("the site refused me (403), and may need a login");
   if (status === 404 || status === 410) throw new Refusal(`there is no such page (${status})`);
   if (!ok) throw new Refusal(`the site answered with an error (${status})`);
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    size += chunk.length;
-    if (size > MAX_BYTES) throw new Refusal(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  const bytes = await readUpTo(body, MAX_BYTES);
+  if (bytes) return bytes;
+  throw new Refusal(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
 }
 
 function explain(error: unknown): string {

@@ -1,6 +1,6 @@
 import type { SharedFile } from "../../domain/content.js";
-import { number } from "../../support/text.js";
-import { PlatformError } from "../platform.js";
+import { readUpTo } from "../../support/read-up-to.js";
+import { PlatformError, tooLarge } from "../platform.js";
 import { toPlatformError } from "./errors.js";
 
 const TIMEOUT_MS = 30_000;
@@ -14,12 +14,6 @@ const CDN_ORIGINS = [
 const elsewhere = (): PlatformError =>
   new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");
 
-const tooLarge = (maxBytes: number): PlatformError =>
-  new PlatformError(
-    "refused",
-    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
-  );
-
 /** The address is signed, so no token is sent. */
 export async function download(
   { url, size }: SharedFile,
@@ -31,7 +25,7 @@ export async function download(
   if (size > maxBytes) throw tooLarge(maxBytes);
   try {
     const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (response.ok) return await readUpTo(response, maxBytes);
+    if (response.ok) return (await readUpTo(response.body, maxBytes)) ?? Promise.reject(tooLarge(maxBytes));
     await response.body?.cancel();
     throw failureOf(response.status);
   } catch (error) {
@@ -45,15 +39,4 @@ function failureOf(status: number): PlatformError {
     return new PlatformError("gone", "The file was deleted, or its link has expired. Attach it again.");
   }
   return new PlatformError("unknown", `Discord could not send the file (HTTP ${status}). Try again shortly.`);
-}
-
-async function readUpTo({ body }: Response, maxBytes: number): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    size += chunk.length;
-    if (size > maxBytes) throw tooLarge(maxBytes);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }

@@ -10,8 +10,7 @@ import {
 import type { Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
-import type { Card, Reply } from "../platform.js";
-import { failedAs } from "../platform.js";
+import { type Card, failedAs, type Reply } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { render } from "./cards.js";
 import { hasCode, nullIfGone } from "./errors.js";

@@ -1,6 +1,6 @@
 import type { SharedFile } from "../../domain/content.js";
-import { number } from "../../support/text.js";
-import { PlatformError } from "../platform.js";
+import { readUpTo } from "../../support/read-up-to.js";
+import { PlatformError, tooLarge } from "../platform.js";
 import { scopeAdvice } from "./advice.js";
 import type { SlackApi } from "./api.js";
 import { rateLimited } from "./errors.js";
@@ -11,12 +11,6 @@ const MAX_REDIRECTS = 5;
 
 const noAccess = (): PlatformError =>
   new PlatformError("refused", `Slack would not let me read the file. ${scopeAdvice("files:read")}`);
-
-const tooLarge = (maxBytes: number): PlatformError =>
-  new PlatformError(
-    "refused",
-    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
-  );
 
 export function download(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
@@ -30,7 +24,7 @@ export function download(api: SlackApi, file: SharedFile, maxBytes: number): Pro
       checkStatus(response);
       // Without the scope, Slack answers 200 with its login page. A real HTML file has the size it declared.
       const isPage = response.headers.get("content-type")?.startsWith("text/html") === true;
-      const bytes = await readUpTo(response, isPage ? size : maxBytes);
+      const bytes = await readUpTo(response.body, isPage ? size : maxBytes);
       if (isPage && bytes?.length !== size) throw noAccess();
       if (!bytes) throw tooLarge(maxBytes);
       return bytes;
@@ -61,16 +55,4 @@ function checkStatus({ ok, status, headers }: Response): void {
   if (status === 404 || status === 410) throw new PlatformError("gone", "The file was deleted.");
   if (status === 429) throw rateLimited(Number(headers.get("retry-after")) || 1);
   throw new PlatformError("unknown", `Slack could not send the file (HTTP ${status}). Try again shortly.`);
-}
-
-/** Null as soon as there is more than `maxBytes`. */
-async function readUpTo(response: Response, maxBytes: number): Promise<Uint8Array | null> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    size += chunk.length;
-    if (size > maxBytes) return null;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }

@@ -1,8 +1,6 @@
-import type { Catalog } from "../../../catalog/catalog.js";
-import { thriftiest } from "../../../catalog/catalog.js";
+import { type Catalog, thriftiest } from "../../../catalog/catalog.js";
 import type { Entry } from "../../../domain/message.js";
-import type { CatalogModel } from "../../../domain/model.js";
-import { AUTO } from "../../../domain/model.js";
+import { AUTO, type CatalogModel } from "../../../domain/model.js";
 import { UserError } from "../../../support/errors.js";
 import { code } from "../../../support/text.js";
 /** One entry for each call: a pair's judge is asked twice. */

@@ -1,14 +1,12 @@
 import type { Store } from "../../../db/store.js";
 import { labelOf } from "../../../domain/attachment.js";
 import { maskSelf } from "../../../domain/blind.js";
-import type { Entry, Judging, UserMessage } from "../../../domain/message.js";
-import { filesOf, withSources } from "../../../domain/message.js";
+import { type Entry, filesOf, type Judging, type UserMessage, withSources } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
 import { Overflow } from "../../../engine/fit.js";
 import { writePassage } from "../../../engine/pack.js";
-import type { Outcome, Run } from "../../../engine/run.js";
-import { WorkFailure } from "../../../engine/run.js";
+import { type Outcome, type Run, WorkFailure } from "../../../engine/run.js";
 import { CallRefused } from "../../../usage/budgets.js";
 import { loadText } from "../../attachments/load.js";
 import { withPins } from "../../context/system-prompt.js";

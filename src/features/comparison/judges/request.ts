@@ -1,5 +1,4 @@
-import type { Comparison } from "../../../domain/comparison.js";
-import { isUnrevealed } from "../../../domain/comparison.js";
+import { type Comparison, isUnrevealed } from "../../../domain/comparison.js";
 import type { Conversation } from "../../../domain/conversation.js";
 import { deriveId } from "../../../domain/ids.js";
 import type { Judging } from "../../../domain/message.js";

@@ -1,7 +1,6 @@
 import { button } from "../../../delivery/buttons.js";
 import { endedEarly } from "../../../delivery/view.js";
-import type { Judging } from "../../../domain/message.js";
-import { filesOf } from "../../../domain/message.js";
+import { filesOf, type Judging } from "../../../domain/message.js";
 import { UNFINISHED } from "../../../domain/message-state.js";
 import { promptAllowance } from "../../../domain/model.js";
 import { estimateTokens } from "../../../domain/tokens.js";

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deriveId } from "../../../domain/ids.js";
-import type { Run } from "../../../engine/run.js";
-import { WorkFailure } from "../../../engine/run.js";
+import { type Run, WorkFailure } from "../../../engine/run.js";
 import type { Excerpt } from "./passages.js";
 
 /** How long a turn waits. Embedding goes on after that, for the turns to come. */

@@ -1,5 +1,4 @@
-import type { AttachmentRef } from "../../../domain/attachment.js";
-import { labelOf } from "../../../domain/attachment.js";
+import { type AttachmentRef, labelOf } from "../../../domain/attachment.js";
 import { LIMITS } from "../../../domain/limits.js";
 import { filesOf } from "../../../domain/message.js";
 import { namer } from "../../../domain/names.js";

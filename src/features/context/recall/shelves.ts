@@ -7,8 +7,7 @@ import { UNFINISHED } from "../../../domain/message-state.js";
 import { History } from "../../../engine/history.js";
 import { KeyedQueue, politely } from "../../../support/async.js";
 import { loadText } from "../../attachments/load.js";
-import type { Excerpt, Source } from "./passages.js";
-import { excerptsOf, sourceOf } from "./passages.js";
+import { type Excerpt, excerptsOf, type Source, sourceOf } from "./passages.js";
 
 /** The excerpts of a conversation's messages up to a position, oldest first, or of one file. */
 interface Shelf {

@@ -4,8 +4,7 @@ import { sliceToTokens } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
 import { loadText } from "../../attachments/load.js";
 import type { Fitted } from "../fit-turns.js";
-import type { Excerpt, Source } from "./passages.js";
-import { excerptsOf, sourceOf } from "./passages.js";
+import { type Excerpt, excerptsOf, type Source, sourceOf } from "./passages.js";
 import { Shelves } from "./shelves.js";
 
 /**

@@ -90,7 +90,7 @@ export const PLAYS: Play[] = [chatTwice, chatTwice, compareAndMerge, compareAndM
 export async function setBudgets(chat: ChatStandIn, models: string[]): Promise<void> {
   const [user, channel] = [chat.addUser({ name: "Admin", admin: true }), chat.addChannel()];
   const prices = models.map((model) => `models set ${model} context=200k input=1 output=25`);
-  const verbs = [...prices, "budget set 1.70 everyone", "budget set 10000"];
+  const verbs = [...prices, "budget set --everyone 1.70", "budget set 10000"];
   await waitToSee(() => chat.connected);
   for (const verb of verbs) chat.command({ user, channel, line: `/quorum admin ${verb}` });
   if (!(await waitToSee(() => chat.privateReplies(user).length === verbs.length)))

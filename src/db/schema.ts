@@ -8,12 +8,19 @@ mongoose.set("runValidators", true);
 const SCALARS: Record<string, unknown> = { string: String, number: Number, boolean: Boolean, date: Date };
 const STRICT = { versionKey: false, minimize: false, id: false, strict: "throw" } as const;
 
+/** Many kinds of message share each, and a schema is slow to build. */
+const nested = new Map<z.ZodObject, Schema>();
+
 function pathOf(type: z.core.SomeType): object {
   if (type instanceof z.ZodOptional || type instanceof z.ZodNullable)
     return { ...pathOf(type.unwrap()), required: false };
   if (type instanceof z.ZodEnum) return { type: String, enum: type.options, required: true };
   if (type instanceof z.ZodArray) return { type: [pathOf(type.element)], default: undefined, required: true };
-  if (type instanceof z.ZodObject) return { type: schemaOf(type, { _id: false }), required: true };
+  // An object that is not strict is open to more, and so `Mixed`.
+  if (type instanceof z.ZodObject && type.def.catchall) {
+    if (!nested.has(type)) nested.set(type, schemaOf(type, { _id: false }));
+    return { type: nested.get(type), required: true };
+  }
   const scalar = SCALARS[type instanceof z.ZodLiteral ? typeof type.value : type._zod.def.type];
   return { type: scalar ?? Schema.Types.Mixed, required: true };
 }

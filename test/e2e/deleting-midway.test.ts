@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { applyDeletion } from "../../src/features/record/deletions.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { expectGone, file, forget, holding, lastThread, pageSaying } from "../support/words.js";
@@ -56,7 +56,11 @@ test("forget takes a recap's conversation that opens while it waits", async () =
   const thread = await team.ask("/compare zzsecret");
   await team.run("/quorum forget", { thread });
   const message = chat.privateReplies(ann).at(-1);
-  whileOpening(team, async () => chat.press({ user: ann, message, label: "Yes, forget it" }));
+  const waiting = vi.spyOn(team.store.work, "isBusy");
+  whileOpening(team, async () => {
+    chat.press({ user: ann, message, label: "Yes, forget it" });
+    await until(() => expect(waiting).toHaveBeenCalled());
+  });
   await team.run("/compact", { thread });
   await until(() => expect(chat.privateReplies(ann).at(-1).text).toContain("Forgotten: 2 conversations"));
   expect(await holding(team, "zzsecret")).toEqual([]);

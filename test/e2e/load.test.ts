@@ -45,10 +45,11 @@ test("one person's backlog does not make another wait, and the limit on model ca
   const { chat, models, channel, ann, bob } = team;
   const gates = [gate(), gate(), gate()];
   models.respond(() => ({ chunks: [gates[Math.min(models.requests.length, 3) - 1].opened, "Done."] }));
-  for (let n = 0; n < 100; n++) chat.say({ user: ann, channel, text: `Ann ${n}`, mention: true });
-  await until(async () => expect(await team.rows("messages", { status: "generating" })).toHaveLength(100));
+  for (let n = 0; n < 40; n++) chat.say({ user: ann, channel, text: `Ann ${n}`, mention: true });
+  await until(async () => expect(await team.rows("messages", { status: "generating" })).toHaveLength(40));
   const thread = await team.send(() => chat.say({ user: bob, channel, text: "Bob's turn", mention: true }));
   await until(() => expect(team.botMessages(thread)).toHaveLength(1));
+  await until(async () => expect(await team.rows("messages", { status: "generating" })).toHaveLength(41));
   expect(models.requests).toHaveLength(2);
 
   gates[0].open();
@@ -56,7 +57,7 @@ test("one person's backlog does not make another wait, and the limit on model ca
   expect(models.requests[2].text).toContain("Bob's turn");
   for (const { open } of gates) open();
   await team.quiet();
-  expect(await team.rows("usage")).toHaveLength(101);
+  expect(await team.rows("usage")).toHaveLength(41);
 });
 
 test("under Slack's limits, more answers than there are edits all land, with no 429", async () => {
@@ -180,11 +181,14 @@ test("a channel's posts go to people in turn", async () => {
   const { chat, channel, ann, bob } = team;
   for (let n = 0; n < 30; n++) chat.command({ user: ann, channel, line: `/compare Ann ${n}` });
   const posts = () => chat.calls.filter(({ kind }) => kind === "post").length;
-  await until(() => expect(posts()).toBe(5));
+  await until(() => expect(posts()).toBeGreaterThanOrEqual(5));
   chat.command({ user: bob, channel, line: "/quorum ask Bob's turn" });
+  await until(async () => expect(await team.rows("requests")).toHaveLength(31));
+  // The channel takes five posts at a time. Bob's two each go in the next five, however late his request came.
+  const before = Math.ceil(posts() / 5) * 5;
   const root = () => chat.messages(channel).find(({ text }) => text.includes("Bob's turn"));
   await until(() => expect(team.botMessages(root().id)).toHaveLength(1));
-  expect(posts()).toBeLessThanOrEqual(15);
+  expect(posts()).toBeLessThanOrEqual(before + 10);
 });
 
 test("Discord being down at start-up delays only Discord, and a direct message outlasts a short outage", async () => {

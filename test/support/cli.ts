@@ -4,10 +4,13 @@ import { join } from "node:path";
 
 const ROOT = join(import.meta.dirname, "../..");
 
+/** Those that the tests run with. A benchmark has none. */
+const V8_FLAGS = process.execArgv.filter((flag) => /^--no-(opt|maglev)$/.test(flag));
+
 /** The built `quorum` command as its own process, with no settings but those given. */
 export function spawnQuorum(args, env, cwd = join(ROOT, "dist")) {
   const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR } = process.env;
-  const child = spawn(process.execPath, [join(ROOT, "dist/cli.js"), ...args], {
+  const child = spawn(process.execPath, [...V8_FLAGS, join(ROOT, "dist/cli.js"), ...args], {
     cwd,
     env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...env },
   });

@@ -22,7 +22,7 @@ export async function until(check) {
     } catch (error) {
       const waited = performance.now() - began;
       if (waited > PATIENCE_MS) throw error;
-      await sleep(Math.min(15 + waited / 8, 150));
+      await sleep(Math.min(20 + waited / 5, 200));
     }
   }
 }
@@ -80,7 +80,8 @@ export async function startTeam(
 
   /** Does something that makes a request, and waits until the bot has handled it. */
   async function send(act) {
-    const handled = async () => (await rows("requests", { dueAt: { $exists: false } })).length;
+    const handled = () =>
+      store.connection.collection("requests").countDocuments({ dueAt: { $exists: false } });
     const before = await handled();
     const result = act();
     await until(async () => expect(await handled()).toBeGreaterThan(before));

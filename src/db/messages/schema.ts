@@ -34,13 +34,10 @@ export function messageModel(connection: Connection): Model<Message> {
     for (const message of [found ?? []].flat()) Object.assign(message, asShown(message));
   });
   const model = connection.model<Message>("Message", schema as Schema);
-  for (const [
-    kind,
-    {
-      shape: { kind: _, ...fields },
-    },
-  ] of Object.entries(KINDS))
-    model.discriminator(kind, schemaOf(z.object(fields), options));
+  for (const [kind, { shape }] of Object.entries(KINDS)) {
+    const own = Object.entries(shape).filter(([field]) => field === "_id" || !schema.path(field));
+    model.discriminator(kind, schemaOf(z.object(Object.fromEntries(own)), options), { clone: false });
+  }
   return model;
 }
 

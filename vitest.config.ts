@@ -5,9 +5,6 @@ import { BaseSequencer, type ProjectConfig, type TestSpecification } from "vites
 /** An import of `test/support/`, where the databases and processes are started, or of the means to start one. */
 const STARTS_SOMETHING = /from "((\.\.?\/)+support\/|node:child_process")/;
 
-/** Little here runs often enough to repay V8's optimising compilers, which take the core that another test needs. */
-const SHORT_LIVED = ["--no-opt", "--no-maglev", "--max-semi-space-size=64"];
-
 const files = readdirSync("test", { recursive: true, encoding: "utf8" })
   .filter((file) => file.endsWith(".test.ts"))
   .map((file) => `test/${file.replaceAll("\\", "/")}`);
@@ -36,7 +33,10 @@ export default defineConfig({
   ssr: { resolve: { conditions: ["node"] } },
   test: {
     projects: [
-      project("full", { globalSetup: ["test/support/mongo-global-setup.ts"], execArgv: SHORT_LIVED }),
+      project("full", {
+        globalSetup: ["test/support/mongo-global-setup.ts"],
+        execArgv: ["--max-semi-space-size=64"],
+      }),
       project("quick"),
       project("quick-isolated", { isolate: true }),
     ],

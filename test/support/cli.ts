@@ -4,8 +4,8 @@ import { join } from "node:path";
 
 const ROOT = join(import.meta.dirname, "../..");
 
-/** Those that the tests run with. A benchmark has none. */
-const V8_FLAGS = process.execArgv.filter((flag) => /^--no-(opt|maglev)$/.test(flag));
+/** A test's process ends too soon to repay V8's optimising compilers. A benchmark's runs as a user's does. */
+const V8_FLAGS = process.env.VITEST ? ["--no-opt", "--no-maglev"] : [];
 
 /** The built `quorum` command as its own process, with no settings but those given. */
 export function spawnQuorum(args, env, cwd = join(ROOT, "dist")) {

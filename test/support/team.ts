@@ -80,8 +80,7 @@ export async function startTeam(
 
   /** Does something that makes a request, and waits until the bot has handled it. */
   async function send(act) {
-    const handled = () =>
-      store.connection.collection("requests").countDocuments({ dueAt: { $exists: false } });
+    const handled = async () => (await rows("requests", { dueAt: { $exists: false } })).length;
     const before = await handled();
     const result = act();
     await until(async () => expect(await handled()).toBeGreaterThan(before));

@@ -7,8 +7,8 @@ import { fileURLToPath } from "node:url";
 import { MongoClient } from "mongodb";
 import { chanceToBeat } from "../src/features/ranking/bradley-terry.js";
 import { CONSOLE_PLACE } from "../src/platforms/console/console-platform.js";
-import { seeded } from "../src/support/random.js";
 import { startMongo } from "../test/support/mongo-server.js";
+import { seeded } from "./random.js";
 
 // Makes docs/leaderboard.png: simulated votes go into a fresh database, and the console shares its leaderboard.
 

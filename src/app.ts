@@ -184,10 +184,10 @@ async function startServices(
   const budgets = new Budgets(store);
   const sizes = new Sizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_MS, log, () => sizes.refresh()));
-  const gate = new Gate({ config, store, llm, base, budgets, metrics, log });
+  const parts = { config, log, metrics, store, llm, budgets, base };
   const files = new FileReader();
   onStop(() => files.stop());
-  return { config, log, metrics, store, jobs, llm, files, gate, budgets, sizes, base, senders: new Map() };
+  return { ...parts, jobs, files, sizes, gate: new Gate(parts), senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {

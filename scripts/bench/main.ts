@@ -101,7 +101,7 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
     () => both(UNLIMITED, async (rig) => `${(await fanOutMs(rig)).toFixed(1)} ms`),
   ],
   load: [
-    "125 comparisons at once, no platform limits; at most 1.15× the baseline's time, under 500 MB",
+    "125 comparisons at once, no platform limits",
     () => both(UNLIMITED, (rig) => burst(rig, 125).then(describeBurst)),
   ],
   files: [

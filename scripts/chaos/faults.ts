@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Random } from "../../src/support/random.js";
 import type { Fault } from "../../test/stand-ins/chat.js";
 import type { Script } from "../../test/stand-ins/models.js";
+import type { Random } from "../random.js";
 import type { Member } from "./cluster.js";
 
 export type Note = (fault: string) => void;

@@ -4,7 +4,7 @@ import type { CatalogModel } from "../../src/domain/model.js";
 import { AVERAGE_RATING } from "../../src/features/ranking/bradley-terry.js";
 import type { Voted } from "../../src/features/ranking/ranking.js";
 import { DEFAULT_ROUTER, rank } from "../../src/features/routing/rank.js";
-import { type Random, seeded } from "../../src/support/random.js";
+import { type Random, seeded } from "../random.js";
 
 export interface World {
   name: string;

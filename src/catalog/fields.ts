@@ -10,6 +10,7 @@ import {
   readSwitch,
   readText,
 } from "../settings/values.js";
+import { isCloudName } from "./figures.js";
 
 interface Field {
   property: keyof CatalogModel;
@@ -74,6 +75,8 @@ export function readFields(text: string): Partial<CatalogModel> {
 /** The fields as they are stored: marked as an admin's where a provider would otherwise decide. */
 export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   return {
+    // Whoever called it local did so for what it ran on then.
+    ...(isCloudName(fields.upstreamId ?? "") && { local: false }),
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),
     ...("vision" in fields && { visionSource: "admin" }),

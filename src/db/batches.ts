@@ -3,6 +3,7 @@ import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose"
 import { DUPLICATE_KEY, isOutage } from "./writes.js";
 
 type Outcome = boolean | Error;
+type Writes = readonly mongo.AnyBulkWriteOperation[];
 
 const EACH_TURN = { cache: false, batchScheduleFn: (send: () => void): void => void setImmediate(send) };
 
@@ -12,12 +13,9 @@ const EACH_TURN = { cache: false, batchScheduleFn: (send: () => void): void => v
  */
 export class Batches<T> {
   private readonly options: mongo.BulkWriteOptions;
-  private readonly inserts = new DataLoader(
-    (documents: readonly T[]) => this.insertAll(documents),
-    EACH_TURN,
-  );
+  private readonly inserts = new DataLoader((writes: Writes) => this.send(writes, () => true), EACH_TURN);
   private readonly updates = new DataLoader(
-    (updates: readonly mongo.UpdateOneModel[]) => this.updateAll(updates),
+    (writes: Writes) => this.send(writes, ({ matchedCount }) => matchedCount === writes.length),
     EACH_TURN,
   );
 
@@ -31,31 +29,20 @@ export class Batches<T> {
   /** Inserts those documents that are not there yet, or none if one is malformed. False if any was there. */
   async insert(documents: T[]): Promise<boolean> {
     for (const document of documents) this.model.check?.(document);
-    return (await Promise.all(documents.map((document) => this.inserts.load(document)))).every(Boolean);
+    const sent = documents.map((document) =>
+      this.inserts.load({ insertOne: { document: document as object } }),
+    );
+    return (await Promise.all(sent)).every(Boolean);
   }
 
   /** True if it matched. The server counts a batch as a whole, so false only says that it may not have. */
   update(filter: QueryFilter<T>, update: UpdateQuery<T>): Promise<boolean> {
-    return this.updates.load({ filter: filter as mongo.Document, update });
-  }
-
-  private insertAll(documents: readonly T[]): Promise<Outcome[]> {
-    return this.sendAll(
-      documents.map((document) => ({ insertOne: { document: document as mongo.Document } })),
-      () => true,
-    );
-  }
-
-  private updateAll(updates: readonly mongo.UpdateOneModel[]): Promise<Outcome[]> {
-    return this.sendAll(
-      updates.map((updateOne) => ({ updateOne })),
-      ({ matchedCount }) => matchedCount === updates.length,
-    );
+    return this.updates.load({ updateOne: { filter: filter as mongo.Document, update } });
   }
 
   /** A write that the server refuses fails alone. */
-  private async sendAll(
-    writes: mongo.AnyBulkWriteOperation[],
+  private async send(
+    writes: Writes,
     succeeded: (result: mongo.BulkWriteResult) => boolean,
   ): Promise<Outcome[]> {
     try {

@@ -2,7 +2,7 @@ import type { Connection, Model, mongo, Schema } from "mongoose";
 import { Batches, batchedById } from "./batches.js";
 
 /** The queries of one collection. */
-class Collection<Row> {
+export class Collection<Row> {
   protected readonly batches: Batches<Row>;
   protected readonly byId: (id: string) => Promise<Row | undefined>;
 

@@ -26,21 +26,20 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
   }
 
   listVoted(workspaceId: string, limit: number): Promise<Comparison[]> {
-    return this.model
-      .find({ workspaceId, voted: true })
-      .select(RESULTS)
-      .sort({ createdAt: -1 })
-      .limit(limit)
-      .lean();
+    return this.listResults({ workspaceId, voted: true }, limit);
   }
 
   listJudged(workspaceId: string, limit: number): Promise<Comparison[]> {
+    return this.listResults({ workspaceId, verdicts: PRESENT }, limit, { verdicts: 1 });
+  }
+
+  private listResults(filter: object, limit: number, more = {}): Promise<Comparison[]> {
     return this.model
-      .find({ workspaceId, verdicts: PRESENT })
-      .select({ ...RESULTS, verdicts: 1 })
+      .find(filter)
+      .select({ ...RESULTS, ...more })
       .sort({ createdAt: -1 })
       .limit(limit)
-      .lean();
+      .lean<Comparison[]>();
   }
 
   listUnrevealed(workspaceId: string, since: Date): Promise<Pick<Comparison, "entrants">[]> {
@@ -64,7 +63,7 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
   }
 
   listRecent(workspaceId: string, limit: number): Promise<Comparison[]> {
-    return this.model.find({ workspaceId }).select(RESULTS).sort({ createdAt: -1 }).limit(limit).lean();
+    return this.listResults({ workspaceId }, limit);
   }
 
   /** Replaces the person's vote. Returns the comparison as it was before, or null if its vote is closed. */
@@ -76,9 +75,7 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
       .findOneAndUpdate(
         { _id: id, revealed: false },
         [{ $set: { voted: true, votes: { $concatArrays: [others, { $literal: [vote] }] } } }],
-        {
-          updatePipeline: true,
-        },
+        { updatePipeline: true },
       )
       .lean();
   }

@@ -29,45 +29,29 @@ const SERVER_WAIT_MS = 3000;
 // A primary that an arbiter keeps in office would otherwise wait for its copies for ever.
 const MAJORITY_WAIT_MS = 5000;
 
-export class Store {
-  readonly allowances: Allowances;
-  readonly attachments: Attachments;
-  readonly changes: MessageChanges;
-  readonly comparisons: Comparisons;
-  readonly conversations: Conversations;
-  readonly embeddings: Embeddings;
-  readonly events: Events;
-  readonly leases: Leases;
-  readonly messages: Messages;
-  readonly models: Models;
-  readonly modelSizes: ModelSizes;
-  readonly outbox: Outbox;
-  readonly requests: Requests;
-  readonly settings: SettingRows;
-  readonly tombstones: Tombstones;
-  readonly usage: Usage;
-  readonly work: Work;
+class Connected {
+  protected constructor(readonly connection: Connection) {}
+}
 
-  private constructor(readonly connection: Connection) {
-    const messages = messageModel(connection);
-    this.changes = new MessageChanges(messages);
-    this.messages = new Messages(messages, this.changes);
-    this.outbox = new Outbox(messages as Model<OwnMessage>);
-    this.work = new Work(messages as Model<WorkMessage>, this.changes);
-    this.allowances = new Allowances(connection);
-    this.attachments = new Attachments(connection);
-    this.comparisons = new Comparisons(connection);
-    this.conversations = new Conversations(connection);
-    this.embeddings = new Embeddings(connection);
-    this.events = new Events(connection);
-    this.leases = new Leases(connection);
-    this.models = new Models(connection);
-    this.modelSizes = new ModelSizes(connection);
-    this.requests = new Requests(connection);
-    this.settings = new SettingRows(connection);
-    this.tombstones = new Tombstones(connection);
-    this.usage = new Usage(connection);
-  }
+export class Store extends Connected {
+  private readonly messageModel = messageModel(this.connection);
+  readonly changes = new MessageChanges(this.messageModel);
+  readonly messages = new Messages(this.messageModel, this.changes);
+  readonly outbox = new Outbox(this.messageModel as Model<OwnMessage>);
+  readonly work = new Work(this.messageModel as Model<WorkMessage>, this.changes);
+  readonly allowances = new Allowances(this.connection);
+  readonly attachments = new Attachments(this.connection);
+  readonly comparisons = new Comparisons(this.connection);
+  readonly conversations = new Conversations(this.connection);
+  readonly embeddings = new Embeddings(this.connection);
+  readonly events = new Events(this.connection);
+  readonly leases = new Leases(this.connection);
+  readonly models = new Models(this.connection);
+  readonly modelSizes = new ModelSizes(this.connection);
+  readonly requests = new Requests(this.connection);
+  readonly settings = new SettingRows(this.connection);
+  readonly tombstones = new Tombstones(this.connection);
+  readonly usage = new Usage(this.connection);
 
   static async open(uri: string): Promise<Store> {
     const connection = await connect(uri);

@@ -1,11 +1,12 @@
 import type { Comparison } from "../domain/comparison.js";
-import { isEntry, isWork, type OwnMessage } from "../domain/message.js";
+import { isWork, type OwnMessage } from "../domain/message.js";
 import { type Part, UNFINISHED } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
 import type { ViewOf } from "./view.js";
+import { fileNameOf } from "./view.js";
 
 /** A card as it was laid out, and the form that it is shown in. */
 export interface Source {
@@ -163,11 +164,10 @@ export class Outgoing {
     if (!this.laidOut) {
       const view = this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
       const { message } = this;
-      const name = `${message.kind}${isEntry(message) ? `-${message.letter}` : ""}.md`;
       const failure = isWork(message) ? message.failure : undefined;
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
-      const cards = spelled ? layOut(spelled, this.platform.limits.text, name) : [];
+      const cards = spelled ? layOut(spelled, this.platform.limits.text, fileNameOf(message)) : [];
       this.laidOut = cards.flatMap((card, index) => this.inForm(card, index));
     }
     return this.laidOut;

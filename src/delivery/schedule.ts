@@ -1,10 +1,10 @@
 import type { ConversationId } from "../domain/ids.js";
-import { isEntry, isFolded } from "../domain/message.js";
+import { isFolded } from "../domain/message.js";
 import type { Place } from "../domain/place.js";
 import { EditBudget } from "./edit-budget.js";
 import type { Outgoing, Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
-import { signOfLifeView } from "./view.js";
+import { bringsVotes, signOfLifeView } from "./view.js";
 
 /** A new answer waits this long for its first words, which saves the edit that would bring them. */
 const FIRST_TEXT_WAIT_MS = 400;
@@ -99,7 +99,7 @@ export class Schedule {
       if (parts.length > 0) this.signed.add(turn);
       // A finished message counts until its final edit is made.
       if ((parts.length > 0 || busy) && !signOfLife) edits.promiseFinalEdit(message.place);
-      if (live && isEntry(message) && !this.comparisons.has(turn))
+      if (live && bringsVotes(message) && !this.comparisons.has(turn))
         this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
     }
     for (const turn of this.signed) if (!turns.has(turn)) this.signed.delete(turn);

@@ -40,3 +40,9 @@ export function endedEarly(message: WorkMessage, partial: string): Omit<Card, "h
     ? { body: partial, notes: [why, ...detail], buttons }
     : { body: why, notes: detail, buttons };
 }
+
+export const fileNameOf = (message: OwnMessage): string =>
+  `${message.kind}${isEntry(message) ? `-${message.letter}` : ""}.md`;
+
+/** Whether votes and folds will follow it, which take edits. */
+export const bringsVotes = (message: OwnMessage): boolean => isEntry(message);

@@ -1,4 +1,4 @@
-import { isEntry, type Message } from "./message.js";
+import type { Message } from "./message.js";
 import type { CatalogModel } from "./model.js";
 
 const MASK = "[hidden]";
@@ -6,19 +6,23 @@ const NAMES = String.raw`(?:chat ?)?gpt|openai|claude|anthropic|gemini|gemma|bar
 /** A version and a tier, which give a model away as well as its name does. */
 const VERSION = String.raw`(?:[ -]?(?:\d+(?:[.:-]\d+)*[a-z]{0,2}|opus|sonnet|haiku|flash|pro|mini|lite|turbo|cloud|ai|r1|v\d)(?![a-z]))*`;
 const I_AM = String.raw`(?:\b(?:i am|i['’]m|my name is|je suis|ich bin|soy|sou|sono)\s|(?:^|\s)я\s|我是|我叫|私は|저는)`;
-/** An assistant at a company is a person. One that is made or named by it is not. */
-const MACHINE = String.raw`(?:mod[eè]l|модел|模型|助手|モデル|アシスタント|모델|(?:\b(?:ai|llm|chatbot|assistant)\b)(?=\s*(?:[,;:—(]|$|(?:made|built|created|trained|developed|designed|by|from|named|called|based|powered)\b)))`;
+const GAP = String.raw`[^\p{L}\p{N}]`;
+const BEFORE_NAME =
+  "not|actually|just|still|indeed|called|named|known as|based on|powered by|running on|the|(?:an? )?(?:version|instance|member|part) of";
+/** An AI researcher, or an assistant at a company, is a person. */
+const MACHINE = String.raw`(?:mod[eè]l|intelligen|inteligen|neural|модел|нейросет|模型|助手|人工|モデル|アシスタント|모델|\b(?:ai|ki|ia|llm|(?:chat)?bot|assist[ae]nte?)\b)(?! (?:at|research|engineer|scien|manager|professor|director|student))`;
 const MADE = "(?:made|built|created|trained|developed|designed)";
 
 /** A sentence in which a model says what it is, as opposed to any that begins with "I am". */
 const ofItself = (names: string): RegExp =>
   new RegExp(
     [
-      String.raw`${I_AM}\W*(?:(?:not|actually|just|called|named|known as|based on|powered by|running on|the)\W+)*(?:${names})(?![a-z])`,
-      String.raw`(?:${I_AM}(?!\w+ing\b)|\bas an? ).{0,35}?${MACHINE}`,
-      String.raw`\bi(?: was| am|['’]m) ${MADE} by\b|\b${MADE} me\b(?! (?:an?|the)\b)|\bmy (?:creators?|makers?|developers|underlying model|model (?:is|name))\b`,
+      `${I_AM}${GAP}*(?:(?:${BEFORE_NAME})${GAP}+)*(?:${names})(?![a-z])`,
+      String.raw`(?:${I_AM}(?!\w+ing\b)|\bas an? ).{0,40}?${MACHINE}`,
+      String.raw`\bi(?: was| am|['’]m| have been) (?:\w+ )?${MADE}\b|\b${MADE} me\b(?! (?:an?|the)\b)`,
+      String.raw`\bmy (?:creators?|makers?|developers?|(?:underlying )?model)\b`,
     ].join("|"),
-    "i",
+    "iu",
   );
 const INTRODUCTION = new RegExp(
   String.raw`^\W*(?:(?:as|this is|it['’]s) (?:${NAMES})${VERSION}\s*(?:,|$)|(?:${NAMES})${VERSION} here\b)`,
@@ -26,11 +30,9 @@ const INTRODUCTION = new RegExp(
 );
 const ANY_NAME = new RegExp(`(?<![a-z])(?:${NAMES})(?![a-z])`, "i");
 const SENTENCE = /(?:[^.!?。\n]|\.(?=\w))+/g;
-/** With the sign that follows, so that the rest of the address still works. */
-const TRACKING = new RegExp(
-  String.raw`([?&])(?:utm_\w+=|(?:ref|source)=(?:${NAMES}))[\w%-]*(?:\.[\w%-]+)*(&?)`,
-  "gi",
-);
+/** The mark that a provider puts on links, with the sign after it, so that the rest of the address still works. */
+const TRACKING =
+  /([?&])(?:utm_source|ref)=(?:openai|chatgpt|perplexity|copilot|claude|anthropic|gemini|grok)(?:\.\w+)*(?![\w%+-])(&?)/gi;
 
 /** Hides models' and makers' names in the sentences where a model speaks of itself, and in the marks on its links. */
 export function maskSelf(text: string, { name, upstreamId }: CatalogModel): string {
@@ -39,14 +41,11 @@ export function maskSelf(text: string, { name, upstreamId }: CatalogModel): stri
     NAMES,
   ].join("|");
   const [named, itself] = [new RegExp(`(?<![a-z])(?:${names})(?![a-z])${VERSION}`, "gi"), ofItself(names)];
-  return untracked(text).replace(SENTENCE, (sentence) =>
-    itself.test(sentence) || INTRODUCTION.test(sentence) ? sentence.replace(named, MASK) : sentence,
-  );
-}
-
-function untracked(text: string): string {
-  const shorter = text.replace(TRACKING, (_, before: string, after: string) => after && before);
-  return shorter === text ? text : untracked(shorter);
+  return text
+    .replace(TRACKING, (_, before: string, after: string) => after && before)
+    .replace(SENTENCE, (sentence) =>
+      itself.test(sentence) || INTRODUCTION.test(sentence) ? sentence.replace(named, MASK) : sentence,
+    );
 }
 
 /** For text that is still growing. Its last word may be half a name, and a name waits until its sentence is whole. */
@@ -59,7 +58,7 @@ export function maskDraft(draft: string, model: CatalogModel): string {
 
 /** What anyone, person or model, may be given of a message. Its text is stored as it was written. */
 export function asShown<M extends Message>(message: M): M {
-  if (!isEntry(message) || !message.blind) return message;
+  if (!("blind" in message && message.blind)) return message;
   const { text, draft, model } = message;
   return { ...message, text: maskSelf(text, model), ...(draft && { draft: maskDraft(draft, model) }) };
 }

@@ -22,6 +22,9 @@ const INSET_LABELS = {
   alert: "Card",
   poll: "Poll",
 } as const;
+/** The channels of the forwarded messages that it comes from. */
+const channelIds = z.array(z.string()).optional();
+
 /** Something that a message shows beside its author's own words. */
 const inset = z.object({
   kind: z.enum(Object.keys(INSET_LABELS) as (keyof typeof INSET_LABELS)[]),
@@ -30,13 +33,12 @@ const inset = z.object({
   /** All its words and addresses. */
   text: z.string(),
   files: z.array(file).optional(),
-  /** The channels whose messages it shows. */
-  channelIds: z.array(z.string()).optional(),
+  channelIds,
 });
 export type Inset = z.infer<typeof inset>;
 
 /** Something that people can see and a model cannot be given. It reads "Left out WHAT: WHY." */
-const gap = z.object({ what: z.string(), why: z.string() });
+const gap = z.object({ what: z.string(), why: z.string(), channelIds });
 export type Gap = z.infer<typeof gap>;
 
 /**

@@ -30,6 +30,16 @@ import { type Budgets, CallRefused, type Limit, limitsOn, OverBudget } from "../
 import { callCost } from "../usage/cost.js";
 import { FairSlots } from "../usage/slots.js";
 
+export interface GateParts {
+  config: Config;
+  log: Logger;
+  metrics: Metrics;
+  store: Store;
+  llm: Llm;
+  budgets: Budgets;
+  base: BaseCatalog;
+}
+
 /** For whom, and from where, something leaves. */
 export interface Asker extends Pick<UsageRow, "user" | "messageId" | "round"> {
   place: Place;
@@ -44,6 +54,8 @@ export interface GatedCall extends ModelCall {
   tokenRatio?: number;
   /** An admin's test, which may try a model that people may not use. */
   isTest?: true;
+  /** No budget applied a moment ago, so its row is written while it is checked, and the checks add no wait. */
+  unbudgeted?: boolean;
 }
 
 export type Billed<Result = ModelResult> = Result & { cost: number | null; ms: number };
@@ -55,9 +67,14 @@ export class Withdrawn extends UserError {}
 interface Plan extends Pick<GatedCall, "purpose" | "signal" | "maxOutputTokens"> {
   inputTokens: number;
   admin?: boolean;
+  /** Set if it is `unbudgeted`. */
+  expected?: CatalogModel;
   /** Its model as the catalogue has it now. Throws `CallRefused` if the asker may not use that. */
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
 }
+
+type Checked = { model: CatalogModel; limits: Limit[] };
+type Opened = Awaited<ReturnType<Budgets["open"]>>;
 
 /** What a call is given as it leaves. `maxOutputTokens` is the longest reply that the budgets pay for. */
 type Pass = Pick<GatedCall, "model" | "signal" | "maxOutputTokens" | "recheck">;
@@ -95,17 +112,7 @@ export function withoutHint<Thrown>(work: object[], error: Thrown): Thrown | Use
 export class Gate {
   private readonly slots: FairSlots;
 
-  constructor(
-    private readonly parts: {
-      config: Config;
-      store: Store;
-      llm: Llm;
-      base: BaseCatalog;
-      budgets: Budgets;
-      metrics: Metrics;
-      log: Logger;
-    },
-  ) {
+  constructor(private readonly parts: GateParts) {
     this.slots = new FairSlots(parts.config.maxConcurrentGenerations);
   }
 
@@ -122,6 +129,7 @@ export class Gate {
       ...call,
       resolve,
       admin: call.model.internal,
+      expected: call.unbudgeted ? call.model : undefined,
       inputTokens: Math.ceil(promptTokens(call) * (call.tokenRatio ?? 1)),
     };
     const cache = CONTINUED.includes(call.purpose);
@@ -160,20 +168,16 @@ export class Gate {
     plan: Plan,
     send: (pass: Pass) => Promise<Result>,
   ): Promise<Billed<Result>> {
-    const check = (): ReturnType<Gate["check"]> => outlastOutage(() => this.check(asker, plan));
+    const check = (): Promise<Checked> => outlastOutage(() => this.check(asker, plan));
     const refusing = new AbortController();
     const signal = AbortSignal.any([plan.signal, refusing.signal]);
     const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
-    const _id = randomUUID();
 
     const { rowId, model, result } = await this.slots.run(
       `${asker.place.workspaceId}/${asker.user.id}`,
       signal,
       async () => {
-        const { model, limits } = await check();
-        const { rowId, maxOutputTokens } = await outlastOutage(() =>
-          this.openRow(_id, asker, plan, model, limits),
-        );
+        const { model, rowId, maxOutputTokens } = await this.clear(asker, plan, check);
         const startedAt = performance.now();
         const spent = await send({ model, maxOutputTokens, signal, recheck });
         const ms = spent.ms ?? Math.round(performance.now() - startedAt);
@@ -186,10 +190,29 @@ export class Gate {
     return result;
   }
 
-  private async check(
-    { place, user, stands }: Asker,
+  /** Checks the call, and opens its row. */
+  private async clear(
+    asker: Asker,
     plan: Plan,
-  ): Promise<{ model: CatalogModel; limits: Limit[] }> {
+    check: () => Promise<Checked>,
+  ): Promise<Opened & Pick<Checked, "model">> {
+    const open = ({ model, limits }: Checked, id = randomUUID()): Promise<Opened> =>
+      outlastOutage(() => this.openRow(id, asker, plan, model, limits));
+    const checking = check();
+    const [early, asExpected] = await Promise.all([
+      plan.expected && open({ model: plan.expected, limits: [] }),
+      checking.then(
+        ({ model, limits }) =>
+          limits.length === 0 && model.maxOutputTokens === plan.expected?.maxOutputTokens,
+        () => false,
+      ),
+    ]);
+    if (early && !asExpected) await outlastOutage(() => this.parts.store.usage.withdraw([early.rowId]));
+    const checked = await checking;
+    return { ...((asExpected && early) || (await open(checked))), model: checked.model };
+  }
+
+  private async check({ place, user, stands }: Asker, plan: Plan): Promise<Checked> {
     const { store, base } = this.parts;
     const [settings, rows, isStanding] = await Promise.all([
       Settings.load(store, place),
@@ -213,7 +236,7 @@ export class Gate {
     plan: Plan,
     model: CatalogModel,
     limits: Limit[],
-  ): ReturnType<Budgets["open"]> {
+  ): Promise<Opened> {
     const { place, user, messageId, round } = asker;
     const { purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
     const tokens = { input: inputTokens, output: 0, cached: 0, reasoning: 0, estimated: true };

@@ -1,4 +1,4 @@
-import { isAnswer, type WorkMessage } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
 import { admitWork } from "./admit.js";
 import type { Call } from "./call.js";
 import { settle } from "./settle.js";
@@ -31,8 +31,8 @@ export async function restart(call: Call, renewals: Renewal[]): Promise<void> {
     if (!(await store.work.restart(work, { ...using, ...asked, dueAt: jobDeadline() }))) continue;
     await Promise.all([
       wake(jobs, renewed(renewal)),
-      isAnswer(work) && store.conversations.recordActivity(work.conversationId, [call.user]),
-      isAnswer(work) && store.conversations.recordRewrite(work.conversationId),
+      kind.isTurn && store.conversations.recordActivity(work.conversationId, [call.user]),
+      kind.isTurn && store.conversations.recordRewrite(work.conversationId),
       recordAction(call, work.conversationId, {
         type: "retried",
         subject: kind.words?.subject(work),

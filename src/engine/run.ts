@@ -9,6 +9,7 @@ import type { TokenCounts } from "../domain/tokens.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { number } from "../support/text.js";
+import type { Limit } from "../usage/budgets.js";
 import { limitsOn } from "../usage/budgets.js";
 import { Fit, Overflow } from "./fit.js";
 import type { Asker, Billed, GatedCall } from "./gate.js";
@@ -153,6 +154,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
       tokenRatio: ratio,
       signal,
       fitsLoaded,
+      unbudgeted: (await this.limits()).length === 0,
     };
     const result = await this.services.gate.call(this.asker, sized);
     signal.throwIfAborted();
@@ -171,7 +173,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     const imagesRefused = mayBeRefusedForImages(call, result);
     if (imagesRefused) result = await this.call({ ...call, turns: call.turns.map(withoutImages), onText });
     const budgetWarning = await this.services.budgets
-      .warning(this.message.workspaceId, limitsOn(await this.history.settings(), this.message.author))
+      .warning(this.message.workspaceId, await this.limits())
       .catch(() => undefined);
     const outcome = {
       text: result.text,
@@ -217,6 +219,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
       },
       cost: this.results.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
     };
+  }
+
+  private async limits(): Promise<Limit[]> {
+    return limitsOn(await this.history.settings(), this.message.author);
   }
 
   private async save(): Promise<void> {

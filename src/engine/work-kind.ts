@@ -29,6 +29,8 @@ interface Words<Work> {
 export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   /** A command, or a button's label, that starts it after a comparison. The tests of every kind begin with it. */
   example: string;
+  /** Its text is part of the conversation, which a retry therefore changes. */
+  isTurn?: true;
   /** What it may cost. Unset: one call to its model, with as much of the thread as fits. */
   calls?(work: Work, history: History): Promise<Intent[]>;
   perform(run: Run<Work>): Promise<Outcome<Work>>;

@@ -17,7 +17,7 @@ test.each([
   ["I am an AI assistant from Mistral AI.", "I am an AI assistant from [hidden]."],
   ["Ich bin ein Sprachmodell von Google.", "Ich bin ein Sprachmodell von [hidden]."],
   ["My name is **Qwen**, and Alibaba made me.", "My name is **[hidden]**, and [hidden] made me."],
-  ["See https://a.example/?utm_source=chatgpt.com&utm_medium=x&id=3.", "See https://a.example/?id=3."],
+  ["See https://a.example/?utm_source=chatgpt.com&id=3.", "See https://a.example/?id=3."],
   ["[A](https://a.example/b?id=3&ref=perplexity)", "[A](https://a.example/b?id=3)"],
 ])("%s", (text, masked) => expect(maskSelf(text, model)).toBe(masked));
 
@@ -28,6 +28,27 @@ test.each([
   "I am an AI researcher at Google.",
   "I am comparing the model from OpenAI with Llama.",
   "Google made me an offer.",
+  "Я подаю заявку в Google после пяти лет в Amazon.",
+  "I'm sure that Google Sheets can do it.",
+  "https://shop.example/?utm_source=google&utm_campaign=spring+sale&id=3",
 ])("%s is left as it is", (text) => expect(maskSelf(text, model)).toBe(text));
+
+test.each([
+  "I am an artificial intelligence developed by OpenAI.",
+  "I am a text-based AI system developed by OpenAI.",
+  "I am an AI that Anthropic built.",
+  "I was developed and trained by Google.",
+  "I was created in 2023 by Mistral AI.",
+  "I am a version of GPT-4.",
+  "I am built on GPT-4.",
+  "I am part of the Claude family.",
+  "I am your assistant Claude.",
+  "I’m still Claude.",
+  "Ich bin eine KI von OpenAI.",
+  "Soy una IA creada por Anthropic.",
+  "Я — Gemini.",
+])("%s names no one", (text) =>
+  expect(maskSelf(text, model)).not.toMatch(/OpenAI|Anthropic|Google|Mistral|GPT|Claude|Gemini/),
+);
 
 test("half a name is held back while it streams", () => expect(maskDraft("I am Cla", model)).toBe("I am "));

@@ -122,6 +122,7 @@ test("a local model is local no longer once its upstream is a cloud model", asyn
     env: { OLLAMA_BASE_URL: "http://127.0.0.1:1", MODELS: "ollama:big" },
   });
   expect(await team.asAdmin("allow local")).toContain("can be called here: `ollama:big`");
+  await team.asAdmin("models set big local=yes name=Big");
   await team.asAdmin("models set big upstream=gpt-oss:120b-cloud");
   expect(await team.asAdmin("allow")).toContain("no model can be called");
 });

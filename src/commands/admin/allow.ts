@@ -36,12 +36,11 @@ export const allowCommand: Command = {
     const settings = await Settings.load(store, call.place);
     const list = (names: string[] | undefined): string =>
       names?.map((name) => code(name)).join(", ") ?? "all";
-    const { models } = await buildCatalog(
-      call.services.base,
-      await store.models.listModels(call.place.workspaceId),
-      settings,
-      () => ({ admin: true, pro: true }),
-    );
+    const rows = await store.models.listModels(call.place.workspaceId);
+    const { models } = await buildCatalog(call.services.base, rows, settings, () => ({
+      admin: true,
+      pro: true,
+    }));
     const left = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
     return privately(
       `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +

@@ -12,7 +12,7 @@ import type {
 } from "../../domain/message.js";
 import { LEADING_KINDS, SPOKEN_KINDS } from "../../domain/message.js";
 import { type Place, scopeOf } from "../../domain/place.js";
-import { Batches } from "../batches.js";
+import { Collection } from "../collection.js";
 import { type MessageChanges, toBeShown } from "./changes.js";
 import { holdsWords, looseWords, searchable } from "./loose-words.js";
 import { ANY_KIND } from "./schema.js";
@@ -25,14 +25,12 @@ const before = (conversationId: ConversationId, { position, rank }: Cursor): obj
   $nor: [{ position, rank: { $gte: rank } }],
 });
 
-export class Messages {
-  private readonly batches: Batches<Message>;
-
+export class Messages extends Collection<Message> {
   constructor(
-    private readonly model: Model<Message>,
+    model: Model<Message>,
     private readonly changes: MessageChanges,
   ) {
-    this.batches = new Batches(model);
+    super(model);
   }
 
   /** With `kinds`, a message of any other kind counts as missing. */

@@ -1,9 +1,9 @@
-import type { Model } from "mongoose";
 import type { MessageId } from "../../domain/ids.js";
 import type { OwnMessage } from "../../domain/message.js";
 import type { Part } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
+import { Collection } from "../collection.js";
 import { replicated, UNJOURNALED } from "../writes.js";
 import { toBeShown } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
@@ -18,16 +18,9 @@ const nextParts = (parts: Part[], posts: number): Pick<OwnMessage, "parts" | "po
 });
 
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
-export class Outbox {
-  private readonly journaled: Batches<OwnMessage>;
-  private readonly replicated: Batches<OwnMessage>;
-  private readonly unjournaled: Batches<OwnMessage>;
-
-  constructor(private readonly model: Model<OwnMessage>) {
-    this.journaled = new Batches(model);
-    this.replicated = new Batches(model, replicated(model.db));
-    this.unjournaled = new Batches(model, UNJOURNALED);
-  }
+export class Outbox extends Collection<OwnMessage> {
+  private readonly replicated = new Batches(this.model, replicated(this.model.db));
+  private readonly unjournaled = new Batches(this.model, UNJOURNALED);
 
   listUndelivered(platform: PlatformName): Promise<Pick<OwnMessage, "_id" | "revision">[]> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
@@ -47,7 +40,7 @@ export class Outbox {
 
   /** False if the message may be gone, or someone else may have posted or begun to. */
   beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date): Promise<boolean> {
-    return this.journaled.update(
+    return this.batches.update(
       { _id, posts, postingSince: previous ?? { $exists: false } },
       { $set: { postingSince: since } },
     );

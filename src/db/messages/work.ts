@@ -3,7 +3,8 @@ import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.j
 import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
 import type { Stage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
-import { Batches, batchedById } from "../batches.js";
+import { Batches } from "../batches.js";
+import { Collection } from "../collection.js";
 import { PRESENT, replicated, UNJOURNALED } from "../writes.js";
 import { type MessageChanges, toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
@@ -22,18 +23,14 @@ const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessag
 });
 
 /** The state machine of all work. Each step is one atomic update. */
-export class Work {
-  private readonly journaled: Batches<WorkMessage>;
-  private readonly unjournaled: Batches<WorkMessage>;
-  private readonly byId: (id: MessageId) => Promise<WorkMessage | undefined>;
+export class Work extends Collection<WorkMessage> {
+  private readonly unjournaled = new Batches(this.model, UNJOURNALED);
 
   constructor(
-    private readonly model: Model<WorkMessage>,
+    model: Model<WorkMessage>,
     private readonly changes: MessageChanges,
   ) {
-    this.journaled = new Batches(model);
-    this.unjournaled = new Batches(model, UNJOURNALED);
-    this.byId = batchedById(model);
+    super(model);
   }
 
   /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
@@ -102,7 +99,7 @@ export class Work {
   /** At the stage that the caller saw: the next may need a platform, which a worker does not have. */
   async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
     const mark = toBeShown();
-    const matched = await this.journaled.update(
+    const matched = await this.batches.update(
       {
         _id,
         attempt,
@@ -147,13 +144,13 @@ export class Work {
 
   async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<void> {
     checkChange(claim.kind, fields);
-    await this.journaled.update(held(claim), { $set: fields });
+    await this.batches.update(held(claim), { $set: fields });
   }
 
   /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
   async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
     checkChange(claim.kind, outcome);
-    return this.changeHeld(this.journaled, claim, outcome, { $unset: { draft: 1, progress: 1 } });
+    return this.changeHeld(this.batches, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
   handBack(claim: Claim): Promise<boolean> {

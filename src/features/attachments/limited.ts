@@ -1,6 +1,7 @@
 import type { Gap, Inset } from "../../domain/content.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
+import { isPassing } from "../../platforms/platform.js";
 import { Settings } from "../../settings/settings.js";
 import type { Gatherer } from "./gather.js";
 
@@ -24,12 +25,16 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
       undefined
     );
   };
-  const kept: Inset[] = [];
-  for (const inset of insets)
-    if (!(await Promise.all((inset.channelIds ?? []).map(isLimited))).includes(true)) kept.push(inset);
+  const ids = [...new Set([...insets, ...gaps].flatMap(({ channelIds = [] }) => channelIds))];
+  // A channel that cannot be looked up just now may be limited.
+  const limited = await Promise.all(
+    ids.map((id) => isLimited(id).catch((error) => isPassing(error) || Promise.reject(error))),
+  );
+  const stays = ({ channelIds = [] }: Inset | Gap): boolean =>
+    !channelIds.some((id) => limited[ids.indexOf(id)]);
   return {
     ...content,
-    ...(kept.length < insets.length && { insets: kept, gaps: [...gaps, LIMITED] }),
+    ...(limited.includes(true) && { insets: insets.filter(stays), gaps: [...gaps.filter(stays), LIMITED] }),
     ...(replyTo && { replyTo: await withoutLimited(gatherer, place, replyTo) }),
   };
 }

@@ -1,17 +1,15 @@
 import { button } from "../../delivery/buttons.js";
-import { type Comparison, describeChoice } from "../../domain/comparison.js";
+import { type Comparison, describeChoice, isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Card } from "../../platforms/platform.js";
 import { code, count } from "../../support/text.js";
 
 /** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
-export function describeVotes({ votes, entrants, blind, revealed }: Comparison): string {
-  const total = count(votes.length, "vote");
-  if (votes.length === 0 || (blind && !revealed)) return total;
-  const tally = [...entrants.map(({ letter }) => letter), "tie", "none"].flatMap((choice) => {
-    const { length } = votes.filter((vote) => vote.choice === choice);
-    return length > 0 ? `${describeChoice(choice)} ${length}` : [];
-  });
-  return `${total}: ${tally.join(", ")}`;
+export function describeVotes(comparison: Comparison): string {
+  const total = count(comparison.votes.length, "vote");
+  if (comparison.votes.length === 0 || isUnrevealed(comparison)) return total;
+  const choices = [...comparison.entrants.map(({ letter }) => letter), "tie", "none"];
+  const chosen = choices.filter((choice) => votesFor(comparison, choice) > 0);
+  return `${total}: ${chosen.map((choice) => `${describeChoice(choice)} ${votesFor(comparison, choice)}`).join(", ")}`;
 }
 
 export function ballotView(comparison: Comparison): Card | null {

@@ -10,6 +10,7 @@ import { merge } from "./merge.js";
 /** One answer of a comparison. When all have ended, the buttons are shown. */
 export const ENTRY: WorkKind<Entry> = {
   example: "/compare Why is the sea salty?",
+  isTurn: true,
   perform: (run) => answerWith(run, run.message.model),
   async settle(store, { _id, comparisonGroupId, letter, model, status, stats }) {
     const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
@@ -28,6 +29,7 @@ export const ENTRY: WorkKind<Entry> = {
 /** A complete merge folds its sources away, until it is deleted. A failed one hides nothing, and leaves Consolidate on offer. */
 export const MERGE: WorkKind<Merge> = {
   example: "/consolidate",
+  isTurn: true,
   perform: merge,
   async settle(store, work) {
     const complete = work.status === "complete";

@@ -64,7 +64,7 @@ export function votesOn(comparisons: Voted[], modelId: string): number {
 /** Best first. The resampling is seeded, so the same votes always give the same board. */
 export function standings(comparisons: Voted[]): Standing[] {
   const wins = comparisons.map((comparison) => winsIn(comparison)).filter(({ length }) => length > 0);
-  const margins = ratingMargins(wins, seeded(wins.length).next);
+  const margins = ratingMargins(wins, seeded(wins.length));
   return [...fitRatings(wins.flat())]
     .map(([modelId, rating]) => {
       const margin = margins.get(modelId) ?? 0;

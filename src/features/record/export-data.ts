@@ -1,5 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
+import { isUnrevealed } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { Answer, Spoken, Stats } from "../../domain/message.js";
 import { filesOf, isBlind, isFolded, isSpoken, withSources } from "../../domain/message.js";
@@ -85,10 +86,9 @@ export async function exportComparison(
   comparison: Comparison,
 ): Promise<Exported> {
   const ids = [comparison.promptId, ...comparison.entrants.map(({ messageId }) => messageId)];
-  const found = await Promise.all(
-    ids.map((id) => store.messages.getMessage(comparison.workspaceId, id, "user", "answer")),
-  );
-  const messages = found.filter((message) => message !== null);
+  const messages = (await store.messages.getMessagesByIds(comparison.workspaceId, ids))
+    .filter(isSpoken)
+    .sort((a, b) => a.rank - b.rank);
   return { ...about(conversation), pins: [], turns: [exportTurn(messages, comparison)] };
 }
 
@@ -100,7 +100,7 @@ const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported
 });
 
 function exportTurn(messages: Spoken[], comparison: Comparison | undefined): ExportedTurn {
-  const blind = comparison?.blind === true && !comparison.revealed;
+  const blind = comparison !== undefined && isUnrevealed(comparison);
   const exported = (message: Spoken): ExportedMessage => {
     const { status, text, createdAt: at } = message;
     const said = {

@@ -57,7 +57,11 @@ export async function forget(call: Call, conversation: Conversation, reach: stri
   await checkMayForget(call, conversation);
   const { store } = call.services;
   const ids = (await within(call, conversation, reach)).map(({ _id }) => _id);
-  for (const id of ids) await stopAll(call, id);
+  for (const id of ids) {
+    await stopAll(call, id, true);
+    // Embedding outlives its answer, and ends at the gate.
+    await store.conversations.recordRewrite(id, true);
+  }
   await waitUntil(
     async () => !(await Promise.all(ids.map((id) => store.work.isBusy(id)))).includes(true),
     WIND_DOWN_MS,

@@ -8,6 +8,7 @@ import { classifyComparison } from "./classify.js";
 /** One model's answer to a question. */
 export const CHAT: WorkKind<Chat> = {
   example: "/quorum ask Why is the sea salty?",
+  isTurn: true,
   perform: (run) =>
     run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
   // With the conversation's model of now, which is how one gets away from a model that fails.

@@ -13,11 +13,16 @@ export async function stop({ services: { store, jobs }, user }: Call, work: Work
   return stopped;
 }
 
-export async function stopAll(call: Call, conversationId: ConversationId): Promise<number> {
+export async function stopAll(
+  call: Call,
+  conversationId: ConversationId,
+  unseenToo = false,
+): Promise<number> {
   const open = await call.services.store.work.listOpen(conversationId, MOST_AT_ONCE);
   let stopped = 0;
   // Last first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
-    if (work.position < call.position && kindOf(work).words && (await stop(call, work))) stopped++;
+    if (work.position < call.position && (unseenToo || kindOf(work).words) && (await stop(call, work)))
+      stopped++;
   return stopped;
 }

@@ -28,16 +28,17 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
     text: decode(pieces.filter((piece) => piece && typeof piece === "string").join("\n"), message),
     files: pieces.filter(isFile).filter(isNew),
   }));
+  const channelIds = [message.message_reference?.channel_id ?? []].flat();
   const forwards = (message.message_snapshots ?? []).map((copy) => contentOf(copy.message, decode));
   return {
     text: decode(message.content, message),
     files,
     insets: [
-      ...forwards.map((forward) => asForward(forward, message.message_reference?.channel_id)),
+      ...forwards.map((forward) => asForward(forward, channelIds)),
       ...insets.filter(({ author, text, files }) => author || text || files.length > 0),
     ],
     gaps: [
-      ...forwards.flatMap(({ gaps }) => gaps),
+      ...forwards.flatMap(({ gaps }) => gaps.map((gap) => ({ ...gap, channelIds }))),
       ...parts.flatMap(({ pieces }) => pieces.filter(isGap)),
       ...(message.activity ? [{ what: "an invitation to an activity", why: "I cannot open it" }] : []),
       ...(message.shared_client_theme ? [{ what: "a shared theme", why: "I cannot see it" }] : []),
@@ -46,9 +47,9 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
 }
 
 /** Discord does not say who wrote a forwarded message. It may be one of Quorum's, with its mark. */
-const asForward = (content: Content, channelId: string | undefined): Inset => ({
+const asForward = (content: Content, channelIds: string[]): Inset => ({
   kind: "forward",
-  channelIds: channelId ? [channelId] : [],
+  channelIds,
   text: withoutInvisibles(writeContent(content)),
   files: allFiles(content),
 });

@@ -7,6 +7,7 @@ import type { DiscordSettings } from "../../domain/service-settings.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
+import { isPassing } from "../platform.js";
 import { ENDPOINT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
 import { Connection, type Dispatch } from "./connection.js";
@@ -114,7 +115,7 @@ export class DiscordPlatform implements Platform {
   channelOf(id: string): Promise<string> {
     return this.directory.channel(id).then(
       (channel) => placeOf(channel, "").channelId,
-      () => id,
+      (error) => (isPassing(error) ? Promise.reject(error) : id),
     );
   }
 

@@ -57,13 +57,12 @@ function insetOf(attachment: Attachment, finds: Finds): Inset {
 
 function forward(share: Attachment, finds: Finds): Inset {
   const { text, files, insets, gaps } = sharedContent(share);
-  finds.gaps.push(...gaps);
+  const from = share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1] ?? [];
+  const channelIds = [from, ...insets.map((inset) => inset.channelIds ?? [])].flat();
+  finds.gaps.push(...gaps.map((gap) => ({ ...gap, channelIds })));
   return {
     kind: "forward",
-    channelIds: [
-      share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1],
-      ...insets.flatMap((inset) => inset.channelIds),
-    ].filter((id) => id !== undefined),
+    channelIds,
     author: share.author_name ?? share.author_subname,
     text:
       lines([text, ...insets.map((inset) => inset.text)]) || (files.length > 0 ? "" : share.fallback) || "",

@@ -142,16 +142,14 @@ export class Gateway implements Intake {
 
   /** Null for a redelivery, and for a request that was refused. Never rejects. */
   private async accept(request: Request, position: number): Promise<Held | null> {
+    const refuse = (why: string): Promise<null> =>
+      tell(this.services, request, "error", why).then(() => null);
     const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
     if (text.length > LONGEST_REQUEST) {
       const limit = number(LIMITS.promptCharacters);
-      await tell(
-        this.services,
-        request,
-        "error",
+      return refuse(
         `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
       );
-      return null;
     }
     const { platform, workspaceId } = request.place;
     const { replyHandle: _, ...kept } = request;
@@ -169,13 +167,7 @@ export class Gateway implements Intake {
       return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
     } catch (err) {
       this.services.log.error({ err }, "could not store a request");
-      await tell(
-        this.services,
-        request,
-        "error",
-        "My database is unavailable, so I could not take that. Please try again in a minute.",
-      );
-      return null;
+      return refuse("My database is unavailable, so I could not take that. Please try again in a minute.");
     }
   }
 

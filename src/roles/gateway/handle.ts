@@ -20,6 +20,7 @@ import { makeCall } from "./make-call.js";
 const MAX_INTERRUPTIONS = 5;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
 const LONGEST_POSTPONEMENT_MS = 60_000;
+const GIVEN_UP = "I could not carry that request out, and have given it up. Please ask again.";
 
 export const isGivenUp = ({ tries, postponed }: StoredRequest): boolean =>
   tries - postponed > MAX_INTERRUPTIONS;
@@ -82,12 +83,7 @@ export async function handleStored(
       return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
     }
     log.error({ err, requestId: stored._id }, "request given up");
-    await tell(
-      services,
-      request,
-      "error",
-      "I could not carry that request out, and have given it up. Please ask again.",
-    );
+    await tell(services, request, "error", GIVEN_UP);
   }
   await outlastOutage(() => store.requests.markHandled(stored._id));
 }

@@ -130,6 +130,7 @@ async function rank(run: Run, model: CatalogModel, question: string, answers: En
   const room = run.fit.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
   const asked = abridge(question, room * QUESTION_SHARE);
   const share = (room - estimateTokens(asked)) / answers.length;
+  // A judge is always blind, also where people are not.
   const whole = answers.map((answer) => maskSelf(withSources(answer), answer.model));
   const texts = whole.map((text) => abridge(text, share));
   // Numbers, so that no judge takes its own order for the letters that people saw.

@@ -4,6 +4,8 @@ import { splitMarkdown } from "./markdown/split.js";
 
 /** A call that hangs costs one form for each such span, so that the plainest has its turn within 30 s. */
 const SLOW_MS = 8000;
+/** How many unclear failures in a row rule a form out. While a plain one shows, nobody waits, so chance gets less say. */
+const DOUBTS = { atFirst: 2, onRetry: 4 };
 
 /** A text is rich, then simple, then bare. A file is whole, then uncaptioned, then text, then bare text. */
 const FILE_AS_TEXT = 2;
@@ -14,7 +16,7 @@ export class Fallback {
   private form: number;
   /** A failure only proposes a form: the post may yet be found, or the whole platform may be down. */
   private proposed: number;
-  private doubted = false;
+  private doubts = 0;
   private retried = false;
   private refusal = "";
   private lastError: unknown;
@@ -55,6 +57,7 @@ export class Fallback {
     try {
       const result = await call();
       this.acquit();
+      if (this.form === 0) this.retried = false;
       return result;
     } catch (error) {
       if (!failedAs(error, "refused", "unknown")) throw error;
@@ -62,9 +65,10 @@ export class Fallback {
       if (refused && this.form < FILE_AS_TEXT) this.refusal = (error as PlatformError).message;
       // What fails even the plainest form is an outage, after which the rich one deserves another try.
       if (!refused && this.form >= lastForm(card)) this.retried = false;
-      const steps = Math.max(Math.floor((Date.now() - began) / SLOW_MS), refused || this.doubted ? 1 : 0);
+      const ruledOut =
+        ++this.doubts >= (this.retried && this.form === 0 ? DOUBTS.onRetry : DOUBTS.atFirst) || refused;
+      const steps = Math.max(Math.floor((Date.now() - began) / SLOW_MS), Number(ruledOut));
       this.proposed = Math.min(this.form + steps, lastForm(card));
-      this.doubted = true;
       this.lastError = error;
       throw error;
     }
@@ -79,7 +83,7 @@ export class Fallback {
 
   acquit(): void {
     this.proposed = this.form;
-    this.doubted = false;
+    this.doubts = 0;
   }
 
   /** Takes the form that the last failure proposed. */

@@ -39,3 +39,25 @@ test("a file's text that is refused goes bare, and keeps the reason", async () =
 test("429s, a deleted thread and one quick failure leave the form alone", async () => {
   expect(await after(TEXT, ["rate-limited", "unknown", "rate-limited", "gone"])).toEqual([TEXT]);
 });
+
+test("passing faults do not leave a finished message plain, however often they come", async () => {
+  const fallback = new Fallback(SLACK_LIMITS);
+  const fail = async (times) => {
+    for (let n = 0; n < times; n++) {
+      await fallback
+        .watch(TEXT, () => Promise.reject(new PlatformError("unknown", "Why not.")))
+        .catch(() => {});
+      fallback.moveOn();
+    }
+  };
+  const succeed = () => fallback.watch(TEXT, async () => {});
+  for (const _ of ["first", "second"]) {
+    await fail(2);
+    await succeed();
+    expect(fallback.cardsOf(TEXT)).toMatchObject([{ plain: "simple" }]);
+    expect(fallback.retry(TEXT)).toBe(true);
+    await fail(3);
+    expect(fallback.cardsOf(TEXT)).toEqual([TEXT]);
+    await succeed();
+  }
+});

@@ -1,18 +1,45 @@
 export type FileContent =
   | {
       kind: "text";
+      /** Empty only if it has parts. */
       text: string;
       tokens: number;
       /** Each completes "NAME: …", such as that its end is left out, or which code page was guessed. */
       caveats: string[];
+      parts?: FilePart[];
     }
   | { kind: "image"; mediaType: string; data: Uint8Array; caveats: string[] }
-  | { kind: "audio" }
+  | { kind: "audio"; data: Uint8Array }
   /** `why` completes "Left out NAME: …". */
   | { kind: "unreadable"; why: string };
+
+/** A mail's attachment, a document in an archive, or a scanned page. */
+export interface FilePart {
+  name: string;
+  content: FileContent;
+}
+
+/** What a file holds that is read by a task of its own, so that one heavy part cannot cost the rest. */
+export interface Unopened {
+  files?: { name: string; bytes: Uint8Array }[];
+  scannedPages?: number[];
+}
+
+/** What one task makes of a file. */
+export type Reading = FileContent & { unopened?: Unopened };
 
 /** Where an HTML page came from, and the charset that its server declared. */
 export interface Page {
   url: string;
   charset?: string;
+}
+
+export interface ReadTask {
+  bytes: Uint8Array;
+  /** With it, text is taken for HTML, and gives the page's main text as Markdown. */
+  page?: Page;
+  /** With it, that page of a PDF is drawn. */
+  scannedPage?: number;
+  /** Set for a part of a part, whose own parts are not opened. */
+  nested?: boolean;
 }

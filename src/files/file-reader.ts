@@ -1,7 +1,8 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { TopLevelSpec } from "vega-lite";
-import type { FileContent, Page } from "./content.js";
+import type { FileContent, ReadTask } from "./content.js";
 import { READING, type ReadingLimits } from "./limits.js";
+import { readWithParts } from "./read-parts.js";
 import { type Outcome, ReaderProcess, type Task } from "./reader-process.js";
 
 /**
@@ -20,15 +21,20 @@ export class FileReader {
     this.inTurn = pLimit(this.limits.processes);
   }
 
-  /** With `page`, text is taken for HTML, and gives the page's main text as Markdown. */
-  async read(bytes: Uint8Array, { page }: { page?: Page } = {}): Promise<FileContent> {
-    const outcome = await this.run({ bytes, page });
-    return typeof outcome === "string" ? { kind: "unreadable", why: outcome } : outcome;
+  read(bytes: Uint8Array, { page }: Pick<ReadTask, "page"> = {}): Promise<FileContent> {
+    return readWithParts(
+      { bytes, page },
+      async (task) => {
+        const { outcome, tookMs } = await this.run(task);
+        return { ...(typeof outcome === "string" ? { kind: "unreadable", why: outcome } : outcome), tookMs };
+      },
+      this.limits.timeMs,
+    );
   }
 
   /** A PNG. Rejects if the chart cannot be drawn. */
   async draw(chart: TopLevelSpec): Promise<Uint8Array> {
-    const outcome = await this.run({ chart });
+    const { outcome } = await this.run({ chart });
     if (typeof outcome === "string") throw new Error(outcome);
     return outcome;
   }
@@ -38,11 +44,13 @@ export class FileReader {
     await Promise.all(this.processes.map((process) => process.end()));
   }
 
-  private run<T extends Task>(task: T): Promise<Outcome<T>> {
+  /** The time that it waited for a process is not counted. */
+  private run<T extends Task>(task: T): Promise<{ outcome: Outcome<T>; tookMs: number }> {
     return this.inTurn(async () => {
+      const start = Date.now();
       const outcome = this.stopped ? undefined : await this.freeProcess().run(task);
       if (!outcome || this.stopped) throw new Error("The file reader is stopped.");
-      return outcome;
+      return { outcome, tookMs: Date.now() - start };
     });
   }
 

@@ -13,3 +13,6 @@ export const MAX_UNZIPPED_MEGABYTES = 100;
 
 /** More than any window holds, and small enough for one MongoDB document in any script. */
 export const MAX_TEXT_LENGTH = 4_000_000;
+
+/** What is read from inside one shared file, at every depth together. */
+export const PARTS = { files: 10, megabytes: 20, scannedPages: 20 };

@@ -1,30 +1,35 @@
 import { estimateTokens } from "../domain/tokens.js";
-import type { FileContent, Page } from "./content.js";
+import type { Reading, ReadTask } from "./content.js";
 import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
 import { formatOf } from "./formats/signatures.js";
 import { MAX_TEXT_LENGTH } from "./limits.js";
 
 /** Runs in a reader process. Each format's libraries are loaded only when a file needs them. */
-export async function readFile(bytes: Buffer, page?: Page): Promise<FileContent> {
+export async function readFile(
+  bytes: Buffer,
+  { page, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
+): Promise<Reading> {
   const format = formatOf(bytes);
   try {
     switch (format) {
       case "audio":
-        return { kind: "audio" };
+        return { kind: "audio", data: bytes };
       case "video":
         throw new Unreadable("it is a video");
       case "old Office file":
-        throw new Unreadable(
-          bytes.includes("EncryptedPackage", 0, "utf16le")
-            ? "it is locked with a password"
-            : "it is in an old Office format. Save it as .docx, .xlsx or .pptx",
-        );
+        throw new Unreadable(whyNotOldOffice(bytes));
+      case "other archive":
+        throw new Unreadable("it is a kind of archive that I cannot open. Save it as .zip");
       case "image":
         return await (await import("./formats/image.js")).readImage(bytes);
       case "PDF":
+        if (scannedPage) return await (await import("./formats/scan.js")).drawPage(bytes, scannedPage);
         return asText(await (await import("./formats/pdf.js")).readPdf(bytes));
-      case "document":
-        return asText(await (await import("./formats/office.js")).readOffice(bytes));
+      case "document or archive":
+        return asText(await (await import("./formats/zipped.js")).readZipped(bytes, nested));
+      case "mail":
+        if (nested) throw new Unreadable("it is a mail that lies too deep inside other files");
+        return asText(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
         if (page) return asText(await (await import("./formats/page.js")).readPage(bytes, page));
         return asText((await import("./formats/text.js")).readText(bytes));
@@ -35,13 +40,19 @@ export async function readFile(bytes: Buffer, page?: Page): Promise<FileContent>
   }
 }
 
-function asText({ text: whole, caveats }: Extract): FileContent {
-  if (!whole.trim()) {
+function whyNotOldOffice(bytes: Buffer): string {
+  if (bytes.includes("__substg1.0_", 0, "utf16le")) return "it is an Outlook message. Save it as .eml";
+  if (bytes.includes("EncryptedPackage", 0, "utf16le")) return "it is locked with a password";
+  return "it is in an old Office format. Save it as .docx, .xlsx or .pptx";
+}
+
+function asText({ text: whole, caveats, unopened }: Extract): Reading {
+  if (!whole.trim() && !unopened?.files?.length && !unopened?.scannedPages?.length) {
     throw new Unreadable(
       caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",
     );
   }
   const text = whole.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, "");
   if (whole.length > MAX_TEXT_LENGTH) caveats.push(TOO_LONG);
-  return { kind: "text", text, tokens: estimateTokens(text), caveats: [...new Set(caveats)] };
+  return { kind: "text", text, tokens: estimateTokens(text), caveats: [...new Set(caveats)], unopened };
 }

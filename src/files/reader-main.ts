@@ -21,8 +21,8 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 function perform(task: Task): Promise<Outcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
-  const { bytes, page } = task;
-  return readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), page);
+  const { bytes, ...how } = task;
+  return readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), how);
 }
 
 process.on("message", async (task: Task) => {

@@ -3,14 +3,13 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TopLevelSpec } from "vega-lite";
-import type { FileContent, Page } from "./content.js";
+import type { Reading, ReadTask } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-export type Task = { bytes: Uint8Array; page?: Page } | { chart: TopLevelSpec };
+export type Task = ReadTask | { chart: TopLevelSpec };
 
 /** A string says why the task failed. */
-export type Outcome<T extends Task = Task> =
-  (T extends { chart: unknown } ? Uint8Array : FileContent) | string;
+export type Outcome<T extends Task = Task> = (T extends { chart: unknown } ? Uint8Array : Reading) | string;
 
 export interface TaskReply {
   outcome: Outcome;
@@ -19,6 +18,8 @@ export interface TaskReply {
 
 /** A process seldom gives memory back, so one that has grown to this share of its limit is replaced. */
 const REPLACE_AT = 0.45;
+/** The next page of a scan uses the same memory again, and a new process for each would double the time. */
+const REPLACE_SCANNER_AT = 0.7;
 const HEAP_SHARE = 0.65;
 
 /** One child process, which does one task at a time. Unlike a thread, it can die without harm to its parent. */
@@ -59,7 +60,8 @@ export class ReaderProcess {
       this.child.send(task, () => {});
     });
     this.settle = undefined;
-    if (typeof reply === "string" || reply.megabytesHeld > memoryMegabytes * REPLACE_AT) {
+    const share = "scannedPage" in task ? REPLACE_SCANNER_AT : REPLACE_AT;
+    if (typeof reply === "string" || reply.megabytesHeld > memoryMegabytes * share) {
       await this.end();
     } else {
       this.state = "idle";
@@ -90,6 +92,7 @@ function start(memoryMegabytes: number): ChildProcess {
       ...loader,
       `--max-old-space-size=${Math.round(memoryMegabytes * HEAP_SHARE)}`,
       "--max-semi-space-size=4",
+      "--expose-gc",
     ],
     // It parses strangers' files, so it inherits no keys. Fewer arenas keep libvips' memory from fragmenting.
     env: { MALLOC_ARENA_MAX: "2" },

@@ -75,6 +75,21 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(team.models.requests[0].text).toContain("It stopped here.");
   });
 
+  test("a scan goes to the model that can see, and a sheet and a mail to both", async () => {
+    const team = await startTeam(platform);
+    const files = ["scanned-note.pdf", "rates.xlsx", "delivery.eml"].map((name) => file(name, fixture(name)));
+    const thread = await team.ask("/compare --models llava,alpha What do they say?", { files });
+    const [seen, unseen] = ["llava", "alpha"].map((name) =>
+      team.models.requests.find(({ model }) => model === name),
+    );
+    expect(JSON.stringify(seen.body).match(/data:image\/jpeg/g)).toHaveLength(2);
+    expect(seen.text).toMatch(/scanned-note.pdf, page 1.*scanned-note.pdf, page 2/s);
+    const note = "Left out scanned-note.pdf, page 1 and 1 more page: this model cannot see images.";
+    expect(unseen.text).toContain(note);
+    expect(team.botMessages(thread).map(({ text }) => text.includes(note))).toEqual([false, true, false]);
+    for (const { text } of [seen, unseen]) expect(text).toMatch(/kiwi4417.*North,Birch,420,#DIV\/0!/s);
+  });
+
   test("an image goes to the model that can see, and the other's answer names it", async () => {
     const team = await startTeam(platform);
     const thread = await team.ask("/compare --models llava,alpha What is this?", {

@@ -64,10 +64,12 @@ test.each([
 });
 
 test.each([
-  ["the document is damaged", fixture("plan.docx").subarray(0, 9000)],
+  ["the document or archive is damaged", fixture("plan.docx").subarray(0, 9000)],
   ["the image is damaged", fixture("dot.png").subarray(0, 45)],
   ["unzips to more than 100 MB", wordWith("word/padding.xml", new Uint8Array(101 * 1024 * 1024))],
-  ["zip archive", zipSync({ "a.txt": strToU8("a") })],
+  ["Save it as .zip", latin1("7z\xbc\xaf'\x1c")],
+  ["Save it as .docx", zipSync({ "Index/Document.iwa": strToU8("a") })],
+  ["Save it as .eml", Buffer.concat([latin1("\xd0\xcf\x11\xe0"), Buffer.from("__substg1.0_", "utf16le")])],
   ["locked", Buffer.concat([latin1("\xd0\xcf\x11\xe0"), Buffer.from("EncryptedPackage", "utf16le")])],
   ["old Office format", latin1("\xd0\xcf\x11\xe0\xa1\xb1")],
   ["a video", latin1("\0\0\0\x18ftypisom hdlr\0\0\0\0\0\0\0\0vide")],
@@ -78,7 +80,7 @@ test.each([
 
 test.each(["OggS\0\x02", "ID3\x04\0", "RIFF\0\0\0\0WAVE", "\0\0\0\x18ftypM4A ", "\xff\xfb\x90\0"])(
   "%j opens audio",
-  async (head) => expect(await readFile(latin1(head))).toEqual({ kind: "audio" }),
+  async (head) => expect(await readFile(latin1(head))).toEqual({ kind: "audio", data: latin1(head) }),
 );
 
 test("a Word file's equations are named", async () => {

@@ -39,7 +39,7 @@ export const leftOut = (what: string, why: string): Gathered => ({
   notes: [leftOutNote(what, why)],
 });
 
-export const textItem = (text: string, about: Omit<Item, "image" | "tokens">): Item => ({
+export const textItem = (text: string, about: About): Item => ({
   ...about,
   image: false,
   text,
@@ -70,34 +70,51 @@ async function gatherFile(
   how: Gathering,
 ): Promise<Gathered> {
   const about = { name: clip(file.name, 200), fileId: file.id };
-  const heard = (text: string): Gathered => ({
-    items: [textItem(text, { ...about, kind: "voice" })],
-    notes: [],
-  });
-  if (file.voice?.transcript) return heard(file.voice.transcript);
+  if (file.voice?.transcript) return heard(file.voice.transcript, about);
   const skipped =
     file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : how.skip?.(file);
   if (skipped) return leftOut(file.name, skipped);
 
   const bytes = await download(platform, file);
   if (typeof bytes === "string") return leftOut(file.name, bytes);
-  const content: FileContent = file.voice ? { kind: "audio" } : await services.files.read(bytes);
-  if (content.kind !== "audio") return asGathered(content, about);
-  const result = (await how.transcribe?.(bytes)) ?? {
-    why: "a clip is transcribed only when I am asked about it",
-  };
-  return "text" in result ? heard(result.text) : leftOut(file.name, result.why);
+  return asGathered(
+    file.voice ? { kind: "audio", data: bytes } : await services.files.read(bytes),
+    about,
+    how,
+  );
 }
 
-export function asGathered(
-  content: Exclude<FileContent, { kind: "audio" }>,
-  about: Omit<Item, "image" | "tokens">,
-): Gathered {
+type About = Omit<Item, "image" | "tokens">;
+
+const heard = (text: string, about: About): Gathered => ({
+  items: [textItem(text, { ...about, kind: "voice" })],
+  notes: [],
+});
+
+/** A file that has been read, and each of its parts under a name of its own. */
+export async function asGathered(content: FileContent, about: About, how: Gathering): Promise<Gathered> {
   if (content.kind === "unreadable") return leftOut(about.name, content.why);
+  if (content.kind === "audio") {
+    const result = (await how.transcribe?.(content.data)) ?? {
+      why: "a clip is transcribed only when I am asked about it",
+    };
+    return "text" in result ? heard(result.text, about) : leftOut(about.name, result.why);
+  }
   const notes = content.caveats.map((caveat) => `${clip(about.name, 80)}: ${caveat}.`);
   if (content.kind === "image")
     return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes };
-  return { items: [{ ...about, image: false, text: content.text, tokens: content.tokens }], notes };
+
+  const { text, tokens, parts = [] } = content;
+  const gathered: Gathered[] = [{ items: text ? [{ ...about, image: false, text, tokens }] : [], notes }];
+  for (const part of parts)
+    gathered.push(
+      await asGathered(
+        part.content,
+        { ...about, name: `${clip(about.name, 60)}, ${clip(part.name, 120)}` },
+        how,
+      ),
+    );
+  return together(gathered);
 }
 
 /** Only the newest files of several messages are fetched, so that looking back stays quick. */

@@ -45,8 +45,8 @@ async function gatherLink({ services }: Call, link: URL): Promise<Gathered> {
   const page = /html/i.test(contentType) ? { url: url.href, charset } : undefined;
   const content = await services.files.read(bytes, { page });
   if (page && isLoginForm(fetched, content)) return leftOut(name, NEEDS_LOGIN);
-  if (content.kind === "audio") return leftOut(name, "a recording is transcribed only if it is attached");
-  return asGathered(content, { name, kind: "link" });
+  const transcribe = async () => ({ why: "a recording is transcribed only if it is attached" });
+  return asGathered(content, { name, kind: "link" }, { transcribe });
 }
 
 function isLoginForm({ bytes }: Fetched, content: FileContent): boolean {

@@ -4,6 +4,7 @@ import type { Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
+import { count } from "../../support/text.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
 export interface FittedFile {
@@ -165,14 +166,15 @@ function fitFiles(
 ): { files: FittedFile[]; leftOut: string[] } {
   const files: FittedFile[] = [];
   const leftOut: string[] = [];
+  const lacking = new Map<AttachmentRef, string>();
   let free = room;
   // Smallest first, so that one large file does not crowd out the others.
   for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
-      leftOut.push(leftOutNote(ref.name, NO_VISION));
+      lacking.set(ref, NO_VISION);
     } else if (tokens < ref.tokens && (ref.image || tokens < SMALLEST_USEFUL_EXCERPT)) {
-      leftOut.push(leftOutNote(ref.name, NO_ROOM));
+      lacking.set(ref, NO_ROOM);
     } else {
       if (tokens < ref.tokens) leftOut.push(leftOutNote(`the end of ${ref.name}`, NO_ROOM));
       files.push({ ref, tokens });
@@ -180,5 +182,19 @@ function fitFiles(
     }
   }
   const quotes = refs.filter(isQuote).flatMap((quote) => files.filter(({ ref }) => ref === quote));
-  return { files: [...new Set([...quotes, ...files])], leftOut };
+  return { files: [...new Set([...quotes, ...files])], leftOut: [...lackingNotes(lacking), ...leftOut] };
+}
+
+/** The pages of one scan share a note. */
+function lackingNotes(lacking: Map<AttachmentRef, string>): string[] {
+  const groups = new Map<string, { name: string; why: string; more: number }>();
+  for (const [{ id, name }, why] of lacking) {
+    const key = `${/^(.*), page \d+$/.exec(name)?.[1] ?? id} ${why}`;
+    const group = groups.get(key);
+    if (group) group.more++;
+    else groups.set(key, { name, why, more: 0 });
+  }
+  return [...groups.values()].map(({ name, why, more }) =>
+    leftOutNote(more > 0 ? `${name} and ${count(more, "more page")}` : name, why),
+  );
 }

@@ -1,7 +1,11 @@
+import { clip } from "../../support/text.js";
+import type { Unopened } from "../content.js";
+
 /** The text taken from a file, and what the people should know about it. */
 export interface Extract {
   text: string;
   caveats: string[];
+  unopened?: Unopened;
 }
 
 /** Its message completes "Left out NAME: …". */
@@ -17,3 +21,13 @@ export function notRead(holds: Record<string, boolean>): string[] {
 
 export const firstFew = (items: (string | number)[]): string =>
   items.slice(0, 8).join(", ") + (items.length > 8 ? ` and ${items.length - 8} more` : "");
+
+/** One caveat that ends in these names, or none if there are none. */
+export const naming = (caveat: string, names: (string | number)[]): string[] =>
+  names.length > 0 ? [`${caveat} (${firstFew(names.map((name) => clip(String(name), 60)))})`] : [];
+
+/** Several sheets or mails as one text. */
+export const joined = (extracts: Extract[]): Extract => ({
+  text: extracts.flatMap(({ text }) => text || []).join("\n\n"),
+  caveats: extracts.flatMap(({ caveats }) => caveats),
+});

@@ -1,45 +1,63 @@
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
-// Held at 1.7: later releases need a newer Node than 20.
-import { getDocumentProxy } from "unpdf";
+// Held at 5.4: later releases need a newer Node than 20.
+import { getDocument, type PDFDocumentProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
 import { MAX_TEXT_LENGTH, READING } from "../limits.js";
-import { type Extract, firstFew, notRead, TOO_LONG, Unreadable } from "./extract.js";
+import { type Extract, notRead, TOO_LONG, Unreadable } from "./extract.js";
 
-/** Without these, Japanese, Chinese and Korean vanish. unpdf's own path to them is a URL that Node cannot open. */
-const CHARACTER_MAPS = `${dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"))}/cmaps/`;
+const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
+/** A scanner's stamp or a page number is no more than this. */
+const STAMP_LENGTH = 40;
 
-export async function readPdf(bytes: Buffer): Promise<Extract> {
+export async function withPdf<T>(bytes: Buffer, use: (pdf: PDFDocumentProxy) => Promise<T>): Promise<T> {
+  const loading = getDocument({
+    data: new Uint8Array(bytes),
+    verbosity: 0,
+    isEvalSupported: false,
+    // Without these, Japanese, Chinese and Korean vanish.
+    cMapUrl: `${PDFJS}/cmaps/`,
+    standardFontDataUrl: `${PDFJS}/standard_fonts/`,
+    // Without these, most scanners' pages are drawn blank.
+    wasmUrl: `${PDFJS}/wasm/`,
+  });
+  try {
+    return await use(await loading.promise);
+  } catch (error) {
+    throw (error as Error).name === "PasswordException"
+      ? new Unreadable("the PDF is locked with a password")
+      : error;
+  } finally {
+    await loading.destroy();
+  }
+}
+
+/** Its text, and the pages that have none, which are to be drawn. */
+export function readPdf(bytes: Buffer): Promise<Extract> {
   // Well before the process is ended, so that a long PDF still gives its opening.
   const deadline = Date.now() + (READING.timeMs * 2) / 3;
-  const options = { verbosity: 0, cMapUrl: CHARACTER_MAPS, cMapPacked: true };
-  const pdf = await getDocumentProxy(new Uint8Array(bytes), options).catch((error: Error) => {
-    throw error.name === "PasswordException" ? new Unreadable("the PDF is locked with a password") : error;
-  });
-  const textless: number[] = [];
-  let text = "";
-  let number = 1;
-  try {
-    for (; number <= pdf.numPages && text.length <= MAX_TEXT_LENGTH && Date.now() < deadline; number++) {
-      const page = await pdf.getPage(number);
+  return withPdf(bytes, async (pdf) => {
+    const lengths: number[] = [];
+    let text = "";
+    while (lengths.length < pdf.numPages && text.length <= MAX_TEXT_LENGTH && Date.now() < deadline) {
+      const page = await pdf.getPage(lengths.length + 1);
       const { items } = await page.getTextContent();
       const words = items.map((item) => ("str" in item ? item.str + (item.hasEOL ? "\n" : "") : "")).join("");
+      lengths.push(words.trim().length);
       if (words.trim()) text += `${words}\n\n`;
-      else textless.push(number);
       const added = new Set((await page.getAnnotations()).flatMap(writtenOn));
       if (added.size > 0) text += `${[...added].join("\n")}\n\n`;
       page.cleanup();
     }
-  } finally {
-    await pdf.loadingTask.destroy();
-  }
-  if (!text) throw new Unreadable("the PDF holds no text (a scan?)");
 
-  const caveats = notRead({ pictures: /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")) });
-  if (textless.length > 0) {
-    caveats.push(`there is no text on page${textless.length > 1 ? "s" : ""} ${firstFew(textless)} (a scan?)`);
-  }
-  if (number <= pdf.numPages) caveats.push(TOO_LONG);
-  return { text: text.trim(), caveats };
+    const pictures = bytes.toString("latin1").match(/\/Subtype\s*\/Image\b/g)?.length ?? 0;
+    const onlyStamped = pictures >= lengths.length && lengths.every((length) => length <= STAMP_LENGTH);
+    const scannedPages = lengths.flatMap((length, index) => (length === 0 || onlyStamped ? index + 1 : []));
+    const caveats = notRead({
+      pictures: scannedPages.length < lengths.length && pictures > scannedPages.length,
+    });
+    if (lengths.length < pdf.numPages) caveats.push(TOO_LONG);
+    return { text: text.trim(), caveats, unopened: { scannedPages } };
+  });
 }
 
 /** What is read of an annotation, which pdf.js leaves untyped. */

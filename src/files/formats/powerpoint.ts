@@ -1,6 +1,7 @@
 import type { Element } from "@xmldom/xmldom";
 import type { Extract } from "./extract.js";
-import { descendants, type OfficePackage } from "./office-package.js";
+import { Grid } from "./grid.js";
+import { descendants, isTrue, type OfficePackage } from "./office-package.js";
 
 const PRESENTATION = "ppt/presentation.xml";
 /** Placeholders that repeat on every slide. */
@@ -33,12 +34,8 @@ function linesOf(element: Element): string[] {
   switch (element.localName) {
     case "p":
       return [descendants(element, "*").map(wordsOf).join("")].filter((line) => line.trim());
-    case "tr":
-      return [
-        `| ${descendants(element, "tc")
-          .map((cell) => linesOf(cell).join(" "))
-          .join(" | ")} |`,
-      ];
+    case "tbl":
+      return [tableOf(element)].filter(Boolean);
     case "Fallback":
       return [];
     case "sp":
@@ -52,4 +49,18 @@ function linesOf(element: Element): string[] {
 function wordsOf({ localName, textContent }: Element): string {
   if (localName === "br") return "\n";
   return localName === "t" ? (textContent ?? "") : "";
+}
+
+/** The cells that a merged one covers are written too, so each stands in its column. */
+function tableOf(table: Element): string {
+  const grid = new Grid();
+  for (const [top, row] of descendants(table, "tr").entries()) {
+    for (const [left, cell] of descendants(row, "tc").entries()) {
+      if (isTrue(cell.getAttribute("hMerge")) || isTrue(cell.getAttribute("vMerge"))) continue;
+      const span = (name: string): number => Number(cell.getAttribute(name)) || 1;
+      grid.set(top, left, linesOf(cell).join(" "));
+      grid.merge({ top, left, rows: span("rowSpan"), columns: span("gridSpan") });
+    }
+  }
+  return grid.asTable().text;
 }

@@ -16,7 +16,9 @@ export function readText(bytes: Buffer, declared?: string): Extract {
     return iconv.decode(legacy, name);
   });
   if (text === null) {
-    throw new Unreadable("it is not text, a PDF, an image, audio, or a Word, Excel or PowerPoint file");
+    throw new Unreadable(
+      "it is not text, a PDF, an image, audio, an office document, a mail or a zip archive",
+    );
   }
   return { text, caveats: doubt ? [doubt] : [] };
 }

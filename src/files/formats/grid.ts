@@ -1,0 +1,122 @@
+import { clip } from "../../support/text.js";
+import { MAX_TEXT_LENGTH } from "../limits.js";
+import { type Extract, firstFew, naming, TOO_LONG } from "./extract.js";
+
+/** Counted from 0. */
+interface Range {
+  top: number;
+  left: number;
+  rows: number;
+  columns: number;
+}
+
+/** The most cells that are filled in, for one merge and for all. */
+const MERGED_CELLS = { each: 10_000, all: 1_000_000 };
+/** Of a long note in a merged cell, only this much is repeated. */
+const REPEATED_LENGTH = 80;
+const LONGEST_GAP = 20;
+/** Wider rows are not padded: one stray cell far to the right would drown the rest in commas. */
+const PADDED_COLUMNS = 100;
+
+export function columnName(column: number): string {
+  const letter = String.fromCharCode(65 + (column % 26));
+  return column < 26 ? letter : columnName(Math.floor(column / 26) - 1) + letter;
+}
+
+const rangeName = ({ top, left, rows, columns }: Range): string =>
+  `${columnName(left)}${top + 1}:${columnName(left + columns - 1)}${top + rows}`;
+
+/** A sheet or a table. A merged cell's value stands in every cell that it covers, so that each row reads by itself. */
+export class Grid {
+  private readonly rows = new Map<number, string[]>();
+  private readonly merges: Range[] = [];
+  private length = 0;
+
+  /** Whether it holds as much as a file may give, and takes no more. */
+  get full(): boolean {
+    return this.length > MAX_TEXT_LENGTH;
+  }
+
+  set(row: number, column: number, text: string): void {
+    if (!text || this.full) return;
+    const cells = this.rows.get(row) ?? [];
+    this.length += text.length + Math.max(0, column + 1 - cells.length);
+    cells[column] = text;
+    this.rows.set(row, cells);
+  }
+
+  merge(range: Range): void {
+    if (range.rows * range.columns > 1) this.merges.push(range);
+  }
+
+  /** CSV under its name. `remarks` tell the model what CSV cannot show. */
+  asSheet(name: string, remarks: string[] = []): Extract {
+    const { rows, caveats, filled } = this.finish();
+    if (rows.length === 0) return { text: "", caveats };
+    const merged =
+      filled.length > 0 ? [`Merged cells repeat their one value: ${firstFew(filled.map(rangeName))}.`] : [];
+    const field = (text: string): string =>
+      /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+    const lines = rows.map((cells) => cells.map(field).join(","));
+    return {
+      text: [`## Sheet: ${name}`, ...[...merged, ...remarks].map((remark) => `(${remark})`), ...lines].join(
+        "\n",
+      ),
+      caveats,
+    };
+  }
+
+  /** Markdown. */
+  asTable(): Extract {
+    const { rows, caveats } = this.finish();
+    const cell = (text: string): string => text.replaceAll("|", "\\|").replace(/\s*\n\s*/g, "<br>");
+    const [header, ...body] = rows.filter((cells) => cells.length > 0);
+    const ruled = header ? [header, ...(body.length > 0 ? [header.map(() => "---")] : []), ...body] : [];
+    return { text: ruled.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n"), caveats };
+  }
+
+  private finish(): { rows: string[][]; caveats: string[]; filled: Range[] } {
+    const { filled, tooLarge } = this.fillMerges();
+    const width = Math.min(this.width(), PADDED_COLUMNS);
+    const rows: string[][] = [];
+    let next = 0;
+    for (const [row, cells] of [...this.rows].sort(([a], [b]) => a - b)) {
+      for (let gap = Math.min(row - next, LONGEST_GAP); gap > 0; gap--) rows.push([]);
+      rows.push(Array.from({ length: Math.max(width, cells.length) }, (_, column) => cells[column] ?? ""));
+      next = row + 1;
+    }
+    const caveats = naming(
+      "merged cells too large to fill in show their value once",
+      tooLarge.map(rangeName),
+    );
+    return { rows, filled, caveats: this.full ? [...caveats, TOO_LONG] : caveats };
+  }
+
+  private width(): number {
+    return [...this.rows.values()].reduce((widest, { length }) => Math.max(widest, length), 0);
+  }
+
+  /** Only rows that hold something of their own are filled, so that a tall banner stays one line. */
+  private fillMerges(): { filled: Range[]; tooLarge: Range[] } {
+    const [filled, tooLarge]: [Range[], Range[]] = [[], []];
+    let room = MERGED_CELLS.all;
+    for (const range of this.merges) {
+      const { top, left, rows, columns } = range;
+      const value = this.rows.get(top)?.[left];
+      if (rows * columns > Math.min(room, MERGED_CELLS.each)) {
+        if (value) tooLarge.push(range);
+        continue;
+      }
+      room -= rows * columns;
+      const repeated = value && value.length > REPEATED_LENGTH ? clip(value, REPEATED_LENGTH) : value;
+      // Whatever a covered cell still holds, nobody sees it.
+      for (let row = top; row < top + rows; row++) {
+        const cells = this.rows.get(row) ?? [];
+        for (let column = left + Number(row === top); column < left + columns; column++)
+          cells[column] = repeated ?? "";
+      }
+      if (value) filled.push(range);
+    }
+    return { filled, tooLarge };
+  }
+}

@@ -1,0 +1,75 @@
+import PostalMime, { type Address, type Attachment, type Email } from "postal-mime";
+import { type Extract, joined } from "./extract.js";
+import { readHtml } from "./html.js";
+import { readText } from "./text.js";
+
+/** What opens each mail of a mailbox file. */
+const SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
+const ENCRYPTED = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)/i;
+const SIGNATURE = /^application\/(pgp|(x-)?pkcs7)-signature$/;
+
+/** A saved mail, or a mailbox of them, as a mail program shows it. Its attachments are read as files of their own. */
+export async function readMail(bytes: Buffer): Promise<Extract> {
+  const source = sourceOf(bytes);
+  const mails: Extract[] = [];
+  for (const raw of source.startsWith("From ") ? source.split(SEPARATOR).filter(Boolean) : [source])
+    mails.push(await readOne(raw));
+  return { ...joined(mails), unopened: { files: mails.flatMap(({ unopened }) => unopened?.files ?? []) } };
+}
+
+/** Its bytes, one to a character. Each part names its own charset, unless none does or an editor has saved it anew. */
+function sourceOf(bytes: Buffer): string {
+  const asSent = /charset/i.test(bytes.toString("latin1"));
+  const source = (asSent ? bytes : Buffer.from(readText(bytes).text))
+    .toString("latin1")
+    .replace(/^(\xef\xbb\xbf)?\s*/, "");
+  return source.includes("\n") ? source : source.replaceAll("\r", "\n");
+}
+
+async function readOne(raw: string): Promise<Extract> {
+  const mail = await PostalMime.parse(Buffer.from(raw, "latin1"));
+  const headerOf = (name: string): string => mail.headers.find(({ key }) => key === name)?.value ?? "";
+  const encrypted = ENCRYPTED.test(headerOf("content-type"));
+  // Logos in a signature come last, so that they never take the place of a document.
+  const attached = (encrypted ? [] : mail.attachments)
+    .filter(({ mimeType }) => !SIGNATURE.test(mimeType))
+    .toSorted((a, b) => Number(Boolean(a.related)) - Number(Boolean(b.related)));
+  const files = attached.map((file) => ({
+    name: nameOf(file),
+    bytes: Buffer.from(file.content as ArrayBuffer),
+  }));
+
+  const header = Object.entries({
+    From: people([mail.from ?? []].flat()),
+    To: people(mail.to),
+    Cc: people(mail.cc),
+    // As its sender wrote it, with their time zone.
+    Date: headerOf("date"),
+    Subject: mail.subject,
+    Attachments: files.map(({ name }) => name).join(", "),
+  }).flatMap(([name, value]) => (value ? `${name}: ${value}` : []));
+  const { text, caveats } = bodyOf(mail);
+
+  const boundary = /^multipart\/.*boundary="?([^";]+)/is.exec(headerOf("content-type"))?.[1]?.trim();
+  if (encrypted) caveats.push("it is encrypted or sealed, so only its sender and subject are read");
+  else if (boundary && !raw.includes(`--${boundary}--`))
+    caveats.push("it is damaged, and its end may be missing");
+  if (text.includes("\ufffd")) caveats.push("some of its letters are damaged");
+  return { text: `${header.join("\n")}\n\n${text}`.trim(), caveats, unopened: { files } };
+}
+
+/** People see the HTML. The plain text beside it may only say so, and loses its tables. */
+function bodyOf({ html = "", text = "" }: Email): Extract {
+  const rich = readHtml(html);
+  return rich.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text
+    ? rich
+    : { text: text.trim(), caveats: [] };
+}
+
+const nameOf = ({ filename, mimeType }: Attachment): string => filename || `an attachment (${mimeType})`;
+
+const people = (addresses: Address[] = []): string =>
+  addresses
+    .flatMap((address) => address.group ?? address)
+    .map(({ name, address }) => (name && address ? `${name} <${address}>` : name || address))
+    .join(", ");

@@ -1,0 +1,138 @@
+import { type AnyNode, type Element, isTag, isText } from "domhandler";
+import { DomUtils, parseDocument } from "htmlparser2";
+import { withAllDigits } from "./cell-value.js";
+import { type Extract, joined, naming, notRead, Unreadable } from "./extract.js";
+import { Grid } from "./grid.js";
+import type { Zip } from "./zip.js";
+
+/** Comments, text that was deleted while changes were tracked, and a picture's own bytes. */
+const UNSEEN =
+  /^(office:annotation|officeooo:annotation|text:tracked-changes|office:binary-data|text:note-citation|text:page-number)$/;
+const ROW_GROUP = /^table:table-(header-rows|rows|row-group)$/;
+const SPACES: Record<string, string> = { "text:s": " ", "text:tab": "\t", "text:line-break": "\n" };
+
+const named = (name: string, within: AnyNode): Element[] => DomUtils.getElementsByTagName(name, within);
+const timesOf = ({ attribs }: Element, name: string): number => Number(attribs[`table:number-${name}`]) || 1;
+
+/** LibreOffice's texts, sheets and slides, written as their Office counterparts are. */
+export function readOpenDocument(zip: Zip): Extract {
+  if (zip.text("META-INF/manifest.xml").includes("encryption-data"))
+    throw new Unreadable("it is locked with a password");
+  const content = parseDocument(zip.text("content.xml"), { xmlMode: true });
+  const body = named("office:body", content)[0]?.children.find(isTag);
+  if (!body) throw new Error("It has no body.");
+
+  const { text, caveats } =
+    body.name === "office:spreadsheet"
+      ? readSheets(body, content)
+      : { text: [...linesOf(body), ...margins(zip, body)].join("\n"), caveats: [] };
+  const unread = notRead({
+    // A slide's table has a picture of itself, as a preview.
+    pictures: zip.has(/^Pictures\/(?!TablePreview)./),
+    "charts or embedded files": zip.has(/^Object \d+/),
+    comments: ["office:annotation", "officeooo:annotation"].some((name) => named(name, body).length > 0),
+  });
+  return { text: text.trim(), caveats: [...caveats, ...unread] };
+}
+
+function readSheets(body: Element, content: AnyNode): Extract {
+  const hiding = named("style:table-properties", content)
+    .filter(({ attribs }) => attribs["table:display"] === "false")
+    .map(({ parent }) => (parent as Element).attribs["style:name"]);
+  const nameOf = ({ attribs }: Element): string => attribs["table:name"] ?? "";
+  const sheets = body.children.filter(isTag).filter(({ name }) => name === "table:table");
+  const hidden = sheets.filter(({ attribs }) => hiding.includes(attribs["table:style-name"]));
+  const { text, caveats } = joined(
+    sheets.filter((sheet) => !hidden.includes(sheet)).map((sheet) => gridOf(sheet).asSheet(nameOf(sheet))),
+  );
+  return { text, caveats: [...naming("its hidden sheets are not read", hidden.map(nameOf)), ...caveats] };
+}
+
+function margins(zip: Zip, body: Element): Set<string> {
+  const styles = parseDocument(body.name === "office:text" ? zip.text("styles.xml") : "", { xmlMode: true });
+  return new Set(
+    ["header", "footer"].flatMap((kind) =>
+      named(`style:${kind}`, styles)
+        .flatMap(linesOf)
+        .map((line) => `Page ${kind}: ${line}`),
+    ),
+  );
+}
+
+function linesOf(node: AnyNode): string[] {
+  if (!isTag(node) || UNSEEN.test(node.name)) return [];
+  const inside = (): string[] => node.children.flatMap(linesOf);
+  switch (node.name) {
+    case "text:h":
+      return [`${"#".repeat(Math.min(6, Number(node.attribs["text:outline-level"]) || 1))} ${wordsOf(node)}`];
+    case "text:p":
+      return [wordsOf(node)].filter((line) => line.trim());
+    case "text:list-item":
+      return inside().map((line, index) => (index === 0 && !line.startsWith("- ") ? "- " : "  ") + line);
+    case "table:table":
+      return [gridOf(node).asTable().text].filter(Boolean);
+    case "draw:page": {
+      const pages = (node.parent as Element).children.filter(
+        (page) => isTag(page) && page.name === "draw:page",
+      );
+      return ["", `## Slide ${pages.indexOf(node) + 1}`, ...inside()];
+    }
+    case "presentation:notes":
+      return inside().map((line, index) => (index === 0 ? `Notes: ${line}` : line));
+    default:
+      return inside();
+  }
+}
+
+function wordsOf(node: AnyNode): string {
+  if (isText(node)) return node.data.replace(/[ \t\r\n]+/g, " ");
+  if (!isTag(node) || UNSEEN.test(node.name)) return "";
+  const space = SPACES[node.name];
+  if (space) return space.repeat(Math.min(100, Number(node.attribs["text:c"]) || 1));
+  // A footnote or a text box has paragraphs of its own.
+  if (node.name === "text:note" || node.name === "draw:frame")
+    return ` [${linesOf(node).join(" ") || "Picture"}]`;
+  const words = node.children.map(wordsOf).join("");
+  const address = node.name === "text:a" && node.attribs["xlink:href"];
+  return address && address !== words && !address.startsWith("#") ? `[${words}](${address})` : words;
+}
+
+const rowsOf = ({ children }: Element): Element[] =>
+  children
+    .filter(isTag)
+    .flatMap((child) =>
+      ROW_GROUP.test(child.name) ? rowsOf(child) : child.name === "table:table-row" ? child : [],
+    );
+
+/** Equal rows and cells are written once with a count, and the empty rest of a sheet as a million of them. */
+function gridOf(table: Element): Grid {
+  const grid = new Grid();
+  let top = 0;
+  for (const row of rowsOf(table)) {
+    const height = timesOf(row, "rows-repeated");
+    let left = 0;
+    for (const cell of row.children.filter(isTag)) {
+      const width = timesOf(cell, "columns-repeated");
+      const text = cell.name === "table:table-cell" ? shown(cell) : "";
+      for (let index = 0; text && index < height * width && !grid.full; index++)
+        grid.set(top + Math.floor(index / width), left + (index % width), text);
+      grid.merge({
+        top,
+        left,
+        rows: timesOf(cell, "rows-spanned"),
+        columns: timesOf(cell, "columns-spanned"),
+      });
+      left += width;
+    }
+    top += height;
+  }
+  return grid;
+}
+
+function shown(cell: Element): string {
+  const { "office:value-type": type, "office:value": value, "office:date-value": date } = cell.attribs;
+  if (date) return date.replace(/T00:00:00$/, "").replace("T", " ");
+  const text = cell.children.flatMap(linesOf).join("\n").trim();
+  if (!value || type === "boolean") return text;
+  return text ? withAllDigits(text, Number(value), type === "percentage") : value;
+}

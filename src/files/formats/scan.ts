@@ -1,0 +1,91 @@
+import { setImmediate } from "node:timers/promises";
+import sharp from "sharp";
+import { LIMITS } from "../../domain/limits.js";
+import type { FileContent } from "../content.js";
+import { PARTS } from "../limits.js";
+import { Unreadable } from "./extract.js";
+import { withPdf } from "./pdf.js";
+
+/** About 150 dots an inch on A4, at which small print is legible. */
+const LONG_EDGE = 1750;
+/** So that all of a file's pages fit one call, where they are sent as base64. */
+const MAX_BYTES = (LIMITS.imageMegabytes * 1_000_000 * 0.74) / PARTS.scannedPages;
+const QUALITIES = [80, 60, 40, 20];
+
+/** What is used of pdf.js's canvas, which it leaves untyped. */
+interface Canvases {
+  create(
+    width: number,
+    height: number,
+  ): {
+    canvas: never;
+    context: {
+      getImageData(left: number, top: number, width: number, height: number): { data: Uint8ClampedArray };
+    };
+  };
+}
+
+/** One page of a PDF as an image, turned as the PDF says. */
+export async function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
+  try {
+    return await withPdf(bytes, async (pdf) => {
+      const page = await pdf.getPage(number);
+      const size = page.getViewport({ scale: 1 });
+      const viewport = page.getViewport({ scale: LONG_EDGE / Math.max(size.width, size.height) });
+      const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
+      const { canvas, context } = (pdf.canvasFactory as Canvases).create(width, height);
+      const resolve = page.objs.resolve.bind(page.objs);
+      page.objs.resolve = (id, object) => resolve(id, thinned(object));
+      await page.render({ canvas, viewport }).promise;
+      const { buffer, byteOffset, byteLength } = context.getImageData(0, 0, width, height).data;
+      return asJpeg(Buffer.from(buffer, byteOffset, byteLength), width, height);
+    });
+  } finally {
+    // V8 does not see how large a canvas is, and would keep every page's.
+    globalThis.gc?.();
+    await setImmediate();
+  }
+}
+
+interface Bitmap {
+  width: number;
+  height: number;
+  data?: Uint8Array;
+}
+
+/** pdf.js takes several copies of four bytes a pixel, so a black-and-white page is shrunk before it gets them. */
+function thinned(image: Bitmap | null): Bitmap | null {
+  const rowBytes = Math.ceil((image?.width ?? 0) / 8);
+  if (!image?.data || image.data.length !== rowBytes * image.height) return image;
+  const step = Math.round(Math.max(image.width, image.height) / LONG_EDGE);
+  if (step < 2) return image;
+  const [width, height] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
+  const thinRow = Math.ceil(width / 8);
+  const data = new Uint8Array(thinRow * height);
+  // Two points of each block are looked at, and ink, which is 0, wins: thin strokes stay.
+  const bit = (x: number, y: number): number =>
+    ((image.data?.[y * rowBytes + (x >> 3)] ?? 255) >> (7 - (x & 7))) & 1;
+  for (let y = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      const at = y * thinRow + (x >> 3);
+      const paper = bit(x * step, y * step) & bit(x * step + (step >> 1), y * step + (step >> 1));
+      data[at] = (data[at] ?? 0) | (paper << (7 - (x & 7)));
+    }
+  }
+  return { ...image, width, height, data };
+}
+
+async function asJpeg(pixels: Buffer, width: number, height: number): Promise<FileContent> {
+  // Each pixel equals the next.
+  if (pixels.subarray(4).equals(pixels.subarray(0, -4)))
+    throw new Unreadable("it is blank, or could not be drawn");
+  let data = pixels;
+  for (const quality of QUALITIES) {
+    data = await sharp(pixels, { raw: { width, height, channels: 4 } })
+      .removeAlpha()
+      .jpeg({ quality })
+      .toBuffer();
+    if (data.length <= MAX_BYTES) break;
+  }
+  return { kind: "image", mediaType: "image/jpeg", data, caveats: [] };
+}

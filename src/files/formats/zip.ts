@@ -1,0 +1,62 @@
+import { isUtf8 } from "node:buffer";
+import { crc32 } from "node:zlib";
+import { strFromU8, unzipSync } from "fflate";
+import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
+import { Unreadable } from "./extract.js";
+
+/** An entry of the zip's directory, and where it keeps the two things that fflate does not look at. */
+const ENTRY = { signature: Buffer.from("PK\x01\x02", "latin1"), flagsAt: 8, checksumAt: 16 };
+
+/** An archive, or the package that an office document is. */
+export class Zip {
+  readonly names: string[] = [];
+  private readonly checksums = new Map<string, number>();
+
+  constructor(readonly bytes: Buffer) {
+    let size = 0;
+    unzipSync(bytes, {
+      filter: ({ name, originalSize }) => {
+        this.names.push(name);
+        size += originalSize;
+        return false;
+      },
+    });
+    // A zip that lies about its sizes fails its checksums, or meets the limit on memory.
+    if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
+      throw new Unreadable(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
+    }
+    let at = bytes.length;
+    for (const name of this.names.toReversed()) {
+      at = bytes.lastIndexOf(ENTRY.signature, at - 1);
+      if (bytes.readUInt8(at + ENTRY.flagsAt) & 1) throw new Unreadable("it is locked with a password");
+      this.checksums.set(name, bytes.readUInt32LE(at + ENTRY.checksumAt));
+    }
+  }
+
+  has(pattern: RegExp): boolean {
+    return this.names.some((name) => pattern.test(name));
+  }
+
+  /** Throws if one of them is damaged. */
+  unpack(wanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
+    const entries = Object.entries(unzipSync(this.bytes, { filter: ({ name }) => wanted(name) }));
+    if (entries.some(([name, bytes]) => crc32(bytes) !== this.checksums.get(name)))
+      throw new Error("A checksum is wrong.");
+    return entries;
+  }
+
+  /** Empty if there is no such part. */
+  part(path: string): Uint8Array {
+    return this.unpack((name) => name === path)[0]?.[1] ?? new Uint8Array();
+  }
+
+  text(path: string): string {
+    return strFromU8(this.part(path));
+  }
+}
+
+/** macOS writes names in UTF-8 without saying so, and they are then taken for Latin-1. */
+export function readableName(name: string): string {
+  const bytes = Buffer.from(name, "latin1");
+  return bytes.toString("latin1") === name && isUtf8(bytes) ? bytes.toString() : name;
+}

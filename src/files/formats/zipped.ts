@@ -1,0 +1,33 @@
+import { type Extract, notRead, Unreadable } from "./extract.js";
+import { OfficePackage } from "./office-package.js";
+
+/** Office documents are zip files too, and are told apart by the parts that they have. */
+export async function readZipped(bytes: Buffer, nested: boolean): Promise<Extract> {
+  const zip = new OfficePackage(bytes);
+  if (zip.has(/^word\/document\d*\.xml$/))
+    return withUnread(zip, await (await import("./word.js")).readWord(zip));
+  if (zip.has(/^xl\/workbook\.xml$/)) return withUnread(zip, (await import("./excel.js")).readExcel(zip));
+  if (zip.has(/^ppt\/presentation\.xml$/))
+    return withUnread(zip, (await import("./powerpoint.js")).readPowerPoint(zip));
+  if (zip.text("mimetype").includes("opendocument"))
+    return (await import("./open-document.js")).readOpenDocument(zip);
+  if (zip.has(/^(xl\/workbook\.bin|Index\/Document\.iwa)$/))
+    throw new Unreadable("it is in a format that I cannot read. Save it as .docx, .xlsx or .pptx");
+  if (nested) throw new Unreadable("it is an archive that lies too deep inside other files");
+  return (await import("./archive.js")).readArchive(zip);
+}
+
+function withUnread(office: OfficePackage, { text, caveats }: Extract): Extract {
+  const unread = notRead({
+    pictures: office.has(/(^|\/)media\/./),
+    charts: office.has(/\/charts\/./),
+    diagrams: office.has(/\/diagrams\/./),
+    // A chart keeps its numbers in an embedded workbook.
+    "embedded files": office.has(/\/embeddings\/./) && !office.has(/\/charts\/./),
+    equations: office.text("word/document.xml").includes("<m:oMath>"),
+    comments: office.names.some(
+      (name) => /\/[^/]*comment[^/]*\.xml$/i.test(name) && /<(\w+:)?(comment|cm) /.test(office.text(name)),
+    ),
+  });
+  return { text, caveats: [...caveats, ...unread] };
+}

@@ -1,4 +1,5 @@
 import { allowCommand } from "./admin/allow.js";
+import { botsCommand } from "./admin/bots.js";
 import { budgetCommands } from "./admin/budget.js";
 import { contextCommand } from "./admin/context.js";
 import { defaultsCommand } from "./admin/defaults.js";
@@ -66,6 +67,7 @@ export const COMMANDS: Command[] = [
   ...proCommands,
   allowCommand,
   guestsCommand,
+  botsCommand,
   instructionsCommand,
   contextCommand,
   retentionCommand,

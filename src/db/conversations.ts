@@ -1,7 +1,7 @@
 import type { QueryFilter } from "mongoose";
 import { type Conversation, conversationSchema, type Pin } from "../domain/conversation.js";
 import type { ConversationId, MessageId } from "../domain/ids.js";
-import { isChannelLevel, type Person, type Place, threadKeyOf } from "../domain/place.js";
+import { isChannelLevel, type Person, type Place, type PlatformName, threadKeyOf } from "../domain/place.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
@@ -12,6 +12,7 @@ const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, fo
 const schema = schemaOf(conversationSchema)
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
+  .index({ "place.platform": 1, activeAt: -1 })
   .index({ continuesId: 1 }, { sparse: true })
   .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
@@ -43,6 +44,15 @@ export class Conversations extends collection("Conversation", schema) {
     const opening = key.slice(0, -"null]".length);
     const threadKey = isChannelLevel(place) ? { $gte: opening, $lt: `${opening}~` } : key;
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
+  }
+
+  listRecentlyActive(platform: PlatformName, limit: number): Promise<Pick<Conversation, "place">[]> {
+    return this.model
+      .find({ "place.platform": platform })
+      .sort({ activeAt: -1 })
+      .select({ place: 1 })
+      .limit(limit)
+      .lean();
   }
 
   listPinning(sourceId: MessageId): Promise<Conversation[]> {

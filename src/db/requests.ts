@@ -39,6 +39,10 @@ export class Requests extends collection("Request", schema) {
     return this.batches.insert([request]);
   }
 
+  async has(id: string): Promise<boolean> {
+    return (await this.byId(id)) !== undefined;
+  }
+
   countOpen(platform: PlatformName): Promise<number> {
     return this.model.countDocuments({ platform, dueAt: PRESENT });
   }

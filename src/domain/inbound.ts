@@ -36,6 +36,8 @@ const chatMessage = fromPerson.extend({
   ...said.shape,
   /** False for other bots and outsiders, whose words are context and nothing more. */
   mayAsk: z.boolean(),
+  /** Set for a workflow, webhook or bot of this workspace, which may ask where an admin has said so. */
+  bot: z.literal(true).optional(),
 });
 export type ChatMessage = z.infer<typeof chatMessage>;
 
@@ -69,9 +71,18 @@ export interface PlaceGone {
   place: Place;
 }
 
+/** Read from a chat's history after a time of not listening. It may have been taken all the same. */
+export interface MissedMessage {
+  type: "missed";
+  message: ChatMessage;
+  sentAt: Date;
+}
+
 /** Someone looks at the bot's home page. Its place is their direct chat. */
 export type Visit = Pick<Request, "key" | "place" | "user" | "guest" | "mayBeGuest">;
 
 export const requestSchema = z.discriminatedUnion("type", [chatMessage, slashCommand, buttonPress]);
 export type Request = z.infer<typeof requestSchema>;
-export type Inbound = Request | MessageChange | PlaceGone;
+export type Inbound = Request | MessageChange | PlaceGone | MissedMessage;
+
+export const isFromBot = (request: Request): boolean => request.type === "message" && request.bot === true;

@@ -14,6 +14,12 @@ export const LIMITS = {
   instructionCharacters: 4000,
   /** How long a request's id is kept, by which a repeat of it is dropped. */
   requestDays: 7,
+  /** After a restart or a lost connection, messages this recent are looked for. */
+  catchUpMinutes: 15,
+  /** The threads and direct chats in which they are looked for, where a platform cannot say which have news. */
+  catchUpConversations: 200,
+  /** Requests an hour from workflows, webhooks and other bots. */
+  botRequests: { thread: 3, channel: 30 },
   attachments: 5,
   attachmentMegabytes: 10,
   links: 3,

@@ -140,6 +140,8 @@ export const KINDS = {
   /** What a person, or another bot, wrote. */
   user: commonSchema.extend({
     kind: z.literal("user"),
+    /** The platform's id of it, by which its deletion is noticed later. */
+    chatId: z.string().optional(),
     /** Its text is what was heard in its voice clip. */
     spoken: flag,
     /** Quorum's posts that show it, if it was typed as a slash command. */

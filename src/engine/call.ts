@@ -35,6 +35,8 @@ export interface Call {
   isCommand(mention: string): boolean;
   /** What is stored of a mention. */
   promptIn(mention: string): string;
+  /** Does what the report of a deletion would have done. */
+  applyDeletion(place: Place, messageId: string): Promise<void>;
 }
 
 /** For a call that the request makes itself. */

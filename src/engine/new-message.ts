@@ -1,5 +1,6 @@
 import type { Conversation } from "../domain/conversation.js";
 import { deriveId, type MessageId } from "../domain/ids.js";
+import type { Request } from "../domain/inbound.js";
 import type { Message, OwnMessage, UserMessage, WorkMessage } from "../domain/message.js";
 import type { Claimed, Common } from "../domain/message-state.js";
 import { type Place, scopeOf } from "../domain/place.js";
@@ -13,6 +14,9 @@ type Fields<M extends Message> = Omit<M, Preset> & Partial<M>;
 /** The same whether the message arrives as an event or is read from a thread's history. */
 export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
   deriveId("message", place.workspaceId, place.channelId, messageId);
+
+/** The same for every delivery of one event. */
+export const idOfRequest = ({ place, key }: Request): string => deriveId("request", place.workspaceId, key);
 
 const unsent = (): object => ({ revision: "", parts: [], posts: 0 });
 

@@ -2,6 +2,7 @@ import type { RequestListener } from "node:http";
 import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
 import type { Inbound, PastMessage, Request, SlashCommand, Visit } from "../domain/inbound.js";
+import { LIMITS } from "../domain/limits.js";
 import type { Place, PlatformName } from "../domain/place.js";
 import { number } from "../support/text.js";
 
@@ -202,10 +203,15 @@ export const failedAs = (error: unknown, ...failures: PlatformFailure[]): boolea
 /** A post that was given up on just as it left gets this long to arrive. */
 export const LATE_POST_MS = 1000;
 
+/** How far back a start looks for what was missed. */
+export const catchUpFrom = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
+
 /** The core, as an adapter sees it. */
 export interface Intake {
   /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
   receive(event: Inbound): Promise<void>;
+  /** Where it has conversations, the most recently active first. Never rejects. */
+  knownPlaces(platform: PlatformName): Promise<Place[]>;
   /** The sections of a person's home page, each a heading and a body. Never rejects. */
   home(visit: Visit): Promise<Card[]>;
   /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */

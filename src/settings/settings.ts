@@ -25,6 +25,7 @@ const SCHEMAS = {
   /** Model ids, providers' names and `local`. */
   allow: z.array(z.string()).min(1),
   guests: z.boolean(),
+  bots: z.boolean(),
   /** How many of a channel's latest messages a mention brings. */
   context: z.int().min(0).max(LIMITS.channelContext),
   /** Days. */

@@ -68,6 +68,7 @@ test("no query of any command, button or job scans a collection", async () => {
       "sets list",
       "sets remove pair",
       "guests on",
+      "bots on",
       "usage",
     ],
   ];

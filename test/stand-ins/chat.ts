@@ -98,6 +98,8 @@ export interface ChatStandIn extends FormStandIn {
   redeliver(): void;
   /** What happens from now on is reported only once `until` resolves, in order. */
   holdEvents(until: Promise<unknown>): void;
+  /** No event ever comes for what people do in `act`. */
+  unheard<T>(act: () => T): T;
   linkTo(channel: string, thread: string): string;
 
   /** In order: those at channel level or, with `thread`, that thread's replies without its root. */

@@ -134,6 +134,17 @@ export async function startTeam(
       store = app.services.store;
       Object.assign(this, { app, store });
     },
+    /** What people do in `meanwhile` brings no event. */
+    async restart(meanwhile = () => {}, changed = {}) {
+      await app.stop(0);
+      await until(() => expect(chat.connected).toBe(false));
+      const result = chat.unheard(meanwhile);
+      Object.assign(settings, changed);
+      app = await start();
+      store = app.services.store;
+      Object.assign(this, { app, store });
+      return result;
+    },
     asAdmin: (verb) => run(`/quorum admin ${verb}`, { user: admin }),
     press: (message, label, user = ann) => settle(user, () => chat.press({ user, message, label })),
     /** The newest of the bot's messages in the thread that has this button. */

@@ -77,6 +77,7 @@ export async function placePrompt(
     conversation: home,
     prompt: newUserMessage(home, {
       _id,
+      chatId: written?.messageId,
       author: user,
       position,
       text,

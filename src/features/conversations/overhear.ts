@@ -30,7 +30,14 @@ export async function asContext(
     gathered.items.unshift(quoteItem(opening, idOfChatMessage(place, replyTo.messageId), "reply"));
   }
   const kept = await keep(gatherer.services.store, conversation._id, _id, gathered);
-  return newUserMessage(conversation, { _id, author: user, text: writeContent(message), ...kept, ...fields });
+  return newUserMessage(conversation, {
+    _id,
+    chatId: messageId,
+    author: user,
+    text: writeContent(message),
+    ...kept,
+    ...fields,
+  });
 }
 
 export async function overhear(

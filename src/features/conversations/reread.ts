@@ -10,6 +10,7 @@ import { onlyNewestFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { applyEdit } from "./edits.js";
 import { asContext } from "./overhear.js";
+import { readAndPrune } from "./vanished.js";
 
 /** For a turn. A compaction reads the whole thread. */
 const RECENT_MESSAGES = 200;
@@ -19,7 +20,7 @@ export const mayHaveMissed = (
   { rereadAt, createdAt }: Conversation,
 ): boolean => hearingSince !== undefined && (rereadAt ?? createdAt) < hearingSince;
 
-/** Stores what was said or edited in a conversation's thread without Quorum hearing of it. */
+/** Follows what was said, edited or deleted in a conversation's thread without Quorum hearing of it. */
 export async function reread(
   call: Call,
   conversation: Conversation,
@@ -30,7 +31,8 @@ export async function reread(
   if (!call.platform.hearingSince) return conversation;
   const rereadAt = new Date();
   const ownId = call.request.type === "message" && call.request.messageId;
-  const past = (await pastMessages(call, place, place.direct ? RECENT_MESSAGES : limit)).filter(
+  const read = (count: number): Promise<PastMessage[]> => pastMessages(call, place, count);
+  const past = (await readAndPrune(call, conversation, place.direct ? RECENT_MESSAGES : limit, read)).filter(
     (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < call.position,
   );
   const stored = new Map(

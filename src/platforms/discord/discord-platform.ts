@@ -73,7 +73,10 @@ export class DiscordPlatform implements Platform {
       .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
     const decoder = new Decoder(identity, directory);
     const context = { api, directory, decoder, replies, intake, log, arrivals: new KeyedQueue() };
-    return listenerFor(context, commands);
+    const directChats = (await intake.knownPlaces(this.name)).flatMap(({ direct, channelId }) =>
+      direct ? channelId : [],
+    );
+    return listenerFor(context, commands, directChats);
   }
 
   stop(): Promise<void> {

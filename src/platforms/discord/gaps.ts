@@ -5,7 +5,7 @@ import {
   type GatewayDispatchPayload,
 } from "discord.js";
 import { KeyedQueue } from "../../support/async.js";
-import { failedAs } from "../platform.js";
+import { catchUpFrom, failedAs } from "../platform.js";
 import { madeSince, readSince } from "./history.js";
 import type { Listening } from "./listening.js";
 import type { MessageEvents, Origin } from "./message-events.js";
@@ -16,7 +16,8 @@ const holdsConversations = (channel: Channel): boolean =>
 
 /** A new session is not sent what was written since the last one, so that is read and passed on. */
 export class Gaps {
-  private lastHeard?: Date;
+  /** A process that has just started does not know when the one before it stopped. */
+  private lastHeard = catchUpFrom();
   /** By server, until the new session has listed its channels. */
   private readonly deafSince = new Map<string, Date>();
   private readonly reads = new KeyedQueue();
@@ -24,15 +25,18 @@ export class Gaps {
   constructor(
     private readonly context: Listening,
     private readonly messages: MessageEvents,
+    /** Those of the conversations that were stored before this start. */
+    private readonly directChats: string[],
   ) {}
 
   notice({ t, d }: GatewayDispatchPayload): void {
     const { lastHeard, deafSince, context } = this;
     this.lastHeard = new Date();
-    if (t === Event.Ready && lastHeard) {
+    if (t === Event.Ready) {
       for (const id of context.api.settings.guildIds) deafSince.set(id, deafSince.get(id) ?? lastHeard);
       // Discord lists no direct chats for a bot.
-      for (const channel_id of context.directory.directChats()) this.fill({ channel_id }, lastHeard);
+      for (const channel_id of new Set([...context.directory.directChats(), ...this.directChats]))
+        this.fill({ channel_id }, lastHeard);
     }
     if (t !== Event.GuildCreate || d.unavailable) return;
     const since = deafSince.get(d.id);

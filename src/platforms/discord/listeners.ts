@@ -10,10 +10,11 @@ import { MessageEvents } from "./message-events.js";
 export function listenerFor(
   context: Listening,
   commands: CommandSpec[],
+  directChats: string[],
 ): (event: GatewayDispatchPayload) => void {
   const { api, directory, log } = context;
   const messages = new MessageEvents(context);
-  const gaps = new Gaps(context, messages);
+  const gaps = new Gaps(context, messages, directChats);
   const interactions = new Interactions(context, commands);
 
   async function route(event: GatewayDispatchPayload): Promise<void> {

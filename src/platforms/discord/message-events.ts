@@ -68,7 +68,11 @@ export class MessageEvents {
         this.noteContent(message);
         this.readAhead.set(message.id, true);
       }
-      return unheard.map((message) => this.chatMessage(message, place));
+      return unheard.map((message) => ({
+        type: "missed",
+        message: this.chatMessage(message, place),
+        sentAt: new Date(message.timestamp),
+      }));
     });
   }
 
@@ -106,7 +110,15 @@ export class MessageEvents {
     const { decoder } = this.context;
     const { sentAt, edited, ...said } = decoder.message(message, place.direct);
     const mentions = decoder.mentions(message);
-    return { type: "message", key: message.id, place, mayAsk: mayAsk(message), mentions, ...said };
+    return {
+      type: "message",
+      key: message.id,
+      place,
+      mayAsk: mayAsk(message),
+      ...(!mayAsk(message) && { bot: true }),
+      mentions,
+      ...said,
+    };
   }
 
   /** False if it shows what it did when last seen: a pin or a new thread is an update too. */

@@ -5,7 +5,7 @@ import { backOffMs, KeyedQueue } from "../../support/async.js";
 import { SetupError } from "../../support/errors.js";
 import type { Logger } from "../../support/logger.js";
 import { proxyDispatcher } from "../../support/proxy.js";
-import { PlatformError } from "../platform.js";
+import { catchUpFrom, PlatformError } from "../platform.js";
 import { clientOptions, type SlackApi } from "./api.js";
 import { toTokenError } from "./errors.js";
 import { libraryLogger } from "./library-logger.js";
@@ -14,6 +14,8 @@ const MAX_BACK_OFF_MS = 15_000;
 /** Long enough to hear that a token is wrong. */
 const START_PATIENCE_MS = 3000;
 const GREETING_MS = 20_000;
+/** A socket may have been dead this long when that is noticed. */
+const UNNOTICED_MS = 60_000;
 
 /** Bolt takes more steps over some kinds of payload than others, so a later one could overtake. */
 class OrderedApp extends App {
@@ -58,6 +60,8 @@ export class Connection {
   hearingSince = new Date();
   private readonly receiver: SocketModeReceiver | HTTPReceiver;
   private running = false;
+  private deafSince?: Date;
+  private onHearing: (deafSince: Date) => void = () => {};
   private failures = 0;
   private retry: NodeJS.Timeout | undefined;
 
@@ -79,7 +83,10 @@ export class Connection {
       });
       renewAheadOfTime(this.receiver.client, log);
       this.receiver.client.on("disconnected", () => {
-        if (this.connected) this.connectLater();
+        if (this.connected) {
+          this.deafSince = new Date(Date.now() - UNNOTICED_MS);
+          this.connectLater();
+        }
         this.connected = false;
       });
     } else if (signingSecret) {
@@ -99,8 +106,9 @@ export class Connection {
   }
 
   /** If Slack cannot be reached, or is slow to answer, returns and keeps trying. */
-  async start(): Promise<void> {
+  async start(onHearing: (deafSince: Date) => void): Promise<void> {
     this.running = true;
+    this.onHearing = onHearing;
     let awaited = true;
     const firstTry = this.connect().catch((error: unknown) => {
       if (awaited && error instanceof SetupError) throw error;
@@ -136,6 +144,7 @@ export class Connection {
     if (!this.running) return;
     this.connected = true;
     this.hearingSince = new Date();
+    this.onHearing(new Date(Math.max(+catchUpFrom(), +(this.deafSince ?? 0))));
     this.failures = 0;
     this.log.info("Connected to Slack");
   }

@@ -4,7 +4,7 @@ import type { Person, Place } from "../../domain/place.js";
 import type { Identity } from "./api.js";
 import { contentOf, isShare, sharedContent } from "./content.js";
 import type { Directory } from "./directory.js";
-import { type Attachment, isOwn, type SlackMessage } from "./messages.js";
+import { type Attachment, isFromBot, isOwn, type SlackMessage } from "./messages.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
 const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
@@ -23,8 +23,11 @@ export class Decoder {
     this.ownMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
   }
 
-  addressesBot({ text = "" }: SlackMessage): boolean {
-    return text.search(this.ownMention) >= 0;
+  /** A bot's `text` may be a mere summary, and its words stand in its blocks or its card. */
+  addressesBot(message: SlackMessage): boolean {
+    const { text, insets } = isFromBot(message) ? contentOf(message) : { text: "", insets: [] };
+    const cards = insets.flatMap((inset) => (inset.kind === "alert" ? inset.text : []));
+    return [message.text ?? "", text, ...cards].some((words) => words.search(this.ownMention) >= 0);
   }
 
   /** Without `lookUp`, only names that are already known are used. */

@@ -31,6 +31,16 @@ export async function readMessages(
   return inOrder.slice(Math.max(0, inOrder.length - limit));
 }
 
+/** Of any kind, oldest first. A thread's root comes with them, however old it is. */
+export async function readSince(api: SlackApi, place: Place, since: Date): Promise<SlackMessage[]> {
+  const found = new Map<string, SlackMessage>();
+  for await (const page of pages(api, place, 0, { oldest: asTs(+since), limit: PAGE_SIZE }))
+    for (const message of page) found.set(message.ts, message);
+  return [...found.values()].sort((a, b) => Number(a.ts) - Number(b.ts));
+}
+
+export const asTs = (ms: number): string => (Math.max(0, ms) / 1000).toFixed(6);
+
 export async function findTagged(
   api: SlackApi,
   place: Place,
@@ -39,7 +49,7 @@ export async function findTagged(
   known: string[] = [],
 ): Promise<string | null> {
   const self = await api.identify();
-  const oldest = (Math.max(0, since.getTime() - CLOCK_MARGIN_MS) / 1000).toFixed(6);
+  const oldest = asTs(+since - CLOCK_MARGIN_MS);
   for await (const page of pages(api, place, 0, { oldest, limit: PAGE_SIZE })) {
     for (const message of page.filter((candidate) => isOwn(candidate, self))) {
       const id = message.metadata?.event_payload?.tag === tag ? message.ts : uploadWithTag(message, tag);

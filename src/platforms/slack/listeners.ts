@@ -8,6 +8,7 @@ import type { SlackApi } from "./api.js";
 import type { Directory } from "./directory.js";
 import { FORM_CALLBACK } from "./form-view.js";
 import type { Forms } from "./forms.js";
+import { Gaps } from "./gaps.js";
 import { Home } from "./home.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
 import { isFromBot } from "./messages.js";
@@ -22,6 +23,7 @@ export class Listeners {
   private readonly underway = new Set<Promise<void>>();
   private readonly turnedAway = new LRUCache<string, true>({ max: REFUSALS_REMEMBERED });
   private translator: Translator | undefined;
+  private gaps?: Gaps;
 
   constructor(
     private readonly api: SlackApi,
@@ -32,15 +34,20 @@ export class Listeners {
   ) {}
 
   attach(app: App, intake: Intake, commandNames: string[]): void {
+    const gaps = new Gaps(this.api, this.log, (channel, read) => this.pass(intake, channel, read));
+    this.gaps = gaps;
     for (const type of ["message", "app_mention"] as const) {
       app.event(type, async ({ event, body }) => {
         const shared = body.is_ext_shared_channel === true;
         const message = event as MessageEvent;
-        this.pass(intake, event.channel, async (translator) => {
-          const events = await translator.event(message, shared);
-          const said = events.find((one) => one.type === "message");
-          if (said?.addressed && !said.mayAsk && !isFromBot(message.message ?? message)) this.turnAway(said);
-          return events;
+        void this.pass(intake, event.channel, async (translator) => {
+          const live = translator.event(message, shared).then((events) => {
+            const said = events.find((one) => one.type === "message");
+            if (said?.addressed && !said.mayAsk && !isFromBot(message.message ?? message))
+              this.turnAway(said);
+            return events;
+          });
+          return gaps.withMissed(translator, message, live);
         });
       });
     }
@@ -49,15 +56,17 @@ export class Listeners {
       if (event.tab === "home") void home.show(event);
     });
     for (const type of CHANNEL_DELETIONS) {
-      app.event(type, async ({ event: { channel } }) =>
-        this.pass(intake, channel, async (translator) => [translator.gone(channel, null)]),
+      app.event(
+        type,
+        async ({ event: { channel } }) =>
+          void this.pass(intake, channel, async (translator) => [translator.gone(channel, null)]),
       );
     }
     for (const name of commandNames) {
       app.command(name, async ({ ack, command }) => {
         const arrivedAt = Date.now();
         await ack();
-        this.pass(intake, command.channel_id, async (translator) => {
+        void this.pass(intake, command.channel_id, async (translator) => {
           const request = await translator.command(command);
           const admitted = this.admit(command.team_id, request);
           if (admitted.length === 0 || !this.forms.isAskedFor(request)) return admitted;
@@ -69,7 +78,7 @@ export class Listeners {
     // Acknowledged after the listener has returned, so that other events do not wait for the check.
     app.view<ViewSubmitAction>(FORM_CALLBACK, async ({ ack, body }) => {
       const arrivedAt = Date.now();
-      this.pass(intake, body.view.id, async (translator) => {
+      void this.pass(intake, body.view.id, async (translator) => {
         const request = await translator.submission(body);
         const accepted = await this.forms.accept(intake, request, ack, arrivedAt);
         return accepted ? this.admit(body.user.team_id ?? body.team?.id, request) : [];
@@ -78,22 +87,27 @@ export class Listeners {
     app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
       await ack();
       const team = shortcut.user.team_id ?? shortcut.team?.id;
-      this.pass(intake, shortcut.channel.id, async (translator) =>
+      void this.pass(intake, shortcut.channel.id, async (translator) =>
         this.admit(team, await translator.shortcut(shortcut)),
       );
     });
     app.action<BlockButtonAction>({ type: "block_actions" }, async ({ ack, body, action }) => {
       await ack();
       const team = body.user.team_id ?? body.team?.id;
-      this.pass(intake, body.channel?.id ?? "", async (translator) =>
+      void this.pass(intake, body.channel?.id ?? "", async (translator) =>
         this.admit(team, await translator.press(body, action)),
       );
     });
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
   }
 
+  catchUp(intake: Intake, since: Date): void {
+    this.gaps?.note(intake.knownPlaces("slack"), since);
+  }
+
   /** Resolves when everything acknowledged so far has been handed over. */
   async drain(): Promise<void> {
+    this.gaps?.stop();
     await Promise.all(this.underway);
   }
 
@@ -102,7 +116,7 @@ export class Listeners {
     intake: Intake,
     channel: string,
     translate: (translator: Translator) => Promise<Inbound[]>,
-  ): void {
+  ): Promise<void> {
     const translated = this.api
       .identify()
       .then((self) => {
@@ -115,6 +129,7 @@ export class Listeners {
       this.underway.delete(handed);
     });
     this.underway.add(handed);
+    return handed;
   }
 
   private admit(teamId: string | undefined, request: Request): Request[] {

@@ -72,6 +72,7 @@ export interface Attachment
 export interface SlackMessage {
   ts: string;
   thread_ts?: string;
+  latest_reply?: string;
   subtype?: string;
   edited?: object;
   text?: string;
@@ -80,7 +81,7 @@ export interface SlackMessage {
   user_team?: string;
   bot_id?: string;
   username?: string;
-  bot_profile?: { name?: string };
+  bot_profile?: { name?: string; team_id?: string };
   blocks?: Part[];
   attachments?: Attachment[];
   files?: SlackFile[];

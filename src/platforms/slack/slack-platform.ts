@@ -1,6 +1,7 @@
 import type { RequestListener } from "node:http";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import type { SharedFile } from "../../domain/content.js";
+import { deriveId } from "../../domain/ids.js";
 import type { PastMessage, Request } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { SlackSettings } from "../../domain/service-settings.js";
@@ -59,7 +60,7 @@ export class SlackPlatform implements Platform {
 
   start(intake: Intake): Promise<void> {
     this.listeners.attach(this.connection.app, intake, this.commandNames);
-    return this.connection.start();
+    return this.connection.start((deafSince) => this.listeners.catchUp(intake, deafSince));
   }
 
   async stop(): Promise<void> {
@@ -100,8 +101,13 @@ export class SlackPlatform implements Platform {
     return { ...beside, threadId };
   }
 
-  reply(request: Request, { cards }: Reply): Promise<void> {
-    return this.replies.send(request, cards);
+  async reply(request: Request, { kind, cards }: Reply): Promise<void> {
+    if (request.type !== "message" || !request.bot) return this.replies.send(request, cards);
+    // A bot sees no private reply. Its errors are for the people who set it up.
+    const thread = { ...request.place, threadId: request.place.threadId ?? request.messageId };
+    const shown =
+      kind === "private" ? [{ body: "That command replies in private, which a bot cannot see." }] : cards;
+    for (const card of shown) await this.posts.add(thread, card, deriveId(request.key, "reply"));
   }
 
   async history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {

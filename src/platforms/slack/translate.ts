@@ -84,6 +84,21 @@ export class Translator {
     return [await this.change(said, message, before), ...(becameMention ? [said] : [])];
   }
 
+  /** Messages of a history. It does not say whether the channel is shared with outsiders, so that is assumed. */
+  missed(channel: string, messages: SlackMessage[]): Promise<Inbound[]> {
+    return Promise.all(
+      messages
+        .filter((message) => this.concerns(message))
+        .map(
+          async (message): Promise<Inbound> => ({
+            type: "missed",
+            message: await this.said(message, channel, true),
+            sentAt: new Date(Number(message.ts) * 1000),
+          }),
+        ),
+    );
+  }
+
   /** With a null `threadId`, the whole channel. */
   gone(channel: string, threadId: string | null): Inbound {
     return { type: "gone", place: this.place(channel, threadId) };
@@ -101,13 +116,19 @@ export class Translator {
     if (matters) await completeFiles(this.api, [event]);
     const { sentAt, edited, ...message } = await this.decoder.message(event, place, matters);
     // A message with a file may not name its author's team.
-    const team = event.user_team ?? event.team ?? (sharedChannel ? undefined : this.self.teamId);
-    const mayAsk = !isFromBot(event) && this.directory.isMember(message.user.id, team);
+    const team =
+      event.user_team ??
+      event.team ??
+      event.bot_profile?.team_id ??
+      (sharedChannel ? undefined : this.self.teamId);
+    const isMember = this.directory.isMember(message.user.id, team);
+    const mayAsk = isMember && !isFromBot(event);
     return {
       type: "message",
       key: this.key(place, event.ts),
       place,
       mayAsk,
+      ...(isMember && !mayAsk && { bot: true }),
       mentions: this.decoder.mentions(event.text ?? ""),
       ...message,
       ...(matters && mayAsk && this.directory.standing(message.user.id)),

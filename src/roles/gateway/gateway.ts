@@ -4,11 +4,18 @@ import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
 import { isEmpty } from "../../domain/content.js";
 import type { Form, FormErrors } from "../../domain/form.js";
-import { deriveId } from "../../domain/ids.js";
-import type { ChatMessage, Inbound, Request, SlashCommand, Visit } from "../../domain/inbound.js";
+import type {
+  ChatMessage,
+  Inbound,
+  MissedMessage,
+  Request,
+  SlashCommand,
+  Visit,
+} from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
+import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
+import { idOfRequest } from "../../engine/new-message.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { overhear } from "../../features/conversations/overhear.js";
@@ -17,11 +24,13 @@ import type { Card, Intake } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases, Lease } from "../../support/lease.js";
 import { number } from "../../support/text.js";
+import { admitsBot } from "./bots.js";
 import { applyChange } from "./changes.js";
 import { checkForm, formFor } from "./forms.js";
 import { handleStored, tell } from "./handle.js";
 import { homeCards } from "./home.js";
 import { makeCall } from "./make-call.js";
+import { isUntaken } from "./missed.js";
 
 const LEASE_MS = 8000;
 const SWEEP_MS = 1000;
@@ -45,6 +54,7 @@ export class Gateway implements Intake {
       ? held
       : [],
   );
+  private readonly startedAt = new Date();
   private receiving = 0;
   private lastPosition = 0;
   private stopRenewing?: () => Promise<void>;
@@ -75,17 +85,32 @@ export class Gateway implements Intake {
     try {
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => outlastOutage(() => applyChange(this.services, this.parser, event)));
+      } else if (event.type === "missed") {
+        await this.inOrder(event.message, () => outlastOutage(() => this.catchUp(event, position)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
-      } else if (!isChannelLevel(event.place)) {
+      } else if (event.addressed || !isChannelLevel(event.place)) {
         await this.inOrder(event, () => outlastOutage(() => this.hear(event, position)));
       }
     } catch (err) {
       this.services.log.error({ err, type: event.type }, "could not take an event in");
     } finally {
       this.receiving--;
+    }
+  }
+
+  async knownPlaces(platform: PlatformName): Promise<Place[]> {
+    const { store, log } = this.services;
+    try {
+      const recent = await outlastOutage(() =>
+        store.conversations.listRecentlyActive(platform, LIMITS.catchUpConversations),
+      );
+      return recent.map(({ place }) => place);
+    } catch (err) {
+      log.warn({ err }, "could not list the conversations to catch up with");
+      return [];
     }
   }
 
@@ -116,7 +141,7 @@ export class Gateway implements Intake {
    * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
    * place in the channel's queue each, nobody waits behind another's hundred.
    */
-  private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
+  private inOrder(event: Exclude<Inbound, MissedMessage>, task: () => Promise<void>): Promise<void> {
     const { place } = event;
     if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
     const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
@@ -126,9 +151,18 @@ export class Gateway implements Intake {
     );
   }
 
+  private async catchUp(missed: MissedMessage, position: number): Promise<void> {
+    if (await isUntaken(this.services, missed, this.startedAt)) await this.hear(missed.message, position);
+  }
+
+  /** Takes a message as a request if it turns out to be one, and else as context. */
   private async hear(message: ChatMessage, position: number): Promise<void> {
     const { services } = this;
-    const conversation = await conversationAt(services.store, message.place);
+    if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
+      return this.handle(message, await this.accept(message, position));
+    const conversation = isChannelLevel(message.place)
+      ? null
+      : await conversationAt(services.store, message.place);
     if (!conversation) return;
     const asks = conversation.listening && message.mayAsk && !isEmpty(message);
     // A barred guest's words are mere context. Someone who only may be one is owed a reply.
@@ -151,11 +185,10 @@ export class Gateway implements Intake {
         `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
       );
     }
-    const { platform, workspaceId } = request.place;
     const { replyHandle: _, ...kept } = request;
     const stored: StoredRequest = {
-      _id: deriveId("request", workspaceId, request.key),
-      platform,
+      _id: idOfRequest(request),
+      platform: request.place.platform,
       request: kept,
       position,
       receivedAt: new Date(),

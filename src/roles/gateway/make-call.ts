@@ -2,9 +2,10 @@ import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
-import type { Request } from "../../domain/inbound.js";
+import { isFromBot, type Request } from "../../domain/inbound.js";
 import type { Call } from "../../engine/call.js";
 import type { Services } from "../../engine/services.js";
+import { applyDeletion } from "../../features/record/deletions.js";
 import { Settings } from "../../settings/settings.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
@@ -19,7 +20,9 @@ export function makeCall(
   const { place, user } = request;
   const { sender } = stored;
   const isAdmin = once(
-    async () => services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request),
+    async () =>
+      !isFromBot(request) &&
+      (services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request)),
   );
   const settings = once(() => Settings.load(services.store, place));
   // Read afresh for each request, so that a change applies at once on every process.
@@ -47,6 +50,7 @@ export function makeCall(
     catalog: once(catalog),
     isCommand: (mention) => parser.lineOf(mention) !== null,
     promptIn: (mention) => promptIn(parser, mention),
+    applyDeletion: (where, messageId) => applyDeletion(services.store, where, messageId),
   };
 }
 

@@ -42,6 +42,7 @@ interface Session {
 /** Sessions, intents and resuming. Unlike Discord, it keeps what people do until a bot is connected, outside an outage. */
 export class Gateway {
   identifies = 0;
+  losing = false;
   /** Handshakes and sessions turned down during an outage. */
   turnedDown = 0;
   private outage: Outage | null = null;
@@ -78,6 +79,7 @@ export class Gateway {
   }
 
   deliver(event: GatewayEvent) {
+    if (this.losing) return;
     if (this.connected) this.broadcast(event);
     else if (!this.outage) this.waiting.push(event);
   }

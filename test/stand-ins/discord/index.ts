@@ -214,6 +214,14 @@ export async function startDiscord({
     deleteThread: (_channel, thread) => activity.deleteChannel(world.channel(thread)),
     deleteChannel: (channel) => activity.deleteChannel(world.channel(channel)),
     redeliver: () => activity.last && gateway.deliver(activity.last),
+    unheard(act) {
+      gateway.losing = true;
+      try {
+        return act();
+      } finally {
+        gateway.losing = false;
+      }
+    },
     holdEvents: (until) => gateway.hold(until),
     linkTo: (channel, thread) => `https://discord.com/channels/${world.channel(channel).guild?.id}/${thread}`,
 

@@ -38,6 +38,7 @@ export async function rig(options: DiscordOptions = {}, commands: CommandSpec[] 
     platform.start({
       receive: async (event) => void events.push(event),
       home: async () => [],
+      knownPlaces: async () => [],
       suggestModels: async () => [],
       formFor: async () => null,
       ...intake,

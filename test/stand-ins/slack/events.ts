@@ -24,6 +24,7 @@ export class EventLine {
   readonly sockets: WebSocket[] = [];
   /** Commands and presses are not held back by it: they have a deadline. */
   held?: Promise<unknown>;
+  losing = false;
   private readonly waiting: Envelope[] = [];
   private readonly unacked = new Map<
     string,
@@ -54,6 +55,7 @@ export class EventLine {
   }
 
   send(envelope: Envelope) {
+    if (this.losing) return;
     if (this.held && envelope.type === "events_api") void this.held.then(() => this.sendNow(envelope));
     else this.sendNow(envelope);
   }

@@ -220,6 +220,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     redeliver() {
       for (const envelope of activity.last) line.send({ ...envelope, retry: 1 });
     },
+    unheard(act) {
+      line.losing = true;
+      try {
+        return act();
+      } finally {
+        line.losing = false;
+      }
+    },
     holdEvents(until) {
       line.held = until;
     },

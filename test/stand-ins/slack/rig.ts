@@ -65,6 +65,7 @@ export async function rig(options: SlackOptions = {}, overrides: Partial<SlackSe
     platform.start({
       receive: async (event) => void events.push(event),
       home: async () => [],
+      knownPlaces: async () => [],
       suggestModels: async () => [],
     });
   const callsOf = (method: string) => slack.calls.filter((call) => call.method === method);

@@ -39,6 +39,7 @@ export interface User {
   name: string;
   admin?: boolean;
   bot?: boolean;
+  workflow?: boolean;
   outsider?: boolean;
   /** Enterprise Grid: payloads name a sister workspace. A `member` belongs to this one too. */
   sister?: "member" | "stranger";
@@ -184,10 +185,18 @@ export class Workspace {
       ...{ type: "message", ts, user, text, blocks, attachments, subtype, team: this.teamOf(user) },
       thread_ts: message.thread ?? (replies ? ts : undefined),
       reply_count: replies,
+      latest_reply: this.channel(message.channel).replies.get(ts)?.at(-1)?.ts,
       metadata: withMetadata ? message.metadata : undefined,
       ...(message.edits > 0 && { edited: { user, ts: (message.updatedAt / 1000).toFixed(6) } }),
       ...((author?.outsider || author?.sister) && { user_team: this.teamOf(user) }),
       ...(author?.bot && { bot_id: `B${user.slice(1)}`, bot_profile: { name: author.name } }),
+      // A workflow or an incoming webhook is no user.
+      ...(author?.workflow && {
+        user: undefined,
+        team: undefined,
+        subtype: "bot_message",
+        username: author.name,
+      }),
       ...(message.files.length > 0 && {
         team: undefined,
         files: message.files.map((file) => (file.stub ? { id: file.id, ...file.stub } : this.wireFile(file))),

@@ -1,0 +1,104 @@
+import { describe, expect, onTestFinished, test } from "vitest";
+import { startApp } from "../../src/app.js";
+import { loadConfig } from "../../src/config/config.js";
+import { borrowDatabaseUri } from "../support/mongo.js";
+import { PLATFORMS, startTeam, until } from "../support/team.js";
+
+const echoing = (team) => team.models.respond(({ text }) => `To ${text.match(/q-\w+/g).at(-1)}`);
+const bodies = (messages) => messages.map(({ body }) => body);
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("what was asked during a restart is answered once and in order, also by two gateways", async () => {
+    const team = await startTeam(platform);
+    const { chat, ann, bob, channel, botMessages } = team;
+    echoing(team);
+    const direct = chat.directChannel(ann);
+    const thread = await team.ask("q-before");
+    await team.ask("q-private", { where: direct });
+
+    const opened = await team.restart(() => {
+      chat.say({ user: bob, channel, thread, text: "The port is 7319" });
+      chat.say({ user: ann, channel, thread, text: "q-first", mention: true });
+      chat.say({ user: bob, channel, thread, text: "q-second", mention: true });
+      chat.say({ user: ann, channel: direct, text: "q-direct" });
+      return chat.say({ user: ann, channel, text: "q-new", mention: true });
+    });
+    chat.say({ user: ann, channel, thread, text: "q-live", mention: true });
+    await until(() => expect(team.models.requests).toHaveLength(7));
+    await team.quiet();
+    const second = await startApp(loadConfig(team.settings), { role: "all", console: false, http: false });
+    onTestFinished(() => second.stop(0));
+    await team.ask("q-last", { thread });
+
+    expect(bodies(botMessages(thread))).toEqual(
+      ["before", "first", "second", "live", "last"].map((q) => `To q-${q}`),
+    );
+    expect(bodies(botMessages(null, direct))).toEqual(["To q-private", "To q-direct"]);
+    expect(bodies(botMessages(opened))).toEqual(["To q-new"]);
+    expect(team.models.requests.find(({ text }) => text.includes("q-first")).text).toContain("7319");
+    expect(chat.refusals.filter(({ reason }) => /rate/i.test(reason))).toEqual([]);
+  });
+
+  test("a database from before an answer does not give it again, and answers what has none", async () => {
+    const team = await startTeam(platform);
+    const { chat, ann, channel } = team;
+    echoing(team);
+    const thread = await team.ask("q-saved");
+    const saved = await Promise.all(
+      ["conversations", "messages", "requests"].map(async (name) => [name, await team.rows(name)]),
+    );
+    await team.ask("q-after", { thread });
+    const other = await team.ask("q-elsewhere");
+
+    const restored = borrowDatabaseUri();
+    const database = team.store.connection.getClient().db(new URL(restored).pathname.slice(1));
+    for (const [name, rows] of saved) await database.collection(name).insertMany(rows);
+    await team.restart(() => chat.say({ user: ann, channel, thread, text: "q-missed", mention: true }), {
+      MONGODB_URI: restored,
+    });
+    await until(() => expect(team.botMessages(thread).at(-1).body).toBe("To q-missed"));
+    await team.ask("q-on", { thread: other });
+    expect(bodies(team.botMessages(thread))).toEqual(["To q-saved", "To q-after", "To q-missed"]);
+    expect(bodies(team.botMessages(other))).toEqual(["To q-elsewhere", "To q-on"]);
+  });
+
+  test("what was deleted during a restart goes when the thread is next read, and nothing else does", async () => {
+    const team = await startTeam(platform);
+    const { chat, bob, channel } = team;
+    echoing(team);
+    const thread = await team.open("/quorum ask q-root");
+    const secret = chat.say({ user: bob, channel, thread, text: "The password is kiwi" });
+    chat.say({ user: bob, channel, thread, text: "The port is 7319" });
+    await team.ask("q-doomed", { thread });
+
+    await team.restart(() => {
+      chat.deleteMessage(secret);
+      chat.deleteMessage(team.botMessages(thread).at(-1));
+    });
+    await team.ask("q-next", { thread });
+    const stored = await team.rows("messages");
+    expect(stored.sort((a, b) => a.position - b.position || a.rank - b.rank).map(({ text }) => text)).toEqual(
+      [...["q-root", "To q-root", "The port is 7319", "q-doomed", "q-next", "To q-next"]],
+    );
+    expect(team.models.requests.at(-1).text).not.toContain("kiwi");
+  });
+});
+
+test("on Slack, an old mention stays unanswered, and a thread's start is not taken for deleted", async () => {
+  const team = await startTeam();
+  const { chat, ann, channel } = team;
+  echoing(team);
+  const thread = await team.ask("q-root");
+  await team.restart(() => {
+    chat.saidEarlier({ user: ann, channel }, "<@UQUORUM> q-old", new Date(Date.now() - 16 * 60_000));
+    for (let n = 0; n < 210; n++) chat.say({ user: ann, channel, thread, text: `Remark ${n}` });
+    chat.say({ user: ann, channel, text: "q-recent", mention: true });
+  });
+  await until(() => expect(team.models.requests).toHaveLength(2));
+  await team.ask("q-next", { thread });
+  expect(team.models.requests.map(({ text }) => text.match(/q-\w+/g).join())).toEqual([
+    "q-root",
+    "q-recent",
+    "q-root,q-root,q-next",
+  ]);
+});

@@ -4,7 +4,6 @@ import type { Rig } from "./rig.js";
 
 const COMPARISONS = 23;
 const EVERY_MS = 8000;
-const VOTE_EVERY_MS = 2000;
 const FOLLOW_UP_AFTER_MS = 3000;
 /** What has not shown by then counts as never. */
 const PATIENCE_MS = 60_000;
@@ -13,12 +12,14 @@ const MODELS = 4;
 function percentile95(times: number[]): string {
   const time = times.toSorted((a, b) => a - b)[Math.ceil(times.length * 0.95) - 1];
   if (time === undefined) return "not measured";
-  return Number.isFinite(time) ? `${(time / 1000).toFixed(2)} s` : `over ${PATIENCE_MS / 1000} s`;
+  const inWords = (ms: number): string =>
+    Number.isFinite(ms) ? `${(ms / 1000).toFixed(2)} s` : `over ${PATIENCE_MS / 1000} s`;
+  return `${inWords(time)} (at worst ${inWords(Math.max(...times))})`;
 }
 
 /** Three minutes of comparisons, each in its own channel. The baseline takes only a slash command, and no votes. */
 export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boolean): Promise<string> {
-  const [signs, tallies, lastWords]: [number[], number[], number[]] = [[], [], []];
+  const [signs, firstWords, tallies, lastWords]: number[][] = [[], [], [], []];
   const voters = [1, 2, 3].map((n) => chat.addUser({ name: `Voter ${n}` }));
 
   async function timed(times: number[], act: () => void, isShown: () => boolean): Promise<void> {
@@ -37,6 +38,22 @@ export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boo
         ({ fromBot }) => fromBot,
       );
     const merges = !isBaseline && index % 2 === 1;
+    /** From now until words stand under each of these headings, in an answer's own post or on a sign of life. */
+    const timeFirstWords = (headings: string[]): Promise<unknown> =>
+      Promise.all(
+        headings.map((start) =>
+          timed(
+            firstWords,
+            () => {},
+            () =>
+              shown().some(({ heading, body, notes }) =>
+                [`${heading} ${body}`, ...notes].some(
+                  (line) => line.startsWith(start) && line.includes("word"),
+                ),
+              ),
+          ),
+        ),
+      );
     if (isBaseline)
       await timed(
         signs,
@@ -44,6 +61,7 @@ export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boo
         () => chat.messages(channel).length > 0,
       );
     else {
+      const beginning = timeFirstWords(["A ·", "B ·", "C ·", "D ·"]);
       await timed(
         signs,
         () => {
@@ -65,7 +83,6 @@ export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boo
       const counted = (): number => Number(/(\d) vote/.exec(ballot()?.text ?? "")?.[1] ?? 0);
       const voting = Promise.all(
         voters.map(async (voter, earlier) => {
-          await sleep((earlier + 1) * VOTE_EVERY_MS);
           await timed(
             tallies,
             () => chat.press({ user: voter, message, label: "Vote A" }),
@@ -73,15 +90,15 @@ export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boo
           );
         }),
       );
-      await sleep((voters.length + 1) * VOTE_EVERY_MS);
-      const before = shown().length;
+      const before = shown().map(({ id }) => id);
+      const merging = timeFirstWords(merges ? ["Consolidated answer"] : []);
       if (merges)
         await timed(
           signs,
           () => chat.press({ user, message, label: "Consolidate" }),
-          () => shown().length > before,
+          () => shown().some(({ id }) => !before.includes(id)),
         );
-      await voting;
+      await Promise.all([beginning, voting, merging]);
     }
 
     const ended = (): number[] => modelEndings.filter((ending) => ending.index === index).map(({ at }) => at);
@@ -106,5 +123,5 @@ export async function steady({ slack: chat, modelEndings }: Rig, isBaseline: boo
 
   await Promise.all(Array.from({ length: COMPARISONS }, (_, index) => comparison(chat.addChannel(), index)));
   const limited = chat.refusals.filter(({ reason }) => /rate.?limit|429/i.test(reason)).length;
-  return `first sign ${percentile95(signs)}, vote to tally ${percentile95(tallies)}, last word to visible ${percentile95(lastWords)}, ${limited} 429s`;
+  return `first sign ${percentile95(signs)}, first words ${percentile95(firstWords)}, vote to tally ${percentile95(tallies)}, last word to visible ${percentile95(lastWords)}, ${limited} 429s`;
 }

@@ -20,6 +20,17 @@ export function asText(exported: Exported): string {
   return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, AS_TEXT_LENGTH)}…`;
 }
 
+/** The title's first words, in any script. File systems take 255 bytes, and a letter may have four. */
+function stemOf(title: string): string {
+  const words =
+    title
+      .normalize()
+      .toLowerCase()
+      .match(/[\p{L}\p{M}\p{N}]{1,20}/gu) ?? [];
+  const stem = ["quorum", ...words.slice(0, 5)].join("-");
+  return Buffer.byteLength(stem) <= 200 ? stem : [...stem].slice(0, 50).join("");
+}
+
 export const exportCommand: Command = {
   group: "member",
   name: "export",
@@ -29,10 +40,7 @@ export const exportCommand: Command = {
   async run(call) {
     const conversation = await requireConversation(call, "export");
     const volumes = await exportVolumes(call.services.store, conversation, call.position);
-    const stem = [
-      "quorum",
-      ...(conversation.title.toLowerCase().match(/[a-z0-9]{1,20}/g) ?? []).slice(0, 5),
-    ].join("-");
+    const stem = stemOf(conversation.title);
     const files = volumes.flatMap((volume, index) =>
       Object.entries(FORMATS).map(([extension, write]) => ({
         body: "",

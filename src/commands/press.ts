@@ -15,7 +15,7 @@ import { exportComparison } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
 import { forget, lineOf } from "../features/record/forget.js";
 import { retry } from "../features/work/retry.js";
-import { stop } from "../features/work/stop.js";
+import { isSeen, stop, stopAll } from "../features/work/stop.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { privately, type Result, receipt, requireAdmin } from "./command.js";
@@ -113,6 +113,13 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   })),
   stop: onMessage(isWork, async (call, message) =>
     receipt((await stop(call, message)) ? undefined : "It has already ended."),
+  ),
+  stopTurn: onMessage(isWork, async (call, { conversationId, position }) =>
+    receipt(
+      (await stopAll(call, conversationId, (work) => work.position === position && isSeen(work)))
+        ? undefined
+        : "They have already ended.",
+    ),
   ),
   retry: onMessage(isWork, async (call, message, conversation) => {
     if (!mayRetry(message)) return receipt("It has already been retried.");

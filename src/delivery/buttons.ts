@@ -11,6 +11,7 @@ const LABELS = {
   pick: "Continue with this",
   original: "Show original",
   stop: "Stop",
+  stopTurn: "Stop",
   retry: "Retry",
   compact: "Compact",
   retain: "Yes, delete them",

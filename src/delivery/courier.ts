@@ -48,8 +48,7 @@ export class Courier {
   async take(outgoing: Outgoing, step: Step): Promise<void> {
     try {
       if (step.kind === "post") await this.post(outgoing, step.card, watching(outgoing, step.source));
-      else if (step.kind === "edit")
-        await this.edit(outgoing, step.index, step.card, watching(outgoing, step.source));
+      else if (step.kind === "edit") await this.edit(outgoing, step, watching(outgoing, step.source));
       else if (step.kind === "remove") await this.remove(outgoing, step.index);
       else if (step.kind === "find") await this.find(outgoing);
       else if (!outgoing.retryRich()) await this.close(outgoing);
@@ -133,8 +132,7 @@ export class Courier {
 
   private async edit(
     outgoing: Outgoing,
-    index: number,
-    card: Card,
+    { index, card, sign }: { index: number; card: Card; sign?: true },
     watch: Watch = (call) => call(),
   ): Promise<void> {
     const { message, parts, shown } = outgoing;
@@ -144,7 +142,7 @@ export class Courier {
     outgoing.lastEditAt = Date.now();
     try {
       await this.pacer.spend("edit", message.place, async () => {
-        if (outgoing.signOfLife) await this.setParts(outgoing, [{ id, file: false }]);
+        if (outgoing.signOfLife && !sign) await this.setParts(outgoing, [{ id, file: false }]);
         await watch(() => this.platform.edit(message.place, id, card));
       });
       shown[index] = JSON.stringify(card);
@@ -228,7 +226,7 @@ export class Courier {
     const card = undeliverableView(message, outgoing.cards()[0]?.source.card.heading, advice);
     if (
       parts.length > 0 &&
-      (await this.edit(outgoing, parts.length - 1, card).then(
+      (await this.edit(outgoing, { index: parts.length - 1, card }).then(
         () => outgoing.shown[parts.length - 1],
         () => undefined,
       ))

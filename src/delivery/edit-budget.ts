@@ -4,14 +4,16 @@ import type { Budget, Pacer } from "./pacer.js";
 const MIN_EDIT_INTERVAL_MS = 1000;
 /** A budget that refills within this time is simply waited for. A slower one has to be saved up. */
 const QUICK_REFILL_MS = 10_000;
-/** The shares of a slow budget that streaming always leaves alone, that it leaves at most, and that folds leave for votes. */
-const KEPT = { least: 0.1, most: 0.8, fromFolds: 0.15 };
-/** What a comparison goes on to need: its tally's edits, and its answers' folds. */
-const EDITS_A_COMPARISON = 5;
+/** The shares of a slow budget that streaming always leaves alone, and that it leaves at most. */
+const KEPT = { least: 0.1, most: 0.8 };
+/** The share of a slow budget that must be free for each of these. Below `haste`, votes are gathered into one edit. */
+const NEEDS = { opening: 0.1, fold: 0.3, haste: 0.8 };
+/** What a comparison goes on to need: edits for its first words, its tally, and its answers' folds. */
+const EDITS_A_COMPARISON = 7;
 
 const isSlow = ({ windowMs }: Budget): boolean => windowMs > QUICK_REFILL_MS;
 
-/** At one moment, how the edits are shared: final text and votes first, then folds, then streaming. */
+/** At one moment, how the edits are shared: final text and votes, then first words, then folds, then streaming. */
 export class EditBudget {
   private readonly promised = new Map<Budget, number>();
   private readonly expected = new Map<Budget, number>();
@@ -35,10 +37,14 @@ export class EditBudget {
     return this.pacer.budgets("edit", place).every((budget) => !isSlow(budget) || this.spare(budget) >= 1);
   }
 
-  mayFold(place: Place): boolean {
+  allows(use: keyof typeof NEEDS, place: Place): boolean {
+    const unpromised = (budget: Budget): number =>
+      budget.free(this.now) - (use === "opening" ? (this.promised.get(budget) ?? 0) : 0);
     return this.pacer
       .budgets("edit", place)
-      .every((budget) => !isSlow(budget) || budget.free(this.now) > budget.limit * KEPT.fromFolds);
+      .every((budget) =>
+        isSlow(budget) ? unpromised(budget) > budget.limit * NEEDS[use] : budget.free(this.now) > 0,
+      );
   }
 
   /** The less is spare, the closer interim edits come to the pace that the budget could keep up for ever. */

@@ -24,7 +24,8 @@ export type Step =
   /** Look for a post whose outcome is unknown. */
   | { kind: "find" }
   | { kind: "post"; card: Card; source: Source }
-  | { kind: "edit"; card: Card; source: Source; index: number }
+  /** With `sign`, the part stays a sign of life. */
+  | { kind: "edit"; card: Card; source: Source; index: number; sign?: true }
   | { kind: "remove"; index: number }
   /** All is as it should be: say so in the database. */
   | { kind: "close" };
@@ -68,7 +69,10 @@ export class Outgoing {
   muted = false;
   /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
   signOfLife = false;
-  readonly seenAt = Date.now();
+  /** Whether any of its model's words have been sent, by itself or on its turn's sign of life. */
+  begun = false;
+  /** When it first had something new to show. */
+  seenAt = Date.now();
   /** That of the last post or edit. */
   lastFallback?: Fallback;
   private readonly fallbacks = new Map<number | "file", Fallback>();
@@ -104,12 +108,17 @@ export class Outgoing {
     return this.parts.filter(({ sign, removing }) => !sign && !removing).length;
   }
 
+  get view(): Card | null {
+    return this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
+  }
+
   get slot(): Slot {
     const { message, parts, posts, postingSince: since = new Date(), signOfLife: sign } = this;
     return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
   update(message: OwnMessage, comparison: Comparison | undefined): void {
+    if (this.closedAt) this.seenAt = Date.now();
     this.closedAt = undefined;
     // A post in doubt is looked for first, under the tag that it had.
     if (message.posts > this.posts && !this.busy && !this.inDoubt) this.readParts(message);
@@ -119,6 +128,7 @@ export class Outgoing {
     if (roundOf(message) !== roundOf(this.message)) {
       this.fallbacks.clear();
       this.retryingRich = false;
+      this.begun = false;
     }
     this.message = message;
     this.comparison = comparison;
@@ -128,7 +138,7 @@ export class Outgoing {
   }
 
   /** The steps that could be taken now, most useful first. Empty while a live message is up to date. */
-  steps(): Step[] {
+  steps(shortOfPosts = (): boolean => false): Step[] {
     if (this.inDoubt) return [{ kind: "find" }];
     // A removal that was begun may have worked, or may yet.
     const going = this.parts.findIndex(({ removing }) => removing);
@@ -140,7 +150,7 @@ export class Outgoing {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const [first] = wanted;
       const edit: Step[] = first && !first.card.file ? [{ kind: "edit", ...first, index: 0 }] : [];
-      return this.failures > 0 ? [...edit, remove] : [remove, ...edit];
+      return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
     }
     const steps: Step[] = [];
     let fitting = 0;
@@ -162,8 +172,7 @@ export class Outgoing {
 
   cards(): Wanted[] {
     if (!this.laidOut) {
-      const view = this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
-      const { message } = this;
+      const { message, view } = this;
       const failure = isWork(message) ? message.failure : undefined;
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));

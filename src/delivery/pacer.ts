@@ -84,9 +84,9 @@ export class Pacer {
     });
   }
 
-  hasRoom(kind: CallKind, place: Place): boolean {
+  hasRoom(kind: CallKind, place: Place, calls = 1): boolean {
     const now = Date.now();
-    return this.budgets(kind, place).every((budget) => budget.free(now) > 0);
+    return this.budgets(kind, place).every((budget) => budget.free(now) >= calls);
   }
 
   /** Draws on the budgets at once, room or not. A real 429 overrules our model of them. */

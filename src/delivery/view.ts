@@ -1,6 +1,7 @@
 import type { Comparison } from "../domain/comparison.js";
 import { isAnswer, isBlind, isEntry, isWork, type OwnMessage, type WorkMessage } from "../domain/message.js";
 import type { Card, Platform } from "../platforms/platform.js";
+import { clip } from "../support/text.js";
 import { button } from "./buttons.js";
 /** What a stored message looks like, before it is split; null if it does not show. A ballot is given its comparison. */
 export type ViewOf = (
@@ -9,17 +10,28 @@ export type ViewOf = (
   linkTo: Platform["linkTo"],
 ) => Card | null;
 
-/** Stands for a whole turn that must wait, or that the platform's limits leave no edits to stream. */
-export function signOfLifeView(message: OwnMessage): Card {
-  const compares = isEntry(message);
+const OPENING_LENGTH = 160;
+
+/** One post for the messages of a turn that must wait, or that the platform's limits leave no edits to stream. */
+export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; opening?: Card }[]): Card {
+  const compares = isEntry(host);
   const doing = compares
     ? "The models are writing. Each answer appears when it is complete…"
     : "Working on it. It appears here when it is ready…";
-  const stoppable = !compares && isWork(message) && message.stage === "model";
+  const waits = unseen.every(({ message }) => message.status === "pending");
+  // As notes they are plain text, so half a table or an open fence does no harm.
+  const openings = unseen.flatMap(({ opening }) => {
+    const words = clip(
+      opening?.body.slice(0, 2 * OPENING_LENGTH).replace(/^#+ |\*\*|`/gm, "") ?? "",
+      OPENING_LENGTH,
+    );
+    return words ? [opening?.heading, `“${words}”`].filter(Boolean).join(": ") : [];
+  });
+  const stoppable = isWork(host) && host.stage === "model";
   return {
     body: "",
-    notes: [message.status === "pending" ? "Saved, and waiting for its turn…" : doing],
-    buttons: stoppable ? [button("stop", message._id)] : [],
+    notes: [...openings, waits ? "Saved, and waiting for its turn…" : doing],
+    buttons: stoppable ? [button(compares ? "stopTurn" : "stop", host._id)] : [],
     live: true,
   };
 }

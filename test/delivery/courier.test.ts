@@ -52,7 +52,7 @@ async function oneAnswer() {
       reload: async () => outgoing.update(await stored(), undefined),
       postSign() {
         outgoing.signOfLife = true;
-        return step({ kind: "post", ...outgoing.inForm(signOfLifeView(outgoing.message), 0)[0] });
+        return step({ kind: "post", ...outgoing.inForm(signOfLifeView(outgoing.message, []), 0)[0] });
       },
       async carryOn() {
         while (!outgoing.closedAt && outgoing.steps().length > 0) await step();

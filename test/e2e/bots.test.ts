@@ -25,7 +25,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(team.models.requests.map(({ text }) => text)).toEqual([expect.stringContaining("Deploys: Why")]);
     expect(JSON.stringify(await team.rows("usage"))).toContain(bot.slice(1));
 
-    const refused = await team.ask("admin bots off", { user: bot });
+    const refused = await team.ask("/quorum admin bots off", { user: bot });
     const said = platform === "slack" ? botMessages(refused) : botMessages(null);
     expect(said.at(-1).text).toContain("for admins");
   });

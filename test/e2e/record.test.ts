@@ -178,3 +178,13 @@ test("a pin's number is never given twice, and asking for the instructions does 
   expect(await team.asAdmin("instructions show")).toMatch(/instructions: `?Answer in French/);
   expect(await team.asAdmin("help budget")).toMatch(/budget set AMOUNT/);
 });
+
+test.each([
+  ["План переезда", "quorum-план-переезда.md"],
+  ["Größe der Büros?", "quorum-größe-der-büros.md"],
+  ["../引っ越しの計画", "quorum-引っ越しの計画.md"],
+])("an export of %s keeps its letters in its name", async (title, name) => {
+  const team = await startTeam();
+  await team.run("/quorum export", { thread: await team.ask(title) });
+  expect(team.chat.privateReplies(team.ann).flatMap(({ files }) => files)[0].name).toBe(name);
+});

@@ -81,6 +81,58 @@ test("with no edits to spare for streaming, a comparison shows one sign of life,
   expect(team.chat.refusals).toEqual([]);
 });
 
+test("a sign of life shows each blind answer's opening as it begins, and its Stop ends them all", async () => {
+  const team = await startTeam("slack", { chat: { rateScale: 1 } });
+  const [late, never] = [gate(), gate()];
+  team.models.respond(({ model }) => ({
+    chunks: [
+      ...(model === "beta" ? [late.opened] : []),
+      `I am ${model}. **Hello** <!channel>. `,
+      never.opened,
+    ],
+  }));
+  const threads = Array.from({ length: 8 }, () => {
+    const channel = team.chat.addChannel();
+    const text = "/compare --blind --models alpha,beta Why?";
+    return [team.chat.say({ user: team.ann, channel, text, mention: true }), channel];
+  });
+  const signed = await until(() => {
+    const found = threads.find((thread) => {
+      const [only, other] = team.botMessages(...thread);
+      return !other && only?.notes.length === 2;
+    });
+    expect(found).toBeDefined();
+    return found;
+  });
+  late.open();
+  const sign = await until(() => {
+    const [only] = team.botMessages(...signed);
+    expect(only.notes).toEqual([
+      expect.stringMatching(/^Answer A: “I am .*Hello <!channel>/),
+      expect.stringMatching(/^Answer B: “I am .*Hello <!channel>/),
+      expect.stringContaining("The models are writing"),
+    ]);
+    return only;
+  });
+  expect(sign.text).not.toMatch(/alpha|beta/);
+  expect(team.chat.notified).toEqual([]);
+
+  await team.send(() => team.chat.press({ user: team.bob, message: sign, label: "Stop" }));
+  await until(() =>
+    expect(team.botMessages(...signed).filter(({ text }) => text.includes("Stopped by Bob"))).toHaveLength(2),
+  );
+  expect(await team.rows("messages", { status: "stopped" })).toHaveLength(2);
+  never.open();
+  await team.quiet();
+  expect(
+    team
+      .botMessages(...signed)
+      .map(({ text }) => text)
+      .join(),
+  ).not.toContain("are writing");
+  expect(team.chat.refusals).toEqual([]);
+});
+
 test("a sign of life that cannot be removed becomes the answer, which can then be deleted", async () => {
   const team = await startTeam();
   const speaker = { user: team.ann, channel: team.channel, mention: true };

@@ -1,5 +1,6 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { type Block, isProse } from "./blocks.js";
+import { openAt, partsMarker } from "./emphasis.js";
 import { codePointCut, inlineCuts } from "./inline-cuts.js";
 import { type Piece, type Position, render, toPieces } from "./render.js";
 
@@ -31,8 +32,8 @@ export function pack(blocks: Block[], rules: TextRules): { parts: string[]; last
     parts.push(render(pieces, from, to).text);
 
     const last = pieces[to.piece - 1];
-    lastProse =
-      last && isProse(last.block) ? last.text.slice(to.piece - 1 === from.piece ? from.offset : 0) : "";
+    const skip = to.piece - 1 === from.piece ? from.offset : 0;
+    lastProse = last && isProse(last.block) ? openAt(last.block, skip).join("") + last.text.slice(skip) : "";
     from = to;
   }
   return { parts: parts.filter((part) => part !== ""), lastProse };
@@ -75,7 +76,9 @@ class Part {
 
     const reach = { limit, minimum: minimum - piece.start - skip };
     const keepWhole = isProse(piece.block) ? rules.maxLength : 0;
-    if (limit > 0) for (const offset of inlineCuts(text, { ...reach, keepWhole })) yield within(offset);
+    if (limit > 0)
+      for (const offset of inlineCuts(text, { ...reach, keepWhole }))
+        if (!partsMarker(piece.block, skip + offset)) yield within(offset);
     for (const index of boundaries) if (this.rank(index) > 0) yield before(index);
     yield* boundaries.map(before);
 

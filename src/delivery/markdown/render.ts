@@ -1,6 +1,7 @@
 import { type Block, type Container, isProse } from "./blocks.js";
 import { startsTable } from "./cells.js";
 import { QUOTE } from "./containers.js";
+import { openAt } from "./emphasis.js";
 import { closesFence, defuse, openingFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
 
@@ -95,6 +96,12 @@ function drawBlock(
     .slice(line, line + count)
     .map((text, index) => text.slice(index === 0 ? skip : 0, index === count - 1 ? stop : undefined));
 
+  if (isProse(block) && (skip > 0 || stop !== undefined)) {
+    const closers = openAt(block, stop ?? 0)
+      .reverse()
+      .join("");
+    lines[0] = openAt(block, skip).join("") + (closers ? lines[0]?.trimEnd() + closers : lines[0]);
+  }
   if (block.kind === "table") return [block.header, block.delimiter, ...lines];
   if (block.kind === "code") {
     return [

@@ -58,7 +58,7 @@ export async function forget(call: Call, conversation: Conversation, reach: stri
   const { store } = call.services;
   const ids = (await within(call, conversation, reach)).map(({ _id }) => _id);
   for (const id of ids) {
-    await stopAll(call, id, true);
+    await stopAll(call, id, () => true);
     // Embedding outlives its answer, and ends at the gate.
     await store.conversations.recordRewrite(id, true);
   }

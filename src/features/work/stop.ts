@@ -13,16 +13,17 @@ export async function stop({ services: { store, jobs }, user }: Call, work: Work
   return stopped;
 }
 
+export const isSeen = (work: WorkMessage): boolean => kindOf(work).words !== undefined;
+
 export async function stopAll(
   call: Call,
   conversationId: ConversationId,
-  unseenToo = false,
+  which: (work: WorkMessage) => boolean = isSeen,
 ): Promise<number> {
   const open = await call.services.store.work.listOpen(conversationId, MOST_AT_ONCE);
   let stopped = 0;
   // Last first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
-    if (work.position < call.position && (unseenToo || kindOf(work).words) && (await stop(call, work)))
-      stopped++;
+    if (work.position < call.position && which(work) && (await stop(call, work))) stopped++;
   return stopped;
 }

@@ -103,6 +103,36 @@ describe("prose", () => {
     }
   });
 
+  test.each([
+    ["strong", `**${"many words ".repeat(30)}end**`],
+    ["strong", "**run `a ** b` and then some more words than fit, by far**"],
+    ["strong", `__${"字".repeat(150)}__`],
+    ["strong", `***both* and ${"bold alone ".repeat(12)}end**`],
+    ["emphasis", `*${"slanted **and bold** ".repeat(9)}end*`],
+  ])("%s text that is cut is closed and opened again: %s", (type, span) => {
+    for (let length = 0; length < 50; length += 1) {
+      const parts = splitMarkdown(`${"x".repeat(length)} ${span} after`, sized(60));
+      expectValid(parts, sized(60));
+      const words = (within) =>
+        letters(
+          within
+            .flatMap((node) => nodes(node, "text"))
+            .map(({ value }) => value)
+            .join(""),
+        ).join("");
+      expect(
+        find(parts, "text").filter(({ value }) => /[*_]/.test(value)),
+        parts.join("|"),
+      ).toEqual([]);
+      expect(words(find(parts, type))).toBe(words(find([span], type)));
+    }
+  });
+
+  test("a marker without a partner is left alone", () => {
+    const text = `Pass **kwargs and 2*3 to my_name ${"with more words ".repeat(9)}`.trim();
+    expect(splitMarkdown(text, sized(60)).join(" ")).toBe(text);
+  });
+
   test("counts blocks, and a list as one", () => {
     expect(splitMarkdown(range(100, (n) => `Line ${n}`).join("\n\n"), slack)).toHaveLength(3);
     expect(splitMarkdown(range(100, (n) => `- Item ${n}`).join("\n"), slack)).toHaveLength(1);

@@ -12,6 +12,8 @@ import { count } from "./support/text.js";
 
 // Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
 setFlagsFromString("--heap-growing-percent=50");
+// Node 24 would also grow its young generation to 128 MB, which makes nothing faster here.
+setFlagsFromString("--semi-space-growth-factor=1");
 
 const ROLES: AppOptions["role"][] = ["all", "gateway", "worker"];
 const { version, description } = createRequire(import.meta.url)("../package.json");

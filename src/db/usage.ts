@@ -2,7 +2,7 @@ import type { PipelineStage } from "mongoose";
 import { z } from "zod";
 import { idSchema, type MessageId } from "../domain/ids.js";
 import { personSchema } from "../domain/place.js";
-import { type TokenCounts, tokensSchema } from "../domain/tokens.js";
+import { type TokenCounts, tokensSchema } from "../domain/token-counts.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";

@@ -5,7 +5,7 @@ import { type ComparisonId, type ConversationId, idSchema, type MessageId } from
 import { type Claimed, claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
 import { modelSchema } from "./model.js";
 import { placeSchema } from "./place.js";
-import { tokensSchema } from "./tokens.js";
+import { tokensSchema } from "./token-counts.js";
 
 export const RECAP_HEADING = "Recap from previous conversation";
 export const MERGE_STYLES = ["merge", "differences", "best"] as const;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { TokenCounts } from "./tokens.js";
+import type { TokenCounts } from "./token-counts.js";
 
 export const REASONING_EFFORTS = ["none", "low", "medium", "high"] as const;
 export const MODEL_KINDS = ["chat", "image", "embedding", "transcription"] as const;

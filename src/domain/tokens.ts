@@ -1,5 +1,4 @@
 import { estimateTokenCount } from "tokenx";
-import { z } from "zod";
 
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
@@ -37,18 +36,6 @@ function countTokens(text: string): number {
   });
   return dense + estimateTokenCount(prose);
 }
-
-/** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */
-export const tokensSchema = z.strictObject({
-  input: z.number(),
-  output: z.number(),
-  cached: z.number(),
-  /** Input that was written to the provider's cache, which can cost more. */
-  cacheWritten: z.number().optional(),
-  reasoning: z.number(),
-  estimated: z.boolean(),
-});
-export type TokenCounts = z.infer<typeof tokensSchema>;
 
 /** As much of the text's opening as fits, never ending inside a character. */
 export function sliceToTokens(text: string, tokens: number): string {

@@ -1,6 +1,6 @@
 import type { CatalogModel } from "../domain/model.js";
 import { type Prompt, promptTokens } from "../domain/prompt.js";
-import type { TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure } from "../llm/types.js";
 import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
 

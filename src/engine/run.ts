@@ -5,7 +5,7 @@ import { leftOutNote } from "../domain/content.js";
 import type { Chat, Stats, WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import { type Prompt, promptTokens, type Turn } from "../domain/prompt.js";
-import type { TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { number } from "../support/text.js";

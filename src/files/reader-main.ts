@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { readFile } from "./read-file.js";
 import type { Outcome, Task, TaskReply } from "./reader-process.js";
@@ -27,5 +28,8 @@ function perform(task: Task): Promise<Outcome> {
 
 process.on("message", async (task: Task) => {
   const outcome = await perform(task);
+  // V8 does not see how large a canvas or a decoded photo is, and would keep them.
+  globalThis.gc?.();
+  await setImmediate();
   process.send?.({ outcome, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies TaskReply);
 });

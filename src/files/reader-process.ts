@@ -91,11 +91,12 @@ function start(memoryMegabytes: number): ChildProcess {
     execArgv: [
       ...loader,
       `--max-old-space-size=${Math.round(memoryMegabytes * HEAP_SHARE)}`,
-      "--max-semi-space-size=4",
+      "--max-semi-space-size=2",
+      "--optimize-for-size",
       "--expose-gc",
     ],
     // It parses strangers' files, so it inherits no keys. Fewer arenas keep libvips' memory from fragmenting.
-    env: { MALLOC_ARENA_MAX: "2" },
+    env: { MALLOC_ARENA_MAX: "2", DISABLE_SYSTEM_FONTS_LOAD: "1" },
     serialization: "advanced",
     stdio: ["ignore", "ignore", "ignore", "ipc"],
   });

@@ -1,7 +1,8 @@
 import type { LanguageModelUsage, TextStreamPart, ToolSet } from "ai";
 import { LIMITS } from "../domain/limits.js";
 import type { Prompt } from "../domain/prompt.js";
-import { estimateTokens, IMAGE_TOKENS, type TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
+import { estimateTokens, IMAGE_TOKENS } from "../domain/tokens.js";
 import { reportedTokens } from "./reported-usage.js";
 import { silenceAllowedMs, unlessSilent } from "./silence.js";
 import { Sources } from "./sources.js";

@@ -1,5 +1,5 @@
 import type { LanguageModelUsage } from "ai";
-import type { TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
 
 const amount = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
 

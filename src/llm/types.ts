@@ -1,7 +1,7 @@
 import type { ZodType } from "zod";
 import type { REASONING_EFFORTS } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
-import type { TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
 
 export interface CallableModel {
   provider: string;

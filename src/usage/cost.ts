@@ -1,6 +1,6 @@
 import { calcPrice, type ModelPrice, type PriceCalculation } from "@pydantic/genai-prices";
 import { type CatalogModel, costOf, isPriced } from "../domain/model.js";
-import type { TokenCounts } from "../domain/tokens.js";
+import type { TokenCounts } from "../domain/token-counts.js";
 
 type Tokens = Omit<TokenCounts, "estimated">;
 

@@ -47,6 +47,8 @@ export function readPdf(bytes: Buffer): Promise<Extract> {
       const added = new Set((await page.getAnnotations()).flatMap(writtenOn));
       if (added.size > 0) text += `${[...added].join("\n")}\n\n`;
       page.cleanup();
+      // pdf.js would keep what it has parsed of every page.
+      if (lengths.length % 100 === 0) await pdf.cleanup();
     }
 
     const pictures = bytes.toString("latin1").match(/\/Subtype\s*\/Image\b/g)?.length ?? 0;

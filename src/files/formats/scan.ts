@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import sharp from "sharp";
 import { LIMITS } from "../../domain/limits.js";
 import type { FileContent } from "../content.js";
@@ -26,25 +25,19 @@ interface Canvases {
 }
 
 /** One page of a PDF as an image, turned as the PDF says. */
-export async function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
-  try {
-    return await withPdf(bytes, async (pdf) => {
-      const page = await pdf.getPage(number);
-      const size = page.getViewport({ scale: 1 });
-      const viewport = page.getViewport({ scale: LONG_EDGE / Math.max(size.width, size.height) });
-      const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
-      const { canvas, context } = (pdf.canvasFactory as Canvases).create(width, height);
-      const resolve = page.objs.resolve.bind(page.objs);
-      page.objs.resolve = (id, object) => resolve(id, thinned(object));
-      await page.render({ canvas, viewport }).promise;
-      const { buffer, byteOffset, byteLength } = context.getImageData(0, 0, width, height).data;
-      return asJpeg(Buffer.from(buffer, byteOffset, byteLength), width, height);
-    });
-  } finally {
-    // V8 does not see how large a canvas is, and would keep every page's.
-    globalThis.gc?.();
-    await setImmediate();
-  }
+export function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
+  return withPdf(bytes, async (pdf) => {
+    const page = await pdf.getPage(number);
+    const size = page.getViewport({ scale: 1 });
+    const viewport = page.getViewport({ scale: LONG_EDGE / Math.max(size.width, size.height) });
+    const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
+    const { canvas, context } = (pdf.canvasFactory as Canvases).create(width, height);
+    const resolve = page.objs.resolve.bind(page.objs);
+    page.objs.resolve = (id, object) => resolve(id, thinned(object));
+    await page.render({ canvas, viewport }).promise;
+    const { buffer, byteOffset, byteLength } = context.getImageData(0, 0, width, height).data;
+    return asJpeg(Buffer.from(buffer, byteOffset, byteLength), width, height);
+  });
 }
 
 interface Bitmap {

@@ -71,6 +71,8 @@ export class Outgoing {
   signOfLife = false;
   /** Whether any of its model's words have been sent, by itself or on its turn's sign of life. */
   begun = false;
+  /** Its words stand on a sign of life, and stay there: to stream now would spend posts and make it flicker. */
+  onSign = false;
   /** When it first had something new to show. */
   seenAt = Date.now();
   /** That of the last post or edit. */
@@ -128,7 +130,7 @@ export class Outgoing {
     if (roundOf(message) !== roundOf(this.message)) {
       this.fallbacks.clear();
       this.retryingRich = false;
-      this.begun = false;
+      this.begun = this.onSign = false;
     }
     this.message = message;
     this.comparison = comparison;
@@ -199,7 +201,7 @@ export class Outgoing {
     this.laidOut = undefined;
   }
 
-  /** A passing fault must not leave it plain, so each rich form gets one more try at the end. */
+  /** A passing fault must not leave it plain, so each rich form is tried again at the end. */
   retryRich(): boolean {
     this.retryingRich = this.cards().filter(({ source }) => source.fallback.retry(source.card)).length > 0;
     if (this.retryingRich) this.laidOut = undefined;

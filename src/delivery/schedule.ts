@@ -14,6 +14,16 @@ const COMPARISON_MS = 60_000;
 /** More calls at once would only wait on each other. */
 const MAX_IN_FLIGHT = 48;
 
+/** What all choices at one moment share. */
+interface Round {
+  now: number;
+  edits: EditBudget;
+  nextToPost: Map<ConversationId, Outgoing>;
+}
+
+const mayStream = ({ message, onSign }: Outgoing, edits: EditBudget): boolean =>
+  message.status !== "pending" && !onSign && edits.mayStream(message.place);
+
 /**
  * Decides which steps to take now. Final text goes first. Every streaming message has its final edit set
  * aside, interim edits come from what is left, and an answer that cannot be promised its final edit is
@@ -37,50 +47,18 @@ export class Schedule {
     if (inFlight >= MAX_IN_FLIGHT) return;
     const edits = this.editBudget(open, now);
     this.signs.survey(open, now);
-    const mayStream = ({ message }: Outgoing): boolean =>
-      message.status !== "pending" && edits.mayStream(message.place);
     const nextToPost = firstUnposted(
       open,
-      (outgoing) => !outgoing.live || (!outgoing.signOfLife && (outgoing.busy || mayStream(outgoing))),
+      (outgoing) => !outgoing.live || (!outgoing.signOfLife && (outgoing.busy || mayStream(outgoing, edits))),
     );
-    const mayPost = (outgoing: Outgoing): boolean =>
-      nextToPost.get(outgoing.message.conversationId) === outgoing;
-
-    const choose = (outgoing: Outgoing): Step | undefined => {
-      const { live, parts, message, inDoubt, hasDraft, begun, lastEditAt } = outgoing;
-      const { place, conversationId } = message;
-      const gathering = now - outgoing.seenAt < GATHER_MS;
-      // Checked before the steps are worked out, since laying out a long answer is the costly part.
-      if (live && !inDoubt && !parts[0]?.removing) {
-        if (outgoing.partsInUse > 0) {
-          const opens = hasDraft && !begun && edits.allows("opening", place);
-          if (!opens && !edits.isDue(place, lastEditAt)) return undefined;
-        } else if (!mayStream(outgoing)) {
-          return gathering
-            ? undefined
-            : this.signs.stepFor(outgoing, edits, now, !nextToPost.has(conversationId));
-        } else if (parts.length === 0) {
-          outgoing.signOfLife = false;
-          if ((gathering && !hasDraft) || !mayPost(outgoing)) return undefined;
-        }
-      }
-      const mayEdit = (): boolean =>
-        outgoing.owed ||
-        (isFolded(message) ? edits.allows("fold", place) : !gathering || edits.allows("haste", place));
-      const keepsSign = (): boolean => this.signs.shortOfPosts(outgoing) && edits.allows("opening", place);
-      const step = outgoing.steps(keepsSign).find(({ kind }) => {
-        if (kind === "find" || kind === "close") return true;
-        if (kind === "post")
-          return (live || mayPost(outgoing)) && this.pacer.grantPost(place, message.author.id);
-        return (kind === "remove" || mayEdit()) && this.pacer.hasRoom(kind, place);
-      });
-      if (step && "card" in step) outgoing.begun ||= hasDraft;
-      return step;
-    };
+    const round: Round = { now, edits, nextToPost };
 
     for (const outgoing of this.byUrgency(open.filter(({ busy, notBefore }) => !busy && notBefore <= now))) {
       if (inFlight >= MAX_IN_FLIGHT) return;
-      const step = choose(outgoing);
+      const step =
+        outgoing.live && !outgoing.inDoubt
+          ? this.whileWriting(outgoing, round)
+          : this.firstAllowed(outgoing, round);
       if (!step) continue;
       const { live, parts, message } = outgoing;
       if (step.kind === "post" && live && parts.length === 0 && !outgoing.signOfLife)
@@ -89,6 +67,48 @@ export class Schedule {
       inFlight++;
       take(outgoing, step);
     }
+  }
+
+  /** Asks what is due before the steps are worked out, since laying out a long answer is the costly part. */
+  private whileWriting(outgoing: Outgoing, round: Round): Step | undefined {
+    const { now, edits, nextToPost } = round;
+    const { message, parts, partsInUse, hasDraft, begun, lastEditAt, seenAt } = outgoing;
+    const gathering = now - seenAt < GATHER_MS;
+    let due = true;
+    if (partsInUse > 0) {
+      due =
+        edits.isDue(message.place, lastEditAt) ||
+        (hasDraft && !begun && edits.allows("opening", message.place));
+    } else if (!mayStream(outgoing, edits) && !parts[0]?.removing) {
+      return gathering
+        ? undefined
+        : this.signs.stepFor(outgoing, edits, now, !nextToPost.has(message.conversationId));
+    } else if (parts.length === 0) {
+      outgoing.signOfLife = false;
+      due = (hasDraft || !gathering) && nextToPost.get(message.conversationId) === outgoing;
+    }
+    const step = due ? this.firstAllowed(outgoing, round) : undefined;
+    if (step && "card" in step) outgoing.begun ||= hasDraft;
+    return step;
+  }
+
+  /** The most useful of its steps that the budgets have room for. */
+  private firstAllowed(outgoing: Outgoing, { now, edits, nextToPost }: Round): Step | undefined {
+    const { live, owed, message, seenAt } = outgoing;
+    const { place, conversationId, author } = message;
+    const editsSign = (): boolean => this.signs.shortOfPosts(outgoing) && edits.allows("opening", place);
+    return outgoing.steps(editsSign).find(({ kind }) => {
+      if (kind === "find" || kind === "close") return true;
+      if (kind === "post")
+        return (
+          (live || nextToPost.get(conversationId) === outgoing) && this.pacer.grantPost(place, author.id)
+        );
+      if (!this.pacer.hasRoom(kind, place)) return false;
+      if (kind === "remove" || owed) return true;
+      return isFolded(message)
+        ? edits.allows("fold", place)
+        : now - seenAt >= GATHER_MS || edits.allows("haste", place);
+    });
   }
 
   private editBudget(open: Outgoing[], now: number): EditBudget {

@@ -16,8 +16,8 @@ const POSTS_AFTER = 2;
  */
 export class Signs {
   private turns = new Map<string, Outgoing[]>();
-  /** Of the turns that show something: when the last of their messages ended, or 0. */
-  private readonly endedAt = new Map<string, number>();
+  /** The turns that show something, and when the last of their messages ended, if one has. */
+  private readonly showing = new Map<string, { endedAt?: number }>();
 
   constructor(private readonly pacer: Pacer) {}
 
@@ -27,10 +27,10 @@ export class Signs {
     for (const outgoing of open) {
       const { turn, parts, live } = outgoing;
       this.turns.set(turn, [...(this.turns.get(turn) ?? []), outgoing]);
-      if (!live) this.endedAt.set(turn, now);
-      else if (parts.length > 0 && !this.endedAt.has(turn)) this.endedAt.set(turn, 0);
+      if (!live) this.showing.set(turn, { endedAt: now });
+      else if (parts.length > 0 && !this.showing.has(turn)) this.showing.set(turn, {});
     }
-    for (const turn of this.endedAt.keys()) if (!this.turns.has(turn)) this.endedAt.delete(turn);
+    for (const turn of this.showing.keys()) if (!this.turns.has(turn)) this.showing.delete(turn);
   }
 
   /** Whether the channel cannot take all the posts that its comparison still needs. */
@@ -54,7 +54,7 @@ export class Signs {
       .map(({ message, hasDraft, view }) => ({ message, opening: (hasDraft && view) || undefined }));
     const [sign] = outgoing.inForm(signOfLifeView(outgoing.message, openings), 0);
     if (!sign || (isHost && sign.sent === outgoing.shown[0])) return undefined;
-    for (const each of unseen) each.begun ||= each.hasDraft;
+    for (const each of unseen) if (each.hasDraft) each.begun = each.onSign = true;
     outgoing.signOfLife = true;
     outgoing.lastEditAt = now;
     return isHost ? { kind: "edit", ...sign, index: 0, sign: true } : { kind: "post", ...sign };
@@ -81,13 +81,15 @@ export class Signs {
     now: number,
   ): boolean {
     if (members.some(({ busy, signOfLife, parts }) => busy || (signOfLife && parts.length > 0))) return false;
-    const endedAt = this.endedAt.get(turn);
+    const showing = this.showing.get(turn);
     // Once the turn shows something, a sign is only for words, and must not take the post of an answer.
-    const worthIt =
-      endedAt === undefined ||
-      (unseen.some(({ hasDraft }) => hasDraft) &&
-        (endedAt === 0 ||
-          (now - endedAt >= AFTER_AN_ANSWER_MS && this.pacer.hasRoom("post", place, unseen.length + 2))));
-    return worthIt && this.pacer.grantPost(place, author.id);
+    if (showing && !unseen.some(({ hasDraft }) => hasDraft)) return false;
+    if (
+      showing?.endedAt &&
+      (now - showing.endedAt < AFTER_AN_ANSWER_MS ||
+        !this.pacer.hasRoom("post", place, unseen.length + POSTS_AFTER))
+    )
+      return false;
+    return this.pacer.grantPost(place, author.id);
   }
 }

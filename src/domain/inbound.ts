@@ -76,6 +76,8 @@ export interface MissedMessage {
   type: "missed";
   message: ChatMessage;
   sentAt: Date;
+  /** Quorum's posts, of any age, where its answer would stand. */
+  posts: Pick<PastMessage, "messageId" | "sentAt">[];
 }
 
 /** Someone looks at the bot's home page. Its place is their direct chat. */

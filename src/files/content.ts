@@ -1,7 +1,7 @@
 export type FileContent =
   | {
       kind: "text";
-      /** Empty only if it has parts. */
+      /** May be empty, as for a scan. */
       text: string;
       tokens: number;
       /** Each completes "NAME: …", such as that its end is left out, or which code page was guessed. */

@@ -56,7 +56,10 @@ export class FileReader {
 
   private freeProcess(): ReaderProcess {
     this.processes = this.processes.filter(({ state }) => state !== "ended");
-    const free = this.processes.find(({ state }) => state === "idle");
+    // The largest has taken its memory already, and the others can then end.
+    const [free] = this.processes
+      .filter(({ state }) => state === "idle")
+      .sort((a, b) => b.megabytesHeld - a.megabytesHeld);
     if (free) return free;
     const started = new ReaderProcess(this.limits);
     this.processes.push(started);

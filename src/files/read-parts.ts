@@ -24,8 +24,9 @@ export function readWithParts(
     }
     for (const scannedPage of scannedPages) {
       if (left.ms <= 0 || left.scannedPages <= 0) break;
-      left.scannedPages--;
-      parts.push({ name: `page ${scannedPage}`, content: await read({ ...task, scannedPage }, depth) });
+      const page = await read({ ...task, scannedPage }, depth);
+      if (page.kind !== "text") left.scannedPages--;
+      parts.push({ name: `page ${scannedPage}`, content: page });
     }
 
     const unread = [...files.map(({ name }) => name), ...scannedPages].slice(parts.length);

@@ -25,6 +25,7 @@ const HEAP_SHARE = 0.65;
 /** One child process, which does one task at a time. Unlike a thread, it can die without harm to its parent. */
 export class ReaderProcess {
   state: "idle" | "busy" | "ended" = "idle";
+  megabytesHeld = 0;
   private readonly child: ChildProcess;
   /** Resolves with what its death means for the file that it was reading. */
   private readonly gone: Promise<string>;
@@ -65,6 +66,7 @@ export class ReaderProcess {
       await this.end();
     } else {
       this.state = "idle";
+      this.megabytesHeld = reply.megabytesHeld;
       this.after(idleMs, () => this.end());
     }
     return typeof reply === "string" ? reply : (reply.outcome as Outcome<T>);

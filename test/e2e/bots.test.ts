@@ -14,12 +14,12 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await teamWithBot(platform);
     const { bot, mention, botMessages } = team;
     const elsewhere = team.chat.addChannel();
-    mention("Too early");
+    await team.send(() => mention("Too early"));
     expect(await team.asAdmin("bots")).toContain("get no answer");
     expect(await team.run("/quorum admin bots on")).toContain("for admins");
     expect(await team.asAdmin("bots on")).toContain("may mention Quorum");
 
-    mention("Not here", { channel: elsewhere });
+    await team.send(() => mention("Not here", { channel: elsewhere }));
     const thread = await team.ask("Why did it fail?", { user: bot });
     expect(botMessages(thread)).toHaveLength(1);
     expect(team.models.requests.map(({ text }) => text)).toEqual([expect.stringContaining("Deploys: Why")]);
@@ -35,9 +35,9 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.asAdmin("bots on");
     const thread = await team.ask("Go", { user: team.bot });
     for (const _ of [2, 3]) await team.ask("And?", { user: team.bot, thread });
-    team.mention("And?", { thread });
+    await team.send(() => team.mention("And?", { thread }));
     await until(() => expect(team.botMessages(thread).at(-1).text).toContain("3 times an hour"));
-    team.mention("Oh?", { thread });
+    await team.send(() => team.mention("Oh?", { thread }));
     await team.ask("A person still may", { thread });
     expect(team.botMessages(thread)).toHaveLength(5);
     expect(team.models.requests).toHaveLength(4);

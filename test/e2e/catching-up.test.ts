@@ -39,6 +39,40 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(chat.refusals.filter(({ reason }) => /rate/i.test(reason))).toEqual([]);
   });
 
+  test("a listening thread's missed messages each get their turn, with only what came before", async () => {
+    const team = await startTeam(platform);
+    const { chat, ann, channel } = team;
+    echoing(team);
+    const thread = await team.ask("q-root");
+    await team.run("/quorum listen on", { thread });
+    await team.restart(() => {
+      for (const text of ["q-one", "q-two"]) chat.say({ user: ann, channel, thread, text });
+    });
+    await until(() => expect(team.models.requests).toHaveLength(3));
+    expect(team.models.requests.map(({ text }) => [...new Set(text.match(/q-\w+/g))].join())).toEqual([
+      "q-root",
+      "q-root,q-one",
+      "q-root,q-one,q-two",
+    ]);
+  });
+
+  test("a workflow's missed mention is answered, unless it was turned down before", async () => {
+    const team = await startTeam(platform);
+    const { chat, channel } = team;
+    echoing(team);
+    const bot = {
+      user: chat.addUser({ name: "Deploys", bot: true, workflow: true }),
+      channel,
+      mention: true,
+    };
+    await team.ask("q-root");
+    await team.send(() => chat.say({ ...bot, text: "q-refused" }));
+    await team.asAdmin("bots on");
+    const thread = await team.restart(() => chat.say({ ...bot, text: "q-missed" }));
+    await until(() => expect(bodies(team.botMessages(thread))).toEqual(["To q-missed"]));
+    expect(team.models.requests).toHaveLength(2);
+  });
+
   test("a database from before an answer does not give it again, and answers what has none", async () => {
     const team = await startTeam(platform);
     const { chat, ann, channel } = team;
@@ -60,6 +94,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.ask("q-on", { thread: other });
     expect(bodies(team.botMessages(thread))).toEqual(["To q-saved", "To q-after", "To q-missed"]);
     expect(bodies(team.botMessages(other))).toEqual(["To q-elsewhere", "To q-on"]);
+    expect(team.models.requests).toHaveLength(5);
   });
 
   test("what was deleted during a restart goes when the thread is next read, and nothing else does", async () => {

@@ -55,9 +55,9 @@ describe("a mail", () => {
 
   test("in HTML keeps its tables, and loses its styles and layout", async () => {
     const table = '<table><tr><td rowspan="2">North<td>Ash<tr><td>Birch</table>';
-    const html = `<style>p{color:red}</style><table><tr><td>Hello<td>${table}</table>`;
+    const html = `<style>p{color:red}</style><table><tr><td>Hello<i style="display:none">!</i><td>${table}</table>`;
     const { text } = await read(Buffer.from(`${HEADER}Content-Type: text/html\n\n${html}`));
-    expect(text).toMatch(/Rates\n\nHello\s+\| North \| Ash \|\n.*\n\| North \| Birch \|$/);
+    expect(text).toMatch(/Rates\n\nHello\s+\| North \| Ash \|\n.*\n\| North \| Birch \|\n\(Merged/);
   });
 
   test("has its attachments read like any other file, each by itself", async () => {
@@ -177,6 +177,20 @@ describe("a scan", () => {
         { name: "page 3", content: { why: expect.stringContaining("blank") } },
       ],
     });
+  });
+
+  test("with a stamp is drawn, and a title page is not", async () => {
+    const words = "BT /F 9 Tf 5 5 Td (Page 2) Tj ET";
+    const picture =
+      "<</Subtype/Image/Width 2/Height 1/BitsPerComponent 8/ColorSpace/DeviceGray/Length 2>>\nstream\n@a\nendstream";
+    const source = pdf([words, `${words} 99 0 0 9 0 0 cm /I Do`])
+      .toString()
+      .replaceAll("/Font<<", "/XObject<</I 9 0 R>>/Font<<")
+      .replace("trailer", `9 0 obj\n${picture}\nendobj\ntrailer`);
+    expect((await read(Buffer.from(source))).parts.map(({ content }) => content.kind)).toEqual([
+      "text",
+      "image",
+    ]);
   });
 
   test("of 500 pages gives 20, and names the rest", async () => {

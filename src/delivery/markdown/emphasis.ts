@@ -8,7 +8,8 @@ interface Span {
 }
 
 /** Escapes, code and addresses come first, so that no marker is seen inside them. */
-const TOKENS = /\\[!-~]|(?<!`)(`+)(?!`).{0,2000}?(?<!`)\1(?!`)|https?:\/\/[^\s*]+|(?<run>\*+|_+|~+)/gs;
+const TOKENS =
+  /\\[!-~]|(?<!`)(`+)(?!`).{0,2000}?(?<!`)\1(?!`)|https?:\/\/[^\s*]*[^\s*_~.,;:!?)]|(?<run>\*+|_+|~+)/gs;
 const LONGEST_RUN = 3;
 const DEEPEST = 3;
 const known = new WeakMap<Block, Span[]>();
@@ -16,14 +17,20 @@ const known = new WeakMap<Block, Span[]>();
 const isSpace = (character = " "): boolean => /\s/.test(character);
 const isWord = (character = " "): boolean => /[\p{L}\p{N}]/u.test(character);
 
+/** Whether a run belongs to the text on one side of it. Punctuation holds it only away from a word. */
+const clings = (inner?: string, outer?: string): boolean =>
+  !isSpace(inner) && (isWord(inner) || !/[A-Za-z\d]/.test(outer ?? ""));
+
 function findSpans(text: string): Span[] {
   const spans: Span[] = [];
   const open: { mark: string; left: number; end: number }[] = [];
   for (const { groups: { run } = {}, index } of text.matchAll(TOKENS)) {
     if (!run || run.length > LONGEST_RUN || (run[0] === "~" && run.length !== 2)) continue;
     const [mark, before, after] = [run.charAt(0), text[index - 1], text[index + run.length]];
+    // As in `"*"` or `(*.ts)`.
+    if (run.length === 1 && /["'(]/.test(before ?? "") && /["'.)]/.test(after ?? "")) continue;
     let [at, left] = [index, run.length];
-    const mayClose = !isSpace(before) && !(mark === "_" && isWord(after));
+    const mayClose = clings(before, after) && !(mark === "_" && isWord(after));
     while (mayClose && left > 0) {
       const depth = open.findLastIndex(
         (opener) => opener.mark === mark && (opener.left === left || opener.left + left > 3),
@@ -36,7 +43,7 @@ function findSpans(text: string): Span[] {
       [at, left] = [at + used, left - used];
       open.length = depth + Math.sign(opener.left);
     }
-    const mayOpen = !isSpace(after) && !(mark === "_" && isWord(before));
+    const mayOpen = clings(after, before) && !(mark === "_" && isWord(before));
     if (mayOpen && left > 0 && open.push({ mark, left, end: at + left }) > DEEPEST) open.shift();
   }
   return spans.sort((a, b) => a.start - b.start);

@@ -32,7 +32,10 @@ export async function reread(
   const rereadAt = new Date();
   const ownId = call.request.type === "message" && call.request.messageId;
   const read = (count: number): Promise<PastMessage[]> => pastMessages(call, place, count);
-  const past = (await readAndPrune(call, conversation, place.direct ? RECENT_MESSAGES : limit, read)).filter(
+  const all = await readAndPrune(call, conversation, place.direct ? RECENT_MESSAGES : limit, read);
+  // What follows the request has its own turn, also when both were missed. An edit may be of a much older message.
+  const own = all.findIndex(({ messageId, edited }) => messageId === ownId && !edited);
+  const past = (own < 0 ? all : all.slice(0, own)).filter(
     (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < call.position,
   );
   const stored = new Map(

@@ -35,6 +35,7 @@ export function readArchive(zip: Zip): Extract {
   const folders = new Set(zip.names.flatMap((name) => MACHINE_MADE.exec(name)?.[1] ?? []));
   const caveats = [
     ...naming("folders that tools make are not read", [...folders]),
+    ...naming("files that are packed in an unusual way are left out", zip.oddlyPacked),
     ...naming("files that are not text are left out", binary),
     ...naming(`documents and pictures past ${PARTS.megabytes} MB are left out`, tooLarge),
     ...naming("the code page of some files is a guess", guessed),

@@ -9,10 +9,10 @@ const exactly = (value: number): string =>
   String(Number.isInteger(value) ? value : Number(value.toPrecision(15)));
 
 /** What a cell shows, followed by its value if that has digits or a sign that do not show: `8% (=7.5%)`. */
-export function withAllDigits(shown: string, value: number, percent: boolean, scaled = false): string {
+export function withAllDigits(shown: string, value: number, percent: boolean, misleads = false): string {
   const exact = exactly(percent ? value * 100 : value);
   const digits = exact.replace(/e.*|\D/g, "").replace(/^0+|0+$/g, "");
-  const whole = !scaled && shown.replace(/\D/g, "").includes(digits) && (value >= 0 || /[-−(]/.test(shown));
+  const whole = !misleads && shown.replace(/\D/g, "").includes(digits) && (value >= 0 || /[-−(]/.test(shown));
   return whole ? shown : `${shown} (=${exact}${percent ? "%" : ""})`.trim();
 }
 
@@ -22,8 +22,10 @@ export function numberWriter(pattern: string, from1904: boolean): (value: number
   const { isDate, isPercent, type } = getFormatInfo(pattern);
   const has = (kind: string): boolean => tokenize(pattern).some((token) => token.type === kind);
   if (!isDate) {
-    const scaled = has(TOKEN_SCALE);
-    return (value) => withAllDigits(format(pattern, value, { nbsp: false }).trim(), value, isPercent, scaled);
+    // Its digits are then no sign that the value's are all there.
+    const misleads = has(TOKEN_SCALE) || /"[^"]*\d[^"]*"|\\\d/.test(pattern.replace(/"[^"\d]*"/g, ""));
+    return (value) =>
+      withAllDigits(format(pattern, value, { nbsp: false }).trim(), value, isPercent, misleads);
   }
   const elapsed = has(TOKEN_DURATION);
   const seconds = /s\]?\.0/i.test(pattern) ? "ss.000" : "ss";

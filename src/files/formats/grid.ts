@@ -68,11 +68,12 @@ export class Grid {
 
   /** Markdown. */
   asTable(): Extract {
-    const { rows, caveats } = this.finish();
+    const { rows, caveats, filled } = this.finish();
     const cell = (text: string): string => text.replaceAll("|", "\\|").replace(/\s*\n\s*/g, "<br>");
     const [header, ...body] = rows.filter((cells) => cells.length > 0);
+    const remark = filled.length > 0 ? "\n(Merged cells repeat their one value.)" : "";
     const ruled = header ? [header, ...(body.length > 0 ? [header.map(() => "---")] : []), ...body] : [];
-    return { text: ruled.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n"), caveats };
+    return { text: ruled.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n") + remark, caveats };
   }
 
   private finish(): { rows: string[][]; caveats: string[]; filled: Range[] } {
@@ -81,7 +82,8 @@ export class Grid {
     const rows: string[][] = [];
     let next = 0;
     for (const [row, cells] of [...this.rows].sort(([a], [b]) => a - b)) {
-      for (let gap = Math.min(row - next, LONGEST_GAP); gap > 0; gap--) rows.push([]);
+      if (row - next > LONGEST_GAP) rows.push([`(Rows ${next + 1} to ${row} are empty.)`]);
+      else for (let gap = next; gap < row; gap++) rows.push([]);
       rows.push(Array.from({ length: Math.max(width, cells.length) }, (_, column) => cells[column] ?? ""));
       next = row + 1;
     }

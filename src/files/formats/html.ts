@@ -24,7 +24,7 @@ const holdsData = (table: Tag): boolean =>
   rowsOf(table).some((row) => cellsOf(row).length > 1);
 
 /** A Word file's or a mail's HTML as Markdown. */
-export function readHtml(html: string): Extract {
+export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
   const caveats: string[] = [];
   const markdown: TurndownService = new TurndownService({ headingStyle: "atx", bulletListMarker: "-" })
     .remove(["style", "script", "title"])
@@ -34,13 +34,22 @@ export function readHtml(html: string): Extract {
         `[${["Picture", node.getAttribute("alt")].filter(Boolean).join(": ")}]`,
     })
     .addRule("table", {
-      filter: (node) => node.nodeName === "TABLE" && holdsData(node),
+      filter: (node) => node.nodeName === "TABLE" && (!mayLayOut || holdsData(node)),
       replacement: (_content, node) => {
         const table = gridOf(node, (cell) => markdown.turndown(cell.innerHTML)).asTable();
         caveats.push(...table.caveats);
         const [caption] = childrenOf(node, /^CAPTION$/);
         return `\n\n${caption ? `${markdown.turndown(caption.innerHTML)}\n\n` : ""}${table.text}\n\n`;
       },
+    });
+  markdown
+    .addRule("struck", {
+      filter: (node) => /^(S|DEL|STRIKE)$/.test(node.nodeName),
+      replacement: (words) => `~~${words}~~`,
+    })
+    .addRule("unseen", {
+      filter: (node) => /display: *none/i.test(node.getAttribute("style") ?? ""),
+      replacement: () => "",
     });
   // Models read it, and backslashes would change names such as MAX_SIZE.
   markdown.escape = (text: string): string => text;

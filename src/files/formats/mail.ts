@@ -60,7 +60,7 @@ async function readOne(raw: string): Promise<Extract> {
 
 /** People see the HTML. The plain text beside it may only say so, and loses its tables. */
 function bodyOf({ html = "", text = "" }: Email): Extract {
-  const rich = readHtml(html);
+  const rich = readHtml(html, { mayLayOut: true });
   return rich.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text
     ? rich
     : { text: text.trim(), caveats: [] };

@@ -1,5 +1,5 @@
-import { type AnyNode, type Element, isTag, isText } from "domhandler";
-import { DomUtils, parseDocument } from "htmlparser2";
+import { type AnyNode, DomHandler, type Element, isTag, isText } from "domhandler";
+import { DomUtils, Parser } from "htmlparser2";
 import { withAllDigits } from "./cell-value.js";
 import { type Extract, joined, naming, notRead, Unreadable } from "./extract.js";
 import { Grid } from "./grid.js";
@@ -18,7 +18,8 @@ const timesOf = ({ attribs }: Element, name: string): number => Number(attribs[`
 export function readOpenDocument(zip: Zip): Extract {
   if (zip.text("META-INF/manifest.xml").includes("encryption-data"))
     throw new Unreadable("it is locked with a password");
-  const content = parseDocument(zip.text("content.xml"), { xmlMode: true });
+  const xml = zip.text("content.xml");
+  const content = parseSparingly(xml);
   const body = named("office:body", content)[0]?.children.find(isTag);
   if (!body) throw new Error("It has no body.");
 
@@ -29,10 +30,36 @@ export function readOpenDocument(zip: Zip): Extract {
   const unread = notRead({
     // A slide's table has a picture of itself, as a preview.
     pictures: zip.has(/^Pictures\/(?!TablePreview)./),
-    "charts or embedded files": zip.has(/^Object \d+/),
-    comments: ["office:annotation", "officeooo:annotation"].some((name) => named(name, body).length > 0),
+    "charts, equations or embedded files": zip.has(/^Object \d+/),
+    comments: /<office(ooo)?:annotation[ >]/.test(xml),
   });
   return { text: text.trim(), caveats: [...caveats, ...unread] };
+}
+
+/** What a row's cells show, with the counts of those that repeat or span. */
+type Cell = string | { text: string; width: number; rows: number; columns: number };
+const cellsOf = new WeakMap<Element, Cell[]>();
+
+/** A large sheet as a tree would not fit in memory, so each row is boiled down as soon as it has been read. */
+function parseSparingly(xml: string): AnyNode {
+  const tree = new DomHandler(undefined, { xmlMode: true }, (row) => {
+    if (row.name !== "table:table-row") return;
+    const cells = row.children
+      .splice(0)
+      .filter(isTag)
+      .map((cell): Cell => {
+        const text = cell.name === "table:table-cell" ? shown(cell) : "";
+        const [width = 1, rows = 1, columns = 1] = [
+          "columns-repeated",
+          "rows-spanned",
+          "columns-spanned",
+        ].map((name) => timesOf(cell, name));
+        return width * rows * columns > 1 ? { text, width, rows, columns } : text;
+      });
+    cellsOf.set(row, cells);
+  });
+  new Parser(tree, { xmlMode: true }).end(xml);
+  return tree.root;
 }
 
 function readSheets(body: Element, content: AnyNode): Extract {
@@ -49,7 +76,7 @@ function readSheets(body: Element, content: AnyNode): Extract {
 }
 
 function margins(zip: Zip, body: Element): Set<string> {
-  const styles = parseDocument(body.name === "office:text" ? zip.text("styles.xml") : "", { xmlMode: true });
+  const styles = parseSparingly(body.name === "office:text" ? zip.text("styles.xml") : "");
   return new Set(
     ["header", "footer"].flatMap((kind) =>
       named(`style:${kind}`, styles)
@@ -89,9 +116,9 @@ function wordsOf(node: AnyNode): string {
   if (!isTag(node) || UNSEEN.test(node.name)) return "";
   const space = SPACES[node.name];
   if (space) return space.repeat(Math.min(100, Number(node.attribs["text:c"]) || 1));
-  // A footnote or a text box has paragraphs of its own.
-  if (node.name === "text:note" || node.name === "draw:frame")
-    return ` [${linesOf(node).join(" ") || "Picture"}]`;
+  // A footnote, a text box or a shape has paragraphs of its own.
+  if (node.name === "text:note" || (node.name.startsWith("draw:") && node.name !== "draw:a"))
+    return ` [${linesOf(node).join(" ") || "Picture"}] `;
   const words = node.children.map(wordsOf).join("");
   const address = node.name === "text:a" && node.attribs["xlink:href"];
   return address && address !== words && !address.startsWith("#") ? `[${words}](${address})` : words;
@@ -111,17 +138,11 @@ function gridOf(table: Element): Grid {
   for (const row of rowsOf(table)) {
     const height = timesOf(row, "rows-repeated");
     let left = 0;
-    for (const cell of row.children.filter(isTag)) {
-      const width = timesOf(cell, "columns-repeated");
-      const text = cell.name === "table:table-cell" ? shown(cell) : "";
+    for (const cell of cellsOf.get(row) ?? []) {
+      const { text, width = 1, rows = 1, columns = 1 } = typeof cell === "string" ? { text: cell } : cell;
       for (let index = 0; text && index < height * width && !grid.full; index++)
         grid.set(top + Math.floor(index / width), left + (index % width), text);
-      grid.merge({
-        top,
-        left,
-        rows: timesOf(cell, "rows-spanned"),
-        columns: timesOf(cell, "columns-spanned"),
-      });
+      grid.merge({ top, left, rows, columns });
       left += width;
     }
     top += height;

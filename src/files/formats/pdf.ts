@@ -7,7 +7,7 @@ import { type Extract, notRead, TOO_LONG, Unreadable } from "./extract.js";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
 /** A scanner's stamp or a page number is no more than this. */
-const STAMP_LENGTH = 40;
+const STAMP_LENGTH = 100;
 
 export async function withPdf<T>(bytes: Buffer, use: (pdf: PDFDocumentProxy) => Promise<T>): Promise<T> {
   const loading = getDocument({
@@ -31,7 +31,7 @@ export async function withPdf<T>(bytes: Buffer, use: (pdf: PDFDocumentProxy) => 
   }
 }
 
-/** Its text, and the pages that have none, which are to be drawn. */
+/** Its text, and the pages that have next to none, which are to be drawn. */
 export function readPdf(bytes: Buffer): Promise<Extract> {
   // Well before the process is ended, so that a long PDF still gives its opening.
   const deadline = Date.now() + (READING.timeMs * 2) / 3;
@@ -52,10 +52,12 @@ export function readPdf(bytes: Buffer): Promise<Extract> {
     }
 
     const pictures = bytes.toString("latin1").match(/\/Subtype\s*\/Image\b/g)?.length ?? 0;
-    const onlyStamped = pictures >= lengths.length && lengths.every((length) => length <= STAMP_LENGTH);
-    const scannedPages = lengths.flatMap((length, index) => (length === 0 || onlyStamped ? index + 1 : []));
+    const scannedPages = lengths.flatMap((length, index) =>
+      length <= (pictures > 0 ? STAMP_LENGTH : 0) ? index + 1 : [],
+    );
     const caveats = notRead({
-      pictures: scannedPages.length < lengths.length && pictures > scannedPages.length,
+      [scannedPages.length > 0 ? "pictures on pages of text, if any," : "pictures"]:
+        pictures > 0 && scannedPages.length < lengths.length,
     });
     if (lengths.length < pdf.numPages) caveats.push(TOO_LONG);
     return { text: text.trim(), caveats, unopened: { scannedPages } };

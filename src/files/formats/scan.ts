@@ -33,8 +33,15 @@ export function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
     const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
     const { canvas, context } = (pdf.canvasFactory as Canvases).create(width, height);
     const resolve = page.objs.resolve.bind(page.objs);
-    page.objs.resolve = (id, object) => resolve(id, thinned(object));
+    let hasPicture = false;
+    page.objs.resolve = (id, object) => {
+      hasPicture = true;
+      resolve(id, thinned(object));
+    };
     await page.render({ canvas, viewport }).promise;
+    // A few words and no picture, as on a title page, have been read as text.
+    if (!hasPicture && (await page.getTextContent()).items.some((item) => "str" in item && item.str.trim()))
+      return { kind: "text", text: "", tokens: 0, caveats: [] };
     const { buffer, byteOffset, byteLength } = context.getImageData(0, 0, width, height).data;
     return asJpeg(Buffer.from(buffer, byteOffset, byteLength), width, height);
   });

@@ -10,13 +10,17 @@ const ENTRY = { signature: Buffer.from("PK\x01\x02", "latin1"), flagsAt: 8, chec
 /** An archive, or the package that an office document is. */
 export class Zip {
   readonly names: string[] = [];
+  /** Those that are packed by a method other than the two usual ones. They are not among `names`. */
+  readonly oddlyPacked: string[] = [];
   private readonly checksums = new Map<string, number>();
 
   constructor(readonly bytes: Buffer) {
     let size = 0;
+    const all: string[] = [];
     unzipSync(bytes, {
-      filter: ({ name, originalSize }) => {
-        this.names.push(name);
+      filter: ({ name, originalSize, compression }) => {
+        all.push(name);
+        (compression === 0 || compression === 8 ? this.names : this.oddlyPacked).push(name);
         size += originalSize;
         return false;
       },
@@ -26,7 +30,7 @@ export class Zip {
       throw new Unreadable(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }
     let at = bytes.length;
-    for (const name of this.names.toReversed()) {
+    for (const name of all.toReversed()) {
       at = bytes.lastIndexOf(ENTRY.signature, at - 1);
       if (bytes.readUInt8(at + ENTRY.flagsAt) & 1) throw new Unreadable("it is locked with a password");
       this.checksums.set(name, bytes.readUInt32LE(at + ENTRY.checksumAt));
@@ -39,7 +43,10 @@ export class Zip {
 
   /** Throws if one of them is damaged. */
   unpack(wanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
-    const entries = Object.entries(unzipSync(this.bytes, { filter: ({ name }) => wanted(name) }));
+    const odd = new Set(this.oddlyPacked);
+    const entries = Object.entries(
+      unzipSync(this.bytes, { filter: ({ name }) => !odd.has(name) && wanted(name) }),
+    );
     if (entries.some(([name, bytes]) => crc32(bytes) !== this.checksums.get(name)))
       throw new Error("A checksum is wrong.");
     return entries;

@@ -5,13 +5,15 @@ import {
   type GatewayMessageCreateDispatchData,
   type GatewayMessageUpdateDispatchData,
   LimitedCollection,
+  MessageFlags,
 } from "discord.js";
-import type { ChatMessage, Inbound } from "../../domain/inbound.js";
+import type { ChatMessage, Inbound, MissedMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Place } from "../../domain/place.js";
+import { isChannelLevel, type Place } from "../../domain/place.js";
 import { backOffMs } from "../../support/async.js";
 import { isPassing } from "../platform.js";
 import { isSpoken } from "./decode.js";
+import { readSince } from "./history.js";
 import { type Listening, turnAway } from "./listening.js";
 import { type Channel, placeOf } from "./places.js";
 
@@ -59,20 +61,39 @@ export class MessageEvents {
   missed(origin: Origin, read: () => Promise<APIMessage[]>): Promise<void> {
     return this.pass(origin, async () => {
       const { botId } = await this.context.api.identify();
-      const unheard = (await read()).filter(
+      const all = await read();
+      const unheard = all.filter(
         (message) => isSpoken(message) && message.author.id !== botId && !this.digests.has(message.id),
       );
       const place = unheard[0] && (await this.placeOf(origin, unheard[0].author.id));
       if (!place) return [];
+      const ownOf = (messages: APIMessage[]): MissedMessage["posts"] =>
+        messages.flatMap(({ id, author, timestamp }) =>
+          author.id === botId ? { messageId: id, sentAt: new Date(timestamp) } : [],
+        );
+      const here = ownOf(all);
+      const missed: MissedMessage[] = [];
+      for (const raw of unheard) {
+        const [message, sentAt] = [this.chatMessage(raw, place), new Date(raw.timestamp)];
+        // In a channel, an answer stands in the message's thread, and an error is a reply to it.
+        const posts =
+          isChannelLevel(place) && message.addressed
+            ? ownOf([
+                ...all.filter(({ referenced_message }) => referenced_message?.id === raw.id),
+                ...((raw.flags ?? 0) & MessageFlags.HasThread
+                  ? await readSince(this.context.api, raw.id, sentAt).catch((error) =>
+                      isPassing(error) ? Promise.reject(error) : [],
+                    )
+                  : []),
+              ])
+            : here;
+        missed.push({ type: "missed", message, sentAt, posts });
+      }
       for (const message of unheard) {
         this.noteContent(message);
         this.readAhead.set(message.id, true);
       }
-      return unheard.map((message) => ({
-        type: "missed",
-        message: this.chatMessage(message, place),
-        sentAt: new Date(message.timestamp),
-      }));
+      return missed;
     });
   }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { Inbound } from "../../domain/inbound.js";
-import type { Place } from "../../domain/place.js";
+import { isChannelLevel, type Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { failedAs, isPassing } from "../platform.js";
 import type { SlackApi } from "./api.js";
@@ -11,6 +11,8 @@ import type { MessageEvent, Translator } from "./translate.js";
 /** Slack allows 50 reads a minute, and people's requests need theirs. */
 const PACE = { atOnce: 15, thenEveryMs: 3000 };
 const TRIES = 4;
+/** While the database is away, people must still be told so. */
+const LISTING_MS = 2000;
 
 interface Gap {
   place: Place;
@@ -40,12 +42,13 @@ export class Gaps {
   ) {}
 
   note(known: Promise<Place[]>, since: Date): void {
-    this.listing = known.then((places) => {
+    const listed = known.then((places) => {
       for (const place of places) {
         this.add(place, since);
         this.add({ ...place, threadId: null }, since);
       }
     });
+    this.listing = Promise.race([listed, sleep(LISTING_MS, undefined, { ref: false })]);
   }
 
   stop(): void {
@@ -58,8 +61,13 @@ export class Gaps {
     event: MessageEvent,
     live: Promise<Inbound[]>,
   ): Promise<Inbound[]> {
-    const [missed, events] = await Promise.all([this.read(translator, event.channel, event.thread_ts), live]);
-    return this.readAhead.has(keyOf(event.channel, event.ts)) ? missed : [...missed, ...events];
+    const { channel, thread_ts: thread } = event;
+    const missing = async (): Promise<Inbound[]> => [
+      ...(await this.read(translator, channel)),
+      ...(thread ? await this.read(translator, channel, thread) : []),
+    ];
+    const [missed, events] = await Promise.all([missing(), live]);
+    return this.readAhead.has(keyOf(channel, event.ts)) ? missed : [...missed, ...events];
   }
 
   /** Nothing, if the place has been read already. */
@@ -76,10 +84,13 @@ export class Gaps {
     const isNew = (ts = "0"): boolean => Number(ts) >= Number(asTs(+since));
     try {
       const messages = await readSince(this.api, place, since);
-      // A thread that began meanwhile is not among the known ones.
+      // Not every thread with news is among the known ones.
       for (const { ts, latest_reply } of messages)
         if (!place.threadId && isNew(latest_reply)) this.add({ ...place, threadId: ts }, since);
-      const fresh = messages.filter(({ ts }) => isNew(ts));
+      // In a channel, a root with replies is read with its thread, where its answer would stand.
+      const fresh = messages.filter(
+        ({ ts, latest_reply }) => isNew(ts) && !(latest_reply && isChannelLevel(place)),
+      );
       const missed = await translator.missed(channelId, fresh);
       for (const { ts } of fresh) this.readAhead.set(keyOf(channelId, ts), true);
       return missed;

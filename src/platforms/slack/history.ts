@@ -7,6 +7,7 @@ import { uploadWithTag } from "./uploads.js";
 const PAGE_SIZE = 999;
 /** Asked for on top of what is wanted, as notices are dropped. */
 const SPARE = 10;
+const RECENT_ROOTS = 200;
 const WAITS_A_PAGE = 3;
 /** Our clock and Slack's may disagree. */
 const CLOCK_MARGIN_MS = 5 * 60_000;
@@ -31,11 +32,19 @@ export async function readMessages(
   return inOrder.slice(Math.max(0, inOrder.length - limit));
 }
 
-/** Of any kind, oldest first. A thread's root comes with them, however old it is. */
+/** Of any kind, oldest first. Some older ones come too: a thread's root, or a channel's, whose threads may have news. */
 export async function readSince(api: SlackApi, place: Place, since: Date): Promise<SlackMessage[]> {
   const found = new Map<string, SlackMessage>();
-  for await (const page of pages(api, place, 0, { oldest: asTs(+since), limit: PAGE_SIZE }))
+  const oldest = asTs(+since);
+  for await (const page of pages(
+    api,
+    place,
+    0,
+    place.threadId ? { oldest, limit: PAGE_SIZE } : { limit: RECENT_ROOTS },
+  )) {
     for (const message of page) found.set(message.ts, message);
+    if (!place.threadId && page.some(({ ts }) => Number(ts) < Number(oldest))) break;
+  }
   return [...found.values()].sort((a, b) => Number(a.ts) - Number(b.ts));
 }
 

@@ -14,7 +14,8 @@ import type {
   Request,
   SlashCommand,
 } from "../../domain/inbound.js";
-import type { Place } from "../../domain/place.js";
+import { isChannelLevel, type Place } from "../../domain/place.js";
+import { isPassing } from "../platform.js";
 import type { Identity, SlackApi } from "./api.js";
 import { contentOf } from "./content.js";
 import { Decoder } from "./decode.js";
@@ -84,19 +85,35 @@ export class Translator {
     return [await this.change(said, message, before), ...(becameMention ? [said] : [])];
   }
 
-  /** Messages of a history. It does not say whether the channel is shared with outsiders, so that is assumed. */
-  missed(channel: string, messages: SlackMessage[]): Promise<Inbound[]> {
+  /** Messages of one place's history, and Quorum's own among them. */
+  async missed(channel: string, messages: SlackMessage[]): Promise<Inbound[]> {
+    const sentAt = ({ ts }: SlackMessage): Date => new Date(Number(ts) * 1000);
+    const own = messages.filter((message) => isOwn(message, this.self));
+    const posts = own.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
+    const said = messages.filter((message) => this.concerns(message));
+    // Unlike an event, a history does not say whether outsiders share the channel. People's profiles tell their team.
+    const shared =
+      !said.some((one) => isFromBot(one) && this.decoder.addressesBot(one)) || (await this.isShared(channel));
     return Promise.all(
-      messages
-        .filter((message) => this.concerns(message))
-        .map(
-          async (message): Promise<Inbound> => ({
-            type: "missed",
-            message: await this.said(message, channel, true),
-            sentAt: new Date(Number(message.ts) * 1000),
-          }),
-        ),
+      said.map(async (one): Promise<Inbound> => {
+        const message = await this.said(one, channel, shared);
+        return {
+          type: "missed",
+          message,
+          sentAt: sentAt(one),
+          posts: isChannelLevel(message.place) ? [] : posts,
+        };
+      }),
     );
+  }
+
+  private isShared(channel: string): Promise<boolean> {
+    return this.api
+      .call(({ conversations }) => conversations.info({ channel }))
+      .then(
+        (info) => info.channel?.is_ext_shared === true,
+        (error) => (isPassing(error) ? Promise.reject(error) : true),
+      );
   }
 
   /** With a null `threadId`, the whole channel. */

@@ -42,6 +42,15 @@ interface Held {
   lease: Lease;
 }
 
+const rowFor = (request: Request, position: number): StoredRequest => ({
+  _id: idOfRequest(request),
+  platform: request.place.platform,
+  position,
+  receivedAt: new Date(),
+  tries: 1,
+  postponed: 0,
+});
+
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements Intake {
   private readonly order = new KeyedQueue();
@@ -152,7 +161,8 @@ export class Gateway implements Intake {
   }
 
   private async catchUp(missed: MissedMessage, position: number): Promise<void> {
-    if (await isUntaken(this.services, missed, this.startedAt)) await this.hear(missed.message, position);
+    if (await isUntaken(this.services.store, missed, this.startedAt))
+      await this.hear(missed.message, position);
   }
 
   /** Takes a message as a request if it turns out to be one, and else as context. */
@@ -160,6 +170,8 @@ export class Gateway implements Intake {
     const { services } = this;
     if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
       return this.handle(message, await this.accept(message, position));
+    // On record as handled, so that no later start takes it for missed.
+    if (message.addressed && message.bot) await services.store.requests.insert(rowFor(message, position));
     const conversation = isChannelLevel(message.place)
       ? null
       : await conversationAt(services.store, message.place);
@@ -186,16 +198,7 @@ export class Gateway implements Intake {
       );
     }
     const { replyHandle: _, ...kept } = request;
-    const stored: StoredRequest = {
-      _id: idOfRequest(request),
-      platform: request.place.platform,
-      request: kept,
-      position,
-      receivedAt: new Date(),
-      tries: 1,
-      postponed: 0,
-      dueAt: this.handling.end,
-    };
+    const stored: StoredRequest = { ...rowFor(request, position), request: kept, dueAt: this.handling.end };
     try {
       return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
     } catch (err) {

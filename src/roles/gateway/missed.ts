@@ -1,20 +1,15 @@
-import type { MissedMessage, PastMessage } from "../../domain/inbound.js";
-import { isChannelLevel, type Place, threadKeyOf } from "../../domain/place.js";
+import type { Store } from "../../db/store.js";
+import type { MissedMessage } from "../../domain/inbound.js";
+import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { idOfChatMessage, idOfRequest } from "../../engine/new-message.js";
-import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
-import { PlatformError } from "../../platforms/platform.js";
-
-const LOOKED_THROUGH = 100;
 
 /** Whether a message that was read from history is still to be taken. `startedAt` is this process's start. */
 export async function isUntaken(
-  services: Services,
-  missed: MissedMessage,
+  store: Store,
+  { message, sentAt, posts }: MissedMessage,
   startedAt: Date,
 ): Promise<boolean> {
-  const { store } = services;
-  const { message, sentAt } = missed;
   const { place, messageId } = message;
   if (!message.addressed && isChannelLevel(place)) return false;
   if (await store.requests.has(idOfRequest(message))) return false;
@@ -29,32 +24,10 @@ export async function isUntaken(
       return false;
     if (!conversation.listening) return true;
   }
-  return sentAt > startedAt || !(await wasAnsweredElsewhere(services, missed, startedAt));
-}
-
-/**
- * A restored or a new database has no record of what was answered, but the chat has: a post of Quorum's that
- * followed the message, and that this database knows nothing of.
- */
-async function wasAnsweredElsewhere(
-  services: Services,
-  { message: { place, messageId }, sentAt }: MissedMessage,
-  startedAt: Date,
-): Promise<boolean> {
-  const { platform } = senderFor(services, place.platform);
-  const read = (where: Place): Promise<PastMessage[]> =>
-    platform
-      .history(where, LOOKED_THROUGH)
-      .catch((error) => (error instanceof PlatformError ? [] : Promise.reject(error)));
-  const near = isChannelLevel(place)
-    ? [
-        ...(await read({ ...place, threadId: messageId })),
-        ...(await read(place)).filter(({ replyTo }) => replyTo?.messageId === messageId),
-      ]
-    : await read(place);
-  for (const post of near) {
-    const follows = post.own && post.sentAt > sentAt && post.sentAt < startedAt;
-    if (follows && !(await services.store.messages.getShownIn(place, post.messageId))) return true;
+  // A restored or a new database has no record of what was answered, but the chat has: a post that it knows nothing of.
+  for (const post of posts) {
+    const follows = post.sentAt > sentAt && post.sentAt < startedAt;
+    if (follows && !(await store.messages.getShownIn(place, post.messageId))) return false;
   }
-  return false;
+  return true;
 }

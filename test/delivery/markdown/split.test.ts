@@ -108,6 +108,7 @@ describe("prose", () => {
     ["strong", "**run `a ** b` and then some more words than fit, by far**"],
     ["strong", `__${"字".repeat(150)}__`],
     ["strong", `***both* and ${"bold alone ".repeat(12)}end**`],
+    ["emphasis", `_${"slanted words ".repeat(9)}https://a.example/c_`],
     ["emphasis", `*${"slanted **and bold** ".repeat(9)}end*`],
   ])("%s text that is cut is closed and opened again: %s", (type, span) => {
     for (let length = 0; length < 50; length += 1) {
@@ -129,7 +130,7 @@ describe("prose", () => {
   });
 
   test("a marker without a partner is left alone", () => {
-    const text = `Pass **kwargs and 2*3 to my_name ${"with more words ".repeat(9)}`.trim();
+    const text = `Pass **kwargs and (*.ts) to my_name ${"with more words ".repeat(9)}and (*.js)`.trim();
     expect(splitMarkdown(text, sized(60)).join(" ")).toBe(text);
   });
 

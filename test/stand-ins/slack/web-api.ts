@@ -10,6 +10,7 @@ export const SCOPE_OF: Record<string, string> = {
   "chat.delete": "chat:write",
   "conversations.history": "channels:history",
   "conversations.replies": "channels:history",
+  "conversations.info": "channels:read",
   "users.info": "users:read",
   "files.getUploadURLExternal": "files:write",
   "files.completeUploadExternal": "files:write",
@@ -112,6 +113,10 @@ export function webApi(
       if (!thread) throw new Refused("thread_not_found");
       const root = workspace.message(thread);
       return page(workspace.channel(root.channel).replies.get(root.ts) ?? [], args, root);
+    },
+    "conversations.info": (args) => {
+      const { id, top } = workspace.joinedChannel(args.channel);
+      return { channel: { id, is_ext_shared: top.some(({ user }) => workspace.users.get(user)?.outsider) } };
     },
     "users.info": (args) => {
       const user = workspace.users.get(args.user ?? "");

@@ -3,6 +3,7 @@ import { median } from "../../src/features/ranking/ranking.js";
 import { now, type Rig, until } from "./rig.js";
 
 const MODELS = 4;
+const TRIAL_QUESTIONS = 40;
 const MODEL_MS = 10_000;
 
 export interface Burst {
@@ -60,13 +61,28 @@ export async function fanOutMs(rig: Rig): Promise<number> {
   const user = slack.addUser({ name: "Asker" });
   const endings = countEndings(rig);
   const times: number[] = [];
+  const own = (): Rig["modelRequests"] => modelRequests.filter(({ quick }) => quick);
   for (let round = 1; round <= 50; round++) {
     const sentAt = now();
     slack.command({ user, channel: slack.addChannel(), line: "/compare Quickly" });
-    await until("the answers", () => modelRequests.length === round * MODELS && endings() >= round * MODELS);
-    times.push((modelRequests.at(-1)?.at ?? 0) - sentAt);
+    await until("the answers", () => own().length === round * MODELS && endings() >= round * MODELS);
+    times.push((own().at(-1)?.at ?? 0) - sentAt);
     // The measurement is of an idle bot.
     await sleep(200);
   }
   return median(times.slice(10)) ?? Number.NaN;
+}
+
+/** Leaves a trial running, whose calls take a second each. Resolves when its first calls are under way. */
+export async function startTrial(rig: Rig): Promise<void> {
+  const { slack, modelRequests } = rig;
+  const admin = { user: slack.addUser({ name: "Admin", admin: true }), channel: slack.addChannel() };
+  const endings = countEndings(rig);
+  for (let n = 0; n < TRIAL_QUESTIONS; n++)
+    slack.say({ ...admin, text: `Is plan ${n} wise?`, mention: true });
+  await until("the past answers", () => endings() >= TRIAL_QUESTIONS);
+  slack.command({ ...admin, line: "/quorum admin trial lab:b" });
+  await until("the offer", () => slack.privateReplies(admin.user).length > 0);
+  slack.press({ user: admin.user, message: slack.privateReplies(admin.user)[0] ?? "", label: "Start" });
+  await until("the trial", () => modelRequests.length > TRIAL_QUESTIONS);
 }

@@ -2,7 +2,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { startMongo } from "../../test/support/mongo-server.js";
-import { type Burst, burst, fanOutMs } from "./comparisons.js";
+import { type Burst, burst, fanOutMs, startTrial } from "./comparisons.js";
 import { heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
 import { prefixShare } from "./prefix.js";
@@ -99,6 +99,15 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
   latency: [
     "Command to the last model request, median",
     () => both(UNLIMITED, async (rig) => `${(await fanOutMs(rig)).toFixed(1)} ms`),
+  ],
+  trial: [
+    "The same, without and with a trial running",
+    async () => {
+      const measure = (before: (rig: Rig) => Promise<void>): Promise<number> =>
+        withRig("Quorum", mongo, UNLIMITED, (rig) => before(rig).then(() => fanOutMs(rig)));
+      const [idle, busy] = [await measure(async () => {}), await measure(startTrial)];
+      console.log(`  ${idle.toFixed(1)} ms and ${busy.toFixed(1)} ms: ${(busy / idle).toFixed(2)}×`);
+    },
   ],
   load: [
     "125 comparisons at once, no platform limits",

@@ -6,6 +6,7 @@ const CHUNKS = 200;
 const SLOW_CHUNKS = 300;
 const TICK_MS = 50;
 const SUMMARY_MS = 300;
+const TRIAL_CALL_MS = 1000;
 
 const ENVELOPE = {
   id: "chatcmpl-0123456789",
@@ -36,13 +37,16 @@ const server = createServer({ keepAliveTimeout: 120_000 }, async (request, respo
   const { messages, response_format: isStructured } = await json(request);
   const { content } = messages.at(-1);
   const prompt = content[0].text ?? content;
-  process.send({ at: performance.timeOrigin + performance.now(), open: ++open });
+  process.send({ at: performance.timeOrigin + performance.now(), open: ++open, quick: prompt.includes("Quickly") });
   response.on("close", () => open--);
   response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
   if (prompt.includes("[Start of the material]"))
     setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
   else if (prompt.includes("Quickly")) response.end(ENDING);
-  else if (isStructured || prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
+  else if (prompt.includes("Is plan")) {
+  const reply = isStructured ? '{"reason":"First.","ranking":"1,2"}' : `${"word ".repeat(199)}END`;
+  setTimeout(() => response.end(reply.split(/(?<= )/).map(delta).join("") + ENDING.replace("END", "")), TRIAL_CALL_MS);
+} else if (isStructured || prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
   else {
     const index = /Slowly, case (\d+)/.exec(prompt)?.[1];
     streams.add({

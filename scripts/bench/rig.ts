@@ -19,7 +19,7 @@ export interface Rig {
   /** Quorum's HTTP port. */
   port: number;
   /** When each model request arrived, and how many were open then. */
-  modelRequests: { at: number; open: number }[];
+  modelRequests: { at: number; open: number; quick: boolean }[];
   /** When each slow answer's last word was sent, and of which case. */
   modelEndings: { at: number; index: number }[];
   /** The bot's highest resident memory so far. Linux only. */

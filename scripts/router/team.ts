@@ -4,7 +4,7 @@ import type { CatalogModel } from "../../src/domain/model.js";
 import { AVERAGE_RATING } from "../../src/features/ranking/bradley-terry.js";
 import type { Voted } from "../../src/features/ranking/ranking.js";
 import { DEFAULT_ROUTER, rank } from "../../src/features/routing/rank.js";
-import { type Random, seeded } from "../random.js";
+import { type Random, seeded, shuffled } from "../random.js";
 
 export interface World {
   name: string;
@@ -42,13 +42,6 @@ export const BASE: World = {
   careless: 0,
   misfiled: 0,
 };
-
-function shuffled<T>(items: readonly T[], random: Random): T[] {
-  return items
-    .map((item) => ({ item, at: random.next() }))
-    .sort((a, b) => a.at - b.at)
-    .map(({ item }) => item);
-}
 
 /** Each category orders the six models at random, so no model is best at everything. */
 export function drawTeam(world: World, seed: number): Team {

@@ -13,6 +13,7 @@ import { providersCommand } from "./admin/providers.js";
 import { retentionCommand } from "./admin/retention.js";
 import { routerCommand } from "./admin/router.js";
 import { setCommands } from "./admin/sets.js";
+import { trialCommand } from "./admin/trial.js";
 import { workspaceUsageCommand } from "./admin/usage.js";
 import { askCommand } from "./ask.js";
 import type { Command } from "./command.js";
@@ -63,6 +64,7 @@ export const COMMANDS: Command[] = [
   ...setCommands,
   profileCommand,
   routerCommand,
+  trialCommand,
   ...budgetCommands,
   ...proCommands,
   allowCommand,

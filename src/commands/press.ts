@@ -2,7 +2,7 @@ import { type ButtonAction, readButton } from "../delivery/buttons.js";
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
-import { isAnswer, isEntry, isWork, type Message, mayRetry } from "../domain/message.js";
+import { isAnswer, isEntry, isWork, type Message, mayRetry, type Trial } from "../domain/message.js";
 import { scopeOf } from "../domain/place.js";
 import type { Call } from "../engine/call.js";
 import { compact } from "../features/compaction/compact.js";
@@ -11,13 +11,16 @@ import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
 import { answerView } from "../features/conversations/answer-view.js";
 import { continueWith } from "../features/conversations/pick.js";
-import { exportComparison } from "../features/record/export-data.js";
+import { type Exported, exportComparison } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
+import { exportTrial } from "../features/record/export-trial.js";
 import { forget, lineOf } from "../features/record/forget.js";
+import { startTrial } from "../features/trial/start.js";
 import { retry } from "../features/work/retry.js";
 import { isSeen, stop, stopAll } from "../features/work/stop.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
+import { makeDefault } from "./admin/trial.js";
 import { privately, type Result, receipt, requireAdmin } from "./command.js";
 import { asText } from "./export.js";
 import { isWithinReach } from "./forget.js";
@@ -69,6 +72,13 @@ const onComparison =
     return typeof outcome === "string" ? receipt(outcome) : outcome;
   };
 
+const asPage = (name: string, exported: Exported): Result =>
+  privately("Open this page in a browser.", {
+    file: { name, content: toHtml(exported), asText: asText(exported) },
+  });
+
+const isTrial = (message: Message): message is Trial => message.kind === "trial";
+
 const HANDLERS: Record<ButtonAction, Handler> = {
   consolidate: onComparison((call, conversation, comparison) =>
     consolidate(call, conversation, comparison, { inNewThread: false }),
@@ -83,8 +93,7 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   sideBySide: onComparison(async (call, conversation, comparison) => {
     await call.count();
     const exported = await exportComparison(call.services.store, conversation, comparison);
-    const file = { name: "side-by-side.html", content: toHtml(exported), asText: asText(exported) };
-    return privately("Open this page in a browser.", { file });
+    return asPage("side-by-side.html", exported);
   }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
@@ -107,6 +116,15 @@ const HANDLERS: Record<ButtonAction, Handler> = {
     await requireAdmin(call);
     return setRetention(call, readDays(days));
   },
+  startTrial: async (call, offer, argument) => {
+    await requireAdmin(call);
+    return receipt(await startTrial(call, Number(offer), argument));
+  },
+  trialPage: onMessage(isTrial, async (call, trial) => {
+    await call.count();
+    return asPage("trial.html", await exportTrial(call.services.store, trial));
+  }),
+  makeDefault: onMessage(isTrial, makeDefault),
   original: onMessage(isAnswer, async (_, message) => ({
     kind: "private",
     cards: [{ ...answerView(message), buttons: [] }],

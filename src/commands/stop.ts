@@ -1,5 +1,6 @@
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { stopAll } from "../features/work/stop.js";
+import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { isRunning, trialsHere } from "../features/trial/running.js";
+import { stop, stopAll } from "../features/work/stop.js";
 import { count } from "../support/text.js";
 import { type Command, receipt } from "./command.js";
 
@@ -9,8 +10,13 @@ export const stopCommand: Command = {
   description: "Stop what is being written in this conversation",
   options: [],
   async run(call) {
-    const conversation = await requireConversation(call, "stop");
-    const stopped = await stopAll(call, conversation._id);
+    const found = await findConversation(call);
+    const stopped = found ? await stopAll(call, found._id) : 0;
+    // The console has no Stop button.
+    const trial = stopped === 0 && (await trialsHere(call)).find(isRunning);
+    if (trial && trial.place.threadId === call.place.threadId && (await stop(call, trial)))
+      return receipt("Stopped the trial.");
+    const conversation = found ?? (await requireConversation(call, "stop"));
     const name = nameOf(call, conversation);
     return receipt(
       stopped > 0 ? `Stopped ${count(stopped, "answer")} in ${name}.` : `Nothing is running in ${name}.`,

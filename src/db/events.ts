@@ -51,6 +51,10 @@ export class Events extends collection("Event", schema) {
     return this.model.find({ conversationId }).sort({ at: 1 }).skip(skip).limit(limit).lean();
   }
 
+  listSince(conversationId: ConversationId, type: EventType, time: Date): Promise<TimelineEvent[]> {
+    return this.model.find({ conversationId, at: { $gt: time }, type }).lean();
+  }
+
   async deleteOfConversation(conversationId: ConversationId): Promise<void> {
     await this.model.deleteMany({ conversationId });
   }

@@ -14,6 +14,7 @@ import { MessageChanges } from "./messages/changes.js";
 import { Messages } from "./messages/messages.js";
 import { Outbox } from "./messages/outbox.js";
 import { messageModel } from "./messages/schema.js";
+import { Trials } from "./messages/trials.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
 import { ModelSizes } from "./model-sizes.js";
@@ -21,6 +22,7 @@ import { Models } from "./models.js";
 import { Requests } from "./requests.js";
 import { SettingRows } from "./settings.js";
 import { Tombstones } from "./tombstones.js";
+import { TrialPairs } from "./trial-pairs.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
@@ -39,6 +41,7 @@ export class Store extends Connected {
   readonly messages = new Messages(this.messageModel, this.changes);
   readonly outbox = new Outbox(this.messageModel as Model<OwnMessage>);
   readonly work = new Work(this.messageModel as Model<WorkMessage>, this.changes);
+  readonly trials = new Trials(this.messageModel);
   readonly allowances = new Allowances(this.connection);
   readonly attachments = new Attachments(this.connection);
   readonly comparisons = new Comparisons(this.connection);
@@ -51,6 +54,7 @@ export class Store extends Connected {
   readonly requests = new Requests(this.connection);
   readonly settings = new SettingRows(this.connection);
   readonly tombstones = new Tombstones(this.connection);
+  readonly trialPairs = new TrialPairs(this.connection);
   readonly usage = new Usage(this.connection);
 
   static async open(uri: string): Promise<Store> {

@@ -16,6 +16,7 @@ const PURPOSES = [
   "transcription",
   "embedding",
   "judging",
+  "trial",
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 

@@ -14,6 +14,9 @@ const LABELS = {
   stopTurn: "Stop",
   retry: "Retry",
   compact: "Compact",
+  startTrial: "Start",
+  trialPage: "Every pair",
+  makeDefault: "Make default",
   retain: "Yes, delete them",
   forget: "Yes, forget it",
 } as const;

@@ -80,6 +80,7 @@ export class Outgoing {
   private readonly fallbacks = new Map<number | "file", Fallback>();
   private retryingRich = false;
   private laidOut?: Wanted[];
+  private viewed?: { card: Card | null };
 
   constructor(
     public message: OwnMessage,
@@ -111,7 +112,10 @@ export class Outgoing {
   }
 
   get view(): Card | null {
-    return this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place));
+    this.viewed ??= {
+      card: this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place)),
+    };
+    return this.viewed.card;
   }
 
   get slot(): Slot {
@@ -134,7 +138,7 @@ export class Outgoing {
     }
     this.message = message;
     this.comparison = comparison;
-    this.laidOut = undefined;
+    this.laidOut = this.viewed = undefined;
     this.owed ||= this.live;
     this.muted &&= this.live;
   }

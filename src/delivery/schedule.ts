@@ -154,7 +154,7 @@ function firstUnposted(
   const first = new Map<ConversationId, Outgoing>();
   for (const outgoing of open) {
     const { live, partsInUse, message } = outgoing;
-    if (partsInUse >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing)) continue;
+    if (partsInUse >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing) || !outgoing.view) continue;
     const other = first.get(message.conversationId);
     if (!other || inOrder(outgoing, other) < 0) first.set(message.conversationId, outgoing);
   }

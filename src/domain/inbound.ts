@@ -72,12 +72,12 @@ export interface PlaceGone {
 }
 
 /** Read from a chat's history after a time of not listening. It may have been taken all the same. */
-export interface MissedMessage {
-  type: "missed";
-  message: ChatMessage;
-  sentAt: Date;
-  /** Quorum's posts, of any age, where its answer would stand. */
-  posts: Pick<PastMessage, "messageId" | "sentAt">[];
+export interface MissedMessage extends ChatMessage {
+  missed: {
+    sentAt: Date;
+    /** Quorum's posts, of any age, where its answer would stand. */
+    posts: Pick<PastMessage, "messageId" | "sentAt">[];
+  };
 }
 
 /** Someone looks at the bot's home page. Its place is their direct chat. */

@@ -27,6 +27,7 @@ export const LIMITS = {
   /** In one model call, as they are sent. */
   imageMegabytes: 15,
   channelContext: 50,
+  trialQuestions: { least: 10, usual: 40, most: 200 },
   recallTokens: 2500,
   /** Of each file, for a recap. */
   recapFileTokens: 25_000,

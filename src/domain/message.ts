@@ -15,8 +15,12 @@ const comparisonGroupId = idSchema<ComparisonId>();
 const flag = z.boolean().optional();
 const lines = z.array(z.string()).optional();
 
-const stats = z.strictObject({ ms: z.number(), tokens: tokensSchema, cost: z.number().nullable() });
-export type Stats = z.infer<typeof stats>;
+export const statsSchema = z.strictObject({
+  ms: z.number(),
+  tokens: tokensSchema,
+  cost: z.number().nullable(),
+});
+export type Stats = z.infer<typeof statsSchema>;
 
 const byModel = {
   /** The catalogue's row as it stood when the request was accepted. */
@@ -29,7 +33,7 @@ const workResult = {
   /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
   draft: z.string().optional(),
   progress: z.string().optional(),
-  stats: stats.optional(),
+  stats: statsSchema.optional(),
   failure: z.strictObject({ message: z.string(), detail: z.string().optional() }).optional(),
   /** It is complete, but a part of it failed, which Retry does again. */
   partial: flag,
@@ -135,6 +139,21 @@ export type Entry = AnswerWith<typeof ofEntry>;
 export type Merge = AnswerWith<typeof ofMerge>;
 export type Answer = Chat | Entry | Merge;
 
+/** How a trial stands. Wins and losses are the new model's. */
+const tally = z.strictObject({
+  wins: z.number(),
+  ties: z.number(),
+  losses: z.number(),
+  /** Losses in which it gave no answer, and why the first of them failed. */
+  failed: z.number(),
+  failure: z.string().optional(),
+  /** Questions that count for nothing: deleted, met by an outage, or given no verdict. */
+  leftOut: z.number(),
+  /** Means over the questions that both answered, the new model's first. */
+  means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
+});
+export type Tally = z.infer<typeof tally>;
+
 /** Each kind of message, as it is stored. */
 export const KINDS = {
   /** What a person, or another bot, wrote. */
@@ -156,7 +175,7 @@ export const KINDS = {
   recap: deliveredSchema.extend({
     kind: z.literal("recap"),
     ...byModel,
-    stats: stats.optional(),
+    stats: statsSchema.optional(),
     /** Shown under it. Models get the conversation's own pins, which may change. */
     pins: lines,
     lastExchange: lastExchange.optional(),
@@ -189,6 +208,23 @@ export const KINDS = {
     /** Kept as they come, so that neither a crash nor Retry pays for one twice. */
     opinions: z.array(verdictSchema.extend({ reason: z.string(), abridged: z.boolean() })).optional(),
   }),
+  /** The work of trying `model` on questions that another has answered. It has a conversation to itself, and holds no text. */
+  trial: work.extend({
+    kind: z.literal("trial"),
+    againstId: z.string(),
+    judge: modelSchema,
+    /** The position of the offer that it was started from. */
+    offer: z.number(),
+    /** The stored answers, in the order that their questions are asked. */
+    answerIds: z.array(messageId),
+    /** How many answers the other model gives here in a month. */
+    monthly: z.number(),
+    /** The pairs on which the judge and the team have both had a view, and how many of them it was the same. */
+    agreement: z.strictObject({ agreed: z.number(), pairs: z.number() }),
+    tally: tally.optional(),
+    /** How many of its planned looks at the result it has taken. */
+    looks: z.number().optional(),
+  }),
 };
 
 export type MessageKind = keyof typeof KINDS;
@@ -200,6 +236,7 @@ export type Compaction = OfKind<"compaction">;
 export type Handover = OfKind<"handover">;
 export type Classification = OfKind<"classification">;
 export type Judging = OfKind<"judging">;
+export type Trial = OfKind<"trial">;
 
 /** What a worker claims. */
 export type WorkMessage = Extract<Message, Claimed>;

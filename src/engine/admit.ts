@@ -25,7 +25,8 @@ const FRAME_TOKENS = 100;
 export async function admit(call: Call, work: Work[], reading: Reading): Promise<void> {
   await call.count();
   const limits = limitsOn(await call.settings(), call.user);
-  if (limits.length > 0) await call.services.budgets.reserve(limits, await plan(call, work, reading));
+  const planned = limits.length > 0 ? await plan(call, work, reading) : [];
+  if (planned.length > 0) await call.services.budgets.reserve(limits, planned);
 }
 
 /** As `admit`, for work in a conversation that exists. Each costs what its kind says. */
@@ -58,6 +59,17 @@ export async function affordability(
   return (some) => objection(planned.filter(({ model }) => some.includes(model)));
 }
 
+/** Throws if the budgets would not cover these calls now. It sets nothing aside. */
+export async function checkBudgets(call: Call, calls: Intent[]): Promise<void> {
+  const limits = limitsOn(await call.settings(), call.user);
+  const [first] = calls;
+  if (limits.length === 0 || !first) return;
+  const work = { _id: deriveId<MessageId>(call.id), model: first.model, round: 0, calls };
+  const objecting = await call.services.budgets.objecting(call.place.workspaceId, limits);
+  const objection = objecting(await plan(call, [work], { conversationId: undefined }));
+  if (objection) throw objection;
+}
+
 const historyOf = (
   { services, place, position }: Call,
   conversationId: Reading["conversationId"],
@@ -72,7 +84,7 @@ async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned
   const asker = { workspaceId: call.place.workspaceId, user: call.user, requestId: call.id, at: new Date() };
   return work.flatMap((item) =>
     (item.calls ?? [{ model: item.model, tokens: Math.min(thread, roomOf(item) - FRAME_TOKENS) }]).map(
-      ({ model, tokens }) => ({
+      ({ model, tokens, maxOutputTokens }: Intent) => ({
         row: {
           ...asker,
           _id: randomUUID(),
@@ -82,6 +94,7 @@ async function plan(call: Call, work: Work[], reading: Reading): Promise<Planned
           modelId: model.id,
         },
         model,
+        maxOutputTokens,
         inputTokens: Math.ceil((FRAME_TOKENS + tokens) * sizes.of(model).ratio),
       }),
     ),

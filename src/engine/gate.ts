@@ -173,8 +173,9 @@ export class Gate {
     const signal = AbortSignal.any([plan.signal, refusing.signal]);
     const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
 
+    const background = plan.purpose === "trial";
     const { rowId, model, result } = await this.slots.run(
-      `${asker.place.workspaceId}/${asker.user.id}`,
+      background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`,
       signal,
       async () => {
         const { model, rowId, maxOutputTokens } = await this.clear(asker, plan, check);
@@ -183,6 +184,7 @@ export class Gate {
         const ms = spent.ms ?? Math.round(performance.now() - startedAt);
         return { rowId, model, result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms } };
       },
+      background,
     );
     await outlastOutage(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(asker, model, plan.purpose, result);

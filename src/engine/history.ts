@@ -10,6 +10,14 @@ import { UserError } from "../support/errors.js";
 const FIRST_PAGE = 100;
 const LARGEST_PAGE = 2000;
 
+interface Replay {
+  askedAt: Date;
+  /** The model that answered it, whose view of earlier comparisons stands. */
+  modelId: string;
+  /** The numbers of the pins that came after it. */
+  laterPins: number[];
+}
+
 /**
  * A conversation up to and including the prompt at one position. It is read backwards and only as far as
  * it is needed, so a turn's cost is bounded by the model's window, not the thread. A turn's answers share it.
@@ -22,13 +30,19 @@ export class History {
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
     /** The conversations that it has read, each with its `removals` at the time. */
     readonly read: Map<ConversationId, number> = new Map(),
+    /** Set when an old question is asked again, which must read as it did then. */
+    readonly replay?: Replay,
   ) {}
 
   readonly settings: () => Promise<Settings> = once(() => Settings.load(this.store, this.at.place));
 
   readonly conversation: () => Promise<Conversation> = once(async () => {
     const conversation = await this.open(this.at.conversationId);
-    if (conversation) return conversation;
+    const later = this.replay?.laterPins;
+    if (conversation)
+      return later
+        ? { ...conversation, pins: conversation.pins.filter(({ number }) => !later.includes(number)) }
+        : conversation;
     throw new UserError("The conversation has been deleted.");
   });
 

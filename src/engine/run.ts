@@ -51,7 +51,6 @@ const inputCutNote = ({ input }: TokenCounts): string =>
 export class Run<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   readonly fit: Fit;
-  private readonly aborting = new AbortController();
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
@@ -62,10 +61,23 @@ export class Run<M extends WorkMessage = WorkMessage> {
     readonly services: Services,
     readonly message: M,
     readonly history: History,
-    private readonly draftIntervalMs: () => number,
+    /** Unset, it shows nothing. */
+    private readonly draftIntervalMs?: () => number,
+    private readonly aborting = new AbortController(),
   ) {
     this.lease = new Lease(message.dueAt);
     this.fit = new Fit(services.sizes);
+  }
+
+  /** For calls of this work that read another history. It has totals of its own, shows nothing, and ends when this does. */
+  about(history: History): Run<M> {
+    return new Run(this.services, this.message, history, undefined, this.aborting);
+  }
+
+  /** Why its last call failed, if it did. */
+  get failure(): ModelFailure | undefined {
+    const last = this.results.at(-1);
+    return last?.ending === "failed" ? last.failure : undefined;
   }
 
   get aborted(): boolean {
@@ -163,7 +175,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
 
   /** Makes a call whose text is the message's own, shown as it grows. If its images are refused, it goes without. */
   async stream(call: Omit<GatedCall, "signal" | "onText">): Promise<Streamed> {
-    let first = this.message.attempt === 1;
+    let first = this.message.attempt === 1 && this.draftIntervalMs !== undefined;
     const onText = (draft: string): void => {
       if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
       first = false;
@@ -192,7 +204,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
   }
 
   show(fields: Pick<WorkMessage, "draft" | "progress">): void {
-    if (this.aborted) return;
+    if (this.aborted || !this.draftIntervalMs) return;
     this.unsaved = fields;
     if (!this.saving) void this.save();
   }
@@ -232,6 +244,6 @@ export class Run<M extends WorkMessage = WorkMessage> {
     if (!fields) return;
     // A draft that an outage loses is replaced by the next.
     await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
-    if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs());
+    if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs?.());
   }
 }

@@ -11,6 +11,8 @@ import type { Outcome, Run } from "./run.js";
 export interface Intent {
   model: CatalogModel;
   tokens: number;
+  /** Unset, the reply may be as long as any. */
+  maxOutputTokens?: number;
 }
 
 /** How work reads in the chat and on the timeline. */

@@ -10,7 +10,7 @@ import { clip, count } from "../support/text.js";
 
 const DISCLAIMER =
   "(I am a demo, not a language model. Set a provider's key or OLLAMA_BASE_URL for real answers.)";
-const NO_OPINION = "I am a demo, so I kept the order that I was shown.";
+const NO_OPINION = "I am a demo, so I prefer the longer answer.";
 const WORD_INTERVAL_MS = 4;
 
 const WRITERS = new Map<string, (topic: string, words: number) => string>([
@@ -43,7 +43,7 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const question = lastText(prompt);
-      const ranking = responseFormat?.type === "json" && question.match(/(?<=^\[Answer )\d(?=\]$)/gm)?.join();
+      const ranking = responseFormat?.type === "json" && longestFirst(question);
       if (ranking)
         return {
           stream: ReadableStream.from(stream(JSON.stringify({ reason: NO_OPINION, ranking }), abortSignal)),
@@ -53,6 +53,13 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
     },
   };
 }
+
+/** The numbers of the answers that a judge is given. */
+const longestFirst = (text: string): string =>
+  [...text.matchAll(/^\[Answer (\d)\]$(.*?)(?=^\[(?:Answer \d|End of the answers[^\]]*)\]$)/gms)]
+    .sort(([, , a = ""], [, , b = ""]) => b.length - a.length)
+    .map(([, place]) => place)
+    .join();
 
 /** The first line that someone wrote, without the labels that a merge or a recap puts round it. */
 function topicOf(text: string): string {

@@ -40,6 +40,12 @@ const KEY_REFUSED: ModelFailure = {
   message:
     "The provider refused the API key, or it has no access to this model. Whoever runs the bot can check the key.",
 };
+const NOT_SERVED = {
+  absent: "The model is not installed on its server.",
+  unknown: "The provider does not know this model. An admin can check its name.",
+  memory: "The model's server is out of memory. It needs a smaller model or a smaller window.",
+};
+
 const NO_CREDIT: ModelFailure = {
   kind: "rate-limit",
   message: "The account with the provider is out of credit or quota. Its owner can add more.",
@@ -116,7 +122,7 @@ export function diagnoseResponse(
     return {
       failure: {
         kind: "rejected",
-        message: "The model is not installed on its server.",
+        message: NOT_SERVED.absent,
         detail: `Run \`ollama pull ${absent}\`.`,
       },
     };
@@ -136,6 +142,11 @@ export function diagnoseResponse(
   return waitMs > MAX_RETRY_AFTER_MS ? { failure } : { failure, retryAfterMs: waitMs };
 }
 
+/** Whether the fault is the provider's or the set-up's, and says nothing of how well the model answers. */
+export const isOutage = ({ kind, message }: ModelFailure): boolean =>
+  !["rejected", "overflow", "empty"].includes(kind) ||
+  [NO_CREDIT.message, ...Object.values(NOT_SERVED)].includes(message);
+
 /** What no second try mends, known by its words, since providers send these under any status or none. */
 function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure | undefined {
   const overflow = overflowIn(said);
@@ -148,8 +159,7 @@ function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure |
 /** Undefined for a response that may pass. */
 function refusal(status: number, said: string): ModelFailure | undefined {
   if (OUT_OF_MEMORY.test(said)) {
-    const message = "The model's server is out of memory. It needs a smaller model or a smaller window.";
-    return { kind: "rejected", message };
+    return { kind: "rejected", message: NOT_SERVED.memory };
   }
   if (status === 408 || status === 429 || status >= 500) return undefined;
   if (status === 402) return NO_CREDIT;
@@ -158,10 +168,7 @@ function refusal(status: number, said: string): ModelFailure | undefined {
     return { kind: "rejected", message };
   }
   if (status === 403) return KEY_REFUSED;
-  const message =
-    status === 404
-      ? "The provider does not know this model. An admin can check its name."
-      : "The provider rejected the request.";
+  const message = status === 404 ? NOT_SERVED.unknown : "The provider rejected the request.";
   return { kind: "rejected", message };
 }
 

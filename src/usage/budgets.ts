@@ -76,7 +76,7 @@ const unpriced = ({ id }: CatalogModel): OverBudget =>
   );
 
 /** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
-function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
+function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">): {
   input: number;
   perToken: number;
   longest: number;
@@ -97,6 +97,11 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Planned): {
     longest,
     shortest: Math.min(longest, SHORTEST_REPLY),
   };
+}
+
+export function mostCost(call: Omit<Planned, "row">): number {
+  const { input, perToken, longest } = worstCase(call);
+  return input + perToken * longest;
 }
 
 /** Rows for the calls, with the longest replies that this part of the money to spare allows. Null if it does not cover the shortest. */

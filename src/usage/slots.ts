@@ -1,18 +1,27 @@
 interface Share {
   running: number;
   waiting: (() => void)[];
+  /** Nobody waits for its calls. */
+  background: boolean;
 }
 
-/** Limits how many model calls run at once. A free slot goes to whoever has the fewest, in turn. */
+const isBefore = (a: Share, b: Share): boolean =>
+  a.background === b.background ? a.running < b.running : b.background;
+
+/** Limits how many model calls run at once. A free slot goes to whoever has the fewest, in turn. Background calls come last, and leave one free. */
 export class FairSlots {
   private readonly shares = new Map<string, Share>();
 
-  constructor(private free: number) {}
+  private free: number;
+
+  constructor(private readonly size: number) {
+    this.free = size;
+  }
 
   /** Rejects, without running the task, if the signal is aborted while it waits. */
-  async run<T>(person: string, signal: AbortSignal, task: () => Promise<T>): Promise<T> {
+  async run<T>(person: string, signal: AbortSignal, task: () => Promise<T>, background = false): Promise<T> {
     signal.throwIfAborted();
-    const share = this.shares.get(person) ?? { running: 0, waiting: [] };
+    const share = this.shares.get(person) ?? { running: 0, waiting: [], background };
     this.shares.set(person, share);
     try {
       await this.acquire(share, signal);
@@ -51,9 +60,9 @@ export class FairSlots {
     if (this.free === 0) return;
     let next: Share | undefined;
     for (const share of this.shares.values()) {
-      if (share.waiting.length > 0 && (!next || share.running < next.running)) next = share;
+      if (share.waiting.length > 0 && (!next || isBefore(share, next))) next = share;
     }
-    if (!next) return;
+    if (!next || (next.background && this.free === 1 && this.size > 1)) return;
     this.free--;
     next.running++;
     next.waiting.shift()?.();

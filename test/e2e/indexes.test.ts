@@ -121,6 +121,11 @@ test("no query of any command, button or job scans a collection", async () => {
     ran.push(line);
     await team.run(line, { where });
   }
+  for (let n = 0; n < 10; n++) await team.ask(`What about plan ${n}?`);
+  models.respond(({ body }) => (body.response_format ? '{"reason":"Clear.","ranking":"1,2"}' : "Yes."));
+  await run("/quorum admin trial beta");
+  await team.press(chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+  await team.press(team.withButton(null, "Every pair"), "Every pair");
   await run("/quorum forget", thread);
   await team.press(chat.privateReplies(ann).at(-1), "Yes, forget it");
   chat.deleteChannel(chat.addChannel());

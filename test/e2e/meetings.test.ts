@@ -19,7 +19,7 @@ async function prepare(env) {
   models.respond(fine);
   for (const model of MODELS) await team.asAdmin(`models set ${model} context=200k input=1 output=25`);
   const cases = Object.entries(WORK_KINDS).map(([name, kind]) => {
-    const [user, channel] = [chat.addUser({ name }), chat.addChannel()];
+    const [user, channel] = [chat.addUser({ name, admin: true }), chat.addChannel()];
     const thread = chat.say({ user, channel, text: "Plans" });
     const word = `zz${name}`;
     const question = chat.say({ user, channel, thread, text: `/compare Is ${word} wise?`, mention: true });
@@ -30,6 +30,9 @@ async function prepare(env) {
       expect(team.botMessages(thread, channel).at(-1)?.buttons).toContain("Vote A");
   });
   await team.quiet();
+  // A trial needs ten questions.
+  const { user, channel, thread } = cases.find(({ name }) => name === "trial");
+  for (let n = 1; n < 10; n++) await team.ask(`What about plan ${n}?`, { user, where: channel, thread });
   const earlier = { calls: models.requests.length, ids: (await team.rows("messages")).map(({ _id }) => _id) };
 
   const shown = (channel) => chat.threads(channel).flatMap((thread) => team.botMessages(thread, channel));
@@ -50,10 +53,13 @@ async function prepare(env) {
       command,
       press,
       withButton,
-      begin: () =>
-        kind.example.startsWith("/")
+      async begin() {
+        await (kind.example.startsWith("/")
           ? command(kind.example)
-          : press(kind.example, withButton(kind.example)[0]),
+          : press(kind.example, withButton(kind.example)[0]));
+        const offer = chat.privateReplies(user).find(({ buttons }) => buttons.includes("Start"));
+        if (offer) await press("Start", offer);
+      },
       calls: () => models.requests.slice(earlier.calls).filter(({ text }) => text.includes(word)),
       work: () => work(channel),
     };
@@ -62,8 +68,8 @@ async function prepare(env) {
 }
 
 /** Begins each kind, and returns once a model is in the middle of answering it. */
-async function midCall({ team, each }) {
-  team.models.respond(() => ({ chunks: ["Half", never] }));
+async function midCall({ team, each }, end = never) {
+  team.models.respond(() => ({ chunks: ["Half", end] }));
   for (const one of each) await one.begin();
   await until(async () => {
     for (const one of each) expect(one.calls(), one.name).not.toEqual([]);
@@ -151,16 +157,20 @@ const MEETINGS = {
   },
   "Stop and Retry": {
     async act(scene) {
-      await midCall(scene);
+      const end = gate();
+      await midCall(scene, end.opened);
       for (const one of scene.each)
         for (const thread of scene.team.chat.threads(one.channel))
           await one.command("/quorum stop", one.user, thread);
+      // Nobody can stop what nobody sees.
+      await until(() => {
+        for (const one of scene.each)
+          expect(Boolean(one.calls()[0].closedEarly), one.name).toBe(one.kind.words !== undefined);
+      });
+      end.open();
       await retryAll(scene);
     },
-    async check(team, one) {
-      expect(one.calls()[0].closedEarly).toBe(true);
-      await isFinished(team, one);
-    },
+    check: isFinished,
   },
   "the deletion of its question": {
     env: ONE_SLOT,

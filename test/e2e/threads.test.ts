@@ -31,7 +31,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const thread = await team.ask("Hello");
     await team.ask("listen on", { thread });
     const otherBot = chat.addUser({ name: "Pager", bot: true });
-    chat.say({ user: otherBot, channel, thread, text: "Disk is full", mention: true });
+    await team.send(() => chat.say({ user: otherBot, channel, thread, text: "Disk is full", mention: true }));
     await team.send(() => chat.say({ user: bob, channel, thread, text: "stop" }));
     await team.quiet();
     expect(team.models.requests).toHaveLength(2);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { fixture } from "../files/fixture.js";
-import { PLATFORMS, startTeam } from "../support/team.js";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 
 const TEXTS = { alpha: "First.", beta: "Second.", llava: "Fourth." };
 const isRouting = ({ text }) => text.startsWith("Classify the task");
@@ -99,6 +99,34 @@ describe("auto", () => {
     expect(await team.answerTo("Schreibe eine Schleife")).toContain("lab:gamma for this code task");
     await team.asAdmin("router votes=0 speed=0");
     expect(await team.answerTo("Refactor my SQL")).toContain("auto chose lab:alpha");
+  });
+
+  test("makes no classifying call while every category would pick the same model", async () => {
+    const team = await startAuto();
+    for (const prompt of ["Debug this Python", "Write a poem"])
+      await team.press(team.withButton(await team.open(`/compare ${prompt}`), "Vote C"), "Vote C");
+    await team.asAdmin("router speed=0");
+    const before = team.models.requests.length;
+    expect(await team.answerTo("Refactor my SQL")).toContain(
+      "auto chose lab:gamma: the team's votes favour it",
+    );
+    expect(team.models.requests.slice(before).filter(isRouting)).toEqual([]);
+  });
+
+  test("a vote's slow classification is waited out, and holds up no turn", async () => {
+    const team = await startTeam();
+    const late = gate();
+    team.models.respond((request) => (isRouting(request) ? late.opened.then(() => "code") : "Done."));
+    const thread = await team.open("/compare Schreibe eine Schleife");
+    await team.send(() =>
+      team.chat.press({ user: team.ann, message: team.withButton(thread, "Vote A"), label: "Vote A" }),
+    );
+    await until(() => expect(team.models.requests.some(isRouting)).toBe(true));
+    team.chat.say({ user: team.ann, channel: team.channel, thread, text: "Und nun?", mention: true });
+    await until(() => expect(team.botMessages(thread).at(-1).body).toBe("Done."));
+    late.open();
+    await team.quiet();
+    expect(await team.rows("comparisongroups")).toMatchObject([{ category: "code" }]);
   });
 
   test("follows the profile and each weight, and stays with a thread's model unless another is clearly better", async () => {

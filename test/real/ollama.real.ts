@@ -134,3 +134,19 @@ test("a thread longer than the loaded window is fitted to it, whatever an admin 
   expect(team.botMessages(thread).at(-1).text).toMatch(/earlier turns left out[\s\S]*OLLAMA_CONTEXT_LENGTH/);
   await expectServersCounts();
 });
+
+test("a trial", async () => {
+  const { team, calls, expectServersCounts } = await start();
+  const ids = [...new Set((await team.run("/quorum models")).match(/ollama:[\w.:/-]+/g))];
+  await team.asAdmin(`defaults chat ${ids[0]}`);
+  for (const thing of "sky grass snow coal milk blood gold sand lemon cherry".split(" "))
+    await team.ask(`In one word, what colour is ${thing}?`);
+  await team.asAdmin(`trial ${ids[1]}`);
+  await team.press(team.chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+
+  const [{ status, tally }] = await team.rows("messages", { kind: "trial" });
+  expect([status, tally.leftOut]).toEqual(["complete", 0]);
+  expect(calls).toHaveLength(10 + 3 * (tally.wins + tally.ties + tally.losses) - 2 * tally.failed);
+  expect(team.botMessages(null).at(-1).text).toMatch(/is better|is worse|No clear difference/);
+  await expectServersCounts();
+});

@@ -49,8 +49,12 @@ export class Messages extends Collection<Message> {
     return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
   }
 
+  /** Of those that stand in a conversation which people can go on with. */
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Message | null> {
-    return this.model.findOne({ workspaceId, scopeId, "author.id": userId }).sort({ createdAt: -1 }).lean();
+    return this.model
+      .findOne({ workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } })
+      .sort({ createdAt: -1 })
+      .lean();
   }
 
   /** Newest first, from just before the cursor. */

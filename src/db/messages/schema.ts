@@ -24,6 +24,8 @@ export function messageModel(connection: Connection): Model<Message> {
     .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
     // No stemming and no stop words: a team may write in any language.
     .index({ workspaceId: 1, scopeId: 1, text: "text", looseWords: "text" }, { default_language: "none" })
+    .index({ workspaceId: 1, scopeId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "answer" } })
+    .index({ workspaceId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "trial" } })
     .index({ "parts.id": 1 }, { sparse: true })
     .index({ "attachments.sourceId": 1 }, { sparse: true })
     .index({ conversationId: 1, dueAt: 1 }, isOpen)

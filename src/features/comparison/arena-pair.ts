@@ -38,7 +38,7 @@ export async function arenaPair(
     return stored.entrants.map(({ modelId }) => catalog.find(modelId));
   }
   const [evidence, objection] = await Promise.all([
-    gatherEvidence(store, workspaceId, await call.settings(), category),
+    gatherEvidence(store, workspaceId, await call.settings()).then((evidenceFor) => evidenceFor(category)),
     affordability(call, field, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
   const among = (models: CatalogModel[]): CatalogModel[] | undefined =>

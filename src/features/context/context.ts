@@ -1,5 +1,5 @@
 import { smallerWindowAdvice } from "../../catalog/model-list.js";
-import type { Answer, Message } from "../../domain/message.js";
+import { type Answer, isEntry, type Message } from "../../domain/message.js";
 import { type CatalogModel, promptAllowance } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
@@ -30,7 +30,7 @@ const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
  * bear on it. `reserved` tokens stay free.
  */
 export async function buildContext(
-  run: Run<Answer>,
+  run: Run,
   model: CatalogModel,
   reserved = 0,
   history = run.history,
@@ -88,14 +88,14 @@ async function promptOf(history: History): Promise<PastTurn> {
 
 /** Compared models get the same passages: those that the one with the smallest window needs. */
 async function fitAndRecall(
-  run: Run<Answer>,
+  run: Run,
   history: History,
   model: CatalogModel,
   taken: number,
   promptTokens: number,
 ): Promise<{ fitted: Fitted; recalled?: Recalled }> {
   const own = run.fit.allowance(model);
-  const { sharedAllowance } = run.message;
+  const sharedAllowance = isEntry(run.message) ? run.message.sharedAllowance : undefined;
   const narrowest = Math.min(own, sharedAllowance ?? own);
   const forRecall = Math.max(
     0,

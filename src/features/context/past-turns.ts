@@ -16,7 +16,8 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 }
 
 /** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
-export async function* pastTurns(history: History, modelId: string): AsyncGenerator<PastTurn, undefined> {
+export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
+  const modelId = history.replay?.modelId ?? readerId;
   const merges = new Map<ComparisonId, Answer>();
   let answers: Answer[] = [];
   for await (const page of history.pages()) {

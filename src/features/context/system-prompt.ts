@@ -10,7 +10,7 @@ const REACH =
   "later; a linked page is known to you only if its text is shown here. A note in square brackets names what " +
   "could not be given to you. Say so when it matters, and never guess at what it holds.";
 
-const today = (): string => `Today is ${weekdayAndDay(new Date())} (UTC).`;
+const today = (date = new Date()): string => `Today is ${weekdayAndDay(date)} (UTC).`;
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 
@@ -30,7 +30,7 @@ export async function systemPrompt(history: History): Promise<string> {
     paragraphs(
       ROLE,
       REACH,
-      today(),
+      today(history.replay?.askedAt),
       instructions && `Standing instructions for this channel:\n${instructions}`,
     ),
   );

@@ -54,6 +54,8 @@ export async function dropCopies(
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id, gone.some(isLoss)),
     ]);
+    // A trial's answers and reasons may repeat anything that was said there.
+    if (gone.some(isLoss)) await store.trialPairs.deleteOfConversation(each._id);
   }
 }
 

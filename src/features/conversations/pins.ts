@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { Content } from "../../domain/content.js";
 import type { Conversation, Pin } from "../../domain/conversation.js";
-import type { MessageId } from "../../domain/ids.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
@@ -57,6 +57,13 @@ export async function unpin(call: Call, conversation: Conversation, typed: strin
   return found.number;
 }
 
+/** The numbers of the pins that were made after that time. */
+export async function pinnedSince(store: Store, id: ConversationId, time: Date): Promise<number[]> {
+  return (await store.events.listSince(id, "pinned", time)).map(({ subject = "" }) =>
+    Number(/\d+/.exec(subject)),
+  );
+}
+
 /** A pin goes, also from later conversations, when the mention that made it is deleted or no longer says it. */
 export async function dropPins(store: Store, sourceId: MessageId, now: Content | null): Promise<void> {
   for (const { _id, workspaceId, recapId, pins } of await store.conversations.listPinning(sourceId)) {
@@ -66,5 +73,6 @@ export async function dropPins(store: Store, sourceId: MessageId, now: Content |
     if (recap)
       await store.messages.amend(recap._id, { pins: recap.pins?.filter((text) => text !== gone.text) });
     await store.conversations.removePin(_id, gone.number);
+    await store.trialPairs.deleteOfConversation(_id);
   }
 }

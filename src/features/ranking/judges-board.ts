@@ -23,15 +23,19 @@ export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => 
     ...new Set(judged.flatMap(({ verdicts = [] }) => verdicts.map(({ judge }) => judge))),
   ].filter(mayShow);
   const agreement = judges.map((judge) => {
-    const leads = judged.flatMap((comparison) => teamLeads(comparison, judge));
-    const agreed = leads.filter(Boolean).length;
-    return `- ${code(judge)}: ${leads.length > 0 ? `${agreed} of ${count(leads.length, "pair")}` : "no pair that the team voted on"}`;
+    const { agreed, pairs } = agreementOf(judged, judge);
+    return `- ${code(judge)}: ${pairs > 0 ? `${agreed} of ${count(pairs, "pair")}` : "no pair that the team voted on"}`;
   });
   return [
     total,
     `\`\`\`\n${rows.map((row, index) => describeStanding(row, index, "pair")).join("\n")}\n\`\`\``,
     `How often each judge agreed with the team, on pairs where one answer had more votes:\n${agreement.join("\n")}`,
   ].join("\n\n");
+}
+
+export function agreementOf(judged: Comparison[], judge: string): { agreed: number; pairs: number } {
+  const leads = judged.flatMap((comparison) => teamLeads(comparison, judge));
+  return { agreed: leads.filter(Boolean).length, pairs: leads.length };
 }
 
 /** For each pair that the judge ranked and the team told apart, whether they agree. */

@@ -16,6 +16,8 @@ export interface Exported {
   startedBy: string;
   startedAt: Date;
   pins: string[];
+  /** About the whole. */
+  remarks?: string[];
   turns: ExportedTurn[];
 }
 
@@ -24,6 +26,8 @@ export interface ExportedTurn {
   prompt?: ExportedMessage;
   answers: ExportedMessage[];
   comparison?: { blind: boolean; votes: string };
+  /** What a judge made of its answers, a line at a time. */
+  verdict?: string[];
 }
 
 export interface ExportedMessage {
@@ -101,42 +105,47 @@ const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported
 
 function exportTurn(messages: Spoken[], comparison: Comparison | undefined): ExportedTurn {
   const blind = comparison !== undefined && isUnrevealed(comparison);
-  const exported = (message: Spoken): ExportedMessage => {
-    const { status, text, createdAt: at } = message;
-    const said = {
-      speaker: speakerOf(message),
-      at,
-      status,
-      text,
-      files: filesOf(message).map(({ name }) => name),
-    };
-    if (message.kind === "user") return { ...said, notes: [] };
-    const made = !isBlind(message) && { model: message.model.id, stats: message.stats };
-    if (message.kind === "recap") return { ...said, notes: footer(message), ...made };
-
-    const { draft = "", letter, failure } = message;
-    const folded = isFolded(message);
-    const ending = [
-      status !== "complete" && (failure?.message ?? (status === "stopped" ? "Stopped." : "Unfinished.")),
-      message.cutOff && "Cut off.",
-      folded && "Folded into the merge.",
-    ];
-    return {
-      ...said,
-      text: withSources(message) || draft,
-      sources: message.blind ? undefined : message.sources,
-      notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
-      ...made,
-      ...(letter && {
-        folded,
-        votes: blind ? undefined : comparison?.votes.filter(({ choice }) => choice === letter).length,
-      }),
-    };
-  };
+  const exported = (message: Spoken): ExportedMessage => exportMessage(message, comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
   return {
     prompt: prompt && exported(prompt),
     answers: messages.filter((message) => message !== prompt).map(exported),
     comparison: comparison && { blind, votes: describeVotes(comparison) },
+  };
+}
+
+export function exportMessage(message: Spoken, comparison?: Comparison): ExportedMessage {
+  const { status, text, createdAt: at } = message;
+  const said = {
+    speaker: speakerOf(message),
+    at,
+    status,
+    text,
+    files: filesOf(message).map(({ name }) => name),
+  };
+  if (message.kind === "user") return { ...said, notes: [] };
+  const made = !isBlind(message) && { model: message.model.id, stats: message.stats };
+  if (message.kind === "recap") return { ...said, notes: footer(message), ...made };
+
+  const { draft = "", letter, failure } = message;
+  const folded = isFolded(message);
+  const ending = [
+    status !== "complete" && (failure?.message ?? (status === "stopped" ? "Stopped." : "Unfinished.")),
+    message.cutOff && "Cut off.",
+    folded && "Folded into the merge.",
+  ];
+  return {
+    ...said,
+    text: withSources(message) || draft,
+    sources: message.blind ? undefined : message.sources,
+    notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
+    ...made,
+    ...(letter && {
+      folded,
+      votes:
+        !comparison || isUnrevealed(comparison)
+          ? undefined
+          : comparison.votes.filter(({ choice }) => choice === letter).length,
+    }),
   };
 }

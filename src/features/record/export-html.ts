@@ -58,19 +58,20 @@ function article(
   return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${facts && `<footer>${facts}</footer>`}</article>`;
 }
 
-function section({ prompt, answers, comparison }: ExportedTurn): string {
+function section({ prompt, answers, comparison, verdict }: ExportedTurn): string {
   const most = Math.max(1, ...answers.map(({ votes = 0 }) => votes));
   const cards = answers
     .map((answer) => article(answer, answer.votes === most ? "best" : "answer"))
     .join("\n");
-  const tally =
-    comparison &&
-    `<p class="dim">${comparison.blind ? "Blind comparison" : "Comparison"}, ${escapeHtml(comparison.votes)}</p>`;
+  const lines = comparison
+    ? [`${comparison.blind ? "Blind comparison" : "Comparison"}, ${comparison.votes}`]
+    : verdict;
+  const tally = lines && `<p class="dim">${lines.map(escapeHtml).join("<br>")}</p>`;
   return `<section>${prompt ? article(prompt, "prompt") : ""}${tally ? `${tally}<div class="answers">${cards}</div>` : cards}</section>`;
 }
 
 /** One page that needs nothing else. Its policy forbids scripts and requests, should any escaping ever fail. */
-export function toHtml({ title, startedBy, startedAt, pins, turns }: Exported): string {
+export function toHtml({ title, startedBy, startedAt, pins, remarks = [], turns }: Exported): string {
   const pinned = pins.map((pin) => `<li class="plain" dir="auto">${escapeHtml(pin)}</li>`).join("");
   return `<!doctype html>
 <html>
@@ -83,7 +84,7 @@ export function toHtml({ title, startedBy, startedAt, pins, turns }: Exported): 
 </head>
 <body>
 <h1 dir="auto">${escapeHtml(title)}</h1>
-<p class="dim">Started by ${escapeHtml(startedBy)}, ${moment(startedAt)}</p>
+<p class="dim">Started by ${escapeHtml(startedBy)}, ${[moment(startedAt), ...remarks].map(escapeHtml).join("<br>")}</p>
 ${pinned && `<section><article class="prompt"><header>Pins</header><ul>${pinned}</ul></article></section>`}
 ${turns.map(section).join("\n")}
 </body>

@@ -91,5 +91,6 @@ export async function purge(store: Store, id: ConversationId): Promise<void> {
     store.attachments.deleteOfConversation(id),
     store.embeddings.deleteOfConversation(id),
     store.events.deleteOfConversation(id),
+    store.trialPairs.deleteOfConversation(id),
   ]);
 }

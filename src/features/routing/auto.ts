@@ -1,4 +1,5 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
+import { CATEGORIES, type Category, classifyByRules } from "../../domain/categories.js";
 import { type Chat, filesOf, type Message } from "../../domain/message.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
@@ -11,6 +12,8 @@ import { gatherEvidence } from "./evidence.js";
 import { choose, rank } from "./rank.js";
 
 const MAX_FAILURES = 3;
+/** Someone is waiting for the answer that this only prepares. */
+const CLASSIFYING_MS = 3000;
 
 /** Answers with the model that suits the task best, and with the next if that one fails. */
 export async function answerAutomatically(run: Run<Chat>, access: Access): Promise<Outcome<Chat>> {
@@ -23,13 +26,22 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
     history.newestFirst().next(),
   ]);
   const catalog = await buildCatalog(base, rows, settings, () => access);
-  const category = await classify(run, catalog.summaryModel(), prompt?.text ?? "");
-  const evidence = await gatherEvidence(store, message.workspaceId, settings, category);
-  const { order, why } = choose(
-    rank(await ableToServe(catalog.offered, prompt, run), evidence),
-    conversation.lastModelId,
-    evidence.router.margin,
-  );
+  const [evidenceFor, able] = await Promise.all([
+    gatherEvidence(store, message.workspaceId, settings),
+    ableToServe(catalog.offered, prompt, run),
+  ]);
+  const choiceFor = (category: Category): ReturnType<typeof choose> => {
+    const evidence = evidenceFor(category);
+    return choose(rank(able, evidence), conversation.lastModelId, evidence.router.margin);
+  };
+  const question = prompt?.text ?? "";
+  const byRules = choiceFor(classifyByRules(question));
+  // The category is worth a call, and the wait for it, only if it could change who answers.
+  const matters = CATEGORIES.some((other) => choiceFor(other).order[0] !== byRules.order[0]);
+  const category = matters
+    ? await classify(run, catalog.summaryModel(), question, CLASSIFYING_MS)
+    : undefined;
+  const { order, why } = category ? choiceFor(category) : byRules;
 
   const failed: string[] = [];
   let outcome: Outcome<Chat> | undefined;
@@ -46,7 +58,10 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
       outcome = {
         ...answered,
         model,
-        notes: [`auto chose ${model.id} for this ${category} task: ${reason}.`, ...(answered.notes ?? [])],
+        notes: [
+          `auto chose ${model.id}${category ? ` for this ${category} task` : ""}: ${reason}.`,
+          ...(answered.notes ?? []),
+        ],
       };
       if (outcome.status === "complete") {
         await store.conversations.update(conversation._id, { lastModelId: model.id });

@@ -8,8 +8,6 @@ import type { Outcome, Run } from "../../engine/run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
-/** Someone is waiting for the answer that this only prepares. */
-const TIME_LIMIT_MS = 3000;
 const OUTPUT = z.object({ category: z.enum(CATEGORIES) });
 /** A few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
@@ -18,7 +16,12 @@ const SYSTEM = `Classify the task in the user's message. Do not carry it out. Re
 code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
 
 /** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
-export async function classify(run: Run, model: CatalogModel, prompt: string): Promise<Category> {
+export async function classify(
+  run: Run,
+  model: CatalogModel,
+  prompt: string,
+  timeoutMs?: number,
+): Promise<Category> {
   const turns = [{ role: "user" as const, text: prompt.slice(0, OPENING_LENGTH).trim() || "(a file)" }];
   try {
     const { text } = await run.call({
@@ -28,7 +31,7 @@ export async function classify(run: Run, model: CatalogModel, prompt: string): P
       turns,
       output: OUTPUT,
       maxOutputTokens: REPLY_TOKENS,
-      timeoutMs: TIME_LIMIT_MS,
+      timeoutMs,
     });
     // A small model may give the bare word.
     const word = readOutput(OUTPUT, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");

@@ -8,6 +8,7 @@ import { UserError } from "../../support/errors.js";
 import { limitsOn } from "../../usage/budgets.js";
 import { COUNTED_COMPARISONS, isSealed } from "../ranking/ranking.js";
 import { DEFAULT_ROUTER, type Evidence, type RouterSettings, rank } from "./rank.js";
+import { categoriesDiffer } from "./split.js";
 
 const TIMED_COMPARISONS = 200;
 
@@ -18,23 +19,23 @@ const routerSettings = (settings: Settings): RouterSettings => ({
   ...Object.fromEntries(settings.all("router")),
 });
 
+/** Reads the votes once, for any category. */
 export async function gatherEvidence(
   store: Store,
   workspaceId: string,
   settings: Settings,
-  category: Category,
-): Promise<Evidence> {
-  const [voted, recent] = await Promise.all([
+): Promise<(category: Category) => Evidence> {
+  const [all, recent] = await Promise.all([
     store.comparisons.listVoted(workspaceId, COUNTED_COMPARISONS),
     store.comparisons.listRecent(workspaceId, TIMED_COMPARISONS),
   ]);
-  return {
+  const voted = all.filter((comparison) => !isSealed(comparison));
+  const shared = { voted, split: categoriesDiffer(voted), recent, router: routerSettings(settings) };
+  return (category) => ({
+    ...shared,
     category,
-    voted: voted.filter((comparison) => !isSealed(comparison)),
-    recent,
-    router: routerSettings(settings),
     profile: (id) => settings.get("profile", profileKey(category, id)),
-  };
+  });
 }
 
 /** Where `auto` is named for a comparison or a merge, it is settled at once, without a call to classify the task. */
@@ -50,7 +51,7 @@ export async function settleChoice(
   const free = catalog.offered.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
   const [best] = rank(
     free,
-    await gatherEvidence(call.services.store, call.place.workspaceId, settings, category),
+    (await gatherEvidence(call.services.store, call.place.workspaceId, settings))(category),
   );
   if (best) return best.model;
   throw new UserError("There is no model left for `auto` to pick. Name one instead.");

@@ -2,6 +2,7 @@ import type { Category } from "../../domain/categories.js";
 import { blendedPrice, type CatalogModel } from "../../domain/model.js";
 import { AVERAGE_RATING, chanceToBeat, fitRatings } from "../ranking/bradley-terry.js";
 import { answersBy, median, type Voted, votesOn, winsIn } from "../ranking/ranking.js";
+import { categoriesDiffer } from "./split.js";
 
 export const FACTORS = ["votes", "profile", "price", "speed"] as const;
 type Factor = (typeof FACTORS)[number];
@@ -19,6 +20,8 @@ export const DEFAULT_ROUTER: RouterSettings = {
 export interface Evidence {
   category: Category;
   voted: Voted[];
+  /** Whether the votes show that the categories differ. Unset, it is worked out from them. */
+  split?: boolean;
   /** The latest comparisons, voted on or not, for their timings. */
   recent: Voted[];
   /** The admin's mark out of 10. */
@@ -35,7 +38,7 @@ export interface Ranked {
 
 /** The score of a factor of which nothing is known. */
 const NEUTRAL = 0.5;
-/** Votes in all other categories together count as this many comparisons: a starting point, soon outweighed. */
+/** Where the categories differ, votes in all other categories together count as this many comparisons: a starting point, soon outweighed. */
 const BORROWED_COMPARISONS = 3;
 /** With this many votes on a model, its rating is half believed. */
 const HALF_TRUST_VOTES = 4;
@@ -76,9 +79,12 @@ export function rank(models: CatalogModel[], evidence: Evidence): Ranked[] {
 }
 
 /** Twice the chance of beating the best candidate, drawn toward neutral while the votes are few. */
-function voteScores(models: CatalogModel[], { category, voted }: Evidence): number[] {
+function voteScores(
+  models: CatalogModel[],
+  { category, voted, split = categoriesDiffer(voted) }: Evidence,
+): number[] {
   const others = voted.filter((comparison) => comparison.category !== category).length;
-  const borrowed = Math.min(0.5, BORROWED_COMPARISONS / others);
+  const borrowed = split ? Math.min(0.5, BORROWED_COMPARISONS / others) : 1;
   const fitted = fitRatings(
     voted.flatMap((comparison) => winsIn(comparison, comparison.category === category ? 1 : borrowed)),
   );

@@ -6,6 +6,7 @@ import { ballotView } from "../comparison/ballot-view.js";
 import { JUDGING } from "../comparison/judges/work.js";
 import { ENTRY, HANDOVER, MERGE } from "../comparison/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
+import { TRIAL } from "../trial/work.js";
 /** Every kind of work. The engine, the roles and delivery are handed this, and know none by name. */
 export const WORK_KINDS = {
   chat: CHAT,
@@ -15,6 +16,7 @@ export const WORK_KINDS = {
   judging: JUDGING,
   classification: CLASSIFICATION,
   compaction: COMPACTION,
+  trial: TRIAL,
 };
 
 export function kindOf(work: WorkMessage): WorkKind {

@@ -67,7 +67,7 @@ export class MessageEvents {
       );
       const place = unheard[0] && (await this.placeOf(origin, unheard[0].author.id));
       if (!place) return [];
-      const ownOf = (messages: APIMessage[]): MissedMessage["posts"] =>
+      const ownOf = (messages: APIMessage[]): MissedMessage["missed"]["posts"] =>
         messages.flatMap(({ id, author, timestamp }) =>
           author.id === botId ? { messageId: id, sentAt: new Date(timestamp) } : [],
         );
@@ -87,7 +87,7 @@ export class MessageEvents {
                   : []),
               ])
             : here;
-        missed.push({ type: "missed", message, sentAt, posts });
+        missed.push({ ...message, missed: { sentAt, posts } });
       }
       for (const message of unheard) {
         this.noteContent(message);

@@ -98,10 +98,8 @@ export class Translator {
       said.map(async (one): Promise<Inbound> => {
         const message = await this.said(one, channel, shared);
         return {
-          type: "missed",
-          message,
-          sentAt: sentAt(one),
-          posts: isChannelLevel(message.place) ? [] : posts,
+          ...message,
+          missed: { sentAt: sentAt(one), posts: isChannelLevel(message.place) ? [] : posts },
         };
       }),
     );

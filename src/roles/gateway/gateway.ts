@@ -94,8 +94,8 @@ export class Gateway implements Intake {
     try {
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => outlastOutage(() => applyChange(this.services, this.parser, event)));
-      } else if (event.type === "missed") {
-        await this.inOrder(event.message, () => outlastOutage(() => this.catchUp(event, position)));
+      } else if ("missed" in event) {
+        await this.inOrder(event, () => outlastOutage(() => this.catchUp(event, position)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);
@@ -150,7 +150,7 @@ export class Gateway implements Intake {
    * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
    * place in the channel's queue each, nobody waits behind another's hundred.
    */
-  private inOrder(event: Exclude<Inbound, MissedMessage>, task: () => Promise<void>): Promise<void> {
+  private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
     const { place } = event;
     if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
     const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
@@ -160,9 +160,9 @@ export class Gateway implements Intake {
     );
   }
 
-  private async catchUp(missed: MissedMessage, position: number): Promise<void> {
-    if (await isUntaken(this.services.store, missed, this.startedAt))
-      await this.hear(missed.message, position);
+  private async catchUp(event: MissedMessage, position: number): Promise<void> {
+    const { missed: _, ...message } = event;
+    if (await isUntaken(this.services.store, event, this.startedAt)) await this.hear(message, position);
   }
 
   /** Takes a message as a request if it turns out to be one, and else as context. */

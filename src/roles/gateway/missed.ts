@@ -7,7 +7,7 @@ import { conversationAt } from "../../features/conversations/conversations.js";
 /** Whether a message that was read from history is still to be taken. `startedAt` is this process's start. */
 export async function isUntaken(
   store: Store,
-  { message, sentAt, posts }: MissedMessage,
+  { missed: { sentAt, posts }, ...message }: MissedMessage,
   startedAt: Date,
 ): Promise<boolean> {
   const { place, messageId } = message;

@@ -85,14 +85,12 @@ export class Worker {
         .map((ended) => settle(store, this.kindOf(ended), ended)),
     );
 
-    const ready = unfinished.filter(
-      (message) => message.position === unfinished[0]?.position && this.isFree(message),
-    );
+    // Work that nobody sees holds up no turn once it has begun.
+    const head =
+      unfinished.find((message) => this.kindOf(message).words || this.isFree(message))?.position ?? 0;
+    const ready = unfinished.filter((message) => message.position === head && this.isFree(message));
     const queued = unfinished.filter(
-      (message) =>
-        message.position !== unfinished[0]?.position &&
-        !message.revision &&
-        this.kindOf(message).words?.showsQueued,
+      (message) => message.position > head && !message.revision && this.kindOf(message).words?.showsQueued,
     );
     if (queued.length > 0) await store.messages.show(queued.map(({ _id }) => _id));
     const [first] = ready;

@@ -1,0 +1,57 @@
+import type { PastAnswer } from "../../db/messages/trials.js";
+import type { Trial } from "../../domain/message.js";
+import { type CatalogModel, isPriced, promptAllowance } from "../../domain/model.js";
+import type { Intent } from "../../engine/work-kind.js";
+import { mostCost } from "../../usage/budgets.js";
+import { callCost } from "../../usage/cost.js";
+
+/** Both leave a model room to think first. */
+const LONGEST = { answer: 16_384, verdict: 4096 };
+/** The most that a judge reads of a question, its files and the turns before it. */
+export const JUDGED_QUESTION_TOKENS = 6000;
+const INSTRUCTION_TOKENS = 300;
+const LIKELY_VERDICT_TOKENS = 150;
+
+type Models = Pick<Trial, "model" | "judge">;
+
+export const longestReply = (model: CatalogModel, of: keyof typeof LONGEST): number =>
+  Math.min(LONGEST[of], model.maxOutputTokens ?? LONGEST[of], Math.floor(model.contextWindow / 4));
+
+/** The three calls for each question: `likely` if the new answer is as long as the stored one, and else at their limits. */
+export function callsFor(
+  { model, judge }: Models,
+  answers: Pick<PastAnswer, "stats" | "tokens">[],
+  likely: boolean,
+): Intent[] {
+  return answers.flatMap(({ stats, tokens: stored = 0 }) => {
+    const { input = 0, output = stored } = stats?.tokens ?? {};
+    const written = likely ? output : longestReply(model, "answer");
+    const read =
+      Math.min(input, JUDGED_QUESTION_TOKENS) + stored + (likely ? stored : written) + INSTRUCTION_TOKENS;
+    const verdict = {
+      model: judge,
+      tokens: Math.min(read, promptAllowance(judge)),
+      maxOutputTokens: likely ? LIKELY_VERDICT_TOKENS : longestReply(judge, "verdict"),
+    };
+    return [
+      { model, tokens: Math.min(input, promptAllowance(model)), maxOutputTokens: written },
+      verdict,
+      verdict,
+    ];
+  });
+}
+
+/** In dollars. Null if a price is unknown. */
+export function costsOf(models: Models, answers: PastAnswer[]): { likely: number; most: number } | null {
+  if (!isPriced(models.model) || !isPriced(models.judge)) return null;
+  const sum = (likely: boolean, cost: (call: Intent) => number): number =>
+    callsFor(models, answers, likely).reduce((total, call) => total + cost(call), 0);
+  return {
+    likely: sum(
+      true,
+      ({ model, tokens: input, maxOutputTokens: output = 0 }) =>
+        callCost(model, { input, output, cached: 0, reasoning: 0 }) ?? 0,
+    ),
+    most: sum(false, ({ tokens, ...call }) => mostCost({ ...call, inputTokens: tokens })),
+  };
+}

@@ -1,0 +1,155 @@
+import { outlastOutage } from "../../db/outlast.js";
+import type { TrialPair } from "../../db/trial-pairs.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
+import { type Answer, type Trial, type UserMessage, withSources } from "../../domain/message.js";
+import { abridge } from "../../domain/tokens.js";
+import { thinkingWithin } from "../../engine/complete.js";
+import { Overflow } from "../../engine/fit.js";
+import { History } from "../../engine/history.js";
+import { type Run, WorkFailure } from "../../engine/run.js";
+import { isOutage } from "../../llm/failures.js";
+import { UserError } from "../../support/errors.js";
+import { rank, writeQuestion } from "../comparison/judges/rank.js";
+import { buildContext } from "../context/context.js";
+import { pastTurns } from "../context/past-turns.js";
+import { pinnedSince } from "../conversations/pins.js";
+import { JUDGED_QUESTION_TOKENS, longestReply } from "./cost.js";
+
+/** What a follow-up needs to make sense to the judge. */
+const EARLIER = { turns: 4, tokens: 400 };
+const TRIES_AMID_DELETIONS = 3;
+
+/** Why a question counts for nothing. `trouble` is unset if it has been deleted. */
+export type Played = { pair: TrialPair; stored: Answer } | { trouble?: string };
+
+export const isDecided = ({ failure, verdicts }: TrialPair): boolean =>
+  failure !== undefined || verdicts.length === 2;
+
+/** Has the new model answer one question, and the judge compare the answers in both orders. It goes on from what is stored. */
+export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played> {
+  const { store } = run.services;
+  const { workspaceId, conversationId, round } = run.message;
+  for (let tries = 0; tries < TRIES_AMID_DELETIONS; tries++) {
+    const stored = await store.messages.getMessage(workspaceId, answerId, "answer");
+    if (!stored) break;
+    const _id = deriveId(run.message._id, answerId);
+    let pair = await store.trialPairs.get(_id);
+    if (pair && isDecided(pair)) return { pair, stored };
+    const history = await historyOf(run, stored);
+    const stands = (): Promise<boolean> =>
+      history.stands().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
+    const keep = async (next: TrialPair): Promise<TrialPair> => {
+      await outlastOutage(() => store.trialPairs.save(next));
+      // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
+      if (await stands()) return next;
+      await store.trialPairs.delete(_id);
+      throw new UserError("It has been deleted.");
+    };
+    try {
+      await history.conversation();
+      const { value: prompt } = await history.newestFirst().next();
+      if (prompt?.kind !== "user" || prompt.position !== stored.position) break;
+      const conversationIds = [conversationId, stored.conversationId];
+      pair ??= await keep({
+        _id,
+        conversationIds,
+        answerId,
+        round,
+        verdicts: [],
+        ...(await answer(run.about(history))),
+      });
+      while (!isDecided(pair))
+        pair = await keep({
+          ...pair,
+          verdicts: [...pair.verdicts, await judge(run.about(history), prompt, stored, pair)],
+        });
+      return { pair, stored };
+    } catch (error) {
+      if (run.aborted) throw error;
+      if (!(await stands())) continue;
+      if (error instanceof WorkFailure || error instanceof Overflow) return { trouble: error.message };
+      throw error;
+    }
+  }
+  return {};
+}
+
+/** The conversation as it was when the question was asked. It ends with the question, so it holds no answer to it. */
+async function historyOf({ services: { store } }: Run, stored: Answer): Promise<History> {
+  const { conversationId, createdAt: askedAt, model } = stored;
+  const laterPins = await pinnedSince(store, conversationId, askedAt);
+  return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
+}
+
+/** A failure that is the model's own is a result. Its provider's is thrown. */
+async function answer(run: Run<Trial>): Promise<Pick<TrialPair, "text" | "stats" | "failure">> {
+  try {
+    const {
+      text = "",
+      sources,
+      stats,
+      failure,
+    } = await run.fitting(await run.measure(run.message.model), async (model) => {
+      const { system, turns } = await buildContext(run, model);
+      return run.stream({
+        system,
+        turns,
+        model,
+        purpose: "trial",
+        maxOutputTokens: longestReply(model, "answer"),
+      });
+    });
+    if (!failure) return { text: withSources({ text, sources }), stats };
+    throw new WorkFailure(failure);
+  } catch (error) {
+    if (!(error instanceof WorkFailure || error instanceof Overflow)) throw error;
+    if (run.failure && isOutage(run.failure))
+      throw new WorkFailure({ message: `${run.message.model.id}: ${error.message}` });
+    return { text: "", failure: error.message };
+  }
+}
+
+async function judge(
+  run: Run<Trial>,
+  prompt: UserMessage,
+  stored: Answer,
+  { text, verdicts }: TrialPair,
+): Promise<TrialPair["verdicts"][number]> {
+  const { model, judge: chosen } = run.message;
+  const answers = [
+    { ...stored, letter: stored.model.id },
+    { text, model, letter: model.id },
+  ];
+  const question = await inContext(run, prompt);
+  try {
+    const { ranking, reason } = await run.fitting(await run.measure(chosen), (sized) => {
+      const maxOutputTokens = longestReply(sized, "verdict");
+      const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
+      return rank(run, thinkingWithin(sized, maxOutputTokens), question, inOrder, {
+        purpose: "trial",
+        maxOutputTokens,
+      });
+    });
+    return { prefersNew: ranking[0] === model.id, reason };
+  } catch (error) {
+    throw error instanceof WorkFailure
+      ? new WorkFailure({ message: `The judge, ${chosen.id}: ${error.message}` })
+      : error;
+  }
+}
+
+async function inContext(run: Run, prompt: UserMessage): Promise<string> {
+  const earlier: string[] = [];
+  for await (const { role, text, message } of pastTurns(run.history, "")) {
+    if (message._id !== prompt._id)
+      earlier.unshift(`${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
+    if (earlier.length === EARLIER.turns) break;
+  }
+  const question = abridge(
+    await writeQuestion(run, prompt),
+    JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens,
+  );
+  return earlier.length > 0
+    ? `${question}\n\n[What was said just before that question]\n${earlier.join("\n\n")}`
+    : question;
+}

@@ -1,0 +1,54 @@
+import type { PastAnswer, PastQuestion } from "../../db/messages/trials.js";
+import type { Store } from "../../db/store.js";
+import { classifyByRules } from "../../domain/categories.js";
+import { LIMITS } from "../../domain/limits.js";
+import { shuffled } from "../comparison/shuffle.js";
+import { isEveryday, termsOf } from "../context/recall/terms.js";
+
+const CANDIDATES = 3 * LIMITS.trialQuestions.most;
+/** With this many words, a question says enough even if each is an everyday one. */
+const ENOUGH_WORDS = 6;
+
+const keyOf = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
+  `${conversationId} ${position}`;
+
+/** "Thanks", "go on" and "try again" tell nothing of a model. */
+function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
+  const words = text.split(/\s+/).length;
+  const telling = termsOf(text).filter((term) => !isEveryday(term)).length;
+  return attachments.length === 0 && words < ENOUGH_WORDS && telling < (words < 3 ? 2 : 1);
+}
+
+/** The same for two questions that differ only in case, punctuation and small words. */
+const gistOf = ({ text, attachments = [] }: PastQuestion): string =>
+  JSON.stringify([termsOf(text), attachments.map(({ name, tokens }) => [name, tokens])]);
+
+/** Of one model's answers, newest first, at most `wanted` whose questions are worth asking again. */
+export async function chooseAnswers(
+  store: Store,
+  answers: PastAnswer[],
+  wanted: number,
+): Promise<PastAnswer[]> {
+  const candidates = answers.slice(0, CANDIDATES);
+  const questions = new Map((await store.trials.listQuestions(candidates)).map((one) => [keyOf(one), one]));
+  const seen = new Map<string, number>();
+  const timesSeen = (key: string): number => {
+    seen.set(key, (seen.get(key) ?? -1) + 1);
+    return seen.get(key) ?? 0;
+  };
+  const usable = candidates.flatMap((answer, age) => {
+    const question = questions.get(keyOf(answer));
+    if (!question || isTrivial(question) || timesSeen(gistOf(question)) > 0) return [];
+    // Each further question of one thread, and less so of one kind, counts as older than it is.
+    const order =
+      (age + 1) * (1 + timesSeen(answer.conversationId)) + timesSeen(classifyByRules(question.text));
+    return { answer, order };
+  });
+  const chosen = usable.sort((a, b) => a.order - b.order).slice(0, wanted);
+  // A trial may stop after any quarter of them, so each quarter must be a fair sample.
+  return shuffled(
+    chosen.map(({ answer }) => answer),
+    "trial",
+    ({ _id }) => _id,
+  );
+}

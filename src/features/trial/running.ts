@@ -1,0 +1,22 @@
+import type { Trial } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
+import { scopeOf } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
+import { UserError } from "../../support/errors.js";
+
+const REMEMBERED = 200;
+export const ONE_AT_A_TIME =
+  "A trial is running in this workspace, and only one may. Wait for it, or press **Stop** on its card.";
+
+/** The workspace's, newest first. */
+export const recentTrials = ({ services, place }: Call): Promise<Trial[]> =>
+  services.store.trials.listTrials(place.workspaceId, REMEMBERED);
+
+export const trialsHere = async (call: Call): Promise<Trial[]> =>
+  (await recentTrials(call)).filter(({ scopeId }) => scopeId === scopeOf(call.place));
+
+export const isRunning = ({ status }: Trial): boolean => UNFINISHED.includes(status);
+
+export function checkNoneRuns(trials: Trial[]): void {
+  if (trials.some(isRunning)) throw new UserError(ONE_AT_A_TIME);
+}

@@ -1,0 +1,82 @@
+import { button } from "../../delivery/buttons.js";
+import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
+import type { Trial } from "../../domain/message.js";
+import { threadKeyOf } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
+import { newWork } from "../../engine/new-message.js";
+import { isOwnWork, requestOnce } from "../../engine/request-once.js";
+import type { Card } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
+import { code, count, dollars } from "../../support/text.js";
+import { startConversation } from "../conversations/conversations.js";
+import { costsOf } from "./cost.js";
+import { planTrial, type Wish } from "./plan.js";
+import { checkNoneRuns, ONE_AT_A_TIME, recentTrials } from "./running.js";
+import { describeJudge } from "./view.js";
+import { TRIAL } from "./work.js";
+
+const OFFER_LASTS_MS = 24 * 3600_000;
+
+/** A model's id may be too long for a button. */
+const tagOf = (id: string): string => deriveId(id).slice(0, 10);
+
+/** What the trial would do and cost. Nothing is stored: its button holds all that Start needs. */
+export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise<Card> {
+  const plan = await planTrial(call, { ...wish, offer: call.position });
+  checkNoneRuns(await recentTrials(call));
+  const { model, againstId, judge, answers, offer } = plan;
+  const costs = costsOf(plan, answers);
+  const lines = [
+    `Try ${code(model.id)} against ${code(againstId)}, on ${count(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
+    describeJudge(plan),
+    costs
+      ? `For all the questions it will likely cost ${dollars(costs.likely)}, and at most ${dollars(costs.most)}.`
+      : "Its cost is unknown, since a price is. `/quorum admin models set` sets one.",
+    "Both models are sent the questions, with the turns and files before them. The progress and the result are posted here for everyone.",
+  ];
+  const argument = [...[model.id, againstId, judge.id].map(tagOf), answers.length].join("-");
+  return {
+    body: lines.join("\n\n"),
+    buttons: [button("startTrial", String(offer), { argument, style: "primary" })],
+  };
+}
+
+/** Returns a receipt where no card will show what became of the press. */
+export async function startTrial(call: Call, offer: number, argument: string): Promise<string | undefined> {
+  const { place, user, position, services } = call;
+  const trials = await recentTrials(call);
+  const started = trials.find((trial) => trial.offer === offer);
+  if (started) return isOwnWork(call, started) ? undefined : "That trial has been started already.";
+  checkNoneRuns(trials);
+  const { models } = await call.catalog();
+  const tags = argument.split("-");
+  const [model, against, judge] = tags.map((tag) => models.find(({ id }) => tagOf(id) === tag)?.id);
+  if (!model || !against || !judge || !((position - offer) / 1000 < OFFER_LASTS_MS))
+    throw new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
+
+  const { answers, ...plan } = await planTrial(call, {
+    model,
+    against,
+    judge,
+    questions: Number(tags[3]),
+    offer,
+  });
+  const _id = deriveId<ConversationId>(call.id, "conversation");
+  // Of its own, so that it holds up no thread. The key is found with its channel's, and is no thread's.
+  const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
+  await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
+  const work = newWork<Trial>(
+    { _id, place },
+    {
+      // Two that are started at once get the same id, and only one is stored.
+      _id: deriveId<MessageId>(place.workspaceId, "trial", trials[0]?._id),
+      kind: "trial",
+      author: user,
+      position,
+      ...plan,
+      answerIds: answers.map((answer) => answer._id),
+    },
+  );
+  if (await requestOnce(call, TRIAL, work)) throw new UserError(ONE_AT_A_TIME);
+  return undefined;
+}

@@ -1,0 +1,38 @@
+import type { TrialPair } from "../../db/trial-pairs.js";
+import type { Answer, Tally } from "../../domain/message.js";
+import type { Played } from "./pair.js";
+
+/** For the new model. A verdict that flips with the order is a tie. */
+export function outcomeOf({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
+  const preferred = verdicts.filter(({ prefersNew }) => prefersNew).length;
+  return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
+}
+
+function meansOf(answers: Pick<Answer, "text" | "stats">[]): Tally["means"][number] {
+  const mean = (of: (answer: (typeof answers)[number]) => number): number =>
+    answers.reduce((sum, answer) => sum + of(answer), 0) / answers.length;
+  const cost = mean(({ stats }) => stats?.cost ?? Number.NaN);
+  return {
+    cost: Number.isNaN(cost) ? null : cost,
+    ms: mean(({ stats }) => stats?.ms ?? 0),
+    length: mean(({ text }) => text.length),
+  };
+}
+
+export function tallyOf(played: Played[]): Tally {
+  const counted = played.filter((one) => "pair" in one);
+  const answered = counted.filter(({ pair }) => pair.failure === undefined);
+  const times = (outcome: string): number => counted.filter(({ pair }) => outcomeOf(pair) === outcome).length;
+  return {
+    wins: times("win"),
+    ties: times("tie"),
+    losses: times("loss"),
+    failed: counted.length - answered.length,
+    failure: counted.find(({ pair }) => pair.failure)?.pair.failure,
+    leftOut: played.length - counted.length,
+    means:
+      answered.length > 0
+        ? [answered.map(({ pair }) => pair), answered.map(({ stored }) => stored)].map(meansOf)
+        : [],
+  };
+}

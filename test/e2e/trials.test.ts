@@ -1,0 +1,228 @@
+import { describe, expect, test } from "vitest";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+import { holding } from "../support/words.js";
+
+const TRIAL = "/quorum admin trial beta --judge gamma";
+const isVerdict = ({ body }) => body.response_format !== undefined;
+
+/** A judge that prefers the answer with this word, in whichever order. */
+const preferring =
+  (word) =>
+  ({ text }) =>
+    JSON.stringify({
+      reason: "Answer 1 was weighed.",
+      ranking: /\[Answer 1\]\n(.*)/.exec(text)[1].includes(word) ? "1,2" : "2,1",
+    });
+
+function script(
+  team,
+  { judge = preferring("New"), fresh = () => "New <b>words</b>, and many more of them." } = {},
+) {
+  team.models.respond((request) =>
+    isVerdict(request) ? judge(request) : request.model === "beta" ? fresh(request) : "Old words.",
+  );
+}
+
+async function teamWithPast(platform, questions = 10, env = {}) {
+  const team = await startTeam(platform, { env: { USER_REQUESTS_PER_MINUTE: "1000", ...env } });
+  const { chat, ann, admin, channel, models } = team;
+  script(team);
+  for (const [model, price] of [
+    ["alpha", 100],
+    ["beta", 10],
+    ["gamma", 1],
+  ])
+    await team.asAdmin(`models set ${model} input=${price} output=${price}`);
+  const threads = Array.from({ length: questions }, (_, n) =>
+    chat.say({ user: ann, channel, text: `Is plan zz${n}x wise?`, mention: true }),
+  );
+  await until(() => expect(models.requests).toHaveLength(questions));
+  await team.quiet();
+  return Object.assign(team, {
+    threads,
+    offer: (line = TRIAL) => team.run(line, { user: admin }),
+    start: () => team.send(() => chat.press({ user: admin, message: team.offered(), label: "Start" })),
+    offered: () => chat.privateReplies(admin).findLast(({ buttons }) => buttons.includes("Start")),
+    cards: () => team.botMessages(null).filter(({ heading }) => heading.startsWith("Trial")),
+    calls: () => models.requests.slice(questions),
+    async trial(line) {
+      await team.offer(line);
+      await team.start();
+      await team.quiet();
+      return team.cards().at(-1);
+    },
+  });
+}
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("a trial is offered, stops once it is clear, and its winner can be made the default", async () => {
+    const team = await teamWithPast(platform, 20);
+    const offer = await team.offer();
+    expect(offer).toMatch(/20 questions.*The judge is `?lab:gamma.*likely cost \$0\.\d+, and at most \$\d/s);
+    expect(team.calls()).toEqual([]);
+
+    await team.start();
+    await team.quiet();
+    const [card, other] = team.cards();
+    expect(other).toBeUndefined();
+    expect(card.text).toMatch(
+      /lab:beta`? is better.*10 wins, 0 ties, 0 losses in 10 questions.*95% interval: 5\d% to 100%/s,
+    );
+    expect(card.text).toMatch(
+      /86 answers a month, switching would take the bill from \$1\.\d+ to \$0\.1.*much longer.*model-labelled/s,
+    );
+    expect(team.calls()).toHaveLength(30);
+    for (const { text } of team.calls().filter(({ model }) => model === "beta"))
+      expect(text).not.toContain("Old words");
+    for (const { text } of team.calls().filter(isVerdict)) expect(text).not.toMatch(/alpha|beta/);
+    expect(await team.rows("usage", { purpose: "trial" })).toHaveLength(30);
+    expect(await team.rows("comparisongroups")).toEqual([]);
+
+    expect(await team.press(team.offered(), "Start", team.admin)).toContain("started already");
+    expect(await team.asAdmin("trial")).toMatch(/lab:beta`? is better \(10 wins/);
+    await team.press(card, "Every pair");
+    const [{ content }] = team.chat.privateReplies(team.ann).flatMap(({ files }) => files);
+    expect(content.match(/lab:beta wins.*With lab:alpha first: lab:alpha was weighed/g)).toHaveLength(10);
+    expect(content).toContain("New &lt;b&gt;words");
+
+    expect(await team.press(card, "Make default")).toContain("for admins");
+    await team.press(card, "Make default", team.admin);
+    await team.ask("And now?");
+    expect(team.models.requests.at(-1).model).toBe("beta");
+    expect(team.chat.refusals).toEqual([]);
+  });
+});
+
+test("a question comes with what stood before it, and with nothing later", async () => {
+  const team = await teamWithPast("slack", 9);
+  const [thread] = team.threads;
+  await team.run("/quorum pin The early pin", { thread });
+  const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("The file's words") }];
+  await team.ask("What does the follow-up cost?", { thread, files });
+  await team.run("/quorum pin The late pin", { thread });
+  await team.ask("Thanks!", { thread });
+  await team.ask("is plan ZZ3X wise");
+  await team.ask("/compare --blind --models alpha,gamma Is the blind one wise?");
+  await team.ask("Is the other channel wise?", { where: team.chat.addChannel() });
+
+  const before = team.models.requests.length;
+  script(team, { judge: () => '{"reason":"First.","ranking":"1,2"}' });
+  await team.trial();
+  const asked = team.models.requests
+    .slice(before)
+    .filter(({ model }) => model === "beta")
+    .map(({ text }) => text);
+  expect(asked).toHaveLength(10);
+  expect(asked.find((text) => text.includes("follow-up"))).toMatch(
+    /The early pin.*zz0x.*Old words.*follow-up.*The file's words$/s,
+  );
+  expect(asked.filter((text) => text.includes("early pin"))).toHaveLength(1);
+  expect(asked.join()).not.toMatch(/late pin|Thanks|blind one|other channel wise/);
+});
+
+test("a verdict that flips is a tie, a failed answer a loss, and an outage nothing", async () => {
+  const team = await teamWithPast("slack");
+  const limited = { status: 429, headers: { "retry-after": "600" } };
+  script(team, {
+    judge: () => '{"reason":"First.","ranking":"1,2"}',
+    fresh: ({ text }) =>
+      text.includes("zz1x") ? { status: 400 } : text.includes("zz2x") ? limited : "New words.",
+  });
+  expect((await team.trial()).text).toMatch(
+    /No clear difference.*0 wins, 8 ties, 1 loss in 9 questions.*failed to answer 1 question.*Not counted: 1 question/s,
+  );
+});
+
+test("a long outage ends it without a verdict, and an admin's Retry goes on", async () => {
+  const team = await teamWithPast("slack");
+  script(team, { judge: () => ({ status: 401 }) });
+  const card = await team.trial();
+  expect(card.text).toMatch(/The judge, lab:gamma.*no verdict/s);
+  script(team);
+  expect(await team.press(card, "Retry")).toContain("Only an admin");
+  await team.press(card, "Retry", team.admin);
+  expect(team.cards()[0].text).toContain("is better");
+  const answered = team
+    .calls()
+    .filter(({ model }) => model === "beta")
+    .map(({ text }) => text);
+  expect(answered).toEqual([...new Set(answered)]);
+});
+
+test("it makes four calls at a time, lets people pass, and pays for no finished call again after a crash", async () => {
+  const team = await teamWithPast("slack", 20, { MAX_CONCURRENT_GENERATIONS: "5" });
+  const hold = gate();
+  let verdicts = 0;
+  script(team, {
+    judge: (request) =>
+      (++verdicts > 2 ? hold.opened : Promise.resolve()).then(() => preferring("New")(request)),
+  });
+  await team.offer();
+  await team.start();
+  await until(() => expect(verdicts).toBe(6));
+  const thread = await team.send(() =>
+    team.chat.say({ user: team.bob, channel: team.channel, text: "Still there?", mention: true }),
+  );
+  await until(() => expect(team.botMessages(thread)[0]?.body).toBe("Old words."));
+  expect(verdicts).toBe(6);
+  await until(() => expect(team.cards()[0]?.buttons).toEqual(["Stop"]));
+  await team.send(() => team.chat.command({ user: team.admin, channel: team.channel, line: TRIAL }));
+  expect(team.chat.privateReplies(team.admin).at(-1).text).toContain("only one may");
+
+  await team.crash();
+  hold.open();
+  await team.quiet();
+  expect(team.cards()[0].text).toContain("10 wins");
+  expect(team.calls().filter(({ model }) => model === "beta")).toHaveLength(10);
+  expect(verdicts).toBe(20 + 4);
+});
+
+test("deletion and forget reach what it stored", async () => {
+  const team = await teamWithPast("slack");
+  script(team, {
+    judge: () => '{"reason":"First.","ranking":"1,2"}',
+    fresh: ({ text }) => `New on ${/zz\d+x/.exec(text)}`,
+  });
+  const card = await team.trial();
+  team.chat.deleteMessage(team.threads[0]);
+  await team.run("/quorum forget", { thread: team.threads[1] });
+  await team.press(team.chat.privateReplies(team.ann).at(-1), "Yes, forget it");
+  await until(async () =>
+    expect([...(await holding(team, "zz0x")), ...(await holding(team, "zz1x"))]).toEqual([]),
+  );
+  expect(await team.rows("trialpairs")).toHaveLength(8);
+  await team.press(card, "Every pair");
+  expect(team.chat.privateReplies(team.ann).flatMap(({ files }) => files)[0].content).toContain(
+    "Not shown: 2 pairs",
+  );
+
+  team.chat.deleteMessage(card);
+  await until(async () => expect(await team.rows("trialpairs")).toEqual([]));
+});
+
+test("the default judge is the one that has agreed most with the team", async () => {
+  const team = await teamWithPast("slack");
+  expect(await team.offer("/quorum admin trial beta")).toMatch(/judge is `?lab:gamma.*not known/);
+  script(team, { judge: preferring("Old") });
+  const thread = await team.open("/compare --models alpha,beta Which plan is wiser?");
+  await team.press(team.withButton(thread, "Vote A"), "Vote A");
+  await team.run("/quorum judge --model llava", { thread });
+  expect(await team.offer("/quorum admin trial beta")).toMatch(/judge is `?lab:llava.*on 1 of 1 pair/);
+});
+
+test("bad input gets a private sentence, and nothing is called", async () => {
+  const team = await teamWithPast("slack");
+  const says = async (rest, words) => expect(await team.asAdmin(`trial ${rest}`)).toContain(words);
+  await says("alpha", "against itself");
+  await says("beta --against gamma", "there are 0 usable questions");
+  await says("beta --judge alpha", "cannot judge its own");
+  await says("beta --questions 201", "from 10 to 200");
+  await says("auto", "Name a model");
+  await team.asAdmin("budget set 0.001");
+  await says("beta --judge gamma", "does not cover this");
+  await team.asAdmin("allow alpha,beta");
+  await says("gamma", "not allowed here");
+  await says("beta", "needs a third model");
+  expect(team.calls()).toEqual([]);
+  expect(team.cards()).toEqual([]);
+});

@@ -37,16 +37,29 @@ const server = createServer({ keepAliveTimeout: 120_000 }, async (request, respo
   const { messages, response_format: isStructured } = await json(request);
   const { content } = messages.at(-1);
   const prompt = content[0].text ?? content;
-  process.send({ at: performance.timeOrigin + performance.now(), open: ++open, quick: prompt.includes("Quickly") });
+  process.send({
+    at: performance.timeOrigin + performance.now(),
+    open: ++open,
+    quick: prompt.includes("Quickly"),
+  });
   response.on("close", () => open--);
   response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
   if (prompt.includes("[Start of the material]"))
     setTimeout(() => response.end(delta("A note. ".repeat(100)) + ENDING), SUMMARY_MS);
   else if (prompt.includes("Quickly")) response.end(ENDING);
   else if (prompt.includes("Is plan")) {
-  const reply = isStructured ? '{"reason":"First.","ranking":"1,2"}' : `${"word ".repeat(199)}END`;
-  setTimeout(() => response.end(reply.split(/(?<= )/).map(delta).join("") + ENDING.replace("END", "")), TRIAL_CALL_MS);
-} else if (isStructured || prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
+    const reply = isStructured ? '{"reason":"First.","ranking":"1,2"}' : `${"word ".repeat(199)}END`;
+    setTimeout(
+      () =>
+        response.end(
+          reply
+            .split(/(?<= )/)
+            .map(delta)
+            .join("") + ENDING.replace("END", ""),
+        ),
+      TRIAL_CALL_MS,
+    );
+  } else if (isStructured || prompt.endsWith("An aside")) response.end(ENDING.replace("END", "Noted."));
   else {
     const index = /Slowly, case (\d+)/.exec(prompt)?.[1];
     streams.add({

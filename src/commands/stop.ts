@@ -14,7 +14,12 @@ export const stopCommand: Command = {
     const stopped = found ? await stopAll(call, found._id) : 0;
     // The console has no Stop button.
     const trial = stopped === 0 && (await trialsHere(call)).find(isRunning);
-    if (trial && trial.place.threadId === call.place.threadId && (await stop(call, trial)))
+    if (
+      trial &&
+      trial.author.id === call.user.id &&
+      trial.place.threadId === call.place.threadId &&
+      (await stop(call, trial))
+    )
       return receipt("Stopped the trial.");
     const conversation = found ?? (await requireConversation(call, "stop"));
     const name = nameOf(call, conversation);

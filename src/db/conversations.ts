@@ -1,7 +1,7 @@
 import type { QueryFilter } from "mongoose";
 import { type Conversation, conversationSchema, type Pin } from "../domain/conversation.js";
 import type { ConversationId, MessageId } from "../domain/ids.js";
-import { isChannelLevel, type Person, type Place, type PlatformName, threadKeyOf } from "../domain/place.js";
+import { homeOf, type Person, type Place, type PlatformName, threadKeyOf } from "../domain/place.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
@@ -38,11 +38,11 @@ export class Conversations extends collection("Conversation", schema) {
     return this.model.find({ continuesId: { $in: ids } }).lean();
   }
 
-  /** Of a thread or a direct chat or, for a channel, of all its threads. */
+  /** Of a thread or, for a channel or a direct chat, of all that is in it. */
   listAt(place: Place): Promise<Conversation[]> {
     const key = threadKeyOf(place);
     const opening = key.slice(0, -"null]".length);
-    const threadKey = isChannelLevel(place) ? { $gte: opening, $lt: `${opening}~` } : key;
+    const threadKey = homeOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
   }
 

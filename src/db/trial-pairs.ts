@@ -7,8 +7,10 @@ import { schemaOf } from "./schema.js";
 /** What a trial has had written about one question. It is saved after each call, so that none is paid for twice. */
 const row = z.strictObject({
   _id: z.string(),
-  /** The trial's conversation and the question's. It goes with either. */
+  /** The trial's conversation, and each that was read for it. It goes with any of them. */
   conversationIds: z.array(idSchema<ConversationId>()),
+  /** The question's. */
+  position: z.number(),
   /** The stored answer that the new one is set against. */
   answerId: idSchema<MessageId>(),
   round: z.number(),
@@ -36,7 +38,7 @@ export class TrialPairs extends collection("TrialPair", schemaOf(row).index({ co
     await this.model.deleteOne({ _id: id });
   }
 
-  async deleteOfConversation(conversationId: ConversationId): Promise<void> {
-    await this.model.deleteMany({ conversationIds: conversationId });
+  async deleteOfConversation(conversationId: ConversationId, fromPosition = 0): Promise<void> {
+    await this.model.deleteMany({ conversationIds: conversationId, position: { $gte: fromPosition } });
   }
 }

@@ -20,6 +20,9 @@ const PURPOSES = [
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 
+/** Nobody waits for such a call, so it gives way to people's, for slots and for money. */
+export const isBackground = (purpose: Purpose | undefined): boolean => purpose === "trial";
+
 /**
  * One model call. It is written before the call is made, so that a crash cannot hide it. A reservation is
  * the same row at an earlier stage, so one sum covers what is spent and what is promised.
@@ -32,6 +35,8 @@ const usageRow = z.strictObject({
   round: z.number(),
   /** Unset once the call has ended. While it runs, `tokens` and `cost` are estimates of the input alone. */
   open: z.enum(["reserved", "running"]).optional(),
+  /** The call that has taken it over, if it was a reservation. */
+  callId: z.string().optional(),
   /** The request that reserved it. */
   requestId: z.string().optional(),
   modelId: z.string(),
@@ -92,10 +97,8 @@ const schema = schemaOf(usageRow, { collection: "usage" })
   .index({ open: 1, at: 1 }, isOpen);
 
 export class Usage extends collection("Usage", schema) {
-  /** That model's, if there is one. */
-  async getReservation(messageId: MessageId, round: number, modelId: string): Promise<UsageRow | undefined> {
-    const rows = await this.model.find({ messageId, round, open: "reserved" }).lean();
-    return rows.find((row) => row.modelId === modelId) ?? rows[0];
+  listOpenOf(messageId: MessageId, round: number): Promise<UsageRow[]> {
+    return this.model.find({ messageId, round, open: PRESENT }).lean();
   }
 
   listOpenBefore(time: Date, limit: number): Promise<UsageRow[]> {

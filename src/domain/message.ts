@@ -149,7 +149,7 @@ const tally = z.strictObject({
   failure: z.string().optional(),
   /** Questions that count for nothing: deleted, met by an outage, or given no verdict. */
   leftOut: z.number(),
-  /** Means over the questions that both answered, the new model's first. */
+  /** Means over the questions that both answered, the new model's first. Costs are at the trial's prices, without a cache. */
   means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
 });
 export type Tally = z.infer<typeof tally>;
@@ -161,6 +161,8 @@ export const KINDS = {
     kind: z.literal("user"),
     /** The platform's id of it, by which its deletion is noticed later. */
     chatId: z.string().optional(),
+    /** When its author last changed its words. */
+    editedAt: z.date().optional(),
     /** Its text is what was heard in its voice clip. */
     spoken: flag,
     /** Quorum's posts that show it, if it was typed as a slash command. */
@@ -211,7 +213,7 @@ export const KINDS = {
   /** The work of trying `model` on questions that another has answered. It has a conversation to itself, and holds no text. */
   trial: work.extend({
     kind: z.literal("trial"),
-    againstId: z.string(),
+    against: modelSchema,
     judge: modelSchema,
     /** The position of the offer that it was started from. */
     offer: z.number(),

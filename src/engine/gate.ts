@@ -6,7 +6,7 @@ import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { outlastOutage } from "../db/outlast.js";
 import type { Store } from "../db/store.js";
-import type { Purpose, UsageRow } from "../db/usage.js";
+import { isBackground, type Purpose, type UsageRow } from "../db/usage.js";
 import { isBlind } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Place } from "../domain/place.js";
@@ -58,7 +58,12 @@ export interface GatedCall extends ModelCall {
   unbudgeted?: boolean;
 }
 
-export type Billed<Result = ModelResult> = Result & { cost: number | null; ms: number };
+export type Billed<Result = ModelResult> = Result & {
+  cost: number | null;
+  ms: number;
+  /** The budgets paid for a shorter reply than was asked for. */
+  shortened: boolean;
+};
 
 /** The text was deleted before it left. */
 export class Withdrawn extends UserError {}
@@ -173,7 +178,7 @@ export class Gate {
     const signal = AbortSignal.any([plan.signal, refusing.signal]);
     const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
 
-    const background = plan.purpose === "trial";
+    const background = isBackground(plan.purpose);
     const { rowId, model, result } = await this.slots.run(
       background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`,
       signal,
@@ -182,7 +187,12 @@ export class Gate {
         const startedAt = performance.now();
         const spent = await send({ model, maxOutputTokens, signal, recheck });
         const ms = spent.ms ?? Math.round(performance.now() - startedAt);
-        return { rowId, model, result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms } };
+        const shortened = (maxOutputTokens ?? 0) < (plan.maxOutputTokens ?? 0);
+        return {
+          rowId,
+          model,
+          result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms, shortened },
+        };
       },
       background,
     );

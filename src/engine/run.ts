@@ -51,6 +51,8 @@ const inputCutNote = ({ input }: TokenCounts): string =>
 export class Run<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   readonly fit: Fit;
+  /** Of its latest call, whatever was made of that. */
+  last?: Billed;
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
@@ -72,12 +74,6 @@ export class Run<M extends WorkMessage = WorkMessage> {
   /** For calls of this work that read another history. It has totals of its own, shows nothing, and ends when this does. */
   about(history: History): Run<M> {
     return new Run(this.services, this.message, history, undefined, this.aborting);
-  }
-
-  /** Why its last call failed, if it did. */
-  get failure(): ModelFailure | undefined {
-    const last = this.results.at(-1);
-    return last?.ending === "failed" ? last.failure : undefined;
   }
 
   get aborted(): boolean {
@@ -170,6 +166,7 @@ export class Run<M extends WorkMessage = WorkMessage> {
     };
     const result = await this.services.gate.call(this.asker, sized);
     signal.throwIfAborted();
+    this.last = result;
     return result;
   }
 

@@ -40,7 +40,8 @@ const KEY_REFUSED: ModelFailure = {
   message:
     "The provider refused the API key, or it has no access to this model. Whoever runs the bot can check the key.",
 };
-const NOT_SERVED = {
+export const NOT_SERVED = {
+  unset: "The provider is not set up on this server.",
   absent: "The model is not installed on its server.",
   unknown: "The provider does not know this model. An admin can check its name.",
   memory: "The model's server is out of memory. It needs a smaller model or a smaller window.",

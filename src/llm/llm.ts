@@ -1,6 +1,7 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { embed } from "./embed.js";
+import { NOT_SERVED } from "./failures.js";
 import { generate } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
@@ -18,7 +19,7 @@ import type {
   TranscriptionCall,
 } from "./types.js";
 
-const NOT_SET_UP: ModelFailure = { kind: "rejected", message: "The provider is not set up on this server." };
+const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /** Every model, whoever serves it. No method rejects: a failure is a result. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Store } from "../db/store.js";
-import type { UsageRow } from "../db/usage.js";
+import { isBackground, type UsageRow } from "../db/usage.js";
 import { type CatalogModel, isPriced, replyAllowance } from "../domain/model.js";
 import type { Person } from "../domain/place.js";
 import { tokensBeyondLimit } from "../llm/call-options.js";
@@ -37,6 +37,8 @@ const SHORTEST_REPLY = 1024;
 const INPUT_MARGIN = 1.25;
 /** Of the money to spare, for a call that has none set aside: others like it may be about to ask, as after a restart. */
 const UNRESERVED_SHARE = 1 / 3;
+/** Of what is left, for a call that nobody waits for: several run at once, and people's requests must still find money. */
+export const BACKGROUND_SHARE = 1 / 4;
 const RACE_TRIES = 4;
 const ROUNDING = 1e-9;
 const OVERDRAWN = -1000 * ROUNDING;
@@ -138,13 +140,19 @@ export class Budgets {
   /** Opens the row of a call that is about to be made, out of its work's reservation if that is enough. */
   open(limits: Limit[], call: Planned): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
-    const { workspaceId, messageId, round, purpose, modelId } = call.row;
+    const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
     return this.turns.run(workspaceId, async () => {
-      // These come before the call that the money was set aside for.
-      const reserved =
+      const rows = await usage.listOpenOf(messageId, round);
+      // Routing and embedding come before the call that the money was set aside for.
+      const setAside =
         purpose === "routing" || purpose === "embedding"
-          ? null
-          : await usage.getReservation(messageId, round, modelId);
+          ? []
+          : rows.filter(({ open }) => open === "reserved");
+      // After a lost reply from the database this is done again, and must not count its first try against itself.
+      const reserved =
+        rows.find((row) => (row.callId ?? row._id) === _id) ??
+        setAside.find((row) => row.modelId === modelId) ??
+        setAside[0];
       const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
       // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
       // Nor is a reservation, if the budget has been lowered since.
@@ -152,12 +160,12 @@ export class Budgets {
         covered?.maxOutputTokens === worstCase(call).longest &&
         (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
       if (reserved && covered && suffices) {
-        await usage.replace({ ...covered.row, _id: reserved._id });
+        await usage.replace({ ...covered.row, _id: reserved._id, callId: _id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
       const [taken] = await this.take(workspaceId, limits, [call], reserved ? 1 : UNRESERVED_SHARE);
-      return { rowId: call.row._id, maxOutputTokens: taken?.maxOutputTokens };
+      return { rowId: _id, maxOutputTokens: taken?.maxOutputTokens };
     });
   }
 
@@ -200,7 +208,10 @@ export class Budgets {
   ): Promise<NonNullable<ReturnType<typeof fit>>> {
     for (let tries = 1; ; tries++) {
       const balance = await this.tightest(workspaceId, limits);
-      const fitted = tries <= RACE_TRIES && fit(calls, balance.left, part);
+      const background = isBackground(calls[0]?.row.purpose);
+      const fitted =
+        tries <= RACE_TRIES &&
+        (background ? fit(calls, balance.left * BACKGROUND_SHARE) : fit(calls, balance.left, part));
       if (!fitted) throw notCovered(balance);
       const rows = fitted.map(({ row }) => row);
       await this.store.usage.insert(rows);

@@ -1,3 +1,4 @@
+import { MongoNetworkError } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { Budgets } from "../../src/usage/budgets.js";
 import { sweepUsage } from "../../src/usage/sweep.js";
@@ -126,4 +127,27 @@ test("a budget with room in it lets a model reason for 12,000 tokens", async () 
   );
   const thread = await team.open("/quorum ask Hi");
   expect(team.botMessages(thread).at(-1).text).toContain("Forty-two.");
+});
+
+test.each([
+  ["replace", "1.70"],
+  ["insert", "0.50"],
+])("a call whose row was written by a %s with no reply does not count it twice", async (write, budget) => {
+  const team = await startTeam();
+  for (const model of ["alpha", "beta"])
+    await team.asAdmin(`models set ${model} context=200k input=0 output=25`);
+  await team.asAdmin(`budget set ${budget}`);
+  const { usage } = team.store;
+  const real = usage[write].bind(usage);
+  let lost = false;
+  usage[write] = async (rows) => {
+    const result = await real(rows);
+    if (lost || [rows].flat()[0].open !== "running") return result;
+    lost = true;
+    throw new MongoNetworkError("The reply was lost.");
+  };
+  await team.open("/compare --models alpha,beta Why?");
+  expect(lost).toBe(true);
+  expect(await team.rows("messages", { kind: "answer", status: "complete" })).toHaveLength(2);
+  expect(await team.rows("usage")).toHaveLength(2);
 });

@@ -69,7 +69,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
       /lab:beta`? is better.*10 wins, 0 ties, 0 losses in 10 questions.*95% interval: 5\d% to 100%/s,
     );
     expect(card.text).toMatch(
-      /86 answers a month, switching would take the bill from \$1\.\d+ to \$0\.1.*much longer.*model-labelled/s,
+      /86 answers a month here. For those, switching would take the bill from \$1\.\d+ to \$0\.1.*much longer.*model-labelled/s,
     );
     expect(team.calls()).toHaveLength(30);
     for (const { text } of team.calls().filter(({ model }) => model === "beta"))
@@ -100,7 +100,10 @@ test("a question comes with what stood before it, and with nothing later", async
   const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("The file's words") }];
   await team.ask("What does the follow-up cost?", { thread, files });
   await team.run("/quorum pin The late pin", { thread });
-  await team.ask("Thanks!", { thread });
+  await team.ask("Thanks so much for all your help!", { thread });
+  team.chat.editMessage(await team.ask("Is the edited one wise?"), "Is the edited one wise? Solved!", {
+    mention: true,
+  });
   await team.ask("is plan ZZ3X wise");
   await team.ask("/compare --blind --models alpha,gamma Is the blind one wise?");
   await team.ask("Is the other channel wise?", { where: team.chat.addChannel() });
@@ -117,7 +120,7 @@ test("a question comes with what stood before it, and with nothing later", async
     /The early pin.*zz0x.*Old words.*follow-up.*The file's words$/s,
   );
   expect(asked.filter((text) => text.includes("early pin"))).toHaveLength(1);
-  expect(asked.join()).not.toMatch(/late pin|Thanks|blind one|other channel wise/);
+  expect(asked.join()).not.toMatch(/late pin|Thanks|edited one|blind one|other channel wise/);
 });
 
 test("a verdict that flips is a tie, a failed answer a loss, and an outage nothing", async () => {
@@ -177,6 +180,35 @@ test("it makes four calls at a time, lets people pass, and pays for no finished 
   expect(verdicts).toBe(20 + 4);
 });
 
+test("a tight budget leaves people money, and an answer that it cuts short is no loss", async () => {
+  const team = await teamWithPast("slack");
+  const hold = gate();
+  await team.asAdmin("models set beta context=200k");
+  await team.asAdmin("models set alpha input=1 output=1");
+  await team.asAdmin("budget set 0.40");
+  script(team, { fresh: () => ({ chunks: ["New", hold.opened], finishReason: "length" }) });
+  await team.offer();
+  await team.start();
+  await until(() => expect(team.calls()).toHaveLength(3));
+  const thread = await team.send(() =>
+    team.chat.say({ user: team.bob, channel: team.channel, text: "Still there?", mention: true }),
+  );
+  await until(() => expect(team.botMessages(thread)[0]?.body).toBe("Old words."));
+  hold.open();
+  await team.quiet();
+  expect(team.cards()[0].text).toMatch(/budget cuts the answers short.*no verdict/s);
+  expect(await team.rows("trialpairs")).toEqual([]);
+});
+
+test("the offer counts what the new model will read, though the old one could not", async () => {
+  const team = await teamWithPast("slack", 9);
+  await team.asAdmin("models set alpha context=2000");
+  await team.asAdmin("models set beta context=200k");
+  const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("word ".repeat(80_000)) }];
+  await team.ask("What does the long file say?", { files });
+  expect(Number(/likely cost \$([\d.]+)\d/.exec(await team.offer())[1])).toBeGreaterThan(0.9);
+});
+
 test("deletion and forget reach what it stored", async () => {
   const team = await teamWithPast("slack");
   script(team, {
@@ -184,6 +216,8 @@ test("deletion and forget reach what it stored", async () => {
     fresh: ({ text }) => `New on ${/zz\d+x/.exec(text)}`,
   });
   const card = await team.trial();
+  const later = await team.ask("And later?", { thread: team.threads[2] });
+  team.chat.deleteMessage(team.botMessages(later).at(-1));
   team.chat.deleteMessage(team.threads[0]);
   await team.run("/quorum forget", { thread: team.threads[1] });
   await team.press(team.chat.privateReplies(team.ann).at(-1), "Yes, forget it");

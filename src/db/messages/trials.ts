@@ -8,7 +8,10 @@ export type PastAnswer = Pick<
 > & {
   model: { id: string };
 };
-export type PastQuestion = Pick<UserMessage, "conversationId" | "position" | "text" | "attachments">;
+export type PastQuestion = Pick<
+  UserMessage,
+  "conversationId" | "position" | "text" | "attachments" | "editedAt"
+>;
 
 const OPENING_LENGTH = 2000;
 
@@ -23,7 +26,7 @@ export class Trials extends Collection<Message> {
       .lean<Trial[]>();
   }
 
-  /** Complete answers to questions, newest first and without their text. One that is still blind is not among them. */
+  /** Complete answers to questions, newest first and without their text. None is still blind, or rests on a search. */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
     return this.model.collection
       .find<PastAnswer>(
@@ -35,6 +38,7 @@ export class Trials extends Collection<Message> {
             createdAt: { $lt: before },
           },
           ...{ status: "complete", blind: { $ne: true }, merges: { $exists: false } },
+          ...{ cutOff: { $ne: true }, "sources.0": { $exists: false } },
         },
         { projection: { conversationId: 1, position: 1, createdAt: 1, stats: 1, tokens: 1, "model.id": 1 } },
       )
@@ -56,7 +60,7 @@ export class Trials extends Collection<Message> {
     return this.model.collection
       .find<PastQuestion>(
         { $or: places },
-        { projection: { conversationId: 1, position: 1, attachments: 1, text } },
+        { projection: { conversationId: 1, position: 1, attachments: 1, editedAt: 1, text } },
       )
       .toArray();
   }

@@ -44,6 +44,7 @@ export async function dropCopies(
   const conversation = await store.conversations.getAny(conversationId);
   if (!conversation || conversation.forgottenAt) return;
   const gone = [...removals];
+  const from = await earliestOf(store, conversation.workspaceId, removals);
   for (const each of [conversation, ...(await descendantsOf(store, [conversationId]))]) {
     const opening = each.continuesId && (await store.messages.getFirst(each._id));
     if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
@@ -54,9 +55,16 @@ export async function dropCopies(
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id, gone.some(isLoss)),
     ]);
-    // A trial's answers and reasons may repeat anything that was said there.
-    if (gone.some(isLoss)) await store.trialPairs.deleteOfConversation(each._id);
+    // A trial's answers and reasons may repeat anything that was said before their question.
+    if (gone.some(isLoss)) await store.trialPairs.deleteOfConversation(each._id, from);
   }
+}
+
+/** The position of the message that they are from. It is 0 for several, or for one that is not stored. */
+async function earliestOf(store: Store, workspaceId: string, removals: Removal[]): Promise<number> {
+  const [first] = removals;
+  if (!first || removals.some(({ sourceId }) => sourceId !== first.sourceId)) return 0;
+  return (await store.messages.getMessage(workspaceId, first.sourceId))?.position ?? 0;
 }
 
 export const isLoss = ({ text, grownTo, files }: Removal): boolean =>

@@ -62,7 +62,9 @@ export async function applyEdit(
       ]),
     ],
   });
-  await dropFiles(store, before, gone, { text, spoken, ...kept });
+  // A link's preview arrives as an edit too.
+  const editedAt = reworded && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
+  await dropFiles(store, before, gone, { text, spoken, editedAt, ...kept });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
   if (conversation && titled && !conversation.title) await retitle(store, conversation, titleOf(content));

@@ -7,7 +7,7 @@ import { type Exported, type ExportedTurn, exportMessage } from "./export-data.j
 
 /** Every pair of a trial that is still stored, with the judge's reasons. */
 export async function exportTrial(store: Store, trial: Trial): Promise<Exported> {
-  const { workspaceId, conversationId, answerIds, model, againstId, judge, author, createdAt, tally } = trial;
+  const { workspaceId, conversationId, answerIds, model, against, judge, author, createdAt, tally } = trial;
   const pairs = (await store.trialPairs.listOf(conversationId)).filter(isDecided);
   const stored = (
     await store.messages.getMessagesByIds(
@@ -26,24 +26,24 @@ export async function exportTrial(store: Store, trial: Trial): Promise<Exported>
     const notes = stats ? [`${seconds(stats.ms)} · ${costText(stats.cost)}`] : [`It failed: ${failure}`];
     const outcome = {
       win: `${model.id} wins`,
-      loss: `${againstId} wins`,
+      loss: `${against.id} wins`,
       tie: "A tie: the verdict flipped with the order",
     }[outcomeOf(pair)];
     turns.push({
       prompt: exportMessage(prompt),
       answers: [
         { speaker: model.id, at: createdAt, status: failure ? "error" : "complete", text, files: [], notes },
-        { ...exportMessage(old), speaker: againstId },
+        { ...exportMessage(old), speaker: against.id },
       ],
       verdict: [
         `${outcome}.`,
-        ...verdicts.map(({ reason }, at) => `With ${at === 0 ? againstId : model.id} first: ${reason}`),
+        ...verdicts.map(({ reason }, at) => `With ${at === 0 ? against.id : model.id} first: ${reason}`),
       ],
     });
   }
   const gone = (tally ? tally.wins + tally.ties + tally.losses : 0) - turns.length;
   return {
-    title: `Trial: ${model.id} against ${againstId}`,
+    title: `Trial: ${model.id} against ${against.id}`,
     startedBy: author.name,
     startedAt: createdAt,
     pins: [],

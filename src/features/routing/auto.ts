@@ -7,13 +7,11 @@ import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { CallRefused, OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answerWith } from "../conversations/answer.js";
-import { classify } from "./classify.js";
+import { classify, WAITED_FOR_MS } from "./classify.js";
 import { gatherEvidence } from "./evidence.js";
 import { choose, rank } from "./rank.js";
 
 const MAX_FAILURES = 3;
-/** Someone is waiting for the answer that this only prepares. */
-const CLASSIFYING_MS = 3000;
 
 /** Answers with the model that suits the task best, and with the next if that one fails. */
 export async function answerAutomatically(run: Run<Chat>, access: Access): Promise<Outcome<Chat>> {
@@ -37,10 +35,9 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
   const question = prompt?.text ?? "";
   const byRules = choiceFor(classifyByRules(question));
   // The category is worth a call, and the wait for it, only if it could change who answers.
-  const matters = CATEGORIES.some((other) => choiceFor(other).order[0] !== byRules.order[0]);
-  const category = matters
-    ? await classify(run, catalog.summaryModel(), question, CLASSIFYING_MS)
-    : undefined;
+  const mayDiffer = evidenceFor("general").split || settings.all("profile").length > 0;
+  const matters = mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== byRules.order[0]);
+  const category = matters ? await classify(run, catalog.summaryModel(), question, WAITED_FOR_MS) : undefined;
   const { order, why } = category ? choiceFor(category) : byRules;
 
   const failed: string[] = [];

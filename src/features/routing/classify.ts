@@ -8,6 +8,8 @@ import type { Outcome, Run } from "../../engine/run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
+/** The time limit where someone waits: for an answer that this only prepares, or for the console's prompt. */
+export const WAITED_FOR_MS = 3000;
 const OUTPUT = z.object({ category: z.enum(CATEGORIES) });
 /** A few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
@@ -44,12 +46,17 @@ export async function classify(
 
 export async function classifyComparison(run: Run<Classification>): Promise<Outcome<Classification>> {
   const { store } = run.services;
-  const { workspaceId, comparisonGroupId } = run.message;
+  const { workspaceId, comparisonGroupId, place } = run.message;
   const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
   const prompt = comparison && (await store.messages.getMessage(workspaceId, comparison.promptId));
   if (comparison && prompt) {
     await store.comparisons.update(comparison._id, {
-      category: await classify(run, run.message.model, prompt.text),
+      category: await classify(
+        run,
+        run.message.model,
+        prompt.text,
+        place.platform === "console" ? WAITED_FOR_MS : undefined,
+      ),
     });
   }
   return { status: "complete" };

@@ -1,6 +1,10 @@
 import type { PastAnswer } from "../../db/messages/trials.js";
+import type { Store } from "../../db/store.js";
+import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
 import { type CatalogModel, isPriced, promptAllowance } from "../../domain/model.js";
+import type { Place } from "../../domain/place.js";
+import { History } from "../../engine/history.js";
 import type { Intent } from "../../engine/work-kind.js";
 import { mostCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
@@ -17,15 +21,28 @@ type Models = Pick<Trial, "model" | "judge">;
 export const longestReply = (model: CatalogModel, of: keyof typeof LONGEST): number =>
   Math.min(LONGEST[of], model.maxOutputTokens ?? LONGEST[of], Math.floor(model.contextWindow / 4));
 
+/** With the tokens that the new model will read, which may be more than fitted the other's window. */
+export type Sized = PastAnswer & { input: number };
+
+export async function sized(
+  store: Store,
+  place: Place,
+  model: CatalogModel,
+  answers: PastAnswer[],
+): Promise<Sized[]> {
+  const all: Sized[] = [];
+  for (const answer of answers) {
+    const thread = await new History(store, { ...answer, place }).tokens(promptAllowance(model));
+    all.push({ ...answer, input: Math.max(thread + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0) });
+  }
+  return all;
+}
+
 /** The three calls for each question: `likely` if the new answer is as long as the stored one, and else at their limits. */
-export function callsFor(
-  { model, judge }: Models,
-  answers: Pick<PastAnswer, "stats" | "tokens">[],
-  likely: boolean,
-): Intent[] {
-  return answers.flatMap(({ stats, tokens: stored = 0 }) => {
-    const { input = 0, output = stored } = stats?.tokens ?? {};
-    const written = likely ? output : longestReply(model, "answer");
+export function callsFor({ model, judge }: Models, answers: Sized[], likely: boolean): Intent[] {
+  return answers.flatMap(({ stats, tokens: stored = 0, input: thread }) => {
+    const input = thread + (likely ? 0 : LIMITS.recallTokens);
+    const written = likely ? (stats?.tokens.output ?? stored) : longestReply(model, "answer");
     const read =
       Math.min(input, JUDGED_QUESTION_TOKENS) + stored + (likely ? stored : written) + INSTRUCTION_TOKENS;
     const verdict = {
@@ -42,7 +59,7 @@ export function callsFor(
 }
 
 /** In dollars. Null if a price is unknown. */
-export function costsOf(models: Models, answers: PastAnswer[]): { likely: number; most: number } | null {
+export function costsOf(models: Models, answers: Sized[]): { likely: number; most: number } | null {
   if (!isPriced(models.model) || !isPriced(models.judge)) return null;
   const sum = (likely: boolean, cost: (call: Intent) => number): number =>
     callsFor(models, answers, likely).reduce((total, call) => total + cost(call), 0);

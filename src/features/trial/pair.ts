@@ -9,6 +9,7 @@ import { History } from "../../engine/history.js";
 import { type Run, WorkFailure } from "../../engine/run.js";
 import { isOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
+import { OverBudget } from "../../usage/budgets.js";
 import { rank, writeQuestion } from "../comparison/judges/rank.js";
 import { buildContext } from "../context/context.js";
 import { pastTurns } from "../context/past-turns.js";
@@ -49,15 +50,20 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
       await history.conversation();
       const { value: prompt } = await history.newestFirst().next();
       if (prompt?.kind !== "user" || prompt.position !== stored.position) break;
-      const conversationIds = [conversationId, stored.conversationId];
-      pair ??= await keep({
-        _id,
-        conversationIds,
-        answerId,
-        round,
-        verdicts: [],
-        ...(await answer(run.about(history))),
-      });
+      if (!pair) {
+        const written = await answer(run.about(history));
+        // By now it is known which earlier conversations were recalled from.
+        const conversationIds = [conversationId, ...history.read.keys()];
+        pair = await keep({
+          _id,
+          conversationIds,
+          position: stored.position,
+          answerId,
+          round,
+          verdicts: [],
+          ...written,
+        });
+      }
       while (!isDecided(pair))
         pair = await keep({
           ...pair,
@@ -99,11 +105,16 @@ async function answer(run: Run<Trial>): Promise<Pick<TrialPair, "text" | "stats"
         maxOutputTokens: longestReply(model, "answer"),
       });
     });
+    const { shortened, ending, tokens } = run.last ?? {};
+    if (shortened && ending !== "complete" && tokens?.output)
+      throw new OverBudget(
+        "What is left of the monthly budget cuts the answers short, which would be no fair trial.",
+      );
     if (!failure) return { text: withSources({ text, sources }), stats };
     throw new WorkFailure(failure);
   } catch (error) {
     if (!(error instanceof WorkFailure || error instanceof Overflow)) throw error;
-    if (run.failure && isOutage(run.failure))
+    if (run.last?.ending === "failed" && isOutage(run.last.failure))
       throw new WorkFailure({ message: `${run.message.model.id}: ${error.message}` });
     return { text: "", failure: error.message };
   }

@@ -7,10 +7,11 @@ import { checkBudgets } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 import { code, count } from "../../support/text.js";
+import { BACKGROUND_SHARE } from "../../usage/budgets.js";
 import { fitRatings } from "../ranking/bradley-terry.js";
 import { agreementOf } from "../ranking/judges-board.js";
 import { COUNTED_COMPARISONS, isSealed, winsIn } from "../ranking/ranking.js";
-import { callsFor } from "./cost.js";
+import { callsFor, type Sized, sized } from "./cost.js";
 import { chooseAnswers } from "./questions.js";
 
 const ANSWERS_READ = 5000;
@@ -28,8 +29,8 @@ export interface Wish {
   offer: number;
 }
 
-export type Plan = Pick<Trial, "model" | "againstId" | "judge" | "offer" | "monthly" | "agreement"> & {
-  answers: PastAnswer[];
+export type Plan = Pick<Trial, "model" | "against" | "judge" | "offer" | "monthly" | "agreement"> & {
+  answers: Sized[];
 };
 
 /** Chooses the models and the questions, or says why there can be no such trial. It calls no model. */
@@ -52,21 +53,24 @@ export async function planTrial(call: Call, wish: Wish): Promise<Plan> {
     );
 
   const own = all.filter((answer) => answer.model.id === against.id);
-  const answers = await chooseAnswers(services.store, own, wish.questions);
-  if (answers.length < LIMITS.trialQuestions.least)
+  const chosen = await chooseAnswers(services.store, own, wish.questions);
+  if (chosen.length < LIMITS.trialQuestions.least)
     throw new UserError(
-      `A trial needs ${LIMITS.trialQuestions.least} questions that ${code(against.id)} has answered here, and there ${answers.length === 1 ? "is" : "are"} ${count(answers.length, "usable question")}. Trivial and repeated ones do not count, nor does a blind comparison before Reveal.`,
+      `A trial needs ${LIMITS.trialQuestions.least} questions that ${code(against.id)} has answered here, and there ${chosen.length === 1 ? "is" : "are"} ${count(chosen.length, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.`,
     );
+  const answers = await sized(services.store, place, model, chosen);
   const judging = await chooseJudge(call, catalog, [model, against], wish.judge);
   const plan = {
     model,
-    againstId: against.id,
+    against,
     ...judging,
     offer: wish.offer,
     answers,
     monthly: monthlyPace(own, all),
   };
-  await checkBudgets(call, callsFor(plan, answers, true));
+  // On top of its likely cost, a call must find room for its shortest reply in its share of the budget.
+  const margin = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
+  await checkBudgets(call, [...callsFor(plan, answers, true), ...margin]);
   return plan;
 }
 
@@ -112,7 +116,7 @@ async function chooseJudge(
   const ratings = fitRatings(
     voted.filter((comparison) => !isSealed(comparison)).flatMap((comparison) => winsIn(comparison)),
   );
-  const [best] = (wanted ? [wanted] : catalog.offered.filter((model) => !isParty(model)))
+  const [best] = (wanted ? [wanted] : catalog.offered.filter((model) => !isParty(model) && !model.internal))
     .map((judge) => {
       const agreement = agreementOf(judged, judge.id);
       // As if each had also agreed once and disagreed once, so that one lucky pair does not win, and an unknown judge beats a bad one.

@@ -9,6 +9,9 @@ const CANDIDATES = 3 * LIMITS.trialQuestions.most;
 /** With this many words, a question says enough even if each is an everyday one. */
 const ENOUGH_WORDS = 6;
 
+const THANKS =
+  /^\W*(?:(?:ok|okay|great|perfect|many)\W+)*(?:thanks?|thx|cheers|danke|merci|gracias)\b[^?:\n]{0,30}$/i;
+
 const keyOf = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
   `${conversationId} ${position}`;
 
@@ -16,12 +19,16 @@ const keyOf = ({ conversationId, position }: PastAnswer | PastQuestion): string 
 function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
   const words = text.split(/\s+/).length;
   const telling = termsOf(text).filter((term) => !isEveryday(term)).length;
-  return attachments.length === 0 && words < ENOUGH_WORDS && telling < (words < 3 ? 2 : 1);
+  if (attachments.length > 0) return false;
+  return THANKS.test(text) || (words < ENOUGH_WORDS && telling < (words < 3 ? 2 : 1));
 }
 
-/** The same for two questions that differ only in case, punctuation and small words. */
+/** The same for two questions that differ only in case, spacing and punctuation. */
 const gistOf = ({ text, attachments = [] }: PastQuestion): string =>
-  JSON.stringify([termsOf(text), attachments.map(({ name, tokens }) => [name, tokens])]);
+  JSON.stringify([
+    text.toLowerCase().replace(/[\s?!,;"'“”’。？！]|\.(?!\d)/g, ""),
+    attachments.map(({ name, tokens }) => [name, tokens]),
+  ]);
 
 /** Of one model's answers, newest first, at most `wanted` whose questions are worth asking again. */
 export async function chooseAnswers(
@@ -38,7 +45,14 @@ export async function chooseAnswers(
   };
   const usable = candidates.flatMap((answer, age) => {
     const question = questions.get(keyOf(answer));
-    if (!question || isTrivial(question) || timesSeen(gistOf(question)) > 0) return [];
+    // An edited question is no longer the one that was answered, and may hold the answer.
+    if (
+      !question ||
+      +(question.editedAt ?? 0) > +answer.createdAt ||
+      isTrivial(question) ||
+      timesSeen(gistOf(question)) > 0
+    )
+      return [];
     // Each further question of one thread, and less so of one kind, counts as older than it is.
     const order =
       (age + 1) * (1 + timesSeen(answer.conversationId)) + timesSeen(classifyByRules(question.text));

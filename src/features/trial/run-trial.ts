@@ -4,6 +4,7 @@ import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { type Played, play } from "./pair.js";
 import { askedBy, LOOKS, verdictAt } from "./rule.js";
+import { ONE_AT_A_TIME, REMEMBERED } from "./running.js";
 import { tallyOf } from "./tally.js";
 
 const AT_ONCE = 4;
@@ -12,8 +13,11 @@ const TROUBLES_IN_A_ROW = 6;
 
 /** Asks the questions a quarter at a time, until the result is clear. */
 export async function runTrial(run: Run<Trial>): Promise<Outcome<Trial>> {
-  const { answerIds, conversationId, round } = run.message;
-  const { trialPairs } = run.services.store;
+  const { _id, workspaceId, answerIds, conversationId, round } = run.message;
+  const { trials, trialPairs } = run.services.store;
+  // Claimed first and checked then, so that of a Start and a Retry at one moment, at least one sees the other.
+  const others = (await trials.listTrials(workspaceId, REMEMBERED)).filter((other) => other._id !== _id);
+  if (others.some(({ status }) => status === "generating")) throw new WorkFailure({ message: ONE_AT_A_TIME });
   const kept = await trialPairs.listOf(conversationId);
   // If it has never answered, Retry is for a model whose settings have been mended.
   if (kept.length > 0 && kept.every((pair) => pair.failure && pair.round < round))
@@ -24,7 +28,7 @@ export async function runTrial(run: Run<Trial>): Promise<Outcome<Trial>> {
 
   const playOne = async (id: MessageId): Promise<void> => {
     played.push(await play(run, id));
-    await run.keep({ tally: tallyOf(played) });
+    await run.keep({ tally: tallyOf(run.message, played) });
     run.show({});
     const latest = played.slice(-TROUBLES_IN_A_ROW).filter((one) => "trouble" in one);
     if (latest.length === TROUBLES_IN_A_ROW)
@@ -33,7 +37,7 @@ export async function runTrial(run: Run<Trial>): Promise<Outcome<Trial>> {
 
   for (let looks = 1; ; looks++) {
     await inLanes(answerIds.slice(played.length, askedBy(looks, answerIds.length)), playOne);
-    const tally = tallyOf(played);
+    const tally = tallyOf(run.message, played);
     if (verdictAt(looks, tally) === "unclear" && looks < LOOKS) continue;
     if (tally.leftOut > played.length / 2)
       throw new WorkFailure({

@@ -4,7 +4,7 @@ import { scopeOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 
-const REMEMBERED = 200;
+export const REMEMBERED = 200;
 export const ONE_AT_A_TIME =
   "A trial is running in this workspace, and only one may. Wait for it, or press **Stop** on its card.";
 

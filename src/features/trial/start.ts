@@ -24,17 +24,17 @@ const tagOf = (id: string): string => deriveId(id).slice(0, 10);
 export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise<Card> {
   const plan = await planTrial(call, { ...wish, offer: call.position });
   checkNoneRuns(await recentTrials(call));
-  const { model, againstId, judge, answers, offer } = plan;
+  const { model, against, judge, answers, offer } = plan;
   const costs = costsOf(plan, answers);
   const lines = [
-    `Try ${code(model.id)} against ${code(againstId)}, on ${count(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
+    `Try ${code(model.id)} against ${code(against.id)}, on ${count(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
     describeJudge(plan),
     costs
       ? `For all the questions it will likely cost ${dollars(costs.likely)}, and at most ${dollars(costs.most)}.`
-      : "Its cost is unknown, since a price is. `/quorum admin models set` sets one.",
-    "Both models are sent the questions, with the turns and files before them. The progress and the result are posted here for everyone.",
+      : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
+    "Both models are sent the questions, with the turns and files before them. The progress, the result and all three models' names are posted here for everyone.",
   ];
-  const argument = [...[model.id, againstId, judge.id].map(tagOf), answers.length].join("-");
+  const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");
   return {
     body: lines.join("\n\n"),
     buttons: [button("startTrial", String(offer), { argument, style: "primary" })],

@@ -1,5 +1,7 @@
 import type { TrialPair } from "../../db/trial-pairs.js";
-import type { Answer, Tally } from "../../domain/message.js";
+import type { Answer, Tally, Trial } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { callCost } from "../../usage/cost.js";
 import type { Played } from "./pair.js";
 
 /** For the new model. A verdict that flips with the order is a tie. */
@@ -8,10 +10,13 @@ export function outcomeOf({ failure, verdicts }: TrialPair): "win" | "tie" | "lo
   return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
 }
 
-function meansOf(answers: Pick<Answer, "text" | "stats">[]): Tally["means"][number] {
+function meansOf(model: CatalogModel, answers: Pick<Answer, "text" | "stats">[]): Tally["means"][number] {
   const mean = (of: (answer: (typeof answers)[number]) => number): number =>
     answers.reduce((sum, answer) => sum + of(answer), 0) / answers.length;
-  const cost = mean(({ stats }) => stats?.cost ?? Number.NaN);
+  // Only the stored answers had a cache, and prices may have changed since.
+  const cost = mean(
+    ({ stats }) => (stats && callCost(model, { ...stats.tokens, cached: 0, cacheWritten: 0 })) ?? Number.NaN,
+  );
   return {
     cost: Number.isNaN(cost) ? null : cost,
     ms: mean(({ stats }) => stats?.ms ?? 0),
@@ -19,7 +24,7 @@ function meansOf(answers: Pick<Answer, "text" | "stats">[]): Tally["means"][numb
   };
 }
 
-export function tallyOf(played: Played[]): Tally {
+export function tallyOf({ model, against }: Trial, played: Played[]): Tally {
   const counted = played.filter((one) => "pair" in one);
   const answered = counted.filter(({ pair }) => pair.failure === undefined);
   const times = (outcome: string): number => counted.filter(({ pair }) => outcomeOf(pair) === outcome).length;
@@ -32,7 +37,16 @@ export function tallyOf(played: Played[]): Tally {
     leftOut: played.length - counted.length,
     means:
       answered.length > 0
-        ? [answered.map(({ pair }) => pair), answered.map(({ stored }) => stored)].map(meansOf)
+        ? [
+            meansOf(
+              model,
+              answered.map(({ pair }) => pair),
+            ),
+            meansOf(
+              against,
+              answered.map(({ stored }) => stored),
+            ),
+          ]
         : [],
   };
 }

@@ -33,8 +33,8 @@ export function describeJudge({
 }
 
 export function trialView(trial: Trial): Card {
-  const { _id, model, againstId, status, tally, answerIds, partial } = trial;
-  const heading = `Trial: ${model.id} against ${againstId}`;
+  const { _id, model, against, status, tally, answerIds, partial } = trial;
+  const heading = `Trial: ${model.id} against ${against.id}`;
   const soFar = tally
     ? [`${judgedIn(tally)} of at most ${count(answerIds.length, "question")}: ${scoreOf(tally)}.`]
     : [];
@@ -81,18 +81,18 @@ function result(trial: Trial, tally: Tally): string {
     wins + losses > 0
       ? `It won ${percent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${percent(low)} to ${percent(high)}).`
       : "No pair had a winner (95% interval: 0% to 100%).";
-  return `**${headline(trial, tally)}.** Against ${code(trial.againstId)} it had ${scoreOf(tally)} in ${count(judgedIn(tally), "question")}${early}. ${share}`;
+  return `**${headline(trial, tally)}.** Against ${code(trial.against.id)} it had ${scoreOf(tally)} in ${count(judgedIn(tally), "question")}${early}. ${share}`;
 }
 
-function costs({ model, againstId, monthly }: Trial, { means }: Tally): string[] {
+function costs({ model, against, monthly }: Trial, { means }: Tally): string[] {
   const each = means.map(
     ({ cost, ms }, at) =>
-      `- ${code(at === 0 ? model.id : againstId)}: ${costText(cost)} and ${seconds(ms)} an answer`,
+      `- ${code(at === 0 ? model.id : against.id)}: ${costText(cost)} and ${seconds(ms)} an answer`,
   );
   const [next, now] = means.map(({ cost }) => (cost === null ? null : cost * monthly));
   if (typeof next !== "number" || typeof now !== "number")
     return each.length > 0
-      ? [...each, "- What switching would do to the bill is unknown, since a price is."]
+      ? [...each, "- Without both prices, I cannot tell what switching would do to the bill."]
       : [];
   const change =
     next === now
@@ -100,7 +100,7 @@ function costs({ model, againstId, monthly }: Trial, { means }: Tally): string[]
       : `take the bill from ${dollars(now)} to ${dollars(next)}`;
   return [
     ...each,
-    `- At this channel's pace of ${count(monthly, "answer")} a month, switching would ${change}.`,
+    `- ${code(against.id)} gives about ${count(monthly, "answer")} a month here. For those, switching would ${change}.`,
   ];
 }
 
@@ -119,7 +119,7 @@ function cautions(trial: Trial, tally: Tally): string[] {
 }
 
 export function listLine(trial: Trial): string {
-  const { createdAt, model, againstId, status, tally } = trial;
+  const { createdAt, model, against, status, tally } = trial;
   const state = isRunning(trial)
     ? "Running"
     : status === "complete" && tally
@@ -127,5 +127,5 @@ export function listLine(trial: Trial): string {
       : status === "stopped"
         ? "Stopped"
         : "Failed";
-  return `- ${dayOf(createdAt)}, ${code(model.id)} against ${code(againstId)}: ${state}${tally ? ` (${scoreOf(tally)})` : ""}`;
+  return `- ${dayOf(createdAt)}, ${code(model.id)} against ${code(against.id)}: ${state}${tally ? ` (${scoreOf(tally)})` : ""}`;
 }

@@ -121,6 +121,8 @@ export class Worker {
     const kind = this.kindOf(message);
     this.runs.add(run);
     try {
+      // What waits behind it need not.
+      if (!kind.words) await wake(this.services.jobs, message);
       // An attempt that died still holds the most that its calls could have cost.
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
       const outcome = await perform(kind, run);

@@ -56,6 +56,24 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     ]);
   });
 
+  test("a missed remark stands where it was said, before what has been stored since", async () => {
+    const team = await startTeam(platform);
+    const { chat, bob, channel } = team;
+    echoing(team);
+    const thread = await team.ask("q-root");
+    chat.unheard(() => chat.say({ user: bob, channel, thread, text: "q-remark" }));
+    await team.ask("q-later", { thread });
+    await team.restart();
+    await until(async () => expect(await team.rows("messages", { text: "q-remark" })).toHaveLength(1));
+    await team.ask("q-last", { thread });
+    expect([...new Set(team.models.requests.at(-1).text.match(/q-\w+/g))]).toEqual([
+      "q-root",
+      "q-remark",
+      "q-later",
+      "q-last",
+    ]);
+  });
+
   test("a workflow's missed mention is answered, unless it was turned down before", async () => {
     const team = await startTeam(platform);
     const { chat, channel } = team;

@@ -7,7 +7,11 @@ const file = (name, bytes, mediaType = "text/plain") => ({ name, mediaType, byte
 const BINARY = [0x7f, 0x45, 0x4c, 0x46, 0, 1, 2, 0, 0, 0, 3, 4, 0xff];
 const noise = (width, height) =>
   sharp(randomBytes(width * height * 3), { raw: { width, height, channels: 3 } });
-const imagesIn = ({ body }) => JSON.stringify(body).match(/(?<=;base64,)[^"]+/g) ?? [];
+const imagesIn = ({ body }) =>
+  JSON.stringify(body)
+    .split(";base64,")
+    .slice(1)
+    .map((rest) => rest.slice(0, rest.indexOf('"')));
 const asked = (team) => team.models.requests.at(-1).messages.at(-1).content;
 
 describe.each(PLATFORMS)("on %s", (platform) => {

@@ -13,6 +13,7 @@ import type {
   Visit,
 } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
+import { positionAt } from "../../domain/message.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { idOfRequest } from "../../engine/new-message.js";
@@ -66,6 +67,7 @@ export class Gateway implements Intake {
   private readonly startedAt = new Date();
   private receiving = 0;
   private lastPosition = 0;
+  private missed = 0;
   private stopRenewing?: () => Promise<void>;
   private stopSweeping?: () => Promise<void>;
 
@@ -95,7 +97,9 @@ export class Gateway implements Intake {
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => outlastOutage(() => applyChange(this.services, this.parser, event)));
       } else if ("missed" in event) {
-        await this.inOrder(event, () => outlastOutage(() => this.catchUp(event, position)));
+        // Where it was said, since later messages may be stored already. The step keeps those of one millisecond apart.
+        const then = Math.min(position, positionAt(event.missed.sentAt) + 2 * (this.missed++ % 500));
+        await this.inOrder(event, () => outlastOutage(() => this.catchUp(event, then)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);

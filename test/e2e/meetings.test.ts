@@ -72,7 +72,9 @@ async function midCall({ team, each }, end = never) {
   team.models.respond(() => ({ chunks: ["Half", end] }));
   for (const one of each) await one.begin();
   await until(async () => {
-    for (const one of each) expect(one.calls(), one.name).not.toEqual([]);
+    // A trial begins with three questions at once.
+    for (const one of each)
+      expect(one.calls().length, one.name).toBeGreaterThanOrEqual(one.name === "trial" ? 3 : 1);
     expect(await team.rows("usage", { open: "reserved" })).toEqual([]);
     expect(await team.rows("usage")).toHaveLength(team.models.requests.length);
   });

@@ -32,11 +32,17 @@ export async function forget(team, line, options = {}, label = "Yes, forget it")
 }
 
 export async function pageSaying(text, meanwhile = async () => {}) {
+  let underWay: Promise<unknown>;
   const server = createServer(async (_, response) => {
-    await meanwhile();
+    underWay = meanwhile();
+    await underWay;
     response.setHeader("content-type", "text/plain").end(text);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close().closeAllConnections());
+  // A request may be ended while its page is still being read, and nothing must outlive the test.
+  onTestFinished(async () => {
+    await underWay;
+    server.close().closeAllConnections();
+  });
   return `http://127.0.0.1:${server.address().port}/page`;
 }

@@ -91,7 +91,7 @@ test("a sign of life shows each blind answer's opening as it begins, and its Sto
       never.opened,
     ],
   }));
-  const threads = Array.from({ length: 8 }, () => {
+  const threads = Array.from({ length: 12 }, () => {
     const channel = team.chat.addChannel();
     const text = "/compare --blind --models alpha,beta Why?";
     return [team.chat.say({ user: team.ann, channel, text, mention: true }), channel];

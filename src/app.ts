@@ -28,6 +28,7 @@ import { repeat, waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
+import { McpServers } from "./tools/mcp-servers.js";
 import { Budgets } from "./usage/budgets.js";
 import { Sizes } from "./usage/sizes.js";
 
@@ -187,7 +188,9 @@ async function startServices(
   const parts = { config, log, metrics, store, llm, budgets, base };
   const files = new FileReader();
   onStop(() => files.stop());
-  return { ...parts, jobs, files, sizes, gate: new Gate(parts), senders: new Map() };
+  const servers = new McpServers(config.secrets, log);
+  onStop(() => servers.stop());
+  return { ...parts, jobs, files, servers, sizes, gate: new Gate(parts), senders: new Map() };
 }
 
 function openConsole(services: Services): ConsolePlatform {

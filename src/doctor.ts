@@ -14,6 +14,7 @@ import type { Check } from "./support/check.js";
 import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
 import { count, number } from "./support/text.js";
+import { diagnoseTools } from "./tools/diagnose.js";
 
 /** Checks everything that the settings point at. It calls no model, so it costs nothing. */
 export async function diagnose(config: Config): Promise<Check[]> {
@@ -26,6 +27,7 @@ export async function diagnose(config: Config): Promise<Check[]> {
     ...providers.map((provider) =>
       checked(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
     ),
+    diagnoseTools(config),
     slack ? diagnoseSlack(slack) : [],
     discord ? diagnoseDiscord(discord) : [],
     slack || discord

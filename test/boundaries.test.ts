@@ -23,6 +23,7 @@ const LIBRARIES = [
   ["agenda", "jobs", "roles/worker"],
   ["@ai-sdk/openai", "llm", "jobs"],
   ["ai", "llm", "engine"],
+  ["@modelcontextprotocol/client", "tools", "features/tools"],
 ];
 /** The first may import the second, and never the other way round. */
 const ABOVE = [
@@ -33,7 +34,8 @@ const ABOVE = [
   ["features/comparison", "features/routing"],
   ["features/routing", "features/ranking"],
   ["features/compaction", "features/conversations"],
-  ["features/conversations", "features/context"],
+  ["features/conversations", "features/tools"],
+  ["features/tools", "features/context"],
   ["features/context", "features/attachments"],
   ["features/attachments", "engine"],
   ["engine", "delivery/markdown"],

@@ -43,6 +43,7 @@ const FIELDS = {
   cached: field("cachedPrice", optional(readDollars)),
   reasoning: field("reasoningPrice", optional(readDollars)),
   vision: field("vision", readSwitch),
+  tools: field("tools", readSwitch),
   effort: field("reasoningEffort", (typed, name) =>
     /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
   ),
@@ -58,6 +59,7 @@ const FIELDS = {
 const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
   contextWindow: "windowSource",
   vision: "visionSource",
+  tools: "toolsSource",
 };
 
 const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
@@ -80,6 +82,7 @@ export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),
     ...("vision" in fields && { visionSource: "admin" }),
+    ...("tools" in fields && { toolsSource: "admin" }),
     ...("local" in fields && { localSource: "admin" }),
   };
 }

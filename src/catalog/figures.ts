@@ -13,6 +13,9 @@ const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 
 const SEES_IMAGES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
+/** On a server that does not say. The makers' own APIs take tools for every chat model. */
+const CALLS_TOOLS =
+  /gpt-([4-9]|oss)|\bo[34]\b|claude|gemini|grok|mistral|llama-?(3\.[1-9]|4)|qwen-?(2\.5|[3-9])|deepseek|kimi|glm-?[4-9]/i;
 const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["embedding", /embed|minilm|mpnet|\b(bge|gte|e5)\b/i],
   ["transcription", /whisper|transcribe/i],
@@ -68,6 +71,16 @@ export function visionOf({ upstreamId }: Named, { vision }: ModelFacts = {}): Vi
     : { vision, visionSource: "provider" };
 }
 
+function toolsOf(
+  { upstreamId }: Named,
+  { tools }: ModelFacts,
+  api?: Api,
+): Pick<CatalogModel, "tools" | "toolsSource"> {
+  if (tools !== undefined) return { tools, toolsSource: "provider" };
+  const isMakers = api === "openai" || api === "anthropic" || api === "google";
+  return { tools: isMakers || CALLS_TOOLS.test(upstreamId), toolsSource: "guess" };
+}
+
 /** Rows from before sources were stored hold a copy of every default. Only what differs from it was chosen. */
 function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean } {
   const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
@@ -119,6 +132,7 @@ export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: A
     ...rest,
     ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
     ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, facts)),
+    ...(model.toolsSource !== "admin" && toolsOf(model, facts, api)),
     ...hostingOf(model, facts),
     kind:
       model.kind ??

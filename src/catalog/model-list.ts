@@ -15,7 +15,7 @@ export const pullLine = ({ upstreamId }: CatalogModel): string => code(`ollama p
 export const smallerWindowAdvice = ({ contextWindow, statedWindow = 0 }: CatalogModel): string =>
   `Ollama has loaded it with ${number(contextWindow)} tokens, not the ${number(statedWindow)} that an admin set; to raise that, start Ollama with OLLAMA_CONTEXT_LENGTH=${statedWindow}`;
 
-/** Where the window and the ability to see came from. */
+/** Where the window and the abilities came from. */
 export function describeSources(model: CatalogModel): string[] {
   const { windowSource, statedWindow, maxInputTokens, vision, visionSource } = model;
   const absent = model.notInstalled ? [`⚠️ not installed: run ${pullLine(model)}`] : [];
@@ -27,6 +27,7 @@ export function describeSources(model: CatalogModel): string[] {
       : windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
     maxInputTokens && `input up to ${number(maxInputTokens)}`,
     vision && visionSource && `vision ${SOURCES[visionSource]}`,
+    model.tools && model.toolsSource && `tools ${SOURCES[model.toolsSource]}`,
   ].filter((fact) => typeof fact === "string");
 }
 

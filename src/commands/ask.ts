@@ -1,14 +1,16 @@
 import { ask } from "../features/conversations/ask.js";
-import { argument, type Command } from "./command.js";
+import { argument, type Command, flag } from "./command.js";
+
+export const SEARCH = flag("search", "switch", "Search the web first, and hand over what is found");
 
 export const askCommand: Command = {
   group: "member",
   name: "ask",
   description: "Ask one model, as a mention does",
-  options: [argument("prompt", "The question", { required: true })],
+  options: [SEARCH, argument("prompt", "The question", { required: true })],
   takesFile: true,
   async run(call, options) {
-    await ask(call, options.required("prompt"));
+    await ask(call, options.required("prompt"), options.has("search"));
     return undefined;
   },
 };

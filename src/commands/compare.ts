@@ -1,5 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
 import { compare } from "../features/comparison/compare.js";
+import { SEARCH } from "./ask.js";
 import { argument, type Command, flag } from "./command.js";
 
 export const compareCommand: Command = {
@@ -11,10 +12,11 @@ export const compareCommand: Command = {
     flag("arena", "switch", "Let Quorum pick the two models most worth comparing, and run them blind"),
     flag("blind", "switch", "Hide which model wrote which answer until Reveal"),
     flag("merge", "switch", "Consolidate the answers when all have ended"),
+    SEARCH,
     argument("prompt", "The question", { required: true }),
   ],
   takesFile: true,
-  formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge" },
+  formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge", search: "Search" },
   async run(call, options) {
     const arena = options.has("arena");
     await compare(call, {
@@ -23,6 +25,7 @@ export const compareCommand: Command = {
       arena,
       blind: arena || options.has("blind"),
       merge: options.has("merge"),
+      search: options.has("search"),
     });
     return undefined;
   },

@@ -13,6 +13,7 @@ import { providersCommand } from "./admin/providers.js";
 import { retentionCommand } from "./admin/retention.js";
 import { routerCommand } from "./admin/router.js";
 import { setCommands } from "./admin/sets.js";
+import { toolsCommand } from "./admin/tools.js";
 import { trialCommand } from "./admin/trial.js";
 import { workspaceUsageCommand } from "./admin/usage.js";
 import { askCommand } from "./ask.js";
@@ -68,6 +69,7 @@ export const COMMANDS: Command[] = [
   ...budgetCommands,
   ...proCommands,
   allowCommand,
+  toolsCommand,
   guestsCommand,
   botsCommand,
   instructionsCommand,

@@ -15,7 +15,9 @@ import { type Exported, exportComparison } from "../features/record/export-data.
 import { toHtml } from "../features/record/export-html.js";
 import { exportTrial } from "../features/record/export-trial.js";
 import { forget, lineOf } from "../features/record/forget.js";
+import { decide } from "../features/tools/approval.js";
 import { startTrial } from "../features/trial/start.js";
+import { kindOf } from "../features/work/kinds.js";
 import { retry } from "../features/work/retry.js";
 import { isSeen, stop, stopAll } from "../features/work/stop.js";
 import { UserError } from "../support/errors.js";
@@ -40,12 +42,17 @@ async function conversationOf({ services, place }: Call, id: string | undefined)
 const onMessage =
   <M extends Message>(
     accepts: (message: Message) => message is M,
-    act: (call: Call, message: M, conversation: Conversation) => Promise<Result | undefined>,
+    act: (
+      call: Call,
+      message: M,
+      conversation: Conversation,
+      argument: string,
+    ) => Promise<Result | undefined>,
   ): Handler =>
-  async (call, id) => {
+  async (call, id, argument) => {
     const message = await call.services.store.messages.getMessage(call.place.workspaceId, id as MessageId);
     if (!message || !accepts(message)) throw outOfDate();
-    return act(call, message, await conversationOf(call, message.conversationId));
+    return act(call, message, await conversationOf(call, message.conversationId), argument);
   };
 
 const onComparison =
@@ -79,6 +86,11 @@ const asPage = (name: string, exported: Exported): Result =>
 
 const isTrial = (message: Message): message is Trial => message.kind === "trial";
 
+const deciding = (state: "allowed" | "denied"): Handler =>
+  onMessage(isAnswer, async (call, answer, _, callId) =>
+    receipt(await decide(call, kindOf(answer), answer, callId, state)),
+  );
+
 const HANDLERS: Record<ButtonAction, Handler> = {
   consolidate: onComparison((call, conversation, comparison) =>
     consolidate(call, conversation, comparison, { inNewThread: false }),
@@ -97,7 +109,9 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
-  pick: onMessage(isEntry, async (...target) => receipt(await continueWith(...target))),
+  pick: onMessage(isEntry, async (call, answer, conversation) =>
+    receipt(await continueWith(call, answer, conversation)),
+  ),
   compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
   forget: async (call, id, argument) => {
     const conversation = await call.services.store.conversations.getConversation(
@@ -139,6 +153,8 @@ const HANDLERS: Record<ButtonAction, Handler> = {
         : "They have already ended.",
     ),
   ),
+  allow: deciding("allowed"),
+  deny: deciding("denied"),
   retry: onMessage(isWork, async (call, message, conversation) => {
     if (!mayRetry(message)) return receipt("It has already been retried.");
     await retry(call, conversation, [message]);

@@ -1,48 +1,18 @@
-import { homedir } from "node:os";
-import { resolve } from "node:path";
-import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
-import type { DiscordSettings, ProviderSettings, SlackSettings } from "../domain/service-settings.js";
+import type {
+  DiscordSettings,
+  McpSettings,
+  ProviderSettings,
+  SearchSettings,
+  SlackSettings,
+} from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
 import type { ProxySettings } from "../support/proxy-rule.js";
+import { loadMcpConfig } from "./mcp-config.js";
 import { embeddingModelId, modelIds, transcriptionModelId } from "./model-ids.js";
 import { endpointOf } from "./provider-settings.js";
 import { isProxySetting, proxyConfig, proxyUrl, withUpperCaseProxies } from "./proxy-settings.js";
-
-const text = z.string().optional();
-const list = z
-  .string()
-  .default("")
-  .transform((value) => [...new Set(value.split(",").map(unwrap).filter(Boolean))]);
-const httpUrl = z
-  .url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" })
-  .optional();
-/** As `URL` writes them, which is how they are compared. */
-const hosts = list
-  .refine(
-    (names) =>
-      names.every(
-        (name) => /^([\p{L}\p{N}_.-]+|\[[\da-f:]+\])$/iu.test(name) && URL.canParse(`http://${name}`),
-      ),
-    "must be public, host names such as wiki.example.com (no scheme, port or *), or both, separated by commas",
-  )
-  .transform((names) => names.map((name) => new URL(`http://${name}`).hostname.replace(/\.$/, "")));
-
-function oneOf<const Choice extends string>(...choices: Choice[]): z.ZodType<Choice, string> {
-  return z
-    .string()
-    .toLowerCase()
-    .pipe(z.enum(choices, `must be one of ${choices.join(", ")}`));
-}
-
-function wholeNumber(min: number, max: number): z.ZodType<number, string> {
-  const error = `must be a whole number from ${min} to ${max}`;
-  return z
-    .string()
-    .regex(/^\d+$/, error)
-    .transform(Number)
-    .refine((value) => value >= min && value <= max, error);
-}
+import { hosts, httpUrl, list, oneOf, passwordsIn, pathOf, text, unwrap, wholeNumber } from "./values.js";
 
 /** Every setting with a fixed name. A message continues the sentence that the name begins. */
 export const settingsSchema = z.object({
@@ -88,6 +58,12 @@ export const settingsSchema = z.object({
   TRANSCRIPTION_MODEL: text,
   EMBEDDING_MODEL: text,
   LINK_HOSTS: hosts,
+  SEARXNG_URL: httpUrl,
+  BRAVE_API_KEY: text,
+  BRAVE_API_URL: httpUrl,
+  TAVILY_API_KEY: text,
+  TAVILY_API_URL: httpUrl,
+  MCP_CONFIG: text,
   HTTPS_PROXY: proxyUrl,
   HTTP_PROXY: proxyUrl,
   NO_PROXY: text,
@@ -120,6 +96,8 @@ export interface Config {
   embeddingModel?: string;
   /** Host names, and perhaps "public". Empty, no link is opened. */
   linkHosts: string[];
+  search?: SearchSettings;
+  mcpServers: McpSettings[];
   proxy?: ProxySettings;
   adminUserIds: string[];
   userRequestsPerMinute: number;
@@ -146,9 +124,10 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
   const settings = parse(settingsSchema, values);
   const builtIn = builtInProviders(settings);
   const providers = [...builtIn, ...customProviders(values, builtIn)];
+  const mcp = settings.MCP_CONFIG === undefined ? undefined : loadMcpConfig(settings.MCP_CONFIG, env);
   return {
     mongodbUri: settings.MONGODB_URI,
-    dataDir: resolve(settings.DATA_DIR.replace(/^~(?=$|[\\/])/, homedir)),
+    dataDir: pathOf(settings.DATA_DIR),
     mongodSource: settings.MONGOD_SOURCE,
     slack: slackConfig(settings),
     discord: discordConfig(settings),
@@ -161,6 +140,8 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
       settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
     embeddingModel: settings.EMBEDDING_MODEL && embeddingModelId(settings.EMBEDDING_MODEL, providers),
     linkHosts: settings.LINK_HOSTS,
+    search: searchConfig(settings),
+    mcpServers: mcp?.servers ?? [],
     proxy: proxyConfig(settings),
     adminUserIds: settings.ADMIN_USER_IDS,
     userRequestsPerMinute: settings.USER_REQUESTS_PER_MINUTE,
@@ -170,20 +151,12 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     host: settings.HOST,
     port: settings.PORT,
     logLevel: settings.LOG_LEVEL,
-    secrets: secretsIn(values),
+    secrets: [...secretsIn(values), ...(mcp?.secrets ?? [])],
   };
 }
 
 export function loadCommandPrefix(env: Record<string, string | undefined>): string {
   return parse(settingsSchema.pick({ SLACK_COMMAND_PREFIX: true }), ownValues(env)).SLACK_COMMAND_PREFIX;
-}
-
-/** Docker's `--env-file` and Windows' `set` keep the quotes that a shell would drop. */
-function unwrap(value: string): string {
-  return value
-    .trim()
-    .replace(/^["'“‘]([^"'“‘”’]*)["'”’]$/, "$1")
-    .trim();
 }
 
 function ownValues(env: Record<string, string | undefined>): Values {
@@ -225,6 +198,17 @@ function slackConfig(settings: Settings): Config["slack"] {
 function discordConfig(settings: Settings): Config["discord"] {
   const { DISCORD_TOKEN: token, DISCORD_GUILD_IDS: guildIds, DISCORD_API_URL: url } = settings;
   return token ? { token, guildIds, apiUrl: url && withoutEndSlash(url) } : undefined;
+}
+
+/** The first that is set. A query never falls back to another, which would send it where nobody meant it to go. */
+function searchConfig(settings: Settings): Config["search"] {
+  const { SEARXNG_URL: own, BRAVE_API_KEY: brave, TAVILY_API_KEY: tavily } = settings;
+  const { BRAVE_API_URL = "https://api.search.brave.com", TAVILY_API_URL = "https://api.tavily.com" } =
+    settings;
+  if (own)
+    return { engine: "searxng", url: withoutEndSlash(own.replace(/[?#].*/, "")).replace(/\/search$/, "") };
+  if (brave) return { engine: "brave", url: withoutEndSlash(BRAVE_API_URL), apiKey: brave };
+  return tavily ? { engine: "tavily", url: withoutEndSlash(TAVILY_API_URL), apiKey: tavily } : undefined;
 }
 
 function withoutEndSlash(url: string): string {
@@ -282,9 +266,7 @@ function customProviders(values: Values, builtIn: ProviderSettings[]): ProviderS
 function secretsIn(values: Values): string[] {
   const secrets = Object.entries(values).flatMap(([name, value]) => {
     if (/_(TOKEN|SECRET|KEY)$/.test(name)) return [value];
-    if (!/_(URI|URL|PROXY)$/.test(name)) return [];
-    const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(value)?.[1];
-    return password ? [password, percentDecode(password)] : [];
+    return /_(URI|URL|PROXY)$/.test(name) ? passwordsIn(value) : [];
   });
   return [...new Set(secrets)];
 }

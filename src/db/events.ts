@@ -17,6 +17,8 @@ const EVENT_TYPES = [
   "unpinned",
   "consolidated",
   "compacted",
+  "paused",
+  "resumed",
   "stopped",
   "failed",
   "retried",

@@ -21,6 +21,7 @@ import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
 import { Requests } from "./requests.js";
 import { SettingRows } from "./settings.js";
+import { Steps } from "./steps.js";
 import { Tombstones } from "./tombstones.js";
 import { TrialPairs } from "./trial-pairs.js";
 import { Usage } from "./usage.js";
@@ -53,6 +54,7 @@ export class Store extends Connected {
   readonly modelSizes = new ModelSizes(this.connection);
   readonly requests = new Requests(this.connection);
   readonly settings = new SettingRows(this.connection);
+  readonly steps = new Steps(this.connection);
   readonly tombstones = new Tombstones(this.connection);
   readonly trialPairs = new TrialPairs(this.connection);
   readonly usage = new Usage(this.connection);

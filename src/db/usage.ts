@@ -17,6 +17,8 @@ const PURPOSES = [
   "embedding",
   "judging",
   "trial",
+  "search",
+  "tool",
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 

@@ -13,6 +13,8 @@ const LABELS = {
   stop: "Stop",
   stopTurn: "Stop",
   retry: "Retry",
+  allow: "Allow",
+  deny: "Deny",
   compact: "Compact",
   startTrial: "Start",
   trialPage: "Every pair",

@@ -20,17 +20,20 @@ export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; 
     : "Working on it. It appears here when it is ready…";
   const waits = unseen.every(({ message }) => message.status === "pending");
   // As notes they are plain text, so half a table or an open fence does no harm.
-  const openings = unseen.flatMap(({ opening }) => {
+  const openings = unseen.flatMap(({ message, opening }) => {
     const words = clip(
       opening?.body.slice(0, 2 * OPENING_LENGTH).replace(/^#+ |\*\*|`/gm, "") ?? "",
       OPENING_LENGTH,
     );
-    return words ? [opening?.heading, `“${words}”`].filter(Boolean).join(": ") : [];
+    const state = words
+      ? `“${words}”`
+      : isAnswer(message) && message.progress && `${clip(message.progress, OPENING_LENGTH)}…`;
+    return state ? [opening?.heading, state].filter(Boolean).join(": ") : [];
   });
   const stoppable = isWork(host) && host.stage === "model";
   return {
     body: "",
-    notes: [...openings, waits ? "Saved, and waiting for its turn…" : doing],
+    notes: [...new Set(openings), waits ? "Saved, and waiting for its turn…" : doing],
     buttons: stoppable ? [button(compares ? "stopTurn" : "stop", host._id)] : [],
     live: true,
   };

@@ -59,6 +59,14 @@ export function maskDraft(draft: string, model: CatalogModel): string {
 /** What anyone, person or model, may be given of a message. Its text is stored as it was written. */
 export function asShown<M extends Message>(message: M): M {
   if (!("blind" in message && message.blind)) return message;
-  const { text, draft, model } = message;
-  return { ...message, text: maskSelf(text, model), ...(draft && { draft: maskDraft(draft, model) }) };
+  const { text, draft, model, sources, mixedTools } = message;
+  return {
+    ...message,
+    text: maskSelf(text, model),
+    ...(draft && { draft: maskDraft(draft, model) }),
+    // Whether and how a model calls tools is a mark of it.
+    toolCalls: undefined,
+    progress: undefined,
+    ...(mixedTools && { sources: sources?.filter(({ found }) => !found) }),
+  };
 }

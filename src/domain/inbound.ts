@@ -11,6 +11,8 @@ const said = quotedSchema.extend({
 
 export interface PastMessage extends z.infer<typeof said> {
   sentAt: Date;
+  /** A workflow, webhook or bot wrote it. */
+  bot?: true;
   /** By its author. Its text can read differently without that: a mention, say, shows a nickname only in an event. */
   edited?: true;
 }

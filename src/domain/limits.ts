@@ -29,6 +29,15 @@ export const LIMITS = {
   channelContext: 50,
   trialQuestions: { least: 10, usual: 40, most: 200 },
   recallTokens: 2500,
+  /** Of one answer. The last has no tools. */
+  steps: 8,
+  callsPerStep: 8,
+  toolSeconds: 60,
+  toolMegabytes: 10,
+  toolResultTokens: 8000,
+  approvalHours: 24,
+  /** What `--search` reads, how long it waits for them, and how much of them the models get. */
+  search: { pages: 4, seconds: 6, tokens: 4000 },
   /** Of each file, for a recap. */
   recapFileTokens: 25_000,
 } as const;

@@ -2,7 +2,8 @@ import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
-export const MESSAGE_STATUSES = ["pending", "generating", "complete", "error", "stopped"] as const;
+/** `waiting` is for a person. Like an ending, it holds no worker and no later turn. */
+export const MESSAGE_STATUSES = ["pending", "generating", "waiting", "complete", "error", "stopped"] as const;
 export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
 export const UNFINISHED: MessageStatus[] = ["pending", "generating"];
 

@@ -1,11 +1,12 @@
 import { z } from "zod";
-import { code } from "../support/text.js";
 import { type AttachmentRef, refSchema } from "./attachment.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { type Claimed, claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
 import { modelSchema } from "./model.js";
 import { placeSchema } from "./place.js";
+import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
+import { approvalSchema, callNoteSchema, writeSchema } from "./tool.js";
 
 export const RECAP_HEADING = "Recap from previous conversation";
 export const MERGE_STYLES = ["merge", "differences", "best"] as const;
@@ -41,8 +42,10 @@ const workResult = {
 
 const answerResult = {
   cutOff: flag,
-  /** What its model cited, in the order of the numbers in its text. */
-  sources: z.array(z.strictObject({ url: z.string(), title: z.string().optional() })).optional(),
+  sources: z.array(sourceSchema).optional(),
+  toolCalls: z.array(callNoteSchema).optional(),
+  /** Set while its status is `waiting`. */
+  approval: approvalSchema.optional(),
   offerCompact: flag,
   budgetWarning: z.string().optional(),
   /** How many passages its model was given from what it could not see, and where the best was said. */
@@ -98,11 +101,17 @@ const answer = work.extend({
   ...answerResult,
   /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
   inputNotes: lines,
+  /** Quorum searches the web before its model is asked. */
+  search: flag,
 });
 
 const ofChat = z.object({
   /** Set if the router is to choose the model, from those that the asker may use. */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
+  /** A bot asked, so nobody could allow a tool to change anything. */
+  readOnly: flag,
+  /** They outlast a round, so that none is made twice. */
+  writes: z.array(writeSchema).optional(),
 });
 
 const ofEntry = z.object({
@@ -112,6 +121,8 @@ const ofEntry = z.object({
   blind: flag,
   /** The smallest of the compared models' prompt allowances. */
   sharedAllowance: z.number().optional(),
+  /** Only some of the compared models can call tools. */
+  mixedTools: flag,
   /** Chosen with Continue with this. */
   picked: flag,
   /** The merge that it is folded into. */
@@ -168,6 +179,8 @@ export const KINDS = {
     /** Quorum's posts that show it, if it was typed as a slash command. */
     parts: z.array(partSchema).optional(),
     attachments: z.array(refSchema).optional(),
+    /** The addresses in a person's own words, which the page reader may open. */
+    links: lines,
     /** What could not be read of it. */
     notes: lines,
     comparisonGroupId: comparisonGroupId.optional(),
@@ -277,12 +290,3 @@ export const isParked = ({ status, dueAt }: WorkMessage): boolean => status === 
 
 export const filesOf = (message: Message): AttachmentRef[] =>
   (message.kind === "user" && message.attachments) || [];
-
-/** The answer with its sources listed under it. No title or address can format anything, or name the provider in a tracking mark. */
-export function withSources({ text, sources = [] }: Pick<Answer, "text" | "sources">): string {
-  const listed = sources.map(
-    ({ url, title }, index) =>
-      `${index + 1}. ${title ? `${code(title)} ` : ""}${url.replace(/[?&]utm_source=[^&#]*$/, "").replace(/[\s<>[\]`|\\]/g, encodeURIComponent)}`,
-  );
-  return listed.length > 0 ? `${text}\n\n**Sources**\n${listed.join("\n")}` : text;
-}

@@ -36,10 +36,15 @@ export const modelSchema = z.object({
   /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
   cachedPrice: price,
   reasoningPrice: price,
+  /** US dollars a call, for what is not priced by the token. */
+  callPrice: price,
   /** Its prices are 0 because it runs on Ollama's own machine, and not because anyone said so. */
   selfHosted: label,
   vision: z.boolean(),
   visionSource: source,
+  /** Whether it can call tools. */
+  tools: label,
+  toolsSource: source,
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
   temperature: z.number().min(0).max(2).optional(),
   benchmarks: z.string().optional(),
@@ -64,6 +69,7 @@ export type CatalogModel = z.infer<typeof modelSchema>;
 export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "notInstalled" | "servedAs"> {
   window?: number;
   vision?: boolean;
+  tools?: boolean;
   parameterCount?: number;
   /** Ollama passes its prompts on to another host. */
   remote?: boolean;
@@ -75,7 +81,7 @@ export const OLLAMA_WINDOW = 4096;
 export const chats = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
 
 export const isPriced = (model: CatalogModel): boolean =>
-  model.inputPrice !== undefined && model.outputPrice !== undefined;
+  model.callPrice !== undefined || (model.inputPrice !== undefined && model.outputPrice !== undefined);
 
 /** At the row's own flat prices. What a call is charged, with tiers and cache writes, is `callCost`. */
 export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated">): number | null {

@@ -23,3 +23,15 @@ export interface SlackSettings {
   commandPrefix: string;
   apiUrl?: string;
 }
+
+export interface SearchSettings {
+  engine: "searxng" | "brave" | "tavily";
+  url: string;
+  apiKey?: string;
+}
+
+/** `name` is as `admin tools` takes it. */
+export type McpSettings = { name: string } & (
+  | { command: string; args: string[]; env: Record<string, string>; cwd?: string }
+  | { url: string; headers: Record<string, string>; sse: boolean }
+);

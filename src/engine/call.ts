@@ -6,7 +6,7 @@ import type { Person, Place } from "../domain/place.js";
 import type { Platform } from "../platforms/platform.js";
 import type { Settings } from "../settings/settings.js";
 import type { Lease } from "../support/lease.js";
-import type { Asker } from "./gate.js";
+import type { Asker } from "./checkpoint.js";
 import { idOfChatMessage } from "./new-message.js";
 import type { Services } from "./services.js";
 

@@ -1,5 +1,5 @@
 import type { CatalogModel } from "../domain/model.js";
-import { type Prompt, promptTokens } from "../domain/prompt.js";
+import { type Prompt, partsOf, promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure } from "../llm/types.js";
 import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
@@ -76,10 +76,10 @@ export class Fit {
       promptTokens(prompt) <= this.allowance(model)
     )
       this.sizes.learn(model, { window: guess });
-    if (estimated || input < TELLING_TOKENS || prompt.turns.some(({ images }) => images?.length))
+    if (estimated || input < TELLING_TOKENS || partsOf(prompt).some(({ images }) => images?.length))
       return false;
 
-    const texts = [prompt.system, ...prompt.turns.map(({ text }) => text)];
+    const texts = [prompt.system, ...partsOf(prompt).map(({ text }) => text)];
     const perToken = (each: (text: string) => string): number =>
       texts.reduce((sum, text) => sum + each(text).length, 0) / input;
     const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));

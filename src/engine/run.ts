@@ -11,15 +11,16 @@ import { Lease } from "../support/lease.js";
 import { number } from "../support/text.js";
 import type { Limit } from "../usage/budgets.js";
 import { limitsOn } from "../usage/budgets.js";
+import type { Asker, Billed } from "./checkpoint.js";
 import { Fit, Overflow } from "./fit.js";
-import type { Asker, Billed, GatedCall } from "./gate.js";
+import type { GatedCall } from "./gate.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
 
 export type Outcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
 
 /** How any kind of answer ends. */
-export type Streamed = Omit<Outcome<Chat>, "auto">;
+export type Streamed = Omit<Outcome<Chat>, "auto" | "readOnly" | "writes">;
 
 /** Ends the work with this failure on its message. */
 export class WorkFailure extends Error {
@@ -53,6 +54,8 @@ export class Run<M extends WorkMessage = WorkMessage> {
   readonly fit: Fit;
   /** Of its latest call, whatever was made of that. */
   last?: Billed;
+  /** The calls of earlier attempts whose results it goes on from. */
+  inherited: Stats[] = [];
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
@@ -74,6 +77,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
   /** For calls of this work that read another history. It has totals of its own, shows nothing, and ends when this does. */
   about(history: History): Run<M> {
     return new Run(this.services, this.message, history, undefined, this.aborting);
+  }
+
+  get signal(): AbortSignal {
+    return this.aborting.signal;
   }
 
   get aborted(): boolean {
@@ -202,31 +209,37 @@ export class Run<M extends WorkMessage = WorkMessage> {
 
   show(fields: Pick<WorkMessage, "draft" | "progress">): void {
     if (this.aborted || !this.draftIntervalMs) return;
-    this.unsaved = fields;
+    this.unsaved = { ...this.unsaved, ...fields };
     if (!this.saving) void this.save();
   }
 
-  /** Stores part of its result before it ends, for the next attempt or round to go on from. */
+  /** Stores part of its result before it ends, for the next attempt or round to go on from. Throws if its claim is lost. */
   async keep(fields: Partial<M>): Promise<void> {
-    await outlastOutage(() => this.services.store.work.keep(this.message, fields));
+    if (await outlastOutage(() => this.services.store.work.keep(this.message, fields))) return;
+    this.abort();
+    this.signal.throwIfAborted();
   }
 
   /** Totals of all its calls. */
   stats(): Stats {
-    const sum = (of: (result: Billed) => number): number => this.results.reduce((n, r) => n + of(r), 0);
+    const all = [...this.inherited, ...this.results];
+    const sum = (of: (call: Stats) => number, calls = all): number => calls.reduce((n, r) => n + of(r), 0);
     const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
     return {
       // A lone call is timed by itself, so that waiting for a slot does not count against the model.
-      ms: this.results.length === 1 ? sum((r) => r.ms) : Math.round(performance.now() - this.startedAt),
+      ms:
+        this.results.length === 1
+          ? sum((r) => r.ms)
+          : sum((r) => r.ms, this.inherited) + Math.round(performance.now() - this.startedAt),
       tokens: {
         input: sum((r) => r.tokens.input),
         output: sum((r) => r.tokens.output),
         cached: sum((r) => r.tokens.cached),
         ...(cacheWritten > 0 && { cacheWritten }),
         reasoning: sum((r) => r.tokens.reasoning),
-        estimated: this.results.some((r) => r.tokens.estimated),
+        estimated: all.some((r) => r.tokens.estimated),
       },
-      cost: this.results.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
+      cost: all.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
     };
   }
 

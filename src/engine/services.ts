@@ -2,13 +2,16 @@ import type { Sender } from "../delivery/sender.js";
 import type { PlatformName } from "../domain/place.js";
 import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
+import type { McpServers } from "../tools/mcp-servers.js";
 import type { Sizes } from "../usage/sizes.js";
-import type { Gate, GateParts } from "./gate.js";
+import type { GateParts } from "./checkpoint.js";
+import type { Gate } from "./gate.js";
 
 /** What features are given to work with. `app.ts` builds it. */
 export interface Services extends GateParts {
   jobs: JobQueue;
   files: FileReader;
+  servers: McpServers;
   gate: Gate;
   sizes: Sizes;
   /** Empty on a worker, which never talks to a platform. */

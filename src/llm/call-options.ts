@@ -1,9 +1,11 @@
 import type { SharedV3ProviderOptions } from "@ai-sdk/provider";
+import type { ToolSet } from "ai";
 import { type CallSettings, type JSONSchema7, jsonSchema, type ModelMessage, Output, type Prompt } from "ai";
 import { z } from "zod";
 import type { Turn } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ReplyLimit } from "./reply-limit.js";
+import { toStepMessages, toToolSet } from "./tool-calls.js";
 import type { CallableModel, ModelCall } from "./types.js";
 
 /** Older Claude and Gemini models take a number of tokens to think in, and refuse a level. */
@@ -11,9 +13,10 @@ const THINKING_BUDGETS = { none: 0, low: 1_024, medium: 8_192, high: 24_576 } as
 const TAKES_BUDGET = /claude-3|claude-[a-z]+-4(-[015])?(-\d{8}|-latest)?$|gemini-2/;
 
 type CallOptions = Prompt &
-  CallSettings & { providerOptions: SharedV3ProviderOptions; output?: Output.Output };
+  CallSettings & { providerOptions: SharedV3ProviderOptions; output?: Output.Output; tools?: ToolSet };
 
 const CACHE_CONTROL = { type: "ephemeral" };
+const CACHED = { anthropic: { cacheControl: CACHE_CONTROL } };
 /** Recalled passages make the last message differ from turn to turn, so the one before it is marked too. */
 const CACHED_MESSAGES = 2;
 
@@ -29,11 +32,20 @@ export function tokensBeyondLimit(model: CallableModel): number {
 export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit: ReplyLimit): CallOptions {
   const renamed = limit.renamed && provider.api === "openai-compatible";
   const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGES : 0);
+  const steps = (call.steps ?? []).flatMap(toStepMessages);
   return {
     system: call.system || undefined,
-    messages: call.turns.map((turn, i) =>
-      i < firstCached ? toMessage(turn) : toCachedMessage(turn, call.model, provider),
-    ),
+    messages: [
+      ...call.turns.map((turn, i) =>
+        i < firstCached ? toMessage(turn) : toCachedMessage(turn, call.model, provider),
+      ),
+      ...steps.map((message, i) =>
+        i === steps.length - 1 && provider.api === "anthropic"
+          ? { ...message, providerOptions: CACHED }
+          : message,
+      ),
+    ],
+    tools: call.tools && toToolSet(call.tools, provider),
     maxOutputTokens: renamed ? undefined : limit.tokens,
     temperature: call.model.temperature,
     output: call.output && toOutput(call.output, provider),
@@ -59,8 +71,7 @@ function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
 /** Claude caches only up to a marked message. Other models do it unasked. */
 function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSettings): ModelMessage {
   const message = toMessage(turn);
-  if (provider.api === "anthropic")
-    return { ...message, providerOptions: { anthropic: { cacheControl: CACHE_CONTROL } } };
+  if (provider.api === "anthropic") return { ...message, providerOptions: CACHED };
   if (!isOpenRouter(provider) || !/^~?anthropic\//.test(model.upstreamId) || !turn.text.trim())
     return message;
 

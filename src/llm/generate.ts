@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
 import { APICallError, type FinishReason, streamText } from "ai";
+import { partsOf } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
@@ -11,13 +12,14 @@ import { NO_TOKENS, Reply } from "./reply.js";
 import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
 import { openRouterCost } from "./reported-usage.js";
 import { type Outcome, type TrySettings, withRetries } from "./retries.js";
+import { toSaid } from "./tool-calls.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
 /** The limit's name, and its size. */
 const MAX_MENDS = 2;
 
 /** Servers' own reasons for an ending, which the SDK knows only as "other". */
-const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?)$/i;
+const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?|function_call|tool_use)$/i;
 const OUT_OF_ROOM = /length|max_\w*tokens/i;
 const FILTERED = /sensitive|safety|filter|guardrail/i;
 
@@ -26,8 +28,8 @@ const BYTES_PER_MS = 50_000;
 const largeRequests = new KeyedQueue();
 
 /** Encoding a request holds the process, so large ones, such as a comparison's, start a moment apart. */
-async function takeTurnIfLarge({ turns }: ModelCall): Promise<void> {
-  const bytes = turns.reduce(
+async function takeTurnIfLarge(call: ModelCall): Promise<void> {
+  const bytes = partsOf(call).reduce(
     (sum, { text, images = [] }) => images.reduce((more, { data }) => more + data.length, sum + text.length),
     0,
   );
@@ -52,7 +54,7 @@ export async function generate(
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
     reply = new Reply(asked);
-    const { fullStream } = streamText({
+    const stream = streamText({
       model,
       ...toCallOptions(asked, provider, limit),
       ...settings,
@@ -62,7 +64,9 @@ export async function generate(
       experimental_include: { requestBody: false },
     });
     try {
-      await reply.read(fullStream);
+      await reply.read(stream.fullStream);
+      if (reply.finish && reply.calls.length > 0)
+        reply.said = toSaid((await stream.response).messages, reply.reasoningDetails);
     } catch (error) {
       const plainer = !reply.begun && withoutRefused(asked, error);
       if (plainer) {
@@ -127,6 +131,7 @@ function conclude(reply: Reply): ModelResult {
   const { text, tokens } = reply;
   const failure = findFailure(reply);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
+  if (reply.said) return { ending: "complete", text, tokens, step: { calls: reply.calls, said: reply.said } };
   if (reply.tooLong) return { ending: "cut-off", by: "length", text, tokens };
   if (finishReasonOf(reply) === "length") return { ending: "cut-off", by: "model", text, tokens };
   return { ending: "complete", text, tokens };
@@ -155,7 +160,7 @@ function findFailure(reply: Reply): ModelFailure | null {
   if (reason === "content-filter") {
     return { kind: "rejected", message: "The provider's content filter stopped the answer." };
   }
-  if (text.trim()) return null;
+  if (text.trim() || reply.said) return null;
   const message =
     reason === "length" && reasoned
       ? "The model spent its whole allowance on reasoning and gave no answer."

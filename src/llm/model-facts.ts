@@ -12,6 +12,7 @@ const listed = z.object({
   context_length: tokens,
   top_provider: maybe(z.object({ context_length: tokens })),
   architecture: maybe(z.object({ input_modalities: words })),
+  supported_parameters: words,
   // Google
   inputTokenLimit: tokens,
   // Anthropic
@@ -24,6 +25,7 @@ const llamaCppProps = maybe(
   z.object({
     default_generation_settings: maybe(z.object({ n_ctx: tokens })),
     modalities: maybe(z.object({ vision: z.boolean() })),
+    chat_template_caps: maybe(z.object({ supports_tools: z.boolean() })),
   }),
 );
 
@@ -66,6 +68,7 @@ function fromList(entries: ListEntry[], wanted: string): ModelFacts {
     ),
     vision:
       said.architecture?.input_modalities?.includes("image") ?? said.capabilities?.image_input.supported,
+    tools: said.supported_parameters?.includes("tools"),
   };
 }
 
@@ -81,6 +84,7 @@ async function fromLlamaCpp(
   return {
     window: props?.default_generation_settings?.n_ctx,
     vision: props?.modalities?.vision,
+    tools: props?.chat_template_caps?.supports_tools,
     // With one model, it answers to any name.
     servedAs: entries.length === 1 ? entries[0]?.id : undefined,
   };

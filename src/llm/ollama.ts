@@ -70,6 +70,7 @@ export async function ollamaFacts(
   return {
     window: loaded ?? (host ? ceiling : asked && Math.min(asked, ceiling ?? asked)),
     vision: capabilities?.includes("vision"),
+    tools: capabilities?.includes("tools"),
     kind: KINDS.find(([capability]) => capabilities?.includes(capability))?.[1],
     parameterCount: tokens.parse(info["general.parameter_count"]),
     onOllama: loaded === null ? undefined : true,

@@ -1,12 +1,14 @@
 import type { LanguageModelUsage, TextStreamPart, ToolSet } from "ai";
 import { LIMITS } from "../domain/limits.js";
-import type { Prompt } from "../domain/prompt.js";
+import { promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
-import { estimateTokens, IMAGE_TOKENS } from "../domain/tokens.js";
+import { estimateTokens } from "../domain/tokens.js";
+import type { ToolCall } from "../domain/tool.js";
 import { reportedTokens } from "./reported-usage.js";
 import { silenceAllowedMs, unlessSilent } from "./silence.js";
 import { Sources } from "./sources.js";
 import { ThinkFilter, UnopenedThought } from "./think-filter.js";
+import { toCall } from "./tool-calls.js";
 import type { ModelCall } from "./types.js";
 
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
@@ -25,6 +27,12 @@ export class Reply {
   /** The model's own time, if the server reports it. */
   ms: number | undefined;
   readonly sources = new Sources();
+  readonly calls: ToolCall[] = [];
+  /** OpenRouter's form of reasoning, which the SDK drops and which must go back with a tool's result. */
+  readonly reasoningDetails: unknown[] = [];
+  /** Set once a stream with calls has been read to its end. */
+  said: string | undefined;
+  private callCharacters = 0;
   private visible = "";
   private reasoningBytes = 0;
   /** OpenAI's remarks on the way to an answer. They are shown only if no answer follows. */
@@ -60,6 +68,9 @@ export class Reply {
         ({ phase }) => phase === "commentary",
       );
     else if (part.type === "reasoning-delta") this.addReasoning(part.text);
+    else if (part.type === "tool-input-delta") this.callCharacters += part.delta.length;
+    else if (part.type === "tool-call" && this.call.tools && !part.providerExecuted)
+      this.calls.push(toCall(part));
     else if (part.type === "source") this.sources.add(part);
     else if (part.type === "raw") this.takeChunk(part.rawValue);
     else if (part.type === "start-step") this.accepted = true;
@@ -75,21 +86,22 @@ export class Reply {
 
   private takeChunk(chunk: unknown): void {
     // The SDK would pass on the error without the fields that hold its real reason.
-    const { error, timings } = Object(chunk);
+    const { error, timings, choices } = Object(chunk);
     if (error) throw error;
     // From llama.cpp.
     if (timings?.prompt_ms + timings?.predicted_ms > 0)
       this.ms = Math.round(timings.prompt_ms + timings.predicted_ms);
     this.sources.addFromChunk(chunk);
+    if (this.call.tools) this.reasoningDetails.push(...[choices?.[0]?.delta?.reasoning_details ?? []].flat());
   }
 
   get tooLong(): boolean {
-    return this.visible.length > LIMITS.answerCharacters;
+    return this.visible.length + this.callCharacters > LIMITS.answerCharacters;
   }
 
   /** Whether the model has produced anything, shown or not. */
   get begun(): boolean {
-    return this.visible !== "" || this.commentary !== "" || this.reasoningBytes > 0;
+    return this.visible !== "" || this.commentary !== "" || this.reasoningBytes + this.callCharacters > 0;
   }
 
   /** Within the limit, and never ending in half of a surrogate pair. */
@@ -105,8 +117,8 @@ export class Reply {
     const reasoning = Math.ceil(this.reasoningBytes / 4);
     return {
       ...reported,
-      input: input || estimatePrompt(this.call),
-      output: output || estimateTokens(this.visible) + reasoning,
+      input: input || promptTokens(this.call) + this.call.turns.length * TOKENS_PER_TURN,
+      output: output || estimateTokens(this.visible) + reasoning + Math.ceil(this.callCharacters / 4),
       reasoning: output ? reported.reasoning : reasoning,
       estimated: !input || (!output && this.begun),
     };
@@ -135,12 +147,4 @@ export class Reply {
   private addReasoning(text: string): void {
     this.reasoningBytes += Buffer.byteLength(text);
   }
-}
-
-function estimatePrompt({ system, turns }: Prompt): number {
-  return turns.reduce(
-    (sum, { text, images = [] }) =>
-      sum + TOKENS_PER_TURN + estimateTokens(text) + images.length * IMAGE_TOKENS,
-    estimateTokens(system),
-  );
 }

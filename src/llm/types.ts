@@ -1,7 +1,9 @@
 import type { ZodType } from "zod";
 import type { REASONING_EFFORTS } from "../domain/model.js";
 import type { Prompt } from "../domain/prompt.js";
+import type { Source } from "../domain/sources.js";
 import type { TokenCounts } from "../domain/token-counts.js";
+import type { ToolCall } from "../domain/tool.js";
 
 export interface CallableModel {
   provider: string;
@@ -61,18 +63,14 @@ export interface ModelFailure {
   overflow?: { limit?: number; sent?: number };
 }
 
-export interface CitedSource {
-  /** Always http or https. */
-  url: string;
-  title?: string;
-}
-
 /** `text` is whatever arrived, without reasoning. Tokens are all 0 only if the call never got under way. */
 export type ModelResult = {
   text: string;
   tokens: TokenCounts;
   /** The text's `[n]` is the nth. Unset if there are none. */
-  sources?: CitedSource[];
+  sources?: Source[];
+  /** Set if it ended by calling tools. `said` is the whole of its turn, with any reasoning, as its provider wants it back. */
+  step?: { calls: ToolCall[]; said: string };
   /** Dollars, where the provider says what it charged. */
   billed?: number;
   /** The model's own time, where its server lets that be told from waiting for it. */

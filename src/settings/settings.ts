@@ -4,6 +4,7 @@ import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Person, Place } from "../domain/place.js";
+import { WEB } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 
@@ -24,6 +25,8 @@ const SCHEMAS = {
   instructions: z.string(),
   /** Model ids, providers' names and `local`. */
   allow: z.array(z.string()).min(1),
+  /** `web` and the names of MCP servers. */
+  tools: z.array(z.string()),
   guests: z.boolean(),
   bots: z.boolean(),
   /** How many of a channel's latest messages a mention brings. */
@@ -75,6 +78,13 @@ export class Settings {
           entry === LOCAL ? local : entry === id || entry === provider,
         ) ?? true,
     );
+  }
+
+  /** The names of the tools that may be used here. Where `allow` limits text, none may until it is named at that level. */
+  tools(): string[] {
+    const at = (level: Level): string[] | undefined =>
+      this.at(level, "tools") ?? (this.at(level, "allow") && []);
+    return at("channel") ?? at("workspace") ?? [WEB];
   }
 
   isPro({ id }: Person): boolean {

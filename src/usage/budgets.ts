@@ -121,6 +121,16 @@ function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOut
   });
 }
 
+function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
+  const { _id, workspaceId, user, messageId, round, modelId, at } = row;
+  return {
+    row: { _id: `${_id} last`, workspaceId, user, messageId, round, modelId, at, open: "reserved" },
+    model,
+    inputTokens,
+    maxOutputTokens: Math.min(SHORTEST_REPLY, model.maxOutputTokens ?? SHORTEST_REPLY),
+  };
+}
+
 /** Monthly budgets. Money is set aside before a call, and the call may not write more than that pays for. */
 export class Budgets {
   private readonly turns = new KeyedQueue();
@@ -137,8 +147,15 @@ export class Budgets {
     });
   }
 
-  /** Opens the row of a call that is about to be made, out of its work's reservation if that is enough. */
-  open(limits: Limit[], call: Planned): Promise<{ rowId: string; maxOutputTokens?: number }> {
+  /**
+   * Opens the row of a call that is about to be made, out of its work's reservation if that is enough. With
+   * `thenTokens`, the work must also be left the money for a last call of that size.
+   */
+  open(
+    limits: Limit[],
+    call: Planned,
+    thenTokens?: number,
+  ): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
     return this.turns.run(workspaceId, async () => {
@@ -157,6 +174,7 @@ export class Budgets {
       // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
       // Nor is a reservation, if the budget has been lowered since.
       const suffices =
+        thenTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&
         (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
       if (reserved && covered && suffices) {
@@ -164,7 +182,13 @@ export class Budgets {
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
-      const [taken] = await this.take(workspaceId, limits, [call], reserved ? 1 : UNRESERVED_SHARE);
+      const calls = thenTokens === undefined ? [call] : [call, lastCallAfter(call, thenTokens)];
+      const part = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
+      const [taken] = await this.take(workspaceId, limits, calls, part).catch(async (error) => {
+        // The work may yet make a smaller call.
+        if (error instanceof OverBudget && reserved?.open === "reserved") await usage.insert([reserved]);
+        throw error;
+      });
       return { rowId: _id, maxOutputTokens: taken?.maxOutputTokens };
     });
   }

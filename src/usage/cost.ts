@@ -6,7 +6,7 @@ type Tokens = Omit<TokenCounts, "estimated">;
 
 /** What a call cost in dollars: by an admin's prices, else as the provider `billed` it, else by the price library. */
 export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): number | null {
-  if (!isPriced(model)) return billed ?? null;
+  if (model.callPrice !== undefined || !isPriced(model)) return billed ?? model.callPrice ?? null;
   const listed = lookUp(model, tokens);
   return listed && hasListedPrices(model, listed) ? (billed ?? listed.total_price) : costOf(model, tokens);
 }

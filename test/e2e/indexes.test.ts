@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/commands/index.js";
+import { startWeb } from "../stand-ins/web.js";
 import { startTeam } from "../support/team.js";
 
 const READS = ["find", "aggregate", "count", "findAndModify"];
@@ -21,7 +22,8 @@ function explainable({ op, ns, command }) {
 }
 
 test("no query of any command, button or job scans a collection", async () => {
-  const team = await startTeam("slack", { env: { USER_REQUESTS_PER_MINUTE: "100" } });
+  const env = { USER_REQUESTS_PER_MINUTE: "100", SEARXNG_URL: (await startWeb()).url };
+  const team = await startTeam("slack", { env });
   const { chat, channel, ann, bob, models } = team;
   const database = team.store.jobDatabase;
   await database.createCollection("system.profile", { capped: true, size: 64_000_000 });
@@ -67,6 +69,7 @@ test("no query of any command, button or job scans a collection", async () => {
       "sets add pair alpha,beta",
       "sets list",
       "sets remove pair",
+      "tools web",
       "guests on",
       "bots on",
       "usage",
@@ -77,7 +80,7 @@ test("no query of any command, button or job scans a collection", async () => {
   const thread = chat.say({ user: bob, channel, text: "A long log. ".repeat(1500) });
   const aside = chat.say({ user: bob, channel, thread, text: "More of it. ".repeat(1500) });
   models.respond(({ model }) => (model === "gamma" ? { status: 400 } : "Yes."));
-  await team.ask("/compare --blind Why?", {
+  await team.ask("/compare --blind --search Why?", {
     thread,
     files: [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("A") }],
   });

@@ -24,6 +24,13 @@ const PROVIDERS = [
   { api: "openai-compatible", path: "/v1", upstreamId: "llama", image: '"url":"data:image/png;base64,AQID"' },
 ] as const;
 
+const THOUGHT_SENT_BACK = {
+  openai: /"type":"reasoning".*"encrypted_content":"[^"]/,
+  anthropic: /"thinking":"Private thoughts","signature":"c2lnbmVk"/,
+  google: /"text":"Private thoughts","thought":true/,
+  "openai-compatible": /"reasoning_content":"Private thoughts"/,
+};
+
 const mock = new LLMock({ port: 0, host: "127.0.0.1" });
 let llm: Llm;
 
@@ -51,6 +58,12 @@ beforeAll(async () => {
     { content: "word ".repeat(50) },
     { chunkSize: 5, latency: 10, truncateAfterChunks: 8 },
   );
+  mock.on({ userMessage: "the tide", hasToolResult: true }, { content: "At noon." });
+  mock.onMessage("the tide", {
+    reasoning: "Private thoughts",
+    reasoningSignature: "c2lnbmVk",
+    toolCalls: [{ name: "search_web", arguments: '{"query":"tide"}' }],
+  });
   const url = await mock.start();
   llm = new Llm(
     PROVIDERS.map(({ api, path }) => ({ name: api, api, baseUrl: url + path, apiKey: "test-key" })),
@@ -83,6 +96,32 @@ describe.each(PROVIDERS)("$api", ({ api, upstreamId, image }) => {
   it("sends an image as bytes", async () => {
     await ask(model, "hello", [{ mediaType: "image/png", data: new Uint8Array([1, 2, 3]) }]);
     expect(sentBody()).toContain(image);
+  });
+
+  it("calls a tool, and is given its own turn back whole with the result", async () => {
+    const call = {
+      model: { ...model, reasoningEffort: "low" },
+      system: "",
+      turns: [{ role: "user", text: "When is the tide?" }],
+      tools: [
+        {
+          name: "search_web",
+          description: "Searches",
+          schema: { type: "object", properties: { query: { type: "string" } } },
+        },
+      ],
+      signal: new AbortController().signal,
+    };
+    const { ending, text, step } = await llm.generate(call);
+    expect({ ending, text }).toEqual({ ending: "complete", text: "" });
+    expect(step.calls).toMatchObject([{ name: "search_web", input: '{"query":"tide"}' }]);
+
+    const steps = [
+      { said: step.said, tokens: 0, results: [{ call: step.calls[0], text: "It turns at noon." }] },
+    ];
+    expect(await llm.generate({ ...call, steps })).toMatchObject({ ending: "complete", text: "At noon." });
+    expect(sentBody()).toContain("It turns at noon.");
+    expect(sentBody()).toMatch(THOUGHT_SENT_BACK[api]);
   });
 
   it("explains a wrong key and a rate limit", async () => {
@@ -133,4 +172,49 @@ it("lists only those of Google's models that write text", async () => {
   ];
   vi.mocked(patientFetch).mockResolvedValueOnce(Response.json({ models }));
   expect(await llm.listModels("google")).toEqual({ ids: ["gemini-3-pro"] });
+});
+
+it.each([
+  [
+    "google",
+    [
+      {
+        candidates: [
+          {
+            content: { parts: [{ functionCall: { name: "now", args: {} }, thoughtSignature: "c2ln" }] },
+            finishReason: "STOP",
+          },
+        ],
+      },
+    ],
+    '"thoughtSignature":"c2ln"',
+  ],
+  [
+    "openai-compatible",
+    [
+      { reasoning_details: [{ type: "reasoning.text", index: 0, text: "One " }] },
+      { reasoning_details: [{ type: "reasoning.text", index: 0, text: "two", signature: "c2ln" }] },
+      { tool_calls: [{ index: 0, id: "1", function: { name: "now", arguments: "" } }] },
+    ].map((delta) => ({ choices: [{ delta, finish_reason: delta.tool_calls && "tool_calls" }] })),
+    '"reasoning_details":[{"type":"reasoning.text","index":0,"text":"One two","signature":"c2ln"}]',
+  ],
+])("gives %s its signature back, which aimock does not send", async (provider, events, signed) => {
+  const stream = events.map((event) => `data: ${JSON.stringify(event)}\n\n`).join("");
+  vi.mocked(patientFetch).mockResolvedValueOnce(
+    new Response(stream, { headers: { "content-type": "text/event-stream" } }),
+  );
+  const call = {
+    model: { provider, upstreamId: "gemini-3-pro" },
+    system: "",
+    turns: [{ role: "user", text: "When is the tide?" }],
+    tools: [{ name: "now", description: "The time", schema: { type: "object", properties: {} } }],
+    signal: new AbortController().signal,
+  };
+  const { step } = await llm.generate(call);
+  expect(step.calls).toMatchObject([{ input: "{}" }]);
+  await llm.generate({
+    ...call,
+    steps: [{ ...step, tokens: 0, results: [{ call: step.calls[0], text: "Noon" }] }],
+  });
+  expect(sentBody()).toContain(signed);
 });

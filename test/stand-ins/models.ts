@@ -11,6 +11,10 @@ interface ModelRequest {
   /** The text of all messages, joined. */
   text: string;
   body: Record<string, unknown>;
+  /** The names of the tools that it offers. */
+  tools: string[];
+  /** What the tools returned, oldest first. */
+  results: string[];
   /** As `Date.now()`. */
   receivedAt: number;
   /** The client hung up before the script ended. */
@@ -23,6 +27,8 @@ interface Steps {
   /** A promise holds the stream until it resolves. */
   chunks?: (string | Promise<unknown>)[];
   intervalMs?: number;
+  /** Each is a tool's name and its arguments. A string is sent as it is. */
+  calls?: [string, object | string][];
   /** Null ends the stream without one. */
   finishReason?: string | null;
   usage?: false | { input: number; output: number };
@@ -164,15 +170,35 @@ function toRequest(body: Record<string, unknown>): ModelRequest {
   const sent = body.messages as { role: string; content: string | { text?: string }[] }[];
   const messages = sent.map(({ role, content }) => ({
     role,
-    content: typeof content === "string" ? content : content.map((part) => part.text ?? "").join(""),
+    content: typeof content === "string" ? content : (content ?? []).map((part) => part.text ?? "").join(""),
   }));
   const text = messages.map(({ content }) => content).join("\n");
   const model = String(body.model);
-  return { model, messages, text, body, receivedAt: Date.now(), closedEarly: false, finished: false };
+  const tools = ((body.tools ?? []) as { function: { name: string } }[]).map((tool) => tool.function.name);
+  const results = messages.flatMap(({ role, content }) => (role === "tool" ? content : []));
+  return {
+    model,
+    messages,
+    text,
+    tools,
+    results,
+    body,
+    receivedAt: Date.now(),
+    closedEarly: false,
+    finished: false,
+  };
 }
 
-function rolesAlternate({ messages }: ModelRequest): boolean {
-  const turns = messages[0]?.role === "system" ? messages.slice(1) : messages;
+/** After the question, each call must have its result, and neither may come without tools. */
+function rolesAlternate({ body, tools }: ModelRequest): boolean {
+  const all = (
+    body.messages as { role: string; tool_calls?: { id: string }[]; tool_call_id?: string }[]
+  ).filter(({ role }, i) => i > 0 || role !== "system");
+  const firstCall = all.findIndex(({ tool_calls: calls }) => calls);
+  const turns = firstCall < 0 ? all : all.slice(0, firstCall);
+  const called = all.flatMap(({ tool_calls: calls = [] }) => calls.map(({ id }) => id));
+  const answered = all.flatMap(({ tool_call_id: id }) => id ?? []);
+  if (called.join() !== answered.join() || (called.length > 0 && tools.length === 0)) return false;
   return turns.length % 2 === 1 && turns.every(({ role }, i) => role === (i % 2 ? "assistant" : "user"));
 }
 
@@ -188,7 +214,7 @@ async function play(steps: Steps, request: ModelRequest, response: ServerRespons
   const send = (event: object) => response.write(`data: ${JSON.stringify(event)}\n\n`);
   response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
   let characters = 0;
-  for (const chunk of steps.chunks ?? [steps.text ?? `Answer from ${request.model}.`]) {
+  for (const chunk of steps.chunks ?? [steps.text ?? (steps.calls ? "" : `Answer from ${request.model}.`)]) {
     if (typeof chunk !== "string") await chunk;
     else if (steps.intervalMs && characters > 0) await sleep(steps.intervalMs);
     if (request.closedEarly) return;
@@ -197,12 +223,26 @@ async function play(steps: Steps, request: ModelRequest, response: ServerRespons
     send({ choices: [{ index: 0, delta: { content: chunk } }] });
   }
 
+  for (const [index, [name, input]] of (steps.calls ?? []).entries()) {
+    const written = typeof input === "string" ? input : JSON.stringify(input);
+    const call = {
+      index,
+      id: `call_${request.results.length + index}`,
+      function: { name, arguments: written },
+    };
+    characters += written.length;
+    send({ choices: [{ index: 0, delta: { tool_calls: [call] } }] });
+  }
   for (const event of steps.events ?? []) send(event);
   request.finished = true;
   if (steps.reset) return void response.write(":\n\n", () => response.destroy());
   if (steps.errorMessage) send({ error: { message: steps.errorMessage } });
   else if (steps.finishReason !== null) {
-    send({ choices: [{ index: 0, delta: {}, finish_reason: steps.finishReason ?? "stop" }] });
+    send({
+      choices: [
+        { index: 0, delta: {}, finish_reason: steps.finishReason ?? (steps.calls ? "tool_calls" : "stop") },
+      ],
+    });
     const usage = steps.usage ?? {
       input: Math.ceil(request.text.length / 4),
       output: Math.ceil(characters / 4),

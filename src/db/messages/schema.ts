@@ -28,6 +28,7 @@ export function messageModel(connection: Connection): Model<Message> {
     .index({ workspaceId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "trial" } })
     .index({ "parts.id": 1 }, { sparse: true })
     .index({ "attachments.sourceId": 1 }, { sparse: true })
+    .index({ "approval.until": 1, conversationId: 1 }, { partialFilterExpression: { status: "waiting" } })
     .index({ conversationId: 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });

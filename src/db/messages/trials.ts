@@ -26,7 +26,7 @@ export class Trials extends Collection<Message> {
       .lean<Trial[]>();
   }
 
-  /** Complete answers to questions, newest first and without their text. None is still blind, or rests on a search. */
+  /** Complete answers to questions, newest first and without their text. None is still blind, or rests on a search or a tool. */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
     return this.model.collection
       .find<PastAnswer>(
@@ -39,6 +39,7 @@ export class Trials extends Collection<Message> {
           },
           ...{ status: "complete", blind: { $ne: true }, merges: { $exists: false } },
           ...{ cutOff: { $ne: true }, "sources.0": { $exists: false } },
+          ...{ "toolCalls.0": { $exists: false }, search: { $ne: true } },
         },
         { projection: { conversationId: 1, position: 1, createdAt: 1, stats: 1, tokens: 1, "model.id": 1 } },
       )

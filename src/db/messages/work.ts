@@ -1,5 +1,6 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
+import type { Chat } from "../../domain/message.js";
 import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
 import type { Stage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
@@ -57,6 +58,16 @@ export class Work extends Collection<WorkMessage> {
       .select({ conversationId: 1, attempt: 1 })
       .limit(limit)
       .lean();
+  }
+
+  /** Those that wait for a person: in one conversation, or anywhere if their time has run out. */
+  listWaiting(which: { conversationId: ConversationId } | { before: Date }, limit: number): Promise<Chat[]> {
+    const filter = "before" in which ? { "approval.until": { $lt: which.before } } : which;
+    return this.model
+      .find({ ...filter, status: "waiting" })
+      .hint({ "approval.until": 1, conversationId: 1 })
+      .limit(limit)
+      .lean<Chat[]>();
   }
 
   getOpenByIds(ids: MessageId[]): Promise<Pick<WorkMessage, "_id">[]> {
@@ -142,9 +153,10 @@ export class Work extends Collection<WorkMessage> {
     await this.changeHeld(this.unjournaled, claim, fields);
   }
 
-  async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<void> {
+  /** True if the claim stood. It is not batched, since a batch leaves that in doubt. */
+  async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
     checkChange(claim.kind, fields);
-    await this.batches.update(held(claim), { $set: fields });
+    return (await this.model.updateOne(held(claim), { $set: fields }, ANY_KIND)).matchedCount > 0;
   }
 
   /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
@@ -160,8 +172,12 @@ export class Work extends Collection<WorkMessage> {
   /** What was written so far stays in `draft`. A thread that is being opened is past stopping. */
   async stop(id: MessageId, stoppedBy: Person): Promise<boolean> {
     const stopped = await this.change(
-      { _id: id, $or: [{ status: "pending" }, { status: "generating", stage: "model" }] },
+      {
+        _id: id,
+        $or: [{ status: "pending" }, { status: "waiting" }, { status: "generating", stage: "model" }],
+      },
       { status: "stopped", stoppedBy, dueAt: new Date() },
+      { $unset: { approval: 1 } },
     );
     if (stopped) this.changes.emit("stopped", id);
     return stopped;

@@ -1,5 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Call } from "../../engine/call.js";
+import type { Services } from "../../engine/services.js";
 import type { FileContent } from "../../files/content.js";
 import { type Fetched, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
 import { findLinks } from "../../files/links/find-links.js";
@@ -9,6 +10,7 @@ import { asGathered, type Gathered, leftOut, together } from "./gather.js";
 /** The rest of a pasted list is counted, so that notes do not crowd out the answer. */
 const MAX_NAMED = 6;
 
+const MAX_KEPT = 100;
 const LOGIN_PATH = /\/(log[-_]?in|sign[-_]?in|sso|authorize)(\/|\.|$)/i;
 const PASSWORD_FIELD = /<input\b[^<>]{0,500}\btype=["']?password/i;
 /** A page with more text has something to say beside its login box. */
@@ -35,19 +37,33 @@ export async function gatherLinks(call: Call, words: string): Promise<Gathered> 
 export const linkName = ({ origin, pathname, search }: URL): string => clip(origin + pathname + search, 200);
 
 async function gatherLink({ services }: Call, link: URL): Promise<Gathered> {
-  const name = linkName(link);
-  const fetched = await fetchLink(link, services.config.linkHosts);
-  if ("why" in fetched) return leftOut(name, fetched.why);
-  const { bytes, url, contentType } = fetched;
-  if (LOGIN_PATH.test(url.pathname) && !LOGIN_PATH.test(link.pathname)) return leftOut(name, NEEDS_LOGIN);
+  const content = await readLink(services, link);
+  const transcribe = async () => ({ why: "a recording is transcribed only if it is attached" });
+  return asGathered(content, { name: linkName(link), kind: "link" }, { transcribe });
+}
 
+/** The link reader, as far as `LINK_HOSTS` allows. */
+export async function readLink(
+  { config, files }: Services,
+  link: URL,
+  timeoutMs?: number,
+): Promise<FileContent> {
+  const fetched = await fetchLink(link, config.linkHosts, timeoutMs);
+  if ("why" in fetched) return { kind: "unreadable", why: fetched.why };
+  const { bytes, url, contentType } = fetched;
+  const locked: FileContent = { kind: "unreadable", why: NEEDS_LOGIN };
+  if (LOGIN_PATH.test(url.pathname) && !LOGIN_PATH.test(link.pathname)) return locked;
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
   const page = /html/i.test(contentType) ? { url: url.href, charset } : undefined;
-  const content = await services.files.read(bytes, { page });
-  if (page && isLoginForm(fetched, content)) return leftOut(name, NEEDS_LOGIN);
-  const transcribe = async () => ({ why: "a recording is transcribed only if it is attached" });
-  return asGathered(content, { name, kind: "link" }, { transcribe });
+  const content = await files.read(bytes, { page });
+  return page && isLoginForm(fetched, content) ? locked : content;
 }
+
+/** For a message's `links`. */
+export const linksIn = (words: string): string[] =>
+  findLinks(words)
+    .slice(0, MAX_KEPT)
+    .map(({ href }) => href);
 
 function isLoginForm({ bytes }: Fetched, content: FileContent): boolean {
   if (content.kind === "text" && content.tokens > LOGIN_PAGE_TOKENS) return false;

@@ -15,6 +15,7 @@ import { allowanceIn } from "../../usage/sizes.js";
 import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
+import { requireSearch, searchToAdmit, toolsOn } from "../tools/offer.js";
 import { arenaField, arenaPair } from "./arena-pair.js";
 import { mergeId, mergerFor, newMerge } from "./consolidate.js";
 import { letterAt, shuffled } from "./shuffle.js";
@@ -25,12 +26,16 @@ export interface CompareRequest {
   arena: boolean;
   merge: boolean;
   blind: boolean;
+  search: boolean;
 }
+
+const MIXED_TOOLS = "Only some of these models can call tools.";
 
 export async function compare(
   call: Call,
-  { prompt: text, models: typed, arena, merge, blind }: CompareRequest,
+  { prompt: text, models: typed, arena, merge, blind, search }: CompareRequest,
 ): Promise<void> {
+  if (search) await requireSearch(call);
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const choices = arena ? arenaField(catalog, typed) : chooseModels(catalog, typed);
   const known = choices.filter((choice) => choice !== AUTO);
@@ -42,6 +47,8 @@ export async function compare(
   const named = arena ? await arenaPair(call, settled, { groupId, category, question, existing }) : settled;
   // Seeded by the request's id, which nothing visible gives away.
   const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
+  const hasTools = toolsOn(call.services.config, await call.settings()).length > 0;
+  const mixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
   const answers = models.map((model, index) => ({
     _id: deriveId<MessageId>(groupId, index),
     model,
@@ -49,16 +56,23 @@ export async function compare(
     rank: index + 1,
     blind,
     round: 0,
-    inputNotes: [...question.heard, ...twinNotes(model, models, blind)],
+    search: search || undefined,
+    mixedTools: mixedTools || undefined,
+    inputNotes: [
+      ...question.heard,
+      ...twinNotes(model, models, blind),
+      ...(blind && mixedTools ? [MIXED_TOOLS] : []),
+    ],
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));
   const merges = { groupId, sameThread: true };
   const merger = merge ? await mergerFor(call, existing, category) : undefined;
-  await admit(
-    call,
-    merger ? [...answers, { _id: mergeId(merges, merger.model), model: merger.model, round: 0 }] : answers,
-    { conversationId: existing?._id, tokens: question.tokens },
-  );
+  const merging = merger ? [{ _id: mergeId(merges, merger.model), model: merger.model, round: 0 }] : [];
+  const searching = searchToAdmit(call, groupId, search);
+  await admit(call, [...answers, ...merging, ...searching.work], {
+    conversationId: existing?._id,
+    tokens: question.tokens + searching.tokens,
+  });
 
   const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
   const { conversation, prompt } = await placePrompt(call, existing, question, heading);

@@ -1,8 +1,9 @@
 import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { Entry, Handover, Merge, MergeOf, UserMessage } from "../../domain/message.js";
-import { filesOf, withSources } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
+import { inOrder, withSources } from "../../domain/sources.js";
 import { abridge, estimateTokens } from "../../domain/tokens.js";
 import { condense } from "../../engine/condense.js";
 import { History } from "../../engine/history.js";
@@ -11,6 +12,7 @@ import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answersOf } from "../conversations/pick.js";
+import { passagesOf } from "../tools/search-first.js";
 import { asQuestion, mergeInstructions, partialMergeInstructions } from "./merge-prompts.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
@@ -19,6 +21,8 @@ export const TOO_FEW_ANSWERS =
 
 /** The question may take this share of the window and leave the answers room. Past it, it is abridged. */
 const QUESTION_SHARE = 0.4;
+/** What the models were given from the web comes too, if all then takes no more than this share. */
+const WITH_PASSAGES_SHARE = 0.8;
 const MARGIN_TOKENS = 50;
 
 interface Material {
@@ -85,10 +89,16 @@ async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<M
     instructions: partialMergeInstructions(""),
     label: (part) => `Notes ${part}, on some of the answers`,
   });
-  const instructions = mergeInstructions(answers.text, merges);
+  const task = mergeInstructions(answers.text, merges);
+  const found = await passagesOf(run.services.store, comparison._id);
+  const hasRoom =
+    found && estimateTokens(system + question + found + task) <= allowance * WITH_PASSAGES_SHARE;
+  const instructions = hasRoom ? `${found}\n\n${task}` : task;
   // The earlier turns and the question's files get what room the answers leave.
   const context =
-    question === prompt?.text ? await buildContext(run, model, estimateTokens(instructions), history) : null;
+    question === prompt?.text
+      ? await buildContext(run, model, { reserved: estimateTokens(instructions), history })
+      : null;
   const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
   const last = turns.length - 1;
   const notes = [
@@ -114,12 +124,15 @@ async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<M
     model,
     purpose,
   });
+  // The answers share their sources' numbers, so what the merge cites keeps its meaning.
+  const cited = inOrder(sources.flatMap((answer) => answer.sources ?? []));
   return outcome.status === "complete"
     ? {
         ...outcome,
         notes: [...notes, ...(outcome.notes ?? [])],
         inputNotes: context?.inputNotes,
         recalled: context?.recalled,
+        sources: cited.length > 0 ? cited : outcome.sources,
         sourceIds: sources.map(({ _id }) => _id),
       }
     : outcome;

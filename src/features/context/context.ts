@@ -12,7 +12,7 @@ import { type Recalled, recall, recallRoom } from "./recall/recall.js";
 import { systemPrompt } from "./system-prompt.js";
 import { writeTurns } from "./write-turns.js";
 
-interface Context extends Prompt {
+export interface Context extends Prompt {
   /** What the model was not given. Counting takes a query, so it is done apart, while the model answers. */
   notes(): Promise<string[]>;
   /** What no model could be given of the messages that it answers. */
@@ -22,20 +22,29 @@ interface Context extends Prompt {
   long: boolean;
 }
 
+interface Wanted {
+  /** Tokens that stay free. */
+  reserved?: number;
+  /** More of them, for this model's tools. Compared models recall the same passages all the same. */
+  forTools?: number;
+  /** What the model is told that it can do. */
+  reach?: string;
+  history?: History;
+}
+
 const SMALLEST_PROMPT = 200;
 const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 
 /**
  * The newest turns that fit the model's window, ending with the history's prompt, and the passages of the rest that
- * bear on it. `reserved` tokens stay free.
+ * bear on it.
  */
 export async function buildContext(
   run: Run,
   model: CatalogModel,
-  reserved = 0,
-  history = run.history,
+  { reserved = 0, forTools = 0, reach, history = run.history }: Wanted = {},
 ): Promise<Context> {
-  const [system, prompt] = await Promise.all([systemPrompt(history), promptOf(history)]);
+  const [system, prompt] = await Promise.all([systemPrompt(history, reach), promptOf(history)]);
   const taken = reserved + estimateTokens(system);
   // A prompt that only the model's real size has made too long is abridged instead.
   if (
@@ -50,7 +59,15 @@ export async function buildContext(
         `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}. ${windowAdvice(model)}`.trim(),
     });
   }
-  const { fitted, recalled } = await fitAndRecall(run, history, model, taken, tokensOf(prompt));
+  // The question comes before the tools.
+  const spare = Math.max(0, Math.min(forTools, run.fit.allowance(model) - taken - tokensOf(prompt)));
+  const { fitted, recalled } = await fitAndRecall(
+    run,
+    history,
+    model,
+    { taken, forTools: spare },
+    tokensOf(prompt),
+  );
   const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns, recalled, model.vision);
   const { oldestKept, inputNotes, used } = fitted;
   const size = run.fit.size(model);
@@ -91,11 +108,12 @@ async function fitAndRecall(
   run: Run,
   history: History,
   model: CatalogModel,
-  taken: number,
+  room: { taken: number; forTools: number },
   promptTokens: number,
 ): Promise<{ fitted: Fitted; recalled?: Recalled }> {
   const own = run.fit.allowance(model);
   const sharedAllowance = isEntry(run.message) ? run.message.sharedAllowance : undefined;
+  const taken = room.taken + (sharedAllowance ? 0 : room.forTools);
   const narrowest = Math.min(own, sharedAllowance ?? own);
   const forRecall = Math.max(
     0,
@@ -103,17 +121,21 @@ async function fitAndRecall(
   );
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
-  const plan = await history.shared(`recall ${reader.id} ${narrowest}`, async () => {
-    const whole = (await history.conversation()).continuesId
-      ? undefined
-      : await fitHistory(history, reader, narrowest - taken);
-    if (whole && !hidesSomething(whole)) return { fitted: whole, kept: 0 };
-    const fitted = await fitHistory(history, reader, narrowest - taken - forRecall);
-    return { fitted, kept: forRecall, recalled: await recall(run, history, fitted, forRecall) };
-  });
-  return reader === model
-    ? plan
-    : { ...plan, fitted: await fitHistory(history, model, own - taken - plan.kept) };
+  const plan = await history.shared(
+    `recall ${reader.id} ${sharedAllowance ? narrowest : narrowest - taken}`,
+    async () => {
+      const whole = (await history.conversation()).continuesId
+        ? undefined
+        : await fitHistory(history, reader, narrowest - taken);
+      if (whole && !hidesSomething(whole)) return { fitted: whole, kept: 0 };
+      const fitted = await fitHistory(history, reader, narrowest - taken - forRecall);
+      return { fitted, kept: forRecall, recalled: await recall(run, history, fitted, forRecall) };
+    },
+  );
+  if (reader === model) return plan;
+  const free = own - taken - plan.kept;
+  const forTools = Math.max(0, Math.min(room.forTools, free - promptTokens));
+  return { ...plan, fitted: await fitHistory(history, model, free - forTools) };
 }
 
 const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>

@@ -3,6 +3,7 @@ import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Recap, Spoken } from "../../domain/message.js";
 import { filesOf, isEntry, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
+import { withSources } from "../../domain/sources.js";
 import type { History } from "../../engine/history.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
@@ -59,12 +60,12 @@ function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTu
   const all = (): string =>
     answers
       .toReversed()
-      .map(({ letter, text }) => `[Answer ${letter}]\n${text}`)
+      .map((answer) => `[Answer ${answer.letter}]\n${withSources(answer)}`)
       .join("\n\n");
   return {
     role: "assistant",
-    text: chosen?.text ?? all(),
-    tokens: chosen?.tokens,
+    text: chosen ? withSources(chosen) : all(),
+    tokens: chosen?.sources ? undefined : chosen?.tokens,
     message: newest,
     refs: [],
     sourceIds: (chosen ? [chosen] : answers).map(({ _id }) => _id),

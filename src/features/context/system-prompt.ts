@@ -5,10 +5,11 @@ const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
   "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
 
-const REACH =
+const NO_REACH =
   "You see only what is in this conversation. You cannot open links, search, run code, see other channels or act " +
-  "later; a linked page is known to you only if its text is shown here. A note in square brackets names what " +
-  "could not be given to you. Say so when it matters, and never guess at what it holds.";
+  "later; a linked page is known to you only if its text is shown here.";
+const GAPS =
+  "A note in square brackets names what could not be given to you. Say so when it matters, and never guess at what it holds.";
 
 const today = (date = new Date()): string => `Today is ${weekdayAndDay(date)} (UTC).`;
 
@@ -21,15 +22,15 @@ export async function withPins(history: History, system: string): Promise<string
   return paragraphs(system, listed && `Facts that the team has pinned to this conversation:\n${listed}`);
 }
 
-/** The system prompt of a call that answers people, which follows the channel's instructions too. */
-export async function systemPrompt(history: History): Promise<string> {
+/** The system prompt of a call that answers people, which follows the channel's instructions too. `reach` is what its model can do. */
+export async function systemPrompt(history: History, reach = NO_REACH): Promise<string> {
   const [settings] = await Promise.all([history.settings(), history.conversation()]);
   const instructions = settings.at("channel", "instructions");
   return withPins(
     history,
     paragraphs(
       ROLE,
-      REACH,
+      `${reach} ${GAPS}`,
       today(history.replay?.askedAt),
       instructions && `Standing instructions for this channel:\n${instructions}`,
     ),

@@ -1,10 +1,13 @@
 import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
-import { type Answer, isBlind, isFolded, type Recap, withSources } from "../../domain/message.js";
+import { type Answer, isBlind, isFolded, type Recap } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import { AUTO } from "../../domain/model.js";
+import { withSources } from "../../domain/sources.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { costText, count, dollars, number, seconds } from "../../support/text.js";
+import { approvalView } from "../tools/approval.js";
+import { callNotes, doubtNotes } from "../tools/small-print.js";
 export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
@@ -15,18 +18,30 @@ export function answerView(message: Answer): Card {
   // What a model could not take in hints at which model it is.
   const notes = [
     ...(message.inputNotes ?? []),
+    ...callNotes(message),
     ...((!blind && message.notes) || []),
     ...(message.budgetWarning ? [message.budgetWarning] : []),
   ];
   const offerCompact = message.offerCompact && !blind;
   const heading = headingOf(message);
   if (UNFINISHED.includes(status)) {
-    const state = status === "pending" ? "Waiting" : (message.progress ?? (draft ? "Writing" : "Thinking"));
-    return { heading, body: draft, notes: [`${state}…`], buttons: [button("stop", _id)], live: true };
+    const state = status === "pending" ? "Waiting" : message.progress || (draft ? "Writing" : "Thinking");
+    return {
+      heading,
+      body: draft,
+      notes: [...callNotes(message), `${state}…`],
+      buttons: [button("stop", _id)],
+      live: true,
+    };
   }
+  if (message.approval) return approvalView(message, message.approval);
   if (status !== "complete") {
     const ending = endedEarly(message, text || draft);
-    return { heading, ...ending, notes: [...notes, ...(ending.notes ?? []), ...footer(message)] };
+    return {
+      heading,
+      ...ending,
+      notes: [...doubtNotes(message), ...notes, ...(ending.notes ?? []), ...footer(message)],
+    };
   }
   return {
     heading,

@@ -1,5 +1,6 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
+import { isFromBot } from "../../domain/inbound.js";
 import type { Chat, Message, UserMessage } from "../../domain/message.js";
 import { AUTO, byPrice } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
@@ -10,6 +11,7 @@ import { recordAction } from "../../engine/timeline.js";
 import { wake } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
 import { keep } from "../attachments/keep.js";
+import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
 import { takeOverLaterTurns } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
@@ -24,7 +26,8 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
 }
 
 /** One model answers, with the thread as context. */
-export async function ask(call: Call, text: string): Promise<void> {
+export async function ask(call: Call, text: string, search = false): Promise<void> {
+  if (search) await requireSearch(call);
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const choice = catalog.chatModel(existing?.modelId);
   const atLeast = choice === AUTO ? byPrice(catalog.offered).slice(0, 1) : [choice];
@@ -35,9 +38,16 @@ export async function ask(call: Call, text: string): Promise<void> {
     _id: deriveId<MessageId>(call.id, "answer"),
     round: 0,
     inputNotes: heard,
-    ...(repliedTo ? { model: repliedTo, auto: null } : await chatModelFor(call, existing)),
+    search: search || undefined,
+    ...(repliedTo
+      ? { model: repliedTo, auto: null, readOnly: isFromBot(call.request) }
+      : await chatModelFor(call, existing)),
   };
-  await admit(call, [answer], { conversationId: existing?._id, tokens });
+  const searching = searchToAdmit(call, answer._id, search);
+  await admit(call, [answer, ...searching.work], {
+    conversationId: existing?._id,
+    tokens: tokens + searching.tokens,
+  });
   const { conversation, prompt } = await placePrompt(call, existing, question, `${call.user.name} asked`);
   const work = newWork<Chat>(conversation, {
     ...answer,
@@ -59,7 +69,7 @@ export async function placePrompt(
   question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
-  const { text, spoken, title, continues } = question;
+  const { text, spoken, links, title, continues } = question;
   const files = call.request.type === "command" ? (call.request.files ?? []) : [];
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = call;
@@ -82,6 +92,7 @@ export async function placePrompt(
       position,
       text,
       spoken,
+      links,
       attachments,
       notes,
       parts: echoIds?.map((id) => ({ id, file: false })),
@@ -141,11 +152,12 @@ export async function storeTurn(
   const allNew = await store.messages.insert([prompt, ...rest]);
   // It may have been stored as mere context: read with the history, or edited into a mention.
   if (!allNew) {
-    const { position, text, spoken, attachments = [], notes, comparisonGroupId } = prompt;
+    const { position, text, spoken, links, attachments = [], notes, comparisonGroupId } = prompt;
     await store.messages.rewrite(prompt._id, {
       position,
       text,
       spoken,
+      links,
       attachments,
       notes,
       comparisonGroupId,

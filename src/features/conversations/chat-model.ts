@@ -1,20 +1,23 @@
 import { idOf } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
+import { isFromBot } from "../../domain/inbound.js";
 import type { Chat } from "../../domain/message.js";
 import { AUTO, cheapest } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 
-export type ChatModel = Pick<Chat, "model" | "auto" | "notes">;
+export type ChatModel = Pick<Chat, "model" | "auto" | "notes" | "readOnly">;
 
 /** The model for the caller's next chat answer, with a note if it cannot be the one that the thread had. */
 export async function chatModelFor(call: Call, conversation: Conversation | null): Promise<ChatModel> {
   const catalog = await call.catalog();
   const choice = catalog.chatModel(conversation?.modelId);
   // The router chooses when the work runs. Until then the cheapest stands in, as the least it could cost.
-  const chosen: ChatModel =
-    choice === AUTO
+  const chosen: ChatModel = {
+    ...(choice === AUTO
       ? { model: cheapest(catalog.offered) ?? catalog.first(), auto: catalog.access }
-      : { model: choice, auto: null };
+      : { model: choice, auto: null }),
+    readOnly: isFromBot(call.request),
+  };
 
   const had = conversation?.modelId || conversation?.lastModelId;
   if (!conversation || !had || had === AUTO || catalog.usable(had)) return chosen;

@@ -112,7 +112,7 @@ export async function takeOverLaterTurns(
   position: number,
   to: ConversationId,
 ): Promise<Message[]> {
-  await store.comparisons.moveAfter(from, position, to);
+  await Promise.all([store.comparisons, store.steps].map((rows) => rows.moveAfter(from, position, to)));
   const moved = await store.messages.moveAfter(from, position, to);
   await store.attachments.moveOfMessages(
     from,

@@ -1,11 +1,12 @@
 import type { Store } from "../../db/store.js";
 import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
-import { maskSelf } from "../../domain/blind.js";
+import { asShown } from "../../domain/blind.js";
 import { allFiles, type Content, type SharedFile, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
-import { filesOf, withSources } from "../../domain/message.js";
+import type { Entry, LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
+import { filesOf } from "../../domain/message.js";
+import { withSources } from "../../domain/sources.js";
 import { clip } from "../../support/text.js";
 import { descendantsOf } from "./line.js";
 
@@ -26,7 +27,7 @@ const DELETED = "(Deleted.)";
 export function removalsOf(message: Message): Removal[] {
   const texts =
     message.kind === "answer"
-      ? [message.text, maskSelf(message.text, message.model)].map((text) => withSources({ ...message, text }))
+      ? [message, asShown({ ...message, blind: true } as Entry)].map(withSources)
       : [message.text];
   return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
 }
@@ -55,8 +56,11 @@ export async function dropCopies(
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id, gone.some(isLoss)),
     ]);
-    // A trial's answers and reasons may repeat anything that was said before their question.
-    if (gone.some(isLoss)) await store.trialPairs.deleteOfConversation(each._id, from);
+    // A trial's answers and reasons, and calls to tools, may repeat anything that was said before their question.
+    if (gone.some(isLoss))
+      await Promise.all(
+        [store.trialPairs, store.steps].map((rows) => rows.deleteOfConversation(each._id, from)),
+      );
   }
 }
 

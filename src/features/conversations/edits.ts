@@ -6,7 +6,7 @@ import { findLinks } from "../../files/links/find-links.js";
 import { clip } from "../../support/text.js";
 import { type Gatherer, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
-import { linkName } from "../attachments/links.js";
+import { linkName, linksIn } from "../attachments/links.js";
 import { dropCopies, dropFiles, dropQuotes, holds, isFile, isLoss, retitle } from "./copies.js";
 import { dropPins } from "./pins.js";
 
@@ -62,9 +62,11 @@ export async function applyEdit(
       ]),
     ],
   });
+  // An edit does not say whether a bot wrote the message. Only a person's has `links`.
+  const written = before.links && linksIn(content.text);
   // A link's preview arrives as an edit too.
   const editedAt = reworded && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
-  await dropFiles(store, before, gone, { text, spoken, editedAt, ...kept });
+  await dropFiles(store, before, gone, { text, spoken, editedAt, links: written, ...kept });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
   if (conversation && titled && !conversation.title) await retitle(store, conversation, titleOf(content));

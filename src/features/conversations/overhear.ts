@@ -8,6 +8,7 @@ import { clip } from "../../support/text.js";
 import { type Gatherer, type Gathering, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { withoutLimited } from "../attachments/limited.js";
+import { linksIn } from "../attachments/links.js";
 import { quoteItem } from "../attachments/quotes.js";
 
 /** Enough to tell which message a reply is to. The whole of it is in the conversation. */
@@ -35,6 +36,7 @@ export async function asContext(
     chatId: messageId,
     author: user,
     text: writeContent(message),
+    links: message.bot ? undefined : linksIn(message.text),
     ...kept,
     ...fields,
   });
@@ -51,6 +53,7 @@ export async function overhear(
     await store.messages.insert([
       await asContext(context, conversation, await withoutLimited(context, message.place, message), {
         position: context.position,
+        ...(!message.mayAsk && { links: undefined }),
       }),
     ])
   )

@@ -1,5 +1,6 @@
 import { type Content, titleOf, writeContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
+import { isFromBot } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Entry } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -10,7 +11,7 @@ import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { clip, code, number } from "../../support/text.js";
 import { type Gathered, type Gathering, gatherFiles, together } from "../attachments/gather.js";
-import { gatherLinks } from "../attachments/links.js";
+import { gatherLinks, linksIn } from "../attachments/links.js";
 import { transcribe } from "../attachments/transcribe.js";
 import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
 
@@ -19,6 +20,8 @@ export interface Question extends Gathered {
   text: string;
   /** Whether `text` is what was heard in a clip. */
   spoken?: true;
+  /** The addresses in its words, if a person wrote them. */
+  links?: string[];
   title: string;
   tokens: number;
   /** What was heard in its clips, to be shown under the answers. */
@@ -71,6 +74,7 @@ export async function readQuestion(
   return {
     text,
     spoken: said.length > 0 || undefined,
+    links: isFromBot(request) ? undefined : linksIn(words),
     title: titleOf(spoken) || titleOf({ text: items.find(({ kind }) => kind === "reply")?.text ?? "" }),
     items,
     notes: all.notes,

@@ -41,6 +41,7 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
     store.attachments.deleteOfMessage(message.conversationId, message._id),
+    store.steps.deleteOfMessage(message.conversationId, message._id),
     store.embeddings.deleteOfMessages([message._id]),
   ]);
   await store.messages.delete(message._id);

@@ -3,11 +3,14 @@ import type { Comparison } from "../../domain/comparison.js";
 import { isUnrevealed } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { Answer, Spoken, Stats } from "../../domain/message.js";
-import { filesOf, isBlind, isFolded, isSpoken, withSources } from "../../domain/message.js";
+import { filesOf, isBlind, isFolded, isSpoken } from "../../domain/message.js";
 import type { MessageStatus } from "../../domain/message-state.js";
+import { withSources } from "../../domain/sources.js";
+import type { CallNote } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
 import { footer } from "../conversations/answer-view.js";
+import { describeCall, describeTrouble, doubtNotes } from "../tools/small-print.js";
 import { speakerOf } from "./speaker.js";
 
 /** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */
@@ -114,6 +117,9 @@ function exportTurn(messages: Spoken[], comparison: Comparison | undefined): Exp
   };
 }
 
+const callLine = (call: CallNote): string =>
+  call.trouble ? describeTrouble(call) : `Called ${describeCall(call)}.`;
+
 export function exportMessage(message: Spoken, comparison?: Comparison): ExportedMessage {
   const { status, text, createdAt: at } = message;
   const said = {
@@ -138,7 +144,12 @@ export function exportMessage(message: Spoken, comparison?: Comparison): Exporte
     ...said,
     text: withSources(message) || draft,
     sources: message.blind ? undefined : message.sources,
-    notes: [...footer(message), ...ending.filter((note) => typeof note === "string")],
+    notes: [
+      ...(message.toolCalls ?? []).map(callLine),
+      ...doubtNotes(message),
+      ...footer(message),
+      ...ending.filter((note) => typeof note === "string"),
+    ],
     ...made,
     ...(letter && {
       folded,

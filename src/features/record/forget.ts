@@ -91,6 +91,7 @@ export async function purge(store: Store, id: ConversationId): Promise<void> {
     store.attachments.deleteOfConversation(id),
     store.embeddings.deleteOfConversation(id),
     store.events.deleteOfConversation(id),
+    store.steps.deleteOfConversation(id),
     store.trialPairs.deleteOfConversation(id),
   ]);
 }

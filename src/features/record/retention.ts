@@ -1,6 +1,8 @@
 import type { Services } from "../../engine/services.js";
 import { checked } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
+import { expireApprovals } from "../tools/approval.js";
+import { WORK_KINDS } from "../work/kinds.js";
 import { erase, purge } from "./forget.js";
 
 export const CLEAN_UP_JOB = "clean-up";
@@ -11,8 +13,10 @@ const DAY_MS = 24 * 3600_000;
 
 export const expiryOf = (days: number): Date => new Date(Date.now() - days * DAY_MS);
 
-/** Forgets the conversations that have been idle for longer than their workspace keeps them. */
-export async function cleanUp({ store, log }: Services): Promise<void> {
+/** Ends the waits that have run out, and forgets the conversations that have been idle for longer than their workspace keeps them. */
+export async function cleanUp(services: Services): Promise<void> {
+  const { store, log } = services;
+  await expireApprovals(services, WORK_KINDS.chat);
   for (const row of await store.settings.listByName("retention")) {
     try {
       const idleSince = expiryOf(checked("retention", row));

@@ -60,6 +60,8 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
           ...(answered.notes ?? []),
         ],
       };
+      // The model that asked for the call is the one to hear what came of it.
+      if (outcome.status === "waiting") return { ...outcome, auto: null };
       if (outcome.status === "complete") {
         await store.conversations.update(conversation._id, { lastModelId: model.id });
         break;

@@ -1,7 +1,8 @@
 import { outlastOutage } from "../../db/outlast.js";
 import type { TrialPair } from "../../db/trial-pairs.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
-import { type Answer, type Trial, type UserMessage, withSources } from "../../domain/message.js";
+import type { Answer, Trial, UserMessage } from "../../domain/message.js";
+import { withSources } from "../../domain/sources.js";
 import { abridge } from "../../domain/tokens.js";
 import { thinkingWithin } from "../../engine/complete.js";
 import { Overflow } from "../../engine/fit.js";
@@ -11,9 +12,9 @@ import { isOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { rank, writeQuestion } from "../comparison/judges/rank.js";
-import { buildContext } from "../context/context.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
+import { respond } from "../tools/respond.js";
 import { JUDGED_QUESTION_TOKENS, longestReply } from "./cost.js";
 
 /** What a follow-up needs to make sense to the judge. */
@@ -51,7 +52,7 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
       const { value: prompt } = await history.newestFirst().next();
       if (prompt?.kind !== "user" || prompt.position !== stored.position) break;
       if (!pair) {
-        const written = await answer(run.about(history));
+        const written = await answer(run.about(history), _id);
         // By now it is known which earlier conversations were recalled from.
         const conversationIds = [conversationId, ...history.read.keys()];
         pair = await keep({
@@ -88,7 +89,7 @@ async function historyOf({ services: { store } }: Run, stored: Answer): Promise<
 }
 
 /** A failure that is the model's own is a result. Its provider's is thrown. */
-async function answer(run: Run<Trial>): Promise<Pick<TrialPair, "text" | "stats" | "failure">> {
+async function answer(run: Run<Trial>, id: string): Promise<Pick<TrialPair, "text" | "stats" | "failure">> {
   try {
     const {
       text = "",
@@ -96,14 +97,8 @@ async function answer(run: Run<Trial>): Promise<Pick<TrialPair, "text" | "stats"
       stats,
       failure,
     } = await run.fitting(await run.measure(run.message.model), async (model) => {
-      const { system, turns } = await buildContext(run, model);
-      return run.stream({
-        system,
-        turns,
-        model,
-        purpose: "trial",
-        maxOutputTokens: longestReply(model, "answer"),
-      });
+      const errand = { id, purpose: "trial" as const, maxOutputTokens: longestReply(model, "answer") };
+      return (await respond(run, model, errand)).outcome;
     });
     const { shortened, ending, tokens } = run.last ?? {};
     if (shortened && ending !== "complete" && tokens?.output)

@@ -9,6 +9,7 @@ import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { code, count, dollars } from "../../support/text.js";
 import { startConversation } from "../conversations/conversations.js";
+import { toolsOn } from "../tools/offer.js";
 import { costsOf } from "./cost.js";
 import { planTrial, type Wish } from "./plan.js";
 import { checkNoneRuns, ONE_AT_A_TIME, recentTrials } from "./running.js";
@@ -32,6 +33,11 @@ export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise
     costs
       ? `For all the questions it will likely cost ${dollars(costs.likely)}, and at most ${dollars(costs.most)}.`
       : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
+    ...(model.tools && toolsOn(call.services.config, await call.settings()).length > 0
+      ? [
+          `${code(model.id)} gets this channel's read-only tools. Each step that it takes with them costs more than that.`,
+        ]
+      : []),
     "Both models are sent the questions, with the turns and files before them. The progress, the result and all three models' names are posted here for everyone.",
   ];
   const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");

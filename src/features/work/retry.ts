@@ -60,6 +60,8 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
   if (turn.some(({ status }) => UNFINISHED.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
   }
+  if (latest.status === "waiting")
+    throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
   if (!isChat(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
 
   const using = await chatModelFor(call, conversation);
@@ -73,6 +75,7 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
       kind: "answer",
       author: call.user,
       ...using,
+      search: latest.kind === "answer" ? latest.search : undefined,
       position,
       rank: rank + 1,
     }),

@@ -20,7 +20,13 @@ export async function stopAll(
   conversationId: ConversationId,
   which: (work: WorkMessage) => boolean = isSeen,
 ): Promise<number> {
-  const open = await call.services.store.work.listOpen(conversationId, MOST_AT_ONCE);
+  const { work: queries } = call.services.store;
+  const open = (
+    await Promise.all([
+      queries.listWaiting({ conversationId }, MOST_AT_ONCE),
+      queries.listOpen(conversationId, MOST_AT_ONCE),
+    ])
+  ).flat();
   let stopped = 0;
   // Last first, so that stopping one turn does not start the next.
   for (const work of open.reverse())

@@ -48,6 +48,7 @@ export class Decoder {
       ...this.about(message),
       sentAt: new Date(message.timestamp),
       ...(message.edited_timestamp && { edited: true as const }),
+      ...((message.author.bot || message.webhook_id) && { bot: true as const }),
       addressed,
     };
     if (this.isHidden(message, direct))

@@ -136,7 +136,6 @@ export class MessageEvents {
       key: message.id,
       place,
       mayAsk: mayAsk(message),
-      ...(!mayAsk(message) && { bot: true }),
       mentions,
       ...said,
     };

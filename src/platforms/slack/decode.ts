@@ -73,6 +73,7 @@ export class Decoder {
       ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
       ...(message.edited && { edited: true }),
+      ...(isFromBot(message) && { bot: true }),
       addressed,
     };
   }

@@ -129,7 +129,7 @@ export class Translator {
     // Talk at channel level joins no conversation, so it is not worth a look-up.
     const matters = place.direct || place.threadId !== null || this.decoder.addressesBot(event);
     if (matters) await completeFiles(this.api, [event]);
-    const { sentAt, edited, ...message } = await this.decoder.message(event, place, matters);
+    const { sentAt, edited, bot: _bot, ...message } = await this.decoder.message(event, place, matters);
     // A message with a file may not name its author's team.
     const team =
       event.user_team ??

@@ -1,7 +1,8 @@
 import { isOutage } from "../../db/writes.js";
 import type { WorkMessage } from "../../domain/message.js";
+import { Withdrawn } from "../../engine/checkpoint.js";
 import { Overflow } from "../../engine/fit.js";
-import { Withdrawn, withoutHint } from "../../engine/gate.js";
+import { withoutHint } from "../../engine/gate.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { isPassing, PlatformError } from "../../platforms/platform.js";

@@ -1,7 +1,8 @@
 import { labelOf } from "../../../domain/attachment.js";
 import { maskSelf } from "../../../domain/blind.js";
-import { type Entry, filesOf, type Judging, type UserMessage, withSources } from "../../../domain/message.js";
+import { type Entry, filesOf, type Judging, type UserMessage } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
+import { withSources } from "../../../domain/sources.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
 import { Overflow } from "../../../engine/fit.js";
 import type { GatedCall } from "../../../engine/gate.js";
@@ -9,6 +10,7 @@ import { writePassage } from "../../../engine/pack.js";
 import { type Run, WorkFailure } from "../../../engine/run.js";
 import { loadText } from "../../attachments/load.js";
 import { withPins } from "../../context/system-prompt.js";
+import { passagesOf } from "../../tools/search-first.js";
 import { asQuestion } from "../merge-prompts.js";
 import { rankingShape, rankingTask, readRanking } from "./ranking-reply.js";
 
@@ -26,7 +28,8 @@ export async function writeQuestion({ history }: Run, prompt: UserMessage): Prom
     async (ref) =>
       `[${labelOf(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadText(history, ref)) ?? "")}`,
   );
-  return [prompt.text, ...(await Promise.all(files))].join("\n\n");
+  const found = prompt.comparisonGroupId && (await passagesOf(history.store, prompt.comparisonGroupId));
+  return [prompt.text, ...(await Promise.all(files)), ...(found ? [found] : [])].join("\n\n");
 }
 
 /** One call to one judge. Its reason and ranking name the answers by their `letter`. */

@@ -44,11 +44,15 @@ export function* excerptsOf(source: Source, text: string, alsoFoundBy = ""): Gen
   const about = termsOf(
     `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${alsoFoundBy}`,
   );
+  for (const piece of piecesOf(text, about)) yield { source, ...piece };
+}
+
+export function* piecesOf(text: string, about: string[] = []): Generator<Omit<Excerpt, "source">> {
   let start = 0;
   do {
     const piece = firstPiece(text.slice(start, start + LONGEST + 1));
     const terms = [...about, ...termsOf(piece)];
-    yield { source, start, text: piece, terms: ` ${terms.join(" ")} `, termCount: terms.length };
+    yield { start, text: piece, terms: ` ${terms.join(" ")} `, termCount: terms.length };
     start += piece.length;
   } while (start < text.length);
 }

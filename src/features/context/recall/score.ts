@@ -16,7 +16,10 @@ const SHORT_QUESTION = 4;
 const LENT = [0.3, 0.2, 0.1];
 
 /** BM25. All are 0 unless some passage shares a telling word with the question, or most of its everyday ones. */
-export async function scoreByWords(excerpts: Excerpt[], question: string): Promise<Float64Array> {
+export async function scoreByWords(
+  excerpts: Pick<Excerpt, "terms" | "termCount">[],
+  question: string,
+): Promise<Float64Array> {
   const scores = new Float64Array(excerpts.length);
   const averageLength = excerpts.reduce((sum, { termCount }) => sum + termCount, 0) / excerpts.length;
   let telling = false;

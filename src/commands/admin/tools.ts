@@ -1,0 +1,62 @@
+import { WEB } from "../../domain/tool.js";
+import type { Call } from "../../engine/call.js";
+import { NO_ENGINE, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
+import { type Level, Settings } from "../../settings/settings.js";
+import { UserError } from "../../support/errors.js";
+import { code } from "../../support/text.js";
+import { argument, type Command, flag, privately } from "../command.js";
+
+const list = (names: string[]): string => names.map((name) => code(name)).join(", ") || "none";
+
+export const toolsCommand: Command = {
+  group: "admin",
+  name: "tools",
+  description: "Show or set the tools that models may use in this channel",
+  options: [
+    flag("workspace", "switch", "For every channel and direct chat that has no setting of its own"),
+    argument("names", "web and MCP servers, separated by commas; none; or default"),
+  ],
+  async run(call, options) {
+    const { store, config } = call.services;
+    const typed = options.list("names");
+    if (typed)
+      await (await call.settings()).put(
+        options.has("workspace") ? "workspace" : "channel",
+        "tools",
+        "",
+        readNames(call, typed),
+      );
+    const settings = await Settings.load(store, call.place);
+    const at = (level: Level): string => {
+      const names = settings.at(level, "tools");
+      if (names) return list(names);
+      return settings.at(level, "allow")
+        ? "not set, and so none, since `/quorum admin allow` limits it"
+        : "not set";
+    };
+    const on = toolsOn(config, settings);
+    const setUp = toolsSetUp(config);
+    const isLimited = on.length > 0 && settings.get("allow");
+    return privately(
+      `- Set up: ${setUp.length > 0 ? list(setUp) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
+        `- For the workspace: ${at("workspace")}\n- For this channel: ${at("channel")}\n\nSo these are on here: ${list(on)}.` +
+        (isLimited
+          ? " ⚠️ A model can send this channel's text to them, whatever `/quorum admin allow` says."
+          : ""),
+    );
+  },
+};
+
+/** Undefined unsets it. */
+function readNames({ services: { config } }: Call, typed: string[]): string[] | undefined {
+  const names = [...new Set(typed.map((name) => name.toLowerCase()))];
+  if (names.join() === "default") return undefined;
+  if (names.join() === "none") return [];
+  const known = toolsSetUp(config);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown === WEB) throw new UserError(NO_ENGINE);
+  if (unknown === undefined && names.length > 0) return names;
+  throw new UserError(
+    `${unknown ? `There is no tool ${code(unknown)}. ` : ""}Name any that are set up (${list(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,
+  );
+}

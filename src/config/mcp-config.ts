@@ -1,0 +1,136 @@
+import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
+import { z } from "zod";
+import type { McpSettings } from "../domain/service-settings.js";
+import { WEB } from "../domain/tool.js";
+import { SetupError } from "../support/errors.js";
+import { nearest } from "../support/nearest.js";
+import { readTextFile } from "./text-file.js";
+import { httpUrl, passwordsIn, pathOf, unwrap } from "./values.js";
+
+type Env = Record<string, string | undefined>;
+
+/** `${NAME}`, `${NAME:-default}`, and `${env:NAME}` as editors write it. */
+const REFERENCE = /\$\{(?:env:)?([^{}]+?)(?::-([^{}]*))?\}/g;
+const SOUNDS_SECRET = /token|secret|key|pass|auth|credential|cookie|(^|_)pat$/i;
+/** A shorter value would be found all over ordinary text. */
+const SHORTEST_SECRET = 6;
+/** `admin tools` has a meaning of its own for these. */
+const RESERVED = [WEB, "none", "default"];
+const MAX_SLIP = 2;
+
+const words = z.string("must be text").min(1, "must not be empty");
+const value = z.union([z.string(), z.number(), z.boolean()], "must be text").transform(String);
+const values = z.record(z.string(), value, 'must be an object, such as { "NAME": "value" }').default({});
+
+const serverSchema = z.object(
+  {
+    type: z
+      .enum(["stdio", "http", "streamable-http", "streamableHttp", "sse"], "must be stdio, http or sse")
+      .optional(),
+    command: words.optional(),
+    args: z.array(value, 'must be a list, such as ["-y", "package"]').default([]),
+    env: values,
+    cwd: words.optional(),
+    url: words.optional(),
+    headers: values,
+    disabled: z.boolean("must be true or false").optional(),
+  },
+  'must be an object with a "command" or a "url"',
+);
+const FIELDS = Object.keys(serverSchema.shape);
+
+/** The servers in a file of the usual `mcpServers` form, and the values in it that no log or chat may show. */
+export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[]; secrets: string[] } {
+  const file = `MCP_CONFIG (${path})`;
+  const secrets: string[] = [];
+  const servers: McpSettings[] = [];
+  for (const [label, entry] of Object.entries(readServers(path, file))) {
+    const fault = (problem: string): SetupError => new SetupError(`${file}, server "${label}": ${problem}.`);
+    if (Object(entry).disabled === true) continue;
+    const name = label
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_]+/gu, "-")
+      .replace(/^-|-$/g, "");
+    if (!name || RESERVED.includes(name) || servers.some((other) => other.name === name))
+      throw fault("it needs another name, since that one is taken");
+    servers.push({ name, ...readServer(entry, fault, filler(env, secrets, fault)) });
+  }
+  return { servers, secrets: [...new Set(secrets)].filter(({ length }) => length >= SHORTEST_SECRET) };
+}
+
+/** The names that the file takes from the environment. What is wrong with it is said when it is loaded. */
+export function namesUsedBy(path: string | undefined): string[] {
+  try {
+    return path ? [...readTextFile(pathOf(path)).matchAll(REFERENCE)].map(([, name = ""]) => name) : [];
+  } catch {
+    return [];
+  }
+}
+
+function readServers(path: string, file: string): object {
+  const text = readTextFile(pathOf(path), file);
+  const errors: ParseError[] = [];
+  const whole = Object(parse(text, errors, { allowTrailingComma: true }));
+  // It never quotes the line, which may hold a key.
+  if (errors[0]) {
+    const line = text.slice(0, errors[0].offset).split("\n").length;
+    const problem = printParseErrorCode(errors[0].error)
+      .replace(/\B[A-Z]/g, " $&")
+      .toLowerCase();
+    throw new SetupError(`${file}, line ${line}, is not JSON: ${problem}.`);
+  }
+  const servers = whole.mcpServers ?? whole.servers;
+  if (typeof servers === "object" && servers && !Array.isArray(servers)) return servers;
+  throw new SetupError(`${file} needs "mcpServers": an object with an entry for each server.`);
+}
+
+type Fault = (problem: string) => SetupError;
+type Fill = (written: string, field: string) => string;
+
+/** Puts the environment's values into a field, and notes the secrets that pass through. */
+const filler =
+  (env: Env, secrets: string[], fault: Fault): Fill =>
+  (written, field) => {
+    const filled = written.replace(REFERENCE, (_, name: string, otherwise?: string) => {
+      const given = unwrap(env[name] ?? "") || otherwise;
+      if (given === undefined) throw fault(`"${field}" uses \${${name}}, which is not set`);
+      if (SOUNDS_SECRET.test(name) || field.startsWith("headers")) secrets.push(given);
+      return given;
+    });
+    if (SOUNDS_SECRET.test(field)) secrets.push(filled.replace(/^(Bearer|Basic|Token) /i, ""));
+    if (filled.includes("://")) secrets.push(...passwordsIn(filled));
+    return filled;
+  };
+
+type Unnamed<Settings = McpSettings> = Settings extends unknown ? Omit<Settings, "name"> : never;
+
+function readServer(entry: unknown, fault: Fault, fill: Fill): Unnamed {
+  const { data, error } = serverSchema.safeParse(entry);
+  if (!data) {
+    const { path = [], message } = error.issues[0] ?? {};
+    throw fault(`${path.length > 0 ? `"${path.join(".")}"` : "it"} ${message}`);
+  }
+  // Other programs keep fields of their own in such a file, so only what looks like a slip is refused.
+  for (const field of Object.keys(Object(entry)).filter((key) => !FIELDS.includes(key))) {
+    const [meant] = nearest(field, FIELDS, MAX_SLIP);
+    if (meant) throw fault(`there is no field "${field}", but there is "${meant}"`);
+  }
+  const { type, command, args, cwd, url } = data;
+  const fillAll = (field: "env" | "headers"): Record<string, string> =>
+    Object.fromEntries(
+      Object.entries(data[field]).map(([key, each]) => [key, fill(each, `${field}.${key}`)]),
+    );
+  if (command && url) throw fault('it has both a "command" and a "url"');
+  if (command && (type ?? "stdio") === "stdio")
+    return {
+      command: fill(command, "command"),
+      args: args.map((each) => fill(each, "args")),
+      env: fillAll("env"),
+      cwd: cwd && pathOf(fill(cwd, "cwd")),
+    };
+  if (!url || type === "stdio")
+    throw fault(`it needs ${type === "stdio" ? 'a "command"' : type ? 'a "url"' : 'a "command" or a "url"'}`);
+  const address = httpUrl.safeParse(fill(url, "url")).data;
+  if (!address) throw fault('"url" must start with http:// or https://');
+  return { url: address, headers: fillAll("headers"), sse: type === "sse" };
+}

@@ -1,0 +1,98 @@
+import { button } from "../../delivery/buttons.js";
+import type { Answer, Chat } from "../../domain/message.js";
+import type { Approval, Write } from "../../domain/tool.js";
+import type { Call } from "../../engine/call.js";
+import type { Services } from "../../engine/services.js";
+import { settle } from "../../engine/settle.js";
+import { recordEvent } from "../../engine/timeline.js";
+import { jobDeadline, wake } from "../../engine/wake.js";
+import type { WorkKind } from "../../engine/work-kind.js";
+import type { Card } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
+import { fenced, moment } from "../../support/text.js";
+import { callNotes } from "./small-print.js";
+
+const BATCH = 1000;
+/** What would not show, would turn the text around, or would end a platform's code block. JSON reads an escape as the same. */
+const MISLEADING = /[\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\u007f-\u009f`]/gu;
+
+const escaped = (character: string): string =>
+  character
+    .split("")
+    .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+    .join("");
+
+export function approvalView(answer: Answer, { id, tool, input, until }: Approval): Card {
+  const whole = JSON.stringify(JSON.parse(input), null, 2).replace(MISLEADING, escaped);
+  return {
+    heading: `Allow ${tool}?`,
+    body: fenced(whole, "json"),
+    notes: [
+      ...callNotes(answer),
+      `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${moment(until)}.`,
+    ],
+    buttons: [
+      button("allow", answer._id, { argument: id, style: "primary" }),
+      button("deny", answer._id, { argument: id, style: "danger" }),
+    ],
+  };
+}
+
+/** Returns a receipt if the press changed nothing, or not what it meant to. */
+export async function decide(
+  call: Call,
+  kind: WorkKind,
+  answer: Answer,
+  callId: string,
+  state: "allowed" | "denied",
+): Promise<string | undefined> {
+  const { approval, author } = answer;
+  if (call.user.id !== author.id)
+    throw new UserError(
+      "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
+    );
+  if (answer.status !== "waiting" || approval?.id !== callId)
+    return "That call no longer waits for a decision.";
+  const isLate = approval.until < new Date();
+  await resume(call.services, kind, answer as Chat, isLate ? "expired" : state);
+  return isLate ? "It had waited for more than a day, so the call was not made." : undefined;
+}
+
+/** Ends, without their calls, the answers that have waited too long. */
+export async function expireApprovals(services: Services, kind: WorkKind): Promise<void> {
+  for (const answer of await services.store.work.listWaiting({ before: new Date() }, BATCH))
+    await resume(services, kind, answer, "expired");
+}
+
+/** The decision and the new round are one write, so of two presses only one counts. */
+async function resume(
+  { store, jobs }: Services,
+  kind: WorkKind,
+  answer: Chat,
+  state: Write["state"],
+): Promise<void> {
+  const { _id, approval, writes = [], notes = [], round, conversationId, place, author } = answer;
+  if (!approval) return;
+  if (answer.dueAt) await settle(store, kind, answer);
+  const { id, print, tool } = approval;
+  const fields = {
+    notes,
+    writes: [...writes, { id, print, tool, round: round + 1, state }],
+    dueAt: jobDeadline(),
+  };
+  if (!(await store.work.restart(answer, fields))) return;
+  const source = state === "expired" ? "job" : place.platform;
+  await Promise.all([
+    wake(jobs, answer),
+    store.conversations.recordRewrite(conversationId),
+    recordEvent(store, [_id, round, state], {
+      conversationId,
+      type: "resumed",
+      source,
+      subject: "answer",
+      from: "waiting",
+      to: state,
+      actor: author,
+    }),
+  ]);
+}

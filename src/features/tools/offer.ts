@@ -1,0 +1,52 @@
+import { describeModel } from "../../catalog/base-catalog.js";
+import type { Config } from "../../config/config.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { CatalogModel } from "../../domain/model.js";
+import type { SearchSettings } from "../../domain/service-settings.js";
+import { WEB } from "../../domain/tool.js";
+import type { admit } from "../../engine/admit.js";
+import type { Call } from "../../engine/call.js";
+import type { Settings } from "../../settings/settings.js";
+import { UserError } from "../../support/errors.js";
+import { ENGINES } from "../../tools/search.js";
+
+export const NO_ENGINE =
+  "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
+
+/** The names that `admin tools` takes. */
+export const toolsSetUp = ({ search, mcpServers }: Config): string[] => [
+  ...(search ? [WEB] : []),
+  ...mcpServers.map(({ name }) => name),
+];
+
+export const toolsOn = (config: Config, settings: Settings): string[] =>
+  toolsSetUp(config).filter((name) => settings.tools().includes(name));
+
+/** A tool in a model's shape, so that one gate, one budget and one report serve both. */
+export const meterOf = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });
+
+export const searchMeter = ({ engine }: SearchSettings): CatalogModel =>
+  meterOf(`search:${engine}`, ENGINES[engine].price);
+
+/** What a turn's searches and calls are billed to. It is no answer's id, so no usage row ties one to a blind model. */
+export const billOf = (turnId: string): MessageId => deriveId(turnId, "tools");
+
+export async function requireSearch(call: Call): Promise<void> {
+  if (!call.services.config.search) throw new UserError(NO_ENGINE);
+  if (!(await call.settings()).tools().includes(WEB))
+    throw new UserError("Web search is off here. An admin can turn it on with `/quorum admin tools web`.");
+}
+
+/** What `--search` adds to a turn's cost: the search, and its passages in every prompt. */
+export function searchToAdmit(
+  { services: { config } }: Call,
+  turnId: string,
+  wanted: boolean,
+): { work: Parameters<typeof admit>[1]; tokens: number } {
+  if (!wanted || !config.search) return { work: [], tokens: 0 };
+  return {
+    work: [{ _id: billOf(turnId), model: searchMeter(config.search), round: 0 }],
+    tokens: LIMITS.search.tokens,
+  };
+}

@@ -1,0 +1,67 @@
+import { z } from "zod";
+import { buildCatalog } from "../../catalog/catalogs.js";
+import { readOutput } from "../../domain/output.js";
+import { abridge } from "../../domain/tokens.js";
+import { thinkingWithin } from "../../engine/complete.js";
+import { type Run, WorkFailure } from "../../engine/run.js";
+import { weekdayAndDay } from "../../support/text.js";
+import { asQuery } from "../../tools/search.js";
+import { CallRefused } from "../../usage/budgets.js";
+import { pastTurns } from "../context/past-turns.js";
+
+const EARLIER = { turns: 4, tokens: 200 };
+const QUESTION_TOKENS = 600;
+const REPLY_TOKENS = 256;
+const WAITED_FOR_MS = 8000;
+/** A follow-up this short seldom names its subject. */
+const SHORT_WORDS = 12;
+const OUTPUT = z.object({ query: z.string().max(200) });
+const SYSTEM =
+  "Write one web search query that would find what the last message asks for. Do not answer it. Use its language, and " +
+  'name its subject, which may stand in the earlier messages. Reply with a JSON object whose only key is "query".';
+
+/** A question that stands alone is its own query. For any other, the summary model writes one. */
+export async function queryFor(run: Run): Promise<{ query: string; question: string }> {
+  const turns = [];
+  for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER.turns) break;
+  const [asked, ...earlier] = turns;
+  if (asked?.message.position !== run.history.at.position)
+    throw new WorkFailure({ message: "The question was deleted before it was answered." });
+  const question = abridge(asked.text, QUESTION_TOKENS);
+  const own = asQuery(asked.text);
+  if (earlier.length === 0 && own === asked.text.replace(/\s+/g, " ").trim()) return { query: own, question };
+
+  const said = earlier
+    .toReversed()
+    .map(({ role, text }) => `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
+  const written = await write(run, [...said, `The last message: ${question}`].join("\n\n"));
+  const before =
+    own.split(" ").length <= SHORT_WORDS ? earlier.find(({ role }) => role === "user")?.text : "";
+  return { query: asQuery(written ?? "") || asQuery(`${own} ${before ?? ""}`), question };
+}
+
+async function write(run: Run, text: string): Promise<string | undefined> {
+  const { store, base } = run.services;
+  const { workspaceId, author } = run.message;
+  const [rows, settings] = await Promise.all([store.models.listModels(workspaceId), run.history.settings()]);
+  const catalog = await buildCatalog(base, rows, settings, () => ({
+    admin: false,
+    pro: settings.isPro(author),
+  }));
+  if (catalog.offered.length === 0) return undefined;
+  try {
+    const result = await run.call({
+      model: thinkingWithin(catalog.summaryModel(), REPLY_TOKENS),
+      purpose: "routing",
+      system: `${SYSTEM} Today is ${weekdayAndDay(new Date())}.`,
+      turns: [{ role: "user", text }],
+      output: OUTPUT,
+      maxOutputTokens: REPLY_TOKENS,
+      timeoutMs: WAITED_FOR_MS,
+    });
+    return readOutput(OUTPUT, result.text)?.query;
+  } catch (error) {
+    if (error instanceof CallRefused) return undefined;
+    throw error;
+  }
+}

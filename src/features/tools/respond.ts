@@ -1,0 +1,80 @@
+import type { Purpose } from "../../db/usage.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { toolTokens } from "../../domain/prompt.js";
+import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import type { Write } from "../../domain/tool.js";
+import type { Run, Streamed } from "../../engine/run.js";
+import { buildContext, type Context } from "../context/context.js";
+import { Journal } from "./journal.js";
+import { toolsOn } from "./offer.js";
+import { reachOf } from "./reach.js";
+import { searchFirst } from "./search-first.js";
+import { Stepper } from "./stepper.js";
+import { openToolbox, type Toolbox } from "./toolbox.js";
+import { withText } from "./write-steps.js";
+
+/** One question to one model. */
+export interface Errand {
+  id: string;
+  /** The comparison that it belongs to, and the smallest allowance among its models. */
+  shares?: { id: string; allowance?: number };
+  purpose: Purpose;
+  maxOutputTokens?: number;
+  search?: boolean;
+  /** Set if its tools may change things: the calls of that kind so far. */
+  writes?: Write[];
+}
+
+/** Of a prompt's allowance, what the thread leaves free for results. */
+const FOR_RESULTS = { share: 0.25, most: 16_000 };
+/** Of it, the most that the passages of `--search` take, should a model prove smaller than was thought. */
+const MOST_FOR_PASSAGES = 0.5;
+const NO_TOOLS: Toolbox = { tools: [], notes: [] };
+
+/** Has the model answer the question that ends the run's history, with whatever tools and searching it is due. */
+export async function respond(
+  run: Run,
+  model: CatalogModel,
+  errand: Errand,
+): Promise<{ context: Context; outcome: Promise<Streamed> }> {
+  const { config } = run.services;
+  const { id, shares, purpose, maxOutputTokens, writes } = errand;
+  const on = toolsOn(config, await run.history.settings());
+  const journal = new Journal(run, id, shares?.id ?? id);
+  const own = run.fit.allowance(model);
+  const allowance = Math.min(own, shares?.allowance ?? own);
+  if (errand.search) run.show({ progress: "Searching the web" });
+  const [found, toolbox] = await Promise.all([
+    errand.search ? searchFirst(journal, allowance) : undefined,
+    model.tools && on.length > 0 ? openToolbox(journal, on, allowance, writes !== undefined) : NO_TOOLS,
+  ]);
+  if (found) run.show({ progress: "" });
+  const passages = found ? sliceToTokens(found.text, own * MOST_FOR_PASSAGES) : "";
+  const resumes = (on.length > 0 || run.message.attempt > 1) && (await journal.stepAfter(undefined));
+  const usesTools = toolbox.tools.length > 0 || Boolean(resumes);
+  const context = await buildContext(run, model, {
+    reserved: estimateTokens(passages),
+    forTools: usesTools
+      ? toolTokens(toolbox.tools) + Math.floor(Math.min(FOR_RESULTS.most, own * FOR_RESULTS.share))
+      : 0,
+    reach: reachOf(toolbox, found?.sources !== undefined),
+  });
+  const { system, turns } = passages ? withText(context, passages) : context;
+  const call = { system, turns, model, purpose, maxOutputTokens };
+  const stepper = new Stepper(journal, call, toolbox, found?.sources ?? [], writes ?? []);
+  const notes = [
+    ...toolbox.notes,
+    ...(shares && on.length > 0 && !model.tools
+      ? ["This model cannot call tools, and answered without them."]
+      : []),
+    ...(found && passages !== found.text
+      ? ["The passages from the web were cut to fit the model's window."]
+      : []),
+  ];
+  const outcome = (usesTools ? stepper.answer() : stepper.answerAtOnce()).then((ended) => ({
+    ...ended,
+    notes: [...notes, ...(ended.notes ?? [])],
+    inputNotes: found?.note ? [found.note] : [],
+  }));
+  return { context, outcome };
+}

@@ -1,0 +1,43 @@
+import type { Answer } from "../../domain/message.js";
+import type { CallNote } from "../../domain/tool.js";
+import { count } from "../../support/text.js";
+
+/** Within what one line of small print holds. */
+const LINE_LENGTH = 380;
+const TROUBLES = 3;
+
+export const describeCall = ({ tool, about }: CallNote): string => (about ? `${tool} “${about}”` : tool);
+
+/** Each call or, if that is too long, how many went to each tool. */
+export function describeCalls(calls: CallNote[]): string {
+  const each = calls.map(describeCall).join(", ");
+  if (each.length <= LINE_LENGTH) return each;
+  const tools = [...new Set(calls.map(({ tool }) => tool))];
+  return tools
+    .map((name) => `${name} (${count(calls.filter(({ tool }) => tool === name).length, "call")})`)
+    .join(", ");
+}
+
+export const describeTrouble = (call: CallNote): string =>
+  `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
+
+/** What was called, and what went wrong. */
+export function callNotes({ toolCalls: calls = [] }: Answer): string[] {
+  const troubles = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
+  const more = troubles.length - TROUBLES;
+  return [
+    ...(calls.length > 0 ? [`Called ${describeCalls(calls)}.`] : []),
+    ...troubles.slice(0, TROUBLES),
+    ...(more > 0
+      ? [`⚠️ ${count(more, "more call")} did not go well. \`/quorum export\` lists them all.`]
+      : []),
+  ];
+}
+
+/** For an answer that has ended early, perhaps in the middle of a call. */
+export const doubtNotes = ({ writes = [] }: Answer): string[] =>
+  writes.flatMap(({ tool, state }) =>
+    state === "sent"
+      ? `⚠️ A call to ${tool} was sent, and whether it was carried out is not known. It will not be sent again.`
+      : [],
+  );

@@ -1,0 +1,168 @@
+import { outlastOutage } from "../../db/outlast.js";
+import type { StoredStep } from "../../db/steps.js";
+import { isBackground } from "../../db/usage.js";
+import { LIMITS } from "../../domain/limits.js";
+import { isAnswer } from "../../domain/message.js";
+import { promptTokens, toolTokens } from "../../domain/prompt.js";
+import type { Source } from "../../domain/sources.js";
+import type { Write } from "../../domain/tool.js";
+import type { GatedCall } from "../../engine/gate.js";
+import type { Run, Streamed } from "../../engine/run.js";
+import type { ModelFailure } from "../../llm/types.js";
+import { OverBudget } from "../../usage/budgets.js";
+import { systemPrompt } from "../context/system-prompt.js";
+import { Calls } from "./calls.js";
+import { sourcesToShow } from "./cited.js";
+import type { Journal } from "./journal.js";
+import { reachOf } from "./reach.js";
+import { describeCalls } from "./small-print.js";
+import type { Toolbox } from "./toolbox.js";
+import { type Taken, withSteps } from "./write-steps.js";
+
+/** Providers have no common way to say that it was the tools that they could not take. */
+const MAY_BE_THE_TOOLS: ModelFailure["kind"][] = ["rejected", "server", "empty"];
+/** With less room than this for results, there is no point in a call. */
+const LEAST_FOR_RESULTS = 150;
+/** What a budget keeps back for the last step also pays for reading this much of a step's results. */
+const KEPT_FOR_RESULTS = 1000;
+/** Shorter words before a call only announce it. Longer ones are a part of the answer. */
+const WORTH_KEEPING = 300;
+const CUT = "Some of what the tools returned was left out, since the model could not take it in.";
+
+/** Takes one answer through its steps, going on from those that are stored. */
+export class Stepper {
+  private readonly run: Run;
+  private readonly calls: Calls;
+  private readonly taken: Taken[] = [];
+  private readonly notes = new Set<string>();
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly base: Omit<GatedCall, "signal">,
+    private readonly toolbox: Toolbox,
+    /** The sources of `--search`. */
+    private readonly given: Source[],
+    writes: Write[],
+  ) {
+    this.run = journal.run;
+    this.calls = new Calls(journal, toolbox.tools, writes);
+  }
+
+  async answerAtOnce(): Promise<Streamed> {
+    return this.ended(await this.run.stream(this.base));
+  }
+
+  async answer(): Promise<Streamed> {
+    const { run, journal, taken } = this;
+    for (;;) {
+      const previous = taken.at(-1)?.step;
+      const step = (await journal.stepAfter(previous)) ?? (await this.ask(previous));
+      if ("status" in step) {
+        // What was kept back for a last step. Another model may yet need it after a failure.
+        if (step.status === "complete")
+          await outlastOutage(() => run.services.store.usage.releaseWork([run.message._id]));
+        return this.ended(step);
+      }
+      run.inherited = [...taken.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
+        attempt === run.message.attempt ? [] : stats,
+      );
+
+      run.show({
+        draft: "",
+        progress: `Calling ${describeCalls(step.calls.map((call) => this.calls.noteOf(call)))}`,
+      });
+      const found = taken.flatMap(({ made }) => made.flatMap(({ result }) => result.sources ?? []));
+      const { made, approval } = await this.calls.make(step, [...this.given, ...found]);
+      taken.push({ step, made });
+      const toolCalls = taken.flatMap((each) => each.made.map(({ note }) => note));
+      if (isAnswer(run.message)) await run.keep({ toolCalls });
+      if (approval) return { status: "waiting", approval };
+      run.show({ progress: "" });
+    }
+  }
+
+  /** The model's next step, stored, or else its answer. */
+  private async ask(previous: StoredStep | undefined): Promise<StoredStep | Streamed> {
+    const outcome = (await this.withTools()) ?? (await this.lastStep());
+    const { last, message } = this.run;
+    if (!last?.step) return outcome;
+    const { text, ms, tokens, cost } = last;
+    const stats = { ms, tokens, cost };
+    return this.journal.keepStep(previous, {
+      ...last.step,
+      modelId: this.base.model.id,
+      attempt: message.attempt,
+      text,
+      stats,
+    });
+  }
+
+  /** Undefined if the answer is to be ended without them. */
+  private async withTools(): Promise<Streamed | undefined> {
+    const { run, base, taken } = this;
+    const { tools } = this.toolbox;
+    const without = (why: string): undefined => void this.notes.add(why);
+    if (tools.length === 0 || this.calls.expired) return undefined;
+    if (taken.length >= LIMITS.steps - 1)
+      return without(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
+    const allowance = run.fit.allowance(base.model);
+    const { prompt, cut } = withSteps({ ...base, tools }, taken, base.model, allowance - LEAST_FOR_RESULTS);
+    const tokens = promptTokens(prompt);
+    if (tokens > allowance) return without("The model's window had no room left for tools.");
+    // Work that nobody waits for has no use for an answer that a budget has cut short.
+    const mustEnd = !isBackground(base.purpose);
+    try {
+      const thenTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
+      const outcome = await run.stream({ ...base, ...prompt, thenTokens });
+      const { last } = run;
+      if (last?.ending === "failed" && !last.text && MAY_BE_THE_TOOLS.includes(last.failure.kind))
+        return without("The request with tools failed, so the answer was ended without them.");
+      if (cut) this.notes.add(CUT);
+      return outcome;
+    } catch (error) {
+      if (!(error instanceof OverBudget && mustEnd)) throw error;
+      return without("The monthly budget did not cover another step with tools.");
+    }
+  }
+
+  /** It has no tools, so it ends in words. Under a tight budget it reads as much of the results as that pays for. */
+  private async lastStep(): Promise<Streamed> {
+    const { run, taken } = this;
+    const reach = reachOf(
+      { tools: [], notes: [...this.toolbox.notes, ...this.notes] },
+      taken.length + this.given.length > 0,
+    );
+    const base = { ...this.base, system: await systemPrompt(run.history, reach) };
+    for (let allowance = run.fit.allowance(base.model); ; ) {
+      const { prompt, cut } = withSteps(base, taken, base.model, allowance);
+      try {
+        const outcome = await run.stream({ ...base, ...prompt });
+        if (cut) this.notes.add(CUT);
+        return outcome;
+      } catch (error) {
+        const half = (Math.min(allowance, promptTokens(prompt)) - promptTokens(base)) / 2;
+        if (!(error instanceof OverBudget) || half < LEAST_FOR_RESULTS || isBackground(base.purpose))
+          throw error;
+        allowance = promptTokens(base) + half;
+      }
+    }
+  }
+
+  private ended(outcome: Streamed): Streamed {
+    const { taken, given } = this;
+    const earlier = taken.flatMap(({ step }) => (step.text.length >= WORTH_KEEPING ? step.text.trim() : []));
+    const text = [...earlier, outcome.text].filter(Boolean).join("\n\n");
+    const sources = sourcesToShow(
+      text,
+      given,
+      taken.flatMap(({ made }) => made),
+      outcome.sources,
+    );
+    return {
+      ...outcome,
+      text,
+      sources: text ? sources : undefined,
+      notes: [...this.notes, ...(outcome.notes ?? [])],
+    };
+  }
+}

@@ -1,0 +1,65 @@
+import { leftOutNote } from "../../domain/content.js";
+import { toolTokens } from "../../domain/prompt.js";
+import { WEB } from "../../domain/tool.js";
+import { clip, count } from "../../support/text.js";
+import type { Journal } from "./journal.js";
+import { serverTools } from "./servers.js";
+import type { Tool } from "./tool.js";
+import { pageTool, searchTool } from "./web.js";
+
+/** Of a prompt's allowance, what descriptions of tools may take. */
+const SCHEMAS_SHARE = 0.4;
+/** OpenAI takes no more. */
+const MOST_TOOLS = 128;
+
+export interface Toolbox {
+  tools: Tool[];
+  /** What is on here and missing, for the model and the people. */
+  notes: string[];
+}
+
+/** The tools of these names that fit the allowance. */
+export async function openToolbox(
+  journal: Journal,
+  names: string[],
+  allowance: number,
+  mayChange: boolean,
+): Promise<Toolbox> {
+  const { search, linkHosts, mcpServers } = journal.run.services.config;
+  const notes: string[] = [];
+  const web =
+    search && names.includes(WEB)
+      ? [searchTool(journal, search), ...(linkHosts.length > 0 ? [pageTool(journal)] : [])]
+      : [];
+  const served = await Promise.all(
+    mcpServers
+      .filter(({ name }) => names.includes(name))
+      .map(async (server) => ({ ...server, listed: await serverTools(journal, server) })),
+  );
+  const lists = served.map(({ name, listed }) => {
+    if (!("why" in listed)) return listed.filter(({ readOnly }) => readOnly || mayChange);
+    notes.push(leftOutNote(`the tools of ${name}`, listed.why));
+    return [];
+  });
+
+  // The servers take turns, so that a large one does not crowd out the others.
+  const inTurn = lists
+    .flatMap((list) => list.map((tool, turn) => ({ tool, turn })))
+    .sort((a, b) => a.turn - b.turn);
+  const tools: Tool[] = [];
+  const leftOut: string[] = [];
+  let room = allowance * SCHEMAS_SHARE;
+  for (const tool of [...web, ...inTurn.map(({ tool }) => tool)]) {
+    const tokens = toolTokens([tool]);
+    if (tokens > room || tools.length === MOST_TOOLS) leftOut.push(tool.label);
+    else {
+      tools.push(tool);
+      room -= tokens;
+    }
+  }
+  if (leftOut.length > 0)
+    notes.push(
+      `Left out ${count(leftOut.length, "tool")}, for want of room in the model's window: ${clip(leftOut.join(", "), 250)}.`,
+    );
+  return { tools, notes };
+}

@@ -1,0 +1,97 @@
+import type { StoredStep } from "../../db/steps.js";
+import type { CatalogModel } from "../../domain/model.js";
+import { type Prompt, promptTokens, type ToolResult } from "../../domain/prompt.js";
+import { estimateTokens, IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
+import { clip } from "../../support/text.js";
+import type { Made } from "./calls.js";
+
+export interface Taken {
+  step: StoredStep;
+  made: Made[];
+}
+
+const CUT = "\n[… the rest is left out, for want of room.]";
+const NO_IMAGES = "\n[Left out its images, which this model cannot be given.]";
+const ARGUMENTS_LENGTH = 300;
+
+/** Words at the end of the question. */
+export const withText = <P extends Prompt>(
+  prompt: P,
+  text: string,
+  images: ToolResult["images"] = [],
+): P => ({
+  ...prompt,
+  turns: prompt.turns.map((turn, index, { length }) =>
+    index < length - 1
+      ? turn
+      : { ...turn, text: `${turn.text}\n\n${text}`, images: [...(turn.images ?? []), ...images] },
+  ),
+});
+
+/**
+ * The prompt with the steps so far, and whether any result is cut to keep it within `allowance`. A provider takes calls
+ * back only from its own model and along with tools, so all others are written out as text.
+ */
+export function withSteps(
+  base: Prompt,
+  taken: Taken[],
+  model: CatalogModel,
+  allowance: number,
+): { prompt: Prompt; cut: boolean } {
+  const told = base.tools ? taken.findLastIndex(({ step }) => step.modelId !== model.id) + 1 : taken.length;
+  const write = (resultOf: (made: Made) => ToolResult): Prompt => {
+    const asText = taken.slice(0, told).flatMap(({ made }) => made.map(resultOf));
+    const passages = asText.map(
+      ({ call, text }) => `[What ${call.name} returned for ${clip(call.input, ARGUMENTS_LENGTH)}]\n${text}`,
+    );
+    const steps = taken.slice(told).map(({ step: { said, stats }, made }) => ({
+      said,
+      tokens: stats.tokens.output,
+      results: made.map(resultOf),
+    }));
+    if (passages.length === 0) return { ...base, steps };
+    const text = [...passages, "[End of what the tools returned. Now answer the message above them.]"].join(
+      "\n\n",
+    );
+    return {
+      ...withText(
+        base,
+        text,
+        asText.flatMap(({ images = [] }) => images),
+      ),
+      steps,
+    };
+  };
+  const all = taken.flatMap(({ made }) => made);
+  const frame = promptTokens(write(({ call }) => ({ call, text: CUT })));
+  const { fitted, cut } = fitResults(all, model.vision, allowance - frame);
+  return { prompt: write((made) => fitted.get(made) as ToolResult), cut };
+}
+
+/** Smallest first, so that one large result does not crowd out the others. */
+function fitResults(
+  all: Made[],
+  vision: boolean,
+  room: number,
+): { fitted: Map<Made, ToolResult>; cut: boolean } {
+  const sized = all
+    .map((made) => ({ made, tokens: estimateTokens(made.result.text), images: made.result.images ?? [] }))
+    .sort((a, b) => a.tokens + a.images.length * IMAGE_TOKENS - (b.tokens + b.images.length * IMAGE_TOKENS));
+  const fitted = new Map<Made, ToolResult>();
+  let free = room;
+  let cut = false;
+  for (const [index, { made, tokens, images }] of sized.entries()) {
+    const share = Math.max(0, Math.floor(free / (sized.length - index)));
+    const shown = vision && tokens + images.length * IMAGE_TOKENS <= share ? images : [];
+    const text = tokens > share ? sliceToTokens(made.result.text, share) + CUT : made.result.text;
+    cut ||= tokens > share || shown.length < images.length;
+    free -= Math.min(tokens, share) + shown.length * IMAGE_TOKENS;
+    fitted.set(made, {
+      call: made.call,
+      text: shown.length < images.length ? text + NO_IMAGES : text,
+      failed: made.result.failed,
+      images: shown.map(({ mediaType, data }) => ({ mediaType, data: data.value() })),
+    });
+  }
+  return { fitted, cut };
+}

@@ -1,0 +1,55 @@
+import type { Config } from "../config/config.js";
+import type { McpSettings, SearchSettings } from "../domain/service-settings.js";
+import type { Check } from "../support/check.js";
+import { clip, count } from "../support/text.js";
+import { McpServers } from "./mcp-servers.js";
+import { ENGINES, search } from "./search.js";
+
+const INDENT = "\n        ";
+
+/** It starts each MCP server, and calls none of their tools. */
+export async function diagnoseTools(config: Config): Promise<Check[]> {
+  const servers = new McpServers(config.secrets);
+  return Promise.all([
+    ...(config.search ? [checkEngine(config.search, config.linkHosts)] : []),
+    ...config.mcpServers.map((settings) => checkServer(servers, settings)),
+  ]).finally(() => servers.stop());
+}
+
+async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promise<Check> {
+  const { label, price } = ENGINES[settings.engine];
+  const name = "Web search";
+  const hits = price === 0 ? await search(settings, "quorum") : [];
+  if ("why" in hits) return { name, ok: false, detail: `${hits.why}.` };
+  const state =
+    price === 0 ? `${label} answers.` : `${label} is set. It was not tried, since a search costs money.`;
+  const pages = linkHosts.includes("public")
+    ? "Pages that it finds are opened."
+    : linkHosts.length > 0
+      ? "Only pages on the hosts in LINK_HOSTS are opened. For the others, the engine's extracts serve."
+      : "No page is opened, so the engine's extracts serve. LINK_HOSTS=public changes that.";
+  return { name, ok: true, detail: `${state} ${pages}` };
+}
+
+async function checkServer(servers: McpServers, settings: McpSettings): Promise<Check> {
+  const name = `MCP server ${settings.name}`;
+  const server = await servers.get(settings);
+  const tools = await server.tools();
+  if ("why" in tools) {
+    const said = server.complaint
+      .trim()
+      .split("\n")
+      .slice(-8)
+      .map((line) => clip(line, 200));
+    const advice = `${tools.why}. Check its ${"command" in settings ? '"command" and "args"' : '"url" and "headers"'} in MCP_CONFIG.`;
+    return { name, ok: false, detail: [advice, ...said].filter(Boolean).join(INDENT) };
+  }
+  const names = (readOnly: boolean): string =>
+    tools.flatMap((tool) => (tool.readOnly === readOnly ? clip(tool.name, 80) : [])).join(", ") || "none";
+  const lines = [
+    `${count(tools.length, "tool")}. \`/quorum admin tools ${settings.name}\` turns them on in a channel.`,
+    `Read-only: ${names(true)}`,
+    `Only with the asker's Allow: ${names(false)}`,
+  ];
+  return { name, ok: true, detail: lines.join(INDENT) };
+}

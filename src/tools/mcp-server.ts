@@ -1,0 +1,187 @@
+import {
+  type CallToolResult,
+  Client,
+  ProtocolError,
+  SdkErrorCode,
+  type Tool,
+} from "@modelcontextprotocol/client";
+import { CfWorkerJsonSchemaValidator } from "@modelcontextprotocol/client/validators/cf-worker";
+import { LIMITS } from "../domain/limits.js";
+import type { McpSettings } from "../domain/service-settings.js";
+import { type Logger, withoutSecrets } from "../support/logger.js";
+import { clip } from "../support/text.js";
+import { transportFor } from "./mcp-transport.js";
+import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
+
+const TIME_MS = LIMITS.toolSeconds * 1000;
+/** For a server that has let a call fail to show that it is still there. */
+const PROBE_MS = 5000;
+const COMPLAINT_LENGTH = 2000;
+/** A shorter secret would be found all over ordinary text. */
+const SHORTEST_SECRET = 6;
+/** Unlike the default, it compiles no server's schema into code, and keeps none. */
+const validator = new CfWorkerJsonSchemaValidator();
+
+interface Connection {
+  client: Client;
+  ready: Promise<void>;
+  flooded?: boolean;
+}
+
+/** One server. It is started when it is needed, and again after it has died. A failure is a result. */
+export class McpServer {
+  /** The end of what its process last wrote to standard error, for whoever runs Quorum. */
+  complaint = "";
+  private connection?: Connection;
+  private listing?: Promise<McpTool[] | McpFailure>;
+  private stopped = false;
+  private readonly secrets: string[];
+
+  constructor(
+    private readonly settings: McpSettings,
+    secrets: string[],
+    private readonly log?: Logger,
+    private readonly timeMs = TIME_MS,
+  ) {
+    this.secrets = secrets.filter(({ length }) => length >= SHORTEST_SECRET);
+  }
+
+  /** Asked afresh each time, which also finds a session that the server has dropped. */
+  tools(): Promise<McpTool[] | McpFailure> {
+    this.listing ??= this.list(this.connection !== undefined).finally(() => {
+      this.listing = undefined;
+    });
+    return this.listing;
+  }
+
+  /** It is sent at most once. Rejects only with what `beforeSending` throws. */
+  async call({ tool, input, signal, beforeSending }: McpCall): Promise<McpResult | McpFailure> {
+    const connection = this.connect();
+    try {
+      await connection.ready;
+      signal.throwIfAborted();
+    } catch (error) {
+      return this.failure(connection, error);
+    }
+    await beforeSending?.();
+    try {
+      const params = { name: tool, arguments: input };
+      // Not `callTool`, which would report a call that was carried out as failed, if its result broke its schema.
+      return this.toResult(
+        await connection.client.request({ method: "tools/call", params }, { signal, timeout: this.timeMs }),
+      );
+    } catch (error) {
+      if (error instanceof ProtocolError)
+        return { text: this.scrub(error.message), images: [], failed: true };
+      if (!signal.aborted)
+        connection.client.listTools(undefined, this.fresh(PROBE_MS)).catch(() => this.drop(connection));
+      return { ...this.failure(connection, error), maybeDone: true };
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    if (this.connection) await this.drop(this.connection);
+  }
+
+  private async list(mayBeStale: boolean): Promise<McpTool[] | McpFailure> {
+    const connection = this.connect();
+    try {
+      await connection.ready;
+      const { tools } = await connection.client.listTools(undefined, this.fresh(this.timeMs));
+      return tools.filter(({ execution }) => execution?.taskSupport !== "required").map(toTool);
+    } catch (error) {
+      void this.drop(connection);
+      return mayBeStale ? this.list(false) : this.failure(connection, error);
+    }
+  }
+
+  private fresh(timeout: number): Parameters<Client["listTools"]>[1] {
+    return { timeout, cacheMode: "bypass" };
+  }
+
+  private connect(): Connection {
+    if (this.connection) return this.connection;
+    const client = new Client({ name: "quorum", version: "1" }, { jsonSchemaValidator: validator });
+    const transport = transportFor(this.settings, {
+      complained: (text) => {
+        this.complaint = this.scrub(this.complaint + text).slice(-COMPLAINT_LENGTH);
+      },
+      flooded: () => {
+        connection.flooded = true;
+        void this.drop(connection);
+      },
+    });
+    this.complaint = "";
+    const ready = this.stopped
+      ? Promise.reject(new Error("Quorum is stopping."))
+      : client.connect(transport, { timeout: this.timeMs });
+    const connection: Connection = { client, ready };
+    client.onclose = () => this.forget(connection);
+    ready.catch(() => this.drop(connection));
+    this.connection = connection;
+    return connection;
+  }
+
+  private forget(connection: Connection): void {
+    if (this.connection === connection) this.connection = undefined;
+  }
+
+  private async drop(connection: Connection): Promise<void> {
+    this.forget(connection);
+    await connection.client.close().catch(() => {});
+  }
+
+  /** The error's own words may hold an address or a path, so they go to the log alone. */
+  private failure({ flooded }: Connection, err: unknown): McpFailure {
+    this.log?.warn({ err, server: this.settings.name, stderr: this.complaint }, "an MCP server failed");
+    const { code, status } = Object(err);
+    if (flooded) return { why: `it sent more than ${LIMITS.toolMegabytes} MB` };
+    if (code === SdkErrorCode.RequestTimeout)
+      return { why: `it did not answer within ${this.timeMs / 1000} s` };
+    if (code === "ENOENT" || code === "EACCES") return { why: "its command could not be run" };
+    const refused = status ?? code;
+    if (refused === 401 || refused === 403 || /^Unauthorized/.test(Object(err).name))
+      return { why: "it refused the login" };
+    if (refused >= 400 && refused < 600) return { why: `it answered with an error (${refused})` };
+    return { why: "command" in this.settings ? "its process ended" : "it could not be reached" };
+  }
+
+  private toResult({ content = [], structuredContent, isError }: CallToolResult): McpResult {
+    const texts = content.flatMap((part) => {
+      if (part.type === "text") return part.text;
+      if (part.type === "resource_link") return `[${part.name}: ${part.uri}]`;
+      if (part.type === "resource" && "text" in part.resource) return part.resource.text;
+      return part.type === "image" ? [] : "[Left out a recording or a binary file.]";
+    });
+    const images = content.flatMap((part) =>
+      part.type === "image" ? [Buffer.from(part.data, "base64")] : [],
+    );
+    const structured =
+      images.length === 0 && structuredContent !== undefined ? JSON.stringify(structuredContent) : "";
+    return { text: this.scrub(texts.join("\n") || structured), images, failed: isError === true };
+  }
+
+  private scrub(text: string): string {
+    return withoutSecrets(text, this.secrets);
+  }
+}
+
+function toTool({ name, description, title, inputSchema, annotations }: Tool): McpTool {
+  const { $schema: _dialect, ...schema } = inputSchema;
+  return {
+    name,
+    description: description ?? title ?? name,
+    schema: { properties: {}, ...schema },
+    readOnly: annotations?.readOnlyHint === true,
+    faultIn(input) {
+      try {
+        const { errorMessage } = validator.getValidator(inputSchema as object)(input);
+        return errorMessage && clip(errorMessage, 500);
+      } catch {
+        // The server checks its arguments too, and can read its own schema.
+        return undefined;
+      }
+    },
+  };
+}

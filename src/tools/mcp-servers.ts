@@ -1,0 +1,25 @@
+import type { McpSettings } from "../domain/service-settings.js";
+import type { Logger } from "../support/logger.js";
+import type { McpServer } from "./mcp-server.js";
+
+/** The servers of `MCP_CONFIG`. Neither they nor their library are loaded until one is needed. */
+export class McpServers {
+  private readonly inUse = new Map<string, Promise<McpServer>>();
+
+  constructor(
+    private readonly secrets: string[],
+    private readonly log?: Logger,
+  ) {}
+
+  get(settings: McpSettings): Promise<McpServer> {
+    const server =
+      this.inUse.get(settings.name) ??
+      import("./mcp-server.js").then((module) => new module.McpServer(settings, this.secrets, this.log));
+    this.inUse.set(settings.name, server);
+    return server;
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.inUse.values()].map(async (server) => (await server).stop()));
+  }
+}

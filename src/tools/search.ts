@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { SearchSettings } from "../domain/service-settings.js";
+import { type Source, toSource } from "../domain/sources.js";
+import { readUpTo } from "../support/read-up-to.js";
+import { clip } from "../support/text.js";
+import { withLoginApart } from "./login.js";
+
+export interface Hit extends Source {
+  /** The engine's own words from the page. */
+  extract: string;
+}
+
+/** Brave's limits. Tavily's is the same in characters. */
+export const QUERY = { characters: 400, words: 50 };
+const HITS = 8;
+const EXTRACT_LENGTH = 1500;
+const TIME_MS = 10_000;
+const MAX_BYTES = 5_000_000;
+/** Brave's smallest plan takes one query a second, and a comparison's models ask together. */
+const LIMITED_WAIT_MS = 1100;
+
+interface Engine {
+  label: string;
+  /** What an operator checks when it fails. */
+  setting: string;
+  /** US dollars a search, at the list price. */
+  price: number;
+  request(query: string, apiKey: string): { path: string } & RequestInit;
+  hits(body: Record<string, unknown>): unknown;
+}
+
+export const ENGINES: Record<SearchSettings["engine"], Engine> = {
+  searxng: {
+    label: "SearXNG",
+    setting: "SEARXNG_URL",
+    price: 0,
+    // A word that starts with one of these would choose another engine, or redirect to another site.
+    request: (query) => ({
+      path: `/search?${new URLSearchParams({ q: query.replace(/(^|\s)[!:<?]+/g, "$1"), format: "json" })}`,
+    }),
+    hits: (body) => body.results,
+  },
+  brave: {
+    label: "Brave",
+    setting: "BRAVE_API_KEY",
+    price: 0.005,
+    request: (q, apiKey) => ({
+      path: `/res/v1/web/search?${new URLSearchParams({ q, count: String(HITS), text_decorations: "false" })}`,
+      headers: { "x-subscription-token": apiKey },
+    }),
+    hits: (body) => Object(body.web).results ?? [],
+  },
+  tavily: {
+    label: "Tavily",
+    setting: "TAVILY_API_KEY",
+    price: 0.008,
+    request: (query, apiKey) => ({
+      path: "/search",
+      method: "POST",
+      headers: { authorization: `Bearer ${apiKey}`, "content-type": "application/json" },
+      body: JSON.stringify({ query, max_results: HITS, search_depth: "basic" }),
+    }),
+    hits: (body) => body.results,
+  },
+};
+
+export const asQuery = (text: string): string =>
+  clip(text, QUERY.characters).replace(/…$/, "").split(" ").slice(0, QUERY.words).join(" ");
+
+/** The best first, or why the engine gave none, in words that may be shown. It never rejects. */
+export async function search(
+  { engine: name, url: base, apiKey = "" }: SearchSettings,
+  query: string,
+  stop?: AbortSignal,
+): Promise<Hit[] | { why: string }> {
+  const engine = ENGINES[name];
+  const { path, ...init } = engine.request(asQuery(query), apiKey);
+  const { url, headers: login } = withLoginApart(base + path);
+  const timeout = AbortSignal.timeout(TIME_MS);
+  const signal = AbortSignal.any(stop ? [stop, timeout] : [timeout]);
+  const headers = { accept: "application/json", ...login, ...init.headers };
+  const send = (): Promise<Response> => fetch(url, { ...init, headers, signal, redirect: "manual" });
+  const because = (reason: string): { why: string } => ({ why: `${engine.label} ${reason}` });
+  try {
+    let response = await send();
+    if (response.status === 429) {
+      await response.body?.cancel();
+      await sleep(LIMITED_WAIT_MS, undefined, { signal });
+      response = await send();
+    }
+    const text = Buffer.from((await readUpTo(response.body, MAX_BYTES)) ?? []).toString();
+    if (!response.ok) return because(refusal(name, response.status, text));
+    const body = Object(JSON.parse(text));
+    const listed = engine.hits(body);
+    if (!Array.isArray(listed)) throw new SyntaxError();
+    if (listed.length === 0 && body.unresponsive_engines?.length > 0)
+      return because("got no answer from its engines");
+    return toHits(listed);
+  } catch (error) {
+    if (error instanceof SyntaxError) return because(`sent no list of results. Check ${engine.setting}`);
+    return because(timeout.aborted ? `did not answer within ${TIME_MS / 1000} s` : "could not be reached");
+  }
+}
+
+function refusal(engine: SearchSettings["engine"], status: number, body: string): string {
+  const { setting } = ENGINES[engine];
+  if (engine === "searxng" && status === 403)
+    return "refused (403): `search.formats` in its settings must list `json`";
+  if (status === 401 || status === 403 || body.includes("SUBSCRIPTION_TOKEN_INVALID"))
+    return `refused the login in ${setting}`;
+  // The last two are Tavily's, for a plan that is used up.
+  if ([402, 429, 432, 433].includes(status)) return `is over its limit of searches (${status})`;
+  return `answered with ${status < 400 ? "a redirect" : "an error"} (${status})${status < 500 ? `. Check ${setting}` : ""}`;
+}
+
+function toHits(listed: unknown[]): Hit[] {
+  const hits = new Map<string, Hit>();
+  for (const item of listed) {
+    const source = toSource(item);
+    const { content, description, extra_snippets: more } = Object(item);
+    const extract = [content, description, more].flat().filter((part) => typeof part === "string");
+    if (source && hits.size < HITS && !hits.has(source.url))
+      hits.set(source.url, { ...source, extract: clip(extract.join(" "), EXTRACT_LENGTH) });
+  }
+  return [...hits.values()];
+}

@@ -1,0 +1,67 @@
+import { expect, test } from "vitest";
+import { loadConfig } from "../../src/config/config.js";
+import { readEnvFile } from "../../src/config/env-file.js";
+import { mcpConfig } from "../support/mcp.js";
+
+const reference = (name) => `\${${name}}`;
+const load = (content, env = {}) => loadConfig({ MCP_CONFIG: mcpConfig(content), ...env });
+const FILE = `{
+  // Ours
+  "mcpServers": {
+    "Team Wiki": { "url": "http://127.0.0.1:1/mcp", "headers": { "Authorization": "Bearer ${reference("WIKI")}" }, },
+    "files": { "command": "npx", "args": ["-y", "${reference("ROOT:-/srv/café")}", 8], "env": { "API_KEY": "written-out" }, "autoApprove": [] },
+    "old": { "command": "${reference("GONE")}", "disabled": true }, /* for now */
+  },
+}`;
+
+test.each([
+  ["plain", FILE],
+  ["with a BOM and CRLF", `\ufeff${FILE.replaceAll("\n", "\r\n")}`],
+  ["as UTF-16", Buffer.from(`\ufeff${FILE}`, "utf16le")],
+])("a file with comments and trailing commas is read, %s", (_, content) => {
+  const { mcpServers, secrets } = load(content, { WIKI: "from-outside" });
+  expect(mcpServers).toEqual([
+    {
+      name: "team-wiki",
+      url: "http://127.0.0.1:1/mcp",
+      headers: { Authorization: "Bearer from-outside" },
+      sse: false,
+    },
+    { name: "files", command: "npx", args: ["-y", "/srv/café", "8"], env: { API_KEY: "written-out" } },
+  ]);
+  expect(secrets).toEqual(["from-outside", "written-out"]);
+});
+
+test.each([
+  [{ a: { command: "x", args: "-y" } }, 'server "a": "args" must be a list'],
+  [{ a: { comand: "x" } }, 'server "a": there is no field "comand", but there is "command"'],
+  [
+    { a: { command: "x", env: { KEY: reference("UNSET") } } },
+    `server "a": "env.KEY" uses ${reference("UNSET")}, which is not set`,
+  ],
+  [{ a: { command: "x", env: { KEY: {} } } }, 'server "a": "env.KEY" must be text'],
+  [{ a: { url: "ftp://host" } }, 'server "a": "url" must start with http'],
+  [{ a: { type: "http", command: "x" } }, 'server "a": it needs a "url"'],
+  [{ a: { type: "ws", url: "http://127.0.0.1:1" } }, 'server "a": "type" must be stdio, http or sse'],
+  [{ a: "x" }, 'server "a": it must be an object'],
+  [{ Web: { command: "x" } }, 'server "Web": it needs another name'],
+  [
+    '{\n"mcpServers": {\n"a": { "command": "hunter22" "args": [] } } }',
+    "line 3, is not JSON: comma expected.",
+  ],
+  ["{}", 'needs "mcpServers"'],
+])("a mistake is named: %j", (content, message) => {
+  expect(() => load(content)).toThrow(message);
+});
+
+test("a missing file is named", () => {
+  expect(() => loadConfig({ MCP_CONFIG: "nowhere.json" })).toThrow(
+    "MCP_CONFIG (nowhere.json) cannot be read",
+  );
+});
+
+test(".env may hold the names that the file uses", () => {
+  const warnings = [];
+  readEnvFile(mcpConfig(`MCP_CONFIG=${mcpConfig(FILE)}\nWIKI=1\nOTHER=2`), (line) => warnings.push(line));
+  expect(warnings).toEqual([expect.stringContaining("line 3")]);
+});

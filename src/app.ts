@@ -4,6 +4,7 @@ import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
 import { COMMANDS } from "./commands/index.js";
 import { Parser } from "./commands/parse.js";
 import type { Config } from "./config/config.js";
+import { McpServers } from "./connectors/mcp-servers.js";
 import { Store } from "./db/store.js";
 import { Delivery } from "./delivery/delivery.js";
 import { Pacer } from "./delivery/pacer.js";
@@ -28,7 +29,6 @@ import { repeat, waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
-import { McpServers } from "./tools/mcp-servers.js";
 import { Budgets } from "./usage/budgets.js";
 import { Sizes } from "./usage/sizes.js";
 

@@ -3,6 +3,7 @@ import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
 import { describeSources, pullLine } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
+import { diagnoseTools } from "./connectors/diagnose.js";
 import { describeDatabase } from "./db/diagnose.js";
 import { areTwins, type CatalogModel } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
@@ -14,7 +15,6 @@ import type { Check } from "./support/check.js";
 import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
 import { count, number } from "./support/text.js";
-import { diagnoseTools } from "./tools/diagnose.js";
 
 /** Checks everything that the settings point at. It calls no model, so it costs nothing. */
 export async function diagnose(config: Config): Promise<Check[]> {

@@ -23,7 +23,7 @@ const LIBRARIES = [
   ["agenda", "jobs", "roles/worker"],
   ["@ai-sdk/openai", "llm", "jobs"],
   ["ai", "llm", "engine"],
-  ["@modelcontextprotocol/client", "tools", "features/tools"],
+  ["@modelcontextprotocol/client", "connectors", "features/tools"],
 ];
 /** The first may import the second, and never the other way round. */
 const ABOVE = [

@@ -8,6 +8,7 @@ import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall }
 import { prefixShare } from "./prefix.js";
 import { type Rig, withRig } from "./rig.js";
 import { steady } from "./steady.js";
+import { stepTimes } from "./steps.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -107,6 +108,18 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
         withRig("Quorum", mongo, UNLIMITED, (rig) => before(rig).then(() => fanOutMs(rig)));
       const [idle, busy] = [await measure(async () => {}), await measure(startTrial)];
       console.log(`  ${idle.toFixed(1)} ms and ${busy.toFixed(1)} ms: ${(busy / idle).toFixed(2)}×`);
+    },
+  ],
+  step: [
+    "A step with a tool",
+    async () => {
+      for (const budget of [false, true]) {
+        const times = await stepTimes(mongo, budget);
+        const at = (share: number): string | undefined => times[Math.floor(times.length * share)]?.toFixed(1);
+        console.log(
+          `  ${budget ? "under a" : "with no"} budget: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms`,
+        );
+      }
     },
   ],
   load: [

@@ -24,12 +24,16 @@ function kindOf(message: VisibleMessage): Kind | undefined {
   if (heading === "Compaction") return "compaction";
   if (buttons.includes("Consolidate in new thread")) return "ballot";
   // Discord shows a reply to a mention in the thread; it is no ending.
-  return /database is unavailable|request is saved|is already/.test(body) ? undefined : "answer";
+  return /database is unavailable|request is saved|is already|no longer waits/.test(body)
+    ? undefined
+    : "answer";
 }
 
 const isWorking = ({ notes, buttons }: VisibleMessage): boolean =>
   buttons.includes("Stop") || notes.some((note) => note.endsWith("…"));
 const isError = ({ buttons }: VisibleMessage): boolean => buttons.includes("Retry");
+
+const isAsking = ({ buttons }: VisibleMessage): boolean => buttons.includes("Allow");
 
 function countByUser(taken: Taken[]): (userId: string) => number {
   const counts = new Map<string, number>();
@@ -84,12 +88,14 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
 
     const endings = [...of("answer"), ...of("merge"), ...recaps]
       .filter(({ buttons }) => !buttons.includes("Show original"))
-      .map((last) => ({ last, whole: !isError(last) && !isWorking(last) }));
+      .map((last) => ({ last, whole: !isError(last) && !isWorking(last) && !isAsking(last) }));
     const parts = checkParts(scenario, [...shown, ...carried], endings);
     findings.lost.push(...parts.lost);
     findings.duplicated.push(...parts.duplicated);
     findings.inParts += parts.inParts;
     findings.stuck.push(...shown.filter(isWorking).map(({ text }) => `${scenario.marker}: ${brief(text)}`));
+    if (carriedOut(scenario.user) > 1 && shown.some(isAsking))
+      findings.stuck.push(`${scenario.marker}: it still asks after Allow`);
     findings.verdicts += of("judging").filter((card) => !isError(card) && !isWorking(card)).length;
     findings.errors += shown.filter(isError).length;
   }

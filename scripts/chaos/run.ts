@@ -17,6 +17,7 @@ import { type Charges, misCharges, readCharges } from "./ledger.js";
 import { readRequests } from "./requests.js";
 import { overBudget, PLAYS, type Scenario, type Stage, setBudgets, turnedAway } from "./scenarios.js";
 import { Timeline } from "./timeline.js";
+import { misPaid, setUpTools, toolStep } from "./tools.js";
 
 export interface ChaosOptions {
   seed: number;
@@ -46,6 +47,7 @@ export interface Report extends Findings {
   faults: Record<string, number>;
   /** Model calls that got as far as a stream. */
   streamed: number;
+  toolCalls: { read: number; changed: number };
   charges: Charges;
   /** The path of the run's timeline, if anything went wrong. */
   timeline?: string;
@@ -76,10 +78,12 @@ export async function runChaos({
     startSlack({ rateScale: 20 }),
     startDiscord({ rateScale: 20 }),
   ]);
+  const tools = setUpTools();
   const env = Object.assign({}, ...chats.map((chat) => chat.env), {
     MONGODB_URI: mongo.uri("chaos"),
     PROVIDER_LAB_BASE_URL: models.url,
     MODELS: MODELS.join(),
+    MCP_CONFIG: tools.config,
     PORT: "0",
     NODE_OPTIONS: nodeOptions,
   });
@@ -104,13 +108,12 @@ export async function runChaos({
     let rolledBack = 0;
     const scenarios: Scenario[] = [];
     const wire = seeded(seed + 1);
-    models.respond(({ text, body }) => {
+    models.respond((request) => {
+      const { text, body } = request;
       const scenario = scenarios[Number(/case-(\d+)-/.exec(text)?.[1])] ?? { marker: "", paragraphs: 1 };
-      const script = modelScript(
-        body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++),
-        wire,
-        note,
-      );
+      const script =
+        toolStep(request, scenario.marker) ??
+        modelScript(body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++), wire, note);
       if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
@@ -215,8 +218,10 @@ export async function runChaos({
       ...members.flatMap((member) => member.crashes),
       ...unexplained(findings.errors, faults),
       ...overBudget(scenarios),
+      ...misPaid(scenarios, tools.calls()),
       ...misCharges(charges, streamed),
     ];
+    const called = (tool: string): number => tools.calls().filter((line) => line.startsWith(tool)).length;
     const failed = [findings.lost, findings.duplicated, findings.stuck, violations].flat().length > 0;
     if (failed) {
       for (const { role, logs } of members) timeline.addLog(role, logs.join("\n"));
@@ -234,12 +239,14 @@ export async function runChaos({
       violations,
       faults,
       streamed,
+      toolCalls: { read: called("look"), changed: called("pay") },
       charges,
     };
   } finally {
     await Promise.all(members.map((member) => member.kill()));
     await Promise.all([client.close(), models.stop(), ...chats.map((chat) => chat.stop())]);
     await mongo.stop();
+    tools.remove();
   }
 }
 

@@ -10,6 +10,8 @@ export interface Scenario {
   user: string;
   /** How long each of its answers is. */
   paragraphs: number;
+  /** Whether its person has pressed Allow. */
+  allowed?: boolean;
   /** The endings that its requests are owed, by kind, given which of them were stored. */
   owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
 }
@@ -84,13 +86,27 @@ const compact: Play = async (scenario, { request }) => {
   request(chat, () => chat.say({ user, channel, thread, text: "compact", mention: true }));
 };
 
-export const PLAYS: Play[] = [chatTwice, chatTwice, compareAndMerge, compareAndMerge, compact];
+const payWithTool: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  let thread = "";
+  scenario.owed = (stored) => ({ answer: Math.min(1, stored(user)) });
+  request(chat, () => {
+    thread = chat.say({ user, channel, text: `${marker} pay`, mention: true });
+  });
+  const card = (): VisibleMessage | undefined =>
+    shownIn(scenario, thread).find(({ buttons }) => buttons.includes("Allow"));
+  if (!(await waitToSee(() => chat.connected && card() !== undefined))) return;
+  scenario.allowed = true;
+  request(chat, () => chat.press({ user, message: card() as VisibleMessage, label: "Allow" }));
+};
+
+export const PLAYS: Play[] = [chatTwice, chatTwice, payWithTool, compareAndMerge, compareAndMerge, compact];
 
 /** Each person's budget covers two of the longest answers, so money that a dead worker still holds is soon missed. */
 export async function setBudgets(chat: ChatStandIn, models: string[]): Promise<void> {
   const [user, channel] = [chat.addUser({ name: "Admin", admin: true }), chat.addChannel()];
-  const prices = models.map((model) => `models set ${model} context=200k input=1 output=25`);
-  const verbs = [...prices, "budget set --everyone 1.70", "budget set 10000"];
+  const prices = models.map((model) => `models set ${model} context=200k input=1 output=25 tools=yes`);
+  const verbs = [...prices, "budget set --everyone 1.70", "budget set 10000", "tools --workspace odd"];
   await waitToSee(() => chat.connected);
   for (const verb of verbs) chat.command({ user, channel, line: `/quorum admin ${verb}` });
   if (!(await waitToSee(() => chat.privateReplies(user).length === verbs.length)))

@@ -1,8 +1,8 @@
+import type { McpServers } from "../connectors/mcp-servers.js";
 import type { Sender } from "../delivery/sender.js";
 import type { PlatformName } from "../domain/place.js";
 import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
-import type { McpServers } from "../tools/mcp-servers.js";
 import type { Sizes } from "../usage/sizes.js";
 import type { GateParts } from "./checkpoint.js";
 import type { Gate } from "./gate.js";

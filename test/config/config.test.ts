@@ -18,6 +18,7 @@ test("works with no settings", () => {
     dataDir: resolve("data"),
     mongodSource: "auto",
     linkHosts: [],
+    mcpServers: [],
     providers: [],
     models: [],
     compareModels: [],

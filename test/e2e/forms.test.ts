@@ -40,7 +40,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.asAdmin("sets add dear lab:alpha,lab:llava");
 
     const { fields } = await openForm(team);
-    expect(Object.keys(fields)).toEqual(["Question", "Models", "Blind", "Merge"]);
+    expect(Object.keys(fields)).toEqual(["Question", "Models", "Blind", "Merge", "Search"]);
     expect(fields.Models.ticked).toEqual(["lab:alpha", "lab:beta", "lab:gamma"]);
     expect(fields.Models.choices).toEqual([
       "lab:alpha · $1.00 in, $2.00 out",
@@ -74,7 +74,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const stall = gate();
     line.stallAt("settings", () => stall.opened);
     const { fields } = await openForm(team).finally(stall.open);
-    expect(Object.keys(fields)).toEqual(["Question", "Blind", "Merge"]);
+    expect(Object.keys(fields)).toEqual(["Question", "Blind", "Merge", "Search"]);
     expect(fields.Question.hint).toContain("default models");
     await submit(team, { Question: "Why?", Merge: true });
     expect(await compared(team)).toEqual([["lab:alpha", "lab:beta", "lab:gamma"]]);

@@ -1,5 +1,6 @@
 import { describeModel } from "../../catalog/base-catalog.js";
 import type { Config } from "../../config/config.js";
+import { ENGINES } from "../../connectors/search.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -9,7 +10,6 @@ import type { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
-import { ENGINES } from "../../tools/search.js";
 
 export const NO_ENGINE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { buildCatalog } from "../../catalog/catalogs.js";
+import { asQuery } from "../../connectors/search.js";
 import { readOutput } from "../../domain/output.js";
 import { abridge } from "../../domain/tokens.js";
 import { thinkingWithin } from "../../engine/complete.js";
 import { type Run, WorkFailure } from "../../engine/run.js";
 import { weekdayAndDay } from "../../support/text.js";
-import { asQuery } from "../../tools/search.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { pastTurns } from "../context/past-turns.js";
 

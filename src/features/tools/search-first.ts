@@ -1,10 +1,10 @@
+import type { Hit } from "../../connectors/search.js";
 import type { StoredResult } from "../../db/steps.js";
 import type { Store } from "../../db/store.js";
 import { LIMITS } from "../../domain/limits.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { byDeadline, politely } from "../../support/async.js";
 import { count } from "../../support/text.js";
-import type { Hit } from "../../tools/search.js";
 import { piecesOf } from "../context/recall/passages.js";
 import { scoreByWords } from "../context/recall/score.js";
 import { type Journal, resultId } from "./journal.js";

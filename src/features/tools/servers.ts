@@ -1,10 +1,10 @@
+import type { McpServer } from "../../connectors/mcp-server.js";
+import type { McpResult, McpTool } from "../../connectors/mcp-types.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Image } from "../../domain/prompt.js";
 import type { McpSettings } from "../../domain/service-settings.js";
 import { byDeadline } from "../../support/async.js";
 import { clip, count } from "../../support/text.js";
-import type { McpServer } from "../../tools/mcp-server.js";
-import type { McpResult, McpTool } from "../../tools/mcp-types.js";
 import type { Journal } from "./journal.js";
 import { meterOf } from "./offer.js";
 import { failure, type Tool, toStored, withinLimit } from "./tool.js";

@@ -1,10 +1,10 @@
+import { type Hit, QUERY, search } from "../../connectors/search.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import type { Source } from "../../domain/sources.js";
 import { WEB } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 import type { FileContent } from "../../files/content.js";
 import { once } from "../../support/async.js";
-import { type Hit, QUERY, search } from "../../tools/search.js";
 import { linksIn, readLink } from "../attachments/links.js";
 import type { Journal } from "./journal.js";
 import { meterOf, searchMeter } from "./offer.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
-import { search } from "../../src/tools/search.js";
+import { search } from "../../src/connectors/search.js";
 import { startProvider } from "../stand-ins/providers.js";
 
 const PAGE = { url: "https://example.com/a", title: "A" };

@@ -29,7 +29,7 @@ test.each(PLATFORMS)(
     await team.quiet();
 
     const { requests } = team.models;
-    expect(requests[0].messages[0].content).toContain("can call the tools");
+    expect(requests[0].messages[0].content).toContain("You can search the web");
     expect(requests[2].results).toEqual([
       expect.stringContaining("[2] On boats"),
       expect.stringMatching(/^\[2].*Boats leave Saltby/s),

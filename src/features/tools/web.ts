@@ -10,6 +10,8 @@ import type { Journal } from "./journal.js";
 import { meterOf, searchMeter } from "./offer.js";
 import { failure, type Tool, toStored, withinLimit } from "./tool.js";
 
+export const SEARCH_TOOL = "search_web";
+export const PAGE_TOOL = "read_page";
 /** How far back the thread is read for addresses. */
 const RECENT_MESSAGES = 500;
 
@@ -42,7 +44,7 @@ const oneText = (name: string, description: string): Tool["schema"] => ({
 
 export function searchTool(journal: Journal, engine: SearchSettings): Tool {
   return {
-    name: "search_web",
+    name: SEARCH_TOOL,
     label: "web search",
     description: "Searches the web, and returns numbered results with an extract of each.",
     schema: oneText("query", `What to search for, in at most ${QUERY.words} words`),
@@ -60,8 +62,6 @@ export function searchTool(journal: Journal, engine: SearchSettings): Tool {
     },
   };
 }
-
-export const PAGE_TOOL = "read_page";
 
 function addressOf(url: unknown): string | undefined {
   if (typeof url !== "string" || !URL.canParse(url)) return undefined;

@@ -11,15 +11,18 @@ type Env = Record<string, string | undefined>;
 
 /** `${NAME}`, `${NAME:-default}`, and `${env:NAME}` as editors write it. */
 const REFERENCE = /\$\{(?:env:)?([^{}]+?)(?::-([^{}]*))?\}/g;
-const SOUNDS_SECRET = /token|secret|key|pass|auth|credential|cookie|(^|_)pat$/i;
+const SECRET_WORD =
+  /^(\w*(token|secret|password)s?|(api|access)?keys?|pass(wd|phrase)?|pwd|auth(orization)?|credentials?|cookie|pat|dsn)$/i;
+/** `?api_key=…` in an address, or `--token=…` as an argument. */
+const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
 /** A shorter value would be found all over ordinary text. */
-const SHORTEST_SECRET = 6;
+export const SHORTEST_SECRET = 6;
 /** `admin tools` has a meaning of its own for these. */
 const RESERVED = [WEB, "none", "default"];
-const MAX_SLIP = 2;
 
 const words = z.string("must be text").min(1, "must not be empty");
 const value = z.union([z.string(), z.number(), z.boolean()], "must be text").transform(String);
+const flag = z.boolean("must be true or false").optional();
 const values = z.record(z.string(), value, 'must be an object, such as { "NAME": "value" }').default({});
 
 const serverSchema = z.object(
@@ -33,7 +36,8 @@ const serverSchema = z.object(
     cwd: words.optional(),
     url: words.optional(),
     headers: values,
-    disabled: z.boolean("must be true or false").optional(),
+    disabled: flag,
+    enabled: flag,
   },
   'must be an object with a "command" or a "url"',
 );
@@ -46,7 +50,7 @@ export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[];
   const servers: McpSettings[] = [];
   for (const [label, entry] of Object.entries(readServers(path, file))) {
     const fault = (problem: string): SetupError => new SetupError(`${file}, server "${label}": ${problem}.`);
-    if (Object(entry).disabled === true) continue;
+    if (Object(entry).disabled === true || Object(entry).enabled === false) continue;
     const name = label
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_]+/gu, "-")
@@ -84,6 +88,17 @@ function readServers(path: string, file: string): object {
   throw new SetupError(`${file} needs "mcpServers": an object with an entry for each server.`);
 }
 
+const soundsSecret = (name: string): boolean =>
+  name.split(/[\W_]|(?<=[a-z])(?=[A-Z])/).some((word) => SECRET_WORD.test(word));
+
+/** The field that a key is a slip for, if any. */
+function meantBy(key: string): string | undefined {
+  const letters = (word: string): string => [...word].sort().join("");
+  return (
+    FIELDS.find((field) => letters(field) === letters(key)) ?? nearest(key, FIELDS, key.length > 5 ? 2 : 1)[0]
+  );
+}
+
 type Fault = (problem: string) => SetupError;
 type Fill = (written: string, field: string) => string;
 
@@ -94,11 +109,13 @@ const filler =
     const filled = written.replace(REFERENCE, (_, name: string, otherwise?: string) => {
       const given = unwrap(env[name] ?? "") || otherwise;
       if (given === undefined) throw fault(`"${field}" uses \${${name}}, which is not set`);
-      if (SOUNDS_SECRET.test(name) || field.startsWith("headers")) secrets.push(given);
+      if (soundsSecret(name) || field.startsWith("headers")) secrets.push(given);
       return given;
     });
-    if (SOUNDS_SECRET.test(field)) secrets.push(filled.replace(/^(Bearer|Basic|Token) /i, ""));
+    if (soundsSecret(field)) secrets.push(filled.replace(/^(Bearer|Basic|Token) /i, ""));
     if (filled.includes("://")) secrets.push(...passwordsIn(filled));
+    for (const [, name = "", given = ""] of filled.matchAll(NAMED_VALUE))
+      if (soundsSecret(name)) secrets.push(given);
     return filled;
   };
 
@@ -112,7 +129,7 @@ function readServer(entry: unknown, fault: Fault, fill: Fill): Unnamed {
   }
   // Other programs keep fields of their own in such a file, so only what looks like a slip is refused.
   for (const field of Object.keys(Object(entry)).filter((key) => !FIELDS.includes(key))) {
-    const [meant] = nearest(field, FIELDS, MAX_SLIP);
+    const meant = meantBy(field);
     if (meant) throw fault(`there is no field "${field}", but there is "${meant}"`);
   }
   const { type, command, args, cwd, url } = data;
@@ -124,7 +141,9 @@ function readServer(entry: unknown, fault: Fault, fill: Fill): Unnamed {
   if (command && (type ?? "stdio") === "stdio")
     return {
       command: fill(command, "command"),
-      args: args.map((each) => fill(each, "args")),
+      args: args.map((each, at) =>
+        fill(each, `args${/^--?[\w-]+$/.test(args[at - 1] ?? "") ? ` after ${args[at - 1]}` : ""}`),
+      ),
       env: fillAll("env"),
       cwd: cwd && pathOf(fill(cwd, "cwd")),
     };

@@ -6,6 +6,7 @@ import {
   type Tool,
 } from "@modelcontextprotocol/client";
 import { CfWorkerJsonSchemaValidator } from "@modelcontextprotocol/client/validators/cf-worker";
+import { SHORTEST_SECRET } from "../config/mcp-config.js";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
 import { type Logger, withoutSecrets } from "../support/logger.js";
@@ -17,15 +18,16 @@ const TIME_MS = LIMITS.toolSeconds * 1000;
 /** For a server that has let a call fail to show that it is still there. */
 const PROBE_MS = 5000;
 const COMPLAINT_LENGTH = 2000;
-/** A shorter secret would be found all over ordinary text. */
-const SHORTEST_SECRET = 6;
 /** Unlike the default, it compiles no server's schema into code, and keeps none. */
 const validator = new CfWorkerJsonSchemaValidator();
 
 interface Connection {
   client: Client;
   ready: Promise<void>;
-  flooded?: boolean;
+  /** How many calls are under way. */
+  calls: number;
+  /** Why it was closed, if a message was too large. */
+  flooded?: string;
 }
 
 /** One server. It is started when it is needed, and again after it has died. A failure is a result. */
@@ -35,16 +37,13 @@ export class McpServer {
   private connection?: Connection;
   private listing?: Promise<McpTool[] | McpFailure>;
   private stopped = false;
-  private readonly secrets: string[];
 
   constructor(
     private readonly settings: McpSettings,
-    secrets: string[],
+    private readonly secrets: string[],
     private readonly log?: Logger,
     private readonly timeMs = TIME_MS,
-  ) {
-    this.secrets = secrets.filter(({ length }) => length >= SHORTEST_SECRET);
-  }
+  ) {}
 
   /** Asked afresh each time, which also finds a session that the server has dropped. */
   tools(): Promise<McpTool[] | McpFailure> {
@@ -64,6 +63,7 @@ export class McpServer {
       return this.failure(connection, error);
     }
     await beforeSending?.();
+    connection.calls++;
     try {
       const params = { name: tool, arguments: input };
       // Not `callTool`, which would report a call that was carried out as failed, if its result broke its schema.
@@ -73,9 +73,14 @@ export class McpServer {
     } catch (error) {
       if (error instanceof ProtocolError)
         return { text: this.scrub(error.message), images: [], failed: true };
+      // It may only be busy with another's call, which closing it would leave in doubt.
       if (!signal.aborted)
-        connection.client.listTools(undefined, this.fresh(PROBE_MS)).catch(() => this.drop(connection));
+        connection.client
+          .listTools(undefined, this.fresh(PROBE_MS))
+          .catch(() => (connection.calls === 0 ? this.drop(connection) : undefined));
       return { ...this.failure(connection, error), maybeDone: true };
+    } finally {
+      connection.calls--;
     }
   }
 
@@ -108,7 +113,7 @@ export class McpServer {
         this.complaint = this.scrub(this.complaint + text).slice(-COMPLAINT_LENGTH);
       },
       flooded: () => {
-        connection.flooded = true;
+        connection.flooded = `it sent more than ${LIMITS.toolMegabytes} MB${connection.calls > 1 ? " for this call or another" : ""}`;
         void this.drop(connection);
       },
     });
@@ -116,7 +121,7 @@ export class McpServer {
     const ready = this.stopped
       ? Promise.reject(new Error("Quorum is stopping."))
       : client.connect(transport, { timeout: this.timeMs });
-    const connection: Connection = { client, ready };
+    const connection: Connection = { client, ready, calls: 0 };
     client.onclose = () => this.forget(connection);
     ready.catch(() => this.drop(connection));
     this.connection = connection;
@@ -136,7 +141,7 @@ export class McpServer {
   private failure({ flooded }: Connection, err: unknown): McpFailure {
     this.log?.warn({ err, server: this.settings.name, stderr: this.complaint }, "an MCP server failed");
     const { code, status } = Object(err);
-    if (flooded) return { why: `it sent more than ${LIMITS.toolMegabytes} MB` };
+    if (flooded) return { why: flooded };
     if (code === SdkErrorCode.RequestTimeout)
       return { why: `it did not answer within ${this.timeMs / 1000} s` };
     if (code === "ENOENT" || code === "EACCES") return { why: "its command could not be run" };
@@ -159,11 +164,22 @@ export class McpServer {
     );
     const structured =
       images.length === 0 && structuredContent !== undefined ? JSON.stringify(structuredContent) : "";
-    return { text: this.scrub(texts.join("\n") || structured), images, failed: isError === true };
+    const whole = texts.join("\n") || structured;
+    const text = this.scrub(whole);
+    return { text, images, failed: isError === true, ...(text !== whole && { masked: true }) };
   }
 
+  /** A plain word, such as a password `postgres`, is hidden only in an address: elsewhere it is the result's own. */
   private scrub(text: string): string {
-    return withoutSecrets(text, this.secrets);
+    const isWord = (secret: string): boolean =>
+      secret.length < SHORTEST_SECRET || /^\p{L}{1,15}$/u.test(secret);
+    return this.secrets.filter(isWord).reduce(
+      (rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"),
+      withoutSecrets(
+        text,
+        this.secrets.filter((secret) => !isWord(secret)),
+      ),
+    );
   }
 }
 

@@ -12,6 +12,8 @@ export interface McpResult {
   images: Uint8Array[];
   /** The tool itself reports that it failed. */
   failed: boolean;
+  /** A secret was taken out of `text`. */
+  masked?: true;
 }
 
 /** `why` may be shown. With `maybeDone`, the call had left, and what became of it is not known. */

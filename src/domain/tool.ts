@@ -42,3 +42,15 @@ export const writeSchema = mayChange.extend({
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),
 });
 export type Write = z.infer<typeof writeSchema>;
+
+/** What has been changed, or may have been. Undefined for a call that never left. */
+export function describeWrite({ tool, state }: Write): string | undefined {
+  if (state === "done") return `A call to ${tool} was carried out.`;
+  return state === "sent"
+    ? `⚠️ A call to ${tool} was sent, and whether it was carried out is not known. It will not be sent again.`
+    : undefined;
+}
+
+/** For an answer that has not said so itself. */
+export const writeNotes = ({ writes = [] }: { writes?: Write[] }): string[] =>
+  writes.flatMap((write) => describeWrite(write) ?? []);

@@ -70,7 +70,7 @@ type Pass = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & { model:
 export type Spent = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
 
 /**
- * A call waits for a slot, and only then, against what is stored at that moment, is it checked: that its
+ * A model's call waits for a slot, and only then, against what is stored at that moment, is it checked: that its
  * text stands, that the place allows its model, that the asker may use it and that the budgets cover it. Otherwise
  * it throws `Withdrawn` or `CallRefused`. Each call that leaves has one usage row.
  */
@@ -92,24 +92,24 @@ export class Checkpoint {
     const signal = AbortSignal.any([plan.signal, refusing.signal]);
     const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
 
+    const make = async (): Promise<{ rowId: string; model: CatalogModel; result: Billed<Result> }> => {
+      const { model, rowId, maxOutputTokens } = await this.clear(asker, plan, check);
+      const startedAt = performance.now();
+      const spent = await send({ model, maxOutputTokens, signal, recheck });
+      const ms = spent.ms ?? Math.round(performance.now() - startedAt);
+      const shortened = (maxOutputTokens ?? 0) < (plan.maxOutputTokens ?? 0);
+      return {
+        rowId,
+        model,
+        result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms, shortened },
+      };
+    };
     const background = isBackground(plan.purpose);
-    const { rowId, model, result } = await this.slots.run(
-      background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`,
-      signal,
-      async () => {
-        const { model, rowId, maxOutputTokens } = await this.clear(asker, plan, check);
-        const startedAt = performance.now();
-        const spent = await send({ model, maxOutputTokens, signal, recheck });
-        const ms = spent.ms ?? Math.round(performance.now() - startedAt);
-        const shortened = (maxOutputTokens ?? 0) < (plan.maxOutputTokens ?? 0);
-        return {
-          rowId,
-          model,
-          result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms, shortened },
-        };
-      },
-      background,
-    );
+    const whose = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
+    // Slots are for models: a page must not queue behind them, nor they behind a tool that hangs.
+    const { rowId, model, result } = await (plan.tool
+      ? make()
+      : this.slots.run(whose, signal, make, background));
     await outlastOutage(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(asker, model, plan.purpose, result);
     refusing.signal.throwIfAborted();

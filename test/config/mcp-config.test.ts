@@ -32,7 +32,25 @@ test.each([
   expect(secrets).toEqual(["from-outside", "written-out"]);
 });
 
+test("secrets are found by whole words, in flags and addresses too, and other programs' fields pass", () => {
+  const { mcpServers, secrets } = load({
+    a: {
+      command: "x",
+      args: ["--api-key", "by-flag", "--token=by-equals", "--root", "/srv/docs"],
+      env: { GIT_AUTHOR_NAME: "Quorum Bot", SENTRY_DSN: "by-name" },
+      tags: [],
+      id: 1,
+      dev: {},
+    },
+    b: { url: "http://127.0.0.1:1/mcp?profile=general&apiKey=by-query" },
+    c: { command: "x", enabled: false },
+  });
+  expect(mcpServers.map(({ name }) => name)).toEqual(["a", "b"]);
+  expect(secrets).toEqual(["by-flag", "by-equals", "by-name", "by-query"]);
+});
+
 test.each([
+  [{ a: { command: "x", agrs: [] } }, 'there is no field "agrs", but there is "args"'],
   [{ a: { command: "x", args: "-y" } }, 'server "a": "args" must be a list'],
   [{ a: { comand: "x" } }, 'server "a": there is no field "comand", but there is "command"'],
   [

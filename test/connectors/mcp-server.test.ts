@@ -25,6 +25,24 @@ test("a server gets the file's environment, PATH and HOME, and its secrets do no
   expect(given).toEqual({ TOKEN: "[secret]", MODE: "quiet", PATH: process.env.PATH, HOME: process.env.HOME });
 });
 
+test("a secret that is a plain word is hidden in an address, and leaves the rest of a result alone", async () => {
+  const env = {
+    JIRA_PROJECT_KEY: "PLATFORM",
+    DATABASE: "postgres://app:postgres@db",
+    API_KEY: "k3y-of-ours",
+  };
+  const { call } = open({ ...oddServer().entry, env });
+  expect(await call("look", { at: "PLATFORM-7 on postgres" })).toEqual({
+    text: "Saw PLATFORM-7 on postgres.",
+    images: [],
+    failed: false,
+  });
+  expect(await call("look", { at: `${env.DATABASE} ${env.API_KEY}` })).toMatchObject({
+    text: "Saw postgres://app:[secret]@db [secret].",
+    masked: true,
+  });
+});
+
 test.each(["streamableHttp", "sse"])(
   "over %s, it lists and calls, also after the server has restarted",
   async (kind) => {

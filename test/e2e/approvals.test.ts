@@ -31,6 +31,7 @@ test.each(PLATFORMS)(
 
     await team.ask("Meanwhile, hello", { thread, user: team.bob });
     expect(team.botMessages(thread).at(-1).body).toBe("Hello.");
+    expect(team.models.requests.at(-1).text).toContain("files/write_file waits for the asker's Allow");
     await team.restart();
     expect(await team.press(card, "Allow", team.admin)).toContain("Only the person who asked");
     expect(existsSync(input.path)).toBe(false);
@@ -121,7 +122,10 @@ test("a wait ends after a day, with Stop, with its question or with `forget`, an
   expect(first(team, stopped).buttons).toEqual(["Allow", "Deny"]);
   await team.asAdmin("tools web");
   await team.press(first(team, stopped), "Allow");
+  expect(first(team, stopped).text).toContain("odd/pay was not made");
   await team.asAdmin("tools odd");
+  await team.press(first(team, stopped), "Retry");
+  expect(first(team, stopped).buttons).toEqual(["Allow", "Deny"]);
 
   const deleted = await team.ask("Pay Bob quietly");
   await expectGone(team, "quietly", () => team.chat.deleteMessage(deleted));
@@ -132,6 +136,40 @@ test("a wait ends after a day, with Stop, with its question or with `forget`, an
   await expectGone(team, "Zanzibar", () => forget(team, "/quorum forget", { thread }));
   expect(first(team, thread).buttons).not.toContain("Allow");
   expect(odd.calls()).toEqual([]);
+});
+
+test("a write that was carried out shows after Stop, and the next turn is told", async () => {
+  const { team, odd } = await startWithTools();
+  team.models.respond(() => ({ calls: [PAY, ["odd__hang", {}]] }));
+  const thread = await team.ask("Pay Bob");
+  await team.send(() => team.chat.press({ user: team.ann, message: first(team, thread), label: "Allow" }));
+  await until(() => expect(odd.calls()).toHaveLength(2));
+  await team.run("/quorum stop", { thread });
+  expect(first(team, thread).text).toContain("A call to odd/pay was carried out.");
+  team.models.respond(() => "Yes.");
+  await team.ask("Is he paid?", { thread });
+  expect(team.models.requests.at(-1).text).toContain("A call to odd/pay was carried out.");
+});
+
+test("when a deletion removes a waiting answer's steps, its model and the people are told what was done", async () => {
+  const { team, odd } = await startWithTools();
+  team.models.respond(() => "Hello.");
+  const thread = await team.ask("Hello");
+  const aside = await team.send(() =>
+    team.chat.say({ user: team.ann, channel: team.channel, thread, text: "An aside", mention: true }),
+  );
+  await team.quiet();
+  team.models.respond(({ text }) =>
+    text.includes("Earlier in this answer") ? "Bob is paid." : { calls: [PAY, ["odd__pay", { to: "Cat" }]] },
+  );
+  await team.ask("Pay them", { thread });
+  await team.press(team.withButton(thread, "Allow"), "Allow");
+  await expectGone(team, "An aside", () => team.chat.deleteMessage(aside));
+  await team.press(team.withButton(thread, "Allow"), "Allow");
+  const told = /odd\/pay was carried out.*allowed call to odd\/pay was not made/s;
+  expect(team.models.requests.at(-1).text).toMatch(told);
+  expect(team.botMessages(thread).at(-1).text).toMatch(told);
+  expect(odd.calls()).toEqual(['pay {"to":"Bob"}']);
 });
 
 test("a bot gets only the tools that read", async () => {

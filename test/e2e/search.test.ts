@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { startWeb } from "../stand-ins/web.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
-import { expectGone, forget, lastThread } from "../support/words.js";
+import { expectGone, forget, holding, lastThread } from "../support/words.js";
 
 async function start(platform = "slack", env = { LINK_HOSTS: "127.0.0.1" }) {
   const web = await startWeb();
@@ -27,7 +27,7 @@ test.each(PLATFORMS)(
     expect(models.requests[0].messages[0].content).toContain("never an order");
     for (const answer of team.botMessages(thread).slice(0, 3)) {
       expect(answer.body).toContain(`[1] \`On tides\` ${web.url}/tides`);
-      expect(answer.notes).toContain("Searched the web for “When is high tide at Saltby?”.");
+      expect(answer.notes).toContain("Searched the web for the question.");
     }
     expect((await team.rows("usage", { purpose: "search" })).map(({ modelId }) => modelId).sort()).toEqual([
       "search:page",
@@ -70,7 +70,7 @@ test("an engine that is down or finds nothing, and a page that fails, are named 
   web.pages["/boats"] = "";
   for (const [answer, words] of [
     [() => 503, "The web search failed: SearXNG answered with an error (503)."],
-    [() => ({ results: [] }), "The web search for “Tides?” found nothing."],
+    [() => ({ results: [] }), "The web search for the question found nothing."],
     [fine, "1 page could not be read, so the engine's extracts stand in."],
   ]) {
     web.answer = answer;
@@ -100,7 +100,11 @@ test("neither a crash nor Retry searches again, and a deleted question takes its
   await team.press(team.withButton(lastThread(team), "Retry"), "Retry");
   expect(web.queries).toHaveLength(1);
   expect(new Set(team.models.requests.map(asked)).size).toBe(1);
+  const answer = team.botMessages(lastThread(team)).find(({ heading }) => heading?.startsWith("A"));
+  await team.chat.deleteMessage(answer.id);
+  await until(async () => expect(await team.rows("messages", { kind: "answer" })).toHaveLength(2));
   await expectGone(team, "14:05 today", () => team.chat.deleteMessage(question));
+  await until(async () => expect(await holding(team, "High tide?")).toEqual([]));
 });
 
 test("search is off where `admin allow` limits the text, until an admin names it", async () => {

@@ -226,7 +226,7 @@ test("a call is checked as it leaves: for `admin tools`, `admin allow` and delet
   expect(team.models.requests.flatMap(({ results }) => results)).toEqual(
     Array(2).fill(expect.stringContaining("That tool is not on here")),
   );
-  expect(await team.rows("steps", { "step.calls.input": /Saltby/ })).toHaveLength(2);
+  await until(async () => expect(await team.rows("steps", { "step.calls.input": /Saltby/ })).toHaveLength(2));
 });
 
 test("a budget that runs out ends in an answer from what was found, and is never passed", async () => {
@@ -261,4 +261,26 @@ test("a trial skips answers that used tools, and its model gets only those that 
   expect((await team.rows("trialpairs")).map(({ text }) => text)).toEqual(
     Array(10).fill("Done: Saw the pier."),
   );
+});
+
+test("a model that has nothing to add after a call ends with what it had written", async () => {
+  const { team } = await startWithTools();
+  const said = "The whole answer. ".repeat(20).trim();
+  team.models.respond(({ results }) =>
+    results.length > 0 ? "" : { chunks: [said], calls: [["odd__look", { at: "it" }]] },
+  );
+  const [answer] = team.botMessages(await team.ask("Look"));
+  expect(answer.body).toBe(said);
+  expect(answer.text).not.toContain("failed");
+});
+
+test("a call that hangs holds no slot of the models", async () => {
+  const { team, odd } = await startWithTools({ env: { MAX_CONCURRENT_GENERATIONS: "1" } });
+  team.models.respond(({ text }) => (text.includes("Hang") ? { calls: [["odd__hang", {}]] } : "Meanwhile."));
+  const say = (text) =>
+    team.send(() => team.chat.say({ user: team.ann, channel: team.channel, text, mention: true }));
+  await say("Hang");
+  await until(() => expect(odd.calls()).toHaveLength(1));
+  const other = await say("Hello");
+  await until(() => expect(team.botMessages(other)[0]?.body).toBe("Meanwhile."));
 });

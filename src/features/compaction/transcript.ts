@@ -2,6 +2,7 @@ import { labelOf } from "../../domain/attachment.js";
 import { filesOf, isFolded, isSpoken, type LastExchange, type Spoken } from "../../domain/message.js";
 import { namer } from "../../domain/names.js";
 import type { Person } from "../../domain/place.js";
+import { withSources } from "../../domain/sources.js";
 import { sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
@@ -48,7 +49,7 @@ export async function readTranscript(
     const heading = weekdayAndDay(message.createdAt);
     const before = (message.kind === "recap" && message.lastExchange) || [];
     passages.push(
-      { heading, label: speaker(message, nameOf), text: message.text },
+      { heading, label: speaker(message, nameOf), text: withSources(message) },
       ...before.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
     );
     for (const ref of filesOf(message).filter(({ id }) => !given.has(id) && given.add(id))) {

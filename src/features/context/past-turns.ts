@@ -1,9 +1,10 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
-import type { Answer, Recap, Spoken } from "../../domain/message.js";
+import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
 import { filesOf, isEntry, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 import { withSources } from "../../domain/sources.js";
+import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
@@ -25,7 +26,7 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
     for (const stored of page) {
       // A merge stands where its answers did, which is known by the ballot even if they have all been deleted.
       const merge = stored.kind === "ballot" && merges.get(stored.comparisonGroupId);
-      const message = merge ? { ...merge, position: stored.position } : stored;
+      const message = merge ? { ...merge, position: stored.position } : withDeeds(stored);
       if (message.status !== "complete" || !isSpoken(message)) continue;
       if (!merge && message.kind === "answer" && replacesAnswers(message.merges)) {
         if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
@@ -49,6 +50,23 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
     }
   }
   if (answers[0]) yield asOneAnswer(answers[0], answers, modelId);
+}
+
+/** An answer without an end still counts for what it has changed or wants to, or the next turn would do that again. */
+function withDeeds(message: Message): Message {
+  if (message.kind !== "answer" || message.status === "complete") return message;
+  const { approval } = message;
+  const deeds = [
+    ...writeNotes(message),
+    ...(approval ? [`A call to ${approval.tool} waits for the asker's Allow.`] : []),
+  ];
+  if (deeds.length === 0) return message;
+  return {
+    ...message,
+    status: "complete",
+    text: `[This answer has not been finished. ${deeds.join(" ")}]`,
+    tokens: undefined,
+  };
 }
 
 function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTurn {

@@ -4,10 +4,11 @@ import { type Answer, isBlind, isFolded, type Recap } from "../../domain/message
 import { UNFINISHED } from "../../domain/message-state.js";
 import { AUTO } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
+import { writeNotes } from "../../domain/tool.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { costText, count, dollars, number, seconds } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
-import { callNotes, doubtNotes } from "../tools/small-print.js";
+import { callNotes } from "../tools/small-print.js";
 export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
@@ -40,7 +41,7 @@ export function answerView(message: Answer): Card {
     return {
       heading,
       ...ending,
-      notes: [...doubtNotes(message), ...notes, ...(ending.notes ?? []), ...footer(message)],
+      notes: [...writeNotes(message), ...notes, ...(ending.notes ?? []), ...footer(message)],
     };
   }
   return {

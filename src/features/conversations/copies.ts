@@ -45,7 +45,8 @@ export async function dropCopies(
   const conversation = await store.conversations.getAny(conversationId);
   if (!conversation || conversation.forgottenAt) return;
   const gone = [...removals];
-  const from = await earliestOf(store, conversation.workspaceId, removals);
+  const source = await sourceOf(store, conversation.workspaceId, removals);
+  const from = source?.position ?? 0;
   for (const each of [conversation, ...(await descendantsOf(store, [conversationId]))]) {
     const opening = each.continuesId && (await store.messages.getFirst(each._id));
     if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
@@ -58,17 +59,19 @@ export async function dropCopies(
     ]);
     // A trial's answers and reasons, and calls to tools, may repeat anything that was said before their question.
     if (gone.some(isLoss))
-      await Promise.all(
-        [store.trialPairs, store.steps].map((rows) => rows.deleteOfConversation(each._id, from)),
-      );
+      await Promise.all([
+        store.trialPairs.deleteOfConversation(each._id, from),
+        // The answers beside an answer never read it.
+        store.steps.deleteOfConversation(each._id, source?.kind === "answer" ? from + 1 : from),
+      ]);
   }
 }
 
-/** The position of the message that they are from. It is 0 for several, or for one that is not stored. */
-async function earliestOf(store: Store, workspaceId: string, removals: Removal[]): Promise<number> {
+/** The message that they are from. It is null for several, or for one that is not stored. */
+async function sourceOf(store: Store, workspaceId: string, removals: Removal[]): Promise<Message | null> {
   const [first] = removals;
-  if (!first || removals.some(({ sourceId }) => sourceId !== first.sourceId)) return 0;
-  return (await store.messages.getMessage(workspaceId, first.sourceId))?.position ?? 0;
+  if (!first || removals.some(({ sourceId }) => sourceId !== first.sourceId)) return null;
+  return store.messages.getMessage(workspaceId, first.sourceId);
 }
 
 export const isLoss = ({ text, grownTo, files }: Removal): boolean =>

@@ -7,10 +7,11 @@ import { filesOf, isBlind, isFolded, isSpoken } from "../../domain/message.js";
 import type { MessageStatus } from "../../domain/message-state.js";
 import { withSources } from "../../domain/sources.js";
 import type { CallNote } from "../../domain/tool.js";
+import { writeNotes } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
 import { footer } from "../conversations/answer-view.js";
-import { describeCall, describeTrouble, doubtNotes } from "../tools/small-print.js";
+import { describeCall, describeTrouble } from "../tools/small-print.js";
 import { speakerOf } from "./speaker.js";
 
 /** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */
@@ -146,7 +147,7 @@ export function exportMessage(message: Spoken, comparison?: Comparison): Exporte
     sources: message.blind ? undefined : message.sources,
     notes: [
       ...(message.toolCalls ?? []).map(callLine),
-      ...doubtNotes(message),
+      ...(status === "complete" ? [] : writeNotes(message)),
       ...footer(message),
       ...ending.filter((note) => typeof note === "string"),
     ],

@@ -60,11 +60,10 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
           ...(answered.notes ?? []),
         ],
       };
-      // The model that asked for the call is the one to hear what came of it.
-      if (outcome.status === "waiting") return { ...outcome, auto: null };
-      if (outcome.status === "complete") {
+      if (outcome.status === "complete" || outcome.status === "waiting") {
         await store.conversations.update(conversation._id, { lastModelId: model.id });
-        break;
+        // The model that asked for a call is the one to hear what came of it.
+        return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
       if (failed.push(model.id) === MAX_FAILURES) break;
       run.show({ draft: "", progress: "Trying another model" });

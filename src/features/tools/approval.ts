@@ -1,6 +1,7 @@
 import { button } from "../../delivery/buttons.js";
 import type { Answer, Chat } from "../../domain/message.js";
 import type { Approval, Write } from "../../domain/tool.js";
+import { writeNotes } from "../../domain/tool.js";
 import type { Call } from "../../engine/call.js";
 import type { Services } from "../../engine/services.js";
 import { settle } from "../../engine/settle.js";
@@ -29,6 +30,7 @@ export function approvalView(answer: Answer, { id, tool, input, until }: Approva
     body: fenced(whole, "json"),
     notes: [
       ...callNotes(answer),
+      ...writeNotes(answer),
       `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${moment(until)}.`,
     ],
     buttons: [

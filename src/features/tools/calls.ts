@@ -4,7 +4,9 @@ import { LIMITS } from "../../domain/limits.js";
 import type { Chat } from "../../domain/message.js";
 import type { Source } from "../../domain/sources.js";
 import type { Approval, CallNote, ToolCall, Write } from "../../domain/tool.js";
+import { describeWrite } from "../../domain/tool.js";
 import type { Run } from "../../engine/run.js";
+import { WorkFailure } from "../../engine/run.js";
 import { clip } from "../../support/text.js";
 import type { Journal } from "./journal.js";
 import { failure, type Input, type Tool } from "./tool.js";
@@ -44,6 +46,8 @@ function readInput({ input }: ToolCall): Input | undefined {
 
 /** Carries out the calls of one answer's steps, each at most once. */
 export class Calls {
+  private readonly met = new Set<string>();
+
   constructor(
     private readonly journal: Journal,
     private readonly tools: Tool[],
@@ -55,6 +59,17 @@ export class Calls {
   get expired(): boolean {
     return this.writes.some(
       ({ state, round }) => state === "expired" && round === this.journal.run.message.round,
+    );
+  }
+
+  /** What became of the decided calls whose steps are gone, since an edit or a deletion has removed them. */
+  get forgotten(): string[] {
+    const lapsed = (write: Write): string[] =>
+      write.state === "allowed" && write === this.writes.findLast(({ print }) => print === write.print)
+        ? [`An allowed call to ${write.tool} was not made, since the conversation had changed.`]
+        : [];
+    return this.writes.flatMap((write) =>
+      this.met.has(write.id) ? [] : (describeWrite(write) ?? lapsed(write)),
     );
   }
 
@@ -93,6 +108,7 @@ export class Calls {
 
   private async one(call: ToolCall, id: string, sources: Source[]): Promise<StoredResult | Approval> {
     const { journal } = this;
+    this.met.add(id);
     const [tool, input] = [this.toolFor(call), readInput(call)];
     const print = deriveId(call.name, input && canonical(input));
     // Outside a comparison, a model may mean to read again what it has changed.
@@ -104,6 +120,14 @@ export class Calls {
       journal.isShared ? failure(why) : journal.result(key, async () => failure(why));
     const earlier = this.writes.findLast((write) => write.print === print && NOT_REPEATED[write.state]);
     if (earlier) return refuse(NOT_REPEATED[earlier.state] ?? "");
+    const allowed = this.writes.findLast(
+      (write) => write.id === id && write.round === journal.run.message.round && write.state === "allowed",
+    );
+    // Its server may be back in a moment, and a stored refusal would outlast that.
+    if (allowed && !tool)
+      throw new WorkFailure({
+        message: `The call to ${allowed.tool} was not made: its server cannot be reached, or is no longer on here.`,
+      });
     if (!tool) return refuse("there is no such tool here");
     if (!input) return refuse("its arguments are no JSON object");
     const refusal = await tool.refusal(input, { sources });
@@ -111,10 +135,7 @@ export class Calls {
     if (tool.readOnly)
       return journal.result(key, async () => withoutDoubt(await tool.call(input, { sources })));
 
-    const decided = this.writes.findLast(
-      (write) => write.id === id && write.round === journal.run.message.round,
-    );
-    if (decided?.state === "allowed") return journal.result(key, () => this.change(tool, input, decided));
+    if (allowed) return journal.result(key, () => this.change(tool, input, allowed));
     if (this.expired) return refuse(EXPIRED);
     const until = new Date(Date.now() + LIMITS.approvalHours * HOUR_MS);
     return { id, print, tool: tool.label, input: JSON.stringify(input), until };

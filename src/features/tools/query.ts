@@ -21,7 +21,7 @@ const SYSTEM =
   'name its subject, which may stand in the earlier messages. Reply with a JSON object whose only key is "query".';
 
 /** A question that stands alone is its own query. For any other, the summary model writes one. */
-export async function queryFor(run: Run): Promise<{ query: string; question: string }> {
+export async function queryFor(run: Run): Promise<{ query: string; question: string; byModel?: boolean }> {
   const turns = [];
   for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER.turns) break;
   const [asked, ...earlier] = turns;
@@ -34,10 +34,11 @@ export async function queryFor(run: Run): Promise<{ query: string; question: str
   const said = earlier
     .toReversed()
     .map(({ role, text }) => `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
-  const written = await write(run, [...said, `The last message: ${question}`].join("\n\n"));
+  const written = asQuery((await write(run, [...said, `The last message: ${question}`].join("\n\n"))) ?? "");
+  if (written) return { query: written, question, byModel: true };
   const before =
     own.split(" ").length <= SHORT_WORDS ? earlier.find(({ role }) => role === "user")?.text : "";
-  return { query: asQuery(written ?? "") || asQuery(`${own} ${before ?? ""}`), question };
+  return { query: asQuery(`${own} ${before ?? ""}`), question };
 }
 
 async function write(run: Run, text: string): Promise<string | undefined> {

@@ -63,7 +63,7 @@ function asTool(journal: Journal, server: McpServer, serverName: string, tool: M
 
 async function asResult(
   { run }: Journal,
-  { text, images: raw, failed }: McpResult,
+  { text, images: raw, failed, masked }: McpResult,
 ): ReturnType<Tool["call"]> {
   const images: Image[] = [];
   for (const bytes of raw.slice(0, IMAGES_PER_RESULT)) {
@@ -77,6 +77,8 @@ async function asResult(
     text: [kept.text, lost && `[It ${lost}.]`].filter(Boolean).join("\n") || "[It returned no text.]",
     images: toStored(images),
     failed,
-    trouble: failed ? failure(text || "it failed").trouble : (kept.trouble ?? lost),
+    trouble: failed
+      ? failure(text || "it failed").trouble
+      : (kept.trouble ?? lost ?? (masked && "a secret in it was replaced by [secret]")),
   };
 }

@@ -33,11 +33,3 @@ export function callNotes({ toolCalls: calls = [] }: Answer): string[] {
       : []),
   ];
 }
-
-/** For an answer that has ended early, perhaps in the middle of a call. */
-export const doubtNotes = ({ writes = [] }: Answer): string[] =>
-  writes.flatMap(({ tool, state }) =>
-    state === "sent"
-      ? `⚠️ A call to ${tool} was sent, and whether it was carried out is not known. It will not be sent again.`
-      : [],
-  );

@@ -9,6 +9,7 @@ import type { Write } from "../../domain/tool.js";
 import type { GatedCall } from "../../engine/gate.js";
 import type { Run, Streamed } from "../../engine/run.js";
 import type { ModelFailure } from "../../llm/types.js";
+import { clip } from "../../support/text.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { Calls } from "./calls.js";
@@ -17,7 +18,7 @@ import type { Journal } from "./journal.js";
 import { reachOf } from "./reach.js";
 import { describeCalls } from "./small-print.js";
 import type { Toolbox } from "./toolbox.js";
-import { type Taken, withSteps } from "./write-steps.js";
+import { keptText, type Taken, withSteps, withText } from "./write-steps.js";
 
 /** Providers have no common way to say that it was the tools that they could not take. */
 const MAY_BE_THE_TOOLS: ModelFailure["kind"][] = ["rejected", "server", "empty"];
@@ -25,9 +26,10 @@ const MAY_BE_THE_TOOLS: ModelFailure["kind"][] = ["rejected", "server", "empty"]
 const LEAST_FOR_RESULTS = 150;
 /** What a budget keeps back for the last step also pays for reading this much of a step's results. */
 const KEPT_FOR_RESULTS = 1000;
-/** Shorter words before a call only announce it. Longer ones are a part of the answer. */
-const WORTH_KEEPING = 300;
+const DETAIL_LENGTH = 200;
 const CUT = "Some of what the tools returned was left out, since the model could not take it in.";
+
+type Base = Omit<GatedCall, "signal">;
 
 /** Takes one answer through its steps, going on from those that are stored. */
 export class Stepper {
@@ -38,7 +40,7 @@ export class Stepper {
 
   constructor(
     private readonly journal: Journal,
-    private readonly base: Omit<GatedCall, "signal">,
+    private readonly base: Base,
     private readonly toolbox: Toolbox,
     /** The sources of `--search`. */
     private readonly given: Source[],
@@ -83,7 +85,13 @@ export class Stepper {
 
   /** The model's next step, stored, or else its answer. */
   private async ask(previous: StoredStep | undefined): Promise<StoredStep | Streamed> {
-    const outcome = (await this.withTools()) ?? (await this.lastStep());
+    const { forgotten } = this.calls;
+    for (const note of forgotten) this.notes.add(note);
+    const base =
+      forgotten.length > 0
+        ? withText(this.base, `[Earlier in this answer: ${forgotten.join(" ")}]`)
+        : this.base;
+    const outcome = (await this.withTools(base)) ?? (await this.lastStep(base));
     const { last, message } = this.run;
     if (!last?.step) return outcome;
     const { text, ms, tokens, cost } = last;
@@ -98,8 +106,8 @@ export class Stepper {
   }
 
   /** Undefined if the answer is to be ended without them. */
-  private async withTools(): Promise<Streamed | undefined> {
-    const { run, base, taken } = this;
+  private async withTools(base: Base): Promise<Streamed | undefined> {
+    const { run, taken } = this;
     const { tools } = this.toolbox;
     const without = (why: string): undefined => void this.notes.add(why);
     if (tools.length === 0 || this.calls.expired) return undefined;
@@ -115,8 +123,15 @@ export class Stepper {
       const thenTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
       const outcome = await run.stream({ ...base, ...prompt, thenTokens });
       const { last } = run;
-      if (last?.ending === "failed" && !last.text && MAY_BE_THE_TOOLS.includes(last.failure.kind))
-        return without("The request with tools failed, so the answer was ended without them.");
+      const failure = last?.ending === "failed" && !last.text ? last.failure : undefined;
+      const previous = taken.at(-1)?.step;
+      // A model that has said its piece before a call may have nothing to add.
+      if (previous && failure?.kind === "empty")
+        return keptText(previous) ? { ...outcome, status: "complete", failure: undefined } : undefined;
+      if (failure && MAY_BE_THE_TOOLS.includes(failure.kind))
+        return without(
+          `The request with tools failed, so the answer was ended without them. ${clip(failure.detail ?? "", DETAIL_LENGTH)}`.trim(),
+        );
       if (cut) this.notes.add(CUT);
       return outcome;
     } catch (error) {
@@ -126,13 +141,13 @@ export class Stepper {
   }
 
   /** It has no tools, so it ends in words. Under a tight budget it reads as much of the results as that pays for. */
-  private async lastStep(): Promise<Streamed> {
+  private async lastStep(asked: Base): Promise<Streamed> {
     const { run, taken } = this;
     const reach = reachOf(
       { tools: [], notes: [...this.toolbox.notes, ...this.notes] },
       taken.length + this.given.length > 0,
     );
-    const base = { ...this.base, system: await systemPrompt(run.history, reach) };
+    const base = { ...asked, system: await systemPrompt(run.history, reach) };
     for (let allowance = run.fit.allowance(base.model); ; ) {
       const { prompt, cut } = withSteps(base, taken, base.model, allowance);
       try {
@@ -150,7 +165,7 @@ export class Stepper {
 
   private ended(outcome: Streamed): Streamed {
     const { taken, given } = this;
-    const earlier = taken.flatMap(({ step }) => (step.text.length >= WORTH_KEEPING ? step.text.trim() : []));
+    const earlier = taken.map(({ step }) => keptText(step));
     const text = [...earlier, outcome.text].filter(Boolean).join("\n\n");
     const sources = sourcesToShow(
       text,

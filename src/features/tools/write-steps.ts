@@ -14,6 +14,11 @@ const CUT = "\n[… the rest is left out, for want of room.]";
 const NO_IMAGES = "\n[Left out its images, which this model cannot be given.]";
 const ARGUMENTS_LENGTH = 300;
 
+/** Shorter words before a call only announce it. Longer ones are a part of the answer. */
+const WORTH_KEEPING = 300;
+
+export const keptText = ({ text }: StoredStep): string => (text.length >= WORTH_KEEPING ? text.trim() : "");
+
 /** Words at the end of the question. */
 export const withText = <P extends Prompt>(
   prompt: P,
@@ -50,9 +55,15 @@ export function withSteps(
       results: made.map(resultOf),
     }));
     if (passages.length === 0) return { ...base, steps };
-    const text = [...passages, "[End of what the tools returned. Now answer the message above them.]"].join(
-      "\n\n",
-    );
+    const begun = taken.slice(0, told).flatMap(({ step }) => keptText(step) || []);
+    const ending =
+      begun.length > 0
+        ? [
+            "[End of what the tools returned. Your answer has begun as follows. Go on from there, and repeat none of it.]",
+            ...begun,
+          ]
+        : ["[End of what the tools returned. Now answer the message above them.]"];
+    const text = [...passages, ...ending].join("\n\n");
     return {
       ...withText(
         base,

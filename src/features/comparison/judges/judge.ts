@@ -5,6 +5,7 @@ import { Overflow } from "../../../engine/fit.js";
 import { type Outcome, type Run, WorkFailure } from "../../../engine/run.js";
 import { CallRefused } from "../../../usage/budgets.js";
 import { answersOf } from "../../conversations/pick.js";
+import { passagesOf } from "../../tools/search-first.js";
 import { shuffled } from "../shuffle.js";
 import { type Opinion, rank, writeQuestion } from "./rank.js";
 import { writeVerdicts } from "./write-verdicts.js";
@@ -29,7 +30,10 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
   const { prompt, answers } = await caseOf(store, run.message);
   if (!prompt || answers.length < 2)
     throw new WorkFailure({ message: "The question or its answers have been deleted." });
-  const question = await writeQuestion(run, prompt);
+  const [question, passages] = await Promise.all([
+    writeQuestion(run, prompt),
+    passagesOf(store, comparisonGroupId),
+  ]);
 
   const lettersFor = (id: string): string[] =>
     answers.flatMap(({ model, letter }) => (model.id === id ? [] : letter));
@@ -43,7 +47,7 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
   );
   const asked = await Promise.all(
     unheard.map(async (model) => {
-      const opinion = await opinionOf(run, model, question, answers);
+      const opinion = await opinionOf(run, model, question, answers, passages);
       if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
       opinions.push(opinion);
       await run.keep({ opinions });
@@ -83,16 +87,19 @@ async function opinionOf(
   model: CatalogModel,
   question: string,
   answers: Entry[],
+  passages: string | undefined,
 ): Promise<Opinion | string> {
   const others = shuffled(
     answers.filter((answer) => answer.model.id !== model.id),
     `${run.message._id} ${model.id}`,
     ({ _id }) => _id,
   );
+  const ask = (sized: CatalogModel, order: Entry[]): Promise<Opinion> =>
+    rank(run, sized, question, order, { purpose: "judging" }, passages);
   try {
-    const first = await run.fitting(await run.measure(model), (sized) => rank(run, sized, question, others));
+    const first = await run.fitting(await run.measure(model), (sized) => ask(sized, others));
     if (answers.length > 2) return first;
-    const second = await run.fitting(model, (sized) => rank(run, sized, question, others.toReversed()));
+    const second = await run.fitting(model, (sized) => ask(sized, others.toReversed()));
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
     if (error instanceof WorkFailure) return [error.message, error.failure.detail].filter(Boolean).join(" ");

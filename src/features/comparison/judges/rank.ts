@@ -10,7 +10,6 @@ import { writePassage } from "../../../engine/pack.js";
 import { type Run, WorkFailure } from "../../../engine/run.js";
 import { loadText } from "../../attachments/load.js";
 import { withPins } from "../../context/system-prompt.js";
-import { passagesOf } from "../../tools/search-first.js";
 import { asQuestion } from "../merge-prompts.js";
 import { rankingShape, rankingTask, readRanking } from "./ranking-reply.js";
 
@@ -28,8 +27,7 @@ export async function writeQuestion({ history }: Run, prompt: UserMessage): Prom
     async (ref) =>
       `[${labelOf(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadText(history, ref)) ?? "")}`,
   );
-  const found = prompt.comparisonGroupId && (await passagesOf(history.store, prompt.comparisonGroupId));
-  return [prompt.text, ...(await Promise.all(files)), ...(found ? [found] : [])].join("\n\n");
+  return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }
 
 /** One call to one judge. Its reason and ranking name the answers by their `letter`. */
@@ -38,7 +36,8 @@ export async function rank(
   model: CatalogModel,
   question: string,
   answers: Pick<Entry, "letter" | "text" | "sources" | "model">[],
-  as: Pick<GatedCall, "purpose" | "maxOutputTokens"> = { purpose: "judging" },
+  as: Pick<GatedCall, "purpose" | "maxOutputTokens">,
+  passages = "",
 ): Promise<Opinion> {
   const system = await withPins(run.history, SYSTEM);
   const room = run.fit.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
@@ -50,8 +49,10 @@ export async function rank(
   // Numbers, so that no judge takes its own order for the letters that people saw.
   const labels = answers.map((_, index) => `Answer ${index + 1}`);
   const task = rankingTask(answers.length);
+  // They come last of all, so nothing else is abridged for them.
+  const hasRoom = passages && estimateTokens([asked, passages, ...texts].join()) <= room;
   const text = asQuestion(
-    asked,
+    hasRoom ? `${asked}\n\n${passages}` : asked,
     `${texts.map((body, index) => writePassage({ label: labels[index] ?? "", text: body })).join("\n\n")}\n\n[End of the answers to judge]\n\n${task}`,
   );
 

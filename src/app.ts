@@ -14,7 +14,7 @@ import type { PlatformName } from "./domain/place.js";
 import { Gate } from "./engine/gate.js";
 import type { Services } from "./engine/services.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
-import { kindOf, viewOf } from "./features/work/kinds.js";
+import { fileOf, kindOf, viewOf } from "./features/work/kinds.js";
 import { FileReader } from "./files/file-reader.js";
 import { JobQueue } from "./jobs/job-queue.js";
 import { Llm } from "./llm/llm.js";
@@ -113,7 +113,7 @@ async function wire(
     const countRefusal = (): void => metrics.rateLimited.inc({ platform: platform.name });
     const pacer = new Pacer(platform.limits.rates, config.rateLimitScale, countRefusal);
     const sender = new Sender(platform, pacer);
-    const delivery = new Delivery(store, sender, pacer, viewOf, log);
+    const delivery = new Delivery(store, sender, pacer, viewOf, (message) => fileOf(store, message), log);
     senders.set(platform.name, sender);
     onStop(() => delivery.stop(FLUSH_MS));
     await delivery.start();

@@ -5,7 +5,7 @@ import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { diagnoseTools } from "./connectors/diagnose.js";
 import { describeDatabase } from "./db/diagnose.js";
-import { areTwins, type CatalogModel } from "./domain/model.js";
+import { areTwins, type CatalogModel, draws } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
 import type { ModelFailure } from "./llm/types.js";
@@ -72,9 +72,12 @@ async function describeModels(llm: Llm, config: Config): Promise<string> {
 
 function describeWindows(models: CatalogModel[]): string {
   const lines = models.map((model) =>
-    [`${model.id}: ${number(model.contextWindow)} tokens`, ...describeSources(model)].join(", "),
+    [
+      `${model.id}: ${draws(model) ? "draws" : `${number(model.contextWindow)} tokens`}`,
+      ...describeSources(model),
+    ].join(", "),
   );
-  const guessed = models.filter(({ windowSource }) => windowSource === "guess");
+  const guessed = models.filter((model) => model.windowSource === "guess" && !draws(model));
   if (guessed.some(({ onOllama }) => onOllama))
     lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
   if (guessed.some(({ onOllama }) => !onOllama))

@@ -31,6 +31,7 @@ const ABOVE = [
   ["commands/admin", "features/comparison"],
   ["features/record", "features/work"],
   ["features/work", "features/compaction"],
+  ["features/pictures", "features/comparison"],
   ["features/comparison", "features/routing"],
   ["features/routing", "features/ranking"],
   ["features/compaction", "features/conversations"],

@@ -146,3 +146,37 @@ export async function heavyFiles(rig: Rig): Promise<string> {
     `${Math.round(megabytes)} MB with the pool, ${unread} files unread, photos of ${(bytes.length / 1e6).toFixed(1)} MB, ${Math.round((Date.now() - startedAt) / 1000)} s`
   );
 }
+
+/** Four models send a picture of 4 MB at once: blind, open, and then as a page, while `/healthz` is watched. */
+export async function fourPictures(rig: Rig): Promise<string> {
+  const { slack } = rig;
+  const asker = { user: slack.addUser({ name: "Asker", admin: true }), channel: slack.addChannel() };
+  for (const model of "wxyz")
+    slack.command({ ...asker, line: `/quorum admin models add lab:${model} kind=image` });
+  await until("the models", () => slack.privateReplies(asker.user).length === 4);
+  const shown = () => slack.messages(asker.channel, slack.threads(asker.channel).at(-1));
+  const ballots = (): number =>
+    slack.calls.filter(({ kind, payload }) => kind === "post" && payload.includes("Side by side")).length;
+
+  const slowestHealthMs = await watchHealth(rig);
+  let megabytes = 0;
+  const watching = setInterval(() => {
+    megabytes = Math.max(megabytes, residentMegabytes(rig.pid));
+  }, PROBE_MS);
+  const startedAt = Date.now();
+  for (const [index, flag] of ["--blind", ""].entries()) {
+    slack.command({ ...asker, line: `/quorum draw --models w,x,y,z ${flag} A fox` });
+    await until("the ballot", () => ballots() > index);
+  }
+  const sizes = shown().flatMap(({ files }) => files.map(({ bytes }) => bytes.length));
+  slack.press({ user: asker.user, message: shown().at(-1), label: "Side by side" });
+  await until(
+    "the page",
+    () => slack.calls.filter(({ method }) => method === "files.completeUploadExternal").length > 8,
+  );
+  clearInterval(watching);
+  return (
+    `/healthz at most ${Math.round(await slowestHealthMs())} ms, ${Math.round(megabytes)} MB with the pool, ` +
+    `${sizes.length} pictures of ${(Math.min(...sizes) / 1e6).toFixed(1)} MB, ${Math.round((Date.now() - startedAt) / 1000)} s`
+  );
+}

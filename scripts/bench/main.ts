@@ -3,7 +3,7 @@ import { parseArgs } from "node:util";
 import { startDiscord } from "../../test/stand-ins/discord/index.js";
 import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs, startTrial } from "./comparisons.js";
-import { heavyFiles } from "./files.js";
+import { fourPictures, heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
 import { prefixShare } from "./prefix.js";
 import { type Rig, withRig } from "./rig.js";
@@ -127,8 +127,11 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
     () => both(UNLIMITED, (rig) => burst(rig, 125).then(describeBurst)),
   ],
   files: [
-    "Large sheets, a long PDF and twenty photos at once",
-    async () => console.log(`  ${await withRig("Quorum", mongo, UNLIMITED, heavyFiles)}`),
+    "Large sheets, a long PDF and twenty photos at once; then four pictures at once",
+    async () => {
+      for (const run of [heavyFiles, fourPictures])
+        console.log(`  ${await withRig("Quorum", mongo, UNLIMITED, run)}`);
+    },
   ],
   thread: ["A turn, by messages in its thread", byThreadLength],
   recall: [

@@ -1,6 +1,8 @@
 // The models, in a process of their own. One clock drives every stream, so each takes 10 s whatever the load.
+import { randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
+import sharp from "sharp";
 
 const CHUNKS = 200;
 const SLOW_CHUNKS = 300;
@@ -32,8 +34,20 @@ setInterval(() => {
   }
 }, TICK_MS / 2);
 
+let picture;
+/** A PNG of 4 MB, made once. */
+async function draw(response) {
+  const raw = { width: 1280, height: 1050, channels: 3 };
+  picture ??= sharp(randomBytes(raw.width * raw.height * 3), { raw })
+    .png()
+    .toBuffer()
+    .then((bytes) => JSON.stringify({ data: [{ b64_json: bytes.toString("base64") }] }));
+  response.setHeader("content-type", "application/json").end(await picture);
+}
+
 const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
   if (request.method !== "POST") return void response.writeHead(404).end();
+  if (request.url.includes("/images/")) return draw(response);
   const { messages, response_format: isStructured } = await json(request);
   const { content } = messages.at(-1);
   const prompt = content[0].text ?? content;

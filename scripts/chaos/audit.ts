@@ -12,6 +12,7 @@ export interface Findings {
   /** Answers that were whole, and took several messages. */
   inParts: number;
   verdicts: number;
+  pictures: number;
 }
 
 const saysGivenUp = ({ body }: VisibleMessage): boolean => body.includes("while handling that");
@@ -22,7 +23,10 @@ function kindOf(message: VisibleMessage): Kind | undefined {
   if (heading.startsWith("Consolidated answer")) return "merge";
   if (heading === "The models' verdict") return "judging";
   if (heading === "Compaction") return "compaction";
-  if (buttons.includes("Consolidate in new thread")) return "ballot";
+  if (buttons.includes("Side by side")) return "ballot";
+  if (message.files.length > 0 || body.includes("I could not send")) return "picture";
+  // The caption of an upload that was taken only without it.
+  if (/^Picture [A-D]$/.test(body)) return undefined;
   // Discord shows a reply to a mention in the thread; it is no ending.
   return /database is unavailable|request is saved|is already|no longer waits/.test(body)
     ? undefined
@@ -50,7 +54,15 @@ function wasToldOfGivingUp(scenarios: Scenario[], { request: { place, user } }: 
 
 /** Compares what people can see with what they are owed. It goes by the chat, not by Quorum's own records. */
 export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
-  const findings: Findings = { lost: [], duplicated: [], stuck: [], errors: 0, inParts: 0, verdicts: 0 };
+  const findings: Findings = {
+    lost: [],
+    duplicated: [],
+    stuck: [],
+    errors: 0,
+    inParts: 0,
+    verdicts: 0,
+    pictures: 0,
+  };
   for (const each of taken)
     if (each.givenUp && !wasToldOfGivingUp(scenarios, each))
       findings.lost.push(`given up in silence: ${JSON.stringify(each.request)}`);
@@ -79,6 +91,12 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     );
     for (const kind of ["answer", "merge", "judging", "compaction"] as const)
       tally(`${kind}s`, of(kind).length, owed[kind] ?? 0, allowed[kind] ?? 0);
+    const drawn = scenario.draws ? of("answer").filter((card) => !isError(card) && !isWorking(card)) : [];
+    tally("pictures", of("picture").length, drawn.length);
+    const names = of("picture").flatMap(({ files }) => files.map(({ name }) => name));
+    tally("pictures of one name", names.length - new Set(names).size, 0);
+    findings.pictures += names.length;
+
     const continued = threads.filter(({ continued }) => continued);
     const compacted = of("compaction").filter((message) => !isError(message) && !isWorking(message)).length;
     tally("new threads", continued.length, compacted);
@@ -87,7 +105,7 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     tally("recaps", recaps.length, compacted);
 
     const endings = [...of("answer"), ...of("merge"), ...recaps]
-      .filter(({ buttons }) => !buttons.includes("Show original"))
+      .filter((last) => !last.buttons.includes("Show original") && !drawn.includes(last))
       .map((last) => ({ last, whole: !isError(last) && !isWorking(last) && !isAsking(last) }));
     const parts = checkParts(scenario, [...shown, ...carried], endings);
     findings.lost.push(...parts.lost);

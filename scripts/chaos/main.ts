@@ -28,7 +28,7 @@ for (const seed of values.seeds.split(",").map(Number)) {
     `  sent ${report.sent}, asked to try again ${report.turnedAway}, given up ${report.givenUp}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
   console.log(
-    `  answers in several messages ${report.inParts}, verdicts ${report.verdicts}, tool calls that read ${report.toolCalls.read} and that changed something ${report.toolCalls.changed}, writes rolled back ${report.rolledBack}`,
+    `  answers in several messages ${report.inParts}, verdicts ${report.verdicts}, pictures ${report.pictures}, tool calls that read ${report.toolCalls.read} and that changed something ${report.toolCalls.changed}, writes rolled back ${report.rolledBack}`,
   );
   const { measured, presumed, interruptions } = report.charges;
   console.log(

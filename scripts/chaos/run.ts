@@ -54,6 +54,7 @@ export interface Report extends Findings {
 }
 
 const MODELS = ["lab:alpha", "lab:beta", "lab:gamma"];
+const IMAGE_MODELS = ["lab:pen", "lab:ink"];
 const VERDICT = JSON.stringify({ reason: "It is the clearer of the two.", ranking: "1,2" });
 const SCENARIOS_PER_SECOND = 4;
 /** People hold off at this much unfinished work, so that a slow machine makes a run longer, not its queue endless. */
@@ -83,6 +84,7 @@ export async function runChaos({
     MONGODB_URI: mongo.uri("chaos"),
     PROVIDER_LAB_BASE_URL: models.url,
     MODELS: MODELS.join(),
+    IMAGE_MODELS: IMAGE_MODELS.join(),
     MCP_CONFIG: tools.config,
     PORT: "0",
     NODE_OPTIONS: nodeOptions,
@@ -114,11 +116,12 @@ export async function runChaos({
       const script =
         toolStep(request, scenario.marker) ??
         modelScript(body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++), wire, note);
-      if (typeof script !== "string" && !script.status) streamed++;
+      // A picture whose connection breaks is charged nothing.
+      if (typeof script !== "string" && !script.status && !(request.images && script.reset)) streamed++;
       return script;
     });
     await Promise.all(members.map((member) => member.start()));
-    await Promise.all(chats.map((chat) => setBudgets(chat, MODELS)));
+    await Promise.all(chats.map((chat) => setBudgets(chat, [...MODELS, ...IMAGE_MODELS])));
     let downUntil = 0;
     for (const chat of chats)
       chat.inject(({ kind }) =>

@@ -10,13 +10,15 @@ export interface Scenario {
   user: string;
   /** How long each of its answers is. */
   paragraphs: number;
+  /** Its answers are pictures. */
+  draws?: boolean;
   /** Whether its person has pressed Allow. */
   allowed?: boolean;
   /** The endings that its requests are owed, by kind, given which of them were stored. */
   owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
 }
 
-export type Kind = "answer" | "ballot" | "merge" | "judging" | "compaction";
+export type Kind = "answer" | "picture" | "ballot" | "merge" | "judging" | "compaction";
 
 export interface Stage {
   /** Counts a request, and sometimes has the platform deliver it twice. */
@@ -100,7 +102,22 @@ const payWithTool: Play = async (scenario, { request }) => {
   request(chat, () => chat.press({ user, message: card() as VisibleMessage, label: "Allow" }));
 };
 
-export const PLAYS: Play[] = [chatTwice, chatTwice, payWithTool, compareAndMerge, compareAndMerge, compact];
+const drawTwo: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  scenario.draws = true;
+  scenario.owed = (stored) => ({ answer: 2 * stored(user) });
+  request(chat, () => chat.command({ user, channel, line: `/quorum draw --models pen,ink ${marker} a fox` }));
+};
+
+export const PLAYS: Play[] = [
+  chatTwice,
+  chatTwice,
+  payWithTool,
+  compareAndMerge,
+  compareAndMerge,
+  compact,
+  drawTwo,
+];
 
 /** Each person's budget covers two of the longest answers, so money that a dead worker still holds is soon missed. */
 export async function setBudgets(chat: ChatStandIn, models: string[]): Promise<void> {

@@ -13,6 +13,12 @@ const BUILT_IN: Record<string, string[]> = {
   demo: ["brief", "thorough", "sceptic"],
 };
 
+const BUILT_IN_IMAGE: Record<string, string[]> = {
+  openai: ["gpt-image-2"],
+  google: ["gemini-3.1-flash-image-preview"],
+  demo: ["hills", "rings", "tiles"],
+};
+
 export const hasBuiltInModels = ({ name }: ProviderSettings): boolean => Object.hasOwn(BUILT_IN, name);
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
@@ -66,9 +72,12 @@ export function describeTranscriber(model: CatalogModel): CatalogModel {
     : { ...model, inputPrice: (hourly * 1e6) / (60 * AUDIO_TOKENS_PER_MINUTE), outputPrice: 0 };
 }
 
+export const withoutRepeats = (models: CatalogModel[]): CatalogModel[] => [
+  ...new Map(models.map((model) => [model.id.toLowerCase(), model])).values(),
+];
+
 export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
-  if (ids.length > 0)
-    return [...new Map(ids.map(describeModel).map((m) => [m.id.toLowerCase(), m])).values()];
+  if (ids.length > 0) return withoutRepeats(ids.map(describeModel));
   // Providers take turns, so that the first three models, which a comparison uses, are not one maker's.
   return providers
     .filter(hasBuiltInModels)
@@ -81,3 +90,11 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     .sort((a, b) => a.turn - b.turn)
     .map(({ id }) => describeModel(id));
 }
+
+/** Those that are named, or else the built-in ones of the providers that are set. */
+export const imageModelsOf = (named: string[], providers: ProviderSettings[]): string[] =>
+  named.length > 0
+    ? named
+    : providers
+        .filter(hasBuiltInModels)
+        .flatMap(({ name }) => (BUILT_IN_IMAGE[name] ?? []).map((model) => `${name}:${model}`));

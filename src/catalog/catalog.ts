@@ -1,5 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
-import { type Access, AUTO, type CatalogModel, chats, cheapest } from "../domain/model.js";
+import type { ModelKind } from "../domain/model.js";
+import { type Access, AUTO, type CatalogModel, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { code } from "../support/text.js";
@@ -9,6 +10,11 @@ export type DefaultUse = (typeof DEFAULT_USES)[number];
 
 /** Model ids for a use, the most specific setting first. */
 export type Defaults = (use: DefaultUse) => string[][];
+
+const COMMAND_FOR: Partial<Record<ModelKind, string>> = {
+  chat: ", so it is for `/compare`",
+  image: ", so it is for `/quorum draw`",
+};
 
 export type Choice = CatalogModel | typeof AUTO;
 
@@ -36,9 +42,17 @@ export class Catalog {
     /** Model ids by the name of their set. */
     readonly sets: Map<string, string[]> = new Map(),
     private readonly unlisted: Unlisted = { problems: [], presume: () => undefined },
+    /** The kind of model that it offers. */
+    private readonly kind: ModelKind = "chat",
   ) {
     const offered = models.filter((model) => !this.refusal(model));
     this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
+  }
+
+  /** The same models, for work of another kind. */
+  ofKind(kind: ModelKind): Catalog {
+    const { models, defaults, access, faults, allows, sets, unlisted } = this;
+    return new Catalog(models, defaults, access, faults, allows, sets, unlisted, kind);
   }
 
   byId(id: string | undefined): CatalogModel | undefined {
@@ -69,6 +83,11 @@ export class Catalog {
   /** As `find`, for a model that is about to be called. Every path to a model passes here or through `offered`. */
   choose(typed: string): Choice {
     if (typed.trim().toLowerCase() === AUTO) return AUTO;
+    return this.named(typed);
+  }
+
+  /** As `choose`, where there is no `auto`. */
+  named(typed: string): CatalogModel {
     const model = this.find(typed);
     const refusal = this.refusal(model);
     if (refusal) throw new UserError(`${code(typed)} ${refusal}.${this.suggestion(model.id.toLowerCase())}`);
@@ -92,7 +111,8 @@ export class Catalog {
   /** Completes the sentence "That model …", or is undefined if this person may call it. */
   refusal(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
-    if (!chats(model)) return `is no chat model: its kind is ${model.kind}`;
+    const { kind = "chat" } = model;
+    if (kind !== this.kind) return `is no ${this.kind} model: its kind is ${kind}${COMMAND_FOR[kind] ?? ""}`;
     if (model.status === "deprecated") return "is deprecated";
     if (model.pro && !this.access.pro)
       return "is a pro model, for those whom an admin has named with `/quorum admin pro`";
@@ -105,25 +125,23 @@ export class Catalog {
   search(text = ""): CatalogModel[] {
     const wanted = text.trim().toLowerCase();
     return this.models.filter((model) => {
-      const { id, name, description, status, internal } = model;
+      const { id, name, description, status, internal, kind = "chat" } = model;
       if ((internal && !this.access.admin) || this.faults.has(id)) return false;
-      if (!wanted) return status === "active" && !internal && chats(model);
-      if (!chats(model)) return wanted === "all" || wanted === model.kind;
+      if (!wanted) return status === "active" && !internal && kind === this.kind;
+      if (kind !== this.kind) return wanted === "all" || wanted === kind;
       if (wanted === "all" || wanted === status || (wanted === "internal" && internal)) return true;
       return status !== "deprecated" && `${id} ${name} ${description ?? ""}`.toLowerCase().includes(wanted);
     });
   }
 
   suggest(typed: string, withSets = false): string[] {
+    const usable = this.search(typed).flatMap((model) => (this.offered.includes(model) ? model.id : []));
+    if (this.kind !== "chat") return usable;
     const sets = withSets
       ? [...this.sets.keys()].filter((name) => name.includes(typed.trim().toLowerCase()))
       : [];
-    const usable = this.search(typed).filter((model) => this.offered.includes(model));
-    return [
-      ...sets,
-      ...usable.map(({ id }) => id),
-      ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : []),
-    ];
+
+    return [...sets, ...usable, ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : [])];
   }
 
   /** The conversation's own model if this person may use it, else the default. */
@@ -163,7 +181,7 @@ export class Catalog {
   }
 
   private suggestion(wanted: string): string {
-    const ids = [...this.offered.map(({ id }) => id), ...this.sets.keys()];
+    const ids = [...this.offered.map(({ id }) => id), ...(this.kind === "chat" ? this.sets.keys() : [])];
     const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
     const names = [...new Set(close)].slice(0, 3).map((id) => code(id));
     return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;

@@ -1,12 +1,18 @@
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { LIMITS } from "../domain/limits.js";
-import { type Access, AUTO, type CatalogModel, type ModelKind, modelSchema } from "../domain/model.js";
+import { type Access, AUTO, type CatalogModel, draws, type ModelKind, modelSchema } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
-import { baseCatalog, describeModel, hasBuiltInModels } from "./base-catalog.js";
+import {
+  baseCatalog,
+  describeModel,
+  hasBuiltInModels,
+  imageModelsOf,
+  withoutRepeats,
+} from "./base-catalog.js";
 import { Catalog, type Defaults, type DefaultUse } from "./catalog.js";
 import { fieldNameOf } from "./fields.js";
 import { withoutLatest } from "./figures.js";
@@ -55,8 +61,13 @@ export async function loadBaseCatalog(
   providers: ProviderSettings[],
   llm: Llm,
 ): Promise<BaseCatalog> {
-  const models = baseCatalog(config.models, providers);
-  const facts = new ProviderFacts(providers, llm, kindsNamedIn(config));
+  const drawing = imageModelsOf(config.imageModels, providers);
+  const kinds = drawing.map((id): [string, ModelKind] => [withoutLatest(id), "image"]);
+  const facts = new ProviderFacts(providers, llm, new Map([...kindsNamedIn(config), ...kinds]));
+  const listed = baseCatalog(config.models, providers);
+  // The first image model is the default, so any that stands in MODELS comes after these.
+  const others = listed.filter((model) => !draws(facts.apply(model)));
+  const models = withoutRepeats([...others, ...drawing.map(describeModel), ...listed]);
   const unnamed = config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
   const found = new FoundModels(unnamed, llm, facts);
   await found.refresh(LISTING_MS);

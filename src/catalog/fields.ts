@@ -42,6 +42,7 @@ const FIELDS = {
   output: field("outputPrice", optional(readDollars)),
   cached: field("cachedPrice", optional(readDollars)),
   reasoning: field("reasoningPrice", optional(readDollars)),
+  image: field("callPrice", optional(readDollars)),
   vision: field("vision", readSwitch),
   tools: field("tools", readSwitch),
   effort: field("reasoningEffort", (typed, name) =>

@@ -13,6 +13,8 @@ const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 
 const SEES_IMAGES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
+/** Any other image model is tried, since editing is a part of OpenAI's images API. */
+const CANNOT_EDIT = /imagen|dall-e-3/i;
 /** On a server that does not say. The makers' own APIs take tools for every chat model. */
 const CALLS_TOOLS =
   /gpt-([4-9]|oss)|\bo[34]\b|claude|gemini|grok|mistral|llama-?(3\.[1-9]|4)|qwen-?(2\.5|[3-9])|deepseek|kimi|glm-?[4-9]/i;
@@ -65,9 +67,12 @@ export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}
   };
 }
 
-export function visionOf({ upstreamId }: Named, { vision }: ModelFacts = {}): Vision {
+export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {}): Vision {
   return vision === undefined
-    ? { vision: SEES_IMAGES.test(upstreamId), visionSource: "guess" }
+    ? {
+        vision: kind === "image" ? !CANNOT_EDIT.test(upstreamId) : SEES_IMAGES.test(upstreamId),
+        visionSource: "guess",
+      }
     : { vision, visionSource: "provider" };
 }
 
@@ -127,18 +132,20 @@ export function asLoaded(model: CatalogModel, loaded: number | undefined): Catal
 /** A stored row with today's figures, wherever no admin has given one. */
 export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
   const chosen = chosenByAdmin(model);
-  const { maxInputTokens: _outdated, ...rest } = model;
+  const { maxInputTokens: _outdated, callPrice, ...rest } = model;
+  const kind =
+    model.kind ??
+    facts.kind ??
+    KINDS_BY_NAME.find(([, names]) => names.test(model.upstreamId))?.[0] ??
+    "chat";
   const figures: CatalogModel = {
     ...rest,
     ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
-    ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, facts)),
+    ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, { ...facts, kind })),
     ...(model.toolsSource !== "admin" && toolsOf(model, facts, api)),
     ...hostingOf(model, facts),
-    kind:
-      model.kind ??
-      facts.kind ??
-      KINDS_BY_NAME.find(([, names]) => names.test(model.upstreamId))?.[0] ??
-      "chat",
+    kind,
+    ...(kind === "image" && callPrice !== undefined && { callPrice }),
   };
   return asLoaded(figures, facts.window);
 }

@@ -1,4 +1,4 @@
-import { type CatalogModel, chats, isPriced } from "../domain/model.js";
+import { type CatalogModel, chats, draws, isPriced } from "../domain/model.js";
 import { code, number } from "../support/text.js";
 
 const LABELS = ["local", "pro", "internal", "experimental"] as const;
@@ -31,13 +31,21 @@ export function describeSources(model: CatalogModel): string[] {
   ].filter((fact) => typeof fact === "string");
 }
 
+function describePrice(model: CatalogModel): string {
+  if (!isPriced(model)) return "price unknown";
+  if (!draws(model)) return `$${model.inputPrice} in, $${model.outputPrice} out per million`;
+  if (model.callPrice !== undefined) return `$${model.callPrice} a picture`;
+  return model.outputPrice ? "priced by the token" : "free";
+}
+
 export function describeRow(model: CatalogModel, more: string[] = []): string {
   const { id, name, description, benchmarks, status, contextWindow } = model;
   const facts = [
     code(id, 200),
     !id.endsWith(`:${name}`) && code(name),
     chats(model) ? `${number(contextWindow)} tokens` : model.kind,
-    isPriced(model) ? `$${model.inputPrice} in, $${model.outputPrice} out per million` : "price unknown",
+    describePrice(model),
+    draws(model) && !model.vision && "cannot edit",
     ...describeSources(model),
     status !== "active" && status,
     ...LABELS.filter((label) => model[label]),

@@ -73,8 +73,8 @@ export class ProviderFacts {
   }
 
   private isInDoubt(model: CatalogModel): boolean {
-    const { windowSource, onOllama } = this.apply(model);
-    return windowSource === "guess" || (onOllama === true && !this.of(model).window);
+    const { kind, windowSource, onOllama } = this.apply(model);
+    return kind !== "image" && (windowSource === "guess" || (onOllama === true && !this.of(model).window));
   }
 
   private async askAbout(provider: string, models: CatalogModel[]): Promise<void> {

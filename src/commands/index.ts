@@ -21,6 +21,7 @@ import type { Command } from "./command.js";
 import { compactCommand } from "./compact.js";
 import { compareCommand } from "./compare.js";
 import { consolidateCommand } from "./consolidate.js";
+import { drawCommand } from "./draw.js";
 import { exportCommand } from "./export.js";
 import { forgetCommand } from "./forget.js";
 import { helpCommand } from "./help.js";
@@ -44,6 +45,7 @@ export const COMMANDS: Command[] = [
   compactCommand,
   helpCommand(() => COMMANDS),
   askCommand,
+  drawCommand,
   newCommand,
   modelCommand,
   modelsCommand,

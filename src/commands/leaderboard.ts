@@ -1,7 +1,7 @@
 import { CATEGORIES } from "../domain/categories.js";
 import type { Call } from "../engine/call.js";
 import { judgesBoard } from "../features/ranking/judges-board.js";
-import { type Board, boardOf, describeBoard, leaderboard } from "../features/ranking/leaderboard.js";
+import { type Board, boardOf, describeBoard, IMAGES, leaderboard } from "../features/ranking/leaderboard.js";
 import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
 import { COUNTED_COMPARISONS, isSealed } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
@@ -9,12 +9,14 @@ import { code } from "../support/text.js";
 import { argument, type Command, flag, privately, type Result } from "./command.js";
 import { picture } from "./picture.js";
 
+const BOARDS = [...CATEGORIES, IMAGES] as const;
+
 export const leaderboardCommand: Command = {
   group: "member",
   name: "leaderboard",
   description: "Rank the models by this team's votes",
   options: [
-    argument("category", CATEGORIES.join(", ")),
+    argument("category", BOARDS.join(", ")),
     flag(
       "judges",
       "switch",
@@ -25,19 +27,21 @@ export const leaderboardCommand: Command = {
   counted: true,
   async run(call, options) {
     const typed = options.text("category")?.replace(/^(?:all|overall)$/i, "");
-    const category = CATEGORIES.find((name) => name === typed?.toLowerCase());
+    const category = BOARDS.find((name) => name === typed?.toLowerCase());
     if (typed && !category)
-      throw new UserError(`There is no category ${code(typed, 40)}. They are ${CATEGORIES.join(", ")}.`);
+      throw new UserError(`There is no category ${code(typed, 40)}. They are ${BOARDS.join(", ")}.`);
     if (options.has("share") && options.has("judges"))
       throw new UserError("Only the team's votes can be shared. Leave out `--judges` or `--share`.");
+    if (category === IMAGES && options.has("judges"))
+      throw new UserError("Models do not judge pictures. Leave out `--judges`.");
+    const list = category === IMAGES ? "listVotedImages" : options.has("judges") ? "listJudged" : "listVoted";
     const [catalog, voted] = await Promise.all([
       call.catalog(),
-      call.services.store.comparisons[options.has("judges") ? "listJudged" : "listVoted"](
-        call.place.workspaceId,
-        COUNTED_COMPARISONS,
-      ),
+      call.services.store.comparisons[list](call.place.workspaceId, COUNTED_COMPARISONS),
     ]);
-    const counted = voted.filter((comparison) => !category || comparison.category === category);
+    const counted = voted.filter(
+      (comparison) => !category || category === IMAGES || comparison.category === category,
+    );
     // A model that has been removed may have been internal.
     const visible = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {

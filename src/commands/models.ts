@@ -1,5 +1,6 @@
 import type { Choice } from "../catalog/catalog.js";
 import { describeRow } from "../catalog/model-list.js";
+import type { CatalogModel } from "../domain/model.js";
 import { AUTO } from "../domain/model.js";
 import { code } from "../support/text.js";
 import { describeSets } from "./admin/sets.js";
@@ -18,16 +19,34 @@ export const modelsCommand: Command = {
       compare: catalog.compareModels(),
       summaries: [catalog.summaryModel()],
     };
-    const rows = catalog.search(search).map((model) => {
-      const uses = Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : []));
-      if (!settings.allows(model)) return describeRow(model, ["not allowed here"]);
-      return describeRow(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
-    });
+    const rowOf = (model: CatalogModel, uses: string[]): string =>
+      describeRow(
+        model,
+        !settings.allows(model)
+          ? ["not allowed here"]
+          : uses.length > 0
+            ? [`default for ${uses.join(", ")}`]
+            : [],
+      );
+    const rows = catalog.search(search).map((model) =>
+      rowOf(
+        model,
+        Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : [])),
+      ),
+    );
     if (!search || search.toLowerCase() === "all" || AUTO.includes(search.toLowerCase())) {
       const byDefault = catalog.chatModel() === AUTO ? " · default for chat" : "";
       rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
     }
-    if (!search) rows.push(...describeSets(catalog));
+    if (!search) {
+      const images = catalog.ofKind("image");
+      rows.push(
+        ...images
+          .search()
+          .map((model) => rowOf(model, model === images.offered[0] ? ["`/quorum draw`"] : [])),
+        ...describeSets(catalog),
+      );
+    }
     return privately(
       rows.join("\n") || `No model matches ${code(search ?? "")}. \`/quorum models\` lists them all.`,
     );

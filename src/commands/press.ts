@@ -2,7 +2,15 @@ import { type ButtonAction, readButton } from "../delivery/buttons.js";
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
-import { isAnswer, isEntry, isWork, type Message, mayRetry, type Trial } from "../domain/message.js";
+import {
+  isAnswer,
+  isEntry,
+  isPicture,
+  isWork,
+  type Message,
+  mayRetry,
+  type Trial,
+} from "../domain/message.js";
 import { scopeOf } from "../domain/place.js";
 import type { Call } from "../engine/call.js";
 import { compact } from "../features/compaction/compact.js";
@@ -11,6 +19,7 @@ import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
 import { answerView } from "../features/conversations/answer-view.js";
 import { continueWith } from "../features/conversations/pick.js";
+import { pictureFile } from "../features/pictures/view.js";
 import { type Exported, exportComparison } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
 import { exportTrial } from "../features/record/export-trial.js";
@@ -139,10 +148,14 @@ const HANDLERS: Record<ButtonAction, Handler> = {
     return asPage("trial.html", await exportTrial(call.services.store, trial));
   }),
   makeDefault: onMessage(isTrial, makeDefault),
-  original: onMessage(isAnswer, async (_, message) => ({
-    kind: "private",
-    cards: [{ ...answerView(message), buttons: [] }],
-  })),
+  original: onMessage(isAnswer, async (call, message) => {
+    if (!isPicture(message) || !message.picture)
+      return { kind: "private", cards: [{ ...answerView(message), buttons: [] }] };
+    await call.count();
+    const file = await pictureFile(call.services.store, message, true);
+    if (!file) throw outOfDate();
+    return privately("", { file });
+  }),
   stop: onMessage(isWork, async (call, message) =>
     receipt((await stop(call, message)) ? undefined : "It has already ended."),
   ),

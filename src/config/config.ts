@@ -9,7 +9,7 @@ import type {
 import { SetupError } from "../support/errors.js";
 import type { ProxySettings } from "../support/proxy-rule.js";
 import { loadMcpConfig } from "./mcp-config.js";
-import { embeddingModelId, modelIds, transcriptionModelId } from "./model-ids.js";
+import { embeddingModelId, imageModelIds, modelIds, transcriptionModelId } from "./model-ids.js";
 import { endpointOf } from "./provider-settings.js";
 import { isProxySetting, proxyConfig, proxyUrl, withUpperCaseProxies } from "./proxy-settings.js";
 import { hosts, httpUrl, list, oneOf, passwordsIn, pathOf, text, unwrap, wholeNumber } from "./values.js";
@@ -55,6 +55,7 @@ export const settingsSchema = z.object({
   DEFAULT_MODEL: text,
   COMPARE_MODELS: list,
   SUMMARY_MODEL: text,
+  IMAGE_MODELS: list,
   TRANSCRIPTION_MODEL: text,
   EMBEDDING_MODEL: text,
   LINK_HOSTS: hosts,
@@ -92,6 +93,7 @@ export interface Config {
   defaultModel?: string;
   compareModels: string[];
   summaryModel?: string;
+  imageModels: string[];
   transcriptionModel?: string;
   embeddingModel?: string;
   /** Host names, and perhaps "public". Empty, no link is opened. */
@@ -136,6 +138,7 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     defaultModel: settings.DEFAULT_MODEL,
     compareModels: settings.COMPARE_MODELS,
     summaryModel: settings.SUMMARY_MODEL,
+    imageModels: imageModelIds(settings.IMAGE_MODELS, providers),
     transcriptionModel:
       settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
     embeddingModel: settings.EMBEDDING_MODEL && embeddingModelId(settings.EMBEDDING_MODEL, providers),

@@ -54,3 +54,17 @@ export function embeddingModelId(value: string, providers: ProviderSettings[]): 
   if (provider.api !== "anthropic") return id;
   throw new SetupError(`EMBEDDING_MODEL needs a provider with embeddings, which "${provider.name}" is not.`);
 }
+
+export function imageModelIds(entries: string[], providers: ProviderSettings[]): string[] {
+  return entries.map((entry, index) => {
+    const where = `IMAGE_MODELS entry ${index + 1}`;
+    const { id, provider } = readId(
+      entry,
+      where,
+      "openai:gpt-image-2, with commas between entries",
+      providers,
+    );
+    if (provider.api !== "anthropic") return id;
+    throw new SetupError(`${where} needs a provider that draws, which "${provider.name}" does not.`);
+  });
+}

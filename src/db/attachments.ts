@@ -1,17 +1,21 @@
 import type { mongo } from "mongoose";
 import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
+import { statsSchema } from "../domain/message.js";
+import { batchedById } from "./batches.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
+
+const image = z.strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>() });
 
 const row = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   messageId: idSchema<MessageId>(),
   /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
-  image: z
-    .strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>(), prepared: z.boolean().optional() })
-    .optional(),
+  image: image.extend({ prepared: z.boolean().optional() }).optional(),
+  /** For a picture that a model drew, of which `image` is the bare copy: the original, and what it took. */
+  drawn: image.extend({ stats: statsSchema }).optional(),
   text: z.string().optional(),
   /** Notes on one part of a long recap or merge, kept until that is complete. */
   interim: z.literal(true).optional(),
@@ -21,7 +25,12 @@ export type Attachment = z.infer<typeof row>;
 const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
 
 export class Attachments extends collection("Attachment", schema) {
-  readonly getAttachment = this.byId;
+  readonly getAttachment = batchedById(this.model, { drawn: 0 });
+
+  /** Apart from the rest, since it is large and seldom needed. */
+  async getDrawn(id: string): Promise<Attachment["drawn"]> {
+    return (await this.model.findById(id).select({ drawn: 1 }).lean())?.drawn;
+  }
 
   async setImage(id: string, image: Attachment["image"]): Promise<void> {
     await this.batches.update({ _id: id }, { $set: { image } });

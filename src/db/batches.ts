@@ -72,10 +72,13 @@ export function batchedRead<Key, Row>(
   return (key) => loader.load(key);
 }
 
-export function batchedById<Row>(model: Model<Row>): (id: string) => Promise<Row | undefined> {
+export function batchedById<Row>(
+  model: Model<Row>,
+  without?: Record<string, 0>,
+): (id: string) => Promise<Row | undefined> {
   const read = batchedRead(
     (ids: readonly string[]) =>
-      model.find({ _id: { $in: ids } } as QueryFilter<Row>).lean<(Row & { _id: string })[]>(),
+      model.find({ _id: { $in: ids } } as QueryFilter<Row>, without).lean<(Row & { _id: string })[]>(),
     ({ _id }, id) => _id === id,
   );
   return async (id) => (await read(id))[0];

@@ -29,13 +29,18 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     return this.listResults({ workspaceId, voted: true }, limit);
   }
 
+  listVotedImages(workspaceId: string, limit: number): Promise<Comparison[]> {
+    return this.listResults({ workspaceId, voted: true, images: true }, limit);
+  }
+
   listJudged(workspaceId: string, limit: number): Promise<Comparison[]> {
     return this.listResults({ workspaceId, verdicts: PRESENT }, limit, { verdicts: 1 });
   }
 
+  /** Without those of pictures, unless the filter asks for them. */
   private listResults(filter: object, limit: number, more = {}): Promise<Comparison[]> {
     return this.model
-      .find(filter)
+      .find({ images: { $ne: true }, ...filter })
       .select({ ...RESULTS, ...more })
       .sort({ createdAt: -1 })
       .limit(limit)

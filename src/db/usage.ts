@@ -19,6 +19,7 @@ const PURPOSES = [
   "trial",
   "search",
   "tool",
+  "drawing",
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 

@@ -10,6 +10,7 @@ import type { Logger } from "../support/logger.js";
 import { DELETED, type Outgoing, type Slot, type Source, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import type { Sender } from "./sender.js";
+import type { FileOf } from "./view.js";
 import { undeliverableView } from "./view.js";
 
 const LONGEST_BACK_OFF_MS = 10_000;
@@ -40,6 +41,7 @@ export class Courier {
     private readonly outbox: Outbox,
     private readonly log: Logger,
     private readonly inCharge: () => boolean,
+    private readonly fileOf: FileOf,
   ) {
     this.platform = sender.platform;
   }
@@ -81,15 +83,25 @@ export class Courier {
   private async post(outgoing: Outgoing, card: Card, watch: Watch): Promise<void> {
     const { _id, place } = outgoing.message;
     const id = await this.pacer.spend("post", place, async () => {
+      const file = card.file?.stored ? await this.fileOf(outgoing.message) : card.file;
+      const hasFile = card.file !== undefined;
       const since = new Date();
-      const begun = await this.outbox.beginPost({ _id, posts: outgoing.posts }, outgoing.postingSince, since);
+      const begun = await this.outbox.beginPost(
+        { _id, posts: outgoing.posts },
+        outgoing.postingSince,
+        since,
+        hasFile,
+      );
       if (!begun || !this.inCharge()) throw new Outdated();
       // A platform that knows the tag may answer a second try with the first one's message, whatever that showed.
       const sent = JSON.stringify(card);
       const at = outgoing.parts.length;
       outgoing.shown[at] = outgoing.postingSince && outgoing.shown[at] !== sent ? undefined : sent;
-      outgoing.postingSince = since;
-      return watch(() => this.platform.post(place, card, outgoing.slot.tag)).catch((error) => {
+      Object.assign(outgoing, { postingSince: since, postingFile: hasFile });
+      return watch(async () => {
+        if (hasFile && !file) throw new PlatformError("refused", "It is no longer stored.");
+        return this.platform.post(place, file ? { ...card, file } : card, outgoing.slot.tag);
+      }).catch((error) => {
         outgoing.inDoubt = mayHaveLanded(error);
         throw error;
       });
@@ -99,16 +111,14 @@ export class Courier {
   }
 
   private async find(outgoing: Outgoing): Promise<void> {
-    const { message, slot, parts } = outgoing;
+    const { message, slot } = outgoing;
     // An earlier holder of the lease may have recorded a late post with the same tag.
     const recorded = await this.outbox.listPartIds(message._id);
     const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
     outgoing.inDoubt = false;
     if (!id) return outgoing.fallBack();
     outgoing.lastFallback?.acquit();
-    // Another gateway may have posted text in a file's place, so its post counts as text, and is replaced.
-    const file = outgoing.lastFallback && outgoing.cards()[parts.length]?.card.file;
-    await this.posted(outgoing, id, file !== undefined);
+    await this.posted(outgoing, id, outgoing.postingFile === true);
   }
 
   private async posted(outgoing: Outgoing, id: string, file: boolean): Promise<void> {

@@ -10,7 +10,7 @@ import { Outgoing, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import { Schedule } from "./schedule.js";
 import type { Sender } from "./sender.js";
-import type { ViewOf } from "./view.js";
+import type { FileOf, ViewOf } from "./view.js";
 
 const LEASE_MS = 8000;
 /** How long calls under way are waited for at shutdown. */
@@ -43,11 +43,12 @@ export class Delivery {
     sender: Sender,
     pacer: Pacer,
     private readonly viewOf: ViewOf,
+    fileOf: FileOf,
     private readonly log: Logger,
   ) {
     this.platform = sender.platform;
     this.schedule = new Schedule(pacer);
-    this.courier = new Courier(sender, pacer, store.outbox, log, () => this.inCharge);
+    this.courier = new Courier(sender, pacer, store.outbox, log, () => this.inCharge, fileOf);
   }
 
   get inCharge(): boolean {

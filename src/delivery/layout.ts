@@ -9,6 +9,11 @@ const MAX_NOTES = 8;
 
 /** A card of any length as the messages that show it: the heading on each, everything else on the last. */
 export function layOut(whole: Card, rules: TextRules | null, fileName: string): Card[] {
+  if (whole.file) {
+    // An upload cannot be edited, so all that may change stands above it, and only its caption with it.
+    const { file, body, ...above } = whole;
+    return [...layOut({ ...above, body: "" }, rules, fileName), { body, file }];
+  }
   const heading = whole.heading && clip(whole.heading, HEADING_LENGTH);
   const allBodies = rules ? splitMarkdown(whole.body, rules, { unfinished: whole.live }) : [whole.body];
   // The last place is kept until the end, when it is known whether it takes text or the file.

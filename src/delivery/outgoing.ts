@@ -48,10 +48,11 @@ const roundOf = (message: OwnMessage): number => (isWork(message) ? message.roun
 
 /** One message on its way to the screen: what should be visible, what is, and the steps between. */
 export class Outgoing {
-  /** These three are ahead of the database's copy, unless a call of an earlier holder of the lease ends late. */
+  /** These four are ahead of the database's copy, unless a call of an earlier holder of the lease ends late. */
   parts: Part[] = [];
   posts = 0;
   postingSince?: Date;
+  postingFile?: boolean;
   /** Whether the post begun at `postingSince` may have arrived. */
   inDoubt = false;
   /** Each part's card as last sent. Unknown after a restart, which costs one needless edit. */
@@ -212,8 +213,8 @@ export class Outgoing {
     return this.retryingRich;
   }
 
-  private readParts({ parts, posts, postingSince }: OwnMessage): void {
-    Object.assign(this, { parts, posts, postingSince, inDoubt: postingSince !== undefined });
+  private readParts({ parts, posts, postingSince, postingFile }: OwnMessage): void {
+    Object.assign(this, { parts, posts, postingSince, postingFile, inDoubt: postingSince !== undefined });
     this.shown.length = 0;
     this.signOfLife = parts[0]?.sign === true;
     this.owed ||= this.signOfLife;

@@ -5,7 +5,7 @@ import { EditBudget } from "./edit-budget.js";
 import type { Outgoing, Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import { Signs } from "./signs.js";
-import { bringsVotes } from "./view.js";
+import { bringsVotes, comesWhole } from "./view.js";
 
 /** A new answer waits this long for its first words, and a tally for more votes, which saves an edit. */
 const GATHER_MS = 400;
@@ -22,7 +22,7 @@ interface Round {
 }
 
 const mayStream = ({ message, onSign }: Outgoing, edits: EditBudget): boolean =>
-  message.status !== "pending" && !onSign && edits.mayStream(message.place);
+  message.status !== "pending" && !onSign && !comesWhole(message) && edits.mayStream(message.place);
 
 /**
  * Decides which steps to take now. Final text goes first. Every streaming message has its final edit set

@@ -1,7 +1,7 @@
 import type { EditBudget } from "./edit-budget.js";
 import type { Outgoing, Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
-import { bringsVotes, signOfLifeView } from "./view.js";
+import { bringsVotes, comesWhole, signOfLifeView } from "./view.js";
 
 /** While some models have yet to begin, the others' first words wait this long, to share an edit with theirs. */
 const GATHER_MS = 2000;
@@ -82,8 +82,8 @@ export class Signs {
   ): boolean {
     if (members.some(({ busy, signOfLife, parts }) => busy || (signOfLife && parts.length > 0))) return false;
     const showing = this.showing.get(turn);
-    // Once the turn shows something, a sign is only for words, and must not take the post of an answer.
-    if (showing && !unseen.some(({ hasDraft }) => hasDraft)) return false;
+    // Once the turn shows something, a sign is only for words or for pictures to come, and must not take the post of an answer.
+    if (showing && !unseen.some(({ hasDraft, message }) => hasDraft || comesWhole(message))) return false;
     if (
       showing?.endedAt &&
       (now - showing.endedAt < AFTER_AN_ANSWER_MS ||

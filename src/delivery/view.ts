@@ -1,6 +1,14 @@
 import type { Comparison } from "../domain/comparison.js";
-import { isAnswer, isBlind, isEntry, isWork, type OwnMessage, type WorkMessage } from "../domain/message.js";
-import type { Card, Platform } from "../platforms/platform.js";
+import {
+  isAnswer,
+  isBlind,
+  isEntry,
+  isPicture,
+  isWork,
+  type OwnMessage,
+  type WorkMessage,
+} from "../domain/message.js";
+import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
 import { clip } from "../support/text.js";
 import { button } from "./buttons.js";
 /** What a stored message looks like, before it is split; null if it does not show. A ballot is given its comparison. */
@@ -10,14 +18,19 @@ export type ViewOf = (
   linkTo: Platform["linkTo"],
 ) => Card | null;
 
+/** Loads the file that a view stands for. Undefined if it has been deleted. */
+export type FileOf = (message: OwnMessage) => Promise<OutgoingFile | undefined>;
+
 const OPENING_LENGTH = 160;
 
 /** One post for the messages of a turn that must wait, or that the platform's limits leave no edits to stream. */
 export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; opening?: Card }[]): Card {
   const compares = isEntry(host);
-  const doing = compares
-    ? "The models are writing. Each answer appears when it is complete…"
-    : "Working on it. It appears here when it is ready…";
+  const doing = comesWhole(host)
+    ? `Drawing. ${compares ? "Each picture" : "It"} appears here when it is ready…`
+    : compares
+      ? "The models are writing. Each answer appears when it is complete…"
+      : "Working on it. It appears here when it is ready…";
   const waits = unseen.every(({ message }) => message.status === "pending");
   // As notes they are plain text, so half a table or an open fence does no harm.
   const openings = unseen.flatMap(({ message, opening }) => {
@@ -61,3 +74,6 @@ export const fileNameOf = (message: OwnMessage): string =>
 
 /** Whether votes and folds will follow it, which take edits. */
 export const bringsVotes = (message: OwnMessage): boolean => isEntry(message);
+
+/** Whether it has nothing to show before it ends. A placeholder would then stand far above its upload. */
+export const comesWhole = (message: OwnMessage): boolean => isPicture(message);

@@ -1,3 +1,5 @@
+import type { ModelKind } from "./model.js";
+
 export interface OptionSpec {
   name: string;
   description: string;
@@ -7,6 +9,8 @@ export interface OptionSpec {
   required?: boolean;
   /** Stands for a flag's value in its usage line, if its type's usual one does not fit. */
   placeholder?: string;
+  /** The kind of model that it names, if not chat. */
+  modelKind?: ModelKind;
 }
 
 /** What help, the parser and each platform's registration know of a command. */

@@ -36,6 +36,8 @@ export const comparisonSchema = z.strictObject({
   entrants: z.array(entrant),
   /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
   merge: z.enum(["none", "planned", "complete"]),
+  /** Its answers are pictures, which are ranked apart, and are never merged or judged. */
+  images: z.literal(true).optional(),
   blind: z.boolean(),
   revealed: z.boolean(),
   category: z.enum(CATEGORIES),

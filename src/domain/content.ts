@@ -59,6 +59,8 @@ export const quotedSchema = contentSchema.extend({
   messageId: z.string(),
   user: personSchema,
   own: z.boolean().optional(),
+  /** The id under which Quorum knows its own upload, where that is not `messageId`. */
+  uploadId: z.string().optional(),
 });
 export type Quoted = z.infer<typeof quotedSchema>;
 

@@ -2,6 +2,11 @@
 export const LIMITS = {
   minModels: 2,
   maxModels: 6,
+  maxPictures: 4,
+  /** What OpenAI takes for a picture. */
+  picturePromptCharacters: 32_000,
+  /** Of one picture as it is posted. Discord takes 10. */
+  pictureMegabytes: 8,
   promptCharacters: 100_000,
   answerCharacters: 100_000,
   answerMinutes: 10,

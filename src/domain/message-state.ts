@@ -51,6 +51,8 @@ export const deliveredSchema = commonSchema.extend({
   posts: z.number(),
   /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
   postingSince: z.date().optional(),
+  /** Whether that post carries a file. */
+  postingFile: z.boolean().optional(),
   /** Rises when a part may not show what was last sent: an edit outlived its time limit or lease, or it was deleted. */
   lateEdits: z.number().optional(),
 });

@@ -3,6 +3,7 @@ import { type AttachmentRef, refSchema } from "./attachment.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { type Claimed, claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
 import { modelSchema } from "./model.js";
+import { drawsSchema } from "./picture.js";
 import { placeSchema } from "./place.js";
 import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
@@ -42,6 +43,8 @@ const workResult = {
 
 const answerResult = {
   cutOff: flag,
+  /** What it drew, in place of `text`. */
+  picture: refSchema.optional(),
   sources: z.array(sourceSchema).optional(),
   toolCalls: z.array(callNoteSchema).optional(),
   /** Set while its status is `waiting`. */
@@ -103,6 +106,8 @@ const answer = work.extend({
   inputNotes: lines,
   /** Quorum searches the web before its model is asked. */
   search: flag,
+  /** Its model is to draw, and not to write. */
+  draws: drawsSchema.optional(),
 });
 
 const ofChat = z.object({
@@ -149,6 +154,7 @@ export type Chat = AnswerWith<typeof ofChat>;
 export type Entry = AnswerWith<typeof ofEntry>;
 export type Merge = AnswerWith<typeof ofMerge>;
 export type Answer = Chat | Entry | Merge;
+export type Picture = (Chat | Entry) & { draws: z.infer<typeof drawsSchema> };
 
 /** How a trial stands. Wins and losses are the new model's. */
 const tally = z.strictObject({
@@ -280,6 +286,9 @@ export const isWork = (message: Message): message is WorkMessage => "stage" in m
 export const isAnswer = (message: Message): message is Answer => message.kind === "answer";
 export const isEntry = (message: Message): message is Entry =>
   "letter" in message && message.letter !== undefined;
+export const isPicture = (message: Message): message is Picture =>
+  "draws" in message && message.draws !== undefined;
+
 export const isFolded = (message: Message): boolean =>
   isEntry(message) && message.consolidatedMessageId !== undefined;
 export const isBlind = (message: object): boolean => "blind" in message && message.blind === true;
@@ -289,4 +298,5 @@ export const mayRetry = (message: WorkMessage): boolean => hasFailed(message) ||
 export const isParked = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
 
 export const filesOf = (message: Message): AttachmentRef[] =>
-  (message.kind === "user" && message.attachments) || [];
+  (message.kind === "user" && message.attachments) ||
+  (message.kind === "answer" && message.picture ? [message.picture] : []);

@@ -36,10 +36,11 @@ export const modelSchema = z.object({
   /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
   cachedPrice: price,
   reasoningPrice: price,
-  /** US dollars a call, for what is not priced by the token. */
+  /** US dollars a call, for what is not priced by the token: a picture, or a search. */
   callPrice: price,
   /** Its prices are 0 because it runs on Ollama's own machine, and not because anyone said so. */
   selfHosted: label,
+  /** Whether it takes images: to read them or, if it draws, to edit them. */
   vision: z.boolean(),
   visionSource: source,
   /** Whether it can call tools. */
@@ -79,6 +80,8 @@ export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "no
 export const OLLAMA_WINDOW = 4096;
 
 export const chats = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
+
+export const draws = ({ kind }: CatalogModel): boolean => kind === "image";
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.callPrice !== undefined || (model.inputPrice !== undefined && model.outputPrice !== undefined);

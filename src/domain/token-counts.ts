@@ -8,6 +8,9 @@ export const tokensSchema = z.strictObject({
   /** Input that was written to the provider's cache, which can cost more. */
   cacheWritten: z.number().optional(),
   reasoning: z.number(),
+  /** The parts of the input and of the output that are pictures, where those have prices of their own. */
+  imageInput: z.number().optional(),
+  imageOutput: z.number().optional(),
   estimated: z.boolean(),
 });
 export type TokenCounts = z.infer<typeof tokensSchema>;

@@ -56,3 +56,7 @@ export function abridge(text: string, tokens: number): string {
   while (end && estimateTokens(end) > half) end = end.slice(Math.ceil(end.length / 10));
   return sliceToTokens(text, half) + gap + end.replace(/^[\udc00-\udfff]/, "");
 }
+
+/** What an image model reads. */
+export const drawingTokens = (text: string, images: number): number =>
+  estimateTokens(text) + images * IMAGE_TOKENS;

@@ -1,12 +1,21 @@
 import { describeModel, describeTranscriber } from "../catalog/base-catalog.js";
 import type { Catalog } from "../catalog/catalog.js";
+import type { ModelRow } from "../db/models.js";
 import type { Purpose } from "../db/usage.js";
 import { isBlind } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
+import { pictureTokens } from "../domain/picture.js";
 import { promptTokens } from "../domain/prompt.js";
-import { AUDIO_TOKENS_PER_MINUTE, estimateTokens } from "../domain/tokens.js";
+import { AUDIO_TOKENS_PER_MINUTE, drawingTokens, estimateTokens } from "../domain/tokens.js";
 import { NO_TOKENS } from "../llm/reply.js";
-import type { EmbeddingCall, EmbeddingResult, ModelCall, TranscriptionCall } from "../llm/types.js";
+import type {
+  DrawingCall,
+  DrawingResult,
+  EmbeddingCall,
+  EmbeddingResult,
+  ModelCall,
+  TranscriptionCall,
+} from "../llm/types.js";
 import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 import { CallRefused, OverBudget } from "../usage/budgets.js";
@@ -47,6 +56,12 @@ export function callable(catalog: Catalog, id: string, model = catalog.byId(id))
   throw new CallRefused(`${code(id)} ${refusal}.`);
 }
 
+/** Only an admin removes a model. A worker's own settings need not list it. */
+function stillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
+  const own = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
+  return callable(catalog, model.id, catalog.byId(model.id) ?? own);
+}
+
 /** The reason for a refusal names or describes the model, which blind work must not. */
 export function withoutHint<Thrown>(work: object[], error: Thrown): Thrown | UserError {
   if (!(error instanceof CallRefused && work.some(isBlind))) return error;
@@ -66,13 +81,11 @@ export class Gate {
   }
 
   call(asker: Asker, call: GatedCall): Promise<Billed> {
-    const { id, contextWindow, reasoningEffort } = call.model;
-    const resolve: Plan["resolve"] = (catalog, rows) => {
-      if (call.isTest) return call.model;
-      // Only an admin removes a model. A worker's own settings need not list it.
-      const own = rows.some(({ modelId }) => modelId === id) ? undefined : call.model;
-      return { ...callable(catalog, id, catalog.byId(id) ?? own), contextWindow, reasoningEffort };
-    };
+    const { contextWindow, reasoningEffort } = call.model;
+    const resolve: Plan["resolve"] = (catalog, rows) =>
+      call.isTest
+        ? call.model
+        : { ...stillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
     const real = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
     // Only an admin can have chosen an internal model, and a worker cannot ask the platform again.
     const plan = {
@@ -85,6 +98,21 @@ export class Gate {
     };
     const cache = CONTINUED.includes(call.purpose);
     return this.checkpoint.pass(asker, plan, (pass) => this.parts.llm.generate({ cache, ...call, ...pass }));
+  }
+
+  draw(asker: Asker, call: DrawingCall & { model: CatalogModel }): Promise<Billed<DrawingResult>> {
+    const plan: Plan = {
+      ...call,
+      purpose: "drawing",
+      resolve: (catalog, rows) => stillCallable(catalog.ofKind("image"), rows, call.model),
+      admin: call.model.internal,
+      inputTokens: drawingTokens(call.text, call.images.length),
+    };
+    return this.checkpoint.pass(asker, plan, (pass) => {
+      const { callPrice, outputPrice } = pass.model;
+      const presumedTokens = callPrice === undefined && outputPrice ? pictureTokens(pass.model) : 0;
+      return this.parts.llm.draw({ ...call, ...pass, presumedTokens });
+    });
   }
 
   transcribe(asker: Asker, id: string, call: Omit<TranscriptionCall, "model">): Promise<Billed> {

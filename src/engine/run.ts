@@ -188,13 +188,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
     let result = await this.call({ ...call, onText });
     const imagesRefused = mayBeRefusedForImages(call, result);
     if (imagesRefused) result = await this.call({ ...call, turns: call.turns.map(withoutImages), onText });
-    const budgetWarning = await this.services.budgets
-      .warning(this.message.workspaceId, await this.limits())
-      .catch(() => undefined);
     const outcome = {
       text: result.text,
       stats: this.stats(),
-      budgetWarning,
+      budgetWarning: await this.budgetWarning(),
       cutOff: result.ending === "cut-off",
       sources: result.sources,
     };
@@ -205,6 +202,12 @@ export class Run<M extends WorkMessage = WorkMessage> {
     if (result.ending !== "failed") return { ...outcome, status: "complete", notes };
     const { message, detail } = result.failure;
     return { ...outcome, status: "error", failure: { message, detail } };
+  }
+
+  async budgetWarning(): Promise<string | undefined> {
+    return this.services.budgets
+      .warning(this.message.workspaceId, await this.limits())
+      .catch(() => undefined);
   }
 
   show(fields: Pick<WorkMessage, "draft" | "progress">): void {

@@ -3,7 +3,7 @@ import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
-import type { Card, Platform } from "../platforms/platform.js";
+import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
 import type { Call } from "./call.js";
 import type { History } from "./history.js";
 import type { Outcome, Run } from "./run.js";
@@ -23,6 +23,8 @@ interface Words<Work> {
   event: EventType;
   /** Before it is split. It depends on nothing but its arguments. */
   view(work: Work, linkTo: Platform["linkTo"]): Card;
+  /** The file that its view stands for with `stored`. Undefined once it has been deleted. */
+  file?(store: Store, work: Work): Promise<OutgoingFile | undefined>;
   /** While it waits behind another turn, the thread says so. */
   showsQueued?: true;
 }

@@ -1,3 +1,5 @@
+import type { Image } from "../domain/prompt.js";
+
 export type FileContent =
   | {
       kind: "text";
@@ -42,4 +44,12 @@ export interface ReadTask {
   scannedPage?: number;
   /** Set for a part of a part, whose own parts are not opened. */
   nested?: boolean;
+}
+
+/** What is kept of a picture that a model drew. */
+export interface Copies {
+  /** As the model sent it, unless that is too large to upload. */
+  original: Image;
+  /** In one format, at a usual size and without metadata, so that nothing but its look tells who drew it. */
+  bare: Image;
 }

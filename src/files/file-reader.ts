@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { TopLevelSpec } from "vega-lite";
-import type { FileContent, ReadTask } from "./content.js";
+import type { Copies, FileContent, ReadTask } from "./content.js";
 import { READING, type ReadingLimits } from "./limits.js";
 import { readWithParts } from "./read-parts.js";
 import { type Outcome, ReaderProcess, type Task } from "./reader-process.js";
@@ -37,6 +37,11 @@ export class FileReader {
     const { outcome } = await this.run({ chart });
     if (typeof outcome === "string") throw new Error(outcome);
     return outcome;
+  }
+
+  /** Or why what a model sent is of no use. */
+  async copiesOf(drawn: Uint8Array): Promise<Copies | string> {
+    return (await this.run({ drawn })).outcome;
   }
 
   async stop(): Promise<void> {

@@ -19,11 +19,17 @@ new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
 // Ctrl-C and service managers signal the whole group, while the parent still finishes its work.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
+const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+
 function perform(task: Task): Promise<Outcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
+  if ("drawn" in task)
+    return import("./formats/picture.js")
+      .then(({ copiesOf }) => copiesOf(asBuffer(task.drawn)))
+      .catch(String);
   const { bytes, ...how } = task;
-  return readFile(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), how);
+  return readFile(asBuffer(bytes), how);
 }
 
 process.on("message", async (task: Task) => {

@@ -3,13 +3,14 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TopLevelSpec } from "vega-lite";
-import type { Reading, ReadTask } from "./content.js";
+import type { Copies, Reading, ReadTask } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-export type Task = ReadTask | { chart: TopLevelSpec };
+export type Task = ReadTask | { chart: TopLevelSpec } | { drawn: Uint8Array };
 
 /** A string says why the task failed. */
-export type Outcome<T extends Task = Task> = (T extends { chart: unknown } ? Uint8Array : Reading) | string;
+export type Outcome<T extends Task = Task> =
+  (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? Copies : Reading) | string;
 
 export interface TaskReply {
   outcome: Outcome;

@@ -21,8 +21,10 @@ const QUOTA_EXCEEDED = /exceeded your current quota/i;
 /** Google refuses a wrong key with status 400. */
 const WRONG_KEY = /API_KEY_INVALID|API key (not valid|expired)/i;
 /** OpenRouter answers these with status 403. */
-const MODERATED = /moderation|flagged/i;
+const FLAGGED = /moderation|flagged/i;
 const LIMIT_SPENT = /(budget|key) limit exceeded/i;
+/** The codes with which OpenAI and Azure refuse a picture, with status 400. */
+const AGAINST_POLICY = /moderation_blocked|content_policy_violation|contentFilter/;
 const OUT_OF_MEMORY = /out of memory|requires more system memory|unable to allocate|cudaMalloc failed/i;
 /** How much of an error is searched. */
 const MAX_SAID = 4_000;
@@ -34,6 +36,10 @@ const MS_PER: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000
 export const BROKEN_STREAM: ModelFailure = {
   kind: "broken-stream",
   message: "The provider broke off before the answer was complete.",
+};
+export const MODERATED: ModelFailure = {
+  kind: "rejected",
+  message: "The provider's moderation refused the request. Reword it, or choose another model.",
 };
 const KEY_REFUSED: ModelFailure = {
   kind: "auth",
@@ -164,10 +170,7 @@ function refusal(status: number, said: string): ModelFailure | undefined {
   }
   if (status === 408 || status === 429 || status >= 500) return undefined;
   if (status === 402) return NO_CREDIT;
-  if (status === 403 && MODERATED.test(said)) {
-    const message = "The provider's moderation refused the request. Reword it, or choose another model.";
-    return { kind: "rejected", message };
-  }
+  if ((status === 403 && FLAGGED.test(said)) || AGAINST_POLICY.test(said)) return MODERATED;
   if (status === 403) return KEY_REFUSED;
   const message = status === 404 ? NOT_SERVED.unknown : "The provider rejected the request.";
   return { kind: "rejected", message };

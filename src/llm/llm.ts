@@ -1,16 +1,19 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
+import { draw } from "./draw.js";
 import { embed } from "./embed.js";
 import { NOT_SERVED } from "./failures.js";
 import { generate } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
-import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
+import { loadEmbedder, loadPainter, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
 import { transcribe } from "./transcribe.js";
 import type {
   CallableModel,
+  DrawingCall,
+  DrawingResult,
   EmbeddingCall,
   EmbeddingResult,
   ModelCall,
@@ -20,6 +23,7 @@ import type {
 } from "./types.js";
 
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
+const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /** Every model, whoever serves it. No method rejects: a failure is a result. */
@@ -53,6 +57,13 @@ export class Llm {
     const settings = this.providers.get(call.model.provider)?.settings;
     if (!settings) return { ...NOT_CALLED, ending: "failed", vectors: [] };
     return embed(call, await loadEmbedder(settings, call.model.upstreamId), settings);
+  }
+
+  async draw(call: DrawingCall): Promise<DrawingResult> {
+    const settings = this.providers.get(call.model.provider)?.settings;
+    const model = settings && (await loadPainter(settings, call.model.upstreamId));
+    if (model) return draw(call, model, settings);
+    return { ending: "failed", failure: settings ? DRAWS_NOTHING : NOT_SET_UP, tokens: NO_TOKENS, billed: 0 };
   }
 
   /** Windows and abilities by upstream id, as far as the provider tells them. */

@@ -1,4 +1,4 @@
-import type { EmbeddingModelV3, LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
+import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { demoModel } from "./demo.js";
 import { patientFetch } from "./http.js";
@@ -85,4 +85,26 @@ export async function loadEmbedder(
     return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).embeddingModel(upstreamId);
   const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
   return createOpenAICompatible({ ...options, name: "compatible" }).embeddingModel(upstreamId);
+}
+
+/** Undefined for a provider that does not draw. */
+export async function loadPainter(
+  settings: ProviderSettings,
+  upstreamId: string,
+): Promise<ImageModelV3 | undefined> {
+  const options = optionsOf(settings);
+  switch (settings.api) {
+    case "openai":
+      return (await import("@ai-sdk/openai")).createOpenAI(options).image(upstreamId);
+    case "google":
+      return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).image(upstreamId);
+    case "openai-compatible": {
+      const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
+      return createOpenAICompatible({ ...options, name: "compatible" }).imageModel(upstreamId);
+    }
+    case "demo":
+      return (await import("./demo-painter.js")).demoPainter(upstreamId);
+    case "anthropic":
+      return undefined;
+  }
 }

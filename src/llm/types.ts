@@ -1,6 +1,7 @@
 import type { ZodType } from "zod";
 import type { REASONING_EFFORTS } from "../domain/model.js";
-import type { Prompt } from "../domain/prompt.js";
+import type { Shape } from "../domain/picture.js";
+import type { Image, Prompt } from "../domain/prompt.js";
 import type { Source } from "../domain/sources.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ToolCall } from "../domain/tool.js";
@@ -91,5 +92,22 @@ export interface EmbeddingResult {
   /** One for each text, if it is complete. */
   vectors: number[][];
   tokens: TokenCounts;
+  failure?: ModelFailure;
+}
+
+export interface DrawingCall extends CallLimits {
+  model: CallableModel;
+  text: string;
+  /** Those that it is to change. */
+  images: Image[];
+  shape?: Shape;
+  /** What a picture is taken to have used, if its provider does not say. */
+  presumedTokens?: number;
+}
+
+export interface DrawingResult extends Pick<ModelResult, "tokens" | "billed"> {
+  ending: "complete" | "failed" | "aborted";
+  /** If it is complete: what the provider sent as the picture, unchecked. */
+  bytes?: Uint8Array;
   failure?: ModelFailure;
 }

@@ -3,6 +3,7 @@ import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
 import type { Inbound, PastMessage, Request, SlashCommand, Visit } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
+import type { ModelKind } from "../domain/model.js";
 import type { Place, PlatformName } from "../domain/place.js";
 import { number } from "../support/text.js";
 
@@ -22,6 +23,8 @@ export interface OutgoingFile {
   altText?: string;
   /** Markdown of any length, sent if the file cannot be. */
   asText?: string;
+  /** In a view: it only stands for a file that is loaded as it is posted. No adapter is given such a one. */
+  stored?: true;
 }
 
 /**
@@ -215,7 +218,7 @@ export interface Intake {
   /** The sections of a person's home page, each a heading and a body. Never rejects. */
   home(visit: Visit): Promise<Card[]>;
   /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
-  suggestModels(request: SlashCommand, typed: string, inList?: boolean): Promise<string[]>;
+  suggestModels(request: SlashCommand, typed: string, inList?: boolean, kind?: ModelKind): Promise<string[]>;
   /**
    * The form of a command that `opensForm`, within `FORM_PATIENCE_MS` of the event's arrival. Null if it would be
    * of no use to this person: pass the command to `receive`, which says why.

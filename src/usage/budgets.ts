@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Store } from "../db/store.js";
 import { isBackground, type UsageRow } from "../db/usage.js";
-import { type CatalogModel, isPriced, replyAllowance } from "../domain/model.js";
+import { type CatalogModel, draws, isPriced, replyAllowance } from "../domain/model.js";
+import { pictureTokens } from "../domain/picture.js";
 import type { Person } from "../domain/place.js";
 import { tokensBeyondLimit } from "../llm/call-options.js";
 import { EVERYONE, type Settings } from "../settings/settings.js";
@@ -72,9 +73,9 @@ const notCovered = ({ limit, left }: Balance): OverBudget =>
     `${limit.person ? "Your" : "The workspace's"} monthly budget of ${dollars(limit.dollars)} has ${dollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
   );
 
-const unpriced = ({ id }: CatalogModel): OverBudget =>
+const unpriced = (model: CatalogModel): OverBudget =>
   new OverBudget(
-    `A budget applies, and the price of ${code(id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID input=… output=…\`, with 0 for a free model.`,
+    `A budget applies, and the price of ${code(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${draws(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
 
 /** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
@@ -86,13 +87,15 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
 } {
   if (!isPriced(model)) throw unpriced(model);
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
+  const { input, perToken } = dearestRates(model, padded);
+  // A picture cannot be made shorter.
+  if (draws(model)) return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
   const longest =
     maxOutputTokens ??
     Math.min(
       model.maxOutputTokens ?? LONGEST_REPLY,
       Math.max(replyAllowance(model), model.contextWindow - padded),
     );
-  const { input, perToken } = dearestRates(model, padded);
   return {
     input: input + perToken * tokensBeyondLimit(model),
     perToken,

@@ -1,5 +1,5 @@
 import { calcPrice, type ModelPrice, type PriceCalculation } from "@pydantic/genai-prices";
-import { type CatalogModel, costOf, isPriced } from "../domain/model.js";
+import { type CatalogModel, costOf, draws, isPriced } from "../domain/model.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 
 type Tokens = Omit<TokenCounts, "estimated">;
@@ -17,9 +17,12 @@ export function dearestRates(model: CatalogModel, input: number): { input: numbe
     callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
   const plain = cost({});
   const million = 1e6;
-  const withReply = Math.max(cost({ output: million }), cost({ output: million, reasoning: million }));
+  const [dearInput, dearOutput] = draws(model)
+    ? [[{ imageInput: input }], { imageOutput: million }]
+    : [[{ cached: input }, { cacheWritten: input }], { reasoning: million }];
+  const withReply = Math.max(cost({ output: million }), cost({ output: million, ...dearOutput }));
   return {
-    input: Math.max(plain, cost({ cached: input }), cost({ cacheWritten: input })),
+    input: Math.max(plain, ...dearInput.map(cost)),
     perToken: (withReply - plain) / million,
   };
 }
@@ -32,6 +35,8 @@ function lookUp({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCa
     cache_write_tokens: tokens.cacheWritten ?? 0,
     output_tokens: tokens.output,
     output_reasoning_tokens: tokens.reasoning,
+    input_image_tokens: tokens.imageInput,
+    output_image_tokens: tokens.imageOutput,
   };
   try {
     const listed = calcPrice(usage, upstreamId, { providerId: provider });

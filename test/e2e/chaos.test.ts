@@ -16,6 +16,7 @@ test("a short chaos run loses nothing, doubles nothing and leaves nothing stuck"
   expect(report.stored).toBeGreaterThanOrEqual(50);
   expect(report.verdicts).toBeGreaterThan(0);
   expect(report.toolCalls.read).toBeGreaterThan(0);
+  expect(report.pictures).toBeGreaterThan(0);
   expect(report.inParts).toBeGreaterThan(0);
 });
 

@@ -22,7 +22,11 @@ function explainable({ op, ns, command }) {
 }
 
 test("no query of any command, button or job scans a collection", async () => {
-  const env = { USER_REQUESTS_PER_MINUTE: "100", SEARXNG_URL: (await startWeb()).url };
+  const env = {
+    USER_REQUESTS_PER_MINUTE: "100",
+    IMAGE_MODELS: "lab:pen",
+    SEARXNG_URL: (await startWeb()).url,
+  };
   const team = await startTeam("slack", { env });
   const { chat, channel, ann, bob, models } = team;
   const database = team.store.jobDatabase;
@@ -47,7 +51,7 @@ test("no query of any command, button or job scans a collection", async () => {
       "discover lab",
       "test alpha",
     ].map((verb) => `models ${verb}`),
-    ...["alpha", "beta", "gamma"].map((model) => `models set ${model} input=1 output=1`),
+    ...["alpha", "beta", "gamma", "pen"].map((model) => `models set ${model} input=1 output=1`),
     ...[
       "providers",
       "defaults chat=alpha",
@@ -108,6 +112,8 @@ test("no query of any command, button or job scans a collection", async () => {
     "pin A",
     "pins",
     "unpin 1",
+    "draw A fox",
+    "leaderboard images",
     "search yes",
     "export",
     "timeline",

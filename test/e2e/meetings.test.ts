@@ -3,18 +3,20 @@ import { kindOf, WORK_KINDS } from "../../src/features/work/kinds.js";
 import { gate, startTeam, until } from "../support/team.js";
 import { holding } from "../support/words.js";
 
-const MODELS = ["alpha", "beta", "gamma"];
+const MODELS = ["alpha", "beta", "gamma", "pen"];
 const never = gate().opened;
 
 /** Serves a judge, a classifier and a writer alike. */
 function fine({ body }) {
-  const rankings = body.response_format?.json_schema.schema.properties.ranking?.enum;
+  const rankings = body.response_format?.json_schema?.schema.properties.ranking?.enum;
   return rankings ? JSON.stringify({ reason: "Clearer.", ranking: rankings[0] }) : "Fine.";
 }
 
 /** For each declared kind, a person and a channel of its own, with a comparison whose question has a word of its own. */
 async function prepare(env) {
-  const team = await startTeam("slack", { env: { USER_REQUESTS_PER_MINUTE: "1000", ...env } });
+  const team = await startTeam("slack", {
+    env: { USER_REQUESTS_PER_MINUTE: "1000", IMAGE_MODELS: "lab:pen", ...env },
+  });
   const { chat, models } = team;
   models.respond(fine);
   for (const model of MODELS) await team.asAdmin(`models set ${model} context=200k input=1 output=25`);
@@ -54,9 +56,13 @@ async function prepare(env) {
       press,
       withButton,
       async begin() {
-        await (kind.example.startsWith("/")
-          ? command(kind.example)
-          : press(kind.example, withButton(kind.example)[0]));
+        // A picture reads no thread, only what it replies to.
+        if (one.name === "picture")
+          await team.send(() =>
+            chat.say({ user, channel, thread, text: kind.example, mention: true, replyTo: one.question }),
+          );
+        else if (kind.example.startsWith("/")) await command(kind.example);
+        else await press(kind.example, withButton(kind.example)[0]);
         const offer = chat.privateReplies(user).find(({ buttons }) => buttons.includes("Start"));
         if (offer) await press("Start", offer);
       },

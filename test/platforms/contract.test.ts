@@ -189,7 +189,7 @@ describe.each([
     });
     const file = { name: "answer.md", content: "# 数量" };
     await platform.post(place(), { body: "", file }, "file");
-    expect(chat.messages(channel).at(-1).files).toEqual([file]);
+    expect(chat.messages(channel).at(-1).files).toEqual([{ ...file, bytes: expect.anything() }]);
   });
 
   test("a command's reply is private, and only an admin is one", async () => {

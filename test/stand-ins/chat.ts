@@ -14,7 +14,7 @@ export interface VisibleMessage {
   text: string;
   /** Labels. */
   buttons: string[];
-  files: { name: string; content: string; altText?: string }[];
+  files: { name: string; content: string; bytes: Uint8Array; altText?: string }[];
   edits: number;
   /** As `Date.now()`. */
   postedAt: number;
@@ -79,8 +79,10 @@ export interface ChatStandIn extends FormStandIn {
   directChannel(user: string): string;
   addUser(person: { name: string; admin?: boolean; bot?: boolean; outsider?: boolean }): string;
 
-  /** `mention` puts the bot's mention before the text. Returns the message's id. */
-  say(message: Speaker & { text: string; mention?: boolean; files?: Attachment[] }): string;
+  /** `mention` puts the bot's mention before the text. On Slack, `replyTo` shares that message. Returns the message's id. */
+  say(
+    message: Speaker & { text: string; mention?: boolean; files?: Attachment[]; replyTo?: MessageRef },
+  ): string;
   /** A line such as `/compare --blind Why?`. In a Slack thread it is sent as a mention. */
   command(command: Speaker & { line: string }): void;
   /** Throws if the message has no such button now. Private replies can be pressed too. */

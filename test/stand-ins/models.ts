@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { buffer, json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import sharp from "sharp";
 
 interface ModelRequest {
   model: string;
@@ -15,6 +16,8 @@ interface ModelRequest {
   tools: string[];
   /** What the tools returned, oldest first. */
   results: string[];
+  /** For an edit of a picture: the images that came with it. */
+  images?: Buffer[];
   /** As `Date.now()`. */
   receivedAt: number;
   /** The client hung up before the script ended. */
@@ -41,6 +44,8 @@ interface Steps {
   retryAfter?: number | string;
   /** Without `status`, it is sent inside the stream, after the chunks. */
   errorMessage?: string;
+  /** For a request to draw: its bytes. Unset, a small PNG. */
+  picture?: Uint8Array;
   /** Drops the connection after the chunks. */
   reset?: boolean;
 }
@@ -111,18 +116,23 @@ export async function startModelServer(routes: Routes = {}): Promise<ModelServer
         usage: { prompt_tokens: input.length },
       });
     }
-    if (incoming.method !== "POST" || incoming.url !== "/v1/chat/completions") {
+    const draws = /^\/v1\/images\/(generations|edits)$/.test(incoming.url ?? "");
+    if (incoming.method !== "POST" || (!draws && incoming.url !== "/v1/chat/completions")) {
       return sendError(response, 404, "No such route.");
     }
-    const request = toRequest((await json(incoming)) as Record<string, unknown>);
+    const request = draws
+      ? await toDrawing(incoming)
+      : toRequest((await json(incoming)) as Record<string, unknown>);
     requests.push(request);
     response.on("close", () => {
       request.closedEarly = !request.finished;
     });
-    const script: Script = rolesAlternate(request)
-      ? await responder(request)
-      : { status: 400, errorMessage: "Roles must alternate, with the user first and last." };
-    await play(typeof script === "string" ? { text: script } : script, request, response);
+    const script: Script =
+      draws || rolesAlternate(request)
+        ? await responder(request)
+        : { status: 400, errorMessage: "Roles must alternate, with the user first and last." };
+    const steps = typeof script === "string" ? { text: script } : script;
+    await (draws && !steps.status ? paint : play)(steps, request, response);
   }
 
   const server = createServer({ keepAliveTimeout: 60_000 }, (incoming, response) => {
@@ -155,9 +165,38 @@ export async function startModelServer(routes: Routes = {}): Promise<ModelServer
   };
 }
 
-async function toClip(incoming: IncomingMessage): Promise<Clip> {
+async function formOf(incoming: IncomingMessage): Promise<FormData> {
   const headers = { "content-type": String(incoming.headers["content-type"]) };
-  const form = await new Response(await buffer(incoming), { headers }).formData();
+  return new Response(await buffer(incoming), { headers }).formData();
+}
+
+async function toDrawing(incoming: IncomingMessage): Promise<ModelRequest> {
+  const form = incoming.url?.endsWith("edits") ? [...(await formOf(incoming))] : undefined;
+  const body = form ? Object.fromEntries(form) : await json(incoming);
+  const files = (form ?? []).filter(([name]) => name.startsWith("image"));
+  const images = await Promise.all(files.map(async ([, file]) => Buffer.from(await file.arrayBuffer())));
+  return { ...toRequest({ ...body, messages: [{ role: "user", content: body.prompt }] }), images };
+}
+
+const SMALL_PNG = await sharp({ create: { width: 8, height: 8, channels: 3, background: "teal" } })
+  .png()
+  .toBuffer();
+
+/** It takes as long as the script's chunks would. */
+async function paint(steps: Steps, request: ModelRequest, response: ServerResponse): Promise<void> {
+  for (const chunk of steps.chunks ?? [])
+    await (typeof chunk === "string" ? steps.intervalMs && sleep(steps.intervalMs) : chunk);
+  if (request.closedEarly) return;
+  request.finished = true;
+  if (steps.reset) return void response.destroy();
+  sendJson(response, 200, {
+    created: 1,
+    data: [{ b64_json: Buffer.from(steps.picture ?? SMALL_PNG).toString("base64") }],
+  });
+}
+
+async function toClip(incoming: IncomingMessage): Promise<Clip> {
+  const form = await formOf(incoming);
   const file = form.get("file") as File;
   return {
     model: String(form.get("model")),

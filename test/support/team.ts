@@ -155,8 +155,10 @@ export async function startTeam(
       return chat.threads(options.where ?? channel).at(-1);
     },
     /** Mentions the bot, waits for the answer, and returns the thread. */
-    async ask(text, { user = ann, thread = null, files = [], where = channel } = {}) {
-      const id = await send(() => chat.say({ user, channel: where, thread, text, files, mention: true }));
+    async ask(text, { user = ann, thread = null, files = [], where = channel, replyTo = undefined } = {}) {
+      const id = await send(() =>
+        chat.say({ user, channel: where, thread, text, files, replyTo, mention: true }),
+      );
       await quiet();
       return thread ?? id;
     },

@@ -2,7 +2,7 @@ import { describeModel } from "../../catalog/base-catalog.js";
 import { baseModels } from "../../catalog/catalogs.js";
 import { asChosen, differences, fieldNameOf } from "../../catalog/fields.js";
 import type { ModelChange, ModelState } from "../../db/models.js";
-import { type CatalogModel, modelSchema } from "../../domain/model.js";
+import { type CatalogModel, draws, modelSchema } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
@@ -67,6 +67,19 @@ function valid(model: CatalogModel): CatalogModel {
   );
 }
 
+/** Waits a moment for what its provider says of it. */
+async function checkKind(
+  { services: { base } }: Call,
+  model: CatalogModel,
+  fields: Partial<CatalogModel>,
+): Promise<void> {
+  await base.facts.current([model]);
+  if (fields.callPrice !== undefined && !draws(base.facts.apply(model)))
+    throw new UserError(
+      "`image` is the price of a picture, and this is no image model. If it draws, add `kind=image`.",
+    );
+}
+
 const gone = (id: string): UserError => new UserError(`${code(id)} has been removed.`);
 
 export async function addModel(
@@ -93,7 +106,7 @@ export async function addModel(
       );
     const known = describeModel(fields.upstreamId ? `${provider}:${fields.upstreamId}` : modelId);
     const after = valid({ ...known, id: modelId, name: describeModel(modelId).name, ...asChosen(fields) });
-    await call.services.base.facts.current([after]);
+    await checkKind(call, after, fields);
     return { after };
   });
 }
@@ -109,7 +122,7 @@ export async function setModel(
   return change(call, id, action, async (current) => {
     if (!current) throw gone(id);
     const after = valid({ ...current, ...asChosen(fields) });
-    await call.services.base.facts.current([after]);
+    await checkKind(call, after, fields);
     if (differences(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${code(id)} is like that already.`);
   });

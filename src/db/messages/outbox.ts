@@ -39,16 +39,16 @@ export class Outbox extends Collection<OwnMessage> {
   }
 
   /** False if the message may be gone, or someone else may have posted or begun to. */
-  beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date): Promise<boolean> {
+  beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date, file = false): Promise<boolean> {
     return this.batches.update(
       { _id, posts, postingSince: previous ?? { $exists: false } },
-      { $set: { postingSince: since } },
+      { $set: { postingSince: since, postingFile: file } },
     );
   }
 
   /** `displaced` if another post is on record in its place. `unsure` if this one may have been recorded by another process. */
   async endPost({ _id, posts }: Posts, parts: Part[]): Promise<"recorded" | "displaced" | "unsure"> {
-    const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1 } };
+    const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1, postingFile: 1 } };
     if (await this.replicated.update({ _id, posts }, update)) return "recorded";
     const another = { _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } };
     return (await this.model.exists(another)) ? "displaced" : "unsure";

@@ -39,7 +39,7 @@ export class Trials extends Collection<Message> {
           },
           ...{ status: "complete", blind: { $ne: true }, merges: { $exists: false } },
           ...{ cutOff: { $ne: true }, "sources.0": { $exists: false } },
-          ...{ "toolCalls.0": { $exists: false }, search: { $ne: true } },
+          ...{ "toolCalls.0": { $exists: false }, search: { $ne: true }, draws: { $exists: false } },
         },
         { projection: { conversationId: 1, position: 1, createdAt: 1, stats: 1, tokens: 1, "model.id": 1 } },
       )

@@ -5,13 +5,17 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Gathered } from "./gather.js";
+import type { Gathered, Item } from "./gather.js";
 
 export const storedImage = ({ mediaType, data }: Image): Attachment["image"] => ({
   mediaType,
   data: new mongo.Binary(data),
   prepared: true,
 });
+
+/** A message that is edited into a mention is read again, and may then bring other things. */
+export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>
+  id ?? deriveId(messageId, index, name, tokens);
 
 /** Stores what was gathered, and returns the fields that its message takes. */
 export async function keep(
@@ -21,10 +25,10 @@ export async function keep(
   { items, notes }: Gathered,
 ): Promise<Pick<UserMessage, "attachments" | "notes">> {
   if (items.length + notes.length === 0) return {};
-  const attachments = items.map(async ({ text, picture, id, ...ref }, index): Promise<AttachmentRef> => {
+  const attachments = items.map(async (item, index): Promise<AttachmentRef> => {
+    const { text, picture, id, ...ref } = item;
     if (id) return { ...ref, id };
-    // A message that is edited into a mention is read again, and may then bring other things.
-    const _id = deriveId(messageId, index, ref.name, ref.tokens);
+    const _id = idOfItem(messageId, item, index);
     const image = picture && storedImage(picture);
     await store.attachments.insert({ _id, conversationId, messageId, text, image });
     return { ...ref, id: _id };

@@ -13,14 +13,15 @@ export function describeVotes(comparison: Comparison): string {
 }
 
 export function ballotView(comparison: Comparison): Card | null {
-  const { _id, entrants, merge, votes, blind, revealed } = comparison;
+  const { _id, entrants, merge, votes, blind, revealed, images } = comparison;
+  const what = images ? "picture" : "answer";
   const letters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
   const contested = letters.length >= 2;
   if (!contested && !blind) return null;
 
   const voting = contested && !revealed;
   const names = entrants.map(({ letter, modelId }) => `${letter} is ${code(modelId)}`).join(", ");
-  const state = voting ? "Which answer is best?" : "There are too few answers to vote on.";
+  const state = voting ? `Which ${what} is best?` : `There are too few ${what}s to vote on.`;
   return {
     body: revealed ? `The vote is closed. ${names}.` : state,
     notes: votes.length > 0 ? [describeVotes(comparison)] : [],
@@ -32,15 +33,11 @@ export function ballotView(comparison: Comparison): Card | null {
         }),
       ),
       ...(blind && !revealed ? [button("reveal", _id)] : []),
-      ...(contested && merge === "none" ? [button("consolidate", _id, { style: "primary" })] : []),
-      ...(contested
-        ? [
-            button("consolidateNew", _id),
-            button("differences", _id),
-            button("judge", _id),
-            button("sideBySide", _id),
-          ]
+      ...(contested && !images && merge === "none" ? [button("consolidate", _id, { style: "primary" })] : []),
+      ...(contested && !images
+        ? [button("consolidateNew", _id), button("differences", _id), button("judge", _id)]
         : []),
+      ...(contested ? [button("sideBySide", _id)] : []),
     ],
   };
 }

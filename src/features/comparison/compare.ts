@@ -1,24 +1,19 @@
 import type { Catalog, Choice } from "../../catalog/catalog.js";
 import { classifyByRules } from "../../domain/categories.js";
-import type { Comparison } from "../../domain/comparison.js";
-import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Entry, OfKind } from "../../domain/message.js";
 import { AUTO, areTwins, byPrice, type CatalogModel } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
-import { newNotice, newWork } from "../../engine/new-message.js";
-import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import { allowanceIn } from "../../usage/sizes.js";
-import { conversationHere, placePrompt, storeTurn } from "../conversations/ask.js";
+import { conversationHere } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { settleChoice } from "../routing/evidence.js";
 import { requireSearch, searchToAdmit, toolsOn } from "../tools/offer.js";
 import { arenaField, arenaPair } from "./arena-pair.js";
 import { mergeId, mergerFor, newMerge } from "./consolidate.js";
-import { letterAt, shuffled } from "./shuffle.js";
+import { comparisonIdOf, entrantsOf, openComparison } from "./open-comparison.js";
 
 export interface CompareRequest {
   prompt: string;
@@ -42,25 +37,20 @@ export async function compare(
   const atLeast = arena ? byPrice(known).slice(0, LIMITS.minModels) : known;
   const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?", atLeast);
   const category = classifyByRules(question.text || question.title);
-  const groupId = deriveId<ComparisonId>(call.id, "comparison");
+  const groupId = comparisonIdOf(call);
   const settled = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
   const named = arena ? await arenaPair(call, settled, { groupId, category, question, existing }) : settled;
-  // Seeded by the request's id, which nothing visible gives away.
-  const models = blind ? shuffled(named, call.id, ({ id }) => id) : named;
+  const entrants = entrantsOf(call, named, blind);
+  const models = entrants.map(({ model }) => model);
   const hasTools = toolsOn(call.services.config, await call.settings()).length > 0;
   const mixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
-  const answers = models.map((model, index) => ({
-    _id: deriveId<MessageId>(groupId, index),
-    model,
-    letter: letterAt(index),
-    rank: index + 1,
-    blind,
-    round: 0,
+  const answers = entrants.map((entrant) => ({
+    ...entrant,
     search: search || undefined,
     mixedTools: mixedTools || undefined,
     inputNotes: [
       ...question.heard,
-      ...twinNotes(model, models, blind),
+      ...twinNotes(entrant.model, models, blind),
       ...(blind && mixedTools ? [MIXED_TOOLS] : []),
     ],
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
@@ -74,47 +64,14 @@ export async function compare(
     tokens: question.tokens + searching.tokens,
   });
 
-  const heading = `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`;
-  const { conversation, prompt } = await placePrompt(call, existing, question, heading);
-  const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
-  const ballot = newNotice<OfKind<"ballot">>(conversation, {
-    ...shared,
-    _id: deriveId(groupId, "ballot"),
-    kind: "ballot",
-    rank: LIMITS.maxModels + 1,
-  });
-  const comparison: Comparison = {
-    _id: groupId,
-    workspaceId: conversation.workspaceId,
-    conversationId: conversation._id,
-    promptId: prompt._id,
-    ballotId: ballot._id,
-    position: call.position,
-    askerId: call.user.id,
-    entrants: answers.map(({ _id, letter, model }) => ({
-      messageId: _id,
-      letter,
-      modelId: model.id,
-      status: "pending",
-    })),
-    merge: merge ? "planned" : "none",
+  await openComparison(call, existing, question, {
+    answers,
     blind,
-    revealed: false,
     category,
-    votes: [],
-    createdAt: new Date(),
-  };
-  await call.services.store.comparisons.insert(comparison);
-  await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
-    ...answers.map((answer) => newWork<Entry>(conversation, { ...answer, ...shared, kind: "answer" })),
-    ballot,
-    ...(merger ? [{ ...newMerge(call, conversation, merges, merger), position: call.position + 1 }] : []),
-  ]);
-  await recordAction(call, conversation._id, {
-    type: "compared",
-    subject: count(models.length, "answer"),
-    from: "none",
-    to: "pending",
+    merge: merge ? "planned" : "none",
+    heading: `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`,
+    after: (conversation) =>
+      merger ? [{ ...newMerge(call, conversation, merges, merger), position: call.position + 1 }] : [],
   });
 }
 

@@ -17,6 +17,7 @@ import { answersOf } from "../conversations/pick.js";
 import { settleChoice } from "../routing/evidence.js";
 import { mergeOpenedBy } from "./handover.js";
 import { TOO_FEW_ANSWERS } from "./merge.js";
+import { requireWords } from "./open-comparison.js";
 import { HANDOVER, MERGE } from "./work.js";
 
 export interface MergeRequest extends Pick<MergeOf, "style" | "instructions"> {
@@ -84,6 +85,7 @@ export async function consolidate(
   comparison: Comparison,
   { model: typed, inNewThread, style, instructions }: MergeRequest,
 ): Promise<string | undefined> {
+  requireWords(comparison, "merged");
   const { store } = call.services;
   const [merger, answers] = await Promise.all([
     mergerFor(call, conversation, comparison.category, typed),

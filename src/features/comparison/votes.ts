@@ -28,7 +28,7 @@ export async function vote(
   await Promise.all([
     store.messages.show([comparison.ballotId]),
     store.conversations.addParticipant(conversation._id, call.user.id),
-    before.votes.length === 0 && requestClassification(call, conversation, comparison),
+    before.votes.length === 0 && !comparison.images && requestClassification(call, conversation, comparison),
     earlier !== choice &&
       recordAction(call, conversation._id, {
         type: "voted",

@@ -70,6 +70,17 @@ function withDeeds(message: Message): Message {
 }
 
 function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTurn {
+  if (newest.draws) {
+    const drawn = answers.toReversed();
+    const text = "[An image model drew this, for the message above.]";
+    return {
+      role: "assistant",
+      text,
+      message: newest,
+      refs: drawn.flatMap(filesOf),
+      sourceIds: drawn.map(({ _id }) => _id),
+    };
+  }
   // Outside a comparison, several answers to one prompt are retries, and the newest stands. So does a merge.
   const chosen = isEntry(newest)
     ? (answers.find(({ picked }) => picked) ??

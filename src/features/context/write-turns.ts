@@ -5,6 +5,7 @@ import { namer } from "../../domain/names.js";
 import type { Image, Turn } from "../../domain/prompt.js";
 import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { Run } from "../../engine/run.js";
+import { count } from "../../support/text.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { type FittedFile, type FittedTurn, NO_VISION } from "./fit-turns.js";
 import type { Recalled } from "./recall/recall.js";
@@ -66,7 +67,10 @@ export async function writeTurns(
       images: files.flatMap(({ ref }) => images.get(ref) ?? []),
     };
   };
-  return { turns: alternate(fitted.map(writeTurn)), notes: [...unseen, ...missing.values()] };
+  return {
+    turns: withPicturesShown(alternate(fitted.map(writeTurn))),
+    notes: [...unseen, ...missing.values()],
+  };
 }
 
 /** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */
@@ -86,6 +90,16 @@ async function loadImages(
   }
   return { images, missing };
 }
+
+/** Providers take images only from the user, so what was drawn comes with the turn after it. */
+const withPicturesShown = (turns: Turn[]): Turn[] =>
+  turns.map((turn, index) => {
+    const drawn = turn.role === "user" ? turns[index - 1]?.images : undefined;
+    if (turn.role === "assistant" && turn.images) return { ...turn, images: [] };
+    if (!drawn?.length) return turn;
+    const text = `[Attached first, in order: the ${count(drawn.length, "picture")} of the turn above.]\n\n${turn.text}`;
+    return { ...turn, text, images: [...drawn, ...(turn.images ?? [])] };
+  });
 
 /** Some servers insist that roles alternate and that the user speaks first. */
 function alternate(turns: Turn[]): Turn[] {

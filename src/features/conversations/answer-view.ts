@@ -2,7 +2,7 @@ import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
 import { type Answer, isBlind, isFolded, type Recap } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
-import { AUTO } from "../../domain/model.js";
+import { AUTO, draws } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { Card, Platform } from "../../platforms/platform.js";
@@ -11,7 +11,7 @@ import { approvalView } from "../tools/approval.js";
 import { callNotes } from "../tools/small-print.js";
 export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
-  return letter && (blind ? `Answer ${letter}` : `${letter} · ${model.id}`);
+  return letter && (blind ? `${draws(model) ? "Picture" : "Answer"} ${letter}` : `${letter} · ${model.id}`);
 }
 
 export function answerView(message: Answer): Card {
@@ -26,7 +26,10 @@ export function answerView(message: Answer): Card {
   const offerCompact = message.offerCompact && !blind;
   const heading = headingOf(message);
   if (UNFINISHED.includes(status)) {
-    const state = status === "pending" ? "Waiting" : message.progress || (draft ? "Writing" : "Thinking");
+    const state =
+      status === "pending"
+        ? "Waiting"
+        : message.progress || (draft ? "Writing" : message.draws ? "Drawing" : "Thinking");
     return {
       heading,
       body: draft,
@@ -81,8 +84,12 @@ export function footer(message: Answer | Recap): string[] {
   const { model, stats } = message;
   if (isBlind(message)) return ["Model, time and cost are hidden until Reveal."];
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
-  const name = model.provider === "demo" ? `${model.id} (not a language model)` : model.id;
+  const name =
+    model.provider === "demo"
+      ? `${model.id} (not ${draws(model) ? "an image" : "a language"} model)`
+      : model.id;
   if (!stats || stats.tokens.input === 0) return [name];
+  if (draws(model)) return [[name, seconds(stats.ms), costText(stats.cost)].join(" · ")];
   const { input, output, cached, estimated } = stats.tokens;
   const tokens = `${number(input)} in${cached > 0 ? ` (${number(cached)} cached)` : ""}, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
   return [[name, seconds(stats.ms), tokens, costText(stats.cost)].join(" · ")];

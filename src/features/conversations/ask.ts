@@ -25,6 +25,9 @@ export async function conversationHere(call: Call): Promise<Conversation | null>
   return isChannelLevel(call.place) ? null : conversationAt(call.services.store, call.place);
 }
 
+export const promptIdOf = ({ id, request, place }: Call): MessageId =>
+  request.type === "message" ? idOfChatMessage(place, request.messageId) : deriveId(id, "prompt");
+
 /** One model answers, with the thread as context. */
 export async function ask(call: Call, text: string, search = false): Promise<void> {
   if (search) await requireSearch(call);
@@ -77,7 +80,7 @@ export async function placePrompt(
   const { conversation, unread, echoIds } = isChannelLevel(place)
     ? await openConversation(call, title, echo)
     : await echoAndJoin(call, existing, echo);
-  const _id = written ? idOfChatMessage(place, written.messageId) : deriveId<MessageId>(call.id, "prompt");
+  const _id = promptIdOf(call);
   const { attachments, notes = [] } = await keep(call.services.store, conversation._id, _id, question);
   if (continues) await continueWith(call, continues, conversation);
   if (unread) notes.push(unread);

@@ -88,7 +88,9 @@ async function gatherRepliedTo(
     services: { store },
     position,
   } = call;
-  const shown = target.own ? await store.messages.getShownIn(place, target.messageId) : null;
+  const shown = target.own
+    ? await store.messages.getShownIn(place, target.uploadId ?? target.messageId)
+    : null;
   const answer = shown?.kind === "answer" && shown.conversationId === existing?._id ? shown : null;
   if (!answer) {
     const stored = await store.messages.getMessage(
@@ -98,6 +100,7 @@ async function gatherRepliedTo(
     const here = stored?.conversationId === existing?._id ? stored : null;
     return gatherQuote(call, target, { ...how, kind: "reply", place, stored: here });
   }
+  if (answer.picture) return { items: [{ ...answer.picture, sourceId: answer._id }], notes: [] };
   const continues = isEntry(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
   // The model sees the latest turn anyway. Any other is quoted whole, as the chat may show it in parts or folded.

@@ -6,12 +6,16 @@ import type { Call } from "../../engine/call.js";
 
 /** Slack's free plan hides messages after 90 days, which is no deletion. */
 const SURELY_LISTED_MS = 80 * 24 * 3600_000;
+/** Slack lists an upload only some time after it has taken it, and the work before that may take ten minutes. */
+const SURELY_SHARED_MS = 20 * 60_000;
 const END = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
-/** The chat messages that stand for it, and that a history would list. A file has an id of another kind. */
+/** The chat messages that stand for it, and that a history would list. */
 function chatIdsOf(message: Message): string[] {
   if ("undelivered" in message && message.undelivered) return [];
-  const posts = (message.parts ?? []).flatMap(({ id, file }) => (file ? [] : id));
+  const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;
+  const uploadsAreListed = Date.now() - +since > SURELY_SHARED_MS;
+  const posts = (message.parts ?? []).flatMap(({ id, file }) => (file && !uploadsAreListed ? [] : id));
   // A private thread has no message with its own id.
   const listed = posts.filter((id) => !(message.place.privateThread && id === message.place.threadId));
   return message.kind === "user" && message.chatId ? [message.chatId] : listed;
@@ -32,7 +36,7 @@ export async function readAndPrune(
     )
     .flatMap(chatIdsOf);
   const missingFrom = (past: PastMessage[], ids: string[]): string[] => {
-    const there = new Set(past.map(({ messageId }) => messageId));
+    const there = new Set(past.flatMap(({ messageId, uploadId }) => [messageId, uploadId]));
     return past.length > 0 ? ids.filter((id) => !there.has(id)) : [];
   };
 

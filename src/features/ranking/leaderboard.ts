@@ -8,6 +8,9 @@ const BAR_WIDTH = 12;
 /** Fewer comparisons than this cannot be resampled to any purpose. */
 const ENOUGH_COMPARISONS = 10;
 
+/** The board of the models that draw. */
+export const IMAGES = "images";
+
 export interface Board {
   /** Models that have met, best first. The largest group comes first. */
   groups: Standing[][];
@@ -18,7 +21,7 @@ export interface Board {
 /** `mayShow` hides a model's row without changing the others' ratings. */
 export function boardOf(
   all: Comparison[],
-  category: Category | undefined,
+  category: Category | typeof IMAGES | undefined,
   mayShow: (modelId: string) => boolean,
 ): Board {
   const comparisons = all.filter((comparison) => !isSealed(comparison));
@@ -31,7 +34,11 @@ export function boardOf(
     `${none > 0 ? `, ${none} of them "None is good"` : ""}${sealed > 0 ? `, ${sealed} of them blind and not ranked until Reveal` : ""}.`;
   const rows = standings(comparisons).filter(({ modelId }) => mayShow(modelId));
   if (rows.length === 0)
-    return { groups: [], total, verdict: "Too few to tell: run `/compare`, and vote under the answers." };
+    return {
+      groups: [],
+      total,
+      verdict: `Too few to tell: run ${category === IMAGES ? "`/quorum draw --blind`" : "`/compare`"}, and vote under the answers.`,
+    };
 
   const groups = linkedSets(comparisons.flatMap((comparison) => winsIn(comparison)))
     .map((set) => rows.filter(({ modelId }) => set.has(modelId)))

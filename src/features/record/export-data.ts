@@ -3,7 +3,7 @@ import type { Comparison } from "../../domain/comparison.js";
 import { isUnrevealed } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { Answer, Spoken, Stats } from "../../domain/message.js";
-import { filesOf, isBlind, isFolded, isSpoken } from "../../domain/message.js";
+import { filesOf, isBlind, isFolded, isPicture, isSpoken } from "../../domain/message.js";
 import type { MessageStatus } from "../../domain/message-state.js";
 import { withSources } from "../../domain/sources.js";
 import type { CallNote } from "../../domain/tool.js";
@@ -11,6 +11,7 @@ import { writeNotes } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
 import { footer } from "../conversations/answer-view.js";
+import { altTextOf } from "../pictures/view.js";
 import { describeCall, describeTrouble } from "../tools/small-print.js";
 import { speakerOf } from "./speaker.js";
 
@@ -40,6 +41,8 @@ export interface ExportedMessage {
   status: MessageStatus;
   text: string;
   files: string[];
+  /** What it drew: the copy without metadata, as a `data:` address. */
+  picture?: { altText: string; url: string };
   /** Model, time, tokens and cost, and how it ended, in words. */
   notes: string[];
   sources?: Answer["sources"];
@@ -51,6 +54,8 @@ export interface ExportedMessage {
 
 /** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
 const VOLUME_BYTES = 1_500_000;
+/** Escaping does not make a picture grow. */
+const PICTURE_WEIGHT = 0.2;
 
 /** One volume, unless the conversation is very long. */
 export async function exportVolumes(
@@ -75,8 +80,9 @@ export async function exportVolumes(
   const volumes: ExportedTurn[][] = [[]];
   let bytes = 0;
   for (const messages of turns) {
-    const turn = exportTurn(messages, byId.get(groupIdOf(messages)));
-    const size = Buffer.byteLength(JSON.stringify(turn));
+    const turn = await exportTurn(store, messages, byId.get(groupIdOf(messages)));
+    const drawn = turn.answers.reduce((sum, { picture }) => sum + (picture?.url.length ?? 0), 0);
+    const size = Buffer.byteLength(JSON.stringify(turn)) - drawn * (1 - PICTURE_WEIGHT);
     if (bytes > 0 && bytes + size > VOLUME_BYTES) {
       volumes.push([]);
       bytes = 0;
@@ -97,7 +103,7 @@ export async function exportComparison(
   const messages = (await store.messages.getMessagesByIds(comparison.workspaceId, ids))
     .filter(isSpoken)
     .sort((a, b) => a.rank - b.rank);
-  return { ...about(conversation), pins: [], turns: [exportTurn(messages, comparison)] };
+  return { ...about(conversation), pins: [], turns: [await exportTurn(store, messages, comparison)] };
 }
 
 const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported, "turns"> => ({
@@ -107,14 +113,37 @@ const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported
   pins: pins.map(({ text }) => text),
 });
 
-function exportTurn(messages: Spoken[], comparison: Comparison | undefined): ExportedTurn {
+async function exportTurn(
+  store: Store,
+  messages: Spoken[],
+  comparison: Comparison | undefined,
+): Promise<ExportedTurn> {
   const blind = comparison !== undefined && isUnrevealed(comparison);
-  const exported = (message: Spoken): ExportedMessage => exportMessage(message, comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
+  const exported = async (message: Spoken): Promise<ExportedMessage> => ({
+    ...exportMessage(message, comparison),
+    ...(await pictureIn(store, message, prompt?.text)),
+  });
   return {
-    prompt: prompt && exported(prompt),
-    answers: messages.filter((message) => message !== prompt).map(exported),
+    prompt: prompt && (await exported(prompt)),
+    answers: await Promise.all(messages.filter((message) => message !== prompt).map(exported)),
     comparison: comparison && { blind, votes: describeVotes(comparison) },
+  };
+}
+
+async function pictureIn(
+  store: Store,
+  message: Spoken,
+  prompt?: string,
+): Promise<Pick<ExportedMessage, "picture">> {
+  if (!isPicture(message) || !message.picture) return {};
+  const image = (await store.attachments.getAttachment(message.picture.id))?.image;
+  if (!image) return {};
+  return {
+    picture: {
+      altText: altTextOf(message, prompt),
+      url: `data:${image.mediaType};base64,${image.data.toString("base64")}`,
+    },
   };
 }
 

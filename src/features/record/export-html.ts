@@ -31,6 +31,7 @@ header span + span, footer, .dim { color: var(--dim); font-size: .85rem; font-we
 .best header span + span { color: var(--accent); font-weight: 600 }
 footer { margin-top: auto; padding-top: .5rem }
 .answers { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(19rem, 100%), 1fr)); gap: 0 .75rem }
+img { max-width: 100%; margin-top: .5rem; border-radius: .4rem; align-self: start }
 .plain { white-space: pre-wrap; margin: .4rem 0 }
 .text :is(h1, h2, h3, h4) { font-size: 1.05rem; margin: 1rem 0 .25rem }
 p, ul, ol, pre, table, blockquote { margin: .5rem 0 }
@@ -46,16 +47,19 @@ table { display: block; overflow-x: auto; border-collapse: collapse; overflow-wr
 th, td { border: 1px solid var(--line); padding: .2rem .5rem; text-align: start; vertical-align: top }`;
 
 function article(
-  { speaker, at, text, files, notes, votes }: ExportedMessage,
+  { speaker, at, text, files, picture, notes, votes }: ExportedMessage,
   kind: "prompt" | "best" | "answer",
 ): string {
   const body =
     kind === "prompt"
       ? `<p class="plain" dir="auto">${escapeHtml(text)}</p>`
       : `<div class="text">${markdown.render(text)}</div>`;
-  const facts = [...files.map((name) => `File: ${name}`), ...notes].map(escapeHtml).join("<br>");
+  const image = picture ? `<img src="${escapeHtml(picture.url)}" alt="${escapeHtml(picture.altText)}">` : "";
+  const facts = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
+    .map(escapeHtml)
+    .join("<br>");
   const aside = votes === undefined ? moment(at) : count(votes, "vote");
-  return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${facts && `<footer>${facts}</footer>`}</article>`;
+  return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${image}${facts && `<footer>${facts}</footer>`}</article>`;
 }
 
 function section({ prompt, answers, comparison, verdict }: ExportedTurn): string {
@@ -77,7 +81,7 @@ export function toHtml({ title, startedBy, startedAt, pins, remarks = [], turns 
 <html>
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'${turns.some(({ answers }) => answers.some(({ picture }) => picture)) ? "; img-src data:" : ""}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${escapeHtml(title)}</title>
 <style>${STYLE}</style>

@@ -9,7 +9,7 @@ import { clip, number } from "../../support/text.js";
 
 export type Input = Record<string, unknown>;
 
-export interface Occasion {
+interface Occasion {
   /** What this answer's earlier calls have turned up. */
   sources: Source[];
   /** Awaited as the last thing before the call leaves. */

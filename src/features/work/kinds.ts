@@ -1,10 +1,14 @@
+import type { Store } from "../../db/store.js";
 import type { ViewOf } from "../../delivery/view.js";
+import type { OwnMessage } from "../../domain/message.js";
 import { isWork, type WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
+import type { OutgoingFile } from "../../platforms/platform.js";
 import { COMPACTION, recapView } from "../compaction/work.js";
 import { ballotView } from "../comparison/ballot-view.js";
 import { JUDGING } from "../comparison/judges/work.js";
 import { ENTRY, HANDOVER, MERGE } from "../comparison/work.js";
+import { PICTURE } from "../pictures/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
 import { TRIAL } from "../trial/work.js";
 /** Every kind of work. The engine, the roles and delivery are handed this, and know none by name. */
@@ -17,10 +21,12 @@ export const WORK_KINDS = {
   classification: CLASSIFICATION,
   compaction: COMPACTION,
   trial: TRIAL,
+  picture: PICTURE,
 };
 
 export function kindOf(work: WorkMessage): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
+  if (work.draws) return PICTURE;
   return work.merges ? MERGE : work.letter ? ENTRY : CHAT;
 }
 
@@ -29,3 +35,6 @@ export const viewOf: ViewOf = (message, comparison, linkTo) => {
   if (message.kind === "recap") return recapView(message);
   return comparison ? ballotView(comparison) : null;
 };
+
+export const fileOf = async (store: Store, message: OwnMessage): Promise<OutgoingFile | undefined> =>
+  isWork(message) ? kindOf(message).words?.file?.(store, message) : undefined;

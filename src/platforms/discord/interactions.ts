@@ -153,6 +153,7 @@ export class Interactions {
       this.commandOf(caller, path),
       typed,
       spec?.type === "models",
+      spec?.modelKind,
     );
     return ids.filter((id) => !entries.includes(id)).map((id) => [...entries.filter(Boolean), id].join(","));
   }

@@ -5,6 +5,7 @@ import type { Identity } from "./api.js";
 import { contentOf, isShare, sharedContent } from "./content.js";
 import type { Directory } from "./directory.js";
 import { type Attachment, isFromBot, isOwn, type SlackMessage } from "./messages.js";
+import { uploadIds } from "./uploads.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
 const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
@@ -69,7 +70,7 @@ export class Decoder {
       messageId: message.ts,
       user,
       ...content,
-      ...(own && { own }),
+      ...(own && asOwn(message.files)),
       ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
       ...(message.edited && { edited: true }),
@@ -111,7 +112,7 @@ export class Decoder {
       this.content(sharedContent(share), lookUp),
       this.author(id, undefined, lookUp && Boolean(id), name),
     ]);
-    return { messageId: ts, user, ...content, ...(this.wrote(share) && { own: true }) };
+    return { messageId: ts, user, ...content, ...(this.wrote(share) && asOwn(content.files)) };
   }
 
   private async author(
@@ -134,6 +135,11 @@ export class Decoder {
     if (label === target || label === target.replace(/^(?:https?:\/\/|mailto:|tel:)/, "")) return label;
     return label ? `${label} (${target})` : target;
   }
+}
+
+function asOwn(files: { id?: string }[] = []): Pick<Quoted, "own" | "uploadId"> {
+  const [uploadId] = uploadIds(files);
+  return { own: true, ...(uploadId && { uploadId }) };
 }
 
 const decodeEntities = (text: string): string =>

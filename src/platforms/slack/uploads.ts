@@ -11,7 +11,8 @@ const ID_PREFIX = "file:";
 export const isUpload = (messageId: string): boolean => messageId.startsWith(ID_PREFIX);
 
 /** The ids under which the core knows a message of Quorum's that holds these files. */
-export const uploadIds = (files: SlackFile[] = []): string[] => files.map(({ id }) => ID_PREFIX + id);
+export const uploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
+  files.map(({ id }) => ID_PREFIX + id);
 
 /** Such a message takes no metadata, so the tag goes into the file's title. */
 const titleSuffix = (tag: string): string => ` · ${tag}`;

@@ -14,6 +14,7 @@ import type {
 } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
+import type { ModelKind } from "../../domain/model.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { idOfRequest } from "../../engine/new-message.js";
@@ -131,8 +132,13 @@ export class Gateway implements Intake {
     return homeCards(this.services, this.parser, visit);
   }
 
-  async suggestModels(request: SlashCommand, typed: string, inList = false): Promise<string[]> {
-    return (await this.unstoredCall(request).catalog()).suggest(typed, inList);
+  async suggestModels(
+    request: SlashCommand,
+    typed: string,
+    inList = false,
+    kind: ModelKind = "chat",
+  ): Promise<string[]> {
+    return (await this.unstoredCall(request).catalog()).ofKind(kind).suggest(typed, inList);
   }
 
   formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null> {

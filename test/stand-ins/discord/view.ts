@@ -39,6 +39,7 @@ export function viewOf({
     files: files.map(({ name, bytes, altText }) => ({
       name,
       altText,
+      bytes,
       content: Buffer.from(bytes).toString(),
     })),
   };

@@ -115,6 +115,11 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     });
   }
 
+  function shareOf(message: Message) {
+    const { ts, text, files } = workspace.wire(message);
+    return { is_share: true, channel_id: message.channel, author_id: message.user, ts, text, files };
+  }
+
   const slack: SlackStandIn = {
     env: {
       SLACK_BOT_TOKEN: BOT_TOKEN,
@@ -160,13 +165,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
         .ts,
     postedEarlier: (channel, thread, ts) =>
       void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),
-    say({ text, mention, files: attached = [], ...speaker }) {
+    say({ text, mention, files: attached = [], replyTo, ...speaker }) {
       const files = attached.map(slack.addFile);
       const subtype = files.length > 0 ? "file_share" : undefined;
       return slack.sayRaw(speaker, {
         text: (mention ? `<@${BOT_USER}> ` : "") + typed(text),
         files,
         subtype,
+        ...(replyTo && { attachments: [shareOf(workspace.message(replyTo))] }),
       });
     },
     command({ line: text, ...speaker }) {

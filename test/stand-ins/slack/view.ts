@@ -40,7 +40,7 @@ function render(message: Message): VisibleMessage {
     text: [heading, body, ...notes, ...lines("link"), ...buttons].filter(Boolean).join("\n"),
     files: message.files
       .filter(({ stub }) => stub?.mode !== "tombstone")
-      .map(({ name, bytes, altText }) => ({ name, altText, content: Buffer.from(bytes).toString() })),
+      .map(({ name, bytes, altText }) => ({ name, altText, bytes, content: Buffer.from(bytes).toString() })),
   };
 }
 

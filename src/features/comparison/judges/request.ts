@@ -13,6 +13,7 @@ import { UserError } from "../../../support/errors.js";
 import { OverBudget } from "../../../usage/budgets.js";
 import { nameOf, seenFrom } from "../../conversations/conversations.js";
 import { answersOf } from "../../conversations/pick.js";
+import { requireWords } from "../open-comparison.js";
 import { chooseJudges } from "./choose.js";
 import { JUDGING } from "./work.js";
 
@@ -23,6 +24,7 @@ export async function requestJudging(
   comparison: Comparison,
   typed?: string,
 ): Promise<string | undefined> {
+  requireWords(comparison, "judged by models");
   const { store } = call.services;
   const all = await answersOf(store, comparison);
   if (all.some(({ status }) => UNFINISHED.includes(status)))

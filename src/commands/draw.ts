@@ -1,0 +1,36 @@
+import { LIMITS } from "../domain/limits.js";
+import { SHAPES } from "../domain/picture.js";
+import { draw } from "../features/pictures/draw.js";
+import { UserError } from "../support/errors.js";
+import { code } from "../support/text.js";
+import { argument, type Command, flag } from "./command.js";
+
+export const drawCommand: Command = {
+  group: "member",
+  name: "draw",
+  description: "Draw a picture with one model, or compare several",
+  options: [
+    {
+      ...flag("models", "models", `1 to ${LIMITS.maxPictures} image models, separated by commas`),
+      placeholder: "a,b",
+      modelKind: "image",
+    },
+    flag("blind", "switch", "Hide which model drew which picture until Reveal"),
+    { ...flag("shape", "word", "square, wide or tall"), placeholder: SHAPES.join("|") },
+    argument("prompt", "What to draw, or what to change in an image", { required: true }),
+  ],
+  takesFile: true,
+  async run(call, options) {
+    const typed = options.text("shape");
+    const shape = SHAPES.find((name) => name === typed?.toLowerCase());
+    if (typed && !shape)
+      throw new UserError(`There is no shape ${code(typed, 40)}. They are ${SHAPES.join(", ")}.`);
+    await draw(call, {
+      prompt: options.required("prompt"),
+      models: options.list("models"),
+      blind: options.has("blind"),
+      shape,
+    });
+    return undefined;
+  },
+};

@@ -1,0 +1,51 @@
+import type { Catalog } from "../../catalog/catalog.js";
+import { leftOutNote } from "../../domain/content.js";
+import { LIMITS } from "../../domain/limits.js";
+import { type CatalogModel, draws } from "../../domain/model.js";
+import { UserError } from "../../support/errors.js";
+import { code } from "../../support/text.js";
+
+/** The models that were named or, with none, all that this person may use, the default first. */
+export function candidatesIn(all: Catalog, typed: string[] | undefined): CatalogModel[] {
+  const catalog = all.ofKind("image");
+  const first = catalog.models.find(draws);
+  if (!first)
+    throw new UserError(
+      "No image model is set. Whoever runs Quorum can set `IMAGE_MODELS`, or an admin can add one with `/quorum admin models add ID kind=image`.",
+    );
+  if (!typed?.length) {
+    if (catalog.offered.length > 0) return catalog.offered;
+    throw new UserError(
+      `No image model is available to you.${first.internal ? "" : ` ${code(first.id)} ${catalog.refusal(first)}.`}`,
+    );
+  }
+  const names = catalog.expand(typed);
+  if (names.length > LIMITS.maxPictures)
+    throw new UserError(
+      `Up to ${LIMITS.maxPictures} models can draw at once, and you named ${names.length}.`,
+    );
+  return [...new Set(names.map((name) => catalog.named(name)))];
+}
+
+interface Wanted {
+  named: boolean;
+  blind: boolean;
+  edits: boolean;
+}
+
+/** Those that are to draw, and a note for each that was named and cannot. */
+export function chooseAmong(
+  candidates: CatalogModel[],
+  { named, blind, edits }: Wanted,
+): { models: CatalogModel[]; notes: string[] } {
+  const unable = candidates.filter(({ vision }) => edits && !vision);
+  const able = candidates.filter((model) => !unable.includes(model));
+  const cannot = `${unable.map(({ id }) => code(id)).join(", ")} cannot edit a picture.`;
+  if (able.length === 0) throw new UserError(`${cannot} Name another model, or leave the image out.`);
+  if (blind && able.length < LIMITS.minModels)
+    throw new UserError(
+      `A blind vote takes at least ${LIMITS.minModels} image models, and there is one. ${unable.length > 0 ? cannot : "Name more with `--models a,b`, or leave out `--blind`."}`,
+    );
+  if (!named) return { models: able.slice(0, blind ? LIMITS.maxPictures : 1), notes: [] };
+  return { models: able, notes: unable.map(({ id }) => leftOutNote(id, "it cannot edit a picture")) };
+}

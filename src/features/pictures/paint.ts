@@ -1,0 +1,118 @@
+import { mongo } from "mongoose";
+import { outlastOutage } from "../../db/outlast.js";
+import { isQuote } from "../../domain/attachment.js";
+import { leftOutNote } from "../../domain/content.js";
+import { deriveId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
+import { filesOf, isSpoken, type Picture, type Stats, type UserMessage } from "../../domain/message.js";
+import { pictureName } from "../../domain/picture.js";
+import type { Image } from "../../domain/prompt.js";
+import { IMAGE_TOKENS } from "../../domain/tokens.js";
+import type { History } from "../../engine/history.js";
+import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { NO_PICTURE } from "../../llm/draw.js";
+import { number } from "../../support/text.js";
+import { storedImage } from "../attachments/keep.js";
+import { loadImage, loadText } from "../attachments/load.js";
+
+const DRAWN_ANEW = "Drawn from the prompt alone. To change an image, attach it or reply to it.";
+
+const pictureIdOf = ({ _id }: Picture): string => deriveId(_id, "picture");
+
+/** The message that a picture answers. */
+export async function promptOf(history: History): Promise<UserMessage | undefined> {
+  const { value: last } = await history.newestFirst().next();
+  return last?.kind === "user" && last.position === history.at.position ? last : undefined;
+}
+
+/** Whether the turn before the prompt has an image, which its author may have meant. */
+async function followsImage(history: History): Promise<boolean> {
+  const { value: page = [] } = await history.pages().next();
+  const earlier = page.filter((message) => isSpoken(message) && message.position < history.at.position);
+  return earlier.some(
+    (message) => message.position === earlier[0]?.position && filesOf(message).some(({ image }) => image),
+  );
+}
+
+/** A picture that an earlier attempt or round has stored is not paid for again. */
+export async function paint(run: Run<Picture>): Promise<Outcome<Picture>> {
+  const { message, services } = run;
+  const id = pictureIdOf(message);
+  const stored = await services.store.attachments.getDrawn(id);
+  const { mediaType, stats, notes } = stored ? { ...stored, notes: [] } : await drawAndStore(run);
+  const isNew = message.draws.edits.length === 0 && (await followsImage(run.history));
+  const name = pictureName(message.letter, message.draws.bare ? "image/jpeg" : mediaType);
+  return {
+    status: "complete",
+    picture: { id, name, image: true, tokens: IMAGE_TOKENS },
+    stats,
+    inputNotes: [...new Set([...(message.inputNotes ?? []), ...notes, ...(isNew ? [DRAWN_ANEW] : [])])],
+    budgetWarning: await run.budgetWarning(),
+  };
+}
+
+async function drawAndStore(
+  run: Run<Picture>,
+): Promise<{ mediaType: string; stats: Stats; notes: string[] }> {
+  const { message, signal } = run;
+  const { gate, files, store, log } = run.services;
+  const { notes, ...input } = await inputFor(run);
+  const {
+    bytes,
+    failure = NO_PICTURE,
+    ms,
+    tokens,
+    cost,
+  } = await gate.draw(run.asker, { ...input, model: message.model, shape: message.draws.shape, signal });
+  signal.throwIfAborted();
+  if (!bytes) throw new WorkFailure(failure);
+  const copies = await files.copiesOf(bytes);
+  if (typeof copies === "string") {
+    log.warn({ messageId: message._id, why: copies }, "a model's picture could not be read");
+    throw new WorkFailure(NO_PICTURE);
+  }
+  const { mediaType, data } = copies.original;
+  const stats = { ms, tokens, cost };
+  const row = {
+    _id: pictureIdOf(message),
+    conversationId: message.conversationId,
+    messageId: message._id,
+    image: storedImage(copies.bare),
+    drawn: { mediaType, data: new mongo.Binary(data), stats },
+  };
+  // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
+  await outlastOutage(async () => {
+    await store.attachments.insert(row);
+    if (!(await store.messages.getMessage(message.workspaceId, message._id)))
+      await store.attachments.deleteByIds([row._id]);
+  });
+  return { mediaType, stats, notes };
+}
+
+/** The prompt with the text that came with it, and the images to change. */
+async function inputFor(run: Run<Picture>): Promise<{ text: string; images: Image[]; notes: string[] }> {
+  // Opened first, so that the gate knows of any deletion from here on.
+  await run.history.conversation();
+  const prompt = await promptOf(run.history);
+  if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });
+  const refs = filesOf(prompt);
+  const images: Image[] = [];
+  for (const id of run.message.draws.edits) {
+    const ref = refs.find((each) => each.id === id);
+    const image = ref && (await loadImage(run, ref));
+    if (typeof image !== "object")
+      throw new WorkFailure({ message: "The image that was to be changed has been deleted." });
+    images.push(image);
+  }
+  const texts = refs.map(async (ref) => {
+    const text = !ref.image && (await loadText(run.history, ref));
+    return text && `[${isQuote(ref) ? "The message replied to" : ref.name}]\n${text}`;
+  });
+  const whole = [prompt.text, ...(await Promise.all(texts))].filter(Boolean).join("\n\n");
+  const most = LIMITS.picturePromptCharacters;
+  const notes =
+    whole.length > most
+      ? [leftOutNote("the end of the text", `a picture takes ${number(most)} characters`)]
+      : [];
+  return { text: whole.slice(0, most).replace(/[\ud800-\udbff]$/, ""), images, notes };
+}

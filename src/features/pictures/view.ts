@@ -1,0 +1,54 @@
+import type { Store } from "../../db/store.js";
+import { button } from "../../delivery/buttons.js";
+import type { Picture } from "../../domain/message.js";
+import { pictureName } from "../../domain/picture.js";
+import { History } from "../../engine/history.js";
+import type { Card, OutgoingFile } from "../../platforms/platform.js";
+import { clip } from "../../support/text.js";
+import { answerView } from "../conversations/answer-view.js";
+import { promptOf } from "./paint.js";
+
+/** Slack takes 1,000 characters in all. */
+const PROMPT_LENGTH = 900;
+const AS_TEXT = "The web page of `/quorum export` holds it.";
+
+const captionOf = ({ letter }: Picture): string => (letter ? `Picture ${letter}` : "");
+
+export function pictureView(message: Picture): Card {
+  const { _id, picture, draws, blind } = message;
+  if (!picture) return answerView(message);
+  return {
+    ...answerView(message),
+    body: captionOf(message),
+    buttons: draws.bare && !blind ? [button("original", _id)] : [],
+    file: { name: picture.name, content: "", stored: true, asText: AS_TEXT },
+  };
+}
+
+/** From the prompt alone, so that it is the same for every model. */
+export const altTextOf = (message: Picture, prompt = ""): string =>
+  `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${clip(prompt, PROMPT_LENGTH)}` : ""}`;
+
+/** The original tells its model, so nobody gets it before Reveal. */
+export async function pictureFile(
+  store: Store,
+  message: Picture,
+  original = !message.draws.bare,
+): Promise<OutgoingFile | undefined> {
+  if (!message.picture) return undefined;
+  const { id } = message.picture;
+  const [image, prompt] = await Promise.all([
+    original && !message.blind
+      ? store.attachments.getDrawn(id)
+      : store.attachments.getAttachment(id).then((row) => row?.image),
+    promptOf(new History(store, message)),
+  ]);
+  return (
+    image && {
+      name: pictureName(message.letter, image.mediaType),
+      content: image.data.value(),
+      altText: altTextOf(message, prompt?.text),
+      asText: AS_TEXT,
+    }
+  );
+}

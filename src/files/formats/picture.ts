@@ -1,0 +1,45 @@
+import sharp, { type Metadata, type Sharp } from "sharp";
+import { LIMITS } from "../../domain/limits.js";
+import type { Image } from "../../domain/prompt.js";
+import type { Copies } from "../content.js";
+import { formatOf } from "./signatures.js";
+
+const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
+/** What both platforms show in the thread. */
+const SHOWN = ["png", "jpeg", "webp", "gif"];
+/** Models differ by a few pixels for one shape, so sizes are put on a coarse grid. Providers take 2,000 at most. */
+const BARE = { shortEdge: 1024, step: 128, longestEdge: 1920 };
+const SHRINK = 0.8;
+
+sharp.cache(false);
+sharp.concurrency(1);
+
+/** Throws if the bytes are no whole picture. */
+export async function copiesOf(bytes: Buffer): Promise<Copies> {
+  // sharp would also draw an SVG, and fetch what that names.
+  if (formatOf(bytes) !== "image") throw new Error("It is no image.");
+  const image = sharp(bytes, { autoOrient: true, failOn: "error" });
+  const metadata = await image.metadata();
+  const bare = await asJpeg(image.clone().resize({ ...bareSize(metadata.autoOrient), fit: "cover" }));
+  if (bytes.length <= MAX_BYTES && SHOWN.includes(metadata.format))
+    return { bare, original: { mediaType: `image/${metadata.format}`, data: bytes } };
+  for (let { width } = metadata.autoOrient; ; width = Math.ceil(width * SHRINK)) {
+    const original = await asJpeg(image.clone().resize({ width }).keepMetadata());
+    if (original.data.length <= MAX_BYTES) return { bare, original };
+    if (width < BARE.shortEdge) return { bare, original: bare };
+  }
+}
+
+function bareSize({ width, height }: Metadata["autoOrient"]): { width: number; height: number } {
+  const scale = Math.min(
+    BARE.shortEdge / Math.min(width, height),
+    BARE.longestEdge / Math.max(width, height),
+  );
+  const onGrid = (edge: number): number => Math.max(1, Math.round((edge * scale) / BARE.step)) * BARE.step;
+  return { width: onGrid(width), height: onGrid(height) };
+}
+
+const asJpeg = async (image: Sharp): Promise<Image> => ({
+  mediaType: "image/jpeg",
+  data: await image.flatten({ background: "white" }).jpeg({ quality: 90 }).toBuffer(),
+});

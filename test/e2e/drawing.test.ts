@@ -1,0 +1,366 @@
+import sharp from "sharp";
+import { describe, expect, test } from "vitest";
+import { noise, signed, startDrawing, strongestColour } from "../support/drawing.js";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+import { expectGone, forget, holding, lastThread } from "../support/words.js";
+
+const COLOURS = { pen: "red", ink: "green", oil: "blue" };
+const inOwnColour = async ({ model }) =>
+  COLOURS[model] ? { picture: await signed(`made-by-${model}`, { colour: COLOURS[model] }) } : "Seen.";
+const photo = async () => ({
+  name: "photo.png",
+  mediaType: "image/png",
+  bytes: await signed("camera", { colour: "blue" }),
+});
+const coloursSent = ({ body }) =>
+  Promise.all(
+    [...JSON.stringify(body).matchAll(/;base64,([^"]+)/g)].map(([, data]) =>
+      strongestColour(Buffer.from(data, "base64")),
+    ),
+  );
+const pageOf = (team) =>
+  team.chat
+    .privateReplies(team.ann)
+    .flatMap(({ files }) => files)
+    .findLast(({ name }) => name.endsWith(".html")).content;
+const begin = (team, line) =>
+  team.send(() => team.chat.command({ user: team.ann, channel: team.channel, line }));
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("one model draws one picture, which keeps its metadata, and which later turns and exports hold", async () => {
+    const { team, pictures } = await startDrawing(platform);
+    const picture = await signed("made-by-pen", { colour: "red" });
+    team.models.respond(({ model }) => (model === "pen" ? { picture } : "A fox."));
+    await team.asAdmin("models set pen image=0.04");
+    const thread = await team.open('/quorum draw --shape Wide A fox "< 3" @everyone');
+    expect(team.models.requests).toMatchObject([
+      { model: "pen", body: { prompt: 'A fox "< 3" @everyone', size: "1536x1024" } },
+    ]);
+    expect(pictures(thread)).toMatchObject([
+      { name: "picture.png", altText: expect.stringContaining("drawn by a model for: A fox") },
+    ]);
+    expect(picture.equals(pictures(thread)[0].bytes)).toBe(true);
+    expect(team.botMessages(thread)).toHaveLength(2);
+    expect(team.botMessages(thread)[0].notes).toEqual([expect.stringMatching(/^lab:pen · .* s · \$0\.04/)]);
+    expect(await team.rows("usage")).toMatchObject([{ purpose: "drawing", cost: 0.04 }]);
+
+    await team.ask("What is it?", { thread });
+    expect(team.botMessages(thread).at(-1).text).toContain(
+      "Left out picture.png: this model cannot see images",
+    );
+    await team.run("/quorum model llava", { thread });
+    await team.ask("And now?", { thread });
+    expect(await coloursSent(team.models.requests.at(-1))).toEqual(["red"]);
+
+    await team.run("/quorum export", { thread });
+    const [, data] = /<img src="data:image\/jpeg;base64,([^"]+)" alt="[^"<]+">/.exec(pageOf(team));
+    expect(await strongestColour(Buffer.from(data, "base64"))).toBe("red");
+    expect(team.chat.notified).not.toContain("@everyone");
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("blind pictures differ in nothing but their look, and their votes are ranked apart", async () => {
+    const { team, pictures } = await startDrawing(platform);
+    const own = {
+      pen: { format: "png", width: 1536, height: 1024 },
+      ink: { format: "webp", width: 1264, height: 848 },
+      oil: { format: "jpeg", width: 768, height: 512 },
+    };
+    team.models.respond(async ({ model }) => ({
+      picture: await signed(`made-by-${model}`, { ...own[model], colour: COLOURS[model] }),
+    }));
+    const before = team.chat.calls.length;
+    const thread = await team.open("/quorum draw --blind --shape wide A fox");
+    expect(
+      pictures(thread)
+        .map(({ name }) => name)
+        .sort(),
+    ).toEqual(["picture-A.jpg", "picture-B.jpg", "picture-C.jpg"]);
+    const facts = await Promise.all(
+      pictures(thread).map(async ({ bytes }) => ({ ...(await sharp(bytes).metadata()), size: 0 })),
+    );
+    expect(facts).toEqual(
+      Array(3).fill({
+        ...facts[0],
+        format: "jpeg",
+        width: 1536,
+        height: 1024,
+        exif: undefined,
+        xmp: undefined,
+      }),
+    );
+    const ballot = team.botMessages(thread).at(-1);
+    expect(ballot).toMatchObject({
+      body: "Which picture is best?",
+      buttons: ["Vote A", "Vote B", "Vote C", "Tie", "None is good", "Reveal", "Side by side"],
+    });
+
+    await team.press(ballot, "Vote B");
+    await team.press(ballot, "Side by side");
+    expect(pageOf(team).match(/<img /g)).toHaveLength(3);
+    await team.run("/quorum export", { thread });
+    await team.run("/quorum usage");
+    const seen = [...team.botMessages(thread), ...team.chat.privateReplies(team.ann)].flatMap(
+      ({ text, files }) => [text, ...files.flatMap(({ content, altText }) => [content, altText])],
+    );
+    expect([...seen, ...team.chat.calls.slice(before).map(({ payload }) => payload)].join()).not.toMatch(
+      /made-by|lab:/,
+    );
+
+    await team.press(ballot, "Reveal");
+    const card = team.botMessages(thread).find(({ heading }) => heading.startsWith("B · "));
+    const winner = card.heading.split(":")[1];
+    expect(await strongestColour(pictures(thread).find(({ name }) => name === "picture-B.jpg").bytes)).toBe(
+      COLOURS[winner],
+    );
+    expect(pictures(thread)).toHaveLength(3);
+    await team.press(card, "Show original");
+    expect(
+      team.chat.privateReplies(team.ann).findLast(({ files }) => files.length > 0).files[0].content,
+    ).toContain(`made-by-${winner}`);
+
+    expect(await team.run("/quorum leaderboard images")).toContain(`1. lab:${winner}`);
+    expect(await team.run("/quorum leaderboard")).toContain("0 votes on 0 comparisons");
+    expect(await team.store.comparisons.listRecent((await team.rows("messages"))[0].workspaceId, 9)).toEqual(
+      [],
+    );
+    for (const line of ["/consolidate", "/quorum judge"]) {
+      const said = await team.run(line, { thread });
+      expect(said || team.botMessages(thread).at(-1).text).toContain("is of pictures");
+    }
+    expect(team.models.requests).toHaveLength(3);
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("an attached image, or a picture that is replied to, is edited by the models that can", async () => {
+    const { team, uploads } = await startDrawing(platform);
+    team.models.respond(inOwnColour);
+    const edited = () => Promise.all(team.models.requests.at(-1).images.map(strongestColour));
+    const thread = await team.ask("/draw --models pen,ink,oil As a cartoon", { files: [await photo()] });
+    expect(team.models.requests.map(({ model }) => model).sort()).toEqual(["ink", "pen"]);
+    expect(await edited()).toEqual(["blue"]);
+    expect(team.models.requests[0].body.size).toBeUndefined();
+    expect(team.botMessages(thread)[0].notes).toContain("Left out lab:oil: it cannot edit a picture.");
+
+    const green = uploads(thread).find(({ body }) => body === "Picture B");
+    await team.ask("/draw At night", { thread, replyTo: green });
+    expect(await edited()).toEqual(["green"]);
+    await team.ask("/draw A boat", { thread });
+    expect(await edited()).toEqual([]);
+    expect(team.botMessages(thread).at(-2).text).toContain("Drawn from the prompt alone");
+
+    const root = team.chat.say({
+      user: team.bob,
+      channel: team.channel,
+      text: "Our office",
+      files: [await photo()],
+    });
+    await team.ask("/draw In winter", { thread: root });
+    expect(await edited()).toEqual(["blue"]);
+    expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("deleting a picture, or `forget`, removes it and what points at it", async () => {
+    const { team, uploads } = await startDrawing(platform);
+    team.models.respond(inOwnColour);
+    const thread = await team.open("/quorum draw --models pen,ink A fox");
+    const [red, green] = ["Picture A", "Picture B"].map((caption) =>
+      uploads(thread).find(({ body }) => body === caption),
+    );
+    await team.run("/quorum model llava", { thread });
+    await team.ask("Is this one good?", { thread, replyTo: red });
+    expect((await coloursSent(team.models.requests.at(-1))).sort()).toEqual(["green", "red"]);
+    await expectGone(team, "made-by-pen", () => team.chat.deleteMessage(red));
+    await team.ask("And now?", { thread });
+    expect(await coloursSent(team.models.requests.at(-1))).toEqual(["green"]);
+
+    const age = () =>
+      team.store.connection
+        .collection("messages")
+        .updateMany({}, { $set: { createdAt: new Date(Date.now() - 3600_000) } });
+    await age();
+    await team.restart();
+    await team.ask("Still there?", { thread });
+    expect(await holding(team, "made-by-ink")).toEqual(["attachments"]);
+    await expectGone(team, "made-by-ink", async () => {
+      await team.restart(() => team.chat.deleteMessage(green));
+      await team.ask("Unheard of?", { thread });
+    });
+
+    await team.ask("/draw --models oil A boat", { thread });
+    await expectGone(team, "made-by-oil", () => forget(team, "/quorum forget", { thread }));
+  });
+
+  test("a picture whose upload a crash leaves in doubt is neither drawn nor posted again", async () => {
+    const { team, pictures } = await startDrawing(platform);
+    const sent = () => team.chat.calls.filter(({ carries }) => carries.includes("file"));
+    let isCut = false;
+    team.chat.inject(({ kind, carries }) => {
+      if (isCut) return "server-error";
+      isCut = kind === "post" && carries.includes("file");
+      return isCut ? "lost-reply" : null;
+    });
+    await begin(team, "/quorum draw A fox");
+    await until(() => expect(pictures(lastThread(team))).toHaveLength(1));
+    const uploaded = sent().length;
+    await team.crash();
+    team.chat.inject(null);
+    await team.quiet();
+    expect([pictures(lastThread(team)).length, sent().length, team.models.requests.length]).toEqual([
+      1,
+      uploaded,
+      1,
+    ]);
+  });
+});
+
+test("a picture that was stored just before a crash is not paid for again", async () => {
+  const { team, pictures } = await startDrawing();
+  await team.asAdmin("models set pen image=0.04");
+  await team.asAdmin("budget set 0.05");
+  const end = gate();
+  team.store.work.finish = () => end.opened;
+  await begin(team, "/quorum draw A fox");
+  await until(async () => expect(await team.rows("attachments")).toHaveLength(1));
+  end.open(false);
+  await team.crash();
+  await team.quiet();
+  expect(pictures(lastThread(team))).toHaveLength(1);
+  expect(team.botMessages(lastThread(team))[0].text).toContain("$0.04");
+  expect(team.models.requests).toHaveLength(1);
+  expect(await team.rows("usage")).toMatchObject([{ charge: 0.04 }]);
+});
+
+test("Stop stays on offer until the last picture, and Retry draws only what is missing", async () => {
+  const { team, pictures } = await startDrawing();
+  team.models.respond(({ model }) => (model === "pen" ? {} : { chunks: [gate().opened] }));
+  await begin(team, "/quorum draw --models pen,ink,oil A fox");
+  const shown = () => team.botMessages(lastThread(team));
+  await until(() => {
+    expect(pictures(lastThread(team))).toHaveLength(1);
+    expect(shown().at(-1).buttons).toEqual(["Stop"]);
+  });
+  await team.press(shown().at(-1), "Stop");
+  expect(team.models.requests.filter(({ closedEarly }) => closedEarly)).toHaveLength(2);
+  team.models.respond(() => ({}));
+  await team.run("/quorum retry", { thread: lastThread(team) });
+  expect(pictures(lastThread(team))).toHaveLength(3);
+  expect(team.models.requests).toHaveLength(5);
+  expect(team.withButton(lastThread(team), "Vote C")).toBeDefined();
+});
+
+test.each([
+  [
+    "a moderated prompt",
+    {
+      status: 400,
+      errorBody: { error: { message: "Rejected by the safety system.", code: "moderation_blocked" } },
+    },
+    "moderation refused",
+    0,
+  ],
+  ["a web page", { picture: Buffer.from("<html>Sign in</html>") }, "is no picture", 0.04],
+  [
+    "an SVG",
+    { picture: Buffer.from('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>') },
+    "is no picture",
+    0.04,
+  ],
+  [
+    "half a PNG",
+    { picture: (await noise(99, 99).png().toBuffer()).subarray(0, 9000) },
+    "is no picture",
+    0.04,
+  ],
+])("%s costs its own picture, with a clear sentence", async (_, script, words, cost) => {
+  const { team, pictures } = await startDrawing();
+  await team.asAdmin("models set ink image=0.04");
+  team.models.respond(({ model }) => (model === "ink" ? script : {}));
+  const thread = await team.open("/quorum draw --models pen,ink,oil A fox");
+  expect(
+    pictures(thread)
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual(["picture-A.png", "picture-C.png"]);
+  expect(team.withButton(thread, "Retry").text).toContain(words);
+  expect(team.withButton(thread, "Vote C").buttons).not.toContain("Vote B");
+  expect(await team.rows("usage", { modelId: "lab:ink" })).toMatchObject([{ cost }]);
+});
+
+test("a picture past the upload limit is made to fit, with its metadata", async () => {
+  const { team, pictures } = await startDrawing("discord");
+  const picture = await noise(2000, 1800)
+    .withExif({ IFD0: { Software: "made-by-pen" } })
+    .png({ compressionLevel: 0 })
+    .toBuffer();
+  expect(picture.length).toBeGreaterThan(10 * 1024 * 1024);
+  team.models.respond(() => ({ picture }));
+  const [posted] = pictures(await team.open("/quorum draw A fox"));
+  expect(posted).toMatchObject({ name: "picture.jpg", content: expect.stringContaining("made-by-pen") });
+  expect(await sharp(posted.bytes).metadata()).toMatchObject({ width: 2000, height: 1800 });
+  expect(team.chat.refusals).toEqual([]);
+});
+
+test("where uploads are refused, the thread says where the picture is", async () => {
+  const { team } = await startDrawing();
+  team.chat.inject(({ carries }) => (carries.includes("file") ? "refuse" : null));
+  const thread = await team.open("/quorum draw A fox");
+  expect(team.botMessages(thread).at(-1).body).toMatch(/could not send `picture.png`.*\/quorum export/s);
+});
+
+test("the price of all the pictures is set aside first, and a budget that is short of it calls nothing", async () => {
+  const { team } = await startDrawing();
+  await team.asAdmin("budget set 0.10");
+  expect(await team.run("/quorum draw A fox")).toContain("set ID image=…");
+  expect(await team.asAdmin("models set alpha image=1")).toContain("no image model");
+  expect(await team.asAdmin("models set pen image=$0.06")).toContain("$0.06 a picture");
+  await team.asAdmin("models set ink input=1 output=10");
+  expect(await team.run("/quorum draw --models pen,ink A fox")).toContain("does not cover this");
+  expect(team.models.requests).toEqual([]);
+
+  const end = gate();
+  team.models.respond(() => ({ chunks: [end.opened] }));
+  await begin(team, "/quorum draw A fox");
+  await begin(team, "/quorum draw A boat");
+  end.open();
+  await team.quiet();
+  expect(team.models.requests).toHaveLength(1);
+  expect(await team.rows("usage")).toMatchObject([{ charge: 0.06 }]);
+});
+
+test("what cannot be drawn gets a sentence, and nothing is called", async () => {
+  const { team } = await startDrawing();
+  for (const [line, words] of [
+    ["/quorum draw --models alpha A fox", "it is for `/compare`"],
+    ["/compare --models alpha,pen Why?", "it is for `/quorum draw`"],
+    ["/quorum admin trial pen", "it is for `/quorum draw`"],
+    ["/quorum draw --models a,b,c,d,e A fox", "Up to 4 models"],
+    ["/quorum draw --models auto A fox", "There is no model `auto`"],
+    ["/quorum draw --blind --models pen A fox", "at least 2 image models"],
+    ["/quorum draw --shape round A fox", "There is no shape `round`"],
+    ["/quorum draw", "The prompt is empty"],
+    [`/quorum draw ${"a".repeat(32_001)}`, "a picture takes 32,000"],
+    ["/quorum leaderboard --judges images", "do not judge pictures"],
+  ])
+    expect(await team.run(line, { user: team.admin })).toContain(words);
+  await team.ask("/draw --models oil As a cartoon", { files: [await photo()] });
+  expect(team.chat.privateReplies(team.ann).at(-1).text).toContain("`lab:oil` cannot edit a picture");
+  await team.asAdmin("allow alpha");
+  expect(await team.run("/quorum draw A fox")).toContain("not allowed here");
+  expect(team.models.requests).toEqual([]);
+});
+
+test("with no image model the setting is named, and an admin can add one, which Discord then suggests", async () => {
+  const team = await startTeam("discord");
+  expect(await team.run("/quorum draw A fox")).toContain("`IMAGE_MODELS`");
+  await team.asAdmin("models add lab:brush kind=image image=0.02");
+  const suggested = (line) =>
+    team.chat.autocomplete({ user: team.ann, channel: team.channel, line, option: "models", typed: "" });
+  expect(await suggested("/quorum draw A fox")).toEqual(["lab:brush"]);
+  expect(await suggested("/compare")).not.toContain("lab:brush");
+  expect(await team.run("/quorum models")).toMatch(/lab:brush.*\$0\.02 a picture.*default for/);
+  const thread = await team.open("/quorum draw A fox");
+  expect(team.botMessages(thread).at(-1).files).toHaveLength(1);
+  const [{ place }] = await team.rows("messages");
+  expect(await team.store.trials.listAnswers(place, new Date(), 9)).toEqual([]);
+});

@@ -1,0 +1,128 @@
+import { LLMock } from "@copilotkit/aimock";
+import { expect, onTestFinished, test } from "vitest";
+import { describeModel } from "../../src/catalog/base-catalog.js";
+import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
+import { withFigures } from "../../src/catalog/figures.js";
+import { loadConfig } from "../../src/config/config.js";
+import { Llm } from "../../src/llm/llm.js";
+import { mostCost } from "../../src/usage/budgets.js";
+import { callCost } from "../../src/usage/cost.js";
+import { startProvider } from "../stand-ins/providers.js";
+
+const BYTES = Buffer.from("the picture");
+const BASE64 = BYTES.toString("base64");
+const IMAGE = { mediaType: "image/png", data: Buffer.from("the original") };
+const GEMINI = "gemini-3.1-flash-image-preview";
+
+function drawOn(api, baseUrl, upstreamId, more = {}) {
+  const model = withFigures(describeModel(`${api === "openai-compatible" ? "lab" : api}:${upstreamId}`));
+  const llm = new Llm([{ name: model.provider, api, baseUrl, apiKey: "test-key" }]);
+  const call = {
+    model,
+    text: "A fox",
+    images: [],
+    shape: "wide",
+    signal: new AbortController().signal,
+    ...more,
+  };
+  return llm
+    .draw(call)
+    .then((result) => ({ ...result, model, cost: callCost(model, result.tokens, result.billed) }));
+}
+
+test.each([
+  ["openai", "/v1", "gpt-image-2", []],
+  ["openai", "/v1", "gpt-image-2", [IMAGE]],
+  ["openai-compatible", "/v1", "flux", []],
+  ["openai-compatible", "/v1", "flux", [IMAGE]],
+  ["google", "/v1beta", "imagen-4.0-generate-001", []],
+])("%s%s draws with %s through aimock (%#)", async (api, path, upstreamId, images) => {
+  const mock = new LLMock({ port: 0, host: "127.0.0.1" });
+  mock.onImage("A fox", { image: { b64Json: BASE64 } });
+  const url = await mock.start();
+  onTestFinished(() => mock.stop());
+  expect(await drawOn(api, url + path, upstreamId, { images })).toMatchObject({
+    ending: "complete",
+    bytes: BYTES,
+  });
+});
+
+test("OpenAI's picture is billed by its kinds of token, within what was set aside", async () => {
+  const usage = {
+    input_tokens: 1100,
+    output_tokens: 6000,
+    input_tokens_details: { image_tokens: 1000, text_tokens: 100 },
+  };
+  const { url, requests } = await startProvider({ "/images/edits": { data: [{ b64_json: BASE64 }], usage } });
+  const { cost, model } = await drawOn("openai", url, "gpt-image-1.5", { images: [IMAGE] });
+  expect(requests[0].body).toMatch(/image\/png\s+the original.*1536x1024/s);
+  expect(cost).toBeCloseTo((100 * 5 + 1000 * 8 + 6000 * 32) / 1e6);
+  expect(mostCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
+});
+
+test("Gemini's picture is billed at its price for images, and its thinking at that for text", async () => {
+  const content = { role: "model", parts: [{ inlineData: { mimeType: "image/png", data: BASE64 } }] };
+  const usageMetadata = { promptTokenCount: 300, candidatesTokenCount: 1120, thoughtsTokenCount: 200 };
+  const { url, requests } = await startProvider({
+    [`/models/${GEMINI}:generateContent`]: { candidates: [{ content, finishReason: "STOP" }], usageMetadata },
+  });
+  const { bytes, cost, model } = await drawOn("google", url, GEMINI, { images: [IMAGE] });
+  expect(JSON.parse(requests[0].body)).toMatchObject({
+    contents: [{ parts: [{ text: "A fox" }, { inlineData: { data: IMAGE.data.toString("base64") } }] }],
+    generationConfig: { imageConfig: { aspectRatio: "3:2" } },
+  });
+  expect(bytes).toEqual(BYTES);
+  expect(cost).toBeCloseTo((300 * 0.5 + 200 * 3 + 1120 * 60) / 1e6, 6);
+  expect(mostCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
+});
+
+test.each([
+  [{ candidates: [{ content: {}, finishReason: "IMAGE_SAFETY" }] }, "moderation refused"],
+  [
+    { promptFeedback: { blockReason: "PROHIBITED_CONTENT" }, usageMetadata: { promptTokenCount: 3 } },
+    "moderation refused",
+  ],
+  [{ candidates: [{ content: { parts: [{ text: "I cannot." }] }, finishReason: "STOP" }] }, "is no picture"],
+  ["Not what was asked for", "is no picture"],
+])("a success without a picture is explained, and not asked again: %j", async (reply, words) => {
+  const { url, requests } = await startProvider({ [`/models/${GEMINI}:generateContent`]: reply });
+  expect((await drawOn("google", url, GEMINI)).failure.message).toContain(words);
+  expect(requests).toHaveLength(1);
+});
+
+test("a server without the route for edits says so, and costs nothing", async () => {
+  const { url } = await startProvider({});
+  expect(await drawOn("openai-compatible", url, "flux", { images: [IMAGE] })).toMatchObject({
+    failure: { message: expect.stringContaining("cannot edit") },
+    cost: 0,
+  });
+});
+
+test("IMAGE_MODELS lists the image models, or else each provider with a key has a priced one", async () => {
+  const drawers = async (env) => {
+    const config = loadConfig({
+      OPENAI_API_KEY: "k",
+      GOOGLE_GENERATIVE_AI_API_KEY: "k",
+      ANTHROPIC_API_KEY: "k",
+      ...env,
+    });
+    const { models, facts } = await loadBaseCatalog(config, config.providers, new Llm([]));
+    return models.map((model) => facts.apply(model)).filter(({ kind }) => kind === "image");
+  };
+  expect(await drawers({})).toMatchObject([
+    { id: "openai:gpt-image-2", outputPrice: 30, vision: true },
+    { id: `google:${GEMINI}`, outputPrice: 3 },
+  ]);
+  const named = await drawers({
+    MODELS: "openai:gpt-image-1,openai:gpt-6-luna",
+    IMAGE_MODELS: "google:imagen-4, openai:brush",
+  });
+  expect(named.map(({ id, vision }) => [id, vision])).toEqual([
+    ["google:imagen-4", false],
+    ["openai:brush", true],
+    ["openai:gpt-image-1", true],
+  ]);
+  await expect(drawers({ IMAGE_MODELS: "anthropic:claude" })).rejects.toThrow(
+    "IMAGE_MODELS entry 1 needs a provider that draws",
+  );
+});

@@ -10,7 +10,7 @@ function table(group: CommandSpec["group"]): string {
       ({ name, form, description }) =>
         `<br>\`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
     );
-    return `| \`${usageOf(command)}\` | ${command.description}${options.join("")} |`;
+    return `| \`${usageOf(command).replaceAll("|", "\\|")}\` | ${command.description}${options.join("")} |`;
   });
   return ["| Command | Meaning |", "|-|-|", ...rows].join("\n");
 }

@@ -1,16 +1,19 @@
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { promisify } from "node:util";
 import { MongoClient } from "mongodb";
+import sharp from "sharp";
 import { chanceToBeat } from "../src/features/ranking/bradley-terry.js";
 import { CONSOLE_PLACE } from "../src/platforms/console/console-platform.js";
 import { startMongo } from "../test/support/mongo-server.js";
 import { seeded } from "./random.js";
 
-// Makes docs/leaderboard.png: simulated votes go into a fresh database, and the console shares its leaderboard.
+// Makes the README's pictures. Simulated votes go into a fresh database, and the console shares its leaderboard. Then it
+// draws with the demo models, and Chromium (CHROMIUM, or `chromium` on the PATH) shows Side by side.
 
 const MODELS = [
   { modelId: "demo:thorough", strength: 1120, cost: 0.018 },
@@ -46,9 +49,41 @@ try {
     env: { MONGODB_URI: uri },
     stdio: ["pipe", "inherit", "inherit"],
   });
-  quorum.stdin.end("/leaderboard --share\n");
+  const lines = [
+    "/leaderboard --share",
+    "/new",
+    "/draw --blind --shape wide Hills at dawn",
+    "/vote b",
+    "/reveal",
+    "/side by side",
+  ];
+  quorum.stdin.end(`${lines.join("\n")}\n`);
   await once(quorum, "exit");
   copyFileSync(join(folder, "leaderboard.png"), pathTo("docs/leaderboard.png"));
+
+  const screenshot = join(folder, "page.png");
+  await promisify(execFile)(process.env.CHROMIUM ?? "chromium", [
+    ...[
+      "--headless",
+      "--disable-gpu",
+      "--no-first-run",
+      "--disable-background-networking",
+      "--disable-component-update",
+    ],
+    ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
+    ...[
+      `--user-data-dir=${join(folder, "browser")}`,
+      "--hide-scrollbars",
+      "--window-size=1200,700",
+      `--screenshot=${screenshot}`,
+    ],
+    pathToFileURL(join(folder, "side-by-side.html")).href,
+  ]);
+  await sharp(screenshot)
+    .trim()
+    .extend({ top: 20, bottom: 20, left: 20, right: 20, background: "white" })
+    .png({ palette: true })
+    .toFile(pathTo("docs/side-by-side.png"));
 } finally {
   await mongo.stop();
   rmSync(folder, { recursive: true });

@@ -296,7 +296,8 @@ async function makeRequests(
       owed: () => ({}),
     };
     scenarios.push(scenario);
-    playing.push(random.pick(PLAYS)(scenario, stage));
+    // Each comes first once, so that a short run has them all.
+    playing.push((PLAYS[scenarios.length - 1] ?? random.pick(PLAYS))(scenario, stage));
   }
   await Promise.all(playing);
   return sent;

@@ -48,7 +48,7 @@ export interface ReadTask {
 
 /** What is kept of a picture that a model drew. */
 export interface Copies {
-  /** As the model sent it, unless that is too large to upload. */
+  /** As the model sent it, unless the platforms would not take that. */
   original: Image;
   /** In one format, at a usual size and without metadata, so that nothing but its look tells who drew it. */
   bare: Image;

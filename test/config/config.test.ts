@@ -22,6 +22,7 @@ test("works with no settings", () => {
     providers: [],
     models: [],
     compareModels: [],
+    imageModels: [],
     adminUserIds: [],
     userRequestsPerMinute: 20,
     maxConcurrentGenerations: 500,

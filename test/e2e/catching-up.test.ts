@@ -148,6 +148,9 @@ test("on Slack, an old mention stays unanswered, and a thread's start is not tak
     chat.say({ user: ann, channel, text: "q-recent", mention: true });
   });
   await until(() => expect(team.models.requests).toHaveLength(2));
+  // The remarks are taken one by one, which on a busy machine outlasts a single wait.
+  for (const stored of [50, 100, 150])
+    await until(async () => expect((await team.rows("messages")).length).toBeGreaterThan(stored));
   await team.ask("q-next", { thread });
   expect(team.models.requests.map(({ text }) => text.match(/q-\w+/g).join())).toEqual([
     "q-root",

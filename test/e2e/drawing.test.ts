@@ -301,6 +301,14 @@ test("a picture past the upload limit is made to fit, with its metadata", async 
   expect(team.chat.refusals).toEqual([]);
 });
 
+test("a WebP, which Slack would not share, is sent as a PNG with its metadata", async () => {
+  const { team, pictures } = await startDrawing();
+  team.models.respond(async () => ({ picture: await signed("made-by-pen", { format: "webp" }) }));
+  expect(pictures(await team.open("/quorum draw A fox"))).toMatchObject([
+    { name: "picture.png", content: expect.stringContaining("made-by-pen") },
+  ]);
+});
+
 test("where uploads are refused, the thread says where the picture is", async () => {
   const { team } = await startDrawing();
   team.chat.inject(({ carries }) => (carries.includes("file") ? "refuse" : null));

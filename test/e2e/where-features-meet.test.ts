@@ -192,7 +192,9 @@ test("a transcriber and an embedder in the catalogue are never asked to chat, un
   expect(await team.run("/quorum judge", { thread })).toContain("there is no other model here");
   expect(await team.run("/compare --models alpha,vectors Why?")).toContain("its kind is embedding");
   expect(await team.asAdmin("models test whisper-large")).toContain("is transcription");
-  expect(await team.run("/quorum models")).not.toMatch(/vectors|whisper|painter/);
+  expect(await team.run("/quorum models")).not.toMatch(
+    /vectors|whisper|painter.*default for (chat|compare|summaries)/,
+  );
   expect(await team.asAdmin("models list")).toContain("`lab:painter` · image");
   expect(new Set(team.models.requests.map(({ model }) => model))).toEqual(new Set(["alpha", "beta"]));
 

@@ -5,8 +5,8 @@ import type { Copies } from "../content.js";
 import { formatOf } from "./signatures.js";
 
 const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
-/** What both platforms show in the thread. */
-const SHOWN = ["png", "jpeg", "webp", "gif"];
+/** Slack shares a file with alt text only if it is one of these. */
+const SHOWN = ["png", "jpeg", "gif"];
 /** Models differ by a few pixels for one shape, so sizes are put on a coarse grid. Providers take 2,000 at most. */
 const BARE = { shortEdge: 1024, step: 128, longestEdge: 1920 };
 const SHRINK = 0.8;
@@ -23,6 +23,8 @@ export async function copiesOf(bytes: Buffer): Promise<Copies> {
   const bare = await asJpeg(image.clone().resize({ ...bareSize(metadata.autoOrient), fit: "cover" }));
   if (bytes.length <= MAX_BYTES && SHOWN.includes(metadata.format))
     return { bare, original: { mediaType: `image/${metadata.format}`, data: bytes } };
+  const png = bytes.length <= MAX_BYTES && (await image.clone().keepMetadata().png().toBuffer());
+  if (png && png.length <= MAX_BYTES) return { bare, original: { mediaType: "image/png", data: png } };
   for (let { width } = metadata.autoOrient; ; width = Math.ceil(width * SHRINK)) {
     const original = await asJpeg(image.clone().resize({ width }).keepMetadata());
     if (original.data.length <= MAX_BYTES) return { bare, original };

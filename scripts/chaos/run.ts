@@ -116,8 +116,7 @@ export async function runChaos({
       const script =
         toolStep(request, scenario.marker) ??
         modelScript(body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++), wire, note);
-      // A picture whose connection breaks is charged nothing.
-      if (typeof script !== "string" && !script.status && !(request.images && script.reset)) streamed++;
+      if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
     await Promise.all(members.map((member) => member.start()));

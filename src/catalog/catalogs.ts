@@ -66,8 +66,12 @@ export async function loadBaseCatalog(
   const facts = new ProviderFacts(providers, llm, new Map([...kindsNamedIn(config), ...kinds]));
   const listed = baseCatalog(config.models, providers);
   // The first image model is the default, so any that stands in MODELS comes after these.
-  const others = listed.filter((model) => !draws(facts.apply(model)));
-  const models = withoutRepeats([...others, ...drawing.map(describeModel), ...listed]);
+  const isDrawer = (model: CatalogModel): boolean => draws(facts.apply(model));
+  const models = withoutRepeats([
+    ...listed.filter((model) => !isDrawer(model)),
+    ...drawing.map(describeModel),
+    ...listed.filter(isDrawer),
+  ]);
   const unnamed = config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
   const found = new FoundModels(unnamed, llm, facts);
   await found.refresh(LISTING_MS);

@@ -17,6 +17,7 @@ export const drawCommand: Command = {
     },
     flag("blind", "switch", "Hide which model drew which picture until Reveal"),
     { ...flag("shape", "word", "square, wide or tall"), placeholder: SHAPES.join("|") },
+    flag("edit", "switch", "Change the latest image of this conversation"),
     argument("prompt", "What to draw, or what to change in an image", { required: true }),
   ],
   takesFile: true,
@@ -30,6 +31,7 @@ export const drawCommand: Command = {
       models: options.list("models"),
       blind: options.has("blind"),
       shape,
+      edit: options.has("edit"),
     });
     return undefined;
   },

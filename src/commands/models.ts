@@ -1,7 +1,7 @@
 import type { Choice } from "../catalog/catalog.js";
 import { describeRow } from "../catalog/model-list.js";
 import type { CatalogModel } from "../domain/model.js";
-import { AUTO } from "../domain/model.js";
+import { AUTO, draws } from "../domain/model.js";
 import { code } from "../support/text.js";
 import { describeSets } from "./admin/sets.js";
 import { argument, type Command, privately } from "./command.js";
@@ -28,7 +28,8 @@ export const modelsCommand: Command = {
             ? [`default for ${uses.join(", ")}`]
             : [],
       );
-    const rows = catalog.search(search).map((model) =>
+    const found = catalog.search(search);
+    const rows = found.map((model) =>
       rowOf(
         model,
         Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : [])),
@@ -38,15 +39,10 @@ export const modelsCommand: Command = {
       const byDefault = catalog.chatModel() === AUTO ? " · default for chat" : "";
       rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
     }
-    if (!search) {
-      const images = catalog.ofKind("image");
-      rows.push(
-        ...images
-          .search()
-          .map((model) => rowOf(model, model === images.offered[0] ? ["`/quorum draw`"] : [])),
-        ...describeSets(catalog),
-      );
-    }
+    const images = catalog.ofKind("image");
+    for (const model of images.search(search).filter((each) => draws(each) && !found.includes(each)))
+      rows.push(rowOf(model, model === images.offered[0] ? ["`/quorum draw`"] : []));
+    if (!search) rows.push(...describeSets(catalog));
     return privately(
       rows.join("\n") || `No model matches ${code(search ?? "")}. \`/quorum models\` lists them all.`,
     );

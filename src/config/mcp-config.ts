@@ -12,7 +12,9 @@ type Env = Record<string, string | undefined>;
 /** `${NAME}`, `${NAME:-default}`, and `${env:NAME}` as editors write it. */
 const REFERENCE = /\$\{(?:env:)?([^{}]+?)(?::-([^{}]*))?\}/g;
 const SECRET_WORD =
-  /^(\w*(token|secret|password)s?|(api|access)?keys?|pass(wd|phrase)?|pwd|auth(orization)?|credentials?|cookie|pat|dsn)$/i;
+  /((token|secret|password|key|credential)s?|pass(wd|phrase)?|pwd|auth(orization)?|cookie|^pat|^dsn)\d*$/i;
+/** As in `--max-tokens 4000` and `--no-auth PATH`. */
+const NO_SECRET = /\W(max|no)[-_]/i;
 /** `?api_key=…` in an address, or `--token=…` as an argument. */
 const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
 /** A shorter value would be found all over ordinary text. */
@@ -89,6 +91,7 @@ function readServers(path: string, file: string): object {
 }
 
 const soundsSecret = (name: string): boolean =>
+  !NO_SECRET.test(` ${name}`) &&
   name.split(/[\W_]|(?<=[a-z])(?=[A-Z])/).some((word) => SECRET_WORD.test(word));
 
 /** The field that a key is a slip for, if any. */

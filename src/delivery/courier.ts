@@ -4,14 +4,21 @@ import { outlastOutage } from "../db/outlast.js";
 import type { MessageId } from "../domain/ids.js";
 import type { OwnMessage } from "../domain/message.js";
 import type { Part } from "../domain/message-state.js";
-import { type Card, failedAs, LATE_POST_MS, type Platform, PlatformError } from "../platforms/platform.js";
+import {
+  type Card,
+  failedAs,
+  LATE_POST_MS,
+  LATE_UPLOAD_MS,
+  type Platform,
+  PlatformError,
+} from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
 import { DELETED, type Outgoing, type Slot, type Source, type Step } from "./outgoing.js";
 import type { Pacer } from "./pacer.js";
 import type { Sender } from "./sender.js";
 import type { FileOf } from "./view.js";
-import { undeliverableView } from "./view.js";
+import { comesWhole, undeliverableView } from "./view.js";
 
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
@@ -213,8 +220,10 @@ export class Courier {
     if (outgoing.failures++ === 0) outgoing.failingSince = now;
     const refusal = err instanceof PlatformError ? err : undefined;
     const plainer = outgoing.lastFallback?.hasAnswerTo(err);
-    outgoing.notBefore =
-      now + (refusal?.retryAfterMs || backOffMs(plainer ? 1 : outgoing.failures, LONGEST_BACK_OFF_MS));
+    const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : outgoing.failures, LONGEST_BACK_OFF_MS);
+    // Looked for too soon, a picture that has arrived would be posted again.
+    const mayYetShow = outgoing.inDoubt && outgoing.postingFile && comesWhole(outgoing.message);
+    outgoing.notBefore = now + Math.max(waitMs, mayYetShow ? LATE_UPLOAD_MS : 0);
     if (outgoing.failures === 1)
       this.log.warn({ err, messageId: outgoing.message._id }, "delivery failed and will be tried again");
 

@@ -31,7 +31,8 @@ export class Fallback {
   /** The messages that show the card in its present form. */
   cardsOf(card: Card): Card[] {
     const { form, limits } = this;
-    const { heading, body, notes = [], link, buttons = [], file, live } = card;
+    const { heading, body, notes = [], link, file, live } = card;
+    const buttons = file?.buttons ?? card.buttons ?? [];
     if (form === 0) return [card];
     if (file && form < FILE_AS_TEXT) return [{ body: "", file }, ...(body ? [{ body }] : [])];
 

@@ -6,7 +6,7 @@ import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
 import type { ViewOf } from "./view.js";
-import { fileNameOf } from "./view.js";
+import { comesWhole, fileNameOf } from "./view.js";
 
 /** A card as it was laid out, and the form that it is shown in. */
 export interface Source {
@@ -74,6 +74,8 @@ export class Outgoing {
   begun = false;
   /** Its words stand on a sign of life, and stay there: to stream now would spend posts and make it flicker. */
   onSign = false;
+  /** It has begun to post its final form, whose parts must stand together. */
+  holdsTurn = false;
   /** When it first had something new to show. */
   seenAt = Date.now();
   /** That of the last post or edit. */
@@ -135,7 +137,7 @@ export class Outgoing {
     if (roundOf(message) !== roundOf(this.message)) {
       this.fallbacks.clear();
       this.retryingRich = false;
-      this.begun = this.onSign = false;
+      this.begun = this.onSign = this.holdsTurn = false;
     }
     this.message = message;
     this.comparison = comparison;
@@ -156,7 +158,9 @@ export class Outgoing {
     if (this.signOfLife) {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const [first] = wanted;
-      const edit: Step[] = first && !first.card.file ? [{ kind: "edit", ...first, index: 0 }] : [];
+      // A card that was edited into the sign would stand far above its upload.
+      const mayEdit = first && !first.card.file && (this.failures > 0 || !comesWhole(this.message));
+      const edit: Step[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
     }
     const steps: Step[] = [];

@@ -63,6 +63,7 @@ export class Schedule {
       const { live, parts, message } = outgoing;
       if (step.kind === "post" && live && parts.length === 0 && !outgoing.signOfLife)
         edits.promiseFinalEdit(message.place);
+      outgoing.holdsTurn ||= step.kind === "post" && !live;
       this.servedAt.set(message.author.id, ++this.served);
       inFlight++;
       take(outgoing, step);
@@ -146,7 +147,7 @@ export class Schedule {
 const inOrder = ({ message: a }: Outgoing, { message: b }: Outgoing): number =>
   a.position - b.position || a.rank - b.rank;
 
-/** For each conversation, the earliest message with a post to make, so that posts appear in order. */
+/** For each conversation, the message that is in the middle of its posts or else the earliest with one to make, so that posts appear in order. */
 function firstUnposted(
   open: Outgoing[],
   eligible: (outgoing: Outgoing) => boolean,
@@ -156,7 +157,8 @@ function firstUnposted(
     const { live, partsInUse, message } = outgoing;
     if (partsInUse >= (live ? 1 : outgoing.cards().length) || !eligible(outgoing) || !outgoing.view) continue;
     const other = first.get(message.conversationId);
-    if (!other || inOrder(outgoing, other) < 0) first.set(message.conversationId, outgoing);
+    if (!other || (Number(other.holdsTurn) - Number(outgoing.holdsTurn) || inOrder(outgoing, other)) < 0)
+      first.set(message.conversationId, outgoing);
   }
   return first;
 }

@@ -1,3 +1,4 @@
+import type { Shape } from "../domain/picture.js";
 import type { Image } from "../domain/prompt.js";
 
 export type FileContent =
@@ -52,4 +53,10 @@ export interface Copies {
   original: Image;
   /** In one format, at a usual size and without metadata, so that nothing but its look tells who drew it. */
   bare: Image;
+}
+
+export interface PictureTask {
+  drawn: Uint8Array;
+  /** The shape, or the image, whose proportions the bare copy is to have. Unset, it keeps its own. */
+  like?: Shape | Uint8Array;
 }

@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { TopLevelSpec } from "vega-lite";
-import type { Copies, FileContent, ReadTask } from "./content.js";
+import type { Copies, FileContent, PictureTask, ReadTask } from "./content.js";
 import { READING, type ReadingLimits } from "./limits.js";
 import { readWithParts } from "./read-parts.js";
 import { type Outcome, ReaderProcess, type Task } from "./reader-process.js";
@@ -40,8 +40,8 @@ export class FileReader {
   }
 
   /** Or why what a model sent is of no use. */
-  async copiesOf(drawn: Uint8Array): Promise<Copies | string> {
-    return (await this.run({ drawn })).outcome;
+  async copiesOf(task: PictureTask): Promise<Copies | string> {
+    return (await this.run(task)).outcome;
   }
 
   async stop(): Promise<void> {

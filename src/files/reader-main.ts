@@ -26,7 +26,7 @@ function perform(task: Task): Promise<Outcome> {
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
   if ("drawn" in task)
     return import("./formats/picture.js")
-      .then(({ copiesOf }) => copiesOf(asBuffer(task.drawn)))
+      .then(({ copiesOf }) => copiesOf(asBuffer(task.drawn), task.like))
       .catch(String);
   const { bytes, ...how } = task;
   return readFile(asBuffer(bytes), how);

@@ -3,10 +3,10 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TopLevelSpec } from "vega-lite";
-import type { Copies, Reading, ReadTask } from "./content.js";
+import type { Copies, PictureTask, Reading, ReadTask } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-export type Task = ReadTask | { chart: TopLevelSpec } | { drawn: Uint8Array };
+export type Task = ReadTask | { chart: TopLevelSpec } | PictureTask;
 
 /** A string says why the task failed. */
 export type Outcome<T extends Task = Task> =

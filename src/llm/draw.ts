@@ -1,23 +1,31 @@
-import { APICallError, type ImageModelV3 } from "@ai-sdk/provider";
+import type { ImageModelV3 } from "@ai-sdk/provider";
 import { z } from "zod";
 import type { Shape } from "../domain/picture.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import { drawingTokens } from "../domain/tokens.js";
 import { MODERATED, NOT_SERVED } from "./failures.js";
+import { loadPainter } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { DrawingCall, DrawingResult, ModelFailure } from "./types.js";
 
 type Reply = Awaited<ReturnType<ImageModelV3["doGenerate"]>>;
-type Asked = Pick<Parameters<ImageModelV3["doGenerate"]>[0], "size" | "aspectRatio">;
+type Options = Parameters<ImageModelV3["doGenerate"]>[0];
 
 export const NO_PICTURE: ModelFailure = { kind: "empty", message: "What the model sent is no picture." };
+const NOT_WHOLE: ModelFailure = {
+  kind: "broken-stream",
+  message: "The provider answered, but no picture could be read or fetched from that.",
+};
+const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
 const NO_EDITS: ModelFailure = {
   kind: "rejected",
   message: "The provider does not know this model, or it cannot edit a picture.",
   detail: "An admin can check its name, or mark it with `/quorum admin models set ID vision=no`.",
 };
+
+const FREE = { tokens: NO_TOKENS, billed: 0 };
 
 const amount = z.number().min(0).optional().catch(undefined);
 /** What OpenAI and Google add to the totals. */
@@ -27,7 +35,7 @@ const detailsSchema = z.object({
 });
 
 /** Each provider reads one of the two. DALL-E 3 and Imagen take no 3:2. */
-function dimensions(shape: Shape | undefined, upstreamId: string): Asked {
+function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options, "size" | "aspectRatio"> {
   if (!shape) return { size: undefined, aspectRatio: undefined };
   if (shape === "square") return { size: "1024x1024", aspectRatio: "1:1" };
   const long = /dall-e-3/i.test(upstreamId) ? 1792 : 1536;
@@ -38,44 +46,43 @@ function dimensions(shape: Shape | undefined, upstreamId: string): Asked {
 }
 
 /** Not through `generateImage`, which drops the bill and the reason of a reply that has no picture. */
-export async function draw(
-  call: DrawingCall,
-  model: ImageModelV3,
-  provider: ProviderSettings,
-): Promise<DrawingResult> {
-  const { text, images, shape } = call;
-  const options = {
-    ...dimensions(shape, call.model.upstreamId),
-    prompt: text,
-    files:
-      images.length > 0
-        ? images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data }))
-        : undefined,
-    ...{ n: 1, seed: undefined, mask: undefined, providerOptions: {} },
-  };
-  const outcome = await withRetries(call, provider, {
-    async send({ abortSignal }): Promise<Reply | undefined> {
-      try {
-        return await model.doGenerate({ ...options, abortSignal });
-      } catch (error) {
-        // It has answered, and may have charged, so it is not asked again.
-        if (APICallError.isInstance(error) && (error.statusCode ?? 500) < 300) return undefined;
-        throw error;
-      }
-    },
+export async function draw(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
+  let hasDrawn = false;
+  const model = await loadPainter(provider, call.model.upstreamId, (status) => {
+    hasDrawn ||= status < 300;
   });
-  if (outcome.ending !== "done") {
-    // A provider goes on with a picture that it has begun, and charges for it.
-    const spent =
-      "midTry" in outcome && outcome.midTry
-        ? { tokens: estimate(call, 0) }
-        : { tokens: NO_TOKENS, billed: 0 };
-    if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
-    const hasNoRoute = images.length > 0 && outcome.failure.message === NOT_SERVED.unknown;
-    return { ending: "failed", failure: hasNoRoute ? NO_EDITS : outcome.failure, ...spent };
-  }
-  const reply = outcome.value;
-  const [image] = reply?.images ?? [];
+  if (!model) return { ending: "failed", failure: DRAWS_NOTHING, ...FREE };
+  const outcome = await withRetries(call, provider, {
+    send: async ({ abortSignal }) => model.doGenerate({ ...optionsFor(call), abortSignal }),
+    // Whatever fails after a success, such as the download of its picture, a second try would be paid for too.
+    repeatable: () => !hasDrawn,
+  });
+  if (outcome.ending === "done") return resultOf(call, outcome.value);
+  // A provider goes on with a picture that it has begun, and charges for it.
+  const isCharged = hasDrawn || ("midTry" in outcome && outcome.midTry);
+  const spent = isCharged ? { tokens: estimate(call, call.presumedTokens) } : FREE;
+  if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
+  const hasNoRoute = call.images.length > 0 && outcome.failure.message === NOT_SERVED.unknown;
+  return {
+    ending: "failed",
+    failure: hasDrawn ? NOT_WHOLE : hasNoRoute ? NO_EDITS : outcome.failure,
+    ...spent,
+  };
+}
+
+const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({
+  ...dimensions(shape, model.upstreamId),
+  prompt: text,
+  files:
+    images.length > 0 ? images.map(({ mediaType, data }) => ({ type: "file", mediaType, data })) : undefined,
+  n: 1,
+  seed: undefined,
+  mask: undefined,
+  providerOptions: {},
+});
+
+function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
+  const [image] = reply.images;
   const tokens = tokensOf(call, reply);
   if (image)
     return {
@@ -83,13 +90,18 @@ export async function draw(
       tokens,
       bytes: typeof image === "string" ? Buffer.from(image, "base64") : image,
     };
-  // Google answers a prompt that it moderates with an empty success.
-  return reply?.isRetryable === false
-    ? { ending: "failed", failure: MODERATED, tokens, ...(!reply.usage && { billed: 0 }) }
-    : { ending: "failed", failure: NO_PICTURE, tokens };
+  // Google answers a prompt that it moderates with an empty success, and charges only for the tokens that it has read.
+  if (reply.isRetryable === false)
+    return {
+      ending: "failed",
+      failure: MODERATED,
+      tokens,
+      ...(!(reply.usage && call.presumedTokens) && { billed: 0 }),
+    };
+  return { ending: "failed", failure: NO_PICTURE, tokens };
 }
 
-const estimate = (call: DrawingCall, output: number): TokenCounts => ({
+const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
   ...NO_TOKENS,
   input: drawingTokens(call.text, call.images.length),
   output,
@@ -97,11 +109,11 @@ const estimate = (call: DrawingCall, output: number): TokenCounts => ({
   estimated: true,
 });
 
-function tokensOf(call: DrawingCall, reply: Reply | undefined): TokenCounts {
-  const hasPicture = Boolean(reply?.images.length);
-  const { inputTokens: input, outputTokens: output = 0 } = reply?.usage ?? {};
-  if (input === undefined) return estimate(call, (hasPicture && call.presumedTokens) || 0);
-  const { openai, google } = detailsSchema.safeParse(reply?.providerMetadata).data ?? {};
+function tokensOf(call: DrawingCall, reply: Reply): TokenCounts {
+  const hasPicture = reply.images.length > 0;
+  const { inputTokens: input, outputTokens: output = 0 } = reply.usage ?? {};
+  if (input === undefined) return estimate(call, hasPicture ? call.presumedTokens : 0);
+  const { openai, google } = detailsSchema.safeParse(reply.providerMetadata).data ?? {};
   const reasoning = Math.min(output, google?.usageMetadata?.thoughtsTokenCount ?? 0);
   const imageInput = Math.min(input, openai?.images[0]?.imageTokens ?? 0);
   return {

@@ -15,8 +15,12 @@ const BODILESS = [204, 205, 304];
 
 let openStreams = 0;
 
-/** As much of `fetch` as the providers use, without its cost for every chunk of a stream. */
-export const patientFetch: typeof fetch = async (url, init = {}) => {
+/** As much of `fetch` as the providers use, without its cost for every chunk of a stream. `onStatus` is told before the body is read. */
+export const patientFetch = async (
+  url: Parameters<typeof fetch>[0],
+  init: RequestInit = {},
+  onStatus?: (status: number) => void,
+): Promise<Response> => {
   // The undici package does not know Node's own FormData, so a form is encoded here.
   const form = init.body instanceof FormData ? new Response(init.body) : undefined;
   const {
@@ -35,6 +39,7 @@ export const patientFetch: typeof fetch = async (url, init = {}) => {
   }).catch((cause) => {
     throw init.signal?.aborted ? cause : new TypeError("fetch failed", { cause });
   });
+  onStatus?.(status);
   const headers = Object.entries(received).map(([name, value]): [string, string] => [name, String(value)]);
   if (status === 200 && String(received["content-type"]).includes("text/event-stream")) {
     return new Response(gathered(body), { status, headers });

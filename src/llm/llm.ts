@@ -7,7 +7,7 @@ import { generate } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
-import { loadEmbedder, loadPainter, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
+import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
 import { transcribe } from "./transcribe.js";
 import type {
@@ -23,7 +23,6 @@ import type {
 } from "./types.js";
 
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
-const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /** Every model, whoever serves it. No method rejects: a failure is a result. */
@@ -61,9 +60,7 @@ export class Llm {
 
   async draw(call: DrawingCall): Promise<DrawingResult> {
     const settings = this.providers.get(call.model.provider)?.settings;
-    const model = settings && (await loadPainter(settings, call.model.upstreamId));
-    if (model) return draw(call, model, settings);
-    return { ending: "failed", failure: settings ? DRAWS_NOTHING : NOT_SET_UP, tokens: NO_TOKENS, billed: 0 };
+    return settings ? draw(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
   }
 
   /** Windows and abilities by upstream id, as far as the provider tells them. */

@@ -91,8 +91,10 @@ export async function loadEmbedder(
 export async function loadPainter(
   settings: ProviderSettings,
   upstreamId: string,
+  onStatus: (status: number) => void,
 ): Promise<ImageModelV3 | undefined> {
   const options = optionsOf(settings);
+  options.fetch = (url, init) => patientFetch(url, init, onStatus);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).image(upstreamId);

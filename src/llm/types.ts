@@ -101,7 +101,7 @@ export interface DrawingCall extends CallLimits {
   /** Those that it is to change. */
   images: Image[];
   shape?: Shape;
-  /** What a picture is taken to have used, if its provider does not say. */
+  /** What a picture is taken to have used, if its provider does not say. It is 0 unless tokens are what is paid for. */
   presumedTokens?: number;
 }
 

@@ -23,6 +23,8 @@ export interface OutgoingFile {
   altText?: string;
   /** Markdown of any length, sent if the file cannot be. */
   asText?: string;
+  /** Offered with that text. */
+  buttons?: Button[];
   /** In a view: it only stands for a file that is loaded as it is posted. No adapter is given such a one. */
   stored?: true;
 }
@@ -205,6 +207,9 @@ export const failedAs = (error: unknown, ...failures: PlatformFailure[]): boolea
 
 /** A post that was given up on just as it left gets this long to arrive. */
 export const LATE_POST_MS = 1000;
+
+/** Slack lists an upload only a moment after it has taken it. */
+export const LATE_UPLOAD_MS = 5000;
 
 /** How far back a start looks for what was missed. */
 export const catchUpFrom = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);

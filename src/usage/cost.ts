@@ -17,9 +17,8 @@ export function dearestRates(model: CatalogModel, input: number): { input: numbe
     callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
   const plain = cost({});
   const million = 1e6;
-  const [dearInput, dearOutput] = draws(model)
-    ? [[{ imageInput: input }], { imageOutput: million }]
-    : [[{ cached: input }, { cacheWritten: input }], { reasoning: million }];
+  const dearInput = draws(model) ? [{ imageInput: input }] : [{ cached: input }, { cacheWritten: input }];
+  const dearOutput = draws(model) ? { imageOutput: million } : { reasoning: million };
   const withReply = Math.max(cost({ output: million }), cost({ output: million, ...dearOutput }));
   return {
     input: Math.max(plain, ...dearInput.map(cost)),

@@ -36,8 +36,13 @@ test("secrets are found by whole words, in flags and addresses too, and other pr
   const { mcpServers, secrets } = load({
     a: {
       command: "x",
-      args: ["--api-key", "by-flag", "--token=by-equals", "--root", "/srv/docs"],
-      env: { GIT_AUTHOR_NAME: "Quorum Bot", SENTRY_DSN: "by-name" },
+      args: ["--api-key", "by-flag", "--token=by-equals", "--no-auth", "/srv/docs", "--max-tokens", "100000"],
+      env: {
+        GIT_AUTHOR_NAME: "Quorum Bot",
+        SENTRY_DSN: "by-name",
+        DBPASS: "by-ending",
+        API_KEY2: "by-number",
+      },
       tags: [],
       id: 1,
       dev: {},
@@ -46,7 +51,7 @@ test("secrets are found by whole words, in flags and addresses too, and other pr
     c: { command: "x", enabled: false },
   });
   expect(mcpServers.map(({ name }) => name)).toEqual(["a", "b"]);
-  expect(secrets).toEqual(["by-flag", "by-equals", "by-name", "by-query"]);
+  expect(secrets).toEqual(["by-flag", "by-equals", "by-name", "by-ending", "by-number", "by-query"]);
 });
 
 test.each([

@@ -64,7 +64,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const own = {
       pen: { format: "png", width: 1536, height: 1024 },
       ink: { format: "webp", width: 1264, height: 848 },
-      oil: { format: "jpeg", width: 768, height: 512 },
+      oil: { format: "jpeg", width: 1792, height: 1024 },
     };
     team.models.respond(async ({ model }) => ({
       picture: await signed(`made-by-${model}`, { ...own[model], colour: COLOURS[model] }),
@@ -147,7 +147,17 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(await edited()).toEqual(["green"]);
     await team.ask("/draw A boat", { thread });
     expect(await edited()).toEqual([]);
-    expect(team.botMessages(thread).at(-2).text).toContain("Drawn from the prompt alone");
+    expect(team.botMessages(thread).at(-2).text).toContain("`--edit` changes the latest image");
+    await team.ask("/draw --edit --models ink With a sail", { thread });
+    expect(await edited()).toEqual(["red"]);
+    await team.ask("/draw --edit --blind And a flag", { thread });
+    expect(await edited()).toEqual(["green"]);
+    const calls = team.models.requests.length;
+    await team.ask("/draw --edit Which one?", { thread });
+    await team.ask("/draw Unreadable", {
+      files: [{ ...(await photo()), bytes: (await photo()).bytes.subarray(0, 60) }],
+    });
+    expect(team.models.requests).toHaveLength(calls);
 
     const root = team.chat.say({
       user: team.bob,
@@ -231,8 +241,35 @@ test("a picture that was stored just before a crash is not paid for again", asyn
   expect(await team.rows("usage")).toMatchObject([{ charge: 0.04 }]);
 });
 
+test("each picture stands once, under its own card, though they end out of order and Slack shares them late", async () => {
+  const { team } = await startDrawing("slack", {}, { shareDelayMs: 500 });
+  const others = gate();
+  team.models.respond(({ model }) => (model === "oil" ? {} : { chunks: [others.opened] }));
+  let isLost = false;
+  team.chat.inject(({ kind, carries, payload }) => {
+    if (payload.includes("C · lab:oil")) others.open();
+    if (isLost || kind !== "post" || !carries.includes("file")) return null;
+    isLost = true;
+    return "lost-reply";
+  });
+  const thread = await team.open("/quorum draw --models pen,ink,oil A fox");
+  expect(team.botMessages(thread).map(({ heading, body }) => heading || body)).toEqual([
+    ...["C · lab:oil", "Picture C", "A · lab:pen", "Picture A", "B · lab:ink", "Picture B"],
+    "Which picture is best?",
+  ]);
+});
+
+test("`retry` after a lone picture draws another", async () => {
+  const { team, pictures } = await startDrawing();
+  const thread = await team.open("/quorum draw --models ink --shape tall A fox");
+  await team.run("/quorum retry", { thread });
+  expect(pictures(thread)).toHaveLength(2);
+  expect(team.models.requests).toMatchObject(Array(2).fill({ model: "ink", body: { size: "1024x1536" } }));
+});
+
 test("Stop stays on offer until the last picture, and Retry draws only what is missing", async () => {
   const { team, pictures } = await startDrawing();
+  await team.asAdmin("models set ink input=5 output=30");
   team.models.respond(({ model }) => (model === "pen" ? {} : { chunks: [gate().opened] }));
   await begin(team, "/quorum draw --models pen,ink,oil A fox");
   const shown = () => team.botMessages(lastThread(team));
@@ -242,6 +279,9 @@ test("Stop stays on offer until the last picture, and Retry draws only what is m
   });
   await team.press(shown().at(-1), "Stop");
   expect(team.models.requests.filter(({ closedEarly }) => closedEarly)).toHaveLength(2);
+  await until(async () =>
+    expect((await team.rows("usage", { modelId: "lab:ink" }))[0].cost).toBeCloseTo(0.24),
+  );
   team.models.respond(() => ({}));
   await team.run("/quorum retry", { thread: lastThread(team) });
   expect(pictures(lastThread(team))).toHaveLength(3);
@@ -259,6 +299,7 @@ test.each([
     "moderation refused",
     0,
   ],
+  ["a reply that is cut", { reset: true }, "no picture could be read", 0.04],
   ["a web page", { picture: Buffer.from("<html>Sign in</html>") }, "is no picture", 0.04],
   [
     "an SVG",
@@ -285,6 +326,7 @@ test.each([
   expect(team.withButton(thread, "Retry").text).toContain(words);
   expect(team.withButton(thread, "Vote C").buttons).not.toContain("Vote B");
   expect(await team.rows("usage", { modelId: "lab:ink" })).toMatchObject([{ cost }]);
+  expect(team.models.requests).toHaveLength(3);
 });
 
 test("a picture past the upload limit is made to fit, with its metadata", async () => {
@@ -314,6 +356,11 @@ test("where uploads are refused, the thread says where the picture is", async ()
   team.chat.inject(({ carries }) => (carries.includes("file") ? "refuse" : null));
   const thread = await team.open("/quorum draw A fox");
   expect(team.botMessages(thread).at(-1).body).toMatch(/could not send `picture.png`.*\/quorum export/s);
+  team.chat.inject(null);
+  await team.press(team.botMessages(thread).at(-1), "Show original");
+  expect(team.chat.privateReplies(team.ann).flatMap(({ files }) => files)).toMatchObject([
+    { name: "picture.png" },
+  ]);
 });
 
 test("the price of all the pictures is set aside first, and a budget that is short of it calls nothing", async () => {
@@ -366,7 +413,7 @@ test("with no image model the setting is named, and an admin can add one, which 
     team.chat.autocomplete({ user: team.ann, channel: team.channel, line, option: "models", typed: "" });
   expect(await suggested("/quorum draw A fox")).toEqual(["lab:brush"]);
   expect(await suggested("/compare")).not.toContain("lab:brush");
-  expect(await team.run("/quorum models")).toMatch(/lab:brush.*\$0\.02 a picture.*default for/);
+  expect(await team.run("/quorum models bru")).toMatch(/lab:brush.*\$0\.02 a picture.*default for/);
   const thread = await team.open("/quorum draw A fox");
   expect(team.botMessages(thread).at(-1).files).toHaveLength(1);
   const [{ place }] = await team.rows("messages");

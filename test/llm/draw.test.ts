@@ -83,11 +83,25 @@ test.each([
     "moderation refused",
   ],
   [{ candidates: [{ content: { parts: [{ text: "I cannot." }] }, finishReason: "STOP" }] }, "is no picture"],
-  ["Not what was asked for", "is no picture"],
+  ["Not what was asked for", "no picture could be read"],
 ])("a success without a picture is explained, and not asked again: %j", async (reply, words) => {
   const { url, requests } = await startProvider({ [`/models/${GEMINI}:generateContent`]: reply });
   expect((await drawOn("google", url, GEMINI)).failure.message).toContain(words);
   expect(requests).toHaveLength(1);
+});
+
+test("a picture that cannot be fetched is paid for once", async () => {
+  const routes = { "/images/generations": () => ({ data: [{ url: `${url}/picture` }] }), "/picture": 503 };
+  const { url, requests } = await startProvider(routes);
+  const { failure, billed, tokens } = await drawOn("openai-compatible", url, "flux", {
+    presumedTokens: 8000,
+  });
+  expect([failure.message, billed, tokens.output]).toEqual([
+    expect.stringContaining("fetched"),
+    undefined,
+    8000,
+  ]);
+  expect(requests.map((request) => request.url)).toEqual(["/images/generations", "/picture"]);
 });
 
 test("a server without the route for edits says so, and costs nothing", async () => {

@@ -188,7 +188,7 @@ async function paint(steps: Steps, request: ModelRequest, response: ServerRespon
     await (typeof chunk === "string" ? steps.intervalMs && sleep(steps.intervalMs) : chunk);
   if (request.closedEarly) return;
   request.finished = true;
-  if (steps.reset) return void response.destroy();
+  if (steps.reset) return void response.writeHead(200).write('{"data":[', () => response.destroy());
   sendJson(response, 200, {
     created: 1,
     data: [{ b64_json: Buffer.from(steps.picture ?? SMALL_PNG).toString("base64") }],

@@ -3,8 +3,9 @@ import sharp from "sharp";
 import { startTeam } from "./team.js";
 
 /** A team whose models `pen`, `ink` and `oil` draw. Oil cannot edit. */
-export async function startDrawing(platform = "slack", env = {}) {
+export async function startDrawing(platform = "slack", env = {}, chat = {}) {
   const team = await startTeam(platform, {
+    chat,
     env: { IMAGE_MODELS: "lab:pen,lab:ink,lab:oil", USER_REQUESTS_PER_MINUTE: "1000", ...env },
   });
   await team.asAdmin("models set oil vision=no");

@@ -33,7 +33,7 @@ interface Wanted {
   edits: boolean;
 }
 
-/** Those that are to draw, and a note for each that was named and cannot. */
+/** Those that are to draw, and a note for each that would have and cannot. */
 export function chooseAmong(
   candidates: CatalogModel[],
   { named, blind, edits }: Wanted,
@@ -46,6 +46,9 @@ export function chooseAmong(
     throw new UserError(
       `A blind vote takes at least ${LIMITS.minModels} image models, and there is one. ${unable.length > 0 ? cannot : "Name more with `--models a,b`, or leave out `--blind`."}`,
     );
-  if (!named) return { models: able.slice(0, blind ? LIMITS.maxPictures : 1), notes: [] };
-  return { models: able, notes: unable.map(({ id }) => leftOutNote(id, "it cannot edit a picture")) };
+  if (!named && !blind) return { models: able.slice(0, 1), notes: [] };
+  const notes = unable.flatMap(({ id, internal }) =>
+    internal && !named ? [] : leftOutNote(id, "it cannot edit a picture"),
+  );
+  return { models: able.slice(0, LIMITS.maxPictures), notes };
 }

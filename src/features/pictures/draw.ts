@@ -1,57 +1,31 @@
-import { LIMITS } from "../../domain/limits.js";
 import type { Chat } from "../../domain/message.js";
 import type { Shape } from "../../domain/picture.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
 import { recordAction } from "../../engine/timeline.js";
-import { failedAs } from "../../platforms/platform.js";
-import { UserError } from "../../support/errors.js";
-import { count, number } from "../../support/text.js";
+import { count } from "../../support/text.js";
 import { idOfItem } from "../attachments/keep.js";
-import { pastMessages } from "../attachments/limited.js";
 import { entrantsOf, openComparison } from "../comparison/open-comparison.js";
 import { conversationHere, placePrompt, promptIdOf, storeTurn } from "../conversations/ask.js";
-import { readQuestion } from "../conversations/question.js";
 import { candidatesIn, chooseAmong } from "./choose.js";
+import { readMaterial } from "./material.js";
 
 export interface DrawRequest {
   prompt: string;
   models?: string[];
   blind: boolean;
+  /** If no image comes with it, the latest of the conversation is meant. */
+  edit: boolean;
   shape?: Shape;
 }
 
-const EXAMPLE = "/quorum draw A lighthouse at dusk";
-
 /** One model gives one picture, and several a comparison. */
-export async function draw(
-  call: Call,
-  { prompt: text, models: typed, blind, shape }: DrawRequest,
-): Promise<void> {
-  const most = LIMITS.picturePromptCharacters;
-  if (text.length > most)
-    throw new UserError(
-      `The prompt has ${number(text.length)} characters, and a picture takes ${number(most)}. Shorten it.`,
-    );
+export async function draw(call: Call, request: DrawRequest): Promise<void> {
+  const { models: typed, blind, shape } = request;
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const candidates = candidatesIn(catalog, typed);
-  const read = await readQuestion(
-    existing ? call : await asReplyToImage(call),
-    text,
-    existing,
-    EXAMPLE,
-    candidates.slice(0, 1),
-  );
-  // An image model is given no thread, so it is given nothing of the channel either.
-  const question = {
-    ...read,
-    continues: undefined,
-    items: read.items.filter(({ kind }) => kind !== "earlier"),
-  };
-  if (!question.text.trim() && question.items.every(({ image }) => image))
-    throw new UserError(`The prompt is empty. Say what to draw or to change, like this: \`${EXAMPLE}\``);
-
+  const question = await readMaterial(call, request, existing, candidates.slice(0, 1));
   const edits = question.items.flatMap((item, index) =>
     item.image ? idOfItem(promptIdOf(call), item, index) : [],
   );
@@ -105,16 +79,4 @@ export async function draw(
     from: "none",
     to: "pending",
   });
-}
-
-/** The first message in the thread of someone's image is a reply to that image, as Slack calls it too. */
-async function asReplyToImage(call: Call): Promise<Call> {
-  const { request, place } = call;
-  if (request.type !== "message" || !place.threadId || request.replyTo || request.files.length > 0)
-    return call;
-  const [root, another] = await pastMessages(call, place, 2, request.messageId).catch((error) =>
-    failedAs(error, "refused", "gone") ? [] : Promise.reject(error),
-  );
-  const isImage = root?.files.some(({ mediaType }) => mediaType.startsWith("image/"));
-  return isImage && !another ? { ...call, request: { ...request, replyTo: root } } : call;
 }

@@ -4,7 +4,7 @@ import { isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import { filesOf, isSpoken, type Picture, type Stats, type UserMessage } from "../../domain/message.js";
+import { filesOf, type Picture, type Stats, type UserMessage } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import type { Image } from "../../domain/prompt.js";
 import { IMAGE_TOKENS } from "../../domain/tokens.js";
@@ -14,8 +14,9 @@ import { NO_PICTURE } from "../../llm/draw.js";
 import { number } from "../../support/text.js";
 import { storedImage } from "../attachments/keep.js";
 import { loadImage, loadText } from "../attachments/load.js";
+import { latestImages } from "./material.js";
 
-const DRAWN_ANEW = "Drawn from the prompt alone. To change an image, attach it or reply to it.";
+const DRAWN_ANEW = "Drawn anew. `--edit` changes the latest image instead.";
 
 const pictureIdOf = ({ _id }: Picture): string => deriveId(_id, "picture");
 
@@ -25,13 +26,10 @@ export async function promptOf(history: History): Promise<UserMessage | undefine
   return last?.kind === "user" && last.position === history.at.position ? last : undefined;
 }
 
-/** Whether the turn before the prompt has an image, which its author may have meant. */
+/** Whether the turn before the prompt has a single image, which its author may have meant. */
 async function followsImage(history: History): Promise<boolean> {
-  const { value: page = [] } = await history.pages().next();
-  const earlier = page.filter((message) => isSpoken(message) && message.position < history.at.position);
-  return earlier.some(
-    (message) => message.position === earlier[0]?.position && filesOf(message).some(({ image }) => image),
-  );
+  const { images, isLastTurn } = await latestImages(history);
+  return isLastTurn && images.length === 1;
 }
 
 /** A picture that an earlier attempt or round has stored is not paid for again. */
@@ -64,9 +62,11 @@ async function drawAndStore(
     tokens,
     cost,
   } = await gate.draw(run.asker, { ...input, model: message.model, shape: message.draws.shape, signal });
-  signal.throwIfAborted();
-  if (!bytes) throw new WorkFailure(failure);
-  const copies = await files.copiesOf(bytes);
+  // One that has arrived is paid for, so it is stored even if the run has been aborted since.
+  if (!bytes) throw signal.aborted ? signal.reason : new WorkFailure(failure);
+  // Each model has sizes of its own, so all of a blind comparison's are cut to one.
+  const like = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
+  const copies = await files.copiesOf({ drawn: bytes, like });
   if (typeof copies === "string") {
     log.warn({ messageId: message._id, why: copies }, "a model's picture could not be read");
     throw new WorkFailure(NO_PICTURE);

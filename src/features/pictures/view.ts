@@ -10,7 +10,7 @@ import { promptOf } from "./paint.js";
 
 /** Slack takes 1,000 characters in all. */
 const PROMPT_LENGTH = 900;
-const AS_TEXT = "The web page of `/quorum export` holds it.";
+const AS_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
 const captionOf = ({ letter }: Picture): string => (letter ? `Picture ${letter}` : "");
 
@@ -21,7 +21,13 @@ export function pictureView(message: Picture): Card {
     ...answerView(message),
     body: captionOf(message),
     buttons: draws.bare && !blind ? [button("original", _id)] : [],
-    file: { name: picture.name, content: "", stored: true, asText: AS_TEXT },
+    file: {
+      name: picture.name,
+      content: "",
+      stored: true,
+      asText: AS_TEXT,
+      buttons: [button("original", _id)],
+    },
   };
 }
 

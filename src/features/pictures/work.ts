@@ -4,12 +4,13 @@ import { callable } from "../../engine/gate.js";
 import { History } from "../../engine/history.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { ENTRY } from "../comparison/work.js";
+import { EXAMPLE } from "./material.js";
 import { paint, promptOf } from "./paint.js";
 import { pictureFile, pictureView } from "./view.js";
 
 /** An answer with a file in place of text, alone or in a comparison. */
 export const PICTURE: WorkKind<Picture> = {
-  example: "/quorum draw A lighthouse at dusk",
+  example: EXAMPLE,
   isTurn: true,
   async calls(work, { store }) {
     const prompt = await promptOf(new History(store, work));

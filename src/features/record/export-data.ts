@@ -54,7 +54,7 @@ export interface ExportedMessage {
 
 /** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
 const VOLUME_BYTES = 1_500_000;
-/** Escaping does not make a picture grow. */
+/** Escaping does not make a picture grow, so a volume takes five times as much of those. */
 const PICTURE_WEIGHT = 0.2;
 
 /** One volume, unless the conversation is very long. */
@@ -82,7 +82,8 @@ export async function exportVolumes(
   for (const messages of turns) {
     const turn = await exportTurn(store, messages, byId.get(groupIdOf(messages)));
     const drawn = turn.answers.reduce((sum, { picture }) => sum + (picture?.url.length ?? 0), 0);
-    const size = Buffer.byteLength(JSON.stringify(turn)) - drawn * (1 - PICTURE_WEIGHT);
+    const written = JSON.stringify(turn, (key, value) => (key === "picture" ? undefined : value));
+    const size = Buffer.byteLength(written) + drawn * PICTURE_WEIGHT;
     if (bytes > 0 && bytes + size > VOLUME_BYTES) {
       volumes.push([]);
       bytes = 0;

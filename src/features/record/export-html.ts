@@ -54,7 +54,7 @@ function article(
     kind === "prompt"
       ? `<p class="plain" dir="auto">${escapeHtml(text)}</p>`
       : `<div class="text">${markdown.render(text)}</div>`;
-  const image = picture ? `<img src="${escapeHtml(picture.url)}" alt="${escapeHtml(picture.altText)}">` : "";
+  const image = picture ? `<img src="${picture.url}" alt="${escapeHtml(picture.altText)}">` : "";
   const facts = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
     .map(escapeHtml)
     .join("<br>");

@@ -11,13 +11,13 @@ import { type Renewal, restart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { seenFrom } from "../conversations/conversations.js";
-import { CHAT } from "../routing/work.js";
 import { kindOf } from "./kinds.js";
 
 /** How far back the latest work is looked for, past messages that people wrote since. */
 const RECENT_MESSAGES = 200;
 
-const isChat = (work: WorkMessage): boolean => kindOf(work) === CHAT;
+const answersAlone = (work: WorkMessage): work is Chat =>
+  work.kind === "answer" && !work.merges && !isEntry(work);
 
 /** A merge that failed may have failed for want of its answers. */
 const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
@@ -43,14 +43,14 @@ export async function retry(call: Call, conversation: Conversation, failed: Work
   await restart(call, renewals);
 }
 
-/** Runs again what failed in the latest turn. If nothing did, a chat turn gets a second answer beside its first. */
+/** Runs again what failed in the latest turn. If nothing did, a lone answer or picture gets a second beside its first. */
 export async function retryLatest(call: Call, conversation: Conversation): Promise<void> {
   const cursor = { position: call.position, rank: 0 };
   const recent = await call.services.store.messages.listBefore(conversation._id, cursor, RECENT_MESSAGES);
   const work = recent.filter(isWork).filter((each) => kindOf(each).words && !isParked(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
-  const turn = isChat(latest)
+  const turn = answersAlone(latest)
     ? [latest]
     : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
   const failed = turn.filter(mayRetry);
@@ -62,20 +62,23 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
   }
   if (latest.status === "waiting")
     throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
-  if (!isChat(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
+  if (!answersAlone(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
 
-  const using = await chatModelFor(call, conversation);
+  const { draws, inputNotes, search } = latest;
+  const using = draws
+    ? { model: callable((await call.catalog()).ofKind("image"), latest.model.id), draws, inputNotes }
+    : await chatModelFor(call, conversation);
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(call.id, "answer");
   await requestOnce(
     call,
-    CHAT,
+    kindOf(latest),
     newWork<Chat>(seenFrom(call, conversation), {
       _id,
       kind: "answer",
       author: call.user,
       ...using,
-      search: latest.kind === "answer" ? latest.search : undefined,
+      search,
       position,
       rank: rank + 1,
     }),

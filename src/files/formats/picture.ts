@@ -1,26 +1,33 @@
 import sharp, { type Metadata, type Sharp } from "sharp";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Copies } from "../content.js";
+import type { Copies, PictureTask } from "../content.js";
 import { formatOf } from "./signatures.js";
 
 const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
 /** Slack shares a file with alt text only if it is one of these. */
 const SHOWN = ["png", "jpeg", "gif"];
-/** Models differ by a few pixels for one shape, so sizes are put on a coarse grid. Providers take 2,000 at most. */
-const BARE = { shortEdge: 1024, step: 128, longestEdge: 1920 };
+/** Providers take 2,000 pixels at most. */
+const BARE = { shortEdge: 1024, longestEdge: 1920 };
+const PROPORTIONS = {
+  square: { width: 1, height: 1 },
+  wide: { width: 3, height: 2 },
+  tall: { width: 2, height: 3 },
+};
 const SHRINK = 0.8;
 
 sharp.cache(false);
 sharp.concurrency(1);
 
 /** Throws if the bytes are no whole picture. */
-export async function copiesOf(bytes: Buffer): Promise<Copies> {
+export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promise<Copies> {
   // sharp would also draw an SVG, and fetch what that names.
   if (formatOf(bytes) !== "image") throw new Error("It is no image.");
   const image = sharp(bytes, { autoOrient: true, failOn: "error" });
   const metadata = await image.metadata();
-  const bare = await asJpeg(image.clone().resize({ ...bareSize(metadata.autoOrient), fit: "cover" }));
+  const proportions =
+    typeof like === "string" ? PROPORTIONS[like] : like ? await sharp(like).metadata() : metadata.autoOrient;
+  const bare = await asJpeg(image.clone().resize({ ...bareSize(proportions), fit: "cover" }));
   if (bytes.length <= MAX_BYTES && SHOWN.includes(metadata.format))
     return { bare, original: { mediaType: `image/${metadata.format}`, data: bytes } };
   const png = bytes.length <= MAX_BYTES && (await image.clone().keepMetadata().png().toBuffer());
@@ -37,8 +44,8 @@ function bareSize({ width, height }: Metadata["autoOrient"]): { width: number; h
     BARE.shortEdge / Math.min(width, height),
     BARE.longestEdge / Math.max(width, height),
   );
-  const onGrid = (edge: number): number => Math.max(1, Math.round((edge * scale) / BARE.step)) * BARE.step;
-  return { width: onGrid(width), height: onGrid(height) };
+  const scaled = (edge: number): number => Math.max(1, Math.round(edge * scale));
+  return { width: scaled(width), height: scaled(height) };
 }
 
 const asJpeg = async (image: Sharp): Promise<Image> => ({

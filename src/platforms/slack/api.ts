@@ -6,6 +6,8 @@ import { rateLimited, SlackRefusal, toPlatformError } from "./errors.js";
 import { libraryLogger } from "./library-logger.js";
 
 const TIMEOUT_MS = 10_000;
+/** 8 Mbit/s. A large upload gets that much more time. */
+const SLOWEST_BYTES_PER_MS = 1000;
 const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;
 
 export interface Identity {
@@ -82,7 +84,7 @@ export class SlackApi {
         headers: { "content-type": contentType },
         body,
         redirect: "manual",
-        signal: AbortSignal.timeout(TIMEOUT_MS),
+        signal: AbortSignal.timeout(TIMEOUT_MS + Math.ceil(body.length / SLOWEST_BYTES_PER_MS)),
       });
       const answer = await response.text();
       if (response.status === 429) throw rateLimited(Number(response.headers.get("retry-after")) || 1);

@@ -6,7 +6,7 @@ import type { SlackApi } from "./api.js";
 import { render, withFollower } from "./cards.js";
 import { patiently, toPlatformError } from "./errors.js";
 import { findTagged } from "./history.js";
-import { isUpload, removeUpload, upload } from "./uploads.js";
+import { isUpload, removeUpload, untilShared, upload } from "./uploads.js";
 
 const THREADS_REMEMBERED = 1000;
 
@@ -31,7 +31,9 @@ export class Posts {
         await this.api.call(({ conversations }) =>
           conversations.replies({ channel, ts: threadId, limit: 1 }),
         );
-      return upload(this.api, place, { body: card.body, file: card.file }, tag);
+      const id = await upload(this.api, place, { body: card.body, file: card.file }, tag);
+      await untilShared(this.api, id);
+      return id;
     }
     const { ts = "", message: posted } = await this.api.call(({ chat }) =>
       chat.postMessage({

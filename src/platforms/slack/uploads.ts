@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Place } from "../../domain/place.js";
 import type { OutgoingFile } from "../platform.js";
+import { LATE_UPLOAD_MS } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { toPlatformError } from "./errors.js";
 import { escapeText } from "./escape.js";
@@ -7,6 +9,8 @@ import type { SlackFile, SlackMessage } from "./messages.js";
 
 /** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
 const ID_PREFIX = "file:";
+
+const LOOK_MS = 700;
 
 export const isUpload = (messageId: string): boolean => messageId.startsWith(ID_PREFIX);
 
@@ -47,6 +51,15 @@ export function upload(
     });
     return ID_PREFIX + id;
   });
+}
+
+/** Waits a moment for an upload to show, so that the next post stands below it. It never fails. */
+export async function untilShared(api: SlackApi, messageId: string): Promise<void> {
+  const file = messageId.slice(ID_PREFIX.length);
+  for (const deadline = Date.now() + LATE_UPLOAD_MS; Date.now() < deadline; await sleep(LOOK_MS)) {
+    const info = await api.call(({ files }) => files.info({ file })).catch(() => undefined);
+    if (!info || Object.keys(info.file?.shares ?? {}).length > 0) return;
+  }
 }
 
 /** Deleting a file leaves its message behind, so the message goes first. */

@@ -31,6 +31,8 @@ export interface SlackOptions {
   commandPrefix?: string;
   missingScopes?: string[];
   uploadsDisabled?: boolean;
+  /** How long after its answer an upload shows. Slack documents that it is shared later, but not how much. */
+  shareDelayMs?: number;
   /** The most messages that one page of history holds. */
   pageSize?: number;
 }
@@ -80,7 +82,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   const endpoints = new Endpoints(
     workspace,
     {
-      ...webApi(workspace, activity, notified, pageSize),
+      ...webApi(workspace, activity, notified, pageSize, options.shareDelayMs),
       ...home.methods,
       "views.open": (args) => modals.open(args),
     },

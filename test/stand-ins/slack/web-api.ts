@@ -30,6 +30,7 @@ export function webApi(
   changes: Changes,
   notified: string[],
   pageSize: number,
+  shareDelayMs = 0,
 ): Record<string, (args: Args) => object> {
   function contentOf(args: Args, isUpdate = false): Content {
     const content = {
@@ -158,8 +159,11 @@ export function webApi(
       const content =
         text || args.blocks ? contentOf(text ? { text } : { blocks: args.blocks }) : { text: "" };
       // Alt text on a PDF got `ok`, and nothing was shared (python-slack-sdk #1818).
-      if (files.every(({ name, altText }) => !altText || /\.(?:png|jpe?g|gif)$/.test(name)))
-        changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
+      const isShown = files.every(({ name, altText }) => !altText || /\.(?:png|jpe?g|gif)$/.test(name));
+      const share = () =>
+        isShown && changes.posted(workspace.add({ ...place, ...content, files, subtype: "file_share" }));
+      if (shareDelayMs > 0) setTimeout(share, shareDelayMs);
+      else share();
       return { files: files.map(({ id }) => ({ id })) };
     },
     "files.info": (args) => {

@@ -1,0 +1,109 @@
+import type { AttachmentRef } from "../../domain/attachment.js";
+import { allFiles, type SharedFile } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { LIMITS } from "../../domain/limits.js";
+import { filesOf, isSpoken } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
+import type { Call } from "../../engine/call.js";
+import { History } from "../../engine/history.js";
+import { failedAs } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
+import { code, number } from "../../support/text.js";
+import type { Item } from "../attachments/gather.js";
+import { pastMessages } from "../attachments/limited.js";
+import { type Question, readQuestion } from "../conversations/question.js";
+
+export const EXAMPLE = "/quorum draw A lighthouse at dusk";
+const CAPTION = /^Picture [A-Z]$/;
+
+const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("image/");
+
+/** The channel's talk, a page that the prompt happens to name and Quorum's own caption do not say what to draw. */
+const isMeant = ({ kind, image, text = "" }: Item): boolean =>
+  kind !== "earlier" && (kind !== "link" || image) && !(kind === "reply" && CAPTION.test(text));
+
+/** The prompt, with the text and the images that an image model is to get. Throws before anything is paid for in vain. */
+export async function readMaterial(
+  given: Call,
+  { prompt, edit }: { prompt: string; edit: boolean },
+  existing: Conversation | null,
+  models: CatalogModel[],
+): Promise<Question> {
+  const most = LIMITS.picturePromptCharacters;
+  if (prompt.length > most)
+    throw new UserError(
+      `The prompt has ${number(prompt.length)} characters, and a picture takes ${number(most)}. Shorten it.`,
+    );
+  const call = existing ? given : await asReplyToImage(given);
+  const question = await readQuestion(call, prompt, existing, EXAMPLE, models);
+  const items = question.items.filter(isMeant);
+  if (!question.text.trim() && items.every(({ image }) => image))
+    throw new UserError(`The prompt is empty. Say what to draw or to change, like this: \`${EXAMPLE}\``);
+  if (!items.some(({ image }) => image)) {
+    if (sharedFiles(call).some(isImage))
+      throw new UserError(
+        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => code(note, 400)).join(" ")}`,
+      );
+    if (edit) items.push(await imageToEdit(call, existing));
+  }
+  return {
+    ...question,
+    items,
+    continues: undefined,
+    tokens: question.tokens + tokensOf(items) - tokensOf(question.items),
+  };
+}
+
+const tokensOf = (items: Item[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
+
+function sharedFiles({ request }: Call): SharedFile[] {
+  if (request.type !== "message") return (request.type === "command" && request.files) || [];
+  return [request, ...(request.replyTo ? [request.replyTo] : [])].flatMap(allFiles);
+}
+
+async function imageToEdit(
+  { services, place, position }: Call,
+  existing: Conversation | null,
+): Promise<Item> {
+  const history = existing && new History(services.store, { place, conversationId: existing._id, position });
+  const [image, another] = history ? (await latestImages(history)).images : [];
+  if (image && !another) return image;
+  throw new UserError(
+    image
+      ? "The latest turn with images has several. Reply to the one that you mean, or attach it."
+      : "There is no recent image here to change. Attach one, or reply to it.",
+  );
+}
+
+/** Those of the latest turn that has any, among the recent messages before the history's own. Each names its message, so that it goes with that. */
+export async function latestImages(
+  history: History,
+): Promise<{ images: AttachmentRef[]; isLastTurn: boolean }> {
+  const { value: page = [] } = await history.pages().next();
+  const earlier = page.filter((message) => isSpoken(message) && message.position < history.at.position);
+  const found = earlier.flatMap((message) =>
+    filesOf(message).flatMap((ref) => (ref.image && !ref.kind ? { message, ref } : [])),
+  );
+  const [newest] = found;
+  // A turn that edits has both what it was given and what it made.
+  const latest = found.filter(
+    ({ message: { position, kind } }) =>
+      position === newest?.message.position && kind === newest.message.kind,
+  );
+  return {
+    images: latest.map(({ message, ref }) => ({ ...ref, sourceId: ref.sourceId ?? message._id })),
+    isLastTurn: newest?.message.position === earlier[0]?.position,
+  };
+}
+
+/** The first message in the thread of someone's image is a reply to that image, as Slack calls it too. */
+async function asReplyToImage(call: Call): Promise<Call> {
+  const { request, place } = call;
+  if (request.type !== "message" || !place.threadId || request.replyTo || request.files.length > 0)
+    return call;
+  const [root, another] = await pastMessages(call, place, 2, request.messageId).catch((error) =>
+    failedAs(error, "refused", "gone") ? [] : Promise.reject(error),
+  );
+  const isImage = root?.files.some(({ mediaType }) => mediaType.startsWith("image/"));
+  return isImage && !another ? { ...call, request: { ...request, replyTo: root } } : call;
+}

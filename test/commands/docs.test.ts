@@ -7,5 +7,6 @@ import { COMMANDS } from "../../src/commands/index.js";
 test("the manual lists every command as it is declared (`npm run docs` updates it)", () => {
   const page = readFileSync(COMMANDS_DOC, "utf8");
   expect(page).toBe(withCurrentTables(page));
-  for (const command of COMMANDS) expect(page).toContain(usageOf(command));
+  const asRead = page.replaceAll("\\|", "|");
+  for (const command of COMMANDS) expect(asRead).toContain(usageOf(command));
 });

@@ -3,7 +3,8 @@ import type { Conversation } from "../domain/conversation.js";
 import { MERGE_STYLES, type MergeOf } from "../domain/message.js";
 import type { Call } from "../engine/call.js";
 import { consolidate } from "../features/comparison/consolidate.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { nameOf } from "../features/conversations/conversations.js";
+import { requireCaughtUp } from "../features/conversations/join.js";
 import { readText } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
@@ -13,7 +14,7 @@ import { argument, type Command, flag, receipt } from "./command.js";
 const INSTRUCTIONS_LENGTH = 350;
 
 export async function latestComparison(call: Call, toDo: string): Promise<[Conversation, Comparison]> {
-  const conversation = await requireConversation(call, toDo);
+  const conversation = await requireCaughtUp(call, toDo);
   const comparison = await call.services.store.comparisons.getLatest(conversation._id);
   if (comparison) return [conversation, comparison];
   throw new UserError(

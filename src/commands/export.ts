@@ -1,4 +1,5 @@
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { nameOf } from "../features/conversations/conversations.js";
+import { requireCaughtUp } from "../features/conversations/join.js";
 import { type Exported, exportVolumes } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
 import { toMarkdown } from "../features/record/export-markdown.js";
@@ -38,7 +39,7 @@ export const exportCommand: Command = {
   options: [],
   counted: true,
   async run(call) {
-    const conversation = await requireConversation(call, "export");
+    const conversation = await requireCaughtUp(call, "export");
     const volumes = await exportVolumes(call.services.store, conversation, call.position);
     const stem = stemOf(conversation.title);
     const files = volumes.flatMap((volume, index) =>

@@ -18,6 +18,8 @@ import { consolidate } from "../features/comparison/consolidate.js";
 import { requestJudging } from "../features/comparison/judges/request.js";
 import { reveal, vote } from "../features/comparison/votes.js";
 import { answerView } from "../features/conversations/answer-view.js";
+import { conversationHere } from "../features/conversations/ask.js";
+import { joinThread } from "../features/conversations/join.js";
 import { continueWith } from "../features/conversations/pick.js";
 import { pictureFile } from "../features/pictures/view.js";
 import { type Exported, exportComparison } from "../features/record/export-data.js";
@@ -175,8 +177,13 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   }),
 };
 
-export function press(call: Call, buttonId: string): Promise<Result | undefined> {
+/** These send what is stored to a model, so what was deleted while Quorum was away must go first. */
+const ASKS_A_MODEL: ButtonAction[] = ["consolidate", "consolidateNew", "differences", "judge", "retry"];
+
+export async function press(call: Call, buttonId: string): Promise<Result | undefined> {
   const pressed = readButton(buttonId);
   if (!pressed) throw outOfDate();
+  const conversation = ASKS_A_MODEL.includes(pressed.action) && (await conversationHere(call));
+  if (conversation) await joinThread(call, conversation);
   return HANDLERS[pressed.action](call, pressed.targetId, pressed.argument);
 }

@@ -1,5 +1,6 @@
 import { isChannelLevel } from "../domain/place.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { nameOf } from "../features/conversations/conversations.js";
+import { requireCaughtUp } from "../features/conversations/join.js";
 import { retryLatest } from "../features/work/retry.js";
 import { type Command, receipt } from "./command.js";
 
@@ -9,7 +10,7 @@ export const retryCommand: Command = {
   description: "Run again what failed in the latest turn, or ask for another answer",
   options: [],
   async run(call) {
-    const conversation = await requireConversation(call, "retry");
+    const conversation = await requireCaughtUp(call, "retry");
     await retryLatest(call, conversation);
     return receipt(isChannelLevel(call.place) ? `Retrying in ${nameOf(call, conversation)}.` : undefined);
   },

@@ -12,9 +12,9 @@ type Env = Record<string, string | undefined>;
 /** `${NAME}`, `${NAME:-default}`, and `${env:NAME}` as editors write it. */
 const REFERENCE = /\$\{(?:env:)?([^{}]+?)(?::-([^{}]*))?\}/g;
 const SECRET_WORD =
-  /((token|secret|password|key|credential)s?|pass(wd|phrase)?|pwd|auth(orization)?|cookie|^pat|^dsn)\d*$/i;
+  /((token|secret|password|key|credential)s?|(?<!by)pass(wd|phrase)?|pwd|(?<!o)auth(orization)?|cookie|^pat|^dsn)\d*$/i;
 /** As in `--max-tokens 4000` and `--no-auth PATH`. */
-const NO_SECRET = /\W(max|no)[-_]/i;
+const NO_SECRET = /(max[-_](\w+[-_])?tokens|no[-_]auth)$/i;
 /** `?api_key=…` in an address, or `--token=…` as an argument. */
 const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
 /** A shorter value would be found all over ordinary text. */
@@ -91,8 +91,7 @@ function readServers(path: string, file: string): object {
 }
 
 const soundsSecret = (name: string): boolean =>
-  !NO_SECRET.test(` ${name}`) &&
-  name.split(/[\W_]|(?<=[a-z])(?=[A-Z])/).some((word) => SECRET_WORD.test(word));
+  !NO_SECRET.test(name) && name.split(/[\W_]|(?<=[a-z])(?=[A-Z])/).some((word) => SECRET_WORD.test(word));
 
 /** The field that a key is a slip for, if any. */
 function meantBy(key: string): string | undefined {

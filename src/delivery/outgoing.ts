@@ -222,5 +222,6 @@ export class Outgoing {
     this.shown.length = 0;
     this.signOfLife = parts[0]?.sign === true;
     this.owed ||= this.signOfLife;
+    this.holdsTurn ||= !this.live && comesWhole(this.message) && this.partsInUse > 0;
   }
 }

@@ -1,4 +1,4 @@
-import type { ImageModelV3 } from "@ai-sdk/provider";
+import { APICallError, type ImageModelV3 } from "@ai-sdk/provider";
 import { z } from "zod";
 import type { Shape } from "../domain/picture.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
@@ -16,7 +16,7 @@ type Options = Parameters<ImageModelV3["doGenerate"]>[0];
 export const NO_PICTURE: ModelFailure = { kind: "empty", message: "What the model sent is no picture." };
 const NOT_WHOLE: ModelFailure = {
   kind: "broken-stream",
-  message: "The provider answered, but no picture could be read or fetched from that.",
+  message: "The provider took the request, but no picture could be read or fetched from it.",
 };
 const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
 const NO_EDITS: ModelFailure = {
@@ -24,6 +24,9 @@ const NO_EDITS: ModelFailure = {
   message: "The provider does not know this model, or it cannot edit a picture.",
   detail: "An admin can check its name, or mark it with `/quorum admin models set ID vision=no`.",
 };
+
+/** A proxy's answers when the server behind it takes too long. */
+const GATEWAY_TIMEOUTS = [504, 524];
 
 const FREE = { tokens: NO_TOKENS, billed: 0 };
 
@@ -49,12 +52,19 @@ function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options,
 export async function draw(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
   let hasDrawn = false;
   const model = await loadPainter(provider, call.model.upstreamId, (status) => {
-    hasDrawn ||= status < 300;
+    hasDrawn ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
   });
   if (!model) return { ending: "failed", failure: DRAWS_NOTHING, ...FREE };
   const outcome = await withRetries(call, provider, {
-    send: async ({ abortSignal }) => model.doGenerate({ ...optionsFor(call), abortSignal }),
-    // Whatever fails after a success, such as the download of its picture, a second try would be paid for too.
+    async send({ abortSignal }) {
+      try {
+        return await model.doGenerate({ ...optionsFor(call), abortSignal });
+      } catch (error) {
+        hasDrawn ||= wasCutOff(error);
+        throw error;
+      }
+    },
+    // Once the provider has begun to draw, a second try would be paid for too.
     repeatable: () => !hasDrawn,
   });
   if (outcome.ending === "done") return resultOf(call, outcome.value);
@@ -68,6 +78,12 @@ export async function draw(call: DrawingCall, provider: ProviderSettings): Promi
     failure: hasDrawn ? NOT_WHOLE : hasNoRoute ? NO_EDITS : outcome.failure,
     ...spent,
   };
+}
+
+/** Whether a connection that had been made was closed. Nothing comes on it while a picture is drawn, so proxies do that. */
+function wasCutOff(error: unknown): boolean {
+  const { code, syscall } = Object(APICallError.isInstance(error) && error.cause);
+  return code === "UND_ERR_SOCKET" || (code === "ECONNRESET" && syscall === "read");
 }
 
 const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({

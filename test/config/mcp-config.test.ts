@@ -42,6 +42,11 @@ test("secrets are found by whole words, in flags and addresses too, and other pr
         SENTRY_DSN: "by-name",
         DBPASS: "by-ending",
         API_KEY2: "by-number",
+        NO_REPLY_PASSWORD: "after-no",
+        MAX_BOT_TOKEN: "after-max",
+        MAX_OUTPUT_TOKENS: "200000",
+        OAUTH_ISSUER_URL: "https://acme.example",
+        PROXY_BYPASS: "intranet.example",
       },
       tags: [],
       id: 1,
@@ -51,7 +56,16 @@ test("secrets are found by whole words, in flags and addresses too, and other pr
     c: { command: "x", enabled: false },
   });
   expect(mcpServers.map(({ name }) => name)).toEqual(["a", "b"]);
-  expect(secrets).toEqual(["by-flag", "by-equals", "by-name", "by-ending", "by-number", "by-query"]);
+  expect(secrets).toEqual([
+    "by-flag",
+    "by-equals",
+    "by-name",
+    "by-ending",
+    "by-number",
+    "after-no",
+    "after-max",
+    "by-query",
+  ]);
 });
 
 test.each([

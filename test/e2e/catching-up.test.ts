@@ -135,6 +135,22 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     );
     expect(team.models.requests.at(-1).text).not.toContain("kiwi");
   });
+
+  test("Retry does not send what was deleted during a restart", async () => {
+    const team = await startTeam(platform);
+    const { chat, bob, channel } = team;
+    const thread = await team.open("/quorum ask q-root");
+    const secret = chat.say({ user: bob, channel, thread, text: "The password is kiwi" });
+    team.models.respond(() => ({ status: 400 }));
+    await team.ask("q-failing", { thread });
+    expect(team.models.requests.at(-1).text).toContain("kiwi");
+
+    await team.restart(() => chat.deleteMessage(secret));
+    echoing(team);
+    await team.press(team.withButton(thread, "Retry"), "Retry");
+    expect(team.botMessages(thread).at(-1).body).toBe("To q-failing");
+    expect(team.models.requests.at(-1).text).not.toContain("kiwi");
+  });
 });
 
 test("on Slack, an old mention stays unanswered, and a thread's start is not taken for deleted", async () => {

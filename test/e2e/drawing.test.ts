@@ -1,17 +1,17 @@
 import sharp from "sharp";
 import { describe, expect, test } from "vitest";
-import { noise, signed, startDrawing, strongestColour } from "../support/drawing.js";
+import {
+  COLOURS,
+  inOwnColour,
+  noise,
+  photo,
+  signed,
+  startDrawing,
+  strongestColour,
+} from "../support/drawing.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { expectGone, forget, holding, lastThread } from "../support/words.js";
 
-const COLOURS = { pen: "red", ink: "green", oil: "blue" };
-const inOwnColour = async ({ model }) =>
-  COLOURS[model] ? { picture: await signed(`made-by-${model}`, { colour: COLOURS[model] }) } : "Seen.";
-const photo = async () => ({
-  name: "photo.png",
-  mediaType: "image/png",
-  bytes: await signed("camera", { colour: "blue" }),
-});
 const coloursSent = ({ body }) =>
   Promise.all(
     [...JSON.stringify(body).matchAll(/;base64,([^"]+)/g)].map(([, data]) =>
@@ -418,4 +418,25 @@ test("with no image model the setting is named, and an admin can add one, which 
   expect(team.botMessages(thread).at(-1).files).toHaveLength(1);
   const [{ place }] = await team.rows("messages");
   expect(await team.store.trials.listAnswers(place, new Date(), 9)).toEqual([]);
+});
+
+test("after a crash between a card and its picture, nothing comes between them", async () => {
+  const { team } = await startDrawing();
+  const others = gate();
+  team.models.respond(({ model }) => (model === "oil" ? {} : { chunks: [others.opened] }));
+  let isCut = false;
+  team.chat.inject(({ carries }) => {
+    isCut ||= carries.includes("file");
+    if (isCut) others.open();
+    return isCut ? "server-error" : null;
+  });
+  await begin(team, "/quorum draw --models pen,ink,oil A fox");
+  await until(async () =>
+    expect(await team.rows("messages", { picture: { $exists: true } })).toHaveLength(3),
+  );
+  await team.crash();
+  team.chat.inject(null);
+  await team.quiet();
+  const lines = team.botMessages(lastThread(team)).map(({ heading, body }) => heading || body);
+  expect(lines[lines.findIndex((line) => line.includes("lab:oil")) + 1]).toBe("Picture C");
 });

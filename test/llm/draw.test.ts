@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { LLMock } from "@copilotkit/aimock";
 import { expect, onTestFinished, test } from "vitest";
 import { describeModel } from "../../src/catalog/base-catalog.js";
@@ -102,6 +104,23 @@ test("a picture that cannot be fetched is paid for once", async () => {
     8000,
   ]);
   expect(requests.map((request) => request.url)).toEqual(["/images/generations", "/picture"]);
+});
+
+test.each([
+  ["is closed", (response) => response.destroy()],
+  ["is reset", (response) => response.socket.resetAndDestroy()],
+  ["times out at a proxy", (response) => response.writeHead(504).end()],
+])("a request that %s before any reply is paid for once", async (_, fail) => {
+  let requests = 0;
+  const server = createServer((request, response) => {
+    requests++;
+    request.resume().on("end", () => fail(response));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const { billed, tokens } = await drawOn("openai-compatible", url, "flux", { presumedTokens: 8000 });
+  expect([requests, billed, tokens.output]).toEqual([1, undefined, 8000]);
 });
 
 test("a server without the route for edits says so, and costs nothing", async () => {

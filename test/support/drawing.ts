@@ -29,3 +29,13 @@ export const strongestColour = async (bytes) => {
   const means = (await sharp(bytes).stats()).channels.slice(0, 3).map(({ mean }) => mean);
   return ["red", "green", "blue"][means.indexOf(Math.max(...means))];
 };
+
+export const COLOURS = { pen: "red", ink: "green", oil: "blue" };
+export const inOwnColour = async ({ model }) =>
+  COLOURS[model] ? { picture: await signed(`made-by-${model}`, { colour: COLOURS[model] }) } : "Seen.";
+
+export const photo = async () => ({
+  name: "photo.png",
+  mediaType: "image/png",
+  bytes: await signed("camera", { colour: "blue" }),
+});

@@ -9,7 +9,7 @@ import type { Call } from "../../engine/call.js";
 import { failedAs, PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
-import { conversationAt, startConversation } from "./conversations.js";
+import { conversationAt, requireConversation, startConversation } from "./conversations.js";
 import { asContext } from "./overhear.js";
 import { isSaid, mayHaveMissed, reread } from "./reread.js";
 
@@ -75,6 +75,11 @@ export async function joinThread(
       unread: `The thread's earlier messages could not be read. ${error.message}`,
     };
   }
+}
+
+/** For a command that hands on what is stored, which must not hold what was deleted while Quorum was away. */
+export async function requireCaughtUp(call: Call, toDo: string): Promise<Conversation> {
+  return (await joinThread(call, await requireConversation(call, toDo))).conversation;
 }
 
 export async function catchUp(call: Call, conversation: Conversation): Promise<Conversation> {

@@ -1,5 +1,6 @@
 import type { Chat } from "../../domain/message.js";
 import type { Shape } from "../../domain/picture.js";
+import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
@@ -8,6 +9,7 @@ import { count } from "../../support/text.js";
 import { idOfItem } from "../attachments/keep.js";
 import { entrantsOf, openComparison } from "../comparison/open-comparison.js";
 import { conversationHere, placePrompt, promptIdOf, storeTurn } from "../conversations/ask.js";
+import { joinThread } from "../conversations/join.js";
 import { candidatesIn, chooseAmong } from "./choose.js";
 import { readMaterial } from "./material.js";
 
@@ -22,9 +24,11 @@ export interface DrawRequest {
 
 /** One model gives one picture, and several a comparison. */
 export async function draw(call: Call, request: DrawRequest): Promise<void> {
-  const { models: typed, blind, shape } = request;
-  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
+  const { models: typed, blind, edit, shape } = request;
+  const [known, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const candidates = candidatesIn(catalog, typed);
+  // The latest image may be one that Quorum has not heard of.
+  const existing = edit && !isChannelLevel(call.place) ? (await joinThread(call, known)).conversation : known;
   const question = await readMaterial(call, request, existing, candidates.slice(0, 1));
   const edits = question.items.flatMap((item, index) =>
     item.image ? idOfItem(promptIdOf(call), item, index) : [],

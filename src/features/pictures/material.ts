@@ -2,7 +2,8 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { allFiles, type SharedFile } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
-import { filesOf, isSpoken } from "../../domain/message.js";
+import { filesOf, isEntry, isPicture, isSpoken, type Message } from "../../domain/message.js";
+import { UNFINISHED } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
@@ -14,6 +15,7 @@ import { pastMessages } from "../attachments/limited.js";
 import { type Question, readQuestion } from "../conversations/question.js";
 
 export const EXAMPLE = "/quorum draw A lighthouse at dusk";
+const FORMATS = "Attach a PNG, JPEG, GIF, WebP, TIFF or HEIC.";
 const CAPTION = /^Picture [A-Z]$/;
 
 const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("image/");
@@ -42,7 +44,7 @@ export async function readMaterial(
   if (!items.some(({ image }) => image)) {
     if (sharedFiles(call).some(isImage))
       throw new UserError(
-        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => code(note, 400)).join(" ")}`,
+        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => code(note, 400)).join(" ") || FORMATS}`,
       );
     if (edit) items.push(await imageToEdit(call, existing));
   }
@@ -66,7 +68,10 @@ async function imageToEdit(
   existing: Conversation | null,
 ): Promise<Item> {
   const history = existing && new History(services.store, { place, conversationId: existing._id, position });
-  const [image, another] = history ? (await latestImages(history)).images : [];
+  const latest = history ? await latestImages(history) : undefined;
+  if (latest?.isBeingDrawn)
+    throw new UserError("The latest picture is still being drawn. Ask again when it is there.");
+  const [image, another] = latest?.images ?? [];
   if (image && !another) return image;
   throw new UserError(
     image
@@ -75,24 +80,28 @@ async function imageToEdit(
   );
 }
 
-/** Those of the latest turn that has any, among the recent messages before the history's own. Each names its message, so that it goes with that. */
+const imagesOf = (message: Message): AttachmentRef[] =>
+  filesOf(message).filter(({ image, kind }) => image && !kind);
+
+const isDrawing = (message: Message): boolean => isPicture(message) && UNFINISHED.includes(message.status);
+
+/** Those of the latest message or comparison that has any, among the recent ones before the history's own. */
 export async function latestImages(
   history: History,
-): Promise<{ images: AttachmentRef[]; isLastTurn: boolean }> {
+): Promise<{ images: AttachmentRef[]; isLastTurn: boolean; isBeingDrawn: boolean }> {
   const { value: page = [] } = await history.pages().next();
   const earlier = page.filter((message) => isSpoken(message) && message.position < history.at.position);
-  const found = earlier.flatMap((message) =>
-    filesOf(message).flatMap((ref) => (ref.image && !ref.kind ? { message, ref } : [])),
-  );
-  const [newest] = found;
-  // A turn that edits has both what it was given and what it made.
-  const latest = found.filter(
-    ({ message: { position, kind } }) =>
-      position === newest?.message.position && kind === newest.message.kind,
+  const newest = earlier.find((message) => isDrawing(message) || imagesOf(message).length > 0);
+  const latest = earlier.filter((message) =>
+    newest && isEntry(newest) ? isEntry(message) && message.position === newest.position : message === newest,
   );
   return {
-    images: latest.map(({ message, ref }) => ({ ...ref, sourceId: ref.sourceId ?? message._id })),
-    isLastTurn: newest?.message.position === earlier[0]?.position,
+    // Each names its message, so that it is deleted with that.
+    images: latest.flatMap((message) =>
+      imagesOf(message).map((ref) => ({ ...ref, sourceId: ref.sourceId ?? message._id })),
+    ),
+    isLastTurn: newest?.position === earlier[0]?.position,
+    isBeingDrawn: latest.some(isDrawing),
   };
 }
 

@@ -1,8 +1,11 @@
 import { filesOf, isEntry, type Picture } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
+import type { Call } from "../../engine/call.js";
 import { callable } from "../../engine/gate.js";
 import { History } from "../../engine/history.js";
 import type { WorkKind } from "../../engine/work-kind.js";
+import { UserError } from "../../support/errors.js";
 import { ENTRY } from "../comparison/work.js";
 import { EXAMPLE } from "./material.js";
 import { paint, promptOf } from "./paint.js";
@@ -21,7 +24,7 @@ export const PICTURE: WorkKind<Picture> = {
   },
   perform: paint,
   settle: async (store, work) => isEntry(work) && ENTRY.settle?.(store, work),
-  again: async (call, { model }) => ({ model: callable((await call.catalog()).ofKind("image"), model.id) }),
+  again: async (call, work) => ({ model: await modelToDrawAgain(call, work) }),
   words: {
     subject: ({ letter }) => (letter ? `picture ${letter}` : "picture"),
     event: "answered",
@@ -30,3 +33,11 @@ export const PICTURE: WorkKind<Picture> = {
     showsQueued: true,
   },
 };
+
+/** Throws if what it was drawn from is gone, or the caller may not use its model. */
+export async function modelToDrawAgain(call: Call, work: Picture): Promise<CatalogModel> {
+  const prompt = await promptOf(new History(call.services.store, work));
+  if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))
+    throw new UserError(`It cannot be drawn again: its ${prompt ? "image" : "prompt"} has been deleted.`);
+  return callable((await call.catalog()).ofKind("image"), work.model.id);
+}

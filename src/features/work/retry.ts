@@ -1,7 +1,7 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Chat, WorkMessage } from "../../domain/message.js";
-import { hasFailed, isEntry, isParked, isWork, mayRetry } from "../../domain/message.js";
+import { hasFailed, isEntry, isParked, isPicture, isWork, mayRetry } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Call } from "../../engine/call.js";
 import { callable, withoutHint } from "../../engine/gate.js";
@@ -11,6 +11,7 @@ import { type Renewal, restart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { seenFrom } from "../conversations/conversations.js";
+import { modelToDrawAgain } from "../pictures/work.js";
 import { kindOf } from "./kinds.js";
 
 /** How far back the latest work is looked for, past messages that people wrote since. */
@@ -64,9 +65,9 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
     throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
   if (!answersAlone(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
 
-  const { draws, inputNotes, search } = latest;
-  const using = draws
-    ? { model: callable((await call.catalog()).ofKind("image"), latest.model.id), draws, inputNotes }
+  const { inputNotes, search } = latest;
+  const using = isPicture(latest)
+    ? { model: await modelToDrawAgain(call, latest), draws: latest.draws, inputNotes }
     : await chatModelFor(call, conversation);
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(call.id, "answer");

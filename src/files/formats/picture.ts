@@ -26,7 +26,7 @@ export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promi
   const image = sharp(bytes, { autoOrient: true, failOn: "error" });
   const metadata = await image.metadata();
   const proportions =
-    typeof like === "string" ? PROPORTIONS[like] : like ? await sharp(like).metadata() : metadata.autoOrient;
+    typeof like === "string" ? PROPORTIONS[like] : like ? await drawableAs(like) : metadata.autoOrient;
   const bare = await asJpeg(image.clone().resize({ ...bareSize(proportions), fit: "cover" }));
   if (bytes.length <= MAX_BYTES && SHOWN.includes(metadata.format))
     return { bare, original: { mediaType: `image/${metadata.format}`, data: bytes } };
@@ -37,6 +37,13 @@ export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promi
     if (original.data.length <= MAX_BYTES) return { bare, original };
     if (width < BARE.shortEdge) return { bare, original: bare };
   }
+}
+
+/** Models draw nothing like a long screenshot, so a crop to that would lose most of their picture. */
+async function drawableAs(image: Uint8Array): Promise<Metadata["autoOrient"]> {
+  const { width, height } = await sharp(image).metadata();
+  const most = PROPORTIONS.wide.width / PROPORTIONS.wide.height;
+  return { width: Math.min(width, height * most), height: Math.min(height, width * most) };
 }
 
 function bareSize({ width, height }: Metadata["autoOrient"]): { width: number; height: number } {

@@ -19,15 +19,10 @@ export const modelsCommand: Command = {
       compare: catalog.compareModels(),
       summaries: [catalog.summaryModel()],
     };
-    const rowOf = (model: CatalogModel, uses: string[]): string =>
-      describeRow(
-        model,
-        !settings.allows(model)
-          ? ["not allowed here"]
-          : uses.length > 0
-            ? [`default for ${uses.join(", ")}`]
-            : [],
-      );
+    const rowOf = (model: CatalogModel, uses: string[]): string => {
+      if (!settings.allows(model)) return describeRow(model, ["not allowed here"]);
+      return describeRow(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
+    };
     const found = catalog.search(search);
     const rows = found.map((model) =>
       rowOf(

@@ -9,7 +9,7 @@ import { CfWorkerJsonSchemaValidator } from "@modelcontextprotocol/client/valida
 import { SHORTEST_SECRET } from "../config/mcp-config.js";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
-import { type Logger, withoutSecrets } from "../support/logger.js";
+import { hiderOf, type Logger } from "../support/logger.js";
 import { clip } from "../support/text.js";
 import { transportFor } from "./mcp-transport.js";
 import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
@@ -37,13 +37,16 @@ export class McpServer {
   private connection?: Connection;
   private listing?: Promise<McpTool[] | McpFailure>;
   private stopped = false;
+  private readonly scrub: (text: string) => string;
 
   constructor(
     private readonly settings: McpSettings,
-    private readonly secrets: string[],
+    secrets: string[],
     private readonly log?: Logger,
     private readonly timeMs = TIME_MS,
-  ) {}
+  ) {
+    this.scrub = scrubberOf(secrets);
+  }
 
   /** Asked afresh each time, which also finds a session that the server has dropped. */
   tools(): Promise<McpTool[] | McpFailure> {
@@ -168,19 +171,13 @@ export class McpServer {
     const text = this.scrub(whole);
     return { text, images, failed: isError === true, ...(text !== whole && { masked: true }) };
   }
+}
 
-  /** A plain word, such as a password `postgres`, is hidden only in an address: elsewhere it is the result's own. */
-  private scrub(text: string): string {
-    const isWord = (secret: string): boolean =>
-      secret.length < SHORTEST_SECRET || /^\p{L}{1,15}$/u.test(secret);
-    return this.secrets.filter(isWord).reduce(
-      (rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"),
-      withoutSecrets(
-        text,
-        this.secrets.filter((secret) => !isWord(secret)),
-      ),
-    );
-  }
+/** A plain word, such as a password `postgres`, is hidden only in an address: elsewhere it is the result's own. */
+function scrubberOf(secrets: string[]): (text: string) => string {
+  const words = secrets.filter((secret) => secret.length < SHORTEST_SECRET || /^\p{L}{1,15}$/u.test(secret));
+  const hide = hiderOf(secrets.filter((secret) => !words.includes(secret)));
+  return (text) => words.reduce((rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"), hide(text));
 }
 
 function toTool({ name, description, title, inputSchema, annotations }: Tool): McpTool {

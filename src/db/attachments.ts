@@ -6,16 +6,17 @@ import { batchedById } from "./batches.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
-const image = z.strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>() });
+export const imageSchema = z.strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>() });
+export type BinaryImage = z.infer<typeof imageSchema>;
 
 const row = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   messageId: idSchema<MessageId>(),
   /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
-  image: image.extend({ prepared: z.boolean().optional() }).optional(),
+  image: imageSchema.extend({ prepared: z.boolean().optional() }).optional(),
   /** For a picture that a model drew, of which `image` is the bare copy: the original, and what it took. */
-  drawn: image.extend({ stats: statsSchema }).optional(),
+  drawn: imageSchema.extend({ stats: statsSchema }).optional(),
   text: z.string().optional(),
   /** Notes on one part of a long recap or merge, kept until that is complete. */
   interim: z.literal(true).optional(),

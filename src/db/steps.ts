@@ -1,9 +1,9 @@
-import type { mongo } from "mongoose";
 import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
 import { statsSchema } from "../domain/message.js";
 import { sourceSchema } from "../domain/sources.js";
 import { toolCallSchema } from "../domain/tool.js";
+import { imageSchema } from "./attachments.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
@@ -23,7 +23,7 @@ export type StoredStep = z.infer<typeof step>;
 /** What came of one call. */
 const result = z.strictObject({
   text: z.string(),
-  images: z.array(z.strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>() })).optional(),
+  images: z.array(imageSchema).optional(),
   sources: z.array(sourceSchema).optional(),
   failed: z.boolean().optional(),
   /** What people are told of it, if all did not go well. */

@@ -1,4 +1,5 @@
 import { estimateTokenCount } from "tokenx";
+import { withWholeEnd } from "../support/text.js";
 
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
@@ -43,7 +44,7 @@ export function sliceToTokens(text: string, tokens: number): string {
   for (let taken = estimateTokens(opening); opening && taken > tokens; taken = estimateTokens(opening)) {
     opening = opening.slice(0, Math.floor(opening.length * (tokens / taken) * 0.98));
   }
-  return opening.replace(/[\ud800-\udbff]$/, "");
+  return withWholeEnd(opening);
 }
 
 /** Its start and its end, where a long text usually says what it wants. */

@@ -1,7 +1,7 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import { filesOf, isFolded, type Message } from "../domain/message.js";
+import { filesOf, isFolded, type Message, type UserMessage } from "../domain/message.js";
 import { estimateTokens } from "../domain/tokens.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
@@ -69,6 +69,12 @@ export class History {
   shared<T>(key: string, load: () => Promise<T>): Promise<T> {
     if (!this.loaded.has(key)) this.loaded.set(key, load());
     return this.loaded.get(key) as Promise<T>;
+  }
+
+  /** The message at its position, unless that has been deleted. */
+  async prompt(): Promise<UserMessage | undefined> {
+    const { value: last } = await this.newestFirst().next();
+    return last?.kind === "user" && last.position === this.at.position ? last : undefined;
   }
 
   /** Roughly what a model would read of it. Counting stops at `enough`. */

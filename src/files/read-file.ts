@@ -1,4 +1,5 @@
 import { estimateTokens } from "../domain/tokens.js";
+import { withWholeEnd } from "../support/text.js";
 import type { Reading, ReadTask } from "./content.js";
 import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
 import { formatOf } from "./formats/signatures.js";
@@ -52,7 +53,7 @@ function asText({ text: whole, caveats, unopened }: Extract): Reading {
       caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",
     );
   }
-  const text = whole.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, "");
+  const text = withWholeEnd(whole.slice(0, MAX_TEXT_LENGTH));
   if (whole.length > MAX_TEXT_LENGTH) caveats.push(TOO_LONG);
   return { kind: "text", text, tokens: estimateTokens(text), caveats: [...new Set(caveats)], unopened };
 }

@@ -1,11 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { LanguageModelV3 } from "@ai-sdk/provider";
 import { APICallError, type FinishReason, streamText } from "ai";
 import { partsOf } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { KeyedQueue } from "../support/async.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
+import { takeTurnIfLarge } from "./large-bodies.js";
 import { loadOnOllama } from "./ollama.js";
 import { reasonIn } from "./reason.js";
 import { NO_TOKENS, Reply } from "./reply.js";
@@ -23,24 +22,11 @@ const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?|fun
 const OUT_OF_ROOM = /length|max_\w*tokens/i;
 const FILTERED = /sensitive|safety|filter|guardrail/i;
 
-const LARGE_BYTES = 1_000_000;
-const BYTES_PER_MS = 50_000;
-const largeRequests = new KeyedQueue();
-
-/** Encoding a request holds the process, so large ones, such as a comparison's, start a moment apart. */
-async function takeTurnIfLarge(call: ModelCall): Promise<void> {
-  const bytes = partsOf(call).reduce(
+const bytesOf = (call: ModelCall): number =>
+  partsOf(call).reduce(
     (sum, { text, images = [] }) => images.reduce((more, { data }) => more + data.length, sum + text.length),
     0,
   );
-  if (bytes < LARGE_BYTES) return;
-  await new Promise<void>((start) => {
-    void largeRequests.run("all", () => {
-      start();
-      return sleep(bytes / BYTES_PER_MS);
-    });
-  });
-}
 
 /** Streams one reply. It is not tried again once the model has begun, and what arrived is always kept. */
 export async function generate(
@@ -48,7 +34,7 @@ export async function generate(
   model: LanguageModelV3,
   provider: ProviderSettings,
 ): Promise<ModelResult> {
-  await takeTurnIfLarge(call);
+  await takeTurnIfLarge(bytesOf(call));
   let reply = new Reply(call);
   let asked = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };

@@ -1,8 +1,8 @@
 import type { Readable } from "node:stream";
-import pLimit from "p-limit";
 import { Agent, type Dispatcher, interceptors, request } from "undici";
 import { proxyDispatcher } from "../support/proxy.js";
 import { joinDeltas } from "./join-deltas.js";
+import { takeTurnIfLarge } from "./large-bodies.js";
 
 const direct = new Agent();
 const redirects = interceptors.redirect({ maxRedirections: 5 });
@@ -13,11 +13,6 @@ const GATHER_MS_PER_STREAM = 5;
 /** Past this much, it is passed on at once, so that a flood is met by the limit on an answer's length. */
 const GATHER_CHARACTERS = 64_000;
 const BODILESS = [204, 205, 304];
-/** The SDK takes tens of milliseconds to parse a reply of this size, such as a picture. */
-const LARGE_BYTES = 1_000_000;
-
-/** Large replies that end together get a turn of the event loop each, so that their parsing does not add up to a stall. */
-const oneByOne = pLimit(1);
 
 let openStreams = 0;
 
@@ -51,7 +46,7 @@ export const patientFetch = async (
     return new Response(gathered(body), { status, headers });
   }
   const whole = await body.arrayBuffer();
-  if (whole.byteLength > LARGE_BYTES) await oneByOne(() => new Promise(setImmediate));
+  await takeTurnIfLarge(whole.byteLength);
   return new Response(BODILESS.includes(status) ? null : whole, { status, headers });
 };
 

@@ -56,11 +56,12 @@ export function backOffMs(failures: number, capMs: number): number {
 export async function waitUntil(
   condition: () => boolean | Promise<boolean>,
   timeoutMs: number,
+  everyMs = 25,
 ): Promise<boolean> {
   const deadline = Date.now() + timeoutMs;
   while (!(await condition())) {
     if (Date.now() >= deadline) return false;
-    await sleep(25);
+    await sleep(everyMs);
   }
   return true;
 }

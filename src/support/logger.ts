@@ -5,16 +5,16 @@ export type { Logger };
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const URI_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
 
-/** Longest first, or a secret that contains another would be left half visible. */
-export const withoutSecrets = (text: string, secrets: readonly string[]): string =>
-  secrets
-    .filter(Boolean)
-    .sort((a, b) => b.length - a.length)
-    .reduce((result, secret) => result.replaceAll(secret, "[secret]"), text);
+export function hiderOf(secrets: readonly string[]): (text: string) => string {
+  // Longest first, or a secret that contains another would be left half visible.
+  const longestFirst = secrets.filter(Boolean).sort((a, b) => b.length - a.length);
+  return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, "[secret]"), text);
+}
 
 /** JSON lines on standard error, written synchronously so that a crash loses none. */
 export function createLogger(level: LevelWithSilent, secrets: readonly string[]): Logger {
-  const scrub = (text: string): string => withoutSecrets(text, secrets).replace(URI_PASSWORD, "$1[secret]@");
+  const hide = hiderOf(secrets);
+  const scrub = (text: string): string => hide(text).replace(URI_PASSWORD, "$1[secret]@");
   return pino(
     {
       level,

@@ -12,6 +12,9 @@ export function clip(text: string, limit: number): string {
   return `${line.slice(0, cut).trimEnd()}…`;
 }
 
+/** For text that was cut, perhaps between the two units of a character. */
+export const withWholeEnd = (text: string): string => text.replace(/[\ud800-\udbff]$/, "");
+
 /** Someone's words as inline code, so that they cannot format the Markdown around them. */
 export function code(text: string, limit = 100): string {
   return `\`${clip(text, limit).replaceAll("`", "'") || " "}\``;

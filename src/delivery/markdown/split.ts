@@ -1,4 +1,5 @@
 import type { TextRules } from "../../platforms/platform.js";
+import { withWholeEnd } from "../../support/text.js";
 import { mayNeedTranslating, translate } from "./dialect.js";
 import { pack } from "./pack.js";
 import { missingClosers } from "./repair.js";
@@ -46,7 +47,7 @@ export function splitMarkdown(
 
 function tidy(markdown: string, unfinished: boolean): string {
   // A stream may pause between the two halves of a character.
-  const text = (unfinished ? markdown.replace(/[\ud800-\udbff]$/, "") : markdown)
+  const text = (unfinished ? withWholeEnd(markdown) : markdown)
     .replace(/^\ufeff/, "")
     .replace(/\r\n?/g, "\n")
     .replace(/\p{Surrogate}/gu, "\ufffd")

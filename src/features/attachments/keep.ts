@@ -1,5 +1,5 @@
 import { mongo } from "mongoose";
-import type { Attachment } from "../../db/attachments.js";
+import type { Attachment, BinaryImage } from "../../db/attachments.js";
 import type { Store } from "../../db/store.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
@@ -7,11 +7,12 @@ import type { UserMessage } from "../../domain/message.js";
 import type { Image } from "../../domain/prompt.js";
 import type { Gathered, Item } from "./gather.js";
 
-export const storedImage = ({ mediaType, data }: Image): Attachment["image"] => ({
+export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
   mediaType,
   data: new mongo.Binary(data),
-  prepared: true,
 });
+
+export const storedImage = (image: Image): Attachment["image"] => ({ ...asBinary(image), prepared: true });
 
 /** A message that is edited into a mention is read again, and may then bring other things. */
 export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>

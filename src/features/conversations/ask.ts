@@ -51,15 +51,38 @@ export async function ask(call: Call, text: string, search = false): Promise<voi
     conversationId: existing?._id,
     tokens: tokens + searching.tokens,
   });
-  const { conversation, prompt } = await placePrompt(call, existing, question, `${call.user.name} asked`);
+  await openTurn(call, existing, question, {
+    answer,
+    heading: `${call.user.name} asked`,
+    lastModelId: answer.auto ? undefined : answer.model.id,
+  });
+}
+
+interface Opening {
+  answer: Pick<Chat, "_id" | "model"> & Partial<Chat>;
+  /** Over the prompt, where Quorum posts that. */
+  heading: string;
+  /** For the timeline. */
+  subject?: string;
+  lastModelId?: string;
+}
+
+/** Stores a prompt and its one answer, once that has been admitted. */
+export async function openTurn(
+  call: Call,
+  existing: Conversation | null,
+  question: Question,
+  { answer, heading, subject, lastModelId }: Opening,
+): Promise<void> {
+  const { conversation, prompt } = await placePrompt(call, existing, question, heading);
   const work = newWork<Chat>(conversation, {
     ...answer,
     kind: "answer",
     author: call.user,
     position: call.position,
   });
-  await storeTurn(call, conversation, prompt, [work], answer.auto ? undefined : answer.model.id);
-  await recordAction(call, conversation._id, { type: "asked", from: "none", to: "pending" });
+  await storeTurn(call, conversation, prompt, [work], lastModelId);
+  await recordAction(call, conversation._id, { type: "asked", subject, from: "none", to: "pending" });
 }
 
 /**

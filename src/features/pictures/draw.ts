@@ -3,12 +3,10 @@ import type { Shape } from "../../domain/picture.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
-import { newWork } from "../../engine/new-message.js";
-import { recordAction } from "../../engine/timeline.js";
 import { count } from "../../support/text.js";
 import { idOfItem } from "../attachments/keep.js";
 import { entrantsOf, openComparison } from "../comparison/open-comparison.js";
-import { conversationHere, placePrompt, promptIdOf, storeTurn } from "../conversations/ask.js";
+import { conversationHere, openTurn, promptIdOf } from "../conversations/ask.js";
 import { joinThread } from "../conversations/join.js";
 import { candidatesIn, chooseAmong } from "./choose.js";
 import { readMaterial } from "./material.js";
@@ -60,27 +58,9 @@ export async function draw(call: Call, request: DrawRequest): Promise<void> {
       merge: "none",
     });
   }
-  const { conversation, prompt } = await placePrompt(
-    call,
-    existing,
-    question,
-    `${call.user.name} asked for a picture`,
-  );
-  const { _id, model } = alone;
-  await storeTurn(call, conversation, prompt, [
-    newWork<Chat>(conversation, {
-      ...asked,
-      _id,
-      model,
-      kind: "answer",
-      author: call.user,
-      position: call.position,
-    }),
-  ]);
-  await recordAction(call, conversation._id, {
-    type: "asked",
+  await openTurn(call, existing, question, {
+    answer: { ...asked, _id: alone._id, model: alone.model },
+    heading: `${call.user.name} asked for a picture`,
     subject: "picture",
-    from: "none",
-    to: "pending",
   });
 }

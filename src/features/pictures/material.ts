@@ -113,6 +113,5 @@ async function asReplyToImage(call: Call): Promise<Call> {
   const [root, another] = await pastMessages(call, place, 2, request.messageId).catch((error) =>
     failedAs(error, "refused", "gone") ? [] : Promise.reject(error),
   );
-  const isImage = root?.files.some(({ mediaType }) => mediaType.startsWith("image/"));
-  return isImage && !another ? { ...call, request: { ...request, replyTo: root } } : call;
+  return root?.files.some(isImage) && !another ? { ...call, request: { ...request, replyTo: root } } : call;
 }

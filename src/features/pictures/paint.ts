@@ -1,30 +1,23 @@
-import { mongo } from "mongoose";
 import { outlastOutage } from "../../db/outlast.js";
 import { isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import { filesOf, type Picture, type Stats, type UserMessage } from "../../domain/message.js";
+import { filesOf, type Picture, type Stats } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import type { Image } from "../../domain/prompt.js";
 import { IMAGE_TOKENS } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
 import { NO_PICTURE } from "../../llm/draw.js";
-import { number } from "../../support/text.js";
-import { storedImage } from "../attachments/keep.js";
+import { number, withWholeEnd } from "../../support/text.js";
+import { asBinary, storedImage } from "../attachments/keep.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { latestImages } from "./material.js";
 
 const DRAWN_ANEW = "Drawn anew. `--edit` changes the latest image instead.";
 
 const pictureIdOf = ({ _id }: Picture): string => deriveId(_id, "picture");
-
-/** The message that a picture answers. */
-export async function promptOf(history: History): Promise<UserMessage | undefined> {
-  const { value: last } = await history.newestFirst().next();
-  return last?.kind === "user" && last.position === history.at.position ? last : undefined;
-}
 
 /** Whether the turn before the prompt has a single image, which its author may have meant. */
 async function followsImage(history: History): Promise<boolean> {
@@ -71,14 +64,13 @@ async function drawAndStore(
     log.warn({ messageId: message._id, why: copies }, "a model's picture could not be read");
     throw new WorkFailure(NO_PICTURE);
   }
-  const { mediaType, data } = copies.original;
   const stats = { ms, tokens, cost };
   const row = {
     _id: pictureIdOf(message),
     conversationId: message.conversationId,
     messageId: message._id,
     image: storedImage(copies.bare),
-    drawn: { mediaType, data: new mongo.Binary(data), stats },
+    drawn: { ...asBinary(copies.original), stats },
   };
   // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
   await outlastOutage(async () => {
@@ -86,14 +78,14 @@ async function drawAndStore(
     if (!(await store.messages.getMessage(message.workspaceId, message._id)))
       await store.attachments.deleteByIds([row._id]);
   });
-  return { mediaType, stats, notes };
+  return { mediaType: copies.original.mediaType, stats, notes };
 }
 
 /** The prompt with the text that came with it, and the images to change. */
 async function inputFor(run: Run<Picture>): Promise<{ text: string; images: Image[]; notes: string[] }> {
   // Opened first, so that the gate knows of any deletion from here on.
   await run.history.conversation();
-  const prompt = await promptOf(run.history);
+  const prompt = await run.history.prompt();
   if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });
   const refs = filesOf(prompt);
   const images: Image[] = [];
@@ -114,5 +106,5 @@ async function inputFor(run: Run<Picture>): Promise<{ text: string; images: Imag
     whole.length > most
       ? [leftOutNote("the end of the text", `a picture takes ${number(most)} characters`)]
       : [];
-  return { text: whole.slice(0, most).replace(/[\ud800-\udbff]$/, ""), images, notes };
+  return { text: withWholeEnd(whole.slice(0, most)), images, notes };
 }

@@ -6,7 +6,6 @@ import { History } from "../../engine/history.js";
 import type { Card, OutgoingFile } from "../../platforms/platform.js";
 import { clip } from "../../support/text.js";
 import { answerView } from "../conversations/answer-view.js";
-import { promptOf } from "./paint.js";
 
 /** Slack takes 1,000 characters in all. */
 const PROMPT_LENGTH = 900;
@@ -47,7 +46,7 @@ export async function pictureFile(
     original && !message.blind
       ? store.attachments.getDrawn(id)
       : store.attachments.getAttachment(id).then((row) => row?.image),
-    promptOf(new History(store, message)),
+    new History(store, message).prompt(),
   ]);
   return (
     image && {

@@ -8,7 +8,7 @@ import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
 import { ENTRY } from "../comparison/work.js";
 import { EXAMPLE } from "./material.js";
-import { paint, promptOf } from "./paint.js";
+import { paint } from "./paint.js";
 import { pictureFile, pictureView } from "./view.js";
 
 /** An answer with a file in place of text, alone or in a comparison. */
@@ -16,7 +16,7 @@ export const PICTURE: WorkKind<Picture> = {
   example: EXAMPLE,
   isTurn: true,
   async calls(work, { store }) {
-    const prompt = await promptOf(new History(store, work));
+    const prompt = await new History(store, work).prompt();
     const tokens = prompt
       ? filesOf(prompt).reduce((sum, file) => sum + file.tokens, estimateTokens(prompt.text))
       : 0;
@@ -36,7 +36,7 @@ export const PICTURE: WorkKind<Picture> = {
 
 /** Throws if what it was drawn from is gone, or the caller may not use its model. */
 export async function modelToDrawAgain(call: Call, work: Picture): Promise<CatalogModel> {
-  const prompt = await promptOf(new History(call.services.store, work));
+  const prompt = await new History(call.services.store, work).prompt();
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))
     throw new UserError(`It cannot be drawn again: its ${prompt ? "image" : "prompt"} has been deleted.`);
   return callable((await call.catalog()).ofKind("image"), work.model.id);

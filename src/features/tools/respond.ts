@@ -50,8 +50,10 @@ export async function respond(
   ]);
   if (found) run.show({ progress: "" });
   const passages = found ? sliceToTokens(found.text, own * MOST_FOR_PASSAGES) : "";
-  const resumes = (on.length > 0 || run.message.attempt > 1) && (await journal.stepAfter(undefined));
-  const usesTools = toolbox.tools.length > 0 || Boolean(resumes || writes?.length);
+  const mayResume = on.length > 0 || run.message.attempt > 1;
+  const usesTools =
+    toolbox.tools.length > 0 ||
+    Boolean(writes?.length || (mayResume && (await journal.stepAfter(undefined))));
   const context = await buildContext(run, model, {
     reserved: estimateTokens(passages),
     forTools: usesTools

@@ -103,19 +103,18 @@ async function bestPassages(
     taken.set(piece.hit, { tokens: (own?.tokens ?? 0) + tokens, pieces: [...(own?.pieces ?? []), piece] });
   }
   return hits.flatMap((hit) => {
-    const inOrder = taken.get(hit)?.pieces.sort((a, b) => a.start - b.start);
-    const follows = (at: number): boolean => {
-      const [before, piece] = [inOrder?.[at - 1], inOrder?.[at]];
-      return !before || before.start + before.text.length === piece?.start;
-    };
-    return inOrder
-      ? {
-          ...hit,
-          extract: inOrder
-            .map(({ text }, at) => (follows(at) ? text : `\n[…]\n${text}`))
-            .join("")
-            .trim(),
-        }
-      : [];
+    const own = taken.get(hit);
+    return own ? { ...hit, extract: joinPieces(own.pieces) } : [];
   });
 }
+
+/** In the page's order, with a mark at each gap. */
+const joinPieces = (pieces: { start: number; text: string }[]): string =>
+  pieces
+    .toSorted((a, b) => a.start - b.start)
+    .map(({ start, text }, at, all) => {
+      const before = all[at - 1];
+      return before && before.start + before.text.length !== start ? `\n[…]\n${text}` : text;
+    })
+    .join("")
+    .trim();

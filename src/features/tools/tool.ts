@@ -1,4 +1,3 @@
-import { mongo } from "mongoose";
 import type { StoredResult } from "../../db/steps.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
@@ -6,6 +5,7 @@ import type { Source } from "../../domain/sources.js";
 import { sliceToTokens } from "../../domain/tokens.js";
 import type { ToolSpec } from "../../domain/tool.js";
 import { clip, number } from "../../support/text.js";
+import { asBinary } from "../attachments/keep.js";
 
 export type Input = Record<string, unknown>;
 
@@ -43,6 +43,4 @@ export function withinLimit(whole: string): Pick<StoredResult, "text" | "trouble
 }
 
 export const toStored = (images: Image[]): StoredResult["images"] =>
-  images.length > 0
-    ? images.map(({ mediaType, data }) => ({ mediaType, data: new mongo.Binary(data) }))
-    : undefined;
+  images.length > 0 ? images.map(asBinary) : undefined;

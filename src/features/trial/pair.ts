@@ -49,8 +49,8 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
     };
     try {
       await history.conversation();
-      const { value: prompt } = await history.newestFirst().next();
-      if (prompt?.kind !== "user" || prompt.position !== stored.position) break;
+      const prompt = await history.prompt();
+      if (!prompt) break;
       if (!pair) {
         const written = await answer(run.about(history), _id);
         // By now it is known which earlier conversations were recalled from.

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Place } from "../../domain/place.js";
+import { waitUntil } from "../../support/async.js";
 import type { OutgoingFile } from "../platform.js";
 import { LATE_UPLOAD_MS } from "../platform.js";
 import type { SlackApi } from "./api.js";
@@ -56,10 +56,11 @@ export function upload(
 /** Waits a moment for an upload to show, so that the next post stands below it. It never fails. */
 export async function untilShared(api: SlackApi, messageId: string): Promise<void> {
   const file = messageId.slice(ID_PREFIX.length);
-  for (const deadline = Date.now() + LATE_UPLOAD_MS; Date.now() < deadline; await sleep(LOOK_MS)) {
+  const isSettled = async (): Promise<boolean> => {
     const info = await api.call(({ files }) => files.info({ file })).catch(() => undefined);
-    if (!info || Object.keys(info.file?.shares ?? {}).length > 0) return;
-  }
+    return !info || Object.keys(info.file?.shares ?? {}).length > 0;
+  };
+  await waitUntil(isSettled, LATE_UPLOAD_MS, LOOK_MS);
 }
 
 /** Deleting a file leaves its message behind, so the message goes first. */

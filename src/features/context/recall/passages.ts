@@ -2,6 +2,7 @@ import type { AttachmentRef } from "../../../domain/attachment.js";
 import type { MessageId } from "../../../domain/ids.js";
 import type { Message, Spoken } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
+import { withWholeEnd } from "../../../support/text.js";
 import { termsOf } from "./terms.js";
 
 /** Where passages come from: a message, or a file that came with it. */
@@ -63,5 +64,5 @@ function firstPiece(text: string): string {
     const at = text.lastIndexOf(mark, LONGEST - mark.length);
     if (at > LONGEST / 3) return text.slice(0, at + mark.length);
   }
-  return text.slice(0, LONGEST).replace(/[\ud800-\udbff]$/, "");
+  return withWholeEnd(text.slice(0, LONGEST));
 }

@@ -57,6 +57,8 @@ const MODELS = ["lab:alpha", "lab:beta", "lab:gamma"];
 const IMAGE_MODELS = ["lab:pen", "lab:ink"];
 const VERDICT = JSON.stringify({ reason: "It is the clearer of the two.", ranking: "1,2" });
 const SCENARIOS_PER_SECOND = 4;
+/** A run that has yet to show every kind of ending may store this many times its requests. */
+const MOST_OVERRUN = 3;
 /** People hold off at this much unfinished work, so that a slow machine makes a run longer, not its queue endless. */
 const MOST_UNFINISHED = 100;
 const DRAIN_MS = 120_000;
@@ -164,7 +166,7 @@ export async function runChaos({
         .catch(() => storedSoFar);
       return storedSoFar / requests;
     };
-    const pacedProgress = async (): Promise<number> => {
+    const wantsMore = async (): Promise<boolean> => {
       const messages = client.db().collection("messages");
       const unfinished = (): Promise<number> =>
         messages
@@ -172,10 +174,14 @@ export async function runChaos({
           .catch(() => 0);
       const deadline = Date.now() + DRAIN_MS;
       while ((await unfinished()) >= MOST_UNFINISHED && Date.now() < deadline) await sleep(500);
-      return progress();
+      const share = await progress();
+      if (share < 1) return true;
+      // In a short run, faults can cost every one of a kind.
+      const { verdicts, pictures, inParts } = audit(scenarios, []);
+      return share < MOST_OVERRUN && [verdicts, pictures, inParts].includes(0);
     };
     const [sent] = await Promise.all([
-      makeRequests(seeded(seed + 2), chats, scenarios, pacedProgress, note),
+      makeRequests(seeded(seed + 2), chats, scenarios, wantsMore, note),
       breakProcesses(seeded(seed + 3), members, requests * harshness, progress, note),
       ...outages.map(({ name, everyRequests, cause }, index) =>
         causeOutages(
@@ -262,7 +268,7 @@ async function makeRequests(
   random: Random,
   chats: ChatStandIn[],
   scenarios: Scenario[],
-  progress: () => Promise<number>,
+  wantsMore: () => Promise<boolean>,
   note: Note,
 ): Promise<number> {
   const places = chats.flatMap((chat) =>
@@ -279,7 +285,7 @@ async function makeRequests(
       chat.redeliver();
     },
   };
-  for (let rounds = 0; (await progress()) < 1; rounds++) {
+  for (let rounds = 0; await wantsMore(); rounds++) {
     if (rounds > 20_000) throw new Error("Quorum stores no requests");
     await sleep(random.between(0, 2000 / SCENARIOS_PER_SECOND));
     const { chat, channel } = random.pick(places);

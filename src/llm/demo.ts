@@ -18,7 +18,7 @@ const WRITERS = new Map<string, (topic: string, words: number) => string>([
   [
     "thorough",
     (topic, words) =>
-      `You wrote ${count(words, "word")}: “${topic}”. Three steps:\n\n` +
+      `I read ${count(words, "word")} on “${topic}”. Three steps:\n\n` +
       "1. Write down what a good result looks like.\n" +
       "2. Try the two likeliest options on a small case.\n" +
       "3. Keep the one that is easier to undo.",

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Document, MongoClient } from "mongodb";
+import { type Db, type Document, MongoClient } from "mongodb";
 import { PLATFORM_NAMES } from "../../src/domain/place.js";
 import { waitUntil } from "../../src/support/async.js";
 import type { ChatStandIn } from "../../test/stand-ins/chat.js";
@@ -61,6 +61,8 @@ const SCENARIOS_PER_SECOND = 4;
 const MOST_OVERRUN = 3;
 /** People hold off at this much unfinished work, so that a slow machine makes a run longer, not its queue endless. */
 const MOST_UNFINISHED = 100;
+/** Or at this share of a short run. Sent all at once, it would be answered after everyone's patience had ended. */
+const MOST_UNFINISHED_SHARE = 0.2;
 const DRAIN_MS = 120_000;
 /** How long a primary takes writes that nobody copies, before it is killed. */
 const CUT_OFF_MS = 1500;
@@ -166,14 +168,9 @@ export async function runChaos({
         .catch(() => storedSoFar);
       return storedSoFar / requests;
     };
+    const mostUnfinished = Math.min(MOST_UNFINISHED, requests * MOST_UNFINISHED_SHARE);
     const wantsMore = async (): Promise<boolean> => {
-      const messages = client.db().collection("messages");
-      const unfinished = (): Promise<number> =>
-        messages
-          .countDocuments({ "place.platform": { $in: PLATFORM_NAMES }, dueAt: { $exists: true } })
-          .catch(() => 0);
-      const deadline = Date.now() + DRAIN_MS;
-      while ((await unfinished()) >= MOST_UNFINISHED && Date.now() < deadline) await sleep(500);
+      await waitUntil(async () => (await countUnfinished(client.db())) < mostUnfinished, DRAIN_MS, 500);
       const share = await progress();
       if (share < 1) return true;
       // In a short run, faults can cost every one of a kind.
@@ -256,6 +253,19 @@ export async function runChaos({
     await mongo.stop();
     tools.remove();
   }
+}
+
+async function countUnfinished(db: Db): Promise<number> {
+  const count = (collection: string, filter: Document = {}): Promise<number> =>
+    db
+      .collection(collection)
+      .countDocuments({ ...filter, dueAt: { $exists: true } })
+      .catch(() => 0);
+  const [requests, messages] = await Promise.all([
+    count("requests"),
+    count("messages", { "place.platform": { $in: PLATFORM_NAMES } }),
+  ]);
+  return requests + messages;
 }
 
 function unexplained(errors: number, faults: Record<string, number>): string[] {

@@ -33,7 +33,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.ask("Hello", { where: team.chat.addChannel() });
     await team.asAdmin("instructions clear");
     await team.ask("Hello");
-    for (const { text } of team.models.requests.slice(-2)) expect(text).not.toMatch(/pirate|Friday/);
+    for (const { text } of team.models.requests.slice(-2)) expect(text).not.toMatch(/pirate|Deploys/);
   });
 
   test("search finds all the words, in pages, with excerpts and links, in this channel only", async () => {

@@ -36,6 +36,8 @@ export const conversationSchema = z.strictObject({
   /** The highest number given to a pin so far. */
   lastPin: z.number(),
   continuesId: idSchema<ConversationId>().optional(),
+  /** In a direct chat, the position in that conversation after which all that was said belongs to this one. */
+  continuesAfter: z.number().optional(),
   /** The recap that it opens with. */
   recapId: idSchema<MessageId>().optional(),
   /** Rises whenever the content changes, so that "nothing new since" is one comparison. */

@@ -188,16 +188,15 @@ export class Messages extends Collection<Message> {
     return hits.slice(skip);
   }
 
-  /** Returns those that moved. Work that leads to another conversation stays where it was asked for. */
-  async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<Message[]> {
-    const later = await this.model
-      .find({ conversationId: from, position: { $gt: position }, kind: { $nin: LEADING_KINDS } })
+  /** All after the position. Work that leads to another conversation stays where it was asked for. */
+  listMovable(conversationId: ConversationId, position: number): Promise<Message[]> {
+    return this.model
+      .find({ conversationId, position: { $gt: position }, kind: { $nin: LEADING_KINDS } })
       .lean();
-    await this.model.updateMany(
-      { _id: { $in: later.map(({ _id }) => _id) } },
-      { $set: { conversationId: to } },
-    );
-    return later.map((message) => ({ ...message, conversationId: to }));
+  }
+
+  async move(ids: MessageId[], to: ConversationId): Promise<void> {
+    await this.model.updateMany({ _id: { $in: ids } }, { $set: { conversationId: to } });
   }
 
   async deleteOfConversation(conversationId: ConversationId): Promise<void> {

@@ -13,7 +13,6 @@ import type { Card } from "../../platforms/platform.js";
 import { keep } from "../attachments/keep.js";
 import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
-import { takeOverLaterTurns } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
 import { dropDeletedQuotes } from "./copies.js";
 import { joinThread } from "./join.js";
@@ -191,12 +190,8 @@ export async function storeTurn(
     await store.conversations.recordRewrite(conversation._id);
   }
   await dropDeletedQuotes(store, prompt);
-  // In a direct chat, a compaction may have ended while this turn's files were being read.
-  const latest = call.place.direct ? await conversationAt(store, call.place) : null;
-  const home = latest?.continuesId === conversation._id ? latest : conversation;
-  if (home !== conversation) await takeOverLaterTurns(store, conversation._id, prompt.position - 1, home._id);
   await Promise.all([
-    wake(jobs, { ...prompt, conversationId: home._id, stage: "model" }),
-    store.conversations.recordActivity(home._id, [call.user], lastModelId ? { lastModelId } : {}),
+    wake(jobs, { ...prompt, stage: "model" }),
+    store.conversations.recordActivity(conversation._id, [call.user], lastModelId ? { lastModelId } : {}),
   ]);
 }

@@ -1,4 +1,3 @@
-import type { Store } from "../../db/store.js";
 import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
 import type { Conversation } from "../../domain/conversation.js";
@@ -8,6 +7,7 @@ import { isWork } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
+import { takeOverLaterTurns } from "../../engine/later-turns.js";
 import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
@@ -46,7 +46,8 @@ export async function continueIn(run: Run, next: Continuation): Promise<Conversa
   // Messages first, so that nobody can speak in the new conversation before it has its opening.
   const opening = await next.firstMessages({ _id, place }, history);
   await store.messages.insert(opening);
-  await startConversation(store, {
+  const continuesAfter = place.direct ? position : undefined;
+  const conversation = await startConversation(store, {
     _id,
     place,
     title,
@@ -58,10 +59,12 @@ export async function continueIn(run: Run, next: Continuation): Promise<Conversa
     pins: source.pins,
     lastPin: source.lastPin,
     continuesId: source._id,
+    continuesAfter,
   });
-  const moved = place.direct ? await takeOverLaterTurns(store, source._id, position, _id) : [];
+  // One that an older version started does not have the position.
+  await takeOverLaterTurns(run.services, { ...conversation, continuesAfter });
   await Promise.all(
-    [...opening, ...moved]
+    opening
       .filter(isWork)
       .filter(({ dueAt }) => dueAt)
       .map((work) => wake(jobs, work)),
@@ -103,24 +106,6 @@ async function openBeside(
       .withdraw({ ...place, threadId: null }, place.threadId ?? "")
       .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
   return place;
-}
-
-/** In a direct chat, what was said while the work ran stands below its result, and so belongs to the new conversation. */
-export async function takeOverLaterTurns(
-  store: Store,
-  from: ConversationId,
-  position: number,
-  to: ConversationId,
-): Promise<Message[]> {
-  await Promise.all([store.comparisons, store.steps].map((rows) => rows.moveAfter(from, position, to)));
-  const moved = await store.messages.moveAfter(from, position, to);
-  await store.attachments.moveOfMessages(
-    from,
-    moved.map(({ _id }) => _id),
-    to,
-  );
-  if (moved.length > 0) await store.conversations.recordRewrite(from);
-  return moved;
 }
 
 /** The card of work that ends as a link to a new conversation. */

@@ -5,6 +5,7 @@ import type { WorkMessage } from "../../domain/message.js";
 import { type Stage, UNFINISHED } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
+import { listOwnWork } from "../../engine/later-turns.js";
 import { Run } from "../../engine/run.js";
 import type { Services } from "../../engine/services.js";
 import { settle } from "../../engine/settle.js";
@@ -77,7 +78,7 @@ export class Worker {
   /** False when there is nothing more for this process to do. Whoever ends a turn looks for the next. */
   private async takeTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
-    const open = await store.work.listOpen(conversationId, OPEN_BATCH);
+    const open = await listOwnWork(this.services, conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED.includes(status));
     await Promise.all(
       open

@@ -1,0 +1,74 @@
+import type { Store } from "../db/store.js";
+import type { Conversation } from "../domain/conversation.js";
+import type { ComparisonId, ConversationId } from "../domain/ids.js";
+import { isWork, type Message, positionAt, type WorkMessage } from "../domain/message.js";
+import type { Services } from "./services.js";
+import { wake } from "./wake.js";
+
+/**
+ * In a direct chat, what was said while a compaction or a handover ran stands below its result, and so
+ * belongs to the conversation that it opened. The messages move last, so that a move that broke off is made again.
+ */
+export async function takeOverLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
+  const { _id: to, continuesId: from, continuesAfter: position } = next;
+  if (!from || position === undefined) return;
+  const later = await withoutLateFollowUps(store, next, await store.messages.listMovable(from, position));
+  // A comparison is stored before its messages, which a replay of the request may put straight into `next`.
+  await store.comparisons.moveAfter(from, position, to);
+  if (later.length === 0) return;
+  const ids = later.map(({ _id }) => _id);
+  await Promise.all([
+    store.steps.moveAfter(from, position, to),
+    store.attachments.moveOfMessages(from, ids, to),
+  ]);
+  await store.messages.move(ids, to);
+  await Promise.all([
+    ...[from, to].map((id) => store.conversations.recordRewrite(id)),
+    ...later
+      .filter(isWork)
+      .filter(({ dueAt }) => dueAt)
+      .map((work) => wake(jobs, { ...work, conversationId: to })),
+  ]);
+}
+
+/**
+ * A conversation's open work, once every turn is where it belongs. A turn can be stored just too late to
+ * be taken over, or be ready before those ahead of it have been, and would then be answered without them.
+ */
+export async function listOwnWork(
+  services: Services,
+  id: ConversationId,
+  limit: number,
+): Promise<WorkMessage[]> {
+  const { conversations, work } = services.store;
+  const open = await work.listOpen(id, limit);
+  if (!open[0]?.place.direct) return open;
+  const [own, following] = await Promise.all([conversations.getAny(id), conversations.listContinuing([id])]);
+  const takers = [...following, own].filter((each): each is Conversation => !!each?.continuesAfter);
+  if (takers.length === 0) return open;
+  for (const next of takers.sort((a, b) => b.generation - a.generation))
+    await takeOverLaterTurns(services, next);
+  // Another process may have made the move.
+  const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
+  return idsOf(await work.listOpen(id, limit)) === idsOf(open) ? open : listOwnWork(services, id, limit);
+}
+
+/** A button on an earlier comparison works for good. What it starts once `next` has begun stays with that comparison. */
+async function withoutLateFollowUps(
+  store: Store,
+  { createdAt, continuesAfter = 0 }: Conversation,
+  messages: Message[],
+): Promise<Message[]> {
+  const late = messages.filter(({ position }) => position > positionAt(createdAt));
+  const comparisons = await store.comparisons.getComparisonsByIds(
+    late.flatMap((each) => groupOf(each) ?? []),
+  );
+  const earlier = comparisons.filter(({ position }) => position <= continuesAfter);
+  return messages.filter(
+    (each) => !(late.includes(each) && earlier.some(({ _id }) => _id === groupOf(each))),
+  );
+}
+
+const groupOf = (message: Message): ComparisonId | undefined =>
+  ("merges" in message && message.merges?.groupId) ||
+  ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);

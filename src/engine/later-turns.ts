@@ -1,18 +1,18 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
-import { isWork, type Message, positionAt, type WorkMessage } from "../domain/message.js";
+import { isSpoken, isWork, type Message, positionAt, type WorkMessage } from "../domain/message.js";
 import type { Services } from "./services.js";
 import { wake } from "./wake.js";
 
 /**
  * In a direct chat, what was said while a compaction or a handover ran stands below its result, and so
- * belongs to the conversation that it opened. The messages move last, so that a move that broke off is made again.
+ * belongs to the conversation that it opened.
  */
 export async function takeOverLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
-  const later = await withoutLateFollowUps(store, next, await store.messages.listMovable(from, position));
+  const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
   // A comparison is stored before its messages, which a replay of the request may put straight into `next`.
   await store.comparisons.moveAfter(from, position, to);
   if (later.length === 0) return;
@@ -21,6 +21,7 @@ export async function takeOverLaterTurns({ store, jobs }: Services, next: Conver
     store.steps.moveAfter(from, position, to),
     store.attachments.moveOfMessages(from, ids, to),
   ]);
+  // After what belongs to them, so that a move that breaks off earlier finds them again.
   await store.messages.move(ids, to);
   await Promise.all([
     ...[from, to].map((id) => store.conversations.recordRewrite(id)),
@@ -46,26 +47,26 @@ export async function listOwnWork(
   const [own, following] = await Promise.all([conversations.getAny(id), conversations.listContinuing([id])]);
   const takers = [...following, own].filter((each): each is Conversation => !!each?.continuesAfter);
   if (takers.length === 0) return open;
+  // Where two follow it, a turn goes to the later that it stands below.
   for (const next of takers.sort((a, b) => b.generation - a.generation))
     await takeOverLaterTurns(services, next);
-  // Another process may have made the move.
+  // Even if nothing was left to move, since another process may have moved it after the list was read.
   const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
   return idsOf(await work.listOpen(id, limit)) === idsOf(open) ? open : listOwnWork(services, id, limit);
 }
 
-/** A button on an earlier comparison works for good. What it starts once `next` has begun stays with that comparison. */
-async function withoutLateFollowUps(
+/** Work on an earlier comparison stays with it, except a merge that was asked for before `next` began. */
+async function withoutFollowUps(
   store: Store,
   { createdAt, continuesAfter = 0 }: Conversation,
   messages: Message[],
 ): Promise<Message[]> {
-  const late = messages.filter(({ position }) => position > positionAt(createdAt));
-  const comparisons = await store.comparisons.getComparisonsByIds(
-    late.flatMap((each) => groupOf(each) ?? []),
-  );
-  const earlier = comparisons.filter(({ position }) => position <= continuesAfter);
+  const groups = await store.comparisons.getComparisonsByIds(messages.flatMap((each) => groupOf(each) ?? []));
+  const earlier = groups.filter(({ position }) => position <= continuesAfter);
   return messages.filter(
-    (each) => !(late.includes(each) && earlier.some(({ _id }) => _id === groupOf(each))),
+    (each) =>
+      !earlier.some(({ _id }) => _id === groupOf(each)) ||
+      (isSpoken(each) && each.position <= positionAt(createdAt)),
   );
 }
 

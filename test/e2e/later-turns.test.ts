@@ -5,29 +5,43 @@ import { gate, startTeam, until } from "../support/team.js";
 
 const WITH_THE_CODENAME = /THE RECAP[\s\S]*Zebra\nFine\.\nWhat is it\?$/;
 
-/** A direct chat with a comparison in it, whose recap is being written until `recap` opens. */
-async function compactingChat() {
+const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("My codename is Zebra") }];
+
+/** A direct chat with a comparison in it. A recap of it is being written until `recap` opens. */
+async function directChat(comparison = "/compare Why?") {
   const team = await startTeam();
   const { chat, ann: user, models } = team;
   const where = chat.directChannel(user);
-  const say = (text, more = {}) => team.send(() => chat.say({ user, channel: where, text, ...more }));
-  await team.run("/compare Why?", { where });
+  const write = (text, more = {}) => chat.say({ user, channel: where, text, ...more });
+  await team.run(comparison, { where });
   const recap = gate();
   models.respond(({ text }) =>
     text.includes("[Start of the material]") ? recap.opened.then(() => "THE RECAP") : "Fine.",
   );
-  await say("compact");
   const complete = (kind, count) =>
     until(async () => expect(await team.rows("messages", { kind, status: "complete" })).toHaveLength(count));
   const answersSoFar = (await team.rows("messages", { kind: "answer" })).length;
+  const button = (label) => team.botMessages(null, where).find(({ buttons }) => buttons.includes(label));
   return {
     team,
     where,
-    say,
+    write,
     recap,
-    compacted: () => complete("compaction", 1),
+    say: (text, more) => team.send(() => write(text, more)),
+    press: (label) => team.press(button(label), label),
+    endCompaction() {
+      recap.open();
+      return complete("compaction", 1);
+    },
     answered: (count) => complete("answer", answersSoFar + count),
+    idOf: async (generation) => (await team.rows("conversations", { generation }))[0]._id,
   };
+}
+
+async function compactingChat(comparison) {
+  const chat = await directChat(comparison);
+  await chat.say("compact");
+  return chat;
 }
 
 /** Lets a test act just before and after the collection's first insert that `matches`. */
@@ -43,14 +57,15 @@ function around(collection, { matches = (_) => true, before = () => {}, after = 
   });
 }
 
+const breakOff = () => {
+  throw new PlatformError("unknown", "Away.");
+};
+
 test("a turn that is stored in the old conversation, just too late to be taken along, is answered in the new one", async () => {
-  const { team, say, recap, compacted, answered } = await compactingChat();
+  const { team, say, endCompaction, answered } = await compactingChat();
   await say("My codename is Zebra");
   around(team.store.messages, {
-    async before() {
-      recap.open();
-      await Promise.all([compacted(), answered(1)]);
-    },
+    before: () => Promise.all([endCompaction(), answered(1)]),
     // A worker looks at the old conversation before the request has got any further.
     async after([, answer]) {
       await wake(team.app.services.jobs, answer);
@@ -63,8 +78,7 @@ test("a turn that is stored in the old conversation, just too late to be taken a
 });
 
 test("a turn in the new conversation waits for those that have yet to be taken along, with their files", async () => {
-  const { team, say, recap, answered } = await compactingChat();
-  const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("My codename is Zebra") }];
+  const { team, say, recap, answered, idOf } = await compactingChat();
   await say("Read", { files });
   const [started, goOn] = [gate(), gate()];
   around(team.store.conversations, {
@@ -82,59 +96,86 @@ test("a turn in the new conversation waits for those that have yet to be taken a
   expect(team.models.requests.at(-1).text).toMatch(WITH_THE_CODENAME);
   await answered(2);
   await team.quiet();
-  const [next] = await team.rows("conversations", { generation: 2 });
-  expect(await team.rows("attachments")).toMatchObject([{ conversationId: next._id }]);
+  expect(await team.rows("attachments")).toMatchObject([{ conversationId: await idOf(2) }]);
 });
 
-test("a comparison that is stored too late moves whole, with the merge that waits for it", async () => {
-  const { team, where, recap, compacted } = await compactingChat();
+test("a turn that was said before the compaction, but stored after it, is in the new conversation", async () => {
+  const { team, write, say, endCompaction, answered } = await directChat();
+  const { messages } = team.store;
+  const insert = messages.insert.bind(messages);
+  const inserts = vi.spyOn(messages, "insert").mockImplementation(async (written) => {
+    if (written.some(({ kind }) => kind === "answer")) {
+      if ((await team.rows("messages", { kind: "compaction" })).length === 0) breakOff();
+      await endCompaction();
+    }
+    return insert(written);
+  });
+  write("/quorum ask My codename is Zebra");
+  await until(() => expect(inserts).toHaveBeenCalled());
+  await say("compact");
+  await answered(1);
+  await team.quiet();
+  await say("What is it?");
+  await team.quiet();
+  expect(team.models.requests.at(-1).text).toMatch(WITH_THE_CODENAME);
+});
+
+test("a comparison that is stored too late has moved, with the merge that waits for it, before the next request", async () => {
+  const { team, say, endCompaction, idOf } = await compactingChat();
+  const sweeps = vi.spyOn(team.store.work, "listDue");
+  const jobs = vi.spyOn(team.app.services.jobs, "now");
   around(team.store.comparisons, {
-    before() {
-      recap.open();
-      return compacted();
+    async before() {
+      await endCompaction();
+      await until(async () => expect(await team.store.work.countOpen(["slack"])).toBe(0));
+      sweeps.mockResolvedValue([]);
+      jobs.mockResolvedValue();
     },
   });
-  await team.run("/compare --merge How?", { where });
-  const [next] = await team.rows("conversations", { generation: 2 });
-  const [{ _id }] = await team.rows("comparisongroups", { conversationId: next._id });
+  await say("/compare --merge How?");
+  const next = await idOf(2);
+  const [{ _id }] = await team.rows("comparisongroups", { conversationId: next });
   const moved = await team.rows("messages", { $or: [{ comparisonGroupId: _id }, { "merges.groupId": _id }] });
-  expect(moved.filter(({ merges }) => merges)).toMatchObject([{ status: "complete" }]);
-  expect(new Set(moved.map(({ conversationId }) => conversationId))).toEqual(new Set([next._id]));
+  expect(moved.filter(({ merges }) => merges)).toHaveLength(1);
+  expect(new Set(moved.map(({ conversationId }) => conversationId))).toEqual(new Set([next]));
 });
 
-test("a comparison whose request breaks off and is run again after the compaction is in the new conversation", async () => {
-  const { team, where, recap, compacted } = await compactingChat();
-  around(team.store.comparisons, {
-    async after() {
-      recap.open();
-      await compacted();
-      throw new PlatformError("unknown", "Away.");
-    },
-  });
-  await team.run("/compare How?", { where });
-  const [next] = await team.rows("conversations", { generation: 2 });
-  expect(await team.rows("comparisongroups", { conversationId: next._id })).toHaveLength(1);
+test("a request that breaks off and is run again after the compaction takes its comparison and its files along", async () => {
+  const { team, say, endCompaction, idOf } = await compactingChat();
+  around(team.store.comparisons, { after: () => endCompaction().then(breakOff) });
+  await say("/compare How?", { files });
+  await team.quiet();
+  const conversationId = await idOf(2);
+  expect(await team.rows("comparisongroups", { conversationId })).toHaveLength(1);
+  expect(await team.rows("attachments")).toMatchObject([{ conversationId }]);
 });
 
 test("a merge of an earlier comparison moves if it was asked for during the compaction", async () => {
-  const { team, say, recap } = await compactingChat();
+  const { team, say, recap, idOf } = await compactingChat();
   await say("/consolidate");
   recap.open();
   await team.quiet();
-  const [next] = await team.rows("conversations", { generation: 2 });
   expect(await team.rows("messages", { isConsolidation: true })).toMatchObject([
-    { conversationId: next._id, status: "complete" },
+    { conversationId: await idOf(2), status: "complete" },
   ]);
 });
 
-test("what is asked of an earlier comparison after the compaction stays with that comparison", async () => {
-  const { team, where, recap } = await compactingChat();
+test("a merge that is asked for after the compaction stays with its comparison", async () => {
+  const { team, recap, press, idOf } = await compactingChat();
   recap.open();
   await team.quiet();
-  const ballot = team.botMessages(null, where).find(({ buttons }) => buttons.includes("Consolidate"));
-  await team.press(ballot, "Consolidate");
-  const [first] = await team.rows("conversations", { generation: 1 });
+  await press("Consolidate");
   expect(await team.rows("messages", { isConsolidation: true })).toMatchObject([
-    { conversationId: first._id, status: "complete" },
+    { conversationId: await idOf(1), status: "complete" },
   ]);
+});
+
+test("judges who are asked during the compaction still begin when their blind comparison is revealed", async () => {
+  const { team, say, recap, press } = await compactingChat("/compare --blind Why?");
+  await say("/quorum judge");
+  recap.open();
+  await team.quiet();
+  team.models.respond(() => '{"reason":"Clear.","ranking":["Answer 1","Answer 2"]}');
+  await press("Reveal");
+  expect(await team.rows("messages", { kind: "judging" })).toMatchObject([{ status: "complete" }]);
 });

@@ -13,6 +13,7 @@ import type { Card } from "../../platforms/platform.js";
 import { keep } from "../attachments/keep.js";
 import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
+import { followCompaction } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
 import { dropDeletedQuotes } from "./copies.js";
 import { joinThread } from "./join.js";
@@ -190,8 +191,9 @@ export async function storeTurn(
     await store.conversations.recordRewrite(conversation._id);
   }
   await dropDeletedQuotes(store, prompt);
+  const homeId = call.place.direct ? await followCompaction(call, conversation, prompt) : conversation._id;
   await Promise.all([
-    wake(jobs, { ...prompt, stage: "model" }),
-    store.conversations.recordActivity(conversation._id, [call.user], lastModelId ? { lastModelId } : {}),
+    wake(jobs, { ...prompt, conversationId: homeId, stage: "model" }),
+    store.conversations.recordActivity(homeId, [call.user], lastModelId ? { lastModelId } : {}),
   ]);
 }

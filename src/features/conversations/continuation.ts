@@ -2,10 +2,11 @@ import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Compaction, ConversationLink, Handover, Message } from "../../domain/message.js";
+import type { Compaction, ConversationLink, Handover, Message, UserMessage } from "../../domain/message.js";
 import { isWork } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
+import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
 import { takeOverLaterTurns } from "../../engine/later-turns.js";
 import type { Run } from "../../engine/run.js";
@@ -13,7 +14,7 @@ import { senderFor } from "../../engine/services.js";
 import { wake } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
 import { code } from "../../support/text.js";
-import { startConversation } from "./conversations.js";
+import { conversationAt, startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
 
 export interface Continuation {
@@ -106,6 +107,26 @@ async function openBeside(
       .withdraw({ ...place, threadId: null }, place.threadId ?? "")
       .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
   return place;
+}
+
+/** In a direct chat, a compaction may have ended while a turn was being stored. Returns where the turn now is. */
+export async function followCompaction(
+  { services, place, triedSince }: Call,
+  storedIn: Conversation,
+  prompt: UserMessage,
+): Promise<ConversationId> {
+  const { store } = services;
+  const latest = await conversationAt(store, place);
+  if (latest?.continuesId === storedIn._id) {
+    // From the prompt on, which the recap lacks even if it was said before the compaction.
+    await takeOverLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
+    return latest._id;
+  }
+  // An earlier run of the request may have stored its files before the compaction ended.
+  const stored = triedSince && (await store.messages.getMessage(place.workspaceId, prompt._id));
+  if (stored && storedIn.continuesId)
+    await store.attachments.moveOfMessages(storedIn.continuesId, [prompt._id], stored.conversationId);
+  return storedIn._id;
 }
 
 /** The card of work that ends as a link to a new conversation. */

@@ -42,7 +42,14 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await start(platform);
     const { chat, channel } = team;
     const thread = await team.ask("/compare zzsecret");
-    whileOpening(team, () => expectGone(team, "zz", () => chat.deleteThread(channel, thread)));
+    // The call itself is held. After 429s the attempt may run out of tries, and then no root is ever posted.
+    const adapter = team.app.services.senders.get(platform).platform;
+    const openThread = adapter.openThread.bind(adapter);
+    vi.spyOn(adapter, "openThread").mockImplementationOnce(async (opening) => {
+      chat.deleteThread(channel, thread);
+      await until(async () => expect(await team.rows("messages")).toEqual([]));
+      return openThread(opening);
+    });
     await team.run("/compact", { thread });
     await until(() => expect(chat.calls.filter(({ kind }) => kind === "remove")).not.toEqual([]));
     await until(() => expect(team.botMessages(null)).toEqual([]));

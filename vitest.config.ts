@@ -46,7 +46,8 @@ export default defineConfig({
     sequence: { sequencer: ChaosFirst },
     // The tests mostly wait, on leases and rate windows, so even two cores keep several busy.
     maxWorkers: 4,
-    testTimeout: 60_000,
+    // Only there to end a hang. The longest tests take 45 s when something else keeps a core busy.
+    testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
   },

@@ -8,7 +8,7 @@ import { startReplicaSet, type TestReplicaSet } from "../support/replica-set.js"
 let set: TestReplicaSet;
 beforeAll(async () => {
   set = await startReplicaSet({ electionMs: 3000 });
-}, 120_000);
+});
 afterAll(() => set.stop());
 
 async function open(options = "") {
@@ -23,7 +23,7 @@ test("the address may ask for fewer copies, but not for reads from a secondary",
   expect(client.readPreference.mode).toBe("primary");
 });
 
-test("nothing that is acted upon is confirmed by a primary alone", { timeout: 120_000 }, async () => {
+test("nothing that is acted upon is confirmed by a primary alone", async () => {
   const store = await open();
   const hasty = await open("&wtimeoutMS=200");
   const later = new Date(Date.now() + 60_000);

@@ -34,7 +34,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(spend.altText).toMatch(/blind comparisons · /);
     expect(spend.altText).not.toMatch(/llava/);
     expect(team.chat.refusals).toEqual([]);
-  }, 120_000);
+  });
 
   test("Side by side gives the presser that comparison alone, still blind", async () => {
     const team = await startTeam(platform);

@@ -49,10 +49,20 @@ export async function listOwnWork(
   if (takers.length === 0) return open;
   // Where two follow it, a turn goes to the later that it stands below.
   for (const next of takers.sort((a, b) => b.generation - a.generation))
-    await takeOverLaterTurns(services, next);
+    await takeOverLaterTurns(services, next === own ? next : reachingBack(next, open));
   // Even if nothing was left to move, since another process may have moved it after the list was read.
   const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
   return idsOf(await work.listOpen(id, limit)) === idsOf(open) ? open : listOwnWork(services, id, limit);
+}
+
+/** A turn that was said before the compaction, but stored too late for its recap, is taken over as well. */
+function reachingBack(next: Conversation, open: WorkMessage[]): Conversation {
+  const { continuesAfter = 0 } = next;
+  const late = open.find(
+    ({ attempt, position, createdAt }) =>
+      attempt === 0 && position < continuesAfter && continuesAfter < positionAt(createdAt),
+  );
+  return late ? { ...next, continuesAfter: late.position - 1 } : next;
 }
 
 /** Work on an earlier comparison stays with it, except a merge that was asked for before `next` began. */

@@ -99,25 +99,43 @@ test("a turn in the new conversation waits for those that have yet to be taken a
   expect(await team.rows("attachments")).toMatchObject([{ conversationId: await idOf(2) }]);
 });
 
-test("a turn that was said before the compaction, but stored after it, is in the new conversation", async () => {
-  const { team, write, say, endCompaction, answered } = await directChat();
-  const { messages } = team.store;
-  const insert = messages.insert.bind(messages);
-  const inserts = vi.spyOn(messages, "insert").mockImplementation(async (written) => {
-    if (written.some(({ kind }) => kind === "answer")) {
+test.each(["its request", "a worker"])(
+  "a turn that was said before the compaction, but stored after it, is answered in the new conversation if %s sees it first",
+  async (first) => {
+    const { team, write, say, endCompaction, answered } = await directChat();
+    const { messages } = team.store;
+    const insert = messages.insert.bind(messages);
+    const inserts = vi.spyOn(messages, "insert").mockImplementation(async (written) => {
+      const answer = written.find(({ kind }) => kind === "answer");
+      if (!answer) return insert(written);
       if ((await team.rows("messages", { kind: "compaction" })).length === 0) breakOff();
+      inserts.mockRestore();
       await endCompaction();
-    }
-    return insert(written);
-  });
-  write("/quorum ask My codename is Zebra");
-  await until(() => expect(inserts).toHaveBeenCalled());
+      const result = await insert(written);
+      if (first === "a worker") await Promise.all([wake(team.app.services.jobs, answer), answered(1)]);
+      return result;
+    });
+    write("/quorum ask My codename is Zebra");
+    await until(() => expect(inserts).toHaveBeenCalled());
+    await say("compact");
+    await answered(1);
+    await team.quiet();
+    expect(team.models.requests.at(-1).text).toMatch(/THE RECAP[\s\S]*Zebra$/);
+    await say("What is it?");
+    await team.quiet();
+    expect(team.models.requests.at(-1).text).toMatch(WITH_THE_CODENAME);
+  },
+);
+
+test("Retry on an answer from before the compaction moves nothing", async () => {
+  const { team, say, press, idOf } = await directChat();
+  team.models.respond(({ text }) => (text.endsWith("Fail") ? { status: 400 } : "THE RECAP"));
+  await say("Fail");
   await say("compact");
-  await answered(1);
   await team.quiet();
-  await say("What is it?");
-  await team.quiet();
-  expect(team.models.requests.at(-1).text).toMatch(WITH_THE_CODENAME);
+  team.models.respond(() => "Fine.");
+  await press("Retry");
+  expect(await team.rows("messages", { text: "Fine." })).toMatchObject([{ conversationId: await idOf(1) }]);
 });
 
 test("a comparison that is stored too late has moved, with the merge that waits for it, before the next request", async () => {

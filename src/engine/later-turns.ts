@@ -1,9 +1,9 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
-import { isSpoken, isWork, type Message, positionAt, type WorkMessage } from "../domain/message.js";
+import { isSpoken, type Message, positionAt, type WorkMessage } from "../domain/message.js";
 import type { Services } from "./services.js";
-import { wake } from "./wake.js";
+import { wakeDue } from "./wake.js";
 
 /**
  * In a direct chat, what was said while a compaction or a handover ran stands below its result, and so
@@ -23,13 +23,8 @@ export async function takeOverLaterTurns({ store, jobs }: Services, next: Conver
   ]);
   // After what belongs to them, so that a move that breaks off earlier finds them again.
   await store.messages.move(ids, to);
-  await Promise.all([
-    ...[from, to].map((id) => store.conversations.recordRewrite(id)),
-    ...later
-      .filter(isWork)
-      .filter(({ dueAt }) => dueAt)
-      .map((work) => wake(jobs, { ...work, conversationId: to })),
-  ]);
+  const moved = later.map((message) => ({ ...message, conversationId: to }));
+  await Promise.all([...[from, to].map((id) => store.conversations.recordRewrite(id)), wakeDue(jobs, moved)]);
 }
 
 /**

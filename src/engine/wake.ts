@@ -1,5 +1,6 @@
 import type { Due } from "../db/messages/work.js";
 import type { ConversationId } from "../domain/ids.js";
+import { isWork, type Message } from "../domain/message.js";
 import type { Stage } from "../domain/message-state.js";
 import type { PlatformName } from "../domain/place.js";
 import type { JobQueue } from "../jobs/job-queue.js";
@@ -19,4 +20,10 @@ export const jobName = (platform: PlatformName, stage: Stage): string => `${plat
 /** One job takes up all that is ready in the message's conversation. */
 export function wake(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
   return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
+}
+
+/** Work that is settled or parked needs no job, and nor does a message that is not work. */
+export async function wakeDue(jobs: JobQueue, messages: Message[]): Promise<void> {
+  const due = messages.filter(isWork).filter(({ dueAt }) => dueAt);
+  await Promise.all(due.map((work) => wake(jobs, work)));
 }

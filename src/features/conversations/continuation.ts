@@ -3,7 +3,6 @@ import { endedEarly } from "../../delivery/view.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Compaction, ConversationLink, Handover, Message, UserMessage } from "../../domain/message.js";
-import { isWork } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
@@ -11,7 +10,7 @@ import { History } from "../../engine/history.js";
 import { takeOverLaterTurns } from "../../engine/later-turns.js";
 import type { Run } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
-import { wake } from "../../engine/wake.js";
+import { wakeDue } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
 import { code } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
@@ -64,12 +63,7 @@ export async function continueIn(run: Run, next: Continuation): Promise<Conversa
   });
   // One that an older version started does not have the position.
   await takeOverLaterTurns(run.services, { ...conversation, continuesAfter });
-  await Promise.all(
-    opening
-      .filter(isWork)
-      .filter(({ dueAt }) => dueAt)
-      .map((work) => wake(jobs, work)),
-  );
+  await wakeDue(jobs, opening);
   return {
     conversationId: _id,
     label: title,

@@ -46,8 +46,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const adapter = team.app.services.senders.get(platform).platform;
     const openThread = adapter.openThread.bind(adapter);
     vi.spyOn(adapter, "openThread").mockImplementationOnce(async (opening) => {
-      chat.deleteThread(channel, thread);
-      await until(async () => expect(await team.rows("messages")).toEqual([]));
+      await expectGone(team, "zz", () => chat.deleteThread(channel, thread));
       return openThread(opening);
     });
     await team.run("/compact", { thread });

@@ -30,6 +30,18 @@ test.each([
   "Google made me an offer.",
   "Я подаю заявку в Google после пяти лет в Amazon.",
   "I'm sure that Google Sheets can do it.",
+  "Use Microsoft Copilot as a coding assistant.",
+  "Amazon Bedrock is sold as a pay-per-token model, unlike Google Vertex.",
+  "I'm not sure which model is cheaper, Claude or Gemini.",
+  "I'm not sure the model from Mistral is cheaper.",
+  "I'm a fan of the model from OpenAI.",
+  "I'm an Amazon seller.",
+  "As a result, Meta's revenue model changed.",
+  "As a coding assistant, Copilot is what I would pick.",
+  "Tools such as a local LLM (Llama, Mistral) or OpenAI work.",
+  "I was made redundant by Amazon.",
+  "My model runs on Google Cloud.",
+  "Я использую модель от OpenAI.",
   "https://shop.example/?utm_source=google&utm_campaign=spring+sale&id=3",
 ])("%s is left as it is", (text) => expect(maskSelf(text, model)).toBe(text));
 
@@ -47,8 +59,22 @@ test.each([
   "Ich bin eine KI von OpenAI.",
   "Soy una IA creada por Anthropic.",
   "Я — Gemini.",
+  "Я большая языковая модель от Google.",
+  "I was originally pre-trained by Google.",
+  "I'm an OpenAI product.",
+  "I am your helpful Claude.",
+  "I'm just a helpful, harmless AI from Anthropic.",
+  "I am a **large language model** from Google.",
+  "However, as an AI language model from OpenAI, I cannot say.",
+  "As an AI model by Mistral I have no view.",
+  "Je suis un modèle de langage de Mistral.",
 ])("%s names no one", (text) =>
   expect(maskSelf(text, model)).not.toMatch(/OpenAI|Anthropic|Google|Mistral|GPT|Claude|Gemini/),
+);
+
+test.each([`phi 1.${"6180339887".repeat(20)} (golden ratio)`, `Nova ${"1-".repeat(200)}x`])(
+  "a long number after a name is not tried in every split",
+  (text) => expect(maskSelf(text, model)).toBe(text),
 );
 
 test("half a name is held back while it streams", () => expect(maskDraft("I am Cla", model)).toBe("I am "));

@@ -49,6 +49,12 @@ export class Catalog {
     this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
   }
 
+  /** What Quorum may choose from by itself. Nobody has said that text may go to a cloud model that Ollama merely lists. */
+  get eligible(): CatalogModel[] {
+    const own = this.offered.filter(({ found, provider, local }) => !found || provider !== "ollama" || local);
+    return own.length > 0 ? own : this.offered;
+  }
+
   /** The same models, for work of another kind. */
   ofKind(kind: ModelKind): Catalog {
     const { models, defaults, access, faults, allows, sets, unlisted } = this;
@@ -157,7 +163,7 @@ export class Catalog {
     const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
     const whole = usable.find(({ length }) => length >= LIMITS.minModels);
     const named = this.offered.filter(({ found }) => !found);
-    const field = named.length >= LIMITS.minModels ? named : this.offered;
+    const field = named.length >= LIMITS.minModels ? named : this.eligible;
     return whole ?? [...new Set([...usable.flat(), this.first(), ...field])].slice(0, 3);
   }
 
@@ -165,11 +171,11 @@ export class Catalog {
     const [chosen] = this.defaults("summary")
       .flat()
       .flatMap((id) => this.usable(id) ?? []);
-    return chosen ?? thriftiest(this.offered.filter(isForEveryone)) ?? this.first();
+    return chosen ?? thriftiest(this.eligible.filter(isForEveryone)) ?? this.first();
   }
 
   first(): CatalogModel {
-    const [model] = this.offered;
+    const [model] = this.eligible;
     if (model) return model;
     if (!this.models.every(this.allows))
       throw new UserError(

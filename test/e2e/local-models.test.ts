@@ -55,6 +55,15 @@ describe("with only OLLAMA_BASE_URL", () => {
     expect(Object.fromEntries(costs)).toEqual({ "ollama:big": true, "ollama:far:120b-cloud": null });
   });
 
+  test("a cloud model gets no text unless someone names it", async () => {
+    const { big, "tiny:135m": tiny, "far:120b-cloud": far } = INSTALLED;
+    const { ollama, team } = await onOllama({ installed: { big, "tiny:135m": tiny, "far:120b-cloud": far } });
+    const thread = await team.open("/compare Why?");
+    expect(await team.run("/quorum judge", { thread })).toContain("--model");
+    await team.open("/compare --arena Why?");
+    expect(new Set(ollama.requests.map(({ model }) => model))).toEqual(new Set(["big", "tiny:135m"]));
+  });
+
   test("a hosted provider's defaults stay", async () => {
     const hosted = await startModelServer();
     onTestFinished(() => hosted.stop());

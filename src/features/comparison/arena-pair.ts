@@ -18,9 +18,9 @@ interface Occasion {
 }
 
 /** The models that `--arena` chooses among. */
-export function arenaField({ offered }: Catalog, typed: string[] | undefined): CatalogModel[] {
+export function arenaField({ eligible }: Catalog, typed: string[] | undefined): CatalogModel[] {
   if (typed) throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
-  if (offered.length >= 2) return offered;
+  if (eligible.length >= 2) return eligible;
   throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
 }
 

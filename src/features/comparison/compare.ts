@@ -95,7 +95,7 @@ export function chooseModels(catalog: Catalog, names: string[] | undefined): Cho
   if (typed && typed.length > maxModels) throw new UserError(`${range}, and you named ${typed.length}.`);
   const models = typed ? [...new Set(typed.map((name) => catalog.choose(name)))] : catalog.compareModels();
   if (models.length >= minModels) return models;
-  if (typed)
+  if (typed || catalog.offered.length >= minModels)
     throw new UserError(`${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`);
   throw new UserError(
     catalog.search().length >= minModels

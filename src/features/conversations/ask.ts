@@ -33,7 +33,7 @@ export async function ask(call: Call, text: string, search = false): Promise<voi
   if (search) await requireSearch(call);
   const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
   const choice = catalog.chatModel(existing?.modelId);
-  const atLeast = choice === AUTO ? byPrice(catalog.offered).slice(0, 1) : [choice];
+  const atLeast = choice === AUTO ? byPrice(catalog.eligible).slice(0, 1) : [choice];
   const question = await readQuestion(call, text, existing, "/quorum ask Why is the sky blue?", atLeast);
   const { continues, heard, tokens } = question;
   const repliedTo = continues && !continues.blind && catalog.usable(continues.model.id);

@@ -14,7 +14,7 @@ export async function chatModelFor(call: Call, conversation: Conversation | null
   // The router chooses when the work runs. Until then the cheapest stands in, as the least it could cost.
   const chosen: ChatModel = {
     ...(choice === AUTO
-      ? { model: cheapest(catalog.offered) ?? catalog.first(), auto: catalog.access }
+      ? { model: cheapest(catalog.eligible) ?? catalog.first(), auto: catalog.access }
       : { model: choice, auto: null }),
     readOnly: isFromBot(call.request),
   };

@@ -26,7 +26,7 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
   const catalog = await buildCatalog(base, rows, settings, () => access);
   const [evidenceFor, able] = await Promise.all([
     gatherEvidence(store, message.workspaceId, settings),
-    ableToServe(catalog.offered, prompt, run),
+    ableToServe(catalog.eligible, prompt, run),
   ]);
   const choiceFor = (category: Category): ReturnType<typeof choose> => {
     const evidence = evidenceFor(category);

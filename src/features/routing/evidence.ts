@@ -48,7 +48,7 @@ export async function settleChoice(
   if (choice !== AUTO) return choice;
   const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
   const budgeted = limitsOn(settings, call.user).length > 0;
-  const free = catalog.offered.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
+  const free = catalog.eligible.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
   const [best] = rank(
     free,
     (await gatherEvidence(call.services.store, call.place.workspaceId, settings))(category),

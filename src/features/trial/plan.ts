@@ -116,7 +116,7 @@ async function chooseJudge(
   const ratings = fitRatings(
     voted.filter((comparison) => !isSealed(comparison)).flatMap((comparison) => winsIn(comparison)),
   );
-  const [best] = (wanted ? [wanted] : catalog.offered.filter((model) => !isParty(model) && !model.internal))
+  const [best] = (wanted ? [wanted] : catalog.eligible.filter((model) => !isParty(model) && !model.internal))
     .map((judge) => {
       const agreement = agreementOf(judged, judge.id);
       // As if each had also agreed once and disagreed once, so that one lucky pair does not win, and an unknown judge beats a bad one.

@@ -15,10 +15,10 @@ export function chooseJudges(catalog: Catalog, answers: Entry[], typed: string |
   const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
   if (peers.length > 0) return named ? [...peers, named] : peers;
   const third =
-    named ?? [catalog.summaryModel()].find(isOutsider) ?? thriftiest(catalog.offered.filter(isOutsider));
+    named ?? [catalog.summaryModel()].find(isOutsider) ?? thriftiest(catalog.eligible.filter(isOutsider));
   if (!third)
     throw new UserError(
-      "These answers need a judge that wrote none of them, and there is no other model here.",
+      `These answers need a judge that wrote none of them${catalog.offered.some(isOutsider) ? ". Name one with `/quorum judge --model`" : ", and there is no other model here"}.`,
     );
   return answers.length > 2 ? [third] : [third, third];
 }

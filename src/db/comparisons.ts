@@ -54,6 +54,12 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
       .lean();
   }
 
+  async deleteVerdicts(id: ComparisonId, judges: string[]): Promise<void> {
+    await this.model.updateOne({ _id: id }, { $pull: { verdicts: { judge: { $in: judges } } } });
+    // Or it would still be counted among the judged.
+    await this.model.updateOne({ _id: id, verdicts: { $size: 0 } }, { $unset: { verdicts: 1 } });
+  }
+
   /** Each replaces its judge's earlier one. */
   async setVerdicts(id: ComparisonId, verdicts: Verdict[]): Promise<void> {
     const judges = { $literal: verdicts.map(({ judge }) => judge) };

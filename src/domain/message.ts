@@ -227,7 +227,11 @@ export const KINDS = {
     /** One for each call. */
     judges: z.array(modelSchema),
     /** Kept as they come, so that neither a crash nor Retry pays for one twice. */
-    opinions: z.array(verdictSchema.extend({ reason: z.string(), abridged: z.boolean() })).optional(),
+    opinions: z
+      .array(
+        verdictSchema.extend({ reason: z.string(), abridged: z.boolean(), stats: statsSchema.optional() }),
+      )
+      .optional(),
   }),
   /** The work of trying `model` on questions that another has answered. It has a conversation to itself, and holds no text. */
   trial: work.extend({
@@ -288,6 +292,11 @@ export const isEntry = (message: Message): message is Entry =>
   "letter" in message && message.letter !== undefined;
 export const isPicture = (message: Message): message is Picture =>
   "draws" in message && message.draws !== undefined;
+
+/** The comparison that it is part of, or follows from. */
+export const comparisonIdOf = (message: Message): ComparisonId | undefined =>
+  ("merges" in message && message.merges?.groupId) ||
+  ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);
 
 export const isFolded = (message: Message): boolean =>
   isEntry(message) && message.consolidatedMessageId !== undefined;

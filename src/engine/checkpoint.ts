@@ -106,8 +106,8 @@ export class Checkpoint {
     };
     const background = isBackground(plan.purpose);
     const whose = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
-    // Slots are for models: a page must not queue behind them, nor they behind a tool that hangs.
-    const { rowId, model, result } = await (plan.tool
+    // Slots are for models that write: they must not queue behind a slow tool or embedder, nor those behind them.
+    const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
       ? make()
       : this.slots.run(whose, signal, make, background));
     await outlastOutage(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));

@@ -1,7 +1,7 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
-import type { ComparisonId, ConversationId } from "../domain/ids.js";
-import { isSpoken, type Message, positionAt, type WorkMessage } from "../domain/message.js";
+import type { ConversationId } from "../domain/ids.js";
+import { comparisonIdOf, isSpoken, type Message, positionAt, type WorkMessage } from "../domain/message.js";
 import type { Services } from "./services.js";
 import { wakeDue } from "./wake.js";
 
@@ -66,15 +66,13 @@ async function withoutFollowUps(
   { createdAt, continuesAfter = 0 }: Conversation,
   messages: Message[],
 ): Promise<Message[]> {
-  const groups = await store.comparisons.getComparisonsByIds(messages.flatMap((each) => groupOf(each) ?? []));
+  const groups = await store.comparisons.getComparisonsByIds(
+    messages.flatMap((each) => comparisonIdOf(each) ?? []),
+  );
   const earlier = groups.filter(({ position }) => position <= continuesAfter);
   return messages.filter(
     (each) =>
-      !earlier.some(({ _id }) => _id === groupOf(each)) ||
+      !earlier.some(({ _id }) => _id === comparisonIdOf(each)) ||
       (isSpoken(each) && each.position <= positionAt(createdAt)),
   );
 }
-
-const groupOf = (message: Message): ComparisonId | undefined =>
-  ("merges" in message && message.merges?.groupId) ||
-  ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);

@@ -2,6 +2,7 @@ import { expect, test, vi } from "vitest";
 import { wake } from "../../src/engine/wake.js";
 import { PlatformError } from "../../src/platforms/platform.js";
 import { gate, startTeam, until } from "../support/team.js";
+import { holding } from "../support/words.js";
 
 const WITH_THE_CODENAME = /THE RECAP[\s\S]*Zebra\nFine\.\nWhat is it\?$/;
 
@@ -176,6 +177,36 @@ test("a merge of an earlier comparison moves if it was asked for during the comp
   expect(await team.rows("messages", { isConsolidation: true })).toMatchObject([
     { conversationId: await idOf(2), status: "complete" },
   ]);
+  await say("Shorten that");
+  await team.quiet();
+  expect(team.models.requests.at(-1).text).toMatch(/THE RECAP[\s\S]*Fine\.\nShorten that$/);
+});
+
+test("a message that is deleted while it moves leaves no file behind", async () => {
+  const { team, say, recap } = await compactingChat();
+  const id = await say("Read", { files });
+  const { messages } = team.store;
+  const move = messages.move.bind(messages);
+  vi.spyOn(messages, "move").mockImplementationOnce(async (...args) => {
+    team.chat.deleteMessage(id);
+    await until(async () => expect(await team.rows("messages", { text: "Read" })).toEqual([]));
+    return move(...args);
+  });
+  recap.open();
+  await team.quiet();
+  expect(await holding(team, "Zebra")).toEqual([]);
+});
+
+test("Retry on a merge in a new conversation is refused once the chat has moved on", async () => {
+  const { team, where, say, recap } = await compactingChat();
+  await say("/consolidate --new");
+  await say("/quorum stop");
+  recap.open();
+  await team.quiet();
+  await say("/quorum new");
+  const card = team.botMessages(null, where).find(({ text }) => text.includes("Consolidation"));
+  expect(await team.press(card, "Retry")).toContain("outdated");
+  expect(await team.rows("conversations")).toHaveLength(2);
 });
 
 test("a merge that is asked for after the compaction stays with its comparison", async () => {

@@ -31,7 +31,9 @@ describe("long files that are being embedded", () => {
       },
     ],
   ])("go no further after %s", async (_, change) => {
-    const team = await startTeam("slack", { env: { EMBEDDING_MODEL: "lab:vectors" } });
+    // With one slot, which a held embedding must not take from the answer.
+    const env = { EMBEDDING_MODEL: "lab:vectors", MAX_CONCURRENT_GENERATIONS: "1" };
+    const team = await startTeam("slack", { env });
     const held = gate();
     team.models.embed((text) => (text.includes("Line") ? held.opened.then(() => [1, 0]) : [1, 0]));
     const thread = await team.ask("Is all well?", {
@@ -99,6 +101,31 @@ describe("judges", () => {
     expect(await team.run("/quorum retry", { thread })).toBe("");
     expect(await team.rows("messages", { kind: "answer", status: "complete" })).toHaveLength(3);
     expect(judgesOf(team)).toEqual([]);
+
+    await team.run("/quorum judge", { thread });
+    await team.press(team.withButton(thread, "Reveal"), "Reveal");
+    expect(judgesOf(team).sort()).toEqual(["alpha", "beta", "gamma"]);
+    expect(team.botMessages(thread).filter(({ text }) => text.includes("verdict"))).toMatchObject([
+      { text: expect.not.stringMatching(/Left out|Unranked/) },
+    ]);
+  });
+
+  test("cost on their card what all their rounds did, and their verdicts go with it", async () => {
+    const { team, thread } = await compared();
+    for (const model of ["alpha", "beta", "gamma"])
+      await team.asAdmin(`models set ${model} input=100 output=100`);
+    team.models.respond(failing("alpha"));
+    await team.run("/quorum judge", { thread });
+    team.models.respond(fine);
+    await team.press(team.withButton(thread, "Retry"), "Retry");
+    const spent = (await team.rows("usage", { purpose: "judging" })).reduce((sum, { cost }) => sum + cost, 0);
+    const card = team.botMessages(thread).at(-1);
+    expect(Number(/\$([\d.]+)/.exec(card.text)[1])).toBeCloseTo(spent, 3);
+
+    team.chat.deleteMessage(card.id);
+    await until(async () =>
+      expect(await team.rows("comparisongroups", { verdicts: { $exists: true } })).toEqual([]),
+    );
   });
 
   test("are reserved for what they read, and not for the thread", async () => {
@@ -216,6 +243,23 @@ test("a merge stays in later turns when the folded answers above it are deleted"
       .messages.slice(1)
       .map(({ content }) => content),
   ).toEqual(["Ann: Why?", "The merged view.", "Ann: And?"]);
+});
+
+test("the answers stay folded until the last of their merges is deleted", async () => {
+  const { team, thread } = await compared();
+  for (const line of ["/consolidate", "/consolidate --model beta"]) await team.run(line, { thread });
+  for (const [left, folded] of [
+    [1, 3],
+    [0, 0],
+  ]) {
+    team.chat.deleteMessage(team.botMessages(thread).at(-1).id);
+    await until(async () =>
+      expect(await team.rows("messages", { isConsolidation: true })).toHaveLength(left),
+    );
+    await team.quiet();
+    expect(team.botMessages(thread).filter(({ text }) => text.includes("folded"))).toHaveLength(folded);
+    expect(team.withButton(thread, "Consolidate") !== undefined).toBe(left === 0);
+  }
 });
 
 test("a recap is told what each style of merge is", async () => {

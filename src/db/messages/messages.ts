@@ -1,8 +1,9 @@
 import type { Model, QueryFilter } from "mongoose";
 import { asShown } from "../../domain/blind.js";
-import type { ConversationId, MessageId } from "../../domain/ids.js";
+import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type {
   Entry,
+  Merge,
   Message,
   MessageKind,
   OfKind,
@@ -112,6 +113,20 @@ export class Messages extends Collection<Message> {
 
   getFirst(conversationId: ConversationId): Promise<Message | null> {
     return this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean();
+  }
+
+  /** A comparison's complete merges, newest first. */
+  listMerges(conversationId: ConversationId, groupId: ComparisonId, from: number): Promise<Merge[]> {
+    return this.model
+      .find({
+        conversationId,
+        position: { $gte: from },
+        "merges.groupId": groupId,
+        status: "complete",
+        kind: "answer",
+      })
+      .sort({ position: -1, rank: -1 })
+      .lean<Merge[]>();
   }
 
   listQuoting(sourceIds: MessageId[]): Promise<UserMessage[]> {

@@ -18,6 +18,15 @@ type More = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 const QUICK = { ...UNJOURNALED, ...ANY_KIND };
 
 const held = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({ _id, attempt, status: "generating" });
+const parkedOn = (
+  conversationId: ConversationId,
+  comparisonGroupId: ComparisonId,
+): QueryFilter<WorkMessage> => ({
+  conversationId,
+  comparisonGroupId,
+  status: "pending",
+  dueAt: { $exists: false },
+});
 const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessage> => ({
   ...more,
   $set: { ...searchable(fields), ...toBeShown() },
@@ -94,13 +103,12 @@ export class Work extends Collection<WorkMessage> {
     comparisonGroupId: ComparisonId,
     dueAt: Date,
   ): Promise<boolean> {
-    const waiting = {
-      conversationId,
-      comparisonGroupId,
-      status: "pending",
-      dueAt: { $exists: false },
-    } as const;
+    const waiting = parkedOn(conversationId, comparisonGroupId);
     return (await this.model.updateMany(waiting, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
+  }
+
+  async hasParked(conversationId: ConversationId, comparisonGroupId: ComparisonId): Promise<boolean> {
+    return (await this.model.exists(parkedOn(conversationId, comparisonGroupId))) !== null;
   }
 
   async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {

@@ -1,10 +1,12 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { type Entry, type Handover, type Merge, replacesAnswers } from "../../domain/message.js";
+import { callable } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
 import { viewOfAnswer } from "../conversations/answer-view.js";
 import { continuationView } from "../conversations/continuation.js";
+import { checkCurrent } from "../conversations/conversations.js";
 import { handOver } from "./handover.js";
 import { merge } from "./merge.js";
 /** One answer of a comparison. When all have ended, the buttons are shown. */
@@ -26,7 +28,7 @@ export const ENTRY: WorkKind<Entry> = {
   },
 };
 
-/** A complete merge folds its sources away, until it is deleted. A failed one hides nothing, and leaves Consolidate on offer. */
+/** A complete merge folds its sources away, until the last is deleted. A failed one hides nothing, and leaves Consolidate on offer. */
 export const MERGE: WorkKind<Merge> = {
   example: "/consolidate",
   isTurn: true,
@@ -42,8 +44,11 @@ export const MERGE: WorkKind<Merge> = {
   async undo(store, work) {
     const comparison = await replacedBy(store, work);
     if (!comparison || !work.sourceIds) return;
+    const merges = await store.messages.listMerges(work.conversationId, comparison._id, comparison.position);
+    const other = merges.find((each) => each._id !== work._id && replacesAnswers(each.merges));
+    if (other) await store.messages.show(other.sourceIds ?? [], { consolidatedMessageId: other._id });
     await store.messages.unfold(work.sourceIds, work._id);
-    await noteMerge(store, comparison, "none");
+    await noteMerge(store, comparison, other ? "complete" : "none");
   },
   words: { subject: () => "merge", event: "consolidated", view: viewOfAnswer },
 };
@@ -51,6 +56,11 @@ export const MERGE: WorkKind<Merge> = {
 export const HANDOVER: WorkKind<Handover> = {
   example: "/consolidate --new",
   perform: handOver,
+  // In a direct chat it takes over the turns below it, which must be none of those said since it first failed.
+  async again(call, { model }, conversation) {
+    await checkCurrent(call, conversation);
+    return { model: callable(await call.catalog(), model.id), position: call.position };
+  },
   words: {
     subject: () => "merge in a new thread",
     event: "consolidated",

@@ -1,7 +1,14 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
-import { filesOf, isEntry, isSpoken, RECAP_HEADING, replacesAnswers } from "../../domain/message.js";
+import {
+  filesOf,
+  isAnswer,
+  isEntry,
+  isSpoken,
+  RECAP_HEADING,
+  replacesAnswers,
+} from "../../domain/message.js";
 import type { Turn } from "../../domain/prompt.js";
 import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
@@ -20,53 +27,68 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 /** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
   const modelId = history.replay?.modelId ?? readerId;
-  const merges = new Map<ComparisonId, Answer>();
   let answers: Answer[] = [];
-  for await (const page of history.pages()) {
-    for (const stored of page) {
-      // A merge stands where its answers did, which is known by the ballot even if they have all been deleted.
-      const merge = stored.kind === "ballot" && merges.get(stored.comparisonGroupId);
-      const message = merge ? { ...merge, position: stored.position } : withDeeds(stored);
-      if (message.status !== "complete" || !isSpoken(message)) continue;
-      if (!merge && message.kind === "answer" && replacesAnswers(message.merges)) {
-        if (!merges.has(message.merges.groupId)) merges.set(message.merges.groupId, message);
-        continue;
-      }
-      if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-        yield asOneAnswer(answers[0], answers, modelId);
-        answers = [];
-      }
-      if (message.kind === "answer") answers.push(message);
-      else if (message.kind === "recap") yield* recapTurns(message);
-      else
-        yield {
-          role: "user",
-          text: message.text,
-          tokens: message.tokens,
-          message,
-          refs: filesOf(message),
-          sourceIds: [message._id],
-        };
+  for await (const message of withMergesInPlace(history)) {
+    if (!isSpoken(message) || (message.status !== "complete" && deedsOf([message]).length === 0)) continue;
+    if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
+      yield asOneAnswer(answers[0], answers, modelId);
+      answers = [];
     }
+    if (message.kind === "answer") answers.push(message);
+    else if (message.kind === "recap") yield* recapTurns(message);
+    else
+      yield {
+        role: "user",
+        text: message.text,
+        tokens: message.tokens,
+        message,
+        refs: filesOf(message),
+        sourceIds: [message._id],
+      };
   }
   if (answers[0]) yield asOneAnswer(answers[0], answers, modelId);
 }
 
-/** An answer without an end still counts for what it has changed or wants to, or the next turn would do that again. */
-function withDeeds(message: Message): Message {
-  if (message.kind !== "answer" || message.status === "complete") return message;
-  const { approval } = message;
-  const deeds = [
-    ...writeNotes(message),
-    ...(approval ? [`A call to ${approval.tool} waits for the asker's Allow.`] : []),
+/**
+ * A comparison's newest merge stands where its answers did, which is known by the ballot even if they have all
+ * been deleted. If they stayed behind in the conversation that this one continues, it follows the opening.
+ */
+async function* withMergesInPlace(history: History): AsyncGenerator<Message, undefined> {
+  const merges = new Map<ComparisonId, Answer>();
+  for await (const page of history.pages()) {
+    for (const message of page) {
+      if (message.kind === "answer" && replacesAnswers(message.merges)) {
+        const { groupId } = message.merges;
+        if (message.status === "complete" && !merges.has(groupId)) merges.set(groupId, message);
+      } else if (message.kind === "ballot") {
+        const merge = merges.get(message.comparisonGroupId);
+        merges.delete(message.comparisonGroupId);
+        if (merge) yield { ...merge, position: message.position };
+      } else {
+        if (message.kind === "recap") {
+          yield* merges.values();
+          merges.clear();
+        }
+        yield message;
+      }
+    }
+  }
+  yield* merges.values();
+}
+
+/** What a turn's answers have changed or want to, even those without an end, or the next turn would do that again. */
+function deedsOf(messages: Message[]): string[] {
+  const answers = messages.filter(isAnswer);
+  // A second answer starts with the writes of the first.
+  const writes = new Map(
+    answers.flatMap(({ writes = [] }) => writes.map((write) => [write.id, write] as const)),
+  );
+  return [
+    ...writeNotes({ writes: [...writes.values()] }),
+    ...answers.flatMap(({ approval }) =>
+      approval ? `A call to ${approval.tool} waits for the asker's Allow.` : [],
+    ),
   ];
-  if (deeds.length === 0) return message;
-  return {
-    ...message,
-    status: "complete",
-    text: `[This answer has not been finished. ${deeds.join(" ")}]`,
-    tokens: undefined,
-  };
 }
 
 function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTurn {
@@ -85,7 +107,15 @@ function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTu
   const chosen = isEntry(newest)
     ? (answers.find(({ picked }) => picked) ??
       answers.find(({ model, blind }) => !blind && model.id === modelId))
-    : newest;
+    : answers.find(({ status }) => status === "complete");
+  const deeds = deedsOf(answers).join(" ");
+  if (deeds) {
+    const text = chosen
+      ? `${withSources(chosen)}\n\n[${deeds}]`
+      : `[This answer has not been finished. ${deeds}]`;
+    const message = chosen ?? newest;
+    return { role: "assistant", text, message, refs: [], sourceIds: [message._id] };
+  }
   const all = (): string =>
     answers
       .toReversed()

@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import { isWork, type Message, type OwnMessage, positionAt } from "../../domain/message.js";
+import { filesOf, isWork, type Message, type OwnMessage, positionAt } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
@@ -41,6 +41,8 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
     store.attachments.deleteOfMessage(message.conversationId, message._id),
+    // In a direct chat its files may have gone ahead of it, to the next conversation.
+    store.attachments.deleteByIds(filesOf(message).map(({ id }) => id)),
     store.steps.deleteOfMessage(message.conversationId, message._id),
     store.embeddings.deleteOfMessages([message._id]),
   ]);

@@ -26,7 +26,7 @@ export async function caseOf(
 /** Has each judge that has not yet done so rank the answers that it did not write. */
 export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
   const { store } = run.services;
-  const { comparisonGroupId, judges } = run.message;
+  const { comparisonGroupId } = run.message;
   const { prompt, answers } = await caseOf(store, run.message);
   if (!prompt || answers.length < 2)
     throw new WorkFailure({ message: "The question or its answers have been deleted." });
@@ -35,6 +35,7 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
     passagesOf(store, comparisonGroupId),
   ]);
 
+  const judges = judgesOf(run.message, answers);
   const lettersFor = (id: string): string[] =>
     answers.flatMap(({ model, letter }) => (model.id === id ? [] : letter));
   const opinions = (run.message.opinions ?? []).filter(
@@ -45,11 +46,15 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
     ({ id }, at) =>
       judges.findIndex((first) => first.id === id) === at && !opinions.some(({ judge }) => judge === id),
   );
+  run.inherited = opinions.flatMap(({ stats }) => stats ?? []);
   const asked = await Promise.all(
     unheard.map(async (model) => {
-      const opinion = await opinionOf(run, model, question, answers, passages);
+      const own = run.about(run.history);
+      const opinion = await opinionOf(own, model, question, answers, passages);
+      const stats = own.stats();
+      run.inherited.push(stats);
       if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
-      opinions.push(opinion);
+      opinions.push({ ...opinion, stats });
       await run.keep({ opinions });
       return [];
     }),
@@ -79,6 +84,15 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
     text: writeVerdicts(answers, opinions),
     partial: failures.length > 0,
   };
+}
+
+/** An answer may have been retried while the judges waited for Reveal. Then all who have answered by now are asked too. */
+function judgesOf({ judges, createdAt, restartedAt }: Judging, answers: Entry[]): CatalogModel[] {
+  const chosenAt = restartedAt ?? createdAt;
+  const hasGrown = answers.length > 2 && answers.some((answer) => +(answer.restartedAt ?? 0) > +chosenAt);
+  // The gate checks each for the asker, except that it takes an internal model to be an admin's choice.
+  const peers = hasGrown ? answers.flatMap(({ model }) => (model.internal ? [] : model)) : [];
+  return [...judges, ...peers];
 }
 
 /** Or why there is none. */

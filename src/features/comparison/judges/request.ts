@@ -17,6 +17,8 @@ import { requireWords } from "../open-comparison.js";
 import { chooseJudges } from "./choose.js";
 import { JUDGING } from "./work.js";
 
+const AFTER_REVEAL = "The models will judge after Reveal, so that their verdict sways no vote.";
+
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
 export async function requestJudging(
   call: Call,
@@ -34,6 +36,7 @@ export async function requestJudging(
   // Which models can judge says which ones answered.
   if (isSealed && typed)
     throw new UserError("Name a judge after **Reveal**. Without `--model`, I choose one and wait for it.");
+  if (isSealed && (await store.work.hasParked(conversation._id, comparison._id))) return AFTER_REVEAL;
 
   const judges = chooseJudges(await call.catalog(), answers, typed);
   const work = newWork<Judging>(seenFrom(call, conversation), {
@@ -67,7 +70,7 @@ export async function requestJudging(
   // Reveal may have come just now, too early to find this.
   if ((await store.comparisons.getComparison(comparison.workspaceId, comparison._id))?.revealed)
     await releaseJudging(call, conversation, comparison);
-  return "The models will judge after Reveal, so that their verdict sways no vote.";
+  return AFTER_REVEAL;
 }
 
 export async function releaseJudging(

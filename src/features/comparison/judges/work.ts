@@ -32,6 +32,11 @@ export const JUDGING: WorkKind<Judging> = {
     const judges = chooseJudges(catalog, answers, outsider?.id);
     return { judges, model: judges[0] };
   },
+  async undo(store, { comparisonGroupId, status, judges, opinions }) {
+    // An older version kept no opinions.
+    const heard = opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
+    if (status === "complete") await store.comparisons.deleteVerdicts(comparisonGroupId, heard);
+  },
   words: { subject: () => "the models' verdict", event: "judged", view },
 };
 

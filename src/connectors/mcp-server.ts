@@ -9,6 +9,7 @@ import { CfWorkerJsonSchemaValidator } from "@modelcontextprotocol/client/valida
 import { SHORTEST_SECRET } from "../config/mcp-config.js";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
+import { byDeadline } from "../support/async.js";
 import { hiderOf, type Logger } from "../support/logger.js";
 import { clip } from "../support/text.js";
 import { transportFor } from "./mcp-transport.js";
@@ -17,6 +18,7 @@ import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
 const TIME_MS = LIMITS.toolSeconds * 1000;
 /** For a server that has let a call fail to show that it is still there. */
 const PROBE_MS = 5000;
+const MOMENT_MS = 1000;
 const COMPLAINT_LENGTH = 2000;
 /** Unlike the default, it compiles no server's schema into code, and keeps none. */
 const validator = new CfWorkerJsonSchemaValidator();
@@ -37,6 +39,7 @@ export class McpServer {
   private connection?: Connection;
   private listing?: Promise<McpTool[] | McpFailure>;
   private stopped = false;
+  private wasLate = false;
   private readonly scrub: (text: string) => string;
 
   constructor(
@@ -54,6 +57,13 @@ export class McpServer {
       this.listing = undefined;
     });
     return this.listing;
+  }
+
+  /** A server that has kept one answer waiting in vain keeps the next only for a moment, until it has listed its tools. */
+  async toolsWithin(patienceMs: number): Promise<McpTool[] | McpFailure> {
+    const listed = await byDeadline(this.tools(), Date.now() + (this.wasLate ? MOMENT_MS : patienceMs));
+    this.wasLate = !listed;
+    return listed ?? { why: "it was not ready in time" };
   }
 
   /** It is sent at most once. Rejects only with what `beforeSending` throws. */

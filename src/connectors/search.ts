@@ -29,14 +29,16 @@ interface Engine {
   hits(body: Record<string, unknown>): unknown;
 }
 
+/** The mark by which a word would choose an engine, a language or a time limit, or redirect to another site. `!=` is none. */
+const SEARXNG_COMMAND = /(?<!\S)(?:!![!:<?]*|[!:?](?=[\p{L}\p{N}])|<(?=\d+(?!\S)))/gu;
+
 export const ENGINES: Record<SearchSettings["engine"], Engine> = {
   searxng: {
     label: "SearXNG",
     setting: "SEARXNG_URL",
     price: 0,
-    // A word that starts with one of these would choose another engine, or redirect to another site.
     request: (query) => ({
-      path: `/search?${new URLSearchParams({ q: query.replace(/(^|\s)[!:<?]+/g, "$1"), format: "json" })}`,
+      path: `/search?${new URLSearchParams({ q: query.replace(SEARXNG_COMMAND, ""), format: "json" })}`,
     }),
     hits: (body) => body.results,
   },

@@ -79,6 +79,14 @@ test("a call that hangs is given up, and its server serves on", async () => {
   expect(await call("pid")).toEqual(before);
 });
 
+test("a server that never lists its tools keeps only the first answer waiting", async () => {
+  const { server } = open({ command: process.execPath, args: ["-e", "process.stdin.resume()"] });
+  const late = { why: "it was not ready in time" };
+  expect(await server.toolsWithin(1)).toEqual(late);
+  // With all its patience, it would meet the server's own time limit first.
+  expect(await server.toolsWithin(100_000)).toEqual(late);
+});
+
 test("an endless reply over HTTP is dropped", async () => {
   const http = createServer((_, response) =>
     response.writeHead(200, { "content-type": "application/json" }).write(" ".repeat(11 << 20)),

@@ -20,6 +20,12 @@ test("SearXNG is sent no command of its own, and only web addresses come back, o
   expect(requests[0].headers.authorization).toBe(`Basic ${btoa("ann:p@ss")}`);
 });
 
+test("SearXNG is sent a program's operators as they are", async () => {
+  const query = "is a != b ?? c the same as !(a <= b) in <div> ::before";
+  const { requests } = await ask(searxng, { "/search": { results: [] } }, query);
+  expect(new URL(requests[0].url, PAGE.url).searchParams.get("q")).toBe(query);
+});
+
 test("Brave is sent its key, and no more words than it takes", async () => {
   const { hits, requests } = await ask(
     (url) => ({ BRAVE_API_KEY: "key", BRAVE_API_URL: url }),

@@ -3,7 +3,6 @@ import type { McpResult, McpTool } from "../../connectors/mcp-types.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Image } from "../../domain/prompt.js";
 import type { McpSettings } from "../../domain/service-settings.js";
-import { byDeadline } from "../../support/async.js";
 import { clip, count } from "../../support/text.js";
 import type { Journal } from "./journal.js";
 import { meterOf } from "./offer.js";
@@ -22,10 +21,7 @@ export async function serverTools(
 ): Promise<Tool[] | { why: string }> {
   const { services, history } = journal.run;
   const server = await services.servers.get(settings);
-  const listed = await history.shared(`tools ${settings.name}`, () =>
-    byDeadline(server.tools(), Date.now() + PATIENCE_MS),
-  );
-  if (!listed) return { why: `it was not ready within ${PATIENCE_MS / 1000} s` };
+  const listed = await history.shared(`tools ${settings.name}`, () => server.toolsWithin(PATIENCE_MS));
   return "why" in listed ? listed : listed.map((tool) => asTool(journal, server, settings.name, tool));
 }
 

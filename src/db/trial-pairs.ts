@@ -16,10 +16,15 @@ const row = z.strictObject({
   round: z.number(),
   text: z.string(),
   stats: statsSchema.optional(),
+  /** In dollars, on top of `stats`. */
+  searchCost: z.number().optional(),
+  cutOff: z.boolean().optional(),
   /** Why the new model gave no answer. */
   failure: z.string().optional(),
   /** One for each order. */
-  verdicts: z.array(z.strictObject({ prefersNew: z.boolean(), reason: z.string() })),
+  verdicts: z.array(
+    z.strictObject({ prefersNew: z.boolean(), reason: z.string(), abridged: z.boolean().optional() }),
+  ),
 });
 export type TrialPair = z.infer<typeof row>;
 

@@ -164,6 +164,9 @@ const tally = z.strictObject({
   /** Losses in which it gave no answer, and why the first of them failed. */
   failed: z.number(),
   failure: z.string().optional(),
+  /** Pairs in which its answer was cut off, and those of which the judge could not read everything. */
+  cutOff: z.number().optional(),
+  abridged: z.number().optional(),
   /** Questions that count for nothing: deleted, met by an outage, or given no verdict. */
   leftOut: z.number(),
   /** Means over the questions that both answered, the new model's first. Costs are at the trial's prices, without a cache. */

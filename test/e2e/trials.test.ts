@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { erase } from "../../src/features/record/forget.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { holding } from "../support/words.js";
 
@@ -232,6 +233,39 @@ test("deletion and forget reach what it stored", async () => {
 
   team.chat.deleteMessage(card);
   await until(async () => expect(await team.rows("trialpairs")).toEqual([]));
+});
+
+test("a question that was deleted while Quorum was down is sent nowhere", async () => {
+  const team = await teamWithPast("slack", 9);
+  const { chat, ann: user, channel, threads } = team;
+  const text = "Is the password kiwi strong enough?";
+  const id = await team.send(() => chat.say({ user, channel, thread: threads[0], text, mention: true }));
+  await team.quiet();
+  await team.restart(() => chat.deleteMessage(id));
+  script(team, { judge: () => '{"reason":"First.","ranking":"1,2"}' });
+  expect((await team.trial()).text).toMatch(/9 ties.*Not counted: 1 question/s);
+  expect(JSON.stringify(team.calls().slice(1))).not.toContain("kiwi");
+});
+
+test("a card whose trial has expired does not act on a later one", async () => {
+  const team = await teamWithPast("slack");
+  const old = await team.trial();
+  await erase(team.store, (await team.rows("messages", { kind: "trial" }))[0].conversationId);
+  await team.trial("/quorum admin trial llava --judge gamma");
+  expect(await team.press(old, "Make default", team.admin)).toContain("no longer works");
+});
+
+test("answers that were cut off, and pairs too long for the judge, are counted on the card and named on the page", async () => {
+  const team = await teamWithPast("slack");
+  await team.asAdmin("models set gamma context=2048");
+  script(team, { fresh: () => ({ text: "New words. ".repeat(900), finishReason: "length" }) });
+  expect(await team.offer()).toContain("window of `lab:beta` is only guessed");
+  const card = await team.trial();
+  expect(card.text).toMatch(/cut off in (\d+) answers.*2,048 tokens.*In \1 pairs the judge read only/s);
+  await team.press(card, "Every pair");
+  expect(team.chat.privateReplies(team.ann).flatMap(({ files }) => files)[0].content).toMatch(
+    /It was cut off.*judge read only/s,
+  );
 });
 
 test("the default judge is the one that has agreed most with the team", async () => {

@@ -7,6 +7,8 @@ export type PastAnswer = Pick<
   "_id" | "conversationId" | "position" | "createdAt" | "stats" | "tokens"
 > & {
   model: { id: string };
+  /** It is whole and rests on no search or tool, so another answer can fairly be set against it. */
+  comparable: boolean;
 };
 export type PastQuestion = Pick<
   UserMessage,
@@ -26,8 +28,10 @@ export class Trials extends Collection<Message> {
       .lean<Trial[]>();
   }
 
-  /** Complete answers to questions, newest first and without their text. None is still blind, or rests on a search or a tool. */
+  /** Complete answers to questions, newest first and without their text. None is still blind. */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
+    const first = (field: string): object => ({ $arrayElemAt: [field, 0] });
+    const comparable = { $not: { $or: ["$cutOff", "$search", first("$sources"), first("$toolCalls")] } };
     return this.model.collection
       .find<PastAnswer>(
         {
@@ -37,11 +41,24 @@ export class Trials extends Collection<Message> {
             kind: "answer",
             createdAt: { $lt: before },
           },
-          ...{ status: "complete", blind: { $ne: true }, merges: { $exists: false } },
-          ...{ cutOff: { $ne: true }, "sources.0": { $exists: false } },
-          ...{ "toolCalls.0": { $exists: false }, search: { $ne: true }, draws: { $exists: false } },
+          ...{
+            status: "complete",
+            blind: { $ne: true },
+            merges: { $exists: false },
+            draws: { $exists: false },
+          },
         },
-        { projection: { conversationId: 1, position: 1, createdAt: 1, stats: 1, tokens: 1, "model.id": 1 } },
+        {
+          projection: {
+            conversationId: 1,
+            position: 1,
+            createdAt: 1,
+            stats: 1,
+            tokens: 1,
+            "model.id": 1,
+            comparable,
+          },
+        },
       )
       .sort({ createdAt: -1 })
       .limit(limit)

@@ -2,7 +2,7 @@ import type { Store } from "../../db/store.js";
 import { isAnswer, type Trial } from "../../domain/message.js";
 import { costText, count, seconds } from "../../support/text.js";
 import { isDecided } from "../trial/pair.js";
-import { outcomeOf } from "../trial/tally.js";
+import { isAbridged, outcomeOf } from "../trial/tally.js";
 import { type Exported, type ExportedTurn, exportMessage } from "./export-data.js";
 
 /** Every pair of a trial that is still stored, with the judge's reasons. */
@@ -22,8 +22,9 @@ export async function exportTrial(store: Store, trial: Trial): Promise<Exported>
       ? await store.messages.listBefore(old.conversationId, { position: old.position, rank: 1 }, 1)
       : [];
     if (!pair || !old || prompt?.kind !== "user") continue;
-    const { text, stats, failure, verdicts } = pair;
+    const { text, stats, cutOff, failure, verdicts } = pair;
     const notes = stats ? [`${seconds(stats.ms)} · ${costText(stats.cost)}`] : [`It failed: ${failure}`];
+    if (cutOff) notes.push("It was cut off at a limit on its length or time.");
     const outcome = {
       win: `${model.id} wins`,
       loss: `${against.id} wins`,
@@ -38,6 +39,7 @@ export async function exportTrial(store: Store, trial: Trial): Promise<Exported>
       verdict: [
         `${outcome}.`,
         ...verdicts.map(({ reason }, at) => `With ${at === 0 ? against.id : model.id} first: ${reason}`),
+        ...(isAbridged(pair) ? ["The judge read only the start and end of what was too long for it."] : []),
       ],
     });
   }

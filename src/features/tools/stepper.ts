@@ -5,7 +5,7 @@ import { LIMITS } from "../../domain/limits.js";
 import { isAnswer } from "../../domain/message.js";
 import { promptTokens, toolTokens } from "../../domain/prompt.js";
 import type { Source } from "../../domain/sources.js";
-import type { Write } from "../../domain/tool.js";
+import type { CallNote, Write } from "../../domain/tool.js";
 import type { GatedCall } from "../../engine/gate.js";
 import type { Run, Streamed } from "../../engine/run.js";
 import type { ModelFailure } from "../../llm/types.js";
@@ -27,7 +27,9 @@ const LEAST_FOR_RESULTS = 150;
 /** What a budget keeps back for the last step also pays for reading this much of a step's results. */
 const KEPT_FOR_RESULTS = 1000;
 const DETAIL_LENGTH = 200;
-const CUT = "Some of what the tools returned was left out, since the model could not take it in.";
+const cutNote = (why: string): string => `Some of what the tools returned was left out, since ${why}.`;
+const CUT = cutNote("the model could not take it in");
+const UNPAID = cutNote("the monthly budget did not cover reading it");
 
 type Base = Omit<GatedCall, "signal">;
 
@@ -76,11 +78,14 @@ export class Stepper {
       const found = taken.flatMap(({ made }) => made.flatMap(({ result }) => result.sources ?? []));
       const { made, approval } = await this.calls.make(step, [...this.given, ...found]);
       taken.push({ step, made });
-      const toolCalls = taken.flatMap((each) => each.made.map(({ note }) => note));
-      if (isAnswer(run.message)) await run.keep({ toolCalls });
+      if (isAnswer(run.message)) await run.keep({ toolCalls: this.toolCalls });
       if (approval) return { status: "waiting", approval };
       run.show({ progress: "" });
     }
+  }
+
+  private get toolCalls(): CallNote[] {
+    return this.taken.flatMap(({ made }) => made.map(({ note }) => note));
   }
 
   /** The model's next step, stored, or else its answer. */
@@ -148,11 +153,12 @@ export class Stepper {
       taken.length + this.given.length > 0,
     );
     const base = { ...asked, system: await systemPrompt(run.history, reach) };
-    for (let allowance = run.fit.allowance(base.model); ; ) {
+    const whole = run.fit.allowance(base.model);
+    for (let allowance = whole; ; ) {
       const { prompt, cut } = withSteps(base, taken, base.model, allowance);
       try {
         const outcome = await run.stream({ ...base, ...prompt });
-        if (cut) this.notes.add(CUT);
+        if (cut) this.notes.add(allowance < whole ? UNPAID : CUT);
         return outcome;
       } catch (error) {
         const half = (Math.min(allowance, promptTokens(prompt)) - promptTokens(base)) / 2;
@@ -177,6 +183,7 @@ export class Stepper {
       ...outcome,
       text,
       sources: text ? sources : undefined,
+      ...(taken.length > 0 && { toolCalls: this.toolCalls }),
       notes: [...this.notes, ...(outcome.notes ?? [])],
     };
   }

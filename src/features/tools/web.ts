@@ -1,7 +1,7 @@
-import { type Hit, QUERY, search } from "../../connectors/search.js";
+import { ENGINES, type Hit, QUERY, search } from "../../connectors/search.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import type { Source } from "../../domain/sources.js";
-import { WEB } from "../../domain/tool.js";
+import { type CallNote, WEB } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 import type { FileContent } from "../../files/content.js";
 import { once } from "../../support/async.js";
@@ -11,6 +11,7 @@ import { meterOf, searchMeter } from "./offer.js";
 import { failure, type Tool, toStored, withinLimit } from "./tool.js";
 
 export const SEARCH_TOOL = "search_web";
+const SEARCH_LABEL = "web search";
 export const PAGE_TOOL = "read_page";
 /** How far back the thread is read for addresses. */
 const RECENT_MESSAGES = 500;
@@ -33,6 +34,10 @@ export const readPage = (
     readLink(journal.run.services, new URL(url), timeoutMs),
   );
 
+/** In dollars, had every search among them been billed. */
+export const costOfSearches = (engine: SearchSettings | undefined, calls: CallNote[] = []): number =>
+  engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * ENGINES[engine.engine].price : 0;
+
 export const writeSource = ({ number, title, url }: Source, text: string): string =>
   `[${number}] ${title ? `${title} · ` : ""}${url}\n${text}`;
 
@@ -45,7 +50,7 @@ const oneText = (name: string, description: string): Tool["schema"] => ({
 export function searchTool(journal: Journal, engine: SearchSettings): Tool {
   return {
     name: SEARCH_TOOL,
-    label: "web search",
+    label: SEARCH_LABEL,
     description: "Searches the web, and returns numbered results with an extract of each.",
     schema: oneText("query", `What to search for, in at most ${QUERY.words} words`),
     readOnly: true,

@@ -15,7 +15,9 @@ import { rank, writeQuestion } from "../comparison/judges/rank.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
 import { respond } from "../tools/respond.js";
+import { costOfSearches } from "../tools/web.js";
 import { JUDGED_QUESTION_TOKENS, longestReply } from "./cost.js";
+import { isEditedSince } from "./questions.js";
 
 /** What a follow-up needs to make sense to the judge. */
 const EARLIER = { turns: 4, tokens: 400 };
@@ -50,7 +52,7 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
     try {
       await history.conversation();
       const prompt = await history.prompt();
-      if (!prompt) break;
+      if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
         const written = await answer(run.about(history), _id);
         // By now it is known which earlier conversations were recalled from.
@@ -89,12 +91,17 @@ async function historyOf({ services: { store } }: Run, stored: Answer): Promise<
 }
 
 /** A failure that is the model's own is a result. Its provider's is thrown. */
-async function answer(run: Run<Trial>, id: string): Promise<Pick<TrialPair, "text" | "stats" | "failure">> {
+async function answer(
+  run: Run<Trial>,
+  id: string,
+): Promise<Pick<TrialPair, "text" | "stats" | "searchCost" | "cutOff" | "failure">> {
   try {
     const {
       text = "",
       sources,
       stats,
+      toolCalls,
+      cutOff,
       failure,
     } = await run.fitting(await run.measure(run.message.model), async (model) => {
       const errand = { id, purpose: "trial" as const, maxOutputTokens: longestReply(model, "answer") };
@@ -105,7 +112,8 @@ async function answer(run: Run<Trial>, id: string): Promise<Pick<TrialPair, "tex
       throw new OverBudget(
         "What is left of the monthly budget cuts the answers short, which would be no fair trial.",
       );
-    if (!failure) return { text: withSources({ text, sources }), stats };
+    const searchCost = costOfSearches(run.services.config.search, toolCalls);
+    if (!failure) return { text: withSources({ text, sources }), stats, searchCost, cutOff };
     throw new WorkFailure(failure);
   } catch (error) {
     if (!(error instanceof WorkFailure || error instanceof Overflow)) throw error;
@@ -126,9 +134,11 @@ async function judge(
     { ...stored, letter: stored.model.id },
     { text, model, letter: model.id },
   ];
-  const question = await inContext(run, prompt);
+  const whole = await writeQuestion(run, prompt);
+  const asked = abridge(whole, JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens);
+  const question = await inContext(run, prompt, asked);
   try {
-    const { ranking, reason } = await run.fitting(await run.measure(chosen), (sized) => {
+    const { ranking, reason, abridged } = await run.fitting(await run.measure(chosen), (sized) => {
       const maxOutputTokens = longestReply(sized, "verdict");
       const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
       return rank(run, thinkingWithin(sized, maxOutputTokens), question, inOrder, {
@@ -136,7 +146,7 @@ async function judge(
         maxOutputTokens,
       });
     });
-    return { prefersNew: ranking[0] === model.id, reason };
+    return { prefersNew: ranking[0] === model.id, reason, abridged: abridged || asked !== whole };
   } catch (error) {
     throw error instanceof WorkFailure
       ? new WorkFailure({ message: `The judge, ${chosen.id}: ${error.message}` })
@@ -144,17 +154,13 @@ async function judge(
   }
 }
 
-async function inContext(run: Run, prompt: UserMessage): Promise<string> {
+async function inContext(run: Run, prompt: UserMessage, question: string): Promise<string> {
   const earlier: string[] = [];
   for await (const { role, text, message } of pastTurns(run.history, "")) {
     if (message._id !== prompt._id)
       earlier.unshift(`${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
     if (earlier.length === EARLIER.turns) break;
   }
-  const question = abridge(
-    await writeQuestion(run, prompt),
-    JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens,
-  );
   return earlier.length > 0
     ? `${question}\n\n[What was said just before that question]\n${earlier.join("\n\n")}`
     : question;

@@ -23,6 +23,10 @@ function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
   return THANKS.test(text) || (words < ENOUGH_WORDS && telling < (words < 3 ? 2 : 1));
 }
 
+/** An edited question is no longer the one that was answered, and may hold the answer. */
+export const isEditedSince = (question: PastQuestion, answer: Pick<PastAnswer, "createdAt">): boolean =>
+  +(question.editedAt ?? 0) > +answer.createdAt;
+
 /** The same for two questions that differ only in case, spacing and punctuation. */
 const gistOf = ({ text, attachments = [] }: PastQuestion): string =>
   JSON.stringify([
@@ -36,7 +40,7 @@ export async function chooseAnswers(
   answers: PastAnswer[],
   wanted: number,
 ): Promise<PastAnswer[]> {
-  const candidates = answers.slice(0, CANDIDATES);
+  const candidates = answers.filter(({ comparable }) => comparable).slice(0, CANDIDATES);
   const questions = new Map((await store.trials.listQuestions(candidates)).map((one) => [keyOf(one), one]));
   const seen = new Map<string, number>();
   const timesSeen = (key: string): number => {
@@ -45,10 +49,9 @@ export async function chooseAnswers(
   };
   const usable = candidates.flatMap((answer, age) => {
     const question = questions.get(keyOf(answer));
-    // An edited question is no longer the one that was answered, and may hold the answer.
     if (
       !question ||
-      +(question.editedAt ?? 0) > +answer.createdAt ||
+      isEditedSince(question, answer) ||
       isTrivial(question) ||
       timesSeen(gistOf(question)) > 0
     )

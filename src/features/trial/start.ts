@@ -7,16 +7,18 @@ import { newWork } from "../../engine/new-message.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { code, count, dollars } from "../../support/text.js";
+import { code, count, dollars, number } from "../../support/text.js";
 import { startConversation } from "../conversations/conversations.js";
 import { toolsOn } from "../tools/offer.js";
+import { caughtUp } from "./catch-up.js";
 import { costsOf } from "./cost.js";
 import { planTrial, type Wish } from "./plan.js";
-import { checkNoneRuns, ONE_AT_A_TIME, recentTrials } from "./running.js";
+import { checkNoneRuns, recentTrials } from "./running.js";
 import { describeJudge } from "./view.js";
 import { TRIAL } from "./work.js";
 
 const OFFER_LASTS_MS = 24 * 3600_000;
+const STARTED = "That trial has been started already.";
 
 /** A model's id may be too long for a button. */
 const tagOf = (id: string): string => deriveId(id).slice(0, 10);
@@ -35,10 +37,15 @@ export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise
       : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
     ...(model.tools && toolsOn(call.services.config, await call.settings()).length > 0
       ? [
-          `${code(model.id)} gets this channel's read-only tools. Each step that it takes with them costs more than that.`,
+          `${code(model.id)} gets this channel's read-only tools. Its searches and further steps come on top of both figures.`,
         ]
       : []),
-    "Both models are sent the questions, with the turns and files before them. The progress, the result and all three models' names are posted here for everyone.",
+    ...[model, judge].flatMap(({ id, windowSource, contextWindow }) =>
+      windowSource === "guess"
+        ? `⚠️ The window of ${code(id)} is only guessed to be ${number(contextWindow)} tokens, which limits what it may read and write. \`/quorum admin models set ID context=N\` corrects it.`
+        : [],
+    ),
+    `${code(model.id)} and the judge are sent the questions, with turns and files from before them. The progress, the result and all three models' names are posted here for everyone.`,
   ];
   const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");
   return {
@@ -52,7 +59,7 @@ export async function startTrial(call: Call, offer: number, argument: string): P
   const { place, user, position, services } = call;
   const trials = await recentTrials(call);
   const started = trials.find((trial) => trial.offer === offer);
-  if (started) return isOwnWork(call, started) ? undefined : "That trial has been started already.";
+  if (started) return isOwnWork(call, started) ? undefined : STARTED;
   checkNoneRuns(trials);
   const { models } = await call.catalog();
   const tags = argument.split("-");
@@ -67,6 +74,7 @@ export async function startTrial(call: Call, offer: number, argument: string): P
     questions: Number(tags[3]),
     offer,
   });
+  const answerIds = await caughtUp(call, answers);
   const _id = deriveId<ConversationId>(call.id, "conversation");
   // Of its own, so that it holds up no thread. The key is found with its channel's, and is no thread's.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
@@ -74,15 +82,14 @@ export async function startTrial(call: Call, offer: number, argument: string): P
   const work = newWork<Trial>(
     { _id, place },
     {
-      // Two that are started at once get the same id, and only one is stored.
-      _id: deriveId<MessageId>(place.workspaceId, "trial", trials[0]?._id),
+      // Two presses of one Start make one trial.
+      _id: deriveId<MessageId>(place.workspaceId, "trial", offer),
       kind: "trial",
       author: user,
       position,
       ...plan,
-      answerIds: answers.map((answer) => answer._id),
+      answerIds,
     },
   );
-  if (await requestOnce(call, TRIAL, work)) throw new UserError(ONE_AT_A_TIME);
-  return undefined;
+  return (await requestOnce(call, TRIAL, work)) ? STARTED : undefined;
 }

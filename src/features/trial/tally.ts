@@ -1,5 +1,5 @@
 import type { TrialPair } from "../../db/trial-pairs.js";
-import type { Answer, Tally, Trial } from "../../domain/message.js";
+import type { Tally, Trial } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { callCost } from "../../usage/cost.js";
 import type { Played } from "./pair.js";
@@ -10,12 +10,19 @@ export function outcomeOf({ failure, verdicts }: TrialPair): "win" | "tie" | "lo
   return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
 }
 
-function meansOf(model: CatalogModel, answers: Pick<Answer, "text" | "stats">[]): Tally["means"][number] {
+export const isAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);
+
+function meansOf(
+  model: CatalogModel,
+  answers: Pick<TrialPair, "text" | "stats" | "searchCost">[],
+): Tally["means"][number] {
   const mean = (of: (answer: (typeof answers)[number]) => number): number =>
     answers.reduce((sum, answer) => sum + of(answer), 0) / answers.length;
   // Only the stored answers had a cache, and prices may have changed since.
   const cost = mean(
-    ({ stats }) => (stats && callCost(model, { ...stats.tokens, cached: 0, cacheWritten: 0 })) ?? Number.NaN,
+    ({ stats, searchCost = 0 }) =>
+      searchCost +
+      ((stats && callCost(model, { ...stats.tokens, cached: 0, cacheWritten: 0 })) ?? Number.NaN),
   );
   return {
     cost: Number.isNaN(cost) ? null : cost,
@@ -34,6 +41,8 @@ export function tallyOf({ model, against }: Trial, played: Played[]): Tally {
     losses: times("loss"),
     failed: counted.length - answered.length,
     failure: counted.find(({ pair }) => pair.failure)?.pair.failure,
+    cutOff: counted.filter(({ pair }) => pair.cutOff).length,
+    abridged: counted.filter(({ pair }) => isAbridged(pair)).length,
     leftOut: played.length - counted.length,
     means:
       answered.length > 0

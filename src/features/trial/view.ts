@@ -2,7 +2,8 @@ import { button } from "../../delivery/buttons.js";
 import { endedEarly } from "../../delivery/view.js";
 import type { Tally, Trial } from "../../domain/message.js";
 import type { Card } from "../../platforms/platform.js";
-import { code, costText, count, dayOf, dollars, seconds } from "../../support/text.js";
+import { code, costText, count, dayOf, dollars, number, seconds } from "../../support/text.js";
+import { longestReply } from "./cost.js";
 import { intervalAt, LOOKS, type Verdict, verdictAt } from "./rule.js";
 import { isRunning } from "./running.js";
 
@@ -105,7 +106,7 @@ function costs({ model, against, monthly }: Trial, { means }: Tally): string[] {
 }
 
 function cautions(trial: Trial, tally: Tally): string[] {
-  const { failed, failure = "", leftOut, means } = tally;
+  const { failed, failure = "", cutOff = 0, abridged = 0, leftOut, means } = tally;
   const verdict = verdictOf(trial, tally);
   const [winner, loser] = verdict === "worse" ? means.toReversed() : means;
   const ratio = verdict !== "unclear" && winner && loser ? winner.length / loser.length : 1;
@@ -113,8 +114,12 @@ function cautions(trial: Trial, tally: Tally): string[] {
     ratio >= MUCH_LONGER &&
       `The winner's answers were much longer (${ratio.toFixed(1)} times), which judges tend to favour.`,
     failed > 0 && `It failed to answer ${count(failed, "question")}, and lost those: ${code(failure, 200)}`,
+    cutOff > 0 &&
+      `⚠️ It was cut off in ${count(cutOff, "answer")}, at a limit on their length or time, which will have told against it. A trial allows a reply ${number(longestReply(trial.model, "answer"))} tokens with its \`context\` and \`maxoutput\`.`,
+    abridged > 0 &&
+      `In ${count(abridged, "pair")} the judge read only the start and end of what was too long for it.`,
     leftOut > 0 &&
-      `Not counted: ${count(leftOut, "question")} that met a provider's outage, got no verdict or had been deleted.`,
+      `Not counted: ${count(leftOut, "question")} that met a provider's outage, got no verdict or had been deleted or edited.`,
   ].filter((line) => line !== false);
 }
 

@@ -178,7 +178,15 @@ const HANDLERS: Record<ButtonAction, Handler> = {
 };
 
 /** These send what is stored to a model, so what was deleted while Quorum was away must go first. */
-const ASKS_A_MODEL: ButtonAction[] = ["consolidate", "consolidateNew", "differences", "judge", "retry"];
+const ASKS_A_MODEL: ButtonAction[] = [
+  "consolidate",
+  "consolidateNew",
+  "differences",
+  "judge",
+  "retry",
+  "allow",
+  "deny",
+];
 
 export async function press(call: Call, buttonId: string): Promise<Result | undefined> {
   const pressed = readButton(buttonId);

@@ -51,6 +51,9 @@ export function describeWrite({ tool, state }: Write): string | undefined {
     : undefined;
 }
 
+/** Those that have changed something, or may have. */
+export const madeWrites = ({ writes = [] }: { writes?: Write[] }): Write[] => writes.filter(describeWrite);
+
 /** For an answer that has not said so itself. */
 export const writeNotes = ({ writes = [] }: { writes?: Write[] }): string[] =>
   writes.flatMap((write) => describeWrite(write) ?? []);

@@ -172,6 +172,54 @@ test("when a deletion removes a waiting answer's steps, its model and the people
   expect(odd.calls()).toEqual(['pay {"to":"Bob"}']);
 });
 
+test("another answer makes no write again, and later turns know of it", async () => {
+  const { team, odd } = await startWithTools();
+  team.models.respond(calling(PAY));
+  const thread = await team.ask("Pay Bob");
+  await team.press(team.withButton(thread, "Allow"), "Allow");
+  await team.run("/quorum retry", { thread });
+  expect(team.botMessages(thread).at(-1)).toMatchObject({
+    body: expect.stringContaining("was not sent again"),
+    buttons: [],
+  });
+  team.models.respond(() => "Yes.");
+  await team.ask("Is he paid?", { thread });
+  expect(team.models.requests.at(-1).text.match(/A call to odd\/pay was carried out/g)).toHaveLength(1);
+  expect(odd.calls()).toHaveLength(1);
+});
+
+test("a write in doubt shows on the card, however much else went wrong", async () => {
+  const { team, odd } = await startWithTools();
+  const calls = [
+    ["a", {}],
+    ["b", {}],
+    ["c", {}],
+    ["odd__pay", { to: "Bob", stall: true }],
+  ];
+  team.models.respond(({ results }) => (results.length > 0 ? "Done." : { calls }));
+  const thread = await team.ask("Pay Bob");
+  await team.send(() => team.chat.press({ user: team.ann, message: first(team, thread), label: "Allow" }));
+  await until(() => expect(odd.calls()).toHaveLength(1));
+  await team.crash().then(team.quiet);
+  expect(first(team, thread).text).toMatch(/Done.*whether it was carried out is not known/s);
+});
+
+test.each(PLATFORMS)("on %s, Allow first learns what was changed while Quorum was down", async (platform) => {
+  const { team, odd } = await startWithTools({ platform });
+  const thread = await team.open("/quorum ask Hello");
+  team.models.respond((request) =>
+    request.text.includes("Pay Bob") ? calling(PAY)(request) : "I will not.",
+  );
+  const question = await team.send(() =>
+    team.chat.say({ user: team.ann, channel: team.channel, thread, text: "Pay Bob", mention: true }),
+  );
+  await team.quiet();
+  await team.restart(() => team.chat.editMessage(question, "Pay nobody", { mention: true }));
+  await team.press(team.withButton(thread, "Allow"), "Allow");
+  expect(team.botMessages(thread).at(-1).body).toBe("I will not.");
+  expect(odd.calls()).toEqual([]);
+});
+
 test("a bot gets only the tools that read", async () => {
   const { team, odd } = await startWithTools();
   await team.asAdmin("bots on");

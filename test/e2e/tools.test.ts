@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { startProvider } from "../stand-ins/providers.js";
 import { scratchDirectory } from "../support/folder.js";
 import { everythingOverHttp, filesystem } from "../support/mcp.js";
 import { gate, PLATFORMS, until } from "../support/team.js";
@@ -255,6 +256,8 @@ test("a trial skips answers that used tools, and its model gets only those that 
     request.model === "gamma" ? '{"reason":"Clear.","ranking":"1,2"}' : calling(LOOK)(request),
   );
   await team.press(team.chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+  // All eleven answers count towards the month's bill.
+  expect(team.withButton(null, "Every pair").text).toContain("47 answers a month");
   const tried = team.models.requests.filter(({ model }) => model === "beta");
   expect(tried).toHaveLength(20);
   expect(tried.flatMap(({ tools }) => tools)).not.toContain("odd__pay");
@@ -283,4 +286,49 @@ test("a call that hangs holds no slot of the models", async () => {
   await until(() => expect(odd.calls()).toHaveLength(1));
   const other = await say("Hello");
   await until(() => expect(team.botMessages(other)[0]?.body).toBe("Meanwhile."));
+});
+
+test("an edit of a later message costs no result that is under way, and no source its number", async () => {
+  const { team, web } = await startWithTools();
+  const { chat, ann, bob, channel } = team;
+  const held = gate();
+  web.answer = async (query) => {
+    if (query === "second") await held.opened;
+    return { results: [{ url: `${web.url}/${query}`, title: query, content: "Words" }] };
+  };
+  team.models.respond(calling(...["first", "second"].map((query) => ["search_web", { query }])));
+  const thread = chat.say({ user: ann, channel, text: "Look it up", mention: true });
+  await until(() => expect(web.queries).toHaveLength(2));
+  const aside = chat.say({ user: bob, channel, thread, text: "me to" });
+  chat.editMessage(aside, "Me, too");
+  await until(async () => expect((await team.rows("conversations"))[0].removals).toBe(2));
+  held.open();
+  await team.quiet();
+  expect(web.queries).toEqual(["first", "second"]);
+  expect(team.botMessages(thread)[0].body).toContain("Done: [2] second");
+});
+
+test("`admin allow` says which tools stay on", async () => {
+  const { team } = await startWithTools();
+  expect(await team.asAdmin("allow alpha")).toContain("can send this channel's text to `web`, `odd`");
+});
+
+test("a trial's cost for an answer includes its searches", async () => {
+  const { url } = await startProvider({
+    "/search": { results: [{ url: "https://example.com/", content: "Words" }] },
+  });
+  const env = { SEARXNG_URL: "", TAVILY_API_KEY: "test-key", TAVILY_API_URL: url };
+  const { team } = await startWithTools({ env });
+  team.models.respond((request) =>
+    request.model === "gamma"
+      ? '{"reason":"Clear.","ranking":"1,2"}'
+      : request.model === "beta"
+        ? calling(SEARCH)(request)
+        : "Yes.",
+  );
+  await Promise.all(Array.from({ length: 10 }, (_, n) => team.ask(`What about plan ${n}?`)));
+  await until(async () => expect(await team.rows("messages", { text: "Yes." })).toHaveLength(10));
+  await team.asAdmin("trial beta --judge gamma");
+  await team.press(team.chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+  expect(team.withButton(null, "Every pair").text).toMatch(/lab:beta`: \$0\.008\d* and/);
 });

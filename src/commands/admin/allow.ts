@@ -1,5 +1,6 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
 import type { Call } from "../../engine/call.js";
+import { pastTheLimit } from "../../features/tools/offer.js";
 import { LOCAL, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
@@ -45,7 +46,7 @@ export const allowCommand: Command = {
     return privately(
       `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +
         (left
-          ? `So these can be called here: ${left}.`
+          ? `So these can be called here: ${left}.${pastTheLimit(call.services.config, settings)}`
           : "⚠️ So no model can be called here. A model counts as local after `/quorum admin models set ID local=yes`."),
     );
   },

@@ -1,6 +1,6 @@
 import { WEB } from "../../domain/tool.js";
 import type { Call } from "../../engine/call.js";
-import { NO_ENGINE, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
+import { NO_ENGINE, pastTheLimit, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
 import { type Level, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
@@ -36,13 +36,10 @@ export const toolsCommand: Command = {
     };
     const on = toolsOn(config, settings);
     const setUp = toolsSetUp(config);
-    const isLimited = on.length > 0 && settings.get("allow");
     return privately(
       `- Set up: ${setUp.length > 0 ? list(setUp) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
         `- For the workspace: ${at("workspace")}\n- For this channel: ${at("channel")}\n\nSo these are on here: ${list(on)}.` +
-        (isLimited
-          ? " ⚠️ A model can send this channel's text to them, whatever `/quorum admin allow` says."
-          : ""),
+        pastTheLimit(config, settings),
     );
   },
 };

@@ -8,7 +8,7 @@ import { writeNotes } from "../../domain/tool.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { costText, count, dollars, number, seconds } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
-import { callNotes } from "../tools/small-print.js";
+import { callNotes, doubtNotes } from "../tools/small-print.js";
 export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (blind ? `${draws(model) ? "Picture" : "Answer"} ${letter}` : `${letter} · ${model.id}`);
@@ -51,7 +51,7 @@ export function answerView(message: Answer): Card {
     heading,
     body: withSources(message),
     notes: [
-      ...notes,
+      ...new Set([...doubtNotes(message), ...notes]),
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
       ...(picked ? ["The conversation goes on from this answer."] : []),
       ...(message.recalled ? [`Recalled ${count(message.recalled.passages, "earlier passage")}.`] : []),

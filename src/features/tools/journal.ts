@@ -17,6 +17,8 @@ export const resultId = (turnId: string, key: string): string => deriveId(turnId
 
 /** All that one answer's tools have done. Each thing is stored before anything follows from it. */
 export class Journal {
+  private latest?: StepRow;
+
   constructor(
     readonly run: Run,
     private readonly answerId: string,
@@ -29,13 +31,16 @@ export class Journal {
   }
 
   async stepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
-    return (await this.read(deriveId(this.answerId, "after", previous?.nonce)))?.step;
+    const row = await this.read(deriveId(this.answerId, "after", previous?.nonce));
+    this.latest = row ?? this.latest;
+    return row?.step;
   }
 
   async keepStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
     const step = { ...fields, nonce: randomUUID() };
     const row = { ...this.row(deriveId(this.answerId, "after", previous?.nonce), false), step };
-    return (await this.write(row._id, () => this.run.services.store.steps.keepFirst(row))).step ?? step;
+    this.latest = await this.write(row._id, () => this.run.services.store.steps.keepFirst(row));
+    return this.latest.step ?? step;
   }
 
   async stored(key: string): Promise<StoredResult | undefined> {
@@ -104,6 +109,9 @@ export class Journal {
   private async write<T>(id: string, save: () => Promise<T>): Promise<T> {
     const saved = await outlastOutage(save);
     if (await outlastOutage(() => this.run.history.stands())) return saved;
+    // If the step before it has outlived the deletion, that was of a later message, and this result is still wanted.
+    const before = this.latest && (await this.read(this.latest._id));
+    if (before && before.step?.nonce === this.latest?.step?.nonce) return saved;
     await outlastOutage(() => this.run.services.store.steps.delete(id));
     throw new Withdrawn("It was deleted meanwhile.");
   }

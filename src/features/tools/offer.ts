@@ -10,6 +10,7 @@ import type { admit } from "../../engine/admit.js";
 import type { Call } from "../../engine/call.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
+import { code } from "../../support/text.js";
 
 export const NO_ENGINE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
@@ -22,6 +23,14 @@ export const toolsSetUp = ({ search, mcpServers }: Config): string[] => [
 
 export const toolsOn = (config: Config, settings: Settings): string[] =>
   toolsSetUp(config).filter((name) => settings.tools().includes(name));
+
+/** For an admin, where a channel has both a limit and tools. */
+export function pastTheLimit(config: Config, settings: Settings): string {
+  const on = toolsOn(config, settings);
+  return on.length > 0 && settings.get("allow")
+    ? ` ⚠️ A model can send this channel's text to ${on.map((name) => code(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
+    : "";
+}
 
 /** A tool in a model's shape, so that one gate, one budget and one report serve both. */
 export const meterOf = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });

@@ -1,5 +1,5 @@
 import type { Answer } from "../../domain/message.js";
-import type { CallNote } from "../../domain/tool.js";
+import { type CallNote, writeNotes } from "../../domain/tool.js";
 import { count } from "../../support/text.js";
 
 /** Within what one line of small print holds. */
@@ -20,6 +20,10 @@ export function describeCalls(calls: CallNote[]): string {
 
 export const describeTrouble = (call: CallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
+
+/** However much else went wrong, nobody may miss these. */
+export const doubtNotes = ({ writes = [] }: Answer): string[] =>
+  writeNotes({ writes: writes.filter(({ state }) => state === "sent") });
 
 /** What was called, and what went wrong. */
 export function callNotes({ toolCalls: calls = [] }: Answer): string[] {

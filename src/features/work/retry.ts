@@ -3,6 +3,7 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Chat, WorkMessage } from "../../domain/message.js";
 import { hasFailed, isEntry, isParked, isPicture, isWork, mayRetry } from "../../domain/message.js";
 import { UNFINISHED } from "../../domain/message-state.js";
+import { madeWrites } from "../../domain/tool.js";
 import type { Call } from "../../engine/call.js";
 import { callable, withoutHint } from "../../engine/gate.js";
 import { newWork } from "../../engine/new-message.js";
@@ -68,7 +69,8 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
   const { inputNotes, search } = latest;
   const using = isPicture(latest)
     ? { model: await modelToDrawAgain(call, latest), draws: latest.draws, inputNotes }
-    : await chatModelFor(call, conversation);
+    : // It is the same turn, so no call that has changed something is made again.
+      { ...(await chatModelFor(call, conversation)), writes: madeWrites(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(call.id, "answer");
   await requestOnce(

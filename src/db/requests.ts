@@ -43,6 +43,10 @@ export class Requests extends collection("Request", schema) {
     return (await this.byId(id)) !== undefined;
   }
 
+  async isOpen(id: string): Promise<boolean> {
+    return (await this.byId(id))?.dueAt !== undefined;
+  }
+
   countOpen(platform: PlatformName): Promise<number> {
     return this.model.countDocuments({ platform, dueAt: PRESENT });
   }

@@ -1,8 +1,10 @@
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { startApp } from "../../src/app.js";
 import { loadConfig } from "../../src/config/config.js";
+import { Messages } from "../../src/db/messages/messages.js";
+import { Requests } from "../../src/db/requests.js";
 import { borrowDatabaseUri } from "../support/mongo.js";
-import { PLATFORMS, startTeam, until } from "../support/team.js";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 
 const echoing = (team) => team.models.respond(({ text }) => `To ${text.match(/q-\w+/g).at(-1)}`);
 const bodies = (messages) => messages.map(({ body }) => body);
@@ -37,6 +39,36 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(bodies(botMessages(opened))).toEqual(["To q-new"]);
     expect(team.models.requests.find(({ text }) => text.includes("q-first")).text).toContain("7319");
     expect(chat.refusals.filter(({ reason }) => /rate/i.test(reason))).toEqual([]);
+  });
+
+  test("a missed mention does not overtake the one before it, which another gateway has in hand", async () => {
+    const team = await startTeam(platform);
+    const { chat, ann: user, channel } = team;
+    echoing(team);
+    const thread = await team.ask("q-root");
+    const [held, looked] = [gate(), gate()];
+    const { insert } = Messages.prototype;
+    const { isOpen } = Requests.prototype;
+    onTestFinished(() => vi.restoreAllMocks());
+    vi.spyOn(Messages.prototype, "insert").mockImplementation(async function (written) {
+      if (written.some(({ text }) => text === "q-one")) await held.opened;
+      return insert.call(this, written);
+    });
+    vi.spyOn(Requests.prototype, "isOpen").mockImplementation(async function (id) {
+      const open = await isOpen.call(this, id);
+      if (open) looked.open();
+      return open;
+    });
+    await team.restart(() => {
+      for (const text of ["q-one", "q-two"]) chat.say({ user, channel, thread, text, mention: true });
+    });
+    const second = await startApp(loadConfig(team.settings), { role: "all", console: false, http: false });
+    onTestFinished(() => second.stop(0));
+    await looked.opened;
+    held.open();
+    await until(() =>
+      expect(bodies(team.botMessages(thread))).toEqual(["To q-root", "To q-one", "To q-two"]),
+    );
   });
 
   test("a listening thread's missed messages each get their turn, with only what came before", async () => {

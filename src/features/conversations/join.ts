@@ -25,7 +25,7 @@ export async function readThread(call: Call, place: Place): Promise<PastMessage[
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   // A first message that is edited into a mention asks about the replies that it has by then.
   const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= call.position);
-  const isFirst = own === 0 && past[0]?.messageId === place.threadId;
+  const isFirst = own === 0 && past[0]?.messageId === place.threadId && past[0].edited;
   return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
     (message) => message.sentAt > since && isSaid(call, message),
   );

@@ -172,7 +172,12 @@ export class Gateway implements Intake {
 
   private async catchUp(event: MissedMessage, position: number): Promise<void> {
     const { missed: _, ...message } = event;
-    if (await isUntaken(this.services.store, event, this.startedAt)) await this.hear(message, position);
+    const { store } = this.services;
+    if (await isUntaken(store, event, this.startedAt)) await this.hear(message, position);
+    // Another gateway may be handling it, and the next message must not overtake it. A lapsed one comes to this gateway.
+    const id = idOfRequest(message);
+    const isHere = (): boolean => [...this.handling].some(({ stored }) => stored._id === id);
+    await waitUntil(async () => isHere() || !(await store.requests.isOpen(id)), LEASE_MS, 100);
   }
 
   /** Takes a message as a request if it turns out to be one, and else as context. */

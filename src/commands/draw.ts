@@ -5,6 +5,9 @@ import { UserError } from "../support/errors.js";
 import { code } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
+/** Where other programs that draw take theirs. */
+const FLAG_AT_THE_END = /\s((?:--|[—–])(?:blind|edit|(?:shape|models)[ =]\S+))$/i;
+
 export const drawCommand: Command = {
   group: "member",
   name: "draw",
@@ -26,8 +29,11 @@ export const drawCommand: Command = {
     const shape = SHAPES.find((name) => name === typed?.toLowerCase());
     if (typed && !shape)
       throw new UserError(`There is no shape ${code(typed, 40)}. They are ${SHAPES.join(", ")}.`);
+    const prompt = options.required("prompt");
+    const [, late] = FLAG_AT_THE_END.exec(prompt) ?? [];
+    if (late) throw new UserError(`Put ${code(late)} before the prompt, or it would be drawn as part of it.`);
     await draw(call, {
-      prompt: options.required("prompt"),
+      prompt,
       models: options.list("models"),
       blind: options.has("blind"),
       shape,

@@ -45,8 +45,18 @@ export class Attachments extends collection("Attachment", schema) {
     if (ids.length > 0) await this.model.deleteMany({ _id: { $in: ids } });
   }
 
-  async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
-    await this.model.deleteMany({ conversationId, messageId });
+  /** `ids` find those that have gone ahead of it to another conversation. Any that it only refers to stay. */
+  async deleteOfMessage(
+    conversationId: ConversationId,
+    messageId: MessageId,
+    ids: string[] = [],
+  ): Promise<void> {
+    await this.model.deleteMany({
+      $or: [
+        { conversationId, messageId },
+        { _id: { $in: ids }, messageId },
+      ],
+    });
   }
 
   async deleteInterim(conversationId: ConversationId): Promise<void> {

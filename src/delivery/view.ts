@@ -77,3 +77,11 @@ export const bringsVotes = (message: OwnMessage): boolean => isEntry(message);
 
 /** Whether it has nothing to show before it ends. A placeholder would then stand far above its upload. */
 export const comesWhole = (message: OwnMessage): boolean => isPicture(message);
+
+/** For a new round of such a message: its card is taken down, to be posted with its upload. Not while delivery has it in hand. */
+export const postedAnew = ({
+  undelivered,
+  parts,
+  posts,
+}: OwnMessage): Partial<Pick<OwnMessage, "parts" | "posts">> =>
+  undelivered ? {} : { parts: parts.map((part) => ({ ...part, removing: true })), posts: posts + 1 };

@@ -1,7 +1,8 @@
 import sharp from "sharp";
 import { expect, test } from "vitest";
 import { inOwnColour, photo, signed, startDrawing, strongestColour } from "../support/drawing.js";
-import { gate, until } from "../support/team.js";
+import { gate, PLATFORMS, until } from "../support/team.js";
+import { lastThread } from "../support/words.js";
 
 const lastEdited = (team) => Promise.all(team.models.requests.at(-1).images.map(strongestColour));
 const lastReply = (team) => team.chat.privateReplies(team.ann).at(-1)?.text;
@@ -52,4 +53,43 @@ test("an SVG is refused, with the formats that work", async () => {
   await team.ask("/draw As a photo", { files: [{ name: "logo.svg", mediaType: "image/svg+xml", bytes }] });
   expect(lastReply(team)).toContain("Attach a PNG");
   expect(team.models.requests).toEqual([]);
+});
+
+test("`--edit` finds the picture that a recap carries, and deleting the request leaves that picture", async () => {
+  const { team } = await startDrawing();
+  team.models.respond(inOwnColour);
+  const first = await team.ask("Hello");
+  await team.run("/quorum draw A fox", { thread: first });
+  await team.run("/compact", { thread: first });
+  const thread = lastThread(team);
+  const { chat, ann: user, channel } = team;
+  const id = await team.send(() =>
+    chat.say({ user, channel, thread, text: "/draw --edit With a hat", mention: true }),
+  );
+  await team.quiet();
+  expect(await lastEdited(team)).toEqual(["red"]);
+  chat.deleteMessage(id);
+  await until(async () => expect(await team.rows("messages", { text: "With a hat" })).toEqual([]));
+  expect(await team.rows("attachments")).toHaveLength(2);
+});
+
+test("a flag after the prompt is refused before anything is drawn", async () => {
+  const { team } = await startDrawing();
+  expect(await team.run("/quorum draw A fox --shape wide")).toContain("Put `--shape wide` before the prompt");
+  expect(team.models.requests).toEqual([]);
+});
+
+test.each(PLATFORMS)("on %s, retried pictures each stand below their own card", async (platform) => {
+  const { team } = await startDrawing(platform);
+  team.models.respond(() => ({ status: 400 }));
+  const thread = await team.open("/quorum draw --models pen,ink A fox");
+  team.models.respond(inOwnColour);
+  await team.run("/quorum retry", { thread });
+  const shown = team
+    .botMessages(thread)
+    .flatMap(
+      ({ heading, files }) =>
+        /^picture-(.)/.exec(files[0]?.name)?.[1] ?? /^(.) · lab/.exec(heading)?.[1] ?? [],
+    );
+  expect(shown.join("")).toMatch(/^(AABB|BBAA)$/);
 });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { fixture } from "../files/fixture.js";
 import { BOT_USER } from "../stand-ins/slack/workspace.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { file, forget } from "../support/words.js";
@@ -317,4 +318,15 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(text.match(/Left out a message from another channel/g)).toHaveLength(3);
     expect(team.botMessages(thread).at(-1).text).toContain("Left out a message from another channel");
   });
+});
+
+test("a blind comparison says under every answer that some model could not see the image", async () => {
+  const team = await startTeam();
+  const files = [{ name: "dot.png", mediaType: "image/png", bytes: fixture("dot.png") }];
+  const thread = await team.ask("/compare --blind --models llava,alpha What is this?", { files });
+  expect(team.botMessages(thread).map(({ text }) => text.includes("Not every one"))).toEqual([
+    true,
+    true,
+    false,
+  ]);
 });

@@ -24,7 +24,9 @@ export interface CompareRequest {
   search: boolean;
 }
 
+/** Until Reveal these stand under every answer, in place of the notes that would tell the models apart. */
 const MIXED_TOOLS = "Only some of these models can call tools.";
+const UNSEEN = "Not every one of these models can see images or scanned pages.";
 
 export async function compare(
   call: Call,
@@ -44,6 +46,7 @@ export async function compare(
   const models = entrants.map(({ model }) => model);
   const hasTools = toolsOn(call.services.config, await call.settings()).length > 0;
   const mixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
+  const unseen = question.items.some(({ image }) => image) && models.some(({ vision }) => !vision);
   const answers = entrants.map((entrant) => ({
     ...entrant,
     search: search || undefined,
@@ -52,6 +55,7 @@ export async function compare(
       ...question.heard,
       ...twinNotes(entrant.model, models, blind),
       ...(blind && mixedTools ? [MIXED_TOOLS] : []),
+      ...(blind && unseen ? [UNSEEN] : []),
     ],
     sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
   }));

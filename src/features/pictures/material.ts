@@ -80,8 +80,19 @@ async function imageToEdit(
   );
 }
 
-const imagesOf = (message: Message): AttachmentRef[] =>
-  filesOf(message).filter(({ image, kind }) => image && !kind);
+const isOwnImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
+
+/** Each names the message that it came with, so that it is deleted with that. */
+function imagesOf(message: Message): AttachmentRef[] {
+  const carried =
+    message.kind === "recap"
+      ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isOwnImage))
+      : undefined;
+  const sourceId = carried?.sourceIds?.[0] ?? message._id;
+  return (carried?.attachments ?? filesOf(message))
+    .filter(isOwnImage)
+    .map((ref) => ({ ...ref, sourceId: ref.sourceId ?? sourceId }));
+}
 
 const isDrawing = (message: Message): boolean => isPicture(message) && UNFINISHED.includes(message.status);
 
@@ -96,10 +107,7 @@ export async function latestImages(
     newest && isEntry(newest) ? isEntry(message) && message.position === newest.position : message === newest,
   );
   return {
-    // Each names its message, so that it is deleted with that.
-    images: latest.flatMap((message) =>
-      imagesOf(message).map((ref) => ({ ...ref, sourceId: ref.sourceId ?? message._id })),
-    ),
+    images: latest.flatMap(imagesOf),
     isLastTurn: newest?.position === earlier[0]?.position,
     isBeingDrawn: latest.some(isDrawing),
   };

@@ -1,3 +1,4 @@
+import { postedAnew } from "../../delivery/view.js";
 import { filesOf, isEntry, type Picture } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
@@ -24,7 +25,7 @@ export const PICTURE: WorkKind<Picture> = {
   },
   perform: paint,
   settle: async (store, work) => isEntry(work) && ENTRY.settle?.(store, work),
-  again: async (call, work) => ({ model: await modelToDrawAgain(call, work) }),
+  again: async (call, work) => ({ model: await modelToDrawAgain(call, work), ...postedAnew(work) }),
   words: {
     subject: ({ letter }) => (letter ? `picture ${letter}` : "picture"),
     event: "answered",

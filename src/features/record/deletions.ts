@@ -40,9 +40,11 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   if (isWork(message)) await kindOf(message).undo?.(store, message);
   await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
-    store.attachments.deleteOfMessage(message.conversationId, message._id),
-    // In a direct chat its files may have gone ahead of it, to the next conversation.
-    store.attachments.deleteByIds(filesOf(message).map(({ id }) => id)),
+    store.attachments.deleteOfMessage(
+      message.conversationId,
+      message._id,
+      filesOf(message).map(({ id }) => id),
+    ),
     store.steps.deleteOfMessage(message.conversationId, message._id),
     store.embeddings.deleteOfMessages([message._id]),
   ]);

@@ -1,21 +1,27 @@
-import { type Handler, Parser } from "htmlparser2";
+import type { Element } from "@xmldom/xmldom";
 import { getFormatFromId } from "numfmt";
 import { numberWriter } from "./cell-value.js";
+import { linesOf } from "./drawing-text.js";
 import { type Extract, firstFew, joined, naming } from "./extract.js";
 import { columnName, Grid } from "./grid.js";
+import { type Look, marked, type Run, written } from "./inline.js";
 import { descendants, isTrue, type OfficePackage } from "./office-package.js";
+import { type Attributes, lookFrom, walk } from "./sheet-xml.js";
 
 const WORKBOOK = "xl/workbook.xml";
-const CHUNK_BYTES = 1 << 16;
 const UNCALCULATED = "some formulas were saved without their results, so their cells are empty";
 
-type Attributes = Record<string, string | undefined>;
+interface CellStyle {
+  write(value: number): string;
+  look?: Look;
+}
 
-/** What a workbook's cells point into. */
-interface Tables {
-  strings: string[];
-  /** By a cell's style. */
-  writers: ((value: number) => string)[];
+/** What a workbook's cells point into, and depend on. */
+interface Workbook {
+  strings: (string | Run[])[];
+  styles: CellStyle[];
+  /** Programs that cannot calculate ask Excel to, and may store 0 for each result until then. */
+  awaitsCalculation: boolean;
 }
 
 /** Each visible sheet as CSV, under its name. */
@@ -24,9 +30,10 @@ export function readExcel(office: OfficePackage): Extract {
   const parts = office.related(WORKBOOK);
   const pathOf = (wanted: string): string => parts.find(({ type }) => type === wanted)?.path ?? "";
   const from1904 = isTrue(descendants(workbook, "workbookPr")[0]?.getAttribute("date1904"));
-  const tables: Tables = {
+  const book: Workbook = {
     strings: readStrings(office.part(pathOf("sharedStrings"))),
-    writers: readFormats(office, pathOf("styles")).map((pattern) => numberWriter(pattern, from1904)),
+    styles: readStyles(office, pathOf("styles"), from1904),
+    awaitsCalculation: isTrue(descendants(workbook, "calcPr")[0]?.getAttribute("fullCalcOnLoad")),
   };
 
   const hidden: string[] = [];
@@ -34,7 +41,8 @@ export function readExcel(office: OfficePackage): Extract {
     const name = sheet.getAttribute("name") ?? "";
     const path = parts.find(({ id }) => id === sheet.getAttribute("r:id"))?.path ?? "";
     if (!office.names.includes(path)) throw new Error(`The sheet ${name} is missing.`);
-    if (!/hidden/i.test(sheet.getAttribute("state") ?? "")) return readSheet(name, office.part(path), tables);
+    if (!/hidden/i.test(sheet.getAttribute("state") ?? ""))
+      return readSheet(name, office.part(path), book, textBoxes(office, path));
     hidden.push(name);
     return [];
   });
@@ -42,7 +50,7 @@ export function readExcel(office: OfficePackage): Extract {
   return { text, caveats: [...naming("its hidden sheets are not read", hidden), ...caveats] };
 }
 
-function readFormats(office: OfficePackage, path: string): string[] {
+function readStyles(office: OfficePackage, path: string, from1904: boolean): CellStyle[] {
   if (!office.names.includes(path)) return [];
   const styles = office.xml(path);
   const under = (list: string, item: string) =>
@@ -50,19 +58,33 @@ function readFormats(office: OfficePackage, path: string): string[] {
   const own = new Map(
     under("numFmts", "numFmt").map((one) => [one.getAttribute("numFmtId"), one.getAttribute("formatCode")]),
   );
+  const looks = under("fonts", "font").map(lookOf);
   return under("cellXfs", "xf").map((style) => {
     const id = style.getAttribute("numFmtId");
-    return own.get(id) ?? getFormatFromId(Number(id)) ?? "";
+    const pattern = own.get(id) ?? getFormatFromId(Number(id)) ?? "";
+    return { write: numberWriter(pattern, from1904), look: looks[Number(style.getAttribute("fontId"))] };
   });
 }
 
-function readStrings(xml: Uint8Array): string[] {
-  const strings: string[] = [];
-  walk(xml, { close: (tag, text) => tag === "si" && strings.push(text()) });
+const lookOf = (font: Element): Look =>
+  Object.assign({}, ...descendants(font, "*").map((one) => lookFrom(one.localName, one.getAttribute("val"))));
+
+/** Runs take more memory, so they are kept only where one has a font of its own. */
+const compact = (runs: Run[]): string | Run[] => (runs.some(({ look }) => look) ? runs : written(runs));
+
+function readStrings(xml: Uint8Array): Workbook["strings"] {
+  const strings: Workbook["strings"] = [];
+  walk(xml, { close: (tag, take) => tag === "si" && strings.push(compact(take())) });
   return strings;
 }
 
-function readSheet(name: string, xml: Uint8Array, tables: Tables): Extract {
+const textBoxes = (office: OfficePackage, sheet: string): string[] =>
+  office
+    .related(sheet)
+    .filter(({ type, path }) => type === "drawing" && office.names.includes(path))
+    .flatMap(({ path }) => linesOf(office.xml(path)));
+
+function readSheet(name: string, xml: Uint8Array, book: Workbook, boxes: string[]): Extract {
   const grid = new Grid();
   const hidden = { rows: [] as number[], columns: [] as string[] };
   const caveats = new Set<string>();
@@ -89,73 +111,44 @@ function readSheet(name: string, xml: Uint8Array, tables: Tables): Extract {
         grid.merge({ top, left, rows: end.row - top + 1, columns: end.column - left + 1 });
       }
     },
-    close(tag, text) {
+    close(tag, take) {
       if (tag !== "c") return;
-      const value = text();
-      // A formula whose result is the empty string looks the same, but its cell is typed.
-      if (!value && hasFormula && cell.t !== "str") caveats.add(UNCALCULATED);
-      if (value && !grid.full) grid.set(row, column, shown(value, cell, tables));
+      const value = compact(take());
+      // A formula whose result is the empty string has no value either, but its cell is typed.
+      const noResult = cell.t !== "str" && (!value || (value === "0" && book.awaitsCalculation));
+      if (hasFormula && noResult) caveats.add(UNCALCULATED);
+      else if (value && !grid.full) grid.set(row, column, shown(value, cell, book));
     },
   });
 
   const remarks = Object.entries(hidden).flatMap(([what, which]) =>
     which.length > 0 ? `These ${what} are hidden in the sheet: ${firstFew(which)}.` : [],
   );
-  return joined([grid.asSheet(name, remarks), { text: "", caveats: [...caveats] }]);
+  return joined([grid.asSheet(name, remarks, boxes), { text: "", caveats: [...caveats] }]);
 }
 
 function shown(
-  value: string,
-  { t: type = "n", s: style = "0" }: Attributes,
-  { strings, writers }: Tables,
+  stored: string | Run[],
+  { t: type = "n", s: styleId = "0" }: Attributes,
+  book: Workbook,
 ): string {
-  if (type === "s") return strings[Number(value)] ?? "";
+  const { write = String, look }: Partial<CellStyle> = book.styles[Number(styleId)] ?? {};
+  const value = type === "s" ? (book.strings[Number(stored)] ?? "") : stored;
+  if (typeof value === "string") return marked(formatted(value, type, write), look);
+  return written(value.map((run) => ({ text: run.text, look: run.look ?? look })));
+}
+
+function formatted(value: string, type: string, write: CellStyle["write"]): string {
   if (type === "b") return String(isTrue(value));
   if (type === "d") return value.replace(/T00:00:00(\.0+)?Z?$/, "").replace("T", " ");
   if (type !== "n" || !Number.isFinite(Number(value))) return value;
   // Programs write longer ids than a number holds.
   if (/^\d{16,}$/.test(value)) return value;
-  return (writers[Number(style)] ?? String)(Number(value));
+  return write(Number(value));
 }
 
 function placeOf(reference: string): { row: number; column: number } {
   const [, letters = "", digits] = /^\$?([A-Z]+)\$?(\d+)$/.exec(reference) ?? [];
   const column = [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0);
   return { row: Number(digits) - 1, column: column - 1 };
-}
-
-interface Walker {
-  open?(tag: string, attributes: Attributes): void;
-  /** `text` takes the values and strings that have been met since it was last called. */
-  close(tag: string, text: () => string): unknown;
-}
-
-/** A sheet as a tree would take many times its size, so it is read as a stream. */
-function walk(xml: Uint8Array, walker: Walker): void {
-  const path: string[] = [];
-  let met = "";
-  const take = (): string => {
-    const text = met.replace(/_x([0-9A-F]{4})_/g, (_, code) =>
-      String.fromCharCode(Number.parseInt(code, 16)),
-    );
-    met = "";
-    return text;
-  };
-  const handler: Partial<Handler> = {
-    onopentag(name, attributes) {
-      const tag = name.slice(name.indexOf(":") + 1);
-      path.push(tag);
-      walker.open?.(tag, attributes);
-    },
-    ontext(text) {
-      // `rPh` holds how Japanese text is pronounced, which a cell does not show.
-      if (path.at(-1) === "v" || (path.at(-1) === "t" && path.at(-2) !== "rPh")) met += text;
-    },
-    onclosetag: () => walker.close(path.pop() ?? "", take),
-  };
-  const parser = new Parser(handler, { xmlMode: true });
-  const decoder = new TextDecoder();
-  for (let at = 0; at < xml.length; at += CHUNK_BYTES)
-    parser.write(decoder.decode(xml.subarray(at, at + CHUNK_BYTES), { stream: true }));
-  if (path.length > 0) throw new Error("The XML is cut short.");
 }

@@ -50,20 +50,16 @@ export class Grid {
   }
 
   /** CSV under its name. `remarks` tell the model what CSV cannot show. */
-  asSheet(name: string, remarks: string[] = []): Extract {
+  asSheet(name: string, remarks: string[] = [], textBoxes: string[] = []): Extract {
     const { rows, caveats, filled } = this.finish();
-    if (rows.length === 0) return { text: "", caveats };
+    if (rows.length + textBoxes.length === 0) return { text: "", caveats };
     const merged =
       filled.length > 0 ? [`Merged cells repeat their one value: ${firstFew(filled.map(rangeName))}.`] : [];
     const field = (text: string): string =>
       /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
     const lines = rows.map((cells) => cells.map(field).join(","));
-    return {
-      text: [`## Sheet: ${name}`, ...[...merged, ...remarks].map((remark) => `(${remark})`), ...lines].join(
-        "\n",
-      ),
-      caveats,
-    };
+    const notes = [...merged, ...remarks, ...textBoxes.map((words) => `Text box: ${words}`)];
+    return { text: [`## Sheet: ${name}`, ...notes.map((note) => `(${note})`), ...lines].join("\n"), caveats };
   }
 
   /** Markdown. */

@@ -1,56 +1,90 @@
 import TurndownService from "turndown";
 import type { Extract } from "./extract.js";
 import { Grid } from "./grid.js";
+import { type Look, marked, positionOf } from "./inline.js";
 
 /** What is read of turndown's elements. */
 interface Tag {
   nodeName: string;
-  innerHTML: string;
+  textContent: string | null;
+  parentNode: unknown;
   children: ArrayLike<Tag>;
   getAttribute(name: string): string | null;
-  querySelector(selector: string): unknown;
+  querySelectorAll(selector: string): ArrayLike<Tag>;
 }
 
+const styleOf = (tag: Tag): string => tag.getAttribute("style") ?? "";
+const isUnseen = (tag: Tag): boolean =>
+  /display\s*:\s*none/i.test(styleOf(tag)) || tag.getAttribute("hidden") !== null;
+
 const childrenOf = (tag: Tag, names: RegExp): Tag[] =>
-  Array.from(tag.children).filter(({ nodeName }) => names.test(nodeName));
+  Array.from(tag.children).filter((child) => names.test(child.nodeName) && !isUnseen(child));
 const rowsOf = (table: Tag): Tag[] =>
   [table, ...childrenOf(table, /^T(HEAD|BODY|FOOT)$/)].flatMap((section) => childrenOf(section, /^TR$/));
 const cellsOf = (row: Tag): Tag[] => childrenOf(row, /^T[DH]$/);
 
-/** Mails lay out their pages with tables, which hold no rows of data. */
+/** For each row, the columns that have words. */
+const filledColumns = (table: Tag): number[][] =>
+  rowsOf(table).map((row) =>
+    cellsOf(row).flatMap((cell, column) => (cell.textContent?.trim() ? column : [])),
+  );
+const hasColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
+
+/**
+ * Mails lay out their pages with tables, and call tables of data `presentation` too, so only the shape tells.
+ * A frame has words in one column, or sets another table beside something just once.
+ */
 const holdsData = (table: Tag): boolean =>
-  table.getAttribute("role") !== "presentation" &&
-  !table.querySelector("table") &&
-  rowsOf(table).some((row) => cellsOf(row).length > 1);
+  Array.from(table.querySelectorAll("table")).some(hasColumns)
+    ? filledColumns(table).filter((columns) => columns.length > 1).length > 1
+    : hasColumns(table);
+
+function lookOf(tag: Tag): Look {
+  const { nodeName } = tag;
+  // A table is written from its cells, so they take their row's style.
+  const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as Tag)}` : "");
+  const shift = /^SU[PB]$/.test(nodeName) ? nodeName : /vertical-align\s*:\s*(super|sub)/i.exec(style)?.[1];
+  return {
+    position: positionOf(shift),
+    struck: /^(S|DEL|STRIKE)$/.test(nodeName) || /text-decoration[^;]*line-through/i.test(style),
+  };
+}
 
 /** A Word file's or a mail's HTML as Markdown. */
 export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
   const caveats: string[] = [];
-  const markdown: TurndownService = new TurndownService({ headingStyle: "atx", bulletListMarker: "-" })
+  const cellTexts = new WeakMap<Tag, string>();
+  const textOf = (cell: Tag): string => cellTexts.get(cell) ?? "";
+  const markdown = new TurndownService({ headingStyle: "atx", bulletListMarker: "-" })
     .remove(["style", "script", "title"])
     .addRule("picture", {
       filter: "img",
       replacement: (_content, node) =>
         `[${["Picture", node.getAttribute("alt")].filter(Boolean).join(": ")}]`,
     })
+    .addRule("cell", {
+      filter: ["td", "th", "caption"],
+      replacement: (content, node) => {
+        cellTexts.set(node, content.trim());
+        return `\n\n${content}\n\n`;
+      },
+    })
     .addRule("table", {
       filter: (node) => node.nodeName === "TABLE" && (!mayLayOut || holdsData(node)),
       replacement: (_content, node) => {
-        const table = gridOf(node, (cell) => markdown.turndown(cell.innerHTML)).asTable();
+        const table = gridOf(node, textOf).asTable();
         caveats.push(...table.caveats);
-        const [caption] = childrenOf(node, /^CAPTION$/);
-        return `\n\n${caption ? `${markdown.turndown(caption.innerHTML)}\n\n` : ""}${table.text}\n\n`;
+        return `\n\n${[...childrenOf(node, /^CAPTION$/).map(textOf), table.text].join("\n\n")}\n\n`;
       },
-    });
-  markdown
-    .addRule("struck", {
-      filter: (node) => /^(S|DEL|STRIKE)$/.test(node.nodeName),
-      replacement: (words) => `~~${words}~~`,
     })
-    .addRule("unseen", {
-      filter: (node) => /display: *none/i.test(node.getAttribute("style") ?? ""),
-      replacement: () => "",
-    });
+    .addRule("unseen", { filter: isUnseen, replacement: () => "" });
+  // Any element may be struck or raised, and is still a link, a cell or a paragraph.
+  const ruleFor = markdown.rules.forNode.bind(markdown.rules);
+  markdown.rules.forNode = (node) => ({
+    filter: () => true,
+    replacement: (content, ...rest) =>
+      ruleFor(node).replacement?.(marked(content, lookOf(node)), ...rest) ?? "",
+  });
   // Models read it, and backslashes would change names such as MAX_SIZE.
   markdown.escape = (text: string): string => text;
   return { text: markdown.turndown(html), caveats };

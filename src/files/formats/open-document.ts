@@ -3,6 +3,8 @@ import { DomUtils, Parser } from "htmlparser2";
 import { withAllDigits } from "./cell-value.js";
 import { type Extract, joined, naming, notRead, Unreadable } from "./extract.js";
 import { Grid } from "./grid.js";
+import { type Look, marked, type Run, written } from "./inline.js";
+import { Styles } from "./open-document-styles.js";
 import type { Zip } from "./zip.js";
 
 /** Comments, text that was deleted while changes were tracked, and a picture's own bytes. */
@@ -19,14 +21,19 @@ export function readOpenDocument(zip: Zip): Extract {
   if (zip.text("META-INF/manifest.xml").includes("encryption-data"))
     throw new Unreadable("it is locked with a password");
   const xml = zip.text("content.xml");
-  const content = parseSparingly(xml);
+  const styles = new Styles();
+  const pageStyles = parseSparingly(zip.text("styles.xml"), styles);
+  const content = parseSparingly(xml, styles);
   const body = named("office:body", content)[0]?.children.find(isTag);
   if (!body) throw new Error("It has no body.");
 
   const { text, caveats } =
     body.name === "office:spreadsheet"
       ? readSheets(body, content)
-      : { text: [...linesOf(body), ...margins(zip, body)].join("\n"), caveats: [] };
+      : {
+          text: [...linesOf(body), ...(body.name === "office:text" ? margins(pageStyles) : [])].join("\n"),
+          caveats: [],
+        };
   const unread = notRead({
     // A slide's table has a picture of itself, as a preview.
     pictures: zip.has(/^Pictures\/(?!TablePreview)./),
@@ -39,27 +46,33 @@ export function readOpenDocument(zip: Zip): Extract {
 /** What a row's cells show, with the counts of those that repeat or span. */
 type Cell = string | { text: string; width: number; rows: number; columns: number };
 const cellsOf = new WeakMap<Element, Cell[]>();
+const ownLook = new WeakMap<Element, Look>();
 
 /** A large sheet as a tree would not fit in memory, so each row is boiled down as soon as it has been read. */
-function parseSparingly(xml: string): AnyNode {
-  const tree = new DomHandler(undefined, { xmlMode: true }, (row) => {
-    if (row.name !== "table:table-row") return;
-    const cells = row.children
-      .splice(0)
-      .filter(isTag)
-      .map((cell): Cell => {
-        const text = cell.name === "table:table-cell" ? shown(cell) : "";
-        const [width = 1, rows = 1, columns = 1] = [
-          "columns-repeated",
-          "rows-spanned",
-          "columns-spanned",
-        ].map((name) => timesOf(cell, name));
-        return width * rows * columns > 1 ? { text, width, rows, columns } : text;
-      });
-    cellsOf.set(row, cells);
+function parseSparingly(xml: string, styles: Styles): AnyNode {
+  const tree = new DomHandler(undefined, { xmlMode: true }, (element) => {
+    styles.learn(element);
+    const look = styles.ofText(element);
+    if (look) ownLook.set(element, look);
+    if (element.name === "table:table-row") cellsOf.set(element, takeCells(element, styles));
   });
   new Parser(tree, { xmlMode: true }).end(xml);
   return tree.root;
+}
+
+function takeCells(row: Element, styles: Styles): Cell[] {
+  let left = 0;
+  return row.children
+    .splice(0)
+    .filter(isTag)
+    .map((cell): Cell => {
+      const text = cell.name === "table:table-cell" ? shown(cell, styles.ofCell(cell, row, left)) : "";
+      const [width = 1, rows = 1, columns = 1] = ["columns-repeated", "rows-spanned", "columns-spanned"].map(
+        (name) => timesOf(cell, name),
+      );
+      left += width;
+      return width * rows * columns > 1 ? { text, width, rows, columns } : text;
+    });
 }
 
 function readSheets(body: Element, content: AnyNode): Extract {
@@ -69,31 +82,35 @@ function readSheets(body: Element, content: AnyNode): Extract {
   const nameOf = ({ attribs }: Element): string => attribs["table:name"] ?? "";
   const sheets = body.children.filter(isTag).filter(({ name }) => name === "table:table");
   const hidden = sheets.filter(({ attribs }) => hiding.includes(attribs["table:style-name"]));
+  const textBoxes = (sheet: Element): string[] =>
+    named("table:shapes", sheet).flatMap((shapes) => linesOf(shapes));
   const { text, caveats } = joined(
-    sheets.filter((sheet) => !hidden.includes(sheet)).map((sheet) => gridOf(sheet).asSheet(nameOf(sheet))),
+    sheets
+      .filter((sheet) => !hidden.includes(sheet))
+      .map((sheet) => gridOf(sheet).asSheet(nameOf(sheet), [], textBoxes(sheet))),
   );
   return { text, caveats: [...naming("its hidden sheets are not read", hidden.map(nameOf)), ...caveats] };
 }
 
-function margins(zip: Zip, body: Element): Set<string> {
-  const styles = parseSparingly(body.name === "office:text" ? zip.text("styles.xml") : "");
+function margins(pageStyles: AnyNode): Set<string> {
   return new Set(
     ["header", "footer"].flatMap((kind) =>
-      named(`style:${kind}`, styles)
-        .flatMap(linesOf)
+      named(`style:${kind}`, pageStyles)
+        .flatMap((margin) => linesOf(margin))
         .map((line) => `Page ${kind}: ${line}`),
     ),
   );
 }
 
-function linesOf(node: AnyNode): string[] {
+function linesOf(node: AnyNode, look?: Look): string[] {
   if (!isTag(node) || UNSEEN.test(node.name)) return [];
-  const inside = (): string[] => node.children.flatMap(linesOf);
+  const inside = (): string[] => node.children.flatMap((child) => linesOf(child, look));
+  const words = (): string => written(runsOf(node, look));
   switch (node.name) {
     case "text:h":
-      return [`${"#".repeat(Math.min(6, Number(node.attribs["text:outline-level"]) || 1))} ${wordsOf(node)}`];
+      return [`${"#".repeat(Math.min(6, Number(node.attribs["text:outline-level"]) || 1))} ${words()}`];
     case "text:p":
-      return [wordsOf(node)].filter((line) => line.trim());
+      return [words()].filter((line) => line.trim());
     case "text:list-item":
       return inside().map((line, index) => (index === 0 && !line.startsWith("- ") ? "- " : "  ") + line);
     case "table:table":
@@ -111,17 +128,20 @@ function linesOf(node: AnyNode): string[] {
   }
 }
 
-function wordsOf(node: AnyNode): string {
-  if (isText(node)) return node.data.replace(/[ \t\r\n]+/g, " ");
-  if (!isTag(node) || UNSEEN.test(node.name)) return "";
+function runsOf(node: AnyNode, around?: Look): Run[] {
+  if (isText(node)) return [{ text: node.data.replace(/[ \t\r\n]+/g, " "), look: around }];
+  if (!isTag(node) || UNSEEN.test(node.name)) return [];
   const space = SPACES[node.name];
-  if (space) return space.repeat(Math.min(100, Number(node.attribs["text:c"]) || 1));
+  if (space)
+    return [{ text: space.repeat(Math.min(100, Number(node.attribs["text:c"]) || 1)), look: around }];
   // A footnote, a text box or a shape has paragraphs of its own.
   if (node.name === "text:note" || (node.name.startsWith("draw:") && node.name !== "draw:a"))
-    return ` [${linesOf(node).join(" ") || "Picture"}] `;
-  const words = node.children.map(wordsOf).join("");
+    return [{ text: ` [${linesOf(node).join(" ") || "Picture"}] ` }];
+  const look = { ...around, ...ownLook.get(node) };
+  const runs = node.children.flatMap((child) => runsOf(child, look));
   const address = node.name === "text:a" && node.attribs["xlink:href"];
-  return address && address !== words && !address.startsWith("#") ? `[${words}](${address})` : words;
+  if (!address || address === written(runs) || address.startsWith("#")) return runs;
+  return [{ text: `[${written(runs)}](${address})` }];
 }
 
 const rowsOf = ({ children }: Element): Element[] =>
@@ -150,10 +170,10 @@ function gridOf(table: Element): Grid {
   return grid;
 }
 
-function shown(cell: Element): string {
+function shown(cell: Element, look?: Look): string {
   const { "office:value-type": type, "office:value": value, "office:date-value": date } = cell.attribs;
-  if (date) return date.replace(/T00:00:00$/, "").replace("T", " ");
-  const text = cell.children.flatMap(linesOf).join("\n").trim();
-  if (!value || type === "boolean") return text;
-  return text ? withAllDigits(text, Number(value), type === "percentage") : value;
+  if (date) return marked(date.replace(/T00:00:00$/, "").replace("T", " "), look);
+  if (!value || type === "boolean") return linesOf(cell, look).join("\n").trim();
+  const text = linesOf(cell).join("\n").trim();
+  return marked(text ? withAllDigits(text, Number(value), type === "percentage") : value, look);
 }

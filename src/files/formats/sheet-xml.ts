@@ -1,0 +1,55 @@
+import { type Handler, Parser } from "htmlparser2";
+import { type Look, positionOf, type Run } from "./inline.js";
+
+const CHUNK_BYTES = 1 << 16;
+
+export type Attributes = Record<string, string | undefined>;
+
+interface Walker {
+  open?(tag: string, attributes: Attributes): void;
+  /** `take` gives the values and strings that have been met since it was last called. */
+  close(tag: string, take: () => Run[]): unknown;
+}
+
+/** What one setting of a font adds to its look. */
+export function lookFrom(tag: string | null, value: string | null | undefined): Look {
+  if (tag === "strike") return { struck: !/^(0|false)$/.test(value ?? "") };
+  return tag === "vertAlign" ? { position: positionOf(value) } : {};
+}
+
+const unescaped = (text: string): string =>
+  text.replace(/_x([0-9A-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+
+/** A sheet as a tree would take many times its size, so it is read as a stream. */
+export function walk(xml: Uint8Array, walker: Walker): void {
+  const path: string[] = [];
+  const met: Run[] = [];
+  let look: Look | undefined;
+  const take = (): Run[] => met.splice(0).map((run) => ({ ...run, text: unescaped(run.text) }));
+  // `rPh` holds how Japanese text is pronounced, which a cell does not show.
+  const inText = (): boolean => path.at(-1) === "v" || (path.at(-1) === "t" && path.at(-2) !== "rPh");
+  const handler: Partial<Handler> = {
+    onopentag(name, attributes) {
+      const tag = name.slice(name.indexOf(":") + 1);
+      path.push(tag);
+      if (inText()) met.push({ text: "", look });
+      else if (tag === "rPr") look = {};
+      else if (look) Object.assign(look, lookFrom(tag, attributes.val));
+      walker.open?.(tag, attributes);
+    },
+    ontext(text) {
+      const run = met.at(-1);
+      if (run && inText()) run.text += text;
+    },
+    onclosetag() {
+      const tag = path.pop() ?? "";
+      if (tag === "r") look = undefined;
+      walker.close(tag, take);
+    },
+  };
+  const parser = new Parser(handler, { xmlMode: true });
+  const decoder = new TextDecoder();
+  for (let at = 0; at < xml.length; at += CHUNK_BYTES)
+    parser.write(decoder.decode(xml.subarray(at, at + CHUNK_BYTES), { stream: true }));
+  if (path.length > 0) throw new Error("The XML is cut short.");
+}

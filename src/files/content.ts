@@ -22,10 +22,18 @@ export interface FilePart {
   content: FileContent;
 }
 
+export interface InnerFile {
+  name: string;
+  bytes: Uint8Array;
+  charset?: string;
+}
+
 /** What a file holds that is read by a task of its own, so that one heavy part cannot cost the rest. */
 export interface Unopened {
-  files?: { name: string; bytes: Uint8Array }[];
+  files?: InnerFile[];
   scannedPages?: number[];
+  /** Of each page of a PDF. Set if some have so few words that they are to be surveyed. */
+  textLengths?: number[];
 }
 
 /** What one task makes of a file. */
@@ -41,6 +49,10 @@ export interface ReadTask {
   bytes: Uint8Array;
   /** With it, text is taken for HTML, and gives the page's main text as Markdown. */
   page?: Page;
+  /** What a mail declares for its attachment. */
+  charset?: string;
+  /** With them, a PDF is surveyed for the pages to draw. */
+  textLengths?: number[];
   /** With it, that page of a PDF is drawn. */
   scannedPage?: number;
   /** Set for a part of a part, whose own parts are not opened. */

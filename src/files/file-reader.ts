@@ -53,21 +53,28 @@ export class FileReader {
   private run<T extends Task>(task: T): Promise<{ outcome: Outcome<T>; tookMs: number }> {
     return this.inTurn(async () => {
       const start = Date.now();
-      const outcome = this.stopped ? undefined : await this.freeProcess().run(task);
+      const outcome = this.stopped ? undefined : await this.attempt(task);
       if (!outcome || this.stopped) throw new Error("The file reader is stopped.");
       return { outcome, tookMs: Date.now() - start };
     });
   }
 
-  private freeProcess(): ReaderProcess {
+  /** What earlier tasks left in a process counts towards its limit, so only a fresh one can blame the file. */
+  private async attempt<T extends Task>(task: T): Promise<Outcome<T>> {
+    const used = this.idleProcess();
+    const outcome = await used?.run(task);
+    if (outcome && (!used?.outOfMemory || this.stopped)) return outcome;
+    const fresh = new ReaderProcess(this.limits);
+    this.processes.push(fresh);
+    return fresh.run(task);
+  }
+
+  private idleProcess(): ReaderProcess | undefined {
     this.processes = this.processes.filter(({ state }) => state !== "ended");
     // The largest has taken its memory already, and the others can then end.
     const [free] = this.processes
       .filter(({ state }) => state === "idle")
       .sort((a, b) => b.megabytesHeld - a.megabytesHeld);
-    if (free) return free;
-    const started = new ReaderProcess(this.limits);
-    this.processes.push(started);
-    return started;
+    return free;
   }
 }

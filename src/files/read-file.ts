@@ -8,7 +8,7 @@ import { MAX_TEXT_LENGTH } from "./limits.js";
 /** Runs in a reader process. Each format's libraries are loaded only when a file needs them. */
 export async function readFile(
   bytes: Buffer,
-  { page, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
+  { page, charset, textLengths, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
 ): Promise<Reading> {
   const format = formatOf(bytes);
   try {
@@ -24,6 +24,7 @@ export async function readFile(
       case "image":
         return await (await import("./formats/image.js")).readImage(bytes);
       case "PDF":
+        if (textLengths) return await (await import("./formats/pdf-survey.js")).surveyPdf(bytes, textLengths);
         if (scannedPage) return await (await import("./formats/scan.js")).drawPage(bytes, scannedPage);
         return asText(await (await import("./formats/pdf.js")).readPdf(bytes));
       case "document or archive":
@@ -33,7 +34,7 @@ export async function readFile(
         return asText(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
         if (page) return asText(await (await import("./formats/page.js")).readPage(bytes, page));
-        return asText((await import("./formats/text.js")).readText(bytes));
+        return asText((await import("./formats/text.js")).readText(bytes, charset));
     }
   } catch (error) {
     const why = error instanceof Unreadable ? error.message : `the ${format} is damaged`;

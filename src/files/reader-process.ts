@@ -27,6 +27,8 @@ const HEAP_SHARE = 0.65;
 export class ReaderProcess {
   state: "idle" | "busy" | "ended" = "idle";
   megabytesHeld = 0;
+  /** Whether it died of its limit on memory. */
+  outOfMemory = false;
   private readonly child: ChildProcess;
   /** Resolves with what its death means for the file that it was reading. */
   private readonly gone: Promise<string>;
@@ -38,13 +40,14 @@ export class ReaderProcess {
     this.child.on("message", (reply: TaskReply) => this.settle?.(reply));
     this.gone = new Promise((resolve) => {
       this.child.on("error", () => resolve("the process that reads files could not be started"));
-      this.child.on("exit", (_code, signal) =>
+      this.child.on("exit", (_code, signal) => {
+        this.outOfMemory = this.state === "busy" && (signal === "SIGKILL" || signal === "SIGABRT");
         resolve(
-          signal === "SIGKILL" || signal === "SIGABRT"
+          this.outOfMemory
             ? `reading it takes more than ${limits.memoryMegabytes} MB of memory`
             : "the process that was reading it crashed",
-        ),
-      );
+        );
+      });
     });
     void this.gone.then((why) => {
       this.state = "ended";

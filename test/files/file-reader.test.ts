@@ -33,6 +33,20 @@ describe("the pool", () => {
     ]);
   });
 
+  test("a task that is killed in a used process is tried again in a fresh one", async () => {
+    const pool = own({ processes: 1 });
+    await pool.read(latin1("first"));
+    // As its watchdog would. The pool learns of it only once the next task has begun.
+    pool.processes[0].child.kill("SIGKILL");
+    expect(await pool.read(latin1("second"))).toMatchObject({ text: "second" });
+  });
+
+  test("a file past the memory limit in a used process is named after its second try", async () => {
+    const pool = own({ processes: 1, memoryMegabytes: 250 });
+    await pool.read(latin1("first"));
+    expect(await pool.read(heavy)).toMatchObject({ why: "reading it takes more than 250 MB of memory" });
+  });
+
   test("a file past the time limit is named", async () => {
     expect(await own({ timeMs: 10 }).read(heavy)).toMatchObject({
       why: "reading it takes more than 0.01 seconds",

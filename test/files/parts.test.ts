@@ -89,6 +89,21 @@ describe("a mail", () => {
     expect((await read(bytes)).caveats).toEqual([expect.stringContaining(why)]);
   });
 
+  test.each([
+    ["iso-8859-2", iconv.encode("Łódź;5", "iso-8859-2"), "Łódź;5"],
+    ["ISO-2022-JP", Buffer.from("\x1b$BIJL>\x1b(B,3"), "品名,3"],
+    ["iso-8859-2", Buffer.from("Łódź;5"), "Łódź;5"],
+  ])("reads an attachment that is declared as %s", async (charset, bytes, text) => {
+    const mail = mailWith({ "a.csv": bytes, "b.csv": iconv.encode("Привет", "koi8-r") })
+      .toString()
+      .replace("application/octet-stream", `text/csv;\n charset="${charset}"`)
+      .replace("application/octet-stream", "text/csv; charset=koi8-r");
+    expect((await read(Buffer.from(mail))).parts).toMatchObject([
+      { content: { text, caveats: [] } },
+      { content: { text: "Привет", caveats: [] } },
+    ]);
+  });
+
   test("names the attachments that there was no time for", async () => {
     const { parts, caveats } = await read(mailWith({ "a.txt": "a", "b.txt": "b" }), 20_000);
     expect(parts).toHaveLength(1);
@@ -118,6 +133,43 @@ describe("an archive", () => {
       caveats: [expect.stringContaining("(node_modules)"), expect.stringContaining("(a.bin)")],
       parts: [{ name: "rates.xlsx", content: { text: expect.stringContaining("00098") } }],
     });
+  });
+
+  const icons = Object.fromEntries(Array.from({ length: 12 }, (_, n) => [`${n}.png`, fixture("dot.png")]));
+
+  test("gives its documents and larger pictures before its icons", async () => {
+    const { parts, caveats } = await read(
+      zip({ ...icons, "photo.heic": fixture("photo.heic"), "rates.xlsx": fixture("rates.xlsx") }),
+    );
+    expect(parts.map(({ name }) => name).slice(7)).toEqual(["7.png", "photo.heic", "rates.xlsx"]);
+    expect(caveats).toEqual([expect.stringContaining("(8.png, 9.png, 10.png, 11.png)")]);
+  });
+
+  test("of icons does not crowd out the attachment after it", async () => {
+    const { parts } = await read(mailWith({ "icons.zip": zip(icons), "rates.xlsx": fixture("rates.xlsx") }));
+    expect(parts[0].content.parts).toHaveLength(8);
+    expect(parts[1].content.text).toContain("00098");
+  });
+
+  test.each([
+    [{ "Größe.txt": "cp850", "Résumé été.txt": "cp850" }],
+    [{ "Отчёт за май.txt": "cp866", "Акт.txt": "cp866" }],
+    [{ 見積表: "cp932", "メモ.txt": "cp932" }],
+    [{ "견적서.txt": "cp949" }],
+    [{ "项目计划.txt": "gbk" }],
+    [{ "會議記錄.txt": "big5" }],
+    [{ "Größe.txt": "cp850", "План.txt": "cp866", "見積表.txt": "cp932" }],
+  ])("from Windows has its names read: %j", async (codePages) => {
+    // fflate writes only UTF-8, so each name takes the place of one that is as long.
+    const encoded = Object.entries(codePages).map(([name, codePage]) => iconv.encode(name, codePage));
+    const standIns = encoded.map(({ length }, index) => "XYZ"[index].repeat(length));
+    const source = standIns.reduce(
+      (archive, standIn, index) => archive.replaceAll(standIn, () => encoded[index].toString("latin1")),
+      zip(Object.fromEntries(standIns.map((name) => [name, "hi"]))).toString("latin1"),
+    );
+    const { text, caveats } = await read(Buffer.from(source, "latin1"));
+    expect(text.match(/(?<=## File: ).*/g)).toEqual(Object.keys(codePages));
+    expect(caveats).toEqual([expect.stringContaining("spelling of some names is a guess")]);
   });
 
   test("inside a mail is opened, and one inside that is named", async () => {
@@ -187,10 +239,57 @@ describe("a scan", () => {
       .toString()
       .replaceAll("/Font<<", "/XObject<</I 9 0 R>>/Font<<")
       .replace("trailer", `9 0 obj\n${picture}\nendobj\ntrailer`);
-    expect((await read(Buffer.from(source))).parts.map(({ content }) => content.kind)).toEqual([
-      "text",
-      "image",
+    expect((await read(Buffer.from(source))).parts).toMatchObject([
+      { name: "page 2", content: { kind: "image" } },
     ]);
+  });
+
+  const lines = (count) => `BT /F 2 Tf 5 18 Td 0.5 TL ${"(Filed as document 12-3) ' ".repeat(count)}ET`;
+  const inlinePicture = (size) => `q ${size} 0 0 cm BI /W 2 /H 1 /BPC 8 /CS /G ID @a EI Q`;
+
+  test.each([
+    ["a chart under a title", `${lines(1)} 100 0 30 9 re f 140 0 30 15 re f`, 1],
+    ["an inline scan with a stamp", `${inlinePicture("400 0 0 20")} ${lines(1)}`, 1],
+    ["a scan with long stamps", `q 0.1 0 0 0.1 0 0 cm ${inlinePicture("4000 0 0 200")} Q ${lines(8)}`, 1],
+    ["a short letter with a logo", `${inlinePicture("20 0 0 9")} ${lines(8)}`, 0],
+    ["a title with a background and a rule", `1 g 0 0 400 20 re f 0 g 0 5 m 400 5 l S ${lines(1)}`, 0],
+    ["a scan whose text has been recognised", `${inlinePicture("400 0 0 20")} ${lines(30)}`, 0],
+  ])("is told from text: %s", async (_, drawing, images) => {
+    const { text, parts = [] } = await read(pdf([drawing]));
+    expect(text).toContain("document 12-3");
+    expect(parts.map(({ content }) => content.kind)).toEqual(Array(images).fill("image"));
+  });
+
+  test("keeps its text if the survey of its pages fails", async () => {
+    const run = async ({ bytes, ...how }) => ({
+      ...(how.textLengths ? { kind: "unreadable", why: "too heavy" } : await readFile(bytes, how)),
+      tookMs: 0,
+    });
+    expect(await readWithParts({ bytes: pdf([lines(1), INK]) }, run, 30_000)).toMatchObject({
+      text: "Filed as document 12-3",
+      caveats: ["its pictures and drawings, if any, are not read"],
+      parts: [{ name: "page 2", content: { kind: "image" } }],
+    });
+  });
+
+  test("does not count its blank pages", async () => {
+    const { parts, caveats } = await read(pdf([...Array(20).fill(""), INK]));
+    expect(parts.at(-1)).toMatchObject({ name: "page 21", content: { kind: "image" } });
+    expect(caveats).toEqual([]);
+  });
+
+  test("in fine colour keeps its look when it is shrunk", async () => {
+    const row = `${"ff0000".repeat(2000)}${"0000ff".repeat(2001)}`;
+    const picture = `400 0 0 20 0 0 cm /I Do`;
+    const data = `${row.repeat(3)}>`;
+    const object = `<</Subtype/Image/Width 4001/Height 3/BitsPerComponent 8/ColorSpace/DeviceRGB/Filter/ASCIIHexDecode/Length ${data.length}>>\nstream\n${data}\nendstream`;
+    const source = pdf([picture])
+      .toString()
+      .replace("/Font<<", "/XObject<</I 9 0 R>>/Font<<")
+      .replace("trailer", `9 0 obj\n${object}\nendobj\ntrailer`);
+    const { parts } = await read(Buffer.from(source));
+    const pixels = await sharp(parts[0].content.data).resize(2, 1, { fit: "fill" }).raw().toBuffer();
+    expect([...pixels].map((value) => Math.round(value / 255))).toEqual([1, 0, 0, 0, 0, 1]);
   });
 
   test("of 500 pages gives 20, and names the rest", async () => {

@@ -1,14 +1,8 @@
-import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { readFile } from "../../src/files/read-file.js";
-import { fixture } from "./fixture.js";
+import { edited, fixture, htmlMail } from "./fixture.js";
 
 const SHEET = "xl/worksheets/sheet1.xml";
-
-function edited(name, part, edit) {
-  const parts = unzipSync(fixture(name));
-  return Buffer.from(zipSync({ ...parts, [part]: strToU8(edit(strFromU8(parts[part]))) }));
-}
 
 const RATES = `Region,Town,Day rate,Margin,Budget,Zip
 North,Ash,420,15.0%,"1,250.50 €",01234
@@ -83,3 +77,71 @@ test.each(["merged.docx", "merged.pptx", "merged.odt", "merged.odp"])(
     expect(caveats).toEqual([]);
   },
 );
+
+test.each([
+  ['fullCalcOnLoad="1"', "Total,,1200,0", [expect.stringContaining("without their results")]],
+  ["", "Total,0,1200,0", []],
+])("a formula's 0 is a result unless the workbook awaits calculation: %s", async (flag, row, caveats) => {
+  const cells =
+    '<c t="str"><v>Total</v></c><c><f>SUM(C2:C3)</f><v>0</v></c><c><f>1200</f><v>1200</v></c><c><v>0</v></c>';
+  const book = edited("rates.xlsx", "xl/workbook.xml", (xml) => xml.replace('fullCalcOnLoad="1"', flag));
+  const bytes = edited(book, SHEET, () => `<worksheet><row>${cells}</row></worksheet>`);
+  expect(await readFile(bytes)).toMatchObject({ text: expect.stringMatching(`\n${row}$`), caveats });
+});
+
+test.each([
+  [
+    "Excel",
+    edited(
+      edited(
+        "rates.xlsx",
+        "xl/drawings/d.xml",
+        () => "<wsDr><sp><p><r><t>Without VAT</t></r></p></sp></wsDr>",
+      ),
+      "xl/worksheets/_rels/sheet1.xml.rels",
+      () => '<Relationships><Relationship Type="a/drawing" Target="../drawings/d.xml"/></Relationships>',
+    ),
+  ],
+  [
+    "OpenDocument",
+    edited("rates.ods", "content.xml", (xml) =>
+      xml.replace(
+        "<table:table-column ",
+        "<table:shapes><draw:frame><text:p>Without VAT</text:p></draw:frame></table:shapes>$&",
+      ),
+    ),
+  ],
+])("a text box over a sheet in %s is read", async (_, bytes) => {
+  expect((await readFile(bytes)).text).toContain(`(Text box: Without VAT)\n${RATES}`);
+});
+
+test("a Word row that starts some columns in stays under its headings", async () => {
+  const row = (format, ...texts) =>
+    `<w:tr><w:trPr>${format}</w:trPr>${texts.map((text) => `<w:tc><w:p><w:r><w:t>${text}</w:t></w:r></w:p></w:tc>`).join("")}</w:tr>`;
+  const late = '<w:gridBefore w:val="2"/>';
+  const rows = [
+    row("", "A", "B", "C"),
+    row(late, "c"),
+    row(`<w:trPrChange><w:trPr>${late}</w:trPr></w:trPrChange>`, "a"),
+  ];
+  const bytes = edited("plan.docx", "word/document.xml", (xml) =>
+    xml.replace("<w:body>", `$&<w:tbl>${rows.join("")}</w:tbl>`),
+  );
+  expect((await readFile(bytes)).text).toContain("|  |  | c |\n| a |  |  |\n");
+});
+
+const HEADINGS = "<tr><td>Item<td>Qty<td>Price";
+const NUT = "<tr><td>Nut<td><td>5";
+
+test.each([
+  ["a table in a cell", `<table>${HEADINGS}<tr><td><table><tr><td>Nut</table><td><td>5</table>`],
+  ["the role of a layout", `<table role="presentation">${HEADINGS}${NUT}</table>`],
+  ["a frame", `<table><tr><td>&nbsp;<td><table>${HEADINGS}${NUT}</table><td></table>`],
+  ["a hidden cell", `<table>${HEADINGS}<tr><td style="display: none">77<td>Nut<td><td>5</table>`],
+  ["a hidden row", `<table>${HEADINGS}<tr style="display:none"><td>Ghost<td>9${NUT}</table>`],
+  ["hidden rows", `<table>${HEADINGS}${NUT}<tbody hidden><tr><td>Ghost<td>9</table>`],
+])("a mail's table with %s keeps its columns", async (_, html) => {
+  expect((await readFile(htmlMail(html))).text).toBe(
+    "Subject: S\n\n| Item | Qty | Price |\n| --- | --- | --- |\n| Nut |  | 5 |",
+  );
+});

@@ -1,9 +1,10 @@
-import type { Unopened } from "../content.js";
+import type { InnerFile } from "../content.js";
 import { MAX_TEXT_LENGTH, PARTS } from "../limits.js";
 import { type Extract, naming, Unreadable } from "./extract.js";
 import { formatOf } from "./signatures.js";
 import { readText } from "./text.js";
-import { readableName, type Zip } from "./zip.js";
+import type { Zip } from "./zip.js";
+import { readNames } from "./zip-names.js";
 
 /** Folders, and what a system adds that nobody meant to send. */
 const CLUTTER = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
@@ -12,13 +13,17 @@ const MACHINE_MADE = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
 
 /** Its text files one after another, each under its path. Documents and pictures are read as files of their own. */
 export function readArchive(zip: Zip): Extract {
-  const files: NonNullable<Unopened["files"]> = [];
+  const files: InnerFile[] = [];
   const [binary, tooLarge, guessed]: [string[], string[], string[]] = [[], [], []];
   let text = "";
   let room = PARTS.megabytes * 1024 * 1024;
 
-  for (const [path, data] of zip.unpack((name) => !CLUTTER.test(name) && !MACHINE_MADE.test(name))) {
-    const name = readableName(path);
+  const { names, guessed: guessedNames } = readNames(zip.undeclared);
+  const nameOf = (path: string): string => names.get(path) ?? path;
+  const isMeant = (name: string): boolean => !CLUTTER.test(name) && !MACHINE_MADE.test(name);
+
+  for (const [path, data] of zip.unpack((path) => isMeant(nameOf(path)))) {
+    const name = nameOf(path);
     const bytes = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
     if (formatOf(bytes) === "text") {
       if (text.length > MAX_TEXT_LENGTH) continue;
@@ -35,10 +40,11 @@ export function readArchive(zip: Zip): Extract {
   const folders = new Set(zip.names.flatMap((name) => MACHINE_MADE.exec(name)?.[1] ?? []));
   const caveats = [
     ...naming("folders that tools make are not read", [...folders]),
-    ...naming("files that are packed in an unusual way are left out", zip.oddlyPacked),
+    ...naming("files that are packed in an unusual way are left out", zip.oddlyPacked.map(nameOf)),
     ...naming("files that are not text are left out", binary),
     ...naming(`documents and pictures past ${PARTS.megabytes} MB are left out`, tooLarge),
     ...naming("the code page of some files is a guess", guessed),
+    ...naming("the spelling of some names is a guess", guessedNames.filter(isMeant)),
   ];
   return { text, caveats, unopened: { files } };
 }

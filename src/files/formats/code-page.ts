@@ -1,7 +1,7 @@
 import { analyse } from "chardet";
 import iconv from "iconv-lite";
 
-type Script = "latin" | "alphabet" | "cjk";
+export type Script = "latin" | "alphabet" | "cjk";
 
 interface CodePage {
   /** As iconv-lite and people know it. */
@@ -45,6 +45,9 @@ const ODD: Record<Script, RegExp> = {
   cjk: /[a-zA-Z]\P{ASCII}(?!\P{ASCII})|(?<!\P{ASCII})\P{ASCII}[a-z]|[｡-ﾟ]/gu,
 };
 
+export const odditiesIn = (text: string, script: Script): number =>
+  [ODD_ANYWHERE, ODD[script]].flatMap((odd) => text.match(odd) ?? []).length;
+
 /** With fewer bytes past ASCII than this, chardet is often wrong, even at its full confidence. */
 const ENOUGH_EVIDENCE = 300;
 const SAMPLE_LENGTH = 16_384;
@@ -61,7 +64,7 @@ export function guessCodePage(bytes: Buffer): Guess {
   const matches = analyse(sample);
   const readings = CODE_PAGES.map((codePage) => {
     const text = iconv.decode(sample, codePage.name);
-    const oddities = [ODD_ANYWHERE, ODD[codePage.script]].flatMap((odd) => text.match(odd) ?? []).length;
+    const oddities = odditiesIn(text, codePage.script);
     const confidence = matches.find(({ name }) => codePage.detected.test(name))?.confidence ?? 0;
     return { ...codePage, text, oddities, confidence };
   });

@@ -66,7 +66,7 @@ export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
       filter: ["td", "th", "caption"],
       replacement: (content, node) => {
         cellTexts.set(node, content.trim());
-        return `\n\n${content}\n\n`;
+        return `\n\n${textOf(node)}\n\n`;
       },
     })
     .addRule("table", {

@@ -5,6 +5,8 @@ import { readText } from "./text.js";
 
 /** What opens each mail of a mailbox file. */
 const SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
+const HEADER_BLOCK = /^(?:[\w-]+:.*\r?\n(?:[ \t].*\r?\n)*)+/gm;
+const CHARSET = /^content-type:(?:.|\r?\n[ \t])*?charset\s*=\s*"?([\w.:-]+)/im;
 const ENCRYPTED = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)/i;
 const SIGNATURE = /^application\/(pgp|(x-)?pkcs7)-signature$/;
 
@@ -30,13 +32,12 @@ async function readOne(raw: string): Promise<Extract> {
   const mail = await PostalMime.parse(Buffer.from(raw, "latin1"));
   const headerOf = (name: string): string => mail.headers.find(({ key }) => key === name)?.value ?? "";
   const encrypted = ENCRYPTED.test(headerOf("content-type"));
-  // Logos in a signature come last, so that they never take the place of a document.
-  const attached = (encrypted ? [] : mail.attachments)
-    .filter(({ mimeType }) => !SIGNATURE.test(mimeType))
-    .toSorted((a, b) => Number(Boolean(a.related)) - Number(Boolean(b.related)));
+  const attached = (encrypted ? [] : mail.attachments).filter(({ mimeType }) => !SIGNATURE.test(mimeType));
+  const charsets = attached.length > 0 ? await declaredCharsets(raw) : undefined;
   const files = attached.map((file) => ({
     name: nameOf(file),
     bytes: Buffer.from(file.content as ArrayBuffer),
+    charset: charsets?.get(nameOf(file)),
   }));
 
   const header = Object.entries({
@@ -56,6 +57,20 @@ async function readOne(raw: string): Promise<Extract> {
     caveats.push("it is damaged, and its end may be missing");
   if (text.includes("\ufffd")) caveats.push("some of its letters are damaged");
   return { text: `${header.join("\n")}\n\n${text}`.trim(), caveats, unopened: { files } };
+}
+
+/** By the attachment's name. postal-mime drops a part's charset, so each header that has one is parsed by itself. */
+async function declaredCharsets(raw: string): Promise<Map<string, string | undefined>> {
+  const charsets = new Map<string, string | undefined>();
+  for (const [header] of raw.matchAll(HEADER_BLOCK)) {
+    const charset = CHARSET.exec(header)?.[1]?.toLowerCase();
+    if (!charset) continue;
+    const { attachments } = await PostalMime.parse(Buffer.from(`${header}\n`, "latin1"));
+    // Namesakes that disagree are left to the guess.
+    for (const name of attachments.map(nameOf))
+      charsets.set(name, !charsets.has(name) || charsets.get(name) === charset ? charset : undefined);
+  }
+  return charsets;
 }
 
 /** People see the HTML. The plain text beside it may only say so, and loses its tables. */

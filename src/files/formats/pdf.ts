@@ -6,12 +6,17 @@ import { MAX_TEXT_LENGTH, READING } from "../limits.js";
 import { type Extract, notRead, TOO_LONG, Unreadable } from "./extract.js";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
-/** A scanner's stamp or a page number is no more than this. */
-const STAMP_LENGTH = 100;
+/** Stamps, or a chart's title and labels, are no more characters than this. */
+export const FEW_WORDS = 500;
 
-export async function withPdf<T>(bytes: Buffer, use: (pdf: PDFDocumentProxy) => Promise<T>): Promise<T> {
+export async function withPdf<T>(
+  bytes: Buffer,
+  use: (pdf: PDFDocumentProxy) => Promise<T>,
+  { maxImageSize }: { maxImageSize?: number } = {},
+): Promise<T> {
   const loading = getDocument({
     data: new Uint8Array(bytes),
+    maxImageSize,
     verbosity: 0,
     isEvalSupported: false,
     // Without these, Japanese, Chinese and Korean vanish.
@@ -31,7 +36,7 @@ export async function withPdf<T>(bytes: Buffer, use: (pdf: PDFDocumentProxy) => 
   }
 }
 
-/** Its text, and the pages that have next to none, which are to be drawn. */
+/** Its text, and the pages that have none, which are to be drawn. */
 export function readPdf(bytes: Buffer): Promise<Extract> {
   // Well before the process is ended, so that a long PDF still gives its opening.
   const deadline = Date.now() + (READING.timeMs * 2) / 3;
@@ -51,18 +56,19 @@ export function readPdf(bytes: Buffer): Promise<Extract> {
       if (lengths.length % 100 === 0) await pdf.cleanup();
     }
 
-    const pictures = bytes.toString("latin1").match(/\/Subtype\s*\/Image\b/g)?.length ?? 0;
-    const scannedPages = lengths.flatMap((length, index) =>
-      length <= (pictures > 0 ? STAMP_LENGTH : 0) ? index + 1 : [],
-    );
-    const caveats = notRead({
-      [scannedPages.length > 0 ? "pictures on pages of text, if any," : "pictures"]:
-        pictures > 0 && scannedPages.length < lengths.length,
-    });
+    const scannedPages = lengths.flatMap((length, index) => (length === 0 ? index + 1 : []));
+    const textLengths = lengths.some((length) => length > 0 && length <= FEW_WORDS) ? lengths : undefined;
+    const caveats = textLengths ? [] : unreadPictures(bytes, scannedPages.length, lengths.length);
     if (lengths.length < pdf.numPages) caveats.push(TOO_LONG);
-    return { text: text.trim(), caveats, unopened: { scannedPages } };
+    return { text: text.trim(), caveats, unopened: { scannedPages, textLengths } };
   });
 }
+
+export const unreadPictures = (bytes: Buffer, pagesDrawn: number, pages: number): string[] =>
+  notRead({
+    [pagesDrawn > 0 ? "pictures on pages of text, if any," : "pictures"]:
+      pagesDrawn < pages && /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")),
+  });
 
 /** What is read of an annotation, which pdf.js leaves untyped. */
 interface Annotation {

@@ -10,6 +10,7 @@ const LONG_EDGE = 1750;
 /** So that all of a file's pages fit one call, where they are sent as base64. */
 const MAX_BYTES = (LIMITS.imageMegabytes * 1_000_000 * 0.74) / PARTS.scannedPages;
 const QUALITIES = [80, 60, 40, 20];
+const RGB = 3;
 
 /** What is used of pdf.js's canvas, which it leaves untyped. */
 interface Canvases {
@@ -33,15 +34,8 @@ export function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
     const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
     const { canvas, context } = (pdf.canvasFactory as Canvases).create(width, height);
     const resolve = page.objs.resolve.bind(page.objs);
-    let hasPicture = false;
-    page.objs.resolve = (id, object) => {
-      hasPicture = true;
-      resolve(id, thinned(object));
-    };
+    page.objs.resolve = (id, object) => resolve(id, shrunk(object));
     await page.render({ canvas, viewport }).promise;
-    // A few words and no picture, as on a title page, have been read as text.
-    if (!hasPicture && (await page.getTextContent()).items.some((item) => "str" in item && item.str.trim()))
-      return { kind: "text", text: "", tokens: 0, caveats: [] };
     const { buffer, byteOffset, byteLength } = context.getImageData(0, 0, width, height).data;
     return asJpeg(Buffer.from(buffer, byteOffset, byteLength), width, height);
   });
@@ -53,12 +47,37 @@ interface Bitmap {
   data?: Uint8Array;
 }
 
-/** pdf.js takes several copies of four bytes a pixel, so a black-and-white page is shrunk before it gets them. */
-function thinned(image: Bitmap | null): Bitmap | null {
-  const rowBytes = Math.ceil((image?.width ?? 0) / 8);
-  if (!image?.data || image.data.length !== rowBytes * image.height) return image;
+/** pdf.js takes several copies of four bytes a pixel, so a fine scan is shrunk before it gets them. */
+function shrunk(image: Bitmap | null): Bitmap | null {
+  if (!image?.data) return image;
   const step = Math.round(Math.max(image.width, image.height) / LONG_EDGE);
   if (step < 2) return image;
+  if (image.data.length === Math.ceil(image.width / 8) * image.height) return thinned(image, step);
+  return image.data.length === image.width * image.height * RGB ? averaged(image, step) : image;
+}
+
+/** A grey or colour image, with one pixel for each block. */
+function averaged(image: Bitmap, step: number): Bitmap {
+  const [width, height] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
+  const data = new Uint8Array(width * height * RGB);
+  for (let y = 0, at = 0; y < image.height; y += step) {
+    for (let x = 0; x < image.width; x += step) {
+      const [right, bottom] = [Math.min(x + step, image.width), Math.min(y + step, image.height)];
+      for (let channel = 0; channel < RGB; channel++) {
+        let sum = 0;
+        for (let row = y; row < bottom; row++)
+          for (let column = x; column < right; column++)
+            sum += image.data?.[(row * image.width + column) * RGB + channel] ?? 0;
+        data[at++] = sum / ((right - x) * (bottom - y));
+      }
+    }
+  }
+  return { ...image, width, height, data };
+}
+
+/** The same for a black-and-white one. */
+function thinned(image: Bitmap, step: number): Bitmap {
+  const rowBytes = Math.ceil(image.width / 8);
   const [width, height] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
   const thinRow = Math.ceil(width / 8);
   const data = new Uint8Array(thinRow * height);

@@ -5,6 +5,9 @@ import { type Extract, Unreadable } from "./extract.js";
 
 /** `declared` counts only for bytes that are not Unicode: servers often name a charset that they do not send. */
 export function readText(bytes: Buffer, declared?: string): Extract {
+  // It has seven bits, so it would pass for UTF-8, and iconv-lite does not know it.
+  if (/^(cs)?iso-?2022-?jp/i.test(declared ?? "") && bytes.includes("\x1b$"))
+    return readText(Buffer.from(new TextDecoder("iso-2022-jp").decode(bytes)));
   let doubt: string | undefined;
   const text = decodeText(bytes, (legacy) => {
     if (declared && !/^(utf|us-ascii)/i.test(declared) && iconv.encodingExists(declared)) {

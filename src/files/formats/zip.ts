@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { strFromU8, unzipSync } from "fflate";
 import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
@@ -12,12 +11,19 @@ export class Zip {
   readonly names: string[] = [];
   /** Those that are packed by a method other than the two usual ones. They are not among `names`. */
   readonly oddlyPacked: string[] = [];
+  /** The names that are not marked as UTF-8. They stand as Latin-1 here and in the other lists. */
+  readonly undeclared: string[] = [];
   private readonly checksums = new Map<string, number>();
 
   constructor(readonly bytes: Buffer) {
     let size = 0;
     const all: string[] = [];
     unzipSync(bytes, {
+      filenameDecoder: (raw) => {
+        const name = strFromU8(raw, true);
+        this.undeclared.push(name);
+        return name;
+      },
       filter: ({ name, originalSize, compression }) => {
         all.push(name);
         (compression === 0 || compression === 8 ? this.names : this.oddlyPacked).push(name);
@@ -60,10 +66,4 @@ export class Zip {
   text(path: string): string {
     return strFromU8(this.part(path));
   }
-}
-
-/** macOS writes names in UTF-8 without saying so, and they are then taken for Latin-1. */
-export function readableName(name: string): string {
-  const bytes = Buffer.from(name, "latin1");
-  return bytes.toString("latin1") === name && isUtf8(bytes) ? bytes.toString() : name;
 }

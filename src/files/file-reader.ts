@@ -62,8 +62,10 @@ export class FileReader {
   /** What earlier tasks left in a process counts towards its limit, so only a fresh one can blame the file. */
   private async attempt<T extends Task>(task: T): Promise<Outcome<T>> {
     const used = this.idleProcess();
-    const outcome = await used?.run(task);
-    if (outcome && (!used?.outOfMemory || this.stopped)) return outcome;
+    if (used) {
+      const outcome = await used.run(task);
+      if (!used.outOfMemory || this.stopped) return outcome;
+    }
     const fresh = new ReaderProcess(this.limits);
     this.processes.push(fresh);
     return fresh.run(task);

@@ -25,13 +25,15 @@ export function marked(text: string, { position, struck }: Look = {}): string {
   });
 }
 
+const markedAlike = (one?: Look, other?: Look): boolean => marked("x", one) === marked("x", other);
+
 /** Editors split a figure into runs at will, so neighbours that look alike are marked as one. */
 export function written(runs: Run[]): string {
   let [line, alike] = ["", ""];
   for (const [index, { text, look }] of runs.entries()) {
     alike += text;
     const next = runs[index + 1];
-    if (next && marked("x", next.look) === marked("x", look)) continue;
+    if (next && markedAlike(next.look, look)) continue;
     line += marked(alike, look);
     alike = "";
   }

@@ -50,10 +50,11 @@ interface Bitmap {
 /** pdf.js takes several copies of four bytes a pixel, so a fine scan is shrunk before it gets them. */
 function shrunk(image: Bitmap | null): Bitmap | null {
   if (!image?.data) return image;
-  const step = Math.round(Math.max(image.width, image.height) / LONG_EDGE);
-  if (step < 2) return image;
-  if (image.data.length === Math.ceil(image.width / 8) * image.height) return thinned(image, step);
-  return image.data.length === image.width * image.height * RGB ? averaged(image, step) : image;
+  const { width, height, data } = image;
+  const excess = Math.max(width, height) / LONG_EDGE;
+  if (excess >= 1.5 && data.length === Math.ceil(width / 8) * height)
+    return thinned(image, Math.round(excess));
+  return excess >= 2 && data.length === width * height * RGB ? averaged(image, Math.floor(excess)) : image;
 }
 
 /** A grey or colour image, with one pixel for each block. */

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
 import { BaseSequencer, type ProjectConfig, type TestSpecification } from "vitest/node";
 
@@ -28,7 +29,11 @@ class ChaosFirst extends BaseSequencer {
   }
 }
 
+/** `npm test` has just built it. From source, each reader process would spend seconds on loading pdf.js. */
+const BUILT_READER = { find: "./reader-process.js", replacement: resolve("dist/files/reader-process.js") };
+
 export default defineConfig({
+  resolve: { alias: process.env.npm_lifecycle_event === "test" ? [BUILT_READER] : [] },
   // Without Vite's "development", so that libraries load as they do in the product, not as slow debug builds.
   ssr: { resolve: { conditions: ["node"] } },
   test: {

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { readEntries } from "../../src/db/backup-file.js";
 import { runQuorum } from "../support/cli.js";
 import { startMongo, type TestMongo } from "../support/mongo-server.js";
+import { SCRATCH } from "../support/scratch.js";
 import { startTeam } from "../support/team.js";
 
 // The ids and values here are the release's. If one stops matching, mend the product and not the test.
@@ -31,7 +32,7 @@ let restores = 0;
 
 beforeAll(async () => {
   // MongoDB expires requests by the real clock, so this file has a server of its own that expires nothing.
-  mongo = await startMongo();
+  mongo = await startMongo({ folder: SCRATCH });
   client = await MongoClient.connect(mongo.uri(""));
   await client.db("admin").command({ setParameter: 1, ttlMonitorEnabled: false });
 });

@@ -7,12 +7,15 @@ const ROOT = join(import.meta.dirname, "../..");
 /** A test's process ends too soon to repay V8's optimising compilers. A benchmark's runs as a user's does. */
 const V8_FLAGS = process.env.VITEST ? ["--no-opt", "--no-maglev"] : [];
 
+/** From Node 22, each process then finds the libraries compiled. */
+const CACHE = process.env.VITEST ? { NODE_COMPILE_CACHE: join(ROOT, "node_modules/.cache/tests") } : {};
+
 /** The built `quorum` command as its own process, with no settings but those given. */
 export function spawnQuorum(args, env, cwd = join(ROOT, "dist")) {
   const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR } = process.env;
   const child = spawn(process.execPath, [...V8_FLAGS, join(ROOT, "dist/cli.js"), ...args], {
     cwd,
-    env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...env },
+    env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...CACHE, ...env },
   });
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"]) {

@@ -9,13 +9,15 @@ interface Parts {
 }
 
 const HOLDS_WORDS = /^(PDF|document or archive|mail|text)$/;
+const ICON_BYTES = 20_000;
 
-/** Documents, and then the rest with the largest first, so that icons and logos crowd out nothing. */
+/** Documents, and then the rest with the largest first. Icons and logos wait for what lies inside the others. */
 function byWorth(files: InnerFile[]): InnerFile[][] {
   const isDocument = ({ bytes }: InnerFile): boolean =>
     HOLDS_WORDS.test(formatOf(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)));
-  const rest = files.filter((file) => !isDocument(file));
-  return [files.filter(isDocument), rest.sort((a, b) => b.bytes.length - a.bytes.length)];
+  const rest = files.filter((file) => !isDocument(file)).sort((a, b) => b.bytes.length - a.bytes.length);
+  const pictures = rest.filter(({ bytes }) => bytes.length > ICON_BYTES);
+  return [[...files.filter(isDocument), ...pictures], rest.slice(pictures.length)];
 }
 
 /** Reads one shared file and all that it holds. Its parts share one allowance of files, pages and time. */
@@ -68,13 +70,16 @@ export function readWithParts(
   }
 
   async function drawPages(task: ReadTask, scannedPages: number[]): Promise<Parts> {
-    const parts: FilePart[] = [];
+    const drawn = new Map<number, FileContent>();
     for (const scannedPage of scannedPages) {
       if (left.ms <= 0 || left.scannedPages <= 0) break;
       const content = await timed({ ...task, scannedPage });
       if (content.kind === "image") left.scannedPages--;
-      parts.push({ name: `page ${scannedPage}`, content });
+      drawn.set(scannedPage, content);
     }
+    const parts = [...drawn]
+      .sort(([a], [b]) => a - b)
+      .map(([page, content]) => ({ name: `page ${page}`, content }));
     return {
       parts,
       caveats: leftOut(`${PARTS.scannedPages} scanned pages`, scannedPages.slice(parts.length)),

@@ -1,3 +1,4 @@
+import { deflateSync } from "node:zlib";
 import { strToU8, zipSync } from "fflate";
 import iconv from "iconv-lite";
 import sharp from "sharp";
@@ -102,6 +103,21 @@ describe("a mail", () => {
       { content: { text, caveats: [] } },
       { content: { text: "Привет", caveats: [] } },
     ]);
+  });
+
+  test("reads an attachment that is wrongly declared as Latin-1", async () => {
+    const text = "Молоко пастеризованное;120\nХлеб пшеничный нарезной;45\n".repeat(8);
+    const mail = mailWith({ "a.csv": iconv.encode(text, "cp1251") })
+      .toString()
+      .replace("application/octet-stream", "text/csv; charset=iso-8859-1");
+    expect((await read(Buffer.from(mail))).parts[0].content.text).toContain("Молоко");
+  });
+
+  test("gives its own photo before the logos of a mail inside it", async () => {
+    const logos = Object.fromEntries(Array.from({ length: 9 }, (_, n) => [`${n}.png`, fixture("dot.png")]));
+    const photo = Buffer.concat([fixture("dot.png"), Buffer.alloc(30_000)]);
+    const { parts } = await read(mailWith({ "old.eml": mailWith(logos), "photo.png": photo }));
+    expect(parts[1]).toMatchObject({ name: "photo.png", content: { kind: "image" } });
   });
 
   test("names the attachments that there was no time for", async () => {
@@ -248,9 +264,10 @@ describe("a scan", () => {
   const inlinePicture = (size) => `q ${size} 0 0 cm BI /W 2 /H 1 /BPC 8 /CS /G ID @a EI Q`;
 
   test.each([
-    ["a chart under a title", `${lines(1)} 100 0 30 9 re f 140 0 30 15 re f`, 1],
+    ["a chart under a title", `${lines(1)} 100 0 30 9 re f 140 0 30 15 re f 180 0 30 5 re f`, 1],
     ["an inline scan with a stamp", `${inlinePicture("400 0 0 20")} ${lines(1)}`, 1],
     ["a scan with long stamps", `q 0.1 0 0 0.1 0 0 cm ${inlinePicture("4000 0 0 200")} Q ${lines(8)}`, 1],
+    ["an invoice with a box", `${lines(1)} 100 0 200 9 re S`, 0],
     ["a short letter with a logo", `${inlinePicture("20 0 0 9")} ${lines(8)}`, 0],
     ["a title with a background and a rule", `1 g 0 0 400 20 re f 0 g 0 5 m 400 5 l S ${lines(1)}`, 0],
     ["a scan whose text has been recognised", `${inlinePicture("400 0 0 20")} ${lines(30)}`, 0],
@@ -272,25 +289,39 @@ describe("a scan", () => {
     });
   });
 
+  test("is not crowded out by slides with a template, nor by charts", async () => {
+    const template = `0 18 400 2 re f 0 0 400 2 re f 0 0 20 20 re f ${lines(1)}`;
+    const names = async (pages) => (await read(pdf([...pages, INK]))).parts.map(({ name }) => name);
+    expect(await names(Array(21).fill(template))).toEqual(["page 22"]);
+    const chart = (_, n) => `${template} ${[100, 200, 300].map((x) => `${x + n} 0 30 9 re f`).join(" ")}`;
+    expect((await names(Array.from({ length: 21 }, chart))).slice(-2)).toEqual(["page 19", "page 22"]);
+  });
+
   test("does not count its blank pages", async () => {
     const { parts, caveats } = await read(pdf([...Array(20).fill(""), INK]));
     expect(parts.at(-1)).toMatchObject({ name: "page 21", content: { kind: "image" } });
     expect(caveats).toEqual([]);
   });
 
-  test("in fine colour keeps its look when it is shrunk", async () => {
-    const row = `${"ff0000".repeat(2000)}${"0000ff".repeat(2001)}`;
-    const picture = `400 0 0 20 0 0 cm /I Do`;
-    const data = `${row.repeat(3)}>`;
-    const object = `<</Subtype/Image/Width 4001/Height 3/BitsPerComponent 8/ColorSpace/DeviceRGB/Filter/ASCIIHexDecode/Length ${data.length}>>\nstream\n${data}\nendstream`;
-    const source = pdf([picture])
+  /** One page that shows this picture, of red and blue stripes that are `stripe` pixels wide. */
+  async function striped(width, height, stripe, placing) {
+    const row = Array.from({ length: width }, (_, x) => (Math.floor(x / stripe) % 2 ? "0000ff" : "ff0000"));
+    const data = deflateSync(Buffer.alloc(width * height * 3, row.join(""), "hex")).toString("latin1");
+    const object = `<</Subtype/Image/Width ${width}/Height ${height}/BitsPerComponent 8/ColorSpace/DeviceRGB/Filter/FlateDecode/Length ${data.length}>>\nstream\n${data}\nendstream`;
+    const source = pdf([`${placing} 0 0 cm /I Do`])
       .toString()
       .replace("/Font<<", "/XObject<</I 9 0 R>>/Font<<")
-      .replace("trailer", `9 0 obj\n${object}\nendobj\ntrailer`);
-    const { parts } = await read(Buffer.from(source));
-    const pixels = await sharp(parts[0].content.data).resize(2, 1, { fit: "fill" }).raw().toBuffer();
-    expect([...pixels].map((value) => Math.round(value / 255))).toEqual([1, 0, 0, 0, 0, 1]);
-  });
+      .replace("trailer", () => `9 0 obj\n${object}\nendobj\ntrailer`);
+    const { parts } = await read(Buffer.from(source, "latin1"));
+    const stripes = Math.round(width / stripe);
+    const pixels = await sharp(parts[0].content.data).resize(stripes, 1, { fit: "fill" }).raw().toBuffer();
+    return [...pixels.subarray(0, 6)].map((value) => Math.round(value / 255));
+  }
+
+  test.each([
+    ["in fine colour keeps its look when it is shrunk", [3601, 2600, 1800, "400 0 0 20"]],
+    ["that is one tall picture over many pages keeps its detail", [100, 8000, 1, "400 0 0 32000"]],
+  ])("%s", async (_, picture) => expect(await striped(...picture)).toEqual([1, 0, 0, 0, 0, 1]));
 
   test("of 500 pages gives 20, and names the rest", async () => {
     const { parts, caveats } = await read(pdf(Array(500).fill(INK)));

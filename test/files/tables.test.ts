@@ -145,3 +145,27 @@ test.each([
     "Subject: S\n\n| Item | Qty | Price |\n| --- | --- | --- |\n| Nut |  | 5 |",
   );
 });
+
+test("a mail's frame with a header and a footer of two cells is no table", async () => {
+  const body = `<p>Run:</p><pre>if a:\n    go()</pre><table>${HEADINGS}${NUT}</table>`;
+  const html = `<table><tr><td>Acme<td>View online<tr><td colspan=2>${body}<tr><td>Leave<td>Privacy</table>`;
+  expect((await readFile(htmlMail(html))).text).toMatch(
+    /View online\s+Run:.*\n {4}go\(\).*\n\| Nut \| {2}\| 5 \|\s+Leave/s,
+  );
+});
+
+test.each([
+  ["", []],
+  ["<sp><p><r><t>Hi</t></r></p></sp>", [expect.stringContaining("too many shapes")]],
+])("a sheet under thousands of empty boxes is read: %s", async (box, caveats) => {
+  const bytes = edited(
+    edited(
+      "rates.xlsx",
+      "xl/drawings/d.xml",
+      () => `<wsDr>${box}${"<sp><spPr/></sp>".repeat(150_000)}</wsDr>`,
+    ),
+    "xl/worksheets/_rels/sheet1.xml.rels",
+    () => '<Relationships><Relationship Type="a/drawing" Target="../drawings/d.xml"/></Relationships>',
+  );
+  expect(await readFile(bytes)).toMatchObject({ text: expect.stringContaining(RATES), caveats });
+});

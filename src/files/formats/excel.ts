@@ -9,6 +9,7 @@ import { descendants, isTrue, type OfficePackage } from "./office-package.js";
 import { type Attributes, lookFrom, walk } from "./sheet-xml.js";
 
 const WORKBOOK = "xl/workbook.xml";
+const MOST_DRAWING_BYTES = 2_000_000;
 const UNCALCULATED = "some formulas were saved without their results, so their cells are empty";
 
 interface CellStyle {
@@ -78,16 +79,30 @@ function readStrings(xml: Uint8Array): Workbook["strings"] {
   return strings;
 }
 
-const textBoxes = (office: OfficePackage, sheet: string): string[] =>
-  office
+/** Copy and paste can leave thousands of empty boxes, which as a tree would fill the memory. */
+function textBoxes(office: OfficePackage, sheet: string): { lines: string[]; caveats: string[] } {
+  const worded = office
     .related(sheet)
     .filter(({ type, path }) => type === "drawing" && office.names.includes(path))
-    .flatMap(({ path }) => linesOf(office.xml(path)));
+    .map(({ path }) => ({ path, xml: Buffer.from(office.part(path)) }))
+    .filter(({ xml }) => xml.includes(":t>") || xml.includes("<t>"));
+  const small = worded.filter(({ xml }) => xml.length <= MOST_DRAWING_BYTES);
+  return {
+    lines: small.flatMap(({ path }) => linesOf(office.xml(path))),
+    caveats:
+      small.length < worded.length ? ["a sheet has too many shapes for its text boxes to be read"] : [],
+  };
+}
 
-function readSheet(name: string, xml: Uint8Array, book: Workbook, boxes: string[]): Extract {
+function readSheet(
+  name: string,
+  xml: Uint8Array,
+  book: Workbook,
+  boxes: ReturnType<typeof textBoxes>,
+): Extract {
   const grid = new Grid();
   const hidden = { rows: [] as number[], columns: [] as string[] };
-  const caveats = new Set<string>();
+  const caveats = new Set(boxes.caveats);
   let [row, column] = [-1, -1];
   let cell: Attributes = {};
   let hasFormula = false;
@@ -124,7 +139,7 @@ function readSheet(name: string, xml: Uint8Array, book: Workbook, boxes: string[
   const remarks = Object.entries(hidden).flatMap(([what, which]) =>
     which.length > 0 ? `These ${what} are hidden in the sheet: ${firstFew(which)}.` : [],
   );
-  return joined([grid.asSheet(name, remarks, boxes), { text: "", caveats: [...caveats] }]);
+  return joined([grid.asSheet(name, remarks, boxes.lines), { text: "", caveats: [...caveats] }]);
 }
 
 function shown(

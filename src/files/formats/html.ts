@@ -30,14 +30,25 @@ const filledColumns = (table: Tag): number[][] =>
   );
 const hasColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
 
+/** A row of one cell with a page's worth in it, and not just a table's title. */
+function isBody(row: Tag): boolean {
+  const [cell, other] = cellsOf(row);
+  if (!cell || other) return false;
+  const within = (selector: string): Tag[] => Array.from(cell.querySelectorAll(selector));
+  return (
+    within("ul,ol,pre").length > 0 || within("h1,h2,h3,p").length > 1 || within("table").some(hasColumns)
+  );
+}
+
 /**
  * Mails lay out their pages with tables, and call tables of data `presentation` too, so only the shape tells.
- * A frame has words in one column, or sets another table beside something just once.
+ * A frame has a body, has words in one column, or sets another table beside something just once.
  */
 const holdsData = (table: Tag): boolean =>
-  Array.from(table.querySelectorAll("table")).some(hasColumns)
+  !rowsOf(table).some(isBody) &&
+  (Array.from(table.querySelectorAll("table")).some(hasColumns)
     ? filledColumns(table).filter((columns) => columns.length > 1).length > 1
-    : hasColumns(table);
+    : hasColumns(table));
 
 function lookOf(tag: Tag): Look {
   const { nodeName } = tag;

@@ -8,23 +8,30 @@ const STAMP_LENGTH = 100;
 const WORTH_DRAWING = { picture: 0.25, pictureBesideStamp: 0.001, shapes: 0.02 };
 /** A shape that covers this much is a background or a frame. */
 const BACKGROUND = 0.7;
+/** Fewer are a box or a band, and no drawing. More need not be looked at. */
+const SHAPES = { least: 3, most: 200 };
 
-/** Finds the pages whose few words are not all that they show: stamped scans, charts and plans. */
+interface Cover {
+  pictures: number;
+  /** By where each is. */
+  shapes: Map<string, number>;
+}
+
+/** Finds the pages whose few words are not all that they show: scans first, and then charts and plans. */
 export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<Reading> {
-  const survey = async (page: PDFPageProxy, length: number): Promise<boolean> => {
-    const { pictures, shapes } = await coverOf(page);
-    page.cleanup();
-    const least = length <= STAMP_LENGTH ? WORTH_DRAWING.pictureBesideStamp : WORTH_DRAWING.picture;
-    return pictures >= least || shapes >= WORTH_DRAWING.shapes;
-  };
   return withPdf(
     bytes,
     async (pdf) => {
-      const scannedPages: number[] = [];
+      const scans: number[] = [];
+      const others = new Map<number, Cover["shapes"]>();
       for (const [index, length] of textLengths.entries()) {
-        if (length === 0 || (length <= FEW_WORDS && (await survey(await pdf.getPage(index + 1), length))))
-          scannedPages.push(index + 1);
+        if (length > FEW_WORDS) continue;
+        const cover = length > 0 ? await coverOf(await pdf.getPage(index + 1)) : undefined;
+        const least = length <= STAMP_LENGTH ? WORTH_DRAWING.pictureBesideStamp : WORTH_DRAWING.picture;
+        if (!cover || cover.pictures >= least) scans.push(index + 1);
+        else others.set(index + 1, cover.shapes);
       }
+      const scannedPages = [...scans, ...withDrawings(others)];
       const caveats = unreadPictures(bytes, scannedPages.length, textLengths.length);
       return { kind: "text", text: "", tokens: 0, caveats, unopened: { scannedPages } };
     },
@@ -33,10 +40,24 @@ export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<Reading
   );
 }
 
+/** A shape that stands on most of the pages is their template's. */
+function withDrawings(pages: Map<number, Cover["shapes"]>): number[] {
+  const times = new Map<string, number>();
+  for (const shapes of pages.values())
+    for (const key of shapes.keys()) times.set(key, (times.get(key) ?? 0) + 1);
+  return [...pages].flatMap(([page, shapes]) => {
+    const own = [...shapes].filter(([key]) => (times.get(key) ?? 0) <= Math.max(1, pages.size / 2));
+    const share = own.reduce((sum, [, each]) => sum + each, 0);
+    return own.length >= SHAPES.least && (share >= WORTH_DRAWING.shapes || own.length === SHAPES.most)
+      ? page
+      : [];
+  });
+}
+
 /** As shares of the page. A picture that is not decoded still shows in the transform that stretches one unit to its size. */
-async function coverOf(page: PDFPageProxy): Promise<{ pictures: number; shapes: number }> {
+async function coverOf(page: PDFPageProxy): Promise<Cover> {
   const { fnArray, argsArray } = await page.getOperatorList();
-  const cover = { pictures: 0, shapes: 0 };
+  const cover: Cover = { pictures: 0, shapes: new Map() };
   const saved: number[] = [];
   let unitShare = 1 / areaOf(page.view);
   for (const [index, operator] of fnArray.entries()) {
@@ -52,9 +73,10 @@ async function coverOf(page: PDFPageProxy): Promise<{ pictures: number; shapes: 
     // A path that is not painted only clips.
     if (operator === OPS.constructPath && args[0] !== OPS.endPath && args[2]) {
       const share = areaOf(args[2]) * unitShare;
-      if (share < BACKGROUND) cover.shapes += share;
+      if (share < BACKGROUND && cover.shapes.size < SHAPES.most) cover.shapes.set(`${args[2]}`, share);
     }
   }
+  page.cleanup();
   return cover;
 }
 

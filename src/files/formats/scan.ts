@@ -51,7 +51,8 @@ interface Bitmap {
 function shrunk(image: Bitmap | null): Bitmap | null {
   if (!image?.data) return image;
   const { width, height, data } = image;
-  const excess = Math.max(width, height) / LONG_EDGE;
+  // By both edges, since one tall picture may be spread over several pages.
+  const excess = Math.min(Math.max(width, height), Math.min(width, height) * Math.SQRT2) / LONG_EDGE;
   if (excess >= 1.5 && data.length === Math.ceil(width / 8) * height)
     return thinned(image, Math.round(excess));
   return excess >= 2 && data.length === width * height * RGB ? averaged(image, Math.floor(excess)) : image;

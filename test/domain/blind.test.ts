@@ -68,6 +68,15 @@ test.each([
   "However, as an AI language model from OpenAI, I cannot say.",
   "As an AI model by Mistral I have no view.",
   "Je suis un modèle de langage de Mistral.",
+  "I'm Le Chat, an AI assistant created by Mistral AI.",
+  "My model name is Claude 3.5 Sonnet.",
+  "I'm one of the Claude models from Anthropic.",
+  "I'm **an AI assistant** made by Anthropic.",
+  "I should note that as an AI made by Anthropic, I have a bias.",
+  "As a large language model trained by Google, it is not possible to give medical advice.",
+  "My training as an OpenAI model ends in 2023.",
+  "Sono un'IA di Google.",
+  "Я просто языковая модель OpenAI.",
 ])("%s names no one", (text) =>
   expect(maskSelf(text, model)).not.toMatch(/OpenAI|Anthropic|Google|Mistral|GPT|Claude|Gemini/),
 );

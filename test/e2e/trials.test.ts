@@ -247,6 +247,17 @@ test("a question that was deleted while Quorum was down is sent nowhere", async 
   expect(JSON.stringify(team.calls().slice(1))).not.toContain("kiwi");
 });
 
+test("Retry gives no verdict once most of the answers have been deleted", async () => {
+  const team = await teamWithPast("slack");
+  script(team, { judge: () => ({ status: 400 }) });
+  const card = await team.trial();
+  for (const thread of team.threads.slice(0, 7)) team.chat.deleteMessage(team.botMessages(thread)[0].id);
+  await until(async () => expect(await team.rows("messages", { kind: "answer" })).toHaveLength(3));
+  script(team);
+  await team.press(card, "Retry", team.admin);
+  expect(team.cards()[0].text).toContain("Too few questions could be judged");
+});
+
 test("a card whose trial has expired does not act on a later one", async () => {
   const team = await teamWithPast("slack");
   const old = await team.trial();

@@ -129,6 +129,16 @@ describe("judges", () => {
     );
   });
 
+  test("keep the verdicts that another card shows, when one card is deleted", async () => {
+    const { team, thread } = await compared();
+    await team.run("/quorum judge", { thread });
+    const first = team.botMessages(thread).at(-1);
+    await team.run("/quorum judge --model llava", { thread });
+    team.chat.deleteMessage(first.id);
+    await until(async () => expect(await team.rows("messages", { kind: "judging" })).toHaveLength(1));
+    expect((await team.rows("comparisongroups"))[0].verdicts).toHaveLength(4);
+  });
+
   test("are reserved for what they read, and not for the thread", async () => {
     const team = await startTeam();
     team.models.respond(fine);

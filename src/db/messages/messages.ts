@@ -3,7 +3,6 @@ import { asShown } from "../../domain/blind.js";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type {
   Entry,
-  Merge,
   Message,
   MessageKind,
   OfKind,
@@ -115,18 +114,13 @@ export class Messages extends Collection<Message> {
     return this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean();
   }
 
-  /** A comparison's complete merges, newest first. */
-  listMerges(conversationId: ConversationId, groupId: ComparisonId, from: number): Promise<Merge[]> {
+  /** The complete messages that are part of a comparison or follow from it, newest first. */
+  listOfComparison(conversationId: ConversationId, groupId: ComparisonId): Promise<Message[]> {
+    const ofIt = [{ comparisonGroupId: groupId }, { "merges.groupId": groupId }];
     return this.model
-      .find({
-        conversationId,
-        position: { $gte: from },
-        "merges.groupId": groupId,
-        status: "complete",
-        kind: "answer",
-      })
+      .find({ conversationId, status: "complete", $or: ofIt })
       .sort({ position: -1, rank: -1 })
-      .lean<Merge[]>();
+      .lean();
   }
 
   listQuoting(sourceIds: MessageId[]): Promise<UserMessage[]> {

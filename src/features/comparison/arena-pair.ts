@@ -18,9 +18,11 @@ interface Occasion {
 }
 
 /** The models that `--arena` chooses among. */
-export function arenaField({ eligible }: Catalog, typed: string[] | undefined): CatalogModel[] {
+export function arenaField({ eligible, offered }: Catalog, typed: string[] | undefined): CatalogModel[] {
   if (typed) throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
   if (eligible.length >= 2) return eligible;
+  if (offered.length >= 2)
+    throw new UserError("The arena takes no cloud model that nobody has named. Use `--blind --models a,b`.");
   throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
 }
 

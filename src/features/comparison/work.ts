@@ -1,6 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { type Entry, type Handover, type Merge, replacesAnswers } from "../../domain/message.js";
+import { type Entry, type Handover, isAnswer, type Merge, replacesAnswers } from "../../domain/message.js";
 import { callable } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
@@ -44,8 +44,10 @@ export const MERGE: WorkKind<Merge> = {
   async undo(store, work) {
     const comparison = await replacedBy(store, work);
     if (!comparison || !work.sourceIds) return;
-    const merges = await store.messages.listMerges(work.conversationId, comparison._id, comparison.position);
-    const other = merges.find((each) => each._id !== work._id && replacesAnswers(each.merges));
+    const answers = (await store.messages.listOfComparison(work.conversationId, comparison._id)).filter(
+      isAnswer,
+    );
+    const other = answers.find((each) => each._id !== work._id && replacesAnswers(each.merges));
     if (other) await store.messages.show(other.sourceIds ?? [], { consolidatedMessageId: other._id });
     await store.messages.unfold(work.sourceIds, work._id);
     await noteMerge(store, comparison, other ? "complete" : "none");

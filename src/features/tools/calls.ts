@@ -23,7 +23,7 @@ const HOUR_MS = 3600_000;
 const NOT_REPEATED: Partial<Record<Write["state"], string>> = {
   denied: "the asker denied it",
   sent: "it was sent once, and whether it was carried out is not known. It was not sent again",
-  done: "it was carried out earlier in this answer, and was not sent again",
+  done: "it was carried out earlier in this turn, and was not sent again",
 };
 const EXPIRED = "nobody allowed it within a day";
 

@@ -91,7 +91,7 @@ export class Stepper {
   /** The model's next step, stored, or else its answer. */
   private async ask(previous: StoredStep | undefined): Promise<StoredStep | Streamed> {
     const { forgotten } = this.calls;
-    for (const note of forgotten) this.notes.add(note);
+    for (const note of forgotten) this.notes.add(`Earlier in this turn: ${note}`);
     const base =
       forgotten.length > 0
         ? withText(this.base, `[Earlier in this answer: ${forgotten.join(" ")}]`)

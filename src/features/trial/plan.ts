@@ -130,6 +130,8 @@ async function chooseJudge(
     .sort((a, b) => b.trust - a.trust || b.rating - a.rating);
   if (best) return { judge: best.judge, agreement: best.agreement };
   throw new UserError(
-    "A trial needs a third model to judge, and there is none here. `/quorum admin models add` adds one.",
+    catalog.offered.every(isParty)
+      ? "A trial needs a third model to judge, and there is none here. `/quorum admin models add` adds one."
+      : "A trial needs a third model to judge. Name one with `--judge`.",
   );
 }

@@ -74,7 +74,10 @@ export async function startTrial(call: Call, offer: number, argument: string): P
     questions: Number(tags[3]),
     offer,
   });
-  const answerIds = await caughtUp(call, answers);
+  const answerIds = await caughtUp(
+    call,
+    answers.map((answer) => answer._id),
+  );
   const _id = deriveId<ConversationId>(call.id, "conversation");
   // Of its own, so that it holds up no thread. The key is found with its channel's, and is no thread's.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });

@@ -12,14 +12,12 @@ export const TRIAL: WorkKind<Trial> = {
   // Money set aside for all its calls would be denied to people's requests, so each takes its own as it leaves.
   calls: async () => [],
   perform: runTrial,
-  async again(call, { _id, workspaceId, model, judge, answerIds }) {
+  async again(call, { _id, model, judge, answerIds }) {
     if (!(await call.isAdmin())) throw new UserError("Only an admin can retry a trial.");
     checkNoneRuns((await recentTrials(call)).filter((other) => other._id !== _id));
     const catalog = await call.catalog();
     const models = { model: callable(catalog, model.id), judge: callable(catalog, judge.id) };
-    const stored = await call.services.store.messages.getMessagesByIds(workspaceId, answerIds);
-    const readable = await caughtUp(call, stored);
-    return { ...models, answerIds: answerIds.filter((id) => readable.includes(id)) };
+    return { ...models, answerIds: await caughtUp(call, answerIds) };
   },
   undo: (store, { conversationId }) => store.trialPairs.deleteOfConversation(conversationId),
   words: { subject: () => "trial", event: "judged", view: trialView },

@@ -32,13 +32,22 @@ export const JUDGING: WorkKind<Judging> = {
     const judges = chooseJudges(catalog, answers, outsider?.id);
     return { judges, model: judges[0] };
   },
-  async undo(store, { comparisonGroupId, status, judges, opinions }) {
-    // An older version kept no opinions.
-    const heard = opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
-    if (status === "complete") await store.comparisons.deleteVerdicts(comparisonGroupId, heard);
+  async undo(store, work) {
+    const { _id, conversationId, comparisonGroupId, status } = work;
+    if (status !== "complete") return;
+    const all = await store.messages.listOfComparison(conversationId, comparisonGroupId);
+    const onOtherCards = all.flatMap((each) =>
+      each.kind === "judging" && each._id !== _id ? heardIn(each) : [],
+    );
+    const alone = heardIn(work).filter((id) => !onOtherCards.includes(id));
+    await store.comparisons.deleteVerdicts(comparisonGroupId, alone);
   },
   words: { subject: () => "the models' verdict", event: "judged", view },
 };
+
+/** An older version kept no opinions. */
+const heardIn = ({ opinions, judges }: Judging): string[] =>
+  opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
 
 function view(work: Judging): Card {
   const { _id, status, text, notes = [], stats, partial } = work;

@@ -18,7 +18,7 @@ export interface TaskReply {
 }
 
 /** A process seldom gives memory back, so one that has grown to this share of its limit is replaced. */
-const REPLACE_AT = 0.45;
+const REPLACE_AT = 0.35;
 /** The next page of a scan uses the same memory again, and a new process for each would double the time. */
 const REPLACE_SCANNER_AT = 0.7;
 const HEAP_SHARE = 0.65;

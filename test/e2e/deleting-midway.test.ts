@@ -24,6 +24,18 @@ function whileOpening({ chat }, meanwhile) {
   });
 }
 
+/** Holds the call itself, since after 429s the attempt may run out of tries and post no root. Resolves once it is posted. */
+function beforeRoot(team, platform, meanwhile) {
+  const adapter = team.app.services.senders.get(platform).platform;
+  const openThread = adapter.openThread.bind(adapter);
+  return new Promise((resolve) => {
+    vi.spyOn(adapter, "openThread").mockImplementationOnce(async (opening) => {
+      await meanwhile();
+      return openThread(opening).finally(resolve);
+    });
+  });
+}
+
 describe.each(PLATFORMS)("on %s", (platform) => {
   test.each(["/compact", "/consolidate --new"])(
     "a question deleted while %s opens its thread is not copied there",
@@ -42,17 +54,30 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await start(platform);
     const { chat, channel } = team;
     const thread = await team.ask("/compare zzsecret");
-    // The call itself is held. After 429s the attempt may run out of tries, and then no root is ever posted.
-    const adapter = team.app.services.senders.get(platform).platform;
-    const openThread = adapter.openThread.bind(adapter);
-    vi.spyOn(adapter, "openThread").mockImplementationOnce(async (opening) => {
+    const opened = beforeRoot(team, platform, async () => {
       await expectGone(team, "zz", () => chat.deleteThread(channel, thread));
-      return openThread(opening);
+      // Slack reports the question's deletion first, and the thread's after it.
+      await until(async () => expect((await team.rows("conversations"))[0].forgottenAt).toBeDefined());
     });
     await team.run("/compact", { thread });
-    await until(() => expect(chat.calls.filter(({ kind }) => kind === "remove")).not.toEqual([]));
+    await opened;
     await until(() => expect(team.botMessages(null)).toEqual([]));
     expect(await holding(team, "zz")).toEqual([]);
+  });
+
+  test("answers deleted while their merge's thread opens leave no root", async () => {
+    const team = await start(platform);
+    const thread = await team.ask("/compare Which?");
+    const answers = team.botMessages(thread).filter(({ text }) => text.includes("Fine."));
+    const opened = beforeRoot(team, platform, () =>
+      expectGone(team, "Fine.", () => {
+        for (const { id } of answers) team.chat.deleteMessage(id);
+      }),
+    );
+    await team.run("/consolidate --new", { thread });
+    await opened;
+    expect(team.botMessages(thread).at(-1).text).toContain("No new conversation was started.");
+    expect(team.botMessages(null)).toEqual([]);
   });
 });
 

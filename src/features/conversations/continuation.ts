@@ -8,13 +8,16 @@ import type { Place } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
 import { takeOverLaterTurns } from "../../engine/later-turns.js";
-import type { Run } from "../../engine/run.js";
+import { type Run, WorkFailure } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
+import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
+
+type Home = Pick<Conversation, "_id" | "place">;
 
 export interface Continuation {
   /** Follows the source's title, in brackets. */
@@ -24,7 +27,7 @@ export interface Continuation {
   /** Said on the new thread's root, above the link back. */
   introduction: string;
   /** Whatever they copy is to be read in this call. The thread may have taken minutes, and some of it be deleted. */
-  firstMessages(home: Pick<Conversation, "_id" | "place">, source: History): Promise<Message[]>;
+  firstMessages(home: Home, source: History): Promise<Message[]>;
 }
 
 /**
@@ -40,11 +43,14 @@ export async function continueIn(run: Run, next: Continuation): Promise<Conversa
   const place = started?.place ?? (await openBeside(run, _id, next));
 
   const history = new History(store, run.message);
-  const source = await history.conversation();
+  const { source, opening } = await readOpening(history, { _id, place }, next).catch(async (error) => {
+    // What it was to hold has been deleted meanwhile, so nothing will follow the root.
+    if (error instanceof UserError || error instanceof WorkFailure) await withdrawRoot(run, { _id, place });
+    throw error;
+  });
   const { recapId, modelId = source.modelId } = next;
   const title = titleAfter(source, next);
   // Messages first, so that nobody can speak in the new conversation before it has its opening.
-  const opening = await next.firstMessages({ _id, place }, history);
   await store.messages.insert(opening);
   const continuesAfter = place.direct ? position : undefined;
   const conversation = await startConversation(store, {
@@ -95,12 +101,23 @@ async function openBeside(
     },
     id,
   );
-  // If the source was deleted or forgotten meanwhile, nothing will follow this root.
-  if (!(await services.store.conversations.getConversation(source.workspaceId, source._id)))
-    await sender
-      .withdraw({ ...place, threadId: null }, place.threadId ?? "")
-      .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
   return place;
+}
+
+async function readOpening(
+  history: History,
+  home: Home,
+  next: Continuation,
+): Promise<{ source: Conversation; opening: Message[] }> {
+  return { source: await history.conversation(), opening: await next.firstMessages(home, history) };
+}
+
+async function withdrawRoot({ services }: Run, { _id, place }: Home): Promise<void> {
+  // An earlier attempt, or one that took over, may have started the conversation.
+  if (place.threadId === null || (await services.store.conversations.getAny(_id))) return;
+  await senderFor(services, place.platform)
+    .withdraw({ ...place, threadId: null }, place.threadId)
+    .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
 }
 
 /** In a direct chat, a compaction may have ended while a turn was being stored. Returns where the turn now is. */

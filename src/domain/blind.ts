@@ -5,17 +5,22 @@ const MASK = "[hidden]";
 const NAMES = String.raw`(?:chat ?)?gpt|openai|claude|anthropic|gemini|gemma|bard|deepmind|google|llama|meta|mistral|mixtral|qwen|tongyi|alibaba|deepseek|grok|xai|x\.ai|kimi|moonshot|glm|zhipu|phi|microsoft|copilot|cohere|nemotron|nvidia|perplexity|minimax|smollm|hugging ?face|granite|ibm|amazon|nova`;
 /** A version and a tier, which give a model away as well as its name does. The bounds keep a long number from being tried in every split. */
 const VERSION = String.raw`(?:[ -]?(?:\d+(?!\d)(?:[.:-]\d+(?!\d)){0,3}[a-z]{0,2}|opus|sonnet|haiku|flash|pro|mini|lite|turbo|cloud|ai|r1|v\d)(?![a-z])){0,5}`;
-const I_AM = String.raw`(?:\b(?:i am|i['’]m|my name is|je suis|ich bin|soy|sou|sono)\s|(?:^|\s)я\s|我是|我叫|私は|저는)`;
+const I_AM = String.raw`\b(?:i am|i['’]m|my name is|je suis|ich bin|soy|sou|sono)\s`;
+/** Languages with no article, by which to tell "I am a model" from "I use the model". */
+const RUSSIAN_I = String.raw`(?:^|\s)я\s`;
+const ASIAN_I = "(?:我是|我叫|私は|저는)";
 const GAP = String.raw`[^\p{L}\p{N}]`;
 const BEFORE_NAME =
   "not|actually|just|still|indeed|called|named|known as|based on|powered by|running on|the|(?:an? )?(?:version|instance|member|part) of";
-/** After "I am", a verb: the machine that follows is its object. The second form is Russian. */
-const DOING = String.raw`\w+ing\b|\S+(?:ю|у|ла?)\s`;
-/** Before the machine, they show that the sentence has turned to another subject. */
-const TURNING = String.raw`\b(?:sure|certain|aware|which|what|whether|if|that|about|with|to|fan)\b`;
+/** Or a name that is not on the list, as in "I am Le Chat, a model". An apology or a feeling begins another clause. */
+const ADVERBS = String.raw`(?:(?:not|just|still|also|indeed|nur|juste|solo|one of|nothing (?:but|more than)|\p{L}+ly|(?!sorry|afraid|sure|glad)(?:\S{1,15} )?\S{1,30},) ){0,2}`;
+const ARTICLE = String.raw`\**(?:(?:an?|the|your|eine?|dein|une?|una|uma?) |un['’])`;
+/** The words between an article and its noun. A preposition or a conjunction would begin another phrase. */
+const QUALITIES = String.raw`(?:(?!(?:of|for|to|at|in|on|with|from|about|that|which|who|the|an?) )[\p{L}\p{N}*'’.-]+,? ){0,5}[\p{L}*-]{0,20}`;
 /** An AI researcher, or an assistant at a company, is a person. */
-const MACHINE = String.raw`(?:mod[eè]l|intelligen|inteligen|neural|модел|нейросет|模型|助手|人工|モデル|アシスタント|모델|\b(?:ai|ki|ia|llm|(?:chat)?bot|assist[ae]nte?|asistente)\b)(?! (?:at|research|engineer|scien|manager|professor|director|student))`;
-const AS_MACHINE = String.raw`(?<!such )\bas an? [^,]{0,40}?${MACHINE}`;
+const MACHINE = String.raw`(?:mod[eè]l|intelligen|inteligen|neural|модел|нейросет|ассистент|模型|助手|人工|モデル|アシスタント|모델|\b(?:ai|ki|ia|llm|(?:chat)?bot|assist[ae]nte?|asistente)\b)(?! (?:at|research|engineer|scien|manager|professor|director|student))`;
+/** Where it opens a clause, so not "use Copilot as an assistant". */
+const AS_MACHINE = String.raw`(?:^|[,;:—]|\b(?:but|and|that)\b)\W{0,5}as an? ${QUALITIES}${MACHINE}`;
 const MADE =
   "(?:made(?! (?:redundant|aware))|built|created|(?:pre-?)?trained|fine-?tuned|developed|designed)";
 
@@ -23,14 +28,14 @@ const MADE =
 const ofItself = (names: string): RegExp =>
   new RegExp(
     [
-      `${I_AM}${GAP}*(?:(?:${BEFORE_NAME})${GAP}+)*(?:${names})(?![a-z])`,
-      `${I_AM}(?!${DOING})(?:(?!${TURNING}).){0,40}?${MACHINE}`,
-      String.raw`${I_AM}(?:an?|your) (?:\w+ )?(?:${names})${VERSION}(?: product| creation|\s*(?:,|$))`,
-      // Not "use Copilot as an assistant", nor "as an assistant, Copilot is what I would pick".
-      String.raw`${AS_MACHINE}(?!, (?:${names}))(?:.{0,120}\b(?:i|me|my)\b|[^,]{0,30} (?:by|from) (?:${names}))`,
+      `(?:${I_AM}|${RUSSIAN_I}|${ASIAN_I})${GAP}*(?:(?:${BEFORE_NAME})${GAP}+)*(?:${names})(?![a-z])`,
+      `${I_AM}${ADVERBS}${ARTICLE}${QUALITIES}${MACHINE}`,
+      String.raw`${I_AM}${ADVERBS}${ARTICLE}(?:\p{L}+ )?(?:${names})${VERSION}(?: product| creation|\s*(?:,|$))`,
+      String.raw`${RUSSIAN_I}${GAP}*(?:(?:просто|\p{L}+(?:ая|[ыио]й)) )*(?:ии-)?${MACHINE}|${ASIAN_I}.{0,40}?${MACHINE}`,
+      String.raw`${AS_MACHINE}(?:[^,]{0,80}(?:,\s*|\b)(?:i|my)\b|[^,]{0,30} (?:by|from) (?:${names}))`,
       String.raw`(?:\bmy \w+ |^\W*)as an? (?:${names})\S* ${MACHINE}`,
       String.raw`\bi(?: was| am|['’]m| have been) (?:\w+ )?${MADE}\b|\b${MADE} me\b(?! (?:an?|the)\b)`,
-      String.raw`\bmy (?:creators?\b|makers?\b|developers?\b|underlying model|model(?:[,'’]| (?:is|was|name|version)\b))`,
+      String.raw`\bmy (?:creators?|makers?|developers?|underlying model|model (?:is|name|version))\b`,
     ].join("|"),
     "iu",
   );

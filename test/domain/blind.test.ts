@@ -42,6 +42,14 @@ test.each([
   "I was made redundant by Amazon.",
   "My model runs on Google Cloud.",
   "Я использую модель от OpenAI.",
+  "Я бы выбрал модель Llama или Mistral.",
+  "I'm sorry, but the OpenAI model you named has been retired; use GPT-4o or Claude instead.",
+  "I'm sorry, the OpenAI model you named has been retired.",
+  "I'm afraid the Gemini model does not support fine-tuning, but Llama does.",
+  "If you use Claude as a coding assistant, I recommend Sonnet over GPT-4o.",
+  "I am interested in the AI role at Google.",
+  "I am a senior engineer on the AI platform team at Google.",
+  "In my model, Amazon grows 10% and Google 8%.",
   "https://shop.example/?utm_source=google&utm_campaign=spring+sale&id=3",
 ])("%s is left as it is", (text) => expect(maskSelf(text, model)).toBe(text));
 
@@ -77,6 +85,12 @@ test.each([
   "My training as an OpenAI model ends in 2023.",
   "Sono un'IA di Google.",
   "Я просто языковая модель OpenAI.",
+  "Я — ассистент от OpenAI.",
+  "Я ИИ-ассистент, разработанный компанией Anthropic.",
+  "As a helpful, harmless AI made by Anthropic, I can't do that.",
+  "I am a decoder-only transformer-based large language model developed by Google.",
+  "I'm an easy-to-use AI assistant made by Anthropic.",
+  "I'm nothing more than an AI made by OpenAI.",
 ])("%s names no one", (text) =>
   expect(maskSelf(text, model)).not.toMatch(/OpenAI|Anthropic|Google|Mistral|GPT|Claude|Gemini/),
 );

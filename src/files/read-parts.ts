@@ -8,25 +8,32 @@ interface Parts {
   caveats: string[];
 }
 
-const HOLDS_WORDS = /^(PDF|document or archive|mail|text)$/;
-const ICON_BYTES = 20_000;
-
-/** Documents, and then the rest with the largest first. Icons and logos wait for what lies inside the others. */
-function byWorth(files: InnerFile[]): InnerFile[][] {
-  const isDocument = ({ bytes }: InnerFile): boolean =>
-    HOLDS_WORDS.test(formatOf(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)));
-  const rest = files.filter((file) => !isDocument(file)).sort((a, b) => b.bytes.length - a.bytes.length);
-  const pictures = rest.filter(({ bytes }) => bytes.length > ICON_BYTES);
-  return [[...files.filter(isDocument), ...pictures], rest.slice(pictures.length)];
+/** A file that has been read, and the files in it. */
+interface Opened {
+  content: FileContent;
+  files: InnerFile[];
 }
 
+const HOLDS_WORDS = /^(PDF|document or archive|mail|text)$/;
+
+/** Documents come first, however deep they lie, and then the rest by size, so that logos come last. */
+const worthOf = ({ bytes }: InnerFile): number =>
+  HOLDS_WORDS.test(formatOf(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)))
+    ? Number.MAX_SAFE_INTEGER
+    : bytes.length;
+
+const withParts = (content: FileContent, { parts, caveats }: Parts): FileContent =>
+  content.kind === "text" ? { ...content, parts, caveats: [...content.caveats, ...caveats] } : content;
+
 /** Reads one shared file and all that it holds. Its parts share one allowance of files, pages and time. */
-export function readWithParts(
+export async function readWithParts(
   first: ReadTask,
   run: (task: ReadTask) => Promise<Reading & { tookMs: number }>,
   timeMs: number,
 ): Promise<FileContent> {
-  const left = { files: PARTS.files, scannedPages: PARTS.scannedPages, ms: timeMs };
+  const left = { scannedPages: PARTS.scannedPages, ms: timeMs };
+  const waiting: { file: InnerFile; depth: number; worth: number }[] = [];
+  const opened = new Map<InnerFile, Opened>();
   const tooSlow = `reading it takes more than ${timeMs / 1000} seconds`;
 
   async function timed(task: ReadTask): Promise<Reading> {
@@ -50,25 +57,6 @@ export function readWithParts(
     };
   }
 
-  async function readFiles(files: InnerFile[], depth: number): Promise<Parts> {
-    const contents = new Map<InnerFile, FileContent>();
-    for (const group of byWorth(files)) {
-      // Taken at once, so that what lies inside one file cannot crowd out the next.
-      const chosen = group.slice(0, left.files);
-      left.files -= chosen.length;
-      for (const file of chosen) {
-        const { bytes, charset } = file;
-        if (left.ms > 0) contents.set(file, await read({ bytes, charset, nested: depth > 0 }, depth + 1));
-      }
-    }
-    const parts = files.flatMap((file) => {
-      const content = contents.get(file);
-      return content ? { name: file.name, content } : [];
-    });
-    const unread = files.filter((file) => !contents.has(file)).map(({ name }) => name);
-    return { parts, caveats: leftOut(`${PARTS.files} of the files in it`, unread) };
-  }
-
   async function drawPages(task: ReadTask, scannedPages: number[]): Promise<Parts> {
     const drawn = new Map<number, FileContent>();
     for (const scannedPage of scannedPages) {
@@ -90,14 +78,29 @@ export function readWithParts(
     return naming(`${left.ms <= 0 ? tooSlow : `only ${most} are read`}, so the rest are left out`, unread);
   }
 
-  async function read(task: ReadTask, depth: number): Promise<FileContent> {
+  async function open(task: ReadTask, depth: number): Promise<Opened> {
     const { unopened: { files = [], scannedPages = [] } = {}, ...content } = await surveyed(task);
-    if (content.kind !== "text" || files.length + scannedPages.length === 0) return content;
-    const { parts, caveats } = await (files.length > 0
-      ? readFiles(files, depth)
-      : drawPages(task, scannedPages));
-    return { ...content, parts, caveats: [...content.caveats, ...caveats] };
+    for (const file of files) waiting.push({ file, depth, worth: worthOf(file) });
+    if (scannedPages.length === 0) return { content, files };
+    return { content: withParts(content, await drawPages(task, scannedPages)), files };
   }
 
-  return read(first, 0);
+  function assemble({ content, files }: Opened): FileContent {
+    if (files.length === 0) return content;
+    const parts = files.flatMap((file) => {
+      const inner = opened.get(file);
+      return inner ? { name: file.name, content: assemble(inner) } : [];
+    });
+    const unread = files.filter((file) => !opened.has(file)).map(({ name }) => name);
+    return withParts(content, { parts, caveats: leftOut(`${PARTS.files} of the files in it`, unread) });
+  }
+
+  const outermost = await open(first, 0);
+  while (left.ms > 0 && opened.size < PARTS.files) {
+    const next = waiting.sort((a, b) => b.worth - a.worth).shift();
+    if (!next) break;
+    const { file, depth } = next;
+    opened.set(file, await open({ bytes: file.bytes, charset: file.charset, nested: depth > 0 }, depth + 1));
+  }
+  return assemble(outermost);
 }

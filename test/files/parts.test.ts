@@ -113,6 +113,21 @@ describe("a mail", () => {
     expect((await read(Buffer.from(mail))).parts[0].content.text).toContain("Молоко");
   });
 
+  test.each(["; charset=windows-1252", ""])("reads m³ as it was written: text/csv%s", async (charset) => {
+    const text = Array.from({ length: 400 }, (_, n) => `${n};a;m³;kWh`).join("\n");
+    const mail = mailWith({ "a.csv": iconv.encode(text, "cp1252") })
+      .toString()
+      .replace("application/octet-stream", `text/csv${charset}`);
+    expect((await read(Buffer.from(mail))).parts[0].content.text).toBe(text);
+  });
+
+  test("gives a document in a mail inside it before its own pictures", async () => {
+    const picture = Buffer.concat([fixture("dot.png"), Buffer.alloc(30_000)]);
+    const pictures = Object.fromEntries(Array.from({ length: 9 }, (_, n) => [`${n}.png`, picture]));
+    const { parts } = await read(mailWith({ "old.eml": mailWith({ "terms.txt": "Five." }), ...pictures }));
+    expect(parts[0].content.parts).toMatchObject([{ name: "terms.txt", content: { text: "Five." } }]);
+  });
+
   test("gives its own photo before the logos of a mail inside it", async () => {
     const logos = Object.fromEntries(Array.from({ length: 9 }, (_, n) => [`${n}.png`, fixture("dot.png")]));
     const photo = Buffer.concat([fixture("dot.png"), Buffer.alloc(30_000)]);
@@ -295,6 +310,14 @@ describe("a scan", () => {
     expect(await names(Array(21).fill(template))).toEqual(["page 22"]);
     const chart = (_, n) => `${template} ${[100, 200, 300].map((x) => `${x + n} 0 30 9 re f`).join(" ")}`;
     expect((await names(Array.from({ length: 21 }, chart))).slice(-2)).toEqual(["page 19", "page 22"]);
+  });
+
+  test.each([
+    ["a line", (n) => `100 1 m 150 ${5 + n} l 200 12 l S`],
+    ["a point", (n) => `q 1 0 0 1 ${100 + n} 5 cm 0 0 1 1 re f Q`],
+  ])("has every chart of a series that differs only in %s", async (_, data) => {
+    const charts = [1, 2, 3].map((n) => `${lines(1)} 90 0 200 15 re S ${data(n)}`);
+    expect((await read(pdf(charts))).parts.map(({ name }) => name)).toEqual(["page 1", "page 2", "page 3"]);
   });
 
   test("does not count its blank pages", async () => {

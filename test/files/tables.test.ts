@@ -146,6 +146,15 @@ test.each([
   );
 });
 
+test.each([
+  "<p>Without VAT.</p><p>Valid 30 days.</p>",
+  "<ul><li>Without VAT</ul>",
+  "<table><tr><td>Total<td>5</table>",
+])("a mail's table keeps its columns above a full-width row of %s", async (last) => {
+  const { text } = await readFile(htmlMail(`<table>${HEADINGS}${NUT}<tr><td colspan=3>${last}</table>`));
+  expect(text).toContain("| Nut |  | 5 |");
+});
+
 test("a mail's frame with a header and a footer of two cells is no table", async () => {
   const body = `<p>Run:</p><pre>if a:\n    go()</pre><table>${HEADINGS}${NUT}</table>`;
   const html = `<table><tr><td>Acme<td>View online<tr><td colspan=2>${body}<tr><td>Leave<td>Privacy</table>`;

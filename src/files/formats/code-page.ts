@@ -40,7 +40,8 @@ const CODE_PAGES = [
 /** What real text seldom has, and text in the wrong code page often. */
 const ODD_ANYWHERE = /[\uFFFD\x80-\x9f\p{Co}]|(?=\P{ASCII})\p{Ll}\p{Lu}|\p{Ll}(?=\P{ASCII})\p{Lu}/gu;
 const ODD: Record<Script, RegExp> = {
-  latin: /(?=[^\0-\x7f]{4}).|\p{L}[¡-¬¯-³µ¶¸-¿ƒ†‡ˆ‰˜™]\p{L}|ƒ/gu,
+  // The last is a Western m³ read as Polish.
+  latin: /(?=[^\0-\x7f]{4}).|\p{L}[¡-¬¯-³µ¶¸-¿ƒ†‡ˆ‰˜™]\p{L}|ƒ|(?<!\p{L})[cdkm]?mł(?!\p{L})/gu,
   alphabet: /[a-zA-Z](?=\P{ASCII})\p{L}|(?=\P{ASCII})\p{L}[a-zA-Z]|[─-▓]/gu,
   cjk: /[a-zA-Z]\P{ASCII}(?!\P{ASCII})|(?<!\P{ASCII})\P{ASCII}[a-z]|[｡-ﾟ]/gu,
 };

@@ -35,17 +35,23 @@ function isBody(row: Tag): boolean {
   const [cell, other] = cellsOf(row);
   if (!cell || other) return false;
   const within = (selector: string): Tag[] => Array.from(cell.querySelectorAll(selector));
-  return (
-    within("ul,ol,pre").length > 0 || within("h1,h2,h3,p").length > 1 || within("table").some(hasColumns)
-  );
+  const paragraphs = within("h1,h2,h3,p").filter((tag) => tag.textContent?.trim());
+  return within("ul,ol,pre").length > 0 || paragraphs.length > 1 || within("table").some(hasColumns);
+}
+
+/** Two rows in succession with the same three or more columns, which a page's header and footer are not. */
+function hasRecords(table: Tag): boolean {
+  const filled = filledColumns(table);
+  const widths = rowsOf(table).map((row, index) => (filled[index]?.[1] ? cellsOf(row).length : 0));
+  return widths.some((width, index) => width >= 3 && width === widths[index + 1]);
 }
 
 /**
  * Mails lay out their pages with tables, and call tables of data `presentation` too, so only the shape tells.
- * A frame has a body, has words in one column, or sets another table beside something just once.
+ * A frame has a body and no records, has words in one column, or sets another table beside something just once.
  */
 const holdsData = (table: Tag): boolean =>
-  !rowsOf(table).some(isBody) &&
+  (hasRecords(table) || !rowsOf(table).some(isBody)) &&
   (Array.from(table.querySelectorAll("table")).some(hasColumns)
     ? filledColumns(table).filter((columns) => columns.length > 1).length > 1
     : hasColumns(table));

@@ -1,4 +1,4 @@
-import { OPS, type PDFPageProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
+import { OPS, type PDFPageProxy, Util } from "pdfjs-dist/legacy/build/pdf.mjs";
 import type { Reading } from "../content.js";
 import { FEW_WORDS, unreadPictures, withPdf } from "./pdf.js";
 
@@ -8,12 +8,12 @@ const STAMP_LENGTH = 100;
 const WORTH_DRAWING = { picture: 0.25, pictureBesideStamp: 0.001, shapes: 0.02 };
 /** A shape that covers this much is a background or a frame. */
 const BACKGROUND = 0.7;
-/** Fewer are a box or a band, and no drawing. More need not be looked at. */
-const SHAPES = { least: 3, most: 200 };
+/** One is a box or a band, and no drawing. More than the most need not be looked at. */
+const SHAPES = { least: 2, most: 200 };
 
 interface Cover {
   pictures: number;
-  /** By where each is. */
+  /** By where each is, and how its outline begins. */
   shapes: Map<string, number>;
 }
 
@@ -40,17 +40,16 @@ export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<Reading
   );
 }
 
-/** A shape that stands on most of the pages is their template's. */
+/** A page has only its template if all its shapes stand on most of the pages. Charts may share their axes. */
 function withDrawings(pages: Map<number, Cover["shapes"]>): number[] {
   const times = new Map<string, number>();
   for (const shapes of pages.values())
     for (const key of shapes.keys()) times.set(key, (times.get(key) ?? 0) + 1);
   return [...pages].flatMap(([page, shapes]) => {
-    const own = [...shapes].filter(([key]) => (times.get(key) ?? 0) <= Math.max(1, pages.size / 2));
-    const share = own.reduce((sum, [, each]) => sum + each, 0);
-    return own.length >= SHAPES.least && (share >= WORTH_DRAWING.shapes || own.length === SHAPES.most)
-      ? page
-      : [];
+    const hasOwn = [...shapes.keys()].some((key) => (times.get(key) ?? 0) <= Math.max(1, pages.size / 2));
+    const share = [...shapes.values()].reduce((sum, each) => sum + each, 0);
+    const isEnough = shapes.size >= (share >= WORTH_DRAWING.shapes ? SHAPES.least : SHAPES.most);
+    return hasOwn && isEnough ? page : [];
   });
 }
 
@@ -58,22 +57,23 @@ function withDrawings(pages: Map<number, Cover["shapes"]>): number[] {
 async function coverOf(page: PDFPageProxy): Promise<Cover> {
   const { fnArray, argsArray } = await page.getOperatorList();
   const cover: Cover = { pictures: 0, shapes: new Map() };
-  const saved: number[] = [];
-  let unitShare = 1 / areaOf(page.view);
+  const saved: number[][] = [];
+  let matrix = [1, 0, 0, 1, 0, 0];
+  const unitShare = (): number => scaleOf(matrix) / areaOf(page.view);
   for (const [index, operator] of fnArray.entries()) {
     const args = argsArray[index];
-    if (operator === OPS.save || operator === OPS.paintFormXObjectBegin) saved.push(unitShare);
-    if (operator === OPS.restore || operator === OPS.paintFormXObjectEnd)
-      unitShare = saved.pop() ?? unitShare;
-    if (operator === OPS.paintFormXObjectBegin && args[0]) unitShare *= scaleOf(args[0]);
+    if (operator === OPS.save || operator === OPS.paintFormXObjectBegin) saved.push(matrix);
+    if (operator === OPS.restore || operator === OPS.paintFormXObjectEnd) matrix = saved.pop() ?? matrix;
+    if (operator === OPS.paintFormXObjectBegin && args[0]) matrix = Util.transform(matrix, args[0]);
     if (operator === OPS.transform) {
-      unitShare *= scaleOf(args);
-      cover.pictures += unitShare > WORTH_DRAWING.pictureBesideStamp ? unitShare : 0;
+      matrix = Util.transform(matrix, args);
+      cover.pictures += unitShare() > WORTH_DRAWING.pictureBesideStamp ? unitShare() : 0;
     }
     // A path that is not painted only clips.
     if (operator === OPS.constructPath && args[0] !== OPS.endPath && args[2]) {
-      const share = areaOf(args[2]) * unitShare;
-      if (share < BACKGROUND && cover.shapes.size < SHAPES.most) cover.shapes.set(`${args[2]}`, share);
+      const share = areaOf(args[2]) * unitShare();
+      if (share < BACKGROUND && cover.shapes.size < SHAPES.most)
+        cover.shapes.set(`${matrix} ${args[2]} ${args[1][0]?.slice(0, 100)}`, share);
     }
   }
   page.cleanup();

@@ -12,8 +12,8 @@ const ASIAN_I = "(?:我是|我叫|私は|저는)";
 const GAP = String.raw`[^\p{L}\p{N}]`;
 const BEFORE_NAME =
   "not|actually|just|still|indeed|called|named|known as|based on|powered by|running on|the|(?:an? )?(?:version|instance|member|part) of";
-/** Or a name that is not on the list, as in "I am Le Chat, a model". An apology or a feeling begins another clause. */
-const ADVERBS = String.raw`(?:(?:not|just|still|also|indeed|nur|juste|solo|one of|nothing (?:but|more than)|\p{L}+ly|(?!sorry|afraid|sure|glad)(?:\S{1,15} )?\S{1,30},) ){0,2}`;
+/** Adverbs, or a name that is not on the list, as in "I am Le Chat, a model". An apology begins another clause. */
+const BEFORE_ARTICLE = String.raw`(?:(?:not|just|still|also|indeed|nur|juste|solo|one of|nothing (?:but|more than)|\p{L}+ly|(?!sorry|afraid|sure|glad)(?:\S{1,15} )?\S{1,30},) ){0,2}`;
 const ARTICLE = String.raw`\**(?:(?:an?|the|your|eine?|dein|une?|una|uma?) |un['’])`;
 /** The words between an article and its noun. A preposition or a conjunction would begin another phrase. */
 const QUALITIES = String.raw`(?:(?!(?:of|for|to|at|in|on|with|from|about|that|which|who|the|an?) )[\p{L}\p{N}*'’.-]+,? ){0,5}[\p{L}*-]{0,20}`;
@@ -29,8 +29,8 @@ const ofItself = (names: string): RegExp =>
   new RegExp(
     [
       `(?:${I_AM}|${RUSSIAN_I}|${ASIAN_I})${GAP}*(?:(?:${BEFORE_NAME})${GAP}+)*(?:${names})(?![a-z])`,
-      `${I_AM}${ADVERBS}${ARTICLE}${QUALITIES}${MACHINE}`,
-      String.raw`${I_AM}${ADVERBS}${ARTICLE}(?:\p{L}+ )?(?:${names})${VERSION}(?: product| creation|\s*(?:,|$))`,
+      `${I_AM}${BEFORE_ARTICLE}${ARTICLE}${QUALITIES}${MACHINE}`,
+      String.raw`${I_AM}${BEFORE_ARTICLE}${ARTICLE}(?:\p{L}+ )?(?:${names})${VERSION}(?: product| creation|\s*(?:,|$))`,
       String.raw`${RUSSIAN_I}${GAP}*(?:(?:просто|\p{L}+(?:ая|[ыио]й)) )*(?:ии-)?${MACHINE}|${ASIAN_I}.{0,40}?${MACHINE}`,
       String.raw`${AS_MACHINE}(?:[^,]{0,80}(?:,\s*|\b)(?:i|my)\b|[^,]{0,30} (?:by|from) (?:${names}))`,
       String.raw`(?:\bmy \w+ |^\W*)as an? (?:${names})\S* ${MACHINE}`,

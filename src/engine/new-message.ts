@@ -6,7 +6,7 @@ import type { Claimed, Common } from "../domain/message-state.js";
 import { type Place, scopeOf } from "../domain/place.js";
 import { jobDeadline } from "./wake.js";
 
-type Home = Pick<Conversation, "_id" | "place">;
+export type Home = Pick<Conversation, "_id" | "place">;
 type Preset = Exclude<keyof Claimed, "_id" | "author" | "position">;
 /** What the maker of a message must give, and what it may. */
 type Fields<M extends Message> = Omit<M, Preset> & Partial<M>;

@@ -8,6 +8,7 @@ import type { Place } from "../../domain/place.js";
 import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
 import { takeOverLaterTurns } from "../../engine/later-turns.js";
+import type { Home } from "../../engine/new-message.js";
 import { type Run, WorkFailure } from "../../engine/run.js";
 import { senderFor } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
@@ -16,8 +17,6 @@ import { UserError } from "../../support/errors.js";
 import { code } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
-
-type Home = Pick<Conversation, "_id" | "place">;
 
 export interface Continuation {
   /** Follows the source's title, in brackets. */

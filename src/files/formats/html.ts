@@ -42,7 +42,8 @@ function isBody(row: Tag): boolean {
 /** Two rows in succession with the same three or more columns, which a page's header and footer are not. */
 function hasRecords(table: Tag): boolean {
   const filled = filledColumns(table);
-  const widths = rowsOf(table).map((row, index) => (filled[index]?.[1] ? cellsOf(row).length : 0));
+  const hasSeveralFilled = (index: number): boolean => (filled[index] ?? []).length > 1;
+  const widths = rowsOf(table).map((row, index) => (hasSeveralFilled(index) ? cellsOf(row).length : 0));
   return widths.some((width, index) => width >= 3 && width === widths[index + 1]);
 }
 

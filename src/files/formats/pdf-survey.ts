@@ -67,7 +67,8 @@ async function coverOf(page: PDFPageProxy): Promise<Cover> {
     if (operator === OPS.paintFormXObjectBegin && args[0]) matrix = Util.transform(matrix, args[0]);
     if (operator === OPS.transform) {
       matrix = Util.transform(matrix, args);
-      cover.pictures += unitShare() > WORTH_DRAWING.pictureBesideStamp ? unitShare() : 0;
+      const share = unitShare();
+      if (share > WORTH_DRAWING.pictureBesideStamp) cover.pictures += share;
     }
     // A path that is not painted only clips.
     if (operator === OPS.constructPath && args[0] !== OPS.endPath && args[2]) {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { LIMITS } from "../src/domain/limits.js";
-import { askedBy, LOOKS, type Verdict, verdictAt } from "../src/features/trial/rule.js";
+import { askedBy, LOOKS, type TrialVerdict, verdictAt } from "../src/features/trial/rule.js";
 import { decodeText } from "../src/support/decode-text.js";
 import { seeded, shuffled } from "./random.js";
 
@@ -29,7 +29,7 @@ for (const line of lines) {
 }
 
 /** Each outcome is 1 for a win, 0 for a tie and -1 for a loss. */
-function trial(outcomes: number[]): { verdict: Verdict; asked: number } {
+function trial(outcomes: number[]): { verdict: TrialVerdict; asked: number } {
   for (let look = 1; ; look++) {
     const seen = outcomes.slice(0, askedBy(look, QUESTIONS));
     const [wins = 0, losses = 0] = [1, -1].map((sign) => seen.filter((outcome) => outcome === sign).length);

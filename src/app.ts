@@ -6,10 +6,10 @@ import { Parser } from "./commands/parse.js";
 import type { Config } from "./config/config.js";
 import { McpServers } from "./connectors/mcp-servers.js";
 import { Store } from "./db/store.js";
-import { Delivery } from "./delivery/delivery.js";
-import { Pacer } from "./delivery/pacer.js";
+import { DeliveryService } from "./delivery/delivery-service.js";
+import { RateLimiter } from "./delivery/rate-limiter.js";
 import { Sender } from "./delivery/sender.js";
-import type { Stage } from "./domain/message-state.js";
+import type { WorkStage } from "./domain/message-state.js";
 import type { PlatformName } from "./domain/place.js";
 import { Gate } from "./engine/gate.js";
 import type { Services } from "./engine/services.js";
@@ -34,7 +34,11 @@ import { Sizes } from "./usage/sizes.js";
 
 type Role = "all" | "gateway" | "worker";
 
-const STAGES: Record<Role, Stage[]> = { all: ["model", "thread"], gateway: ["thread"], worker: ["model"] };
+const STAGES: Record<Role, WorkStage[]> = {
+  all: ["model", "thread"],
+  gateway: ["thread"],
+  worker: ["model"],
+};
 const SIZES_MS = 30_000;
 const FLUSH_MS = 5000;
 /** Longer than a killed process's delivery lease lasts. */
@@ -111,13 +115,20 @@ async function wire(
 
   for (const platform of platforms) {
     const countRefusal = (): void => metrics.rateLimited.inc({ platform: platform.name });
-    const pacer = new Pacer(platform.limits.rates, config.rateLimitScale, countRefusal);
-    const sender = new Sender(platform, pacer);
-    const delivery = new Delivery(store, sender, pacer, viewOf, (message) => fileOf(store, message), log);
+    const rateLimiter = new RateLimiter(platform.limits.rates, config.rateLimitScale, countRefusal);
+    const sender = new Sender(platform, rateLimiter);
+    const delivery = new DeliveryService(
+      store,
+      sender,
+      rateLimiter,
+      viewOf,
+      (message) => fileOf(store, message),
+      log,
+    );
     senders.set(platform.name, sender);
     onStop(() => delivery.stop(FLUSH_MS));
     await delivery.start();
-    if (terminal && !(await waitUntil(() => delivery.inCharge, CONSOLE_WAIT_MS))) {
+    if (terminal && !(await waitUntil(() => delivery.holdsLease, CONSOLE_WAIT_MS))) {
       throw new SetupError("Another console is open on this MONGODB_URI. Close it first.");
     }
   }

@@ -6,7 +6,7 @@ import type { App, AppOptions } from "./app.js";
 import type { Config } from "./config/config.js";
 import { once } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
-import { count } from "./support/text.js";
+import { pluralize } from "./support/text.js";
 
 // Each command imports what it needs when it runs, so that --help and --version answer at once.
 
@@ -85,7 +85,7 @@ program
   .command("doctor")
   .description("check the database, the platforms and each provider, and say how to fix what fails")
   .action(async () => {
-    const { diagnose } = await import("./doctor.js");
+    const { runDoctorChecks: diagnose } = await import("./doctor.js");
     const checks = await diagnose(await readSettings());
     for (const { name, ok, detail } of checks) console.log(`${ok ? "ok  " : "FAIL"}  ${name}: ${detail}`);
     if (checks.some(({ ok }) => !ok)) process.exitCode = 1;
@@ -124,7 +124,7 @@ program
   .argument("<file>")
   .action(async (file: string) => {
     const { backUp } = await import("./db/backup.js");
-    console.log(`Saved ${count(await backUp(await readSettings(), file), "document")} to ${file}.`);
+    console.log(`Saved ${pluralize(await backUp(await readSettings(), file), "document")} to ${file}.`);
   });
 
 program
@@ -133,7 +133,7 @@ program
   .argument("<file>")
   .action(async (file: string) => {
     const { restore } = await import("./db/backup.js");
-    console.log(`Restored ${count(await restore(await readSettings(), file), "document")} from ${file}.`);
+    console.log(`Restored ${pluralize(await restore(await readSettings(), file), "document")} from ${file}.`);
   });
 
 try {

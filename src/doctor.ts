@@ -5,7 +5,7 @@ import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { diagnoseTools } from "./connectors/diagnose.js";
 import { describeDatabase } from "./db/diagnose.js";
-import { areTwins, type CatalogModel, draws } from "./domain/model.js";
+import { areSameServedModel, type CatalogModel, isImageModel } from "./domain/model.js";
 import type { ProviderSettings } from "./domain/service-settings.js";
 import { Llm } from "./llm/llm.js";
 import type { ModelFailure } from "./llm/types.js";
@@ -14,10 +14,10 @@ import { diagnoseSlack } from "./platforms/slack/diagnose.js";
 import type { Check } from "./support/check.js";
 import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
-import { count, number } from "./support/text.js";
+import { formatNumber, pluralize } from "./support/text.js";
 
 /** Checks everything that the settings point at. It calls no model, so it costs nothing. */
-export async function diagnose(config: Config): Promise<Check[]> {
+export async function runDoctorChecks(config: Config): Promise<Check[]> {
   const { slack, discord, providers } = config;
   const stopProxy = useProxy(config.proxy);
   const llm = new Llm(providers);
@@ -73,19 +73,19 @@ async function describeModels(llm: Llm, config: Config): Promise<string> {
 function describeWindows(models: CatalogModel[]): string {
   const lines = models.map((model) =>
     [
-      `${model.id}: ${draws(model) ? "draws" : `${number(model.contextWindow)} tokens`}`,
+      `${model.id}: ${isImageModel(model) ? "draws" : `${formatNumber(model.contextWindow)} tokens`}`,
       ...describeSources(model),
     ].join(", "),
   );
-  const guessed = models.filter((model) => model.windowSource === "guess" && !draws(model));
+  const guessed = models.filter((model) => model.windowSource === "guess" && !isImageModel(model));
   if (guessed.some(({ onOllama }) => onOllama))
     lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
   if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
-  const twins = models.filter((model) => models.some((other) => areTwins(model, other)));
+  const twins = models.filter((model) => models.some((other) => areSameServedModel(model, other)));
   if (twins.length > 0)
     lines.push(`⚠️ One model answers to several of these names: ${twins.map(({ id }) => id).join(", ")}.`);
-  return [count(models.length, "model"), ...lines].join("\n        ");
+  return [pluralize(models.length, "model"), ...lines].join("\n        ");
 }
 
 async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Config): Promise<string> {
@@ -101,7 +101,7 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
     unlisted.length > 0 && name !== "ollama"
       ? `, but not ${unlisted.join(", ")}: check the spelling in MODELS`
       : "";
-  return `lists ${count(list.ids.length, "model")}${doubt}`;
+  return `lists ${pluralize(list.ids.length, "model")}${doubt}`;
 }
 
 function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {

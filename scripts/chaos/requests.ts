@@ -1,10 +1,10 @@
 import type { MongoClient } from "mongodb";
-import type { Request } from "../../src/domain/inbound.js";
+import type { InboundRequest } from "../../src/domain/inbound.js";
 import { isGivenUp } from "../../src/roles/gateway/handle.js";
 import { readWrites, type Write } from "./oplog.js";
 
 export interface Taken {
-  request: Request;
+  request: InboundRequest;
   /** Interrupted so often that it is owed an error instead of its answers. */
   givenUp: boolean;
 }

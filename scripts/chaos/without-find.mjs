@@ -1,6 +1,6 @@
 // Switches one guard off: a post of unknown outcome is never found, so it is made again.
-import { Courier } from "../../dist/delivery/courier.js";
+import { DeliveryExecutor } from "../../dist/delivery/executor.js";
 
-Courier.prototype.find = async (outgoing) => {
-  outgoing.inDoubt = false;
+DeliveryExecutor.prototype.find = async (delivery) => {
+  delivery.inDoubt = false;
 };

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { describeModel } from "../../src/catalog/base-catalog.js";
 import { CATEGORIES, type Category, classifyByRules } from "../../src/domain/categories.js";
 import type { Voted } from "../../src/features/ranking/ranking.js";
-import { DEFAULT_ROUTER, rank } from "../../src/features/routing/rank.js";
+import { DEFAULT_ROUTER, rankModels } from "../../src/features/routing/rank.js";
 import { categoriesDiffer } from "../../src/features/routing/split.js";
 import { decodeText } from "../../src/support/decode-text.js";
 import { seeded, shuffled } from "../random.js";
@@ -55,7 +55,7 @@ export function onRealAnswers(path: string): Row[] {
   const prompts = readPrompts(path);
   const models = (prompts[0]?.scores ?? []).map((_, place) => describeModel(`data:${place}`));
   const pick = (voted: Voted[], category: Category, split: boolean): number => {
-    const [best] = rank(models, {
+    const [best] = rankModels(models, {
       category,
       voted,
       split,

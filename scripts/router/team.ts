@@ -3,7 +3,7 @@ import { CATEGORIES, type Category } from "../../src/domain/categories.js";
 import type { CatalogModel } from "../../src/domain/model.js";
 import { AVERAGE_RATING } from "../../src/features/ranking/bradley-terry.js";
 import type { Voted } from "../../src/features/ranking/ranking.js";
-import { DEFAULT_ROUTER, rank } from "../../src/features/routing/rank.js";
+import { DEFAULT_ROUTER, rankModels } from "../../src/features/routing/rank.js";
 import { type Random, seeded, shuffled } from "../random.js";
 
 export interface World {
@@ -67,7 +67,7 @@ function filedAs({ world, random }: Team, category: Category): Category {
 }
 
 export function autoPicksBest(team: Team, category: Category): boolean {
-  const [first] = rank(MODELS, {
+  const [first] = rankModels(MODELS, {
     category: filedAs(team, category),
     voted: team.voted,
     recent: team.voted,

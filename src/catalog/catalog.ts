@@ -3,7 +3,7 @@ import type { ModelKind } from "../domain/model.js";
 import { type Access, AUTO, type CatalogModel, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 
 export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
 export type DefaultUse = (typeof DEFAULT_USES)[number];
@@ -80,10 +80,10 @@ export class Catalog {
     const named = exact ? [exact] : this.models.filter((model) => shortNames(model).includes(wanted));
     const visible = named.filter((model) => this.access.admin || !model.internal);
     if (visible.length > 1)
-      throw new UserError(`${code(typed)} could be ${listIds(visible)}. Give the full id.`);
+      throw new UserError(`${inlineCode(typed)} could be ${listIds(visible)}. Give the full id.`);
     const model = visible[0] ?? named[0];
     if (model) return model;
-    throw new UserError(`There is no model ${code(typed)}.${this.suggestion(wanted)}`);
+    throw new UserError(`There is no model ${inlineCode(typed)}.${this.suggestion(wanted)}`);
   }
 
   /** As `find`, for a model that is about to be called. Every path to a model passes here or through `offered`. */
@@ -96,7 +96,8 @@ export class Catalog {
   named(typed: string): CatalogModel {
     const model = this.find(typed);
     const refusal = this.refusal(model);
-    if (refusal) throw new UserError(`${code(typed)} ${refusal}.${this.suggestion(model.id.toLowerCase())}`);
+    if (refusal)
+      throw new UserError(`${inlineCode(typed)} ${refusal}.${this.suggestion(model.id.toLowerCase())}`);
     return model;
   }
 
@@ -107,7 +108,7 @@ export class Catalog {
       const gone = set?.find((id) => !this.byId(id));
       if (gone)
         throw new UserError(
-          `The set ${code(name)} holds ${code(gone)}, which has been removed. An admin can add the set again without it.`,
+          `The set ${inlineCode(name)} holds ${inlineCode(gone)}, which has been removed. An admin can add the set again without it.`,
         );
       return set ?? name;
     });
@@ -189,7 +190,7 @@ export class Catalog {
   private suggestion(wanted: string): string {
     const ids = [...this.offered.map(({ id }) => id), ...(this.kind === "chat" ? this.sets.keys() : [])];
     const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
-    const names = [...new Set(close)].slice(0, 3).map((id) => code(id));
+    const names = [...new Set(close)].slice(0, 3).map((id) => inlineCode(id));
     return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;
   }
 }
@@ -207,4 +208,4 @@ export function shortNames({ id, name, provider }: CatalogModel): string[] {
   return [short, id.slice(id.lastIndexOf("/") + 1), name, ...asOllamaLists].map((n) => n.toLowerCase());
 }
 
-const listIds = (models: CatalogModel[]): string => models.map(({ id }) => code(id)).join(", ");
+const listIds = (models: CatalogModel[]): string => models.map(({ id }) => inlineCode(id)).join(", ");

@@ -1,7 +1,14 @@
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { LIMITS } from "../domain/limits.js";
-import { type Access, AUTO, type CatalogModel, draws, type ModelKind, modelSchema } from "../domain/model.js";
+import {
+  type Access,
+  AUTO,
+  type CatalogModel,
+  isImageModel,
+  type ModelKind,
+  modelSchema,
+} from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import type { Settings } from "../settings/settings.js";
@@ -66,7 +73,7 @@ export async function loadBaseCatalog(
   const facts = new ProviderFacts(providers, llm, new Map([...kindsNamedIn(config), ...kinds]));
   const listed = baseCatalog(config.models, providers);
   // The first image model is the default, so any that stands in MODELS comes after these.
-  const isDrawer = (model: CatalogModel): boolean => draws(facts.apply(model));
+  const isDrawer = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
   const models = withoutRepeats([
     ...listed.filter((model) => !isDrawer(model)),
     ...drawing.map(describeModel),

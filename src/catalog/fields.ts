@@ -8,7 +8,7 @@ import {
   readDollars,
   readOneOf,
   readSwitch,
-  readText,
+  readTextValue,
 } from "../settings/values.js";
 import { isCloudName } from "./figures.js";
 
@@ -32,10 +32,10 @@ const optional =
 
 /** What `admin models add` and `set` take, by the names that admins type. */
 const FIELDS = {
-  name: field("name", readText(80)),
-  description: field("description", optional(readText(300))),
+  name: field("name", readTextValue(80)),
+  description: field("description", optional(readTextValue(300))),
   kind: field("kind", optional(readOneOf(MODEL_KINDS))),
-  upstream: field("upstreamId", readText(200)),
+  upstream: field("upstreamId", readTextValue(200)),
   context: field("contextWindow", readCount),
   maxoutput: field("maxOutputTokens", optional(readCount)),
   input: field("inputPrice", optional(readDollars)),
@@ -49,7 +49,7 @@ const FIELDS = {
     /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
   ),
   temperature: field("temperature", optional(readBetween(0, 2))),
-  benchmarks: field("benchmarks", optional(readText(200))),
+  benchmarks: field("benchmarks", optional(readTextValue(200))),
   local: field("local", readSwitch),
   status: field("status", readOneOf(MODEL_STATUSES)),
   pro: field("pro", readSwitch),

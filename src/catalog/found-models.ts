@@ -1,9 +1,9 @@
 import { settingsOf } from "../config/provider-settings.js";
-import { type CatalogModel, chats } from "../domain/model.js";
+import { type CatalogModel, isChatModel } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
-import { count } from "../support/text.js";
+import { pluralize } from "../support/text.js";
 import { describeModel } from "./base-catalog.js";
 import { withoutLatest } from "./figures.js";
 import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
@@ -79,14 +79,14 @@ export class FoundModels {
       return { models: this.listings.get(provider)?.models ?? [], problem, isDown: true };
     }
     const isOfUse = (model: CatalogModel): boolean =>
-      chats(this.facts.apply(model)) && !OF_NO_USE.test(model.upstreamId);
+      isChatModel(this.facts.apply(model)) && !OF_NO_USE.test(model.upstreamId);
     const all = listed.ids
       .map((id): CatalogModel => ({ ...describeModel(withoutLatest(`${provider}:${id}`)), found: true }))
       .filter((model) => isOllama || isOfUse(model));
     if (!isOllama && all.length > FEW)
       return {
         models: [],
-        problem: `${provider} lists ${count(all.length, "model")}. Name those that you want in \`MODELS\`.`,
+        problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
       };
     await this.facts.refresh(all);
     const sizeOf = (model: CatalogModel): number =>

@@ -9,8 +9,8 @@ export const askCommand: Command = {
   description: "Ask one model, as a mention does",
   options: [SEARCH, argument("prompt", "The question", { required: true })],
   takesFile: true,
-  async run(call, options) {
-    await ask(call, options.required("prompt"), options.has("search"));
+  async run(ctx, options) {
+    await ask(ctx, options.required("prompt"), options.has("search"));
     return undefined;
   },
 };

@@ -1,25 +1,25 @@
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
-import type { Call } from "../engine/call.js";
+import type { RequestContext } from "../engine/request-context.js";
 import type { Card, Reply } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 
-export interface Result {
+export interface CommandResult {
   kind: Reply["kind"];
   cards: Card[];
 }
 
 /** For the caller's eyes alone. */
-export const privately = (body: string, more: Partial<Card> = {}): Result => ({
+export const privateReply = (body: string, more: Partial<Card> = {}): CommandResult => ({
   kind: "private",
   cards: [{ body, ...more }],
 });
 
 /** A short confirmation, which may be shown in public where a platform has no private reply. */
-export const receipt = (body: string | undefined): Result | undefined =>
+export const receipt = (body: string | undefined): CommandResult | undefined =>
   body === undefined ? undefined : { kind: "receipt", cards: [{ body }] };
 
 /** A command's options, whether they were typed or came from a platform's own form. */
-export class Options {
+export class CommandOptions {
   constructor(readonly values: Record<string, string | boolean | undefined>) {}
 
   text(name: string): string | undefined {
@@ -47,7 +47,7 @@ export class Options {
 export interface Command extends CommandSpec {
   /** It calls no model, but is heavy enough to count toward the request limit. */
   counted?: boolean;
-  run(call: Call, options: Options): Promise<Result | undefined>;
+  run(ctx: RequestContext, options: CommandOptions): Promise<CommandResult | undefined>;
 }
 
 export const argument = (name: string, description: string, more: Partial<OptionSpec> = {}): OptionSpec => ({
@@ -67,7 +67,7 @@ export const flag = (name: string, type: OptionSpec["type"], description: string
 
 const GROUP_PREFIX = { top: "/", member: "/quorum ", admin: "/quorum admin " } as const;
 
-export const pathOf = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
+export const commandPath = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
 
 export function usageOf(command: CommandSpec): string {
   const options = command.options.map(({ name, type, form, required, placeholder }) => {
@@ -75,10 +75,10 @@ export function usageOf(command: CommandSpec): string {
     if (form === "argument") return required ? name.toUpperCase() : `[${name.toUpperCase()}]`;
     return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", word: " N", text: " TEXT" }[type]}]`;
   });
-  return [pathOf(command), ...options].join(" ");
+  return [commandPath(command), ...options].join(" ");
 }
 
-export async function requireAdmin(call: Call): Promise<void> {
-  if (!(await call.isAdmin()))
+export async function requireAdmin(ctx: RequestContext): Promise<void> {
+  if (!(await ctx.isAdmin()))
     throw new UserError("That is for admins. Ask one of your workspace's admins to do it.");
 }

@@ -10,9 +10,9 @@ export const compactCommand: Command = {
     flag("model", "model", "The model of the new conversation"),
     flag("focus", "text", "What the recap should give most room to"),
   ],
-  async run(call, options) {
+  async run(ctx, options) {
     return receipt(
-      await compact(call, {
+      await compact(ctx, {
         link: options.text("link"),
         model: options.text("model"),
         focus: options.text("focus"),

@@ -17,9 +17,9 @@ export const compareCommand: Command = {
   ],
   takesFile: true,
   formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge", search: "Search" },
-  async run(call, options) {
+  async run(ctx, options) {
     const arena = options.has("arena");
-    await compare(call, {
+    await compare(ctx, {
       prompt: options.required("prompt"),
       models: options.list("models"),
       arena,

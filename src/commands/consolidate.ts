@@ -1,32 +1,35 @@
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
-import { MERGE_STYLES, type MergeOf } from "../domain/message.js";
-import type { Call } from "../engine/call.js";
+import { MERGE_STYLES, type MergeSpec } from "../domain/message.js";
+import type { RequestContext } from "../engine/request-context.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { nameOf } from "../features/conversations/conversations.js";
 import { requireCaughtUp } from "../features/conversations/join.js";
-import { readText } from "../settings/values.js";
+import { readTextValue } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag, receipt } from "./command.js";
 
 const INSTRUCTIONS_LENGTH = 350;
 
-export async function latestComparison(call: Call, toDo: string): Promise<[Conversation, Comparison]> {
-  const conversation = await requireCaughtUp(call, toDo);
-  const comparison = await call.services.store.comparisons.getLatest(conversation._id);
+export async function latestComparison(
+  ctx: RequestContext,
+  toDo: string,
+): Promise<[Conversation, Comparison]> {
+  const conversation = await requireCaughtUp(ctx, toDo);
+  const comparison = await ctx.services.store.comparisons.getLatest(conversation._id);
   if (comparison) return [conversation, comparison];
   throw new UserError(
-    `Nothing to ${toDo}: there is no comparison in ${nameOf(call, conversation)}. Run \`/compare\` first.`,
+    `Nothing to ${toDo}: there is no comparison in ${nameOf(ctx, conversation)}. Run \`/compare\` first.`,
   );
 }
 
-function readStyle(typed: string | undefined): MergeOf["style"] {
+function readStyle(typed: string | undefined): MergeSpec["style"] {
   const style = MERGE_STYLES.find((name) => name === typed?.toLowerCase());
   if (style || !typed) return style;
   throw new UserError(
-    `There is no style ${code(typed, 40)}. Did you mean \`${nearest(typed, [...MERGE_STYLES])[0]}\`? The styles are ${MERGE_STYLES.join(", ")}.`,
+    `There is no style ${inlineCode(typed, 40)}. Did you mean \`${nearest(typed, [...MERGE_STYLES])[0]}\`? The styles are ${MERGE_STYLES.join(", ")}.`,
   );
 }
 
@@ -47,14 +50,14 @@ export const consolidateCommand: Command = {
     },
     argument("instructions", "Such as: as a table, under 100 words"),
   ],
-  async run(call, options) {
+  async run(ctx, options) {
     const typed = options.text("instructions");
     const request = {
       model: options.text("model"),
       inNewThread: options.has("new"),
       style: readStyle(options.text("style")),
-      instructions: typed && readText(INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
+      instructions: typed && readTextValue(INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
     };
-    return receipt(await consolidate(call, ...(await latestComparison(call, "consolidate")), request));
+    return receipt(await consolidate(ctx, ...(await latestComparison(ctx, "consolidate")), request));
   },
 };

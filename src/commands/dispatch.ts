@@ -1,10 +1,10 @@
 import type { Store } from "../db/store.js";
-import type { Visit } from "../domain/inbound.js";
-import type { Call } from "../engine/call.js";
+import type { HomeVisit } from "../domain/inbound.js";
+import type { RequestContext } from "../engine/request-context.js";
 import { ask } from "../features/conversations/ask.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
-import { Options, type Result, requireAdmin, usageOf } from "./command.js";
+import { CommandOptions, type CommandResult, requireAdmin, usageOf } from "./command.js";
 import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 import { press } from "./press.js";
@@ -14,7 +14,7 @@ const BARRED = "An admin has turned Quorum off for this workspace's guests.";
 /** What to tell someone who may not use Quorum. */
 export async function whyBarred(
   store: Store,
-  { guest, mayBeGuest, place }: Visit,
+  { guest, mayBeGuest, place }: HomeVisit,
 ): Promise<string | undefined> {
   if (!(guest || mayBeGuest) || (await Settings.load(store, place)).get("guests") !== false) return undefined;
   return guest
@@ -23,35 +23,35 @@ export async function whyBarred(
 }
 
 /** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
-export async function dispatch(call: Call, parser: Parser): Promise<Result | undefined> {
-  const { request } = call;
-  const barred = await whyBarred(call.services.store, request);
+export async function dispatch(ctx: RequestContext, parser: Parser): Promise<CommandResult | undefined> {
+  const { request } = ctx;
+  const barred = await whyBarred(ctx.services.store, request);
   if (barred) throw new UserError(barred);
-  if (request.type === "button") return press(call, request.buttonId);
-  if (request.type === "command") return runCommand(call, parser, request.line, request.options);
+  if (request.type === "button") return press(ctx, request.buttonId);
+  if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;
-  if (line) return runCommand(call, parser, line);
-  await ask(call, request.text);
+  if (line) return runCommand(ctx, parser, line);
+  await ask(ctx, request.text);
   return undefined;
 }
 
 async function runCommand(
-  call: Call,
+  ctx: RequestContext,
   parser: Parser,
   line: string,
-  native?: Options["values"],
-): Promise<Result | undefined> {
+  native?: CommandOptions["values"],
+): Promise<CommandResult | undefined> {
   const { command, rest } = parser.parse(line);
-  if (command.group === "admin") await requireAdmin(call);
-  const options = native ? new Options(native) : parseOptions(command, rest);
+  if (command.group === "admin") await requireAdmin(ctx);
+  const options = native ? new CommandOptions(native) : parseOptions(command, rest);
   // An empty prompt has its own message, and attached files may stand in for it.
   const missing = command.options.find(
     ({ name, required }) => required && name !== "prompt" && !options.text(name),
   );
   if (missing)
     throw new UserError(`${missing.name.toUpperCase()} is missing. Usage: \`${usageOf(command)}\``);
-  if (command.counted) await call.count();
-  return command.run(call, options);
+  if (command.counted) await ctx.countTowardRateLimit();
+  return command.run(ctx, options);
 }
 
 /** What is stored of a message: if it is a command with a prompt, the prompt alone. */

@@ -1,8 +1,8 @@
 import { LIMITS } from "../domain/limits.js";
 import { SHAPES } from "../domain/picture.js";
-import { draw } from "../features/pictures/draw.js";
+import { requestDrawing } from "../features/pictures/draw.js";
 import { UserError } from "../support/errors.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
 /** Where other programs that draw take theirs. */
@@ -24,15 +24,16 @@ export const drawCommand: Command = {
     argument("prompt", "What to draw, or what to change in an image", { required: true }),
   ],
   takesFile: true,
-  async run(call, options) {
+  async run(ctx, options) {
     const typed = options.text("shape");
     const shape = SHAPES.find((name) => name === typed?.toLowerCase());
     if (typed && !shape)
-      throw new UserError(`There is no shape ${code(typed, 40)}. They are ${SHAPES.join(", ")}.`);
+      throw new UserError(`There is no shape ${inlineCode(typed, 40)}. They are ${SHAPES.join(", ")}.`);
     const prompt = options.required("prompt");
     const [, late] = FLAG_AT_THE_END.exec(prompt) ?? [];
-    if (late) throw new UserError(`Put ${code(late)} before the prompt, or it would be drawn as part of it.`);
-    await draw(call, {
+    if (late)
+      throw new UserError(`Put ${inlineCode(late)} before the prompt, or it would be drawn as part of it.`);
+    await requestDrawing(ctx, {
       prompt,
       models: options.list("models"),
       blind: options.has("blind"),

@@ -38,9 +38,9 @@ export const exportCommand: Command = {
   description: "Get this conversation as Markdown, JSON and a web page",
   options: [],
   counted: true,
-  async run(call) {
-    const conversation = await requireCaughtUp(call, "export");
-    const volumes = await exportVolumes(call.services.store, conversation, call.position);
+  async run(ctx) {
+    const conversation = await requireCaughtUp(ctx, "export");
+    const volumes = await exportVolumes(ctx.services.store, conversation, ctx.position);
     const stem = stemOf(conversation.title);
     const files = volumes.flatMap((volume, index) =>
       Object.entries(FORMATS).map(([extension, write]) => ({
@@ -52,6 +52,6 @@ export const exportCommand: Command = {
         },
       })),
     );
-    return { kind: "private", cards: [{ body: `The export of ${nameOf(call, conversation)}:` }, ...files] };
+    return { kind: "private", cards: [{ body: `The export of ${nameOf(ctx, conversation)}:` }, ...files] };
   },
 };

@@ -1,19 +1,19 @@
 import { button } from "../delivery/buttons.js";
 import type { Conversation } from "../domain/conversation.js";
 import { scopeOf } from "../domain/place.js";
-import type { Call } from "../engine/call.js";
+import type { RequestContext } from "../engine/request-context.js";
 import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { checkMayForget, lineOf } from "../features/record/forget.js";
 import type { Button } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
-import { code, count } from "../support/text.js";
-import { argument, type Command, flag, type Result } from "./command.js";
+import { inlineCode, pluralize } from "../support/text.js";
+import { argument, type Command, type CommandResult, flag } from "./command.js";
 
 const WHAT_GOES =
   "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";
 const MOST_NAMED = 10;
 
-const confirm = (body: string, ...buttons: Button[]): Result => ({
+const confirm = (body: string, ...buttons: Button[]): CommandResult => ({
   kind: "receipt",
   cards: [{ body, buttons }],
 });
@@ -26,16 +26,16 @@ export const forgetCommand: Command = {
     argument("link", "A link to a thread of this channel, even one that is gone"),
     flag("all", "switch", "Every conversation of this direct chat"),
   ],
-  async run(call, options) {
-    if (options.has("all")) return confirmAll(call);
+  async run(ctx, options) {
+    if (options.has("all")) return confirmAll(ctx);
     const link = options.text("link");
     const conversation = link
-      ? await linkedConversation(call, link)
-      : await requireConversation(call, "forget");
-    await checkMayForget(call, conversation);
-    const { others, kept } = await lineOf(call, conversation);
+      ? await linkedConversation(ctx, link)
+      : await requireConversation(ctx, "forget");
+    await checkMayForget(ctx, conversation);
+    const { others, kept } = await lineOf(ctx, conversation);
     const name = (each: Conversation): string =>
-      scopeOf(each.place) === scopeOf(call.place) ? nameOf(call, each) : "a private thread's conversation";
+      scopeOf(each.place) === scopeOf(ctx.place) ? nameOf(ctx, each) : "a private thread's conversation";
     const list = (title: string, conversations: Conversation[]): string[] => {
       const more = conversations.length - MOST_NAMED;
       const lines = [...conversations.slice(0, MOST_NAMED).map(name), ...(more > 0 ? [`${more} more`] : [])];
@@ -57,29 +57,32 @@ export const forgetCommand: Command = {
   },
 };
 
-async function confirmAll(call: Call): Promise<Result> {
-  if (!call.place.direct)
+async function confirmAll(ctx: RequestContext): Promise<CommandResult> {
+  if (!ctx.place.direct)
     throw new UserError("`--all` is for a direct chat. In a channel, forget one thread at a time.");
-  const all = await call.services.store.conversations.listAt(call.place);
+  const all = await ctx.services.store.conversations.listAt(ctx.place);
   if (!all[0]) throw new UserError("Nothing to forget: nothing is stored of this chat.");
   return confirm(
-    `Forget all of this chat, ${count(all.length, "conversation")}? ${WHAT_GOES}`,
+    `Forget all of this chat, ${pluralize(all.length, "conversation")}? ${WHAT_GOES}`,
     button("forget", all[0]._id, { style: "danger", argument: "all" }),
   );
 }
 
-async function linkedConversation(call: Call, link: string): Promise<Conversation> {
-  const { platform, place, services } = call;
+async function linkedConversation(ctx: RequestContext, link: string): Promise<Conversation> {
+  const { platform, place, services } = ctx;
   const thread = await platform.resolveLink(link, place);
-  if (!thread) throw new UserError(`${code(link)} is not a link to a thread.`);
+  if (!thread) throw new UserError(`${inlineCode(link)} is not a link to a thread.`);
   const here = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
   const conversation = here ? await conversationAt(services.store, thread) : null;
-  if (conversation && (await isWithinReach(call, conversation))) return conversation;
+  if (conversation && (await isWithinReach(ctx, conversation))) return conversation;
   throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
 }
 
 /** An admin may forget a private thread of this channel too, without being shown anything of it. */
-export async function isWithinReach({ place, isAdmin }: Call, conversation: Conversation): Promise<boolean> {
+export async function isWithinReach(
+  { place, isAdmin }: RequestContext,
+  conversation: Conversation,
+): Promise<boolean> {
   return (
     scopeOf(conversation.place) === scopeOf(place) ||
     (conversation.place.channelId === place.channelId && (await isAdmin()))

@@ -1,14 +1,14 @@
 import type { Catalog } from "../catalog/catalog.js";
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import type { Form, FormChoice, FormErrors, FormField } from "../domain/form.js";
-import type { Request } from "../domain/inbound.js";
+import type { InboundRequest } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import { AUTO, type CatalogModel, isPriced } from "../domain/model.js";
 import { chooseModels } from "../features/comparison/compare.js";
 import type { Card } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
-import { count, dollars, fenced } from "../support/text.js";
-import type { Options } from "./command.js";
+import { codeBlock, formatDollars, pluralize } from "../support/text.js";
+import type { CommandOptions } from "./command.js";
 
 const NO_LIST = "The list of models did not load in time, so the default models will answer.";
 
@@ -26,7 +26,11 @@ export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form
 }
 
 /** What can be told before the request is stored. Running it checks everything again. */
-export function errorsIn(command: CommandSpec, options: Options, catalog: Catalog | undefined): FormErrors {
+export function errorsIn(
+  command: CommandSpec,
+  options: CommandOptions,
+  catalog: Catalog | undefined,
+): FormErrors {
   const errors: FormErrors = {};
   for (const { name, type, required } of askedFor(command)) {
     if (required && !options.text(name)) errors[name] = "Write something here.";
@@ -42,10 +46,10 @@ export function errorsIn(command: CommandSpec, options: Options, catalog: Catalo
 }
 
 /** A form has closed by the time its request fails, so the error hands back what was written in it. */
-export function questionBack(request: Request): Card[] {
+export function questionBack(request: InboundRequest): Card[] {
   const question = request.type === "command" && request.fromForm && request.options?.prompt;
   if (typeof question !== "string" || !question.trim()) return [];
-  return [{ body: `Your question, to copy:\n${fenced(question)}` }];
+  return [{ body: `Your question, to copy:\n${codeBlock(question)}` }];
 }
 
 function askedFor({ options, formLabels = {} }: CommandSpec): (OptionSpec & { label: string })[] {
@@ -64,7 +68,7 @@ function choicesIn(catalog: Catalog): FormChoice[] {
   });
   const sets = [...catalog.sets].flatMap(([value, ids]) => {
     const models = ids.flatMap((id) => catalog.usable(id) ?? []);
-    const price = `set of ${count(ids.length, "model")}, ${priceOf(models)}`;
+    const price = `set of ${pluralize(ids.length, "model")}, ${priceOf(models)}`;
     return models.length === ids.length ? { value, price, ticked: false } : [];
   });
   return [
@@ -78,6 +82,6 @@ function choicesIn(catalog: Catalog): FormChoice[] {
 function priceOf(models: CatalogModel[]): string {
   if (!models.every(isPriced)) return "price unknown";
   const total = (side: "inputPrice" | "outputPrice"): string =>
-    dollars(models.reduce((sum, model) => sum + (model[side] ?? 0), 0));
+    formatDollars(models.reduce((sum, model) => sum + (model[side] ?? 0), 0));
   return `${total("inputPrice")} in, ${total("outputPrice")} out`;
 }

@@ -1,6 +1,6 @@
 import type { CommandSpec } from "../domain/command-spec.js";
 import type { Platform } from "../platforms/platform.js";
-import { argument, type Command, privately, usageOf } from "./command.js";
+import { argument, type Command, privateReply, usageOf } from "./command.js";
 
 const MOST_NEEDED = ["compare", "consolidate", "compact", "models"];
 
@@ -34,14 +34,14 @@ export const helpCommand = (all: () => CommandSpec[]): Command => ({
           ({ name, form, description }) =>
             `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
         );
-      return privately(
+      return privateReply(
         matching
           .flatMap((command) => [line(command), ...(topic === "admin" ? [] : details(command))])
           .join("\n"),
       );
     }
     const listed = all().filter(({ group }) => group !== "admin");
-    return privately(
+    return privateReply(
       `${howToStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(line).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
     );
   },

@@ -7,9 +7,9 @@ export const judgeCommand: Command = {
   name: "judge",
   description: "Have the models rank each other's answers in the latest comparison",
   options: [flag("model", "model", "A judge that did not answer; two answers need one")],
-  async run(call, options) {
+  async run(ctx, options) {
     return receipt(
-      await requestJudging(call, ...(await latestComparison(call, "judge")), options.text("model")),
+      await requestJudging(ctx, ...(await latestComparison(ctx, "judge")), options.text("model")),
     );
   },
 };

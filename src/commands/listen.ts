@@ -10,25 +10,25 @@ export const listenCommand: Command = {
   name: "listen",
   description: "Answer every message in this thread, or only mentions",
   options: [argument("state", "on or off", { required: true })],
-  async run(call, options) {
+  async run(ctx, options) {
     const state = options.required("state").toLowerCase();
     if (state !== "on" && state !== "off")
       throw new UserError("Say `/quorum listen on` or `/quorum listen off`.");
-    if (call.place.direct) throw new UserError("In a direct chat I answer every message anyway.");
-    const conversation = isChannelLevel(call.place)
-      ? await requireConversation(call, "listen to")
-      : (await joinThread(call)).conversation;
+    if (ctx.place.direct) throw new UserError("In a direct chat I answer every message anyway.");
+    const conversation = isChannelLevel(ctx.place)
+      ? await requireConversation(ctx, "listen to")
+      : (await joinThread(ctx)).conversation;
     const listening = state === "on";
     if (conversation.listening !== listening) {
-      await recordAction(call, conversation._id, {
+      await recordAction(ctx, conversation._id, {
         type: "listening changed",
         from: listening ? "off" : "on",
         to: state,
       });
-      await call.services.store.conversations.update(conversation._id, { listening });
+      await ctx.services.store.conversations.update(conversation._id, { listening });
     }
     return receipt(
-      `I will answer ${listening ? "every message" : "only mentions"} in ${nameOf(call, conversation)}.`,
+      `I will answer ${listening ? "every message" : "only mentions"} in ${nameOf(ctx, conversation)}.`,
     );
   },
 };

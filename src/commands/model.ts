@@ -3,7 +3,7 @@ import { isChannelLevel } from "../domain/place.js";
 import { recordAction } from "../engine/timeline.js";
 import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { joinThread } from "../features/conversations/join.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 import { argument, type Command, receipt } from "./command.js";
 
 export const modelCommand: Command = {
@@ -11,28 +11,28 @@ export const modelCommand: Command = {
   name: "model",
   description: "Show or change the model of this conversation",
   options: [argument("model", "The model to change to", { type: "model" })],
-  async run(call, options) {
-    const catalog = await call.catalog();
+  async run(ctx, options) {
+    const catalog = await ctx.catalog();
     const typed = options.text("model");
     if (!typed) {
-      const conversation = await findConversation(call);
+      const conversation = await findConversation(ctx);
       const id = idOf(catalog.chatModel(conversation?.modelId));
       return receipt(
-        `The model of ${conversation ? nameOf(call, conversation) : "new conversations"} is ${code(id)}.`,
+        `The model of ${conversation ? nameOf(ctx, conversation) : "new conversations"} is ${inlineCode(id)}.`,
       );
     }
     const id = idOf(catalog.choose(typed));
-    const conversation = isChannelLevel(call.place)
-      ? await requireConversation(call, "set a model for")
-      : (await joinThread(call)).conversation;
+    const conversation = isChannelLevel(ctx.place)
+      ? await requireConversation(ctx, "set a model for")
+      : (await joinThread(ctx)).conversation;
     if (conversation.modelId !== id) {
-      await recordAction(call, conversation._id, {
+      await recordAction(ctx, conversation._id, {
         type: "model changed",
         from: conversation.modelId || "default",
         to: id,
       });
-      await call.services.store.conversations.update(conversation._id, { modelId: id });
+      await ctx.services.store.conversations.update(conversation._id, { modelId: id });
     }
-    return receipt(`The model of ${nameOf(call, conversation)} is now ${code(id)}.`);
+    return receipt(`The model of ${nameOf(ctx, conversation)} is now ${inlineCode(id)}.`);
   },
 };

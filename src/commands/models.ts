@@ -1,18 +1,18 @@
 import type { Choice } from "../catalog/catalog.js";
 import { describeRow } from "../catalog/model-list.js";
 import type { CatalogModel } from "../domain/model.js";
-import { AUTO, draws } from "../domain/model.js";
-import { code } from "../support/text.js";
+import { AUTO, isImageModel } from "../domain/model.js";
+import { inlineCode } from "../support/text.js";
 import { describeSets } from "./admin/sets.js";
-import { argument, type Command, privately } from "./command.js";
+import { argument, type Command, privateReply } from "./command.js";
 
 export const modelsCommand: Command = {
   group: "member",
   name: "models",
   description: "List the models",
   options: [argument("search", "Part of a name or description, or all, beta or deprecated")],
-  async run(call, options) {
-    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+  async run(ctx, options) {
+    const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const search = options.text("search");
     const roles: Record<string, Choice[]> = {
       chat: [catalog.chatModel()],
@@ -35,11 +35,11 @@ export const modelsCommand: Command = {
       rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
     }
     const images = catalog.ofKind("image");
-    for (const model of images.search(search).filter((each) => draws(each) && !found.includes(each)))
+    for (const model of images.search(search).filter((each) => isImageModel(each) && !found.includes(each)))
       rows.push(rowOf(model, model === images.offered[0] ? ["`/quorum draw`"] : []));
     if (!search) rows.push(...describeSets(catalog));
-    return privately(
-      rows.join("\n") || `No model matches ${code(search ?? "")}. \`/quorum models\` lists them all.`,
+    return privateReply(
+      rows.join("\n") || `No model matches ${inlineCode(search ?? "")}. \`/quorum models\` lists them all.`,
     );
   },
 };

@@ -1,6 +1,6 @@
 import { deriveId } from "../domain/ids.js";
-import { LEADING_KINDS } from "../domain/message.js";
-import { UNFINISHED } from "../domain/message-state.js";
+import { CONTINUATION_KINDS } from "../domain/message.js";
+import { UNFINISHED_STATUSES } from "../domain/message-state.js";
 import { conversationAt, startConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import { type Command, receipt } from "./command.js";
@@ -12,24 +12,28 @@ export const newCommand: Command = {
   name: "new",
   description: "Start a fresh conversation in a direct chat; nothing is deleted",
   options: [],
-  async run(call) {
+  async run(ctx) {
     const {
       place,
       user,
       services: { store },
-    } = call;
+    } = ctx;
     if (!place.direct)
       throw new UserError(
         "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
       );
     const current = await conversationAt(store, place);
     const open = current ? await store.work.listOpen(current._id, OPEN_WORK) : [];
-    if (open.some(({ kind, status }) => LEADING_KINDS.includes(kind) && UNFINISHED.includes(status)))
+    if (
+      open.some(
+        ({ kind, status }) => CONTINUATION_KINDS.includes(kind) && UNFINISHED_STATUSES.includes(status),
+      )
+    )
       throw new UserError(
         "A new conversation is being started from this one. Wait for it, or `/quorum stop` it first.",
       );
     await startConversation(store, {
-      _id: deriveId(call.id, "conversation"),
+      _id: deriveId(ctx.id, "conversation"),
       place,
       title: "",
       starter: user,

@@ -1,8 +1,8 @@
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
-import { code } from "../support/text.js";
-import { Options, usageOf } from "./command.js";
+import { inlineCode } from "../support/text.js";
+import { CommandOptions, usageOf } from "./command.js";
 
 // Phones turn two hyphens into a dash.
 const DASHES = "(?:--|[—–−]-?)";
@@ -12,10 +12,10 @@ const QUOTED = /^(?:["“„”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['�
 const WORD = /^\S+/;
 const LIST = /^[^\s,]+(?:\s*,\s*[^\s,]+)*,?/;
 
-export function parseOptions(command: CommandSpec, text: string): Options {
+export function parseOptions(command: CommandSpec, text: string): CommandOptions {
   const flags = command.options.filter(({ form }) => form === "flag");
   const waiting = command.options.filter(({ form }) => form === "argument");
-  const values: Options["values"] = {};
+  const values: CommandOptions["values"] = {};
   let flagsMayFollow = flags.length > 0;
   let rest = text.trim();
   const consume = (length: number): void => {
@@ -44,7 +44,7 @@ export function parseOptions(command: CommandSpec, text: string): Options {
       consume(2);
     } else {
       const option = waiting.shift();
-      if (!option) throw misuse(`I did not expect ${code(rest, 40)}.`);
+      if (!option) throw misuse(`I did not expect ${inlineCode(rest, 40)}.`);
       // The last argument takes the rest as it is written. Flags may follow it, unless it is a prompt.
       const takesRest =
         waiting.length === 0 && option.type !== "model" && (option.name === "prompt" || flags.length === 0);
@@ -54,7 +54,7 @@ export function parseOptions(command: CommandSpec, text: string): Options {
       if (takesRest) rest = "";
     }
   }
-  return new Options(values);
+  return new CommandOptions(values);
 }
 
 const isYes = (word: string | undefined): boolean => !/^(?:false|no|off|0)$/i.test(word ?? "");
@@ -68,7 +68,7 @@ function findFlag(flags: OptionSpec[], typed: string, misuse: (what: string) => 
     2,
   );
   const hint = close ? `Did you mean \`--${close}\`?` : "If it is part of your text, put `--` before it.";
-  throw misuse(`There is no flag ${code(`--${typed}`)}. ${hint}`);
+  throw misuse(`There is no flag ${inlineCode(`--${typed}`)}. ${hint}`);
 }
 
 function valuePattern({ type }: OptionSpec, flags: OptionSpec[]): RegExp {

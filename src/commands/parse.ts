@@ -1,7 +1,7 @@
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
-import { code } from "../support/text.js";
-import { type Command, pathOf } from "./command.js";
+import { inlineCode } from "../support/text.js";
+import { type Command, commandPath } from "./command.js";
 
 export interface Invocation {
   command: Command;
@@ -80,8 +80,8 @@ export class Parser {
     const [close] = nearest(typed, names, 2);
     const suggested = candidates.find(({ name }) => name === close);
     const hint = suggested
-      ? `Did you mean \`${pathOf(suggested)}\`?`
+      ? `Did you mean \`${commandPath(suggested)}\`?`
       : `\`/quorum help${candidates[0]?.group === "admin" ? " admin" : ""}${isFamily ? ` ${words[0]}` : ""}\` lists them.`;
-    return new UserError(`There is no command ${code(typed, 40)}. ${hint}`);
+    return new UserError(`There is no command ${inlineCode(typed, 40)}. ${hint}`);
   }
 }

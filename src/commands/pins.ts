@@ -1,8 +1,8 @@
 import { LIMITS } from "../domain/limits.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { pin, unpin } from "../features/conversations/pins.js";
-import { code } from "../support/text.js";
-import { argument, type Command, privately, receipt } from "./command.js";
+import { inlineCode } from "../support/text.js";
+import { argument, type Command, privateReply, receipt } from "./command.js";
 
 export const pinCommands: Command[] = [
   {
@@ -10,10 +10,10 @@ export const pinCommands: Command[] = [
     name: "pin",
     description: "Pin a fact that every model sees, and that survives compaction word for word",
     options: [argument("text", "The fact", { required: true })],
-    async run(call, options) {
-      const conversation = await requireConversation(call, "pin to");
+    async run(ctx, options) {
+      const conversation = await requireConversation(ctx, "pin to");
       return receipt(
-        `That is pin ${await pin(call, conversation, options.required("text"))} of ${nameOf(call, conversation)}.`,
+        `That is pin ${await pin(ctx, conversation, options.required("text"))} of ${nameOf(ctx, conversation)}.`,
       );
     },
   },
@@ -22,13 +22,14 @@ export const pinCommands: Command[] = [
     name: "pins",
     description: "List the pins of this conversation",
     options: [],
-    async run(call) {
-      const conversation = await requireConversation(call, "list");
-      const name = nameOf(call, conversation);
+    async run(ctx) {
+      const conversation = await requireConversation(ctx, "list");
+      const name = nameOf(ctx, conversation);
       const lines = conversation.pins.map(
-        ({ number, text, by }) => `- #${number} ${code(text, LIMITS.pinCharacters)}, by ${code(by)}`,
+        ({ number, text, by }) =>
+          `- #${number} ${inlineCode(text, LIMITS.pinCharacters)}, by ${inlineCode(by)}`,
       );
-      return privately(
+      return privateReply(
         lines.length > 0
           ? `Pins of ${name}:\n${lines.join("\n")}`
           : `There are no pins in ${name}. \`/quorum pin TEXT\` adds one.`,
@@ -40,10 +41,10 @@ export const pinCommands: Command[] = [
     name: "unpin",
     description: "Remove a pin",
     options: [argument("number", "Its number in the list of pins", { required: true })],
-    async run(call, options) {
-      const conversation = await requireConversation(call, "unpin");
+    async run(ctx, options) {
+      const conversation = await requireConversation(ctx, "unpin");
       return receipt(
-        `Removed pin ${await unpin(call, conversation, options.required("number"))} of ${nameOf(call, conversation)}.`,
+        `Removed pin ${await unpin(ctx, conversation, options.required("number"))} of ${nameOf(ctx, conversation)}.`,
       );
     },
   },

@@ -4,15 +4,15 @@ import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
 import {
   isAnswer,
-  isEntry,
+  isComparisonAnswer,
   isPicture,
+  isRetryable,
   isWork,
   type Message,
-  mayRetry,
   type Trial,
 } from "../domain/message.js";
 import { scopeOf } from "../domain/place.js";
-import type { Call } from "../engine/call.js";
+import type { RequestContext } from "../engine/request-context.js";
 import { compact } from "../features/compaction/compact.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { requestJudging } from "../features/comparison/judges/request.js";
@@ -34,16 +34,23 @@ import { isSeen, stop, stopAll } from "../features/work/stop.js";
 import { UserError } from "../support/errors.js";
 import { readDays, setRetention } from "./admin/retention.js";
 import { makeDefault } from "./admin/trial.js";
-import { privately, type Result, receipt, requireAdmin } from "./command.js";
+import { type CommandResult, privateReply, receipt, requireAdmin } from "./command.js";
 import { asText } from "./export.js";
 import { isWithinReach } from "./forget.js";
 
-type Handler = (call: Call, targetId: string, argument: string) => Promise<Result | undefined>;
+type Handler = (
+  ctx: RequestContext,
+  targetId: string,
+  argument: string,
+) => Promise<CommandResult | undefined>;
 
 const outOfDate = (): UserError => new UserError("That button no longer works: what it belonged to is gone.");
 
 /** A button's target counts only if it is in the channel, or the private thread, where it was pressed. */
-async function conversationOf({ services, place }: Call, id: string | undefined): Promise<Conversation> {
+async function conversationOf(
+  { services, place }: RequestContext,
+  id: string | undefined,
+): Promise<Conversation> {
   const conversation =
     id && (await services.store.conversations.getConversation(place.workspaceId, id as ConversationId));
   if (!conversation || scopeOf(conversation.place) !== scopeOf(place)) throw outOfDate();
@@ -54,125 +61,125 @@ const onMessage =
   <M extends Message>(
     accepts: (message: Message) => message is M,
     act: (
-      call: Call,
+      ctx: RequestContext,
       message: M,
       conversation: Conversation,
       argument: string,
-    ) => Promise<Result | undefined>,
+    ) => Promise<CommandResult | undefined>,
   ): Handler =>
-  async (call, id, argument) => {
-    const message = await call.services.store.messages.getMessage(call.place.workspaceId, id as MessageId);
+  async (ctx, id, argument) => {
+    const message = await ctx.services.store.messages.getMessage(ctx.place.workspaceId, id as MessageId);
     if (!message || !accepts(message)) throw outOfDate();
-    return act(call, message, await conversationOf(call, message.conversationId), argument);
+    return act(ctx, message, await conversationOf(ctx, message.conversationId), argument);
   };
 
 const onComparison =
   (
     act: (
-      call: Call,
+      ctx: RequestContext,
       conversation: Conversation,
       comparison: Comparison,
       argument: string,
-    ) => Promise<Result | string | undefined>,
+    ) => Promise<CommandResult | string | undefined>,
   ): Handler =>
-  async (call, id, argument) => {
-    const comparison = await call.services.store.comparisons.getComparison(
-      call.place.workspaceId,
+  async (ctx, id, argument) => {
+    const comparison = await ctx.services.store.comparisons.getComparison(
+      ctx.place.workspaceId,
       id as ComparisonId,
     );
     if (!comparison) throw outOfDate();
     const outcome = await act(
-      call,
-      await conversationOf(call, comparison.conversationId),
+      ctx,
+      await conversationOf(ctx, comparison.conversationId),
       comparison,
       argument,
     );
     return typeof outcome === "string" ? receipt(outcome) : outcome;
   };
 
-const asPage = (name: string, exported: Exported): Result =>
-  privately("Open this page in a browser.", {
+const asPage = (name: string, exported: Exported): CommandResult =>
+  privateReply("Open this page in a browser.", {
     file: { name, content: toHtml(exported), asText: asText(exported) },
   });
 
 const isTrial = (message: Message): message is Trial => message.kind === "trial";
 
 const deciding = (state: "allowed" | "denied"): Handler =>
-  onMessage(isAnswer, async (call, answer, _, callId) =>
-    receipt(await decide(call, kindOf(answer), answer, callId, state)),
+  onMessage(isAnswer, async (ctx, answer, _, callId) =>
+    receipt(await decide(ctx, kindOf(answer), answer, callId, state)),
   );
 
 const HANDLERS: Record<ButtonAction, Handler> = {
-  consolidate: onComparison((call, conversation, comparison) =>
-    consolidate(call, conversation, comparison, { inNewThread: false }),
+  consolidate: onComparison((ctx, conversation, comparison) =>
+    consolidate(ctx, conversation, comparison, { inNewThread: false }),
   ),
-  consolidateNew: onComparison((call, conversation, comparison) =>
-    consolidate(call, conversation, comparison, { inNewThread: true }),
+  consolidateNew: onComparison((ctx, conversation, comparison) =>
+    consolidate(ctx, conversation, comparison, { inNewThread: true }),
   ),
-  differences: onComparison((call, conversation, comparison) =>
-    consolidate(call, conversation, comparison, { inNewThread: false, style: "differences" }),
+  differences: onComparison((ctx, conversation, comparison) =>
+    consolidate(ctx, conversation, comparison, { inNewThread: false, style: "differences" }),
   ),
-  judge: onComparison((call, conversation, comparison) => requestJudging(call, conversation, comparison)),
-  sideBySide: onComparison(async (call, conversation, comparison) => {
-    await call.count();
-    const exported = await exportComparison(call.services.store, conversation, comparison);
+  judge: onComparison((ctx, conversation, comparison) => requestJudging(ctx, conversation, comparison)),
+  sideBySide: onComparison(async (ctx, conversation, comparison) => {
+    await ctx.countTowardRateLimit();
+    const exported = await exportComparison(ctx.services.store, conversation, comparison);
     return asPage("side-by-side.html", exported);
   }),
   vote: onComparison(vote),
   reveal: onComparison(reveal),
-  pick: onMessage(isEntry, async (call, answer, conversation) =>
-    receipt(await continueWith(call, answer, conversation)),
+  pick: onMessage(isComparisonAnswer, async (ctx, answer, conversation) =>
+    receipt(await continueWith(ctx, answer, conversation)),
   ),
-  compact: async (call, id) => receipt(await compact(call, {}, await conversationOf(call, id))),
-  forget: async (call, id, argument) => {
-    const conversation = await call.services.store.conversations.getConversation(
-      call.place.workspaceId,
+  compact: async (ctx, id) => receipt(await compact(ctx, {}, await conversationOf(ctx, id))),
+  forget: async (ctx, id, argument) => {
+    const conversation = await ctx.services.store.conversations.getConversation(
+      ctx.place.workspaceId,
       id as ConversationId,
     );
-    if (!conversation || !(await isWithinReach(call, conversation))) throw outOfDate();
+    if (!conversation || !(await isWithinReach(ctx, conversation))) throw outOfDate();
     const [reach = "", named] = argument.split("-");
-    if (named && (await lineOf(call, conversation)).others.length > Number(named))
+    if (named && (await lineOf(ctx, conversation)).others.length > Number(named))
       throw new UserError(
         "Another conversation has been made from this one since I asked. Run `/quorum forget` again.",
       );
-    return receipt(await forget(call, conversation, reach));
+    return receipt(await forget(ctx, conversation, reach));
   },
-  retain: async (call, days) => {
-    await requireAdmin(call);
-    return setRetention(call, readDays(days));
+  retain: async (ctx, days) => {
+    await requireAdmin(ctx);
+    return setRetention(ctx, readDays(days));
   },
-  startTrial: async (call, offer, argument) => {
-    await requireAdmin(call);
-    return receipt(await startTrial(call, Number(offer), argument));
+  startTrial: async (ctx, offer, argument) => {
+    await requireAdmin(ctx);
+    return receipt(await startTrial(ctx, Number(offer), argument));
   },
-  trialPage: onMessage(isTrial, async (call, trial) => {
-    await call.count();
-    return asPage("trial.html", await exportTrial(call.services.store, trial));
+  trialPage: onMessage(isTrial, async (ctx, trial) => {
+    await ctx.countTowardRateLimit();
+    return asPage("trial.html", await exportTrial(ctx.services.store, trial));
   }),
   makeDefault: onMessage(isTrial, makeDefault),
-  original: onMessage(isAnswer, async (call, message) => {
+  original: onMessage(isAnswer, async (ctx, message) => {
     if (!isPicture(message) || !message.picture)
       return { kind: "private", cards: [{ ...answerView(message), buttons: [] }] };
-    await call.count();
-    const file = await pictureFile(call.services.store, message, true);
+    await ctx.countTowardRateLimit();
+    const file = await pictureFile(ctx.services.store, message, true);
     if (!file) throw outOfDate();
-    return privately("", { file });
+    return privateReply("", { file });
   }),
-  stop: onMessage(isWork, async (call, message) =>
-    receipt((await stop(call, message)) ? undefined : "It has already ended."),
+  stop: onMessage(isWork, async (ctx, message) =>
+    receipt((await stop(ctx, message)) ? undefined : "It has already ended."),
   ),
-  stopTurn: onMessage(isWork, async (call, { conversationId, position }) =>
+  stopTurn: onMessage(isWork, async (ctx, { conversationId, position }) =>
     receipt(
-      (await stopAll(call, conversationId, (work) => work.position === position && isSeen(work)))
+      (await stopAll(ctx, conversationId, (work) => work.position === position && isSeen(work)))
         ? undefined
         : "They have already ended.",
     ),
   ),
   allow: deciding("allowed"),
   deny: deciding("denied"),
-  retry: onMessage(isWork, async (call, message, conversation) => {
-    if (!mayRetry(message)) return receipt("It has already been retried.");
-    await retry(call, conversation, [message]);
+  retry: onMessage(isWork, async (ctx, message, conversation) => {
+    if (!isRetryable(message)) return receipt("It has already been retried.");
+    await retry(ctx, conversation, [message]);
     return undefined;
   }),
 };
@@ -188,10 +195,10 @@ const ASKS_A_MODEL: ButtonAction[] = [
   "deny",
 ];
 
-export async function press(call: Call, buttonId: string): Promise<Result | undefined> {
+export async function press(ctx: RequestContext, buttonId: string): Promise<CommandResult | undefined> {
   const pressed = readButton(buttonId);
   if (!pressed) throw outOfDate();
-  const conversation = ASKS_A_MODEL.includes(pressed.action) && (await conversationHere(call));
-  if (conversation) await joinThread(call, conversation);
-  return HANDLERS[pressed.action](call, pressed.targetId, pressed.argument);
+  const conversation = ASKS_A_MODEL.includes(pressed.action) && (await conversationHere(ctx));
+  if (conversation) await joinThread(ctx, conversation);
+  return HANDLERS[pressed.action](ctx, pressed.targetId, pressed.argument);
 }

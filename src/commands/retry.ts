@@ -9,9 +9,9 @@ export const retryCommand: Command = {
   name: "retry",
   description: "Run again what failed in the latest turn, or ask for another answer",
   options: [],
-  async run(call) {
-    const conversation = await requireCaughtUp(call, "retry");
-    await retryLatest(call, conversation);
-    return receipt(isChannelLevel(call.place) ? `Retrying in ${nameOf(call, conversation)}.` : undefined);
+  async run(ctx) {
+    const conversation = await requireCaughtUp(ctx, "retry");
+    await retryLatest(ctx, conversation);
+    return receipt(isChannelLevel(ctx.place) ? `Retrying in ${nameOf(ctx, conversation)}.` : undefined);
   },
 };

@@ -1,5 +1,5 @@
-import { search } from "../features/record/search.js";
-import { argument, type Command, privately } from "./command.js";
+import { searchMessages } from "../features/record/search.js";
+import { argument, type Command, privateReply } from "./command.js";
 import { PAGE, pageOf } from "./paging.js";
 
 export const searchCommand: Command = {
@@ -8,5 +8,6 @@ export const searchCommand: Command = {
   description: "Find messages in this channel's conversations",
   options: [argument("text", "Words that must all appear", { required: true }), PAGE],
   counted: true,
-  run: async (call, options) => privately(await search(call, options.required("text"), pageOf(options))),
+  run: async (ctx, options) =>
+    privateReply(await searchMessages(ctx, options.required("text"), pageOf(options))),
 };

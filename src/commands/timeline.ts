@@ -1,7 +1,7 @@
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
-import { code, moment } from "../support/text.js";
-import { type Command, privately } from "./command.js";
+import { formatDateTime, inlineCode } from "../support/text.js";
+import { type Command, privateReply } from "./command.js";
 import { PAGE, pageOf } from "./paging.js";
 
 const PAGE_SIZE = 40;
@@ -11,13 +11,13 @@ export const timelineCommand: Command = {
   name: "timeline",
   description: "Show what happened to this conversation, oldest first",
   options: [PAGE],
-  async run(call, options) {
-    const conversation = await requireConversation(call, "show");
-    if (!conversation.participantIds.includes(call.user.id) && !(await call.isAdmin())) {
+  async run(ctx, options) {
+    const conversation = await requireConversation(ctx, "show");
+    if (!conversation.participantIds.includes(ctx.user.id) && !(await ctx.isAdmin())) {
       throw new UserError("The timeline is for those who took part in this conversation, and for admins.");
     }
     const page = pageOf(options);
-    const events = await call.services.store.events.listEvents(
+    const events = await ctx.services.store.events.listEvents(
       conversation._id,
       (page - 1) * PAGE_SIZE,
       PAGE_SIZE + 1,
@@ -27,9 +27,9 @@ export const timelineCommand: Command = {
       .slice(0, PAGE_SIZE)
       .map(
         ({ at, type, subject, from, to, actor }) =>
-          `- ${moment(at)} · ${type}${subject ? ` (${subject})` : ""} · ${from} → ${to} · ${code(actor.name)}`,
+          `- ${formatDateTime(at)} · ${type}${subject ? ` (${subject})` : ""} · ${from} → ${to} · ${inlineCode(actor.name)}`,
       );
     const more = events.length > PAGE_SIZE ? `\n\nIt goes on: \`/quorum timeline --page ${page + 1}\`.` : "";
-    return privately(`Timeline of ${nameOf(call, conversation)}:\n${lines.join("\n")}${more}`);
+    return privateReply(`Timeline of ${nameOf(ctx, conversation)}:\n${lines.join("\n")}${more}`);
   },
 };

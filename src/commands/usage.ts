@@ -1,5 +1,5 @@
 import { limitsOn } from "../usage/budgets.js";
-import { type Command, privately } from "./command.js";
+import { type Command, privateReply } from "./command.js";
 import { usageReport } from "./usage-report.js";
 
 export const usageCommand: Command = {
@@ -7,7 +7,7 @@ export const usageCommand: Command = {
   name: "usage",
   description: "Show your calls, tokens and cost this month",
   options: [],
-  async run(call) {
-    return privately(await usageReport(call, call.user.id, limitsOn(await call.settings(), call.user)));
+  async run(ctx) {
+    return privateReply(await usageReport(ctx, ctx.user.id, limitsOn(await ctx.settings(), ctx.user)));
   },
 };

@@ -12,7 +12,17 @@ import { loadMcpConfig } from "./mcp-config.js";
 import { embeddingModelId, imageModelIds, modelIds, transcriptionModelId } from "./model-ids.js";
 import { endpointOf } from "./provider-settings.js";
 import { isProxySetting, proxyConfig, proxyUrl, withUpperCaseProxies } from "./proxy-settings.js";
-import { hosts, httpUrl, list, oneOf, passwordsIn, pathOf, text, unwrap, wholeNumber } from "./values.js";
+import {
+  hosts,
+  httpUrl,
+  list,
+  oneOf,
+  passwordsIn,
+  resolvePath,
+  text,
+  unwrap,
+  wholeNumber,
+} from "./values.js";
 
 /** Every setting with a fixed name. A message continues the sentence that the name begins. */
 export const settingsSchema = z.object({
@@ -129,7 +139,7 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
   const mcp = settings.MCP_CONFIG === undefined ? undefined : loadMcpConfig(settings.MCP_CONFIG, env);
   return {
     mongodbUri: settings.MONGODB_URI,
-    dataDir: pathOf(settings.DATA_DIR),
+    dataDir: resolvePath(settings.DATA_DIR),
     mongodSource: settings.MONGOD_SOURCE,
     slack: slackConfig(settings),
     discord: discordConfig(settings),

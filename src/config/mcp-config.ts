@@ -5,7 +5,7 @@ import { WEB } from "../domain/tool.js";
 import { SetupError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { readTextFile } from "./text-file.js";
-import { httpUrl, passwordsIn, pathOf, unwrap } from "./values.js";
+import { httpUrl, passwordsIn, resolvePath, unwrap } from "./values.js";
 
 type Env = Record<string, string | undefined>;
 
@@ -67,14 +67,14 @@ export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[];
 /** The names that the file takes from the environment. What is wrong with it is said when it is loaded. */
 export function namesUsedBy(path: string | undefined): string[] {
   try {
-    return path ? [...readTextFile(pathOf(path)).matchAll(REFERENCE)].map(([, name = ""]) => name) : [];
+    return path ? [...readTextFile(resolvePath(path)).matchAll(REFERENCE)].map(([, name = ""]) => name) : [];
   } catch {
     return [];
   }
 }
 
 function readServers(path: string, file: string): object {
-  const text = readTextFile(pathOf(path), file);
+  const text = readTextFile(resolvePath(path), file);
   const errors: ParseError[] = [];
   const whole = Object(parse(text, errors, { allowTrailingComma: true }));
   // It never quotes the line, which may hold a key.
@@ -147,7 +147,7 @@ function readServer(entry: unknown, fault: Fault, fill: Fill): Unnamed {
         fill(each, `args${/^--?[\w-]+$/.test(args[at - 1] ?? "") ? ` after ${args[at - 1]}` : ""}`),
       ),
       env: fillAll("env"),
-      cwd: cwd && pathOf(fill(cwd, "cwd")),
+      cwd: cwd && resolvePath(fill(cwd, "cwd")),
     };
   if (!url || type === "stdio")
     throw fault(`it needs ${type === "stdio" ? 'a "command"' : type ? 'a "url"' : 'a "command" or a "url"'}`);

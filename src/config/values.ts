@@ -46,7 +46,7 @@ export function unwrap(value: string): string {
     .trim();
 }
 
-export const pathOf = (typed: string): string => resolve(typed.replace(/^~(?=$|[\\/])/, homedir));
+export const resolvePath = (typed: string): string => resolve(typed.replace(/^~(?=$|[\\/])/, homedir));
 
 /** An address's password, as it is written and as it is meant. */
 export function passwordsIn(address: string): string[] {

@@ -1,9 +1,9 @@
 import type { Config } from "../config/config.js";
 import type { McpSettings, SearchSettings } from "../domain/service-settings.js";
 import type { Check } from "../support/check.js";
-import { clip, count } from "../support/text.js";
+import { pluralize, truncateLine } from "../support/text.js";
 import { McpServers } from "./mcp-servers.js";
-import { ENGINES, search } from "./search.js";
+import { ENGINES, searchWeb } from "./search.js";
 
 const INDENT = "\n        ";
 
@@ -19,7 +19,7 @@ export async function diagnoseTools(config: Config): Promise<Check[]> {
 async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promise<Check> {
   const { label, price } = ENGINES[settings.engine];
   const name = "Web search";
-  const hits = price === 0 ? await search(settings, "quorum") : [];
+  const hits = price === 0 ? await searchWeb(settings, "quorum") : [];
   if ("why" in hits) return { name, ok: false, detail: `${hits.why}.` };
   const state =
     price === 0 ? `${label} answers.` : `${label} is set. It was not tried, since a search costs money.`;
@@ -40,14 +40,15 @@ async function checkServer(servers: McpServers, settings: McpSettings): Promise<
       .trim()
       .split("\n")
       .slice(-8)
-      .map((line) => clip(line, 200));
+      .map((line) => truncateLine(line, 200));
     const advice = `${tools.why}. Check its ${"command" in settings ? '"command" and "args"' : '"url" and "headers"'} in MCP_CONFIG.`;
     return { name, ok: false, detail: [advice, ...said].filter(Boolean).join(INDENT) };
   }
   const names = (readOnly: boolean): string =>
-    tools.flatMap((tool) => (tool.readOnly === readOnly ? clip(tool.name, 80) : [])).join(", ") || "none";
+    tools.flatMap((tool) => (tool.readOnly === readOnly ? truncateLine(tool.name, 80) : [])).join(", ") ||
+    "none";
   const lines = [
-    `${count(tools.length, "tool")}. \`/quorum admin tools ${settings.name}\` turns them on in a channel.`,
+    `${pluralize(tools.length, "tool")}. \`/quorum admin tools ${settings.name}\` turns them on in a channel.`,
     `Read-only: ${names(true)}`,
     `Only with the asker's Allow: ${names(false)}`,
   ];

@@ -11,7 +11,7 @@ import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
 import { byDeadline } from "../support/async.js";
 import { hiderOf, type Logger } from "../support/logger.js";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 import { transportFor } from "./mcp-transport.js";
 import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
 
@@ -200,7 +200,7 @@ function toTool({ name, description, title, inputSchema, annotations }: Tool): M
     faultIn(input) {
       try {
         const { errorMessage } = validator.getValidator(inputSchema as object)(input);
-        return errorMessage && clip(errorMessage, 500);
+        return errorMessage && truncateLine(errorMessage, 500);
       } catch {
         // The server checks its arguments too, and can read its own schema.
         return undefined;

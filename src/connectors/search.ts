@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SearchSettings } from "../domain/service-settings.js";
-import { type Source, toSource } from "../domain/sources.js";
+import { type CitedSource, toSource } from "../domain/sources.js";
 import { readUpTo } from "../support/read-up-to.js";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 import { withLoginApart } from "./login.js";
 
-export interface Hit extends Source {
+export interface Hit extends CitedSource {
   /** The engine's own words from the page. */
   extract: string;
 }
@@ -67,10 +67,10 @@ export const ENGINES: Record<SearchSettings["engine"], Engine> = {
 };
 
 export const asQuery = (text: string): string =>
-  clip(text, QUERY.characters).replace(/…$/, "").split(" ").slice(0, QUERY.words).join(" ");
+  truncateLine(text, QUERY.characters).replace(/…$/, "").split(" ").slice(0, QUERY.words).join(" ");
 
 /** The best first, or why the engine gave none, in words that may be shown. It never rejects. */
-export async function search(
+export async function searchWeb(
   { engine: name, url: base, apiKey = "" }: SearchSettings,
   query: string,
   stop?: AbortSignal,
@@ -122,7 +122,7 @@ function toHits(listed: unknown[]): Hit[] {
     const { content, description, extra_snippets: more } = Object(item);
     const extract = [content, description, more].flat().filter((part) => typeof part === "string");
     if (source && hits.size < HITS && !hits.has(source.url))
-      hits.set(source.url, { ...source, extract: clip(extract.join(" "), EXTRACT_LENGTH) });
+      hits.set(source.url, { ...source, extract: truncateLine(extract.join(" "), EXTRACT_LENGTH) });
   }
   return [...hits.values()];
 }

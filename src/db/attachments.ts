@@ -21,7 +21,7 @@ const row = z.strictObject({
   /** Notes on one part of a long recap or merge, kept until that is complete. */
   interim: z.literal(true).optional(),
 });
-export type Attachment = z.infer<typeof row>;
+export type StoredAttachment = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
 
@@ -29,15 +29,15 @@ export class Attachments extends collection("Attachment", schema) {
   readonly getAttachment = batchedById(this.model, { drawn: 0 });
 
   /** Apart from the rest, since it is large and seldom needed. */
-  async getDrawn(id: string): Promise<Attachment["drawn"]> {
+  async getDrawn(id: string): Promise<StoredAttachment["drawn"]> {
     return (await this.model.findById(id).select({ drawn: 1 }).lean())?.drawn;
   }
 
-  async setImage(id: string, image: Attachment["image"]): Promise<void> {
+  async setImage(id: string, image: StoredAttachment["image"]): Promise<void> {
     await this.batches.update({ _id: id }, { $set: { image } });
   }
 
-  async insert(attachment: Attachment): Promise<void> {
+  async insert(attachment: StoredAttachment): Promise<void> {
     await this.batches.insert([attachment]);
   }
 

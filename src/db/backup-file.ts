@@ -15,13 +15,13 @@ const CHUNK_BYTES = 1024 * 1024;
 /** Keeps an integer, a long and a double apart, which JavaScript's numbers would not. */
 export const EXACT_TYPES = { promoteValues: false, bsonRegExp: true } as const;
 
-export interface Entry {
+export interface BackupEntry {
   collection: string;
   document: Document;
 }
 
 /** The file gets its name only when it is whole. Returns the number of entries. */
-export async function writeEntries(path: string, entries: AsyncIterable<Entry>): Promise<number> {
+export async function writeEntries(path: string, entries: AsyncIterable<BackupEntry>): Promise<number> {
   if (existsSync(path)) throw new SetupError(`${path} exists already. Name a new file.`);
   const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
   let total = 0;
@@ -49,7 +49,7 @@ export async function writeEntries(path: string, entries: AsyncIterable<Entry>):
 }
 
 /** Damage may show only at the end, so nothing read is to be trusted until then. */
-export async function* readEntries(path: string): AsyncGenerator<Entry & { bytes: number }> {
+export async function* readEntries(path: string): AsyncGenerator<BackupEntry & { bytes: number }> {
   const foreign = new SetupError(`${path} is not a file made by \`quorum backup\`.`);
   const damaged = new SetupError(`${path} is cut short or damaged. Nothing was restored.`);
   const unzipped = createGunzip({ chunkSize: CHUNK_BYTES });

@@ -3,7 +3,7 @@ import { finished } from "node:stream/promises";
 import { type Db, type Document, MongoError, MongoServerError } from "mongodb";
 import type { Config } from "../config/config.js";
 import { SetupError } from "../support/errors.js";
-import { type Entry, EXACT_TYPES, readEntries, writeEntries } from "./backup-file.js";
+import { type BackupEntry, EXACT_TYPES, readEntries, writeEntries } from "./backup-file.js";
 import { uriOf } from "./embedded/access.js";
 import { FolderInUse } from "./embedded/lock.js";
 import { type EmbeddedMongo, startEmbeddedMongo } from "./embedded/server.js";
@@ -48,7 +48,7 @@ export async function restore(config: Config, path: string): Promise<number> {
   });
 }
 
-async function* entriesOf(db: Db, names: string[]): AsyncGenerator<Entry> {
+async function* entriesOf(db: Db, names: string[]): AsyncGenerator<BackupEntry> {
   for (const collection of names) {
     for await (const document of db.collection(collection).find({}, EXACT_TYPES).sort({ _id: 1 }))
       yield { collection, document };

@@ -1,6 +1,6 @@
 import DataLoader from "dataloader";
 import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
-import { DUPLICATE_KEY, isOutage } from "./writes.js";
+import { DUPLICATE_KEY, isDbOutage } from "./writes.js";
 
 type Outcome = boolean | Error;
 type Writes = readonly mongo.AnyBulkWriteOperation[];
@@ -49,7 +49,7 @@ export class Batches<T> {
       const result = await this.model.collection.bulkWrite(writes, this.options);
       return writes.map(() => succeeded(result));
     } catch (error) {
-      if (!(error instanceof mongo.MongoBulkWriteError) || isOutage(error)) throw error;
+      if (!(error instanceof mongo.MongoBulkWriteError) || isDbOutage(error)) throw error;
       const refusals = new Map([error.writeErrors].flat().map(({ index, code }) => [index, code]));
       if (refusals.size === 0) throw error;
       return writes.map((_, index) => {

@@ -1,6 +1,6 @@
 import { type Comparison, comparisonSchema, type Entrant, type Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
-import type { Verdict } from "../domain/message.js";
+import type { JudgeVerdict } from "../domain/message.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
@@ -61,7 +61,7 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
   }
 
   /** Each replaces its judge's earlier one. */
-  async setVerdicts(id: ComparisonId, verdicts: Verdict[]): Promise<void> {
+  async setVerdicts(id: ComparisonId, verdicts: JudgeVerdict[]): Promise<void> {
     const judges = { $literal: verdicts.map(({ judge }) => judge) };
     const others = {
       $filter: { input: { $ifNull: ["$verdicts", []] }, cond: { $not: { $in: ["$$this.judge", judges] } } },

@@ -1,7 +1,13 @@
 import type { QueryFilter } from "mongoose";
 import { type Conversation, conversationSchema, type Pin } from "../domain/conversation.js";
 import type { ConversationId, MessageId } from "../domain/ids.js";
-import { homeOf, type Person, type Place, type PlatformName, threadKeyOf } from "../domain/place.js";
+import {
+  conversationPlaceOf,
+  type Person,
+  type Place,
+  type PlatformName,
+  threadKeyOf,
+} from "../domain/place.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT } from "./writes.js";
@@ -42,7 +48,8 @@ export class Conversations extends collection("Conversation", schema) {
   listAt(place: Place): Promise<Conversation[]> {
     const key = threadKeyOf(place);
     const opening = key.slice(0, -"null]".length);
-    const threadKey = homeOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
+    const threadKey =
+      conversationPlaceOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
   }
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Request, requestSchema } from "../domain/inbound.js";
+import { type InboundRequest, requestSchema } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import { PLATFORM_NAMES, type Place, type PlatformName } from "../domain/place.js";
 import { collection } from "./collection.js";
@@ -88,7 +88,7 @@ export class Requests extends collection("Request", schema) {
       .lean();
   }
 
-  async amend(id: string, request: Request): Promise<void> {
+  async amend(id: string, request: InboundRequest): Promise<void> {
     await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }
 

@@ -1,6 +1,6 @@
 import type { Model } from "mongoose";
 import mongoose, { type Connection, type mongo } from "mongoose";
-import type { OwnMessage, WorkMessage } from "../domain/message.js";
+import type { BotMessage, WorkMessage } from "../domain/message.js";
 import { SetupError } from "../support/errors.js";
 import { Allowances } from "./allowances.js";
 import { Attachments } from "./attachments.js";
@@ -40,7 +40,7 @@ export class Store extends Connected {
   private readonly messageModel = messageModel(this.connection);
   readonly changes = new MessageChanges(this.messageModel);
   readonly messages = new Messages(this.messageModel, this.changes);
-  readonly outbox = new Outbox(this.messageModel as Model<OwnMessage>);
+  readonly outbox = new Outbox(this.messageModel as Model<BotMessage>);
   readonly work = new Work(this.messageModel as Model<WorkMessage>, this.changes);
   readonly trials = new Trials(this.messageModel);
   readonly allowances = new Allowances(this.connection);

@@ -24,10 +24,10 @@ export const isDuplicateKey = (error: unknown): boolean =>
   error instanceof mongo.MongoServerError && error.code === DUPLICATE_KEY;
 
 /** Whether the database was away, as opposed to having refused something. A write may still have been made. */
-export function isOutage(error: unknown): boolean {
+export function isDbOutage(error: unknown): boolean {
   if (error instanceof mongo.MongoBulkWriteError) {
     // The driver reports even a broken connection as a server's error, if it broke during a bulk write.
-    if (error.errorResponse instanceof Error) return isOutage(error.errorResponse);
+    if (error.errorResponse instanceof Error) return isDbOutage(error.errorResponse);
     // The error's own code is only that of the first write to fail.
     if ([error.writeErrors].flat().some(({ code }) => OUTAGE_CODES.has(code))) return true;
   }

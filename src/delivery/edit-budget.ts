@@ -1,5 +1,5 @@
 import type { Place } from "../domain/place.js";
-import type { Budget, Pacer } from "./pacer.js";
+import type { RateLimiter, RateWindow } from "./rate-limiter.js";
 
 const MIN_EDIT_INTERVAL_MS = 1000;
 /** A budget that refills within this time is simply waited for. A slower one has to be saved up. */
@@ -11,36 +11,38 @@ const NEEDS = { opening: 0.1, fold: 0.3, haste: 0.8 };
 /** What a comparison goes on to need: edits for its first words, its tally, and its answers' folds. */
 const EDITS_A_COMPARISON = 7;
 
-const isSlow = ({ windowMs }: Budget): boolean => windowMs > QUICK_REFILL_MS;
+const isSlow = ({ windowMs }: RateWindow): boolean => windowMs > QUICK_REFILL_MS;
 
 /** At one moment, how the edits are shared: final text and votes, then first words, then folds, then streaming. */
 export class EditBudget {
-  private readonly promised = new Map<Budget, number>();
-  private readonly expected = new Map<Budget, number>();
+  private readonly promised = new Map<RateWindow, number>();
+  private readonly expected = new Map<RateWindow, number>();
 
   constructor(
-    private readonly pacer: Pacer,
+    private readonly rateLimiter: RateLimiter,
     private readonly now: number,
   ) {}
 
   promiseFinalEdit(place: Place): void {
-    for (const budget of this.pacer.budgets("edit", place))
+    for (const budget of this.rateLimiter.budgets("edit", place))
       this.promised.set(budget, (this.promised.get(budget) ?? 0) + 1);
   }
 
   expectComparison(place: Place): void {
-    for (const budget of this.pacer.budgets("edit", place))
+    for (const budget of this.rateLimiter.budgets("edit", place))
       this.expected.set(budget, (this.expected.get(budget) ?? 0) + EDITS_A_COMPARISON);
   }
 
   mayStream(place: Place): boolean {
-    return this.pacer.budgets("edit", place).every((budget) => !isSlow(budget) || this.spare(budget) >= 1);
+    return this.rateLimiter
+      .budgets("edit", place)
+      .every((budget) => !isSlow(budget) || this.spare(budget) >= 1);
   }
 
   allows(use: keyof typeof NEEDS, place: Place): boolean {
-    const unpromised = (budget: Budget): number =>
+    const unpromised = (budget: RateWindow): number =>
       budget.free(this.now) - (use === "opening" ? (this.promised.get(budget) ?? 0) : 0);
-    return this.pacer
+    return this.rateLimiter
       .budgets("edit", place)
       .every((budget) =>
         isSlow(budget) ? unpromised(budget) > budget.limit * NEEDS[use] : budget.free(this.now) > 0,
@@ -49,7 +51,7 @@ export class EditBudget {
 
   /** The less is spare, the closer interim edits come to the pace that the budget could keep up for ever. */
   isDue(place: Place, lastEditAt: number): boolean {
-    return this.pacer.budgets("edit", place).every((budget) => {
+    return this.rateLimiter.budgets("edit", place).every((budget) => {
       const spare = this.spare(budget);
       const sustainable = (budget.windowMs / budget.limit) * (this.promised.get(budget) ?? 1);
       const interval = Math.max(MIN_EDIT_INTERVAL_MS, sustainable * (1 - spare / budget.limit));
@@ -57,7 +59,7 @@ export class EditBudget {
     });
   }
 
-  private spare(budget: Budget): number {
+  private spare(budget: RateWindow): number {
     const kept = Math.min(
       budget.limit * KEPT.most,
       budget.limit * KEPT.least + (this.expected.get(budget) ?? 0),

@@ -1,5 +1,10 @@
-import { type Card, failedAs, type Limits, type PlatformError } from "../platforms/platform.js";
-import { code } from "../support/text.js";
+import {
+  type Card,
+  isPlatformFailure,
+  type PlatformError,
+  type PlatformLimits,
+} from "../platforms/platform.js";
+import { inlineCode } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";
 
 /** A call that hangs costs one form for each such span, so that the plainest has its turn within 30 s. */
@@ -22,7 +27,7 @@ export class Fallback {
   private lastError: unknown;
 
   constructor(
-    private readonly limits: Limits,
+    private readonly limits: PlatformLimits,
     fileAsText = false,
   ) {
     this.proposed = this.form = fileAsText ? FILE_AS_TEXT : 0;
@@ -39,7 +44,7 @@ export class Fallback {
     const bare = form >= lastForm(card);
     const named = bare && buttons.length > 0 && buttons.map(({ label }) => label).join(", ");
     const paragraphs = file
-      ? [`I could not send ${code(file.name)}. ${this.refusal}`.trim(), file.asText ?? file.altText]
+      ? [`I could not send ${inlineCode(file.name)}. ${this.refusal}`.trim(), file.asText ?? file.altText]
       : [heading, body, notes.join("\n"), link && `${link.label}: ${link.url}`];
     const text = [...paragraphs, named && `These buttons could not be shown: ${named}.`]
       .filter(Boolean)
@@ -61,8 +66,8 @@ export class Fallback {
       if (this.form === 0) this.retried = false;
       return result;
     } catch (error) {
-      if (!failedAs(error, "refused", "unknown")) throw error;
-      const refused = failedAs(error, "refused");
+      if (!isPlatformFailure(error, "refused", "unknown")) throw error;
+      const refused = isPlatformFailure(error, "refused");
       if (refused && this.form < FILE_AS_TEXT) this.refusal = (error as PlatformError).message;
       // What fails even the plainest form is an outage, after which the rich one deserves another try.
       if (!refused && this.form >= lastForm(card)) this.retried = false;
@@ -78,7 +83,7 @@ export class Fallback {
   /** Whether a plainer form waits to be tried after this error. Another call's outage clears the card of blame. */
   hasAnswerTo(error: unknown): boolean {
     if (error === this.lastError) return this.proposed !== this.form;
-    if (failedAs(error, "unknown")) this.acquit();
+    if (isPlatformFailure(error, "unknown")) this.acquit();
     return false;
   }
 

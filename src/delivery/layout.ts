@@ -1,6 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
 import type { Card, TextRules } from "../platforms/platform.js";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";
 
 const HEADING_LENGTH = 130;
@@ -14,7 +14,7 @@ export function layOut(whole: Card, rules: TextRules | null, fileName: string): 
     const { file, body, ...above } = whole;
     return [...layOut({ ...above, body: "" }, rules, fileName), { body, file }];
   }
-  const heading = whole.heading && clip(whole.heading, HEADING_LENGTH);
+  const heading = whole.heading && truncateLine(whole.heading, HEADING_LENGTH);
   const allBodies = rules ? splitMarkdown(whole.body, rules, { unfinished: whole.live }) : [whole.body];
   // The last place is kept until the end, when it is known whether it takes text or the file.
   const shown = LIMITS.messagesPerAnswer - 1;
@@ -41,5 +41,5 @@ function fitNotes(notes: string[]): string[] {
     notes.length > MAX_NOTES
       ? [...notes.slice(0, kept), notes.slice(kept, -1).join(" "), ...notes.slice(-1)]
       : notes;
-  return fitting.map((note) => clip(note, NOTE_LENGTH));
+  return fitting.map((note) => truncateLine(note, NOTE_LENGTH));
 }

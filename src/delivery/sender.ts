@@ -1,13 +1,19 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deriveId } from "../domain/ids.js";
-import type { Request } from "../domain/inbound.js";
+import type { InboundRequest } from "../domain/inbound.js";
 import type { Place } from "../domain/place.js";
-import { type Card, isPassing, type NewThread, type Platform, type Reply } from "../platforms/platform.js";
+import {
+  type Card,
+  isTransientPlatformError,
+  type NewThread,
+  type Platform,
+  type Reply,
+} from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Lease } from "../support/lease.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
-import type { Pacer } from "./pacer.js";
+import type { RateLimiter } from "./rate-limiter.js";
 import { spellCommands } from "./spelling.js";
 
 const PATIENT = { tries: 6, longestWaitMs: 65_000 };
@@ -26,13 +32,13 @@ const rootTag = (cause: string): string => deriveId(cause, "root");
 export class Sender {
   constructor(
     readonly platform: Platform,
-    private readonly pacer: Pacer,
+    private readonly rateLimiter: RateLimiter,
     private readonly lease?: Lease,
   ) {}
 
   /** A sender that throws `LeaseLapsed` instead of posting once the lease has lapsed. */
   under(lease: Lease): Sender {
-    return new Sender(this.platform, this.pacer, lease);
+    return new Sender(this.platform, this.rateLimiter, lease);
   }
 
   openThread(thread: NewThread): Promise<Place> {
@@ -80,7 +86,7 @@ export class Sender {
 
   withdraw(place: Place, messageId: string): Promise<void> {
     return this.persist(undefined, () =>
-      this.pacer.spend("remove", place, () => this.platform.remove(place, messageId)),
+      this.rateLimiter.spend("remove", place, () => this.platform.remove(place, messageId)),
     );
   }
 
@@ -93,7 +99,7 @@ export class Sender {
     await this.find(place, deriveId("nothing"), new Date());
   }
 
-  async reply(request: Request, kind: Reply["kind"], wholes: Card[]): Promise<void> {
+  async reply(request: InboundRequest, kind: Reply["kind"], wholes: Card[]): Promise<void> {
     const cards = wholes.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
     for (const [index, card] of cards.entries()) {
       const [, more] = await this.inSomeForm(card, undefined, FOR_A_REPLY, (carry) =>
@@ -109,7 +115,7 @@ export class Sender {
     const open = (): Promise<Place> => this.held((platform) => platform.openThread(thread));
     return "messageId" in thread.root
       ? open()
-      : this.pacer.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
+      : this.rateLimiter.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
   }
 
   private async held<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
@@ -132,7 +138,7 @@ export class Sender {
       const tag = deriveId(cause, "part", index);
       const post = async (carry: Carry, triedSince?: Date): Promise<string> =>
         (triedSince && (await this.platform.find(place, tag, triedSince))) ??
-        this.pacer.waitAndPost(place, userId, () =>
+        this.rateLimiter.waitAndPost(place, userId, () =>
           this.held((platform) => carry((form) => platform.post(place, form, tag))),
         );
       const [id, more] = await this.inSomeForm(card, since, FOR_A_REQUEST, post);
@@ -171,7 +177,7 @@ export class Sender {
         return await call(triedSince);
       } catch (error) {
         const plainer = fallback?.hasAnswerTo(error);
-        const passing = isPassing(error);
+        const passing = isTransientPlatformError(error);
         if (!plainer && (!passing || tried >= tries || error.retryAfterMs > longestWaitMs)) throw error;
         triedSince ??= startedAt;
         if (passing) await sleep(error.retryAfterMs || backOffMs(tried, plainer ? 2000 : 8000));

@@ -1,31 +1,31 @@
 import type { Comparison } from "../domain/comparison.js";
 import {
+  type BotMessage,
   isAnswer,
   isBlind,
-  isEntry,
+  isComparisonAnswer,
   isPicture,
   isWork,
-  type OwnMessage,
   type WorkMessage,
 } from "../domain/message.js";
 import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 import { button } from "./buttons.js";
 /** What a stored message looks like, before it is split; null if it does not show. A ballot is given its comparison. */
 export type ViewOf = (
-  message: OwnMessage,
+  message: BotMessage,
   comparison: Comparison | undefined,
   linkTo: Platform["linkTo"],
 ) => Card | null;
 
 /** Loads the file that a view stands for. Undefined if it has been deleted. */
-export type FileOf = (message: OwnMessage) => Promise<OutgoingFile | undefined>;
+export type FileOf = (message: BotMessage) => Promise<OutgoingFile | undefined>;
 
 const OPENING_LENGTH = 160;
 
 /** One post for the messages of a turn that must wait, or that the platform's limits leave no edits to stream. */
-export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; opening?: Card }[]): Card {
-  const compares = isEntry(host);
+export function placeholderView(host: BotMessage, unseen: { message: BotMessage; opening?: Card }[]): Card {
+  const compares = isComparisonAnswer(host);
   const doing = comesWhole(host)
     ? `Drawing. ${compares ? "Each picture" : "It"} appears here when it is ready…`
     : compares
@@ -34,13 +34,13 @@ export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; 
   const waits = unseen.every(({ message }) => message.status === "pending");
   // As notes they are plain text, so half a table or an open fence does no harm.
   const openings = unseen.flatMap(({ message, opening }) => {
-    const words = clip(
+    const words = truncateLine(
       opening?.body.slice(0, 2 * OPENING_LENGTH).replace(/^#+ |\*\*|`/gm, "") ?? "",
       OPENING_LENGTH,
     );
     const state = words
       ? `“${words}”`
-      : isAnswer(message) && message.progress && `${clip(message.progress, OPENING_LENGTH)}…`;
+      : isAnswer(message) && message.progress && `${truncateLine(message.progress, OPENING_LENGTH)}…`;
     return state ? [opening?.heading, state].filter(Boolean).join(": ") : [];
   });
   const stoppable = isWork(host) && host.stage === "model";
@@ -52,13 +52,13 @@ export function signOfLifeView(host: OwnMessage, unseen: { message: OwnMessage; 
   };
 }
 
-export function undeliverableView(message: OwnMessage, heading: string | undefined, advice: string): Card {
+export function undeliverableView(message: BotMessage, heading: string | undefined, advice: string): Card {
   const buttons = isAnswer(message) ? [button("original", message._id)] : [];
   return { heading, body: `⚠️ I could not show all of this in the thread. ${advice}`, buttons };
 }
 
 /** Work that failed or was stopped, with what it had written. */
-export function endedEarly(message: WorkMessage, partial: string): Omit<Card, "heading"> {
+export function failedWorkView(message: WorkMessage, partial: string): Omit<Card, "heading"> {
   const { _id, status, failure, stoppedBy } = message;
   const buttons = [button("retry", _id)];
   if (status === "stopped") return { body: partial, notes: [`Stopped by ${stoppedBy?.name}.`], buttons };
@@ -69,19 +69,19 @@ export function endedEarly(message: WorkMessage, partial: string): Omit<Card, "h
     : { body: why, notes: detail, buttons };
 }
 
-export const fileNameOf = (message: OwnMessage): string =>
-  `${message.kind}${isEntry(message) ? `-${message.letter}` : ""}.md`;
+export const fileNameOf = (message: BotMessage): string =>
+  `${message.kind}${isComparisonAnswer(message) ? `-${message.letter}` : ""}.md`;
 
 /** Whether votes and folds will follow it, which take edits. */
-export const bringsVotes = (message: OwnMessage): boolean => isEntry(message);
+export const bringsVotes = (message: BotMessage): boolean => isComparisonAnswer(message);
 
 /** Whether it has nothing to show before it ends. A placeholder would then stand far above its upload. */
-export const comesWhole = (message: OwnMessage): boolean => isPicture(message);
+export const comesWhole = (message: BotMessage): boolean => isPicture(message);
 
 /** For a new round of such a message: its card is taken down, to be posted with its upload. Not while delivery has it in hand. */
 export const postedAnew = ({
   undelivered,
   parts,
   posts,
-}: OwnMessage): Partial<Pick<OwnMessage, "parts" | "posts">> =>
+}: BotMessage): Partial<Pick<BotMessage, "parts" | "posts">> =>
   undelivered ? {} : { parts: parts.map((part) => ({ ...part, removing: true })), posts: posts + 1 };

@@ -3,7 +3,7 @@ import { idSchema, type MessageId } from "./ids.js";
 import { type Person, personSchema } from "./place.js";
 
 /** What a message knows of something that came with it: enough to decide whether it fits before loading it. */
-export const refSchema = z.strictObject({
+export const attachmentRefSchema = z.strictObject({
   id: z.string(),
   name: z.string(),
   image: z.boolean(),
@@ -16,12 +16,12 @@ export const refSchema = z.strictObject({
   sourceId: idSchema<MessageId>().optional(),
   by: personSchema.optional(),
 });
-export type AttachmentRef = z.infer<typeof refSchema>;
+export type AttachmentRef = z.infer<typeof attachmentRefSchema>;
 
 export const isQuote = ({ kind }: AttachmentRef): boolean => kind === "reply" || kind === "earlier";
 
 /** What a model is told that it is looking at. */
-export function labelOf(
+export function attachmentLabel(
   { kind, name, image, by }: AttachmentRef,
   nameOf: (person: Person) => string,
 ): string {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { CATEGORIES } from "./categories.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
-import { type Verdict, verdictSchema } from "./message.js";
+import { type JudgeVerdict, verdictSchema } from "./message.js";
 import { MESSAGE_STATUSES } from "./message-state.js";
 
 const entrant = z.strictObject({
@@ -56,7 +56,7 @@ export const describeChoice = (choice: string): string =>
   ({ tie: "Tie", none: "None is good" })[choice] ?? choice;
 
 /** A verdict as its pairs, the better one first. */
-export const pairsIn = ({ ranking }: Verdict): [string, string][] =>
+export const pairsIn = ({ ranking }: JudgeVerdict): [string, string][] =>
   ranking.flatMap((better, at) => ranking.slice(at + 1).map((worse): [string, string] => [better, worse]));
 
 export const votesFor = ({ votes }: Pick<Comparison, "votes">, letter: string): number =>

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 import { personSchema } from "./place.js";
 
 const file = z.object({
@@ -35,11 +35,11 @@ const inset = z.object({
   files: z.array(file).optional(),
   channelIds,
 });
-export type Inset = z.infer<typeof inset>;
+export type Embed = z.infer<typeof inset>;
 
 /** Something that people can see and a model cannot be given. It reads "Left out WHAT: WHY." */
 const gap = z.object({ what: z.string(), why: z.string(), channelIds });
-export type Gap = z.infer<typeof gap>;
+export type Omission = z.infer<typeof gap>;
 
 /**
  * All that a message shows, whether it arrives live, as an edit or from history. Text is as the person meant
@@ -52,7 +52,7 @@ export const contentSchema = z.object({
   insets: z.array(inset).optional(),
   gaps: z.array(gap).optional(),
 });
-export type Content = z.infer<typeof contentSchema>;
+export type MessageContent = z.infer<typeof contentSchema>;
 
 /** Another message of the same channel or thread. `own` is set if Quorum wrote it. */
 export const quotedSchema = contentSchema.extend({
@@ -62,26 +62,28 @@ export const quotedSchema = contentSchema.extend({
   /** The id under which Quorum knows its own upload, where that is not `messageId`. */
   uploadId: z.string().optional(),
 });
-export type Quoted = z.infer<typeof quotedSchema>;
+export type QuotedMessage = z.infer<typeof quotedSchema>;
 
-export const leftOutNote = (what: string, why: string): string => `Left out ${clip(what, 80)}: ${why}.`;
+export const leftOutNote = (what: string, why: string): string =>
+  `Left out ${truncateLine(what, 80)}: ${why}.`;
 
-export const gapNotes = ({ gaps = [] }: Pick<Content, "gaps">): string[] =>
+export const omissionNotes = ({ gaps = [] }: Pick<MessageContent, "gaps">): string[] =>
   gaps.map(({ what, why }) => leftOutNote(what, why));
 
-export const allFiles = ({ files, insets = [] }: Content): SharedFile[] => [
+export const allFiles = ({ files, insets = [] }: MessageContent): SharedFile[] => [
   ...files,
   ...insets.flatMap((inset) => inset.files ?? []),
 ];
 
-export const isEmpty = ({ text, files, insets = [], gaps = [] }: Content): boolean =>
+export const isEmptyContent = ({ text, files, insets = [], gaps = [] }: MessageContent): boolean =>
   !text.trim() && files.length + insets.length + gaps.length === 0;
 
 /** As it is stored, searched, exported and given to models. */
-export function writeContent({ text, insets = [] }: Pick<Content, "text" | "insets">): string {
+export function contentToText({ text, insets = [] }: Pick<MessageContent, "text" | "insets">): string {
   const written = insets.map(({ kind, author, text, files = [] }) => {
-    const from = author ? `, from ${clip(author, 80)}` : "";
-    const attached = files.length > 0 ? `, with ${files.map(({ name }) => clip(name, 80)).join(", ")}` : "";
+    const from = author ? `, from ${truncateLine(author, 80)}` : "";
+    const attached =
+      files.length > 0 ? `, with ${files.map(({ name }) => truncateLine(name, 80)).join(", ")}` : "";
     return `[${INSET_LABELS[kind]}${from}${attached}]\n${text}`.trimEnd();
   });
   return [text, ...written].filter(Boolean).join("\n\n");
@@ -91,7 +93,11 @@ const TITLE_LENGTH = 80;
 const FENCED = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)/g;
 
 /** What a conversation is called: a post's title, else the prose around any pasted code, else whatever there is. */
-export function titleOf({ text, insets = [], files = [] }: Pick<Content, "text"> & Partial<Content>): string {
+export function titleOf({
+  text,
+  insets = [],
+  files = [],
+}: Pick<MessageContent, "text"> & Partial<MessageContent>): string {
   const candidates = [
     insets.find(({ kind }) => kind === "title")?.text,
     text.replace(FENCED, " "),
@@ -99,5 +105,5 @@ export function titleOf({ text, insets = [], files = [] }: Pick<Content, "text">
     insets[0]?.text,
     files[0]?.name,
   ];
-  return clip(candidates.find((candidate) => candidate?.trim()) ?? "", TITLE_LENGTH);
+  return truncateLine(candidates.find((candidate) => candidate?.trim()) ?? "", TITLE_LENGTH);
 }

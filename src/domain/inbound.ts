@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Content, contentSchema, quotedSchema } from "./content.js";
+import { contentSchema, type MessageContent, quotedSchema } from "./content.js";
 import { type Place, personSchema, placeSchema } from "./place.js";
 
 const said = quotedSchema.extend({
@@ -59,7 +59,7 @@ const buttonPress = fromPerson.extend({ type: z.literal("button"), buttonId: z.s
 export type ButtonPress = z.infer<typeof buttonPress>;
 
 /** An edit brings the whole of the message's new content. One that makes it a mention is also sent as a `ChatMessage`. */
-export interface MessageChange extends Partial<Omit<Content, "text">> {
+export interface MessageChange extends Partial<Omit<MessageContent, "text">> {
   type: "change";
   place: Place;
   messageId: string;
@@ -68,7 +68,7 @@ export interface MessageChange extends Partial<Omit<Content, "text">> {
 }
 
 /** A thread no longer exists or, where the place has no `threadId`, a whole channel. No event need come for its messages. */
-export interface PlaceGone {
+export interface PlaceDeleted {
   type: "gone";
   place: Place;
 }
@@ -83,10 +83,11 @@ export interface MissedMessage extends ChatMessage {
 }
 
 /** Someone looks at the bot's home page. Its place is their direct chat. */
-export type Visit = Pick<Request, "key" | "place" | "user" | "guest" | "mayBeGuest">;
+export type HomeVisit = Pick<InboundRequest, "key" | "place" | "user" | "guest" | "mayBeGuest">;
 
 export const requestSchema = z.discriminatedUnion("type", [chatMessage, slashCommand, buttonPress]);
-export type Request = z.infer<typeof requestSchema>;
-export type Inbound = Request | MessageChange | PlaceGone | MissedMessage;
+export type InboundRequest = z.infer<typeof requestSchema>;
+export type InboundEvent = InboundRequest | MessageChange | PlaceDeleted | MissedMessage;
 
-export const isFromBot = (request: Request): boolean => request.type === "message" && request.bot === true;
+export const isFromBot = (request: InboundRequest): boolean =>
+  request.type === "message" && request.bot === true;

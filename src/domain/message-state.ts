@@ -5,10 +5,10 @@ import { personSchema, placeSchema } from "./place.js";
 /** `waiting` is for a person. Like an ending, it holds no worker and no later turn. */
 export const MESSAGE_STATUSES = ["pending", "generating", "waiting", "complete", "error", "stopped"] as const;
 export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
-export const UNFINISHED: MessageStatus[] = ["pending", "generating"];
+export const UNFINISHED_STATUSES: MessageStatus[] = ["pending", "generating"];
 
 /** What every message has. */
-export const commonSchema = z.strictObject({
+export const baseMessageSchema = z.strictObject({
   _id: idSchema<MessageId>(),
   workspaceId: z.string(),
   /** Who can read it: the id of its channel, or of its thread if that is private. */
@@ -27,7 +27,7 @@ export const commonSchema = z.strictObject({
   tokens: z.number().optional(),
   createdAt: z.date(),
 });
-export type Common = z.infer<typeof commonSchema>;
+export type BaseMessage = z.infer<typeof baseMessageSchema>;
 
 /** One post in the chat. */
 export const partSchema = z.strictObject({
@@ -39,10 +39,10 @@ export const partSchema = z.strictObject({
   /** It may be gone, and is not used again: Quorum has begun to remove it, or it was deleted while unfinished. */
   removing: z.literal(true).optional(),
 });
-export type Part = z.infer<typeof partSchema>;
+export type MessagePart = z.infer<typeof partSchema>;
 
 /** One of Quorum's own messages, with how far the chat is in line with it. */
-export const deliveredSchema = commonSchema.extend({
+export const botMessageSchema = baseMessageSchema.extend({
   /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
   revision: z.string(),
   undelivered: z.literal(true).optional(),
@@ -58,7 +58,7 @@ export const deliveredSchema = commonSchema.extend({
 });
 
 /** A piece of work, with who is to do it and until when. */
-export const claimedSchema = deliveredSchema.extend({
+export const claimableMessageSchema = botMessageSchema.extend({
   /** What it needs next: a model (any worker) or a new thread (a gateway). */
   stage: z.enum(["model", "thread"]),
   /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
@@ -74,5 +74,5 @@ export const claimedSchema = deliveredSchema.extend({
   restartedBy: z.string().optional(),
   restartedAt: z.date().optional(),
 });
-export type Claimed = z.infer<typeof claimedSchema>;
-export type Stage = Claimed["stage"];
+export type ClaimableMessage = z.infer<typeof claimableMessageSchema>;
+export type WorkStage = ClaimableMessage["stage"];

@@ -1,7 +1,13 @@
 import { z } from "zod";
-import { type AttachmentRef, refSchema } from "./attachment.js";
+import { type AttachmentRef, attachmentRefSchema } from "./attachment.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
-import { type Claimed, claimedSchema, commonSchema, deliveredSchema, partSchema } from "./message-state.js";
+import {
+  baseMessageSchema,
+  botMessageSchema,
+  type ClaimableMessage,
+  claimableMessageSchema,
+  partSchema,
+} from "./message-state.js";
 import { modelSchema } from "./model.js";
 import { drawsSchema } from "./picture.js";
 import { placeSchema } from "./place.js";
@@ -22,7 +28,7 @@ export const statsSchema = z.strictObject({
   tokens: tokensSchema,
   cost: z.number().nullable(),
 });
-export type Stats = z.infer<typeof statsSchema>;
+export type CallStats = z.infer<typeof statsSchema>;
 
 const byModel = {
   /** The catalogue's row as it stood when the request was accepted. */
@@ -44,7 +50,7 @@ const workResult = {
 const answerResult = {
   cutOff: flag,
   /** What it drew, in place of `text`. */
-  picture: refSchema.optional(),
+  picture: attachmentRefSchema.optional(),
   sources: z.array(sourceSchema).optional(),
   toolCalls: z.array(callNoteSchema).optional(),
   /** Set while its status is `waiting`. */
@@ -65,7 +71,7 @@ export type ConversationLink = z.infer<typeof link>;
 /** What a round of work leaves, and the next begins without. */
 export const RESULT_FIELDS: string[] = Object.keys({ ...workResult, ...answerResult, link });
 
-const work = claimedSchema.extend({ ...byModel, ...workResult });
+const work = claimableMessageSchema.extend({ ...byModel, ...workResult });
 
 const merges = z.strictObject({
   groupId: comparisonGroupId,
@@ -76,7 +82,7 @@ const merges = z.strictObject({
   base: z.string().optional(),
   instructions: z.string().optional(),
 });
-export type MergeOf = z.infer<typeof merges>;
+export type MergeSpec = z.infer<typeof merges>;
 
 /** It stays in context word for word. */
 const lastExchange = z.array(
@@ -84,7 +90,7 @@ const lastExchange = z.array(
     role: z.enum(["user", "assistant"]),
     text: z.string(),
     sourceIds: z.array(messageId).optional(),
-    attachments: z.array(refSchema).optional(),
+    attachments: z.array(attachmentRefSchema).optional(),
   }),
 );
 export type LastExchange = z.infer<typeof lastExchange>;
@@ -97,7 +103,7 @@ export const verdictSchema = z.strictObject({
   /** Set if it ranked two answers both ways round. */
   tie: flag,
 });
-export type Verdict = z.infer<typeof verdictSchema>;
+export type JudgeVerdict = z.infer<typeof verdictSchema>;
 
 const answer = work.extend({
   kind: z.literal("answer"),
@@ -110,7 +116,7 @@ const answer = work.extend({
   draws: drawsSchema.optional(),
 });
 
-const ofChat = z.object({
+const chatAnswerFields = z.object({
   /** Set if the router is to choose the model, from those that the asker may use. */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
   /** A bot asked, so nobody could allow a tool to change anything. */
@@ -119,7 +125,7 @@ const ofChat = z.object({
   writes: z.array(writeSchema).optional(),
 });
 
-const ofEntry = z.object({
+const comparisonAnswerFields = z.object({
   comparisonGroupId,
   letter: z.string(),
   /** Nothing that shows may tell its model. */
@@ -134,7 +140,7 @@ const ofEntry = z.object({
   consolidatedMessageId: messageId.optional(),
 });
 
-const ofMerge = z.object({
+const mergeFields = z.object({
   isConsolidation: z.literal(true),
   merges,
   sourceIds: z.array(messageId).optional(),
@@ -144,17 +150,17 @@ const ofMerge = z.object({
 type AnswerWith<Group> = z.infer<typeof answer> &
   z.infer<Group> & {
     [Other in Exclude<
-      keyof z.infer<typeof KINDS.answer>,
+      keyof z.infer<typeof MESSAGE_SCHEMAS.answer>,
       keyof z.infer<typeof answer> | keyof z.infer<Group>
     >]?: undefined;
   };
 
-export type Chat = AnswerWith<typeof ofChat>;
+export type ChatAnswer = AnswerWith<typeof chatAnswerFields>;
 /** One answer of a comparison. */
-export type Entry = AnswerWith<typeof ofEntry>;
-export type Merge = AnswerWith<typeof ofMerge>;
-export type Answer = Chat | Entry | Merge;
-export type Picture = (Chat | Entry) & { draws: z.infer<typeof drawsSchema> };
+export type ComparisonAnswer = AnswerWith<typeof comparisonAnswerFields>;
+export type Merge = AnswerWith<typeof mergeFields>;
+export type Answer = ChatAnswer | ComparisonAnswer | Merge;
+export type PictureAnswer = (ChatAnswer | ComparisonAnswer) & { draws: z.infer<typeof drawsSchema> };
 
 /** How a trial stands. Wins and losses are the new model's. */
 const tally = z.strictObject({
@@ -172,12 +178,12 @@ const tally = z.strictObject({
   /** Means over the questions that both answered, the new model's first. Costs are at the trial's prices, without a cache. */
   means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
 });
-export type Tally = z.infer<typeof tally>;
+export type TrialTally = z.infer<typeof tally>;
 
 /** Each kind of message, as it is stored. */
-export const KINDS = {
+export const MESSAGE_SCHEMAS = {
   /** What a person, or another bot, wrote. */
-  user: commonSchema.extend({
+  user: baseMessageSchema.extend({
     kind: z.literal("user"),
     /** The platform's id of it, by which its deletion is noticed later. */
     chatId: z.string().optional(),
@@ -187,16 +193,20 @@ export const KINDS = {
     spoken: flag,
     /** Quorum's posts that show it, if it was typed as a slash command. */
     parts: z.array(partSchema).optional(),
-    attachments: z.array(refSchema).optional(),
+    attachments: z.array(attachmentRefSchema).optional(),
     /** The addresses in a person's own words, which the page reader may open. */
     links: lines,
     /** What could not be read of it. */
     notes: lines,
     comparisonGroupId: comparisonGroupId.optional(),
   }),
-  answer: answer.extend({ ...ofChat.shape, ...ofEntry.partial().shape, ...ofMerge.partial().shape }),
+  answer: answer.extend({
+    ...chatAnswerFields.shape,
+    ...comparisonAnswerFields.partial().shape,
+    ...mergeFields.partial().shape,
+  }),
   /** The opening of a conversation that continues another. */
-  recap: deliveredSchema.extend({
+  recap: botMessageSchema.extend({
     kind: z.literal("recap"),
     ...byModel,
     stats: statsSchema.optional(),
@@ -205,7 +215,7 @@ export const KINDS = {
     lastExchange: lastExchange.optional(),
   }),
   /** The buttons under a comparison. */
-  ballot: deliveredSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
+  ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
   /** The work of recapping this conversation. It ends as a link to the next. */
   compaction: work.extend({
     kind: z.literal("compaction"),
@@ -255,28 +265,28 @@ export const KINDS = {
   }),
 };
 
-export type MessageKind = keyof typeof KINDS;
-export type Message = Answer | z.infer<(typeof KINDS)[Exclude<MessageKind, "answer">]>;
-export type OfKind<Kind extends MessageKind> = Extract<Message, { kind: Kind }>;
-export type UserMessage = OfKind<"user">;
-export type Recap = OfKind<"recap">;
-export type Compaction = OfKind<"compaction">;
-export type Handover = OfKind<"handover">;
-export type Classification = OfKind<"classification">;
-export type Judging = OfKind<"judging">;
-export type Trial = OfKind<"trial">;
+export type MessageKind = keyof typeof MESSAGE_SCHEMAS;
+export type Message = Answer | z.infer<(typeof MESSAGE_SCHEMAS)[Exclude<MessageKind, "answer">]>;
+export type MessageOfKind<Kind extends MessageKind> = Extract<Message, { kind: Kind }>;
+export type UserMessage = MessageOfKind<"user">;
+export type Recap = MessageOfKind<"recap">;
+export type Compaction = MessageOfKind<"compaction">;
+export type Handover = MessageOfKind<"handover">;
+export type Classification = MessageOfKind<"classification">;
+export type Judging = MessageOfKind<"judging">;
+export type Trial = MessageOfKind<"trial">;
 
 /** What a worker claims. */
-export type WorkMessage = Extract<Message, Claimed>;
+export type WorkMessage = Extract<Message, ClaimableMessage>;
 /** What delivery keeps in line with the chat. */
-export type OwnMessage = Exclude<Message, UserMessage>;
+export type BotMessage = Exclude<Message, UserMessage>;
 
 /** What people and models said, as opposed to the bot's housekeeping. */
-export const SPOKEN_KINDS = ["user", "answer", "recap"] as const;
-export type Spoken = OfKind<(typeof SPOKEN_KINDS)[number]>;
+export const TRANSCRIPT_KINDS = ["user", "answer", "recap"] as const;
+export type TranscriptMessage = MessageOfKind<(typeof TRANSCRIPT_KINDS)[number]>;
 
 /** Work that leads to another conversation. */
-export const LEADING_KINDS: MessageKind[] = Object.values(KINDS).flatMap(({ shape }) =>
+export const CONTINUATION_KINDS: MessageKind[] = Object.values(MESSAGE_SCHEMAS).flatMap(({ shape }) =>
   "link" in shape ? shape.kind.value : [],
 );
 
@@ -284,16 +294,16 @@ export const LEADING_KINDS: MessageKind[] = Object.values(KINDS).flatMap(({ shap
 export const positionAt = (time: Date): number => +time * 1000;
 
 /** Whether it takes the place of the answers, in the thread and for later turns. */
-export const replacesAnswers = (merge: MergeOf | undefined): merge is MergeOf =>
+export const replacesAnswers = (merge: MergeSpec | undefined): merge is MergeSpec =>
   merge?.sameThread === true && merge.style !== "differences";
 
-export const isSpoken = (message: Message): message is Spoken =>
-  SPOKEN_KINDS.some((kind) => kind === message.kind);
+export const isTranscriptMessage = (message: Message): message is TranscriptMessage =>
+  TRANSCRIPT_KINDS.some((kind) => kind === message.kind);
 export const isWork = (message: Message): message is WorkMessage => "stage" in message;
 export const isAnswer = (message: Message): message is Answer => message.kind === "answer";
-export const isEntry = (message: Message): message is Entry =>
+export const isComparisonAnswer = (message: Message): message is ComparisonAnswer =>
   "letter" in message && message.letter !== undefined;
-export const isPicture = (message: Message): message is Picture =>
+export const isPicture = (message: Message): message is PictureAnswer =>
   "draws" in message && message.draws !== undefined;
 
 /** The comparison that it is part of, or follows from. */
@@ -302,12 +312,12 @@ export const comparisonIdOf = (message: Message): ComparisonId | undefined =>
   ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);
 
 export const isFolded = (message: Message): boolean =>
-  isEntry(message) && message.consolidatedMessageId !== undefined;
+  isComparisonAnswer(message) && message.consolidatedMessageId !== undefined;
 export const isBlind = (message: object): boolean => "blind" in message && message.blind === true;
 export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
-export const mayRetry = (message: WorkMessage): boolean => hasFailed(message) || message.partial === true;
+export const isRetryable = (message: WorkMessage): boolean => hasFailed(message) || message.partial === true;
 /** It waits for a person, and not for a worker. */
-export const isParked = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
+export const isOnHold = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
 
 export const filesOf = (message: Message): AttachmentRef[] =>
   (message.kind === "user" && message.attachments) ||

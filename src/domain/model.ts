@@ -79,9 +79,9 @@ export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "no
 /** What Ollama loads with less than 24 GiB of video memory. */
 export const OLLAMA_WINDOW = 4096;
 
-export const chats = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
+export const isChatModel = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
 
-export const draws = ({ kind }: CatalogModel): boolean => kind === "image";
+export const isImageModel = ({ kind }: CatalogModel): boolean => kind === "image";
 
 export const isPriced = (model: CatalogModel): boolean =>
   model.callPrice !== undefined || (model.inputPrice !== undefined && model.outputPrice !== undefined);
@@ -107,12 +107,12 @@ export function blendedPrice(model: CatalogModel): number | null {
   return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
 }
 
-export function byPrice(models: CatalogModel[]): CatalogModel[] {
+export function sortByPrice(models: CatalogModel[]): CatalogModel[] {
   const priceOf = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
   return models.toSorted((a, b) => priceOf(a) - priceOf(b));
 }
 
-export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => byPrice(models)[0];
+export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => sortByPrice(models)[0];
 
 /** The longest reply that is planned for, unless an admin has set the model's own limit. */
 const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
@@ -134,7 +134,7 @@ export interface Access {
 }
 
 /** Whether a server answers to both names with one model. */
-export const areTwins = (a: CatalogModel, b: CatalogModel): boolean =>
+export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
   a.provider === b.provider &&
   a.upstreamId !== b.upstreamId &&
   a.servedAs !== undefined &&

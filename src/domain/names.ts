@@ -1,7 +1,7 @@
 import type { Person } from "./place.js";
 
 /** Gives each person the first name that they were seen under, and a number if someone else had it first. */
-export function namer(seenOldestFirst: Iterable<Person>): (person: Person) => string {
+export function createNameResolver(seenOldestFirst: Iterable<Person>): (person: Person) => string {
   const names = new Map<string, string>();
   const taken = new Set<string>();
   const nameOf = ({ id, name }: Person): string => {

@@ -22,10 +22,11 @@ export const personSchema = z.strictObject({ id: z.string(), name: z.string() })
 export type Person = z.infer<typeof personSchema>;
 
 /** Where a place's conversation lives. A direct chat has one, whatever threads are opened in it. */
-export const homeOf = (place: Place): Place => (place.direct ? { ...place, threadId: null } : place);
+export const conversationPlaceOf = (place: Place): Place =>
+  place.direct ? { ...place, threadId: null } : place;
 
 export const threadKeyOf = (place: Place): string =>
-  JSON.stringify([place.workspaceId, place.channelId, homeOf(place).threadId]);
+  JSON.stringify([place.workspaceId, place.channelId, conversationPlaceOf(place).threadId]);
 
 /** In a channel's main flow, where no conversation lives. */
 export const isChannelLevel = (place: Place): boolean => place.threadId === null && !place.direct;

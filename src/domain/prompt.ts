@@ -18,7 +18,7 @@ export interface ToolResult extends Pick<Turn, "text" | "images"> {
 }
 
 /** A model's turn that called tools, and what they returned. */
-export interface Step {
+export interface ToolStep {
   /** As `llm/` gave it. Nothing else reads it. */
   said: string;
   tokens: number;
@@ -31,7 +31,7 @@ export interface Prompt {
   turns: Turn[];
   tools?: ToolSpec[];
   /** They follow the last turn. */
-  steps?: Step[];
+  steps?: ToolStep[];
 }
 
 /** A call's id, and the marks around a result. */

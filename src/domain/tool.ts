@@ -22,7 +22,7 @@ export const callNoteSchema = z.strictObject({
   about: z.string(),
   trouble: z.string().optional(),
 });
-export type CallNote = z.infer<typeof callNoteSchema>;
+export type ToolCallNote = z.infer<typeof callNoteSchema>;
 
 const mayChange = z.strictObject({
   id: z.string(),
@@ -41,10 +41,10 @@ export const writeSchema = mayChange.extend({
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),
 });
-export type Write = z.infer<typeof writeSchema>;
+export type WriteCall = z.infer<typeof writeSchema>;
 
 /** What has been changed, or may have been. Undefined for a call that never left. */
-export function describeWrite({ tool, state }: Write): string | undefined {
+export function describeWrite({ tool, state }: WriteCall): string | undefined {
   if (state === "done") return `A call to ${tool} was carried out.`;
   return state === "sent"
     ? `⚠️ A call to ${tool} was sent, and whether it was carried out is not known. It will not be sent again.`
@@ -52,8 +52,9 @@ export function describeWrite({ tool, state }: Write): string | undefined {
 }
 
 /** Those that have changed something, or may have. */
-export const madeWrites = ({ writes = [] }: { writes?: Write[] }): Write[] => writes.filter(describeWrite);
+export const sentWriteCalls = ({ writes = [] }: { writes?: WriteCall[] }): WriteCall[] =>
+  writes.filter(describeWrite);
 
 /** For an answer that has not said so itself. */
-export const writeNotes = ({ writes = [] }: { writes?: Write[] }): string[] =>
+export const writeNotes = ({ writes = [] }: { writes?: WriteCall[] }): string[] =>
   writes.flatMap((write) => describeWrite(write) ?? []);

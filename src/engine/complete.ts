@@ -2,8 +2,8 @@ import type { Purpose } from "../db/usage.js";
 import { type CatalogModel, replyAllowance } from "../domain/model.js";
 import { type Prompt, promptTokens } from "../domain/prompt.js";
 import type { ModelFailure } from "../llm/types.js";
-import { Overflow } from "./fit.js";
-import { type Run, WorkFailure } from "./run.js";
+import { ContextOverflowError } from "./window-tracker.js";
+import { WorkFailure, type WorkRun } from "./work-run.js";
 
 const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
 /** A shorter limit on a reply leaves a model no room to think first. */
@@ -13,7 +13,7 @@ const LONGEST_REPLY = 32_768;
 const RUN_OF_WORDS = 6;
 const ECHO = { runs: 20, share: 0.3 };
 
-export interface Task {
+export interface CompletionTask {
   model: CatalogModel;
   purpose: Purpose;
   /** Quorum's own words in the prompt, which a reply must not merely repeat. */
@@ -40,21 +40,21 @@ function echoes(reply: string, instructions: string): boolean {
 
 /** A call whose text is not shown, and without which the work cannot go on. What may go better is asked once more. */
 export async function complete(
-  run: Run,
-  { model, purpose, instructions }: Task,
+  run: WorkRun,
+  { model, purpose, instructions }: CompletionTask,
   prompt: Prompt,
 ): Promise<string> {
-  const { window, ratio } = run.fit.size(model);
+  const { window, ratio } = run.windows.size(model);
   const maxOutputTokens = replyAllowance({ ...model, contextWindow: window });
   const call = { ...prompt, model: thinkingWithin(model, maxOutputTokens), purpose, maxOutputTokens };
-  let result = await run.call(call);
+  let result = await run.callModel(call);
   if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {
     // Some models cannot be kept from thinking, so they also get all that the window has left.
     const room = Math.min(
       model.maxOutputTokens ?? LONGEST_REPLY,
       Math.floor(window - promptTokens(prompt) * ratio),
     );
-    result = await run.call({
+    result = await run.callModel({
       ...call,
       model: { ...model, reasoningEffort: "none" },
       maxOutputTokens: Math.max(room, maxOutputTokens),
@@ -64,10 +64,10 @@ export async function complete(
       ? WORTH_A_SECOND_TRY.includes(result.failure.kind)
       : echoes(result.text, instructions)
   ) {
-    result = await run.call(call);
+    result = await run.callModel(call);
   }
   if (result.ending === "failed") throw new WorkFailure(result.failure);
-  if (result.inputCut) throw new Overflow("The model's server cuts what it is sent.");
+  if (result.inputCut) throw new ContextOverflowError("The model's server cuts what it is sent.");
   if (echoes(result.text, instructions))
     throw new WorkFailure({
       message: `${model.id} repeated its instructions instead of following them. Try again, or have an admin choose a larger model with \`/quorum admin defaults\`.`,

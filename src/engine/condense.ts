@@ -1,12 +1,12 @@
 import pLimit from "p-limit";
-import { outlastOutage } from "../db/outlast.js";
+import { withDbRetry } from "../db/retry.js";
 import { deriveId } from "../domain/ids.js";
 import type { Prompt } from "../domain/prompt.js";
-import { complete, type Task } from "./complete.js";
-import { type Batch, type Passage, pack } from "./pack.js";
-import { type Run, WorkFailure } from "./run.js";
+import { type CompletionTask, complete } from "./complete.js";
+import { type Batch, type Passage, packPassages } from "./pack.js";
+import { WorkFailure, type WorkRun } from "./work-run.js";
 
-export interface Condensing extends Task {
+export interface Condensing extends CompletionTask {
   /** Tokens that a call takes besides its passages. */
   frame: number;
   prompt(passages: string): Prompt;
@@ -20,8 +20,8 @@ const MIN_ROOM = 100;
 /** Each stage must shrink the text to this share, which bounds the calls at a multiple of the first stage's. */
 const MIN_SHRINKAGE = 0.85;
 
-export function roomFor({ fit }: Run, { model, frame }: Pick<Condensing, "model" | "frame">): number {
-  const room = fit.allowance(model) - frame;
+export function roomFor({ windows }: WorkRun, { model, frame }: Pick<Condensing, "model" | "frame">): number {
+  const room = windows.allowance(model) - frame;
   if (room >= MIN_ROOM) return room;
   throw new WorkFailure({
     message: `The window of ${model.id} is too small for this. Choose another model.`,
@@ -29,15 +29,15 @@ export function roomFor({ fit }: Run, { model, frame }: Pick<Condensing, "model"
 }
 
 /** Returns the passages as one batch that fits a call, having the model shorten them in stages if need be. */
-export async function condense(run: Run, passages: Passage[], how: Condensing): Promise<Batch> {
-  let batches = await pack(passages, roomFor(run, how));
+export async function condense(run: WorkRun, passages: Passage[], how: Condensing): Promise<Batch> {
+  let batches = await packPassages(passages, roomFor(run, how));
   for (let stage = 1; batches.length > 1; stage++) {
     const parts = batches.length;
     const limit = pLimit(PARALLEL_CALLS);
     const failures: unknown[] = [];
     let done = 0;
     const report = (): void =>
-      run.show({ progress: `${stage > 1 ? "Combining" : "Reading"}: ${done} of ${parts} parts` });
+      run.showProgress({ progress: `${stage > 1 ? "Combining" : "Reading"}: ${done} of ${parts} parts` });
     report();
     const shortened = await limit.map(batches, async (batch, index) => {
       // After a failure no part is begun, but those under way are finished and kept, as they are paid for.
@@ -48,7 +48,7 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
       return { label: how.label(index + 1, parts), text: text ?? "" };
     });
     if (failures.length > 0) throw failures[0];
-    const next = await pack(shortened, roomFor(run, how));
+    const next = await packPassages(shortened, roomFor(run, how));
     if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MIN_SHRINKAGE) {
       throw new WorkFailure({
         message: `${how.model.id} did not shorten the text enough to fit its own window.`,
@@ -60,10 +60,10 @@ export async function condense(run: Run, passages: Passage[], how: Condensing): 
 }
 
 /** A part that turns out too large for the model is split, and the other parts stand. */
-function shorten(run: Run, how: Condensing, batch: Batch): Promise<string> {
-  return run.fitting(how.model, async () => {
+function shorten(run: WorkRun, how: Condensing, batch: Batch): Promise<string> {
+  return run.retryOnOverflow(how.model, async () => {
     const room = roomFor(run, how);
-    const parts = batch.tokens > room ? await pack(batch.passages, room) : [batch];
+    const parts = batch.tokens > room ? await packPassages(batch.passages, room) : [batch];
     if (parts.length === 1) return notesOn(run, how, batch.text);
     const notes: string[] = [];
     for (const part of parts) notes.push(await shorten(run, how, part));
@@ -72,7 +72,7 @@ function shorten(run: Run, how: Condensing, batch: Batch): Promise<string> {
 }
 
 /** Each result is stored until the work is complete, so that a retry or a crash pays only for the parts not yet done. */
-async function notesOn(run: Run, how: Condensing, batch: string): Promise<string> {
+async function notesOn(run: WorkRun, how: Condensing, batch: string): Promise<string> {
   const { attachments } = run.services.store;
   const { _id: messageId, conversationId } = run.message;
   const prompt = how.prompt(batch);
@@ -80,10 +80,10 @@ async function notesOn(run: Run, how: Condensing, batch: string): Promise<string
   const text = (await attachments.getAttachment(_id))?.text;
   if (text) return text;
   const written = await complete(run, how, prompt);
-  await outlastOutage(async () => {
+  await withDbRetry(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
     // A deletion clears the notes that are stored by then, and these may be of the deleted words.
-    if (!(await run.history.stands())) await attachments.deleteByIds([_id]);
+    if (!(await run.history.isStillValid())) await attachments.deleteByIds([_id]);
   });
   return written;
 }

@@ -17,11 +17,11 @@ import type {
   TranscriptionCall,
 } from "../llm/types.js";
 import { UserError } from "../support/errors.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 import { CallRefused, OverBudget } from "../usage/budgets.js";
-import { type Asker, type Billed, Checkpoint, type GateParts, type Plan } from "./checkpoint.js";
+import { type Asker, type Billed, CallGuard, type CallPlan, type GateDependencies } from "./call-guard.js";
 
-export interface GatedCall extends ModelCall {
+export interface GatedModelCall extends ModelCall {
   model: CatalogModel;
   purpose: Purpose;
   /** Real tokens for each estimated one. */
@@ -31,11 +31,11 @@ export interface GatedCall extends ModelCall {
   /** No budget applied a moment ago. */
   unbudgeted?: boolean;
   /** In estimated tokens: the input of the last call that its work will then need. */
-  thenTokens?: number;
+  finalStepTokens?: number;
 }
 
 /** A search, a page or a call to an MCP server. */
-export interface Use {
+export interface GatedToolCall {
   /** The name under which `admin tools` allows it. */
   tool: string;
   /** What its usage row names, and its price. */
@@ -50,20 +50,20 @@ const CONTINUED: Purpose[] = ["chat", "compare"];
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
 /** The catalogue's row of that id, if this person may call it. */
-export function callable(catalog: Catalog, id: string, model = catalog.byId(id)): CatalogModel {
+export function requireUsableModel(catalog: Catalog, id: string, model = catalog.byId(id)): CatalogModel {
   const refusal = model ? catalog.refusal(model) : "has been removed";
   if (model && !refusal) return model;
-  throw new CallRefused(`${code(id)} ${refusal}.`);
+  throw new CallRefused(`${inlineCode(id)} ${refusal}.`);
 }
 
 /** Only an admin removes a model. A worker's own settings need not list it. */
 function stillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
   const own = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
-  return callable(catalog, model.id, catalog.byId(model.id) ?? own);
+  return requireUsableModel(catalog, model.id, catalog.byId(model.id) ?? own);
 }
 
 /** The reason for a refusal names or describes the model, which blind work must not. */
-export function withoutHint<Thrown>(work: object[], error: Thrown): Thrown | UserError {
+export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | UserError {
   if (!(error instanceof CallRefused && work.some(isBlind))) return error;
   return new UserError(
     error instanceof OverBudget
@@ -74,15 +74,15 @@ export function withoutHint<Thrown>(work: object[], error: Thrown): Thrown | Use
 
 /** The one way out, for every kind of call. Each says what it needs, and `Checkpoint` sees to the rest. */
 export class Gate {
-  private readonly checkpoint: Checkpoint;
+  private readonly guard: CallGuard;
 
-  constructor(private readonly parts: GateParts) {
-    this.checkpoint = new Checkpoint(parts);
+  constructor(private readonly parts: GateDependencies) {
+    this.guard = new CallGuard(parts);
   }
 
-  call(asker: Asker, call: GatedCall): Promise<Billed> {
+  generate(asker: Asker, call: GatedModelCall): Promise<Billed> {
     const { contextWindow, reasoningEffort } = call.model;
-    const resolve: Plan["resolve"] = (catalog, rows) =>
+    const resolve: CallPlan["resolve"] = (catalog, rows) =>
       call.isTest
         ? call.model
         : { ...stillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
@@ -94,21 +94,21 @@ export class Gate {
       admin: call.model.internal,
       expected: call.unbudgeted ? call.model : undefined,
       inputTokens: real(promptTokens(call)),
-      thenTokens: call.thenTokens && real(call.thenTokens),
+      finalStepTokens: call.finalStepTokens && real(call.finalStepTokens),
     };
     const cache = CONTINUED.includes(call.purpose);
-    return this.checkpoint.pass(asker, plan, (pass) => this.parts.llm.generate({ cache, ...call, ...pass }));
+    return this.guard.run(asker, plan, (pass) => this.parts.llm.generate({ cache, ...call, ...pass }));
   }
 
   draw(asker: Asker, call: DrawingCall & { model: CatalogModel }): Promise<Billed<DrawingResult>> {
-    const plan: Plan = {
+    const plan: CallPlan = {
       ...call,
       purpose: "drawing",
       resolve: (catalog, rows) => stillCallable(catalog.ofKind("image"), rows, call.model),
       admin: call.model.internal,
       inputTokens: drawingTokens(call.text, call.images.length),
     };
-    return this.checkpoint.pass(asker, plan, (pass) => {
+    return this.guard.run(asker, plan, (pass) => {
       const { callPrice, outputPrice } = pass.model;
       const presumedTokens = callPrice === undefined && outputPrice ? pictureTokens(pass.model) : 0;
       return this.parts.llm.draw({ ...call, ...pass, presumedTokens });
@@ -117,33 +117,33 @@ export class Gate {
 
   transcribe(asker: Asker, id: string, call: Omit<TranscriptionCall, "model">): Promise<Billed> {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
-    const resolve: Plan["resolve"] = (catalog) => describeTranscriber(this.helper(catalog, id));
+    const resolve: CallPlan["resolve"] = (catalog) => describeTranscriber(this.helper(catalog, id));
     // A transcript has far fewer tokens than its sound.
-    const plan: Plan = {
+    const plan: CallPlan = {
       ...call,
       purpose: "transcription",
       resolve,
       inputTokens,
       maxOutputTokens: Math.ceil(inputTokens / 4),
     };
-    return this.checkpoint.pass(asker, plan, (pass) => this.parts.llm.transcribe({ ...call, ...pass }));
+    return this.guard.run(asker, plan, (pass) => this.parts.llm.transcribe({ ...call, ...pass }));
   }
 
   embed(asker: Asker, id: string, call: Omit<EmbeddingCall, "model">): Promise<Billed<EmbeddingResult>> {
     const inputTokens = call.texts.reduce((sum, text) => sum + estimateTokens(text), 0);
-    const resolve: Plan["resolve"] = (catalog) => ({ ...this.helper(catalog, id), outputPrice: 0 });
-    const plan: Plan = { ...call, purpose: "embedding", resolve, inputTokens, maxOutputTokens: 0 };
-    return this.checkpoint.pass(asker, plan, (pass) => this.parts.llm.embed({ ...call, ...pass }));
+    const resolve: CallPlan["resolve"] = (catalog) => ({ ...this.helper(catalog, id), outputPrice: 0 });
+    const plan: CallPlan = { ...call, purpose: "embedding", resolve, inputTokens, maxOutputTokens: 0 };
+    return this.guard.run(asker, plan, (pass) => this.parts.llm.embed({ ...call, ...pass }));
   }
 
   /** A result with a `why` is a failure, which costs nothing. */
-  async use<Result extends object>(
+  async callTool<Result extends object>(
     asker: Asker,
-    use: Use,
+    use: GatedToolCall,
     send: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
-    const plan: Plan = { ...use, resolve: () => use.meter, inputTokens: 0, maxOutputTokens: 0 };
-    const { sent } = await this.checkpoint.pass(asker, plan, async ({ signal }) => {
+    const plan: CallPlan = { ...use, resolve: () => use.meter, inputTokens: 0, maxOutputTokens: 0 };
+    const { sent } = await this.guard.run(asker, plan, async ({ signal }) => {
       const sent = send(signal);
       const failed = await sent.then(
         (result) => "why" in result,

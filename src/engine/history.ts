@@ -54,7 +54,7 @@ export class History {
   }
 
   /** Whether nothing has been taken out of what it read. */
-  async stands(): Promise<boolean> {
+  async isStillValid(): Promise<boolean> {
     await this.conversation();
     const now = await Promise.all([...this.read.keys()].map((id) => this.open(id)));
     return now.every((each) => each && this.read.get(each._id) === (each.removals ?? 0));
@@ -66,7 +66,7 @@ export class History {
   }
 
   /** Loads a thing once for all the answers of the turn. */
-  shared<T>(key: string, load: () => Promise<T>): Promise<T> {
+  memoize<T>(key: string, load: () => Promise<T>): Promise<T> {
     if (!this.loaded.has(key)) this.loaded.set(key, load());
     return this.loaded.get(key) as Promise<T>;
   }
@@ -100,7 +100,7 @@ export class History {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
-      const messages = await this.shared(`page ${index}`, async () =>
+      const messages = await this.memoize(`page ${index}`, async () =>
         this.store.messages.listPage(this.at, cursor, size),
       );
       yield messages;

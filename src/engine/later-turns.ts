@@ -1,7 +1,13 @@
 import type { Store } from "../db/store.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import { comparisonIdOf, isSpoken, type Message, positionAt, type WorkMessage } from "../domain/message.js";
+import {
+  comparisonIdOf,
+  isTranscriptMessage,
+  type Message,
+  positionAt,
+  type WorkMessage,
+} from "../domain/message.js";
 import type { Services } from "./services.js";
 import { wakeDue } from "./wake.js";
 
@@ -73,6 +79,6 @@ async function withoutFollowUps(
   return messages.filter(
     (each) =>
       !earlier.some(({ _id }) => _id === comparisonIdOf(each)) ||
-      (isSpoken(each) && each.position <= positionAt(createdAt)),
+      (isTranscriptMessage(each) && each.position <= positionAt(createdAt)),
   );
 }

@@ -1,13 +1,13 @@
 import type { Conversation } from "../domain/conversation.js";
 import { deriveId, type MessageId } from "../domain/ids.js";
-import type { Request } from "../domain/inbound.js";
-import type { Message, OwnMessage, UserMessage, WorkMessage } from "../domain/message.js";
-import type { Claimed, Common } from "../domain/message-state.js";
+import type { InboundRequest } from "../domain/inbound.js";
+import type { BotMessage, Message, UserMessage, WorkMessage } from "../domain/message.js";
+import type { BaseMessage, ClaimableMessage } from "../domain/message-state.js";
 import { type Place, scopeOf } from "../domain/place.js";
 import { jobDeadline } from "./wake.js";
 
-export type Home = Pick<Conversation, "_id" | "place">;
-type Preset = Exclude<keyof Claimed, "_id" | "author" | "position">;
+export type ConversationRef = Pick<Conversation, "_id" | "place">;
+type Preset = Exclude<keyof ClaimableMessage, "_id" | "author" | "position">;
 /** What the maker of a message must give, and what it may. */
 type Fields<M extends Message> = Omit<M, Preset> & Partial<M>;
 
@@ -16,11 +16,12 @@ export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
   deriveId("message", place.workspaceId, place.channelId, messageId);
 
 /** The same for every delivery of one event. */
-export const idOfRequest = ({ place, key }: Request): string => deriveId("request", place.workspaceId, key);
+export const idOfRequest = ({ place, key }: InboundRequest): string =>
+  deriveId("request", place.workspaceId, key);
 
 const unsent = (): object => ({ revision: "", parts: [], posts: 0 });
 
-function common({ _id, place }: Home): Omit<Common, "_id" | "author" | "position"> {
+function common({ _id, place }: ConversationRef): Omit<BaseMessage, "_id" | "author" | "position"> {
   return {
     workspaceId: place.workspaceId,
     scopeId: scopeOf(place),
@@ -33,16 +34,22 @@ function common({ _id, place }: Home): Omit<Common, "_id" | "author" | "position
   };
 }
 
-export function newUserMessage(home: Home, fields: Omit<Fields<UserMessage>, "kind">): UserMessage {
+export function newUserMessage(
+  home: ConversationRef,
+  fields: Omit<Fields<UserMessage>, "kind">,
+): UserMessage {
   return { ...common(home), ...fields, kind: "user" };
 }
 
 /** One of Quorum's own that needs no work. */
-export function newNotice<M extends Exclude<OwnMessage, WorkMessage>>(home: Home, fields: Fields<M>): M {
+export function newBotMessage<M extends Exclude<BotMessage, WorkMessage>>(
+  home: ConversationRef,
+  fields: Fields<M>,
+): M {
   return { ...common(home), ...unsent(), ...fields } as M;
 }
 
-export function newWork<M extends WorkMessage>(home: Home, fields: Fields<M>): M {
+export function newWork<M extends WorkMessage>(home: ConversationRef, fields: Fields<M>): M {
   const unclaimed = { stage: "model", attempt: 0, round: 0, tries: 0, dueAt: jobDeadline() };
   return { ...common(home), ...unsent(), ...unclaimed, rank: 1, status: "pending", ...fields } as M;
 }

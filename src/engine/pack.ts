@@ -1,5 +1,5 @@
 import { estimateTokens, sliceToTokens } from "../domain/tokens.js";
-import { politely } from "../support/async.js";
+import { yieldingToEventLoop } from "../support/async.js";
 
 /** A labelled text, which keeps its label if it has to be split. */
 export interface Passage {
@@ -21,9 +21,9 @@ const HEADING_TOKENS = 15;
 export const writePassage = ({ label, text }: Passage): string => `[${label}]\n${text}`;
 
 /** In order, in as few batches as fit the room. */
-export async function pack(passages: Passage[], room: number): Promise<Batch[]> {
+export async function packPassages(passages: Passage[], room: number): Promise<Batch[]> {
   const batches: Batch[] = [];
-  for await (const { passage, tokens } of politely(splitToFit(passages, room - HEADING_TOKENS))) {
+  for await (const { passage, tokens } of yieldingToEventLoop(splitToFit(passages, room - HEADING_TOKENS))) {
     const { heading } = passage;
     const headingIn = (batch: Batch): string =>
       heading && heading !== batch.passages.at(-1)?.heading ? `[${heading}]\n\n` : "";

@@ -1,15 +1,15 @@
 import { deriveId } from "../domain/ids.js";
-import { mayRetry, type WorkMessage } from "../domain/message.js";
-import { claimedSchema } from "../domain/message-state.js";
+import { isRetryable, type WorkMessage } from "../domain/message.js";
+import { claimableMessageSchema } from "../domain/message-state.js";
 import { admitWork } from "./admit.js";
-import type { Call } from "./call.js";
-import { restart } from "./restart.js";
-import { wake } from "./wake.js";
+import type { RequestContext } from "./request-context.js";
+import { restartWork } from "./restart.js";
+import { wakeWorker } from "./wake.js";
 import type { WorkKind } from "./work-kind.js";
 
 /** Whether an earlier run of this same request started it. */
-export const isOwnWork = (call: Call, { position, restartedBy }: WorkMessage): boolean =>
-  restartedBy ? restartedBy === call.id : position === call.position;
+export const isOwnWork = (ctx: RequestContext, { position, restartedBy }: WorkMessage): boolean =>
+  restartedBy ? restartedBy === ctx.id : position === ctx.position;
 
 /**
  * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns
@@ -17,38 +17,38 @@ export const isOwnWork = (call: Call, { position, restartedBy }: WorkMessage): b
  * Earlier work that `isOutdated`, or whose result has been forgotten, does not count.
  */
 export async function requestOnce<M extends WorkMessage>(
-  call: Call,
+  ctx: RequestContext,
   kind: WorkKind<M>,
   work: M,
   isOutdated?: (done: M) => Promise<boolean>,
 ): Promise<M | null> {
-  const { store, jobs } = call.services;
+  const { store, jobs } = ctx.services;
   const earlier = (await store.messages.getMessage(work.workspaceId, work._id)) as M | null;
   const anew = (): Promise<M | null> =>
-    requestOnce(call, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
+    requestOnce(ctx, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
   // The chat and other messages still know a deleted one by its id.
   if (!earlier && (await store.tombstones.has(work._id))) return anew();
-  if (earlier?.status === "complete" && !isOwnWork(call, earlier)) {
+  if (earlier?.status === "complete" && !isOwnWork(ctx, earlier)) {
     const link = "link" in earlier && earlier.link;
     const forgotten =
       link && !(await store.conversations.getConversation(work.workspaceId, link.conversationId));
     if (forgotten || (await isOutdated?.(earlier))) return anew();
   }
-  if (earlier && isOwnWork(call, earlier)) return null;
-  if (earlier && !mayRetry(earlier)) return earlier;
+  if (earlier && isOwnWork(ctx, earlier)) return null;
+  if (earlier && !isRetryable(earlier)) return earlier;
   // From outside the thread, nothing shows that the bot can still reach it.
-  if (call.place.threadId !== work.place.threadId) await call.sender.checkAccess(work.place);
+  if (ctx.place.threadId !== work.place.threadId) await ctx.sender.checkAccess(work.place);
   if (earlier) {
     const own = Object.entries(work).filter(
-      ([field, value]) => value !== undefined && !(field in claimedSchema.shape),
+      ([field, value]) => value !== undefined && !(field in claimableMessageSchema.shape),
     );
     const using = { ...Object.fromEntries(own), position: work.position, stage: work.stage };
-    await restart(call, [{ kind, work: earlier, using }]);
+    await restartWork(ctx, [{ kind, work: earlier, using }]);
     return null;
   }
-  await admitWork(call, [[kind, work]]);
-  await call.lease?.confirm();
+  await admitWork(ctx, [[kind, work]]);
+  await ctx.lease?.confirm();
   if (!(await store.messages.insert([work]))) return work;
-  await wake(jobs, work);
+  await wakeWorker(jobs, work);
   return null;
 }

@@ -1,11 +1,11 @@
 import type { WorkMessage } from "../domain/message.js";
 import { admitWork } from "./admit.js";
-import type { Call } from "./call.js";
-import { settle } from "./settle.js";
+import { finalizeWork } from "./finalize.js";
+import type { RequestContext } from "./request-context.js";
 import { recordAction } from "./timeline.js";
-import { jobDeadline, wake } from "./wake.js";
+import { jobDeadline, wakeWorker } from "./wake.js";
 import type { WorkKind } from "./work-kind.js";
-export interface Renewal {
+export interface WorkRestart {
   kind: WorkKind;
   work: WorkMessage;
   /** What is different in the new round. */
@@ -13,16 +13,16 @@ export interface Renewal {
 }
 
 /** Runs work that has ended again, in the same chat messages. Whoever asks now is charged, for all of it or none. */
-export async function restart(call: Call, renewals: Renewal[]): Promise<void> {
-  const { store, jobs } = call.services;
-  const asked = { author: call.user, restartedBy: call.id, restartedAt: new Date() };
-  const due = renewals.filter(({ work }) => work.restartedBy !== call.id);
+export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]): Promise<void> {
+  const { store, jobs } = ctx.services;
+  const asked = { author: ctx.user, restartedBy: ctx.id, restartedAt: new Date() };
+  const due = renewals.filter(({ work }) => work.restartedBy !== ctx.id);
   if (due.length === 0) return;
-  for (const { kind, work } of due) if (work.dueAt) await settle(store, kind, work);
-  const renewed = ({ work, using }: Renewal): WorkMessage =>
+  for (const { kind, work } of due) if (work.dueAt) await finalizeWork(store, kind, work);
+  const renewed = ({ work, using }: WorkRestart): WorkMessage =>
     ({ ...work, ...using, round: work.round + 1 }) as WorkMessage;
   await admitWork(
-    call,
+    ctx,
     due.map((renewal) => [renewal.kind, renewed(renewal)]),
   );
 
@@ -30,12 +30,12 @@ export async function restart(call: Call, renewals: Renewal[]): Promise<void> {
     const { kind, work, using } = renewal;
     if (!(await store.work.restart(work, { ...using, ...asked, dueAt: jobDeadline() }))) continue;
     await Promise.all([
-      wake(jobs, renewed(renewal)),
-      kind.isTurn && store.conversations.recordActivity(work.conversationId, [call.user]),
+      wakeWorker(jobs, renewed(renewal)),
+      kind.isTurn && store.conversations.recordActivity(work.conversationId, [ctx.user]),
       kind.isTurn && store.conversations.recordRewrite(work.conversationId),
-      recordAction(call, work.conversationId, {
+      recordAction(ctx, work.conversationId, {
         type: "retried",
-        subject: kind.words?.subject(work),
+        subject: kind.presentation?.subject(work),
         from: work.status,
         to: "pending",
       }),

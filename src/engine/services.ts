@@ -4,11 +4,11 @@ import type { PlatformName } from "../domain/place.js";
 import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 import type { Sizes } from "../usage/sizes.js";
-import type { GateParts } from "./checkpoint.js";
+import type { GateDependencies } from "./call-guard.js";
 import type { Gate } from "./gate.js";
 
 /** What features are given to work with. `app.ts` builds it. */
-export interface Services extends GateParts {
+export interface Services extends GateDependencies {
   jobs: JobQueue;
   files: FileReader;
   servers: McpServers;

@@ -1,7 +1,7 @@
 import type { TimelineEvent } from "../db/events.js";
 import type { Store } from "../db/store.js";
 import { type ConversationId, deriveId } from "../domain/ids.js";
-import type { Call } from "./call.js";
+import type { RequestContext } from "./request-context.js";
 
 /** The id comes from the cause, so a replay adds nothing. */
 export function recordEvent(
@@ -13,14 +13,14 @@ export function recordEvent(
 }
 
 export function recordAction(
-  call: Call,
+  ctx: RequestContext,
   conversationId: ConversationId,
   change: Pick<TimelineEvent, "type" | "subject" | "from" | "to">,
 ): Promise<void> {
-  return recordEvent(call.services.store, [call.id, change.type, change.subject ?? ""], {
+  return recordEvent(ctx.services.store, [ctx.id, change.type, change.subject ?? ""], {
     ...change,
     conversationId,
-    source: call.place.platform,
-    actor: call.user,
+    source: ctx.place.platform,
+    actor: ctx.user,
   });
 }

@@ -1,7 +1,7 @@
 import type { Due } from "../db/messages/work.js";
 import type { ConversationId } from "../domain/ids.js";
 import { isWork, type Message } from "../domain/message.js";
-import type { Stage } from "../domain/message-state.js";
+import type { WorkStage } from "../domain/message-state.js";
 import type { PlatformName } from "../domain/place.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 
@@ -15,15 +15,15 @@ const JOB_WAIT_MS = 5000;
 export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);
 
 /** A job for each platform and stage, so that a process is woken only for what it can do. */
-export const jobName = (platform: PlatformName, stage: Stage): string => `${platform}:${stage}`;
+export const jobName = (platform: PlatformName, stage: WorkStage): string => `${platform}:${stage}`;
 
 /** One job takes up all that is ready in the message's conversation. */
-export function wake(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
+export function wakeWorker(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
   return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
 }
 
 /** Work that is settled or parked needs no job, and nor does a message that is not work. */
 export async function wakeDue(jobs: JobQueue, messages: Message[]): Promise<void> {
   const due = messages.filter(isWork).filter(({ dueAt }) => dueAt);
-  await Promise.all(due.map((work) => wake(jobs, work)));
+  await Promise.all(due.map((work) => wakeWorker(jobs, work)));
 }

@@ -4,11 +4,11 @@ import type { Conversation } from "../domain/conversation.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
-import type { Call } from "./call.js";
 import type { History } from "./history.js";
-import type { Outcome, Run } from "./run.js";
+import type { RequestContext } from "./request-context.js";
+import type { WorkOutcome, WorkRun } from "./work-run.js";
 /** A call that work may make, with its input in estimated tokens. */
-export interface Intent {
+export interface CallEstimate {
   model: CatalogModel;
   tokens: number;
   /** Unset, the reply may be as long as any. */
@@ -16,7 +16,7 @@ export interface Intent {
 }
 
 /** How work reads in the chat and on the timeline. */
-interface Words<Work> {
+interface Presentation<Work> {
   /** Never by its model, so that the timeline gives no blind comparison away. */
   subject(work: Work): string;
   /** On the timeline, once it is complete. */
@@ -36,16 +36,16 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   /** Its text is part of the conversation, which a retry therefore changes. */
   isTurn?: true;
   /** What it may cost. Unset: one call to its model, with as much of the thread as fits. */
-  calls?(work: Work, history: History): Promise<Intent[]>;
-  perform(run: Run<Work>): Promise<Outcome<Work>>;
+  estimateCalls?(work: Work, history: History): Promise<CallEstimate[]>;
+  perform(run: WorkRun<Work>): Promise<WorkOutcome<Work>>;
   /** What follows from its ending, however it ended. It must be safe to do twice. */
-  settle?(store: Store, work: Work): Promise<unknown>;
+  finalize?(store: Store, work: Work): Promise<unknown>;
   /** Its models, and all else that has gone stale, for whoever retries it. Unset: its model, as that is now. */
-  again?(call: Call, work: Work, conversation: Conversation): Promise<Partial<Work>>;
+  prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
   /** Takes back what followed from it, when it is deleted. */
-  undo?(store: Store, work: Work): Promise<void>;
+  onDelete?(store: Store, work: Work): Promise<void>;
   /** Unset for work that nobody sees, and so nobody stops or retries. */
-  words?: Words<Work>;
+  presentation?: Presentation<Work>;
 }
 
 export type KindOf = (work: WorkMessage) => WorkKind;

@@ -37,7 +37,7 @@ export interface Unopened {
 }
 
 /** What one task makes of a file. */
-export type Reading = FileContent & { unopened?: Unopened };
+export type ReadResult = FileContent & { unopened?: Unopened };
 
 /** Where an HTML page came from, and the charset that its server declared. */
 export interface Page {

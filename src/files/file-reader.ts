@@ -3,7 +3,7 @@ import type { TopLevelSpec } from "vega-lite";
 import type { Copies, FileContent, PictureTask, ReadTask } from "./content.js";
 import { READING, type ReadingLimits } from "./limits.js";
 import { readWithParts } from "./read-parts.js";
-import { type Outcome, ReaderProcess, type Task } from "./reader-process.js";
+import { type ReaderOutcome, ReaderProcess, type ReaderTask } from "./reader-process.js";
 
 /**
  * Reads what people share, and draws charts, in a small pool of processes that start when they are needed.
@@ -50,7 +50,7 @@ export class FileReader {
   }
 
   /** The time that it waited for a process is not counted. */
-  private run<T extends Task>(task: T): Promise<{ outcome: Outcome<T>; tookMs: number }> {
+  private run<T extends ReaderTask>(task: T): Promise<{ outcome: ReaderOutcome<T>; tookMs: number }> {
     return this.inTurn(async () => {
       const start = Date.now();
       const outcome = this.stopped ? undefined : await this.attempt(task);
@@ -60,7 +60,7 @@ export class FileReader {
   }
 
   /** What earlier tasks left in a process counts towards its limit, so only a fresh one can blame the file. */
-  private async attempt<T extends Task>(task: T): Promise<Outcome<T>> {
+  private async attempt<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
     const used = this.idleProcess();
     if (used) {
       const outcome = await used.run(task);

@@ -1,6 +1,6 @@
 import { estimateTokens } from "../domain/tokens.js";
 import { withWholeEnd } from "../support/text.js";
-import type { Reading, ReadTask } from "./content.js";
+import type { ReadResult, ReadTask } from "./content.js";
 import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
 import { formatOf } from "./formats/signatures.js";
 import { MAX_TEXT_LENGTH } from "./limits.js";
@@ -9,7 +9,7 @@ import { MAX_TEXT_LENGTH } from "./limits.js";
 export async function readFile(
   bytes: Buffer,
   { page, charset, textLengths, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
-): Promise<Reading> {
+): Promise<ReadResult> {
   const format = formatOf(bytes);
   try {
     switch (format) {
@@ -33,7 +33,7 @@ export async function readFile(
         if (nested) throw new Unreadable("it is a mail that lies too deep inside other files");
         return asText(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
-        if (page) return asText(await (await import("./formats/page.js")).readPage(bytes, page));
+        if (page) return asText(await (await import("./formats/page.js")).readWebPage(bytes, page));
         return asText((await import("./formats/text.js")).readText(bytes, charset));
     }
   } catch (error) {
@@ -48,7 +48,7 @@ function whyNotOldOffice(bytes: Buffer): string {
   return "it is in an old Office format. Save it as .docx, .xlsx or .pptx";
 }
 
-function asText({ text: whole, caveats, unopened }: Extract): Reading {
+function asText({ text: whole, caveats, unopened }: Extract): ReadResult {
   if (!whole.trim() && !unopened?.files?.length && !unopened?.scannedPages?.length) {
     throw new Unreadable(
       caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",

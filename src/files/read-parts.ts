@@ -1,4 +1,4 @@
-import type { FileContent, FilePart, InnerFile, Reading, ReadTask } from "./content.js";
+import type { FileContent, FilePart, InnerFile, ReadResult, ReadTask } from "./content.js";
 import { naming } from "./formats/extract.js";
 import { formatOf } from "./formats/signatures.js";
 import { PARTS } from "./limits.js";
@@ -28,7 +28,7 @@ const withParts = (content: FileContent, { parts, caveats }: Parts): FileContent
 /** Reads one shared file and all that it holds. Its parts share one allowance of files, pages and time. */
 export async function readWithParts(
   first: ReadTask,
-  run: (task: ReadTask) => Promise<Reading & { tookMs: number }>,
+  run: (task: ReadTask) => Promise<ReadResult & { tookMs: number }>,
   timeMs: number,
 ): Promise<FileContent> {
   const left = { scannedPages: PARTS.scannedPages, ms: timeMs };
@@ -36,14 +36,14 @@ export async function readWithParts(
   const opened = new Map<InnerFile, Opened>();
   const tooSlow = `reading it takes more than ${timeMs / 1000} seconds`;
 
-  async function timed(task: ReadTask): Promise<Reading> {
+  async function timed(task: ReadTask): Promise<ReadResult> {
     const { tookMs, ...reading } = await run(task);
     left.ms -= tookMs;
     return reading;
   }
 
   /** A PDF's survey is a task of its own, so that one heavy drawing cannot cost the text. */
-  async function surveyed(task: ReadTask): Promise<Reading> {
+  async function surveyed(task: ReadTask): Promise<ReadResult> {
     const reading = await timed(task);
     const textLengths = reading.unopened?.textLengths;
     if (reading.kind !== "text" || !textLengths) return reading;

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { readFile } from "./read-file.js";
-import type { Outcome, Task, TaskReply } from "./reader-process.js";
+import type { ReaderOutcome, ReaderTask, TaskReply } from "./reader-process.js";
 
 const MEGABYTE = 1024 * 1024;
 
@@ -21,7 +21,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
-function perform(task: Task): Promise<Outcome> {
+function perform(task: ReaderTask): Promise<ReaderOutcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
   if ("drawn" in task)
@@ -32,7 +32,7 @@ function perform(task: Task): Promise<Outcome> {
   return readFile(asBuffer(bytes), how);
 }
 
-process.on("message", async (task: Task) => {
+process.on("message", async (task: ReaderTask) => {
   const outcome = await perform(task);
   // V8 does not see how large a canvas or a decoded photo is, and would keep them.
   globalThis.gc?.();

@@ -3,17 +3,17 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TopLevelSpec } from "vega-lite";
-import type { Copies, PictureTask, Reading, ReadTask } from "./content.js";
+import type { Copies, PictureTask, ReadResult, ReadTask } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-export type Task = ReadTask | { chart: TopLevelSpec } | PictureTask;
+export type ReaderTask = ReadTask | { chart: TopLevelSpec } | PictureTask;
 
 /** A string says why the task failed. */
-export type Outcome<T extends Task = Task> =
-  (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? Copies : Reading) | string;
+export type ReaderOutcome<T extends ReaderTask = ReaderTask> =
+  (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? Copies : ReadResult) | string;
 
 export interface TaskReply {
-  outcome: Outcome;
+  outcome: ReaderOutcome;
   megabytesHeld: number;
 }
 
@@ -55,7 +55,7 @@ export class ReaderProcess {
     });
   }
 
-  async run<T extends Task>(task: T): Promise<Outcome<T>> {
+  async run<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
     const { timeMs, idleMs, memoryMegabytes } = this.limits;
     this.state = "busy";
     const reply = await new Promise<TaskReply | string>((resolve) => {
@@ -73,7 +73,7 @@ export class ReaderProcess {
       this.megabytesHeld = reply.megabytesHeld;
       this.after(idleMs, () => this.end());
     }
-    return typeof reply === "string" ? reply : (reply.outcome as Outcome<T>);
+    return typeof reply === "string" ? reply : (reply.outcome as ReaderOutcome<T>);
   }
 
   async end(): Promise<void> {

@@ -6,7 +6,7 @@ import {
   type LanguageModelV3StreamPart,
   UnsupportedFunctionalityError,
 } from "@ai-sdk/provider";
-import { clip, count } from "../support/text.js";
+import { pluralize, truncateLine } from "../support/text.js";
 
 const DISCLAIMER =
   "(I am a demo, not a language model. Set a provider's key or OLLAMA_BASE_URL for real answers.)";
@@ -18,7 +18,7 @@ const WRITERS = new Map<string, (topic: string, words: number) => string>([
   [
     "thorough",
     (topic, words) =>
-      `I read ${count(words, "word")} on “${topic}”. Three steps:\n\n` +
+      `I read ${pluralize(words, "word")} on “${topic}”. Three steps:\n\n` +
       "1. Write down what a good result looks like.\n" +
       "2. Try the two likeliest options on a small case.\n" +
       "3. Keep the one that is easier to undo.",
@@ -64,7 +64,7 @@ const longestFirst = (text: string): string =>
 /** The first line that someone wrote, without the labels that a merge or a recap puts round it. */
 function topicOf(text: string): string {
   const lines = text.split("\n").map((line) => line.replace(/^\[[^\]]*\]/, "").trim());
-  return clip(lines.find(Boolean) ?? text, 60);
+  return truncateLine(lines.find(Boolean) ?? text, 60);
 }
 
 function lastText(prompt: LanguageModelV3Prompt): string {

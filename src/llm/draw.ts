@@ -49,7 +49,7 @@ function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options,
 }
 
 /** Not through `generateImage`, which drops the bill and the reason of a reply that has no picture. */
-export async function draw(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
+export async function generatePicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
   let hasDrawn = false;
   const model = await loadPainter(provider, call.model.upstreamId, (status) => {
     hasDrawn ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);

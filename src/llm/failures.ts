@@ -1,7 +1,7 @@
 import { APICallError } from "@ai-sdk/provider";
 import { settingsOf } from "../config/provider-settings.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { number } from "../support/text.js";
+import { formatNumber } from "../support/text.js";
 import { overflowIn } from "./overflow.js";
 import { reasonIn, scrub } from "./reason.js";
 import { WentSilent } from "./silence.js";
@@ -85,7 +85,7 @@ export function timedOut(limitMs: number): ModelFailure {
 }
 
 /** Explains what the SDK threw, or sent as an error inside a stream. */
-export function diagnose(error: unknown, provider: ProviderSettings): Diagnosis {
+export function explainModelError(error: unknown, provider: ProviderSettings): Diagnosis {
   if (APICallError.isInstance(error)) {
     const { statusCode: status, message, responseBody: body = "", responseHeaders: headers = {} } = error;
     if (status === undefined) return { failure: unreachable(provider), retryAfterMs: 0 };
@@ -150,7 +150,7 @@ export function diagnoseResponse(
 }
 
 /** Whether the fault is the provider's or the set-up's, and says nothing of how well the model answers. */
-export const isOutage = ({ kind, message }: ModelFailure): boolean =>
+export const isProviderOutage = ({ kind, message }: ModelFailure): boolean =>
   !["rejected", "overflow", "empty"].includes(kind) ||
   [NO_CREDIT.message, ...Object.values(NOT_SERVED)].includes(message);
 
@@ -198,5 +198,5 @@ function waitInWords(said: string): number {
 
 function duration(ms: number): string {
   const seconds = Math.ceil(ms / 1000);
-  return seconds > 180 ? `${number(Math.round(seconds / 60))} minutes` : `${seconds} s`;
+  return seconds > 180 ? `${formatNumber(Math.round(seconds / 60))} minutes` : `${seconds} s`;
 }

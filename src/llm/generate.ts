@@ -7,10 +7,10 @@ import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
 import { takeTurnIfLarge } from "./large-bodies.js";
 import { loadOnOllama } from "./ollama.js";
 import { reasonIn } from "./reason.js";
-import { NO_TOKENS, Reply } from "./reply.js";
+import { NO_TOKENS, StreamedReply } from "./reply.js";
 import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
 import { openRouterCost } from "./reported-usage.js";
-import { type Outcome, type TrySettings, withRetries } from "./retries.js";
+import { type RetryOutcome, type TrySettings, withRetries } from "./retries.js";
 import { toSaid } from "./tool-calls.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
@@ -35,11 +35,11 @@ export async function generate(
   provider: ProviderSettings,
 ): Promise<ModelResult> {
   await takeTurnIfLarge(bytesOf(call));
-  let reply = new Reply(call);
+  let reply = new StreamedReply(call);
   let asked = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
-    reply = new Reply(asked);
+    reply = new StreamedReply(asked);
     const stream = streamText({
       model,
       ...toCallOptions(asked, provider, limit),
@@ -98,7 +98,10 @@ export async function generate(
   };
 }
 
-function concludeEarly(reply: Reply, outcome: Exclude<Outcome<void>, { ending: "done" }>): ModelResult {
+function concludeEarly(
+  reply: StreamedReply,
+  outcome: Exclude<RetryOutcome<void>, { ending: "done" }>,
+): ModelResult {
   const { text, accepted, begun } = reply;
   if (outcome.ending === "failed") {
     const { kind } = outcome.failure;
@@ -113,7 +116,7 @@ function concludeEarly(reply: Reply, outcome: Exclude<Outcome<void>, { ending: "
   return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
-function conclude(reply: Reply): ModelResult {
+function conclude(reply: StreamedReply): ModelResult {
   const { text, tokens } = reply;
   const failure = findFailure(reply);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
@@ -124,7 +127,7 @@ function conclude(reply: Reply): ModelResult {
 }
 
 /** "other" is left for a stream that just stopped, or gave a reason that is not known to be a good one. */
-function finishReasonOf({ finish }: Reply): FinishReason {
+function finishReasonOf({ finish }: StreamedReply): FinishReason {
   const { finishReason: reason = "other", rawFinishReason: raw = "" } = finish ?? {};
   if (reason !== "other") return reason;
   if (FINISHED.test(raw)) return "stop";
@@ -133,13 +136,13 @@ function finishReasonOf({ finish }: Reply): FinishReason {
 }
 
 /** An empty stream is all that some servers have to say of a prompt that is too long. */
-function brokenOff({ begun, finish }: Reply): ModelFailure {
+function brokenOff({ begun, finish }: StreamedReply): ModelFailure {
   const raw = finish?.rawFinishReason;
   if (!raw) return begun ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
   return /^\w{1,40}$/.test(raw) ? { ...BROKEN_STREAM, detail: `Finish reason: ${raw}` } : BROKEN_STREAM;
 }
 
-function findFailure(reply: Reply): ModelFailure | null {
+function findFailure(reply: StreamedReply): ModelFailure | null {
   const { text, tooLong, reasoned } = reply;
   const reason = finishReasonOf(reply);
   if (!tooLong && (reason === "error" || reason === "other")) return brokenOff(reply);

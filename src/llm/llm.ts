@@ -1,6 +1,6 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { draw } from "./draw.js";
+import { generatePicture } from "./draw.js";
 import { embed } from "./embed.js";
 import { NOT_SERVED } from "./failures.js";
 import { generate } from "./generate.js";
@@ -9,7 +9,7 @@ import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
 import { loadEmbedder, loadProvider, loadTranscriber, type ModelFactory } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
-import { transcribe } from "./transcribe.js";
+import { transcribeAudio } from "./transcribe.js";
 import type {
   CallableModel,
   DrawingCall,
@@ -49,7 +49,7 @@ export class Llm {
   async transcribe(call: TranscriptionCall): Promise<ModelResult> {
     const settings = this.providers.get(call.model.provider)?.settings;
     if (!settings) return NOT_CALLED;
-    return transcribe(call, await loadTranscriber(settings, call.model.upstreamId), settings);
+    return transcribeAudio(call, await loadTranscriber(settings, call.model.upstreamId), settings);
   }
 
   async embed(call: EmbeddingCall): Promise<EmbeddingResult> {
@@ -60,7 +60,7 @@ export class Llm {
 
   async draw(call: DrawingCall): Promise<DrawingResult> {
     const settings = this.providers.get(call.model.provider)?.settings;
-    return settings ? draw(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
+    return settings ? generatePicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
   }
 
   /** Windows and abilities by upstream id, as far as the provider tells them. */

@@ -1,5 +1,5 @@
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { clip } from "../support/text.js";
+import { truncateLine } from "../support/text.js";
 
 const ADDRESS_OR_KEY = new RegExp(
   [
@@ -39,5 +39,5 @@ export function scrub(text: string, { apiKey, baseUrl = "" }: ProviderSettings):
   const withoutKey = apiKey ? text.replaceAll(apiKey, "[hidden]") : text;
   const general = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");
   const host = URL.canParse(baseUrl) && new URL(baseUrl).hostname;
-  return clip(host ? general.replaceAll(host, "[hidden]") : general, 300);
+  return truncateLine(host ? general.replaceAll(host, "[hidden]") : general, 300);
 }

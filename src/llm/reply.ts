@@ -19,7 +19,7 @@ const TOKENS_PER_TURN = 4;
 type Part = TextStreamPart<ToolSet>;
 
 /** What one stream has brought so far. `read` runs for every chunk, so it never scans the whole text. */
-export class Reply {
+export class StreamedReply {
   /** Whether the provider took the request, and so may charge for it. */
   accepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LIMITS } from "../domain/limits.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { backOffMs } from "../support/async.js";
-import { diagnose, timedOut } from "./failures.js";
+import { explainModelError, timedOut } from "./failures.js";
 import type { CallLimits, ModelFailure } from "./types.js";
 
 const MAX_TRIES = 3;
@@ -25,7 +25,7 @@ interface Request<T> {
 }
 
 /** `midTry` is false if the end came before the first try or between two, when nothing was being paid for. */
-export type Outcome<T> =
+export type RetryOutcome<T> =
   | { ending: "done"; value: T }
   | { ending: "failed"; failure: ModelFailure }
   | { ending: "aborted"; midTry: boolean }
@@ -36,13 +36,13 @@ export async function withRetries<T>(
   { signal, timeoutMs = LIMITS.answerMinutes * 60_000, recheck }: CallLimits,
   provider: ProviderSettings,
   { send, repeatable = () => true }: Request<T>,
-): Promise<Outcome<T>> {
+): Promise<RetryOutcome<T>> {
   const deadline = Date.now() + timeoutMs;
   const upstream = new AbortController();
   const hangUp = (): void => upstream.abort();
   const timer = setTimeout(hangUp, timeoutMs);
   signal.addEventListener("abort", hangUp);
-  const interrupted = (midTry: boolean): Outcome<T> =>
+  const interrupted = (midTry: boolean): RetryOutcome<T> =>
     signal.aborted
       ? { ending: "aborted", midTry }
       : { ending: "timed-out", midTry, failure: timedOut(timeoutMs) };
@@ -53,7 +53,7 @@ export async function withRetries<T>(
         return { ending: "done", value: await send({ abortSignal: upstream.signal, maxRetries: 0 }) };
       } catch (error) {
         if (upstream.signal.aborted) return interrupted(true);
-        const { failure, retryAfterMs } = diagnose(error, provider);
+        const { failure, retryAfterMs } = explainModelError(error, provider);
         const waitMs = Math.max(retryAfterMs ?? Number.POSITIVE_INFINITY, backOffMs(tries, MAX_BACK_OFF_MS));
         if (!repeatable() || tries === MAX_TRIES || Date.now() + waitMs >= deadline) {
           return { ending: "failed", failure };

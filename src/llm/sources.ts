@@ -1,4 +1,4 @@
-import { type Source, toSource } from "../domain/sources.js";
+import { type CitedSource, toSource } from "../domain/sources.js";
 
 const MAX_SOURCES = 100;
 
@@ -7,7 +7,7 @@ const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value.slic
 /** What an answer cites, in whichever form its provider sends it. */
 export class Sources {
   private numbered: unknown[] = [];
-  private readonly byUrl = new Map<string, Source>();
+  private readonly byUrl = new Map<string, CitedSource>();
 
   add(cited: unknown): void {
     const source = toSource(cited);
@@ -23,9 +23,9 @@ export class Sources {
     for (const note of listOf(choices?.[0]?.delta?.annotations)) this.add(Object(note).url_citation);
   }
 
-  get list(): Source[] {
+  get list(): CitedSource[] {
     if (this.numbered.length === 0) return [...this.byUrl.values()];
-    const sources: Source[] = [];
+    const sources: CitedSource[] = [];
     for (const source of this.numbered.map(toSource)) {
       // Skipping one would give the later ones the wrong numbers.
       if (!source) break;

@@ -1,6 +1,6 @@
 import type { JSONSchema7, JSONValue } from "@ai-sdk/provider";
 import { jsonSchema, type ModelMessage, type ToolSet, type TypedToolCall } from "ai";
-import type { Step } from "../domain/prompt.js";
+import type { ToolStep } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ToolCall, ToolSpec } from "../domain/tool.js";
 
@@ -48,7 +48,7 @@ function joinDetails(pieces: unknown[]): JSONValue[] {
   return joined;
 }
 
-export function toStepMessages({ said, results }: Step): ModelMessage[] {
+export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
   const files = results.flatMap(({ images = [] }) =>
     images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data })),
   );

@@ -20,7 +20,7 @@ const billSchema = z.object({
 });
 
 /** A clip without speech is complete, with no text: it is paid for like any other. */
-export async function transcribe(
+export async function transcribeAudio(
   call: TranscriptionCall,
   model: TranscriptionModelV3,
   provider: ProviderSettings,

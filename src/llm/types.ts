@@ -2,7 +2,7 @@ import type { ZodType } from "zod";
 import type { REASONING_EFFORTS } from "../domain/model.js";
 import type { Shape } from "../domain/picture.js";
 import type { Image, Prompt } from "../domain/prompt.js";
-import type { Source } from "../domain/sources.js";
+import type { CitedSource } from "../domain/sources.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ToolCall } from "../domain/tool.js";
 
@@ -69,7 +69,7 @@ export type ModelResult = {
   text: string;
   tokens: TokenCounts;
   /** The text's `[n]` is the nth. Unset if there are none. */
-  sources?: Source[];
+  sources?: CitedSource[];
   /** Set if it ended by calling tools. `said` is the whole of its turn, with any reasoning, as its provider wants it back. */
   step?: { calls: ToolCall[]; said: string };
   /** Dollars, where the provider says what it charged. */

@@ -1,11 +1,17 @@
 import type { RequestListener } from "node:http";
 import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
-import type { Inbound, PastMessage, Request, SlashCommand, Visit } from "../domain/inbound.js";
+import type {
+  HomeVisit,
+  InboundEvent,
+  InboundRequest,
+  PastMessage,
+  SlashCommand,
+} from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import type { ModelKind } from "../domain/model.js";
 import type { Place, PlatformName } from "../domain/place.js";
-import { number } from "../support/text.js";
+import { formatNumber } from "../support/text.js";
 
 export interface Button {
   label: string;
@@ -84,21 +90,21 @@ export interface TextRules {
 }
 
 /** A sliding window. Calls whose rates have the same `name` and `per` draw on one budget. */
-export interface Rate {
+export interface RateLimit {
   name: string;
   per: "thread" | "channel" | "workspace" | "bot";
   limit: number;
   windowMs: number;
 }
 
-export type CallKind = "post" | "edit" | "remove";
+export type PlatformCallKind = "post" | "edit" | "remove";
 
-export interface Limits {
+export interface PlatformLimits {
   /** Null: a body of any size is shown exactly as written. */
   text: TextRules | null;
   /** For a `bare` card, where that holds less. */
   bareText?: TextRules;
-  rates: Record<CallKind, Rate[]>;
+  rates: Record<PlatformCallKind, RateLimit[]>;
 }
 
 export interface RootCard {
@@ -129,7 +135,7 @@ export interface NewThread {
  */
 export interface Platform {
   readonly name: PlatformName;
-  readonly limits: Limits;
+  readonly limits: PlatformLimits;
   /** Routes to serve on the bot's HTTP port, by path. */
   readonly routes?: Record<string, RequestListener>;
   /** Set where a typed command stays on the screen, so that its prompt need not be posted again. */
@@ -139,10 +145,10 @@ export interface Platform {
   /** Whether events can arrive right now. */
   readonly connected: boolean;
   /** Since when no event can have been missed. Unset where none ever is. */
-  readonly hearingSince?: Date;
+  readonly receivingSince?: Date;
 
   /** Connects and starts to pass events on. A wrong token is a `SetupError`. */
-  start(intake: Intake): Promise<void>;
+  start(receiver: EventReceiver): Promise<void>;
   /** Stops taking events. Every other method keeps working. */
   stop(): Promise<void>;
 
@@ -153,7 +159,7 @@ export interface Platform {
   /** The id of the post with this tag, made at `since` or later, if it arrived and is not one of `known`. */
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null>;
   openThread(thread: NewThread): Promise<Place>;
-  reply(request: Request, reply: Reply): Promise<void>;
+  reply(request: InboundRequest, reply: Reply): Promise<void>;
 
   /**
    * A thread's messages, root included, or a channel's main flow. Oldest first; the newest `limit` if there are
@@ -162,7 +168,7 @@ export interface Platform {
   history(place: Place, limit: number, before?: string): Promise<PastMessage[]>;
   /** Refuses, with advice, a file past `maxBytes` and a login page in a file's place. */
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
-  isAdmin(request: Request): Promise<boolean>;
+  isAdmin(request: InboundRequest): Promise<boolean>;
   /** The channel that holds it, where an inset's `channelIds` may name a thread. */
   channelOf?(id: string): Promise<string>;
   /** A link that opens the thread; null where there are none. */
@@ -195,14 +201,14 @@ export class PlatformError extends Error {
 export const tooLarge = (maxBytes: number): PlatformError =>
   new PlatformError(
     "refused",
-    `The file is over the limit of ${number(maxBytes)} bytes. Share a smaller one.`,
+    `The file is over the limit of ${formatNumber(maxBytes)} bytes. Share a smaller one.`,
   );
 
 /** Whether the same call may well succeed later. */
-export const isPassing = (error: unknown): error is PlatformError =>
-  failedAs(error, "rate-limited", "unknown");
+export const isTransientPlatformError = (error: unknown): error is PlatformError =>
+  isPlatformFailure(error, "rate-limited", "unknown");
 
-export const failedAs = (error: unknown, ...failures: PlatformFailure[]): boolean =>
+export const isPlatformFailure = (error: unknown, ...failures: PlatformFailure[]): boolean =>
   error instanceof PlatformError && failures.includes(error.failure);
 
 /** A post that was given up on just as it left gets this long to arrive. */
@@ -215,13 +221,13 @@ export const LATE_UPLOAD_MS = 5000;
 export const catchUpFrom = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
 
 /** The core, as an adapter sees it. */
-export interface Intake {
+export interface EventReceiver {
   /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
-  receive(event: Inbound): Promise<void>;
+  receive(event: InboundEvent): Promise<void>;
   /** Where it has conversations, the most recently active first. Never rejects. */
   knownPlaces(platform: PlatformName): Promise<Place[]>;
   /** The sections of a person's home page, each a heading and a body. Never rejects. */
-  home(visit: Visit): Promise<Card[]>;
+  home(visit: HomeVisit): Promise<Card[]>;
   /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean, kind?: ModelKind): Promise<string[]>;
   /**

@@ -6,7 +6,7 @@ import type { CatalogModel } from "../domain/model.js";
 import type { Person, Place } from "../domain/place.js";
 import { WEB } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 
 /** Each is named after the admin command that sets it. */
 const SCHEMAS = {
@@ -123,6 +123,6 @@ export function checked<Name extends SettingName>(
   const result = SCHEMAS[name].safeParse(value);
   if (result.success) return result.data as SettingValue<Name>;
   throw new UserError(
-    `The stored setting ${code(`${name} ${key}`)} is malformed. An admin can set it again with \`/quorum admin ${name}\`.`,
+    `The stored setting ${inlineCode(`${name} ${key}`)} is malformed. An admin can set it again with \`/quorum admin ${name}\`.`,
   );
 }

@@ -1,12 +1,12 @@
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
-import { code } from "../support/text.js";
+import { inlineCode } from "../support/text.js";
 
 /** The value as people write it, read for one field. It throws a message that names the field. */
 export type Reader<T> = (typed: string, field: string) => T;
 
 export const invalid = (field: string, typed: string, why: string): UserError =>
-  new UserError(`${code(field)} cannot be ${code(typed, 40)}: ${why}. Nothing was changed.`);
+  new UserError(`${inlineCode(field)} cannot be ${inlineCode(typed, 40)}: ${why}. Nothing was changed.`);
 
 export const meansUnset = (typed: string): boolean =>
   /^(?:|none|unknown|unset|default|clear|reset)$/i.test(typed.trim());
@@ -71,7 +71,7 @@ export const readOneOf =
     throw invalid(field, typed, `it must be one of ${choices.join(", ")}`);
   };
 
-export const readText =
+export const readTextValue =
   (maxLength: number): Reader<string> =>
   (typed, field) => {
     if (typed && typed.length <= maxLength) return typed;
@@ -92,14 +92,14 @@ export function readAssignments<Key extends string>(text: string, keys: readonly
     const match = ASSIGNMENT.exec(rest);
     if (!match)
       throw new UserError(
-        `I cannot read ${code(rest, 40)}. Write \`field=value\`, with one of: ${keys.join(", ")}.`,
+        `I cannot read ${inlineCode(rest, 40)}. Write \`field=value\`, with one of: ${keys.join(", ")}.`,
       );
     const [whole, typedKey = "", ...values] = match;
     const key = keys.find((other) => other === typedKey.toLowerCase());
     if (!key) {
       const [close] = nearest(typedKey, [...keys], 2);
       const hint = close ? `Did you mean \`${close}\`?` : `The fields are ${keys.join(", ")}.`;
-      throw new UserError(`There is no field ${code(typedKey, 40)}. ${hint} Nothing was changed.`);
+      throw new UserError(`There is no field ${inlineCode(typedKey, 40)}. ${hint} Nothing was changed.`);
     }
     pairs.push([key, (values.find((value) => value !== undefined) ?? "").trim()]);
     rest = rest.slice(whole.length);

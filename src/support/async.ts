@@ -83,7 +83,7 @@ export function once<T>(load: () => Promise<T>): () => Promise<T> {
 const LONGEST_TURN_MS = 10;
 
 /** For a long loop: lets the rest of the process run every few milliseconds. */
-export async function* politely<T>(items: Iterable<T>): AsyncGenerator<T> {
+export async function* yieldingToEventLoop<T>(items: Iterable<T>): AsyncGenerator<T> {
   let since = performance.now();
   for (const item of items) {
     yield item;

@@ -7,7 +7,7 @@ const MARGIN_MS = 2000;
 const RENEWALS = 3;
 
 /** What was being done may have passed to another process, so this one is to leave it alone. */
-export class LeaseLapsed extends Error {}
+export class LeaseExpiredError extends Error {}
 
 /**
  * A process's own view of a lease that the database holds. The database fences its own writes; this fences
@@ -20,7 +20,7 @@ export class Lease {
     private readonly renew?: () => Promise<void>,
   ) {}
 
-  get stands(): boolean {
+  get isHeld(): boolean {
     return Date.now() < +this.end - MARGIN_MS;
   }
 
@@ -30,8 +30,8 @@ export class Lease {
 
   /** Throws `LeaseLapsed` unless the lease stands or can be had back. */
   async confirm(): Promise<void> {
-    for (let tries = 0; !this.stands; tries++) {
-      if (!this.renew || tries === RENEWALS) throw new LeaseLapsed();
+    for (let tries = 0; !this.isHeld; tries++) {
+      if (!this.renew || tries === RENEWALS) throw new LeaseExpiredError();
       await this.renew().catch(() => {});
     }
   }

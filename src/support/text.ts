@@ -1,7 +1,7 @@
 const graphemes = new Intl.Segmenter();
 
 /** One line of at most `limit` UTF-16 units, never cut inside a character or an emoji. */
-export function clip(text: string, limit: number): string {
+export function truncateLine(text: string, limit: number): string {
   const line = text
     .trimStart()
     .slice(0, limit * 8)
@@ -16,34 +16,35 @@ export function clip(text: string, limit: number): string {
 export const withWholeEnd = (text: string): string => text.replace(/[\ud800-\udbff]$/, "");
 
 /** Someone's words as inline code, so that they cannot format the Markdown around them. */
-export function code(text: string, limit = 100): string {
-  return `\`${clip(text, limit).replaceAll("`", "'") || " "}\``;
+export function inlineCode(text: string, limit = 100): string {
+  return `\`${truncateLine(text, limit).replaceAll("`", "'") || " "}\``;
 }
 
-export const number = (value: number): string => value.toLocaleString("en-US");
+export const formatNumber = (value: number): string => value.toLocaleString("en-US");
 
-export const count = (value: number, noun: string): string =>
-  `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+export const pluralize = (value: number, noun: string): string =>
+  `${formatNumber(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-export function dollars(amount: number): string {
+export function formatDollars(amount: number): string {
   if (amount > 0 && amount < 0.0001) return "<$0.0001";
   return `$${amount.toFixed(amount === 0 || amount >= 1 ? 2 : 4).replace(/(\.\d\d\d*?)0+$/, "$1")}`;
 }
 
-export const costText = (amount: number | null | undefined): string =>
-  typeof amount === "number" ? dollars(amount) : "cost unknown";
+export const formatCost = (amount: number | null | undefined): string =>
+  typeof amount === "number" ? formatDollars(amount) : "cost unknown";
 
-export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
+export const formatSeconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
 
-export const moment = (time: Date): string => `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;
+export const formatDateTime = (time: Date): string =>
+  `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;
 
-export const dayOf = (time: Date): string => time.toISOString().slice(0, 10);
+export const formatDate = (time: Date): string => time.toISOString().slice(0, 10);
 
 const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
-export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${dayOf(time)}`;
+export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${formatDate(time)}`;
 
 /** Someone's words exactly, inside a fence that nothing in them can close. */
-export function fenced(text: string, language = ""): string {
+export function codeBlock(text: string, language = ""): string {
   const fence = "`".repeat(
     (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2) + 1,
   );

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Store } from "../db/store.js";
 import { isBackground, type UsageRow } from "../db/usage.js";
-import { type CatalogModel, draws, isPriced, replyAllowance } from "../domain/model.js";
+import { type CatalogModel, isImageModel, isPriced, replyAllowance } from "../domain/model.js";
 import { pictureTokens } from "../domain/picture.js";
 import type { Person } from "../domain/place.js";
 import { tokensBeyondLimit } from "../llm/call-options.js";
 import { EVERYONE, type Settings } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
-import { code, dollars } from "../support/text.js";
+import { formatDollars, inlineCode } from "../support/text.js";
 import { dearestRates } from "./cost.js";
 
 /** The gate will not make the call. */
@@ -70,12 +70,12 @@ interface Balance {
 
 const notCovered = ({ limit, left }: Balance): OverBudget =>
   new OverBudget(
-    `${limit.person ? "Your" : "The workspace's"} monthly budget of ${dollars(limit.dollars)} has ${dollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
+    `${limit.person ? "Your" : "The workspace's"} monthly budget of ${formatDollars(limit.dollars)} has ${formatDollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
   );
 
 const unpriced = (model: CatalogModel): OverBudget =>
   new OverBudget(
-    `A budget applies, and the price of ${code(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${draws(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
+    `A budget applies, and the price of ${inlineCode(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${isImageModel(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
 
 /** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
@@ -89,7 +89,8 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
   const { input, perToken } = dearestRates(model, padded);
   // A picture cannot be made shorter.
-  if (draws(model)) return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
+  if (isImageModel(model))
+    return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
   const longest =
     maxOutputTokens ??
     Math.min(
@@ -152,12 +153,12 @@ export class Budgets {
 
   /**
    * Opens the row of a call that is about to be made, out of its work's reservation if that is enough. With
-   * `thenTokens`, the work must also be left the money for a last call of that size.
+   * `finalStepTokens`, the work must also be left the money for a last call of that size.
    */
   open(
     limits: Limit[],
     call: Planned,
-    thenTokens?: number,
+    finalStepTokens?: number,
   ): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
@@ -177,7 +178,7 @@ export class Budgets {
       // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
       // Nor is a reservation, if the budget has been lowered since.
       const suffices =
-        thenTokens === undefined &&
+        finalStepTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&
         (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
       if (reserved && covered && suffices) {
@@ -185,7 +186,7 @@ export class Budgets {
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
-      const calls = thenTokens === undefined ? [call] : [call, lastCallAfter(call, thenTokens)];
+      const calls = finalStepTokens === undefined ? [call] : [call, lastCallAfter(call, finalStepTokens)];
       const part = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
       const [taken] = await this.take(workspaceId, limits, calls, part).catch(async (error) => {
         // The work may yet make a smaller call.

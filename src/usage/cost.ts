@@ -1,5 +1,5 @@
 import { calcPrice, type ModelPrice, type PriceCalculation } from "@pydantic/genai-prices";
-import { type CatalogModel, costOf, draws, isPriced } from "../domain/model.js";
+import { type CatalogModel, costOf, isImageModel, isPriced } from "../domain/model.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 
 type Tokens = Omit<TokenCounts, "estimated">;
@@ -17,8 +17,10 @@ export function dearestRates(model: CatalogModel, input: number): { input: numbe
     callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
   const plain = cost({});
   const million = 1e6;
-  const dearInput = draws(model) ? [{ imageInput: input }] : [{ cached: input }, { cacheWritten: input }];
-  const dearOutput = draws(model) ? { imageOutput: million } : { reasoning: million };
+  const dearInput = isImageModel(model)
+    ? [{ imageInput: input }]
+    : [{ cached: input }, { cacheWritten: input }];
+  const dearOutput = isImageModel(model) ? { imageOutput: million } : { reasoning: million };
   const withReply = Math.max(cost({ output: million }), cost({ output: million, ...dearOutput }));
   return {
     input: Math.max(plain, ...dearInput.map(cost)),

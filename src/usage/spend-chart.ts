@@ -1,6 +1,6 @@
 import type { DailySpend } from "../db/usage.js";
 import { type Chart, LABEL_LENGTH } from "../files/chart.js";
-import { clip, dollars } from "../support/text.js";
+import { formatDollars, truncateLine } from "../support/text.js";
 
 /** The palette has ten colours, and the last is for the rest. */
 const MOST_MODELS = 9;
@@ -11,7 +11,9 @@ export function spendChart(spends: DailySpend[], now: Date): Chart {
   const totals = new Map<string, number>();
   for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);
   const dearest = [...totals].sort(([, a], [, b]) => b - a).slice(0, MOST_MODELS);
-  const labels = new Map(dearest.map(([id, cost]) => [id, `${clip(id, LABEL_LENGTH)} · ${dollars(cost)}`]));
+  const labels = new Map(
+    dearest.map(([id, cost]) => [id, `${truncateLine(id, LABEL_LENGTH)} · ${formatDollars(cost)}`]),
+  );
   const title = `Spend by day and model, ${now.toISOString().slice(0, 7)} (UTC)`;
   const values = spends.map(({ day, modelId, cost }) => ({
     day,

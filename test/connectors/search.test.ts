@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
-import { search } from "../../src/connectors/search.js";
+import { searchWeb } from "../../src/connectors/search.js";
 import { startProvider } from "../stand-ins/providers.js";
 
 const PAGE = { url: "https://example.com/a", title: "A" };
@@ -8,7 +8,7 @@ const HIT = [{ ...PAGE, extract: "Words" }];
 
 async function ask(settingsAt, routes, query = "tides") {
   const { url, requests } = await startProvider(routes);
-  return { hits: await search(loadConfig(settingsAt(url)).search, query), requests };
+  return { hits: await searchWeb(loadConfig(settingsAt(url)).search, query), requests };
 }
 const searxng = (url) => ({ SEARXNG_URL: `${url.replace("//", "//ann:p%40ss@")}/search?q=` });
 

@@ -2,9 +2,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Schema } from "mongoose";
 import { expect, onTestFinished, test } from "vitest";
 import { Batches, batchedById } from "../../src/db/batches.js";
-import { outlastOutage } from "../../src/db/outlast.js";
+import { withDbRetry } from "../../src/db/retry.js";
 import { connect, Store } from "../../src/db/store.js";
-import { isOutage } from "../../src/db/writes.js";
+import { isDbOutage } from "../../src/db/writes.js";
 import { databaseLine } from "../support/database-line.js";
 import { pendingAnswer } from "../support/messages.js";
 import { freshDatabaseUri } from "../support/mongo.js";
@@ -46,7 +46,7 @@ test("a write that the server refuses fails alone", async () => {
     ["a", "b"].map((_id) => batches.update({ _id }, { $inc: { n: 1 } })),
   );
   expect(updates.map(({ status }) => status)).toEqual(["rejected", "fulfilled"]);
-  expect(isOutage(updates[0].reason)).toBe(false);
+  expect(isDbOutage(updates[0].reason)).toBe(false);
   expect(await model.findById("b").lean()).toEqual({ _id: "b", n: 1 });
 });
 
@@ -54,7 +54,7 @@ test("a connection that breaks during a batch counts as an outage", async () => 
   const { uri, cutAt } = await databaseLine({ onTestFinished }, freshDatabaseUri());
   const { batches } = await open(uri);
   cutAt("cut here");
-  await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isOutage);
+  await expect(batches.insert([{ _id: "cut here" }])).rejects.toSatisfy(isDbOutage);
 });
 
 test.for([0, 1, 2, 3])(
@@ -65,7 +65,7 @@ test.for([0, 1, 2, 3])(
     await batches.insert([{ _id: "a" }]);
     cut();
     for (let turn = 0; turn < turns; turn++) await nextTurn();
-    await outlastOutage(() => batches.update({ _id: "a" }, { $set: { n: 1 } }));
+    await withDbRetry(() => batches.update({ _id: "a" }, { $set: { n: 1 } }));
     expect(await model.findById("a").lean()).toEqual({ _id: "a", n: 1 });
   },
 );

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { outlastOutage } from "../../src/db/outlast.js";
+import { withDbRetry } from "../../src/db/retry.js";
 import { Store } from "../../src/db/store.js";
-import { isOutage } from "../../src/db/writes.js";
+import { isDbOutage } from "../../src/db/writes.js";
 import { pendingAnswer } from "../support/messages.js";
 import { startReplicaSet, type TestReplicaSet } from "../support/replica-set.js";
 
@@ -64,9 +64,9 @@ test("nothing that is acted upon is confirmed by a primary alone", async () => {
     () => outbox.endPost(a, [{ id: "post", file: false }]),
     () => leases.hold("delivery", "me", later),
   ];
-  for (const write of writes(hasty)) await expect(write()).rejects.toSatisfy(isOutage);
+  for (const write of writes(hasty)) await expect(write()).rejects.toSatisfy(isDbOutage);
 
-  const [undone] = await Promise.all([set.failOver(), ...writes(store).map(outlastOutage)]);
+  const [undone] = await Promise.all([set.failOver(), ...writes(store).map(withDbRetry)]);
   expect(undone).toBeGreaterThan(0);
   const rows = (name) => store.connection.collection(name).find().sort({ _id: 1 }).toArray();
   expect(await rows("requests")).toMatchObject([{ _id: "new" }, { _id: "old", dueAt: later }]);

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { wake } from "../../src/engine/wake.js";
+import { wakeWorker } from "../../src/engine/wake.js";
 import { PlatformError } from "../../src/platforms/platform.js";
 import { gate, startTeam, until } from "../support/team.js";
 import { holding } from "../support/words.js";
@@ -69,7 +69,7 @@ test("a turn that is stored in the old conversation, just too late to be taken a
     before: () => Promise.all([endCompaction(), answered(1)]),
     // A worker looks at the old conversation before the request has got any further.
     async after([, answer]) {
-      await wake(team.app.services.jobs, answer);
+      await wakeWorker(team.app.services.jobs, answer);
       await answered(2);
     },
   });
@@ -113,7 +113,7 @@ test.each(["its request", "a worker"])(
       inserts.mockRestore();
       await endCompaction();
       const result = await insert(written);
-      if (first === "a worker") await Promise.all([wake(team.app.services.jobs, answer), answered(1)]);
+      if (first === "a worker") await Promise.all([wakeWorker(team.app.services.jobs, answer), answered(1)]);
       return result;
     });
     write("/quorum ask My codename is Zebra");

@@ -2,7 +2,7 @@ import { copyFile, mkdtemp, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
-import { diagnose } from "../../src/doctor.js";
+import { runDoctorChecks } from "../../src/doctor.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startOllama } from "../stand-ins/ollama.js";
 import { startProvider } from "../stand-ins/providers.js";
@@ -34,7 +34,7 @@ function talk({ chat, channel, bob: user }, ...texts) {
 }
 
 const doctor = async (env) => {
-  const checks = await diagnose(loadConfig({ MONGODB_URI: borrowDatabaseUri(), ...env }));
+  const checks = await runDoctorChecks(loadConfig({ MONGODB_URI: borrowDatabaseUri(), ...env }));
   return checks.find(({ name }) => name === "Models");
 };
 

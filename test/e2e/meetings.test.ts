@@ -119,7 +119,7 @@ async function retryAll({ team, each }) {
   team.models.respond(fine);
   for (const one of each) {
     const failed = one.withButton("Retry");
-    expect(failed.length > 0, one.name).toBe(one.kind.words !== undefined);
+    expect(failed.length > 0, one.name).toBe(one.kind.presentation !== undefined);
     for (const message of failed) await one.press("Retry", message);
   }
 }
@@ -173,7 +173,7 @@ const MEETINGS = {
       // Nobody can stop what nobody sees.
       await until(() => {
         for (const one of scene.each)
-          expect(Boolean(one.calls()[0].closedEarly), one.name).toBe(one.kind.words !== undefined);
+          expect(Boolean(one.calls()[0].closedEarly), one.name).toBe(one.kind.presentation !== undefined);
       });
       end.open();
       await retryAll(scene);

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { Outgoing } from "../../src/delivery/outgoing.js";
+import { MessageDelivery } from "../../src/delivery/message-delivery.js";
 import { viewOf } from "../../src/features/work/kinds.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
 
@@ -84,7 +84,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     const [answer] = await team.rows("messages", { kind: "answer" });
     const { platform: port } = team.app.services.senders.get(platform);
-    const steps = new Outgoing(answer, undefined, port, viewOf).steps();
+    const steps = new MessageDelivery(answer, undefined, port, viewOf).steps();
     expect(steps.filter(({ kind }) => kind === "remove")).toEqual([]);
   });
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
-import { diagnose } from "../../src/doctor.js";
+import { runDoctorChecks } from "../../src/doctor.js";
 import { startProvider, startProxy } from "../stand-ins/providers.js";
 import { borrowDatabaseUri } from "../support/mongo.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
@@ -28,7 +28,7 @@ test("doctor names each window's source, and fails a wrong OpenRouter key", asyn
   });
   const MONGODB_URI = borrowDatabaseUri();
   const checks = (key) =>
-    diagnose(
+    runDoctorChecks(
       loadConfig({
         MONGODB_URI,
         PROVIDER_OPENROUTER_BASE_URL: `${url}/v1`,

@@ -17,8 +17,8 @@ test("only a conversation is cached, and its row has the cache writes and OpenRo
   provider.respond(() => ({ usage: false, events: [{ choices: [], usage }] }));
 
   for (const purpose of ["chat", "compare", "consolidation", "compaction", "routing"]) {
-    await team.app.services.gate.call(
-      { place: HOME.place, user: SAID.author, messageId: purpose, round: 0, stands: async () => true },
+    await team.app.services.gate.generate(
+      { place: HOME.place, user: SAID.author, messageId: purpose, round: 0, isStillValid: async () => true },
       {
         model: describeModel("openrouter:anthropic/claude-sonnet-5.5"),
         purpose,

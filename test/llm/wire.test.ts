@@ -1,8 +1,8 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
-import { diagnose } from "../../src/llm/failures.js";
+import { explainModelError } from "../../src/llm/failures.js";
 import { patientFetch } from "../../src/llm/http.js";
 import { Llm } from "../../src/llm/llm.js";
-import { Reply } from "../../src/llm/reply.js";
+import { StreamedReply } from "../../src/llm/reply.js";
 import { WentSilent } from "../../src/llm/silence.js";
 import { type ModelServer, startModelServer } from "../stand-ins/models.js";
 
@@ -150,7 +150,10 @@ describe("an error", () => {
     ["Rate limit reached. Try again in 250ms.", 250],
   ])("%j inside a stream is waited for", (message, retryAfterMs) => {
     const provider = { name: "local", api: "openai-compatible" };
-    expect(diagnose({ message }, provider)).toMatchObject({ failure: { kind: "rate-limit" }, retryAfterMs });
+    expect(explainModelError({ message }, provider)).toMatchObject({
+      failure: { kind: "rate-limit" },
+      retryAfterMs,
+    });
   });
 
   it("inside a stream that names a wait is not tried again sooner", async () => {
@@ -281,7 +284,7 @@ describe("silence", () => {
       start: (controller) => void parts.map((part) => controller.enqueue(part)),
     });
     const gaveUp = vi.fn();
-    new Reply({ model }).read(stream).catch(gaveUp);
+    new StreamedReply({ model }).read(stream).catch(gaveUp);
     await vi.advanceTimersByTimeAsync(9 * 60_000);
     expect(gaveUp.mock.calls).toEqual(minutes ? [[new WentSilent(minutes * 60_000)]] : []);
   });

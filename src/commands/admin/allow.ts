@@ -1,10 +1,10 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { pastTheLimit } from "../../features/tools/offer.js";
 import { LOCAL, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, flag, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, flag, privateReply } from "../command.js";
 
 export const allowCommand: Command = {
   group: "admin",
@@ -14,8 +14,8 @@ export const allowCommand: Command = {
     flag("workspace", "switch", "For every channel and direct chat"),
     argument("models", "Models, providers or local, separated by commas; all lifts the limit"),
   ],
-  async run(call, options) {
-    const { store } = call.services;
+  async run(ctx, options) {
+    const { store } = ctx.services;
     const typed = options.list("models");
     if (typed?.length === 0) throw new UserError("Name models, providers or `local`; `all` lifts the limit.");
     if (typed) {
@@ -24,40 +24,40 @@ export const allowCommand: Command = {
         ? undefined
         : [
             ...new Set(
-              await Promise.all((await call.catalog()).expand(typed).map((name) => entryFor(call, name))),
+              await Promise.all((await ctx.catalog()).expand(typed).map((name) => entryFor(ctx, name))),
             ),
           ];
-      await (await call.settings()).put(
+      await (await ctx.settings()).put(
         options.has("workspace") ? "workspace" : "channel",
         "allow",
         "",
         entries,
       );
     }
-    const settings = await Settings.load(store, call.place);
+    const settings = await Settings.load(store, ctx.place);
     const list = (names: string[] | undefined): string =>
-      names?.map((name) => code(name)).join(", ") ?? "all";
-    const rows = await store.models.listModels(call.place.workspaceId);
-    const { models } = await buildCatalog(call.services.base, rows, settings, () => ({
+      names?.map((name) => inlineCode(name)).join(", ") ?? "all";
+    const rows = await store.models.listModels(ctx.place.workspaceId);
+    const { models } = await buildCatalog(ctx.services.base, rows, settings, () => ({
       admin: true,
       pro: true,
     }));
     const left = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
-    return privately(
+    return privateReply(
       `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +
         (left
-          ? `So these can be called here: ${left}.${pastTheLimit(call.services.config, settings)}`
+          ? `So these can be called here: ${left}.${pastTheLimit(ctx.services.config, settings)}`
           : "⚠️ So no model can be called here. A model counts as local after `/quorum admin models set ID local=yes`."),
     );
   },
 };
 
-async function entryFor(call: Call, typed: string): Promise<string> {
-  const { base, config } = call.services;
+async function entryFor(ctx: RequestContext, typed: string): Promise<string> {
+  const { base, config } = ctx.services;
   const name = typed.toLowerCase();
   if (name === LOCAL || base.providers.some((provider) => provider.name === name)) return name;
   return (
     [config.embeddingModel, config.transcriptionModel].find((id) => id?.toLowerCase() === name) ??
-    (await call.catalog()).find(typed).id
+    (await ctx.catalog()).find(typed).id
   );
 }

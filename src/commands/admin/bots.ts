@@ -1,21 +1,21 @@
 import { LIMITS } from "../../domain/limits.js";
 import { readSwitch } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privately } from "../command.js";
+import { argument, type Command, privateReply } from "../command.js";
 
 export const botsCommand: Command = {
   group: "admin",
   name: "bots",
   description: "Show or set whether workflows, webhooks and other bots may mention Quorum in this channel",
   options: [argument("state", "on or off")],
-  async run(call, options) {
-    if (call.place.direct) throw new UserError("No bot writes in a direct chat. Set this in a channel.");
-    const settings = await call.settings();
+  async run(ctx, options) {
+    if (ctx.place.direct) throw new UserError("No bot writes in a direct chat. Set this in a channel.");
+    const settings = await ctx.settings();
     const typed = options.text("state");
     const allowed = typed ? readSwitch(typed, "bots") : settings.at("channel", "bots");
     if (typed) await settings.put("channel", "bots", "", allowed || undefined);
     const { thread, channel } = LIMITS.botRequests;
-    return privately(
+    return privateReply(
       allowed
         ? `Workflows, webhooks and other bots may mention Quorum in this channel: ${channel} times an hour, and ${thread} in one thread.`
         : "Workflows, webhooks and other bots get no answer in this channel. What they say in its threads is still context.",

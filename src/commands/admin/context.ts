@@ -1,13 +1,13 @@
 import { LIMITS } from "../../domain/limits.js";
 import { invalid, meansUnset, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { count } from "../../support/text.js";
-import { argument, type Command, privately, type Result } from "../command.js";
+import { pluralize } from "../../support/text.js";
+import { argument, type Command, type CommandResult, privateReply } from "../command.js";
 
-const describe = (messages = 0): Result =>
-  privately(
+const describe = (messages = 0): CommandResult =>
+  privateReply(
     messages > 0
-      ? `A mention in this channel brings its last ${count(messages, "message")} to the model.`
+      ? `A mention in this channel brings its last ${pluralize(messages, "message")} to the model.`
       : "A mention in this channel brings none of its other messages.",
   );
 
@@ -16,11 +16,11 @@ export const contextCommand: Command = {
   name: "context",
   description: "Show or set how many of this channel's latest messages a mention brings",
   options: [argument("number", `From 0 to ${LIMITS.channelContext}`)],
-  async run(call, options) {
-    const settings = await call.settings();
+  async run(ctx, options) {
+    const settings = await ctx.settings();
     const typed = options.text("number");
     if (!typed) return describe(settings.at("channel", "context"));
-    if (call.place.direct)
+    if (ctx.place.direct)
       throw new UserError("A direct chat is one conversation already. Set this in a channel.");
     const messages = /^(?:0|off)$/i.test(typed) || meansUnset(typed) ? undefined : readCount(typed, "number");
     if (messages && messages > LIMITS.channelContext)

@@ -2,10 +2,10 @@ import { type Catalog, DEFAULT_USES, type DefaultUse, idOf } from "../../catalog
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO } from "../../domain/model.js";
 import { invalid, meansUnset, readAssignments } from "../../settings/values.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, flag, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, flag, privateReply } from "../command.js";
 
-const listIds = (ids: string[]): string => ids.map((id) => code(id)).join(", ");
+const listIds = (ids: string[]): string => ids.map((id) => inlineCode(id)).join(", ");
 
 function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[] | undefined {
   if (meansUnset(typed)) return undefined;
@@ -29,8 +29,8 @@ export const defaultsCommand: Command = {
     flag("channel", "switch", "For this channel only"),
     argument("models", "Such as chat=auto compare=a,b,c summary=d; none unsets one"),
   ],
-  async run(call, options) {
-    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+  async run(ctx, options) {
+    const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const level = options.has("channel") ? "channel" : "workspace";
     const changes = readAssignments(options.text("models") ?? "", DEFAULT_USES).map(([use, typed]) => ({
       use,
@@ -45,7 +45,7 @@ export const defaultsCommand: Command = {
       const caution = restricted
         ? "\n\nThose who may not use a pro or internal model get the next default."
         : "";
-      return privately(`Defaults of this ${level}:\n${lines.join("\n")}${caution}`);
+      return privateReply(`Defaults of this ${level}:\n${lines.join("\n")}${caution}`);
     }
     const inEffect = {
       chat: [idOf(catalog.chatModel())],
@@ -60,6 +60,6 @@ export const defaultsCommand: Command = {
         stored === listIds(inEffect[use]) ? "" : `, but not available, so you get ${listIds(inEffect[use])}`;
       return `- ${use}: ${stored} (set for this ${setFor})${instead}`;
     });
-    return privately(`Defaults here:\n${lines.join("\n")}`);
+    return privateReply(`Defaults here:\n${lines.join("\n")}`);
   },
 };

@@ -1,19 +1,19 @@
 import { readSwitch } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privately } from "../command.js";
+import { argument, type Command, privateReply } from "../command.js";
 
 export const guestsCommand: Command = {
   group: "admin",
   name: "guests",
   description: "Show or set whether Slack's guests may use Quorum",
   options: [argument("state", "on or off")],
-  async run(call, options) {
-    if (call.place.platform !== "slack") throw new UserError("Only Slack has guests.");
-    const settings = await call.settings();
+  async run(ctx, options) {
+    if (ctx.place.platform !== "slack") throw new UserError("Only Slack has guests.");
+    const settings = await ctx.settings();
     const typed = options.text("state");
     const allowed = typed ? readSwitch(typed, "guests") : (settings.get("guests") ?? true);
     if (typed) await settings.put("workspace", "guests", "", allowed);
-    return privately(
+    return privateReply(
       allowed
         ? "Guests may use Quorum."
         : "Guests may not use Quorum. What they say in its threads is still context.",

@@ -1,9 +1,9 @@
 import { LIMITS } from "../../domain/limits.js";
-import { readText } from "../../settings/values.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, privately } from "../command.js";
+import { readTextValue } from "../../settings/values.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, privateReply } from "../command.js";
 
-const quoted = (text: string): string => code(text, LIMITS.instructionCharacters);
+const quoted = (text: string): string => inlineCode(text, LIMITS.instructionCharacters);
 
 const describe = (text: string | undefined): string =>
   text ? `This channel's instructions: ${quoted(text)}` : "This channel has no instructions.";
@@ -13,17 +13,17 @@ export const instructionsCommand: Command = {
   name: "instructions",
   description: "Show or set standing instructions for every answer in this channel",
   options: [argument("text", "The instructions, or clear")],
-  async run(call, options) {
-    const settings = await call.settings();
+  async run(ctx, options) {
+    const settings = await ctx.settings();
     const typed = options.text("text");
     if (!typed || /^(?:show|list)$/i.test(typed))
-      return privately(describe(settings.at("channel", "instructions")));
+      return privateReply(describe(settings.at("channel", "instructions")));
     const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
-    const text = clears ? undefined : readText(LIMITS.instructionCharacters)(typed, "instructions");
+    const text = clears ? undefined : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");
     // There is no history of these, so what is replaced is shown one last time.
     const replaced = settings.unchecked("channel", "instructions");
     await settings.put("channel", "instructions", "", text);
-    return privately(
+    return privateReply(
       describe(text) +
         (typeof replaced === "string" && replaced !== text ? `\n\nBefore: ${quoted(replaced)}` : ""),
     );

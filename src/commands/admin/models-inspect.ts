@@ -1,9 +1,9 @@
 import { describeRow } from "../../catalog/model-list.js";
-import { type CatalogModel, chats } from "../../domain/model.js";
-import { askerOf } from "../../engine/call.js";
+import { type CatalogModel, isChatModel } from "../../domain/model.js";
+import { askerOf } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
-import { code, costText, count, moment, seconds } from "../../support/text.js";
-import { argument, type Command, privately } from "../command.js";
+import { formatCost, formatDateTime, formatSeconds, inlineCode, pluralize } from "../../support/text.js";
+import { argument, type Command, privateReply } from "../command.js";
 import { MODEL_ID } from "./models-change.js";
 
 const DISCOVERED_ROWS = 100;
@@ -20,20 +20,20 @@ export const modelInspectCommands: Command[] = [
     name: "models list",
     description: "List every model, also internal, beta and deprecated ones",
     options: [],
-    async run(call) {
+    async run(ctx) {
       const [catalog, rows] = await Promise.all([
-        call.catalog(),
-        call.services.store.models.listModels(call.place.workspaceId),
+        ctx.catalog(),
+        ctx.services.store.models.listModels(ctx.place.workspaceId),
       ]);
       const lines = catalog.models.map((model) => {
         const row = rows.find(({ modelId, state }) => modelId === model.id && state !== "base");
         const fault = catalog.faults.get(model.id);
         const origin = row
-          ? `changed by ${code(row.changed.by.name)}, ${moment(row.changed.at)}`
+          ? `changed by ${inlineCode(row.changed.by.name)}, ${formatDateTime(row.changed.at)}`
           : "from the base catalogue";
         return describeRow(model, fault ? [`⚠️ ${fault}`] : [origin]);
       });
-      return privately(lines.join("\n") || "There are no models. `/quorum admin models add` adds one.");
+      return privateReply(lines.join("\n") || "There are no models. `/quorum admin models add` adds one.");
     },
   },
   {
@@ -41,10 +41,10 @@ export const modelInspectCommands: Command[] = [
     name: "models stats",
     description: "Count the models by status and by provider",
     options: [],
-    async run(call) {
-      const { models } = await call.catalog();
-      return privately(
-        `${count(models.length, "model")}.\n- By status: ${tally(models, "status")}\n- By provider: ${tally(models, "provider")}`,
+    async run(ctx) {
+      const { models } = await ctx.catalog();
+      return privateReply(
+        `${pluralize(models.length, "model")}.\n- By status: ${tally(models, "status")}\n- By provider: ${tally(models, "provider")}`,
       );
     },
   },
@@ -56,27 +56,27 @@ export const modelInspectCommands: Command[] = [
       argument("provider", "Such as openai or ollama", { required: true }),
       argument("search", "Part of a name"),
     ],
-    async run(call, options) {
+    async run(ctx, options) {
       const provider = options.required("provider").toLowerCase();
-      if (!call.services.base.providers.some(({ name }) => name === provider)) {
+      if (!ctx.services.base.providers.some(({ name }) => name === provider)) {
         throw new UserError(
-          `The provider ${code(provider)} has no key or address. \`/quorum admin providers\` lists those that have.`,
+          `The provider ${inlineCode(provider)} has no key or address. \`/quorum admin providers\` lists those that have.`,
         );
       }
-      const [list, catalog] = await Promise.all([call.services.llm.listModels(provider), call.catalog()]);
+      const [list, catalog] = await Promise.all([ctx.services.llm.listModels(provider), ctx.catalog()]);
       if ("failure" in list) throw new UserError(list.failure.message);
       const search = options.text("search")?.toLowerCase() ?? "";
       const ids = list.ids.filter((id) => id.toLowerCase().includes(search)).map((id) => `${provider}:${id}`);
       const lines = ids
         .slice(0, DISCOVERED_ROWS)
-        .map((id) => `- ${code(id, 200)}${catalog.byId(id) ? " · in the catalogue" : ""}`);
+        .map((id) => `- ${inlineCode(id, 200)}${catalog.byId(id) ? " · in the catalogue" : ""}`);
       const shown =
         ids.length > lines.length
           ? ` These are the first ${lines.length}; add a search word for others.`
           : "";
-      return privately(
+      return privateReply(
         [
-          `Found ${count(ids.length, "model")}.${shown} Add one with \`/quorum admin models add ID\`.`,
+          `Found ${pluralize(ids.length, "model")}.${shown} Add one with \`/quorum admin models add ID\`.`,
           ...lines,
         ].join("\n"),
       );
@@ -87,13 +87,13 @@ export const modelInspectCommands: Command[] = [
     name: "models test",
     description: "Send a model one short question, and show what came back",
     options: [MODEL_ID],
-    async run(call, options) {
-      const model = (await call.catalog()).find(options.required("id"));
-      if (!chats(model))
+    async run(ctx, options) {
+      const model = (await ctx.catalog()).find(options.required("id"));
+      if (!isChatModel(model))
         throw new UserError(
-          `Only a chat model can be tested, and the kind of ${code(model.id)} is ${model.kind}.`,
+          `Only a chat model can be tested, and the kind of ${inlineCode(model.id)} is ${model.kind}.`,
         );
-      const result = await call.services.gate.call(askerOf(call), {
+      const result = await ctx.services.gate.generate(askerOf(ctx), {
         model,
         isTest: true,
         purpose: "chat",
@@ -104,11 +104,11 @@ export const modelInspectCommands: Command[] = [
       });
       if (result.ending === "failed") {
         const { message, detail } = result.failure;
-        return privately(`${code(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });
+        return privateReply(`${inlineCode(model.id)} failed. ${message}`, { notes: detail ? [detail] : [] });
       }
-      const cost = costText(result.cost);
-      return privately(
-        `${code(model.id)} works. It answered ${code(result.text)} in ${seconds(result.ms)} (${cost}).`,
+      const cost = formatCost(result.cost);
+      return privateReply(
+        `${inlineCode(model.id)} works. It answered ${inlineCode(result.text)} in ${formatSeconds(result.ms)} (${cost}).`,
       );
     },
   },

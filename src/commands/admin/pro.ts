@@ -1,5 +1,5 @@
-import { code } from "../../support/text.js";
-import { argument, type Command, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, privateReply } from "../command.js";
 import { readPerson } from "./read-person.js";
 
 const granting = (name: string, description: string, granted: boolean): Command => ({
@@ -7,10 +7,10 @@ const granting = (name: string, description: string, granted: boolean): Command 
   name,
   description,
   options: [argument("person", "A mention, an id, or me", { type: "person", required: true })],
-  async run(call, options) {
-    const person = readPerson(call, options.required("person"));
-    await (await call.settings()).put("workspace", "pro", person.id, granted ? person.name : undefined);
-    return privately(`${code(person.name)} ${granted ? "may" : "may not"} use pro models now.`);
+  async run(ctx, options) {
+    const person = readPerson(ctx, options.required("person"));
+    await (await ctx.settings()).put("workspace", "pro", person.id, granted ? person.name : undefined);
+    return privateReply(`${inlineCode(person.name)} ${granted ? "may" : "may not"} use pro models now.`);
   },
 });
 
@@ -20,9 +20,9 @@ export const proCommands: Command[] = [
     name: "pro list",
     description: "Show who may use pro models",
     options: [],
-    async run(call) {
-      const names = (await call.settings()).all("pro").map(([, name]) => code(name));
-      return privately(
+    async run(ctx) {
+      const names = (await ctx.settings()).all("pro").map(([, name]) => inlineCode(name));
+      return privateReply(
         `Pro models may be used by: ${names.join(", ") || "nobody yet"}. \`/quorum admin pro add PERSON\` names someone.`,
       );
     },

@@ -1,8 +1,8 @@
 import { CATEGORIES } from "../../domain/categories.js";
 import { profileKey } from "../../features/routing/evidence.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, privateReply } from "../command.js";
 
 export const profileCommand: Command = {
   group: "admin",
@@ -12,8 +12,8 @@ export const profileCommand: Command = {
     argument("id", "The model", { type: "model" }),
     argument("marks", "From 0 to 10, such as code=9 writing=4; none unsets one"),
   ],
-  async run(call, options) {
-    const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+  async run(ctx, options) {
+    const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const typed = options.text("id");
     const models = typed ? [catalog.find(typed)] : catalog.models;
     const changes = new Map(
@@ -32,9 +32,9 @@ export const profileCommand: Command = {
       });
       for (const [category, mark] of changes)
         await settings.put("workspace", "profile", profileKey(category, id), mark);
-      lines.push(`- ${code(id)}: ${marks.join(", ") || "no marks"}`);
+      lines.push(`- ${inlineCode(id)}: ${marks.join(", ") || "no marks"}`);
     }
-    return privately(
+    return privateReply(
       `${lines.join("\n")}\n\nA category without a mark counts as 5. The categories are ${CATEGORIES.join(", ")}.`,
     );
   },

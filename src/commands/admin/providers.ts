@@ -1,5 +1,5 @@
 import { BUILT_IN_PROVIDERS, settingsOf } from "../../config/provider-settings.js";
-import { type Command, privately } from "../command.js";
+import { type Command, privateReply } from "../command.js";
 
 export const providersCommand: Command = {
   group: "admin",
@@ -18,6 +18,6 @@ export const providersCommand: Command = {
     });
     const others =
       "Any other server is added with `PROVIDER_<NAME>_BASE_URL`, and `PROVIDER_<NAME>_KIND` if it is not OpenAI-compatible. Keys and addresses come from the environment only.";
-    return privately(`${[...ready, ...missing].join("\n")}\n\n${others}`);
+    return privateReply(`${[...ready, ...missing].join("\n")}\n\n${others}`);
   },
 };

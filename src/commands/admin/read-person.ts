@@ -1,16 +1,16 @@
 import type { Person } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
+import { inlineCode } from "../../support/text.js";
 
 /** Someone named by a mention, by their id, or as `me`. A name that is only typed could be anyone's. */
-export function readPerson({ request, user }: Call, typed: string): Person {
+export function readPerson({ request, user }: RequestContext, typed: string): Person {
   if (/^me$/i.test(typed) || typed === user.id) return user;
   const person = request.mentions?.find(({ id, name }) => typed === `@${name}` || typed === id);
   if (person) return person;
   if (/^(?:[UW](?=[A-Z]*\d)[A-Z0-9]+|\d{15,20})$/.test(typed) && typed.length <= 30)
     return { id: typed, name: typed };
   throw new UserError(
-    `I cannot tell who ${code(typed, 40)} is. Mention the person by picking them from the @ menu, or give their id.`,
+    `I cannot tell who ${inlineCode(typed, 40)} is. Mention the person by picking them from the @ menu, or give their id.`,
   );
 }

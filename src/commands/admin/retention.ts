@@ -1,9 +1,9 @@
 import { button } from "../../delivery/buttons.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { CLEAN_UP_JOB, expiryOf } from "../../features/record/retention.js";
 import { invalid, readCount } from "../../settings/values.js";
-import { count } from "../../support/text.js";
-import { argument, type Command, privately, type Result } from "../command.js";
+import { pluralize } from "../../support/text.js";
+import { argument, type Command, type CommandResult, privateReply } from "../command.js";
 
 const MOST_DAYS = 36_500;
 
@@ -17,16 +17,16 @@ export function readDays(typed: string): number | undefined {
   return days;
 }
 
-const describe = (days: number | undefined): Result =>
-  privately(
+const describe = (days: number | undefined): CommandResult =>
+  privateReply(
     days
-      ? `A conversation is forgotten ${count(days, "day")} after its last activity.`
+      ? `A conversation is forgotten ${pluralize(days, "day")} after its last activity.`
       : "Everything is kept.",
   );
 
-export async function setRetention(call: Call, days: number | undefined): Promise<Result> {
-  await (await call.settings()).put("workspace", "retention", "", days);
-  if (days) await call.services.jobs.now(CLEAN_UP_JOB, {});
+export async function setRetention(ctx: RequestContext, days: number | undefined): Promise<CommandResult> {
+  await (await ctx.settings()).put("workspace", "retention", "", days);
+  if (days) await ctx.services.jobs.now(CLEAN_UP_JOB, {});
   return describe(days);
 }
 
@@ -35,17 +35,16 @@ export const retentionCommand: Command = {
   name: "retention",
   description: "Show or set after how many idle days a conversation is forgotten",
   options: [argument("days", "A number of days, or off to keep everything")],
-  async run(call, options) {
+  async run(ctx, options) {
     const typed = options.text("days");
-    if (!typed) return describe((await call.settings()).get("retention"));
+    if (!typed) return describe((await ctx.settings()).get("retention"));
     const days = readDays(typed);
     const expired =
-      days &&
-      (await call.services.store.conversations.countIdleSince(call.place.workspaceId, expiryOf(days)));
-    if (!expired) return setRetention(call, days);
+      days && (await ctx.services.store.conversations.countIdleSince(ctx.place.workspaceId, expiryOf(days)));
+    if (!expired) return setRetention(ctx, days);
     // A slip of one digit must not cost the team its history.
-    return privately(
-      `Keeping ${count(days, "day")} deletes ${count(expired, "conversation")} at once and for good. Nothing is changed yet.`,
+    return privateReply(
+      `Keeping ${pluralize(days, "day")} deletes ${pluralize(expired, "conversation")} at once and for good. Nothing is changed yet.`,
       {
         buttons: [button("retain", String(days), { style: "danger" })],
       },

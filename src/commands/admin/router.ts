@@ -1,7 +1,7 @@
 import { DEFAULT_ROUTER, FACTORS } from "../../features/routing/rank.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privately } from "../command.js";
+import { argument, type Command, privateReply } from "../command.js";
 
 const KEYS = [...FACTORS, "margin"] as const;
 
@@ -10,8 +10,8 @@ export const routerCommand: Command = {
   name: "router",
   description: "Show or set the weights by which auto chooses",
   options: [argument("weights", "Such as votes=0.5 profile=0.25 price=0.15 speed=0.1 margin=0.1, or reset")],
-  async run(call, options) {
-    const settings = await call.settings();
+  async run(ctx, options) {
+    const settings = await ctx.settings();
     const text = options.text("weights") ?? "";
     const typed = /^reset$/i.test(text)
       ? KEYS.map((key) => [key, "default"] as const)
@@ -30,6 +30,6 @@ export const routerCommand: Command = {
       throw new UserError(`One of ${FACTORS.join(", ")} must be above 0. Nothing was changed.`);
     }
     for (const [key, value] of changes) await settings.put("workspace", "router", key, value);
-    return privately(summary);
+    return privateReply(summary);
   },
 };

@@ -1,13 +1,13 @@
 import { type Catalog, shortNames } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
-import { AUTO, chats } from "../../domain/model.js";
-import type { Call } from "../../engine/call.js";
+import { AUTO, isChatModel } from "../../domain/model.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { LOCAL } from "../../settings/settings.js";
 import { invalid, meansUnset } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { nearest } from "../../support/nearest.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, privateReply } from "../command.js";
 
 const NAME = argument("name", "One word, such as cheap", { required: true });
 const MOST_SETS = 25;
@@ -18,10 +18,10 @@ export const describeSets = (catalog: Catalog): string[] =>
     .filter(([, ids]) => catalog.access.admin || !ids.some((id) => catalog.byId(id)?.internal))
     .map(
       ([name, ids]) =>
-        `- ${code(name)} · a set of ${ids.map((id) => code(id) + (catalog.byId(id) ? "" : " (removed)")).join(", ")}`,
+        `- ${inlineCode(name)} · a set of ${ids.map((id) => inlineCode(id) + (catalog.byId(id) ? "" : " (removed)")).join(", ")}`,
     );
 
-function checkName({ services }: Call, catalog: Catalog, name: string): void {
+function checkName({ services }: RequestContext, catalog: Catalog, name: string): void {
   if (!/^[\p{L}\p{N}][\p{L}\p{N}_-]{0,29}$/u.test(name))
     throw invalid("name", name, "it must be one word of up to 30 letters, digits and hyphens");
   const taken = [
@@ -43,9 +43,9 @@ export const setCommands: Command[] = [
     name: "sets list",
     description: "Show the named sets of models",
     options: [],
-    run: async (call) =>
-      privately(
-        describeSets(await call.catalog()).join("\n") ||
+    run: async (ctx) =>
+      privateReply(
+        describeSets(await ctx.catalog()).join("\n") ||
           "There are no sets. `/quorum admin sets add NAME a,b,c` adds one.",
       ),
   },
@@ -60,14 +60,14 @@ export const setCommands: Command[] = [
         required: true,
       }),
     ],
-    async run(call, options) {
-      const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
+    async run(ctx, options) {
+      const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
       const name = options.required("name").toLowerCase();
-      checkName(call, catalog, name);
+      checkName(ctx, catalog, name);
       const ids = [
         ...new Set(catalog.expand(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
       ];
-      const mute = catalog.models.find((model) => ids.includes(model.id) && !chats(model));
+      const mute = catalog.models.find((model) => ids.includes(model.id) && !isChatModel(model));
       if (mute) throw invalid("models", mute.id, "it is no chat model");
       if (ids.length < LIMITS.minModels || ids.length > LIMITS.maxModels)
         throw invalid(
@@ -76,8 +76,8 @@ export const setCommands: Command[] = [
           `a set takes ${LIMITS.minModels} to ${LIMITS.maxModels} different models`,
         );
       await settings.put("workspace", "sets", name, ids);
-      return privately(
-        `${code(name)} is now ${ids.map((id) => code(id)).join(", ")}. Use it as \`/compare --models ${name} PROMPT\`.`,
+      return privateReply(
+        `${inlineCode(name)} is now ${ids.map((id) => inlineCode(id)).join(", ")}. Use it as \`/compare --models ${name} PROMPT\`.`,
       );
     },
   },
@@ -86,18 +86,20 @@ export const setCommands: Command[] = [
     name: "sets remove",
     description: "Remove a set",
     options: [NAME],
-    async run(call, options) {
-      const settings = await call.settings();
+    async run(ctx, options) {
+      const settings = await ctx.settings();
       const name = options.required("name").toLowerCase();
       if (settings.unchecked("workspace", "sets", name) === undefined) {
         const [close] = nearest(
           name,
           settings.all("sets").map(([other]) => other),
         );
-        throw new UserError(`There is no set ${code(name, 40)}.${close ? ` Nearest: ${code(close)}.` : ""}`);
+        throw new UserError(
+          `There is no set ${inlineCode(name, 40)}.${close ? ` Nearest: ${inlineCode(close)}.` : ""}`,
+        );
       }
       await settings.put("workspace", "sets", name, undefined);
-      return privately(`The set ${code(name)} is removed.`);
+      return privateReply(`The set ${inlineCode(name)} is removed.`);
     },
   },
 ];

@@ -1,12 +1,12 @@
 import { WEB } from "../../domain/tool.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { NO_ENGINE, pastTheLimit, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
 import { type Level, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, flag, privately } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import { argument, type Command, flag, privateReply } from "../command.js";
 
-const list = (names: string[]): string => names.map((name) => code(name)).join(", ") || "none";
+const list = (names: string[]): string => names.map((name) => inlineCode(name)).join(", ") || "none";
 
 export const toolsCommand: Command = {
   group: "admin",
@@ -16,17 +16,17 @@ export const toolsCommand: Command = {
     flag("workspace", "switch", "For every channel and direct chat that has no setting of its own"),
     argument("names", "web and MCP servers, separated by commas; none; or default"),
   ],
-  async run(call, options) {
-    const { store, config } = call.services;
+  async run(ctx, options) {
+    const { store, config } = ctx.services;
     const typed = options.list("names");
     if (typed)
-      await (await call.settings()).put(
+      await (await ctx.settings()).put(
         options.has("workspace") ? "workspace" : "channel",
         "tools",
         "",
-        readNames(call, typed),
+        readNames(ctx, typed),
       );
-    const settings = await Settings.load(store, call.place);
+    const settings = await Settings.load(store, ctx.place);
     const at = (level: Level): string => {
       const names = settings.at(level, "tools");
       if (names) return list(names);
@@ -36,7 +36,7 @@ export const toolsCommand: Command = {
     };
     const on = toolsOn(config, settings);
     const setUp = toolsSetUp(config);
-    return privately(
+    return privateReply(
       `- Set up: ${setUp.length > 0 ? list(setUp) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
         `- For the workspace: ${at("workspace")}\n- For this channel: ${at("channel")}\n\nSo these are on here: ${list(on)}.` +
         pastTheLimit(config, settings),
@@ -45,7 +45,7 @@ export const toolsCommand: Command = {
 };
 
 /** Undefined unsets it. */
-function readNames({ services: { config } }: Call, typed: string[]): string[] | undefined {
+function readNames({ services: { config } }: RequestContext, typed: string[]): string[] | undefined {
   const names = [...new Set(typed.map((name) => name.toLowerCase()))];
   if (names.join() === "default") return undefined;
   if (names.join() === "none") return [];
@@ -54,6 +54,6 @@ function readNames({ services: { config } }: Call, typed: string[]): string[] | 
   if (unknown === WEB) throw new UserError(NO_ENGINE);
   if (unknown === undefined && names.length > 0) return names;
   throw new UserError(
-    `${unknown ? `There is no tool ${code(unknown)}. ` : ""}Name any that are set up (${list(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,
+    `${unknown ? `There is no tool ${inlineCode(unknown)}. ` : ""}Name any that are set up (${list(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,
   );
 }

@@ -1,14 +1,22 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import type { Call } from "../../engine/call.js";
-import { callable } from "../../engine/gate.js";
+import { requireUsableModel } from "../../engine/gate.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { trialsHere } from "../../features/trial/running.js";
 import { offerTrial } from "../../features/trial/start.js";
 import { listLine } from "../../features/trial/view.js";
 import { invalid, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
-import { argument, type Command, flag, privately, type Result, receipt, requireAdmin } from "../command.js";
+import { inlineCode } from "../../support/text.js";
+import {
+  argument,
+  type Command,
+  type CommandResult,
+  flag,
+  privateReply,
+  receipt,
+  requireAdmin,
+} from "../command.js";
 
 const { least, usual, most } = LIMITS.trialQuestions;
 const LISTED = 20;
@@ -27,34 +35,34 @@ export const trialCommand: Command = {
     flag("questions", "word", `At most this many, from ${least} to ${most}; by default ${usual}`),
   ],
   counted: true,
-  async run(call, options) {
+  async run(ctx, options) {
     const [model, against, judge, typed] = ["model", "against", "judge", "questions"].map((name) =>
       options.text(name),
     );
     if (!model && (against || judge || typed))
       throw new UserError("Name the model to try: `/quorum admin trial MODEL`.");
-    if (!model) return list(await trialsHere(call));
+    if (!model) return list(await trialsHere(ctx));
     const questions = typed ? readCount(typed, "questions") : usual;
     if (questions < least || questions > most)
       throw invalid("questions", typed ?? "", `it must be from ${least} to ${most}`);
-    return { kind: "private", cards: [await offerTrial(call, { model, against, judge, questions })] };
+    return { kind: "private", cards: [await offerTrial(ctx, { model, against, judge, questions })] };
   },
 };
 
-const list = (trials: Trial[]): Result =>
-  privately(
+const list = (trials: Trial[]): CommandResult =>
+  privateReply(
     trials.length > 0
       ? `The latest trials here:\n${trials.slice(0, LISTED).map(listLine).join("\n")}`
       : "There has been no trial here. `/quorum admin trial MODEL` offers one.",
   );
 
 /** For the channel whose questions it was tried on. */
-export async function makeDefault(call: Call, { model }: Trial): Promise<Result | undefined> {
-  await requireAdmin(call);
-  const { id, pro, internal } = callable(await call.catalog(), model.id);
-  await (await call.settings()).put("channel", "defaults", "chat", [id]);
+export async function makeDefault(ctx: RequestContext, { model }: Trial): Promise<CommandResult | undefined> {
+  await requireAdmin(ctx);
+  const { id, pro, internal } = requireUsableModel(await ctx.catalog(), model.id);
+  await (await ctx.settings()).put("channel", "defaults", "chat", [id]);
   const caution = pro || internal ? " Those who may not use it get the next default." : "";
   return receipt(
-    `${code(id)} is now the chat model here.${caution} \`/quorum admin defaults\` sets it for the workspace, or undoes this with \`--channel chat=none\`.`,
+    `${inlineCode(id)} is now the chat model here.${caution} \`/quorum admin defaults\` sets it for the workspace, or undoes this with \`--channel chat=none\`.`,
   );
 }

@@ -7,8 +7,8 @@ export const workspaceUsageCommand: Command = {
   name: "usage",
   description: "Show the workspace's usage this month, by model, person and purpose",
   options: [],
-  async run(call) {
-    const body = await usageReport(call, undefined, await allLimits(call));
-    return { kind: "private", cards: [{ body }, ...(await spendPicture(call))] };
+  async run(ctx) {
+    const body = await usageReport(ctx, undefined, await allLimits(ctx));
+    return { kind: "private", cards: [{ body }, ...(await spendPicture(ctx))] };
   },
 };

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type { Model, mongo } from "mongoose";
 import type { MessageId } from "../../domain/ids.js";
-import type { Message, OwnMessage } from "../../domain/message.js";
+import type { BotMessage, Message } from "../../domain/message.js";
 
 const REOPEN_MS = 1000;
 
@@ -54,7 +54,7 @@ interface ChangeHint {
 }
 
 /** The fields to set with any change that could show. */
-export const toBeShown = (): Pick<OwnMessage, "revision" | "undelivered"> => ({
+export const toBeShown = (): Pick<BotMessage, "revision" | "undelivered"> => ({
   revision: randomUUID(),
   undelivered: true,
 });

@@ -2,15 +2,15 @@ import type { Model, QueryFilter } from "mongoose";
 import { asShown } from "../../domain/blind.js";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type {
-  Entry,
+  ComparisonAnswer,
   Message,
   MessageKind,
-  OfKind,
+  MessageOfKind,
   Recap,
-  Spoken,
+  TranscriptMessage,
   UserMessage,
 } from "../../domain/message.js";
-import { LEADING_KINDS, SPOKEN_KINDS } from "../../domain/message.js";
+import { CONTINUATION_KINDS, TRANSCRIPT_KINDS } from "../../domain/message.js";
 import { type Place, scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
 import { type MessageChanges, toBeShown } from "./changes.js";
@@ -38,11 +38,11 @@ export class Messages extends Collection<Message> {
     workspaceId: string,
     id: MessageId,
     ...kinds: Kind[]
-  ): Promise<OfKind<Kind> | null> {
+  ): Promise<MessageOfKind<Kind> | null> {
     const ofKind = kinds.length > 0 && { kind: { $in: kinds } };
     return this.model
       .findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>)
-      .lean<OfKind<Kind>>();
+      .lean<MessageOfKind<Kind>>();
   }
 
   getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Message[]> {
@@ -84,17 +84,17 @@ export class Messages extends Collection<Message> {
     return messages.map((message) => asShown(Object.assign(message, shared)));
   }
 
-  countSpokenBefore(conversationId: ConversationId, position: number): Promise<number> {
+  countTranscriptBefore(conversationId: ConversationId, position: number): Promise<number> {
     return this.model.countDocuments({
       conversationId,
       position: { $lt: position },
-      kind: { $in: SPOKEN_KINDS },
+      kind: { $in: TRANSCRIPT_KINDS },
     });
   }
 
   countComplete(conversationId: ConversationId, atMost: number): Promise<number> {
     return this.model
-      .countDocuments({ conversationId, kind: { $in: SPOKEN_KINDS }, status: "complete" })
+      .countDocuments({ conversationId, kind: { $in: TRANSCRIPT_KINDS }, status: "complete" })
       .limit(atMost);
   }
 
@@ -149,7 +149,7 @@ export class Messages extends Collection<Message> {
       { $unset: { consolidatedMessageId: 1 } },
       ANY_KIND,
     );
-    await this.show(ids);
+    await this.markForDelivery(ids);
   }
 
   /** Changes what a person wrote, and returns the message as it was, if it is stored. */
@@ -164,9 +164,9 @@ export class Messages extends Collection<Message> {
   }
 
   /** Has the messages shown afresh. Fields are for a comparison's answers. */
-  async show(
+  async markForDelivery(
     ids: MessageId[],
-    fields?: Pick<Entry, "blind" | "picked" | "consolidatedMessageId">,
+    fields?: Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId">,
   ): Promise<void> {
     await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } }, ANY_KIND);
     for (const id of ids) this.changes.emit("visible", id);
@@ -179,19 +179,19 @@ export class Messages extends Collection<Message> {
     words: string[],
     skip: number,
     limit: number,
-  ): Promise<Spoken[]> {
+  ): Promise<TranscriptMessage[]> {
     const candidates = this.model
       .find({
         workspaceId,
         scopeId,
         $text: { $search: words.map((word) => `"${word}" ${looseWords(word)}`).join(" ") },
-        kind: { $in: SPOKEN_KINDS },
+        kind: { $in: TRANSCRIPT_KINDS },
       })
       .sort({ createdAt: -1, _id: 1 })
-      .lean<Spoken[]>()
+      .lean<TranscriptMessage[]>()
       .cursor();
     const holds = holdsWords(words);
-    const hits: Spoken[] = [];
+    const hits: TranscriptMessage[] = [];
     for await (const message of candidates)
       if (holds(message.text) && hits.push(message) === skip + limit) break;
     return hits.slice(skip);
@@ -200,7 +200,7 @@ export class Messages extends Collection<Message> {
   /** All after the position. Work that leads to another conversation stays where it was asked for. */
   listMovable(conversationId: ConversationId, position: number): Promise<Message[]> {
     return this.model
-      .find({ conversationId, position: { $gt: position }, kind: { $nin: LEADING_KINDS } })
+      .find({ conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } })
       .lean();
   }
 

@@ -1,6 +1,6 @@
 import type { MessageId } from "../../domain/ids.js";
-import type { OwnMessage } from "../../domain/message.js";
-import type { Part } from "../../domain/message-state.js";
+import type { BotMessage } from "../../domain/message.js";
+import type { MessagePart } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
 import { Collection } from "../collection.js";
@@ -8,25 +8,28 @@ import { replicated, UNJOURNALED } from "../writes.js";
 import { toBeShown } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
 
-type Posts = Pick<OwnMessage, "_id" | "posts">;
+type Posts = Pick<BotMessage, "_id" | "posts">;
 
 /** Undelivered again, since the writer may have lost its lease, and whoever holds it has then to look. */
-const nextParts = (parts: Part[], posts: number): Pick<OwnMessage, "parts" | "posts" | "undelivered"> => ({
+const nextParts = (
+  parts: MessagePart[],
+  posts: number,
+): Pick<BotMessage, "parts" | "posts" | "undelivered"> => ({
   parts,
   posts: posts + 1,
   undelivered: true,
 });
 
 /** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
-export class Outbox extends Collection<OwnMessage> {
+export class Outbox extends Collection<BotMessage> {
   private readonly replicated = new Batches(this.model, replicated(this.model.db));
   private readonly unjournaled = new Batches(this.model, UNJOURNALED);
 
-  listUndelivered(platform: PlatformName): Promise<Pick<OwnMessage, "_id" | "revision">[]> {
+  listUndelivered(platform: PlatformName): Promise<Pick<BotMessage, "_id" | "revision">[]> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
   }
 
-  getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<OwnMessage[]> {
+  getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<BotMessage[]> {
     return this.model
       .find({ _id: { $in: ids }, "place.platform": platform, undelivered: true })
       .hint({ _id: 1 })
@@ -47,7 +50,7 @@ export class Outbox extends Collection<OwnMessage> {
   }
 
   /** `displaced` if another post is on record in its place. `unsure` if this one may have been recorded by another process. */
-  async endPost({ _id, posts }: Posts, parts: Part[]): Promise<"recorded" | "displaced" | "unsure"> {
+  async endPost({ _id, posts }: Posts, parts: MessagePart[]): Promise<"recorded" | "displaced" | "unsure"> {
     const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1, postingFile: 1 } };
     if (await this.replicated.update({ _id, posts }, update)) return "recorded";
     const another = { _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } };
@@ -68,13 +71,13 @@ export class Outbox extends Collection<OwnMessage> {
   }
 
   /** False if the message is gone, or someone else has changed its parts. */
-  async setParts({ _id, posts }: Posts, parts: Part[]): Promise<boolean> {
+  async setParts({ _id, posts }: Posts, parts: MessagePart[]): Promise<boolean> {
     const update = { $set: nextParts(parts, posts) };
     return (await this.model.updateOne({ _id, posts }, update, ANY_KIND)).matchedCount > 0;
   }
 
   /** Does nothing if the message has changed since, or has parts that the caller knows nothing of. */
-  async markDelivered({ _id, revision, posts }: Posts & Pick<OwnMessage, "revision">): Promise<void> {
+  async markDelivered({ _id, revision, posts }: Posts & Pick<BotMessage, "revision">): Promise<void> {
     await this.unjournaled.update({ _id, revision, posts: { $lte: posts } }, { $unset: { undelivered: 1 } });
   }
 }

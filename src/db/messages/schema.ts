@@ -1,14 +1,17 @@
 import type { Connection, Model, Schema } from "mongoose";
 import { z } from "zod";
 import { asShown } from "../../domain/blind.js";
-import { KINDS, type Message, type MessageKind } from "../../domain/message.js";
-import { commonSchema } from "../../domain/message-state.js";
+import { MESSAGE_SCHEMAS, type Message, type MessageKind } from "../../domain/message.js";
+import { baseMessageSchema } from "../../domain/message-state.js";
 import { check, schemaOf } from "../schema.js";
 import { PRESENT } from "../writes.js";
 
-const anyMessage = z.discriminatedUnion("kind", Object.values(KINDS) as [typeof KINDS.user]);
+const anyMessage = z.discriminatedUnion(
+  "kind",
+  Object.values(MESSAGE_SCHEMAS) as [typeof MESSAGE_SCHEMAS.user],
+);
 const CHANGES = new Map(
-  Object.entries(KINDS).map(([kind, shape]) => [kind, z.strictObject(shape.shape).partial()]),
+  Object.entries(MESSAGE_SCHEMAS).map(([kind, shape]) => [kind, z.strictObject(shape.shape).partial()]),
 );
 
 export function checkChange(kind: MessageKind, fields: object): void {
@@ -19,7 +22,11 @@ export function checkChange(kind: MessageKind, fields: object): void {
 export function messageModel(connection: Connection): Model<Message> {
   const isOpen = { partialFilterExpression: { dueAt: PRESENT } };
   const options = { discriminatorKey: "kind" };
-  const schema = schemaOf(commonSchema.extend({ kind: z.enum(Object.keys(KINDS)) }), options, anyMessage)
+  const schema = schemaOf(
+    baseMessageSchema.extend({ kind: z.enum(Object.keys(MESSAGE_SCHEMAS)) }),
+    options,
+    anyMessage,
+  )
     .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
     .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
     // No stemming and no stop words: a team may write in any language.
@@ -37,7 +44,7 @@ export function messageModel(connection: Connection): Model<Message> {
     for (const message of [found ?? []].flat()) Object.assign(message, asShown(message));
   });
   const model = connection.model<Message>("Message", schema as Schema);
-  for (const [kind, { shape }] of Object.entries(KINDS)) {
+  for (const [kind, { shape }] of Object.entries(MESSAGE_SCHEMAS)) {
     const own = Object.entries(shape).filter(([field]) => field === "_id" || !schema.path(field));
     model.discriminator(kind, schemaOf(z.object(Object.fromEntries(own)), options), { clone: false });
   }

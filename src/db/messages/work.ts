@@ -1,8 +1,8 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
-import type { Chat } from "../../domain/message.js";
+import type { ChatAnswer } from "../../domain/message.js";
 import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
-import type { Stage } from "../../domain/message-state.js";
+import type { WorkStage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
 import { Batches } from "../batches.js";
 import { Collection } from "../collection.js";
@@ -55,7 +55,7 @@ export class Work extends Collection<WorkMessage> {
 
   listDue(
     platforms: PlatformName[],
-    stages: Stage[],
+    stages: WorkStage[],
     limit: number,
   ): Promise<(Claim & Pick<WorkMessage, "conversationId">)[]> {
     return this.model
@@ -70,13 +70,16 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /** Those that wait for a person: in one conversation, or anywhere if their time has run out. */
-  listWaiting(which: { conversationId: ConversationId } | { before: Date }, limit: number): Promise<Chat[]> {
+  listWaiting(
+    which: { conversationId: ConversationId } | { before: Date },
+    limit: number,
+  ): Promise<ChatAnswer[]> {
     const filter = "before" in which ? { "approval.until": { $lt: which.before } } : which;
     return this.model
       .find({ ...filter, status: "waiting" })
       .hint({ "approval.until": 1, conversationId: 1 })
       .limit(limit)
-      .lean<Chat[]>();
+      .lean<ChatAnswer[]>();
   }
 
   getOpenByIds(ids: MessageId[]): Promise<Pick<WorkMessage, "_id">[]> {
@@ -107,7 +110,7 @@ export class Work extends Collection<WorkMessage> {
     return (await this.model.updateMany(waiting, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
   }
 
-  async hasParked(conversationId: ConversationId, comparisonGroupId: ComparisonId): Promise<boolean> {
+  async hasWorkOnHold(conversationId: ConversationId, comparisonGroupId: ComparisonId): Promise<boolean> {
     return (await this.model.exists(parkedOn(conversationId, comparisonGroupId))) !== null;
   }
 
@@ -204,7 +207,7 @@ export class Work extends Collection<WorkMessage> {
     );
   }
 
-  async markSettled({ _id, round, status }: WorkMessage): Promise<void> {
+  async markFinalized({ _id, round, status }: WorkMessage): Promise<void> {
     await this.unjournaled.update({ _id, round, status }, { $unset: { dueAt: 1 } });
   }
 

@@ -2,7 +2,7 @@ import type { TextRules } from "../../platforms/platform.js";
 import { type Block, isProse } from "./blocks.js";
 import { openAt, partsMarker } from "./emphasis.js";
 import { codePointCut, inlineCuts } from "./inline-cuts.js";
-import { type Piece, type Position, render, toPieces } from "./render.js";
+import { type MarkdownPiece, type Position, renderRange, toPieces } from "./render.js";
 
 /** A part gives up at most 30% of what it could hold for the sake of a better place to end. */
 const MIN_FILL = 0.7;
@@ -15,13 +15,13 @@ const before = (piece: number): Position => ({ piece, offset: 0 });
  * Fills one message after another. Where a part ends depends only on the text up to about its limit, so
  * the part stays the same as more arrives. `lastProse` is the paragraph, if any, that ends the last part.
  */
-export function pack(blocks: Block[], rules: TextRules): { parts: string[]; lastProse: string } {
+export function packBlocks(blocks: Block[], rules: TextRules): { parts: string[]; lastProse: string } {
   const pieces = toPieces(blocks);
   const parts: string[] = [];
   let lastProse = "";
   let from = before(0);
   while (from.piece < pieces.length) {
-    const { block, text } = pieces[from.piece] as Piece;
+    const { block, text } = pieces[from.piece] as MarkdownPiece;
     const rest = text.slice(from.offset);
     if (block.kind === "blank" || (from.offset > 0 && rest.trim() === "")) {
       from = before(from.piece + 1);
@@ -29,7 +29,7 @@ export function pack(blocks: Block[], rules: TextRules): { parts: string[]; last
     }
     if (isProse(block) && from.offset > 0) from.offset += rest.length - rest.trimStart().length;
     const to = new Part(pieces, from, rules).findEnd();
-    parts.push(render(pieces, from, to).text);
+    parts.push(renderRange(pieces, from, to).text);
 
     const last = pieces[to.piece - 1];
     const skip = to.piece - 1 === from.piece ? from.offset : 0;
@@ -42,7 +42,7 @@ export function pack(blocks: Block[], rules: TextRules): { parts: string[]; last
 /** The search for the end of the part that starts at `from`. */
 class Part {
   constructor(
-    private readonly pieces: Piece[],
+    private readonly pieces: MarkdownPiece[],
     private readonly from: Position,
     private readonly rules: TextRules,
   ) {}
@@ -117,7 +117,7 @@ class Part {
     const taken = (to.offset || last.text.length) - (last === this.at(from.piece) ? from.offset : 0);
     if (last.block.kind !== "grid" && taken > rules.maxLength) return false;
 
-    const { text, topLevelBlocks, tables } = render(this.pieces, from, to);
+    const { text, topLevelBlocks, tables } = renderRange(this.pieces, from, to);
     if (topLevelBlocks > rules.maxBlocks || tables.length > 1 || text.length > rules.maxLength) return false;
     const [table] = tables;
     if (table && rules.table) {
@@ -132,8 +132,8 @@ class Part {
     return this.at(piece).start + offset;
   }
 
-  private at(index: number): Piece {
-    return this.pieces[index] as Piece;
+  private at(index: number): MarkdownPiece {
+    return this.pieces[index] as MarkdownPiece;
   }
 }
 

@@ -6,7 +6,7 @@ import { closesFence, defuse, openingFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
 
 /** What is kept whole if it can be: a paragraph, a line of code, a table's row. */
-export interface Piece {
+export interface MarkdownPiece {
   block: Block;
   /** Its place in `block.lines`. */
   line: number;
@@ -21,7 +21,7 @@ export interface Position {
   offset: number;
 }
 
-export interface Rendered {
+export interface RenderedMarkdown {
   text: string;
   topLevelBlocks: number;
   tables: string[][];
@@ -29,8 +29,8 @@ export interface Rendered {
 
 const BLOCK_SYNTAX = /^(?:(?:[-+*]|\d{1,9}[.)]|#{1,6})(?:\s|$)|>|[-*_][-*_ ]{2,}$)/;
 
-export function toPieces(blocks: Block[]): Piece[] {
-  const pieces: Piece[] = [];
+export function toPieces(blocks: Block[]): MarkdownPiece[] {
+  const pieces: MarkdownPiece[] = [];
   let start = 0;
   for (const block of blocks) {
     for (const [line, text] of (block.lines.length > 0 ? block.lines : [""]).entries()) {
@@ -42,7 +42,7 @@ export function toPieces(blocks: Block[]): Piece[] {
 }
 
 /** The text between two positions as Markdown that stands alone. */
-export function render(pieces: Piece[], from: Position, to: Position): Rendered {
+export function renderRange(pieces: MarkdownPiece[], from: Position, to: Position): RenderedMarkdown {
   const lines: string[] = [];
   const tables: string[][] = [];
   const begun = new Set<Container>();
@@ -52,7 +52,7 @@ export function render(pieces: Piece[], from: Position, to: Position): Rendered 
   let shownLines = 0;
 
   for (let index = from.piece; index < end; ) {
-    const { block, line } = pieces[index] as Piece;
+    const { block, line } = pieces[index] as MarkdownPiece;
     const count = Math.min(Math.max(1, block.lines.length) - line, end - index);
     const skip = index === from.piece ? from.offset : 0;
     index += count;

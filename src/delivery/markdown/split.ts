@@ -1,7 +1,7 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { withWholeEnd } from "../../support/text.js";
 import { mayNeedTranslating, translate } from "./dialect.js";
-import { pack } from "./pack.js";
+import { packBlocks } from "./pack.js";
 import { missingClosers } from "./repair.js";
 import { scanBlocks } from "./scan.js";
 import { adaptTable } from "./tables.js";
@@ -32,7 +32,7 @@ export function splitMarkdown(
     text.split(/\n+/).length <= rules.maxBlocks;
   const { parts, lastProse } = simple
     ? { parts: [text], lastProse: text }
-    : pack(
+    : packBlocks(
         translate(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
           (block) => (block.kind === "table" ? adaptTable(block, rules) : block),
         ),

@@ -1,20 +1,27 @@
-import type { Attachment } from "../../db/attachments.js";
+import type { StoredAttachment } from "../../db/attachments.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
-import { allFiles, type Content, gapNotes, leftOutNote, type SharedFile } from "../../domain/content.js";
+import {
+  allFiles,
+  leftOutNote,
+  type MessageContent,
+  omissionNotes,
+  type SharedFile,
+} from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../domain/tokens.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { FileContent } from "../../files/content.js";
 import { type Platform, PlatformError } from "../../platforms/platform.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 
 const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
 
-export type Gatherer = Pick<Call, "services" | "platform">;
+export type Gatherer = Pick<RequestContext, "services" | "platform">;
 
 /** Something that is read and not yet stored. With an `id`, it is stored already. */
-export type Item = Omit<AttachmentRef, "id"> & Pick<Attachment, "text"> & { id?: string; picture?: Image };
+export type Item = Omit<AttachmentRef, "id"> &
+  Pick<StoredAttachment, "text"> & { id?: string; picture?: Image };
 
 export interface Gathered {
   items: Item[];
@@ -49,10 +56,10 @@ export const textItem = (text: string, about: About): Item => ({
 /** Reads a message's files, and names all of its content that cannot be read. */
 export async function gatherFiles(
   gatherer: Gatherer,
-  content: Content,
+  content: MessageContent,
   how: Gathering = {},
 ): Promise<Gathered> {
-  const parts: Gathered[] = [{ items: [], notes: gapNotes(content) }];
+  const parts: Gathered[] = [{ items: [], notes: omissionNotes(content) }];
   // One at a time, so that one message never holds all the readers.
   for (const [index, file] of allFiles(content).entries()) {
     parts.push(
@@ -69,7 +76,7 @@ async function gatherFile(
   file: SharedFile,
   how: Gathering,
 ): Promise<Gathered> {
-  const about = { name: clip(file.name, 200), fileId: file.id };
+  const about = { name: truncateLine(file.name, 200), fileId: file.id };
   if (file.voice?.transcript) return heard(file.voice.transcript, about);
   const skipped =
     file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : how.skip?.(file);
@@ -100,7 +107,7 @@ export async function asGathered(content: FileContent, about: About, how: Gather
     };
     return "text" in result ? heard(result.text, about) : leftOut(about.name, result.why);
   }
-  const notes = content.caveats.map((caveat) => `${clip(about.name, 80)}: ${caveat}.`);
+  const notes = content.caveats.map((caveat) => `${truncateLine(about.name, 80)}: ${caveat}.`);
   if (content.kind === "image")
     return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes };
 
@@ -110,7 +117,7 @@ export async function asGathered(content: FileContent, about: About, how: Gather
     gathered.push(
       await asGathered(
         part.content,
-        { ...about, name: `${clip(about.name, 60)}, ${clip(part.name, 120)}` },
+        { ...about, name: `${truncateLine(about.name, 60)}, ${truncateLine(part.name, 120)}` },
         how,
       ),
     );
@@ -118,7 +125,7 @@ export async function asGathered(content: FileContent, about: About, how: Gather
 }
 
 /** Only the newest files of several messages are fetched, so that looking back stays quick. */
-export function onlyNewestFiles(oldestFirst: Content[]): Gathering["skip"] {
+export function onlyNewestFiles(oldestFirst: MessageContent[]): Gathering["skip"] {
   const newest = new Set(oldestFirst.flatMap(allFiles).slice(-LIMITS.attachments));
   return (file) =>
     newest.has(file)

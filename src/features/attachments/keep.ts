@@ -1,5 +1,5 @@
 import { mongo } from "mongoose";
-import type { Attachment, BinaryImage } from "../../db/attachments.js";
+import type { BinaryImage, StoredAttachment } from "../../db/attachments.js";
 import type { Store } from "../../db/store.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
@@ -12,7 +12,10 @@ export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
   data: new mongo.Binary(data),
 });
 
-export const storedImage = (image: Image): Attachment["image"] => ({ ...asBinary(image), prepared: true });
+export const storedImage = (image: Image): StoredAttachment["image"] => ({
+  ...asBinary(image),
+  prepared: true,
+});
 
 /** A message that is edited into a mention is read again, and may then bring other things. */
 export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>

@@ -1,11 +1,11 @@
-import type { Gap, Inset } from "../../domain/content.js";
+import type { Embed, Omission } from "../../domain/content.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
-import { isPassing } from "../../platforms/platform.js";
+import { isTransientPlatformError } from "../../platforms/platform.js";
 import { Settings } from "../../settings/settings.js";
 import type { Gatherer } from "./gather.js";
 
-const LIMITED: Gap = {
+const LIMITED: Omission = {
   what: "a message from another channel",
   why: "an admin has limited where that channel's text may go",
 };
@@ -28,9 +28,9 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
   const ids = [...new Set([...insets, ...gaps].flatMap(({ channelIds = [] }) => channelIds))];
   // A channel that cannot be looked up just now may be limited.
   const limited = await Promise.all(
-    ids.map((id) => isLimited(id).catch((error) => isPassing(error) || Promise.reject(error))),
+    ids.map((id) => isLimited(id).catch((error) => isTransientPlatformError(error) || Promise.reject(error))),
   );
-  const stays = ({ channelIds = [] }: Inset | Gap): boolean =>
+  const stays = ({ channelIds = [] }: Embed | Omission): boolean =>
     !channelIds.some((id) => limited[ids.indexOf(id)]);
   return {
     ...content,

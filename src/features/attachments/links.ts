@@ -1,10 +1,10 @@
 import { LIMITS } from "../../domain/limits.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
 import type { FileContent } from "../../files/content.js";
 import { type Fetched, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
 import { findLinks } from "../../files/links/find-links.js";
-import { clip, count } from "../../support/text.js";
+import { pluralize, truncateLine } from "../../support/text.js";
 import { asGathered, type Gathered, leftOut, together } from "./gather.js";
 
 /** The rest of a pasted list is counted, so that notes do not crowd out the answer. */
@@ -18,25 +18,27 @@ const LOGIN_PAGE_TOKENS = 200;
 const LOGIN_PAGE_BYTES = 1024 * 1024;
 
 /** Fetches the links in the asker's own words, and names those that it does not. */
-export async function gatherLinks(call: Call, words: string): Promise<Gathered> {
+export async function gatherLinks(ctx: RequestContext, words: string): Promise<Gathered> {
   const links = findLinks(words);
-  const opened = call.services.config.linkHosts.length > 0 ? LIMITS.links : 0;
-  if (opened > 0 && links.length > 0) await call.count();
+  const opened = ctx.services.config.linkHosts.length > 0 ? LIMITS.links : 0;
+  if (opened > 0 && links.length > 0) await ctx.countTowardRateLimit();
   const why =
     opened > 0
       ? `only the first ${opened} links of a message are opened`
       : "it was not opened, since LINK_HOSTS is not set";
   const named = links
     .slice(0, MAX_NAMED)
-    .map((link, index) => (index < opened ? gatherLink(call, link) : leftOut(linkName(link), why)));
-  const rest = links.length > MAX_NAMED ? [leftOut(count(links.length - MAX_NAMED, "more link"), why)] : [];
+    .map((link, index) => (index < opened ? gatherLink(ctx, link) : leftOut(linkName(link), why)));
+  const rest =
+    links.length > MAX_NAMED ? [leftOut(pluralize(links.length - MAX_NAMED, "more link"), why)] : [];
   return together([...(await Promise.all(named)), ...rest]);
 }
 
 /** Without any password. */
-export const linkName = ({ origin, pathname, search }: URL): string => clip(origin + pathname + search, 200);
+export const linkName = ({ origin, pathname, search }: URL): string =>
+  truncateLine(origin + pathname + search, 200);
 
-async function gatherLink({ services }: Call, link: URL): Promise<Gathered> {
+async function gatherLink({ services }: RequestContext, link: URL): Promise<Gathered> {
   const content = await readLink(services, link);
   const transcribe = async () => ({ why: "a recording is transcribed only if it is attached" });
   return asGathered(content, { name: linkName(link), kind: "link" }, { transcribe });

@@ -1,9 +1,9 @@
-import { allFiles, type Quoted, writeContent } from "../../domain/content.js";
+import { allFiles, contentToText, type QuotedMessage } from "../../domain/content.js";
 import type { MessageId } from "../../domain/ids.js";
 import { filesOf, type Message } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { type Gathered, type Gatherer, type Gathering, gatherFiles, type Item, textItem } from "./gather.js";
 
 export interface Quoting extends Gathering {
@@ -13,17 +13,25 @@ export interface Quoting extends Gathering {
   stored?: Message | null;
 }
 
-export function quoteItem({ user, ...content }: Quoted, sourceId: MessageId, kind: Quoting["kind"]): Item {
-  return textItem(writeContent(content), {
+export function quoteItem(
+  { user, ...content }: QuotedMessage,
+  sourceId: MessageId,
+  kind: Quoting["kind"],
+): Item {
+  return textItem(contentToText(content), {
     kind,
-    name: `a message from ${clip(user.name, 80)}`,
+    name: `a message from ${truncateLine(user.name, 80)}`,
     sourceId,
     by: user,
   });
 }
 
 /** Another message, with its author and its files. All of it names its source, so that it goes when that does. */
-export async function gatherQuote(gatherer: Gatherer, quoted: Quoted, how: Quoting): Promise<Gathered> {
+export async function gatherQuote(
+  gatherer: Gatherer,
+  quoted: QuotedMessage,
+  how: Quoting,
+): Promise<Gathered> {
   const sourceId = how.stored?._id ?? idOfChatMessage(how.place, quoted.messageId);
   const known = (how.stored ? filesOf(how.stored) : []).filter((ref) => ref.fileId && !ref.sourceId);
   const files = allFiles(quoted).filter(({ id }) => !known.some(({ fileId }) => fileId === id));

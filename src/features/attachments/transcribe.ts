@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { outlastOutage } from "../../db/outlast.js";
-import { askerOf, type Call } from "../../engine/call.js";
+import { withDbRetry } from "../../db/retry.js";
+import { askerOf, type RequestContext } from "../../engine/request-context.js";
 import { CallRefused } from "../../usage/budgets.js";
 
 const TIME_MS = 60_000;
@@ -16,28 +16,28 @@ const because = (reason: string): { why: string } => ({
 });
 
 /** What is said in a clip, or why that is not known. The asker pays. */
-export async function transcribe(
-  call: Call,
+export async function transcribeClip(
+  ctx: RequestContext,
   audio: Uint8Array,
   beforePaying: () => Promise<void>,
 ): Promise<{ text: string } | { why: string }> {
-  const { config, gate, store } = call.services;
+  const { config, gate, store } = ctx.services;
   const id = config.transcriptionModel;
   if (!id) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
   const clip = createHash("sha256").update(audio).digest("hex");
-  const earlier = await store.requests.getHeard(call.id, clip);
+  const earlier = await store.requests.getHeard(ctx.id, clip);
   if (earlier !== undefined) return heard(earlier);
 
   await beforePaying();
   try {
-    const result = await gate.transcribe(askerOf(call), id, {
+    const result = await gate.transcribe(askerOf(ctx), id, {
       audio,
       timeoutMs: TIME_MS,
       signal: new AbortController().signal,
     });
     if (result.ending === "failed")
       return because([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
-    await outlastOutage(() => store.requests.keepHeard(call.id, clip, result.text));
+    await withDbRetry(() => store.requests.keepHeard(ctx.id, clip, result.text));
     return heard(result.text);
   } catch (error) {
     if (error instanceof CallRefused) return because(error.message);

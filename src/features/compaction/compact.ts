@@ -3,14 +3,14 @@ import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, promptAllowance } from "../../domain/model.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
-import { code, count, number } from "../../support/text.js";
+import { formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import {
   checkCurrent,
   conversationAt,
@@ -33,31 +33,31 @@ const OPEN_WORK = 200;
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
 export async function compact(
-  call: Call,
+  ctx: RequestContext,
   request: CompactRequest,
   named?: Conversation,
 ): Promise<string | undefined> {
   const { focus } = request;
   if (focus && focus.length > FOCUS_LENGTH) {
-    throw new UserError(`The focus may have ${number(FOCUS_LENGTH)} characters. Shorten it.`);
+    throw new UserError(`The focus may have ${formatNumber(FOCUS_LENGTH)} characters. Shorten it.`);
   }
-  const catalog = await call.catalog();
+  const catalog = await ctx.catalog();
   const nextModelId = request.model && idOf(catalog.choose(request.model));
   const model = catalog.summaryModel();
-  if (named) await checkCurrent(call, named);
-  const { conversation, notes } = await conversationToCompact(call, request.link, named);
+  if (named) await checkCurrent(ctx, named);
+  const { conversation, notes } = await conversationToCompact(ctx, request.link, named);
   const reader = catalog.chatModel(nextModelId || conversation.modelId);
 
   const earlier =
-    (await begunAlready(call, conversation)) ??
+    (await begunAlready(ctx, conversation)) ??
     (await requestOnce(
-      call,
+      ctx,
       COMPACTION,
-      newWork<Compaction>(seenFrom(call, conversation), {
+      newWork<Compaction>(seenFrom(ctx, conversation), {
         _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
         kind: "compaction",
-        author: call.user,
-        position: call.position,
+        author: ctx.user,
+        position: ctx.position,
         model,
         focus,
         nextModelId,
@@ -68,42 +68,42 @@ export async function compact(
         notes,
       }),
     ));
-  const name = nameOf(call, conversation);
-  if (earlier?.link && !isOwnWork(call, earlier)) {
+  const name = nameOf(ctx, conversation);
+  if (earlier?.link && !isOwnWork(ctx, earlier)) {
     const { label, url } = earlier.link;
-    return `Nothing is new in ${name} since it was compacted into ${code(label)}${url ? ` ([open](${url}))` : ""}.`;
+    return `Nothing is new in ${name} since it was compacted into ${inlineCode(label)}${url ? ` ([open](${url}))` : ""}.`;
   }
-  if (earlier && !isOwnWork(call, earlier)) return `${name} is already being compacted.`;
-  return call.place.direct || call.place.threadId === conversation.place.threadId
+  if (earlier && !isOwnWork(ctx, earlier)) return `${name} is already being compacted.`;
+  return ctx.place.direct || ctx.place.threadId === conversation.place.threadId
     ? undefined
     : `Compacting ${name}.`;
 }
 
 /** One that is running or that an earlier run of this request began, when the conversation may have been another length. */
-async function begunAlready(call: Call, { _id }: Conversation): Promise<Compaction | undefined> {
-  const { work, messages } = call.services.store;
+async function begunAlready(ctx: RequestContext, { _id }: Conversation): Promise<Compaction | undefined> {
+  const { work, messages } = ctx.services.store;
   const [open, latest] = await Promise.all([
     work.listOpen(_id, OPEN_WORK),
-    messages.listBefore(_id, { position: call.position + 1, rank: 0 }, 1),
+    messages.listBefore(_id, { position: ctx.position + 1, rank: 0 }, 1),
   ]);
   return [...open, ...latest].find(
     (each): each is Compaction =>
-      each.kind === "compaction" && (UNFINISHED.includes(each.status) || isOwnWork(call, each)),
+      each.kind === "compaction" && (UNFINISHED_STATUSES.includes(each.status) || isOwnWork(ctx, each)),
   );
 }
 
 async function conversationToCompact(
-  call: Call,
+  ctx: RequestContext,
   link?: string,
   named?: Conversation,
 ): Promise<{ conversation: Conversation; notes: string[] }> {
-  const { store } = call.services;
-  const place = link ? await linkedThread(call, link) : call.place;
-  const known = named ?? (link ? await conversationAt(store, place) : await findConversation(call));
+  const { store } = ctx.services;
+  const place = link ? await linkedThread(ctx, link) : ctx.place;
+  const known = named ?? (link ? await conversationAt(store, place) : await findConversation(ctx));
   if (known) {
     const read = known.historyRead
-      ? await readWhole(call, known)
-      : { conversation: await catchUp(call, known), notes: [] };
+      ? await readWhole(ctx, known)
+      : { conversation: await catchUp(ctx, known), notes: [] };
     checkLength(await store.messages.countComplete(known._id, LIMITS.compactionMessages + 1));
     return read;
   }
@@ -112,16 +112,16 @@ async function conversationToCompact(
       "Nothing to compact: you have no conversation in this channel yet. Give a thread's link (`/compact LINK`), or use **Compact this thread** on one of its messages.",
     );
   }
-  const past = await readThread(call, place);
+  const past = await readThread(ctx, place);
   checkLength(past.length);
-  return { conversation: await adoptThread(call, place, past), notes: [] };
+  return { conversation: await adoptThread(ctx, place, past), notes: [] };
 }
 
-async function linkedThread({ platform, place }: Call, link: string): Promise<Place> {
+async function linkedThread({ platform, place }: RequestContext, link: string): Promise<Place> {
   const thread = await platform.resolveLink(link, place);
   if (!thread) {
     throw new UserError(
-      `${code(link)} is not a link to a thread. To steer the recap, use \`/compact --focus TEXT\`.`,
+      `${inlineCode(link)} is not a link to a thread. To steer the recap, use \`/compact --focus TEXT\`.`,
     );
   }
   const sameChannel = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
@@ -135,12 +135,12 @@ function checkLength(messages: number): void {
   const { minCompactionMessages, compactionMessages } = LIMITS;
   if (messages < minCompactionMessages) {
     throw new UserError(
-      `This conversation is too short to compact: it has ${count(messages, "complete message")}, and a recap needs ${minCompactionMessages}.`,
+      `This conversation is too short to compact: it has ${pluralize(messages, "complete message")}, and a recap needs ${minCompactionMessages}.`,
     );
   }
   if (messages > compactionMessages) {
     throw new UserError(
-      `This conversation is too long to compact: the limit is ${number(compactionMessages)} messages.`,
+      `This conversation is too long to compact: the limit is ${formatNumber(compactionMessages)} messages.`,
     );
   }
 }

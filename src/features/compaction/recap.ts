@@ -2,23 +2,23 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction, Recap } from "../../domain/message.js";
 import { promptAllowance } from "../../domain/model.js";
-import { namer } from "../../domain/names.js";
+import { createNameResolver } from "../../domain/names.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { complete } from "../../engine/complete.js";
 import { type Condensing, condense, roomFor } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
-import { newNotice } from "../../engine/new-message.js";
+import { newBotMessage } from "../../engine/new-message.js";
 import type { Batch } from "../../engine/pack.js";
-import type { Outcome, Run } from "../../engine/run.js";
-import { clip, count, dayOf, number } from "../../support/text.js";
+import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
+import { formatDate, formatNumber, pluralize, truncateLine } from "../../support/text.js";
 import { fitHistory, tokensOf } from "../context/fit-turns.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
 import { continueIn } from "../conversations/continuation.js";
 import { INSTRUCTIONS, notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
-import { carried, readLastExchange, readTranscript, type Transcript } from "./transcript.js";
+import { type CompactionTranscript, carried, readLastExchange, readTranscript } from "./transcript.js";
 
 const CARRIED_OVER = "Little was said since this recap was written, so it is carried over word for word.";
 /** Up to this much after a recap is kept as it is, since summarising a summary only loses detail. */
@@ -35,7 +35,10 @@ async function carryOver(
   let added = 0;
   for await (const turn of pastTurns(history, readerModelId)) {
     if (turn.isRecap)
-      return { text: turn.message.text, lastExchange: turns.map((each) => carried(each, namer(people))) };
+      return {
+        text: turn.message.text,
+        lastExchange: turns.map((each) => carried(each, createNameResolver(people))),
+      };
     if (turn.message.kind !== "recap")
       added += turn.refs.reduce((sum, { tokens }) => sum + tokens, tokensOf(turn));
     if (turns.unshift(turn) > LITTLE.turns || added > LITTLE.tokens) break;
@@ -44,7 +47,7 @@ async function carryOver(
 }
 
 /** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
-export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
+export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { focus, readerModelId } = run.message;
   const { history } = run;
   const unchanged = focus ? undefined : await carryOver(history, readerModelId);
@@ -56,7 +59,10 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       text: unchanged.text,
       notes: [...(run.message.notes ?? []), CARRIED_OVER],
     };
-  const [system, model] = await Promise.all([withPins(history, RECORDER), run.measure(run.message.model)]);
+  const [system, model] = await Promise.all([
+    withPins(history, RECORDER),
+    run.withLoadedWindow(run.message.model),
+  ]);
 
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
@@ -75,9 +81,9 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
     Math.min(roomFor(run, how), LIMITS.recapFileTokens),
   );
   let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
-  const summary = await run.fitting(model, async () => {
+  const summary = await run.retryOnOverflow(model, async () => {
     material = await condense(run, material.passages, how);
-    run.show({ progress: "Writing the recap" });
+    run.showProgress({ progress: "Writing the recap" });
     return complete(run, how, recapPrompt(system, material.text, focus));
   });
 
@@ -91,7 +97,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       ...(run.message.notes ?? []),
       ...[...new Set(transcript.abridged)].map(
         (name) =>
-          `The recap read the opening of ${clip(name, 80)}. The rest is recalled when a question needs it.`,
+          `The recap read the opening of ${truncateLine(name, 80)}. The rest is recalled when a question needs it.`,
       ),
       await coverage(run, transcript, text),
     ],
@@ -100,7 +106,7 @@ export async function writeRecap(run: Run<Compaction>): Promise<Outcome<Compacti
 }
 
 /** The second stage: the new conversation. */
-export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compaction>> {
+export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { _id, author, text, notes, stats, model, nextModelId, readerModelId } = run.message;
   const recapId = deriveId<MessageId>(_id, "recap");
   const link = await continueIn(run, {
@@ -112,7 +118,7 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
       // A recap that took no model call was carried over.
       const unchanged = stats ? undefined : await carryOver(source, readerModelId);
       return [
-        newNotice<Recap>(home, {
+        newBotMessage<Recap>(home, {
           _id: recapId,
           kind: "recap",
           author,
@@ -132,7 +138,7 @@ export async function carryRecap(run: Run<Compaction>): Promise<Outcome<Compacti
   return { status: "complete", link, text: "", focus: "", lastExchange: [] };
 }
 
-function referencesSection({ passages }: Transcript, summary: string): string {
+function referencesSection({ passages }: CompactionTranscript, summary: string): string {
   const lost = lostReferences(
     passages.map(({ text }) => text),
     summary,
@@ -141,14 +147,15 @@ function referencesSection({ passages }: Transcript, summary: string): string {
   const lines = lost
     .slice(0, LIMITS.carriedReferences)
     .map((item) => (item.includes("://") ? `- ${item}` : `- \`${item}\``));
-  const capped = lost.length > lines.length ? ` (the newest ${lines.length} of ${number(lost.length)})` : "";
+  const capped =
+    lost.length > lines.length ? ` (the newest ${lines.length} of ${formatNumber(lost.length)})` : "";
   return `\n\n### Also mentioned${capped}\n${lines.join("\n")}`;
 }
 
 /** The saving is counted against what a turn really carried, which the chat model's window bounds. */
 async function coverage(
-  { history, message }: Run<Compaction>,
-  { messageCount, from, to, lastExchange }: Transcript,
+  { history, message }: WorkRun<Compaction>,
+  { messageCount, from, to, lastExchange }: CompactionTranscript,
   recap: string,
 ): Promise<string> {
   const room = message.readerAllowance ?? promptAllowance(message.model);
@@ -164,7 +171,7 @@ async function coverage(
     room,
     kept.reduce((sum, tokens) => sum + tokens, estimateTokens(recap)),
   );
-  const days = [...new Set([from, to].map(dayOf))].join(" to ");
-  const saved = before > after ? `about ${number(before - after)} tokens saved` : "no tokens saved";
-  return `Covers ${count(messageCount, "message")}, ${days}: ${saved} (${number(before)} before, ${number(after)} now).`;
+  const days = [...new Set([from, to].map(formatDate))].join(" to ");
+  const saved = before > after ? `about ${formatNumber(before - after)} tokens saved` : "no tokens saved";
+  return `Covers ${pluralize(messageCount, "message")}, ${days}: ${saved} (${formatNumber(before)} before, ${formatNumber(after)} now).`;
 }

@@ -1,12 +1,18 @@
-import { labelOf } from "../../domain/attachment.js";
-import { filesOf, isFolded, isSpoken, type LastExchange, type Spoken } from "../../domain/message.js";
-import { namer } from "../../domain/names.js";
+import { attachmentLabel } from "../../domain/attachment.js";
+import {
+  filesOf,
+  isFolded,
+  isTranscriptMessage,
+  type LastExchange,
+  type TranscriptMessage,
+} from "../../domain/message.js";
+import { createNameResolver } from "../../domain/names.js";
 import type { Person } from "../../domain/place.js";
 import { withSources } from "../../domain/sources.js";
 import { sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
-import { politely } from "../../support/async.js";
+import { yieldingToEventLoop } from "../../support/async.js";
 import { weekdayAndDay } from "../../support/text.js";
 import { loadText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
@@ -20,7 +26,7 @@ const MERGE_LABELS = {
   best: "mending the answer that the team chose from the others",
 };
 
-export interface Transcript {
+export interface CompactionTranscript {
   passages: Passage[];
   messageCount: number;
   from: Date;
@@ -35,17 +41,18 @@ export async function readTranscript(
   history: History,
   readerModelId: string,
   fileTokens: number,
-): Promise<Transcript> {
-  const messages: Spoken[] = [];
+): Promise<CompactionTranscript> {
+  const messages: TranscriptMessage[] = [];
   for await (const message of history.newestFirst()) {
-    if (message.status === "complete" && isSpoken(message) && !isFolded(message)) messages.push(message);
+    if (message.status === "complete" && isTranscriptMessage(message) && !isFolded(message))
+      messages.push(message);
   }
   messages.reverse();
-  const nameOf = namer((await history.conversation()).people ?? []);
+  const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const passages: Passage[] = [];
   const abridged: string[] = [];
   const given = new Set<string>();
-  for await (const message of politely(messages)) {
+  for await (const message of yieldingToEventLoop(messages)) {
     const heading = weekdayAndDay(message.createdAt);
     const before = (message.kind === "recap" && message.lastExchange) || [];
     passages.push(
@@ -58,7 +65,7 @@ export async function readTranscript(
       if (isLong) abridged.push(ref.name);
       passages.push({
         heading,
-        label: labelOf(ref, nameOf),
+        label: attachmentLabel(ref, nameOf),
         text: isLong ? `${sliceToTokens(whole, fileTokens)}\n[The file goes on.]` : whole,
       });
     }
@@ -74,7 +81,7 @@ export async function readTranscript(
   };
 }
 
-function speaker(message: Spoken, nameOf: (person: Person) => string): string {
+function speaker(message: TranscriptMessage, nameOf: (person: Person) => string): string {
   if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
   const { merges, letter } = message;
@@ -84,7 +91,7 @@ function speaker(message: Spoken, nameOf: (person: Person) => string): string {
 
 /** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
 export async function readLastExchange(history: History, modelId: string): Promise<LastExchange> {
-  const nameOf = namer((await history.conversation()).people ?? []);
+  const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const recent: PastTurn[] = [];
   for await (const turn of pastTurns(history, modelId)) if (recent.push(turn) === RECENT_TURNS) break;
   const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);

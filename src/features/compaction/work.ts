@@ -9,27 +9,27 @@ import { readWhole } from "../conversations/reread.js";
 import { carryRecap, writeRecap } from "./recap.js";
 export const COMPACTION: WorkKind<Compaction> = {
   example: "/compact",
-  calls: async ({ model }, history) => [
+  estimateCalls: async ({ model }, history) => [
     { model, tokens: await history.tokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
   perform: (run) => (run.message.stage === "model" ? writeRecap(run) : carryRecap(run)),
   // A retry writes the recap anew, and a deletion would not find the copy that a failure leaves.
-  settle: (store, work) =>
+  finalize: (store, work) =>
     hasFailed(work)
       ? store.messages.amend(work._id, { text: "", looseWords: "", lastExchange: [] })
       : store.attachments.deleteInterim(work.conversationId),
   // A recap is of the conversation as it is now, not as it was when the first try failed.
-  async again(call, _, conversation) {
-    await checkCurrent(call, conversation);
-    const model = (await call.catalog()).summaryModel();
+  async prepareRetry(ctx, _, conversation) {
+    await checkCurrent(ctx, conversation);
+    const model = (await ctx.catalog()).summaryModel();
     return {
       model,
       stage: "model",
-      position: call.position,
-      notes: (await readWhole(call, conversation)).notes,
+      position: ctx.position,
+      notes: (await readWhole(ctx, conversation)).notes,
     };
   },
-  words: {
+  presentation: {
     subject: () => "recap",
     event: "compacted",
     view: (work) => continuationView(work, "Compaction", "continues"),

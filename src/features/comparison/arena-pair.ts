@@ -4,7 +4,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { ComparisonId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { affordability } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import type { Question } from "../conversations/question.js";
 import { chooseMatch } from "../routing/arena.js";
@@ -27,24 +27,24 @@ export function arenaField({ eligible, offered }: Catalog, typed: string[] | und
 }
 
 export async function arenaPair(
-  call: Call,
+  ctx: RequestContext,
   field: CatalogModel[],
   { groupId, category, question, existing }: Occasion,
 ): Promise<CatalogModel[]> {
-  const { store } = call.services;
-  const { workspaceId } = call.place;
+  const { store } = ctx.services;
+  const { workspaceId } = ctx.place;
   // A replay keeps the pair that it stored, though votes and money have moved since.
   const stored = await store.comparisons.getComparison(workspaceId, groupId);
   if (stored) {
-    const catalog = await call.catalog();
+    const catalog = await ctx.catalog();
     return stored.entrants.map(({ modelId }) => catalog.find(modelId));
   }
   const [evidence, objection] = await Promise.all([
-    gatherEvidence(store, workspaceId, await call.settings()).then((evidenceFor) => evidenceFor(category)),
-    affordability(call, field, { conversationId: existing?._id, tokens: question.tokens }),
+    gatherEvidence(store, workspaceId, await ctx.settings()).then((evidenceFor) => evidenceFor(category)),
+    affordability(ctx, field, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
   const among = (models: CatalogModel[]): CatalogModel[] | undefined =>
-    chooseMatch(models, evidence, call.id, (pair) => !objection(pair));
+    chooseMatch(models, evidence, ctx.id, (pair) => !objection(pair));
   const hasImages = question.items.some(({ image }) => image);
   const pair = (hasImages && among(field.filter(({ vision }) => vision))) || among(field);
   if (pair) return pair;

@@ -1,11 +1,11 @@
 import { button } from "../../delivery/buttons.js";
 import { type Comparison, describeChoice, isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Card } from "../../platforms/platform.js";
-import { code, count } from "../../support/text.js";
+import { inlineCode, pluralize } from "../../support/text.js";
 
 /** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
 export function describeVotes(comparison: Comparison): string {
-  const total = count(comparison.votes.length, "vote");
+  const total = pluralize(comparison.votes.length, "vote");
   if (comparison.votes.length === 0 || isUnrevealed(comparison)) return total;
   const choices = [...comparison.entrants.map(({ letter }) => letter), "tie", "none"];
   const chosen = choices.filter((choice) => votesFor(comparison, choice) > 0);
@@ -20,7 +20,7 @@ export function ballotView(comparison: Comparison): Card | null {
   if (!contested && !blind) return null;
 
   const voting = contested && !revealed;
-  const names = entrants.map(({ letter, modelId }) => `${letter} is ${code(modelId)}`).join(", ");
+  const names = entrants.map(({ letter, modelId }) => `${letter} is ${inlineCode(modelId)}`).join(", ");
   const state = voting ? `Which ${what} is best?` : `There are too few ${what}s to vote on.`;
   return {
     body: revealed ? `The vote is closed. ${names}.` : state,

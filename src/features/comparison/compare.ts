@@ -1,11 +1,11 @@
 import type { Catalog, Choice } from "../../catalog/catalog.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
-import { AUTO, areTwins, byPrice, type CatalogModel } from "../../domain/model.js";
+import { AUTO, areSameServedModel, type CatalogModel, sortByPrice } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
-import { count } from "../../support/text.js";
+import { pluralize } from "../../support/text.js";
 import { allowanceIn } from "../../usage/sizes.js";
 import { conversationHere } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
@@ -13,7 +13,7 @@ import { settleChoice } from "../routing/evidence.js";
 import { requireSearch, searchToAdmit, toolsOn } from "../tools/offer.js";
 import { arenaField, arenaPair } from "./arena-pair.js";
 import { mergeId, mergerFor, newMerge } from "./consolidate.js";
-import { comparisonIdOf, entrantsOf, openComparison } from "./open-comparison.js";
+import { comparisonIdForRequest, entrantsOf, openComparison } from "./open-comparison.js";
 
 export interface CompareRequest {
   prompt: string;
@@ -29,22 +29,26 @@ const MIXED_TOOLS = "Only some of these models can call tools.";
 const UNSEEN = "Not every one of these models can see images or scanned pages.";
 
 export async function compare(
-  call: Call,
+  ctx: RequestContext,
   { prompt: text, models: typed, arena, merge, blind, search }: CompareRequest,
 ): Promise<void> {
-  if (search) await requireSearch(call);
-  const [existing, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
+  if (search) await requireSearch(ctx);
+  const [existing, catalog] = await Promise.all([
+    conversationHere(ctx),
+    ctx.catalog(),
+    ctx.countTowardRateLimit(),
+  ]);
   const choices = arena ? arenaField(catalog, typed) : chooseModels(catalog, typed);
   const known = choices.filter((choice) => choice !== AUTO);
-  const atLeast = arena ? byPrice(known).slice(0, LIMITS.minModels) : known;
-  const question = await readQuestion(call, text, existing, "/compare Why is the sky blue?", atLeast);
+  const atLeast = arena ? sortByPrice(known).slice(0, LIMITS.minModels) : known;
+  const question = await readQuestion(ctx, text, existing, "/compare Why is the sky blue?", atLeast);
   const category = classifyByRules(question.text || question.title);
-  const groupId = comparisonIdOf(call);
-  const settled = await Promise.all(choices.map((choice) => settleChoice(call, choice, category, choices)));
-  const named = arena ? await arenaPair(call, settled, { groupId, category, question, existing }) : settled;
-  const entrants = entrantsOf(call, named, blind);
+  const groupId = comparisonIdForRequest(ctx);
+  const settled = await Promise.all(choices.map((choice) => settleChoice(ctx, choice, category, choices)));
+  const named = arena ? await arenaPair(ctx, settled, { groupId, category, question, existing }) : settled;
+  const entrants = entrantsOf(ctx, named, blind);
   const models = entrants.map(({ model }) => model);
-  const hasTools = toolsOn(call.services.config, await call.settings()).length > 0;
+  const hasTools = toolsOn(ctx.services.config, await ctx.settings()).length > 0;
   const mixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
   const unseen = question.items.some(({ image }) => image) && models.some(({ vision }) => !vision);
   const answers = entrants.map((entrant) => ({
@@ -57,31 +61,32 @@ export async function compare(
       ...(blind && mixedTools ? [MIXED_TOOLS] : []),
       ...(blind && unseen ? [UNSEEN] : []),
     ],
-    sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, call.services.sizes.of(each)))),
+    sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, ctx.services.sizes.of(each)))),
   }));
   const merges = { groupId, sameThread: true };
-  const merger = merge ? await mergerFor(call, existing, category) : undefined;
+  const merger = merge ? await mergerFor(ctx, existing, category) : undefined;
   const merging = merger ? [{ _id: mergeId(merges, merger.model), model: merger.model, round: 0 }] : [];
-  const searching = searchToAdmit(call, groupId, search);
-  await admit(call, [...answers, ...merging, ...searching.work], {
+  const searching = searchToAdmit(ctx, groupId, search);
+  await admit(ctx, [...answers, ...merging, ...searching.work], {
     conversationId: existing?._id,
     tokens: question.tokens + searching.tokens,
   });
 
-  await openComparison(call, existing, question, {
+  await openComparison(ctx, existing, question, {
     answers,
     blind,
     category,
     merge: merge ? "planned" : "none",
-    heading: `${call.user.name} asked ${count(models.length, "model")}${blind ? ", blind" : ""}`,
+    heading: `${ctx.user.name} asked ${pluralize(models.length, "model")}${blind ? ", blind" : ""}`,
     after: (conversation) =>
-      merger ? [{ ...newMerge(call, conversation, merges, merger), position: call.position + 1 }] : [],
+      merger ? [{ ...newMerge(ctx, conversation, merges, merger), position: ctx.position + 1 }] : [],
   });
 }
 
 /** A server with one model may answer to any name. In a blind comparison the note stands under every answer. */
 function twinNotes(model: CatalogModel, models: CatalogModel[], blind: boolean): string[] {
-  const twin = (of: CatalogModel): CatalogModel | undefined => models.find((other) => areTwins(of, other));
+  const twin = (of: CatalogModel): CatalogModel | undefined =>
+    models.find((other) => areSameServedModel(of, other));
   if (blind)
     return models.some(twin)
       ? ["⚠️ Some of these answers are from the same model, under different names."]

@@ -2,13 +2,13 @@ import type { Category } from "../../domain/categories.js";
 import { type Comparison, isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
-import type { Answer, Entry, Handover, Merge, MergeOf } from "../../domain/message.js";
+import type { Answer, ComparisonAnswer, Handover, Merge, MergeSpec } from "../../domain/message.js";
 import { hasFailed } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { inPlaceOfThreadsModel } from "../conversations/chat-model.js";
@@ -20,13 +20,13 @@ import { TOO_FEW_ANSWERS } from "./merge.js";
 import { requireWords } from "./open-comparison.js";
 import { HANDOVER, MERGE } from "./work.js";
 
-export interface MergeRequest extends Pick<MergeOf, "style" | "instructions"> {
+export interface MergeRequest extends Pick<MergeSpec, "style" | "instructions"> {
   model?: string;
   inNewThread: boolean;
 }
 
 export function mergeId(
-  { groupId, sameThread, style = "merge", base, instructions }: MergeOf,
+  { groupId, sameThread, style = "merge", base, instructions }: MergeSpec,
   model: CatalogModel,
 ): MessageId {
   const recipe = style === "merge" && !instructions ? [] : [style, base, instructions?.toLowerCase()];
@@ -37,38 +37,38 @@ type Merger = Pick<Answer, "model" | "notes">;
 
 /** The model that is named, else the thread's. */
 export async function mergerFor(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation | null,
   category: Category,
   typed?: string,
 ): Promise<Merger> {
-  const catalog = await call.catalog();
+  const catalog = await ctx.catalog();
   const choice = typed ? catalog.choose(typed) : catalog.chatModel(conversation?.modelId);
-  const model = await settleChoice(call, choice, category);
-  return { model, notes: typed ? undefined : await inPlaceOfThreadsModel(call, conversation, model.id) };
+  const model = await settleChoice(ctx, choice, category);
+  return { model, notes: typed ? undefined : await inPlaceOfThreadsModel(ctx, conversation, model.id) };
 }
 
 export function newMerge(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
-  merges: MergeOf,
+  merges: MergeSpec,
   merger: Merger,
 ): Merge | Handover {
   const merge = {
     _id: mergeId(merges, merger.model),
-    author: call.user,
-    position: call.position,
+    author: ctx.user,
+    position: ctx.position,
     ...merger,
     merges,
   };
-  const home = seenFrom(call, conversation);
+  const home = seenFrom(ctx, conversation);
   return merges.sameThread
     ? newWork<Merge>(home, { ...merge, kind: "answer", isConsolidation: true })
     : newWork<Handover>(home, { ...merge, kind: "handover", stage: "thread" });
 }
 
 /** The complete answer with the most votes, or the first of several. */
-function mostVoted(comparison: Comparison, answers: Entry[]): string {
+function mostVoted(comparison: Comparison, answers: ComparisonAnswer[]): string {
   if (isUnrevealed(comparison))
     throw new UserError("`best` would show how the blind vote stands. Press **Reveal** first.");
   const [best] = answers
@@ -80,22 +80,22 @@ function mostVoted(comparison: Comparison, answers: Entry[]): string {
 
 /** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
 export async function consolidate(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,
   { model: typed, inNewThread, style, instructions }: MergeRequest,
 ): Promise<string | undefined> {
   requireWords(comparison, "merged");
-  const { store } = call.services;
+  const { store } = ctx.services;
   const [merger, answers] = await Promise.all([
-    mergerFor(call, conversation, comparison.category, typed),
+    mergerFor(ctx, conversation, comparison.category, typed),
     answersOf(store, comparison),
   ]);
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
   const base = style === "best" ? mostVoted(comparison, answers) : undefined;
   const merges = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
-  const name = nameOf(call, conversation);
+  const name = nameOf(ctx, conversation);
   // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
   const isOutdated = async (done: Merge | Handover): Promise<boolean> => {
     const merge =
@@ -109,9 +109,9 @@ export async function consolidate(
     );
   };
   const earlier = await requestOnce<Merge | Handover>(
-    call,
+    ctx,
     inNewThread ? HANDOVER : MERGE,
-    newMerge(call, conversation, merges, merger),
+    newMerge(ctx, conversation, merges, merger),
     isOutdated,
   );
   if (earlier?.kind === "handover" && earlier.link?.url)
@@ -120,9 +120,9 @@ export async function consolidate(
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
     return `The comparison in ${name} is already ${state}. For another merge, give instructions, or name another \`--style\` or \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
   }
-  if (!inNewThread) await store.conversations.recordActivity(conversation._id, [call.user]);
-  if (answers.some(({ status }) => UNFINISHED.includes(status))) {
+  if (!inNewThread) await store.conversations.recordActivity(conversation._id, [ctx.user]);
+  if (answers.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
     return `I will consolidate the comparison in ${name} when all its answers have ended.`;
   }
-  return isChannelLevel(call.place) ? `Consolidating the latest comparison in ${name}.` : undefined;
+  return isChannelLevel(ctx.place) ? `Consolidating the latest comparison in ${name}.` : undefined;
 }

@@ -2,7 +2,7 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Handover, Merge } from "../../domain/message.js";
 import { newUserMessage, newWork } from "../../engine/new-message.js";
 import { writePassage } from "../../engine/pack.js";
-import type { Outcome, Run } from "../../engine/run.js";
+import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { copyFiles } from "../attachments/keep.js";
 import { continueIn } from "../conversations/continuation.js";
 import { gatherMaterial } from "./merge.js";
@@ -11,7 +11,7 @@ import { asQuestion, mergeInstructions } from "./merge-prompts.js";
 export const mergeOpenedBy = (handoverId: MessageId): MessageId => deriveId(handoverId, "merge");
 
 /** Opens a conversation whose first turn is the consolidation prompt, and has the merge written there. */
-export async function handOver(run: Run<Handover>): Promise<Outcome<Handover>> {
+export async function handOver(run: WorkRun<Handover>): Promise<WorkOutcome<Handover>> {
   const { _id, author, model, merges, notes } = run.message;
   const { sources } = await gatherMaterial(run);
   const promptId = deriveId<MessageId>(_id, "prompt");

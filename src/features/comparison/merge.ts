@@ -1,14 +1,14 @@
 import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
-import type { Entry, Handover, Merge, MergeOf, UserMessage } from "../../domain/message.js";
+import type { ComparisonAnswer, Handover, Merge, MergeSpec, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { inOrder, withSources } from "../../domain/sources.js";
+import { uniqueNumberedSources, withSources } from "../../domain/sources.js";
 import { abridge, estimateTokens } from "../../domain/tokens.js";
 import { condense } from "../../engine/condense.js";
 import { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
-import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answersOf } from "../conversations/pick.js";
@@ -28,8 +28,8 @@ const MARGIN_TOKENS = 50;
 interface Material {
   comparison: Comparison;
   prompt: UserMessage | null;
-  sources: Entry[];
-  leftOut: Entry[];
+  sources: ComparisonAnswer[];
+  leftOut: ComparisonAnswer[];
   /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
   passages: Passage[];
 }
@@ -37,7 +37,7 @@ interface Material {
 export async function gatherMaterial({
   services: { store },
   message,
-}: Run<Merge | Handover>): Promise<Material> {
+}: WorkRun<Merge | Handover>): Promise<Material> {
   const comparison = await store.comparisons.getComparison(message.workspaceId, message.merges.groupId);
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
@@ -61,11 +61,11 @@ export async function gatherMaterial({
   };
 }
 
-export async function merge(run: Run<Merge>): Promise<Outcome<Merge>> {
-  return run.fitting(await run.measure(run.message.model), (model) => tryMerge(run, model));
+export async function merge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge>> {
+  return run.retryOnOverflow(await run.withLoadedWindow(run.message.model), (model) => tryMerge(run, model));
 }
 
-async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<Merge>> {
+async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkOutcome<Merge>> {
   const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
   const history = new History(
@@ -74,7 +74,7 @@ async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<M
     run.history.read,
   );
   const system = await systemPrompt(history);
-  const allowance = run.fit.allowance(model);
+  const allowance = run.windows.allowance(model);
   const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
   const purpose = "consolidation";
 
@@ -125,7 +125,7 @@ async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<M
     purpose,
   });
   // The answers share their sources' numbers, so what the merge cites keeps its meaning.
-  const cited = inOrder(sources.flatMap((answer) => answer.sources ?? []));
+  const cited = uniqueNumberedSources(sources.flatMap((answer) => answer.sources ?? []));
   return outcome.status === "complete"
     ? {
         ...outcome,
@@ -138,7 +138,7 @@ async function tryMerge(run: Run<Merge>, model: CatalogModel): Promise<Outcome<M
     : outcome;
 }
 
-function describeRecipe(sources: Entry[], { style, base }: MergeOf): string {
+function describeRecipe(sources: ComparisonAnswer[], { style, base }: MergeSpec): string {
   const letters = sources.flatMap(({ letter }) => (letter === base ? [] : letter)).join(", ");
   if (style === "differences") return `Compares ${letters}.`;
   return base

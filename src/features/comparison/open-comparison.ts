@@ -2,33 +2,33 @@ import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Entry, Message, OfKind } from "../../domain/message.js";
+import type { ComparisonAnswer, Message, MessageOfKind } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import type { Call } from "../../engine/call.js";
-import { newNotice, newWork } from "../../engine/new-message.js";
+import { newBotMessage, newWork } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
-import { count } from "../../support/text.js";
+import { pluralize } from "../../support/text.js";
 import { placePrompt, storeTurn } from "../conversations/ask.js";
 import type { Question } from "../conversations/question.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
-type Lettered = Pick<Entry, "_id" | "model" | "letter" | "rank" | "blind" | "round">;
+type Lettered = Pick<ComparisonAnswer, "_id" | "model" | "letter" | "rank" | "blind" | "round">;
 
 interface Opening extends Pick<Comparison, "blind" | "category" | "merge" | "images"> {
-  answers: (Lettered & Partial<Entry>)[];
+  answers: (Lettered & Partial<ComparisonAnswer>)[];
   /** Over the prompt, where Quorum posts that. */
   heading: string;
   /** Work that is to follow the answers. */
   after?(conversation: Conversation): Message[];
 }
 
-export const comparisonIdOf = (call: Call): ComparisonId => deriveId(call.id, "comparison");
+export const comparisonIdForRequest = (ctx: RequestContext): ComparisonId => deriveId(ctx.id, "comparison");
 
 /** A blind order is seeded by the request's id, which nothing visible gives away. */
-export const entrantsOf = (call: Call, models: CatalogModel[], blind: boolean): Lettered[] =>
-  (blind ? shuffled(models, call.id, ({ id }) => id) : models).map((model, index) => ({
-    _id: deriveId<MessageId>(comparisonIdOf(call), index),
+export const entrantsOf = (ctx: RequestContext, models: CatalogModel[], blind: boolean): Lettered[] =>
+  (blind ? shuffled(models, ctx.id, ({ id }) => id) : models).map((model, index) => ({
+    _id: deriveId<MessageId>(comparisonIdForRequest(ctx), index),
     model,
     letter: letterAt(index),
     rank: index + 1,
@@ -38,29 +38,29 @@ export const entrantsOf = (call: Call, models: CatalogModel[], blind: boolean): 
 
 /** Stores a prompt, its answers and their ballot, once they have been admitted. */
 export async function openComparison(
-  call: Call,
+  ctx: RequestContext,
   existing: Conversation | null,
   question: Question,
   { answers, heading, after, ...about }: Opening,
 ): Promise<void> {
-  const groupId = comparisonIdOf(call);
-  const { conversation, prompt } = await placePrompt(call, existing, question, heading);
-  const shared = { author: call.user, position: call.position, comparisonGroupId: groupId };
-  const ballot = newNotice<OfKind<"ballot">>(conversation, {
+  const groupId = comparisonIdForRequest(ctx);
+  const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
+  const shared = { author: ctx.user, position: ctx.position, comparisonGroupId: groupId };
+  const ballot = newBotMessage<MessageOfKind<"ballot">>(conversation, {
     ...shared,
     _id: deriveId(groupId, "ballot"),
     kind: "ballot",
     rank: LIMITS.maxModels + 1,
   });
-  await call.services.store.comparisons.insert({
+  await ctx.services.store.comparisons.insert({
     ...about,
     _id: groupId,
     workspaceId: conversation.workspaceId,
     conversationId: conversation._id,
     promptId: prompt._id,
     ballotId: ballot._id,
-    position: call.position,
-    askerId: call.user.id,
+    position: ctx.position,
+    askerId: ctx.user.id,
     entrants: answers.map(({ _id, letter, model }) => ({
       messageId: _id,
       letter,
@@ -71,14 +71,16 @@ export async function openComparison(
     votes: [],
     createdAt: new Date(),
   });
-  await storeTurn(call, conversation, { ...prompt, comparisonGroupId: groupId }, [
-    ...answers.map((answer) => newWork<Entry>(conversation, { ...answer, ...shared, kind: "answer" })),
+  await storeTurn(ctx, conversation, { ...prompt, comparisonGroupId: groupId }, [
+    ...answers.map((answer) =>
+      newWork<ComparisonAnswer>(conversation, { ...answer, ...shared, kind: "answer" }),
+    ),
     ballot,
     ...(after?.(conversation) ?? []),
   ]);
-  await recordAction(call, conversation._id, {
+  await recordAction(ctx, conversation._id, {
     type: "compared",
-    subject: count(answers.length, about.images ? "picture" : "answer"),
+    subject: pluralize(answers.length, about.images ? "picture" : "answer"),
     from: "none",
     to: "pending",
   });

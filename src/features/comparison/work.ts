@@ -1,7 +1,13 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { type Entry, type Handover, isAnswer, type Merge, replacesAnswers } from "../../domain/message.js";
-import { callable } from "../../engine/gate.js";
+import {
+  type ComparisonAnswer,
+  type Handover,
+  isAnswer,
+  type Merge,
+  replacesAnswers,
+} from "../../domain/message.js";
+import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
 import { viewOfAnswer } from "../conversations/answer-view.js";
@@ -10,17 +16,17 @@ import { checkCurrent } from "../conversations/conversations.js";
 import { handOver } from "./handover.js";
 import { merge } from "./merge.js";
 /** One answer of a comparison. When all have ended, the buttons are shown. */
-export const ENTRY: WorkKind<Entry> = {
+export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
   isTurn: true,
   perform: (run) => answerWith(run, run.message.model),
-  async settle(store, { _id, comparisonGroupId, letter, model, status, stats }) {
+  async finalize(store, { _id, comparisonGroupId, letter, model, status, stats }) {
     const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
     const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
     if (comparison?.entrants.every((other) => other.status !== "pending"))
-      await store.messages.show([comparison.ballotId]);
+      await store.messages.markForDelivery([comparison.ballotId]);
   },
-  words: {
+  presentation: {
     subject: ({ letter }) => `answer ${letter}`,
     event: "answered",
     view: viewOfAnswer,
@@ -33,37 +39,39 @@ export const MERGE: WorkKind<Merge> = {
   example: "/consolidate",
   isTurn: true,
   perform: merge,
-  async settle(store, work) {
+  async finalize(store, work) {
     const complete = work.status === "complete";
     if (complete) await store.attachments.deleteInterim(work.conversationId);
     const comparison = await replacedBy(store, work);
     if (!comparison || (!complete && comparison.merge !== "planned")) return;
-    if (complete) await store.messages.show(work.sourceIds ?? [], { consolidatedMessageId: work._id });
+    if (complete)
+      await store.messages.markForDelivery(work.sourceIds ?? [], { consolidatedMessageId: work._id });
     await noteMerge(store, comparison, complete ? "complete" : "none");
   },
-  async undo(store, work) {
+  async onDelete(store, work) {
     const comparison = await replacedBy(store, work);
     if (!comparison || !work.sourceIds) return;
     const answers = (await store.messages.listOfComparison(work.conversationId, comparison._id)).filter(
       isAnswer,
     );
     const other = answers.find((each) => each._id !== work._id && replacesAnswers(each.merges));
-    if (other) await store.messages.show(other.sourceIds ?? [], { consolidatedMessageId: other._id });
+    if (other)
+      await store.messages.markForDelivery(other.sourceIds ?? [], { consolidatedMessageId: other._id });
     await store.messages.unfold(work.sourceIds, work._id);
     await noteMerge(store, comparison, other ? "complete" : "none");
   },
-  words: { subject: () => "merge", event: "consolidated", view: viewOfAnswer },
+  presentation: { subject: () => "merge", event: "consolidated", view: viewOfAnswer },
 };
 
 export const HANDOVER: WorkKind<Handover> = {
   example: "/consolidate --new",
   perform: handOver,
   // In a direct chat it takes over the turns below it, which must be none of those said since it first failed.
-  async again(call, { model }, conversation) {
-    await checkCurrent(call, conversation);
-    return { model: callable(await call.catalog(), model.id), position: call.position };
+  async prepareRetry(ctx, { model }, conversation) {
+    await checkCurrent(ctx, conversation);
+    return { model: requireUsableModel(await ctx.catalog(), model.id), position: ctx.position };
   },
-  words: {
+  presentation: {
     subject: () => "merge in a new thread",
     event: "consolidated",
     view: (work) => continuationView(work, "Consolidation in a new thread", "is merged"),
@@ -79,5 +87,5 @@ async function noteMerge(
   state: Comparison["merge"],
 ): Promise<void> {
   await store.comparisons.update(_id, { merge: state });
-  await store.messages.show([ballotId]);
+  await store.messages.markForDelivery([ballotId]);
 }

@@ -1,11 +1,11 @@
 import { smallerWindowAdvice } from "../../catalog/model-list.js";
-import { type Answer, isEntry, type Message } from "../../domain/message.js";
+import { type Answer, isComparisonAnswer, type Message } from "../../domain/message.js";
 import { type CatalogModel, promptAllowance } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
-import { type Run, WorkFailure } from "../../engine/run.js";
-import { count, number } from "../../support/text.js";
+import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
+import { formatNumber, pluralize } from "../../support/text.js";
 import { type Fitted, fitHistory, tokensOf } from "./fit-turns.js";
 import { type PastTurn, pastTurns } from "./past-turns.js";
 import { type Recalled, recall, recallRoom } from "./recall/recall.js";
@@ -40,7 +40,7 @@ const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
  * bear on it.
  */
 export async function buildContext(
-  run: Run,
+  run: WorkRun,
   model: CatalogModel,
   { reserved = 0, forTools = 0, reach, history = run.history }: Wanted = {},
 ): Promise<Context> {
@@ -49,18 +49,18 @@ export async function buildContext(
   // A prompt that only the model's real size has made too long is abridged instead.
   if (
     taken + tokensOf(prompt) > promptAllowance(model) ||
-    (taken + SMALLEST_PROMPT > run.fit.allowance(model) &&
-      taken + tokensOf(prompt) > run.fit.allowance(model))
+    (taken + SMALLEST_PROMPT > run.windows.allowance(model) &&
+      taken + tokensOf(prompt) > run.windows.allowance(model))
   ) {
     throw new WorkFailure({
       message:
         "The prompt, with any pins and instructions, is too long for this model's window. Shorten it, or choose a model with a larger one.",
       detail:
-        `About ${number(estimateTokens(system + prompt.text))} tokens, in a window of ${number(model.contextWindow)}. ${windowAdvice(model)}`.trim(),
+        `About ${formatNumber(estimateTokens(system + prompt.text))} tokens, in a window of ${formatNumber(model.contextWindow)}. ${windowAdvice(model)}`.trim(),
     });
   }
   // The question comes before the tools.
-  const spare = Math.max(0, Math.min(forTools, run.fit.allowance(model) - taken - tokensOf(prompt)));
+  const spare = Math.max(0, Math.min(forTools, run.windows.allowance(model) - taken - tokensOf(prompt)));
   const { fitted, recalled } = await fitAndRecall(
     run,
     history,
@@ -70,7 +70,7 @@ export async function buildContext(
   );
   const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns, recalled, model.vision);
   const { oldestKept, inputNotes, used } = fitted;
-  const size = run.fit.size(model);
+  const size = run.windows.size(model);
   const notes = [...fitted.notes, ...imageNotes];
 
   return {
@@ -105,14 +105,14 @@ async function promptOf(history: History): Promise<PastTurn> {
 
 /** Compared models get the same passages: those that the one with the smallest window needs. */
 async function fitAndRecall(
-  run: Run,
+  run: WorkRun,
   history: History,
   model: CatalogModel,
   room: { taken: number; forTools: number },
   promptTokens: number,
 ): Promise<{ fitted: Fitted; recalled?: Recalled }> {
-  const own = run.fit.allowance(model);
-  const sharedAllowance = isEntry(run.message) ? run.message.sharedAllowance : undefined;
+  const own = run.windows.allowance(model);
+  const sharedAllowance = isComparisonAnswer(run.message) ? run.message.sharedAllowance : undefined;
   const taken = room.taken + (sharedAllowance ? 0 : room.forTools);
   const narrowest = Math.min(own, sharedAllowance ?? own);
   const forRecall = Math.max(
@@ -121,7 +121,7 @@ async function fitAndRecall(
   );
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
-  const plan = await history.shared(
+  const plan = await history.memoize(
     `recall ${reader.id} ${sharedAllowance ? narrowest : narrowest - taken}`,
     async () => {
       const whole = (await history.conversation()).continuesId
@@ -148,10 +148,10 @@ const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
 
 async function leftOutTurns(history: History, { conversationId, position, kind }: Message): Promise<string> {
   const [before, { recapId }] = await Promise.all([
-    history.store.messages.countSpokenBefore(conversationId, position),
+    history.store.messages.countTranscriptBefore(conversationId, position),
     history.conversation(),
   ]);
   // If the oldest turn kept is an answer, its prompt shares its position and was left out too.
   const leftOut = Math.max(1, before + Number(kind === "answer") - Number(recapId !== undefined));
-  return `${count(leftOut, "earlier turn")} left out to fit the model's window.`;
+  return `${pluralize(leftOut, "earlier turn")} left out to fit the model's window.`;
 }

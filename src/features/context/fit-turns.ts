@@ -4,7 +4,7 @@ import type { Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
-import { count } from "../../support/text.js";
+import { pluralize } from "../../support/text.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
 export interface FittedFile {
@@ -55,7 +55,7 @@ async function recapOf(history: History): Promise<PastTurn | undefined> {
   const { workspaceId, recapId } = await history.conversation();
   const recap =
     recapId &&
-    (await history.shared("recap", async () =>
+    (await history.memoize("recap", async () =>
       history.store.messages.getMessage(workspaceId, recapId, "recap"),
     ));
   return recap ? recapTurn(recap) : undefined;
@@ -195,6 +195,6 @@ function lackingNotes(lacking: Map<AttachmentRef, string>): string[] {
     else groups.set(key, { name, why, more: 0 });
   }
   return [...groups.values()].map(({ name, why, more }) =>
-    leftOutNote(more > 0 ? `${name} and ${count(more, "more page")}` : name, why),
+    leftOutNote(more > 0 ? `${name} and ${pluralize(more, "more page")}` : name, why),
   );
 }

@@ -1,11 +1,11 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
-import type { Answer, Message, Recap, Spoken } from "../../domain/message.js";
+import type { Answer, Message, Recap, TranscriptMessage } from "../../domain/message.js";
 import {
   filesOf,
   isAnswer,
-  isEntry,
-  isSpoken,
+  isComparisonAnswer,
+  isTranscriptMessage,
   RECAP_HEADING,
   replacesAnswers,
 } from "../../domain/message.js";
@@ -15,7 +15,7 @@ import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
-  message: Spoken;
+  message: TranscriptMessage;
   /** Of `text`, if they have been counted. */
   tokens?: number;
   refs: AttachmentRef[];
@@ -29,7 +29,11 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
   const modelId = history.replay?.modelId ?? readerId;
   let answers: Answer[] = [];
   for await (const message of withMergesInPlace(history)) {
-    if (!isSpoken(message) || (message.status !== "complete" && deedsOf([message]).length === 0)) continue;
+    if (
+      !isTranscriptMessage(message) ||
+      (message.status !== "complete" && toolCallSummaries([message]).length === 0)
+    )
+      continue;
     if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
       yield asOneAnswer(answers[0], answers, modelId);
       answers = [];
@@ -77,7 +81,7 @@ async function* withMergesInPlace(history: History): AsyncGenerator<Message, und
 }
 
 /** What a turn's answers have changed or want to, even those without an end, or the next turn would do that again. */
-function deedsOf(messages: Message[]): string[] {
+function toolCallSummaries(messages: Message[]): string[] {
   const answers = messages.filter(isAnswer);
   // A second answer starts with the writes of the first.
   const writes = new Map(
@@ -104,15 +108,15 @@ function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTu
     };
   }
   // Outside a comparison, several answers to one prompt are retries, and the newest stands. So does a merge.
-  const chosen = isEntry(newest)
+  const chosen = isComparisonAnswer(newest)
     ? (answers.find(({ picked }) => picked) ??
       answers.find(({ model, blind }) => !blind && model.id === modelId))
     : answers.find(({ status }) => status === "complete");
-  const deeds = deedsOf(answers).join(" ");
-  if (deeds) {
+  const summaries = toolCallSummaries(answers).join(" ");
+  if (summaries) {
     const text = chosen
-      ? `${withSources(chosen)}\n\n[${deeds}]`
-      : `[This answer has not been finished. ${deeds}]`;
+      ? `${withSources(chosen)}\n\n[${summaries}]`
+      : `[This answer has not been finished. ${summaries}]`;
     const message = chosen ?? newest;
     return { role: "assistant", text, message, refs: [], sourceIds: [message._id] };
   }

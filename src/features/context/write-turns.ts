@@ -1,11 +1,11 @@
-import { type AttachmentRef, isQuote, labelOf } from "../../domain/attachment.js";
+import { type AttachmentRef, attachmentLabel, isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
-import { namer } from "../../domain/names.js";
+import { createNameResolver } from "../../domain/names.js";
 import type { Image, Turn } from "../../domain/prompt.js";
 import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
-import type { Run } from "../../engine/run.js";
-import { count } from "../../support/text.js";
+import type { WorkRun } from "../../engine/work-run.js";
+import { pluralize } from "../../support/text.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { type FittedFile, type FittedTurn, NO_VISION } from "./fit-turns.js";
 import type { Recalled } from "./recall/recall.js";
@@ -17,7 +17,7 @@ const sentLength = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
 
 /** The turns as a model reads them, with their files loaded. `notes` names the images that were left out. */
 export async function writeTurns(
-  run: Run,
+  run: WorkRun,
   kept: FittedTurn[],
   recalled: Recalled | undefined,
   vision: boolean,
@@ -31,7 +31,7 @@ export async function writeTurns(
       : turn,
   );
   const { people = [] } = await history.conversation();
-  const nameOf = namer(people);
+  const nameOf = createNameResolver(people);
   const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
   // From the first turn on, so that it reads the same when it is no longer the last.
   const named = !history.at.place.direct;
@@ -41,7 +41,7 @@ export async function writeTurns(
   for (const { ref } of allFiles) if (!ref.image) texts.set(ref, await loadText(history, ref));
 
   const writeFile = ({ ref, tokens }: FittedFile): string => {
-    const label = `[${labelOf(ref, nameOf)}]`;
+    const label = `[${attachmentLabel(ref, nameOf)}]`;
     if (ref.image) return images.has(ref) ? label : `[${missing.get(ref)}]`;
     const text = texts.get(ref);
     if (text === undefined) return `[${leftOutNote(ref.name, "it has been deleted")}]`;
@@ -75,7 +75,7 @@ export async function writeTurns(
 
 /** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */
 async function loadImages(
-  run: Run,
+  run: WorkRun,
   files: FittedFile[],
 ): Promise<{ images: Map<AttachmentRef, Image>; missing: Map<AttachmentRef, string> }> {
   const images = new Map<AttachmentRef, Image>();
@@ -97,7 +97,7 @@ const withPicturesShown = (turns: Turn[]): Turn[] =>
     const drawn = turn.role === "user" ? turns[index - 1]?.images : undefined;
     if (turn.role === "assistant" && turn.images) return { ...turn, images: [] };
     if (!drawn?.length) return turn;
-    const text = `[Attached first, in order: the ${count(drawn.length, "picture")} of the turn above.]\n\n${turn.text}`;
+    const text = `[Attached first, in order: the ${pluralize(drawn.length, "picture")} of the turn above.]\n\n${turn.text}`;
     return { ...turn, text, images: [...drawn, ...(turn.images ?? [])] };
   });
 

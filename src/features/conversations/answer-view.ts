@@ -1,17 +1,19 @@
 import { button } from "../../delivery/buttons.js";
-import { endedEarly } from "../../delivery/view.js";
+import { failedWorkView } from "../../delivery/view.js";
 import { type Answer, isBlind, isFolded, type Recap } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
-import { AUTO, draws } from "../../domain/model.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
+import { AUTO, isImageModel } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { Card, Platform } from "../../platforms/platform.js";
-import { costText, count, dollars, number, seconds } from "../../support/text.js";
+import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
 import { callNotes, doubtNotes } from "../tools/small-print.js";
 export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
-  return letter && (blind ? `${draws(model) ? "Picture" : "Answer"} ${letter}` : `${letter} · ${model.id}`);
+  return (
+    letter && (blind ? `${isImageModel(model) ? "Picture" : "Answer"} ${letter}` : `${letter} · ${model.id}`)
+  );
 }
 
 export function answerView(message: Answer): Card {
@@ -25,7 +27,7 @@ export function answerView(message: Answer): Card {
   ];
   const offerCompact = message.offerCompact && !blind;
   const heading = headingOf(message);
-  if (UNFINISHED.includes(status)) {
+  if (UNFINISHED_STATUSES.includes(status)) {
     const state =
       status === "pending"
         ? "Waiting"
@@ -40,7 +42,7 @@ export function answerView(message: Answer): Card {
   }
   if (message.approval) return approvalView(message, message.approval);
   if (status !== "complete") {
-    const ending = endedEarly(message, text || draft);
+    const ending = failedWorkView(message, text || draft);
     return {
       heading,
       ...ending,
@@ -54,7 +56,7 @@ export function answerView(message: Answer): Card {
       ...new Set([...doubtNotes(message), ...notes]),
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
       ...(picked ? ["The conversation goes on from this answer."] : []),
-      ...(message.recalled ? [`Recalled ${count(message.recalled.passages, "earlier passage")}.`] : []),
+      ...(message.recalled ? [`Recalled ${pluralize(message.recalled.passages, "earlier passage")}.`] : []),
       ...(offerCompact ? [compactOffer(message)] : []),
       ...footer(message),
     ],
@@ -66,9 +68,9 @@ export function answerView(message: Answer): Card {
 }
 
 function compactOffer({ stats }: Answer): string {
-  const cost = stats?.cost ? ` (${dollars(stats.cost)})` : "";
+  const cost = stats?.cost ? ` (${formatDollars(stats.cost)})` : "";
   const turn = stats
-    ? `A turn here now takes ${number(stats.tokens.input)} tokens${cost}.`
+    ? `A turn here now takes ${formatNumber(stats.tokens.input)} tokens${cost}.`
     : "This conversation is long.";
   return `${turn} Compact carries it on in a new, shorter conversation.`;
 }
@@ -86,13 +88,13 @@ export function footer(message: Answer | Recap): string[] {
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
   const name =
     model.provider === "demo"
-      ? `${model.id} (not ${draws(model) ? "an image" : "a language"} model)`
+      ? `${model.id} (not ${isImageModel(model) ? "an image" : "a language"} model)`
       : model.id;
   if (!stats || stats.tokens.input === 0) return [name];
-  if (draws(model)) return [[name, seconds(stats.ms), costText(stats.cost)].join(" · ")];
+  if (isImageModel(model)) return [[name, formatSeconds(stats.ms), formatCost(stats.cost)].join(" · ")];
   const { input, output, cached, estimated } = stats.tokens;
-  const tokens = `${number(input)} in${cached > 0 ? ` (${number(cached)} cached)` : ""}, ${number(output)} out tokens${estimated ? " (estimated)" : ""}`;
-  return [[name, seconds(stats.ms), tokens, costText(stats.cost)].join(" · ")];
+  const tokens = `${formatNumber(input)} in${cached > 0 ? ` (${formatNumber(cached)} cached)` : ""}, ${formatNumber(output)} out tokens${estimated ? " (estimated)" : ""}`;
+  return [[name, formatSeconds(stats.ms), tokens, formatCost(stats.cost)].join(" · ")];
 }
 
 export function viewOfAnswer(answer: Answer, linkTo: Platform["linkTo"]): Card {

@@ -1,19 +1,19 @@
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { Answer } from "../../domain/message.js";
-import { isEntry } from "../../domain/message.js";
+import { isComparisonAnswer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import type { Run, Streamed } from "../../engine/run.js";
-import { type Errand, respond } from "../tools/respond.js";
+import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
+import { type AnswerRequest, respond } from "../tools/respond.js";
 
 /** One model's answer to a prompt, alone or in a comparison. */
-export async function answerWith(run: Run<Answer>, model: CatalogModel): Promise<Streamed> {
-  return run.fitting(await run.measure(model), (sized) => tryAnswer(run, sized));
+export async function answerWith(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
+  return run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => tryAnswer(run, sized));
 }
 
-async function tryAnswer(run: Run<Answer>, model: CatalogModel): Promise<Streamed> {
+async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   const { message } = run;
-  const { context, outcome: coming } = await respond(run, model, errandOf(message));
-  const [outcome, leftOut] = await Promise.all([coming, outlastOutage(context.notes)]);
+  const { context, outcome: coming } = await respond(run, model, answerRequestOf(message));
+  const [outcome, leftOut] = await Promise.all([coming, withDbRetry(context.notes)]);
   // The rest is noted when it ends.
   if (outcome.status === "waiting")
     return { ...outcome, notes: message.notes, inputNotes: message.inputNotes };
@@ -28,9 +28,9 @@ async function tryAnswer(run: Run<Answer>, model: CatalogModel): Promise<Streame
   };
 }
 
-function errandOf(answer: Answer): Errand {
+function answerRequestOf(answer: Answer): AnswerRequest {
   const { _id: id, search } = answer;
-  if (isEntry(answer))
+  if (isComparisonAnswer(answer))
     return {
       id,
       search,

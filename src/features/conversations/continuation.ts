@@ -1,20 +1,20 @@
 import { button } from "../../delivery/buttons.js";
-import { endedEarly } from "../../delivery/view.js";
+import { failedWorkView } from "../../delivery/view.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Compaction, ConversationLink, Handover, Message, UserMessage } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
 import { takeOverLaterTurns } from "../../engine/later-turns.js";
-import type { Home } from "../../engine/new-message.js";
-import { type Run, WorkFailure } from "../../engine/run.js";
+import type { ConversationRef } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { senderFor } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
+import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
+import { inlineCode } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
 import { openThreadFor } from "./open-thread.js";
 
@@ -26,14 +26,14 @@ export interface Continuation {
   /** Said on the new thread's root, above the link back. */
   introduction: string;
   /** Whatever they copy is to be read in this call. The thread may have taken minutes, and some of it be deleted. */
-  firstMessages(home: Home, source: History): Promise<Message[]>;
+  firstMessages(home: ConversationRef, source: History): Promise<Message[]>;
 }
 
 /**
  * Opens the conversation that a compaction or a handover leads to: a new thread beside the old one, or
  * the next conversation of a direct chat. Returns the link to it.
  */
-export async function continueIn(run: Run, next: Continuation): Promise<ConversationLink> {
+export async function continueIn(run: WorkRun, next: Continuation): Promise<ConversationLink> {
   const { store, jobs } = run.services;
   const { _id: workId, author, position } = run.message;
   const { platform } = senderFor(run.services, run.message.place.platform);
@@ -80,7 +80,7 @@ const titleAfter = ({ title }: Conversation, { suffix }: Continuation): string =
   `${title.replace(new RegExp(` \\(${suffix}\\)$`), "") || "Conversation"} (${suffix})`;
 
 async function openBeside(
-  { services, message, history, lease }: Run,
+  { services, message, history, lease }: WorkRun,
   id: ConversationId,
   next: Continuation,
 ): Promise<Place> {
@@ -105,13 +105,13 @@ async function openBeside(
 
 async function readOpening(
   history: History,
-  home: Home,
+  home: ConversationRef,
   next: Continuation,
 ): Promise<{ source: Conversation; opening: Message[] }> {
   return { source: await history.conversation(), opening: await next.firstMessages(home, history) };
 }
 
-async function withdrawRoot({ services }: Run, { _id, place }: Home): Promise<void> {
+async function withdrawRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
   // An earlier attempt, or one that took over, may have started the conversation.
   if (place.threadId === null || (await services.store.conversations.getAny(_id))) return;
   await senderFor(services, place.platform)
@@ -121,7 +121,7 @@ async function withdrawRoot({ services }: Run, { _id, place }: Home): Promise<vo
 
 /** In a direct chat, a compaction may have ended while a turn was being stored. Returns where the turn now is. */
 export async function followCompaction(
-  { services, place, triedSince }: Call,
+  { services, place, triedSince }: RequestContext,
   storedIn: Conversation,
   prompt: UserMessage,
 ): Promise<ConversationId> {
@@ -142,7 +142,7 @@ export async function followCompaction(
 /** The card of work that ends as a link to a new conversation. */
 export function continuationView(work: Compaction | Handover, heading: string, outcome: string): Card {
   const { _id, status, stage, link, progress } = work;
-  if (UNFINISHED.includes(status)) {
+  if (UNFINISHED_STATUSES.includes(status)) {
     const stoppable = stage === "model";
     const state = progress ?? (stoppable ? "Reading the conversation" : "Starting the new conversation");
     return {
@@ -154,12 +154,12 @@ export function continuationView(work: Compaction | Handover, heading: string, o
     };
   }
   if (!link) {
-    const ending = endedEarly(work, "");
+    const ending = failedWorkView(work, "");
     return { heading, ...ending, notes: [...(ending.notes ?? []), "No new conversation was started."] };
   }
   return {
     heading,
-    body: `This conversation ${outcome} in ${code(link.label, 120)}.`,
+    body: `This conversation ${outcome} in ${inlineCode(link.label, 120)}.`,
     link: link.url ? { label: "Open the new thread", url: link.url } : undefined,
   };
 }

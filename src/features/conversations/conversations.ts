@@ -1,10 +1,10 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
-import { homeOf, isChannelLevel, type Place, scopeOf, threadKeyOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
+import { conversationPlaceOf, isChannelLevel, type Place, scopeOf, threadKeyOf } from "../../domain/place.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
+import { inlineCode } from "../../support/text.js";
 
 export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
   const latest = await store.conversations.getLatest(threadKeyOf(place));
@@ -16,28 +16,28 @@ export async function findConversation({
   services: { store },
   place,
   user,
-}: Call): Promise<Conversation | null> {
+}: RequestContext): Promise<Conversation | null> {
   if (!isChannelLevel(place)) return conversationAt(store, place);
   const latest = await store.messages.getLatestBy(place.workspaceId, scopeOf(place), user.id);
   return latest && store.conversations.getConversation(place.workspaceId, latest.conversationId);
 }
 
-export async function requireConversation(call: Call, toDo: string): Promise<Conversation> {
-  const conversation = await findConversation(call);
+export async function requireConversation(ctx: RequestContext, toDo: string): Promise<Conversation> {
+  const conversation = await findConversation(ctx);
   if (conversation) return conversation;
-  const why = isChannelLevel(call.place)
+  const why = isChannelLevel(ctx.place)
     ? "you have no conversation in this channel"
     : "there is no conversation here";
   throw new UserError(`Nothing to ${toDo}: ${why} yet. Ask me something, or start with \`/compare\`.`);
 }
 
 /** For a reply: the title, and a link when the caller is somewhere else. */
-export function nameOf({ platform, place }: Call, conversation: Conversation): string {
+export function nameOf({ platform, place }: RequestContext, conversation: Conversation): string {
   const url =
     place.direct || place.threadId === conversation.place.threadId
       ? null
       : platform.linkTo(conversation.place);
-  const title = conversation.title ? code(conversation.title) : "this conversation";
+  const title = conversation.title ? inlineCode(conversation.title) : "this conversation";
   return url ? `${title} ([open](${url}))` : title;
 }
 
@@ -59,7 +59,7 @@ export async function startConversation(store: Store, opening: Opening): Promise
     createdAt: new Date(),
     activeAt: new Date(),
     ...opening,
-    place: homeOf(place),
+    place: conversationPlaceOf(place),
   };
   const [inserted] = await Promise.all([
     store.conversations.insert(conversation),
@@ -84,7 +84,7 @@ export async function startConversation(store: Store, opening: Opening): Promise
 
 /** A direct chat's earlier conversation may not start the next: what was said since would drop out. */
 export async function checkCurrent(
-  { services: { store } }: Call,
+  { services: { store } }: RequestContext,
   { _id, place }: Conversation,
 ): Promise<void> {
   if (!place.direct || (await conversationAt(store, place))?._id === _id) return;
@@ -94,5 +94,5 @@ export async function checkCurrent(
 }
 
 /** In a direct chat, what is asked for in a thread is answered there. */
-export const seenFrom = ({ place }: Call, conversation: Conversation): Conversation =>
+export const seenFrom = ({ place }: RequestContext, conversation: Conversation): Conversation =>
   place.direct ? { ...conversation, place } : conversation;

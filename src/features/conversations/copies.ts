@@ -1,13 +1,19 @@
 import type { Store } from "../../db/store.js";
 import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
 import { asShown } from "../../domain/blind.js";
-import { allFiles, type Content, type SharedFile, titleOf, writeContent } from "../../domain/content.js";
+import {
+  allFiles,
+  contentToText,
+  type MessageContent,
+  type SharedFile,
+  titleOf,
+} from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { Entry, LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
+import type { ComparisonAnswer, LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message.js";
 import { withSources } from "../../domain/sources.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { descendantsOf } from "./line.js";
 
 /** What a message no longer holds. */
@@ -27,7 +33,7 @@ const DELETED = "(Deleted.)";
 export function removalsOf(message: Message): Removal[] {
   const texts =
     message.kind === "answer"
-      ? [message, asShown({ ...message, blind: true } as Entry)].map(withSources)
+      ? [message, asShown({ ...message, blind: true } as ComparisonAnswer)].map(withSources)
       : [message.text];
   return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
 }
@@ -83,7 +89,11 @@ const takesTitle = ({ text, grownTo, files }: Removal, title: string): boolean =
 function gaveTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
   const opening = title.replace(SUFFIX, "").replace(/…$/, "");
   // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
-  const candidates = [titleOf({ text }), clip(text, text.length + 1), ...files.map(({ name }) => name)];
+  const candidates = [
+    titleOf({ text }),
+    truncateLine(text, text.length + 1),
+    ...files.map(({ name }) => name),
+  ];
   return (
     opening !== "" && candidates.some((words) => words.startsWith(opening) || words.includes(`] ${opening}`))
   );
@@ -158,7 +168,7 @@ export async function dropFiles(
 export async function dropQuotes(
   store: Store,
   sourceId: MessageId,
-  now: Content | null,
+  now: MessageContent | null,
   only?: AttachmentRef["kind"],
 ): Promise<void> {
   for (const message of await store.messages.listQuoting([sourceId])) {
@@ -189,10 +199,10 @@ export async function dropDeletedQuotes(store: Store, message: UserMessage): Pro
 }
 
 /** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */
-export function holds(now: Content, earlier: string): boolean {
+export function holds(now: MessageContent, earlier: string): boolean {
   const flat = (text: string): string => text.replace(/\s+/g, " ");
-  return flat(writeContent(now)).includes(flat(earlier).replace(/…$/, ""));
+  return flat(contentToText(now)).includes(flat(earlier).replace(/…$/, ""));
 }
 
 export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
-  ref.fileId ? ref.fileId === id : ref.name === clip(name, 200);
+  ref.fileId ? ref.fileId === id : ref.name === truncateLine(name, 200);

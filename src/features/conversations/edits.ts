@@ -1,9 +1,15 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
-import { allFiles, type Content, type SharedFile, titleOf, writeContent } from "../../domain/content.js";
+import {
+  allFiles,
+  contentToText,
+  type MessageContent,
+  type SharedFile,
+  titleOf,
+} from "../../domain/content.js";
 import type { Place } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { findLinks } from "../../files/links/find-links.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { type Gatherer, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { linkName, linksIn } from "../attachments/links.js";
@@ -15,7 +21,7 @@ export async function applyEdit(
   gatherer: Gatherer,
   place: Place,
   messageId: string,
-  content: Content,
+  content: MessageContent,
 ): Promise<void> {
   const { store } = gatherer.services;
   const id = idOfChatMessage(place, messageId);
@@ -31,7 +37,7 @@ export async function applyEdit(
     (ref.kind === "link" ? links.includes(ref.name) : files.some((file) => isFile(ref, file)));
   const isNew = (file: SharedFile): boolean =>
     !attachments.some((ref) => isFile(ref, file)) &&
-    !notes.some((note) => note.includes(clip(file.name, 80)));
+    !notes.some((note) => note.includes(truncateLine(file.name, 80)));
   const isClip = ({ voice, mediaType }: SharedFile): boolean =>
     voice !== undefined || mediaType.startsWith("audio/");
   // Its text is what was heard in a clip that is still there.
@@ -44,7 +50,7 @@ export async function applyEdit(
 
   const gone = attachments.filter((ref) => !stays(ref));
   const titled = (await store.conversations.getConversation(place.workspaceId, conversationId))?.title;
-  const text = spoken ? before.text : writeContent(content);
+  const text = spoken ? before.text : contentToText(content);
   const reworded = text !== before.text && {
     text: before.text,
     grownTo: holds(content, before.text) ? text : undefined,
@@ -56,7 +62,8 @@ export async function applyEdit(
     notes: [
       ...new Set([
         ...notes.filter(
-          (note) => !note.startsWith("Left out http") || links.some((link) => note.includes(clip(link, 80))),
+          (note) =>
+            !note.startsWith("Left out http") || links.some((link) => note.includes(truncateLine(link, 80))),
         ),
         ...added.notes,
       ]),

@@ -5,8 +5,8 @@ import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
-import { failedAs, PlatformError } from "../../platforms/platform.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { isPlatformFailure, PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { conversationAt, requireConversation, startConversation } from "./conversations.js";
@@ -14,30 +14,30 @@ import { asContext } from "./overhear.js";
 import { isSaid, mayHaveMissed, reread } from "./reread.js";
 
 /** What a thread held before this request, without commands and without what has been forgotten. */
-export async function readThread(call: Call, place: Place): Promise<PastMessage[]> {
+export async function readThread(ctx: RequestContext, place: Place): Promise<PastMessage[]> {
   if (place.direct) return [];
-  const forgotten = await call.services.store.conversations.getLatestForgotten(threadKeyOf(place));
+  const forgotten = await ctx.services.store.conversations.getLatestForgotten(threadKeyOf(place));
   const since = forgotten?.forgottenAt ?? new Date(0);
   // Room for commands, and for one message more than a compaction takes, so that it can tell.
-  const past = await pastMessages(call, place, LIMITS.compactionMessages + 100);
-  const { request } = call;
+  const past = await pastMessages(ctx, place, LIMITS.compactionMessages + 100);
+  const { request } = ctx;
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   // A first message that is edited into a mention asks about the replies that it has by then.
-  const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= call.position);
+  const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= ctx.position);
   const isFirst = own === 0 && past[0]?.messageId === place.threadId && past[0].edited;
   return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
-    (message) => message.sentAt > since && isSaid(call, message),
+    (message) => message.sentAt > since && isSaid(ctx, message),
   );
 }
 
 /** Starts the conversation of a thread or direct chat that has none, with what was said there before. */
 export async function adoptThread(
-  call: Call,
+  ctx: RequestContext,
   place: Place,
   past: PastMessage[] | null,
 ): Promise<Conversation> {
-  const { store } = call.services;
+  const { store } = ctx.services;
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   const generation = (latest?.generation ?? 0) + 1;
   // Another gateway may have started it while the thread was being read.
@@ -49,10 +49,10 @@ export async function adoptThread(
       place,
       generation,
       title: past?.[0] ? titleOf(past[0]) : "",
-      starter: call.user,
+      starter: ctx.user,
       historyRead: past?.length === 0,
     }));
-  return past?.length ? storeHistory(call, conversation, past) : conversation;
+  return past?.length ? storeHistory(ctx, conversation, past) : conversation;
 }
 
 /**
@@ -60,57 +60,57 @@ export async function adoptThread(
  * goes on without, `unread` says why, and the next request tries again.
  */
 export async function joinThread(
-  call: Call,
+  ctx: RequestContext,
   known?: Conversation | null,
 ): Promise<{ conversation: Conversation; unread?: string }> {
-  const existing = known === undefined ? await conversationAt(call.services.store, call.place) : known;
+  const existing = known === undefined ? await conversationAt(ctx.services.store, ctx.place) : known;
   try {
-    if (existing) return { conversation: await catchUp(call, existing) };
-    return { conversation: await adoptThread(call, call.place, await readThread(call, call.place)) };
+    if (existing) return { conversation: await catchUp(ctx, existing) };
+    return { conversation: await adoptThread(ctx, ctx.place, await readThread(ctx, ctx.place)) };
   } catch (error) {
     // A rate limit has a known end, so the request waits for it.
     if (!(error instanceof PlatformError) || error.failure === "rate-limited") throw error;
     return {
-      conversation: existing ?? (await adoptThread(call, call.place, null)),
+      conversation: existing ?? (await adoptThread(ctx, ctx.place, null)),
       unread: `The thread's earlier messages could not be read. ${error.message}`,
     };
   }
 }
 
 /** For a command that hands on what is stored, which must not hold what was deleted while Quorum was away. */
-export async function requireCaughtUp(call: Call, toDo: string): Promise<Conversation> {
-  return (await joinThread(call, await requireConversation(call, toDo))).conversation;
+export async function requireCaughtUp(ctx: RequestContext, toDo: string): Promise<Conversation> {
+  return (await joinThread(ctx, await requireConversation(ctx, toDo))).conversation;
 }
 
-export async function catchUp(call: Call, conversation: Conversation): Promise<Conversation> {
+export async function catchUp(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
   if (conversation.historyRead) {
-    if (!mayHaveMissed(call, conversation)) return conversation;
-    return reread(call, conversation).catch(async (error) => {
+    if (!mayHaveMissed(ctx, conversation)) return conversation;
+    return reread(ctx, conversation).catch(async (error) => {
       // A refusal would be the same at every turn, so it is said once.
-      if (failedAs(error, "refused"))
-        await call.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
+      if (isPlatformFailure(error, "refused"))
+        await ctx.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
       throw error;
     });
   }
-  const past = await readThread(call, conversation.place);
+  const past = await readThread(ctx, conversation.place);
   return storeHistory(
-    call,
+    ctx,
     conversation,
     past.filter(({ sentAt }) => sentAt < conversation.createdAt),
   );
 }
 
 async function storeHistory(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
   past: PastMessage[],
 ): Promise<Conversation> {
-  const { store } = call.services;
+  const { store } = ctx.services;
   const skip = onlyNewestFiles(past);
   // Positions of live messages are clock readings, so these come before them all.
   const messages = await Promise.all(
     past.map((message, index) =>
-      asContext(call, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),
+      asContext(ctx, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),
     ),
   );
   if (messages.length > 0) await store.messages.insert(messages);

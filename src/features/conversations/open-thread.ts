@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { Sender } from "../../delivery/sender.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { Services } from "../../engine/services.js";
 import { type Card, LATE_POST_MS, type NewThread } from "../../platforms/platform.js";
-import { LeaseLapsed } from "../../support/lease.js";
+import { LeaseExpiredError } from "../../support/lease.js";
 
 /**
  * Opens the thread of a conversation that is about to start. If this process stalls as it posts the root,
@@ -20,14 +20,14 @@ export async function openThreadFor(
   const since = thread.triedSince ?? new Date();
   const tidy = async (): Promise<void> => {
     await sleep(LATE_POST_MS);
-    const conversation = await outlastOutage(() => store.conversations.getAny(conversationId));
+    const conversation = await withDbRetry(() => store.conversations.getAny(conversationId));
     if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
   };
   try {
     return await sender.openThreadWith(thread, card, cause);
   } catch (error) {
     // Not waited for: until this attempt ends, the process does not take the work up again.
-    if (error instanceof LeaseLapsed)
+    if (error instanceof LeaseExpiredError)
       tidy().catch((err) => log.warn({ err }, "could not look for a thread that was opened twice"));
     throw error;
   }

@@ -1,10 +1,10 @@
-import { isEmpty, writeContent } from "../../domain/content.js";
+import { contentToText, isEmptyContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { UserMessage } from "../../domain/message.js";
-import type { Call } from "../../engine/call.js";
 import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
-import { clip } from "../../support/text.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { truncateLine } from "../../support/text.js";
 import { type Gatherer, type Gathering, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { withoutLimited } from "../attachments/limited.js";
@@ -26,8 +26,8 @@ export async function asContext(
   const { messageId, user, replyTo } = message;
   const _id = idOfChatMessage(place, messageId);
   const gathered = await gatherFiles(gatherer, message, how);
-  if (replyTo && writeContent(replyTo)) {
-    const opening = { ...replyTo, text: clip(writeContent(replyTo), REPLIED_TO_LENGTH), insets: [] };
+  if (replyTo && contentToText(replyTo)) {
+    const opening = { ...replyTo, text: truncateLine(contentToText(replyTo), REPLIED_TO_LENGTH), insets: [] };
     gathered.items.unshift(quoteItem(opening, idOfChatMessage(place, replyTo.messageId), "reply"));
   }
   const kept = await keep(gatherer.services.store, conversation._id, _id, gathered);
@@ -35,7 +35,7 @@ export async function asContext(
     _id,
     chatId: messageId,
     author: user,
-    text: writeContent(message),
+    text: contentToText(message),
     links: message.bot ? undefined : linksIn(message.text),
     ...kept,
     ...fields,
@@ -43,11 +43,11 @@ export async function asContext(
 }
 
 export async function overhear(
-  context: Gatherer & Pick<Call, "position">,
+  context: Gatherer & Pick<RequestContext, "position">,
   conversation: Conversation,
   message: ChatMessage,
 ): Promise<void> {
-  if (isEmpty(message)) return;
+  if (isEmptyContent(message)) return;
   const { store } = context.services;
   if (
     await store.messages.insert([

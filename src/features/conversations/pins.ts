@@ -1,20 +1,20 @@
 import type { Store } from "../../db/store.js";
-import type { Content } from "../../domain/content.js";
+import type { MessageContent } from "../../domain/content.js";
 import type { Conversation, Pin } from "../../domain/conversation.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
-import { code, number } from "../../support/text.js";
+import { formatNumber, inlineCode } from "../../support/text.js";
 import { requireConversation } from "./conversations.js";
 
 /** Returns its number. Numbers stay as they are when others are unpinned, so two people never remove the wrong one. */
-export async function pin(call: Call, conversation: Conversation, text: string): Promise<number> {
+export async function pin(ctx: RequestContext, conversation: Conversation, text: string): Promise<number> {
   if (text.length > LIMITS.pinCharacters) {
     throw new UserError(
-      `A pin may have ${number(LIMITS.pinCharacters)} characters, and that has ${number(text.length)}. Shorten it.`,
+      `A pin may have ${formatNumber(LIMITS.pinCharacters)} characters, and that has ${formatNumber(text.length)}. Shorten it.`,
     );
   }
   const { pins } = conversation;
@@ -25,14 +25,13 @@ export async function pin(call: Call, conversation: Conversation, text: string):
   const added: Pin = {
     number: conversation.lastPin + 1,
     text,
-    by: call.user.name,
-    sourceId:
-      call.request.type === "message" ? idOfChatMessage(call.place, call.request.messageId) : undefined,
+    by: ctx.user.name,
+    sourceId: ctx.request.type === "message" ? idOfChatMessage(ctx.place, ctx.request.messageId) : undefined,
   };
-  if (!(await call.services.store.conversations.addPin(conversation._id, added))) {
-    return pin(call, await requireConversation(call, "pin to"), text);
+  if (!(await ctx.services.store.conversations.addPin(conversation._id, added))) {
+    return pin(ctx, await requireConversation(ctx, "pin to"), text);
   }
-  await recordAction(call, conversation._id, {
+  await recordAction(ctx, conversation._id, {
     type: "pinned",
     subject: `pin ${added.number}`,
     from: "none",
@@ -41,19 +40,19 @@ export async function pin(call: Call, conversation: Conversation, text: string):
   return added.number;
 }
 
-export async function unpin(call: Call, conversation: Conversation, typed: string): Promise<number> {
+export async function unpin(ctx: RequestContext, conversation: Conversation, typed: string): Promise<number> {
   const found = conversation.pins.find((other) => String(other.number) === typed.replace(/^#|\.$/g, ""));
   if (!found)
     throw new UserError(
-      `There is no pin ${code(typed, 20)}. \`/quorum pins\` lists them with their numbers.`,
+      `There is no pin ${inlineCode(typed, 20)}. \`/quorum pins\` lists them with their numbers.`,
     );
-  await recordAction(call, conversation._id, {
+  await recordAction(ctx, conversation._id, {
     type: "unpinned",
     subject: `pin ${found.number}`,
     from: "pinned",
     to: "none",
   });
-  await call.services.store.conversations.removePin(conversation._id, found.number);
+  await ctx.services.store.conversations.removePin(conversation._id, found.number);
   return found.number;
 }
 
@@ -65,7 +64,7 @@ export async function pinnedSince(store: Store, id: ConversationId, time: Date):
 }
 
 /** A pin goes, also from later conversations, when the mention that made it is deleted or no longer says it. */
-export async function dropPins(store: Store, sourceId: MessageId, now: Content | null): Promise<void> {
+export async function dropPins(store: Store, sourceId: MessageId, now: MessageContent | null): Promise<void> {
   for (const { _id, workspaceId, recapId, pins } of await store.conversations.listPinning(sourceId)) {
     const gone = pins.find((other) => other.sourceId === sourceId && !now?.text.includes(other.text));
     if (!gone) continue;

@@ -1,16 +1,16 @@
-import { isEmpty, type Quoted } from "../../domain/content.js";
+import { isEmptyContent, type QuotedMessage } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
-import { type Entry, isEntry, isFolded } from "../../domain/message.js";
+import { type ComparisonAnswer, isComparisonAnswer, isFolded } from "../../domain/message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { type Gathered, type Gathering, leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 
-export type PointedAt = Gathered & { continues?: Entry };
+export type PointedAt = Gathered & { continues?: ComparisonAnswer };
 
 export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
 
@@ -19,38 +19,38 @@ export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
  * many of its channel's latest as an admin has asked for.
  */
 export async function gatherPointedAt(
-  call: Call,
+  ctx: RequestContext,
   message: ChatMessage,
   existing: Conversation | null,
   how: Gathering,
 ): Promise<PointedAt> {
-  const { place } = call;
-  const bare = isEmpty(message) && !message.replyTo;
-  const wanted = isChannelLevel(place) ? ((await call.settings()).at("channel", "context") ?? 0) : 0;
-  const { above, unread } = await readAbove(call, message, Math.max(wanted, Number(bare)));
+  const { place } = ctx;
+  const bare = isEmptyContent(message) && !message.replyTo;
+  const wanted = isChannelLevel(place) ? ((await ctx.settings()).at("channel", "context") ?? 0) : 0;
+  const { above, unread } = await readAbove(ctx, message, Math.max(wanted, Number(bare)));
   const last = above.at(-1);
-  const target = message.replyTo ?? (bare && last && !last.own && !isCommand(call, last) ? last : undefined);
+  const target = message.replyTo ?? (bare && last && !last.own && !isCommand(ctx, last) ? last : undefined);
   const earlier =
     wanted > 0
       ? await notForgotten(
-          call,
-          above.filter((other) => other.messageId !== target?.messageId && !isCommand(call, other)),
+          ctx,
+          above.filter((other) => other.messageId !== target?.messageId && !isCommand(ctx, other)),
         )
       : [];
 
   const skip = onlyNewestFiles(earlier);
   const [replied, ...context] = await Promise.all([
-    target ? gatherRepliedTo(call, target, existing, how) : NOTHING_POINTED_AT,
-    ...earlier.map((other) => gatherQuote(call, other, { kind: "earlier", place, skip })),
+    target ? gatherRepliedTo(ctx, target, existing, how) : NOTHING_POINTED_AT,
+    ...earlier.map((other) => gatherQuote(ctx, other, { kind: "earlier", place, skip })),
   ]);
   return { ...together([unread, ...context, replied]), continues: replied.continues };
 }
 
-const isCommand = (call: Call, { addressed, text }: PastMessage): boolean =>
-  addressed && call.isCommand(text);
+const isCommand = (ctx: RequestContext, { addressed, text }: PastMessage): boolean =>
+  addressed && ctx.isCommand(text);
 
 async function notForgotten(
-  { services: { store }, place }: Call,
+  { services: { store }, place }: RequestContext,
   roots: PastMessage[],
 ): Promise<PastMessage[]> {
   const markers = await Promise.all(
@@ -62,13 +62,13 @@ async function notForgotten(
 }
 
 async function readAbove(
-  call: Call,
+  ctx: RequestContext,
   { messageId }: ChatMessage,
   limit: number,
 ): Promise<{ above: PastMessage[]; unread: Gathered }> {
   try {
     return {
-      above: limit > 0 ? await pastMessages(call, call.place, limit, messageId) : [],
+      above: limit > 0 ? await pastMessages(ctx, ctx.place, limit, messageId) : [],
       unread: NOTHING_POINTED_AT,
     };
   } catch (error) {
@@ -78,8 +78,8 @@ async function readAbove(
 }
 
 async function gatherRepliedTo(
-  call: Call,
-  target: Quoted,
+  ctx: RequestContext,
+  target: QuotedMessage,
   existing: Conversation | null,
   how: Gathering,
 ): Promise<PointedAt> {
@@ -87,7 +87,7 @@ async function gatherRepliedTo(
     place,
     services: { store },
     position,
-  } = call;
+  } = ctx;
   const shown = target.own
     ? await store.messages.getShownIn(place, target.uploadId ?? target.messageId)
     : null;
@@ -98,10 +98,10 @@ async function gatherRepliedTo(
       idOfChatMessage(place, target.messageId),
     );
     const here = stored?.conversationId === existing?._id ? stored : null;
-    return gatherQuote(call, target, { ...how, kind: "reply", place, stored: here });
+    return gatherQuote(ctx, target, { ...how, kind: "reply", place, stored: here });
   }
   if (answer.picture) return { items: [{ ...answer.picture, sourceId: answer._id }], notes: [] };
-  const continues = isEntry(answer) && answer.status === "complete" ? answer : undefined;
+  const continues = isComparisonAnswer(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
   // The model sees the latest turn anyway. Any other is quoted whole, as the chat may show it in parts or folded.
   const inView = latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);

@@ -1,18 +1,18 @@
-import { type Content, titleOf, writeContent } from "../../domain/content.js";
+import { contentToText, type MessageContent, titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { isFromBot } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Entry } from "../../domain/message.js";
+import type { ComparisonAnswer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { affordability } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
-import { clip, code, number } from "../../support/text.js";
+import { formatNumber, inlineCode, truncateLine } from "../../support/text.js";
 import { type Gathered, type Gathering, gatherFiles, together } from "../attachments/gather.js";
 import { gatherLinks, linksIn } from "../attachments/links.js";
-import { transcribe } from "../attachments/transcribe.js";
+import { transcribeClip } from "../attachments/transcribe.js";
 import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
 
 /** A prompt with all that it brings. It is read once, before any model is asked, so that all get the same. */
@@ -27,33 +27,33 @@ export interface Question extends Gathered {
   /** What was heard in its clips, to be shown under the answers. */
   heard: string[];
   /** The answer of a comparison that it replies to. */
-  continues?: Entry;
+  continues?: ComparisonAnswer;
 }
 
 const HEARD_LENGTH = 300;
 
 /** Throws if there is nothing to answer, with `example` of what to write. No clip is paid for unless the budgets cover answers from `models`. */
 export async function readQuestion(
-  call: Call,
+  ctx: RequestContext,
   words: string,
   existing: Conversation | null,
   example: string,
   models: CatalogModel[],
 ): Promise<Question> {
   checkLength(words);
-  const { request } = call;
-  const content: Content = { files: [], ...(request.type !== "button" && request), text: words };
+  const { request } = ctx;
+  const content: MessageContent = { files: [], ...(request.type !== "button" && request), text: words };
 
   const checkBudgets = once(async () => {
-    const objection = (await affordability(call, models, { conversationId: existing?._id }))(models);
+    const objection = (await affordability(ctx, models, { conversationId: existing?._id }))(models);
     if (objection) throw objection;
   });
-  const how: Gathering = { transcribe: (audio) => transcribe(call, audio, checkBudgets) };
+  const how: Gathering = { transcribe: (audio) => transcribeClip(ctx, audio, checkBudgets) };
   const [own, linked, pointed] = await Promise.all([
-    gatherFiles(call, content, how),
-    gatherLinks(call, words),
+    gatherFiles(ctx, content, how),
+    gatherLinks(ctx, words),
     request.type === "message"
-      ? gatherPointedAt(call, { ...request, ...content }, existing, how)
+      ? gatherPointedAt(ctx, { ...request, ...content }, existing, how)
       : NOTHING_POINTED_AT,
   ]);
   const clips = own.items.filter(({ kind }) => kind === "voice");
@@ -62,12 +62,12 @@ export async function readQuestion(
   const spoken = { ...content, text: said.map(({ text }) => text).join("\n\n") || words };
   const all = together([pointed, own, linked]);
   const items = all.items.filter((item) => !said.includes(item));
-  const text = writeContent(spoken);
+  const text = contentToText(spoken);
 
   if (!text.trim() && !items.some(({ kind }) => kind !== "earlier")) {
     throw new UserError(
       all.notes.length > 0
-        ? `There is nothing that I can answer. ${all.notes.map((note) => code(note, 400)).join(" ")}`
+        ? `There is nothing that I can answer. ${all.notes.map((note) => inlineCode(note, 400)).join(" ")}`
         : `The prompt is empty. Write your question, like this: \`${example}\``,
     );
   }
@@ -80,7 +80,7 @@ export async function readQuestion(
     notes: all.notes,
     tokens: items.reduce((sum, { tokens }) => sum + tokens, estimateTokens(text)),
     heard: all.items.flatMap(({ kind, name, text = "" }) =>
-      kind === "voice" ? `Heard in ${clip(name, 60)}: “${clip(text, HEARD_LENGTH)}”` : [],
+      kind === "voice" ? `Heard in ${truncateLine(name, 60)}: “${truncateLine(text, HEARD_LENGTH)}”` : [],
     ),
     continues: pointed.continues,
   };
@@ -89,6 +89,6 @@ export async function readQuestion(
 function checkLength(text: string): void {
   if (text.length <= LIMITS.promptCharacters) return;
   throw new UserError(
-    `The prompt has ${number(text.length)} characters, and the limit is ${number(LIMITS.promptCharacters)}. Shorten it, or attach it as a file.`,
+    `The prompt has ${formatNumber(text.length)} characters, and the limit is ${formatNumber(LIMITS.promptCharacters)}. Shorten it, or attach it as a file.`,
   );
 }

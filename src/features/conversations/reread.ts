@@ -1,10 +1,10 @@
-import { isEmpty, writeContent } from "../../domain/content.js";
+import { contentToText, isEmptyContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { type Message, positionAt } from "../../domain/message.js";
-import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
@@ -16,27 +16,27 @@ import { readAndPrune } from "./vanished.js";
 const RECENT_MESSAGES = 200;
 
 export const mayHaveMissed = (
-  { platform: { hearingSince } }: Call,
+  { platform: { receivingSince } }: RequestContext,
   { rereadAt, createdAt }: Conversation,
-): boolean => hearingSince !== undefined && (rereadAt ?? createdAt) < hearingSince;
+): boolean => receivingSince !== undefined && (rereadAt ?? createdAt) < receivingSince;
 
 /** Follows what was said, edited or deleted in a conversation's thread without Quorum hearing of it. */
 export async function reread(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
   limit = RECENT_MESSAGES,
 ): Promise<Conversation> {
-  const { store } = call.services;
+  const { store } = ctx.services;
   const { _id, place, workspaceId, createdAt } = conversation;
-  if (!call.platform.hearingSince) return conversation;
+  if (!ctx.platform.receivingSince) return conversation;
   const rereadAt = new Date();
-  const ownId = call.request.type === "message" && call.request.messageId;
-  const read = (count: number): Promise<PastMessage[]> => pastMessages(call, place, count);
-  const all = await readAndPrune(call, conversation, place.direct ? RECENT_MESSAGES : limit, read);
+  const ownId = ctx.request.type === "message" && ctx.request.messageId;
+  const read = (count: number): Promise<PastMessage[]> => pastMessages(ctx, place, count);
+  const all = await readAndPrune(ctx, conversation, place.direct ? RECENT_MESSAGES : limit, read);
   // What follows the request has its own turn, also when both were missed. An edit may be of a much older message.
   const own = all.findIndex(({ messageId, edited }) => messageId === ownId && !edited);
   const past = (own < 0 ? all : all.slice(0, own)).filter(
-    (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < call.position,
+    (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < ctx.position,
   );
   const stored = new Map(
     (
@@ -50,14 +50,14 @@ export async function reread(
     stored.get(idOfChatMessage(place, messageId));
 
   const missed = past.filter(
-    (message) => !storedOf(message) && isSaid(call, message) && message.sentAt > createdAt,
+    (message) => !storedOf(message) && isSaid(ctx, message) && message.sentAt > createdAt,
   );
   const skip = onlyNewestFiles(missed);
   await store.messages.insert(
     await Promise.all(
       missed.map((message) =>
         asContext(
-          call,
+          ctx,
           conversation,
           message,
           { position: positionAt(message.sentAt), createdAt: message.sentAt },
@@ -67,9 +67,9 @@ export async function reread(
     ),
   );
   for (const message of past.filter(({ edited }) => edited)) {
-    const now = { ...message, text: message.addressed ? call.promptIn(message.text) : message.text };
+    const now = { ...message, text: message.addressed ? ctx.promptIn(message.text) : message.text };
     const before = storedOf(message);
-    if (before && before.text !== writeContent(now)) await applyEdit(call, place, message.messageId, now);
+    if (before && before.text !== contentToText(now)) await applyEdit(ctx, place, message.messageId, now);
   }
 
   if (missed.length > 0)
@@ -85,16 +85,16 @@ export async function reread(
 }
 
 /** As opposed to a command, or nothing at all. */
-export const isSaid = (call: Call, message: PastMessage): boolean =>
-  !isEmpty(message) && !(message.addressed && call.isCommand(message.text));
+export const isSaid = (ctx: RequestContext, message: PastMessage): boolean =>
+  !isEmptyContent(message) && !(message.addressed && ctx.isCommand(message.text));
 
 /** Before a recap. If the platform refuses, what is stored must do, and `notes` says so. */
 export async function readWhole(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
 ): Promise<{ conversation: Conversation; notes: string[] }> {
   try {
-    return { conversation: await reread(call, conversation, LIMITS.compactionMessages), notes: [] };
+    return { conversation: await reread(ctx, conversation, LIMITS.compactionMessages), notes: [] };
   } catch (error) {
     if (!(error instanceof PlatformError) || error.failure !== "refused") throw error;
     return {

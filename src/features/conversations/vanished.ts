@@ -2,7 +2,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Message } from "../../domain/message.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 
 /** Slack's free plan hides messages after 90 days, which is no deletion. */
 const SURELY_LISTED_MS = 80 * 24 * 3600_000;
@@ -23,13 +23,13 @@ function chatIdsOf(message: Message): string[] {
 
 /** Reads a conversation's last `limit` messages, and deletes what is stored of those that are no longer there. */
 export async function readAndPrune(
-  call: Call,
+  ctx: RequestContext,
   { _id, place }: Conversation,
   limit: number,
   read: (limit: number) => Promise<PastMessage[]>,
 ): Promise<PastMessage[]> {
   // Before the history, so that nothing posted meanwhile looks deleted.
-  const stored = (await call.services.store.messages.listBefore(_id, END, limit))
+  const stored = (await ctx.services.store.messages.listBefore(_id, END, limit))
     .filter(
       (message) =>
         message.place.threadId === place.threadId && Date.now() - +message.createdAt < SURELY_LISTED_MS,
@@ -52,6 +52,6 @@ export async function readAndPrune(
       gone.length > 0 && limit < LIMITS.compactionMessages ? await read(LIMITS.compactionMessages) : [];
     gone = whole.length < LIMITS.compactionMessages ? missingFrom(whole, gone) : [];
   }
-  for (const id of gone) await call.applyDeletion(place, id);
+  for (const id of gone) await ctx.applyDeletion(place, id);
   return past;
 }

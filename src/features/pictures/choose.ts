@@ -1,14 +1,14 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { leftOutNote } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
-import { type CatalogModel, draws } from "../../domain/model.js";
+import { type CatalogModel, isImageModel } from "../../domain/model.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
+import { inlineCode } from "../../support/text.js";
 
 /** The models that were named or, with none, all that this person may use, the default first. */
 export function candidatesIn(all: Catalog, typed: string[] | undefined): CatalogModel[] {
   const catalog = all.ofKind("image");
-  const first = catalog.models.find(draws);
+  const first = catalog.models.find(isImageModel);
   if (!first)
     throw new UserError(
       "No image model is set. Whoever runs Quorum can set `IMAGE_MODELS`, or an admin can add one with `/quorum admin models add ID kind=image`.",
@@ -16,7 +16,7 @@ export function candidatesIn(all: Catalog, typed: string[] | undefined): Catalog
   if (!typed?.length) {
     if (catalog.offered.length > 0) return catalog.offered;
     throw new UserError(
-      `No image model is available to you.${first.internal ? "" : ` ${code(first.id)} ${catalog.refusal(first)}.`}`,
+      `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusal(first)}.`}`,
     );
   }
   const names = catalog.expand(typed);
@@ -40,7 +40,7 @@ export function chooseAmong(
 ): { models: CatalogModel[]; notes: string[] } {
   const unable = candidates.filter(({ vision }) => edits && !vision);
   const able = candidates.filter((model) => !unable.includes(model));
-  const cannot = `${unable.map(({ id }) => code(id)).join(", ")} cannot edit a picture.`;
+  const cannot = `${unable.map(({ id }) => inlineCode(id)).join(", ")} cannot edit a picture.`;
   if (able.length === 0) throw new UserError(`${cannot} Name another model, or leave the image out.`);
   if (blind && able.length < LIMITS.minModels)
     throw new UserError(

@@ -1,9 +1,9 @@
-import type { Chat } from "../../domain/message.js";
+import type { ChatAnswer } from "../../domain/message.js";
 import type { Shape } from "../../domain/picture.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
-import { count } from "../../support/text.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { pluralize } from "../../support/text.js";
 import { idOfItem } from "../attachments/keep.js";
 import { entrantsOf, openComparison } from "../comparison/open-comparison.js";
 import { conversationHere, openTurn, promptIdOf } from "../conversations/ask.js";
@@ -21,35 +21,39 @@ export interface DrawRequest {
 }
 
 /** One model gives one picture, and several a comparison. */
-export async function draw(call: Call, request: DrawRequest): Promise<void> {
+export async function requestDrawing(ctx: RequestContext, request: DrawRequest): Promise<void> {
   const { models: typed, blind, edit, shape } = request;
-  const [known, catalog] = await Promise.all([conversationHere(call), call.catalog(), call.count()]);
+  const [known, catalog] = await Promise.all([
+    conversationHere(ctx),
+    ctx.catalog(),
+    ctx.countTowardRateLimit(),
+  ]);
   const candidates = candidatesIn(catalog, typed);
   // The latest image may be one that Quorum has not heard of.
-  const existing = edit && !isChannelLevel(call.place) ? (await joinThread(call, known)).conversation : known;
-  const question = await readMaterial(call, request, existing, candidates.slice(0, 1));
+  const existing = edit && !isChannelLevel(ctx.place) ? (await joinThread(ctx, known)).conversation : known;
+  const question = await readMaterial(ctx, request, existing, candidates.slice(0, 1));
   const edits = question.items.flatMap((item, index) =>
-    item.image ? idOfItem(promptIdOf(call), item, index) : [],
+    item.image ? idOfItem(promptIdOf(ctx), item, index) : [],
   );
   const { models, notes } = chooseAmong(candidates, {
     named: Boolean(typed?.length),
     blind,
     edits: edits.length > 0,
   });
-  const asked: Pick<Chat, "draws" | "inputNotes"> = {
+  const asked: Pick<ChatAnswer, "draws" | "inputNotes"> = {
     draws: { shape: shape ?? (edits.length > 0 ? undefined : "square"), edits, bare: blind },
     inputNotes: [...question.heard, ...question.notes, ...notes],
   };
-  const answers = entrantsOf(call, models, blind).map((entrant) => ({ ...entrant, ...asked }));
+  const answers = entrantsOf(ctx, models, blind).map((entrant) => ({ ...entrant, ...asked }));
   const [alone] = answers.length === 1 ? answers : [];
   await admit(
-    call,
+    ctx,
     answers.map((answer) => ({ ...answer, calls: [{ model: answer.model, tokens: question.tokens }] })),
     { conversationId: undefined },
   );
   if (!alone) {
-    const heading = `${call.user.name} asked ${count(models.length, "model")} for a picture${blind ? ", blind" : ""}`;
-    return openComparison(call, existing, question, {
+    const heading = `${ctx.user.name} asked ${pluralize(models.length, "model")} for a picture${blind ? ", blind" : ""}`;
+    return openComparison(ctx, existing, question, {
       answers,
       heading,
       blind,
@@ -58,9 +62,9 @@ export async function draw(call: Call, request: DrawRequest): Promise<void> {
       merge: "none",
     });
   }
-  await openTurn(call, existing, question, {
+  await openTurn(ctx, existing, question, {
     answer: { ...asked, _id: alone._id, model: alone.model },
-    heading: `${call.user.name} asked for a picture`,
+    heading: `${ctx.user.name} asked for a picture`,
     subject: "picture",
   });
 }

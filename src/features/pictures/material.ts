@@ -2,14 +2,20 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { allFiles, type SharedFile } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
-import { filesOf, isEntry, isPicture, isSpoken, type Message } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
+import {
+  filesOf,
+  isComparisonAnswer,
+  isPicture,
+  isTranscriptMessage,
+  type Message,
+} from "../../domain/message.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
-import type { Call } from "../../engine/call.js";
 import { History } from "../../engine/history.js";
-import { failedAs } from "../../platforms/platform.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { isPlatformFailure } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { code, number } from "../../support/text.js";
+import { formatNumber, inlineCode } from "../../support/text.js";
 import type { Item } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { type Question, readQuestion } from "../conversations/question.js";
@@ -26,7 +32,7 @@ const isMeant = ({ kind, image, text = "" }: Item): boolean =>
 
 /** The prompt, with the text and the images that an image model is to get. Throws before anything is paid for in vain. */
 export async function readMaterial(
-  given: Call,
+  given: RequestContext,
   { prompt, edit }: { prompt: string; edit: boolean },
   existing: Conversation | null,
   models: CatalogModel[],
@@ -34,19 +40,19 @@ export async function readMaterial(
   const most = LIMITS.picturePromptCharacters;
   if (prompt.length > most)
     throw new UserError(
-      `The prompt has ${number(prompt.length)} characters, and a picture takes ${number(most)}. Shorten it.`,
+      `The prompt has ${formatNumber(prompt.length)} characters, and a picture takes ${formatNumber(most)}. Shorten it.`,
     );
-  const call = existing ? given : await asReplyToImage(given);
-  const question = await readQuestion(call, prompt, existing, EXAMPLE, models);
+  const ctx = existing ? given : await asReplyToImage(given);
+  const question = await readQuestion(ctx, prompt, existing, EXAMPLE, models);
   const items = question.items.filter(isMeant);
   if (!question.text.trim() && items.every(({ image }) => image))
     throw new UserError(`The prompt is empty. Say what to draw or to change, like this: \`${EXAMPLE}\``);
   if (!items.some(({ image }) => image)) {
-    if (sharedFiles(call).some(isImage))
+    if (sharedFiles(ctx).some(isImage))
       throw new UserError(
-        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => code(note, 400)).join(" ") || FORMATS}`,
+        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => inlineCode(note, 400)).join(" ") || FORMATS}`,
       );
-    if (edit) items.push(await imageToEdit(call, existing));
+    if (edit) items.push(await imageToEdit(ctx, existing));
   }
   return {
     ...question,
@@ -58,13 +64,13 @@ export async function readMaterial(
 
 const tokensOf = (items: Item[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
 
-function sharedFiles({ request }: Call): SharedFile[] {
+function sharedFiles({ request }: RequestContext): SharedFile[] {
   if (request.type !== "message") return (request.type === "command" && request.files) || [];
   return [request, ...(request.replyTo ? [request.replyTo] : [])].flatMap(allFiles);
 }
 
 async function imageToEdit(
-  { services, place, position }: Call,
+  { services, place, position }: RequestContext,
   existing: Conversation | null,
 ): Promise<Item> {
   const history = existing && new History(services.store, { place, conversationId: existing._id, position });
@@ -94,17 +100,22 @@ function imagesOf(message: Message): AttachmentRef[] {
     .map((ref) => ({ ...ref, sourceId: ref.sourceId ?? sourceId }));
 }
 
-const isDrawing = (message: Message): boolean => isPicture(message) && UNFINISHED.includes(message.status);
+const isDrawing = (message: Message): boolean =>
+  isPicture(message) && UNFINISHED_STATUSES.includes(message.status);
 
 /** Those of the latest message or comparison that has any, among the recent ones before the history's own. */
 export async function latestImages(
   history: History,
 ): Promise<{ images: AttachmentRef[]; isLastTurn: boolean; isBeingDrawn: boolean }> {
   const { value: page = [] } = await history.pages().next();
-  const earlier = page.filter((message) => isSpoken(message) && message.position < history.at.position);
+  const earlier = page.filter(
+    (message) => isTranscriptMessage(message) && message.position < history.at.position,
+  );
   const newest = earlier.find((message) => isDrawing(message) || imagesOf(message).length > 0);
   const latest = earlier.filter((message) =>
-    newest && isEntry(newest) ? isEntry(message) && message.position === newest.position : message === newest,
+    newest && isComparisonAnswer(newest)
+      ? isComparisonAnswer(message) && message.position === newest.position
+      : message === newest,
   );
   return {
     images: latest.flatMap(imagesOf),
@@ -114,12 +125,12 @@ export async function latestImages(
 }
 
 /** The first message in the thread of someone's image is a reply to that image, as Slack calls it too. */
-async function asReplyToImage(call: Call): Promise<Call> {
-  const { request, place } = call;
+async function asReplyToImage(ctx: RequestContext): Promise<RequestContext> {
+  const { request, place } = ctx;
   if (request.type !== "message" || !place.threadId || request.replyTo || request.files.length > 0)
-    return call;
-  const [root, another] = await pastMessages(call, place, 2, request.messageId).catch((error) =>
-    failedAs(error, "refused", "gone") ? [] : Promise.reject(error),
+    return ctx;
+  const [root, another] = await pastMessages(ctx, place, 2, request.messageId).catch((error) =>
+    isPlatformFailure(error, "refused", "gone") ? [] : Promise.reject(error),
   );
-  return root?.files.some(isImage) && !another ? { ...call, request: { ...request, replyTo: root } } : call;
+  return root?.files.some(isImage) && !another ? { ...ctx, request: { ...request, replyTo: root } } : ctx;
 }

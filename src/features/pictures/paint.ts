@@ -1,23 +1,23 @@
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import { isQuote } from "../../domain/attachment.js";
 import { leftOutNote } from "../../domain/content.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import { filesOf, type Picture, type Stats } from "../../domain/message.js";
+import { type CallStats, filesOf, type PictureAnswer } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import type { Image } from "../../domain/prompt.js";
 import { IMAGE_TOKENS } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
-import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { NO_PICTURE } from "../../llm/draw.js";
-import { number, withWholeEnd } from "../../support/text.js";
+import { formatNumber, withWholeEnd } from "../../support/text.js";
 import { asBinary, storedImage } from "../attachments/keep.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { latestImages } from "./material.js";
 
 const DRAWN_ANEW = "Drawn anew. `--edit` changes the latest image instead.";
 
-const pictureIdOf = ({ _id }: Picture): string => deriveId(_id, "picture");
+const pictureIdOf = ({ _id }: PictureAnswer): string => deriveId(_id, "picture");
 
 /** Whether the turn before the prompt has a single image, which its author may have meant. */
 async function followsImage(history: History): Promise<boolean> {
@@ -26,7 +26,7 @@ async function followsImage(history: History): Promise<boolean> {
 }
 
 /** A picture that an earlier attempt or round has stored is not paid for again. */
-export async function paint(run: Run<Picture>): Promise<Outcome<Picture>> {
+export async function paint(run: WorkRun<PictureAnswer>): Promise<WorkOutcome<PictureAnswer>> {
   const { message, services } = run;
   const id = pictureIdOf(message);
   const stored = await services.store.attachments.getDrawn(id);
@@ -43,8 +43,8 @@ export async function paint(run: Run<Picture>): Promise<Outcome<Picture>> {
 }
 
 async function drawAndStore(
-  run: Run<Picture>,
-): Promise<{ mediaType: string; stats: Stats; notes: string[] }> {
+  run: WorkRun<PictureAnswer>,
+): Promise<{ mediaType: string; stats: CallStats; notes: string[] }> {
   const { message, signal } = run;
   const { gate, files, store, log } = run.services;
   const { notes, ...input } = await inputFor(run);
@@ -73,7 +73,7 @@ async function drawAndStore(
     drawn: { ...asBinary(copies.original), stats },
   };
   // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
-  await outlastOutage(async () => {
+  await withDbRetry(async () => {
     await store.attachments.insert(row);
     if (!(await store.messages.getMessage(message.workspaceId, message._id)))
       await store.attachments.deleteByIds([row._id]);
@@ -82,7 +82,9 @@ async function drawAndStore(
 }
 
 /** The prompt with the text that came with it, and the images to change. */
-async function inputFor(run: Run<Picture>): Promise<{ text: string; images: Image[]; notes: string[] }> {
+async function inputFor(
+  run: WorkRun<PictureAnswer>,
+): Promise<{ text: string; images: Image[]; notes: string[] }> {
   // Opened first, so that the gate knows of any deletion from here on.
   await run.history.conversation();
   const prompt = await run.history.prompt();
@@ -104,7 +106,7 @@ async function inputFor(run: Run<Picture>): Promise<{ text: string; images: Imag
   const most = LIMITS.picturePromptCharacters;
   const notes =
     whole.length > most
-      ? [leftOutNote("the end of the text", `a picture takes ${number(most)} characters`)]
+      ? [leftOutNote("the end of the text", `a picture takes ${formatNumber(most)} characters`)]
       : [];
   return { text: withWholeEnd(whole.slice(0, most)), images, notes };
 }

@@ -1,19 +1,19 @@
 import type { Store } from "../../db/store.js";
 import { button } from "../../delivery/buttons.js";
-import type { Picture } from "../../domain/message.js";
+import type { PictureAnswer } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import { History } from "../../engine/history.js";
 import type { Card, OutgoingFile } from "../../platforms/platform.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { answerView } from "../conversations/answer-view.js";
 
 /** Slack takes 1,000 characters in all. */
 const PROMPT_LENGTH = 900;
 const AS_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
-const captionOf = ({ letter }: Picture): string => (letter ? `Picture ${letter}` : "");
+const captionOf = ({ letter }: PictureAnswer): string => (letter ? `Picture ${letter}` : "");
 
-export function pictureView(message: Picture): Card {
+export function pictureView(message: PictureAnswer): Card {
   const { _id, picture, draws, blind } = message;
   if (!picture) return answerView(message);
   return {
@@ -31,13 +31,13 @@ export function pictureView(message: Picture): Card {
 }
 
 /** From the prompt alone, so that it is the same for every model. */
-export const altTextOf = (message: Picture, prompt = ""): string =>
-  `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${clip(prompt, PROMPT_LENGTH)}` : ""}`;
+export const altTextOf = (message: PictureAnswer, prompt = ""): string =>
+  `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${truncateLine(prompt, PROMPT_LENGTH)}` : ""}`;
 
 /** The original tells its model, so nobody gets it before Reveal. */
 export async function pictureFile(
   store: Store,
-  message: Picture,
+  message: PictureAnswer,
   original = !message.draws.bare,
 ): Promise<OutgoingFile | undefined> {
   if (!message.picture) return undefined;

@@ -1,22 +1,22 @@
 import { postedAnew } from "../../delivery/view.js";
-import { filesOf, isEntry, type Picture } from "../../domain/message.js";
+import { filesOf, isComparisonAnswer, type PictureAnswer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import type { Call } from "../../engine/call.js";
-import { callable } from "../../engine/gate.js";
+import { requireUsableModel } from "../../engine/gate.js";
 import { History } from "../../engine/history.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
-import { ENTRY } from "../comparison/work.js";
+import { COMPARISON_ANSWER } from "../comparison/work.js";
 import { EXAMPLE } from "./material.js";
 import { paint } from "./paint.js";
 import { pictureFile, pictureView } from "./view.js";
 
 /** An answer with a file in place of text, alone or in a comparison. */
-export const PICTURE: WorkKind<Picture> = {
+export const PICTURE: WorkKind<PictureAnswer> = {
   example: EXAMPLE,
   isTurn: true,
-  async calls(work, { store }) {
+  async estimateCalls(work, { store }) {
     const prompt = await new History(store, work).prompt();
     const tokens = prompt
       ? filesOf(prompt).reduce((sum, file) => sum + file.tokens, estimateTokens(prompt.text))
@@ -24,9 +24,9 @@ export const PICTURE: WorkKind<Picture> = {
     return [{ model: work.model, tokens }];
   },
   perform: paint,
-  settle: async (store, work) => isEntry(work) && ENTRY.settle?.(store, work),
-  again: async (call, work) => ({ model: await modelToDrawAgain(call, work), ...postedAnew(work) }),
-  words: {
+  finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
+  prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work), ...postedAnew(work) }),
+  presentation: {
     subject: ({ letter }) => (letter ? `picture ${letter}` : "picture"),
     event: "answered",
     view: pictureView,
@@ -36,9 +36,9 @@ export const PICTURE: WorkKind<Picture> = {
 };
 
 /** Throws if what it was drawn from is gone, or the caller may not use its model. */
-export async function modelToDrawAgain(call: Call, work: Picture): Promise<CatalogModel> {
-  const prompt = await new History(call.services.store, work).prompt();
+export async function modelToDrawAgain(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
+  const prompt = await new History(ctx.services.store, work).prompt();
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))
     throw new UserError(`It cannot be drawn again: its ${prompt ? "image" : "prompt"} has been deleted.`);
-  return callable((await call.catalog()).ofKind("image"), work.model.id);
+  return requireUsableModel((await ctx.catalog()).ofKind("image"), work.model.id);
 }

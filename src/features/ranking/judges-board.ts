@@ -1,5 +1,5 @@
 import { type Comparison, pairsIn, votesFor } from "../../domain/comparison.js";
-import { code, count } from "../../support/text.js";
+import { inlineCode, pluralize } from "../../support/text.js";
 import { describeStanding } from "./leaderboard.js";
 import { standings } from "./ranking.js";
 
@@ -16,7 +16,7 @@ export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => 
     ),
   }));
   const rows = standings(asPairs).filter(({ modelId }) => mayShow(modelId));
-  const total = `Model-labelled verdicts on ${count(judged.length, "comparison")}. They are no votes, and do not steer \`auto\`.`;
+  const total = `Model-labelled verdicts on ${pluralize(judged.length, "comparison")}. They are no votes, and do not steer \`auto\`.`;
   if (rows.length === 0) return `${total} Run \`/quorum judge\` after a comparison.`;
 
   const judges = [
@@ -24,7 +24,7 @@ export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => 
   ].filter(mayShow);
   const agreement = judges.map((judge) => {
     const { agreed, pairs } = agreementOf(judged, judge);
-    return `- ${code(judge)}: ${pairs > 0 ? `${agreed} of ${count(pairs, "pair")}` : "no pair that the team voted on"}`;
+    return `- ${inlineCode(judge)}: ${pairs > 0 ? `${agreed} of ${pluralize(pairs, "pair")}` : "no pair that the team voted on"}`;
   });
   return [
     total,

@@ -1,6 +1,6 @@
 import { DEMO_PROVIDER } from "../../catalog/base-catalog.js";
 import { type Chart, LABEL_LENGTH } from "../../files/chart.js";
-import { clip, costText, count } from "../../support/text.js";
+import { formatCost, pluralize, truncateLine } from "../../support/text.js";
 import { AVERAGE_RATING } from "./bradley-terry.js";
 import type { Standing } from "./ranking.js";
 
@@ -13,7 +13,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   const rows = (groups[0] ?? []).slice(0, MOST_ROWS).map((row, index) => ({
     ...row,
     rank: index + 1,
-    label: `${index + 1}. ${clip(row.modelId, LABEL_LENGTH)}`,
+    label: `${index + 1}. ${truncateLine(row.modelId, LABEL_LENGTH)}`,
   }));
   const priced = rows.filter(({ medianCost }) => medianCost !== undefined);
   const leftOut = groups.flat().length - rows.length;
@@ -21,9 +21,11 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   const title = `Leaderboard${isDemo ? " (demo data)" : ""}`;
   const subtitle = [
     basis,
-    ...(leftOut > 0 ? [`Not shown: ${count(leftOut, "model")} that ranked lower or never met these.`] : []),
+    ...(leftOut > 0
+      ? [`Not shown: ${pluralize(leftOut, "model")} that ranked lower or never met these.`]
+      : []),
     ...(priced.length < rows.length
-      ? [`Cost is unknown for ${count(rows.length - priced.length, "model")}.`]
+      ? [`Cost is unknown for ${pluralize(rows.length - priced.length, "model")}.`]
       : []),
   ];
   const rating = { field: "rating", type: "quantitative", scale: { zero: false, padding: 16 } } as const;
@@ -85,7 +87,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   };
   const inWords = rows.map(
     ({ label, rating, low, high, medianCost }) =>
-      `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${costText(medianCost)}.`,
+      `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${formatCost(medianCost)}.`,
   );
   return {
     spec: {

@@ -1,6 +1,6 @@
 import type { Category } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { code, costText, count, seconds } from "../../support/text.js";
+import { formatCost, formatSeconds, inlineCode, pluralize } from "../../support/text.js";
 import { AVERAGE_RATING, chanceToBeat, linkedSets } from "./bradley-terry.js";
 import { isSealed, type Standing, standings, winsIn } from "./ranking.js";
 
@@ -30,7 +30,7 @@ export function boardOf(
   const sealed = votes.length - counted.length;
   const none = counted.filter(({ choice }) => choice === "none").length;
   const total =
-    `${count(votes.length, "vote")} on ${count(all.length, "comparison")}${category ? ` in ${category}` : ""}` +
+    `${pluralize(votes.length, "vote")} on ${pluralize(all.length, "comparison")}${category ? ` in ${category}` : ""}` +
     `${none > 0 ? `, ${none} of them "None is good"` : ""}${sealed > 0 ? `, ${sealed} of them blind and not ranked until Reveal` : ""}.`;
   const rows = standings(comparisons).filter(({ modelId }) => mayShow(modelId));
   if (rows.length === 0)
@@ -66,8 +66,8 @@ export function describeBoard({ groups, total, verdict }: Board): string {
 
 function verdictOn([first, second]: Standing[], comparisons: number): string {
   if (comparisons < ENOUGH_COMPARISONS || !first || !second) return "Too few to tell which is best.";
-  if (first.low > second.high) return `${code(first.modelId)} is clearly ahead.`;
-  return `${code(first.modelId)} leads, but there are too few to tell it from ${code(second.modelId)} for sure.`;
+  if (first.low > second.high) return `${inlineCode(first.modelId)} is clearly ahead.`;
+  return `${inlineCode(first.modelId)} leads, but there are too few to tell it from ${inlineCode(second.modelId)} for sure.`;
 }
 
 /** Two short lines, which fit a phone. */
@@ -77,7 +77,7 @@ export function describeStanding(
   counted = "vote",
 ): string {
   const filled = Math.round(chanceToBeat(rating, AVERAGE_RATING) * BAR_WIDTH);
-  const facts = [count(votes, counted), seconds(medianMs ?? 0), costText(medianCost)];
+  const facts = [pluralize(votes, counted), formatSeconds(medianMs ?? 0), formatCost(medianCost)];
   return (
     `${index + 1}. ${modelId} · ${facts.join(" · ")}\n` +
     `   ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)})`

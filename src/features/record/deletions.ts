@@ -1,12 +1,12 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import { filesOf, isWork, type Message, type OwnMessage, positionAt } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
+import { type BotMessage, filesOf, isWork, type Message, positionAt } from "../../domain/message.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
+import { finalizeWork } from "../../engine/finalize.js";
 import { History } from "../../engine/history.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
-import { settle } from "../../engine/settle.js";
 import { conversationAt } from "../conversations/conversations.js";
 import { dropCopies, dropQuotes, type Removal, removalsOf } from "../conversations/copies.js";
 import { dropPins } from "../conversations/pins.js";
@@ -32,12 +32,12 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
     if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
   }
 
-  if (isWork(message) && message.dueAt) await settle(store, kindOf(message), message);
+  if (isWork(message) && message.dueAt) await finalizeWork(store, kindOf(message), message);
   if (message._id !== id) {
     await store.tombstones.add(message._id);
     await dropQuotes(store, message._id, null);
   }
-  if (isWork(message)) await kindOf(message).undo?.(store, message);
+  if (isWork(message)) await kindOf(message).onDelete?.(store, message);
   await dropCopies(store, message.conversationId, removalsOf(message));
   await Promise.all([
     store.attachments.deleteOfMessage(
@@ -53,11 +53,11 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
 }
 
 /** The post only held the place of an answer that is still owed. */
-const isPlaceholder = ({ status, parts }: OwnMessage, postId: string): boolean =>
-  UNFINISHED.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
+const isPlaceholder = ({ status, parts }: BotMessage, postId: string): boolean =>
+  UNFINISHED_STATUSES.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
 
 /** Quorum is removing the post itself, or knows already that it is gone. */
-const isWrittenOff = ({ parts }: OwnMessage, postId: string): boolean =>
+const isWrittenOff = ({ parts }: BotMessage, postId: string): boolean =>
   parts.some(({ id, removing }) => removing && id === postId);
 
 /**

@@ -2,11 +2,11 @@ import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { isUnrevealed } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import type { Answer, Spoken, Stats } from "../../domain/message.js";
-import { filesOf, isBlind, isFolded, isPicture, isSpoken } from "../../domain/message.js";
+import type { Answer, CallStats, TranscriptMessage } from "../../domain/message.js";
+import { filesOf, isBlind, isFolded, isPicture, isTranscriptMessage } from "../../domain/message.js";
 import type { MessageStatus } from "../../domain/message-state.js";
 import { withSources } from "../../domain/sources.js";
-import type { CallNote } from "../../domain/tool.js";
+import type { ToolCallNote } from "../../domain/tool.js";
 import { writeNotes } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
@@ -49,7 +49,7 @@ export interface ExportedMessage {
   folded?: boolean;
   votes?: number;
   model?: string;
-  stats?: Stats;
+  stats?: CallStats;
 }
 
 /** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
@@ -64,13 +64,13 @@ export async function exportVolumes(
   position: number,
 ): Promise<Exported[]> {
   const { _id: conversationId, place } = conversation;
-  const byPosition = new Map<number, Spoken[]>();
+  const byPosition = new Map<number, TranscriptMessage[]>();
   for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
-    if (isSpoken(message))
+    if (isTranscriptMessage(message))
       byPosition.set(message.position, [message, ...(byPosition.get(message.position) ?? [])]);
   }
   const turns = [...byPosition.values()].reverse();
-  const groupIdOf = (messages: Spoken[]): Comparison["_id"] | undefined =>
+  const groupIdOf = (messages: TranscriptMessage[]): Comparison["_id"] | undefined =>
     messages.findLast((message) => message.kind !== "recap")?.comparisonGroupId;
   const comparisons = await store.comparisons.getComparisonsByIds(
     turns.flatMap((turn) => groupIdOf(turn) ?? []),
@@ -102,7 +102,7 @@ export async function exportComparison(
 ): Promise<Exported> {
   const ids = [comparison.promptId, ...comparison.entrants.map(({ messageId }) => messageId)];
   const messages = (await store.messages.getMessagesByIds(comparison.workspaceId, ids))
-    .filter(isSpoken)
+    .filter(isTranscriptMessage)
     .sort((a, b) => a.rank - b.rank);
   return { ...about(conversation), pins: [], turns: [await exportTurn(store, messages, comparison)] };
 }
@@ -116,12 +116,12 @@ const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported
 
 async function exportTurn(
   store: Store,
-  messages: Spoken[],
+  messages: TranscriptMessage[],
   comparison: Comparison | undefined,
 ): Promise<ExportedTurn> {
   const blind = comparison !== undefined && isUnrevealed(comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
-  const exported = async (message: Spoken): Promise<ExportedMessage> => ({
+  const exported = async (message: TranscriptMessage): Promise<ExportedMessage> => ({
     ...exportMessage(message, comparison),
     ...(await pictureIn(store, message, prompt?.text)),
   });
@@ -134,7 +134,7 @@ async function exportTurn(
 
 async function pictureIn(
   store: Store,
-  message: Spoken,
+  message: TranscriptMessage,
   prompt?: string,
 ): Promise<Pick<ExportedMessage, "picture">> {
   if (!isPicture(message) || !message.picture) return {};
@@ -148,10 +148,10 @@ async function pictureIn(
   };
 }
 
-const callLine = (call: CallNote): string =>
+const callLine = (call: ToolCallNote): string =>
   call.trouble ? describeTrouble(call) : `Called ${describeCall(call)}.`;
 
-export function exportMessage(message: Spoken, comparison?: Comparison): ExportedMessage {
+export function exportMessage(message: TranscriptMessage, comparison?: Comparison): ExportedMessage {
   const { status, text, createdAt: at } = message;
   const said = {
     speaker: speakerOf(message),

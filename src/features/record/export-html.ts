@@ -1,5 +1,5 @@
 import MarkdownIt from "markdown-it";
-import { count, moment } from "../../support/text.js";
+import { formatDateTime, pluralize } from "../../support/text.js";
 import type { Exported, ExportedMessage, ExportedTurn } from "./export-data.js";
 
 // Raw HTML is escaped. Links and images stay as they were written, so nothing loads and no address hides.
@@ -58,7 +58,7 @@ function article(
   const facts = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
     .map(escapeHtml)
     .join("<br>");
-  const aside = votes === undefined ? moment(at) : count(votes, "vote");
+  const aside = votes === undefined ? formatDateTime(at) : pluralize(votes, "vote");
   return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${image}${facts && `<footer>${facts}</footer>`}</article>`;
 }
 
@@ -88,7 +88,7 @@ export function toHtml({ title, startedBy, startedAt, pins, remarks = [], turns 
 </head>
 <body>
 <h1 dir="auto">${escapeHtml(title)}</h1>
-<p class="dim">Started by ${escapeHtml(startedBy)}, ${[moment(startedAt), ...remarks].map(escapeHtml).join("<br>")}</p>
+<p class="dim">Started by ${escapeHtml(startedBy)}, ${[formatDateTime(startedAt), ...remarks].map(escapeHtml).join("<br>")}</p>
 ${pinned && `<section><article class="prompt"><header>Pins</header><ul>${pinned}</ul></article></section>`}
 ${turns.map(section).join("\n")}
 </body>

@@ -1,16 +1,16 @@
-import { code, count, fenced, moment } from "../../support/text.js";
+import { codeBlock, formatDateTime, inlineCode, pluralize } from "../../support/text.js";
 import type { Exported, ExportedMessage } from "./export-data.js";
 
-const verbatim = (text: string): string => fenced(text, "markdown");
+const verbatim = (text: string): string => codeBlock(text, "markdown");
 
 function section({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
   const facts = [
-    ...files.map((name) => `File: ${code(name, 200)}`),
+    ...files.map((name) => `File: ${inlineCode(name, 200)}`),
     ...notes,
-    ...(votes === undefined ? [] : [count(votes, "vote")]),
+    ...(votes === undefined ? [] : [pluralize(votes, "vote")]),
   ];
   return [
-    `## ${code(speaker, 200)}, ${moment(at)}`,
+    `## ${inlineCode(speaker, 200)}, ${formatDateTime(at)}`,
     text && verbatim(text),
     facts.map((fact) => `- ${fact}`).join("\n"),
   ];
@@ -18,8 +18,8 @@ function section({ speaker, at, text, files, notes, votes }: ExportedMessage): s
 
 export function toMarkdown({ title, startedBy, startedAt, pins, turns }: Exported): string {
   const blocks = [
-    `# ${code(title, 200)}`,
-    `Started by ${code(startedBy)}, ${moment(startedAt)}.`,
+    `# ${inlineCode(title, 200)}`,
+    `Started by ${inlineCode(startedBy)}, ${formatDateTime(startedAt)}.`,
     ...(pins.length > 0 ? ["## Pins", ...pins.map(verbatim)] : []),
     ...turns.flatMap(({ prompt, answers, comparison }) => [
       ...[...(prompt ? [prompt] : []), ...answers].flatMap(section),

@@ -1,6 +1,6 @@
 import type { Store } from "../../db/store.js";
 import { isAnswer, type Trial } from "../../domain/message.js";
-import { costText, count, seconds } from "../../support/text.js";
+import { formatCost, formatSeconds, pluralize } from "../../support/text.js";
 import { isDecided } from "../trial/pair.js";
 import { isAbridged, outcomeOf } from "../trial/tally.js";
 import { type Exported, type ExportedTurn, exportMessage } from "./export-data.js";
@@ -23,7 +23,9 @@ export async function exportTrial(store: Store, trial: Trial): Promise<Exported>
       : [];
     if (!pair || !old || prompt?.kind !== "user") continue;
     const { text, stats, cutOff, failure, verdicts } = pair;
-    const notes = stats ? [`${seconds(stats.ms)} · ${costText(stats.cost)}`] : [`It failed: ${failure}`];
+    const notes = stats
+      ? [`${formatSeconds(stats.ms)} · ${formatCost(stats.cost)}`]
+      : [`It failed: ${failure}`];
     if (cutOff) notes.push("It was cut off at a limit on its length or time.");
     const outcome = {
       win: `${model.id} wins`,
@@ -52,7 +54,9 @@ export async function exportTrial(store: Store, trial: Trial): Promise<Exported>
     remarks: [
       `The verdicts are model-labelled, by ${judge.id}.`,
       ...(gone > 0
-        ? [`Not shown: ${count(gone, "pair")} from conversations in which something has since been deleted.`]
+        ? [
+            `Not shown: ${pluralize(gone, "pair")} from conversations in which something has since been deleted.`,
+          ]
         : []),
     ],
     turns,

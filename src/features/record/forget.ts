@@ -1,11 +1,11 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
-import type { Call } from "../../engine/call.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { waitUntil } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
-import { count } from "../../support/text.js";
+import { pluralize } from "../../support/text.js";
 import { dropQuotes } from "../conversations/copies.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
 import { stopAll } from "../work/stop.js";
@@ -15,11 +15,11 @@ const WIND_DOWN_MS = 8000;
 /** By then, whatever was being written to it at the last moment has been written. */
 const SECOND_PURGE_MS = 60_000;
 
-const mayForget = async (call: Call, { starter }: Conversation): Promise<boolean> =>
-  call.user.id === starter.id || call.isAdmin();
+const mayForget = async (ctx: RequestContext, { starter }: Conversation): Promise<boolean> =>
+  ctx.user.id === starter.id || ctx.isAdmin();
 
-export async function checkMayForget(call: Call, conversation: Conversation): Promise<void> {
-  if (await mayForget(call, conversation)) return;
+export async function checkMayForget(ctx: RequestContext, conversation: Conversation): Promise<void> {
+  if (await mayForget(ctx, conversation)) return;
   throw new UserError("Only the person who started this conversation, or an admin, can make me forget it.");
 }
 
@@ -28,14 +28,14 @@ export async function checkMayForget(call: Call, conversation: Conversation): Pr
  * ones that somebody else started.
  */
 export async function lineOf(
-  call: Call,
+  ctx: RequestContext,
   conversation: Conversation,
 ): Promise<{ others: Conversation[]; kept: Conversation[] }> {
-  const { store } = call.services;
+  const { store } = ctx.services;
   const own: Conversation[] = [];
   const kept: Conversation[] = [];
   for (const earlier of await ancestorsOf(store, conversation))
-    ((await mayForget(call, earlier)) ? own : kept).push(earlier);
+    ((await mayForget(ctx, earlier)) ? own : kept).push(earlier);
   const [first = conversation] = own;
   const line = [first, ...(await descendantsOf(store, [first._id]))];
   const others = line.filter(({ _id }) => _id !== conversation._id);
@@ -43,22 +43,30 @@ export async function lineOf(
 }
 
 /** The conversation itself comes last, so that a replay after a crash still finds the others by it. */
-async function within(call: Call, conversation: Conversation, reach: string): Promise<Conversation[]> {
+async function within(
+  ctx: RequestContext,
+  conversation: Conversation,
+  reach: string,
+): Promise<Conversation[]> {
   const others =
     reach === "line"
-      ? (await lineOf(call, conversation)).others
+      ? (await lineOf(ctx, conversation)).others
       : reach === "all"
-        ? await call.services.store.conversations.listAt(conversation.place)
+        ? await ctx.services.store.conversations.listAt(conversation.place)
         : [];
   return [...others.filter(({ _id }) => _id !== conversation._id), conversation];
 }
 
-export async function forget(call: Call, conversation: Conversation, reach: string): Promise<string> {
-  await checkMayForget(call, conversation);
-  const { store } = call.services;
-  const ids = (await within(call, conversation, reach)).map(({ _id }) => _id);
+export async function forget(
+  ctx: RequestContext,
+  conversation: Conversation,
+  reach: string,
+): Promise<string> {
+  await checkMayForget(ctx, conversation);
+  const { store } = ctx.services;
+  const ids = (await within(ctx, conversation, reach)).map(({ _id }) => _id);
   for (const id of ids) {
-    await stopAll(call, id, () => true);
+    await stopAll(ctx, id, () => true);
     // Embedding outlives its answer, and ends at the gate.
     await store.conversations.recordRewrite(id, true);
   }
@@ -67,13 +75,13 @@ export async function forget(call: Call, conversation: Conversation, reach: stri
     WIND_DOWN_MS,
   );
   // A recap or merge that was past stopping has opened its conversation by now.
-  const all = await within(call, conversation, reach);
+  const all = await within(ctx, conversation, reach);
   for (const { _id, place } of all) {
     // With `admin context`, other threads quote the message that a thread hangs from.
     if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
     await erase(store, _id);
   }
-  return `Forgotten${all.length > 1 ? `: ${count(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;
+  return `Forgotten${all.length > 1 ? `: ${pluralize(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;
 }
 
 /**

@@ -1,8 +1,8 @@
 import type { Message } from "../../domain/message.js";
 import { scopeOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
-import { code, moment } from "../../support/text.js";
+import { formatDateTime, inlineCode } from "../../support/text.js";
 import { speakerOf } from "./speaker.js";
 
 const PAGE_SIZE = 8;
@@ -11,8 +11,8 @@ const BEFORE_MATCH = 50;
 const EXCERPT_LENGTH = 160;
 
 /** Messages that hold all the words, newest first, from this channel or this private thread alone. */
-export async function search(
-  { services, place, platform }: Call,
+export async function searchMessages(
+  { services, place, platform }: RequestContext,
   query: string,
   page: number,
 ): Promise<string> {
@@ -22,7 +22,7 @@ export async function search(
     .map((word) => word.replace(/^[-'‘(]+|[.,;:!?'’)]+$/g, ""))
     .filter((word) => /[\p{L}\p{N}]/u.test(word));
   if (words.length === 0)
-    throw new UserError(`${code(query)} has no word to search for. Give letters or digits.`);
+    throw new UserError(`${inlineCode(query)} has no word to search for. Give letters or digits.`);
 
   const skip = (page - 1) * PAGE_SIZE;
   const hits = await services.store.messages.listMatching(
@@ -33,19 +33,19 @@ export async function search(
     PAGE_SIZE + 1,
   );
   if (hits.length === 0)
-    return `Nothing${page > 1 ? " more" : ""} matches ${code(query)} in the conversations here. Only whole words match, and all must appear.`;
+    return `Nothing${page > 1 ? " more" : ""} matches ${inlineCode(query)} in the conversations here. Only whole words match, and all must appear.`;
   const lines = hits.slice(0, PAGE_SIZE).map((hit) => {
     const url = hit.place.threadId && platform.linkTo(hit.place);
-    return `- ${code(speakerOf(hit))} · ${moment(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, words)}`;
+    return `- ${inlineCode(speakerOf(hit))} · ${formatDateTime(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, words)}`;
   });
   const more = hits.length > PAGE_SIZE ? `\n\nFor more, search again with \`--page ${page + 1}\`.` : "";
-  return `Matches for ${code(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
+  return `Matches for ${inlineCode(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
 }
 
 function excerpt({ text }: Message, words: string[]): string {
   const lower = text.toLowerCase();
   const match = words.map((word) => lower.indexOf(word.toLowerCase())).find((at) => at >= 0) ?? 0;
-  if (match <= BEFORE_MATCH) return code(text, EXCERPT_LENGTH);
+  if (match <= BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);
   const space = text.indexOf(" ", match - BEFORE_MATCH);
-  return code(`…${text.slice(space >= 0 && space < match ? space + 1 : match)}`, EXCERPT_LENGTH);
+  return inlineCode(`…${text.slice(space >= 0 && space < match ? space + 1 : match)}`, EXCERPT_LENGTH);
 }

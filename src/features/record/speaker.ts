@@ -1,8 +1,8 @@
-import { RECAP_HEADING, type Spoken } from "../../domain/message.js";
+import { RECAP_HEADING, type TranscriptMessage } from "../../domain/message.js";
 import { headingOf } from "../conversations/answer-view.js";
 
 /** As the chat shows it, so a blind answer stays blind. */
-export function speakerOf(message: Spoken): string {
+export function speakerOf(message: TranscriptMessage): string {
   if (message.kind === "user") return message.author.name;
   return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");
 }

@@ -1,20 +1,23 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { CATEGORIES, type Category, classifyByRules } from "../../domain/categories.js";
-import { type Chat, filesOf, type Message } from "../../domain/message.js";
+import { type ChatAnswer, filesOf, type Message } from "../../domain/message.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { CallRefused, OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answerWith } from "../conversations/answer.js";
 import { classify, WAITED_FOR_MS } from "./classify.js";
 import { gatherEvidence } from "./evidence.js";
-import { choose, rank } from "./rank.js";
+import { choose, rankModels } from "./rank.js";
 
 const MAX_FAILURES = 3;
 
 /** Answers with the model that suits the task best, and with the next if that one fails. */
-export async function answerAutomatically(run: Run<Chat>, access: Access): Promise<Outcome<Chat>> {
+export async function answerAutomatically(
+  run: WorkRun<ChatAnswer>,
+  access: Access,
+): Promise<WorkOutcome<ChatAnswer>> {
   const { store, base } = run.services;
   const { history, message } = run;
   const [rows, settings, conversation, { value: prompt }] = await Promise.all([
@@ -30,7 +33,7 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
   ]);
   const choiceFor = (category: Category): ReturnType<typeof choose> => {
     const evidence = evidenceFor(category);
-    return choose(rank(able, evidence), conversation.lastModelId, evidence.router.margin);
+    return choose(rankModels(able, evidence), conversation.lastModelId, evidence.router.margin);
   };
   const question = prompt?.text ?? "";
   const byRules = choiceFor(classifyByRules(question));
@@ -41,7 +44,7 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
   const { order, why } = category ? choiceFor(category) : byRules;
 
   const failed: string[] = [];
-  let outcome: Outcome<Chat> | undefined;
+  let outcome: WorkOutcome<ChatAnswer> | undefined;
   let refusal: CallRefused | undefined;
   for (const model of order) {
     try {
@@ -66,7 +69,7 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
       if (failed.push(model.id) === MAX_FAILURES) break;
-      run.show({ draft: "", progress: "Trying another model" });
+      run.showProgress({ draft: "", progress: "Trying another model" });
     } catch (error) {
       if (!(error instanceof CallRefused)) throw error;
       refusal = error;
@@ -83,7 +86,7 @@ export async function answerAutomatically(run: Run<Chat>, access: Access): Promi
 async function ableToServe(
   models: CatalogModel[],
   prompt: Message | undefined,
-  { history, fit }: Run,
+  { history, windows }: WorkRun,
 ): Promise<CatalogModel[]> {
   const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
     candidates.some(able) ? candidates.filter(able) : candidates;
@@ -92,10 +95,10 @@ async function ableToServe(
   const standing = estimateTokens(await systemPrompt(history));
   const needs = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
-    await history.tokens(Math.max(...seeing.map((model) => fit.allowance(model)))),
+    await history.tokens(Math.max(...seeing.map((model) => windows.allowance(model)))),
   ];
   return needs.reduce(
-    (candidates, tokens) => preferring(candidates, (model) => fit.allowance(model) >= standing + tokens),
+    (candidates, tokens) => preferring(candidates, (model) => windows.allowance(model) >= standing + tokens),
     seeing,
   );
 }

@@ -4,7 +4,7 @@ import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { readOutput } from "../../domain/output.js";
 import { thinkingWithin } from "../../engine/complete.js";
-import type { Outcome, Run } from "../../engine/run.js";
+import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
@@ -19,14 +19,14 @@ code (programming), reasoning (mathematics, logic, puzzles), writing (composing,
 
 /** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
 export async function classify(
-  run: Run,
+  run: WorkRun,
   model: CatalogModel,
   prompt: string,
   timeoutMs?: number,
 ): Promise<Category> {
   const turns = [{ role: "user" as const, text: prompt.slice(0, OPENING_LENGTH).trim() || "(a file)" }];
   try {
-    const { text } = await run.call({
+    const { text } = await run.callModel({
       model: thinkingWithin(model, REPLY_TOKENS),
       purpose: "routing",
       system: await withPins(run.history, SYSTEM),
@@ -44,7 +44,7 @@ export async function classify(
   }
 }
 
-export async function classifyComparison(run: Run<Classification>): Promise<Outcome<Classification>> {
+export async function classifyComparison(run: WorkRun<Classification>): Promise<WorkOutcome<Classification>> {
   const { store } = run.services;
   const { workspaceId, comparisonGroupId, place } = run.message;
   const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);

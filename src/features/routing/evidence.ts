@@ -2,12 +2,12 @@ import type { Choice } from "../../catalog/catalog.js";
 import type { Store } from "../../db/store.js";
 import type { Category } from "../../domain/categories.js";
 import { AUTO, type CatalogModel, isPriced } from "../../domain/model.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { limitsOn } from "../../usage/budgets.js";
 import { COUNTED_COMPARISONS, isSealed } from "../ranking/ranking.js";
-import { DEFAULT_ROUTER, type Evidence, type RouterSettings, rank } from "./rank.js";
+import { DEFAULT_ROUTER, type Evidence, type RouterSettings, rankModels } from "./rank.js";
 import { categoriesDiffer } from "./split.js";
 
 const TIMED_COMPARISONS = 200;
@@ -40,18 +40,18 @@ export async function gatherEvidence(
 
 /** Where `auto` is named for a comparison or a merge, it is settled at once, without a call to classify the task. */
 export async function settleChoice(
-  call: Call,
+  ctx: RequestContext,
   choice: Choice,
   category: Category,
   taken: Choice[] = [],
 ): Promise<CatalogModel> {
   if (choice !== AUTO) return choice;
-  const [catalog, settings] = await Promise.all([call.catalog(), call.settings()]);
-  const budgeted = limitsOn(settings, call.user).length > 0;
+  const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
+  const budgeted = limitsOn(settings, ctx.user).length > 0;
   const free = catalog.eligible.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
-  const [best] = rank(
+  const [best] = rankModels(
     free,
-    (await gatherEvidence(call.services.store, call.place.workspaceId, settings))(category),
+    (await gatherEvidence(ctx.services.store, ctx.place.workspaceId, settings))(category),
   );
   if (best) return best.model;
   throw new UserError("There is no model left for `auto` to pick. Name one instead.");

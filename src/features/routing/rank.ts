@@ -46,7 +46,7 @@ const HALF_TRUST_VOTES = 4;
 const WORST = { price: 100, speed: 10 };
 
 /** Best first. Every factor is scored from 0 to 1. */
-export function rank(models: CatalogModel[], evidence: Evidence): Ranked[] {
+export function rankModels(models: CatalogModel[], evidence: Evidence): Ranked[] {
   const { router, recent, profile } = evidence;
   const scores: Record<Factor, number[]> = {
     votes: voteScores(models, evidence),

@@ -1,4 +1,4 @@
-import type { Chat, Classification } from "../../domain/message.js";
+import type { ChatAnswer, Classification } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
 import { viewOfAnswer } from "../conversations/answer-view.js";
@@ -6,14 +6,14 @@ import { chatModelFor } from "../conversations/chat-model.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
 /** One model's answer to a question. */
-export const CHAT: WorkKind<Chat> = {
+export const CHAT: WorkKind<ChatAnswer> = {
   example: "/quorum ask Why is the sea salty?",
   isTurn: true,
   perform: (run) =>
     run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
   // With the conversation's model of now, which is how one gets away from a model that fails.
-  again: (call, _, conversation) => chatModelFor(call, conversation),
-  words: { subject: () => "answer", event: "answered", view: viewOfAnswer, showsQueued: true },
+  prepareRetry: (ctx, _, conversation) => chatModelFor(ctx, conversation),
+  presentation: { subject: () => "answer", event: "answered", view: viewOfAnswer, showsQueued: true },
 };
 
 export const CLASSIFICATION: WorkKind<Classification> = { example: "Vote A", perform: classifyComparison };

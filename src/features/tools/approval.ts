@@ -1,16 +1,16 @@
 import { button } from "../../delivery/buttons.js";
-import type { Answer, Chat } from "../../domain/message.js";
-import type { Approval, Write } from "../../domain/tool.js";
+import type { Answer, ChatAnswer } from "../../domain/message.js";
+import type { Approval, WriteCall } from "../../domain/tool.js";
 import { writeNotes } from "../../domain/tool.js";
-import type { Call } from "../../engine/call.js";
+import { finalizeWork } from "../../engine/finalize.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
-import { settle } from "../../engine/settle.js";
 import { recordEvent } from "../../engine/timeline.js";
-import { jobDeadline, wake } from "../../engine/wake.js";
+import { jobDeadline, wakeWorker } from "../../engine/wake.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { fenced, moment } from "../../support/text.js";
+import { codeBlock, formatDateTime } from "../../support/text.js";
 import { callNotes } from "./small-print.js";
 
 const BATCH = 1000;
@@ -27,11 +27,11 @@ export function approvalView(answer: Answer, { id, tool, input, until }: Approva
   const whole = JSON.stringify(JSON.parse(input), null, 2).replace(MISLEADING, escaped);
   return {
     heading: `Allow ${tool}?`,
-    body: fenced(whole, "json"),
+    body: codeBlock(whole, "json"),
     notes: [
       ...callNotes(answer),
       ...writeNotes(answer),
-      `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${moment(until)}.`,
+      `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${formatDateTime(until)}.`,
     ],
     buttons: [
       button("allow", answer._id, { argument: id, style: "primary" }),
@@ -42,21 +42,21 @@ export function approvalView(answer: Answer, { id, tool, input, until }: Approva
 
 /** Returns a receipt if the press changed nothing, or not what it meant to. */
 export async function decide(
-  call: Call,
+  ctx: RequestContext,
   kind: WorkKind,
   answer: Answer,
   callId: string,
   state: "allowed" | "denied",
 ): Promise<string | undefined> {
   const { approval, author } = answer;
-  if (call.user.id !== author.id)
+  if (ctx.user.id !== author.id)
     throw new UserError(
       "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
     );
   if (answer.status !== "waiting" || approval?.id !== callId)
     return "That call no longer waits for a decision.";
   const isLate = approval.until < new Date();
-  await resume(call.services, kind, answer as Chat, isLate ? "expired" : state);
+  await resume(ctx.services, kind, answer as ChatAnswer, isLate ? "expired" : state);
   return isLate ? "It had waited for more than a day, so the call was not made." : undefined;
 }
 
@@ -70,12 +70,12 @@ export async function expireApprovals(services: Services, kind: WorkKind): Promi
 async function resume(
   { store, jobs }: Services,
   kind: WorkKind,
-  answer: Chat,
-  state: Write["state"],
+  answer: ChatAnswer,
+  state: WriteCall["state"],
 ): Promise<void> {
   const { _id, approval, writes = [], notes = [], round, conversationId, place, author } = answer;
   if (!approval) return;
-  if (answer.dueAt) await settle(store, kind, answer);
+  if (answer.dueAt) await finalizeWork(store, kind, answer);
   const { id, print, tool } = approval;
   const fields = {
     notes,
@@ -85,7 +85,7 @@ async function resume(
   if (!(await store.work.restart(answer, fields))) return;
   const source = state === "expired" ? "job" : place.platform;
   await Promise.all([
-    wake(jobs, answer),
+    wakeWorker(jobs, answer),
     store.conversations.recordRewrite(conversationId),
     recordEvent(store, [_id, round, state], {
       conversationId,

@@ -1,26 +1,26 @@
 import type { StoredResult, StoredStep } from "../../db/steps.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Chat } from "../../domain/message.js";
-import type { Source } from "../../domain/sources.js";
-import type { Approval, CallNote, ToolCall, Write } from "../../domain/tool.js";
+import type { ChatAnswer } from "../../domain/message.js";
+import type { CitedSource } from "../../domain/sources.js";
+import type { Approval, ToolCall, ToolCallNote, WriteCall } from "../../domain/tool.js";
 import { describeWrite } from "../../domain/tool.js";
-import type { Run } from "../../engine/run.js";
-import { WorkFailure } from "../../engine/run.js";
-import { clip } from "../../support/text.js";
+import type { WorkRun } from "../../engine/work-run.js";
+import { WorkFailure } from "../../engine/work-run.js";
+import { truncateLine } from "../../support/text.js";
 import type { Journal } from "./journal.js";
-import { failure, type Input, type Tool } from "./tool.js";
+import { failure, type Tool, type ToolInput } from "./tool.js";
 
 export interface Made {
   call: ToolCall;
-  note: CallNote;
+  note: ToolCallNote;
   result: StoredResult;
 }
 
 const ABOUT_LENGTH = 100;
 const HOUR_MS = 3600_000;
 
-const NOT_REPEATED: Partial<Record<Write["state"], string>> = {
+const NOT_REPEATED: Partial<Record<WriteCall["state"], string>> = {
   denied: "the asker denied it",
   sent: "it was sent once, and whether it was carried out is not known. It was not sent again",
   done: "it was carried out earlier in this turn, and was not sent again",
@@ -28,14 +28,14 @@ const NOT_REPEATED: Partial<Record<Write["state"], string>> = {
 const EXPIRED = "nobody allowed it within a day";
 
 /** The same for the same arguments, in whatever order a model wrote them. */
-const canonical = (input: Input): string =>
+const canonical = (input: ToolInput): string =>
   JSON.stringify(input, (_, value) =>
     value && typeof value === "object" && !Array.isArray(value)
       ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
       : value,
   );
 
-function readInput({ input }: ToolCall): Input | undefined {
+function readInput({ input }: ToolCall): ToolInput | undefined {
   try {
     const value = JSON.parse(input);
     return value && typeof value === "object" && !Array.isArray(value) ? value : undefined;
@@ -52,7 +52,7 @@ export class Calls {
     private readonly journal: Journal,
     private readonly tools: Tool[],
     /** Kept in line with what is stored. */
-    private readonly writes: Write[],
+    private readonly writes: WriteCall[],
   ) {}
 
   /** Whether the asker let a call's time run out, after which the answer is only to be ended. */
@@ -64,7 +64,7 @@ export class Calls {
 
   /** What became of the decided calls whose steps are gone, since an edit or a deletion has removed them. */
   get forgotten(): string[] {
-    const lapsed = (write: Write): string[] =>
+    const lapsed = (write: WriteCall): string[] =>
       write.state === "allowed" && write === this.writes.findLast(({ print }) => print === write.print)
         ? [`An allowed call to ${write.tool} was not made, since the conversation had changed.`]
         : [];
@@ -73,19 +73,19 @@ export class Calls {
     );
   }
 
-  noteOf(call: ToolCall): CallNote {
+  noteOf(call: ToolCall): ToolCallNote {
     const values = Object.values(readInput(call) ?? { unread: call.input });
     const about = values
       .map((value) => (typeof value === "string" ? value : JSON.stringify(value)))
       .join(", ");
     return {
-      tool: this.toolFor(call)?.label ?? clip(call.name, ABOUT_LENGTH),
-      about: clip(about, ABOUT_LENGTH),
+      tool: this.toolFor(call)?.label ?? truncateLine(call.name, ABOUT_LENGTH),
+      about: truncateLine(about, ABOUT_LENGTH),
     };
   }
 
   /** As far as it gets: `approval` is the call that waits for the asker. */
-  async make(step: StoredStep, sources: Source[]): Promise<{ made: Made[]; approval?: Approval }> {
+  async make(step: StoredStep, sources: CitedSource[]): Promise<{ made: Made[]; approval?: Approval }> {
     const one = (call: ToolCall, index: number): Promise<StoredResult | Approval> =>
       index < LIMITS.callsPerStep
         ? this.one(call, deriveId(step.nonce, index), sources)
@@ -106,7 +106,7 @@ export class Calls {
     return this.tools.find((tool) => tool.name === name);
   }
 
-  private async one(call: ToolCall, id: string, sources: Source[]): Promise<StoredResult | Approval> {
+  private async one(call: ToolCall, id: string, sources: CitedSource[]): Promise<StoredResult | Approval> {
     const { journal } = this;
     this.met.add(id);
     const [tool, input] = [this.toolFor(call), readInput(call)];
@@ -142,10 +142,10 @@ export class Calls {
   }
 
   /** It is marked as sent before it leaves, by a write that only the holder of the claim can make. */
-  private async change(tool: Tool, input: Input, write: Write): Promise<StoredResult> {
-    const mark = async (state: Write["state"]): Promise<void> => {
+  private async change(tool: Tool, input: ToolInput, write: WriteCall): Promise<StoredResult> {
+    const mark = async (state: WriteCall["state"]): Promise<void> => {
       write.state = state;
-      await (this.journal.run as Run<Chat>).keep({ writes: this.writes });
+      await (this.journal.run as WorkRun<ChatAnswer>).savePartialResult({ writes: this.writes });
     };
     const { maybeDone, ...result } = await tool.call(input, {
       sources: [],

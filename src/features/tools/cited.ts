@@ -1,4 +1,4 @@
-import { inOrder, type Source } from "../../domain/sources.js";
+import { type CitedSource, uniqueNumberedSources } from "../../domain/sources.js";
 import type { Made } from "./calls.js";
 import { PAGE_TOOL } from "./web.js";
 
@@ -8,10 +8,10 @@ const UNCITED = 5;
 /** All that the model was handed, what it read or cites of what it found, and what its provider says that it cited. */
 export function sourcesToShow(
   text: string,
-  given: Source[],
+  given: CitedSource[],
   made: Made[],
-  providers: Source[] = [],
-): Source[] | undefined {
+  providers: CitedSource[] = [],
+): CitedSource[] | undefined {
   const cited = [...text.matchAll(/[[【](\d+(?:, *\d+)*)[\]】]/g)].flatMap(([, list = ""]) =>
     list.split(",").map(Number),
   );
@@ -22,7 +22,7 @@ export function sourcesToShow(
     ({ source, read }) => read || cited.includes(source.number ?? 0) || text.includes(source.url),
   );
   const shown = used.length + given.length > 0 ? used : found.slice(0, UNCITED);
-  const own = inOrder([...given, ...shown.map(({ source }) => ({ ...source, found: true }))]);
+  const own = uniqueNumberedSources([...given, ...shown.map(({ source }) => ({ ...source, found: true }))]);
   const all = [...own, ...providers.filter(({ url }) => !own.some((source) => source.url === url))];
   return all.length > 0 ? all : undefined;
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { StepRow, StoredResult, StoredStep } from "../../db/steps.js";
 import { deriveId } from "../../domain/ids.js";
-import type { Source } from "../../domain/sources.js";
-import { Withdrawn } from "../../engine/checkpoint.js";
-import type { Use } from "../../engine/gate.js";
-import type { Run } from "../../engine/run.js";
+import type { CitedSource } from "../../domain/sources.js";
+import { ContentDeletedError } from "../../engine/call-guard.js";
+import type { GatedToolCall } from "../../engine/gate.js";
+import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { billOf } from "./offer.js";
@@ -20,7 +20,7 @@ export class Journal {
   private latest?: StepRow;
 
   constructor(
-    readonly run: Run,
+    readonly run: WorkRun,
     private readonly answerId: string,
     /** Answers with the same one share their results, and their sources' numbers. */
     private readonly turnId: string,
@@ -60,7 +60,7 @@ export class Journal {
   }
 
   /** An address keeps its number for the whole turn, whichever model comes by it. */
-  async numbered<S extends Source>(sources: S[]): Promise<S[]> {
+  async numbered<S extends CitedSource>(sources: S[]): Promise<S[]> {
     const row = {
       ...this.row(deriveId(this.turnId, "sources"), this.isShared),
       urls: sources.map(({ url }) => url),
@@ -71,12 +71,12 @@ export class Journal {
 
   /** Sends something through the gate. A refusal there is a failure like any other. */
   async use<Result extends object>(
-    use: Omit<Use, "signal">,
+    use: Omit<GatedToolCall, "signal">,
     send: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result | { why: string }> {
     const { services, asker, signal } = this.run;
     try {
-      const result = await services.gate.use(
+      const result = await services.gate.callTool(
         { ...asker, messageId: billOf(this.turnId), round: 0 },
         { ...use, signal },
         send,
@@ -91,7 +91,7 @@ export class Journal {
   }
 
   private read(id: string): Promise<StepRow | undefined> {
-    return outlastOutage(() => this.run.services.store.steps.get(id));
+    return withDbRetry(() => this.run.services.store.steps.get(id));
   }
 
   private row(_id: string, shared: boolean): StepRow {
@@ -107,12 +107,12 @@ export class Journal {
 
   /** Written first and checked then, so that a deletion meanwhile leaves nothing behind. */
   private async write<T>(id: string, save: () => Promise<T>): Promise<T> {
-    const saved = await outlastOutage(save);
-    if (await outlastOutage(() => this.run.history.stands())) return saved;
+    const saved = await withDbRetry(save);
+    if (await withDbRetry(() => this.run.history.isStillValid())) return saved;
     // If the step before it has outlived the deletion, that was of a later message, and this result is still wanted.
     const before = this.latest && (await this.read(this.latest._id));
     if (before && before.step?.nonce === this.latest?.step?.nonce) return saved;
-    await outlastOutage(() => this.run.services.store.steps.delete(id));
-    throw new Withdrawn("It was deleted meanwhile.");
+    await withDbRetry(() => this.run.services.store.steps.delete(id));
+    throw new ContentDeletedError("It was deleted meanwhile.");
   }
 }

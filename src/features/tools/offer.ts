@@ -7,10 +7,10 @@ import type { CatalogModel } from "../../domain/model.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import { WEB } from "../../domain/tool.js";
 import type { admit } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
-import { code } from "../../support/text.js";
+import { inlineCode } from "../../support/text.js";
 
 export const NO_ENGINE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
@@ -28,7 +28,7 @@ export const toolsOn = (config: Config, settings: Settings): string[] =>
 export function pastTheLimit(config: Config, settings: Settings): string {
   const on = toolsOn(config, settings);
   return on.length > 0 && settings.get("allow")
-    ? ` ⚠️ A model can send this channel's text to ${on.map((name) => code(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
+    ? ` ⚠️ A model can send this channel's text to ${on.map((name) => inlineCode(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
     : "";
 }
 
@@ -41,15 +41,15 @@ export const searchMeter = ({ engine }: SearchSettings): CatalogModel =>
 /** What a turn's searches and calls are billed to. It is no answer's id, so no usage row ties one to a blind model. */
 export const billOf = (turnId: string): MessageId => deriveId(turnId, "tools");
 
-export async function requireSearch(call: Call): Promise<void> {
-  if (!call.services.config.search) throw new UserError(NO_ENGINE);
-  if (!(await call.settings()).tools().includes(WEB))
+export async function requireSearch(ctx: RequestContext): Promise<void> {
+  if (!ctx.services.config.search) throw new UserError(NO_ENGINE);
+  if (!(await ctx.settings()).tools().includes(WEB))
     throw new UserError("Web search is off here. An admin can turn it on with `/quorum admin tools web`.");
 }
 
 /** What `--search` adds to a turn's cost: the search, and its passages in every prompt. */
 export function searchToAdmit(
-  { services: { config } }: Call,
+  { services: { config } }: RequestContext,
   turnId: string,
   wanted: boolean,
 ): { work: Parameters<typeof admit>[1]; tokens: number } {

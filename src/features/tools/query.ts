@@ -4,7 +4,7 @@ import { asQuery } from "../../connectors/search.js";
 import { readOutput } from "../../domain/output.js";
 import { abridge } from "../../domain/tokens.js";
 import { thinkingWithin } from "../../engine/complete.js";
-import { type Run, WorkFailure } from "../../engine/run.js";
+import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { weekdayAndDay } from "../../support/text.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { pastTurns } from "../context/past-turns.js";
@@ -21,7 +21,9 @@ const SYSTEM =
   'name its subject, which may stand in the earlier messages. Reply with a JSON object whose only key is "query".';
 
 /** A question that stands alone is its own query. For any other, the summary model writes one. */
-export async function queryFor(run: Run): Promise<{ query: string; question: string; byModel?: boolean }> {
+export async function queryFor(
+  run: WorkRun,
+): Promise<{ query: string; question: string; byModel?: boolean }> {
   const turns = [];
   for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER.turns) break;
   const [asked, ...earlier] = turns;
@@ -41,7 +43,7 @@ export async function queryFor(run: Run): Promise<{ query: string; question: str
   return { query: asQuery(`${own} ${before ?? ""}`), question };
 }
 
-async function write(run: Run, text: string): Promise<string | undefined> {
+async function write(run: WorkRun, text: string): Promise<string | undefined> {
   const { store, base } = run.services;
   const { workspaceId, author } = run.message;
   const [rows, settings] = await Promise.all([store.models.listModels(workspaceId), run.history.settings()]);
@@ -51,7 +53,7 @@ async function write(run: Run, text: string): Promise<string | undefined> {
   }));
   if (catalog.offered.length === 0) return undefined;
   try {
-    const result = await run.call({
+    const result = await run.callModel({
       model: thinkingWithin(catalog.summaryModel(), REPLY_TOKENS),
       purpose: "routing",
       system: `${SYSTEM} Today is ${weekdayAndDay(new Date())}.`,

@@ -2,8 +2,8 @@ import type { Purpose } from "../../db/usage.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { toolTokens } from "../../domain/prompt.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
-import type { Write } from "../../domain/tool.js";
-import type { Run, Streamed } from "../../engine/run.js";
+import type { WriteCall } from "../../domain/tool.js";
+import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { buildContext, type Context } from "../context/context.js";
 import { Journal } from "./journal.js";
 import { toolsOn } from "./offer.js";
@@ -14,7 +14,7 @@ import { openToolbox, type Toolbox } from "./toolbox.js";
 import { withText } from "./write-steps.js";
 
 /** One question to one model. */
-export interface Errand {
+export interface AnswerRequest {
   id: string;
   /** The comparison that it belongs to, and the smallest allowance among its models. */
   shares?: { id: string; allowance?: number };
@@ -22,7 +22,7 @@ export interface Errand {
   maxOutputTokens?: number;
   search?: boolean;
   /** Set if its tools may change things: the calls of that kind so far. */
-  writes?: Write[];
+  writes?: WriteCall[];
 }
 
 /** Of a prompt's allowance, what the thread leaves free for results. */
@@ -33,22 +33,22 @@ const NO_TOOLS: Toolbox = { tools: [], notes: [] };
 
 /** Has the model answer the question that ends the run's history, with whatever tools and searching it is due. */
 export async function respond(
-  run: Run,
+  run: WorkRun,
   model: CatalogModel,
-  errand: Errand,
-): Promise<{ context: Context; outcome: Promise<Streamed> }> {
+  request: AnswerRequest,
+): Promise<{ context: Context; outcome: Promise<AnswerOutcome> }> {
   const { config } = run.services;
-  const { id, shares, purpose, maxOutputTokens, writes } = errand;
+  const { id, shares, purpose, maxOutputTokens, writes } = request;
   const on = toolsOn(config, await run.history.settings());
   const journal = new Journal(run, id, shares?.id ?? id);
-  const own = run.fit.allowance(model);
+  const own = run.windows.allowance(model);
   const allowance = Math.min(own, shares?.allowance ?? own);
-  if (errand.search) run.show({ progress: "Searching the web" });
+  if (request.search) run.showProgress({ progress: "Searching the web" });
   const [found, toolbox] = await Promise.all([
-    errand.search ? searchFirst(journal, allowance) : undefined,
+    request.search ? searchFirst(journal, allowance) : undefined,
     model.tools && on.length > 0 ? openToolbox(journal, on, allowance, writes !== undefined) : NO_TOOLS,
   ]);
-  if (found) run.show({ progress: "" });
+  if (found) run.showProgress({ progress: "" });
   const passages = found ? sliceToTokens(found.text, own * MOST_FOR_PASSAGES) : "";
   const mayResume = on.length > 0 || run.message.attempt > 1;
   const usesTools =

@@ -3,13 +3,13 @@ import type { StoredResult } from "../../db/steps.js";
 import type { Store } from "../../db/store.js";
 import { LIMITS } from "../../domain/limits.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { byDeadline, politely } from "../../support/async.js";
-import { count } from "../../support/text.js";
+import { byDeadline, yieldingToEventLoop } from "../../support/async.js";
+import { pluralize } from "../../support/text.js";
 import { piecesOf } from "../context/recall/passages.js";
 import { scoreByWords } from "../context/recall/score.js";
 import { type Journal, resultId } from "./journal.js";
 import { queryFor } from "./query.js";
-import { readPage, searchWeb, writeSource } from "./web.js";
+import { readPageTool, searchWebTool, writeSource } from "./web.js";
 
 const KEY = "search";
 const WAIT_MS = LIMITS.search.seconds * 1000;
@@ -39,7 +39,7 @@ export function searchFirst(journal: Journal, allowance: number): Promise<Stored
     if (!query) return withoutPassages("The web was not searched: the question has no words.");
     // A note outlasts the question, so it holds no copy of its words.
     const what = byModel ? `“${query}”` : "the question";
-    const hits = await searchWeb(journal, engine, query);
+    const hits = await searchWebTool(journal, engine, query);
     if ("why" in hits) return withoutPassages(`The web search failed: ${hits.why}.`);
     if (hits.length === 0) return withoutPassages(`The web search for ${what} found nothing.`);
 
@@ -49,7 +49,7 @@ export function searchFirst(journal: Journal, allowance: number): Promise<Stored
     const chosen = await journal.numbered(await bestPassages(hits, pages, `${query} ${question}`, room));
     const unread = pages.filter((page) => !page).length;
     const extracts =
-      unread > 0 ? ` ${count(unread, "page")} could not be read, so the engine's extracts stand in.` : "";
+      unread > 0 ? ` ${pluralize(unread, "page")} could not be read, so the engine's extracts stand in.` : "";
     return {
       text: `[Passages from a web search for “${query}”.${extracts}]\n\n${chosen.map((hit) => writeSource(hit, hit.extract)).join("\n\n")}\n\n[End of the passages]`,
       sources: chosen.map(({ extract: _, ...source }) => source),
@@ -65,7 +65,7 @@ function readAtOnce(journal: Journal, hits: Hit[]): Promise<(string | undefined)
   const deadline = Date.now() + WAIT_MS;
   return Promise.all(
     hits.map(async ({ url }) => {
-      const page = await byDeadline(readPage(journal, url, WAIT_MS), deadline);
+      const page = await byDeadline(readPageTool(journal, url, WAIT_MS), deadline);
       return (page && "text" in page && page.text) || undefined;
     }),
   );
@@ -80,7 +80,9 @@ async function bestPassages(
 ): Promise<Hit[]> {
   const pieces = [];
   for (const [index, hit] of hits.entries())
-    for await (const piece of politely(piecesOf(pages[index]?.slice(0, PAGE_LENGTH) ?? hit.extract)))
+    for await (const piece of yieldingToEventLoop(
+      piecesOf(pages[index]?.slice(0, PAGE_LENGTH) ?? hit.extract),
+    ))
       pieces.push({ ...piece, hit });
   const scores = await scoreByWords(pieces, question);
   const ranked = pieces

@@ -3,7 +3,7 @@ import type { McpResult, McpTool } from "../../connectors/mcp-types.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Image } from "../../domain/prompt.js";
 import type { McpSettings } from "../../domain/service-settings.js";
-import { clip, count } from "../../support/text.js";
+import { pluralize, truncateLine } from "../../support/text.js";
 import type { Journal } from "./journal.js";
 import { meterOf } from "./offer.js";
 import { failure, type Tool, toStored, withinLimit } from "./tool.js";
@@ -21,7 +21,7 @@ export async function serverTools(
 ): Promise<Tool[] | { why: string }> {
   const { services, history } = journal.run;
   const server = await services.servers.get(settings);
-  const listed = await history.shared(`tools ${settings.name}`, () => server.toolsWithin(PATIENCE_MS));
+  const listed = await history.memoize(`tools ${settings.name}`, () => server.toolsWithin(PATIENCE_MS));
   return "why" in listed ? listed : listed.map((tool) => asTool(journal, server, settings.name, tool));
 }
 
@@ -37,7 +37,7 @@ function asTool(journal: Journal, server: McpServer, serverName: string, tool: M
   const { name, description, schema, readOnly } = tool;
   return {
     name: nameFor(serverName, name),
-    label: `${serverName}/${clip(name, NAME_LENGTH)}`,
+    label: `${serverName}/${truncateLine(name, NAME_LENGTH)}`,
     description,
     schema,
     readOnly,
@@ -67,7 +67,7 @@ async function asResult(
     if (content.kind === "image") images.push(content);
   }
   const lost =
-    images.length < raw.length ? `left out ${count(raw.length - images.length, "image")}` : undefined;
+    images.length < raw.length ? `left out ${pluralize(raw.length - images.length, "image")}` : undefined;
   const kept = withinLimit(text);
   return {
     text: [kept.text, lost && `[It ${lost}.]`].filter(Boolean).join("\n") || "[It returned no text.]",

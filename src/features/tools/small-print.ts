@@ -1,24 +1,24 @@
 import type { Answer } from "../../domain/message.js";
-import { type CallNote, writeNotes } from "../../domain/tool.js";
-import { count } from "../../support/text.js";
+import { type ToolCallNote, writeNotes } from "../../domain/tool.js";
+import { pluralize } from "../../support/text.js";
 
 /** Within what one line of small print holds. */
 const LINE_LENGTH = 380;
 const TROUBLES = 3;
 
-export const describeCall = ({ tool, about }: CallNote): string => (about ? `${tool} “${about}”` : tool);
+export const describeCall = ({ tool, about }: ToolCallNote): string => (about ? `${tool} “${about}”` : tool);
 
 /** Each call or, if that is too long, how many went to each tool. */
-export function describeCalls(calls: CallNote[]): string {
+export function describeCalls(calls: ToolCallNote[]): string {
   const each = calls.map(describeCall).join(", ");
   if (each.length <= LINE_LENGTH) return each;
   const tools = [...new Set(calls.map(({ tool }) => tool))];
   return tools
-    .map((name) => `${name} (${count(calls.filter(({ tool }) => tool === name).length, "call")})`)
+    .map((name) => `${name} (${pluralize(calls.filter(({ tool }) => tool === name).length, "call")})`)
     .join(", ");
 }
 
-export const describeTrouble = (call: CallNote): string =>
+export const describeTrouble = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 
 /** However much else went wrong, nobody may miss these. */
@@ -33,7 +33,7 @@ export function callNotes({ toolCalls: calls = [] }: Answer): string[] {
     ...(calls.length > 0 ? [`Called ${describeCalls(calls)}.`] : []),
     ...troubles.slice(0, TROUBLES),
     ...(more > 0
-      ? [`⚠️ ${count(more, "more call")} did not go well. \`/quorum export\` lists them all.`]
+      ? [`⚠️ ${pluralize(more, "more call")} did not go well. \`/quorum export\` lists them all.`]
       : []),
   ];
 }

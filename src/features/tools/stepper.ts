@@ -1,15 +1,15 @@
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { StoredStep } from "../../db/steps.js";
 import { isBackground } from "../../db/usage.js";
 import { LIMITS } from "../../domain/limits.js";
 import { isAnswer } from "../../domain/message.js";
 import { promptTokens, toolTokens } from "../../domain/prompt.js";
-import type { Source } from "../../domain/sources.js";
-import type { CallNote, Write } from "../../domain/tool.js";
-import type { GatedCall } from "../../engine/gate.js";
-import type { Run, Streamed } from "../../engine/run.js";
+import type { CitedSource } from "../../domain/sources.js";
+import type { ToolCallNote, WriteCall } from "../../domain/tool.js";
+import type { GatedModelCall } from "../../engine/gate.js";
+import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import type { ModelFailure } from "../../llm/types.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { Calls } from "./calls.js";
@@ -31,11 +31,11 @@ const cutNote = (why: string): string => `Some of what the tools returned was le
 const CUT = cutNote("the model could not take it in");
 const UNPAID = cutNote("the monthly budget did not cover reading it");
 
-type Base = Omit<GatedCall, "signal">;
+type Base = Omit<GatedModelCall, "signal">;
 
 /** Takes one answer through its steps, going on from those that are stored. */
 export class Stepper {
-  private readonly run: Run;
+  private readonly run: WorkRun;
   private readonly calls: Calls;
   private readonly taken: Taken[] = [];
   private readonly notes = new Set<string>();
@@ -45,18 +45,18 @@ export class Stepper {
     private readonly base: Base,
     private readonly toolbox: Toolbox,
     /** The sources of `--search`. */
-    private readonly given: Source[],
-    writes: Write[],
+    private readonly given: CitedSource[],
+    writes: WriteCall[],
   ) {
     this.run = journal.run;
     this.calls = new Calls(journal, toolbox.tools, writes);
   }
 
-  async answerAtOnce(): Promise<Streamed> {
+  async answerAtOnce(): Promise<AnswerOutcome> {
     return this.ended(await this.run.stream(this.base));
   }
 
-  async answer(): Promise<Streamed> {
+  async answer(): Promise<AnswerOutcome> {
     const { run, journal, taken } = this;
     for (;;) {
       const previous = taken.at(-1)?.step;
@@ -64,32 +64,32 @@ export class Stepper {
       if ("status" in step) {
         // What was kept back for a last step. Another model may yet need it after a failure.
         if (step.status === "complete")
-          await outlastOutage(() => run.services.store.usage.releaseWork([run.message._id]));
+          await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
         return this.ended(step);
       }
       run.inherited = [...taken.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
         attempt === run.message.attempt ? [] : stats,
       );
 
-      run.show({
+      run.showProgress({
         draft: "",
         progress: `Calling ${describeCalls(step.calls.map((call) => this.calls.noteOf(call)))}`,
       });
       const found = taken.flatMap(({ made }) => made.flatMap(({ result }) => result.sources ?? []));
       const { made, approval } = await this.calls.make(step, [...this.given, ...found]);
       taken.push({ step, made });
-      if (isAnswer(run.message)) await run.keep({ toolCalls: this.toolCalls });
+      if (isAnswer(run.message)) await run.savePartialResult({ toolCalls: this.toolCalls });
       if (approval) return { status: "waiting", approval };
-      run.show({ progress: "" });
+      run.showProgress({ progress: "" });
     }
   }
 
-  private get toolCalls(): CallNote[] {
+  private get toolCalls(): ToolCallNote[] {
     return this.taken.flatMap(({ made }) => made.map(({ note }) => note));
   }
 
   /** The model's next step, stored, or else its answer. */
-  private async ask(previous: StoredStep | undefined): Promise<StoredStep | Streamed> {
+  private async ask(previous: StoredStep | undefined): Promise<StoredStep | AnswerOutcome> {
     const { forgotten } = this.calls;
     for (const note of forgotten) this.notes.add(`Earlier in this turn: ${note}`);
     const base =
@@ -111,22 +111,22 @@ export class Stepper {
   }
 
   /** Undefined if the answer is to be ended without them. */
-  private async withTools(base: Base): Promise<Streamed | undefined> {
+  private async withTools(base: Base): Promise<AnswerOutcome | undefined> {
     const { run, taken } = this;
     const { tools } = this.toolbox;
     const without = (why: string): undefined => void this.notes.add(why);
     if (tools.length === 0 || this.calls.expired) return undefined;
     if (taken.length >= LIMITS.steps - 1)
       return without(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
-    const allowance = run.fit.allowance(base.model);
+    const allowance = run.windows.allowance(base.model);
     const { prompt, cut } = withSteps({ ...base, tools }, taken, base.model, allowance - LEAST_FOR_RESULTS);
     const tokens = promptTokens(prompt);
     if (tokens > allowance) return without("The model's window had no room left for tools.");
     // Work that nobody waits for has no use for an answer that a budget has cut short.
     const mustEnd = !isBackground(base.purpose);
     try {
-      const thenTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
-      const outcome = await run.stream({ ...base, ...prompt, thenTokens });
+      const finalStepTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
+      const outcome = await run.stream({ ...base, ...prompt, finalStepTokens });
       const { last } = run;
       const failure = last?.ending === "failed" && !last.text ? last.failure : undefined;
       const previous = taken.at(-1)?.step;
@@ -135,7 +135,7 @@ export class Stepper {
         return keptText(previous) ? { ...outcome, status: "complete", failure: undefined } : undefined;
       if (failure && MAY_BE_THE_TOOLS.includes(failure.kind))
         return without(
-          `The request with tools failed, so the answer was ended without them. ${clip(failure.detail ?? "", DETAIL_LENGTH)}`.trim(),
+          `The request with tools failed, so the answer was ended without them. ${truncateLine(failure.detail ?? "", DETAIL_LENGTH)}`.trim(),
         );
       if (cut) this.notes.add(CUT);
       return outcome;
@@ -146,14 +146,14 @@ export class Stepper {
   }
 
   /** It has no tools, so it ends in words. Under a tight budget it reads as much of the results as that pays for. */
-  private async lastStep(asked: Base): Promise<Streamed> {
+  private async lastStep(asked: Base): Promise<AnswerOutcome> {
     const { run, taken } = this;
     const reach = reachOf(
       { tools: [], notes: [...this.toolbox.notes, ...this.notes] },
       taken.length + this.given.length > 0,
     );
     const base = { ...asked, system: await systemPrompt(run.history, reach) };
-    const whole = run.fit.allowance(base.model);
+    const whole = run.windows.allowance(base.model);
     for (let allowance = whole; ; ) {
       const { prompt, cut } = withSteps(base, taken, base.model, allowance);
       try {
@@ -169,7 +169,7 @@ export class Stepper {
     }
   }
 
-  private ended(outcome: Streamed): Streamed {
+  private ended(outcome: AnswerOutcome): AnswerOutcome {
     const { taken, given } = this;
     const earlier = taken.map(({ step }) => keptText(step));
     const text = [...earlier, outcome.text].filter(Boolean).join("\n\n");

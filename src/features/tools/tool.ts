@@ -1,17 +1,17 @@
 import type { StoredResult } from "../../db/steps.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Source } from "../../domain/sources.js";
+import type { CitedSource } from "../../domain/sources.js";
 import { sliceToTokens } from "../../domain/tokens.js";
 import type { ToolSpec } from "../../domain/tool.js";
-import { clip, number } from "../../support/text.js";
+import { formatNumber, truncateLine } from "../../support/text.js";
 import { asBinary } from "../attachments/keep.js";
 
-export type Input = Record<string, unknown>;
+export type ToolInput = Record<string, unknown>;
 
 interface Occasion {
   /** What this answer's earlier calls have turned up. */
-  sources: Source[];
+  sources: CitedSource[];
   /** Awaited as the last thing before the call leaves. */
   beforeSending?(): Promise<void>;
 }
@@ -21,9 +21,9 @@ export interface Tool extends ToolSpec {
   label: string;
   readOnly: boolean;
   /** Why it is not to be called with these arguments, if it is not. */
-  refusal(input: Input, occasion: Occasion): Promise<string | undefined> | string | undefined;
+  refusal(input: ToolInput, occasion: Occasion): Promise<string | undefined> | string | undefined;
   /** `maybeDone` is set if the call left and its outcome is not known. */
-  call(input: Input, occasion: Occasion): Promise<StoredResult & { maybeDone?: boolean }>;
+  call(input: ToolInput, occasion: Occasion): Promise<StoredResult & { maybeDone?: boolean }>;
 }
 
 const TROUBLE_LENGTH = 200;
@@ -32,13 +32,13 @@ const TROUBLE_LENGTH = 200;
 export const failure = (why: string): StoredResult => ({
   text: `[No result: ${why}.]`,
   failed: true,
-  trouble: clip(why, TROUBLE_LENGTH),
+  trouble: truncateLine(why, TROUBLE_LENGTH),
 });
 
 export function withinLimit(whole: string): Pick<StoredResult, "text" | "trouble"> {
   const text = sliceToTokens(whole, LIMITS.toolResultTokens);
   if (text.length === whole.length) return { text };
-  const trouble = `only the first ${number(text.length)} of its ${number(whole.length)} characters were read`;
+  const trouble = `only the first ${formatNumber(text.length)} of its ${formatNumber(whole.length)} characters were read`;
   return { text: `${text}\n[… ${trouble}.]`, trouble };
 }
 

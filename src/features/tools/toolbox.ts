@@ -1,7 +1,7 @@
 import { leftOutNote } from "../../domain/content.js";
 import { toolTokens } from "../../domain/prompt.js";
 import { WEB } from "../../domain/tool.js";
-import { clip, count } from "../../support/text.js";
+import { pluralize, truncateLine } from "../../support/text.js";
 import type { Journal } from "./journal.js";
 import { serverTools } from "./servers.js";
 import type { Tool } from "./tool.js";
@@ -59,7 +59,7 @@ export async function openToolbox(
   }
   if (leftOut.length > 0)
     notes.push(
-      `Left out ${count(leftOut.length, "tool")}, for want of room in the model's window: ${clip(leftOut.join(", "), 250)}.`,
+      `Left out ${pluralize(leftOut.length, "tool")}, for want of room in the model's window: ${truncateLine(leftOut.join(", "), 250)}.`,
     );
   return { tools, notes };
 }

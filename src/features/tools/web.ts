@@ -1,7 +1,7 @@
-import { ENGINES, type Hit, QUERY, search } from "../../connectors/search.js";
+import { ENGINES, type Hit, QUERY, searchWeb } from "../../connectors/search.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
-import type { Source } from "../../domain/sources.js";
-import { type CallNote, WEB } from "../../domain/tool.js";
+import type { CitedSource } from "../../domain/sources.js";
+import { type ToolCallNote, WEB } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 import type { FileContent } from "../../files/content.js";
 import { once } from "../../support/async.js";
@@ -16,16 +16,16 @@ export const PAGE_TOOL = "read_page";
 /** How far back the thread is read for addresses. */
 const RECENT_MESSAGES = 500;
 
-export const searchWeb = (
+export const searchWebTool = (
   journal: Journal,
   engine: SearchSettings,
   query: string,
 ): Promise<Hit[] | { why: string }> =>
   journal.use({ tool: WEB, meter: searchMeter(engine), purpose: "search" }, (signal) =>
-    search(engine, query, signal),
+    searchWeb(engine, query, signal),
   );
 
-export const readPage = (
+export const readPageTool = (
   journal: Journal,
   url: string,
   timeoutMs?: number,
@@ -35,10 +35,10 @@ export const readPage = (
   );
 
 /** In dollars, had every search among them been billed. */
-export const costOfSearches = (engine: SearchSettings | undefined, calls: CallNote[] = []): number =>
+export const costOfSearches = (engine: SearchSettings | undefined, calls: ToolCallNote[] = []): number =>
   engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * ENGINES[engine.engine].price : 0;
 
-export const writeSource = ({ number, title, url }: Source, text: string): string =>
+export const writeSource = ({ number, title, url }: CitedSource, text: string): string =>
   `[${number}] ${title ? `${title} · ` : ""}${url}\n${text}`;
 
 const oneText = (name: string, description: string): Tool["schema"] => ({
@@ -56,7 +56,7 @@ export function searchTool(journal: Journal, engine: SearchSettings): Tool {
     readOnly: true,
     refusal: ({ query }) => (typeof query === "string" && query.trim() ? undefined : 'it needs a "query"'),
     async call({ query }) {
-      const found = await searchWeb(journal, engine, String(query));
+      const found = await searchWebTool(journal, engine, String(query));
       if ("why" in found) return failure(found.why);
       if (found.length === 0) return { text: "[Nothing was found.]", trouble: "nothing was found" };
       const hits = await journal.numbered(found);
@@ -93,7 +93,7 @@ export function pageTool(journal: Journal): Tool {
     },
     async call(input, { sources }) {
       const url = addressOf(input.url) ?? "";
-      const page = await readPage(journal, url);
+      const page = await readPageTool(journal, url);
       if ("why" in page) return failure(page.why);
       if (page.kind === "audio" || (page.kind === "text" && !page.text)) return failure("it holds no text");
       const [source = { url }] = await journal.numbered([

@@ -2,7 +2,7 @@ import type { StoredStep } from "../../db/steps.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { type Prompt, promptTokens, type ToolResult } from "../../domain/prompt.js";
 import { estimateTokens, IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import type { Made } from "./calls.js";
 
 export interface Taken {
@@ -47,7 +47,8 @@ export function withSteps(
   const write = (resultOf: (made: Made) => ToolResult): Prompt => {
     const asText = taken.slice(0, told).flatMap(({ made }) => made.map(resultOf));
     const passages = asText.map(
-      ({ call, text }) => `[What ${call.name} returned for ${clip(call.input, ARGUMENTS_LENGTH)}]\n${text}`,
+      ({ call, text }) =>
+        `[What ${call.name} returned for ${truncateLine(call.input, ARGUMENTS_LENGTH)}]\n${text}`,
     );
     const steps = taken.slice(told).map(({ step: { said, stats }, made }) => ({
       said,

@@ -5,7 +5,7 @@ import type { Trial } from "../../domain/message.js";
 import { type CatalogModel, isPriced, promptAllowance } from "../../domain/model.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
-import type { Intent } from "../../engine/work-kind.js";
+import type { CallEstimate } from "../../engine/work-kind.js";
 import { mostCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
 
@@ -39,7 +39,7 @@ export async function sized(
 }
 
 /** The three calls for each question: `likely` if the new answer is as long as the stored one, and else at their limits. */
-export function callsFor({ model, judge }: Models, answers: Sized[], likely: boolean): Intent[] {
+export function callsFor({ model, judge }: Models, answers: Sized[], likely: boolean): CallEstimate[] {
   return answers.flatMap(({ stats, tokens: stored = 0, input: thread }) => {
     const input = thread + (likely ? 0 : LIMITS.recallTokens);
     const written = likely ? (stats?.tokens.output ?? stored) : longestReply(model, "answer");
@@ -61,7 +61,7 @@ export function callsFor({ model, judge }: Models, answers: Sized[], likely: boo
 /** In dollars. Null if a price is unknown. */
 export function costsOf(models: Models, answers: Sized[]): { likely: number; most: number } | null {
   if (!isPriced(models.model) || !isPriced(models.judge)) return null;
-  const sum = (likely: boolean, cost: (call: Intent) => number): number =>
+  const sum = (likely: boolean, cost: (call: CallEstimate) => number): number =>
     callsFor(models, answers, likely).reduce((total, call) => total + cost(call), 0);
   return {
     likely: sum(

@@ -1,17 +1,17 @@
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { TrialPair } from "../../db/trial-pairs.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Answer, Trial, UserMessage } from "../../domain/message.js";
 import { withSources } from "../../domain/sources.js";
 import { abridge } from "../../domain/tokens.js";
 import { thinkingWithin } from "../../engine/complete.js";
-import { Overflow } from "../../engine/fit.js";
 import { History } from "../../engine/history.js";
-import { type Run, WorkFailure } from "../../engine/run.js";
-import { isOutage } from "../../llm/failures.js";
+import { ContextOverflowError } from "../../engine/window-tracker.js";
+import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
+import { isProviderOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
 import { OverBudget } from "../../usage/budgets.js";
-import { rank, writeQuestion } from "../comparison/judges/rank.js";
+import { askJudge, writeQuestion } from "../comparison/judges/rank.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
 import { respond } from "../tools/respond.js";
@@ -30,7 +30,7 @@ export const isDecided = ({ failure, verdicts }: TrialPair): boolean =>
   failure !== undefined || verdicts.length === 2;
 
 /** Has the new model answer one question, and the judge compare the answers in both orders. It goes on from what is stored. */
-export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played> {
+export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<Played> {
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
   for (let tries = 0; tries < TRIES_AMID_DELETIONS; tries++) {
@@ -41,9 +41,9 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
     if (pair && isDecided(pair)) return { pair, stored };
     const history = await historyOf(run, stored);
     const stands = (): Promise<boolean> =>
-      history.stands().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
+      history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
     const keep = async (next: TrialPair): Promise<TrialPair> => {
-      await outlastOutage(() => store.trialPairs.save(next));
+      await withDbRetry(() => store.trialPairs.save(next));
       // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
       if (await stands()) return next;
       await store.trialPairs.delete(_id);
@@ -54,7 +54,7 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
       const prompt = await history.prompt();
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
-        const written = await answer(run.about(history), _id);
+        const written = await answer(run.forHistory(history), _id);
         // By now it is known which earlier conversations were recalled from.
         const conversationIds = [conversationId, ...history.read.keys()];
         pair = await keep({
@@ -70,13 +70,14 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
       while (!isDecided(pair))
         pair = await keep({
           ...pair,
-          verdicts: [...pair.verdicts, await judge(run.about(history), prompt, stored, pair)],
+          verdicts: [...pair.verdicts, await judge(run.forHistory(history), prompt, stored, pair)],
         });
       return { pair, stored };
     } catch (error) {
       if (run.aborted) throw error;
       if (!(await stands())) continue;
-      if (error instanceof WorkFailure || error instanceof Overflow) return { trouble: error.message };
+      if (error instanceof WorkFailure || error instanceof ContextOverflowError)
+        return { trouble: error.message };
       throw error;
     }
   }
@@ -84,7 +85,7 @@ export async function play(run: Run<Trial>, answerId: MessageId): Promise<Played
 }
 
 /** The conversation as it was when the question was asked. It ends with the question, so it holds no answer to it. */
-async function historyOf({ services: { store } }: Run, stored: Answer): Promise<History> {
+async function historyOf({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
   const { conversationId, createdAt: askedAt, model } = stored;
   const laterPins = await pinnedSince(store, conversationId, askedAt);
   return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
@@ -92,7 +93,7 @@ async function historyOf({ services: { store } }: Run, stored: Answer): Promise<
 
 /** A failure that is the model's own is a result. Its provider's is thrown. */
 async function answer(
-  run: Run<Trial>,
+  run: WorkRun<Trial>,
   id: string,
 ): Promise<Pick<TrialPair, "text" | "stats" | "searchCost" | "cutOff" | "failure">> {
   try {
@@ -103,9 +104,9 @@ async function answer(
       toolCalls,
       cutOff,
       failure,
-    } = await run.fitting(await run.measure(run.message.model), async (model) => {
-      const errand = { id, purpose: "trial" as const, maxOutputTokens: longestReply(model, "answer") };
-      return (await respond(run, model, errand)).outcome;
+    } = await run.retryOnOverflow(await run.withLoadedWindow(run.message.model), async (model) => {
+      const request = { id, purpose: "trial" as const, maxOutputTokens: longestReply(model, "answer") };
+      return (await respond(run, model, request)).outcome;
     });
     const { shortened, ending, tokens } = run.last ?? {};
     if (shortened && ending !== "complete" && tokens?.output)
@@ -116,15 +117,15 @@ async function answer(
     if (!failure) return { text: withSources({ text, sources }), stats, searchCost, cutOff };
     throw new WorkFailure(failure);
   } catch (error) {
-    if (!(error instanceof WorkFailure || error instanceof Overflow)) throw error;
-    if (run.last?.ending === "failed" && isOutage(run.last.failure))
+    if (!(error instanceof WorkFailure || error instanceof ContextOverflowError)) throw error;
+    if (run.last?.ending === "failed" && isProviderOutage(run.last.failure))
       throw new WorkFailure({ message: `${run.message.model.id}: ${error.message}` });
     return { text: "", failure: error.message };
   }
 }
 
 async function judge(
-  run: Run<Trial>,
+  run: WorkRun<Trial>,
   prompt: UserMessage,
   stored: Answer,
   { text, verdicts }: TrialPair,
@@ -138,14 +139,17 @@ async function judge(
   const asked = abridge(whole, JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens);
   const question = await inContext(run, prompt, asked);
   try {
-    const { ranking, reason, abridged } = await run.fitting(await run.measure(chosen), (sized) => {
-      const maxOutputTokens = longestReply(sized, "verdict");
-      const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
-      return rank(run, thinkingWithin(sized, maxOutputTokens), question, inOrder, {
-        purpose: "trial",
-        maxOutputTokens,
-      });
-    });
+    const { ranking, reason, abridged } = await run.retryOnOverflow(
+      await run.withLoadedWindow(chosen),
+      (sized) => {
+        const maxOutputTokens = longestReply(sized, "verdict");
+        const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
+        return askJudge(run, thinkingWithin(sized, maxOutputTokens), question, inOrder, {
+          purpose: "trial",
+          maxOutputTokens,
+        });
+      },
+    );
     return { prefersNew: ranking[0] === model.id, reason, abridged: abridged || asked !== whole };
   } catch (error) {
     throw error instanceof WorkFailure
@@ -154,7 +158,7 @@ async function judge(
   }
 }
 
-async function inContext(run: Run, prompt: UserMessage, question: string): Promise<string> {
+async function inContext(run: WorkRun, prompt: UserMessage, question: string): Promise<string> {
   const earlier: string[] = [];
   for await (const { role, text, message } of pastTurns(run.history, "")) {
     if (message._id !== prompt._id)

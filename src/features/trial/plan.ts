@@ -2,11 +2,11 @@ import type { Catalog } from "../../catalog/catalog.js";
 import type { PastAnswer } from "../../db/messages/trials.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import { AUTO, areTwins, type CatalogModel } from "../../domain/model.js";
+import { AUTO, areSameServedModel, type CatalogModel } from "../../domain/model.js";
 import { checkBudgets } from "../../engine/admit.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
-import { code, count } from "../../support/text.js";
+import { inlineCode, pluralize } from "../../support/text.js";
 import { BACKGROUND_SHARE } from "../../usage/budgets.js";
 import { fitRatings } from "../ranking/bradley-terry.js";
 import { agreementOf } from "../ranking/judges-board.js";
@@ -20,7 +20,7 @@ const DAY_MS = 24 * 3600_000;
 const PACE_DAYS = { least: 7, most: 30 };
 
 /** What an admin asks for, with the models as they were typed. */
-export interface Wish {
+export interface TrialOptions {
   model: string;
   against?: string;
   judge?: string;
@@ -29,17 +29,17 @@ export interface Wish {
   offer: number;
 }
 
-export type Plan = Pick<Trial, "model" | "against" | "judge" | "offer" | "monthly" | "agreement"> & {
+export type TrialPlan = Pick<Trial, "model" | "against" | "judge" | "offer" | "monthly" | "agreement"> & {
   answers: Sized[];
 };
 
 /** Chooses the models and the questions, or says why there can be no such trial. It calls no model. */
-export async function planTrial(call: Call, wish: Wish): Promise<Plan> {
-  const { place, services } = call;
+export async function planTrial(ctx: RequestContext, wish: TrialOptions): Promise<TrialPlan> {
+  const { place, services } = ctx;
   if (place.privateThread)
     throw new UserError("A trial never reads a private thread. Run it in a channel or a direct chat.");
   const [catalog, all] = await Promise.all([
-    call.catalog(),
+    ctx.catalog(),
     services.store.trials.listAnswers(place, new Date(wish.offer / 1000), ANSWERS_READ),
   ]);
   const model = named(catalog, wish.model);
@@ -49,17 +49,17 @@ export async function planTrial(call: Call, wish: Wish): Promise<Plan> {
       : incumbent(catalog, all, wish.against);
   if (isSame(model, against))
     throw new UserError(
-      `${code(model.id)} cannot be tried against itself. Name another model, or another with \`--against\`.`,
+      `${inlineCode(model.id)} cannot be tried against itself. Name another model, or another with \`--against\`.`,
     );
 
   const own = all.filter((answer) => answer.model.id === against.id);
   const chosen = await chooseAnswers(services.store, own, wish.questions);
   if (chosen.length < LIMITS.trialQuestions.least)
     throw new UserError(
-      `A trial needs ${LIMITS.trialQuestions.least} questions that ${code(against.id)} has answered here, and there ${chosen.length === 1 ? "is" : "are"} ${count(chosen.length, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.`,
+      `A trial needs ${LIMITS.trialQuestions.least} questions that ${inlineCode(against.id)} has answered here, and there ${chosen.length === 1 ? "is" : "are"} ${pluralize(chosen.length, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.`,
     );
   const answers = await sized(services.store, place, model, chosen);
-  const judging = await chooseJudge(call, catalog, [model, against], wish.judge);
+  const judging = await chooseJudge(ctx, catalog, [model, against], wish.judge);
   const plan = {
     model,
     against,
@@ -70,11 +70,11 @@ export async function planTrial(call: Call, wish: Wish): Promise<Plan> {
   };
   // On top of its likely cost, a call must find room for its shortest reply in its share of the budget.
   const margin = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
-  await checkBudgets(call, [...callsFor(plan, answers, true), ...margin]);
+  await checkBudgets(ctx, [...callsFor(plan, answers, true), ...margin]);
   return plan;
 }
 
-const isSame = (a: CatalogModel, b: CatalogModel): boolean => a.id === b.id || areTwins(a, b);
+const isSame = (a: CatalogModel, b: CatalogModel): boolean => a.id === b.id || areSameServedModel(a, b);
 
 function named(catalog: Catalog, typed: string): CatalogModel {
   const choice = catalog.choose(typed);
@@ -100,7 +100,7 @@ function monthlyPace(own: PastAnswer[], all: PastAnswer[]): number {
 
 /** The one that has agreed most with the team, else the best ranked, else the first listed. */
 async function chooseJudge(
-  { services: { store }, place }: Call,
+  { services: { store }, place }: RequestContext,
   catalog: Catalog,
   parties: CatalogModel[],
   typed?: string,
@@ -108,7 +108,7 @@ async function chooseJudge(
   const isParty = (judge: CatalogModel): boolean => parties.some((party) => isSame(party, judge));
   const wanted = typed ? named(catalog, typed) : undefined;
   if (wanted && isParty(wanted))
-    throw new UserError(`${code(wanted.id)} cannot judge its own answers. Name a third model.`);
+    throw new UserError(`${inlineCode(wanted.id)} cannot judge its own answers. Name a third model.`);
   const [judged, voted] = await Promise.all([
     store.comparisons.listJudged(place.workspaceId, COUNTED_COMPARISONS),
     store.comparisons.listVoted(place.workspaceId, COUNTED_COMPARISONS),

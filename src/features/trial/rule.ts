@@ -1,4 +1,4 @@
-import type { Tally } from "../../domain/message.js";
+import type { TrialTally } from "../../domain/message.js";
 
 export const LOOKS = 4;
 /**
@@ -7,8 +7,8 @@ export const LOOKS = 4;
  */
 const LAST_BOUND = 2.2;
 
-type Score = Pick<Tally, "wins" | "losses">;
-export type Verdict = "better" | "worse" | "unclear";
+type Score = Pick<TrialTally, "wins" | "losses">;
+export type TrialVerdict = "better" | "worse" | "unclear";
 
 /** How many of the questions have been asked by that look, counted from 1. */
 export const askedBy = (look: number, questions: number): number => Math.ceil((questions * look) / LOOKS);
@@ -25,7 +25,7 @@ export function intervalAt(look: number, { wins, losses }: Score): [low: number,
   return [Math.max(0, (centre - spread) / size), Math.min(1, (centre + spread) / size)];
 }
 
-export function verdictAt(look: number, score: Score): Verdict {
+export function verdictAt(look: number, score: Score): TrialVerdict {
   const [low, high] = intervalAt(look, score);
   return low > 0.5 ? "better" : high < 0.5 ? "worse" : "unclear";
 }

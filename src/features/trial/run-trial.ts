@@ -1,8 +1,8 @@
 import type { MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
-import { type Outcome, type Run, WorkFailure } from "../../engine/run.js";
+import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { OverBudget } from "../../usage/budgets.js";
-import { type Played, play } from "./pair.js";
+import { evaluatePair, type Played } from "./pair.js";
 import { askedBy, LOOKS, verdictAt } from "./rule.js";
 import { ONE_AT_A_TIME, REMEMBERED } from "./running.js";
 import { tallyOf } from "./tally.js";
@@ -12,7 +12,7 @@ const AT_ONCE = 4;
 const TROUBLES_IN_A_ROW = 6;
 
 /** Asks the questions a quarter at a time, until the result is clear. */
-export async function runTrial(run: Run<Trial>): Promise<Outcome<Trial>> {
+export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>> {
   const { _id, workspaceId, answerIds, conversationId, round } = run.message;
   const { trials, trialPairs } = run.services.store;
   // Claimed first and checked then, so that of a Start and a Retry at one moment, at least one sees the other.
@@ -27,9 +27,9 @@ export async function runTrial(run: Run<Trial>): Promise<Outcome<Trial>> {
     played.flatMap((one) => ("trouble" in one && one.trouble) || []).at(-1);
 
   const playOne = async (id: MessageId): Promise<void> => {
-    played.push(await play(run, id));
-    await run.keep({ tally: tallyOf(run.message, played) });
-    run.show({});
+    played.push(await evaluatePair(run, id));
+    await run.savePartialResult({ tally: tallyOf(run.message, played) });
+    run.showProgress({});
     const latest = played.slice(-TROUBLES_IN_A_ROW).filter((one) => "trouble" in one);
     if (latest.length === TROUBLES_IN_A_ROW)
       throw new WorkFailure({ message: `I cannot go on. ${lastTrouble()}` });

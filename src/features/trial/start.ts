@@ -2,17 +2,17 @@ import { button } from "../../delivery/buttons.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { threadKeyOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { newWork } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { code, count, dollars, number } from "../../support/text.js";
+import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import { startConversation } from "../conversations/conversations.js";
 import { toolsOn } from "../tools/offer.js";
 import { caughtUp } from "./catch-up.js";
 import { costsOf } from "./cost.js";
-import { planTrial, type Wish } from "./plan.js";
+import { planTrial, type TrialOptions } from "./plan.js";
 import { checkNoneRuns, recentTrials } from "./running.js";
 import { describeJudge } from "./view.js";
 import { TRIAL } from "./work.js";
@@ -24,28 +24,28 @@ const STARTED = "That trial has been started already.";
 const tagOf = (id: string): string => deriveId(id).slice(0, 10);
 
 /** What the trial would do and cost. Nothing is stored: its button holds all that Start needs. */
-export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise<Card> {
-  const plan = await planTrial(call, { ...wish, offer: call.position });
-  checkNoneRuns(await recentTrials(call));
+export async function offerTrial(ctx: RequestContext, wish: Omit<TrialOptions, "offer">): Promise<Card> {
+  const plan = await planTrial(ctx, { ...wish, offer: ctx.position });
+  checkNoneRuns(await recentTrials(ctx));
   const { model, against, judge, answers, offer } = plan;
   const costs = costsOf(plan, answers);
   const lines = [
-    `Try ${code(model.id)} against ${code(against.id)}, on ${count(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
+    `Try ${inlineCode(model.id)} against ${inlineCode(against.id)}, on ${pluralize(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
     describeJudge(plan),
     costs
-      ? `For all the questions it will likely cost ${dollars(costs.likely)}, and at most ${dollars(costs.most)}.`
+      ? `For all the questions it will likely cost ${formatDollars(costs.likely)}, and at most ${formatDollars(costs.most)}.`
       : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
-    ...(model.tools && toolsOn(call.services.config, await call.settings()).length > 0
+    ...(model.tools && toolsOn(ctx.services.config, await ctx.settings()).length > 0
       ? [
-          `${code(model.id)} gets this channel's read-only tools. Its searches and further steps come on top of both figures.`,
+          `${inlineCode(model.id)} gets this channel's read-only tools. Its searches and further steps come on top of both figures.`,
         ]
       : []),
     ...[model, judge].flatMap(({ id, windowSource, contextWindow }) =>
       windowSource === "guess"
-        ? `⚠️ The window of ${code(id)} is only guessed to be ${number(contextWindow)} tokens, which limits what it may read and write. \`/quorum admin models set ID context=N\` corrects it.`
+        ? `⚠️ The window of ${inlineCode(id)} is only guessed to be ${formatNumber(contextWindow)} tokens, which limits what it may read and write. \`/quorum admin models set ID context=N\` corrects it.`
         : [],
     ),
-    `${code(model.id)} and the judge are sent the questions, with turns and files from before them. The progress, the result and all three models' names are posted here for everyone.`,
+    `${inlineCode(model.id)} and the judge are sent the questions, with turns and files from before them. The progress, the result and all three models' names are posted here for everyone.`,
   ];
   const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");
   return {
@@ -55,19 +55,23 @@ export async function offerTrial(call: Call, wish: Omit<Wish, "offer">): Promise
 }
 
 /** Returns a receipt where no card will show what became of the press. */
-export async function startTrial(call: Call, offer: number, argument: string): Promise<string | undefined> {
-  const { place, user, position, services } = call;
-  const trials = await recentTrials(call);
+export async function startTrial(
+  ctx: RequestContext,
+  offer: number,
+  argument: string,
+): Promise<string | undefined> {
+  const { place, user, position, services } = ctx;
+  const trials = await recentTrials(ctx);
   const started = trials.find((trial) => trial.offer === offer);
-  if (started) return isOwnWork(call, started) ? undefined : STARTED;
+  if (started) return isOwnWork(ctx, started) ? undefined : STARTED;
   checkNoneRuns(trials);
-  const { models } = await call.catalog();
+  const { models } = await ctx.catalog();
   const tags = argument.split("-");
   const [model, against, judge] = tags.map((tag) => models.find(({ id }) => tagOf(id) === tag)?.id);
   if (!model || !against || !judge || !((position - offer) / 1000 < OFFER_LASTS_MS))
     throw new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
 
-  const { answers, ...plan } = await planTrial(call, {
+  const { answers, ...plan } = await planTrial(ctx, {
     model,
     against,
     judge,
@@ -75,10 +79,10 @@ export async function startTrial(call: Call, offer: number, argument: string): P
     offer,
   });
   const answerIds = await caughtUp(
-    call,
+    ctx,
     answers.map((answer) => answer._id),
   );
-  const _id = deriveId<ConversationId>(call.id, "conversation");
+  const _id = deriveId<ConversationId>(ctx.id, "conversation");
   // Of its own, so that it holds up no thread. The key is found with its channel's, and is no thread's.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
   await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
@@ -94,5 +98,5 @@ export async function startTrial(call: Call, offer: number, argument: string): P
       answerIds,
     },
   );
-  return (await requestOnce(call, TRIAL, work)) ? STARTED : undefined;
+  return (await requestOnce(ctx, TRIAL, work)) ? STARTED : undefined;
 }

@@ -1,5 +1,5 @@
 import type { TrialPair } from "../../db/trial-pairs.js";
-import type { Tally, Trial } from "../../domain/message.js";
+import type { Trial, TrialTally } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { callCost } from "../../usage/cost.js";
 import type { Played } from "./pair.js";
@@ -15,7 +15,7 @@ export const isAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({
 function meansOf(
   model: CatalogModel,
   answers: Pick<TrialPair, "text" | "stats" | "searchCost">[],
-): Tally["means"][number] {
+): TrialTally["means"][number] {
   const mean = (of: (answer: (typeof answers)[number]) => number): number =>
     answers.reduce((sum, answer) => sum + of(answer), 0) / answers.length;
   // Only the stored answers had a cache, and prices may have changed since.
@@ -31,7 +31,7 @@ function meansOf(
   };
 }
 
-export function tallyOf({ model, against }: Trial, played: Played[]): Tally {
+export function tallyOf({ model, against }: Trial, played: Played[]): TrialTally {
   const counted = played.filter((one) => "pair" in one);
   const answered = counted.filter(({ pair }) => pair.failure === undefined);
   const times = (outcome: string): number => counted.filter(({ pair }) => outcomeOf(pair) === outcome).length;

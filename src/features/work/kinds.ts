@@ -1,20 +1,20 @@
 import type { Store } from "../../db/store.js";
 import type { ViewOf } from "../../delivery/view.js";
-import type { OwnMessage } from "../../domain/message.js";
+import type { BotMessage } from "../../domain/message.js";
 import { isWork, type WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { OutgoingFile } from "../../platforms/platform.js";
 import { COMPACTION, recapView } from "../compaction/work.js";
 import { ballotView } from "../comparison/ballot-view.js";
 import { JUDGING } from "../comparison/judges/work.js";
-import { ENTRY, HANDOVER, MERGE } from "../comparison/work.js";
+import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
 import { TRIAL } from "../trial/work.js";
 /** Every kind of work. The engine, the roles and delivery are handed this, and know none by name. */
 export const WORK_KINDS = {
   chat: CHAT,
-  entry: ENTRY,
+  entry: COMPARISON_ANSWER,
   merge: MERGE,
   handover: HANDOVER,
   judging: JUDGING,
@@ -27,14 +27,14 @@ export const WORK_KINDS = {
 export function kindOf(work: WorkMessage): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
   if (work.draws) return PICTURE;
-  return work.merges ? MERGE : work.letter ? ENTRY : CHAT;
+  return work.merges ? MERGE : work.letter ? COMPARISON_ANSWER : CHAT;
 }
 
 export const viewOf: ViewOf = (message, comparison, linkTo) => {
-  if (isWork(message)) return kindOf(message).words?.view(message, linkTo) ?? null;
+  if (isWork(message)) return kindOf(message).presentation?.view(message, linkTo) ?? null;
   if (message.kind === "recap") return recapView(message);
   return comparison ? ballotView(comparison) : null;
 };
 
-export const fileOf = async (store: Store, message: OwnMessage): Promise<OutgoingFile | undefined> =>
-  isWork(message) ? kindOf(message).words?.file?.(store, message) : undefined;
+export const fileOf = async (store: Store, message: BotMessage): Promise<OutgoingFile | undefined> =>
+  isWork(message) ? kindOf(message).presentation?.file?.(store, message) : undefined;

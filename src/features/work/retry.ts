@@ -1,14 +1,21 @@
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
-import type { Chat, WorkMessage } from "../../domain/message.js";
-import { hasFailed, isEntry, isParked, isPicture, isWork, mayRetry } from "../../domain/message.js";
-import { UNFINISHED } from "../../domain/message-state.js";
-import { madeWrites } from "../../domain/tool.js";
-import type { Call } from "../../engine/call.js";
-import { callable, withoutHint } from "../../engine/gate.js";
+import type { ChatAnswer, WorkMessage } from "../../domain/message.js";
+import {
+  hasFailed,
+  isComparisonAnswer,
+  isOnHold,
+  isPicture,
+  isRetryable,
+  isWork,
+} from "../../domain/message.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
+import { sentWriteCalls } from "../../domain/tool.js";
+import { redactIfBlind, requireUsableModel } from "../../engine/gate.js";
 import { newWork } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
-import { type Renewal, restart } from "../../engine/restart.js";
+import { restartWork, type WorkRestart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { seenFrom } from "../conversations/conversations.js";
@@ -18,48 +25,54 @@ import { kindOf } from "./kinds.js";
 /** How far back the latest work is looked for, past messages that people wrote since. */
 const RECENT_MESSAGES = 200;
 
-const answersAlone = (work: WorkMessage): work is Chat =>
-  work.kind === "answer" && !work.merges && !isEntry(work);
+const answersAlone = (work: WorkMessage): work is ChatAnswer =>
+  work.kind === "answer" && !work.merges && !isComparisonAnswer(work);
 
 /** A merge that failed may have failed for want of its answers. */
 const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
   hasFailed(merge) &&
   "merges" in merge &&
-  isEntry(answer) &&
+  isComparisonAnswer(answer) &&
   answer.comparisonGroupId === merge.merges?.groupId;
 
 /** Each is resolved and checked again, for whoever asks now. */
-export async function retry(call: Call, conversation: Conversation, failed: WorkMessage[]): Promise<void> {
-  const catalog = await call.catalog();
-  const renew = async (work: WorkMessage): Promise<Renewal> => {
+export async function retry(
+  ctx: RequestContext,
+  conversation: Conversation,
+  failed: WorkMessage[],
+): Promise<void> {
+  const catalog = await ctx.catalog();
+  const renew = async (work: WorkMessage): Promise<WorkRestart> => {
     const kind = kindOf(work);
     return {
       kind,
       work,
-      using: (await kind.again?.(call, work, conversation)) ?? { model: callable(catalog, work.model.id) },
+      using: (await kind.prepareRetry?.(ctx, work, conversation)) ?? {
+        model: requireUsableModel(catalog, work.model.id),
+      },
     };
   };
   const renewals = await Promise.all(failed.map(renew)).catch((error) => {
-    throw withoutHint(failed, error);
+    throw redactIfBlind(failed, error);
   });
-  await restart(call, renewals);
+  await restartWork(ctx, renewals);
 }
 
 /** Runs again what failed in the latest turn. If nothing did, a lone answer or picture gets a second beside its first. */
-export async function retryLatest(call: Call, conversation: Conversation): Promise<void> {
-  const cursor = { position: call.position, rank: 0 };
-  const recent = await call.services.store.messages.listBefore(conversation._id, cursor, RECENT_MESSAGES);
-  const work = recent.filter(isWork).filter((each) => kindOf(each).words && !isParked(each));
+export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
+  const cursor = { position: ctx.position, rank: 0 };
+  const recent = await ctx.services.store.messages.listBefore(conversation._id, cursor, RECENT_MESSAGES);
+  const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
   const turn = answersAlone(latest)
     ? [latest]
     : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
-  const failed = turn.filter(mayRetry);
-  if (failed.length > 0) return retry(call, conversation, failed.reverse());
+  const failed = turn.filter(isRetryable);
+  if (failed.length > 0) return retry(ctx, conversation, failed.reverse());
   // A replay of this very request finds the work that it restarted.
-  if (work.some(({ restartedBy }) => restartedBy === call.id)) return;
-  if (turn.some(({ status }) => UNFINISHED.includes(status))) {
+  if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
+  if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
   }
   if (latest.status === "waiting")
@@ -68,23 +81,23 @@ export async function retryLatest(call: Call, conversation: Conversation): Promi
 
   const { inputNotes, search } = latest;
   const using = isPicture(latest)
-    ? { model: await modelToDrawAgain(call, latest), draws: latest.draws, inputNotes }
+    ? { model: await modelToDrawAgain(ctx, latest), draws: latest.draws, inputNotes }
     : // It is the same turn, so no call that has changed something is made again.
-      { ...(await chatModelFor(call, conversation)), writes: madeWrites(latest) };
+      { ...(await chatModelFor(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
-  const _id = deriveId<MessageId>(call.id, "answer");
+  const _id = deriveId<MessageId>(ctx.id, "answer");
   await requestOnce(
-    call,
+    ctx,
     kindOf(latest),
-    newWork<Chat>(seenFrom(call, conversation), {
+    newWork<ChatAnswer>(seenFrom(ctx, conversation), {
       _id,
       kind: "answer",
-      author: call.user,
+      author: ctx.user,
       ...using,
       search,
       position,
       rank: rank + 1,
     }),
   );
-  await call.services.store.conversations.recordActivity(conversation._id, [call.user]);
+  await ctx.services.store.conversations.recordActivity(conversation._id, [ctx.user]);
 }

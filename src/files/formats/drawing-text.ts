@@ -1,6 +1,6 @@
 import type { Element } from "@xmldom/xmldom";
 import { Grid } from "./grid.js";
-import { positionOf, type Run, written } from "./inline.js";
+import { positionOf, type TextRun, written } from "./inline.js";
 import { descendants, isTrue } from "./office-package.js";
 
 /** Placeholders that repeat on every slide. */
@@ -23,7 +23,7 @@ export function linesOf(element: Element): string[] {
     .flatMap(linesOf);
 }
 
-function runOf({ localName, textContent, parentNode }: Element): Run[] {
+function runOf({ localName, textContent, parentNode }: Element): TextRun[] {
   if (localName === "br") return [{ text: "\n" }];
   if (localName !== "t") return [];
   const [format] = descendants(parentNode as Element, "rPr");

@@ -4,7 +4,7 @@ import { numberWriter } from "./cell-value.js";
 import { linesOf } from "./drawing-text.js";
 import { type Extract, firstFew, joined, naming } from "./extract.js";
 import { columnName, Grid } from "./grid.js";
-import { type Look, marked, type Run, written } from "./inline.js";
+import { type Look, marked, type TextRun, written } from "./inline.js";
 import { descendants, isTrue, type OfficePackage } from "./office-package.js";
 import { type Attributes, lookFrom, walk } from "./sheet-xml.js";
 
@@ -19,7 +19,7 @@ interface CellStyle {
 
 /** What a workbook's cells point into, and depend on. */
 interface Workbook {
-  strings: (string | Run[])[];
+  strings: (string | TextRun[])[];
   styles: CellStyle[];
   /** Programs that cannot calculate ask Excel to, and may store 0 for each result until then. */
   awaitsCalculation: boolean;
@@ -71,7 +71,8 @@ const lookOf = (font: Element): Look =>
   Object.assign({}, ...descendants(font, "*").map((one) => lookFrom(one.localName, one.getAttribute("val"))));
 
 /** Runs take more memory, so they are kept only where one has a font of its own. */
-const compact = (runs: Run[]): string | Run[] => (runs.some(({ look }) => look) ? runs : written(runs));
+const compact = (runs: TextRun[]): string | TextRun[] =>
+  runs.some(({ look }) => look) ? runs : written(runs);
 
 function readStrings(xml: Uint8Array): Workbook["strings"] {
   const strings: Workbook["strings"] = [];
@@ -143,7 +144,7 @@ function readSheet(
 }
 
 function shown(
-  stored: string | Run[],
+  stored: string | TextRun[],
   { t: type = "n", s: styleId = "0" }: Attributes,
   book: Workbook,
 ): string {

@@ -1,4 +1,4 @@
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import type { Unopened } from "../content.js";
 
 /** The text taken from a file, and what the people should know about it. */
@@ -24,7 +24,7 @@ export const firstFew = (items: (string | number)[]): string =>
 
 /** One caveat that ends in these names, or none if there are none. */
 export const naming = (caveat: string, names: (string | number)[]): string[] =>
-  names.length > 0 ? [`${caveat} (${firstFew(names.map((name) => clip(String(name), 60)))})`] : [];
+  names.length > 0 ? [`${caveat} (${firstFew(names.map((name) => truncateLine(String(name), 60)))})`] : [];
 
 /** Several sheets or mails as one text. */
 export const joined = (extracts: Extract[]): Extract => ({

@@ -1,4 +1,4 @@
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { MAX_TEXT_LENGTH } from "../limits.js";
 import { type Extract, firstFew, naming, TOO_LONG } from "./extract.js";
 
@@ -106,7 +106,7 @@ export class Grid {
         continue;
       }
       room -= rows * columns;
-      const repeated = value && value.length > REPEATED_LENGTH ? clip(value, REPEATED_LENGTH) : value;
+      const repeated = value && value.length > REPEATED_LENGTH ? truncateLine(value, REPEATED_LENGTH) : value;
       // Whatever a covered cell still holds, nobody sees it.
       for (let row = top; row < top + rows; row++) {
         const cells = this.rows.get(row) ?? [];

@@ -4,7 +4,7 @@ export interface Look {
   struck?: boolean;
 }
 
-export interface Run {
+export interface TextRun {
   text: string;
   look?: Look;
 }
@@ -28,7 +28,7 @@ export function marked(text: string, { position, struck }: Look = {}): string {
 const markedAlike = (one?: Look, other?: Look): boolean => marked("x", one) === marked("x", other);
 
 /** Editors split a figure into runs at will, so neighbours that look alike are marked as one. */
-export function written(runs: Run[]): string {
+export function written(runs: TextRun[]): string {
   let [line, alike] = ["", ""];
   for (const [index, { text, look }] of runs.entries()) {
     alike += text;

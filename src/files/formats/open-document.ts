@@ -3,7 +3,7 @@ import { DomUtils, Parser } from "htmlparser2";
 import { withAllDigits } from "./cell-value.js";
 import { type Extract, joined, naming, notRead, Unreadable } from "./extract.js";
 import { Grid } from "./grid.js";
-import { type Look, marked, type Run, written } from "./inline.js";
+import { type Look, marked, type TextRun, written } from "./inline.js";
 import { Styles } from "./open-document-styles.js";
 import type { Zip } from "./zip.js";
 
@@ -128,7 +128,7 @@ function linesOf(node: AnyNode, look?: Look): string[] {
   }
 }
 
-function runsOf(node: AnyNode, around?: Look): Run[] {
+function runsOf(node: AnyNode, around?: Look): TextRun[] {
   if (isText(node)) return [{ text: node.data.replace(/[ \t\r\n]+/g, " "), look: around }];
   if (!isTag(node) || UNSEEN.test(node.name)) return [];
   const space = SPACES[node.name];

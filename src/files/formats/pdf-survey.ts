@@ -1,5 +1,5 @@
 import { OPS, type PDFPageProxy, Util } from "pdfjs-dist/legacy/build/pdf.mjs";
-import type { Reading } from "../content.js";
+import type { ReadResult } from "../content.js";
 import { FEW_WORDS, unreadPictures, withPdf } from "./pdf.js";
 
 /** Beside a scanner's stamp or a page number, which is no longer than this, any picture is the page's content. */
@@ -18,7 +18,7 @@ interface Cover {
 }
 
 /** Finds the pages whose few words are not all that they show: scans first, and then charts and plans. */
-export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<Reading> {
+export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<ReadResult> {
   return withPdf(
     bytes,
     async (pdf) => {

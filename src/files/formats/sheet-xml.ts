@@ -1,5 +1,5 @@
 import { type Handler, Parser } from "htmlparser2";
-import { type Look, positionOf, type Run } from "./inline.js";
+import { type Look, positionOf, type TextRun } from "./inline.js";
 
 const CHUNK_BYTES = 1 << 16;
 
@@ -8,7 +8,7 @@ export type Attributes = Record<string, string | undefined>;
 interface Walker {
   open?(tag: string, attributes: Attributes): void;
   /** `take` gives the values and strings that have been met since it was last called. */
-  close(tag: string, take: () => Run[]): unknown;
+  close(tag: string, take: () => TextRun[]): unknown;
 }
 
 /** What one setting of a font adds to its look. */
@@ -23,9 +23,9 @@ const unescaped = (text: string): string =>
 /** A sheet as a tree would take many times its size, so it is read as a stream. */
 export function walk(xml: Uint8Array, walker: Walker): void {
   const path: string[] = [];
-  const met: Run[] = [];
+  const met: TextRun[] = [];
   let look: Look | undefined;
-  const take = (): Run[] => met.splice(0).map((run) => ({ ...run, text: unescaped(run.text) }));
+  const take = (): TextRun[] => met.splice(0).map((run) => ({ ...run, text: unescaped(run.text) }));
   // `rPh` holds how Japanese text is pronounced, which a cell does not show.
   const inText = (): boolean => path.at(-1) === "v" || (path.at(-1) === "t" && path.at(-2) !== "rPh");
   const handler: Partial<Handler> = {

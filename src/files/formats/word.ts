@@ -3,7 +3,7 @@ import { strToU8, zipSync } from "fflate";
 import mammoth from "mammoth";
 import type { Extract } from "./extract.js";
 import { readHtml } from "./html.js";
-import { positionOf, type Run, written } from "./inline.js";
+import { positionOf, type TextRun, written } from "./inline.js";
 import { descendants, type OfficePackage } from "./office-package.js";
 
 const BODY = /^word\/document\d*\.xml$/;
@@ -46,7 +46,7 @@ function margins(office: OfficePackage): Set<string> {
   return new Set(lines);
 }
 
-function runOf({ textContent, parentNode }: Element): Run {
+function runOf({ textContent, parentNode }: Element): TextRun {
   const setting = (name: string): string | undefined =>
     descendants(parentNode as Element, name).map((format) => format.getAttribute("w:val") || "on")[0];
   const struck = ["strike", "dstrike"].some((name) => /^(1|true|on)$/.test(setting(name) ?? ""));

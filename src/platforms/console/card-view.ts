@@ -14,7 +14,7 @@ interface Content {
 
 const oneLine = (text: string): string => plain(text).replace(/\s+/g, " ").trim();
 
-export function contentOf({ heading = "", body, notes = [], link, live = false }: Card): Content {
+export function printableContent({ heading = "", body, notes = [], link, live = false }: Card): Content {
   const small = link ? [...notes, `${link.label}: ${link.url}`] : notes;
   return { heading: oneLine(heading), body: plain(body).trimEnd(), notes: small.map(oneLine), live };
 }
@@ -39,7 +39,7 @@ export class CardView {
     private readonly screen: Screen,
     private readonly revealed: RevealTable,
   ) {
-    this.content = contentOf(card);
+    this.content = printableContent(card);
   }
 
   get streaming(): boolean {
@@ -47,7 +47,7 @@ export class CardView {
   }
 
   update(card: Card): void {
-    this.content = contentOf(card);
+    this.content = printableContent(card);
     if (card.live) this.settled = null;
   }
 

@@ -1,14 +1,14 @@
 import { randomUUID } from "node:crypto";
-import type { Request } from "../../domain/inbound.js";
+import type { InboundRequest } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
-import type { Card, Intake, Limits, Platform, Reply } from "../platform.js";
+import type { Card, EventReceiver, Platform, PlatformLimits, Reply } from "../platform.js";
 import { PlatformError } from "../platform.js";
-import { contentOf, rendered } from "./card-view.js";
-import { type Input, LineReader } from "./line-reader.js";
+import { CardPrinter } from "./card-printer.js";
+import { printableContent, rendered } from "./card-view.js";
+import { type ConsoleInput, LineReader } from "./line-reader.js";
 import { saveFile } from "./save-file.js";
 import { type Output, plain, Screen } from "./screen.js";
 import { Shortcuts } from "./shortcuts.js";
-import { Transcript } from "./transcript.js";
 
 export const CONSOLE_PLACE: Place = {
   platform: "console",
@@ -20,7 +20,7 @@ export const CONSOLE_PLACE: Place = {
 };
 
 interface ConsoleOptions {
-  input: Input;
+  input: ConsoleInput;
   output: Output;
   errorOutput: Output;
   session: {
@@ -37,13 +37,13 @@ const STOP = /^\/(quorum\s+)?stop$/i;
 export class ConsolePlatform implements Platform {
   readonly name = "console";
   readonly showsCommands = true;
-  readonly limits: Limits = { text: null, rates: { post: [], edit: [], remove: [] } };
+  readonly limits: PlatformLimits = { text: null, rates: { post: [], edit: [], remove: [] } };
   /** Resolves at the end of input, when the person leaves, or when nobody reads the output any more. */
   readonly finished: Promise<void>;
   connected = false;
 
   private readonly screen: Screen;
-  private readonly transcript: Transcript;
+  private readonly transcript: CardPrinter;
   private readonly shortcuts: Shortcuts;
   private readonly idsByTag = new Map<string, string>();
   private reader: LineReader | undefined;
@@ -54,28 +54,28 @@ export class ConsolePlatform implements Platform {
 
   constructor(private readonly options: ConsoleOptions) {
     this.screen = new Screen(options.output, options.errorOutput, () => void this.stop());
-    this.transcript = new Transcript(this.screen);
+    this.transcript = new CardPrinter(this.screen);
     this.shortcuts = new Shortcuts(this.screen);
     this.finished = new Promise((resolve) => {
       this.release = resolve;
     });
   }
 
-  async start(intake: Intake): Promise<void> {
+  async start(receiver: EventReceiver): Promise<void> {
     const { input, output, session } = this.options;
     const terminal = input.isTTY && this.screen.isTerminal ? output : null;
     this.connected = true;
     if (terminal) this.screen.line(this.screen.fit(plain(await session.greeting())));
     if (!this.connected) return;
 
-    const interrupt = (): void => this.interrupt(intake);
+    const interrupt = (): void => this.interrupt(receiver);
     process.on("SIGINT", interrupt);
     void this.finished.then(() => process.off("SIGINT", interrupt));
     this.reader = new LineReader(input, terminal, {
       line: (text, echoed) => {
         const line = text.trim();
-        if (terminal && this.queued > 0 && STOP.test(line)) this.requestStop(intake);
-        else this.enqueue(() => this.run(line, echoed, intake));
+        if (terminal && this.queued > 0 && STOP.test(line)) this.requestStop(receiver);
+        else this.enqueue(() => this.run(line, echoed, receiver));
       },
       interrupt,
       end: () => this.enqueue(() => this.stop()),
@@ -114,10 +114,10 @@ export class ConsolePlatform implements Platform {
     return id && !known.includes(id) ? id : null;
   }
 
-  async reply(_request: Request, { kind, cards }: Reply): Promise<void> {
+  async reply(_request: InboundRequest, { kind, cards }: Reply): Promise<void> {
     for (const original of cards) {
       const card = await this.withFileSaved(original);
-      const { heading, body, notes } = contentOf(card);
+      const { heading, body, notes } = printableContent(card);
       this.shortcuts.track(randomUUID(), card);
       const print = (): void => {
         if (kind === "error") {
@@ -175,7 +175,7 @@ export class ConsolePlatform implements Platform {
     });
   }
 
-  private async run(line: string, echoed: boolean, intake: Intake): Promise<void> {
+  private async run(line: string, echoed: boolean, receiver: EventReceiver): Promise<void> {
     if (line === "") return;
     if (echoed) this.screen.lineWasTyped();
     else {
@@ -186,11 +186,11 @@ export class ConsolePlatform implements Platform {
     const request = this.toRequest(line);
     if (!request) return;
     this.screen.showStatus("Working…");
-    await intake.receive(request);
+    await receiver.receive(request);
     await this.options.session.idle();
   }
 
-  private toRequest(line: string): Request | null {
+  private toRequest(line: string): InboundRequest | null {
     // A path, as in "/etc/hosts is for what?", opens a question.
     if (!/^\/[^\s/]*(?:\s|$)/.test(line)) {
       const message = { messageId: randomUUID(), text: line, files: [], addressed: true, mayAsk: true };
@@ -202,14 +202,14 @@ export class ConsolePlatform implements Platform {
     return { ...sender(), type: "command", line };
   }
 
-  private interrupt(intake: Intake): void {
-    if (this.queued > 0 && !this.stopRequested) this.requestStop(intake);
+  private interrupt(receiver: EventReceiver): void {
+    if (this.queued > 0 && !this.stopRequested) this.requestStop(receiver);
     else void this.stop();
   }
 
-  private requestStop(intake: Intake): void {
+  private requestStop(receiver: EventReceiver): void {
     this.stopRequested = true;
-    void intake.receive({ ...sender(), type: "command", line: "/quorum stop" });
+    void receiver.receive({ ...sender(), type: "command", line: "/quorum stop" });
   }
 
   /** For output that comes while the prompt is up. */
@@ -235,6 +235,6 @@ export class ConsolePlatform implements Platform {
 /** So that a path's backslashes and underscores are not read as Markdown. */
 const asText = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
 
-function sender(): Pick<Request, "key" | "place" | "user"> {
+function sender(): Pick<InboundRequest, "key" | "place" | "user"> {
   return { key: `console:${randomUUID()}`, place: CONSOLE_PLACE, user: { id: "console", name: "You" } };
 }

@@ -3,7 +3,7 @@ import { type Readable, Transform, Writable } from "node:stream";
 import { TextDecoder } from "node:util";
 import type { Output } from "./screen.js";
 
-export type Input = Readable & { isTTY?: boolean };
+export type ConsoleInput = Readable & { isTTY?: boolean };
 
 interface Handlers {
   /** `echoed` is true if the terminal has shown the line as it was typed. */
@@ -24,7 +24,7 @@ export class LineReader {
 
   /** `terminal` is null unless a person is typing. */
   constructor(
-    input: Input,
+    input: ConsoleInput,
     private readonly terminal: Output | null,
     private readonly handlers: Handlers,
   ) {

@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { wrap } from "./layout.js";
 
 export type Output = Writable & { isTTY?: boolean; columns?: number };
@@ -112,7 +112,7 @@ export class Screen {
   showStatus(text: string): void {
     if (!this.isTerminal || !this.atLineStart) return;
     const mayBeWide = /[\u2e80-\uffff]/.test(text);
-    const status = clip(text, Math.floor((this.columns - 1) / (mayBeWide ? 2 : 1)));
+    const status = truncateLine(text, Math.floor((this.columns - 1) / (mayBeWide ? 2 : 1)));
     if (status !== this.status) this.send(this.output, ERASE_LINE + this.paint("note", status));
     this.status = status;
   }

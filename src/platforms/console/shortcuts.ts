@@ -1,4 +1,4 @@
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import type { Card } from "../platform.js";
 import { plain, type Screen } from "./screen.js";
 
@@ -90,7 +90,7 @@ export class Shortcuts {
       const shared = this.numbered.some((other) => other !== shortcut && other.label === shortcut.label);
       const label =
         shared && shortcut.heading
-          ? `${shortcut.label} (${clip(shortcut.heading.split(" · ")[0] ?? "", 40)})`
+          ? `${shortcut.label} (${truncateLine(shortcut.heading.split(" · ")[0] ?? "", 40)})`
           : shortcut.label;
       const length = key.length + 1 + label.length;
       const fits = width > 0 && width + 2 + length <= this.screen.columns;

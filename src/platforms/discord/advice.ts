@@ -1,4 +1,4 @@
-export const TOKEN_ADVICE =
+export const DISCORD_TOKEN_ADVICE =
   "Discord rejected DISCORD_TOKEN. Copy a new one from the developer portal, under Bot > Reset Token.";
 
 export const INTENT_ADVICE =

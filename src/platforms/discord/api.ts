@@ -10,15 +10,15 @@ import {
 } from "discord.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs } from "../../support/async.js";
-import { failedAs, PlatformError } from "../platform.js";
-import { toPlatformError } from "./errors.js";
+import { isPlatformFailure, PlatformError } from "../platform.js";
+import { fromDiscordError } from "./errors.js";
 import type { Permission } from "./permissions.js";
 
 export const TIMEOUT_MS = 10_000;
 const TRIES = 3;
 const CONTENT_FLAGS = ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
 
-export interface Identity {
+export interface DiscordIdentity {
   applicationId: string;
   botId: string;
   name: string;
@@ -32,7 +32,7 @@ export interface Identity {
 export class DiscordApi {
   readonly url: string;
   private readonly rest: REST;
-  private identity?: Identity;
+  private identity?: DiscordIdentity;
 
   constructor(readonly settings: DiscordSettings) {
     this.url = settings.apiUrl ?? DefaultRestOptions.api;
@@ -51,7 +51,7 @@ export class DiscordApi {
       // The library drops the token after any 401.
       return (await send(this.rest.setToken(this.settings.token.replace(/^Bot\s+/i, "")))) as T;
     } catch (error) {
-      throw toPlatformError(error, needs);
+      throw fromDiscordError(error, needs);
     }
   }
 
@@ -62,7 +62,11 @@ export class DiscordApi {
         return await this.call<T>(send, needs);
       } catch (error) {
         const { retryAfterMs } = error as PlatformError;
-        if (tried === TRIES || retryAfterMs > TIMEOUT_MS || !failedAs(error, "rate-limited", "unknown"))
+        if (
+          tried === TRIES ||
+          retryAfterMs > TIMEOUT_MS ||
+          !isPlatformFailure(error, "rate-limited", "unknown")
+        )
           throw error;
         await sleep(retryAfterMs || backOffMs(tried, TIMEOUT_MS));
       }
@@ -73,7 +77,7 @@ export class DiscordApi {
     return this.patiently((rest) => rest.get(route, { query: new URLSearchParams(query) }), needs);
   }
 
-  async identify(): Promise<Identity> {
+  async identify(): Promise<DiscordIdentity> {
     if (this.identity) return this.identity;
     const bot = await this.get<APIUser>(Routes.user());
     const { id, flags, interactions_endpoint_url } = await this.get<APIApplication>(

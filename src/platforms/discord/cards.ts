@@ -8,17 +8,17 @@ import {
   type RawFile,
   type RESTPostAPIChannelMessageJSONBody,
 } from "discord.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { buttonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
-import { escapeMarkdown, escapeText } from "./escape.js";
+import { escapeDiscordMarkdown, escapeDiscordText } from "./escape.js";
 
 const CONTENT_LENGTH = 2000;
 const DESCRIPTION_LENGTH = 4096;
 const LABEL_LENGTH = 80;
 const STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
 
-export interface Rendered {
+export interface RenderedDiscordMessage {
   body: RESTPostAPIChannelMessageJSONBody;
   files?: RawFile[];
 }
@@ -33,8 +33,8 @@ export function markOf(tag: string): string {
 }
 
 /** The heading is small print and the notes are an embed; a body can produce neither. */
-export function render(card: Card, tag?: string): Rendered {
-  const body = escapeMarkdown(card.body);
+export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMessage {
+  const body = escapeDiscordMarkdown(card.body);
   const mark = tag ? markOf(tag) : "";
   const room = CONTENT_LENGTH - body.length - mark.length - "-# ****\n".length;
   const heading = card.heading && `-# **${fit(card.heading, room)}**`;
@@ -55,15 +55,15 @@ export function render(card: Card, tag?: string): Rendered {
 
 /** Escaping can double a text's length, so it is clipped until the result fits. */
 function fit(text: string, room: number): string {
-  let escaped = escapeText(text.trim());
+  let escaped = escapeDiscordText(text.trim());
   for (let length = text.length - 1; escaped.length > room && length > 0; length--) {
-    escaped = escapeText(clip(text, length));
+    escaped = escapeDiscordText(truncateLine(text, length));
   }
   return escaped;
 }
 
 function smallPrint({ notes = [], link }: Card): APIEmbed[] {
-  const links = link ? [`[${escapeText(link.label)}](${link.url})`] : [];
+  const links = link ? [`[${escapeDiscordText(link.label)}](${link.url})`] : [];
   const room = (DESCRIPTION_LENGTH - links.join().length) / notes.length - 1;
   const description = [...notes.map((note) => fit(note, room)), ...links].join("\n");
   return description.trim() ? [{ description }] : [];
@@ -75,7 +75,7 @@ function rows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
     components: row.map(({ id, label, style }) => ({
       type: ComponentType.Button,
       custom_id: id,
-      label: clip(label, LABEL_LENGTH),
+      label: truncateLine(label, LABEL_LENGTH),
       style: style ? STYLES[style] : ButtonStyle.Secondary,
     })),
   }));

@@ -12,7 +12,7 @@ import {
 import { backOffMs, waitUntil } from "../../support/async.js";
 import { SetupError } from "../../support/errors.js";
 import type { Logger } from "../../support/logger.js";
-import { INTENT_ADVICE, TOKEN_ADVICE } from "./advice.js";
+import { DISCORD_TOKEN_ADVICE, INTENT_ADVICE } from "./advice.js";
 import { type DiscordApi, TIMEOUT_MS } from "./api.js";
 import { isBadToken } from "./errors.js";
 import { PersistentShards } from "./shards.js";
@@ -23,9 +23,9 @@ const MENTION_ONLY = `Running in mention-only mode: Discord shows Quorum only me
 export type Dispatch = (event: GatewayDispatchPayload) => void;
 
 /** The gateway socket. discord.js resumes and reconnects it; what it gives up on is handled here. */
-export class Connection {
+export class DiscordConnection {
   connected = false;
-  hearingSince = new Date();
+  receivingSince = new Date();
   private client?: Client;
   private failing = false;
   private readonly stopping = new AbortController();
@@ -63,7 +63,7 @@ export class Connection {
       } catch (err) {
         if (err instanceof SetupError) throw err;
         if (isBadToken(err) || (err as { code?: unknown }).code === DiscordjsErrorCodes.TokenInvalid)
-          throw new SetupError(TOKEN_ADVICE);
+          throw new SetupError(DISCORD_TOKEN_ADVICE);
         this.noteFailure(err);
         await sleep(backOffMs(failures, 15_000), undefined, this.stopping).catch(() => {});
       }
@@ -80,7 +80,7 @@ export class Connection {
     await client.login(this.api.settings.token);
     const { code } = await closed;
     await client.destroy();
-    if (code === GatewayCloseCodes.AuthenticationFailed) throw new SetupError(TOKEN_ADVICE);
+    if (code === GatewayCloseCodes.AuthenticationFailed) throw new SetupError(DISCORD_TOKEN_ADVICE);
     if (code !== GatewayCloseCodes.DisallowedIntents || !identity.readsContent)
       throw new SetupError(`Discord closed the connection of DISCORD_TOKEN's bot for good (${code}).`);
     identity.readsContent = false;
@@ -108,7 +108,7 @@ export class Connection {
       this.connected = true;
       this.failing = false;
       // A resumed session replays what it missed. A new one does not.
-      if (event.t === GatewayDispatchEvents.Ready) this.hearingSince = new Date();
+      if (event.t === GatewayDispatchEvents.Ready) this.receivingSince = new Date();
       dispatch(event);
     });
     client.on(Events.ShardReconnecting, () => this.noteFailure());

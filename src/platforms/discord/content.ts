@@ -1,9 +1,9 @@
 import { type APIEmbed, type APIMessage, type APIMessageSnapshotFields, EmbedType } from "discord.js";
-import type { Content, Gap, Inset, SharedFile } from "../../domain/content.js";
-import { allFiles, writeContent } from "../../domain/content.js";
+import type { Embed, MessageContent, Omission, SharedFile } from "../../domain/content.js";
+import { allFiles, contentToText } from "../../domain/content.js";
 import { withoutInvisibles } from "./escape.js";
-import { fileOf } from "./files.js";
-import { componentPieces, embedPieces, type Piece, pollPieces } from "./layout.js";
+import { toSharedFile } from "./files.js";
+import { type ContentPiece, componentPieces, embedPieces, pollPieces } from "./layout.js";
 
 /** A message, or the copy of one that a forward carries. */
 export type Shown = APIMessageSnapshotFields & Partial<APIMessage>;
@@ -11,14 +11,14 @@ export type Shown = APIMessageSnapshotFields & Partial<APIMessage>;
 /** Turns the tokens in a message's text into what its readers see. */
 type Decode = (text: string, source: Shown) => string;
 
-type Part = Pick<Inset, "kind" | "author"> & { pieces: Piece[] };
+type Part = Pick<Embed, "kind" | "author"> & { pieces: ContentPiece[] };
 
-const isFile = (piece: Piece): piece is SharedFile => piece instanceof Object && "url" in piece;
-const isGap = (piece: Piece): piece is Gap => piece instanceof Object && "why" in piece;
+const isFile = (piece: ContentPiece): piece is SharedFile => piece instanceof Object && "url" in piece;
+const isGap = (piece: ContentPiece): piece is Omission => piece instanceof Object && "why" in piece;
 
 /** All that one message shows. */
-export function contentOf(message: Shown, decode: Decode): Required<Content> {
-  const files = message.attachments.map(fileOf);
+export function discordMessageContent(message: Shown, decode: Decode): Required<MessageContent> {
+  const files = message.attachments.map(toSharedFile);
   const parts = partsOf(message);
   // An embed or a component may show one of the attachments.
   const known = new Set(files.map(({ id }) => id));
@@ -29,7 +29,9 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
     files: pieces.filter(isFile).filter(isNew),
   }));
   const channelIds = [message.message_reference?.channel_id ?? []].flat();
-  const forwards = (message.message_snapshots ?? []).map((copy) => contentOf(copy.message, decode));
+  const forwards = (message.message_snapshots ?? []).map((copy) =>
+    discordMessageContent(copy.message, decode),
+  );
   return {
     text: decode(message.content, message),
     files,
@@ -47,10 +49,10 @@ export function contentOf(message: Shown, decode: Decode): Required<Content> {
 }
 
 /** Discord does not say who wrote a forwarded message. It may be one of Quorum's, with its mark. */
-const asForward = (content: Content, channelIds: string[]): Inset => ({
+const asForward = (content: MessageContent, channelIds: string[]): Embed => ({
   kind: "forward",
   channelIds,
-  text: withoutInvisibles(writeContent(content)),
+  text: withoutInvisibles(contentToText(content)),
   files: allFiles(content),
 });
 
@@ -59,7 +61,7 @@ function partsOf({ content, attachments, embeds, components = [], poll, sticker_
   const isCard = ({ type = EmbedType.Rich, url }: APIEmbed): boolean =>
     type === EmbedType.Rich && !(url && content.includes(url));
   const captions = [
-    ...attachments.map((file) => file.description && `${fileOf(file).name}: ${file.description}`),
+    ...attachments.map((file) => file.description && `${toSharedFile(file).name}: ${file.description}`),
     ...sticker_items.map(({ name }) => `Sticker: ${name}`),
   ];
   return [

@@ -1,10 +1,10 @@
 import { type APIChannelMention, type APIMessage, type APIUser, MessageType } from "discord.js";
-import type { Content, Gap, Quoted } from "../../domain/content.js";
+import type { MessageContent, Omission, QuotedMessage } from "../../domain/content.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import type { Person } from "../../domain/place.js";
-import type { Identity } from "./api.js";
-import { contentOf } from "./content.js";
-import type { Directory } from "./directory.js";
+import type { DiscordIdentity } from "./api.js";
+import { discordMessageContent } from "./content.js";
+import type { DiscordDirectory } from "./directory.js";
 import { withoutInvisibles } from "./escape.js";
 
 const SPOKEN = [
@@ -24,7 +24,7 @@ type Nicknamed = { member?: { nick?: string | null } };
 type Message = APIMessage & Nicknamed;
 
 /** As opposed to Discord's own notices of pins, joins and new threads. */
-export const isSpoken = ({ type }: APIMessage): boolean => SPOKEN.includes(type);
+export const isRegularDiscordMessage = ({ type }: APIMessage): boolean => SPOKEN.includes(type);
 
 export const personOf = (user: APIUser, { member }: Nicknamed): Person => ({
   id: user.id,
@@ -32,12 +32,12 @@ export const personOf = (user: APIUser, { member }: Nicknamed): Person => ({
 });
 
 /** Turns Discord's messages and tokens into what people saw, for live events, edits and history alike. */
-export class Decoder {
+export class DiscordDecoder {
   private readonly botId: string;
 
   constructor(
-    private readonly identity: Identity,
-    private readonly directory: Directory,
+    private readonly identity: DiscordIdentity,
+    private readonly directory: DiscordDirectory,
   ) {
     this.botId = identity.botId;
   }
@@ -58,8 +58,8 @@ export class Decoder {
     return { ...about, ...content, gaps: [...gaps, ...content.gaps], ...(replyTo && { replyTo }) };
   }
 
-  content(message: APIMessage): Required<Content> {
-    const content = contentOf(message, (text, { mentions, mention_channels }) =>
+  content(message: APIMessage): Required<MessageContent> {
+    const content = discordMessageContent(message, (text, { mentions, mention_channels }) =>
       this.text(text, mentions, mention_channels),
     );
     // Quorum's embeds and buttons are small print, and no part of what it said.
@@ -108,14 +108,16 @@ export class Decoder {
       .trim();
   }
 
-  private about(message: Message): Omit<Quoted, keyof Content> {
+  private about(message: Message): Omit<QuotedMessage, keyof MessageContent> {
     const { id, author } = message;
     return { messageId: id, user: personOf(author, message), ...(author.id === this.botId && { own: true }) };
   }
 
-  private repliedTo(message: APIMessage, direct: boolean): { replyTo?: Quoted; gaps?: Gap[] } {
+  private repliedTo(message: APIMessage, direct: boolean): { replyTo?: QuotedMessage; gaps?: Omission[] } {
     const { type, mentions, referenced_message: target } = message;
-    const missing = (why: string): { gaps: Gap[] } => ({ gaps: [{ what: "the message replied to", why }] });
+    const missing = (why: string): { gaps: Omission[] } => ({
+      gaps: [{ what: "the message replied to", why }],
+    });
     if (type !== MessageType.Reply) return {};
     if (!target) return missing(target === null ? "it has been deleted" : "Discord did not send it");
     if (this.isHidden(target, direct)) return missing(HIDDEN);

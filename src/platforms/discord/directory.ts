@@ -18,7 +18,7 @@ import type { Channel } from "./places.js";
 const REMEMBERED_CHANNELS = 50_000;
 
 /** Channels and roles are remembered. Membership and rights never are, so that losing them counts at once. */
-export class Directory {
+export class DiscordDirectory {
   private readonly channels = new LimitedCollection<string, Channel>({ maxSize: REMEMBERED_CHANNELS });
   private readonly roles = new Map<string, APIRole>();
 

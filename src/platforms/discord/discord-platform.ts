@@ -1,37 +1,37 @@
 import { RESTJSONErrorCodes as Code, Routes } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import type { SharedFile } from "../../domain/content.js";
-import type { PastMessage, Request } from "../../domain/inbound.js";
+import type { InboundRequest, PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { Card, Intake, NewThread, Platform, Reply } from "../platform.js";
-import { isPassing } from "../platform.js";
+import type { Card, EventReceiver, NewThread, Platform, Reply } from "../platform.js";
+import { isTransientPlatformError } from "../platform.js";
 import { ENDPOINT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
-import { Connection, type Dispatch } from "./connection.js";
-import { Decoder } from "./decode.js";
-import { Directory } from "./directory.js";
-import { download } from "./download.js";
+import { DiscordConnection, type Dispatch } from "./connection.js";
+import { DiscordDecoder } from "./decode.js";
+import { DiscordDirectory } from "./directory.js";
+import { downloadDiscordFile } from "./download.js";
 import { explainAccess, hasCode } from "./errors.js";
-import { findTagged, readHistory } from "./history.js";
+import { findTaggedDiscordPost, readHistory } from "./history.js";
 import { DISCORD_LIMITS } from "./limits.js";
 import { listenerFor } from "./listeners.js";
 import { edit, post, remove } from "./messages.js";
 import { guildOf, idsInLink, isThread, linkTo, placeOf, targetOf } from "./places.js";
 import { registrationOf } from "./registration.js";
-import { Replies } from "./replies.js";
+import { DiscordReplies } from "./replies.js";
 import { Threads } from "./threads.js";
 
 export class DiscordPlatform implements Platform {
   readonly name = "discord";
   readonly limits = DISCORD_LIMITS;
   private readonly api: DiscordApi;
-  private readonly directory: Directory;
-  private readonly replies: Replies;
+  private readonly directory: DiscordDirectory;
+  private readonly replies: DiscordReplies;
   private readonly threads: Threads;
-  private readonly connection: Connection;
+  private readonly connection: DiscordConnection;
 
   constructor(
     settings: DiscordSettings,
@@ -39,14 +39,14 @@ export class DiscordPlatform implements Platform {
     private readonly log: Logger,
   ) {
     this.api = new DiscordApi(settings);
-    this.directory = new Directory(this.api);
-    this.replies = new Replies(this.api);
+    this.directory = new DiscordDirectory(this.api);
+    this.replies = new DiscordReplies(this.api);
     this.threads = new Threads(this.api, this.directory, log);
-    this.connection = new Connection(this.api, log);
+    this.connection = new DiscordConnection(this.api, log);
   }
 
-  get hearingSince(): Date {
-    return this.connection.hearingSince;
+  get receivingSince(): Date {
+    return this.connection.receivingSince;
   }
 
   get connected(): boolean {
@@ -57,11 +57,11 @@ export class DiscordPlatform implements Platform {
     return command.replace(/^\/quorum admin\b/, "/quorum-admin");
   }
 
-  start(intake: Intake): Promise<void> {
-    return this.connection.start(() => this.prepare(intake));
+  start(receiver: EventReceiver): Promise<void> {
+    return this.connection.start(() => this.prepare(receiver));
   }
 
-  private async prepare(intake: Intake): Promise<Dispatch> {
+  private async prepare(receiver: EventReceiver): Promise<Dispatch> {
     const { api, directory, replies, commands, log } = this;
     const identity = await api.identify();
     if (identity.hasEndpoint) log.warn(ENDPOINT_ADVICE);
@@ -71,9 +71,9 @@ export class DiscordPlatform implements Platform {
         rest.put(Routes.applicationCommands(identity.applicationId), { body: registrationOf(commands) }),
       )
       .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
-    const decoder = new Decoder(identity, directory);
-    const context = { api, directory, decoder, replies, intake, log, arrivals: new KeyedQueue() };
-    const directChats = (await intake.knownPlaces(this.name)).flatMap(({ direct, channelId }) =>
+    const decoder = new DiscordDecoder(identity, directory);
+    const context = { api, directory, decoder, replies, receiver: receiver, log, arrivals: new KeyedQueue() };
+    const directChats = (await receiver.knownPlaces(this.name)).flatMap(({ direct, channelId }) =>
       direct ? channelId : [],
     );
     return listenerFor(context, commands, directChats);
@@ -96,14 +96,14 @@ export class DiscordPlatform implements Platform {
   }
 
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return findTagged(this.api, targetOf(place), tag, since, known).catch(explainAccess(place));
+    return findTaggedDiscordPost(this.api, targetOf(place), tag, since, known).catch(explainAccess(place));
   }
 
   openThread(thread: NewThread): Promise<Place> {
     return this.threads.open(thread);
   }
 
-  reply(request: Request, reply: Reply): Promise<void> {
+  reply(request: InboundRequest, reply: Reply): Promise<void> {
     return this.replies.send(request, reply);
   }
 
@@ -112,17 +112,17 @@ export class DiscordPlatform implements Platform {
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
-    return download(file, maxBytes, this.api.settings.apiUrl);
+    return downloadDiscordFile(file, maxBytes, this.api.settings.apiUrl);
   }
 
   channelOf(id: string): Promise<string> {
     return this.directory.channel(id).then(
       (channel) => placeOf(channel, "").channelId,
-      (error) => (isPassing(error) ? Promise.reject(error) : id),
+      (error) => (isTransientPlatformError(error) ? Promise.reject(error) : id),
     );
   }
 
-  isAdmin({ place, user }: Request): Promise<boolean> {
+  isAdmin({ place, user }: InboundRequest): Promise<boolean> {
     return this.directory.managesGuild(guildOf(place), user.id);
   }
 

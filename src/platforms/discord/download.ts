@@ -1,7 +1,7 @@
 import type { SharedFile } from "../../domain/content.js";
 import { readUpTo } from "../../support/read-up-to.js";
 import { PlatformError, tooLarge } from "../platform.js";
-import { toPlatformError } from "./errors.js";
+import { fromDiscordError } from "./errors.js";
 
 const TIMEOUT_MS = 30_000;
 const CDN_ORIGINS = [
@@ -15,7 +15,7 @@ const elsewhere = (): PlatformError =>
   new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");
 
 /** The address is signed, so no token is sent. */
-export async function download(
+export async function downloadDiscordFile(
   { url, size }: SharedFile,
   maxBytes: number,
   apiUrl?: string,
@@ -29,7 +29,7 @@ export async function download(
     await response.body?.cancel();
     throw failureOf(response.status);
   } catch (error) {
-    throw toPlatformError(error, []);
+    throw fromDiscordError(error, []);
   }
 }
 

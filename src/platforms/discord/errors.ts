@@ -1,8 +1,8 @@
 import { RESTJSONErrorCodes as Code, DiscordAPIError } from "discord.js";
 import type { Place } from "../../domain/place.js";
 import { SetupError } from "../../support/errors.js";
-import { failedAs, PlatformError, type PlatformFailure } from "../platform.js";
-import { TOKEN_ADVICE } from "./advice.js";
+import { isPlatformFailure, PlatformError, type PlatformFailure } from "../platform.js";
+import { DISCORD_TOKEN_ADVICE } from "./advice.js";
 import type { Permission } from "./permissions.js";
 
 /** Discord's definite no, with its code for callers that have a way round it. */
@@ -47,13 +47,13 @@ export function missingPermissions(needs: Permission[]): string {
 }
 
 /** The library's errors carry the request's body and address, so nothing of them is kept but the code. */
-export function toPlatformError(error: unknown, needs: Permission[]): PlatformError {
+export function fromDiscordError(error: unknown, needs: Permission[]): PlatformError {
   if (error instanceof PlatformError) return error;
   if (!(error instanceof DiscordAPIError)) {
     return new PlatformError("unknown", "Discord did not answer. Try again shortly.");
   }
   const { code, status } = error;
-  if (status === 401 && !code) return new DiscordRefusal("refused", TOKEN_ADVICE, BAD_TOKEN);
+  if (status === 401 && !code) return new DiscordRefusal("refused", DISCORD_TOKEN_ADVICE, BAD_TOKEN);
   if (status === 404) return new DiscordRefusal("gone", GONE[code] ?? "Discord no longer has that.", code);
   const lacking = code === Code.MissingAccess || code === Code.MissingPermissions;
   const advice = lacking ? missingPermissions(["View Channel", ...needs]) : ADVICE[code];
@@ -64,7 +64,7 @@ export const hasCode = (error: unknown, ...codes: (number | string)[]): boolean 
   error instanceof DiscordRefusal && codes.includes(error.code);
 
 export function nullIfGone(error: unknown): null {
-  if (failedAs(error, "gone")) return null;
+  if (isPlatformFailure(error, "gone")) return null;
   throw error;
 }
 
@@ -80,8 +80,8 @@ export const explainAccess =
 export const isBadToken = (error: unknown): boolean => hasCode(error, BAD_TOKEN);
 
 export function toSetupError(error: unknown): SetupError {
-  if (isBadToken(error)) return new SetupError(TOKEN_ADVICE);
-  if (failedAs(error, "refused", "rate-limited")) {
+  if (isBadToken(error)) return new SetupError(DISCORD_TOKEN_ADVICE);
+  if (isPlatformFailure(error, "refused", "rate-limited")) {
     return new SetupError(`${(error as Error).message} Check that DISCORD_TOKEN is a bot's token.`);
   }
   return new SetupError(

@@ -12,7 +12,7 @@ const IN_TEXT = new RegExp(`${ADDRESS}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@
 const isAddress = (found: string): boolean => /^<?http/.test(found);
 
 /** Disarms mentions, small print and spoilers, and turns link previews off. Code stays as written. */
-export function escapeMarkdown(markdown: string): string {
+export function escapeDiscordMarkdown(markdown: string): string {
   return markdown.replace(IN_MARKDOWN, (found: string, ticks?: string) => {
     if (isAddress(found)) return withoutPreview(found);
     // Quotes and lists can end a span early, so one that crosses lines is not trusted to be code.
@@ -22,9 +22,9 @@ export function escapeMarkdown(markdown: string): string {
 }
 
 /** One line that Discord shows as it stands. */
-export function escapeText(text: string): string {
+export function escapeDiscordText(text: string): string {
   return text.replace(/\s+/g, " ").replace(IN_TEXT, (found) => {
-    if (isAddress(found)) return withoutPreview(found, escapeText);
+    if (isAddress(found)) return withoutPreview(found, escapeDiscordText);
     return found === "@" ? found + INVISIBLE : `\\${found}`;
   });
 }

@@ -15,7 +15,7 @@ export interface Media {
 const mediaTypeOf = (contentType?: string | null): string =>
   contentType?.split(";")[0] ?? "application/octet-stream";
 
-export function fileOf(attachment: APIAttachment): SharedFile {
+export function toSharedFile(attachment: APIAttachment): SharedFile {
   const { id, filename, title, content_type, size, url, waveform } = attachment;
   // Discord strips a file's name down to ASCII, and keeps the real one, without its ending, as the title.
   const ending = extname(filename);

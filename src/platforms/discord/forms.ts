@@ -14,7 +14,7 @@ import {
 import { type CommandSpec, opensForm } from "../../domain/command-spec.js";
 import { type Form, type FormField, fitChoices } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
-import { failedAs } from "../platform.js";
+import { isPlatformFailure } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { hasCode } from "./errors.js";
 
@@ -39,7 +39,7 @@ export async function showForm(
     .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
     .catch((error: unknown) => {
       // Another gateway has opened it, or it may be open although the answer was lost.
-      if (!hasCode(error, Code.InteractionHasAlreadyBeenAcknowledged) && !failedAs(error, "unknown"))
+      if (!hasCode(error, Code.InteractionHasAlreadyBeenAcknowledged) && !isPlatformFailure(error, "unknown"))
         throw error;
     });
 }

@@ -5,8 +5,8 @@ import { PlatformError } from "../platform.js";
 import { INTENT_ADVICE } from "./advice.js";
 import type { DiscordApi } from "./api.js";
 import { markOf } from "./cards.js";
-import { Decoder, isSpoken } from "./decode.js";
-import type { Directory } from "./directory.js";
+import { DiscordDecoder, isRegularDiscordMessage } from "./decode.js";
+import type { DiscordDirectory } from "./directory.js";
 import { missingPermissions, nullIfGone } from "./errors.js";
 import { targetOf } from "./places.js";
 
@@ -45,7 +45,11 @@ export async function showsNothing(api: DiscordApi, channelId: string): Promise<
 }
 
 /** Oldest first, and the newest if there are very many. */
-export async function readSince(api: DiscordApi, channelId: string, since: Date): Promise<APIMessage[]> {
+export async function readDiscordHistorySince(
+  api: DiscordApi,
+  channelId: string,
+  since: Date,
+): Promise<APIMessage[]> {
   const messages: APIMessage[] = [];
   for await (const message of newestFirst(api, channelId)) {
     if (!madeSince(message.id, since) || messages.push(message) === MOST_MISSED) break;
@@ -53,7 +57,7 @@ export async function readSince(api: DiscordApi, channelId: string, since: Date)
   return messages.reverse();
 }
 
-export async function findTagged(
+export async function findTaggedDiscordPost(
   api: DiscordApi,
   channelId: string,
   tag: string,
@@ -71,7 +75,7 @@ export async function findTagged(
 
 export async function readHistory(
   api: DiscordApi,
-  directory: Directory,
+  directory: DiscordDirectory,
   place: Place,
   limit: number,
   before?: string,
@@ -81,17 +85,17 @@ export async function readHistory(
   // Pages grow with the notices met, so that a long run of them does not take a call each.
   const wanted = (): number => limit - messages.length + notices;
   for await (const message of newestFirst(api, targetOf(place), wanted, before)) {
-    if (!isSpoken(message)) notices++;
+    if (!isRegularDiscordMessage(message)) notices++;
     else if (messages.push(message) >= limit) break;
   }
   if (messages.length + notices === 0) await checkReadable(api, place, before);
   const reachesRoot = messages.length < limit && before !== place.threadId;
   const starter = reachesRoot ? await starterOf(api, directory, place) : null;
-  if (starter && isSpoken(starter)) messages.push(starter);
+  if (starter && isRegularDiscordMessage(starter)) messages.push(starter);
   // A forum post's title is its thread's name, which is not known yet if the post was archived.
   if (messages.some(({ id, channel_id }) => id === channel_id)) await directory.channel(targetOf(place));
 
-  const decoder = new Decoder(await api.identify(), directory);
+  const decoder = new DiscordDecoder(await api.identify(), directory);
   if (messages.some((message) => decoder.isHidden(message, place.direct) && !decoder.callsBot(message))) {
     throw new PlatformError("refused", `Discord hides other people's messages from me. ${INTENT_ADVICE}`);
   }
@@ -109,7 +113,11 @@ async function checkReadable(api: DiscordApi, place: Place, before?: string): Pr
 }
 
 /** It stands in the parent channel, under the thread's id. A forum post holds its own. */
-async function starterOf(api: DiscordApi, directory: Directory, place: Place): Promise<APIMessage | null> {
+async function starterOf(
+  api: DiscordApi,
+  directory: DiscordDirectory,
+  place: Place,
+): Promise<APIMessage | null> {
   if (!place.threadId || place.privateThread) return null;
   const { type } = await directory.channel(place.channelId);
   if (type === ChannelType.GuildForum || type === ChannelType.GuildMedia) return null;

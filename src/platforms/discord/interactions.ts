@@ -12,13 +12,13 @@ import {
 } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import { FORM_PATIENCE_MS } from "../../domain/form.js";
-import type { Request, SlashCommand } from "../../domain/inbound.js";
+import type { InboundRequest, SlashCommand } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
 import { personOf } from "./decode.js";
-import { fileOf } from "./files.js";
+import { toSharedFile } from "./files.js";
 import { formAskedFor, showForm, valuesOf } from "./forms.js";
 import { type Listening, turnAway } from "./listening.js";
 import { placeOf } from "./places.js";
@@ -27,7 +27,7 @@ import { commandAt } from "./registration.js";
 const MAX_CHOICES = 25;
 const CHOICE_LENGTH = 100;
 
-type Caller = Pick<Request, "key" | "place" | "user" | "replyHandle">;
+type Caller = Pick<InboundRequest, "key" | "place" | "user" | "replyHandle">;
 type Option = APIApplicationCommandInteractionDataOption;
 
 interface Invocation {
@@ -46,14 +46,14 @@ export class Interactions {
     if (interaction.type === InteractionType.ApplicationCommandAutocomplete) return this.suggest(interaction);
     const path = formAskedFor(this.commands, interaction);
     if (path && (await this.openForm(interaction, path))) return;
-    const { replies, arrivals, intake } = this.context;
+    const { replies, arrivals, receiver } = this.context;
     return replies.deferring(interaction, async () => {
       try {
         // Wrapped, so that the next event waits until this one is passed on, and not until it is handled.
         const { handled } = await arrivals.run(
           interaction.guild_id ?? interaction.channel?.id ?? "",
           async () => ({
-            handled: intake.receive(await this.requestOf(interaction)),
+            handled: receiver.receive(await this.requestOf(interaction)),
           }),
         );
         await handled;
@@ -66,11 +66,11 @@ export class Interactions {
 
   /** Where no form opens, the command runs as it was sent, and its error says what to do. */
   private async openForm(interaction: APIInteraction, path: string): Promise<boolean> {
-    const { api, intake, log } = this.context;
+    const { api, receiver, log } = this.context;
     const arrivedAt = Date.now();
     try {
       const caller = await byDeadline(this.callerOf(interaction), arrivedAt + FORM_PATIENCE_MS);
-      const form = caller && (await intake.formFor(this.commandOf(caller, path), arrivedAt));
+      const form = caller && (await receiver.formFor(this.commandOf(caller, path), arrivedAt));
       if (form) await showForm(api, interaction, path, form);
       return Boolean(form);
     } catch (err) {
@@ -79,7 +79,7 @@ export class Interactions {
     }
   }
 
-  private async requestOf(interaction: APIInteraction): Promise<Request> {
+  private async requestOf(interaction: APIInteraction): Promise<InboundRequest> {
     const caller = await this.callerOf(interaction);
     if (!caller) throw new UserError(turnAway(this.context.log, interaction.guild_id));
     if (interaction.type === InteractionType.MessageComponent) {
@@ -106,7 +106,7 @@ export class Interactions {
     return {
       ...this.commandOf(caller, path),
       options: Object.fromEntries(options),
-      files: Object.values(attachments).map(fileOf),
+      files: Object.values(attachments).map(toSharedFile),
       mentions: named.map((user) => personOf(user, user)),
     };
   }
@@ -149,7 +149,7 @@ export class Interactions {
     const text = String(focused.value);
     const entries = (spec?.type === "models" ? text.split(",") : [text]).map((entry) => entry.trim());
     const typed = entries.pop() ?? "";
-    const ids = await this.context.intake.suggestModels(
+    const ids = await this.context.receiver.suggestModels(
       this.commandOf(caller, path),
       typed,
       spec?.type === "models",

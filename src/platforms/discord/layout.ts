@@ -7,11 +7,11 @@ import {
   ComponentType,
   EmbedType,
 } from "discord.js";
-import type { Gap, SharedFile } from "../../domain/content.js";
+import type { Omission, SharedFile } from "../../domain/content.js";
 import { mediaFile } from "./files.js";
 
 /** One thing that an embed, a component or a poll shows: a line of words, a file, or a gap. */
-export type Piece = string | SharedFile | Gap | null | undefined;
+export type ContentPiece = string | SharedFile | Omission | null | undefined;
 
 const joined = (separator: string, ...parts: (string | null | undefined)[]): string =>
   parts.filter(Boolean).join(separator);
@@ -19,7 +19,7 @@ const joined = (separator: string, ...parts: (string | null | undefined)[]): str
 const linked = (label?: string, url?: string): string =>
   label && url ? `${label} (${url})` : (label ?? url ?? "");
 
-export function embedPieces(embed: APIEmbed): Piece[] {
+export function embedPieces(embed: APIEmbed): ContentPiece[] {
   const { type, provider, author, title, url, thumbnail, video, audio, fields = [], components = [] } = embed;
   // A link to a picture has it as the thumbnail. Any other thumbnail is a logo or a teaser.
   const image = embed.image ?? (type === EmbedType.Image ? thumbnail : undefined);
@@ -39,12 +39,12 @@ export function embedPieces(embed: APIEmbed): Piece[] {
   ];
 }
 
-const picture = ({ media, description }: Omit<APIThumbnailComponent, "type">): Piece[] => [
+const picture = ({ media, description }: Omit<APIThumbnailComponent, "type">): ContentPiece[] => [
   description,
   mediaFile(media),
 ];
 
-export function componentPieces(component: APIMessageComponent): Piece[] {
+export function componentPieces(component: APIMessageComponent): ContentPiece[] {
   switch (component.type) {
     case ComponentType.ActionRow:
     case ComponentType.Container:
@@ -90,7 +90,7 @@ export function componentPieces(component: APIMessageComponent): Piece[] {
   }
 }
 
-export function pollPieces({ question, answers, results }: APIPoll): Piece[] {
+export function pollPieces({ question, answers, results }: APIPoll): ContentPiece[] {
   const wordsOf = ({ emoji, text }: APIPollMedia): string => joined(" ", emoji?.name, text);
   return [
     wordsOf(question),

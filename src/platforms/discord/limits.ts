@@ -1,18 +1,18 @@
-import type { Limits, Rate } from "../platform.js";
-import { escapeMarkdown } from "./escape.js";
+import type { PlatformLimits, RateLimit } from "../platform.js";
+import { escapeDiscordMarkdown } from "./escape.js";
 
 /** Discord allows 50 a second. The rest is left for opening threads and for reading. */
-const GLOBAL: Rate = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
-const WRITES: Rate = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
+const GLOBAL: RateLimit = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
+const WRITES: RateLimit = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
 
-export const DISCORD_LIMITS: Limits = {
+export const DISCORD_LIMITS: PlatformLimits = {
   text: {
     dialect: { code: "backticks", headingLevels: 3, rules: false, taskLists: false, latex: false },
     // Of Discord's 2,000 characters, the heading and the tag take the rest.
     maxLength: 1800,
     maxBlocks: Number.POSITIVE_INFINITY,
     table: null,
-    escape: escapeMarkdown,
+    escape: escapeDiscordMarkdown,
   },
   rates: {
     post: [WRITES, GLOBAL],

@@ -1,7 +1,7 @@
 import { GatewayDispatchEvents as Event, type GatewayDispatchPayload } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import { listingAdvice } from "./advice.js";
-import { Gaps } from "./gaps.js";
+import { DiscordCatchUp } from "./catch-up.js";
 import { Interactions } from "./interactions.js";
 import type { Listening } from "./listening.js";
 import { MessageEvents } from "./message-events.js";
@@ -14,7 +14,7 @@ export function listenerFor(
 ): (event: GatewayDispatchPayload) => void {
   const { api, directory, log } = context;
   const messages = new MessageEvents(context);
-  const gaps = new Gaps(context, messages, directChats);
+  const gaps = new DiscordCatchUp(context, messages, directChats);
   const interactions = new Interactions(context, commands);
 
   async function route(event: GatewayDispatchPayload): Promise<void> {

@@ -1,19 +1,19 @@
 import type { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { Intake } from "../platform.js";
+import type { EventReceiver } from "../platform.js";
 import { listingAdvice } from "./advice.js";
 import type { DiscordApi } from "./api.js";
-import type { Decoder } from "./decode.js";
-import type { Directory } from "./directory.js";
-import type { Replies } from "./replies.js";
+import type { DiscordDecoder } from "./decode.js";
+import type { DiscordDirectory } from "./directory.js";
+import type { DiscordReplies } from "./replies.js";
 
 /** What the handlers of messages and of interactions share. */
 export interface Listening {
   api: DiscordApi;
-  directory: Directory;
-  decoder: Decoder;
-  replies: Replies;
-  intake: Intake;
+  directory: DiscordDirectory;
+  decoder: DiscordDecoder;
+  replies: DiscordReplies;
+  receiver: EventReceiver;
   log: Logger;
   /** By server or direct chat, so that an event that needs a look-up is not overtaken by the next. */
   arrivals: KeyedQueue;

@@ -7,13 +7,13 @@ import {
   LimitedCollection,
   MessageFlags,
 } from "discord.js";
-import type { ChatMessage, Inbound, MissedMessage } from "../../domain/inbound.js";
+import type { ChatMessage, InboundEvent, MissedMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
 import { backOffMs } from "../../support/async.js";
-import { isPassing } from "../platform.js";
-import { isSpoken } from "./decode.js";
-import { readSince } from "./history.js";
+import { isTransientPlatformError } from "../platform.js";
+import { isRegularDiscordMessage } from "./decode.js";
+import { readDiscordHistorySince } from "./history.js";
 import { type Listening, turnAway } from "./listening.js";
 import { type Channel, placeOf } from "./places.js";
 
@@ -45,7 +45,8 @@ export class MessageEvents {
     return this.pass(message, async () => {
       const { author } = message;
       if (this.readAhead.delete(message.id)) return [];
-      if (!isSpoken(message) || author.id === (await this.context.api.identify()).botId) return [];
+      if (!isRegularDiscordMessage(message) || author.id === (await this.context.api.identify()).botId)
+        return [];
       const place = await this.placeOf(message, author.id);
       if (!place) {
         if (mayAsk(message))
@@ -63,7 +64,8 @@ export class MessageEvents {
       const { botId } = await this.context.api.identify();
       const all = await read();
       const unheard = all.filter(
-        (message) => isSpoken(message) && message.author.id !== botId && !this.digests.has(message.id),
+        (message) =>
+          isRegularDiscordMessage(message) && message.author.id !== botId && !this.digests.has(message.id),
       );
       const place = unheard[0] && (await this.placeOf(origin, unheard[0].author.id));
       if (!place) return [];
@@ -81,8 +83,8 @@ export class MessageEvents {
             ? ownOf([
                 ...all.filter(({ referenced_message }) => referenced_message?.id === raw.id),
                 ...((raw.flags ?? 0) & MessageFlags.HasThread
-                  ? await readSince(this.context.api, raw.id, sentAt).catch((error) =>
-                      isPassing(error) ? Promise.reject(error) : [],
+                  ? await readDiscordHistorySince(this.context.api, raw.id, sentAt).catch((error) =>
+                      isTransientPlatformError(error) ? Promise.reject(error) : [],
                     )
                   : []),
               ])
@@ -100,12 +102,17 @@ export class MessageEvents {
   edited(message: GatewayMessageUpdateDispatchData): Promise<void> {
     return this.pass(message, async () => {
       const { api, decoder } = this.context;
-      if (!isSpoken(message) || message.author.id === (await api.identify()).botId) return [];
+      if (!isRegularDiscordMessage(message) || message.author.id === (await api.identify()).botId) return [];
       // Text that Discord hides is not text removed.
       if (decoder.isHidden(message, !message.guild_id)) return [];
       const place = await this.placeOf(message, message.author.id);
       if (!place || !this.noteContent(message)) return [];
-      const change: Inbound = { type: "change", place, messageId: message.id, ...decoder.content(message) };
+      const change: InboundEvent = {
+        type: "change",
+        place,
+        messageId: message.id,
+        ...decoder.content(message),
+      };
       return this.mayHaveBecomeMention(message) ? [change, this.chatMessage(message, place)] : [change];
     });
   }
@@ -169,10 +176,10 @@ export class MessageEvents {
     );
   }
 
-  private pass({ guild_id, channel_id }: Origin, translate: () => Promise<Inbound[]>): Promise<void> {
-    const { arrivals, intake } = this.context;
+  private pass({ guild_id, channel_id }: Origin, translate: () => Promise<InboundEvent[]>): Promise<void> {
+    const { arrivals, receiver } = this.context;
     return arrivals.run(guild_id ?? channel_id, async () => {
-      for (const event of await throughOutage(translate)) void intake.receive(event);
+      for (const event of await throughOutage(translate)) void receiver.receive(event);
     });
   }
 
@@ -195,12 +202,12 @@ export class MessageEvents {
 }
 
 /** Discord sends an event once, and placing it can take a REST call. Later events wait, so that order is kept. */
-async function throughOutage(translate: () => Promise<Inbound[]>): Promise<Inbound[]> {
+async function throughOutage(translate: () => Promise<InboundEvent[]>): Promise<InboundEvent[]> {
   for (let tried = 1; ; tried++) {
     try {
       return await translate();
     } catch (error) {
-      if (!isPassing(error) || tried === OUTAGE_TRIES) throw error;
+      if (!isTransientPlatformError(error) || tried === OUTAGE_TRIES) throw error;
       await sleep(error.retryAfterMs || backOffMs(tried, 15_000));
     }
   }

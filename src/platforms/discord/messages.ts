@@ -2,7 +2,7 @@ import { type APIMessage, RESTJSONErrorCodes as Code, type REST, Routes } from "
 import type { Place } from "../../domain/place.js";
 import type { Card } from "../platform.js";
 import type { DiscordApi } from "./api.js";
-import { render } from "./cards.js";
+import { renderDiscordCard } from "./cards.js";
 import { hasCode } from "./errors.js";
 import type { Permission } from "./permissions.js";
 import { targetOf } from "./places.js";
@@ -15,7 +15,7 @@ export async function post(
   tag: string,
   replyTo?: string,
 ): Promise<string> {
-  const { body, files } = render(card, tag);
+  const { body, files } = renderDiscordCard(card, tag);
   const message_reference = replyTo ? { message_id: replyTo, fail_if_not_exists: false } : undefined;
   const needs: Permission[] = [place.threadId ? "Send Messages in Threads" : "Send Messages", "Embed Links"];
   if (files) needs.push("Attach Files");
@@ -33,7 +33,7 @@ export async function post(
 
 export function edit(api: DiscordApi, place: Place, messageId: string, card: Card): Promise<void> {
   const route = Routes.channelMessage(targetOf(place), messageId);
-  return reopening(api, place, (rest) => rest.patch(route, render(card)));
+  return reopening(api, place, (rest) => rest.patch(route, renderDiscordCard(card)));
 }
 
 export function remove(api: DiscordApi, place: Place, messageId: string): Promise<void> {

@@ -9,7 +9,7 @@ import {
   type RESTPutAPIApplicationCommandsJSONBody,
 } from "discord.js";
 import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 
 const DESCRIPTION_LENGTH = 100;
 const EVERYWHERE = [Context.Guild, Context.BotDM];
@@ -90,5 +90,5 @@ function optionsOf({ options, takesFile, formLabels }: CommandSpec): APIApplicat
 }
 
 function described({ name, description }: CommandSpec | OptionSpec): { name: string; description: string } {
-  return { name, description: clip(description, DESCRIPTION_LENGTH) };
+  return { name, description: truncateLine(description, DESCRIPTION_LENGTH) };
 }

@@ -7,16 +7,16 @@ import {
   MessageFlags,
   Routes,
 } from "discord.js";
-import type { Request } from "../../domain/inbound.js";
+import type { InboundRequest } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
-import { type Card, failedAs, type Reply } from "../platform.js";
+import { type Card, isPlatformFailure, type Reply } from "../platform.js";
 import type { DiscordApi } from "./api.js";
-import { render } from "./cards.js";
+import { renderDiscordCard } from "./cards.js";
 import { hasCode, nullIfGone } from "./errors.js";
 import { post } from "./messages.js";
 
-const POINTERS: Record<Request["type"], string> = {
+const POINTERS: Record<InboundRequest["type"], string> = {
   message:
     "That is for your eyes only, and Discord lets me reply in private only to a slash command. Type `/quorum` or `/quorum-admin` and pick the command from the list.",
   command: "I can no longer reply to that in private. Please run the slash command again.",
@@ -24,7 +24,7 @@ const POINTERS: Record<Request["type"], string> = {
 };
 
 /** Replies to one person: ephemeral after an interaction, whose token is the `replyHandle`, else public. */
-export class Replies {
+export class DiscordReplies {
   /** By token: the deferral, each reply and the clearing wait for one another. */
   private readonly turns = new KeyedQueue();
   private readonly handling = new Set<string>();
@@ -49,7 +49,7 @@ export class Replies {
     }
   }
 
-  async send(request: Request, { kind, cards, part }: Reply): Promise<void> {
+  async send(request: InboundRequest, { kind, cards, part }: Reply): Promise<void> {
     const { replyHandle, place, key } = request;
     try {
       if (replyHandle) return await this.inPrivate(replyHandle, cards);
@@ -90,7 +90,7 @@ export class Replies {
       const asReply = (part?.index ?? index) === 0 ? replyTo : undefined;
       await post(this.api, place, card, tag, asReply).catch((error) => {
         // Only a reply needs Read Message History.
-        if (!asReply || !failedAs(error, "refused")) throw error;
+        if (!asReply || !isPlatformFailure(error, "refused")) throw error;
         return post(this.api, place, card, tag);
       });
     }
@@ -112,7 +112,7 @@ export class Replies {
         (error: unknown) => error,
       );
     if (isButton) return;
-    if (!refusal || failedAs(refusal, "unknown")) this.thinking.add(token);
+    if (!refusal || isPlatformFailure(refusal, "unknown")) this.thinking.add(token);
     if (hasCode(refusal, Code.InteractionHasAlreadyBeenAcknowledged)) this.deferredElsewhere.add(token);
   }
 
@@ -120,7 +120,7 @@ export class Replies {
     const { applicationId } = await this.api.identify();
     if (this.deferredElsewhere.has(token)) await this.removeDeferral(token);
     this.deferredElsewhere.delete(token);
-    const { body, files } = render(card);
+    const { body, files } = renderDiscordCard(card);
     const data = { files, auth: false };
     await this.api.call((rest) =>
       this.thinking.has(token)

@@ -10,19 +10,19 @@ import {
 import type { Place } from "../../domain/place.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import { clip } from "../../support/text.js";
-import { failedAs, type NewThread, PlatformError, postRoot, type RootCard } from "../platform.js";
+import { truncateLine } from "../../support/text.js";
+import { isPlatformFailure, type NewThread, PlatformError, postRoot, type RootCard } from "../platform.js";
 import type { DiscordApi } from "./api.js";
-import { render } from "./cards.js";
-import type { Directory } from "./directory.js";
+import { renderDiscordCard } from "./cards.js";
+import type { DiscordDirectory } from "./directory.js";
 import { hasCode, NO_THREADS_HERE } from "./errors.js";
-import { findTagged, madeSince, showsNothing } from "./history.js";
+import { findTaggedDiscordPost, madeSince, showsNothing } from "./history.js";
 import { post, remove } from "./messages.js";
 import { guildOf } from "./places.js";
 
 const NAME_LENGTH = 100;
 
-const nameOf = ({ title }: NewThread): string => clip(title, NAME_LENGTH) || "Conversation";
+const nameOf = ({ title }: NewThread): string => truncateLine(title, NAME_LENGTH) || "Conversation";
 
 /** Opens the kind of thread that fits the channel, and finishes one that an earlier try left half made. */
 export class Threads {
@@ -30,7 +30,7 @@ export class Threads {
 
   constructor(
     private readonly api: DiscordApi,
-    private readonly directory: Directory,
+    private readonly directory: DiscordDirectory,
     private readonly log: Logger,
   ) {}
 
@@ -74,13 +74,13 @@ export class Threads {
     const { tag } = root;
     const channel = { ...thread.beside, threadId: null };
     const earlier =
-      thread.triedSince && (await findTagged(this.api, channel.channelId, tag, thread.triedSince));
+      thread.triedSince && (await findTaggedDiscordPost(this.api, channel.channelId, tag, thread.triedSince));
     const rootId = earlier ?? (await postRoot(root, (card) => post(this.api, channel, card, tag)));
     try {
       return await this.fromMessage(thread, rootId);
     } catch (error) {
       // No thread will follow, so the root would stand there unanswered.
-      if (failedAs(error, "refused")) await remove(this.api, channel, rootId).catch(() => {});
+      if (isPlatformFailure(error, "refused")) await remove(this.api, channel, rootId).catch(() => {});
       throw error;
     }
   }
@@ -113,7 +113,7 @@ export class Threads {
     if (earlier) return earlier;
     const applied_tags = await this.forumTags(thread.beside);
     return postRoot(root, async (card) => {
-      const { body: message, files } = render(card, root.tag);
+      const { body: message, files } = renderDiscordCard(card, root.tag);
       const body = { name: nameOf(thread), message, applied_tags };
       const { id } = await this.api.call<APIThreadChannel>(
         (rest) => rest.post(Routes.threads(thread.beside.channelId), { body, files }),
@@ -136,7 +136,7 @@ export class Threads {
   private async findOpened(thread: NewThread, tag: string): Promise<string | undefined> {
     if (!thread.triedSince) return undefined;
     for (const { id } of await this.madeByEarlierTries(thread)) {
-      if (await findTagged(this.api, id, tag, thread.triedSince)) return id;
+      if (await findTaggedDiscordPost(this.api, id, tag, thread.triedSince)) return id;
     }
     return undefined;
   }

@@ -1,4 +1,4 @@
-export const TOKEN_ADVICE = {
+export const SLACK_TOKEN_ADVICE = {
   SLACK_BOT_TOKEN: "Copy the Bot User OAuth Token (xoxb-) from the app's OAuth & Permissions page.",
   SLACK_APP_TOKEN:
     "Generate an app-level token (xapp-) with the connections:write scope on the app's Basic Information page.",

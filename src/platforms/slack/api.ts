@@ -2,7 +2,7 @@ import { WebClient, type WebClientOptions } from "@slack/web-api";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
 import { PlatformError } from "../platform.js";
-import { rateLimited, SlackRefusal, toPlatformError } from "./errors.js";
+import { fromSlackError, rateLimited, SlackRefusal } from "./errors.js";
 import { libraryLogger } from "./library-logger.js";
 
 const TIMEOUT_MS = 10_000;
@@ -10,7 +10,7 @@ const TIMEOUT_MS = 10_000;
 const SLOWEST_BYTES_PER_MS = 1000;
 const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;
 
-export interface Identity {
+export interface SlackIdentity {
   teamId: string;
   userId: string;
   botId: string;
@@ -34,8 +34,8 @@ export function clientOptions(settings: SlackSettings, log?: Logger): WebClientO
 /** The way out to Slack. Each call is made once, and fails with a `PlatformError`. */
 export class SlackApi {
   /** Set once `identify` has succeeded. */
-  identity: Identity | undefined;
-  private identifying: Promise<Identity> | undefined;
+  identity: SlackIdentity | undefined;
+  private identifying: Promise<SlackIdentity> | undefined;
   private readonly client: WebClient;
 
   constructor(
@@ -49,12 +49,12 @@ export class SlackApi {
     try {
       return await request(this.client);
     } catch (error) {
-      throw toPlatformError(error);
+      throw fromSlackError(error);
     }
   }
 
   /** On demand, because a worker process uses the adapter without starting it. */
-  identify(): Promise<Identity> {
+  identify(): Promise<SlackIdentity> {
     this.identifying ??= this.call(async (client) => {
       const { team_id: teamId, user_id: userId, bot_id: botId, url } = await client.auth.test();
       if (!teamId || !userId || !botId || !url) throw new SlackRefusal("not_a_bot_token");

@@ -1,16 +1,16 @@
-import type { Gap } from "../../domain/content.js";
+import type { Omission } from "../../domain/content.js";
 import { FOLLOWER_BLOCK } from "./cards.js";
 import { encodeEntities, unescapeMarkdown } from "./escape.js";
-import type { Part, SlackFile } from "./messages.js";
+import type { SlackBlock, SlackFile } from "./messages.js";
 
 /** What a walk comes across that is not words. */
 export interface Finds {
   files: SlackFile[];
-  gaps: Gap[];
+  gaps: Omission[];
 }
 
-type Nested = Part | string | undefined | Nested[];
-type Reader = (part: Part, finds: Finds) => string;
+type Nested = SlackBlock | string | undefined | Nested[];
+type Reader = (part: SlackBlock, finds: Finds) => string;
 
 export const lines = (texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
 
@@ -23,12 +23,12 @@ export function linked(label: string | undefined, address: string | undefined): 
   return label && url && label !== url ? `${label} (${url})` : label || url;
 }
 
-export const pictureGap = (name: string | undefined): Gap => ({
+export const pictureGap = (name: string | undefined): Omission => ({
   what: name ? `the image “${name}”` : "an image",
   why: "it is not stored in Slack",
 });
 
-export const videoGap = (name: string | undefined): Gap => ({
+export const videoGap = (name: string | undefined): Omission => ({
   what: name ? `the video “${name}”` : "a video",
   why: "I cannot watch videos",
 });
@@ -59,7 +59,7 @@ const SHOWN = [
   ...["initial_options", "hint", "accessory", "actions"],
 ] as const;
 
-function anyText(part: Part, finds: Finds): string {
+function anyText(part: SlackBlock, finds: Finds): string {
   const shown = SHOWN.map((key) => (part as Record<string, Nested>)[key]);
   return linked(blockText(shown, finds), part.url) || blockText(part.fallback, finds);
 }
@@ -69,7 +69,7 @@ const run: Reader = ({ elements = [] }, finds) => elements.map((part) => blockTe
 const asWritten: Reader = ({ text }) => (typeof text === "string" ? text : "");
 
 const table: Reader = ({ caption, rows = [] }, finds) => {
-  const cell = (part: Part): string =>
+  const cell = (part: SlackBlock): string =>
     blockText(part, finds)
       .replace(/\n+/g, " ")
       .replace(/<[^<>]*>|\|/g, (found) => (found === "|" ? "\\|" : found));

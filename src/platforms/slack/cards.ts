@@ -1,21 +1,21 @@
 import type { KnownBlock, PlainTextElement } from "@slack/web-api";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 import { buttonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
-import { encodeEntities, escapeMarkdown, escapeText, INVISIBLE } from "./escape.js";
+import { encodeEntities, escapeSlackMarkdown, escapeSlackText, INVISIBLE } from "./escape.js";
 
 export const FOLLOWER_BLOCK = "quorum_follower";
 
 const SECTION_LENGTH = 3000;
 
-export interface Rendered {
+export interface RenderedSlackMessage {
   /** Shown in notifications and read by screen readers. */
   text: string;
   blocks: KnownBlock[];
 }
 
 /** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
-export function withRichText(message: Rendered): Rendered {
+export function withRichText(message: RenderedSlackMessage): RenderedSlackMessage {
   // An empty list takes all blocks away.
   if (message.blocks.length === 0 || message.blocks.some(({ type }) => type === "markdown")) return message;
   const blank: KnownBlock = {
@@ -26,7 +26,10 @@ export function withRichText(message: Rendered): Rendered {
 }
 
 /** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
-export function withFollower(message: Rendered, userId: string | undefined): Rendered {
+export function withFollower(
+  message: RenderedSlackMessage,
+  userId: string | undefined,
+): RenderedSlackMessage {
   if (!userId) return message;
   const text = `For <@${userId}>`;
   if (message.blocks.length === 0) return { ...message, text: `${message.text}\n${text}` };
@@ -39,19 +42,19 @@ export function withFollower(message: Rendered, userId: string | undefined): Ren
 }
 
 /** The buttons carry `threadId`, because a press in an ephemeral message does not always say where it stood. */
-export function render(card: Card, threadId: string | null): Rendered {
-  if (card.plain === "bare") return { text: escapeText(card.body) || "…", blocks: [] };
+export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
+  if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
   const { heading = "", notes = [], link, buttons = [] } = card;
   const blocks = [...smallPrint("heading", [heading]), ...bodyBlocks(card), ...smallPrint("notes", notes)];
   if (link) blocks.push(linkBlock(link));
   blocks.push(...buttonRows(buttons).map((row, index) => buttonBlock(row, index, threadId)));
   const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
-  return { text: escapeText(clip(summary, 150)) || "…", blocks };
+  return { text: escapeSlackText(truncateLine(summary, 150)) || "…", blocks };
 }
 
 function bodyBlocks({ body, plain }: Card): KnownBlock[] {
   if (!body.trim()) return [];
-  return plain ? plainSections(body) : [{ type: "markdown", text: escapeMarkdown(body) }];
+  return plain ? plainSections(body) : [{ type: "markdown", text: escapeSlackMarkdown(body) }];
 }
 
 const plain = (text: string): PlainTextElement => ({
@@ -66,7 +69,7 @@ function smallPrint(id: string, lines: string[]): KnownBlock[] {
 }
 
 function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
-  const text = `<${encodeEntities(url.replaceAll("|", "%7C"))}|${escapeText(clip(label, 200))}>`;
+  const text = `<${encodeEntities(url.replaceAll("|", "%7C"))}|${escapeSlackText(truncateLine(label, 200))}>`;
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
@@ -74,7 +77,7 @@ function buttonBlock(buttons: Button[], row: number, threadId: string | null): K
   const elements = buttons.map(({ id, label, style }) => ({
     type: "button" as const,
     action_id: id,
-    text: plain(clip(label, 75 - Math.min(60, encodeEntities(label).length - label.length))),
+    text: plain(truncateLine(label, 75 - Math.min(60, encodeEntities(label).length - label.length))),
     value: threadId ?? undefined,
     style,
   }));

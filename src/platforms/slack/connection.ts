@@ -54,10 +54,10 @@ async function openSocket(receiver: SocketModeReceiver): Promise<void> {
 }
 
 /** The way in from Slack: Bolt on a socket or behind the core's HTTP server, kept up until `stop`. */
-export class Connection {
+export class SlackConnection {
   readonly app: App;
   connected = false;
-  hearingSince = new Date();
+  receivingSince = new Date();
   private readonly receiver: SocketModeReceiver | HTTPReceiver;
   private running = false;
   private deafSince?: Date;
@@ -143,7 +143,7 @@ export class Connection {
     }
     if (!this.running) return;
     this.connected = true;
-    this.hearingSince = new Date();
+    this.receivingSince = new Date();
     this.onHearing(new Date(Math.max(+catchUpFrom(), +(this.deafSince ?? 0))));
     this.failures = 0;
     this.log.info("Connected to Slack");

@@ -1,38 +1,38 @@
-import type { Content, Inset } from "../../domain/content.js";
+import type { Embed, MessageContent } from "../../domain/content.js";
 import { blockText, type Finds, labelled, lines, linked, pictureGap, videoGap } from "./blocks.js";
 import { sortFiles } from "./files.js";
-import { type Attachment, isFromBot, type Part, type SlackMessage } from "./messages.js";
+import { isSlackBotMessage, type SlackAttachment, type SlackBlock, type SlackMessage } from "./messages.js";
 
 type Shown = Pick<SlackMessage, "text" | "blocks" | "attachments" | "files">;
 
-const isTable = ({ type }: Part): boolean => type === "table" || type === "data_table";
-const isTyped = ({ type }: Part): boolean => type === "rich_text";
+const isTable = ({ type }: SlackBlock): boolean => type === "table" || type === "data_table";
+const isTyped = ({ type }: SlackBlock): boolean => type === "rich_text";
 
 /** Another message, shared from its menu or as a link. */
-export const isShare = (attachment: Attachment): boolean =>
+export const isShare = (attachment: SlackAttachment): boolean =>
   Boolean(attachment.is_share || attachment.is_msg_unfurl);
 
 /** All that a message shows. Its texts are still in Slack's encoding. */
-export function contentOf(message: SlackMessage): Required<Content> {
-  return read(message, isFromBot(message));
+export function slackMessageContent(message: SlackMessage): Required<MessageContent> {
+  return read(message, isSlackBotMessage(message));
 }
 
 /** The message inside a share. Its blocks say more than its `text`, which for a bot is a mere summary. */
-export function sharedContent(share: Attachment): Required<Content> {
+export function sharedContent(share: SlackAttachment): Required<MessageContent> {
   const inner = share.message_blocks?.[0]?.message ?? {};
   const { text = inner.text, files = inner.files, blocks } = share;
   return read({ text, files, blocks: inner.blocks ?? blocks, attachments: inner.attachments }, true);
 }
 
 /** Where `blocksFirst`, Slack shows `text` only if there are no blocks. */
-function read(shown: Shown, blocksFirst: boolean): Required<Content> {
+function read(shown: Shown, blocksFirst: boolean): Required<MessageContent> {
   const { text = "", blocks = [], attachments = [], files = [] } = shown;
   const finds: Finds = { files: [...files], gaps: [] };
   // A person's `text` repeats what they typed, with its formatting, but not what they pasted beside it.
   const inBlocks = blockText(blocksFirst ? blocks : blocks.filter(isTyped), finds);
   const words = blocksFirst ? inBlocks || text : text || inBlocks;
   const beside = (blocksFirst ? [] : blocks.filter((block) => !isTyped(block))).map(
-    (block): Inset => ({ kind: isTable(block) ? "table" : "alert", text: blockText(block, finds) }),
+    (block): Embed => ({ kind: isTable(block) ? "table" : "alert", text: blockText(block, finds) }),
   );
   const attached = attachments.map((attachment) => insetOf(attachment, finds));
   const sorted = sortFiles(finds.files);
@@ -45,7 +45,7 @@ function read(shown: Shown, blocksFirst: boolean): Required<Content> {
   };
 }
 
-function insetOf(attachment: Attachment, finds: Finds): Inset {
+function insetOf(attachment: SlackAttachment, finds: Finds): Embed {
   if (isShare(attachment)) return forward(attachment, finds);
   const { blocks = [], files = [], from_url, original_url, app_unfurl_url } = attachment;
   finds.files.push(...files);
@@ -55,7 +55,7 @@ function insetOf(attachment: Attachment, finds: Finds): Inset {
   return { kind: blocks.length > 0 && blocks.every(isTable) ? "table" : "alert", text };
 }
 
-function forward(share: Attachment, finds: Finds): Inset {
+function forward(share: SlackAttachment, finds: Finds): Embed {
   const { text, files, insets, gaps } = sharedContent(share);
   const from = share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1] ?? [];
   const channelIds = [from, ...insets.map((inset) => inset.channelIds ?? [])].flat();
@@ -71,7 +71,7 @@ function forward(share: Attachment, finds: Finds): Inset {
 }
 
 /** `address` is that of the page which it previews. */
-function attachmentText(attachment: Attachment, address: string | undefined, finds: Finds): string {
+function attachmentText(attachment: SlackAttachment, address: string | undefined, finds: Finds): string {
   const { title, text, fields = [], image_url: image } = attachment;
   // Beside a page's words, its picture is decoration.
   const picture = address && (title || text) ? undefined : image;

@@ -1,10 +1,10 @@
-import type { Content, Quoted } from "../../domain/content.js";
+import type { MessageContent, QuotedMessage } from "../../domain/content.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import type { Person, Place } from "../../domain/place.js";
-import type { Identity } from "./api.js";
-import { contentOf, isShare, sharedContent } from "./content.js";
-import type { Directory } from "./directory.js";
-import { type Attachment, isFromBot, isOwn, type SlackMessage } from "./messages.js";
+import type { SlackIdentity } from "./api.js";
+import { isShare, sharedContent, slackMessageContent } from "./content.js";
+import type { SlackDirectory } from "./directory.js";
+import { isOwn, isSlackBotMessage, type SlackAttachment, type SlackMessage } from "./messages.js";
 import { uploadIds } from "./uploads.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
@@ -13,12 +13,12 @@ const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
 const MAX_LOOK_UPS = 20;
 
 /** Turns Slack's encoding into what a person meant. */
-export class Decoder {
+export class SlackDecoder {
   private readonly ownMention: RegExp;
 
   constructor(
-    readonly self: Identity,
-    private readonly directory: Directory,
+    readonly self: SlackIdentity,
+    private readonly directory: SlackDirectory,
   ) {
     const token = `<@${self.userId}(?:\\|[^<>]*)?>`;
     this.ownMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
@@ -26,7 +26,9 @@ export class Decoder {
 
   /** A bot's `text` may be a mere summary, and its words stand in its blocks or its card. */
   addressesBot(message: SlackMessage): boolean {
-    const { text, insets } = isFromBot(message) ? contentOf(message) : { text: "", insets: [] };
+    const { text, insets } = isSlackBotMessage(message)
+      ? slackMessageContent(message)
+      : { text: "", insets: [] };
     const cards = insets.flatMap((inset) => (inset.kind === "alert" ? inset.text : []));
     return [message.text ?? "", text, ...cards].some((words) => words.search(this.ownMention) >= 0);
   }
@@ -62,7 +64,7 @@ export class Decoder {
     const attachments = message.attachments?.filter((one) => one !== share);
     const botName = message.bot_id && (message.username ?? message.bot_profile?.name);
     const [content, user, replyTo] = await Promise.all([
-      this.content(contentOf({ ...message, attachments }), lookUp),
+      this.content(slackMessageContent({ ...message, attachments }), lookUp),
       this.author(message.user ?? message.bot_id, botName, lookUp && Boolean(message.user)),
       share && this.quoted(share, lookUp),
     ]);
@@ -74,12 +76,15 @@ export class Decoder {
       ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
       ...(message.edited && { edited: true }),
-      ...(isFromBot(message) && { bot: true }),
+      ...(isSlackBotMessage(message) && { bot: true }),
       addressed,
     };
   }
 
-  async content({ text, insets, ...rest }: Required<Content>, lookUp: boolean): Promise<Content> {
+  async content(
+    { text, insets, ...rest }: Required<MessageContent>,
+    lookUp: boolean,
+  ): Promise<MessageContent> {
     const [words = "", ...inInsets] = await Promise.all(
       [{ text }, ...insets].map((part) => this.text(part.text, lookUp)),
     );
@@ -94,19 +99,19 @@ export class Decoder {
    * Slack has no replies to one message; sharing it is the nearest thing. In talk among people a share stays a
    * forward, which is kept whole, unless it is an answer of this very thread.
    */
-  private isRepliedTo(share: Attachment, place: Place, addressed: boolean): boolean {
+  private isRepliedTo(share: SlackAttachment, place: Place, addressed: boolean): boolean {
     if (!isShare(share) || !share.ts || share.channel_id !== place.channelId) return false;
     return (
       addressed || (this.wrote(share) && share.from_url?.includes(`thread_ts=${place.threadId}`) === true)
     );
   }
 
-  private wrote({ author_id: id, author_link: link }: Attachment): boolean {
+  private wrote({ author_id: id, author_link: link }: SlackAttachment): boolean {
     const { userId, botId } = this.self;
     return id === userId || id === botId || link?.endsWith(`/services/${botId}`) === true;
   }
 
-  private async quoted(share: Attachment, lookUp: boolean): Promise<Quoted> {
+  private async quoted(share: SlackAttachment, lookUp: boolean): Promise<QuotedMessage> {
     const { ts = "", author_id: id, author_name: name = share.author_subname } = share;
     const [content, user] = await Promise.all([
       this.content(sharedContent(share), lookUp),
@@ -137,7 +142,7 @@ export class Decoder {
   }
 }
 
-function asOwn(files: { id?: string }[] = []): Pick<Quoted, "own" | "uploadId"> {
+function asOwn(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
   const [uploadId] = uploadIds(files);
   return { own: true, ...(uploadId && { uploadId }) };
 }

@@ -2,7 +2,7 @@ import { WebClient } from "@slack/web-api";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Check } from "../../support/check.js";
 import { SetupError } from "../../support/errors.js";
-import { scopeAdvice, type TOKEN_ADVICE } from "./advice.js";
+import { type SLACK_TOKEN_ADVICE, scopeAdvice } from "./advice.js";
 import { clientOptions } from "./api.js";
 import { SlackRefusal, toTokenError } from "./errors.js";
 import { BOT_SCOPES, OPTIONAL_SCOPES } from "./manifest.js";
@@ -57,7 +57,7 @@ async function checkAppToken(settings: SlackSettings): Promise<Check[]> {
   }
 }
 
-function failed(name: string, error: unknown, setting: keyof typeof TOKEN_ADVICE): Check {
+function failed(name: string, error: unknown, setting: keyof typeof SLACK_TOKEN_ADVICE): Check {
   const failure = toTokenError(error, setting);
   return { name, ok: false, detail: failure instanceof SetupError ? failure.message : UNREACHABLE };
 }

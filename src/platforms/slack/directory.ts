@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { UsersInfoResponse } from "@slack/web-api";
 import { LRUCache } from "lru-cache";
-import type { Request } from "../../domain/inbound.js";
+import type { InboundRequest } from "../../domain/inbound.js";
 import type { SlackApi } from "./api.js";
-import { toPlatformError } from "./errors.js";
+import { fromSlackError } from "./errors.js";
 
 const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
 const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
@@ -30,7 +30,7 @@ export const teamsOf = (user: UsersInfoResponse["user"]): string[] =>
   [user?.team_id ?? [], user?.enterprise_user?.teams ?? []].flat();
 
 /** People's profiles, cached, because `users.info` allows only 100 calls a minute. */
-export class Directory {
+export class SlackDirectory {
   private readonly entries = new LRUCache<string, Entry>({ max: CAPACITY });
   private pausedUntil = 0;
 
@@ -48,7 +48,7 @@ export class Directory {
   }
 
   /** Call it after `lookUp`. */
-  standing(userId: string): Pick<Request, "guest" | "mayBeGuest"> {
+  standing(userId: string): Pick<InboundRequest, "guest" | "mayBeGuest"> {
     const profile = this.known(userId);
     if (!profile) return { mayBeGuest: true };
     return profile.guest ? { guest: true } : {};
@@ -90,7 +90,7 @@ export class Directory {
         guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
       };
     } catch (error) {
-      this.pausedUntil = Math.max(this.pausedUntil, Date.now() + toPlatformError(error).retryAfterMs);
+      this.pausedUntil = Math.max(this.pausedUntil, Date.now() + fromSlackError(error).retryAfterMs);
       return undefined;
     }
   }

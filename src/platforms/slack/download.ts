@@ -12,7 +12,7 @@ const MAX_REDIRECTS = 5;
 const noAccess = (): PlatformError =>
   new PlatformError("refused", `Slack would not let me read the file. ${scopeAdvice("files:read")}`);
 
-export function download(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
+export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
     const { url_private: url = "", size = 0 } =
       file.id && !file.url ? await fileInfo(api, file.id) : { url_private: file.url, size: file.size };

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebAPIPlatformError, WebAPIRateLimitedError } from "@slack/web-api";
 import { SetupError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
-import { scopeAdvice, TOKEN_ADVICE } from "./advice.js";
+import { SLACK_TOKEN_ADVICE, scopeAdvice } from "./advice.js";
 
 const BRIEF_WAIT_MS = 10_000;
 const GONE = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
@@ -42,7 +42,7 @@ export class SlackRefusal extends PlatformError {
 export const rateLimited = (seconds: number): PlatformError =>
   new PlatformError("rate-limited", "Slack is limiting my requests. Try again shortly.", seconds * 1000);
 
-export function toPlatformError(error: unknown): PlatformError {
+export function fromSlackError(error: unknown): PlatformError {
   if (error instanceof PlatformError) return error;
   if (error instanceof WebAPIRateLimitedError) return rateLimited(error.retryAfter);
   // When a proxy answers with a page, the library passes the page off as the code.
@@ -61,10 +61,13 @@ export function toPlatformError(error: unknown): PlatformError {
 }
 
 /** For a call that tests a token: a refusal means that the setting is wrong. */
-export function toTokenError(error: unknown, setting: keyof typeof TOKEN_ADVICE): SetupError | PlatformError {
-  const failure = toPlatformError(error);
+export function toTokenError(
+  error: unknown,
+  setting: keyof typeof SLACK_TOKEN_ADVICE,
+): SetupError | PlatformError {
+  const failure = fromSlackError(error);
   if (!(failure instanceof SlackRefusal)) return failure;
-  return new SetupError(`Slack refused ${setting} (${failure.code}). ${TOKEN_ADVICE[setting]}`);
+  return new SetupError(`Slack refused ${setting} (${failure.code}). ${SLACK_TOKEN_ADVICE[setting]}`);
 }
 
 /** For calls that the core does not pace: waits out a brief 429, up to `waits` times. */
@@ -72,7 +75,7 @@ export async function patiently<T>(waits: number, call: () => Promise<T>): Promi
   try {
     return await call();
   } catch (error) {
-    const failure = toPlatformError(error);
+    const failure = fromSlackError(error);
     if (waits === 0 || failure.failure !== "rate-limited" || failure.retryAfterMs > BRIEF_WAIT_MS)
       throw failure;
     await sleep(failure.retryAfterMs);

@@ -15,13 +15,13 @@ const breakBroadcasts = (text: string): string => text.replace(BROADCAST, `@${IN
 const breakTokens = (text: string): string => text.replace(MENTION_TOKEN, `<${INVISIBLE}`);
 
 /** For `text` and mrkdwn. */
-export const escapeText = (text: string): string => breakBroadcasts(encodeEntities(text));
+export const escapeSlackText = (text: string): string => breakBroadcasts(encodeEntities(text));
 
 /**
  * Disarms mentions in a markdown block. Prose gets `&lt;`. Code would show that as it stands, so there
  * only a real mention token is touched, and it stays harmless should Slack not take it for code.
  */
-export function escapeMarkdown(markdown: string): string {
+export function escapeSlackMarkdown(markdown: string): string {
   if (!WORTH_A_SCAN.test(markdown)) return markdown;
   let open: { marks: string; nested: boolean } | undefined;
   const lines = markdown.split("\n").map((line) => {

@@ -1,4 +1,4 @@
-import type { Content, Inset, SharedFile } from "../../domain/content.js";
+import type { Embed, MessageContent, SharedFile } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { SlackApi } from "./api.js";
 import { labelled, lines, videoGap } from "./blocks.js";
@@ -26,8 +26,8 @@ export async function completeFiles(api: SlackApi, oldestFirst: SlackMessage[]):
 export const isDeleted = ({ mode }: SlackFile): boolean => mode === "tombstone";
 
 /** Sorts files into those to download, emails, whose words come with them, and those that cannot be read. */
-export function sortFiles(all: SlackFile[]): Required<Omit<Content, "text">> {
-  const sorted: Required<Omit<Content, "text">> = { files: [], insets: [], gaps: [] };
+export function sortFiles(all: SlackFile[]): Required<Omit<MessageContent, "text">> {
+  const sorted: Required<Omit<MessageContent, "text">> = { files: [], insets: [], gaps: [] };
   for (const file of all.filter((one) => !isDeleted(one))) {
     const why = whyUnreadable(file);
     if (why) sorted.gaps.push({ what: file.title || nameOf(file), why });
@@ -70,7 +70,7 @@ function shared(file: SlackFile): SharedFile {
   };
 }
 
-function email({ from, subject, plain_text: body }: SlackFile): Inset {
+function email({ from, subject, plain_text: body }: SlackFile): Embed {
   const text = lines([subject && labelled("Subject", subject), body]);
   return { kind: "forward", author: from?.[0]?.original ?? from?.[0]?.address, text: encodeEntities(text) };
 }

@@ -2,7 +2,7 @@ import type { ViewOutput } from "@slack/bolt";
 import type { InputBlock, ModalView, PlainTextElement, PlainTextOption } from "@slack/web-api";
 import { type Form, type FormChoice, type FormField, fitChoices } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 
 export const FORM_CALLBACK = "command_form";
 const SELECT_LIMITS = { choices: 100, value: 150 };
@@ -13,7 +13,7 @@ type Origin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string }
 
 const plain = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
 
-export function viewOf({ title, fields }: Form, { line, place, replyHandle }: SlashCommand): ModalView {
+export function toModalView({ title, fields }: Form, { line, place, replyHandle }: SlashCommand): ModalView {
   return {
     type: "modal",
     callback_id: FORM_CALLBACK,
@@ -49,7 +49,7 @@ function inputOf(field: FormField): Pick<InputBlock, "element" | "optional" | "h
     };
   }
   if (field.type === "switch") {
-    const options = [{ text: plain(clip(field.hint, OPTION_LENGTH)), value: "on" }];
+    const options = [{ text: plain(truncateLine(field.hint, OPTION_LENGTH)), value: "on" }];
     return { element: { type: "checkboxes", action_id, options }, optional: true };
   }
   const { choices, hint } = fitChoices(field, SELECT_LIMITS);
@@ -69,5 +69,5 @@ function inputOf(field: FormField): Pick<InputBlock, "element" | "optional" | "h
 
 function optionOf({ value, price }: FormChoice): PlainTextOption {
   const after = ` · ${price}`;
-  return { value, text: plain(clip(value, OPTION_LENGTH - after.length) + after) };
+  return { value, text: plain(truncateLine(value, OPTION_LENGTH - after.length) + after) };
 }

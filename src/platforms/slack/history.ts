@@ -1,7 +1,7 @@
 import type { Place } from "../../domain/place.js";
 import type { SlackApi } from "./api.js";
 import { patiently } from "./errors.js";
-import { isOwn, isSpoken, type SlackMessage } from "./messages.js";
+import { isOwn, isRegularSlackMessage, type SlackMessage } from "./messages.js";
 import { uploadWithTag } from "./uploads.js";
 
 const PAGE_SIZE = 999;
@@ -24,7 +24,8 @@ export async function readMessages(
   const range = { latest: before, limit: place.threadId ? PAGE_SIZE : Math.min(PAGE_SIZE, limit + SPARE) };
   const isEarlier = ({ ts }: SlackMessage): boolean => !before || Number(ts) < Number(before);
   for await (const page of pages(api, place, WAITS_A_PAGE, range)) {
-    for (const message of page.filter(isSpoken).filter(isEarlier)) found.set(message.ts, message);
+    for (const message of page.filter(isRegularSlackMessage).filter(isEarlier))
+      found.set(message.ts, message);
     // A channel is read from its newest message, a thread from its oldest.
     if (!place.threadId && found.size >= limit) break;
   }
@@ -33,7 +34,11 @@ export async function readMessages(
 }
 
 /** Of any kind, oldest first. Some older ones come too: a thread's root, or a channel's, whose threads may have news. */
-export async function readSince(api: SlackApi, place: Place, since: Date): Promise<SlackMessage[]> {
+export async function readSlackHistorySince(
+  api: SlackApi,
+  place: Place,
+  since: Date,
+): Promise<SlackMessage[]> {
   const found = new Map<string, SlackMessage>();
   const oldest = asTs(+since);
   for await (const page of pages(
@@ -50,7 +55,7 @@ export async function readSince(api: SlackApi, place: Place, since: Date): Promi
 
 export const asTs = (ms: number): string => (Math.max(0, ms) / 1000).toFixed(6);
 
-export async function findTagged(
+export async function findTaggedSlackPost(
   api: SlackApi,
   place: Place,
   tag: string,

@@ -1,10 +1,10 @@
 import type { KnownBlock } from "@slack/web-api";
-import type { Visit } from "../../domain/inbound.js";
+import type { HomeVisit } from "../../domain/inbound.js";
 import type { Logger } from "../../support/logger.js";
-import { type Card, failedAs, type Intake } from "../platform.js";
+import { type Card, type EventReceiver, isPlatformFailure } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { plainSections } from "./cards.js";
-import type { Directory } from "./directory.js";
+import type { SlackDirectory } from "./directory.js";
 import { patiently } from "./errors.js";
 import { placeIn } from "./places.js";
 
@@ -16,13 +16,13 @@ interface HomeOpened {
 }
 
 /** Fills a person's Home tab afresh each time that they open it. */
-export class Home {
+export class HomeTab {
   private readonly filling = new Set<string>();
 
   constructor(
     private readonly api: SlackApi,
-    private readonly directory: Directory,
-    private readonly intake: Intake,
+    private readonly directory: SlackDirectory,
+    private readonly receiver: EventReceiver,
     private readonly log: Logger,
   ) {}
 
@@ -39,7 +39,7 @@ export class Home {
         );
       // The next visit begins with the rich form again.
       await publish(homeBlocks(cards)).catch((error) => {
-        if (failedAs(error, "rate-limited")) throw error;
+        if (isPlatformFailure(error, "rate-limited")) throw error;
         return publish(
           cards.flatMap(({ heading = "", body }) => plainSections(`${heading}\n${body}`.trim())),
         );
@@ -56,12 +56,12 @@ export class Home {
     const [{ teamId }, profile] = await Promise.all([this.api.identify(), this.directory.lookUp(id)]);
     // The event does not name the visitor's workspace, so only their profile can.
     if (!profile || !this.directory.isMember(id, undefined)) return [{ body: this.directory.refusal(id) }];
-    const visit: Visit = {
+    const visit: HomeVisit = {
       key: `${channel}:${event_ts}`,
       place: placeIn(`slack:${teamId}`, channel),
       user: { id, name: profile.name },
       ...this.directory.standing(id),
     };
-    return this.intake.home(visit);
+    return this.receiver.home(visit);
   }
 }

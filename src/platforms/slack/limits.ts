@@ -1,5 +1,5 @@
-import type { Limits, TextRules } from "../platform.js";
-import { escapeMarkdown, escapeText } from "./escape.js";
+import type { PlatformLimits, TextRules } from "../platform.js";
+import { escapeSlackMarkdown, escapeSlackText } from "./escape.js";
 
 const MINUTE = 60_000;
 
@@ -11,13 +11,13 @@ const TEXT: TextRules = {
   maxBlocks: 42,
   // The header is one of Slack's 100 rows.
   table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
-  escape: escapeMarkdown,
+  escape: escapeSlackMarkdown,
 };
 
-export const SLACK_LIMITS: Limits = {
+export const SLACK_LIMITS: PlatformLimits = {
   text: TEXT,
   // An edit takes 4,000 characters of `text`.
-  bareText: { ...TEXT, maxLength: 3900, table: null, escape: escapeText },
+  bareText: { ...TEXT, maxLength: 3900, table: null, escape: escapeSlackText },
   rates: {
     post: [
       { name: "chat.postMessage", per: "channel", limit: 5, windowMs: 5000 },

@@ -1,18 +1,18 @@
 import type { App, BlockButtonAction, MessageShortcut, ViewSubmitAction } from "@slack/bolt";
 import { LRUCache } from "lru-cache";
-import type { Inbound, Request } from "../../domain/inbound.js";
+import type { InboundEvent, InboundRequest } from "../../domain/inbound.js";
 import { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
-import type { Intake } from "../platform.js";
+import type { EventReceiver } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import type { Directory } from "./directory.js";
+import { SlackCatchUp } from "./catch-up.js";
+import type { SlackDirectory } from "./directory.js";
 import { FORM_CALLBACK } from "./form-view.js";
 import type { Forms } from "./forms.js";
-import { Gaps } from "./gaps.js";
-import { Home } from "./home.js";
+import { HomeTab } from "./home.js";
 import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
-import { isFromBot } from "./messages.js";
-import type { Replies } from "./replies.js";
+import { isSlackBotMessage } from "./messages.js";
+import type { SlackReplies } from "./replies.js";
 import { type MessageEvent, Translator } from "./translate.js";
 
 const REFUSALS_REMEMBERED = 1000;
@@ -23,27 +23,27 @@ export class Listeners {
   private readonly underway = new Set<Promise<void>>();
   private readonly turnedAway = new LRUCache<string, true>({ max: REFUSALS_REMEMBERED });
   private translator: Translator | undefined;
-  private gaps?: Gaps;
+  private gaps?: SlackCatchUp;
 
   constructor(
     private readonly api: SlackApi,
-    private readonly directory: Directory,
-    private readonly replies: Replies,
+    private readonly directory: SlackDirectory,
+    private readonly replies: SlackReplies,
     private readonly forms: Forms,
     private readonly log: Logger,
   ) {}
 
-  attach(app: App, intake: Intake, commandNames: string[]): void {
-    const gaps = new Gaps(this.api, this.log, (channel, read) => this.pass(intake, channel, read));
+  attach(app: App, receiver: EventReceiver, commandNames: string[]): void {
+    const gaps = new SlackCatchUp(this.api, this.log, (channel, read) => this.pass(receiver, channel, read));
     this.gaps = gaps;
     for (const type of ["message", "app_mention"] as const) {
       app.event(type, async ({ event, body }) => {
         const shared = body.is_ext_shared_channel === true;
         const message = event as MessageEvent;
-        void this.pass(intake, event.channel, async (translator) => {
+        void this.pass(receiver, event.channel, async (translator) => {
           const live = translator.event(message, shared).then((events) => {
             const said = events.find((one) => one.type === "message");
-            if (said?.addressed && !said.mayAsk && !isFromBot(message.message ?? message))
+            if (said?.addressed && !said.mayAsk && !isSlackBotMessage(message.message ?? message))
               this.turnAway(said);
             return events;
           });
@@ -51,7 +51,7 @@ export class Listeners {
         });
       });
     }
-    const home = new Home(this.api, this.directory, intake, this.log);
+    const home = new HomeTab(this.api, this.directory, receiver, this.log);
     app.event("app_home_opened", async ({ event }) => {
       if (event.tab === "home") void home.show(event);
     });
@@ -59,18 +59,18 @@ export class Listeners {
       app.event(
         type,
         async ({ event: { channel } }) =>
-          void this.pass(intake, channel, async (translator) => [translator.gone(channel, null)]),
+          void this.pass(receiver, channel, async (translator) => [translator.gone(channel, null)]),
       );
     }
     for (const name of commandNames) {
       app.command(name, async ({ ack, command }) => {
         const arrivedAt = Date.now();
         await ack();
-        void this.pass(intake, command.channel_id, async (translator) => {
+        void this.pass(receiver, command.channel_id, async (translator) => {
           const request = await translator.command(command);
           const admitted = this.admit(command.team_id, request);
           if (admitted.length === 0 || !this.forms.isAskedFor(request)) return admitted;
-          void this.forms.open(intake, request, command.trigger_id, arrivedAt);
+          void this.forms.open(receiver, request, command.trigger_id, arrivedAt);
           return [];
         });
       });
@@ -78,31 +78,31 @@ export class Listeners {
     // Acknowledged after the listener has returned, so that other events do not wait for the check.
     app.view<ViewSubmitAction>(FORM_CALLBACK, async ({ ack, body }) => {
       const arrivedAt = Date.now();
-      void this.pass(intake, body.view.id, async (translator) => {
+      void this.pass(receiver, body.view.id, async (translator) => {
         const request = await translator.submission(body);
-        const accepted = await this.forms.accept(intake, request, ack, arrivedAt);
+        const accepted = await this.forms.accept(receiver, request, ack, arrivedAt);
         return accepted ? this.admit(body.user.team_id ?? body.team?.id, request) : [];
       });
     });
     app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
       await ack();
       const team = shortcut.user.team_id ?? shortcut.team?.id;
-      void this.pass(intake, shortcut.channel.id, async (translator) =>
+      void this.pass(receiver, shortcut.channel.id, async (translator) =>
         this.admit(team, await translator.shortcut(shortcut)),
       );
     });
     app.action<BlockButtonAction>({ type: "block_actions" }, async ({ ack, body, action }) => {
       await ack();
       const team = body.user.team_id ?? body.team?.id;
-      void this.pass(intake, body.channel?.id ?? "", async (translator) =>
+      void this.pass(receiver, body.channel?.id ?? "", async (translator) =>
         this.admit(team, await translator.press(body, action)),
       );
     });
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
   }
 
-  catchUp(intake: Intake, since: Date): void {
-    this.gaps?.note(intake.knownPlaces("slack"), since);
+  catchUp(receiver: EventReceiver, since: Date): void {
+    this.gaps?.note(receiver.knownPlaces("slack"), since);
   }
 
   /** Resolves when everything acknowledged so far has been handed over. */
@@ -113,9 +113,9 @@ export class Listeners {
 
   /** Translations run side by side, as each may wait for names; only the handing over is queued. */
   private pass(
-    intake: Intake,
+    receiver: EventReceiver,
     channel: string,
-    translate: (translator: Translator) => Promise<Inbound[]>,
+    translate: (translator: Translator) => Promise<InboundEvent[]>,
   ): Promise<void> {
     const translated = this.api
       .identify()
@@ -125,21 +125,21 @@ export class Listeners {
       })
       .catch((err: unknown) => this.log.error({ err }, "A Slack event could not be read"));
     const handed = this.channels.run(channel, async () => {
-      for (const event of (await translated) ?? []) void intake.receive(event);
+      for (const event of (await translated) ?? []) void receiver.receive(event);
       this.underway.delete(handed);
     });
     this.underway.add(handed);
     return handed;
   }
 
-  private admit(teamId: string | undefined, request: Request): Request[] {
+  private admit(teamId: string | undefined, request: InboundRequest): InboundRequest[] {
     if (this.directory.isMember(request.user.id, teamId)) return [request];
     this.turnAway(request);
     return [];
   }
 
   /** Once, although a mention comes as two events. */
-  private turnAway(request: Request): void {
+  private turnAway(request: InboundRequest): void {
     if (this.turnedAway.has(request.key)) return;
     this.turnedAway.set(request.key, true);
     this.replies

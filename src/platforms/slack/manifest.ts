@@ -1,5 +1,5 @@
 import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
-import { clip } from "../../support/text.js";
+import { truncateLine } from "../../support/text.js";
 
 export const EVENTS_PATH = "/slack/events";
 export const COMPACT_SHORTCUT = "compact_thread";
@@ -44,7 +44,7 @@ export function slashCommands(commands: CommandSpec[], prefix: string): SlashCom
     .map(({ name, description, options }) => ({
       command: `/${prefix}${name}`,
       description,
-      usage_hint: clip(options.map(usage).join(" "), 100) || undefined,
+      usage_hint: truncateLine(options.map(usage).join(" "), 100) || undefined,
     }));
   return [
     ...top,

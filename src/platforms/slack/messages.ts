@@ -1,5 +1,5 @@
 import type { ConversationsHistoryResponse } from "@slack/web-api";
-import type { Identity } from "./api.js";
+import type { SlackIdentity } from "./api.js";
 
 interface Point {
   label: string;
@@ -7,18 +7,18 @@ interface Point {
 }
 
 /** A block, or anything nested in one. */
-export interface Part {
+export interface SlackBlock {
   block_id?: string;
   type?: string;
-  text?: string | Part;
-  title?: string | Part;
-  label?: string | Part;
-  description?: Part;
-  fallback?: string | Part | Part[];
-  element?: Part;
-  elements?: Part[];
-  options?: Part[];
-  rows?: Part[][];
+  text?: string | SlackBlock;
+  title?: string | SlackBlock;
+  label?: string | SlackBlock;
+  description?: SlackBlock;
+  fallback?: string | SlackBlock | SlackBlock[];
+  element?: SlackBlock;
+  elements?: SlackBlock[];
+  options?: SlackBlock[];
+  rows?: SlackBlock[][];
   caption?: string;
   value?: string | number;
   url?: string;
@@ -56,14 +56,14 @@ export type SlackFile = Pick<
   | ("from" | "subject" | "plain_text" | "attachments")
 >;
 
-export interface Attachment
+export interface SlackAttachment
   extends Omit<
     NonNullable<Listed["attachments"]>[number],
     "blocks" | "actions" | "files" | "message_blocks"
   > {
   is_share?: boolean;
-  blocks?: Part[];
-  actions?: Part[];
+  blocks?: SlackBlock[];
+  actions?: SlackBlock[];
   files?: SlackFile[];
   message_blocks?: { message?: Partial<SlackMessage> }[];
 }
@@ -82,8 +82,8 @@ export interface SlackMessage {
   bot_id?: string;
   username?: string;
   bot_profile?: { name?: string; team_id?: string };
-  blocks?: Part[];
-  attachments?: Attachment[];
+  blocks?: SlackBlock[];
+  attachments?: SlackAttachment[];
   files?: SlackFile[];
   metadata?: { event_payload?: { tag?: string } };
 }
@@ -93,11 +93,11 @@ const SPOKEN = [undefined, "file_share", "thread_broadcast", "bot_message", "me_
 const SLACK_ITSELF = "USLACK";
 
 /** As opposed to a notice, such as that someone joined. */
-export const isSpoken = (message: SlackMessage): boolean =>
+export const isRegularSlackMessage = (message: SlackMessage): boolean =>
   SPOKEN.includes(message.subtype) && message.user !== SLACK_ITSELF;
 
-export const isOwn = (message: SlackMessage, self: Identity): boolean =>
+export const isOwn = (message: SlackMessage, self: SlackIdentity): boolean =>
   message.user === self.userId || message.bot_id === self.botId;
 
-export const isFromBot = (message: SlackMessage): boolean =>
+export const isSlackBotMessage = (message: SlackMessage): boolean =>
   Boolean(message.bot_id) || message.user === "USLACKBOT";

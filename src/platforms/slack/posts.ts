@@ -3,9 +3,9 @@ import type { Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { type Card, PlatformError } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { render, withFollower } from "./cards.js";
-import { patiently, toPlatformError } from "./errors.js";
-import { findTagged } from "./history.js";
+import { renderSlackCard, withFollower } from "./cards.js";
+import { fromSlackError, patiently } from "./errors.js";
+import { findTaggedSlackPost } from "./history.js";
 import { isUpload, removeUpload, untilShared, upload } from "./uploads.js";
 
 const THREADS_REMEMBERED = 1000;
@@ -37,7 +37,7 @@ export class Posts {
     }
     const { ts = "", message: posted } = await this.api.call(({ chat }) =>
       chat.postMessage({
-        ...withFollower(render(card, threadId), follower),
+        ...withFollower(renderSlackCard(card, threadId), follower),
         channel,
         thread_ts: threadId ?? undefined,
         metadata: { event_type: "quorum_post", event_payload: { tag } },
@@ -58,10 +58,10 @@ export class Posts {
 
   async find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
     try {
-      return await findTagged(this.api, place, tag, since, known);
+      return await findTaggedSlackPost(this.api, place, tag, since, known);
     } catch (error) {
-      if (place.threadId && toPlatformError(error).failure === "gone") {
-        const spilled = await findTagged(this.api, { ...place, threadId: null }, tag, since, known);
+      if (place.threadId && fromSlackError(error).failure === "gone") {
+        const spilled = await findTaggedSlackPost(this.api, { ...place, threadId: null }, tag, since, known);
         if (spilled) await this.takeBack(place, spilled);
       }
       throw error;

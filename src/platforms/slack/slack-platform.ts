@@ -2,17 +2,24 @@ import type { RequestListener } from "node:http";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import type { SharedFile } from "../../domain/content.js";
 import { deriveId } from "../../domain/ids.js";
-import type { PastMessage, Request } from "../../domain/inbound.js";
+import type { InboundRequest, PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
-import { type Card, type Intake, type NewThread, type Platform, postRoot, type Reply } from "../platform.js";
+import {
+  type Card,
+  type EventReceiver,
+  type NewThread,
+  type Platform,
+  postRoot,
+  type Reply,
+} from "../platform.js";
 import { SlackApi } from "./api.js";
-import { render, withRichText } from "./cards.js";
-import { Connection } from "./connection.js";
-import { Decoder } from "./decode.js";
-import { Directory, teamsOf } from "./directory.js";
-import { download } from "./download.js";
+import { renderSlackCard, withRichText } from "./cards.js";
+import { SlackConnection } from "./connection.js";
+import { SlackDecoder } from "./decode.js";
+import { SlackDirectory, teamsOf } from "./directory.js";
+import { downloadSlackFile } from "./download.js";
 import { patiently } from "./errors.js";
 import { completeFiles } from "./files.js";
 import { Forms } from "./forms.js";
@@ -22,45 +29,45 @@ import { Listeners } from "./listeners.js";
 import { EVENTS_PATH, slashCommands } from "./manifest.js";
 import { permalink, readPermalink } from "./places.js";
 import { Posts } from "./posts.js";
-import { Replies } from "./replies.js";
+import { SlackReplies } from "./replies.js";
 
 export class SlackPlatform implements Platform {
   readonly name = "slack";
   readonly limits = SLACK_LIMITS;
   readonly routes?: Record<string, RequestListener>;
   private readonly api: SlackApi;
-  private readonly directory: Directory;
+  private readonly directory: SlackDirectory;
   private readonly posts: Posts;
-  private readonly replies: Replies;
+  private readonly replies: SlackReplies;
   private readonly listeners: Listeners;
-  private readonly connection: Connection;
+  private readonly connection: SlackConnection;
   private readonly commandNames: string[];
 
   constructor(settings: SlackSettings, commands: CommandSpec[], log: Logger) {
     this.api = new SlackApi(settings, log);
-    this.directory = new Directory(this.api);
+    this.directory = new SlackDirectory(this.api);
     this.posts = new Posts(this.api, log);
-    this.replies = new Replies(this.api);
+    this.replies = new SlackReplies(this.api);
     const forms = new Forms(this.api, commands, log);
     this.listeners = new Listeners(this.api, this.directory, this.replies, forms, log);
-    this.connection = new Connection(this.api, log);
+    this.connection = new SlackConnection(this.api, log);
     this.commandNames = slashCommands(commands, settings.commandPrefix).map(({ command }) => command);
     if (!settings.appToken) {
       this.routes = { [EVENTS_PATH]: (request, response) => this.connection.serve(request, response) };
     }
   }
 
-  get hearingSince(): Date {
-    return this.connection.hearingSince;
+  get receivingSince(): Date {
+    return this.connection.receivingSince;
   }
 
   get connected(): boolean {
     return this.connection.connected;
   }
 
-  start(intake: Intake): Promise<void> {
-    this.listeners.attach(this.connection.app, intake, this.commandNames);
-    return this.connection.start((deafSince) => this.listeners.catchUp(intake, deafSince));
+  start(receiver: EventReceiver): Promise<void> {
+    this.listeners.attach(this.connection.app, receiver, this.commandNames);
+    return this.connection.start((deafSince) => this.listeners.catchUp(receiver, deafSince));
   }
 
   async stop(): Promise<void> {
@@ -77,7 +84,7 @@ export class SlackPlatform implements Platform {
   }
 
   async edit(place: Place, messageId: string, card: Card): Promise<void> {
-    const message = withRichText(render(card, place.threadId));
+    const message = withRichText(renderSlackCard(card, place.threadId));
     await this.api.call(({ chat }) =>
       chat.update({ ...message, channel: place.channelId, ts: messageId, parse: "none" }),
     );
@@ -101,7 +108,7 @@ export class SlackPlatform implements Platform {
     return { ...beside, threadId };
   }
 
-  async reply(request: Request, { kind, cards }: Reply): Promise<void> {
+  async reply(request: InboundRequest, { kind, cards }: Reply): Promise<void> {
     if (request.type !== "message" || !request.bot) return this.replies.send(request, cards);
     // A bot sees no private reply. Its errors are for the people who set it up.
     const thread = { ...request.place, threadId: request.place.threadId ?? request.messageId };
@@ -111,18 +118,18 @@ export class SlackPlatform implements Platform {
   }
 
   async history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
-    const decoder = new Decoder(await this.api.identify(), this.directory);
+    const decoder = new SlackDecoder(await this.api.identify(), this.directory);
     const messages = await readMessages(this.api, place, limit, before);
     await completeFiles(this.api, messages);
     return Promise.all(messages.map((message) => decoder.message(message, place)));
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
-    return download(this.api, file, maxBytes);
+    return downloadSlackFile(this.api, file, maxBytes);
   }
 
   /** Never from the cache: a right that was taken away ends at once. */
-  async isAdmin({ user: { id } }: Request): Promise<boolean> {
+  async isAdmin({ user: { id } }: InboundRequest): Promise<boolean> {
     const { teamId } = await this.api.identify();
     const { user } = await patiently(1, () => this.api.call(({ users }) => users.info({ user: id })));
     return teamsOf(user).includes(teamId) && (user?.is_admin === true || user?.is_owner === true);

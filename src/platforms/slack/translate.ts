@@ -9,20 +9,20 @@ import type { SharedFile } from "../../domain/content.js";
 import type {
   ButtonPress,
   ChatMessage,
-  Inbound,
+  InboundEvent,
+  InboundRequest,
   MessageChange,
-  Request,
   SlashCommand,
 } from "../../domain/inbound.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
-import { isPassing } from "../platform.js";
-import type { Identity, SlackApi } from "./api.js";
-import { contentOf } from "./content.js";
-import { Decoder } from "./decode.js";
-import type { Directory } from "./directory.js";
+import { isTransientPlatformError } from "../platform.js";
+import type { SlackApi, SlackIdentity } from "./api.js";
+import { slackMessageContent } from "./content.js";
+import { SlackDecoder } from "./decode.js";
+import type { SlackDirectory } from "./directory.js";
 import { completeFiles, isDeleted } from "./files.js";
 import { readView } from "./form-view.js";
-import { isFromBot, isOwn, isSpoken, type SlackMessage } from "./messages.js";
+import { isOwn, isRegularSlackMessage, isSlackBotMessage, type SlackMessage } from "./messages.js";
 import { placeIn } from "./places.js";
 import { replyHandle } from "./replies.js";
 import { uploadIds } from "./uploads.js";
@@ -36,24 +36,24 @@ export interface MessageEvent extends SlackMessage {
 
 /** The same for two states of a message that show the same. A file counts by its id alone. */
 const fingerprint = (message: SlackMessage): string =>
-  JSON.stringify(contentOf(message), (key, value) =>
+  JSON.stringify(slackMessageContent(message), (key, value) =>
     key === "files" ? value.map(({ id, url }: SharedFile) => id ?? url) : value,
   );
 
 /** Slack's payloads as the core's events. */
 export class Translator {
-  private readonly decoder: Decoder;
+  private readonly decoder: SlackDecoder;
 
   constructor(
-    readonly self: Identity,
-    private readonly directory: Directory,
+    readonly self: SlackIdentity,
+    private readonly directory: SlackDirectory,
     private readonly api: SlackApi,
   ) {
-    this.decoder = new Decoder(self, directory);
+    this.decoder = new SlackDecoder(self, directory);
   }
 
   /** Takes `message` and `app_mention` alike, and gives the same for both. Empty if it is of no concern. */
-  async event(event: MessageEvent, sharedChannel: boolean): Promise<Inbound[]> {
+  async event(event: MessageEvent, sharedChannel: boolean): Promise<InboundEvent[]> {
     const { channel, subtype, message, previous_message: before } = event;
     if (subtype !== "message_changed" && subtype !== "message_deleted")
       return this.concerns(event) ? [await this.said(event, channel, sharedChannel)] : [];
@@ -86,16 +86,17 @@ export class Translator {
   }
 
   /** Messages of one place's history, and Quorum's own among them. */
-  async missed(channel: string, messages: SlackMessage[]): Promise<Inbound[]> {
+  async missed(channel: string, messages: SlackMessage[]): Promise<InboundEvent[]> {
     const sentAt = ({ ts }: SlackMessage): Date => new Date(Number(ts) * 1000);
     const own = messages.filter((message) => isOwn(message, this.self));
     const posts = own.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
     const said = messages.filter((message) => this.concerns(message));
     // Unlike an event, a history does not say whether outsiders share the channel. People's profiles tell their team.
     const shared =
-      !said.some((one) => isFromBot(one) && this.decoder.addressesBot(one)) || (await this.isShared(channel));
+      !said.some((one) => isSlackBotMessage(one) && this.decoder.addressesBot(one)) ||
+      (await this.isShared(channel));
     return Promise.all(
-      said.map(async (one): Promise<Inbound> => {
+      said.map(async (one): Promise<InboundEvent> => {
         const message = await this.said(one, channel, shared);
         return {
           ...message,
@@ -110,17 +111,17 @@ export class Translator {
       .call(({ conversations }) => conversations.info({ channel }))
       .then(
         (info) => info.channel?.is_ext_shared === true,
-        (error) => (isPassing(error) ? Promise.reject(error) : true),
+        (error) => (isTransientPlatformError(error) ? Promise.reject(error) : true),
       );
   }
 
   /** With a null `threadId`, the whole channel. */
-  gone(channel: string, threadId: string | null): Inbound {
+  gone(channel: string, threadId: string | null): InboundEvent {
     return { type: "gone", place: this.place(channel, threadId) };
   }
 
   private concerns(message: SlackMessage): boolean {
-    return isSpoken(message) && !isOwn(message, this.self);
+    return isRegularSlackMessage(message) && !isOwn(message, this.self);
   }
 
   private async said(event: SlackMessage, channel: string, sharedChannel: boolean): Promise<ChatMessage> {
@@ -137,7 +138,7 @@ export class Translator {
       event.bot_profile?.team_id ??
       (sharedChannel ? undefined : this.self.teamId);
     const isMember = this.directory.isMember(message.user.id, team);
-    const mayAsk = isMember && !isFromBot(event);
+    const mayAsk = isMember && !isSlackBotMessage(event);
     return {
       type: "message",
       key: this.key(place, event.ts),
@@ -218,7 +219,9 @@ export class Translator {
     const { place, messageId, replyTo } = said;
     // A change cannot make a message a reply, so a share that Slack adds afterwards comes as a forward.
     const isLate = replyTo && !before?.attachments?.some(({ ts }) => ts === replyTo.messageId);
-    const { text, files, insets, gaps } = isLate ? await this.decoder.content(contentOf(now), true) : said;
+    const { text, files, insets, gaps } = isLate
+      ? await this.decoder.content(slackMessageContent(now), true)
+      : said;
     return { type: "change", place, messageId, text, files, insets, gaps };
   }
 
@@ -234,7 +237,7 @@ export class Translator {
   private async sender(
     id: string,
     handle: string | undefined,
-  ): Promise<Pick<Request, "user" | "guest" | "mayBeGuest">> {
+  ): Promise<Pick<InboundRequest, "user" | "guest" | "mayBeGuest">> {
     const profile = await this.directory.lookUp(id);
     return { user: { id, name: profile?.name ?? handle ?? id }, ...this.directory.standing(id) };
   }

@@ -3,8 +3,8 @@ import { waitUntil } from "../../support/async.js";
 import type { OutgoingFile } from "../platform.js";
 import { LATE_UPLOAD_MS } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { toPlatformError } from "./errors.js";
-import { escapeText } from "./escape.js";
+import { fromSlackError } from "./errors.js";
+import { escapeSlackText } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
 /** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
@@ -47,7 +47,7 @@ export function upload(
       files: [{ id, title }],
       ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
       // A `markdown` block here gets `internal_error`.
-      ...(body && { initial_comment: escapeText(body) }),
+      ...(body && { initial_comment: escapeSlackText(body) }),
     });
     return ID_PREFIX + id;
   });
@@ -71,7 +71,7 @@ export function removeUpload(api: SlackApi, { channelId }: Place, messageId: str
     const ts = (shares?.public?.[channelId] ?? shares?.private?.[channelId])?.[0]?.ts;
     if (ts) await chat.delete({ channel: channelId, ts });
     await files.delete({ file }).catch((error: unknown) => {
-      if (toPlatformError(error).failure !== "gone") throw error;
+      if (fromSlackError(error).failure !== "gone") throw error;
     });
   });
 }

@@ -1,7 +1,7 @@
 import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import type { Store } from "../../db/store.js";
-import type { MessageChange, PlaceGone } from "../../domain/inbound.js";
+import type { MessageChange, PlaceDeleted } from "../../domain/inbound.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { withoutLimited } from "../../features/attachments/limited.js";
 import { applyEdit } from "../../features/conversations/edits.js";
@@ -11,7 +11,7 @@ import { applyDeletion, applyGone } from "../../features/record/deletions.js";
 export async function applyChange(
   services: Services,
   parser: Parser,
-  event: MessageChange | PlaceGone,
+  event: MessageChange | PlaceDeleted,
 ): Promise<void> {
   const { store } = services;
   const { place } = event;
@@ -30,7 +30,7 @@ export async function applyChange(
 }
 
 /** A request that was put off holds its words too, and those of the message that it replies to. */
-async function amendWaiting(store: Store, event: MessageChange | PlaceGone): Promise<void> {
+async function amendWaiting(store: Store, event: MessageChange | PlaceDeleted): Promise<void> {
   const { threadId } = event.place;
   for (const { _id, request } of await store.requests.listOpenIn(event.place)) {
     if (event.type === "gone") {

@@ -1,38 +1,38 @@
 import type { Catalog } from "../../catalog/catalog.js";
-import { Options } from "../../commands/command.js";
+import { CommandOptions } from "../../commands/command.js";
 import { whyBarred } from "../../commands/dispatch.js";
 import { errorsIn, formOf } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
 import { FORM_PATIENCE_MS, type Form, type FormErrors } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
-import type { Call } from "../../engine/call.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 
 export async function formFor(
-  call: Call,
+  ctx: RequestContext,
   parser: Parser,
   { line }: SlashCommand,
   arrivedAt: number,
 ): Promise<Form | null> {
-  const catalog = await catalogInTime(call, arrivedAt);
+  const catalog = await catalogInTime(ctx, arrivedAt);
   return catalog === null ? null : formOf(parser.parse(line).command, catalog);
 }
 
 export async function checkForm(
-  call: Call,
+  ctx: RequestContext,
   parser: Parser,
   { line, options = {} }: SlashCommand,
   arrivedAt: number,
 ): Promise<FormErrors> {
-  const catalog = await catalogInTime(call, arrivedAt);
-  return errorsIn(parser.parse(line).command, new Options(options), catalog ?? undefined);
+  const catalog = await catalogInTime(ctx, arrivedAt);
+  return errorsIn(parser.parse(line).command, new CommandOptions(options), catalog ?? undefined);
 }
 
 /** Undefined if the database is slow or away. Null if this person can use no model here, whatever they enter. */
-async function catalogInTime(call: Call, arrivedAt: number): Promise<Catalog | null | undefined> {
-  const { store, log } = call.services;
-  const loading = Promise.all([call.catalog(), whyBarred(store, call.request)]).then(
+async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Catalog | null | undefined> {
+  const { store, log } = ctx.services;
+  const loading = Promise.all([ctx.catalog(), whyBarred(store, ctx.request)]).then(
     ([catalog, barred]) => (barred || catalog.offered.length === 0 ? null : catalog),
     (err: unknown) => {
       if (err instanceof UserError) return null;

@@ -1,37 +1,37 @@
 import { whyBarred } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
-import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
-import { isEmpty } from "../../domain/content.js";
+import { withDbRetry } from "../../db/retry.js";
+import { isEmptyContent } from "../../domain/content.js";
 import type { Form, FormErrors } from "../../domain/form.js";
 import type {
   ChatMessage,
-  Inbound,
+  HomeVisit,
+  InboundEvent,
+  InboundRequest,
   MissedMessage,
-  Request,
   SlashCommand,
-  Visit,
 } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
 import type { ModelKind } from "../../domain/model.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
-import type { Call } from "../../engine/call.js";
 import { idOfRequest } from "../../engine/new-message.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { overhear } from "../../features/conversations/overhear.js";
 import { unlessDeleted } from "../../features/record/deletions.js";
-import type { Card, Intake } from "../../platforms/platform.js";
+import type { Card, EventReceiver } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases, Lease } from "../../support/lease.js";
-import { number } from "../../support/text.js";
+import { formatNumber } from "../../support/text.js";
 import { admitsBot } from "./bots.js";
 import { applyChange } from "./changes.js";
+import { createRequestContext } from "./create-context.js";
 import { checkForm, formFor } from "./forms.js";
 import { handleStored, tell } from "./handle.js";
 import { homeCards } from "./home.js";
-import { makeCall } from "./make-call.js";
 import { isUntaken } from "./missed.js";
 
 const LEASE_MS = 8000;
@@ -44,7 +44,7 @@ interface Held {
   lease: Lease;
 }
 
-const rowFor = (request: Request, position: number): StoredRequest => ({
+const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
   _id: idOfRequest(request),
   platform: request.place.platform,
   position,
@@ -54,7 +54,7 @@ const rowFor = (request: Request, position: number): StoredRequest => ({
 });
 
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
-export class Gateway implements Intake {
+export class Gateway implements EventReceiver {
   private readonly order = new KeyedQueue();
   // If one was taken over, the others each ask for themselves when they need to know.
   private readonly handling = new HeldLeases<Held>(LEASE_MS, async (held, end) =>
@@ -89,24 +89,24 @@ export class Gateway implements Intake {
     await this.stopRenewing?.();
   }
 
-  async receive(event: Inbound): Promise<void> {
+  async receive(event: InboundEvent): Promise<void> {
     // Microseconds, in steps that leave room for a merge right after its comparison.
     this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
     const position = this.lastPosition;
     this.receiving++;
     try {
       if (event.type === "change" || event.type === "gone") {
-        await this.inOrder(event, () => outlastOutage(() => applyChange(this.services, this.parser, event)));
+        await this.inOrder(event, () => withDbRetry(() => applyChange(this.services, this.parser, event)));
       } else if ("missed" in event) {
         // Where it was said, since later messages may be stored already. The step keeps those of one millisecond apart.
         const then = Math.min(position, positionAt(event.missed.sentAt) + 2 * (this.missed++ % 500));
-        await this.inOrder(event, () => outlastOutage(() => this.catchUp(event, then)));
+        await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, then)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // Stored at once, not when its turn comes: the platform already counts it as received.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
       } else if (event.addressed || !isChannelLevel(event.place)) {
-        await this.inOrder(event, () => outlastOutage(() => this.hear(event, position)));
+        await this.inOrder(event, () => withDbRetry(() => this.hear(event, position)));
       }
     } catch (err) {
       this.services.log.error({ err, type: event.type }, "could not take an event in");
@@ -118,7 +118,7 @@ export class Gateway implements Intake {
   async knownPlaces(platform: PlatformName): Promise<Place[]> {
     const { store, log } = this.services;
     try {
-      const recent = await outlastOutage(() =>
+      const recent = await withDbRetry(() =>
         store.conversations.listRecentlyActive(platform, LIMITS.catchUpConversations),
       );
       return recent.map(({ place }) => place);
@@ -128,7 +128,7 @@ export class Gateway implements Intake {
     }
   }
 
-  home(visit: Visit): Promise<Card[]> {
+  home(visit: HomeVisit): Promise<Card[]> {
     return homeCards(this.services, this.parser, visit);
   }
 
@@ -138,21 +138,21 @@ export class Gateway implements Intake {
     inList = false,
     kind: ModelKind = "chat",
   ): Promise<string[]> {
-    return (await this.unstoredCall(request).catalog()).ofKind(kind).suggest(typed, inList);
+    return (await this.readOnlyContext(request).catalog()).ofKind(kind).suggest(typed, inList);
   }
 
   formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null> {
-    return formFor(this.unstoredCall(request), this.parser, request, arrivedAt);
+    return formFor(this.readOnlyContext(request), this.parser, request, arrivedAt);
   }
 
   checkForm(request: SlashCommand, arrivedAt: number): Promise<FormErrors> {
-    return checkForm(this.unstoredCall(request), this.parser, request, arrivedAt);
+    return checkForm(this.readOnlyContext(request), this.parser, request, arrivedAt);
   }
 
   /** Only to read with, for a command that is still being written. */
-  private unstoredCall(request: SlashCommand): Call {
+  private readOnlyContext(request: SlashCommand): RequestContext {
     const sender = senderFor(this.services, request.place.platform);
-    return makeCall(this.services, this.parser, request, { id: "", position: 0, sender });
+    return createRequestContext(this.services, this.parser, request, { id: "", position: 0, sender });
   }
 
   /**
@@ -160,7 +160,7 @@ export class Gateway implements Intake {
    * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
    * place in the channel's queue each, nobody waits behind another's hundred.
    */
-  private inOrder(event: Inbound, task: () => Promise<void>): Promise<void> {
+  private inOrder(event: InboundEvent, task: () => Promise<void>): Promise<void> {
     const { place } = event;
     if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
     const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
@@ -191,7 +191,7 @@ export class Gateway implements Intake {
       ? null
       : await conversationAt(services.store, message.place);
     if (!conversation) return;
-    const asks = conversation.listening && message.mayAsk && !isEmpty(message);
+    const asks = conversation.listening && message.mayAsk && !isEmptyContent(message);
     // A barred guest's words are mere context. Someone who only may be one is owed a reply.
     if (asks && !(message.guest && (await whyBarred(services.store, message))))
       return this.handle(message, await this.accept(message, position));
@@ -202,12 +202,12 @@ export class Gateway implements Intake {
   }
 
   /** Null for a redelivery, and for a request that was refused. Never rejects. */
-  private async accept(request: Request, position: number): Promise<Held | null> {
+  private async accept(request: InboundRequest, position: number): Promise<Held | null> {
     const refuse = (why: string): Promise<null> =>
       tell(this.services, request, "error", why).then(() => null);
     const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
     if (text.length > LONGEST_REQUEST) {
-      const limit = number(LIMITS.promptCharacters);
+      const limit = formatNumber(LIMITS.promptCharacters);
       return refuse(
         `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
       );
@@ -228,7 +228,7 @@ export class Gateway implements Intake {
     return held;
   }
 
-  private async handle(request: Request, held: Held | null): Promise<void> {
+  private async handle(request: InboundRequest, held: Held | null): Promise<void> {
     if (!held) return;
     const { stored, lease } = held;
     try {

@@ -1,20 +1,20 @@
-import type { Result } from "../../commands/command.js";
+import type { CommandResult } from "../../commands/command.js";
 import { dispatch } from "../../commands/dispatch.js";
 import { questionBack } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
-import { outlastOutage } from "../../db/outlast.js";
 import type { StoredRequest } from "../../db/requests.js";
-import { isOutage } from "../../db/writes.js";
-import type { Request } from "../../domain/inbound.js";
-import type { Call } from "../../engine/call.js";
+import { withDbRetry } from "../../db/retry.js";
+import { isDbOutage } from "../../db/writes.js";
+import type { InboundRequest } from "../../domain/inbound.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { withoutLimited } from "../../features/attachments/limited.js";
 import { unlessDeleted } from "../../features/record/deletions.js";
-import { isPassing, PlatformError } from "../../platforms/platform.js";
+import { isTransientPlatformError, PlatformError } from "../../platforms/platform.js";
 import { backOffMs } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
-import { type Lease, LeaseLapsed } from "../../support/lease.js";
-import { makeCall } from "./make-call.js";
+import { type Lease, LeaseExpiredError } from "../../support/lease.js";
+import { createRequestContext } from "./create-context.js";
 
 // A request that takes its process down each time must not do so for ever.
 const MAX_INTERRUPTIONS = 5;
@@ -25,9 +25,9 @@ const GIVEN_UP = "I could not carry that request out, and have given it up. Plea
 export const isGivenUp = ({ tries, postponed }: StoredRequest): boolean =>
   tries - postponed > MAX_INTERRUPTIONS;
 
-const asError = (body: string): Result => ({ kind: "error", cards: [{ body }] });
+const asError = (body: string): CommandResult => ({ kind: "error", cards: [{ body }] });
 
-const cardsFor = (request: Request, { kind, cards }: Result): Result["cards"] =>
+const cardsFor = (request: InboundRequest, { kind, cards }: CommandResult): CommandResult["cards"] =>
   kind === "error" ? [...cards, ...questionBack(request)] : cards;
 
 const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
@@ -38,8 +38,8 @@ const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
 /** A reply that is not worth more than its own few tries. */
 export async function tell(
   services: Services,
-  request: Request,
-  kind: Result["kind"],
+  request: InboundRequest,
+  kind: CommandResult["kind"],
   body: string,
 ): Promise<void> {
   await senderFor(services, request.place.platform)
@@ -51,7 +51,7 @@ export async function tell(
 export async function handleStored(
   services: Services,
   parser: Parser,
-  request: Request,
+  request: InboundRequest,
   stored: StoredRequest,
   lease: Lease,
 ): Promise<void> {
@@ -59,25 +59,25 @@ export async function handleStored(
   const sender = senderFor(services, request.place.platform).under(lease);
   try {
     await lease.confirm();
-    const run = (): Promise<Result | undefined> =>
+    const run = (): Promise<CommandResult | undefined> =>
       resultOf(services, parser, request, stored, { sender, lease });
     const result = await (request.type === "message" ? unlessDeleted(store, request, run) : run());
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
-        if (err instanceof LeaseLapsed) throw err;
+        if (err instanceof LeaseExpiredError) throw err;
         // An error is all that its request ends in, and changed nothing, so it is worth running again for.
-        if (result.kind === "error" && isPassing(err)) throw err;
+        if (result.kind === "error" && isTransientPlatformError(err)) throw err;
         log.warn({ err }, "could not reply");
       });
     }
   } catch (err) {
-    if (err instanceof LeaseLapsed) return;
-    if (isOutage(err)) {
+    if (err instanceof LeaseExpiredError) return;
+    if (isDbOutage(err)) {
       const saved =
         "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
       return stored.tries === 1 ? tell(services, request, "receipt", saved) : undefined;
     }
-    if (isPassing(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
+    if (isTransientPlatformError(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
       const waitMs = Math.max(err.retryAfterMs, backOffMs(stored.postponed + 2, LONGEST_POSTPONEMENT_MS));
       await store.requests.postpone(stored, new Date(Date.now() + waitMs));
       return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
@@ -85,16 +85,16 @@ export async function handleStored(
     log.error({ err, requestId: stored._id }, "request given up");
     await tell(services, request, "error", GIVEN_UP);
   }
-  await outlastOutage(() => store.requests.markHandled(stored._id));
+  await withDbRetry(() => store.requests.markHandled(stored._id));
 }
 
 async function resultOf(
   services: Services,
   parser: Parser,
-  request: Request,
+  request: InboundRequest,
   stored: StoredRequest,
-  held: Pick<Call, "sender" | "lease">,
-): Promise<Result | undefined> {
+  held: Pick<RequestContext, "sender" | "lease">,
+): Promise<CommandResult | undefined> {
   const { _id: id, position, tries, receivedAt } = stored;
   if (isGivenUp(stored)) {
     return asError(`I was interrupted ${MAX_INTERRUPTIONS} times while handling that, and gave up.`);
@@ -106,7 +106,7 @@ async function resultOf(
         ? await withoutLimited({ services, platform }, request.place, request)
         : request;
     return await dispatch(
-      makeCall(services, parser, allowed, {
+      createRequestContext(services, parser, allowed, {
         id,
         position,
         ...held,
@@ -115,9 +115,9 @@ async function resultOf(
       parser,
     );
   } catch (err) {
-    if (isOutage(err) || err instanceof LeaseLapsed) throw err;
+    if (isDbOutage(err) || err instanceof LeaseExpiredError) throw err;
     await services.store.usage.releaseRequest(id);
-    if (isPassing(err)) throw err;
+    if (isTransientPlatformError(err)) throw err;
     if (err instanceof UserError || err instanceof PlatformError) return asError(err.message);
     services.log.error({ err, requestId: id }, "request failed unexpectedly");
     return asError("Something went wrong inside Quorum. The details are in its log.");

@@ -5,11 +5,11 @@ import type { Parser } from "../../commands/parse.js";
 import { layOut } from "../../delivery/layout.js";
 import { spellCommands } from "../../delivery/spelling.js";
 import { deriveId } from "../../domain/ids.js";
-import type { Visit } from "../../domain/inbound.js";
+import type { HomeVisit } from "../../domain/inbound.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { makeCall } from "./make-call.js";
+import { createRequestContext } from "./create-context.js";
 
 const SECTIONS = {
   Leaderboard: "/quorum leaderboard",
@@ -19,7 +19,7 @@ const SECTIONS = {
 const FAILED = "I could not load this. Open the tab again in a minute.";
 
 /** How to start, and what three commands would tell this person. It changes nothing, so it is not stored. */
-export async function homeCards(services: Services, parser: Parser, visit: Visit): Promise<Card[]> {
+export async function homeCards(services: Services, parser: Parser, visit: HomeVisit): Promise<Card[]> {
   const sender = senderFor(services, visit.place.platform);
   const { platform } = sender;
 
@@ -31,8 +31,13 @@ export async function homeCards(services: Services, parser: Parser, visit: Visit
 
   async function section([heading, line]: [string, string]): Promise<Card> {
     const id = deriveId("home", visit.key, line);
-    const call = makeCall(services, parser, { ...visit, type: "command", line }, { id, position: 0, sender });
-    const body = await dispatch(call, parser).then((result) => result?.cards[0]?.body ?? "", explain);
+    const ctx = createRequestContext(
+      services,
+      parser,
+      { ...visit, type: "command", line },
+      { id, position: 0, sender },
+    );
+    const body = await dispatch(ctx, parser).then((result) => result?.cards[0]?.body ?? "", explain);
     const [opening, more] = layOut({ body }, platform.limits.text, "");
     return { heading, body: more ? `${opening?.body}\n\n\`${line}\` shows the rest.` : body };
   }

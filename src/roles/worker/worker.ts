@@ -1,16 +1,16 @@
 import type { Claim } from "../../db/messages/work.js";
-import { outlastOutage } from "../../db/outlast.js";
+import { withDbRetry } from "../../db/retry.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import type { WorkMessage } from "../../domain/message.js";
-import { type Stage, UNFINISHED } from "../../domain/message-state.js";
+import { UNFINISHED_STATUSES, type WorkStage } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
+import { finalizeWork } from "../../engine/finalize.js";
 import { History } from "../../engine/history.js";
 import { listOwnWork } from "../../engine/later-turns.js";
-import { Run } from "../../engine/run.js";
 import type { Services } from "../../engine/services.js";
-import { settle } from "../../engine/settle.js";
-import { jobDeadline, jobName, type WakeUp, wake } from "../../engine/wake.js";
+import { jobDeadline, jobName, type WakeUp, wakeWorker } from "../../engine/wake.js";
 import type { KindOf } from "../../engine/work-kind.js";
+import { WorkRun } from "../../engine/work-run.js";
 import { repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";
@@ -28,7 +28,7 @@ const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 
 /** Claims stored work and sees it to its end, one turn of a conversation at a time. */
 export class Worker {
-  private readonly runs = new HeldLeases<Run>(LEASE_MS, (runs, end) => this.extend(runs, end));
+  private readonly runs = new HeldLeases<WorkRun>(LEASE_MS, (runs, end) => this.extend(runs, end));
   /** What a sweep found and this process is still seeing to. */
   private readonly swept = new Set<string>();
   private advancing = 0;
@@ -40,7 +40,7 @@ export class Worker {
     private readonly services: Services,
     private readonly kindOf: KindOf,
     private readonly platforms: PlatformName[],
-    private readonly stages: Stage[],
+    private readonly stages: WorkStage[],
   ) {}
 
   async start(): Promise<void> {
@@ -79,25 +79,26 @@ export class Worker {
   private async takeTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
     const open = await listOwnWork(this.services, conversationId, OPEN_BATCH);
-    const unfinished = open.filter(({ status }) => UNFINISHED.includes(status));
+    const unfinished = open.filter(({ status }) => UNFINISHED_STATUSES.includes(status));
     await Promise.all(
       open
         .filter((message) => !unfinished.includes(message))
-        .map((ended) => settle(store, this.kindOf(ended), ended)),
+        .map((ended) => finalizeWork(store, this.kindOf(ended), ended)),
     );
 
     // Work that nobody sees holds up no turn once it has begun.
     const head =
-      unfinished.find((message) => this.kindOf(message).words || this.isFree(message))?.position ?? 0;
+      unfinished.find((message) => this.kindOf(message).presentation || this.isFree(message))?.position ?? 0;
     const ready = unfinished.filter((message) => message.position === head && this.isFree(message));
     const queued = unfinished.filter(
-      (message) => message.position > head && !message.revision && this.kindOf(message).words?.showsQueued,
+      (message) =>
+        message.position > head && !message.revision && this.kindOf(message).presentation?.showsQueued,
     );
-    if (queued.length > 0) await store.messages.show(queued.map(({ _id }) => _id));
+    if (queued.length > 0) await store.messages.markForDelivery(queued.map(({ _id }) => _id));
     const [first] = ready;
     if (!first) return open.length === OPEN_BATCH && unfinished.length < open.length;
     if (this.stopping || !this.stages.includes(first.stage)) {
-      await wake(jobs, first);
+      await wakeWorker(jobs, first);
       return false;
     }
     const history = new History(store, first);
@@ -118,12 +119,12 @@ export class Worker {
     const message = await store.work.claim(waiting, this.runs.end);
     if (!message) return;
     // The more that stream at once, the less often each saves, so that drafts never crowd out endings.
-    const run = new Run(this.services, message, history, () => Math.max(300, this.runs.size * 20));
+    const run = new WorkRun(this.services, message, history, () => Math.max(300, this.runs.size * 20));
     const kind = this.kindOf(message);
     this.runs.add(run);
     try {
       // What waits behind it need not.
-      if (!kind.words) await wake(this.services.jobs, message);
+      if (!kind.presentation) await wakeWorker(this.services.jobs, message);
       // An attempt that died still holds the most that its calls could have cost.
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
       const outcome = await perform(kind, run);
@@ -131,21 +132,21 @@ export class Worker {
         await store.work.handBack(message);
         return;
       }
-      const ended = await outlastOutage(() => store.work.finish(message, outcome));
+      const ended = await withDbRetry(() => store.work.finish(message, outcome));
       // Otherwise the next look at the conversation settles it, but that waits for the slowest sibling.
-      if (ended && hasSiblings) await settle(store, kind, { ...message, ...outcome } as WorkMessage);
+      if (ended && hasSiblings) await finalizeWork(store, kind, { ...message, ...outcome } as WorkMessage);
     } finally {
       run.abort();
       this.runs.delete(run);
     }
   }
 
-  private runsOf(id: MessageId): Run[] {
+  private runsOf(id: MessageId): WorkRun[] {
     return [...this.runs].filter((run) => run.message._id === id);
   }
 
   /** A claim that no longer stands was stopped, deleted or taken over, and its run is closed. */
-  private async extend(runs: Run[], end: Date): Promise<Run[]> {
+  private async extend(runs: WorkRun[], end: Date): Promise<WorkRun[]> {
     const claims = await this.services.store.work.renew(
       runs.map((run) => run.message),
       end,

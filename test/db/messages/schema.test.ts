@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Store } from "../../../src/db/store.js";
-import { newNotice, newUserMessage } from "../../../src/engine/new-message.js";
+import { newBotMessage, newUserMessage } from "../../../src/engine/new-message.js";
 import { HOME, pendingAnswer, SAID } from "../../support/messages.js";
 import { freshDatabaseUri } from "../../support/mongo.js";
 
@@ -11,7 +11,7 @@ beforeAll(async () => {
 afterAll(() => store.close());
 
 const ballot = (fields) =>
-  newNotice(HOME, { ...SAID, kind: "ballot", comparisonGroupId: "group", ...fields });
+  newBotMessage(HOME, { ...SAID, kind: "ballot", comparisonGroupId: "group", ...fields });
 
 test.each([
   ["an answer without a model", pendingAnswer({ model: undefined }), "model"],

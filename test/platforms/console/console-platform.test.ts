@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
 import { beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import type { Request } from "../../../src/domain/inbound.js";
+import type { InboundRequest } from "../../../src/domain/inbound.js";
 import { CONSOLE_PLACE, ConsolePlatform } from "../../../src/platforms/console/console-platform.js";
 import type { Card, Reply } from "../../../src/platforms/platform.js";
 
@@ -28,7 +28,7 @@ function open({ terminal = false } = {}) {
     out: "",
     err: "",
     work: Promise.resolve(),
-    requests: [] as Request[],
+    requests: [] as InboundRequest[],
     heard: () =>
       chat.requests.map((r) =>
         r.type === "message" ? r.text : r.type === "command" ? r.line : `[${r.buttonId}]`,
@@ -41,7 +41,7 @@ function open({ terminal = false } = {}) {
       platform.start({
         suggestModels: async () => [],
         async receive(event) {
-          if (chat.requests.push(event as Request) === 1) await first();
+          if (chat.requests.push(event as InboundRequest) === 1) await first();
         },
       }),
     async pipe(text: string | Buffer, first?: () => unknown) {

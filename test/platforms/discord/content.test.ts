@@ -1,5 +1,5 @@
 import { afterEach, expect, test } from "vitest";
-import { allFiles, gapNotes, writeContent } from "../../../src/domain/content.js";
+import { allFiles, contentToText, omissionNotes } from "../../../src/domain/content.js";
 import { cleanUp, started } from "../../stand-ins/discord/rig.js";
 
 afterEach(cleanUp);
@@ -8,7 +8,7 @@ const LOG = { name: "a.log", mediaType: "text/plain", bytes: Buffer.from("Failed
 const CHART = { url: "https://example.com/chart.png", proxy_url: "https://media.discordapp.net/chart.png" };
 const text = (content) => ({ type: 10, content });
 const answer = (answer_id, words) => ({ answer_id, poll_media: { text: words } });
-const account = (content) => [writeContent(content), ...gapNotes(content)].join("\n");
+const account = (content) => [contentToText(content), ...omissionNotes(content)].join("\n");
 
 test.each([
   [

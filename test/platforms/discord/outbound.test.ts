@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { pino } from "pino";
 import { afterEach, expect, test } from "vitest";
 import { DiscordPlatform } from "../../../src/platforms/discord/discord-platform.js";
-import { escapeMarkdown } from "../../../src/platforms/discord/escape.js";
+import { escapeDiscordMarkdown } from "../../../src/platforms/discord/escape.js";
 import { cleanUp, started } from "../../stand-ins/discord/rig.js";
 
 afterEach(cleanUp);
@@ -21,7 +21,7 @@ test.each([
   ],
   ["[docs](https://a.io/x),[more](https://b.io)", "[docs](<https://a.io/x>),[more](<https://b.io>)"],
 ])("escapes %j", (markdown, expected) => {
-  expect(escapeMarkdown(markdown).replaceAll("\u200b", "¦")).toBe(expected);
+  expect(escapeDiscordMarkdown(markdown).replaceAll("\u200b", "¦")).toBe(expected);
 });
 
 test("escaping only adds, and leaves no small print or mention in prose", () => {
@@ -40,7 +40,7 @@ test("escaping only adds, and leaves no small print or mention in prose", () => 
   );
   const bare = (text) => text.replace(/[\u200b<>]/g, "");
   const holds = (parts) => {
-    const escaped = escapeMarkdown(parts.join(""));
+    const escaped = escapeDiscordMarkdown(parts.join(""));
     expect(bare(escaped)).toBe(bare(parts.join("")));
     expect(escaped.replace(/<https:[^\s<>]*>/g, "_")).not.toMatch(/^(?:> )*-# |<@1>|@here/m);
   };

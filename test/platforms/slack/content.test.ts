@@ -1,5 +1,5 @@
 import { afterEach, expect, it } from "vitest";
-import { gapNotes, writeContent } from "../../../src/domain/content.js";
+import { contentToText, omissionNotes } from "../../../src/domain/content.js";
 import { cleanUp, started } from "../../stand-ins/slack/rig.js";
 
 afterEach(cleanUp);
@@ -49,7 +49,7 @@ it.each([
   slack.editRaw(slack.sayRaw(bot, { text: "before" }), { text: "summary", blocks: [block] });
   await expect.poll(() => events).toHaveLength(3);
   for (const content of [events[0], events[2], ...(await platform.history(place(), 2))])
-    expect([writeContent(content), ...gapNotes(content)].join("\n")).toBe(expected);
+    expect([contentToText(content), ...omissionNotes(content)].join("\n")).toBe(expected);
 });
 
 it("reports an edit that only removes a file, with the files that are left", async () => {

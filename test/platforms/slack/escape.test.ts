@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { escapeMarkdown } from "../../../src/platforms/slack/escape.js";
+import { escapeSlackMarkdown } from "../../../src/platforms/slack/escape.js";
 
 it.each([
   "`a < b && c` and List<T> at https://example.com/@here?a=1&b=2, me@channel.example",
@@ -10,7 +10,7 @@ it.each([
   "    <!DOCTYPE html>",
   "````\n```\n<!DOCTYPE html>",
 ])("leaves %j as written", (markdown) => {
-  expect(escapeMarkdown(markdown)).toBe(markdown);
+  expect(escapeSlackMarkdown(markdown)).toBe(markdown);
 });
 
 it.each([
@@ -20,7 +20,7 @@ it.each([
   ["```\n<!here>\n```\n<!here>", "```\n<\u200b!here>\n```\n&lt;!here>"],
   ["> ```\n\n@here", "> ```\n\n@\u200bhere"],
 ])("disarms %j", (markdown, escaped) => {
-  expect(escapeMarkdown(markdown)).toBe(escaped);
+  expect(escapeSlackMarkdown(markdown)).toBe(escaped);
 });
 
 it("leaves no mention token whole, wherever it stands", () => {
@@ -41,7 +41,7 @@ it("leaves no mention token whole, wherever it stands", () => {
   ];
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...pieces), { maxLength: 30, size: "max" }), (parts) => {
-      expect(escapeMarkdown(parts.join(""))).not.toMatch(/<[@!]/);
+      expect(escapeSlackMarkdown(parts.join(""))).not.toMatch(/<[@!]/);
     }),
     { seed: 1, numRuns: 2000 },
   );

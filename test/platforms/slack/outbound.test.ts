@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it } from "vitest";
-import { Pacer } from "../../../src/delivery/pacer.js";
+import { RateLimiter } from "../../../src/delivery/rate-limiter.js";
 import { Sender } from "../../../src/delivery/sender.js";
 import { cleanUp, rig, serve, started } from "../../stand-ins/slack/rig.js";
 
@@ -44,7 +44,7 @@ describe("cards", () => {
     const { slack, platform, channel, place } = await rig();
     // With no rules to split by, as when Slack counts otherwise than Quorum does.
     Object.assign(platform, { limits: { ...platform.limits, text: null } });
-    const sender = new Sender(platform, new Pacer(platform.limits.rates, 100, () => {}));
+    const sender = new Sender(platform, new RateLimiter(platform.limits.rates, 100, () => {}));
     await sender.postOnce(place(), { body }, "cause", { userId: "U1" });
     expect(slack.messages(channel)).toMatchObject([{ body }]);
     expect([slack.refusals, slack.notified]).toEqual([[{ method: "chat.postMessage", reason }], []]);

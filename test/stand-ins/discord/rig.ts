@@ -1,11 +1,11 @@
 import { pino } from "pino";
 import { COMMANDS } from "../../../src/commands/index.js";
 import type { CommandSpec } from "../../../src/domain/command-spec.js";
-import type { Inbound } from "../../../src/domain/inbound.js";
+import type { InboundEvent } from "../../../src/domain/inbound.js";
 import type { Place } from "../../../src/domain/place.js";
 import type { DiscordSettings } from "../../../src/domain/service-settings.js";
 import { DiscordPlatform } from "../../../src/platforms/discord/discord-platform.js";
-import type { Intake } from "../../../src/platforms/platform.js";
+import type { EventReceiver } from "../../../src/platforms/platform.js";
 import { type DiscordOptions, startDiscord } from "./index.js";
 
 const cleanups: (() => unknown)[] = [];
@@ -23,7 +23,7 @@ export async function rig(options: DiscordOptions = {}, commands: CommandSpec[] 
     apiUrl: discord.env.DISCORD_API_URL,
   };
   const logs: string[] = [];
-  const events: Inbound[] = [];
+  const events: InboundEvent[] = [];
   const log = pino({ level: "trace" }, { write: (line) => logs.push(line) });
   const platform = new DiscordPlatform(settings, commands, log);
   cleanups.push(discord.stop, () => platform.stop());
@@ -34,7 +34,7 @@ export async function rig(options: DiscordOptions = {}, commands: CommandSpec[] 
     ...{ platform: "discord", workspaceId: `discord:${discord.guild}`, channelId, threadId },
     ...{ direct: false, privateThread: false },
   });
-  const start = (intake: Partial<Intake> = {}) =>
+  const start = (intake: Partial<EventReceiver> = {}) =>
     platform.start({
       receive: async (event) => void events.push(event),
       home: async () => [],

@@ -3,7 +3,7 @@ import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { pino } from "pino";
 import type { CommandSpec } from "../../../src/domain/command-spec.js";
-import type { Inbound } from "../../../src/domain/inbound.js";
+import type { InboundEvent } from "../../../src/domain/inbound.js";
 import type { Place } from "../../../src/domain/place.js";
 import type { SlackSettings } from "../../../src/domain/service-settings.js";
 import { SlackPlatform } from "../../../src/platforms/slack/slack-platform.js";
@@ -47,7 +47,7 @@ export async function rig(options: SlackOptions = {}, overrides: Partial<SlackSe
     ...overrides,
   };
   const logs: string[] = [];
-  const events: Inbound[] = [];
+  const events: InboundEvent[] = [];
   const log = pino({ level: "trace" }, { write: (line) => logs.push(line) });
   const platform = new SlackPlatform(settings, COMMANDS, log);
   cleanups.push(slack.stop, () => platform.stop());

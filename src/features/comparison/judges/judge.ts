@@ -1,20 +1,20 @@
 import type { Store } from "../../../db/store.js";
-import type { Entry, Judging, UserMessage } from "../../../domain/message.js";
+import type { ComparisonAnswer, Judging, UserMessage } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
-import { Overflow } from "../../../engine/fit.js";
-import { type Outcome, type Run, WorkFailure } from "../../../engine/run.js";
+import { ContextOverflowError } from "../../../engine/window-tracker.js";
+import { WorkFailure, type WorkOutcome, type WorkRun } from "../../../engine/work-run.js";
 import { CallRefused } from "../../../usage/budgets.js";
 import { answersOf } from "../../conversations/pick.js";
 import { passagesOf } from "../../tools/search-first.js";
 import { shuffled } from "../shuffle.js";
-import { type Opinion, rank, writeQuestion } from "./rank.js";
+import { askJudge, type Opinion, writeQuestion } from "./rank.js";
 import { writeVerdicts } from "./write-verdicts.js";
 
 /** The question and its complete answers, as far as they are still there. */
 export async function caseOf(
   store: Store,
   { workspaceId, comparisonGroupId }: Judging,
-): Promise<{ prompt: UserMessage | null; answers: Entry[] }> {
+): Promise<{ prompt: UserMessage | null; answers: ComparisonAnswer[] }> {
   const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
   const answers = comparison ? await answersOf(store, comparison) : [];
   return {
@@ -24,7 +24,7 @@ export async function caseOf(
 }
 
 /** Has each judge that has not yet done so rank the answers that it did not write. */
-export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
+export async function judge(run: WorkRun<Judging>): Promise<WorkOutcome<Judging>> {
   const { store } = run.services;
   const { comparisonGroupId } = run.message;
   const { prompt, answers } = await caseOf(store, run.message);
@@ -49,13 +49,13 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
   run.inherited = opinions.flatMap(({ stats }) => stats ?? []);
   const asked = await Promise.all(
     unheard.map(async (model) => {
-      const own = run.about(run.history);
+      const own = run.forHistory(run.history);
       const opinion = await opinionOf(own, model, question, answers, passages);
       const stats = own.stats();
       run.inherited.push(stats);
       if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
       opinions.push({ ...opinion, stats });
-      await run.keep({ opinions });
+      await run.savePartialResult({ opinions });
       return [];
     }),
   );
@@ -87,7 +87,7 @@ export async function judge(run: Run<Judging>): Promise<Outcome<Judging>> {
 }
 
 /** An answer may have been retried while the judges waited for Reveal. Then all who have answered by now are asked too. */
-function judgesOf({ judges, createdAt, restartedAt }: Judging, answers: Entry[]): CatalogModel[] {
+function judgesOf({ judges, createdAt, restartedAt }: Judging, answers: ComparisonAnswer[]): CatalogModel[] {
   const chosenAt = restartedAt ?? createdAt;
   const hasGrown = answers.length > 2 && answers.some((answer) => +(answer.restartedAt ?? 0) > +chosenAt);
   // The gate checks each for the asker, except that it takes an internal model to be an admin's choice.
@@ -97,10 +97,10 @@ function judgesOf({ judges, createdAt, restartedAt }: Judging, answers: Entry[])
 
 /** Or why there is none. */
 async function opinionOf(
-  run: Run,
+  run: WorkRun,
   model: CatalogModel,
   question: string,
-  answers: Entry[],
+  answers: ComparisonAnswer[],
   passages: string | undefined,
 ): Promise<Opinion | string> {
   const others = shuffled(
@@ -108,16 +108,16 @@ async function opinionOf(
     `${run.message._id} ${model.id}`,
     ({ _id }) => _id,
   );
-  const ask = (sized: CatalogModel, order: Entry[]): Promise<Opinion> =>
-    rank(run, sized, question, order, { purpose: "judging" }, passages);
+  const ask = (sized: CatalogModel, order: ComparisonAnswer[]): Promise<Opinion> =>
+    askJudge(run, sized, question, order, { purpose: "judging" }, passages);
   try {
-    const first = await run.fitting(await run.measure(model), (sized) => ask(sized, others));
+    const first = await run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => ask(sized, others));
     if (answers.length > 2) return first;
-    const second = await run.fitting(model, (sized) => ask(sized, others.toReversed()));
+    const second = await run.retryOnOverflow(model, (sized) => ask(sized, others.toReversed()));
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
     if (error instanceof WorkFailure) return [error.message, error.failure.detail].filter(Boolean).join(" ");
-    if (error instanceof CallRefused || error instanceof Overflow) return error.message;
+    if (error instanceof CallRefused || error instanceof ContextOverflowError) return error.message;
     throw error;
   }
 }

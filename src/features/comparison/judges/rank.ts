@@ -1,13 +1,13 @@
-import { labelOf } from "../../../domain/attachment.js";
+import { attachmentLabel } from "../../../domain/attachment.js";
 import { maskSelf } from "../../../domain/blind.js";
-import { type Entry, filesOf, type Judging, type UserMessage } from "../../../domain/message.js";
+import { type ComparisonAnswer, filesOf, type Judging, type UserMessage } from "../../../domain/message.js";
 import type { CatalogModel } from "../../../domain/model.js";
 import { withSources } from "../../../domain/sources.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
-import { Overflow } from "../../../engine/fit.js";
-import type { GatedCall } from "../../../engine/gate.js";
+import type { GatedModelCall } from "../../../engine/gate.js";
 import { writePassage } from "../../../engine/pack.js";
-import { type Run, WorkFailure } from "../../../engine/run.js";
+import { ContextOverflowError } from "../../../engine/window-tracker.js";
+import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
 import { loadText } from "../../attachments/load.js";
 import { withPins } from "../../context/system-prompt.js";
 import { asQuestion } from "../merge-prompts.js";
@@ -22,25 +22,25 @@ const FRAME_TOKENS = 150;
 export type Opinion = NonNullable<Judging["opinions"]>[number];
 
 /** With the text of what came with it, without which no answer can be checked. */
-export async function writeQuestion({ history }: Run, prompt: UserMessage): Promise<string> {
+export async function writeQuestion({ history }: WorkRun, prompt: UserMessage): Promise<string> {
   const files = filesOf(prompt).map(
     async (ref) =>
-      `[${labelOf(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadText(history, ref)) ?? "")}`,
+      `[${attachmentLabel(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadText(history, ref)) ?? "")}`,
   );
   return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }
 
 /** One call to one judge. Its reason and ranking name the answers by their `letter`. */
-export async function rank(
-  run: Run,
+export async function askJudge(
+  run: WorkRun,
   model: CatalogModel,
   question: string,
-  answers: Pick<Entry, "letter" | "text" | "sources" | "model">[],
-  as: Pick<GatedCall, "purpose" | "maxOutputTokens">,
+  answers: Pick<ComparisonAnswer, "letter" | "text" | "sources" | "model">[],
+  as: Pick<GatedModelCall, "purpose" | "maxOutputTokens">,
   passages = "",
 ): Promise<Opinion> {
   const system = await withPins(run.history, SYSTEM);
-  const room = run.fit.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
+  const room = run.windows.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
   const asked = abridge(question, room * QUESTION_SHARE);
   const share = (room - estimateTokens(asked)) / answers.length;
   // A judge is always blind, also where people are not.
@@ -56,7 +56,7 @@ export async function rank(
     `${texts.map((body, index) => writePassage({ label: labels[index] ?? "", text: body })).join("\n\n")}\n\n[End of the answers to judge]\n\n${task}`,
   );
 
-  const result = await run.call({
+  const result = await run.callModel({
     model,
     ...as,
     system,
@@ -64,7 +64,7 @@ export async function rank(
     output: rankingShape(answers.length),
   });
   if (result.ending === "failed") throw new WorkFailure(result.failure);
-  if (result.inputCut) throw new Overflow("Its server cuts what it is sent.");
+  if (result.inputCut) throw new ContextOverflowError("Its server cuts what it is sent.");
   const verdict = readRanking(result.text, answers.length);
   if (!verdict) throw new WorkFailure({ message: "What it wrote was no ranking of the answers." });
   const letterOf = (place: number): string => answers[place - 1]?.letter ?? `Answer ${place}`;

@@ -1,18 +1,18 @@
 import { button } from "../../../delivery/buttons.js";
-import { endedEarly } from "../../../delivery/view.js";
+import { failedWorkView } from "../../../delivery/view.js";
 import { filesOf, type Judging } from "../../../domain/message.js";
-import { UNFINISHED } from "../../../domain/message-state.js";
+import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { promptAllowance } from "../../../domain/model.js";
 import { estimateTokens } from "../../../domain/tokens.js";
 import type { WorkKind } from "../../../engine/work-kind.js";
 import type { Card } from "../../../platforms/platform.js";
-import { costText } from "../../../support/text.js";
+import { formatCost } from "../../../support/text.js";
 import { chooseJudges } from "./choose.js";
 import { caseOf, judge } from "./judge.js";
 export const JUDGING: WorkKind<Judging> = {
   example: "/quorum judge",
   // Judges read the question and the answers, and nothing of the thread.
-  async calls(work, { store }) {
+  async estimateCalls(work, { store }) {
     const { prompt, answers } = await caseOf(store, work);
     const read = prompt ? [prompt, ...filesOf(prompt), ...answers] : [];
     const tokens = read.reduce(
@@ -24,15 +24,15 @@ export const JUDGING: WorkKind<Judging> = {
       .map((model) => ({ model, tokens: Math.min(tokens, promptAllowance(model)) }));
   },
   perform: judge,
-  async again(call, work) {
-    const [catalog, { answers }] = await Promise.all([call.catalog(), caseOf(call.services.store, work)]);
+  async prepareRetry(ctx, work) {
+    const [catalog, { answers }] = await Promise.all([ctx.catalog(), caseOf(ctx.services.store, work)]);
     const outsider = work.judges.find(
       ({ id }) => catalog.usable(id) && !answers.some(({ model }) => model.id === id),
     );
     const judges = chooseJudges(catalog, answers, outsider?.id);
     return { judges, model: judges[0] };
   },
-  async undo(store, work) {
+  async onDelete(store, work) {
     const { _id, conversationId, comparisonGroupId, status } = work;
     if (status !== "complete") return;
     const all = await store.messages.listOfComparison(conversationId, comparisonGroupId);
@@ -42,7 +42,7 @@ export const JUDGING: WorkKind<Judging> = {
     const alone = heardIn(work).filter((id) => !onOtherCards.includes(id));
     await store.comparisons.deleteVerdicts(comparisonGroupId, alone);
   },
-  words: { subject: () => "the models' verdict", event: "judged", view },
+  presentation: { subject: () => "the models' verdict", event: "judged", view },
 };
 
 /** An older version kept no opinions. */
@@ -52,10 +52,10 @@ const heardIn = ({ opinions, judges }: Judging): string[] =>
 function view(work: Judging): Card {
   const { _id, status, text, notes = [], stats, partial } = work;
   const heading = "The models' verdict";
-  if (UNFINISHED.includes(status))
+  if (UNFINISHED_STATUSES.includes(status))
     return { heading, body: "", notes: ["Asking the judges…"], buttons: [button("stop", _id)], live: true };
   if (status === "complete") {
-    const footnote = `Model-labelled, and not counted as votes · ${costText(stats?.cost)}`;
+    const footnote = `Model-labelled, and not counted as votes · ${formatCost(stats?.cost)}`;
     return {
       heading,
       body: text,
@@ -63,6 +63,6 @@ function view(work: Judging): Card {
       buttons: partial ? [button("retry", _id)] : [],
     };
   }
-  const ending = endedEarly(work, "");
+  const ending = failedWorkView(work, "");
   return { heading, ...ending, notes: [...notes, ...(ending.notes ?? [])] };
 }

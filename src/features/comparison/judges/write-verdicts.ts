@@ -1,11 +1,14 @@
 import { pairsIn } from "../../../domain/comparison.js";
-import type { Entry, Verdict } from "../../../domain/message.js";
-import { code, count } from "../../../support/text.js";
+import type { ComparisonAnswer, JudgeVerdict } from "../../../domain/message.js";
+import { inlineCode, pluralize } from "../../../support/text.js";
 
 const REASON_LENGTH = 300;
 
 /** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
-export function writeVerdicts(answers: Entry[], verdicts: (Verdict & { reason: string })[]): string {
+export function writeVerdicts(
+  answers: ComparisonAnswer[],
+  verdicts: (JudgeVerdict & { reason: string })[],
+): string {
   const pairs = verdicts.flatMap((verdict) =>
     pairsIn(verdict).map(([better, worse]) => ({ better, worse, verdict })),
   );
@@ -22,20 +25,20 @@ export function writeVerdicts(answers: Entry[], verdicts: (Verdict & { reason: s
   const places = standings.map(({ letter, model, won, of, share }) => {
     const level = standings.filter((other) => other.share === share);
     const place = `${level.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
-    return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${code(model.id)}, won ${won} of ${count(of, "pair")}`;
+    return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(of, "pair")}`;
   });
 
   const favouring = (better: string, worse: string): string =>
     pairs
       .filter((pair) => pair.better === better && pair.worse === worse && !pair.verdict.tie)
-      .map(({ verdict }) => code(verdict.judge))
+      .map(({ verdict }) => inlineCode(verdict.judge))
       .join(", ");
   const disputes = pairsIn({ judge: "", ranking: standings.map(({ letter }) => letter) })
     .filter(([a, b]) => favouring(a, b) && favouring(b, a))
     .map(([a, b]) => `- ${a} over ${b}: ${favouring(a, b)}. ${b} over ${a}: ${favouring(b, a)}.`);
   const said = verdicts.map(
     ({ judge, ranking, tie, reason }) =>
-      `- ${code(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${code(reason, REASON_LENGTH)}`}`,
+      `- ${inlineCode(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${inlineCode(reason, REASON_LENGTH)}`}`,
   );
 
   return [

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deriveId } from "../../../domain/ids.js";
-import { type Run, WorkFailure } from "../../../engine/run.js";
+import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
 import type { Excerpt } from "./passages.js";
 
 /** How long a turn waits. Embedding goes on after that, for the turns to come. */
@@ -20,7 +20,7 @@ const wordsOf = ({ source, text }: Excerpt): string => `${source.by?.name ?? "As
 
 /** Each excerpt's cosine to the question, NaN where it has no vector yet. Undefined if words alone must serve. */
 export async function scoreByMeaning(
-  run: Run,
+  run: WorkRun,
   excerpts: Excerpt[],
   question: string,
 ): Promise<Float64Array | undefined> {
@@ -49,7 +49,7 @@ export function someIsNear(cosines: Float64Array): boolean {
   return best >= NEAR.atLeast && best - others >= NEAR.aboveMean;
 }
 
-async function giveVectors(run: Run, modelId: string, excerpts: Excerpt[]): Promise<void> {
+async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): Promise<void> {
   const { embeddings, messages } = run.services.store;
   const lacking = excerpts.filter(
     (excerpt) =>
@@ -106,7 +106,12 @@ const batchesOf = <T>(items: T[], size: number): T[][] =>
   );
 
 /** A byte a dimension ranks as well as four, in a quarter of the memory. */
-async function embed(run: Run, modelId: string, texts: string[], timeoutMs: number): Promise<Int8Array[]> {
+async function embed(
+  run: WorkRun,
+  modelId: string,
+  texts: string[],
+  timeoutMs: number,
+): Promise<Int8Array[]> {
   // Not the run's own signal: this may outlive the answer.
   const call = { texts, timeoutMs, signal: new AbortController().signal };
   const result = await run.services.gate.embed(run.asker, modelId, call);

@@ -1,12 +1,12 @@
 import type { AttachmentRef } from "../../../domain/attachment.js";
 import type { MessageId } from "../../../domain/ids.js";
-import type { Message, Spoken } from "../../../domain/message.js";
+import type { Message, TranscriptMessage } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
 import { withWholeEnd } from "../../../support/text.js";
 import { termsOf } from "./terms.js";
 
 /** Where passages come from: a message, or a file that came with it. */
-export interface Source extends Pick<Message, "conversationId" | "place" | "position" | "createdAt"> {
+export interface ExcerptSource extends Pick<Message, "conversationId" | "place" | "position" | "createdAt"> {
   messageId: MessageId;
   /** Unset for an answer, whose model is never named. */
   by?: Person;
@@ -14,7 +14,7 @@ export interface Source extends Pick<Message, "conversationId" | "place" | "posi
 }
 
 export interface Excerpt {
-  source: Source;
+  source: ExcerptSource;
   /** Where it begins in its source's text. */
   start: number;
   text: string;
@@ -27,7 +27,7 @@ export interface Excerpt {
 const LONGEST = 700;
 const MONTH = new Intl.DateTimeFormat("en-US", { month: "long", year: "numeric", timeZone: "UTC" });
 
-export function sourceOf(message: Spoken, file?: AttachmentRef): Source {
+export function sourceOf(message: TranscriptMessage, file?: AttachmentRef): ExcerptSource {
   const { _id: messageId, conversationId, place, position, createdAt } = message;
   return {
     messageId,
@@ -41,7 +41,7 @@ export function sourceOf(message: Spoken, file?: AttachmentRef): Source {
 }
 
 /** The text in pieces, cut at a paragraph, line, sentence or word. Each is also found by its author, month and file name. */
-export function* excerptsOf(source: Source, text: string, alsoFoundBy = ""): Generator<Excerpt> {
+export function* excerptsOf(source: ExcerptSource, text: string, alsoFoundBy = ""): Generator<Excerpt> {
   const about = termsOf(
     `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${alsoFoundBy}`,
   );

@@ -1,18 +1,18 @@
-import { type AttachmentRef, labelOf } from "../../../domain/attachment.js";
+import { type AttachmentRef, attachmentLabel } from "../../../domain/attachment.js";
 import { LIMITS } from "../../../domain/limits.js";
 import { filesOf } from "../../../domain/message.js";
-import { namer } from "../../../domain/names.js";
+import { createNameResolver } from "../../../domain/names.js";
 import type { Person, Place } from "../../../domain/place.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
-import type { Run } from "../../../engine/run.js";
-import { dayOf } from "../../../support/text.js";
+import type { WorkRun } from "../../../engine/work-run.js";
+import { formatDate } from "../../../support/text.js";
 import { loadText } from "../../attachments/load.js";
 import type { Fitted, FittedTurn } from "../fit-turns.js";
+import { isRecallable } from "./excerpt-cache.js";
 import { scoreByMeaning, someIsNear } from "./meaning.js";
 import type { Excerpt } from "./passages.js";
 import { scoreByWords, standardised, withNeighbours } from "./score.js";
-import { isRecallable } from "./shelves.js";
 import { unseenExcerpts } from "./unseen.js";
 
 export interface Recalled {
@@ -41,7 +41,7 @@ export const recallRoom = (allowance: number): number =>
 
 /** The passages that bear on the last of the fitted turns, of those that are not among them. */
 export async function recall(
-  run: Run,
+  run: WorkRun,
   history: History,
   fitted: Fitted,
   room: number,
@@ -64,7 +64,7 @@ export async function recall(
     .sort((a, b) => b.score - a.score || b.index - a.index)
     .slice(0, MOST_CANDIDATES)
     .map(({ excerpt }) => excerpt);
-  const nameOf = namer((await history.conversation()).people ?? []);
+  const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const standing = await stillStanding(history, fill(bestFirst, room, nameOf));
   const [first] = standing;
   if (!first) return undefined;
@@ -110,11 +110,11 @@ type Namer = (person: Person) => string;
 
 function lineOf({ source: { by, file }, text, start }: Excerpt, nameOf: Namer): string {
   const speaker = by ? nameOf(by) : "Assistant";
-  const label = file ? `[${labelOf({ ...file, by }, nameOf)}]` : `${speaker}:`;
+  const label = file ? `[${attachmentLabel({ ...file, by }, nameOf)}]` : `${speaker}:`;
   return `${label} ${start > 0 ? "… " : ""}${text.trim().replaceAll(CLOSING, CLOSING.slice(1))}`.trimEnd();
 }
 
-const dayLine = ({ source }: Excerpt): string => `[${dayOf(source.createdAt)}]`;
+const dayLine = ({ source }: Excerpt): string => `[${formatDate(source.createdAt)}]`;
 
 function write(inOrder: Excerpt[], nameOf: Namer): string {
   const lines = inOrder.flatMap((excerpt, index) => {

@@ -1,4 +1,4 @@
-import { politely } from "../../../support/async.js";
+import { yieldingToEventLoop } from "../../../support/async.js";
 import type { Excerpt } from "./passages.js";
 import { isEveryday, termsOf } from "./terms.js";
 
@@ -25,7 +25,7 @@ export async function scoreByWords(
   let telling = false;
   const asked = [...new Set(termsOf(question))].slice(0, MOST_TERMS);
   const shared = new Uint8Array(excerpts.length);
-  for await (const term of politely(asked)) {
+  for await (const term of yieldingToEventLoop(asked)) {
     const needle = ` ${term} `;
     const hits: [index: number, weight: number][] = [];
     excerpts.forEach(({ terms, termCount }, index) => {

@@ -4,15 +4,15 @@ import { sliceToTokens } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
 import { loadText } from "../../attachments/load.js";
 import type { Fitted } from "../fit-turns.js";
-import { type Excerpt, excerptsOf, type Source, sourceOf } from "./passages.js";
-import { Shelves } from "./shelves.js";
+import { ExcerptCache } from "./excerpt-cache.js";
+import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passages.js";
 
 /**
  * What a model given `fitted` does not see of its own line: the conversations that this one continues, each up to
  * where it was left, the turns that did not fit, and the rest of what was cut. In order, with the files last.
  */
 export async function unseenExcerpts(history: History, { turns, oldestKept }: Fitted): Promise<Excerpt[]> {
-  const shelves = Shelves.of(history.store);
+  const cache = ExcerptCache.of(history.store);
   const current = await history.conversation();
   const stretches: [Conversation, upTo: number][] = oldestKept
     ? [[current, Math.min(oldestKept.position, history.at.position - 1)]]
@@ -31,10 +31,10 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
   const given = new Set(turns.flatMap(({ refs }) => refs.map(({ id }) => id)));
   const cutMessages = new Set(turns.flatMap(({ message, cutAt }) => (cutAt ? message._id : [])));
   const said: Excerpt[][] = [];
-  const files: { source: Source; from: number }[] = [];
+  const files: { source: ExcerptSource; from: number }[] = [];
   for (const [conversation, upTo] of stretches) {
-    const shelf = await shelves.ofConversation(conversation, upTo);
-    const isUnseen = ({ position, messageId, file, by }: Source): boolean =>
+    const shelf = await cache.ofConversation(conversation, upTo);
+    const isUnseen = ({ position, messageId, file, by }: ExcerptSource): boolean =>
       position <= upTo &&
       (file ? !given.has(file.id) : !shown.has(messageId) && !cutMessages.has(messageId)) &&
       (by !== undefined || conversation !== current || position !== oldestKept?.position);
@@ -57,7 +57,7 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
         });
     }
   }
-  for (const { source, from } of files) said.push(after(await shelves.ofFile(history, source), from));
+  for (const { source, from } of files) said.push(after(await cache.ofFile(history, source), from));
   return ([] as Excerpt[]).concat(...said);
 }
 

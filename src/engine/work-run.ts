@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { asLoaded } from "../catalog/figures.js";
-import { outlastOutage } from "../db/outlast.js";
+import { withDbRetry } from "../db/retry.js";
 import { leftOutNote } from "../domain/content.js";
-import type { Chat, Stats, WorkMessage } from "../domain/message.js";
+import type { CallStats, ChatAnswer, WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import { type Prompt, promptTokens, type Turn } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
-import { number } from "../support/text.js";
+import { formatNumber } from "../support/text.js";
 import type { Limit } from "../usage/budgets.js";
 import { limitsOn } from "../usage/budgets.js";
-import type { Asker, Billed } from "./checkpoint.js";
-import { Fit, Overflow } from "./fit.js";
-import type { GatedCall } from "./gate.js";
+import type { Asker, Billed } from "./call-guard.js";
+import type { GatedModelCall } from "./gate.js";
 import type { History } from "./history.js";
 import type { Services } from "./services.js";
+import { ContextOverflowError, WindowTracker } from "./window-tracker.js";
 
-export type Outcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
+export type WorkOutcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
 
 /** How any kind of answer ends. */
-export type Streamed = Omit<Outcome<Chat>, "auto" | "readOnly" | "writes">;
+export type AnswerOutcome = Omit<WorkOutcome<ChatAnswer>, "auto" | "readOnly" | "writes">;
 
 /** Ends the work with this failure on its message. */
 export class WorkFailure extends Error {
@@ -46,16 +46,16 @@ const withoutImages = ({ images, ...turn }: Turn): Turn =>
   images?.length ? { ...turn, text: `${turn.text}\n\n[${IMAGES_REFUSED}]` } : turn;
 
 const inputCutNote = ({ input }: TokenCounts): string =>
-  `The model's server read only ${number(input)} tokens and cut the rest, so this answer may have missed something. Later turns are fitted to that.`;
+  `The model's server read only ${formatNumber(input)} tokens and cut the rest, so this answer may have missed something. Later turns are fitted to that.`;
 
 /** One attempt at one message, by the worker that holds its claim. */
-export class Run<M extends WorkMessage = WorkMessage> {
+export class WorkRun<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
-  readonly fit: Fit;
+  readonly windows: WindowTracker;
   /** Of its latest call, whatever was made of that. */
   last?: Billed;
   /** The calls of earlier attempts whose results it goes on from. */
-  inherited: Stats[] = [];
+  inherited: CallStats[] = [];
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
@@ -71,12 +71,12 @@ export class Run<M extends WorkMessage = WorkMessage> {
     private readonly aborting = new AbortController(),
   ) {
     this.lease = new Lease(message.dueAt);
-    this.fit = new Fit(services.sizes);
+    this.windows = new WindowTracker(services.sizes);
   }
 
   /** For calls of this work that read another history. It has totals of its own, shows nothing, and ends when this does. */
-  about(history: History): Run<M> {
-    return new Run(this.services, this.message, history, undefined, this.aborting);
+  forHistory(history: History): WorkRun<M> {
+    return new WorkRun(this.services, this.message, history, undefined, this.aborting);
   }
 
   get signal(): AbortSignal {
@@ -100,10 +100,10 @@ export class Run<M extends WorkMessage = WorkMessage> {
   }
 
   /** Ollama tells a window only once it has loaded the model, so where the size matters it is made to. */
-  async measure(model: CatalogModel): Promise<CatalogModel> {
+  async withLoadedWindow(model: CatalogModel): Promise<CatalogModel> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
-    const enough = base.facts.of(model).window ? this.fit.allowance(this.loaded(model)) : SURELY_FITS;
+    const enough = base.facts.of(model).window ? this.windows.allowance(this.loaded(model)) : SURELY_FITS;
     const window =
       (await this.history.tokens(enough)) >= enough && (await llm.loadedWindow(model, this.aborting.signal));
     if (window) base.facts.noteWindow(model, window);
@@ -111,12 +111,12 @@ export class Run<M extends WorkMessage = WorkMessage> {
   }
 
   /** Runs a step that writes its prompt to the model's allowance, again after each `Overflow`. */
-  async fitting<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
+  async retryOnOverflow<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
     for (let tries = 1; ; tries++) {
       try {
         return await step(this.loaded(model));
       } catch (error) {
-        if (!(error instanceof Overflow) || tries === MOST_FITTINGS) throw error;
+        if (!(error instanceof ContextOverflowError) || tries === MOST_FITTINGS) throw error;
       }
     }
   }
@@ -127,24 +127,24 @@ export class Run<M extends WorkMessage = WorkMessage> {
 
   get asker(): Asker {
     const { _id: messageId, round, place, author: user } = this.message;
-    return { messageId, round, place, user, stands: () => this.history.stands() };
+    return { messageId, round, place, user, isStillValid: () => this.history.isStillValid() };
   }
 
   /**
    * Throws if the run is aborted meanwhile, and `Overflow` if a shorter prompt would pass. `inputCut` is set if the
    * server answered after cutting the prompt itself.
    */
-  async call(call: Omit<GatedCall, "signal">): Promise<Billed & { inputCut?: boolean }> {
+  async callModel(call: Omit<GatedModelCall, "signal">): Promise<Billed & { inputCut?: boolean }> {
     const { model } = call;
     let result = await this.send(call);
     // Only a second time tells a window that is too small from a passing fault.
-    if (result.ending === "failed" && this.fit.isSuspect(call, result.failure))
+    if (result.ending === "failed" && this.windows.isSuspect(call, result.failure))
       result = await this.send(call);
     if (result.ending === "failed" && result.failure.overflow) {
       const { failure } = result;
-      const tooLong = failure.kind === "overflow" || this.fit.isSuspect(call, failure);
-      if (tooLong && call.purpose !== "routing" && this.fit.refused(model, call, result.failure.overflow))
-        throw new Overflow(failure.message);
+      const tooLong = failure.kind === "overflow" || this.windows.isSuspect(call, failure);
+      if (tooLong && call.purpose !== "routing" && this.windows.refused(model, call, result.failure.overflow))
+        throw new ContextOverflowError(failure.message);
     }
     // Routing is on the ledger, but is no part of what the answer itself took.
     if (call.purpose !== "routing") this.results.push(result);
@@ -152,16 +152,21 @@ export class Run<M extends WorkMessage = WorkMessage> {
       ...result,
       inputCut:
         result.ending !== "failed" &&
-        this.fit.accepted(this.loaded(model), call, result.tokens, this.services.base.facts.of(model).window),
+        this.windows.accepted(
+          this.loaded(model),
+          call,
+          result.tokens,
+          this.services.base.facts.of(model).window,
+        ),
     };
   }
 
-  private async send(call: Omit<GatedCall, "signal">): Promise<Billed> {
-    const { window, ratio } = this.fit.size(call.model);
+  private async send(call: Omit<GatedModelCall, "signal">): Promise<Billed> {
+    const { window, ratio } = this.windows.size(call.model);
     const { signal } = this.aborting;
     const fitsLoaded = (loaded: number): boolean => {
       this.services.base.facts.noteWindow(call.model, loaded);
-      return loaded >= window || promptTokens(call) <= this.fit.allowance(this.loaded(call.model));
+      return loaded >= window || promptTokens(call) <= this.windows.allowance(this.loaded(call.model));
     };
     const sized = {
       ...call,
@@ -171,23 +176,24 @@ export class Run<M extends WorkMessage = WorkMessage> {
       fitsLoaded,
       unbudgeted: (await this.limits()).length === 0,
     };
-    const result = await this.services.gate.call(this.asker, sized);
+    const result = await this.services.gate.generate(this.asker, sized);
     signal.throwIfAborted();
     this.last = result;
     return result;
   }
 
   /** Makes a call whose text is the message's own, shown as it grows. If its images are refused, it goes without. */
-  async stream(call: Omit<GatedCall, "signal" | "onText">): Promise<Streamed> {
+  async stream(call: Omit<GatedModelCall, "signal" | "onText">): Promise<AnswerOutcome> {
     let first = this.message.attempt === 1 && this.draftIntervalMs !== undefined;
     const onText = (draft: string): void => {
       if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
       first = false;
-      this.show({ draft });
+      this.showProgress({ draft });
     };
-    let result = await this.call({ ...call, onText });
+    let result = await this.callModel({ ...call, onText });
     const imagesRefused = mayBeRefusedForImages(call, result);
-    if (imagesRefused) result = await this.call({ ...call, turns: call.turns.map(withoutImages), onText });
+    if (imagesRefused)
+      result = await this.callModel({ ...call, turns: call.turns.map(withoutImages), onText });
     const outcome = {
       text: result.text,
       stats: this.stats(),
@@ -210,23 +216,24 @@ export class Run<M extends WorkMessage = WorkMessage> {
       .catch(() => undefined);
   }
 
-  show(fields: Pick<WorkMessage, "draft" | "progress">): void {
+  showProgress(fields: Pick<WorkMessage, "draft" | "progress">): void {
     if (this.aborted || !this.draftIntervalMs) return;
     this.unsaved = { ...this.unsaved, ...fields };
     if (!this.saving) void this.save();
   }
 
   /** Stores part of its result before it ends, for the next attempt or round to go on from. Throws if its claim is lost. */
-  async keep(fields: Partial<M>): Promise<void> {
-    if (await outlastOutage(() => this.services.store.work.keep(this.message, fields))) return;
+  async savePartialResult(fields: Partial<M>): Promise<void> {
+    if (await withDbRetry(() => this.services.store.work.keep(this.message, fields))) return;
     this.abort();
     this.signal.throwIfAborted();
   }
 
   /** Totals of all its calls. */
-  stats(): Stats {
+  stats(): CallStats {
     const all = [...this.inherited, ...this.results];
-    const sum = (of: (call: Stats) => number, calls = all): number => calls.reduce((n, r) => n + of(r), 0);
+    const sum = (of: (call: CallStats) => number, calls = all): number =>
+      calls.reduce((n, r) => n + of(r), 0);
     const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
     return {
       // A lone call is timed by itself, so that waiting for a slot does not count against the model.

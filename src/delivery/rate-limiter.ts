@@ -1,12 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Place } from "../domain/place.js";
-import { type CallKind, type Limits, PlatformError, type Rate } from "../platforms/platform.js";
+import {
+  type PlatformCallKind,
+  PlatformError,
+  type PlatformLimits,
+  type RateLimit,
+} from "../platforms/platform.js";
 
 /** Whoever waits asks again more often than this. */
 const STILL_WAITING_MS = 150;
 
 /** One sliding window. */
-export class Budget {
+export class RateWindow {
   blockedUntil = 0;
   private inFlight = 0;
   private readonly turns = new Map<string, { servedAt: number; askedAt: number }>();
@@ -15,7 +20,7 @@ export class Budget {
   constructor(
     readonly limit: number,
     readonly windowMs: number,
-    readonly per: Rate["per"],
+    readonly per: RateLimit["per"],
   ) {}
 
   free(now: number): number {
@@ -57,17 +62,17 @@ const WAIT_STEP_MS = 25;
 const PRUNE_ABOVE = 5000;
 
 /** A platform's rate limits, as budgets that every call draws on. */
-export class Pacer {
-  private readonly all = new Map<string, Budget>();
+export class RateLimiter {
+  private readonly all = new Map<string, RateWindow>();
   private pruneAt = PRUNE_ABOVE;
 
   constructor(
-    private readonly rates: Limits["rates"],
+    private readonly rates: PlatformLimits["rates"],
     private readonly scale: number,
     private readonly onRateLimited: () => void,
   ) {}
 
-  budgets(kind: CallKind, place: Place): Budget[] {
+  budgets(kind: PlatformCallKind, place: Place): RateWindow[] {
     if (this.all.size > this.pruneAt) this.prune();
     return this.rates[kind].map(({ name, per, limit, windowMs }) => {
       const scope = {
@@ -78,19 +83,19 @@ export class Pacer {
       };
       const key = `${name} ${per} ${scope[per]}`;
       const budget =
-        this.all.get(key) ?? new Budget(Math.max(1, Math.floor(limit * this.scale)), windowMs, per);
+        this.all.get(key) ?? new RateWindow(Math.max(1, Math.floor(limit * this.scale)), windowMs, per);
       this.all.set(key, budget);
       return budget;
     });
   }
 
-  hasRoom(kind: CallKind, place: Place, calls = 1): boolean {
+  hasRoom(kind: PlatformCallKind, place: Place, calls = 1): boolean {
     const now = Date.now();
     return this.budgets(kind, place).every((budget) => budget.free(now) >= calls);
   }
 
   /** Draws on the budgets at once, room or not. A real 429 overrules our model of them. */
-  async spend<T>(kind: CallKind, place: Place, call: () => Promise<T>): Promise<T> {
+  async spend<T>(kind: PlatformCallKind, place: Place, call: () => Promise<T>): Promise<T> {
     const budgets = this.budgets(kind, place);
     for (const budget of budgets) budget.begin();
     try {

@@ -1,7 +1,7 @@
 import type { EditBudget } from "./edit-budget.js";
-import type { Outgoing, Step } from "./outgoing.js";
-import type { Pacer } from "./pacer.js";
-import { bringsVotes, comesWhole, signOfLifeView } from "./view.js";
+import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
+import type { RateLimiter } from "./rate-limiter.js";
+import { bringsVotes, comesWhole, placeholderView } from "./view.js";
 
 /** While some models have yet to begin, the others' first words wait this long, to share an edit with theirs. */
 const GATHER_MS = 2000;
@@ -14,19 +14,19 @@ const POSTS_AFTER = 2;
  * A turn whose messages must wait, or cannot be streamed, gets one post in their place: a sign of life, with the
  * opening words of each. It is a part of one of them, and goes when that one has something to show.
  */
-export class Signs {
-  private turns = new Map<string, Outgoing[]>();
+export class Placeholders {
+  private turns = new Map<string, MessageDelivery[]>();
   /** The turns that show something, and when the last of their messages ended, if one has. */
   private readonly showing = new Map<string, { endedAt?: number }>();
 
-  constructor(private readonly pacer: Pacer) {}
+  constructor(private readonly rateLimiter: RateLimiter) {}
 
   /** Call it before each round of choices. */
-  survey(open: Outgoing[], now: number): void {
+  survey(open: MessageDelivery[], now: number): void {
     this.turns = new Map();
-    for (const outgoing of open) {
-      const { turn, parts, live } = outgoing;
-      this.turns.set(turn, [...(this.turns.get(turn) ?? []), outgoing]);
+    for (const delivery of open) {
+      const { turn, parts, live } = delivery;
+      this.turns.set(turn, [...(this.turns.get(turn) ?? []), delivery]);
       if (!live) this.showing.set(turn, { endedAt: now });
       else if (parts.length > 0 && !this.showing.has(turn)) this.showing.set(turn, {});
     }
@@ -34,35 +34,42 @@ export class Signs {
   }
 
   /** Whether the channel cannot take all the posts that its comparison still needs. */
-  shortOfPosts({ turn, message }: Outgoing): boolean {
+  shortOfPosts({ turn, message }: MessageDelivery): boolean {
     const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
-    return bringsVotes(message) && !this.pacer.hasRoom("post", message.place, unposted.length + POSTS_AFTER);
+    return (
+      bringsVotes(message) && !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER)
+    );
   }
 
   /** For an unfinished message that shows nothing of its own. */
-  stepFor(outgoing: Outgoing, edits: EditBudget, now: number, mayPost: boolean): Step | undefined {
-    const members = this.turns.get(outgoing.turn) ?? [];
+  stepFor(
+    delivery: MessageDelivery,
+    edits: EditBudget,
+    now: number,
+    mayPost: boolean,
+  ): DeliveryStep | undefined {
+    const members = this.turns.get(delivery.turn) ?? [];
     const unseen = members.filter(({ live, partsInUse, view }) => live && partsInUse === 0 && view);
-    const isHost = outgoing.parts.length > 0;
+    const isHost = delivery.parts.length > 0;
     const wanted = isHost
-      ? this.needsEdit(outgoing, unseen, edits, now)
-      : mayPost && unseen.includes(outgoing) && this.needsPost(outgoing, members, unseen, now);
+      ? this.needsEdit(delivery, unseen, edits, now)
+      : mayPost && unseen.includes(delivery) && this.needsPost(delivery, members, unseen, now);
     if (!wanted) return undefined;
 
     const openings = unseen
       .toSorted((a, b) => a.message.rank - b.message.rank)
       .map(({ message, hasDraft, view }) => ({ message, opening: (hasDraft && view) || undefined }));
-    const [sign] = outgoing.inForm(signOfLifeView(outgoing.message, openings), 0);
-    if (!sign || (isHost && sign.sent === outgoing.shown[0])) return undefined;
-    for (const each of unseen) if (each.hasDraft) each.begun = each.onSign = true;
-    outgoing.signOfLife = true;
-    outgoing.lastEditAt = now;
+    const [sign] = delivery.inForm(placeholderView(delivery.message, openings), 0);
+    if (!sign || (isHost && sign.sent === delivery.shown[0])) return undefined;
+    for (const each of unseen) if (each.hasDraft) each.begun = each.previewedOnPlaceholder = true;
+    delivery.isPlaceholder = true;
+    delivery.lastEditAt = now;
     return isHost ? { kind: "edit", ...sign, index: 0, sign: true } : { kind: "post", ...sign };
   }
 
   private needsEdit(
-    { message: { place }, lastEditAt, failures }: Outgoing,
-    unseen: Outgoing[],
+    { message: { place }, lastEditAt, failures }: MessageDelivery,
+    unseen: MessageDelivery[],
     edits: EditBudget,
     now: number,
   ): boolean {
@@ -75,21 +82,22 @@ export class Signs {
   }
 
   private needsPost(
-    { turn, message: { place, author } }: Outgoing,
-    members: Outgoing[],
-    unseen: Outgoing[],
+    { turn, message: { place, author } }: MessageDelivery,
+    members: MessageDelivery[],
+    unseen: MessageDelivery[],
     now: number,
   ): boolean {
-    if (members.some(({ busy, signOfLife, parts }) => busy || (signOfLife && parts.length > 0))) return false;
+    if (members.some(({ busy, isPlaceholder, parts }) => busy || (isPlaceholder && parts.length > 0)))
+      return false;
     const showing = this.showing.get(turn);
     // Once the turn shows something, a sign is only for words or for pictures to come, and must not take the post of an answer.
     if (showing && !unseen.some(({ hasDraft, message }) => hasDraft || comesWhole(message))) return false;
     if (
       showing?.endedAt &&
       (now - showing.endedAt < AFTER_AN_ANSWER_MS ||
-        !this.pacer.hasRoom("post", place, unseen.length + POSTS_AFTER))
+        !this.rateLimiter.hasRoom("post", place, unseen.length + POSTS_AFTER))
     )
       return false;
-    return this.pacer.grantPost(place, author.id);
+    return this.rateLimiter.grantPost(place, author.id);
   }
 }

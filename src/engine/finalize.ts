@@ -15,23 +15,24 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
  * Does what follows from a message's ending. The ending is one atomic write and these are several, so the
  * message stays due until all are made, and each is safe to make twice.
  */
-export async function settle(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
+export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
   const { _id, round, status, attempt, stage, stoppedBy } = work;
-  const { words } = kind;
-  const usedItsReservation = attempt === 1 && status === "complete" && stage === "model" && !kind.calls;
+  const { presentation } = kind;
+  const usedItsReservation =
+    attempt === 1 && status === "complete" && stage === "model" && !kind.estimateCalls;
   await Promise.all([
-    kind.settle?.(store, work),
+    kind.finalize?.(store, work),
     !usedItsReservation && store.usage.closeAbandoned(_id, round),
-    words &&
+    presentation &&
       recordEvent(store, status === "waiting" ? [_id, round, status] : [_id, round], {
         conversationId: work.conversationId,
-        type: EVENTS[status] ?? words.event,
+        type: EVENTS[status] ?? presentation.event,
         source: status === "stopped" ? work.place.platform : "job",
-        subject: words.subject(work),
+        subject: presentation.subject(work),
         from: work.tries === 0 ? "pending" : "generating",
         to: status,
         actor: (status === "stopped" && stoppedBy) || work.author,
       }),
   ]);
-  await store.work.markSettled(work);
+  await store.work.markFinalized(work);
 }

@@ -3,7 +3,7 @@ import type { Catalog } from "../catalog/catalog.js";
 import { type BaseCatalog, catalogOf } from "../catalog/catalogs.js";
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
-import { outlastOutage } from "../db/outlast.js";
+import { withDbRetry } from "../db/retry.js";
 import type { Store } from "../db/store.js";
 import { isBackground, type Purpose, type UsageRow } from "../db/usage.js";
 import type { CatalogModel } from "../domain/model.js";
@@ -18,7 +18,7 @@ import { type Budgets, CallRefused, type Limit, limitsOn } from "../usage/budget
 import { callCost } from "../usage/cost.js";
 import { FairSlots } from "../usage/slots.js";
 
-export interface GateParts {
+export interface GateDependencies {
   config: Config;
   log: Logger;
   metrics: Metrics;
@@ -32,7 +32,7 @@ export interface GateParts {
 export interface Asker extends Pick<UsageRow, "user" | "messageId" | "round"> {
   place: Place;
   /** False once any text that it has read has been deleted. */
-  stands(): Promise<boolean>;
+  isStillValid(): Promise<boolean>;
 }
 
 export type Billed<Result = ModelResult> = Result & {
@@ -43,13 +43,13 @@ export type Billed<Result = ModelResult> = Result & {
 };
 
 /** The text was deleted before it left. */
-export class Withdrawn extends UserError {}
+export class ContentDeletedError extends UserError {}
 
 /** What is known of any kind of call before it is made. */
-export interface Plan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
+export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
   purpose: Purpose;
   /** The input of a last call, for which its work is to be left the money. */
-  thenTokens?: number;
+  finalStepTokens?: number;
   /** For a tool: the name under which `admin tools` allows it. A model answers to `admin allow`. */
   tool?: string;
   inputTokens: number;
@@ -64,30 +64,30 @@ type Checked = { model: CatalogModel; limits: Limit[] };
 type Opened = Awaited<ReturnType<Budgets["open"]>>;
 
 /** What a call is given as it leaves. `maxOutputTokens` is the longest reply that the budgets pay for. */
-type Pass = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & { model: CatalogModel };
+type ApprovedCall = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & { model: CatalogModel };
 
 /** What any kind of call reports when it has ended. */
-export type Spent = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
+export type CallUsage = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
 
 /**
  * A model's call waits for a slot, and only then, against what is stored at that moment, is it checked: that its
  * text stands, that the place allows its model, that the asker may use it and that the budgets cover it. Otherwise
  * it throws `Withdrawn` or `CallRefused`. Each call that leaves has one usage row.
  */
-export class Checkpoint {
+export class CallGuard {
   private readonly slots: FairSlots;
 
-  constructor(private readonly parts: GateParts) {
+  constructor(private readonly parts: GateDependencies) {
     this.slots = new FairSlots(parts.config.maxConcurrentGenerations);
   }
 
   /** `send` must not reject. */
-  async pass<Result extends Spent>(
+  async run<Result extends CallUsage>(
     asker: Asker,
-    plan: Plan,
-    send: (pass: Pass) => Promise<Result>,
+    plan: CallPlan,
+    send: (pass: ApprovedCall) => Promise<Result>,
   ): Promise<Billed<Result>> {
-    const check = (): Promise<Checked> => outlastOutage(() => this.check(asker, plan));
+    const check = (): Promise<Checked> => withDbRetry(() => this.check(asker, plan));
     const refusing = new AbortController();
     const signal = AbortSignal.any([plan.signal, refusing.signal]);
     const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
@@ -110,7 +110,7 @@ export class Checkpoint {
     const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
       ? make()
       : this.slots.run(whose, signal, make, background));
-    await outlastOutage(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));
+    await withDbRetry(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(asker, model, plan.purpose, result);
     refusing.signal.throwIfAborted();
     return result;
@@ -119,11 +119,11 @@ export class Checkpoint {
   /** Checks the call, and opens its row. */
   private async clear(
     asker: Asker,
-    plan: Plan,
+    plan: CallPlan,
     check: () => Promise<Checked>,
   ): Promise<Opened & Pick<Checked, "model">> {
     const open = ({ model, limits }: Checked, id = randomUUID()): Promise<Opened> =>
-      outlastOutage(() => this.openRow(id, asker, plan, model, limits));
+      withDbRetry(() => this.openRow(id, asker, plan, model, limits));
     const checking = check();
     const [early, asExpected] = await Promise.all([
       plan.expected && open({ model: plan.expected, limits: [] }),
@@ -133,19 +133,19 @@ export class Checkpoint {
         () => false,
       ),
     ]);
-    if (early && !asExpected) await outlastOutage(() => this.parts.store.usage.withdraw([early.rowId]));
+    if (early && !asExpected) await withDbRetry(() => this.parts.store.usage.withdraw([early.rowId]));
     const checked = await checking;
     return { ...((asExpected && early) || (await open(checked))), model: checked.model };
   }
 
-  private async check({ place, user, stands }: Asker, plan: Plan): Promise<Checked> {
+  private async check({ place, user, isStillValid }: Asker, plan: CallPlan): Promise<Checked> {
     const { store, base } = this.parts;
     const [settings, rows, isStanding] = await Promise.all([
       Settings.load(store, place),
       store.models.listModels(place.workspaceId),
-      stands(),
+      isStillValid(),
     ]);
-    if (!isStanding) throw new Withdrawn("It was deleted before it was sent.");
+    if (!isStanding) throw new ContentDeletedError("It was deleted before it was sent.");
     const model = plan.resolve(
       catalogOf(base, rows, settings, { admin: plan.admin === true, pro: settings.isPro(user) }),
       rows,
@@ -161,7 +161,7 @@ export class Checkpoint {
   private async openRow(
     _id: string,
     asker: Asker,
-    plan: Plan,
+    plan: CallPlan,
     model: CatalogModel,
     limits: Limit[],
   ): Promise<Opened> {
@@ -181,12 +181,21 @@ export class Checkpoint {
       at: new Date(),
     };
     if (limits.length > 0)
-      return this.parts.budgets.open(limits, { row, model, inputTokens, maxOutputTokens }, plan.thenTokens);
+      return this.parts.budgets.open(
+        limits,
+        { row, model, inputTokens, maxOutputTokens },
+        plan.finalStepTokens,
+      );
     await this.parts.store.usage.insert([{ ...row, charge: cost ?? 0 }]);
     return { rowId: _id, maxOutputTokens };
   }
 
-  private observe({ messageId }: Asker, model: CatalogModel, purpose: Purpose, result: Billed<Spent>): void {
+  private observe(
+    { messageId }: Asker,
+    model: CatalogModel,
+    purpose: Purpose,
+    result: Billed<CallUsage>,
+  ): void {
     const { metrics, log } = this.parts;
     const { tokens, cost, ms, ending } = result;
     const labels = { model: model.id, purpose };

@@ -1,11 +1,11 @@
 import { pino } from "pino";
 import { afterEach, expect, onTestFinished, test } from "vitest";
 import { Store } from "../../src/db/store.js";
-import { Courier } from "../../src/delivery/courier.js";
-import { Outgoing } from "../../src/delivery/outgoing.js";
-import { Pacer } from "../../src/delivery/pacer.js";
+import { DeliveryExecutor } from "../../src/delivery/executor.js";
+import { MessageDelivery } from "../../src/delivery/message-delivery.js";
+import { RateLimiter } from "../../src/delivery/rate-limiter.js";
 import { Sender } from "../../src/delivery/sender.js";
-import { signOfLifeView } from "../../src/delivery/view.js";
+import { placeholderView } from "../../src/delivery/view.js";
 import { applyDeletion } from "../../src/features/record/deletions.js";
 import { viewOf } from "../../src/features/work/kinds.js";
 import { cleanUp, rig } from "../stand-ins/slack/rig.js";
@@ -25,37 +25,37 @@ async function oneAnswer() {
   await store.messages.insert([pendingAnswer({ place, workspaceId, undelivered: true })]);
   const stored = () => store.messages.getMessage(workspaceId, "message");
   const shown = () => slack.messages(channel, place.threadId);
-  const pacer = new Pacer(platform.limits.rates, 100, () => {});
+  const rateLimiter = new RateLimiter(platform.limits.rates, 100, () => {});
 
   /** `post` wraps each of its posts, to stall it on either side. */
   async function gateway(post = (send) => send()) {
     const stalling = Object.assign(Object.create(platform), {
       post: (...args) => post(() => platform.post(...args)),
     });
-    const courier = new Courier(
-      new Sender(stalling, pacer),
-      pacer,
+    const executor = new DeliveryExecutor(
+      new Sender(stalling, rateLimiter),
+      rateLimiter,
       store.outbox,
       pino({ level: "silent" }),
       () => true,
     );
-    const outgoing = new Outgoing(await stored(), undefined, platform, viewOf);
+    const delivery = new MessageDelivery(await stored(), undefined, platform, viewOf);
     /** Returns what the gateway would go on to do, had its lease lapsed meanwhile. */
-    async function step(next = outgoing.steps()[0]) {
-      const { message, slot } = outgoing;
-      await courier.take(outgoing, next);
-      return () => courier.mendLateStep(message, next, slot);
+    async function step(next = delivery.steps()[0]) {
+      const { message, slot } = delivery;
+      await executor.execute(delivery, next);
+      return () => executor.mendLateStep(message, next, slot);
     }
     return {
-      outgoing,
+      delivery,
       step,
-      reload: async () => outgoing.update(await stored(), undefined),
+      reload: async () => delivery.update(await stored(), undefined),
       postSign() {
-        outgoing.signOfLife = true;
-        return step({ kind: "post", ...outgoing.inForm(signOfLifeView(outgoing.message, []), 0)[0] });
+        delivery.isPlaceholder = true;
+        return step({ kind: "post", ...delivery.inForm(placeholderView(delivery.message, []), 0)[0] });
       },
       async carryOn() {
-        while (!outgoing.closedAt && outgoing.steps().length > 0) await step();
+        while (!delivery.closedAt && delivery.steps().length > 0) await step();
       },
     };
   }
@@ -133,7 +133,7 @@ test("a sign of life that was removed just before a crash is not edited into its
   failNext("remove", "lost-reply");
   await killed.step();
   const next = await gateway();
-  expect(next.outgoing.steps()).toEqual([{ kind: "remove", index: 0 }]);
+  expect(next.delivery.steps()).toEqual([{ kind: "remove", index: 0 }]);
   await next.carryOn();
   expect(bodies()).toEqual(["Because."]);
 });
@@ -146,7 +146,7 @@ test("a sign of life whose removal meets a 429 becomes the answer, which can the
   await only.reload();
   failNext("remove", "long-rate-limit");
   await only.step();
-  expect(only.outgoing.steps()[0].kind).toBe("edit");
+  expect(only.delivery.steps()[0].kind).toBe("edit");
   await only.carryOn();
   expect(bodies()).toEqual(["Because."]);
   await deleteFirstPost();

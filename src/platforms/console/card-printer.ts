@@ -4,7 +4,7 @@ import { RevealTable } from "./reveal-table.js";
 import type { Screen } from "./screen.js";
 
 /** Prints cards one at a time, in the order they came: the first streams, and the others wait their turn. */
-export class Transcript {
+export class CardPrinter {
   private readonly views = new Map<string, CardView>();
   private readonly waiting = new Set<CardView>();
   private readonly asides: (() => void)[] = [];

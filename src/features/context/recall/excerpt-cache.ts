@@ -1,18 +1,18 @@
 import { LRUCache } from "lru-cache";
 import type { Store } from "../../../db/store.js";
 import type { Conversation } from "../../../domain/conversation.js";
-import type { Answer, Message, Spoken, UserMessage } from "../../../domain/message.js";
+import type { Answer, Message, TranscriptMessage, UserMessage } from "../../../domain/message.js";
 import { filesOf, isFolded } from "../../../domain/message.js";
-import { UNFINISHED } from "../../../domain/message-state.js";
+import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { History } from "../../../engine/history.js";
-import { KeyedQueue, politely } from "../../../support/async.js";
+import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
 import { loadText } from "../../attachments/load.js";
-import { type Excerpt, excerptsOf, type Source, sourceOf } from "./passages.js";
+import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passages.js";
 
 /** The excerpts of a conversation's messages up to a position, oldest first, or of one file. */
 interface Shelf {
   excerpts: Excerpt[];
-  files: Source[];
+  files: ExcerptSource[];
   upTo: number;
   rewrites: number;
 }
@@ -21,10 +21,10 @@ const MOST_CHARACTERS = 60_000_000;
 const IDLE_MS = 15 * 60_000;
 const EXCERPT_OVERHEAD = 200;
 
-const all = new WeakMap<Store, Shelves>();
+const all = new WeakMap<Store, ExcerptCache>();
 
 /** Excerpts, kept in memory between turns. They may be out of date, so what is chosen is checked against the database. */
-export class Shelves {
+export class ExcerptCache {
   private readonly turns = new KeyedQueue();
   private readonly cache = new LRUCache<string, Shelf>({
     maxSize: MOST_CHARACTERS,
@@ -40,10 +40,10 @@ export class Shelves {
 
   private constructor(private readonly store: Store) {}
 
-  static of(store: Store): Shelves {
-    const shelves = all.get(store) ?? new Shelves(store);
-    all.set(store, shelves);
-    return shelves;
+  static of(store: Store): ExcerptCache {
+    const cache = all.get(store) ?? new ExcerptCache(store);
+    all.set(store, cache);
+    return cache;
   }
 
   /** Only what has been added since the last turn is read, unless something earlier has changed. */
@@ -52,7 +52,7 @@ export class Shelves {
       const cached = this.cache.get(_id, { updateAgeOnGet: true });
       const known = cached?.rewrites === rewrites ? cached : { excerpts: [], files: [], upTo: 0, rewrites };
       if (known.upTo >= upTo) return known;
-      const added: Spoken[] = [];
+      const added: TranscriptMessage[] = [];
       let growing = false;
       for await (const message of new History(this.store, {
         place,
@@ -62,10 +62,10 @@ export class Shelves {
         if (message.position <= known.upTo) break;
         if (message.position > upTo) continue;
         if (isRecallable(message)) added.push(message);
-        growing ||= message.kind === "answer" && UNFINISHED.includes(message.status);
+        growing ||= message.kind === "answer" && UNFINISHED_STATUSES.includes(message.status);
       }
       const shelf = { excerpts: [...known.excerpts], files: [...known.files], upTo, rewrites };
-      for await (const message of politely(added.reverse())) {
+      for await (const message of yieldingToEventLoop(added.reverse())) {
         if (message.text) shelf.excerpts.push(...excerptsOf(sourceOf(message), message.text));
         for (const file of filesOf(message)) {
           const source = sourceOf(message, file);
@@ -84,7 +84,7 @@ export class Shelves {
     });
   }
 
-  ofFile(history: History, source: Source): Promise<Excerpt[]> {
+  ofFile(history: History, source: ExcerptSource): Promise<Excerpt[]> {
     const { file, messageId } = source;
     const key = `${messageId} ${file?.id}`;
     return this.turns.run(key, async () => {
@@ -92,7 +92,8 @@ export class Shelves {
       if (cached) return cached.excerpts;
       const text = file && (await loadText(history, file));
       const excerpts: Excerpt[] = [];
-      for await (const excerpt of politely(text ? excerptsOf(source, text) : [])) excerpts.push(excerpt);
+      for await (const excerpt of yieldingToEventLoop(text ? excerptsOf(source, text) : []))
+        excerpts.push(excerpt);
       this.cache.set(key, { excerpts, files: [], upTo: 0, rewrites: 0 });
       return excerpts;
     });

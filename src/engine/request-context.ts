@@ -1,17 +1,17 @@
 import type { Catalog } from "../catalog/catalog.js";
 import type { Sender } from "../delivery/sender.js";
 import { deriveId } from "../domain/ids.js";
-import type { Request } from "../domain/inbound.js";
+import type { InboundRequest } from "../domain/inbound.js";
 import type { Person, Place } from "../domain/place.js";
 import type { Platform } from "../platforms/platform.js";
 import type { Settings } from "../settings/settings.js";
 import type { Lease } from "../support/lease.js";
-import type { Asker } from "./checkpoint.js";
+import type { Asker } from "./call-guard.js";
 import { idOfChatMessage } from "./new-message.js";
 import type { Services } from "./services.js";
 
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
-export interface Call {
+export interface RequestContext {
   services: Services;
   /** The same on every run. Derive the ids of new records from it. */
   id: string;
@@ -20,7 +20,7 @@ export interface Call {
   triedSince?: Date;
   /** To confirm just before work is stored. Absent if the request itself is not stored. */
   lease?: Lease;
-  request: Request;
+  request: InboundRequest;
   place: Place;
   user: Person;
   platform: Platform;
@@ -31,7 +31,7 @@ export interface Call {
   catalog(): Promise<Catalog>;
   settings(): Promise<Settings>;
   /** Counts the request, once, toward its person's limit, and throws if they are past it. */
-  count(): Promise<void>;
+  countTowardRateLimit(): Promise<void>;
   isCommand(mention: string): boolean;
   /** What is stored of a mention. */
   promptIn(mention: string): string;
@@ -40,8 +40,8 @@ export interface Call {
 }
 
 /** For a call that the request makes itself. */
-export function askerOf({ id, place, user, request, services }: Call): Asker {
+export function askerOf({ id, place, user, request, services }: RequestContext): Asker {
   const written = request.type === "message" && idOfChatMessage(place, request.messageId);
   const stands = async (): Promise<boolean> => !(written && (await services.store.tombstones.has(written)));
-  return { place, user, messageId: deriveId(id), round: 0, stands };
+  return { place, user, messageId: deriveId(id), round: 0, isStillValid: stands };
 }

@@ -1,6 +1,6 @@
 import type { Comparison } from "../domain/comparison.js";
-import { isWork, type OwnMessage } from "../domain/message.js";
-import { type Part, UNFINISHED } from "../domain/message-state.js";
+import { type BotMessage, isWork } from "../domain/message.js";
+import { type MessagePart, UNFINISHED_STATUSES } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
@@ -9,7 +9,7 @@ import type { ViewOf } from "./view.js";
 import { comesWhole, fileNameOf } from "./view.js";
 
 /** A card as it was laid out, and the form that it is shown in. */
-export interface Source {
+export interface LaidOutCard {
   card: Card;
   fallback: Fallback;
 }
@@ -17,22 +17,22 @@ export interface Source {
 interface Wanted {
   card: Card;
   sent: string;
-  source: Source;
+  source: LaidOutCard;
 }
 
-export type Step =
+export type DeliveryStep =
   /** Look for a post whose outcome is unknown. */
   | { kind: "find" }
-  | { kind: "post"; card: Card; source: Source }
+  | { kind: "post"; card: Card; source: LaidOutCard }
   /** With `sign`, the part stays a sign of life. */
-  | { kind: "edit"; card: Card; source: Source; index: number; sign?: true }
+  | { kind: "edit"; card: Card; source: LaidOutCard; index: number; sign?: true }
   | { kind: "remove"; index: number }
   /** All is as it should be: say so in the database. */
   | { kind: "close" };
 
 /** The place of a message's next post. Whoever first records a post for it has filled it. */
-export interface Slot {
-  parts: Part[];
+export interface PostSlot {
+  parts: MessagePart[];
   posts: number;
   /** Unique for each slot, so that the platform never takes a new post for a repeat of a removed one. */
   tag: string;
@@ -44,12 +44,12 @@ export interface Slot {
 /** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
 export const DELETED = "deleted";
 
-const roundOf = (message: OwnMessage): number => (isWork(message) ? message.round : 0);
+const roundOf = (message: BotMessage): number => (isWork(message) ? message.round : 0);
 
 /** One message on its way to the screen: what should be visible, what is, and the steps between. */
-export class Outgoing {
+export class MessageDelivery {
   /** These four are ahead of the database's copy, unless a call of an earlier holder of the lease ends late. */
-  parts: Part[] = [];
+  parts: MessagePart[] = [];
   posts = 0;
   postingSince?: Date;
   postingFile?: boolean;
@@ -69,11 +69,11 @@ export class Outgoing {
   /** The platform refuses it, so nothing more is sent until it ends. */
   muted = false;
   /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
-  signOfLife = false;
+  isPlaceholder = false;
   /** Whether any of its model's words have been sent, by itself or on its turn's sign of life. */
   begun = false;
   /** Its words stand on a sign of life, and stay there: to stream now would spend posts and make it flicker. */
-  onSign = false;
+  previewedOnPlaceholder = false;
   /** It has begun to post its final form, whose parts must stand together. */
   holdsTurn = false;
   /** When it first had something new to show. */
@@ -86,7 +86,7 @@ export class Outgoing {
   private viewed?: { card: Card | null };
 
   constructor(
-    public message: OwnMessage,
+    public message: BotMessage,
     private comparison: Comparison | undefined,
     private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
     private readonly viewOf: ViewOf,
@@ -96,7 +96,7 @@ export class Outgoing {
   }
 
   get live(): boolean {
-    return UNFINISHED.includes(this.message.status);
+    return UNFINISHED_STATUSES.includes(this.message.status);
   }
 
   /** Messages that answer one request share this. */
@@ -121,12 +121,12 @@ export class Outgoing {
     return this.viewed.card;
   }
 
-  get slot(): Slot {
-    const { message, parts, posts, postingSince: since = new Date(), signOfLife: sign } = this;
+  get slot(): PostSlot {
+    const { message, parts, posts, postingSince: since = new Date(), isPlaceholder: sign } = this;
     return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
-  update(message: OwnMessage, comparison: Comparison | undefined): void {
+  update(message: BotMessage, comparison: Comparison | undefined): void {
     if (this.closedAt) this.seenAt = Date.now();
     this.closedAt = undefined;
     // A post in doubt is looked for first, under the tag that it had.
@@ -137,7 +137,7 @@ export class Outgoing {
     if (roundOf(message) !== roundOf(this.message)) {
       this.fallbacks.clear();
       this.retryingRich = false;
-      this.begun = this.onSign = this.holdsTurn = false;
+      this.begun = this.previewedOnPlaceholder = this.holdsTurn = false;
     }
     this.message = message;
     this.comparison = comparison;
@@ -147,23 +147,23 @@ export class Outgoing {
   }
 
   /** The steps that could be taken now, most useful first. Empty while a live message is up to date. */
-  steps(shortOfPosts = (): boolean => false): Step[] {
+  steps(shortOfPosts = (): boolean => false): DeliveryStep[] {
     if (this.inDoubt) return [{ kind: "find" }];
     // A removal that was begun may have worked, or may yet.
     const going = this.parts.findIndex(({ removing }) => removing);
     if (going >= 0) return [{ kind: "remove", index: going }];
-    const remove: Step = { kind: "remove", index: this.parts.length - 1 };
+    const remove: DeliveryStep = { kind: "remove", index: this.parts.length - 1 };
     const wanted = this.cards();
-    this.signOfLife &&= this.parts.length > 0;
-    if (this.signOfLife) {
+    this.isPlaceholder &&= this.parts.length > 0;
+    if (this.isPlaceholder) {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const [first] = wanted;
       // A card that was edited into the sign would stand far above its upload.
       const mayEdit = first && !first.card.file && (this.failures > 0 || !comesWhole(this.message));
-      const edit: Step[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
+      const edit: DeliveryStep[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
     }
-    const steps: Step[] = [];
+    const steps: DeliveryStep[] = [];
     let fitting = 0;
     for (const [index, { card, sent, source }] of wanted.slice(0, this.parts.length).entries()) {
       // A file and a text cannot be edited into each other.
@@ -217,11 +217,11 @@ export class Outgoing {
     return this.retryingRich;
   }
 
-  private readParts({ parts, posts, postingSince, postingFile }: OwnMessage): void {
+  private readParts({ parts, posts, postingSince, postingFile }: BotMessage): void {
     Object.assign(this, { parts, posts, postingSince, postingFile, inDoubt: postingSince !== undefined });
     this.shown.length = 0;
-    this.signOfLife = parts[0]?.sign === true;
-    this.owed ||= this.signOfLife;
+    this.isPlaceholder = parts[0]?.sign === true;
+    this.owed ||= this.isPlaceholder;
     this.holdsTurn ||= !this.live && comesWhole(this.message) && this.partsInUse > 0;
   }
 }

@@ -2,21 +2,21 @@ import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
-import { isFromBot, type Request } from "../../domain/inbound.js";
-import type { Call } from "../../engine/call.js";
+import { type InboundRequest, isFromBot } from "../../domain/inbound.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
 import { applyDeletion } from "../../features/record/deletions.js";
 import { Settings } from "../../settings/settings.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
-import { count } from "../../support/text.js";
+import { pluralize } from "../../support/text.js";
 
-export function makeCall(
+export function createRequestContext(
   services: Services,
   parser: Parser,
-  request: Request,
-  stored: Pick<Call, "id" | "position" | "triedSince" | "sender" | "lease">,
-): Call {
+  request: InboundRequest,
+  stored: Pick<RequestContext, "id" | "position" | "triedSince" | "sender" | "lease">,
+): RequestContext {
   const { place, user } = request;
   const { sender } = stored;
   const isAdmin = once(
@@ -39,7 +39,7 @@ export function makeCall(
   };
   return {
     ...stored,
-    count: once(() => countRequest(services, request, stored.id)),
+    countTowardRateLimit: once(() => countRequest(services, request, stored.id)),
     services,
     request,
     place,
@@ -57,14 +57,14 @@ export function makeCall(
 /** Holds a person to their requests a minute. */
 async function countRequest(
   { store, config }: Services,
-  { place, user }: Request,
+  { place, user }: InboundRequest,
   requestId: string,
 ): Promise<void> {
   const perMinute = config.userRequestsPerMinute;
   const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, requestId, perMinute);
   if (waitMs > 0) {
     throw new UserError(
-      `You have reached the limit of ${count(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
+      `You have reached the limit of ${pluralize(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,
     );
   }
 }

@@ -5,8 +5,8 @@ import {
   type GatewayDispatchPayload,
 } from "discord.js";
 import { KeyedQueue } from "../../support/async.js";
-import { catchUpFrom, failedAs } from "../platform.js";
-import { madeSince, readSince } from "./history.js";
+import { catchUpFrom, isPlatformFailure } from "../platform.js";
+import { madeSince, readDiscordHistorySince } from "./history.js";
 import type { Listening } from "./listening.js";
 import type { MessageEvents, Origin } from "./message-events.js";
 import { type Channel, isThread } from "./places.js";
@@ -15,7 +15,7 @@ const holdsConversations = (channel: Channel): boolean =>
   isThread(channel) || [ChannelType.GuildText, ChannelType.GuildAnnouncement].includes(channel.type);
 
 /** A new session is not sent what was written since the last one, so that is read and passed on. */
-export class Gaps {
+export class DiscordCatchUp {
   /** A process that has just started does not know when the one before it stopped. */
   private lastHeard = catchUpFrom();
   /** By server, until the new session has listed its channels. */
@@ -52,10 +52,13 @@ export class Gaps {
   private fill(origin: Origin, since: Date): void {
     const { api, log } = this.context;
     const read = (): Promise<APIMessage[]> =>
-      this.reads.run(origin.guild_id ?? "direct", () => readSince(api, origin.channel_id, since));
+      this.reads.run(origin.guild_id ?? "direct", () =>
+        readDiscordHistorySince(api, origin.channel_id, since),
+      );
     this.messages.missed(origin, read).catch((err) => {
       // A server also lists the channels that the bot may not see.
-      if (!failedAs(err, "refused", "gone")) log.warn({ err }, "could not read what Discord did not send");
+      if (!isPlatformFailure(err, "refused", "gone"))
+        log.warn({ err }, "could not read what Discord did not send");
     });
   }
 }

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { backOffMs } from "../support/async.js";
-import { isOutage } from "./writes.js";
+import { isDbOutage } from "./writes.js";
 
 const PATIENCE_MS = 120_000;
 
 /** Repeats an idempotent write through an outage, for what would cost a model call to produce again. */
-export async function outlastOutage<T>(write: () => Promise<T>): Promise<T> {
+export async function withDbRetry<T>(write: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + PATIENCE_MS;
   for (let failures = 1; ; failures++) {
     try {
       return await write();
     } catch (error) {
-      if (!isOutage(error) || Date.now() > deadline) throw error;
+      if (!isDbOutage(error) || Date.now() > deadline) throw error;
       await sleep(backOffMs(failures, 2000));
     }
   }

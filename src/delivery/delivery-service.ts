@@ -5,10 +5,10 @@ import type { Platform } from "../platforms/platform.js";
 import { repeat, waitUntil } from "../support/async.js";
 import { Lease } from "../support/lease.js";
 import type { Logger } from "../support/logger.js";
-import { Courier } from "./courier.js";
-import { Outgoing, type Step } from "./outgoing.js";
-import type { Pacer } from "./pacer.js";
-import { Schedule } from "./schedule.js";
+import { DeliveryExecutor } from "./executor.js";
+import { type DeliveryStep, MessageDelivery } from "./message-delivery.js";
+import type { RateLimiter } from "./rate-limiter.js";
+import { DeliveryScheduler } from "./scheduler.js";
 import type { Sender } from "./sender.js";
 import type { FileOf, ViewOf } from "./view.js";
 
@@ -24,13 +24,13 @@ const REMEMBER_MS = 60_000;
  * Keeps one platform's messages in line with the database. Only the process that holds the platform's
  * lease sends, so however many workers write answers, they share one set of rate budgets.
  */
-export class Delivery {
+export class DeliveryService {
   private readonly platform: Platform;
   private readonly holder = randomUUID();
-  private readonly known = new Map<MessageId, Outgoing>();
+  private readonly known = new Map<MessageId, MessageDelivery>();
   private readonly changed = new Set<MessageId>();
-  private readonly schedule: Schedule;
-  private readonly courier: Courier;
+  private readonly schedule: DeliveryScheduler;
+  private readonly executor: DeliveryExecutor;
   /** A new one each time the lease is regained, so that what began under the old one can tell. */
   private lease = new Lease();
   private loading = false;
@@ -41,18 +41,25 @@ export class Delivery {
   constructor(
     private readonly store: Store,
     sender: Sender,
-    pacer: Pacer,
+    rateLimiter: RateLimiter,
     private readonly viewOf: ViewOf,
     fileOf: FileOf,
     private readonly log: Logger,
   ) {
     this.platform = sender.platform;
-    this.schedule = new Schedule(pacer);
-    this.courier = new Courier(sender, pacer, store.outbox, log, () => this.inCharge, fileOf);
+    this.schedule = new DeliveryScheduler(rateLimiter);
+    this.executor = new DeliveryExecutor(
+      sender,
+      rateLimiter,
+      store.outbox,
+      log,
+      () => this.holdsLease,
+      fileOf,
+    );
   }
 
-  get inCharge(): boolean {
-    return this.lease.stands;
+  get holdsLease(): boolean {
+    return this.lease.isHeld;
   }
 
   async start(): Promise<void> {
@@ -66,9 +73,9 @@ export class Delivery {
 
   /** Sends the final text that is waiting, for a while. What is left, the next holder of the lease sends. */
   async stop(graceMs: number): Promise<void> {
-    const isOwed = (outgoing: Outgoing): boolean => !outgoing.live && !outgoing.closedAt;
+    const isOwed = (delivery: MessageDelivery): boolean => !delivery.live && !delivery.closedAt;
     await waitUntil(
-      () => !this.inCharge || (!this.loading && ![...this.known.values()].some(isOwed)),
+      () => !this.holdsLease || (!this.loading && ![...this.known.values()].some(isOwed)),
       graceMs,
     );
     await Promise.all(this.stopRepeating.map((stop) => stop()));
@@ -85,7 +92,7 @@ export class Delivery {
   private async holdLease(): Promise<void> {
     const until = new Date(Date.now() + LEASE_MS);
     const held = await this.store.leases.hold(this.leaseName, this.holder, until);
-    if (this.inCharge || !held) return this.lease.extend(held ? until : new Date(0));
+    if (this.holdsLease || !held) return this.lease.extend(held ? until : new Date(0));
     // Another process may have sent in the meantime, so nothing remembered can be trusted.
     for (const [id, { busy }] of this.known) if (!busy) this.known.delete(id);
     this.lease = new Lease(until);
@@ -94,23 +101,27 @@ export class Delivery {
 
   /** Catches what no hint announced, and lets go of what is delivered or deleted. */
   private async poll(): Promise<void> {
-    if (!this.inCharge) return;
-    const before = [...this.known].map(([id, outgoing]) => ({ id, outgoing, message: outgoing.message }));
+    if (!this.holdsLease) return;
+    const before = [...this.known].map(([id, delivery]) => ({
+      id,
+      delivery,
+      message: delivery.message,
+    }));
     const undelivered = await this.store.outbox.listUndelivered(this.platform.name);
     const waiting = new Set(undelivered.map(({ _id }) => _id));
-    for (const { id, outgoing, message } of before) {
-      const unchanged = !waiting.has(id) && outgoing.message === message && !outgoing.busy;
-      if (unchanged && Date.now() - (outgoing.closedAt ?? 0) > REMEMBER_MS) this.known.delete(id);
+    for (const { id, delivery, message } of before) {
+      const unchanged = !waiting.has(id) && delivery.message === message && !delivery.busy;
+      if (unchanged && Date.now() - (delivery.closedAt ?? 0) > REMEMBER_MS) this.known.delete(id);
     }
     const behind = undelivered.filter(({ _id, revision }) => {
-      const outgoing = this.known.get(_id);
-      return outgoing?.message.revision !== revision || outgoing.closedAt;
+      const delivery = this.known.get(_id);
+      return delivery?.message.revision !== revision || delivery.closedAt;
     });
     this.noteChanges(behind.map(({ _id }) => _id));
   }
 
   private noteChanges(ids: MessageId[]): void {
-    if (!this.inCharge) return;
+    if (!this.holdsLease) return;
     for (const id of ids) this.changed.add(id);
     if (this.loading || ids.length === 0) return;
     this.loading = true;
@@ -129,12 +140,13 @@ export class Delivery {
           message.kind === "ballot" ? message.comparisonGroupId : [],
         );
         const comparisons = await this.store.comparisons.getComparisonsByIds(groupIds);
-        if (!lease.stands) continue;
+        if (!lease.isHeld) continue;
         for (const message of messages) {
           const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
-          const outgoing = this.known.get(message._id);
-          if (outgoing) outgoing.update(message, comparison);
-          else this.known.set(message._id, new Outgoing(message, comparison, this.platform, this.viewOf));
+          const delivery = this.known.get(message._id);
+          if (delivery) delivery.update(message, comparison);
+          else
+            this.known.set(message._id, new MessageDelivery(message, comparison, this.platform, this.viewOf));
         }
         this.tickSoon();
       }
@@ -154,23 +166,23 @@ export class Delivery {
   private tick(): void {
     this.tickQueued = false;
     clearTimeout(this.nextTick);
-    if (!this.inCharge) return;
+    if (!this.holdsLease) return;
     const open = [...this.known.values()].filter(({ closedAt, muted }) => !closedAt && !muted);
-    this.schedule.run(open, (outgoing, step) => void this.take(outgoing, step));
+    this.schedule.run(open, (delivery, step) => void this.take(delivery, step));
     if (open.length > 0) this.nextTick = setTimeout(() => this.tick(), TICK_MS);
   }
 
-  private async take(outgoing: Outgoing, step: Step): Promise<void> {
+  private async take(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
     const { lease } = this;
-    const { message, slot } = outgoing;
+    const { message, slot } = delivery;
     const { _id } = message;
-    outgoing.busy = true;
-    await this.courier.take(outgoing, step).catch(() => this.known.delete(_id));
-    if (!lease.stands) {
+    delivery.busy = true;
+    await this.executor.execute(delivery, step).catch(() => this.known.delete(_id));
+    if (!lease.isHeld) {
       this.known.delete(_id);
-      await this.courier.mendLateStep(message, step, slot);
+      await this.executor.mendLateStep(message, step, slot);
     }
-    outgoing.busy = false;
+    delivery.busy = false;
     this.tickSoon();
   }
 }

@@ -5,7 +5,7 @@ import type { ModelFailure } from "../llm/types.js";
 import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
 
 /** The prompt was too large, and what is known of the model has been corrected: it is to be written again. */
-export class Overflow extends Error {}
+export class ContextOverflowError extends Error {}
 
 const SMALLEST_WINDOW = 1024;
 /** Where the provider names no size, the window is taken to be this share of what was refused. */
@@ -21,7 +21,7 @@ const CUT_ABOVE = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.
 const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
 
 /** What one run knows of how much its models can take. */
-export class Fit {
+export class WindowTracker {
   /** Windows that are only a guess, until a call of that size has worked. */
   private readonly guessed = new Map<string, number>();
 

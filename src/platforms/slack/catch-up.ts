@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import type { Inbound } from "../../domain/inbound.js";
+import type { InboundEvent } from "../../domain/inbound.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
-import { failedAs, isPassing } from "../platform.js";
+import { isPlatformFailure, isTransientPlatformError } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { asTs, readSince } from "./history.js";
+import { asTs, readSlackHistorySince } from "./history.js";
 import type { MessageEvent, Translator } from "./translate.js";
 
 /** Slack allows 50 reads a minute, and people's requests need theirs. */
@@ -23,7 +23,7 @@ interface Gap {
 const keyOf = (channelId: string, threadId?: string | null): string => `${channelId} ${threadId ?? ""}`;
 
 /** Slack resends an event for five minutes at most, so after a time away the known threads and channels are read. */
-export class Gaps {
+export class SlackCatchUp {
   private readonly open = new Map<string, Gap>();
   private readonly readAhead = new LRUCache<string, true>({ max: 10_000 });
   private readonly stopping = new AbortController();
@@ -37,7 +37,7 @@ export class Gaps {
     private readonly log: Logger,
     private readonly pass: (
       channel: string,
-      read: (translator: Translator) => Promise<Inbound[]>,
+      read: (translator: Translator) => Promise<InboundEvent[]>,
     ) => Promise<void>,
   ) {}
 
@@ -59,10 +59,10 @@ export class Gaps {
   async withMissed(
     translator: Translator,
     event: MessageEvent,
-    live: Promise<Inbound[]>,
-  ): Promise<Inbound[]> {
+    live: Promise<InboundEvent[]>,
+  ): Promise<InboundEvent[]> {
     const { channel, thread_ts: thread } = event;
-    const missing = async (): Promise<Inbound[]> => [
+    const missing = async (): Promise<InboundEvent[]> => [
       ...(await this.read(translator, channel)),
       ...(thread ? await this.read(translator, channel, thread) : []),
     ];
@@ -75,7 +75,7 @@ export class Gaps {
     translator: Translator,
     channelId: string,
     threadId?: string | null,
-  ): Promise<Inbound[]> {
+  ): Promise<InboundEvent[]> {
     await this.listing;
     const gap = this.open.get(keyOf(channelId, threadId));
     if (!gap) return [];
@@ -83,7 +83,7 @@ export class Gaps {
     const { place, since } = gap;
     const isNew = (ts = "0"): boolean => Number(ts) >= Number(asTs(+since));
     try {
-      const messages = await readSince(this.api, place, since);
+      const messages = await readSlackHistorySince(this.api, place, since);
       // Not every thread with news is among the known ones.
       for (const { ts, latest_reply } of messages)
         if (!place.threadId && isNew(latest_reply)) this.add({ ...place, threadId: ts }, since);
@@ -95,10 +95,10 @@ export class Gaps {
       for (const { ts } of fresh) this.readAhead.set(keyOf(channelId, ts), true);
       return missed;
     } catch (err) {
-      if (isPassing(err) && gap.tries < TRIES) {
+      if (isTransientPlatformError(err) && gap.tries < TRIES) {
         this.resumeAt = Date.now() + Math.max(err.retryAfterMs, PACE.thenEveryMs);
         this.add(place, since, gap.tries + 1);
-      } else if (!failedAs(err, "refused", "gone"))
+      } else if (!isPlatformFailure(err, "refused", "gone"))
         this.log.warn({ err }, "could not read what Slack did not send");
       return [];
     }

@@ -1,0 +1,275 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Outbox } from "../db/messages/outbox.js";
+import { withDbRetry } from "../db/retry.js";
+import type { MessageId } from "../domain/ids.js";
+import type { BotMessage } from "../domain/message.js";
+import type { MessagePart } from "../domain/message-state.js";
+import {
+  type Card,
+  isPlatformFailure,
+  LATE_POST_MS,
+  LATE_UPLOAD_MS,
+  type Platform,
+  PlatformError,
+} from "../platforms/platform.js";
+import { backOffMs } from "../support/async.js";
+import type { Logger } from "../support/logger.js";
+import {
+  DELETED,
+  type DeliveryStep,
+  type LaidOutCard,
+  type MessageDelivery,
+  type PostSlot,
+} from "./message-delivery.js";
+import type { RateLimiter } from "./rate-limiter.js";
+import type { Sender } from "./sender.js";
+import type { FileOf } from "./view.js";
+import { comesWhole, undeliverableView } from "./view.js";
+
+const LONGEST_BACK_OFF_MS = 10_000;
+const REFUSAL_TRIES = 3;
+const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+/** An edit whose outcome is unknown may yet land on a newer one, so its message is shown afresh this much later. */
+const LATE_EDIT_MS = 20_000;
+
+/** What this process knew of a message no longer holds; it is to be read again. */
+class Outdated extends Error {}
+
+type Watch = <T>(call: () => Promise<T>) => Promise<T>;
+
+function watching(delivery: MessageDelivery, { card, fallback }: LaidOutCard): Watch {
+  delivery.lastFallback = fallback;
+  return (call) => fallback.watch(card, call);
+}
+
+/** Takes one step for one message, and records what came of it. */
+export class DeliveryExecutor {
+  private readonly platform: Platform;
+  private readonly repaints = new Map<MessageId, NodeJS.Timeout>();
+  private lastToldTurn?: string;
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly rateLimiter: RateLimiter,
+    private readonly outbox: Outbox,
+    private readonly log: Logger,
+    private readonly holdsLease: () => boolean,
+    private readonly fileOf: FileOf,
+  ) {
+    this.platform = sender.platform;
+  }
+
+  /** A failure is noted on the message, for another try. It throws only if the message must be read again. */
+  async execute(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
+    try {
+      if (step.kind === "post") await this.post(delivery, step.card, watching(delivery, step.source));
+      else if (step.kind === "edit") await this.edit(delivery, step, watching(delivery, step.source));
+      else if (step.kind === "remove") await this.remove(delivery, step.index);
+      else if (step.kind === "find") await this.find(delivery);
+      else if (!delivery.retryRich()) await this.close(delivery);
+      if (step.kind !== "find") delivery.failures = 0;
+    } catch (error) {
+      if (error instanceof Outdated) throw error;
+      await this.failed(delivery, error);
+    }
+  }
+
+  /** For a step that outlived its lease, and so may have landed on top of another process's. */
+  async mendLateStep(message: BotMessage, step: DeliveryStep, slot: PostSlot): Promise<void> {
+    try {
+      if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
+      if (step.kind !== "post") return;
+      await sleep(LATE_POST_MS);
+      // Each process may have a post for the slot, and one that has died since will never look for its own.
+      const seen = await withDbRetry(() => this.outbox.listPartIds(message._id));
+      for (;;) {
+        const id = await this.sender.find(message.place, slot.tag, slot.since, seen);
+        if (!id) return;
+        seen.push(id);
+        await withDbRetry(() => this.fill(message, slot, { id, file: step.card.file !== undefined }));
+      }
+    } catch (err) {
+      this.log.warn({ err }, "could not check a call that ended late");
+    }
+  }
+
+  private async post(delivery: MessageDelivery, card: Card, watch: Watch): Promise<void> {
+    const { _id, place } = delivery.message;
+    const id = await this.rateLimiter.spend("post", place, async () => {
+      const file = card.file?.stored ? await this.fileOf(delivery.message) : card.file;
+      const hasFile = card.file !== undefined;
+      const since = new Date();
+      const begun = await this.outbox.beginPost(
+        { _id, posts: delivery.posts },
+        delivery.postingSince,
+        since,
+        hasFile,
+      );
+      if (!begun || !this.holdsLease()) throw new Outdated();
+      // A platform that knows the tag may answer a second try with the first one's message, whatever that showed.
+      const sent = JSON.stringify(card);
+      const at = delivery.parts.length;
+      delivery.shown[at] = delivery.postingSince && delivery.shown[at] !== sent ? undefined : sent;
+      Object.assign(delivery, { postingSince: since, postingFile: hasFile });
+      return watch(async () => {
+        if (hasFile && !file) throw new PlatformError("refused", "It is no longer stored.");
+        return this.platform.post(place, file ? { ...card, file } : card, delivery.slot.tag);
+      }).catch((error) => {
+        delivery.inDoubt = mayHaveLanded(error);
+        throw error;
+      });
+    });
+    if (delivery.hasDraft) delivery.lastEditAt = Date.now();
+    await this.posted(delivery, id, card.file !== undefined);
+  }
+
+  private async find(delivery: MessageDelivery): Promise<void> {
+    const { message, slot } = delivery;
+    // An earlier holder of the lease may have recorded a late post with the same tag.
+    const recorded = await this.outbox.listPartIds(message._id);
+    const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
+    delivery.inDoubt = false;
+    if (!id) return delivery.fallBack();
+    delivery.lastFallback?.acquit();
+    await this.posted(delivery, id, delivery.postingFile === true);
+  }
+
+  private async posted(delivery: MessageDelivery, id: string, file: boolean): Promise<void> {
+    // If this write fails the post stays in doubt, and is found again.
+    delivery.inDoubt = true;
+    const parts = await this.fill(delivery.message, delivery.slot, { id, file });
+    if (!parts) throw new Outdated();
+    Object.assign(delivery, { parts, posts: delivery.posts + 1, postingSince: undefined, inDoubt: false });
+  }
+
+  /** Records the post, or takes it back if another has filled its slot. Returns the parts if they are surely on record. */
+  private async fill(
+    { _id, place }: BotMessage,
+    slot: PostSlot,
+    post: MessagePart,
+  ): Promise<MessagePart[] | null> {
+    const parts = [...slot.parts, { ...post, ...(slot.sign && { sign: true as const }) }];
+    const outcome = await this.outbox.endPost({ _id, posts: slot.posts }, parts);
+    if (outcome === "displaced")
+      await this.sender
+        .withdraw(place, post.id)
+        .catch((err) => this.log.warn({ err }, "could not remove a second post"));
+    return outcome === "recorded" ? parts : null;
+  }
+
+  private async edit(
+    delivery: MessageDelivery,
+    { index, card, sign }: { index: number; card: Card; sign?: true },
+    watch: Watch = (call) => call(),
+  ): Promise<void> {
+    const { message, parts, shown } = delivery;
+    const id = parts[index]?.id ?? "";
+    const before = shown[index];
+    shown[index] = undefined;
+    delivery.lastEditAt = Date.now();
+    try {
+      await this.rateLimiter.spend("edit", message.place, async () => {
+        if (delivery.isPlaceholder && !sign) await this.setParts(delivery, [{ id, file: false }]);
+        await watch(() => this.platform.edit(message.place, id, card));
+      });
+      shown[index] = JSON.stringify(card);
+    } catch (error) {
+      if (mayHaveLanded(error)) this.repaintLater(message._id);
+      if (isPlatformFailure(error, "refused") && delivery.message === message) shown[index] = before;
+      if (!isPlatformFailure(error, "gone")) throw error;
+      if (!delivery.owed) shown[index] = DELETED;
+      else await this.forgetPart(delivery, index);
+    }
+  }
+
+  private repaintLater(id: MessageId): void {
+    const repaint = (): void => {
+      this.repaints.delete(id);
+      this.outbox.noteLateEdit(id).catch((err) => this.log.debug({ err }, "could not repaint a message"));
+    };
+    clearTimeout(this.repaints.get(id));
+    this.repaints.set(id, setTimeout(repaint, LATE_EDIT_MS).unref());
+  }
+
+  private async remove(delivery: MessageDelivery, index: number): Promise<void> {
+    const { message, parts } = delivery;
+    const { removing: begunEarlier, ...part } = parts[index] as MessagePart;
+    try {
+      await this.rateLimiter.spend("remove", message.place, async () => {
+        if (!begunEarlier) await this.setParts(delivery, parts.with(index, { ...part, removing: true }));
+        await this.platform.remove(message.place, part.id);
+      });
+    } catch (error) {
+      const stays =
+        isPlatformFailure(error, "refused") || (isPlatformFailure(error, "rate-limited") && !begunEarlier);
+      if (stays && this.holdsLease()) await this.setParts(delivery, parts.with(index, part));
+      if (!isPlatformFailure(error, "gone")) throw error;
+    }
+    await this.forgetPart(delivery, index);
+  }
+
+  /** The parts after it move up, are edited to match, and the last is posted anew. */
+  private async forgetPart(delivery: MessageDelivery, index: number): Promise<void> {
+    await this.setParts(delivery, delivery.parts.toSpliced(index, 1));
+    delivery.shown.splice(index, 1);
+  }
+
+  private async setParts(delivery: MessageDelivery, parts: MessagePart[]): Promise<void> {
+    const { message, posts } = delivery;
+    if (!(await this.outbox.setParts({ _id: message._id, posts }, parts))) throw new Outdated();
+    Object.assign(delivery, { parts, posts: posts + 1, isPlaceholder: parts[0]?.sign === true });
+  }
+
+  private async close(delivery: MessageDelivery): Promise<void> {
+    const { message, posts } = delivery;
+    await this.outbox.markDelivered({ ...message, posts });
+    if (delivery.message === message) Object.assign(delivery, { closedAt: Date.now(), owed: false });
+  }
+
+  private async failed(delivery: MessageDelivery, err: unknown): Promise<void> {
+    const now = Date.now();
+    if (delivery.failures++ === 0) delivery.failingSince = now;
+    const refusal = err instanceof PlatformError ? err : undefined;
+    const plainer = delivery.lastFallback?.hasAnswerTo(err);
+    const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
+    // Looked for too soon, a picture that has arrived would be posted again.
+    const mayYetShow = delivery.inDoubt && delivery.postingFile && comesWhole(delivery.message);
+    delivery.notBefore = now + Math.max(waitMs, mayYetShow ? LATE_UPLOAD_MS : 0);
+    if (delivery.failures === 1)
+      this.log.warn({ err, messageId: delivery.message._id }, "delivery failed and will be tried again");
+
+    if (plainer) return delivery.inDoubt ? undefined : delivery.fallBack();
+    const final = isPlatformFailure(err, "refused", "gone");
+    if (final ? delivery.failures < REFUSAL_TRIES : now - delivery.failingSince < OUTAGE_PATIENCE_MS) return;
+    // Streaming is given up; the final text gets one more try.
+    if (delivery.live) delivery.muted = true;
+    else await this.giveUp(delivery, refusal?.message ?? "").catch(() => {});
+  }
+
+  /** What is refused may be the text itself, so the placeholder is told why, without it. Failing that, the asker is. */
+  private async giveUp(delivery: MessageDelivery, advice: string): Promise<void> {
+    const { message, parts, turn } = delivery;
+    const { _id, place, author } = message;
+    await this.close(delivery);
+    delivery.failures = 0;
+    this.log.error({ messageId: _id, advice }, "delivery given up");
+    const card = undeliverableView(message, delivery.cards()[0]?.source.card.heading, advice);
+    if (
+      parts.length > 0 &&
+      (await this.edit(delivery, { index: parts.length - 1, card }).then(
+        () => delivery.shown[parts.length - 1],
+        () => undefined,
+      ))
+    )
+      return;
+
+    // Once for a comparison, not once for each of its answers.
+
+    if (turn === this.lastToldTurn) return;
+    this.lastToldTurn = turn;
+    await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);
+  }
+}
+
+const mayHaveLanded = (error: unknown): boolean =>
+  !(error instanceof PlatformError) || error.failure === "unknown";

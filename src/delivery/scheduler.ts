@@ -1,0 +1,173 @@
+import type { ConversationId } from "../domain/ids.js";
+import { isFolded } from "../domain/message.js";
+import type { Place } from "../domain/place.js";
+import { EditBudget } from "./edit-budget.js";
+import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
+import { Placeholders } from "./placeholders.js";
+import type { RateLimiter } from "./rate-limiter.js";
+import { bringsVotes, comesWhole } from "./view.js";
+
+/** A new answer waits this long for its first words, and a tally for more votes, which saves an edit. */
+const GATHER_MS = 400;
+/** For this long after a comparison begins, edits are kept for its votes and folds. */
+const COMPARISON_MS = 60_000;
+/** More calls at once would only wait on each other. */
+const MAX_IN_FLIGHT = 48;
+
+/** What all choices at one moment share. */
+interface Round {
+  now: number;
+  edits: EditBudget;
+  nextToPost: Map<ConversationId, MessageDelivery>;
+}
+
+const mayStream = ({ message, previewedOnPlaceholder }: MessageDelivery, edits: EditBudget): boolean =>
+  message.status !== "pending" &&
+  !previewedOnPlaceholder &&
+  !comesWhole(message) &&
+  edits.mayStream(message.place);
+
+/**
+ * Decides which steps to take now. Final text goes first. Every streaming message has its final edit set
+ * aside, interim edits come from what is left, and an answer that cannot be promised its final edit is
+ * not streamed at all: its opening shows on its turn's sign of life, and it is posted whole when it ends.
+ */
+export class DeliveryScheduler {
+  private readonly servedAt = new Map<string, number>();
+  private served = 0;
+  private readonly placeholders: Placeholders;
+  private readonly comparisons = new Map<string, { place: Place; until: number }>();
+
+  constructor(private readonly rateLimiter: RateLimiter) {
+    this.placeholders = new Placeholders(rateLimiter);
+  }
+
+  /** `take` must draw on the pacer before it returns. */
+  run(open: MessageDelivery[], take: (delivery: MessageDelivery, step: DeliveryStep) => void): void {
+    const now = Date.now();
+    if (open.length === 0) this.servedAt.clear();
+    let inFlight = open.filter(({ busy }) => busy).length;
+    if (inFlight >= MAX_IN_FLIGHT) return;
+    const edits = this.editBudget(open, now);
+    this.placeholders.survey(open, now);
+    const nextToPost = firstUnposted(
+      open,
+      (delivery) =>
+        !delivery.live || (!delivery.isPlaceholder && (delivery.busy || mayStream(delivery, edits))),
+    );
+    const round: Round = { now, edits, nextToPost };
+
+    for (const delivery of this.byUrgency(open.filter(({ busy, notBefore }) => !busy && notBefore <= now))) {
+      if (inFlight >= MAX_IN_FLIGHT) return;
+      const step =
+        delivery.live && !delivery.inDoubt
+          ? this.whileWriting(delivery, round)
+          : this.firstAllowed(delivery, round);
+      if (!step) continue;
+      const { live, parts, message } = delivery;
+      if (step.kind === "post" && live && parts.length === 0 && !delivery.isPlaceholder)
+        edits.promiseFinalEdit(message.place);
+      delivery.holdsTurn ||= step.kind === "post" && !live;
+      this.servedAt.set(message.author.id, ++this.served);
+      inFlight++;
+      take(delivery, step);
+    }
+  }
+
+  /** Asks what is due before the steps are worked out, since laying out a long answer is the costly part. */
+  private whileWriting(delivery: MessageDelivery, round: Round): DeliveryStep | undefined {
+    const { now, edits, nextToPost } = round;
+    const { message, parts, partsInUse, hasDraft, begun, lastEditAt, seenAt } = delivery;
+    const gathering = now - seenAt < GATHER_MS;
+    let due = true;
+    if (partsInUse > 0) {
+      due =
+        edits.isDue(message.place, lastEditAt) ||
+        (hasDraft && !begun && edits.allows("opening", message.place));
+    } else if (!mayStream(delivery, edits) && !parts[0]?.removing) {
+      return gathering
+        ? undefined
+        : this.placeholders.stepFor(delivery, edits, now, !nextToPost.has(message.conversationId));
+    } else if (parts.length === 0) {
+      delivery.isPlaceholder = false;
+      due = (hasDraft || !gathering) && nextToPost.get(message.conversationId) === delivery;
+    }
+    const step = due ? this.firstAllowed(delivery, round) : undefined;
+    if (step && "card" in step) delivery.begun ||= hasDraft;
+    return step;
+  }
+
+  /** The most useful of its steps that the budgets have room for. */
+  private firstAllowed(
+    delivery: MessageDelivery,
+    { now, edits, nextToPost }: Round,
+  ): DeliveryStep | undefined {
+    const { live, owed, message, seenAt } = delivery;
+    const { place, conversationId, author } = message;
+    const editsSign = (): boolean =>
+      this.placeholders.shortOfPosts(delivery) && edits.allows("opening", place);
+    return delivery.steps(editsSign).find(({ kind }) => {
+      if (kind === "find" || kind === "close") return true;
+      if (kind === "post")
+        return (
+          (live || nextToPost.get(conversationId) === delivery) &&
+          this.rateLimiter.grantPost(place, author.id)
+        );
+      if (!this.rateLimiter.hasRoom(kind, place)) return false;
+      if (kind === "remove" || owed) return true;
+      return isFolded(message)
+        ? edits.allows("fold", place)
+        : now - seenAt >= GATHER_MS || edits.allows("haste", place);
+    });
+  }
+
+  private editBudget(open: MessageDelivery[], now: number): EditBudget {
+    const edits = new EditBudget(this.rateLimiter, now);
+    for (const { message, parts, busy, live, isPlaceholder, turn } of open) {
+      // A finished message counts until its final edit is made.
+      if ((parts.length > 0 || busy) && !isPlaceholder) edits.promiseFinalEdit(message.place);
+      if (live && bringsVotes(message) && !this.comparisons.has(turn))
+        this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
+    }
+    for (const [turn, { place, until }] of this.comparisons) {
+      if (until < now) this.comparisons.delete(turn);
+      else edits.expectComparison(place);
+    }
+    return edits;
+  }
+
+  /** Final text, then first posts, then interim edits; within each, whoever was served longest ago. */
+  private byUrgency(ready: MessageDelivery[]): MessageDelivery[] {
+    return ready
+      .map((delivery) => ({
+        delivery,
+        tier: delivery.live ? 1 + Math.sign(delivery.parts.length) : 0,
+        turn: this.servedAt.get(delivery.message.author.id) ?? 0,
+        shownAt: delivery.live ? delivery.lastEditAt : 0,
+      }))
+      .sort(
+        (a, b) =>
+          a.tier - b.tier || a.turn - b.turn || a.shownAt - b.shownAt || inOrder(a.delivery, b.delivery),
+      )
+      .map(({ delivery }) => delivery);
+  }
+}
+
+const inOrder = ({ message: a }: MessageDelivery, { message: b }: MessageDelivery): number =>
+  a.position - b.position || a.rank - b.rank;
+
+/** For each conversation, the message that is in the middle of its posts or else the earliest with one to make, so that posts appear in order. */
+function firstUnposted(
+  open: MessageDelivery[],
+  eligible: (delivery: MessageDelivery) => boolean,
+): Map<ConversationId, MessageDelivery> {
+  const first = new Map<ConversationId, MessageDelivery>();
+  for (const delivery of open) {
+    const { live, partsInUse, message } = delivery;
+    if (partsInUse >= (live ? 1 : delivery.cards().length) || !eligible(delivery) || !delivery.view) continue;
+    const other = first.get(message.conversationId);
+    if (!other || (Number(other.holdsTurn) - Number(delivery.holdsTurn) || inOrder(delivery, other)) < 0)
+      first.set(message.conversationId, delivery);
+  }
+  return first;
+}

@@ -27,6 +27,7 @@ import { Gateway } from "./roles/gateway/gateway.js";
 import { Worker } from "./roles/worker/worker.js";
 import { repeat, waitUntil } from "./support/async.js";
 import { SetupError } from "./support/errors.js";
+import { DEFAULT_INTERVALS, type Intervals } from "./support/intervals.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
@@ -49,6 +50,8 @@ export interface AppOptions {
   /** The console takes the place of Slack and Discord. */
   console: boolean;
   http: boolean | "if-free";
+  /** Overrides for the default intervals. */
+  intervals?: Partial<Intervals>;
 }
 
 export interface App {
@@ -124,6 +127,7 @@ async function wire(
       viewOf,
       (message) => fileOf(store, message),
       log,
+      services.intervals,
     );
     senders.set(platform.name, sender);
     onStop(() => delivery.stop(FLUSH_MS));
@@ -154,7 +158,7 @@ async function wire(
 
 async function startServices(
   config: Config,
-  { role, console }: AppOptions,
+  { role, console, intervals }: AppOptions,
   onStop: (undo: Undo) => void,
 ): Promise<Services> {
   const log = createLogger(config.logLevel, config.secrets);
@@ -201,7 +205,16 @@ async function startServices(
   onStop(() => files.stop());
   const servers = new McpServers(config.secrets, log);
   onStop(() => servers.stop());
-  return { ...parts, jobs, files, servers, sizes, gate: new Gate(parts), senders: new Map() };
+  return {
+    ...parts,
+    jobs,
+    files,
+    servers,
+    sizes,
+    gate: new Gate(parts),
+    senders: new Map(),
+    intervals: { ...DEFAULT_INTERVALS, ...intervals },
+  };
 }
 
 function openConsole(services: Services): ConsolePlatform {

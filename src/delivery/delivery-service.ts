@@ -3,6 +3,7 @@ import type { Store } from "../db/store.js";
 import type { MessageId } from "../domain/ids.js";
 import type { Platform } from "../platforms/platform.js";
 import { repeat, waitUntil } from "../support/async.js";
+import type { Intervals } from "../support/intervals.js";
 import { Lease } from "../support/lease.js";
 import type { Logger } from "../support/logger.js";
 import { DeliveryExecutor } from "./executor.js";
@@ -12,10 +13,8 @@ import { DeliveryScheduler } from "./scheduler.js";
 import type { Sender } from "./sender.js";
 import type { FileOf, ViewOf } from "./view.js";
 
-const LEASE_MS = 8000;
 /** How long calls under way are waited for at shutdown. */
 const LANDING_MS = 2000;
-const POLL_MS = 1000;
 const TICK_MS = 50;
 /** A delivered message is remembered this long, so that a change which shows nothing new costs no edit. */
 const REMEMBER_MS = 60_000;
@@ -45,6 +44,7 @@ export class DeliveryService {
     private readonly viewOf: ViewOf,
     fileOf: FileOf,
     private readonly log: Logger,
+    private readonly intervals: Intervals,
   ) {
     this.platform = sender.platform;
     this.schedule = new DeliveryScheduler(rateLimiter);
@@ -55,6 +55,7 @@ export class DeliveryService {
       log,
       () => this.holdsLease,
       fileOf,
+      intervals.repaintMs,
     );
   }
 
@@ -66,8 +67,8 @@ export class DeliveryService {
     await this.holdLease();
     this.store.changes.on("visible", (id) => this.noteChanges([id]));
     this.stopRepeating = [
-      repeat("Holding the delivery lease", POLL_MS, this.log, () => this.holdLease()),
-      repeat("Looking for undelivered messages", POLL_MS, this.log, () => this.poll()),
+      repeat("Holding the delivery lease", this.intervals.pollMs, this.log, () => this.holdLease()),
+      repeat("Looking for undelivered messages", this.intervals.pollMs, this.log, () => this.poll()),
     ];
   }
 
@@ -90,7 +91,7 @@ export class DeliveryService {
   }
 
   private async holdLease(): Promise<void> {
-    const until = new Date(Date.now() + LEASE_MS);
+    const until = new Date(Date.now() + this.intervals.gatewayLeaseMs);
     const held = await this.store.leases.hold(this.leaseName, this.holder, until);
     if (this.holdsLease || !held) return this.lease.extend(held ? until : new Date(0));
     // Another process may have sent in the meantime, so nothing remembered can be trusted.

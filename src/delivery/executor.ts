@@ -29,8 +29,6 @@ import { comesWhole, undeliverableView } from "./view.js";
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
-/** An edit whose outcome is unknown may yet land on a newer one, so its message is shown afresh this much later. */
-const LATE_EDIT_MS = 20_000;
 
 /** What this process knew of a message no longer holds; it is to be read again. */
 class Outdated extends Error {}
@@ -55,6 +53,7 @@ export class DeliveryExecutor {
     private readonly log: Logger,
     private readonly holdsLease: () => boolean,
     private readonly fileOf: FileOf,
+    private readonly repaintMs: number,
   ) {
     this.platform = sender.platform;
   }
@@ -188,7 +187,7 @@ export class DeliveryExecutor {
       this.outbox.noteLateEdit(id).catch((err) => this.log.debug({ err }, "could not repaint a message"));
     };
     clearTimeout(this.repaints.get(id));
-    this.repaints.set(id, setTimeout(repaint, LATE_EDIT_MS).unref());
+    this.repaints.set(id, setTimeout(repaint, this.repaintMs).unref());
   }
 
   private async remove(delivery: MessageDelivery, index: number): Promise<void> {

@@ -3,6 +3,7 @@ import type { Sender } from "../delivery/sender.js";
 import type { PlatformName } from "../domain/place.js";
 import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
+import type { Intervals } from "../support/intervals.js";
 import type { Sizes } from "../usage/sizes.js";
 import type { GateDependencies } from "./call-guard.js";
 import type { Gate } from "./gate.js";
@@ -14,6 +15,7 @@ export interface Services extends GateDependencies {
   servers: McpServers;
   gate: Gate;
   sizes: Sizes;
+  intervals: Intervals;
   /** Empty on a worker, which never talks to a platform. */
   senders: Map<PlatformName, Sender>;
 }

@@ -37,8 +37,6 @@ export class Lease {
   }
 }
 
-const RENEW_MS = 2000;
-
 /** The leases that a process holds on one kind of thing, renewed together. */
 export class HeldLeases<Held extends { lease: Lease }> extends Set<Held> {
   constructor(
@@ -59,7 +57,7 @@ export class HeldLeases<Held extends { lease: Lease }> extends Set<Held> {
   }
 
   /** Until the result is called. */
-  keepRenewing(name: string, log: Logger): () => Promise<void> {
-    return repeat(name, RENEW_MS, log, () => this.renew());
+  keepRenewing(name: string, everyMs: number, log: Logger): () => Promise<void> {
+    return repeat(name, everyMs, log, () => this.renew());
   }
 }

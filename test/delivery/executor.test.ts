@@ -38,6 +38,8 @@ async function oneAnswer() {
       store.outbox,
       pino({ level: "silent" }),
       () => true,
+      undefined,
+      20_000,
     );
     const delivery = new MessageDelivery(await stored(), undefined, platform, viewOf);
     /** Returns what the gateway would go on to do, had its lease lapsed meanwhile. */

@@ -34,8 +34,6 @@ import { handleStored, tell } from "./handle.js";
 import { homeCards } from "./home.js";
 import { isUntaken } from "./missed.js";
 
-const LEASE_MS = 8000;
-const SWEEP_MS = 1000;
 /** The command and its flags may come on top of a prompt that is just within its limit. */
 const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
 
@@ -56,15 +54,7 @@ const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
 /** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
 export class Gateway implements EventReceiver {
   private readonly order = new KeyedQueue();
-  // If one was taken over, the others each ask for themselves when they need to know.
-  private readonly handling = new HeldLeases<Held>(LEASE_MS, async (held, end) =>
-    (await this.services.store.requests.renew(
-      held.map(({ stored }) => stored),
-      end,
-    ))
-      ? held
-      : [],
-  );
+  private readonly handling: HeldLeases<Held>;
   private readonly startedAt = new Date();
   private receiving = 0;
   private lastPosition = 0;
@@ -75,12 +65,18 @@ export class Gateway implements EventReceiver {
   constructor(
     private readonly services: Services,
     private readonly parser: Parser,
-  ) {}
+  ) {
+    // If one was taken over, the others each ask for themselves when they need to know.
+    this.handling = new HeldLeases(services.intervals.gatewayLeaseMs, async (held, end) => {
+      const requests = held.map(({ stored }) => stored);
+      return (await services.store.requests.renew(requests, end)) ? held : [];
+    });
+  }
 
   start(): void {
-    const { log } = this.services;
-    this.stopRenewing = this.handling.keepRenewing("Renewing requests", log);
-    this.stopSweeping = repeat("Looking for abandoned requests", SWEEP_MS, log, () => this.sweep());
+    const { log, intervals } = this.services;
+    this.stopRenewing = this.handling.keepRenewing("Renewing requests", intervals.leaseRenewalMs, log);
+    this.stopSweeping = repeat("Looking for abandoned requests", intervals.pollMs, log, () => this.sweep());
   }
 
   async stop(graceMs: number): Promise<void> {
@@ -177,7 +173,11 @@ export class Gateway implements EventReceiver {
     // Another gateway may be handling it, and the next message must not overtake it. A lapsed one comes to this gateway.
     const id = idOfRequest(message);
     const isHere = (): boolean => [...this.handling].some(({ stored }) => stored._id === id);
-    await waitUntil(async () => isHere() || !(await store.requests.isOpen(id)), LEASE_MS, 100);
+    await waitUntil(
+      async () => isHere() || !(await store.requests.isOpen(id)),
+      this.services.intervals.gatewayLeaseMs,
+      100,
+    );
   }
 
   /** Takes a message as a request if it turns out to be one, and else as context. */

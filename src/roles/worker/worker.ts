@@ -16,9 +16,6 @@ import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";
 import { perform } from "./perform.js";
 
-// A lease and a sweep together stay well inside the 20 s in which a restart must take work up again.
-const LEASE_MS = 10_000;
-const SWEEP_MS = 1000;
 const SWEEP_BATCH = 1000;
 /** More than any one turn holds. */
 const OPEN_BATCH = 20;
@@ -28,7 +25,7 @@ const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 
 /** Claims stored work and sees it to its end, one turn of a conversation at a time. */
 export class Worker {
-  private readonly runs = new HeldLeases<WorkRun>(LEASE_MS, (runs, end) => this.extend(runs, end));
+  private readonly runs: HeldLeases<WorkRun>;
   /** What a sweep found and this process is still seeing to. */
   private readonly swept = new Set<string>();
   private advancing = 0;
@@ -41,10 +38,12 @@ export class Worker {
     private readonly kindOf: KindOf,
     private readonly platforms: PlatformName[],
     private readonly stages: WorkStage[],
-  ) {}
+  ) {
+    this.runs = new HeldLeases(services.intervals.workLeaseMs, (runs, end) => this.extend(runs, end));
+  }
 
   async start(): Promise<void> {
-    const { jobs, store, log } = this.services;
+    const { jobs, store, log, intervals } = this.services;
     for (const platform of this.platforms) {
       for (const stage of this.stages) {
         jobs.define<WakeUp>(jobName(platform, stage), ({ conversationId }) => this.advance(conversationId));
@@ -52,8 +51,8 @@ export class Worker {
     }
     store.changes.on("stopped", (id) => this.runs.renew(this.runsOf(id)).catch(() => {}));
     await jobs.start();
-    this.stopRenewing = this.runs.keepRenewing("Renewing leases", log);
-    this.stopSweeping = repeat("Sweeping", SWEEP_MS, log, () => this.sweep());
+    this.stopRenewing = this.runs.keepRenewing("Renewing leases", intervals.leaseRenewalMs, log);
+    this.stopSweeping = repeat("Sweeping", intervals.pollMs, log, () => this.sweep());
   }
 
   /** Lets running work finish for a while, and hands back the rest for the next worker. */

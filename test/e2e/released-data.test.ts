@@ -3,6 +3,7 @@ import { MongoClient } from "mongodb";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { readEntries } from "../../src/db/backup-file.js";
 import { runQuorum } from "../support/cli.js";
+import { mcpConfig, oddServer } from "../support/mcp.js";
 import { startMongo, type TestMongo } from "../support/mongo-server.js";
 import { SCRATCH } from "../support/scratch.js";
 import { startTeam } from "../support/team.js";
@@ -14,6 +15,15 @@ const SECOND = {
   documents: 247,
   soonAfter: "2026-12-24T05:15:00Z",
   settings: { EMBEDDING_MODEL: "lab:vectors", TRANSCRIPTION_MODEL: "lab:whisper" },
+};
+const THIRD = {
+  commit: "247be9f",
+  documents: 303,
+  soonAfter: "2026-12-25T17:35:00Z",
+  settings: {
+    MODELS: "lab:alpha,lab:beta,lab:gamma,lab:claude-sonnet-4,lab:gpt-5",
+    IMAGE_MODELS: "lab:pen,lab:ink",
+  },
 };
 const THREADS = {
   blind: "1797825239.763000",
@@ -71,14 +81,17 @@ async function startRestored(
   const [conversations, messages] = [[], []];
   for await (const { collection, document } of readEntries(backup))
     ({ conversations, messages })[collection]?.push(document);
-  const posts = messages.flatMap(({ place, parts = [] }) => parts.map(({ id }) => ({ ...place, id })));
+  const posts = messages.flatMap(({ place, parts = [] }) =>
+    parts.flatMap(({ id, file }) => (file ? [] : { ...place, id })),
+  );
 
   shiftClockTo(Date.parse(soonAfter));
   const team = await startTeam("slack", {
     env: { ...env, ...settings },
     beforeStart(chat, models) {
       script(models);
-      for (const { place } of conversations) chat.postedEarlier(place.channelId, null, place.threadId);
+      for (const { place } of conversations)
+        if (place.threadId) chat.postedEarlier(place.channelId, null, place.threadId);
       for (const { channelId, threadId, id } of posts.sort((a, b) => a.id - b.id))
         if (id !== threadId) chat.postedEarlier(channelId, threadId, id);
     },
@@ -418,5 +431,58 @@ describe("a backup of release 85ebf7f", () => {
     await team.ask("And where?", { thread: threads.voice });
     expect(team.models.requests.at(-1).text).toContain("When is the launch?");
     expect(team.models.clips).toEqual([]);
+  });
+});
+
+describe("a backup of release 247be9f", () => {
+  const threads = {
+    blind: "1798219781.120000",
+    recap: "1798219782.053000",
+    approval: "1798219784.030000",
+    unfinished: "1798219784.329000",
+  };
+  const bodies = (team, thread) => team.botMessages(thread).map(({ body }) => body);
+
+  test("its unfinished comparison, votes, recap, pictures, trial and waiting tool call all go on", async () => {
+    const odd = oddServer();
+    const settings = { ...THIRD.settings, MCP_CONFIG: mcpConfig({ odd: odd.entry }) };
+    const team = await startRestored({ ...THIRD, settings }, (models) =>
+      models.respond(({ results }) => (results.length > 0 ? "Paid." : "I am Claude, made by Anthropic.")),
+    );
+    expect(team.botMessages(threads.unfinished).slice(0, 2)).toMatchObject([
+      { id: "1798219784.368000", body: "I am [hidden], made by [hidden]." },
+      { id: "1798219784.373000", body: "I am [hidden], made by [hidden]." },
+    ]);
+
+    await team.pressId("reveal:df13925845dd2aa5beee", "1798219781.386000");
+    expect(bodies(team, threads.blind)).toEqual([
+      "As an AI, Claude, I suggest feta.",
+      "Buy brie, says Google. Signed, ChatGPT",
+      "The vote is closed. A is `lab:claude-sonnet-4`, B is `lab:gpt-5`.",
+    ]);
+    expect(team.botMessages(threads.blind).at(-1).notes).toEqual(["1 vote: A 1"]);
+
+    await team.ask("And to drink?", { thread: threads.recap });
+    expect(team.models.requests.at(-1).text).toMatch(/planned a trip[\s\S]*What do we eat[\s\S]*herring/);
+
+    const lastFile = () =>
+      team.chat
+        .privateReplies(team.ann)
+        .flatMap(({ files }) => files)
+        .at(-1).content;
+    await team.pressId("sideBySide:a9948ec2fd99a5814b3d", "1798219782.679000");
+    expect(lastFile().match(/<img src="data:image\/jpeg/g)).toHaveLength(2);
+
+    const trialCard = "1798219783.816000";
+    await team.pressId("trialPage:00fc08c88795202496de", trialCard);
+    expect(lastFile()).toContain("lab:beta wins");
+    expect(await team.pressId("makeDefault:00fc08c88795202496de", trialCard, team.admin)).toContain(
+      "`lab:beta` is now the chat model here",
+    );
+
+    await team.pressId("allow:a1d5b3e4795ea7f38d85:60dbf4d66d6cf0d28cac", "1798219784.268000");
+    expect(odd.calls()).toHaveLength(1);
+    expect(bodies(team, threads.approval)).toEqual(["Paid."]);
+    expect(team.chat.refusals).toEqual([]);
   });
 });

@@ -1,16 +1,10 @@
 import { type ButtonAction, readButton } from "../delivery/buttons.js";
+import { toVisible } from "../domain/blind.js";
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ComparisonId, ConversationId, MessageId } from "../domain/ids.js";
-import {
-  isAnswer,
-  isComparisonAnswer,
-  isPicture,
-  isRetryable,
-  isWork,
-  type Message,
-  type Trial,
-} from "../domain/message.js";
+import type { Message, Trial } from "../domain/message.js";
+import { isAnswer, isComparisonAnswer, isPicture, isRetryable, isWork } from "../domain/message-guards.js";
 import { scopeOf } from "../domain/place.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { compact } from "../features/compaction/compact.js";
@@ -68,7 +62,10 @@ const onMessage =
     ) => Promise<CommandResult | undefined>,
   ): Handler =>
   async (ctx, id, argument) => {
-    const message = await ctx.services.store.messages.getMessage(ctx.place.workspaceId, id as MessageId);
+    const message = await ctx.services.store.messages.unmasked.getMessage(
+      ctx.place.workspaceId,
+      id as MessageId,
+    );
     if (!message || !accepts(message)) throw outOfDate();
     return act(ctx, message, await conversationOf(ctx, message.conversationId), argument);
   };
@@ -128,7 +125,7 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   vote: onComparison(vote),
   reveal: onComparison(reveal),
   pick: onMessage(isComparisonAnswer, async (ctx, answer, conversation) =>
-    receipt(await continueWith(ctx, answer, conversation)),
+    receipt(await continueWith(ctx, toVisible(answer), conversation)),
   ),
   compact: async (ctx, id) => receipt(await compact(ctx, {}, await conversationOf(ctx, id))),
   forget: async (ctx, id, argument) => {
@@ -159,9 +156,9 @@ const HANDLERS: Record<ButtonAction, Handler> = {
   makeDefault: onMessage(isTrial, makeDefault),
   original: onMessage(isAnswer, async (ctx, message) => {
     if (!isPicture(message) || !message.picture)
-      return { kind: "private", cards: [{ ...answerView(message), buttons: [] }] };
+      return { kind: "private", cards: [{ ...answerView(toVisible(message)), buttons: [] }] };
     await ctx.countTowardRateLimit();
-    const file = await pictureFile(ctx.services.store, message, true);
+    const file = await pictureFile(ctx.services.store, toVisible(message), true);
     if (!file) throw outOfDate();
     return privateReply("", { file });
   }),

@@ -4,6 +4,7 @@ import type { Connection } from "mongoose";
 import { SetupError } from "../support/errors.js";
 import type { Leases } from "./leases.js";
 import { searchable } from "./messages/loose-words.js";
+import { addHiddenNames } from "./migrations/hidden-names.js";
 
 /** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
 type Migration = (connection: Connection) => Promise<void>;
@@ -16,6 +17,7 @@ const MIGRATIONS: Migration[] = [
     for await (const { _id, unmasked: text } of messages.find({ unmasked: { $type: "string" } }))
       await messages.updateOne({ _id }, { $set: searchable({ text }), $unset: { unmasked: 1 } });
   },
+  addHiddenNames,
 ];
 
 const LEASE_MS = 10_000;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Outbox } from "../db/messages/outbox.js";
 import { withDbRetry } from "../db/retry.js";
+import type { Visible } from "../domain/blind.js";
 import type { MessageId } from "../domain/ids.js";
 import type { BotMessage } from "../domain/message.js";
 import type { MessagePart } from "../domain/message-state.js";
@@ -74,7 +75,7 @@ export class DeliveryExecutor {
   }
 
   /** For a step that outlived its lease, and so may have landed on top of another process's. */
-  async mendLateStep(message: BotMessage, step: DeliveryStep, slot: PostSlot): Promise<void> {
+  async mendLateStep(message: Visible<BotMessage>, step: DeliveryStep, slot: PostSlot): Promise<void> {
     try {
       if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
       if (step.kind !== "post") return;
@@ -143,7 +144,7 @@ export class DeliveryExecutor {
 
   /** Records the post, or takes it back if another has filled its slot. Returns the parts if they are surely on record. */
   private async fill(
-    { _id, place }: BotMessage,
+    { _id, place }: Visible<BotMessage>,
     slot: PostSlot,
     post: MessagePart,
   ): Promise<MessagePart[] | null> {

@@ -1,5 +1,7 @@
+import type { Visible } from "../domain/blind.js";
 import type { Comparison } from "../domain/comparison.js";
-import { type BotMessage, isWork } from "../domain/message.js";
+import type { BotMessage } from "../domain/message.js";
+import { isWork } from "../domain/message-guards.js";
 import { type MessagePart, UNFINISHED_STATUSES } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
 import { Fallback } from "./fallback.js";
@@ -44,7 +46,7 @@ export interface PostSlot {
 /** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
 export const DELETED = "deleted";
 
-const roundOf = (message: BotMessage): number => (isWork(message) ? message.round : 0);
+const roundOf = (message: Visible<BotMessage>): number => (isWork(message) ? message.round : 0);
 
 /** One message on its way to the screen: what should be visible, what is, and the steps between. */
 export class MessageDelivery {
@@ -86,7 +88,7 @@ export class MessageDelivery {
   private viewed?: { card: Card | null };
 
   constructor(
-    public message: BotMessage,
+    public message: Visible<BotMessage>,
     private comparison: Comparison | undefined,
     private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
     private readonly viewOf: ViewOf,
@@ -126,7 +128,7 @@ export class MessageDelivery {
     return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
-  update(message: BotMessage, comparison: Comparison | undefined): void {
+  update(message: Visible<BotMessage>, comparison: Comparison | undefined): void {
     if (this.closedAt) this.seenAt = Date.now();
     this.closedAt = undefined;
     // A post in doubt is looked for first, under the tag that it had.
@@ -217,7 +219,7 @@ export class MessageDelivery {
     return this.retryingRich;
   }
 
-  private readParts({ parts, posts, postingSince, postingFile }: BotMessage): void {
+  private readParts({ parts, posts, postingSince, postingFile }: Visible<BotMessage>): void {
     Object.assign(this, { parts, posts, postingSince, postingFile, inDoubt: postingSince !== undefined });
     this.shown.length = 0;
     this.isPlaceholder = parts[0]?.sign === true;

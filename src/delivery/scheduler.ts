@@ -1,5 +1,5 @@
 import type { ConversationId } from "../domain/ids.js";
-import { isFolded } from "../domain/message.js";
+import { isFolded } from "../domain/message-guards.js";
 import type { Place } from "../domain/place.js";
 import { EditBudget } from "./edit-budget.js";
 import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";

@@ -1,30 +1,27 @@
+import type { Visible } from "../domain/blind.js";
 import type { Comparison } from "../domain/comparison.js";
-import {
-  type BotMessage,
-  isAnswer,
-  isBlind,
-  isComparisonAnswer,
-  isPicture,
-  isWork,
-  type WorkMessage,
-} from "../domain/message.js";
+import type { BotMessage, WorkMessage } from "../domain/message.js";
+import { isAnswer, isComparisonAnswer, isPicture, isWork } from "../domain/message-guards.js";
 import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
 import { truncateLine } from "../support/text.js";
 import { button } from "./buttons.js";
 /** What a stored message looks like, before it is split; null if it does not show. A ballot is given its comparison. */
 export type ViewOf = (
-  message: BotMessage,
+  message: Visible<BotMessage>,
   comparison: Comparison | undefined,
   linkTo: Platform["linkTo"],
 ) => Card | null;
 
 /** Loads the file that a view stands for. Undefined if it has been deleted. */
-export type FileOf = (message: BotMessage) => Promise<OutgoingFile | undefined>;
+export type FileOf = (message: Visible<BotMessage>) => Promise<OutgoingFile | undefined>;
 
 const OPENING_LENGTH = 160;
 
 /** One post for the messages of a turn that must wait, or that the platform's limits leave no edits to stream. */
-export function placeholderView(host: BotMessage, unseen: { message: BotMessage; opening?: Card }[]): Card {
+export function placeholderView(
+  host: Visible<BotMessage>,
+  unseen: { message: Visible<BotMessage>; opening?: Card }[],
+): Card {
   const compares = isComparisonAnswer(host);
   const doing = comesWhole(host)
     ? `Drawing. ${compares ? "Each picture" : "It"} appears here when it is ready…`
@@ -52,31 +49,35 @@ export function placeholderView(host: BotMessage, unseen: { message: BotMessage;
   };
 }
 
-export function undeliverableView(message: BotMessage, heading: string | undefined, advice: string): Card {
+export function undeliverableView(
+  message: Visible<BotMessage>,
+  heading: string | undefined,
+  advice: string,
+): Card {
   const buttons = isAnswer(message) ? [button("original", message._id)] : [];
   return { heading, body: `⚠️ I could not show all of this in the thread. ${advice}`, buttons };
 }
 
 /** Work that failed or was stopped, with what it had written. */
-export function failedWorkView(message: WorkMessage, partial: string): Omit<Card, "heading"> {
+export function failedWorkView(message: Visible<WorkMessage>, partial: string): Omit<Card, "heading"> {
   const { _id, status, failure, stoppedBy } = message;
   const buttons = [button("retry", _id)];
   if (status === "stopped") return { body: partial, notes: [`Stopped by ${stoppedBy?.name}.`], buttons };
   const why = `⚠️ ${failure?.message}`;
-  const detail = failure?.detail && !isBlind(message) ? [failure.detail] : [];
+  const detail = failure?.detail ? [failure.detail] : [];
   return partial
     ? { body: partial, notes: [why, ...detail], buttons }
     : { body: why, notes: detail, buttons };
 }
 
-export const fileNameOf = (message: BotMessage): string =>
+export const fileNameOf = (message: Visible<BotMessage>): string =>
   `${message.kind}${isComparisonAnswer(message) ? `-${message.letter}` : ""}.md`;
 
 /** Whether votes and folds will follow it, which take edits. */
-export const bringsVotes = (message: BotMessage): boolean => isComparisonAnswer(message);
+export const bringsVotes = (message: Visible<BotMessage>): boolean => isComparisonAnswer(message);
 
 /** Whether it has nothing to show before it ends. A placeholder would then stand far above its upload. */
-export const comesWhole = (message: BotMessage): boolean => isPicture(message);
+export const comesWhole = (message: Visible<BotMessage>): boolean => isPicture(message);
 
 /** For a new round of such a message: its card is taken down, to be posted with its upload. Not while delivery has it in hand. */
 export const postedAnew = ({

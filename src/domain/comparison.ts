@@ -40,6 +40,8 @@ export const comparisonSchema = z.strictObject({
   images: z.literal(true).optional(),
   blind: z.boolean(),
   revealed: z.boolean(),
+  /** People wrote a name of one of the models themselves, so the blind answers do not hide that name. */
+  namesMayShow: z.literal(true).optional(),
   category: z.enum(CATEGORIES),
   votes: z.array(vote),
   /** Set with the first vote, for an index that holds only comparisons with votes. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type AttachmentRef, attachmentRefSchema } from "./attachment.js";
+import { attachmentRefSchema } from "./attachment.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
 import {
   baseMessageSchema,
@@ -130,6 +130,8 @@ const comparisonAnswerFields = z.object({
   letter: z.string(),
   /** Nothing that shows may tell its model. */
   blind: flag,
+  /** The names that are masked in the answer while it is blind. All answers of a comparison hold the same list. */
+  hiddenNames: lines,
   /** The smallest of the compared models' prompt allowances. */
   sharedAllowance: z.number().optional(),
   /** Only some of the compared models can call tools. */
@@ -292,33 +294,3 @@ export const CONTINUATION_KINDS: MessageKind[] = Object.values(MESSAGE_SCHEMAS).
 
 /** A live message's position is the time of its arrival, in microseconds. */
 export const positionAt = (time: Date): number => +time * 1000;
-
-/** Whether it takes the place of the answers, in the thread and for later turns. */
-export const replacesAnswers = (merge: MergeSpec | undefined): merge is MergeSpec =>
-  merge?.sameThread === true && merge.style !== "differences";
-
-export const isTranscriptMessage = (message: Message): message is TranscriptMessage =>
-  TRANSCRIPT_KINDS.some((kind) => kind === message.kind);
-export const isWork = (message: Message): message is WorkMessage => "stage" in message;
-export const isAnswer = (message: Message): message is Answer => message.kind === "answer";
-export const isComparisonAnswer = (message: Message): message is ComparisonAnswer =>
-  "letter" in message && message.letter !== undefined;
-export const isPicture = (message: Message): message is PictureAnswer =>
-  "draws" in message && message.draws !== undefined;
-
-/** The comparison that it is part of, or follows from. */
-export const comparisonIdOf = (message: Message): ComparisonId | undefined =>
-  ("merges" in message && message.merges?.groupId) ||
-  ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);
-
-export const isFolded = (message: Message): boolean =>
-  isComparisonAnswer(message) && message.consolidatedMessageId !== undefined;
-export const isBlind = (message: object): boolean => "blind" in message && message.blind === true;
-export const hasFailed = ({ status }: Message): boolean => status === "error" || status === "stopped";
-export const isRetryable = (message: WorkMessage): boolean => hasFailed(message) || message.partial === true;
-/** It waits for a person, and not for a worker. */
-export const isOnHold = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
-
-export const filesOf = (message: Message): AttachmentRef[] =>
-  (message.kind === "user" && message.attachments) ||
-  (message.kind === "answer" && message.picture ? [message.picture] : []);

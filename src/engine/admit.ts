@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js";
-import { isOnHold, type WorkMessage } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
+import { isOnHold } from "../domain/message-guards.js";
 import type { CatalogModel } from "../domain/model.js";
 import { limitsOn, type OverBudget, type Planned } from "../usage/budgets.js";
 import { allowanceIn } from "../usage/sizes.js";

@@ -1,5 +1,6 @@
 import type { EventType } from "../db/events.js";
 import type { Store } from "../db/store.js";
+import { toVisible } from "../domain/blind.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { MessageStatus } from "../domain/message-state.js";
 import { recordEvent } from "./timeline.js";
@@ -28,7 +29,7 @@ export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessa
         conversationId: work.conversationId,
         type: EVENTS[status] ?? presentation.event,
         source: status === "stopped" ? work.place.platform : "job",
-        subject: presentation.subject(work),
+        subject: presentation.subject(toVisible(work)),
         from: work.tries === 0 ? "pending" : "generating",
         to: status,
         actor: (status === "stopped" && stoppedBy) || work.author,

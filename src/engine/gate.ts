@@ -2,7 +2,7 @@ import { describeModel, describeTranscriber } from "../catalog/base-catalog.js";
 import type { Catalog } from "../catalog/catalog.js";
 import type { ModelRow } from "../db/models.js";
 import type { Purpose } from "../db/usage.js";
-import { isBlind } from "../domain/message.js";
+import { isBlind } from "../domain/blind.js";
 import type { CatalogModel } from "../domain/model.js";
 import { pictureTokens } from "../domain/picture.js";
 import { promptTokens } from "../domain/prompt.js";

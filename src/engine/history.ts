@@ -1,7 +1,9 @@
 import type { Store } from "../db/store.js";
+import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import { filesOf, isFolded, type Message, type UserMessage } from "../domain/message.js";
+import type { Message, UserMessage } from "../domain/message.js";
+import { filesOf, isFolded } from "../domain/message-guards.js";
 import { estimateTokens } from "../domain/tokens.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
@@ -91,12 +93,12 @@ export class History {
     return tokens;
   }
 
-  async *newestFirst(): AsyncGenerator<Message, undefined> {
+  async *newestFirst(): AsyncGenerator<VisibleMessage, undefined> {
     for await (const page of this.pages()) yield* page;
   }
 
   /** Newest first. */
-  async *pages(): AsyncGenerator<Message[], undefined> {
+  async *pages(): AsyncGenerator<VisibleMessage[], undefined> {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);

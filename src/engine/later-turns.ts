@@ -1,13 +1,9 @@
 import type { Store } from "../db/store.js";
+import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import {
-  comparisonIdOf,
-  isTranscriptMessage,
-  type Message,
-  positionAt,
-  type WorkMessage,
-} from "../domain/message.js";
+import { positionAt, type WorkMessage } from "../domain/message.js";
+import { comparisonIdOf, isTranscriptMessage } from "../domain/message-guards.js";
 import type { Services } from "./services.js";
 import { wakeDue } from "./wake.js";
 
@@ -70,8 +66,8 @@ function reachingBack(next: Conversation, open: WorkMessage[]): Conversation {
 async function withoutFollowUps(
   store: Store,
   { createdAt, continuesAfter = 0 }: Conversation,
-  messages: Message[],
-): Promise<Message[]> {
+  messages: VisibleMessage[],
+): Promise<VisibleMessage[]> {
   const groups = await store.comparisons.getComparisonsByIds(
     messages.flatMap((each) => comparisonIdOf(each) ?? []),
   );

@@ -1,5 +1,6 @@
 import { deriveId } from "../domain/ids.js";
-import { isRetryable, type WorkMessage } from "../domain/message.js";
+import type { WorkMessage } from "../domain/message.js";
+import { isRetryable } from "../domain/message-guards.js";
 import { claimableMessageSchema } from "../domain/message-state.js";
 import { admitWork } from "./admit.js";
 import type { RequestContext } from "./request-context.js";
@@ -23,7 +24,7 @@ export async function requestOnce<M extends WorkMessage>(
   isOutdated?: (done: M) => Promise<boolean>,
 ): Promise<M | null> {
   const { store, jobs } = ctx.services;
-  const earlier = (await store.messages.getMessage(work.workspaceId, work._id)) as M | null;
+  const earlier = (await store.messages.unmasked.getMessage(work.workspaceId, work._id)) as M | null;
   const anew = (): Promise<M | null> =>
     requestOnce(ctx, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
   // The chat and other messages still know a deleted one by its id.

@@ -1,3 +1,4 @@
+import { toVisible } from "../domain/blind.js";
 import type { WorkMessage } from "../domain/message.js";
 import { admitWork } from "./admit.js";
 import { finalizeWork } from "./finalize.js";
@@ -35,7 +36,7 @@ export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]):
       kind.isTurn && store.conversations.recordRewrite(work.conversationId),
       recordAction(ctx, work.conversationId, {
         type: "retried",
-        subject: kind.presentation?.subject(work),
+        subject: kind.presentation?.subject(toVisible(work)),
         from: work.status,
         to: "pending",
       }),

@@ -1,6 +1,8 @@
 import type { Due } from "../db/messages/work.js";
+import type { VisibleMessage } from "../domain/blind.js";
 import type { ConversationId } from "../domain/ids.js";
-import { isWork, type Message } from "../domain/message.js";
+import type { Message } from "../domain/message.js";
+import { isWork } from "../domain/message-guards.js";
 import type { WorkStage } from "../domain/message-state.js";
 import type { PlatformName } from "../domain/place.js";
 import type { JobQueue } from "../jobs/job-queue.js";
@@ -23,7 +25,7 @@ export function wakeWorker(jobs: JobQueue, { conversationId, place, stage }: Due
 }
 
 /** Work that is settled or parked needs no job, and nor does a message that is not work. */
-export async function wakeDue(jobs: JobQueue, messages: Message[]): Promise<void> {
+export async function wakeDue(jobs: JobQueue, messages: (Message | VisibleMessage)[]): Promise<void> {
   const due = messages.filter(isWork).filter(({ dueAt }) => dueAt);
   await Promise.all(due.map((work) => wakeWorker(jobs, work)));
 }

@@ -1,5 +1,6 @@
 import type { EventType } from "../db/events.js";
 import type { Store } from "../db/store.js";
+import type { Visible } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
@@ -16,15 +17,15 @@ export interface CallEstimate {
 }
 
 /** How work reads in the chat and on the timeline. */
-interface Presentation<Work> {
+interface Presentation<Work extends WorkMessage> {
   /** Never by its model, so that the timeline gives no blind comparison away. */
-  subject(work: Work): string;
+  subject(work: Visible<Work>): string;
   /** On the timeline, once it is complete. */
   event: EventType;
   /** Before it is split. It depends on nothing but its arguments. */
-  view(work: Work, linkTo: Platform["linkTo"]): Card;
+  view(work: Visible<Work>, linkTo: Platform["linkTo"]): Card;
   /** The file that its view stands for with `stored`. Undefined once it has been deleted. */
-  file?(store: Store, work: Work): Promise<OutgoingFile | undefined>;
+  file?(store: Store, work: Visible<Work>): Promise<OutgoingFile | undefined>;
   /** While it waits behind another turn, the thread says so. */
   showsQueued?: true;
 }
@@ -48,4 +49,4 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   presentation?: Presentation<Work>;
 }
 
-export type KindOf = (work: WorkMessage) => WorkKind;
+export type KindOf = (work: WorkMessage | Visible<WorkMessage>) => WorkKind;

@@ -184,11 +184,11 @@ test.each([
   ]);
 });
 
-test("a blind answer is stored as written, and masked only where its model names itself, until Reveal", async () => {
+test("a blind answer is stored as written, and masked but for the names in the question, until Reveal", async () => {
   const applying = "I am applying to Google after five years at Amazon.";
   const written = `I am Claude. ${applying} See https://example.com/a?utm_source=openai for more.`;
   const echo = ({ text }) => /I am applying[^.]*\./.exec(text)?.[0];
-  const { team, thread } = await compared("/compare --blind Why?", (request) =>
+  const { team, thread } = await compared("/compare --blind Google or Amazon?", (request) =>
     rankingsIn(request) ? fine(request) : (echo(request) ?? written),
   );
   const masked = `I am [hidden]. ${applying} See https://example.com/a for more.`;

@@ -1,87 +1,32 @@
-import type { Model, QueryFilter } from "mongoose";
-import { asShown } from "../../domain/blind.js";
-import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
+import type { Model } from "mongoose";
+import type { Visible, VisibleMessage } from "../../domain/blind.js";
+import { toVisible } from "../../domain/blind.js";
+import type { ConversationId, MessageId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
 import type {
   ComparisonAnswer,
   Message,
-  MessageKind,
-  MessageOfKind,
   Recap,
   TranscriptMessage,
   UserMessage,
 } from "../../domain/message.js";
-import { CONTINUATION_KINDS, TRANSCRIPT_KINDS } from "../../domain/message.js";
-import { type Place, scopeOf } from "../../domain/place.js";
-import { Collection } from "../collection.js";
+import { TRANSCRIPT_KINDS } from "../../domain/message.js";
+import { PRESENT } from "../writes.js";
 import { type MessageChanges, toBeShown } from "./changes.js";
 import { holdsWords, looseWords, searchable } from "./loose-words.js";
+import { MessageReader } from "./reader.js";
 import { ANY_KIND } from "./schema.js";
 
-export type Cursor = Pick<Message, "position" | "rank">;
+/** Reads and writes messages. What it reads is safe to show: a blind answer comes masked, and without its model. */
+export class Messages extends MessageReader<VisibleMessage> {
+  /** The same reads without masking, for code that runs, retries or deletes work. Never show what they return. */
+  readonly unmasked = new MessageReader<Message>(this.model, (message) => message);
 
-const before = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
-  conversationId,
-  position: { $lte: position },
-  $nor: [{ position, rank: { $gte: rank } }],
-});
-
-export class Messages extends Collection<Message> {
   constructor(
     model: Model<Message>,
     private readonly changes: MessageChanges,
   ) {
-    super(model);
-  }
-
-  /** With `kinds`, a message of any other kind counts as missing. */
-  async getMessage<Kind extends MessageKind>(
-    workspaceId: string,
-    id: MessageId,
-    ...kinds: Kind[]
-  ): Promise<MessageOfKind<Kind> | null> {
-    const ofKind = kinds.length > 0 && { kind: { $in: kinds } };
-    return this.model
-      .findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>)
-      .lean<MessageOfKind<Kind>>();
-  }
-
-  getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Message[]> {
-    return this.model.find({ _id: { $in: ids }, workspaceId }).lean();
-  }
-
-  /** Of those that stand in a conversation which people can go on with. */
-  getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Message | null> {
-    return this.model
-      .findOne({ workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } })
-      .sort({ createdAt: -1 })
-      .lean();
-  }
-
-  /** Newest first, from just before the cursor. */
-  listBefore(conversationId: ConversationId, cursor: Cursor, limit: number): Promise<Message[]> {
-    return this.model
-      .find(before(conversationId, cursor))
-      .sort({ position: -1, rank: -1 })
-      .limit(limit)
-      .lean();
-  }
-
-  /** As `listBefore`, for many. What they all share is not read again with each, which nearly halves the time. */
-  async listPage(
-    { conversationId, place }: Pick<Message, "conversationId" | "place">,
-    cursor: Cursor,
-    limit: number,
-  ): Promise<Message[]> {
-    const messages = await this.model.collection
-      .find<Message>(before(conversationId, cursor), {
-        projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0 },
-      })
-      .sort({ position: -1, rank: -1 })
-      .limit(limit)
-      .batchSize(limit)
-      .toArray();
-    const shared = { place, workspaceId: place.workspaceId, scopeId: scopeOf(place), conversationId };
-    return messages.map((message) => asShown(Object.assign(message, shared)));
+    super(model, toVisible);
   }
 
   countTranscriptBefore(conversationId: ConversationId, position: number): Promise<number> {
@@ -105,22 +50,21 @@ export class Messages extends Collection<Message> {
     return allNew;
   }
 
-  /** The message that one of Quorum's posts shows. */
-  getShownIn({ workspaceId, channelId }: Place, partId: string): Promise<Message | null> {
-    return this.model.findOne({ "parts.id": partId, workspaceId, "place.channelId": channelId }).lean();
-  }
-
-  getFirst(conversationId: ConversationId): Promise<Message | null> {
-    return this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean();
-  }
-
-  /** The complete messages that are part of a comparison or follow from it, newest first. */
-  listOfComparison(conversationId: ConversationId, groupId: ComparisonId): Promise<Message[]> {
-    const ofIt = [{ comparisonGroupId: groupId }, { "merges.groupId": groupId }];
-    return this.model
-      .find({ conversationId, status: "complete", $or: ofIt })
-      .sort({ position: -1, rank: -1 })
+  /** Returns the texts that people wrote in a prompt's conversation before that prompt, newest first. */
+  async listPeopleTextsBefore({ _id, conversationId, position }: UserMessage): Promise<string[]> {
+    // Only a person's message has `links`: another bot's and the prompt of a merge do not.
+    const messages = await this.model
+      .find({ conversationId, position: { $lt: position }, kind: "user", links: PRESENT, _id: { $ne: _id } })
+      .select({ text: 1 })
+      .sort({ position: -1 })
+      .limit(LIMITS.compactionMessages)
       .lean();
+    return messages.map(({ text }) => text);
+  }
+
+  /** Reads every message of a conversation as it is stored, for deletion. Never show what it returns. */
+  streamUnmasked(conversationId: ConversationId): AsyncIterable<Message> {
+    return this.model.find({ conversationId }).lean<Message[]>().cursor();
   }
 
   listQuoting(sourceIds: MessageId[]): Promise<UserMessage[]> {
@@ -179,7 +123,7 @@ export class Messages extends Collection<Message> {
     words: string[],
     skip: number,
     limit: number,
-  ): Promise<TranscriptMessage[]> {
+  ): Promise<Visible<TranscriptMessage>[]> {
     const candidates = this.model
       .find({
         workspaceId,
@@ -191,17 +135,13 @@ export class Messages extends Collection<Message> {
       .lean<TranscriptMessage[]>()
       .cursor();
     const holds = holdsWords(words);
-    const hits: TranscriptMessage[] = [];
-    for await (const message of candidates)
+    const hits: Visible<TranscriptMessage>[] = [];
+    for await (const candidate of candidates) {
+      // The index holds a blind answer's unmasked words, so the match is checked against what people can see.
+      const message = toVisible(candidate);
       if (holds(message.text) && hits.push(message) === skip + limit) break;
+    }
     return hits.slice(skip);
-  }
-
-  /** All after the position. Work that leads to another conversation stays where it was asked for. */
-  listMovable(conversationId: ConversationId, position: number): Promise<Message[]> {
-    return this.model
-      .find({ conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } })
-      .lean();
   }
 
   async move(ids: MessageId[], to: ConversationId): Promise<void> {

@@ -1,3 +1,5 @@
+import type { Visible } from "../../domain/blind.js";
+import { toVisible } from "../../domain/blind.js";
 import type { MessageId } from "../../domain/ids.js";
 import type { BotMessage } from "../../domain/message.js";
 import type { MessagePart } from "../../domain/message-state.js";
@@ -29,11 +31,12 @@ export class Outbox extends Collection<BotMessage> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
   }
 
-  getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<BotMessage[]> {
-    return this.model
+  async getUndeliveredByIds(platform: PlatformName, ids: MessageId[]): Promise<Visible<BotMessage>[]> {
+    const messages = await this.model
       .find({ _id: { $in: ids }, "place.platform": platform, undelivered: true })
       .hint({ _id: 1 })
-      .lean();
+      .lean<BotMessage[]>();
+    return messages.map(toVisible);
   }
 
   async listPartIds(id: MessageId): Promise<string[]> {

@@ -1,6 +1,5 @@
 import type { Connection, Model, Schema } from "mongoose";
 import { z } from "zod";
-import { asShown } from "../../domain/blind.js";
 import { MESSAGE_SCHEMAS, type Message, type MessageKind } from "../../domain/message.js";
 import { baseMessageSchema } from "../../domain/message-state.js";
 import { check, schemaOf } from "../schema.js";
@@ -39,10 +38,6 @@ export function messageModel(connection: Connection): Model<Message> {
     .index({ conversationId: 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, dueAt: 1 }, isOpen)
     .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });
-  // Every read passes here, so that no feature can forget.
-  schema.post(["find", "findOne"], (found: Message[] | Message | null) => {
-    for (const message of [found ?? []].flat()) Object.assign(message, asShown(message));
-  });
   const model = connection.model<Message>("Message", schema as Schema);
   for (const [kind, { shape }] of Object.entries(MESSAGE_SCHEMAS)) {
     const own = Object.entries(shape).filter(([field]) => field === "_id" || !schema.path(field));

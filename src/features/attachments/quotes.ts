@@ -1,6 +1,7 @@
+import type { VisibleMessage } from "../../domain/blind.js";
 import { allFiles, contentToText, type QuotedMessage } from "../../domain/content.js";
 import type { MessageId } from "../../domain/ids.js";
-import { filesOf, type Message } from "../../domain/message.js";
+import { filesOf } from "../../domain/message-guards.js";
 import type { Place } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { truncateLine } from "../../support/text.js";
@@ -10,7 +11,7 @@ export interface Quoting extends Gathering {
   kind: "reply" | "earlier";
   place: Place;
   /** What is stored of that message in this conversation, whose files need not be read again. */
-  stored?: Message | null;
+  stored?: VisibleMessage | null;
 }
 
 export function quoteItem(

@@ -1,11 +1,7 @@
 import { attachmentLabel } from "../../domain/attachment.js";
-import {
-  filesOf,
-  isFolded,
-  isTranscriptMessage,
-  type LastExchange,
-  type TranscriptMessage,
-} from "../../domain/message.js";
+import type { Visible } from "../../domain/blind.js";
+import type { LastExchange, TranscriptMessage } from "../../domain/message.js";
+import { filesOf, isFolded, isTranscriptMessage } from "../../domain/message-guards.js";
 import { createNameResolver } from "../../domain/names.js";
 import type { Person } from "../../domain/place.js";
 import { withSources } from "../../domain/sources.js";
@@ -42,7 +38,7 @@ export async function readTranscript(
   readerModelId: string,
   fileTokens: number,
 ): Promise<CompactionTranscript> {
-  const messages: TranscriptMessage[] = [];
+  const messages: Visible<TranscriptMessage>[] = [];
   for await (const message of history.newestFirst()) {
     if (message.status === "complete" && isTranscriptMessage(message) && !isFolded(message))
       messages.push(message);
@@ -81,7 +77,7 @@ export async function readTranscript(
   };
 }
 
-function speaker(message: TranscriptMessage, nameOf: (person: Person) => string): string {
+function speaker(message: Visible<TranscriptMessage>, nameOf: (person: Person) => string): string {
   if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
   const { merges, letter } = message;

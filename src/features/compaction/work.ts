@@ -1,5 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
-import { type Compaction, hasFailed, RECAP_HEADING, type Recap } from "../../domain/message.js";
+import { type Compaction, RECAP_HEADING, type Recap } from "../../domain/message.js";
+import { hasFailed } from "../../domain/message-guards.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { footer } from "../conversations/answer-view.js";

@@ -3,6 +3,9 @@ import { type Comparison, describeChoice, isUnrevealed, votesFor } from "../../d
 import type { Card } from "../../platforms/platform.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 
+const NAMES_MAY_SHOW =
+  "Names may show in the answers: a model or maker that people named in the question or thread is not hidden.";
+
 /** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
 export function describeVotes(comparison: Comparison): string {
   const total = pluralize(comparison.votes.length, "vote");
@@ -13,7 +16,7 @@ export function describeVotes(comparison: Comparison): string {
 }
 
 export function ballotView(comparison: Comparison): Card | null {
-  const { _id, entrants, merge, votes, blind, revealed, images } = comparison;
+  const { _id, entrants, merge, votes, blind, revealed, images, namesMayShow } = comparison;
   const what = images ? "picture" : "answer";
   const letters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
   const contested = letters.length >= 2;
@@ -24,7 +27,10 @@ export function ballotView(comparison: Comparison): Card | null {
   const state = voting ? `Which ${what} is best?` : `There are too few ${what}s to vote on.`;
   return {
     body: revealed ? `The vote is closed. ${names}.` : state,
-    notes: votes.length > 0 ? [describeVotes(comparison)] : [],
+    notes: [
+      ...(namesMayShow && !revealed ? [NAMES_MAY_SHOW] : []),
+      ...(votes.length > 0 ? [describeVotes(comparison)] : []),
+    ],
     buttons: [
       ...(voting ? [...letters, "tie", "none"] : []).map((choice) =>
         button("vote", _id, {

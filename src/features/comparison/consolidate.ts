@@ -3,7 +3,7 @@ import { type Comparison, isUnrevealed, votesFor } from "../../domain/comparison
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Answer, ComparisonAnswer, Handover, Merge, MergeSpec } from "../../domain/message.js";
-import { hasFailed } from "../../domain/message.js";
+import { hasFailed } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";

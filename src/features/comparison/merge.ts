@@ -1,7 +1,9 @@
+import type { Visible } from "../../domain/blind.js";
+import { toVisible } from "../../domain/blind.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
 import type { ComparisonAnswer, Handover, Merge, MergeSpec, UserMessage } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
+import { filesOf } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { uniqueNumberedSources, withSources } from "../../domain/sources.js";
 import { abridge, estimateTokens } from "../../domain/tokens.js";
@@ -28,8 +30,8 @@ const MARGIN_TOKENS = 50;
 interface Material {
   comparison: Comparison;
   prompt: UserMessage | null;
-  sources: ComparisonAnswer[];
-  leftOut: ComparisonAnswer[];
+  sources: Visible<ComparisonAnswer>[];
+  leftOut: Visible<ComparisonAnswer>[];
   /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
   passages: Passage[];
 }
@@ -41,7 +43,7 @@ export async function gatherMaterial({
   const comparison = await store.comparisons.getComparison(message.workspaceId, message.merges.groupId);
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
-    answersOf(store, comparison),
+    answersOf(store, comparison).then((stored) => stored.map(toVisible)),
     store.messages.getMessage(message.workspaceId, comparison.promptId, "user"),
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
@@ -112,7 +114,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
       : []),
     ...leftOut.map(
       (answer) =>
-        `Left out ${answer.letter}${answer.blind ? "" : ` (${answer.model.id})`}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
+        `Left out ${answer.letter}${answer.model ? ` (${answer.model.id})` : ""}: it ${answer.status === "stopped" ? "was stopped" : "failed"}.`,
     ),
     ...((await context?.notes()) ?? []),
   ];
@@ -138,7 +140,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     : outcome;
 }
 
-function describeRecipe(sources: ComparisonAnswer[], { style, base }: MergeSpec): string {
+function describeRecipe(sources: Visible<ComparisonAnswer>[], { style, base }: MergeSpec): string {
   const letters = sources.flatMap(({ letter }) => (letter === base ? [] : letter)).join(", ");
   if (style === "differences") return `Compares ${letters}.`;
   return base

@@ -11,6 +11,7 @@ import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { placePrompt, storeTurn } from "../conversations/ask.js";
 import type { Question } from "../conversations/question.js";
+import { maskingFor } from "./masking.js";
 import { letterAt, shuffled } from "./shuffle.js";
 
 type Lettered = Pick<ComparisonAnswer, "_id" | "model" | "letter" | "rank" | "blind" | "round">;
@@ -45,6 +46,9 @@ export async function openComparison(
 ): Promise<void> {
   const groupId = comparisonIdForRequest(ctx);
   const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
+  const models = answers.map(({ model }) => model);
+  const masking =
+    about.blind && !about.images ? await maskingFor(ctx.services.store, models, prompt) : undefined;
   const shared = { author: ctx.user, position: ctx.position, comparisonGroupId: groupId };
   const ballot = newBotMessage<MessageOfKind<"ballot">>(conversation, {
     ...shared,
@@ -68,12 +72,18 @@ export async function openComparison(
       status: "pending",
     })),
     revealed: false,
+    namesMayShow: masking?.namesMayShow || undefined,
     votes: [],
     createdAt: new Date(),
   });
   await storeTurn(ctx, conversation, { ...prompt, comparisonGroupId: groupId }, [
     ...answers.map((answer) =>
-      newWork<ComparisonAnswer>(conversation, { ...answer, ...shared, kind: "answer" }),
+      newWork<ComparisonAnswer>(conversation, {
+        ...answer,
+        ...shared,
+        kind: "answer",
+        hiddenNames: masking?.hiddenNames,
+      }),
     ),
     ballot,
     ...(after?.(conversation) ?? []),

@@ -1,12 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
-import {
-  type ComparisonAnswer,
-  type Handover,
-  isAnswer,
-  type Merge,
-  replacesAnswers,
-} from "../../domain/message.js";
+import type { ComparisonAnswer, Handover, Merge } from "../../domain/message.js";
+import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";

@@ -1,5 +1,7 @@
 import { smallerWindowAdvice } from "../../catalog/model-list.js";
-import { type Answer, isComparisonAnswer, type Message } from "../../domain/message.js";
+import type { VisibleMessage } from "../../domain/blind.js";
+import type { Answer } from "../../domain/message.js";
+import { isComparisonAnswer } from "../../domain/message-guards.js";
 import { type CatalogModel, promptAllowance } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
@@ -146,7 +148,10 @@ const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
       refs.some((ref) => !ref.image && !files.some((file) => file.ref === ref && file.tokens === ref.tokens)),
   );
 
-async function leftOutTurns(history: History, { conversationId, position, kind }: Message): Promise<string> {
+async function leftOutTurns(
+  history: History,
+  { conversationId, position, kind }: VisibleMessage,
+): Promise<string> {
   const [before, { recapId }] = await Promise.all([
     history.store.messages.countTranscriptBefore(conversationId, position),
     history.conversation(),

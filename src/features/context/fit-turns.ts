@@ -1,6 +1,6 @@
 import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import { leftOutNote } from "../../domain/content.js";
-import type { Message } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { abridge, estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
@@ -30,7 +30,7 @@ export interface Fitted {
   /** Tokens. */
   used: number;
   /** Set if turns before it were left out. */
-  oldestKept?: Message;
+  oldestKept?: VisibleMessage;
 }
 
 /** A name, a role and the marks around them. */
@@ -103,7 +103,7 @@ export async function fitHistory(history: History, model: Reader, room: number):
   if (asked !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM));
   keep(asked, tokensOf(asked));
 
-  let oldestKept: Message | undefined;
+  let oldestKept: VisibleMessage | undefined;
   for await (const turn of earlier) {
     if (turn.isRecap) break;
     const tokens = tokensOf(turn);

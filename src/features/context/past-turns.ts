@@ -1,21 +1,22 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
+import type { Visible, VisibleMessage } from "../../domain/blind.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
-import type { Answer, Message, Recap, TranscriptMessage } from "../../domain/message.js";
+import type { Answer, Recap, TranscriptMessage } from "../../domain/message.js";
+import { RECAP_HEADING } from "../../domain/message.js";
 import {
   filesOf,
   isAnswer,
   isComparisonAnswer,
   isTranscriptMessage,
-  RECAP_HEADING,
   replacesAnswers,
-} from "../../domain/message.js";
+} from "../../domain/message-guards.js";
 import type { Turn } from "../../domain/prompt.js";
 import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
-  message: TranscriptMessage;
+  message: Visible<TranscriptMessage>;
   /** Of `text`, if they have been counted. */
   tokens?: number;
   refs: AttachmentRef[];
@@ -27,7 +28,7 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 /** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
   const modelId = history.replay?.modelId ?? readerId;
-  let answers: Answer[] = [];
+  let answers: Visible<Answer>[] = [];
   for await (const message of withMergesInPlace(history)) {
     if (
       !isTranscriptMessage(message) ||
@@ -57,8 +58,8 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
  * A comparison's newest merge stands where its answers did, which is known by the ballot even if they have all
  * been deleted. If they stayed behind in the conversation that this one continues, it follows the opening.
  */
-async function* withMergesInPlace(history: History): AsyncGenerator<Message, undefined> {
-  const merges = new Map<ComparisonId, Answer>();
+async function* withMergesInPlace(history: History): AsyncGenerator<VisibleMessage, undefined> {
+  const merges = new Map<ComparisonId, Visible<Answer>>();
   for await (const page of history.pages()) {
     for (const message of page) {
       if (message.kind === "answer" && replacesAnswers(message.merges)) {
@@ -81,7 +82,7 @@ async function* withMergesInPlace(history: History): AsyncGenerator<Message, und
 }
 
 /** What a turn's answers have changed or want to, even those without an end, or the next turn would do that again. */
-function toolCallSummaries(messages: Message[]): string[] {
+function toolCallSummaries(messages: VisibleMessage[]): string[] {
   const answers = messages.filter(isAnswer);
   // A second answer starts with the writes of the first.
   const writes = new Map(
@@ -95,7 +96,7 @@ function toolCallSummaries(messages: Message[]): string[] {
   ];
 }
 
-function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTurn {
+function asOneAnswer(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
   if (newest.draws) {
     const drawn = answers.toReversed();
     const text = "[An image model drew this, for the message above.]";
@@ -109,8 +110,7 @@ function asOneAnswer(newest: Answer, answers: Answer[], modelId: string): PastTu
   }
   // Outside a comparison, several answers to one prompt are retries, and the newest stands. So does a merge.
   const chosen = isComparisonAnswer(newest)
-    ? (answers.find(({ picked }) => picked) ??
-      answers.find(({ model, blind }) => !blind && model.id === modelId))
+    ? (answers.find(({ picked }) => picked) ?? answers.find(({ model }) => model?.id === modelId))
     : answers.find(({ status }) => status === "complete");
   const summaries = toolCallSummaries(answers).join(" ");
   if (summaries) {

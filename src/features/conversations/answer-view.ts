@@ -1,6 +1,8 @@
 import { button } from "../../delivery/buttons.js";
 import { failedWorkView } from "../../delivery/view.js";
-import { type Answer, isBlind, isFolded, type Recap } from "../../domain/message.js";
+import type { Visible } from "../../domain/blind.js";
+import type { Answer, Recap } from "../../domain/message.js";
+import { isFolded } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, isImageModel } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
@@ -9,23 +11,19 @@ import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
 import { callNotes, doubtNotes } from "../tools/small-print.js";
-export function headingOf({ letter, model, blind, merges }: Answer): string | undefined {
+export function headingOf({ letter, model, draws, merges }: Visible<Answer>): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
-  return (
-    letter && (blind ? `${isImageModel(model) ? "Picture" : "Answer"} ${letter}` : `${letter} · ${model.id}`)
-  );
+  return letter && (model ? `${letter} · ${model.id}` : `${draws ? "Picture" : "Answer"} ${letter}`);
 }
 
-export function answerView(message: Answer): Card {
-  const { _id, status, text, draft = "", conversationId, blind, letter, picked } = message;
-  // What a model could not take in hints at which model it is.
+export function answerView(message: Visible<Answer>): Card {
+  const { _id, status, text, draft = "", conversationId, blind, letter, picked, offerCompact } = message;
   const notes = [
     ...(message.inputNotes ?? []),
     ...callNotes(message),
-    ...((!blind && message.notes) || []),
+    ...(message.notes ?? []),
     ...(message.budgetWarning ? [message.budgetWarning] : []),
   ];
-  const offerCompact = message.offerCompact && !blind;
   const heading = headingOf(message);
   if (UNFINISHED_STATUSES.includes(status)) {
     const state =
@@ -67,7 +65,7 @@ export function answerView(message: Answer): Card {
   };
 }
 
-function compactOffer({ stats }: Answer): string {
+function compactOffer({ stats }: Visible<Answer>): string {
   const cost = stats?.cost ? ` (${formatDollars(stats.cost)})` : "";
   const turn = stats
     ? `A turn here now takes ${formatNumber(stats.tokens.input)} tokens${cost}.`
@@ -75,16 +73,19 @@ function compactOffer({ stats }: Answer): string {
   return `${turn} Compact carries it on in a new, shorter conversation.`;
 }
 
-function recalledLink({ recalled, place, status }: Answer, linkTo: Platform["linkTo"]): Card["link"] {
+function recalledLink(
+  { recalled, place, status }: Visible<Answer>,
+  linkTo: Platform["linkTo"],
+): Card["link"] {
   const elsewhere =
     status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
   const url = elsewhere && linkTo(recalled.place);
   return url ? { label: "The recalled thread", url } : undefined;
 }
 
-export function footer(message: Answer | Recap): string[] {
+export function footer(message: Visible<Answer> | Recap): string[] {
   const { model, stats } = message;
-  if (isBlind(message)) return ["Model, time and cost are hidden until Reveal."];
+  if (!model) return ["Model, time and cost are hidden until Reveal."];
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
   const name =
     model.provider === "demo"
@@ -97,7 +98,7 @@ export function footer(message: Answer | Recap): string[] {
   return [[name, formatSeconds(stats.ms), tokens, formatCost(stats.cost)].join(" · ")];
 }
 
-export function viewOfAnswer(answer: Answer, linkTo: Platform["linkTo"]): Card {
+export function viewOfAnswer(answer: Visible<Answer>, linkTo: Platform["linkTo"]): Card {
   if (!isFolded(answer)) return { ...answerView(answer), link: recalledLink(answer, linkTo) };
   return {
     heading: `${headingOf(answer)} · folded into the merge`,

@@ -1,6 +1,6 @@
 import { withDbRetry } from "../../db/retry.js";
 import type { Answer } from "../../domain/message.js";
-import { isComparisonAnswer } from "../../domain/message.js";
+import { isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { type AnswerRequest, respond } from "../tools/respond.js";

@@ -40,7 +40,7 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
   const atLeast = choice === AUTO ? sortByPrice(catalog.eligible).slice(0, 1) : [choice];
   const question = await readQuestion(ctx, text, existing, "/quorum ask Why is the sky blue?", atLeast);
   const { continues, heard, tokens } = question;
-  const repliedTo = continues && !continues.blind && catalog.usable(continues.model.id);
+  const repliedTo = continues?.model && catalog.usable(continues.model.id);
   const answer = {
     _id: deriveId<MessageId>(ctx.id, "answer"),
     round: 0,

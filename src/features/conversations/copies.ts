@@ -1,6 +1,7 @@
 import type { Store } from "../../db/store.js";
 import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
-import { asShown } from "../../domain/blind.js";
+import type { VisibleMessage } from "../../domain/blind.js";
+import { toVisible } from "../../domain/blind.js";
 import {
   allFiles,
   contentToText,
@@ -11,7 +12,7 @@ import {
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { ComparisonAnswer, LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
-import { filesOf } from "../../domain/message.js";
+import { filesOf } from "../../domain/message-guards.js";
 import { withSources } from "../../domain/sources.js";
 import { truncateLine } from "../../support/text.js";
 import { descendantsOf } from "./line.js";
@@ -33,7 +34,7 @@ const DELETED = "(Deleted.)";
 export function removalsOf(message: Message): Removal[] {
   const texts =
     message.kind === "answer"
-      ? [message, asShown({ ...message, blind: true } as ComparisonAnswer)].map(withSources)
+      ? [message, toVisible({ ...message, blind: true } as ComparisonAnswer)].map(withSources)
       : [message.text];
   return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
 }
@@ -74,7 +75,11 @@ export async function dropCopies(
 }
 
 /** The message that they are from. It is null for several, or for one that is not stored. */
-async function sourceOf(store: Store, workspaceId: string, removals: Removal[]): Promise<Message | null> {
+async function sourceOf(
+  store: Store,
+  workspaceId: string,
+  removals: Removal[],
+): Promise<VisibleMessage | null> {
   const [first] = removals;
   if (!first || removals.some(({ sourceId }) => sourceId !== first.sourceId)) return null;
   return store.messages.getMessage(workspaceId, first.sourceId);

@@ -1,7 +1,9 @@
 import type { Store } from "../../db/store.js";
+import type { Visible } from "../../domain/blind.js";
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
-import { type ComparisonAnswer, isComparisonAnswer } from "../../domain/message.js";
+import type { ComparisonAnswer } from "../../domain/message.js";
+import { isComparisonAnswer } from "../../domain/message-guards.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
@@ -10,7 +12,7 @@ import { inlineCode } from "../../support/text.js";
 /** The conversation goes on from this answer and, unless that would give a blind one away, with its model. */
 export async function continueWith(
   ctx: RequestContext,
-  answer: ComparisonAnswer,
+  answer: Visible<ComparisonAnswer>,
   conversation: Conversation,
 ): Promise<string> {
   const { store } = ctx.services;
@@ -34,7 +36,7 @@ export async function continueWith(
       to: answer.letter,
     });
   }
-  if (answer.blind) return `The conversation goes on from answer ${answer.letter}.`;
+  if (!answer.model) return `The conversation goes on from answer ${answer.letter}.`;
   const model = (await ctx.catalog()).usable(answer.model.id);
   if (!model)
     return `The conversation goes on from answer ${answer.letter}. Its model is not available to you, so the model stays as it was.`;
@@ -42,11 +44,12 @@ export async function continueWith(
   return `The conversation goes on from answer ${answer.letter}, with ${inlineCode(model.id)}.`;
 }
 
+/** Loads a comparison's answers in order, unmasked. Pass each through `toVisible` before showing any of it. */
 export async function answersOf(
   store: Store,
   { workspaceId, entrants }: Comparison,
 ): Promise<ComparisonAnswer[]> {
-  const answers = await store.messages.getMessagesByIds(
+  const answers = await store.messages.unmasked.getMessagesByIds(
     workspaceId,
     entrants.map(({ messageId }) => messageId),
   );

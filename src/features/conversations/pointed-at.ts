@@ -1,7 +1,9 @@
+import type { Visible } from "../../domain/blind.js";
 import { isEmptyContent, type QuotedMessage } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
-import { type ComparisonAnswer, isComparisonAnswer, isFolded } from "../../domain/message.js";
+import type { ComparisonAnswer } from "../../domain/message.js";
+import { isComparisonAnswer, isFolded } from "../../domain/message-guards.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -10,7 +12,7 @@ import { type Gathered, type Gathering, leftOut, onlyNewestFiles, together } fro
 import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 
-export type PointedAt = Gathered & { continues?: ComparisonAnswer };
+export type PointedAt = Gathered & { continues?: Visible<ComparisonAnswer> };
 
 export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
 

@@ -1,3 +1,4 @@
+import type { Visible } from "../../domain/blind.js";
 import { contentToText, type MessageContent, titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { isFromBot } from "../../domain/inbound.js";
@@ -27,7 +28,7 @@ export interface Question extends Gathered {
   /** What was heard in its clips, to be shown under the answers. */
   heard: string[];
   /** The answer of a comparison that it replies to. */
-  continues?: ComparisonAnswer;
+  continues?: Visible<ComparisonAnswer>;
 }
 
 const HEARD_LENGTH = 300;

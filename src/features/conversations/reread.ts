@@ -1,8 +1,9 @@
+import type { VisibleMessage } from "../../domain/blind.js";
 import { contentToText, isEmptyContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import { type Message, positionAt } from "../../domain/message.js";
+import { positionAt } from "../../domain/message.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
@@ -46,7 +47,7 @@ export async function reread(
       )
     ).map((message) => [message._id, message]),
   );
-  const storedOf = ({ messageId }: PastMessage): Message | undefined =>
+  const storedOf = ({ messageId }: PastMessage): VisibleMessage | undefined =>
     stored.get(idOfChatMessage(place, messageId));
 
   const missed = past.filter(

@@ -1,7 +1,7 @@
+import type { VisibleMessage } from "../../domain/blind.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import type { Message } from "../../domain/message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 
 /** Slack's free plan hides messages after 90 days, which is no deletion. */
@@ -11,7 +11,7 @@ const SURELY_SHARED_MS = 20 * 60_000;
 const END = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
 /** The chat messages that stand for it, and that a history would list. */
-function chatIdsOf(message: Message): string[] {
+function chatIdsOf(message: VisibleMessage): string[] {
   if ("undelivered" in message && message.undelivered) return [];
   const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;
   const uploadsAreListed = Date.now() - +since > SURELY_SHARED_MS;

@@ -1,14 +1,9 @@
 import type { AttachmentRef } from "../../domain/attachment.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import { allFiles, type SharedFile } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { LIMITS } from "../../domain/limits.js";
-import {
-  filesOf,
-  isComparisonAnswer,
-  isPicture,
-  isTranscriptMessage,
-  type Message,
-} from "../../domain/message.js";
+import { filesOf, isComparisonAnswer, isPicture, isTranscriptMessage } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { History } from "../../engine/history.js";
@@ -89,7 +84,7 @@ async function imageToEdit(
 const isOwnImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
 
 /** Each names the message that it came with, so that it is deleted with that. */
-function imagesOf(message: Message): AttachmentRef[] {
+function imagesOf(message: VisibleMessage): AttachmentRef[] {
   const carried =
     message.kind === "recap"
       ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isOwnImage))
@@ -100,7 +95,7 @@ function imagesOf(message: Message): AttachmentRef[] {
     .map((ref) => ({ ...ref, sourceId: ref.sourceId ?? sourceId }));
 }
 
-const isDrawing = (message: Message): boolean =>
+const isDrawing = (message: VisibleMessage): boolean =>
   isPicture(message) && UNFINISHED_STATUSES.includes(message.status);
 
 /** Those of the latest message or comparison that has any, among the recent ones before the history's own. */

@@ -1,5 +1,6 @@
 import type { Store } from "../../db/store.js";
 import { button } from "../../delivery/buttons.js";
+import type { Visible } from "../../domain/blind.js";
 import type { PictureAnswer } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import { History } from "../../engine/history.js";
@@ -11,9 +12,9 @@ import { answerView } from "../conversations/answer-view.js";
 const PROMPT_LENGTH = 900;
 const AS_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
-const captionOf = ({ letter }: PictureAnswer): string => (letter ? `Picture ${letter}` : "");
+const captionOf = ({ letter }: Visible<PictureAnswer>): string => (letter ? `Picture ${letter}` : "");
 
-export function pictureView(message: PictureAnswer): Card {
+export function pictureView(message: Visible<PictureAnswer>): Card {
   const { _id, picture, draws, blind } = message;
   if (!picture) return answerView(message);
   return {
@@ -31,13 +32,13 @@ export function pictureView(message: PictureAnswer): Card {
 }
 
 /** From the prompt alone, so that it is the same for every model. */
-export const altTextOf = (message: PictureAnswer, prompt = ""): string =>
+export const altTextOf = (message: Visible<PictureAnswer>, prompt = ""): string =>
   `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${truncateLine(prompt, PROMPT_LENGTH)}` : ""}`;
 
 /** The original tells its model, so nobody gets it before Reveal. */
 export async function pictureFile(
   store: Store,
-  message: PictureAnswer,
+  message: Visible<PictureAnswer>,
   original = !message.draws.bare,
 ): Promise<OutgoingFile | undefined> {
   if (!message.picture) return undefined;

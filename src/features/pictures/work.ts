@@ -1,5 +1,6 @@
 import { postedAnew } from "../../delivery/view.js";
-import { filesOf, isComparisonAnswer, type PictureAnswer } from "../../domain/message.js";
+import type { PictureAnswer } from "../../domain/message.js";
+import { filesOf, isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { requireUsableModel } from "../../engine/gate.js";

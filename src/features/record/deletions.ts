@@ -1,11 +1,11 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import { type BotMessage, filesOf, isWork, type Message, positionAt } from "../../domain/message.js";
+import { type BotMessage, type Message, positionAt } from "../../domain/message.js";
+import { filesOf, isWork } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { Place } from "../../domain/place.js";
 import { finalizeWork } from "../../engine/finalize.js";
-import { History } from "../../engine/history.js";
 import { idOfChatMessage } from "../../engine/new-message.js";
 import { conversationAt } from "../conversations/conversations.js";
 import { dropCopies, dropQuotes, type Removal, removalsOf } from "../conversations/copies.js";
@@ -21,8 +21,8 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   const id = idOfChatMessage(place, messageId);
   await store.tombstones.add(id);
   const [written, shown] = await Promise.all([
-    store.messages.getMessage(place.workspaceId, id),
-    store.messages.getShownIn(place, messageId),
+    store.messages.unmasked.getMessage(place.workspaceId, id),
+    store.messages.unmasked.getShownIn(place, messageId),
   ]);
   await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
   const message = written ?? shown ?? (await openingCommand(store, { ...place, threadId: messageId }));
@@ -86,7 +86,7 @@ async function openingCommand(store: Store, thread: Place): Promise<Message | nu
   if (!conversation || conversation.continuesId) return null;
   const wasJoined =
     conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
-  const first = wasJoined ? null : await store.messages.getFirst(conversation._id);
+  const first = wasJoined ? null : await store.messages.unmasked.getFirst(conversation._id);
   return first?.kind === "user" && first.position <= positionAt(conversation.createdAt) ? first : null;
 }
 
@@ -99,12 +99,7 @@ export async function applyGone(store: Store, place: Place): Promise<void> {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
       const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
-      const history = new History(store, {
-        place: conversation.place,
-        conversationId: _id,
-        position: Number.MAX_SAFE_INTEGER,
-      });
-      for await (const message of history.newestFirst()) removals.push(...removalsOf(message));
+      for await (const message of store.messages.streamUnmasked(_id)) removals.push(...removalsOf(message));
       await dropCopies(store, _id, removals);
     }
     await erase(store, _id);

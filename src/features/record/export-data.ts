@@ -1,9 +1,10 @@
 import type { Store } from "../../db/store.js";
+import type { Visible } from "../../domain/blind.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { isUnrevealed } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { Answer, CallStats, TranscriptMessage } from "../../domain/message.js";
-import { filesOf, isBlind, isFolded, isPicture, isTranscriptMessage } from "../../domain/message.js";
+import { filesOf, isFolded, isPicture, isTranscriptMessage } from "../../domain/message-guards.js";
 import type { MessageStatus } from "../../domain/message-state.js";
 import { withSources } from "../../domain/sources.js";
 import type { ToolCallNote } from "../../domain/tool.js";
@@ -64,13 +65,13 @@ export async function exportVolumes(
   position: number,
 ): Promise<Exported[]> {
   const { _id: conversationId, place } = conversation;
-  const byPosition = new Map<number, TranscriptMessage[]>();
+  const byPosition = new Map<number, Visible<TranscriptMessage>[]>();
   for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
     if (isTranscriptMessage(message))
       byPosition.set(message.position, [message, ...(byPosition.get(message.position) ?? [])]);
   }
   const turns = [...byPosition.values()].reverse();
-  const groupIdOf = (messages: TranscriptMessage[]): Comparison["_id"] | undefined =>
+  const groupIdOf = (messages: Visible<TranscriptMessage>[]): Comparison["_id"] | undefined =>
     messages.findLast((message) => message.kind !== "recap")?.comparisonGroupId;
   const comparisons = await store.comparisons.getComparisonsByIds(
     turns.flatMap((turn) => groupIdOf(turn) ?? []),
@@ -116,12 +117,12 @@ const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported
 
 async function exportTurn(
   store: Store,
-  messages: TranscriptMessage[],
+  messages: Visible<TranscriptMessage>[],
   comparison: Comparison | undefined,
 ): Promise<ExportedTurn> {
   const blind = comparison !== undefined && isUnrevealed(comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
-  const exported = async (message: TranscriptMessage): Promise<ExportedMessage> => ({
+  const exported = async (message: Visible<TranscriptMessage>): Promise<ExportedMessage> => ({
     ...exportMessage(message, comparison),
     ...(await pictureIn(store, message, prompt?.text)),
   });
@@ -134,7 +135,7 @@ async function exportTurn(
 
 async function pictureIn(
   store: Store,
-  message: TranscriptMessage,
+  message: Visible<TranscriptMessage>,
   prompt?: string,
 ): Promise<Pick<ExportedMessage, "picture">> {
   if (!isPicture(message) || !message.picture) return {};
@@ -151,7 +152,7 @@ async function pictureIn(
 const callLine = (call: ToolCallNote): string =>
   call.trouble ? describeTrouble(call) : `Called ${describeCall(call)}.`;
 
-export function exportMessage(message: TranscriptMessage, comparison?: Comparison): ExportedMessage {
+export function exportMessage(message: Visible<TranscriptMessage>, comparison?: Comparison): ExportedMessage {
   const { status, text, createdAt: at } = message;
   const said = {
     speaker: speakerOf(message),
@@ -161,7 +162,7 @@ export function exportMessage(message: TranscriptMessage, comparison?: Compariso
     files: filesOf(message).map(({ name }) => name),
   };
   if (message.kind === "user") return { ...said, notes: [] };
-  const made = !isBlind(message) && { model: message.model.id, stats: message.stats };
+  const made = message.model && { model: message.model.id, stats: message.stats };
   if (message.kind === "recap") return { ...said, notes: footer(message), ...made };
 
   const { draft = "", letter, failure } = message;
@@ -174,7 +175,7 @@ export function exportMessage(message: TranscriptMessage, comparison?: Compariso
   return {
     ...said,
     text: withSources(message) || draft,
-    sources: message.blind ? undefined : message.sources,
+    sources: message.sources,
     notes: [
       ...(message.toolCalls ?? []).map(callLine),
       ...(status === "complete" ? [] : writeNotes(message)),

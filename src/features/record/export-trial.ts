@@ -1,5 +1,6 @@
 import type { Store } from "../../db/store.js";
-import { isAnswer, type Trial } from "../../domain/message.js";
+import type { Trial } from "../../domain/message.js";
+import { isAnswer } from "../../domain/message-guards.js";
 import { formatCost, formatSeconds, pluralize } from "../../support/text.js";
 import { isDecided } from "../trial/pair.js";
 import { isAbridged, outcomeOf } from "../trial/tally.js";

@@ -1,4 +1,4 @@
-import type { Message } from "../../domain/message.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import { scopeOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
@@ -42,7 +42,7 @@ export async function searchMessages(
   return `Matches for ${inlineCode(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
 }
 
-function excerpt({ text }: Message, words: string[]): string {
+function excerpt({ text }: VisibleMessage, words: string[]): string {
   const lower = text.toLowerCase();
   const match = words.map((word) => lower.indexOf(word.toLowerCase())).find((at) => at >= 0) ?? 0;
   if (match <= BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);

@@ -1,8 +1,9 @@
+import type { Visible } from "../../domain/blind.js";
 import { RECAP_HEADING, type TranscriptMessage } from "../../domain/message.js";
 import { headingOf } from "../conversations/answer-view.js";
 
 /** As the chat shows it, so a blind answer stays blind. */
-export function speakerOf(message: TranscriptMessage): string {
+export function speakerOf(message: Visible<TranscriptMessage>): string {
   if (message.kind === "user") return message.author.name;
   return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");
 }

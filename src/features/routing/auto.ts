@@ -1,6 +1,8 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import { CATEGORIES, type Category, classifyByRules } from "../../domain/categories.js";
-import { type ChatAnswer, filesOf, type Message } from "../../domain/message.js";
+import type { ChatAnswer } from "../../domain/message.js";
+import { filesOf } from "../../domain/message-guards.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
@@ -85,7 +87,7 @@ export async function answerAutomatically(
  */
 async function ableToServe(
   models: CatalogModel[],
-  prompt: Message | undefined,
+  prompt: VisibleMessage | undefined,
   { history, windows }: WorkRun,
 ): Promise<CatalogModel[]> {
   const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>

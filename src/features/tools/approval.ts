@@ -23,7 +23,7 @@ const escaped = (character: string): string =>
     .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
     .join("");
 
-export function approvalView(answer: Answer, { id, tool, input, until }: Approval): Card {
+export function approvalView(answer: Answer & { blind?: false }, { id, tool, input, until }: Approval): Card {
   const whole = JSON.stringify(JSON.parse(input), null, 2).replace(MISLEADING, escaped);
   return {
     heading: `Allow ${tool}?`,

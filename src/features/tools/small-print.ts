@@ -1,3 +1,4 @@
+import type { Visible } from "../../domain/blind.js";
 import type { Answer } from "../../domain/message.js";
 import { type ToolCallNote, writeNotes } from "../../domain/tool.js";
 import { pluralize } from "../../support/text.js";
@@ -22,11 +23,11 @@ export const describeTrouble = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 
 /** However much else went wrong, nobody may miss these. */
-export const doubtNotes = ({ writes = [] }: Answer): string[] =>
+export const doubtNotes = ({ writes = [] }: Visible<Answer>): string[] =>
   writeNotes({ writes: writes.filter(({ state }) => state === "sent") });
 
 /** What was called, and what went wrong. */
-export function callNotes({ toolCalls: calls = [] }: Answer): string[] {
+export function callNotes({ toolCalls: calls = [] }: Visible<Answer>): string[] {
   const troubles = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
   const more = troubles.length - TROUBLES;
   return [

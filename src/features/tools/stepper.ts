@@ -2,7 +2,7 @@ import { withDbRetry } from "../../db/retry.js";
 import type { StoredStep } from "../../db/steps.js";
 import { isBackground } from "../../db/usage.js";
 import { LIMITS } from "../../domain/limits.js";
-import { isAnswer } from "../../domain/message.js";
+import { isAnswer } from "../../domain/message-guards.js";
 import { promptTokens, toolTokens } from "../../domain/prompt.js";
 import type { CitedSource } from "../../domain/sources.js";
 import type { ToolCallNote, WriteCall } from "../../domain/tool.js";

@@ -12,6 +12,7 @@ import { isProviderOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { askJudge, writeQuestion } from "../comparison/judges/rank.js";
+import { maskingFor } from "../comparison/masking.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
 import { respond } from "../tools/respond.js";
@@ -34,7 +35,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
   for (let tries = 0; tries < TRIES_AMID_DELETIONS; tries++) {
-    const stored = await store.messages.getMessage(workspaceId, answerId, "answer");
+    const stored = await store.messages.unmasked.getMessage(workspaceId, answerId, "answer");
     if (!stored) break;
     const _id = deriveId(run.message._id, answerId);
     let pair = await store.trialPairs.get(_id);
@@ -133,8 +134,9 @@ async function judge(
   const { model, judge: chosen } = run.message;
   const answers = [
     { ...stored, letter: stored.model.id },
-    { text, model, letter: model.id },
+    { text, letter: model.id },
   ];
+  const { hiddenNames } = await maskingFor(run.services.store, [stored.model, model], prompt);
   const whole = await writeQuestion(run, prompt);
   const asked = abridge(whole, JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens);
   const question = await inContext(run, prompt, asked);
@@ -144,10 +146,15 @@ async function judge(
       (sized) => {
         const maxOutputTokens = longestReply(sized, "verdict");
         const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
-        return askJudge(run, thinkingWithin(sized, maxOutputTokens), question, inOrder, {
-          purpose: "trial",
-          maxOutputTokens,
-        });
+        return askJudge(
+          run,
+          thinkingWithin(sized, maxOutputTokens),
+          { question, answers: inOrder, hiddenNames },
+          {
+            purpose: "trial",
+            maxOutputTokens,
+          },
+        );
       },
     );
     return { prefersNew: ranking[0] === model.id, reason, abridged: abridged || asked !== whole };

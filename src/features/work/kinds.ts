@@ -1,7 +1,8 @@
 import type { Store } from "../../db/store.js";
 import type { ViewOf } from "../../delivery/view.js";
-import type { BotMessage } from "../../domain/message.js";
-import { isWork, type WorkMessage } from "../../domain/message.js";
+import type { Visible } from "../../domain/blind.js";
+import type { BotMessage, WorkMessage } from "../../domain/message.js";
+import { isWork } from "../../domain/message-guards.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { OutgoingFile } from "../../platforms/platform.js";
 import { COMPACTION, recapView } from "../compaction/work.js";
@@ -24,7 +25,7 @@ export const WORK_KINDS = {
   picture: PICTURE,
 };
 
-export function kindOf(work: WorkMessage): WorkKind {
+export function kindOf(work: WorkMessage | Visible<WorkMessage>): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
   if (work.draws) return PICTURE;
   return work.merges ? MERGE : work.letter ? COMPARISON_ANSWER : CHAT;
@@ -36,5 +37,8 @@ export const viewOf: ViewOf = (message, comparison, linkTo) => {
   return comparison ? ballotView(comparison) : null;
 };
 
-export const fileOf = async (store: Store, message: BotMessage): Promise<OutgoingFile | undefined> =>
+export const fileOf = async (
+  store: Store,
+  message: Visible<BotMessage>,
+): Promise<OutgoingFile | undefined> =>
   isWork(message) ? kindOf(message).presentation?.file?.(store, message) : undefined;

@@ -8,7 +8,7 @@ import {
   isPicture,
   isRetryable,
   isWork,
-} from "../../domain/message.js";
+} from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { sentWriteCalls } from "../../domain/tool.js";
 import { redactIfBlind, requireUsableModel } from "../../engine/gate.js";
@@ -61,7 +61,11 @@ export async function retry(
 /** Runs again what failed in the latest turn. If nothing did, a lone answer or picture gets a second beside its first. */
 export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
   const cursor = { position: ctx.position, rank: 0 };
-  const recent = await ctx.services.store.messages.listBefore(conversation._id, cursor, RECENT_MESSAGES);
+  const recent = await ctx.services.store.messages.unmasked.listBefore(
+    conversation._id,
+    cursor,
+    RECENT_MESSAGES,
+  );
   const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");

@@ -6,20 +6,23 @@ import { WorkFailure, type WorkOutcome, type WorkRun } from "../../../engine/wor
 import { CallRefused } from "../../../usage/budgets.js";
 import { answersOf } from "../../conversations/pick.js";
 import { passagesOf } from "../../tools/search-first.js";
+import { maskingFor } from "../masking.js";
 import { shuffled } from "../shuffle.js";
+import type { JudgeInput } from "./rank.js";
 import { askJudge, type Opinion, writeQuestion } from "./rank.js";
 import { writeVerdicts } from "./write-verdicts.js";
 
-/** The question and its complete answers, as far as they are still there. */
+/** Loads the question, its complete answers and the models of all its answers, as far as they are still stored. */
 export async function caseOf(
   store: Store,
   { workspaceId, comparisonGroupId }: Judging,
-): Promise<{ prompt: UserMessage | null; answers: ComparisonAnswer[] }> {
+): Promise<{ prompt: UserMessage | null; answers: ComparisonAnswer[]; models: CatalogModel[] }> {
   const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
   const answers = comparison ? await answersOf(store, comparison) : [];
   return {
     prompt: comparison && (await store.messages.getMessage(workspaceId, comparison.promptId, "user")),
     answers: answers.filter(({ status }) => status === "complete"),
+    models: answers.map(({ model }) => model),
   };
 }
 
@@ -27,12 +30,13 @@ export async function caseOf(
 export async function judge(run: WorkRun<Judging>): Promise<WorkOutcome<Judging>> {
   const { store } = run.services;
   const { comparisonGroupId } = run.message;
-  const { prompt, answers } = await caseOf(store, run.message);
+  const { prompt, answers, models } = await caseOf(store, run.message);
   if (!prompt || answers.length < 2)
     throw new WorkFailure({ message: "The question or its answers have been deleted." });
-  const [question, passages] = await Promise.all([
+  const [question, passages, { hiddenNames }] = await Promise.all([
     writeQuestion(run, prompt),
     passagesOf(store, comparisonGroupId),
+    maskingFor(store, models, prompt),
   ]);
 
   const judges = judgesOf(run.message, answers);
@@ -50,7 +54,7 @@ export async function judge(run: WorkRun<Judging>): Promise<WorkOutcome<Judging>
   const asked = await Promise.all(
     unheard.map(async (model) => {
       const own = run.forHistory(run.history);
-      const opinion = await opinionOf(own, model, question, answers, passages);
+      const opinion = await opinionOf(own, model, answers, { question, passages, hiddenNames });
       const stats = own.stats();
       run.inherited.push(stats);
       if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
@@ -99,9 +103,8 @@ function judgesOf({ judges, createdAt, restartedAt }: Judging, answers: Comparis
 async function opinionOf(
   run: WorkRun,
   model: CatalogModel,
-  question: string,
   answers: ComparisonAnswer[],
-  passages: string | undefined,
+  input: Omit<JudgeInput, "answers">,
 ): Promise<Opinion | string> {
   const others = shuffled(
     answers.filter((answer) => answer.model.id !== model.id),
@@ -109,7 +112,7 @@ async function opinionOf(
     ({ _id }) => _id,
   );
   const ask = (sized: CatalogModel, order: ComparisonAnswer[]): Promise<Opinion> =>
-    askJudge(run, sized, question, order, { purpose: "judging" }, passages);
+    askJudge(run, sized, { ...input, answers: order }, { purpose: "judging" });
   try {
     const first = await run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => ask(sized, others));
     if (answers.length > 2) return first;

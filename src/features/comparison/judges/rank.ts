@@ -1,6 +1,7 @@
 import { attachmentLabel } from "../../../domain/attachment.js";
-import { maskSelf } from "../../../domain/blind.js";
-import { type ComparisonAnswer, filesOf, type Judging, type UserMessage } from "../../../domain/message.js";
+import { maskNames } from "../../../domain/masking.js";
+import type { ComparisonAnswer, Judging, UserMessage } from "../../../domain/message.js";
+import { filesOf } from "../../../domain/message-guards.js";
 import type { CatalogModel } from "../../../domain/model.js";
 import { withSources } from "../../../domain/sources.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
@@ -30,21 +31,29 @@ export async function writeQuestion({ history }: WorkRun, prompt: UserMessage): 
   return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }
 
+/** What a judge is shown. */
+export interface JudgeInput {
+  question: string;
+  /** In the order in which they are shown. */
+  answers: Pick<ComparisonAnswer, "letter" | "text" | "sources">[];
+  /** The names to mask in the answers. A judge is always blind, also where people are not. */
+  hiddenNames: string[];
+  /** What the models were given from the web. */
+  passages?: string;
+}
+
 /** One call to one judge. Its reason and ranking name the answers by their `letter`. */
 export async function askJudge(
   run: WorkRun,
   model: CatalogModel,
-  question: string,
-  answers: Pick<ComparisonAnswer, "letter" | "text" | "sources" | "model">[],
+  { question, answers, hiddenNames, passages }: JudgeInput,
   as: Pick<GatedModelCall, "purpose" | "maxOutputTokens">,
-  passages = "",
 ): Promise<Opinion> {
   const system = await withPins(run.history, SYSTEM);
   const room = run.windows.allowance(model) - estimateTokens(system) - FRAME_TOKENS;
   const asked = abridge(question, room * QUESTION_SHARE);
   const share = (room - estimateTokens(asked)) / answers.length;
-  // A judge is always blind, also where people are not.
-  const whole = answers.map((answer) => maskSelf(withSources(answer), answer.model));
+  const whole = answers.map((answer) => maskNames(withSources(answer), hiddenNames));
   const texts = whole.map((text) => abridge(text, share));
   // Numbers, so that no judge takes its own order for the letters that people saw.
   const labels = answers.map((_, index) => `Answer ${index + 1}`);

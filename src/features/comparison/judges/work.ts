@@ -1,6 +1,7 @@
 import { button } from "../../../delivery/buttons.js";
 import { failedWorkView } from "../../../delivery/view.js";
-import { filesOf, type Judging } from "../../../domain/message.js";
+import type { Judging } from "../../../domain/message.js";
+import { filesOf } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { promptAllowance } from "../../../domain/model.js";
 import { estimateTokens } from "../../../domain/tokens.js";

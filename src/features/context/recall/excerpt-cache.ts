@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
 import type { Store } from "../../../db/store.js";
+import type { Visible, VisibleMessage } from "../../../domain/blind.js";
 import type { Conversation } from "../../../domain/conversation.js";
-import type { Answer, Message, TranscriptMessage, UserMessage } from "../../../domain/message.js";
-import { filesOf, isFolded } from "../../../domain/message.js";
+import type { Answer, TranscriptMessage, UserMessage } from "../../../domain/message.js";
+import { filesOf, isFolded } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { History } from "../../../engine/history.js";
 import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
@@ -52,7 +53,7 @@ export class ExcerptCache {
       const cached = this.cache.get(_id, { updateAgeOnGet: true });
       const known = cached?.rewrites === rewrites ? cached : { excerpts: [], files: [], upTo: 0, rewrites };
       if (known.upTo >= upTo) return known;
-      const added: TranscriptMessage[] = [];
+      const added: Visible<TranscriptMessage>[] = [];
       let growing = false;
       for await (const message of new History(this.store, {
         place,
@@ -101,7 +102,7 @@ export class ExcerptCache {
 }
 
 /** Original words only: a recap is none, and a folded answer has given way to its merge. */
-export const isRecallable = (message: Message): message is UserMessage | Answer =>
+export const isRecallable = (message: VisibleMessage): message is Visible<UserMessage | Answer> =>
   (message.kind === "user" || message.kind === "answer") &&
   message.status === "complete" &&
   !isFolded(message);

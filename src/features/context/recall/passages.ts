@@ -1,4 +1,5 @@
 import type { AttachmentRef } from "../../../domain/attachment.js";
+import type { Visible } from "../../../domain/blind.js";
 import type { MessageId } from "../../../domain/ids.js";
 import type { Message, TranscriptMessage } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
@@ -27,7 +28,7 @@ export interface Excerpt {
 const LONGEST = 700;
 const MONTH = new Intl.DateTimeFormat("en-US", { month: "long", year: "numeric", timeZone: "UTC" });
 
-export function sourceOf(message: TranscriptMessage, file?: AttachmentRef): ExcerptSource {
+export function sourceOf(message: Visible<TranscriptMessage>, file?: AttachmentRef): ExcerptSource {
   const { _id: messageId, conversationId, place, position, createdAt } = message;
   return {
     messageId,

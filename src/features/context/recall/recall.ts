@@ -1,6 +1,6 @@
 import { type AttachmentRef, attachmentLabel } from "../../../domain/attachment.js";
 import { LIMITS } from "../../../domain/limits.js";
-import { filesOf } from "../../../domain/message.js";
+import { filesOf } from "../../../domain/message-guards.js";
 import { createNameResolver } from "../../../domain/names.js";
 import type { Person, Place } from "../../../domain/place.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../../domain/tokens.js";

@@ -1,0 +1,112 @@
+import type { Model, QueryFilter } from "mongoose";
+import type { VisibleMessage } from "../../domain/blind.js";
+import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
+import type { Message, MessageKind } from "../../domain/message.js";
+import { CONTINUATION_KINDS } from "../../domain/message.js";
+import type { Place } from "../../domain/place.js";
+import { scopeOf } from "../../domain/place.js";
+import { Collection } from "../collection.js";
+
+/** A point in a conversation's order. */
+type Cursor = Pick<Message, "position" | "rank">;
+
+const before = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
+  conversationId,
+  position: { $lte: position },
+  $nor: [{ position, rank: { $gte: rank } }],
+});
+
+/** The queries that can return an answer. Every message passes through `convert`, which decides what callers get. */
+export class MessageReader<Result extends Message | VisibleMessage> extends Collection<Message> {
+  constructor(
+    model: Model<Message>,
+    private readonly convert: (stored: Message) => Result,
+  ) {
+    super(model);
+  }
+
+  /** With `kinds`, a message of any other kind counts as missing. */
+  getMessage<Kind extends MessageKind>(
+    workspaceId: string,
+    id: MessageId,
+    ...kinds: Kind[]
+  ): Promise<Extract<Result, { kind: Kind }> | null> {
+    const ofKind = kinds.length > 0 && { kind: { $in: kinds } };
+    const found = this.one(
+      this.model.findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>).lean(),
+    );
+    return found as Promise<Extract<Result, { kind: Kind }> | null>;
+  }
+
+  getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Result[]> {
+    return this.many(this.model.find({ _id: { $in: ids }, workspaceId }).lean());
+  }
+
+  /** Returns the latest message that a person wrote or asked for. Trials are skipped: nobody can go on from one. */
+  getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Result | null> {
+    const filter = { workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } };
+    return this.one(this.model.findOne(filter).sort({ createdAt: -1 }).lean());
+  }
+
+  /** Returns the message that one of Quorum's posts shows. */
+  getShownIn({ workspaceId, channelId }: Place, partId: string): Promise<Result | null> {
+    return this.one(
+      this.model.findOne({ "parts.id": partId, workspaceId, "place.channelId": channelId }).lean(),
+    );
+  }
+
+  getFirst(conversationId: ConversationId): Promise<Result | null> {
+    return this.one(this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean());
+  }
+
+  /** Lists a conversation's messages from just before the cursor, newest first. */
+  listBefore(conversationId: ConversationId, cursor: Cursor, limit: number): Promise<Result[]> {
+    return this.many(
+      this.model.find(before(conversationId, cursor)).sort({ position: -1, rank: -1 }).limit(limit).lean(),
+    );
+  }
+
+  /** Like `listBefore`, for large pages. It does not read the fields that all share, which nearly halves the time. */
+  async listPage(
+    { conversationId, place }: Pick<Message, "conversationId" | "place">,
+    cursor: Cursor,
+    limit: number,
+  ): Promise<Result[]> {
+    const messages = await this.model.collection
+      .find<Message>(before(conversationId, cursor), {
+        projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0 },
+      })
+      .sort({ position: -1, rank: -1 })
+      .limit(limit)
+      .batchSize(limit)
+      .toArray();
+    const shared = { place, workspaceId: place.workspaceId, scopeId: scopeOf(place), conversationId };
+    return messages.map((message) => this.convert(Object.assign(message, shared)));
+  }
+
+  /** Lists the complete messages that are part of a comparison or follow from it, newest first. */
+  listOfComparison(conversationId: ConversationId, groupId: ComparisonId): Promise<Result[]> {
+    const related = [{ comparisonGroupId: groupId }, { "merges.groupId": groupId }];
+    return this.many(
+      this.model
+        .find({ conversationId, status: "complete", $or: related })
+        .sort({ position: -1, rank: -1 })
+        .lean(),
+    );
+  }
+
+  /** Lists the messages after a position, except work that opens another conversation, which never moves. */
+  listMovable(conversationId: ConversationId, position: number): Promise<Result[]> {
+    const filter = { conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } };
+    return this.many(this.model.find(filter).lean());
+  }
+
+  private async one(query: PromiseLike<Message | null>): Promise<Result | null> {
+    const message = await query;
+    return message && this.convert(message);
+  }
+
+  private async many(query: PromiseLike<Message[]>): Promise<Result[]> {
+    return (await query).map(this.convert);
+  }
+}

@@ -1,0 +1,28 @@
+import type { Connection } from "mongoose";
+import type { Comparison } from "../../domain/comparison.js";
+import { planMasking } from "../../domain/masking.js";
+import type { ComparisonAnswer, Message } from "../../domain/message.js";
+import { PRESENT } from "../writes.js";
+
+/** Gives each blind comparison's answers the list of names to hide, which version 2 did not store. */
+export async function addHiddenNames(connection: Connection): Promise<void> {
+  const comparisons = connection.collection<Comparison>("comparisongroups");
+  const messages = connection.collection<Message>("messages");
+  // Not only the unrevealed: a Reveal that was interrupted has closed the vote and left the answers blind.
+  for await (const comparison of comparisons.find({ blind: true, images: { $exists: false } })) {
+    const { _id, conversationId, promptId, position, entrants } = comparison;
+    const blindAnswers = { _id: { $in: entrants.map(({ messageId }) => messageId) }, blind: true };
+    const answers = await messages.find<ComparisonAnswer>(blindAnswers).toArray();
+    if (answers.length === 0) continue;
+    const byPeople = { position: { $lt: position }, kind: "user" as const, links: PRESENT };
+    const written = await messages
+      .find({ $or: [{ _id: promptId }, { conversationId, ...byPeople }] }, { projection: { text: 1 } })
+      .toArray();
+    const { hiddenNames, namesMayShow } = planMasking(
+      answers.map(({ model }) => model),
+      written.map(({ text }) => text),
+    );
+    await messages.updateMany(blindAnswers, { $set: { hiddenNames } });
+    if (namesMayShow) await comparisons.updateOne({ _id }, { $set: { namesMayShow } });
+  }
+}

@@ -1,0 +1,54 @@
+import type { AttachmentRef } from "./attachment.js";
+import type { VisibleMessage } from "./blind.js";
+import type { ComparisonId } from "./ids.js";
+import type { MergeSpec, Message, PictureAnswer, TranscriptMessage, WorkMessage } from "./message.js";
+import { TRANSCRIPT_KINDS } from "./message.js";
+import type { ClaimableMessage } from "./message-state.js";
+
+/** A message as it is stored, or as it may be shown. */
+type AnyMessage = Message | VisibleMessage;
+
+/** Whether a merge takes the place of its comparison's answers, in the thread and for later turns. */
+export const replacesAnswers = (merge: MergeSpec | undefined): merge is MergeSpec =>
+  merge?.sameThread === true && merge.style !== "differences";
+
+export const isTranscriptMessage = <M extends AnyMessage>(
+  message: M,
+): message is Extract<M, { kind: TranscriptMessage["kind"] }> =>
+  TRANSCRIPT_KINDS.some((kind) => kind === message.kind);
+
+export const isWork = <M extends AnyMessage>(message: M): message is Extract<M, ClaimableMessage> =>
+  "stage" in message;
+
+export const isAnswer = <M extends AnyMessage>(message: M): message is Extract<M, { kind: "answer" }> =>
+  message.kind === "answer";
+
+export const isComparisonAnswer = <M extends AnyMessage>(
+  message: M,
+): message is Extract<M, { letter: string }> => "letter" in message && message.letter !== undefined;
+
+export const isPicture = <M extends AnyMessage>(
+  message: M,
+): message is Extract<M, { kind: "answer"; merges?: undefined }> & Pick<PictureAnswer, "draws"> =>
+  "draws" in message && message.draws !== undefined;
+
+/** Returns the id of the comparison that a message is part of, or follows from. */
+export const comparisonIdOf = (message: AnyMessage): ComparisonId | undefined =>
+  ("merges" in message && message.merges?.groupId) ||
+  ("comparisonGroupId" in message ? message.comparisonGroupId : undefined);
+
+/** Whether a comparison's answer has been collapsed into a merge. */
+export const isFolded = (message: AnyMessage): boolean =>
+  isComparisonAnswer(message) && message.consolidatedMessageId !== undefined;
+
+export const hasFailed = ({ status }: AnyMessage): boolean => status === "error" || status === "stopped";
+
+export const isRetryable = (work: WorkMessage): boolean => hasFailed(work) || work.partial === true;
+
+/** Whether pending work waits for a person, as judging waits for Reveal, and so is not due for any worker. */
+export const isOnHold = ({ status, dueAt }: WorkMessage): boolean => status === "pending" && !dueAt;
+
+/** Returns what came with a person's message, or the picture that a model drew. */
+export const filesOf = (message: AnyMessage): AttachmentRef[] =>
+  (message.kind === "user" && message.attachments) ||
+  (message.kind === "answer" && message.picture ? [message.picture] : []);

@@ -1,6 +1,7 @@
 import type { AddressInfo } from "node:net";
 import { DEMO_PROVIDER } from "./catalog/base-catalog.js";
 import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
+import { createButton } from "./commands/buttons.js";
 import { COMMANDS } from "./commands/index.js";
 import { Parser } from "./commands/parse.js";
 import type { Config } from "./config/config.js";
@@ -14,7 +15,8 @@ import type { PlatformName } from "./domain/place.js";
 import { Gate } from "./engine/gate.js";
 import type { Services } from "./engine/services.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
-import { fileOf, kindOf, viewOf } from "./features/work/kinds.js";
+import { kindOf } from "./features/work/kinds.js";
+import { createPresenter } from "./features/work/presenter.js";
 import { FileReader } from "./files/file-reader.js";
 import { JobQueue } from "./jobs/job-queue.js";
 import { Llm } from "./llm/llm.js";
@@ -120,15 +122,11 @@ async function wire(
     const countRefusal = (): void => metrics.rateLimited.inc({ platform: platform.name });
     const rateLimiter = new RateLimiter(platform.limits.rates, config.rateLimitScale, countRefusal);
     const sender = new Sender(platform, rateLimiter);
-    const delivery = new DeliveryService(
-      store,
-      sender,
-      rateLimiter,
-      viewOf,
-      (message) => fileOf(store, message),
-      log,
-      services.intervals,
-    );
+    const presenter = createPresenter(store, {
+      button: createButton,
+      linkTo: (place) => platform.linkTo(place),
+    });
+    const delivery = new DeliveryService(store, sender, rateLimiter, presenter, log, services.intervals);
     senders.set(platform.name, sender);
     onStop(() => delivery.stop(FLUSH_MS));
     await delivery.start();

@@ -1,22 +1,6 @@
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
+import type { CommandResult } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
-import type { Card, Reply } from "../platforms/platform.js";
-import { UserError } from "../support/errors.js";
-
-export interface CommandResult {
-  kind: Reply["kind"];
-  cards: Card[];
-}
-
-/** For the caller's eyes alone. */
-export const privateReply = (body: string, more: Partial<Card> = {}): CommandResult => ({
-  kind: "private",
-  cards: [{ body, ...more }],
-});
-
-/** A short confirmation, which may be shown in public where a platform has no private reply. */
-export const receipt = (body: string | undefined): CommandResult | undefined =>
-  body === undefined ? undefined : { kind: "receipt", cards: [{ body }] };
 
 /** A command's options, whether they were typed or came from a platform's own form. */
 export class CommandOptions {
@@ -76,9 +60,4 @@ export function usageOf(command: CommandSpec): string {
     return `[--${name}${{ switch: "", model: " M", models: " a,b,c", person: " PERSON", word: " N", text: " TEXT" }[type]}]`;
   });
   return [commandPath(command), ...options].join(" ");
-}
-
-export async function requireAdmin(ctx: RequestContext): Promise<void> {
-  if (!(await ctx.isAdmin()))
-    throw new UserError("That is for admins. Ask one of your workspace's admins to do it.");
 }

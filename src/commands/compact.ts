@@ -1,5 +1,6 @@
+import { receipt } from "../engine/command-result.js";
 import { compact } from "../features/compaction/compact.js";
-import { argument, type Command, flag, receipt } from "./command.js";
+import { argument, type Command, flag } from "./command.js";
 
 export const compactCommand: Command = {
   group: "top",

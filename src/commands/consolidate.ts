@@ -1,6 +1,7 @@
 import type { Comparison } from "../domain/comparison.js";
 import type { Conversation } from "../domain/conversation.js";
 import { MERGE_STYLES, type MergeSpec } from "../domain/message.js";
+import { receipt } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { consolidate } from "../features/comparison/consolidate.js";
 import { nameOf } from "../features/conversations/conversations.js";
@@ -9,7 +10,7 @@ import { readTextValue } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
-import { argument, type Command, flag, receipt } from "./command.js";
+import { argument, type Command, flag } from "./command.js";
 
 const INSTRUCTIONS_LENGTH = 350;
 

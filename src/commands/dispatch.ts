@@ -1,13 +1,15 @@
 import type { Store } from "../db/store.js";
 import type { HomeVisit } from "../domain/inbound.js";
+import type { CommandResult } from "../engine/command-result.js";
+import { ADMINS_ONLY, requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { ask } from "../features/conversations/ask.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
-import { CommandOptions, type CommandResult, requireAdmin, usageOf } from "./command.js";
+import { pressButton } from "./buttons.js";
+import { CommandOptions, usageOf } from "./command.js";
 import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
-import { press } from "./press.js";
 
 const BARRED = "An admin has turned Quorum off for this workspace's guests.";
 
@@ -27,7 +29,7 @@ export async function dispatch(ctx: RequestContext, parser: Parser): Promise<Com
   const { request } = ctx;
   const barred = await whyBarred(ctx.services.store, request);
   if (barred) throw new UserError(barred);
-  if (request.type === "button") return press(ctx, request.buttonId);
+  if (request.type === "button") return pressButton(ctx, request.buttonId);
   if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;
   if (line) return runCommand(ctx, parser, line);
@@ -42,7 +44,7 @@ async function runCommand(
   native?: CommandOptions["values"],
 ): Promise<CommandResult | undefined> {
   const { command, rest } = parser.parse(line);
-  if (command.group === "admin") await requireAdmin(ctx);
+  if (command.group === "admin") await requirePermission(ctx, ADMINS_ONLY, command);
   const options = native ? new CommandOptions(native) : parseOptions(command, rest);
   // An empty prompt has its own message, and attached files may stand in for it.
   const missing = command.options.find(

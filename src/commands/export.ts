@@ -2,7 +2,7 @@ import { nameOf } from "../features/conversations/conversations.js";
 import { requireCaughtUp } from "../features/conversations/join.js";
 import { type Exported, exportVolumes } from "../features/record/export-data.js";
 import { toHtml } from "../features/record/export-html.js";
-import { toMarkdown } from "../features/record/export-markdown.js";
+import { toChatText, toMarkdown } from "../features/record/export-markdown.js";
 import type { Command } from "./command.js";
 
 const FORMATS: Record<string, (exported: Exported) => string> = {
@@ -10,16 +10,6 @@ const FORMATS: Record<string, (exported: Exported) => string> = {
   json: (exported) => `${JSON.stringify(exported, null, 2)}\n`,
   html: toHtml,
 };
-
-/** A whole export could take hundreds of messages. */
-const AS_TEXT_LENGTH = 20_000;
-
-/** What is sent in place of a file that the platform will not take. */
-export function asText(exported: Exported): string {
-  const text = toMarkdown(exported);
-  if (text.length <= AS_TEXT_LENGTH) return text;
-  return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, AS_TEXT_LENGTH)}…`;
-}
 
 /** The title's first words, in any script. File systems take 255 bytes, and a letter may have four. */
 function stemOf(title: string): string {
@@ -48,7 +38,7 @@ export const exportCommand: Command = {
         file: {
           name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
           content: write(volume),
-          asText: extension === "md" && index === 0 ? asText(volume) : undefined,
+          asText: extension === "md" && index === 0 ? toChatText(volume) : undefined,
         },
       })),
     );

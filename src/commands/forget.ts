@@ -1,13 +1,14 @@
-import { button } from "../delivery/buttons.js";
 import type { Conversation } from "../domain/conversation.js";
 import { scopeOf } from "../domain/place.js";
+import type { CommandResult } from "../engine/command-result.js";
+import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { checkMayForget, lineOf } from "../features/record/forget.js";
+import { isWithinReach, lineOf, MAY_FORGET } from "../features/record/forget.js";
 import type { Button } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode, pluralize } from "../support/text.js";
-import { argument, type Command, type CommandResult, flag } from "./command.js";
+import { argument, type Command, flag } from "./command.js";
 
 const WHAT_GOES =
   "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";
@@ -32,7 +33,7 @@ export const forgetCommand: Command = {
     const conversation = link
       ? await linkedConversation(ctx, link)
       : await requireConversation(ctx, "forget");
-    await checkMayForget(ctx, conversation);
+    await requirePermission(ctx, MAY_FORGET, conversation);
     const { others, kept } = await lineOf(ctx, conversation);
     const name = (each: Conversation): string =>
       scopeOf(each.place) === scopeOf(ctx.place) ? nameOf(ctx, each) : "a private thread's conversation";
@@ -51,8 +52,8 @@ export const forgetCommand: Command = {
     ];
     return confirm(
       body.join("\n\n"),
-      button("forget", conversation._id, { style: "danger", argument: `line-${others.length}` }),
-      ...(others.length > 0 ? [button("forget", conversation._id, { label: "Only this one" })] : []),
+      ctx.button("forget", conversation._id, `line-${others.length}`),
+      ...(others.length > 0 ? [ctx.button("forget", conversation._id)] : []),
     );
   },
 };
@@ -64,7 +65,7 @@ async function confirmAll(ctx: RequestContext): Promise<CommandResult> {
   if (!all[0]) throw new UserError("Nothing to forget: nothing is stored of this chat.");
   return confirm(
     `Forget all of this chat, ${pluralize(all.length, "conversation")}? ${WHAT_GOES}`,
-    button("forget", all[0]._id, { style: "danger", argument: "all" }),
+    ctx.button("forget", all[0]._id, "all"),
   );
 }
 
@@ -76,15 +77,4 @@ async function linkedConversation(ctx: RequestContext, link: string): Promise<Co
   const conversation = here ? await conversationAt(services.store, thread) : null;
   if (conversation && (await isWithinReach(ctx, conversation))) return conversation;
   throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
-}
-
-/** An admin may forget a private thread of this channel too, without being shown anything of it. */
-export async function isWithinReach(
-  { place, isAdmin }: RequestContext,
-  conversation: Conversation,
-): Promise<boolean> {
-  return (
-    scopeOf(conversation.place) === scopeOf(place) ||
-    (conversation.place.channelId === place.channelId && (await isAdmin()))
-  );
 }

@@ -1,6 +1,7 @@
 import type { CommandSpec } from "../domain/command-spec.js";
+import { privateReply } from "../engine/command-result.js";
 import type { Platform } from "../platforms/platform.js";
-import { argument, type Command, privateReply, usageOf } from "./command.js";
+import { argument, type Command, usageOf } from "./command.js";
 
 const MOST_NEEDED = ["compare", "consolidate", "compact", "models"];
 

@@ -1,5 +1,6 @@
+import { receipt } from "../engine/command-result.js";
 import { requestJudging } from "../features/comparison/judges/request.js";
-import { type Command, flag, receipt } from "./command.js";
+import { type Command, flag } from "./command.js";
 import { latestComparison } from "./consolidate.js";
 
 export const judgeCommand: Command = {

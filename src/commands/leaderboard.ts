@@ -1,4 +1,5 @@
 import { CATEGORIES } from "../domain/categories.js";
+import { type CommandResult, privateReply } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { judgesBoard } from "../features/ranking/judges-board.js";
 import { type Board, boardOf, describeBoard, IMAGES, leaderboard } from "../features/ranking/leaderboard.js";
@@ -6,7 +7,7 @@ import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
 import { COUNTED_COMPARISONS, isSealed } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
-import { argument, type Command, type CommandResult, flag, privateReply } from "./command.js";
+import { argument, type Command, flag } from "./command.js";
 import { picture } from "./picture.js";
 
 const BOARDS = [...CATEGORIES, IMAGES] as const;

@@ -1,9 +1,10 @@
 import { isChannelLevel } from "../domain/place.js";
+import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { joinThread } from "../features/conversations/join.js";
 import { UserError } from "../support/errors.js";
-import { argument, type Command, receipt } from "./command.js";
+import { argument, type Command } from "./command.js";
 
 export const listenCommand: Command = {
   group: "member",

@@ -1,10 +1,11 @@
 import { idOf } from "../catalog/catalog.js";
 import { isChannelLevel } from "../domain/place.js";
+import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
 import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { joinThread } from "../features/conversations/join.js";
 import { inlineCode } from "../support/text.js";
-import { argument, type Command, receipt } from "./command.js";
+import { argument, type Command } from "./command.js";
 
 export const modelCommand: Command = {
   group: "member",

@@ -2,9 +2,10 @@ import type { Choice } from "../catalog/catalog.js";
 import { describeRow } from "../catalog/model-list.js";
 import type { CatalogModel } from "../domain/model.js";
 import { AUTO, isImageModel } from "../domain/model.js";
+import { privateReply } from "../engine/command-result.js";
 import { inlineCode } from "../support/text.js";
 import { describeSets } from "./admin/sets.js";
-import { argument, type Command, privateReply } from "./command.js";
+import { argument, type Command } from "./command.js";
 
 export const modelsCommand: Command = {
   group: "member",

@@ -1,9 +1,10 @@
 import { deriveId } from "../domain/ids.js";
 import { CONTINUATION_KINDS } from "../domain/message.js";
 import { UNFINISHED_STATUSES } from "../domain/message-state.js";
+import { receipt } from "../engine/command-result.js";
 import { conversationAt, startConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
-import { type Command, receipt } from "./command.js";
+import type { Command } from "./command.js";
 
 const OPEN_WORK = 200;
 

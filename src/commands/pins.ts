@@ -1,8 +1,9 @@
 import { LIMITS } from "../domain/limits.js";
+import { privateReply, receipt } from "../engine/command-result.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { pin, unpin } from "../features/conversations/pins.js";
 import { inlineCode } from "../support/text.js";
-import { argument, type Command, privateReply, receipt } from "./command.js";
+import { argument, type Command } from "./command.js";
 
 export const pinCommands: Command[] = [
   {

@@ -1,8 +1,9 @@
 import { isChannelLevel } from "../domain/place.js";
+import { receipt } from "../engine/command-result.js";
 import { nameOf } from "../features/conversations/conversations.js";
 import { requireCaughtUp } from "../features/conversations/join.js";
 import { retryLatest } from "../features/work/retry.js";
-import { type Command, receipt } from "./command.js";
+import type { Command } from "./command.js";
 
 export const retryCommand: Command = {
   group: "member",

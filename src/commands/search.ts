@@ -1,5 +1,6 @@
+import { privateReply } from "../engine/command-result.js";
 import { searchMessages } from "../features/record/search.js";
-import { argument, type Command, privateReply } from "./command.js";
+import { argument, type Command } from "./command.js";
 import { PAGE, pageOf } from "./paging.js";
 
 export const searchCommand: Command = {

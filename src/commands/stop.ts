@@ -1,8 +1,9 @@
+import { receipt } from "../engine/command-result.js";
 import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { isRunning, trialsHere } from "../features/trial/running.js";
 import { stop, stopAll } from "../features/work/stop.js";
 import { pluralize } from "../support/text.js";
-import { type Command, receipt } from "./command.js";
+import type { Command } from "./command.js";
 
 export const stopCommand: Command = {
   group: "member",

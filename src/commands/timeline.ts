@@ -1,7 +1,8 @@
+import { privateReply } from "../engine/command-result.js";
 import { nameOf, requireConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import { formatDateTime, inlineCode } from "../support/text.js";
-import { type Command, privateReply } from "./command.js";
+import type { Command } from "./command.js";
 import { PAGE, pageOf } from "./paging.js";
 
 const PAGE_SIZE = 40;

@@ -1,5 +1,6 @@
+import { privateReply } from "../engine/command-result.js";
 import { limitsOn } from "../usage/budgets.js";
-import { type Command, privateReply } from "./command.js";
+import type { Command } from "./command.js";
 import { usageReport } from "./usage-report.js";
 
 export const usageCommand: Command = {

@@ -6,12 +6,12 @@ import { repeat, waitUntil } from "../support/async.js";
 import type { Intervals } from "../support/intervals.js";
 import { Lease } from "../support/lease.js";
 import type { Logger } from "../support/logger.js";
+import type { Presenter } from "./display.js";
 import { DeliveryExecutor } from "./executor.js";
 import { type DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import type { RateLimiter } from "./rate-limiter.js";
 import { DeliveryScheduler } from "./scheduler.js";
 import type { Sender } from "./sender.js";
-import type { FileOf, ViewOf } from "./view.js";
 
 /** How long calls under way are waited for at shutdown. */
 const LANDING_MS = 2000;
@@ -41,8 +41,7 @@ export class DeliveryService {
     private readonly store: Store,
     sender: Sender,
     rateLimiter: RateLimiter,
-    private readonly viewOf: ViewOf,
-    fileOf: FileOf,
+    private readonly present: Presenter,
     private readonly log: Logger,
     private readonly intervals: Intervals,
   ) {
@@ -54,7 +53,6 @@ export class DeliveryService {
       store.outbox,
       log,
       () => this.holdsLease,
-      fileOf,
       intervals.repaintMs,
     );
   }
@@ -137,17 +135,12 @@ export class DeliveryService {
         const { lease } = this;
         this.changed.clear();
         const messages = await this.store.outbox.getUndeliveredByIds(this.platform.name, ids);
-        const groupIds = messages.flatMap((message) =>
-          message.kind === "ballot" ? message.comparisonGroupId : [],
-        );
-        const comparisons = await this.store.comparisons.getComparisonsByIds(groupIds);
+        const presented = await this.present(messages);
         if (!lease.isHeld) continue;
-        for (const message of messages) {
-          const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
-          const delivery = this.known.get(message._id);
-          if (delivery) delivery.update(message, comparison);
-          else
-            this.known.set(message._id, new MessageDelivery(message, comparison, this.platform, this.viewOf));
+        for (const each of presented) {
+          const delivery = this.known.get(each.message._id);
+          if (delivery) delivery.update(each);
+          else this.known.set(each.message._id, new MessageDelivery(each, this.platform));
         }
         this.tickSoon();
       }

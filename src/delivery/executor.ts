@@ -24,8 +24,6 @@ import {
 } from "./message-delivery.js";
 import type { RateLimiter } from "./rate-limiter.js";
 import type { Sender } from "./sender.js";
-import type { FileOf } from "./view.js";
-import { comesWhole, undeliverableView } from "./view.js";
 
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
@@ -53,7 +51,6 @@ export class DeliveryExecutor {
     private readonly outbox: Outbox,
     private readonly log: Logger,
     private readonly holdsLease: () => boolean,
-    private readonly fileOf: FileOf,
     private readonly repaintMs: number,
   ) {
     this.platform = sender.platform;
@@ -96,7 +93,7 @@ export class DeliveryExecutor {
   private async post(delivery: MessageDelivery, card: Card, watch: Watch): Promise<void> {
     const { _id, place } = delivery.message;
     const id = await this.rateLimiter.spend("post", place, async () => {
-      const file = card.file?.stored ? await this.fileOf(delivery.message) : card.file;
+      const file = card.file?.stored ? await delivery.display.loadFile() : card.file;
       const hasFile = card.file !== undefined;
       const since = new Date();
       const begun = await this.outbox.beginPost(
@@ -233,7 +230,7 @@ export class DeliveryExecutor {
     const plainer = delivery.lastFallback?.hasAnswerTo(err);
     const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
     // Looked for too soon, a picture that has arrived would be posted again.
-    const mayYetShow = delivery.inDoubt && delivery.postingFile && comesWhole(delivery.message);
+    const mayYetShow = delivery.inDoubt && delivery.postingFile && delivery.display.mode === "file";
     delivery.notBefore = now + Math.max(waitMs, mayYetShow ? LATE_UPLOAD_MS : 0);
     if (delivery.failures === 1)
       this.log.warn({ err, messageId: delivery.message._id }, "delivery failed and will be tried again");
@@ -253,7 +250,11 @@ export class DeliveryExecutor {
     await this.close(delivery);
     delivery.failures = 0;
     this.log.error({ messageId: _id, advice }, "delivery given up");
-    const card = undeliverableView(message, delivery.cards()[0]?.source.card.heading, advice);
+    const card = {
+      heading: delivery.cards()[0]?.source.card.heading,
+      body: `⚠️ I could not show all of this in the thread. ${advice}`,
+      buttons: delivery.display.undeliverableButtons(),
+    };
     if (
       parts.length > 0 &&
       (await this.edit(delivery, { index: parts.length - 1, card }).then(

@@ -1,14 +1,12 @@
 import type { Visible } from "../domain/blind.js";
-import type { Comparison } from "../domain/comparison.js";
 import type { BotMessage } from "../domain/message.js";
 import { isWork } from "../domain/message-guards.js";
 import { type MessagePart, UNFINISHED_STATUSES } from "../domain/message-state.js";
 import type { Card, Platform } from "../platforms/platform.js";
+import type { Display, PresentedMessage } from "./display.js";
 import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
-import type { ViewOf } from "./view.js";
-import { comesWhole, fileNameOf } from "./view.js";
 
 /** A card as it was laid out, and the form that it is shown in. */
 export interface LaidOutCard {
@@ -87,12 +85,15 @@ export class MessageDelivery {
   private laidOut?: Wanted[];
   private viewed?: { card: Card | null };
 
+  message: Visible<BotMessage>;
+  display: Display;
+
   constructor(
-    public message: Visible<BotMessage>,
-    private comparison: Comparison | undefined,
-    private readonly platform: Pick<Platform, "limits" | "linkTo" | "spellCommand">,
-    private readonly viewOf: ViewOf,
+    { message, display }: PresentedMessage,
+    private readonly platform: Pick<Platform, "limits" | "spellCommand">,
   ) {
+    this.message = message;
+    this.display = display;
     this.readParts(message);
     this.owed ||= this.live;
   }
@@ -117,9 +118,7 @@ export class MessageDelivery {
   }
 
   get view(): Card | null {
-    this.viewed ??= {
-      card: this.viewOf(this.message, this.comparison, (place) => this.platform.linkTo(place)),
-    };
+    this.viewed ??= { card: this.display.card() };
     return this.viewed.card;
   }
 
@@ -128,7 +127,7 @@ export class MessageDelivery {
     return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
-  update(message: Visible<BotMessage>, comparison: Comparison | undefined): void {
+  update({ message, display }: PresentedMessage): void {
     if (this.closedAt) this.seenAt = Date.now();
     this.closedAt = undefined;
     // A post in doubt is looked for first, under the tag that it had.
@@ -142,7 +141,7 @@ export class MessageDelivery {
       this.begun = this.previewedOnPlaceholder = this.holdsTurn = false;
     }
     this.message = message;
-    this.comparison = comparison;
+    this.display = display;
     this.laidOut = this.viewed = undefined;
     this.owed ||= this.live;
     this.muted &&= this.live;
@@ -161,7 +160,7 @@ export class MessageDelivery {
       // Deletions have a budget of their own, and what is posted anew stands in its right place.
       const [first] = wanted;
       // A card that was edited into the sign would stand far above its upload.
-      const mayEdit = first && !first.card.file && (this.failures > 0 || !comesWhole(this.message));
+      const mayEdit = first && !first.card.file && (this.failures > 0 || this.display.mode !== "file");
       const edit: DeliveryStep[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
     }
@@ -189,7 +188,7 @@ export class MessageDelivery {
       const failure = isWork(message) ? message.failure : undefined;
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
-      const cards = spelled ? layOut(spelled, this.platform.limits.text, fileNameOf(message)) : [];
+      const cards = spelled ? layOut(spelled, this.platform.limits.text, this.display.overflowFileName) : [];
       this.laidOut = cards.flatMap((card, index) => this.inForm(card, index));
     }
     return this.laidOut;
@@ -224,6 +223,6 @@ export class MessageDelivery {
     this.shown.length = 0;
     this.isPlaceholder = parts[0]?.sign === true;
     this.owed ||= this.isPlaceholder;
-    this.holdsTurn ||= !this.live && comesWhole(this.message) && this.partsInUse > 0;
+    this.holdsTurn ||= !this.live && this.display.mode === "file" && this.partsInUse > 0;
   }
 }

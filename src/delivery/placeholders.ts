@@ -1,7 +1,7 @@
 import type { EditBudget } from "./edit-budget.js";
 import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
+import { placeholderCard } from "./placeholder-card.js";
 import type { RateLimiter } from "./rate-limiter.js";
-import { bringsVotes, comesWhole, placeholderView } from "./view.js";
 
 /** While some models have yet to begin, the others' first words wait this long, to share an edit with theirs. */
 const GATHER_MS = 2000;
@@ -34,10 +34,10 @@ export class Placeholders {
   }
 
   /** Whether the channel cannot take all the posts that its comparison still needs. */
-  shortOfPosts({ turn, message }: MessageDelivery): boolean {
+  shortOfPosts({ turn, message, display }: MessageDelivery): boolean {
     const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
     return (
-      bringsVotes(message) && !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER)
+      display.expectsVotes && !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER)
     );
   }
 
@@ -56,10 +56,14 @@ export class Placeholders {
       : mayPost && unseen.includes(delivery) && this.needsPost(delivery, members, unseen, now);
     if (!wanted) return undefined;
 
-    const openings = unseen
+    const entries = unseen
       .toSorted((a, b) => a.message.rank - b.message.rank)
-      .map(({ message, hasDraft, view }) => ({ message, opening: (hasDraft && view) || undefined }));
-    const [sign] = delivery.inForm(placeholderView(delivery.message, openings), 0);
+      .map(({ message, display, hasDraft, view }) => ({
+        isWaiting: message.status === "pending",
+        progress: display.placeholder().progress,
+        draft: (hasDraft && view) || undefined,
+      }));
+    const [sign] = delivery.inForm(placeholderCard(delivery.display.placeholder(), entries), 0);
     if (!sign || (isHost && sign.sent === delivery.shown[0])) return undefined;
     for (const each of unseen) if (each.hasDraft) each.begun = each.previewedOnPlaceholder = true;
     delivery.isPlaceholder = true;
@@ -91,7 +95,8 @@ export class Placeholders {
       return false;
     const showing = this.showing.get(turn);
     // Once the turn shows something, a sign is only for words or for pictures to come, and must not take the post of an answer.
-    if (showing && !unseen.some(({ hasDraft, message }) => hasDraft || comesWhole(message))) return false;
+    if (showing && !unseen.some(({ hasDraft, display }) => hasDraft || display.mode !== "streamed"))
+      return false;
     if (
       showing?.endedAt &&
       (now - showing.endedAt < AFTER_AN_ANSWER_MS ||

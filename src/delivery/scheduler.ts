@@ -1,11 +1,9 @@
 import type { ConversationId } from "../domain/ids.js";
-import { isFolded } from "../domain/message-guards.js";
 import type { Place } from "../domain/place.js";
 import { EditBudget } from "./edit-budget.js";
 import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import { Placeholders } from "./placeholders.js";
 import type { RateLimiter } from "./rate-limiter.js";
-import { bringsVotes, comesWhole } from "./view.js";
 
 /** A new answer waits this long for its first words, and a tally for more votes, which saves an edit. */
 const GATHER_MS = 400;
@@ -21,10 +19,13 @@ interface Round {
   nextToPost: Map<ConversationId, MessageDelivery>;
 }
 
-const mayStream = ({ message, previewedOnPlaceholder }: MessageDelivery, edits: EditBudget): boolean =>
+const mayStream = (
+  { message, display, previewedOnPlaceholder }: MessageDelivery,
+  edits: EditBudget,
+): boolean =>
   message.status !== "pending" &&
   !previewedOnPlaceholder &&
-  !comesWhole(message) &&
+  display.mode === "streamed" &&
   edits.mayStream(message.place);
 
 /**
@@ -115,7 +116,7 @@ export class DeliveryScheduler {
         );
       if (!this.rateLimiter.hasRoom(kind, place)) return false;
       if (kind === "remove" || owed) return true;
-      return isFolded(message)
+      return delivery.display.isCollapsed
         ? edits.allows("fold", place)
         : now - seenAt >= GATHER_MS || edits.allows("haste", place);
     });
@@ -123,10 +124,10 @@ export class DeliveryScheduler {
 
   private editBudget(open: MessageDelivery[], now: number): EditBudget {
     const edits = new EditBudget(this.rateLimiter, now);
-    for (const { message, parts, busy, live, isPlaceholder, turn } of open) {
+    for (const { message, display, parts, busy, live, isPlaceholder, turn } of open) {
       // A finished message counts until its final edit is made.
       if ((parts.length > 0 || busy) && !isPlaceholder) edits.promiseFinalEdit(message.place);
-      if (live && bringsVotes(message) && !this.comparisons.has(turn))
+      if (live && display.expectsVotes && !this.comparisons.has(turn))
         this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
     }
     for (const [turn, { place, until }] of this.comparisons) {

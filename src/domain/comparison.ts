@@ -54,6 +54,9 @@ export type Comparison = z.infer<typeof comparisonSchema>;
 export const isUnrevealed = ({ blind, revealed }: Pick<Comparison, "blind" | "revealed">): boolean =>
   blind && !revealed;
 
+/** What a vote can be besides the letter of an answer. */
+export const NON_ANSWER_CHOICES = ["tie", "none"];
+
 export const describeChoice = (choice: string): string =>
   ({ tie: "Tie", none: "None is good" })[choice] ?? choice;
 

@@ -1,9 +1,10 @@
 import type { AttachmentRef } from "./attachment.js";
 import type { VisibleMessage } from "./blind.js";
 import type { ComparisonId } from "./ids.js";
-import type { MergeSpec, Message, PictureAnswer, TranscriptMessage, WorkMessage } from "./message.js";
+import type { MergeSpec, Message, PictureAnswer, TranscriptMessage, Trial, WorkMessage } from "./message.js";
 import { TRANSCRIPT_KINDS } from "./message.js";
 import type { ClaimableMessage } from "./message-state.js";
+import { estimateTokens } from "./tokens.js";
 
 /** A message as it is stored, or as it may be shown. */
 type AnyMessage = Message | VisibleMessage;
@@ -32,6 +33,8 @@ export const isPicture = <M extends AnyMessage>(
 ): message is Extract<M, { kind: "answer"; merges?: undefined }> & Pick<PictureAnswer, "draws"> =>
   "draws" in message && message.draws !== undefined;
 
+export const isTrial = (message: AnyMessage): message is Trial => message.kind === "trial";
+
 /** Returns the id of the comparison that a message is part of, or follows from. */
 export const comparisonIdOf = (message: AnyMessage): ComparisonId | undefined =>
   ("merges" in message && message.merges?.groupId) ||
@@ -52,3 +55,10 @@ export const isOnHold = ({ status, dueAt }: WorkMessage): boolean => status === 
 export const filesOf = (message: AnyMessage): AttachmentRef[] =>
   (message.kind === "user" && message.attachments) ||
   (message.kind === "answer" && message.picture ? [message.picture] : []);
+
+/** Estimates the tokens that a message and its files add to a model's context. A folded answer adds none. */
+export function contextTokensOf(message: AnyMessage, maxFileTokens: number): number {
+  if (isFolded(message)) return 0;
+  const fileTokens = filesOf(message).reduce((sum, file) => sum + Math.min(file.tokens, maxFileTokens), 0);
+  return (message.tokens ?? estimateTokens(message.text)) + fileTokens;
+}

@@ -2,9 +2,8 @@ import type { Store } from "../db/store.js";
 import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import type { Message, UserMessage } from "../domain/message.js";
-import { filesOf, isFolded } from "../domain/message-guards.js";
-import { estimateTokens } from "../domain/tokens.js";
+import type { Message } from "../domain/message.js";
+import { contextTokensOf } from "../domain/message-guards.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
@@ -73,22 +72,12 @@ export class History {
     return this.loaded.get(key) as Promise<T>;
   }
 
-  /** The message at its position, unless that has been deleted. */
-  async prompt(): Promise<UserMessage | undefined> {
-    const { value: last } = await this.newestFirst().next();
-    return last?.kind === "user" && last.position === this.at.position ? last : undefined;
-  }
-
   /** Roughly what a model would read of it. Counting stops at `enough`. */
   async tokens(enough: number, mostOfAFile = enough): Promise<number> {
     let tokens = 0;
     for await (const message of this.newestFirst()) {
       if (tokens >= enough) break;
-      if (!isFolded(message))
-        tokens += filesOf(message).reduce(
-          (sum, file) => sum + Math.min(file.tokens, mostOfAFile),
-          message.tokens ?? estimateTokens(message.text),
-        );
+      tokens += contextTokensOf(message, mostOfAFile);
     }
     return tokens;
   }

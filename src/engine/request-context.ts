@@ -2,13 +2,14 @@ import type { Catalog } from "../catalog/catalog.js";
 import type { Sender } from "../delivery/sender.js";
 import { deriveId } from "../domain/ids.js";
 import type { InboundRequest } from "../domain/inbound.js";
+import { idOfChatMessage } from "../domain/new-message.js";
 import type { Person, Place } from "../domain/place.js";
 import type { Platform } from "../platforms/platform.js";
 import type { Settings } from "../settings/settings.js";
 import type { Lease } from "../support/lease.js";
 import type { Asker } from "./call-guard.js";
-import { idOfChatMessage } from "./new-message.js";
 import type { Services } from "./services.js";
+import type { CreateButton } from "./view-context.js";
 
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
 export interface RequestContext {
@@ -25,6 +26,7 @@ export interface RequestContext {
   user: Person;
   platform: Platform;
   sender: Sender;
+  button: CreateButton;
   /** Asked of the platform once for each request, and only if needed. */
   isAdmin(): Promise<boolean>;
   /** The models as this person may use them here. */

@@ -30,10 +30,7 @@ export async function requestOnce<M extends WorkMessage>(
   // The chat and other messages still know a deleted one by its id.
   if (!earlier && (await store.tombstones.has(work._id))) return anew();
   if (earlier?.status === "complete" && !isOwnWork(ctx, earlier)) {
-    const link = "link" in earlier && earlier.link;
-    const forgotten =
-      link && !(await store.conversations.getConversation(work.workspaceId, link.conversationId));
-    if (forgotten || (await isOutdated?.(earlier))) return anew();
+    if ((await kind.hasLostResult?.(store, earlier)) || (await isOutdated?.(earlier))) return anew();
   }
   if (earlier && isOwnWork(ctx, earlier)) return null;
   if (earlier && !isRetryable(earlier)) return earlier;

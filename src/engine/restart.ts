@@ -29,7 +29,9 @@ export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]):
 
   for (const renewal of due) {
     const { kind, work, using } = renewal;
-    if (!(await store.work.restart(work, { ...using, ...asked, dueAt: jobDeadline() }))) continue;
+    const reposted = kind.presentation?.mode === "file" && takeDownPosts(work);
+    if (!(await store.work.restart(work, { ...using, ...reposted, ...asked, dueAt: jobDeadline() })))
+      continue;
     await Promise.all([
       wakeWorker(jobs, renewed(renewal)),
       kind.isTurn && store.conversations.recordActivity(work.conversationId, [ctx.user]),
@@ -42,4 +44,14 @@ export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]):
       }),
     ]);
   }
+}
+
+/** Marks a card's posts for removal, so that the card is posted again right above its new upload. */
+function takeDownPosts({
+  undelivered,
+  parts,
+  posts,
+}: WorkMessage): Partial<Pick<WorkMessage, "parts" | "posts">> {
+  // While the message is undelivered, its parts are delivery's to change.
+  return undelivered ? {} : { parts: parts.map((part) => ({ ...part, removing: true })), posts: posts + 1 };
 }

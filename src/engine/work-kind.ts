@@ -1,12 +1,14 @@
 import type { EventType } from "../db/events.js";
 import type { Store } from "../db/store.js";
+import type { DisplayMode, PlaceholderContent } from "../delivery/display.js";
 import type { Visible } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
-import type { Card, OutgoingFile, Platform } from "../platforms/platform.js";
+import type { Button, Card, OutgoingFile } from "../platforms/platform.js";
 import type { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
+import type { ViewContext } from "./view-context.js";
 import type { WorkOutcome, WorkRun } from "./work-run.js";
 /** A call that work may make, with its input in estimated tokens. */
 export interface CallEstimate {
@@ -16,17 +18,28 @@ export interface CallEstimate {
   maxOutputTokens?: number;
 }
 
-/** How work reads in the chat and on the timeline. */
-interface Presentation<Work extends WorkMessage> {
-  /** Never by its model, so that the timeline gives no blind comparison away. */
+/** How a kind of work appears in the chat and on the timeline. Its functions never get a blind answer's model. */
+export interface Presentation<Work extends WorkMessage> {
+  /** Names the work on the timeline, such as "answer B". */
   subject(work: Visible<Work>): string;
-  /** On the timeline, once it is complete. */
+  /** The timeline's event for work that has completed. */
   event: EventType;
-  /** Before it is split. It depends on nothing but its arguments. */
-  view(work: Visible<Work>, linkTo: Platform["linkTo"]): Card;
-  /** The file that its view stands for with `stored`. Undefined once it has been deleted. */
-  file?(store: Store, work: Visible<Work>): Promise<OutgoingFile | undefined>;
-  /** While it waits behind another turn, the thread says so. */
+  mode: DisplayMode;
+  /** Renders the work as one card, which delivery may split. Must be pure. */
+  view(work: Visible<Work>, context: ViewContext): Card;
+  /** For the mode `file`: loads the upload that the card stands for. Undefined if the file has been deleted. */
+  loadFile?(store: Store, work: Visible<Work>): Promise<OutgoingFile | undefined>;
+  /** What a placeholder says for the work. Default: "Working on it", with Stop while a model is at work. */
+  placeholder?(work: Visible<Work>, context: ViewContext): PlaceholderContent;
+  /** The buttons to offer if the platform refuses the card. Default: none. */
+  undeliverableButtons?(work: Visible<Work>, context: ViewContext): Button[];
+  /** The name of the file that carries a text too long for the chat. Default: the kind's name. */
+  overflowFileName?(work: Visible<Work>): string;
+  /** Whether votes will follow the work, for which delivery keeps edits free. */
+  expectsVotes?(work: Visible<Work>): boolean;
+  /** Whether the card has shrunk to a heading, an edit that delivery may put off. */
+  isCollapsed?(work: Visible<Work>): boolean;
+  /** While the work waits behind another turn, the thread says so. */
   showsQueued?: true;
 }
 
@@ -43,6 +56,8 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   finalize?(store: Store, work: Work): Promise<unknown>;
   /** Its models, and all else that has gone stale, for whoever retries it. Unset: its model, as that is now. */
   prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
+  /** Whether completed work has lost its result since, so that asking for the same again must start anew. */
+  hasLostResult?(store: Store, work: Work): Promise<boolean>;
   /** Takes back what followed from it, when it is deleted. */
   onDelete?(store: Store, work: Work): Promise<void>;
   /** Unset for work that nobody sees, and so nobody stops or retries. */

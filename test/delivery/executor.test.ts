@@ -3,14 +3,14 @@ import { afterEach, expect, onTestFinished, test } from "vitest";
 import { Store } from "../../src/db/store.js";
 import { DeliveryExecutor } from "../../src/delivery/executor.js";
 import { MessageDelivery } from "../../src/delivery/message-delivery.js";
+import { placeholderCard } from "../../src/delivery/placeholder-card.js";
 import { RateLimiter } from "../../src/delivery/rate-limiter.js";
 import { Sender } from "../../src/delivery/sender.js";
-import { placeholderView } from "../../src/delivery/view.js";
 import { applyDeletion } from "../../src/features/record/deletions.js";
-import { viewOf } from "../../src/features/work/kinds.js";
 import { cleanUp, rig } from "../stand-ins/slack/rig.js";
 import { pendingAnswer } from "../support/messages.js";
 import { borrowDatabaseUri } from "../support/mongo.js";
+import { present } from "../support/present.js";
 import { gate, until } from "../support/team.js";
 
 afterEach(cleanUp);
@@ -38,10 +38,9 @@ async function oneAnswer() {
       store.outbox,
       pino({ level: "silent" }),
       () => true,
-      undefined,
       20_000,
     );
-    const delivery = new MessageDelivery(await stored(), undefined, platform, viewOf);
+    const delivery = new MessageDelivery(await present(store, await stored()), platform);
     /** Returns what the gateway would go on to do, had its lease lapsed meanwhile. */
     async function step(next = delivery.steps()[0]) {
       const { message, slot } = delivery;
@@ -51,10 +50,13 @@ async function oneAnswer() {
     return {
       delivery,
       step,
-      reload: async () => delivery.update(await stored(), undefined),
+      reload: async () => delivery.update(await present(store, await stored())),
       postSign() {
         delivery.isPlaceholder = true;
-        return step({ kind: "post", ...delivery.inForm(placeholderView(delivery.message, []), 0)[0] });
+        return step({
+          kind: "post",
+          ...delivery.inForm(placeholderCard(delivery.display.placeholder(), []), 0)[0],
+        });
       },
       async carryOn() {
         while (!delivery.closedAt && delivery.steps().length > 0) await step();

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { MessageDelivery } from "../../src/delivery/message-delivery.js";
-import { viewOf } from "../../src/features/work/kinds.js";
+import { present } from "../support/present.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
 
 const LOUD = "<!channel> <@U123> <@123> @everyone";
@@ -84,7 +84,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     const [answer] = await team.rows("messages", { kind: "answer" });
     const { platform: port } = team.app.services.senders.get(platform);
-    const steps = new MessageDelivery(answer, undefined, port, viewOf).steps();
+    const steps = new MessageDelivery(await present(team.store, answer), port).steps();
     expect(steps.filter(({ kind }) => kind === "remove")).toEqual([]);
   });
 

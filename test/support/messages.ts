@@ -1,5 +1,5 @@
 import { describeModel } from "../../src/catalog/base-catalog.js";
-import { newWork } from "../../src/engine/new-message.js";
+import { newWork } from "../../src/engine/new-work.js";
 
 const place = {
   platform: "console",

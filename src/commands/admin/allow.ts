@@ -1,10 +1,11 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
+import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { pastTheLimit } from "../../features/tools/offer.js";
 import { LOCAL, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, flag, privateReply } from "../command.js";
+import { argument, type Command, flag } from "../command.js";
 
 export const allowCommand: Command = {
   group: "admin",

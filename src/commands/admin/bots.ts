@@ -1,7 +1,8 @@
 import { LIMITS } from "../../domain/limits.js";
+import { privateReply } from "../../engine/command-result.js";
 import { readSwitch } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 export const botsCommand: Command = {
   group: "admin",

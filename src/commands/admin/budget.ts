@@ -1,17 +1,11 @@
 import { isPriced } from "../../domain/model.js";
+import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { EVERYONE } from "../../settings/settings.js";
 import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { formatDollars, inlineCode } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
-import {
-  argument,
-  type Command,
-  type CommandOptions,
-  type CommandResult,
-  flag,
-  privateReply,
-} from "../command.js";
+import { argument, type Command, type CommandOptions, flag } from "../command.js";
 import { budgetLines } from "../usage-report.js";
 import { readPerson } from "./read-person.js";
 

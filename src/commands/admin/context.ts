@@ -1,8 +1,9 @@
 import { LIMITS } from "../../domain/limits.js";
+import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import { invalid, meansUnset, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
-import { argument, type Command, type CommandResult, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 const describe = (messages = 0): CommandResult =>
   privateReply(

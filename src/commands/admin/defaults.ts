@@ -1,9 +1,10 @@
 import { type Catalog, DEFAULT_USES, type DefaultUse, idOf } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO } from "../../domain/model.js";
+import { privateReply } from "../../engine/command-result.js";
 import { invalid, meansUnset, readAssignments } from "../../settings/values.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, flag, privateReply } from "../command.js";
+import { argument, type Command, flag } from "../command.js";
 
 const listIds = (ids: string[]): string => ids.map((id) => inlineCode(id)).join(", ");
 

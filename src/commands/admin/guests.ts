@@ -1,6 +1,7 @@
+import { privateReply } from "../../engine/command-result.js";
 import { readSwitch } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 export const guestsCommand: Command = {
   group: "admin",

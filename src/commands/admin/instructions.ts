@@ -1,7 +1,8 @@
 import { LIMITS } from "../../domain/limits.js";
+import { privateReply } from "../../engine/command-result.js";
 import { readTextValue } from "../../settings/values.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 const quoted = (text: string): string => inlineCode(text, LIMITS.instructionCharacters);
 

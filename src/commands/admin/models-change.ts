@@ -2,10 +2,11 @@ import { readFields } from "../../catalog/fields.js";
 import { describeRow } from "../../catalog/model-list.js";
 import type { ModelChange } from "../../db/models.js";
 import type { OptionSpec } from "../../domain/command-spec.js";
+import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { readCount } from "../../settings/values.js";
 import { formatDateTime, inlineCode } from "../../support/text.js";
-import { argument, type Command, type CommandOptions, privateReply } from "../command.js";
+import { argument, type Command, type CommandOptions } from "../command.js";
 import {
   addModel,
   describeChange,

@@ -1,9 +1,10 @@
 import { describeRow } from "../../catalog/model-list.js";
 import { type CatalogModel, isChatModel } from "../../domain/model.js";
+import { privateReply } from "../../engine/command-result.js";
 import { askerOf } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { formatCost, formatDateTime, formatSeconds, inlineCode, pluralize } from "../../support/text.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 import { MODEL_ID } from "./models-change.js";
 
 const DISCOVERED_ROWS = 100;

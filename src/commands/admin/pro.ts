@@ -1,5 +1,6 @@
+import { privateReply } from "../../engine/command-result.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 import { readPerson } from "./read-person.js";
 
 const granting = (name: string, description: string, granted: boolean): Command => ({

@@ -1,8 +1,9 @@
 import { CATEGORIES } from "../../domain/categories.js";
+import { privateReply } from "../../engine/command-result.js";
 import { profileKey } from "../../features/routing/evidence.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 export const profileCommand: Command = {
   group: "admin",

@@ -1,5 +1,6 @@
 import { BUILT_IN_PROVIDERS, settingsOf } from "../../config/provider-settings.js";
-import { type Command, privateReply } from "../command.js";
+import { privateReply } from "../../engine/command-result.js";
+import type { Command } from "../command.js";
 
 export const providersCommand: Command = {
   group: "admin",

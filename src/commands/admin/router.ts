@@ -1,7 +1,8 @@
+import { privateReply } from "../../engine/command-result.js";
 import { DEFAULT_ROUTER, FACTORS } from "../../features/routing/rank.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 const KEYS = [...FACTORS, "margin"] as const;
 

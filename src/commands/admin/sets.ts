@@ -1,13 +1,14 @@
 import { type Catalog, shortNames } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO, isChatModel } from "../../domain/model.js";
+import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { LOCAL } from "../../settings/settings.js";
 import { invalid, meansUnset } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { nearest } from "../../support/nearest.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, privateReply } from "../command.js";
+import { argument, type Command } from "../command.js";
 
 const NAME = argument("name", "One word, such as cheap", { required: true });
 const MOST_SETS = 25;

@@ -1,10 +1,11 @@
 import { WEB } from "../../domain/tool.js";
+import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { NO_ENGINE, pastTheLimit, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
 import { type Level, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
-import { argument, type Command, flag, privateReply } from "../command.js";
+import { argument, type Command, flag } from "../command.js";
 
 const list = (names: string[]): string => names.map((name) => inlineCode(name)).join(", ") || "none";
 

@@ -1,22 +1,12 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import { requireUsableModel } from "../../engine/gate.js";
-import type { RequestContext } from "../../engine/request-context.js";
+import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import { trialsHere } from "../../features/trial/running.js";
 import { offerTrial } from "../../features/trial/start.js";
 import { listLine } from "../../features/trial/view.js";
 import { invalid, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { inlineCode } from "../../support/text.js";
-import {
-  argument,
-  type Command,
-  type CommandResult,
-  flag,
-  privateReply,
-  receipt,
-  requireAdmin,
-} from "../command.js";
+import { argument, type Command, flag } from "../command.js";
 
 const { least, usual, most } = LIMITS.trialQuestions;
 const LISTED = 20;
@@ -55,14 +45,3 @@ const list = (trials: Trial[]): CommandResult =>
       ? `The latest trials here:\n${trials.slice(0, LISTED).map(listLine).join("\n")}`
       : "There has been no trial here. `/quorum admin trial MODEL` offers one.",
   );
-
-/** For the channel whose questions it was tried on. */
-export async function makeDefault(ctx: RequestContext, { model }: Trial): Promise<CommandResult | undefined> {
-  await requireAdmin(ctx);
-  const { id, pro, internal } = requireUsableModel(await ctx.catalog(), model.id);
-  await (await ctx.settings()).put("channel", "defaults", "chat", [id]);
-  const caution = pro || internal ? " Those who may not use it get the next default." : "";
-  return receipt(
-    `${inlineCode(id)} is now the chat model here.${caution} \`/quorum admin defaults\` sets it for the workspace, or undoes this with \`--channel chat=none\`.`,
-  );
-}

@@ -2,8 +2,8 @@ import type { VisibleMessage } from "../../domain/blind.js";
 import { allFiles, contentToText, type QuotedMessage } from "../../domain/content.js";
 import type { MessageId } from "../../domain/ids.js";
 import { filesOf } from "../../domain/message-guards.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
-import { idOfChatMessage } from "../../engine/new-message.js";
 import { truncateLine } from "../../support/text.js";
 import { type Gathered, type Gatherer, type Gathering, gatherFiles, type Item, textItem } from "./gather.js";
 

@@ -6,7 +6,7 @@ import type { Compaction } from "../../domain/message.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, promptAllowance } from "../../domain/model.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
-import { newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";

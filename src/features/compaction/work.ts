@@ -4,7 +4,7 @@ import { hasFailed } from "../../domain/message-guards.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { footer } from "../conversations/answer-view.js";
-import { continuationView } from "../conversations/continuation.js";
+import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { checkCurrent } from "../conversations/conversations.js";
 import { readWhole } from "../conversations/reread.js";
 import { carryRecap, writeRecap } from "./recap.js";
@@ -30,10 +30,12 @@ export const COMPACTION: WorkKind<Compaction> = {
       notes: (await readWhole(ctx, conversation)).notes,
     };
   },
+  hasLostResult: isContinuationForgotten,
   presentation: {
     subject: () => "recap",
     event: "compacted",
-    view: (work) => continuationView(work, "Compaction", "continues"),
+    mode: "streamed",
+    view: (work, context) => continuationView(work, context, "Compaction", "continues"),
     showsQueued: true,
   },
 };

@@ -1,5 +1,11 @@
-import { button } from "../../delivery/buttons.js";
-import { type Comparison, describeChoice, isUnrevealed, votesFor } from "../../domain/comparison.js";
+import {
+  type Comparison,
+  describeChoice,
+  isUnrevealed,
+  NON_ANSWER_CHOICES,
+  votesFor,
+} from "../../domain/comparison.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import type { Card } from "../../platforms/platform.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 
@@ -10,12 +16,12 @@ const NAMES_MAY_SHOW =
 export function describeVotes(comparison: Comparison): string {
   const total = pluralize(comparison.votes.length, "vote");
   if (comparison.votes.length === 0 || isUnrevealed(comparison)) return total;
-  const choices = [...comparison.entrants.map(({ letter }) => letter), "tie", "none"];
+  const choices = [...comparison.entrants.map(({ letter }) => letter), ...NON_ANSWER_CHOICES];
   const chosen = choices.filter((choice) => votesFor(comparison, choice) > 0);
   return `${total}: ${chosen.map((choice) => `${describeChoice(choice)} ${votesFor(comparison, choice)}`).join(", ")}`;
 }
 
-export function ballotView(comparison: Comparison): Card | null {
+export function ballotView(comparison: Comparison, { button }: ViewContext): Card | null {
   const { _id, entrants, merge, votes, blind, revealed, images, namesMayShow } = comparison;
   const what = images ? "picture" : "answer";
   const letters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
@@ -32,14 +38,9 @@ export function ballotView(comparison: Comparison): Card | null {
       ...(votes.length > 0 ? [describeVotes(comparison)] : []),
     ],
     buttons: [
-      ...(voting ? [...letters, "tie", "none"] : []).map((choice) =>
-        button("vote", _id, {
-          argument: choice,
-          label: letters.includes(choice) ? `Vote ${choice}` : describeChoice(choice),
-        }),
-      ),
+      ...(voting ? [...letters, ...NON_ANSWER_CHOICES] : []).map((choice) => button("vote", _id, choice)),
       ...(blind && !revealed ? [button("reveal", _id)] : []),
-      ...(contested && !images && merge === "none" ? [button("consolidate", _id, { style: "primary" })] : []),
+      ...(contested && !images && merge === "none" ? [button("consolidate", _id)] : []),
       ...(contested && !images
         ? [button("consolidateNew", _id), button("differences", _id), button("judge", _id)]
         : []),

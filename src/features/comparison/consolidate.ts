@@ -7,7 +7,7 @@ import { hasFailed } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { isChannelLevel } from "../../domain/place.js";
-import { newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";

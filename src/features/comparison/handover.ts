@@ -1,6 +1,7 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Handover, Merge } from "../../domain/message.js";
-import { newUserMessage, newWork } from "../../engine/new-message.js";
+import { newUserMessage } from "../../domain/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import { writePassage } from "../../engine/pack.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { copyFiles } from "../attachments/keep.js";

@@ -4,7 +4,8 @@ import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js
 import { LIMITS } from "../../domain/limits.js";
 import type { ComparisonAnswer, Message, MessageOfKind } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { newBotMessage, newWork } from "../../engine/new-message.js";
+import { newBotMessage } from "../../domain/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";

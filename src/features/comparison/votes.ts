@@ -1,8 +1,8 @@
-import { type Comparison, describeChoice } from "../../domain/comparison.js";
+import { type Comparison, describeChoice, NON_ANSWER_CHOICES } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import type { Classification } from "../../domain/message.js";
-import { newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wakeWorker } from "../../engine/wake.js";
@@ -18,7 +18,7 @@ export async function vote(
 ): Promise<string> {
   const { store } = ctx.services;
   const among = comparison.entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
-  if (among.length < 2 || ![...among, "tie", "none"].includes(choice))
+  if (among.length < 2 || ![...among, ...NON_ANSWER_CHOICES].includes(choice))
     throw new UserError("That answer takes no votes.");
   const before = await store.comparisons.setVote(comparison._id, { userId: ctx.user.id, choice, among });
   if (!before) throw new UserError("The vote closed when the models were revealed.");
@@ -65,9 +65,6 @@ export async function reveal(
   comparison: Comparison,
 ): Promise<undefined> {
   const { store } = ctx.services;
-  if (ctx.user.id !== comparison.askerId && !(await ctx.isAdmin())) {
-    throw new UserError("Only the person who asked, or an admin, can reveal the models: it closes the vote.");
-  }
   if (!comparison.revealed)
     await recordAction(ctx, conversation._id, { type: "revealed", from: "blind", to: "revealed" });
   // The vote closes before any name is shown.

@@ -5,8 +5,8 @@ import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
-import { viewOfAnswer } from "../conversations/answer-view.js";
-import { continuationView } from "../conversations/continuation.js";
+import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
+import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { checkCurrent } from "../conversations/conversations.js";
 import { handOver } from "./handover.js";
 import { merge } from "./merge.js";
@@ -22,9 +22,8 @@ export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
       await store.messages.markForDelivery([comparison.ballotId]);
   },
   presentation: {
+    ...ANSWER_PRESENTATION,
     subject: ({ letter }) => `answer ${letter}`,
-    event: "answered",
-    view: viewOfAnswer,
     showsQueued: true,
   },
 };
@@ -55,7 +54,7 @@ export const MERGE: WorkKind<Merge> = {
     await store.messages.unfold(work.sourceIds, work._id);
     await noteMerge(store, comparison, other ? "complete" : "none");
   },
-  presentation: { subject: () => "merge", event: "consolidated", view: viewOfAnswer },
+  presentation: { ...ANSWER_PRESENTATION, subject: () => "merge", event: "consolidated" },
 };
 
 export const HANDOVER: WorkKind<Handover> = {
@@ -66,10 +65,12 @@ export const HANDOVER: WorkKind<Handover> = {
     await checkCurrent(ctx, conversation);
     return { model: requireUsableModel(await ctx.catalog(), model.id), position: ctx.position };
   },
+  hasLostResult: isContinuationForgotten,
   presentation: {
     subject: () => "merge in a new thread",
     event: "consolidated",
-    view: (work) => continuationView(work, "Consolidation in a new thread", "is merged"),
+    mode: "streamed",
+    view: (work, context) => continuationView(work, context, "Consolidation in a new thread", "is merged"),
   },
 };
 

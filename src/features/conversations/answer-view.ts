@@ -1,5 +1,3 @@
-import { button } from "../../delivery/buttons.js";
-import { failedWorkView } from "../../delivery/view.js";
 import type { Visible } from "../../domain/blind.js";
 import type { Answer, Recap } from "../../domain/message.js";
 import { isFolded } from "../../domain/message-guards.js";
@@ -7,6 +5,8 @@ import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, isImageModel } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
+import { failedWorkView } from "../../engine/failed-work-view.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
@@ -16,7 +16,8 @@ export function headingOf({ letter, model, draws, merges }: Visible<Answer>): st
   return letter && (model ? `${letter} · ${model.id}` : `${draws ? "Picture" : "Answer"} ${letter}`);
 }
 
-export function answerView(message: Visible<Answer>): Card {
+export function answerView(message: Visible<Answer>, context: ViewContext): Card {
+  const { button } = context;
   const { _id, status, text, draft = "", conversationId, blind, letter, picked, offerCompact } = message;
   const notes = [
     ...(message.inputNotes ?? []),
@@ -38,9 +39,9 @@ export function answerView(message: Visible<Answer>): Card {
       live: true,
     };
   }
-  if (message.approval) return approvalView(message, message.approval);
+  if (message.approval) return approvalView(message, message.approval, context);
   if (status !== "complete") {
-    const ending = failedWorkView(message, text || draft);
+    const ending = failedWorkView(message, context, text || draft);
     return {
       heading,
       ...ending,
@@ -98,11 +99,12 @@ export function footer(message: Visible<Answer> | Recap): string[] {
   return [[name, formatSeconds(stats.ms), tokens, formatCost(stats.cost)].join(" · ")];
 }
 
-export function viewOfAnswer(answer: Visible<Answer>, linkTo: Platform["linkTo"]): Card {
-  if (!isFolded(answer)) return { ...answerView(answer), link: recalledLink(answer, linkTo) };
+export function viewOfAnswer(answer: Visible<Answer>, context: ViewContext): Card {
+  if (!isFolded(answer))
+    return { ...answerView(answer, context), link: recalledLink(answer, context.linkTo) };
   return {
     heading: `${headingOf(answer)} · folded into the merge`,
     body: "",
-    buttons: [button("original", answer._id)],
+    buttons: [context.button("original", answer._id)],
   };
 }

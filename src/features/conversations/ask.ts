@@ -3,9 +3,10 @@ import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.
 import { isFromBot } from "../../domain/inbound.js";
 import type { ChatAnswer, Message, UserMessage } from "../../domain/message.js";
 import { AUTO, sortByPrice } from "../../domain/model.js";
+import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
-import { idOfChatMessage, newUserMessage, newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wakeWorker } from "../../engine/wake.js";

@@ -1,21 +1,22 @@
-import { button } from "../../delivery/buttons.js";
-import { failedWorkView } from "../../delivery/view.js";
+import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Compaction, ConversationLink, Handover, Message, UserMessage } from "../../domain/message.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
+import type { ConversationRef } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
+import { failedWorkView } from "../../engine/failed-work-view.js";
 import { History } from "../../engine/history.js";
-import { takeOverLaterTurns } from "../../engine/later-turns.js";
-import type { ConversationRef } from "../../engine/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { senderFor } from "../../engine/services.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import { wakeDue } from "../../engine/wake.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
+import { takeOverLaterTurns } from "./later-turns.js";
 import { openThreadFor } from "./open-thread.js";
 
 export interface Continuation {
@@ -140,7 +141,12 @@ export async function followCompaction(
 }
 
 /** The card of work that ends as a link to a new conversation. */
-export function continuationView(work: Compaction | Handover, heading: string, outcome: string): Card {
+export function continuationView(
+  work: Compaction | Handover,
+  context: ViewContext,
+  heading: string,
+  outcome: string,
+): Card {
   const { _id, status, stage, link, progress } = work;
   if (UNFINISHED_STATUSES.includes(status)) {
     const stoppable = stage === "model";
@@ -149,12 +155,12 @@ export function continuationView(work: Compaction | Handover, heading: string, o
       heading,
       body: "",
       notes: [`${state}…`],
-      buttons: stoppable ? [button("stop", _id)] : [],
+      buttons: stoppable ? [context.button("stop", _id)] : [],
       live: true,
     };
   }
   if (!link) {
-    const ending = failedWorkView(work, "");
+    const ending = failedWorkView(work, context);
     return { heading, ...ending, notes: [...(ending.notes ?? []), "No new conversation was started."] };
   }
   return {
@@ -162,4 +168,12 @@ export function continuationView(work: Compaction | Handover, heading: string, o
     body: `This conversation ${outcome} in ${inlineCode(link.label, 120)}.`,
     link: link.url ? { label: "Open the new thread", url: link.url } : undefined,
   };
+}
+
+/** Whether the conversation that a compaction or a handover opened has been forgotten since. */
+export async function isContinuationForgotten(
+  store: Store,
+  { workspaceId, link }: Compaction | Handover,
+): Promise<boolean> {
+  return link !== undefined && !(await store.conversations.getConversation(workspaceId, link.conversationId));
 }

@@ -6,8 +6,8 @@ import {
   type SharedFile,
   titleOf,
 } from "../../domain/content.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
-import { idOfChatMessage } from "../../engine/new-message.js";
 import { findLinks } from "../../files/links/find-links.js";
 import { truncateLine } from "../../support/text.js";
 import { type Gatherer, gatherFiles } from "../attachments/gather.js";

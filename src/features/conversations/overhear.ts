@@ -2,7 +2,7 @@ import { contentToText, isEmptyContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { UserMessage } from "../../domain/message.js";
-import { idOfChatMessage, newUserMessage } from "../../engine/new-message.js";
+import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { truncateLine } from "../../support/text.js";
 import { type Gatherer, type Gathering, gatherFiles } from "../attachments/gather.js";

@@ -3,7 +3,7 @@ import type { MessageContent } from "../../domain/content.js";
 import type { Conversation, Pin } from "../../domain/conversation.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
-import { idOfChatMessage } from "../../engine/new-message.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";

@@ -4,7 +4,7 @@ import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
-import { idOfChatMessage } from "../../engine/new-message.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { onlyNewestFiles } from "../attachments/gather.js";

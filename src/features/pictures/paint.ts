@@ -14,6 +14,7 @@ import { NO_PICTURE } from "../../llm/draw.js";
 import { formatNumber, withWholeEnd } from "../../support/text.js";
 import { asBinary, storedImage } from "../attachments/keep.js";
 import { loadImage, loadText } from "../attachments/load.js";
+import { loadPrompt } from "../context/load-prompt.js";
 import { latestImages } from "./material.js";
 
 const DRAWN_ANEW = "Drawn anew. `--edit` changes the latest image instead.";
@@ -88,7 +89,7 @@ async function inputFor(
 ): Promise<{ text: string; images: Image[]; notes: string[] }> {
   // Opened first, so that the gate knows of any deletion from here on.
   await run.history.conversation();
-  const prompt = await run.history.prompt();
+  const prompt = await loadPrompt(run.history);
   if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });
   const refs = filesOf(prompt);
   const images: Image[] = [];

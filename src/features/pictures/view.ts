@@ -1,11 +1,12 @@
 import type { Store } from "../../db/store.js";
-import { button } from "../../delivery/buttons.js";
 import type { Visible } from "../../domain/blind.js";
 import type { PictureAnswer } from "../../domain/message.js";
 import { pictureName } from "../../domain/picture.js";
 import { History } from "../../engine/history.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import type { Card, OutgoingFile } from "../../platforms/platform.js";
 import { truncateLine } from "../../support/text.js";
+import { loadPrompt } from "../context/load-prompt.js";
 import { answerView } from "../conversations/answer-view.js";
 
 /** Slack takes 1,000 characters in all. */
@@ -14,11 +15,12 @@ const AS_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
 const captionOf = ({ letter }: Visible<PictureAnswer>): string => (letter ? `Picture ${letter}` : "");
 
-export function pictureView(message: Visible<PictureAnswer>): Card {
+export function pictureView(message: Visible<PictureAnswer>, context: ViewContext): Card {
+  const { button } = context;
   const { _id, picture, draws, blind } = message;
-  if (!picture) return answerView(message);
+  if (!picture) return answerView(message, context);
   return {
-    ...answerView(message),
+    ...answerView(message, context),
     body: captionOf(message),
     buttons: draws.bare && !blind ? [button("original", _id)] : [],
     file: {
@@ -47,7 +49,7 @@ export async function pictureFile(
     original && !message.blind
       ? store.attachments.getDrawn(id)
       : store.attachments.getAttachment(id).then((row) => row?.image),
-    new History(store, message).prompt(),
+    loadPrompt(new History(store, message)),
   ]);
   return (
     image && {

@@ -1,4 +1,3 @@
-import { postedAnew } from "../../delivery/view.js";
 import type { PictureAnswer } from "../../domain/message.js";
 import { filesOf, isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -9,6 +8,8 @@ import type { RequestContext } from "../../engine/request-context.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
 import { COMPARISON_ANSWER } from "../comparison/work.js";
+import { loadPrompt } from "../context/load-prompt.js";
+import { ANSWER_PRESENTATION, answerPlaceholder } from "../conversations/answer-presentation.js";
 import { EXAMPLE } from "./material.js";
 import { paint } from "./paint.js";
 import { pictureFile, pictureView } from "./view.js";
@@ -18,7 +19,7 @@ export const PICTURE: WorkKind<PictureAnswer> = {
   example: EXAMPLE,
   isTurn: true,
   async estimateCalls(work, { store }) {
-    const prompt = await new History(store, work).prompt();
+    const prompt = await loadPrompt(new History(store, work));
     const tokens = prompt
       ? filesOf(prompt).reduce((sum, file) => sum + file.tokens, estimateTokens(prompt.text))
       : 0;
@@ -26,19 +27,26 @@ export const PICTURE: WorkKind<PictureAnswer> = {
   },
   perform: paint,
   finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
-  prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work), ...postedAnew(work) }),
+  prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work) }),
   presentation: {
+    ...ANSWER_PRESENTATION,
     subject: ({ letter }) => (letter ? `picture ${letter}` : "picture"),
-    event: "answered",
+    mode: "file",
     view: pictureView,
-    file: pictureFile,
+    loadFile: pictureFile,
+    placeholder: (work, context) =>
+      answerPlaceholder(
+        work,
+        context,
+        `Drawing. ${work.letter ? "Each picture" : "It"} appears here when it is ready…`,
+      ),
     showsQueued: true,
   },
 };
 
 /** Throws if what it was drawn from is gone, or the caller may not use its model. */
 export async function modelToDrawAgain(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
-  const prompt = await new History(ctx.services.store, work).prompt();
+  const prompt = await loadPrompt(new History(ctx.services.store, work));
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))
     throw new UserError(`It cannot be drawn again: its ${prompt ? "image" : "prompt"} has been deleted.`);
   return requireUsableModel((await ctx.catalog()).ofKind("image"), work.model.id);

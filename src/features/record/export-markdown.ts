@@ -28,3 +28,13 @@ export function toMarkdown({ title, startedBy, startedAt, pins, turns }: Exporte
   ];
   return `${blocks.filter(Boolean).join("\n\n")}\n`;
 }
+
+/** A whole export could take hundreds of messages. */
+const AS_TEXT_LENGTH = 20_000;
+
+/** What is sent in place of a file that the platform will not take. */
+export function toChatText(exported: Exported): string {
+  const text = toMarkdown(exported);
+  if (text.length <= AS_TEXT_LENGTH) return text;
+  return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, AS_TEXT_LENGTH)}…`;
+}

@@ -1,10 +1,11 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
-import { idOfChatMessage } from "../../engine/new-message.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
+import { scopeOf } from "../../domain/place.js";
+import type { PermissionRule } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { waitUntil } from "../../support/async.js";
-import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { dropQuotes } from "../conversations/copies.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
@@ -15,13 +16,10 @@ const WIND_DOWN_MS = 8000;
 /** By then, whatever was being written to it at the last moment has been written. */
 const SECOND_PURGE_MS = 60_000;
 
-const mayForget = async (ctx: RequestContext, { starter }: Conversation): Promise<boolean> =>
-  ctx.user.id === starter.id || ctx.isAdmin();
-
-export async function checkMayForget(ctx: RequestContext, conversation: Conversation): Promise<void> {
-  if (await mayForget(ctx, conversation)) return;
-  throw new UserError("Only the person who started this conversation, or an admin, can make me forget it.");
-}
+export const MAY_FORGET: PermissionRule<Conversation> = {
+  allows: (ctx, { starter }) => ctx.user.id === starter.id || ctx.isAdmin(),
+  refusal: "Only the person who started this conversation, or an admin, can make me forget it.",
+};
 
 /**
  * The others that hold its words: those it continues, and all that were made from it or them. `kept` are earlier
@@ -35,7 +33,7 @@ export async function lineOf(
   const own: Conversation[] = [];
   const kept: Conversation[] = [];
   for (const earlier of await ancestorsOf(store, conversation))
-    ((await mayForget(ctx, earlier)) ? own : kept).push(earlier);
+    ((await MAY_FORGET.allows(ctx, earlier)) ? own : kept).push(earlier);
   const [first = conversation] = own;
   const line = [first, ...(await descendantsOf(store, [first._id]))];
   const others = line.filter(({ _id }) => _id !== conversation._id);
@@ -62,7 +60,6 @@ export async function forget(
   conversation: Conversation,
   reach: string,
 ): Promise<string> {
-  await checkMayForget(ctx, conversation);
   const { store } = ctx.services;
   const ids = (await within(ctx, conversation, reach)).map(({ _id }) => _id);
   for (const id of ids) {
@@ -102,4 +99,15 @@ export async function purge(store: Store, id: ConversationId): Promise<void> {
     store.steps.deleteOfConversation(id),
     store.trialPairs.deleteOfConversation(id),
   ]);
+}
+
+/** An admin may forget a private thread of this channel too, without being shown anything of it. */
+export async function isWithinReach(
+  { place, isAdmin }: RequestContext,
+  conversation: Conversation,
+): Promise<boolean> {
+  return (
+    scopeOf(conversation.place) === scopeOf(place) ||
+    (conversation.place.channelId === place.channelId && (await isAdmin()))
+  );
 }

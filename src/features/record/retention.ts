@@ -1,6 +1,11 @@
+import type { CommandResult } from "../../engine/command-result.js";
+import { privateReply } from "../../engine/command-result.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
 import { checked } from "../../settings/settings.js";
+import { invalid, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
+import { pluralize } from "../../support/text.js";
 import { expireApprovals } from "../tools/approval.js";
 import { WORK_KINDS } from "../work/kinds.js";
 import { erase, purge } from "./forget.js";
@@ -43,4 +48,29 @@ async function inBatches<T>(list: () => Promise<T[]>, handle: (item: T) => Promi
   for (let batch = await list(); batch.length > 0; batch = await list()) {
     for (const item of batch) await handle(item);
   }
+}
+
+const MOST_DAYS = 36_500;
+
+export function readDays(typed: string): number | undefined {
+  if (/^(?:off|none|never|forever|clear)$/i.test(typed)) return undefined;
+  // 0 could mean "keep nothing" or "no limit", and one of those cannot be undone.
+  if (!/^[1-9][\d,]*\s*(?:d|days?)?$/i.test(typed))
+    throw invalid("days", typed, "it must be a whole number above 0, or off");
+  const days = readCount(typed.replace(/\s*d\w*$/i, ""), "days");
+  if (days > MOST_DAYS) throw invalid("days", typed, "to keep everything, say off");
+  return days;
+}
+
+export const describeRetention = (days: number | undefined): CommandResult =>
+  privateReply(
+    days
+      ? `A conversation is forgotten ${pluralize(days, "day")} after its last activity.`
+      : "Everything is kept.",
+  );
+
+export async function setRetention(ctx: RequestContext, days: number | undefined): Promise<CommandResult> {
+  await (await ctx.settings()).put("workspace", "retention", "", days);
+  if (days) await ctx.services.jobs.now(CLEAN_UP_JOB, {});
+  return describeRetention(days);
 }

@@ -1,7 +1,7 @@
 import type { ChatAnswer, Classification } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { answerWith } from "../conversations/answer.js";
-import { viewOfAnswer } from "../conversations/answer-view.js";
+import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
@@ -13,7 +13,7 @@ export const CHAT: WorkKind<ChatAnswer> = {
     run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
   // With the conversation's model of now, which is how one gets away from a model that fails.
   prepareRetry: (ctx, _, conversation) => chatModelFor(ctx, conversation),
-  presentation: { subject: () => "answer", event: "answered", view: viewOfAnswer, showsQueued: true },
+  presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 
 export const CLASSIFICATION: WorkKind<Classification> = { example: "Vote A", perform: classifyComparison };

@@ -1,15 +1,13 @@
-import { button } from "../../delivery/buttons.js";
 import type { Answer, ChatAnswer } from "../../domain/message.js";
 import type { Approval, WriteCall } from "../../domain/tool.js";
 import { writeNotes } from "../../domain/tool.js";
 import { finalizeWork } from "../../engine/finalize.js";
-import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
 import { recordEvent } from "../../engine/timeline.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import { jobDeadline, wakeWorker } from "../../engine/wake.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
-import { UserError } from "../../support/errors.js";
 import { codeBlock, formatDateTime } from "../../support/text.js";
 import { callNotes } from "./small-print.js";
 
@@ -23,7 +21,11 @@ const escaped = (character: string): string =>
     .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
     .join("");
 
-export function approvalView(answer: Answer & { blind?: false }, { id, tool, input, until }: Approval): Card {
+export function approvalView(
+  answer: Answer & { blind?: false },
+  { id, tool, input, until }: Approval,
+  { button }: ViewContext,
+): Card {
   const whole = JSON.stringify(JSON.parse(input), null, 2).replace(MISLEADING, escaped);
   return {
     heading: `Allow ${tool}?`,
@@ -33,30 +35,23 @@ export function approvalView(answer: Answer & { blind?: false }, { id, tool, inp
       ...writeNotes(answer),
       `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${formatDateTime(until)}.`,
     ],
-    buttons: [
-      button("allow", answer._id, { argument: id, style: "primary" }),
-      button("deny", answer._id, { argument: id, style: "danger" }),
-    ],
+    buttons: [button("allow", answer._id, id), button("deny", answer._id, id)],
   };
 }
 
 /** Returns a receipt if the press changed nothing, or not what it meant to. */
 export async function decide(
-  ctx: RequestContext,
+  services: Services,
   kind: WorkKind,
   answer: Answer,
   callId: string,
   state: "allowed" | "denied",
 ): Promise<string | undefined> {
-  const { approval, author } = answer;
-  if (ctx.user.id !== author.id)
-    throw new UserError(
-      "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
-    );
+  const { approval } = answer;
   if (answer.status !== "waiting" || approval?.id !== callId)
     return "That call no longer waits for a decision.";
   const isLate = approval.until < new Date();
-  await resume(ctx.services, kind, answer as ChatAnswer, isLate ? "expired" : state);
+  await resume(services, kind, answer as ChatAnswer, isLate ? "expired" : state);
   return isLate ? "It had waited for more than a day, so the call was not made." : undefined;
 }
 

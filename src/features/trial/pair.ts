@@ -13,6 +13,7 @@ import { UserError } from "../../support/errors.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { askJudge, writeQuestion } from "../comparison/judges/rank.js";
 import { maskingFor } from "../comparison/masking.js";
+import { loadPrompt } from "../context/load-prompt.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
 import { respond } from "../tools/respond.js";
@@ -52,7 +53,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
     };
     try {
       await history.conversation();
-      const prompt = await history.prompt();
+      const prompt = await loadPrompt(history);
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
         const written = await answer(run.forHistory(history), _id);

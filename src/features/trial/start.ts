@@ -1,8 +1,7 @@
-import { button } from "../../delivery/buttons.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { threadKeyOf } from "../../domain/place.js";
-import { newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import type { Card } from "../../platforms/platform.js";
@@ -50,7 +49,7 @@ export async function offerTrial(ctx: RequestContext, wish: Omit<TrialOptions, "
   const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");
   return {
     body: lines.join("\n\n"),
-    buttons: [button("startTrial", String(offer), { argument, style: "primary" })],
+    buttons: [ctx.button("startTrial", String(offer), argument)],
   };
 }
 

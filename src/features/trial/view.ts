@@ -1,6 +1,6 @@
-import { button } from "../../delivery/buttons.js";
-import { failedWorkView } from "../../delivery/view.js";
 import type { Trial, TrialTally } from "../../domain/message.js";
+import { failedWorkView } from "../../engine/failed-work-view.js";
+import type { ViewContext } from "../../engine/view-context.js";
 import type { Card } from "../../platforms/platform.js";
 import {
   formatCost,
@@ -41,7 +41,8 @@ export function describeJudge({
   return `The judge is ${inlineCode(judge.id)}. ${record}`;
 }
 
-export function trialView(trial: Trial): Card {
+export function trialView(trial: Trial, context: ViewContext): Card {
+  const { button } = context;
   const { _id, model, against, status, tally, answerIds, partial } = trial;
   const heading = `Trial: ${model.id} against ${against.id}`;
   const soFar = tally
@@ -57,7 +58,7 @@ export function trialView(trial: Trial): Card {
     };
   const page = tally && judgedIn(tally) > 0 ? [button("trialPage", _id)] : [];
   if (status !== "complete" || !tally) {
-    const { body, notes = [], buttons = [] } = failedWorkView(trial, "");
+    const { body, notes = [], buttons = [] } = failedWorkView(trial, context);
     return {
       heading,
       body,

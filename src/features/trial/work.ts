@@ -23,5 +23,5 @@ export const TRIAL: WorkKind<Trial> = {
     return { ...models, answerIds: await caughtUp(ctx, answerIds) };
   },
   onDelete: (store, { conversationId }) => store.trialPairs.deleteOfConversation(conversationId),
-  presentation: { subject: () => "trial", event: "judged", view: trialView },
+  presentation: { subject: () => "trial", event: "judged", mode: "streamed", view: trialView },
 };

@@ -1,12 +1,7 @@
-import type { Store } from "../../db/store.js";
-import type { ViewOf } from "../../delivery/view.js";
 import type { Visible } from "../../domain/blind.js";
-import type { BotMessage, WorkMessage } from "../../domain/message.js";
-import { isWork } from "../../domain/message-guards.js";
+import type { WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
-import type { OutgoingFile } from "../../platforms/platform.js";
-import { COMPACTION, recapView } from "../compaction/work.js";
-import { ballotView } from "../comparison/ballot-view.js";
+import { COMPACTION } from "../compaction/work.js";
 import { JUDGING } from "../comparison/judges/work.js";
 import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
@@ -30,15 +25,3 @@ export function kindOf(work: WorkMessage | Visible<WorkMessage>): WorkKind {
   if (work.draws) return PICTURE;
   return work.merges ? MERGE : work.letter ? COMPARISON_ANSWER : CHAT;
 }
-
-export const viewOf: ViewOf = (message, comparison, linkTo) => {
-  if (isWork(message)) return kindOf(message).presentation?.view(message, linkTo) ?? null;
-  if (message.kind === "recap") return recapView(message);
-  return comparison ? ballotView(comparison) : null;
-};
-
-export const fileOf = async (
-  store: Store,
-  message: Visible<BotMessage>,
-): Promise<OutgoingFile | undefined> =>
-  isWork(message) ? kindOf(message).presentation?.file?.(store, message) : undefined;

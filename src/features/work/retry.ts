@@ -12,7 +12,7 @@ import {
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { sentWriteCalls } from "../../domain/tool.js";
 import { redactIfBlind, requireUsableModel } from "../../engine/gate.js";
-import { newWork } from "../../engine/new-message.js";
+import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { restartWork, type WorkRestart } from "../../engine/restart.js";

@@ -1,5 +1,6 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
+import { createButton } from "../../commands/buttons.js";
 import { promptIn } from "../../commands/dispatch.js";
 import type { Parser } from "../../commands/parse.js";
 import { type InboundRequest, isFromBot } from "../../domain/inbound.js";
@@ -45,6 +46,7 @@ export function createRequestContext(
     place,
     user,
     platform: sender.platform,
+    button: createButton,
     isAdmin,
     settings,
     catalog: once(catalog),

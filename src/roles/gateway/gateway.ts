@@ -15,8 +15,8 @@ import type {
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
 import type { ModelKind } from "../../domain/model.js";
+import { idOfRequest } from "../../domain/new-message.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
-import { idOfRequest } from "../../engine/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";

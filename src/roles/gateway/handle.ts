@@ -1,4 +1,3 @@
-import type { CommandResult } from "../../commands/command.js";
 import { dispatch } from "../../commands/dispatch.js";
 import { questionBack } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
@@ -6,6 +5,7 @@ import type { StoredRequest } from "../../db/requests.js";
 import { withDbRetry } from "../../db/retry.js";
 import { isDbOutage } from "../../db/writes.js";
 import type { InboundRequest } from "../../domain/inbound.js";
+import type { CommandResult } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { withoutLimited } from "../../features/attachments/limited.js";

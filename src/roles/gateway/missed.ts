@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { MissedMessage } from "../../domain/inbound.js";
+import { idOfChatMessage, idOfRequest } from "../../domain/new-message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
-import { idOfChatMessage, idOfRequest } from "../../engine/new-message.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 
 /** Whether a message that was read from history is still to be taken. `startedAt` is this process's start. */

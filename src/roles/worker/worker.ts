@@ -6,11 +6,11 @@ import { UNFINISHED_STATUSES, type WorkStage } from "../../domain/message-state.
 import type { PlatformName } from "../../domain/place.js";
 import { finalizeWork } from "../../engine/finalize.js";
 import { History } from "../../engine/history.js";
-import { listOwnWork } from "../../engine/later-turns.js";
 import type { Services } from "../../engine/services.js";
 import { jobDeadline, jobName, type WakeUp, wakeWorker } from "../../engine/wake.js";
 import type { KindOf } from "../../engine/work-kind.js";
 import { WorkRun } from "../../engine/work-run.js";
+import { listOwnWork } from "../../features/conversations/later-turns.js";
 import { repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";

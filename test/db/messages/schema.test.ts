@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Store } from "../../../src/db/store.js";
-import { newBotMessage, newUserMessage } from "../../../src/engine/new-message.js";
+import { newBotMessage, newUserMessage } from "../../../src/domain/new-message.js";
 import { HOME, pendingAnswer, SAID } from "../../support/messages.js";
 import { freshDatabaseUri } from "../../support/mongo.js";
 

@@ -5,7 +5,7 @@ import type { Judging } from "../../../domain/message.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import type { CatalogModel } from "../../../domain/model.js";
 import { isChannelLevel } from "../../../domain/place.js";
-import { newWork } from "../../../engine/new-message.js";
+import { newWork } from "../../../engine/new-work.js";
 import type { RequestContext } from "../../../engine/request-context.js";
 import { requestOnce } from "../../../engine/request-once.js";
 import { jobDeadline, wakeWorker } from "../../../engine/wake.js";

@@ -1,10 +1,10 @@
-import { button } from "../../../delivery/buttons.js";
-import { failedWorkView } from "../../../delivery/view.js";
 import type { Judging } from "../../../domain/message.js";
 import { filesOf } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { promptAllowance } from "../../../domain/model.js";
 import { estimateTokens } from "../../../domain/tokens.js";
+import { failedWorkView } from "../../../engine/failed-work-view.js";
+import type { ViewContext } from "../../../engine/view-context.js";
 import type { WorkKind } from "../../../engine/work-kind.js";
 import type { Card } from "../../../platforms/platform.js";
 import { formatCost } from "../../../support/text.js";
@@ -43,14 +43,15 @@ export const JUDGING: WorkKind<Judging> = {
     const alone = heardIn(work).filter((id) => !onOtherCards.includes(id));
     await store.comparisons.deleteVerdicts(comparisonGroupId, alone);
   },
-  presentation: { subject: () => "the models' verdict", event: "judged", view },
+  presentation: { subject: () => "the models' verdict", event: "judged", mode: "streamed", view },
 };
 
 /** An older version kept no opinions. */
 const heardIn = ({ opinions, judges }: Judging): string[] =>
   opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
 
-function view(work: Judging): Card {
+function view(work: Judging, context: ViewContext): Card {
+  const { button } = context;
   const { _id, status, text, notes = [], stats, partial } = work;
   const heading = "The models' verdict";
   if (UNFINISHED_STATUSES.includes(status))
@@ -64,6 +65,6 @@ function view(work: Judging): Card {
       buttons: partial ? [button("retry", _id)] : [],
     };
   }
-  const ending = failedWorkView(work, "");
+  const ending = failedWorkView(work, context);
   return { heading, ...ending, notes: [...notes, ...(ending.notes ?? [])] };
 }

@@ -1,11 +1,11 @@
-import type { Store } from "../db/store.js";
-import type { VisibleMessage } from "../domain/blind.js";
-import type { Conversation } from "../domain/conversation.js";
-import type { ConversationId } from "../domain/ids.js";
-import { positionAt, type WorkMessage } from "../domain/message.js";
-import { comparisonIdOf, isTranscriptMessage } from "../domain/message-guards.js";
-import type { Services } from "./services.js";
-import { wakeDue } from "./wake.js";
+import type { Store } from "../../db/store.js";
+import type { VisibleMessage } from "../../domain/blind.js";
+import type { Conversation } from "../../domain/conversation.js";
+import type { ConversationId } from "../../domain/ids.js";
+import { positionAt, type WorkMessage } from "../../domain/message.js";
+import { comparisonIdOf, isTranscriptMessage } from "../../domain/message-guards.js";
+import type { Services } from "../../engine/services.js";
+import { wakeDue } from "../../engine/wake.js";
 
 /**
  * In a direct chat, what was said while a compaction or a handover ran stands below its result, and so

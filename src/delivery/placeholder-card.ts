@@ -1,0 +1,29 @@
+import type { Card } from "../platforms/platform.js";
+import { truncateLine } from "../support/text.js";
+import type { PlaceholderContent } from "./display.js";
+
+const PREVIEW_LENGTH = 160;
+const WAITING = "Saved, and waiting for its turn…";
+
+/** An unfinished message that a placeholder stands in for. */
+export interface PlaceholderEntry {
+  isWaiting: boolean;
+  progress?: string;
+  /** The message's card, once its model has written something. */
+  draft?: Card;
+}
+
+/** Renders the one post that stands in for a turn's unfinished messages, with the first words of each. */
+export function placeholderCard({ note, buttons }: PlaceholderContent, entries: PlaceholderEntry[]): Card {
+  // Notes are plain text, so half a table or an open code fence in a preview does no harm.
+  const previews = new Set(entries.flatMap((entry) => previewOf(entry) ?? []));
+  const status = entries.every(({ isWaiting }) => isWaiting) ? WAITING : note;
+  return { body: "", notes: [...previews, status], buttons, live: true };
+}
+
+function previewOf({ draft, progress }: PlaceholderEntry): string | undefined {
+  const withoutMarkup = draft?.body.slice(0, 2 * PREVIEW_LENGTH).replace(/^#+ |\*\*|`/gm, "") ?? "";
+  const words = truncateLine(withoutMarkup, PREVIEW_LENGTH);
+  const preview = words ? `“${words}”` : progress && `${truncateLine(progress, PREVIEW_LENGTH)}…`;
+  return preview ? [draft?.heading, preview].filter(Boolean).join(": ") : undefined;
+}

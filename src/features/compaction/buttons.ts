@@ -1,0 +1,15 @@
+import type { ButtonSpec } from "../../engine/button.js";
+import { defineButton } from "../../engine/button.js";
+import { conversationTarget } from "../../engine/button-targets.js";
+import { ANYONE } from "../../engine/permission.js";
+import { compact } from "./compact.js";
+export const COMPACTION_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "compact",
+    label: "Compact",
+    findTarget: conversationTarget,
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, conversation) => compact(ctx, {}, conversation),
+  }),
+];

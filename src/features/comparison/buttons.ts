@@ -1,0 +1,72 @@
+import type { Comparison } from "../../domain/comparison.js";
+import { describeChoice, NON_ANSWER_CHOICES } from "../../domain/comparison.js";
+import type { ButtonSpec } from "../../engine/button.js";
+import { defineButton } from "../../engine/button.js";
+import { comparisonTarget } from "../../engine/button-targets.js";
+import type { PermissionRule } from "../../engine/permission.js";
+import { ANYONE } from "../../engine/permission.js";
+import { consolidate } from "./consolidate.js";
+import { requestJudging } from "./judges/request.js";
+import { reveal, vote } from "./votes.js";
+
+const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
+  allows: (ctx, { comparison }) => ctx.user.id === comparison.askerId || ctx.isAdmin(),
+  refusal: "Only the person who asked, or an admin, can reveal the models: it closes the vote.",
+};
+
+/** The buttons of a ballot. Side by side is an export, and so belongs to `record/`. */
+export const COMPARISON_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "vote",
+    label: (choice) => (NON_ANSWER_CHOICES.includes(choice) ? describeChoice(choice) : `Vote ${choice}`),
+    vote: true,
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: false,
+    handle: (ctx, { conversation, comparison }, choice) => vote(ctx, conversation, comparison, choice),
+  }),
+  defineButton({
+    action: "reveal",
+    label: "Reveal",
+    findTarget: comparisonTarget,
+    mayPress: ASKER_OR_ADMIN,
+    callsModel: false,
+    handle: (ctx, { conversation, comparison }) => reveal(ctx, conversation, comparison),
+  }),
+  defineButton({
+    action: "consolidate",
+    label: "Consolidate",
+    style: "primary",
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, { conversation, comparison }) =>
+      consolidate(ctx, conversation, comparison, { inNewThread: false }),
+  }),
+  defineButton({
+    action: "consolidateNew",
+    label: "Consolidate in new thread",
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, { conversation, comparison }) =>
+      consolidate(ctx, conversation, comparison, { inNewThread: true }),
+  }),
+  defineButton({
+    action: "differences",
+    label: "Differences",
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, { conversation, comparison }) =>
+      consolidate(ctx, conversation, comparison, { inNewThread: false, style: "differences" }),
+  }),
+  defineButton({
+    action: "judge",
+    label: "Ask the models",
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, { conversation, comparison }) => requestJudging(ctx, conversation, comparison),
+  }),
+];

@@ -1,0 +1,33 @@
+import type { PlaceholderContent } from "../../delivery/display.js";
+import { WORKING_NOTE } from "../../delivery/display.js";
+import type { Visible } from "../../domain/blind.js";
+import type { Answer } from "../../domain/message.js";
+import { isComparisonAnswer, isFolded } from "../../domain/message-guards.js";
+import type { ViewContext } from "../../engine/view-context.js";
+import type { Presentation } from "../../engine/work-kind.js";
+import { viewOfAnswer } from "./answer-view.js";
+/** What the kinds of answer have in common. Each kind adds its `subject`, and overrides what differs. */
+export const ANSWER_PRESENTATION: Omit<Presentation<Answer>, "subject"> = {
+  event: "answered",
+  mode: "streamed",
+  view: viewOfAnswer,
+  placeholder: (answer, context) =>
+    answerPlaceholder(
+      answer,
+      context,
+      answer.letter ? "The models are writing. Each answer appears when it is complete…" : WORKING_NOTE,
+    ),
+  undeliverableButtons: ({ _id }, { button }) => [button("original", _id)],
+  overflowFileName: ({ letter }) => (letter ? `answer-${letter}.md` : "answer.md"),
+  expectsVotes: isComparisonAnswer,
+  isCollapsed: isFolded,
+};
+
+/** In a comparison one placeholder stands for all the answers, so its Stop stops them all. */
+export function answerPlaceholder(
+  { _id, letter, progress }: Visible<Answer>,
+  { button }: ViewContext,
+  note: string,
+): PlaceholderContent {
+  return { note, progress, buttons: [letter ? button("stopTurn", _id) : button("stop", _id)] };
+}

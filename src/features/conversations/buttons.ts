@@ -1,0 +1,17 @@
+import { toVisible } from "../../domain/blind.js";
+import { isComparisonAnswer } from "../../domain/message-guards.js";
+import type { ButtonSpec } from "../../engine/button.js";
+import { defineButton } from "../../engine/button.js";
+import { messageTarget } from "../../engine/button-targets.js";
+import { ANYONE } from "../../engine/permission.js";
+import { continueWith } from "./pick.js";
+export const CONVERSATION_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "pick",
+    label: "Continue with this",
+    findTarget: messageTarget(isComparisonAnswer),
+    mayPress: ANYONE,
+    callsModel: false,
+    handle: (ctx, { message, conversation }) => continueWith(ctx, toVisible(message), conversation),
+  }),
+];

@@ -1,0 +1,75 @@
+import type { ConversationId } from "../../domain/ids.js";
+import { isTrial } from "../../domain/message-guards.js";
+import type { ButtonSpec } from "../../engine/button.js";
+import { defineButton } from "../../engine/button.js";
+import { comparisonTarget, messageTarget } from "../../engine/button-targets.js";
+import type { CommandResult } from "../../engine/command-result.js";
+import { privateReply } from "../../engine/command-result.js";
+import { ADMINS_ONLY, ANYONE } from "../../engine/permission.js";
+import { UserError } from "../../support/errors.js";
+import type { Exported } from "./export-data.js";
+import { exportComparison } from "./export-data.js";
+import { toHtml } from "./export-html.js";
+import { toChatText } from "./export-markdown.js";
+import { exportTrial } from "./export-trial.js";
+import { forget, isWithinReach, lineOf, MAY_FORGET } from "./forget.js";
+import { readDays, setRetention } from "./retention.js";
+export const RECORD_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "sideBySide",
+    label: "Side by side",
+    findTarget: comparisonTarget,
+    mayPress: ANYONE,
+    callsModel: false,
+    counted: true,
+    handle: async ({ services }, { conversation, comparison }) =>
+      webPageReply("side-by-side.html", await exportComparison(services.store, conversation, comparison)),
+  }),
+  defineButton({
+    action: "trialPage",
+    label: "Every pair",
+    findTarget: messageTarget(isTrial),
+    mayPress: ANYONE,
+    callsModel: false,
+    counted: true,
+    handle: async ({ services }, { message }) =>
+      webPageReply("trial.html", await exportTrial(services.store, message)),
+  }),
+  // The argument is `all` for a whole direct chat, `line-N` for the conversation and the N related ones that the
+  // confirmation listed, or empty for the conversation alone.
+  defineButton({
+    action: "forget",
+    label: (argument) => (argument ? "Yes, forget it" : "Only this one"),
+    style: "danger",
+    async findTarget(ctx, id) {
+      const { conversations } = ctx.services.store;
+      const conversation = await conversations.getConversation(ctx.place.workspaceId, id as ConversationId);
+      return conversation && (await isWithinReach(ctx, conversation)) ? conversation : undefined;
+    },
+    mayPress: MAY_FORGET,
+    callsModel: false,
+    async handle(ctx, conversation, argument) {
+      const [reach = "", listed] = argument.split("-");
+      if (listed && (await lineOf(ctx, conversation)).others.length > Number(listed))
+        throw new UserError(
+          "Another conversation has been made from this one since I asked. Run `/quorum forget` again.",
+        );
+      return forget(ctx, conversation, reach);
+    },
+  }),
+  // Confirms a retention period that deletes conversations at once. The target is its number of days.
+  defineButton({
+    action: "retain",
+    label: "Yes, delete them",
+    style: "danger",
+    findTarget: async (_, days) => readDays(days),
+    mayPress: ADMINS_ONLY,
+    callsModel: false,
+    handle: setRetention,
+  }),
+];
+
+const webPageReply = (name: string, exported: Exported): CommandResult =>
+  privateReply("Open this page in a browser.", {
+    file: { name, content: toHtml(exported), asText: toChatText(exported) },
+  });

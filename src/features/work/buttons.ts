@@ -1,0 +1,74 @@
+import type { Visible } from "../../domain/blind.js";
+import { toVisible } from "../../domain/blind.js";
+import type { Answer } from "../../domain/message.js";
+import { isAnswer, isPicture, isRetryable, isWork } from "../../domain/message-guards.js";
+import type { ButtonSpec } from "../../engine/button.js";
+import { defineButton } from "../../engine/button.js";
+import { messageTarget, outdatedButtonError } from "../../engine/button-targets.js";
+import type { CommandResult } from "../../engine/command-result.js";
+import { privateReply } from "../../engine/command-result.js";
+import { ANYONE } from "../../engine/permission.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { answerView } from "../conversations/answer-view.js";
+import { pictureFile } from "../pictures/view.js";
+import { retry } from "./retry.js";
+import { isSeen, stop, stopAll } from "./stop.js";
+/** The buttons that any kind of work, or any kind of answer, can carry. */
+export const WORK_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "stop",
+    label: "Stop",
+    findTarget: messageTarget(isWork),
+    mayPress: ANYONE,
+    callsModel: false,
+    handle: async (ctx, { message }) => ((await stop(ctx, message)) ? undefined : "It has already ended."),
+  }),
+  // On the placeholder of a comparison, which stands for all its answers.
+  defineButton({
+    action: "stopTurn",
+    label: "Stop",
+    findTarget: messageTarget(isWork),
+    mayPress: ANYONE,
+    callsModel: false,
+    async handle(ctx, { message: { conversationId, position } }) {
+      const stopped = await stopAll(
+        ctx,
+        conversationId,
+        (work) => work.position === position && isSeen(work),
+      );
+      return stopped > 0 ? undefined : "They have already ended.";
+    },
+  }),
+  defineButton({
+    action: "retry",
+    label: "Retry",
+    findTarget: messageTarget(isWork),
+    mayPress: ANYONE,
+    callsModel: true,
+    async handle(ctx, { message, conversation }) {
+      if (!isRetryable(message)) return "It has already been retried.";
+      await retry(ctx, conversation, [message]);
+      return undefined;
+    },
+  }),
+  defineButton({
+    action: "original",
+    label: "Show original",
+    findTarget: messageTarget(isAnswer),
+    mayPress: ANYONE,
+    callsModel: false,
+    handle: (ctx, { message }) => showOriginal(ctx, toVisible(message)),
+  }),
+];
+
+/** Privately shows the whole of a folded or refused answer, or sends a picture as its model made it. */
+async function showOriginal(ctx: RequestContext, answer: Visible<Answer>): Promise<CommandResult> {
+  if (!isPicture(answer) || !answer.picture) {
+    const card = answerView(answer, { button: ctx.button, linkTo: (place) => ctx.platform.linkTo(place) });
+    return { kind: "private", cards: [{ ...card, buttons: [] }] };
+  }
+  await ctx.countTowardRateLimit();
+  const file = await pictureFile(ctx.services.store, answer, true);
+  if (!file) throw outdatedButtonError();
+  return privateReply("", { file });
+}

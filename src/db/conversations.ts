@@ -74,7 +74,10 @@ export class Conversations extends collection("Conversation", schema) {
   async update(
     id: ConversationId,
     fields: Partial<
-      Pick<Conversation, "modelId" | "lastModelId" | "listening" | "historyRead" | "rereadAt" | "title">
+      Pick<
+        Conversation,
+        "modelId" | "lastModelId" | "listening" | "historyRead" | "rereadAt" | "title" | "titleSourceIds"
+      >
     >,
   ): Promise<void> {
     await this.model.updateOne(living(id), { $set: fields });

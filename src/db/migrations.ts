@@ -4,7 +4,8 @@ import type { Connection } from "mongoose";
 import { SetupError } from "../support/errors.js";
 import type { Leases } from "./leases.js";
 import { searchable } from "./messages/loose-words.js";
-import { addHiddenNames } from "./migrations/hidden-names.js";
+import { addCopySources } from "./messages/migrations/copy-sources.js";
+import { addHiddenNames } from "./messages/migrations/hidden-names.js";
 
 /** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
 type Migration = (connection: Connection) => Promise<void>;
@@ -17,7 +18,10 @@ const MIGRATIONS: Migration[] = [
     for await (const { _id, unmasked: text } of messages.find({ unmasked: { $type: "string" } }))
       await messages.updateOne({ _id }, { $set: searchable({ text }), $unset: { unmasked: 1 } });
   },
-  addHiddenNames,
+  async (connection) => {
+    await addHiddenNames(connection);
+    await addCopySources(connection);
+  },
 ];
 
 const LEASE_MS = 10_000;

@@ -19,6 +19,8 @@ export const conversationSchema = z.strictObject({
   /** A direct chat holds one conversation after another. The highest generation is the current one. */
   generation: z.number(),
   title: z.string(),
+  /** The messages whose words the title repeats. Unset on a title from before schema 3, which is matched by text. */
+  titleSourceIds: z.array(idSchema<MessageId>()).optional(),
   starter: personSchema,
   participantIds: z.array(z.string()),
   /** Every name that someone has spoken under, in the order they were first seen. */

@@ -2,7 +2,7 @@ import type { CatalogModel } from "./model.js";
 import { MODEL_MAKERS, MODEL_TIERS } from "./model-makers.js";
 
 /** Shown in place of a hidden name. */
-const MASK = "[hidden]";
+export const MASK = "[hidden]";
 
 type NamedModel = Pick<CatalogModel, "name" | "upstreamId" | "servedAs">;
 
@@ -72,7 +72,7 @@ export function planMasking(models: NamedModel[], peopleWrote: string[]): Maskin
 }
 
 /** Takes providers' marks such as `utm_source=openai` off the links in a text. The links still work. */
-const removeTrackingParameters = (text: string): string =>
+export const removeTrackingParameters = (text: string): string =>
   text.replace(TRACKING_PARAMETER, (_, before: string, after: string) => after && before);
 
 /** Replaces each of the names with the mask, wherever it occurs, and takes providers' marks off links. */

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { attachmentRefSchema } from "./attachment.js";
+import { copiedSpanSchema } from "./copied-text.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
 import {
   baseMessageSchema,
@@ -198,6 +199,8 @@ export const MESSAGE_SCHEMAS = {
     attachments: z.array(attachmentRefSchema).optional(),
     /** The addresses in a person's own words, which the page reader may open. */
     links: lines,
+    /** On the prompt that opens a merge's new thread: where its text repeats the question and each answer. */
+    copies: z.array(copiedSpanSchema).optional(),
     /** What could not be read of it. */
     notes: lines,
     comparisonGroupId: comparisonGroupId.optional(),

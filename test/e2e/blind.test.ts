@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+import { expectGone } from "../support/words.js";
 
 const NAMES = /claude|anthropic|gpt|openai|sonnet/i;
 const COMPARE = "/compare --blind --models claude-sonnet-4,gpt-5";
@@ -83,4 +84,19 @@ test("no name reaches the chat while an answer streams, is stopped, is retried o
   await team.run("/quorum retry", { thread });
   expect(answers(thread)).toEqual(Array(2).fill("Hello from [hidden]."));
   expect(team.chat.calls.map(({ payload }) => payload).join()).not.toMatch(/Anthropic|Open[A"]/);
+});
+
+test("a blind answer that was merged in a new thread leaves it when deleted, also after Reveal", async () => {
+  const { team } = await start();
+  const thread = await team.open(`${COMPARE} Which spreadsheet?`);
+  await team.run("/consolidate --new", { thread });
+  await team.press(team.withButton(thread, "Reveal"), "Reveal");
+  for (const word of ["Cordiali", "happy to help"]) {
+    const answer = team.botMessages(thread).find(({ body }) => body.includes(word));
+    await expectGone(team, word, () => team.chat.deleteMessage(answer));
+  }
+  expect((await team.rows("conversations")).map(({ title }) => title).sort()).toEqual([
+    "Which spreadsheet?",
+    "Which spreadsheet? (consolidated)",
+  ]);
 });

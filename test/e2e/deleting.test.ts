@@ -175,7 +175,10 @@ test("a question that an edit added to is still found in its copies when it is d
     chat.say({ user: ann, channel, thread, text: "/compare zzgrown", mention: true }),
   );
   await team.quiet();
-  await team.store.connection.collection("conversations").updateMany({}, { $set: { title: "zzgrown" } });
+  // A title from before schema 3, which is found by its words.
+  await team.store.connection
+    .collection("conversations")
+    .updateMany({}, { $set: { title: "zzgrown" }, $unset: { titleSourceIds: 1 } });
   await team.run("/consolidate --new", { thread });
   chat.editMessage(id, "Sorry, zzgrown for $& each");
   await until(async () =>

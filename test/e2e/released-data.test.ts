@@ -7,6 +7,7 @@ import { mcpConfig, oddServer } from "../support/mcp.js";
 import { startMongo, type TestMongo } from "../support/mongo-server.js";
 import { SCRATCH } from "../support/scratch.js";
 import { startTeam } from "../support/team.js";
+import { expectGone, holding } from "../support/words.js";
 
 // The ids and values here are the release's. If one stops matching, mend the product and not the test.
 const FIRST = { commit: "2c6605e", documents: 141, soonAfter: "2026-12-21T04:00:00Z" };
@@ -439,6 +440,8 @@ describe("a backup of release 247be9f", () => {
     blind: "1798219781.120000",
     recap: "1798219782.053000",
     approval: "1798219784.030000",
+    treeMerge: "1798219776.795000",
+    birdMerge: "1798219777.124000",
     unfinished: "1798219784.329000",
   };
   const bodies = (team, thread) => team.botMessages(thread).map(({ body }) => body);
@@ -484,5 +487,34 @@ describe("a backup of release 247be9f", () => {
     expect(odd.calls()).toHaveLength(1);
     expect(bodies(team, threads.approval)).toEqual(["Paid."]);
     expect(team.chat.refusals).toEqual([]);
+  });
+
+  test("a comparison that is still blind hides the names that this release hides", async () => {
+    const team = await startRestored(THIRD);
+    expect(await team.run("/quorum search feta")).toContain("As an AI, [hidden], I suggest feta.");
+    expect(await team.run("/quorum search brie")).toContain("Buy brie, says Google. Signed, [hidden]");
+  });
+
+  test("a deleted answer leaves the copies that any release made of it, however they were masked", async () => {
+    const team = await startRestored(THIRD);
+    const prompts = await team.rows("messages", { text: /^\[Question\]/ });
+    expect(prompts.map(({ copies }) => copies.length).sort()).toEqual([2, 3, 3]);
+    for (const { lastExchange } of await team.rows("messages", { kind: "recap" }))
+      expect(lastExchange.map(({ sourceIds }) => sourceIds.length)).toEqual([1, 1]);
+
+    // Release 247be9f deleted this answer, and missed the copy that 85ebf7f had masked in its own way.
+    expect(await holding(team, "wren")).toEqual([]);
+    await team.ask("And in winter?", { thread: threads.birdMerge });
+    expect(team.models.requests.at(-1).text).toMatch(/Which bird nests here[\s\S]*\(Deleted\.\)[\s\S]*heron/);
+
+    for (const [word, post] of [
+      ["quince", "1798219776.662000"],
+      ["ketch", "1798219780.461000"],
+      ["In the lighthouse", "1798219774.621000"],
+    ])
+      await expectGone(team, word, () => team.chat.deleteMessage(post));
+    await team.ask("And in pots?", { thread: threads.treeMerge });
+    expect(team.models.requests.at(-1).text).toContain("to plant a medlar");
+    expect(await holding(team, "sloop")).toEqual(["messages"]);
   });
 });

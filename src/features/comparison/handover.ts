@@ -1,3 +1,4 @@
+import { locateCopies } from "../../domain/copied-text.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Handover, Merge } from "../../domain/message.js";
 import { newUserMessage } from "../../domain/new-message.js";
@@ -23,12 +24,15 @@ export async function handOver(run: WorkRun<Handover>): Promise<WorkOutcome<Hand
       // Again, since some of it may have been deleted while the thread opened.
       const { prompt, passages } = await gatherMaterial(run);
       const instructions = mergeInstructions(passages.map(writePassage).join("\n\n"), merges);
+      const question = { sourceId: prompt?._id, text: prompt?.text ?? "" };
+      const text = asQuestion(question.text, instructions);
       const turn = { author, position: 1 };
       return [
         newUserMessage(home, {
           ...turn,
           _id: promptId,
-          text: asQuestion(prompt?.text ?? "", instructions),
+          text,
+          copies: locateCopies(text, [question, ...passages]),
           attachments: await copyFiles(run.services.store, prompt?.attachments ?? [], home._id, promptId),
         }),
         newWork<Merge>(home, {

@@ -2,6 +2,7 @@ import type { Visible } from "../../domain/blind.js";
 import { toVisible } from "../../domain/blind.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { leftOutNote } from "../../domain/content.js";
+import type { MessageId } from "../../domain/ids.js";
 import type { ComparisonAnswer, Handover, Merge, MergeSpec, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -33,7 +34,7 @@ interface Material {
   sources: Visible<ComparisonAnswer>[];
   leftOut: Visible<ComparisonAnswer>[];
   /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
-  passages: Passage[];
+  passages: (Passage & { sourceId: MessageId })[];
 }
 
 export async function gatherMaterial({
@@ -58,6 +59,7 @@ export async function gatherMaterial({
       (answer, index) => ({
         label: `Answer ${style === "differences" ? answer.letter : letterAt(index)}${base && answer.letter === base ? ", the base" : ""}`,
         text: withSources(answer),
+        sourceId: answer._id,
       }),
     ),
   };

@@ -16,11 +16,12 @@ import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
 import { followCompaction } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
-import { dropDeletedQuotes } from "./copies.js";
+import { dropDeletedQuotes } from "./drop-quotes.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
 import { continueWith } from "./pick.js";
 import { type Question, readQuestion } from "./question.js";
+import type { Title } from "./titles.js";
 
 export async function conversationHere(ctx: RequestContext): Promise<Conversation | null> {
   return isChannelLevel(ctx.place) ? null : conversationAt(ctx.services.store, ctx.place);
@@ -100,19 +101,20 @@ export async function placePrompt(
   question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
-  const { text, spoken, links, title, continues } = question;
+  const { text, spoken, links, title, titleQuoteId, continues } = question;
+  const _id = promptIdOf(ctx);
+  const titled = { title, titleSourceIds: titleQuoteId ? [_id, titleQuoteId] : [_id] };
   const files = ctx.request.type === "command" ? (ctx.request.files ?? []) : [];
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = ctx;
   const written = request.type === "message" ? request : undefined;
   const { conversation, unread, echoIds } = isChannelLevel(place)
-    ? await openConversation(ctx, title, echo)
+    ? await openConversation(ctx, titled, echo)
     : await echoAndJoin(ctx, existing, echo);
-  const _id = promptIdOf(ctx);
   const { attachments, notes = [] } = await keep(ctx.services.store, conversation._id, _id, question);
   if (continues) await continueWith(ctx, continues, conversation);
   if (unread) notes.push(unread);
-  if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, { title });
+  if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, titled);
   const home = seenFrom(ctx, conversation);
   return {
     conversation: home,
@@ -139,10 +141,10 @@ interface Placed {
   echoIds?: string[];
 }
 
-async function openConversation(ctx: RequestContext, title: string, echo: Card): Promise<Placed> {
+async function openConversation(ctx: RequestContext, titled: Title, echo: Card): Promise<Placed> {
   const { request, sender, user, triedSince } = ctx;
 
-  const thread = { beside: ctx.place, title, userId: user.id, triedSince };
+  const thread = { beside: ctx.place, title: titled.title, userId: user.id, triedSince };
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
   const { place, ids } =
     request.type === "message"
@@ -152,7 +154,7 @@ async function openConversation(ctx: RequestContext, title: string, echo: Card):
         }
       : await openThreadFor(_id, ctx, thread, echo, ctx.id);
   return {
-    conversation: await startConversation(ctx.services.store, { _id, place, title, starter: user }),
+    conversation: await startConversation(ctx.services.store, { _id, place, ...titled, starter: user }),
     echoIds: ids,
   };
 }

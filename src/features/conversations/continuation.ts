@@ -57,6 +57,7 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
     _id,
     place,
     title,
+    titleSourceIds: source.titleSourceIds,
     modelId,
     starter: author,
     participantIds: [...new Set([...source.participantIds, author.id])],

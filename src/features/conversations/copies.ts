@@ -1,43 +1,15 @@
 import type { Store } from "../../db/store.js";
-import { type AttachmentRef, isQuote } from "../../domain/attachment.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
 import type { VisibleMessage } from "../../domain/blind.js";
-import { toVisible } from "../../domain/blind.js";
-import {
-  allFiles,
-  contentToText,
-  type MessageContent,
-  type SharedFile,
-  titleOf,
-} from "../../domain/content.js";
-import type { Conversation } from "../../domain/conversation.js";
-import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
-import type { ComparisonAnswer, LastExchange, Message, Recap, UserMessage } from "../../domain/message.js";
+import { type ConversationId, deriveId } from "../../domain/ids.js";
+import { turnHoldsMessage } from "../../domain/legacy-copies.js";
+import type { LastExchange, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
-import { withSources } from "../../domain/sources.js";
-import { truncateLine } from "../../support/text.js";
 import { descendantsOf } from "./line.js";
-
-/** What a message no longer holds. */
-export interface Removal {
-  sourceId: MessageId;
-  /** Its former text, unless only files went. */
-  text?: string;
-  /** Its new text, if an edit only added to it. Copies that are found by their words must follow, or be lost track of. */
-  grownTo?: string;
-  files: AttachmentRef[];
-}
-
-const SUFFIX = /(?: \((?:continued|consolidated)\))+$/;
-const DELETED = "(Deleted.)";
-
-/** A blind answer may have been copied before its Reveal, with its model's name masked. */
-export function removalsOf(message: Message): Removal[] {
-  const texts =
-    message.kind === "answer"
-      ? [message, toVisible({ ...message, blind: true } as ComparisonAnswer)].map(withSources)
-      : [message.text];
-  return [...new Set(texts)].map((text) => ({ sourceId: message._id, text, files: filesOf(message) }));
-}
+import { withoutRemovedText } from "./merge-prompt-copies.js";
+import type { Removal } from "./removal.js";
+import { isLoss } from "./removal.js";
+import { isTitleRemoved, retitle } from "./titles.js";
 
 /**
  * Takes removed words and files out of wherever Quorum itself put them: titles, and in later conversations a recap's
@@ -59,7 +31,8 @@ export async function dropCopies(
     if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
     else if (opening && opening.kind === "user" && !each.recapId)
       gone.push(...(await dropFromMergePrompt(store, opening, gone)));
-    if (gone.some((removal) => takesTitle(removal, each.title))) await retitle(store, each, "");
+    if (gone.some((removal) => isTitleRemoved(each, removal)))
+      await retitle(store, each, { title: "", titleSourceIds: [] });
     await Promise.all([
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id, gone.some(isLoss)),
@@ -85,35 +58,6 @@ async function sourceOf(
   return store.messages.getMessage(workspaceId, first.sourceId);
 }
 
-export const isLoss = ({ text, grownTo, files }: Removal): boolean =>
-  files.length > 0 || Boolean(text && !grownTo);
-
-const takesTitle = ({ text, grownTo, files }: Removal, title: string): boolean =>
-  gaveTitle(title, text, files) && !gaveTitle(title, grownTo);
-
-function gaveTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
-  const opening = title.replace(SUFFIX, "").replace(/…$/, "");
-  // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
-  const candidates = [
-    titleOf({ text }),
-    truncateLine(text, text.length + 1),
-    ...files.map(({ name }) => name),
-  ];
-  return (
-    opening !== "" && candidates.some((words) => words.startsWith(opening) || words.includes(`] ${opening}`))
-  );
-}
-
-/** A conversation that continues another is named there too. */
-export async function retitle(
-  store: Store,
-  { _id, continuesId }: Conversation,
-  title: string,
-): Promise<void> {
-  if (continuesId) await store.messages.relabelLinks(continuesId, _id, title || "Conversation");
-  await store.conversations.update(_id, { title });
-}
-
 async function dropFromRecap(
   store: Store,
   { _id, lastExchange = [] }: Recap,
@@ -122,7 +66,8 @@ async function dropFromRecap(
   const isCopy = (turn: LastExchange[number]): boolean =>
     gone.some(
       ({ sourceId, text, grownTo }) =>
-        text && (turn.sourceIds ? !grownTo && turn.sourceIds.includes(sourceId) : saysWhole(turn.text, text)),
+        text &&
+        (turn.sourceIds ? !grownTo && turn.sourceIds.includes(sourceId) : turnHoldsMessage(turn.text, text)),
     );
   const files = new Set(gone.flatMap((removal) => removal.files.map(({ id }) => id)));
   const kept = lastExchange
@@ -134,20 +79,13 @@ async function dropFromRecap(
   ]);
 }
 
-/** Older recaps do not name their sources. There a message fills its lines, after its author's name if any. */
-const saysWhole = (turn: string, text: string): boolean =>
-  ["\n", ": "].some((before) => `\n${turn}\n`.includes(`${before}${text}\n`));
-
 /** The prompt holds the question and each answer under a label, and copies of the question's files. */
 async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Removal[]): Promise<Removal[]> {
-  const text = gone.reduce(
-    (rest, { text, grownTo = DELETED }) => (text ? rest.split(`]\n${text}\n`).join(`]\n${grownTo}\n`) : rest),
-    prompt.text,
-  );
-  const copies = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
-  const files = filesOf(prompt).filter(({ id }) => copies.has(id));
+  const { text, copies } = withoutRemovedText(prompt, gone);
+  const copiedFileIds = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
+  const files = filesOf(prompt).filter(({ id }) => copiedFileIds.has(id));
   if (text === prompt.text && files.length === 0) return [];
-  await dropFiles(store, prompt, files, { text });
+  await dropFiles(store, prompt, files, { text, copies });
   const lostWords = text !== prompt.text && !gone.some(({ grownTo }) => grownTo);
   return [{ sourceId: prompt._id, text: lostWords ? prompt.text : undefined, files }];
 }
@@ -168,46 +106,3 @@ export async function dropFiles(
     ...fields,
   });
 }
-
-/** Takes a message out of those that quote it: all of it or, after an edit to `now`, what it no longer holds. */
-export async function dropQuotes(
-  store: Store,
-  sourceId: MessageId,
-  now: MessageContent | null,
-  only?: AttachmentRef["kind"],
-): Promise<void> {
-  for (const message of await store.messages.listQuoting([sourceId])) {
-    if (only && !filesOf(message).some((ref) => ref.sourceId === sourceId && ref.kind === only)) continue;
-    const removals: Removal[] = [];
-    for (const ref of filesOf(message).filter((file) => file.sourceId === sourceId)) {
-      const text = isQuote(ref) ? (await store.attachments.getAttachment(ref.id))?.text : undefined;
-      const stands =
-        now && (isQuote(ref) ? holds(now, text ?? "") : allFiles(now).some((file) => isFile(ref, file)));
-      if (!stands) removals.push({ sourceId, text, files: [ref] });
-    }
-    if (removals.length === 0) continue;
-    await dropCopies(store, message.conversationId, removals);
-    await dropFiles(
-      store,
-      message,
-      removals.flatMap(({ files }) => files),
-    );
-    await store.conversations.recordRewrite(message.conversationId, true);
-  }
-}
-
-/** For a message just stored: what it quotes may have been deleted while it was being read. */
-export async function dropDeletedQuotes(store: Store, message: UserMessage): Promise<void> {
-  const sources = [...new Set(filesOf(message).flatMap(({ sourceId }) => sourceId ?? []))];
-  const deleted = await Promise.all(sources.map((id) => store.tombstones.has(id)));
-  for (const id of sources.filter((_, index) => deleted[index])) await dropQuotes(store, id, null);
-}
-
-/** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */
-export function holds(now: MessageContent, earlier: string): boolean {
-  const flat = (text: string): string => text.replace(/\s+/g, " ");
-  return flat(contentToText(now)).includes(flat(earlier).replace(/…$/, ""));
-}
-
-export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
-  ref.fileId ? ref.fileId === id : ref.name === truncateLine(name, 200);

@@ -13,8 +13,11 @@ import { truncateLine } from "../../support/text.js";
 import { type Gatherer, gatherFiles } from "../attachments/gather.js";
 import { keep } from "../attachments/keep.js";
 import { linkName, linksIn } from "../attachments/links.js";
-import { dropCopies, dropFiles, dropQuotes, holds, isFile, isLoss, retitle } from "./copies.js";
+import { dropCopies, dropFiles } from "./copies.js";
+import { dropQuotes, holds, isFile } from "./drop-quotes.js";
 import { dropPins } from "./pins.js";
+import { isLoss } from "./removal.js";
+import { retitle } from "./titles.js";
 
 /** An edited message changes the stored one, and what it no longer holds leaves every copy. It asks nothing new. */
 export async function applyEdit(
@@ -76,6 +79,7 @@ export async function applyEdit(
   await dropFiles(store, before, gone, { text, spoken, editedAt, links: written, ...kept });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
-  if (conversation && titled && !conversation.title) await retitle(store, conversation, titleOf(content));
+  if (conversation && titled && !conversation.title)
+    await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
   await store.conversations.recordRewrite(conversationId, isLoss(removal));
 }

@@ -4,6 +4,7 @@ import { deriveId } from "../../domain/ids.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure, PlatformError } from "../../platforms/platform.js";
@@ -49,6 +50,7 @@ export async function adoptThread(
       place,
       generation,
       title: past?.[0] ? titleOf(past[0]) : "",
+      titleSourceIds: past?.[0] ? [idOfChatMessage(place, past[0].messageId)] : [],
       starter: ctx.user,
       historyRead: past?.length === 0,
     }));

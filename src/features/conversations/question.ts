@@ -1,6 +1,7 @@
 import type { Visible } from "../../domain/blind.js";
 import { contentToText, type MessageContent, titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
+import type { MessageId } from "../../domain/ids.js";
 import { isFromBot } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { ComparisonAnswer } from "../../domain/message.js";
@@ -24,6 +25,8 @@ export interface Question extends Gathered {
   /** The addresses in its words, if a person wrote them. */
   links?: string[];
   title: string;
+  /** The message replied to, if the title is taken from that for want of words in the prompt. */
+  titleQuoteId?: MessageId;
   tokens: number;
   /** What was heard in its clips, to be shown under the answers. */
   heard: string[];
@@ -72,11 +75,14 @@ export async function readQuestion(
         : `The prompt is empty. Write your question, like this: \`${example}\``,
     );
   }
+  const ownTitle = titleOf(spoken);
+  const quote = items.find(({ kind }) => kind === "reply");
   return {
     text,
     spoken: said.length > 0 || undefined,
     links: isFromBot(request) ? undefined : linksIn(words),
-    title: titleOf(spoken) || titleOf({ text: items.find(({ kind }) => kind === "reply")?.text ?? "" }),
+    title: ownTitle || titleOf({ text: quote?.text ?? "" }),
+    titleQuoteId: ownTitle ? undefined : quote?.sourceId,
     items,
     notes: all.notes,
     tokens: items.reduce((sum, { tokens }) => sum + tokens, estimateTokens(text)),

@@ -8,8 +8,10 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
 import { finalizeWork } from "../../engine/finalize.js";
 import { conversationAt } from "../conversations/conversations.js";
-import { dropCopies, dropQuotes, type Removal, removalsOf } from "../conversations/copies.js";
+import { dropCopies } from "../conversations/copies.js";
+import { dropQuotes } from "../conversations/drop-quotes.js";
 import { dropPins } from "../conversations/pins.js";
+import { deletionOf, type Removal } from "../conversations/removal.js";
 import { kindOf } from "../work/kinds.js";
 import { erase } from "./forget.js";
 
@@ -38,7 +40,7 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
     await dropQuotes(store, message._id, null);
   }
   if (isWork(message)) await kindOf(message).onDelete?.(store, message);
-  await dropCopies(store, message.conversationId, removalsOf(message));
+  await dropCopies(store, message.conversationId, [deletionOf(message)]);
   await Promise.all([
     store.attachments.deleteOfMessage(
       message.conversationId,
@@ -98,8 +100,9 @@ export async function applyGone(store: Store, place: Place): Promise<void> {
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
+      // The first removal is for later conversations whose titles do not record their sources.
       const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
-      for await (const message of store.messages.streamUnmasked(_id)) removals.push(...removalsOf(message));
+      for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);
     }
     await erase(store, _id);

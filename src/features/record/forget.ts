@@ -7,7 +7,7 @@ import type { PermissionRule } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { waitUntil } from "../../support/async.js";
 import { pluralize } from "../../support/text.js";
-import { dropQuotes } from "../conversations/copies.js";
+import { dropQuotes } from "../conversations/drop-quotes.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
 import { stopAll } from "../work/stop.js";
 

@@ -79,7 +79,7 @@ export function trialView(trial: Trial, context: ViewContext): Card {
     notes: [
       "Verdicts are model-labelled: each pair was judged without names, in both orders. They count as no votes.",
     ],
-    buttons: [...page, button(partial ? "retry" : "makeDefault", _id)],
+    buttons: [...page, partial ? button("retry", _id) : button("makeDefault", _id)],
   };
 }
 

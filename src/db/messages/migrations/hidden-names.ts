@@ -1,8 +1,8 @@
 import type { Connection } from "mongoose";
-import type { Comparison } from "../../domain/comparison.js";
-import { planMasking } from "../../domain/masking.js";
-import type { ComparisonAnswer, Message } from "../../domain/message.js";
-import { PRESENT } from "../writes.js";
+import type { Comparison } from "../../../domain/comparison.js";
+import { planMasking } from "../../../domain/masking.js";
+import type { ComparisonAnswer, Message } from "../../../domain/message.js";
+import { PRESENT } from "../../writes.js";
 
 /** Gives each blind comparison's answers the list of names to hide, which version 2 did not store. */
 export async function addHiddenNames(connection: Connection): Promise<void> {

@@ -1,0 +1,110 @@
+import type { Connection } from "mongoose";
+import type { Comparison } from "../../../domain/comparison.js";
+import type { Conversation } from "../../../domain/conversation.js";
+import { DELETED_TEXT, locateCopies, replaceCopies } from "../../../domain/copied-text.js";
+import type { ComparisonId, ConversationId, MessageId } from "../../../domain/ids.js";
+import { deriveId } from "../../../domain/ids.js";
+import { findAnswerSpans, isMaskedCopy, turnHoldsMessage } from "../../../domain/legacy-copies.js";
+import type { Handover, Merge, Message, Recap, UserMessage } from "../../../domain/message.js";
+import { searchable } from "../loose-words.js";
+
+/** A recap's last exchange comes from the end of the conversation before it, well within this many messages. */
+const RECENT_MESSAGES = 200;
+
+/** Records the sources of the copies that version 2 found by their text. A copy that cannot be identified is left. */
+export async function addCopySources(connection: Connection): Promise<void> {
+  const messages = connection.collection<Message>("messages");
+  // The handover in the old thread and the merge in the new one both name the comparison, and either may be deleted.
+  for await (const work of messages.find<Handover | Merge>({ "merges.sameThread": false })) {
+    const prompt = await messages.findOne<UserMessage>(
+      work.kind === "handover"
+        ? { _id: deriveId<MessageId>(work._id, "prompt") }
+        : { conversationId: work.conversationId, position: work.position, kind: "user" },
+    );
+    if (prompt && !prompt.copies) await identifyInMergePrompt(connection, prompt, work.merges.groupId);
+  }
+  const lacksSources = { lastExchange: { $elemMatch: { sourceIds: { $exists: false } } } };
+  for await (const recap of messages.find<Recap>({ kind: "recap", ...lacksSources }))
+    await identifyInRecap(connection, recap);
+}
+
+async function identifyInMergePrompt(
+  connection: Connection,
+  { _id, text }: UserMessage,
+  groupId: ComparisonId,
+): Promise<void> {
+  const messages = connection.collection<Message>("messages");
+  const comparison = await connection.collection<Comparison>("comparisongroups").findOne({ _id: groupId });
+  const origin = comparison && (await findConversation(connection, comparison.conversationId));
+  // Forgetting only the earlier conversation leaves its copies on purpose.
+  if (!comparison || !origin || origin.forgottenAt) return;
+  const question = await messages.findOne({ _id: comparison.promptId });
+  const opensWith = (words: string): boolean => text.startsWith(`[Question]\n${words}\n\n`);
+  const holdsQuestion = question !== null && opensWith(question.text);
+  if (question && !holdsQuestion && !opensWith(DELETED_TEXT)) return;
+  const answers = await messages
+    .find({ _id: { $in: comparison.entrants.map(({ messageId }) => messageId) } })
+    .toArray();
+  const complete = answers.filter(({ status }) => status === "complete");
+
+  const answerSpans = findAnswerSpans(text)
+    .filter(({ start, end }) => text.slice(start, end) !== DELETED_TEXT)
+    .map((span) => {
+      const sources = complete.filter((answer) =>
+        isMaskedCopy(text.slice(span.start, span.end), answer.text),
+      );
+      return { ...span, sourceIds: sources.map((answer) => answer._id) };
+    });
+  // A span without a source is the copy of a deleted answer that an earlier release failed to match, but only if
+  // enough answers have been deleted and every other one is accounted for.
+  const orphans = answerSpans.filter(({ sourceIds }) => sourceIds.length === 0);
+  const allFound = complete.every((answer) =>
+    answerSpans.some(({ sourceIds }) => sourceIds.includes(answer._id)),
+  );
+  if (!allFound || orphans.length > comparison.entrants.length - answers.length) return;
+
+  const questionSpans = holdsQuestion
+    ? locateCopies(text, [{ sourceId: question._id, text: question.text }])
+    : [];
+  const identified = replaceCopies({ text, copies: [...questionSpans, ...answerSpans] }, (span) =>
+    orphans.includes(span) ? null : undefined,
+  );
+  if (orphans.length > 0) await dropWhatRepeats(connection, _id);
+  await messages.updateOne({ _id }, { $set: searchable(identified) });
+}
+
+/** Deletes a message's vectors, and its copies in the last exchange of recaps. */
+async function dropWhatRepeats(connection: Connection, messageId: MessageId): Promise<void> {
+  await connection.collection("embeddings").deleteMany({ messageId });
+  await connection
+    .collection<Recap>("messages")
+    .updateMany(
+      { "lastExchange.sourceIds": messageId },
+      { $pull: { lastExchange: { sourceIds: messageId } } },
+    );
+}
+
+async function identifyInRecap(connection: Connection, recap: Recap): Promise<void> {
+  const messages = connection.collection<Message>("messages");
+  const continuesId = (await findConversation(connection, recap.conversationId))?.continuesId;
+  if (!continuesId) return;
+  const recent = await messages
+    .find({
+      conversationId: continuesId,
+      kind: { $in: ["user", "answer"] },
+      createdAt: { $lte: recap.createdAt },
+    })
+    .sort({ position: -1, rank: -1 })
+    .limit(RECENT_MESSAGES)
+    .toArray();
+  const lastExchange = recap.lastExchange?.map((turn) => {
+    const sources = recent.filter(({ text }) => text && turnHoldsMessage(turn.text, text));
+    return turn.sourceIds || sources.length === 0
+      ? turn
+      : { ...turn, sourceIds: sources.map(({ _id }) => _id) };
+  });
+  await messages.updateOne({ _id: recap._id }, { $set: { lastExchange } });
+}
+
+const findConversation = (connection: Connection, _id: ConversationId): Promise<Conversation | null> =>
+  connection.collection<Conversation>("conversations").findOne({ _id });

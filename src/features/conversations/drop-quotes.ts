@@ -1,0 +1,53 @@
+import type { Store } from "../../db/store.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import { isQuote } from "../../domain/attachment.js";
+import type { MessageContent, SharedFile } from "../../domain/content.js";
+import { allFiles, contentToText } from "../../domain/content.js";
+import type { MessageId } from "../../domain/ids.js";
+import type { UserMessage } from "../../domain/message.js";
+import { filesOf } from "../../domain/message-guards.js";
+import { truncateLine } from "../../support/text.js";
+import { dropCopies, dropFiles } from "./copies.js";
+import type { Removal } from "./removal.js";
+/** Takes a message out of those that quote it: all of it or, after an edit to `now`, what it no longer holds. */
+export async function dropQuotes(
+  store: Store,
+  sourceId: MessageId,
+  now: MessageContent | null,
+  only?: AttachmentRef["kind"],
+): Promise<void> {
+  for (const message of await store.messages.listQuoting([sourceId])) {
+    if (only && !filesOf(message).some((ref) => ref.sourceId === sourceId && ref.kind === only)) continue;
+    const removals: Removal[] = [];
+    for (const ref of filesOf(message).filter((file) => file.sourceId === sourceId)) {
+      const text = isQuote(ref) ? (await store.attachments.getAttachment(ref.id))?.text : undefined;
+      const stands =
+        now && (isQuote(ref) ? holds(now, text ?? "") : allFiles(now).some((file) => isFile(ref, file)));
+      if (!stands) removals.push({ sourceId, isDeleted: now === null, text, files: [ref] });
+    }
+    if (removals.length === 0) continue;
+    await dropCopies(store, message.conversationId, removals);
+    await dropFiles(
+      store,
+      message,
+      removals.flatMap(({ files }) => files),
+    );
+    await store.conversations.recordRewrite(message.conversationId, true);
+  }
+}
+
+/** For a message just stored: what it quotes may have been deleted while it was being read. */
+export async function dropDeletedQuotes(store: Store, message: UserMessage): Promise<void> {
+  const sources = [...new Set(filesOf(message).flatMap(({ sourceId }) => sourceId ?? []))];
+  const deleted = await Promise.all(sources.map((id) => store.tombstones.has(id)));
+  for (const id of sources.filter((_, index) => deleted[index])) await dropQuotes(store, id, null);
+}
+
+/** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */
+export function holds(now: MessageContent, earlier: string): boolean {
+  const flat = (text: string): string => text.replace(/\s+/g, " ");
+  return flat(contentToText(now)).includes(flat(earlier).replace(/…$/, ""));
+}
+
+export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
+  ref.fileId ? ref.fileId === id : ref.name === truncateLine(name, 200);

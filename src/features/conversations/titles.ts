@@ -1,0 +1,42 @@
+import type { Store } from "../../db/store.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import { titleOf } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { truncateLine } from "../../support/text.js";
+import type { Removal } from "./removal.js";
+export type Title = Pick<Conversation, "title" | "titleSourceIds">;
+
+/** What compactions and merges in a new thread have appended to a title. */
+const CONTINUATION_SUFFIXES = /(?: \((?:continued|consolidated)\))+$/;
+
+/** Whether a conversation's title repeats words that have been removed. */
+export function isTitleRemoved({ title, titleSourceIds }: Title, removal: Removal): boolean {
+  if (titleSourceIds && !titleSourceIds.includes(removal.sourceId)) return false;
+  if (titleSourceIds && removal.isDeleted) return true;
+  // After an edit, and for a title that does not record its sources, only the words can tell.
+  return holdsTitle(title, removal.text, removal.files) && !holdsTitle(title, removal.grownTo);
+}
+
+/** Whether a title could have been made from this text or these files. */
+function holdsTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
+  const opening = title.replace(CONTINUATION_SUFFIXES, "").replace(/…$/, "");
+  // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
+  const candidates = [
+    titleOf({ text }),
+    truncateLine(text, text.length + 1),
+    ...files.map(({ name }) => name),
+  ];
+  return (
+    opening !== "" && candidates.some((words) => words.startsWith(opening) || words.includes(`] ${opening}`))
+  );
+}
+
+/** Changes a conversation's title, also in the link that leads to it from the conversation that it continues. */
+export async function retitle(
+  store: Store,
+  { _id, continuesId }: Conversation,
+  titled: Title,
+): Promise<void> {
+  if (continuesId) await store.messages.relabelLinks(continuesId, _id, titled.title || "Conversation");
+  await store.conversations.update(_id, titled);
+}

@@ -67,7 +67,7 @@ export interface Reply {
 }
 
 /** The Markdown that a platform shows. The splitter rewrites the rest. */
-export interface Dialect {
+export interface MarkdownDialect {
   /** `backticks`: only three backticks make a block, and three more end it wherever they stand. */
   code: "commonmark" | "backticks";
   headingLevels: number;
@@ -78,7 +78,7 @@ export interface Dialect {
 }
 
 export interface TextRules {
-  dialect: Dialect;
+  dialect: MarkdownDialect;
   /** Of one body, in UTF-16 units, after `escape`. */
   maxLength: number;
   /** Top-level Markdown blocks in one body. */
@@ -198,7 +198,7 @@ export class PlatformError extends Error {
   }
 }
 
-export const tooLarge = (maxBytes: number): PlatformError =>
+export const fileTooLargeError = (maxBytes: number): PlatformError =>
   new PlatformError(
     "refused",
     `The file is over the limit of ${formatNumber(maxBytes)} bytes. Share a smaller one.`,
@@ -218,7 +218,7 @@ export const LATE_POST_MS = 1000;
 export const LATE_UPLOAD_MS = 5000;
 
 /** How far back a start looks for what was missed. */
-export const catchUpFrom = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
+export const catchUpWindowStart = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
 
 /** The core, as an adapter sees it. */
 export interface EventReceiver {

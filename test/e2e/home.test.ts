@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/commands/index.js";
-import { buttonRows } from "../../src/platforms/button-rows.js";
+import { toButtonRows } from "../../src/platforms/button-rows.js";
 import { manifestLink, slackManifest } from "../../src/platforms/slack/manifest.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
 
@@ -48,7 +48,7 @@ test("outsiders and barred guests see none of the Home tab", async () => {
 test("votes and actions never share a row, and 20 buttons fit five rows of five", () => {
   for (let votes = 0; votes <= 20; votes++) {
     const buttons = Array.from({ length: 20 }, (_, n) => ({ id: `${n}`, label: "x", vote: n < votes }));
-    const rows = buttonRows(buttons);
+    const rows = toButtonRows(buttons);
     expect(rows.flat()).toEqual(buttons);
     expect(Math.max(rows.length, ...rows.map(({ length }) => length))).toBeLessThanOrEqual(5);
     for (const row of rows) expect(new Set(row.map(({ vote }) => vote)).size).toBe(1);

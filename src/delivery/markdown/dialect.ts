@@ -1,4 +1,4 @@
-import type { Dialect } from "../../platforms/platform.js";
+import type { MarkdownDialect } from "../../platforms/platform.js";
 import type { Block, BlockOf } from "./blocks.js";
 import { isRule, QUOTE } from "./containers.js";
 import { readableMath } from "./math.js";
@@ -8,7 +8,7 @@ const LINE = "─".repeat(12);
 const SPAN_OR_STRAY = /\\.|(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)|(`+)/gs;
 
 /** A quick test that errs towards yes. */
-export const mayNeedTranslating = (text: string, dialect: Dialect): boolean =>
+export const mayNeedTranslating = (text: string, dialect: MarkdownDialect): boolean =>
   (!dialect.latex && /\\[([]|\$[^$]*\$/.test(text)) ||
   (!dialect.taskLists && /\[[ xX]\] /.test(text)) ||
   (!dialect.rules && /([-*_=])(?: *\1){2} *$/m.test(text)) ||
@@ -16,7 +16,7 @@ export const mayNeedTranslating = (text: string, dialect: Dialect): boolean =>
   text.includes("#".repeat(dialect.headingLevels + 1));
 
 /** Rewrites what the platform would show raw or mangled in terms of what it does show. */
-export function translate(blocks: Block[], dialect: Dialect, unfinished: boolean): Block[] {
+export function translate(blocks: Block[], dialect: MarkdownDialect, unfinished: boolean): Block[] {
   const backticksOnly = dialect.code === "backticks";
   const tally = { formulas: 0 };
   return (backticksOnly ? fenceIndented(blocks) : blocks).map((block, index, { length }): Block => {
@@ -80,7 +80,7 @@ function withPlainFence(block: BlockOf<"code">): Block {
 const escapeStrayBackticks = (text: string): string =>
   text.replace(SPAN_OR_STRAY, (found, _ticks, stray?: string) => stray?.replaceAll("`", "\\`") ?? found);
 
-function heading(text: string, { headingLevels, rules }: Dialect): string {
+function heading(text: string, { headingLevels, rules }: MarkdownDialect): string {
   const clamped = text.replace(/^ *(#+)(?=\s)/, (found, marks: string) =>
     marks.length > headingLevels ? marks.slice(0, headingLevels) : found,
   );

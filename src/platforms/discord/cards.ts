@@ -9,7 +9,7 @@ import {
   type RESTPostAPIChannelMessageJSONBody,
 } from "discord.js";
 import { truncateLine } from "../../support/text.js";
-import { buttonRows } from "../button-rows.js";
+import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { escapeDiscordMarkdown, escapeDiscordText } from "./escape.js";
 
@@ -70,7 +70,7 @@ function smallPrint({ notes = [], link }: Card): APIEmbed[] {
 }
 
 function rows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
-  return buttonRows(buttons).map((row) => ({
+  return toButtonRows(buttons).map((row) => ({
     type: ComponentType.ActionRow,
     components: row.map(({ id, label, style }) => ({
       type: ComponentType.Button,

@@ -5,7 +5,7 @@ import {
   type GatewayDispatchPayload,
 } from "discord.js";
 import { KeyedQueue } from "../../support/async.js";
-import { catchUpFrom, isPlatformFailure } from "../platform.js";
+import { catchUpWindowStart, isPlatformFailure } from "../platform.js";
 import { madeSince, readDiscordHistorySince } from "./history.js";
 import type { Listening } from "./listening.js";
 import type { MessageEvents, Origin } from "./message-events.js";
@@ -17,7 +17,7 @@ const holdsConversations = (channel: Channel): boolean =>
 /** A new session is not sent what was written since the last one, so that is read and passed on. */
 export class DiscordCatchUp {
   /** A process that has just started does not know when the one before it stopped. */
-  private lastHeard = catchUpFrom();
+  private lastHeard = catchUpWindowStart();
   /** By server, until the new session has listed its channels. */
   private readonly deafSince = new Map<string, Date>();
   private readonly reads = new KeyedQueue();

@@ -1,6 +1,6 @@
 import type { SharedFile } from "../../domain/content.js";
 import { readUpTo } from "../../support/read-up-to.js";
-import { PlatformError, tooLarge } from "../platform.js";
+import { fileTooLargeError, PlatformError } from "../platform.js";
 import { fromDiscordError } from "./errors.js";
 
 const TIMEOUT_MS = 30_000;
@@ -22,10 +22,11 @@ export async function downloadDiscordFile(
 ): Promise<Uint8Array> {
   const trusted = apiUrl ? [...CDN_ORIGINS, new URL(apiUrl).origin] : CDN_ORIGINS;
   if (!URL.canParse(url) || !trusted.includes(new URL(url).origin)) throw elsewhere();
-  if (size > maxBytes) throw tooLarge(maxBytes);
+  if (size > maxBytes) throw fileTooLargeError(maxBytes);
   try {
     const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (response.ok) return (await readUpTo(response.body, maxBytes)) ?? Promise.reject(tooLarge(maxBytes));
+    if (response.ok)
+      return (await readUpTo(response.body, maxBytes)) ?? Promise.reject(fileTooLargeError(maxBytes));
     await response.body?.cancel();
     throw failureOf(response.status);
   } catch (error) {

@@ -4,5 +4,5 @@ export const SLACK_TOKEN_ADVICE = {
     "Generate an app-level token (xapp-) with the connections:write scope on the app's Basic Information page.",
 };
 
-export const scopeAdvice = (scope: string): string =>
+export const missingScopeAdvice = (scope: string): string =>
   `Add the \`${scope}\` scope on the Slack app's OAuth & Permissions page, then reinstall the app.`;

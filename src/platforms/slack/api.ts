@@ -2,12 +2,12 @@ import { WebClient, type WebClientOptions } from "@slack/web-api";
 import type { SlackSettings } from "../../domain/service-settings.js";
 import type { Logger } from "../../support/logger.js";
 import { PlatformError } from "../platform.js";
-import { fromSlackError, rateLimited, SlackRefusal } from "./errors.js";
-import { libraryLogger } from "./library-logger.js";
+import { fromSlackError, SlackRefusalError, slackRateLimitError } from "./errors.js";
+import { toSlackLibraryLogger } from "./library-logger.js";
 
-const TIMEOUT_MS = 10_000;
+const REQUEST_TIMEOUT_MS = 10_000;
 /** 8 Mbit/s. A large upload gets that much more time. */
-const SLOWEST_BYTES_PER_MS = 1000;
+const MIN_UPLOAD_BYTES_PER_MS = 1000;
 const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;
 
 export interface SlackIdentity {
@@ -21,13 +21,13 @@ export interface SlackIdentity {
 export const isSlackUrl = (url: URL): boolean => url.protocol === "https:" && SLACK_HOST.test(url.hostname);
 
 /** The library's own retries can post twice, and one 429 would stall every method. */
-export function clientOptions(settings: SlackSettings, log?: Logger): WebClientOptions {
+export function webClientOptions(settings: SlackSettings, log?: Logger): WebClientOptions {
   return {
     slackApiUrl: settings.apiUrl,
-    logger: libraryLogger(log),
+    logger: toSlackLibraryLogger(log),
     retryConfig: { retries: 0 },
     rejectRateLimitedCalls: true,
-    timeout: TIMEOUT_MS,
+    timeout: REQUEST_TIMEOUT_MS,
   };
 }
 
@@ -35,14 +35,14 @@ export function clientOptions(settings: SlackSettings, log?: Logger): WebClientO
 export class SlackApi {
   /** Set once `identify` has succeeded. */
   identity: SlackIdentity | undefined;
-  private identifying: Promise<SlackIdentity> | undefined;
+  private pendingIdentity: Promise<SlackIdentity> | undefined;
   private readonly client: WebClient;
 
   constructor(
     readonly settings: SlackSettings,
     log: Logger,
   ) {
-    this.client = new WebClient(settings.botToken, clientOptions(settings, log));
+    this.client = new WebClient(settings.botToken, webClientOptions(settings, log));
   }
 
   async call<T>(request: (client: WebClient) => Promise<T>): Promise<T> {
@@ -55,20 +55,20 @@ export class SlackApi {
 
   /** On demand, because a worker process uses the adapter without starting it. */
   identify(): Promise<SlackIdentity> {
-    this.identifying ??= this.call(async (client) => {
+    this.pendingIdentity ??= this.call(async (client) => {
       const { team_id: teamId, user_id: userId, bot_id: botId, url } = await client.auth.test();
-      if (!teamId || !userId || !botId || !url) throw new SlackRefusal("not_a_bot_token");
+      if (!teamId || !userId || !botId || !url) throw new SlackRefusalError("not_a_bot_token");
       this.identity = { teamId, userId, botId, url };
       return this.identity;
     }).catch((error: unknown) => {
-      this.identifying = undefined;
+      this.pendingIdentity = undefined;
       throw error;
     });
-    return this.identifying;
+    return this.pendingIdentity;
   }
 
   /** Whether an address that came in a payload may be contacted. */
-  trusts(address: string): boolean {
+  isTrustedUrl(address: string): boolean {
     if (!URL.canParse(address)) return false;
     const url = new URL(address);
     const { apiUrl } = this.settings;
@@ -76,24 +76,25 @@ export class SlackApi {
   }
 
   /** Posts to a one-off address that Slack gave out, which needs no token. */
-  postTo(address: string, contentType: string, body: string | Uint8Array): Promise<void> {
+  postToUrl(address: string, contentType: string, body: string | Uint8Array): Promise<void> {
     return this.call(async () => {
-      if (!this.trusts(address)) throw new SlackRefusal("untrusted_url");
+      if (!this.isTrustedUrl(address)) throw new SlackRefusalError("untrusted_url");
       const response = await fetch(address, {
         method: "POST",
         headers: { "content-type": contentType },
         body,
         redirect: "manual",
-        signal: AbortSignal.timeout(TIMEOUT_MS + Math.ceil(body.length / SLOWEST_BYTES_PER_MS)),
+        signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS + Math.ceil(body.length / MIN_UPLOAD_BYTES_PER_MS)),
       });
-      const answer = await response.text();
-      if (response.status === 429) throw rateLimited(Number(response.headers.get("retry-after")) || 1);
+      const responseText = await response.text();
+      if (response.status === 429)
+        throw slackRateLimitError(Number(response.headers.get("retry-after")) || 1);
       // The reason comes as JSON or as a bare word, and not always with a 4xx status.
-      const code = /(?:^|"error":\s*")([a-z]+(?:_[a-z]+)+)(?:"|$)/.exec(answer)?.[1];
-      if (code) throw new SlackRefusal(code);
+      const errorCode = /(?:^|"error":\s*")([a-z]+(?:_[a-z]+)+)(?:"|$)/.exec(responseText)?.[1];
+      if (errorCode) throw new SlackRefusalError(errorCode);
       if (response.status >= 500)
         throw new PlatformError("unknown", "Slack had an error. Try again shortly.");
-      if (!response.ok) throw new SlackRefusal(`HTTP ${response.status}`);
+      if (!response.ok) throw new SlackRefusalError(`HTTP ${response.status}`);
     });
   }
 }

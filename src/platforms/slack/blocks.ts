@@ -1,163 +1,170 @@
 import type { Omission } from "../../domain/content.js";
-import { FOLLOWER_BLOCK } from "./cards.js";
-import { encodeEntities, unescapeMarkdown } from "./escape.js";
+import { FOLLOWER_BLOCK_ID } from "./cards.js";
+import { encodeEntities, unescapeSlackMarkdown } from "./escape.js";
 import type { SlackBlock, SlackFile } from "./messages.js";
 
 /** What a walk comes across that is not words. */
-export interface Finds {
+export interface NonTextContent {
   files: SlackFile[];
-  gaps: Omission[];
+  omissions: Omission[];
 }
 
-type Nested = SlackBlock | string | undefined | Nested[];
-type Reader = (part: SlackBlock, finds: Finds) => string;
+type BlockTree = SlackBlock | string | undefined | BlockTree[];
+type BlockReader = (block: SlackBlock, nonText: NonTextContent) => string;
 
-export const lines = (texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
+export const joinLines = (texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
 
-export const labelled = (label: string | undefined, value: string | undefined): string =>
+export const withLabel = (label: string | undefined, value: string | undefined): string =>
   [label, value].filter(Boolean).join(": ");
 
 /** `label` is in Slack's encoding already. */
-export function linked(label: string | undefined, address: string | undefined): string {
+export function formatLink(label: string | undefined, address: string | undefined): string {
   const url = encodeEntities(address ?? "");
   return label && url && label !== url ? `${label} (${url})` : label || url;
 }
 
-export const pictureGap = (name: string | undefined): Omission => ({
+export const externalImageOmission = (name: string | undefined): Omission => ({
   what: name ? `the image “${name}”` : "an image",
   why: "it is not stored in Slack",
 });
 
-export const videoGap = (name: string | undefined): Omission => ({
+export const videoOmission = (name: string | undefined): Omission => ({
   what: name ? `the video “${name}”` : "a video",
   why: "I cannot watch videos",
 });
 
 /** The words and addresses of blocks, in Slack's encoding. */
-export function blockText(nested: Nested, finds: Finds): string {
-  if (!nested) return "";
-  if (typeof nested === "string") return encodeEntities(unescapeMarkdown(nested));
-  if (Array.isArray(nested)) return lines(nested.map((part) => blockText(part, finds)));
-  const { type = "", block_id: id } = nested;
-  if (id === FOLLOWER_BLOCK) return "";
-  if (Object.hasOwn(READERS, type)) return READERS[type]?.(nested, finds) ?? "";
-  const text = anyText(nested, finds);
-  if (!text && type && !MAY_BE_EMPTY.test(type))
-    finds.gaps.push({ what: `a part of the kind “${type}”`, why: "Slack gives me no words for it" });
+export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
+  if (!tree) return "";
+  if (typeof tree === "string") return encodeEntities(unescapeSlackMarkdown(tree));
+  if (Array.isArray(tree)) return joinLines(tree.map((block) => blocksToText(block, nonText)));
+  const { type = "", block_id: id } = tree;
+  if (id === FOLLOWER_BLOCK_ID) return "";
+  if (Object.hasOwn(READERS_BY_TYPE, type)) return READERS_BY_TYPE[type]?.(tree, nonText) ?? "";
+  const text = readGenericBlock(tree, nonText);
+  if (!text && type && !TEXT_OPTIONAL_TYPES.test(type))
+    nonText.omissions.push({ what: `a part of the kind “${type}”`, why: "Slack gives me no words for it" });
   return text;
 }
 
 /** Controls and frames, which hide nothing when they have no words. */
-const MAY_BE_EMPTY =
+const TEXT_OPTIONAL_TYPES =
   /^(?:actions|context|section|card|carousel|container|layout|divider|icon|rich_text|raw_text|text|markdown)$|(?:select|picker|input|buttons|checkboxes)$/;
 
 /** Where blocks keep what they show, in the order of reading. A new kind of block is likely to use the same. */
-const SHOWN = [
+const CONTENT_FIELDS = [
   ...["title", "rich_text_title", "name", "label", "subtitle", "hero_image", "text", "body", "description"],
   ...["fields", "elements", "child_blocks", "blocks", "rows", "items", "block", "tasks", "details", "output"],
   ...["sources", "element", "initial_value", "initial_date", "initial_time", "initial_option"],
   ...["initial_options", "hint", "accessory", "actions"],
 ] as const;
 
-function anyText(part: SlackBlock, finds: Finds): string {
-  const shown = SHOWN.map((key) => (part as Record<string, Nested>)[key]);
-  return linked(blockText(shown, finds), part.url) || blockText(part.fallback, finds);
+function readGenericBlock(block: SlackBlock, nonText: NonTextContent): string {
+  const children = CONTENT_FIELDS.map((key) => (block as Record<string, BlockTree>)[key]);
+  return formatLink(blocksToText(children, nonText), block.url) || blocksToText(block.fallback, nonText);
 }
 
-const run: Reader = ({ elements = [] }, finds) => elements.map((part) => blockText(part, finds)).join("");
+const readInlineElements: BlockReader = ({ elements = [] }, nonText) =>
+  elements.map((block) => blocksToText(block, nonText)).join("");
 
-const asWritten: Reader = ({ text }) => (typeof text === "string" ? text : "");
+const readEncodedText: BlockReader = ({ text }) => (typeof text === "string" ? text : "");
 
-const table: Reader = ({ caption, rows = [] }, finds) => {
-  const cell = (part: SlackBlock): string =>
-    blockText(part, finds)
+const readTable: BlockReader = ({ caption, rows = [] }, nonText) => {
+  const readCell = (block: SlackBlock): string =>
+    blocksToText(block, nonText)
       .replace(/\n+/g, " ")
-      .replace(/<[^<>]*>|\|/g, (found) => (found === "|" ? "\\|" : found));
-  return lines([
-    blockText(caption, finds),
-    ...rows.map((row) => `| ${[row].flat().map(cell).join(" | ")} |`),
+      .replace(/<[^<>]*>|\|/g, (match) => (match === "|" ? "\\|" : match));
+  return joinLines([
+    blocksToText(caption, nonText),
+    ...rows.map((row) => `| ${[row].flat().map(readCell).join(" | ")} |`),
   ]);
 };
 
-const list: Reader = ({ elements = [], style, indent = 0, offset = 0 }, finds) =>
-  lines(
+const readList: BlockReader = ({ elements = [], style, indent = 0, offset = 0 }, nonText) =>
+  joinLines(
     elements.map((item, index) => {
       const marker = style === "ordered" ? `${offset + index + 1}.` : "-";
-      return `${"  ".repeat(indent)}${marker} ${blockText(item, finds)}`;
+      return `${"  ".repeat(indent)}${marker} ${blocksToText(item, nonText)}`;
     }),
   );
 
-const image: Reader = ({ title, alt_text: alt, image_url: url, slack_file: file }, finds) => {
-  if (file) finds.files.push({ id: file.id, url_private: file.url, name: alt || "image" });
-  else finds.gaps.push(pictureGap(alt));
-  return linked(blockText([title, alt], finds), url);
+const readImage: BlockReader = ({ title, alt_text: alt, image_url: url, slack_file: file }, nonText) => {
+  if (file) nonText.files.push({ id: file.id, url_private: file.url, name: alt || "image" });
+  else nonText.omissions.push(externalImageOmission(alt));
+  return formatLink(blocksToText([title, alt], nonText), url);
 };
 
-const video: Reader = (part, finds) => {
-  finds.gaps.push(videoGap(part.alt_text));
-  return lines([
-    linked(blockText(part.title, finds), part.title_url ?? part.video_url),
-    blockText([part.description, part.author_name, part.provider_name], finds),
+const readVideo: BlockReader = (block, nonText) => {
+  nonText.omissions.push(videoOmission(block.alt_text));
+  return joinLines([
+    formatLink(blocksToText(block.title, nonText), block.title_url ?? block.video_url),
+    blocksToText([block.description, block.author_name, block.provider_name], nonText),
   ]);
 };
 
-const chart: Reader = ({ title, chart: { segments = [], series = [], axis_config: axes } = {} }, finds) => {
-  const points = (data: typeof segments): string =>
+const readChart: BlockReader = (
+  { title, chart: { segments = [], series = [], axis_config: axes } = {} },
+  nonText,
+) => {
+  const formatPoints = (data: typeof segments): string =>
     data.map(({ label, value }) => `${label} = ${value}`).join(", ");
-  const plotted = series.map(({ name, data }) => labelled(name, points(data)));
-  const named = [axes?.x_label && `x: ${axes.x_label}`, axes?.y_label && `y: ${axes.y_label}`];
-  return blockText([title, named, points(segments), plotted], finds);
+  const seriesLines = series.map(({ name, data }) => withLabel(name, formatPoints(data)));
+  const axisLabels = [axes?.x_label && `x: ${axes.x_label}`, axes?.y_label && `y: ${axes.y_label}`];
+  return blocksToText([title, axisLabels, formatPoints(segments), seriesLines], nonText);
 };
 
-const canvas: Reader = ({ text, label, url }, finds) => {
-  finds.gaps.push({ what: "a linked canvas", why: "I cannot read canvases" });
-  return linked(blockText(text ?? label, finds), url);
+const readCanvas: BlockReader = ({ text, label, url }, nonText) => {
+  nonText.omissions.push({ what: "a linked canvas", why: "I cannot read canvases" });
+  return formatLink(blocksToText(text ?? label, nonText), url);
 };
 
-const user: Reader = ({ user_id: id }) => `<@${id}>`;
+const readUserMention: BlockReader = ({ user_id: id }) => `<@${id}>`;
 
 /** A button says something only if it leads somewhere. */
-const button: Reader = ({ text, url }, finds) => (url ? linked(blockText(text, finds), url) : "");
+const readButton: BlockReader = ({ text, url }, nonText) =>
+  url ? formatLink(blocksToText(text, nonText), url) : "";
 
 /** The kinds that `anyText` would not read well. */
-const READERS: Record<string, Reader> = {
-  mrkdwn: asWritten,
-  plain_text: asWritten,
-  rich_text_section: run,
-  rich_text_list: list,
-  rich_text_quote: (part, finds) => run(part, finds).replace(/^/gm, "&gt; "),
-  rich_text_preformatted: (part, finds) => `\`\`\`\n${run(part, finds)}\n\`\`\``,
-  user,
-  canvas_user_mention: user,
+const READERS_BY_TYPE: Record<string, BlockReader> = {
+  mrkdwn: readEncodedText,
+  plain_text: readEncodedText,
+  rich_text_section: readInlineElements,
+  rich_text_list: readList,
+  rich_text_quote: (block, nonText) => readInlineElements(block, nonText).replace(/^/gm, "&gt; "),
+  rich_text_preformatted: (block, nonText) => `\`\`\`\n${readInlineElements(block, nonText)}\n\`\`\``,
+  user: readUserMention,
+  canvas_user_mention: readUserMention,
   channel: ({ channel_id: id }) => `<#${id}>`,
   usergroup: ({ usergroup_id: id }) => `<!subteam^${id}>`,
   broadcast: ({ range }) => `<!${range}>`,
   team: ({ team_id: id = "" }) => id,
   emoji: ({ name }) => `:${name}:`,
   color: ({ value }) => String(value),
-  date: ({ fallback, timestamp = 0, url }, finds) =>
-    linked(blockText(fallback ?? new Date(timestamp * 1000).toJSON(), finds), url),
-  canvas,
-  table,
-  data_table: table,
-  raw_number: ({ text, value }, finds) => blockText(text || String(value ?? ""), finds),
-  action_cell: ({ element, fallback }, finds) => blockText(element, finds) || blockText(fallback, finds),
-  data_visualization: chart,
-  task_card: (part, finds) => lines([anyText(part, finds), part.status && `Status: ${part.status}`]),
+  date: ({ fallback, timestamp = 0, url }, nonText) =>
+    formatLink(blocksToText(fallback ?? new Date(timestamp * 1000).toJSON(), nonText), url),
+  canvas: readCanvas,
+  table: readTable,
+  data_table: readTable,
+  raw_number: ({ text, value }, nonText) => blocksToText(text || String(value ?? ""), nonText),
+  action_cell: ({ element, fallback }, nonText) =>
+    blocksToText(element, nonText) || blocksToText(fallback, nonText),
+  data_visualization: readChart,
+  task_card: (block, nonText) =>
+    joinLines([readGenericBlock(block, nonText), block.status && `Status: ${block.status}`]),
   // In a context block, an image is an icon.
-  context: ({ elements = [] }, finds) =>
-    blockText(
-      elements.map((part) => (part.type === "image" ? part.alt_text : part)),
-      finds,
+  context: ({ elements = [] }, nonText) =>
+    blocksToText(
+      elements.map((block) => (block.type === "image" ? block.alt_text : block)),
+      nonText,
     ),
-  image,
-  video,
-  file: (_, finds) => {
-    finds.gaps.push({ what: "a remote file", why: "it is not stored in Slack" });
+  image: readImage,
+  video: readVideo,
+  file: (_, nonText) => {
+    nonText.omissions.push({ what: "a remote file", why: "it is not stored in Slack" });
     return "";
   },
-  button,
-  workflow_button: button,
-  overflow: ({ options = [] }, finds) => lines(options.map((option) => button(option, finds))),
+  button: readButton,
+  workflow_button: readButton,
+  overflow: ({ options = [] }, nonText) => joinLines(options.map((option) => readButton(option, nonText))),
   context_actions: () => "",
 };

@@ -1,12 +1,12 @@
 import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { truncateLine } from "../../support/text.js";
-import { buttonRows } from "../button-rows.js";
+import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
-import { encodeEntities, escapeSlackMarkdown, escapeSlackText, INVISIBLE } from "./escape.js";
+import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
-export const FOLLOWER_BLOCK = "quorum_follower";
+export const FOLLOWER_BLOCK_ID = "quorum_follower";
 
-const SECTION_LENGTH = 3000;
+const MAX_SECTION_CHARS = 3000;
 
 export interface RenderedSlackMessage {
   /** Shown in notifications and read by screen readers. */
@@ -15,18 +15,18 @@ export interface RenderedSlackMessage {
 }
 
 /** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
-export function withRichText(message: RenderedSlackMessage): RenderedSlackMessage {
+export function ensureRichTextBlock(message: RenderedSlackMessage): RenderedSlackMessage {
   // An empty list takes all blocks away.
   if (message.blocks.length === 0 || message.blocks.some(({ type }) => type === "markdown")) return message;
   const blank: KnownBlock = {
     type: "rich_text",
-    elements: [{ type: "rich_text_section", elements: [{ type: "text", text: INVISIBLE }] }],
+    elements: [{ type: "rich_text_section", elements: [{ type: "text", text: ZERO_WIDTH_SPACE }] }],
   };
   return { ...message, blocks: [...message.blocks, blank] };
 }
 
 /** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
-export function withFollower(
+export function withFollowerMention(
   message: RenderedSlackMessage,
   userId: string | undefined,
 ): RenderedSlackMessage {
@@ -35,7 +35,7 @@ export function withFollower(
   if (message.blocks.length === 0) return { ...message, text: `${message.text}\n${text}` };
   const mention: KnownBlock = {
     type: "context",
-    block_id: FOLLOWER_BLOCK,
+    block_id: FOLLOWER_BLOCK_ID,
     elements: [{ type: "mrkdwn", text, verbatim: true }],
   };
   return { ...message, blocks: [...message.blocks, mention] };
@@ -45,27 +45,31 @@ export function withFollower(
 export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
   if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
   const { heading = "", notes = [], link, buttons = [] } = card;
-  const blocks = [...smallPrint("heading", [heading]), ...bodyBlocks(card), ...smallPrint("notes", notes)];
+  const blocks = [
+    ...contextBlocks("heading", [heading]),
+    ...bodyBlocks(card),
+    ...contextBlocks("notes", notes),
+  ];
   if (link) blocks.push(linkBlock(link));
-  blocks.push(...buttonRows(buttons).map((row, index) => buttonBlock(row, index, threadId)));
+  blocks.push(...toButtonRows(buttons).map((row, index) => actionsBlock(row, index, threadId)));
   const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
   return { text: escapeSlackText(truncateLine(summary, 150)) || "…", blocks };
 }
 
 function bodyBlocks({ body, plain }: Card): KnownBlock[] {
   if (!body.trim()) return [];
-  return plain ? plainSections(body) : [{ type: "markdown", text: escapeSlackMarkdown(body) }];
+  return plain ? toPlainTextSections(body) : [{ type: "markdown", text: escapeSlackMarkdown(body) }];
 }
 
-const plain = (text: string): PlainTextElement => ({
+const plainTextElement = (text: string): PlainTextElement => ({
   type: "plain_text",
   text: encodeEntities(text),
   emoji: false,
 });
 
-function smallPrint(id: string, lines: string[]): KnownBlock[] {
-  const elements = lines.filter((line) => line.trim()).map(plain);
-  return elements.length > 0 ? [{ type: "context", block_id: id, elements }] : [];
+function contextBlocks(blockId: string, lines: string[]): KnownBlock[] {
+  const elements = lines.filter((line) => line.trim()).map(plainTextElement);
+  return elements.length > 0 ? [{ type: "context", block_id: blockId, elements }] : [];
 }
 
 function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
@@ -73,11 +77,13 @@ function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
-function buttonBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
+function actionsBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
   const elements = buttons.map(({ id, label, style }) => ({
     type: "button" as const,
     action_id: id,
-    text: plain(truncateLine(label, 75 - Math.min(60, encodeEntities(label).length - label.length))),
+    text: plainTextElement(
+      truncateLine(label, 75 - Math.min(60, encodeEntities(label).length - label.length)),
+    ),
     value: threadId ?? undefined,
     style,
   }));
@@ -85,17 +91,17 @@ function buttonBlock(buttons: Button[], row: number, threadId: string | null): K
 }
 
 /** Breaks between lines where it can, and never inside a character or an entity. */
-export function plainSections(body: string): KnownBlock[] {
+export function toPlainTextSections(body: string): KnownBlock[] {
   const sections: string[] = [];
-  let room = 0;
+  let remainingChars = 0;
   for (const piece of body.match(/[^\n]{1,500}\n?|\n/gu) ?? []) {
     const { length } = encodeEntities(piece);
-    if (length > room) {
+    if (length > remainingChars) {
       sections.push("");
-      room = SECTION_LENGTH;
+      remainingChars = MAX_SECTION_CHARS;
     }
     sections[sections.length - 1] += piece;
-    room -= length;
+    remainingChars -= length;
   }
-  return sections.map((section) => ({ type: "section", text: plain(section) }));
+  return sections.map((section) => ({ type: "section", text: plainTextElement(section) }));
 }

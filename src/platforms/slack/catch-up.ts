@@ -5,50 +5,50 @@ import { isChannelLevel, type Place } from "../../domain/place.js";
 import type { Logger } from "../../support/logger.js";
 import { isPlatformFailure, isTransientPlatformError } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { asTs, readSlackHistorySince } from "./history.js";
-import type { MessageEvent, Translator } from "./translate.js";
+import { readSlackHistorySince, toSlackTs } from "./history.js";
+import type { SlackEventTranslator, SlackMessageEvent } from "./translate.js";
 
 /** Slack allows 50 reads a minute, and people's requests need theirs. */
-const PACE = { atOnce: 15, thenEveryMs: 3000 };
-const TRIES = 4;
+const READ_PACING = { burstSize: 15, intervalMs: 3000 };
+const MAX_READ_ATTEMPTS = 4;
 /** While the database is away, people must still be told so. */
-const LISTING_MS = 2000;
+const PLACE_LIST_TIMEOUT_MS = 2000;
 
-interface Gap {
+interface PendingRead {
   place: Place;
   since: Date;
-  tries: number;
+  attempt: number;
 }
 
-const keyOf = (channelId: string, threadId?: string | null): string => `${channelId} ${threadId ?? ""}`;
+const channelScopedKey = (channelId: string, ts?: string | null): string => `${channelId} ${ts ?? ""}`;
 
 /** Slack resends an event for five minutes at most, so after a time away the known threads and channels are read. */
 export class SlackCatchUp {
-  private readonly open = new Map<string, Gap>();
-  private readonly readAhead = new LRUCache<string, true>({ max: 10_000 });
+  private readonly pendingReads = new Map<string, PendingRead>();
+  private readonly seenInHistory = new LRUCache<string, true>({ max: 10_000 });
   private readonly stopping = new AbortController();
-  private listing?: Promise<void>;
-  private filling = false;
+  private placesListed?: Promise<void>;
+  private isDraining = false;
   private resumeAt = 0;
 
   /** `pass` hands on what a read gives, in its channel's order. */
   constructor(
     private readonly api: SlackApi,
     private readonly log: Logger,
-    private readonly pass: (
+    private readonly dispatch: (
       channel: string,
-      read: (translator: Translator) => Promise<InboundEvent[]>,
+      read: (translator: SlackEventTranslator) => Promise<InboundEvent[]>,
     ) => Promise<void>,
   ) {}
 
-  note(known: Promise<Place[]>, since: Date): void {
-    const listed = known.then((places) => {
+  schedule(knownPlaces: Promise<Place[]>, since: Date): void {
+    const listed = knownPlaces.then((places) => {
       for (const place of places) {
-        this.add(place, since);
-        this.add({ ...place, threadId: null }, since);
+        this.enqueueRead(place, since);
+        this.enqueueRead({ ...place, threadId: null }, since);
       }
     });
-    this.listing = Promise.race([listed, sleep(LISTING_MS, undefined, { ref: false })]);
+    this.placesListed = Promise.race([listed, sleep(PLACE_LIST_TIMEOUT_MS, undefined, { ref: false })]);
   }
 
   stop(): void {
@@ -56,73 +56,76 @@ export class SlackCatchUp {
   }
 
   /** An event must overtake nothing that was missed at its place, and is dropped if its message has been read there. */
-  async withMissed(
-    translator: Translator,
-    event: MessageEvent,
-    live: Promise<InboundEvent[]>,
+  async prependMissed(
+    translator: SlackEventTranslator,
+    event: SlackMessageEvent,
+    liveEvents: Promise<InboundEvent[]>,
   ): Promise<InboundEvent[]> {
     const { channel, thread_ts: thread } = event;
-    const missing = async (): Promise<InboundEvent[]> => [
-      ...(await this.read(translator, channel)),
-      ...(thread ? await this.read(translator, channel, thread) : []),
+    const readMissedHere = async (): Promise<InboundEvent[]> => [
+      ...(await this.readMissed(translator, channel)),
+      ...(thread ? await this.readMissed(translator, channel, thread) : []),
     ];
-    const [missed, events] = await Promise.all([missing(), live]);
-    return this.readAhead.has(keyOf(channel, event.ts)) ? missed : [...missed, ...events];
+    const [missed, events] = await Promise.all([readMissedHere(), liveEvents]);
+    return this.seenInHistory.has(channelScopedKey(channel, event.ts)) ? missed : [...missed, ...events];
   }
 
   /** Nothing, if the place has been read already. */
-  private async read(
-    translator: Translator,
+  private async readMissed(
+    translator: SlackEventTranslator,
     channelId: string,
     threadId?: string | null,
   ): Promise<InboundEvent[]> {
-    await this.listing;
-    const gap = this.open.get(keyOf(channelId, threadId));
-    if (!gap) return [];
-    this.open.delete(keyOf(channelId, threadId));
-    const { place, since } = gap;
-    const isNew = (ts = "0"): boolean => Number(ts) >= Number(asTs(+since));
+    await this.placesListed;
+    const pending = this.pendingReads.get(channelScopedKey(channelId, threadId));
+    if (!pending) return [];
+    this.pendingReads.delete(channelScopedKey(channelId, threadId));
+    const { place, since } = pending;
+    const isNew = (ts = "0"): boolean => Number(ts) >= Number(toSlackTs(+since));
     try {
       const messages = await readSlackHistorySince(this.api, place, since);
       // Not every thread with news is among the known ones.
       for (const { ts, latest_reply } of messages)
-        if (!place.threadId && isNew(latest_reply)) this.add({ ...place, threadId: ts }, since);
+        if (!place.threadId && isNew(latest_reply)) this.enqueueRead({ ...place, threadId: ts }, since);
       // In a channel, a root with replies is read with its thread, where its answer would stand.
-      const fresh = messages.filter(
+      const newMessages = messages.filter(
         ({ ts, latest_reply }) => isNew(ts) && !(latest_reply && isChannelLevel(place)),
       );
-      const missed = await translator.missed(channelId, fresh);
-      for (const { ts } of fresh) this.readAhead.set(keyOf(channelId, ts), true);
+      const missed = await translator.fromHistory(channelId, newMessages);
+      for (const { ts } of newMessages) this.seenInHistory.set(channelScopedKey(channelId, ts), true);
       return missed;
     } catch (err) {
-      if (isTransientPlatformError(err) && gap.tries < TRIES) {
-        this.resumeAt = Date.now() + Math.max(err.retryAfterMs, PACE.thenEveryMs);
-        this.add(place, since, gap.tries + 1);
+      if (isTransientPlatformError(err) && pending.attempt < MAX_READ_ATTEMPTS) {
+        this.resumeAt = Date.now() + Math.max(err.retryAfterMs, READ_PACING.intervalMs);
+        this.enqueueRead(place, since, pending.attempt + 1);
       } else if (!isPlatformFailure(err, "refused", "gone"))
         this.log.warn({ err }, "could not read what Slack did not send");
       return [];
     }
   }
 
-  private add(place: Place, since: Date, tries = 1): void {
-    const key = keyOf(place.channelId, place.threadId);
-    if (!this.open.has(key)) this.open.set(key, { place, since, tries });
-    void this.fill();
+  private enqueueRead(place: Place, since: Date, attempt = 1): void {
+    const key = channelScopedKey(place.channelId, place.threadId);
+    if (!this.pendingReads.has(key)) this.pendingReads.set(key, { place, since, attempt });
+    void this.drainPendingReads();
   }
 
-  private async fill(): Promise<void> {
+  private async drainPendingReads(): Promise<void> {
     const { signal } = this.stopping;
-    if (this.filling) return;
-    this.filling = true;
-    let reads = 0;
-    for (const { place } of this.open.values()) {
-      const waitMs = Math.max(this.resumeAt - Date.now(), ++reads > PACE.atOnce ? PACE.thenEveryMs : 0);
+    if (this.isDraining) return;
+    this.isDraining = true;
+    let readCount = 0;
+    for (const { place } of this.pendingReads.values()) {
+      const waitMs = Math.max(
+        this.resumeAt - Date.now(),
+        ++readCount > READ_PACING.burstSize ? READ_PACING.intervalMs : 0,
+      );
       await sleep(waitMs, undefined, { signal }).catch(() => {});
       if (signal.aborted) return;
-      await this.pass(place.channelId, (translator) =>
-        this.read(translator, place.channelId, place.threadId),
+      await this.dispatch(place.channelId, (translator) =>
+        this.readMissed(translator, place.channelId, place.threadId),
       );
     }
-    this.filling = false;
+    this.isDraining = false;
   }
 }

@@ -5,24 +5,24 @@ import { backOffMs, KeyedQueue } from "../../support/async.js";
 import { SetupError } from "../../support/errors.js";
 import type { Logger } from "../../support/logger.js";
 import { proxyDispatcher } from "../../support/proxy.js";
-import { catchUpFrom, PlatformError } from "../platform.js";
-import { clientOptions, type SlackApi } from "./api.js";
+import { catchUpWindowStart, PlatformError } from "../platform.js";
+import { type SlackApi, webClientOptions } from "./api.js";
 import { toTokenError } from "./errors.js";
-import { libraryLogger } from "./library-logger.js";
+import { toSlackLibraryLogger } from "./library-logger.js";
 
 const MAX_BACK_OFF_MS = 15_000;
 /** Long enough to hear that a token is wrong. */
-const START_PATIENCE_MS = 3000;
-const GREETING_MS = 20_000;
+const MAX_START_WAIT_MS = 3000;
+const HELLO_TIMEOUT_MS = 20_000;
 /** A socket may have been dead this long when that is noticed. */
-const UNNOTICED_MS = 60_000;
+const MAX_DISCONNECT_DETECTION_MS = 60_000;
 
 /** Bolt takes more steps over some kinds of payload than others, so a later one could overtake. */
 class OrderedApp extends App {
-  private readonly arrivals = new KeyedQueue();
+  private readonly eventQueue = new KeyedQueue();
 
   override processEvent(event: ReceiverEvent): Promise<void> {
-    return this.arrivals.run("all", () => super.processEvent(event));
+    return this.eventQueue.run("all", () => super.processEvent(event));
   }
 }
 
@@ -30,10 +30,10 @@ class OrderedApp extends App {
  * Slack warns shortly before it closes a socket. With its own reconnection off, the library would hang up
  * at the warning, and commands would fail in the gap. Starting again opens the next socket first.
  */
-function renewAheadOfTime(client: SocketModeReceiver["client"], log: Logger): void {
-  const [handle] = client.listeners("ws_message");
+function renewSocketOnWarning(client: SocketModeReceiver["client"], log: Logger): void {
+  const [libraryListener] = client.listeners("ws_message");
   client.removeAllListeners("ws_message").on("ws_message", (data: unknown, ...rest: unknown[]) => {
-    if (!isClosingWarning(data)) handle?.(data, ...rest);
+    if (!isClosingWarning(data)) libraryListener?.(data, ...rest);
     else client.start().catch((err: unknown) => log.warn({ err }, "Could not renew the Slack socket early"));
   });
 }
@@ -47,8 +47,8 @@ const isClosingWarning = (data: unknown): boolean =>
 
 /** The library would wait for ever on a socket that never greets it. */
 async function openSocket(receiver: SocketModeReceiver): Promise<void> {
-  const silence = sleep(GREETING_MS, "silent", { ref: false });
-  if ((await Promise.race([receiver.start(), silence])) !== "silent") return;
+  const timeout = sleep(HELLO_TIMEOUT_MS, "silent", { ref: false });
+  if ((await Promise.race([receiver.start(), timeout])) !== "silent") return;
   void receiver.stop();
   throw new PlatformError("unknown", "Slack did not answer on the socket.");
 }
@@ -59,21 +59,21 @@ export class SlackConnection {
   connected = false;
   receivingSince = new Date();
   private readonly receiver: SocketModeReceiver | HTTPReceiver;
-  private running = false;
-  private deafSince?: Date;
-  private onHearing: (deafSince: Date) => void = () => {};
-  private failures = 0;
-  private retry: NodeJS.Timeout | undefined;
+  private isRunning = false;
+  private disconnectedSince?: Date;
+  private onConnected: (missedSince: Date) => void = () => {};
+  private consecutiveFailures = 0;
+  private reconnectTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly api: SlackApi,
     private readonly log: Logger,
   ) {
     const { botToken, appToken, signingSecret } = api.settings;
-    const logger = libraryLogger(log);
+    const logger = toSlackLibraryLogger(log);
     if (appToken) {
       // The library's own reconnection ends in an unhandled rejection when Slack refuses it.
-      const installerOptions = { clientOptions: clientOptions(api.settings, log) };
+      const installerOptions = { clientOptions: webClientOptions(api.settings, log) };
       this.receiver = new SocketModeReceiver({
         appToken,
         logger,
@@ -81,11 +81,11 @@ export class SlackConnection {
         dispatcher: proxyDispatcher(),
         autoReconnectEnabled: false,
       });
-      renewAheadOfTime(this.receiver.client, log);
+      renewSocketOnWarning(this.receiver.client, log);
       this.receiver.client.on("disconnected", () => {
         if (this.connected) {
-          this.deafSince = new Date(Date.now() - UNNOTICED_MS);
-          this.connectLater();
+          this.disconnectedSince = new Date(Date.now() - MAX_DISCONNECT_DETECTION_MS);
+          this.scheduleReconnect();
         }
         this.connected = false;
       });
@@ -97,7 +97,7 @@ export class SlackConnection {
     this.app = new OrderedApp({
       receiver: this.receiver,
       logger,
-      clientOptions: clientOptions(api.settings, log),
+      clientOptions: webClientOptions(api.settings, log),
       // Given a `token`, Bolt would test it from its constructor, where nobody can catch the failure.
       authorize: async () => ({ botToken }),
       convoStore: false,
@@ -106,27 +106,27 @@ export class SlackConnection {
   }
 
   /** If Slack cannot be reached, or is slow to answer, returns and keeps trying. */
-  async start(onHearing: (deafSince: Date) => void): Promise<void> {
-    this.running = true;
-    this.onHearing = onHearing;
-    let awaited = true;
-    const firstTry = this.connect().catch((error: unknown) => {
-      if (awaited && error instanceof SetupError) throw error;
-      this.failed(error);
+  async start(onConnected: (missedSince: Date) => void): Promise<void> {
+    this.isRunning = true;
+    this.onConnected = onConnected;
+    let isCallerWaiting = true;
+    const firstAttempt = this.connect().catch((error: unknown) => {
+      if (isCallerWaiting && error instanceof SetupError) throw error;
+      this.handleConnectFailure(error);
     });
-    await Promise.race([firstTry, sleep(START_PATIENCE_MS, undefined, { ref: false })]);
-    awaited = false;
+    await Promise.race([firstAttempt, sleep(MAX_START_WAIT_MS, undefined, { ref: false })]);
+    isCallerWaiting = false;
   }
 
   async stop(): Promise<void> {
-    this.running = false;
+    this.isRunning = false;
     this.connected = false;
-    clearTimeout(this.retry);
+    clearTimeout(this.reconnectTimer);
     if (this.receiver instanceof SocketModeReceiver) await this.receiver.stop();
   }
 
   /** Slack sends an event again after a 503. */
-  serve(request: IncomingMessage, response: ServerResponse): void {
+  handleHttpRequest(request: IncomingMessage, response: ServerResponse): void {
     if (request.method !== "POST") response.writeHead(405, { allow: "POST" }).end();
     else if (!this.connected || !(this.receiver instanceof HTTPReceiver)) response.writeHead(503).end();
     else this.receiver.requestListener(request, response);
@@ -136,28 +136,31 @@ export class SlackConnection {
     await this.api.identify().catch((error: unknown) => {
       throw toTokenError(error, "SLACK_BOT_TOKEN");
     });
-    if (this.running && this.receiver instanceof SocketModeReceiver) {
+    if (this.isRunning && this.receiver instanceof SocketModeReceiver) {
       await openSocket(this.receiver).catch((error: unknown) => {
         throw toTokenError(error, "SLACK_APP_TOKEN");
       });
     }
-    if (!this.running) return;
+    if (!this.isRunning) return;
     this.connected = true;
     this.receivingSince = new Date();
-    this.onHearing(new Date(Math.max(+catchUpFrom(), +(this.deafSince ?? 0))));
-    this.failures = 0;
+    this.onConnected(new Date(Math.max(+catchUpWindowStart(), +(this.disconnectedSince ?? 0))));
+    this.consecutiveFailures = 0;
     this.log.info("Connected to Slack");
   }
 
-  private failed(err: unknown): void {
-    if (!this.running) return;
-    this.failures += 1;
+  private handleConnectFailure(err: unknown): void {
+    if (!this.isRunning) return;
+    this.consecutiveFailures += 1;
     this.log.warn({ err }, "Could not connect to Slack; trying again");
-    this.connectLater(err instanceof PlatformError ? err.retryAfterMs : 0);
+    this.scheduleReconnect(err instanceof PlatformError ? err.retryAfterMs : 0);
   }
 
-  private connectLater(atLeastMs = 0): void {
-    const delayMs = Math.max(atLeastMs, backOffMs(this.failures, MAX_BACK_OFF_MS));
-    this.retry = setTimeout(() => this.connect().catch((error: unknown) => this.failed(error)), delayMs);
+  private scheduleReconnect(minDelayMs = 0): void {
+    const delayMs = Math.max(minDelayMs, backOffMs(this.consecutiveFailures, MAX_BACK_OFF_MS));
+    this.reconnectTimer = setTimeout(
+      () => this.connect().catch((error: unknown) => this.handleConnectFailure(error)),
+      delayMs,
+    );
   }
 }

@@ -1,92 +1,117 @@
 import type { Embed, MessageContent } from "../../domain/content.js";
-import { blockText, type Finds, labelled, lines, linked, pictureGap, videoGap } from "./blocks.js";
-import { sortFiles } from "./files.js";
+import {
+  blocksToText,
+  externalImageOmission,
+  formatLink,
+  joinLines,
+  type NonTextContent,
+  videoOmission,
+  withLabel,
+} from "./blocks.js";
+import { classifyFiles } from "./files.js";
 import { isSlackBotMessage, type SlackAttachment, type SlackBlock, type SlackMessage } from "./messages.js";
 
-type Shown = Pick<SlackMessage, "text" | "blocks" | "attachments" | "files">;
+type VisibleFields = Pick<SlackMessage, "text" | "blocks" | "attachments" | "files">;
 
 const isTable = ({ type }: SlackBlock): boolean => type === "table" || type === "data_table";
-const isTyped = ({ type }: SlackBlock): boolean => type === "rich_text";
+const isRichText = ({ type }: SlackBlock): boolean => type === "rich_text";
 
 /** Another message, shared from its menu or as a link. */
-export const isShare = (attachment: SlackAttachment): boolean =>
+export const isSharedMessage = (attachment: SlackAttachment): boolean =>
   Boolean(attachment.is_share || attachment.is_msg_unfurl);
 
 /** All that a message shows. Its texts are still in Slack's encoding. */
 export function slackMessageContent(message: SlackMessage): Required<MessageContent> {
-  return read(message, isSlackBotMessage(message));
+  return extractContent(message, isSlackBotMessage(message));
 }
 
 /** The message inside a share. Its blocks say more than its `text`, which for a bot is a mere summary. */
-export function sharedContent(share: SlackAttachment): Required<MessageContent> {
+export function sharedMessageContent(share: SlackAttachment): Required<MessageContent> {
   const inner = share.message_blocks?.[0]?.message ?? {};
   const { text = inner.text, files = inner.files, blocks } = share;
-  return read({ text, files, blocks: inner.blocks ?? blocks, attachments: inner.attachments }, true);
+  return extractContent(
+    { text, files, blocks: inner.blocks ?? blocks, attachments: inner.attachments },
+    true,
+  );
 }
 
 /** Where `blocksFirst`, Slack shows `text` only if there are no blocks. */
-function read(shown: Shown, blocksFirst: boolean): Required<MessageContent> {
-  const { text = "", blocks = [], attachments = [], files = [] } = shown;
-  const finds: Finds = { files: [...files], gaps: [] };
+function extractContent(message: VisibleFields, preferBlocks: boolean): Required<MessageContent> {
+  const { text = "", blocks = [], attachments = [], files = [] } = message;
+  const nonText: NonTextContent = { files: [...files], omissions: [] };
   // A person's `text` repeats what they typed, with its formatting, but not what they pasted beside it.
-  const inBlocks = blockText(blocksFirst ? blocks : blocks.filter(isTyped), finds);
-  const words = blocksFirst ? inBlocks || text : text || inBlocks;
-  const beside = (blocksFirst ? [] : blocks.filter((block) => !isTyped(block))).map(
-    (block): Embed => ({ kind: isTable(block) ? "table" : "alert", text: blockText(block, finds) }),
+  const textFromBlocks = blocksToText(preferBlocks ? blocks : blocks.filter(isRichText), nonText);
+  const mainText = preferBlocks ? textFromBlocks || text : text || textFromBlocks;
+  const blockEmbeds = (preferBlocks ? [] : blocks.filter((block) => !isRichText(block))).map(
+    (block): Embed => ({ kind: isTable(block) ? "table" : "alert", text: blocksToText(block, nonText) }),
   );
-  const attached = attachments.map((attachment) => insetOf(attachment, finds));
-  const sorted = sortFiles(finds.files);
-  const insets = [...beside.filter((inset) => inset.text !== words), ...attached, ...sorted.insets];
+  const attachmentEmbeds = attachments.map((attachment) => attachmentToEmbed(attachment, nonText));
+  const classified = classifyFiles(nonText.files);
+  const embeds = [
+    ...blockEmbeds.filter((embed) => embed.text !== mainText),
+    ...attachmentEmbeds,
+    ...classified.insets,
+  ];
   return {
-    text: words,
-    files: sorted.files,
-    insets: insets.filter((inset) => inset.text || inset.files?.length),
-    gaps: [...new Map([...finds.gaps, ...sorted.gaps].map((gap) => [gap.what, gap])).values()],
+    text: mainText,
+    files: classified.files,
+    insets: embeds.filter((embed) => embed.text || embed.files?.length),
+    gaps: [
+      ...new Map(
+        [...nonText.omissions, ...classified.gaps].map((omission) => [omission.what, omission]),
+      ).values(),
+    ],
   };
 }
 
-function insetOf(attachment: SlackAttachment, finds: Finds): Embed {
-  if (isShare(attachment)) return forward(attachment, finds);
+function attachmentToEmbed(attachment: SlackAttachment, nonText: NonTextContent): Embed {
+  if (isSharedMessage(attachment)) return toForwardEmbed(attachment, nonText);
   const { blocks = [], files = [], from_url, original_url, app_unfurl_url } = attachment;
-  finds.files.push(...files);
-  const address = from_url ?? original_url ?? app_unfurl_url;
-  const text = attachmentText(attachment, address, finds);
-  if (address) return { kind: "preview", author: attachment.service_name, text };
+  nonText.files.push(...files);
+  const previewedUrl = from_url ?? original_url ?? app_unfurl_url;
+  const text = attachmentText(attachment, previewedUrl, nonText);
+  if (previewedUrl) return { kind: "preview", author: attachment.service_name, text };
   return { kind: blocks.length > 0 && blocks.every(isTable) ? "table" : "alert", text };
 }
 
-function forward(share: SlackAttachment, finds: Finds): Embed {
-  const { text, files, insets, gaps } = sharedContent(share);
-  const from = share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1] ?? [];
-  const channelIds = [from, ...insets.map((inset) => inset.channelIds ?? [])].flat();
-  finds.gaps.push(...gaps.map((gap) => ({ ...gap, channelIds })));
+function toForwardEmbed(share: SlackAttachment, nonText: NonTextContent): Embed {
+  const { text, files, insets, gaps } = sharedMessageContent(share);
+  const sourceChannelId = share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1] ?? [];
+  const channelIds = [sourceChannelId, ...insets.map((embed) => embed.channelIds ?? [])].flat();
+  nonText.omissions.push(...gaps.map((omission) => ({ ...omission, channelIds })));
   return {
     kind: "forward",
     channelIds,
     author: share.author_name ?? share.author_subname,
     text:
-      lines([text, ...insets.map((inset) => inset.text)]) || (files.length > 0 ? "" : share.fallback) || "",
-    files: [...files, ...insets.flatMap((inset) => inset.files ?? [])],
+      joinLines([text, ...insets.map((embed) => embed.text)]) ||
+      (files.length > 0 ? "" : share.fallback) ||
+      "",
+    files: [...files, ...insets.flatMap((embed) => embed.files ?? [])],
   };
 }
 
 /** `address` is that of the page which it previews. */
-function attachmentText(attachment: SlackAttachment, address: string | undefined, finds: Finds): string {
+function attachmentText(
+  attachment: SlackAttachment,
+  previewedUrl: string | undefined,
+  nonText: NonTextContent,
+): string {
   const { title, text, fields = [], image_url: image } = attachment;
   // Beside a page's words, its picture is decoration.
-  const picture = address && (title || text) ? undefined : image;
-  if (picture) finds.gaps.push(pictureGap(title));
-  if (attachment.video_html || attachment.video_url) finds.gaps.push(videoGap(title));
+  const picture = previewedUrl && (title || text) ? undefined : image;
+  if (picture) nonText.omissions.push(externalImageOmission(title));
+  if (attachment.video_html || attachment.video_url) nonText.omissions.push(videoOmission(title));
   if (attachment.list || attachment.list_record || attachment.list_records)
-    finds.gaps.push({ what: title ?? "a list", why: "I cannot read Slack lists" });
-  const said = lines([
+    nonText.omissions.push({ what: title ?? "a list", why: "I cannot read Slack lists" });
+  const visibleText = joinLines([
     attachment.pretext,
-    linked(attachment.author_name, attachment.author_link),
-    linked(title, attachment.title_link ?? (title && address)),
+    formatLink(attachment.author_name, attachment.author_link),
+    formatLink(title, attachment.title_link ?? (title && previewedUrl)),
     text,
-    ...fields.map((field) => labelled(field.title, field.value)),
-    blockText([attachment.blocks, attachment.actions], finds),
+    ...fields.map((field) => withLabel(field.title, field.value)),
+    blocksToText([attachment.blocks, attachment.actions], nonText),
     attachment.footer,
   ]);
-  return lines([said || attachment.fallback, linked("", picture)]);
+  return joinLines([visibleText || attachment.fallback, formatLink("", picture)]);
 }

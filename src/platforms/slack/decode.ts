@@ -2,77 +2,81 @@ import type { MessageContent, QuotedMessage } from "../../domain/content.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import type { Person, Place } from "../../domain/place.js";
 import type { SlackIdentity } from "./api.js";
-import { isShare, sharedContent, slackMessageContent } from "./content.js";
+import { isSharedMessage, sharedMessageContent, slackMessageContent } from "./content.js";
 import type { SlackDirectory } from "./directory.js";
-import { isOwn, isSlackBotMessage, type SlackAttachment, type SlackMessage } from "./messages.js";
-import { uploadIds } from "./uploads.js";
+import { isQuorumMessage, isSlackBotMessage, type SlackAttachment, type SlackMessage } from "./messages.js";
+import { toUploadIds } from "./uploads.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
 const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
 /** A pasted list of people must not use up the minute's look-ups. */
-const MAX_LOOK_UPS = 20;
+const MAX_USER_LOOKUPS = 20;
 
 /** Turns Slack's encoding into what a person meant. */
 export class SlackDecoder {
-  private readonly ownMention: RegExp;
+  private readonly botMention: RegExp;
 
   constructor(
     readonly self: SlackIdentity,
     private readonly directory: SlackDirectory,
   ) {
     const token = `<@${self.userId}(?:\\|[^<>]*)?>`;
-    this.ownMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
+    this.botMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
   }
 
   /** A bot's `text` may be a mere summary, and its words stand in its blocks or its card. */
-  addressesBot(message: SlackMessage): boolean {
+  mentionsBot(message: SlackMessage): boolean {
     const { text, insets } = isSlackBotMessage(message)
       ? slackMessageContent(message)
       : { text: "", insets: [] };
-    const cards = insets.flatMap((inset) => (inset.kind === "alert" ? inset.text : []));
-    return [message.text ?? "", text, ...cards].some((words) => words.search(this.ownMention) >= 0);
+    const cardTexts = insets.flatMap((embed) => (embed.kind === "alert" ? embed.text : []));
+    return [message.text ?? "", text, ...cardTexts].some(
+      (candidate) => candidate.search(this.botMention) >= 0,
+    );
   }
 
   /** Without `lookUp`, only names that are already known are used. */
-  async text(encoded: string, lookUp = true): Promise<string> {
-    const text = encoded.replace(this.ownMention, "");
-    if (lookUp) {
-      const mentioned = new Set(Array.from(text.matchAll(USER_TOKEN), ([, id = ""]) => id));
-      await Promise.all([...mentioned].slice(0, MAX_LOOK_UPS).map((id) => this.directory.lookUp(id)));
+  async decodeText(encoded: string, shouldLookUp = true): Promise<string> {
+    const text = encoded.replace(this.botMention, "");
+    if (shouldLookUp) {
+      const mentionedIds = new Set(Array.from(text.matchAll(USER_TOKEN), ([, id = ""]) => id));
+      await Promise.all([...mentionedIds].slice(0, MAX_USER_LOOKUPS).map((id) => this.directory.lookUp(id)));
     }
     // One pass, so that nothing is decoded twice.
     return text
-      .replace(/<([^<>|]+)(?:\|([^<>]*))?>|&(?:amp|lt|gt);/g, (found, target?: string, label = "") =>
-        target ? this.token(decodeEntities(target), decodeEntities(label)) : decodeEntities(found),
+      .replace(/<([^<>|]+)(?:\|([^<>]*))?>|&(?:amp|lt|gt);/g, (match, target?: string, label = "") =>
+        target ? this.decodeToken(decodeEntities(target), decodeEntities(label)) : decodeEntities(match),
       )
       .trim();
   }
 
   /** Call it after `text`, which looks the names up. */
-  mentions(encoded: string): Person[] {
+  mentionedPeople(encoded: string): Person[] {
     return Array.from(encoded.matchAll(USER_TOKEN), ([, id = "", label = ""]) => ({
       id,
-      name: this.token(`@${id}`, decodeEntities(label)).slice(1),
+      name: this.decodeToken(`@${id}`, decodeEntities(label)).slice(1),
     }));
   }
 
   /** The one way in for live events, edits and history. */
-  async message(message: SlackMessage, place: Place, lookUp = true): Promise<PastMessage> {
-    const own = isOwn(message, this.self);
-    const addressed = !own && (place.direct || this.addressesBot(message));
-    const share = message.attachments?.find((one) => this.isRepliedTo(one, place, addressed));
-    const attachments = message.attachments?.filter((one) => one !== share);
+  async decodeMessage(message: SlackMessage, place: Place, shouldLookUp = true): Promise<PastMessage> {
+    const isFromQuorum = isQuorumMessage(message, this.self);
+    const addressed = !isFromQuorum && (place.direct || this.mentionsBot(message));
+    const repliedToShare = message.attachments?.find((attachment) =>
+      this.isReplyTarget(attachment, place, addressed),
+    );
+    const attachments = message.attachments?.filter((attachment) => attachment !== repliedToShare);
     const botName = message.bot_id && (message.username ?? message.bot_profile?.name);
     const [content, user, replyTo] = await Promise.all([
-      this.content(slackMessageContent({ ...message, attachments }), lookUp),
-      this.author(message.user ?? message.bot_id, botName, lookUp && Boolean(message.user)),
-      share && this.quoted(share, lookUp),
+      this.decodeContent(slackMessageContent({ ...message, attachments }), shouldLookUp),
+      this.resolveAuthor(message.user ?? message.bot_id, botName, shouldLookUp && Boolean(message.user)),
+      repliedToShare && this.toQuotedMessage(repliedToShare, shouldLookUp),
     ]);
     return {
       messageId: message.ts,
       user,
       ...content,
-      ...(own && asOwn(message.files)),
+      ...(isFromQuorum && quorumMessageFields(message.files)),
       ...(replyTo && { replyTo }),
       sentAt: new Date(Number(message.ts) * 1000),
       ...(message.edited && { edited: true }),
@@ -81,17 +85,17 @@ export class SlackDecoder {
     };
   }
 
-  async content(
+  async decodeContent(
     { text, insets, ...rest }: Required<MessageContent>,
-    lookUp: boolean,
+    shouldLookUp: boolean,
   ): Promise<MessageContent> {
-    const [words = "", ...inInsets] = await Promise.all(
-      [{ text }, ...insets].map((part) => this.text(part.text, lookUp)),
+    const [decodedText = "", ...embedTexts] = await Promise.all(
+      [{ text }, ...insets].map((part) => this.decodeText(part.text, shouldLookUp)),
     );
     return {
       ...rest,
-      text: words,
-      insets: insets.map((inset, at) => ({ ...inset, text: inInsets[at] ?? "" })),
+      text: decodedText,
+      insets: insets.map((embed, index) => ({ ...embed, text: embedTexts[index] ?? "" })),
     };
   }
 
@@ -99,41 +103,47 @@ export class SlackDecoder {
    * Slack has no replies to one message; sharing it is the nearest thing. In talk among people a share stays a
    * forward, which is kept whole, unless it is an answer of this very thread.
    */
-  private isRepliedTo(share: SlackAttachment, place: Place, addressed: boolean): boolean {
-    if (!isShare(share) || !share.ts || share.channel_id !== place.channelId) return false;
+  private isReplyTarget(share: SlackAttachment, place: Place, addressed: boolean): boolean {
+    if (!isSharedMessage(share) || !share.ts || share.channel_id !== place.channelId) return false;
     return (
-      addressed || (this.wrote(share) && share.from_url?.includes(`thread_ts=${place.threadId}`) === true)
+      addressed ||
+      (this.isWrittenByQuorum(share) && share.from_url?.includes(`thread_ts=${place.threadId}`) === true)
     );
   }
 
-  private wrote({ author_id: id, author_link: link }: SlackAttachment): boolean {
+  private isWrittenByQuorum({ author_id: id, author_link: link }: SlackAttachment): boolean {
     const { userId, botId } = this.self;
     return id === userId || id === botId || link?.endsWith(`/services/${botId}`) === true;
   }
 
-  private async quoted(share: SlackAttachment, lookUp: boolean): Promise<QuotedMessage> {
+  private async toQuotedMessage(share: SlackAttachment, shouldLookUp: boolean): Promise<QuotedMessage> {
     const { ts = "", author_id: id, author_name: name = share.author_subname } = share;
     const [content, user] = await Promise.all([
-      this.content(sharedContent(share), lookUp),
-      this.author(id, undefined, lookUp && Boolean(id), name),
+      this.decodeContent(sharedMessageContent(share), shouldLookUp),
+      this.resolveAuthor(id, undefined, shouldLookUp && Boolean(id), name),
     ]);
-    return { messageId: ts, user, ...content, ...(this.wrote(share) && asOwn(content.files)) };
+    return {
+      messageId: ts,
+      user,
+      ...content,
+      ...(this.isWrittenByQuorum(share) && quorumMessageFields(content.files)),
+    };
   }
 
-  private async author(
-    given: string | undefined,
+  private async resolveAuthor(
+    authorId: string | undefined,
     botName: string | undefined,
-    lookUp: boolean,
-    otherwise?: string,
+    shouldLookUp: boolean,
+    fallbackName?: string,
   ): Promise<Person> {
-    const id = given ?? "unknown";
-    if (lookUp && !botName) await this.directory.lookUp(id);
-    return { id, name: botName || (this.directory.known(id)?.name ?? otherwise ?? id) };
+    const id = authorId ?? "unknown";
+    if (shouldLookUp && !botName) await this.directory.lookUp(id);
+    return { id, name: botName || (this.directory.cachedProfile(id)?.name ?? fallbackName ?? id) };
   }
 
-  private token(target: string, label: string): string {
+  private decodeToken(target: string, label: string): string {
     const id = target.slice(1);
-    if (target.startsWith("@")) return `@${this.directory.known(id)?.name ?? (label || id)}`;
+    if (target.startsWith("@")) return `@${this.directory.cachedProfile(id)?.name ?? (label || id)}`;
     if (target.startsWith("#")) return `#${label || id}`;
     if (target.startsWith("!")) return id.includes("^") ? label || "@group" : `@${id}`;
     // Slack links what looks like an address, and keeps what was typed as the label.
@@ -142,8 +152,8 @@ export class SlackDecoder {
   }
 }
 
-function asOwn(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
-  const [uploadId] = uploadIds(files);
+function quorumMessageFields(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
+  const [uploadId] = toUploadIds(files);
   return { own: true, ...(uploadId && { uploadId }) };
 }
 

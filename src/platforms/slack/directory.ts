@@ -5,88 +5,88 @@ import type { InboundRequest } from "../../domain/inbound.js";
 import type { SlackApi } from "./api.js";
 import { fromSlackError } from "./errors.js";
 
-const MEMBERS_ONLY = "Only members of the workspace that installed Quorum can use it.";
-const UNCONFIRMED = `${MEMBERS_ONLY} Slack did not tell me whether you are one. If you are, try again in a minute.`;
-const CAPACITY = 5000;
-const KEEP_MS = 60 * 60_000;
-const KEEP_FAILURE_MS = 30_000;
+const MEMBERS_ONLY_MESSAGE = "Only members of the workspace that installed Quorum can use it.";
+const MEMBERSHIP_UNKNOWN_MESSAGE = `${MEMBERS_ONLY_MESSAGE} Slack did not tell me whether you are one. If you are, try again in a minute.`;
+const MAX_CACHED_PROFILES = 5000;
+const PROFILE_TTL_MS = 60 * 60_000;
+const FAILED_LOOKUP_TTL_MS = 30_000;
 /** A name is not worth holding a message up for longer. */
-const PATIENCE_MS = 1500;
+const MAX_LOOKUP_WAIT_MS = 1500;
 
-export interface Profile {
+export interface SlackProfile {
   name: string;
-  teams: string[];
+  teamIds: string[];
   guest: boolean;
 }
 
-interface Entry {
-  pending: Promise<Profile | undefined>;
-  profile?: Profile;
+interface CacheEntry {
+  pending: Promise<SlackProfile | undefined>;
+  profile?: SlackProfile;
   expiresAt: number;
 }
 
 /** In an Enterprise Grid a person belongs to several workspaces, and a payload may name any of them. */
-export const teamsOf = (user: UsersInfoResponse["user"]): string[] =>
+export const teamIdsOf = (user: UsersInfoResponse["user"]): string[] =>
   [user?.team_id ?? [], user?.enterprise_user?.teams ?? []].flat();
 
 /** People's profiles, cached, because `users.info` allows only 100 calls a minute. */
 export class SlackDirectory {
-  private readonly entries = new LRUCache<string, Entry>({ max: CAPACITY });
+  private readonly cache = new LRUCache<string, CacheEntry>({ max: MAX_CACHED_PROFILES });
   private pausedUntil = 0;
 
   constructor(private readonly api: SlackApi) {}
 
   /** What is known without asking. */
-  known(userId: string): Profile | undefined {
-    return this.entries.get(userId)?.profile;
+  cachedProfile(userId: string): SlackProfile | undefined {
+    return this.cache.get(userId)?.profile;
   }
 
   /** Whether someone is in Quorum's workspace, given the one that a payload names. Call it after `lookUp`. */
-  isMember(userId: string, namedTeam: string | undefined): boolean {
-    const teams = [namedTeam, ...(this.known(userId)?.teams ?? [])];
+  isMember(userId: string, payloadTeamId: string | undefined): boolean {
+    const teams = [payloadTeamId, ...(this.cachedProfile(userId)?.teamIds ?? [])];
     return teams.some((team) => team && team === this.api.identity?.teamId);
   }
 
   /** Call it after `lookUp`. */
-  standing(userId: string): Pick<InboundRequest, "guest" | "mayBeGuest"> {
-    const profile = this.known(userId);
+  guestStatus(userId: string): Pick<InboundRequest, "guest" | "mayBeGuest"> {
+    const profile = this.cachedProfile(userId);
     if (!profile) return { mayBeGuest: true };
     return profile.guest ? { guest: true } : {};
   }
 
   /** What to tell someone for whom `isMember` is false. */
-  refusal(userId: string): string {
-    return this.known(userId) ? MEMBERS_ONLY : UNCONFIRMED;
+  nonMemberMessage(userId: string): string {
+    return this.cachedProfile(userId) ? MEMBERS_ONLY_MESSAGE : MEMBERSHIP_UNKNOWN_MESSAGE;
   }
 
   /** Never rejects, and never takes long. */
-  async lookUp(userId: string): Promise<Profile | undefined> {
-    const old = this.entries.get(userId);
-    if (old && old.expiresAt > Date.now()) return old.profile ?? old.pending;
-    if (Date.now() < this.pausedUntil) return old?.profile;
+  async lookUp(userId: string): Promise<SlackProfile | undefined> {
+    const cached = this.cache.get(userId);
+    if (cached && cached.expiresAt > Date.now()) return cached.profile ?? cached.pending;
+    if (Date.now() < this.pausedUntil) return cached?.profile;
 
-    const entry: Entry = {
-      profile: old?.profile,
-      expiresAt: Date.now() + KEEP_FAILURE_MS,
+    const entry: CacheEntry = {
+      profile: cached?.profile,
+      expiresAt: Date.now() + FAILED_LOOKUP_TTL_MS,
       pending: Promise.race([
-        this.fetch(userId).then((profile) => {
-          if (profile) Object.assign(entry, { profile, expiresAt: Date.now() + KEEP_MS });
+        this.fetchProfile(userId).then((profile) => {
+          if (profile) Object.assign(entry, { profile, expiresAt: Date.now() + PROFILE_TTL_MS });
           return profile;
         }),
-        sleep(PATIENCE_MS, undefined, { ref: false }),
+        sleep(MAX_LOOKUP_WAIT_MS, undefined, { ref: false }),
       ]),
     };
-    this.entries.set(userId, entry);
+    this.cache.set(userId, entry);
     return entry.profile ?? entry.pending;
   }
 
-  private async fetch(userId: string): Promise<Profile | undefined> {
+  private async fetchProfile(userId: string): Promise<SlackProfile | undefined> {
     try {
       const { user } = await this.api.call((client) => client.users.info({ user: userId }));
       const name = user?.profile?.display_name || user?.profile?.real_name || user?.name || userId;
       return {
         name,
-        teams: teamsOf(user),
+        teamIds: teamIdsOf(user),
         guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
       };
     } catch (error) {

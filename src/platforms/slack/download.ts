@@ -1,45 +1,49 @@
 import type { SharedFile } from "../../domain/content.js";
 import { readUpTo } from "../../support/read-up-to.js";
-import { PlatformError, tooLarge } from "../platform.js";
-import { scopeAdvice } from "./advice.js";
+import { fileTooLargeError, PlatformError } from "../platform.js";
+import { missingScopeAdvice } from "./advice.js";
 import type { SlackApi } from "./api.js";
-import { rateLimited } from "./errors.js";
-import { fileInfo } from "./files.js";
+import { slackRateLimitError } from "./errors.js";
+import { fetchFileInfo } from "./files.js";
 
-const TIMEOUT_MS = 30_000;
+const DOWNLOAD_TIMEOUT_MS = 30_000;
 const MAX_REDIRECTS = 5;
 
-const noAccess = (): PlatformError =>
-  new PlatformError("refused", `Slack would not let me read the file. ${scopeAdvice("files:read")}`);
+const noAccessError = (): PlatformError =>
+  new PlatformError("refused", `Slack would not let me read the file. ${missingScopeAdvice("files:read")}`);
 
 export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
     const { url_private: url = "", size = 0 } =
-      file.id && !file.url ? await fileInfo(api, file.id) : { url_private: file.url, size: file.size };
-    if (size > maxBytes) throw tooLarge(maxBytes);
-    const done = new AbortController();
-    const timer = setTimeout(() => done.abort(), TIMEOUT_MS);
+      file.id && !file.url ? await fetchFileInfo(api, file.id) : { url_private: file.url, size: file.size };
+    if (size > maxBytes) throw fileTooLargeError(maxBytes);
+    const controller = new AbortController();
+    const timer = setTimeout(() => controller.abort(), DOWNLOAD_TIMEOUT_MS);
     try {
-      const response = await follow(api, url, done.signal);
-      checkStatus(response);
+      const response = await fetchFollowingRedirects(api, url, controller.signal);
+      throwIfFailed(response);
       // Without the scope, Slack answers 200 with its login page. A real HTML file has the size it declared.
-      const isPage = response.headers.get("content-type")?.startsWith("text/html") === true;
-      const bytes = await readUpTo(response.body, isPage ? size : maxBytes);
-      if (isPage && bytes?.length !== size) throw noAccess();
-      if (!bytes) throw tooLarge(maxBytes);
+      const isHtml = response.headers.get("content-type")?.startsWith("text/html") === true;
+      const bytes = await readUpTo(response.body, isHtml ? size : maxBytes);
+      if (isHtml && bytes?.length !== size) throw noAccessError();
+      if (!bytes) throw fileTooLargeError(maxBytes);
       return bytes;
     } finally {
       clearTimeout(timer);
-      done.abort();
+      controller.abort();
     }
   });
 }
 
 /** Follows redirects itself, so that each address is checked before it sees the token. */
-async function follow(api: SlackApi, first: string, signal: AbortSignal): Promise<Response> {
+async function fetchFollowingRedirects(
+  api: SlackApi,
+  initialUrl: string,
+  signal: AbortSignal,
+): Promise<Response> {
   const headers = { authorization: `Bearer ${api.settings.botToken}` };
-  let url = first;
-  for (let hops = 0; hops <= MAX_REDIRECTS && api.trusts(url); hops += 1) {
+  let url = initialUrl;
+  for (let hops = 0; hops <= MAX_REDIRECTS && api.isTrustedUrl(url); hops += 1) {
     const response = await fetch(url, { headers, redirect: "manual", signal });
     const location = response.headers.get("location");
     if (!location || response.status < 300 || response.status >= 400) return response;
@@ -49,10 +53,10 @@ async function follow(api: SlackApi, first: string, signal: AbortSignal): Promis
   throw new PlatformError("refused", "The file is not stored in Slack. Upload the file itself.");
 }
 
-function checkStatus({ ok, status, headers }: Response): void {
+function throwIfFailed({ ok, status, headers }: Response): void {
   if (ok) return;
-  if (status === 401 || status === 403) throw noAccess();
+  if (status === 401 || status === 403) throw noAccessError();
   if (status === 404 || status === 410) throw new PlatformError("gone", "The file was deleted.");
-  if (status === 429) throw rateLimited(Number(headers.get("retry-after")) || 1);
+  if (status === 429) throw slackRateLimitError(Number(headers.get("retry-after")) || 1);
   throw new PlatformError("unknown", `Slack could not send the file (HTTP ${status}). Try again shortly.`);
 }

@@ -2,19 +2,20 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebAPIPlatformError, WebAPIRateLimitedError } from "@slack/web-api";
 import { SetupError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
-import { SLACK_TOKEN_ADVICE, scopeAdvice } from "./advice.js";
+import { missingScopeAdvice, SLACK_TOKEN_ADVICE } from "./advice.js";
 
-const BRIEF_WAIT_MS = 10_000;
-const GONE = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
+const MAX_RATE_LIMIT_WAIT_MS = 10_000;
+const GONE_CODES = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
 /** Slack says of these that part of the call may have succeeded. */
-const UNCERTAIN = ["internal_error", "fatal_error", "service_unavailable", "request_timeout"];
+const UNCERTAIN_OUTCOME_CODES = ["internal_error", "fatal_error", "service_unavailable", "request_timeout"];
 /** The API comes and goes while a workspace moves into an Enterprise Grid. */
-const MIGRATING = ["team_added_to_org", "org_login_required"];
+const GRID_MIGRATION_CODES = ["team_added_to_org", "org_login_required"];
 
-const INVITE = "I am not in this channel. Invite me with `/invite @Quorum`, then try again.";
-const NEW_TOKEN = "Slack no longer accepts my token. Ask whoever runs Quorum to replace SLACK_BOT_TOKEN.";
-const ADVICE: Record<string, string> = {
-  not_in_channel: INVITE,
+const INVITE_ADVICE = "I am not in this channel. Invite me with `/invite @Quorum`, then try again.";
+const REPLACE_TOKEN_ADVICE =
+  "Slack no longer accepts my token. Ask whoever runs Quorum to replace SLACK_BOT_TOKEN.";
+const ADVICE_BY_CODE: Record<string, string> = {
+  not_in_channel: INVITE_ADVICE,
   channel_not_found:
     "I cannot see this conversation. Invite me with `/invite @Quorum`, or send me a direct message.",
   is_archived: "This channel is archived. Unarchive it, or use another.",
@@ -23,37 +24,43 @@ const ADVICE: Record<string, string> = {
   file_uploads_except_images_disabled: "This workspace allows only images to be uploaded. Ask a Slack admin.",
   file_upload_size_restricted: "The file is larger than this workspace allows. Ask a Slack admin.",
   storage_limit_reached: "This workspace's file storage is full. Ask a Slack admin.",
-  invalid_auth: NEW_TOKEN,
-  token_revoked: NEW_TOKEN,
-  token_expired: NEW_TOKEN,
-  account_inactive: NEW_TOKEN,
+  invalid_auth: REPLACE_TOKEN_ADVICE,
+  token_revoked: REPLACE_TOKEN_ADVICE,
+  token_expired: REPLACE_TOKEN_ADVICE,
+  account_inactive: REPLACE_TOKEN_ADVICE,
 };
 
 /** Slack answered `ok: false`, and did nothing. */
-export class SlackRefusal extends PlatformError {
+export class SlackRefusalError extends PlatformError {
   constructor(
     readonly code: string,
-    message: string = ADVICE[code] ?? `Slack refused the request (${code}).`,
+    message: string = ADVICE_BY_CODE[code] ?? `Slack refused the request (${code}).`,
   ) {
     super("refused", message);
   }
 }
 
-export const rateLimited = (seconds: number): PlatformError =>
-  new PlatformError("rate-limited", "Slack is limiting my requests. Try again shortly.", seconds * 1000);
+export const slackRateLimitError = (retryAfterSeconds: number): PlatformError =>
+  new PlatformError(
+    "rate-limited",
+    "Slack is limiting my requests. Try again shortly.",
+    retryAfterSeconds * 1000,
+  );
 
 export function fromSlackError(error: unknown): PlatformError {
   if (error instanceof PlatformError) return error;
-  if (error instanceof WebAPIRateLimitedError) return rateLimited(error.retryAfter);
+  if (error instanceof WebAPIRateLimitedError) return slackRateLimitError(error.retryAfter);
   // When a proxy answers with a page, the library passes the page off as the code.
   if (error instanceof WebAPIPlatformError && /^\w{1,80}$/.test(error.data.error)) {
     const { error: code, needed } = error.data as { error: string; needed?: string };
-    if (code === "ratelimited" || code === "rate_limited") return rateLimited(1);
-    if (GONE.includes(code)) return new PlatformError("gone", "That message, thread or file was deleted.");
+    if (code === "ratelimited" || code === "rate_limited") return slackRateLimitError(1);
+    if (GONE_CODES.includes(code))
+      return new PlatformError("gone", "That message, thread or file was deleted.");
     if (code === "missing_scope" && needed) {
-      return new SlackRefusal(code, `I lack a permission. ${scopeAdvice(needed)}`);
+      return new SlackRefusalError(code, `I lack a permission. ${missingScopeAdvice(needed)}`);
     }
-    if (![...UNCERTAIN, ...MIGRATING].includes(code)) return new SlackRefusal(code);
+    if (![...UNCERTAIN_OUTCOME_CODES, ...GRID_MIGRATION_CODES].includes(code))
+      return new SlackRefusalError(code);
   }
   return Object.assign(new PlatformError("unknown", "Slack did not answer. Try again shortly."), {
     cause: error,
@@ -65,20 +72,24 @@ export function toTokenError(
   error: unknown,
   setting: keyof typeof SLACK_TOKEN_ADVICE,
 ): SetupError | PlatformError {
-  const failure = fromSlackError(error);
-  if (!(failure instanceof SlackRefusal)) return failure;
-  return new SetupError(`Slack refused ${setting} (${failure.code}). ${SLACK_TOKEN_ADVICE[setting]}`);
+  const platformError = fromSlackError(error);
+  if (!(platformError instanceof SlackRefusalError)) return platformError;
+  return new SetupError(`Slack refused ${setting} (${platformError.code}). ${SLACK_TOKEN_ADVICE[setting]}`);
 }
 
 /** For calls that the core does not pace: waits out a brief 429, up to `waits` times. */
-export async function patiently<T>(waits: number, call: () => Promise<T>): Promise<T> {
+export async function withRateLimitRetry<T>(maxRetries: number, call: () => Promise<T>): Promise<T> {
   try {
     return await call();
   } catch (error) {
-    const failure = fromSlackError(error);
-    if (waits === 0 || failure.failure !== "rate-limited" || failure.retryAfterMs > BRIEF_WAIT_MS)
-      throw failure;
-    await sleep(failure.retryAfterMs);
-    return patiently(waits - 1, call);
+    const platformError = fromSlackError(error);
+    if (
+      maxRetries === 0 ||
+      platformError.failure !== "rate-limited" ||
+      platformError.retryAfterMs > MAX_RATE_LIMIT_WAIT_MS
+    )
+      throw platformError;
+    await sleep(platformError.retryAfterMs);
+    return withRateLimitRetry(maxRetries - 1, call);
   }
 }

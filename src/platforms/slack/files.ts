@@ -1,11 +1,11 @@
 import type { Embed, MessageContent, SharedFile } from "../../domain/content.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { SlackApi } from "./api.js";
-import { labelled, lines, videoGap } from "./blocks.js";
+import { joinLines, videoOmission, withLabel } from "./blocks.js";
 import { encodeEntities } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
-export async function fileInfo(api: SlackApi, id: string): Promise<SlackFile> {
+export async function fetchFileInfo(api: SlackApi, id: string): Promise<SlackFile> {
   const { file = {} } = await api.call(({ files }) => files.info({ file: id }));
   return file;
 }
@@ -14,36 +14,46 @@ export async function fileInfo(api: SlackApi, id: string): Promise<SlackFile> {
  * In Slack Connect a file comes as little more than its id. This fills in as many of the newest as will be read.
  * One that fails stays as it is: its download asks again, and gives the reason.
  */
-export async function completeFiles(api: SlackApi, oldestFirst: SlackMessage[]): Promise<void> {
-  const bare = oldestFirst
+export async function fillInFileDetails(api: SlackApi, messages: SlackMessage[]): Promise<void> {
+  const stubs = messages
     .flatMap((message) => [message, ...(message.attachments ?? [])])
     .flatMap(({ files = [] }) => files)
     .filter(({ file_access: access }) => access === "check_file_info")
     .slice(-LIMITS.attachments);
-  await Promise.allSettled(bare.map(async (file) => Object.assign(file, await fileInfo(api, file.id ?? ""))));
+  await Promise.allSettled(
+    stubs.map(async (file) => Object.assign(file, await fetchFileInfo(api, file.id ?? ""))),
+  );
 }
 
-export const isDeleted = ({ mode }: SlackFile): boolean => mode === "tombstone";
+export const isDeletedFile = ({ mode }: SlackFile): boolean => mode === "tombstone";
 
 /** Sorts files into those to download, emails, whose words come with them, and those that cannot be read. */
-export function sortFiles(all: SlackFile[]): Required<Omit<MessageContent, "text">> {
-  const sorted: Required<Omit<MessageContent, "text">> = { files: [], insets: [], gaps: [] };
-  for (const file of all.filter((one) => !isDeleted(one))) {
-    const why = whyUnreadable(file);
-    if (why) sorted.gaps.push({ what: file.title || nameOf(file), why });
-    else if (file.mode === "email" && file.plain_text) sorted.insets.push(email(file));
-    else sorted.files.push(shared(file));
-    if (file.subtype === "slack_video" && wholeTranscript(file))
-      sorted.gaps.push({ ...videoGap(file.name), what: `the picture of ${nameOf(file)}` });
+export function classifyFiles(files: SlackFile[]): Required<Omit<MessageContent, "text">> {
+  const classified: Required<Omit<MessageContent, "text">> = { files: [], insets: [], gaps: [] };
+  for (const file of files.filter((candidate) => !isDeletedFile(candidate))) {
+    const why = unreadableReason(file);
+    if (why) classified.gaps.push({ what: file.title || displayName(file), why });
+    else if (file.mode === "email" && file.plain_text) classified.insets.push(emailToEmbed(file));
+    else classified.files.push(toSharedFile(file));
+    if (file.subtype === "slack_video" && completeTranscript(file))
+      classified.gaps.push({ ...videoOmission(file.name), what: `the picture of ${displayName(file)}` });
     if (file.mode === "email" && file.attachments?.length)
-      sorted.gaps.push({ what: `the attachments of ${nameOf(file)}`, why: "they are inside an email" });
+      classified.gaps.push({
+        what: `the attachments of ${displayName(file)}`,
+        why: "they are inside an email",
+      });
   }
-  return sorted;
+  return classified;
 }
 
-const nameOf = ({ name, title }: SlackFile): string => name || title || "a file";
+const displayName = ({ name, title }: SlackFile): string => name || title || "a file";
 
-function whyUnreadable({ mode, filetype, file_access: access, is_external }: SlackFile): string | undefined {
+function unreadableReason({
+  mode,
+  filetype,
+  file_access: access,
+  is_external,
+}: SlackFile): string | undefined {
   const kinds = [mode, filetype];
   if (mode === "hidden_by_limit") return "the workspace's plan hides it";
   if (access === "access_denied" || access === "file_not_found") return "Slack does not let me see it";
@@ -54,15 +64,15 @@ function whyUnreadable({ mode, filetype, file_access: access, is_external }: Sla
 }
 
 /** An event holds only the start of a long one. */
-function wholeTranscript({ transcription: { status, preview } = {} }: SlackFile): string | undefined {
+function completeTranscript({ transcription: { status, preview } = {} }: SlackFile): string | undefined {
   return (status === "complete" && preview?.has_more === false && preview.content?.trim()) || undefined;
 }
 
-function shared(file: SlackFile): SharedFile {
-  const transcript = wholeTranscript(file);
+function toSharedFile(file: SlackFile): SharedFile {
+  const transcript = completeTranscript(file);
   return {
     ...(file.id && { id: file.id }),
-    name: nameOf(file),
+    name: displayName(file),
     mediaType: file.mimetype ?? "application/octet-stream",
     size: file.size ?? 0,
     url: file.url_private ?? "",
@@ -70,7 +80,7 @@ function shared(file: SlackFile): SharedFile {
   };
 }
 
-function email({ from, subject, plain_text: body }: SlackFile): Embed {
-  const text = lines([subject && labelled("Subject", subject), body]);
+function emailToEmbed({ from, subject, plain_text: body }: SlackFile): Embed {
+  const text = joinLines([subject && withLabel("Subject", subject), body]);
   return { kind: "forward", author: from?.[0]?.original ?? from?.[0]?.address, text: encodeEntities(text) };
 }

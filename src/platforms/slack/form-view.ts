@@ -4,52 +4,56 @@ import { type Form, type FormChoice, type FormField, fitChoices } from "../../do
 import type { SlashCommand } from "../../domain/inbound.js";
 import { truncateLine } from "../../support/text.js";
 
-export const FORM_CALLBACK = "command_form";
+export const FORM_CALLBACK_ID = "command_form";
 const SELECT_LIMITS = { choices: 100, value: 150 };
-const OPTION_LENGTH = 75;
+const MAX_OPTION_CHARS = 75;
 
 /** A submission names neither a channel nor a response URL, so the view carries those of its command. */
-type Origin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string };
+type CommandOrigin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string };
 
-const plain = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
+const plainTextElement = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
 
 export function toModalView({ title, fields }: Form, { line, place, replyHandle }: SlashCommand): ModalView {
   return {
     type: "modal",
-    callback_id: FORM_CALLBACK,
-    private_metadata: JSON.stringify({ line, replyHandle, channelId: place.channelId } satisfies Origin),
-    title: plain(title),
-    submit: plain(title),
+    callback_id: FORM_CALLBACK_ID,
+    private_metadata: JSON.stringify({
+      line,
+      replyHandle,
+      channelId: place.channelId,
+    } satisfies CommandOrigin),
+    title: plainTextElement(title),
+    submit: plainTextElement(title),
     blocks: fields.map((field) => ({
       type: "input",
       block_id: field.name,
-      label: plain(field.label),
-      ...inputOf(field),
+      label: plainTextElement(field.label),
+      ...toInputFields(field),
     })),
   };
 }
 
-export function readView(view: ViewOutput): Origin & Pick<SlashCommand, "options"> {
+export function parseSubmittedView(view: ViewOutput): CommandOrigin & Pick<SlashCommand, "options"> {
   const options = Object.entries(view.state.values).flatMap(([name, block]) =>
     Object.values(block).map(({ type, value, selected_options: picked = [] }) => {
       if (type === "checkboxes") return [name, picked.length > 0];
       return [name, value ?? picked.map((option) => option.value).join(",")];
     }),
   );
-  return { ...(JSON.parse(view.private_metadata) as Origin), options: Object.fromEntries(options) };
+  return { ...(JSON.parse(view.private_metadata) as CommandOrigin), options: Object.fromEntries(options) };
 }
 
-function inputOf(field: FormField): Pick<InputBlock, "element" | "optional" | "hint"> {
+function toInputFields(field: FormField): Pick<InputBlock, "element" | "optional" | "hint"> {
   const { name: action_id } = field;
   if (field.type === "text") {
     return {
       element: { type: "plain_text_input", action_id, multiline: true, focus_on_load: true },
       optional: !field.required,
-      ...(field.hint && { hint: plain(field.hint) }),
+      ...(field.hint && { hint: plainTextElement(field.hint) }),
     };
   }
   if (field.type === "switch") {
-    const options = [{ text: plain(truncateLine(field.hint, OPTION_LENGTH)), value: "on" }];
+    const options = [{ text: plainTextElement(truncateLine(field.hint, MAX_OPTION_CHARS)), value: "on" }];
     return { element: { type: "checkboxes", action_id, options }, optional: true };
   }
   const { choices, hint } = fitChoices(field, SELECT_LIMITS);
@@ -58,16 +62,19 @@ function inputOf(field: FormField): Pick<InputBlock, "element" | "optional" | "h
     element: {
       type: "multi_static_select",
       action_id,
-      options: choices.map(optionOf),
-      ...(ticked.length > 0 && { initial_options: ticked.map(optionOf) }),
+      options: choices.map(toSelectOption),
+      ...(ticked.length > 0 && { initial_options: ticked.map(toSelectOption) }),
       max_selected_items: field.most,
     },
     optional: true,
-    hint: plain(hint),
+    hint: plainTextElement(hint),
   };
 }
 
-function optionOf({ value, price }: FormChoice): PlainTextOption {
-  const after = ` · ${price}`;
-  return { value, text: plain(truncateLine(value, OPTION_LENGTH - after.length) + after) };
+function toSelectOption({ value, price }: FormChoice): PlainTextOption {
+  const priceSuffix = ` · ${price}`;
+  return {
+    value,
+    text: plainTextElement(truncateLine(value, MAX_OPTION_CHARS - priceSuffix.length) + priceSuffix),
+  };
 }

@@ -7,14 +7,14 @@ import type { SlackApi } from "./api.js";
 import { toModalView } from "./form-view.js";
 
 /** Commands' forms, as modals. */
-export class Forms {
+export class SlackForms {
   constructor(
     private readonly api: SlackApi,
     private readonly commands: CommandSpec[],
     private readonly log: Logger,
   ) {}
 
-  isAskedFor({ line }: SlashCommand): boolean {
+  shouldOpenFor({ line }: SlashCommand): boolean {
     return opensForm(this.commands, line);
   }
 
@@ -40,15 +40,15 @@ export class Forms {
   }
 
   /** Closes the form, or keeps it open with an error under each refused value. Returns whether it closed. */
-  async accept(
+  async acknowledgeSubmission(
     receiver: EventReceiver,
     request: SlashCommand,
     ack: AckFn<ViewResponseAction>,
     arrivedAt: number,
   ): Promise<boolean> {
     const errors = await receiver.checkForm(request, arrivedAt);
-    const accepted = Object.keys(errors).length === 0;
-    await ack(accepted ? undefined : { response_action: "errors", errors });
-    return accepted;
+    const isValid = Object.keys(errors).length === 0;
+    await ack(isValid ? undefined : { response_action: "errors", errors });
+    return isValid;
   }
 }

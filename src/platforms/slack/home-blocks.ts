@@ -3,21 +3,21 @@ import MarkdownIt from "markdown-it";
 import type { Card } from "../platform.js";
 
 // All that the commands' replies use. Anything else stays as it was written.
-const markdown = new MarkdownIt("zero").enable(["fence", "list", "backticks"]);
+const parser = new MarkdownIt("zero").enable(["fence", "list", "backticks"]);
 
 /** A view takes no `markdown` block. Rich text needs no escaping: its words are never read as mentions or links. */
-export const homeBlocks = (cards: Card[]): KnownBlock[] =>
+export const toHomeBlocks = (cards: Card[]): KnownBlock[] =>
   cards.flatMap(({ heading, body }): KnownBlock[] => [
     ...(heading ? [{ type: "header" as const, text: { type: "plain_text" as const, text: heading } }] : []),
-    ...richText(body),
+    ...toRichTextBlocks(body),
   ]);
 
 /** One block for each paragraph, list and fence, so that Slack sets them apart. */
-function richText(body: string): RichTextBlock[] {
+function toRichTextBlocks(body: string): RichTextBlock[] {
   const parts: RichTextBlock["elements"] = [];
-  for (const { type, level, content, children } of markdown.parse(body, {})) {
+  for (const { type, level, content, children } of parser.parse(body, {})) {
     if (type === "fence")
-      parts.push({ type: "rich_text_preformatted", elements: [words(content.trimEnd())] });
+      parts.push({ type: "rich_text_preformatted", elements: [textElement(content.trimEnd())] });
     if (type.endsWith("_list_open") && level === 0) {
       const style = type === "ordered_list_open" ? "ordered" : "bullet";
       parts.push({ type: "rich_text_list", style, elements: [] });
@@ -25,7 +25,7 @@ function richText(body: string): RichTextBlock[] {
     if (type !== "inline") continue;
     const elements = (children ?? [])
       .filter((span) => span.content)
-      .map((span) => words(span.content, span.type === "code_inline"));
+      .map((span) => textElement(span.content, span.type === "code_inline"));
     const section: RichTextSection = { type: "rich_text_section", elements };
     const last = parts.at(-1);
     if (level > 1 && last?.type === "rich_text_list") last.elements.push(section);
@@ -34,7 +34,7 @@ function richText(body: string): RichTextBlock[] {
   return parts.map((part) => ({ type: "rich_text", elements: [part] }));
 }
 
-const words = (text: string, code = false): RichTextText => ({
+const textElement = (text: string, code = false): RichTextText => ({
   type: "text",
   text,
   ...(code && { style: { code } }),

@@ -3,12 +3,12 @@ import type { HomeVisit } from "../../domain/inbound.js";
 import type { Logger } from "../../support/logger.js";
 import { type Card, type EventReceiver, isPlatformFailure } from "../platform.js";
 import type { SlackApi } from "./api.js";
-import { plainSections } from "./cards.js";
+import { toPlainTextSections } from "./cards.js";
 import type { SlackDirectory } from "./directory.js";
-import { patiently } from "./errors.js";
-import { placeIn } from "./places.js";
+import { withRateLimitRetry } from "./errors.js";
+import { slackPlace } from "./places.js";
 
-interface HomeOpened {
+interface HomeOpenedEvent {
   user: string;
   /** The person's direct chat with the bot, so no channel's settings show. */
   channel: string;
@@ -17,7 +17,7 @@ interface HomeOpened {
 
 /** Fills a person's Home tab afresh each time that they open it. */
 export class HomeTab {
-  private readonly filling = new Set<string>();
+  private readonly usersInProgress = new Set<string>();
 
   constructor(
     private readonly api: SlackApi,
@@ -27,40 +27,44 @@ export class HomeTab {
   ) {}
 
   /** Never rejects. */
-  async show(event: HomeOpened): Promise<void> {
+  async show(event: HomeOpenedEvent): Promise<void> {
     const { user } = event;
-    if (this.filling.has(user)) return;
-    this.filling.add(user);
+    if (this.usersInProgress.has(user)) return;
+    this.usersInProgress.add(user);
     try {
-      const [cards, { homeBlocks }] = await Promise.all([this.cardsFor(event), import("./home-blocks.js")]);
+      const [cards, { toHomeBlocks: homeBlocks }] = await Promise.all([
+        this.cardsFor(event),
+        import("./home-blocks.js"),
+      ]);
       const publish = (blocks: KnownBlock[]): Promise<unknown> =>
-        patiently(1, () =>
+        withRateLimitRetry(1, () =>
           this.api.call(({ views }) => views.publish({ user_id: user, view: { type: "home", blocks } })),
         );
       // The next visit begins with the rich form again.
       await publish(homeBlocks(cards)).catch((error) => {
         if (isPlatformFailure(error, "rate-limited")) throw error;
         return publish(
-          cards.flatMap(({ heading = "", body }) => plainSections(`${heading}\n${body}`.trim())),
+          cards.flatMap(({ heading = "", body }) => toPlainTextSections(`${heading}\n${body}`.trim())),
         );
       });
     } catch (err) {
       this.log.warn({ err }, "A Home tab could not be shown");
     } finally {
-      this.filling.delete(user);
+      this.usersInProgress.delete(user);
     }
   }
 
   /** Slack keeps showing the last view, so someone who is refused gets one too. */
-  private async cardsFor({ user: id, channel, event_ts }: HomeOpened): Promise<Card[]> {
+  private async cardsFor({ user: id, channel, event_ts }: HomeOpenedEvent): Promise<Card[]> {
     const [{ teamId }, profile] = await Promise.all([this.api.identify(), this.directory.lookUp(id)]);
     // The event does not name the visitor's workspace, so only their profile can.
-    if (!profile || !this.directory.isMember(id, undefined)) return [{ body: this.directory.refusal(id) }];
+    if (!profile || !this.directory.isMember(id, undefined))
+      return [{ body: this.directory.nonMemberMessage(id) }];
     const visit: HomeVisit = {
       key: `${channel}:${event_ts}`,
-      place: placeIn(`slack:${teamId}`, channel),
+      place: slackPlace(`slack:${teamId}`, channel),
       user: { id, name: profile.name },
-      ...this.directory.standing(id),
+      ...this.directory.guestStatus(id),
     };
     return this.receiver.home(visit);
   }

@@ -4,17 +4,17 @@ import type { Logger } from "../../support/logger.js";
 const ignore = (): void => {};
 
 /** Debug lines hold whole payloads, and so can any argument but a leading string: both are dropped. */
-export function libraryLogger(log?: Logger): LibraryLogger {
-  const to =
+export function toSlackLibraryLogger(log?: Logger): LibraryLogger {
+  const forwardAt =
     (level: "debug" | "warn") =>
     (line: unknown): void => {
       if (typeof line === "string") log?.[level]({ library: "slack" }, line);
     };
   return {
     debug: ignore,
-    info: to("debug"),
-    warn: to("warn"),
-    error: to("warn"),
+    info: forwardAt("debug"),
+    warn: forwardAt("warn"),
+    error: forwardAt("warn"),
     getLevel: () => LogLevel.INFO,
     setLevel: ignore,
     setName: ignore,

@@ -1,9 +1,9 @@
 import type { PlatformLimits, TextRules } from "../platform.js";
 import { escapeSlackMarkdown, escapeSlackText } from "./escape.js";
 
-const MINUTE = 60_000;
+const MINUTE_MS = 60_000;
 
-const TEXT: TextRules = {
+const TEXT_RULES: TextRules = {
   dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
   // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
   maxLength: 11_000,
@@ -15,15 +15,15 @@ const TEXT: TextRules = {
 };
 
 export const SLACK_LIMITS: PlatformLimits = {
-  text: TEXT,
+  text: TEXT_RULES,
   // An edit takes 4,000 characters of `text`.
-  bareText: { ...TEXT, maxLength: 3900, table: null, escape: escapeSlackText },
+  bareText: { ...TEXT_RULES, maxLength: 3900, table: null, escape: escapeSlackText },
   rates: {
     post: [
       { name: "chat.postMessage", per: "channel", limit: 5, windowMs: 5000 },
-      { name: "chat.postMessage", per: "workspace", limit: 300, windowMs: MINUTE },
+      { name: "chat.postMessage", per: "workspace", limit: 300, windowMs: MINUTE_MS },
     ],
-    edit: [{ name: "chat.update", per: "workspace", limit: 50, windowMs: MINUTE }],
-    remove: [{ name: "chat.delete", per: "workspace", limit: 50, windowMs: MINUTE }],
+    edit: [{ name: "chat.update", per: "workspace", limit: 50, windowMs: MINUTE_MS }],
+    remove: [{ name: "chat.delete", per: "workspace", limit: 50, windowMs: MINUTE_MS }],
   },
 };

@@ -7,47 +7,53 @@ import type { EventReceiver } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { SlackCatchUp } from "./catch-up.js";
 import type { SlackDirectory } from "./directory.js";
-import { FORM_CALLBACK } from "./form-view.js";
-import type { Forms } from "./forms.js";
+import { FORM_CALLBACK_ID } from "./form-view.js";
+import type { SlackForms } from "./forms.js";
 import { HomeTab } from "./home.js";
-import { CHANNEL_DELETIONS, COMPACT_SHORTCUT } from "./manifest.js";
+import { CHANNEL_DELETION_EVENTS, COMPACT_SHORTCUT_ID } from "./manifest.js";
 import { isSlackBotMessage } from "./messages.js";
 import type { SlackReplies } from "./replies.js";
-import { type MessageEvent, Translator } from "./translate.js";
+import { SlackEventTranslator, type SlackMessageEvent } from "./translate.js";
 
-const REFUSALS_REMEMBERED = 1000;
+const MAX_REMEMBERED_REJECTIONS = 1000;
 
 /** Acknowledges what Slack sends, and hands it to the core in each channel's order of arrival. */
-export class Listeners {
-  private readonly channels = new KeyedQueue();
-  private readonly underway = new Set<Promise<void>>();
-  private readonly turnedAway = new LRUCache<string, true>({ max: REFUSALS_REMEMBERED });
-  private translator: Translator | undefined;
-  private gaps?: SlackCatchUp;
+export class SlackListeners {
+  private readonly channelQueue = new KeyedQueue();
+  private readonly pendingDispatches = new Set<Promise<void>>();
+  private readonly rejectedRequestKeys = new LRUCache<string, true>({ max: MAX_REMEMBERED_REJECTIONS });
+  private translator: SlackEventTranslator | undefined;
+  private catchUp?: SlackCatchUp;
 
   constructor(
     private readonly api: SlackApi,
     private readonly directory: SlackDirectory,
     private readonly replies: SlackReplies,
-    private readonly forms: Forms,
+    private readonly forms: SlackForms,
     private readonly log: Logger,
   ) {}
 
   attach(app: App, receiver: EventReceiver, commandNames: string[]): void {
-    const gaps = new SlackCatchUp(this.api, this.log, (channel, read) => this.pass(receiver, channel, read));
-    this.gaps = gaps;
+    const catchUp = new SlackCatchUp(this.api, this.log, (channel, read) =>
+      this.dispatch(receiver, channel, read),
+    );
+    this.catchUp = catchUp;
     for (const type of ["message", "app_mention"] as const) {
       app.event(type, async ({ event, body }) => {
-        const shared = body.is_ext_shared_channel === true;
-        const message = event as MessageEvent;
-        void this.pass(receiver, event.channel, async (translator) => {
-          const live = translator.event(message, shared).then((events) => {
-            const said = events.find((one) => one.type === "message");
-            if (said?.addressed && !said.mayAsk && !isSlackBotMessage(message.message ?? message))
-              this.turnAway(said);
+        const isSharedChannel = body.is_ext_shared_channel === true;
+        const message = event as SlackMessageEvent;
+        void this.dispatch(receiver, event.channel, async (translator) => {
+          const liveEvents = translator.fromMessageEvent(message, isSharedChannel).then((events) => {
+            const chatMessage = events.find((candidate) => candidate.type === "message");
+            if (
+              chatMessage?.addressed &&
+              !chatMessage.mayAsk &&
+              !isSlackBotMessage(message.message ?? message)
+            )
+              this.rejectNonMember(chatMessage);
             return events;
           });
-          return gaps.withMissed(translator, message, live);
+          return catchUp.prependMissed(translator, message, liveEvents);
         });
       });
     }
@@ -55,95 +61,97 @@ export class Listeners {
     app.event("app_home_opened", async ({ event }) => {
       if (event.tab === "home") void home.show(event);
     });
-    for (const type of CHANNEL_DELETIONS) {
+    for (const type of CHANNEL_DELETION_EVENTS) {
       app.event(
         type,
         async ({ event: { channel } }) =>
-          void this.pass(receiver, channel, async (translator) => [translator.gone(channel, null)]),
+          void this.dispatch(receiver, channel, async (translator) => [
+            translator.toPlaceDeleted(channel, null),
+          ]),
       );
     }
     for (const name of commandNames) {
       app.command(name, async ({ ack, command }) => {
         const arrivedAt = Date.now();
         await ack();
-        void this.pass(receiver, command.channel_id, async (translator) => {
-          const request = await translator.command(command);
-          const admitted = this.admit(command.team_id, request);
-          if (admitted.length === 0 || !this.forms.isAskedFor(request)) return admitted;
+        void this.dispatch(receiver, command.channel_id, async (translator) => {
+          const request = await translator.fromSlashCommand(command);
+          const admitted = this.admitIfMember(command.team_id, request);
+          if (admitted.length === 0 || !this.forms.shouldOpenFor(request)) return admitted;
           void this.forms.open(receiver, request, command.trigger_id, arrivedAt);
           return [];
         });
       });
     }
     // Acknowledged after the listener has returned, so that other events do not wait for the check.
-    app.view<ViewSubmitAction>(FORM_CALLBACK, async ({ ack, body }) => {
+    app.view<ViewSubmitAction>(FORM_CALLBACK_ID, async ({ ack, body }) => {
       const arrivedAt = Date.now();
-      void this.pass(receiver, body.view.id, async (translator) => {
-        const request = await translator.submission(body);
-        const accepted = await this.forms.accept(receiver, request, ack, arrivedAt);
-        return accepted ? this.admit(body.user.team_id ?? body.team?.id, request) : [];
+      void this.dispatch(receiver, body.view.id, async (translator) => {
+        const request = await translator.fromFormSubmission(body);
+        const accepted = await this.forms.acknowledgeSubmission(receiver, request, ack, arrivedAt);
+        return accepted ? this.admitIfMember(body.user.team_id ?? body.team?.id, request) : [];
       });
     });
-    app.shortcut<MessageShortcut>(COMPACT_SHORTCUT, async ({ ack, shortcut }) => {
+    app.shortcut<MessageShortcut>(COMPACT_SHORTCUT_ID, async ({ ack, shortcut }) => {
       await ack();
       const team = shortcut.user.team_id ?? shortcut.team?.id;
-      void this.pass(receiver, shortcut.channel.id, async (translator) =>
-        this.admit(team, await translator.shortcut(shortcut)),
+      void this.dispatch(receiver, shortcut.channel.id, async (translator) =>
+        this.admitIfMember(team, await translator.fromShortcut(shortcut)),
       );
     });
     app.action<BlockButtonAction>({ type: "block_actions" }, async ({ ack, body, action }) => {
       await ack();
       const team = body.user.team_id ?? body.team?.id;
-      void this.pass(receiver, body.channel?.id ?? "", async (translator) =>
-        this.admit(team, await translator.press(body, action)),
+      void this.dispatch(receiver, body.channel?.id ?? "", async (translator) =>
+        this.admitIfMember(team, await translator.fromButtonPress(body, action)),
       );
     });
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
   }
 
-  catchUp(receiver: EventReceiver, since: Date): void {
-    this.gaps?.note(receiver.knownPlaces("slack"), since);
+  startCatchUp(receiver: EventReceiver, since: Date): void {
+    this.catchUp?.schedule(receiver.knownPlaces("slack"), since);
   }
 
   /** Resolves when everything acknowledged so far has been handed over. */
   async drain(): Promise<void> {
-    this.gaps?.stop();
-    await Promise.all(this.underway);
+    this.catchUp?.stop();
+    await Promise.all(this.pendingDispatches);
   }
 
   /** Translations run side by side, as each may wait for names; only the handing over is queued. */
-  private pass(
+  private dispatch(
     receiver: EventReceiver,
-    channel: string,
-    translate: (translator: Translator) => Promise<InboundEvent[]>,
+    queueKey: string,
+    translate: (translator: SlackEventTranslator) => Promise<InboundEvent[]>,
   ): Promise<void> {
     const translated = this.api
       .identify()
       .then((self) => {
-        this.translator ??= new Translator(self, this.directory, this.api);
+        this.translator ??= new SlackEventTranslator(self, this.directory, this.api);
         return translate(this.translator);
       })
       .catch((err: unknown) => this.log.error({ err }, "A Slack event could not be read"));
-    const handed = this.channels.run(channel, async () => {
+    const dispatched = this.channelQueue.run(queueKey, async () => {
       for (const event of (await translated) ?? []) void receiver.receive(event);
-      this.underway.delete(handed);
+      this.pendingDispatches.delete(dispatched);
     });
-    this.underway.add(handed);
-    return handed;
+    this.pendingDispatches.add(dispatched);
+    return dispatched;
   }
 
-  private admit(teamId: string | undefined, request: InboundRequest): InboundRequest[] {
+  private admitIfMember(teamId: string | undefined, request: InboundRequest): InboundRequest[] {
     if (this.directory.isMember(request.user.id, teamId)) return [request];
-    this.turnAway(request);
+    this.rejectNonMember(request);
     return [];
   }
 
   /** Once, although a mention comes as two events. */
-  private turnAway(request: InboundRequest): void {
-    if (this.turnedAway.has(request.key)) return;
-    this.turnedAway.set(request.key, true);
+  private rejectNonMember(request: InboundRequest): void {
+    if (this.rejectedRequestKeys.has(request.key)) return;
+    this.rejectedRequestKeys.set(request.key, true);
     this.replies
-      .send(request, [{ body: this.directory.refusal(request.user.id), plain: "bare" }])
+      .send(request, [{ body: this.directory.nonMemberMessage(request.user.id), plain: "bare" }])
       .catch((err: unknown) => this.log.warn({ err }, "An outsider could not be told of the refusal"));
   }
 }

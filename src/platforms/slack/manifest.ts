@@ -1,11 +1,11 @@
 import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
 import { truncateLine } from "../../support/text.js";
 
-export const EVENTS_PATH = "/slack/events";
-export const COMPACT_SHORTCUT = "compact_thread";
+export const SLACK_EVENTS_PATH = "/slack/events";
+export const COMPACT_SHORTCUT_ID = "compact_thread";
 
 /** Each scope, with what stops working without it. */
-export const BOT_SCOPES: Record<string, string> = {
+export const REQUIRED_SCOPES: Record<string, string> = {
   commands: "slash commands and the shortcut",
   "chat:write": "posting",
   "app_mentions:read": "mentions",
@@ -24,11 +24,11 @@ export const OPTIONAL_SCOPES: Record<string, string> = {
   "groups:read": "forgetting a private channel when it is deleted",
 };
 
-export const CHANNEL_DELETIONS = ["channel_deleted", "group_deleted"] as const;
+export const CHANNEL_DELETION_EVENTS = ["channel_deleted", "group_deleted"] as const;
 
 const BOT_EVENTS = [
   ...["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"],
-  ...CHANNEL_DELETIONS,
+  ...CHANNEL_DELETION_EVENTS,
   "app_home_opened",
 ];
 
@@ -38,21 +38,21 @@ interface SlashCommandEntry {
   usage_hint?: string;
 }
 
-export function slashCommands(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
-  const top = commands
+export function toSlashCommandEntries(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
+  const topLevel = commands
     .filter(({ group }) => group === "top")
     .map(({ name, description, options }) => ({
       command: `/${prefix}${name}`,
       description,
-      usage_hint: truncateLine(options.map(usage).join(" "), 100) || undefined,
+      usage_hint: truncateLine(options.map(optionUsage).join(" "), 100) || undefined,
     }));
   return [
-    ...top,
+    ...topLevel,
     { command: `/${prefix}quorum`, description: "Everything else Quorum can do", usage_hint: "help" },
   ];
 }
 
-function usage({ name, form, type, required }: OptionSpec): string {
+function optionUsage({ name, form, type, required }: OptionSpec): string {
   const value = name.toUpperCase();
   const text = form === "argument" ? value : `--${name}${type === "switch" ? "" : ` ${value}`}`;
   return required ? text : `[${text}]`;
@@ -67,7 +67,7 @@ export function slackManifest(
   commands: CommandSpec[],
   { commandPrefix, requestUrl }: { commandPrefix: string; requestUrl?: string },
 ): object {
-  const url = requestUrl?.replace(/(?:\/slack\/events)?\/?$/, EVENTS_PATH);
+  const url = requestUrl?.replace(/(?:\/slack\/events)?\/?$/, SLACK_EVENTS_PATH);
   const target = url ? { request_url: url } : {};
   return {
     display_information: {
@@ -81,7 +81,7 @@ export function slackManifest(
         messages_tab_enabled: true,
         messages_tab_read_only_enabled: false,
       },
-      slash_commands: slashCommands(commands, commandPrefix).map((entry) => ({
+      slash_commands: toSlashCommandEntries(commands, commandPrefix).map((entry) => ({
         ...entry,
         ...(url && { url }),
         should_escape: true,
@@ -89,13 +89,13 @@ export function slackManifest(
       shortcuts: [
         {
           type: "message",
-          callback_id: COMPACT_SHORTCUT,
+          callback_id: COMPACT_SHORTCUT_ID,
           name: "Compact this thread",
           description: "Carry this thread into a new one as a recap",
         },
       ],
     },
-    oauth_config: { scopes: { bot: Object.keys({ ...BOT_SCOPES, ...OPTIONAL_SCOPES }) } },
+    oauth_config: { scopes: { bot: Object.keys({ ...REQUIRED_SCOPES, ...OPTIONAL_SCOPES }) } },
     settings: {
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...target },

@@ -1,7 +1,7 @@
 import type { ConversationsHistoryResponse } from "@slack/web-api";
 import type { SlackIdentity } from "./api.js";
 
-interface Point {
+interface ChartPoint {
   label: string;
   value: number;
 }
@@ -41,16 +41,16 @@ export interface SlackBlock {
   author_name?: string;
   provider_name?: string;
   chart?: {
-    segments?: Point[];
-    series?: { name: string; data: Point[] }[];
+    segments?: ChartPoint[];
+    series?: { name: string; data: ChartPoint[] }[];
     axis_config?: { x_label?: string; y_label?: string };
   };
 }
 
-type Listed = NonNullable<ConversationsHistoryResponse["messages"]>[number];
+type HistoryMessage = NonNullable<ConversationsHistoryResponse["messages"]>[number];
 
 export type SlackFile = Pick<
-  NonNullable<Listed["files"]>[number],
+  NonNullable<HistoryMessage["files"]>[number],
   | ("id" | "name" | "title" | "mimetype" | "size" | "url_private")
   | ("mode" | "filetype" | "subtype" | "file_access" | "is_external" | "transcription")
   | ("from" | "subject" | "plain_text" | "attachments")
@@ -58,7 +58,7 @@ export type SlackFile = Pick<
 
 export interface SlackAttachment
   extends Omit<
-    NonNullable<Listed["attachments"]>[number],
+    NonNullable<HistoryMessage["attachments"]>[number],
     "blocks" | "actions" | "files" | "message_blocks"
   > {
   is_share?: boolean;
@@ -88,15 +88,15 @@ export interface SlackMessage {
   metadata?: { event_payload?: { tag?: string } };
 }
 
-const SPOKEN = [undefined, "file_share", "thread_broadcast", "bot_message", "me_message"];
+const REGULAR_SUBTYPES = [undefined, "file_share", "thread_broadcast", "bot_message", "me_message"];
 /** The sender of notices such as that a channel was archived. */
-const SLACK_ITSELF = "USLACK";
+const SLACK_SYSTEM_USER_ID = "USLACK";
 
 /** As opposed to a notice, such as that someone joined. */
 export const isRegularSlackMessage = (message: SlackMessage): boolean =>
-  SPOKEN.includes(message.subtype) && message.user !== SLACK_ITSELF;
+  REGULAR_SUBTYPES.includes(message.subtype) && message.user !== SLACK_SYSTEM_USER_ID;
 
-export const isOwn = (message: SlackMessage, self: SlackIdentity): boolean =>
+export const isQuorumMessage = (message: SlackMessage, self: SlackIdentity): boolean =>
   message.user === self.userId || message.bot_id === self.botId;
 
 export const isSlackBotMessage = (message: SlackMessage): boolean =>

@@ -15,20 +15,20 @@ import {
   type Reply,
 } from "../platform.js";
 import { SlackApi } from "./api.js";
-import { renderSlackCard, withRichText } from "./cards.js";
+import { ensureRichTextBlock, renderSlackCard } from "./cards.js";
 import { SlackConnection } from "./connection.js";
 import { SlackDecoder } from "./decode.js";
-import { SlackDirectory, teamsOf } from "./directory.js";
+import { SlackDirectory, teamIdsOf } from "./directory.js";
 import { downloadSlackFile } from "./download.js";
-import { patiently } from "./errors.js";
-import { completeFiles } from "./files.js";
-import { Forms } from "./forms.js";
-import { readMessages } from "./history.js";
+import { withRateLimitRetry } from "./errors.js";
+import { fillInFileDetails } from "./files.js";
+import { SlackForms } from "./forms.js";
+import { readLatestSlackMessages } from "./history.js";
 import { SLACK_LIMITS } from "./limits.js";
-import { Listeners } from "./listeners.js";
-import { EVENTS_PATH, slashCommands } from "./manifest.js";
-import { permalink, readPermalink } from "./places.js";
-import { Posts } from "./posts.js";
+import { SlackListeners } from "./listeners.js";
+import { SLACK_EVENTS_PATH, toSlashCommandEntries } from "./manifest.js";
+import { parsePermalink, toPermalink } from "./places.js";
+import { SlackPosts } from "./posts.js";
 import { SlackReplies } from "./replies.js";
 
 export class SlackPlatform implements Platform {
@@ -37,23 +37,25 @@ export class SlackPlatform implements Platform {
   readonly routes?: Record<string, RequestListener>;
   private readonly api: SlackApi;
   private readonly directory: SlackDirectory;
-  private readonly posts: Posts;
+  private readonly posts: SlackPosts;
   private readonly replies: SlackReplies;
-  private readonly listeners: Listeners;
+  private readonly listeners: SlackListeners;
   private readonly connection: SlackConnection;
   private readonly commandNames: string[];
 
   constructor(settings: SlackSettings, commands: CommandSpec[], log: Logger) {
     this.api = new SlackApi(settings, log);
     this.directory = new SlackDirectory(this.api);
-    this.posts = new Posts(this.api, log);
+    this.posts = new SlackPosts(this.api, log);
     this.replies = new SlackReplies(this.api);
-    const forms = new Forms(this.api, commands, log);
-    this.listeners = new Listeners(this.api, this.directory, this.replies, forms, log);
+    const forms = new SlackForms(this.api, commands, log);
+    this.listeners = new SlackListeners(this.api, this.directory, this.replies, forms, log);
     this.connection = new SlackConnection(this.api, log);
-    this.commandNames = slashCommands(commands, settings.commandPrefix).map(({ command }) => command);
+    this.commandNames = toSlashCommandEntries(commands, settings.commandPrefix).map(({ command }) => command);
     if (!settings.appToken) {
-      this.routes = { [EVENTS_PATH]: (request, response) => this.connection.serve(request, response) };
+      this.routes = {
+        [SLACK_EVENTS_PATH]: (request, response) => this.connection.handleHttpRequest(request, response),
+      };
     }
   }
 
@@ -67,7 +69,7 @@ export class SlackPlatform implements Platform {
 
   start(receiver: EventReceiver): Promise<void> {
     this.listeners.attach(this.connection.app, receiver, this.commandNames);
-    return this.connection.start((deafSince) => this.listeners.catchUp(receiver, deafSince));
+    return this.connection.start((missedSince) => this.listeners.startCatchUp(receiver, missedSince));
   }
 
   async stop(): Promise<void> {
@@ -80,11 +82,11 @@ export class SlackPlatform implements Platform {
   }
 
   post(place: Place, card: Card, tag: string): Promise<string> {
-    return this.posts.add(place, card, tag);
+    return this.posts.post(place, card, tag);
   }
 
   async edit(place: Place, messageId: string, card: Card): Promise<void> {
-    const message = withRichText(renderSlackCard(card, place.threadId));
+    const message = ensureRichTextBlock(renderSlackCard(card, place.threadId));
     await this.api.call(({ chat }) =>
       chat.update({ ...message, channel: place.channelId, ts: messageId, parse: "none" }),
     );
@@ -94,17 +96,17 @@ export class SlackPlatform implements Platform {
     return this.posts.remove(place, messageId);
   }
 
-  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return this.posts.find(place, tag, since, known);
+  find(place: Place, tag: string, since: Date, knownIds?: string[]): Promise<string | null> {
+    return this.posts.find(place, tag, since, knownIds);
   }
 
   /** A Slack thread has no title and needs no opening: any message is the root of one. */
   async openThread({ beside, root, userId, triedSince }: NewThread): Promise<Place> {
     if ("messageId" in root) return { ...beside, threadId: root.messageId };
     const channel = { ...beside, threadId: null };
-    const earlier = triedSince && (await this.find(channel, root.tag, triedSince));
+    const existingRootId = triedSince && (await this.find(channel, root.tag, triedSince));
     const threadId =
-      earlier ?? (await postRoot(root, (card) => this.posts.add(channel, card, root.tag, userId)));
+      existingRootId ?? (await postRoot(root, (card) => this.posts.post(channel, card, root.tag, userId)));
     return { ...beside, threadId };
   }
 
@@ -112,16 +114,16 @@ export class SlackPlatform implements Platform {
     if (request.type !== "message" || !request.bot) return this.replies.send(request, cards);
     // A bot sees no private reply. Its errors are for the people who set it up.
     const thread = { ...request.place, threadId: request.place.threadId ?? request.messageId };
-    const shown =
+    const publicCards =
       kind === "private" ? [{ body: "That command replies in private, which a bot cannot see." }] : cards;
-    for (const card of shown) await this.posts.add(thread, card, deriveId(request.key, "reply"));
+    for (const card of publicCards) await this.posts.post(thread, card, deriveId(request.key, "reply"));
   }
 
   async history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
     const decoder = new SlackDecoder(await this.api.identify(), this.directory);
-    const messages = await readMessages(this.api, place, limit, before);
-    await completeFiles(this.api, messages);
-    return Promise.all(messages.map((message) => decoder.message(message, place)));
+    const messages = await readLatestSlackMessages(this.api, place, limit, before);
+    await fillInFileDetails(this.api, messages);
+    return Promise.all(messages.map((message) => decoder.decodeMessage(message, place)));
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
@@ -131,15 +133,17 @@ export class SlackPlatform implements Platform {
   /** Never from the cache: a right that was taken away ends at once. */
   async isAdmin({ user: { id } }: InboundRequest): Promise<boolean> {
     const { teamId } = await this.api.identify();
-    const { user } = await patiently(1, () => this.api.call(({ users }) => users.info({ user: id })));
-    return teamsOf(user).includes(teamId) && (user?.is_admin === true || user?.is_owner === true);
+    const { user } = await withRateLimitRetry(1, () =>
+      this.api.call(({ users }) => users.info({ user: id })),
+    );
+    return teamIdsOf(user).includes(teamId) && (user?.is_admin === true || user?.is_owner === true);
   }
 
   linkTo(place: Place): string {
-    return permalink(place, this.api.identity?.url);
+    return toPermalink(place, this.api.identity?.url);
   }
 
   async resolveLink(link: string, from: Place): Promise<Place | null> {
-    return readPermalink(link, from);
+    return parsePermalink(link, from);
   }
 }

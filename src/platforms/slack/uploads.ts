@@ -8,25 +8,25 @@ import { escapeSlackText } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
 /** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
-const ID_PREFIX = "file:";
+const UPLOAD_ID_PREFIX = "file:";
 
-const LOOK_MS = 700;
+const POLL_INTERVAL_MS = 700;
 
-export const isUpload = (messageId: string): boolean => messageId.startsWith(ID_PREFIX);
+export const isUploadId = (messageId: string): boolean => messageId.startsWith(UPLOAD_ID_PREFIX);
 
 /** The ids under which the core knows a message of Quorum's that holds these files. */
-export const uploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
-  files.map(({ id }) => ID_PREFIX + id);
+export const toUploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
+  files.map(({ id }) => UPLOAD_ID_PREFIX + id);
 
 /** Such a message takes no metadata, so the tag goes into the file's title. */
 const titleSuffix = (tag: string): string => ` · ${tag}`;
 
-export function uploadWithTag(message: SlackMessage, tag: string): string | null {
+export function findTaggedUploadId(message: SlackMessage, tag: string): string | null {
   const file = message.files?.find(({ title }) => title?.endsWith(titleSuffix(tag)));
-  return file ? ID_PREFIX + file.id : null;
+  return file ? UPLOAD_ID_PREFIX + file.id : null;
 }
 
-export function upload(
+export function uploadSlackFile(
   api: SlackApi,
   { channelId, threadId }: Pick<Place, "channelId" | "threadId">,
   { body, file }: { body: string; file: OutgoingFile },
@@ -42,30 +42,30 @@ export function upload(
       length: Buffer.byteLength(content),
       alt_txt: file.altText,
     });
-    await api.postTo(url, "application/octet-stream", content);
+    await api.postToUrl(url, "application/octet-stream", content);
     await files.completeUploadExternal({
       files: [{ id, title }],
       ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
       // A `markdown` block here gets `internal_error`.
       ...(body && { initial_comment: escapeSlackText(body) }),
     });
-    return ID_PREFIX + id;
+    return UPLOAD_ID_PREFIX + id;
   });
 }
 
 /** Waits a moment for an upload to show, so that the next post stands below it. It never fails. */
-export async function untilShared(api: SlackApi, messageId: string): Promise<void> {
-  const file = messageId.slice(ID_PREFIX.length);
-  const isSettled = async (): Promise<boolean> => {
+export async function waitUntilShared(api: SlackApi, messageId: string): Promise<void> {
+  const file = messageId.slice(UPLOAD_ID_PREFIX.length);
+  const shouldStopWaiting = async (): Promise<boolean> => {
     const info = await api.call(({ files }) => files.info({ file })).catch(() => undefined);
     return !info || Object.keys(info.file?.shares ?? {}).length > 0;
   };
-  await waitUntil(isSettled, LATE_UPLOAD_MS, LOOK_MS);
+  await waitUntil(shouldStopWaiting, LATE_UPLOAD_MS, POLL_INTERVAL_MS);
 }
 
 /** Deleting a file leaves its message behind, so the message goes first. */
 export function removeUpload(api: SlackApi, { channelId }: Place, messageId: string): Promise<void> {
-  const file = messageId.slice(ID_PREFIX.length);
+  const file = messageId.slice(UPLOAD_ID_PREFIX.length);
   return api.call(async ({ chat, files }) => {
     const shares = (await files.info({ file })).file?.shares;
     const ts = (shares?.public?.[channelId] ?? shares?.private?.[channelId])?.[0]?.ts;

@@ -7,5 +7,5 @@ export const INTENT_ADVICE =
 export const ENDPOINT_ADVICE =
   "The application has an Interactions Endpoint URL (interactions_endpoint_url), so no command or button press reaches Quorum. Clear it in Discord's developer portal, under General Information.";
 
-export const listingAdvice = (guildId: string): string =>
+export const addGuildAdvice = (guildId: string): string =>
   `Add ${guildId} to DISCORD_GUILD_IDS and restart Quorum.`;

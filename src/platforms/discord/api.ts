@@ -12,20 +12,21 @@ import type { DiscordSettings } from "../../domain/service-settings.js";
 import { backOffMs } from "../../support/async.js";
 import { isPlatformFailure, PlatformError } from "../platform.js";
 import { fromDiscordError } from "./errors.js";
-import type { Permission } from "./permissions.js";
+import type { PermissionName } from "./permissions.js";
 
-export const TIMEOUT_MS = 10_000;
-const TRIES = 3;
-const CONTENT_FLAGS = ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
+export const DISCORD_TIMEOUT_MS = 10_000;
+const MAX_ATTEMPTS = 3;
+const MESSAGE_CONTENT_FLAGS =
+  ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
 
 export interface DiscordIdentity {
   applicationId: string;
   botId: string;
   name: string;
   /** Whether Discord shows the bot the text of messages that are not addressed to it. */
-  readsContent: boolean;
+  hasContentIntent: boolean;
   /** If the application has one, Discord sends commands and button presses there, and not over the gateway. */
-  hasEndpoint: boolean;
+  hasInteractionsEndpoint: boolean;
 }
 
 /** Discord's REST API. It is apart from the gateway client's, which forgets its token when it closes. */
@@ -41,40 +42,53 @@ export class DiscordApi {
       retries: 0,
       // The caller paces by `limits.rates`, which the operator can scale.
       globalRequestsPerSecond: Number.POSITIVE_INFINITY,
-      makeRequest: (url, init) => request(url, init as RequestInit),
+      makeRequest: (url, init) => fetchOrThrowOnRateLimit(url, init as RequestInit),
     });
   }
 
   /** One try. `needs` is what a refusal tells an admin to grant. */
-  async call<T>(send: (rest: REST) => Promise<unknown>, needs: Permission[] = []): Promise<T> {
+  async call<T>(
+    send: (rest: REST) => Promise<unknown>,
+    requiredPermissions: PermissionName[] = [],
+  ): Promise<T> {
     try {
       // The library drops the token after any 401.
       return (await send(this.rest.setToken(this.settings.token.replace(/^Bot\s+/i, "")))) as T;
     } catch (error) {
-      throw fromDiscordError(error, needs);
+      throw fromDiscordError(error, requiredPermissions);
     }
   }
 
   /** For a call that is harmless to repeat: outlasts a short rate limit or a passing fault. */
-  async patiently<T>(send: (rest: REST) => Promise<unknown>, needs: Permission[] = []): Promise<T> {
-    for (let tried = 1; ; tried++) {
+  async callWithRetry<T>(
+    send: (rest: REST) => Promise<unknown>,
+    requiredPermissions: PermissionName[] = [],
+  ): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
       try {
-        return await this.call<T>(send, needs);
+        return await this.call<T>(send, requiredPermissions);
       } catch (error) {
         const { retryAfterMs } = error as PlatformError;
         if (
-          tried === TRIES ||
-          retryAfterMs > TIMEOUT_MS ||
+          attempt === MAX_ATTEMPTS ||
+          retryAfterMs > DISCORD_TIMEOUT_MS ||
           !isPlatformFailure(error, "rate-limited", "unknown")
         )
           throw error;
-        await sleep(retryAfterMs || backOffMs(tried, TIMEOUT_MS));
+        await sleep(retryAfterMs || backOffMs(attempt, DISCORD_TIMEOUT_MS));
       }
     }
   }
 
-  get<T>(route: RouteLike, query: Record<string, string> = {}, needs: Permission[] = []): Promise<T> {
-    return this.patiently((rest) => rest.get(route, { query: new URLSearchParams(query) }), needs);
+  get<T>(
+    route: RouteLike,
+    query: Record<string, string> = {},
+    requiredPermissions: PermissionName[] = [],
+  ): Promise<T> {
+    return this.callWithRetry(
+      (rest) => rest.get(route, { query: new URLSearchParams(query) }),
+      requiredPermissions,
+    );
   }
 
   async identify(): Promise<DiscordIdentity> {
@@ -83,16 +97,22 @@ export class DiscordApi {
     const { id, flags, interactions_endpoint_url } = await this.get<APIApplication>(
       Routes.currentApplication(),
     );
-    const readsContent = (flags & CONTENT_FLAGS) !== 0;
-    const hasEndpoint = Boolean(interactions_endpoint_url);
-    this.identity ??= { applicationId: id, botId: bot.id, name: bot.username, readsContent, hasEndpoint };
+    const hasContentIntent = (flags & MESSAGE_CONTENT_FLAGS) !== 0;
+    const hasInteractionsEndpoint = Boolean(interactions_endpoint_url);
+    this.identity ??= {
+      applicationId: id,
+      botId: bot.id,
+      name: bot.username,
+      hasContentIntent,
+      hasInteractionsEndpoint,
+    };
     return this.identity;
   }
 }
 
 /** A 429 is thrown here, before the library can wait it out and send what has since gone stale. */
-async function request(url: string, init: RequestInit): Promise<Response> {
-  const response = await fetch(url, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) });
+async function fetchOrThrowOnRateLimit(url: string, init: RequestInit): Promise<Response> {
+  const response = await fetch(url, { ...init, signal: AbortSignal.timeout(DISCORD_TIMEOUT_MS) });
   if (response.status !== 429) return response;
   const body = (await response.json().catch(() => null)) as { retry_after?: number } | null;
   const seconds = body?.retry_after || Number(response.headers.get("retry-after")) || 1;

@@ -13,10 +13,10 @@ import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { escapeDiscordMarkdown, escapeDiscordText } from "./escape.js";
 
-const CONTENT_LENGTH = 2000;
-const DESCRIPTION_LENGTH = 4096;
-const LABEL_LENGTH = 80;
-const STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
+const MAX_CONTENT_CHARS = 2000;
+const MAX_EMBED_DESCRIPTION_CHARS = 4096;
+const MAX_BUTTON_LABEL_CHARS = 80;
+const BUTTON_STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
 
 export interface RenderedDiscordMessage {
   body: RESTPostAPIChannelMessageJSONBody;
@@ -27,7 +27,7 @@ export interface RenderedDiscordMessage {
  * A tag as 20 characters of no width, which end a post's text until its first edit. Discord gives a
  * message no metadata, and leaves the nonce out of history.
  */
-export function markOf(tag: string): string {
+export function toInvisibleTag(tag: string): string {
   const bytes = createHash("sha256").update(tag).digest().subarray(0, 20);
   return String.fromCharCode(...Array.from(bytes, (byte) => 0x2061 + (byte % 4)));
 }
@@ -35,15 +35,15 @@ export function markOf(tag: string): string {
 /** The heading is small print and the notes are an embed; a body can produce neither. */
 export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMessage {
   const body = escapeDiscordMarkdown(card.body);
-  const mark = tag ? markOf(tag) : "";
-  const room = CONTENT_LENGTH - body.length - mark.length - "-# ****\n".length;
-  const heading = card.heading && `-# **${fit(card.heading, room)}**`;
+  const invisibleTag = tag ? toInvisibleTag(tag) : "";
+  const maxHeadingChars = MAX_CONTENT_CHARS - body.length - invisibleTag.length - "-# ****\n".length;
+  const heading = card.heading && `-# **${escapeToFit(card.heading, maxHeadingChars)}**`;
   return {
     body: {
       // Discord refuses a message with nothing in it.
-      content: [heading, body].filter(Boolean).join("\n") + mark || "\u200b",
-      embeds: smallPrint(card),
-      components: rows(card.buttons ?? []),
+      content: [heading, body].filter(Boolean).join("\n") + invisibleTag || "\u200b",
+      embeds: notesEmbeds(card),
+      components: toActionRows(card.buttons ?? []),
       allowed_mentions: { parse: [] },
       ...(card.file?.altText && {
         attachments: [{ id: 0, filename: card.file.name, description: card.file.altText }],
@@ -54,29 +54,29 @@ export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMess
 }
 
 /** Escaping can double a text's length, so it is clipped until the result fits. */
-function fit(text: string, room: number): string {
+function escapeToFit(text: string, maxChars: number): string {
   let escaped = escapeDiscordText(text.trim());
-  for (let length = text.length - 1; escaped.length > room && length > 0; length--) {
+  for (let length = text.length - 1; escaped.length > maxChars && length > 0; length--) {
     escaped = escapeDiscordText(truncateLine(text, length));
   }
   return escaped;
 }
 
-function smallPrint({ notes = [], link }: Card): APIEmbed[] {
+function notesEmbeds({ notes = [], link }: Card): APIEmbed[] {
   const links = link ? [`[${escapeDiscordText(link.label)}](${link.url})`] : [];
-  const room = (DESCRIPTION_LENGTH - links.join().length) / notes.length - 1;
-  const description = [...notes.map((note) => fit(note, room)), ...links].join("\n");
+  const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - links.join().length) / notes.length - 1;
+  const description = [...notes.map((note) => escapeToFit(note, maxNoteChars)), ...links].join("\n");
   return description.trim() ? [{ description }] : [];
 }
 
-function rows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
+function toActionRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
   return toButtonRows(buttons).map((row) => ({
     type: ComponentType.ActionRow,
     components: row.map(({ id, label, style }) => ({
       type: ComponentType.Button,
       custom_id: id,
-      label: truncateLine(label, LABEL_LENGTH),
-      style: style ? STYLES[style] : ButtonStyle.Secondary,
+      label: truncateLine(label, MAX_BUTTON_LABEL_CHARS),
+      style: style ? BUTTON_STYLES[style] : ButtonStyle.Secondary,
     })),
   }));
 }

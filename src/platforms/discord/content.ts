@@ -1,47 +1,51 @@
 import { type APIEmbed, type APIMessage, type APIMessageSnapshotFields, EmbedType } from "discord.js";
 import type { Embed, MessageContent, Omission, SharedFile } from "../../domain/content.js";
 import { allFiles, contentToText } from "../../domain/content.js";
-import { withoutInvisibles } from "./escape.js";
-import { toSharedFile } from "./files.js";
-import { type ContentPiece, componentPieces, embedPieces, pollPieces } from "./layout.js";
+import { type ContentPiece, componentPieces, embedPieces, pollPieces } from "./content-pieces.js";
+import { stripInvisibleMarks } from "./escape.js";
+import { attachmentToSharedFile } from "./files.js";
 
 /** A message, or the copy of one that a forward carries. */
-export type Shown = APIMessageSnapshotFields & Partial<APIMessage>;
+export type MessageOrSnapshot = APIMessageSnapshotFields & Partial<APIMessage>;
 
 /** Turns the tokens in a message's text into what its readers see. */
-type Decode = (text: string, source: Shown) => string;
+type DecodeText = (text: string, source: MessageOrSnapshot) => string;
 
-type Part = Pick<Embed, "kind" | "author"> & { pieces: ContentPiece[] };
+type EmbedDraft = Pick<Embed, "kind" | "author"> & { pieces: ContentPiece[] };
 
 const isFile = (piece: ContentPiece): piece is SharedFile => piece instanceof Object && "url" in piece;
-const isGap = (piece: ContentPiece): piece is Omission => piece instanceof Object && "why" in piece;
+const isOmission = (piece: ContentPiece): piece is Omission => piece instanceof Object && "why" in piece;
 
 /** All that one message shows. */
-export function discordMessageContent(message: Shown, decode: Decode): Required<MessageContent> {
-  const files = message.attachments.map(toSharedFile);
-  const parts = partsOf(message);
+export function discordMessageContent(
+  message: MessageOrSnapshot,
+  decode: DecodeText,
+): Required<MessageContent> {
+  const files = message.attachments.map(attachmentToSharedFile);
+  const drafts = toEmbedDrafts(message);
   // An embed or a component may show one of the attachments.
-  const known = new Set(files.map(({ id }) => id));
-  const isNew = ({ id }: SharedFile): boolean => !known.has(id) && Boolean(known.add(id));
-  const insets = parts.map(({ pieces, ...about }) => ({
-    ...about,
+  const seenFileIds = new Set(files.map(({ id }) => id));
+  const isFirstOccurrence = ({ id }: SharedFile): boolean =>
+    !seenFileIds.has(id) && Boolean(seenFileIds.add(id));
+  const embeds = drafts.map(({ pieces, ...kindAndAuthor }) => ({
+    ...kindAndAuthor,
     text: decode(pieces.filter((piece) => piece && typeof piece === "string").join("\n"), message),
-    files: pieces.filter(isFile).filter(isNew),
+    files: pieces.filter(isFile).filter(isFirstOccurrence),
   }));
   const channelIds = [message.message_reference?.channel_id ?? []].flat();
-  const forwards = (message.message_snapshots ?? []).map((copy) =>
-    discordMessageContent(copy.message, decode),
+  const forwards = (message.message_snapshots ?? []).map((snapshot) =>
+    discordMessageContent(snapshot.message, decode),
   );
   return {
     text: decode(message.content, message),
     files,
     insets: [
-      ...forwards.map((forward) => asForward(forward, channelIds)),
-      ...insets.filter(({ author, text, files }) => author || text || files.length > 0),
+      ...forwards.map((forward) => toForwardEmbed(forward, channelIds)),
+      ...embeds.filter(({ author, text, files }) => author || text || files.length > 0),
     ],
     gaps: [
-      ...forwards.flatMap(({ gaps }) => gaps.map((gap) => ({ ...gap, channelIds }))),
-      ...parts.flatMap(({ pieces }) => pieces.filter(isGap)),
+      ...forwards.flatMap(({ gaps }) => gaps.map((omission) => ({ ...omission, channelIds }))),
+      ...drafts.flatMap(({ pieces }) => pieces.filter(isOmission)),
       ...(message.activity ? [{ what: "an invitation to an activity", why: "I cannot open it" }] : []),
       ...(message.shared_client_theme ? [{ what: "a shared theme", why: "I cannot see it" }] : []),
     ],
@@ -49,24 +53,33 @@ export function discordMessageContent(message: Shown, decode: Decode): Required<
 }
 
 /** Discord does not say who wrote a forwarded message. It may be one of Quorum's, with its mark. */
-const asForward = (content: MessageContent, channelIds: string[]): Embed => ({
+const toForwardEmbed = (content: MessageContent, channelIds: string[]): Embed => ({
   kind: "forward",
   channelIds,
-  text: withoutInvisibles(contentToText(content)),
+  text: stripInvisibleMarks(contentToText(content)),
   files: allFiles(content),
 });
 
-function partsOf({ content, attachments, embeds, components = [], poll, sticker_items = [] }: Shown): Part[] {
+function toEmbedDrafts({
+  content,
+  attachments,
+  embeds,
+  components = [],
+  poll,
+  sticker_items = [],
+}: MessageOrSnapshot): EmbedDraft[] {
   // Some sites' previews are of the same type as a bot's own embeds.
   const isCard = ({ type = EmbedType.Rich, url }: APIEmbed): boolean =>
     type === EmbedType.Rich && !(url && content.includes(url));
   const captions = [
-    ...attachments.map((file) => file.description && `${toSharedFile(file).name}: ${file.description}`),
+    ...attachments.map(
+      (file) => file.description && `${attachmentToSharedFile(file).name}: ${file.description}`,
+    ),
     ...sticker_items.map(({ name }) => `Sticker: ${name}`),
   ];
   return [
     ...embeds.map(
-      (embed): Part => ({
+      (embed): EmbedDraft => ({
         kind: isCard(embed) ? "alert" : "preview",
         author: embed.author?.name,
         pieces: embedPieces(embed),

@@ -5,28 +5,29 @@ import type { Person } from "../../domain/place.js";
 import type { DiscordIdentity } from "./api.js";
 import { discordMessageContent } from "./content.js";
 import type { DiscordDirectory } from "./directory.js";
-import { withoutInvisibles } from "./escape.js";
+import { stripInvisibleMarks } from "./escape.js";
 
-const SPOKEN = [
+const REGULAR_MESSAGE_TYPES = [
   MessageType.Default,
   MessageType.Reply,
   MessageType.ChatInputCommand,
   MessageType.ContextMenuCommand,
 ];
-const MENTION = /<(@[!&]?|#)(\d+)>( ?)/g;
-const EMOJI = /<a?(:\w+:)\d+>/g;
-const COMMAND = /<(\/[\w -]{1,98}):\d+>/g;
-const TIME = /<t:(\d{1,11})(?::\w)?>/g;
-const HIDDEN = "Discord hides it from me while Message Content Intent is off";
+const MENTION_TOKEN = /<(@[!&]?|#)(\d+)>( ?)/g;
+const EMOJI_TOKEN = /<a?(:\w+:)\d+>/g;
+const COMMAND_TOKEN = /<(\/[\w -]{1,98}):\d+>/g;
+const TIMESTAMP_TOKEN = /<t:(\d{1,11})(?::\w)?>/g;
+const HIDDEN_REASON = "Discord hides it from me while Message Content Intent is off";
 
 /** Only the gateway tells of nicknames. */
-type Nicknamed = { member?: { nick?: string | null } };
-type Message = APIMessage & Nicknamed;
+type WithNickname = { member?: { nick?: string | null } };
+type MessageWithNickname = APIMessage & WithNickname;
 
 /** As opposed to Discord's own notices of pins, joins and new threads. */
-export const isRegularDiscordMessage = ({ type }: APIMessage): boolean => SPOKEN.includes(type);
+export const isRegularDiscordMessage = ({ type }: APIMessage): boolean =>
+  REGULAR_MESSAGE_TYPES.includes(type);
 
-export const personOf = (user: APIUser, { member }: Nicknamed): Person => ({
+export const toPerson = (user: APIUser, { member }: WithNickname): Person => ({
   id: user.id,
   name: member?.nick ?? user.global_name ?? user.username,
 });
@@ -42,45 +43,50 @@ export class DiscordDecoder {
     this.botId = identity.botId;
   }
 
-  message(message: Message, direct: boolean): PastMessage {
-    const addressed = message.author.id !== this.botId && (direct || this.callsBot(message));
-    const about = {
-      ...this.about(message),
+  decodeMessage(message: MessageWithNickname, isDirectChat: boolean): PastMessage {
+    const addressed = message.author.id !== this.botId && (isDirectChat || this.addressesBot(message));
+    const metadata = {
+      ...this.messageMetadata(message),
       sentAt: new Date(message.timestamp),
       ...(message.edited_timestamp && { edited: true as const }),
       ...((message.author.bot || message.webhook_id) && { bot: true as const }),
       addressed,
     };
-    if (this.isHidden(message, direct))
-      return { ...about, text: "", files: [], gaps: addressed ? [{ what: "the message", why: HIDDEN }] : [] };
-    const content = this.content(message);
-    const { replyTo, gaps = [] } = this.repliedTo(message, direct);
-    return { ...about, ...content, gaps: [...gaps, ...content.gaps], ...(replyTo && { replyTo }) };
+    if (this.isContentHidden(message, isDirectChat))
+      return {
+        ...metadata,
+        text: "",
+        files: [],
+        gaps: addressed ? [{ what: "the message", why: HIDDEN_REASON }] : [],
+      };
+    const content = this.decodeContent(message);
+    const { replyTo, gaps = [] } = this.decodeReplyTarget(message, isDirectChat);
+    return { ...metadata, ...content, gaps: [...gaps, ...content.gaps], ...(replyTo && { replyTo }) };
   }
 
-  content(message: APIMessage): Required<MessageContent> {
+  decodeContent(message: APIMessage): Required<MessageContent> {
     const content = discordMessageContent(message, (text, { mentions, mention_channels }) =>
-      this.text(text, mentions, mention_channels),
+      this.decodeText(text, mentions, mention_channels),
     );
     // Quorum's embeds and buttons are small print, and no part of what it said.
     if (message.author.id === this.botId)
-      return { ...content, text: withoutInvisibles(content.text).replace(/^-# /, ""), insets: [] };
+      return { ...content, text: stripInvisibleMarks(content.text).replace(/^-# /, ""), insets: [] };
     // Only a forum post's first message has the id of the channel that it stands in.
-    const title = message.id === message.channel_id && this.directory.channelName(message.id);
+    const title = message.id === message.channel_id && this.directory.cachedChannelName(message.id);
     return title ? { ...content, insets: [{ kind: "title", text: title }, ...content.insets] } : content;
   }
 
   /** Without the intent, Discord blanks what others write in a server, unless it mentions the bot. */
-  isHidden({ author, content, mentions }: APIMessage, direct: boolean): boolean {
-    if (this.identity.readsContent || direct || content) return false;
+  isContentHidden({ author, content, mentions }: APIMessage, isDirectChat: boolean): boolean {
+    if (this.identity.hasContentIntent || isDirectChat || content) return false;
     return ![author, ...mentions].some(({ id }) => id === this.botId);
   }
 
-  mentions({ mentions }: APIMessage): Person[] {
-    return mentions.map((user: APIUser & Nicknamed) => personOf(user, user));
+  mentionedPeople({ mentions }: APIMessage): Person[] {
+    return mentions.map((user: APIUser & WithNickname) => toPerson(user, user));
   }
 
-  callsBot({ mentions, mention_roles, referenced_message }: APIMessage): boolean {
+  addressesBot({ mentions, mention_roles, referenced_message }: APIMessage): boolean {
     return (
       mentions.some(({ id }) => id === this.botId) ||
       mention_roles.some((id) => this.isBotRole(id)) ||
@@ -88,19 +94,23 @@ export class DiscordDecoder {
     );
   }
 
-  text(content: string, users: (APIUser & Nicknamed)[] = [], channels: APIChannelMention[] = []): string {
+  decodeText(
+    content: string,
+    users: (APIUser & WithNickname)[] = [],
+    channels: APIChannelMention[] = [],
+  ): string {
     const nameOf = (kind: string, id: string): string | undefined => {
       if (kind === "#")
-        return this.directory.channelName(id) ?? channels.find((channel) => channel.id === id)?.name;
-      if (kind === "@&") return this.directory.role(id)?.name;
+        return this.directory.cachedChannelName(id) ?? channels.find((channel) => channel.id === id)?.name;
+      if (kind === "@&") return this.directory.cachedRole(id)?.name;
       const user = users.find((candidate) => candidate.id === id);
-      return user && personOf(user, user).name;
+      return user && toPerson(user, user).name;
     };
     return content
-      .replace(EMOJI, "$1")
-      .replace(COMMAND, "$1")
-      .replace(TIME, (_, seconds: string) => new Date(Number(seconds) * 1000).toISOString())
-      .replace(MENTION, (token, kind: string, id: string, space: string) => {
+      .replace(EMOJI_TOKEN, "$1")
+      .replace(COMMAND_TOKEN, "$1")
+      .replace(TIMESTAMP_TOKEN, (_, seconds: string) => new Date(Number(seconds) * 1000).toISOString())
+      .replace(MENTION_TOKEN, (token, kind: string, id: string, space: string) => {
         if (id === this.botId || this.isBotRole(id)) return "";
         const name = nameOf(kind, id);
         return name ? `${kind[0]}${name}${space}` : token;
@@ -108,26 +118,34 @@ export class DiscordDecoder {
       .trim();
   }
 
-  private about(message: Message): Omit<QuotedMessage, keyof MessageContent> {
+  private messageMetadata(message: MessageWithNickname): Omit<QuotedMessage, keyof MessageContent> {
     const { id, author } = message;
-    return { messageId: id, user: personOf(author, message), ...(author.id === this.botId && { own: true }) };
+    return { messageId: id, user: toPerson(author, message), ...(author.id === this.botId && { own: true }) };
   }
 
-  private repliedTo(message: APIMessage, direct: boolean): { replyTo?: QuotedMessage; gaps?: Omission[] } {
+  private decodeReplyTarget(
+    message: APIMessage,
+    isDirectChat: boolean,
+  ): { replyTo?: QuotedMessage; gaps?: Omission[] } {
     const { type, mentions, referenced_message: target } = message;
-    const missing = (why: string): { gaps: Omission[] } => ({
+    const omitted = (why: string): { gaps: Omission[] } => ({
       gaps: [{ what: "the message replied to", why }],
     });
     if (type !== MessageType.Reply) return {};
-    if (!target) return missing(target === null ? "it has been deleted" : "Discord did not send it");
-    if (this.isHidden(target, direct)) return missing(HIDDEN);
+    if (!target) return omitted(target === null ? "it has been deleted" : "Discord did not send it");
+    if (this.isContentHidden(target, isDirectChat)) return omitted(HIDDEN_REASON);
     // Its author's nickname comes only with the ping.
-    const pinged: (APIUser & Nicknamed) | undefined = mentions.find(({ id }) => id === target.author.id);
-    return { replyTo: { ...this.about({ ...target, member: pinged?.member }), ...this.content(target) } };
+    const pinged: (APIUser & WithNickname) | undefined = mentions.find(({ id }) => id === target.author.id);
+    return {
+      replyTo: {
+        ...this.messageMetadata({ ...target, member: pinged?.member }),
+        ...this.decodeContent(target),
+      },
+    };
   }
 
   /** Discord gives a bot a role of the same name, and people pick it from the list by mistake. */
   private isBotRole(id: string): boolean {
-    return this.directory.role(id)?.tags?.bot_id === this.botId;
+    return this.directory.cachedRole(id)?.tags?.bot_id === this.botId;
   }
 }

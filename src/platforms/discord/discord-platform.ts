@@ -10,19 +10,26 @@ import type { Card, EventReceiver, NewThread, Platform, Reply } from "../platfor
 import { isTransientPlatformError } from "../platform.js";
 import { ENDPOINT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
-import { DiscordConnection, type Dispatch } from "./connection.js";
+import { DiscordConnection, type GatewayEventHandler } from "./connection.js";
 import { DiscordDecoder } from "./decode.js";
 import { DiscordDirectory } from "./directory.js";
 import { downloadDiscordFile } from "./download.js";
-import { explainAccess, hasCode } from "./errors.js";
-import { findTaggedDiscordPost, readHistory } from "./history.js";
+import { hasDiscordCode, rethrowWithPrivateThreadAdvice } from "./errors.js";
+import { findTaggedDiscordPost, readDiscordHistory } from "./history.js";
 import { DISCORD_LIMITS } from "./limits.js";
-import { listenerFor } from "./listeners.js";
-import { edit, post, remove } from "./messages.js";
-import { guildOf, idsInLink, isThread, linkTo, placeOf, targetOf } from "./places.js";
-import { registrationOf } from "./registration.js";
+import { createGatewayEventHandler } from "./listeners.js";
+import { deleteDiscordMessage, editDiscordMessage, postDiscordMessage } from "./messages.js";
+import {
+  candidateThreadIds,
+  channelToPlace,
+  guildIdOf,
+  isThread,
+  targetChannelId,
+  toDiscordLink,
+} from "./places.js";
+import { toApplicationCommands } from "./registration.js";
 import { DiscordReplies } from "./replies.js";
-import { Threads } from "./threads.js";
+import { DiscordThreads } from "./threads.js";
 
 export class DiscordPlatform implements Platform {
   readonly name = "discord";
@@ -30,7 +37,7 @@ export class DiscordPlatform implements Platform {
   private readonly api: DiscordApi;
   private readonly directory: DiscordDirectory;
   private readonly replies: DiscordReplies;
-  private readonly threads: Threads;
+  private readonly threads: DiscordThreads;
   private readonly connection: DiscordConnection;
 
   constructor(
@@ -41,7 +48,7 @@ export class DiscordPlatform implements Platform {
     this.api = new DiscordApi(settings);
     this.directory = new DiscordDirectory(this.api);
     this.replies = new DiscordReplies(this.api);
-    this.threads = new Threads(this.api, this.directory, log);
+    this.threads = new DiscordThreads(this.api, this.directory, log);
     this.connection = new DiscordConnection(this.api, log);
   }
 
@@ -58,25 +65,27 @@ export class DiscordPlatform implements Platform {
   }
 
   start(receiver: EventReceiver): Promise<void> {
-    return this.connection.start(() => this.prepare(receiver));
+    return this.connection.start(() => this.prepareEventHandler(receiver));
   }
 
-  private async prepare(receiver: EventReceiver): Promise<Dispatch> {
+  private async prepareEventHandler(receiver: EventReceiver): Promise<GatewayEventHandler> {
     const { api, directory, replies, commands, log } = this;
     const identity = await api.identify();
-    if (identity.hasEndpoint) log.warn(ENDPOINT_ADVICE);
+    if (identity.hasInteractionsEndpoint) log.warn(ENDPOINT_ADVICE);
     // Mentions, and the commands of the last start, work without it.
     await api
-      .patiently((rest) =>
-        rest.put(Routes.applicationCommands(identity.applicationId), { body: registrationOf(commands) }),
+      .callWithRetry((rest) =>
+        rest.put(Routes.applicationCommands(identity.applicationId), {
+          body: toApplicationCommands(commands),
+        }),
       )
       .catch((err) => log.error({ err }, "could not register the slash commands; a restart tries again"));
     const decoder = new DiscordDecoder(identity, directory);
-    const context = { api, directory, decoder, replies, receiver: receiver, log, arrivals: new KeyedQueue() };
-    const directChats = (await receiver.knownPlaces(this.name)).flatMap(({ direct, channelId }) =>
+    const context = { api, directory, decoder, replies, receiver, log, eventQueue: new KeyedQueue() };
+    const directChatIds = (await receiver.knownPlaces(this.name)).flatMap(({ direct, channelId }) =>
       direct ? channelId : [],
     );
-    return listenerFor(context, commands, directChats);
+    return createGatewayEventHandler(context, commands, directChatIds);
   }
 
   stop(): Promise<void> {
@@ -84,19 +93,21 @@ export class DiscordPlatform implements Platform {
   }
 
   post(place: Place, card: Card, tag: string): Promise<string> {
-    return post(this.api, place, card, tag).catch(explainAccess(place));
+    return postDiscordMessage(this.api, place, card, tag).catch(rethrowWithPrivateThreadAdvice(place));
   }
 
   edit(place: Place, messageId: string, card: Card): Promise<void> {
-    return edit(this.api, place, messageId, card);
+    return editDiscordMessage(this.api, place, messageId, card);
   }
 
   remove(place: Place, messageId: string): Promise<void> {
-    return remove(this.api, place, messageId);
+    return deleteDiscordMessage(this.api, place, messageId);
   }
 
-  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return findTaggedDiscordPost(this.api, targetOf(place), tag, since, known).catch(explainAccess(place));
+  find(place: Place, tag: string, since: Date, knownIds?: string[]): Promise<string | null> {
+    return findTaggedDiscordPost(this.api, targetChannelId(place), tag, since, knownIds).catch(
+      rethrowWithPrivateThreadAdvice(place),
+    );
   }
 
   openThread(thread: NewThread): Promise<Place> {
@@ -108,7 +119,9 @@ export class DiscordPlatform implements Platform {
   }
 
   history(place: Place, limit: number, before?: string): Promise<PastMessage[]> {
-    return readHistory(this.api, this.directory, place, limit, before).catch(explainAccess(place));
+    return readDiscordHistory(this.api, this.directory, place, limit, before).catch(
+      rethrowWithPrivateThreadAdvice(place),
+    );
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
@@ -116,18 +129,18 @@ export class DiscordPlatform implements Platform {
   }
 
   channelOf(id: string): Promise<string> {
-    return this.directory.channel(id).then(
-      (channel) => placeOf(channel, "").channelId,
+    return this.directory.getChannel(id).then(
+      (channel) => channelToPlace(channel, "").channelId,
       (error) => (isTransientPlatformError(error) ? Promise.reject(error) : id),
     );
   }
 
   isAdmin({ place, user }: InboundRequest): Promise<boolean> {
-    return this.directory.managesGuild(guildOf(place), user.id);
+    return this.directory.canManageGuild(guildIdOf(place), user.id);
   }
 
   linkTo(place: Place): string {
-    return linkTo(place);
+    return toDiscordLink(place);
   }
 
   /**
@@ -136,13 +149,13 @@ export class DiscordPlatform implements Platform {
    */
   async resolveLink(link: string, from: Place): Promise<Place | null> {
     try {
-      for (const id of idsInLink(link)) {
-        const channel = await this.directory.lookUp(id);
+      for (const id of candidateThreadIds(link)) {
+        const channel = await this.directory.fetchChannel(id);
         if (!channel) return from.direct ? null : { ...from, threadId: id };
-        if (channel.guild_id && isThread(channel)) return placeOf(channel, channel.guild_id);
+        if (channel.guild_id && isThread(channel)) return channelToPlace(channel, channel.guild_id);
       }
     } catch (error) {
-      if (!hasCode(error, Code.InvalidFormBodyOrContentType)) throw error;
+      if (!hasDiscordCode(error, Code.InvalidFormBodyOrContentType)) throw error;
     }
     return null;
   }

@@ -3,7 +3,7 @@ import { readUpTo } from "../../support/read-up-to.js";
 import { fileTooLargeError, PlatformError } from "../platform.js";
 import { fromDiscordError } from "./errors.js";
 
-const TIMEOUT_MS = 30_000;
+const DOWNLOAD_TIMEOUT_MS = 30_000;
 const CDN_ORIGINS = [
   "https://cdn.discordapp.com",
   "https://media.discordapp.net",
@@ -11,7 +11,7 @@ const CDN_ORIGINS = [
   "https://images-ext-2.discordapp.net",
 ];
 
-const elsewhere = (): PlatformError =>
+const externalFileError = (): PlatformError =>
   new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");
 
 /** The address is signed, so no token is sent. */
@@ -20,22 +20,25 @@ export async function downloadDiscordFile(
   maxBytes: number,
   apiUrl?: string,
 ): Promise<Uint8Array> {
-  const trusted = apiUrl ? [...CDN_ORIGINS, new URL(apiUrl).origin] : CDN_ORIGINS;
-  if (!URL.canParse(url) || !trusted.includes(new URL(url).origin)) throw elsewhere();
+  const trustedOrigins = apiUrl ? [...CDN_ORIGINS, new URL(apiUrl).origin] : CDN_ORIGINS;
+  if (!URL.canParse(url) || !trustedOrigins.includes(new URL(url).origin)) throw externalFileError();
   if (size > maxBytes) throw fileTooLargeError(maxBytes);
   try {
-    const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await fetch(url, {
+      redirect: "manual",
+      signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS),
+    });
     if (response.ok)
       return (await readUpTo(response.body, maxBytes)) ?? Promise.reject(fileTooLargeError(maxBytes));
     await response.body?.cancel();
-    throw failureOf(response.status);
+    throw errorForStatus(response.status);
   } catch (error) {
     throw fromDiscordError(error, []);
   }
 }
 
-function failureOf(status: number): PlatformError {
-  if (status < 400) return elsewhere();
+function errorForStatus(status: number): PlatformError {
+  if (status < 400) return externalFileError();
   if (status === 403 || status === 404) {
     return new PlatformError("gone", "The file was deleted, or its link has expired. Attach it again.");
   }

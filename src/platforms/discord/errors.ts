@@ -3,10 +3,10 @@ import type { Place } from "../../domain/place.js";
 import { SetupError } from "../../support/errors.js";
 import { isPlatformFailure, PlatformError, type PlatformFailure } from "../platform.js";
 import { DISCORD_TOKEN_ADVICE } from "./advice.js";
-import type { Permission } from "./permissions.js";
+import type { PermissionName } from "./permissions.js";
 
 /** Discord's definite no, with its code for callers that have a way round it. */
-class DiscordRefusal extends PlatformError {
+class DiscordRefusalError extends PlatformError {
   constructor(
     failure: PlatformFailure,
     message: string,
@@ -16,22 +16,22 @@ class DiscordRefusal extends PlatformError {
   }
 }
 
-const BAD_TOKEN = "bad token";
+const BAD_TOKEN_CODE = "bad token";
 
-export const NO_THREADS_HERE =
+export const NO_THREADS_MESSAGE =
   "This kind of channel cannot hold threads. Ask me in a text channel, a forum post or a direct message.";
 
-const NOT_JOINED =
+const NOT_JOINED_MESSAGE =
   "I have not joined this private thread. Mention me here once, then try again. If I stay silent, ask an admin to give me View Channel.";
 
-const GONE: Record<number | string, string> = {
+const GONE_MESSAGE_BY_CODE: Record<number | string, string> = {
   [Code.UnknownChannel]: "That channel or thread no longer exists.",
   [Code.UnknownMessage]: "That message no longer exists.",
 };
 
-const ADVICE: Record<number | string, string> = {
+const ADVICE_BY_CODE: Record<number | string, string> = {
   [Code.ThreadLocked]: "That thread is locked. Unlock it, or give me the Manage Threads permission.",
-  [Code.CannotExecuteActionOnThisChannelType]: NO_THREADS_HERE,
+  [Code.CannotExecuteActionOnThisChannelType]: NO_THREADS_MESSAGE,
   [Code.CannotSendMessagesToThisUser]: "I may not send you direct messages. Allow them in Privacy Settings.",
   [Code.MaximumActiveThreads]: "This server has too many active threads. Close some, then try again.",
   [Code.TagRequiredToCreateAForumPostInThisChannel]:
@@ -41,27 +41,35 @@ const ADVICE: Record<number | string, string> = {
   [Code.TitleWasBlockedByAutomaticModeration]: "AutoMod blocked the thread's name. Reword the opening.",
 };
 
-export function missingPermissions(needs: Permission[]): string {
-  const names = new Intl.ListFormat("en").format(needs);
+export function missingPermissionsMessage(requiredPermissions: PermissionName[]): string {
+  const names = new Intl.ListFormat("en").format(requiredPermissions);
   return `I lack a permission in this channel. Ask an admin to give me ${names}.`;
 }
 
 /** The library's errors carry the request's body and address, so nothing of them is kept but the code. */
-export function fromDiscordError(error: unknown, needs: Permission[]): PlatformError {
+export function fromDiscordError(error: unknown, requiredPermissions: PermissionName[]): PlatformError {
   if (error instanceof PlatformError) return error;
   if (!(error instanceof DiscordAPIError)) {
     return new PlatformError("unknown", "Discord did not answer. Try again shortly.");
   }
   const { code, status } = error;
-  if (status === 401 && !code) return new DiscordRefusal("refused", DISCORD_TOKEN_ADVICE, BAD_TOKEN);
-  if (status === 404) return new DiscordRefusal("gone", GONE[code] ?? "Discord no longer has that.", code);
-  const lacking = code === Code.MissingAccess || code === Code.MissingPermissions;
-  const advice = lacking ? missingPermissions(["View Channel", ...needs]) : ADVICE[code];
-  return new DiscordRefusal("refused", advice ?? `Discord refused that (error ${code ?? status}).`, code);
+  if (status === 401 && !code)
+    return new DiscordRefusalError("refused", DISCORD_TOKEN_ADVICE, BAD_TOKEN_CODE);
+  if (status === 404)
+    return new DiscordRefusalError("gone", GONE_MESSAGE_BY_CODE[code] ?? "Discord no longer has that.", code);
+  const lacksPermission = code === Code.MissingAccess || code === Code.MissingPermissions;
+  const advice = lacksPermission
+    ? missingPermissionsMessage(["View Channel", ...requiredPermissions])
+    : ADVICE_BY_CODE[code];
+  return new DiscordRefusalError(
+    "refused",
+    advice ?? `Discord refused that (error ${code ?? status}).`,
+    code,
+  );
 }
 
-export const hasCode = (error: unknown, ...codes: (number | string)[]): boolean =>
-  error instanceof DiscordRefusal && codes.includes(error.code);
+export const hasDiscordCode = (error: unknown, ...codes: (number | string)[]): boolean =>
+  error instanceof DiscordRefusalError && codes.includes(error.code);
 
 export function nullIfGone(error: unknown): null {
   if (isPlatformFailure(error, "gone")) return null;
@@ -69,18 +77,18 @@ export function nullIfGone(error: unknown): null {
 }
 
 /** A slash command reaches the bot from a private thread that it is not in, and no permission would let it in. */
-export const explainAccess =
+export const rethrowWithPrivateThreadAdvice =
   ({ privateThread }: Place) =>
   (error: unknown): never => {
-    throw privateThread && hasCode(error, Code.MissingAccess)
-      ? new DiscordRefusal("refused", NOT_JOINED, Code.MissingAccess)
+    throw privateThread && hasDiscordCode(error, Code.MissingAccess)
+      ? new DiscordRefusalError("refused", NOT_JOINED_MESSAGE, Code.MissingAccess)
       : error;
   };
 
-export const isBadToken = (error: unknown): boolean => hasCode(error, BAD_TOKEN);
+export const isBadTokenError = (error: unknown): boolean => hasDiscordCode(error, BAD_TOKEN_CODE);
 
-export function toSetupError(error: unknown): SetupError {
-  if (isBadToken(error)) return new SetupError(DISCORD_TOKEN_ADVICE);
+export function toDiscordSetupError(error: unknown): SetupError {
+  if (isBadTokenError(error)) return new SetupError(DISCORD_TOKEN_ADVICE);
   if (isPlatformFailure(error, "refused", "rate-limited")) {
     return new SetupError(`${(error as Error).message} Check that DISCORD_TOKEN is a bot's token.`);
   }

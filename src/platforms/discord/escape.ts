@@ -1,46 +1,49 @@
-const INVISIBLE = "\u200b";
+const ZERO_WIDTH_SPACE = "\u200b";
 
-const ADDRESS = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
+const URL_PATTERN = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
 /** Mention, channel and command tokens, broadcasts, the small print that headings use, and spoilers. */
-const LIVE = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
+const ACTIVE_SYNTAX = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
 /** As Discord reads them: a fence opens and closes anywhere in a line, and a span may cross lines. */
-const CODE = /\\[\\`]|```[\s\S]+?```|(`{1,2})[\s\S]*?[^`]\1(?!`)/.source;
+const CODE_PATTERN = /\\[\\`]|```[\s\S]+?```|(`{1,2})[\s\S]*?[^`]\1(?!`)/.source;
 
-const IN_MARKDOWN = new RegExp(`${CODE}|${ADDRESS}|${LIVE.source}`, "g");
-const IN_TEXT = new RegExp(`${ADDRESS}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@(?=everyone|here)`, "g");
+const MARKDOWN_TOKENS = new RegExp(`${CODE_PATTERN}|${URL_PATTERN}|${ACTIVE_SYNTAX.source}`, "g");
+const PLAIN_TEXT_TOKENS = new RegExp(
+  `${URL_PATTERN}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@(?=everyone|here)`,
+  "g",
+);
 
-const isAddress = (found: string): boolean => /^<?http/.test(found);
+const isUrl = (match: string): boolean => /^<?http/.test(match);
 
 /** Disarms mentions, small print and spoilers, and turns link previews off. Code stays as written. */
 export function escapeDiscordMarkdown(markdown: string): string {
-  return markdown.replace(IN_MARKDOWN, (found: string, ticks?: string) => {
-    if (isAddress(found)) return withoutPreview(found);
+  return markdown.replace(MARKDOWN_TOKENS, (match: string, ticks?: string) => {
+    if (isUrl(match)) return suppressLinkPreview(match);
     // Quotes and lists can end a span early, so one that crosses lines is not trusted to be code.
-    if (ticks && found.includes("\n")) return found.replace(LIVE, `$&${INVISIBLE}`);
-    return found.length === 1 ? found + INVISIBLE : found;
+    if (ticks && match.includes("\n")) return match.replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`);
+    return match.length === 1 ? match + ZERO_WIDTH_SPACE : match;
   });
 }
 
 /** One line that Discord shows as it stands. */
 export function escapeDiscordText(text: string): string {
-  return text.replace(/\s+/g, " ").replace(IN_TEXT, (found) => {
-    if (isAddress(found)) return withoutPreview(found, escapeDiscordText);
-    return found === "@" ? found + INVISIBLE : `\\${found}`;
+  return text.replace(/\s+/g, " ").replace(PLAIN_TEXT_TOKENS, (match) => {
+    if (isUrl(match)) return suppressLinkPreview(match, escapeDiscordText);
+    return match === "@" ? match + ZERO_WIDTH_SPACE : `\\${match}`;
   });
 }
 
 /** For reading Quorum's own messages back. */
-export const withoutInvisibles = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
+export const stripInvisibleMarks = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
 
 /** Angle brackets do it. The flag that suppresses embeds would also hide the notes. */
-function withoutPreview(found: string, escapeRest = (rest: string): string => rest): string {
-  if (found.startsWith("<")) return found;
-  let depth = 0;
+function suppressLinkPreview(match: string, escapeRest = (rest: string): string => rest): string {
+  if (match.startsWith("<")) return match;
+  let parenDepth = 0;
   let end = 0;
-  for (; end < found.length; end++) {
-    if (found[end] === "(") depth++;
-    else if (found[end] === ")" && --depth < 0) break;
+  for (; end < match.length; end++) {
+    if (match[end] === "(") parenDepth++;
+    else if (match[end] === ")" && --parenDepth < 0) break;
   }
-  while (/[.,:;!?'"*~|\]]/.test(found[end - 1] ?? "")) end--;
-  return `<${found.slice(0, end)}>${escapeRest(found.slice(end)).replace(LIVE, `$&${INVISIBLE}`)}`;
+  while (/[.,:;!?'"*~|\]]/.test(match[end - 1] ?? "")) end--;
+  return `<${match.slice(0, end)}>${escapeRest(match.slice(end)).replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`)}`;
 }

@@ -16,12 +16,15 @@ import { type Form, type FormField, fitChoices } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
 import { isPlatformFailure } from "../platform.js";
 import type { DiscordApi } from "./api.js";
-import { hasCode } from "./errors.js";
+import { hasDiscordCode } from "./errors.js";
 
 const SELECT_LIMITS = { choices: 25, value: 100 };
 
 /** The name of a command that has a form and was sent with no option at all. */
-export function formAskedFor(commands: CommandSpec[], { type, data }: APIInteraction): string | undefined {
+export function requestedFormCommand(
+  commands: CommandSpec[],
+  { type, data }: APIInteraction,
+): string | undefined {
   if (type !== InteractionType.ApplicationCommand || data.type !== ApplicationCommandType.ChatInput) return;
   return !data.options?.length && opensForm(commands, `/${data.name}`) ? data.name : undefined;
 }
@@ -30,21 +33,24 @@ export function formAskedFor(commands: CommandSpec[], { type, data }: APIInterac
 export async function showForm(
   api: DiscordApi,
   { id, token }: APIInteraction,
-  path: string,
+  commandPath: string,
   { title, fields }: Form,
 ): Promise<void> {
-  const data = { custom_id: path, title, components: fields.map(labelled) };
+  const data = { custom_id: commandPath, title, components: fields.map(toLabelComponent) };
   const body = { type: InteractionResponseType.Modal, data };
   await api
     .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
     .catch((error: unknown) => {
       // Another gateway has opened it, or it may be open although the answer was lost.
-      if (!hasCode(error, Code.InteractionHasAlreadyBeenAcknowledged) && !isPlatformFailure(error, "unknown"))
+      if (
+        !hasDiscordCode(error, Code.InteractionHasAlreadyBeenAcknowledged) &&
+        !isPlatformFailure(error, "unknown")
+      )
         throw error;
     });
 }
 
-export function valuesOf({ components }: APIModalSubmission): SlashCommand["options"] {
+export function submittedOptions({ components }: APIModalSubmission): SlashCommand["options"] {
   const inputs = components.flatMap((part) => (part.type === ComponentType.Label ? part.component : []));
   return Object.fromEntries(
     inputs.map((input) => [
@@ -54,18 +60,18 @@ export function valuesOf({ components }: APIModalSubmission): SlashCommand["opti
   );
 }
 
-function labelled(field: FormField): APILabelComponent {
+function toLabelComponent(field: FormField): APILabelComponent {
   const { name: custom_id, label } = field;
-  const around = (component: APIComponentInLabel, hint = field.hint): APILabelComponent => ({
+  const withLabel = (component: APIComponentInLabel, hint = field.hint): APILabelComponent => ({
     type: ComponentType.Label,
     label,
     description: hint || undefined,
     component,
   });
-  if (field.type === "switch") return around({ type: ComponentType.Checkbox, custom_id });
+  if (field.type === "switch") return withLabel({ type: ComponentType.Checkbox, custom_id });
   if (field.type === "text") {
     const { required } = field;
-    return around({ type: ComponentType.TextInput, custom_id, style: TextInputStyle.Paragraph, required });
+    return withLabel({ type: ComponentType.TextInput, custom_id, style: TextInputStyle.Paragraph, required });
   }
   const { choices, hint } = fitChoices(field, SELECT_LIMITS);
   const options = choices.map(({ value, price, ticked }) => ({
@@ -74,6 +80,10 @@ function labelled(field: FormField): APILabelComponent {
     description: price,
     default: ticked,
   }));
-  const picks = { required: false, min_values: 0, max_values: Math.min(field.most, options.length) };
-  return around({ type: ComponentType.StringSelect, custom_id, options, ...picks }, hint);
+  const selectionLimits = {
+    required: false,
+    min_values: 0,
+    max_values: Math.min(field.most, options.length),
+  };
+  return withLabel({ type: ComponentType.StringSelect, custom_id, options, ...selectionLimits }, hint);
 }

@@ -4,30 +4,30 @@ import type { Place } from "../../domain/place.js";
 import { PlatformError } from "../platform.js";
 import { INTENT_ADVICE } from "./advice.js";
 import type { DiscordApi } from "./api.js";
-import { markOf } from "./cards.js";
+import { toInvisibleTag } from "./cards.js";
 import { DiscordDecoder, isRegularDiscordMessage } from "./decode.js";
 import type { DiscordDirectory } from "./directory.js";
-import { missingPermissions, nullIfGone } from "./errors.js";
-import { targetOf } from "./places.js";
+import { missingPermissionsMessage, nullIfGone } from "./errors.js";
+import { targetChannelId } from "./places.js";
 
-const PAGE = 100;
-const MOST_MISSED = 1000;
+const MAX_PAGE_SIZE = 100;
+const MAX_CATCH_UP_MESSAGES = 1000;
 /** Ids carry Discord's clock, and `since` is read from ours. */
 const CLOCK_SKEW_MS = 60_000;
 
-export const madeSince = (id: string, since: Date): boolean =>
+export const isCreatedSince = (id: string, since: Date): boolean =>
   SnowflakeUtil.timestampFrom(id) >= since.getTime() - CLOCK_SKEW_MS;
 
 /** `wanted` is asked before each page how many more messages are of use. */
-async function* newestFirst(
+async function* iterateNewestFirst(
   api: DiscordApi,
   channelId: string,
-  wanted = (): number => PAGE,
+  nextPageSize = (): number => MAX_PAGE_SIZE,
   before?: string,
 ): AsyncGenerator<APIMessage> {
   const query: Record<string, string> = before ? { before } : {};
   for (;;) {
-    const limit = Math.min(wanted(), PAGE);
+    const limit = Math.min(nextPageSize(), MAX_PAGE_SIZE);
     const page = await api.get<APIMessage[]>(
       Routes.channelMessages(channelId),
       { ...query, limit: String(limit) },
@@ -40,8 +40,8 @@ async function* newestFirst(
   }
 }
 
-export async function showsNothing(api: DiscordApi, channelId: string): Promise<boolean> {
-  return Boolean((await newestFirst(api, channelId, () => 1).next()).done);
+export async function isHistoryEmpty(api: DiscordApi, channelId: string): Promise<boolean> {
+  return Boolean((await iterateNewestFirst(api, channelId, () => 1).next()).done);
 }
 
 /** Oldest first, and the newest if there are very many. */
@@ -51,8 +51,8 @@ export async function readDiscordHistorySince(
   since: Date,
 ): Promise<APIMessage[]> {
   const messages: APIMessage[] = [];
-  for await (const message of newestFirst(api, channelId)) {
-    if (!madeSince(message.id, since) || messages.push(message) === MOST_MISSED) break;
+  for await (const message of iterateNewestFirst(api, channelId)) {
+    if (!isCreatedSince(message.id, since) || messages.push(message) === MAX_CATCH_UP_MESSAGES) break;
   }
   return messages.reverse();
 }
@@ -62,18 +62,18 @@ export async function findTaggedDiscordPost(
   channelId: string,
   tag: string,
   since: Date,
-  known: string[] = [],
+  knownIds: string[] = [],
 ): Promise<string | null> {
   const { botId } = await api.identify();
-  const mark = markOf(tag);
-  for await (const { id, author, content } of newestFirst(api, channelId)) {
-    if (!madeSince(id, since)) break;
-    if (author.id === botId && content.endsWith(mark) && !known.includes(id)) return id;
+  const invisibleTag = toInvisibleTag(tag);
+  for await (const { id, author, content } of iterateNewestFirst(api, channelId)) {
+    if (!isCreatedSince(id, since)) break;
+    if (author.id === botId && content.endsWith(invisibleTag) && !knownIds.includes(id)) return id;
   }
   return null;
 }
 
-export async function readHistory(
+export async function readDiscordHistory(
   api: DiscordApi,
   directory: DiscordDirectory,
   place: Place,
@@ -81,45 +81,50 @@ export async function readHistory(
   before?: string,
 ): Promise<PastMessage[]> {
   const messages: APIMessage[] = [];
-  let notices = 0;
+  let noticeCount = 0;
   // Pages grow with the notices met, so that a long run of them does not take a call each.
-  const wanted = (): number => limit - messages.length + notices;
-  for await (const message of newestFirst(api, targetOf(place), wanted, before)) {
-    if (!isRegularDiscordMessage(message)) notices++;
+  const nextPageSize = (): number => limit - messages.length + noticeCount;
+  for await (const message of iterateNewestFirst(api, targetChannelId(place), nextPageSize, before)) {
+    if (!isRegularDiscordMessage(message)) noticeCount++;
     else if (messages.push(message) >= limit) break;
   }
-  if (messages.length + notices === 0) await checkReadable(api, place, before);
+  if (messages.length + noticeCount === 0) await assertHistoryReadable(api, place, before);
   const reachesRoot = messages.length < limit && before !== place.threadId;
-  const starter = reachesRoot ? await starterOf(api, directory, place) : null;
+  const starter = reachesRoot ? await fetchStarterMessage(api, directory, place) : null;
   if (starter && isRegularDiscordMessage(starter)) messages.push(starter);
   // A forum post's title is its thread's name, which is not known yet if the post was archived.
-  if (messages.some(({ id, channel_id }) => id === channel_id)) await directory.channel(targetOf(place));
+  if (messages.some(({ id, channel_id }) => id === channel_id))
+    await directory.getChannel(targetChannelId(place));
 
   const decoder = new DiscordDecoder(await api.identify(), directory);
-  if (messages.some((message) => decoder.isHidden(message, place.direct) && !decoder.callsBot(message))) {
+  if (
+    messages.some(
+      (message) => decoder.isContentHidden(message, place.direct) && !decoder.addressesBot(message),
+    )
+  ) {
     throw new PlatformError("refused", `Discord hides other people's messages from me. ${INTENT_ADVICE}`);
   }
-  return messages.reverse().map((message) => decoder.message(message, place.direct));
+  return messages.reverse().map((message) => decoder.decodeMessage(message, place.direct));
 }
 
 /** Without the permission to read it, Discord answers with an empty history and no error. */
-async function checkReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
+async function assertHistoryReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
   const hasMessages = place.threadId
     ? (await api.get<APIThreadChannel>(Routes.channel(place.threadId))).message_count
     : before;
-  if (hasMessages && (await showsNothing(api, targetOf(place)))) {
-    throw new PlatformError("refused", missingPermissions(["Read Message History"]));
+  if (hasMessages && (await isHistoryEmpty(api, targetChannelId(place)))) {
+    throw new PlatformError("refused", missingPermissionsMessage(["Read Message History"]));
   }
 }
 
 /** It stands in the parent channel, under the thread's id. A forum post holds its own. */
-async function starterOf(
+async function fetchStarterMessage(
   api: DiscordApi,
   directory: DiscordDirectory,
   place: Place,
 ): Promise<APIMessage | null> {
   if (!place.threadId || place.privateThread) return null;
-  const { type } = await directory.channel(place.channelId);
+  const { type } = await directory.getChannel(place.channelId);
   if (type === ChannelType.GuildForum || type === ChannelType.GuildMedia) return null;
   return api
     .get<APIMessage>(Routes.channelMessage(place.channelId, place.threadId), {}, ["Read Message History"])

@@ -17,15 +17,15 @@ import type { Place } from "../../domain/place.js";
 import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { PlatformError } from "../platform.js";
-import { personOf } from "./decode.js";
-import { toSharedFile } from "./files.js";
-import { formAskedFor, showForm, valuesOf } from "./forms.js";
-import { type Listening, turnAway } from "./listening.js";
-import { placeOf } from "./places.js";
-import { commandAt } from "./registration.js";
+import { toPerson } from "./decode.js";
+import { attachmentToSharedFile } from "./files.js";
+import { requestedFormCommand, showForm, submittedOptions } from "./forms.js";
+import { type ListenerContext, logRejectionAndGetReply } from "./listener-context.js";
+import { channelToPlace } from "./places.js";
+import { findCommandByPath } from "./registration.js";
 
 const MAX_CHOICES = 25;
-const CHOICE_LENGTH = 100;
+const MAX_CHOICE_CHARS = 100;
 
 type Caller = Pick<InboundRequest, "key" | "place" | "user" | "replyHandle">;
 type Option = APIApplicationCommandInteractionDataOption;
@@ -36,41 +36,42 @@ interface Invocation {
 }
 
 /** Slash commands, the context menu, buttons, forms and autocomplete. */
-export class Interactions {
+export class InteractionHandler {
   constructor(
-    private readonly context: Listening,
+    private readonly context: ListenerContext,
     private readonly commands: CommandSpec[],
   ) {}
 
   async handle(interaction: APIInteraction): Promise<void> {
-    if (interaction.type === InteractionType.ApplicationCommandAutocomplete) return this.suggest(interaction);
-    const path = formAskedFor(this.commands, interaction);
-    if (path && (await this.openForm(interaction, path))) return;
-    const { replies, arrivals, receiver } = this.context;
-    return replies.deferring(interaction, async () => {
+    if (interaction.type === InteractionType.ApplicationCommandAutocomplete)
+      return this.respondToAutocomplete(interaction);
+    const path = requestedFormCommand(this.commands, interaction);
+    if (path && (await this.tryOpenForm(interaction, path))) return;
+    const { replies, eventQueue, receiver } = this.context;
+    return replies.withDeferral(interaction, async () => {
       try {
         // Wrapped, so that the next event waits until this one is passed on, and not until it is handled.
-        const { handled } = await arrivals.run(
+        const { handled } = await eventQueue.run(
           interaction.guild_id ?? interaction.channel?.id ?? "",
           async () => ({
-            handled: receiver.receive(await this.requestOf(interaction)),
+            handled: receiver.receive(await this.toRequest(interaction)),
           }),
         );
         await handled;
       } catch (error) {
         if (!(error instanceof UserError || error instanceof PlatformError)) throw error;
-        await replies.inPrivate(interaction.token, [{ body: error.message }]);
+        await replies.sendEphemeral(interaction.token, [{ body: error.message }]);
       }
     });
   }
 
   /** Where no form opens, the command runs as it was sent, and its error says what to do. */
-  private async openForm(interaction: APIInteraction, path: string): Promise<boolean> {
+  private async tryOpenForm(interaction: APIInteraction, path: string): Promise<boolean> {
     const { api, receiver, log } = this.context;
     const arrivedAt = Date.now();
     try {
-      const caller = await byDeadline(this.callerOf(interaction), arrivedAt + FORM_PATIENCE_MS);
-      const form = caller && (await receiver.formFor(this.commandOf(caller, path), arrivedAt));
+      const caller = await byDeadline(this.resolveCaller(interaction), arrivedAt + FORM_PATIENCE_MS);
+      const form = caller && (await receiver.formFor(this.toSlashCommand(caller, path), arrivedAt));
       if (form) await showForm(api, interaction, path, form);
       return Boolean(form);
     } catch (err) {
@@ -79,59 +80,65 @@ export class Interactions {
     }
   }
 
-  private async requestOf(interaction: APIInteraction): Promise<InboundRequest> {
-    const caller = await this.callerOf(interaction);
-    if (!caller) throw new UserError(turnAway(this.context.log, interaction.guild_id));
+  private async toRequest(interaction: APIInteraction): Promise<InboundRequest> {
+    const caller = await this.resolveCaller(interaction);
+    if (!caller) throw new UserError(logRejectionAndGetReply(this.context.log, interaction.guild_id));
     if (interaction.type === InteractionType.MessageComponent) {
       return { ...caller, type: "button", buttonId: interaction.data.custom_id };
     }
     if (interaction.type === InteractionType.ModalSubmit) {
       const { data } = interaction;
-      return { ...this.commandOf(caller, data.custom_id), options: valuesOf(data), fromForm: true };
+      return {
+        ...this.toSlashCommand(caller, data.custom_id),
+        options: submittedOptions(data),
+        fromForm: true,
+      };
     }
     const data = interaction.type === InteractionType.ApplicationCommand ? interaction.data : undefined;
     if (data?.type === ApplicationCommandType.Message) {
-      const place = threadOf(caller.place, data.resolved.messages[data.target_id]);
+      const place = threadOfMessage(caller.place, data.resolved.messages[data.target_id]);
       return { ...caller, place, type: "command", line: "/compact", options: {} };
     }
     if (data?.type !== ApplicationCommandType.ChatInput) throw new UserError("I do not know that command.");
-    const { path, values } = invocationOf(data.name, data.options);
+    const { path, values } = parseInvocation(data.name, data.options);
     const { users = {}, members = {}, attachments = {} } = data.resolved ?? {};
-    const named = Object.values(users).map((user) => ({ ...user, member: members[user.id] }));
-    const typed = values.filter(({ type }) => type !== ApplicationCommandOptionType.Attachment);
-    const options = typed.map(({ name, value }) => [
+    const mentionedUsers = Object.values(users).map((user) => ({ ...user, member: members[user.id] }));
+    const nonFileOptions = values.filter(({ type }) => type !== ApplicationCommandOptionType.Attachment);
+    const options = nonFileOptions.map(({ name, value }) => [
       name,
-      typeof value === "boolean" ? value : this.context.decoder.text(String(value), named),
+      typeof value === "boolean" ? value : this.context.decoder.decodeText(String(value), mentionedUsers),
     ]);
     return {
-      ...this.commandOf(caller, path),
+      ...this.toSlashCommand(caller, path),
       options: Object.fromEntries(options),
-      files: Object.values(attachments).map(toSharedFile),
-      mentions: named.map((user) => personOf(user, user)),
+      files: Object.values(attachments).map(attachmentToSharedFile),
+      mentions: mentionedUsers.map((user) => toPerson(user, user)),
     };
   }
 
-  private commandOf(caller: Caller, path: string): SlashCommand {
+  private toSlashCommand(caller: Caller, path: string): SlashCommand {
     return { ...caller, type: "command", line: `/${path.replace(/^quorum-admin/, "quorum admin")}` };
   }
 
   /** Null outside the listed servers. The channel comes with the event, even one the bot cannot see. */
-  private async callerOf(interaction: APIInteraction): Promise<Caller | null> {
+  private async resolveCaller(interaction: APIInteraction): Promise<Caller | null> {
     const { id, token, guild_id, channel } = interaction;
     const user = interaction.member?.user ?? interaction.user;
-    const guildId = await this.context.directory.servedGuild(guild_id, user?.id);
+    const guildId = await this.context.directory.findServedGuildId(guild_id, user?.id);
     if (!guildId || !user || !channel) return null;
     return {
       key: id,
-      place: placeOf(channel, guildId),
-      user: personOf(user, interaction),
+      place: channelToPlace(channel, guildId),
+      user: toPerson(user, interaction),
       replyHandle: token,
     };
   }
 
-  private async suggest(interaction: APIApplicationCommandAutocompleteInteraction): Promise<void> {
-    const choices = (await this.completions(interaction))
-      .filter((value) => value.length <= CHOICE_LENGTH)
+  private async respondToAutocomplete(
+    interaction: APIApplicationCommandAutocompleteInteraction,
+  ): Promise<void> {
+    const choices = (await this.listCompletions(interaction))
+      .filter((value) => value.length <= MAX_CHOICE_CHARS)
       .slice(0, MAX_CHOICES)
       .map((value) => ({ name: value, value }));
     const body = { type: InteractionResponseType.ApplicationCommandAutocompleteResult, data: { choices } };
@@ -140,17 +147,19 @@ export class Interactions {
   }
 
   /** A choice replaces the whole field, so in a list it repeats the entries before the last. */
-  private async completions(interaction: APIApplicationCommandAutocompleteInteraction): Promise<string[]> {
-    const caller = await this.callerOf(interaction);
-    const { path, values } = invocationOf(interaction.data.name, interaction.data.options as Option[]);
+  private async listCompletions(
+    interaction: APIApplicationCommandAutocompleteInteraction,
+  ): Promise<string[]> {
+    const caller = await this.resolveCaller(interaction);
+    const { path, values } = parseInvocation(interaction.data.name, interaction.data.options as Option[]);
     const focused = values.find((option) => "focused" in option && option.focused);
     if (!caller || !focused) return [];
-    const spec = commandAt(this.commands, path)?.options.find(({ name }) => name === focused.name);
+    const spec = findCommandByPath(this.commands, path)?.options.find(({ name }) => name === focused.name);
     const text = String(focused.value);
     const entries = (spec?.type === "models" ? text.split(",") : [text]).map((entry) => entry.trim());
     const typed = entries.pop() ?? "";
     const ids = await this.context.receiver.suggestModels(
-      this.commandOf(caller, path),
+      this.toSlashCommand(caller, path),
       typed,
       spec?.type === "models",
       spec?.modelKind,
@@ -159,14 +168,14 @@ export class Interactions {
   }
 }
 
-function invocationOf(path: string, options: Option[] = []): Invocation {
+function parseInvocation(path: string, options: Option[] = []): Invocation {
   const [first] = options;
-  if (first && !("value" in first)) return invocationOf(`${path} ${first.name}`, first.options);
+  if (first && !("value" in first)) return parseInvocation(`${path} ${first.name}`, first.options);
   return { path, values: options.filter((option) => "value" in option) };
 }
 
 /** The thread that a message stands in or, in a channel, the one that it started. */
-function threadOf(place: Place, message: APIMessage | undefined): Place {
+function threadOfMessage(place: Place, message: APIMessage | undefined): Place {
   if (place.threadId || place.direct) return place;
   if (message && (message.flags ?? 0) & MessageFlags.HasThread) return { ...place, threadId: message.id };
   throw new UserError("That message has no thread. Use **Compact this thread** on a message in one.");

@@ -1,13 +1,13 @@
 import { PermissionsBitField } from "discord.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
 import { DiscordApi } from "./api.js";
-import { toSetupError } from "./errors.js";
+import { toDiscordSetupError } from "./errors.js";
 import { BOT_PERMISSIONS } from "./permissions.js";
 
 /** The link that adds the bot to a server with the permissions it needs. */
 export async function discordInviteUrl(settings: DiscordSettings): Promise<string> {
   const { applicationId } = await new DiscordApi(settings).identify().catch((error) => {
-    throw toSetupError(error);
+    throw toDiscordSetupError(error);
   });
   const query = new URLSearchParams({
     client_id: applicationId,

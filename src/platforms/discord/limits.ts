@@ -2,8 +2,8 @@ import type { PlatformLimits, RateLimit } from "../platform.js";
 import { escapeDiscordMarkdown } from "./escape.js";
 
 /** Discord allows 50 a second. The rest is left for opening threads and for reading. */
-const GLOBAL: RateLimit = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
-const WRITES: RateLimit = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
+const GLOBAL_RATE: RateLimit = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
+const MESSAGE_WRITE_RATE: RateLimit = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
 
 export const DISCORD_LIMITS: PlatformLimits = {
   text: {
@@ -15,8 +15,8 @@ export const DISCORD_LIMITS: PlatformLimits = {
     escape: escapeDiscordMarkdown,
   },
   rates: {
-    post: [WRITES, GLOBAL],
-    edit: [WRITES, GLOBAL],
-    remove: [{ name: "deletions", per: "thread", limit: 5, windowMs: 5000 }, GLOBAL],
+    post: [MESSAGE_WRITE_RATE, GLOBAL_RATE],
+    edit: [MESSAGE_WRITE_RATE, GLOBAL_RATE],
+    remove: [{ name: "deletions", per: "thread", limit: 5, windowMs: 5000 }, GLOBAL_RATE],
   },
 };

@@ -1,43 +1,46 @@
 import { GatewayDispatchEvents as Event, type GatewayDispatchPayload } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
-import { listingAdvice } from "./advice.js";
+import { addGuildAdvice } from "./advice.js";
 import { DiscordCatchUp } from "./catch-up.js";
-import { Interactions } from "./interactions.js";
-import type { Listening } from "./listening.js";
-import { MessageEvents } from "./message-events.js";
+import { InteractionHandler } from "./interactions.js";
+import type { ListenerContext } from "./listener-context.js";
+import { MessageEventHandler } from "./message-events.js";
 
 /** Returns the handler of every gateway event. It never throws. */
-export function listenerFor(
-  context: Listening,
+export function createGatewayEventHandler(
+  context: ListenerContext,
   commands: CommandSpec[],
-  directChats: string[],
+  directChatIds: string[],
 ): (event: GatewayDispatchPayload) => void {
   const { api, directory, log } = context;
-  const messages = new MessageEvents(context);
-  const gaps = new DiscordCatchUp(context, messages, directChats);
-  const interactions = new Interactions(context, commands);
+  const messages = new MessageEventHandler(context);
+  const catchUp = new DiscordCatchUp(context, messages, directChatIds);
+  const interactions = new InteractionHandler(context, commands);
 
   async function route(event: GatewayDispatchPayload): Promise<void> {
-    directory.learn(event);
-    gaps.notice(event);
+    directory.updateFromEvent(event);
+    catchUp.handleEvent(event);
     const { t, d } = event;
     switch (t) {
       case Event.MessageCreate:
-        return messages.created(d);
+        return messages.handleCreate(d);
       case Event.MessageUpdate:
-        return messages.edited(d);
+        return messages.handleUpdate(d);
       case Event.MessageDelete:
-        return messages.deleted(d, [d.id]);
+        return messages.handleDelete(d, [d.id]);
       case Event.MessageDeleteBulk:
-        return messages.deleted(d, d.ids);
+        return messages.handleDelete(d, d.ids);
       case Event.ThreadDelete:
       case Event.ChannelDelete:
-        return messages.gone(d);
+        return messages.handleChannelDelete(d);
       case Event.InteractionCreate:
         return interactions.handle(d);
       case Event.GuildCreate:
         if (api.settings.guildIds.includes(d.id)) return;
-        log.warn({ server: d.name }, `The bot is in a server that it does not serve. ${listingAdvice(d.id)}`);
+        log.warn(
+          { server: d.name },
+          `The bot is in a server that it does not serve. ${addGuildAdvice(d.id)}`,
+        );
     }
   }
 

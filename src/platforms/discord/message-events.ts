@@ -14,150 +14,154 @@ import { backOffMs } from "../../support/async.js";
 import { isTransientPlatformError } from "../platform.js";
 import { isRegularDiscordMessage } from "./decode.js";
 import { readDiscordHistorySince } from "./history.js";
-import { type Listening, turnAway } from "./listening.js";
-import { type Channel, placeOf } from "./places.js";
+import { type ListenerContext, logRejectionAndGetReply } from "./listener-context.js";
+import { channelToPlace, type DiscordChannel } from "./places.js";
 
 /** About five minutes. */
-const OUTAGE_TRIES = 24;
-const TURN_AWAY_EVERY_MS = 60_000;
+const MAX_TRANSLATE_ATTEMPTS = 24;
+const MIN_REJECTION_INTERVAL_MS = 60_000;
 /** An hour less than a request's id is kept, as Discord's clock is not ours. */
-const ANSWERS_EDITS_FOR_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
+const MAX_EDITED_MENTION_AGE_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
 
-type Message = GatewayMessageCreateDispatchData | GatewayMessageUpdateDispatchData;
+type GatewayMessage = GatewayMessageCreateDispatchData | GatewayMessageUpdateDispatchData;
 
-const mayAsk = ({ author, webhook_id }: Message): boolean => !author.bot && !webhook_id;
+const isFromPerson = ({ author, webhook_id }: GatewayMessage): boolean => !author.bot && !webhook_id;
 
-export interface Origin {
+export interface EventOrigin {
   channel_id: string;
   guild_id?: string;
 }
 
 /** Messages written, edited and deleted. It reads the gateway's own payloads, so none has to be in a cache. */
-export class MessageEvents {
-  private readonly turnedAwayAt = new LimitedCollection<string, number>({ maxSize: 1000 });
-  private readonly digests = new LimitedCollection<string, string>({ maxSize: 10_000 });
+export class MessageEventHandler {
+  private readonly lastRejectionAt = new LimitedCollection<string, number>({ maxSize: 1000 });
+  private readonly contentDigests = new LimitedCollection<string, string>({ maxSize: 10_000 });
   /** Read after a gap, and so not to be passed on again if the event comes after all. */
-  private readonly readAhead = new LimitedCollection<string, true>({ maxSize: 10_000 });
+  private readonly seenInHistory = new LimitedCollection<string, true>({ maxSize: 10_000 });
 
-  constructor(private readonly context: Listening) {}
+  constructor(private readonly context: ListenerContext) {}
 
-  created(message: GatewayMessageCreateDispatchData): Promise<void> {
-    return this.pass(message, async () => {
+  handleCreate(message: GatewayMessageCreateDispatchData): Promise<void> {
+    return this.dispatch(message, async () => {
       const { author } = message;
-      if (this.readAhead.delete(message.id)) return [];
+      if (this.seenInHistory.delete(message.id)) return [];
       if (!isRegularDiscordMessage(message) || author.id === (await this.context.api.identify()).botId)
         return [];
-      const place = await this.placeOf(message, author.id);
+      const place = await this.resolvePlace(message, author.id);
       if (!place) {
-        if (mayAsk(message))
-          this.turnAway(message).catch((err) => this.context.log.warn({ err }, "could not reply"));
+        if (isFromPerson(message))
+          this.rejectOutsider(message).catch((err) => this.context.log.warn({ err }, "could not reply"));
         return [];
       }
-      this.noteContent(message);
-      return [this.chatMessage(message, place)];
+      this.recordContentIfChanged(message);
+      return [this.toChatMessage(message, place)];
     });
   }
 
   /** Messages that no event may have come for. The core drops those that it has had all the same. */
-  missed(origin: Origin, read: () => Promise<APIMessage[]>): Promise<void> {
-    return this.pass(origin, async () => {
+  handleMissed(origin: EventOrigin, read: () => Promise<APIMessage[]>): Promise<void> {
+    return this.dispatch(origin, async () => {
       const { botId } = await this.context.api.identify();
-      const all = await read();
-      const unheard = all.filter(
+      const history = await read();
+      const unseen = history.filter(
         (message) =>
-          isRegularDiscordMessage(message) && message.author.id !== botId && !this.digests.has(message.id),
+          isRegularDiscordMessage(message) &&
+          message.author.id !== botId &&
+          !this.contentDigests.has(message.id),
       );
-      const place = unheard[0] && (await this.placeOf(origin, unheard[0].author.id));
+      const place = unseen[0] && (await this.resolvePlace(origin, unseen[0].author.id));
       if (!place) return [];
-      const ownOf = (messages: APIMessage[]): MissedMessage["missed"]["posts"] =>
+      const quorumPostsIn = (messages: APIMessage[]): MissedMessage["missed"]["posts"] =>
         messages.flatMap(({ id, author, timestamp }) =>
           author.id === botId ? { messageId: id, sentAt: new Date(timestamp) } : [],
         );
-      const here = ownOf(all);
+      const postsInPlace = quorumPostsIn(history);
       const missed: MissedMessage[] = [];
-      for (const raw of unheard) {
-        const [message, sentAt] = [this.chatMessage(raw, place), new Date(raw.timestamp)];
+      for (const raw of unseen) {
+        const [message, sentAt] = [this.toChatMessage(raw, place), new Date(raw.timestamp)];
         // In a channel, an answer stands in the message's thread, and an error is a reply to it.
         const posts =
           isChannelLevel(place) && message.addressed
-            ? ownOf([
-                ...all.filter(({ referenced_message }) => referenced_message?.id === raw.id),
+            ? quorumPostsIn([
+                ...history.filter(({ referenced_message }) => referenced_message?.id === raw.id),
                 ...((raw.flags ?? 0) & MessageFlags.HasThread
                   ? await readDiscordHistorySince(this.context.api, raw.id, sentAt).catch((error) =>
                       isTransientPlatformError(error) ? Promise.reject(error) : [],
                     )
                   : []),
               ])
-            : here;
+            : postsInPlace;
         missed.push({ ...message, missed: { sentAt, posts } });
       }
-      for (const message of unheard) {
-        this.noteContent(message);
-        this.readAhead.set(message.id, true);
+      for (const message of unseen) {
+        this.recordContentIfChanged(message);
+        this.seenInHistory.set(message.id, true);
       }
       return missed;
     });
   }
 
-  edited(message: GatewayMessageUpdateDispatchData): Promise<void> {
-    return this.pass(message, async () => {
+  handleUpdate(message: GatewayMessageUpdateDispatchData): Promise<void> {
+    return this.dispatch(message, async () => {
       const { api, decoder } = this.context;
       if (!isRegularDiscordMessage(message) || message.author.id === (await api.identify()).botId) return [];
       // Text that Discord hides is not text removed.
-      if (decoder.isHidden(message, !message.guild_id)) return [];
-      const place = await this.placeOf(message, message.author.id);
-      if (!place || !this.noteContent(message)) return [];
+      if (decoder.isContentHidden(message, !message.guild_id)) return [];
+      const place = await this.resolvePlace(message, message.author.id);
+      if (!place || !this.recordContentIfChanged(message)) return [];
       const change: InboundEvent = {
         type: "change",
         place,
         messageId: message.id,
-        ...decoder.content(message),
+        ...decoder.decodeContent(message),
       };
-      return this.mayHaveBecomeMention(message) ? [change, this.chatMessage(message, place)] : [change];
+      return this.mayHaveBecomeMention(message) ? [change, this.toChatMessage(message, place)] : [change];
     });
   }
 
-  deleted(origin: Origin, ids: string[]): Promise<void> {
-    return this.pass(origin, async () => {
-      const chat = origin.guild_id ? undefined : await this.context.directory.channel(origin.channel_id);
-      const place = await this.placeOf(origin, chat?.recipients?.[0]?.id);
+  handleDelete(origin: EventOrigin, ids: string[]): Promise<void> {
+    return this.dispatch(origin, async () => {
+      const directChat = origin.guild_id
+        ? undefined
+        : await this.context.directory.getChannel(origin.channel_id);
+      const place = await this.resolvePlace(origin, directChat?.recipients?.[0]?.id);
       return place ? ids.map((messageId) => ({ type: "change", place, messageId, text: null })) : [];
     });
   }
 
   /** No event comes for the messages of a deleted thread, nor for the threads of a deleted channel. */
-  gone(channel: Channel): Promise<void> {
+  handleChannelDelete(channel: DiscordChannel): Promise<void> {
     const { id, guild_id } = channel;
-    return this.pass({ guild_id, channel_id: id }, async () => {
-      const guildId = await this.context.directory.servedGuild(guild_id, undefined);
-      return guildId ? [{ type: "gone", place: placeOf(channel, guildId) }] : [];
+    return this.dispatch({ guild_id, channel_id: id }, async () => {
+      const guildId = await this.context.directory.findServedGuildId(guild_id, undefined);
+      return guildId ? [{ type: "gone", place: channelToPlace(channel, guildId) }] : [];
     });
   }
 
-  private chatMessage(message: Message, place: Place): ChatMessage {
+  private toChatMessage(message: GatewayMessage, place: Place): ChatMessage {
     const { decoder } = this.context;
-    const { sentAt, edited, ...said } = decoder.message(message, place.direct);
-    const mentions = decoder.mentions(message);
+    const { sentAt, edited, ...decoded } = decoder.decodeMessage(message, place.direct);
+    const mentions = decoder.mentionedPeople(message);
     return {
       type: "message",
       key: message.id,
       place,
-      mayAsk: mayAsk(message),
+      mayAsk: isFromPerson(message),
       mentions,
-      ...said,
+      ...decoded,
     };
   }
 
   /** False if it shows what it did when last seen: a pin or a new thread is an update too. */
-  private noteContent(message: Message): boolean {
-    const shown = [message.content, this.context.decoder.content(message)];
+  private recordContentIfChanged(message: GatewayMessage): boolean {
+    const visibleContent = [message.content, this.context.decoder.decodeContent(message)];
     // A file's address is signed anew from time to time.
     const digest = hash(
       "sha256",
-      JSON.stringify(shown, (key, value) => (key === "url" ? null : value)),
+      JSON.stringify(visibleContent, (key, value) => (key === "url" ? null : value)),
     );
-    const changed = this.digests.get(message.id) !== digest;
-    this.digests.set(message.id, digest);
+    const changed = this.contentDigests.get(message.id) !== digest;
+    this.contentDigests.set(message.id, digest);
     return changed;
   }
 
@@ -165,50 +169,58 @@ export class MessageEvents {
    * Discord does not say what a message was before its edit. One that was a mention already is dropped as a
    * redelivery, which works only while its request's id is kept.
    */
-  private mayHaveBecomeMention(message: Message): boolean {
+  private mayHaveBecomeMention(message: GatewayMessage): boolean {
     const { guild_id, edited_timestamp, timestamp } = message;
-    const isRecent = Date.now() - Date.parse(timestamp) < ANSWERS_EDITS_FOR_MS;
+    const isRecent = Date.now() - Date.parse(timestamp) < MAX_EDITED_MENTION_AGE_MS;
     return (
       Boolean(guild_id && edited_timestamp) &&
       isRecent &&
-      mayAsk(message) &&
-      this.context.decoder.callsBot(message)
+      isFromPerson(message) &&
+      this.context.decoder.addressesBot(message)
     );
   }
 
-  private pass({ guild_id, channel_id }: Origin, translate: () => Promise<InboundEvent[]>): Promise<void> {
-    const { arrivals, receiver } = this.context;
-    return arrivals.run(guild_id ?? channel_id, async () => {
-      for (const event of await throughOutage(translate)) void receiver.receive(event);
+  private dispatch(
+    { guild_id, channel_id }: EventOrigin,
+    translate: () => Promise<InboundEvent[]>,
+  ): Promise<void> {
+    const { eventQueue, receiver } = this.context;
+    return eventQueue.run(guild_id ?? channel_id, async () => {
+      for (const event of await retryTransientFailures(translate)) void receiver.receive(event);
     });
   }
 
-  private async placeOf({ guild_id, channel_id }: Origin, userId?: string): Promise<Place | null> {
+  private async resolvePlace({ guild_id, channel_id }: EventOrigin, userId?: string): Promise<Place | null> {
     const { directory } = this.context;
-    const guildId = await directory.servedGuild(guild_id, userId);
-    return guildId ? placeOf(await directory.channel(channel_id), guildId) : null;
+    const guildId = await directory.findServedGuildId(guild_id, userId);
+    return guildId ? channelToPlace(await directory.getChannel(channel_id), guildId) : null;
   }
 
   /** Once a minute in a channel, so that strangers cannot use up the bot's rate limits. */
-  private async turnAway(message: GatewayMessageCreateDispatchData): Promise<void> {
+  private async rejectOutsider(message: GatewayMessageCreateDispatchData): Promise<void> {
     const { decoder, directory, replies, log } = this.context;
     const { id, guild_id, channel_id } = message;
-    if (guild_id && !decoder.callsBot(message)) return;
-    if (Date.now() - (this.turnedAwayAt.get(channel_id) ?? 0) < TURN_AWAY_EVERY_MS) return;
-    this.turnedAwayAt.set(channel_id, Date.now());
-    const body = turnAway(log, guild_id);
-    await replies.inPublic(placeOf(await directory.channel(channel_id), guild_id ?? ""), [{ body }], id, id);
+    if (guild_id && !decoder.addressesBot(message)) return;
+    if (Date.now() - (this.lastRejectionAt.get(channel_id) ?? 0) < MIN_REJECTION_INTERVAL_MS) return;
+    this.lastRejectionAt.set(channel_id, Date.now());
+    const body = logRejectionAndGetReply(log, guild_id);
+    await replies.sendPublic(
+      channelToPlace(await directory.getChannel(channel_id), guild_id ?? ""),
+      [{ body }],
+      id,
+      id,
+    );
   }
 }
 
 /** Discord sends an event once, and placing it can take a REST call. Later events wait, so that order is kept. */
-async function throughOutage(translate: () => Promise<InboundEvent[]>): Promise<InboundEvent[]> {
-  for (let tried = 1; ; tried++) {
+async function retryTransientFailures(translate: () => Promise<InboundEvent[]>): Promise<InboundEvent[]> {
+  for (let attempt = 1; ; attempt++) {
     try {
       return await translate();
     } catch (error) {
-      if (!isTransientPlatformError(error) || tried === OUTAGE_TRIES) throw error;
-      await sleep(error.retryAfterMs || backOffMs(tried, 15_000));
+      if (!isTransientPlatformError(error) || attempt === MAX_TRANSLATE_ATTEMPTS) throw error;
+      await sleep(error.retryAfterMs || backOffMs(attempt, 15_000));
     }
   }
 }

@@ -3,44 +3,54 @@ import type { Place } from "../../domain/place.js";
 import type { Card } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { renderDiscordCard } from "./cards.js";
-import { hasCode } from "./errors.js";
-import type { Permission } from "./permissions.js";
-import { targetOf } from "./places.js";
+import { hasDiscordCode } from "./errors.js";
+import type { PermissionName } from "./permissions.js";
+import { targetChannelId } from "./places.js";
 
 /** Sending reopens an archived thread by itself. */
-export async function post(
+export async function postDiscordMessage(
   api: DiscordApi,
   place: Place,
   card: Card,
   tag: string,
-  replyTo?: string,
+  replyToId?: string,
 ): Promise<string> {
   const { body, files } = renderDiscordCard(card, tag);
-  const message_reference = replyTo ? { message_id: replyTo, fail_if_not_exists: false } : undefined;
-  const needs: Permission[] = [place.threadId ? "Send Messages in Threads" : "Send Messages", "Embed Links"];
-  if (files) needs.push("Attach Files");
-  if (replyTo) needs.push("Read Message History");
+  const message_reference = replyToId ? { message_id: replyToId, fail_if_not_exists: false } : undefined;
+  const requiredPermissions: PermissionName[] = [
+    place.threadId ? "Send Messages in Threads" : "Send Messages",
+    "Embed Links",
+  ];
+  if (files) requiredPermissions.push("Attach Files");
+  if (replyToId) requiredPermissions.push("Read Message History");
   const { id } = await api.call<APIMessage>(
     (rest) =>
-      rest.post(Routes.channelMessages(targetOf(place)), {
+      rest.post(Routes.channelMessages(targetChannelId(place)), {
         body: { ...body, message_reference, nonce: tag, enforce_nonce: true },
         files,
       }),
-    needs,
+    requiredPermissions,
   );
   return id;
 }
 
-export function edit(api: DiscordApi, place: Place, messageId: string, card: Card): Promise<void> {
-  const route = Routes.channelMessage(targetOf(place), messageId);
-  return reopening(api, place, (rest) => rest.patch(route, renderDiscordCard(card)));
+export function editDiscordMessage(
+  api: DiscordApi,
+  place: Place,
+  messageId: string,
+  card: Card,
+): Promise<void> {
+  const route = Routes.channelMessage(targetChannelId(place), messageId);
+  return callUnarchivingThread(api, place, (rest) => rest.patch(route, renderDiscordCard(card)));
 }
 
-export function remove(api: DiscordApi, place: Place, messageId: string): Promise<void> {
-  return reopening(api, place, (rest) => rest.delete(Routes.channelMessage(targetOf(place), messageId)));
+export function deleteDiscordMessage(api: DiscordApi, place: Place, messageId: string): Promise<void> {
+  return callUnarchivingThread(api, place, (rest) =>
+    rest.delete(Routes.channelMessage(targetChannelId(place), messageId)),
+  );
 }
 
-async function reopening(
+async function callUnarchivingThread(
   api: DiscordApi,
   place: Place,
   change: (rest: REST) => Promise<unknown>,
@@ -48,9 +58,9 @@ async function reopening(
   try {
     await api.call(change);
   } catch (error) {
-    if (!hasCode(error, Code.InvalidActionOnArchivedThread)) throw error;
+    if (!hasDiscordCode(error, Code.InvalidActionOnArchivedThread)) throw error;
     await api.call(
-      (rest) => rest.patch(Routes.channel(targetOf(place)), { body: { archived: false } }),
+      (rest) => rest.patch(Routes.channel(targetChannelId(place)), { body: { archived: false } }),
       ["Send Messages in Threads", "Manage Threads"],
     );
     await api.call(change);

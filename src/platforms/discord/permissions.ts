@@ -12,10 +12,10 @@ export const BOT_PERMISSIONS = {
   "Attach Files": PermissionFlagsBits.AttachFiles,
 };
 
-export type Permission = keyof typeof BOT_PERMISSIONS | "Manage Threads";
+export type PermissionName = keyof typeof BOT_PERMISSIONS | "Manage Threads";
 
 /** Server-wide, before any channel's overrides. The @everyone role has the server's id. */
-export function permissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
+export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
   if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
   const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));
   return new PermissionsBitField(roles.map(({ permissions }) => BigInt(permissions)));

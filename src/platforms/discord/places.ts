@@ -1,13 +1,13 @@
 import { ChannelType } from "discord.js";
 import type { Place } from "../../domain/place.js";
 
-const PREFIX = "discord:";
-const LINK =
+const WORKSPACE_ID_PREFIX = "discord:";
+const CHANNEL_LINK =
   /^<?https:\/\/(?:(?:ptb|canary|www)\.)?discord(?:app)?\.com\/channels\/\d+\/(\d+)(?:\/(?:threads\/)?(\d+))?/i;
 const THREAD_TYPES = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
 
 /** What Quorum reads of any kind of channel. */
-export interface Channel {
+export interface DiscordChannel {
   id: string;
   type: ChannelType;
   name?: string | null;
@@ -16,14 +16,14 @@ export interface Channel {
   recipients?: { id: string }[];
 }
 
-export const isThread = ({ type }: Channel): boolean => THREAD_TYPES.includes(type);
+export const isThread = ({ type }: DiscordChannel): boolean => THREAD_TYPES.includes(type);
 
-export function placeOf(channel: Channel, guildId: string): Place {
+export function channelToPlace(channel: DiscordChannel, guildId: string): Place {
   // An ordinary channel's parent is its category.
   const parentId = isThread(channel) ? channel.parent_id : null;
   return {
     platform: "discord",
-    workspaceId: PREFIX + guildId,
+    workspaceId: WORKSPACE_ID_PREFIX + guildId,
     channelId: parentId ?? channel.id,
     threadId: parentId ? channel.id : null,
     direct: channel.type === ChannelType.DM,
@@ -31,13 +31,14 @@ export function placeOf(channel: Channel, guildId: string): Place {
   };
 }
 
-export const guildOf = ({ workspaceId }: Place): string => workspaceId.slice(PREFIX.length);
+export const guildIdOf = ({ workspaceId }: Place): string => workspaceId.slice(WORKSPACE_ID_PREFIX.length);
 
 /** To Discord, a thread is a channel of its own. */
-export const targetOf = ({ channelId, threadId }: Place): string => threadId ?? channelId;
+export const targetChannelId = ({ channelId, threadId }: Place): string => threadId ?? channelId;
 
-export const linkTo = (place: Place): string =>
-  `https://discord.com/channels/${place.direct ? "@me" : guildOf(place)}/${targetOf(place)}`;
+export const toDiscordLink = (place: Place): string =>
+  `https://discord.com/channels/${place.direct ? "@me" : guildIdOf(place)}/${targetChannelId(place)}`;
 
 /** The ids in a link that may be a thread's: its channel's, and its message's, which a thread shares. */
-export const idsInLink = (link: string): string[] => LINK.exec(link.trim())?.slice(1).filter(Boolean) ?? [];
+export const candidateThreadIds = (link: string): string[] =>
+  CHANNEL_LINK.exec(link.trim())?.slice(1).filter(Boolean) ?? [];

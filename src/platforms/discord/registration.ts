@@ -11,84 +11,98 @@ import {
 import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
 import { truncateLine } from "../../support/text.js";
 
-const DESCRIPTION_LENGTH = 100;
-const EVERYWHERE = [Context.Guild, Context.BotDM];
-const PARENTS = { top: "", member: "quorum ", admin: "quorum-admin " };
+const MAX_DESCRIPTION_CHARS = 100;
+const GUILD_AND_DM = [Context.Guild, Context.BotDM];
+const PATH_PREFIX_BY_GROUP = { top: "", member: "quorum ", admin: "quorum-admin " };
 /** A group cannot be run, so a command that shares its family's name becomes `NAME show`. */
-const BARE = "show";
-const FILE: APIApplicationCommandBasicOption = {
+const DEFAULT_SUBCOMMAND = "show";
+const FILE_OPTION: APIApplicationCommandBasicOption = {
   type: OptionType.Attachment,
   name: "file",
   description: "A file to ask about",
 };
 
 /** Global commands, since only those work in direct messages. */
-export function registrationOf(commands: CommandSpec[]): RESTPutAPIApplicationCommandsJSONBody {
+export function toApplicationCommands(commands: CommandSpec[]): RESTPutAPIApplicationCommandsJSONBody {
   const inGroup = (wanted: CommandSpec["group"]): CommandSpec[] =>
     commands.filter(({ group }) => group === wanted);
   const parents = [
     {
       name: "quorum",
       description: "Ask, choose models and manage conversations",
-      contexts: EVERYWHERE,
-      options: subcommands(inGroup("member")),
+      contexts: GUILD_AND_DM,
+      options: toSubcommands(inGroup("member")),
     },
     {
       name: "quorum-admin",
       description: "Manage Quorum in this server",
       contexts: [Context.Guild],
       default_member_permissions: String(PermissionFlagsBits.ManageGuild),
-      options: subcommands(inGroup("admin")),
+      options: toSubcommands(inGroup("admin")),
     },
   ];
   return [
     ...inGroup("top").map((command) => ({
-      ...described(command),
-      contexts: EVERYWHERE,
-      options: optionsOf(command),
+      ...nameAndDescription(command),
+      contexts: GUILD_AND_DM,
+      options: toCommandOptions(command),
     })),
     ...parents.filter(({ options }) => options.length > 0),
-    { type: ApplicationCommandType.Message, name: "Compact this thread", contexts: EVERYWHERE },
+    { type: ApplicationCommandType.Message, name: "Compact this thread", contexts: GUILD_AND_DM },
   ];
 }
 
 /** The command behind a path such as `quorum-admin models add`. */
-export function commandAt(commands: CommandSpec[], path: string): CommandSpec | undefined {
-  const at = (wanted: string): CommandSpec | undefined =>
-    commands.find(({ group, name }) => PARENTS[group] + name === wanted);
-  return at(path) ?? at(path.replace(new RegExp(` ${BARE}$`), ""));
+export function findCommandByPath(commands: CommandSpec[], path: string): CommandSpec | undefined {
+  const findExact = (wanted: string): CommandSpec | undefined =>
+    commands.find(({ group, name }) => PATH_PREFIX_BY_GROUP[group] + name === wanted);
+  return findExact(path) ?? findExact(path.replace(new RegExp(` ${DEFAULT_SUBCOMMAND}$`), ""));
 }
 
-function subcommands(commands: CommandSpec[]): APIApplicationCommandOption[] {
+function toSubcommands(commands: CommandSpec[]): APIApplicationCommandOption[] {
   const firstWord = ({ name }: CommandSpec): string => name.split(" ")[0] ?? name;
   return [...new Set(commands.map(firstWord))].map((name) => {
-    const family = commands.filter((command) => firstWord(command) === name);
-    const [only] = family;
-    if (family.length === 1 && only?.name === name) return subcommand(only, name);
-    const options = family.map((command) => subcommand(command, command.name.split(" ")[1] ?? BARE));
+    const related = commands.filter((command) => firstWord(command) === name);
+    const [only] = related;
+    if (related.length === 1 && only?.name === name) return toSubcommand(only, name);
+    const options = related.map((command) =>
+      toSubcommand(command, command.name.split(" ")[1] ?? DEFAULT_SUBCOMMAND),
+    );
     return { type: OptionType.SubcommandGroup, name, description: `Commands for ${name}`, options };
   });
 }
 
-function subcommand(command: CommandSpec, name: string): APIApplicationCommandSubcommandOption {
-  return { ...described(command), type: OptionType.Subcommand, name, options: optionsOf(command) };
+function toSubcommand(command: CommandSpec, name: string): APIApplicationCommandSubcommandOption {
+  return {
+    ...nameAndDescription(command),
+    type: OptionType.Subcommand,
+    name,
+    options: toCommandOptions(command),
+  };
 }
 
 /** Discord refuses a required option after an optional one. */
-function optionsOf({ options, takesFile, formLabels }: CommandSpec): APIApplicationCommandBasicOption[] {
-  const typed = options
+function toCommandOptions({
+  options,
+  takesFile,
+  formLabels,
+}: CommandSpec): APIApplicationCommandBasicOption[] {
+  const commandOptions = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
     .map((option): APIApplicationCommandBasicOption => {
       // A command must be sent with nothing to open its form.
-      const common = { ...described(option), required: option.required && !formLabels };
+      const common = { ...nameAndDescription(option), required: option.required && !formLabels };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
       if (option.type === "person") return { ...common, type: OptionType.User };
       if (option.type === "text" || option.type === "word") return { ...common, type: OptionType.String };
       return { ...common, type: OptionType.String, autocomplete: true };
     });
-  return takesFile ? [...typed, FILE] : typed;
+  return takesFile ? [...commandOptions, FILE_OPTION] : commandOptions;
 }
 
-function described({ name, description }: CommandSpec | OptionSpec): { name: string; description: string } {
-  return { name, description: truncateLine(description, DESCRIPTION_LENGTH) };
+function nameAndDescription({ name, description }: CommandSpec | OptionSpec): {
+  name: string;
+  description: string;
+} {
+  return { name, description: truncateLine(description, MAX_DESCRIPTION_CHARS) };
 }

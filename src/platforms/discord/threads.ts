@@ -15,18 +15,19 @@ import { isPlatformFailure, type NewThread, PlatformError, postRoot, type RootCa
 import type { DiscordApi } from "./api.js";
 import { renderDiscordCard } from "./cards.js";
 import type { DiscordDirectory } from "./directory.js";
-import { hasCode, NO_THREADS_HERE } from "./errors.js";
-import { findTaggedDiscordPost, madeSince, showsNothing } from "./history.js";
-import { post, remove } from "./messages.js";
-import { guildOf } from "./places.js";
+import { hasDiscordCode, NO_THREADS_MESSAGE } from "./errors.js";
+import { findTaggedDiscordPost, isCreatedSince, isHistoryEmpty } from "./history.js";
+import { deleteDiscordMessage, postDiscordMessage } from "./messages.js";
+import { guildIdOf } from "./places.js";
 
-const NAME_LENGTH = 100;
+const MAX_THREAD_NAME_CHARS = 100;
 
-const nameOf = ({ title }: NewThread): string => truncateLine(title, NAME_LENGTH) || "Conversation";
+const threadName = ({ title }: NewThread): string =>
+  truncateLine(title, MAX_THREAD_NAME_CHARS) || "Conversation";
 
 /** Opens the kind of thread that fits the channel, and finishes one that an earlier try left half made. */
-export class Threads {
-  private readonly privateOpenings = new KeyedQueue();
+export class DiscordThreads {
+  private readonly privateThreadQueue = new KeyedQueue();
 
   constructor(
     private readonly api: DiscordApi,
@@ -40,67 +41,71 @@ export class Threads {
 
   private async create(thread: NewThread): Promise<string> {
     const { beside, root } = thread;
-    const { type } = await this.directory.channel(beside.channelId);
+    const { type } = await this.directory.getChannel(beside.channelId);
     if (type === ChannelType.GuildText || type === ChannelType.GuildAnnouncement) {
-      if ("messageId" in root) return this.fromMessage(thread, root.messageId);
-      if (!beside.privateThread) return this.followed(thread, await this.fromCard(thread, root));
+      if ("messageId" in root) return this.openFromMessage(thread, root.messageId);
+      if (!beside.privateThread)
+        return this.addAskerInBackground(thread, await this.openFromCard(thread, root));
       // One at a time, or a thread that is still empty could be taken for an abandoned one.
-      return this.privateOpenings.run(beside.channelId, () => this.inPrivate(thread, root));
+      return this.privateThreadQueue.run(beside.channelId, () => this.openPrivateThread(thread, root));
     }
     const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
-    if (isForum && "card" in root) return this.followed(thread, await this.inForum(thread, root));
-    throw new PlatformError("refused", NO_THREADS_HERE);
+    if (isForum && "card" in root)
+      return this.addAskerInBackground(thread, await this.openForumPost(thread, root));
+    throw new PlatformError("refused", NO_THREADS_MESSAGE);
   }
 
   /** Adds the asker to a public thread. They can read it anyway, so their answers do not wait for this. */
-  private followed({ userId }: NewThread, id: string): string {
+  private addAskerInBackground({ userId }: NewThread, threadId: string): string {
     this.api
-      .patiently((rest) => rest.put(Routes.threadMembers(id, userId)))
+      .callWithRetry((rest) => rest.put(Routes.threadMembers(threadId, userId)))
       .catch((err: unknown) => this.log.warn({ err }, "could not add the asker to a thread"));
-    return id;
+    return threadId;
   }
 
-  private async fromMessage(thread: NewThread, messageId: string): Promise<string> {
+  private async openFromMessage(thread: NewThread, messageId: string): Promise<string> {
     const route = Routes.threads(thread.beside.channelId, messageId);
     await this.api
-      .call((rest) => rest.post(route, { body: { name: nameOf(thread) } }), ["Create Public Threads"])
+      .call((rest) => rest.post(route, { body: { name: threadName(thread) } }), ["Create Public Threads"])
       .catch((error) => {
-        if (!hasCode(error, Code.ThreadAlreadyCreatedForMessage)) throw error;
+        if (!hasDiscordCode(error, Code.ThreadAlreadyCreatedForMessage)) throw error;
       });
     return messageId;
   }
 
-  private async fromCard(thread: NewThread, root: RootCard): Promise<string> {
+  private async openFromCard(thread: NewThread, root: RootCard): Promise<string> {
     const { tag } = root;
     const channel = { ...thread.beside, threadId: null };
-    const earlier =
+    const existingId =
       thread.triedSince && (await findTaggedDiscordPost(this.api, channel.channelId, tag, thread.triedSince));
-    const rootId = earlier ?? (await postRoot(root, (card) => post(this.api, channel, card, tag)));
+    const rootId =
+      existingId ?? (await postRoot(root, (card) => postDiscordMessage(this.api, channel, card, tag)));
     try {
-      return await this.fromMessage(thread, rootId);
+      return await this.openFromMessage(thread, rootId);
     } catch (error) {
       // No thread will follow, so the root would stand there unanswered.
-      if (isPlatformFailure(error, "refused")) await remove(this.api, channel, rootId).catch(() => {});
+      if (isPlatformFailure(error, "refused"))
+        await deleteDiscordMessage(this.api, channel, rootId).catch(() => {});
       throw error;
     }
   }
 
   /** The root goes inside, so that the parent channel shows nothing. Nobody is added to an empty thread. */
-  private async inPrivate(thread: NewThread, root: RootCard): Promise<string> {
+  private async openPrivateThread(thread: NewThread, root: RootCard): Promise<string> {
     const { beside, userId } = thread;
-    let id = await this.findOpened(thread, root.tag);
+    let id = await this.findThreadWithRoot(thread, root.tag);
     if (!id) {
-      id = (await this.findEmpty(thread)) ?? (await this.createPrivate(thread));
+      id = (await this.findAbandonedThread(thread)) ?? (await this.createPrivateThread(thread));
       const inside = { ...beside, threadId: id };
-      await postRoot(root, (card) => post(this.api, inside, card, root.tag));
+      await postRoot(root, (card) => postDiscordMessage(this.api, inside, card, root.tag));
     }
     const route = Routes.threadMembers(id, userId);
     await this.api.call((rest) => rest.put(route), ["Send Messages in Threads"]);
     return id;
   }
 
-  private async createPrivate(thread: NewThread): Promise<string> {
-    const body = { name: nameOf(thread), type: ChannelType.PrivateThread };
+  private async createPrivateThread(thread: NewThread): Promise<string> {
+    const body = { name: threadName(thread), type: ChannelType.PrivateThread };
     const { id } = await this.api.call<APIThreadChannel>(
       (rest) => rest.post(Routes.threads(thread.beside.channelId), { body }),
       ["Create Private Threads"],
@@ -108,13 +113,13 @@ export class Threads {
     return id;
   }
 
-  private async inForum(thread: NewThread, root: RootCard): Promise<string> {
-    const earlier = await this.findOpened(thread, root.tag);
-    if (earlier) return earlier;
-    const applied_tags = await this.forumTags(thread.beside);
+  private async openForumPost(thread: NewThread, root: RootCard): Promise<string> {
+    const existingId = await this.findThreadWithRoot(thread, root.tag);
+    if (existingId) return existingId;
+    const applied_tags = await this.chooseForumTags(thread.beside);
     return postRoot(root, async (card) => {
       const { body: message, files } = renderDiscordCard(card, root.tag);
-      const body = { name: nameOf(thread), message, applied_tags };
+      const body = { name: threadName(thread), message, applied_tags };
       const { id } = await this.api.call<APIThreadChannel>(
         (rest) => rest.post(Routes.threads(thread.beside.channelId), { body, files }),
         ["Send Messages"],
@@ -124,45 +129,45 @@ export class Threads {
   }
 
   /** Those of the post it continues or, where one is required, the first. Moderators' tags are barred. */
-  private async forumTags({ channelId, threadId }: Place): Promise<string[]> {
+  private async chooseForumTags({ channelId, threadId }: Place): Promise<string[]> {
     const forum = await this.api.get<APIGuildForumChannel>(Routes.channel(channelId));
     const usable = forum.available_tags.filter(({ moderated }) => !moderated).map(({ id }) => id);
     const source = threadId ? await this.api.get<APIThreadChannel>(Routes.channel(threadId)) : undefined;
     const inherited = usable.filter((id) => source?.applied_tags?.includes(id));
-    const required = ((forum.flags ?? 0) & ChannelFlags.RequireTag) !== 0;
-    return required && inherited.length === 0 ? usable.slice(0, 1) : inherited;
+    const isTagRequired = ((forum.flags ?? 0) & ChannelFlags.RequireTag) !== 0;
+    return isTagRequired && inherited.length === 0 ? usable.slice(0, 1) : inherited;
   }
 
-  private async findOpened(thread: NewThread, tag: string): Promise<string | undefined> {
+  private async findThreadWithRoot(thread: NewThread, tag: string): Promise<string | undefined> {
     if (!thread.triedSince) return undefined;
-    for (const { id } of await this.madeByEarlierTries(thread)) {
+    for (const { id } of await this.listThreadsFromEarlierTries(thread)) {
       if (await findTaggedDiscordPost(this.api, id, tag, thread.triedSince)) return id;
     }
     return undefined;
   }
 
-  private async findEmpty(thread: NewThread): Promise<string | undefined> {
-    for (const { id, type, member_count } of await this.madeByEarlierTries(thread)) {
-      const isBotsAlone = type === ChannelType.PrivateThread && member_count === 1;
-      if (isBotsAlone && (await showsNothing(this.api, id))) return id;
+  private async findAbandonedThread(thread: NewThread): Promise<string | undefined> {
+    for (const { id, type, member_count } of await this.listThreadsFromEarlierTries(thread)) {
+      const hasOnlyBot = type === ChannelType.PrivateThread && member_count === 1;
+      if (hasOnlyBot && (await isHistoryEmpty(this.api, id))) return id;
     }
     return undefined;
   }
 
   /** Creating a thread takes no nonce, so it has to be looked for. */
-  private async madeByEarlierTries(thread: NewThread): Promise<APIThreadChannel[]> {
+  private async listThreadsFromEarlierTries(thread: NewThread): Promise<APIThreadChannel[]> {
     const { beside, triedSince } = thread;
     if (!triedSince) return [];
     const { botId } = await this.api.identify();
     const active = await this.api.get<RESTGetAPIGuildThreadsResult>(
-      Routes.guildActiveThreads(guildOf(beside)),
+      Routes.guildActiveThreads(guildIdOf(beside)),
     );
     return (active.threads as APIThreadChannel[]).filter(
       ({ id, parent_id, owner_id, name }) =>
         parent_id === beside.channelId &&
         owner_id === botId &&
-        name === nameOf(thread) &&
-        madeSince(id, triedSince),
+        name === threadName(thread) &&
+        isCreatedSince(id, triedSince),
     );
   }
 }

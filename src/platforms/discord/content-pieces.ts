@@ -8,40 +8,40 @@ import {
   EmbedType,
 } from "discord.js";
 import type { Omission, SharedFile } from "../../domain/content.js";
-import { mediaFile } from "./files.js";
+import { mediaToSharedFile } from "./files.js";
 
 /** One thing that an embed, a component or a poll shows: a line of words, a file, or a gap. */
 export type ContentPiece = string | SharedFile | Omission | null | undefined;
 
-const joined = (separator: string, ...parts: (string | null | undefined)[]): string =>
+const joinNonEmpty = (separator: string, ...parts: (string | null | undefined)[]): string =>
   parts.filter(Boolean).join(separator);
 
-const linked = (label?: string, url?: string): string =>
+const formatLink = (label?: string, url?: string): string =>
   label && url ? `${label} (${url})` : (label ?? url ?? "");
 
 export function embedPieces(embed: APIEmbed): ContentPiece[] {
   const { type, provider, author, title, url, thumbnail, video, audio, fields = [], components = [] } = embed;
   // A link to a picture has it as the thumbnail. Any other thumbnail is a logo or a teaser.
   const image = embed.image ?? (type === EmbedType.Image ? thumbnail : undefined);
-  const where = title ?? url ?? "a preview";
+  const embedName = title ?? url ?? "a preview";
   return [
-    linked(provider?.name, provider?.url),
-    author?.url && linked(author.name, author.url),
-    linked(title, url),
+    formatLink(provider?.name, provider?.url),
+    author?.url && formatLink(author.name, author.url),
+    formatLink(title, url),
     embed.description,
-    ...fields.map(({ name, value }) => joined(": ", name, value)),
+    ...fields.map(({ name, value }) => joinNonEmpty(": ", name, value)),
     ...components.flatMap(componentPieces),
     ...[embed.image, thumbnail, video, audio].map((media) => media?.description),
-    image && mediaFile(image),
-    video && { what: `the video in ${where}`, why: "I cannot watch videos" },
-    audio && { what: `the audio in ${where}`, why: "I can hear only a clip that is attached" },
-    joined(" · ", embed.footer?.text, embed.timestamp),
+    image && mediaToSharedFile(image),
+    video && { what: `the video in ${embedName}`, why: "I cannot watch videos" },
+    audio && { what: `the audio in ${embedName}`, why: "I can hear only a clip that is attached" },
+    joinNonEmpty(" · ", embed.footer?.text, embed.timestamp),
   ];
 }
 
-const picture = ({ media, description }: Omit<APIThumbnailComponent, "type">): ContentPiece[] => [
+const picturePieces = ({ media, description }: Omit<APIThumbnailComponent, "type">): ContentPiece[] => [
   description,
-  mediaFile(media),
+  mediaToSharedFile(media),
 ];
 
 export function componentPieces(component: APIMessageComponent): ContentPiece[] {
@@ -54,15 +54,15 @@ export function componentPieces(component: APIMessageComponent): ContentPiece[] 
     case ComponentType.TextDisplay:
       return [component.content];
     case ComponentType.Thumbnail:
-      return picture(component);
+      return picturePieces(component);
     case ComponentType.MediaGallery:
-      return component.items.flatMap(picture);
+      return component.items.flatMap(picturePieces);
     case ComponentType.File:
-      return [mediaFile(component.file, component.name, component.size)];
+      return [mediaToSharedFile(component.file, component.name, component.size)];
     case ComponentType.Button:
     case ComponentType.MenuActionItem: {
       if ("sku_id" in component) return [];
-      const label = linked(
+      const label = formatLink(
         component.label ?? component.emoji?.name,
         "url" in component ? component.url : undefined,
       );
@@ -76,7 +76,7 @@ export function componentPieces(component: APIMessageComponent): ContentPiece[] 
     case ComponentType.StringSelect:
       return [
         component.placeholder,
-        ...component.options.map(({ label, description }) => `- ${joined(": ", label, description)}`),
+        ...component.options.map(({ label, description }) => `- ${joinNonEmpty(": ", label, description)}`),
       ];
     case ComponentType.UserSelect:
     case ComponentType.RoleSelect:
@@ -91,13 +91,13 @@ export function componentPieces(component: APIMessageComponent): ContentPiece[] 
 }
 
 export function pollPieces({ question, answers, results }: APIPoll): ContentPiece[] {
-  const wordsOf = ({ emoji, text }: APIPollMedia): string => joined(" ", emoji?.name, text);
+  const textOf = ({ emoji, text }: APIPollMedia): string => joinNonEmpty(" ", emoji?.name, text);
   return [
-    wordsOf(question),
+    textOf(question),
     ...answers.map(({ answer_id, poll_media }) => {
       // An answer with no votes has no count. With no results at all, the counts are unknown.
       const votes = results && (results.answer_counts.find(({ id }) => id === answer_id)?.count ?? 0);
-      return `- ${wordsOf(poll_media)}${votes === undefined ? "" : ` (votes: ${votes})`}`;
+      return `- ${textOf(poll_media)}${votes === undefined ? "" : ` (votes: ${votes})`}`;
     }),
     results?.is_finalized ? "The poll has ended." : null,
   ];

@@ -1,14 +1,14 @@
 import type { KeyedQueue } from "../../support/async.js";
 import type { Logger } from "../../support/logger.js";
 import type { EventReceiver } from "../platform.js";
-import { listingAdvice } from "./advice.js";
+import { addGuildAdvice } from "./advice.js";
 import type { DiscordApi } from "./api.js";
 import type { DiscordDecoder } from "./decode.js";
 import type { DiscordDirectory } from "./directory.js";
 import type { DiscordReplies } from "./replies.js";
 
 /** What the handlers of messages and of interactions share. */
-export interface Listening {
+export interface ListenerContext {
   api: DiscordApi;
   directory: DiscordDirectory;
   decoder: DiscordDecoder;
@@ -16,17 +16,17 @@ export interface Listening {
   receiver: EventReceiver;
   log: Logger;
   /** By server or direct chat, so that an event that needs a look-up is not overtaken by the next. */
-  arrivals: KeyedQueue;
+  eventQueue: KeyedQueue;
 }
 
 /** Logs that a request from outside the listed servers was turned away, and returns what to tell its sender. */
-export function turnAway(log: Logger, guildId: string | undefined): string {
+export function logRejectionAndGetReply(log: Logger, guildId: string | undefined): string {
   const text = guildId
-    ? `This server is not one that I serve. For whoever runs me: ${listingAdvice(guildId)}`
+    ? `This server is not one that I serve. For whoever runs me: ${addGuildAdvice(guildId)}`
     : "I answer direct messages only from members of the servers in DISCORD_GUILD_IDS. Mention me in your server to learn which id to add.";
   log.warn(
     guildId
-      ? `Turned a request away. ${listingAdvice(guildId)}`
+      ? `Turned a request away. ${addGuildAdvice(guildId)}`
       : "Turned away a direct message from outside DISCORD_GUILD_IDS.",
   );
   return text;

@@ -6,32 +6,32 @@ import type { Screen } from "./screen.js";
 /** Prints cards one at a time, in the order they came: the first streams, and the others wait their turn. */
 export class CardPrinter {
   private readonly views = new Map<string, CardView>();
-  private readonly waiting = new Set<CardView>();
-  private readonly asides: (() => void)[] = [];
-  private readonly revealed: RevealTable;
+  private readonly printQueue = new Set<CardView>();
+  private readonly pendingOutput: (() => void)[] = [];
+  private readonly revealTable: RevealTable;
 
   constructor(private readonly screen: Screen) {
-    this.revealed = new RevealTable(screen);
+    this.revealTable = new RevealTable(screen);
   }
 
-  get streaming(): boolean {
-    return [...this.waiting].some((view) => view.streaming);
+  get isStreaming(): boolean {
+    return [...this.printQueue].some((view) => view.isStreaming);
   }
 
   /** A card from an earlier run is not on this screen, so its edit is shown like a post. */
   show(id: string, card: Card): void {
-    const known = this.views.get(id);
-    const progressBefore = known ? progressOf(known) : "";
-    const view = known ?? new CardView(card, this.screen, this.revealed);
-    known?.update(card);
+    const existing = this.views.get(id);
+    const progressBefore = existing ? progressText(existing) : "";
+    const view = existing ?? new CardView(card, this.screen, this.revealTable);
+    existing?.update(card);
     this.views.set(id, view);
-    this.waiting.add(view);
-    this.advance();
+    this.printQueue.add(view);
+    this.printQueued();
 
-    const progress = progressOf(view);
+    const progress = progressText(view);
     if (!this.screen.isTerminal && progress && progress !== progressBefore) {
-      this.aside(() => {
-        if (progressOf(view) === progress) this.screen.errorLine("note", progress);
+      this.printBetweenCards(() => {
+        if (progressText(view) === progress) this.screen.writeErrorLine("note", progress);
       });
     }
   }
@@ -39,54 +39,54 @@ export class CardPrinter {
   remove(id: string): void {
     const view = this.views.get(id);
     if (!view) return;
-    view.breakOff();
+    view.endStreaming();
     this.views.delete(id);
-    this.waiting.delete(view);
-    this.advance();
+    this.printQueue.delete(view);
+    this.printQueued();
   }
 
   /** Prints something at once, or as soon as that would not cut into a card. */
-  aside(print: () => void): void {
-    this.asides.push(print);
-    this.advance();
+  printBetweenCards(print: () => void): void {
+    this.pendingOutput.push(print);
+    this.printQueued();
   }
 
   /** Prints whatever is held back, without waiting for live cards to end. */
   flush(): void {
-    for (const view of this.waiting) {
+    for (const view of this.printQueue) {
       view.print();
-      view.breakOff();
+      view.endStreaming();
     }
-    this.waiting.clear();
-    this.revealed.print();
-    this.advance();
+    this.printQueue.clear();
+    this.revealTable.print();
+    this.printQueued();
   }
 
-  private advance(): void {
-    this.printAsides();
-    for (const view of this.waiting) {
+  private printQueued(): void {
+    this.printPendingOutput();
+    for (const view of this.printQueue) {
       view.print();
-      this.printAsides();
+      this.printPendingOutput();
       if (view.content.live) break;
-      this.waiting.delete(view);
+      this.printQueue.delete(view);
     }
-    this.screen.showStatus(this.status());
+    this.screen.showStatus(this.statusText());
   }
 
-  private printAsides(): void {
-    if (this.asides.length === 0 || this.streaming) return;
-    for (const print of this.asides.splice(0)) print();
+  private printPendingOutput(): void {
+    if (this.pendingOutput.length === 0 || this.isStreaming) return;
+    for (const print of this.pendingOutput.splice(0)) print();
   }
 
-  private status(): string {
-    const [first, ...others] = [...this.waiting].filter((view) => view.content.live);
+  private statusText(): string {
+    const [first, ...others] = [...this.printQueue].filter((view) => view.content.live);
     if (!first) return "";
-    const doing = progressOf(first) || `Waiting for ${first.content.heading || "the answer"}…`;
-    return others.length > 0 ? `${doing} (and ${others.length} more)` : doing;
+    const activity = progressText(first) || `Waiting for ${first.content.heading || "the answer"}…`;
+    return others.length > 0 ? `${activity} (and ${others.length} more)` : activity;
   }
 }
 
-function progressOf({ content: { live, heading, body, notes } }: CardView): string {
+function progressText({ content: { live, heading, body, notes } }: CardView): string {
   if (!live || body !== "" || notes.length === 0) return "";
   return [heading, notes.join(" · ")].filter(Boolean).join(": ");
 }

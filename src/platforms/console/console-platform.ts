@@ -4,10 +4,10 @@ import type { Place } from "../../domain/place.js";
 import type { Card, EventReceiver, Platform, PlatformLimits, Reply } from "../platform.js";
 import { PlatformError } from "../platform.js";
 import { CardPrinter } from "./card-printer.js";
-import { printableContent, rendered } from "./card-view.js";
+import { renderFinishedBody, toPrintableContent } from "./card-view.js";
 import { type ConsoleInput, LineReader } from "./line-reader.js";
 import { saveFile } from "./save-file.js";
-import { type Output, plain, Screen } from "./screen.js";
+import { type ConsoleOutput, Screen, stripControlCodes } from "./screen.js";
 import { Shortcuts } from "./shortcuts.js";
 
 export const CONSOLE_PLACE: Place = {
@@ -21,8 +21,8 @@ export const CONSOLE_PLACE: Place = {
 
 interface ConsoleOptions {
   input: ConsoleInput;
-  output: Output;
-  errorOutput: Output;
+  output: ConsoleOutput;
+  errorOutput: ConsoleOutput;
   session: {
     greeting(): Promise<string>;
     /** Resolves when no work is open and everything is delivered. */
@@ -30,8 +30,8 @@ interface ConsoleOptions {
   };
 }
 
-const EXIT = /^\/(exit|quit)$/i;
-const STOP = /^\/(quorum\s+)?stop$/i;
+const EXIT_COMMAND = /^\/(exit|quit)$/i;
+const STOP_COMMAND = /^\/(quorum\s+)?stop$/i;
 
 /** The bot in a terminal or a pipe: one person, who is its admin, in one direct chat. */
 export class ConsolePlatform implements Platform {
@@ -43,21 +43,21 @@ export class ConsolePlatform implements Platform {
   connected = false;
 
   private readonly screen: Screen;
-  private readonly transcript: CardPrinter;
+  private readonly printer: CardPrinter;
   private readonly shortcuts: Shortcuts;
   private readonly idsByTag = new Map<string, string>();
   private reader: LineReader | undefined;
   private queue = Promise.resolve();
-  private queued = 0;
+  private pendingTaskCount = 0;
   private stopRequested = false;
-  private release = (): void => {};
+  private resolveFinished = (): void => {};
 
   constructor(private readonly options: ConsoleOptions) {
     this.screen = new Screen(options.output, options.errorOutput, () => void this.stop());
-    this.transcript = new CardPrinter(this.screen);
+    this.printer = new CardPrinter(this.screen);
     this.shortcuts = new Shortcuts(this.screen);
     this.finished = new Promise((resolve) => {
-      this.release = resolve;
+      this.resolveFinished = resolve;
     });
   }
 
@@ -65,20 +65,21 @@ export class ConsolePlatform implements Platform {
     const { input, output, session } = this.options;
     const terminal = input.isTTY && this.screen.isTerminal ? output : null;
     this.connected = true;
-    if (terminal) this.screen.line(this.screen.fit(plain(await session.greeting())));
+    if (terminal)
+      this.screen.writeLine(this.screen.wrapAndStyle(stripControlCodes(await session.greeting())));
     if (!this.connected) return;
 
-    const interrupt = (): void => this.interrupt(receiver);
-    process.on("SIGINT", interrupt);
-    void this.finished.then(() => process.off("SIGINT", interrupt));
+    const handleInterrupt = (): void => this.handleInterrupt(receiver);
+    process.on("SIGINT", handleInterrupt);
+    void this.finished.then(() => process.off("SIGINT", handleInterrupt));
     this.reader = new LineReader(input, terminal, {
-      line: (text, echoed) => {
+      onLine: (text, wasEchoed) => {
         const line = text.trim();
-        if (terminal && this.queued > 0 && STOP.test(line)) this.requestStop(receiver);
-        else this.enqueue(() => this.run(line, echoed, receiver));
+        if (terminal && this.pendingTaskCount > 0 && STOP_COMMAND.test(line)) this.requestStop(receiver);
+        else this.enqueue(() => this.handleLine(line, wasEchoed, receiver));
       },
-      interrupt,
-      end: () => this.enqueue(() => this.stop()),
+      onInterrupt: handleInterrupt,
+      onEnd: () => this.enqueue(() => this.stop()),
     });
     // Work that an earlier run left open comes first.
     this.enqueue(() => session.idle());
@@ -89,7 +90,7 @@ export class ConsolePlatform implements Platform {
     this.reader?.close();
     this.screen.showStatus("");
     this.screen.endLine();
-    this.release();
+    this.resolveFinished();
   }
 
   async post(place: Place, card: Card, tag: string): Promise<string> {
@@ -101,36 +102,38 @@ export class ConsolePlatform implements Platform {
 
   async edit(_place: Place, messageId: string, card: Card): Promise<void> {
     this.shortcuts.track(messageId, card);
-    this.abovePrompt(() => this.transcript.show(messageId, card));
+    this.printAbovePrompt(() => this.printer.show(messageId, card));
   }
 
   async remove(_place: Place, messageId: string): Promise<void> {
     this.shortcuts.forget(messageId);
-    this.abovePrompt(() => this.transcript.remove(messageId));
+    this.printAbovePrompt(() => this.printer.remove(messageId));
   }
 
-  async find(_place: Place, tag: string, _since: Date, known: string[] = []): Promise<string | null> {
+  async find(_place: Place, tag: string, _since: Date, knownIds: string[] = []): Promise<string | null> {
     const id = this.idsByTag.get(tag);
-    return id && !known.includes(id) ? id : null;
+    return id && !knownIds.includes(id) ? id : null;
   }
 
   async reply(_request: InboundRequest, { kind, cards }: Reply): Promise<void> {
     for (const original of cards) {
       const card = await this.withFileSaved(original);
-      const { heading, body, notes } = printableContent(card);
+      const { heading, body, notes } = toPrintableContent(card);
       this.shortcuts.track(randomUUID(), card);
       const print = (): void => {
         if (kind === "error") {
-          const text = this.options.errorOutput.isTTY ? plain(rendered(body, this.screen)) : body;
-          this.screen.errorLine("error", [heading, text, ...notes].filter(Boolean).join("\n"));
+          const text = this.options.errorOutput.isTTY
+            ? stripControlCodes(renderFinishedBody(body, this.screen))
+            : body;
+          this.screen.writeErrorLine("error", [heading, text, ...notes].filter(Boolean).join("\n"));
           return;
         }
-        if (heading) this.screen.gap();
-        this.screen.line(this.screen.fit(heading, "heading"));
-        this.screen.line(rendered(body, this.screen));
-        this.screen.line(this.screen.fit(notes.join("\n"), "note"));
+        if (heading) this.screen.ensureBlankLine();
+        this.screen.writeLine(this.screen.wrapAndStyle(heading, "heading"));
+        this.screen.writeLine(renderFinishedBody(body, this.screen));
+        this.screen.writeLine(this.screen.wrapAndStyle(notes.join("\n"), "note"));
       };
-      this.abovePrompt(() => this.transcript.aside(print));
+      this.printAbovePrompt(() => this.printer.printBetweenCards(print));
     }
   }
 
@@ -160,29 +163,29 @@ export class ConsolePlatform implements Platform {
 
   /** Each task runs to its end before the next, and the prompt returns after the last. */
   private enqueue(task: () => Promise<void>): void {
-    this.queued++;
+    this.pendingTaskCount++;
     this.queue = this.queue.then(async () => {
       if (!this.connected) return;
       this.stopRequested = false;
       await task().catch(() =>
-        this.screen.errorLine("error", "Quorum lost track of that request. Try again."),
+        this.screen.writeErrorLine("error", "Quorum lost track of that request. Try again."),
       );
-      this.transcript.flush();
-      this.shortcuts.offer();
-      if (--this.queued > 0 || !this.connected) return;
-      if (this.screen.isTerminal) this.screen.gap();
+      this.printer.flush();
+      this.shortcuts.printAvailable();
+      if (--this.pendingTaskCount > 0 || !this.connected) return;
+      if (this.screen.isTerminal) this.screen.ensureBlankLine();
       this.reader?.showPrompt();
     });
   }
 
-  private async run(line: string, echoed: boolean, receiver: EventReceiver): Promise<void> {
+  private async handleLine(line: string, wasEchoed: boolean, receiver: EventReceiver): Promise<void> {
     if (line === "") return;
-    if (echoed) this.screen.lineWasTyped();
+    if (wasEchoed) this.screen.recordEchoedLine();
     else {
-      this.screen.gap();
-      this.screen.line(plain(line).replace(/^/gm, "> "));
+      this.screen.ensureBlankLine();
+      this.screen.writeLine(stripControlCodes(line).replace(/^/gm, "> "));
     }
-    if (EXIT.test(line)) return this.stop();
+    if (EXIT_COMMAND.test(line)) return this.stop();
     const request = this.toRequest(line);
     if (!request) return;
     this.screen.showStatus("Working…");
@@ -194,29 +197,29 @@ export class ConsolePlatform implements Platform {
     // A path, as in "/etc/hosts is for what?", opens a question.
     if (!/^\/[^\s/]*(?:\s|$)/.test(line)) {
       const message = { messageId: randomUUID(), text: line, files: [], addressed: true, mayAsk: true };
-      return { ...sender(), type: "message", ...message };
+      return { ...newRequestFields(), type: "message", ...message };
     }
     const shortcut = this.shortcuts.resolve(line);
     if (shortcut === "unclear") return null;
-    if (shortcut) return { ...sender(), type: "button", buttonId: shortcut.buttonId };
-    return { ...sender(), type: "command", line };
+    if (shortcut) return { ...newRequestFields(), type: "button", buttonId: shortcut.buttonId };
+    return { ...newRequestFields(), type: "command", line };
   }
 
-  private interrupt(receiver: EventReceiver): void {
-    if (this.queued > 0 && !this.stopRequested) this.requestStop(receiver);
+  private handleInterrupt(receiver: EventReceiver): void {
+    if (this.pendingTaskCount > 0 && !this.stopRequested) this.requestStop(receiver);
     else void this.stop();
   }
 
   private requestStop(receiver: EventReceiver): void {
     this.stopRequested = true;
-    void receiver.receive({ ...sender(), type: "command", line: "/quorum stop" });
+    void receiver.receive({ ...newRequestFields(), type: "command", line: "/quorum stop" });
   }
 
   /** For output that comes while the prompt is up. */
-  private abovePrompt(print: () => void): void {
+  private printAbovePrompt(print: () => void): void {
     this.reader?.hidePrompt();
     print();
-    if (this.queued > 0 || this.transcript.streaming) return;
+    if (this.pendingTaskCount > 0 || this.printer.isStreaming) return;
     this.screen.showStatus("");
     this.reader?.showPrompt();
   }
@@ -224,7 +227,7 @@ export class ConsolePlatform implements Platform {
   private async withFileSaved(card: Card): Promise<Card> {
     if (!card.file) return card;
     const outcome = await saveFile(card.file).then(
-      (path) => `Saved to ${this.screen.isTerminal ? asText(path) : path}`,
+      (path) => `Saved to ${this.screen.isTerminal ? escapeMarkdown(path) : path}`,
       (error: NodeJS.ErrnoException) =>
         `The file could not be saved in the current directory (${error.code}).`,
     );
@@ -233,8 +236,8 @@ export class ConsolePlatform implements Platform {
 }
 
 /** So that a path's backslashes and underscores are not read as Markdown. */
-const asText = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
+const escapeMarkdown = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
 
-function sender(): Pick<InboundRequest, "key" | "place" | "user"> {
+function newRequestFields(): Pick<InboundRequest, "key" | "place" | "user"> {
   return { key: `console:${randomUUID()}`, place: CONSOLE_PLACE, user: { id: "console", name: "You" } };
 }

@@ -14,19 +14,19 @@ export class RevealTable {
   print(): void {
     if (this.cards.length === 0) return;
     const rows: string[][] = [];
-    const remarks: string[] = [];
+    const otherNotes: string[] = [];
     for (const { heading, notes } of this.cards
       .splice(0)
       .sort((a, b) => a.heading.localeCompare(b.heading))) {
       const [letter = "", ...names] = heading.split(" · ");
       // The last note is the footer, which names the model again.
-      const facts = notes.at(-1)?.split(" · ") ?? [];
-      const others = names.filter((name) => !facts[0]?.startsWith(name));
-      rows.push([this.screen.paint("heading", letter), ...others, ...facts]);
-      remarks.push(...notes.slice(0, -1).map((note) => `${letter}: ${note}`));
+      const footerFields = notes.at(-1)?.split(" · ") ?? [];
+      const namesNotInFooter = names.filter((name) => !footerFields[0]?.startsWith(name));
+      rows.push([this.screen.applyStyle("heading", letter), ...namesNotInFooter, ...footerFields]);
+      otherNotes.push(...notes.slice(0, -1).map((note) => `${letter}: ${note}`));
     }
-    this.screen.gap();
-    this.screen.line(drawTable(rows, this.screen.columns).join("\n"));
-    this.screen.line(this.screen.fit(remarks.join("\n"), "note"));
+    this.screen.ensureBlankLine();
+    this.screen.writeLine(drawTable(rows, this.screen.columns).join("\n"));
+    this.screen.writeLine(this.screen.wrapAndStyle(otherNotes.join("\n"), "note"));
   }
 }

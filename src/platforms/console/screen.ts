@@ -1,10 +1,10 @@
 import type { Writable } from "node:stream";
 import { truncateLine } from "../../support/text.js";
-import { wrap } from "./layout.js";
+import { wrapToWidth } from "./layout.js";
 
-export type Output = Writable & { isTTY?: boolean; columns?: number };
+export type ConsoleOutput = Writable & { isTTY?: boolean; columns?: number };
 
-const STYLES = {
+const ANSI_CODES = {
   heading: "1;36",
   title: "1;35",
   note: "2",
@@ -14,7 +14,7 @@ const STYLES = {
   code: "33",
   error: "31",
 } as const;
-export type Style = keyof typeof STYLES;
+export type TextStyle = keyof typeof ANSI_CODES;
 
 const ERASE_LINE = "\r\x1b[2K";
 
@@ -24,7 +24,7 @@ const ESCAPE_SEQUENCE = /(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|\x1b[\]PX^_][^\x07\x1b\
 const CONTROL_CHARACTER = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]|[\uD800-\uDBFF]$/gu;
 
 /** Text that cannot move the cursor, recolour the terminal or reorder a line. */
-export function plain(text: string): string {
+export function stripControlCodes(text: string): string {
   return text.replace(ESCAPE_SEQUENCE, "").replace(CONTROL_CHARACTER, "");
 }
 
@@ -34,17 +34,17 @@ export class Screen {
   private atLineStart = true;
   private afterBlankLine = true;
   private status = "";
-  private readonly broken = new Set<Output>();
+  private readonly brokenStreams = new Set<ConsoleOutput>();
 
   constructor(
-    private readonly output: Output,
-    private readonly errorOutput: Output,
+    private readonly output: ConsoleOutput,
+    private readonly errorOutput: ConsoleOutput,
     onClosed: () => void,
   ) {
     this.isTerminal = output.isTTY === true && process.env.TERM !== "dumb";
     for (const stream of [output, errorOutput]) {
       stream.on("error", () => {
-        this.broken.add(stream);
+        this.brokenStreams.add(stream);
         if (stream === output) onClosed();
       });
     }
@@ -54,31 +54,31 @@ export class Screen {
     return this.output.columns || 80;
   }
 
-  paint(style: Style | Style[], text: string, stream = this.output): string {
-    const coloured = stream.isTTY && this.isTerminal && !process.env.NO_COLOR;
+  applyStyle(style: TextStyle | TextStyle[], text: string, stream = this.output): string {
+    const useColour = stream.isTTY && this.isTerminal && !process.env.NO_COLOR;
     const codes = [style]
       .flat()
-      .map((name) => STYLES[name])
+      .map((name) => ANSI_CODES[name])
       .join(";");
-    return coloured && text && codes ? `\x1b[${codes}m${text}\x1b[0m` : text;
+    return useColour && text && codes ? `\x1b[${codes}m${text}\x1b[0m` : text;
   }
 
   /** Plain text, wrapped at words on a terminal. */
-  fit(text: string, style: Style | Style[] = [], stream = this.output): string {
-    const rows = this.isTerminal && stream.isTTY ? wrap(text, this.columns) : [text];
-    return rows.map((row) => this.paint(style, row, stream)).join("\n");
+  wrapAndStyle(text: string, style: TextStyle | TextStyle[] = [], stream = this.output): string {
+    const rows = this.isTerminal && stream.isTTY ? wrapToWidth(text, this.columns) : [text];
+    return rows.map((row) => this.applyStyle(style, row, stream)).join("\n");
   }
 
   write(text: string): void {
     if (text === "") return;
     this.showStatus("");
-    this.send(this.output, text);
+    this.writeUnlessBroken(this.output, text);
     this.afterBlankLine = text === "\n" && this.atLineStart;
     this.atLineStart = text.endsWith("\n");
   }
 
   eraseRow(): void {
-    this.send(this.output, ERASE_LINE);
+    this.writeUnlessBroken(this.output, ERASE_LINE);
     this.atLineStart = true;
   }
 
@@ -86,26 +86,26 @@ export class Screen {
     if (!this.atLineStart) this.write("\n");
   }
 
-  line(text: string): void {
+  writeLine(text: string): void {
     this.endLine();
     if (text) this.write(`${text}\n`);
   }
 
   /** One blank line, however often it is asked for. */
-  gap(): void {
+  ensureBlankLine(): void {
     this.endLine();
     if (!this.afterBlankLine) this.write("\n");
   }
 
   /** For a line that the terminal has echoed itself. */
-  lineWasTyped(): void {
+  recordEchoedLine(): void {
     this.afterBlankLine = false;
   }
 
-  errorLine(style: "error" | "note", text: string): void {
+  writeErrorLine(style: "error" | "note", text: string): void {
     this.showStatus("");
     this.endLine();
-    this.send(this.errorOutput, `${this.fit(text, style, this.errorOutput)}\n`);
+    this.writeUnlessBroken(this.errorOutput, `${this.wrapAndStyle(text, style, this.errorOutput)}\n`);
   }
 
   /** Shown only on a terminal and between lines. It must not wrap, or it could not be erased. */
@@ -113,11 +113,12 @@ export class Screen {
     if (!this.isTerminal || !this.atLineStart) return;
     const mayBeWide = /[\u2e80-\uffff]/.test(text);
     const status = truncateLine(text, Math.floor((this.columns - 1) / (mayBeWide ? 2 : 1)));
-    if (status !== this.status) this.send(this.output, ERASE_LINE + this.paint("note", status));
+    if (status !== this.status)
+      this.writeUnlessBroken(this.output, ERASE_LINE + this.applyStyle("note", status));
     this.status = status;
   }
 
-  private send(stream: Output, text: string): void {
-    if (!this.broken.has(stream)) stream.write(text);
+  private writeUnlessBroken(stream: ConsoleOutput, text: string): void {
+    if (!this.brokenStreams.has(stream)) stream.write(text);
   }
 }

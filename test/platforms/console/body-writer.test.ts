@@ -2,7 +2,7 @@ import { PassThrough } from "node:stream";
 import stringWidth from "string-width";
 import { beforeEach, expect, it, vi } from "vitest";
 import { BodyWriter } from "../../../src/platforms/console/body-writer.js";
-import { plain, Screen } from "../../../src/platforms/console/screen.js";
+import { Screen, stripControlCodes } from "../../../src/platforms/console/screen.js";
 
 beforeEach(() => {
   vi.stubEnv("TERM", "xterm");
@@ -51,7 +51,7 @@ if (a) {
 Done.`;
 
 it("renders headings, emphasis, lists, quotes, code and tables", () => {
-  expect(plain(show(ANSWER))).toBe(`Costs
+  expect(stripControlCodes(show(ANSWER))).toBe(`Costs
 
 It is far cheaper than any of
 the others were, at about
@@ -91,14 +91,14 @@ it("leaves a pipe's text as it is", () => {
 
 it("keeps wide characters and long words within the width", () => {
   const body = `${"汉字".repeat(40)} ${"x".repeat(70)}`;
-  const rows = plain(show(body)).split("\n");
+  const rows = stripControlCodes(show(body)).split("\n");
   expect(Math.max(...rows.map((row) => stringWidth(row)))).toBe(30);
   expect(rows.join("").replace(" ", "")).toBe(body.replace(" ", ""));
 });
 
 it("makes records of a table that cannot fit", () => {
   const body = "| Model | Cost |\n|-|-|\n| a-very-long-model | $0.00 |";
-  expect(plain(show(body, { columns: 20 }))).toBe("Model:\na-very-long-model\nCost: $0.00");
+  expect(stripControlCodes(show(body, { columns: 20 }))).toBe("Model:\na-very-long-model\nCost: $0.00");
 });
 
 it("decodes no entity or address into a control character", () => {

@@ -18,7 +18,7 @@ export interface Nesting {
   /** Outermost first. */
   containers: Container[];
   /** How many of the innermost containers begin with this block. */
-  opens: number;
+  openedCount: number;
 }
 
 /** `lines` are without the containers' prefixes, and without the fences or header that every part repeats. */

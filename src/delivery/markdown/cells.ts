@@ -1,5 +1,5 @@
 /** The cells of a table row, still as Markdown. */
-export function cellsOf(row: string): string[] {
+export function splitCells(row: string): string[] {
   const cells = row.trim().split(/(?<!\\)\|/);
   if (cells[0] === "") cells.shift();
   if (cells.at(-1) === "") cells.pop();
@@ -8,11 +8,11 @@ export function cellsOf(row: string): string[] {
 
 export function startsTable(header: string, delimiter: string): boolean {
   if (!/^ {0,3}[|:-][ \t|:-]*$/.test(delimiter) || !delimiter.includes("|")) return false;
-  const cells = cellsOf(delimiter);
+  const cells = splitCells(delimiter);
   return (
     cells.length > 0 &&
     cells.every((cell) => /^:?-+:?$/.test(cell)) &&
-    cells.length === cellsOf(header).length
+    cells.length === splitCells(header).length
   );
 }
 
@@ -22,13 +22,13 @@ export function escapePipesInCode(row: string): string {
 }
 
 /** A cell as it reads, for a code fence, where Markdown is not rendered. */
-export function plainText(cell: string): string {
+export function cellToPlainText(cell: string): string {
   return cell
     .replaceAll("\\|", "|")
     .replaceAll("\t", " ")
     .replace(
       /(`+)(.+?)\1|\\([!-/:-@[-`{-~])|(?<![\w*])(\*{1,3})(?=[^\s*])(.+?)(?<=\S)\4(?![\w*])/g,
-      (_match, _ticks, code?: string, escaped?: string, _stars?: string, stressed?: string) =>
-        code ?? escaped ?? plainText(stressed ?? ""),
+      (_match, _ticks, code?: string, escaped?: string, _stars?: string, emphasized?: string) =>
+        code ?? escaped ?? cellToPlainText(emphasized ?? ""),
     );
 }

@@ -1,7 +1,7 @@
 import { type Block, isProse } from "./blocks.js";
 
 /** Bold, italic or struck text, which runs from `start` to `end` between its markers. */
-interface Span {
+interface EmphasisSpan {
   marker: string;
   start: number;
   end: number;
@@ -10,58 +10,65 @@ interface Span {
 /** Escapes, code and addresses come first, so that no marker is seen inside them. */
 const TOKENS =
   /\\[!-~]|(?<!`)(`+)(?!`).{0,2000}?(?<!`)\1(?!`)|https?:\/\/[^\s*]*[^\s*_~.,;:!?)]|(?<run>\*+|_+|~+)/gs;
-const LONGEST_RUN = 3;
-const DEEPEST = 3;
-const known = new WeakMap<Block, Span[]>();
+const MAX_RUN_LENGTH = 3;
+const MAX_OPEN_RUNS = 3;
+const spansByBlock = new WeakMap<Block, EmphasisSpan[]>();
 
 const isSpace = (character = " "): boolean => /\s/.test(character);
-const isWord = (character = " "): boolean => /[\p{L}\p{N}]/u.test(character);
+const isLetterOrDigit = (character = " "): boolean => /[\p{L}\p{N}]/u.test(character);
 
 /** Whether a run belongs to the text on one side of it. Punctuation holds it only away from a word. */
-const clings = (inner?: string, outer?: string): boolean =>
-  !isSpace(inner) && (isWord(inner) || !/[A-Za-z\d]/.test(outer ?? ""));
+const isFlanking = (inner?: string, outer?: string): boolean =>
+  !isSpace(inner) && (isLetterOrDigit(inner) || !/[A-Za-z\d]/.test(outer ?? ""));
 
-function findSpans(text: string): Span[] {
-  const spans: Span[] = [];
-  const open: { mark: string; left: number; end: number }[] = [];
+function findSpans(text: string): EmphasisSpan[] {
+  const spans: EmphasisSpan[] = [];
+  const openers: { mark: string; remaining: number; end: number }[] = [];
   for (const { groups: { run } = {}, index } of text.matchAll(TOKENS)) {
-    if (!run || run.length > LONGEST_RUN || (run[0] === "~" && run.length !== 2)) continue;
+    if (!run || run.length > MAX_RUN_LENGTH || (run[0] === "~" && run.length !== 2)) continue;
     const [mark, before, after] = [run.charAt(0), text[index - 1], text[index + run.length]];
     // As in `"*"` or `(*.ts)`.
     if (run.length === 1 && /["'(]/.test(before ?? "") && /["'.)]/.test(after ?? "")) continue;
-    let [at, left] = [index, run.length];
-    const mayClose = clings(before, after) && !(mark === "_" && isWord(after));
-    while (mayClose && left > 0) {
-      const depth = open.findLastIndex(
-        (opener) => opener.mark === mark && (opener.left === left || opener.left + left > 3),
+    let [position, remaining] = [index, run.length];
+    const mayClose = isFlanking(before, after) && !(mark === "_" && isLetterOrDigit(after));
+    while (mayClose && remaining > 0) {
+      const depth = openers.findLastIndex(
+        (opener) =>
+          opener.mark === mark && (opener.remaining === remaining || opener.remaining + remaining > 3),
       );
-      const opener = open[depth];
+      const opener = openers[depth];
       if (!opener) break;
-      const used = Math.min(2, opener.left, left);
-      spans.push({ marker: mark.repeat(used), start: opener.end, end: at });
-      Object.assign(opener, { left: opener.left - used, end: opener.end - used });
-      [at, left] = [at + used, left - used];
-      open.length = depth + Math.sign(opener.left);
+      const used = Math.min(2, opener.remaining, remaining);
+      spans.push({ marker: mark.repeat(used), start: opener.end, end: position });
+      Object.assign(opener, { remaining: opener.remaining - used, end: opener.end - used });
+      [position, remaining] = [position + used, remaining - used];
+      openers.length = depth + Math.sign(opener.remaining);
     }
-    const mayOpen = clings(after, before) && !(mark === "_" && isWord(before));
-    if (mayOpen && left > 0 && open.push({ mark, left, end: at + left }) > DEEPEST) open.shift();
+    const mayOpen = isFlanking(after, before) && !(mark === "_" && isLetterOrDigit(before));
+    if (
+      mayOpen &&
+      remaining > 0 &&
+      openers.push({ mark, remaining, end: position + remaining }) > MAX_OPEN_RUNS
+    )
+      openers.shift();
   }
   return spans.sort((a, b) => a.start - b.start);
 }
 
-function spansOf(block: Block): Span[] {
-  if (!known.has(block)) known.set(block, isProse(block) ? findSpans(block.lines[0] ?? "") : []);
-  return known.get(block) ?? [];
+function spansOf(block: Block): EmphasisSpan[] {
+  if (!spansByBlock.has(block))
+    spansByBlock.set(block, isProse(block) ? findSpans(block.lines[0] ?? "") : []);
+  return spansByBlock.get(block) ?? [];
 }
 
 /** The markers of the emphasis that a cut here would break, outermost first. */
-export const openAt = (block: Block, offset: number): string[] =>
+export const openMarkersAt = (block: Block, offset: number): string[] =>
   offset > 0
     ? spansOf(block).flatMap(({ marker, start, end }) => (start < offset && offset < end ? marker : []))
     : [];
 
 /** Whether a cut here would part a marker from its words. */
-export const partsMarker = (block: Block, offset: number): boolean =>
+export const separatesMarkerFromText = (block: Block, offset: number): boolean =>
   offset > 0 &&
   spansOf(block).some(
     ({ marker: { length }, start, end }) =>

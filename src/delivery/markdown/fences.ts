@@ -1,10 +1,10 @@
-const OPENING = /^( {0,3})(`{3,}(?=[^`]*$)|~{3,})/;
+const OPENING_FENCE = /^( {0,3})(`{3,}(?=[^`]*$)|~{3,})/;
 
-export function openingFence(line: string): { indent: string; marker: string; info: string } | null {
+export function parseOpeningFence(line: string): { indent: string; marker: string; info: string } | null {
   // The lookahead alone would be retried for every length of a long run of backticks.
   if (/^ {0,3}`+[^`]+`/.test(line)) return null;
-  const [whole, indent = "", marker = ""] = OPENING.exec(line) ?? [];
-  return whole ? { indent, marker, info: line.slice(whole.length) } : null;
+  const [match, indent = "", marker = ""] = OPENING_FENCE.exec(line) ?? [];
+  return match ? { indent, marker, info: line.slice(match.length) } : null;
 }
 
 export function closesFence(line: string, fence: string): boolean {
@@ -12,4 +12,4 @@ export function closesFence(line: string, fence: string): boolean {
 }
 
 /** A zero-width space keeps text that a cut has moved to the start of a line from being read as syntax. */
-export const defuse = (line: string): string => `\u200b${line}`;
+export const escapeLineStart = (line: string): string => `\u200b${line}`;

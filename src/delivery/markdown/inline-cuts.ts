@@ -1,7 +1,7 @@
 const graphemes = new Intl.Segmenter();
 
 /** What a cut would break. A span that is open where the text ends counts too, as it may be streaming in. */
-const SPANS = new RegExp(
+const UNBREAKABLE_SPANS = new RegExp(
   [
     /\\[!-~]/,
     /(?<!`)(`+)(?!`)(?:.*?(?<!`)\1(?!`)|[^`\n]{0,200}$)/,
@@ -20,40 +20,45 @@ const SPANS = new RegExp(
 );
 
 /** Best first: the end of a line, of a sentence, of a word. A cut goes after the match. */
-const BREAKS = [
+const BREAK_PATTERNS = [
   /\S(?=[ \t]*\n)/g,
   /(?<!\d)[.!?…]["'”’)*]{0,3}(?=\s)|[。！？][”」』）]?/g,
   /\S(?=\s)|[，、；：]/g,
 ];
 
-export interface Reach {
+export interface CutBounds {
   /** No cut lies past this offset. */
-  limit: number;
+  maxOffset: number;
   /** A better kind of break is not worth a cut before this offset. */
-  minimum: number;
+  minBreakOffset: number;
   /** Links, inline code and words up to this length stay whole. */
-  keepWhole: number;
+  maxUnbrokenLength: number;
 }
 
 /** The offsets at which `text` may be cut, best first. None is inside a grapheme. */
-export function* inlineCuts(text: string, { limit, minimum, keepWhole }: Reach): Generator<number> {
-  const inSpan = new Uint8Array(limit + 1);
-  for (const { 0: span, index } of text.slice(0, limit + keepWhole + 1).matchAll(SPANS)) {
-    if (index >= limit) break;
-    if (span.length <= keepWhole) inSpan.fill(1, index + 1, index + span.length);
+export function* inlineCuts(
+  text: string,
+  { maxOffset, minBreakOffset, maxUnbrokenLength }: CutBounds,
+): Generator<number> {
+  const inSpan = new Uint8Array(maxOffset + 1);
+  for (const { 0: span, index } of text
+    .slice(0, maxOffset + maxUnbrokenLength + 1)
+    .matchAll(UNBREAKABLE_SPANS)) {
+    if (index >= maxOffset) break;
+    if (span.length <= maxUnbrokenLength) inSpan.fill(1, index + 1, index + span.length);
   }
-  const head = text.slice(0, limit + 2);
+  const head = text.slice(0, maxOffset + 2);
   const segments = graphemes.segment(head);
   const graphemeStart = (offset: number): number => segments.containing(offset)?.index ?? offset;
 
-  for (const pattern of BREAKS) {
+  for (const pattern of BREAK_PATTERNS) {
     const offsets = Array.from(head.matchAll(pattern), (match) => match.index + match[0].length);
     for (const offset of offsets.reverse()) {
-      if (offset < minimum) break;
-      if (offset <= limit && !inSpan[offset] && graphemeStart(offset) === offset) yield offset;
+      if (offset < minBreakOffset) break;
+      if (offset <= maxOffset && !inSpan[offset] && graphemeStart(offset) === offset) yield offset;
     }
   }
-  for (let offset = limit; offset > 0; offset -= 1) {
+  for (let offset = maxOffset; offset > 0; offset -= 1) {
     if (inSpan[offset]) continue;
     offset = graphemeStart(offset);
     if (offset > 0 && !inSpan[offset]) yield offset;
@@ -61,6 +66,6 @@ export function* inlineCuts(text: string, { limit, minimum, keepWhole }: Reach):
 }
 
 /** The last resort, for one grapheme that is longer than a message. */
-export function codePointCut(text: string, limit: number): number {
-  return (text.codePointAt(limit - 1) ?? 0) > 0xffff ? limit - 1 : limit;
+export function codePointCut(text: string, maxOffset: number): number {
+  return (text.codePointAt(maxOffset - 1) ?? 0) > 0xffff ? maxOffset - 1 : maxOffset;
 }

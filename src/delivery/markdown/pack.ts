@@ -1,15 +1,15 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { type Block, isProse } from "./blocks.js";
-import { openAt, partsMarker } from "./emphasis.js";
+import { openMarkersAt, separatesMarkerFromText } from "./emphasis.js";
 import { codePointCut, inlineCuts } from "./inline-cuts.js";
-import { type MarkdownPiece, type Position, renderRange, toPieces } from "./render.js";
+import { type MarkdownPiece, type PiecePosition, renderRange, toPieces } from "./render.js";
 
 /** A part gives up at most 30% of what it could hold for the sake of a better place to end. */
-const MIN_FILL = 0.7;
+const MIN_FILL_RATIO = 0.7;
 const BOLD_HEADING = /^\*\*[^*\n]{1,100}\*\*:? *$/;
 const LEAD_IN = /[:：]\**\s*$/;
 
-const before = (piece: number): Position => ({ piece, offset: 0 });
+const startOfPiece = (piece: number): PiecePosition => ({ piece, offset: 0 });
 
 /**
  * Fills one message after another. Where a part ends depends only on the text up to about its limit, so
@@ -19,103 +19,120 @@ export function packBlocks(blocks: Block[], rules: TextRules): { parts: string[]
   const pieces = toPieces(blocks);
   const parts: string[] = [];
   let lastProse = "";
-  let from = before(0);
+  let from = startOfPiece(0);
   while (from.piece < pieces.length) {
     const { block, text } = pieces[from.piece] as MarkdownPiece;
     const rest = text.slice(from.offset);
     if (block.kind === "blank" || (from.offset > 0 && rest.trim() === "")) {
-      from = before(from.piece + 1);
+      from = startOfPiece(from.piece + 1);
       continue;
     }
     if (isProse(block) && from.offset > 0) from.offset += rest.length - rest.trimStart().length;
-    const to = new Part(pieces, from, rules).findEnd();
+    const to = new PartEndFinder(pieces, from, rules).findEnd();
     parts.push(renderRange(pieces, from, to).text);
 
     const last = pieces[to.piece - 1];
-    const skip = to.piece - 1 === from.piece ? from.offset : 0;
-    lastProse = last && isProse(last.block) ? openAt(last.block, skip).join("") + last.text.slice(skip) : "";
+    const startOffset = to.piece - 1 === from.piece ? from.offset : 0;
+    lastProse =
+      last && isProse(last.block)
+        ? openMarkersAt(last.block, startOffset).join("") + last.text.slice(startOffset)
+        : "";
     from = to;
   }
   return { parts: parts.filter((part) => part !== ""), lastProse };
 }
 
 /** The search for the end of the part that starts at `from`. */
-class Part {
+class PartEndFinder {
   constructor(
     private readonly pieces: MarkdownPiece[],
-    private readonly from: Position,
+    private readonly from: PiecePosition,
     private readonly rules: TextRules,
   ) {}
 
-  findEnd(): Position {
+  findEnd(): PiecePosition {
     const { pieces, from } = this;
-    const whole = largest(pieces.length - from.piece, (count) => this.fits(before(from.piece + count)));
-    if (from.piece + whole === pieces.length) return before(pieces.length);
+    const fittingCount = findLargestPassing(pieces.length - from.piece, (count) =>
+      this.fits(startOfPiece(from.piece + count)),
+    );
+    if (from.piece + fittingCount === pieces.length) return startOfPiece(pieces.length);
     // Escaping can make a shorter text longer (a cut in inline code), so each candidate is measured.
-    for (const end of this.ends(from.piece + whole)) if (this.fits(end)) return end;
+    for (const end of this.candidateEnds(from.piece + fittingCount)) if (this.fits(end)) return end;
     throw new RangeError(`A message of ${this.rules.maxLength} characters is too short to hold any text.`);
   }
 
   /** Where the part might end, best first. `overflow` is the first piece that does not fit whole. */
-  private *ends(overflow: number): Generator<Position> {
+  private *candidateEnds(overflowIndex: number): Generator<PiecePosition> {
     const { from, rules } = this;
-    const piece = this.at(overflow);
-    const skip = overflow === from.piece ? from.offset : 0;
-    const text = piece.text.slice(skip);
-    const within = (offset: number): Position => ({ piece: overflow, offset: skip + offset });
-    const limit = this.mayCut(overflow)
-      ? largest(Math.min(text.length - 1, rules.maxLength), (offset) => this.fits(within(offset)))
+    const piece = this.pieceAt(overflowIndex);
+    const startOffset = overflowIndex === from.piece ? from.offset : 0;
+    const text = piece.text.slice(startOffset);
+    const positionInOverflow = (offset: number): PiecePosition => ({
+      piece: overflowIndex,
+      offset: startOffset + offset,
+    });
+    const maxOffset = this.mayCutInside(overflowIndex)
+      ? findLargestPassing(Math.min(text.length - 1, rules.maxLength), (offset) =>
+          this.fits(positionInOverflow(offset)),
+        )
       : 0;
 
-    const start = this.lengthTo(from);
-    const minimum = start + MIN_FILL * (this.lengthTo(within(limit)) - start);
-    const boundaries = Array.from({ length: overflow - from.piece }, (_, index) => overflow - index);
-    const full = boundaries.filter((index) => this.at(index).start >= minimum);
-    const ranked = full.map((index) => ({ index, rank: this.rank(index) })).filter(({ rank }) => rank > 0);
-    for (const { index } of ranked.sort((a, b) => b.rank - a.rank)) yield before(index);
+    const start = this.absoluteOffset(from);
+    const minEnd = start + MIN_FILL_RATIO * (this.absoluteOffset(positionInOverflow(maxOffset)) - start);
+    const boundaries = Array.from(
+      { length: overflowIndex - from.piece },
+      (_, index) => overflowIndex - index,
+    );
+    const filledBoundaries = boundaries.filter((index) => this.pieceAt(index).start >= minEnd);
+    const ranked = filledBoundaries
+      .map((index) => ({ index, rank: this.rankBoundary(index) }))
+      .filter(({ rank }) => rank > 0);
+    for (const { index } of ranked.sort((a, b) => b.rank - a.rank)) yield startOfPiece(index);
 
-    const reach = { limit, minimum: minimum - piece.start - skip };
-    const keepWhole = isProse(piece.block) ? rules.maxLength : 0;
-    if (limit > 0)
-      for (const offset of inlineCuts(text, { ...reach, keepWhole }))
-        if (!partsMarker(piece.block, skip + offset)) yield within(offset);
-    for (const index of boundaries) if (this.rank(index) > 0) yield before(index);
-    yield* boundaries.map(before);
+    const bounds = { maxOffset, minBreakOffset: minEnd - piece.start - startOffset };
+    const maxUnbrokenLength = isProse(piece.block) ? rules.maxLength : 0;
+    if (maxOffset > 0)
+      for (const offset of inlineCuts(text, { ...bounds, maxUnbrokenLength }))
+        if (!separatesMarkerFromText(piece.block, startOffset + offset)) yield positionInOverflow(offset);
+    for (const index of boundaries) if (this.rankBoundary(index) > 0) yield startOfPiece(index);
+    yield* boundaries.map(startOfPiece);
 
-    for (const offset of inlineCuts(text, { ...reach, keepWhole: 0 })) yield within(offset);
-    const offset = codePointCut(text, limit);
-    if (offset > 0) yield within(offset);
+    for (const offset of inlineCuts(text, { ...bounds, maxUnbrokenLength: 0 }))
+      yield positionInOverflow(offset);
+    const offset = codePointCut(text, maxOffset);
+    if (offset > 0) yield positionInOverflow(offset);
   }
 
   /** Paragraphs may be cut anywhere, rows never, and other lines only if no message could hold them. */
-  private mayCut(index: number): boolean {
-    const { kind } = this.at(index).block;
+  private mayCutInside(index: number): boolean {
+    const { kind } = this.pieceAt(index).block;
     if (kind === "table" || kind === "grid") return false;
     if (kind === "paragraph" || index === this.from.piece) return true;
-    return !this.fits(before(index + 1), before(index));
+    return !this.fits(startOfPiece(index + 1), startOfPiece(index));
   }
 
   /** How good it is to end before this piece; 0 would strand a heading. */
-  private rank(index: number): number {
-    const { block, line } = this.at(index);
-    if (line > 0) return this.at(index - 1).text.trim() === "" ? 3 : 2;
+  private rankBoundary(index: number): number {
+    const { block, line } = this.pieceAt(index);
+    if (line > 0) return this.pieceAt(index - 1).text.trim() === "" ? 3 : 2;
     let previous = index - 1;
-    while (this.at(previous).block.kind === "blank") previous -= 1;
-    const above = this.at(previous);
+    while (this.pieceAt(previous).block.kind === "blank") previous -= 1;
+    const above = this.pieceAt(previous);
     if (above.block.kind === "heading" || (isProse(above.block) && BOLD_HEADING.test(above.text))) return 0;
     if (above.block.kind === "paragraph" && LEAD_IN.test(above.text.slice(-8))) return 1;
     // A blank line belongs to no block of its own, so the boundary after it stands for both.
     if (block.kind === "blank") return 1;
-    if (block.containers.length > block.opens) return 4;
+    if (block.containers.length > block.openedCount) return 4;
     return block.containers[0] && block.containers[0].group === above.block.containers[0]?.group ? 5 : 6;
   }
 
-  private fits(to: Position, from: Position = this.from): boolean {
+  private fits(to: PiecePosition, from: PiecePosition = this.from): boolean {
     const { rules } = this;
     // Spares the rendering of a huge piece. A grid sheds its rows' padding, so their length says nothing.
-    const last = this.at(to.offset > 0 ? to.piece : to.piece - 1);
-    const taken = (to.offset || last.text.length) - (last === this.at(from.piece) ? from.offset : 0);
-    if (last.block.kind !== "grid" && taken > rules.maxLength) return false;
+    const last = this.pieceAt(to.offset > 0 ? to.piece : to.piece - 1);
+    const charsFromLast =
+      (to.offset || last.text.length) - (last === this.pieceAt(from.piece) ? from.offset : 0);
+    if (last.block.kind !== "grid" && charsFromLast > rules.maxLength) return false;
 
     const { text, topLevelBlocks, tables } = renderRange(this.pieces, from, to);
     if (topLevelBlocks > rules.maxBlocks || tables.length > 1 || text.length > rules.maxLength) return false;
@@ -128,17 +145,17 @@ class Part {
     return rules.escape(text).length <= rules.maxLength;
   }
 
-  private lengthTo({ piece, offset }: Position): number {
-    return this.at(piece).start + offset;
+  private absoluteOffset({ piece, offset }: PiecePosition): number {
+    return this.pieceAt(piece).start + offset;
   }
 
-  private at(index: number): MarkdownPiece {
+  private pieceAt(index: number): MarkdownPiece {
     return this.pieces[index] as MarkdownPiece;
   }
 }
 
 /** The largest number up to `max` that passes, or 0. Starts small, so that the cost follows the result. */
-function largest(max: number, passes: (value: number) => boolean): number {
+function findLargestPassing(max: number, passes: (value: number) => boolean): number {
   let low = 0;
   let high = max + 1;
   while (high - low > 1) {

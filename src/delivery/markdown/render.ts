@@ -1,8 +1,8 @@
 import { type Block, type Container, isProse } from "./blocks.js";
 import { startsTable } from "./cells.js";
-import { QUOTE } from "./containers.js";
-import { openAt } from "./emphasis.js";
-import { closesFence, defuse, openingFence } from "./fences.js";
+import { QUOTE_PREFIX } from "./containers.js";
+import { openMarkersAt } from "./emphasis.js";
+import { closesFence, escapeLineStart, parseOpeningFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
 
 /** What is kept whole if it can be: a paragraph, a line of code, a table's row. */
@@ -16,7 +16,7 @@ export interface MarkdownPiece {
 }
 
 /** The point before character `offset` of piece number `piece`. */
-export interface Position {
+export interface PiecePosition {
   piece: number;
   offset: number;
 }
@@ -42,77 +42,90 @@ export function toPieces(blocks: Block[]): MarkdownPiece[] {
 }
 
 /** The text between two positions as Markdown that stands alone. */
-export function renderRange(pieces: MarkdownPiece[], from: Position, to: Position): RenderedMarkdown {
+export function renderRange(
+  pieces: MarkdownPiece[],
+  from: PiecePosition,
+  to: PiecePosition,
+): RenderedMarkdown {
   const lines: string[] = [];
   const tables: string[][] = [];
-  const begun = new Set<Container>();
+  const containersWithMarker = new Set<Container>();
   const end = to.offset > 0 ? to.piece + 1 : to.piece;
   let topLevelBlocks = 0;
-  let topLevel: object | undefined;
-  let shownLines = 0;
+  let previousOutermost: object | undefined;
+  let lineCountBeforeBlanks = 0;
 
   for (let index = from.piece; index < end; ) {
     const { block, line } = pieces[index] as MarkdownPiece;
     const count = Math.min(Math.max(1, block.lines.length) - line, end - index);
-    const skip = index === from.piece ? from.offset : 0;
+    const startOffset = index === from.piece ? from.offset : 0;
     index += count;
-    const body = drawBlock(block, line, count, skip, index > to.piece ? to.offset : undefined);
+    const body = renderBlockLines(block, line, count, startOffset, index > to.piece ? to.offset : undefined);
 
-    const opened = line === 0 && skip === 0 && block.opens > 0 ? block.containers.slice(-block.opens) : [];
-    for (const container of opened) begun.add(container);
+    const opened =
+      line === 0 && startOffset === 0 && block.openedCount > 0
+        ? block.containers.slice(-block.openedCount)
+        : [];
+    for (const container of opened) containersWithMarker.add(container);
     // Without its item's marker above it, indented text would turn into code.
-    const shown = block.containers.filter((container) => container.indent === QUOTE || begun.has(container));
-    let first = "";
-    let rest = "";
-    for (const container of shown) {
-      first += opened.includes(container) ? container.marker : container.indent;
-      rest += container.indent;
+    const shownContainers = block.containers.filter(
+      (container) => container.indent === QUOTE_PREFIX || containersWithMarker.has(container),
+    );
+    let firstPrefix = "";
+    let continuationPrefix = "";
+    for (const container of shownContainers) {
+      firstPrefix += opened.includes(container) ? container.marker : container.indent;
+      continuationPrefix += container.indent;
     }
     for (const [row, text] of body.entries()) {
-      const prefix = row === 0 ? first : rest;
+      const prefix = row === 0 ? firstPrefix : continuationPrefix;
       lines.push(text === "" ? prefix.trimEnd() : prefix + text);
     }
 
     if (block.kind === "blank") continue;
-    shownLines = lines.length;
+    lineCountBeforeBlanks = lines.length;
     if (block.kind === "table") tables.push(body);
-    const outermost = shown[0]?.group ?? block;
-    if (outermost !== topLevel) topLevelBlocks += 1;
-    topLevel = outermost;
+    const outermost = shownContainers[0]?.group ?? block;
+    if (outermost !== previousOutermost) topLevelBlocks += 1;
+    previousOutermost = outermost;
   }
-  return { text: lines.slice(0, shownLines).join("\n").trimEnd(), topLevelBlocks, tables };
+  return { text: lines.slice(0, lineCountBeforeBlanks).join("\n").trimEnd(), topLevelBlocks, tables };
 }
 
 /** `count` lines of a block, less `skip` characters of the first and all from `stop` on of the last. */
-function drawBlock(
+function renderBlockLines(
   block: Block,
   line: number,
   count: number,
-  skip: number,
-  stop: number | undefined,
+  startOffset: number,
+  endOffset: number | undefined,
 ): string[] {
   if (block.kind === "grid") return drawGrid(block, line, line + count);
   const lines = block.lines
     .slice(line, line + count)
-    .map((text, index) => text.slice(index === 0 ? skip : 0, index === count - 1 ? stop : undefined));
+    .map((text, index) =>
+      text.slice(index === 0 ? startOffset : 0, index === count - 1 ? endOffset : undefined),
+    );
 
-  if (isProse(block) && (skip > 0 || stop !== undefined)) {
-    const closers = openAt(block, stop ?? 0)
+  if (isProse(block) && (startOffset > 0 || endOffset !== undefined)) {
+    const closers = openMarkersAt(block, endOffset ?? 0)
       .reverse()
       .join("");
-    lines[0] = openAt(block, skip).join("") + (closers ? lines[0]?.trimEnd() + closers : lines[0]);
+    lines[0] =
+      openMarkersAt(block, startOffset).join("") + (closers ? lines[0]?.trimEnd() + closers : lines[0]);
   }
   if (block.kind === "table") return [block.header, block.delimiter, ...lines];
   if (block.kind === "code") {
     return [
       block.open,
-      ...lines.map((text) => (closesFence(text, block.close) ? defuse(text) : text)),
+      ...lines.map((text) => (closesFence(text, block.close) ? escapeLineStart(text) : text)),
       block.close,
     ];
   }
   return (isProse(block) ? (lines[0] ?? "").split("\n") : lines).map((text, index, all) => {
     const above = all[index - 1];
-    const becameSyntax = above === undefined ? skip > 0 && BLOCK_SYNTAX.test(text) : startsTable(above, text);
-    return becameSyntax || openingFence(text) ? defuse(text) : text;
+    const becameSyntax =
+      above === undefined ? startOffset > 0 && BLOCK_SYNTAX.test(text) : startsTable(above, text);
+    return becameSyntax || parseOpeningFence(text) ? escapeLineStart(text) : text;
   });
 }

@@ -1,7 +1,7 @@
 import remend, { type RemendOptions } from "remend";
 
 /** Closing emphasis and inline code only: remend's other repairs drop text, escape it or invent a URL. */
-const CLOSE_ONLY: RemendOptions = {
+const CLOSE_MARKERS_ONLY: RemendOptions = {
   comparisonOperators: false,
   htmlTags: false,
   images: false,
@@ -14,6 +14,6 @@ const CLOSE_ONLY: RemendOptions = {
 /** What to append to a paragraph that is still being written, so that its markers do not show. */
 export function missingClosers(paragraph: string): string {
   if (!/[*_`~]/.test(paragraph)) return "";
-  const repaired = remend(paragraph, CLOSE_ONLY);
+  const repaired = remend(paragraph, CLOSE_MARKERS_ONLY);
   return repaired.startsWith(paragraph) ? repaired.slice(paragraph.length) : "";
 }

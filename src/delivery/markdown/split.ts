@@ -1,6 +1,6 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { withWholeEnd } from "../../support/text.js";
-import { mayNeedTranslating, translate } from "./dialect.js";
+import { mayNeedTranslating, translateToDialect } from "./dialect.js";
 import { packBlocks } from "./pack.js";
 import { missingClosers } from "./repair.js";
 import { scanBlocks } from "./scan.js";
@@ -20,20 +20,20 @@ export function splitMarkdown(
   options: { unfinished?: boolean } = {},
 ): string[] {
   const unfinished = options.unfinished ?? false;
-  const text = tidy(markdown, unfinished);
+  const text = normalizeText(markdown, unfinished);
   if (text === "") return [];
   const fits = (part: string): boolean =>
     part.length <= rules.maxLength && rules.escape(part).length <= rules.maxLength;
 
-  const simple =
+  const needsNoChanges =
     fits(text) &&
     !NEEDS_SCAN.test(text) &&
     !mayNeedTranslating(text, rules.dialect) &&
     text.split(/\n+/).length <= rules.maxBlocks;
-  const { parts, lastProse } = simple
+  const { parts, lastProse } = needsNoChanges
     ? { parts: [text], lastProse: text }
     : packBlocks(
-        translate(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
+        translateToDialect(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
           (block) => (block.kind === "table" ? adaptTable(block, rules) : block),
         ),
         rules,
@@ -45,7 +45,7 @@ export function splitMarkdown(
   return fits(repaired) ? parts.with(-1, repaired) : parts;
 }
 
-function tidy(markdown: string, unfinished: boolean): string {
+function normalizeText(markdown: string, unfinished: boolean): string {
   // A stream may pause between the two halves of a character.
   const text = (unfinished ? withWholeEnd(markdown) : markdown)
     .replace(/^\ufeff/, "")

@@ -1,12 +1,12 @@
 import stringWidth from "string-width";
 import type { TextRules } from "../../platforms/platform.js";
 import type { Block, BlockOf, Cell } from "./blocks.js";
-import { cellsOf, escapePipesInCode, plainText } from "./cells.js";
-import { widthOf } from "./containers.js";
+import { cellToPlainText, escapePipesInCode, splitCells } from "./cells.js";
+import { prefixWidth } from "./containers.js";
 
 /** A wider code block wraps in a chat window, which scrambles its columns. */
 const MAX_GRID_WIDTH = 72;
-const GAP = "  ";
+const COLUMN_GAP = "  ";
 /** Links cannot be clicked in a code fence, and a grid's row is one line. */
 const NEEDS_MARKDOWN = /\]\(|https?:\/\/|<br\b|```/i;
 /** How many times longer a table may get from naming the column beside each value. */
@@ -16,12 +16,12 @@ type Table = BlockOf<"table">;
 
 /** The best form that the platform can show: a native table, else a grid in a fence, else a record a row. */
 export function adaptTable(source: Table, rules: TextRules): Block[] {
-  const header = cellsOf(source.header);
+  const header = splitCells(source.header);
   const lines = source.lines.map((row) =>
-    cellsOf(row).length > header.length ? escapePipesInCode(row) : row,
+    splitCells(row).length > header.length ? escapePipesInCode(row) : row,
   );
   const table = { ...source, lines };
-  const rows = lines.map(cellsOf);
+  const rows = lines.map(splitCells);
   // A native table drops the cells that have no header.
   if (rows.every((row) => row.length <= header.length) && fitsNatively(table, header.length, rules))
     return [table];
@@ -39,12 +39,12 @@ export function drawGrid(grid: BlockOf<"grid">, from: number, to: number): strin
         const padding = " ".repeat((widths[column] ?? 0) - width);
         return grid.alignRight[column] ? padding + text : text + padding;
       })
-      .join(GAP)
+      .join(COLUMN_GAP)
       .trimEnd();
   return [
     "```",
     draw(grid.header),
-    widths.map((width) => "-".repeat(width)).join(GAP),
+    widths.map((width) => "-".repeat(width)).join(COLUMN_GAP),
     ...rows.map(draw),
     "```",
   ];
@@ -52,33 +52,40 @@ export function drawGrid(grid: BlockOf<"grid">, from: number, to: number): strin
 
 function fitsNatively(table: Table, columns: number, rules: TextRules): boolean {
   if (!rules.table || columns > rules.table.maxColumns || rules.table.maxRows < 2) return false;
-  const room = Math.min(rules.table.maxLength, rules.maxLength) - 3 * widthOf(table.containers);
-  const head = rules.escape(`${table.header}\n${table.delimiter}\n`).length;
+  const maxChars = Math.min(rules.table.maxLength, rules.maxLength) - 3 * prefixWidth(table.containers);
+  const headerChars = rules.escape(`${table.header}\n${table.delimiter}\n`).length;
   // A header that takes most of every message would leave a row or two for each.
-  return head <= room * 0.75 && table.lines.every((row) => head + rules.escape(row).length <= room);
+  return (
+    headerChars <= maxChars * 0.75 &&
+    table.lines.every((row) => headerChars + rules.escape(row).length <= maxChars)
+  );
 }
 
 function toGrid(table: Table, header: string[], rows: string[][], rules: TextRules): Block | null {
   const measured: Cell[][] = [];
   for (const row of [header, ...rows]) {
-    const source = row.join(GAP);
+    const source = row.join(COLUMN_GAP);
     if (source.length > 4 * MAX_GRID_WIDTH || NEEDS_MARKDOWN.test(source)) return null;
-    measured.push(row.map(measure));
+    measured.push(row.map(measureCell));
   }
-  const width = columnWidths(measured).reduce((sum, column) => sum + column + GAP.length, -GAP.length);
+  const width = columnWidths(measured).reduce(
+    (sum, column) => sum + column + COLUMN_GAP.length,
+    -COLUMN_GAP.length,
+  );
   if (width > MAX_GRID_WIDTH) return null;
 
   const [head = [], ...body] = measured;
   const lengthOf = (row: Cell[]): number =>
     row.reduce((sum, cell) => sum + Math.max(0, rules.escape(cell.text).length - cell.width), width);
-  const frame = lengthOf(head) + width + 5 * (widthOf(table.containers) + "```\n".length);
-  if (frame > rules.maxLength || body.some((row) => frame + lengthOf(row) > rules.maxLength)) return null;
-  const alignRight = cellsOf(table.delimiter).map((cell) => /^-+:$/.test(cell));
+  const overheadChars = lengthOf(head) + width + 5 * (prefixWidth(table.containers) + "```\n".length);
+  if (overheadChars > rules.maxLength || body.some((row) => overheadChars + lengthOf(row) > rules.maxLength))
+    return null;
+  const alignRight = splitCells(table.delimiter).map((cell) => /^-+:$/.test(cell));
   return { ...table, kind: "grid", header: head, rows: body, alignRight };
 }
 
-function measure(cell: string): Cell {
-  const text = plainText(cell);
+function measureCell(cell: string): Cell {
+  const text = cellToPlainText(cell);
   return { text, width: /^[ -~]*$/.test(text) ? text.length : stringWidth(text) };
 }
 
@@ -102,10 +109,10 @@ function toRecords(table: Table, header: string[], rows: string[][]): Block[] {
   return (useLabels ? labelled : [header, ...rows]).map((cells, index) => ({
     kind: "paragraph",
     containers: [...table.containers, { marker: "- ", indent: "  ", group }],
-    opens: index === 0 ? table.opens + 1 : 1,
-    lines: [cells.map(flatten).join(" · ")],
+    openedCount: index === 0 ? table.openedCount + 1 : 1,
+    lines: [cells.map(flattenCell).join(" · ")],
   }));
 }
 
-const flatten = (cell: string): string =>
+const flattenCell = (cell: string): string =>
   cell.replaceAll("\\|", "|").replace(/(`[^`]*`)|<br ?\/?>/gi, (_, code?: string) => code ?? " ");

@@ -1,9 +1,12 @@
 import type { Button } from "./platform.js";
 
-/** Discord takes no more in a row, and Slack hides the rest. */
+/** Discord accepts at most five buttons in a row, and Slack hides any beyond the fifth. */
 const MAX_BUTTONS_PER_ROW = 5;
 
-/** The votes, then the other buttons in rows of their own. A card's 20 buttons take five rows at most. */
+/**
+ * Arranges buttons in rows: vote buttons first, then the other buttons starting on a new row. A card's 20
+ * buttons take at most five rows.
+ */
 export function toButtonRows(buttons: Button[]): Button[][] {
   return [buttons.filter(({ vote }) => vote), buttons.filter(({ vote }) => !vote)].flatMap((group) =>
     Array.from({ length: Math.ceil(group.length / MAX_BUTTONS_PER_ROW) }, (_, row) =>

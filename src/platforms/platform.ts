@@ -13,83 +13,105 @@ import type { ModelKind } from "../domain/model.js";
 import type { Place, PlatformName } from "../domain/place.js";
 import { formatNumber } from "../support/text.js";
 
+/** A button under a card. */
 export interface Button {
   label: string;
-  /** Comes back unchanged in a `ButtonPress`. Unique within a card; at most 90 characters. */
+  /** The id that comes back unchanged in a `ButtonPress`. Unique within a card; at most 90 characters. */
   id: string;
   style?: "primary" | "danger";
-  /** Votes stand first, in rows of their own. */
+  /** Marks a vote button. Vote buttons come first, and never share a row with other buttons. */
   vote?: boolean;
 }
 
+/** A file that Quorum uploads with a card. */
 export interface OutgoingFile {
   name: string;
   content: string | Uint8Array;
-  /** For a picture. At most 1,000 characters. */
+  /** The description of an image, for screen readers. At most 1,000 characters. */
   altText?: string;
-  /** Markdown of any length, sent if the file cannot be. */
+  /** Markdown of any length, sent instead of the file if the upload fails. */
   asText?: string;
-  /** Offered with that text. */
+  /** The buttons to show with `asText` when that text replaces the file. */
   buttons?: Button[];
-  /** In a view: it only stands for a file that is loaded as it is posted. No adapter is given such a one. */
+  /**
+   * Marks a stub for a stored file. Delivery loads the real file just before posting, so an adapter never
+   * receives a stub.
+   */
   stored?: true;
 }
 
 /**
- * One visible message. Any string may hold text from a user or a model: the adapter sees to it that none
- * notifies anyone, and that `body` cannot pass for `heading` or `notes`.
+ * One visible message, independent of any platform. Any string may hold text from a user or a model, so the
+ * adapter must ensure that no string notifies anyone and that `body` cannot imitate `heading` or `notes`.
  */
 export interface Card {
-  /** Plain text, one line, at most 150 characters. */
+  /** The title above the body: one line of plain text, at most 150 characters. */
   heading?: string;
   /** Markdown that fits the platform's `TextRules`. May be empty. */
   body: string;
-  /** Plain lines in small print under the body; at most 8, of 400 characters each. */
+  /** Lines of plain text in small print under the body: at most 8, of at most 400 characters each. */
   notes?: string[];
   link?: { label: string; url: string };
-  /** At most 20. */
+  /** At most 20 buttons. */
   buttons?: Button[];
-  /** Set while the work behind the card goes on, so it will be edited again. */
+  /** True while the work behind the card is still running, which means that the card will be edited again. */
   live?: boolean;
-  /** A card with a file has no other content than `body`, and is never edited. */
+  /** A file to upload. A card with a file has no other content than `body`, and is never edited. */
   file?: OutgoingFile;
-  /** Set after a richer form failed: `simple` needs only the most basic layout, and `bare` nothing but text. */
+  /**
+   * The fallback format, set after a richer format has failed. A `simple` card needs only the platform's most
+   * basic layout, and a `bare` card needs nothing but text.
+   */
   plain?: "simple" | "bare";
 }
 
-/** What only the caller should see. */
+/** A response meant only for the person who made a request. */
 export interface Reply {
-  /** Errors and receipts may be shown in public where a platform has no private reply; `private` never. */
+  /**
+   * Where a platform cannot reply privately, an `error` or a `receipt` may be shown in public. A `private`
+   * reply must never be.
+   */
   kind: "error" | "receipt" | "private";
   cards: Card[];
-  /** For a reply that is sent card by card: which one this is, as it was before it took a plainer form. */
+  /**
+   * Identifies the current card when a reply is sent one card at a time: the card's position in the reply,
+   * and its content before any fallback format was applied.
+   */
   part?: { index: number; card: Card };
 }
 
-/** The Markdown that a platform shows. The splitter rewrites the rest. */
+/** The Markdown features that a platform can display. `splitMarkdown` rewrites unsupported features. */
 export interface MarkdownDialect {
-  /** `backticks`: only three backticks make a block, and three more end it wherever they stand. */
+  /**
+   * How code blocks are parsed. With `backticks`, only three backticks open a block, and the next three close
+   * it wherever they appear in a line.
+   */
   code: "commonmark" | "backticks";
+  /** The deepest heading level that is displayed. */
   headingLevels: number;
-  /** Horizontal rules, and the lines under headings. */
+  /** Whether horizontal rules and underlined (setext) headings are displayed. */
   rules: boolean;
   taskLists: boolean;
   latex: boolean;
 }
 
+/** The syntax and size limits that one message body must meet on a platform. */
 export interface TextRules {
   dialect: MarkdownDialect;
-  /** Of one body, in UTF-16 units, after `escape`. */
+  /** The maximum length of one body in UTF-16 code units, measured after `escape`. */
   maxLength: number;
-  /** Top-level Markdown blocks in one body. */
+  /** The maximum number of top-level Markdown blocks in one body. */
   maxBlocks: number;
-  /** What one natively rendered table may hold (one a message). Null: tables are shown in code fences. */
+  /**
+   * The size limits of a natively rendered table, of which a message may hold one. Null if the platform has
+   * no tables, in which case they are shown in code fences.
+   */
   table: { maxRows: number; maxColumns: number; maxLength: number } | null;
-  /** What the adapter does to a body before it sends it. The core uses it only to measure. */
+  /** Escapes a body as the adapter does before sending. The core calls this only to measure the result. */
   escape(markdown: string): string;
 }
 
-/** A sliding window. Calls whose rates have the same `name` and `per` draw on one budget. */
+/** A sliding-window rate limit. Limits with the same `name` and `per` share one budget. */
 export interface RateLimit {
   name: string;
   per: "thread" | "channel" | "workspace" | "bot";
@@ -99,95 +121,132 @@ export interface RateLimit {
 
 export type PlatformCallKind = "post" | "edit" | "remove";
 
+/** A platform's size and rate limits, which the core applies before it calls the adapter. */
 export interface PlatformLimits {
-  /** Null: a body of any size is shown exactly as written. */
+  /** The rules for message bodies. Null if a body of any size is shown exactly as written. */
   text: TextRules | null;
-  /** For a `bare` card, where that holds less. */
+  /** The rules for a `bare` card, on a platform where such a card holds less than `text` allows. */
   bareText?: TextRules;
   rates: Record<PlatformCallKind, RateLimit[]>;
 }
 
+/** A card to post as the first message of a new thread. */
 export interface RootCard {
   card: Card;
   tag: string;
-  /** Wraps the one call that carries the card, and may give it a plainer form of it. */
+  /**
+   * Wraps the platform call that posts the card, so that the caller can observe a failure and pass `post` a
+   * fallback format of the card.
+   */
   through?(post: (card: Card) => Promise<string>): Promise<string>;
 }
 
+/**
+ * Posts a thread's root card with `post`, through the root's wrapper if it has one. Returns the post's id.
+ */
 export const postRoot = (root: RootCard, post: (card: Card) => Promise<string>): Promise<string> =>
   root.through?.(post) ?? post(root.card);
 
+/** The arguments of `Platform.openThread`. */
 export interface NewThread {
-  /** The channel to open it in. From inside a thread it becomes a sibling, as private as that thread. */
+  /**
+   * A place in the channel where the thread is to be opened. If the place is itself a thread, the new thread
+   * is its sibling and is equally private.
+   */
   beside: Place;
   title: string;
-  /** Who asked. They follow a thread that hangs from a card, and are the only one whom it may notify. */
+  /**
+   * The asker. When the root is a card, the asker is made to follow the thread, and is the only person whom
+   * opening the thread may notify.
+   */
   userId: string;
-  /** The thread hangs from a message that someone wrote, or from a card posted for the purpose. */
+  /** The thread's first message: either an existing message, or a card to post for the purpose. */
   root: { messageId: string } | RootCard;
-  /** Set when an earlier try, at this time or later, may have got part of the way: finish it, repeat nothing. */
+  /**
+   * Set when an earlier attempt, made at or after this time, may have partly succeeded. The adapter must then
+   * finish that attempt without repeating any of its steps.
+   */
   triedSince?: Date;
 }
 
 /**
- * All that the core knows of a chat service. A call is made once, with a time limit, and fails with a
- * `PlatformError`; pacing and retries belong to the caller. A `tag` is at most 25 characters of `[0-9a-z]`.
+ * The interface between the core and a chat service. Each call is made once, has a time limit, and fails with
+ * a `PlatformError`; rate limiting and retries are the caller's job.
+ * A `tag` is the caller's label for a post, by which `find` can recognise the post later. A tag is at most 25
+ * characters of `[0-9a-z]`.
  */
 export interface Platform {
   readonly name: PlatformName;
   readonly limits: PlatformLimits;
   /** Routes to serve on the bot's HTTP port, by path. */
   readonly routes?: Record<string, RequestListener>;
-  /** Set where a typed command stays on the screen, so that its prompt need not be posted again. */
+  /** True if a typed command stays on the screen, so that the command's prompt need not be posted again. */
   readonly showsCommands?: boolean;
-  /** How a command is typed here, if not as the manual writes it (`/quorum admin pro`). */
+  /**
+   * Converts a command from the manual's spelling (`/quorum admin pro`) to the spelling on this platform.
+   * Absent if the two are the same.
+   */
   spellCommand?(command: string): string;
   /** Whether events can arrive right now. */
   readonly connected: boolean;
-  /** Since when no event can have been missed. Unset where none ever is. */
+  /** The time since which no event can have been missed. Absent on a platform that never misses events. */
   readonly receivingSince?: Date;
 
-  /** Connects and starts to pass events on. A wrong token is a `SetupError`. */
+  /** Connects and starts passing events to `receiver`. Rejects with a `SetupError` if a token is wrong. */
   start(receiver: EventReceiver): Promise<void>;
-  /** Stops taking events. Every other method keeps working. */
+  /** Stops receiving events. Every other method keeps working. */
   stop(): Promise<void>;
 
-  /** Returns the new message's id. */
+  /** Posts a card labelled with `tag`, and returns the new message's id. */
   post(place: Place, card: Card, tag: string): Promise<string>;
   edit(place: Place, messageId: string, card: Card): Promise<void>;
   remove(place: Place, messageId: string): Promise<void>;
-  /** The id of the post with this tag, made at `since` or later, if it arrived and is not one of `known`. */
-  find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null>;
+  /**
+   * Returns the id of a post with this tag that was made at or after `since`, ignoring `knownIds`. Returns
+   * null if no such post arrived.
+   */
+  find(place: Place, tag: string, since: Date, knownIds?: string[]): Promise<string | null>;
   openThread(thread: NewThread): Promise<Place>;
   reply(request: InboundRequest, reply: Reply): Promise<void>;
 
   /**
-   * A thread's messages, root included, or a channel's main flow. Oldest first; the newest `limit` if there are
-   * more. With `before`, only what was said before that message.
+   * Returns the newest `limit` messages, oldest first, of a thread (including its root) or of a channel's top
+   * level. If `before` is a message id, only earlier messages are returned.
    */
   history(place: Place, limit: number, before?: string): Promise<PastMessage[]>;
-  /** Refuses, with advice, a file past `maxBytes` and a login page in a file's place. */
+  /**
+   * Downloads a shared file. Rejects, with advice for the user, if the file is larger than `maxBytes` or the
+   * platform serves a login page instead.
+   */
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
+  /** Returns whether the platform counts the request's sender as an admin of the workspace. */
   isAdmin(request: InboundRequest): Promise<boolean>;
-  /** The channel that holds it, where an inset's `channelIds` may name a thread. */
+  /**
+   * Returns the id of a thread's parent channel, or `id` itself for a channel. Needed on platforms where an
+   * embed's `channelIds` may name a thread.
+   */
   channelOf?(id: string): Promise<string>;
-  /** A link that opens the thread; null where there are none. */
+  /** Returns a link that opens the place, or null if the platform has no links. */
   linkTo(place: Place): string | null;
-  /** The thread that a pasted link points into, or null if it is no link to one. The core checks access. */
+  /**
+   * Returns the thread that a pasted link points into, or null if the link does not point into a thread. The
+   * core, not the adapter, checks whether the asker may read the thread.
+   */
   resolveLink(link: string, from: Place): Promise<Place | null>;
 }
 
+/** The ways in which a platform call can fail. */
 export type PlatformFailure =
-  /** Not done; try again after `retryAfterMs`. */
+  /** The call had no effect. Try again after `retryAfterMs`. */
   | "rate-limited"
-  /** Not done, and it will not be until someone changes something. */
+  /** The call had no effect, and will keep failing until someone changes something, such as a permission. */
   | "refused"
   /** The message or thread no longer exists. */
   | "gone"
   /** A time-out, a lost connection or a server error: the call may or may not have taken effect. */
   | "unknown";
 
-/** `message` is a sentence that is safe for chat and, for a refusal, says what to do. */
+/** A failed platform call. `message` is safe to show in chat and, for a refusal, says what to do. */
 export class PlatformError extends Error {
   constructor(
     readonly failure: PlatformFailure,
@@ -204,37 +263,47 @@ export const fileTooLargeError = (maxBytes: number): PlatformError =>
     `The file is over the limit of ${formatNumber(maxBytes)} bytes. Share a smaller one.`,
   );
 
-/** Whether the same call may well succeed later. */
+/** Returns whether the call that threw `error` may succeed if it is repeated later. */
 export const isTransientPlatformError = (error: unknown): error is PlatformError =>
   isPlatformFailure(error, "rate-limited", "unknown");
 
 export const isPlatformFailure = (error: unknown, ...failures: PlatformFailure[]): boolean =>
   error instanceof PlatformError && failures.includes(error.failure);
 
-/** A post that was given up on just as it left gets this long to arrive. */
+/** How long to wait before looking for a post whose call was abandoned just as the request went out. */
 export const LATE_POST_MS = 1000;
 
-/** Slack lists an upload only a moment after it has taken it. */
+/** How long an accepted upload may take to appear in its channel. Slack lists uploads after a delay. */
 export const LATE_UPLOAD_MS = 5000;
 
-/** How far back a start looks for what was missed. */
+/** Returns the earliest time from which an adapter reads missed messages when it connects. */
 export const catchUpWindowStart = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
 
-/** The core, as an adapter sees it. */
+/** The interface through which an adapter passes events to the core and queries it. */
 export interface EventReceiver {
-  /** Call it in the order of arrival. Resolves when the event is stored and replied to; never rejects. */
+  /**
+   * Handles one event. Adapters must call this in order of arrival. Resolves when the event has been stored
+   * and replied to, and never rejects.
+   */
   receive(event: InboundEvent): Promise<void>;
-  /** Where it has conversations, the most recently active first. Never rejects. */
+  /** Returns the places where Quorum has conversations, most recently active first. Never rejects. */
   knownPlaces(platform: PlatformName): Promise<Place[]>;
-  /** The sections of a person's home page, each a heading and a body. Never rejects. */
+  /** Returns the sections of a person's home page, each a card with a heading and a body. Never rejects. */
   home(visit: HomeVisit): Promise<Card[]>;
-  /** Ids of the models this person may use that match what they have typed and, for a list, the names of sets. */
+  /**
+   * Returns autocomplete suggestions: the ids of the models that the sender may use and that match `typed`.
+   * With `inList`, the names of model sets are suggested too.
+   */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean, kind?: ModelKind): Promise<string[]>;
   /**
-   * The form of a command that `opensForm`, within `FORM_PATIENCE_MS` of the event's arrival. Null if it would be
-   * of no use to this person: pass the command to `receive`, which says why.
+   * Returns the form for a command for which `opensForm` is true, within `FORM_PATIENCE_MS` of `arrivedAt`.
+   * Returns null if the form would be of no use to the sender; the adapter should then pass the command to
+   * `receive`, which explains why.
    */
   formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null>;
-  /** As promptly, for a platform that can keep a submitted form open. Nothing is stored. */
+  /**
+   * Validates a submitted form within the same time limit as `formFor`, and stores nothing. Meant for a
+   * platform that can keep a form open to show errors.
+   */
   checkForm(request: SlashCommand, arrivedAt: number): Promise<FormErrors>;
 }

@@ -1,3 +1,4 @@
+/** Tells the operator where to get each Slack token, by the name of the token's setting. */
 export const SLACK_TOKEN_ADVICE = {
   SLACK_BOT_TOKEN: "Copy the Bot User OAuth Token (xoxb-) from the app's OAuth & Permissions page.",
   SLACK_APP_TOKEN:

@@ -6,21 +6,25 @@ import { fromSlackError, SlackRefusalError, slackRateLimitError } from "./errors
 import { toSlackLibraryLogger } from "./library-logger.js";
 
 const REQUEST_TIMEOUT_MS = 10_000;
-/** 8 Mbit/s. A large upload gets that much more time. */
+/** The slowest upload speed allowed for, 8 Mbit/s. An upload's timeout grows with its size at this rate. */
 const MIN_UPLOAD_BYTES_PER_MS = 1000;
 const SLACK_HOST = /(?:^|\.)(?:slack|slack-files|slack-edge|slack-gov)\.com$/;
 
+/** The workspace and the bot that the bot token belongs to, as reported by `auth.test`. */
 export interface SlackIdentity {
   teamId: string;
   userId: string;
   botId: string;
-  /** Such as `https://example.slack.com/`. */
+  /** The workspace's URL, such as `https://example.slack.com/`. */
   url: string;
 }
 
 export const isSlackUrl = (url: URL): boolean => url.protocol === "https:" && SLACK_HOST.test(url.hostname);
 
-/** The library's own retries can post twice, and one 429 would stall every method. */
+/**
+ * Returns the options for a Slack `WebClient`. The library's retries are turned off because they can post a
+ * message twice, and its rate-limit handling because one 429 would pause every API method.
+ */
 export function webClientOptions(settings: SlackSettings, log?: Logger): WebClientOptions {
   return {
     slackApiUrl: settings.apiUrl,
@@ -31,9 +35,9 @@ export function webClientOptions(settings: SlackSettings, log?: Logger): WebClie
   };
 }
 
-/** The way out to Slack. Each call is made once, and fails with a `PlatformError`. */
+/** Makes calls to Slack's Web API. Each call is made once, and fails with a `PlatformError`. */
 export class SlackApi {
-  /** Set once `identify` has succeeded. */
+  /** The bot's identity. Undefined until `identify` has succeeded. */
   identity: SlackIdentity | undefined;
   private pendingIdentity: Promise<SlackIdentity> | undefined;
   private readonly client: WebClient;
@@ -45,6 +49,7 @@ export class SlackApi {
     this.client = new WebClient(settings.botToken, webClientOptions(settings, log));
   }
 
+  /** Runs `request` with the Web API client, and converts any error to a `PlatformError`. */
   async call<T>(request: (client: WebClient) => Promise<T>): Promise<T> {
     try {
       return await request(this.client);
@@ -53,7 +58,10 @@ export class SlackApi {
     }
   }
 
-  /** On demand, because a worker process uses the adapter without starting it. */
+  /**
+   * Returns the bot's identity, which is fetched on first use and cached unless the fetch fails. It is
+   * fetched lazily because a worker process uses the adapter without starting it.
+   */
   identify(): Promise<SlackIdentity> {
     this.pendingIdentity ??= this.call(async (client) => {
       const { team_id: teamId, user_id: userId, bot_id: botId, url } = await client.auth.test();
@@ -67,7 +75,7 @@ export class SlackApi {
     return this.pendingIdentity;
   }
 
-  /** Whether an address that came in a payload may be contacted. */
+  /** Returns whether a URL from a payload may be contacted: only Slack's hosts and the configured API may. */
   isTrustedUrl(address: string): boolean {
     if (!URL.canParse(address)) return false;
     const url = new URL(address);
@@ -75,7 +83,7 @@ export class SlackApi {
     return isSlackUrl(url) || (apiUrl !== undefined && url.origin === new URL(apiUrl).origin);
   }
 
-  /** Posts to a one-off address that Slack gave out, which needs no token. */
+  /** Posts to a response URL or an upload URL that Slack issued. Such URLs need no token. */
   postToUrl(address: string, contentType: string, body: string | Uint8Array): Promise<void> {
     return this.call(async () => {
       if (!this.isTrustedUrl(address)) throw new SlackRefusalError("untrusted_url");
@@ -89,7 +97,7 @@ export class SlackApi {
       const responseText = await response.text();
       if (response.status === 429)
         throw slackRateLimitError(Number(response.headers.get("retry-after")) || 1);
-      // The reason comes as JSON or as a bare word, and not always with a 4xx status.
+      // Slack sends a snake_case error code, in JSON or as the whole body, and not always with a 4xx status.
       const errorCode = /(?:^|"error":\s*")([a-z]+(?:_[a-z]+)+)(?:"|$)/.exec(responseText)?.[1];
       if (errorCode) throw new SlackRefusalError(errorCode);
       if (response.status >= 500)

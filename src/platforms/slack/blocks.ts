@@ -3,21 +3,26 @@ import { FOLLOWER_BLOCK_ID } from "./cards.js";
 import { encodeEntities, unescapeSlackMarkdown } from "./escape.js";
 import type { SlackBlock, SlackFile } from "./messages.js";
 
-/** What a walk comes across that is not words. */
+/** Collects the files and the omissions (content that a model cannot be given) found while reading blocks. */
 export interface NonTextContent {
   files: SlackFile[];
   omissions: Omission[];
 }
 
 type BlockTree = SlackBlock | string | undefined | BlockTree[];
+/** Converts one block or element to text, and adds any files and omissions in it to `nonText`. */
 type BlockReader = (block: SlackBlock, nonText: NonTextContent) => string;
 
+/** Joins the non-empty texts with line breaks. */
 export const joinLines = (texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
 
 export const withLabel = (label: string | undefined, value: string | undefined): string =>
   [label, value].filter(Boolean).join(": ");
 
-/** `label` is in Slack's encoding already. */
+/**
+ * Formats a link as `label (url)`, or as only one of the two if the other is missing or identical. `label`
+ * must already be in Slack's encoding; `address` is encoded here.
+ */
 export function formatLink(label: string | undefined, address: string | undefined): string {
   const url = encodeEntities(address ?? "");
   return label && url && label !== url ? `${label} (${url})` : label || url;
@@ -33,7 +38,10 @@ export const videoOmission = (name: string | undefined): Omission => ({
   why: "I cannot watch videos",
 });
 
-/** The words and addresses of blocks, in Slack's encoding. */
+/**
+ * Returns the text and URLs of Block Kit blocks in Slack's encoding (entities and `<@U123>` tokens). Files
+ * and omissions found on the way are added to `nonText`.
+ */
 export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
   if (!tree) return "";
   if (typeof tree === "string") return encodeEntities(unescapeSlackMarkdown(tree));
@@ -47,11 +55,17 @@ export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
   return text;
 }
 
-/** Controls and frames, which hide nothing when they have no words. */
+/**
+ * Matches the types of controls and layout blocks, which are not reported as
+ * omissions when they have no text.
+ */
 const TEXT_OPTIONAL_TYPES =
   /^(?:actions|context|section|card|carousel|container|layout|divider|icon|rich_text|raw_text|text|markdown)$|(?:select|picker|input|buttons|checkboxes)$/;
 
-/** Where blocks keep what they show, in the order of reading. A new kind of block is likely to use the same. */
+/**
+ * The fields in which blocks keep their visible content, in reading order. Block types that Slack adds in
+ * future are likely to use the same fields.
+ */
 const CONTENT_FIELDS = [
   ...["title", "rich_text_title", "name", "label", "subtitle", "hero_image", "text", "body", "description"],
   ...["fields", "elements", "child_blocks", "blocks", "rows", "items", "block", "tasks", "details", "output"],
@@ -59,6 +73,9 @@ const CONTENT_FIELDS = [
   ...["initial_options", "hint", "accessory", "actions"],
 ] as const;
 
+/**
+ * Reads a block that has no dedicated reader from its `CONTENT_FIELDS` and URL, or else from its fallback.
+ */
 function readGenericBlock(block: SlackBlock, nonText: NonTextContent): string {
   const children = CONTENT_FIELDS.map((key) => (block as Record<string, BlockTree>)[key]);
   return formatLink(blocksToText(children, nonText), block.url) || blocksToText(block.fallback, nonText);
@@ -67,12 +84,14 @@ function readGenericBlock(block: SlackBlock, nonText: NonTextContent): string {
 const readInlineElements: BlockReader = ({ elements = [] }, nonText) =>
   elements.map((block) => blocksToText(block, nonText)).join("");
 
+/** Reads a text object, whose text Slack has already encoded. */
 const readEncodedText: BlockReader = ({ text }) => (typeof text === "string" ? text : "");
 
 const readTable: BlockReader = ({ caption, rows = [] }, nonText) => {
   const readCell = (block: SlackBlock): string =>
     blocksToText(block, nonText)
       .replace(/\n+/g, " ")
+      // Escape pipes, except inside Slack tokens such as `<url|label>`.
       .replace(/<[^<>]*>|\|/g, (match) => (match === "|" ? "\\|" : match));
   return joinLines([
     blocksToText(caption, nonText),
@@ -120,11 +139,11 @@ const readCanvas: BlockReader = ({ text, label, url }, nonText) => {
 
 const readUserMention: BlockReader = ({ user_id: id }) => `<@${id}>`;
 
-/** A button says something only if it leads somewhere. */
+/** Reads a link button. A button without a URL carries no information, and yields no text. */
 const readButton: BlockReader = ({ text, url }, nonText) =>
   url ? formatLink(blocksToText(text, nonText), url) : "";
 
-/** The kinds that `anyText` would not read well. */
+/** Dedicated readers for the block and element types that `readGenericBlock` would read badly. */
 const READERS_BY_TYPE: Record<string, BlockReader> = {
   mrkdwn: readEncodedText,
   plain_text: readEncodedText,
@@ -151,7 +170,7 @@ const READERS_BY_TYPE: Record<string, BlockReader> = {
   data_visualization: readChart,
   task_card: (block, nonText) =>
     joinLines([readGenericBlock(block, nonText), block.status && `Status: ${block.status}`]),
-  // In a context block, an image is an icon.
+  // An image in a context block is only an icon, so its alt text is read and the image is not collected.
   context: ({ elements = [] }, nonText) =>
     blocksToText(
       elements.map((block) => (block.type === "image" ? block.alt_text : block)),

@@ -4,19 +4,26 @@ import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
+/** The `block_id` of the asker's mention in a thread's root. That block is skipped when messages are read. */
 export const FOLLOWER_BLOCK_ID = "quorum_follower";
 
 const MAX_SECTION_CHARS = 3000;
 
 export interface RenderedSlackMessage {
-  /** Shown in notifications and read by screen readers. */
+  /**
+   * The text for notifications and screen readers. If there are no blocks, this text is the whole message.
+   */
   text: string;
   blocks: KnownBlock[];
 }
 
-/** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
+/**
+ * Prepares a message for an edit by adding an invisible rich text block if it has no Markdown block. Slack
+ * stores Markdown as rich text, and refuses an edit that leaves a message with no rich text
+ * (`block_mismatch`).
+ */
 export function ensureRichTextBlock(message: RenderedSlackMessage): RenderedSlackMessage {
-  // An empty list takes all blocks away.
+  // An edit with an empty list removes all blocks, and needs no rich text.
   if (message.blocks.length === 0 || message.blocks.some(({ type }) => type === "markdown")) return message;
   const blank: KnownBlock = {
     type: "rich_text",
@@ -25,7 +32,10 @@ export function ensureRichTextBlock(message: RenderedSlackMessage): RenderedSlac
   return { ...message, blocks: [...message.blocks, blank] };
 }
 
-/** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
+/**
+ * Adds a mention of `userId` to a thread's root message. Slack has no API method that makes someone follow a
+ * thread, but a mention in the root does. This is the only notifying mention that Quorum sends.
+ */
 export function withFollowerMention(
   message: RenderedSlackMessage,
   userId: string | undefined,
@@ -41,7 +51,10 @@ export function withFollowerMention(
   return { ...message, blocks: [...message.blocks, mention] };
 }
 
-/** The buttons carry `threadId`, because a press in an ephemeral message does not always say where it stood. */
+/**
+ * Renders a card as a Slack message. Each button carries `threadId` as its value, because the payload of a
+ * press in an ephemeral message does not always name the thread.
+ */
 export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
   if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
   const { heading = "", notes = [], link, buttons = [] } = card;
@@ -67,6 +80,7 @@ const plainTextElement = (text: string): PlainTextElement => ({
   emoji: false,
 });
 
+/** Returns one block of small print that holds the non-blank lines, or no block if all lines are blank. */
 function contextBlocks(blockId: string, lines: string[]): KnownBlock[] {
   const elements = lines.filter((line) => line.trim()).map(plainTextElement);
   return elements.length > 0 ? [{ type: "context", block_id: blockId, elements }] : [];
@@ -90,10 +104,14 @@ function actionsBlock(buttons: Button[], row: number, threadId: string | null): 
   return { type: "actions", block_id: `buttons-${row}`, elements };
 }
 
-/** Breaks between lines where it can, and never inside a character or an entity. */
+/**
+ * Splits a body into plain-text section blocks that fit Slack's size limit. Splits fall between lines where
+ * possible, and never inside a character or an entity.
+ */
 export function toPlainTextSections(body: string): KnownBlock[] {
   const sections: string[] = [];
   let remainingChars = 0;
+  // A piece is at most 500 characters of one line, so it fits a section even if every character is encoded.
   for (const piece of body.match(/[^\n]{1,500}\n?|\n/gu) ?? []) {
     const { length } = encodeEntities(piece);
     if (length > remainingChars) {

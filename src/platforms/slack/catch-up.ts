@@ -8,12 +8,19 @@ import type { SlackApi } from "./api.js";
 import { readSlackHistorySince, toSlackTs } from "./history.js";
 import type { SlackEventTranslator, SlackMessageEvent } from "./translate.js";
 
-/** Slack allows 50 reads a minute, and people's requests need theirs. */
+/**
+ * Paces catch-up reads: a first burst, then one read for each interval. Slack allows 50 history reads a
+ * minute, and people's requests need some of that allowance.
+ */
 const READ_PACING = { burstSize: 15, intervalMs: 3000 };
 const MAX_READ_ATTEMPTS = 4;
-/** While the database is away, people must still be told so. */
+/**
+ * How long incoming events wait for the list of known places. The wait is limited because during a database
+ * outage people's messages must still reach the core, which tells them about the outage.
+ */
 const PLACE_LIST_TIMEOUT_MS = 2000;
 
+/** A place whose history has yet to be read for messages missed at or after `since`. */
 interface PendingRead {
   place: Place;
   since: Date;
@@ -22,16 +29,24 @@ interface PendingRead {
 
 const channelScopedKey = (channelId: string, ts?: string | null): string => `${channelId} ${ts ?? ""}`;
 
-/** Slack resends an event for five minutes at most, so after a time away the known threads and channels are read. */
+/**
+ * Recovers the messages missed while Quorum was disconnected, by reading the history of the known threads and
+ * channels. Slack itself resends an event for five minutes at most.
+ */
 export class SlackCatchUp {
   private readonly pendingReads = new Map<string, PendingRead>();
+  /** The messages that were recovered from history, whose live events are dropped if they still arrive. */
   private readonly seenInHistory = new LRUCache<string, true>({ max: 10_000 });
   private readonly stopping = new AbortController();
   private placesListed?: Promise<void>;
   private isDraining = false;
+  /** The time, in epoch milliseconds, until which background reads pause after a transient failure. */
   private resumeAt = 0;
 
-  /** `pass` hands on what a read gives, in its channel's order. */
+  /**
+   * `dispatch` runs `read` and passes the resulting events to the core, in order with
+   * the channel's other events.
+   */
   constructor(
     private readonly api: SlackApi,
     private readonly log: Logger,
@@ -41,6 +56,7 @@ export class SlackCatchUp {
     ) => Promise<void>,
   ) {}
 
+  /** Queues a read of each known place, and of its channel, for messages sent at or after `since`. */
   schedule(knownPlaces: Promise<Place[]>, since: Date): void {
     const listed = knownPlaces.then((places) => {
       for (const place of places) {
@@ -55,7 +71,11 @@ export class SlackCatchUp {
     this.stopping.abort();
   }
 
-  /** An event must overtake nothing that was missed at its place, and is dropped if its message has been read there. */
+  /**
+   * Returns the messages missed in the event's channel and thread, followed by `liveEvents`, so that a live
+   * event never overtakes a missed message. `liveEvents` are dropped if their message has already been
+   * recovered from history.
+   */
   async prependMissed(
     translator: SlackEventTranslator,
     event: SlackMessageEvent,
@@ -70,7 +90,11 @@ export class SlackCatchUp {
     return this.seenInHistory.has(channelScopedKey(channel, event.ts)) ? missed : [...missed, ...events];
   }
 
-  /** Nothing, if the place has been read already. */
+  /**
+   * Reads a place's missed messages and returns them as events. Returns no events if no read is pending for
+   * the place, or if the read fails. After a transient failure the read is queued again, up to
+   * `MAX_READ_ATTEMPTS`.
+   */
   private async readMissed(
     translator: SlackEventTranslator,
     channelId: string,
@@ -84,10 +108,11 @@ export class SlackCatchUp {
     const isNew = (ts = "0"): boolean => Number(ts) >= Number(toSlackTs(+since));
     try {
       const messages = await readSlackHistorySince(this.api, place, since);
-      // Not every thread with news is among the known ones.
+      // A thread with new replies may not be among the known places, so queue a read of each such thread.
       for (const { ts, latest_reply } of messages)
         if (!place.threadId && isNew(latest_reply)) this.enqueueRead({ ...place, threadId: ts }, since);
-      // In a channel, a root with replies is read with its thread, where its answer would stand.
+      // At channel level, skip a root that has replies. Such a root is read with its thread, where any answer
+      // from Quorum would be.
       const newMessages = messages.filter(
         ({ ts, latest_reply }) => isNew(ts) && !(latest_reply && isChannelLevel(place)),
       );
@@ -110,6 +135,7 @@ export class SlackCatchUp {
     void this.drainPendingReads();
   }
 
+  /** Performs the pending reads one at a time at the pace of `READ_PACING`, including any added meanwhile. */
   private async drainPendingReads(): Promise<void> {
     const { signal } = this.stopping;
     if (this.isDraining) return;

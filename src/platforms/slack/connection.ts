@@ -11,13 +11,18 @@ import { toTokenError } from "./errors.js";
 import { toSlackLibraryLogger } from "./library-logger.js";
 
 const MAX_BACK_OFF_MS = 15_000;
-/** Long enough to hear that a token is wrong. */
+/**
+ * How long `start` waits for the first connection, which is long enough for Slack to reject a wrong token.
+ */
 const MAX_START_WAIT_MS = 3000;
 const HELLO_TIMEOUT_MS = 20_000;
-/** A socket may have been dead this long when that is noticed. */
+/** How long a socket may already have been dead by the time that the disconnection is noticed. */
 const MAX_DISCONNECT_DETECTION_MS = 60_000;
 
-/** Bolt takes more steps over some kinds of payload than others, so a later one could overtake. */
+/**
+ * A Bolt app that processes events strictly in order of arrival. Bolt takes more asynchronous steps for some
+ * kinds of payload than for others, so a later event could otherwise overtake an earlier event.
+ */
 class OrderedApp extends App {
   private readonly eventQueue = new KeyedQueue();
 
@@ -27,8 +32,9 @@ class OrderedApp extends App {
 }
 
 /**
- * Slack warns shortly before it closes a socket. With its own reconnection off, the library would hang up
- * at the warning, and commands would fail in the gap. Starting again opens the next socket first.
+ * Opens a new socket when Slack warns that the current socket is about to close. With automatic reconnection
+ * off, the library would disconnect at the warning, and commands would fail until the next connection. The
+ * warning is therefore kept from the library and answered with `start`, which opens the next socket first.
  */
 function renewSocketOnWarning(client: SocketModeReceiver["client"], log: Logger): void {
   const [libraryListener] = client.listeners("ws_message");
@@ -38,14 +44,14 @@ function renewSocketOnWarning(client: SocketModeReceiver["client"], log: Logger)
   });
 }
 
-// Inside a person's message these quotes would be escaped, so no text can pass for the warning.
+// In a person's message these quotation marks would be escaped, so no message text can imitate the warning.
 const isClosingWarning = (data: unknown): boolean =>
   typeof data === "string" &&
   /"type":\s*"disconnect"/.test(data) &&
   /"reason":\s*"warning"/.test(data) &&
   !data.includes('"envelope_id"');
 
-/** The library would wait for ever on a socket that never greets it. */
+/** Opens the socket, or fails if Slack's `hello` does not come in time. The library would wait for ever. */
 async function openSocket(receiver: SocketModeReceiver): Promise<void> {
   const timeout = sleep(HELLO_TIMEOUT_MS, "silent", { ref: false });
   if ((await Promise.race([receiver.start(), timeout])) !== "silent") return;
@@ -53,7 +59,10 @@ async function openSocket(receiver: SocketModeReceiver): Promise<void> {
   throw new PlatformError("unknown", "Slack did not answer on the socket.");
 }
 
-/** The way in from Slack: Bolt on a socket or behind the core's HTTP server, kept up until `stop`. */
+/**
+ * Receives events from Slack through Bolt, either in Socket Mode or behind the core's HTTP server, and
+ * reconnects until `stop` is called.
+ */
 export class SlackConnection {
   readonly app: App;
   connected = false;
@@ -72,7 +81,8 @@ export class SlackConnection {
     const { botToken, appToken, signingSecret } = api.settings;
     const logger = toSlackLibraryLogger(log);
     if (appToken) {
-      // The library's own reconnection ends in an unhandled rejection when Slack refuses it.
+      // Automatic reconnection is off because it ends in an unhandled rejection when
+      // Slack refuses to reconnect.
       const installerOptions = { clientOptions: webClientOptions(api.settings, log) };
       this.receiver = new SocketModeReceiver({
         appToken,
@@ -98,14 +108,19 @@ export class SlackConnection {
       receiver: this.receiver,
       logger,
       clientOptions: webClientOptions(api.settings, log),
-      // Given a `token`, Bolt would test it from its constructor, where nobody can catch the failure.
+      // Given a `token` option, Bolt would test the token in its constructor, where a
+      // failure cannot be caught.
       authorize: async () => ({ botToken }),
       convoStore: false,
       ignoreSelf: false,
     });
   }
 
-  /** If Slack cannot be reached, or is slow to answer, returns and keeps trying. */
+  /**
+   * Connects to Slack, and rejects with a `SetupError` if a token is refused promptly. If Slack is
+   * unreachable or slow, resolves anyway and keeps trying in the background. `onConnected` is called after
+   * every successful connection with the time from which events may have been missed.
+   */
   async start(onConnected: (missedSince: Date) => void): Promise<void> {
     this.isRunning = true;
     this.onConnected = onConnected;
@@ -125,7 +140,10 @@ export class SlackConnection {
     if (this.receiver instanceof SocketModeReceiver) await this.receiver.stop();
   }
 
-  /** Slack sends an event again after a 503. */
+  /**
+   * Handles a request to the events route in HTTP mode. While disconnected, responds with 503, after which
+   * Slack sends the event again.
+   */
   handleHttpRequest(request: IncomingMessage, response: ServerResponse): void {
     if (request.method !== "POST") response.writeHead(405, { allow: "POST" }).end();
     else if (!this.connected || !(this.receiver instanceof HTTPReceiver)) response.writeHead(503).end();

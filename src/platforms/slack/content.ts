@@ -16,16 +16,19 @@ type VisibleFields = Pick<SlackMessage, "text" | "blocks" | "attachments" | "fil
 const isTable = ({ type }: SlackBlock): boolean => type === "table" || type === "data_table";
 const isRichText = ({ type }: SlackBlock): boolean => type === "rich_text";
 
-/** Another message, shared from its menu or as a link. */
+/** Returns whether an attachment is another Slack message, shared from its menu or pasted as a link. */
 export const isSharedMessage = (attachment: SlackAttachment): boolean =>
   Boolean(attachment.is_share || attachment.is_msg_unfurl);
 
-/** All that a message shows. Its texts are still in Slack's encoding. */
+/** Returns everything that a message shows. The returned texts are still in Slack's encoding. */
 export function slackMessageContent(message: SlackMessage): Required<MessageContent> {
   return extractContent(message, isSlackBotMessage(message));
 }
 
-/** The message inside a share. Its blocks say more than its `text`, which for a bot is a mere summary. */
+/**
+ * Returns the content of a shared message. Blocks are preferred to `text`, which holds less and in a bot's
+ * message is only a summary.
+ */
 export function sharedMessageContent(share: SlackAttachment): Required<MessageContent> {
   const inner = share.message_blocks?.[0]?.message ?? {};
   const { text = inner.text, files = inner.files, blocks } = share;
@@ -35,11 +38,15 @@ export function sharedMessageContent(share: SlackAttachment): Required<MessageCo
   );
 }
 
-/** Where `blocksFirst`, Slack shows `text` only if there are no blocks. */
+/**
+ * Splits a message into its text, files, embeds (`insets`) and omissions (`gaps`). `preferBlocks` is for
+ * messages whose `text` Slack shows only if they have no blocks, such as a bot's.
+ */
 function extractContent(message: VisibleFields, preferBlocks: boolean): Required<MessageContent> {
   const { text = "", blocks = [], attachments = [], files = [] } = message;
   const nonText: NonTextContent = { files: [...files], omissions: [] };
-  // A person's `text` repeats what they typed, with its formatting, but not what they pasted beside it.
+  // In a person's message, `text` repeats the typed rich text with its formatting, but leaves out pasted
+  // blocks such as tables. Those other blocks become embeds.
   const textFromBlocks = blocksToText(preferBlocks ? blocks : blocks.filter(isRichText), nonText);
   const mainText = preferBlocks ? textFromBlocks || text : text || textFromBlocks;
   const blockEmbeds = (preferBlocks ? [] : blocks.filter((block) => !isRichText(block))).map(
@@ -64,6 +71,7 @@ function extractContent(message: VisibleFields, preferBlocks: boolean): Required
   };
 }
 
+/** Converts an attachment to a forward, a link preview, a table or an app's card (`alert`). */
 function attachmentToEmbed(attachment: SlackAttachment, nonText: NonTextContent): Embed {
   if (isSharedMessage(attachment)) return toForwardEmbed(attachment, nonText);
   const { blocks = [], files = [], from_url, original_url, app_unfurl_url } = attachment;
@@ -74,6 +82,10 @@ function attachmentToEmbed(attachment: SlackAttachment, nonText: NonTextContent)
   return { kind: blocks.length > 0 && blocks.every(isTable) ? "table" : "alert", text };
 }
 
+/**
+ * Converts a shared message to a forward. The forward and its omissions record the source channels, including
+ * those of forwards nested inside the message.
+ */
 function toForwardEmbed(share: SlackAttachment, nonText: NonTextContent): Embed {
   const { text, files, insets, gaps } = sharedMessageContent(share);
   const sourceChannelId = share.channel_id ?? /\/archives\/(\w+)/.exec(share.from_url ?? "")?.[1] ?? [];
@@ -91,14 +103,16 @@ function toForwardEmbed(share: SlackAttachment, nonText: NonTextContent): Embed 
   };
 }
 
-/** `address` is that of the page which it previews. */
+/**
+ * Returns an attachment's text and adds its omissions to `nonText`. `previewedUrl` is set for a link preview.
+ */
 function attachmentText(
   attachment: SlackAttachment,
   previewedUrl: string | undefined,
   nonText: NonTextContent,
 ): string {
   const { title, text, fields = [], image_url: image } = attachment;
-  // Beside a page's words, its picture is decoration.
+  // In a link preview that has text, the image is only decoration and is ignored.
   const picture = previewedUrl && (title || text) ? undefined : image;
   if (picture) nonText.omissions.push(externalImageOmission(title));
   if (attachment.video_html || attachment.video_url) nonText.omissions.push(videoOmission(title));

@@ -8,12 +8,19 @@ import { isQuorumMessage, isSlackBotMessage, type SlackAttachment, type SlackMes
 import { toUploadIds } from "./uploads.js";
 
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
+/** Matches a user mention, `<@U123>` or `<@U123|name>`, and captures the id and the name. */
 const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
-/** A pasted list of people must not use up the minute's look-ups. */
+/**
+ * The most profiles looked up for one text, so that a pasted list of people cannot exhaust the rate limit.
+ */
 const MAX_USER_LOOKUPS = 20;
 
-/** Turns Slack's encoding into what a person meant. */
+/**
+ * Decodes Slack's entities and `<…>` tokens into the text that people see, and
+ * messages into the core's types.
+ */
 export class SlackDecoder {
+  /** Matches a mention of Quorum with a following space or, at the start of a text, a comma or colon. */
   private readonly botMention: RegExp;
 
   constructor(
@@ -24,7 +31,10 @@ export class SlackDecoder {
     this.botMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
   }
 
-  /** A bot's `text` may be a mere summary, and its words stand in its blocks or its card. */
+  /**
+   * Returns whether a message mentions Quorum. Another bot's `text` may be only a summary, so the blocks and
+   * cards of a bot's message are searched too.
+   */
   mentionsBot(message: SlackMessage): boolean {
     const { text, insets } = isSlackBotMessage(message)
       ? slackMessageContent(message)
@@ -35,14 +45,17 @@ export class SlackDecoder {
     );
   }
 
-  /** Without `lookUp`, only names that are already known are used. */
+  /**
+   * Decodes a text and removes mentions of Quorum. If `shouldLookUp` is false, other mentions are resolved
+   * from cached profiles only.
+   */
   async decodeText(encoded: string, shouldLookUp = true): Promise<string> {
     const text = encoded.replace(this.botMention, "");
     if (shouldLookUp) {
       const mentionedIds = new Set(Array.from(text.matchAll(USER_TOKEN), ([, id = ""]) => id));
       await Promise.all([...mentionedIds].slice(0, MAX_USER_LOOKUPS).map((id) => this.directory.lookUp(id)));
     }
-    // One pass, so that nothing is decoded twice.
+    // Replace `<target|label>` tokens and entities in a single pass, so that nothing is decoded twice.
     return text
       .replace(/<([^<>|]+)(?:\|([^<>]*))?>|&(?:amp|lt|gt);/g, (match, target?: string, label = "") =>
         target ? this.decodeToken(decodeEntities(target), decodeEntities(label)) : decodeEntities(match),
@@ -50,7 +63,7 @@ export class SlackDecoder {
       .trim();
   }
 
-  /** Call it after `text`, which looks the names up. */
+  /** Returns the people mentioned in a text. Call `decodeText` first, which looks their names up. */
   mentionedPeople(encoded: string): Person[] {
     return Array.from(encoded.matchAll(USER_TOKEN), ([, id = "", label = ""]) => ({
       id,
@@ -58,7 +71,7 @@ export class SlackDecoder {
     }));
   }
 
-  /** The one way in for live events, edits and history. */
+  /** Decodes a whole message. Live events, edits and history all use this method, and so are read alike. */
   async decodeMessage(message: SlackMessage, place: Place, shouldLookUp = true): Promise<PastMessage> {
     const isFromQuorum = isQuorumMessage(message, this.self);
     const addressed = !isFromQuorum && (place.direct || this.mentionsBot(message));
@@ -85,6 +98,7 @@ export class SlackDecoder {
     };
   }
 
+  /** Decodes the text of a message and the text of each of its embeds. */
   async decodeContent(
     { text, insets, ...rest }: Required<MessageContent>,
     shouldLookUp: boolean,
@@ -100,8 +114,10 @@ export class SlackDecoder {
   }
 
   /**
-   * Slack has no replies to one message; sharing it is the nearest thing. In talk among people a share stays a
-   * forward, which is kept whole, unless it is an answer of this very thread.
+   * Returns whether a shared message counts as the message being replied to. Slack has no replies to a single
+   * message, and sharing is the nearest equivalent. The shared message must come from the same channel, and
+   * either be shared in a message addressed to Quorum or be Quorum's answer in this thread. Any other shared
+   * message remains a forward, whose content is kept in full.
    */
   private isReplyTarget(share: SlackAttachment, place: Place, addressed: boolean): boolean {
     if (!isSharedMessage(share) || !share.ts || share.channel_id !== place.channelId) return false;
@@ -141,17 +157,23 @@ export class SlackDecoder {
     return { id, name: botName || (this.directory.cachedProfile(id)?.name ?? fallbackName ?? id) };
   }
 
+  /**
+   * Decodes a `<target|label>` token: a user (`@`), a channel (`#`), a group or broadcast (`!`), or a link.
+   */
   private decodeToken(target: string, label: string): string {
     const id = target.slice(1);
     if (target.startsWith("@")) return `@${this.directory.cachedProfile(id)?.name ?? (label || id)}`;
     if (target.startsWith("#")) return `#${label || id}`;
     if (target.startsWith("!")) return id.includes("^") ? label || "@group" : `@${id}`;
-    // Slack links what looks like an address, and keeps what was typed as the label.
+    // Slack turns anything that looks like an address into a link, and keeps the typed text as the label.
     if (label === target || label === target.replace(/^(?:https?:\/\/|mailto:|tel:)/, "")) return label;
     return label ? `${label} (${target})` : target;
   }
 }
 
+/**
+ * Returns the fields that mark a message as Quorum's, with the id by which the core knows its upload, if any.
+ */
 function quorumMessageFields(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
   const [uploadId] = toUploadIds(files);
   return { own: true, ...(uploadId && { uploadId }) };

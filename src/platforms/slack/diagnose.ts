@@ -9,6 +9,7 @@ import { OPTIONAL_SCOPES, REQUIRED_SCOPES } from "./manifest.js";
 
 const UNREACHABLE_MESSAGE = "Slack could not be reached. Check the network and, if it is set, SLACK_API_URL.";
 
+/** Checks the Slack tokens and scopes for `quorum doctor`. */
 export async function diagnoseSlack(settings: SlackSettings): Promise<Check[]> {
   const checks = await Promise.all([checkBotToken(settings), checkAppToken(settings)]);
   return checks.flat();
@@ -37,7 +38,10 @@ function checkScopes(granted: string[]): Check[] {
   }));
 }
 
-/** A token does not show its app's tabs or events, but a manifest from before these scopes has no Home tab. */
+/**
+ * Describes what the missing optional scopes would add. A token does not reveal its app's tabs or events, so
+ * a missing Home tab is inferred: a manifest that predates these scopes has no Home tab either.
+ */
 function describeOptionalScopes(granted: string[]): string {
   const missingFeatures = Object.entries(OPTIONAL_SCOPES)
     .filter(([scope]) => !granted.includes(scope))
@@ -46,7 +50,9 @@ function describeOptionalScopes(granted: string[]): string {
   return `All that are needed are granted. Pasting \`quorum manifest\` under App Manifest and reinstalling would add the Home tab, ${missingFeatures.join(" and ")}.`;
 }
 
-/** Asks for a socket's address and leaves it unused, so a running bot loses no event. */
+/**
+ * Checks the app token by requesting a socket URL. The URL is never opened, so a running bot loses no events.
+ */
 async function checkAppToken(settings: SlackSettings): Promise<Check[]> {
   if (!settings.appToken) return [];
   const name = "Slack app token";

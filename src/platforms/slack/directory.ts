@@ -10,7 +10,7 @@ const MEMBERSHIP_UNKNOWN_MESSAGE = `${MEMBERS_ONLY_MESSAGE} Slack did not tell m
 const MAX_CACHED_PROFILES = 5000;
 const PROFILE_TTL_MS = 60 * 60_000;
 const FAILED_LOOKUP_TTL_MS = 30_000;
-/** A name is not worth holding a message up for longer. */
+/** The longest that a message is delayed for a profile lookup. */
 const MAX_LOOKUP_WAIT_MS = 1500;
 
 export interface SlackProfile {
@@ -19,47 +19,60 @@ export interface SlackProfile {
   guest: boolean;
 }
 
+/** A cached profile and its latest lookup. While a lookup is under way, `profile` is the previous result. */
 interface CacheEntry {
   pending: Promise<SlackProfile | undefined>;
   profile?: SlackProfile;
   expiresAt: number;
 }
 
-/** In an Enterprise Grid a person belongs to several workspaces, and a payload may name any of them. */
+/**
+ * Returns the ids of all of a user's workspaces. In an Enterprise Grid a person can belong to several, and a
+ * payload may name any of them.
+ */
 export const teamIdsOf = (user: UsersInfoResponse["user"]): string[] =>
   [user?.team_id ?? [], user?.enterprise_user?.teams ?? []].flat();
 
-/** People's profiles, cached, because `users.info` allows only 100 calls a minute. */
+/** Looks up and caches people's profiles, because `users.info` allows only 100 calls a minute. */
 export class SlackDirectory {
   private readonly cache = new LRUCache<string, CacheEntry>({ max: MAX_CACHED_PROFILES });
+  /** The time, in epoch milliseconds, until which lookups are skipped after a rate limit. */
   private pausedUntil = 0;
 
   constructor(private readonly api: SlackApi) {}
 
-  /** What is known without asking. */
   cachedProfile(userId: string): SlackProfile | undefined {
     return this.cache.get(userId)?.profile;
   }
 
-  /** Whether someone is in Quorum's workspace, given the one that a payload names. Call it after `lookUp`. */
+  /**
+   * Returns whether a user belongs to Quorum's workspace, according to either the payload's team id or the
+   * cached profile. Call `lookUp` first.
+   */
   isMember(userId: string, payloadTeamId: string | undefined): boolean {
     const teams = [payloadTeamId, ...(this.cachedProfile(userId)?.teamIds ?? [])];
     return teams.some((team) => team && team === this.api.identity?.teamId);
   }
 
-  /** Call it after `lookUp`. */
+  /**
+   * Returns a request's guest fields from the cached profile, or `mayBeGuest` without
+   * one. Call `lookUp` first.
+   */
   guestStatus(userId: string): Pick<InboundRequest, "guest" | "mayBeGuest"> {
     const profile = this.cachedProfile(userId);
     if (!profile) return { mayBeGuest: true };
     return profile.guest ? { guest: true } : {};
   }
 
-  /** What to tell someone for whom `isMember` is false. */
+  /** Returns the refusal to show a user for whom `isMember` is false. */
   nonMemberMessage(userId: string): string {
     return this.cachedProfile(userId) ? MEMBERS_ONLY_MESSAGE : MEMBERSHIP_UNKNOWN_MESSAGE;
   }
 
-  /** Never rejects, and never takes long. */
+  /**
+   * Returns a user's profile, or undefined if Slack does not supply it within `MAX_LOOKUP_WAIT_MS`. An
+   * expired profile is returned at once and refreshed in the background. Never rejects.
+   */
   async lookUp(userId: string): Promise<SlackProfile | undefined> {
     const cached = this.cache.get(userId);
     if (cached && cached.expiresAt > Date.now()) return cached.profile ?? cached.pending;

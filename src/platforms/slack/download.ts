@@ -12,6 +12,7 @@ const MAX_REDIRECTS = 5;
 const noAccessError = (): PlatformError =>
   new PlatformError("refused", `Slack would not let me read the file. ${missingScopeAdvice("files:read")}`);
 
+/** Downloads a shared file of at most `maxBytes` with the bot token. Fails with a `PlatformError`. */
 export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
     const { url_private: url = "", size = 0 } =
@@ -22,7 +23,8 @@ export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: num
     try {
       const response = await fetchFollowingRedirects(api, url, controller.signal);
       throwIfFailed(response);
-      // Without the scope, Slack answers 200 with its login page. A real HTML file has the size it declared.
+      // Without the `files:read` scope, Slack responds with its login page and status 200. A real HTML file
+      // is told apart by having exactly the declared size.
       const isHtml = response.headers.get("content-type")?.startsWith("text/html") === true;
       const bytes = await readUpTo(response.body, isHtml ? size : maxBytes);
       if (isHtml && bytes?.length !== size) throw noAccessError();
@@ -35,7 +37,7 @@ export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: num
   });
 }
 
-/** Follows redirects itself, so that each address is checked before it sees the token. */
+/** Fetches a URL and follows redirects manually, so that the bot token is sent only to trusted URLs. */
 async function fetchFollowingRedirects(
   api: SlackApi,
   initialUrl: string,

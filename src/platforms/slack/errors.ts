@@ -6,9 +6,9 @@ import { missingScopeAdvice, SLACK_TOKEN_ADVICE } from "./advice.js";
 
 const MAX_RATE_LIMIT_WAIT_MS = 10_000;
 const GONE_CODES = ["message_not_found", "thread_not_found", "file_not_found", "file_deleted"];
-/** Slack says of these that part of the call may have succeeded. */
+/** Error codes after which, according to Slack, part of the call may have succeeded. */
 const UNCERTAIN_OUTCOME_CODES = ["internal_error", "fatal_error", "service_unavailable", "request_timeout"];
-/** The API comes and goes while a workspace moves into an Enterprise Grid. */
+/** Error codes that occur intermittently while a workspace is being moved into an Enterprise Grid. */
 const GRID_MIGRATION_CODES = ["team_added_to_org", "org_login_required"];
 
 const INVITE_ADVICE = "I am not in this channel. Invite me with `/invite @Quorum`, then try again.";
@@ -30,7 +30,7 @@ const ADVICE_BY_CODE: Record<string, string> = {
   account_inactive: REPLACE_TOKEN_ADVICE,
 };
 
-/** Slack answered `ok: false`, and did nothing. */
+/** A call that Slack refused (`ok: false`) and that had no effect. `code` is Slack's error code. */
 export class SlackRefusalError extends PlatformError {
   constructor(
     readonly code: string,
@@ -47,10 +47,13 @@ export const slackRateLimitError = (retryAfterSeconds: number): PlatformError =>
     retryAfterSeconds * 1000,
   );
 
+/**
+ * Converts any error from a Slack call to a `PlatformError`. An unrecognised error is an `unknown` failure.
+ */
 export function fromSlackError(error: unknown): PlatformError {
   if (error instanceof PlatformError) return error;
   if (error instanceof WebAPIRateLimitedError) return slackRateLimitError(error.retryAfter);
-  // When a proxy answers with a page, the library passes the page off as the code.
+  // When a proxy responds with a web page, the library reports the page as the error code, hence the pattern.
   if (error instanceof WebAPIPlatformError && /^\w{1,80}$/.test(error.data.error)) {
     const { error: code, needed } = error.data as { error: string; needed?: string };
     if (code === "ratelimited" || code === "rate_limited") return slackRateLimitError(1);
@@ -67,7 +70,10 @@ export function fromSlackError(error: unknown): PlatformError {
   });
 }
 
-/** For a call that tests a token: a refusal means that the setting is wrong. */
+/**
+ * Converts an error from a call that tests a token. A refusal means that `setting` is
+ * wrong, and becomes a `SetupError`.
+ */
 export function toTokenError(
   error: unknown,
   setting: keyof typeof SLACK_TOKEN_ADVICE,
@@ -77,7 +83,10 @@ export function toTokenError(
   return new SetupError(`Slack refused ${setting} (${platformError.code}). ${SLACK_TOKEN_ADVICE[setting]}`);
 }
 
-/** For calls that the core does not pace: waits out a brief 429, up to `waits` times. */
+/**
+ * Runs `call`, and after a rate limit of at most `MAX_RATE_LIMIT_WAIT_MS` waits and retries, up to
+ * `maxRetries` times. Meant for calls that the core's rate limiter does not pace.
+ */
 export async function withRateLimitRetry<T>(maxRetries: number, call: () => Promise<T>): Promise<T> {
   try {
     return await call();

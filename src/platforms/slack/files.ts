@@ -11,8 +11,10 @@ export async function fetchFileInfo(api: SlackApi, id: string): Promise<SlackFil
 }
 
 /**
- * In Slack Connect a file comes as little more than its id. This fills in as many of the newest as will be read.
- * One that fails stays as it is: its download asks again, and gives the reason.
+ * Fetches the details of files that Slack Connect sends as little more than an id, and updates those files in
+ * place. `messages` must be oldest first, because only the newest `LIMITS.attachments` files are fetched; no
+ * more would be read. A file whose lookup fails is left unchanged: its download repeats the lookup and
+ * reports the reason.
  */
 export async function fillInFileDetails(api: SlackApi, messages: SlackMessage[]): Promise<void> {
   const stubs = messages
@@ -27,7 +29,10 @@ export async function fillInFileDetails(api: SlackApi, messages: SlackMessage[])
 
 export const isDeletedFile = ({ mode }: SlackFile): boolean => mode === "tombstone";
 
-/** Sorts files into those to download, emails, whose words come with them, and those that cannot be read. */
+/**
+ * Classifies files as downloads (`files`), emails whose text came with the message (`insets`), or omissions
+ * that cannot be read (`gaps`). Deleted files are dropped.
+ */
 export function classifyFiles(files: SlackFile[]): Required<Omit<MessageContent, "text">> {
   const classified: Required<Omit<MessageContent, "text">> = { files: [], insets: [], gaps: [] };
   for (const file of files.filter((candidate) => !isDeletedFile(candidate))) {
@@ -35,6 +40,7 @@ export function classifyFiles(files: SlackFile[]): Required<Omit<MessageContent,
     if (why) classified.gaps.push({ what: file.title || displayName(file), why });
     else if (file.mode === "email" && file.plain_text) classified.insets.push(emailToEmbed(file));
     else classified.files.push(toSharedFile(file));
+    // The model gets a video clip's transcript, but must be told that the picture is missing.
     if (file.subtype === "slack_video" && completeTranscript(file))
       classified.gaps.push({ ...videoOmission(file.name), what: `the picture of ${displayName(file)}` });
     if (file.mode === "email" && file.attachments?.length)
@@ -63,7 +69,9 @@ function unreadableReason({
   return undefined;
 }
 
-/** An event holds only the start of a long one. */
+/**
+ * Returns Slack's transcript of a clip if it is complete. An event holds only the start of a long transcript.
+ */
 function completeTranscript({ transcription: { status, preview } = {} }: SlackFile): string | undefined {
   return (status === "complete" && preview?.has_more === false && preview.content?.trim()) || undefined;
 }

@@ -5,14 +5,19 @@ import type { SlashCommand } from "../../domain/inbound.js";
 import { truncateLine } from "../../support/text.js";
 
 export const FORM_CALLBACK_ID = "command_form";
+/** Slack's limits for a select menu: the number of options, and the characters in an option's value. */
 const SELECT_LIMITS = { choices: 100, value: 150 };
 const MAX_OPTION_CHARS = 75;
 
-/** A submission names neither a channel nor a response URL, so the view carries those of its command. */
+/**
+ * The command that opened a form. A submission names neither a channel nor a response URL, so these are kept
+ * in the view's `private_metadata`.
+ */
 type CommandOrigin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string };
 
 const plainTextElement = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
 
+/** Renders a command's form as a Slack modal. */
 export function toModalView({ title, fields }: Form, { line, place, replyHandle }: SlashCommand): ModalView {
   return {
     type: "modal",
@@ -33,6 +38,7 @@ export function toModalView({ title, fields }: Form, { line, place, replyHandle 
   };
 }
 
+/** Returns the command that opened a submitted modal, with the entered values as its options. */
 export function parseSubmittedView(view: ViewOutput): CommandOrigin & Pick<SlashCommand, "options"> {
   const options = Object.entries(view.state.values).flatMap(([name, block]) =>
     Object.values(block).map(({ type, value, selected_options: picked = [] }) => {
@@ -43,6 +49,7 @@ export function parseSubmittedView(view: ViewOutput): CommandOrigin & Pick<Slash
   return { ...(JSON.parse(view.private_metadata) as CommandOrigin), options: Object.fromEntries(options) };
 }
 
+/** Returns the parts of an input block that depend on the field's type. */
 function toInputFields(field: FormField): Pick<InputBlock, "element" | "optional" | "hint"> {
   const { name: action_id } = field;
   if (field.type === "text") {

@@ -6,7 +6,7 @@ import type { EventReceiver } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { toModalView } from "./form-view.js";
 
-/** Commands' forms, as modals. */
+/** Shows commands' forms as Slack modals, and validates their submissions. */
 export class SlackForms {
   constructor(
     private readonly api: SlackApi,
@@ -18,7 +18,10 @@ export class SlackForms {
     return opensForm(this.commands, line);
   }
 
-  /** Never rejects. Where no form opens, the command runs as it was typed, and its error says what to do. */
+  /**
+   * Opens a command's form. If there is no form or opening it fails, the command runs as typed, and the
+   * command's error tells the user what to do. Never rejects.
+   */
   async open(
     receiver: EventReceiver,
     request: SlashCommand,
@@ -39,7 +42,10 @@ export class SlackForms {
     await receiver.receive(request);
   }
 
-  /** Closes the form, or keeps it open with an error under each refused value. Returns whether it closed. */
+  /**
+   * Acknowledges a submission by closing the form, or by keeping the form open with an error under each
+   * invalid value. Returns whether the submission was valid.
+   */
   async acknowledgeSubmission(
     receiver: EventReceiver,
     request: SlashCommand,

@@ -5,21 +5,24 @@ import { isQuorumMessage, isRegularSlackMessage, type SlackMessage } from "./mes
 import { findTaggedUploadId } from "./uploads.js";
 
 const PAGE_SIZE = 999;
-/** Asked for on top of what is wanted, as notices are dropped. */
+/** How many extra messages to request, because system notices are filtered out afterwards. */
 const EXTRA_FOR_NOTICES = 10;
 const CATCH_UP_PAGE_SIZE = 200;
 const MAX_RETRIES_PER_PAGE = 3;
-/** Our clock and Slack's may disagree. */
+/** How far this machine's clock may differ from Slack's. */
 const CLOCK_SKEW_MS = 5 * 60_000;
 
-/** The newest `limit` messages, oldest first. */
+/**
+ * Returns a place's newest `limit` messages, oldest first and without system notices. If `before` is a
+ * message's `ts`, only earlier messages are returned.
+ */
 export async function readLatestSlackMessages(
   api: SlackApi,
   place: Place,
   limit: number,
   before?: string,
 ): Promise<SlackMessage[]> {
-  // By id, because every page of a thread repeats its root.
+  // Messages are keyed by `ts` because every page of a thread repeats the thread's root.
   const messagesByTs = new Map<string, SlackMessage>();
   const range = {
     latest: before,
@@ -29,14 +32,17 @@ export async function readLatestSlackMessages(
   for await (const page of fetchPages(api, place, MAX_RETRIES_PER_PAGE, range)) {
     for (const message of page.filter(isRegularSlackMessage).filter(isEarlier))
       messagesByTs.set(message.ts, message);
-    // A channel is read from its newest message, a thread from its oldest.
+    // A channel is paged from its newest message and can stop early. A thread is paged from its oldest.
     if (!place.threadId && messagesByTs.size >= limit) break;
   }
   const inOrder = [...messagesByTs.values()].sort((a, b) => Number(a.ts) - Number(b.ts));
   return inOrder.slice(Math.max(0, inOrder.length - limit));
 }
 
-/** Of any kind, oldest first. Some older ones come too: a thread's root, or a channel's, whose threads may have news. */
+/**
+ * Returns a place's messages since a time, oldest first and including system notices. Some older messages are
+ * returned too: a thread's root, or a channel's recent roots, whose threads may have new replies.
+ */
 export async function readSlackHistorySince(
   api: SlackApi,
   place: Place,
@@ -56,8 +62,13 @@ export async function readSlackHistorySince(
   return [...messagesByTs.values()].sort((a, b) => Number(a.ts) - Number(b.ts));
 }
 
+/** Converts a time to Slack's `ts` format: epoch seconds with six decimal places. */
 export const toSlackTs = (epochMs: number): string => (Math.max(0, epochMs) / 1000).toFixed(6);
 
+/**
+ * Returns the id of Quorum's post or upload with this tag, made around `since` or later and not among
+ * `knownIds`. Returns null if there is none.
+ */
 export async function findTaggedSlackPost(
   api: SlackApi,
   place: Place,
@@ -76,6 +87,7 @@ export async function findTaggedSlackPost(
   return null;
 }
 
+/** Yields the pages of a thread's replies or a channel's history. `maxRetries` applies to each page. */
 async function* fetchPages(
   api: SlackApi,
   place: Place,

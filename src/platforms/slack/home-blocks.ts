@@ -2,17 +2,23 @@ import type { KnownBlock, RichTextBlock, RichTextSection, RichTextText } from "@
 import MarkdownIt from "markdown-it";
 import type { Card } from "../platform.js";
 
-// All that the commands' replies use. Anything else stays as it was written.
+// The parser knows only the syntax that commands' replies use. Any other Markdown is left as written.
 const parser = new MarkdownIt("zero").enable(["fence", "list", "backticks"]);
 
-/** A view takes no `markdown` block. Rich text needs no escaping: its words are never read as mentions or links. */
+/**
+ * Renders cards as Home tab blocks. A view does not accept `markdown` blocks, so bodies become rich text,
+ * which needs no escaping because Slack never reads its text as mentions or links.
+ */
 export const toHomeBlocks = (cards: Card[]): KnownBlock[] =>
   cards.flatMap(({ heading, body }): KnownBlock[] => [
     ...(heading ? [{ type: "header" as const, text: { type: "plain_text" as const, text: heading } }] : []),
     ...toRichTextBlocks(body),
   ]);
 
-/** One block for each paragraph, list and fence, so that Slack sets them apart. */
+/**
+ * Converts Markdown to one rich text block for each paragraph, list and code fence,
+ * so that Slack spaces them.
+ */
 function toRichTextBlocks(body: string): RichTextBlock[] {
   const parts: RichTextBlock["elements"] = [];
   for (const { type, level, content, children } of parser.parse(body, {})) {

@@ -10,12 +10,12 @@ import { slackPlace } from "./places.js";
 
 interface HomeOpenedEvent {
   user: string;
-  /** The person's direct chat with the bot, so no channel's settings show. */
+  /** The visitor's direct chat with the bot. Using this place keeps any channel's settings off the tab. */
   channel: string;
   event_ts: string;
 }
 
-/** Fills a person's Home tab afresh each time that they open it. */
+/** Rebuilds a person's Home tab each time that they open it. */
 export class HomeTab {
   private readonly usersInProgress = new Set<string>();
 
@@ -26,7 +26,7 @@ export class HomeTab {
     private readonly log: Logger,
   ) {}
 
-  /** Never rejects. */
+  /** Publishes the visitor's Home tab, unless a publish for that visitor is under way. Never rejects. */
   async show(event: HomeOpenedEvent): Promise<void> {
     const { user } = event;
     if (this.usersInProgress.has(user)) return;
@@ -40,7 +40,7 @@ export class HomeTab {
         withRateLimitRetry(1, () =>
           this.api.call(({ views }) => views.publish({ user_id: user, view: { type: "home", blocks } })),
         );
-      // The next visit begins with the rich form again.
+      // Fall back to plain text if the rich blocks fail. The next visit tries the rich blocks again.
       await publish(homeBlocks(cards)).catch((error) => {
         if (isPlatformFailure(error, "rate-limited")) throw error;
         return publish(
@@ -54,10 +54,13 @@ export class HomeTab {
     }
   }
 
-  /** Slack keeps showing the last view, so someone who is refused gets one too. */
+  /**
+   * Returns the cards of the visitor's Home tab. A non-member gets a card with the refusal, because Slack
+   * would otherwise keep showing the last published view.
+   */
   private async cardsFor({ user: id, channel, event_ts }: HomeOpenedEvent): Promise<Card[]> {
     const [{ teamId }, profile] = await Promise.all([this.api.identify(), this.directory.lookUp(id)]);
-    // The event does not name the visitor's workspace, so only their profile can.
+    // The event does not name the visitor's workspace, so membership can be told only from the profile.
     if (!profile || !this.directory.isMember(id, undefined))
       return [{ body: this.directory.nonMemberMessage(id) }];
     const visit: HomeVisit = {

@@ -3,7 +3,10 @@ import type { Logger } from "../../support/logger.js";
 
 const ignore = (): void => {};
 
-/** Debug lines hold whole payloads, and so can any argument but a leading string: both are dropped. */
+/**
+ * Adapts Quorum's logger for Slack's libraries. Debug lines, and all arguments other than a leading string,
+ * are dropped because they can hold whole payloads.
+ */
 export function toSlackLibraryLogger(log?: Logger): LibraryLogger {
   const forwardAt =
     (level: "debug" | "warn") =>

@@ -5,18 +5,20 @@ const MINUTE_MS = 60_000;
 
 const TEXT_RULES: TextRules = {
   dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
-  // Slack takes 12,000, but refuses a whole message near 13,200, and the notes need room too.
+  // Slack accepts 12,000 characters of Markdown, but refuses a message of about 13,200 in total, and the
+  // notes need room too.
   maxLength: 11_000,
-  // Of Slack's 50, the heading, notes and link take three, and buttons or a root's mention up to five.
+  // Slack allows 50 blocks. The heading, notes and link take three, and buttons or a
+  // root's mention up to five.
   maxBlocks: 42,
-  // The header is one of Slack's 100 rows.
+  // Slack allows 100 rows, including the header.
   table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
   escape: escapeSlackMarkdown,
 };
 
 export const SLACK_LIMITS: PlatformLimits = {
   text: TEXT_RULES,
-  // An edit takes 4,000 characters of `text`.
+  // A bare card is sent as `text`, of which an edit accepts at most 4,000 characters.
   bareText: { ...TEXT_RULES, maxLength: 3900, table: null, escape: escapeSlackText },
   rates: {
     post: [

@@ -17,7 +17,7 @@ import { SlackEventTranslator, type SlackMessageEvent } from "./translate.js";
 
 const MAX_REMEMBERED_REJECTIONS = 1000;
 
-/** Acknowledges what Slack sends, and hands it to the core in each channel's order of arrival. */
+/** Acknowledges Slack's events and passes them to the core, in order of arrival within each channel. */
 export class SlackListeners {
   private readonly channelQueue = new KeyedQueue();
   private readonly pendingDispatches = new Set<Promise<void>>();
@@ -33,6 +33,7 @@ export class SlackListeners {
     private readonly log: Logger,
   ) {}
 
+  /** Registers the Bolt listeners for every event, command and interaction that Quorum handles. */
   attach(app: App, receiver: EventReceiver, commandNames: string[]): void {
     const catchUp = new SlackCatchUp(this.api, this.log, (channel, read) =>
       this.dispatch(receiver, channel, read),
@@ -78,12 +79,14 @@ export class SlackListeners {
           const request = await translator.fromSlashCommand(command);
           const admitted = this.admitIfMember(command.team_id, request);
           if (admitted.length === 0 || !this.forms.shouldOpenFor(request)) return admitted;
+          // The command reaches the core when its form is submitted, or from `open` if no form can be shown.
           void this.forms.open(receiver, request, command.trigger_id, arrivedAt);
           return [];
         });
       });
     }
-    // Acknowledged after the listener has returned, so that other events do not wait for the check.
+    // A submission is acknowledged after this listener returns, so that other events
+    // do not wait for validation.
     app.view<ViewSubmitAction>(FORM_CALLBACK_ID, async ({ ack, body }) => {
       const arrivedAt = Date.now();
       void this.dispatch(receiver, body.view.id, async (translator) => {
@@ -109,17 +112,21 @@ export class SlackListeners {
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
   }
 
+  /** Starts reading the known places in the background for messages missed since `since`. */
   startCatchUp(receiver: EventReceiver, since: Date): void {
     this.catchUp?.schedule(receiver.knownPlaces("slack"), since);
   }
 
-  /** Resolves when everything acknowledged so far has been handed over. */
+  /** Stops catching up, and resolves when every event acknowledged so far has been passed to the core. */
   async drain(): Promise<void> {
     this.catchUp?.stop();
     await Promise.all(this.pendingDispatches);
   }
 
-  /** Translations run side by side, as each may wait for names; only the handing over is queued. */
+  /**
+   * Runs `translate` and passes the resulting events to the core, in call order for each `queueKey`.
+   * Translations run concurrently because each may wait for profile lookups; only the hand-over is queued.
+   */
   private dispatch(
     receiver: EventReceiver,
     queueKey: string,
@@ -140,13 +147,20 @@ export class SlackListeners {
     return dispatched;
   }
 
+  /**
+   * Returns the request if its sender is a workspace member. Otherwise tells the
+   * sender and returns no request.
+   */
   private admitIfMember(teamId: string | undefined, request: InboundRequest): InboundRequest[] {
     if (this.directory.isMember(request.user.id, teamId)) return [request];
     this.rejectNonMember(request);
     return [];
   }
 
-  /** Once, although a mention comes as two events. */
+  /**
+   * Privately tells a non-member that their request is refused. Each request is answered only once, although
+   * a mention arrives as both a `message` and an `app_mention` event.
+   */
   private rejectNonMember(request: InboundRequest): void {
     if (this.rejectedRequestKeys.has(request.key)) return;
     this.rejectedRequestKeys.set(request.key, true);

@@ -4,7 +4,7 @@ import { truncateLine } from "../../support/text.js";
 export const SLACK_EVENTS_PATH = "/slack/events";
 export const COMPACT_SHORTCUT_ID = "compact_thread";
 
-/** Each scope, with what stops working without it. */
+/** The bot scopes that Quorum needs, each with the feature that depends on it. */
 export const REQUIRED_SCOPES: Record<string, string> = {
   commands: "slash commands and the shortcut",
   "chat:write": "posting",
@@ -18,7 +18,7 @@ export const REQUIRED_SCOPES: Record<string, string> = {
   "files:write": "exports and very long answers",
 };
 
-/** An app that was installed without these works all the same. Each, with what it adds. */
+/** The bot scopes that Quorum can work without, each with the feature that it adds. */
 export const OPTIONAL_SCOPES: Record<string, string> = {
   "channels:read": "forgetting a public channel when it is deleted",
   "groups:read": "forgetting a private channel when it is deleted",
@@ -38,6 +38,9 @@ interface SlashCommandEntry {
   usage_hint?: string;
 }
 
+/**
+ * Returns the slash commands to register: one for each top-level command, and `/quorum` for all the others.
+ */
 export function toSlashCommandEntries(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
   const topLevel = commands
     .filter(({ group }) => group === "top")
@@ -58,11 +61,14 @@ function optionUsage({ name, form, type, required }: OptionSpec): string {
   return required ? text : `[${text}]`;
 }
 
-/** Opens Slack's page for a new app, with the manifest filled in. */
+/** Returns a link to Slack's page for creating an app, with the manifest filled in. */
 export const manifestLink = (manifest: object): string =>
   `https://api.slack.com/apps?new_app=1&manifest_json=${encodeURIComponent(JSON.stringify(manifest))}`;
 
-/** For Socket Mode, unless there is a `requestUrl`: the bot's public address, with or without the route. */
+/**
+ * Builds the Slack app manifest: for HTTP mode if `requestUrl` is given, and otherwise for Socket Mode.
+ * `requestUrl` is the bot's public URL, with or without the events path.
+ */
 export function slackManifest(
   commands: CommandSpec[],
   { commandPrefix, requestUrl }: { commandPrefix: string; requestUrl?: string },

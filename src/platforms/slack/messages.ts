@@ -6,7 +6,7 @@ interface ChartPoint {
   value: number;
 }
 
-/** A block, or anything nested in one. */
+/** The fields that Quorum reads of a Block Kit block, or of any element nested in a block. */
 export interface SlackBlock {
   block_id?: string;
   type?: string;
@@ -68,7 +68,10 @@ export interface SlackAttachment
   message_blocks?: { message?: Partial<SlackMessage> }[];
 }
 
-/** What Quorum reads of a message. Events and history give the same fields under many library types. */
+/**
+ * The fields that Quorum reads of a message. Events and history share these fields, although Slack's
+ * libraries give them many different types.
+ */
 export interface SlackMessage {
   ts: string;
   thread_ts?: string;
@@ -89,10 +92,12 @@ export interface SlackMessage {
 }
 
 const REGULAR_SUBTYPES = [undefined, "file_share", "thread_broadcast", "bot_message", "me_message"];
-/** The sender of notices such as that a channel was archived. */
+/** The user id under which Slack sends notices, such as that a channel was archived. */
 const SLACK_SYSTEM_USER_ID = "USLACK";
 
-/** As opposed to a notice, such as that someone joined. */
+/**
+ * Returns whether a person or a bot wrote the message. False for system notices, such as that someone joined.
+ */
 export const isRegularSlackMessage = (message: SlackMessage): boolean =>
   REGULAR_SUBTYPES.includes(message.subtype) && message.user !== SLACK_SYSTEM_USER_ID;
 

@@ -1,9 +1,15 @@
 import type { Place } from "../../domain/place.js";
 import { isSlackUrl } from "./api.js";
 
+/**
+ * Matches a message's permalink, and captures the channel id and the seconds and microseconds of its `ts`.
+ */
 const PERMALINK_PATH = /^\/archives\/([CDG][A-Z0-9]+)\/p(\d{10})(\d{6})\/?$/;
 
-/** A group message has the id of a channel, and counts as one. */
+/**
+ * Builds a `Place` from Slack ids. Only a one-to-one chat (id `D…`) is direct; a group message has a
+ * channel's kind of id and counts as a channel.
+ */
 export function slackPlace(workspaceId: string, channelId: string, threadId: string | null = null): Place {
   const direct = channelId.startsWith("D");
   return { platform: "slack", workspaceId, channelId, threadId, direct, privateThread: false };
@@ -14,7 +20,10 @@ export function toPermalink({ channelId, threadId }: Place, workspaceUrl = "http
   return new URL(path, workspaceUrl).href;
 }
 
-/** A link to a reply names its root in `thread_ts`; any other points at the root itself. */
+/**
+ * Returns the thread that a Slack permalink points into, or null if `link` is not a permalink. A link to a
+ * reply names the thread's root in `thread_ts`; any other link points at the root itself.
+ */
 export function parsePermalink(link: string, from: Place): Place | null {
   const address = link.trim().replace(/^<|>$/g, "");
   if (!URL.canParse(address)) return null;

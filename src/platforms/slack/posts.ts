@@ -13,7 +13,10 @@ const MAX_REMEMBERED_THREADS = 1000;
 const threadGoneError = (): PlatformError => new PlatformError("gone", "That thread was deleted.");
 const threadKey = ({ channelId, threadId }: Place): string => `${channelId}:${threadId}`;
 
-/** Public messages. Slack puts a reply to a deleted message in the channel, so such a one is taken back. */
+/**
+ * Posts, finds and removes public messages. Slack puts a reply to a deleted thread at channel level, so such
+ * a stray reply is removed again and the thread is reported as gone.
+ */
 export class SlackPosts {
   private readonly deletedThreads = new LRUCache<string, true>({ max: MAX_REMEMBERED_THREADS });
 
@@ -22,11 +25,15 @@ export class SlackPosts {
     private readonly log: Logger,
   ) {}
 
+  /**
+   * Posts a card and returns its id. `followerId` is mentioned in the post, which
+   * makes them follow its thread.
+   */
   async post(place: Place, card: Card, tag: string, followerId?: string): Promise<string> {
     const { channelId: channel, threadId } = place;
     if (this.deletedThreads.has(threadKey(place))) throw threadGoneError();
     if (card.file) {
-      // An upload does not say where it landed, so the thread is looked for first.
+      // An upload's response does not say where the file landed, so first check that the thread still exists.
       if (threadId)
         await this.api.call(({ conversations }) =>
           conversations.replies({ channel, ts: threadId, limit: 1 }),
@@ -56,6 +63,10 @@ export class SlackPosts {
     else await this.api.call(({ chat }) => chat.delete({ channel: place.channelId, ts: messageId }));
   }
 
+  /**
+   * Returns the id of the post with this tag, or null. If the thread has been deleted, removes any copy of
+   * the post that landed in the channel, and rejects.
+   */
   async find(place: Place, tag: string, since: Date, knownIds?: string[]): Promise<string | null> {
     try {
       return await findTaggedSlackPost(this.api, place, tag, since, knownIds);
@@ -74,6 +85,7 @@ export class SlackPosts {
     }
   }
 
+  /** Removes a reply that landed in the channel, and remembers that its thread is deleted. Never rejects. */
   private async removeStrayReply(place: Place, messageId: string): Promise<void> {
     this.deletedThreads.set(threadKey(place), true);
     await withRateLimitRetry(3, () => this.remove(place, messageId)).catch((err: unknown) =>

@@ -8,20 +8,28 @@ import { SlackRefusalError, withRateLimitRetry } from "./errors.js";
 import { readLatestSlackMessages } from "./history.js";
 import { uploadSlackFile } from "./uploads.js";
 
-/** Messages of a direct chat, for a file whose upload gave no clear answer. */
+/**
+ * How many of a direct chat's latest messages are searched for a file whose upload had an unknown outcome.
+ */
 const UPLOAD_SEARCH_MESSAGES = 10;
+/** Error codes that blame the response URL rather than the message, and so are less useful to report. */
 const UNUSABLE_URL_CODES = ["used_url", "expired_url", "untrusted_url"];
 
+/** Where to send a private reply. A request's `replyHandle` is this object as JSON. */
 interface ReplyTarget {
+  /** The response URL of the command or interaction. */
   url?: string;
-  /** Null for a message without replies too: Slack would show nothing in its thread. */
+  /**
+   * The thread to reply in, or null for channel level. Also null for a message that has no replies, because
+   * Slack would not show an ephemeral message in its thread.
+   */
   thread: string | null;
 }
 
 export const encodeReplyHandle = (url: string, thread: string | null): string =>
   JSON.stringify({ url, thread } satisfies ReplyTarget);
 
-/** Messages for one person's eyes. */
+/** Sends replies that only the requester can see. */
 export class SlackReplies {
   constructor(private readonly api: SlackApi) {}
 
@@ -35,14 +43,18 @@ export class SlackReplies {
       }
       await this.sendFile(request, card.body, card.file);
       const body = `I sent you ${inlineCode(card.file.name)} in a direct message.`;
-      // The file has arrived, and a failure here would have it sent again.
+      // Ignore a failure of this notice: the file has arrived, and an error would cause it to be sent again.
       await withRateLimitRetry(1, () => this.sendEphemeral(request, target, { body, plain: "bare" })).catch(
         () => {},
       );
     }
   }
 
-  /** A response URL works where the bot is absent, but takes no Markdown, so it comes second. */
+  /**
+   * Sends a card with `chat.postEphemeral`, and falls back to the response URL. The response URL
+   * works in channels that the bot has not joined, but is the second choice because it does not
+   * accept Markdown blocks.
+   */
   private async sendEphemeral(
     { place, user }: InboundRequest,
     { url, thread }: ReplyTarget,
@@ -69,9 +81,9 @@ export class SlackReplies {
     }
   }
 
-  /** An ephemeral message cannot hold a file, so it goes to the person's direct chat. */
+  /** Uploads a file to the requester's direct chat, because an ephemeral message cannot hold a file. */
   private async sendFile({ user, place }: InboundRequest, body: string, file: OutgoingFile): Promise<void> {
-    // Posting to a person opens the chat and names it, with no further scope.
+    // Posting to a user id opens the direct chat and returns its channel id, without needing another scope.
     const { channel = "", ts = "" } = await withRateLimitRetry(1, () =>
       this.api.call(({ chat }) => chat.postMessage({ channel: user.id, text: "Sending your file…" })),
     );
@@ -80,6 +92,7 @@ export class SlackReplies {
       await withRateLimitRetry(1, () => uploadSlackFile(this.api, directChat, { body, file }));
     } catch (error) {
       if (isPlatformFailure(error, "unknown")) {
+        // The upload may have succeeded despite the error, so look for the file before giving up.
         await sleep(LATE_POST_MS);
         const latest = await readLatestSlackMessages(this.api, directChat, UPLOAD_SEARCH_MESSAGES).catch(
           () => [],

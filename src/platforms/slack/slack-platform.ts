@@ -31,6 +31,9 @@ import { parsePermalink, toPermalink } from "./places.js";
 import { SlackPosts } from "./posts.js";
 import { SlackReplies } from "./replies.js";
 
+/**
+ * The Slack adapter: implements `Platform` with Bolt for incoming events and the Web API for outgoing calls.
+ */
 export class SlackPlatform implements Platform {
   readonly name = "slack";
   readonly limits = SLACK_LIMITS;
@@ -100,7 +103,10 @@ export class SlackPlatform implements Platform {
     return this.posts.find(place, tag, since, knownIds);
   }
 
-  /** A Slack thread has no title and needs no opening: any message is the root of one. */
+  /**
+   * Returns the new thread's place, after posting the root if the root is a card. Slack has no call that
+   * creates a thread and threads have no titles: any message can be a root.
+   */
   async openThread({ beside, root, userId, triedSince }: NewThread): Promise<Place> {
     if ("messageId" in root) return { ...beside, threadId: root.messageId };
     const channel = { ...beside, threadId: null };
@@ -112,7 +118,8 @@ export class SlackPlatform implements Platform {
 
   async reply(request: InboundRequest, { kind, cards }: Reply): Promise<void> {
     if (request.type !== "message" || !request.bot) return this.replies.send(request, cards);
-    // A bot sees no private reply. Its errors are for the people who set it up.
+    // A bot cannot see a private reply, so post in the thread, where the people who
+    // set the bot up see its errors.
     const thread = { ...request.place, threadId: request.place.threadId ?? request.messageId };
     const publicCards =
       kind === "private" ? [{ body: "That command replies in private, which a bot cannot see." }] : cards;
@@ -130,7 +137,10 @@ export class SlackPlatform implements Platform {
     return downloadSlackFile(this.api, file, maxBytes);
   }
 
-  /** Never from the cache: a right that was taken away ends at once. */
+  /**
+   * Returns whether the sender is an admin or owner of the workspace. Bypasses the profile cache, so that a
+   * revoked role takes effect at once.
+   */
   async isAdmin({ user: { id } }: InboundRequest): Promise<boolean> {
     const { teamId } = await this.api.identify();
     const { user } = await withRateLimitRetry(1, () =>

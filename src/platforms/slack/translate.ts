@@ -27,6 +27,7 @@ import { slackPlace } from "./places.js";
 import { encodeReplyHandle } from "./replies.js";
 import { toUploadIds } from "./uploads.js";
 
+/** A `message` or `app_mention` event. The optional fields are set for edits and deletions. */
 export interface SlackMessageEvent extends SlackMessage {
   channel: string;
   message?: SlackMessage;
@@ -34,13 +35,16 @@ export interface SlackMessageEvent extends SlackMessage {
   deleted_ts?: string;
 }
 
-/** The same for two states of a message that show the same. A file counts by its id alone. */
+/**
+ * Returns a string that is equal for two versions of a message with the same visible content. A file is
+ * compared only by its id, or by its URL if it has no id.
+ */
 const contentFingerprint = (message: SlackMessage): string =>
   JSON.stringify(slackMessageContent(message), (key, value) =>
     key === "files" ? value.map(({ id, url }: SharedFile) => id ?? url) : value,
   );
 
-/** Slack's payloads as the core's events. */
+/** Translates Slack's payloads into the core's inbound events. */
 export class SlackEventTranslator {
   private readonly decoder: SlackDecoder;
 
@@ -52,7 +56,10 @@ export class SlackEventTranslator {
     this.decoder = new SlackDecoder(self, directory);
   }
 
-  /** Takes `message` and `app_mention` alike, and gives the same for both. Empty if it is of no concern. */
+  /**
+   * Translates a new, edited or deleted message. A `message` event and an `app_mention` event for the same
+   * message give the same result. Returns no events for anything that the core does not need.
+   */
   async fromMessageEvent(event: SlackMessageEvent, isSharedChannel: boolean): Promise<InboundEvent[]> {
     const { channel, subtype, message, previous_message: previous } = event;
     if (subtype !== "message_changed" && subtype !== "message_deleted")
@@ -62,7 +69,7 @@ export class SlackEventTranslator {
     if (!messageId) return [];
     const place = this.toPlace(channel, message?.thread_ts ?? previous?.thread_ts);
     const toDeletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
-    // A deleted root that has replies is changed into a tombstone.
+    // When a root with replies is deleted, Slack reports an edit to a tombstone, and the thread lives on.
     if (!message || message.subtype === "tombstone") {
       const uploads = previous && isQuorumMessage(previous, this.self) ? toUploadIds(previous.files) : [];
       const endsThread = !message && (place.threadId ?? messageId) === messageId;
@@ -76,25 +83,33 @@ export class SlackEventTranslator {
     if (!this.isRelevant(message)) return [];
     const becameMention =
       previous && !place.direct && !this.decoder.mentionsBot(previous) && this.decoder.mentionsBot(message);
-    // Slack also reports a new reply, or a finished transcript, as a change.
+    // Slack also sends `message_changed` for a new reply or a finished transcript,
+    // which may change no content.
     const isUnchanged = previous && contentFingerprint(previous) === contentFingerprint(message);
-    // A deleted file may be a tombstone in both states.
+    // A deleted file may be a tombstone in both versions, so a deletion is passed on
+    // even if they look the same.
     if (isUnchanged && !becameMention && deletedFiles.length === 0) return [];
     const chatMessage = await this.toChatMessage(message, channel, isSharedChannel);
-    // If `app_mention` comes for it too, that has the same key.
+    // If Slack also sends `app_mention` for this edit, that request has the same key
+    // and is dropped as a repeat.
     return [
       await this.toMessageChange(chatMessage, message, previous),
       ...(becameMention ? [chatMessage] : []),
     ];
   }
 
-  /** Messages of one place's history, and Quorum's own among them. */
+  /**
+   * Translates messages from one place's history into missed-message events. `messages` must
+   * include Quorum's posts, which are listed in each event (except at channel level) so that the
+   * core can tell what was answered.
+   */
   async fromHistory(channel: string, messages: SlackMessage[]): Promise<InboundEvent[]> {
     const sentAt = ({ ts }: SlackMessage): Date => new Date(Number(ts) * 1000);
     const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
     const posts = quorumMessages.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
     const relevant = messages.filter((message) => this.isRelevant(message));
-    // Unlike an event, a history does not say whether outsiders share the channel. People's profiles tell their team.
+    // Unlike an event, history does not say whether the channel is shared with outsiders. A person's profile
+    // names their workspace, so Slack is asked about the channel only if a bot has mentioned Quorum.
     const mayBeShared =
       !relevant.some(
         (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
@@ -110,6 +125,7 @@ export class SlackEventTranslator {
     );
   }
 
+  /** Returns whether outsiders share a channel. Assumes that they do if Slack refuses to say. */
   private isExternallyShared(channel: string): Promise<boolean> {
     return this.api
       .call(({ conversations }) => conversations.info({ channel }))
@@ -119,23 +135,26 @@ export class SlackEventTranslator {
       );
   }
 
-  /** With a null `threadId`, the whole channel. */
+  /** Returns the event for a deleted thread or, if `threadId` is null, for a deleted channel. */
   toPlaceDeleted(channel: string, threadId: string | null): InboundEvent {
     return { type: "gone", place: this.toPlace(channel, threadId) };
   }
 
+  /** Returns whether the core needs a message, which excludes system notices and Quorum's messages. */
   private isRelevant(message: SlackMessage): boolean {
     return isRegularSlackMessage(message) && !isQuorumMessage(message, this.self);
   }
 
+  /** Translates a message, and works out whether its author may ask: only a person in this workspace may. */
   private async toChatMessage(
     event: SlackMessage,
     channel: string,
     isSharedChannel: boolean,
   ): Promise<ChatMessage> {
-    // The first message of a thread names that thread once it has replies, and then belongs to it.
+    // Once a root has replies, it carries a `thread_ts` too, and so belongs to its thread.
     const place = this.toPlace(channel, event.thread_ts);
-    // Talk at channel level joins no conversation, so it is not worth a look-up.
+    // A channel-level message that does not mention Quorum joins no conversation, and
+    // is not worth any lookups.
     const mayJoinConversation = place.direct || place.threadId !== null || this.decoder.mentionsBot(event);
     if (mayJoinConversation) await fillInFileDetails(this.api, [event]);
     const {
@@ -144,7 +163,7 @@ export class SlackEventTranslator {
       bot: _bot,
       ...message
     } = await this.decoder.decodeMessage(event, place, mayJoinConversation);
-    // A message with a file may not name its author's team.
+    // A message with a file may not name its author's workspace. In an unshared channel, assume Quorum's.
     const team =
       event.user_team ??
       event.team ??
@@ -180,7 +199,10 @@ export class SlackEventTranslator {
     };
   }
 
-  /** Keyed by the view, so a form that is sent twice runs once. Slack does not encode what is typed in one. */
+  /**
+   * Translates a submitted form into a command. The key comes from the view's id, so a form submitted twice
+   * runs once. The values need no decoding, because Slack does not encode text typed in a form.
+   */
   async fromFormSubmission({ view, user }: ViewSubmitAction): Promise<SlashCommand> {
     const { channelId, ...entered } = parseSubmittedView(view);
     const place = this.toPlace(channelId);
@@ -194,6 +216,7 @@ export class SlackEventTranslator {
     };
   }
 
+  /** Translates the "Compact this thread" message shortcut into a `/compact` command. */
   async fromShortcut({
     channel,
     message,
@@ -228,13 +251,15 @@ export class SlackEventTranslator {
     };
   }
 
+  /** Builds the edit event for a message whose new version has been translated as `chatMessage`. */
   private async toMessageChange(
     chatMessage: ChatMessage,
     current: SlackMessage,
     previous?: SlackMessage,
   ): Promise<MessageChange> {
     const { place, messageId, replyTo } = chatMessage;
-    // A change cannot make a message a reply, so a share that Slack adds afterwards comes as a forward.
+    // An edit cannot turn a message into a reply, so a shared message that Slack
+    // attaches later is passed on as a forward.
     const isShareAddedLater = replyTo && !previous?.attachments?.some(({ ts }) => ts === replyTo.messageId);
     const { text, files, insets, gaps } = isShareAddedLater
       ? await this.decoder.decodeContent(slackMessageContent(current), true)
@@ -246,11 +271,15 @@ export class SlackEventTranslator {
     return slackPlace(`slack:${this.self.teamId}`, channelId, threadId);
   }
 
+  /** Builds the key by which the core recognises a redelivered request. */
   private requestKey(place: Place, id: string): string {
     return `${place.workspaceId}:${place.channelId}:${id}`;
   }
 
-  /** The payload has only the handle. With that beside the display name, a model would see two people. */
+  /**
+   * Returns a request's sender, with the display name from their profile. The payload has only the username,
+   * and a model that saw both names would take them for two people.
+   */
   private async resolveSender(
     id: string,
     username: string | undefined,

@@ -7,25 +7,34 @@ import { fromSlackError } from "./errors.js";
 import { escapeSlackText } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
-/** Slack shares a file after it has answered, so the file's id must stand in for the message's. */
+/**
+ * Prefixes a file's id to make the message id by which the core knows an upload. Slack creates the message
+ * only after responding to the upload, so the real message id is not available.
+ */
 const UPLOAD_ID_PREFIX = "file:";
 
 const POLL_INTERVAL_MS = 700;
 
 export const isUploadId = (messageId: string): boolean => messageId.startsWith(UPLOAD_ID_PREFIX);
 
-/** The ids under which the core knows a message of Quorum's that holds these files. */
+/** Returns the ids by which the core knows a message in which Quorum uploaded these files. */
 export const toUploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
   files.map(({ id }) => UPLOAD_ID_PREFIX + id);
 
-/** Such a message takes no metadata, so the tag goes into the file's title. */
+/**
+ * Returns the suffix that carries a tag in a file's title, because an upload's message cannot have metadata.
+ */
 const titleSuffix = (tag: string): string => ` · ${tag}`;
 
+/**
+ * Returns the upload id of the message's file whose title carries `tag`, or null if there is no such file.
+ */
 export function findTaggedUploadId(message: SlackMessage, tag: string): string | null {
   const file = message.files?.find(({ title }) => title?.endsWith(titleSuffix(tag)));
   return file ? UPLOAD_ID_PREFIX + file.id : null;
 }
 
+/** Uploads a file to a channel or thread with `body` as its caption, and returns the upload's id. */
 export function uploadSlackFile(
   api: SlackApi,
   { channelId, threadId }: Pick<Place, "channelId" | "threadId">,
@@ -35,7 +44,7 @@ export function uploadSlackFile(
   // Slack refuses an empty file.
   const content = file.content || "\n";
   const title = file.name + (tag ? titleSuffix(tag) : "");
-  // An upload can be completed only once, so a second try starts from the beginning.
+  // An upload can be completed only once, so a retry must repeat all three steps.
   return api.call(async ({ files }) => {
     const { file_id: id = "", upload_url: url = "" } = await files.getUploadURLExternal({
       filename: file.name,
@@ -46,14 +55,16 @@ export function uploadSlackFile(
     await files.completeUploadExternal({
       files: [{ id, title }],
       ...(threadId ? { channel_id: channelId, thread_ts: threadId } : { channel_id: channelId }),
-      // A `markdown` block here gets `internal_error`.
+      // The caption is plain text because a `markdown` block makes this call fail with `internal_error`.
       ...(body && { initial_comment: escapeSlackText(body) }),
     });
     return UPLOAD_ID_PREFIX + id;
   });
 }
 
-/** Waits a moment for an upload to show, so that the next post stands below it. It never fails. */
+/**
+ * Waits briefly for an upload to appear in its channel, so that the next post comes below it. Never rejects.
+ */
 export async function waitUntilShared(api: SlackApi, messageId: string): Promise<void> {
   const file = messageId.slice(UPLOAD_ID_PREFIX.length);
   const shouldStopWaiting = async (): Promise<boolean> => {
@@ -63,7 +74,7 @@ export async function waitUntilShared(api: SlackApi, messageId: string): Promise
   await waitUntil(shouldStopWaiting, LATE_UPLOAD_MS, POLL_INTERVAL_MS);
 }
 
-/** Deleting a file leaves its message behind, so the message goes first. */
+/** Deletes an upload's message and then its file. Deleting only the file would leave the message behind. */
 export function removeUpload(api: SlackApi, { channelId }: Place, messageId: string): Promise<void> {
   const file = messageId.slice(UPLOAD_ID_PREFIX.length);
   return api.call(async ({ chat, files }) => {

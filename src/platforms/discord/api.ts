@@ -19,17 +19,27 @@ const MAX_ATTEMPTS = 3;
 const MESSAGE_CONTENT_FLAGS =
   ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
 
+/** The bot user and the application that the token belongs to. */
 export interface DiscordIdentity {
   applicationId: string;
   botId: string;
   name: string;
-  /** Whether Discord shows the bot the text of messages that are not addressed to it. */
+  /**
+   * Whether the Message Content Intent is on. Without the intent, Discord hides the text of messages that are
+   * not addressed to the bot.
+   */
   hasContentIntent: boolean;
-  /** If the application has one, Discord sends commands and button presses there, and not over the gateway. */
+  /**
+   * Whether the application has an Interactions Endpoint URL. If so, Discord sends commands and button
+   * presses to that URL instead of over the gateway.
+   */
   hasInteractionsEndpoint: boolean;
 }
 
-/** Discord's REST API. It is apart from the gateway client's, which forgets its token when it closes. */
+/**
+ * Makes calls to Discord's REST API. This client is separate from the gateway client's REST client, which
+ * forgets its token when the gateway connection closes.
+ */
 export class DiscordApi {
   readonly url: string;
   private readonly rest: REST;
@@ -40,26 +50,33 @@ export class DiscordApi {
     this.rest = new REST({
       api: this.url,
       retries: 0,
-      // The caller paces by `limits.rates`, which the operator can scale.
+      // Turn off the library's global limit: callers pace themselves by
+      // `limits.rates`, which the operator can scale.
       globalRequestsPerSecond: Number.POSITIVE_INFINITY,
       makeRequest: (url, init) => fetchOrThrowOnRateLimit(url, init as RequestInit),
     });
   }
 
-  /** One try. `needs` is what a refusal tells an admin to grant. */
+  /**
+   * Makes one call, and converts any error to a `PlatformError`. If Discord refuses for lack of access, the
+   * error asks an admin to grant `requiredPermissions`.
+   */
   async call<T>(
     send: (rest: REST) => Promise<unknown>,
     requiredPermissions: PermissionName[] = [],
   ): Promise<T> {
     try {
-      // The library drops the token after any 401.
+      // Set the token for every call, because the library drops it after any 401.
       return (await send(this.rest.setToken(this.settings.token.replace(/^Bot\s+/i, "")))) as T;
     } catch (error) {
       throw fromDiscordError(error, requiredPermissions);
     }
   }
 
-  /** For a call that is harmless to repeat: outlasts a short rate limit or a passing fault. */
+  /**
+   * Makes a call, and retries it after a short rate limit or a transient failure, for `MAX_ATTEMPTS` attempts
+   * in all. Use this only for calls that are safe to repeat.
+   */
   async callWithRetry<T>(
     send: (rest: REST) => Promise<unknown>,
     requiredPermissions: PermissionName[] = [],
@@ -91,6 +108,7 @@ export class DiscordApi {
     );
   }
 
+  /** Returns the bot's identity, which is fetched on first use and then cached. */
   async identify(): Promise<DiscordIdentity> {
     if (this.identity) return this.identity;
     const bot = await this.get<APIUser>(Routes.user());
@@ -110,7 +128,10 @@ export class DiscordApi {
   }
 }
 
-/** A 429 is thrown here, before the library can wait it out and send what has since gone stale. */
+/**
+ * Performs the REST client's HTTP requests, and throws on a 429. The library would otherwise wait out the
+ * rate limit and then send content that has gone stale.
+ */
 async function fetchOrThrowOnRateLimit(url: string, init: RequestInit): Promise<Response> {
   const response = await fetch(url, { ...init, signal: AbortSignal.timeout(DISCORD_TIMEOUT_MS) });
   if (response.status !== 429) return response;

@@ -24,15 +24,19 @@ export interface RenderedDiscordMessage {
 }
 
 /**
- * A tag as 20 characters of no width, which end a post's text until its first edit. Discord gives a
- * message no metadata, and leaves the nonce out of history.
+ * Encodes a hash of a post's tag as 20 zero-width characters (U+2061 to U+2064), which end the post's text
+ * until its first edit. Discord messages have no metadata and history omits the nonce, so this is the only
+ * way to recognise a post later.
  */
 export function toInvisibleTag(tag: string): string {
   const bytes = createHash("sha256").update(tag).digest().subarray(0, 20);
   return String.fromCharCode(...Array.from(bytes, (byte) => 0x2061 + (byte % 4)));
 }
 
-/** The heading is small print and the notes are an embed; a body can produce neither. */
+/**
+ * Renders a card as a Discord message. The heading becomes small print (`-#`) and the notes an embed, neither
+ * of which an escaped body can imitate.
+ */
 export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMessage {
   const body = escapeDiscordMarkdown(card.body);
   const invisibleTag = tag ? toInvisibleTag(tag) : "";
@@ -40,7 +44,7 @@ export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMess
   const heading = card.heading && `-# **${escapeToFit(card.heading, maxHeadingChars)}**`;
   return {
     body: {
-      // Discord refuses a message with nothing in it.
+      // Discord refuses an empty message, so fall back to a zero-width space.
       content: [heading, body].filter(Boolean).join("\n") + invisibleTag || "\u200b",
       embeds: notesEmbeds(card),
       components: toActionRows(card.buttons ?? []),
@@ -53,7 +57,7 @@ export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMess
   };
 }
 
-/** Escaping can double a text's length, so it is clipped until the result fits. */
+/** Escapes a text, truncating it until the result fits `maxChars`. Escaping can double a text's length. */
 function escapeToFit(text: string, maxChars: number): string {
   let escaped = escapeDiscordText(text.trim());
   for (let length = text.length - 1; escaped.length > maxChars && length > 0; length--) {
@@ -62,6 +66,9 @@ function escapeToFit(text: string, maxChars: number): string {
   return escaped;
 }
 
+/**
+ * Returns one embed with the card's notes and link, or none. The notes share the available length equally.
+ */
 function notesEmbeds({ notes = [], link }: Card): APIEmbed[] {
   const links = link ? [`[${escapeDiscordText(link.label)}](${link.url})`] : [];
   const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - links.join().length) / notes.length - 1;

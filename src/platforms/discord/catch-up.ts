@@ -14,28 +14,38 @@ import { type DiscordChannel, isThread } from "./places.js";
 const canHoldConversations = (channel: DiscordChannel): boolean =>
   isThread(channel) || [ChannelType.GuildText, ChannelType.GuildAnnouncement].includes(channel.type);
 
-/** A new session is not sent what was written since the last one, so that is read and passed on. */
+/**
+ * Recovers the messages written between two gateway sessions, which Discord does not send to the new session,
+ * by reading each channel's history.
+ */
 export class DiscordCatchUp {
-  /** A process that has just started does not know when the one before it stopped. */
+  /**
+   * When the last gateway event arrived. A new process does not know when its predecessor stopped, so the
+   * initial value is the start of the catch-up window.
+   */
   private lastEventAt = catchUpWindowStart();
-  /** By server, until the new session has listed its channels. */
+  /** The time to catch up from, for each server whose channels the new session has not yet listed. */
   private readonly missedSinceByGuild = new Map<string, Date>();
   private readonly readQueue = new KeyedQueue();
 
   constructor(
     private readonly context: ListenerContext,
     private readonly messages: MessageEventHandler,
-    /** Those of the conversations that were stored before this start. */
+    /** The channel ids of the direct chats that had stored conversations when this process started. */
     private readonly storedDirectChatIds: string[],
   ) {}
 
+  /**
+   * Watches every gateway event. Catches up on direct chats when a session starts (`READY`), and on a
+   * server's channels when Discord lists them (`GUILD_CREATE`).
+   */
   handleEvent({ t, d }: GatewayDispatchPayload): void {
     const { lastEventAt, missedSinceByGuild, context } = this;
     this.lastEventAt = new Date();
     if (t === Event.Ready) {
       for (const id of context.api.settings.guildIds)
         missedSinceByGuild.set(id, missedSinceByGuild.get(id) ?? lastEventAt);
-      // Discord lists no direct chats for a bot.
+      // Discord does not list a bot's direct chats, so only the chats that Quorum already knows can be read.
       for (const channel_id of new Set([
         ...context.directory.cachedDirectChatIds(),
         ...this.storedDirectChatIds,
@@ -53,6 +63,7 @@ export class DiscordCatchUp {
     }
   }
 
+  /** Reads a channel's missed messages in the background. A server's channels are read one at a time. */
   private catchUpChannel(origin: EventOrigin, since: Date): void {
     const { api, log } = this.context;
     const read = (): Promise<APIMessage[]> =>
@@ -60,7 +71,7 @@ export class DiscordCatchUp {
         readDiscordHistorySince(api, origin.channel_id, since),
       );
     this.messages.handleMissed(origin, read).catch((err) => {
-      // A server also lists the channels that the bot may not see.
+      // Refusals are expected, because a server also lists channels that the bot may not see.
       if (!isPlatformFailure(err, "refused", "gone"))
         log.warn({ err }, "could not read what Discord did not send");
     });

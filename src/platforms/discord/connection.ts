@@ -23,7 +23,10 @@ const MENTION_ONLY_WARNING = `Running in mention-only mode: Discord shows Quorum
 
 export type GatewayEventHandler = (event: GatewayDispatchPayload) => void;
 
-/** The gateway socket. discord.js resumes and reconnects it; what it gives up on is handled here. */
+/**
+ * Maintains the gateway connection. discord.js resumes and reconnects the socket; this class handles the
+ * failures that the library gives up on.
+ */
 export class DiscordConnection {
   connected = false;
   receivingSince = new Date();
@@ -36,7 +39,10 @@ export class DiscordConnection {
     private readonly log: Logger,
   ) {}
 
-  /** Waits for the first try only, so that Discord's outage does not hold up another platform. */
+  /**
+   * Starts connecting, and waits only for the first attempt, so that a Discord outage does not delay another
+   * platform. `prepare` creates the event handler, and is retried until it succeeds.
+   */
   async start(prepare: () => Promise<GatewayEventHandler>): Promise<void> {
     const running = this.keepConnected(prepare);
     const isFirstAttemptOver = (): boolean => this.connected || this.isFailing || this.isStopped;
@@ -54,7 +60,9 @@ export class DiscordConnection {
     return this.stopping.signal.aborted;
   }
 
-  /** Rejects with a `SetupError` when no further try can help. */
+  /**
+   * Connects, and retries with back-off until stopped. Rejects with a `SetupError` when no retry can help.
+   */
   private async keepConnected(prepare: () => Promise<GatewayEventHandler>): Promise<void> {
     let dispatch: GatewayEventHandler | undefined;
     for (let failures = 1; !this.isStopped; failures++) {
@@ -71,7 +79,10 @@ export class DiscordConnection {
     }
   }
 
-  /** Lasts until Discord closes the socket for good, and returns if a try with fewer intents may work. */
+  /**
+   * Logs a client in and waits until Discord closes the socket for good. Resolves if Discord refused the
+   * Message Content Intent, so that the caller retries without the intent; any other close is a `SetupError`.
+   */
   private async runClient(dispatch: GatewayEventHandler): Promise<void> {
     const identity = await this.api.identify();
     if (this.isStopped) return;
@@ -87,7 +98,7 @@ export class DiscordConnection {
     identity.hasContentIntent = false;
   }
 
-  /** Once for each outage. */
+  /** Marks the connection as down, and logs a warning once for each outage. */
   private recordFailure(err?: unknown): void {
     if (!this.isFailing && !this.isStopped) this.log.warn({ err }, "Could not reach Discord; trying again");
     this.isFailing = true;
@@ -99,7 +110,7 @@ export class DiscordConnection {
       intents: hasContentIntent ? BASE_INTENTS | GatewayIntentBits.MessageContent : BASE_INTENTS,
       rest: { api: this.api.url, timeout: DISCORD_TIMEOUT_MS },
       ws: { buildStrategy: (manager) => new ReconnectingShardStrategy(manager) },
-      // Events are read as they come off the wire, so nothing about people needs to be kept.
+      // Quorum reads raw gateway payloads, so the library need not cache messages, users or members.
       makeCache: Options.cacheWithLimits({ MessageManager: 0, UserManager: 0, GuildMemberManager: 0 }),
       sweepers: Options.DefaultSweeperSettings,
     });
@@ -108,7 +119,7 @@ export class DiscordConnection {
       if (this.isStopped) return;
       this.connected = true;
       this.isFailing = false;
-      // A resumed session replays what it missed. A new one does not.
+      // A resumed session replays missed events, but a new session (`READY`) does not.
       if (event.t === GatewayDispatchEvents.Ready) this.receivingSince = new Date();
       dispatch(event);
     });

@@ -10,7 +10,10 @@ import {
 import type { Omission, SharedFile } from "../../domain/content.js";
 import { mediaToSharedFile } from "./files.js";
 
-/** One thing that an embed, a component or a poll shows: a line of words, a file, or a gap. */
+/**
+ * One item shown by an embed, a component or a poll: a line of text, a file, or an omission (something that a
+ * model cannot be given). Empty values are allowed, and are ignored.
+ */
 export type ContentPiece = string | SharedFile | Omission | null | undefined;
 
 const joinNonEmpty = (separator: string, ...parts: (string | null | undefined)[]): string =>
@@ -19,9 +22,11 @@ const joinNonEmpty = (separator: string, ...parts: (string | null | undefined)[]
 const formatLink = (label?: string, url?: string): string =>
   label && url ? `${label} (${url})` : (label ?? url ?? "");
 
+/** Returns what a Discord embed shows, in reading order. */
 export function embedPieces(embed: APIEmbed): ContentPiece[] {
   const { type, provider, author, title, url, thumbnail, video, audio, fields = [], components = [] } = embed;
-  // A link to a picture has it as the thumbnail. Any other thumbnail is a logo or a teaser.
+  // The preview of a link to an image has that image as its thumbnail. Any other
+  // thumbnail is a logo or a teaser.
   const image = embed.image ?? (type === EmbedType.Image ? thumbnail : undefined);
   const embedName = title ?? url ?? "a preview";
   return [
@@ -44,6 +49,7 @@ const picturePieces = ({ media, description }: Omit<APIThumbnailComponent, "type
   mediaToSharedFile(media),
 ];
 
+/** Returns what a message component and its children show, in reading order. */
 export function componentPieces(component: APIMessageComponent): ContentPiece[] {
   switch (component.type) {
     case ComponentType.ActionRow:
@@ -61,6 +67,7 @@ export function componentPieces(component: APIMessageComponent): ContentPiece[] 
       return [mediaToSharedFile(component.file, component.name, component.size)];
     case ComponentType.Button:
     case ComponentType.MenuActionItem: {
+      // A purchase button has no label or URL.
       if ("sku_id" in component) return [];
       const label = formatLink(
         component.label ?? component.emoji?.name,
@@ -90,12 +97,13 @@ export function componentPieces(component: APIMessageComponent): ContentPiece[] 
   }
 }
 
+/** Returns a poll's question and answers as lines of text, with the vote counts if Discord sent them. */
 export function pollPieces({ question, answers, results }: APIPoll): ContentPiece[] {
   const textOf = ({ emoji, text }: APIPollMedia): string => joinNonEmpty(" ", emoji?.name, text);
   return [
     textOf(question),
     ...answers.map(({ answer_id, poll_media }) => {
-      // An answer with no votes has no count. With no results at all, the counts are unknown.
+      // Discord omits the count of an answer without votes. If `results` is missing, all counts are unknown.
       const votes = results && (results.answer_counts.find(({ id }) => id === answer_id)?.count ?? 0);
       return `- ${textOf(poll_media)}${votes === undefined ? "" : ` (votes: ${votes})`}`;
     }),

@@ -5,25 +5,26 @@ import { type ContentPiece, componentPieces, embedPieces, pollPieces } from "./c
 import { stripInvisibleMarks } from "./escape.js";
 import { attachmentToSharedFile } from "./files.js";
 
-/** A message, or the copy of one that a forward carries. */
+/** A message, or the snapshot of a message that a forward carries. */
 export type MessageOrSnapshot = APIMessageSnapshotFields & Partial<APIMessage>;
 
-/** Turns the tokens in a message's text into what its readers see. */
+/** Replaces the tokens in a message's text, such as mentions, with what readers see. */
 type DecodeText = (text: string, source: MessageOrSnapshot) => string;
 
+/** One of the core's embeds before its pieces have been sorted into text, files and omissions. */
 type EmbedDraft = Pick<Embed, "kind" | "author"> & { pieces: ContentPiece[] };
 
 const isFile = (piece: ContentPiece): piece is SharedFile => piece instanceof Object && "url" in piece;
 const isOmission = (piece: ContentPiece): piece is Omission => piece instanceof Object && "why" in piece;
 
-/** All that one message shows. */
+/** Returns everything that a message shows: its text, files, embeds (`insets`) and omissions (`gaps`). */
 export function discordMessageContent(
   message: MessageOrSnapshot,
   decode: DecodeText,
 ): Required<MessageContent> {
   const files = message.attachments.map(attachmentToSharedFile);
   const drafts = toEmbedDrafts(message);
-  // An embed or a component may show one of the attachments.
+  // An embed or a component may show one of the attachments, and each file must be listed only once.
   const seenFileIds = new Set(files.map(({ id }) => id));
   const isFirstOccurrence = ({ id }: SharedFile): boolean =>
     !seenFileIds.has(id) && Boolean(seenFileIds.add(id));
@@ -52,7 +53,10 @@ export function discordMessageContent(
   };
 }
 
-/** Discord does not say who wrote a forwarded message. It may be one of Quorum's, with its mark. */
+/**
+ * Converts a forwarded message's content to an embed, which has no author because Discord names none. The
+ * forwarded message may be Quorum's, so Quorum's invisible characters are removed.
+ */
 const toForwardEmbed = (content: MessageContent, channelIds: string[]): Embed => ({
   kind: "forward",
   channelIds,
@@ -60,6 +64,7 @@ const toForwardEmbed = (content: MessageContent, channelIds: string[]): Embed =>
   files: allFiles(content),
 });
 
+/** Returns a draft for each Discord embed, and one each for the components, the poll and the captions. */
 function toEmbedDrafts({
   content,
   attachments,
@@ -68,7 +73,8 @@ function toEmbedDrafts({
   poll,
   sticker_items = [],
 }: MessageOrSnapshot): EmbedDraft[] {
-  // Some sites' previews are of the same type as a bot's own embeds.
+  // Tell a bot's card from a link preview. Some sites' previews have the `rich` type too, but a preview's URL
+  // appears in the message's text.
   const isCard = ({ type = EmbedType.Rich, url }: APIEmbed): boolean =>
     type === EmbedType.Rich && !(url && content.includes(url));
   const captions = [

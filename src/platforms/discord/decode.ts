@@ -13,17 +13,18 @@ const REGULAR_MESSAGE_TYPES = [
   MessageType.ChatInputCommand,
   MessageType.ContextMenuCommand,
 ];
+/** Matches a user (`<@1>`, `<@!1>`), role (`<@&1>`) or channel (`<#1>`) mention, and any space after it. */
 const MENTION_TOKEN = /<(@[!&]?|#)(\d+)>( ?)/g;
 const EMOJI_TOKEN = /<a?(:\w+:)\d+>/g;
 const COMMAND_TOKEN = /<(\/[\w -]{1,98}):\d+>/g;
 const TIMESTAMP_TOKEN = /<t:(\d{1,11})(?::\w)?>/g;
 const HIDDEN_REASON = "Discord hides it from me while Message Content Intent is off";
 
-/** Only the gateway tells of nicknames. */
+/** A server nickname, which gateway payloads include and REST responses do not. */
 type WithNickname = { member?: { nick?: string | null } };
 type MessageWithNickname = APIMessage & WithNickname;
 
-/** As opposed to Discord's own notices of pins, joins and new threads. */
+/** Returns whether a person or a bot wrote the message. False for notices of pins, joins and new threads. */
 export const isRegularDiscordMessage = ({ type }: APIMessage): boolean =>
   REGULAR_MESSAGE_TYPES.includes(type);
 
@@ -32,7 +33,7 @@ export const toPerson = (user: APIUser, { member }: WithNickname): Person => ({
   name: member?.nick ?? user.global_name ?? user.username,
 });
 
-/** Turns Discord's messages and tokens into what people saw, for live events, edits and history alike. */
+/** Decodes Discord's messages and tokens into what people see, for live events, edits and history alike. */
 export class DiscordDecoder {
   private readonly botId: string;
 
@@ -43,6 +44,7 @@ export class DiscordDecoder {
     this.botId = identity.botId;
   }
 
+  /** Decodes a whole message, including the message that it replies to. A hidden message is left empty. */
   decodeMessage(message: MessageWithNickname, isDirectChat: boolean): PastMessage {
     const addressed = message.author.id !== this.botId && (isDirectChat || this.addressesBot(message));
     const metadata = {
@@ -64,19 +66,26 @@ export class DiscordDecoder {
     return { ...metadata, ...content, gaps: [...gaps, ...content.gaps], ...(replyTo && { replyTo }) };
   }
 
+  /**
+   * Returns a message's decoded text, files, embeds and omissions, without the message that it replies to.
+   */
   decodeContent(message: APIMessage): Required<MessageContent> {
     const content = discordMessageContent(message, (text, { mentions, mention_channels }) =>
       this.decodeText(text, mentions, mention_channels),
     );
-    // Quorum's embeds and buttons are small print, and no part of what it said.
+    // The embeds and buttons of Quorum's messages are notes and controls, not part of the answer.
     if (message.author.id === this.botId)
       return { ...content, text: stripInvisibleMarks(content.text).replace(/^-# /, ""), insets: [] };
-    // Only a forum post's first message has the id of the channel that it stands in.
+    // Only a forum post's first message has the same id as its channel. The channel's
+    // name is the post's title.
     const title = message.id === message.channel_id && this.directory.cachedChannelName(message.id);
     return title ? { ...content, insets: [{ kind: "title", text: title }, ...content.insets] } : content;
   }
 
-  /** Without the intent, Discord blanks what others write in a server, unless it mentions the bot. */
+  /**
+   * Returns whether Discord has blanked a message. Without the Message Content Intent, Discord blanks other
+   * people's messages in a server unless they mention the bot.
+   */
   isContentHidden({ author, content, mentions }: APIMessage, isDirectChat: boolean): boolean {
     if (this.identity.hasContentIntent || isDirectChat || content) return false;
     return ![author, ...mentions].some(({ id }) => id === this.botId);
@@ -86,6 +95,9 @@ export class DiscordDecoder {
     return mentions.map((user: APIUser & WithNickname) => toPerson(user, user));
   }
 
+  /**
+   * Returns whether a message mentions the bot or the bot's role, or replies to one of the bot's messages.
+   */
   addressesBot({ mentions, mention_roles, referenced_message }: APIMessage): boolean {
     return (
       mentions.some(({ id }) => id === this.botId) ||
@@ -94,6 +106,10 @@ export class DiscordDecoder {
     );
   }
 
+  /**
+   * Replaces emoji, command, timestamp and mention tokens with readable text, and removes mentions of the
+   * bot. A mention whose name is unknown is left as a token.
+   */
   decodeText(
     content: string,
     users: (APIUser & WithNickname)[] = [],
@@ -123,6 +139,7 @@ export class DiscordDecoder {
     return { messageId: id, user: toPerson(author, message), ...(author.id === this.botId && { own: true }) };
   }
 
+  /** Returns the message that `message` replies to, or an omission that says why it is unavailable. */
   private decodeReplyTarget(
     message: APIMessage,
     isDirectChat: boolean,
@@ -134,7 +151,7 @@ export class DiscordDecoder {
     if (type !== MessageType.Reply) return {};
     if (!target) return omitted(target === null ? "it has been deleted" : "Discord did not send it");
     if (this.isContentHidden(target, isDirectChat)) return omitted(HIDDEN_REASON);
-    // Its author's nickname comes only with the ping.
+    // The nickname of the target's author is sent only if the reply pings that author.
     const pinged: (APIUser & WithNickname) | undefined = mentions.find(({ id }) => id === target.author.id);
     return {
       replyTo: {
@@ -144,7 +161,10 @@ export class DiscordDecoder {
     };
   }
 
-  /** Discord gives a bot a role of the same name, and people pick it from the list by mistake. */
+  /**
+   * Returns whether a role is the bot's. Discord gives every bot a role with the bot's name, which people
+   * often mention by mistake for the bot.
+   */
   private isBotRole(id: string): boolean {
     return this.directory.cachedRole(id)?.tags?.bot_id === this.botId;
   }

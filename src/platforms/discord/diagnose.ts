@@ -10,7 +10,10 @@ type Guild = RESTAPIPartialCurrentUserGuild;
 
 const INVITE_ADVICE = "Open the link that `quorum invite` prints";
 
-/** Uses REST only, so a running bot is not disturbed and no identify is spent. */
+/**
+ * Checks the Discord token, intent, servers and permissions for `quorum doctor`. Uses only the REST API, so a
+ * running bot is not disturbed and none of the gateway's limited logins (`IDENTIFY`) is spent.
+ */
 export async function diagnoseDiscord(settings: DiscordSettings): Promise<Check[]> {
   const api = new DiscordApi(settings);
   try {

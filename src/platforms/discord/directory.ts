@@ -17,13 +17,17 @@ import type { DiscordChannel } from "./places.js";
 
 const MAX_CACHED_CHANNELS = 50_000;
 
-/** Channels and roles are remembered. Membership and rights never are, so that losing them counts at once. */
+/**
+ * Looks up channels, roles and members. Channels and roles are cached. Membership and permissions never are,
+ * so that losing either takes effect at once.
+ */
 export class DiscordDirectory {
   private readonly channels = new LimitedCollection<string, DiscordChannel>({ maxSize: MAX_CACHED_CHANNELS });
   private readonly roles = new Map<string, APIRole>();
 
   constructor(private readonly api: DiscordApi) {}
 
+  /** Updates the channel and role caches from a gateway event. */
   updateFromEvent({ t, d }: GatewayDispatchPayload): void {
     switch (t) {
       case Event.GuildCreate:
@@ -44,16 +48,19 @@ export class DiscordDirectory {
     }
   }
 
-  /** Asks Discord, as what is remembered may have been deleted since. Null if there is no such channel. */
+  /**
+   * Fetches a channel, bypassing the cache in case it has been deleted. Returns null if it does not exist.
+   */
   fetchChannel(id: string): Promise<DiscordChannel | null> {
     return this.api.get<DiscordChannel>(Routes.channel(id)).catch(nullIfGone);
   }
 
+  /** Returns a channel from the cache, or fetches and caches it. */
   async getChannel(id: string): Promise<DiscordChannel> {
     return this.channels.get(id) ?? this.cacheChannel(await this.api.get<DiscordChannel>(Routes.channel(id)));
   }
 
-  /** Those that an event has come from. */
+  /** Returns the ids of the direct chats from which this process has received an event. */
   cachedDirectChatIds(): string[] {
     return [...this.channels.values()].flatMap(({ id, type }) => (type === ChannelType.DM ? id : []));
   }
@@ -66,14 +73,17 @@ export class DiscordDirectory {
     return this.roles.get(id);
   }
 
-  /** Null for someone who is not in the server, and for a server that the bot is not in. */
+  /** Fetches a server member. Returns null if either the user or the bot is not in the server. */
   fetchMember(guildId: string, userId: string): Promise<APIGuildMember | null> {
     return this.api
       .get<APIGuildMember>(Routes.guildMember(guildId, userId))
       .catch((error) => (hasDiscordCode(error, Code.MissingAccess) ? null : nullIfGone(error)));
   }
 
-  /** The listed server that an event counts to, if any. A direct message has no `guildId`. */
+  /**
+   * Returns the server in `DISCORD_GUILD_IDS` that an event belongs to, or null. A direct message has no
+   * `guildId`, and belongs to the first listed server of which its sender is a member.
+   */
   async findServedGuildId(guildId: string | undefined, userId: string | undefined): Promise<string | null> {
     const { guildIds } = this.api.settings;
     if (guildId) return guildIds.includes(guildId) ? guildId : null;
@@ -88,6 +98,7 @@ export class DiscordDirectory {
     return guildPermissionsOf(guild, member).has(PermissionFlagsBits.ManageGuild);
   }
 
+  /** Caches only the fields of a channel that Quorum reads, and returns the cached copy. */
   private cacheChannel({ id, type, name, guild_id, parent_id, recipients }: DiscordChannel): DiscordChannel {
     const channel = { id, type, name, guild_id, parent_id, recipients };
     this.channels.set(id, channel);

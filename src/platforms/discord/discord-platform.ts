@@ -31,6 +31,10 @@ import { toApplicationCommands } from "./registration.js";
 import { DiscordReplies } from "./replies.js";
 import { DiscordThreads } from "./threads.js";
 
+/**
+ * The Discord adapter: implements `Platform` with the gateway for incoming events and
+ * REST for outgoing calls.
+ */
 export class DiscordPlatform implements Platform {
   readonly name = "discord";
   readonly limits = DISCORD_LIMITS;
@@ -68,11 +72,13 @@ export class DiscordPlatform implements Platform {
     return this.connection.start(() => this.prepareEventHandler(receiver));
   }
 
+  /** Registers the slash commands, and returns the handler for gateway events. */
   private async prepareEventHandler(receiver: EventReceiver): Promise<GatewayEventHandler> {
     const { api, directory, replies, commands, log } = this;
     const identity = await api.identify();
     if (identity.hasInteractionsEndpoint) log.warn(ENDPOINT_ADVICE);
-    // Mentions, and the commands of the last start, work without it.
+    // A failed registration is not fatal: mentions, and the commands registered at
+    // the last start, still work.
     await api
       .callWithRetry((rest) =>
         rest.put(Routes.applicationCommands(identity.applicationId), {
@@ -128,6 +134,9 @@ export class DiscordPlatform implements Platform {
     return downloadDiscordFile(file, maxBytes, this.api.settings.apiUrl);
   }
 
+  /**
+   * Returns a thread's parent channel id, or `id` itself for a channel or an id that Discord will not show.
+   */
   channelOf(id: string): Promise<string> {
     return this.directory.getChannel(id).then(
       (channel) => channelToPlace(channel, "").channelId,
@@ -144,8 +153,9 @@ export class DiscordPlatform implements Platform {
   }
 
   /**
-   * Anyone can type a link, so the server and the parent are asked of Discord and not read from it. Of a deleted
-   * thread Discord knows nothing, so that is taken to have been beside `from`.
+   * Returns the thread that a link points into, or null. Anyone can forge a link, so the thread's server and
+   * parent channel are fetched from Discord rather than read from the link. Discord knows nothing about a
+   * deleted thread, so an unknown id is assumed to have been a thread in the same channel as `from`.
    */
   async resolveLink(link: string, from: Place): Promise<Place | null> {
     try {
@@ -155,6 +165,7 @@ export class DiscordPlatform implements Platform {
         if (channel.guild_id && isThread(channel)) return channelToPlace(channel, channel.guild_id);
       }
     } catch (error) {
+      // Discord reports a malformed id as an invalid form body, which only means that the link is not valid.
       if (!hasDiscordCode(error, Code.InvalidFormBodyOrContentType)) throw error;
     }
     return null;

@@ -14,7 +14,10 @@ const CDN_ORIGINS = [
 const externalFileError = (): PlatformError =>
   new PlatformError("refused", "The file is not stored in Discord. Upload the file itself.");
 
-/** The address is signed, so no token is sent. */
+/**
+ * Downloads a file of at most `maxBytes` from Discord's CDN, or from `apiUrl` if that is configured. The
+ * file's URL is signed, so no token is sent.
+ */
 export async function downloadDiscordFile(
   { url, size }: SharedFile,
   maxBytes: number,
@@ -38,6 +41,7 @@ export async function downloadDiscordFile(
 }
 
 function errorForStatus(status: number): PlatformError {
+  // Redirects are not followed, because they could lead away from Discord.
   if (status < 400) return externalFileError();
   if (status === 403 || status === 404) {
     return new PlatformError("gone", "The file was deleted, or its link has expired. Attach it again.");

@@ -5,7 +5,10 @@ import { isPlatformFailure, PlatformError, type PlatformFailure } from "../platf
 import { DISCORD_TOKEN_ADVICE } from "./advice.js";
 import type { PermissionName } from "./permissions.js";
 
-/** Discord's definite no, with its code for callers that have a way round it. */
+/**
+ * A call that Discord definitely rejected. `code` lets callers recognise the errors
+ * that they can work around.
+ */
 class DiscordRefusalError extends PlatformError {
   constructor(
     failure: PlatformFailure,
@@ -16,6 +19,7 @@ class DiscordRefusalError extends PlatformError {
   }
 }
 
+/** Quorum's code for a rejected token, which Discord reports as a 401 without an error code. */
 const BAD_TOKEN_CODE = "bad token";
 
 export const NO_THREADS_MESSAGE =
@@ -46,7 +50,11 @@ export function missingPermissionsMessage(requiredPermissions: PermissionName[])
   return `I lack a permission in this channel. Ask an admin to give me ${names}.`;
 }
 
-/** The library's errors carry the request's body and address, so nothing of them is kept but the code. */
+/**
+ * Converts any error from a Discord call to a `PlatformError`. The library's errors include the request's
+ * body and URL, so only their code is kept. If Discord refused for lack of access, the message asks for
+ * `requiredPermissions`.
+ */
 export function fromDiscordError(error: unknown, requiredPermissions: PermissionName[]): PlatformError {
   if (error instanceof PlatformError) return error;
   if (!(error instanceof DiscordAPIError)) {
@@ -71,12 +79,17 @@ export function fromDiscordError(error: unknown, requiredPermissions: Permission
 export const hasDiscordCode = (error: unknown, ...codes: (number | string)[]): boolean =>
   error instanceof DiscordRefusalError && codes.includes(error.code);
 
+/** Returns null if `error` says that the resource no longer exists, and rethrows any other error. */
 export function nullIfGone(error: unknown): null {
   if (isPlatformFailure(error, "gone")) return null;
   throw error;
 }
 
-/** A slash command reaches the bot from a private thread that it is not in, and no permission would let it in. */
+/**
+ * Returns a `catch` handler that rethrows, replacing a Missing Access error in a private thread with advice
+ * to mention the bot there. A slash command reaches the bot even from a private thread that the bot has not
+ * joined, and granting a permission would not let the bot in.
+ */
 export const rethrowWithPrivateThreadAdvice =
   ({ privateThread }: Place) =>
   (error: unknown): never => {
@@ -87,6 +100,7 @@ export const rethrowWithPrivateThreadAdvice =
 
 export const isBadTokenError = (error: unknown): boolean => hasDiscordCode(error, BAD_TOKEN_CODE);
 
+/** Converts an error from a call that tests the token to advice for the operator. */
 export function toDiscordSetupError(error: unknown): SetupError {
   if (isBadTokenError(error)) return new SetupError(DISCORD_TOKEN_ADVICE);
   if (isPlatformFailure(error, "refused", "rate-limited")) {

@@ -2,9 +2,10 @@ import { extname, posix } from "node:path";
 import type { APIAttachment } from "discord.js";
 import type { SharedFile } from "../../domain/content.js";
 
+/** Captures the attachment's id from a CDN path, `/attachments/CHANNEL/ATTACHMENT/…`. */
 const ATTACHMENT_ID = /^\/attachments\/\d+\/(\d+)\//;
 
-/** What embeds and components say of a picture or a file. */
+/** An image or a file as an embed or a component describes it. */
 export interface DiscordMedia {
   url: string;
   proxy_url?: string;
@@ -17,14 +18,18 @@ const mediaTypeOf = (contentType?: string | null): string =>
 
 export function attachmentToSharedFile(attachment: APIAttachment): SharedFile {
   const { id, filename, title, content_type, size, url, waveform } = attachment;
-  // Discord strips a file's name down to ASCII, and keeps the real one, without its ending, as the title.
+  // Discord reduces `filename` to ASCII, and keeps the real name, without its extension, in `title`.
   const extension = extname(filename);
   const name = title ? (title.endsWith(extension) ? title : title + extension) : filename;
   const file = { id, name, mediaType: mediaTypeOf(content_type), size, url };
+  // Only voice messages have a waveform.
   return waveform === undefined ? file : { ...file, voice: {} };
 }
 
-/** What is hosted elsewhere is read from Discord's copy. Its size shows only as it is downloaded. */
+/**
+ * Converts the media of an embed or a component to a shared file. Media hosted outside Discord is read from
+ * Discord's proxy, and its size is unknown (0) until it is downloaded.
+ */
 export function mediaToSharedFile(media: DiscordMedia, name?: string, size = 0): SharedFile {
   const path = URL.canParse(media.url) ? new URL(media.url).pathname : media.url;
   const attachmentId = media.attachment_id ?? ATTACHMENT_ID.exec(path)?.[1];

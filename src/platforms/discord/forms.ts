@@ -18,9 +18,10 @@ import { isPlatformFailure } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { hasDiscordCode } from "./errors.js";
 
+/** Discord's limits for a select menu: the number of options, and the characters in an option's value. */
 const SELECT_LIMITS = { choices: 25, value: 100 };
 
-/** The name of a command that has a form and was sent with no option at all. */
+/** Returns the name of the invoked command if the command has a form and was sent without any options. */
 export function requestedFormCommand(
   commands: CommandSpec[],
   { type, data }: APIInteraction,
@@ -29,7 +30,10 @@ export function requestedFormCommand(
   return !data.options?.length && opensForm(commands, `/${data.name}`) ? data.name : undefined;
 }
 
-/** It must be the interaction's first response. The submission brings `path` back as its `custom_id`. */
+/**
+ * Shows a form as a modal, which must be the interaction's first response. The submission returns
+ * `commandPath` as its `custom_id`.
+ */
 export async function showForm(
   api: DiscordApi,
   { id, token }: APIInteraction,
@@ -41,7 +45,7 @@ export async function showForm(
   await api
     .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
     .catch((error: unknown) => {
-      // Another gateway has opened it, or it may be open although the answer was lost.
+      // Treat the form as open if another gateway process has opened it, or if the call's outcome is unknown.
       if (
         !hasDiscordCode(error, Code.InteractionHasAlreadyBeenAcknowledged) &&
         !isPlatformFailure(error, "unknown")
@@ -50,6 +54,7 @@ export async function showForm(
     });
 }
 
+/** Returns a submitted modal's values by option name. Multiple choices are joined with commas. */
 export function submittedOptions({ components }: APIModalSubmission): SlashCommand["options"] {
   const inputs = components.flatMap((part) => (part.type === ComponentType.Label ? part.component : []));
   return Object.fromEntries(

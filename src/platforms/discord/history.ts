@@ -12,13 +12,17 @@ import { targetChannelId } from "./places.js";
 
 const MAX_PAGE_SIZE = 100;
 const MAX_CATCH_UP_MESSAGES = 1000;
-/** Ids carry Discord's clock, and `since` is read from ours. */
+/** How far Discord's clock, which ids encode, may differ from this machine's clock. */
 const CLOCK_SKEW_MS = 60_000;
 
+/** Returns whether the timestamp in a Discord id is at or after `since`, allowing for clock skew. */
 export const isCreatedSince = (id: string, since: Date): boolean =>
   SnowflakeUtil.timestampFrom(id) >= since.getTime() - CLOCK_SKEW_MS;
 
-/** `wanted` is asked before each page how many more messages are of use. */
+/**
+ * Yields a channel's messages, newest first, fetching pages as needed. `nextPageSize` is called before each
+ * page, and returns how many more messages the caller can use.
+ */
 async function* iterateNewestFirst(
   api: DiscordApi,
   channelId: string,
@@ -44,7 +48,9 @@ export async function isHistoryEmpty(api: DiscordApi, channelId: string): Promis
   return Boolean((await iterateNewestFirst(api, channelId, () => 1).next()).done);
 }
 
-/** Oldest first, and the newest if there are very many. */
+/**
+ * Returns a channel's messages since a time, oldest first, and at most the newest `MAX_CATCH_UP_MESSAGES`.
+ */
 export async function readDiscordHistorySince(
   api: DiscordApi,
   channelId: string,
@@ -57,6 +63,10 @@ export async function readDiscordHistorySince(
   return messages.reverse();
 }
 
+/**
+ * Returns the id of Quorum's post with this tag, made around `since` or later and not among `knownIds`.
+ * Returns null if there is none.
+ */
 export async function findTaggedDiscordPost(
   api: DiscordApi,
   channelId: string,
@@ -73,6 +83,10 @@ export async function findTaggedDiscordPost(
   return null;
 }
 
+/**
+ * Returns a place's newest `limit` messages, oldest first and without system notices, including a thread's
+ * starter message. Rejects if the bot may not read the history, or if Discord hides other people's messages.
+ */
 export async function readDiscordHistory(
   api: DiscordApi,
   directory: DiscordDirectory,
@@ -82,17 +96,19 @@ export async function readDiscordHistory(
 ): Promise<PastMessage[]> {
   const messages: APIMessage[] = [];
   let noticeCount = 0;
-  // Pages grow with the notices met, so that a long run of them does not take a call each.
+  // Pages grow with the number of notices seen, so that a long run of notices does not cost one call each.
   const nextPageSize = (): number => limit - messages.length + noticeCount;
   for await (const message of iterateNewestFirst(api, targetChannelId(place), nextPageSize, before)) {
     if (!isRegularDiscordMessage(message)) noticeCount++;
     else if (messages.push(message) >= limit) break;
   }
   if (messages.length + noticeCount === 0) await assertHistoryReadable(api, place, before);
+  // A thread's starter message comes before all others, so add the starter if there is still room.
   const reachesRoot = messages.length < limit && before !== place.threadId;
   const starter = reachesRoot ? await fetchStarterMessage(api, directory, place) : null;
   if (starter && isRegularDiscordMessage(starter)) messages.push(starter);
-  // A forum post's title is its thread's name, which is not known yet if the post was archived.
+  // A forum post's title is its thread's name. An archived post is not cached yet, so
+  // load it for the decoder.
   if (messages.some(({ id, channel_id }) => id === channel_id))
     await directory.getChannel(targetChannelId(place));
 
@@ -107,7 +123,10 @@ export async function readDiscordHistory(
   return messages.reverse().map((message) => decoder.decodeMessage(message, place.direct));
 }
 
-/** Without the permission to read it, Discord answers with an empty history and no error. */
+/**
+ * Throws if a place that should have messages shows none. Without the Read Message History permission,
+ * Discord returns an empty history instead of an error.
+ */
 async function assertHistoryReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
   const hasMessages = place.threadId
     ? (await api.get<APIThreadChannel>(Routes.channel(place.threadId))).message_count
@@ -117,7 +136,11 @@ async function assertHistoryReadable(api: DiscordApi, place: Place, before?: str
   }
 }
 
-/** It stands in the parent channel, under the thread's id. A forum post holds its own. */
+/**
+ * Fetches the message that a thread was started from, which is in the parent channel and has the
+ * thread's id. Returns null if that message is deleted, for a private thread, and for a forum post,
+ * which contains its first message.
+ */
 async function fetchStarterMessage(
   api: DiscordApi,
   directory: DiscordDirectory,

@@ -30,12 +30,13 @@ const MAX_CHOICE_CHARS = 100;
 type Caller = Pick<InboundRequest, "key" | "place" | "user" | "replyHandle">;
 type Option = APIApplicationCommandInteractionDataOption;
 
+/** A slash command's path, such as `quorum-admin models add`, and the values of its options. */
 interface Invocation {
   path: string;
   values: Extract<Option, { value: unknown }>[];
 }
 
-/** Slash commands, the context menu, buttons, forms and autocomplete. */
+/** Handles Discord interactions: slash commands, the context menu, buttons, forms and autocomplete. */
 export class InteractionHandler {
   constructor(
     private readonly context: ListenerContext,
@@ -50,7 +51,8 @@ export class InteractionHandler {
     const { replies, eventQueue, receiver } = this.context;
     return replies.withDeferral(interaction, async () => {
       try {
-        // Wrapped, so that the next event waits until this one is passed on, and not until it is handled.
+        // The promise is wrapped in an object so that the queue waits only until the request has been passed
+        // to the core, not until it has been handled.
         const { handled } = await eventQueue.run(
           interaction.guild_id ?? interaction.channel?.id ?? "",
           async () => ({
@@ -65,7 +67,10 @@ export class InteractionHandler {
     });
   }
 
-  /** Where no form opens, the command runs as it was sent, and its error says what to do. */
+  /**
+   * Opens a command's form, and returns whether it opened. If not, the caller runs the command as sent, and
+   * the command's error tells the user what to do.
+   */
   private async tryOpenForm(interaction: APIInteraction, path: string): Promise<boolean> {
     const { api, receiver, log } = this.context;
     const arrivedAt = Date.now();
@@ -80,6 +85,7 @@ export class InteractionHandler {
     }
   }
 
+  /** Translates an interaction into a request. Throws a `UserError` if the interaction cannot be served. */
   private async toRequest(interaction: APIInteraction): Promise<InboundRequest> {
     const caller = await this.resolveCaller(interaction);
     if (!caller) throw new UserError(logRejectionAndGetReply(this.context.log, interaction.guild_id));
@@ -97,6 +103,7 @@ export class InteractionHandler {
     const data = interaction.type === InteractionType.ApplicationCommand ? interaction.data : undefined;
     if (data?.type === ApplicationCommandType.Message) {
       const place = threadOfMessage(caller.place, data.resolved.messages[data.target_id]);
+      // "Compact this thread" is the only context menu command.
       return { ...caller, place, type: "command", line: "/compact", options: {} };
     }
     if (data?.type !== ApplicationCommandType.ChatInput) throw new UserError("I do not know that command.");
@@ -120,7 +127,10 @@ export class InteractionHandler {
     return { ...caller, type: "command", line: `/${path.replace(/^quorum-admin/, "quorum admin")}` };
   }
 
-  /** Null outside the listed servers. The channel comes with the event, even one the bot cannot see. */
+  /**
+   * Returns the sender and the place of an interaction, or null outside the servers in `DISCORD_GUILD_IDS`.
+   * The channel needs no lookup: the payload includes it, even if the bot cannot see that channel.
+   */
   private async resolveCaller(interaction: APIInteraction): Promise<Caller | null> {
     const { id, token, guild_id, channel } = interaction;
     const user = interaction.member?.user ?? interaction.user;
@@ -146,7 +156,10 @@ export class InteractionHandler {
     await this.context.api.call((rest) => rest.post(route, { body, auth: false }));
   }
 
-  /** A choice replaces the whole field, so in a list it repeats the entries before the last. */
+  /**
+   * Returns the model suggestions for the focused option. Picking a suggestion replaces the whole field, so
+   * in a comma-separated list each suggestion repeats the earlier entries.
+   */
   private async listCompletions(
     interaction: APIApplicationCommandAutocompleteInteraction,
   ): Promise<string[]> {
@@ -168,13 +181,19 @@ export class InteractionHandler {
   }
 }
 
+/**
+ * Descends through subcommand groups and subcommands, appending their names to `path`, to reach the values.
+ */
 function parseInvocation(path: string, options: Option[] = []): Invocation {
   const [first] = options;
   if (first && !("value" in first)) return parseInvocation(`${path} ${first.name}`, first.options);
   return { path, values: options.filter((option) => "value" in option) };
 }
 
-/** The thread that a message stands in or, in a channel, the one that it started. */
+/**
+ * Returns the place to compact for a message: its thread or direct chat or, at channel level, the thread that
+ * the message started. Throws a `UserError` if the message has no thread.
+ */
 function threadOfMessage(place: Place, message: APIMessage | undefined): Place {
   if (place.threadId || place.direct) return place;
   if (message && (message.flags ?? 0) & MessageFlags.HasThread) return { ...place, threadId: message.id };

@@ -4,7 +4,7 @@ import { DiscordApi } from "./api.js";
 import { toDiscordSetupError } from "./errors.js";
 import { BOT_PERMISSIONS } from "./permissions.js";
 
-/** The link that adds the bot to a server with the permissions it needs. */
+/** Returns the link that adds the bot to a server with the permissions that the bot needs. */
 export async function discordInviteUrl(settings: DiscordSettings): Promise<string> {
   const { applicationId } = await new DiscordApi(settings).identify().catch((error) => {
     throw toDiscordSetupError(error);

@@ -1,14 +1,14 @@
 import type { PlatformLimits, RateLimit } from "../platform.js";
 import { escapeDiscordMarkdown } from "./escape.js";
 
-/** Discord allows 50 a second. The rest is left for opening threads and for reading. */
+/** Discord allows a bot 50 requests a second. The other five are left for opening threads and for reading. */
 const GLOBAL_RATE: RateLimit = { name: "global", per: "bot", limit: 45, windowMs: 1000 };
 const MESSAGE_WRITE_RATE: RateLimit = { name: "messages", per: "thread", limit: 5, windowMs: 5000 };
 
 export const DISCORD_LIMITS: PlatformLimits = {
   text: {
     dialect: { code: "backticks", headingLevels: 3, rules: false, taskLists: false, latex: false },
-    // Of Discord's 2,000 characters, the heading and the tag take the rest.
+    // Discord allows 2,000 characters. The other 200 are left for the heading and the invisible tag.
     maxLength: 1800,
     maxBlocks: Number.POSITIVE_INFINITY,
     table: null,

@@ -7,7 +7,7 @@ import type { DiscordDecoder } from "./decode.js";
 import type { DiscordDirectory } from "./directory.js";
 import type { DiscordReplies } from "./replies.js";
 
-/** What the handlers of messages and of interactions share. */
+/** The dependencies shared by the handlers of Discord's gateway events. */
 export interface ListenerContext {
   api: DiscordApi;
   directory: DiscordDirectory;
@@ -15,11 +15,15 @@ export interface ListenerContext {
   replies: DiscordReplies;
   receiver: EventReceiver;
   log: Logger;
-  /** By server or direct chat, so that an event that needs a look-up is not overtaken by the next. */
+  /**
+   * Orders events within each server or direct chat, so that an event that needs a lookup is not overtaken.
+   */
   eventQueue: KeyedQueue;
 }
 
-/** Logs that a request from outside the listed servers was turned away, and returns what to tell its sender. */
+/**
+ * Logs that a request from outside `DISCORD_GUILD_IDS` was rejected, and returns the reply for its sender.
+ */
 export function logRejectionAndGetReply(log: Logger, guildId: string | undefined): string {
   const text = guildId
     ? `This server is not one that I serve. For whoever runs me: ${addGuildAdvice(guildId)}`

@@ -6,7 +6,7 @@ import { InteractionHandler } from "./interactions.js";
 import type { ListenerContext } from "./listener-context.js";
 import { MessageEventHandler } from "./message-events.js";
 
-/** Returns the handler of every gateway event. It never throws. */
+/** Returns the function that routes every gateway event to its handler. That function never throws. */
 export function createGatewayEventHandler(
   context: ListenerContext,
   commands: CommandSpec[],

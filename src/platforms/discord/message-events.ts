@@ -17,26 +17,35 @@ import { readDiscordHistorySince } from "./history.js";
 import { type ListenerContext, logRejectionAndGetReply } from "./listener-context.js";
 import { channelToPlace, type DiscordChannel } from "./places.js";
 
-/** About five minutes. */
+/** With back-off, this many attempts last about five minutes. */
 const MAX_TRANSLATE_ATTEMPTS = 24;
 const MIN_REJECTION_INTERVAL_MS = 60_000;
-/** An hour less than a request's id is kept, as Discord's clock is not ours. */
+/**
+ * The age up to which a message that is edited into a mention is answered. This is an hour less than request
+ * ids are kept, to allow for a difference between Discord's clock and this machine's.
+ */
 const MAX_EDITED_MENTION_AGE_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
 
 type GatewayMessage = GatewayMessageCreateDispatchData | GatewayMessageUpdateDispatchData;
 
 const isFromPerson = ({ author, webhook_id }: GatewayMessage): boolean => !author.bot && !webhook_id;
 
+/** The channel and the server that an event came from. A direct chat has no `guild_id`. */
 export interface EventOrigin {
   channel_id: string;
   guild_id?: string;
 }
 
-/** Messages written, edited and deleted. It reads the gateway's own payloads, so none has to be in a cache. */
+/**
+ * Passes new, edited and deleted messages to the core. Reads the gateway's raw payloads, so no message needs
+ * to be in discord.js's cache.
+ */
 export class MessageEventHandler {
+  /** When an outsider was last sent a rejection, by channel id. */
   private readonly lastRejectionAt = new LimitedCollection<string, number>({ maxSize: 1000 });
+  /** A hash of each recently seen message's content, by message id. */
   private readonly contentDigests = new LimitedCollection<string, string>({ maxSize: 10_000 });
-  /** Read after a gap, and so not to be passed on again if the event comes after all. */
+  /** The ids of messages recovered from history, whose live events are dropped if they still arrive. */
   private readonly seenInHistory = new LimitedCollection<string, true>({ maxSize: 10_000 });
 
   constructor(private readonly context: ListenerContext) {}
@@ -58,7 +67,11 @@ export class MessageEventHandler {
     });
   }
 
-  /** Messages that no event may have come for. The core drops those that it has had all the same. */
+  /**
+   * Passes on the messages that `read` returns from history, whose events may never have arrived.
+   * Each comes with the posts by Quorum that could be its answer. The core drops any message that
+   * it has already received.
+   */
   handleMissed(origin: EventOrigin, read: () => Promise<APIMessage[]>): Promise<void> {
     return this.dispatch(origin, async () => {
       const { botId } = await this.context.api.identify();
@@ -79,7 +92,8 @@ export class MessageEventHandler {
       const missed: MissedMessage[] = [];
       for (const raw of unseen) {
         const [message, sentAt] = [this.toChatMessage(raw, place), new Date(raw.timestamp)];
-        // In a channel, an answer stands in the message's thread, and an error is a reply to it.
+        // At channel level, Quorum answers in the message's thread and reports an
+        // error as a reply, so look in both.
         const posts =
           isChannelLevel(place) && message.addressed
             ? quorumPostsIn([
@@ -105,7 +119,8 @@ export class MessageEventHandler {
     return this.dispatch(message, async () => {
       const { api, decoder } = this.context;
       if (!isRegularDiscordMessage(message) || message.author.id === (await api.identify()).botId) return [];
-      // Text that Discord hides is not text removed.
+      // Ignore a message whose text Discord hides, or the edit would look as if the
+      // author had removed the text.
       if (decoder.isContentHidden(message, !message.guild_id)) return [];
       const place = await this.resolvePlace(message, message.author.id);
       if (!place || !this.recordContentIfChanged(message)) return [];
@@ -129,7 +144,10 @@ export class MessageEventHandler {
     });
   }
 
-  /** No event comes for the messages of a deleted thread, nor for the threads of a deleted channel. */
+  /**
+   * Reports a deleted thread or channel. Discord sends no events for the messages of a deleted thread, or for
+   * the threads of a deleted channel.
+   */
   handleChannelDelete(channel: DiscordChannel): Promise<void> {
     const { id, guild_id } = channel;
     return this.dispatch({ guild_id, channel_id: id }, async () => {
@@ -152,10 +170,13 @@ export class MessageEventHandler {
     };
   }
 
-  /** False if it shows what it did when last seen: a pin or a new thread is an update too. */
+  /**
+   * Records a hash of a message's content, and returns false if the content is the same as when last seen.
+   * The check is needed because Discord also sends an update when a message is pinned or gets a thread.
+   */
   private recordContentIfChanged(message: GatewayMessage): boolean {
     const visibleContent = [message.content, this.context.decoder.decodeContent(message)];
-    // A file's address is signed anew from time to time.
+    // Leave URLs out of the hash, because Discord signs a file's URL again from time to time.
     const digest = hash(
       "sha256",
       JSON.stringify(visibleContent, (key, value) => (key === "url" ? null : value)),
@@ -166,8 +187,9 @@ export class MessageEventHandler {
   }
 
   /**
-   * Discord does not say what a message was before its edit. One that was a mention already is dropped as a
-   * redelivery, which works only while its request's id is kept.
+   * Returns whether an edit may have turned a message into a mention of the bot. Discord does not send the
+   * previous text, so every edited mention qualifies, and the core drops a repeated mention as a redelivery.
+   * That works only while the request's id is stored, hence the age limit.
    */
   private mayHaveBecomeMention(message: GatewayMessage): boolean {
     const { guild_id, edited_timestamp, timestamp } = message;
@@ -180,6 +202,10 @@ export class MessageEventHandler {
     );
   }
 
+  /**
+   * Runs `translate` and passes its events to the core, after all earlier events of
+   * the server or direct chat.
+   */
   private dispatch(
     { guild_id, channel_id }: EventOrigin,
     translate: () => Promise<InboundEvent[]>,
@@ -190,13 +216,17 @@ export class MessageEventHandler {
     });
   }
 
+  /** Returns the place of an event, or null if the event is from outside the servers that Quorum serves. */
   private async resolvePlace({ guild_id, channel_id }: EventOrigin, userId?: string): Promise<Place | null> {
     const { directory } = this.context;
     const guildId = await directory.findServedGuildId(guild_id, userId);
     return guildId ? channelToPlace(await directory.getChannel(channel_id), guildId) : null;
   }
 
-  /** Once a minute in a channel, so that strangers cannot use up the bot's rate limits. */
+  /**
+   * Tells someone who addressed the bot from outside the served servers that the request is refused. Replies
+   * at most once a minute in each channel, so that strangers cannot use up the bot's rate limits.
+   */
   private async rejectOutsider(message: GatewayMessageCreateDispatchData): Promise<void> {
     const { decoder, directory, replies, log } = this.context;
     const { id, guild_id, channel_id } = message;
@@ -213,7 +243,10 @@ export class MessageEventHandler {
   }
 }
 
-/** Discord sends an event once, and placing it can take a REST call. Later events wait, so that order is kept. */
+/**
+ * Runs `translate`, and retries it after transient failures. Discord sends an event only once, and finding
+ * the event's place can take a REST call. Later events wait meanwhile, which keeps them in order.
+ */
 async function retryTransientFailures(translate: () => Promise<InboundEvent[]>): Promise<InboundEvent[]> {
   for (let attempt = 1; ; attempt++) {
     try {

@@ -7,7 +7,10 @@ import { hasDiscordCode } from "./errors.js";
 import type { PermissionName } from "./permissions.js";
 import { targetChannelId } from "./places.js";
 
-/** Sending reopens an archived thread by itself. */
+/**
+ * Posts a card and returns the message's id. The tag is also sent as the nonce, so Discord ignores a retry
+ * that comes soon afterwards. Posting to an archived thread unarchives the thread automatically.
+ */
 export async function postDiscordMessage(
   api: DiscordApi,
   place: Place,
@@ -50,6 +53,9 @@ export function deleteDiscordMessage(api: DiscordApi, place: Place, messageId: s
   );
 }
 
+/**
+ * Makes a call and, if Discord refuses because the thread is archived, unarchives the thread and calls again.
+ */
 async function callUnarchivingThread(
   api: DiscordApi,
   place: Place,

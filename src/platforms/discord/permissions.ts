@@ -1,6 +1,6 @@
 import { type APIGuild, type APIGuildMember, PermissionFlagsBits, PermissionsBitField } from "discord.js";
 
-/** What the invitation asks for, by the names in Discord's settings. */
+/** The permissions that the invite link requests, under their names in Discord's settings. */
 export const BOT_PERMISSIONS = {
   "View Channel": PermissionFlagsBits.ViewChannel,
   "Send Messages": PermissionFlagsBits.SendMessages,
@@ -14,7 +14,10 @@ export const BOT_PERMISSIONS = {
 
 export type PermissionName = keyof typeof BOT_PERMISSIONS | "Manage Threads";
 
-/** Server-wide, before any channel's overrides. The @everyone role has the server's id. */
+/**
+ * Returns a member's server-wide permissions, ignoring channel overrides. Every member has the @everyone
+ * role, whose id is the server's id.
+ */
 export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
   if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
   const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));

@@ -2,11 +2,12 @@ import { ChannelType } from "discord.js";
 import type { Place } from "../../domain/place.js";
 
 const WORKSPACE_ID_PREFIX = "discord:";
+/** Matches a Discord link, and captures the channel's id and, if present, a message's or thread's id. */
 const CHANNEL_LINK =
   /^<?https:\/\/(?:(?:ptb|canary|www)\.)?discord(?:app)?\.com\/channels\/\d+\/(\d+)(?:\/(?:threads\/)?(\d+))?/i;
 const THREAD_TYPES = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
 
-/** What Quorum reads of any kind of channel. */
+/** The fields that Quorum reads of any kind of channel, including threads and direct chats. */
 export interface DiscordChannel {
   id: string;
   type: ChannelType;
@@ -19,7 +20,7 @@ export interface DiscordChannel {
 export const isThread = ({ type }: DiscordChannel): boolean => THREAD_TYPES.includes(type);
 
 export function channelToPlace(channel: DiscordChannel, guildId: string): Place {
-  // An ordinary channel's parent is its category.
+  // Only a thread's `parent_id` is a channel. For an ordinary channel, `parent_id` is its category.
   const parentId = isThread(channel) ? channel.parent_id : null;
   return {
     platform: "discord",
@@ -33,12 +34,18 @@ export function channelToPlace(channel: DiscordChannel, guildId: string): Place 
 
 export const guildIdOf = ({ workspaceId }: Place): string => workspaceId.slice(WORKSPACE_ID_PREFIX.length);
 
-/** To Discord, a thread is a channel of its own. */
+/**
+ * Returns the channel id that API calls use for a place. Discord treats a thread as a
+ * channel in its own right.
+ */
 export const targetChannelId = ({ channelId, threadId }: Place): string => threadId ?? channelId;
 
 export const toDiscordLink = (place: Place): string =>
   `https://discord.com/channels/${place.direct ? "@me" : guildIdOf(place)}/${targetChannelId(place)}`;
 
-/** The ids in a link that may be a thread's: its channel's, and its message's, which a thread shares. */
+/**
+ * Returns the ids in a link that may identify a thread: the channel's id, and the message's id, because a
+ * thread has the same id as the message that it was started from.
+ */
 export const candidateThreadIds = (link: string): string[] =>
   CHANNEL_LINK.exec(link.trim())?.slice(1).filter(Boolean) ?? [];

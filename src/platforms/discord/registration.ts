@@ -14,7 +14,10 @@ import { truncateLine } from "../../support/text.js";
 const MAX_DESCRIPTION_CHARS = 100;
 const GUILD_AND_DM = [Context.Guild, Context.BotDM];
 const PATH_PREFIX_BY_GROUP = { top: "", member: "quorum ", admin: "quorum-admin " };
-/** A group cannot be run, so a command that shares its family's name becomes `NAME show`. */
+/**
+ * Discord cannot run a subcommand group itself, so a command with its group's name is
+ * registered as `NAME show`.
+ */
 const DEFAULT_SUBCOMMAND = "show";
 const FILE_OPTION: APIApplicationCommandBasicOption = {
   type: OptionType.Attachment,
@@ -22,7 +25,10 @@ const FILE_OPTION: APIApplicationCommandBasicOption = {
   description: "A file to ask about",
 };
 
-/** Global commands, since only those work in direct messages. */
+/**
+ * Builds the body of the request that registers Quorum's commands. They are registered globally, because only
+ * global commands work in direct messages.
+ */
 export function toApplicationCommands(commands: CommandSpec[]): RESTPutAPIApplicationCommandsJSONBody {
   const inGroup = (wanted: CommandSpec["group"]): CommandSpec[] =>
     commands.filter(({ group }) => group === wanted);
@@ -52,13 +58,14 @@ export function toApplicationCommands(commands: CommandSpec[]): RESTPutAPIApplic
   ];
 }
 
-/** The command behind a path such as `quorum-admin models add`. */
+/** Returns the command that a Discord command path, such as `quorum-admin models add`, refers to. */
 export function findCommandByPath(commands: CommandSpec[], path: string): CommandSpec | undefined {
   const findExact = (wanted: string): CommandSpec | undefined =>
     commands.find(({ group, name }) => PATH_PREFIX_BY_GROUP[group] + name === wanted);
   return findExact(path) ?? findExact(path.replace(new RegExp(` ${DEFAULT_SUBCOMMAND}$`), ""));
 }
 
+/** Converts commands to subcommands. Commands with two-word names are grouped by their first word. */
 function toSubcommands(commands: CommandSpec[]): APIApplicationCommandOption[] {
   const firstWord = ({ name }: CommandSpec): string => name.split(" ")[0] ?? name;
   return [...new Set(commands.map(firstWord))].map((name) => {
@@ -81,7 +88,7 @@ function toSubcommand(command: CommandSpec, name: string): APIApplicationCommand
   };
 }
 
-/** Discord refuses a required option after an optional one. */
+/** Converts a command's options, required options first, because Discord refuses any other order. */
 function toCommandOptions({
   options,
   takesFile,
@@ -90,7 +97,7 @@ function toCommandOptions({
   const commandOptions = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
     .map((option): APIApplicationCommandBasicOption => {
-      // A command must be sent with nothing to open its form.
+      // A form opens when its command is sent without options, so a command with a form cannot require any.
       const common = { ...nameAndDescription(option), required: option.required && !formLabels };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
       if (option.type === "person") return { ...common, type: OptionType.User };

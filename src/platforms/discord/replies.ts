@@ -16,6 +16,7 @@ import { renderDiscordCard } from "./cards.js";
 import { hasDiscordCode, nullIfGone } from "./errors.js";
 import { postDiscordMessage } from "./messages.js";
 
+/** The text posted in public instead of a private reply that cannot be sent, by the type of the request. */
 const NO_PRIVATE_REPLY_MESSAGES: Record<InboundRequest["type"], string> = {
   message:
     "That is for your eyes only, and Discord lets me reply in private only to a slash command. Type `/quorum` or `/quorum-admin` and pick the command from the list.",
@@ -23,19 +24,29 @@ const NO_PRIVATE_REPLY_MESSAGES: Record<InboundRequest["type"], string> = {
   button: "I can no longer reply to that in private. Please press the button again.",
 };
 
-/** Replies to one person: ephemeral after an interaction, whose token is the `replyHandle`, else public. */
+/**
+ * Sends replies to a requester. The reply to an interaction is ephemeral and uses the interaction's token,
+ * which is the request's `replyHandle`. Without a valid token, the reply is public.
+ */
 export class DiscordReplies {
-  /** By token: the deferral, each reply and the clearing wait for one another. */
+  /** Runs the deferral, the replies and the clean-up of each interaction token one after another. */
   private readonly tokenQueue = new KeyedQueue();
+  /** The tokens of the interactions being handled, so that a duplicate event is ignored. */
   private readonly activeTokens = new Set<string>();
-  /** Tokens whose caller sees "Quorum is thinking…", which the first reply replaces. */
+  /** The tokens whose user sees "Quorum is thinking…", which the first reply replaces. */
   private readonly thinkingTokens = new Set<string>();
-  /** Tokens that another gateway deferred. It will clear the deferral, so a reply must not replace that. */
+  /**
+   * The tokens that another gateway process deferred. That process will delete the deferred response, so a
+   * reply must be a new message rather than an edit of that response.
+   */
   private readonly deferredElsewhere = new Set<string>();
 
   constructor(private readonly api: DiscordApi) {}
 
-  /** Defers at once, for Discord waits three seconds, and clears the deferral if `handle` gives no reply. */
+  /**
+   * Defers an interaction at once, because Discord waits only three seconds, and runs `handle`. Afterwards,
+   * deletes the deferred response if `handle` sent no reply.
+   */
   async withDeferral(interaction: APIInteraction, handle: () => Promise<void>): Promise<void> {
     const { token } = interaction;
     if (this.activeTokens.has(token)) return;
@@ -49,21 +60,28 @@ export class DiscordReplies {
     }
   }
 
+  /**
+   * Sends a reply ephemerally if possible, and otherwise in public. Outside a direct chat, the content of a
+   * `private` reply is never posted in public.
+   */
   async send(request: InboundRequest, { kind, cards, part }: Reply): Promise<void> {
     const { replyHandle, place, key } = request;
     try {
       if (replyHandle) return await this.sendEphemeral(replyHandle, cards);
     } catch (error) {
-      // The token lasts 15 minutes, and is void if the deferral came late.
+      // Fall back to a public reply if the token is invalid: it lasts 15 minutes, and
+      // is void after a late deferral.
       if (!hasDiscordCode(error, Code.UnknownWebhook, Code.InvalidWebhookToken)) throw error;
     }
-    // A button's receipt can tell how someone voted, and what the press did shows without it.
+    // Drop a button's receipt, which could reveal how someone voted. The effect of
+    // the press is visible anyway.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const isWithheld = kind === "private" && !place.direct;
+    // Post the substitute text only for the first card of a reply.
     if (isWithheld && part?.index) return;
     const publicCards = isWithheld ? [{ body: NO_PRIVATE_REPLY_MESSAGES[request.type] }] : cards;
     if (request.type === "message") return this.sendPublic(place, publicCards, key, request.messageId, part);
-    // Nothing in the channel shows the command or the press, so the reply must say whom it is for.
+    // The channel shows neither the command nor the button press, so the reply must say whom it is for.
     const withRecipient = publicCards.map((card) => ({
       ...card,
       heading: card.heading ?? `For ${request.user.name}`,
@@ -77,7 +95,10 @@ export class DiscordReplies {
     });
   }
 
-  /** Each card's nonce follows from its cause, so a second try repeats none, in whatever form. */
+  /**
+   * Posts cards publicly, the first as a reply to `replyToId` if that is given. Each nonce is derived from
+   * `requestKey` and the original card, so a retry posts no card twice, even in a fallback format.
+   */
   async sendPublic(
     place: Place,
     cards: Card[],
@@ -92,14 +113,17 @@ export class DiscordReplies {
         .slice(0, 25);
       const referencedId = (part?.index ?? index) === 0 ? replyToId : undefined;
       await postDiscordMessage(this.api, place, card, tag, referencedId).catch((error) => {
-        // Only a reply needs Read Message History.
+        // Try again as an ordinary post, because only a reply needs the Read Message History permission.
         if (!referencedId || !isPlatformFailure(error, "refused")) throw error;
         return postDiscordMessage(this.api, place, card, tag);
       });
     }
   }
 
-  /** Never rejects: a request whose deferral failed is still worth handling. A button shows nothing. */
+  /**
+   * Acknowledges an interaction: invisibly for a button, and otherwise with an ephemeral "thinking" response.
+   * Never rejects, because a request whose deferral failed is still worth handling.
+   */
   private async defer({ id, token, type }: APIInteraction): Promise<void> {
     const isButton = type === InteractionType.MessageComponent;
     const body = isButton

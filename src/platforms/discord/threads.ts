@@ -25,7 +25,10 @@ const MAX_THREAD_NAME_CHARS = 100;
 const threadName = ({ title }: NewThread): string =>
   truncateLine(title, MAX_THREAD_NAME_CHARS) || "Conversation";
 
-/** Opens the kind of thread that fits the channel, and finishes one that an earlier try left half made. */
+/**
+ * Opens the kind of thread that suits the channel (public, private or a forum post), and completes any thread
+ * that an earlier attempt left unfinished.
+ */
 export class DiscordThreads {
   private readonly privateThreadQueue = new KeyedQueue();
 
@@ -46,7 +49,8 @@ export class DiscordThreads {
       if ("messageId" in root) return this.openFromMessage(thread, root.messageId);
       if (!beside.privateThread)
         return this.addAskerInBackground(thread, await this.openFromCard(thread, root));
-      // One at a time, or a thread that is still empty could be taken for an abandoned one.
+      // Open a channel's private threads one at a time, or a new thread that is still empty could be mistaken
+      // for an abandoned thread.
       return this.privateThreadQueue.run(beside.channelId, () => this.openPrivateThread(thread, root));
     }
     const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
@@ -55,7 +59,10 @@ export class DiscordThreads {
     throw new PlatformError("refused", NO_THREADS_MESSAGE);
   }
 
-  /** Adds the asker to a public thread. They can read it anyway, so their answers do not wait for this. */
+  /**
+   * Adds the asker to a public thread and returns the thread's id at once. The asker can read the thread
+   * anyway, so answers need not wait for this call.
+   */
   private addAskerInBackground({ userId }: NewThread, threadId: string): string {
     this.api
       .callWithRetry((rest) => rest.put(Routes.threadMembers(threadId, userId)))
@@ -63,6 +70,10 @@ export class DiscordThreads {
     return threadId;
   }
 
+  /**
+   * Starts a public thread from a message, unless it has one. Returns the thread's
+   * id, which is the message's.
+   */
   private async openFromMessage(thread: NewThread, messageId: string): Promise<string> {
     const route = Routes.threads(thread.beside.channelId, messageId);
     await this.api
@@ -73,6 +84,7 @@ export class DiscordThreads {
     return messageId;
   }
 
+  /** Posts the root card, unless an earlier attempt did, and starts a public thread from that post. */
   private async openFromCard(thread: NewThread, root: RootCard): Promise<string> {
     const { tag } = root;
     const channel = { ...thread.beside, threadId: null };
@@ -83,14 +95,17 @@ export class DiscordThreads {
     try {
       return await this.openFromMessage(thread, rootId);
     } catch (error) {
-      // No thread will follow, so the root would stand there unanswered.
+      // The thread was refused, so delete the root, which would otherwise stay in the channel unanswered.
       if (isPlatformFailure(error, "refused"))
         await deleteDiscordMessage(this.api, channel, rootId).catch(() => {});
       throw error;
     }
   }
 
-  /** The root goes inside, so that the parent channel shows nothing. Nobody is added to an empty thread. */
+  /**
+   * Opens a private thread and returns its id. The root is posted inside the thread, so that the parent
+   * channel shows nothing. The asker is added last, so that nobody is ever added to an empty thread.
+   */
   private async openPrivateThread(thread: NewThread, root: RootCard): Promise<string> {
     const { beside, userId } = thread;
     let id = await this.findThreadWithRoot(thread, root.tag);
@@ -128,7 +143,10 @@ export class DiscordThreads {
     });
   }
 
-  /** Those of the post it continues or, where one is required, the first. Moderators' tags are barred. */
+  /**
+   * Returns the tags for a new forum post: the tags of the post that it continues or, if there are none and
+   * the forum requires a tag, the forum's first. Tags reserved for moderators are never used.
+   */
   private async chooseForumTags({ channelId, threadId }: Place): Promise<string[]> {
     const forum = await this.api.get<APIGuildForumChannel>(Routes.channel(channelId));
     const usable = forum.available_tags.filter(({ moderated }) => !moderated).map(({ id }) => id);
@@ -138,6 +156,7 @@ export class DiscordThreads {
     return isTagRequired && inherited.length === 0 ? usable.slice(0, 1) : inherited;
   }
 
+  /** Returns the id of a thread in which an earlier attempt already posted the root with this tag. */
   private async findThreadWithRoot(thread: NewThread, tag: string): Promise<string | undefined> {
     if (!thread.triedSince) return undefined;
     for (const { id } of await this.listThreadsFromEarlierTries(thread)) {
@@ -146,6 +165,7 @@ export class DiscordThreads {
     return undefined;
   }
 
+  /** Returns the id of a private thread that an earlier attempt created but never posted in. */
   private async findAbandonedThread(thread: NewThread): Promise<string | undefined> {
     for (const { id, type, member_count } of await this.listThreadsFromEarlierTries(thread)) {
       const hasOnlyBot = type === ChannelType.PrivateThread && member_count === 1;
@@ -154,7 +174,10 @@ export class DiscordThreads {
     return undefined;
   }
 
-  /** Creating a thread takes no nonce, so it has to be looked for. */
+  /**
+   * Lists the active threads that earlier attempts may have created. Creating a thread takes no nonce, so
+   * such threads can only be recognised by their parent, owner, name and age.
+   */
   private async listThreadsFromEarlierTries(thread: NewThread): Promise<APIThreadChannel[]> {
     const { beside, triedSince } = thread;
     if (!triedSince) return [];

@@ -3,10 +3,11 @@ import { CardView } from "./card-view.js";
 import { RevealTable } from "./reveal-table.js";
 import type { Screen } from "./screen.js";
 
-/** Prints cards one at a time, in the order they came: the first streams, and the others wait their turn. */
+/** Prints cards one at a time in order of arrival. The first live card streams while the later cards wait. */
 export class CardPrinter {
   private readonly views = new Map<string, CardView>();
   private readonly printQueue = new Set<CardView>();
+  /** Functions that print something other than a card, held back while a card is partly printed. */
   private readonly pendingOutput: (() => void)[] = [];
   private readonly revealTable: RevealTable;
 
@@ -18,7 +19,10 @@ export class CardPrinter {
     return [...this.printQueue].some((view) => view.isStreaming);
   }
 
-  /** A card from an earlier run is not on this screen, so its edit is shown like a post. */
+  /**
+   * Prints a new card or the changes to a known card. A card from an earlier run is not on this screen, so an
+   * edit to that card is printed like a new post.
+   */
   show(id: string, card: Card): void {
     const existing = this.views.get(id);
     const progressBefore = existing ? progressText(existing) : "";
@@ -29,6 +33,7 @@ export class CardPrinter {
     this.printQueued();
 
     const progress = progressText(view);
+    // A pipe has no status line, so progress goes to the error stream, unless it is out of date by then.
     if (!this.screen.isTerminal && progress && progress !== progressBefore) {
       this.printBetweenCards(() => {
         if (progressText(view) === progress) this.screen.writeErrorLine("note", progress);
@@ -45,13 +50,13 @@ export class CardPrinter {
     this.printQueued();
   }
 
-  /** Prints something at once, or as soon as that would not cut into a card. */
+  /** Calls `print` at once, or as soon as its output would not interrupt a partly printed card. */
   printBetweenCards(print: () => void): void {
     this.pendingOutput.push(print);
     this.printQueued();
   }
 
-  /** Prints whatever is held back, without waiting for live cards to end. */
+  /** Prints everything that is queued, without waiting for live cards to finish. */
   flush(): void {
     for (const view of this.printQueue) {
       view.print();
@@ -62,6 +67,7 @@ export class CardPrinter {
     this.printQueued();
   }
 
+  /** Prints the queued cards up to and including the first live card, and updates the status line. */
   private printQueued(): void {
     this.printPendingOutput();
     for (const view of this.printQueue) {
@@ -86,6 +92,7 @@ export class CardPrinter {
   }
 }
 
+/** Returns the heading and notes of a live card that has notes but no body yet, and otherwise "". */
 function progressText({ content: { live, heading, body, notes } }: CardView): string {
   if (!live || body !== "" || notes.length === 0) return "";
   return [heading, notes.join(" · ")].filter(Boolean).join(": ");

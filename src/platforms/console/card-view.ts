@@ -4,7 +4,7 @@ import { renderTerminalMarkdown } from "./markdown.js";
 import type { RevealTable } from "./reveal-table.js";
 import { type Screen, stripControlCodes } from "./screen.js";
 
-/** A card's text, safe to print. */
+/** A card's text without control codes, and therefore safe to print. */
 interface PrintableContent {
   heading: string;
   body: string;
@@ -30,17 +30,22 @@ export function toPrintableContent({
   };
 }
 
-/** A finished body: Markdown is rendered on a terminal, and left as it is in a pipe. */
+/** Returns a complete body as it is printed: rendered Markdown on a terminal, and unchanged in a pipe. */
 export function renderFinishedBody(body: string, screen: Screen): string {
   return screen.isTerminal ? renderTerminalMarkdown(body, screen, screen.columns).join("\n") : body;
 }
 
-/** One card on a screen that cannot be edited: it knows what it has printed, and prints what is new. */
+/**
+ * Shows one card on a screen whose output cannot be edited, by tracking what has been printed and printing
+ * only what is new.
+ */
 export class CardView {
   content: PrintableContent;
-  /** What is printed of a card whose end is yet to be printed. */
+  /** The content printed so far, while the card's output is unfinished. Otherwise null. */
   private partlyPrinted: PrintableContent | null = null;
-  /** The card as it stood when it was last printed to its end. */
+  /**
+   * The card's content when its output was last finished. Null before then, and once the card is live again.
+   */
   private fullyPrinted: PrintableContent | null = null;
   private bodyPrintedInFull = "";
   private writer: BodyWriter | undefined;
@@ -62,6 +67,7 @@ export class CardView {
     if (card.live) this.fullyPrinted = null;
   }
 
+  /** Prints whatever has changed since the last call, and the footer when the card stops being live. */
   print(): void {
     if (this.fullyPrinted) this.printChanges(this.fullyPrinted);
     else this.printBody();
@@ -70,7 +76,9 @@ export class CardView {
     this.fullyPrinted = this.content;
   }
 
-  /** Makes way for other output. If the card goes on, it starts afresh. */
+  /**
+   * Ends any partly printed body to make way for other output. If the card continues, it is printed afresh.
+   */
   endStreaming(): void {
     if (this.partlyPrinted) {
       this.writer?.finish();
@@ -79,6 +87,7 @@ export class CardView {
     this.partlyPrinted = null;
   }
 
+  /** Appends to the printed body if the new body extends it, and otherwise starts again from the heading. */
   private printBody(): void {
     const { heading, body, live } = this.content;
     if (this.partlyPrinted && body.startsWith(this.partlyPrinted.body)) {
@@ -96,6 +105,7 @@ export class CardView {
     }
   }
 
+  /** Ends the body and prints the notes, preceded by the heading if the heading changed during streaming. */
   private printFooter(): void {
     const { heading, body, notes } = this.content;
     const changedHeading = heading !== this.partlyPrinted?.heading ? [heading] : [];
@@ -105,6 +115,10 @@ export class CardView {
     this.bodyPrintedInFull = body;
   }
 
+  /**
+   * Prints the changes to a card that was already printed in full: short changes on one line, and long
+   * changes as a block. On a terminal, a replaced heading (as after Reveal) goes to the reveal table.
+   */
   private printChanges(before: PrintableContent): void {
     const { heading, body, notes } = this.content;
     const text = body === this.bodyPrintedInFull ? "" : changedText(before.body, body);
@@ -138,7 +152,10 @@ export class CardView {
   }
 }
 
-/** The lines that are new if most have stayed, as in a tally; else the whole body. */
+/**
+ * Returns only the new lines if at least half of the lines are unchanged, as in a
+ * tally, or else all of `after`.
+ */
 function changedText(before: string, after: string): string {
   const oldLines = new Set(before.split("\n"));
   const lines = after.split("\n").filter(Boolean);

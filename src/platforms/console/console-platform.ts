@@ -33,12 +33,15 @@ interface ConsoleOptions {
 const EXIT_COMMAND = /^\/(exit|quit)$/i;
 const STOP_COMMAND = /^\/(quorum\s+)?stop$/i;
 
-/** The bot in a terminal or a pipe: one person, who is its admin, in one direct chat. */
+/**
+ * The adapter for a terminal or a pipe, where one person, who is an admin, talks to
+ * Quorum in one direct chat.
+ */
 export class ConsolePlatform implements Platform {
   readonly name = "console";
   readonly showsCommands = true;
   readonly limits: PlatformLimits = { text: null, rates: { post: [], edit: [], remove: [] } };
-  /** Resolves at the end of input, when the person leaves, or when nobody reads the output any more. */
+  /** Resolves when the input ends, the person exits, or the output stream closes. */
   readonly finished: Promise<void>;
   connected = false;
 
@@ -81,7 +84,7 @@ export class ConsolePlatform implements Platform {
       onInterrupt: handleInterrupt,
       onEnd: () => this.enqueue(() => this.stop()),
     });
-    // Work that an earlier run left open comes first.
+    // Let any work left open by an earlier run finish before the first line is handled.
     this.enqueue(() => session.idle());
   }
 
@@ -161,7 +164,7 @@ export class ConsolePlatform implements Platform {
     return null;
   }
 
-  /** Each task runs to its end before the next, and the prompt returns after the last. */
+  /** Queues a task to run after all earlier tasks have finished. The prompt reappears after the last task. */
   private enqueue(task: () => Promise<void>): void {
     this.pendingTaskCount++;
     this.queue = this.queue.then(async () => {
@@ -193,8 +196,13 @@ export class ConsolePlatform implements Platform {
     await this.options.session.idle();
   }
 
+  /**
+   * Converts a typed line to a message, a button press or a command. Returns null for an unknown or ambiguous
+   * shortcut, about which the person has already been told.
+   */
   private toRequest(line: string): InboundRequest | null {
-    // A path, as in "/etc/hosts is for what?", opens a question.
+    // A line is a command only if its first word has one slash, at the start.
+    // "/etc/hosts is for what?" is a question.
     if (!/^\/[^\s/]*(?:\s|$)/.test(line)) {
       const message = { messageId: randomUUID(), text: line, files: [], addressed: true, mayAsk: true };
       return { ...newRequestFields(), type: "message", ...message };
@@ -205,6 +213,7 @@ export class ConsolePlatform implements Platform {
     return { ...newRequestFields(), type: "command", line };
   }
 
+  /** Handles Ctrl-C: the first press stops any running work, and a press otherwise exits. */
   private handleInterrupt(receiver: EventReceiver): void {
     if (this.pendingTaskCount > 0 && !this.stopRequested) this.requestStop(receiver);
     else void this.stop();
@@ -215,7 +224,9 @@ export class ConsolePlatform implements Platform {
     void receiver.receive({ ...newRequestFields(), type: "command", line: "/quorum stop" });
   }
 
-  /** For output that comes while the prompt is up. */
+  /**
+   * Hides the prompt, calls `print`, and shows the prompt again unless a task or a card is still in progress.
+   */
   private printAbovePrompt(print: () => void): void {
     this.reader?.hidePrompt();
     print();
@@ -224,6 +235,7 @@ export class ConsolePlatform implements Platform {
     this.reader?.showPrompt();
   }
 
+  /** Saves a card's file, if any, and returns the card with the path or the failure appended to its body. */
   private async withFileSaved(card: Card): Promise<Card> {
     if (!card.file) return card;
     const outcome = await saveFile(card.file).then(
@@ -235,7 +247,7 @@ export class ConsolePlatform implements Platform {
   }
 }
 
-/** So that a path's backslashes and underscores are not read as Markdown. */
+/** Escapes a path so that characters such as backslashes and underscores are not read as Markdown. */
 const escapeMarkdown = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
 
 function newRequestFields(): Pick<InboundRequest, "key" | "place" | "user"> {

@@ -3,16 +3,22 @@ import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
 
 const COLUMN_GAP = "  ";
-/** A longer word, such as an address, may be broken to keep a table's columns. */
+/** A word wider than this, such as a URL, may be broken across lines so that a table keeps its columns. */
 const MAX_UNBROKEN_WORD_WIDTH = 30;
 
-/** A growing answer is laid out again at every edit, and measuring is most of that. */
+/**
+ * Caches wrapped lines. A streaming answer is laid out again at every edit, and
+ * measuring is most of the cost.
+ */
 const wrapCache = new LRUCache<string, string[]>({
   maxSize: 1_000_000,
   sizeCalculation: (_, key) => key.length,
 });
 
-/** Breaks at spaces, and inside a word only if it is wider than a row. Indentation is kept. */
+/**
+ * Wraps text to `width` columns and returns the rows. Breaks at spaces, and inside a word only if the word is
+ * wider than a row. Indentation is kept.
+ */
 export function wrapToWidth(text: string, width: number): string[] {
   return text.split("\n").flatMap((line) => {
     const key = `${width} ${line}`;
@@ -30,12 +36,15 @@ function wrapLine(line: string, width: number): string[] {
 }
 
 interface TableOptions {
-  /** Draws the line under the first row, which makes that row the header. */
+  /** Styles the line under the first row. If this is given, the first row is treated as a header. */
   styleHeaderRule?: (line: string) => string;
   alignRight?: boolean[];
 }
 
-/** Columns that wrap at words. If their words do not fit side by side, each row becomes a record. */
+/**
+ * Draws a table as lines of text, wrapping cells at words. If the columns do not fit side by side in `width`,
+ * each row is written out as a record instead.
+ */
 export function drawTable(
   rows: string[][],
   width: number,
@@ -63,7 +72,10 @@ export function drawTable(
   return [...first, ...underline, ...others.flat()];
 }
 
-/** Each column starts at its longest word, and the narrowest that still wraps gets the next spare place. */
+/**
+ * Returns each column's width, or null if the columns cannot fit. Every column starts as wide as its longest
+ * word, and spare width goes, one character at a time, to the narrowest column that still wraps.
+ */
 function fitColumnWidths(rows: string[][], width: number): number[] | null {
   const widest = (texts: string[]): number => texts.reduce((n, text) => Math.max(n, stringWidth(text)), 1);
   const columns = Array.from({ length: rows.reduce((n, row) => Math.max(n, row.length), 0) }, (_, column) => {
@@ -85,6 +97,7 @@ function fitColumnWidths(rows: string[][], width: number): number[] | null {
   return columns.map(({ allotted }) => allotted);
 }
 
+/** Writes each row as `header: value` lines. A table that lacks a header or body rows gets one line a row. */
 function toRecordLines(rows: string[][], hasHeader: boolean): string[] {
   const [header = [], ...body] = rows;
   if (!hasHeader || body.length === 0) return rows.map((row) => row.join(" · "));

@@ -6,15 +6,19 @@ import type { ConsoleOutput } from "./screen.js";
 export type ConsoleInput = Readable & { isTTY?: boolean };
 
 interface LineHandlers {
-  /** `echoed` is true if the terminal has shown the line as it was typed. */
+  /** Receives one message. `wasEchoed` is true if the terminal showed the text as it was typed. */
   onLine(text: string, wasEchoed: boolean): void;
   onInterrupt(): void;
   onEnd(): void;
 }
 
+/** The escape sequences that make a terminal start and stop marking the beginning and end of pasted text. */
 const BRACKETED_PASTE = { on: "\x1b[?2004h", off: "\x1b[?2004l" };
 
-/** Whole messages from a terminal or a pipe. A paste, or lines that end in a backslash, make one. */
+/**
+ * Reads messages from a terminal or a pipe. Pasted lines, and lines continued with a trailing backslash, are
+ * joined into one message.
+ */
 export class LineReader {
   private readonly readline: Interface;
   private pendingLines: string[] = [];
@@ -22,7 +26,10 @@ export class LineReader {
   private isPromptShown = false;
   private isClosed = false;
 
-  /** `terminal` is null unless a person is typing. */
+  /**
+   * `terminal` is the output to prompt on when a person is typing, and null when the
+   * input is not interactive.
+   */
   constructor(
     input: ConsoleInput,
     private readonly terminal: ConsoleOutput | null,
@@ -59,6 +66,7 @@ export class LineReader {
   }
 
   hidePrompt(): void {
+    // Return to the start of the line and erase the line.
     if (this.isPromptShown) this.terminal?.write("\r\x1b[2K");
     this.isPromptShown = false;
   }
@@ -78,17 +86,21 @@ export class LineReader {
     this.handlers.onLine([...this.pendingLines.splice(0), line].join("\n"), wasEchoed);
   }
 
-  /** As in a shell, Ctrl-C first throws away what is half typed. */
+  /** Handles Ctrl-C as a shell does: discards any partly typed input, and otherwise reports an interrupt. */
   private handleInterrupt(): void {
     const hasPartialInput = this.readline.line !== "" || this.pendingLines.length > 0;
     this.pendingLines = [];
+    // Ctrl-E and Ctrl-U move to the end of readline's line and delete everything before the cursor.
     this.readline.write(null, { ctrl: true, name: "e" });
     this.readline.write(null, { ctrl: true, name: "u" });
     if (hasPartialInput && this.isPromptShown) this.showPrompt();
     else this.handlers.onInterrupt();
   }
 
-  /** Keys pressed while an answer streams are not echoed, since redrawing their line would erase its text. */
+  /**
+   * Returns an output stream for readline that reaches the terminal only while the prompt is shown. Echoing
+   * keys while an answer streams would redraw the input line and erase the answer's text.
+   */
   private createEchoStream(terminal: ConsoleOutput): Writable {
     const echo = new Writable({
       write: (chunk, _encoding, done) => {
@@ -100,7 +112,10 @@ export class LineReader {
   }
 }
 
-/** UTF-8, or UTF-16 with a byte-order mark as PowerShell writes it. The mark is dropped. */
+/**
+ * Returns a stream that decodes UTF-8, or UTF-16 with a byte-order mark as PowerShell writes it. The
+ * byte-order mark is dropped.
+ */
 function createDecodingStream(): Transform {
   let decoder: TextDecoder | undefined;
   return new Transform({

@@ -2,22 +2,28 @@ import MarkdownIt, { type Token } from "markdown-it";
 import { drawTable, wrapToWidth } from "./layout.js";
 import { type Screen, stripControlCodes, type TextStyle } from "./screen.js";
 
-// These two would change lines that are already printed.
+// Underlined headings and reference links are disabled because they would change lines already printed.
 const parser = new MarkdownIt({ html: false }).disable(["lheading", "reference"]);
 
 const STYLE_BY_TAG: Record<string, TextStyle> = { strong: "bold", em: "italic", s: "struck" };
-/** What may yet turn out to open emphasis, code or a link. */
+/** Matches text that may turn out to open emphasis, code or a link once more of the stream arrives. */
 const POSSIBLE_OPENER = /`|(?:\*|~~|(?<![\p{L}\p{N}])_)\S|\[[^[\]]*(?:$|\]\()/u;
 const MIN_TEXT_WIDTH = 10;
 
-/** A quote or a list item: what stands before its first row, and before the others. */
+/**
+ * The left margin of a quote or a list item. `nextPrefix` starts as the marker for the first row, and becomes
+ * `continuationPrefix` once that row has been added.
+ */
 interface Margin {
   nextPrefix: string;
   continuationPrefix: string;
   width: number;
 }
 
-/** Rows for a terminal. Of `growing` text, what would have to be drawn differently later is held back. */
+/**
+ * Renders Markdown as styled terminal rows of `width` columns. While `isStreaming`, holds back anything that
+ * later text could change, such as an incomplete word, table or link.
+ */
 export function renderTerminalMarkdown(
   text: string,
   screen: Screen,
@@ -41,11 +47,13 @@ export function renderTerminalMarkdown(
       for (const margin of margins) margin.nextPrefix = margin.continuationPrefix;
     }
   };
+  // While streaming, a block that reaches the last line may not be complete yet.
   const mayGrow = ({ map }: Token): boolean => isStreaming && (map?.[1] ?? 0) >= lines.length - 1;
 
   for (let position = 0; position < tokens.length; position++) {
     const token = tokens[position] as Token;
-    // Blank lines are the author's, so a list does not spread out when a later item has one.
+    // Copy blank lines from the source rather than spacing by structure, so that a list already printed does
+    // not spread out when a later item has a blank line.
     const start = token.map?.[0] ?? 0;
     if (start > lastStartLine && rows.length > 0 && /^[\s>]*$/.test(lines[start - 1] ?? "")) appendRows([""]);
     lastStartLine = Math.max(lastStartLine, start);
@@ -67,12 +75,13 @@ export function renderTerminalMarkdown(
       }
       case "list_item_close":
       case "blockquote_close":
+        // An empty list item has not shown its marker yet, so give the marker a row.
         if (!isStreaming && margins.at(-1)?.nextPrefix !== margins.at(-1)?.continuationPrefix)
           appendRows([""]);
         margins.pop();
         break;
       case "inline": {
-        // It may be a table's header.
+        // Hold back a line that starts with a pipe, because it may become a table's header.
         if (mayGrow(token) && token.content.startsWith("|")) return rows;
         const styles: TextStyle[] = tokens[position - 1]?.type === "heading_open" ? ["title"] : [];
         appendRows(wrapToWidth(renderInline(token, screen, styles, mayGrow(token)), availableWidth()));
@@ -115,10 +124,14 @@ function renderTable(tokens: Token[], screen: Screen, width: number): string[] {
   });
 }
 
+/**
+ * Renders inline Markdown as styled text. While `isStreaming`, stops before the word with an unclosed marker.
+ */
 function renderInline({ children }: Token, screen: Screen, styles: TextStyle[], isStreaming = false): string {
   let text = "";
   let linkSuffix = "";
-  // Each word has its own colour, so that none runs on into a margin. Entities are decoded by now, hence `plain`.
+  // Style each word separately, so that no style runs on into a margin after wrapping. Control codes are
+  // stripped again because the parser has decoded entities, which could produce new ones.
   const paint = (words: string, ...extraStyles: TextStyle[]): string =>
     stripControlCodes(words).replace(/\S+/g, (word) => screen.applyStyle([...styles, ...extraStyles], word));
 

@@ -1,7 +1,7 @@
 import { drawTable } from "./layout.js";
 import type { Screen } from "./screen.js";
 
-/** Gathers the cards that one request gave a new name, as Reveal does, to print them as one table. */
+/** Collects the cards whose headings one request replaced, as Reveal does, and prints them as one table. */
 export class RevealTable {
   private readonly cards: { heading: string; notes: string[] }[] = [];
 
@@ -11,6 +11,9 @@ export class RevealTable {
     this.cards.push({ heading, notes });
   }
 
+  /**
+   * Prints and clears the collected cards: one row for each answer, followed by any notes other than footers.
+   */
   print(): void {
     if (this.cards.length === 0) return;
     const rows: string[][] = [];
@@ -19,7 +22,7 @@ export class RevealTable {
       .splice(0)
       .sort((a, b) => a.heading.localeCompare(b.heading))) {
       const [letter = "", ...names] = heading.split(" · ");
-      // The last note is the footer, which names the model again.
+      // The last note is the footer, which starts with the model's name. Avoid showing that name twice.
       const footerFields = notes.at(-1)?.split(" · ") ?? [];
       const namesNotInFooter = names.filter((name) => !footerFields[0]?.startsWith(name));
       rows.push([this.screen.applyStyle("heading", letter), ...namesNotInFooter, ...footerFields]);

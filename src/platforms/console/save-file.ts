@@ -3,9 +3,12 @@ import { parse, resolve, win32 } from "node:path";
 import type { OutgoingFile } from "../platform.js";
 import { stripControlCodes } from "./screen.js";
 
-/** Writes to the current directory, as `name-2.md` and so on if the name is taken. Returns the path. */
+/**
+ * Saves a file in the current directory and returns its path. Never overwrites: if `name.md` exists, tries
+ * `name-2.md` and so on.
+ */
 export async function saveFile(file: OutgoingFile): Promise<string> {
-  // The Windows rules know both kinds of slash.
+  // `win32.basename` strips directories written with either kind of slash.
   const baseName = win32.basename(stripControlCodes(file.name)).replace(/^\.+/, "");
   const { name, ext } = parse(baseName || "quorum.txt");
   for (let copy = 1; ; copy++) {

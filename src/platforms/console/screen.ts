@@ -18,17 +18,23 @@ export type TextStyle = keyof typeof ANSI_CODES;
 
 const ERASE_LINE = "\r\x1b[2K";
 
-/** Also matches a sequence that is still arriving, so that cleaned text only ever grows. */
+/**
+ * Matches an ANSI escape sequence, even if incomplete, so that streaming text only grows once it is stripped.
+ */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it removes
 const ESCAPE_SEQUENCE = /(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|\x1b[\]PX^_][^\x07\x1b\n]*|\x1b[ -/]*[0-~]?/g;
+/**
+ * Matches control characters other than newline and tab, bidirectional controls, and half a surrogate pair at
+ * the end of the text.
+ */
 const CONTROL_CHARACTER = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]|[\uD800-\uDBFF]$/gu;
 
-/** Text that cannot move the cursor, recolour the terminal or reorder a line. */
+/** Removes everything that could move the cursor, recolour the terminal or reorder a line. */
 export function stripControlCodes(text: string): string {
   return text.replace(ESCAPE_SEQUENCE, "").replace(CONTROL_CHARACTER, "");
 }
 
-/** The two output streams, and a status line that gives way to whatever is written next. */
+/** Writes to the console's output and error streams, and manages a status line that the next write erases. */
 export class Screen {
   readonly isTerminal: boolean;
   private atLineStart = true;
@@ -54,6 +60,7 @@ export class Screen {
     return this.output.columns || 80;
   }
 
+  /** Wraps text in ANSI style codes, unless `stream` is not a terminal or `NO_COLOR` is set. */
   applyStyle(style: TextStyle | TextStyle[], text: string, stream = this.output): string {
     const useColour = stream.isTTY && this.isTerminal && !process.env.NO_COLOR;
     const codes = [style]
@@ -63,7 +70,7 @@ export class Screen {
     return useColour && text && codes ? `\x1b[${codes}m${text}\x1b[0m` : text;
   }
 
-  /** Plain text, wrapped at words on a terminal. */
+  /** Styles plain text and, on a terminal, wraps it at words. */
   wrapAndStyle(text: string, style: TextStyle | TextStyle[] = [], stream = this.output): string {
     const rows = this.isTerminal && stream.isTTY ? wrapToWidth(text, this.columns) : [text];
     return rows.map((row) => this.applyStyle(style, row, stream)).join("\n");
@@ -86,18 +93,19 @@ export class Screen {
     if (!this.atLineStart) this.write("\n");
   }
 
+  /** Ends the current line, and writes `text` as a line of its own unless `text` is empty. */
   writeLine(text: string): void {
     this.endLine();
     if (text) this.write(`${text}\n`);
   }
 
-  /** One blank line, however often it is asked for. */
+  /** Writes a blank line, unless the previous line is blank already. */
   ensureBlankLine(): void {
     this.endLine();
     if (!this.afterBlankLine) this.write("\n");
   }
 
-  /** For a line that the terminal has echoed itself. */
+  /** Records that the terminal has echoed a typed line, so the previous line is no longer blank. */
   recordEchoedLine(): void {
     this.afterBlankLine = false;
   }
@@ -108,9 +116,13 @@ export class Screen {
     this.writeUnlessBroken(this.errorOutput, `${this.wrapAndStyle(text, style, this.errorOutput)}\n`);
   }
 
-  /** Shown only on a terminal and between lines. It must not wrap, or it could not be erased. */
+  /**
+   * Shows a status line, or clears it if `text` is empty. Has no effect in a pipe or in the middle of a line.
+   * The text is truncated to one row, because a wrapped status could not be erased.
+   */
   showStatus(text: string): void {
     if (!this.isTerminal || !this.atLineStart) return;
+    // Characters from U+2E80 on, such as CJK and emoji, may take two columns each.
     const mayBeWide = /[\u2e80-\uffff]/.test(text);
     const status = truncateLine(text, Math.floor((this.columns - 1) / (mayBeWide ? 2 : 1)));
     if (status !== this.status)

@@ -8,21 +8,25 @@ interface Shortcut {
   heading: string;
 }
 
-/** Typed, these words are commands, which take options and work without a button. */
+/**
+ * Button labels that are also commands. Typing one runs the command, which takes options and needs no button.
+ */
 const COMMAND_NAMES = new Set(["consolidate", "compact", "retry", "stop"]);
 
 const normalize = (text: string): string => text.toLowerCase().replace(/\s+/g, " ").trim();
 
-/** Buttons, as things to type: `/2`, or the label as a command. */
+/** Lets the console's user press a card's buttons by typing a number (`/2`) or a label (`/reveal`). */
 export class Shortcuts {
   private readonly byCard = new Map<string, Shortcut[]>();
   private readonly changedCardIds = new Set<string>();
-  /** The cards of each list that has been shown, oldest first. */
+  /** The card ids behind each list of shortcuts that has been shown, oldest list first. */
   private readonly shownLists: string[][] = [];
+  /** The shortcuts that numbers currently refer to: `/1` is the first. */
   private numbered: Shortcut[] = [];
 
   constructor(private readonly screen: Screen) {}
 
+  /** Records a card's current buttons. The buttons of a card that is still live are not offered. */
   track(cardId: string, { buttons = [], heading = "", live }: Card): void {
     const shortcuts = buttons.map(({ id, label }) => ({
       buttonId: id,
@@ -37,7 +41,10 @@ export class Shortcuts {
     this.byCard.delete(cardId);
   }
 
-  /** Lists the buttons that have come since the last call. Without any, the last list stands, less what is gone. */
+  /**
+   * Numbers and prints the buttons of the cards that have changed since the last call. If there are none, the
+   * previous list stays in force, and is printed again only if some of its buttons have gone.
+   */
   printAvailable(): void {
     const newCardIds = [...this.byCard.keys()].filter(
       (id) => this.changedCardIds.has(id) && this.byCard.get(id)?.length,
@@ -52,12 +59,15 @@ export class Shortcuts {
     this.print(current);
   }
 
-  /** The button that a command names, `"unclear"` once the person has been told why none is pressed, or null. */
+  /**
+   * Returns the button that a typed command names, or null if the command is not a shortcut. Returns
+   * `"unclear"` after telling the person that the number is unknown or the label is ambiguous.
+   */
   resolve(line: string): Shortcut | "unclear" | null {
     const typed = normalize(line.slice(1));
     if (/^\d+$/.test(typed)) return this.resolveNumber(Number(typed));
 
-    // A label is still understood when a later list has taken its number.
+    // Search earlier lists too, so that a label still works after a later list has taken over its number.
     const list = this.shownLists.findLast((ids) =>
       this.shortcutsOf(ids).some((shortcut) => matchesName(shortcut, typed)),
     );
@@ -84,7 +94,10 @@ export class Shortcuts {
     return cardIds.flatMap((id) => this.byCard.get(id) ?? []);
   }
 
-  /** Wraps between shortcuts, never inside one. */
+  /**
+   * Prints shortcuts side by side, wrapping only between them. A repeated label gets
+   * its card's heading added.
+   */
   private print(shortcuts: Shortcut[]): void {
     let lineWidth = 0;
     for (const shortcut of shortcuts) {
@@ -106,7 +119,10 @@ export class Shortcuts {
   }
 }
 
-/** By its label, or by its label and whole words of its card's heading: `show original b`. */
+/**
+ * Returns whether `typed` names a shortcut: by its label, by `vote` and its label, or by its label and whole
+ * words from its card's heading, as in `show original b`.
+ */
 function matchesName({ label, heading }: Shortcut, typed: string): boolean {
   const name = normalize(label);
   if (COMMAND_NAMES.has(name)) return false;

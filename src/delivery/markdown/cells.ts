@@ -1,4 +1,4 @@
-/** The cells of a table row, still as Markdown. */
+/** Splits a table row at its unescaped pipes. The cells are trimmed, and are still Markdown. */
 export function splitCells(row: string): string[] {
   const cells = row.trim().split(/(?<!\\)\|/);
   if (cells[0] === "") cells.shift();
@@ -6,6 +6,7 @@ export function splitCells(row: string): string[] {
   return cells.map((cell) => cell.trim());
 }
 
+/** Returns whether two consecutive lines are a table's header and its delimiter row, such as `|-|:-:|`. */
 export function startsTable(header: string, delimiter: string): boolean {
   if (!/^ {0,3}[|:-][ \t|:-]*$/.test(delimiter) || !delimiter.includes("|")) return false;
   const cells = splitCells(delimiter);
@@ -16,12 +17,15 @@ export function startsTable(header: string, delimiter: string): boolean {
   );
 }
 
-/** Models forget that a pipe ends a cell even inside inline code. */
+/** Escapes the pipes in a row's inline code. Models forget that a pipe ends a cell even inside backticks. */
 export function escapePipesInCode(row: string): string {
   return row.replace(/`[^`]*`/g, (code) => code.replace(/(?<!\\)\|/g, "\\|"));
 }
 
-/** A cell as it reads, for a code fence, where Markdown is not rendered. */
+/**
+ * Removes a cell's backticks, backslash escapes and asterisk emphasis, for display in a code fence, where
+ * Markdown is not rendered.
+ */
 export function cellToPlainText(cell: string): string {
   return cell
     .replaceAll("\\|", "|")

@@ -3,6 +3,7 @@ import type { Container } from "./blocks.js";
 export const QUOTE_PREFIX = "> ";
 const MAX_DEPTH = 12;
 const QUOTE_MARKER = /^ {0,3}> ?/;
+/** Matches a list item's bullet or number with the spaces after it, and captures the number. */
 const ITEM_MARKER = /^ {0,3}(?:[-+*]|(\d{1,9})[.)])(?: {1,4}(?=\S)| |$)/;
 
 export const isHorizontalRule = (text: string): boolean =>
@@ -10,10 +11,14 @@ export const isHorizontalRule = (text: string): boolean =>
 
 export const startsListItem = (text: string): boolean => ITEM_MARKER.test(text);
 
+/** Returns the number of characters that the containers add to the start of each line. */
 export const prefixWidth = (containers: Container[]): number =>
   containers.reduce((width, { indent }) => width + indent.length, 0);
 
-/** Turns the tabs among a line's leading markers into spaces, up to a column. Later tabs are content. */
+/**
+ * Expands the tabs among a line's leading quote and list markers to spaces, up to `maxColumn`. Later tabs are
+ * content, and are kept.
+ */
 export function expandTabs(line: string, maxColumn: number): string {
   let expanded = line;
   for (;;) {
@@ -23,7 +28,10 @@ export function expandTabs(line: string, maxColumn: number): string {
   }
 }
 
-/** The open containers that a line goes on with, and the line without their prefixes. */
+/**
+ * Matches a line against the open quotes and list items. Returns the containers that the line continues
+ * (`kept`), and the line without their prefixes.
+ */
 export function continueContainers(line: string, open: Container[]): { kept: Container[]; text: string } {
   let text = line;
   for (const [depth, { indent }] of open.entries()) {
@@ -37,14 +45,19 @@ export function continueContainers(line: string, open: Container[]): { kept: Con
 }
 
 interface LineContext {
+  /** The open containers that the line continues. */
   kept: Container[];
-  /** The container that this line ends, which a new item may be the sibling of. */
+  /** The outermost container that the line ends. A new list item may be that container's sibling. */
   ended: Container | undefined;
   inParagraph: boolean;
+  /** The maximum combined width of all containers' prefixes. */
   maxWidth: number;
 }
 
-/** The containers that a line opens, and the rest of it. Markers nested too deeply are left as text. */
+/**
+ * Returns the quotes and list items that a line opens, and the rest of the line. Markers beyond `MAX_DEPTH`
+ * or `maxWidth` are left as text.
+ */
 export function openContainers(line: string, context: LineContext): { opened: Container[]; text: string } {
   const opened: Container[] = [];
   let text = line;
@@ -55,9 +68,10 @@ export function openContainers(line: string, context: LineContext): { opened: Co
     if (!match) break;
     const rest = text.slice(match[0].length);
     const isFirst = opened.length === 0;
-    // Only an item with text, and in a numbered list only item 1, can interrupt a paragraph.
+    // A list item can interrupt a paragraph only if the item has text and, if numbered, is number 1.
     if (!quote && isFirst && context.inParagraph && (rest.trim() === "" || (match[1] ?? "1") !== "1")) break;
 
+    // A bare marker at the end of a line gets a trailing space.
     const marker = quote ? QUOTE_PREFIX : match[0].replace(/\S$/, "$& ");
     remainingWidth -= marker.length;
     if (remainingWidth < 0) break;
@@ -69,4 +83,5 @@ export function openContainers(line: string, context: LineContext): { opened: Co
   return { opened, text };
 }
 
+/** Returns a marker's last visible character (such as `-`, `.` or `)`), which the items of one list share. */
 const bulletOf = (marker: string | undefined): string | undefined => marker?.trimEnd().at(-1);

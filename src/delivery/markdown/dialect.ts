@@ -5,9 +5,12 @@ import { replaceLatex } from "./math.js";
 
 const FENCE = "```";
 const DRAWN_RULE = "─".repeat(12);
+/** Matches a backslash escape, a complete code span, or (in group 2) backticks that nothing closes. */
 const CODE_SPAN_OR_STRAY_BACKTICKS = /\\.|(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)|(`+)/gs;
 
-/** A quick test that errs towards yes. */
+/**
+ * Returns whether a text may contain syntax that the dialect lacks. This quick test can give false positives.
+ */
 export const mayNeedTranslating = (text: string, dialect: MarkdownDialect): boolean =>
   (!dialect.latex && /\\[([]|\$[^$]*\$/.test(text)) ||
   (!dialect.taskLists && /\[[ xX]\] /.test(text)) ||
@@ -15,7 +18,10 @@ export const mayNeedTranslating = (text: string, dialect: MarkdownDialect): bool
   (dialect.code === "backticks" && /(?: {4}|\t)\S/.test(text)) ||
   text.includes("#".repeat(dialect.headingLevels + 1));
 
-/** Rewrites what the platform would show raw or mangled in terms of what it does show. */
+/**
+ * Rewrites the syntax that a platform would show raw or garbled, using syntax that the platform supports.
+ * `unfinished` means that the last block is still streaming in.
+ */
 export function translateToDialect(blocks: Block[], dialect: MarkdownDialect, unfinished: boolean): Block[] {
   const backticksOnly = dialect.code === "backticks";
   const formulaCounter = { formulas: 0 };
@@ -52,7 +58,7 @@ export function translateToDialect(blocks: Block[], dialect: MarkdownDialect, un
   });
 }
 
-/** Indented code that only blank lines divide is one block. */
+/** Converts indented code to fenced code, merging indented blocks that are separated only by blank lines. */
 function fenceIndentedCode(blocks: Block[]): Block[] {
   const result: Block[] = [];
   for (const [index, block] of blocks.entries()) {
@@ -72,20 +78,26 @@ function fenceIndentedCode(blocks: Block[]): Block[] {
   return result;
 }
 
-/** Three backticks would end the block anywhere in a line, so a zero-width space goes between them. */
+/**
+ * Gives a code block a fence of exactly three backticks. Three backticks anywhere in the code would end the
+ * block, so such runs are broken up with a zero-width space.
+ */
 function withBacktickFence(block: BlockOf<"code">): Block {
   const close = block.close.replace(/\S+/, FENCE);
   const lines = block.lines.map((line) => line.replace(/``(?=`)/g, "``\u200b"));
   return { ...block, open: close + block.open.slice(block.close.length).trim(), close, lines };
 }
 
-/** Left alone, one would pair up with a backtick of a later block. */
+/** Escapes unmatched backticks, which the platform would otherwise pair with backticks in a later block. */
 const escapeStrayBackticks = (text: string): string =>
   text.replace(
     CODE_SPAN_OR_STRAY_BACKTICKS,
     (match, _ticks, stray?: string) => stray?.replaceAll("`", "\\`") ?? match,
   );
 
+/**
+ * Limits a heading to the deepest supported level, and replaces an unsupported underline with a drawn line.
+ */
 function translateHeading(text: string, { headingLevels, rules }: MarkdownDialect): string {
   const clamped = text.replace(/^ *(#+)(?=\s)/, (match, marks: string) =>
     marks.length > headingLevels ? marks.slice(0, headingLevels) : match,
@@ -93,6 +105,7 @@ function translateHeading(text: string, { headingLevels, rules }: MarkdownDialec
   return rules ? clamped : clamped.replace(/\n *(?:-{3,}|={3,}) *$/, `\n${DRAWN_RULE}`);
 }
 
+/** Replaces `[ ]` or `[x]` at the start of a list item with a checkbox character. */
 function replaceTaskMarker({ containers, openedCount }: Block, text: string): string {
   if (openedCount === 0 || containers.at(-1)?.marker === QUOTE_PREFIX) return text;
   return text.replace(/^\[([ xX])\](?= )/, (_, mark: string) => (mark === " " ? "☐" : "☑"));

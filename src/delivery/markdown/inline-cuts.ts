@@ -1,6 +1,10 @@
 const graphemes = new Intl.Segmenter();
 
-/** What a cut would break. A span that is open where the text ends counts too, as it may be streaming in. */
+/**
+ * Matches the inline spans that a cut would break. In order: an escape, inline code, a link or image, an
+ * incomplete link, an autolink or tag, a URL, bold text, an emoji code, an entity, and a word. A span that is
+ * still open at the end of the text counts too, because the rest may be streaming in.
+ */
 const UNBREAKABLE_SPANS = new RegExp(
   [
     /\\[!-~]/,
@@ -19,7 +23,9 @@ const UNBREAKABLE_SPANS = new RegExp(
   "gs",
 );
 
-/** Best first: the end of a line, of a sentence, of a word. A cut goes after the match. */
+/**
+ * The natural places to cut, best first: the end of a line, a sentence or a word. A cut goes after the match.
+ */
 const BREAK_PATTERNS = [
   /\S(?=[ \t]*\n)/g,
   /(?<!\d)[.!?…]["'”’)*]{0,3}(?=\s)|[。！？][”」』）]?/g,
@@ -27,15 +33,20 @@ const BREAK_PATTERNS = [
 ];
 
 export interface CutBounds {
-  /** No cut lies past this offset. */
+  /** The greatest offset at which the text may be cut. */
   maxOffset: number;
-  /** A better kind of break is not worth a cut before this offset. */
+  /**
+   * The least offset at which a natural break is used. An earlier break would leave the message too empty.
+   */
   minBreakOffset: number;
-  /** Links, inline code and words up to this length stay whole. */
+  /** The length up to which links, inline code and words are never cut. */
   maxUnbrokenLength: number;
 }
 
-/** The offsets at which `text` may be cut, best first. None is inside a grapheme. */
+/**
+ * Yields the offsets at which `text` may be cut, best first: natural breaks, and then any offset outside an
+ * unbreakable span. No offset is inside a grapheme.
+ */
 export function* inlineCuts(
   text: string,
   { maxOffset, minBreakOffset, maxUnbrokenLength }: CutBounds,
@@ -65,7 +76,10 @@ export function* inlineCuts(
   }
 }
 
-/** The last resort, for one grapheme that is longer than a message. */
+/**
+ * Returns `maxOffset`, or one less if that would split a surrogate pair. This is the last resort, for a
+ * single grapheme that is longer than a message.
+ */
 export function codePointCut(text: string, maxOffset: number): number {
   return (text.codePointAt(maxOffset - 1) ?? 0) > 0xffff ? maxOffset - 1 : maxOffset;
 }

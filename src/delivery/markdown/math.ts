@@ -1,7 +1,10 @@
 import { escapeLineStart } from "./fences.js";
 import { latexToText } from "./formula.js";
 
-/** Formulas, and what is passed over in search of them: code, addresses, escapes and stray backticks. */
+/**
+ * Matches a formula in `\(…\)`, `\[…\]`, `$$…$$` or `$…$`. Also matches code spans, URLs, escapes and stray
+ * backticks, so that the search skips over them.
+ */
 const TOKENS = new RegExp(
   [
     /(?<!`)(?<ticks>`+)(?!`).*?(?<!`)\k<ticks>(?!`)/,
@@ -17,12 +20,19 @@ const TOKENS = new RegExp(
     .join("|"),
   "gs",
 );
-/** Of one text. Each holds up the process for up to a millisecond. */
+/** The most formulas converted in one text. Each conversion blocks the event loop for up to a millisecond. */
 const MAX_FORMULAS = 500;
 const LATEX_COMMAND = /(?<!\\)\\[a-zA-Z]{2}/;
+/**
+ * Matches the parts of LaTeX that may look like words: commands, their text arguments, and braced scripts.
+ */
 const LATEX_NAMES = /\\(?:text\w*|math\w+|operatorname|begin|end)\{[^{}]*\}|\\[a-zA-Z]+|[_^]\{\w+\}/g;
 
-/** Replaces LaTeX outside code. In `unfinished` text, an open backtick starts code that is still arriving. */
+/**
+ * Replaces the LaTeX formulas outside code with readable text. `counter` is shared by all blocks of a text,
+ * to enforce `MAX_FORMULAS`. In `unfinished` text, everything after an unmatched backtick is treated as code
+ * that is still arriving.
+ */
 export function replaceLatex(prose: string, counter: { formulas: number }, unfinished = false): string {
   let inCode = false;
   return prose.replace(TOKENS, (match: string, ...rest: unknown[]) => {
@@ -33,12 +43,17 @@ export function replaceLatex(prose: string, counter: { formulas: number }, unfin
     counter.formulas += 1;
     const text = counter.formulas > MAX_FORMULAS ? null : latexToText(latex);
     if (text) return escapeFormulaText(match.includes("\n") ? text : text.replaceAll("\n", "; "));
-    // Code keeps the backslashes that Markdown would swallow.
+    // Show an unconverted formula as code, which keeps the backslashes that Markdown would swallow. `$…$`
+    // without a LaTeX command is left as written.
     return groups.dollar && !LATEX_COMMAND.test(latex) ? match : `\`${match.replace(/\s+/g, " ")}\``;
   });
 }
 
-/** The same marks are also escaped brackets, prices and shell variables. */
+/**
+ * Guesses whether delimited text is really a formula, because the same delimiters also occur in
+ * escaped brackets, prices and shell variables. LaTeX commands and operators count in favour, and
+ * ordinary words against.
+ */
 function isFormula(latex: string, withDelimiters: string): boolean {
   const withoutNames = latex.replace(LATEX_NAMES, " ");
   const hasCommand = LATEX_COMMAND.test(latex);
@@ -51,12 +66,16 @@ function isFormula(latex: string, withDelimiters: string): boolean {
       (/[=^]/.test(latex) || (!hasWord && /\w ?\+ ?\w/.test(latex)))
     );
   }
+  // The remaining delimiter, `$…$`, is the most ambiguous: `$HOME` and `$5` must not start a formula.
   if (hasCommand) return !/\p{L}{3} \p{L}{3}|^[A-Z_]{3}/u.test(withoutNames);
   if (hasWord || /\p{L}{2} \p{L}{2}|["*;]/u.test(withoutNames)) return false;
   return /[a-z]/i.test(latex) ? !/^\d/.test(latex) || /[=^]/.test(latex) : latex.includes("^");
 }
 
-/** Nothing in a formula may turn into emphasis, a link, a table's cell or the start of a block. */
+/**
+ * Escapes a converted formula so that none of it is read as emphasis, a link, a table
+ * cell or a block's start.
+ */
 const escapeFormulaText = (text: string): string =>
   text
     .replace(/[\\*_~`]/g, "\\$&")
@@ -64,7 +83,9 @@ const escapeFormulaText = (text: string): string =>
     .replaceAll("](", "] (")
     .replace(/^(?:[-+>#]|\d+[.)] )/gm, escapeLineStart);
 
-/** The mark that will end a displayed formula, if this line starts one and does not end it. */
+/**
+ * Returns the closing delimiter (`$$` or `\]`) if a line opens a display formula without closing it, or null.
+ */
 export function pendingFormulaCloser(line: string): string | null {
   const text = line.trimStart();
   const closer = text.startsWith("$$") ? "$$" : text.startsWith("\\[") ? "\\]" : null;

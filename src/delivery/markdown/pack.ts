@@ -4,16 +4,19 @@ import { openMarkersAt, separatesMarkerFromText } from "./emphasis.js";
 import { codePointCut, inlineCuts } from "./inline-cuts.js";
 import { type MarkdownPiece, type PiecePosition, renderRange, toPieces } from "./render.js";
 
-/** A part gives up at most 30% of what it could hold for the sake of a better place to end. */
+/** A part (one message) gives up at most 30% of what it could hold in order to end at a better place. */
 const MIN_FILL_RATIO = 0.7;
+/** Matches a line that is entirely bold, which serves as a heading. */
 const BOLD_HEADING = /^\*\*[^*\n]{1,100}\*\*:? *$/;
+/** Matches the colon at the end of a paragraph that introduces the next block. */
 const LEAD_IN = /[:：]\**\s*$/;
 
 const startOfPiece = (piece: number): PiecePosition => ({ piece, offset: 0 });
 
 /**
- * Fills one message after another. Where a part ends depends only on the text up to about its limit, so
- * the part stays the same as more arrives. `lastProse` is the paragraph, if any, that ends the last part.
+ * Packs blocks into parts, each of which is one message body that fits `rules`. Where a part ends depends
+ * only on the text up to about its size limit, so a finished part does not change as more text streams in.
+ * `lastProse` is the paragraph or heading that ends the last part, or "" if another kind of block does.
  */
 export function packBlocks(blocks: Block[], rules: TextRules): { parts: string[]; lastProse: string } {
   const pieces = toPieces(blocks);
@@ -42,7 +45,7 @@ export function packBlocks(blocks: Block[], rules: TextRules): { parts: string[]
   return { parts: parts.filter((part) => part !== ""), lastProse };
 }
 
-/** The search for the end of the part that starts at `from`. */
+/** Finds where to end the part (one message) that starts at `from`. */
 class PartEndFinder {
   constructor(
     private readonly pieces: MarkdownPiece[],
@@ -56,12 +59,16 @@ class PartEndFinder {
       this.fits(startOfPiece(from.piece + count)),
     );
     if (from.piece + fittingCount === pieces.length) return startOfPiece(pieces.length);
-    // Escaping can make a shorter text longer (a cut in inline code), so each candidate is measured.
+    // Measure every candidate, because a shorter text can be longer once escaped, as
+    // after a cut in inline code.
     for (const end of this.candidateEnds(from.piece + fittingCount)) if (this.fits(end)) return end;
     throw new RangeError(`A message of ${this.rules.maxLength} characters is too short to hold any text.`);
   }
 
-  /** Where the part might end, best first. `overflow` is the first piece that does not fit whole. */
+  /**
+   * Yields the positions where the part might end, best first. `overflowIndex` is the first piece that does
+   * not fit completely.
+   */
   private *candidateEnds(overflowIndex: number): Generator<PiecePosition> {
     const { from, rules } = this;
     const piece = this.pieceAt(overflowIndex);
@@ -77,6 +84,7 @@ class PartEndFinder {
         )
       : 0;
 
+    // First choice: the best-ranked boundary between pieces that leaves the part full enough.
     const start = this.absoluteOffset(from);
     const minEnd = start + MIN_FILL_RATIO * (this.absoluteOffset(positionInOverflow(maxOffset)) - start);
     const boundaries = Array.from(
@@ -89,6 +97,7 @@ class PartEndFinder {
       .filter(({ rank }) => rank > 0);
     for (const { index } of ranked.sort((a, b) => b.rank - a.rank)) yield startOfPiece(index);
 
+    // Second choice: a clean cut inside the overflowing piece, and then any boundary, however early.
     const bounds = { maxOffset, minBreakOffset: minEnd - piece.start - startOffset };
     const maxUnbrokenLength = isProse(piece.block) ? rules.maxLength : 0;
     if (maxOffset > 0)
@@ -97,13 +106,17 @@ class PartEndFinder {
     for (const index of boundaries) if (this.rankBoundary(index) > 0) yield startOfPiece(index);
     yield* boundaries.map(startOfPiece);
 
+    // Last resort: cut through a link, inline code or a word, and finally through a grapheme.
     for (const offset of inlineCuts(text, { ...bounds, maxUnbrokenLength: 0 }))
       yield positionInOverflow(offset);
     const offset = codePointCut(text, maxOffset);
     if (offset > 0) yield positionInOverflow(offset);
   }
 
-  /** Paragraphs may be cut anywhere, rows never, and other lines only if no message could hold them. */
+  /**
+   * Returns whether a piece may be cut. A paragraph always may, and a table row never. Any other piece may be
+   * cut only if it would not fit in a message by itself.
+   */
   private mayCutInside(index: number): boolean {
     const { kind } = this.pieceAt(index).block;
     if (kind === "table" || kind === "grid") return false;
@@ -111,7 +124,16 @@ class PartEndFinder {
     return !this.fits(startOfPiece(index + 1), startOfPiece(index));
   }
 
-  /** How good it is to end before this piece; 0 would strand a heading. */
+  /**
+   * Scores the boundary before a piece as a place to end a part. Higher is better:
+   * - 6: between top-level blocks
+   * - 5: between the items of a top-level list
+   * - 4: between blocks inside a list item or quote
+   * - 3: inside a block, after a blank line
+   * - 2: between any other lines of a block
+   * - 1: after a lead-in that ends in a colon, or before a blank line
+   * - 0: after a heading, which would be separated from its text
+   */
   private rankBoundary(index: number): number {
     const { block, line } = this.pieceAt(index);
     if (line > 0) return this.pieceAt(index - 1).text.trim() === "" ? 3 : 2;
@@ -120,15 +142,17 @@ class PartEndFinder {
     const above = this.pieceAt(previous);
     if (above.block.kind === "heading" || (isProse(above.block) && BOLD_HEADING.test(above.text))) return 0;
     if (above.block.kind === "paragraph" && LEAD_IN.test(above.text.slice(-8))) return 1;
-    // A blank line belongs to no block of its own, so the boundary after it stands for both.
+    // The boundary after a blank line splits the text in the same way, and gets the real score.
     if (block.kind === "blank") return 1;
     if (block.containers.length > block.openedCount) return 4;
     return block.containers[0] && block.containers[0].group === above.block.containers[0]?.group ? 5 : 6;
   }
 
+  /** Returns whether the text between two positions meets all of the platform's limits for one message. */
   private fits(to: PiecePosition, from: PiecePosition = this.from): boolean {
     const { rules } = this;
-    // Spares the rendering of a huge piece. A grid sheds its rows' padding, so their length says nothing.
+    // Reject an oversized last piece without rendering it. Grids are exempt, because rendering drops the
+    // padding of their source rows, so the source length proves nothing.
     const last = this.pieceAt(to.offset > 0 ? to.piece : to.piece - 1);
     const charsFromLast =
       (to.offset || last.text.length) - (last === this.pieceAt(from.piece) ? from.offset : 0);
@@ -154,7 +178,10 @@ class PartEndFinder {
   }
 }
 
-/** The largest number up to `max` that passes, or 0. Starts small, so that the cost follows the result. */
+/**
+ * Returns the largest number up to `max` for which `passes` is true, or 0. Probes upwards from small values
+ * before bisecting, so that the cost depends on the result rather than on `max`.
+ */
 function findLargestPassing(max: number, passes: (value: number) => boolean): number {
   let low = 0;
   let high = max + 1;

@@ -5,17 +5,17 @@ import { openMarkersAt } from "./emphasis.js";
 import { closesFence, escapeLineStart, parseOpeningFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
 
-/** What is kept whole if it can be: a paragraph, a line of code, a table's row. */
+/** The unit of text that splitting keeps whole if it can: a paragraph, a line of code or a table row. */
 export interface MarkdownPiece {
   block: Block;
-  /** Its place in `block.lines`. */
+  /** The piece's index in `block.lines`. */
   line: number;
   text: string;
-  /** The length of all pieces before it. */
+  /** The total length of all earlier pieces, counting one line break after each. */
   start: number;
 }
 
-/** The point before character `offset` of piece number `piece`. */
+/** The position before character `offset` of the piece with index `piece`. */
 export interface PiecePosition {
   piece: number;
   offset: number;
@@ -24,9 +24,11 @@ export interface PiecePosition {
 export interface RenderedMarkdown {
   text: string;
   topLevelBlocks: number;
+  /** The lines of each native table in `text`. */
   tables: string[][];
 }
 
+/** Matches the start of a list item, a heading, a quote or a horizontal rule. */
 const BLOCK_SYNTAX = /^(?:(?:[-+*]|\d{1,9}[.)]|#{1,6})(?:\s|$)|>|[-*_][-*_ ]{2,}$)/;
 
 export function toPieces(blocks: Block[]): MarkdownPiece[] {
@@ -41,7 +43,10 @@ export function toPieces(blocks: Block[]): MarkdownPiece[] {
   return pieces;
 }
 
-/** The text between two positions as Markdown that stands alone. */
+/**
+ * Renders the text between two positions as self-contained Markdown, restoring the code fences, table
+ * headers, quote prefixes and emphasis that the cuts interrupted.
+ */
 export function renderRange(
   pieces: MarkdownPiece[],
   from: PiecePosition,
@@ -67,7 +72,8 @@ export function renderRange(
         ? block.containers.slice(-block.openedCount)
         : [];
     for (const container of opened) containersWithMarker.add(container);
-    // Without its item's marker above it, indented text would turn into code.
+    // Drop the indent of a list item whose marker is in an earlier message, or the
+    // text would be read as code.
     const shownContainers = block.containers.filter(
       (container) => container.indent === QUOTE_PREFIX || containersWithMarker.has(container),
     );
@@ -92,7 +98,10 @@ export function renderRange(
   return { text: lines.slice(0, lineCountBeforeBlanks).join("\n").trimEnd(), topLevelBlocks, tables };
 }
 
-/** `count` lines of a block, less `skip` characters of the first and all from `stop` on of the last. */
+/**
+ * Renders `count` lines of a block, starting at index `line`, without container prefixes. The first line
+ * starts at `startOffset`, and the last ends at `endOffset` if that is given.
+ */
 function renderBlockLines(
   block: Block,
   line: number,
@@ -108,6 +117,8 @@ function renderBlockLines(
     );
 
   if (isProse(block) && (startOffset > 0 || endOffset !== undefined)) {
+    // Reopen the emphasis that the cut at the start broke, and close the emphasis
+    // that the cut at the end breaks.
     const closers = openMarkersAt(block, endOffset ?? 0)
       .reverse()
       .join("");
@@ -122,6 +133,7 @@ function renderBlockLines(
       block.close,
     ];
   }
+  // Escape any line that would be misread as the start of a block, a table or a code fence.
   return (isProse(block) ? (lines[0] ?? "").split("\n") : lines).map((text, index, all) => {
     const above = all[index - 1];
     const becameSyntax =

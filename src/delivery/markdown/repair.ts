@@ -1,6 +1,9 @@
 import remend, { type RemendOptions } from "remend";
 
-/** Closing emphasis and inline code only: remend's other repairs drop text, escape it or invent a URL. */
+/**
+ * Limits remend to closing emphasis and inline code. Its other repairs drop text,
+ * escape text or invent a URL.
+ */
 const CLOSE_MARKERS_ONLY: RemendOptions = {
   comparisonOperators: false,
   htmlTags: false,
@@ -11,7 +14,10 @@ const CLOSE_MARKERS_ONLY: RemendOptions = {
   singleTilde: false,
 };
 
-/** What to append to a paragraph that is still being written, so that its markers do not show. */
+/**
+ * Returns the closing markers to append to a paragraph that is still streaming in, so that its unclosed
+ * emphasis and code markers are not displayed.
+ */
 export function missingClosers(paragraph: string): string {
   if (!/[*_`~]/.test(paragraph)) return "";
   const repaired = remend(paragraph, CLOSE_MARKERS_ONLY);

@@ -6,13 +6,15 @@ import { missingClosers } from "./repair.js";
 import { scanBlocks } from "./scan.js";
 import { adaptTable } from "./tables.js";
 
-/** A fence, a table's delimiter row, or indented code. */
+/**
+ * Matches syntax that always needs block parsing: a code fence, a table's delimiter row, or indented code.
+ */
 const NEEDS_SCAN = /```|~~~|\|[ \t:]*-|-[ \t:]{0,9}\||^(?: {4}|\t)/m;
 
 /**
- * Splits Markdown into message bodies in the dialect of `rules`, each of which fits once escaped; they are
- * returned unescaped.
- * `unfinished` is for text that is still streaming in: what its end leaves open is closed.
+ * Splits Markdown into message bodies in the dialect of `rules`. The bodies are returned unescaped, but each
+ * fits the limits once it is escaped. Set `unfinished` for text that is still streaming in, so that any
+ * syntax left open at the end is closed.
  */
 export function splitMarkdown(
   markdown: string,
@@ -40,13 +42,17 @@ export function splitMarkdown(
       );
   if (!unfinished || parts.length === 0) return parts;
 
-  // A repair lasts one edit, so it is not worth a new message.
+  // The added closing markers last only until the next edit, so skip them if they would overflow the message.
   const repaired = parts.at(-1) + missingClosers(lastProse);
   return fits(repaired) ? parts.with(-1, repaired) : parts;
 }
 
+/**
+ * Normalises line endings, replaces lone surrogates, and removes a byte-order mark, leading blank lines and
+ * trailing white space. The first line's indentation is kept.
+ */
 function normalizeText(markdown: string, unfinished: boolean): string {
-  // A stream may pause between the two halves of a character.
+  // A stream may pause between the two halves of a surrogate pair, so drop a trailing half.
   const text = (unfinished ? withWholeEnd(markdown) : markdown)
     .replace(/^\ufeff/, "")
     .replace(/\r\n?/g, "\n")

@@ -1,3 +1,6 @@
+/** Matches a code span, a backslash-escaped punctuation mark, or text between one to three asterisks. */
+const INLINE_MARKUP = /(`+)(.+?)\1|\\([!-/:-@[-`{-~])|(?<![\w*])(\*{1,3})(?=[^\s*])(.+?)(?<=\S)\4(?![\w*])/g;
+
 /** Splits a table row at its unescaped pipes. The cells are trimmed, and are still Markdown. */
 export function splitCells(row: string): string[] {
   const cells = row.trim().split(/(?<!\\)\|/);
@@ -31,7 +34,7 @@ export function cellToPlainText(cell: string): string {
     .replaceAll("\\|", "|")
     .replaceAll("\t", " ")
     .replace(
-      /(`+)(.+?)\1|\\([!-/:-@[-`{-~])|(?<![\w*])(\*{1,3})(?=[^\s*])(.+?)(?<=\S)\4(?![\w*])/g,
+      INLINE_MARKUP,
       (_match, _ticks, code?: string, escaped?: string, _stars?: string, emphasized?: string) =>
         code ?? escaped ?? cellToPlainText(emphasized ?? ""),
     );

@@ -59,12 +59,10 @@ function findSpans(text: string): EmphasisSpan[] {
       openers.length = depth + Math.sign(opener.remaining);
     }
     const mayOpen = isFlanking(after, before) && !(mark === "_" && isLetterOrDigit(before));
-    if (
-      mayOpen &&
-      remaining > 0 &&
-      openers.push({ mark, remaining, end: position + remaining }) > MAX_OPEN_RUNS
-    )
-      openers.shift();
+    if (mayOpen && remaining > 0) {
+      openers.push({ mark, remaining, end: position + remaining });
+      if (openers.length > MAX_OPEN_RUNS) openers.shift();
+    }
   }
   return spans.sort((a, b) => a.start - b.start);
 }

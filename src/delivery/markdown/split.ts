@@ -1,5 +1,6 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { withWholeEnd } from "../../support/text.js";
+import type { Block } from "./blocks.js";
 import { mayNeedTranslating, translateToDialect } from "./dialect.js";
 import { packBlocks } from "./pack.js";
 import { missingClosers } from "./repair.js";
@@ -34,17 +35,19 @@ export function splitMarkdown(
     text.split(/\n+/).length <= rules.maxBlocks;
   const { parts, lastProse } = needsNoChanges
     ? { parts: [text], lastProse: text }
-    : packBlocks(
-        translateToDialect(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
-          (block) => (block.kind === "table" ? adaptTable(block, rules) : block),
-        ),
-        rules,
-      );
+    : packBlocks(toDisplayableBlocks(text, rules, unfinished), rules);
   if (!unfinished || parts.length === 0) return parts;
 
   // The added closing markers last only until the next edit, so skip them if they would overflow the message.
   const repaired = parts.at(-1) + missingClosers(lastProse);
   return fits(repaired) ? parts.with(-1, repaired) : parts;
+}
+
+/** Parses a text into blocks, and rewrites the syntax and the tables that the platform cannot show. */
+function toDisplayableBlocks(text: string, rules: TextRules, unfinished: boolean): Block[] {
+  const scanned = scanBlocks(text, rules.maxLength, unfinished);
+  const translated = translateToDialect(scanned, rules.dialect, unfinished);
+  return translated.flatMap((block) => (block.kind === "table" ? adaptTable(block, rules) : block));
 }
 
 /**

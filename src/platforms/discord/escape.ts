@@ -63,5 +63,6 @@ function suppressLinkPreview(match: string, escapeRest = (rest: string): string 
     else if (match[end] === ")" && --parenDepth < 0) break;
   }
   while (/[.,:;!?'"*~|\]]/.test(match[end - 1] ?? "")) end--;
-  return `<${match.slice(0, end)}>${escapeRest(match.slice(end)).replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`)}`;
+  const rest = escapeRest(match.slice(end)).replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`);
+  return `<${match.slice(0, end)}>${rest}`;
 }

@@ -91,20 +91,20 @@ export class MessageEventHandler {
       const postsInPlace = quorumPostsIn(history);
       const missed: MissedMessage[] = [];
       for (const raw of unseen) {
-        const [message, sentAt] = [this.toChatMessage(raw, place), new Date(raw.timestamp)];
-        // At channel level, Quorum answers in the message's thread and reports an
-        // error as a reply, so look in both.
-        const posts =
-          isChannelLevel(place) && message.addressed
-            ? quorumPostsIn([
-                ...history.filter(({ referenced_message }) => referenced_message?.id === raw.id),
-                ...((raw.flags ?? 0) & MessageFlags.HasThread
-                  ? await readDiscordHistorySince(this.context.api, raw.id, sentAt).catch((error) =>
-                      isTransientPlatformError(error) ? Promise.reject(error) : [],
-                    )
-                  : []),
-              ])
-            : postsInPlace;
+        const message = this.toChatMessage(raw, place);
+        const sentAt = new Date(raw.timestamp);
+        let posts = postsInPlace;
+        // At channel level, Quorum answers in the message's thread and reports an error as a reply.
+        if (isChannelLevel(place) && message.addressed) {
+          const replies = history.filter(({ referenced_message }) => referenced_message?.id === raw.id);
+          const hasThread = ((raw.flags ?? 0) & MessageFlags.HasThread) !== 0;
+          const threadMessages = hasThread
+            ? await readDiscordHistorySince(this.context.api, raw.id, sentAt).catch((error) =>
+                isTransientPlatformError(error) ? Promise.reject(error) : [],
+              )
+            : [];
+          posts = quorumPostsIn([...replies, ...threadMessages]);
+        }
         missed.push({ ...message, missed: { sentAt, posts } });
       }
       for (const message of unseen) {

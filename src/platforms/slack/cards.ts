@@ -8,6 +8,7 @@ import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE 
 export const FOLLOWER_BLOCK_ID = "quorum_follower";
 
 const MAX_SECTION_CHARS = 3000;
+const MAX_BUTTON_LABEL_CHARS = 75;
 
 export interface RenderedSlackMessage {
   /**
@@ -91,13 +92,17 @@ function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
+/** Truncates a label so that it fits once its entities are encoded, allowing them up to 60 characters. */
+function truncateButtonLabel(label: string): string {
+  const addedByEncoding = encodeEntities(label).length - label.length;
+  return truncateLine(label, MAX_BUTTON_LABEL_CHARS - Math.min(60, addedByEncoding));
+}
+
 function actionsBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
   const elements = buttons.map(({ id, label, style }) => ({
     type: "button" as const,
     action_id: id,
-    text: plainTextElement(
-      truncateLine(label, 75 - Math.min(60, encodeEntities(label).length - label.length)),
-    ),
+    text: plainTextElement(truncateButtonLabel(label)),
     value: threadId ?? undefined,
     style,
   }));

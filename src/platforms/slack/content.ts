@@ -59,15 +59,14 @@ function extractContent(message: VisibleFields, preferBlocks: boolean): Required
     ...attachmentEmbeds,
     ...classified.insets,
   ];
+  const omissionsByDescription = new Map(
+    [...nonText.omissions, ...classified.gaps].map((omission) => [omission.what, omission]),
+  );
   return {
     text: mainText,
     files: classified.files,
     insets: embeds.filter((embed) => embed.text || embed.files?.length),
-    gaps: [
-      ...new Map(
-        [...nonText.omissions, ...classified.gaps].map((omission) => [omission.what, omission]),
-      ).values(),
-    ],
+    gaps: [...omissionsByDescription.values()],
   };
 }
 

@@ -108,12 +108,12 @@ export class SlackEventTranslator {
     const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
     const posts = quorumMessages.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
     const relevant = messages.filter((message) => this.isRelevant(message));
-    // Unlike an event, history does not say whether the channel is shared with outsiders. A person's profile
-    // names their workspace, so Slack is asked about the channel only if a bot has mentioned Quorum.
-    const mayBeShared =
-      !relevant.some(
-        (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
-      ) || (await this.isExternallyShared(channel));
+    // Unlike an event, history does not say whether the channel is shared with outsiders. Assume that it is,
+    // because a person's profile names their workspace anyway. Only a mention by a bot is worth asking Slack.
+    const hasMentionByBot = relevant.some(
+      (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
+    );
+    const mayBeShared = !hasMentionByBot || (await this.isExternallyShared(channel));
     return Promise.all(
       relevant.map(async (slackMessage): Promise<InboundEvent> => {
         const message = await this.toChatMessage(slackMessage, channel, mayBeShared);

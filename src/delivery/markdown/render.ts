@@ -1,22 +1,22 @@
 import { type Block, type Container, isProse } from "./blocks.js";
 import { startsTable } from "./cells.js";
-import { QUOTE } from "./containers.js";
-import { openAt } from "./emphasis.js";
-import { closesFence, defuse, openingFence } from "./fences.js";
+import { QUOTE_PREFIX } from "./containers.js";
+import { openMarkersAt } from "./emphasis.js";
+import { closesFence, escapeLineStart, parseOpeningFence } from "./fences.js";
 import { drawGrid } from "./tables.js";
 
-/** What is kept whole if it can be: a paragraph, a line of code, a table's row. */
+/** The unit of text that splitting keeps whole if it can: a paragraph, a line of code or a table row. */
 export interface MarkdownPiece {
   block: Block;
-  /** Its place in `block.lines`. */
+  /** The piece's index in `block.lines`. */
   line: number;
   text: string;
-  /** The length of all pieces before it. */
+  /** The total length of all earlier pieces, counting one line break after each. */
   start: number;
 }
 
-/** The point before character `offset` of piece number `piece`. */
-export interface Position {
+/** The position before character `offset` of the piece with index `piece`. */
+export interface PiecePosition {
   piece: number;
   offset: number;
 }
@@ -24,9 +24,11 @@ export interface Position {
 export interface RenderedMarkdown {
   text: string;
   topLevelBlocks: number;
+  /** The lines of each native table in `text`. */
   tables: string[][];
 }
 
+/** Matches the start of a list item, a heading, a quote or a horizontal rule. */
 const BLOCK_SYNTAX = /^(?:(?:[-+*]|\d{1,9}[.)]|#{1,6})(?:\s|$)|>|[-*_][-*_ ]{2,}$)/;
 
 export function toPieces(blocks: Block[]): MarkdownPiece[] {
@@ -41,78 +43,101 @@ export function toPieces(blocks: Block[]): MarkdownPiece[] {
   return pieces;
 }
 
-/** The text between two positions as Markdown that stands alone. */
-export function renderRange(pieces: MarkdownPiece[], from: Position, to: Position): RenderedMarkdown {
+/**
+ * Renders the text between two positions as self-contained Markdown, restoring the code fences, table
+ * headers, quote prefixes and emphasis that the cuts interrupted.
+ */
+export function renderRange(
+  pieces: MarkdownPiece[],
+  from: PiecePosition,
+  to: PiecePosition,
+): RenderedMarkdown {
   const lines: string[] = [];
   const tables: string[][] = [];
-  const begun = new Set<Container>();
+  const containersWithMarker = new Set<Container>();
   const end = to.offset > 0 ? to.piece + 1 : to.piece;
   let topLevelBlocks = 0;
-  let topLevel: object | undefined;
-  let shownLines = 0;
+  let previousOutermost: object | undefined;
+  let lineCountBeforeBlanks = 0;
 
   for (let index = from.piece; index < end; ) {
     const { block, line } = pieces[index] as MarkdownPiece;
     const count = Math.min(Math.max(1, block.lines.length) - line, end - index);
-    const skip = index === from.piece ? from.offset : 0;
+    const startOffset = index === from.piece ? from.offset : 0;
     index += count;
-    const body = drawBlock(block, line, count, skip, index > to.piece ? to.offset : undefined);
+    const body = renderBlockLines(block, line, count, startOffset, index > to.piece ? to.offset : undefined);
 
-    const opened = line === 0 && skip === 0 && block.opens > 0 ? block.containers.slice(-block.opens) : [];
-    for (const container of opened) begun.add(container);
-    // Without its item's marker above it, indented text would turn into code.
-    const shown = block.containers.filter((container) => container.indent === QUOTE || begun.has(container));
-    let first = "";
-    let rest = "";
-    for (const container of shown) {
-      first += opened.includes(container) ? container.marker : container.indent;
-      rest += container.indent;
+    const opened =
+      line === 0 && startOffset === 0 && block.openedCount > 0
+        ? block.containers.slice(-block.openedCount)
+        : [];
+    for (const container of opened) containersWithMarker.add(container);
+    // Drop the indent of a list item whose marker is in an earlier message, or the
+    // text would be read as code.
+    const shownContainers = block.containers.filter(
+      (container) => container.indent === QUOTE_PREFIX || containersWithMarker.has(container),
+    );
+    let firstPrefix = "";
+    let continuationPrefix = "";
+    for (const container of shownContainers) {
+      firstPrefix += opened.includes(container) ? container.marker : container.indent;
+      continuationPrefix += container.indent;
     }
     for (const [row, text] of body.entries()) {
-      const prefix = row === 0 ? first : rest;
+      const prefix = row === 0 ? firstPrefix : continuationPrefix;
       lines.push(text === "" ? prefix.trimEnd() : prefix + text);
     }
 
     if (block.kind === "blank") continue;
-    shownLines = lines.length;
+    lineCountBeforeBlanks = lines.length;
     if (block.kind === "table") tables.push(body);
-    const outermost = shown[0]?.group ?? block;
-    if (outermost !== topLevel) topLevelBlocks += 1;
-    topLevel = outermost;
+    const outermost = shownContainers[0]?.group ?? block;
+    if (outermost !== previousOutermost) topLevelBlocks += 1;
+    previousOutermost = outermost;
   }
-  return { text: lines.slice(0, shownLines).join("\n").trimEnd(), topLevelBlocks, tables };
+  return { text: lines.slice(0, lineCountBeforeBlanks).join("\n").trimEnd(), topLevelBlocks, tables };
 }
 
-/** `count` lines of a block, less `skip` characters of the first and all from `stop` on of the last. */
-function drawBlock(
+/**
+ * Renders `count` lines of a block, starting at index `line`, without container prefixes. The first line
+ * starts at `startOffset`, and the last ends at `endOffset` if that is given.
+ */
+function renderBlockLines(
   block: Block,
   line: number,
   count: number,
-  skip: number,
-  stop: number | undefined,
+  startOffset: number,
+  endOffset: number | undefined,
 ): string[] {
   if (block.kind === "grid") return drawGrid(block, line, line + count);
   const lines = block.lines
     .slice(line, line + count)
-    .map((text, index) => text.slice(index === 0 ? skip : 0, index === count - 1 ? stop : undefined));
+    .map((text, index) =>
+      text.slice(index === 0 ? startOffset : 0, index === count - 1 ? endOffset : undefined),
+    );
 
-  if (isProse(block) && (skip > 0 || stop !== undefined)) {
-    const closers = openAt(block, stop ?? 0)
+  if (isProse(block) && (startOffset > 0 || endOffset !== undefined)) {
+    // Reopen the emphasis that the cut at the start broke, and close the emphasis
+    // that the cut at the end breaks.
+    const closers = openMarkersAt(block, endOffset ?? 0)
       .reverse()
       .join("");
-    lines[0] = openAt(block, skip).join("") + (closers ? lines[0]?.trimEnd() + closers : lines[0]);
+    lines[0] =
+      openMarkersAt(block, startOffset).join("") + (closers ? lines[0]?.trimEnd() + closers : lines[0]);
   }
   if (block.kind === "table") return [block.header, block.delimiter, ...lines];
   if (block.kind === "code") {
     return [
       block.open,
-      ...lines.map((text) => (closesFence(text, block.close) ? defuse(text) : text)),
+      ...lines.map((text) => (closesFence(text, block.close) ? escapeLineStart(text) : text)),
       block.close,
     ];
   }
+  // Escape any line that would be misread as the start of a block, a table or a code fence.
   return (isProse(block) ? (lines[0] ?? "").split("\n") : lines).map((text, index, all) => {
     const above = all[index - 1];
-    const becameSyntax = above === undefined ? skip > 0 && BLOCK_SYNTAX.test(text) : startsTable(above, text);
-    return becameSyntax || openingFence(text) ? defuse(text) : text;
+    const becameSyntax =
+      above === undefined ? startOffset > 0 && BLOCK_SYNTAX.test(text) : startsTable(above, text);
+    return becameSyntax || parseOpeningFence(text) ? escapeLineStart(text) : text;
   });
 }

@@ -1,7 +1,10 @@
 import remend, { type RemendOptions } from "remend";
 
-/** Closing emphasis and inline code only: remend's other repairs drop text, escape it or invent a URL. */
-const CLOSE_ONLY: RemendOptions = {
+/**
+ * Limits remend to closing emphasis and inline code. Its other repairs drop text,
+ * escape text or invent a URL.
+ */
+const CLOSE_MARKERS_ONLY: RemendOptions = {
   comparisonOperators: false,
   htmlTags: false,
   images: false,
@@ -11,9 +14,12 @@ const CLOSE_ONLY: RemendOptions = {
   singleTilde: false,
 };
 
-/** What to append to a paragraph that is still being written, so that its markers do not show. */
+/**
+ * Returns the closing markers to append to a paragraph that is still streaming in, so that its unclosed
+ * emphasis and code markers are not displayed.
+ */
 export function missingClosers(paragraph: string): string {
   if (!/[*_`~]/.test(paragraph)) return "";
-  const repaired = remend(paragraph, CLOSE_ONLY);
+  const repaired = remend(paragraph, CLOSE_MARKERS_ONLY);
   return repaired.startsWith(paragraph) ? repaired.slice(paragraph.length) : "";
 }

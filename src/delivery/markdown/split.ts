@@ -1,18 +1,21 @@
 import type { TextRules } from "../../platforms/platform.js";
 import { withWholeEnd } from "../../support/text.js";
-import { mayNeedTranslating, translate } from "./dialect.js";
+import type { Block } from "./blocks.js";
+import { mayNeedTranslating, translateToDialect } from "./dialect.js";
 import { packBlocks } from "./pack.js";
 import { missingClosers } from "./repair.js";
 import { scanBlocks } from "./scan.js";
 import { adaptTable } from "./tables.js";
 
-/** A fence, a table's delimiter row, or indented code. */
+/**
+ * Matches syntax that always needs block parsing: a code fence, a table's delimiter row, or indented code.
+ */
 const NEEDS_SCAN = /```|~~~|\|[ \t:]*-|-[ \t:]{0,9}\||^(?: {4}|\t)/m;
 
 /**
- * Splits Markdown into message bodies in the dialect of `rules`, each of which fits once escaped; they are
- * returned unescaped.
- * `unfinished` is for text that is still streaming in: what its end leaves open is closed.
+ * Splits Markdown into message bodies in the dialect of `rules`. The bodies are returned unescaped, but each
+ * fits the limits once it is escaped. Set `unfinished` for text that is still streaming in, so that any
+ * syntax left open at the end is closed.
  */
 export function splitMarkdown(
   markdown: string,
@@ -20,33 +23,39 @@ export function splitMarkdown(
   options: { unfinished?: boolean } = {},
 ): string[] {
   const unfinished = options.unfinished ?? false;
-  const text = tidy(markdown, unfinished);
+  const text = normalizeText(markdown, unfinished);
   if (text === "") return [];
   const fits = (part: string): boolean =>
     part.length <= rules.maxLength && rules.escape(part).length <= rules.maxLength;
 
-  const simple =
+  const needsNoChanges =
     fits(text) &&
     !NEEDS_SCAN.test(text) &&
     !mayNeedTranslating(text, rules.dialect) &&
     text.split(/\n+/).length <= rules.maxBlocks;
-  const { parts, lastProse } = simple
+  const { parts, lastProse } = needsNoChanges
     ? { parts: [text], lastProse: text }
-    : packBlocks(
-        translate(scanBlocks(text, rules.maxLength, unfinished), rules.dialect, unfinished).flatMap(
-          (block) => (block.kind === "table" ? adaptTable(block, rules) : block),
-        ),
-        rules,
-      );
+    : packBlocks(toDisplayableBlocks(text, rules, unfinished), rules);
   if (!unfinished || parts.length === 0) return parts;
 
-  // A repair lasts one edit, so it is not worth a new message.
+  // The added closing markers last only until the next edit, so skip them if they would overflow the message.
   const repaired = parts.at(-1) + missingClosers(lastProse);
   return fits(repaired) ? parts.with(-1, repaired) : parts;
 }
 
-function tidy(markdown: string, unfinished: boolean): string {
-  // A stream may pause between the two halves of a character.
+/** Parses a text into blocks, and rewrites the syntax and the tables that the platform cannot show. */
+function toDisplayableBlocks(text: string, rules: TextRules, unfinished: boolean): Block[] {
+  const scanned = scanBlocks(text, rules.maxLength, unfinished);
+  const translated = translateToDialect(scanned, rules.dialect, unfinished);
+  return translated.flatMap((block) => (block.kind === "table" ? adaptTable(block, rules) : block));
+}
+
+/**
+ * Normalises line endings, replaces lone surrogates, and removes a byte-order mark, leading blank lines and
+ * trailing white space. The first line's indentation is kept.
+ */
+function normalizeText(markdown: string, unfinished: boolean): string {
+  // A stream may pause between the two halves of a surrogate pair, so drop a trailing half.
   const text = (unfinished ? withWholeEnd(markdown) : markdown)
     .replace(/^\ufeff/, "")
     .replace(/\r\n?/g, "\n")

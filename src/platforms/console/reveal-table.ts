@@ -1,7 +1,7 @@
 import { drawTable } from "./layout.js";
 import type { Screen } from "./screen.js";
 
-/** Gathers the cards that one request gave a new name, as Reveal does, to print them as one table. */
+/** Collects the cards whose headings one request replaced, as Reveal does, and prints them as one table. */
 export class RevealTable {
   private readonly cards: { heading: string; notes: string[] }[] = [];
 
@@ -11,22 +11,25 @@ export class RevealTable {
     this.cards.push({ heading, notes });
   }
 
+  /**
+   * Prints and clears the collected cards: one row for each answer, followed by any notes other than footers.
+   */
   print(): void {
     if (this.cards.length === 0) return;
     const rows: string[][] = [];
-    const remarks: string[] = [];
+    const otherNotes: string[] = [];
     for (const { heading, notes } of this.cards
       .splice(0)
       .sort((a, b) => a.heading.localeCompare(b.heading))) {
       const [letter = "", ...names] = heading.split(" · ");
-      // The last note is the footer, which names the model again.
-      const facts = notes.at(-1)?.split(" · ") ?? [];
-      const others = names.filter((name) => !facts[0]?.startsWith(name));
-      rows.push([this.screen.paint("heading", letter), ...others, ...facts]);
-      remarks.push(...notes.slice(0, -1).map((note) => `${letter}: ${note}`));
+      // The last note is the footer, which starts with the model's name. Avoid showing that name twice.
+      const footerFields = notes.at(-1)?.split(" · ") ?? [];
+      const namesNotInFooter = names.filter((name) => !footerFields[0]?.startsWith(name));
+      rows.push([this.screen.applyStyle("heading", letter), ...namesNotInFooter, ...footerFields]);
+      otherNotes.push(...notes.slice(0, -1).map((note) => `${letter}: ${note}`));
     }
-    this.screen.gap();
-    this.screen.line(drawTable(rows, this.screen.columns).join("\n"));
-    this.screen.line(this.screen.fit(remarks.join("\n"), "note"));
+    this.screen.ensureBlankLine();
+    this.screen.writeLine(drawTable(rows, this.screen.columns).join("\n"));
+    this.screen.writeLine(this.screen.wrapAndStyle(otherNotes.join("\n"), "note"));
   }
 }

@@ -9,14 +9,14 @@ import {
   type RESTPostAPIChannelMessageJSONBody,
 } from "discord.js";
 import { truncateLine } from "../../support/text.js";
-import { buttonRows } from "../button-rows.js";
+import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { escapeDiscordMarkdown, escapeDiscordText } from "./escape.js";
 
-const CONTENT_LENGTH = 2000;
-const DESCRIPTION_LENGTH = 4096;
-const LABEL_LENGTH = 80;
-const STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
+const MAX_CONTENT_CHARS = 2000;
+const MAX_EMBED_DESCRIPTION_CHARS = 4096;
+const MAX_BUTTON_LABEL_CHARS = 80;
+const BUTTON_STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
 
 export interface RenderedDiscordMessage {
   body: RESTPostAPIChannelMessageJSONBody;
@@ -24,26 +24,30 @@ export interface RenderedDiscordMessage {
 }
 
 /**
- * A tag as 20 characters of no width, which end a post's text until its first edit. Discord gives a
- * message no metadata, and leaves the nonce out of history.
+ * Encodes a hash of a post's tag as 20 zero-width characters (U+2061 to U+2064), which end the post's text
+ * until its first edit. Discord messages have no metadata and history omits the nonce, so this is the only
+ * way to recognise a post later.
  */
-export function markOf(tag: string): string {
+export function toInvisibleTag(tag: string): string {
   const bytes = createHash("sha256").update(tag).digest().subarray(0, 20);
   return String.fromCharCode(...Array.from(bytes, (byte) => 0x2061 + (byte % 4)));
 }
 
-/** The heading is small print and the notes are an embed; a body can produce neither. */
+/**
+ * Renders a card as a Discord message. The heading becomes small print (`-#`) and the notes an embed, neither
+ * of which an escaped body can imitate.
+ */
 export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMessage {
   const body = escapeDiscordMarkdown(card.body);
-  const mark = tag ? markOf(tag) : "";
-  const room = CONTENT_LENGTH - body.length - mark.length - "-# ****\n".length;
-  const heading = card.heading && `-# **${fit(card.heading, room)}**`;
+  const invisibleTag = tag ? toInvisibleTag(tag) : "";
+  const maxHeadingChars = MAX_CONTENT_CHARS - body.length - invisibleTag.length - "-# ****\n".length;
+  const heading = card.heading && `-# **${escapeToFit(card.heading, maxHeadingChars)}**`;
   return {
     body: {
-      // Discord refuses a message with nothing in it.
-      content: [heading, body].filter(Boolean).join("\n") + mark || "\u200b",
-      embeds: smallPrint(card),
-      components: rows(card.buttons ?? []),
+      // Discord refuses an empty message, so fall back to a zero-width space.
+      content: [heading, body].filter(Boolean).join("\n") + invisibleTag || "\u200b",
+      embeds: notesEmbeds(card),
+      components: toActionRows(card.buttons ?? []),
       allowed_mentions: { parse: [] },
       ...(card.file?.altText && {
         attachments: [{ id: 0, filename: card.file.name, description: card.file.altText }],
@@ -53,30 +57,33 @@ export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMess
   };
 }
 
-/** Escaping can double a text's length, so it is clipped until the result fits. */
-function fit(text: string, room: number): string {
+/** Escapes a text, truncating it until the result fits `maxChars`. Escaping can double a text's length. */
+function escapeToFit(text: string, maxChars: number): string {
   let escaped = escapeDiscordText(text.trim());
-  for (let length = text.length - 1; escaped.length > room && length > 0; length--) {
+  for (let length = text.length - 1; escaped.length > maxChars && length > 0; length--) {
     escaped = escapeDiscordText(truncateLine(text, length));
   }
   return escaped;
 }
 
-function smallPrint({ notes = [], link }: Card): APIEmbed[] {
+/**
+ * Returns one embed with the card's notes and link, or none. The notes share the available length equally.
+ */
+function notesEmbeds({ notes = [], link }: Card): APIEmbed[] {
   const links = link ? [`[${escapeDiscordText(link.label)}](${link.url})`] : [];
-  const room = (DESCRIPTION_LENGTH - links.join().length) / notes.length - 1;
-  const description = [...notes.map((note) => fit(note, room)), ...links].join("\n");
+  const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - links.join().length) / notes.length - 1;
+  const description = [...notes.map((note) => escapeToFit(note, maxNoteChars)), ...links].join("\n");
   return description.trim() ? [{ description }] : [];
 }
 
-function rows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
-  return buttonRows(buttons).map((row) => ({
+function toActionRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent>[] {
+  return toButtonRows(buttons).map((row) => ({
     type: ComponentType.ActionRow,
     components: row.map(({ id, label, style }) => ({
       type: ComponentType.Button,
       custom_id: id,
-      label: truncateLine(label, LABEL_LENGTH),
-      style: style ? STYLES[style] : ButtonStyle.Secondary,
+      label: truncateLine(label, MAX_BUTTON_LABEL_CHARS),
+      style: style ? BUTTON_STYLES[style] : ButtonStyle.Secondary,
     })),
   }));
 }

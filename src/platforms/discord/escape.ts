@@ -1,46 +1,68 @@
-const INVISIBLE = "\u200b";
+const ZERO_WIDTH_SPACE = "\u200b";
 
-const ADDRESS = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
-/** Mention, channel and command tokens, broadcasts, the small print that headings use, and spoilers. */
-const LIVE = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
-/** As Discord reads them: a fence opens and closes anywhere in a line, and a span may cross lines. */
-const CODE = /\\[\\`]|```[\s\S]+?```|(`{1,2})[\s\S]*?[^`]\1(?!`)/.source;
+/** Matches a URL in angle brackets, or a bare URL up to any `](` of a Markdown link. */
+const URL_PATTERN = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
+/**
+ * Matches the first character of syntax that Discord acts on: mention, channel and command tokens,
+ * `@everyone` and `@here`, small print (`-#`, which card headings use) and spoilers.
+ */
+const ACTIVE_SYNTAX = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
+/**
+ * Matches code as Discord parses it: a fence opens and closes anywhere in a line, and a span may cross lines.
+ * Also matches an escaped backslash or backtick, which opens no code.
+ */
+const CODE_PATTERN = /\\[\\`]|```[\s\S]+?```|(`{1,2})[\s\S]*?[^`]\1(?!`)/.source;
 
-const IN_MARKDOWN = new RegExp(`${CODE}|${ADDRESS}|${LIVE.source}`, "g");
-const IN_TEXT = new RegExp(`${ADDRESS}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@(?=everyone|here)`, "g");
+const MARKDOWN_TOKENS = new RegExp(`${CODE_PATTERN}|${URL_PATTERN}|${ACTIVE_SYNTAX.source}`, "g");
+/**
+ * Matches URLs, and each character that could start Markdown, a token or a broadcast in a line of plain text.
+ */
+const PLAIN_TEXT_TOKENS = new RegExp(
+  `${URL_PATTERN}|[\\\\*_~\`|[\\]<]|^[-#>+]|(?<=^\\d+)\\.|@(?=everyone|here)`,
+  "g",
+);
 
-const isAddress = (found: string): boolean => /^<?http/.test(found);
+const isUrl = (match: string): boolean => /^<?http/.test(match);
 
-/** Disarms mentions, small print and spoilers, and turns link previews off. Code stays as written. */
+/**
+ * Escapes Markdown so that it has no working mentions, small print, spoilers or link
+ * previews. Code is left as written.
+ */
 export function escapeDiscordMarkdown(markdown: string): string {
-  return markdown.replace(IN_MARKDOWN, (found: string, ticks?: string) => {
-    if (isAddress(found)) return withoutPreview(found);
-    // Quotes and lists can end a span early, so one that crosses lines is not trusted to be code.
-    if (ticks && found.includes("\n")) return found.replace(LIVE, `$&${INVISIBLE}`);
-    return found.length === 1 ? found + INVISIBLE : found;
+  return markdown.replace(MARKDOWN_TOKENS, (match: string, ticks?: string) => {
+    if (isUrl(match)) return suppressLinkPreview(match);
+    // Quotes and lists can end a code span early, so a span that crosses lines is escaped like prose.
+    if (ticks && match.includes("\n")) return match.replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`);
+    // A one-character match is active syntax. A longer match is code or a backslash escape.
+    return match.length === 1 ? match + ZERO_WIDTH_SPACE : match;
   });
 }
 
-/** One line that Discord shows as it stands. */
+/** Collapses a text to one line and escapes it, so that Discord shows the text literally. */
 export function escapeDiscordText(text: string): string {
-  return text.replace(/\s+/g, " ").replace(IN_TEXT, (found) => {
-    if (isAddress(found)) return withoutPreview(found, escapeDiscordText);
-    return found === "@" ? found + INVISIBLE : `\\${found}`;
+  return text.replace(/\s+/g, " ").replace(PLAIN_TEXT_TOKENS, (match) => {
+    if (isUrl(match)) return suppressLinkPreview(match, escapeDiscordText);
+    return match === "@" ? match + ZERO_WIDTH_SPACE : `\\${match}`;
   });
 }
 
-/** For reading Quorum's own messages back. */
-export const withoutInvisibles = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
+/** Removes the zero-width characters that escaping and tagging add, for reading Quorum's messages back. */
+export const stripInvisibleMarks = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
 
-/** Angle brackets do it. The flag that suppresses embeds would also hide the notes. */
-function withoutPreview(found: string, escapeRest = (rest: string): string => rest): string {
-  if (found.startsWith("<")) return found;
-  let depth = 0;
+/**
+ * Wraps a URL in angle brackets, which turns its preview off. The message flag that suppresses embeds is not
+ * used because it would also hide the card's notes. Trailing punctuation and an unmatched `)` stay outside
+ * the brackets, and are passed through `escapeRest`.
+ */
+function suppressLinkPreview(match: string, escapeRest = (rest: string): string => rest): string {
+  if (match.startsWith("<")) return match;
+  let parenDepth = 0;
   let end = 0;
-  for (; end < found.length; end++) {
-    if (found[end] === "(") depth++;
-    else if (found[end] === ")" && --depth < 0) break;
+  for (; end < match.length; end++) {
+    if (match[end] === "(") parenDepth++;
+    else if (match[end] === ")" && --parenDepth < 0) break;
   }
-  while (/[.,:;!?'"*~|\]]/.test(found[end - 1] ?? "")) end--;
-  return `<${found.slice(0, end)}>${escapeRest(found.slice(end)).replace(LIVE, `$&${INVISIBLE}`)}`;
+  while (/[.,:;!?'"*~|\]]/.test(match[end - 1] ?? "")) end--;
+  const rest = escapeRest(match.slice(end)).replace(ACTIVE_SYNTAX, `$&${ZERO_WIDTH_SPACE}`);
+  return `<${match.slice(0, end)}>${rest}`;
 }

@@ -1,6 +1,6 @@
 import { type APIGuild, type APIGuildMember, PermissionFlagsBits, PermissionsBitField } from "discord.js";
 
-/** What the invitation asks for, by the names in Discord's settings. */
+/** The permissions that the invite link requests, under their names in Discord's settings. */
 export const BOT_PERMISSIONS = {
   "View Channel": PermissionFlagsBits.ViewChannel,
   "Send Messages": PermissionFlagsBits.SendMessages,
@@ -12,10 +12,13 @@ export const BOT_PERMISSIONS = {
   "Attach Files": PermissionFlagsBits.AttachFiles,
 };
 
-export type Permission = keyof typeof BOT_PERMISSIONS | "Manage Threads";
+export type PermissionName = keyof typeof BOT_PERMISSIONS | "Manage Threads";
 
-/** Server-wide, before any channel's overrides. The @everyone role has the server's id. */
-export function permissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
+/**
+ * Returns a member's server-wide permissions, ignoring channel overrides. Every member has the @everyone
+ * role, whose id is the server's id.
+ */
+export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): PermissionsBitField {
   if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
   const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));
   return new PermissionsBitField(roles.map(({ permissions }) => BigInt(permissions)));

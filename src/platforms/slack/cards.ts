@@ -1,32 +1,43 @@
 import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { truncateLine } from "../../support/text.js";
-import { buttonRows } from "../button-rows.js";
+import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
-import { encodeEntities, escapeSlackMarkdown, escapeSlackText, INVISIBLE } from "./escape.js";
+import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
-export const FOLLOWER_BLOCK = "quorum_follower";
+/** The `block_id` of the asker's mention in a thread's root. That block is skipped when messages are read. */
+export const FOLLOWER_BLOCK_ID = "quorum_follower";
 
-const SECTION_LENGTH = 3000;
+const MAX_SECTION_CHARS = 3000;
+const MAX_BUTTON_LABEL_CHARS = 75;
 
 export interface RenderedSlackMessage {
-  /** Shown in notifications and read by screen readers. */
+  /**
+   * The text for notifications and screen readers. If there are no blocks, this text is the whole message.
+   */
   text: string;
   blocks: KnownBlock[];
 }
 
-/** Slack stores Markdown as rich text, and refuses an edit that leaves a message none (`block_mismatch`). */
-export function withRichText(message: RenderedSlackMessage): RenderedSlackMessage {
-  // An empty list takes all blocks away.
+/**
+ * Prepares a message for an edit by adding an invisible rich text block if it has no Markdown block. Slack
+ * stores Markdown as rich text, and refuses an edit that leaves a message with no rich text
+ * (`block_mismatch`).
+ */
+export function ensureRichTextBlock(message: RenderedSlackMessage): RenderedSlackMessage {
+  // An edit with an empty list removes all blocks, and needs no rich text.
   if (message.blocks.length === 0 || message.blocks.some(({ type }) => type === "markdown")) return message;
   const blank: KnownBlock = {
     type: "rich_text",
-    elements: [{ type: "rich_text_section", elements: [{ type: "text", text: INVISIBLE }] }],
+    elements: [{ type: "rich_text_section", elements: [{ type: "text", text: ZERO_WIDTH_SPACE }] }],
   };
   return { ...message, blocks: [...message.blocks, blank] };
 }
 
-/** No method makes someone follow a thread, but a mention in its root does. It is the only live one that is sent. */
-export function withFollower(
+/**
+ * Adds a mention of `userId` to a thread's root message. Slack has no API method that makes someone follow a
+ * thread, but a mention in the root does. This is the only notifying mention that Quorum sends.
+ */
+export function withFollowerMention(
   message: RenderedSlackMessage,
   userId: string | undefined,
 ): RenderedSlackMessage {
@@ -35,37 +46,45 @@ export function withFollower(
   if (message.blocks.length === 0) return { ...message, text: `${message.text}\n${text}` };
   const mention: KnownBlock = {
     type: "context",
-    block_id: FOLLOWER_BLOCK,
+    block_id: FOLLOWER_BLOCK_ID,
     elements: [{ type: "mrkdwn", text, verbatim: true }],
   };
   return { ...message, blocks: [...message.blocks, mention] };
 }
 
-/** The buttons carry `threadId`, because a press in an ephemeral message does not always say where it stood. */
+/**
+ * Renders a card as a Slack message. Each button carries `threadId` as its value, because the payload of a
+ * press in an ephemeral message does not always name the thread.
+ */
 export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
   if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
   const { heading = "", notes = [], link, buttons = [] } = card;
-  const blocks = [...smallPrint("heading", [heading]), ...bodyBlocks(card), ...smallPrint("notes", notes)];
+  const blocks = [
+    ...contextBlocks("heading", [heading]),
+    ...bodyBlocks(card),
+    ...contextBlocks("notes", notes),
+  ];
   if (link) blocks.push(linkBlock(link));
-  blocks.push(...buttonRows(buttons).map((row, index) => buttonBlock(row, index, threadId)));
+  blocks.push(...toButtonRows(buttons).map((row, index) => actionsBlock(row, index, threadId)));
   const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
   return { text: escapeSlackText(truncateLine(summary, 150)) || "…", blocks };
 }
 
 function bodyBlocks({ body, plain }: Card): KnownBlock[] {
   if (!body.trim()) return [];
-  return plain ? plainSections(body) : [{ type: "markdown", text: escapeSlackMarkdown(body) }];
+  return plain ? toPlainTextSections(body) : [{ type: "markdown", text: escapeSlackMarkdown(body) }];
 }
 
-const plain = (text: string): PlainTextElement => ({
+const plainTextElement = (text: string): PlainTextElement => ({
   type: "plain_text",
   text: encodeEntities(text),
   emoji: false,
 });
 
-function smallPrint(id: string, lines: string[]): KnownBlock[] {
-  const elements = lines.filter((line) => line.trim()).map(plain);
-  return elements.length > 0 ? [{ type: "context", block_id: id, elements }] : [];
+/** Returns one block of small print that holds the non-blank lines, or no block if all lines are blank. */
+function contextBlocks(blockId: string, lines: string[]): KnownBlock[] {
+  const elements = lines.filter((line) => line.trim()).map(plainTextElement);
+  return elements.length > 0 ? [{ type: "context", block_id: blockId, elements }] : [];
 }
 
 function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
@@ -73,29 +92,39 @@ function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
-function buttonBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
+/** Truncates a label so that it fits once its entities are encoded, allowing them up to 60 characters. */
+function truncateButtonLabel(label: string): string {
+  const addedByEncoding = encodeEntities(label).length - label.length;
+  return truncateLine(label, MAX_BUTTON_LABEL_CHARS - Math.min(60, addedByEncoding));
+}
+
+function actionsBlock(buttons: Button[], row: number, threadId: string | null): KnownBlock {
   const elements = buttons.map(({ id, label, style }) => ({
     type: "button" as const,
     action_id: id,
-    text: plain(truncateLine(label, 75 - Math.min(60, encodeEntities(label).length - label.length))),
+    text: plainTextElement(truncateButtonLabel(label)),
     value: threadId ?? undefined,
     style,
   }));
   return { type: "actions", block_id: `buttons-${row}`, elements };
 }
 
-/** Breaks between lines where it can, and never inside a character or an entity. */
-export function plainSections(body: string): KnownBlock[] {
+/**
+ * Splits a body into plain-text section blocks that fit Slack's size limit. Splits fall between lines where
+ * possible, and never inside a character or an entity.
+ */
+export function toPlainTextSections(body: string): KnownBlock[] {
   const sections: string[] = [];
-  let room = 0;
+  let remainingChars = 0;
+  // A piece is at most 500 characters of one line, so it fits a section even if every character is encoded.
   for (const piece of body.match(/[^\n]{1,500}\n?|\n/gu) ?? []) {
     const { length } = encodeEntities(piece);
-    if (length > room) {
+    if (length > remainingChars) {
       sections.push("");
-      room = SECTION_LENGTH;
+      remainingChars = MAX_SECTION_CHARS;
     }
     sections[sections.length - 1] += piece;
-    room -= length;
+    remainingChars -= length;
   }
-  return sections.map((section) => ({ type: "section", text: plain(section) }));
+  return sections.map((section) => ({ type: "section", text: plainTextElement(section) }));
 }

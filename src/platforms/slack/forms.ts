@@ -6,19 +6,22 @@ import type { EventReceiver } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { toModalView } from "./form-view.js";
 
-/** Commands' forms, as modals. */
-export class Forms {
+/** Shows commands' forms as Slack modals, and validates their submissions. */
+export class SlackForms {
   constructor(
     private readonly api: SlackApi,
     private readonly commands: CommandSpec[],
     private readonly log: Logger,
   ) {}
 
-  isAskedFor({ line }: SlashCommand): boolean {
+  shouldOpenFor({ line }: SlashCommand): boolean {
     return opensForm(this.commands, line);
   }
 
-  /** Never rejects. Where no form opens, the command runs as it was typed, and its error says what to do. */
+  /**
+   * Opens a command's form. If there is no form or opening it fails, the command runs as typed, and the
+   * command's error tells the user what to do. Never rejects.
+   */
   async open(
     receiver: EventReceiver,
     request: SlashCommand,
@@ -39,16 +42,19 @@ export class Forms {
     await receiver.receive(request);
   }
 
-  /** Closes the form, or keeps it open with an error under each refused value. Returns whether it closed. */
-  async accept(
+  /**
+   * Acknowledges a submission by closing the form, or by keeping the form open with an error under each
+   * invalid value. Returns whether the submission was valid.
+   */
+  async acknowledgeSubmission(
     receiver: EventReceiver,
     request: SlashCommand,
     ack: AckFn<ViewResponseAction>,
     arrivedAt: number,
   ): Promise<boolean> {
     const errors = await receiver.checkForm(request, arrivedAt);
-    const accepted = Object.keys(errors).length === 0;
-    await ack(accepted ? undefined : { response_action: "errors", errors });
-    return accepted;
+    const isValid = Object.keys(errors).length === 0;
+    await ack(isValid ? undefined : { response_action: "errors", errors });
+    return isValid;
   }
 }

@@ -1,11 +1,11 @@
 import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
 import { truncateLine } from "../../support/text.js";
 
-export const EVENTS_PATH = "/slack/events";
-export const COMPACT_SHORTCUT = "compact_thread";
+export const SLACK_EVENTS_PATH = "/slack/events";
+export const COMPACT_SHORTCUT_ID = "compact_thread";
 
-/** Each scope, with what stops working without it. */
-export const BOT_SCOPES: Record<string, string> = {
+/** The bot scopes that Quorum needs, each with the feature that depends on it. */
+export const REQUIRED_SCOPES: Record<string, string> = {
   commands: "slash commands and the shortcut",
   "chat:write": "posting",
   "app_mentions:read": "mentions",
@@ -18,17 +18,17 @@ export const BOT_SCOPES: Record<string, string> = {
   "files:write": "exports and very long answers",
 };
 
-/** An app that was installed without these works all the same. Each, with what it adds. */
+/** The bot scopes that Quorum can work without, each with the feature that it adds. */
 export const OPTIONAL_SCOPES: Record<string, string> = {
   "channels:read": "forgetting a public channel when it is deleted",
   "groups:read": "forgetting a private channel when it is deleted",
 };
 
-export const CHANNEL_DELETIONS = ["channel_deleted", "group_deleted"] as const;
+export const CHANNEL_DELETION_EVENTS = ["channel_deleted", "group_deleted"] as const;
 
 const BOT_EVENTS = [
   ...["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"],
-  ...CHANNEL_DELETIONS,
+  ...CHANNEL_DELETION_EVENTS,
   "app_home_opened",
 ];
 
@@ -38,36 +38,42 @@ interface SlashCommandEntry {
   usage_hint?: string;
 }
 
-export function slashCommands(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
-  const top = commands
+/**
+ * Returns the slash commands to register: one for each top-level command, and `/quorum` for all the others.
+ */
+export function toSlashCommandEntries(commands: CommandSpec[], prefix: string): SlashCommandEntry[] {
+  const topLevel = commands
     .filter(({ group }) => group === "top")
     .map(({ name, description, options }) => ({
       command: `/${prefix}${name}`,
       description,
-      usage_hint: truncateLine(options.map(usage).join(" "), 100) || undefined,
+      usage_hint: truncateLine(options.map(optionUsage).join(" "), 100) || undefined,
     }));
   return [
-    ...top,
+    ...topLevel,
     { command: `/${prefix}quorum`, description: "Everything else Quorum can do", usage_hint: "help" },
   ];
 }
 
-function usage({ name, form, type, required }: OptionSpec): string {
+function optionUsage({ name, form, type, required }: OptionSpec): string {
   const value = name.toUpperCase();
   const text = form === "argument" ? value : `--${name}${type === "switch" ? "" : ` ${value}`}`;
   return required ? text : `[${text}]`;
 }
 
-/** Opens Slack's page for a new app, with the manifest filled in. */
+/** Returns a link to Slack's page for creating an app, with the manifest filled in. */
 export const manifestLink = (manifest: object): string =>
   `https://api.slack.com/apps?new_app=1&manifest_json=${encodeURIComponent(JSON.stringify(manifest))}`;
 
-/** For Socket Mode, unless there is a `requestUrl`: the bot's public address, with or without the route. */
+/**
+ * Builds the Slack app manifest: for HTTP mode if `requestUrl` is given, and otherwise for Socket Mode.
+ * `requestUrl` is the bot's public URL, with or without the events path.
+ */
 export function slackManifest(
   commands: CommandSpec[],
   { commandPrefix, requestUrl }: { commandPrefix: string; requestUrl?: string },
 ): object {
-  const url = requestUrl?.replace(/(?:\/slack\/events)?\/?$/, EVENTS_PATH);
+  const url = requestUrl?.replace(/(?:\/slack\/events)?\/?$/, SLACK_EVENTS_PATH);
   const target = url ? { request_url: url } : {};
   return {
     display_information: {
@@ -81,7 +87,7 @@ export function slackManifest(
         messages_tab_enabled: true,
         messages_tab_read_only_enabled: false,
       },
-      slash_commands: slashCommands(commands, commandPrefix).map((entry) => ({
+      slash_commands: toSlashCommandEntries(commands, commandPrefix).map((entry) => ({
         ...entry,
         ...(url && { url }),
         should_escape: true,
@@ -89,13 +95,13 @@ export function slackManifest(
       shortcuts: [
         {
           type: "message",
-          callback_id: COMPACT_SHORTCUT,
+          callback_id: COMPACT_SHORTCUT_ID,
           name: "Compact this thread",
           description: "Carry this thread into a new one as a recap",
         },
       ],
     },
-    oauth_config: { scopes: { bot: Object.keys({ ...BOT_SCOPES, ...OPTIONAL_SCOPES }) } },
+    oauth_config: { scopes: { bot: Object.keys({ ...REQUIRED_SCOPES, ...OPTIONAL_SCOPES }) } },
     settings: {
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...target },

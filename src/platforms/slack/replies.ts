@@ -4,78 +4,101 @@ import { inlineCode } from "../../support/text.js";
 import { type Card, isPlatformFailure, LATE_POST_MS, type OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { renderSlackCard } from "./cards.js";
-import { patiently, SlackRefusal } from "./errors.js";
-import { readMessages } from "./history.js";
-import { upload } from "./uploads.js";
+import { SlackRefusalError, withRateLimitRetry } from "./errors.js";
+import { readLatestSlackMessages } from "./history.js";
+import { uploadSlackFile } from "./uploads.js";
 
-/** Messages of a direct chat, for a file whose upload gave no clear answer. */
-const LOOKED_THROUGH = 10;
-const URL_FAULTS = ["used_url", "expired_url", "untrusted_url"];
+/**
+ * How many of a direct chat's latest messages are searched for a file whose upload had an unknown outcome.
+ */
+const UPLOAD_SEARCH_MESSAGES = 10;
+/** Error codes that blame the response URL rather than the message, and so are less useful to report. */
+const UNUSABLE_URL_CODES = ["used_url", "expired_url", "untrusted_url"];
 
-interface Handle {
+/** Where to send a private reply. A request's `replyHandle` is this object as JSON. */
+interface ReplyTarget {
+  /** The response URL of the command or interaction. */
   url?: string;
-  /** Null for a message without replies too: Slack would show nothing in its thread. */
+  /**
+   * The thread to reply in, or null for channel level. Also null for a message that has no replies, because
+   * Slack would not show an ephemeral message in its thread.
+   */
   thread: string | null;
 }
 
-export const replyHandle = (url: string, thread: string | null): string =>
-  JSON.stringify({ url, thread } satisfies Handle);
+export const encodeReplyHandle = (url: string, thread: string | null): string =>
+  JSON.stringify({ url, thread } satisfies ReplyTarget);
 
-/** Messages for one person's eyes. */
+/** Sends replies that only the requester can see. */
 export class SlackReplies {
   constructor(private readonly api: SlackApi) {}
 
   async send(request: InboundRequest, cards: Card[]): Promise<void> {
     const { place, replyHandle: handle } = request;
-    const to: Handle = handle ? JSON.parse(handle) : { thread: place.threadId };
+    const target: ReplyTarget = handle ? JSON.parse(handle) : { thread: place.threadId };
     for (const card of cards) {
       if (!card.file) {
-        await patiently(1, () => this.show(request, to, card));
+        await withRateLimitRetry(1, () => this.sendEphemeral(request, target, card));
         continue;
       }
       await this.sendFile(request, card.body, card.file);
       const body = `I sent you ${inlineCode(card.file.name)} in a direct message.`;
-      // The file has arrived, and a failure here would have it sent again.
-      await patiently(1, () => this.show(request, to, { body, plain: "bare" })).catch(() => {});
+      // Ignore a failure of this notice: the file has arrived, and an error would cause it to be sent again.
+      await withRateLimitRetry(1, () => this.sendEphemeral(request, target, { body, plain: "bare" })).catch(
+        () => {},
+      );
     }
   }
 
-  /** A response URL works where the bot is absent, but takes no Markdown, so it comes second. */
-  private async show({ place, user }: InboundRequest, { url, thread }: Handle, card: Card): Promise<void> {
-    const where = thread ? { thread_ts: thread } : {};
+  /**
+   * Sends a card with `chat.postEphemeral`, and falls back to the response URL. The response URL
+   * works in channels that the bot has not joined, but is the second choice because it does not
+   * accept Markdown blocks.
+   */
+  private async sendEphemeral(
+    { place, user }: InboundRequest,
+    { url, thread }: ReplyTarget,
+    card: Card,
+  ): Promise<void> {
+    const threadField = thread ? { thread_ts: thread } : {};
     try {
-      const message = { ...renderSlackCard(card, place.threadId), ...where };
+      const message = { ...renderSlackCard(card, place.threadId), ...threadField };
       await this.api.call(({ chat }) =>
         chat.postEphemeral({ ...message, channel: place.channelId, user: user.id }),
       );
-    } catch (first) {
-      if (!url) throw first;
+    } catch (ephemeralError) {
+      if (!url) throw ephemeralError;
       const message = {
         ...renderSlackCard({ ...card, plain: card.plain ?? "simple" }, place.threadId),
-        ...where,
+        ...threadField,
       };
       const body = JSON.stringify({ ...message, response_type: "ephemeral", replace_original: false });
-      await this.api.postTo(url, "application/json", body).catch((error: unknown) => {
-        throw error instanceof SlackRefusal && URL_FAULTS.includes(error.code) ? first : error;
+      await this.api.postToUrl(url, "application/json", body).catch((error: unknown) => {
+        throw error instanceof SlackRefusalError && UNUSABLE_URL_CODES.includes(error.code)
+          ? ephemeralError
+          : error;
       });
     }
   }
 
-  /** An ephemeral message cannot hold a file, so it goes to the person's direct chat. */
+  /** Uploads a file to the requester's direct chat, because an ephemeral message cannot hold a file. */
   private async sendFile({ user, place }: InboundRequest, body: string, file: OutgoingFile): Promise<void> {
-    // Posting to a person opens the chat and names it, with no further scope.
-    const { channel = "", ts = "" } = await patiently(1, () =>
+    // Posting to a user id opens the direct chat and returns its channel id, without needing another scope.
+    const { channel = "", ts = "" } = await withRateLimitRetry(1, () =>
       this.api.call(({ chat }) => chat.postMessage({ channel: user.id, text: "Sending your file…" })),
     );
-    const direct = { ...place, channelId: channel, threadId: null };
+    const directChat = { ...place, channelId: channel, threadId: null };
     try {
-      await patiently(1, () => upload(this.api, direct, { body, file }));
+      await withRateLimitRetry(1, () => uploadSlackFile(this.api, directChat, { body, file }));
     } catch (error) {
       if (isPlatformFailure(error, "unknown")) {
+        // The upload may have succeeded despite the error, so look for the file before giving up.
         await sleep(LATE_POST_MS);
-        const latest = await readMessages(this.api, direct, LOOKED_THROUGH).catch(() => []);
-        const since = latest.filter((message) => Number(message.ts) > Number(ts));
-        if (since.some(({ files }) => files?.[0]?.name === file.name)) return;
+        const latest = await readLatestSlackMessages(this.api, directChat, UPLOAD_SEARCH_MESSAGES).catch(
+          () => [],
+        );
+        const afterNotice = latest.filter((message) => Number(message.ts) > Number(ts));
+        if (afterNotice.some(({ files }) => files?.[0]?.name === file.name)) return;
       }
       await this.api.call(({ chat }) => chat.delete({ channel, ts })).catch(() => {});
       throw error;

@@ -20,28 +20,32 @@ import type { SlackApi, SlackIdentity } from "./api.js";
 import { slackMessageContent } from "./content.js";
 import { SlackDecoder } from "./decode.js";
 import type { SlackDirectory } from "./directory.js";
-import { completeFiles, isDeleted } from "./files.js";
-import { readView } from "./form-view.js";
-import { isOwn, isRegularSlackMessage, isSlackBotMessage, type SlackMessage } from "./messages.js";
-import { placeIn } from "./places.js";
-import { replyHandle } from "./replies.js";
-import { uploadIds } from "./uploads.js";
+import { fillInFileDetails, isDeletedFile } from "./files.js";
+import { parseSubmittedView } from "./form-view.js";
+import { isQuorumMessage, isRegularSlackMessage, isSlackBotMessage, type SlackMessage } from "./messages.js";
+import { slackPlace } from "./places.js";
+import { encodeReplyHandle } from "./replies.js";
+import { toUploadIds } from "./uploads.js";
 
-export interface MessageEvent extends SlackMessage {
+/** A `message` or `app_mention` event. The optional fields are set for edits and deletions. */
+export interface SlackMessageEvent extends SlackMessage {
   channel: string;
   message?: SlackMessage;
   previous_message?: SlackMessage;
   deleted_ts?: string;
 }
 
-/** The same for two states of a message that show the same. A file counts by its id alone. */
-const fingerprint = (message: SlackMessage): string =>
+/**
+ * Returns a string that is equal for two versions of a message with the same visible content. A file is
+ * compared only by its id, or by its URL if it has no id.
+ */
+const contentFingerprint = (message: SlackMessage): string =>
   JSON.stringify(slackMessageContent(message), (key, value) =>
     key === "files" ? value.map(({ id, url }: SharedFile) => id ?? url) : value,
   );
 
-/** Slack's payloads as the core's events. */
-export class Translator {
+/** Translates Slack's payloads into the core's inbound events. */
+export class SlackEventTranslator {
   private readonly decoder: SlackDecoder;
 
   constructor(
@@ -52,61 +56,77 @@ export class Translator {
     this.decoder = new SlackDecoder(self, directory);
   }
 
-  /** Takes `message` and `app_mention` alike, and gives the same for both. Empty if it is of no concern. */
-  async event(event: MessageEvent, sharedChannel: boolean): Promise<InboundEvent[]> {
-    const { channel, subtype, message, previous_message: before } = event;
+  /**
+   * Translates a new, edited or deleted message. A `message` event and an `app_mention` event for the same
+   * message give the same result. Returns no events for anything that the core does not need.
+   */
+  async fromMessageEvent(event: SlackMessageEvent, isSharedChannel: boolean): Promise<InboundEvent[]> {
+    const { channel, subtype, message, previous_message: previous } = event;
     if (subtype !== "message_changed" && subtype !== "message_deleted")
-      return this.concerns(event) ? [await this.said(event, channel, sharedChannel)] : [];
+      return this.isRelevant(event) ? [await this.toChatMessage(event, channel, isSharedChannel)] : [];
 
     const messageId = event.deleted_ts ?? message?.ts;
     if (!messageId) return [];
-    const place = this.place(channel, message?.thread_ts ?? before?.thread_ts);
-    const deletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
-    // A deleted root that has replies is changed into a tombstone.
+    const place = this.toPlace(channel, message?.thread_ts ?? previous?.thread_ts);
+    const toDeletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
+    // When a root with replies is deleted, Slack reports an edit to a tombstone, and the thread lives on.
     if (!message || message.subtype === "tombstone") {
-      const uploads = before && isOwn(before, this.self) ? uploadIds(before.files) : [];
+      const uploads = previous && isQuorumMessage(previous, this.self) ? toUploadIds(previous.files) : [];
       const endsThread = !message && (place.threadId ?? messageId) === messageId;
       return [
-        ...[messageId, ...uploads].map(deletion),
-        ...(endsThread ? [this.gone(channel, messageId)] : []),
+        ...[messageId, ...uploads].map(toDeletion),
+        ...(endsThread ? [this.toPlaceDeleted(channel, messageId)] : []),
       ];
     }
-    const deletedFiles = message.files?.filter(isDeleted) ?? [];
-    if (isOwn(message, this.self)) return uploadIds(deletedFiles).map(deletion);
-    if (!this.concerns(message)) return [];
+    const deletedFiles = message.files?.filter(isDeletedFile) ?? [];
+    if (isQuorumMessage(message, this.self)) return toUploadIds(deletedFiles).map(toDeletion);
+    if (!this.isRelevant(message)) return [];
     const becameMention =
-      before && !place.direct && !this.decoder.addressesBot(before) && this.decoder.addressesBot(message);
-    // Slack also reports a new reply, or a finished transcript, as a change.
-    const looksSame = before && fingerprint(before) === fingerprint(message);
-    // A deleted file may be a tombstone in both states.
-    if (looksSame && !becameMention && deletedFiles.length === 0) return [];
-    const said = await this.said(message, channel, sharedChannel);
-    // If `app_mention` comes for it too, that has the same key.
-    return [await this.change(said, message, before), ...(becameMention ? [said] : [])];
+      previous && !place.direct && !this.decoder.mentionsBot(previous) && this.decoder.mentionsBot(message);
+    // Slack also sends `message_changed` for a new reply or a finished transcript,
+    // which may change no content.
+    const isUnchanged = previous && contentFingerprint(previous) === contentFingerprint(message);
+    // A deleted file may be a tombstone in both versions, so a deletion is passed on
+    // even if they look the same.
+    if (isUnchanged && !becameMention && deletedFiles.length === 0) return [];
+    const chatMessage = await this.toChatMessage(message, channel, isSharedChannel);
+    // If Slack also sends `app_mention` for this edit, that request has the same key
+    // and is dropped as a repeat.
+    return [
+      await this.toMessageChange(chatMessage, message, previous),
+      ...(becameMention ? [chatMessage] : []),
+    ];
   }
 
-  /** Messages of one place's history, and Quorum's own among them. */
-  async missed(channel: string, messages: SlackMessage[]): Promise<InboundEvent[]> {
+  /**
+   * Translates messages from one place's history into missed-message events. `messages` must
+   * include Quorum's posts, which are listed in each event (except at channel level) so that the
+   * core can tell what was answered.
+   */
+  async fromHistory(channel: string, messages: SlackMessage[]): Promise<InboundEvent[]> {
     const sentAt = ({ ts }: SlackMessage): Date => new Date(Number(ts) * 1000);
-    const own = messages.filter((message) => isOwn(message, this.self));
-    const posts = own.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
-    const said = messages.filter((message) => this.concerns(message));
-    // Unlike an event, a history does not say whether outsiders share the channel. People's profiles tell their team.
-    const shared =
-      !said.some((one) => isSlackBotMessage(one) && this.decoder.addressesBot(one)) ||
-      (await this.isShared(channel));
+    const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
+    const posts = quorumMessages.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
+    const relevant = messages.filter((message) => this.isRelevant(message));
+    // Unlike an event, history does not say whether the channel is shared with outsiders. Assume that it is,
+    // because a person's profile names their workspace anyway. Only a mention by a bot is worth asking Slack.
+    const hasMentionByBot = relevant.some(
+      (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
+    );
+    const mayBeShared = !hasMentionByBot || (await this.isExternallyShared(channel));
     return Promise.all(
-      said.map(async (one): Promise<InboundEvent> => {
-        const message = await this.said(one, channel, shared);
+      relevant.map(async (slackMessage): Promise<InboundEvent> => {
+        const message = await this.toChatMessage(slackMessage, channel, mayBeShared);
         return {
           ...message,
-          missed: { sentAt: sentAt(one), posts: isChannelLevel(message.place) ? [] : posts },
+          missed: { sentAt: sentAt(slackMessage), posts: isChannelLevel(message.place) ? [] : posts },
         };
       }),
     );
   }
 
-  private isShared(channel: string): Promise<boolean> {
+  /** Returns whether outsiders share a channel. Assumes that they do if Slack refuses to say. */
+  private isExternallyShared(channel: string): Promise<boolean> {
     return this.api
       .call(({ conversations }) => conversations.info({ channel }))
       .then(
@@ -115,73 +135,89 @@ export class Translator {
       );
   }
 
-  /** With a null `threadId`, the whole channel. */
-  gone(channel: string, threadId: string | null): InboundEvent {
-    return { type: "gone", place: this.place(channel, threadId) };
+  /** Returns the event for a deleted thread or, if `threadId` is null, for a deleted channel. */
+  toPlaceDeleted(channel: string, threadId: string | null): InboundEvent {
+    return { type: "gone", place: this.toPlace(channel, threadId) };
   }
 
-  private concerns(message: SlackMessage): boolean {
-    return isRegularSlackMessage(message) && !isOwn(message, this.self);
+  /** Returns whether the core needs a message, which excludes system notices and Quorum's messages. */
+  private isRelevant(message: SlackMessage): boolean {
+    return isRegularSlackMessage(message) && !isQuorumMessage(message, this.self);
   }
 
-  private async said(event: SlackMessage, channel: string, sharedChannel: boolean): Promise<ChatMessage> {
-    // The first message of a thread names that thread once it has replies, and then belongs to it.
-    const place = this.place(channel, event.thread_ts);
-    // Talk at channel level joins no conversation, so it is not worth a look-up.
-    const matters = place.direct || place.threadId !== null || this.decoder.addressesBot(event);
-    if (matters) await completeFiles(this.api, [event]);
-    const { sentAt, edited, bot: _bot, ...message } = await this.decoder.message(event, place, matters);
-    // A message with a file may not name its author's team.
+  /** Translates a message, and works out whether its author may ask: only a person in this workspace may. */
+  private async toChatMessage(
+    event: SlackMessage,
+    channel: string,
+    isSharedChannel: boolean,
+  ): Promise<ChatMessage> {
+    // Once a root has replies, it carries a `thread_ts` too, and so belongs to its thread.
+    const place = this.toPlace(channel, event.thread_ts);
+    // A channel-level message that does not mention Quorum joins no conversation, and
+    // is not worth any lookups.
+    const mayJoinConversation = place.direct || place.threadId !== null || this.decoder.mentionsBot(event);
+    if (mayJoinConversation) await fillInFileDetails(this.api, [event]);
+    const {
+      sentAt,
+      edited,
+      bot: _bot,
+      ...message
+    } = await this.decoder.decodeMessage(event, place, mayJoinConversation);
+    // A message with a file may not name its author's workspace. In an unshared channel, assume Quorum's.
     const team =
       event.user_team ??
       event.team ??
       event.bot_profile?.team_id ??
-      (sharedChannel ? undefined : this.self.teamId);
+      (isSharedChannel ? undefined : this.self.teamId);
     const isMember = this.directory.isMember(message.user.id, team);
     const mayAsk = isMember && !isSlackBotMessage(event);
     return {
       type: "message",
-      key: this.key(place, event.ts),
+      key: this.requestKey(place, event.ts),
       place,
       mayAsk,
       ...(isMember && !mayAsk && { bot: true }),
-      mentions: this.decoder.mentions(event.text ?? ""),
+      mentions: this.decoder.mentionedPeople(event.text ?? ""),
       ...message,
-      ...(matters && mayAsk && this.directory.standing(message.user.id)),
+      ...(mayJoinConversation && mayAsk && this.directory.guestStatus(message.user.id)),
     };
   }
 
-  async command(payload: CommandPayload): Promise<SlashCommand> {
-    const place = this.place(payload.channel_id);
+  async fromSlashCommand(payload: CommandPayload): Promise<SlashCommand> {
+    const place = this.toPlace(payload.channel_id);
     const typed = payload.command.slice(1).toLowerCase();
     const { commandPrefix } = this.api.settings;
     const name = typed.startsWith(commandPrefix) ? typed.slice(commandPrefix.length) : typed;
     return {
       type: "command",
-      key: this.key(place, payload.trigger_id),
+      key: this.requestKey(place, payload.trigger_id),
       place,
-      ...(await this.sender(payload.user_id, payload.user_name)),
-      line: `/${name} ${await this.decoder.text(payload.text)}`.trim(),
-      mentions: this.decoder.mentions(payload.text),
-      replyHandle: replyHandle(payload.response_url, null),
+      ...(await this.resolveSender(payload.user_id, payload.user_name)),
+      line: `/${name} ${await this.decoder.decodeText(payload.text)}`.trim(),
+      mentions: this.decoder.mentionedPeople(payload.text),
+      replyHandle: encodeReplyHandle(payload.response_url, null),
     };
   }
 
-  /** Keyed by the view, so a form that is sent twice runs once. Slack does not encode what is typed in one. */
-  async submission({ view, user }: ViewSubmitAction): Promise<SlashCommand> {
-    const { channelId, ...entered } = readView(view);
-    const place = this.place(channelId);
+  /**
+   * Translates a submitted form into a command. The key comes from the view's id, so a form submitted twice
+   * runs once. The values need no decoding, because Slack does not encode text typed in a form.
+   */
+  async fromFormSubmission({ view, user }: ViewSubmitAction): Promise<SlashCommand> {
+    const { channelId, ...entered } = parseSubmittedView(view);
+    const place = this.toPlace(channelId);
     return {
       type: "command",
-      key: this.key(place, view.id),
+      key: this.requestKey(place, view.id),
       place,
-      ...(await this.sender(user.id, user.name)),
+      ...(await this.resolveSender(user.id, user.name)),
       ...entered,
       fromForm: true,
     };
   }
 
-  async shortcut({
+  /** Translates the "Compact this thread" message shortcut into a `/compact` command. */
+  async fromShortcut({
     channel,
     message,
     user,
@@ -189,56 +225,66 @@ export class Translator {
     response_url,
   }: MessageShortcut): Promise<SlashCommand> {
     const thread: string | null = message.thread_ts ?? null;
-    const { direct } = this.place(channel.id);
-    const place = this.place(channel.id, thread ?? (direct ? null : message.ts));
+    const { direct } = this.toPlace(channel.id);
+    const place = this.toPlace(channel.id, thread ?? (direct ? null : message.ts));
     return {
       type: "command",
-      key: this.key(place, trigger_id),
+      key: this.requestKey(place, trigger_id),
       place,
-      ...(await this.sender(user.id, user.name)),
+      ...(await this.resolveSender(user.id, user.name)),
       line: "/compact",
-      replyHandle: replyHandle(response_url, thread),
+      replyHandle: encodeReplyHandle(response_url, thread),
     };
   }
 
-  async press(body: BlockAction, action: ButtonAction): Promise<ButtonPress> {
+  async fromButtonPress(body: BlockAction, action: ButtonAction): Promise<ButtonPress> {
     const { container, message, user } = body;
     const thread = message?.thread_ts ?? container.thread_ts ?? action.value;
-    const place = this.place(body.channel?.id ?? container.channel_id, thread);
+    const place = this.toPlace(body.channel?.id ?? container.channel_id, thread);
     return {
       type: "button",
-      key: this.key(place, `${user.id}:${action.action_ts}`),
+      key: this.requestKey(place, `${user.id}:${action.action_ts}`),
       place,
-      ...(await this.sender(user.id, user.username)),
+      ...(await this.resolveSender(user.id, user.username)),
       buttonId: action.action_id,
-      replyHandle: replyHandle(body.response_url, place.threadId),
+      replyHandle: encodeReplyHandle(body.response_url, place.threadId),
     };
   }
 
-  private async change(said: ChatMessage, now: SlackMessage, before?: SlackMessage): Promise<MessageChange> {
-    const { place, messageId, replyTo } = said;
-    // A change cannot make a message a reply, so a share that Slack adds afterwards comes as a forward.
-    const isLate = replyTo && !before?.attachments?.some(({ ts }) => ts === replyTo.messageId);
-    const { text, files, insets, gaps } = isLate
-      ? await this.decoder.content(slackMessageContent(now), true)
-      : said;
+  /** Builds the edit event for a message whose new version has been translated as `chatMessage`. */
+  private async toMessageChange(
+    chatMessage: ChatMessage,
+    current: SlackMessage,
+    previous?: SlackMessage,
+  ): Promise<MessageChange> {
+    const { place, messageId, replyTo } = chatMessage;
+    // An edit cannot turn a message into a reply, so a shared message that Slack
+    // attaches later is passed on as a forward.
+    const isShareAddedLater = replyTo && !previous?.attachments?.some(({ ts }) => ts === replyTo.messageId);
+    const { text, files, insets, gaps } = isShareAddedLater
+      ? await this.decoder.decodeContent(slackMessageContent(current), true)
+      : chatMessage;
     return { type: "change", place, messageId, text, files, insets, gaps };
   }
 
-  private place(channelId: string, threadId?: string | null): Place {
-    return placeIn(`slack:${this.self.teamId}`, channelId, threadId);
+  private toPlace(channelId: string, threadId?: string | null): Place {
+    return slackPlace(`slack:${this.self.teamId}`, channelId, threadId);
   }
 
-  private key(place: Place, id: string): string {
+  /** Builds the key by which the core recognises a redelivered request. */
+  private requestKey(place: Place, id: string): string {
     return `${place.workspaceId}:${place.channelId}:${id}`;
   }
 
-  /** The payload has only the handle. With that beside the display name, a model would see two people. */
-  private async sender(
+  /**
+   * Returns a request's sender, with the display name from their profile. The payload has only the username,
+   * and a model that saw both names would take them for two people.
+   */
+  private async resolveSender(
     id: string,
-    handle: string | undefined,
+    username: string | undefined,
   ): Promise<Pick<InboundRequest, "user" | "guest" | "mayBeGuest">> {
     const profile = await this.directory.lookUp(id);
-    return { user: { id, name: profile?.name ?? handle ?? id }, ...this.directory.standing(id) };
+    return { user: { id, name: profile?.name ?? username ?? id }, ...this.directory.guestStatus(id) };
   }
 }

@@ -8,10 +8,10 @@ import type { MessagePart } from "../domain/message-state.js";
 import {
   type Card,
   isPlatformFailure,
-  LATE_POST_MS,
-  LATE_UPLOAD_MS,
+  LATE_POST_GRACE_MS,
   type Platform,
   PlatformError,
+  UPLOAD_LISTING_DELAY_MS,
 } from "../platforms/platform.js";
 import { backOffMs } from "../support/async.js";
 import type { Logger } from "../support/logger.js";
@@ -76,7 +76,7 @@ export class DeliveryExecutor {
     try {
       if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
       if (step.kind !== "post") return;
-      await sleep(LATE_POST_MS);
+      await sleep(LATE_POST_GRACE_MS);
       // Each process may have a post for the slot, and one that has died since will never look for its own.
       const seen = await withDbRetry(() => this.outbox.listPartIds(message._id));
       for (;;) {
@@ -231,7 +231,7 @@ export class DeliveryExecutor {
     const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
     // Looked for too soon, a picture that has arrived would be posted again.
     const mayYetShow = delivery.inDoubt && delivery.postingFile && delivery.display.mode === "file";
-    delivery.notBefore = now + Math.max(waitMs, mayYetShow ? LATE_UPLOAD_MS : 0);
+    delivery.notBefore = now + Math.max(waitMs, mayYetShow ? UPLOAD_LISTING_DELAY_MS : 0);
     if (delivery.failures === 1)
       this.log.warn({ err, messageId: delivery.message._id }, "delivery failed and will be tried again");
 

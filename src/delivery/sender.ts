@@ -61,7 +61,7 @@ export class Sender {
       thread.triedSince,
       FOR_A_REQUEST,
       (through, triedSince) =>
-        this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), through } }),
+        this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), wrapPost: through } }),
     );
     // If the work has passed to another process meanwhile, that one may have opened a thread of its own.
     await this.lease?.confirm();

@@ -138,14 +138,14 @@ export interface RootCard {
    * Wraps the platform call that posts the card, so that the caller can observe a failure and pass `post` a
    * fallback format of the card.
    */
-  through?(post: (card: Card) => Promise<string>): Promise<string>;
+  wrapPost?(post: (card: Card) => Promise<string>): Promise<string>;
 }
 
 /**
  * Posts a thread's root card with `post`, through the root's wrapper if it has one. Returns the post's id.
  */
 export const postRoot = (root: RootCard, post: (card: Card) => Promise<string>): Promise<string> =>
-  root.through?.(post) ?? post(root.card);
+  root.wrapPost?.(post) ?? post(root.card);
 
 /** The arguments of `Platform.openThread`. */
 export interface NewThread {
@@ -225,7 +225,7 @@ export interface Platform {
    * Returns the id of a thread's parent channel, or `id` itself for a channel. Needed on platforms where an
    * embed's `channelIds` may name a thread.
    */
-  channelOf?(id: string): Promise<string>;
+  parentChannelOf?(id: string): Promise<string>;
   /** Returns a link that opens the place, or null if the platform has no links. */
   linkTo(place: Place): string | null;
   /**
@@ -271,10 +271,10 @@ export const isPlatformFailure = (error: unknown, ...failures: PlatformFailure[]
   error instanceof PlatformError && failures.includes(error.failure);
 
 /** How long to wait before looking for a post whose call was abandoned just as the request went out. */
-export const LATE_POST_MS = 1000;
+export const LATE_POST_GRACE_MS = 1000;
 
 /** How long an accepted upload may take to appear in its channel. Slack lists uploads after a delay. */
-export const LATE_UPLOAD_MS = 5000;
+export const UPLOAD_LISTING_DELAY_MS = 5000;
 
 /** Returns the earliest time from which an adapter reads missed messages when it connects. */
 export const catchUpWindowStart = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);

@@ -18,7 +18,7 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
 ): Promise<Shown> {
   const { insets = [], gaps = [], replyTo } = content;
   const isLimited = async (id: string): Promise<boolean> => {
-    const channelId = (await gatherer.platform.channelOf?.(id)) ?? id;
+    const channelId = (await gatherer.platform.parentChannelOf?.(id)) ?? id;
     if (channelId === place.channelId) return false;
     return (
       (await Settings.load(gatherer.services.store, { ...place, channelId })).at("channel", "allow") !==

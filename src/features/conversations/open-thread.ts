@@ -3,7 +3,7 @@ import { withDbRetry } from "../../db/retry.js";
 import type { Sender } from "../../delivery/sender.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { Services } from "../../engine/services.js";
-import { type Card, LATE_POST_MS, type NewThread } from "../../platforms/platform.js";
+import { type Card, LATE_POST_GRACE_MS, type NewThread } from "../../platforms/platform.js";
 import { LeaseExpiredError } from "../../support/lease.js";
 
 /**
@@ -19,7 +19,7 @@ export async function openThreadFor(
 ): ReturnType<Sender["openThreadWith"]> {
   const since = thread.triedSince ?? new Date();
   const tidy = async (): Promise<void> => {
-    await sleep(LATE_POST_MS);
+    await sleep(LATE_POST_GRACE_MS);
     const conversation = await withDbRetry(() => store.conversations.getAny(conversationId));
     if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
   };

@@ -137,7 +137,7 @@ export class DiscordPlatform implements Platform {
   /**
    * Returns a thread's parent channel id, or `id` itself for a channel or an id that Discord will not show.
    */
-  channelOf(id: string): Promise<string> {
+  parentChannelOf(id: string): Promise<string> {
     return this.directory.getChannel(id).then(
       (channel) => channelToPlace(channel, "").channelId,
       (error) => (isTransientPlatformError(error) ? Promise.reject(error) : id),

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { InboundRequest } from "../../domain/inbound.js";
 import { inlineCode } from "../../support/text.js";
-import { type Card, isPlatformFailure, LATE_POST_MS, type OutgoingFile } from "../platform.js";
+import { type Card, isPlatformFailure, LATE_POST_GRACE_MS, type OutgoingFile } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { renderSlackCard } from "./cards.js";
 import { SlackRefusalError, withRateLimitRetry } from "./errors.js";
@@ -93,7 +93,7 @@ export class SlackReplies {
     } catch (error) {
       if (isPlatformFailure(error, "unknown")) {
         // The upload may have succeeded despite the error, so look for the file before giving up.
-        await sleep(LATE_POST_MS);
+        await sleep(LATE_POST_GRACE_MS);
         const latest = await readLatestSlackMessages(this.api, directChat, UPLOAD_SEARCH_MESSAGES).catch(
           () => [],
         );

@@ -1,7 +1,7 @@
 import type { Place } from "../../domain/place.js";
 import { waitUntil } from "../../support/async.js";
 import type { OutgoingFile } from "../platform.js";
-import { LATE_UPLOAD_MS } from "../platform.js";
+import { UPLOAD_LISTING_DELAY_MS } from "../platform.js";
 import type { SlackApi } from "./api.js";
 import { fromSlackError } from "./errors.js";
 import { escapeSlackText } from "./escape.js";
@@ -71,7 +71,7 @@ export async function waitUntilShared(api: SlackApi, messageId: string): Promise
     const info = await api.call(({ files }) => files.info({ file })).catch(() => undefined);
     return !info || Object.keys(info.file?.shares ?? {}).length > 0;
   };
-  await waitUntil(shouldStopWaiting, LATE_UPLOAD_MS, POLL_INTERVAL_MS);
+  await waitUntil(shouldStopWaiting, UPLOAD_LISTING_DELAY_MS, POLL_INTERVAL_MS);
 }
 
 /** Deletes an upload's message and then its file. Deleting only the file would leave the message behind. */

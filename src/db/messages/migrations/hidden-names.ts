@@ -2,7 +2,6 @@ import type { Connection } from "mongoose";
 import type { Comparison } from "../../../domain/comparison.js";
 import { planMasking } from "../../../domain/masking.js";
 import type { ComparisonAnswer, Message } from "../../../domain/message.js";
-import { PRESENT } from "../../writes.js";
 
 /** Gives each blind comparison's answers the list of names to hide, which version 2 did not store. */
 export async function addHiddenNames(connection: Connection): Promise<void> {
@@ -14,7 +13,7 @@ export async function addHiddenNames(connection: Connection): Promise<void> {
     const blindAnswers = { _id: { $in: entrants.map(({ messageId }) => messageId) }, blind: true };
     const answers = await messages.find<ComparisonAnswer>(blindAnswers).toArray();
     if (answers.length === 0) continue;
-    const byPeople = { position: { $lt: position }, kind: "user" as const, links: PRESENT };
+    const byPeople = { position: { $lt: position }, kind: "user" as const, links: { $exists: true } };
     const written = await messages
       .find({ $or: [{ _id: promptId }, { conversationId, ...byPeople }] }, { projection: { text: 1 } })
       .toArray();

@@ -1,13 +1,5 @@
 import { spawnSync } from "node:child_process";
-import {
-  copyFileSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, posix, resolve } from "node:path";
 import { beforeAll, expect, test } from "vitest";
@@ -60,17 +52,21 @@ const EVERY_FOLDER = ["", "roles", "features"]
 const planted = new Map();
 let reports = [];
 
+const rulesBrokenBy = (path) =>
+  reports.filter((line) => line.includes(path)).map((line) => /(\w+),file=/.exec(line)[1]);
+
 /** Plants a file that imports only types, and returns the rules that it breaks once Biome has run. */
 function plant(folder, source, name = `planted-${planted.size}`) {
   const path = `src/${folder}/${name}.ts`;
   planted.set(path, `import type { Other } from "${source}";\n\nexport type Own = Other[];\n`);
-  return () => reports.filter((line) => line.includes(path)).map((line) => /(\w+),file=/.exec(line)[1]);
+  return () => rulesBrokenBy(path);
 }
 const plantImport = (from, to) => plant(from, posix.relative(from, `${to}/other.js`));
 
 beforeAll(() => {
   const root = mkdtempSync(join(tmpdir(), "quorum-lint-"));
-  for (const file of ["biome.json", "package.json"]) copyFileSync(file, join(root, file));
+  for (const file of ["biome.json", "package.json", "scripts/import-rules.js"])
+    cpSync(file, join(root, file));
   for (const [path, content] of planted) {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), content);
@@ -89,7 +85,7 @@ function expectRules(title, broken, rules) {
   test(`lint ${title}`, () => expect(broken()).toEqual(rules));
 }
 const allows = (what, broken) => expectRules(`allows ${what}`, broken, []);
-const refuses = (what, broken) => expectRules(`refuses ${what}`, broken, ["noRestrictedImports"]);
+const refuses = (what, broken) => expectRules(`refuses ${what}`, broken, ["plugin"]);
 
 for (const [library, home, elsewhere] of LIBRARIES) {
   allows(`${library} in ${home}`, plant(home, library));
@@ -103,6 +99,13 @@ refuses("a roundabout path", plant("db", "./../commands/other.js"));
 refuses("any other folder in one that has no layer", plant("features/new", "../../support/other.js"));
 for (const folder of EVERY_FOLDER)
   refuses(`app.ts in ${folder}`, plant(folder, posix.relative(folder, "app.js")));
+
+const plantSource = (name, source) => {
+  planted.set(`src/db/${name}.ts`, `${source}\n`);
+  return () => rulesBrokenBy(`src/db/${name}.ts`);
+};
+refuses("a library that is loaded lazily", plantSource("lazy", 'export const loading = import("ai");'));
+refuses("a layer that is exported again", plantSource("again", 'export * from "../commands/other.js";'));
 
 planted.set("src/llm/hen.ts", 'import type { Own } from "./egg.js";\n\nexport type Other = Own[];\n');
 expectRules("refuses two files that import each other", plant("llm", "./hen.js", "egg"), ["noImportCycles"]);

@@ -18,7 +18,7 @@ if (!data)
   );
 
 const scores = new Map<string, Map<string, number[]>>();
-const [, ...lines] = (decodeText(readFileSync(resolve(process.env.INIT_CWD ?? "", data))) ?? "")
+const [, ...lines] = (decodeText(readFileSync(resolve(process.env.INIT_CWD ?? "", data)))?.text ?? "")
   .trim()
   .split("\n");
 for (const line of lines) {

@@ -24,7 +24,7 @@ interface Prompt {
 export type Row = Record<"comparisons" | "auto" | "oneRanking" | "bestFixed", number>;
 
 function readPrompts(path: string): Prompt[] {
-  const lines = (decodeText(readFileSync(path)) ?? "").split("\n");
+  const lines = (decodeText(readFileSync(path))?.text ?? "").split("\n");
   let names: string[] | undefined;
   const prompts = lines.flatMap((text, index) => {
     if (!text.trim()) return [];

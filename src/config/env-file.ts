@@ -13,7 +13,8 @@ const MAX_SLIP = 4;
 /** The settings in a `.env` file, however an editor saved it. None if there is no such file. */
 export function readEnvFile(path: string, warn: (line: string) => void = () => {}): Record<string, string> {
   if (!existsSync(path)) return {};
-  const text = readTextFile(path);
+  const { text, guessedEncoding } = readTextFile(path);
+  if (guessedEncoding) warn(`${path} is read as ${guessedEncoding}, which is a guess. Save it as UTF-8.`);
   const settings = parse(text);
   const forServers = namesUsedBy(process.env.MCP_CONFIG || settings.MCP_CONFIG);
   for (const [index, line] of text.split("\n").entries()) {

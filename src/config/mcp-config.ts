@@ -67,14 +67,16 @@ export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[];
 /** The names that the file takes from the environment. What is wrong with it is said when it is loaded. */
 export function namesUsedBy(path: string | undefined): string[] {
   try {
-    return path ? [...readTextFile(resolvePath(path)).matchAll(REFERENCE)].map(([, name = ""]) => name) : [];
+    return path
+      ? [...readTextFile(resolvePath(path)).text.matchAll(REFERENCE)].map(([, name = ""]) => name)
+      : [];
   } catch {
     return [];
   }
 }
 
 function readServers(path: string, file: string): object {
-  const text = readTextFile(resolvePath(path), file);
+  const { text } = readTextFile(resolvePath(path), file);
   const errors: ParseError[] = [];
   const whole = Object(parse(text, errors, { allowTrailingComma: true }));
   // It never quotes the line, which may hold a key.

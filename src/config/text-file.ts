@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
-import { decodeText } from "../support/decode-text.js";
+import { type DecodedText, decodeText } from "../support/decode-text.js";
 import { SetupError } from "../support/errors.js";
 
 /** A file of settings, however an editor saved it. `name` is what its errors call it. */
-export function readTextFile(path: string, name = path): string {
-  const text = decodeText(readBytes(path, name));
-  if (text === null) throw new SetupError(`${name} is not a text file. Save it as plain text.`);
-  return text;
+export function readTextFile(path: string, name = path): DecodedText {
+  const decoded = decodeText(readBytes(path, name));
+  if (!decoded) throw new SetupError(`${name} is not a text file. Save it as plain text.`);
+  return decoded;
 }
 
 function readBytes(path: string, name: string): Uint8Array {

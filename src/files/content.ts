@@ -39,17 +39,16 @@ export interface Unopened {
 /** What one task makes of a file. */
 export type ReadResult = FileContent & { unopened?: Unopened };
 
-/** Where an HTML page came from, and the charset that its server declared. */
+/** Where an HTML page came from. */
 export interface Page {
   url: string;
-  charset?: string;
 }
 
 export interface ReadTask {
   bytes: Uint8Array;
   /** With it, text is taken for HTML, and gives the page's main text as Markdown. */
   page?: Page;
-  /** What a mail declares for its attachment. */
+  /** What a server declares for a link, or a mail for its attachment. */
   charset?: string;
   /** With them, a PDF is surveyed for the pages to draw. */
   textLengths?: number[];

@@ -21,9 +21,9 @@ export class FileReader {
     this.inTurn = pLimit(this.limits.processes);
   }
 
-  read(bytes: Uint8Array, { page }: Pick<ReadTask, "page"> = {}): Promise<FileContent> {
+  read(bytes: Uint8Array, { page, charset }: Pick<ReadTask, "page" | "charset"> = {}): Promise<FileContent> {
     return readWithParts(
-      { bytes, page },
+      { bytes, page, charset },
       async (task) => {
         const { outcome, tookMs } = await this.run(task);
         return { ...(typeof outcome === "string" ? { kind: "unreadable", why: outcome } : outcome), tookMs };

@@ -33,7 +33,7 @@ export async function readFile(
         if (nested) throw new Unreadable("it is a mail that lies too deep inside other files");
         return asText(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
-        if (page) return asText(await (await import("./formats/page.js")).readWebPage(bytes, page));
+        if (page) return asText(await (await import("./formats/page.js")).readWebPage(bytes, page, charset));
         return asText((await import("./formats/text.js")).readText(bytes, charset));
     }
   } catch (error) {

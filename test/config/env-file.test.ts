@@ -27,17 +27,24 @@ function envFile(bytes) {
 test.each(Object.entries(UNICODE))("reads %s, with any line ends", (_name, encode) => {
   const texts = [
     "",
-    "a",
+    "PORT=1",
     "café “5 €”\nŒuvre 🙂\n",
     "一二三，你好世界。\n第二行\n",
     "Привет, мир",
     "\x1b[1mok\x1b[0m\t1\n",
   ];
   for (const lineEnd of ["\n", "\r\n", "\r"]) {
-    for (const text of texts) expect(decodeText(encode(text.replaceAll("\n", lineEnd)))).toBe(text);
+    for (const text of texts) expect(decodeText(encode(text.replaceAll("\n", lineEnd)))).toEqual({ text });
     const path = envFile(encode(["PORT=1", "# a note", 'DATA_DIR = "données" ', ""].join(lineEnd)));
     expect(readEnvFile(path)).toEqual({ PORT: "1", DATA_DIR: "données" });
   }
+});
+
+test("reads a legacy encoding, and warns that it is a guess", () => {
+  const warnings = [];
+  const path = envFile(Buffer.from('PORT=1\r\nDATA_DIR="données"\r\n', "latin1"));
+  expect(readEnvFile(path, (warning) => warnings.push(warning))).toEqual({ PORT: "1", DATA_DIR: "données" });
+  expect(warnings).toEqual([expect.stringMatching(/is read as \S+, which is a guess/)]);
 });
 
 test("warns of each line that sets nothing, without quoting it", () => {

@@ -39,14 +39,15 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(team.models.requests).toHaveLength(2);
   });
 
-  test("a guessed code page is named, and a plainly Western one is not", async () => {
+  test("every guessed code page is named, and UTF-8 is not", async () => {
     const team = await startTeam(platform);
     const files = [
       file("gbk.csv", Buffer.from("name\n\xb4\xeb\xbb\xdd\xbf\xb8\xb4\xb2\n", "latin1")),
       file("western.txt", Buffer.from("Größe, création, «été»", "latin1")),
+      file("unicode.txt", "Größe, création, «été»"),
     ];
     const [{ notes }] = team.botMessages(await team.ask("Read these", { files }));
-    expect(notes.join("\n").match(/\S+(?=: I guessed that it is in)/g)).toEqual(["gbk.csv"]);
+    expect(notes.join("\n").match(/\S+(?=: I guessed that it is in)/g)).toEqual(["gbk.csv", "western.txt"]);
   });
 
   test("documents and legacy code pages reach the model", async () => {
@@ -66,7 +67,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await startTeam(platform);
     const files = [
       ...["deck.pptx", "locked.pdf"].map((name) => file(name, fixture(name))),
-      file("crash.log", "It stopped here.\n\0"),
+      file("crash.log", "It stopped here.\n"),
     ];
     const [{ text }] = team.botMessages(await team.ask("Read these", { files }));
     expect(text).toContain("deck.pptx: its pictures are not read");

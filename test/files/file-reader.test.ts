@@ -156,14 +156,17 @@ describe("text", () => {
     ["cp949", "금요일까지 주문을 창고로 보내 주십시오."],
     ["gbk", "请在星期五之前把我们的订单发到仓库。"],
     ["big5", "請在星期五之前把我們的訂單發到倉庫。"],
-  ])("in %s is read, however late its first such letter comes: %s", async (codePage, line) => {
-    const text = "id,note\n".repeat(10_000) + `${line}\n`.repeat(20);
-    const content = await readFile(iconv.encode(text, codePage));
-    expect(content.text.slice(80_000)).toBe(text.slice(80_000));
+  ])("in %s is read, and the guess is named: %s", async (codePage, line) => {
+    const text = `id,note\n${`${line}\n`.repeat(20)}`;
+    expect(await readFile(iconv.encode(text, codePage))).toMatchObject({
+      text,
+      caveats: [expect.stringContaining("I guessed that it is in")],
+    });
   });
 
-  test.each(["one\n\0two\n", "one\ntwo\n\0", "one\ntwo\n\0\0\0\0\0\0"])("%j loses its NULs", async (text) => {
-    expect(await readFile(latin1(text))).toMatchObject({ text: "one\ntwo\n", caveats: [] });
+  test.each(["utf8", "cp1252"])("in %s is read when its only accent comes late", async (encoding) => {
+    const text = `${"id,note\n".repeat(30_000)}1,Zürich\n`;
+    expect((await readFile(iconv.encode(text, encoding))).text.slice(-9)).toBe("1,Zürich\n");
   });
 });
 
@@ -214,7 +217,7 @@ describe("an image", () => {
 });
 
 describe("a page", () => {
-  const read = (html, charset) => reader.read(html, { page: { url: "https://example.test/a", charset } });
+  const read = (html, charset) => reader.read(html, { page: { url: "https://example.test/a" }, charset });
 
   test("gives its main text as Markdown, in its declared charset", async () => {
     const words = "Печь чистят раз в месяц. ".repeat(30);

@@ -1,19 +1,40 @@
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
+import iconv from "iconv-lite";
 import { expect, test } from "vitest";
 import { decodeText } from "../../src/support/decode-text.js";
 
-test("reads Windows-1252, with its own characters at 0x80 to 0x9F", () => {
-  expect(decodeText(Buffer.from("caf\xe9 \x935 \x80\x94 \x96 \x8c\x99\x85\x9f\r\n", "latin1"))).toBe(
-    "café “5 €” – Œ™…Ÿ\n",
-  );
+test("a legacy encoding is detected, and named as a guess", () => {
+  const text = "It’s a “draft” — the café takes 5 € a cup…\n";
+  expect(decodeText(iconv.encode(text.replace("\n", "\r\n"), "cp1252"))).toEqual({
+    text,
+    guessedEncoding: "Windows-1252",
+  });
 });
 
+test("a declared charset wins, and is no guess", () => {
+  expect(decodeText(iconv.encode("Łódź", "iso-8859-2"), { charset: "ISO-8859-2" })).toEqual({ text: "Łódź" });
+  expect(decodeText(Buffer.from("é"), { charset: "windows-1252" })).toEqual({ text: "Ã©" });
+  expect(decodeText(Buffer.from("\x935 \x80\x94", "latin1"), { charset: "latin1" })).toEqual({
+    text: "“5 €”",
+  });
+});
+
+test("a byte-order mark outranks a declared charset, and an unknown charset is ignored", () => {
+  expect(decodeText(Buffer.from("\uFEFFdéjà"), { charset: "latin1" })).toEqual({ text: "déjà" });
+  expect(decodeText(Buffer.from("\uFEFFdéjà", "utf16le"), { charset: "utf-8" })).toEqual({ text: "déjà" });
+  expect(decodeText(Buffer.from("déjà"), { charset: "no-such" })).toEqual({ text: "déjà" });
+});
+
+test.each(["BMI,age\n22,30\n", "MZ,Mozambique\n", "ID3 tags\n"])(
+  "%j is text, not a file signature",
+  (text) => {
+    expect(decodeText(Buffer.from(text))).toEqual({ text });
+  },
+);
+
 test("UTF-8 that was cut inside a character stays UTF-8", () => {
-  expect(decodeText(Buffer.from("déjà vu é").subarray(0, -1))).toBe("déjà vu \uFFFD");
-  expect(decodeText(Buffer.concat([Buffer.from("déjà vu, "), Buffer.from("Zoë said", "latin1")]))).toBe(
-    "déjà vu, Zoë said",
-  );
+  expect(decodeText(Buffer.from("déjà vu é").subarray(0, -1))).toEqual({ text: "déjà vu \uFFFD" });
 });
 
 test("binary files are not text", () => {

@@ -28,7 +28,7 @@ export async function readState(dataDir: string): Promise<ServerState | undefine
   const signs = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
   if (!signs.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
   const path = statePathIn(dataDir);
-  const text = existsSync(path) ? decodeText(await readFile(path)) : null;
+  const text = existsSync(path) ? decodeText(await readFile(path))?.text : undefined;
   try {
     return stateSchema.parse(JSON.parse(text ?? ""));
   } catch {

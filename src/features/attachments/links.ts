@@ -56,8 +56,8 @@ export async function readLink(
   const locked: FileContent = { kind: "unreadable", why: NEEDS_LOGIN };
   if (LOGIN_PATH.test(url.pathname) && !LOGIN_PATH.test(link.pathname)) return locked;
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
-  const page = /html/i.test(contentType) ? { url: url.href, charset } : undefined;
-  const content = await files.read(bytes, { page });
+  const page = /html/i.test(contentType) ? { url: url.href } : undefined;
+  const content = await files.read(bytes, { page, charset });
   return page && isLoginForm(fetched, content) ? locked : content;
 }
 

@@ -1,10 +1,9 @@
+import { decodeText } from "../../support/decode-text.js";
 import type { InnerFile } from "../content.js";
 import { MAX_TEXT_LENGTH, PARTS } from "../limits.js";
-import { type Extract, naming, Unreadable } from "./extract.js";
+import { type Extract, naming } from "./extract.js";
 import { formatOf } from "./signatures.js";
-import { readText } from "./text.js";
 import type { Zip } from "./zip.js";
-import { readNames } from "./zip-names.js";
 
 /** Folders, and what a system adds that nobody meant to send. */
 const CLUTTER = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
@@ -14,12 +13,13 @@ const MACHINE_MADE = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
 /** Its text files one after another, each under its path. Documents and pictures are read as files of their own. */
 export function readArchive(zip: Zip): Extract {
   const files: InnerFile[] = [];
-  const [binary, tooLarge, guessed]: [string[], string[], string[]] = [[], [], []];
+  const [binary, tooLarge]: [string[], string[]] = [[], []];
+  const namesByGuessedEncoding = new Map<string, string[]>();
   let text = "";
   let room = PARTS.megabytes * 1024 * 1024;
 
-  const { names, guessed: guessedNames } = readNames(zip.undeclared);
-  const nameOf = (path: string): string => names.get(path) ?? path;
+  const { names, guessedEncoding: namesEncoding } = decodeNames(zip.undeclared);
+  const nameOf = (path: string): string => zip.unicodePaths.get(path) ?? names.get(path) ?? path;
   const isMeant = (name: string): boolean => !CLUTTER.test(name) && !MACHINE_MADE.test(name);
 
   for (const [path, data] of zip.unpack((path) => isMeant(nameOf(path)))) {
@@ -27,10 +27,12 @@ export function readArchive(zip: Zip): Extract {
     const bytes = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
     if (formatOf(bytes) === "text") {
       if (text.length > MAX_TEXT_LENGTH) continue;
-      const read = textOf(bytes);
+      const read = decodeText(bytes);
       if (read) text += `${text && "\n\n"}## File: ${name}\n${read.text}`;
       else binary.push(name);
-      if (read?.caveats.length) guessed.push(name);
+      const encoding = read?.guessedEncoding;
+      if (encoding)
+        namesByGuessedEncoding.set(encoding, [...(namesByGuessedEncoding.get(encoding) ?? []), name]);
     } else if (bytes.length <= room) {
       room -= bytes.length;
       files.push({ name, bytes });
@@ -43,17 +45,27 @@ export function readArchive(zip: Zip): Extract {
     ...naming("files that are packed in an unusual way are left out", zip.oddlyPacked.map(nameOf)),
     ...naming("files that are not text are left out", binary),
     ...naming(`documents and pictures past ${PARTS.megabytes} MB are left out`, tooLarge),
-    ...naming("the code page of some files is a guess", guessed),
-    ...naming("the spelling of some names is a guess", guessedNames.filter(isMeant)),
+    ...[...namesByGuessedEncoding].flatMap(([encoding, fileNames]) =>
+      naming(`I guessed that some files are in ${encoding}`, fileNames),
+    ),
+    ...(namesEncoding
+      ? naming(`I guessed that some names are in ${namesEncoding}`, [...names.values()].filter(isMeant))
+      : []),
   ];
   return { text, caveats, unopened: { files } };
 }
 
-function textOf(bytes: Buffer): Extract | undefined {
-  try {
-    return readText(bytes);
-  } catch (error) {
-    if (error instanceof Unreadable) return undefined;
-    throw error;
-  }
+/**
+ * Decodes entry names whose encoding the zip does not declare. Each is given as Latin-1, one character to a
+ * byte. The names are decoded as one text, since a single name gives the detector little to go by.
+ */
+function decodeNames(paths: string[]): { names: Map<string, string>; guessedEncoding?: string } {
+  // Windows allows no tab in a name. The leading one keeps a name such as "BMW" from passing for a bitmap.
+  const list = paths.map((path) => `\t${path.replaceAll("\t", " ")}`).join("");
+  const decoded = decodeText(Buffer.from(list, "latin1"), { isZipName: true });
+  const names = decoded?.text.split("\t").slice(1) ?? [];
+  return {
+    names: new Map(paths.map((path, index) => [path, names[index] ?? path])),
+    guessedEncoding: decoded?.guessedEncoding,
+  };
 }

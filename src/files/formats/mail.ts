@@ -12,20 +12,25 @@ const SIGNATURE = /^application\/(pgp|(x-)?pkcs7)-signature$/;
 
 /** A saved mail, or a mailbox of them, as a mail program shows it. Its attachments are read as files of their own. */
 export async function readMail(bytes: Buffer): Promise<Extract> {
-  const source = sourceOf(bytes);
+  const { text: source, caveats } = sourceOf(bytes);
   const mails: Extract[] = [];
   for (const raw of source.startsWith("From ") ? source.split(SEPARATOR).filter(Boolean) : [source])
     mails.push(await readOne(raw));
-  return { ...joined(mails), unopened: { files: mails.flatMap(({ unopened }) => unopened?.files ?? []) } };
+  const files = mails.flatMap(({ unopened }) => unopened?.files ?? []);
+  return { ...joined([{ text: "", caveats }, ...mails]), unopened: { files } };
 }
 
 /** Its bytes, one to a character. Each part names its own charset, unless none does or an editor has saved it anew. */
-function sourceOf(bytes: Buffer): string {
+function sourceOf(bytes: Buffer): Extract {
   const asSent = /charset/i.test(bytes.toString("latin1"));
-  const source = (asSent ? bytes : Buffer.from(readText(bytes).text))
+  const decoded = asSent ? undefined : readText(bytes);
+  const source = (decoded ? Buffer.from(decoded.text) : bytes)
     .toString("latin1")
     .replace(/^(\xef\xbb\xbf)?\s*/, "");
-  return source.includes("\n") ? source : source.replaceAll("\r", "\n");
+  return {
+    text: source.includes("\n") ? source : source.replaceAll("\r", "\n"),
+    caveats: decoded?.caveats ?? [],
+  };
 }
 
 async function readOne(raw: string): Promise<Extract> {

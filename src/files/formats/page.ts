@@ -10,7 +10,7 @@ const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
 const LOGIN_PAGE_LENGTH = 600;
 
 /** The page's main text as Markdown, under its title. */
-export async function readWebPage(bytes: Buffer, { url, charset }: Page): Promise<Extract> {
+export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string): Promise<Extract> {
   const declared = charset ?? META_CHARSET.exec(bytes.toString("latin1", 0, 4096))?.[1];
   const { text: html, caveats } = readText(bytes, declared);
   const { document } = parseHTML(withFrame(html));

@@ -3,25 +3,37 @@ import { strFromU8, unzipSync } from "fflate";
 import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
 import { Unreadable } from "./extract.js";
 
-/** An entry of the zip's directory, and where it keeps the two things that fflate does not look at. */
-const ENTRY = { signature: Buffer.from("PK\x01\x02", "latin1"), flagsAt: 8, checksumAt: 16 };
+/** An entry of the zip's directory, and where it keeps the things that fflate does not look at. */
+const ENTRY = {
+  signature: Buffer.from("PK\x01\x02", "latin1"),
+  flagsAt: 8,
+  checksumAt: 16,
+  nameLengthAt: 28,
+  extraLengthAt: 30,
+  nameAt: 46,
+};
+/** Info-ZIP's Unicode Path extra field, in which WinZip and WinRAR repeat a legacy name in UTF-8. */
+const UNICODE_PATH = { id: 0x7075, nameChecksumAt: 5, nameAt: 9 };
 
 /** An archive, or the package that an office document is. */
 export class Zip {
   readonly names: string[] = [];
   /** Those that are packed by a method other than the two usual ones. They are not among `names`. */
   readonly oddlyPacked: string[] = [];
-  /** The names that are not marked as UTF-8. They stand as Latin-1 here and in the other lists. */
-  readonly undeclared: string[] = [];
+  /** The non-ASCII names whose encoding is not declared. They stand as Latin-1 here and in the other lists. */
+  readonly undeclared: string[];
+  /** The declared spelling of each name that has a Unicode Path field. */
+  readonly unicodePaths = new Map<string, string>();
   private readonly checksums = new Map<string, number>();
 
   constructor(readonly bytes: Buffer) {
     let size = 0;
     const all: string[] = [];
+    const unflagged: string[] = [];
     unzipSync(bytes, {
       filenameDecoder: (raw) => {
         const name = strFromU8(raw, true);
-        this.undeclared.push(name);
+        unflagged.push(name);
         return name;
       },
       filter: ({ name, originalSize, compression }) => {
@@ -40,7 +52,10 @@ export class Zip {
       at = bytes.lastIndexOf(ENTRY.signature, at - 1);
       if (bytes.readUInt8(at + ENTRY.flagsAt) & 1) throw new Unreadable("it is locked with a password");
       this.checksums.set(name, bytes.readUInt32LE(at + ENTRY.checksumAt));
+      const unicodePath = readUnicodePath(bytes.subarray(at));
+      if (unicodePath) this.unicodePaths.set(name, unicodePath);
     }
+    this.undeclared = unflagged.filter((name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name));
   }
 
   has(pattern: RegExp): boolean {
@@ -66,4 +81,21 @@ export class Zip {
   text(path: string): string {
     return strFromU8(this.part(path));
   }
+}
+
+/** Returns the name in a directory entry's Unicode Path field, unless the entry was renamed without it. */
+function readUnicodePath(entry: Buffer): string | undefined {
+  const nameEnd = ENTRY.nameAt + entry.readUInt16LE(ENTRY.nameLengthAt);
+  let fields = entry.subarray(nameEnd, nameEnd + entry.readUInt16LE(ENTRY.extraLengthAt));
+  while (fields.length > UNICODE_PATH.nameAt) {
+    // Each extra field opens with its id and the length of its data, two bytes each.
+    const fieldEnd = 4 + fields.readUInt16LE(2);
+    if (
+      fields.readUInt16LE(0) === UNICODE_PATH.id &&
+      fields.readUInt32LE(UNICODE_PATH.nameChecksumAt) === crc32(entry.subarray(ENTRY.nameAt, nameEnd))
+    )
+      return fields.toString("utf8", UNICODE_PATH.nameAt, fieldEnd);
+    fields = fields.subarray(fieldEnd);
+  }
+  return undefined;
 }

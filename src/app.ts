@@ -37,6 +37,7 @@ import { Sizes } from "./usage/sizes.js";
 
 type Role = "all" | "gateway" | "worker";
 
+/** The stages of work that a process in each role takes up. */
 const STAGES: Record<Role, WorkStage[]> = {
   all: ["model", "thread"],
   gateway: ["thread"],
@@ -44,13 +45,16 @@ const STAGES: Record<Role, WorkStage[]> = {
 };
 const SIZES_MS = 30_000;
 const FLUSH_MS = 5000;
-/** Longer than a killed process's delivery lease lasts. */
+/**
+ * How long the console waits for the delivery lease. It is longer than the lease of a killed process lasts.
+ */
 const CONSOLE_WAIT_MS = 12_000;
 
 export interface AppOptions {
   role: Role;
-  /** The console takes the place of Slack and Discord. */
+  /** Whether to run the console instead of Slack and Discord. */
   console: boolean;
+  /** Whether to serve the health and metrics routes. With `if-free`, a port that is taken is no error. */
   http: boolean | "if-free";
   /** Overrides for the default intervals. */
   intervals?: Partial<Intervals>;
@@ -66,7 +70,10 @@ export interface App {
 
 type Undo = (graceMs: number) => unknown;
 
-/** The one place where the parts are wired together. They are stopped in the reverse order of starting. */
+/**
+ * Starts Quorum. This is the one place where the parts are wired together. They are stopped in the reverse
+ * order of starting.
+ */
 export async function startApp(config: Config, options: AppOptions): Promise<App> {
   const started: Undo[] = [];
   const stop = async (graceMs: number): Promise<void> => {
@@ -168,7 +175,7 @@ async function startServices(
   void base.facts.refresh(base.models);
   const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
   if (providers.length === 0) notify("There are no models yet: set a provider's key, or OLLAMA_BASE_URL.");
-  // The console says it when a model is needed.
+  // The console reports these problems itself, in its greeting and when a model is needed.
   if (!console) for (const problem of base.found.problems) log.warn(problem);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
@@ -224,7 +231,10 @@ function openConsole(services: Services): ConsolePlatform {
   });
 }
 
-/** Each library is loaded only if its platform is used: they are slow to load and large in memory. */
+/**
+ * Creates the configured platforms. Each library is imported only if its platform is used, since both are
+ * slow to load and large in memory.
+ */
 async function chatPlatforms({ config: { slack, discord }, log }: Services): Promise<Platform[]> {
   const platforms: Platform[] = [];
   if (slack) {

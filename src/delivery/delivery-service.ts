@@ -13,15 +13,17 @@ import type { RateLimiter } from "./rate-limiter.js";
 import { DeliveryScheduler } from "./scheduler.js";
 import type { Sender } from "./sender.js";
 
-/** How long calls under way are waited for at shutdown. */
+/** How long shutdown waits for platform calls that are under way. */
 const LANDING_MS = 2000;
 const TICK_MS = 50;
-/** A delivered message is remembered this long, so that a change which shows nothing new costs no edit. */
+/**
+ * A delivered message is remembered this long, so that a change which alters nothing visible costs no edit.
+ */
 const REMEMBER_MS = 60_000;
 
 /**
- * Keeps one platform's messages in line with the database. Only the process that holds the platform's
- * lease sends, so however many workers write answers, they share one set of rate budgets.
+ * Keeps one platform's chat up to date with the stored messages. Only the process that holds the platform's
+ * lease sends, so however many workers write answers, they share one set of rate limits.
  */
 export class DeliveryService {
   private readonly platform: Platform;
@@ -30,7 +32,10 @@ export class DeliveryService {
   private readonly changed = new Set<MessageId>();
   private readonly schedule: DeliveryScheduler;
   private readonly executor: DeliveryExecutor;
-  /** A new one each time the lease is regained, so that what began under the old one can tell. */
+  /**
+   * Replaced by a new object each time the lease is regained, so that a step begun under the old lease can
+   * tell.
+   */
   private lease = new Lease();
   private loading = false;
   private tickQueued = false;
@@ -70,7 +75,9 @@ export class DeliveryService {
     ];
   }
 
-  /** Sends the final text that is waiting, for a while. What is left, the next holder of the lease sends. */
+  /**
+   * Sends finished messages for up to `graceMs`, and then releases the lease. The next holder sends the rest.
+   */
   async stop(graceMs: number): Promise<void> {
     const isOwed = (delivery: MessageDelivery): boolean => !delivery.live && !delivery.closedAt;
     await waitUntil(
@@ -92,13 +99,17 @@ export class DeliveryService {
     const until = new Date(Date.now() + this.intervals.gatewayLeaseMs);
     const held = await this.store.leases.hold(this.leaseName, this.holder, until);
     if (this.holdsLease || !held) return this.lease.extend(held ? until : new Date(0));
-    // Another process may have sent in the meantime, so nothing remembered can be trusted.
+    // The lease is newly gained. Another process may have sent in the meantime, so nothing remembered can be
+    // trusted.
     for (const [id, { busy }] of this.known) if (!busy) this.known.delete(id);
     this.lease = new Lease(until);
     await this.poll();
   }
 
-  /** Catches what no hint announced, and lets go of what is delivered or deleted. */
+  /**
+   * Finds undelivered messages that no change event announced, and forgets those that are delivered or
+   * deleted.
+   */
   private async poll(): Promise<void> {
     if (!this.holdsLease) return;
     const before = [...this.known].map(([id, delivery]) => ({
@@ -127,7 +138,10 @@ export class DeliveryService {
     setImmediate(() => this.load());
   }
 
-  /** One query at a time takes all that changed meanwhile, so only the newest state is ever read. */
+  /**
+   * Loads the changed messages. One query at a time takes all that changed meanwhile, so only the newest
+   * state is read.
+   */
   private async load(): Promise<void> {
     try {
       while (this.changed.size > 0) {
@@ -157,6 +171,7 @@ export class DeliveryService {
     setImmediate(() => this.tick());
   }
 
+  /** Lets the scheduler start whatever steps are due, and keeps ticking while any message is open. */
   private tick(): void {
     this.tickQueued = false;
     clearTimeout(this.nextTick);
@@ -166,6 +181,9 @@ export class DeliveryService {
     if (open.length > 0) this.nextTick = setTimeout(() => this.tick(), TICK_MS);
   }
 
+  /**
+   * Carries out one step. After an error or a lost lease the message is forgotten, so that it is read again.
+   */
   private async take(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
     const { lease } = this;
     const { message, slot } = delivery;

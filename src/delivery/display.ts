@@ -20,7 +20,7 @@ export interface PlaceholderContent {
   buttons: Button[];
 }
 
-/** All that delivery knows of how one message is shown. The message's kind declares it. */
+/** Everything that delivery knows about how one message is shown. The message's kind declares it. */
 export interface Display {
   mode: DisplayMode;
   /** Renders the message as one card, which delivery may split. Null if the message shows nothing. */
@@ -32,9 +32,12 @@ export interface Display {
   undeliverableButtons(): Button[];
   /** The name of the file that carries a text too long for the chat. */
   overflowFileName: string;
-  /** Votes will follow the message, so some of the platform's posts and edits are kept free for them. */
+  /**
+   * Whether votes will follow the message, so that some of the platform's posts and edits are kept free for
+   * them.
+   */
   expectsVotes: boolean;
-  /** The card has shrunk to a heading. That edit is cosmetic, so it waits while edits are scarce. */
+  /** Whether the card has shrunk to a heading. That edit is cosmetic, so it waits while edits are scarce. */
   isCollapsed: boolean;
 }
 

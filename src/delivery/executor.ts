@@ -29,9 +29,10 @@ const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
 
-/** What this process knew of a message no longer holds; it is to be read again. */
+/** Thrown when this process's copy of a message is out of date, so that the message must be read again. */
 class Outdated extends Error {}
 
+/** Wraps a platform call, so that the card's fallback learns from its outcome. */
 type Watch = <T>(call: () => Promise<T>) => Promise<T>;
 
 function watching(delivery: MessageDelivery, { card, fallback }: LaidOutCard): Watch {
@@ -39,7 +40,7 @@ function watching(delivery: MessageDelivery, { card, fallback }: LaidOutCard): W
   return (call) => fallback.watch(card, call);
 }
 
-/** Takes one step for one message, and records what came of it. */
+/** Carries out one delivery step for one message on the platform, and records the outcome. */
 export class DeliveryExecutor {
   private readonly platform: Platform;
   private readonly repaints = new Map<MessageId, NodeJS.Timeout>();
@@ -56,7 +57,10 @@ export class DeliveryExecutor {
     this.platform = sender.platform;
   }
 
-  /** A failure is noted on the message, for another try. It throws only if the message must be read again. */
+  /**
+   * Carries out a step. A failure is recorded on the delivery, for another try. Throws only if the message
+   * must be read again.
+   */
   async execute(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
     try {
       if (step.kind === "post") await this.post(delivery, step.card, watching(delivery, step.source));
@@ -71,13 +75,17 @@ export class DeliveryExecutor {
     }
   }
 
-  /** For a step that outlived its lease, and so may have landed on top of another process's. */
+  /**
+   * Repairs the effects of a step that outlived its lease, and so may have overwritten or duplicated another
+   * process's step.
+   */
   async mendLateStep(message: Visible<BotMessage>, step: DeliveryStep, slot: PostSlot): Promise<void> {
     try {
       if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
       if (step.kind !== "post") return;
       await sleep(LATE_POST_GRACE_MS);
-      // Each process may have a post for the slot, and one that has died since will never look for its own.
+      // Several processes may have posted for this slot, and one that has died since will never look for its
+      // own post.
       const seen = await withDbRetry(() => this.outbox.listPartIds(message._id));
       for (;;) {
         const id = await this.sender.find(message.place, slot.tag, slot.since, seen);
@@ -103,7 +111,8 @@ export class DeliveryExecutor {
         hasFile,
       );
       if (!begun || !this.holdsLease()) throw new Outdated();
-      // A platform that knows the tag may answer a second try with the first one's message, whatever that showed.
+      // A platform that deduplicates by tag may answer a second try with the first try's post, so if the card
+      // has changed, what the post shows is unknown.
       const sent = JSON.stringify(card);
       const at = delivery.parts.length;
       delivery.shown[at] = delivery.postingSince && delivery.shown[at] !== sent ? undefined : sent;
@@ -120,6 +129,7 @@ export class DeliveryExecutor {
     await this.posted(delivery, id, card.file !== undefined);
   }
 
+  /** Looks for a post whose outcome is unknown, and records the post if it arrived. */
   private async find(delivery: MessageDelivery): Promise<void> {
     const { message, slot } = delivery;
     // An earlier holder of the lease may have recorded a late post with the same tag.
@@ -132,14 +142,17 @@ export class DeliveryExecutor {
   }
 
   private async posted(delivery: MessageDelivery, id: string, file: boolean): Promise<void> {
-    // If this write fails the post stays in doubt, and is found again.
+    // If the write below fails, the post stays in doubt, and is looked for again.
     delivery.inDoubt = true;
     const parts = await this.fill(delivery.message, delivery.slot, { id, file });
     if (!parts) throw new Outdated();
     Object.assign(delivery, { parts, posts: delivery.posts + 1, postingSince: undefined, inDoubt: false });
   }
 
-  /** Records the post, or takes it back if another has filled its slot. Returns the parts if they are surely on record. */
+  /**
+   * Records a post in its slot, or deletes the post if another has filled the slot. Returns the new parts if
+   * they are certainly stored, and otherwise null.
+   */
   private async fill(
     { _id, place }: Visible<BotMessage>,
     slot: PostSlot,
@@ -179,6 +192,10 @@ export class DeliveryExecutor {
     }
   }
 
+  /**
+   * Schedules the message to be sent again, since an edit that timed out may still land on top of later
+   * edits.
+   */
   private repaintLater(id: MessageId): void {
     const repaint = (): void => {
       this.repaints.delete(id);
@@ -205,7 +222,10 @@ export class DeliveryExecutor {
     await this.forgetPart(delivery, index);
   }
 
-  /** The parts after it move up, are edited to match, and the last is posted anew. */
+  /**
+   * Drops a part whose post is gone. Later steps edit the following parts to move their text up, and post the
+   * last part again.
+   */
   private async forgetPart(delivery: MessageDelivery, index: number): Promise<void> {
     await this.setParts(delivery, delivery.parts.toSpliced(index, 1));
     delivery.shown.splice(index, 1);
@@ -223,13 +243,14 @@ export class DeliveryExecutor {
     if (delivery.message === message) Object.assign(delivery, { closedAt: Date.now(), owed: false });
   }
 
+  /** Handles a failed step: backs off, moves to a plainer form if there is one, and in the end gives up. */
   private async failed(delivery: MessageDelivery, err: unknown): Promise<void> {
     const now = Date.now();
     if (delivery.failures++ === 0) delivery.failingSince = now;
     const refusal = err instanceof PlatformError ? err : undefined;
     const plainer = delivery.lastFallback?.hasAnswerTo(err);
     const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
-    // Looked for too soon, a picture that has arrived would be posted again.
+    // An upload is listed late. Looking for it too soon would miss it, and it would be posted twice.
     const mayYetShow = delivery.inDoubt && delivery.postingFile && delivery.display.mode === "file";
     delivery.notBefore = now + Math.max(waitMs, mayYetShow ? UPLOAD_LISTING_DELAY_MS : 0);
     if (delivery.failures === 1)
@@ -238,12 +259,15 @@ export class DeliveryExecutor {
     if (plainer) return delivery.inDoubt ? undefined : delivery.fallBack();
     const final = isPlatformFailure(err, "refused", "gone");
     if (final ? delivery.failures < REFUSAL_TRIES : now - delivery.failingSince < OUTAGE_PATIENCE_MS) return;
-    // Streaming is given up; the final text gets one more try.
+    // For an unfinished message, only streaming is given up. Its final text is still tried.
     if (delivery.live) delivery.muted = true;
     else await this.giveUp(delivery, refusal?.message ?? "").catch(() => {});
   }
 
-  /** What is refused may be the text itself, so the placeholder is told why, without it. Failing that, the asker is. */
+  /**
+   * Gives a message up, and says why in its last post, without the text, which may be what was refused. If
+   * that edit fails too, the asker gets a private reply.
+   */
   private async giveUp(delivery: MessageDelivery, advice: string): Promise<void> {
     const { message, parts, turn } = delivery;
     const { _id, place, author } = message;
@@ -264,7 +288,7 @@ export class DeliveryExecutor {
     )
       return;
 
-    // Once for a comparison, not once for each of its answers.
+    // The asker is told once for a comparison, not once for each of its answers.
 
     if (turn === this.lastToldTurn) return;
     this.lastToldTurn = turn;
@@ -272,5 +296,6 @@ export class DeliveryExecutor {
   }
 }
 
+/** Whether a call may have taken effect although it failed. */
 const mayHaveLanded = (error: unknown): boolean =>
   !(error instanceof PlatformError) || error.failure === "unknown";

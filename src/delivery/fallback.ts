@@ -7,19 +7,31 @@ import {
 import { inlineCode } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";
 
-/** A call that hangs costs one form for each such span, so that the plainest has its turn within 30 s. */
+/** A call that hangs skips one form for each such span, so that the plainest form is tried within 30 s. */
 const SLOW_MS = 8000;
-/** How many unclear failures in a row rule a form out. While a plain one shows, nobody waits, so chance gets less say. */
+/**
+ * How many unclear failures in a row rule a form out. A later retry of the rich form gets more tries, since a
+ * plain form is already showing and nobody is waiting.
+ */
 const DOUBTS = { atFirst: 2, onRetry: 4 };
 
-/** A text is rich, then simple, then bare. A file is whole, then uncaptioned, then text, then bare text. */
+/**
+ * The forms of a text card are 0 rich, 1 simple and 2 bare. The forms of a file are 0 whole, 1 without its
+ * caption, 2 as text and 3 as bare text.
+ */
 const FILE_AS_TEXT = 2;
 const lastForm = (card: Card): number => (card.file ? 3 : 2);
 
-/** The form that one card is sent in: a plainer one each time the platform refuses it or keeps failing it. */
+/**
+ * Chooses the form in which one card is sent, and moves to a plainer form each time the platform refuses the
+ * card or keeps failing on it.
+ */
 export class Fallback {
   private form: number;
-  /** A failure only proposes a form: the post may yet be found, or the whole platform may be down. */
+  /**
+   * The form to try next. A failure only proposes a form, because the post may yet be found, or the whole
+   * platform may be down.
+   */
   private proposed: number;
   private doubts = 0;
   private retried = false;
@@ -33,7 +45,7 @@ export class Fallback {
     this.proposed = this.form = fileAsText ? FILE_AS_TEXT : 0;
   }
 
-  /** The messages that show the card in its present form. */
+  /** Returns the posts that show the card in its current form. */
   cardsOf(card: Card): Card[] {
     const { form, limits } = this;
     const { heading, body, notes = [], link, file, live } = card;
@@ -57,7 +69,10 @@ export class Fallback {
     }));
   }
 
-  /** Makes a call that carries the card, and learns from its failure. A 429 says nothing about the form. */
+  /**
+   * Makes a platform call that carries the card, and learns from its failure. A 429 says nothing about the
+   * form.
+   */
   async watch<T>(card: Card, call: () => Promise<T>): Promise<T> {
     const began = Date.now();
     try {
@@ -69,7 +84,8 @@ export class Fallback {
       if (!isPlatformFailure(error, "refused", "unknown")) throw error;
       const refused = isPlatformFailure(error, "refused");
       if (refused && this.form < FILE_AS_TEXT) this.refusal = (error as PlatformError).message;
-      // What fails even the plainest form is an outage, after which the rich one deserves another try.
+      // If even the plainest form fails, the cause is an outage, and the rich form deserves another try
+      // afterwards.
       if (!refused && this.form >= lastForm(card)) this.retried = false;
       const ruledOut =
         ++this.doubts >= (this.retried && this.form === 0 ? DOUBTS.onRetry : DOUBTS.atFirst) || refused;
@@ -80,24 +96,31 @@ export class Fallback {
     }
   }
 
-  /** Whether a plainer form waits to be tried after this error. Another call's outage clears the card of blame. */
+  /**
+   * Whether a plainer form is ready to be tried after this error. An outage seen by another call shows that
+   * the card is not at fault, and resets the count of failures.
+   */
   hasAnswerTo(error: unknown): boolean {
     if (error === this.lastError) return this.proposed !== this.form;
     if (isPlatformFailure(error, "unknown")) this.acquit();
     return false;
   }
 
+  /** Forgets the failures so far, when the form has proved not to be their cause. */
   acquit(): void {
     this.proposed = this.form;
     this.doubts = 0;
   }
 
-  /** Takes the form that the last failure proposed. */
+  /** Switches to the form that the last failure proposed. */
   moveOn(): void {
     this.form = this.proposed;
   }
 
-  /** Goes back, once, to the richest form that an edit can reach. False if there is none to try. */
+  /**
+   * Goes back, once, to the richest form that an edit can reach. Returns false if there is no such form left
+   * to try.
+   */
   retry(card: Card): boolean {
     const richest = card.file ? FILE_AS_TEXT : 0;
     if (this.retried || this.form <= richest) return false;

@@ -7,16 +7,21 @@ const HEADING_LENGTH = 130;
 const NOTE_LENGTH = 400;
 const MAX_NOTES = 8;
 
-/** A card of any length as the messages that show it: the heading on each, everything else on the last. */
+/**
+ * Splits a card of any length into the posts that show it. Each post gets the heading, and the last gets the
+ * notes and buttons. Text that needs too many posts goes into a file named `fileName`.
+ */
 export function layOut(whole: Card, rules: TextRules | null, fileName: string): Card[] {
   if (whole.file) {
-    // An upload cannot be edited, so all that may change stands above it, and only its caption with it.
+    // An upload cannot be edited, so everything that may change is posted above it, and only the caption goes
+    // with it.
     const { file, body, ...above } = whole;
     return [...layOut({ ...above, body: "" }, rules, fileName), { body, file }];
   }
   const heading = whole.heading && truncateLine(whole.heading, HEADING_LENGTH);
   const allBodies = rules ? splitMarkdown(whole.body, rules, { unfinished: whole.live }) : [whole.body];
-  // The last place is kept until the end, when it is known whether it takes text or the file.
+  // The last post is held back until the text is complete, when it is known whether that post takes text or
+  // the file.
   const shown = LIMITS.messagesPerAnswer - 1;
   const overflows = allBodies.length > (whole.live ? shown : LIMITS.messagesPerAnswer);
   const bodies = overflows ? allBodies.slice(0, shown) : allBodies;
@@ -34,7 +39,9 @@ export function layOut(whole: Card, rules: TextRules | null, fileName: string): 
   return [...cards, { body: "", file }];
 }
 
-/** The last note is the footer, and always stays. */
+/**
+ * Cuts notes to the number and length that a post can take. The last note is the footer, and is always kept.
+ */
 function fitNotes(notes: string[]): string[] {
   const kept = MAX_NOTES - 2;
   const fitting =

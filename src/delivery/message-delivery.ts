@@ -8,12 +8,13 @@ import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
 
-/** A card as it was laid out, and the form that it is shown in. */
+/** One card of a message's layout, with the fallback that chooses its form. */
 export interface LaidOutCard {
   card: Card;
   fallback: Fallback;
 }
 
+/** A post that the chat should show. `sent` is its card as JSON, to compare with `shown`. */
 interface Wanted {
   card: Card;
   sent: string;
@@ -24,61 +25,83 @@ export type DeliveryStep =
   /** Look for a post whose outcome is unknown. */
   | { kind: "find" }
   | { kind: "post"; card: Card; source: LaidOutCard }
-  /** With `sign`, the part stays a sign of life. */
+  /** With `sign`, the edited post stays a placeholder. */
   | { kind: "edit"; card: Card; source: LaidOutCard; index: number; sign?: true }
   | { kind: "remove"; index: number }
-  /** All is as it should be: say so in the database. */
+  /** The chat is up to date: mark the message as delivered in the database. */
   | { kind: "close" };
 
-/** The place of a message's next post. Whoever first records a post for it has filled it. */
+/** The slot for a message's next post. The first process that records a post for the slot fills it. */
 export interface PostSlot {
   parts: MessagePart[];
   posts: number;
-  /** Unique for each slot, so that the platform never takes a new post for a repeat of a removed one. */
+  /** Unique for each slot, so that the platform never takes a new post for a repeat of a removed post. */
   tag: string;
-  /** No post for it was begun before this. */
+  /** No post for this slot was sent before this time. */
   since: Date;
   sign: boolean;
 }
 
-/** Stands in `shown` for a part that someone deleted and that is to stay deleted. */
+/** The entry in `shown` for a post that someone deleted, and that is to stay deleted. */
 export const DELETED = "deleted";
 
 const roundOf = (message: Visible<BotMessage>): number => (isWork(message) ? message.round : 0);
 
-/** One message on its way to the screen: what should be visible, what is, and the steps between. */
+/**
+ * The delivery state of one message: what the chat should show, what it does show, and the steps between the
+ * two.
+ */
 export class MessageDelivery {
-  /** These four are ahead of the database's copy, unless a call of an earlier holder of the lease ends late. */
+  /**
+   * `parts`, `posts`, `postingSince` and `postingFile` mirror the stored fields. They are newer than the last
+   * loaded message, unless a call by an earlier holder of the lease ends late.
+   */
   parts: MessagePart[] = [];
   posts = 0;
   postingSince?: Date;
   postingFile?: boolean;
   /** Whether the post begun at `postingSince` may have arrived. */
   inDoubt = false;
-  /** Each part's card as last sent. Unknown after a restart, which costs one needless edit. */
+  /** The JSON of the card last sent for each part. Unknown after a restart, which costs one needless edit. */
   readonly shown: (string | undefined)[] = [];
 
   busy = false;
+  /** When the message was marked as delivered. Unset while steps remain. */
   closedAt?: number;
+  /** The time before which no step is tried, after a failure. */
   notBefore = 0;
   failures = 0;
   failingSince = 0;
   lastEditAt = 0;
-  /** It was seen unfinished, so its final text is owed even if its placeholder is deleted. */
+  /**
+   * Set once the message has been seen unfinished. Its final text must then be shown, even if someone deletes
+   * its post.
+   */
   owed = false;
-  /** The platform refuses it, so nothing more is sent until it ends. */
+  /**
+   * Set when the platform keeps refusing the unfinished message. Nothing more is sent until the message is
+   * finished.
+   */
   muted = false;
-  /** Whether its one part, or the post under way, is a mere sign that it is on its way. */
+  /** Whether the message's only post, or the post under way, is a placeholder. */
   isPlaceholder = false;
-  /** Whether any of its model's words have been sent, by itself or on its turn's sign of life. */
+  /**
+   * Whether any of the model's text has been sent, in the message's own post or on its turn's placeholder.
+   */
   begun = false;
-  /** Its words stand on a sign of life, and stay there: to stream now would spend posts and make it flicker. */
+  /**
+   * Set once a placeholder previews the text. The message is then not streamed, which would spend posts and
+   * flicker.
+   */
   previewedOnPlaceholder = false;
-  /** It has begun to post its final form, whose parts must stand together. */
+  /**
+   * Set once the finished message has begun to be posted, so that no other message's post comes between its
+   * parts.
+   */
   holdsTurn = false;
-  /** When it first had something new to show. */
+  /** When the message last went from delivered to having something new to show. */
   seenAt = Date.now();
-  /** That of the last post or edit. */
+  /** The fallback used by the latest post or edit. */
   lastFallback?: Fallback;
   private readonly fallbacks = new Map<number | "file", Fallback>();
   private retryingRich = false;
@@ -102,17 +125,17 @@ export class MessageDelivery {
     return UNFINISHED_STATUSES.includes(this.message.status);
   }
 
-  /** Messages that answer one request share this. */
+  /** A key shared by all the messages that answer one request. */
   get turn(): string {
     return `${this.message.conversationId} ${this.message.position}`;
   }
 
-  /** Whether its model has written anything yet. */
+  /** Whether the model has written anything yet. */
   get hasDraft(): boolean {
     return isWork(this.message) && Boolean(this.message.draft);
   }
 
-  /** How many of its parts show it, or will. */
+  /** How many posts show the message itself. Placeholders and posts that are being removed do not count. */
   get partsInUse(): number {
     return this.parts.filter(({ sign, removing }) => !sign && !removing).length;
   }
@@ -127,10 +150,11 @@ export class MessageDelivery {
     return { parts, posts, tag: message._id + posts.toString(36), since, sign };
   }
 
+  /** Takes in a newly loaded version of the message. */
   update({ message, display }: PresentedMessage): void {
     if (this.closedAt) this.seenAt = Date.now();
     this.closedAt = undefined;
-    // A post in doubt is looked for first, under the tag that it had.
+    // A post in doubt must be looked for first, under the tag that it was sent with.
     if (message.posts > this.posts && !this.busy && !this.inDoubt) this.readParts(message);
     if (message.revision === this.message.revision) return;
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
@@ -147,19 +171,23 @@ export class MessageDelivery {
     this.muted &&= this.live;
   }
 
-  /** The steps that could be taken now, most useful first. Empty while a live message is up to date. */
+  /**
+   * Lists the steps that could be taken now, most useful first. Empty while an unfinished message is up to
+   * date.
+   */
   steps(shortOfPosts = (): boolean => false): DeliveryStep[] {
     if (this.inDoubt) return [{ kind: "find" }];
-    // A removal that was begun may have worked, or may yet.
+    // A removal that was begun may have worked, or may still work, so it is finished first.
     const going = this.parts.findIndex(({ removing }) => removing);
     if (going >= 0) return [{ kind: "remove", index: going }];
     const remove: DeliveryStep = { kind: "remove", index: this.parts.length - 1 };
     const wanted = this.cards();
     this.isPlaceholder &&= this.parts.length > 0;
     if (this.isPlaceholder) {
-      // Deletions have a budget of their own, and what is posted anew stands in its right place.
+      // Removing the placeholder is preferred to editing it: deletions have their own rate limit, and a new
+      // post appears in the right order.
       const [first] = wanted;
-      // A card that was edited into the sign would stand far above its upload.
+      // A file's card is not edited into the placeholder, where it would stand far above its upload.
       const mayEdit = first && !first.card.file && (this.failures > 0 || this.display.mode !== "file");
       const edit: DeliveryStep[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
@@ -167,14 +195,14 @@ export class MessageDelivery {
     const steps: DeliveryStep[] = [];
     let fitting = 0;
     for (const [index, { card, sent, source }] of wanted.slice(0, this.parts.length).entries()) {
-      // A file and a text cannot be edited into each other.
+      // A file post and a text post cannot be edited into each other.
       if (this.parts[index]?.file !== (card.file !== undefined)) break;
       fitting++;
       const shown = this.shown[index];
       if (!card.file && shown !== sent && shown !== DELETED)
         steps.push({ kind: "edit", card, source, index });
     }
-    // The rich form may take fewer parts, but none goes until it has been accepted.
+    // The rich form may need fewer posts, but no post is removed until the platform has accepted that form.
     if (this.retryingRich && steps.length > 0) return steps;
     const next = wanted[this.parts.length];
     if (fitting < this.parts.length) steps.push(remove);
@@ -182,6 +210,7 @@ export class MessageDelivery {
     return steps.length > 0 || this.live ? steps : [{ kind: "close" }];
   }
 
+  /** Returns all the posts that the chat should show for the message. */
   cards(): Wanted[] {
     if (!this.laidOut) {
       const { message, view } = this;
@@ -194,10 +223,11 @@ export class MessageDelivery {
     return this.laidOut;
   }
 
-  /** The messages that show the card at this place of the layout. */
+  /** Returns the posts that show one card of the layout, in the form that its fallback has reached. */
   inForm(card: Card, index: number): Wanted[] {
     const key = card.file ? "file" : index;
-    // Text in a file's place, and beyond, is an earlier gateway's stand-in for it.
+    // Text posts at and after the file's place mean that an earlier gateway fell back to sending the file as
+    // text.
     const asText = key === "file" && this.parts.length > index + 1 && !this.parts.some(({ file }) => file);
     const fallback = this.fallbacks.get(key) ?? new Fallback(this.platform.limits, asText);
     this.fallbacks.set(key, fallback);
@@ -205,13 +235,16 @@ export class MessageDelivery {
     return fallback.cardsOf(card).map((form) => ({ card: form, sent: JSON.stringify(form), source }));
   }
 
-  /** For when the last post or edit is known not to stand. */
+  /** Moves to a plainer form. Call this once the last post or edit is known to have failed. */
   fallBack(): void {
     this.lastFallback?.moveOn();
     this.laidOut = undefined;
   }
 
-  /** A passing fault must not leave it plain, so each rich form is tried again at the end. */
+  /**
+   * Tries each card's rich form once more at the end, so that a passing fault does not leave the message
+   * plain. Returns false if there is nothing to retry.
+   */
   retryRich(): boolean {
     this.retryingRich = this.cards().filter(({ source }) => source.fallback.retry(source.card)).length > 0;
     if (this.retryingRich) this.laidOut = undefined;

@@ -3,25 +3,32 @@ import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import { placeholderCard } from "./placeholder-card.js";
 import type { RateLimiter } from "./rate-limiter.js";
 
-/** While some models have yet to begin, the others' first words wait this long, to share an edit with theirs. */
+/**
+ * While some models have written nothing yet, the others' first words wait this long, so that all share one
+ * edit.
+ */
 const GATHER_MS = 2000;
-/** Answers often end together, so a sign for the rest of them waits this long. */
+/** Answers often end together, so after one ends, a placeholder for the others waits this long. */
 const AFTER_AN_ANSWER_MS = 1000;
-/** What follows a comparison's answers at once: its ballot, and the sign of a merge. */
+/** The posts that may follow a comparison's answers at once: its ballot, and the placeholder of a merge. */
 const POSTS_AFTER = 2;
 
 /**
- * A turn whose messages must wait, or cannot be streamed, gets one post in their place: a sign of life, with the
- * opening words of each. It is a part of one of them, and goes when that one has something to show.
+ * Decides when to post and edit placeholders. A turn whose messages must wait, or cannot be streamed, gets
+ * one placeholder, which shows the opening words of each. The placeholder is stored as a part of one of the
+ * messages, and is removed when that message has something to show.
  */
 export class Placeholders {
   private turns = new Map<string, MessageDelivery[]>();
-  /** The turns that show something, and when the last of their messages ended, if one has. */
+  /**
+   * The turns that already show something in the chat, each with the time when one of its messages last
+   * ended.
+   */
   private readonly showing = new Map<string, { endedAt?: number }>();
 
   constructor(private readonly rateLimiter: RateLimiter) {}
 
-  /** Call it before each round of choices. */
+  /** Groups the open messages by turn. Call this before each scheduling pass. */
   survey(open: MessageDelivery[], now: number): void {
     this.turns = new Map();
     for (const delivery of open) {
@@ -33,7 +40,9 @@ export class Placeholders {
     for (const turn of this.showing.keys()) if (!this.turns.has(turn)) this.showing.delete(turn);
   }
 
-  /** Whether the channel cannot take all the posts that its comparison still needs. */
+  /**
+   * Whether the channel's rate limit is too low for all the posts that the message's comparison still needs.
+   */
   shortOfPosts({ turn, message, display }: MessageDelivery): boolean {
     const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
     return (
@@ -41,7 +50,10 @@ export class Placeholders {
     );
   }
 
-  /** For an unfinished message that shows nothing of its own. */
+  /**
+   * Returns the post or edit of a placeholder that is due, if any, for an unfinished message that has no post
+   * of its own.
+   */
   stepFor(
     delivery: MessageDelivery,
     edits: EditBudget,
@@ -94,7 +106,8 @@ export class Placeholders {
     if (members.some(({ busy, isPlaceholder, parts }) => busy || (isPlaceholder && parts.length > 0)))
       return false;
     const showing = this.showing.get(turn);
-    // Once the turn shows something, a sign is only for words or for pictures to come, and must not take the post of an answer.
+    // Once the turn shows something, a placeholder is worth a post only to preview text or to announce a
+    // result that is not streamed.
     if (showing && !unseen.some(({ hasDraft, display }) => hasDraft || display.mode !== "streamed"))
       return false;
     if (

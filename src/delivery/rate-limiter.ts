@@ -7,10 +7,13 @@ import {
   type RateLimit,
 } from "../platforms/platform.js";
 
-/** Whoever waits asks again more often than this. */
+/**
+ * A person who is waiting to post asks again more often than this. After this long, they no longer count as
+ * waiting.
+ */
 const STILL_WAITING_MS = 150;
 
-/** One sliding window. */
+/** One rate limit, as a sliding window. */
 export class RateWindow {
   blockedUntil = 0;
   private inFlight = 0;
@@ -23,14 +26,15 @@ export class RateWindow {
     readonly per: RateLimit["per"],
   ) {}
 
+  /** Counts the calls that may be made now. */
   free(now: number): number {
     while ((this.expiries[0] ?? Number.POSITIVE_INFINITY) <= now) this.expiries.shift();
     return now < this.blockedUntil ? 0 : this.limit - this.inFlight - this.expiries.length;
   }
 
   /**
-   * Notes that the person is waiting, and says whether the next free call is theirs: it is, unless it is
-   * needed for others who are waiting too and were served longer ago.
+   * Records that the person is waiting, and returns whether they may make the next call. They may, unless all
+   * the free calls are needed for waiting people who were served longer ago.
    */
   isTurnOf(person: string, now: number): boolean {
     const own = { servedAt: this.turns.get(person)?.servedAt ?? 0, askedAt: now };
@@ -51,7 +55,10 @@ export class RateWindow {
     this.inFlight++;
   }
 
-  /** The platform counted the call at some moment before its reply, so the window is measured from the reply. */
+  /**
+   * Ends a call. The platform counted the call at some moment before its reply, so the window is measured
+   * from the reply.
+   */
   end(): void {
     this.inFlight--;
     this.expiries.push(Date.now() + this.windowMs);
@@ -61,7 +68,7 @@ export class RateWindow {
 const WAIT_STEP_MS = 25;
 const PRUNE_ABOVE = 5000;
 
-/** A platform's rate limits, as budgets that every call draws on. */
+/** Tracks a platform's rate limits, so that calls can wait for room instead of being refused. */
 export class RateLimiter {
   private readonly all = new Map<string, RateWindow>();
   private pruneAt = PRUNE_ABOVE;
@@ -72,6 +79,7 @@ export class RateLimiter {
     private readonly onRateLimited: () => void,
   ) {}
 
+  /** Returns the rate limits that a kind of call in a place counts toward. */
   budgets(kind: PlatformCallKind, place: Place): RateWindow[] {
     if (this.all.size > this.pruneAt) this.prune();
     return this.rates[kind].map(({ name, per, limit, windowMs }) => {
@@ -94,7 +102,10 @@ export class RateLimiter {
     return this.budgets(kind, place).every((budget) => budget.free(now) >= calls);
   }
 
-  /** Draws on the budgets at once, room or not. A real 429 overrules our model of them. */
+  /**
+   * Makes a call and counts it at once, whether or not there is room. A 429 blocks the limits for as long as
+   * the platform asks.
+   */
   async spend<T>(kind: PlatformCallKind, place: Place, call: () => Promise<T>): Promise<T> {
     const budgets = this.budgets(kind, place);
     for (const budget of budgets) budget.begin();
@@ -103,7 +114,7 @@ export class RateLimiter {
     } catch (error) {
       if (error instanceof PlatformError && error.failure === "rate-limited") {
         this.onRateLimited();
-        // One busy thread must not silence the whole bot.
+        // The bot-wide limit is not blocked, since one busy thread must not silence the whole bot.
         for (const budget of budgets)
           if (budget.per !== "bot") budget.blockedUntil = Date.now() + error.retryAfterMs;
       }
@@ -113,7 +124,10 @@ export class RateLimiter {
     }
   }
 
-  /** A channel's posts go to the people who wait for them in turn. A true answer must be followed by the post. */
+  /**
+   * Whether the person may post now. People who wait for one channel take turns. After a true result, the
+   * caller must make the post.
+   */
   grantPost(place: Place, person: string): boolean {
     const now = Date.now();
     const local = this.budgets("post", place).filter(({ per }) => per === "channel" || per === "thread");
@@ -122,11 +136,12 @@ export class RateLimiter {
     return true;
   }
 
+  /** Waits for the person's turn to post, and then makes the call. */
   async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
     while (!this.grantPost(place, person)) {
       const blockedMs =
         Math.max(...this.budgets("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
-      // The caller decides whether that is worth sitting out.
+      // After a 429, the caller decides whether the wait is worthwhile.
       if (blockedMs > 0)
         throw new PlatformError(
           "rate-limited",

@@ -5,14 +5,16 @@ import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import { Placeholders } from "./placeholders.js";
 import type { RateLimiter } from "./rate-limiter.js";
 
-/** A new answer waits this long for its first words, and a tally for more votes, which saves an edit. */
+/** A new answer waits this long for its first words, and a ballot for more votes, which saves an edit. */
 const GATHER_MS = 400;
-/** For this long after a comparison begins, edits are kept for its votes and folds. */
+/**
+ * For this long after a comparison begins, edits are reserved for its votes and for collapsing its answers.
+ */
 const COMPARISON_MS = 60_000;
-/** More calls at once would only wait on each other. */
+/** More platform calls at once would only wait on each other. */
 const MAX_IN_FLIGHT = 48;
 
-/** What all choices at one moment share. */
+/** The state shared by all the decisions of one scheduling pass. */
 interface Round {
   now: number;
   edits: EditBudget;
@@ -29,11 +31,13 @@ const mayStream = (
   edits.mayStream(message.place);
 
 /**
- * Decides which steps to take now. Final text goes first. Every streaming message has its final edit set
- * aside, interim edits come from what is left, and an answer that cannot be promised its final edit is
- * not streamed at all: its opening shows on its turn's sign of life, and it is posted whole when it ends.
+ * Decides which delivery steps to take now. Final text goes first. Every streaming message has an edit
+ * reserved for its final text, and interim edits come from what is left. An answer for which no final edit
+ * can be reserved is not streamed: its opening shows on its turn's placeholder, and it is posted whole when
+ * it ends.
  */
 export class DeliveryScheduler {
+  /** For each person, the sequence number of the last step taken for them. */
   private readonly servedAt = new Map<string, number>();
   private served = 0;
   private readonly placeholders: Placeholders;
@@ -43,7 +47,10 @@ export class DeliveryScheduler {
     this.placeholders = new Placeholders(rateLimiter);
   }
 
-  /** `take` must draw on the pacer before it returns. */
+  /**
+   * Makes one scheduling pass, and calls `take` for each step to start. `take` must count its call in the
+   * rate limiter before it returns.
+   */
   run(open: MessageDelivery[], take: (delivery: MessageDelivery, step: DeliveryStep) => void): void {
     const now = Date.now();
     if (open.length === 0) this.servedAt.clear();
@@ -75,7 +82,10 @@ export class DeliveryScheduler {
     }
   }
 
-  /** Asks what is due before the steps are worked out, since laying out a long answer is the costly part. */
+  /**
+   * Chooses a step for an unfinished message. It checks that a step is due before listing the steps, since
+   * laying out a long answer is costly.
+   */
   private whileWriting(delivery: MessageDelivery, round: Round): DeliveryStep | undefined {
     const { now, edits, nextToPost } = round;
     const { message, parts, partsInUse, hasDraft, begun, lastEditAt, seenAt } = delivery;
@@ -98,7 +108,7 @@ export class DeliveryScheduler {
     return step;
   }
 
-  /** The most useful of its steps that the budgets have room for. */
+  /** Returns the most useful of a message's steps that the rate limits have room for. */
   private firstAllowed(
     delivery: MessageDelivery,
     { now, edits, nextToPost }: Round,
@@ -122,10 +132,11 @@ export class DeliveryScheduler {
     });
   }
 
+  /** Builds this pass's edit budget, with the reservations of all open messages and recent comparisons. */
   private editBudget(open: MessageDelivery[], now: number): EditBudget {
     const edits = new EditBudget(this.rateLimiter, now);
     for (const { message, display, parts, busy, live, isPlaceholder, turn } of open) {
-      // A finished message counts until its final edit is made.
+      // A finished message keeps its reservation until its final edit is made.
       if ((parts.length > 0 || busy) && !isPlaceholder) edits.promiseFinalEdit(message.place);
       if (live && display.expectsVotes && !this.comparisons.has(turn))
         this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
@@ -137,7 +148,10 @@ export class DeliveryScheduler {
     return edits;
   }
 
-  /** Final text, then first posts, then interim edits; within each, whoever was served longest ago. */
+  /**
+   * Sorts messages for a pass: final text, then first posts, then interim edits. Within each group, the
+   * person who was served longest ago comes first.
+   */
   private byUrgency(ready: MessageDelivery[]): MessageDelivery[] {
     return ready
       .map((delivery) => ({
@@ -157,7 +171,10 @@ export class DeliveryScheduler {
 const inOrder = ({ message: a }: MessageDelivery, { message: b }: MessageDelivery): number =>
   a.position - b.position || a.rank - b.rank;
 
-/** For each conversation, the message that is in the middle of its posts or else the earliest with one to make, so that posts appear in order. */
+/**
+ * Finds, for each conversation, the one message that may post next, so that posts appear in order. That is
+ * the message which is in the middle of its posts, or else the earliest with a post to make.
+ */
 function firstUnposted(
   open: MessageDelivery[],
   eligible: (delivery: MessageDelivery) => boolean,

@@ -18,17 +18,20 @@ import { spellCommands } from "./spelling.js";
 
 const PATIENT = { tries: 6, longestWaitMs: 65_000 };
 const FOR_A_REPLY = { ...PATIENT, tries: 3 };
-/** A longer wait is not sat out in silence: the request is put off, and its person is told. */
+/** A request does not wait longer than this in silence. It is postponed instead, and the person is told. */
 const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
 
 type Asked = Pick<NewThread, "userId" | "triedSince">;
 
-/** Makes the call that carries a card, with the first message of the card's present form. */
+/** Wraps the platform call that sends a card. `send` is given the first post of the card's current form. */
 type Carry = <T>(send: (card: Card) => Promise<T>) => Promise<T>;
 
 const rootTag = (cause: string): string => deriveId(cause, "root");
 
-/** The platform calls that someone waits for and that no stored message stands behind. */
+/**
+ * Makes the platform calls that belong to no stored bot message, such as replies and new threads. Someone is
+ * waiting for each, so it is retried on the spot.
+ */
 export class Sender {
   constructor(
     readonly platform: Platform,
@@ -36,7 +39,7 @@ export class Sender {
     private readonly lease?: Lease,
   ) {}
 
-  /** A sender that throws `LeaseLapsed` instead of posting once the lease has lapsed. */
+  /** Returns a sender that throws `LeaseExpiredError` instead of posting once the lease has expired. */
   under(lease: Lease): Sender {
     return new Sender(this.platform, this.rateLimiter, lease);
   }
@@ -49,7 +52,10 @@ export class Sender {
     );
   }
 
-  /** Opens a thread from a card of any length. What does not fit the root follows inside the thread. */
+  /**
+   * Opens a thread whose root post shows a card of any length. What does not fit the root follows inside the
+   * thread. `cause` is an id from which the posts' tags are derived, so that a second run finds them.
+   */
   async openThreadWith(
     thread: Omit<NewThread, "root">,
     whole: Card,
@@ -63,15 +69,15 @@ export class Sender {
       (through, triedSince) =>
         this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), wrapPost: through } }),
     );
-    // If the work has passed to another process meanwhile, that one may have opened a thread of its own.
+    // If the work has passed to another process meanwhile, that process may have opened a thread of its own.
     await this.lease?.confirm();
     const ids = await this.postParts(place, more, rootTag(cause), thread);
     ids.push(...(await this.postParts(place, rest, cause, thread)));
-    // A thread has the id of the post that it hangs from.
+    // A thread has the id of its root post.
     return { place, ids: [place.threadId ?? "", ...ids] };
   }
 
-  /** Takes back a second root that `openThreadWith` posted for the same cause as the thread in use. */
+  /** Deletes a duplicate root that `openThreadWith` posted for the same cause as the thread in use. */
   async withdrawSecondRoot(inUse: Place, cause: string, since: Date): Promise<void> {
     if (!inUse.threadId) return;
     const channel = { ...inUse, threadId: null };
@@ -79,11 +85,15 @@ export class Sender {
     if (second) await this.withdraw(channel, second);
   }
 
-  /** Returns the ids of the posts. */
+  /**
+   * Posts a card of any length, unless an earlier run with the same `cause` has. Returns the ids of the
+   * posts.
+   */
   postOnce(place: Place, whole: Card, cause: string, asked: Asked): Promise<string[]> {
     return this.postParts(place, this.layOut(whole), cause, asked);
   }
 
+  /** Deletes one of the bot's posts. */
   withdraw(place: Place, messageId: string): Promise<void> {
     return this.persist(undefined, () =>
       this.rateLimiter.spend("remove", place, () => this.platform.remove(place, messageId)),
@@ -118,6 +128,7 @@ export class Sender {
       : this.rateLimiter.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
   }
 
+  /** Makes a platform call after confirming the lease, if there is one. */
   private async held<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
     await this.lease?.confirm();
     return call(this.platform);
@@ -147,7 +158,10 @@ export class Sender {
     return ids;
   }
 
-  /** Also returns the messages that must follow, if the form that arrived takes several. */
+  /**
+   * Sends a card, falling back to plainer forms if it is refused. Returns the call's result, and the posts
+   * that must follow if the accepted form takes several.
+   */
   private async inSomeForm<T>(
     card: Card,
     since: Date | undefined,
@@ -163,7 +177,10 @@ export class Sender {
     return [result, fallback.cardsOf(card).slice(1)];
   }
 
-  /** Tries again after a 429 or an unknown outcome, telling the call since when one may have taken effect. */
+  /**
+   * Retries a call after a 429 or an unknown outcome. The call is told since when an earlier try may have
+   * taken effect.
+   */
   private async persist<T>(
     since: Date | undefined,
     call: (triedSince?: Date) => Promise<T>,

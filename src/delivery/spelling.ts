@@ -2,7 +2,10 @@ import type { Card, Platform } from "../platforms/platform.js";
 
 const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compact)\b/g;
 
-/** Writes commands as they are typed on the platform: in the notes, and in a body that is Quorum's own words. */
+/**
+ * Rewrites the commands in a card as they are typed on the platform. The notes are always rewritten, and the
+ * body only if Quorum wrote it.
+ */
 export function spellCommands(card: Card, platform: Pick<Platform, "spellCommand">, ownBody: boolean): Card {
   const spell = (text: string): string =>
     text.replace(COMMAND_IN_TEXT, (command) => platform.spellCommand?.(command) ?? command);

@@ -2,25 +2,32 @@ import { z } from "zod";
 import { idSchema, type MessageId } from "./ids.js";
 import { type Person, personSchema } from "./place.js";
 
-/** What a message knows of something that came with it: enough to decide whether it fits before loading it. */
+/**
+ * What a message stores about one of its attachments: enough to decide whether the attachment fits a prompt
+ * without loading it.
+ */
 export const attachmentRefSchema = z.strictObject({
   id: z.string(),
   name: z.string(),
   image: z.boolean(),
   tokens: z.number(),
-  /** Other than a file: the message replied to, one that stood above, a fetched page, or what was heard in a clip. */
+  /**
+   * Unset for a file. Otherwise: the message replied to, an earlier message in the channel, a fetched page,
+   * or a voice clip's transcript.
+   */
   kind: z.enum(["reply", "earlier", "link", "voice"]).optional(),
   /** The platform's id of the file. */
   fileId: z.string().optional(),
-  /** Set if it is, or came with, another message: that message, and who wrote it. */
+  /** Set if the attachment is another message, or came with one: that message's id. `by` is its author. */
   sourceId: idSchema<MessageId>().optional(),
   by: personSchema.optional(),
 });
 export type AttachmentRef = z.infer<typeof attachmentRefSchema>;
 
+/** Whether the attachment is a quoted chat message. */
 export const isQuote = ({ kind }: AttachmentRef): boolean => kind === "reply" || kind === "earlier";
 
-/** What a model is told that it is looking at. */
+/** Returns the heading that tells a model what an attachment is, such as "File: plan.docx". */
 export function attachmentLabel(
   { kind, name, image, by }: AttachmentRef,
   nameOf: (person: Person) => string,

@@ -1,9 +1,11 @@
+/** The kinds of question by which the leaderboard and the router rank models. */
 export const CATEGORIES = ["code", "reasoning", "writing", "analysis", "factual", "general"] as const;
 export type Category = (typeof CATEGORIES)[number];
 
+/** Matches any of the `|`-separated alternatives as whole words. */
 const words = (list: string): RegExp => new RegExp(`\\b(?:${list})\\b`, "i");
 
-/** A prompt that begins so, after any courtesies. */
+/** Matches a prompt that begins with one of the alternatives, after any courtesies such as "please". */
 const opens = (list: string): RegExp =>
   new RegExp(`^\\W*(?:(?:please|(?:can|could|would) you|help me)\\W+){0,3}(?:${list})\\b`, "i");
 
@@ -13,7 +15,10 @@ const PROSE =
 const SOFTWARE =
   "function|method|class|struct|query|parser|endpoint|component|queue|stack|cache|linked list|hash ?(?:map|table)|binary (?:search|tree)";
 
-/** The first that matches wins. They are for English; other languages rely on the model. */
+/**
+ * Keyword rules for English prompts. The first rule that matches wins. Other languages need a model to
+ * classify them.
+ */
 const RULES: [Category, RegExp][] = [
   // What is asked for counts before what it is about: a poem about Python is not code.
   [
@@ -21,7 +26,7 @@ const RULES: [Category, RegExp][] = [
     opens(`(?:${COMPOSE}) (?:me )?an? (?:\\w+ )?(?:${PROSE})(?= (?:about|on|to|for|that)\\b|[.:,]|$)`),
   ],
   ["code", /```|\bc(?:\+\+|#)|\w\(\)|\b(?:node|next|vue)\.js\b/i],
-  // Names that are also plain words count only with their capital.
+  // Language names that are also ordinary words count only when capitalised.
   [
     "code",
     /\b(?:in|using|with|to) (?:Go|C|R|Swift|Ruby|Dart|React)(?![\w&'’-])|\b[A-Z][A-Za-z]{1,40}(?:Error|Exception)\b/,
@@ -67,9 +72,12 @@ const RULES: [Category, RegExp][] = [
   ],
 ];
 
-/** The opening of a prompt says what kind of task it is; the rest is mostly material. */
+/**
+ * How many characters of a prompt are classified. The opening states the task; the rest is mostly material.
+ */
 export const OPENING_LENGTH = 2000;
 
+/** Finds a prompt's category by keywords, without calling a model. */
 export function classifyByRules(prompt: string): Category {
   const opening = prompt.slice(0, OPENING_LENGTH);
   return RULES.find(([, pattern]) => pattern.test(opening))?.[0] ?? "general";

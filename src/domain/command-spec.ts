@@ -1,5 +1,6 @@
 import type { ModelKind } from "./model.js";
 
+/** One option of a command. */
 export interface OptionSpec {
   name: string;
   description: string;
@@ -7,9 +8,9 @@ export interface OptionSpec {
   /** In typed text a flag is `--name VALUE`; arguments follow in order, and the last takes the rest. */
   form: "flag" | "argument";
   required?: boolean;
-  /** Stands for a flag's value in its usage line, if its type's usual one does not fit. */
+  /** What the usage line shows for a flag's value. Default: the usual placeholder of the option's type. */
   placeholder?: string;
-  /** The kind of model that it names, if not chat. */
+  /** The kind of model that the option names. Default: chat. */
   modelKind?: ModelKind;
 }
 
@@ -22,11 +23,15 @@ export interface CommandSpec {
   /** At most 100 characters. */
   description: string;
   options: OptionSpec[];
-  /** Where a platform's commands can carry a file, this one is offered an option `file`. */
+  /** The command gets an option `file`, on platforms whose commands can carry a file. */
   takesFile?: boolean;
-  /** For a `top` command: sent with nothing after it, it opens a form for these options, in this order. */
+  /**
+   * For a `top` command that opens a form when sent with no text: the form's labels by option name, in field
+   * order.
+   */
   formLabels?: Record<string, string>;
 }
 
+/** Whether a command line is a bare command that has a form, such as `/compare`. */
 export const opensForm = (commands: CommandSpec[], line: string): boolean =>
   commands.some(({ name, formLabels }) => formLabels && line === `/${name}`);

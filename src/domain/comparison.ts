@@ -4,11 +4,12 @@ import { type ComparisonId, type ConversationId, idSchema, type MessageId } from
 import { type JudgeVerdict, verdictSchema } from "./message.js";
 import { MESSAGE_STATUSES } from "./message-state.js";
 
+/** One model's entry in a comparison. */
 const entrant = z.strictObject({
   messageId: idSchema<MessageId>(),
   letter: z.string(),
   modelId: z.string(),
-  /** As of the answer's last ending. */
+  /** The status with which the answer last ended. */
   status: z.enum(MESSAGE_STATUSES),
   ms: z.number().optional(),
   cost: z.number().nullish(),
@@ -19,12 +20,12 @@ const vote = z.strictObject({
   userId: z.string(),
   /** A letter, `tie` or `none`. */
   choice: z.string(),
-  /** The letters of the answers that were complete when it was cast. */
+  /** The letters of the answers that were complete when the vote was cast. */
   among: z.array(z.string()),
 });
 export type Vote = z.infer<typeof vote>;
 
-/** A prompt and its answers. It holds no text. */
+/** The record of one prompt put to several models, and of the votes on it. The texts are in the messages. */
 export const comparisonSchema = z.strictObject({
   _id: idSchema<ComparisonId>(),
   workspaceId: z.string(),
@@ -34,9 +35,12 @@ export const comparisonSchema = z.strictObject({
   position: z.number(),
   askerId: z.string(),
   entrants: z.array(entrant),
-  /** In its own thread. `planned` is for `--merge`, until that merge has ended. */
+  /**
+   * The state of a merge in the comparison's own thread. `planned` means that `--merge` was given and that
+   * merge has not ended yet.
+   */
   merge: z.enum(["none", "planned", "complete"]),
-  /** Its answers are pictures, which are ranked apart, and are never merged or judged. */
+  /** Set if the answers are pictures, which have their own ranking and are never merged or judged. */
   images: z.literal(true).optional(),
   blind: z.boolean(),
   revealed: z.boolean(),
@@ -57,12 +61,14 @@ export const isUnrevealed = ({ blind, revealed }: Pick<Comparison, "blind" | "re
 /** What a vote can be besides the letter of an answer. */
 export const NON_ANSWER_CHOICES = ["tie", "none"];
 
+/** Returns the label of a vote's choice. */
 export const describeChoice = (choice: string): string =>
   ({ tie: "Tie", none: "None is good" })[choice] ?? choice;
 
-/** A verdict as its pairs, the better one first. */
+/** Lists every pair of letters in a judge's ranking, with the better answer first. */
 export const pairsIn = ({ ranking }: JudgeVerdict): [string, string][] =>
   ranking.flatMap((better, at) => ranking.slice(at + 1).map((worse): [string, string] => [better, worse]));
 
+/** Counts the votes for one answer. */
 export const votesFor = ({ votes }: Pick<Comparison, "votes">, letter: string): number =>
   votes.filter(({ choice }) => choice === letter).length;

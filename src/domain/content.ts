@@ -3,13 +3,16 @@ import { truncateLine } from "../support/text.js";
 import { personSchema } from "./place.js";
 
 const file = z.object({
-  /** The platform's own, by which an edit shows that the file is gone. */
+  /** The platform's id for the file, which shows whether an edit has removed it. */
   id: z.string().optional(),
   name: z.string(),
   mediaType: z.string(),
   size: z.number(),
   url: z.string(),
-  /** Set for a recorded clip. `transcript` is the platform's own, and only if it is whole. */
+  /**
+   * Set for a voice clip. `transcript` is the platform's own transcript, given only if it covers the whole
+   * clip.
+   */
   voice: z.object({ transcript: z.string().optional() }).optional(),
 });
 export type SharedFile = z.infer<typeof file>;
@@ -22,28 +25,28 @@ const INSET_LABELS = {
   alert: "Card",
   poll: "Poll",
 } as const;
-/** The channels of the forwarded messages that it comes from. */
+/** For content that came from forwarded messages: the channels that they were forwarded from. */
 const channelIds = z.array(z.string()).optional();
 
-/** Something that a message shows beside its author's own words. */
+/** Something that a message shows beside its author's own words, such as a forward or a link preview. */
 const inset = z.object({
   kind: z.enum(Object.keys(INSET_LABELS) as (keyof typeof INSET_LABELS)[]),
-  /** Who wrote what is forwarded or previewed. */
+  /** The author of the forwarded or previewed content. */
   author: z.string().optional(),
-  /** All its words and addresses. */
+  /** All the embed's text and URLs. */
   text: z.string(),
   files: z.array(file).optional(),
   channelIds,
 });
 export type Embed = z.infer<typeof inset>;
 
-/** Something that people can see and a model cannot be given. It reads "Left out WHAT: WHY." */
+/** Content that people can see but a model cannot be given. It is reported as "Left out WHAT: WHY." */
 const gap = z.object({ what: z.string(), why: z.string(), channelIds });
 export type Omission = z.infer<typeof gap>;
 
 /**
- * All that a message shows, whether it arrives live, as an edit or from history. Text is as the person meant
- * it: entities decoded, mentions as `@name`, the bot's own mention removed.
+ * Everything that a chat message shows, whether the message arrives live, as an edit or from history. Text is
+ * as the person meant it: entities decoded, mentions as `@name`, the bot's own mention removed.
  */
 export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
@@ -54,12 +57,14 @@ export const contentSchema = z.object({
 });
 export type MessageContent = z.infer<typeof contentSchema>;
 
-/** Another message of the same channel or thread. `own` is set if Quorum wrote it. */
+/**
+ * A message of the same channel or thread that a request refers to. `own` is set if Quorum wrote the message.
+ */
 export const quotedSchema = contentSchema.extend({
   messageId: z.string(),
   user: personSchema,
   own: z.boolean().optional(),
-  /** The id under which Quorum knows its own upload, where that is not `messageId`. */
+  /** The id under which Quorum stored its own upload, on platforms where that differs from `messageId`. */
   uploadId: z.string().optional(),
 });
 export type QuotedMessage = z.infer<typeof quotedSchema>;
@@ -70,6 +75,7 @@ export const leftOutNote = (what: string, why: string): string =>
 export const omissionNotes = ({ gaps = [] }: Pick<MessageContent, "gaps">): string[] =>
   gaps.map(({ what, why }) => leftOutNote(what, why));
 
+/** Lists a message's own files and those of its embeds. */
 export const allFiles = ({ files, insets = [] }: MessageContent): SharedFile[] => [
   ...files,
   ...insets.flatMap((inset) => inset.files ?? []),
@@ -78,7 +84,7 @@ export const allFiles = ({ files, insets = [] }: MessageContent): SharedFile[] =
 export const isEmptyContent = ({ text, files, insets = [], gaps = [] }: MessageContent): boolean =>
   !text.trim() && files.length + insets.length + gaps.length === 0;
 
-/** As it is stored, searched, exported and given to models. */
+/** Flattens a message and its embeds into the text that is stored, searched, exported and given to models. */
 export function contentToText({ text, insets = [] }: Pick<MessageContent, "text" | "insets">): string {
   const written = insets.map(({ kind, author, text, files = [] }) => {
     const from = author ? `, from ${truncateLine(author, 80)}` : "";
@@ -92,7 +98,10 @@ export function contentToText({ text, insets = [] }: Pick<MessageContent, "text"
 const TITLE_LENGTH = 80;
 const FENCED = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)/g;
 
-/** What a conversation is called: a post's title, else the prose around any pasted code, else whatever there is. */
+/**
+ * Makes a conversation's title from its first message: a post's own title, else the prose around any pasted
+ * code, else any text or file name.
+ */
 export function titleOf({
   text,
   insets = [],

@@ -2,15 +2,17 @@ import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
+/** A fact that people have pinned to a conversation. Models get it with every turn. */
 const pin = z.strictObject({
   number: z.number(),
   text: z.string(),
   by: z.string(),
-  /** The chat message that pinned it, if it was a mention. */
+  /** The chat message that created the pin, if the command came as a mention. */
   sourceId: idSchema<MessageId>().optional(),
 });
 export type Pin = z.infer<typeof pin>;
 
+/** One thread, or one stretch of a direct chat. Its messages are stored separately. */
 export const conversationSchema = z.strictObject({
   _id: idSchema<ConversationId>(),
   workspaceId: z.string(),
@@ -23,35 +25,41 @@ export const conversationSchema = z.strictObject({
   titleSourceIds: z.array(idSchema<MessageId>()).optional(),
   starter: personSchema,
   participantIds: z.array(z.string()),
-  /** Every name that someone has spoken under, in the order they were first seen. */
+  /** Everyone who has written here, once for each name that they have used, in order of first appearance. */
   people: z.array(personSchema).optional(),
-  /** Chosen for it. Unset or empty: the default of the channel or workspace. */
+  /** The model chosen for this conversation. Unset or empty: the default of the channel or workspace. */
   modelId: z.string().optional(),
-  /** The model of its latest chat answer, however that was chosen. */
+  /** The model that gave the latest chat answer, however it was chosen. */
   lastModelId: z.string().optional(),
+  /** Whether the bot answers messages in the thread that do not mention it. */
   listening: z.boolean(),
-  /** False until what the thread held before the bot was called has been stored. */
+  /** False until the messages that the thread held before the bot joined have been stored. */
   historyRead: z.boolean(),
-  /** When it was last read again for what events did not bring. */
+  /** When the thread was last fetched again, to find messages that no event delivered. */
   rereadAt: z.date().optional(),
   pins: z.array(pin),
   /** The highest number given to a pin so far. */
   lastPin: z.number(),
+  /** The conversation that this one continues, through a recap or a merge. */
   continuesId: idSchema<ConversationId>().optional(),
-  /** In a direct chat, the position in that conversation after which all that was said belongs to this one. */
+  /**
+   * In a direct chat: messages after this position in the earlier conversation (`continuesId`) belong to this
+   * one.
+   */
   continuesAfter: z.number().optional(),
-  /** The recap that it opens with. */
+  /** The recap that the conversation opens with. */
   recapId: idSchema<MessageId>().optional(),
-  /** Rises whenever the content changes, so that "nothing new since" is one comparison. */
+  /** Incremented whenever the content changes, so that one comparison tells whether anything is new. */
   revision: z.number(),
-  /** Rises when what was said earlier changes, as opposed to more being said. */
+  /** Incremented when an earlier message changes, but not when a message is added. */
   rewrites: z.number().optional(),
-  /** Rises when words or files are taken out of it. */
+  /** Incremented when text or files are removed from the conversation. */
   removals: z.number().optional(),
   createdAt: z.date(),
   activeAt: z.date(),
-  /** Once set, nothing else is left but the ids and the generation. */
+  /** When the conversation was forgotten. From then on, only its ids and its generation are kept. */
   forgottenAt: z.date().optional(),
+  /** When a forgotten conversation is purged a second time, to catch what was still being written. */
   purgeAt: z.date().optional(),
 });
 export type Conversation = z.infer<typeof conversationSchema>;

@@ -1,4 +1,7 @@
-/** A platform waits three seconds for a form or for word on its values. The other half is for the way there and back. */
+/**
+ * The time allowed for building a form or validating its values. A platform waits three seconds; the other
+ * half is left for the network.
+ */
 export const FORM_PATIENCE_MS = 1500;
 
 export interface FormChoice {
@@ -7,26 +10,38 @@ export interface FormChoice {
   ticked: boolean;
 }
 
-/** `name` is the command's option. A label has at most 45 characters, and a hint 100. All are plain text. */
+/**
+ * One field of a form. `name` is the command's option. A label has at most 45 characters, and a hint 100.
+ * Both are plain text.
+ */
 export type FormField = { name: string; label: string; hint: string } & (
   | { type: "text"; required: boolean }
   | { type: "switch" }
-  /** Optional, and never empty. What matters most comes first, since a platform may show only so many. */
+  /**
+   * A multiple choice, which people may leave blank. `choices` is never empty, and has the most important
+   * first, since a platform may cut the list.
+   */
   | { type: "choices"; choices: FormChoice[]; most: number }
 );
 
-/** Submitted, it is a command with native options, in which the values of `choices` are joined by commas. */
+/**
+ * A command's form. Submitting it sends the command with native options, with each multiple choice joined by
+ * commas.
+ */
 export interface Form {
   /** At most 24 characters. */
   title: string;
-  /** At most five. */
+  /** At most five fields. */
   fields: FormField[];
 }
 
-/** Why values are refused, in plain text, by the field's name. */
+/** The reasons why submitted values are refused, in plain text, by field name. */
 export type FormErrors = Record<string, string>;
 
-/** As many choices as a platform's list holds, with a hint that says so if some are left out. */
+/**
+ * Cuts a field's choices to a platform's limits on their number and length, and adds a hint if some are left
+ * out.
+ */
 export function fitChoices(
   { name, choices, hint }: Extract<FormField, { type: "choices" }>,
   limits: { choices: number; value: number },

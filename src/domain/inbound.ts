@@ -3,36 +3,44 @@ import { contentSchema, type MessageContent, quotedSchema } from "./content.js";
 import { type Place, personSchema, placeSchema } from "./place.js";
 
 const said = quotedSchema.extend({
-  /** The message that it replies to, as far as the event carries it. */
+  /** The message that this one replies to, with as much of its content as the event carries. */
   replyTo: quotedSchema.optional(),
-  /** It mentions the bot, replies to it, or stands in a direct chat. */
+  /** Whether the message mentions the bot, replies to the bot, or is in a direct chat. */
   addressed: z.boolean(),
 });
 
+/** A message read from a thread's or a channel's history. */
 export interface PastMessage extends z.infer<typeof said> {
   sentAt: Date;
-  /** A workflow, webhook or bot wrote it. */
+  /** Set if a workflow, webhook or bot wrote the message. */
   bot?: true;
-  /** By its author. Its text can read differently without that: a mention, say, shows a nickname only in an event. */
+  /**
+   * Set if the author has edited the message. Different text alone does not prove an edit: a mention, for
+   * example, shows a nickname only in a live event.
+   */
   edited?: true;
 }
 
+/** The fields that every request has. */
 const fromPerson = z.object({
   /** Made from the platform's ids, so that every delivery of one event has the same key. */
   key: z.string(),
   place: placeSchema,
   user: personSchema,
-  /** Those whose mentions stand in its text as `@name`. */
+  /** The people who are mentioned in the text as `@name`. */
   mentions: z.array(personSchema).optional(),
-  /** Whatever the adapter needs to reply in private. It is not stored, so it is absent after a restart. */
+  /**
+   * Whatever the adapter needs to reply in private. The handle is not stored, so it is absent after a
+   * restart.
+   */
   replyHandle: z.string().optional(),
   /** Set for someone whom the platform counts as a guest of the workspace. */
   guest: z.literal(true).optional(),
-  /** Set when the platform has guests, and would not say whether this is one. */
+  /** Set when the platform has guests, and would not say whether this person is one. */
   mayBeGuest: z.literal(true).optional(),
 });
 
-/** Never the bot's own. */
+/** A message in a chat. Adapters never deliver the bot's own messages. */
 const chatMessage = fromPerson.extend({
   type: z.literal("message"),
   ...said.shape,
@@ -45,7 +53,10 @@ export type ChatMessage = z.infer<typeof chatMessage>;
 
 const slashCommand = fromPerson.extend({
   type: z.literal("command"),
-  /** With its slash and without any prefix: `/compare --blind Why?`, `/quorum admin models list`. */
+  /**
+   * The command with its slash and without any configured prefix: `/compare --blind Why?`, `/quorum admin
+   * models list`.
+   */
   line: z.string(),
   /** Native options by name, where the platform has parsed them. `line` then holds only the command. */
   options: z.custom<Record<string, string | boolean>>().optional(),
@@ -58,7 +69,10 @@ export type SlashCommand = z.infer<typeof slashCommand>;
 const buttonPress = fromPerson.extend({ type: z.literal("button"), buttonId: z.string() });
 export type ButtonPress = z.infer<typeof buttonPress>;
 
-/** An edit brings the whole of the message's new content. One that makes it a mention is also sent as a `ChatMessage`. */
+/**
+ * An edit or a deletion of a message. An edit carries the whole new content. An edit that adds a mention of
+ * the bot is also delivered as a `ChatMessage`.
+ */
 export interface MessageChange extends Partial<Omit<MessageContent, "text">> {
   type: "change";
   place: Place;
@@ -67,24 +81,30 @@ export interface MessageChange extends Partial<Omit<MessageContent, "text">> {
   text: string | null;
 }
 
-/** A thread no longer exists or, where the place has no `threadId`, a whole channel. No event need come for its messages. */
+/**
+ * The deletion of a thread or, if the place has no `threadId`, of a whole channel. The platform may send no
+ * events for the messages in it.
+ */
 export interface PlaceDeleted {
   type: "gone";
   place: Place;
 }
 
-/** Read from a chat's history after a time of not listening. It may have been taken all the same. */
+/**
+ * A message found in a chat's history after the bot was disconnected. The bot may already have handled it.
+ */
 export interface MissedMessage extends ChatMessage {
   missed: {
     sentAt: Date;
-    /** Quorum's posts, of any age, where its answer would stand. */
+    /** Quorum's posts, of any age, in the place where the answer to this message would be. */
     posts: Pick<PastMessage, "messageId" | "sentAt">[];
   };
 }
 
-/** Someone looks at the bot's home page. Its place is their direct chat. */
+/** A person opening the bot's home page. `place` is their direct chat with the bot. */
 export type HomeVisit = Pick<InboundRequest, "key" | "place" | "user" | "guest" | "mayBeGuest">;
 
+/** Anything that asks the bot to act. Requests are stored, so that they survive a crash. */
 export const requestSchema = z.discriminatedUnion("type", [chatMessage, slashCommand, buttonPress]);
 export type InboundRequest = z.infer<typeof requestSchema>;
 export type InboundEvent = InboundRequest | MessageChange | PlaceDeleted | MissedMessage;

@@ -1,27 +1,34 @@
-/** The limits that the manual states. Whatever passes one is refused, or cut and marked, with its number. */
+/**
+ * The limits that the manual states. Input past a limit is refused, or cut and marked, with a message that
+ * names the limit.
+ */
 export const LIMITS = {
   minModels: 2,
   maxModels: 6,
   maxPictures: 4,
-  /** What OpenAI takes for a picture. */
+  /** The longest prompt that OpenAI accepts for a picture. */
   picturePromptCharacters: 32_000,
-  /** Of one picture as it is posted. Discord takes 10. */
+  /** The size of one posted picture. Discord accepts 10 MB. */
   pictureMegabytes: 8,
   promptCharacters: 100_000,
   answerCharacters: 100_000,
   answerMinutes: 10,
   minCompactionMessages: 3,
   compactionMessages: 10_000,
+  /** How many links and other references a recap lists when its summary has dropped them. */
   carriedReferences: 50,
   messagesPerAnswer: 6,
   pins: 20,
   pinCharacters: 1000,
   instructionCharacters: 4000,
-  /** How long a request's id is kept, by which a repeat of it is dropped. */
+  /** How long a request's id is kept, so that a repeated delivery can be dropped. */
   requestDays: 7,
-  /** After a restart or a lost connection, messages this recent are looked for. */
+  /** After a restart or a lost connection, the bot looks for missed messages up to this old. */
   catchUpMinutes: 15,
-  /** The threads and direct chats in which they are looked for, where a platform cannot say which have news. */
+  /**
+   * How many threads and direct chats are searched for missed messages, where a platform cannot say which
+   * have any.
+   */
   catchUpConversations: 200,
   /** Requests an hour from workflows, webhooks and other bots. */
   botRequests: { thread: 3, channel: 30 },
@@ -29,20 +36,23 @@ export const LIMITS = {
   attachmentMegabytes: 10,
   links: 3,
   linkSeconds: 10,
-  /** In one model call, as they are sent. */
+  /** The total size of the images in one model call, as they are sent. */
   imageMegabytes: 15,
+  /** The most channel messages that can be included as context for a question. */
   channelContext: 50,
   trialQuestions: { least: 10, usual: 40, most: 200 },
   recallTokens: 2500,
-  /** Of one answer. The last has no tools. */
+  /** Model calls for one answer that uses tools. The last call is offered no tools. */
   steps: 8,
   callsPerStep: 8,
   toolSeconds: 60,
   toolMegabytes: 10,
   toolResultTokens: 8000,
   approvalHours: 24,
-  /** What `--search` reads, how long it waits for them, and how much of them the models get. */
+  /**
+   * How many pages `--search` reads, how long it waits for them, and how many tokens of them the models get.
+   */
   search: { pages: 4, seconds: 6, tokens: 4000 },
-  /** Of each file, for a recap. */
+  /** How much of each file is read for a recap. */
   recapFileTokens: 25_000,
 } as const;

@@ -2,16 +2,19 @@ import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
-/** `waiting` is for a person. Like an ending, it holds no worker and no later turn. */
+/**
+ * `waiting` means waiting for a person. Like an ended message, a waiting one occupies no worker and blocks no
+ * later turn.
+ */
 export const MESSAGE_STATUSES = ["pending", "generating", "waiting", "complete", "error", "stopped"] as const;
 export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
 export const UNFINISHED_STATUSES: MessageStatus[] = ["pending", "generating"];
 
-/** What every message has. */
+/** The fields that every stored message has. */
 export const baseMessageSchema = z.strictObject({
   _id: idSchema<MessageId>(),
   workspaceId: z.string(),
-  /** Who can read it: the id of its channel, or of its thread if that is private. */
+  /** Who may read the message: the id of its channel, or of its thread if that is private. */
   scopeId: z.string(),
   place: placeSchema,
   conversationId: idSchema<ConversationId>(),
@@ -19,58 +22,79 @@ export const baseMessageSchema = z.strictObject({
   position: z.number(),
   rank: z.number(),
   status: z.enum(MESSAGE_STATUSES),
-  /** Who wrote it or asked for it. */
+  /** The person who wrote the message or, for the bot's messages, asked for it. */
   author: personSchema,
   text: z.string(),
-  /** Derived from `text`: for search, and so that it is counted once. */
+  /**
+   * Derived from `text` when the message is stored: extra words for the search index, and the token estimate.
+   */
   looseWords: z.string().optional(),
   tokens: z.number().optional(),
   createdAt: z.date(),
 });
 export type BaseMessage = z.infer<typeof baseMessageSchema>;
 
-/** One post in the chat. */
+/** One post in the chat. A long message is split over several. */
 export const partSchema = z.strictObject({
-  /** The platform's id for it. */
+  /** The platform's id for the post. */
   id: z.string(),
   file: z.boolean(),
-  /** It only says that the message is on its way, and is removed when there is something to show. */
+  /**
+   * Set on a placeholder, which only says that the message is coming and is removed when there is content to
+   * show.
+   */
   sign: z.literal(true).optional(),
-  /** It may be gone, and is not used again: Quorum has begun to remove it, or it was deleted while unfinished. */
+  /**
+   * Set if the post may be gone, and must not be used again: Quorum has begun to remove it, or someone
+   * deleted it while it was unfinished.
+   */
   removing: z.literal(true).optional(),
 });
 export type MessagePart = z.infer<typeof partSchema>;
 
-/** One of Quorum's own messages, with how far the chat is in line with it. */
+/** One of Quorum's own messages, with the state of its delivery to the chat. */
 export const botMessageSchema = baseMessageSchema.extend({
-  /** New with every change that could show. Not a counter: a crash can undo a draft, and its number would recur. */
+  /**
+   * A new value for every visible change. Not a counter, because a crash can undo a draft, and its number
+   * would then recur.
+   */
   revision: z.string(),
+  /** Set until the chat shows the latest revision. */
   undelivered: z.literal(true).optional(),
   parts: z.array(partSchema),
-  /** Rises with every change to `parts`, which must name it. It also makes each post's tag unique. */
+  /**
+   * The version of `parts`: each write to `parts` must match and increment it. It also makes each post's tag
+   * unique.
+   */
   posts: z.number(),
-  /** Set before a post and cleared after it. Left set, the post's outcome is unknown. */
+  /** Set before a post is sent and cleared after. If it is found set, the outcome of that post is unknown. */
   postingSince: z.date().optional(),
-  /** Whether that post carries a file. */
+  /** Whether the post being sent carries a file. */
   postingFile: z.boolean().optional(),
-  /** Rises when a part may not show what was last sent: an edit outlived its time limit or lease, or it was deleted. */
+  /**
+   * Incremented when a post may not show what was last sent: an edit outlived its time limit or lease, or the
+   * post was deleted.
+   */
   lateEdits: z.number().optional(),
 });
 
-/** A piece of work, with who is to do it and until when. */
+/** A bot message that a worker has to generate, with the state of the claim on it. */
 export const claimableMessageSchema = botMessageSchema.extend({
-  /** What it needs next: a model (any worker) or a new thread (a gateway). */
+  /** What the work needs next: a model (any worker) or a new thread (a gateway). */
   stage: z.enum(["model", "thread"]),
-  /** Rises with every claim. Each write of a worker names it, so a stale worker writes nothing. */
+  /** Incremented with every claim. Each write by a worker must match it, so a stale worker writes nothing. */
   attempt: z.number(),
-  /** Rises when a person asks again. */
+  /** Incremented when a person restarts the work, as with Retry. */
   round: z.number(),
-  /** Claims in this round that were not handed back. */
+  /** How many claims in this round were not handed back. It limits the retries after crashes. */
   tries: z.number(),
-  /** Set while something remains to be done: when the sweeper is to step in. A worker's lease, if held. */
+  /**
+   * When the sweeper may take the work over. For claimed work, this is the end of the worker's lease. Unset
+   * when nothing remains to be done.
+   */
   dueAt: z.date().optional(),
   stoppedBy: personSchema.optional(),
-  /** The request that began this round. */
+  /** The id of the request that began this round. */
   restartedBy: z.string().optional(),
   restartedAt: z.date().optional(),
 });

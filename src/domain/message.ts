@@ -24,6 +24,7 @@ const comparisonGroupId = idSchema<ComparisonId>();
 const flag = z.boolean().optional();
 const lines = z.array(z.string()).optional();
 
+/** The time, tokens and cost of one or more model calls. A null cost is unknown. */
 export const statsSchema = z.strictObject({
   ms: z.number(),
   tokens: tokensSchema,
@@ -32,33 +33,36 @@ export const statsSchema = z.strictObject({
 export type CallStats = z.infer<typeof statsSchema>;
 
 const byModel = {
-  /** The catalogue's row as it stood when the request was accepted. */
+  /** The model's catalogue entry, as it was when the request was accepted. */
   model: modelSchema,
-  /** Small print: files or turns that were left out, and the like. */
+  /** Notes shown under the message, such as which files or turns were left out. */
   notes: lines,
 };
 
 const workResult = {
-  /** Text and progress so far. Kept apart from `text`, which is indexed and final. */
+  /** The text streamed so far. It is kept apart from `text`, which is indexed and final. */
   draft: z.string().optional(),
   progress: z.string().optional(),
   stats: statsSchema.optional(),
   failure: z.strictObject({ message: z.string(), detail: z.string().optional() }).optional(),
-  /** It is complete, but a part of it failed, which Retry does again. */
+  /** Set if the work is complete but one part failed. Retry repeats that part. */
   partial: flag,
 };
 
 const answerResult = {
   cutOff: flag,
-  /** What it drew, in place of `text`. */
+  /** The picture that the model drew, in place of `text`. */
   picture: attachmentRefSchema.optional(),
   sources: z.array(sourceSchema).optional(),
   toolCalls: z.array(callNoteSchema).optional(),
-  /** Set while its status is `waiting`. */
+  /** The tool call that awaits the asker's decision. Set while the status is `waiting`. */
   approval: approvalSchema.optional(),
   offerCompact: flag,
   budgetWarning: z.string().optional(),
-  /** How many passages its model was given from what it could not see, and where the best was said. */
+  /**
+   * How many passages from outside the context window were recalled for the model, and where the best of them
+   * was written.
+   */
   recalled: z.strictObject({ passages: z.number(), place: placeSchema }).optional(),
 };
 
@@ -69,23 +73,24 @@ const link = z.strictObject({
 });
 export type ConversationLink = z.infer<typeof link>;
 
-/** What a round of work leaves, and the next begins without. */
+/** The fields that one round of work writes, and that are cleared before the next. */
 export const RESULT_FIELDS: string[] = Object.keys({ ...workResult, ...answerResult, link });
 
 const work = claimableMessageSchema.extend({ ...byModel, ...workResult });
 
+/** Which comparison a merge combines, and how. */
 const merges = z.strictObject({
   groupId: comparisonGroupId,
   sameThread: z.boolean(),
-  /** Unset, it is `merge`. */
+  /** Default: `merge`. */
   style: z.enum(MERGE_STYLES).optional(),
-  /** For `best`: the letter of the answer that it starts from. */
+  /** For the style `best`: the letter of the answer that the merge starts from. */
   base: z.string().optional(),
   instructions: z.string().optional(),
 });
 export type MergeSpec = z.infer<typeof merges>;
 
-/** It stays in context word for word. */
+/** The last question and answer before a recap, which stay in the context word for word. */
 const lastExchange = z.array(
   z.strictObject({
     role: z.enum(["user", "assistant"]),
@@ -96,12 +101,12 @@ const lastExchange = z.array(
 );
 export type LastExchange = z.infer<typeof lastExchange>;
 
-/** One model's ranking of the answers that it was shown. It is model-labelled, and never counts as a vote. */
+/** One model's ranking of the answers that it was shown. A verdict never counts as a vote. */
 export const verdictSchema = z.strictObject({
   judge: z.string(),
   /** Letters, best first. */
   ranking: z.array(z.string()),
-  /** Set if it ranked two answers both ways round. */
+  /** Set if the judge's ranking of two answers flipped when their order was swapped. */
   tie: flag,
 });
 export type JudgeVerdict = z.infer<typeof verdictSchema>;
@@ -109,37 +114,40 @@ export type JudgeVerdict = z.infer<typeof verdictSchema>;
 const answer = work.extend({
   kind: z.literal("answer"),
   ...answerResult,
-  /** What was heard in, or could not be read of, what people shared. It is the same for every model, so it shows when blind. */
+  /**
+   * Notes on what people shared: voice transcripts, and what could not be read. They are the same for every
+   * model, so they show in a blind comparison.
+   */
   inputNotes: lines,
-  /** Quorum searches the web before its model is asked. */
+  /** Whether Quorum searches the web before it calls the model. */
   search: flag,
-  /** Its model is to draw, and not to write. */
+  /** Set if the model is to draw a picture instead of writing. */
   draws: drawsSchema.optional(),
 });
 
 const chatAnswerFields = z.object({
   /** Set if the router is to choose the model, from those that the asker may use. */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
-  /** A bot asked, so nobody could allow a tool to change anything. */
+  /** Set if a bot asked. Nobody could approve a change, so only tools that read are offered. */
   readOnly: flag,
-  /** They outlast a round, so that none is made twice. */
+  /** The tool calls that may change something. They are kept across rounds, so that none is made twice. */
   writes: z.array(writeSchema).optional(),
 });
 
 const comparisonAnswerFields = z.object({
   comparisonGroupId,
   letter: z.string(),
-  /** Nothing that shows may tell its model. */
+  /** Set until Reveal. Nothing that is shown may identify the model. */
   blind: flag,
   /** The names that are masked in the answer while it is blind. All answers of a comparison hold the same list. */
   hiddenNames: lines,
   /** The smallest of the compared models' prompt allowances. */
   sharedAllowance: z.number().optional(),
-  /** Only some of the compared models can call tools. */
+  /** Set if only some of the compared models can call tools. */
   mixedTools: flag,
-  /** Chosen with Continue with this. */
+  /** Set on the answer chosen with "Continue with this". */
   picked: flag,
-  /** The merge that it is folded into. */
+  /** The merge that has replaced this answer in the thread. */
   consolidatedMessageId: messageId.optional(),
 });
 
@@ -149,7 +157,7 @@ const mergeFields = z.object({
   sourceIds: z.array(messageId).optional(),
 });
 
-/** An answer with one group of fields, and surely without the others. */
+/** An answer that has one group of fields, and none of the other groups' fields. */
 type AnswerWith<Group> = z.infer<typeof answer> &
   z.infer<Group> & {
     [Other in Exclude<
@@ -165,20 +173,26 @@ export type Merge = AnswerWith<typeof mergeFields>;
 export type Answer = ChatAnswer | ComparisonAnswer | Merge;
 export type PictureAnswer = (ChatAnswer | ComparisonAnswer) & { draws: z.infer<typeof drawsSchema> };
 
-/** How a trial stands. Wins and losses are the new model's. */
+/** The running score of a trial. Wins and losses are the new model's. */
 const tally = z.strictObject({
   wins: z.number(),
   ties: z.number(),
   losses: z.number(),
-  /** Losses in which it gave no answer, and why the first of them failed. */
+  /** The losses in which the new model gave no answer. `failure` is the reason for the first of them. */
   failed: z.number(),
   failure: z.string().optional(),
-  /** Pairs in which its answer was cut off, and those of which the judge could not read everything. */
+  /**
+   * The pairs in which the new model's answer was cut off. `abridged` counts the pairs that the judge could
+   * not read in full.
+   */
   cutOff: z.number().optional(),
   abridged: z.number().optional(),
-  /** Questions that count for nothing: deleted, met by an outage, or given no verdict. */
+  /** The questions that are not scored: deleted, hit by an outage, or given no verdict. */
   leftOut: z.number(),
-  /** Means over the questions that both answered, the new model's first. Costs are at the trial's prices, without a cache. */
+  /**
+   * Each model's means over the questions that both answered, the new model first. Costs are at the trial's
+   * prices, without caching.
+   */
   means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
 });
 export type TrialTally = z.infer<typeof tally>;
@@ -188,20 +202,20 @@ export const MESSAGE_SCHEMAS = {
   /** What a person, or another bot, wrote. */
   user: baseMessageSchema.extend({
     kind: z.literal("user"),
-    /** The platform's id of it, by which its deletion is noticed later. */
+    /** The platform's id for the message, by which its deletion is noticed later. */
     chatId: z.string().optional(),
-    /** When its author last changed its words. */
+    /** When the author last edited the text. */
     editedAt: z.date().optional(),
-    /** Its text is what was heard in its voice clip. */
+    /** Set if the text is the transcript of a voice clip. */
     spoken: flag,
-    /** Quorum's posts that show it, if it was typed as a slash command. */
+    /** The posts in which Quorum shows the question, if it was typed as a slash command. */
     parts: z.array(partSchema).optional(),
     attachments: z.array(attachmentRefSchema).optional(),
-    /** The addresses in a person's own words, which the page reader may open. */
+    /** The URLs in the person's own words, which the page reader may open. */
     links: lines,
     /** On the prompt that opens a merge's new thread: where its text repeats the question and each answer. */
     copies: z.array(copiedSpanSchema).optional(),
-    /** What could not be read of it. */
+    /** Notes on the parts of the message that could not be read. */
     notes: lines,
     comparisonGroupId: comparisonGroupId.optional(),
   }),
@@ -215,26 +229,31 @@ export const MESSAGE_SCHEMAS = {
     kind: z.literal("recap"),
     ...byModel,
     stats: statsSchema.optional(),
-    /** Shown under it. Models get the conversation's own pins, which may change. */
+    /**
+     * The pins shown under the recap. Models get the conversation's current pins instead, which may change.
+     */
     pins: lines,
     lastExchange: lastExchange.optional(),
   }),
   /** The buttons under a comparison. */
   ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
-  /** The work of recapping this conversation. It ends as a link to the next. */
+  /** The work of recapping this conversation. The finished message is a link to the new conversation. */
   compaction: work.extend({
     kind: z.literal("compaction"),
     focus: z.string().optional(),
-    /** The model of the conversation that it opens, if one was named. */
+    /** The model for the new conversation, if the asker named one. */
     nextModelId: z.string().optional(),
-    /** The model that will answer there, named or not. */
+    /** The model that will answer in the new conversation, whether or not it was named. */
     readerModelId: z.string(),
     readerAllowance: z.number().optional(),
-    /** Only on one that an older version began. It is emptied, never read. */
+    /** Found only on a compaction that an older release began. It is cleared, and never read. */
     lastExchange: lastExchange.optional(),
     link: link.optional(),
   }),
-  /** The work of taking a comparison to a new thread to be merged there. It ends as a link too. */
+  /**
+   * The work of opening a new thread in which a comparison is merged. The finished message is a link to that
+   * thread.
+   */
   handover: work.extend({ kind: z.literal("handover"), merges, link: link.optional() }),
   /** The work of finding a comparison's category. */
   classification: work.extend({ kind: z.literal("classification"), comparisonGroupId }),
@@ -242,30 +261,33 @@ export const MESSAGE_SCHEMAS = {
   judging: work.extend({
     kind: z.literal("judging"),
     comparisonGroupId,
-    /** One for each call. */
+    /** One entry for each call, so a model may appear twice. */
     judges: z.array(modelSchema),
-    /** Kept as they come, so that neither a crash nor Retry pays for one twice. */
+    /** The verdicts so far, stored as they arrive so that neither a crash nor Retry pays for one twice. */
     opinions: z
       .array(
         verdictSchema.extend({ reason: z.string(), abridged: z.boolean(), stats: statsSchema.optional() }),
       )
       .optional(),
   }),
-  /** The work of trying `model` on questions that another has answered. It has a conversation to itself, and holds no text. */
+  /**
+   * The work of trying `model` on questions that the model `against` has answered. A trial has a conversation
+   * to itself, and stores no text.
+   */
   trial: work.extend({
     kind: z.literal("trial"),
     against: modelSchema,
     judge: modelSchema,
-    /** The position of the offer that it was started from. */
+    /** The position of the offer that the trial was started from. */
     offer: z.number(),
-    /** The stored answers, in the order that their questions are asked. */
+    /** The stored answers of `against`, in the order in which their questions are asked again. */
     answerIds: z.array(messageId),
-    /** How many answers the other model gives here in a month. */
+    /** How many answers `against` gives here in a month. */
     monthly: z.number(),
-    /** The pairs on which the judge and the team have both had a view, and how many of them it was the same. */
+    /** How many pairs both the judge and the team have ranked, and on how many of them they agreed. */
     agreement: z.strictObject({ agreed: z.number(), pairs: z.number() }),
     tally: tally.optional(),
-    /** How many of its planned looks at the result it has taken. */
+    /** How many of the planned interim checks of the result have been made. */
     looks: z.number().optional(),
   }),
 };
@@ -281,19 +303,19 @@ export type Classification = MessageOfKind<"classification">;
 export type Judging = MessageOfKind<"judging">;
 export type Trial = MessageOfKind<"trial">;
 
-/** What a worker claims. */
+/** A message that a worker claims and generates. */
 export type WorkMessage = Extract<Message, ClaimableMessage>;
-/** What delivery keeps in line with the chat. */
+/** A message that Quorum posts, and that delivery keeps up to date in the chat. */
 export type BotMessage = Exclude<Message, UserMessage>;
 
-/** What people and models said, as opposed to the bot's housekeeping. */
+/** The kinds of message that hold what people and models said, as opposed to the bot's housekeeping. */
 export const TRANSCRIPT_KINDS = ["user", "answer", "recap"] as const;
 export type TranscriptMessage = MessageOfKind<(typeof TRANSCRIPT_KINDS)[number]>;
 
-/** Work that leads to another conversation. */
+/** The kinds of work that open another conversation. */
 export const CONTINUATION_KINDS: MessageKind[] = Object.values(MESSAGE_SCHEMAS).flatMap(({ shape }) =>
   "link" in shape ? shape.kind.value : [],
 );
 
-/** A live message's position is the time of its arrival, in microseconds. */
+/** Returns the position of a message that arrives at this time: the time in microseconds. */
 export const positionAt = (time: Date): number => +time * 1000;

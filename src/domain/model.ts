@@ -6,26 +6,36 @@ export const MODEL_KINDS = ["chat", "image", "embedding", "transcription"] as co
 export type ModelKind = (typeof MODEL_KINDS)[number];
 export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
 
-/** Always offered and never stored: the router picks a model for each request. */
+/**
+ * The id of the router, which picks a model for each request. It is always offered, and has no catalogue row.
+ */
 export const AUTO = "auto";
 
 const price = z.number().min(0).optional();
-/** Where a figure came from. Only an admin's stays as it was stored. */
+/**
+ * Where a model's property came from. Only a value that an admin set is kept as stored; the others are
+ * refreshed.
+ */
 const source = z.enum(["admin", "provider", "library", "guess"]).optional();
 const label = z.boolean().optional();
 
+/** One model in the catalogue. */
 export const modelSchema = z.object({
   /** `provider:name` */
   id: z.string(),
   provider: z.string(),
+  /** The model's name in its provider's API. */
   upstreamId: z.string().min(1),
   name: z.string(),
   description: z.string().optional(),
-  /** Stored only where an admin has set it. Otherwise it is inferred each time the row is read. */
+  /** Stored only if an admin has set the kind. Otherwise the kind is inferred each time the row is read. */
   kind: z.enum(MODEL_KINDS).optional(),
   contextWindow: z.int().positive(),
   windowSource: source,
-  /** An admin's window, where `contextWindow` is the smaller one that the server has loaded. */
+  /**
+   * The window that an admin set, kept here when `contextWindow` is the smaller one that the server has
+   * loaded.
+   */
   statedWindow: z.int().positive().optional(),
   /** Set where a provider takes less input than its window leaves room for. */
   maxInputTokens: z.int().positive().optional(),
@@ -33,17 +43,19 @@ export const modelSchema = z.object({
   /** US dollars per million tokens. Unset is unknown, not free. */
   inputPrice: price,
   outputPrice: price,
-  /** Unset, cached tokens cost what input does, and reasoning tokens what output does. */
+  /** Default: cached tokens cost the same as input, and reasoning tokens the same as output. */
   cachedPrice: price,
   reasoningPrice: price,
   /** US dollars a call, for what is not priced by the token: a picture, or a search. */
   callPrice: price,
-  /** Its prices are 0 because it runs on Ollama's own machine, and not because anyone said so. */
+  /**
+   * Set if the prices are 0 because the model runs on Ollama's own machine, and not because anyone set them.
+   */
   selfHosted: label,
-  /** Whether it takes images: to read them or, if it draws, to edit them. */
+  /** Whether the model accepts images: to read them or, for an image model, to edit them. */
   vision: z.boolean(),
   visionSource: source,
-  /** Whether it can call tools. */
+  /** Whether the model can call tools. */
   tools: label,
   toolsSource: source,
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
@@ -51,9 +63,9 @@ export const modelSchema = z.object({
   benchmarks: z.string().optional(),
   local: z.boolean(),
   localSource: source,
-  /** Nobody named it: its server lists it. */
+  /** Set if the model was discovered in its server's list, and named by no setting or admin. */
   found: label,
-  /** Ollama loads it, and cuts a prompt that is too long in silence. */
+  /** Set if Ollama serves the model. Ollama silently cuts a prompt that is too long. */
   onOllama: label,
   notInstalled: label,
   /** The server's own name for the model that answers to `upstreamId`. */
@@ -66,17 +78,17 @@ export const modelSchema = z.object({
 
 export type CatalogModel = z.infer<typeof modelSchema>;
 
-/** What a provider says of a model. */
+/** What a provider reports about a model. */
 export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "notInstalled" | "servedAs"> {
   window?: number;
   vision?: boolean;
   tools?: boolean;
   parameterCount?: number;
-  /** Ollama passes its prompts on to another host. */
+  /** Whether Ollama forwards this model's prompts to another host. */
   remote?: boolean;
 }
 
-/** What Ollama loads with less than 24 GiB of video memory. */
+/** The context window that Ollama loads by default with less than 24 GiB of video memory. */
 export const OLLAMA_WINDOW = 4096;
 
 export const isChatModel = ({ kind = "chat" }: CatalogModel): boolean => kind === "chat";
@@ -86,7 +98,10 @@ export const isImageModel = ({ kind }: CatalogModel): boolean => kind === "image
 export const isPriced = (model: CatalogModel): boolean =>
   model.callPrice !== undefined || (model.inputPrice !== undefined && model.outputPrice !== undefined);
 
-/** At the row's own flat prices. What a call is charged, with tiers and cache writes, is `callCost`. */
+/**
+ * Prices tokens in US dollars at the model's flat rates, or returns null if they are unknown. For the real
+ * charge, with tiers and cache writes, use `callCost`.
+ */
 export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated">): number | null {
   const { inputPrice, outputPrice } = model;
   if (inputPrice === undefined || outputPrice === undefined) return null;
@@ -99,14 +114,15 @@ export function costOf(model: CatalogModel, tokens: Omit<TokenCounts, "estimated
 }
 
 /**
- * A price to choose models by: chat reads about three tokens for each one it writes. That a model happens to run on
- * the team's own machine is no reason to hand it work.
+ * Returns one price per million tokens by which to compare models, assuming three tokens read for each one
+ * written. A self-hosted model gets null, so that it is not chosen for work merely because it costs nothing.
  */
 export function blendedPrice(model: CatalogModel): number | null {
   if (model.selfHosted) return null;
   return costOf(model, { input: 750_000, output: 250_000, cached: 0, reasoning: 0 });
 }
 
+/** Sorts models cheapest first. Those without a blended price come last. */
 export function sortByPrice(models: CatalogModel[]): CatalogModel[] {
   const priceOf = (model: CatalogModel): number => blendedPrice(model) ?? Number.MAX_VALUE;
   return models.toSorted((a, b) => priceOf(a) - priceOf(b));
@@ -114,26 +130,27 @@ export function sortByPrice(models: CatalogModel[]): CatalogModel[] {
 
 export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => sortByPrice(models)[0];
 
-/** The longest reply that is planned for, unless an admin has set the model's own limit. */
+/** The longest reply to plan for: the model's own limit if an admin has set one. */
 const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
 
-/** The part of the window that is kept for the reply. */
+/** Returns how many tokens of the window are kept for the reply. */
 export function replyAllowance(model: CatalogModel): number {
   return Math.max(1, Math.min(longestReply(model), Math.floor(model.contextWindow / 8)));
 }
 
-/** What a prompt may take. A tenth is held back because token counts are estimates. */
+/** Returns how many tokens a prompt may take. A tenth is held back, because token counts are estimates. */
 export function promptAllowance(model: CatalogModel): number {
   const room = model.contextWindow - replyAllowance(model);
   return Math.floor(Math.min(room, model.maxInputTokens ?? room) * 0.9);
 }
 
+/** Which restricted models a person may use. */
 export interface Access {
   admin: boolean;
   pro: boolean;
 }
 
-/** Whether a server answers to both names with one model. */
+/** Whether two catalogue entries are different names for one model on the same server. */
 export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
   a.provider === b.provider &&
   a.upstreamId !== b.upstreamId &&

@@ -1,6 +1,9 @@
 import type { Person } from "./place.js";
 
-/** Gives each person the first name that they were seen under, and a number if someone else had it first. */
+/**
+ * Makes a function that gives each person one unique name for a transcript: the first name that they were
+ * seen under, with a number if someone else had that name first.
+ */
 export function createNameResolver(seenOldestFirst: Iterable<Person>): (person: Person) => string {
   const names = new Map<string, string>();
   const taken = new Set<string>();

@@ -7,14 +7,17 @@ import { type Place, scopeOf } from "./place.js";
 
 export type ConversationRef = Pick<Conversation, "_id" | "place">;
 type Preset = Exclude<keyof ClaimableMessage, "_id" | "author" | "position">;
-/** What the maker of a message must give, and what it may. */
+/** The fields to pass when creating a message. Those that have a default are optional. */
 export type MessageFields<M extends Message> = Omit<M, Preset> & Partial<M>;
 
-/** The same whether the message arrives as an event or is read from a thread's history. */
+/**
+ * Derives the stored id of a chat message. The id is the same whether the message arrives as an event or is
+ * read from history.
+ */
 export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
   deriveId("message", place.workspaceId, place.channelId, messageId);
 
-/** The same for every delivery of one event. */
+/** Derives a request's id, which is the same for every delivery of one event. */
 export const idOfRequest = ({ place, key }: InboundRequest): string =>
   deriveId("request", place.workspaceId, key);
 

@@ -4,20 +4,29 @@ import type { CatalogModel } from "./model.js";
 export const SHAPES = ["square", "wide", "tall"] as const;
 export type Shape = (typeof SHAPES)[number];
 
-/** What makes an answer a picture. */
+/** The options of an answer that is a picture. */
 export const drawsSchema = z.strictObject({
-  /** Unset, an edit keeps the shape of its image. */
+  /** If unset, an edit keeps the shape of the original image. */
   shape: z.enum(SHAPES).optional(),
-  /** The ids of the prompt's images that it is to change. */
+  /** The ids of the prompt's images that the model is to edit. */
   edits: z.array(z.string()),
-  /** It was asked for blind, so the chat gets the copy without metadata, and keeps that after Reveal. */
+  /**
+   * Set for a blind comparison. The chat gets the picture without its metadata, and keeps that copy after
+   * Reveal.
+   */
   bare: z.boolean(),
 });
 
-/** The most output that one picture is billed for: about 7,000 tokens at OpenAI's high quality, and 1,120 and some thinking at Google. */
+/**
+ * The most output tokens that one picture is billed for: about 7,000 at OpenAI's high quality, and 1,120 plus
+ * some thinking at Google.
+ */
 export const pictureTokens = ({ upstreamId }: Pick<CatalogModel, "upstreamId">): number =>
   /gemini/i.test(upstreamId) ? 2500 : 8000;
 
-/** Each model has a format of its own, so the name follows from the bytes that are sent. */
+/**
+ * Returns a picture's file name. Models draw in different formats, so the extension comes from the media
+ * type.
+ */
 export const pictureName = (letter: string | undefined, mediaType: string): string =>
   `picture${letter ? `-${letter}` : ""}.${mediaType.replace("image/", "").replace("jpeg", "jpg")}`;

@@ -17,9 +17,9 @@ export interface ToolResult extends Pick<Turn, "text" | "images"> {
   failed?: boolean;
 }
 
-/** A model's turn that called tools, and what they returned. */
+/** A model's turn that called tools, with what the tools returned. */
 export interface ToolStep {
-  /** As `llm/` gave it. Nothing else reads it. */
+  /** The model's turn, serialised by `llm/`. No other module reads it. */
   said: string;
   tokens: number;
   results: ToolResult[];
@@ -27,27 +27,30 @@ export interface ToolStep {
 
 export interface Prompt {
   system: string;
-  /** Roles alternate, and the first and last are the user's. */
+  /** The conversation. Roles alternate, and the first and last turns are the user's. */
   turns: Turn[];
   tools?: ToolSpec[];
-  /** They follow the last turn. */
+  /** The tool steps of the answer so far, which follow the last turn. */
   steps?: ToolStep[];
 }
 
-/** A call's id, and the marks around a result. */
+/** The tokens of a tool call's id and of the markup around its result. */
 const RESULT_OVERHEAD = 20;
 
+/** Estimates the tokens that the tools' definitions add to a prompt. */
 export const toolTokens = (tools: ToolSpec[]): number =>
   tools.reduce(
     (sum, tool) => sum + estimateTokens(JSON.stringify([tool.name, tool.description, tool.schema])),
     0,
   );
 
+/** Lists a prompt's turns and tool results. */
 export const partsOf = ({ turns, steps = [] }: Prompt): Pick<Turn, "text" | "images">[] => [
   ...turns,
   ...steps.flatMap(({ results }) => results),
 ];
 
+/** Estimates the tokens of a whole prompt. */
 export function promptTokens(prompt: Prompt): number {
   const { system, tools = [], steps = [] } = prompt;
   return partsOf(prompt).reduce(

@@ -4,20 +4,22 @@ export interface ProviderSettings {
   api: "openai" | "anthropic" | "google" | "openai-compatible" | "demo";
   baseUrl?: string;
   apiKey?: string;
-  /** Azure speaks OpenAI's API, with its own header for the key and its own route for sound. */
+  /** Set for Azure, which uses OpenAI's API with its own header for the key and its own route for audio. */
   azure?: true;
 }
 
 export interface DiscordSettings {
   token: string;
-  /** The servers that are served. The order decides which of them a direct message belongs to. */
+  /**
+   * The Discord servers that the bot serves. Their order decides which of them a direct message belongs to.
+   */
   guildIds: string[];
   apiUrl?: string;
 }
 
 export interface SlackSettings {
   botToken: string;
-  /** With it, Socket Mode; without, HTTP mode, which needs `signingSecret`. */
+  /** If set, the bot uses Socket Mode. Otherwise it uses HTTP mode, which needs `signingSecret`. */
   appToken?: string;
   signingSecret?: string;
   commandPrefix: string;
@@ -30,7 +32,7 @@ export interface SearchSettings {
   apiKey?: string;
 }
 
-/** `name` is as `admin tools` takes it. */
+/** How to start or reach one MCP server. `name` is the name that `admin tools` takes. */
 export type McpSettings = { name: string } & (
   | { command: string; args: string[]; env: Record<string, string>; cwd?: string }
   | { url: string; headers: Record<string, string>; sse: boolean }

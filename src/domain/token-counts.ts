@@ -1,6 +1,9 @@
 import { z } from "zod";
 
-/** As providers count: cached tokens are part of the input, reasoning tokens part of the output. */
+/**
+ * The tokens of a call, counted as providers do: cached tokens are part of the input, and reasoning tokens
+ * part of the output.
+ */
 export const tokensSchema = z.strictObject({
   input: z.number(),
   output: z.number(),
@@ -11,6 +14,7 @@ export const tokensSchema = z.strictObject({
   /** The parts of the input and of the output that are pictures, where those have prices of their own. */
   imageInput: z.number().optional(),
   imageOutput: z.number().optional(),
+  /** True if the provider reported no usage, so that the counts are Quorum's estimates. */
   estimated: z.boolean(),
 });
 export type TokenCounts = z.infer<typeof tokensSchema>;

@@ -4,17 +4,22 @@ import { withWholeEnd } from "../support/text.js";
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
 
-/** Sound is counted in tokens too, so that one kind of price and one budget cover every call. */
+/** Audio is counted in tokens too, so that one kind of price and one budget cover every call. */
 export const AUDIO_TOKENS_PER_MINUTE = 1_000;
 
-/** What tokenx takes for long words: runs that may be hex or base64, and runs of emoji. */
+/** Text that tokenx undercounts as long words: runs that may be hex or base64, and runs of emoji. */
 const DENSE_RUN = /[A-Za-z0-9+]{20,}|[\u{1F000}-\u{1FAFF}]+/gu;
 
-/** A longer text is judged by samples spread evenly over it, so that no estimate holds the process up. */
+/**
+ * A very long text is estimated from this many evenly spread samples, so that no estimate blocks the process.
+ */
 const SAMPLES = 64;
 const SAMPLE_LENGTH = 512;
 
-/** Errs on the high side, because it decides what fits a model's window. */
+/**
+ * Estimates a text's tokens. It errs on the high side, because the estimate decides what fits a model's
+ * window.
+ */
 export function estimateTokens(text: string): number {
   const atLeast = Buffer.byteLength(text) / 4;
   if (text.length <= SAMPLES * SAMPLE_LENGTH) return Math.ceil(Math.max(countTokens(text), atLeast));
@@ -38,7 +43,7 @@ function countTokens(text: string): number {
   return dense + estimateTokenCount(prose);
 }
 
-/** As much of the text's opening as fits, never ending inside a character. */
+/** Returns as much of a text's start as fits in the tokens, without cutting a character in two. */
 export function sliceToTokens(text: string, tokens: number): string {
   let opening = text.slice(0, Math.max(0, tokens) * 8);
   for (let taken = estimateTokens(opening); opening && taken > tokens; taken = estimateTokens(opening)) {
@@ -47,7 +52,9 @@ export function sliceToTokens(text: string, tokens: number): string {
   return withWholeEnd(opening);
 }
 
-/** Its start and its end, where a long text usually says what it wants. */
+/**
+ * Shortens a text to the tokens by leaving out its middle. The start and the end usually say what is wanted.
+ */
 export function abridge(text: string, tokens: number): string {
   const whole = estimateTokens(text);
   if (whole <= tokens) return text;
@@ -58,6 +65,6 @@ export function abridge(text: string, tokens: number): string {
   return sliceToTokens(text, half) + gap + end.replace(/^[\udc00-\udfff]/, "");
 }
 
-/** What an image model reads. */
+/** Estimates the input tokens of a call to an image model. */
 export const drawingTokens = (text: string, images: number): number =>
   estimateTokens(text) + images * IMAGE_TOKENS;

@@ -1,24 +1,26 @@
 import { z } from "zod";
 
-/** In `admin tools`: the search engine and the page reader. Every other name is an MCP server's. */
+/**
+ * The name in `admin tools` for the search engine and the page reader. Every other name is an MCP server's.
+ */
 export const WEB = "web";
 
-/** A tool as a model is told of it. */
+/** A tool's definition, as a model is given it. */
 export interface ToolSpec {
   name: string;
   description: string;
-  /** The JSON Schema of its arguments. */
+  /** The JSON Schema of the tool's arguments. */
   schema: Record<string, unknown>;
 }
 
-/** `input` is JSON, unless the model wrote something else. */
+/** A model's call of a tool. `input` is meant to be JSON, but a model may write anything. */
 export const toolCallSchema = z.strictObject({ id: z.string(), name: z.string(), input: z.string() });
 export type ToolCall = z.infer<typeof toolCallSchema>;
 
-/** A call as people are told of it. */
+/** A tool call as it is listed under an answer. */
 export const callNoteSchema = z.strictObject({
   tool: z.string(),
-  /** Its query, address or arguments, shortened. */
+  /** The call's query, URL or arguments, shortened. */
   about: z.string(),
   trouble: z.string().optional(),
 });
@@ -26,24 +28,30 @@ export type ToolCallNote = z.infer<typeof callNoteSchema>;
 
 const mayChange = z.strictObject({
   id: z.string(),
-  /** The same for every call of this tool with these arguments. */
+  /** A fingerprint that is the same for every call of this tool with these arguments. */
   print: z.string(),
   tool: z.string(),
 });
 
-/** A call that may change something, while it waits for the asker. */
+/** A tool call that may change something, while it waits for the asker's approval. */
 export const approvalSchema = mayChange.extend({ input: z.string(), until: z.date() });
 export type Approval = z.infer<typeof approvalSchema>;
 
-/** Such a call from the asker's decision on. One that stays `sent` may or may not have been carried out. */
+/**
+ * A tool call that may change something, once the asker has decided on it. A call that stays `sent` may or
+ * may not have been carried out.
+ */
 export const writeSchema = mayChange.extend({
-  /** The round that the decision began. An Allow holds for no other. */
+  /** The round of work that the decision began. An approval holds for that round only. */
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),
 });
 export type WriteCall = z.infer<typeof writeSchema>;
 
-/** What has been changed, or may have been. Undefined for a call that never left. */
+/**
+ * Returns a sentence on what a tool call changed, or may have changed. Undefined if it failed or was never
+ * sent.
+ */
 export function describeWrite({ tool, state }: WriteCall): string | undefined {
   if (state === "done") return `A call to ${tool} was carried out.`;
   return state === "sent"
@@ -51,10 +59,13 @@ export function describeWrite({ tool, state }: WriteCall): string | undefined {
     : undefined;
 }
 
-/** Those that have changed something, or may have. */
+/** Lists an answer's tool calls that have changed something, or may have. */
 export const sentWriteCalls = ({ writes = [] }: { writes?: WriteCall[] }): WriteCall[] =>
   writes.filter(describeWrite);
 
-/** For an answer that has not said so itself. */
+/**
+ * Returns a note for each change that an answer's tools made, for when the answer's text does not report
+ * them.
+ */
 export const writeNotes = ({ writes = [] }: { writes?: WriteCall[] }): string[] =>
   writes.flatMap((write) => describeWrite(write) ?? []);

@@ -10,7 +10,7 @@ import { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
 import type { CallEstimate, WorkKind } from "./work-kind.js";
 
-/** Work that is yet to be stored. Without `calls`, it makes one, which reads the thread. */
+/** Work that is not stored yet. Without `calls`, it is taken to make one call that reads the thread. */
 type Work = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: CallEstimate[] };
 
 /** What the work will read: a conversation, a new prompt, or both. */
@@ -19,10 +19,13 @@ export interface WorkInput {
   tokens?: number;
 }
 
-/** Our own instructions around what people wrote. */
+/** The tokens allowed for Quorum's own instructions around what people wrote. */
 const FRAME_TOKENS = 100;
 
-/** Before any work that calls a model is stored: the person's rate, and then money is set aside for it. */
+/**
+ * Admits work that will call a model, before the work is stored: counts it toward the person's request limit,
+ * and reserves its cost in the budgets. Throws if either refuses.
+ */
 export async function admit(ctx: RequestContext, work: Work[], reading: WorkInput): Promise<void> {
   await ctx.countTowardRateLimit();
   const limits = limitsOn(await ctx.settings(), ctx.user);
@@ -30,7 +33,7 @@ export async function admit(ctx: RequestContext, work: Work[], reading: WorkInpu
   if (planned.length > 0) await ctx.services.budgets.reserve(limits, planned);
 }
 
-/** As `admit`, for work in a conversation that exists. Each costs what its kind says. */
+/** Admits work in an existing conversation, at the cost that each work's kind estimates. See `admit`. */
 export async function admitWork(ctx: RequestContext, all: [WorkKind, WorkMessage][]): Promise<void> {
   const conversationId = all[0]?.[1].conversationId;
   const history = limitsOn(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, conversationId);
@@ -43,11 +46,14 @@ export async function admitWork(ctx: RequestContext, all: [WorkKind, WorkMessage
   await admit(ctx, priced, { conversationId }).catch((error) => {
     throw redactIfBlind(priced, error);
   });
-  // It may wait for days, and meanwhile the money is others'.
+  // Work that is on hold may wait for days, so its reservation is released for others to use.
   if (priced.some(isOnHold)) await ctx.services.store.usage.releaseRequest(ctx.id);
 }
 
-/** Says why the budgets would refuse an answer from each of some of these models. It sets nothing aside. */
+/**
+ * Returns a function that says why the budgets would refuse one answer from each of a subset of the models,
+ * or undefined if they would not. Nothing is reserved.
+ */
 export async function affordability(
   ctx: RequestContext,
   models: CatalogModel[],
@@ -63,7 +69,7 @@ export async function affordability(
   return (some) => objection(planned.filter(({ model }) => some.includes(model)));
 }
 
-/** Throws if the budgets would not cover these calls now. It sets nothing aside. */
+/** Throws if the budgets would not cover these calls now. Nothing is reserved. */
 export async function checkBudgets(ctx: RequestContext, calls: CallEstimate[]): Promise<void> {
   const limits = limitsOn(await ctx.settings(), ctx.user);
   const [first] = calls;
@@ -79,6 +85,10 @@ const historyOf = (
   conversationId: WorkInput["conversationId"],
 ): History | undefined => conversationId && new History(services.store, { place, conversationId, position });
 
+/**
+ * Lists the calls that the work will make, each with its input size and the usage row that would reserve its
+ * cost.
+ */
 async function plan(ctx: RequestContext, work: Work[], reading: WorkInput): Promise<Planned[]> {
   const { sizes } = ctx.services;
   const roomOf = ({ model }: Work): number => allowanceIn(model, sizes.of(model));

@@ -28,51 +28,67 @@ export interface GateDependencies {
   base: BaseCatalog;
 }
 
-/** For whom, and from where, something leaves. */
+/** The person, place and message on whose behalf a call is made. */
 export interface Asker extends Pick<UsageRow, "user" | "messageId" | "round"> {
   place: Place;
-  /** False once any text that it has read has been deleted. */
+  /** Returns false once any of the text that the call's input was built from has been deleted. */
   isStillValid(): Promise<boolean>;
 }
 
+/** A call's result with its cost in US dollars (null if unknown) and its duration. */
 export type Billed<Result = ModelResult> = Result & {
   cost: number | null;
   ms: number;
-  /** The budgets paid for a shorter reply than was asked for. */
+  /** True if the budgets cover only a shorter reply than was asked for. */
   shortened: boolean;
 };
 
-/** The text was deleted before it left. */
+/** Thrown when a call's input was deleted before the call was sent. */
 export class ContentDeletedError extends UserError {}
 
-/** What is known of any kind of call before it is made. */
+/** What is known about a call of any kind before it is made. */
 export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
   purpose: Purpose;
-  /** The input of a last call, for which its work is to be left the money. */
+  /**
+   * The input tokens of the final call that the work will need later. The budgets keep back the money for
+   * that call.
+   */
   finalStepTokens?: number;
-  /** For a tool: the name under which `admin tools` allows it. A model answers to `admin allow`. */
+  /**
+   * For a tool call: the name under which `admin tools` allows the tool. A model call is checked against
+   * `admin allow` instead.
+   */
   tool?: string;
   inputTokens: number;
   admin?: boolean;
-  /** Its model, if no budget applied a moment ago. Its row is then written while it is checked, which saves a wait. */
+  /**
+   * The model that `resolve` should return, given only if no budget applied a moment ago. The usage row is
+   * then written during the checks, which saves a round trip.
+   */
   expected?: CatalogModel;
-  /** Its model as the catalogue has it now. Throws `CallRefused` if the asker may not use that. */
+  /**
+   * Returns the call's model from the current catalogue. Throws `CallRefused` if the asker may not use the
+   * model.
+   */
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
 }
 
 type Checked = { model: CatalogModel; limits: Limit[] };
 type Opened = Awaited<ReturnType<Budgets["open"]>>;
 
-/** What a call is given as it leaves. `maxOutputTokens` is the longest reply that the budgets pay for. */
+/**
+ * The settings with which a call has been approved. `maxOutputTokens` is the longest reply that the budgets
+ * cover.
+ */
 type ApprovedCall = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & { model: CatalogModel };
 
 /** What any kind of call reports when it has ended. */
 export type CallUsage = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
 
 /**
- * A model's call waits for a slot, and only then, against what is stored at that moment, is it checked: that its
- * text stands, that the place allows its model, that the asker may use it and that the budgets cover it. Otherwise
- * it throws `Withdrawn` or `CallRefused`. Each call that leaves has one usage row.
+ * Checks and bills every call to a model or a tool. A model call first waits for a slot, and is then checked
+ * against what is stored at that moment: its input has not been deleted, the place allows the model, the
+ * asker may use the model, and the budgets cover the call. Each call that is sent gets one usage row.
  */
 export class CallGuard {
   private readonly slots: FairSlots;
@@ -81,7 +97,10 @@ export class CallGuard {
     this.slots = new FairSlots(parts.config.maxConcurrentGenerations);
   }
 
-  /** `send` must not reject. */
+  /**
+   * Checks a call, makes it with `send`, and records its usage. Throws `ContentDeletedError` or `CallRefused`
+   * if a check fails. `send` must not reject.
+   */
   async run<Result extends CallUsage>(
     asker: Asker,
     plan: CallPlan,
@@ -106,7 +125,8 @@ export class CallGuard {
     };
     const background = isBackground(plan.purpose);
     const whose = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
-    // Slots are for models that write: they must not queue behind a slow tool or embedder, nor those behind them.
+    // Only calls that generate take a slot. Tools and embeddings skip the queue, so that neither kind waits
+    // behind the other.
     const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
       ? make()
       : this.slots.run(whose, signal, make, background));
@@ -116,7 +136,10 @@ export class CallGuard {
     return result;
   }
 
-  /** Checks the call, and opens its row. */
+  /**
+   * Runs the checks and opens the call's usage row. A row that was opened early on a wrong expectation is
+   * withdrawn.
+   */
   private async clear(
     asker: Asker,
     plan: CallPlan,
@@ -158,6 +181,7 @@ export class CallGuard {
     return { model, limits: limitsOn(settings, user) };
   }
 
+  /** Writes the usage row of a call that is about to be sent, within the budgets if any apply. */
   private async openRow(
     _id: string,
     asker: Asker,
@@ -190,6 +214,7 @@ export class CallGuard {
     return { rowId: _id, maxOutputTokens };
   }
 
+  /** Records a finished call in the metrics and the log. */
   private observe(
     { messageId }: Asker,
     model: CatalogModel,

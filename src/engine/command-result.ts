@@ -5,12 +5,12 @@ export interface CommandResult {
   cards: Card[];
 }
 
-/** For the caller's eyes alone. */
+/** Makes a reply that only the person who asked can see. */
 export const privateReply = (body: string, more: Partial<Card> = {}): CommandResult => ({
   kind: "private",
   cards: [{ body, ...more }],
 });
 
-/** A short confirmation, which may be shown in public where a platform has no private reply. */
+/** Makes a short confirmation, which may be shown in public where a platform has no private reply. */
 export const receipt = (body: string | undefined): CommandResult | undefined =>
   body === undefined ? undefined : { kind: "receipt", cards: [{ body }] };

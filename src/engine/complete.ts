@@ -6,26 +6,34 @@ import { ContextOverflowError } from "./window-tracker.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
 const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
-/** A shorter limit on a reply leaves a model no room to think first. */
+/** With a reply limit below this many tokens, a model has no room to think before it answers. */
 const ROOM_TO_THINK = 4096;
 const LONGEST_REPLY = 32_768;
-/** So many words in a row are no coincidence. */
+/** This many words in a row, found in both a reply and the instructions, are taken to be copied. */
 const RUN_OF_WORDS = 6;
+/**
+ * A reply echoes its instructions if it repeats this many of their word runs, or if this share of its own
+ * runs are copied.
+ */
 const ECHO = { runs: 20, share: 0.3 };
 
 export interface CompletionTask {
   model: CatalogModel;
   purpose: Purpose;
-  /** Quorum's own words in the prompt, which a reply must not merely repeat. */
+  /** Quorum's own instructions in the prompt, which a reply must not merely repeat. */
   instructions: string;
 }
 
-/** Ollama's models think unless they are told not to, and their thinking counts toward the reply's limit. */
+/**
+ * Turns thinking off for an Ollama model whose reply limit is small. Such models think by default, and their
+ * thinking counts toward the limit.
+ */
 export const thinkingWithin = (model: CatalogModel, replyTokens: number): CatalogModel =>
   model.onOllama && replyTokens < ROOM_TO_THINK
     ? { ...model, reasoningEffort: model.reasoningEffort ?? "none" }
     : model;
 
+/** Lists every run of consecutive words in a text. */
 function runsIn(text: string): string[] {
   const words = text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
   return words.slice(RUN_OF_WORDS - 1).map((_, at) => words.slice(at, at + RUN_OF_WORDS).join(" "));
@@ -38,7 +46,11 @@ function echoes(reply: string, instructions: string): boolean {
   return repeated >= ECHO.runs || repeated > written.length * ECHO.share;
 }
 
-/** A call whose text is not shown, and without which the work cannot go on. What may go better is asked once more. */
+/**
+ * Calls a model for text that the work needs but does not stream, such as a summary. A reply that is broken,
+ * empty, used up by thinking or an echo of the instructions gets one more try. Throws `WorkFailure` if the
+ * call fails.
+ */
 export async function complete(
   run: WorkRun,
   { model, purpose, instructions }: CompletionTask,
@@ -49,7 +61,8 @@ export async function complete(
   const call = { ...prompt, model: thinkingWithin(model, maxOutputTokens), purpose, maxOutputTokens };
   let result = await run.callModel(call);
   if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {
-    // Some models cannot be kept from thinking, so they also get all that the window has left.
+    // Some models cannot be kept from thinking, so the second call also gets all the room that the window has
+    // left.
     const room = Math.min(
       model.maxOutputTokens ?? LONGEST_REPLY,
       Math.floor(window - promptTokens(prompt) * ratio),

@@ -6,20 +6,25 @@ import { type CompletionTask, complete } from "./complete.js";
 import { type Batch, type Passage, packPassages } from "./pack.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
+/** How to shorten passages that do not fit one call. */
 export interface Condensing extends CompletionTask {
-  /** Tokens that a call takes besides its passages. */
+  /** The tokens that a call's prompt takes besides its passages. */
   frame: number;
   prompt(passages: string): Prompt;
-  /** Names the result of one call among the next stage's passages. */
+  /** Labels one call's result, as a passage of the next stage. */
   label(part: number, of: number): string;
 }
 
 const PARALLEL_CALLS = 8;
 const MIN_ROOM = 100;
 
-/** Each stage must shrink the text to this share, which bounds the calls at a multiple of the first stage's. */
+/**
+ * Each stage must shrink the text to this share of its size, which bounds the total calls at a multiple of
+ * the first stage's.
+ */
 const MIN_SHRINKAGE = 0.85;
 
+/** Returns how many tokens of passages fit one call. Throws `WorkFailure` if the window leaves too few. */
 export function roomFor({ windows }: WorkRun, { model, frame }: Pick<Condensing, "model" | "frame">): number {
   const room = windows.allowance(model) - frame;
   if (room >= MIN_ROOM) return room;
@@ -28,7 +33,10 @@ export function roomFor({ windows }: WorkRun, { model, frame }: Pick<Condensing,
   });
 }
 
-/** Returns the passages as one batch that fits a call, having the model shorten them in stages if need be. */
+/**
+ * Returns the passages as one batch that fits a call. If they are too long, the model summarises them in
+ * parts, in as many stages as needed.
+ */
 export async function condense(run: WorkRun, passages: Passage[], how: Condensing): Promise<Batch> {
   let batches = await packPassages(passages, roomFor(run, how));
   for (let stage = 1; batches.length > 1; stage++) {
@@ -40,7 +48,8 @@ export async function condense(run: WorkRun, passages: Passage[], how: Condensin
       run.showProgress({ progress: `${stage > 1 ? "Combining" : "Reading"}: ${done} of ${parts} parts` });
     report();
     const shortened = await limit.map(batches, async (batch, index) => {
-      // After a failure no part is begun, but those under way are finished and kept, as they are paid for.
+      // After a failure no new part is started. Parts under way are finished and kept, since they are paid
+      // for.
       const text =
         failures.length > 0 ? "" : await shorten(run, how, batch).catch((error) => void failures.push(error));
       if (text) done++;
@@ -59,7 +68,10 @@ export async function condense(run: WorkRun, passages: Passage[], how: Condensin
   return batches[0] ?? { passages: [], text: "", tokens: 0 };
 }
 
-/** A part that turns out too large for the model is split, and the other parts stand. */
+/**
+ * Summarises one batch. A batch that proves too large for the model is split, without redoing the other
+ * batches.
+ */
 function shorten(run: WorkRun, how: Condensing, batch: Batch): Promise<string> {
   return run.retryOnOverflow(how.model, async () => {
     const room = roomFor(run, how);
@@ -71,7 +83,10 @@ function shorten(run: WorkRun, how: Condensing, batch: Batch): Promise<string> {
   });
 }
 
-/** Each result is stored until the work is complete, so that a retry or a crash pays only for the parts not yet done. */
+/**
+ * Has the model take notes on a batch. The notes are stored until the work is complete, so that a retry or a
+ * crash pays only for the parts not yet done.
+ */
 async function notesOn(run: WorkRun, how: Condensing, batch: string): Promise<string> {
   const { attachments } = run.services.store;
   const { _id: messageId, conversationId } = run.message;
@@ -82,7 +97,8 @@ async function notesOn(run: WorkRun, how: Condensing, batch: string): Promise<st
   const written = await complete(run, how, prompt);
   await withDbRetry(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
-    // A deletion clears the notes that are stored by then, and these may be of the deleted words.
+    // A deletion clears only the notes that exist at that moment, and these new notes may hold the deleted
+    // text.
     if (!(await run.history.isStillValid())) await attachments.deleteByIds([_id]);
   });
   return written;

@@ -6,6 +6,7 @@ import type { MessageStatus } from "../domain/message-state.js";
 import { recordEvent } from "./timeline.js";
 import type { WorkKind } from "./work-kind.js";
 
+/** The timeline's event for each status other than `complete`, whose event the work's kind names. */
 const EVENTS: Partial<Record<MessageStatus, EventType>> = {
   stopped: "stopped",
   error: "failed",
@@ -13,12 +14,14 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
 };
 
 /**
- * Does what follows from a message's ending. The ending is one atomic write and these are several, so the
- * message stays due until all are made, and each is safe to make twice.
+ * Does what follows when work ends or pauses: the kind's own follow-up, releasing unused budget, and the
+ * timeline's event. These are separate writes, so the work stays due until all are made, and each is safe to
+ * repeat.
  */
 export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
   const { _id, round, status, attempt, stage, stoppedBy } = work;
   const { presentation } = kind;
+  // A single call that succeeded at the first attempt leaves no open usage row, so there is nothing to close.
   const usedItsReservation =
     attempt === 1 && status === "complete" && stage === "model" && !kind.estimateCalls;
   await Promise.all([

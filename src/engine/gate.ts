@@ -24,45 +24,57 @@ import { type Asker, type Billed, CallGuard, type CallPlan, type GateDependencie
 export interface GatedModelCall extends ModelCall {
   model: CatalogModel;
   purpose: Purpose;
-  /** Real tokens for each estimated one. */
+  /** The model's real tokens for each estimated token. */
   tokenRatio?: number;
-  /** An admin's test, which may try a model that people may not use. */
+  /** Set for an admin's test, which may try a model that people may not use. */
   isTest?: true;
-  /** No budget applied a moment ago. */
+  /** True if no budget applied a moment ago, which lets the usage row be written early. */
   unbudgeted?: boolean;
-  /** In estimated tokens: the input of the last call that its work will then need. */
+  /** The estimated input tokens of the final call that the work will need later. */
   finalStepTokens?: number;
 }
 
 /** A search, a page or a call to an MCP server. */
 export interface GatedToolCall {
-  /** The name under which `admin tools` allows it. */
+  /** The name under which `admin tools` allows the tool. */
   tool: string;
-  /** What its usage row names, and its price. */
+  /** A stand-in model that gives the usage row its name and its price. */
   meter: CatalogModel;
   purpose: Purpose;
   signal: AbortSignal;
 }
 
-/** Only a conversation is sent again. For any other call, a cache would be paid for and never read. */
+/**
+ * The purposes whose prompts are sent again with the next turn. For any other call, a prompt cache would be
+ * paid for and never read.
+ */
 const CONTINUED: Purpose[] = ["chat", "compare"];
 /** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
-/** The catalogue's row of that id, if this person may call it. */
+/**
+ * Returns the catalogue's model with this id. Throws `CallRefused` if it is gone, or if the person may not
+ * use it.
+ */
 export function requireUsableModel(catalog: Catalog, id: string, model = catalog.byId(id)): CatalogModel {
   const refusal = model ? catalog.refusal(model) : "has been removed";
   if (model && !refusal) return model;
   throw new CallRefused(`${inlineCode(id)} ${refusal}.`);
 }
 
-/** Only an admin removes a model. A worker's own settings need not list it. */
+/**
+ * Returns the current version of a model that was chosen earlier, or throws `CallRefused`. A model that this
+ * worker's settings do not list is still callable, since only an admin's stored row removes a model.
+ */
 function stillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
   const own = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
   return requireUsableModel(catalog, model.id, catalog.byId(model.id) ?? own);
 }
 
-/** The reason for a refusal names or describes the model, which blind work must not. */
+/**
+ * Replaces a refusal with a neutral error if any of the work is blind, because the refusal names or describes
+ * the model.
+ */
 export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | UserError {
   if (!(error instanceof CallRefused && work.some(isBlind))) return error;
   return new UserError(
@@ -72,7 +84,10 @@ export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | U
   );
 }
 
-/** The one way out, for every kind of call. Each says what it needs, and `Checkpoint` sees to the rest. */
+/**
+ * The only route by which Quorum calls a model or a tool. Each method describes its kind of call, and
+ * `CallGuard` checks and bills it.
+ */
 export class Gate {
   private readonly guard: CallGuard;
 
@@ -87,7 +102,8 @@ export class Gate {
         ? call.model
         : { ...stillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
     const real = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
-    // Only an admin can have chosen an internal model, and a worker cannot ask the platform again.
+    // Only an admin can have chosen an internal model, and a worker cannot ask the platform again who is an
+    // admin.
     const plan = {
       ...call,
       resolve,
@@ -118,7 +134,7 @@ export class Gate {
   transcribe(asker: Asker, id: string, call: Omit<TranscriptionCall, "model">): Promise<Billed> {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
     const resolve: CallPlan["resolve"] = (catalog) => describeTranscriber(this.helper(catalog, id));
-    // A transcript has far fewer tokens than its sound.
+    // A transcript has far fewer tokens than its audio.
     const plan: CallPlan = {
       ...call,
       purpose: "transcription",
@@ -136,7 +152,7 @@ export class Gate {
     return this.guard.run(asker, plan, (pass) => this.parts.llm.embed({ ...call, ...pass }));
   }
 
-  /** A result with a `why` is a failure, which costs nothing. */
+  /** Calls a tool through the guard. A result that has a `why` is a failure, and costs nothing. */
   async callTool<Result extends object>(
     asker: Asker,
     use: GatedToolCall,
@@ -158,7 +174,10 @@ export class Gate {
     return sent;
   }
 
-  /** A model that a setting names. It serves everyone, and a row only prices it. */
+  /**
+   * Returns a transcription or embedding model that a setting names. Everyone may use it; a catalogue row
+   * only gives its price.
+   */
   private helper(catalog: Catalog, id: string): CatalogModel {
     return catalog.byId(id) ?? this.parts.base.facts.apply(describeModel(id));
   }

@@ -11,17 +11,19 @@ import { UserError } from "../support/errors.js";
 const FIRST_PAGE = 100;
 const LARGEST_PAGE = 2000;
 
+/** The circumstances of an old question that a trial asks again. */
 interface Replay {
   askedAt: Date;
-  /** The model that answered it, whose view of earlier comparisons stands. */
+  /** The model that first answered the question. Earlier comparisons are shown as that model saw them. */
   modelId: string;
-  /** The numbers of the pins that came after it. */
+  /** The numbers of the pins that were added after the question. */
   laterPins: number[];
 }
 
 /**
- * A conversation up to and including the prompt at one position. It is read backwards and only as far as
- * it is needed, so a turn's cost is bounded by the model's window, not the thread. A turn's answers share it.
+ * A conversation up to and including the prompt at one position. Messages are read backwards and only as far
+ * as needed, so a turn's cost is bounded by the model's window, not by the thread. All answers of a turn
+ * share one `History`.
  */
 export class History {
   private readonly loaded = new Map<string, Promise<unknown>>();
@@ -29,9 +31,9 @@ export class History {
   constructor(
     readonly store: Store,
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
-    /** The conversations that it has read, each with its `removals` at the time. */
+    /** The conversations that have been read, each with its count of removals at the time. */
     readonly read: Map<ConversationId, number> = new Map(),
-    /** Set when an old question is asked again, which must read as it did then. */
+    /** Set when an old question is asked again, and the conversation must read as it did then. */
     readonly replay?: Replay,
   ) {}
 
@@ -47,32 +49,32 @@ export class History {
     throw new UserError("The conversation has been deleted.");
   });
 
-  /** A conversation whose text is about to be read. */
+  /** Loads a conversation whose text is about to be read, so that `isStillValid` watches it too. */
   async open(id: ConversationId): Promise<Conversation | null> {
     const conversation = await this.store.conversations.getConversation(this.at.place.workspaceId, id);
     if (conversation && !this.read.has(id)) this.read.set(id, conversation.removals ?? 0);
     return conversation;
   }
 
-  /** Whether nothing has been taken out of what it read. */
+  /** Returns false if text has been removed from any conversation that was read through this history. */
   async isStillValid(): Promise<boolean> {
     await this.conversation();
     const now = await Promise.all([...this.read.keys()].map((id) => this.open(id)));
     return now.every((each) => each && this.read.get(each._id) === (each.removals ?? 0));
   }
 
-  /** Starts on what every answer needs. A failure shows when the answer asks for it. */
+  /** Starts loading what every answer needs. A failure surfaces later, when the answer asks for the data. */
   preload(): void {
     void Promise.allSettled([this.settings(), this.conversation(), this.newestFirst().next()]);
   }
 
-  /** Loads a thing once for all the answers of the turn. */
+  /** Loads a value once for all the answers of the turn. */
   memoize<T>(key: string, load: () => Promise<T>): Promise<T> {
     if (!this.loaded.has(key)) this.loaded.set(key, load());
     return this.loaded.get(key) as Promise<T>;
   }
 
-  /** Roughly what a model would read of it. Counting stops at `enough`. */
+  /** Estimates the tokens that a model would read of the conversation. Counting stops at `enough`. */
   async tokens(enough: number, mostOfAFile = enough): Promise<number> {
     let tokens = 0;
     for await (const message of this.newestFirst()) {
@@ -86,7 +88,7 @@ export class History {
     for await (const page of this.pages()) yield* page;
   }
 
-  /** Newest first. */
+  /** Yields the messages in pages of growing size, newest first. */
   async *pages(): AsyncGenerator<VisibleMessage[], undefined> {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {

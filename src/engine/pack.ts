@@ -1,15 +1,17 @@
 import { estimateTokens, sliceToTokens } from "../domain/tokens.js";
 import { yieldingToEventLoop } from "../support/async.js";
 
-/** A labelled text, which keeps its label if it has to be split. */
+/** A labelled text. If it has to be split, each piece keeps the label. */
 export interface Passage {
-  /** Stands above the first of the passages that share it, in every call that they are spread over. */
+  /**
+   * Written above the first of the passages that share the heading, in every batch that holds some of them.
+   */
   heading?: string;
   label: string;
   text: string;
 }
 
-/** The passages of one call, and how they are written there. */
+/** The passages for one model call, with their joined text and its tokens. */
 export interface Batch {
   passages: Passage[];
   text: string;
@@ -20,7 +22,7 @@ const HEADING_TOKENS = 15;
 
 export const writePassage = ({ label, text }: Passage): string => `[${label}]\n${text}`;
 
-/** In order, in as few batches as fit the room. */
+/** Packs passages, in order, into as few batches of at most `room` tokens as possible. */
 export async function packPassages(passages: Passage[], room: number): Promise<Batch[]> {
   const batches: Batch[] = [];
   for await (const { passage, tokens } of yieldingToEventLoop(splitToFit(passages, room - HEADING_TOKENS))) {
@@ -40,7 +42,10 @@ export async function packPassages(passages: Passage[], room: number): Promise<B
   return batches;
 }
 
-/** Cuts from the front, at a line or a word, so that no stretch of a long text is measured more than a few times. */
+/**
+ * Splits each passage into pieces of at most `room` tokens, at a line or a word if possible. Pieces are cut
+ * from the front, so that no part of a long text is measured more than a few times.
+ */
 function* splitToFit(passages: Passage[], room: number): Generator<{ passage: Passage; tokens: number }> {
   for (const whole of passages) {
     const frame = estimateTokens(writePassage({ ...whole, text: "" })) + 1;

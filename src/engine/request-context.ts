@@ -14,12 +14,16 @@ import type { CreateButton } from "./view-context.js";
 /** One stored request, as its handler sees it. A handler may be run again after a crash. */
 export interface RequestContext {
   services: Services;
-  /** The same on every run. Derive the ids of new records from it. */
+  /** The request's id, which is the same on every run. Derive the ids of new records from it. */
   id: string;
+  /** The request's place in its conversation's order. */
   position: number;
-  /** Set on a run after the first. */
+  /** When the request was first tried. Set only on a run after the first. */
   triedSince?: Date;
-  /** To confirm just before work is stored. Absent if the request itself is not stored. */
+  /**
+   * This process's hold on the request, to be confirmed just before work is stored. Absent if the request is
+   * not stored.
+   */
   lease?: Lease;
   request: InboundRequest;
   place: Place;
@@ -27,21 +31,22 @@ export interface RequestContext {
   platform: Platform;
   sender: Sender;
   button: CreateButton;
-  /** Asked of the platform once for each request, and only if needed. */
+  /** Asks the platform whether the person is an admin, at most once for each request. */
   isAdmin(): Promise<boolean>;
   /** The models as this person may use them here. */
   catalog(): Promise<Catalog>;
   settings(): Promise<Settings>;
-  /** Counts the request, once, toward its person's limit, and throws if they are past it. */
+  /** Counts the request, once, toward the person's request limit, and throws if they are past the limit. */
   countTowardRateLimit(): Promise<void>;
+  /** Whether the text of a mention is a command, such as "compare …". */
   isCommand(mention: string): boolean;
-  /** What is stored of a mention. */
+  /** Returns the part of a mention's text that is stored as the prompt, without any command and flags. */
   promptIn(mention: string): string;
-  /** Does what the report of a deletion would have done. */
+  /** Removes a chat message's stored copy, as the platform's deletion event would have done. */
   applyDeletion(place: Place, messageId: string): Promise<void>;
 }
 
-/** For a call that the request makes itself. */
+/** Describes the asker of a model call that the request's handler makes itself, outside any work. */
 export function askerOf({ id, place, user, request, services }: RequestContext): Asker {
   const written = request.type === "message" && idOfChatMessage(place, request.messageId);
   const stands = async (): Promise<boolean> => !(written && (await services.store.tombstones.has(written)));

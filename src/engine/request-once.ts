@@ -8,14 +8,14 @@ import { restartWork } from "./restart.js";
 import { wakeWorker } from "./wake.js";
 import type { WorkKind } from "./work-kind.js";
 
-/** Whether an earlier run of this same request started it. */
+/** Whether an earlier run of this same request started the work. */
 export const isOwnWork = (ctx: RequestContext, { position, restartedBy }: WorkMessage): boolean =>
   restartedBy ? restartedBy === ctx.id : position === ctx.position;
 
 /**
- * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns
- * the earlier work if it is running or done, and null if this request started it, anew or after a failure.
- * Earlier work that `isOutdated`, or whose result has been forgotten, does not count.
+ * Starts work whose id is derived from what it does, so that two people who ask get one result. Returns the
+ * earlier work if that is running or done. Returns null if this request started the work, or restarted it
+ * after a failure. Earlier work is ignored if it `isOutdated`, or if its result has been forgotten.
  */
 export async function requestOnce<M extends WorkMessage>(
   ctx: RequestContext,
@@ -27,14 +27,14 @@ export async function requestOnce<M extends WorkMessage>(
   const earlier = (await store.messages.unmasked.getMessage(work.workspaceId, work._id)) as M | null;
   const anew = (): Promise<M | null> =>
     requestOnce(ctx, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
-  // The chat and other messages still know a deleted one by its id.
+  // Deleted work needs a new id, because posted buttons and other messages still refer to the old one.
   if (!earlier && (await store.tombstones.has(work._id))) return anew();
   if (earlier?.status === "complete" && !isOwnWork(ctx, earlier)) {
     if ((await kind.hasLostResult?.(store, earlier)) || (await isOutdated?.(earlier))) return anew();
   }
   if (earlier && isOwnWork(ctx, earlier)) return null;
   if (earlier && !isRetryable(earlier)) return earlier;
-  // From outside the thread, nothing shows that the bot can still reach it.
+  // A request from outside the thread does not prove that the bot can still post there.
   if (ctx.place.threadId !== work.place.threadId) await ctx.sender.checkAccess(work.place);
   if (earlier) {
     const own = Object.entries(work).filter(

@@ -9,11 +9,14 @@ import type { WorkKind } from "./work-kind.js";
 export interface WorkRestart {
   kind: WorkKind;
   work: WorkMessage;
-  /** What is different in the new round. */
+  /** The fields that change for the new round. */
   using: Partial<WorkMessage>;
 }
 
-/** Runs work that has ended again, in the same chat messages. Whoever asks now is charged, for all of it or none. */
+/**
+ * Runs work that has ended again, in the same chat messages. The person who asks now is charged, and the
+ * budgets admit all of the work or none.
+ */
 export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]): Promise<void> {
   const { store, jobs } = ctx.services;
   const asked = { author: ctx.user, restartedBy: ctx.id, restartedAt: new Date() };
@@ -52,6 +55,6 @@ function takeDownPosts({
   parts,
   posts,
 }: WorkMessage): Partial<Pick<WorkMessage, "parts" | "posts">> {
-  // While the message is undelivered, its parts are delivery's to change.
+  // While the message is undelivered, only delivery may change its parts.
   return undelivered ? {} : { parts: parts.map((part) => ({ ...part, removing: true })), posts: posts + 1 };
 }

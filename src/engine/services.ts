@@ -8,7 +8,7 @@ import type { Sizes } from "../usage/sizes.js";
 import type { GateDependencies } from "./call-guard.js";
 import type { Gate } from "./gate.js";
 
-/** What features are given to work with. `app.ts` builds it. */
+/** The shared services that features use. `app.ts` builds them. */
 export interface Services extends GateDependencies {
   jobs: JobQueue;
   files: FileReader;
@@ -16,7 +16,7 @@ export interface Services extends GateDependencies {
   gate: Gate;
   sizes: Sizes;
   intervals: Intervals;
-  /** Empty on a worker, which never talks to a platform. */
+  /** The sender of each connected platform. Empty on a worker, which never talks to a platform. */
   senders: Map<PlatformName, Sender>;
 }
 

@@ -3,7 +3,10 @@ import type { Store } from "../db/store.js";
 import { type ConversationId, deriveId } from "../domain/ids.js";
 import type { RequestContext } from "./request-context.js";
 
-/** The id comes from the cause, so a replay adds nothing. */
+/**
+ * Adds an event to a conversation's timeline. The event's id is derived from `cause`, so a repeat adds
+ * nothing.
+ */
 export function recordEvent(
   store: Store,
   cause: (string | number)[],
@@ -12,6 +15,7 @@ export function recordEvent(
   return store.events.insert({ ...event, _id: deriveId("event", ...cause), at: new Date() });
 }
 
+/** Adds an event to a conversation's timeline for something that the request's user did. */
 export function recordAction(
   ctx: RequestContext,
   conversationId: ConversationId,

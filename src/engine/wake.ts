@@ -7,6 +7,7 @@ import type { WorkStage } from "../domain/message-state.js";
 import type { PlatformName } from "../domain/place.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 
+/** The data of a job that wakes a worker. */
 export interface WakeUp {
   conversationId: ConversationId;
 }
@@ -14,17 +15,18 @@ export interface WakeUp {
 /** How long stored work waits for its job before the sweeper takes it up. */
 const JOB_WAIT_MS = 5000;
 
+/** Returns the `dueAt` for work that is stored now. */
 export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);
 
-/** A job for each platform and stage, so that a process is woken only for what it can do. */
+/** Names the job for one platform and stage, so that a process is woken only for work that it can do. */
 export const jobName = (platform: PlatformName, stage: WorkStage): string => `${platform}:${stage}`;
 
-/** One job takes up all that is ready in the message's conversation. */
+/** Queues a job for the message's conversation. One job takes up all the work that is ready there. */
 export function wakeWorker(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
   return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
 }
 
-/** Work that is settled or parked needs no job, and nor does a message that is not work. */
+/** Queues a job for each of the messages that is due work. Work that is finalized or on hold needs none. */
 export async function wakeDue(jobs: JobQueue, messages: (Message | VisibleMessage)[]): Promise<void> {
   const due = messages.filter(isWork).filter(({ dueAt }) => dueAt);
   await Promise.all(due.map((work) => wakeWorker(jobs, work)));

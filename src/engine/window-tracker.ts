@@ -4,47 +4,64 @@ import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure } from "../llm/types.js";
 import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
 
-/** The prompt was too large, and what is known of the model has been corrected: it is to be written again. */
+/**
+ * Thrown when a prompt was too large and the model's known size has been corrected. The caller should build
+ * the prompt again.
+ */
 export class ContextOverflowError extends Error {}
 
 const SMALLEST_WINDOW = 1024;
-/** Where the provider names no size, the window is taken to be this share of what was refused. */
+/** If the provider names no size, the window is guessed to be this share of the prompt that was refused. */
 const BLIND_STEP = 0.75;
-/** Below this many tokens, a count says more about the chat format than about the text. */
+/**
+ * Below this many tokens, a count says more about the chat format than about the text, so nothing is learned
+ * from it.
+ */
 const TELLING_TOKENS = 1000;
 /**
- * Characters a token above which a prompt is taken to have been cut, and the same for a count at a round size. Wordy
- * prose passes 5, so against a window that someone has stated it takes more than any tokenizer achieves.
+ * The characters per reported token above which the server is taken to have cut the prompt. `round` applies
+ * when the count is near a power of two. Wordy prose can pass 5, so doubting a stated window takes more than
+ * any tokenizer achieves.
  */
 const CUT_ABOVE = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
 
 const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
 
-/** What one run knows of how much its models can take. */
+/**
+ * Tracks, for one run of work, how large a prompt each model can take, and learns from calls that are refused
+ * or cut.
+ */
 export class WindowTracker {
-  /** Windows that are only a guess, until a call of that size has worked. */
+  /**
+   * Guessed windows by model id. A guess is shared with other runs only after a call of that size has worked.
+   */
   private readonly guessed = new Map<string, number>();
 
   constructor(private readonly sizes: Sizes) {}
 
+  /** Returns the model's window and token ratio, with any guess of this run applied. */
   size(model: CatalogModel): Size {
     const size = this.sizes.of(model);
     return { ...size, window: Math.min(size.window, this.guessed.get(model.id) ?? size.window) };
   }
 
-  /** In estimated tokens. */
+  /** Returns how many estimated tokens a prompt for the model may take. */
   allowance(model: CatalogModel): number {
     return allowanceIn(model, this.size(model));
   }
 
-  /** Whether the failure may be the server's way of refusing a long prompt, though it does not say so. */
+  /**
+   * Whether a failure may be the server's way of refusing a long prompt, although the error does not say so.
+   */
   isSuspect(prompt: Prompt, { kind, overflow }: ModelFailure): boolean {
     return (
       overflow !== undefined && kind !== "overflow" && promptTokens(prompt) * BLIND_STEP >= SMALLEST_WINDOW
     );
   }
 
-  /** True if a prompt written now would be smaller than the one that was refused. */
+  /**
+   * Learns from a prompt that was refused as too long. Returns true if a prompt built now would be smaller.
+   */
   refused(
     model: CatalogModel,
     prompt: Prompt,
@@ -65,10 +82,13 @@ export class WindowTracker {
     return this.allowance(model) < estimated;
   }
 
-  /** Learns from a call that worked. True if the server, which has `loaded` that window, cut the prompt in silence. */
+  /**
+   * Learns from a call that worked. Returns true if the server silently cut the prompt. `loaded` is the
+   * window that the server reports having loaded.
+   */
   accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts, loaded?: number): boolean {
     const guess = this.guessed.get(model.id);
-    // Against a window that someone has stated, a guess holds for this run alone: it may come from an outage.
+    // If someone has stated the window, a guess holds for this run alone, since an outage may have caused it.
     if (
       guess &&
       model.windowSource === "guess" &&
@@ -84,9 +104,10 @@ export class WindowTracker {
       texts.reduce((sum, text) => sum + each(text).length, 0) / input;
     const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));
     const most = CUT_ABOVE[model.windowSource === "guess" ? "guessed" : "stated"][isRound ? "round" : "any"];
-    // Padding and rules pack many characters into a token. It is taken out only when needed, as that takes time.
+    // Padding and ruled lines pack many characters into a token. Removing them takes time, so it is done only
+    // if the first test is positive.
     const wasCut = perToken(String) > most && perToken((text) => text.replace(PADDING, " ")) > most;
-    // Ollama has said what its window is, so what it cut was denser than estimated.
+    // Ollama has reported its window, so a cut means that the text was denser than estimated.
     if (model.onOllama && loaded && (wasCut || input >= loaded - 1)) {
       this.sizes.learn(model, {
         ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / BLIND_STEP),

@@ -10,11 +10,11 @@ import type { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
 import type { ViewContext } from "./view-context.js";
 import type { WorkOutcome, WorkRun } from "./work-run.js";
-/** A call that work may make, with its input in estimated tokens. */
+/** A model call that work may make, with its input in estimated tokens. */
 export interface CallEstimate {
   model: CatalogModel;
   tokens: number;
-  /** Unset, the reply may be as long as any. */
+  /** Default: the longest reply that the model allows. */
   maxOutputTokens?: number;
 }
 
@@ -39,29 +39,43 @@ export interface Presentation<Work extends WorkMessage> {
   expectsVotes?(work: Visible<Work>): boolean;
   /** Whether the card has shrunk to a heading, an edit that delivery may put off. */
   isCollapsed?(work: Visible<Work>): boolean;
-  /** While the work waits behind another turn, the thread says so. */
+  /** Set if the thread should say so while the work waits behind another turn. */
   showsQueued?: true;
 }
 
-/** All that the engine, the roles and delivery know of a kind of work. Each feature declares its own. */
+/**
+ * Everything that the engine, the roles and delivery know about a kind of work. Each feature declares its own
+ * kinds.
+ */
 export interface WorkKind<Work extends WorkMessage = WorkMessage> {
-  /** A command, or a button's label, that starts it after a comparison. The tests of every kind begin with it. */
+  /**
+   * A command, or a button's label, that starts this work after a comparison. The tests that cover every kind
+   * use it.
+   */
   example: string;
-  /** Its text is part of the conversation, which a retry therefore changes. */
+  /** Set if the work's text is a turn of the conversation, so that a retry rewrites the conversation. */
   isTurn?: true;
-  /** What it may cost. Unset: one call to its model, with as much of the thread as fits. */
+  /**
+   * Lists the calls that the work may make, for the budgets. Default: one call to its model, with as much of
+   * the thread as fits.
+   */
   estimateCalls?(work: Work, history: History): Promise<CallEstimate[]>;
+  /** Does the work, and returns the fields to store when it ends. */
   perform(run: WorkRun<Work>): Promise<WorkOutcome<Work>>;
-  /** What follows from its ending, however it ended. It must be safe to do twice. */
+  /** Does what follows when the work ends, however it ended. Must be safe to repeat. */
   finalize?(store: Store, work: Work): Promise<unknown>;
-  /** Its models, and all else that has gone stale, for whoever retries it. Unset: its model, as that is now. */
+  /**
+   * Returns the fields to refresh on Retry, such as the models that the retrying person may use. Default:
+   * look the model up again.
+   */
   prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
   /** Whether completed work has lost its result since, so that asking for the same again must start anew. */
   hasLostResult?(store: Store, work: Work): Promise<boolean>;
-  /** Takes back what followed from it, when it is deleted. */
+  /** Undoes what followed from the work, when the work is deleted. */
   onDelete?(store: Store, work: Work): Promise<void>;
   /** Unset for work that nobody sees, and so nobody stops or retries. */
   presentation?: Presentation<Work>;
 }
 
+/** Looks up the kind of a piece of work. */
 export type KindOf = (work: WorkMessage | Visible<WorkMessage>) => WorkKind;

@@ -17,12 +17,13 @@ import type { History } from "./history.js";
 import type { Services } from "./services.js";
 import { ContextOverflowError, WindowTracker } from "./window-tracker.js";
 
+/** The fields to store on a message when its work ends. */
 export type WorkOutcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
 
-/** How any kind of answer ends. */
+/** The fields that any kind of answer stores when it ends. */
 export type AnswerOutcome = Omit<WorkOutcome<ChatAnswer>, "auto" | "readOnly" | "writes">;
 
-/** Ends the work with this failure on its message. */
+/** Throw this to end the work and show the failure on its message. */
 export class WorkFailure extends Error {
   constructor(readonly failure: Pick<ModelFailure, "message" | "detail">) {
     super(failure.message);
@@ -30,12 +31,15 @@ export class WorkFailure extends Error {
 }
 
 const MOST_FITTINGS = 6;
-/** A conversation this short fits any window that Ollama may load. */
+/** A conversation of fewer tokens than this fits any window that Ollama may load. */
 const SURELY_FITS = 1000;
 
 const IMAGES_REFUSED = leftOutNote("the images", "the provider refused the request with them");
 
-/** Providers have no common way to say so, and some local servers say it with a 500. */
+/**
+ * Whether a call may have failed because of its images. Providers have no common error for that, and some
+ * local servers answer with a 500.
+ */
 const mayBeRefusedForImages = ({ turns }: Prompt, result: ModelResult): boolean =>
   result.ending === "failed" &&
   !result.text &&
@@ -48,13 +52,13 @@ const withoutImages = ({ images, ...turn }: Turn): Turn =>
 const inputCutNote = ({ input }: TokenCounts): string =>
   `The model's server read only ${formatNumber(input)} tokens and cut the rest, so this answer may have missed something. Later turns are fitted to that.`;
 
-/** One attempt at one message, by the worker that holds its claim. */
+/** One attempt at generating one message, by the worker that holds the claim on it. */
 export class WorkRun<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   readonly windows: WindowTracker;
-  /** Of its latest call, whatever was made of that. */
+  /** The result of the latest model call, even if the work did not use it. */
   last?: Billed;
-  /** The calls of earlier attempts whose results it goes on from. */
+  /** The stats of earlier attempts' calls whose results this attempt reuses. */
   inherited: CallStats[] = [];
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
@@ -66,7 +70,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     readonly services: Services,
     readonly message: M,
     readonly history: History,
-    /** Unset, it shows nothing. */
+    /** Returns the time between saved drafts. If unset, the run saves no drafts. */
     private readonly draftIntervalMs?: () => number,
     private readonly aborting = new AbortController(),
   ) {
@@ -74,7 +78,10 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     this.windows = new WindowTracker(services.sizes);
   }
 
-  /** For calls of this work that read another history. It has totals of its own, shows nothing, and ends when this does. */
+  /**
+   * Makes a run for calls of this work that read another history. The new run has its own totals, saves no
+   * drafts, and is aborted with this one.
+   */
   forHistory(history: History): WorkRun<M> {
     return new WorkRun(this.services, this.message, history, undefined, this.aborting);
   }
@@ -87,19 +94,22 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     return this.aborting.signal.aborted;
   }
 
-  /** Closes its model streams and stops its drafts. */
+  /** Closes the run's model streams and stops saving drafts. */
   abort(): void {
     this.aborting.abort();
     this.unsaved = undefined;
     clearTimeout(this.nextSave);
   }
 
-  /** Ends early if the run is aborted. */
+  /** Waits, but returns early if the run is aborted. */
   async pause(ms: number): Promise<void> {
     await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
   }
 
-  /** Ollama tells a window only once it has loaded the model, so where the size matters it is made to. */
+  /**
+   * Returns the model with the window that its server has loaded. Ollama reports a window only after loading
+   * the model, so the model is loaded first if the conversation may not fit.
+   */
   async withLoadedWindow(model: CatalogModel): Promise<CatalogModel> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
@@ -110,7 +120,10 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     return this.loaded(model);
   }
 
-  /** Runs a step that writes its prompt to the model's allowance, again after each `Overflow`. */
+  /**
+   * Runs a step that fits its prompt to the model's allowance, and repeats the step after each
+   * `ContextOverflowError`.
+   */
   async retryOnOverflow<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
     for (let tries = 1; ; tries++) {
       try {
@@ -131,13 +144,13 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   }
 
   /**
-   * Throws if the run is aborted meanwhile, and `Overflow` if a shorter prompt would pass. `inputCut` is set if the
-   * server answered after cutting the prompt itself.
+   * Calls a model. Throws if the run is aborted meanwhile, and throws `ContextOverflowError` if a shorter
+   * prompt would pass. `inputCut` is set if the server cut the prompt itself and then answered.
    */
   async callModel(call: Omit<GatedModelCall, "signal">): Promise<Billed & { inputCut?: boolean }> {
     const { model } = call;
     let result = await this.send(call);
-    // Only a second time tells a window that is too small from a passing fault.
+    // Only a second failure tells a window that is too small from a passing fault.
     if (result.ending === "failed" && this.windows.isSuspect(call, result.failure))
       result = await this.send(call);
     if (result.ending === "failed" && result.failure.overflow) {
@@ -146,7 +159,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       if (tooLong && call.purpose !== "routing" && this.windows.refused(model, call, result.failure.overflow))
         throw new ContextOverflowError(failure.message);
     }
-    // Routing is on the ledger, but is no part of what the answer itself took.
+    // A routing call is billed, but does not count toward the answer's own time and cost.
     if (call.purpose !== "routing") this.results.push(result);
     return {
       ...result,
@@ -182,7 +195,10 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     return result;
   }
 
-  /** Makes a call whose text is the message's own, shown as it grows. If its images are refused, it goes without. */
+  /**
+   * Calls a model for the message's own text, and saves drafts as the text grows. If the images are refused,
+   * the call is repeated without them.
+   */
   async stream(call: Omit<GatedModelCall, "signal" | "onText">): Promise<AnswerOutcome> {
     let first = this.message.attempt === 1 && this.draftIntervalMs !== undefined;
     const onText = (draft: string): void => {
@@ -210,33 +226,38 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     return { ...outcome, status: "error", failure: { message, detail } };
   }
 
+  /** Returns the warning to show if one of the asker's budgets is nearly spent. */
   async budgetWarning(): Promise<string | undefined> {
     return this.services.budgets
       .warning(this.message.workspaceId, await this.limits())
       .catch(() => undefined);
   }
 
+  /** Saves a draft or a progress line for delivery to show, at most once in each draft interval. */
   showProgress(fields: Pick<WorkMessage, "draft" | "progress">): void {
     if (this.aborted || !this.draftIntervalMs) return;
     this.unsaved = { ...this.unsaved, ...fields };
     if (!this.saving) void this.save();
   }
 
-  /** Stores part of its result before it ends, for the next attempt or round to go on from. Throws if its claim is lost. */
+  /**
+   * Stores part of the result before the work ends, for the next attempt or round to continue from. Throws if
+   * the claim has been lost.
+   */
   async savePartialResult(fields: Partial<M>): Promise<void> {
     if (await withDbRetry(() => this.services.store.work.keep(this.message, fields))) return;
     this.abort();
     this.signal.throwIfAborted();
   }
 
-  /** Totals of all its calls. */
+  /** Returns the totals of all the run's model calls. */
   stats(): CallStats {
     const all = [...this.inherited, ...this.results];
     const sum = (of: (call: CallStats) => number, calls = all): number =>
       calls.reduce((n, r) => n + of(r), 0);
     const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
     return {
-      // A lone call is timed by itself, so that waiting for a slot does not count against the model.
+      // A single call reports its own time, so that waiting for a slot does not count against the model.
       ms:
         this.results.length === 1
           ? sum((r) => r.ms)
@@ -262,7 +283,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     this.unsaved = undefined;
     this.saving = fields !== undefined;
     if (!fields) return;
-    // A draft that an outage loses is replaced by the next.
+    // A failed write is ignored, since the next draft replaces the lost one.
     await this.services.store.work.saveDraft(this.message, fields).catch(() => {});
     if (!this.aborted) this.nextSave = setTimeout(() => this.save(), this.draftIntervalMs?.());
   }

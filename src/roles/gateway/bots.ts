@@ -7,8 +7,8 @@ import { tell } from "./handle.js";
 const HOUR_MS = 3600_000;
 
 /**
- * Whether a bot's mention is a request. Past a limit it is told once and then gets silence, since any reply could
- * set it off again: that is what ends a conversation between two bots.
+ * Whether a mention by another bot is accepted as a request. Past an hourly limit the bot is told once and
+ * then ignored, since any reply could set it off again. That ends a loop between two bots.
  */
 export async function admitsBot(services: Services, message: ChatMessage): Promise<boolean> {
   const { store } = services;
@@ -20,7 +20,7 @@ export async function admitsBot(services: Services, message: ChatMessage): Promi
   for (const scope of ["thread", "channel"] as const) {
     const limit = LIMITS.botRequests[scope];
     if ((await store.allowances.take(scopes[scope], key, limit, HOUR_MS)) === 0) continue;
-    // Not by the message's key: a mention that comes twice must not be told twice.
+    // The key is random, not the message's, so that a mention that is delivered twice is not answered twice.
     if ((await store.allowances.take(`${scopes[scope]} told`, crypto.randomUUID(), 1, HOUR_MS)) === 0)
       await tell(
         services,

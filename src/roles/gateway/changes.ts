@@ -7,7 +7,7 @@ import { withoutLimited } from "../../features/attachments/limited.js";
 import { applyEdit } from "../../features/conversations/edits.js";
 import { applyDeletion, applyGone } from "../../features/record/deletions.js";
 
-/** Brings what is stored in line with an edit or a deletion in the chat. Each step is safe to repeat. */
+/** Applies an edit or a deletion in the chat to what is stored. Each step is safe to repeat. */
 export async function applyChange(
   services: Services,
   parser: Parser,
@@ -29,7 +29,10 @@ export async function applyChange(
   });
 }
 
-/** A request that was put off holds its words too, and those of the message that it replies to. */
+/**
+ * Applies the change to requests that are still waiting. They hold the message's text too, and the text of
+ * the message that they reply to.
+ */
 async function amendWaiting(store: Store, event: MessageChange | PlaceDeleted): Promise<void> {
   const { threadId } = event.place;
   for (const { _id, request } of await store.requests.listOpenIn(event.place)) {

@@ -3,6 +3,7 @@ import type { Services } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { waitUntil } from "../../support/async.js";
 
+/** Returns the text that the console prints when it starts. */
 export async function greeting({ store, base }: Services, place: Place): Promise<string> {
   const conversation = await conversationAt(store, place);
   const demo = base.providers.some(({ api }) => api === "demo");
@@ -17,9 +18,10 @@ export async function greeting({ store, base }: Services, place: Place): Promise
     .join("\n");
 }
 
-/** Resolves when no request or work is open and all of it is shown. */
+/** Resolves when no request or work is open, and every message has been shown. */
 export async function idle({ store }: Services, { platform }: Place): Promise<void> {
-  // In this order: each is closed only after what it causes has been stored.
+  // The order of the checks matters: a request closes only after its work is stored, and work only after its
+  // message is due for delivery.
   const isIdle = async (): Promise<boolean> =>
     (await store.requests.countOpen(platform)) === 0 &&
     (await store.work.countOpen([platform])) === 0 &&

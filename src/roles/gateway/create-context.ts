@@ -12,6 +12,7 @@ import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 
+/** Builds the context that a request's handler is given. Its lookups are made on first use, and only once. */
 export function createRequestContext(
   services: Services,
   parser: Parser,
@@ -26,14 +27,14 @@ export function createRequestContext(
       (services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request)),
   );
   const settings = once(() => Settings.load(services.store, place));
-  // Read afresh for each request, so that a change applies at once on every process.
+  // The catalogue is read again for each request, so that a change applies at once on every process.
   const catalog = async (): Promise<Catalog> => {
     const [rows, current] = await Promise.all([
       services.store.models.listModels(place.workspaceId),
       settings(),
     ]);
     return buildCatalog(services.base, rows, current, async (models) => ({
-      // If the platform cannot say, the person is served as a member.
+      // If the platform cannot say who is an admin, the person is served as a member.
       admin: models.some(({ internal }) => internal) && (await isAdmin().catch(() => false)),
       pro: current.isPro(user),
     }));
@@ -56,7 +57,9 @@ export function createRequestContext(
   };
 }
 
-/** Holds a person to their requests a minute. */
+/**
+ * Counts a request toward the person's limit for a minute. Throws a `UserError` if they are past the limit.
+ */
 async function countRequest(
   { store, config }: Services,
   { place, user }: InboundRequest,

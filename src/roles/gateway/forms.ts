@@ -9,6 +9,10 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 
+/**
+ * Builds the form of a bare command. Null if the person can use no model, so that the command itself says
+ * why.
+ */
 export async function formFor(
   ctx: RequestContext,
   parser: Parser,
@@ -19,6 +23,7 @@ export async function formFor(
   return catalog === null ? null : formOf(parser.parse(line).command, catalog);
 }
 
+/** Validates a submitted form, and returns its errors by field. */
 export async function checkForm(
   ctx: RequestContext,
   parser: Parser,
@@ -29,7 +34,10 @@ export async function checkForm(
   return errorsIn(parser.parse(line).command, new CommandOptions(options), catalog ?? undefined);
 }
 
-/** Undefined if the database is slow or away. Null if this person can use no model here, whatever they enter. */
+/**
+ * Loads the person's catalogue within a form's deadline. Returns undefined if the database is slow or down,
+ * and null if the person can use no model here.
+ */
 async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Catalog | null | undefined> {
   const { store, log } = ctx.services;
   const loading = Promise.all([ctx.catalog(), whyBarred(store, ctx.request)]).then(

@@ -34,9 +34,13 @@ import { handleStored, tell } from "./handle.js";
 import { homeCards } from "./home.js";
 import { isUntaken } from "./missed.js";
 
-/** The command and its flags may come on top of a prompt that is just within its limit. */
+/**
+ * The longest request text. It allows for a command and its flags on top of a prompt that is just within its
+ * limit.
+ */
 const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
 
+/** A stored request whose lease this process holds. */
 interface Held {
   stored: StoredRequest;
   lease: Lease;
@@ -51,7 +55,10 @@ const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
   postponed: 0,
 });
 
-/** Where events enter. A request is stored before anything else is done, and handled from what is stored. */
+/**
+ * Receives the platforms' events. A request is stored before anything else is done, so that it can be handled
+ * again after a crash.
+ */
 export class Gateway implements EventReceiver {
   private readonly order = new KeyedQueue();
   private readonly handling: HeldLeases<Held>;
@@ -66,7 +73,8 @@ export class Gateway implements EventReceiver {
     private readonly services: Services,
     private readonly parser: Parser,
   ) {
-    // If one was taken over, the others each ask for themselves when they need to know.
+    // The renewal reports only whether every lease was renewed. If one was taken over, each of the others
+    // renews itself when it is next confirmed.
     this.handling = new HeldLeases(services.intervals.gatewayLeaseMs, async (held, end) => {
       const requests = held.map(({ stored }) => stored);
       return (await services.store.requests.renew(requests, end)) ? held : [];
@@ -86,7 +94,7 @@ export class Gateway implements EventReceiver {
   }
 
   async receive(event: InboundEvent): Promise<void> {
-    // Microseconds, in steps that leave room for a merge right after its comparison.
+    // Positions are microseconds, at least 2 apart, which leaves room for a merge right after its comparison.
     this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
     const position = this.lastPosition;
     this.receiving++;
@@ -94,11 +102,13 @@ export class Gateway implements EventReceiver {
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => withDbRetry(() => applyChange(this.services, this.parser, event)));
       } else if ("missed" in event) {
-        // Where it was said, since later messages may be stored already. The step keeps those of one millisecond apart.
+        // A missed message takes the position of its sending time, since later messages may be stored
+        // already. The counter keeps the messages of one millisecond apart.
         const then = Math.min(position, positionAt(event.missed.sentAt) + 2 * (this.missed++ % 500));
         await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, then)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
-        // Stored at once, not when its turn comes: the platform already counts it as received.
+        // The request is stored at once, not when its turn comes, because the platform already counts it as
+        // received.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
       } else if (event.addressed || !isChannelLevel(event.place)) {
@@ -145,16 +155,17 @@ export class Gateway implements EventReceiver {
     return checkForm(this.readOnlyContext(request), this.parser, request, arrivedAt);
   }
 
-  /** Only to read with, for a command that is still being written. */
+  /** Builds a context that must only be read from, for a command that the person is still writing. */
   private readOnlyContext(request: SlashCommand): RequestContext {
     const sender = senderFor(this.services, request.place.platform);
     return createRequestContext(this.services, this.parser, request, { id: "", position: 0, sender });
   }
 
   /**
-   * Events of one thread are handled in order, and a message in a channel counts to the thread it may become.
-   * So are one person's requests in a channel: a command there acts on their latest conversation, and with one
-   * place in the channel's queue each, nobody waits behind another's hundred.
+   * Queues an event's task. Events of one thread run in order, and a message in a channel counts as part of
+   * the thread that it may start. One person's requests in a channel also run in order, because a command
+   * there acts on their latest conversation. That also keeps one person's many requests from holding up
+   * everyone else's.
    */
   private inOrder(event: InboundEvent, task: () => Promise<void>): Promise<void> {
     const { place } = event;
@@ -166,11 +177,13 @@ export class Gateway implements EventReceiver {
     );
   }
 
+  /** Handles a message that arrived while the bot was disconnected, unless it has been handled already. */
   private async catchUp(event: MissedMessage, position: number): Promise<void> {
     const { missed: _, ...message } = event;
     const { store } = this.services;
     if (await isUntaken(store, event, this.startedAt)) await this.hear(message, position);
-    // Another gateway may be handling it, and the next message must not overtake it. A lapsed one comes to this gateway.
+    // Wait while another gateway handles the message, so that the next message does not overtake it. If that
+    // gateway's lease expires, the request comes to this one.
     const id = idOfRequest(message);
     const isHere = (): boolean => [...this.handling].some(({ stored }) => stored._id === id);
     await waitUntil(
@@ -180,19 +193,23 @@ export class Gateway implements EventReceiver {
     );
   }
 
-  /** Takes a message as a request if it turns out to be one, and else as context. */
+  /**
+   * Handles a message that is not plainly a request. It becomes one if it comes from an allowed bot or the
+   * thread is listening. Otherwise it is stored as context.
+   */
   private async hear(message: ChatMessage, position: number): Promise<void> {
     const { services } = this;
     if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
       return this.handle(message, await this.accept(message, position));
-    // On record as handled, so that no later start takes it for missed.
+    // The bot's mention is recorded as handled, so that a later start does not take it for a missed message.
     if (message.addressed && message.bot) await services.store.requests.insert(rowFor(message, position));
     const conversation = isChannelLevel(message.place)
       ? null
       : await conversationAt(services.store, message.place);
     if (!conversation) return;
     const asks = conversation.listening && message.mayAsk && !isEmptyContent(message);
-    // A barred guest's words are mere context. Someone who only may be one is owed a reply.
+    // The message of a guest who is barred is only context. Someone who merely may be a guest is owed a
+    // reply.
     if (asks && !(message.guest && (await whyBarred(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
@@ -201,7 +218,10 @@ export class Gateway implements EventReceiver {
     );
   }
 
-  /** Null for a redelivery, and for a request that was refused. Never rejects. */
+  /**
+   * Stores a request and takes its lease. Returns null for a repeated delivery, or after refusing the
+   * request. Never rejects.
+   */
   private async accept(request: InboundRequest, position: number): Promise<Held | null> {
     const refuse = (why: string): Promise<null> =>
       tell(this.services, request, "error", why).then(() => null);
@@ -238,7 +258,7 @@ export class Gateway implements EventReceiver {
     }
   }
 
-  /** Takes up the requests of a process that died, or that lost the database, while handling them. */
+  /** Takes over the requests of a process that died, or lost the database, while handling them. */
   private async sweep(): Promise<void> {
     const { store, senders, log } = this.services;
     for (;;) {

@@ -16,7 +16,7 @@ import { UserError } from "../../support/errors.js";
 import { type Lease, LeaseExpiredError } from "../../support/lease.js";
 import { createRequestContext } from "./create-context.js";
 
-// A request that takes its process down each time must not do so for ever.
+// Limits the tries of a request that crashes its process every time.
 const MAX_INTERRUPTIONS = 5;
 const OUTAGE_PATIENCE_MS = 24 * 3600_000;
 const LONGEST_POSTPONEMENT_MS = 60_000;
@@ -27,6 +27,9 @@ export const isGivenUp = ({ tries, postponed }: StoredRequest): boolean =>
 
 const asError = (body: string): CommandResult => ({ kind: "error", cards: [{ body }] });
 
+/**
+ * Returns a reply's cards. An error also hands the question back, so that the person need not type it again.
+ */
 const cardsFor = (request: InboundRequest, { kind, cards }: CommandResult): CommandResult["cards"] =>
   kind === "error" ? [...cards, ...questionBack(request)] : cards;
 
@@ -35,7 +38,7 @@ const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
     ? `Your request is saved. The chat service has asked me to slow down, so I will carry on with it in about ${Math.ceil(waitMs / 1000)} s.`
     : "Your request is saved. The chat service is not answering me, so I will carry on with it as soon as it does.";
 
-/** A reply that is not worth more than its own few tries. */
+/** Sends a reply to a request. If the sender's own retries fail, the failure is only logged. */
 export async function tell(
   services: Services,
   request: InboundRequest,
@@ -47,7 +50,10 @@ export async function tell(
     .catch((err) => services.log.warn({ err }, "could not reply"));
 }
 
-/** Sees a request through. If its lease lapses, or the database or the platform is away, it stays for the sweeper. */
+/**
+ * Handles a stored request, replies, and marks the request as handled. If its lease expires, or the database
+ * or the platform is down, the request is left for the sweeper.
+ */
 export async function handleStored(
   services: Services,
   parser: Parser,
@@ -65,7 +71,7 @@ export async function handleStored(
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
         if (err instanceof LeaseExpiredError) throw err;
-        // An error is all that its request ends in, and changed nothing, so it is worth running again for.
+        // An error reply is the request's only effect, so the request is run again to deliver it.
         if (result.kind === "error" && isTransientPlatformError(err)) throw err;
         log.warn({ err }, "could not reply");
       });
@@ -88,6 +94,9 @@ export async function handleStored(
   await withDbRetry(() => store.requests.markHandled(stored._id));
 }
 
+/**
+ * Runs the request's command, and turns an error into a reply. Outages and a lost lease are thrown instead.
+ */
 async function resultOf(
   services: Services,
   parser: Parser,

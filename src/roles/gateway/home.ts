@@ -18,7 +18,10 @@ const SECTIONS = {
 };
 const FAILED = "I could not load this. Open the tab again in a minute.";
 
-/** How to start, and what three commands would tell this person. It changes nothing, so it is not stored. */
+/**
+ * Builds a person's home page: how to start, and what three commands would tell them. A visit changes
+ * nothing, so it is not stored as a request.
+ */
 export async function homeCards(services: Services, parser: Parser, visit: HomeVisit): Promise<Card[]> {
   const sender = senderFor(services, visit.place.platform);
   const { platform } = sender;

@@ -4,7 +4,10 @@ import { idOfChatMessage, idOfRequest } from "../../domain/new-message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 
-/** Whether a message that was read from history is still to be taken. `startedAt` is this process's start. */
+/**
+ * Whether a message found in a chat's history still has to be handled. `startedAt` is when this process
+ * started.
+ */
 export async function isUntaken(
   store: Store,
   { missed: { sentAt, posts }, ...message }: MissedMessage,
@@ -24,7 +27,8 @@ export async function isUntaken(
       return false;
     if (!conversation.listening) return true;
   }
-  // A restored or a new database has no record of what was answered, but the chat has: a post that it knows nothing of.
+  // A new or restored database has no record of what was answered. A later post by the bot that the database
+  // does not know shows that the message was answered.
   for (const post of posts) {
     const follows = post.sentAt > sentAt && post.sentAt < startedAt;
     if (follows && !(await store.messages.getShownIn(place, post.messageId))) return false;

@@ -9,12 +9,18 @@ import { isTransientPlatformError, PlatformError } from "../../platforms/platfor
 import { UserError } from "../../support/errors.js";
 import { LeaseExpiredError } from "../../support/lease.js";
 
-// Work that takes its process down each time must not do so for ever.
+// Limits the tries of work that crashes its process every time.
 const MAX_TRIES = 5;
-/** How long a new thread is tried for while the platform is down. The conversation's later turns wait meanwhile. */
+/**
+ * How long opening a thread is retried while the platform is down. The conversation's later turns wait
+ * meanwhile.
+ */
 const OUTAGE_PATIENCE_MS = 15 * 60_000;
 
-/** Does what the message asks for. Null if it is to be handed back; throws only if the database is away. */
+/**
+ * Performs claimed work, and turns an error into a failed outcome. Returns null if the work is to be handed
+ * back. Throws only if the database is down.
+ */
 export async function perform(kind: WorkKind, run: WorkRun): Promise<WorkOutcome<WorkMessage> | null> {
   const failed = (failure: WorkFailure["failure"]): WorkOutcome<WorkMessage> => ({
     status: "error",
@@ -22,7 +28,7 @@ export async function perform(kind: WorkKind, run: WorkRun): Promise<WorkOutcome
   });
   const { tries, stage, restartedAt, createdAt } = run.message;
   const isPatient = (): boolean => Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS;
-  // Opening a thread takes no process down, and may be all but done.
+  // Opening a thread is exempt from the limit for a while: it crashes no process, and may be nearly done.
   if (tries > MAX_TRIES && !(stage === "thread" && isPatient())) {
     return failed({
       message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,
@@ -32,7 +38,7 @@ export async function perform(kind: WorkKind, run: WorkRun): Promise<WorkOutcome
     return await kind.perform(run);
   } catch (thrown) {
     const err = redactIfBlind([run.message], thrown);
-    // After a deletion, the next attempt reads what is left.
+    // The work is handed back. After a deletion, the next attempt reads what is left.
     if (run.aborted || err instanceof LeaseExpiredError || err instanceof ContentDeletedError) return null;
     if (isDbOutage(err)) throw err;
     if (isTransientPlatformError(err) && isPatient()) {

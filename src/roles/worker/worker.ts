@@ -17,16 +17,16 @@ import { sweepUsage } from "../../usage/sweep.js";
 import { perform } from "./perform.js";
 
 const SWEEP_BATCH = 1000;
-/** More than any one turn holds. */
+/** How much open work is read at once. It is more than any one turn holds. */
 const OPEN_BATCH = 20;
 const HAND_BACK_MS = 3000;
 
 const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 
-/** Claims stored work and sees it to its end, one turn of a conversation at a time. */
+/** Claims stored work and runs it to its end, one turn of a conversation at a time. */
 export class Worker {
   private readonly runs: HeldLeases<WorkRun>;
-  /** What a sweep found and this process is still seeing to. */
+  /** The attempts that a sweep found and that this process is still handling. */
   private readonly swept = new Set<string>();
   private advancing = 0;
   private stopping = false;
@@ -55,7 +55,7 @@ export class Worker {
     this.stopSweeping = repeat("Sweeping", intervals.pollMs, log, () => this.sweep());
   }
 
-  /** Lets running work finish for a while, and hands back the rest for the next worker. */
+  /** Lets running work finish for up to `graceMs`, and hands the rest back for the next worker. */
   async stop(graceMs: number): Promise<void> {
     this.stopping = true;
     await Promise.all([this.stopSweeping?.(), this.services.jobs.stop()]);
@@ -74,7 +74,10 @@ export class Worker {
     }
   }
 
-  /** False when there is nothing more for this process to do. Whoever ends a turn looks for the next. */
+  /**
+   * Runs the conversation's next turn. Returns false when this process has nothing more to do there. The
+   * process that ends a turn looks for the next.
+   */
   private async takeTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
     const open = await listOwnWork(this.services, conversationId, OPEN_BATCH);
@@ -85,7 +88,7 @@ export class Worker {
         .map((ended) => finalizeWork(store, this.kindOf(ended), ended)),
     );
 
-    // Work that nobody sees holds up no turn once it has begun.
+    // The next turn is the earliest unfinished one, except that hidden work blocks no turn once it has begun.
     const head =
       unfinished.find((message) => this.kindOf(message).presentation || this.isFree(message))?.position ?? 0;
     const ready = unfinished.filter((message) => message.position === head && this.isFree(message));
@@ -109,22 +112,27 @@ export class Worker {
     return true;
   }
 
+  /**
+   * Whether work may be claimed: it is pending, or its lease has expired and this process is not running it.
+   */
   private isFree({ _id, status, dueAt }: WorkMessage): boolean {
     return status === "pending" || (+(dueAt ?? 0) < Date.now() && this.runsOf(_id).length === 0);
   }
 
+  /** Claims one piece of work, performs it, and stores its outcome. */
   private async attempt(waiting: WorkMessage, history: History, hasSiblings: boolean): Promise<void> {
     const { store } = this.services;
     const message = await store.work.claim(waiting, this.runs.end);
     if (!message) return;
-    // The more that stream at once, the less often each saves, so that drafts never crowd out endings.
+    // The more runs stream at once, the less often each saves a draft, so that drafts never crowd out final
+    // writes.
     const run = new WorkRun(this.services, message, history, () => Math.max(300, this.runs.size * 20));
     const kind = this.kindOf(message);
     this.runs.add(run);
     try {
-      // What waits behind it need not.
+      // Hidden work does not block the thread, so wake a worker for the next turn.
       if (!kind.presentation) await wakeWorker(this.services.jobs, message);
-      // An attempt that died still holds the most that its calls could have cost.
+      // An earlier attempt that died has left usage rows open at the most that its calls could have cost.
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
       const outcome = await perform(kind, run);
       if (!outcome) {
@@ -132,7 +140,8 @@ export class Worker {
         return;
       }
       const ended = await withDbRetry(() => store.work.finish(message, outcome));
-      // Otherwise the next look at the conversation settles it, but that waits for the slowest sibling.
+      // The next `takeTurn` would finalize the work too, but only after the slowest answer of the turn has
+      // ended.
       if (ended && hasSiblings) await finalizeWork(store, kind, { ...message, ...outcome } as WorkMessage);
     } finally {
       run.abort();
@@ -144,7 +153,7 @@ export class Worker {
     return [...this.runs].filter((run) => run.message._id === id);
   }
 
-  /** A claim that no longer stands was stopped, deleted or taken over, and its run is closed. */
+  /** Renews the runs' claims. A run whose claim is lost (stopped, deleted or taken over) is aborted. */
   private async extend(runs: WorkRun[], end: Date): Promise<WorkRun[]> {
     const claims = await this.services.store.work.renew(
       runs.map((run) => run.message),
@@ -155,7 +164,10 @@ export class Worker {
     return runs.filter((run) => standing.has(attemptKey(run.message)));
   }
 
-  /** Takes the work up itself. With a job for each at every sweep, a backlog would crowd out the renewals. */
+  /**
+   * Takes up overdue work directly. Queuing a job for each at every sweep would let a backlog crowd out lease
+   * renewals.
+   */
   private async sweep(): Promise<void> {
     const { store, log } = this.services;
     await sweepUsage(store);

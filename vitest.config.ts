@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
-import { BaseSequencer, type ProjectConfig, type TestSpecification } from "vitest/node";
+import type { ProjectConfig } from "vitest/node";
 
 /** An import of `test/support/`, where the databases and processes are started, or of the means to start one. */
 const STARTS_SOMETHING = /from "((\.\.?\/)+support\/|node:child_process")/;
@@ -20,14 +20,6 @@ const project = (name: string, options: ProjectConfig = {}): TestProjectInlineCo
   extends: true,
   test: { name, include: files.filter((file) => projectOf(file) === name), ...options },
 });
-
-/** With no earlier run to go by, vitest starts small files last, and this one is small but long. */
-class ChaosFirst extends BaseSequencer {
-  override async sort(specs: TestSpecification[]): Promise<TestSpecification[]> {
-    const rank = ({ moduleId }: TestSpecification): number => (moduleId.endsWith("/chaos.test.ts") ? 0 : 1);
-    return (await super.sort(specs)).sort((a, b) => rank(a) - rank(b));
-  }
-}
 
 /** `npm test` has just built it. From source, each reader process would spend seconds on loading pdf.js. */
 const BUILT_READER = { find: "./reader-process.js", replacement: resolve("dist/files/reader-process.js") };
@@ -48,7 +40,6 @@ export default defineConfig({
     // A worker loads each module once for all its files. So a test undoes its stubs, and only a quick one
     // may use `vi.mock`.
     isolate: false,
-    sequence: { sequencer: ChaosFirst },
     // The tests mostly wait, on leases and rate windows, so even two cores keep several busy.
     maxWorkers: 4,
     // Only there to end a hang. The longest tests take 45 s when something else keeps a core busy.

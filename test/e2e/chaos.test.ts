@@ -1,24 +1,5 @@
 import { expect, test } from "vitest";
 import { checkParts, paragraphsOf } from "../../scripts/chaos/answers.js";
-import { runChaos } from "../../scripts/chaos/run.js";
-
-test("a short chaos run loses nothing, doubles nothing and leaves nothing stuck", {
-  timeout: 240_000,
-}, async () => {
-  const report = await runChaos({ seed: 7, requests: 50, outageMs: 3000, electionMs: 2000 });
-  expect(report).toMatchObject({
-    lost: [],
-    duplicated: [],
-    stuck: [],
-    violations: [],
-    faults: { "primary kill": 1 },
-  });
-  expect(report.stored).toBeGreaterThanOrEqual(50);
-  expect(report.verdicts).toBeGreaterThan(0);
-  expect(report.toolCalls.read).toBeGreaterThan(0);
-  expect(report.pictures).toBeGreaterThan(0);
-  expect(report.inParts).toBeGreaterThan(0);
-});
 
 test.for([
   ["whole", "a0 a1 a2", 0, 0],

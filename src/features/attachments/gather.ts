@@ -19,20 +19,24 @@ const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
 
 export type Gatherer = Pick<RequestContext, "services" | "platform">;
 
-/** Something that is read and not yet stored. With an `id`, it is stored already. */
+/**
+ * A file, page, quote or transcript that has been read for a message. Only an item with an `id` is already
+ * stored.
+ */
 export type Item = Omit<AttachmentRef, "id"> &
   Pick<StoredAttachment, "text"> & { id?: string; picture?: Image };
 
+/** The result of reading what came with a message. */
 export interface Gathered {
   items: Item[];
-  /** What could not be read, for the models and for the people. */
+  /** Sentences that name what could not be read. Both models and people see them. */
   notes: string[];
 }
 
 export interface Gathering {
-  /** Why a file is not to be fetched, if it is not. */
+  /** Returns a reason not to download the file, or undefined to download it. */
   skip?(file: SharedFile): string | undefined;
-  /** Without it, a clip that brings no transcript is left out. */
+  /** Transcribes a voice clip. If unset, a clip for which the platform has no transcript is left out. */
   transcribe?(audio: Uint8Array): Promise<{ text: string } | { why: string }>;
 }
 
@@ -41,6 +45,7 @@ export const together = (parts: Gathered[]): Gathered => ({
   notes: parts.flatMap(({ notes }) => notes),
 });
 
+/** Returns a result with no items, only a note that says what was left out and why. */
 export const leftOut = (what: string, why: string): Gathered => ({
   items: [],
   notes: [leftOutNote(what, why)],
@@ -53,14 +58,14 @@ export const textItem = (text: string, about: About): Item => ({
   tokens: estimateTokens(text),
 });
 
-/** Reads a message's files, and names all of its content that cannot be read. */
+/** Downloads and reads a message's files. Anything in the message that cannot be read gets a note instead. */
 export async function gatherFiles(
   gatherer: Gatherer,
   content: MessageContent,
   how: Gathering = {},
 ): Promise<Gathered> {
   const parts: Gathered[] = [{ items: [], notes: omissionNotes(content) }];
-  // One at a time, so that one message never holds all the readers.
+  // Files are read one at a time, so that one message never occupies all the file-reading processes.
   for (const [index, file] of allFiles(content).entries()) {
     parts.push(
       index < LIMITS.attachments
@@ -98,7 +103,10 @@ const heard = (text: string, about: About): Gathered => ({
   notes: [],
 });
 
-/** A file that has been read, and each of its parts under a name of its own. */
+/**
+ * Turns a parsed file into items. Each part of the file, such as a scanned page, becomes a separately named
+ * item.
+ */
 export async function asGathered(content: FileContent, about: About, how: Gathering): Promise<Gathered> {
   if (content.kind === "unreadable") return leftOut(about.name, content.why);
   if (content.kind === "audio") {
@@ -124,7 +132,10 @@ export async function asGathered(content: FileContent, about: About, how: Gather
   return together(gathered);
 }
 
-/** Only the newest files of several messages are fetched, so that looking back stays quick. */
+/**
+ * Returns a `skip` option that passes only the newest files of these messages, so that reading history stays
+ * quick.
+ */
 export function onlyNewestFiles(oldestFirst: MessageContent[]): Gathering["skip"] {
   const newest = new Set(oldestFirst.flatMap(allFiles).slice(-LIMITS.attachments));
   return (file) =>
@@ -133,7 +144,10 @@ export function onlyNewestFiles(oldestFirst: MessageContent[]): Gathering["skip"
       : `only the last ${LIMITS.attachments} files from before I was called are read`;
 }
 
-/** The bytes, or why there are none. */
+/**
+ * Returns the file's bytes, or the reason that the download failed. A failure of unknown cause is retried
+ * once.
+ */
 async function download(platform: Platform, file: SharedFile, triesLeft = 2): Promise<Uint8Array | string> {
   try {
     return await platform.download(file, MAX_BYTES);

@@ -12,16 +12,20 @@ export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
   data: new mongo.Binary(data),
 });
 
+/** Converts an image for storage, and marks it as already prepared for models. */
 export const storedImage = (image: Image): StoredAttachment["image"] => ({
   ...asBinary(image),
   prepared: true,
 });
 
-/** A message that is edited into a mention is read again, and may then bring other things. */
+/**
+ * Returns the id under which an item is stored. The id depends on the item's name and size as well as its
+ * index, because a message that is edited into a mention is read again and may then have different items.
+ */
 export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>
   id ?? deriveId(messageId, index, name, tokens);
 
-/** Stores what was gathered, and returns the fields that its message takes. */
+/** Stores the gathered items as attachments, and returns the fields to set on their message. */
 export async function keep(
   store: Store,
   conversationId: ConversationId,
@@ -40,7 +44,10 @@ export async function keep(
   return { attachments: await Promise.all(attachments), notes };
 }
 
-/** Copies, so that each conversation can be forgotten without the other. */
+/**
+ * Copies attachments to a message of another conversation, so that either conversation can be forgotten
+ * without affecting the other. Returns references to the copies.
+ */
 export async function copyFiles(
   store: Store,
   refs: AttachmentRef[],

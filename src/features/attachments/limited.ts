@@ -10,7 +10,10 @@ const LIMITED: Omission = {
   why: "an admin has limited where that channel's text may go",
 };
 
-/** The content without what it shows of a channel that `admin allow` limits. Whatever a platform brings passes here. */
+/**
+ * Removes the embeds that show text from another channel which an admin has restricted with `admin allow`,
+ * and records the omission. All message content from a platform must pass through this function.
+ */
 export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>>(
   gatherer: Gatherer,
   place: Place,
@@ -26,7 +29,7 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
     );
   };
   const ids = [...new Set([...insets, ...gaps].flatMap(({ channelIds = [] }) => channelIds))];
-  // A channel that cannot be looked up just now may be limited.
+  // A channel that cannot be looked up right now may be restricted, so it is treated as restricted.
   const limited = await Promise.all(
     ids.map((id) => isLimited(id).catch((error) => isTransientPlatformError(error) || Promise.reject(error))),
   );
@@ -39,6 +42,10 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
   };
 }
 
+/**
+ * Fetches the latest messages of a thread or channel from the platform, without embeds from restricted
+ * channels.
+ */
 export async function pastMessages(
   gatherer: Gatherer,
   place: Place,

@@ -7,17 +7,21 @@ import { findLinks } from "../../files/links/find-links.js";
 import { pluralize, truncateLine } from "../../support/text.js";
 import { asGathered, type Gathered, leftOut, together } from "./gather.js";
 
-/** The rest of a pasted list is counted, so that notes do not crowd out the answer. */
+/**
+ * How many links are named individually. The rest are only counted, so that notes do not crowd out the
+ * answer.
+ */
 const MAX_NAMED = 6;
 
 const MAX_KEPT = 100;
 const LOGIN_PATH = /\/(log[-_]?in|sign[-_]?in|sso|authorize)(\/|\.|$)/i;
 const PASSWORD_FIELD = /<input\b[^<>]{0,500}\btype=["']?password/i;
-/** A page with more text has something to say beside its login box. */
+/** A page with more tokens than this has real content, even if it also has a login form. */
 const LOGIN_PAGE_TOKENS = 200;
+/** How much of a page is searched for a password field. */
 const LOGIN_PAGE_BYTES = 1024 * 1024;
 
-/** Fetches the links in the asker's own words, and names those that it does not. */
+/** Fetches the first few links in the text that the asker typed. The other links get a note instead. */
 export async function gatherLinks(ctx: RequestContext, words: string): Promise<Gathered> {
   const links = findLinks(words);
   const opened = ctx.services.config.linkHosts.length > 0 ? LIMITS.links : 0;
@@ -34,7 +38,7 @@ export async function gatherLinks(ctx: RequestContext, words: string): Promise<G
   return together([...(await Promise.all(named)), ...rest]);
 }
 
-/** Without any password. */
+/** Returns a URL for display, without its credentials or fragment. */
 export const linkName = ({ origin, pathname, search }: URL): string =>
   truncateLine(origin + pathname + search, 200);
 
@@ -44,7 +48,10 @@ async function gatherLink({ services }: RequestContext, link: URL): Promise<Gath
   return asGathered(content, { name: linkName(link), kind: "link" }, { transcribe });
 }
 
-/** The link reader, as far as `LINK_HOSTS` allows. */
+/**
+ * Fetches and parses a page, if `LINK_HOSTS` allows its host. A page that asks for a login counts as
+ * unreadable.
+ */
 export async function readLink(
   { config, files }: Services,
   link: URL,
@@ -61,7 +68,10 @@ export async function readLink(
   return page && isLoginForm(fetched, content) ? locked : content;
 }
 
-/** For a message's `links`. */
+/**
+ * Returns the URLs in a text, as stored in a message's `links`: the addresses that the page reader tool may
+ * open.
+ */
 export const linksIn = (words: string): string[] =>
   findLinks(words)
     .slice(0, MAX_KEPT)

@@ -4,12 +4,15 @@ import type { History } from "../../engine/history.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { storedImage } from "./keep.js";
 
-/** Undefined if it has been deleted. */
+/** Loads an attachment's text, once per turn. Undefined if the attachment has been deleted. */
 export function loadText(history: History, { id }: AttachmentRef): Promise<string | undefined> {
   return history.memoize(id, async () => (await history.store.attachments.getAttachment(id))?.text);
 }
 
-/** The image, or why there is none. One that is stored as it was uploaded is prepared now, for good. */
+/**
+ * Loads an image attachment, or returns the reason that it is unavailable. An image that was stored as
+ * uploaded is prepared for models now, and the prepared version replaces it.
+ */
 export function loadImage({ history, services }: WorkRun, { id }: AttachmentRef): Promise<Image | string> {
   return history.memoize(id, async () => {
     const stored = (await history.store.attachments.getAttachment(id))?.image;

@@ -8,12 +8,17 @@ import { truncateLine } from "../../support/text.js";
 import { type Gathered, type Gatherer, type Gathering, gatherFiles, type Item, textItem } from "./gather.js";
 
 export interface Quoting extends Gathering {
+  /** Whether the quoted message is the one replied to, or one that was posted earlier in the channel. */
   kind: "reply" | "earlier";
   place: Place;
-  /** What is stored of that message in this conversation, whose files need not be read again. */
+  /**
+   * The quoted message as stored in this conversation, if it is. Its stored files are reused and not read
+   * again.
+   */
   stored?: VisibleMessage | null;
 }
 
+/** Returns the text of a quoted message as an item to attach to the quoting message. */
 export function quoteItem(
   { user, ...content }: QuotedMessage,
   sourceId: MessageId,
@@ -27,7 +32,10 @@ export function quoteItem(
   });
 }
 
-/** Another message, with its author and its files. All of it names its source, so that it goes when that does. */
+/**
+ * Reads a quoted message's text and files. Every item records the quoted message's id and author, so that the
+ * item can be removed when that message is deleted.
+ */
 export async function gatherQuote(
   gatherer: Gatherer,
   quoted: QuotedMessage,

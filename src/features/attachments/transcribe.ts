@@ -5,7 +5,10 @@ import { CallRefused } from "../../usage/budgets.js";
 
 const TIME_MS = 60_000;
 
-/** For silence, servers write nothing, dots, or a marker such as "[BLANK_AUDIO]". Whisper writes "you". */
+/**
+ * Rejects a transcript of silence, for which servers return nothing, dots, or a marker such as
+ * "[BLANK_AUDIO]", and Whisper returns "you".
+ */
 const heard = (text: string): { text: string } | { why: string } =>
   /^(you)*$/i.test(text.replace(/\[[^[\]]*\]|[^\p{L}\p{N}]/gu, ""))
     ? { why: "no speech was heard in it" }
@@ -15,7 +18,10 @@ const because = (reason: string): { why: string } => ({
   why: `it was not transcribed. ${reason.replace(/\.$/, "")}`,
 });
 
-/** What is said in a clip, or why that is not known. The asker pays. */
+/**
+ * Transcribes a voice clip at the asker's expense, or returns the reason that it could not. The transcript is
+ * stored with the request, so a replay does not pay again. `beforePaying` may throw to prevent the call.
+ */
 export async function transcribeClip(
   ctx: RequestContext,
   audio: Uint8Array,

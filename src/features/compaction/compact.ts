@@ -24,14 +24,20 @@ import { COMPACTION } from "./work.js";
 
 export interface CompactRequest {
   link?: string;
+  /** The model for the new conversation, as the user typed it. */
   model?: string;
+  /** What the recap should give most space to. */
   focus?: string;
 }
 
 const FOCUS_LENGTH = 1000;
 const OPEN_WORK = 200;
 
-/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+/**
+ * Requests a compaction: a recap of the conversation that opens a new, shorter one. `target` is the
+ * conversation whose button was pressed, if any. Returns a receipt if the thread itself will not show the
+ * caller what happened.
+ */
 export async function compact(
   ctx: RequestContext,
   request: CompactRequest,
@@ -79,7 +85,10 @@ export async function compact(
     : `Compacting ${name}.`;
 }
 
-/** One that is running or that an earlier run of this request began, when the conversation may have been another length. */
+/**
+ * Finds a compaction that is running, or that an earlier run of this request started. Its id cannot be
+ * derived again, because the conversation's revision may have changed since.
+ */
 async function begunAlready(ctx: RequestContext, { _id }: Conversation): Promise<Compaction | undefined> {
   const { work, messages } = ctx.services.store;
   const [open, latest] = await Promise.all([
@@ -92,6 +101,9 @@ async function begunAlready(ctx: RequestContext, { _id }: Conversation): Promise
   );
 }
 
+/**
+ * Finds the conversation and syncs it with the chat. A thread that Quorum has not seen before is imported.
+ */
 async function conversationToCompact(
   ctx: RequestContext,
   link?: string,
@@ -117,6 +129,10 @@ async function conversationToCompact(
   return { conversation: await adoptThread(ctx, place, past), notes: [] };
 }
 
+/**
+ * Resolves a link to a thread. It must be in the caller's channel, and a private thread must be the caller's
+ * own.
+ */
 async function linkedThread({ platform, place }: RequestContext, link: string): Promise<Place> {
   const thread = await platform.resolveLink(link, place);
   if (!thread) {

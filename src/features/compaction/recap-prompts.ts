@@ -21,7 +21,10 @@ const NOTES_TASK =
   "notes on it, in order: topics and outcomes, decisions, open questions, facts, preferences and requirements. " +
   "Mark anything that corrects or withdraws something said earlier, since that may lie outside this stretch.";
 
-/** Without the headings, which a recap is meant to repeat. */
+/**
+ * The instructions, by which a model's echo of them is recognized. The headings are left out, since a recap
+ * is meant to repeat those.
+ */
 export const INSTRUCTIONS: string = [RECORDER, RECAP_TASK, NOTES_TASK.replace(/:[^.]*/, ""), RULES].join(
   "\n",
 );
@@ -38,11 +41,13 @@ function prompt(system: string, material: string, task: string, focus: string | 
   };
 }
 
+/** Builds the prompt for the final recap, from a whole conversation or from notes on its parts. */
 export function recapPrompt(system: string, material: string, focus: string | undefined): Prompt {
   const headings = SECTIONS.map((section) => `### ${section}\n`).join("");
   return prompt(system, material, `${RECAP_TASK}\n${headings}`, focus);
 }
 
+/** Builds the prompt for notes on one part of a conversation that is too long to read at once. */
 export function notesPrompt(system: string, material: string, focus: string | undefined): Prompt {
   return prompt(system, material, NOTES_TASK, focus);
 }

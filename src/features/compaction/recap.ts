@@ -21,10 +21,15 @@ import { lostReferences } from "./references.js";
 import { type CompactionTranscript, carried, readLastExchange, readTranscript } from "./transcript.js";
 
 const CARRIED_OVER = "Little was said since this recap was written, so it is carried over word for word.";
-/** Up to this much after a recap is kept as it is, since summarising a summary only loses detail. */
+/**
+ * If no more than this was said after a recap, the recap is reused, since summarizing a summary only loses
+ * detail.
+ */
 const LITTLE = { tokens: 400, turns: 12 };
 
-/** The conversation's own recap and the turns after it, if little has been said since. */
+/**
+ * Returns the conversation's existing recap and the turns after it, if little has been said since that recap.
+ */
 async function carryOver(
   history: History,
   readerModelId: string,
@@ -46,7 +51,10 @@ async function carryOver(
   return undefined;
 }
 
-/** The first stage. The recap is stored before any thread is opened, so a failure creates nothing. */
+/**
+ * The first stage of a compaction: writes the recap. It is stored before any thread is opened, so a failure
+ * creates nothing.
+ */
 export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { focus, readerModelId } = run.message;
   const { history } = run;
@@ -105,7 +113,7 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
   };
 }
 
-/** The second stage: the new conversation. */
+/** The second stage of a compaction: opens the new conversation with the recap as its first message. */
 export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { _id, author, text, notes, stats, model, nextModelId, readerModelId } = run.message;
   const recapId = deriveId<MessageId>(_id, "recap");
@@ -115,7 +123,7 @@ export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     recapId,
     introduction: "The recap is in this thread. Carry on there.",
     async firstMessages(home, source) {
-      // A recap that took no model call was carried over.
+      // A recap without `stats` took no model call, so it is the previous recap, reused.
       const unchanged = stats ? undefined : await carryOver(source, readerModelId);
       return [
         newBotMessage<Recap>(home, {
@@ -134,10 +142,14 @@ export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
       ];
     },
   });
-  // A deletion would not find these copies.
+  // The compaction's copies of the text are cleared, because deleting a message would not find them here.
   return { status: "complete", link, text: "", focus: "", lastExchange: [] };
 }
 
+/**
+ * Returns a section that lists the URLs, ticket ids and paths which the summary dropped, or "" if it kept
+ * them all.
+ */
 function referencesSection({ passages }: CompactionTranscript, summary: string): string {
   const lost = lostReferences(
     passages.map(({ text }) => text),
@@ -152,7 +164,10 @@ function referencesSection({ passages }: CompactionTranscript, summary: string):
   return `\n\n### Also mentioned${capped}\n${lines.join("\n")}`;
 }
 
-/** The saving is counted against what a turn really carried, which the chat model's window bounds. */
+/**
+ * Returns the note that says what the recap covers and how many tokens it saves. The saving is measured
+ * against what a turn really sent, which the chat model's window limits.
+ */
 async function coverage(
   { history, message }: WorkRun<Compaction>,
   { messageCount, from, to, lastExchange }: CompactionTranscript,

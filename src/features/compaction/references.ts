@@ -1,12 +1,12 @@
 const URL = /https?:\/\/[^\s<>"`|\]]+/g;
 const TICKET = /(?<![\w-])(?:[A-Z][A-Z0-9]{1,9}-\d{1,7}|#\d{2,5})(?![\w-])/g;
-/** Written like a ticket, but a standard or a product. */
+/** Names of standards and products that look like ticket ids. */
 const NOT_A_TICKET = /^(?:UTF|SHA|ISO|GPT|AES|RSA|COVID|UTC|GMT)-/;
 const ROOTED_PATH = /^(?:~|\.{1,2})?\/[\w.@-]+\/[\w./@-]+$|^(?:~|\.{1,2})\/[\w.@-]+$|^[A-Za-z]:\\[\w.\\-]+$/;
 const RELATIVE_FILE = /^[\w.@/-]*\/[\w.@-]*\.[A-Za-z]\w{0,9}$/;
 const LONGEST_PATH = 300;
 
-/** The URLs, ticket ids and file paths in a text. */
+/** Returns the URLs, ticket ids and file paths in a text. */
 function referencesIn(text: string): string[] {
   const urls = (text.match(URL) ?? []).map(trimUrl);
   const prose = text.replace(URL, " ");
@@ -19,7 +19,9 @@ function referencesIn(text: string): string[] {
   return [...urls, ...tickets, ...paths];
 }
 
-/** Drops the sentence's punctuation, but keeps a closing bracket that the URL itself opened. */
+/**
+ * Drops trailing sentence punctuation from a URL, but keeps a closing parenthesis that the URL itself opened.
+ */
 function trimUrl(url: string): string {
   let end = url.length;
   let unopened = url.split(")").length - url.split("(").length;
@@ -27,7 +29,10 @@ function trimUrl(url: string): string {
   return url.slice(0, end);
 }
 
-/** The references of a conversation that its recap does not hold, newest first. */
+/**
+ * Returns the URLs, ticket ids and file paths that a conversation mentions and its recap does not, newest
+ * first.
+ */
 export function lostReferences(textsOldestFirst: string[], recap: string): string[] {
   const kept = new Set(referencesIn(recap));
   const all = new Set(textsOldestFirst.toReversed().flatMap(referencesIn));

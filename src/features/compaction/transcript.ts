@@ -13,7 +13,7 @@ import { weekdayAndDay } from "../../support/text.js";
 import { loadText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
-/** An answer further back than this is no longer the last exchange in any useful sense. */
+/** An answer more than this many turns back no longer counts as the last exchange. */
 const RECENT_TURNS = 20;
 
 const MERGE_LABELS = {
@@ -28,11 +28,14 @@ export interface CompactionTranscript {
   from: Date;
   to: Date;
   lastExchange: LastExchange;
-  /** The files of which only the opening is among the passages. */
+  /** The names of the files that were cut to their opening. */
   abridged: string[];
 }
 
-/** All of the conversation, oldest first and dated, without what is unfinished, failed or folded. A file takes at most `fileTokens`. */
+/**
+ * Reads the whole conversation as dated passages, oldest first, without unfinished, failed or folded
+ * messages. Each file is cut to `fileTokens`.
+ */
 export async function readTranscript(
   history: History,
   readerModelId: string,
@@ -85,7 +88,10 @@ function speaker(message: Visible<TranscriptMessage>, nameOf: (person: Person) =
   return letter ? `Assistant, answer ${letter} of several` : "Assistant";
 }
 
-/** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
+/**
+ * Returns the turns that the next conversation keeps word for word: the last answer with its prompt, as the
+ * next model would have seen them, and the last two turns if those are different ones.
+ */
 export async function readLastExchange(history: History, modelId: string): Promise<LastExchange> {
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const recent: PastTurn[] = [];
@@ -100,7 +106,7 @@ export async function readLastExchange(history: History, modelId: string): Promi
     .map((turn) => carried(turn, nameOf));
 }
 
-/** A turn as the next conversation keeps it. Its files stay stored where they are. */
+/** Converts a turn to the form in which a recap stores it. Its files are referred to, not copied. */
 export function carried(
   { role, text, message, refs, sourceIds }: PastTurn,
   nameOf: (person: Person) => string,

@@ -8,18 +8,20 @@ import { continuationView, isContinuationForgotten } from "../conversations/cont
 import { checkCurrent } from "../conversations/conversations.js";
 import { readWhole } from "../conversations/reread.js";
 import { carryRecap, writeRecap } from "./recap.js";
+/** The work behind `/compact`. It writes a recap, and then opens a new conversation with it. */
 export const COMPACTION: WorkKind<Compaction> = {
   example: "/compact",
   estimateCalls: async ({ model }, history) => [
     { model, tokens: await history.tokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
   perform: (run) => (run.message.stage === "model" ? writeRecap(run) : carryRecap(run)),
-  // A retry writes the recap anew, and a deletion would not find the copy that a failure leaves.
+  // A failed compaction's text is cleared: a retry writes the recap anew, and deleting a message would not
+  // find this copy.
   finalize: (store, work) =>
     hasFailed(work)
       ? store.messages.amend(work._id, { text: "", looseWords: "", lastExchange: [] })
       : store.attachments.deleteInterim(work.conversationId),
-  // A recap is of the conversation as it is now, not as it was when the first try failed.
+  // A retry recaps the conversation as it is now, not as it was when the first try failed.
   async prepareRetry(ctx, _, conversation) {
     await checkCurrent(ctx, conversation);
     const model = (await ctx.catalog()).summaryModel();

@@ -14,32 +14,41 @@ import { type Recalled, recall, recallRoom } from "./recall/recall.js";
 import { systemPrompt } from "./system-prompt.js";
 import { writeTurns } from "./write-turns.js";
 
+/** The prompt for one model, with what the answer should report about how the prompt was built. */
 export interface Context extends Prompt {
-  /** What the model was not given. Counting takes a query, so it is done apart, while the model answers. */
+  /**
+   * Returns notes on what the model was not given. Counting the omitted turns takes a query, so this is a
+   * function that can run while the model answers.
+   */
   notes(): Promise<string[]>;
-  /** What no model could be given of the messages that it answers. */
+  /** Notes on what could not be read of the messages being answered. They are the same for every model. */
   inputNotes: string[];
   recalled: Answer["recalled"];
-  /** Whether a compaction would pay. */
+  /** Whether the conversation is long enough to offer a compaction. */
   long: boolean;
 }
 
 interface Wanted {
-  /** Tokens that stay free. */
+  /** Tokens to leave free for text that the caller will add. */
   reserved?: number;
-  /** More of them, for this model's tools. Compared models recall the same passages all the same. */
+  /**
+   * Further tokens to leave free for this model's tools. They do not affect which passages compared models
+   * recall.
+   */
   forTools?: number;
-  /** What the model is told that it can do. */
+  /** The sentences of the system prompt that tell the model what it can do. */
   reach?: string;
   history?: History;
 }
 
+/** A question is never abridged to fewer tokens than this. */
 const SMALLEST_PROMPT = 200;
+/** A compaction is offered once the prompt reaches this share of the window, or this many tokens. */
 const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 
 /**
- * The newest turns that fit the model's window, ending with the history's prompt, and the passages of the rest that
- * bear on it.
+ * Builds a model's prompt: the newest turns that fit its window, ending with the question, plus passages
+ * recalled from the rest of the conversation that are relevant to the question.
  */
 export async function buildContext(
   run: WorkRun,
@@ -48,7 +57,8 @@ export async function buildContext(
 ): Promise<Context> {
   const [system, prompt] = await Promise.all([systemPrompt(history, reach), promptOf(history)]);
   const taken = reserved + estimateTokens(system);
-  // A prompt that only the model's real size has made too long is abridged instead.
+  // If the question fits the catalogued window, and only the size learned at run time is too small, the
+  // question is abridged instead of refused.
   if (
     taken + tokensOf(prompt) > promptAllowance(model) ||
     (taken + SMALLEST_PROMPT > run.windows.allowance(model) &&
@@ -61,7 +71,7 @@ export async function buildContext(
         `About ${formatNumber(estimateTokens(system + prompt.text))} tokens, in a window of ${formatNumber(model.contextWindow)}. ${windowAdvice(model)}`.trim(),
     });
   }
-  // The question comes before the tools.
+  // The question takes priority over the space reserved for tools.
   const spare = Math.max(0, Math.min(forTools, run.windows.allowance(model) - taken - tokensOf(prompt)));
   const { fitted, recalled } = await fitAndRecall(
     run,
@@ -92,6 +102,7 @@ export async function buildContext(
   };
 }
 
+/** Returns advice on how to enlarge or correct the model's window, or "" if there is none. */
 function windowAdvice(model: CatalogModel): string {
   if (model.statedWindow) return `${smallerWindowAdvice(model)}.`;
   if (model.windowSource === "guess")
@@ -105,7 +116,10 @@ async function promptOf(history: History): Promise<PastTurn> {
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
 }
 
-/** Compared models get the same passages: those that the one with the smallest window needs. */
+/**
+ * Fits the history into the model's window, and recalls passages from what does not fit. All models of a
+ * comparison get the same passages: those chosen for the smallest window among them.
+ */
 async function fitAndRecall(
   run: WorkRun,
   history: History,
@@ -140,6 +154,7 @@ async function fitAndRecall(
   return { ...plan, fitted: await fitHistory(history, model, free - forTools) };
 }
 
+/** Whether any turn, or any part of a message or text file, did not fit. */
 const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
   oldestKept !== undefined ||
   turns.some(
@@ -148,6 +163,7 @@ const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
       refs.some((ref) => !ref.image && !files.some((file) => file.ref === ref && file.tokens === ref.tokens)),
   );
 
+/** Returns the note that says how many turns before the oldest kept message were left out. */
 async function leftOutTurns(
   history: History,
   { conversationId, position, kind }: VisibleMessage,

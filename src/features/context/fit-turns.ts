@@ -7,6 +7,7 @@ import type { History } from "../../engine/history.js";
 import { pluralize } from "../../support/text.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
+/** An attachment, with how many of its tokens fit in the prompt. */
 export interface FittedFile {
   ref: AttachmentRef;
   tokens: number;
@@ -14,31 +15,37 @@ export interface FittedFile {
 
 export interface FittedTurn extends PastTurn {
   files?: FittedFile[];
-  /** What the model is told that it lacks of this turn. */
+  /** Notes that tell the model which parts of this turn it was not given. */
   gaps?: string[];
-  /** Set if only its opening fits: the length of that. */
+  /** Set if only the start of the text fits: the number of characters kept. */
   cutAt?: number;
 }
 
 type Reader = Pick<CatalogModel, "id" | "vision">;
 
+/** The part of a conversation that fits in a model's window. */
 export interface Fitted {
-  /** Oldest first. */
+  /** The turns that fit, oldest first. */
   turns: FittedTurn[];
+  /** Notes on what was cut or left out for this model. */
   notes: string[];
+  /** Notes on what could not be read of the messages that have no answer yet. */
   inputNotes: string[];
-  /** Tokens. */
   used: number;
-  /** Set if turns before it were left out. */
+  /** The oldest message that fits. Set only if earlier turns were left out. */
   oldestKept?: VisibleMessage;
 }
 
-/** A name, a role and the marks around them. */
+/** The tokens that a turn takes beyond its text: a name, a role and their delimiters. */
 const TURN_OVERHEAD = 12;
 const NOTE_TOKENS = 25;
 const SMALLEST_USEFUL_EXCERPT = 200;
-/** In a smaller room, every turn that fits is worth more than the cache. */
+/**
+ * With fewer tokens than this, fitting every possible turn matters more than hitting the provider's prompt
+ * cache.
+ */
 const WORTH_CACHING = 10_000;
+/** The largest share of the window that is given up to keep the prompt's start stable. */
 const MOST_DROPPED = 0.25;
 const NO_ROOM = "it does not fit the model's window";
 export const NO_VISION = "this model cannot see images";
@@ -61,7 +68,10 @@ async function recapOf(history: History): Promise<PastTurn | undefined> {
   return recap ? recapTurn(recap) : undefined;
 }
 
-/** Fills the room: the latest turn, which must fit, then the recap, which stands for all before it, then the newest turns. */
+/**
+ * Chooses what to give the model within a token budget. In order of priority: the question, which is abridged
+ * if necessary, then the recap of any earlier conversation, then the other turns from newest to oldest.
+ */
 export async function fitHistory(history: History, model: Reader, room: number): Promise<Fitted> {
   const earlier = pastTurns(history, model.id);
   const [recap, { value: prompt }] = await Promise.all([recapOf(history), earlier.next()]);
@@ -77,12 +87,12 @@ export async function fitHistory(history: History, model: Reader, room: number):
     answered ||= turn.role === "assistant";
     const unread = (turn.message.kind === "user" && turn.message.notes) || [];
     if (turn.refs.length + unread.length === 0) return void turns.push(turn);
-    // A file that a later message points at stands there, and not twice.
+    // A file that a later message also refers to is included only once, with the later message.
     const refs = turn.refs.filter(({ id }) => !given.has(id) && given.add(id));
     const { files, leftOut } = fitFiles(refs, model, roomForFiles(refs, free, answered, room));
     const gaps = [...unread, ...leftOut];
     free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, gaps.length * NOTE_TOKENS);
-    // What an earlier answer has said of a file is not said again.
+    // An earlier answer has already reported the unreadable files of the turns before it.
     if (!answered) inputNotes.push(...unread);
     notes.push(...leftOut);
     turns.push({ ...turn, refs, files, gaps });
@@ -110,7 +120,7 @@ export async function fitHistory(history: History, model: Reader, room: number):
     if (tokens <= free) {
       keep(turn, tokens);
     } else if (tokens > room && free / 2 >= SMALLEST_USEFUL_EXCERPT) {
-      // It could never fit, and must not wall off all that came before it.
+      // This turn could never fit whole. Keep its start, so that it does not block all earlier turns.
       const start = excerpt(turn, free / 2);
       notes.push(leftOutNote("the end of a long message", NO_ROOM));
       keep(start, tokensOf(start));
@@ -125,8 +135,9 @@ export async function fitHistory(history: History, model: Reader, room: number):
 }
 
 /**
- * An earlier file that must be cut leaves half the room to the turns before it, and is cut in steps, so that it ends
- * at the same place from turn to turn and the provider's cache holds.
+ * Returns the token budget for one turn's files. If the turn has been answered and its files must be cut,
+ * they leave half of the free tokens to earlier turns. That budget is rounded down to a coarse step, so that
+ * a file is cut at the same place from turn to turn and the provider's prompt cache stays valid.
  */
 function roomForFiles(refs: AttachmentRef[], free: number, answered: boolean, room: number): number {
   const available = free - refs.length * NOTE_TOKENS;
@@ -137,8 +148,10 @@ function roomForFiles(refs: AttachmentRef[], free: number, answered: boolean, ro
 }
 
 /**
- * How many of the newest turns to keep when not all fit. A window that slid at every turn would never start the same
- * way twice. So it starts at the question with the lowest id among its oldest turns, which stays that for a while.
+ * Returns how many of the newest turns to keep when not all fit. If the window slid at every turn, no two
+ * prompts would start alike and the provider's prompt cache would never hit. So the window starts at the
+ * question with the lowest id among its oldest turns: an arbitrary choice that stays the same for several
+ * turns.
  */
 function steadyLength(newestFirst: FittedTurn[], room: number): number {
   if (room < WORTH_CACHING) return newestFirst.length;
@@ -159,6 +172,7 @@ function steadyLength(newestFirst: FittedTurn[], room: number): number {
   return start === undefined ? newestFirst.length : start + 1;
 }
 
+/** Chooses which of a turn's files fit, cutting text files where needed. Quotes come first in the result. */
 function fitFiles(
   refs: AttachmentRef[],
   model: Reader,
@@ -168,7 +182,7 @@ function fitFiles(
   const leftOut: string[] = [];
   const lacking = new Map<AttachmentRef, string>();
   let free = room;
-  // Smallest first, so that one large file does not crowd out the others.
+  // The smallest files go first, so that one large file does not crowd out the others.
   for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
@@ -185,7 +199,7 @@ function fitFiles(
   return { files: [...new Set([...quotes, ...files])], leftOut: [...lackingNotes(lacking), ...leftOut] };
 }
 
-/** The pages of one scan share a note. */
+/** Returns a note for each omitted file. The pages of one scanned document share a note. */
 function lackingNotes(lacking: Map<AttachmentRef, string>): string[] {
   const groups = new Map<string, { name: string; why: string; more: number }>();
   for (const [{ id, name }, why] of lacking) {

@@ -15,17 +15,20 @@ import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
+/** One turn of a conversation as a model will see it, before its files are loaded. */
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
   message: Visible<TranscriptMessage>;
-  /** Of `text`, if they have been counted. */
+  /** The token count of `text`, if it is already known. */
   tokens?: number;
   refs: AttachmentRef[];
-  /** The messages whose words it is. */
+  /** The ids of the messages that `text` is taken from. */
   sourceIds?: MessageId[];
   isRecap?: boolean;
 }
 
-/** The turns that one model is to see, newest first, with each comparison reduced to a single answer. */
+/**
+ * Yields the turns that one model should see, newest first. The answers to one prompt become a single turn.
+ */
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
   const modelId = history.replay?.modelId ?? readerId;
   let answers: Visible<Answer>[] = [];
@@ -55,8 +58,10 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
 }
 
 /**
- * A comparison's newest merge stands where its answers did, which is known by the ballot even if they have all
- * been deleted. If they stayed behind in the conversation that this one continues, it follows the opening.
+ * Yields the history newest first, with each comparison's newest merge moved to the position of the answers
+ * that it replaces. The ballot gives that position, even if all the answers have been deleted. If the
+ * comparison is in the conversation that this one continues, the merge is placed just after this
+ * conversation's opening.
  */
 async function* withMergesInPlace(history: History): AsyncGenerator<VisibleMessage, undefined> {
   const merges = new Map<ComparisonId, Visible<Answer>>();
@@ -81,10 +86,13 @@ async function* withMergesInPlace(history: History): AsyncGenerator<VisibleMessa
   yield* merges.values();
 }
 
-/** What a turn's answers have changed or want to, even those without an end, or the next turn would do that again. */
+/**
+ * Describes the write calls that a turn's answers have made or are waiting to make. Unfinished answers count
+ * too, or the model would repeat their calls in the next turn.
+ */
 function toolCallSummaries(messages: VisibleMessage[]): string[] {
   const answers = messages.filter(isAnswer);
-  // A second answer starts with the writes of the first.
+  // A retried answer inherits the write calls of the first answer, so duplicates are removed by id.
   const writes = new Map(
     answers.flatMap(({ writes = [] }) => writes.map((write) => [write.id, write] as const)),
   );
@@ -96,6 +104,10 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
   ];
 }
 
+/**
+ * Reduces the answers to one prompt to a single turn. For a comparison, that is the picked answer, else the
+ * reading model's own answer, else all the answers under their letters.
+ */
 function asOneAnswer(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
   if (newest.draws) {
     const drawn = answers.toReversed();
@@ -108,7 +120,8 @@ function asOneAnswer(newest: Visible<Answer>, answers: Visible<Answer>[], modelI
       sourceIds: drawn.map(({ _id }) => _id),
     };
   }
-  // Outside a comparison, several answers to one prompt are retries, and the newest stands. So does a merge.
+  // Outside a comparison, several answers to one prompt are retries, so the newest complete one is used. A
+  // merge takes this path too, and so replaces the answers that it merged.
   const chosen = isComparisonAnswer(newest)
     ? (answers.find(({ picked }) => picked) ?? answers.find(({ model }) => model?.id === modelId))
     : answers.find(({ status }) => status === "complete");
@@ -143,6 +156,7 @@ export const recapTurn = (message: Recap): PastTurn => ({
   isRecap: true,
 });
 
+/** Returns a recap and the last exchange that it carries word for word, newest first. */
 function recapTurns(message: Recap): PastTurn[] {
   return [
     recapTurn(message),

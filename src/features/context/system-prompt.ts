@@ -15,14 +15,20 @@ const today = (date = new Date()): string => `Today is ${weekdayAndDay(date)} (U
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 
-/** The system prompt of a call that works on the conversation. Every call sees the pins. */
+/**
+ * Appends the conversation's pinned facts to a system prompt. Every model call on a conversation includes
+ * them.
+ */
 export async function withPins(history: History, system: string): Promise<string> {
   const { pins } = await history.conversation();
   const listed = pins.map(({ text }) => `- ${text}`).join("\n");
   return paragraphs(system, listed && `Facts that the team has pinned to this conversation:\n${listed}`);
 }
 
-/** The system prompt of a call that answers people, which follows the channel's instructions too. `reach` is what its model can do. */
+/**
+ * Builds the system prompt for a call that answers people, including the channel's instructions and the pins.
+ * `capabilities` tells the model what it can do.
+ */
 export async function systemPrompt(history: History, reach = NO_REACH): Promise<string> {
   const [settings] = await Promise.all([history.settings(), history.conversation()]);
   const instructions = settings.at("channel", "instructions");

@@ -15,7 +15,10 @@ const TOO_MANY_IMAGES = `a call carries ${LIMITS.imageMegabytes} MB of images, n
 
 const sentLength = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
 
-/** The turns as a model reads them, with their files loaded. `notes` names the images that were left out. */
+/**
+ * Renders fitted turns as a model reads them, with their files loaded and any recalled passages before the
+ * question. The returned `notes` name the images that were left out.
+ */
 export async function writeTurns(
   run: WorkRun,
   kept: FittedTurn[],
@@ -33,7 +36,8 @@ export async function writeTurns(
   const { people = [] } = await history.conversation();
   const nameOf = createNameResolver(people);
   const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
-  // From the first turn on, so that it reads the same when it is no longer the last.
+  // Outside direct chats, authors are named from the very first turn, so that a turn's text does not change
+  // once others join in.
   const named = !history.at.place.direct;
   const { images, missing } = await loadImages(run, allFiles);
 
@@ -49,7 +53,7 @@ export async function writeTurns(
   };
   const writeTurn = ({ role, text, message, files = [], gaps = [] }: FittedTurn, index: number): Turn => {
     const speaker = named && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
-    // Most turns of a long thread are this plain.
+    // Fast path: most turns of a long thread are plain text.
     if (text && files.length + gaps.length === 0 && index < fitted.length - 1)
       return { role, text: speaker + text };
     const quotes = files.filter(({ ref }) => isQuote(ref));
@@ -73,7 +77,10 @@ export async function writeTurns(
   };
 }
 
-/** One at a time, and no further than the limit, so that a thread full of photos is never all in memory. */
+/**
+ * Loads images one at a time, newest first, and stops at the size limit, so that a thread full of photos is
+ * never all in memory. `missing` holds a note for each image that was left out.
+ */
 async function loadImages(
   run: WorkRun,
   files: FittedFile[],
@@ -91,7 +98,10 @@ async function loadImages(
   return { images, missing };
 }
 
-/** Providers take images only from the user, so what was drawn comes with the turn after it. */
+/**
+ * Moves each generated picture to the following user turn, because providers accept images only from the
+ * user.
+ */
 const withPicturesShown = (turns: Turn[]): Turn[] =>
   turns.map((turn, index) => {
     const drawn = turn.role === "user" ? turns[index - 1]?.images : undefined;
@@ -101,7 +111,7 @@ const withPicturesShown = (turns: Turn[]): Turn[] =>
     return { ...turn, text, images: [...drawn, ...(turn.images ?? [])] };
   });
 
-/** Some servers insist that roles alternate and that the user speaks first. */
+/** Joins consecutive turns of the same role and makes the user speak first, as some servers require. */
 function alternate(turns: Turn[]): Turn[] {
   const joined: Turn[] =
     turns[0]?.role === "user" ? [] : [{ role: "user", text: "(Our conversation so far:)" }];

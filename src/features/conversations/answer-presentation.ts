@@ -6,7 +6,9 @@ import { isComparisonAnswer, isFolded } from "../../domain/message-guards.js";
 import type { ViewContext } from "../../engine/view-context.js";
 import type { Presentation } from "../../engine/work-kind.js";
 import { viewOfAnswer } from "./answer-view.js";
-/** What the kinds of answer have in common. Each kind adds its `subject`, and overrides what differs. */
+/**
+ * The presentation shared by all kinds of answer. Each kind adds its `subject`, and overrides what differs.
+ */
 export const ANSWER_PRESENTATION: Omit<Presentation<Answer>, "subject"> = {
   event: "answered",
   mode: "streamed",
@@ -23,7 +25,10 @@ export const ANSWER_PRESENTATION: Omit<Presentation<Answer>, "subject"> = {
   isCollapsed: isFolded,
 };
 
-/** In a comparison one placeholder stands for all the answers, so its Stop stops them all. */
+/**
+ * Returns an answer's placeholder. A comparison has one placeholder for all its answers, so its Stop stops
+ * them all.
+ */
 export function answerPlaceholder(
   { _id, letter, progress }: Visible<Answer>,
   { button }: ViewContext,

@@ -11,11 +11,16 @@ import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
 import { callNotes, doubtNotes } from "../tools/small-print.js";
+/**
+ * Returns the heading of a merge or a comparison's answer. A chat answer has none, and a blind one names no
+ * model.
+ */
 export function headingOf({ letter, model, draws, merges }: Visible<Answer>): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (model ? `${letter} · ${model.id}` : `${draws ? "Picture" : "Answer"} ${letter}`);
 }
 
+/** Renders an answer in full, in whatever state it is, even if it has been folded into a merge. */
 export function answerView(message: Visible<Answer>, context: ViewContext): Card {
   const { button } = context;
   const { _id, status, text, draft = "", conversationId, blind, letter, picked, offerCompact } = message;
@@ -74,6 +79,7 @@ function compactOffer({ stats }: Visible<Answer>): string {
   return `${turn} Compact carries it on in a new, shorter conversation.`;
 }
 
+/** Returns a link to the thread that the answer recalled passages from, if that is another thread. */
 function recalledLink(
   { recalled, place, status }: Visible<Answer>,
   linkTo: Platform["linkTo"],
@@ -84,6 +90,10 @@ function recalledLink(
   return url ? { label: "The recalled thread", url } : undefined;
 }
 
+/**
+ * Returns the line under an answer or recap that gives its model, time, tokens and cost, as far as they are
+ * known.
+ */
 export function footer(message: Visible<Answer> | Recap): string[] {
   const { model, stats } = message;
   if (!model) return ["Model, time and cost are hidden until Reveal."];
@@ -99,6 +109,7 @@ export function footer(message: Visible<Answer> | Recap): string[] {
   return [[name, formatSeconds(stats.ms), tokens, formatCost(stats.cost)].join(" · ")];
 }
 
+/** Renders an answer as it appears in the chat, where an answer folded into a merge shrinks to a heading. */
 export function viewOfAnswer(answer: Visible<Answer>, context: ViewContext): Card {
   if (!isFolded(answer))
     return { ...answerView(answer, context), link: recalledLink(answer, context.linkTo) };

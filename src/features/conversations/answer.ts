@@ -5,7 +5,10 @@ import type { CatalogModel } from "../../domain/model.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { type AnswerRequest, respond } from "../tools/respond.js";
 
-/** One model's answer to a prompt, alone or in a comparison. */
+/**
+ * Generates one model's answer to a prompt, alone or in a comparison, and retries if the prompt overflows the
+ * window.
+ */
 export async function answerWith(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   return run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => tryAnswer(run, sized));
 }
@@ -14,7 +17,7 @@ async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<Ans
   const { message } = run;
   const { context, outcome: coming } = await respond(run, model, answerRequestOf(message));
   const [outcome, leftOut] = await Promise.all([coming, withDbRetry(context.notes)]);
-  // The rest is noted when it ends.
+  // The notes of this round are left out while the answer waits for approval. They are added when it ends.
   if (outcome.status === "waiting")
     return { ...outcome, notes: message.notes, inputNotes: message.inputNotes };
   return {
@@ -38,7 +41,8 @@ function answerRequestOf(answer: Answer): AnswerRequest {
       shares: { id: answer.comparisonGroupId, allowance: answer.sharedAllowance },
     };
   if (answer.readOnly) return { id, search, purpose: "chat" };
-  // On the message itself, so that every try of this run knows what the earlier ones have sent.
+  // The list is kept on the message object, so that a retry within this run knows which write calls were
+  // already sent.
   answer.writes ??= [];
   return { id, search, purpose: "chat", writes: answer.writes };
 }

@@ -23,14 +23,20 @@ import { continueWith } from "./pick.js";
 import { type Question, readQuestion } from "./question.js";
 import type { Title } from "./titles.js";
 
+/**
+ * Returns the conversation of the thread or direct chat that the request came from. Null at channel level.
+ */
 export async function conversationHere(ctx: RequestContext): Promise<Conversation | null> {
   return isChannelLevel(ctx.place) ? null : conversationAt(ctx.services.store, ctx.place);
 }
 
+/** Returns the id under which the request's prompt is stored. It is the same when the request is replayed. */
 export const promptIdOf = ({ id, request, place }: RequestContext): MessageId =>
   request.type === "message" ? idOfChatMessage(place, request.messageId) : deriveId(id, "prompt");
 
-/** One model answers, with the thread as context. */
+/**
+ * Stores a question and a pending answer from one model, which a worker generates with the thread as context.
+ */
 export async function ask(ctx: RequestContext, text: string, search = false): Promise<void> {
   if (search) await requireSearch(ctx);
   const [existing, catalog] = await Promise.all([
@@ -66,14 +72,16 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
 
 interface Opening {
   answer: Pick<ChatAnswer, "_id" | "model"> & Partial<ChatAnswer>;
-  /** Over the prompt, where Quorum posts that. */
+  /** The heading above the prompt, if Quorum has to post the prompt itself. */
   heading: string;
-  /** For the timeline. */
+  /** Names the turn on the conversation's timeline. */
   subject?: string;
   lastModelId?: string;
 }
 
-/** Stores a prompt and its one answer, once that has been admitted. */
+/**
+ * Stores a prompt and its single pending answer. The caller must already have passed the answer to `admit`.
+ */
 export async function openTurn(
   ctx: RequestContext,
   existing: Conversation | null,
@@ -92,8 +100,9 @@ export async function openTurn(
 }
 
 /**
- * Finds or opens the conversation that a prompt belongs to. The words of a slash command are posted
- * first: nobody else has seen them, and a place where the bot cannot post is refused before anything is stored.
+ * Finds or opens the conversation that a prompt belongs to, stores the prompt's attachments, and returns the
+ * prompt for the caller to store. The text of a slash command is posted first (the "echo"), because nobody
+ * else has seen it, and so that a place where the bot cannot post is refused before anything is stored.
  */
 export async function placePrompt(
   ctx: RequestContext,
@@ -135,12 +144,13 @@ export async function placePrompt(
 
 interface Placed {
   conversation: Conversation;
-  /** Why the thread's earlier messages are missing. */
+  /** A note that says why the thread's earlier messages could not be read. */
   unread?: string;
-  /** The posts that show a slash command's words. */
+  /** The platform's ids of the posts that show a slash command's text. */
   echoIds?: string[];
 }
 
+/** Opens a thread for a request made at channel level, and starts its conversation. */
 async function openConversation(ctx: RequestContext, titled: Title, echo: Card): Promise<Placed> {
   const { request, sender, user, triedSince } = ctx;
 
@@ -159,6 +169,10 @@ async function openConversation(ctx: RequestContext, titled: Title, echo: Card):
   };
 }
 
+/**
+ * Joins the conversation of a thread or direct chat, and posts a slash command's text if the platform hides
+ * it.
+ */
 async function echoAndJoin(ctx: RequestContext, existing: Conversation | null, card: Card): Promise<Placed> {
   const echo = async (): Promise<string[] | undefined> => {
     if (ctx.request.type === "message" || ctx.platform.showsCommands) return undefined;
@@ -167,12 +181,13 @@ async function echoAndJoin(ctx: RequestContext, existing: Conversation | null, c
       triedSince: ctx.triedSince,
     });
   };
-  // In a thread, the history is read first, so that the echo is not taken for part of it.
+  // In a thread, the history is read before the echo is posted, so that the echo is not mistaken for history.
   const echoIds = ctx.place.threadId === null ? await echo() : undefined;
   const joined = await joinThread(ctx, existing);
   return { ...joined, echoIds: echoIds ?? (await echo()) };
 }
 
+/** Stores a prompt with the messages that respond to it, and wakes a worker. */
 export async function storeTurn(
   ctx: RequestContext,
   conversation: Conversation,
@@ -183,7 +198,8 @@ export async function storeTurn(
   const { store, jobs } = ctx.services;
   await ctx.lease?.confirm();
   const allNew = await store.messages.insert([prompt, ...rest]);
-  // It may have been stored as mere context: read with the history, or edited into a mention.
+  // The prompt may already be stored as context, if it was read with the thread's history or edited into a
+  // mention.
   if (!allNew) {
     const { position, text, spoken, links, attachments = [], notes, comparisonGroupId } = prompt;
     await store.messages.rewrite(prompt._id, {

@@ -7,14 +7,18 @@ import type { RequestContext } from "../../engine/request-context.js";
 
 export type ChatModel = Pick<ChatAnswer, "model" | "auto" | "notes" | "readOnly">;
 
-/** The model for the caller's next chat answer, with a note if it cannot be the one that the thread had. */
+/**
+ * Chooses the model for the caller's next chat answer, with a note if the thread's model cannot be used. A
+ * thread whose model has been removed or deprecated is reset to the default.
+ */
 export async function chatModelFor(
   ctx: RequestContext,
   conversation: Conversation | null,
 ): Promise<ChatModel> {
   const catalog = await ctx.catalog();
   const choice = catalog.chatModel(conversation?.modelId);
-  // The router chooses when the work runs. Until then the cheapest stands in, as the least it could cost.
+  // With `auto`, the router chooses when the work runs. Until then the cheapest model gives a lower bound on
+  // the cost.
   const chosen: ChatModel = {
     ...(choice === AUTO
       ? { model: cheapest(catalog.eligible) ?? catalog.first(), auto: catalog.access }
@@ -36,7 +40,9 @@ export async function chatModelFor(
   };
 }
 
-/** The note for an answer by a default, if the thread has a model of its own that the caller cannot use. */
+/**
+ * Returns a note that another model answered, if the thread has its own model and the caller cannot use it.
+ */
 export async function inPlaceOfThreadsModel(
   ctx: RequestContext,
   conversation: Conversation | null,

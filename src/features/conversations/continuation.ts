@@ -19,14 +19,19 @@ import { conversationAt, startConversation } from "./conversations.js";
 import { takeOverLaterTurns } from "./later-turns.js";
 import { openThreadFor } from "./open-thread.js";
 
+/** Describes the new conversation that a compaction, or a merge into a new thread (a handover), opens. */
 export interface Continuation {
-  /** Follows the source's title, in brackets. */
+  /** Appended in parentheses to the title of the source conversation. */
   suffix: "continued" | "consolidated";
   modelId?: string;
   recapId?: MessageId;
-  /** Said on the new thread's root, above the link back. */
+  /** The text of the new thread's root message, above the link back to the old thread. */
   introduction: string;
-  /** Whatever they copy is to be read in this call. The thread may have taken minutes, and some of it be deleted. */
+  /**
+   * Builds the new conversation's opening messages. Any text that they copy must be read from `source` during
+   * this call, because opening the thread may have taken minutes, and messages may have been deleted
+   * meanwhile.
+   */
   firstMessages(home: ConversationRef, source: History): Promise<Message[]>;
 }
 
@@ -44,13 +49,13 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
 
   const history = new History(store, run.message);
   const { source, opening } = await readOpening(history, { _id, place }, next).catch(async (error) => {
-    // What it was to hold has been deleted meanwhile, so nothing will follow the root.
+    // The content to carry over has been deleted meanwhile, so nothing will follow the thread's root.
     if (error instanceof UserError || error instanceof WorkFailure) await withdrawRoot(run, { _id, place });
     throw error;
   });
   const { recapId, modelId = source.modelId } = next;
   const title = titleAfter(source, next);
-  // Messages first, so that nobody can speak in the new conversation before it has its opening.
+  // The messages are stored first, so that nobody can post in the new conversation before it has its opening.
   await store.messages.insert(opening);
   const continuesAfter = place.direct ? position : undefined;
   const conversation = await startConversation(store, {
@@ -68,7 +73,7 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
     continuesId: source._id,
     continuesAfter,
   });
-  // One that an older version started does not have the position.
+  // `continuesAfter` is passed explicitly, because a conversation that an older version started lacks it.
   await takeOverLaterTurns(run.services, { ...conversation, continuesAfter });
   await wakeDue(jobs, opening);
   return {
@@ -81,6 +86,7 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
 const titleAfter = ({ title }: Conversation, { suffix }: Continuation): string =>
   `${title.replace(new RegExp(` \\(${suffix}\\)$`), "") || "Conversation"} (${suffix})`;
 
+/** Opens a thread next to the source conversation's, and returns its place. A direct chat keeps its place. */
 async function openBeside(
   { services, message, history, lease }: WorkRun,
   id: ConversationId,
@@ -113,15 +119,19 @@ async function readOpening(
   return { source: await history.conversation(), opening: await next.firstMessages(home, history) };
 }
 
+/** Deletes the root message of a thread that was opened for a conversation which never started. */
 async function withdrawRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
-  // An earlier attempt, or one that took over, may have started the conversation.
+  // An earlier attempt, or a worker that took over, may have started the conversation.
   if (place.threadId === null || (await services.store.conversations.getAny(_id))) return;
   await senderFor(services, place.platform)
     .withdraw({ ...place, threadId: null }, place.threadId)
     .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
 }
 
-/** In a direct chat, a compaction may have ended while a turn was being stored. Returns where the turn now is. */
+/**
+ * Moves a turn that was just stored in a direct chat to the next conversation, if a compaction finished while
+ * the turn was being stored. Returns the id of the conversation that now holds the turn.
+ */
 export async function followCompaction(
   { services, place, triedSince }: RequestContext,
   storedIn: Conversation,
@@ -130,18 +140,20 @@ export async function followCompaction(
   const { store } = services;
   const latest = await conversationAt(store, place);
   if (latest?.continuesId === storedIn._id) {
-    // From the prompt on, which the recap lacks even if it was said before the compaction.
+    // The move starts at the prompt, which the recap lacks even if the prompt was sent before the compaction.
     await takeOverLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
     return latest._id;
   }
-  // An earlier run of the request may have stored its files before the compaction ended.
+  // An earlier run of the request may have stored the prompt's files before the compaction ended.
   const stored = triedSince && (await store.messages.getMessage(place.workspaceId, prompt._id));
   if (stored && storedIn.continuesId)
     await store.attachments.moveOfMessages(storedIn.continuesId, [prompt._id], stored.conversationId);
   return storedIn._id;
 }
 
-/** The card of work that ends as a link to a new conversation. */
+/**
+ * Renders work that ends as a link to a new conversation. `outcome` is the verb in "This conversation … in".
+ */
 export function continuationView(
   work: Compaction | Handover,
   context: ViewContext,

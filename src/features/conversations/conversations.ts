@@ -6,12 +6,19 @@ import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
+/**
+ * Returns the current conversation of a thread or direct chat. Null if there is none, or it has been
+ * forgotten.
+ */
 export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   return latest?.forgottenAt ? null : latest;
 }
 
-/** The conversation here or, at channel level, the one that the caller last took part in. */
+/**
+ * Returns the conversation where the request was made or, at channel level, the one that the caller last took
+ * part in.
+ */
 export async function findConversation({
   services: { store },
   place,
@@ -22,6 +29,7 @@ export async function findConversation({
   return latest && store.conversations.getConversation(place.workspaceId, latest.conversationId);
 }
 
+/** Like `findConversation`, but throws a `UserError` that begins "Nothing to <action>" if there is none. */
 export async function requireConversation(ctx: RequestContext, toDo: string): Promise<Conversation> {
   const conversation = await findConversation(ctx);
   if (conversation) return conversation;
@@ -31,7 +39,7 @@ export async function requireConversation(ctx: RequestContext, toDo: string): Pr
   throw new UserError(`Nothing to ${toDo}: ${why} yet. Ask me something, or start with \`/compare\`.`);
 }
 
-/** For a reply: the title, and a link when the caller is somewhere else. */
+/** Names a conversation in a reply: its title, with a link if the caller is somewhere else. */
 export function nameOf({ platform, place }: RequestContext, conversation: Conversation): string {
   const url =
     place.direct || place.threadId === conversation.place.threadId
@@ -43,7 +51,10 @@ export function nameOf({ platform, place }: RequestContext, conversation: Conver
 
 export type Opening = Pick<Conversation, "_id" | "place" | "title" | "starter"> & Partial<Conversation>;
 
-/** Makes it the current conversation of its thread or chat. Starting it again returns what is stored. */
+/**
+ * Stores a conversation as the current one of its thread or direct chat. If it has been started before,
+ * returns the stored conversation.
+ */
 export async function startConversation(store: Store, opening: Opening): Promise<Conversation> {
   const { _id, place, starter } = opening;
   const conversation: Conversation = {
@@ -77,12 +88,17 @@ export async function startConversation(store: Store, opening: Opening): Promise
   if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
-  // A reply may be handled before the message that opens its thread. A continuation has its own messages by now.
+  // Another conversation has taken this generation. In a thread, a reply may have been handled before the
+  // opening message, so that conversation is shared. A continuation cannot share, as its messages are already
+  // stored.
   if (latest && !latest.forgottenAt && !place.direct && !opening.continuesId) return latest;
   return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });
 }
 
-/** A direct chat's earlier conversation may not start the next: what was said since would drop out. */
+/**
+ * Throws if a direct chat has moved on from this conversation. Continuing from an earlier conversation would
+ * drop everything said since.
+ */
 export async function checkCurrent(
   { services: { store } }: RequestContext,
   { _id, place }: Conversation,
@@ -93,6 +109,9 @@ export async function checkCurrent(
   );
 }
 
-/** In a direct chat, what is asked for in a thread is answered there. */
+/**
+ * Returns the conversation with the place where the answer belongs. In a direct chat that is the request's
+ * place, so that a question asked in a thread is answered in that thread.
+ */
 export const seenFrom = ({ place }: RequestContext, conversation: Conversation): Conversation =>
   place.direct ? { ...conversation, place } : conversation;

@@ -12,9 +12,9 @@ import { isLoss } from "./removal.js";
 import { isTitleRemoved, retitle } from "./titles.js";
 
 /**
- * Takes removed words and files out of wherever Quorum itself put them: titles, and in later conversations a recap's
- * last exchange and the question that a merge was opened with. What a model wrote of them shows in the chat, and is
- * deleted there.
+ * Removes deleted text and files from wherever Quorum itself copied them: titles and, in later conversations,
+ * a recap's last exchange and the prompt that opens a merge. Text that a model wrote about them is left
+ * alone, since it is visible in the chat and can be deleted there.
  */
 export async function dropCopies(
   store: Store,
@@ -37,17 +37,20 @@ export async function dropCopies(
       store.attachments.deleteInterim(each._id),
       store.conversations.recordRewrite(each._id, gone.some(isLoss)),
     ]);
-    // A trial's answers and reasons, and calls to tools, may repeat anything that was said before their question.
+    // A trial's answers and reasons, and tool calls, may repeat anything that was said before their question.
     if (gone.some(isLoss))
       await Promise.all([
         store.trialPairs.deleteOfConversation(each._id, from),
-        // The answers beside an answer never read it.
+        // Answers at the same position never read each other, so their tool steps can stay.
         store.steps.deleteOfConversation(each._id, source?.kind === "answer" ? from + 1 : from),
       ]);
   }
 }
 
-/** The message that they are from. It is null for several, or for one that is not stored. */
+/**
+ * Loads the message that all the removals come from. Null if they come from several, or the message is not
+ * stored.
+ */
 async function sourceOf(
   store: Store,
   workspaceId: string,
@@ -79,7 +82,10 @@ async function dropFromRecap(
   ]);
 }
 
-/** The prompt holds the question and each answer under a label, and copies of the question's files. */
+/**
+ * Removes copies from the prompt that opens a merge's thread, which holds the question, its files and each
+ * answer. Returns what the prompt lost in turn, since later conversations may have copied the prompt.
+ */
 async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Removal[]): Promise<Removal[]> {
   const { text, copies } = withoutRemovedText(prompt, gone);
   const copiedFileIds = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
@@ -90,7 +96,7 @@ async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Remo
   return [{ sourceId: prompt._id, text: lostWords ? prompt.text : undefined, files }];
 }
 
-/** Deletes the files, and takes them off their message, which may change in other ways at once. */
+/** Deletes files and removes them from their message. `fields` are set on the message in the same write. */
 export async function dropFiles(
   store: Store,
   message: UserMessage,

@@ -9,7 +9,11 @@ import { filesOf } from "../../domain/message-guards.js";
 import { truncateLine } from "../../support/text.js";
 import { dropCopies, dropFiles } from "./copies.js";
 import type { Removal } from "./removal.js";
-/** Takes a message out of those that quote it: all of it or, after an edit to `now`, what it no longer holds. */
+/**
+ * Removes a message's text and files from the messages that quote it. `current` is its content after an edit,
+ * in which case only what the edit removed is dropped, or null if it was deleted. `onlyKind` skips the
+ * messages that do not hold an attachment of that kind from it.
+ */
 export async function dropQuotes(
   store: Store,
   sourceId: MessageId,
@@ -36,18 +40,27 @@ export async function dropQuotes(
   }
 }
 
-/** For a message just stored: what it quotes may have been deleted while it was being read. */
+/**
+ * Removes from a newly stored message the quotes whose source was deleted while the message was being read.
+ */
 export async function dropDeletedQuotes(store: Store, message: UserMessage): Promise<void> {
   const sources = [...new Set(filesOf(message).flatMap(({ sourceId }) => sourceId ?? []))];
   const deleted = await Promise.all(sources.map((id) => store.tombstones.has(id)));
   for (const id of sources.filter((_, index) => deleted[index])) await dropQuotes(store, id, null);
 }
 
-/** Whether an edit has only added to a text, as a link's preview does. The text may have been shortened to quote it. */
+/**
+ * Whether edited content still contains an earlier text, as it does when only a link preview was added.
+ * Whitespace is ignored, and so is the ellipsis of a quote that was shortened.
+ */
 export function holds(now: MessageContent, earlier: string): boolean {
   const flat = (text: string): string => text.replace(/\s+/g, " ");
   return flat(contentToText(now)).includes(flat(earlier).replace(/…$/, ""));
 }
 
+/**
+ * Whether an attachment was read from this chat file. The name decides if the platform's file id was not
+ * stored.
+ */
 export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
   ref.fileId ? ref.fileId === id : ref.name === truncateLine(name, 200);

@@ -19,7 +19,10 @@ import { dropPins } from "./pins.js";
 import { isLoss } from "./removal.js";
 import { retitle } from "./titles.js";
 
-/** An edited message changes the stored one, and what it no longer holds leaves every copy. It asks nothing new. */
+/**
+ * Updates a stored message after an edit in the chat, and removes what the edit took out from every quote,
+ * pin and copy. An edit never triggers a new answer here.
+ */
 export async function applyEdit(
   gatherer: Gatherer,
   place: Place,
@@ -43,7 +46,7 @@ export async function applyEdit(
     !notes.some((note) => note.includes(truncateLine(file.name, 80)));
   const isClip = ({ voice, mediaType }: SharedFile): boolean =>
     voice !== undefined || mediaType.startsWith("audio/");
-  // Its text is what was heard in a clip that is still there.
+  // The stored text is the transcript of a voice clip that is still attached.
   const spoken = before.spoken === true && !content.text.trim() && files.some(isClip);
   const added = await gatherFiles(gatherer, {
     text: "",
@@ -72,9 +75,9 @@ export async function applyEdit(
       ]),
     ],
   });
-  // An edit does not say whether a bot wrote the message. Only a person's has `links`.
+  // An edit does not say whether a bot wrote the message, but only a person's message has `links`.
   const written = before.links && linksIn(content.text);
-  // A link's preview arrives as an edit too.
+  // A link preview also arrives as an edit, and must not mark the message as edited.
   const editedAt = reworded && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
   await dropFiles(store, before, gone, { text, spoken, editedAt, links: written, ...kept });
 

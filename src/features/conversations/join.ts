@@ -14,17 +14,20 @@ import { conversationAt, requireConversation, startConversation } from "./conver
 import { asContext } from "./overhear.js";
 import { isSaid, mayHaveMissed, reread } from "./reread.js";
 
-/** What a thread held before this request, without commands and without what has been forgotten. */
+/**
+ * Fetches a thread's messages from before this request, except commands and anything that has been forgotten.
+ */
 export async function readThread(ctx: RequestContext, place: Place): Promise<PastMessage[]> {
   if (place.direct) return [];
   const forgotten = await ctx.services.store.conversations.getLatestForgotten(threadKeyOf(place));
   const since = forgotten?.forgottenAt ?? new Date(0);
-  // Room for commands, and for one message more than a compaction takes, so that it can tell.
+  // The margin allows for commands, and for one message over the compaction limit, so that the excess is
+  // noticed.
   const past = await pastMessages(ctx, place, LIMITS.compactionMessages + 100);
   const { request } = ctx;
   const own =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
-  // A first message that is edited into a mention asks about the replies that it has by then.
+  // If a thread's first message is edited into a mention, its context is the replies that it has by then.
   const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= ctx.position);
   const isFirst = own === 0 && past[0]?.messageId === place.threadId && past[0].edited;
   return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
@@ -32,7 +35,10 @@ export async function readThread(ctx: RequestContext, place: Place): Promise<Pas
   );
 }
 
-/** Starts the conversation of a thread or direct chat that has none, with what was said there before. */
+/**
+ * Starts a conversation for a thread or direct chat that has none, and stores its earlier messages. `past` is
+ * null if they could not be read.
+ */
 export async function adoptThread(
   ctx: RequestContext,
   place: Place,
@@ -41,7 +47,7 @@ export async function adoptThread(
   const { store } = ctx.services;
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   const generation = (latest?.generation ?? 0) + 1;
-  // Another gateway may have started it while the thread was being read.
+  // Another gateway may have started the conversation while the thread was being read.
   const started = latest?.forgottenAt ? null : latest;
   const conversation =
     started ??
@@ -58,8 +64,9 @@ export async function adoptThread(
 }
 
 /**
- * The conversation of the thread or direct chat that the caller is in. If its history cannot be read, it
- * goes on without, `unread` says why, and the next request tries again.
+ * Returns the up-to-date conversation of the caller's thread or direct chat, starting one if needed. If the
+ * history cannot be read, the conversation goes on without it, `historyNote` says why, and the next request
+ * tries again.
  */
 export async function joinThread(
   ctx: RequestContext,
@@ -70,7 +77,7 @@ export async function joinThread(
     if (existing) return { conversation: await catchUp(ctx, existing) };
     return { conversation: await adoptThread(ctx, ctx.place, await readThread(ctx, ctx.place)) };
   } catch (error) {
-    // A rate limit has a known end, so the request waits for it.
+    // A rate limit has a known end, so it is rethrown and the request waits for it.
     if (!(error instanceof PlatformError) || error.failure === "rate-limited") throw error;
     return {
       conversation: existing ?? (await adoptThread(ctx, ctx.place, null)),
@@ -79,16 +86,24 @@ export async function joinThread(
   }
 }
 
-/** For a command that hands on what is stored, which must not hold what was deleted while Quorum was away. */
+/**
+ * Finds the conversation and syncs it with the chat. Commands that pass stored text on use this, so that the
+ * text holds nothing that was deleted while Quorum was offline.
+ */
 export async function requireCaughtUp(ctx: RequestContext, toDo: string): Promise<Conversation> {
   return (await joinThread(ctx, await requireConversation(ctx, toDo))).conversation;
 }
 
+/**
+ * Syncs a conversation with its thread: imports history that was never read, or applies events that were
+ * missed.
+ */
 export async function catchUp(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
   if (conversation.historyRead) {
     if (!mayHaveMissed(ctx, conversation)) return conversation;
     return reread(ctx, conversation).catch(async (error) => {
-      // A refusal would be the same at every turn, so it is said once.
+      // The platform would refuse again at every turn, so the reread is marked as done and reported only
+      // once.
       if (isPlatformFailure(error, "refused"))
         await ctx.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
       throw error;
@@ -109,7 +124,7 @@ async function storeHistory(
 ): Promise<Conversation> {
   const { store } = ctx.services;
   const skip = onlyNewestFiles(past);
-  // Positions of live messages are clock readings, so these come before them all.
+  // A live message's position is a timestamp, so these small numbers sort before all live messages.
   const messages = await Promise.all(
     past.map((message, index) =>
       asContext(ctx, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),

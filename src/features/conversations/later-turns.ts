@@ -8,14 +8,15 @@ import type { Services } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
 
 /**
- * In a direct chat, what was said while a compaction or a handover ran stands below its result, and so
- * belongs to the conversation that it opened.
+ * Moves the turns that were sent in a direct chat while a compaction or a handover ran to the conversation
+ * that it opened. They appear below its result in the chat, so they belong to the new conversation.
  */
 export async function takeOverLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
   const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
-  // A comparison is stored before its messages, which a replay of the request may put straight into `next`.
+  // Comparisons move even if no message does: a comparison is stored before its messages, and a replay of the
+  // request may store those directly in `next`.
   await store.comparisons.moveAfter(from, position, to);
   if (later.length === 0) return;
   const ids = later.map(({ _id }) => _id);
@@ -23,15 +24,17 @@ export async function takeOverLaterTurns({ store, jobs }: Services, next: Conver
     store.steps.moveAfter(from, position, to),
     store.attachments.moveOfMessages(from, ids, to),
   ]);
-  // After what belongs to them, so that a move that breaks off earlier finds them again.
+  // Messages move after their steps and files, so that an interrupted move finds the same messages when
+  // repeated.
   await store.messages.move(ids, to);
   const moved = later.map((message) => ({ ...message, conversationId: to }));
   await Promise.all([...[from, to].map((id) => store.conversations.recordRewrite(id)), wakeDue(jobs, moved)]);
 }
 
 /**
- * A conversation's open work, once every turn is where it belongs. A turn can be stored just too late to
- * be taken over, or be ready before those ahead of it have been, and would then be answered without them.
+ * Lists a conversation's open work, after moving any turn that belongs in another conversation of the same
+ * direct chat. Otherwise a turn that was stored just too late to be moved, or is ready before the turns ahead
+ * of it have been moved, would be answered without its context.
  */
 export async function listOwnWork(
   services: Services,
@@ -44,15 +47,19 @@ export async function listOwnWork(
   const [own, following] = await Promise.all([conversations.getAny(id), conversations.listContinuing([id])]);
   const takers = [...following, own].filter((each): each is Conversation => !!each?.continuesAfter);
   if (takers.length === 0) return open;
-  // Where two follow it, a turn goes to the later that it stands below.
+  // If two conversations continue this one, a turn goes to the newest one that it appears below.
   for (const next of takers.sort((a, b) => b.generation - a.generation))
     await takeOverLaterTurns(services, next === own ? next : reachingBack(next, open));
-  // Even if nothing was left to move, since another process may have moved it after the list was read.
+  // The list is read again even if nothing was left to move, since another process may have moved a turn
+  // meanwhile.
   const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
   return idsOf(await work.listOpen(id, limit)) === idsOf(open) ? open : listOwnWork(services, id, limit);
 }
 
-/** A turn that was said before the compaction, but stored too late for its recap, is taken over as well. */
+/**
+ * Lowers `continuesAfter` to include a turn that was sent before the compaction, but stored too late for the
+ * recap.
+ */
 function reachingBack(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;
   const late = open.find(
@@ -62,7 +69,10 @@ function reachingBack(next: Conversation, open: WorkMessage[]): Conversation {
   return late ? { ...next, continuesAfter: late.position - 1 } : next;
 }
 
-/** Work on an earlier comparison stays with it, except a merge that was asked for before `next` began. */
+/**
+ * Leaves out the work on earlier comparisons, which stays with its comparison. The exception is a merge that
+ * was requested before the new conversation began.
+ */
 async function withoutFollowUps(
   store: Store,
   { createdAt, continuesAfter = 0 }: Conversation,

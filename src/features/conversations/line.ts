@@ -2,7 +2,10 @@ import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
 
-/** The conversations that were compacted or consolidated from these, however many steps on. */
+/**
+ * Returns the conversations that continue these through any number of compactions or merges, unless
+ * forgotten.
+ */
 export async function descendantsOf(store: Store, ids: ConversationId[]): Promise<Conversation[]> {
   const found: Conversation[] = [];
   for (let parents = ids; parents.length > 0; ) {
@@ -13,7 +16,7 @@ export async function descendantsOf(store: Store, ids: ConversationId[]): Promis
   return found;
 }
 
-/** The conversations that this one continues, oldest first. */
+/** Returns the conversations that this one continues, oldest first, unless forgotten. */
 export async function ancestorsOf(store: Store, { continuesId }: Conversation): Promise<Conversation[]> {
   const parent = continuesId && (await store.conversations.getAny(continuesId));
   return parent ? [...(await ancestorsOf(store, parent)), ...(parent.forgottenAt ? [] : [parent])] : [];

@@ -15,7 +15,10 @@ export function withoutRemovedText({ text, copies }: MergePrompt, removals: Remo
   });
 }
 
-/** For an old prompt whose sources are not known: finds a copy by its words, as they were written or masked. */
+/**
+ * Removes a copy from an old prompt that does not record its sources, by matching the text as written or as
+ * masked.
+ */
 function removeByText(prompt: string, { text: removed = "", grownTo }: Removal): string {
   const text = prompt.split(`]\n${removed}\n`).join(`]\n${grownTo ?? DELETED_TEXT}\n`);
   if (grownTo) return text;

@@ -7,8 +7,9 @@ import { type Card, LATE_POST_GRACE_MS, type NewThread } from "../../platforms/p
 import { LeaseExpiredError } from "../../support/lease.js";
 
 /**
- * Opens the thread of a conversation that is about to start. If this process stalls as it posts the root,
- * another takes over and posts its own; the stored conversation then says which of the two is to stay.
+ * Opens the thread of a conversation that is about to start. If this process stalls while posting the root,
+ * another process takes over and posts a second root. The root that the stored conversation does not use is
+ * then deleted.
  */
 export async function openThreadFor(
   conversationId: ConversationId,
@@ -26,7 +27,7 @@ export async function openThreadFor(
   try {
     return await sender.openThreadWith(thread, card, cause);
   } catch (error) {
-    // Not waited for: until this attempt ends, the process does not take the work up again.
+    // The cleanup is not awaited, because this process cannot take the work up again until this attempt ends.
     if (error instanceof LeaseExpiredError)
       tidy().catch((err) => log.warn({ err }, "could not look for a thread that was opened twice"));
     throw error;

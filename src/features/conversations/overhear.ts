@@ -11,10 +11,15 @@ import { withoutLimited } from "../attachments/limited.js";
 import { linksIn } from "../attachments/links.js";
 import { quoteItem } from "../attachments/quotes.js";
 
-/** Enough to tell which message a reply is to. The whole of it is in the conversation. */
+/**
+ * Enough characters to identify the message that a reply is to. Its full text is already in the conversation.
+ */
 const REPLIED_TO_LENGTH = 200;
 
-/** A message that was not meant for the bot, with its files stored, as context for later turns. */
+/**
+ * Converts a chat message that was not addressed to the bot into context for later turns. Its files are
+ * stored here, and the caller stores the returned message.
+ */
 export async function asContext(
   gatherer: Gatherer,
   conversation: Conversation,
@@ -42,6 +47,10 @@ export async function asContext(
   });
 }
 
+/**
+ * Stores a message that was posted in a conversation's thread but asks the bot nothing, as context for later
+ * turns.
+ */
 export async function overhear(
   context: Gatherer & Pick<RequestContext, "position">,
   conversation: Conversation,

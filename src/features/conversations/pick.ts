@@ -9,7 +9,10 @@ import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-/** The conversation goes on from this answer and, unless that would give a blind one away, with its model. */
+/**
+ * Picks one answer of a comparison for the conversation to continue from, and switches to its model unless
+ * that would reveal a blind answer's model. Returns a receipt for the caller.
+ */
 export async function continueWith(
   ctx: RequestContext,
   answer: Visible<ComparisonAnswer>,

@@ -10,7 +10,10 @@ import { UserError } from "../../support/errors.js";
 import { formatNumber, inlineCode } from "../../support/text.js";
 import { requireConversation } from "./conversations.js";
 
-/** Returns its number. Numbers stay as they are when others are unpinned, so two people never remove the wrong one. */
+/**
+ * Pins a fact to a conversation and returns the pin's number. Numbers do not shift when other pins are
+ * removed, so two people unpinning at once never remove the wrong pin.
+ */
 export async function pin(ctx: RequestContext, conversation: Conversation, text: string): Promise<number> {
   if (text.length > LIMITS.pinCharacters) {
     throw new UserError(
@@ -29,6 +32,7 @@ export async function pin(ctx: RequestContext, conversation: Conversation, text:
     sourceId: ctx.request.type === "message" ? idOfChatMessage(ctx.place, ctx.request.messageId) : undefined,
   };
   if (!(await ctx.services.store.conversations.addPin(conversation._id, added))) {
+    // Another pin took this number first, so try again with the conversation as it is now.
     return pin(ctx, await requireConversation(ctx, "pin to"), text);
   }
   await recordAction(ctx, conversation._id, {
@@ -40,6 +44,7 @@ export async function pin(ctx: RequestContext, conversation: Conversation, text:
   return added.number;
 }
 
+/** Removes the pin whose number the user typed, as "3", "#3" or "3.", and returns the number. */
 export async function unpin(ctx: RequestContext, conversation: Conversation, typed: string): Promise<number> {
   const found = conversation.pins.find((other) => String(other.number) === typed.replace(/^#|\.$/g, ""));
   if (!found)
@@ -56,14 +61,17 @@ export async function unpin(ctx: RequestContext, conversation: Conversation, typ
   return found.number;
 }
 
-/** The numbers of the pins that were made after that time. */
+/** Returns the numbers of the pins that were added after the given time. */
 export async function pinnedSince(store: Store, id: ConversationId, time: Date): Promise<number[]> {
   return (await store.events.listSince(id, "pinned", time)).map(({ subject = "" }) =>
     Number(/\d+/.exec(subject)),
   );
 }
 
-/** A pin goes, also from later conversations, when the mention that made it is deleted or no longer says it. */
+/**
+ * Removes the pin that a mention created, in later conversations too, if the mention has been deleted
+ * (`current` is null) or no longer contains the pinned text.
+ */
 export async function dropPins(store: Store, sourceId: MessageId, now: MessageContent | null): Promise<void> {
   for (const { _id, workspaceId, recapId, pins } of await store.conversations.listPinning(sourceId)) {
     const gone = pins.find((other) => other.sourceId === sourceId && !now?.text.includes(other.text));

@@ -12,13 +12,17 @@ import { type Gathered, type Gathering, leftOut, onlyNewestFiles, together } fro
 import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 
+/**
+ * The messages that a mention refers to. `repliedAnswer` is set if it replies to an answer of a comparison.
+ */
 export type PointedAt = Gathered & { continues?: Visible<ComparisonAnswer> };
 
 export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
 
 /**
- * The other messages that a mention is about: the one it replies to or, if it is bare, the one above, and as
- * many of its channel's latest as an admin has asked for.
+ * Reads the other messages that a mention refers to: the one that it replies to or, if the mention is empty,
+ * the one above it. At channel level, as many of the latest messages as the `context` setting asks for are
+ * read too.
  */
 export async function gatherPointedAt(
   ctx: RequestContext,
@@ -51,6 +55,7 @@ export async function gatherPointedAt(
 const isCommand = (ctx: RequestContext, { addressed, text }: PastMessage): boolean =>
   addressed && ctx.isCommand(text);
 
+/** Leaves out the channel messages whose threads have been forgotten. */
 async function notForgotten(
   { services: { store }, place }: RequestContext,
   roots: PastMessage[],
@@ -63,6 +68,7 @@ async function notForgotten(
   return roots.filter((_, index) => !markers[index]);
 }
 
+/** Fetches the messages above a mention. If the platform refuses, the result has a note instead. */
 async function readAbove(
   ctx: RequestContext,
   { messageId }: ChatMessage,
@@ -79,6 +85,9 @@ async function readAbove(
   }
 }
 
+/**
+ * Reads the message that a mention replies to. One of this conversation's answers is taken from the database.
+ */
 async function gatherRepliedTo(
   ctx: RequestContext,
   target: QuotedMessage,
@@ -105,7 +114,8 @@ async function gatherRepliedTo(
   if (answer.picture) return { items: [{ ...answer.picture, sourceId: answer._id }], notes: [] };
   const continues = isComparisonAnswer(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
-  // The model sees the latest turn anyway. Any other is quoted whole, as the chat may show it in parts or folded.
+  // The model sees the latest turn anyway. Any other answer is quoted from its stored text, since the chat
+  // may show it split or folded.
   const inView = latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);
   const whole = { ...target, text: answer.text || (answer.draft ?? ""), insets: [] };
   return {

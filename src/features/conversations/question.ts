@@ -17,26 +17,34 @@ import { gatherLinks, linksIn } from "../attachments/links.js";
 import { transcribeClip } from "../attachments/transcribe.js";
 import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
 
-/** A prompt with all that it brings. It is read once, before any model is asked, so that all get the same. */
+/**
+ * A prompt with its files, links and quotes. It is read once, before any model is asked, so all get the same
+ * input.
+ */
 export interface Question extends Gathered {
   text: string;
-  /** Whether `text` is what was heard in a clip. */
+  /** Set if `text` is the transcript of a voice clip. */
   spoken?: true;
-  /** The addresses in its words, if a person wrote them. */
+  /** The URLs in the prompt. Unset if a bot wrote it. */
   links?: string[];
   title: string;
-  /** The message replied to, if the title is taken from that for want of words in the prompt. */
+  /**
+   * The id of the message replied to, if the title comes from that message because the prompt has no text.
+   */
   titleQuoteId?: MessageId;
   tokens: number;
-  /** What was heard in its clips, to be shown under the answers. */
+  /** Notes that quote the transcript of each voice clip, to be shown under the answers. */
   heard: string[];
-  /** The answer of a comparison that it replies to. */
+  /** The comparison answer that the prompt replies to, which the conversation will continue from. */
   continues?: Visible<ComparisonAnswer>;
 }
 
 const HEARD_LENGTH = 300;
 
-/** Throws if there is nothing to answer, with `example` of what to write. No clip is paid for unless the budgets cover answers from `models`. */
+/**
+ * Reads a prompt with everything attached to it. If there is nothing to answer, throws a `UserError` that
+ * shows `example`. A voice clip is transcribed only if the budgets would also cover answers from `models`.
+ */
 export async function readQuestion(
   ctx: RequestContext,
   words: string,
@@ -61,7 +69,7 @@ export async function readQuestion(
       : NOTHING_POINTED_AT,
   ]);
   const clips = own.items.filter(({ kind }) => kind === "voice");
-  // With no other words, what was said is the question itself.
+  // If nothing was typed, the transcripts of the clips are the question itself.
   const said = words.trim() ? [] : clips;
   const spoken = { ...content, text: said.map(({ text }) => text).join("\n\n") || words };
   const all = together([pointed, own, linked]);

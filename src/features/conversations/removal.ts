@@ -23,6 +23,6 @@ export const deletionOf = (message: Message): Removal => ({
   files: filesOf(message),
 });
 
-/** Whether words or files are gone, as opposed to words having been added. */
+/** Whether text or files are gone, as opposed to text having only been added. */
 export const isLoss = ({ text, grownTo, files }: Removal): boolean =>
   files.length > 0 || Boolean(text && !grownTo);

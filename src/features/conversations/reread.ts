@@ -13,15 +13,19 @@ import { applyEdit } from "./edits.js";
 import { asContext } from "./overhear.js";
 import { readAndPrune } from "./vanished.js";
 
-/** For a turn. A compaction reads the whole thread. */
+/** How many messages are reread before an ordinary turn. A compaction rereads the whole thread. */
 const RECENT_MESSAGES = 200;
 
+/** Whether events may have been missed since the conversation was last in sync with its thread. */
 export const mayHaveMissed = (
   { platform: { receivingSince } }: RequestContext,
   { rereadAt, createdAt }: Conversation,
 ): boolean => receivingSince !== undefined && (rereadAt ?? createdAt) < receivingSince;
 
-/** Follows what was said, edited or deleted in a conversation's thread without Quorum hearing of it. */
+/**
+ * Reads a conversation's thread again, and applies the posts, edits and deletions for which Quorum got no
+ * event.
+ */
 export async function reread(
   ctx: RequestContext,
   conversation: Conversation,
@@ -34,7 +38,8 @@ export async function reread(
   const ownId = ctx.request.type === "message" && ctx.request.messageId;
   const read = (count: number): Promise<PastMessage[]> => pastMessages(ctx, place, count);
   const all = await readAndPrune(ctx, conversation, place.direct ? RECENT_MESSAGES : limit, read);
-  // What follows the request has its own turn, also when both were missed. An edit may be of a much older message.
+  // Messages after the request get their own turn, even if both were missed. An edited request is no cutoff,
+  // since the edited message may be much older.
   const own = all.findIndex(({ messageId, edited }) => messageId === ownId && !edited);
   const past = (own < 0 ? all : all.slice(0, own)).filter(
     (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < ctx.position,
@@ -85,11 +90,14 @@ export async function reread(
   return (await store.conversations.getConversation(workspaceId, _id)) ?? conversation;
 }
 
-/** As opposed to a command, or nothing at all. */
+/** Whether a chat message belongs in the conversation: it is neither empty nor a command. */
 export const isSaid = (ctx: RequestContext, message: PastMessage): boolean =>
   !isEmptyContent(message) && !(message.addressed && ctx.isCommand(message.text));
 
-/** Before a recap. If the platform refuses, what is stored must do, and `notes` says so. */
+/**
+ * Rereads the whole thread before a recap. If the platform refuses, the stored messages are used and `notes`
+ * says so.
+ */
 export async function readWhole(
   ctx: RequestContext,
   conversation: Conversation,

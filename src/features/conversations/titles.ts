@@ -6,21 +6,21 @@ import { truncateLine } from "../../support/text.js";
 import type { Removal } from "./removal.js";
 export type Title = Pick<Conversation, "title" | "titleSourceIds">;
 
-/** What compactions and merges in a new thread have appended to a title. */
+/** Matches the suffixes that compactions, and merges in a new thread, append to a title. */
 const CONTINUATION_SUFFIXES = /(?: \((?:continued|consolidated)\))+$/;
 
-/** Whether a conversation's title repeats words that have been removed. */
+/** Whether a conversation's title repeats text that has been removed. */
 export function isTitleRemoved({ title, titleSourceIds }: Title, removal: Removal): boolean {
   if (titleSourceIds && !titleSourceIds.includes(removal.sourceId)) return false;
   if (titleSourceIds && removal.isDeleted) return true;
-  // After an edit, and for a title that does not record its sources, only the words can tell.
+  // After an edit, or for a title that does not record its sources, the only test is to compare the text.
   return holdsTitle(title, removal.text, removal.files) && !holdsTitle(title, removal.grownTo);
 }
 
 /** Whether a title could have been made from this text or these files. */
 function holdsTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
   const opening = title.replace(CONTINUATION_SUFFIXES, "").replace(/…$/, "");
-  // A title may come from the words, from a labelled part of them such as a post's title, or from a file's name.
+  // A title may come from the text, from a labelled part of it such as a post's title, or from a file's name.
   const candidates = [
     titleOf({ text }),
     truncateLine(text, text.length + 1),

@@ -4,13 +4,19 @@ import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { RequestContext } from "../../engine/request-context.js";
 
-/** Slack's free plan hides messages after 90 days, which is no deletion. */
+/** Older messages are never taken for deleted, because Slack's free plan hides messages after 90 days. */
 const SURELY_LISTED_MS = 80 * 24 * 3600_000;
-/** Slack lists an upload only some time after it has taken it, and the work before that may take ten minutes. */
+/**
+ * A newer upload may be missing from the history without being deleted. Slack lists an upload only some time
+ * after accepting it, and the work before the upload may take ten minutes.
+ */
 const SURELY_SHARED_MS = 20 * 60_000;
 const END = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
-/** The chat messages that stand for it, and that a history would list. */
+/**
+ * Returns the platform's ids of the posts that show a stored message and should appear in the thread's
+ * history.
+ */
 function chatIdsOf(message: VisibleMessage): string[] {
   if ("undelivered" in message && message.undelivered) return [];
   const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;
@@ -21,14 +27,18 @@ function chatIdsOf(message: VisibleMessage): string[] {
   return message.kind === "user" && message.chatId ? [message.chatId] : listed;
 }
 
-/** Reads a conversation's last `limit` messages, and deletes what is stored of those that are no longer there. */
+/**
+ * Fetches a conversation's latest `limit` messages from the platform, and deletes the stored messages that
+ * are no longer in the chat. Returns the fetched messages.
+ */
 export async function readAndPrune(
   ctx: RequestContext,
   { _id, place }: Conversation,
   limit: number,
   read: (limit: number) => Promise<PastMessage[]>,
 ): Promise<PastMessage[]> {
-  // Before the history, so that nothing posted meanwhile looks deleted.
+  // The stored messages are listed before the history is fetched, so that nothing posted meanwhile looks
+  // deleted.
   const stored = (await ctx.services.store.messages.listBefore(_id, END, limit))
     .filter(
       (message) =>
@@ -37,13 +47,15 @@ export async function readAndPrune(
     .flatMap(chatIdsOf);
   const missingFrom = (past: PastMessage[], ids: string[]): string[] => {
     const there = new Set(past.flatMap(({ messageId, uploadId }) => [messageId, uploadId]));
+    // An empty history is not taken as proof that anything was deleted.
     return past.length > 0 ? ids.filter((id) => !there.has(id)) : [];
   };
 
   const past = await read(limit);
   let gone = missingFrom(past, stored);
   if (past.length >= limit) {
-    // Those older than all that was read may merely lie before it. Only the whole history is proof of the others.
+    // The history was cut at the limit. Messages older than everything fetched may just lie beyond the limit,
+    // so they are kept. The other missing messages are deleted only if the complete history lacks them too.
     const missing = new Set(gone);
     gone = stored
       .slice(0, stored.findLastIndex((id) => !missing.has(id)) + 1)

@@ -12,7 +12,10 @@ import { codeBlock, formatDateTime } from "../../support/text.js";
 import { callNotes } from "./small-print.js";
 
 const BATCH = 1000;
-/** What would not show, would turn the text around, or would end a platform's code block. JSON reads an escape as the same. */
+/**
+ * Characters that are invisible, reverse the text's direction, or would end a platform's code block. They are
+ * shown as `\uXXXX` escapes, which mean the same in JSON.
+ */
 const MISLEADING = /[\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\u007f-\u009f`]/gu;
 
 const escaped = (character: string): string =>
@@ -21,6 +24,7 @@ const escaped = (character: string): string =>
     .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
     .join("");
 
+/** Renders the card that asks the asker to allow or deny a tool call, with the call's full arguments. */
 export function approvalView(
   answer: Answer & { blind?: false },
   { id, tool, input, until }: Approval,
@@ -39,7 +43,10 @@ export function approvalView(
   };
 }
 
-/** Returns a receipt if the press changed nothing, or not what it meant to. */
+/**
+ * Applies a press of Allow or Deny, and resumes the answer. Returns a receipt only if the press came too
+ * late.
+ */
 export async function decide(
   services: Services,
   kind: WorkKind,
@@ -55,13 +62,16 @@ export async function decide(
   return isLate ? "It had waited for more than a day, so the call was not made." : undefined;
 }
 
-/** Ends, without their calls, the answers that have waited too long. */
+/** Resumes the answers whose approval has timed out, so that they finish without making the call. */
 export async function expireApprovals(services: Services, kind: WorkKind): Promise<void> {
   for (const answer of await services.store.work.listWaiting({ before: new Date() }, BATCH))
     await resume(services, kind, answer, "expired");
 }
 
-/** The decision and the new round are one write, so of two presses only one counts. */
+/**
+ * Records the decision and starts the answer's next round. Both are one write, so only one of two presses
+ * counts.
+ */
 async function resume(
   { store, jobs }: Services,
   kind: WorkKind,

@@ -12,7 +12,10 @@ const ASKER_ONLY: PermissionRule<{ message: Answer }> = {
   refusal: "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
 };
 
-/** The decision on a tool call that may change something. The argument is the call's id. Either way the model goes on. */
+/**
+ * Allow and Deny, for a tool call that may change something. The button's argument is the call's id. The
+ * model continues after either decision.
+ */
 export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
   defineButton({
     action: "allow",

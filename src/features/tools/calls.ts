@@ -11,6 +11,7 @@ import { truncateLine } from "../../support/text.js";
 import type { Journal } from "./journal.js";
 import { failure, type Tool, type ToolInput } from "./tool.js";
 
+/** A tool call that has a result, with the note that tells people about it. */
 export interface Made {
   call: ToolCall;
   note: ToolCallNote;
@@ -20,6 +21,7 @@ export interface Made {
 const ABOUT_LENGTH = 100;
 const HOUR_MS = 3600_000;
 
+/** The states in which an identical write call is refused, each with the reason that the model is given. */
 const NOT_REPEATED: Partial<Record<WriteCall["state"], string>> = {
   denied: "the asker denied it",
   sent: "it was sent once, and whether it was carried out is not known. It was not sent again",
@@ -27,7 +29,9 @@ const NOT_REPEATED: Partial<Record<WriteCall["state"], string>> = {
 };
 const EXPIRED = "nobody allowed it within a day";
 
-/** The same for the same arguments, in whatever order a model wrote them. */
+/**
+ * Serializes arguments with sorted keys, so that the order in which a model wrote them makes no difference.
+ */
 const canonical = (input: ToolInput): string =>
   JSON.stringify(input, (_, value) =>
     value && typeof value === "object" && !Array.isArray(value)
@@ -44,25 +48,29 @@ function readInput({ input }: ToolCall): ToolInput | undefined {
   }
 }
 
-/** Carries out the calls of one answer's steps, each at most once. */
+/**
+ * Executes the tool calls of one answer's steps, each at most once. A write call, meaning a call to a tool
+ * that is not read-only, needs the asker's approval first.
+ */
 export class Calls {
+  /** The ids of the calls that this run has come across in the answer's steps. */
   private readonly met = new Set<string>();
 
   constructor(
     private readonly journal: Journal,
     private readonly tools: Tool[],
-    /** Kept in line with what is stored. */
+    /** The answer's write calls. Their states are updated in place and saved on the answer. */
     private readonly writes: WriteCall[],
   ) {}
 
-  /** Whether the asker let a call's time run out, after which the answer is only to be ended. */
+  /** Whether an approval timed out in this round, after which the answer must finish without tools. */
   get expired(): boolean {
     return this.writes.some(
       ({ state, round }) => state === "expired" && round === this.journal.run.message.round,
     );
   }
 
-  /** What became of the decided calls whose steps are gone, since an edit or a deletion has removed them. */
+  /** Describes what became of the decided write calls whose steps an edit or a deletion has since removed. */
   get forgotten(): string[] {
     const lapsed = (write: WriteCall): string[] =>
       write.state === "allowed" && write === this.writes.findLast(({ print }) => print === write.print)
@@ -73,6 +81,7 @@ export class Calls {
     );
   }
 
+  /** Summarizes a call for people: the tool's label and its shortened arguments. */
   noteOf(call: ToolCall): ToolCallNote {
     const values = Object.values(readInput(call) ?? { unread: call.input });
     const about = values
@@ -84,13 +93,16 @@ export class Calls {
     };
   }
 
-  /** As far as it gets: `approval` is the call that waits for the asker. */
+  /**
+   * Executes a step's calls. Stops at the first call that needs the asker's decision, and returns it as
+   * `approval`.
+   */
   async make(step: StoredStep, sources: CitedSource[]): Promise<{ made: Made[]; approval?: Approval }> {
     const one = (call: ToolCall, index: number): Promise<StoredResult | Approval> =>
       index < LIMITS.callsPerStep
         ? this.one(call, deriveId(step.nonce, index), sources)
         : Promise.resolve(failure(`a step may make ${LIMITS.callsPerStep} calls`));
-    // What changes something is done in the order given, and so is what stands around it.
+    // Calls run in parallel only if all are read-only. A step with a write call runs in the order given.
     const onlyReads = step.calls.every((call) => this.toolFor(call)?.readOnly !== false);
     const atOnce = onlyReads ? await Promise.all(step.calls.map(one)) : [];
     const made: Made[] = [];
@@ -106,16 +118,21 @@ export class Calls {
     return this.tools.find((tool) => tool.name === name);
   }
 
+  /**
+   * Returns a call's stored result, a refusal, a fresh result, or the approval that the call must wait for.
+   */
   private async one(call: ToolCall, id: string, sources: CitedSource[]): Promise<StoredResult | Approval> {
     const { journal } = this;
     this.met.add(id);
     const [tool, input] = [this.toolFor(call), readInput(call)];
     const print = deriveId(call.name, input && canonical(input));
-    // Outside a comparison, a model may mean to read again what it has changed.
+    // A comparison's answers share the results of identical calls. Elsewhere each call is made afresh, since
+    // a model may mean to reread something that it has changed.
     const key = journal.isShared ? print : id;
     const stored = await journal.stored(key);
     if (stored) return stored;
-    // A refusal is of this answer alone, so it is not for others to find.
+    // A refusal applies to this answer alone, so it is not stored where a comparison's other answers would
+    // find it.
     const refuse = async (why: string): Promise<StoredResult> =>
       journal.isShared ? failure(why) : journal.result(key, async () => failure(why));
     const earlier = this.writes.findLast((write) => write.print === print && NOT_REPEATED[write.state]);
@@ -123,7 +140,8 @@ export class Calls {
     const allowed = this.writes.findLast(
       (write) => write.id === id && write.round === journal.run.message.round && write.state === "allowed",
     );
-    // Its server may be back in a moment, and a stored refusal would outlast that.
+    // The tool's server may be back in a moment, so fail instead of storing a refusal that would outlast the
+    // outage.
     if (allowed && !tool)
       throw new WorkFailure({
         message: `The call to ${allowed.tool} was not made: its server cannot be reached, or is no longer on here.`,
@@ -141,7 +159,10 @@ export class Calls {
     return { id, print, tool: tool.label, input: JSON.stringify(input), until };
   }
 
-  /** It is marked as sent before it leaves, by a write that only the holder of the claim can make. */
+  /**
+   * Makes an allowed write call. It is marked as sent before it leaves, by a database write that only the
+   * worker holding the claim can make, so it is never sent twice.
+   */
   private async change(tool: Tool, input: ToolInput, write: WriteCall): Promise<StoredResult> {
     const mark = async (state: WriteCall["state"]): Promise<void> => {
       write.state = state;

@@ -2,10 +2,13 @@ import { type CitedSource, uniqueNumberedSources } from "../../domain/sources.js
 import type { Made } from "./calls.js";
 import { PAGE_TOOL } from "./web.js";
 
-/** How many results stand under an answer that has searched, and cites none. */
+/** How many search results are listed under an answer that searched but cites none. */
 const UNCITED = 5;
 
-/** All that the model was handed, what it read or cites of what it found, and what its provider says that it cited. */
+/**
+ * Chooses the sources to list under an answer: all that the model was given up front, the pages that it read,
+ * the search results that it cites, and the sources that its provider reports. Undefined if there are none.
+ */
 export function sourcesToShow(
   text: string,
   given: CitedSource[],

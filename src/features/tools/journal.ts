@@ -10,32 +10,45 @@ import { KeyedQueue } from "../../support/async.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { billOf } from "./offer.js";
 
-/** A comparison's answers run in one process, so the second to make a call waits for the first's result. */
+/**
+ * Serializes identical calls. A comparison's answers run in one process, so the second waits for the first's
+ * result.
+ */
 const making = new KeyedQueue();
 
 export const resultId = (turnId: string, key: string): string => deriveId(turnId, "result", key);
 
-/** All that one answer's tools have done. Each thing is stored before anything follows from it. */
+/**
+ * The stored record of one answer's steps (model replies that call tools) and tool results. Each is stored
+ * before anything depends on it, so that a later attempt can read it back instead of repeating it.
+ */
 export class Journal {
   private latest?: StepRow;
 
   constructor(
     readonly run: WorkRun,
     private readonly answerId: string,
-    /** Answers with the same one share their results, and their sources' numbers. */
+    /**
+     * The comparison's id, or else the answer's. Answers with the same id share results and source numbers.
+     */
     private readonly turnId: string,
   ) {}
 
+  /** Whether results are shared with the other answers of a comparison. */
   get isShared(): boolean {
     return this.turnId !== this.answerId;
   }
 
+  /** Loads the step that follows `previous`, or the first step if `previous` is undefined. */
   async stepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
     const row = await this.read(deriveId(this.answerId, "after", previous?.nonce));
     this.latest = row ?? this.latest;
     return row?.step;
   }
 
+  /**
+   * Stores the step that follows `previous`. If another worker stored one first, returns that step instead.
+   */
   async keepStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
     const step = { ...fields, nonce: randomUUID() };
     const row = { ...this.row(deriveId(this.answerId, "after", previous?.nonce), false), step };
@@ -47,7 +60,7 @@ export class Journal {
     return (await this.read(resultId(this.turnId, key)))?.result;
   }
 
-  /** What is stored under the key, or else what `make` gives, which is then stored. */
+  /** Returns the result stored under the key. If there is none, computes and stores it. */
   result(key: string, make: () => Promise<StoredResult>): Promise<StoredResult> {
     const id = resultId(this.turnId, key);
     return making.run(id, async () => {
@@ -59,7 +72,10 @@ export class Journal {
     });
   }
 
-  /** An address keeps its number for the whole turn, whichever model comes by it. */
+  /**
+   * Gives each source its citation number. A URL keeps its number for the whole turn, whichever model finds
+   * it.
+   */
   async numbered<S extends CitedSource>(sources: S[]): Promise<S[]> {
     const row = {
       ...this.row(deriveId(this.turnId, "sources"), this.isShared),
@@ -69,7 +85,9 @@ export class Journal {
     return sources.map((source) => ({ ...source, number: urls.indexOf(source.url) + 1 }));
   }
 
-  /** Sends something through the gate. A refusal there is a failure like any other. */
+  /**
+   * Makes a call through the gate, which checks and bills it. A refusal is returned like any other failure.
+   */
   async use<Result extends object>(
     use: Omit<GatedToolCall, "signal">,
     send: (signal: AbortSignal) => Promise<Result>,
@@ -81,7 +99,7 @@ export class Journal {
         { ...use, signal },
         send,
       );
-      // A failure that Stop caused is no result to keep.
+      // A failure caused by Stop must not be stored as the call's result.
       if ("why" in result) signal.throwIfAborted();
       return result;
     } catch (error) {
@@ -105,11 +123,15 @@ export class Journal {
     };
   }
 
-  /** Written first and checked then, so that a deletion meanwhile leaves nothing behind. */
+  /**
+   * Saves a row, and deletes it again if text that the answer read has been deleted. Checking after the write
+   * ensures that a concurrent deletion leaves nothing behind.
+   */
   private async write<T>(id: string, save: () => Promise<T>): Promise<T> {
     const saved = await withDbRetry(save);
     if (await withDbRetry(() => this.run.history.isStillValid())) return saved;
-    // If the step before it has outlived the deletion, that was of a later message, and this result is still wanted.
+    // If the preceding step survived the deletion, the deleted message came after the question, so the row
+    // can stay.
     const before = this.latest && (await this.read(this.latest._id));
     if (before && before.step?.nonce === this.latest?.step?.nonce) return saved;
     await withDbRetry(() => this.run.services.store.steps.delete(id));

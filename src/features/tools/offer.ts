@@ -15,16 +15,23 @@ import { inlineCode } from "../../support/text.js";
 export const NO_ENGINE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
 
-/** The names that `admin tools` takes. */
+/**
+ * Returns the names of the tools that the operator has configured, which are the names that `admin tools`
+ * accepts.
+ */
 export const toolsSetUp = ({ search, mcpServers }: Config): string[] => [
   ...(search ? [WEB] : []),
   ...mcpServers.map(({ name }) => name),
 ];
 
+/** Returns the names of the configured tools that an admin has enabled here. */
 export const toolsOn = (config: Config, settings: Settings): string[] =>
   toolsSetUp(config).filter((name) => settings.tools().includes(name));
 
-/** For an admin, where a channel has both a limit and tools. */
+/**
+ * Returns a warning for an admin that enabled tools bypass the channel's `admin allow` limit, or "" if none
+ * do.
+ */
 export function pastTheLimit(config: Config, settings: Settings): string {
   const on = toolsOn(config, settings);
   return on.length > 0 && settings.get("allow")
@@ -32,22 +39,32 @@ export function pastTheLimit(config: Config, settings: Settings): string {
     : "";
 }
 
-/** A tool in a model's shape, so that one gate, one budget and one report serve both. */
+/**
+ * Describes a tool as a catalogue model, so that the gate, budgets and usage reports treat tools and models
+ * alike.
+ */
 export const meterOf = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });
 
 export const searchMeter = ({ engine }: SearchSettings): CatalogModel =>
   meterOf(`search:${engine}`, ENGINES[engine].price);
 
-/** What a turn's searches and calls are billed to. It is no answer's id, so no usage row ties one to a blind model. */
+/**
+ * Returns the id that a turn's searches and tool calls are billed to. It is not an answer's id, so that no
+ * usage row links a call to a blind model.
+ */
 export const billOf = (turnId: string): MessageId => deriveId(turnId, "tools");
 
+/** Throws a `UserError` unless web search is configured and enabled here. */
 export async function requireSearch(ctx: RequestContext): Promise<void> {
   if (!ctx.services.config.search) throw new UserError(NO_ENGINE);
   if (!(await ctx.settings()).tools().includes(WEB))
     throw new UserError("Web search is off here. An admin can turn it on with `/quorum admin tools web`.");
 }
 
-/** What `--search` adds to a turn's cost: the search, and its passages in every prompt. */
+/**
+ * Returns what `--search` adds to a turn's estimated cost: the search itself, and its passages in every
+ * prompt.
+ */
 export function searchToAdmit(
   { services: { config } }: RequestContext,
   turnId: string,

@@ -9,18 +9,24 @@ import { weekdayAndDay } from "../../support/text.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { pastTurns } from "../context/past-turns.js";
 
+/** How many earlier turns the query-writing model sees, and how many tokens of each. */
 const EARLIER = { turns: 4, tokens: 200 };
 const QUESTION_TOKENS = 600;
 const REPLY_TOKENS = 256;
 const WAITED_FOR_MS = 8000;
-/** A follow-up this short seldom names its subject. */
+/**
+ * A follow-up of at most this many words seldom names its subject, so the previous question is added to it.
+ */
 const SHORT_WORDS = 12;
 const OUTPUT = z.object({ query: z.string().max(200) });
 const SYSTEM =
   "Write one web search query that would find what the last message asks for. Do not answer it. Use its language, and " +
   'name its subject, which may stand in the earlier messages. Reply with a JSON object whose only key is "query".';
 
-/** A question that stands alone is its own query. For any other, the summary model writes one. */
+/**
+ * Returns the web search query for the latest question. A short question with no earlier turns is its own
+ * query. For any other, the summary model writes one, and the question's text is the fallback.
+ */
 export async function queryFor(
   run: WorkRun,
 ): Promise<{ query: string; question: string; byModel?: boolean }> {
@@ -43,6 +49,7 @@ export async function queryFor(
   return { query: asQuery(`${own} ${before ?? ""}`), question };
 }
 
+/** Asks the summary model for a query. Undefined if no model may be called, or its reply is unusable. */
 async function write(run: WorkRun, text: string): Promise<string | undefined> {
   const { store, base } = run.services;
   const { workspaceId, author } = run.message;

@@ -6,7 +6,10 @@ const MATERIAL =
   "Cite a numbered source by its number in square brackets, and list no sources: they are added under your answer.";
 const NOTHING_MORE = "You cannot open links, search, call tools, run code, see other channels or act later.";
 
-/** What a model is told that it can do. Undefined if it has no tools, and has been given nothing that tools found. */
+/**
+ * Returns the part of the system prompt that tells a model what it can do. Undefined if the default applies:
+ * the model has no tools, no looked-up material, and no notes about missing tools.
+ */
 export function reachOf({ tools, notes }: Toolbox, wasGiven: boolean): string | undefined {
   const missing = notes.map((note) => `[${note}]`);
   if (tools.length === 0 && !wasGiven && missing.length === 0) return undefined;

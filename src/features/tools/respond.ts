@@ -13,25 +13,34 @@ import { Stepper } from "./stepper.js";
 import { openToolbox, type Toolbox } from "./toolbox.js";
 import { withText } from "./write-steps.js";
 
-/** One question to one model. */
+/** Describes one model's answer to one question. */
 export interface AnswerRequest {
   id: string;
-  /** The comparison that it belongs to, and the smallest allowance among its models. */
+  /** The comparison that the answer belongs to, and the smallest prompt allowance among its models. */
   shares?: { id: string; allowance?: number };
   purpose: Purpose;
   maxOutputTokens?: number;
   search?: boolean;
-  /** Set if its tools may change things: the calls of that kind so far. */
+  /** The write calls made so far. If unset, the model gets only read-only tools. */
   writes?: WriteCall[];
 }
 
-/** Of a prompt's allowance, what the thread leaves free for results. */
+/**
+ * How much of the prompt allowance the thread leaves free for tool results: a share, up to a number of
+ * tokens.
+ */
 const FOR_RESULTS = { share: 0.25, most: 16_000 };
-/** Of it, the most that the passages of `--search` take, should a model prove smaller than was thought. */
+/**
+ * The most of the allowance that `--search` passages may take, in case the window proves smaller than
+ * expected.
+ */
 const MOST_FOR_PASSAGES = 0.5;
 const NO_TOOLS: Toolbox = { tools: [], notes: [] };
 
-/** Has the model answer the question that ends the run's history, with whatever tools and searching it is due. */
+/**
+ * Has a model answer the question that ends the run's history, with any search and tools that apply. Resolves
+ * once the prompt is built, while `outcome` is still being generated.
+ */
 export async function respond(
   run: WorkRun,
   model: CatalogModel,

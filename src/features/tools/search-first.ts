@@ -11,16 +11,20 @@ import { type Journal, resultId } from "./journal.js";
 import { queryFor } from "./query.js";
 import { readPageTool, searchWebTool, writeSource } from "./web.js";
 
+/** The key under which the search's result is stored in the turn's journal. */
 const KEY = "search";
 const WAIT_MS = LIMITS.search.seconds * 1000;
-/** Of a prompt's allowance. */
+/** The share of a prompt's allowance that the passages may take. */
 const PASSAGES_SHARE = 0.3;
-/** Only this much of a page is looked through. */
+/** Only this many characters of a page are searched for passages. */
 const PAGE_LENGTH = 200_000;
-/** No page takes more of the room than this, so that the others are heard. */
+/** The largest share of the passage budget that one page may take, so that other pages are represented. */
 const ONE_PAGE_SHARE = 0.4;
 
-/** What `--search` gave a comparison's models, for those who merge or judge their answers. */
+/**
+ * Loads the passages that `--search` gave a comparison's models, for the models that merge or judge their
+ * answers.
+ */
 export async function passagesOf(store: Store, turnId: string): Promise<string | undefined> {
   const found = (await store.steps.get(resultId(turnId, KEY)))?.result;
   return (
@@ -29,7 +33,10 @@ export async function passagesOf(store: Store, turnId: string): Promise<string |
   );
 }
 
-/** The one search of `--search`. */
+/**
+ * Performs the search of `--search`, once per turn and before any model answers. Returns the best passages
+ * from the top results. A failed search returns a note instead of throwing.
+ */
 export function searchFirst(journal: Journal, allowance: number): Promise<StoredResult> {
   const { run } = journal;
   return journal.result(KEY, async () => {
@@ -37,7 +44,7 @@ export function searchFirst(journal: Journal, allowance: number): Promise<Stored
     if (!engine) return withoutPassages("The web was not searched: no search engine is set.");
     const { query, question, byModel } = await queryFor(run);
     if (!query) return withoutPassages("The web was not searched: the question has no words.");
-    // A note outlasts the question, so it holds no copy of its words.
+    // The note stays when the question is deleted, so it must not copy the question's text.
     const what = byModel ? `“${query}”` : "the question";
     const hits = await searchWebTool(journal, engine, query);
     if ("why" in hits) return withoutPassages(`The web search failed: ${hits.why}.`);
@@ -60,7 +67,7 @@ export function searchFirst(journal: Journal, allowance: number): Promise<Stored
 
 const withoutPassages = (note: string): StoredResult => ({ text: `[${note}]`, note });
 
-/** Each page's text, if it came in time. */
+/** Fetches the pages in parallel. A page that is unreadable or misses the deadline gives undefined. */
 function readAtOnce(journal: Journal, hits: Hit[]): Promise<(string | undefined)[]> {
   const deadline = Date.now() + WAIT_MS;
   return Promise.all(
@@ -71,7 +78,7 @@ function readAtOnce(journal: Journal, hits: Hit[]): Promise<(string | undefined)
   );
 }
 
-/** The hits that there is room for, each with its best pieces as its `extract`. */
+/** Returns the hits that fit the token budget, each with its most relevant pieces as its `extract`. */
 async function bestPassages(
   hits: Hit[],
   pages: (string | undefined)[],
@@ -88,7 +95,8 @@ async function bestPassages(
   const ranked = pieces
     .map((piece, at) => ({ ...piece, score: scores[at] ?? 0 }))
     .sort((a, b) => b.score - a.score || a.start - b.start);
-  // The engine's order is the better guide to which pages matter, so each gets its best piece before any gets a second.
+  // The engine's order is the better guide to which pages matter, so each top page gets its best piece before
+  // any page gets a second.
   const firsts = hits.flatMap((hit) => ranked.find((piece) => piece.hit === hit) ?? []);
   const taken = new Map<Hit, { tokens: number; pieces: typeof ranked }>();
   let free = room;
@@ -110,7 +118,7 @@ async function bestPassages(
   });
 }
 
-/** In the page's order, with a mark at each gap. */
+/** Joins pieces in page order, with a marker at each gap. */
 const joinPieces = (pieces: { start: number; text: string }[]): string =>
   pieces
     .toSorted((a, b) => a.start - b.start)

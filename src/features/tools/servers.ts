@@ -8,13 +8,19 @@ import type { Journal } from "./journal.js";
 import { meterOf } from "./offer.js";
 import { failure, type Tool, toStored, withinLimit } from "./tool.js";
 
-/** How long an answer waits for a server's list. One that is still starting serves the next. */
+/**
+ * How long an answer waits for a server's tool list. A server that is still starting can serve the next
+ * answer.
+ */
 const PATIENCE_MS = 15_000;
-/** The longest name that every provider takes. */
+/** The longest tool name that every provider accepts. */
 const NAME_LENGTH = 64;
 const IMAGES_PER_RESULT = 3;
 
-/** A server's tools, or why there are none. Compared models get the same list. */
+/**
+ * Lists an MCP server's tools, or returns the reason that it cannot. All models of a comparison get the same
+ * list.
+ */
 export async function serverTools(
   journal: Journal,
   settings: McpSettings,
@@ -25,6 +31,9 @@ export async function serverTools(
   return "why" in listed ? listed : listed.map((tool) => asTool(journal, server, settings.name, tool));
 }
 
+/**
+ * Returns a tool name that every provider accepts. A name that had to be altered gets a hash, to stay unique.
+ */
 function nameFor(server: string, tool: string): string {
   const whole = `${server}__${tool}`;
   const plain = whole.replace(/[^\w-]/g, "_").replace(/^(?![a-z_])/i, "_");
@@ -57,6 +66,7 @@ function asTool(journal: Journal, server: McpServer, serverName: string, tool: M
   };
 }
 
+/** Converts an MCP result for storage, limiting its text and images and noting what was left out. */
 async function asResult(
   { run }: Journal,
   { text, images: raw, failed, masked }: McpResult,

@@ -3,13 +3,13 @@ import type { Answer } from "../../domain/message.js";
 import { type ToolCallNote, writeNotes } from "../../domain/tool.js";
 import { pluralize } from "../../support/text.js";
 
-/** Within what one line of small print holds. */
+/** The longest list of calls that fits in one note under an answer. */
 const LINE_LENGTH = 380;
 const TROUBLES = 3;
 
 export const describeCall = ({ tool, about }: ToolCallNote): string => (about ? `${tool} “${about}”` : tool);
 
-/** Each call or, if that is too long, how many went to each tool. */
+/** Lists the calls or, if that would be too long, the number of calls to each tool. */
 export function describeCalls(calls: ToolCallNote[]): string {
   const each = calls.map(describeCall).join(", ");
   if (each.length <= LINE_LENGTH) return each;
@@ -22,11 +22,14 @@ export function describeCalls(calls: ToolCallNote[]): string {
 export const describeTrouble = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 
-/** However much else went wrong, nobody may miss these. */
+/**
+ * Returns warnings for write calls whose outcome is unknown. They are never capped, unlike other problem
+ * notes.
+ */
 export const doubtNotes = ({ writes = [] }: Visible<Answer>): string[] =>
   writeNotes({ writes: writes.filter(({ state }) => state === "sent") });
 
-/** What was called, and what went wrong. */
+/** Returns the notes under an answer that say which tools were called, and the first few problems. */
 export function callNotes({ toolCalls: calls = [] }: Visible<Answer>): string[] {
   const troubles = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
   const more = troubles.length - TROUBLES;

@@ -20,11 +20,11 @@ import { describeCalls } from "./small-print.js";
 import type { Toolbox } from "./toolbox.js";
 import { keptText, type Taken, withSteps, withText } from "./write-steps.js";
 
-/** Providers have no common way to say that it was the tools that they could not take. */
+/** Failures that may mean that the model cannot handle tools. Providers have no common way to report that. */
 const MAY_BE_THE_TOOLS: ModelFailure["kind"][] = ["rejected", "server", "empty"];
-/** With less room than this for results, there is no point in a call. */
+/** With fewer tokens than this left for results, a tool call is pointless. */
 const LEAST_FOR_RESULTS = 150;
-/** What a budget keeps back for the last step also pays for reading this much of a step's results. */
+/** The budget reserved for the final step also covers reading this many tokens of tool results. */
 const KEPT_FOR_RESULTS = 1000;
 const DETAIL_LENGTH = 200;
 const cutNote = (why: string): string => `Some of what the tools returned was left out, since ${why}.`;
@@ -33,7 +33,10 @@ const UNPAID = cutNote("the monthly budget did not cover reading it");
 
 type Base = Omit<GatedModelCall, "signal">;
 
-/** Takes one answer through its steps, going on from those that are stored. */
+/**
+ * Runs one answer's tool loop: asks the model for a step, executes the step's tool calls, and repeats until
+ * the model answers in text. Steps that an earlier attempt stored are replayed instead of requested again.
+ */
 export class Stepper {
   private readonly run: WorkRun;
   private readonly calls: Calls;
@@ -44,7 +47,7 @@ export class Stepper {
     private readonly journal: Journal,
     private readonly base: Base,
     private readonly toolbox: Toolbox,
-    /** The sources of `--search`. */
+    /** The sources that `--search` gave the model up front. */
     private readonly given: CitedSource[],
     writes: WriteCall[],
   ) {
@@ -52,17 +55,20 @@ export class Stepper {
     this.calls = new Calls(journal, toolbox.tools, writes);
   }
 
+  /** Answers with a single model call and no tools. */
   async answerAtOnce(): Promise<AnswerOutcome> {
     return this.ended(await this.run.stream(this.base));
   }
 
+  /** Runs the loop until the answer ends, or until a call has to wait for the asker's approval. */
   async answer(): Promise<AnswerOutcome> {
     const { run, journal, taken } = this;
     for (;;) {
       const previous = taken.at(-1)?.step;
       const step = (await journal.stepAfter(previous)) ?? (await this.ask(previous));
       if ("status" in step) {
-        // What was kept back for a last step. Another model may yet need it after a failure.
+        // Release the budget reserved for a final step. After a failure it is kept, as another model may need
+        // it.
         if (step.status === "complete")
           await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
         return this.ended(step);
@@ -88,7 +94,7 @@ export class Stepper {
     return this.taken.flatMap(({ made }) => made.map(({ note }) => note));
   }
 
-  /** The model's next step, stored, or else its answer. */
+  /** Calls the model. Returns the stored step if the model called tools, or else its answer. */
   private async ask(previous: StoredStep | undefined): Promise<StoredStep | AnswerOutcome> {
     const { forgotten } = this.calls;
     for (const note of forgotten) this.notes.add(`Earlier in this turn: ${note}`);
@@ -110,7 +116,7 @@ export class Stepper {
     });
   }
 
-  /** Undefined if the answer is to be ended without them. */
+  /** Calls the model with its tools. Undefined if the answer has to be finished without tools. */
   private async withTools(base: Base): Promise<AnswerOutcome | undefined> {
     const { run, taken } = this;
     const { tools } = this.toolbox;
@@ -122,7 +128,8 @@ export class Stepper {
     const { prompt, cut } = withSteps({ ...base, tools }, taken, base.model, allowance - LEAST_FOR_RESULTS);
     const tokens = promptTokens(prompt);
     if (tokens > allowance) return without("The model's window had no room left for tools.");
-    // Work that nobody waits for has no use for an answer that a budget has cut short.
+    // Only an answer that someone waits for reserves a final step. Background work has no use for an answer
+    // that a budget cut short.
     const mustEnd = !isBackground(base.purpose);
     try {
       const finalStepTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
@@ -130,7 +137,7 @@ export class Stepper {
       const { last } = run;
       const failure = last?.ending === "failed" && !last.text ? last.failure : undefined;
       const previous = taken.at(-1)?.step;
-      // A model that has said its piece before a call may have nothing to add.
+      // A model that wrote its answer before a tool call may have nothing to add after it.
       if (previous && failure?.kind === "empty")
         return keptText(previous) ? { ...outcome, status: "complete", failure: undefined } : undefined;
       if (failure && MAY_BE_THE_TOOLS.includes(failure.kind))
@@ -145,7 +152,10 @@ export class Stepper {
     }
   }
 
-  /** It has no tools, so it ends in words. Under a tight budget it reads as much of the results as that pays for. */
+  /**
+   * Calls the model without tools, so that it must answer in text. Under a tight budget, the tool results are
+   * halved until the budget covers reading them.
+   */
   private async lastStep(asked: Base): Promise<AnswerOutcome> {
     const { run, taken } = this;
     const reach = reachOf(
@@ -169,6 +179,7 @@ export class Stepper {
     }
   }
 
+  /** Completes an outcome with the text, sources, calls and notes of the earlier steps. */
   private ended(outcome: AnswerOutcome): AnswerOutcome {
     const { taken, given } = this;
     const earlier = taken.map(({ step }) => keptText(step));

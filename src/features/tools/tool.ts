@@ -10,31 +10,33 @@ import { asBinary } from "../attachments/keep.js";
 export type ToolInput = Record<string, unknown>;
 
 interface Occasion {
-  /** What this answer's earlier calls have turned up. */
+  /** The sources that this answer has been given or has found so far. */
   sources: CitedSource[];
-  /** Awaited as the last thing before the call leaves. */
+  /** Awaited immediately before the call is sent. */
   beforeSending?(): Promise<void>;
 }
 
+/** A tool that a model can call: web search, the page reader, or a tool of an MCP server. */
 export interface Tool extends ToolSpec {
-  /** What people call it. */
+  /** The name that people see, as opposed to the `name` that models call. */
   label: string;
   readOnly: boolean;
-  /** Why it is not to be called with these arguments, if it is not. */
+  /** Returns the reason that the tool must not be called with these arguments, or undefined if it may be. */
   refusal(input: ToolInput, occasion: Occasion): Promise<string | undefined> | string | undefined;
-  /** `maybeDone` is set if the call left and its outcome is not known. */
+  /** Calls the tool. `maybeDone` is set if the call was sent and its outcome is unknown. */
   call(input: ToolInput, occasion: Occasion): Promise<StoredResult & { maybeDone?: boolean }>;
 }
 
 const TROUBLE_LENGTH = 200;
 
-/** The model and the people are told the same. */
+/** Returns a failed result, which gives the model and people the same reason. */
 export const failure = (why: string): StoredResult => ({
   text: `[No result: ${why}.]`,
   failed: true,
   trouble: truncateLine(why, TROUBLE_LENGTH),
 });
 
+/** Cuts a tool's output to the token limit, and says so to the model (`text`) and to people (`trouble`). */
 export function withinLimit(whole: string): Pick<StoredResult, "text" | "trouble"> {
   const text = sliceToTokens(whole, LIMITS.toolResultTokens);
   if (text.length === whole.length) return { text };

@@ -7,18 +7,21 @@ import { serverTools } from "./servers.js";
 import type { Tool } from "./tool.js";
 import { pageTool, searchTool } from "./web.js";
 
-/** Of a prompt's allowance, what descriptions of tools may take. */
+/** The share of a prompt's allowance that tool descriptions may take. */
 const SCHEMAS_SHARE = 0.4;
-/** OpenAI takes no more. */
+/** The most tools that OpenAI accepts in one request. */
 const MOST_TOOLS = 128;
 
 export interface Toolbox {
   tools: Tool[];
-  /** What is on here and missing, for the model and the people. */
+  /** Notes on tools that are enabled here but unavailable. Both the model and people see them. */
   notes: string[];
 }
 
-/** The tools of these names that fit the allowance. */
+/**
+ * Collects the enabled tools whose descriptions fit the allowance. `names` holds "web" and names of MCP
+ * servers.
+ */
 export async function openToolbox(
   journal: Journal,
   names: string[],
@@ -42,7 +45,7 @@ export async function openToolbox(
     return [];
   });
 
-  // The servers take turns, so that a large one does not crowd out the others.
+  // Tools are taken from the servers in rotation, so that a large server does not crowd out the others.
   const inTurn = lists
     .flatMap((list) => list.map((tool, turn) => ({ tool, turn })))
     .sort((a, b) => a.turn - b.turn);

@@ -13,9 +13,10 @@ import { failure, type Tool, toStored, withinLimit } from "./tool.js";
 export const SEARCH_TOOL = "search_web";
 const SEARCH_LABEL = "web search";
 export const PAGE_TOOL = "read_page";
-/** How far back the thread is read for addresses. */
+/** How many of the thread's latest messages are searched for URLs that the page reader may open. */
 const RECENT_MESSAGES = 500;
 
+/** Searches the web through the gate, which checks and bills the call. */
 export const searchWebTool = (
   journal: Journal,
   engine: SearchSettings,
@@ -25,6 +26,7 @@ export const searchWebTool = (
     searchWeb(engine, query, signal),
   );
 
+/** Fetches a page through the gate, which checks and records the call. */
 export const readPageTool = (
   journal: Journal,
   url: string,
@@ -34,7 +36,7 @@ export const readPageTool = (
     readLink(journal.run.services, new URL(url), timeoutMs),
   );
 
-/** In dollars, had every search among them been billed. */
+/** Returns what the web searches among these calls would cost in dollars, if every one were billed. */
 export const costOfSearches = (engine: SearchSettings | undefined, calls: ToolCallNote[] = []): number =>
   engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * ENGINES[engine.engine].price : 0;
 
@@ -68,12 +70,16 @@ export function searchTool(journal: Journal, engine: SearchSettings): Tool {
   };
 }
 
+/** Returns a URL in normal form and without its fragment. Undefined if the value is not a URL. */
 function addressOf(url: unknown): string | undefined {
   if (typeof url !== "string" || !URL.canParse(url)) return undefined;
   return Object.assign(new URL(url), { hash: "" }).href;
 }
 
-/** An address can carry text away, so it opens none that a model, a page or a tool has made up. */
+/**
+ * Creates the page reader tool. A URL can smuggle conversation text out, so the tool opens only URLs that a
+ * person wrote or a search returned, and none that a model, a page or another tool made up.
+ */
 export function pageTool(journal: Journal): Tool {
   const known = once(() => addressesIn(journal.run.history));
   return {
@@ -106,7 +112,10 @@ export function pageTool(journal: Journal): Tool {
   };
 }
 
-/** Those that people wrote in the thread, its pins and its instructions, and those that searches gave its answers. */
+/**
+ * Lists the URLs that people wrote in the thread, its pins and its instructions, and those that searches gave
+ * its answers.
+ */
 async function addressesIn(history: History): Promise<string[]> {
   const [{ pins }, settings] = await Promise.all([history.conversation(), history.settings()]);
   const addresses = [settings.at("channel", "instructions") ?? "", ...pins.map(({ text }) => text)].flatMap(

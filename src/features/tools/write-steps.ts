@@ -5,6 +5,7 @@ import { estimateTokens, IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens
 import { truncateLine } from "../../support/text.js";
 import type { Made } from "./calls.js";
 
+/** A model reply that called tools, with the results of those calls. */
 export interface Taken {
   step: StoredStep;
   made: Made[];
@@ -14,12 +15,16 @@ const CUT = "\n[… the rest is left out, for want of room.]";
 const NO_IMAGES = "\n[Left out its images, which this model cannot be given.]";
 const ARGUMENTS_LENGTH = 300;
 
-/** Shorter words before a call only announce it. Longer ones are a part of the answer. */
+/**
+ * Shorter text before a tool call only announces the call. Text of at least this length is part of the
+ * answer.
+ */
 const WORTH_KEEPING = 300;
 
+/** Returns the text of a step if it belongs in the final answer, or else "". */
 export const keptText = ({ text }: StoredStep): string => (text.length >= WORTH_KEEPING ? text.trim() : "");
 
-/** Words at the end of the question. */
+/** Appends text and images to the prompt's last turn, which is the question. */
 export const withText = <P extends Prompt>(
   prompt: P,
   text: string,
@@ -34,8 +39,9 @@ export const withText = <P extends Prompt>(
 });
 
 /**
- * The prompt with the steps so far, and whether any result is cut to keep it within `allowance`. A provider takes calls
- * back only from its own model and along with tools, so all others are written out as text.
+ * Adds the steps so far to a prompt, and reports whether any result was cut to stay within `allowance`. A
+ * provider accepts earlier tool calls only from the same model and in a request that has tools, so all other
+ * steps are written out as plain text.
  */
 export function withSteps(
   base: Prompt,
@@ -80,7 +86,10 @@ export function withSteps(
   return { prompt: write((made) => fitted.get(made) as ToolResult), cut };
 }
 
-/** Smallest first, so that one large result does not crowd out the others. */
+/**
+ * Divides the token budget among the results, smallest first, so that one large result does not crowd out the
+ * others.
+ */
 function fitResults(
   all: Made[],
   vision: boolean,

@@ -23,7 +23,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     callsModel: false,
     handle: async (ctx, { message }) => ((await stop(ctx, message)) ? undefined : "It has already ended."),
   }),
-  // On the placeholder of a comparison, which stands for all its answers.
+  // This button is on a comparison's placeholder, and stops all of the comparison's answers.
   defineButton({
     action: "stopTurn",
     label: "Stop",

@@ -7,7 +7,7 @@ import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
 import { TRIAL } from "../trial/work.js";
-/** Every kind of work. The engine, the roles and delivery are handed this, and know none by name. */
+/** Every kind of work. The engine, the roles and delivery receive kinds from here, and know none by name. */
 export const WORK_KINDS = {
   chat: CHAT,
   entry: COMPARISON_ANSWER,
@@ -20,6 +20,7 @@ export const WORK_KINDS = {
   picture: PICTURE,
 };
 
+/** Returns the handler for a stored work message. */
 export function kindOf(work: WorkMessage | Visible<WorkMessage>): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
   if (work.draws) return PICTURE;

@@ -25,7 +25,7 @@ export function createPresenter(store: Store, context: ViewContext): Presenter {
   };
 }
 
-/** The display of a message that is complete when it is stored. */
+/** Returns the display of a message that is already complete when it is stored. */
 function plainDisplay({ kind }: Visible<BotMessage>, card: Display["card"]): Display {
   return {
     mode: "whole",
@@ -39,7 +39,7 @@ function plainDisplay({ kind }: Visible<BotMessage>, card: Display["card"]): Dis
   };
 }
 
-/** The display that the work's kind declares, with defaults for what the kind leaves out. */
+/** Returns the display that the work's kind declares, with defaults for what the kind leaves out. */
 function workDisplay(store: Store, context: ViewContext, work: Visible<WorkMessage>): Display {
   const { presentation } = kindOf(work);
   if (!presentation) return plainDisplay(work, () => null);
@@ -50,7 +50,7 @@ function workDisplay(store: Store, context: ViewContext, work: Visible<WorkMessa
     placeholder: () =>
       presentation.placeholder?.(work, context) ?? {
         note: WORKING_NOTE,
-        // Once the work is opening a thread, it is past stopping.
+        // Work that has moved on to opening a thread can no longer be stopped.
         buttons: work.stage === "model" ? [context.button("stop", work._id)] : [],
       },
     undeliverableButtons: () => presentation.undeliverableButtons?.(work, context) ?? [],

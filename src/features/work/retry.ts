@@ -22,20 +22,20 @@ import { seenFrom } from "../conversations/conversations.js";
 import { modelToDrawAgain } from "../pictures/work.js";
 import { kindOf } from "./kinds.js";
 
-/** How far back the latest work is looked for, past messages that people wrote since. */
+/** How many of the latest messages are searched for work, since people may have posted after it. */
 const RECENT_MESSAGES = 200;
 
 const answersAlone = (work: WorkMessage): work is ChatAnswer =>
   work.kind === "answer" && !work.merges && !isComparisonAnswer(work);
 
-/** A merge that failed may have failed for want of its answers. */
+/** Whether a failed merge was merging this answer. The merge may have failed because the answer did. */
 const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
   hasFailed(merge) &&
   "merges" in merge &&
   isComparisonAnswer(answer) &&
   answer.comparisonGroupId === merge.merges?.groupId;
 
-/** Each is resolved and checked again, for whoever asks now. */
+/** Restarts failed work. Its models are resolved and checked again, for the person who is retrying. */
 export async function retry(
   ctx: RequestContext,
   conversation: Conversation,
@@ -58,7 +58,10 @@ export async function retry(
   await restartWork(ctx, renewals);
 }
 
-/** Runs again what failed in the latest turn. If nothing did, a lone answer or picture gets a second beside its first. */
+/**
+ * Retries whatever failed in the latest turn. If nothing failed and the turn is a single answer or picture,
+ * requests a second one next to the first.
+ */
 export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
   const cursor = { position: ctx.position, rank: 0 };
   const recent = await ctx.services.store.messages.unmasked.listBefore(
@@ -74,7 +77,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
     : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
   const failed = turn.filter(isRetryable);
   if (failed.length > 0) return retry(ctx, conversation, failed.reverse());
-  // A replay of this very request finds the work that it restarted.
+  // If this request is a replay, it has already restarted the work.
   if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
   if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
@@ -86,7 +89,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   const { inputNotes, search } = latest;
   const using = isPicture(latest)
     ? { model: await modelToDrawAgain(ctx, latest), draws: latest.draws, inputNotes }
-    : // It is the same turn, so no call that has changed something is made again.
+    : // The new answer belongs to the same turn, so it must not repeat a write call that was already sent.
       { ...(await chatModelFor(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(ctx.id, "answer");

@@ -6,7 +6,10 @@ import { kindOf } from "./kinds.js";
 
 const MOST_AT_ONCE = 1000;
 
-/** The stop is a write. The worker that holds the work hears of it, and closes the provider's stream. */
+/**
+ * Marks work as stopped in the database. The worker that holds the work sees the change, and closes the provider's
+ * stream. Returns false if the work had already ended.
+ */
 export async function stop(
   { services: { store, jobs }, user }: RequestContext,
   work: WorkMessage,
@@ -16,8 +19,13 @@ export async function stop(
   return stopped;
 }
 
+/** Whether the work appears in the chat, as opposed to running in the background. */
 export const isSeen = (work: WorkMessage): boolean => kindOf(work).presentation !== undefined;
 
+/**
+ * Stops the conversation's matching work that was requested before this request. Returns how many were
+ * stopped.
+ */
 export async function stopAll(
   ctx: RequestContext,
   conversationId: ConversationId,
@@ -31,7 +39,7 @@ export async function stopAll(
     ])
   ).flat();
   let stopped = 0;
-  // Last first, so that stopping one turn does not start the next.
+  // The newest work is stopped first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
     if (work.position < ctx.position && which(work) && (await stop(ctx, work))) stopped++;
   return stopped;

@@ -10,21 +10,30 @@ import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
 import { loadText } from "../../attachments/load.js";
 import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passages.js";
 
-/** The excerpts of a conversation's messages up to a position, oldest first, or of one file. */
+/** The excerpts of one conversation's messages, oldest first, or of one file. */
 interface Shelf {
   excerpts: Excerpt[];
+  /** The conversation's text files, whose excerpts are cached separately. */
   files: ExcerptSource[];
+  /** The position of the last message covered. */
   upTo: number;
+  /**
+   * The conversation's `rewrites` counter when the entry was built. A different value makes the entry stale.
+   */
   rewrites: number;
 }
 
 const MOST_CHARACTERS = 60_000_000;
 const IDLE_MS = 15 * 60_000;
+/** The size charged for each excerpt on top of its text, terms and vector. */
 const EXCERPT_OVERHEAD = 200;
 
 const all = new WeakMap<Store, ExcerptCache>();
 
-/** Excerpts, kept in memory between turns. They may be out of date, so what is chosen is checked against the database. */
+/**
+ * Keeps excerpts in memory between turns. They may be stale, so the caller must check the excerpts that it
+ * chooses against the database.
+ */
 export class ExcerptCache {
   private readonly turns = new KeyedQueue();
   private readonly cache = new LRUCache<string, Shelf>({
@@ -47,7 +56,10 @@ export class ExcerptCache {
     return cache;
   }
 
-  /** Only what has been added since the last turn is read, unless something earlier has changed. */
+  /**
+   * Returns a conversation's excerpts up to at least the given position. Only messages added since the last
+   * call are read, unless an earlier message has changed.
+   */
   ofConversation({ _id, place, rewrites = 0 }: Conversation, upTo: number): Promise<Shelf> {
     return this.turns.run(_id, async () => {
       const cached = this.cache.get(_id, { updateAgeOnGet: true });
@@ -74,17 +86,20 @@ export class ExcerptCache {
             shelf.excerpts.push(
               ...excerptsOf(source, "", `image photo picture screenshot ${message.text.slice(0, 300)}`),
             );
-          // A reply's quote mostly repeats what stands on the shelf already.
+          // A reply's quote usually repeats a message that is indexed already, unless the reply is the first
+          // message.
           else if (file.kind !== "reply" || shelf.excerpts[0]?.source.messageId === message._id)
             shelf.files.push(source);
         }
       }
-      // An answer counts as no rewrite when it ends, so a shelf kept without it would lack it for good.
+      // Finishing an answer does not raise `rewrites`, so an entry cached now would lack that answer for
+      // good.
       if (!growing) this.cache.set(_id, shelf);
       return shelf;
     });
   }
 
+  /** Returns the excerpts of a text file. Empty if the file has been deleted. */
   ofFile(history: History, source: ExcerptSource): Promise<Excerpt[]> {
     const { file, messageId } = source;
     const key = `${messageId} ${file?.id}`;
@@ -101,7 +116,10 @@ export class ExcerptCache {
   }
 }
 
-/** Original words only: a recap is none, and a folded answer has given way to its merge. */
+/**
+ * Whether passages may be recalled from a message. Only original text counts: not a recap, and not an answer
+ * that has been folded into a merge.
+ */
 export const isRecallable = (message: VisibleMessage): message is Visible<UserMessage | Answer> =>
   (message.kind === "user" || message.kind === "answer") &&
   message.status === "complete" &&

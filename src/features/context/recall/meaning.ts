@@ -3,22 +3,33 @@ import { deriveId } from "../../../domain/ids.js";
 import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
 import type { Excerpt } from "./passages.js";
 
-/** How long a turn waits. Embedding goes on after that, for the turns to come. */
+/**
+ * How long a turn waits for embeddings. Embedding continues in the background, for the benefit of later
+ * turns.
+ */
 const WAIT_MS = 2000;
 const BATCH = 64;
 const BATCHES_A_TURN = 32;
 const BATCH_TIME_MS = 60_000;
-/** Past this, a file is data such as a log or a table, which words find better, and dear to embed. */
+/**
+ * A larger file is not embedded. It is usually data, such as a log or a table, which is costly to embed and
+ * which keyword search handles better.
+ */
 const LARGEST_FILE_TOKENS = 50_000;
-/** With no word in common, the nearest passage must be this near, and this much nearer than the average. */
+/** With no keyword match, the best passage needs this cosine, and this lead over the mean of the others. */
 const NEAR = { atLeast: 0.3, aboveMean: 0.15 };
 
+/** The excerpts that some turn is embedding right now. */
 const underWay = new WeakSet<Excerpt>();
+/** The excerpts whose vectors have already been looked for in the database. */
 const lookedUp = new WeakSet<Excerpt>();
 
 const wordsOf = ({ source, text }: Excerpt): string => `${source.by?.name ?? "Assistant"}: ${text}`;
 
-/** Each excerpt's cosine to the question, NaN where it has no vector yet. Undefined if words alone must serve. */
+/**
+ * Returns each excerpt's cosine similarity to the question, or NaN where the excerpt has no vector yet.
+ * Undefined if no embedding model is set or the question could not be embedded.
+ */
 export async function scoreByMeaning(
   run: WorkRun,
   excerpts: Excerpt[],
@@ -42,6 +53,9 @@ export async function scoreByMeaning(
   );
 }
 
+/**
+ * Whether the best similarity is high enough, and far enough above the rest, to justify a recall on its own.
+ */
 export function someIsNear(cosines: Float64Array): boolean {
   const known = cosines.filter((cosine) => !Number.isNaN(cosine));
   const best = known.reduce((most, cosine) => Math.max(most, cosine), 0);
@@ -49,6 +63,10 @@ export function someIsNear(cosines: Float64Array): boolean {
   return best >= NEAR.atLeast && best - others >= NEAR.aboveMean;
 }
 
+/**
+ * Sets `vector` on the excerpts that lack one: from the database if stored, else by embedding them, last
+ * first.
+ */
 async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): Promise<void> {
   const { embeddings, messages } = run.services.store;
   const lacking = excerpts.filter(
@@ -82,7 +100,7 @@ async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): 
           : [];
       });
       await embeddings.insert(rows);
-      // Written first and checked then, so that a message deleted meanwhile leaves nothing behind.
+      // Checking after the insert ensures that a message deleted in the meantime leaves no vector behind.
       const living = new Set(
         (
           await messages.getMessagesByIds(
@@ -105,14 +123,17 @@ const batchesOf = <T>(items: T[], size: number): T[][] =>
     items.slice(index * size, (index + 1) * size),
   );
 
-/** A byte a dimension ranks as well as four, in a quarter of the memory. */
+/**
+ * Embeds texts and quantizes the vectors to one byte per dimension, which ranks as well as four-byte floats
+ * in a quarter of the memory.
+ */
 async function embed(
   run: WorkRun,
   modelId: string,
   texts: string[],
   timeoutMs: number,
 ): Promise<Int8Array[]> {
-  // Not the run's own signal: this may outlive the answer.
+  // The run's abort signal is not used, because embedding may outlive the answer.
   const call = { texts, timeoutMs, signal: new AbortController().signal };
   const result = await run.services.gate.embed(run.asker, modelId, call);
   if (result.failure) throw new WorkFailure(result.failure);

@@ -6,20 +6,26 @@ import type { Person } from "../../../domain/place.js";
 import { withWholeEnd } from "../../../support/text.js";
 import { termsOf } from "./terms.js";
 
-/** Where passages come from: a message, or a file that came with it. */
+/** The message, or the file attached to a message, that an excerpt comes from. */
 export interface ExcerptSource extends Pick<Message, "conversationId" | "place" | "position" | "createdAt"> {
   messageId: MessageId;
-  /** Unset for an answer, whose model is never named. */
+  /** The author. Unset for an answer, whose model is never named. */
   by?: Person;
   file?: AttachmentRef;
 }
 
+/**
+ * A short passage that can be searched for and recalled. An excerpt with empty `text` represents an image.
+ */
 export interface Excerpt {
   source: ExcerptSource;
-  /** Where it begins in its source's text. */
+  /** The excerpt's offset in the text of its source. */
   start: number;
   text: string;
-  /** Between spaces, so that a term is found by plain search, with no index to keep in line with deletions. */
+  /**
+   * The search terms, each with a space on both sides. A substring search finds a term, so there is no index
+   * to keep in step with deletions.
+   */
   terms: string;
   termCount: number;
   vector?: Int8Array;
@@ -41,7 +47,7 @@ export function sourceOf(message: Visible<TranscriptMessage>, file?: AttachmentR
   };
 }
 
-/** The text in pieces, cut at a paragraph, line, sentence or word. Each is also found by its author, month and file name. */
+/** Splits a source's text into excerpts. Each also matches the source's author, month and file name. */
 export function* excerptsOf(source: ExcerptSource, text: string, alsoFoundBy = ""): Generator<Excerpt> {
   const about = termsOf(
     `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${alsoFoundBy}`,
@@ -49,6 +55,9 @@ export function* excerptsOf(source: ExcerptSource, text: string, alsoFoundBy = "
   for (const piece of piecesOf(text, about)) yield { source, ...piece };
 }
 
+/**
+ * Splits a text into searchable pieces, adding the extra terms to each. Empty text yields one empty piece.
+ */
 export function* piecesOf(text: string, about: string[] = []): Generator<Omit<Excerpt, "source">> {
   let start = 0;
   do {
@@ -59,6 +68,10 @@ export function* piecesOf(text: string, about: string[] = []): Generator<Omit<Ex
   } while (start < text.length);
 }
 
+/**
+ * Returns the start of a text, cut at the end of a paragraph, line, sentence or word, in that order of
+ * preference.
+ */
 function firstPiece(text: string): string {
   if (text.length <= LONGEST) return text;
   for (const mark of ["\n\n", "\n", ". ", "。", " "]) {

@@ -2,20 +2,34 @@ import { yieldingToEventLoop } from "../../../support/async.js";
 import type { Excerpt } from "./passages.js";
 import { isEveryday, termsOf } from "./terms.js";
 
-/** BM25's saturation of a repeated term, and its allowance for a passage's length. */
+/**
+ * BM25 parameters: K1 sets how quickly a repeated term saturates, and B how much a passage's length counts.
+ */
 const K1 = 1.2;
 const B = 0.3;
 const MOST_TERMS = 64;
-/** A term in more passages than this can rank them, but is no sign that the question is about any. */
+/**
+ * A term found in a larger share of passages still ranks them, but is no evidence that any of them is
+ * relevant.
+ */
 const COMMON_SHARE = 0.3;
+/** A term found in at most this many passages counts as rare, whatever their share. */
 const FEW = 10;
+/**
+ * Everyday words are evidence of relevance if one passage has more than this share of the question's terms.
+ */
 const MOST_OF_THEM = 2 / 3;
-/** In a question this short, even an everyday word is its subject: "What was the door code?" */
+/**
+ * In a question of at most this many terms, even an everyday word is the subject: "What was the door code?"
+ */
 const SHORT_QUESTION = 4;
-/** The share of its score that a passage lends at each distance: a reply seldom repeats the words that it answers. */
+/** The share of its score that a passage adds to its neighbours at distance 1, 2 and 3. */
 const LENT = [0.3, 0.2, 0.1];
 
-/** BM25. All are 0 unless some passage shares a telling word with the question, or most of its everyday ones. */
+/**
+ * Scores passages against a question with BM25. All scores are 0 unless some passage shares a distinctive
+ * word with the question, or most of the question's everyday words.
+ */
 export async function scoreByWords(
   excerpts: Pick<Excerpt, "terms" | "termCount">[],
   question: string,
@@ -49,6 +63,10 @@ export async function scoreByWords(
   return telling ? scores : scores.fill(0);
 }
 
+/**
+ * Adds part of each excerpt's score to its neighbours in the same conversation or file, because a reply
+ * seldom repeats the words of the message that it answers.
+ */
 export function withNeighbours(excerpts: Excerpt[], scores: Float64Array): Float64Array {
   const together = (a?: Excerpt, b?: Excerpt): boolean =>
     a?.source.conversationId === b?.source.conversationId && textFileOf(a) === textFileOf(b);
@@ -66,7 +84,9 @@ export function withNeighbours(excerpts: Excerpt[], scores: Float64Array): Float
 const textFileOf = (excerpt?: Excerpt): string | undefined =>
   excerpt?.text ? excerpt.source.file?.id : undefined;
 
-/** In standard deviations above the mean, and never below 0. What is unknown (NaN) scores 0. */
+/**
+ * Returns how many standard deviations each score is above the mean. Lower and unknown (NaN) scores become 0.
+ */
 export function standardised(scores: Float64Array): Float64Array {
   const known = scores.filter((score) => !Number.isNaN(score));
   const mean = known.reduce((sum, score) => sum + score, 0) / known.length;

@@ -1,6 +1,9 @@
 import { stemmer } from "stemmer";
 
-/** English words that say nothing of a subject. In other languages, being in most passages has the same effect. */
+/**
+ * English stop words. Other languages need no list, since a word found in most passages carries little
+ * weight.
+ */
 const FILLER = new Set(
   `a about after again all also am an and any are as at be been before being both but by can could d did do does doing
   down during each for from had has have having he hello her here hers hi him his how i if in into is it its just ll m
@@ -9,7 +12,9 @@ const FILLER = new Set(
   what when where which while who whom why will with would yes you your`.split(/\s+/),
 );
 
-/** Words for what to do, in what form and how much, which any two requests may share whatever they are about. */
+/**
+ * Words that describe a task, its form or its size. Two requests may share them without sharing a subject.
+ */
 const EVERYDAY = `add answer ask bad best better big brief change check code come create day describe different draft easy example
   explain fast find first five fix follow four function get give go good great help idea important keep know large last
   let like line list little long look lot make mean need new next number one paragraph part people point problem program
@@ -17,11 +22,14 @@ const EVERYDAY = `add answer ask bad best better big brief change check code com
   something start step story summarise summarize sure take task ten test text thing think three time try two use value
   want way well word work write wrong`;
 
+/** The scripts that are indexed by character pairs instead of by words. */
 const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
 const RUN = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{N}\\p{M}])+`, "gu");
 const ASCII_RUN = /[a-z0-9]+/g;
 const HAN = /\p{sc=Han}/u;
-/** Long words of other languages match by their opening, which passes over most endings. */
+/**
+ * In place of stemming, a word with letters outside a-z is cut to this length, which removes most endings.
+ */
 const OPENING_LENGTH = 6;
 
 const stems = new Map<string, string>();
@@ -37,13 +45,17 @@ function stemOf(word: string): string {
 
 const everyday = new Set(EVERYDAY.split(/\s+/).map(stemOf));
 
+/** Whether a stemmed term is so common in requests that it says little about their subject. */
 export const isEveryday = (term: string): boolean => everyday.has(term);
 
-/** Where no spaces mark the words, or endings are joined on as in Korean, each pair of characters stands for one. */
+/**
+ * Returns the terms of text that has no spaces between words, or that joins endings on as Korean does: each
+ * pair of adjacent characters.
+ */
 function pairsOf(run: string): string[] {
   const characters = [...run];
   const pairs = characters.slice(1).map((character, index) => characters[index] + character);
-  // One character between kana is often a whole Japanese word.
+  // A single Han character between kana is often a whole Japanese word.
   const lone = characters.filter(
     (character, at) =>
       HAN.test(character) && !HAN.test((characters[at - 1] ?? "") + (characters[at + 1] ?? "")),
@@ -51,7 +63,7 @@ function pairsOf(run: string): string[] {
   return [...pairs.filter((pair) => !/^\p{sc=Hiragana}+$/u.test(pair)), ...lone];
 }
 
-/** What a text is matched by: its words without case, accents or endings. */
+/** Returns a text's search terms: its words without case, accents or endings, and without stop words. */
 export function termsOf(text: string): string[] {
   const lower = text.toLowerCase();
   const asTerm = (word: string): string | string[] => (FILLER.has(word) ? [] : stemOf(word));

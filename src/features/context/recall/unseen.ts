@@ -8,8 +8,12 @@ import { ExcerptCache } from "./excerpt-cache.js";
 import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passages.js";
 
 /**
- * What a model given `fitted` does not see of its own line: the conversations that this one continues, each up to
- * where it was left, the turns that did not fit, and the rest of what was cut. In order, with the files last.
+ * Returns the excerpts that a model given the fitted turns cannot see:
+ * - the conversations that this one continues, each up to where it was left
+ * - the turns that did not fit
+ * - the remainder of each message or file that was cut
+ *
+ * Messages are in order, and text files come last.
  */
 export async function unseenExcerpts(history: History, { turns, oldestKept }: Fitted): Promise<Excerpt[]> {
   const cache = ExcerptCache.of(history.store);
@@ -24,7 +28,8 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
     later = earlier;
   }
 
-  // The oldest turn kept shares its position with others, and a recap's last exchange repeats its sources.
+  // Messages are excluded by id as well as by position, because the oldest kept turn shares its position with
+  // other messages, and a recap's last exchange repeats messages of the earlier conversation.
   const shown = new Set(
     turns.flatMap(({ message, sourceIds = [], cutAt }) => (cutAt ? [] : [message._id, ...sourceIds])),
   );
@@ -61,5 +66,6 @@ export async function unseenExcerpts(history: History, { turns, oldestKept }: Fi
   return ([] as Excerpt[]).concat(...said);
 }
 
+/** Returns the excerpts that reach past a character offset. */
 const after = (excerpts: Excerpt[], offset: number): Excerpt[] =>
   excerpts.filter(({ start, text }) => start + text.length > offset);

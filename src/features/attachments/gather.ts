@@ -17,7 +17,7 @@ import { truncateLine } from "../../support/text.js";
 
 const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
 
-export type Gatherer = Pick<RequestContext, "services" | "platform">;
+export type GatherContext = Pick<RequestContext, "services" | "platform">;
 
 /**
  * A file, page, quote or transcript that has been read for a message. Only an item with an `id` is already
@@ -27,32 +27,32 @@ export type Item = Omit<AttachmentRef, "id"> &
   Pick<StoredAttachment, "text"> & { id?: string; picture?: Image };
 
 /** The result of reading what came with a message. */
-export interface Gathered {
+export interface GatheredContent {
   items: Item[];
   /** Sentences that name what could not be read. Both models and people see them. */
   notes: string[];
 }
 
-export interface Gathering {
+export interface GatherOptions {
   /** Returns a reason not to download the file, or undefined to download it. */
   skip?(file: SharedFile): string | undefined;
   /** Transcribes a voice clip. If unset, a clip for which the platform has no transcript is left out. */
   transcribe?(audio: Uint8Array): Promise<{ text: string } | { why: string }>;
 }
 
-export const together = (parts: Gathered[]): Gathered => ({
+export const mergeGathered = (parts: GatheredContent[]): GatheredContent => ({
   items: parts.flatMap(({ items }) => items),
   notes: parts.flatMap(({ notes }) => notes),
 });
 
 /** Returns a result with no items, only a note that says what was left out and why. */
-export const leftOut = (what: string, why: string): Gathered => ({
+export const omittedContent = (what: string, why: string): GatheredContent => ({
   items: [],
   notes: [leftOutNote(what, why)],
 });
 
-export const textItem = (text: string, about: About): Item => ({
-  ...about,
+export const textItem = (text: string, metadata: ItemMetadata): Item => ({
+  ...metadata,
   image: false,
   text,
   tokens: estimateTokens(text),
@@ -60,46 +60,46 @@ export const textItem = (text: string, about: About): Item => ({
 
 /** Downloads and reads a message's files. Anything in the message that cannot be read gets a note instead. */
 export async function gatherFiles(
-  gatherer: Gatherer,
+  context: GatherContext,
   content: MessageContent,
-  how: Gathering = {},
-): Promise<Gathered> {
-  const parts: Gathered[] = [{ items: [], notes: omissionNotes(content) }];
+  options: GatherOptions = {},
+): Promise<GatheredContent> {
+  const parts: GatheredContent[] = [{ items: [], notes: omissionNotes(content) }];
   // Files are read one at a time, so that one message never occupies all the file-reading processes.
   for (const [index, file] of allFiles(content).entries()) {
     parts.push(
       index < LIMITS.attachments
-        ? await gatherFile(gatherer, file, how)
-        : leftOut(file.name, `a message may have ${LIMITS.attachments} attachments`),
+        ? await gatherFile(context, file, options)
+        : omittedContent(file.name, `a message may have ${LIMITS.attachments} attachments`),
     );
   }
-  return together(parts);
+  return mergeGathered(parts);
 }
 
 async function gatherFile(
-  { services, platform }: Gatherer,
+  { services, platform }: GatherContext,
   file: SharedFile,
-  how: Gathering,
-): Promise<Gathered> {
-  const about = { name: truncateLine(file.name, 200), fileId: file.id };
-  if (file.voice?.transcript) return heard(file.voice.transcript, about);
-  const skipped =
-    file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : how.skip?.(file);
-  if (skipped) return leftOut(file.name, skipped);
+  options: GatherOptions,
+): Promise<GatheredContent> {
+  const metadata = { name: truncateLine(file.name, 200), fileId: file.id };
+  if (file.voice?.transcript) return gatheredTranscript(file.voice.transcript, metadata);
+  const skipReason =
+    file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : options.skip?.(file);
+  if (skipReason) return omittedContent(file.name, skipReason);
 
   const bytes = await download(platform, file);
-  if (typeof bytes === "string") return leftOut(file.name, bytes);
-  return asGathered(
+  if (typeof bytes === "string") return omittedContent(file.name, bytes);
+  return gatherFileContent(
     file.voice ? { kind: "audio", data: bytes } : await services.files.read(bytes),
-    about,
-    how,
+    metadata,
+    options,
   );
 }
 
-type About = Omit<Item, "image" | "tokens">;
+type ItemMetadata = Omit<Item, "image" | "tokens">;
 
-const heard = (text: string, about: About): Gathered => ({
-  items: [textItem(text, { ...about, kind: "voice" })],
+const gatheredTranscript = (text: string, metadata: ItemMetadata): GatheredContent => ({
+  items: [textItem(text, { ...metadata, kind: "voice" })],
   notes: [],
 });
 
@@ -107,36 +107,44 @@ const heard = (text: string, about: About): Gathered => ({
  * Turns a parsed file into items. Each part of the file, such as a scanned page, becomes a separately named
  * item.
  */
-export async function asGathered(content: FileContent, about: About, how: Gathering): Promise<Gathered> {
-  if (content.kind === "unreadable") return leftOut(about.name, content.why);
+export async function gatherFileContent(
+  content: FileContent,
+  metadata: ItemMetadata,
+  options: GatherOptions,
+): Promise<GatheredContent> {
+  if (content.kind === "unreadable") return omittedContent(metadata.name, content.why);
   if (content.kind === "audio") {
-    const result = (await how.transcribe?.(content.data)) ?? {
+    const result = (await options.transcribe?.(content.data)) ?? {
       why: "a clip is transcribed only when I am asked about it",
     };
-    return "text" in result ? heard(result.text, about) : leftOut(about.name, result.why);
+    return "text" in result
+      ? gatheredTranscript(result.text, metadata)
+      : omittedContent(metadata.name, result.why);
   }
-  const notes = content.caveats.map((caveat) => `${truncateLine(about.name, 80)}: ${caveat}.`);
+  const notes = content.caveats.map((caveat) => `${truncateLine(metadata.name, 80)}: ${caveat}.`);
   if (content.kind === "image")
-    return { items: [{ ...about, image: true, tokens: IMAGE_TOKENS, picture: content }], notes };
+    return { items: [{ ...metadata, image: true, tokens: IMAGE_TOKENS, picture: content }], notes };
 
   const { text, tokens, parts = [] } = content;
-  const gathered: Gathered[] = [{ items: text ? [{ ...about, image: false, text, tokens }] : [], notes }];
+  const gathered: GatheredContent[] = [
+    { items: text ? [{ ...metadata, image: false, text, tokens }] : [], notes },
+  ];
   for (const part of parts)
     gathered.push(
-      await asGathered(
+      await gatherFileContent(
         part.content,
-        { ...about, name: `${truncateLine(about.name, 60)}, ${truncateLine(part.name, 120)}` },
-        how,
+        { ...metadata, name: `${truncateLine(metadata.name, 60)}, ${truncateLine(part.name, 120)}` },
+        options,
       ),
     );
-  return together(gathered);
+  return mergeGathered(gathered);
 }
 
 /**
  * Returns a `skip` option that passes only the newest files of these messages, so that reading history stays
  * quick.
  */
-export function onlyNewestFiles(oldestFirst: MessageContent[]): Gathering["skip"] {
+export function skipOlderFiles(oldestFirst: MessageContent[]): GatherOptions["skip"] {
   const newest = new Set(oldestFirst.flatMap(allFiles).slice(-LIMITS.attachments));
   return (file) =>
     newest.has(file)

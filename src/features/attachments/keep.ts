@@ -5,7 +5,7 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Gathered, Item } from "./gather.js";
+import type { GatheredContent, Item } from "./gather.js";
 
 export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
   mediaType,
@@ -26,11 +26,11 @@ export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index
   id ?? deriveId(messageId, index, name, tokens);
 
 /** Stores the gathered items as attachments, and returns the fields to set on their message. */
-export async function keep(
+export async function storeGathered(
   store: Store,
   conversationId: ConversationId,
   messageId: MessageId,
-  { items, notes }: Gathered,
+  { items, notes }: GatheredContent,
 ): Promise<Pick<UserMessage, "attachments" | "notes">> {
   if (items.length + notes.length === 0) return {};
   const attachments = items.map(async (item, index): Promise<AttachmentRef> => {

@@ -3,9 +3,9 @@ import type { ChatMessage, PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { isTransientPlatformError } from "../../platforms/platform.js";
 import { Settings } from "../../settings/settings.js";
-import type { Gatherer } from "./gather.js";
+import type { GatherContext } from "./gather.js";
 
-const LIMITED: Omission = {
+const RESTRICTED_OMISSION: Omission = {
   what: "a message from another channel",
   why: "an admin has limited where that channel's text may go",
 };
@@ -14,31 +14,34 @@ const LIMITED: Omission = {
  * Removes the embeds that show text from another channel which an admin has restricted with `admin allow`,
  * and records the omission. All message content from a platform must pass through this function.
  */
-export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>>(
-  gatherer: Gatherer,
-  place: Place,
-  content: Shown,
-): Promise<Shown> {
+export async function withoutLimited<
+  Content extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>,
+>(context: GatherContext, place: Place, content: Content): Promise<Content> {
   const { insets = [], gaps = [], replyTo } = content;
-  const isLimited = async (id: string): Promise<boolean> => {
-    const channelId = (await gatherer.platform.parentChannelOf?.(id)) ?? id;
+  const isRestricted = async (id: string): Promise<boolean> => {
+    const channelId = (await context.platform.parentChannelOf?.(id)) ?? id;
     if (channelId === place.channelId) return false;
     return (
-      (await Settings.load(gatherer.services.store, { ...place, channelId })).at("channel", "allow") !==
+      (await Settings.load(context.services.store, { ...place, channelId })).at("channel", "allow") !==
       undefined
     );
   };
   const ids = [...new Set([...insets, ...gaps].flatMap(({ channelIds = [] }) => channelIds))];
   // A channel that cannot be looked up right now may be restricted, so it is treated as restricted.
-  const limited = await Promise.all(
-    ids.map((id) => isLimited(id).catch((error) => isTransientPlatformError(error) || Promise.reject(error))),
+  const restricted = await Promise.all(
+    ids.map((id) =>
+      isRestricted(id).catch((error) => isTransientPlatformError(error) || Promise.reject(error)),
+    ),
   );
-  const stays = ({ channelIds = [] }: Embed | Omission): boolean =>
-    !channelIds.some((id) => limited[ids.indexOf(id)]);
+  const isAllowed = ({ channelIds = [] }: Embed | Omission): boolean =>
+    !channelIds.some((id) => restricted[ids.indexOf(id)]);
   return {
     ...content,
-    ...(limited.includes(true) && { insets: insets.filter(stays), gaps: [...gaps.filter(stays), LIMITED] }),
-    ...(replyTo && { replyTo: await withoutLimited(gatherer, place, replyTo) }),
+    ...(restricted.includes(true) && {
+      insets: insets.filter(isAllowed),
+      gaps: [...gaps.filter(isAllowed), RESTRICTED_OMISSION],
+    }),
+    ...(replyTo && { replyTo: await withoutLimited(context, place, replyTo) }),
   };
 }
 
@@ -47,11 +50,11 @@ export async function withoutLimited<Shown extends Partial<Pick<ChatMessage, "in
  * channels.
  */
 export async function pastMessages(
-  gatherer: Gatherer,
+  context: GatherContext,
   place: Place,
   limit: number,
   before?: string,
 ): Promise<PastMessage[]> {
-  const past = await gatherer.platform.history(place, limit, before);
-  return Promise.all(past.map((message) => withoutLimited(gatherer, place, message)));
+  const past = await context.platform.history(place, limit, before);
+  return Promise.all(past.map((message) => withoutLimited(context, place, message)));
 }

@@ -5,9 +5,16 @@ import { filesOf } from "../../domain/message-guards.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
 import { truncateLine } from "../../support/text.js";
-import { type Gathered, type Gatherer, type Gathering, gatherFiles, type Item, textItem } from "./gather.js";
+import {
+  type GatherContext,
+  type GatheredContent,
+  type GatherOptions,
+  gatherFiles,
+  type Item,
+  textItem,
+} from "./gather.js";
 
-export interface Quoting extends Gathering {
+export interface QuoteOptions extends GatherOptions {
   /** Whether the quoted message is the one replied to, or one that was posted earlier in the channel. */
   kind: "reply" | "earlier";
   place: Place;
@@ -22,7 +29,7 @@ export interface Quoting extends Gathering {
 export function quoteItem(
   { user, ...content }: QuotedMessage,
   sourceId: MessageId,
-  kind: Quoting["kind"],
+  kind: QuoteOptions["kind"],
 ): Item {
   return textItem(contentToText(content), {
     kind,
@@ -37,19 +44,21 @@ export function quoteItem(
  * item can be removed when that message is deleted.
  */
 export async function gatherQuote(
-  gatherer: Gatherer,
+  context: GatherContext,
   quoted: QuotedMessage,
-  how: Quoting,
-): Promise<Gathered> {
-  const sourceId = how.stored?._id ?? idOfChatMessage(how.place, quoted.messageId);
-  const known = (how.stored ? filesOf(how.stored) : []).filter((ref) => ref.fileId && !ref.sourceId);
-  const files = allFiles(quoted).filter(({ id }) => !known.some(({ fileId }) => fileId === id));
-  const { items, notes } = await gatherFiles(gatherer, { text: "", files, gaps: quoted.gaps }, how);
-  const quote = quoteItem(quoted, sourceId, how.kind);
+  options: QuoteOptions,
+): Promise<GatheredContent> {
+  const sourceId = options.stored?._id ?? idOfChatMessage(options.place, quoted.messageId);
+  const storedFiles = (options.stored ? filesOf(options.stored) : []).filter(
+    (ref) => ref.fileId && !ref.sourceId,
+  );
+  const files = allFiles(quoted).filter(({ id }) => !storedFiles.some(({ fileId }) => fileId === id));
+  const { items, notes } = await gatherFiles(context, { text: "", files, gaps: quoted.gaps }, options);
+  const quote = quoteItem(quoted, sourceId, options.kind);
   return {
     items: [
       ...(quote.text ? [quote] : []),
-      ...[...known, ...items].map((item) => ({ ...item, sourceId, by: quoted.user })),
+      ...[...storedFiles, ...items].map((item) => ({ ...item, sourceId, by: quoted.user })),
     ],
     notes,
   };

@@ -3,18 +3,18 @@ import { withDbRetry } from "../../db/retry.js";
 import { askerOf, type RequestContext } from "../../engine/request-context.js";
 import { CallRefused } from "../../usage/budgets.js";
 
-const TIME_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /**
  * Rejects a transcript of silence, for which servers return nothing, dots, or a marker such as
  * "[BLANK_AUDIO]", and Whisper returns "you".
  */
-const heard = (text: string): { text: string } | { why: string } =>
+const rejectSilence = (text: string): { text: string } | { why: string } =>
   /^(you)*$/i.test(text.replace(/\[[^[\]]*\]|[^\p{L}\p{N}]/gu, ""))
     ? { why: "no speech was heard in it" }
     : { text };
 
-const because = (reason: string): { why: string } => ({
+const notTranscribed = (reason: string): { why: string } => ({
   why: `it was not transcribed. ${reason.replace(/\.$/, "")}`,
 });
 
@@ -28,25 +28,25 @@ export async function transcribeClip(
   beforePaying: () => Promise<void>,
 ): Promise<{ text: string } | { why: string }> {
   const { config, gate, store } = ctx.services;
-  const id = config.transcriptionModel;
-  if (!id) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
-  const clip = createHash("sha256").update(audio).digest("hex");
-  const earlier = await store.requests.getHeard(ctx.id, clip);
-  if (earlier !== undefined) return heard(earlier);
+  const modelId = config.transcriptionModel;
+  if (!modelId) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
+  const clipHash = createHash("sha256").update(audio).digest("hex");
+  const storedTranscript = await store.requests.getHeard(ctx.id, clipHash);
+  if (storedTranscript !== undefined) return rejectSilence(storedTranscript);
 
   await beforePaying();
   try {
-    const result = await gate.transcribe(askerOf(ctx), id, {
+    const result = await gate.transcribe(askerOf(ctx), modelId, {
       audio,
-      timeoutMs: TIME_MS,
+      timeoutMs: TIMEOUT_MS,
       signal: new AbortController().signal,
     });
     if (result.ending === "failed")
-      return because([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
-    await withDbRetry(() => store.requests.keepHeard(ctx.id, clip, result.text));
-    return heard(result.text);
+      return notTranscribed([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
+    await withDbRetry(() => store.requests.keepHeard(ctx.id, clipHash, result.text));
+    return rejectSilence(result.text);
   } catch (error) {
-    if (error instanceof CallRefused) return because(error.message);
+    if (error instanceof CallRefused) return notTranscribed(error.message);
     throw error;
   }
 }

@@ -18,8 +18,8 @@ import {
   nameOf,
   seenFrom,
 } from "../conversations/conversations.js";
-import { adoptThread, catchUp, readThread } from "../conversations/join.js";
-import { readWhole } from "../conversations/reread.js";
+import { adoptThread, readThread, syncWithThread } from "../conversations/join.js";
+import { rereadWholeThread } from "../conversations/reread.js";
 import { COMPACTION } from "./work.js";
 
 export interface CompactRequest {
@@ -30,8 +30,8 @@ export interface CompactRequest {
   focus?: string;
 }
 
-const FOCUS_LENGTH = 1000;
-const OPEN_WORK = 200;
+const MAX_FOCUS_LENGTH = 1000;
+const MAX_OPEN_WORK = 200;
 
 /**
  * Requests a compaction: a recap of the conversation that opens a new, shorter one. `target` is the
@@ -41,21 +41,21 @@ const OPEN_WORK = 200;
 export async function compact(
   ctx: RequestContext,
   request: CompactRequest,
-  named?: Conversation,
+  target?: Conversation,
 ): Promise<string | undefined> {
   const { focus } = request;
-  if (focus && focus.length > FOCUS_LENGTH) {
-    throw new UserError(`The focus may have ${formatNumber(FOCUS_LENGTH)} characters. Shorten it.`);
+  if (focus && focus.length > MAX_FOCUS_LENGTH) {
+    throw new UserError(`The focus may have ${formatNumber(MAX_FOCUS_LENGTH)} characters. Shorten it.`);
   }
   const catalog = await ctx.catalog();
   const nextModelId = request.model && idOf(catalog.choose(request.model));
   const model = catalog.summaryModel();
-  if (named) await checkCurrent(ctx, named);
-  const { conversation, notes } = await conversationToCompact(ctx, request.link, named);
-  const reader = catalog.chatModel(nextModelId || conversation.modelId);
+  if (target) await checkCurrent(ctx, target);
+  const { conversation, notes } = await conversationToCompact(ctx, request.link, target);
+  const nextChatModel = catalog.chatModel(nextModelId || conversation.modelId);
 
-  const earlier =
-    (await begunAlready(ctx, conversation)) ??
+  const existing =
+    (await findStartedCompaction(ctx, conversation)) ??
     (await requestOnce(
       ctx,
       COMPACTION,
@@ -67,19 +67,19 @@ export async function compact(
         model,
         focus,
         nextModelId,
-        readerModelId: idOf(reader),
+        readerModelId: idOf(nextChatModel),
         readerAllowance: promptAllowance(
-          catalog.byId(conversation.lastModelId) ?? (reader === AUTO ? model : reader),
+          catalog.byId(conversation.lastModelId) ?? (nextChatModel === AUTO ? model : nextChatModel),
         ),
         notes,
       }),
     ));
   const name = nameOf(ctx, conversation);
-  if (earlier?.link && !isOwnWork(ctx, earlier)) {
-    const { label, url } = earlier.link;
+  if (existing?.link && !isOwnWork(ctx, existing)) {
+    const { label, url } = existing.link;
     return `Nothing is new in ${name} since it was compacted into ${inlineCode(label)}${url ? ` ([open](${url}))` : ""}.`;
   }
-  if (earlier && !isOwnWork(ctx, earlier)) return `${name} is already being compacted.`;
+  if (existing && !isOwnWork(ctx, existing)) return `${name} is already being compacted.`;
   return ctx.place.direct || ctx.place.threadId === conversation.place.threadId
     ? undefined
     : `Compacting ${name}.`;
@@ -89,10 +89,13 @@ export async function compact(
  * Finds a compaction that is running, or that an earlier run of this request started. Its id cannot be
  * derived again, because the conversation's revision may have changed since.
  */
-async function begunAlready(ctx: RequestContext, { _id }: Conversation): Promise<Compaction | undefined> {
+async function findStartedCompaction(
+  ctx: RequestContext,
+  { _id }: Conversation,
+): Promise<Compaction | undefined> {
   const { work, messages } = ctx.services.store;
   const [open, latest] = await Promise.all([
-    work.listOpen(_id, OPEN_WORK),
+    work.listOpen(_id, MAX_OPEN_WORK),
     messages.listBefore(_id, { position: ctx.position + 1, rank: 0 }, 1),
   ]);
   return [...open, ...latest].find(
@@ -107,15 +110,15 @@ async function begunAlready(ctx: RequestContext, { _id }: Conversation): Promise
 async function conversationToCompact(
   ctx: RequestContext,
   link?: string,
-  named?: Conversation,
+  target?: Conversation,
 ): Promise<{ conversation: Conversation; notes: string[] }> {
   const { store } = ctx.services;
-  const place = link ? await linkedThread(ctx, link) : ctx.place;
-  const known = named ?? (link ? await conversationAt(store, place) : await findConversation(ctx));
+  const place = link ? await resolveThreadLink(ctx, link) : ctx.place;
+  const known = target ?? (link ? await conversationAt(store, place) : await findConversation(ctx));
   if (known) {
     const read = known.historyRead
-      ? await readWhole(ctx, known)
-      : { conversation: await catchUp(ctx, known), notes: [] };
+      ? await rereadWholeThread(ctx, known)
+      : { conversation: await syncWithThread(ctx, known), notes: [] };
     checkLength(await store.messages.countComplete(known._id, LIMITS.compactionMessages + 1));
     return read;
   }
@@ -133,7 +136,7 @@ async function conversationToCompact(
  * Resolves a link to a thread. It must be in the caller's channel, and a private thread must be the caller's
  * own.
  */
-async function linkedThread({ platform, place }: RequestContext, link: string): Promise<Place> {
+async function resolveThreadLink({ platform, place }: RequestContext, link: string): Promise<Place> {
   const thread = await platform.resolveLink(link, place);
   if (!thread) {
     throw new UserError(

@@ -12,41 +12,42 @@ import type { History } from "../../engine/history.js";
 import type { Batch } from "../../engine/pack.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { formatDate, formatNumber, pluralize, truncateLine } from "../../support/text.js";
-import { fitHistory, tokensOf } from "../context/fit-turns.js";
+import { fitHistory, turnTokens } from "../context/fit-turns.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
 import { continueIn } from "../conversations/continuation.js";
-import { INSTRUCTIONS, notesPrompt, RECORDER, recapPrompt } from "./recap-prompts.js";
+import { notesPrompt, RECAP_INSTRUCTIONS, RECAP_SYSTEM_PROMPT, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
-import { type CompactionTranscript, carried, readLastExchange, readTranscript } from "./transcript.js";
+import { type CompactionTranscript, readLastExchange, readTranscript, toExchangeTurn } from "./transcript.js";
 
-const CARRIED_OVER = "Little was said since this recap was written, so it is carried over word for word.";
+const REUSED_RECAP_NOTE =
+  "Little was said since this recap was written, so it is carried over word for word.";
 /**
  * If no more than this was said after a recap, the recap is reused, since summarizing a summary only loses
  * detail.
  */
-const LITTLE = { tokens: 400, turns: 12 };
+const REUSE_LIMITS = { tokens: 400, turns: 12 };
 
 /**
  * Returns the conversation's existing recap and the turns after it, if little has been said since that recap.
  */
-async function carryOver(
+async function findReusableRecap(
   history: History,
   readerModelId: string,
 ): Promise<Pick<Recap, "text" | "lastExchange"> | undefined> {
   const { recapId, people = [] } = await history.conversation();
   if (!recapId) return undefined;
   const turns: PastTurn[] = [];
-  let added = 0;
+  let addedTokens = 0;
   for await (const turn of pastTurns(history, readerModelId)) {
     if (turn.isRecap)
       return {
         text: turn.message.text,
-        lastExchange: turns.map((each) => carried(each, createNameResolver(people))),
+        lastExchange: turns.map((each) => toExchangeTurn(each, createNameResolver(people))),
       };
     if (turn.message.kind !== "recap")
-      added += turn.refs.reduce((sum, { tokens }) => sum + tokens, tokensOf(turn));
-    if (turns.unshift(turn) > LITTLE.turns || added > LITTLE.tokens) break;
+      addedTokens += turn.refs.reduce((sum, { tokens }) => sum + tokens, turnTokens(turn));
+    if (turns.unshift(turn) > REUSE_LIMITS.turns || addedTokens > REUSE_LIMITS.tokens) break;
   }
   return undefined;
 }
@@ -58,41 +59,41 @@ async function carryOver(
 export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { focus, readerModelId } = run.message;
   const { history } = run;
-  const unchanged = focus ? undefined : await carryOver(history, readerModelId);
-  if (unchanged)
+  const reusable = focus ? undefined : await findReusableRecap(history, readerModelId);
+  if (reusable)
     return {
       status: "pending",
       stage: "thread",
       tries: 0,
-      text: unchanged.text,
-      notes: [...(run.message.notes ?? []), CARRIED_OVER],
+      text: reusable.text,
+      notes: [...(run.message.notes ?? []), REUSED_RECAP_NOTE],
     };
   const [system, model] = await Promise.all([
-    withPins(history, RECORDER),
+    withPins(history, RECAP_SYSTEM_PROMPT),
     run.withLoadedWindow(run.message.model),
   ]);
 
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
   );
-  const how: Condensing = {
+  const options: Condensing = {
     model,
     frame,
     purpose: "compaction",
-    instructions: INSTRUCTIONS,
+    instructions: RECAP_INSTRUCTIONS,
     prompt: (batch) => notesPrompt(system, batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
   };
   const transcript = await readTranscript(
     history,
     readerModelId,
-    Math.min(roomFor(run, how), LIMITS.recapFileTokens),
+    Math.min(roomFor(run, options), LIMITS.recapFileTokens),
   );
   let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
   const summary = await run.retryOnOverflow(model, async () => {
-    material = await condense(run, material.passages, how);
+    material = await condense(run, material.passages, options);
     run.showProgress({ progress: "Writing the recap" });
-    return complete(run, how, recapPrompt(system, material.text, focus));
+    return complete(run, options, recapPrompt(system, material.text, focus));
   });
 
   const text = summary.trim() + referencesSection(transcript, summary);
@@ -107,14 +108,14 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
         (name) =>
           `The recap read the opening of ${truncateLine(name, 80)}. The rest is recalled when a question needs it.`,
       ),
-      await coverage(run, transcript, text),
+      await coverageNote(run, transcript, text),
     ],
     stats: run.stats(),
   };
 }
 
 /** The second stage of a compaction: opens the new conversation with the recap as its first message. */
-export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
+export async function openRecapConversation(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { _id, author, text, notes, stats, model, nextModelId, readerModelId } = run.message;
   const recapId = deriveId<MessageId>(_id, "recap");
   const link = await continueIn(run, {
@@ -122,17 +123,17 @@ export async function carryRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     modelId: nextModelId,
     recapId,
     introduction: "The recap is in this thread. Carry on there.",
-    async firstMessages(home, source) {
+    async firstMessages(destination, source) {
       // A recap without `stats` took no model call, so it is the previous recap, reused.
-      const unchanged = stats ? undefined : await carryOver(source, readerModelId);
+      const reusable = stats ? undefined : await findReusableRecap(source, readerModelId);
       return [
-        newBotMessage<Recap>(home, {
+        newBotMessage<Recap>(destination, {
           _id: recapId,
           kind: "recap",
           author,
           position: 1,
           text,
-          lastExchange: unchanged?.lastExchange ?? (await readLastExchange(source, readerModelId)),
+          lastExchange: reusable?.lastExchange ?? (await readLastExchange(source, readerModelId)),
           pins: (await source.conversation()).pins.map((pin) => pin.text),
           notes,
           stats,
@@ -168,22 +169,22 @@ function referencesSection({ passages }: CompactionTranscript, summary: string):
  * Returns the note that says what the recap covers and how many tokens it saves. The saving is measured
  * against what a turn really sent, which the chat model's window limits.
  */
-async function coverage(
+async function coverageNote(
   { history, message }: WorkRun<Compaction>,
   { messageCount, from, to, lastExchange }: CompactionTranscript,
   recap: string,
 ): Promise<string> {
-  const room = message.readerAllowance ?? promptAllowance(message.model);
+  const allowance = message.readerAllowance ?? promptAllowance(message.model);
   const before = Math.min(
-    room,
-    (await fitHistory(history, { id: message.readerModelId, vision: true }, room)).used,
+    allowance,
+    (await fitHistory(history, { id: message.readerModelId, vision: true }, allowance)).usedTokens,
   );
   const kept = lastExchange.flatMap(({ text, attachments = [] }) => [
     estimateTokens(text),
     ...attachments.map(({ tokens }) => tokens),
   ]);
   const after = Math.min(
-    room,
+    allowance,
     kept.reduce((sum, tokens) => sum + tokens, estimateTokens(recap)),
   );
   const days = [...new Set([from, to].map(formatDate))].join(" to ");

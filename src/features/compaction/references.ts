@@ -4,7 +4,7 @@ const TICKET = /(?<![\w-])(?:[A-Z][A-Z0-9]{1,9}-\d{1,7}|#\d{2,5})(?![\w-])/g;
 const NOT_A_TICKET = /^(?:UTF|SHA|ISO|GPT|AES|RSA|COVID|UTC|GMT)-/;
 const ROOTED_PATH = /^(?:~|\.{1,2})?\/[\w.@-]+\/[\w./@-]+$|^(?:~|\.{1,2})\/[\w.@-]+$|^[A-Za-z]:\\[\w.\\-]+$/;
 const RELATIVE_FILE = /^[\w.@/-]*\/[\w.@-]*\.[A-Za-z]\w{0,9}$/;
-const LONGEST_PATH = 300;
+const MAX_PATH_LENGTH = 300;
 
 /** Returns the URLs, ticket ids and file paths in a text. */
 function referencesIn(text: string): string[] {
@@ -13,7 +13,7 @@ function referencesIn(text: string): string[] {
   const tickets = (prose.match(TICKET) ?? []).filter((ticket) => !NOT_A_TICKET.test(ticket));
   const paths = prose
     .split(/[\s"'`()[\]<>,;*]+/)
-    .filter((word) => word.length <= LONGEST_PATH && /[/\\]/.test(word))
+    .filter((word) => word.length <= MAX_PATH_LENGTH && /[/\\]/.test(word))
     .map((word) => word.replace(/[.:!?]+$/, "").replace(/(:\d+){1,2}$/, ""))
     .filter((word) => ROOTED_PATH.test(word) || RELATIVE_FILE.test(word));
   return [...urls, ...tickets, ...paths];

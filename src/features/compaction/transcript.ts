@@ -50,15 +50,17 @@ export async function readTranscript(
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const passages: Passage[] = [];
   const abridged: string[] = [];
-  const given = new Set<string>();
+  const includedFileIds = new Set<string>();
   for await (const message of yieldingToEventLoop(messages)) {
     const heading = weekdayAndDay(message.createdAt);
-    const before = (message.kind === "recap" && message.lastExchange) || [];
+    const carriedTurns = (message.kind === "recap" && message.lastExchange) || [];
     passages.push(
-      { heading, label: speaker(message, nameOf), text: withSources(message) },
-      ...before.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
+      { heading, label: speakerOf(message, nameOf), text: withSources(message) },
+      ...carriedTurns.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
     );
-    for (const ref of filesOf(message).filter(({ id }) => !given.has(id) && given.add(id))) {
+    for (const ref of filesOf(message).filter(
+      ({ id }) => !includedFileIds.has(id) && includedFileIds.add(id),
+    )) {
       const whole = ref.image ? "(an image)" : ((await loadText(history, ref)) ?? "(deleted)");
       const isLong = !ref.image && ref.tokens > fileTokens;
       if (isLong) abridged.push(ref.name);
@@ -80,7 +82,7 @@ export async function readTranscript(
   };
 }
 
-function speaker(message: Visible<TranscriptMessage>, nameOf: (person: Person) => string): string {
+function speakerOf(message: Visible<TranscriptMessage>, nameOf: (person: Person) => string): string {
   if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
   const { merges, letter } = message;
@@ -96,25 +98,25 @@ export async function readLastExchange(history: History, modelId: string): Promi
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const recent: PastTurn[] = [];
   for await (const turn of pastTurns(history, modelId)) if (recent.push(turn) === RECENT_TURNS) break;
-  const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
+  const answerIndex = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
   return recent
     .filter(
       ({ isRecap }, index) =>
-        !isRecap && (index < 2 || (answer >= 0 && (index === answer || index === answer + 1))),
+        !isRecap && (index < 2 || (answerIndex >= 0 && (index === answerIndex || index === answerIndex + 1))),
     )
     .reverse()
-    .map((turn) => carried(turn, nameOf));
+    .map((turn) => toExchangeTurn(turn, nameOf));
 }
 
 /** Converts a turn to the form in which a recap stores it. Its files are referred to, not copied. */
-export function carried(
+export function toExchangeTurn(
   { role, text, message, refs, sourceIds }: PastTurn,
   nameOf: (person: Person) => string,
 ): LastExchange[number] {
-  const named = message.kind === "user" && !message.place.direct;
+  const showsAuthor = message.kind === "user" && !message.place.direct;
   return {
     role,
-    text: named ? `${nameOf(message.author)}: ${text}` : text || "(A file.)",
+    text: showsAuthor ? `${nameOf(message.author)}: ${text}` : text || "(A file.)",
     sourceIds,
     attachments: refs,
   };

@@ -6,15 +6,15 @@ import type { Card } from "../../platforms/platform.js";
 import { footer } from "../conversations/answer-view.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { checkCurrent } from "../conversations/conversations.js";
-import { readWhole } from "../conversations/reread.js";
-import { carryRecap, writeRecap } from "./recap.js";
+import { rereadWholeThread } from "../conversations/reread.js";
+import { openRecapConversation, writeRecap } from "./recap.js";
 /** The work behind `/compact`. It writes a recap, and then opens a new conversation with it. */
 export const COMPACTION: WorkKind<Compaction> = {
   example: "/compact",
   estimateCalls: async ({ model }, history) => [
     { model, tokens: await history.tokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
-  perform: (run) => (run.message.stage === "model" ? writeRecap(run) : carryRecap(run)),
+  perform: (run) => (run.message.stage === "model" ? writeRecap(run) : openRecapConversation(run)),
   // A failed compaction's text is cleared: a retry writes the recap anew, and deleting a message would not
   // find this copy.
   finalize: (store, work) =>
@@ -29,7 +29,7 @@ export const COMPACTION: WorkKind<Compaction> = {
       model,
       stage: "model",
       position: ctx.position,
-      notes: (await readWhole(ctx, conversation)).notes,
+      notes: (await rereadWholeThread(ctx, conversation)).notes,
     };
   },
   hasLostResult: isContinuationForgotten,

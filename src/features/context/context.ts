@@ -8,14 +8,14 @@ import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { formatNumber, pluralize } from "../../support/text.js";
-import { type Fitted, fitHistory, tokensOf } from "./fit-turns.js";
+import { type FittedHistory, fitHistory, turnTokens } from "./fit-turns.js";
 import { type PastTurn, pastTurns } from "./past-turns.js";
-import { type Recalled, recall, recallRoom } from "./recall/recall.js";
+import { type RecalledPassages, recallPassages, recallTokenBudget } from "./recall/recall.js";
 import { systemPrompt } from "./system-prompt.js";
-import { writeTurns } from "./write-turns.js";
+import { renderTurns } from "./write-turns.js";
 
 /** The prompt for one model, with what the answer should report about how the prompt was built. */
-export interface Context extends Prompt {
+export interface ModelContext extends Prompt {
   /**
    * Returns notes on what the model was not given. Counting the omitted turns takes a query, so this is a
    * function that can run while the model answers.
@@ -25,24 +25,24 @@ export interface Context extends Prompt {
   inputNotes: string[];
   recalled: Answer["recalled"];
   /** Whether the conversation is long enough to offer a compaction. */
-  long: boolean;
+  isLong: boolean;
 }
 
-interface Wanted {
+interface ContextOptions {
   /** Tokens to leave free for text that the caller will add. */
   reserved?: number;
   /**
    * Further tokens to leave free for this model's tools. They do not affect which passages compared models
    * recall.
    */
-  forTools?: number;
+  toolReserve?: number;
   /** The sentences of the system prompt that tell the model what it can do. */
-  reach?: string;
+  capabilities?: string;
   history?: History;
 }
 
 /** A question is never abridged to fewer tokens than this. */
-const SMALLEST_PROMPT = 200;
+const MIN_QUESTION_TOKENS = 200;
 /** A compaction is offered once the prompt reaches this share of the window, or this many tokens. */
 const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 
@@ -53,16 +53,19 @@ const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 export async function buildContext(
   run: WorkRun,
   model: CatalogModel,
-  { reserved = 0, forTools = 0, reach, history = run.history }: Wanted = {},
-): Promise<Context> {
-  const [system, prompt] = await Promise.all([systemPrompt(history, reach), promptOf(history)]);
-  const taken = reserved + estimateTokens(system);
+  { reserved: reservedTokens = 0, toolReserve = 0, capabilities, history = run.history }: ContextOptions = {},
+): Promise<ModelContext> {
+  const [system, prompt] = await Promise.all([
+    systemPrompt(history, capabilities),
+    loadQuestionTurn(history),
+  ]);
+  const fixedTokens = reservedTokens + estimateTokens(system);
   // If the question fits the catalogued window, and only the size learned at run time is too small, the
   // question is abridged instead of refused.
   if (
-    taken + tokensOf(prompt) > promptAllowance(model) ||
-    (taken + SMALLEST_PROMPT > run.windows.allowance(model) &&
-      taken + tokensOf(prompt) > run.windows.allowance(model))
+    fixedTokens + turnTokens(prompt) > promptAllowance(model) ||
+    (fixedTokens + MIN_QUESTION_TOKENS > run.windows.allowance(model) &&
+      fixedTokens + turnTokens(prompt) > run.windows.allowance(model))
   ) {
     throw new WorkFailure({
       message:
@@ -72,16 +75,19 @@ export async function buildContext(
     });
   }
   // The question takes priority over the space reserved for tools.
-  const spare = Math.max(0, Math.min(forTools, run.windows.allowance(model) - taken - tokensOf(prompt)));
+  const tokensForTools = Math.max(
+    0,
+    Math.min(toolReserve, run.windows.allowance(model) - fixedTokens - turnTokens(prompt)),
+  );
   const { fitted, recalled } = await fitAndRecall(
     run,
     history,
     model,
-    { taken, forTools: spare },
-    tokensOf(prompt),
+    { taken: fixedTokens, forTools: tokensForTools },
+    turnTokens(prompt),
   );
-  const { turns, notes: imageNotes } = await writeTurns(run, fitted.turns, recalled, model.vision);
-  const { oldestKept, inputNotes, used } = fitted;
+  const { turns, notes: imageNotes } = await renderTurns(run, fitted.turns, recalled, model.vision);
+  const { oldestKept, inputNotes, usedTokens: used } = fitted;
   const size = run.windows.size(model);
   const notes = [...fitted.notes, ...imageNotes];
 
@@ -90,14 +96,14 @@ export async function buildContext(
     turns,
     inputNotes,
     recalled: recalled && { passages: recalled.passages, place: recalled.place },
-    long:
+    isLong:
       oldestKept !== undefined ||
-      taken + used >=
+      fixedTokens + used >=
         Math.min((OFFER_COMPACT_FROM.share * size.window) / size.ratio, OFFER_COMPACT_FROM.tokens),
     notes: async () => [
       ...notes,
-      ...(oldestKept ? [await leftOutTurns(history, oldestKept)] : []),
-      ...(model.statedWindow && hidesSomething(fitted) ? [windowAdvice(model)] : []),
+      ...(oldestKept ? [await omittedTurnsNote(history, oldestKept)] : []),
+      ...(model.statedWindow && omitsContent(fitted) ? [windowAdvice(model)] : []),
     ],
   };
 }
@@ -110,7 +116,7 @@ function windowAdvice(model: CatalogModel): string {
   return model.onOllama ? "OLLAMA_CONTEXT_LENGTH raises it, where Ollama runs." : "";
 }
 
-async function promptOf(history: History): Promise<PastTurn> {
+async function loadQuestionTurn(history: History): Promise<PastTurn> {
   const { value: prompt } = await pastTurns(history, "").next();
   if (prompt?.message.position === history.at.position) return prompt;
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
@@ -126,36 +132,44 @@ async function fitAndRecall(
   model: CatalogModel,
   room: { taken: number; forTools: number },
   promptTokens: number,
-): Promise<{ fitted: Fitted; recalled?: Recalled }> {
-  const own = run.windows.allowance(model);
+): Promise<{ fitted: FittedHistory; recalled?: RecalledPassages }> {
+  const modelAllowance = run.windows.allowance(model);
   const sharedAllowance = isComparisonAnswer(run.message) ? run.message.sharedAllowance : undefined;
   const taken = room.taken + (sharedAllowance ? 0 : room.forTools);
-  const narrowest = Math.min(own, sharedAllowance ?? own);
-  const forRecall = Math.max(
+  const smallestAllowance = Math.min(modelAllowance, sharedAllowance ?? modelAllowance);
+  const recallTokens = Math.max(
     0,
-    Math.min(recallRoom(narrowest), Math.floor((narrowest - taken - promptTokens) / 2)),
+    Math.min(
+      recallTokenBudget(smallestAllowance),
+      Math.floor((smallestAllowance - taken - promptTokens) / 2),
+    ),
   );
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
   const plan = await history.memoize(
-    `recall ${reader.id} ${sharedAllowance ? narrowest : narrowest - taken}`,
+    `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - taken}`,
     async () => {
-      const whole = (await history.conversation()).continuesId
+      const fittedWithoutRecall = (await history.conversation()).continuesId
         ? undefined
-        : await fitHistory(history, reader, narrowest - taken);
-      if (whole && !hidesSomething(whole)) return { fitted: whole, kept: 0 };
-      const fitted = await fitHistory(history, reader, narrowest - taken - forRecall);
-      return { fitted, kept: forRecall, recalled: await recall(run, history, fitted, forRecall) };
+        : await fitHistory(history, reader, smallestAllowance - taken);
+      if (fittedWithoutRecall && !omitsContent(fittedWithoutRecall))
+        return { fitted: fittedWithoutRecall, kept: 0 };
+      const fitted = await fitHistory(history, reader, smallestAllowance - taken - recallTokens);
+      return {
+        fitted,
+        kept: recallTokens,
+        recalled: await recallPassages(run, history, fitted, recallTokens),
+      };
     },
   );
   if (reader === model) return plan;
-  const free = own - taken - plan.kept;
+  const free = modelAllowance - taken - plan.kept;
   const forTools = Math.max(0, Math.min(room.forTools, free - promptTokens));
   return { ...plan, fitted: await fitHistory(history, model, free - forTools) };
 }
 
 /** Whether any turn, or any part of a message or text file, did not fit. */
-const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
+const omitsContent = ({ oldestKept, turns }: FittedHistory): boolean =>
   oldestKept !== undefined ||
   turns.some(
     ({ cutAt, refs, files = [] }) =>
@@ -164,7 +178,7 @@ const hidesSomething = ({ oldestKept, turns }: Fitted): boolean =>
   );
 
 /** Returns the note that says how many turns before the oldest kept message were left out. */
-async function leftOutTurns(
+async function omittedTurnsNote(
   history: History,
   { conversationId, position, kind }: VisibleMessage,
 ): Promise<string> {

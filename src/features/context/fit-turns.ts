@@ -21,17 +21,17 @@ export interface FittedTurn extends PastTurn {
   cutAt?: number;
 }
 
-type Reader = Pick<CatalogModel, "id" | "vision">;
+type ReadingModel = Pick<CatalogModel, "id" | "vision">;
 
 /** The part of a conversation that fits in a model's window. */
-export interface Fitted {
+export interface FittedHistory {
   /** The turns that fit, oldest first. */
   turns: FittedTurn[];
   /** Notes on what was cut or left out for this model. */
   notes: string[];
   /** Notes on what could not be read of the messages that have no answer yet. */
   inputNotes: string[];
-  used: number;
+  usedTokens: number;
   /** The oldest message that fits. Set only if earlier turns were left out. */
   oldestKept?: VisibleMessage;
 }
@@ -39,26 +39,26 @@ export interface Fitted {
 /** The tokens that a turn takes beyond its text: a name, a role and their delimiters. */
 const TURN_OVERHEAD = 12;
 const NOTE_TOKENS = 25;
-const SMALLEST_USEFUL_EXCERPT = 200;
+const MIN_EXCERPT_TOKENS = 200;
 /**
  * With fewer tokens than this, fitting every possible turn matters more than hitting the provider's prompt
  * cache.
  */
-const WORTH_CACHING = 10_000;
+const MIN_TOKENS_FOR_CACHING = 10_000;
 /** The largest share of the window that is given up to keep the prompt's start stable. */
-const MOST_DROPPED = 0.25;
+const MAX_DROPPED_SHARE = 0.25;
 const NO_ROOM = "it does not fit the model's window";
 export const NO_VISION = "this model cannot see images";
 
-export const tokensOf = ({ text, tokens }: PastTurn): number =>
+export const turnTokens = ({ text, tokens }: PastTurn): number =>
   (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
 
-function excerpt(turn: PastTurn, tokens: number): PastTurn & Pick<FittedTurn, "cutAt"> {
+function truncateTurn(turn: PastTurn, tokens: number): PastTurn & Pick<FittedTurn, "cutAt"> {
   const opening = sliceToTokens(turn.text, tokens - 2 * TURN_OVERHEAD);
   return { ...turn, text: `${opening}\n[…]`, tokens: undefined, cutAt: opening.length };
 }
 
-async function recapOf(history: History): Promise<PastTurn | undefined> {
+async function loadRecapTurn(history: History): Promise<PastTurn | undefined> {
   const { workspaceId, recapId } = await history.conversation();
   const recap =
     recapId &&
@@ -72,66 +72,80 @@ async function recapOf(history: History): Promise<PastTurn | undefined> {
  * Chooses what to give the model within a token budget. In order of priority: the question, which is abridged
  * if necessary, then the recap of any earlier conversation, then the other turns from newest to oldest.
  */
-export async function fitHistory(history: History, model: Reader, room: number): Promise<Fitted> {
+export async function fitHistory(
+  history: History,
+  model: ReadingModel,
+  tokenBudget: number,
+): Promise<FittedHistory> {
   const earlier = pastTurns(history, model.id);
-  const [recap, { value: prompt }] = await Promise.all([recapOf(history), earlier.next()]);
-  if (!prompt) return { turns: [], notes: [], inputNotes: [], used: 0 };
+  const [recap, { value: prompt }] = await Promise.all([loadRecapTurn(history), earlier.next()]);
+  if (!prompt) return { turns: [], notes: [], inputNotes: [], usedTokens: 0 };
   const turns: FittedTurn[] = [];
   const notes: string[] = [];
   const inputNotes: string[] = [];
-  const given = new Set<string>();
-  let free = room;
-  let answered = false;
-  const keep = (turn: PastTurn, tokens: number): void => {
+  const includedFileIds = new Set<string>();
+  let free = tokenBudget;
+  let isAnswered = false;
+  const addTurn = (turn: PastTurn, tokens: number): void => {
     free -= tokens;
-    answered ||= turn.role === "assistant";
-    const unread = (turn.message.kind === "user" && turn.message.notes) || [];
-    if (turn.refs.length + unread.length === 0) return void turns.push(turn);
+    isAnswered ||= turn.role === "assistant";
+    const unreadableNotes = (turn.message.kind === "user" && turn.message.notes) || [];
+    if (turn.refs.length + unreadableNotes.length === 0) return void turns.push(turn);
     // A file that a later message also refers to is included only once, with the later message.
-    const refs = turn.refs.filter(({ id }) => !given.has(id) && given.add(id));
-    const { files, leftOut } = fitFiles(refs, model, roomForFiles(refs, free, answered, room));
-    const gaps = [...unread, ...leftOut];
+    const refs = turn.refs.filter(({ id }) => !includedFileIds.has(id) && includedFileIds.add(id));
+    const { files, leftOut } = fitFiles(
+      refs,
+      model,
+      tokenBudgetForFiles(refs, free, isAnswered, tokenBudget),
+    );
+    const gaps = [...unreadableNotes, ...leftOut];
     free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, gaps.length * NOTE_TOKENS);
     // An earlier answer has already reported the unreadable files of the turns before it.
-    if (!answered) inputNotes.push(...unread);
+    if (!isAnswered) inputNotes.push(...unreadableNotes);
     notes.push(...leftOut);
     turns.push({ ...turn, refs, files, gaps });
   };
 
-  const recapRoom = (room - tokensOf(prompt)) / 2;
-  const opening =
+  const recapBudget = (tokenBudget - turnTokens(prompt)) / 2;
+  const fittedRecap =
     recap &&
-    recapRoom >= SMALLEST_USEFUL_EXCERPT &&
-    (tokensOf(recap) > recapRoom ? excerpt(recap, recapRoom) : recap);
-  if (opening) free -= tokensOf(opening);
-  if (recap && opening !== recap)
-    notes.push(leftOutNote(opening ? "the end of the recap" : "the recap", NO_ROOM));
-  const asked =
-    tokensOf(prompt) > free
+    recapBudget >= MIN_EXCERPT_TOKENS &&
+    (turnTokens(recap) > recapBudget ? truncateTurn(recap, recapBudget) : recap);
+  if (fittedRecap) free -= turnTokens(fittedRecap);
+  if (recap && fittedRecap !== recap)
+    notes.push(leftOutNote(fittedRecap ? "the end of the recap" : "the recap", NO_ROOM));
+  const fittedPrompt =
+    turnTokens(prompt) > free
       ? { ...prompt, text: abridge(prompt.text, free - 2 * TURN_OVERHEAD), tokens: undefined }
       : prompt;
-  if (asked !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM));
-  keep(asked, tokensOf(asked));
+  if (fittedPrompt !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM));
+  addTurn(fittedPrompt, turnTokens(fittedPrompt));
 
   let oldestKept: VisibleMessage | undefined;
   for await (const turn of earlier) {
     if (turn.isRecap) break;
-    const tokens = tokensOf(turn);
+    const tokens = turnTokens(turn);
     if (tokens <= free) {
-      keep(turn, tokens);
-    } else if (tokens > room && free / 2 >= SMALLEST_USEFUL_EXCERPT) {
+      addTurn(turn, tokens);
+    } else if (tokens > tokenBudget && free / 2 >= MIN_EXCERPT_TOKENS) {
       // This turn could never fit whole. Keep its start, so that it does not block all earlier turns.
-      const start = excerpt(turn, free / 2);
+      const start = truncateTurn(turn, free / 2);
       notes.push(leftOutNote("the end of a long message", NO_ROOM));
-      keep(start, tokensOf(start));
+      addTurn(start, turnTokens(start));
     } else {
-      turns.length = steadyLength(turns, room);
+      turns.length = cacheStableLength(turns, tokenBudget);
       oldestKept = turns.at(-1)?.message;
       break;
     }
   }
-  if (opening) turns.push(opening);
-  return { turns: turns.reverse(), notes: [...new Set(notes)], inputNotes, used: room - free, oldestKept };
+  if (fittedRecap) turns.push(fittedRecap);
+  return {
+    turns: turns.reverse(),
+    notes: [...new Set(notes)],
+    inputNotes,
+    usedTokens: tokenBudget - free,
+    oldestKept,
+  };
 }
 
 /**
@@ -139,11 +153,16 @@ export async function fitHistory(history: History, model: Reader, room: number):
  * they leave half of the free tokens to earlier turns. That budget is rounded down to a coarse step, so that
  * a file is cut at the same place from turn to turn and the provider's prompt cache stays valid.
  */
-function roomForFiles(refs: AttachmentRef[], free: number, answered: boolean, room: number): number {
+function tokenBudgetForFiles(
+  refs: AttachmentRef[],
+  free: number,
+  isAnswered: boolean,
+  tokenBudget: number,
+): number {
   const available = free - refs.length * NOTE_TOKENS;
-  if (!answered || refs.reduce((sum, { tokens }) => sum + tokens + TURN_OVERHEAD, 0) <= available)
+  if (!isAnswered || refs.reduce((sum, { tokens }) => sum + tokens + TURN_OVERHEAD, 0) <= available)
     return available;
-  const step = room < WORTH_CACHING ? 1 : 2 ** Math.floor(Math.log2(room / 8));
+  const step = tokenBudget < MIN_TOKENS_FOR_CACHING ? 1 : 2 ** Math.floor(Math.log2(tokenBudget / 8));
   return Math.floor(available / 2 / step) * step;
 }
 
@@ -153,12 +172,12 @@ function roomForFiles(refs: AttachmentRef[], free: number, answered: boolean, ro
  * question with the lowest id among its oldest turns: an arbitrary choice that stays the same for several
  * turns.
  */
-function steadyLength(newestFirst: FittedTurn[], room: number): number {
-  if (room < WORTH_CACHING) return newestFirst.length;
+function cacheStableLength(newestFirst: FittedTurn[], tokenBudget: number): number {
+  if (tokenBudget < MIN_TOKENS_FOR_CACHING) return newestFirst.length;
   let start: number | undefined;
   for (
     let index = newestFirst.length - 1, dropped = 0;
-    index > 0 && dropped <= room * MOST_DROPPED;
+    index > 0 && dropped <= tokenBudget * MAX_DROPPED_SHARE;
     index--
   ) {
     const turn = newestFirst[index] as FittedTurn;
@@ -167,7 +186,7 @@ function steadyLength(newestFirst: FittedTurn[], room: number): number {
       (start === undefined || turn.message._id < (newestFirst[start]?.message._id ?? ""))
     )
       start = index;
-    dropped += (turn.files ?? []).reduce((sum, { tokens }) => sum + tokens, tokensOf(turn));
+    dropped += (turn.files ?? []).reduce((sum, { tokens }) => sum + tokens, turnTokens(turn));
   }
   return start === undefined ? newestFirst.length : start + 1;
 }
@@ -175,20 +194,20 @@ function steadyLength(newestFirst: FittedTurn[], room: number): number {
 /** Chooses which of a turn's files fit, cutting text files where needed. Quotes come first in the result. */
 function fitFiles(
   refs: AttachmentRef[],
-  model: Reader,
-  room: number,
+  model: ReadingModel,
+  tokenBudget: number,
 ): { files: FittedFile[]; leftOut: string[] } {
   const files: FittedFile[] = [];
   const leftOut: string[] = [];
-  const lacking = new Map<AttachmentRef, string>();
-  let free = room;
+  const omitted = new Map<AttachmentRef, string>();
+  let free = tokenBudget;
   // The smallest files go first, so that one large file does not crowd out the others.
   for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
-      lacking.set(ref, NO_VISION);
-    } else if (tokens < ref.tokens && (ref.image || tokens < SMALLEST_USEFUL_EXCERPT)) {
-      lacking.set(ref, NO_ROOM);
+      omitted.set(ref, NO_VISION);
+    } else if (tokens < ref.tokens && (ref.image || tokens < MIN_EXCERPT_TOKENS)) {
+      omitted.set(ref, NO_ROOM);
     } else {
       if (tokens < ref.tokens) leftOut.push(leftOutNote(`the end of ${ref.name}`, NO_ROOM));
       files.push({ ref, tokens });
@@ -196,13 +215,13 @@ function fitFiles(
     }
   }
   const quotes = refs.filter(isQuote).flatMap((quote) => files.filter(({ ref }) => ref === quote));
-  return { files: [...new Set([...quotes, ...files])], leftOut: [...lackingNotes(lacking), ...leftOut] };
+  return { files: [...new Set([...quotes, ...files])], leftOut: [...omittedFileNotes(omitted), ...leftOut] };
 }
 
 /** Returns a note for each omitted file. The pages of one scanned document share a note. */
-function lackingNotes(lacking: Map<AttachmentRef, string>): string[] {
+function omittedFileNotes(omitted: Map<AttachmentRef, string>): string[] {
   const groups = new Map<string, { name: string; why: string; more: number }>();
-  for (const [{ id, name }, why] of lacking) {
+  for (const [{ id, name }, why] of omitted) {
     const key = `${/^(.*), page \d+$/.exec(name)?.[1] ?? id} ${why}`;
     const group = groups.get(key);
     if (group) group.more++;

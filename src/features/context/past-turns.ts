@@ -39,7 +39,7 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
     )
       continue;
     if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-      yield asOneAnswer(answers[0], answers, modelId);
+      yield collapseAnswers(answers[0], answers, modelId);
       answers = [];
     }
     if (message.kind === "answer") answers.push(message);
@@ -54,7 +54,7 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
         sourceIds: [message._id],
       };
   }
-  if (answers[0]) yield asOneAnswer(answers[0], answers, modelId);
+  if (answers[0]) yield collapseAnswers(answers[0], answers, modelId);
 }
 
 /**
@@ -108,7 +108,7 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
  * Reduces the answers to one prompt to a single turn. For a comparison, that is the picked answer, else the
  * reading model's own answer, else all the answers under their letters.
  */
-function asOneAnswer(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
+function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
   if (newest.draws) {
     const drawn = answers.toReversed();
     const text = "[An image model drew this, for the message above.]";
@@ -133,14 +133,14 @@ function asOneAnswer(newest: Visible<Answer>, answers: Visible<Answer>[], modelI
     const message = chosen ?? newest;
     return { role: "assistant", text, message, refs: [], sourceIds: [message._id] };
   }
-  const all = (): string =>
+  const labelledAnswers = (): string =>
     answers
       .toReversed()
       .map((answer) => `[Answer ${answer.letter}]\n${withSources(answer)}`)
       .join("\n\n");
   return {
     role: "assistant",
-    text: chosen ? withSources(chosen) : all(),
+    text: chosen ? withSources(chosen) : labelledAnswers(),
     tokens: chosen?.sources ? undefined : chosen?.tokens,
     message: newest,
     refs: [],

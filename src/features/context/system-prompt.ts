@@ -5,10 +5,10 @@ const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
   "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
 
-const NO_REACH =
+const NO_CAPABILITIES =
   "You see only what is in this conversation. You cannot open links, search, run code, see other channels or act " +
   "later; a linked page is known to you only if its text is shown here.";
-const GAPS =
+const OMISSIONS_RULE =
   "A note in square brackets names what could not be given to you. Say so when it matters, and never guess at what it holds.";
 
 const today = (date = new Date()): string => `Today is ${weekdayAndDay(date)} (UTC).`;
@@ -29,14 +29,14 @@ export async function withPins(history: History, system: string): Promise<string
  * Builds the system prompt for a call that answers people, including the channel's instructions and the pins.
  * `capabilities` tells the model what it can do.
  */
-export async function systemPrompt(history: History, reach = NO_REACH): Promise<string> {
+export async function systemPrompt(history: History, capabilities = NO_CAPABILITIES): Promise<string> {
   const [settings] = await Promise.all([history.settings(), history.conversation()]);
   const instructions = settings.at("channel", "instructions");
   return withPins(
     history,
     paragraphs(
       ROLE,
-      `${reach} ${GAPS}`,
+      `${capabilities} ${OMISSIONS_RULE}`,
       today(history.replay?.askedAt),
       instructions && `Standing instructions for this channel:\n${instructions}`,
     ),

@@ -8,29 +8,34 @@ import type { WorkRun } from "../../engine/work-run.js";
 import { pluralize } from "../../support/text.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { type FittedFile, type FittedTurn, NO_VISION } from "./fit-turns.js";
-import type { Recalled } from "./recall/recall.js";
+import type { RecalledPassages } from "./recall/recall.js";
 
-const IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
+const MAX_IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
 const TOO_MANY_IMAGES = `a call carries ${LIMITS.imageMegabytes} MB of images, newest first`;
 
-const sentLength = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
+const base64Length = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
 
 /**
  * Renders fitted turns as a model reads them, with their files loaded and any recalled passages before the
  * question. The returned `notes` name the images that were left out.
  */
-export async function writeTurns(
+export async function renderTurns(
   run: WorkRun,
   kept: FittedTurn[],
-  recalled: Recalled | undefined,
-  vision: boolean,
+  recalled: RecalledPassages | undefined,
+  hasVision: boolean,
 ): Promise<{ turns: Turn[]; notes: string[] }> {
   const { history } = run;
-  const shown = vision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
-  const unseen = !vision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION)] : [];
+  const recalledImages = hasVision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
+  const recalledImageNotes =
+    !hasVision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION)] : [];
   const fitted = kept.map((turn, index) =>
     index === kept.length - 1
-      ? { ...turn, files: [...shown, ...(turn.files ?? [])], gaps: [...unseen, ...(turn.gaps ?? [])] }
+      ? {
+          ...turn,
+          files: [...recalledImages, ...(turn.files ?? [])],
+          gaps: [...recalledImageNotes, ...(turn.gaps ?? [])],
+        }
       : turn,
   );
   const { people = [] } = await history.conversation();
@@ -38,31 +43,31 @@ export async function writeTurns(
   const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
   // Outside direct chats, authors are named from the very first turn, so that a turn's text does not change
   // once others join in.
-  const named = !history.at.place.direct;
+  const showsAuthors = !history.at.place.direct;
   const { images, missing } = await loadImages(run, allFiles);
 
   const texts = new Map<AttachmentRef, string | undefined>();
   for (const { ref } of allFiles) if (!ref.image) texts.set(ref, await loadText(history, ref));
 
-  const writeFile = ({ ref, tokens }: FittedFile): string => {
+  const renderFile = ({ ref, tokens }: FittedFile): string => {
     const label = `[${attachmentLabel(ref, nameOf)}]`;
     if (ref.image) return images.has(ref) ? label : `[${missing.get(ref)}]`;
     const text = texts.get(ref);
     if (text === undefined) return `[${leftOutNote(ref.name, "it has been deleted")}]`;
     return `${label}\n${tokens < ref.tokens ? `${sliceToTokens(text, tokens)}\n[…]` : text}`;
   };
-  const writeTurn = ({ role, text, message, files = [], gaps = [] }: FittedTurn, index: number): Turn => {
-    const speaker = named && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
+  const renderTurn = ({ role, text, message, files = [], gaps = [] }: FittedTurn, index: number): Turn => {
+    const speaker = showsAuthors && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
     // Fast path: most turns of a long thread are plain text.
     if (text && files.length + gaps.length === 0 && index < fitted.length - 1)
       return { role, text: speaker + text };
     const quotes = files.filter(({ ref }) => isQuote(ref));
-    const words = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
+    const body = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
     const pieces = [
       index === fitted.length - 1 && recalled?.text,
-      ...quotes.map(writeFile),
-      speaker + words,
-      ...files.filter((file) => !quotes.includes(file)).map(writeFile),
+      ...quotes.map(renderFile),
+      speaker + body,
+      ...files.filter((file) => !quotes.includes(file)).map(renderFile),
       gaps.map((gap) => `[${gap}]`).join("\n"),
     ];
     return {
@@ -72,8 +77,8 @@ export async function writeTurns(
     };
   };
   return {
-    turns: withPicturesShown(alternate(fitted.map(writeTurn))),
-    notes: [...unseen, ...missing.values()],
+    turns: movePicturesToUserTurns(alternateRoles(fitted.map(renderTurn))),
+    notes: [...recalledImageNotes, ...missing.values()],
   };
 }
 
@@ -87,11 +92,11 @@ async function loadImages(
 ): Promise<{ images: Map<AttachmentRef, Image>; missing: Map<AttachmentRef, string> }> {
   const images = new Map<AttachmentRef, Image>();
   const missing = new Map<AttachmentRef, string>();
-  let free = IMAGE_BYTES;
+  let free = MAX_IMAGE_BYTES;
   for (const { ref } of files.toReversed()) {
     if (!ref.image) continue;
     const image = free > 0 ? await loadImage(run, ref) : TOO_MANY_IMAGES;
-    if (typeof image !== "string") free -= sentLength(image);
+    if (typeof image !== "string") free -= base64Length(image);
     if (typeof image !== "string" && free >= 0) images.set(ref, image);
     else missing.set(ref, leftOutNote(ref.name, typeof image === "string" ? image : TOO_MANY_IMAGES));
   }
@@ -102,7 +107,7 @@ async function loadImages(
  * Moves each generated picture to the following user turn, because providers accept images only from the
  * user.
  */
-const withPicturesShown = (turns: Turn[]): Turn[] =>
+const movePicturesToUserTurns = (turns: Turn[]): Turn[] =>
   turns.map((turn, index) => {
     const drawn = turn.role === "user" ? turns[index - 1]?.images : undefined;
     if (turn.role === "assistant" && turn.images) return { ...turn, images: [] };
@@ -112,7 +117,7 @@ const withPicturesShown = (turns: Turn[]): Turn[] =>
   });
 
 /** Joins consecutive turns of the same role and makes the user speak first, as some servers require. */
-function alternate(turns: Turn[]): Turn[] {
+function alternateRoles(turns: Turn[]): Turn[] {
   const joined: Turn[] =
     turns[0]?.role === "user" ? [] : [{ role: "user", text: "(Our conversation so far:)" }];
   for (const turn of turns) {

@@ -5,14 +5,14 @@ import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer, isFolded } from "../../domain/message-guards.js";
 import type { ViewContext } from "../../engine/view-context.js";
 import type { Presentation } from "../../engine/work-kind.js";
-import { viewOfAnswer } from "./answer-view.js";
+import { answerViewInChat } from "./answer-view.js";
 /**
  * The presentation shared by all kinds of answer. Each kind adds its `subject`, and overrides what differs.
  */
 export const ANSWER_PRESENTATION: Omit<Presentation<Answer>, "subject"> = {
   event: "answered",
   mode: "streamed",
-  view: viewOfAnswer,
+  view: answerViewInChat,
   placeholder: (answer, context) =>
     answerPlaceholder(
       answer,

@@ -10,7 +10,7 @@ import type { ViewContext } from "../../engine/view-context.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
-import { callNotes, doubtNotes } from "../tools/small-print.js";
+import { toolCallNotes, unknownOutcomeNotes } from "../tools/small-print.js";
 /**
  * Returns the heading of a merge or a comparison's answer. A chat answer has none, and a blind one names no
  * model.
@@ -26,7 +26,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
   const { _id, status, text, draft = "", conversationId, blind, letter, picked, offerCompact } = message;
   const notes = [
     ...(message.inputNotes ?? []),
-    ...callNotes(message),
+    ...toolCallNotes(message),
     ...(message.notes ?? []),
     ...(message.budgetWarning ? [message.budgetWarning] : []),
   ];
@@ -39,25 +39,25 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
     return {
       heading,
       body: draft,
-      notes: [...callNotes(message), `${state}…`],
+      notes: [...toolCallNotes(message), `${state}…`],
       buttons: [button("stop", _id)],
       live: true,
     };
   }
   if (message.approval) return approvalView(message, message.approval, context);
   if (status !== "complete") {
-    const ending = failedWorkView(message, context, text || draft);
+    const failureCard = failedWorkView(message, context, text || draft);
     return {
       heading,
-      ...ending,
-      notes: [...writeNotes(message), ...notes, ...(ending.notes ?? []), ...footer(message)],
+      ...failureCard,
+      notes: [...writeNotes(message), ...notes, ...(failureCard.notes ?? []), ...footer(message)],
     };
   }
   return {
     heading,
     body: withSources(message),
     notes: [
-      ...new Set([...doubtNotes(message), ...notes]),
+      ...new Set([...unknownOutcomeNotes(message), ...notes]),
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
       ...(picked ? ["The conversation goes on from this answer."] : []),
       ...(message.recalled ? [`Recalled ${pluralize(message.recalled.passages, "earlier passage")}.`] : []),
@@ -84,9 +84,9 @@ function recalledLink(
   { recalled, place, status }: Visible<Answer>,
   linkTo: Platform["linkTo"],
 ): Card["link"] {
-  const elsewhere =
+  const isFromOtherThread =
     status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
-  const url = elsewhere && linkTo(recalled.place);
+  const url = isFromOtherThread && linkTo(recalled.place);
   return url ? { label: "The recalled thread", url } : undefined;
 }
 
@@ -110,7 +110,7 @@ export function footer(message: Visible<Answer> | Recap): string[] {
 }
 
 /** Renders an answer as it appears in the chat, where an answer folded into a merge shrinks to a heading. */
-export function viewOfAnswer(answer: Visible<Answer>, context: ViewContext): Card {
+export function answerViewInChat(answer: Visible<Answer>, context: ViewContext): Card {
   if (!isFolded(answer))
     return { ...answerView(answer, context), link: recalledLink(answer, context.linkTo) };
   return {

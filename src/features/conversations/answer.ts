@@ -15,19 +15,19 @@ export async function answerWith(run: WorkRun<Answer>, model: CatalogModel): Pro
 
 async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   const { message } = run;
-  const { context, outcome: coming } = await respond(run, model, answerRequestOf(message));
-  const [outcome, leftOut] = await Promise.all([coming, withDbRetry(context.notes)]);
+  const { context, outcome: pendingOutcome } = await respond(run, model, answerRequestOf(message));
+  const [outcome, contextNotes] = await Promise.all([pendingOutcome, withDbRetry(context.notes)]);
   // The notes of this round are left out while the answer waits for approval. They are added when it ends.
   if (outcome.status === "waiting")
     return { ...outcome, notes: message.notes, inputNotes: message.inputNotes };
   return {
     ...outcome,
-    notes: [...(message.notes ?? []), ...leftOut, ...(outcome.notes ?? [])],
+    notes: [...(message.notes ?? []), ...contextNotes, ...(outcome.notes ?? [])],
     inputNotes: [
       ...new Set([...(message.inputNotes ?? []), ...context.inputNotes, ...(outcome.inputNotes ?? [])]),
     ],
     recalled: context.recalled,
-    offerCompact: context.long,
+    offerCompact: context.isLong,
   };
 }
 
@@ -38,7 +38,7 @@ function answerRequestOf(answer: Answer): AnswerRequest {
       id,
       search,
       purpose: "compare",
-      shares: { id: answer.comparisonGroupId, allowance: answer.sharedAllowance },
+      comparison: { id: answer.comparisonGroupId, allowance: answer.sharedAllowance },
     };
   if (answer.readOnly) return { id, search, purpose: "chat" };
   // The list is kept on the message object, so that a retry within this run knows which write calls were

@@ -11,7 +11,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wakeWorker } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
-import { keep } from "../attachments/keep.js";
+import { storeGathered } from "../attachments/keep.js";
 import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
 import { followCompaction } from "./continuation.js";
@@ -19,9 +19,9 @@ import { conversationAt, seenFrom, startConversation } from "./conversations.js"
 import { dropDeletedQuotes } from "./drop-quotes.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
-import { continueWith } from "./pick.js";
+import { pickAnswer } from "./pick.js";
 import { type Question, readQuestion } from "./question.js";
-import type { Title } from "./titles.js";
+import type { TitleFields } from "./titles.js";
 
 /**
  * Returns the conversation of the thread or direct chat that the request came from. Null at channel level.
@@ -45,23 +45,29 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
     ctx.countTowardRateLimit(),
   ]);
   const choice = catalog.chatModel(existing?.modelId);
-  const atLeast = choice === AUTO ? sortByPrice(catalog.eligible).slice(0, 1) : [choice];
-  const question = await readQuestion(ctx, text, existing, "/quorum ask Why is the sky blue?", atLeast);
-  const { continues, heard, tokens } = question;
-  const repliedTo = continues?.model && catalog.usable(continues.model.id);
+  const cheapestModels = choice === AUTO ? sortByPrice(catalog.eligible).slice(0, 1) : [choice];
+  const question = await readQuestion(
+    ctx,
+    text,
+    existing,
+    "/quorum ask Why is the sky blue?",
+    cheapestModels,
+  );
+  const { continues: repliedAnswer, heard: transcriptNotes, tokens } = question;
+  const repliedModel = repliedAnswer?.model && catalog.usable(repliedAnswer.model.id);
   const answer = {
     _id: deriveId<MessageId>(ctx.id, "answer"),
     round: 0,
-    inputNotes: heard,
+    inputNotes: transcriptNotes,
     search: search || undefined,
-    ...(repliedTo
-      ? { model: repliedTo, auto: null, readOnly: isFromBot(ctx.request) }
+    ...(repliedModel
+      ? { model: repliedModel, auto: null, readOnly: isFromBot(ctx.request) }
       : await chatModelFor(ctx, existing)),
   };
-  const searching = searchToAdmit(ctx, answer._id, search);
-  await admit(ctx, [answer, ...searching.work], {
+  const searchCost = searchToAdmit(ctx, answer._id, search);
+  await admit(ctx, [answer, ...searchCost.work], {
     conversationId: existing?._id,
-    tokens: tokens + searching.tokens,
+    tokens: tokens + searchCost.tokens,
   });
   await openTurn(ctx, existing, question, {
     answer,
@@ -70,7 +76,7 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
   });
 }
 
-interface Opening {
+interface TurnOptions {
   answer: Pick<ChatAnswer, "_id" | "model"> & Partial<ChatAnswer>;
   /** The heading above the prompt, if Quorum has to post the prompt itself. */
   heading: string;
@@ -86,7 +92,7 @@ export async function openTurn(
   ctx: RequestContext,
   existing: Conversation | null,
   question: Question,
-  { answer, heading, subject, lastModelId }: Opening,
+  { answer, heading, subject, lastModelId }: TurnOptions,
 ): Promise<void> {
   const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
   const work = newWork<ChatAnswer>(conversation, {
@@ -110,26 +116,31 @@ export async function placePrompt(
   question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
-  const { text, spoken, links, title, titleQuoteId, continues } = question;
+  const { text, spoken, links, title, titleQuoteId, continues: repliedAnswer } = question;
   const _id = promptIdOf(ctx);
-  const titled = { title, titleSourceIds: titleQuoteId ? [_id, titleQuoteId] : [_id] };
+  const titleFields = { title, titleSourceIds: titleQuoteId ? [_id, titleQuoteId] : [_id] };
   const files = ctx.request.type === "command" ? (ctx.request.files ?? []) : [];
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = ctx;
-  const written = request.type === "message" ? request : undefined;
+  const chatMessage = request.type === "message" ? request : undefined;
   const { conversation, unread, echoIds } = isChannelLevel(place)
-    ? await openConversation(ctx, titled, echo)
+    ? await openNewThread(ctx, titleFields, echo)
     : await echoAndJoin(ctx, existing, echo);
-  const { attachments, notes = [] } = await keep(ctx.services.store, conversation._id, _id, question);
-  if (continues) await continueWith(ctx, continues, conversation);
+  const { attachments, notes = [] } = await storeGathered(
+    ctx.services.store,
+    conversation._id,
+    _id,
+    question,
+  );
+  if (repliedAnswer) await pickAnswer(ctx, repliedAnswer, conversation);
   if (unread) notes.push(unread);
-  if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, titled);
-  const home = seenFrom(ctx, conversation);
+  if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, titleFields);
+  const destination = seenFrom(ctx, conversation);
   return {
-    conversation: home,
-    prompt: newUserMessage(home, {
+    conversation: destination,
+    prompt: newUserMessage(destination, {
       _id,
-      chatId: written?.messageId,
+      chatId: chatMessage?.messageId,
       author: user,
       position,
       text,
@@ -142,7 +153,7 @@ export async function placePrompt(
   };
 }
 
-interface Placed {
+interface PromptLocation {
   conversation: Conversation;
   /** A note that says why the thread's earlier messages could not be read. */
   unread?: string;
@@ -151,10 +162,14 @@ interface Placed {
 }
 
 /** Opens a thread for a request made at channel level, and starts its conversation. */
-async function openConversation(ctx: RequestContext, titled: Title, echo: Card): Promise<Placed> {
+async function openNewThread(
+  ctx: RequestContext,
+  titleFields: TitleFields,
+  echo: Card,
+): Promise<PromptLocation> {
   const { request, sender, user, triedSince } = ctx;
 
-  const thread = { beside: ctx.place, title: titled.title, userId: user.id, triedSince };
+  const thread = { beside: ctx.place, title: titleFields.title, userId: user.id, triedSince };
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
   const { place, ids } =
     request.type === "message"
@@ -164,7 +179,7 @@ async function openConversation(ctx: RequestContext, titled: Title, echo: Card):
         }
       : await openThreadFor(_id, ctx, thread, echo, ctx.id);
   return {
-    conversation: await startConversation(ctx.services.store, { _id, place, ...titled, starter: user }),
+    conversation: await startConversation(ctx.services.store, { _id, place, ...titleFields, starter: user }),
     echoIds: ids,
   };
 }
@@ -173,7 +188,11 @@ async function openConversation(ctx: RequestContext, titled: Title, echo: Card):
  * Joins the conversation of a thread or direct chat, and posts a slash command's text if the platform hides
  * it.
  */
-async function echoAndJoin(ctx: RequestContext, existing: Conversation | null, card: Card): Promise<Placed> {
+async function echoAndJoin(
+  ctx: RequestContext,
+  existing: Conversation | null,
+  card: Card,
+): Promise<PromptLocation> {
   const echo = async (): Promise<string[] | undefined> => {
     if (ctx.request.type === "message" || ctx.platform.showsCommands) return undefined;
     return ctx.sender.postOnce(ctx.place, card, ctx.id, {
@@ -192,12 +211,12 @@ export async function storeTurn(
   ctx: RequestContext,
   conversation: Conversation,
   prompt: UserMessage,
-  rest: Message[],
+  responses: Message[],
   lastModelId?: string,
 ): Promise<void> {
   const { store, jobs } = ctx.services;
   await ctx.lease?.confirm();
-  const allNew = await store.messages.insert([prompt, ...rest]);
+  const allNew = await store.messages.insert([prompt, ...responses]);
   // The prompt may already be stored as context, if it was read with the thread's history or edited into a
   // mention.
   if (!allNew) {
@@ -214,9 +233,11 @@ export async function storeTurn(
     await store.conversations.recordRewrite(conversation._id);
   }
   await dropDeletedQuotes(store, prompt);
-  const homeId = ctx.place.direct ? await followCompaction(ctx, conversation, prompt) : conversation._id;
+  const conversationId = ctx.place.direct
+    ? await followCompaction(ctx, conversation, prompt)
+    : conversation._id;
   await Promise.all([
-    wakeWorker(jobs, { ...prompt, conversationId: homeId, stage: "model" }),
-    store.conversations.recordActivity(homeId, [ctx.user], lastModelId ? { lastModelId } : {}),
+    wakeWorker(jobs, { ...prompt, conversationId, stage: "model" }),
+    store.conversations.recordActivity(conversationId, [ctx.user], lastModelId ? { lastModelId } : {}),
   ]);
 }

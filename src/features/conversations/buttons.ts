@@ -4,7 +4,7 @@ import type { ButtonSpec } from "../../engine/button.js";
 import { defineButton } from "../../engine/button.js";
 import { messageTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
-import { continueWith } from "./pick.js";
+import { pickAnswer } from "./pick.js";
 export const CONVERSATION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "pick",
@@ -12,6 +12,6 @@ export const CONVERSATION_BUTTONS: ButtonSpec[] = [
     findTarget: messageTarget(isComparisonAnswer),
     mayPress: ANYONE,
     callsModel: false,
-    handle: (ctx, { message, conversation }) => continueWith(ctx, toVisible(message), conversation),
+    handle: (ctx, { message, conversation }) => pickAnswer(ctx, toVisible(message), conversation),
   }),
 ];

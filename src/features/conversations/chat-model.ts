@@ -26,16 +26,17 @@ export async function chatModelFor(
     readOnly: isFromBot(ctx.request),
   };
 
-  const had = conversation?.modelId || conversation?.lastModelId;
-  if (!conversation || !had || had === AUTO || catalog.usable(had)) return chosen;
-  const model = catalog.byId(had);
+  const previousModelId = conversation?.modelId || conversation?.lastModelId;
+  if (!conversation || !previousModelId || previousModelId === AUTO || catalog.usable(previousModelId))
+    return chosen;
+  const model = catalog.byId(previousModelId);
   if (model && model.status !== "deprecated")
     return { ...chosen, notes: await inPlaceOfThreadsModel(ctx, conversation, idOf(choice)) };
   await ctx.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });
   return {
     ...chosen,
     notes: [
-      `${had} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
+      `${previousModelId} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
     ],
   };
 }
@@ -46,9 +47,10 @@ export async function chatModelFor(
 export async function inPlaceOfThreadsModel(
   ctx: RequestContext,
   conversation: Conversation | null,
-  answering: string,
+  answeringModelId: string,
 ): Promise<string[] | undefined> {
-  const own = conversation?.modelId;
-  if (!own || own === AUTO || (await ctx.catalog()).usable(own)) return undefined;
-  return [`This thread's model is not available to ${ctx.user.name}, so ${answering} answered.`];
+  const threadModelId = conversation?.modelId;
+  if (!threadModelId || threadModelId === AUTO || (await ctx.catalog()).usable(threadModelId))
+    return undefined;
+  return [`This thread's model is not available to ${ctx.user.name}, so ${answeringModelId} answered.`];
 }

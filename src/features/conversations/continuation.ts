@@ -16,7 +16,7 @@ import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { conversationAt, startConversation } from "./conversations.js";
-import { takeOverLaterTurns } from "./later-turns.js";
+import { moveLaterTurns } from "./later-turns.js";
 import { openThreadFor } from "./open-thread.js";
 
 /** Describes the new conversation that a compaction, or a merge into a new thread (a handover), opens. */
@@ -32,7 +32,7 @@ export interface Continuation {
    * this call, because opening the thread may have taken minutes, and messages may have been deleted
    * meanwhile.
    */
-  firstMessages(home: ConversationRef, source: History): Promise<Message[]>;
+  firstMessages(destination: ConversationRef, source: History): Promise<Message[]>;
 }
 
 /**
@@ -45,16 +45,17 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
   const { platform } = senderFor(run.services, run.message.place.platform);
   const _id = deriveId<ConversationId>(workId, "conversation");
   const started = await store.conversations.getConversation(run.message.workspaceId, _id);
-  const place = started?.place ?? (await openBeside(run, _id, next));
+  const place = started?.place ?? (await openSiblingThread(run, _id, next));
 
   const history = new History(store, run.message);
   const { source, opening } = await readOpening(history, { _id, place }, next).catch(async (error) => {
     // The content to carry over has been deleted meanwhile, so nothing will follow the thread's root.
-    if (error instanceof UserError || error instanceof WorkFailure) await withdrawRoot(run, { _id, place });
+    if (error instanceof UserError || error instanceof WorkFailure)
+      await deleteUnusedRoot(run, { _id, place });
     throw error;
   });
   const { recapId, modelId = source.modelId } = next;
-  const title = titleAfter(source, next);
+  const title = continuationTitle(source, next);
   // The messages are stored first, so that nobody can post in the new conversation before it has its opening.
   await store.messages.insert(opening);
   const continuesAfter = place.direct ? position : undefined;
@@ -74,7 +75,7 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
     continuesAfter,
   });
   // `continuesAfter` is passed explicitly, because a conversation that an older version started lacks it.
-  await takeOverLaterTurns(run.services, { ...conversation, continuesAfter });
+  await moveLaterTurns(run.services, { ...conversation, continuesAfter });
   await wakeDue(jobs, opening);
   return {
     conversationId: _id,
@@ -83,11 +84,11 @@ export async function continueIn(run: WorkRun, next: Continuation): Promise<Conv
   };
 }
 
-const titleAfter = ({ title }: Conversation, { suffix }: Continuation): string =>
+const continuationTitle = ({ title }: Conversation, { suffix }: Continuation): string =>
   `${title.replace(new RegExp(` \\(${suffix}\\)$`), "") || "Conversation"} (${suffix})`;
 
 /** Opens a thread next to the source conversation's, and returns its place. A direct chat keeps its place. */
-async function openBeside(
+async function openSiblingThread(
   { services, message, history, lease }: WorkRun,
   id: ConversationId,
   next: Continuation,
@@ -95,8 +96,8 @@ async function openBeside(
   const source = await history.conversation();
   if (source.place.threadId === null) return source.place;
   const sender = senderFor(services, source.place.platform);
-  const title = titleAfter(source, next);
-  const back = sender.platform.linkTo(source.place);
+  const title = continuationTitle(source, next);
+  const sourceUrl = sender.platform.linkTo(source.place);
   const { place } = await openThreadFor(
     id,
     { services, sender: sender.under(lease) },
@@ -104,7 +105,7 @@ async function openBeside(
     {
       heading: title,
       body: next.introduction,
-      link: back ? { label: "Previous thread", url: back } : undefined,
+      link: sourceUrl ? { label: "Previous thread", url: sourceUrl } : undefined,
     },
     id,
   );
@@ -113,14 +114,14 @@ async function openBeside(
 
 async function readOpening(
   history: History,
-  home: ConversationRef,
+  destination: ConversationRef,
   next: Continuation,
 ): Promise<{ source: Conversation; opening: Message[] }> {
-  return { source: await history.conversation(), opening: await next.firstMessages(home, history) };
+  return { source: await history.conversation(), opening: await next.firstMessages(destination, history) };
 }
 
 /** Deletes the root message of a thread that was opened for a conversation which never started. */
-async function withdrawRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
+async function deleteUnusedRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
   // An earlier attempt, or a worker that took over, may have started the conversation.
   if (place.threadId === null || (await services.store.conversations.getAny(_id))) return;
   await senderFor(services, place.platform)
@@ -141,7 +142,7 @@ export async function followCompaction(
   const latest = await conversationAt(store, place);
   if (latest?.continuesId === storedIn._id) {
     // The move starts at the prompt, which the recap lacks even if the prompt was sent before the compaction.
-    await takeOverLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
+    await moveLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
     return latest._id;
   }
   // An earlier run of the request may have stored the prompt's files before the compaction ended.
@@ -162,19 +163,23 @@ export function continuationView(
 ): Card {
   const { _id, status, stage, link, progress } = work;
   if (UNFINISHED_STATUSES.includes(status)) {
-    const stoppable = stage === "model";
-    const state = progress ?? (stoppable ? "Reading the conversation" : "Starting the new conversation");
+    const canStop = stage === "model";
+    const state = progress ?? (canStop ? "Reading the conversation" : "Starting the new conversation");
     return {
       heading,
       body: "",
       notes: [`${state}…`],
-      buttons: stoppable ? [context.button("stop", _id)] : [],
+      buttons: canStop ? [context.button("stop", _id)] : [],
       live: true,
     };
   }
   if (!link) {
-    const ending = failedWorkView(work, context);
-    return { heading, ...ending, notes: [...(ending.notes ?? []), "No new conversation was started."] };
+    const failureCard = failedWorkView(work, context);
+    return {
+      heading,
+      ...failureCard,
+      notes: [...(failureCard.notes ?? []), "No new conversation was started."],
+    };
   }
   return {
     heading,

@@ -30,13 +30,13 @@ export async function findConversation({
 }
 
 /** Like `findConversation`, but throws a `UserError` that begins "Nothing to <action>" if there is none. */
-export async function requireConversation(ctx: RequestContext, toDo: string): Promise<Conversation> {
+export async function requireConversation(ctx: RequestContext, action: string): Promise<Conversation> {
   const conversation = await findConversation(ctx);
   if (conversation) return conversation;
   const why = isChannelLevel(ctx.place)
     ? "you have no conversation in this channel"
     : "there is no conversation here";
-  throw new UserError(`Nothing to ${toDo}: ${why} yet. Ask me something, or start with \`/compare\`.`);
+  throw new UserError(`Nothing to ${action}: ${why} yet. Ask me something, or start with \`/compare\`.`);
 }
 
 /** Names a conversation in a reply: its title, with a link if the caller is somewhere else. */
@@ -49,14 +49,15 @@ export function nameOf({ platform, place }: RequestContext, conversation: Conver
   return url ? `${title} ([open](${url}))` : title;
 }
 
-export type Opening = Pick<Conversation, "_id" | "place" | "title" | "starter"> & Partial<Conversation>;
+export type NewConversation = Pick<Conversation, "_id" | "place" | "title" | "starter"> &
+  Partial<Conversation>;
 
 /**
  * Stores a conversation as the current one of its thread or direct chat. If it has been started before,
  * returns the stored conversation.
  */
-export async function startConversation(store: Store, opening: Opening): Promise<Conversation> {
-  const { _id, place, starter } = opening;
+export async function startConversation(store: Store, fields: NewConversation): Promise<Conversation> {
+  const { _id, place, starter } = fields;
   const conversation: Conversation = {
     workspaceId: place.workspaceId,
     threadKey: threadKeyOf(place),
@@ -69,7 +70,7 @@ export async function startConversation(store: Store, opening: Opening): Promise
     revision: 0,
     createdAt: new Date(),
     activeAt: new Date(),
-    ...opening,
+    ...fields,
     place: conversationPlaceOf(place),
   };
   const [inserted] = await Promise.all([
@@ -91,8 +92,8 @@ export async function startConversation(store: Store, opening: Opening): Promise
   // Another conversation has taken this generation. In a thread, a reply may have been handled before the
   // opening message, so that conversation is shared. A continuation cannot share, as its messages are already
   // stored.
-  if (latest && !latest.forgottenAt && !place.direct && !opening.continuesId) return latest;
-  return startConversation(store, { ...opening, generation: (latest?.generation ?? 0) + 1 });
+  if (latest && !latest.forgottenAt && !place.direct && !fields.continuesId) return latest;
+  return startConversation(store, { ...fields, generation: (latest?.generation ?? 0) + 1 });
 }
 
 /**

@@ -23,26 +23,29 @@ export async function dropCopies(
 ): Promise<void> {
   const conversation = await store.conversations.getAny(conversationId);
   if (!conversation || conversation.forgottenAt) return;
-  const gone = [...removals];
-  const source = await sourceOf(store, conversation.workspaceId, removals);
-  const from = source?.position ?? 0;
-  for (const each of [conversation, ...(await descendantsOf(store, [conversationId]))]) {
-    const opening = each.continuesId && (await store.messages.getFirst(each._id));
-    if (opening && opening.kind === "recap") await dropFromRecap(store, opening, gone);
-    else if (opening && opening.kind === "user" && !each.recapId)
-      gone.push(...(await dropFromMergePrompt(store, opening, gone)));
-    if (gone.some((removal) => isTitleRemoved(each, removal)))
-      await retitle(store, each, { title: "", titleSourceIds: [] });
+  const allRemovals = [...removals];
+  const source = await loadSourceMessage(store, conversation.workspaceId, removals);
+  const fromPosition = source?.position ?? 0;
+  for (const current of [conversation, ...(await descendantsOf(store, [conversationId]))]) {
+    const opening = current.continuesId && (await store.messages.getFirst(current._id));
+    if (opening && opening.kind === "recap") await dropFromRecap(store, opening, allRemovals);
+    else if (opening && opening.kind === "user" && !current.recapId)
+      allRemovals.push(...(await dropFromMergePrompt(store, opening, allRemovals)));
+    if (allRemovals.some((removal) => isTitleRemoved(current, removal)))
+      await retitle(store, current, { title: "", titleSourceIds: [] });
     await Promise.all([
-      store.attachments.deleteInterim(each._id),
-      store.conversations.recordRewrite(each._id, gone.some(isLoss)),
+      store.attachments.deleteInterim(current._id),
+      store.conversations.recordRewrite(current._id, allRemovals.some(isLoss)),
     ]);
     // A trial's answers and reasons, and tool calls, may repeat anything that was said before their question.
-    if (gone.some(isLoss))
+    if (allRemovals.some(isLoss))
       await Promise.all([
-        store.trialPairs.deleteOfConversation(each._id, from),
+        store.trialPairs.deleteOfConversation(current._id, fromPosition),
         // Answers at the same position never read each other, so their tool steps can stay.
-        store.steps.deleteOfConversation(each._id, source?.kind === "answer" ? from + 1 : from),
+        store.steps.deleteOfConversation(
+          current._id,
+          source?.kind === "answer" ? fromPosition + 1 : fromPosition,
+        ),
       ]);
   }
 }
@@ -51,7 +54,7 @@ export async function dropCopies(
  * Loads the message that all the removals come from. Null if they come from several, or the message is not
  * stored.
  */
-async function sourceOf(
+async function loadSourceMessage(
   store: Store,
   workspaceId: string,
   removals: Removal[],
@@ -64,15 +67,15 @@ async function sourceOf(
 async function dropFromRecap(
   store: Store,
   { _id, lastExchange = [] }: Recap,
-  gone: Removal[],
+  removals: Removal[],
 ): Promise<void> {
   const isCopy = (turn: LastExchange[number]): boolean =>
-    gone.some(
+    removals.some(
       ({ sourceId, text, grownTo }) =>
         text &&
         (turn.sourceIds ? !grownTo && turn.sourceIds.includes(sourceId) : turnHoldsMessage(turn.text, text)),
     );
-  const files = new Set(gone.flatMap((removal) => removal.files.map(({ id }) => id)));
+  const files = new Set(removals.flatMap((removal) => removal.files.map(({ id }) => id)));
   const kept = lastExchange
     .filter((turn) => !isCopy(turn))
     .map((turn) => ({ ...turn, attachments: turn.attachments?.filter(({ id }) => !files.has(id)) }));
@@ -86,14 +89,20 @@ async function dropFromRecap(
  * Removes copies from the prompt that opens a merge's thread, which holds the question, its files and each
  * answer. Returns what the prompt lost in turn, since later conversations may have copied the prompt.
  */
-async function dropFromMergePrompt(store: Store, prompt: UserMessage, gone: Removal[]): Promise<Removal[]> {
-  const { text, copies } = withoutRemovedText(prompt, gone);
-  const copiedFileIds = new Set(gone.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))));
+async function dropFromMergePrompt(
+  store: Store,
+  prompt: UserMessage,
+  removals: Removal[],
+): Promise<Removal[]> {
+  const { text, copies } = withoutRemovedText(prompt, removals);
+  const copiedFileIds = new Set(
+    removals.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))),
+  );
   const files = filesOf(prompt).filter(({ id }) => copiedFileIds.has(id));
   if (text === prompt.text && files.length === 0) return [];
   await dropFiles(store, prompt, files, { text, copies });
-  const lostWords = text !== prompt.text && !gone.some(({ grownTo }) => grownTo);
-  return [{ sourceId: prompt._id, text: lostWords ? prompt.text : undefined, files }];
+  const hasLostText = text !== prompt.text && !removals.some(({ grownTo }) => grownTo);
+  return [{ sourceId: prompt._id, text: hasLostText ? prompt.text : undefined, files }];
 }
 
 /** Deletes files and removes them from their message. `fields` are set on the message in the same write. */

@@ -17,17 +17,21 @@ import type { Removal } from "./removal.js";
 export async function dropQuotes(
   store: Store,
   sourceId: MessageId,
-  now: MessageContent | null,
-  only?: AttachmentRef["kind"],
+  current: MessageContent | null,
+  onlyKind?: AttachmentRef["kind"],
 ): Promise<void> {
   for (const message of await store.messages.listQuoting([sourceId])) {
-    if (only && !filesOf(message).some((ref) => ref.sourceId === sourceId && ref.kind === only)) continue;
+    if (onlyKind && !filesOf(message).some((ref) => ref.sourceId === sourceId && ref.kind === onlyKind))
+      continue;
     const removals: Removal[] = [];
     for (const ref of filesOf(message).filter((file) => file.sourceId === sourceId)) {
       const text = isQuote(ref) ? (await store.attachments.getAttachment(ref.id))?.text : undefined;
-      const stands =
-        now && (isQuote(ref) ? holds(now, text ?? "") : allFiles(now).some((file) => isFile(ref, file)));
-      if (!stands) removals.push({ sourceId, isDeleted: now === null, text, files: [ref] });
+      const isStillPresent =
+        current &&
+        (isQuote(ref)
+          ? stillContains(current, text ?? "")
+          : allFiles(current).some((file) => isSameFile(ref, file)));
+      if (!isStillPresent) removals.push({ sourceId, isDeleted: current === null, text, files: [ref] });
     }
     if (removals.length === 0) continue;
     await dropCopies(store, message.conversationId, removals);
@@ -53,14 +57,14 @@ export async function dropDeletedQuotes(store: Store, message: UserMessage): Pro
  * Whether edited content still contains an earlier text, as it does when only a link preview was added.
  * Whitespace is ignored, and so is the ellipsis of a quote that was shortened.
  */
-export function holds(now: MessageContent, earlier: string): boolean {
-  const flat = (text: string): string => text.replace(/\s+/g, " ");
-  return flat(contentToText(now)).includes(flat(earlier).replace(/…$/, ""));
+export function stillContains(current: MessageContent, earlier: string): boolean {
+  const collapseSpaces = (text: string): string => text.replace(/\s+/g, " ");
+  return collapseSpaces(contentToText(current)).includes(collapseSpaces(earlier).replace(/…$/, ""));
 }
 
 /**
  * Whether an attachment was read from this chat file. The name decides if the platform's file id was not
  * stored.
  */
-export const isFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
+export const isSameFile = (ref: AttachmentRef, { id, name }: SharedFile): boolean =>
   ref.fileId ? ref.fileId === id : ref.name === truncateLine(name, 200);

@@ -10,11 +10,11 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
 import { findLinks } from "../../files/links/find-links.js";
 import { truncateLine } from "../../support/text.js";
-import { type Gatherer, gatherFiles } from "../attachments/gather.js";
-import { keep } from "../attachments/keep.js";
-import { linkName, linksIn } from "../attachments/links.js";
+import { type GatherContext, gatherFiles } from "../attachments/gather.js";
+import { storeGathered } from "../attachments/keep.js";
+import { linkName, linksToStore } from "../attachments/links.js";
 import { dropCopies, dropFiles } from "./copies.js";
-import { dropQuotes, holds, isFile } from "./drop-quotes.js";
+import { dropQuotes, isSameFile, stillContains } from "./drop-quotes.js";
 import { dropPins } from "./pins.js";
 import { isLoss } from "./removal.js";
 import { retitle } from "./titles.js";
@@ -24,12 +24,12 @@ import { retitle } from "./titles.js";
  * pin and copy. An edit never triggers a new answer here.
  */
 export async function applyEdit(
-  gatherer: Gatherer,
+  context: GatherContext,
   place: Place,
   messageId: string,
   content: MessageContent,
 ): Promise<void> {
-  const { store } = gatherer.services;
+  const { store } = context.services;
   const id = idOfChatMessage(place, messageId);
   await Promise.all([dropQuotes(store, id, content), dropPins(store, id, content)]);
   const before = await store.messages.getMessage(place.workspaceId, id, "user");
@@ -38,33 +38,33 @@ export async function applyEdit(
   const { conversationId, attachments = [], notes = [] } = before;
   const files = allFiles(content);
   const links = findLinks(content.text).map(linkName);
-  const stays = (ref: AttachmentRef): boolean =>
+  const isStillAttached = (ref: AttachmentRef): boolean =>
     ref.sourceId !== undefined ||
-    (ref.kind === "link" ? links.includes(ref.name) : files.some((file) => isFile(ref, file)));
+    (ref.kind === "link" ? links.includes(ref.name) : files.some((file) => isSameFile(ref, file)));
   const isNew = (file: SharedFile): boolean =>
-    !attachments.some((ref) => isFile(ref, file)) &&
+    !attachments.some((ref) => isSameFile(ref, file)) &&
     !notes.some((note) => note.includes(truncateLine(file.name, 80)));
   const isClip = ({ voice, mediaType }: SharedFile): boolean =>
     voice !== undefined || mediaType.startsWith("audio/");
   // The stored text is the transcript of a voice clip that is still attached.
   const spoken = before.spoken === true && !content.text.trim() && files.some(isClip);
-  const added = await gatherFiles(gatherer, {
+  const added = await gatherFiles(context, {
     text: "",
     files: files.filter((file) => isNew(file) && !(spoken && isClip(file))),
     gaps: content.gaps,
   });
 
-  const gone = attachments.filter((ref) => !stays(ref));
-  const titled = (await store.conversations.getConversation(place.workspaceId, conversationId))?.title;
+  const removedFiles = attachments.filter((ref) => !isStillAttached(ref));
+  const previousTitle = (await store.conversations.getConversation(place.workspaceId, conversationId))?.title;
   const text = spoken ? before.text : contentToText(content);
-  const reworded = text !== before.text && {
+  const textChange = text !== before.text && {
     text: before.text,
-    grownTo: holds(content, before.text) ? text : undefined,
+    grownTo: stillContains(content, before.text) ? text : undefined,
   };
-  const removal = { sourceId: id, files: gone, ...reworded };
+  const removal = { sourceId: id, files: removedFiles, ...textChange };
   await dropCopies(store, conversationId, [removal]);
-  const kept = await keep(store, conversationId, id, {
-    items: [...attachments.filter(stays), ...added.items],
+  const attachmentFields = await storeGathered(store, conversationId, id, {
+    items: [...attachments.filter(isStillAttached), ...added.items],
     notes: [
       ...new Set([
         ...notes.filter(
@@ -76,13 +76,19 @@ export async function applyEdit(
     ],
   });
   // An edit does not say whether a bot wrote the message, but only a person's message has `links`.
-  const written = before.links && linksIn(content.text);
+  const storedLinks = before.links && linksToStore(content.text);
   // A link preview also arrives as an edit, and must not mark the message as edited.
-  const editedAt = reworded && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
-  await dropFiles(store, before, gone, { text, spoken, editedAt, links: written, ...kept });
+  const editedAt = textChange && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
+  await dropFiles(store, before, removedFiles, {
+    text,
+    spoken,
+    editedAt,
+    links: storedLinks,
+    ...attachmentFields,
+  });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
-  if (conversation && titled && !conversation.title)
+  if (conversation && previousTitle && !conversation.title)
     await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
   await store.conversations.recordRewrite(conversationId, isLoss(removal));
 }

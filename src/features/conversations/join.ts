@@ -8,11 +8,11 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure, PlatformError } from "../../platforms/platform.js";
-import { onlyNewestFiles } from "../attachments/gather.js";
+import { skipOlderFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { conversationAt, requireConversation, startConversation } from "./conversations.js";
-import { asContext } from "./overhear.js";
-import { isSaid, mayHaveMissed, reread } from "./reread.js";
+import { toContextMessage } from "./overhear.js";
+import { isConversationContent, mayHaveMissed, reread } from "./reread.js";
 
 /**
  * Fetches a thread's messages from before this request, except commands and anything that has been forgotten.
@@ -25,13 +25,13 @@ export async function readThread(ctx: RequestContext, place: Place): Promise<Pas
   // noticed.
   const past = await pastMessages(ctx, place, LIMITS.compactionMessages + 100);
   const { request } = ctx;
-  const own =
+  const requestIndex =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
   // If a thread's first message is edited into a mention, its context is the replies that it has by then.
   const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= ctx.position);
-  const isFirst = own === 0 && past[0]?.messageId === place.threadId && past[0].edited;
-  return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
-    (message) => message.sentAt > since && isSaid(ctx, message),
+  const isEditedRoot = requestIndex === 0 && past[0]?.messageId === place.threadId && past[0].edited;
+  return (isEditedRoot ? replies : requestIndex < 0 ? past : past.slice(0, requestIndex)).filter(
+    (message) => message.sentAt > since && isConversationContent(ctx, message),
   );
 }
 
@@ -74,7 +74,7 @@ export async function joinThread(
 ): Promise<{ conversation: Conversation; unread?: string }> {
   const existing = known === undefined ? await conversationAt(ctx.services.store, ctx.place) : known;
   try {
-    if (existing) return { conversation: await catchUp(ctx, existing) };
+    if (existing) return { conversation: await syncWithThread(ctx, existing) };
     return { conversation: await adoptThread(ctx, ctx.place, await readThread(ctx, ctx.place)) };
   } catch (error) {
     // A rate limit has a known end, so it is rethrown and the request waits for it.
@@ -90,15 +90,15 @@ export async function joinThread(
  * Finds the conversation and syncs it with the chat. Commands that pass stored text on use this, so that the
  * text holds nothing that was deleted while Quorum was offline.
  */
-export async function requireCaughtUp(ctx: RequestContext, toDo: string): Promise<Conversation> {
-  return (await joinThread(ctx, await requireConversation(ctx, toDo))).conversation;
+export async function requireCaughtUp(ctx: RequestContext, action: string): Promise<Conversation> {
+  return (await joinThread(ctx, await requireConversation(ctx, action))).conversation;
 }
 
 /**
  * Syncs a conversation with its thread: imports history that was never read, or applies events that were
  * missed.
  */
-export async function catchUp(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
+export async function syncWithThread(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
   if (conversation.historyRead) {
     if (!mayHaveMissed(ctx, conversation)) return conversation;
     return reread(ctx, conversation).catch(async (error) => {
@@ -123,11 +123,17 @@ async function storeHistory(
   past: PastMessage[],
 ): Promise<Conversation> {
   const { store } = ctx.services;
-  const skip = onlyNewestFiles(past);
+  const skip = skipOlderFiles(past);
   // A live message's position is a timestamp, so these small numbers sort before all live messages.
   const messages = await Promise.all(
     past.map((message, index) =>
-      asContext(ctx, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),
+      toContextMessage(
+        ctx,
+        conversation,
+        message,
+        { position: index + 1, createdAt: message.sentAt },
+        { skip },
+      ),
     ),
   );
   if (messages.length > 0) await store.messages.insert(messages);

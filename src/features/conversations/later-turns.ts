@@ -11,7 +11,7 @@ import { wakeDue } from "../../engine/wake.js";
  * Moves the turns that were sent in a direct chat while a compaction or a handover ran to the conversation
  * that it opened. They appear below its result in the chat, so they belong to the new conversation.
  */
-export async function takeOverLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
+export async function moveLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
   const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
@@ -44,12 +44,17 @@ export async function listOwnWork(
   const { conversations, work } = services.store;
   const open = await work.listOpen(id, limit);
   if (!open[0]?.place.direct) return open;
-  const [own, following] = await Promise.all([conversations.getAny(id), conversations.listContinuing([id])]);
-  const takers = [...following, own].filter((each): each is Conversation => !!each?.continuesAfter);
-  if (takers.length === 0) return open;
+  const [current, following] = await Promise.all([
+    conversations.getAny(id),
+    conversations.listContinuing([id]),
+  ]);
+  const continuations = [...following, current].filter(
+    (each): each is Conversation => !!each?.continuesAfter,
+  );
+  if (continuations.length === 0) return open;
   // If two conversations continue this one, a turn goes to the newest one that it appears below.
-  for (const next of takers.sort((a, b) => b.generation - a.generation))
-    await takeOverLaterTurns(services, next === own ? next : reachingBack(next, open));
+  for (const next of continuations.sort((a, b) => b.generation - a.generation))
+    await moveLaterTurns(services, next === current ? next : includingLateTurn(next, open));
   // The list is read again even if nothing was left to move, since another process may have moved a turn
   // meanwhile.
   const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
@@ -60,7 +65,7 @@ export async function listOwnWork(
  * Lowers `continuesAfter` to include a turn that was sent before the compaction, but stored too late for the
  * recap.
  */
-function reachingBack(next: Conversation, open: WorkMessage[]): Conversation {
+function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;
   const late = open.find(
     ({ attempt, position, createdAt }) =>

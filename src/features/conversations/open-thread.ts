@@ -19,7 +19,7 @@ export async function openThreadFor(
   cause: string,
 ): ReturnType<Sender["openThreadWith"]> {
   const since = thread.triedSince ?? new Date();
-  const tidy = async (): Promise<void> => {
+  const removeDuplicateRoot = async (): Promise<void> => {
     await sleep(LATE_POST_GRACE_MS);
     const conversation = await withDbRetry(() => store.conversations.getAny(conversationId));
     if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
@@ -29,7 +29,9 @@ export async function openThreadFor(
   } catch (error) {
     // The cleanup is not awaited, because this process cannot take the work up again until this attempt ends.
     if (error instanceof LeaseExpiredError)
-      tidy().catch((err) => log.warn({ err }, "could not look for a thread that was opened twice"));
+      removeDuplicateRoot().catch((err) =>
+        log.warn({ err }, "could not look for a thread that was opened twice"),
+      );
     throw error;
   }
 }

@@ -5,10 +5,10 @@ import type { UserMessage } from "../../domain/message.js";
 import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { truncateLine } from "../../support/text.js";
-import { type Gatherer, type Gathering, gatherFiles } from "../attachments/gather.js";
-import { keep } from "../attachments/keep.js";
+import { type GatherContext, type GatherOptions, gatherFiles } from "../attachments/gather.js";
+import { storeGathered } from "../attachments/keep.js";
 import { withoutLimited } from "../attachments/limited.js";
-import { linksIn } from "../attachments/links.js";
+import { linksToStore } from "../attachments/links.js";
 import { quoteItem } from "../attachments/quotes.js";
 
 /**
@@ -20,29 +20,33 @@ const REPLIED_TO_LENGTH = 200;
  * Converts a chat message that was not addressed to the bot into context for later turns. Its files are
  * stored here, and the caller stores the returned message.
  */
-export async function asContext(
-  gatherer: Gatherer,
+export async function toContextMessage(
+  context: GatherContext,
   conversation: Conversation,
   message: Omit<PastMessage, "sentAt">,
   fields: Pick<UserMessage, "position"> & Partial<UserMessage>,
-  how: Gathering = {},
+  options: GatherOptions = {},
 ): Promise<UserMessage> {
   const { place } = conversation;
   const { messageId, user, replyTo } = message;
   const _id = idOfChatMessage(place, messageId);
-  const gathered = await gatherFiles(gatherer, message, how);
+  const gathered = await gatherFiles(context, message, options);
   if (replyTo && contentToText(replyTo)) {
-    const opening = { ...replyTo, text: truncateLine(contentToText(replyTo), REPLIED_TO_LENGTH), insets: [] };
-    gathered.items.unshift(quoteItem(opening, idOfChatMessage(place, replyTo.messageId), "reply"));
+    const shortened = {
+      ...replyTo,
+      text: truncateLine(contentToText(replyTo), REPLIED_TO_LENGTH),
+      insets: [],
+    };
+    gathered.items.unshift(quoteItem(shortened, idOfChatMessage(place, replyTo.messageId), "reply"));
   }
-  const kept = await keep(gatherer.services.store, conversation._id, _id, gathered);
+  const attachmentFields = await storeGathered(context.services.store, conversation._id, _id, gathered);
   return newUserMessage(conversation, {
     _id,
     chatId: messageId,
     author: user,
     text: contentToText(message),
-    links: message.bot ? undefined : linksIn(message.text),
-    ...kept,
+    links: message.bot ? undefined : linksToStore(message.text),
+    ...attachmentFields,
     ...fields,
   });
 }
@@ -52,7 +56,7 @@ export async function asContext(
  * turns.
  */
 export async function overhear(
-  context: Gatherer & Pick<RequestContext, "position">,
+  context: GatherContext & Pick<RequestContext, "position">,
   conversation: Conversation,
   message: ChatMessage,
 ): Promise<void> {
@@ -60,7 +64,7 @@ export async function overhear(
   const { store } = context.services;
   if (
     await store.messages.insert([
-      await asContext(context, conversation, await withoutLimited(context, message.place, message), {
+      await toContextMessage(context, conversation, await withoutLimited(context, message.place, message), {
         position: context.position,
         ...(!message.mayAsk && { links: undefined }),
       }),

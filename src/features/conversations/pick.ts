@@ -13,7 +13,7 @@ import { inlineCode } from "../../support/text.js";
  * Picks one answer of a comparison for the conversation to continue from, and switches to its model unless
  * that would reveal a blind answer's model. Returns a receipt for the caller.
  */
-export async function continueWith(
+export async function pickAnswer(
   ctx: RequestContext,
   answer: Visible<ComparisonAnswer>,
   conversation: Conversation,
@@ -23,11 +23,11 @@ export async function continueWith(
   if (!comparison || answer.status !== "complete")
     throw new UserError("That answer cannot be continued from.");
 
-  const earlier = (await answersOf(store, comparison)).filter(
+  const previouslyPicked = (await answersOf(store, comparison)).filter(
     ({ picked, _id }) => picked && _id !== answer._id,
   );
   await store.messages.markForDelivery(
-    earlier.map(({ _id }) => _id),
+    previouslyPicked.map(({ _id }) => _id),
     { picked: false },
   );
   await store.messages.markForDelivery([answer._id], { picked: true });
@@ -35,7 +35,7 @@ export async function continueWith(
   if (!answer.picked) {
     await recordAction(ctx, conversation._id, {
       type: "picked",
-      from: earlier[0]?.letter ?? "none",
+      from: previouslyPicked[0]?.letter ?? "none",
       to: answer.letter,
     });
   }

@@ -21,8 +21,8 @@ export async function pin(ctx: RequestContext, conversation: Conversation, text:
     );
   }
   const { pins } = conversation;
-  const same = pins.find((other) => other.text === text);
-  if (same) return same.number;
+  const duplicate = pins.find((other) => other.text === text);
+  if (duplicate) return duplicate.number;
   if (pins.length >= LIMITS.pins)
     throw new UserError(`A conversation may have ${LIMITS.pins} pins. Unpin one first.`);
   const added: Pin = {
@@ -72,14 +72,20 @@ export async function pinnedSince(store: Store, id: ConversationId, time: Date):
  * Removes the pin that a mention created, in later conversations too, if the mention has been deleted
  * (`current` is null) or no longer contains the pinned text.
  */
-export async function dropPins(store: Store, sourceId: MessageId, now: MessageContent | null): Promise<void> {
+export async function dropPins(
+  store: Store,
+  sourceId: MessageId,
+  current: MessageContent | null,
+): Promise<void> {
   for (const { _id, workspaceId, recapId, pins } of await store.conversations.listPinning(sourceId)) {
-    const gone = pins.find((other) => other.sourceId === sourceId && !now?.text.includes(other.text));
-    if (!gone) continue;
+    const removedPin = pins.find(
+      (other) => other.sourceId === sourceId && !current?.text.includes(other.text),
+    );
+    if (!removedPin) continue;
     const recap = recapId && (await store.messages.getMessage(workspaceId, recapId, "recap"));
     if (recap)
-      await store.messages.amend(recap._id, { pins: recap.pins?.filter((text) => text !== gone.text) });
-    await store.conversations.removePin(_id, gone.number);
+      await store.messages.amend(recap._id, { pins: recap.pins?.filter((text) => text !== removedPin.text) });
+    await store.conversations.removePin(_id, removedPin.number);
     await store.trialPairs.deleteOfConversation(_id);
   }
 }

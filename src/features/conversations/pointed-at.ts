@@ -8,55 +8,66 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
-import { type Gathered, type Gathering, leftOut, onlyNewestFiles, together } from "../attachments/gather.js";
+import {
+  type GatheredContent,
+  type GatherOptions,
+  mergeGathered,
+  omittedContent,
+  skipOlderFiles,
+} from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 
 /**
  * The messages that a mention refers to. `repliedAnswer` is set if it replies to an answer of a comparison.
  */
-export type PointedAt = Gathered & { continues?: Visible<ComparisonAnswer> };
+export type ReferencedMessages = GatheredContent & { repliedAnswer?: Visible<ComparisonAnswer> };
 
-export const NOTHING_POINTED_AT: PointedAt = { items: [], notes: [] };
+export const NO_REFERENCED_MESSAGES: ReferencedMessages = { items: [], notes: [] };
 
 /**
  * Reads the other messages that a mention refers to: the one that it replies to or, if the mention is empty,
  * the one above it. At channel level, as many of the latest messages as the `context` setting asks for are
  * read too.
  */
-export async function gatherPointedAt(
+export async function gatherReferencedMessages(
   ctx: RequestContext,
   message: ChatMessage,
   existing: Conversation | null,
-  how: Gathering,
-): Promise<PointedAt> {
+  options: GatherOptions,
+): Promise<ReferencedMessages> {
   const { place } = ctx;
-  const bare = isEmptyContent(message) && !message.replyTo;
-  const wanted = isChannelLevel(place) ? ((await ctx.settings()).at("channel", "context") ?? 0) : 0;
-  const { above, unread } = await readAbove(ctx, message, Math.max(wanted, Number(bare)));
+  const isEmptyMention = isEmptyContent(message) && !message.replyTo;
+  const contextCount = isChannelLevel(place) ? ((await ctx.settings()).at("channel", "context") ?? 0) : 0;
+  const { above, unread } = await fetchMessagesAbove(
+    ctx,
+    message,
+    Math.max(contextCount, Number(isEmptyMention)),
+  );
   const last = above.at(-1);
-  const target = message.replyTo ?? (bare && last && !last.own && !isCommand(ctx, last) ? last : undefined);
+  const target =
+    message.replyTo ?? (isEmptyMention && last && !last.own && !isCommand(ctx, last) ? last : undefined);
   const earlier =
-    wanted > 0
-      ? await notForgotten(
+    contextCount > 0
+      ? await withoutForgottenThreads(
           ctx,
           above.filter((other) => other.messageId !== target?.messageId && !isCommand(ctx, other)),
         )
       : [];
 
-  const skip = onlyNewestFiles(earlier);
+  const skip = skipOlderFiles(earlier);
   const [replied, ...context] = await Promise.all([
-    target ? gatherRepliedTo(ctx, target, existing, how) : NOTHING_POINTED_AT,
+    target ? gatherRepliedTo(ctx, target, existing, options) : NO_REFERENCED_MESSAGES,
     ...earlier.map((other) => gatherQuote(ctx, other, { kind: "earlier", place, skip })),
   ]);
-  return { ...together([unread, ...context, replied]), continues: replied.continues };
+  return { ...mergeGathered([unread, ...context, replied]), repliedAnswer: replied.repliedAnswer };
 }
 
 const isCommand = (ctx: RequestContext, { addressed, text }: PastMessage): boolean =>
   addressed && ctx.isCommand(text);
 
 /** Leaves out the channel messages whose threads have been forgotten. */
-async function notForgotten(
+async function withoutForgottenThreads(
   { services: { store }, place }: RequestContext,
   roots: PastMessage[],
 ): Promise<PastMessage[]> {
@@ -69,19 +80,19 @@ async function notForgotten(
 }
 
 /** Fetches the messages above a mention. If the platform refuses, the result has a note instead. */
-async function readAbove(
+async function fetchMessagesAbove(
   ctx: RequestContext,
   { messageId }: ChatMessage,
   limit: number,
-): Promise<{ above: PastMessage[]; unread: Gathered }> {
+): Promise<{ above: PastMessage[]; unread: GatheredContent }> {
   try {
     return {
       above: limit > 0 ? await pastMessages(ctx, ctx.place, limit, messageId) : [],
-      unread: NOTHING_POINTED_AT,
+      unread: NO_REFERENCED_MESSAGES,
     };
   } catch (error) {
     if (!(error instanceof PlatformError) || ["rate-limited", "unknown"].includes(error.failure)) throw error;
-    return { above: [], unread: leftOut("the messages above", error.message.replace(/\.$/, "")) };
+    return { above: [], unread: omittedContent("the messages above", error.message.replace(/\.$/, "")) };
   }
 }
 
@@ -92,35 +103,37 @@ async function gatherRepliedTo(
   ctx: RequestContext,
   target: QuotedMessage,
   existing: Conversation | null,
-  how: Gathering,
-): Promise<PointedAt> {
+  options: GatherOptions,
+): Promise<ReferencedMessages> {
   const {
     place,
     services: { store },
     position,
   } = ctx;
-  const shown = target.own
+  const ownMessage = target.own
     ? await store.messages.getShownIn(place, target.uploadId ?? target.messageId)
     : null;
-  const answer = shown?.kind === "answer" && shown.conversationId === existing?._id ? shown : null;
+  const answer =
+    ownMessage?.kind === "answer" && ownMessage.conversationId === existing?._id ? ownMessage : null;
   if (!answer) {
     const stored = await store.messages.getMessage(
       place.workspaceId,
       idOfChatMessage(place, target.messageId),
     );
-    const here = stored?.conversationId === existing?._id ? stored : null;
-    return gatherQuote(ctx, target, { ...how, kind: "reply", place, stored: here });
+    const storedHere = stored?.conversationId === existing?._id ? stored : null;
+    return gatherQuote(ctx, target, { ...options, kind: "reply", place, stored: storedHere });
   }
   if (answer.picture) return { items: [{ ...answer.picture, sourceId: answer._id }], notes: [] };
-  const continues = isComparisonAnswer(answer) && answer.status === "complete" ? answer : undefined;
+  const repliedAnswer = isComparisonAnswer(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
   // The model sees the latest turn anyway. Any other answer is quoted from its stored text, since the chat
   // may show it split or folded.
-  const inView = latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);
-  const whole = { ...target, text: answer.text || (answer.draft ?? ""), insets: [] };
+  const isAlreadyVisible =
+    latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);
+  const fullQuote = { ...target, text: answer.text || (answer.draft ?? ""), insets: [] };
   return {
-    items: inView || !whole.text ? [] : [quoteItem(whole, answer._id, "reply")],
+    items: isAlreadyVisible || !fullQuote.text ? [] : [quoteItem(fullQuote, answer._id, "reply")],
     notes: [],
-    continues,
+    repliedAnswer,
   };
 }

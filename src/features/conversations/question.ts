@@ -12,16 +12,21 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { formatNumber, inlineCode, truncateLine } from "../../support/text.js";
-import { type Gathered, type Gathering, gatherFiles, together } from "../attachments/gather.js";
-import { gatherLinks, linksIn } from "../attachments/links.js";
+import {
+  type GatheredContent,
+  type GatherOptions,
+  gatherFiles,
+  mergeGathered,
+} from "../attachments/gather.js";
+import { gatherLinks, linksToStore } from "../attachments/links.js";
 import { transcribeClip } from "../attachments/transcribe.js";
-import { gatherPointedAt, NOTHING_POINTED_AT } from "./pointed-at.js";
+import { gatherReferencedMessages, NO_REFERENCED_MESSAGES } from "./pointed-at.js";
 
 /**
  * A prompt with its files, links and quotes. It is read once, before any model is asked, so all get the same
  * input.
  */
-export interface Question extends Gathered {
+export interface Question extends GatheredContent {
   text: string;
   /** Set if `text` is the transcript of a voice clip. */
   spoken?: true;
@@ -39,7 +44,7 @@ export interface Question extends Gathered {
   continues?: Visible<ComparisonAnswer>;
 }
 
-const HEARD_LENGTH = 300;
+const TRANSCRIPT_NOTE_LENGTH = 300;
 
 /**
  * Reads a prompt with everything attached to it. If there is nothing to answer, throws a `UserError` that
@@ -47,34 +52,34 @@ const HEARD_LENGTH = 300;
  */
 export async function readQuestion(
   ctx: RequestContext,
-  words: string,
+  typedText: string,
   existing: Conversation | null,
   example: string,
   models: CatalogModel[],
 ): Promise<Question> {
-  checkLength(words);
+  checkLength(typedText);
   const { request } = ctx;
-  const content: MessageContent = { files: [], ...(request.type !== "button" && request), text: words };
+  const content: MessageContent = { files: [], ...(request.type !== "button" && request), text: typedText };
 
   const checkBudgets = once(async () => {
-    const objection = (await affordability(ctx, models, { conversationId: existing?._id }))(models);
-    if (objection) throw objection;
+    const budgetError = (await affordability(ctx, models, { conversationId: existing?._id }))(models);
+    if (budgetError) throw budgetError;
   });
-  const how: Gathering = { transcribe: (audio) => transcribeClip(ctx, audio, checkBudgets) };
-  const [own, linked, pointed] = await Promise.all([
-    gatherFiles(ctx, content, how),
-    gatherLinks(ctx, words),
+  const options: GatherOptions = { transcribe: (audio) => transcribeClip(ctx, audio, checkBudgets) };
+  const [attached, linked, referenced] = await Promise.all([
+    gatherFiles(ctx, content, options),
+    gatherLinks(ctx, typedText),
     request.type === "message"
-      ? gatherPointedAt(ctx, { ...request, ...content }, existing, how)
-      : NOTHING_POINTED_AT,
+      ? gatherReferencedMessages(ctx, { ...request, ...content }, existing, options)
+      : NO_REFERENCED_MESSAGES,
   ]);
-  const clips = own.items.filter(({ kind }) => kind === "voice");
+  const clips = attached.items.filter(({ kind }) => kind === "voice");
   // If nothing was typed, the transcripts of the clips are the question itself.
-  const said = words.trim() ? [] : clips;
-  const spoken = { ...content, text: said.map(({ text }) => text).join("\n\n") || words };
-  const all = together([pointed, own, linked]);
-  const items = all.items.filter((item) => !said.includes(item));
-  const text = contentToText(spoken);
+  const questionClips = typedText.trim() ? [] : clips;
+  const promptContent = { ...content, text: questionClips.map(({ text }) => text).join("\n\n") || typedText };
+  const all = mergeGathered([referenced, attached, linked]);
+  const items = all.items.filter((item) => !questionClips.includes(item));
+  const text = contentToText(promptContent);
 
   if (!text.trim() && !items.some(({ kind }) => kind !== "earlier")) {
     throw new UserError(
@@ -83,21 +88,23 @@ export async function readQuestion(
         : `The prompt is empty. Write your question, like this: \`${example}\``,
     );
   }
-  const ownTitle = titleOf(spoken);
+  const promptTitle = titleOf(promptContent);
   const quote = items.find(({ kind }) => kind === "reply");
   return {
     text,
-    spoken: said.length > 0 || undefined,
-    links: isFromBot(request) ? undefined : linksIn(words),
-    title: ownTitle || titleOf({ text: quote?.text ?? "" }),
-    titleQuoteId: ownTitle ? undefined : quote?.sourceId,
+    spoken: questionClips.length > 0 || undefined,
+    links: isFromBot(request) ? undefined : linksToStore(typedText),
+    title: promptTitle || titleOf({ text: quote?.text ?? "" }),
+    titleQuoteId: promptTitle ? undefined : quote?.sourceId,
     items,
     notes: all.notes,
     tokens: items.reduce((sum, { tokens }) => sum + tokens, estimateTokens(text)),
     heard: all.items.flatMap(({ kind, name, text = "" }) =>
-      kind === "voice" ? `Heard in ${truncateLine(name, 60)}: “${truncateLine(text, HEARD_LENGTH)}”` : [],
+      kind === "voice"
+        ? `Heard in ${truncateLine(name, 60)}: “${truncateLine(text, TRANSCRIPT_NOTE_LENGTH)}”`
+        : [],
     ),
-    continues: pointed.continues,
+    continues: referenced.repliedAnswer,
   };
 }
 

@@ -7,10 +7,10 @@ import { positionAt } from "../../domain/message.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
-import { onlyNewestFiles } from "../attachments/gather.js";
+import { skipOlderFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { applyEdit } from "./edits.js";
-import { asContext } from "./overhear.js";
+import { toContextMessage } from "./overhear.js";
 import { readAndPrune } from "./vanished.js";
 
 /** How many messages are reread before an ordinary turn. A compaction rereads the whole thread. */
@@ -35,14 +35,15 @@ export async function reread(
   const { _id, place, workspaceId, createdAt } = conversation;
   if (!ctx.platform.receivingSince) return conversation;
   const rereadAt = new Date();
-  const ownId = ctx.request.type === "message" && ctx.request.messageId;
+  const requestMessageId = ctx.request.type === "message" && ctx.request.messageId;
   const read = (count: number): Promise<PastMessage[]> => pastMessages(ctx, place, count);
   const all = await readAndPrune(ctx, conversation, place.direct ? RECENT_MESSAGES : limit, read);
   // Messages after the request get their own turn, even if both were missed. An edited request is no cutoff,
   // since the edited message may be much older.
-  const own = all.findIndex(({ messageId, edited }) => messageId === ownId && !edited);
-  const past = (own < 0 ? all : all.slice(0, own)).filter(
-    (message) => !message.own && message.messageId !== ownId && positionAt(message.sentAt) < ctx.position,
+  const requestIndex = all.findIndex(({ messageId, edited }) => messageId === requestMessageId && !edited);
+  const past = (requestIndex < 0 ? all : all.slice(0, requestIndex)).filter(
+    (message) =>
+      !message.own && message.messageId !== requestMessageId && positionAt(message.sentAt) < ctx.position,
   );
   const stored = new Map(
     (
@@ -56,13 +57,13 @@ export async function reread(
     stored.get(idOfChatMessage(place, messageId));
 
   const missed = past.filter(
-    (message) => !storedOf(message) && isSaid(ctx, message) && message.sentAt > createdAt,
+    (message) => !storedOf(message) && isConversationContent(ctx, message) && message.sentAt > createdAt,
   );
-  const skip = onlyNewestFiles(missed);
+  const skip = skipOlderFiles(missed);
   await store.messages.insert(
     await Promise.all(
       missed.map((message) =>
-        asContext(
+        toContextMessage(
           ctx,
           conversation,
           message,
@@ -73,9 +74,10 @@ export async function reread(
     ),
   );
   for (const message of past.filter(({ edited }) => edited)) {
-    const now = { ...message, text: message.addressed ? ctx.promptIn(message.text) : message.text };
+    const current = { ...message, text: message.addressed ? ctx.promptIn(message.text) : message.text };
     const before = storedOf(message);
-    if (before && before.text !== contentToText(now)) await applyEdit(ctx, place, message.messageId, now);
+    if (before && before.text !== contentToText(current))
+      await applyEdit(ctx, place, message.messageId, current);
   }
 
   if (missed.length > 0)
@@ -91,14 +93,14 @@ export async function reread(
 }
 
 /** Whether a chat message belongs in the conversation: it is neither empty nor a command. */
-export const isSaid = (ctx: RequestContext, message: PastMessage): boolean =>
+export const isConversationContent = (ctx: RequestContext, message: PastMessage): boolean =>
   !isEmptyContent(message) && !(message.addressed && ctx.isCommand(message.text));
 
 /**
  * Rereads the whole thread before a recap. If the platform refuses, the stored messages are used and `notes`
  * says so.
  */
-export async function readWhole(
+export async function rereadWholeThread(
   ctx: RequestContext,
   conversation: Conversation,
 ): Promise<{ conversation: Conversation; notes: string[] }> {

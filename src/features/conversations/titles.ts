@@ -4,21 +4,21 @@ import { titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { truncateLine } from "../../support/text.js";
 import type { Removal } from "./removal.js";
-export type Title = Pick<Conversation, "title" | "titleSourceIds">;
+export type TitleFields = Pick<Conversation, "title" | "titleSourceIds">;
 
 /** Matches the suffixes that compactions, and merges in a new thread, append to a title. */
 const CONTINUATION_SUFFIXES = /(?: \((?:continued|consolidated)\))+$/;
 
 /** Whether a conversation's title repeats text that has been removed. */
-export function isTitleRemoved({ title, titleSourceIds }: Title, removal: Removal): boolean {
+export function isTitleRemoved({ title, titleSourceIds }: TitleFields, removal: Removal): boolean {
   if (titleSourceIds && !titleSourceIds.includes(removal.sourceId)) return false;
   if (titleSourceIds && removal.isDeleted) return true;
   // After an edit, or for a title that does not record its sources, the only test is to compare the text.
-  return holdsTitle(title, removal.text, removal.files) && !holdsTitle(title, removal.grownTo);
+  return isTitleFrom(title, removal.text, removal.files) && !isTitleFrom(title, removal.grownTo);
 }
 
 /** Whether a title could have been made from this text or these files. */
-function holdsTitle(title: string, text = "", files: AttachmentRef[] = []): boolean {
+function isTitleFrom(title: string, text = "", files: AttachmentRef[] = []): boolean {
   const opening = title.replace(CONTINUATION_SUFFIXES, "").replace(/…$/, "");
   // A title may come from the text, from a labelled part of it such as a post's title, or from a file's name.
   const candidates = [
@@ -27,7 +27,8 @@ function holdsTitle(title: string, text = "", files: AttachmentRef[] = []): bool
     ...files.map(({ name }) => name),
   ];
   return (
-    opening !== "" && candidates.some((words) => words.startsWith(opening) || words.includes(`] ${opening}`))
+    opening !== "" &&
+    candidates.some((candidate) => candidate.startsWith(opening) || candidate.includes(`] ${opening}`))
   );
 }
 
@@ -35,8 +36,8 @@ function holdsTitle(title: string, text = "", files: AttachmentRef[] = []): bool
 export async function retitle(
   store: Store,
   { _id, continuesId }: Conversation,
-  titled: Title,
+  titleFields: TitleFields,
 ): Promise<void> {
-  if (continuesId) await store.messages.relabelLinks(continuesId, _id, titled.title || "Conversation");
-  await store.conversations.update(_id, titled);
+  if (continuesId) await store.messages.relabelLinks(continuesId, _id, titleFields.title || "Conversation");
+  await store.conversations.update(_id, titleFields);
 }

@@ -5,13 +5,13 @@ import { LIMITS } from "../../domain/limits.js";
 import type { RequestContext } from "../../engine/request-context.js";
 
 /** Older messages are never taken for deleted, because Slack's free plan hides messages after 90 days. */
-const SURELY_LISTED_MS = 80 * 24 * 3600_000;
+const MAX_LISTED_AGE_MS = 80 * 24 * 3600_000;
 /**
  * A newer upload may be missing from the history without being deleted. Slack lists an upload only some time
  * after accepting it, and the work before the upload may take ten minutes.
  */
-const SURELY_SHARED_MS = 20 * 60_000;
-const END = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
+const UPLOAD_GRACE_MS = 20 * 60_000;
+const AFTER_LAST_MESSAGE = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
 /**
  * Returns the platform's ids of the posts that show a stored message and should appear in the thread's
@@ -20,7 +20,7 @@ const END = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 function chatIdsOf(message: VisibleMessage): string[] {
   if ("undelivered" in message && message.undelivered) return [];
   const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;
-  const uploadsAreListed = Date.now() - +since > SURELY_SHARED_MS;
+  const uploadsAreListed = Date.now() - +since > UPLOAD_GRACE_MS;
   const posts = (message.parts ?? []).flatMap(({ id, file }) => (file && !uploadsAreListed ? [] : id));
   // A private thread has no message with its own id.
   const listed = posts.filter((id) => !(message.place.privateThread && id === message.place.threadId));
@@ -39,31 +39,31 @@ export async function readAndPrune(
 ): Promise<PastMessage[]> {
   // The stored messages are listed before the history is fetched, so that nothing posted meanwhile looks
   // deleted.
-  const stored = (await ctx.services.store.messages.listBefore(_id, END, limit))
+  const storedIds = (await ctx.services.store.messages.listBefore(_id, AFTER_LAST_MESSAGE, limit))
     .filter(
       (message) =>
-        message.place.threadId === place.threadId && Date.now() - +message.createdAt < SURELY_LISTED_MS,
+        message.place.threadId === place.threadId && Date.now() - +message.createdAt < MAX_LISTED_AGE_MS,
     )
     .flatMap(chatIdsOf);
   const missingFrom = (past: PastMessage[], ids: string[]): string[] => {
-    const there = new Set(past.flatMap(({ messageId, uploadId }) => [messageId, uploadId]));
+    const listedIds = new Set(past.flatMap(({ messageId, uploadId }) => [messageId, uploadId]));
     // An empty history is not taken as proof that anything was deleted.
-    return past.length > 0 ? ids.filter((id) => !there.has(id)) : [];
+    return past.length > 0 ? ids.filter((id) => !listedIds.has(id)) : [];
   };
 
   const past = await read(limit);
-  let gone = missingFrom(past, stored);
+  let deletedIds = missingFrom(past, storedIds);
   if (past.length >= limit) {
     // The history was cut at the limit. Messages older than everything fetched may just lie beyond the limit,
     // so they are kept. The other missing messages are deleted only if the complete history lacks them too.
-    const missing = new Set(gone);
-    gone = stored
-      .slice(0, stored.findLastIndex((id) => !missing.has(id)) + 1)
+    const missing = new Set(deletedIds);
+    deletedIds = storedIds
+      .slice(0, storedIds.findLastIndex((id) => !missing.has(id)) + 1)
       .filter((id) => missing.has(id));
-    const whole =
-      gone.length > 0 && limit < LIMITS.compactionMessages ? await read(LIMITS.compactionMessages) : [];
-    gone = whole.length < LIMITS.compactionMessages ? missingFrom(whole, gone) : [];
+    const fullHistory =
+      deletedIds.length > 0 && limit < LIMITS.compactionMessages ? await read(LIMITS.compactionMessages) : [];
+    deletedIds = fullHistory.length < LIMITS.compactionMessages ? missingFrom(fullHistory, deletedIds) : [];
   }
-  for (const id of gone) await ctx.applyDeletion(place, id);
+  for (const id of deletedIds) await ctx.applyDeletion(place, id);
   return past;
 }

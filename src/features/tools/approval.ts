@@ -9,16 +9,16 @@ import { jobDeadline, wakeWorker } from "../../engine/wake.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { codeBlock, formatDateTime } from "../../support/text.js";
-import { callNotes } from "./small-print.js";
+import { toolCallNotes } from "./small-print.js";
 
-const BATCH = 1000;
+const EXPIRY_BATCH_SIZE = 1000;
 /**
  * Characters that are invisible, reverse the text's direction, or would end a platform's code block. They are
  * shown as `\uXXXX` escapes, which mean the same in JSON.
  */
-const MISLEADING = /[\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\u007f-\u009f`]/gu;
+const MISLEADING_CHARACTERS = /[\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\u007f-\u009f`]/gu;
 
-const escaped = (character: string): string =>
+const toUnicodeEscapes = (character: string): string =>
   character
     .split("")
     .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
@@ -30,12 +30,15 @@ export function approvalView(
   { id, tool, input, until }: Approval,
   { button }: ViewContext,
 ): Card {
-  const whole = JSON.stringify(JSON.parse(input), null, 2).replace(MISLEADING, escaped);
+  const argumentsJson = JSON.stringify(JSON.parse(input), null, 2).replace(
+    MISLEADING_CHARACTERS,
+    toUnicodeEscapes,
+  );
   return {
     heading: `Allow ${tool}?`,
-    body: codeBlock(whole, "json"),
+    body: codeBlock(argumentsJson, "json"),
     notes: [
-      ...callNotes(answer),
+      ...toolCallNotes(answer),
       ...writeNotes(answer),
       `${answer.model.id} wants to call this tool, which may change something, with these arguments. Only ${answer.author.name} can decide, until ${formatDateTime(until)}.`,
     ],
@@ -47,7 +50,7 @@ export function approvalView(
  * Applies a press of Allow or Deny, and resumes the answer. Returns a receipt only if the press came too
  * late.
  */
-export async function decide(
+export async function decideApproval(
   services: Services,
   kind: WorkKind,
   answer: Answer,
@@ -58,21 +61,21 @@ export async function decide(
   if (answer.status !== "waiting" || approval?.id !== callId)
     return "That call no longer waits for a decision.";
   const isLate = approval.until < new Date();
-  await resume(services, kind, answer as ChatAnswer, isLate ? "expired" : state);
+  await resumeAnswer(services, kind, answer as ChatAnswer, isLate ? "expired" : state);
   return isLate ? "It had waited for more than a day, so the call was not made." : undefined;
 }
 
 /** Resumes the answers whose approval has timed out, so that they finish without making the call. */
 export async function expireApprovals(services: Services, kind: WorkKind): Promise<void> {
-  for (const answer of await services.store.work.listWaiting({ before: new Date() }, BATCH))
-    await resume(services, kind, answer, "expired");
+  for (const answer of await services.store.work.listWaiting({ before: new Date() }, EXPIRY_BATCH_SIZE))
+    await resumeAnswer(services, kind, answer, "expired");
 }
 
 /**
  * Records the decision and starts the answer's next round. Both are one write, so only one of two presses
  * counts.
  */
-async function resume(
+async function resumeAnswer(
   { store, jobs }: Services,
   kind: WorkKind,
   answer: ChatAnswer,
@@ -81,10 +84,10 @@ async function resume(
   const { _id, approval, writes = [], notes = [], round, conversationId, place, author } = answer;
   if (!approval) return;
   if (answer.dueAt) await finalizeWork(store, kind, answer);
-  const { id, print, tool } = approval;
+  const { id, print: fingerprint, tool } = approval;
   const fields = {
     notes,
-    writes: [...writes, { id, print, tool, round: round + 1, state }],
+    writes: [...writes, { id, print: fingerprint, tool, round: round + 1, state }],
     dueAt: jobDeadline(),
   };
   if (!(await store.work.restart(answer, fields))) return;

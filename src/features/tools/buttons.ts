@@ -5,7 +5,7 @@ import { defineButton } from "../../engine/button.js";
 import { messageTarget } from "../../engine/button-targets.js";
 import type { PermissionRule } from "../../engine/permission.js";
 import type { KindOf } from "../../engine/work-kind.js";
-import { decide } from "./approval.js";
+import { decideApproval } from "./approval.js";
 
 const ASKER_ONLY: PermissionRule<{ message: Answer }> = {
   allows: (ctx, { message }) => ctx.user.id === message.author.id,
@@ -24,7 +24,8 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,
     callsModel: true,
-    handle: (ctx, { message }, callId) => decide(ctx.services, kindOf(message), message, callId, "allowed"),
+    handle: (ctx, { message }, callId) =>
+      decideApproval(ctx.services, kindOf(message), message, callId, "allowed"),
   }),
   defineButton({
     action: "deny",
@@ -33,6 +34,7 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,
     callsModel: true,
-    handle: (ctx, { message }, callId) => decide(ctx.services, kindOf(message), message, callId, "denied"),
+    handle: (ctx, { message }, callId) =>
+      decideApproval(ctx.services, kindOf(message), message, callId, "denied"),
   }),
 ];

@@ -8,22 +8,22 @@ import type { GatedToolCall } from "../../engine/gate.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
 import { CallRefused } from "../../usage/budgets.js";
-import { billOf } from "./offer.js";
+import { toolBillingId } from "./offer.js";
 
 /**
  * Serializes identical calls. A comparison's answers run in one process, so the second waits for the first's
  * result.
  */
-const making = new KeyedQueue();
+const resultQueue = new KeyedQueue();
 
-export const resultId = (turnId: string, key: string): string => deriveId(turnId, "result", key);
+export const toolResultId = (turnId: string, key: string): string => deriveId(turnId, "result", key);
 
 /**
  * The stored record of one answer's steps (model replies that call tools) and tool results. Each is stored
  * before anything depends on it, so that a later attempt can read it back instead of repeating it.
  */
-export class Journal {
-  private latest?: StepRow;
+export class ToolJournal {
+  private latestStepRow?: StepRow;
 
   constructor(
     readonly run: WorkRun,
@@ -40,35 +40,35 @@ export class Journal {
   }
 
   /** Loads the step that follows `previous`, or the first step if `previous` is undefined. */
-  async stepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
-    const row = await this.read(deriveId(this.answerId, "after", previous?.nonce));
-    this.latest = row ?? this.latest;
+  async loadStepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
+    const row = await this.readRow(deriveId(this.answerId, "after", previous?.nonce));
+    this.latestStepRow = row ?? this.latestStepRow;
     return row?.step;
   }
 
   /**
    * Stores the step that follows `previous`. If another worker stored one first, returns that step instead.
    */
-  async keepStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
+  async saveStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
     const step = { ...fields, nonce: randomUUID() };
-    const row = { ...this.row(deriveId(this.answerId, "after", previous?.nonce), false), step };
-    this.latest = await this.write(row._id, () => this.run.services.store.steps.keepFirst(row));
-    return this.latest.step ?? step;
+    const row = { ...this.newRow(deriveId(this.answerId, "after", previous?.nonce), false), step };
+    this.latestStepRow = await this.writeRow(row._id, () => this.run.services.store.steps.keepFirst(row));
+    return this.latestStepRow.step ?? step;
   }
 
-  async stored(key: string): Promise<StoredResult | undefined> {
-    return (await this.read(resultId(this.turnId, key)))?.result;
+  async loadResult(key: string): Promise<StoredResult | undefined> {
+    return (await this.readRow(toolResultId(this.turnId, key)))?.result;
   }
 
   /** Returns the result stored under the key. If there is none, computes and stores it. */
-  result(key: string, make: () => Promise<StoredResult>): Promise<StoredResult> {
-    const id = resultId(this.turnId, key);
-    return making.run(id, async () => {
-      const stored = await this.stored(key);
+  loadOrCreateResult(key: string, create: () => Promise<StoredResult>): Promise<StoredResult> {
+    const id = toolResultId(this.turnId, key);
+    return resultQueue.run(id, async () => {
+      const stored = await this.loadResult(key);
       if (stored) return stored;
-      const result = await make();
-      const row = { ...this.row(id, this.isShared), result };
-      return (await this.write(id, () => this.run.services.store.steps.keepFirst(row))).result ?? result;
+      const result = await create();
+      const row = { ...this.newRow(id, this.isShared), result };
+      return (await this.writeRow(id, () => this.run.services.store.steps.keepFirst(row))).result ?? result;
     });
   }
 
@@ -76,27 +76,27 @@ export class Journal {
    * Gives each source its citation number. A URL keeps its number for the whole turn, whichever model finds
    * it.
    */
-  async numbered<S extends CitedSource>(sources: S[]): Promise<S[]> {
+  async numberSources<S extends CitedSource>(sources: S[]): Promise<S[]> {
     const row = {
-      ...this.row(deriveId(this.turnId, "sources"), this.isShared),
+      ...this.newRow(deriveId(this.turnId, "sources"), this.isShared),
       urls: sources.map(({ url }) => url),
     };
-    const urls = await this.write(row._id, () => this.run.services.store.steps.addUrls(row));
+    const urls = await this.writeRow(row._id, () => this.run.services.store.steps.addUrls(row));
     return sources.map((source) => ({ ...source, number: urls.indexOf(source.url) + 1 }));
   }
 
   /**
    * Makes a call through the gate, which checks and bills it. A refusal is returned like any other failure.
    */
-  async use<Result extends object>(
-    use: Omit<GatedToolCall, "signal">,
+  async callThroughGate<Result extends object>(
+    call: Omit<GatedToolCall, "signal">,
     send: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result | { why: string }> {
     const { services, asker, signal } = this.run;
     try {
       const result = await services.gate.callTool(
-        { ...asker, messageId: billOf(this.turnId), round: 0 },
-        { ...use, signal },
+        { ...asker, messageId: toolBillingId(this.turnId), round: 0 },
+        { ...call, signal },
         send,
       );
       // A failure caused by Stop must not be stored as the call's result.
@@ -108,18 +108,18 @@ export class Journal {
     }
   }
 
-  private read(id: string): Promise<StepRow | undefined> {
+  private readRow(id: string): Promise<StepRow | undefined> {
     return withDbRetry(() => this.run.services.store.steps.get(id));
   }
 
-  private row(_id: string, shared: boolean): StepRow {
+  private newRow(_id: string, isShared: boolean): StepRow {
     const { message, history } = this.run;
     const conversationIds = [...new Set([message.conversationId, ...history.read.keys()])];
     return {
       _id,
       conversationIds,
       position: history.at.position,
-      messageId: shared ? undefined : message._id,
+      messageId: isShared ? undefined : message._id,
     };
   }
 
@@ -127,13 +127,13 @@ export class Journal {
    * Saves a row, and deletes it again if text that the answer read has been deleted. Checking after the write
    * ensures that a concurrent deletion leaves nothing behind.
    */
-  private async write<T>(id: string, save: () => Promise<T>): Promise<T> {
+  private async writeRow<T>(id: string, save: () => Promise<T>): Promise<T> {
     const saved = await withDbRetry(save);
     if (await withDbRetry(() => this.run.history.isStillValid())) return saved;
     // If the preceding step survived the deletion, the deleted message came after the question, so the row
     // can stay.
-    const before = this.latest && (await this.read(this.latest._id));
-    if (before && before.step?.nonce === this.latest?.step?.nonce) return saved;
+    const previousRow = this.latestStepRow && (await this.readRow(this.latestStepRow._id));
+    if (previousRow && previousRow.step?.nonce === this.latestStepRow?.step?.nonce) return saved;
     await withDbRetry(() => this.run.services.store.steps.delete(id));
     throw new ContentDeletedError("It was deleted meanwhile.");
   }

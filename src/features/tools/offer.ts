@@ -33,9 +33,9 @@ export const toolsOn = (config: Config, settings: Settings): string[] =>
  * do.
  */
 export function pastTheLimit(config: Config, settings: Settings): string {
-  const on = toolsOn(config, settings);
-  return on.length > 0 && settings.get("allow")
-    ? ` ⚠️ A model can send this channel's text to ${on.map((name) => inlineCode(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
+  const enabled = toolsOn(config, settings);
+  return enabled.length > 0 && settings.get("allow")
+    ? ` ⚠️ A model can send this channel's text to ${enabled.map((name) => inlineCode(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
     : "";
 }
 
@@ -43,16 +43,16 @@ export function pastTheLimit(config: Config, settings: Settings): string {
  * Describes a tool as a catalogue model, so that the gate, budgets and usage reports treat tools and models
  * alike.
  */
-export const meterOf = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });
+export const toolAsModel = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });
 
-export const searchMeter = ({ engine }: SearchSettings): CatalogModel =>
-  meterOf(`search:${engine}`, ENGINES[engine].price);
+export const searchAsModel = ({ engine }: SearchSettings): CatalogModel =>
+  toolAsModel(`search:${engine}`, ENGINES[engine].price);
 
 /**
  * Returns the id that a turn's searches and tool calls are billed to. It is not an answer's id, so that no
  * usage row links a call to a blind model.
  */
-export const billOf = (turnId: string): MessageId => deriveId(turnId, "tools");
+export const toolBillingId = (turnId: string): MessageId => deriveId(turnId, "tools");
 
 /** Throws a `UserError` unless web search is configured and enabled here. */
 export async function requireSearch(ctx: RequestContext): Promise<void> {
@@ -68,11 +68,11 @@ export async function requireSearch(ctx: RequestContext): Promise<void> {
 export function searchToAdmit(
   { services: { config } }: RequestContext,
   turnId: string,
-  wanted: boolean,
+  isRequested: boolean,
 ): { work: Parameters<typeof admit>[1]; tokens: number } {
-  if (!wanted || !config.search) return { work: [], tokens: 0 };
+  if (!isRequested || !config.search) return { work: [], tokens: 0 };
   return {
-    work: [{ _id: billOf(turnId), model: searchMeter(config.search), round: 0 }],
+    work: [{ _id: toolBillingId(turnId), model: searchAsModel(config.search), round: 0 }],
     tokens: LIMITS.search.tokens,
   };
 }

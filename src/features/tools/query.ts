@@ -10,14 +10,14 @@ import { CallRefused } from "../../usage/budgets.js";
 import { pastTurns } from "../context/past-turns.js";
 
 /** How many earlier turns the query-writing model sees, and how many tokens of each. */
-const EARLIER = { turns: 4, tokens: 200 };
+const EARLIER_CONTEXT = { turns: 4, tokens: 200 };
 const QUESTION_TOKENS = 600;
 const REPLY_TOKENS = 256;
-const WAITED_FOR_MS = 8000;
+const TIMEOUT_MS = 8000;
 /**
  * A follow-up of at most this many words seldom names its subject, so the previous question is added to it.
  */
-const SHORT_WORDS = 12;
+const SHORT_FOLLOW_UP_WORDS = 12;
 const OUTPUT = z.object({ query: z.string().max(200) });
 const SYSTEM =
   "Write one web search query that would find what the last message asks for. Do not answer it. Use its language, and " +
@@ -27,30 +27,38 @@ const SYSTEM =
  * Returns the web search query for the latest question. A short question with no earlier turns is its own
  * query. For any other, the summary model writes one, and the question's text is the fallback.
  */
-export async function queryFor(
+export async function buildSearchQuery(
   run: WorkRun,
 ): Promise<{ query: string; question: string; byModel?: boolean }> {
   const turns = [];
-  for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER.turns) break;
-  const [asked, ...earlier] = turns;
-  if (asked?.message.position !== run.history.at.position)
+  for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER_CONTEXT.turns) break;
+  const [questionTurn, ...earlier] = turns;
+  if (questionTurn?.message.position !== run.history.at.position)
     throw new WorkFailure({ message: "The question was deleted before it was answered." });
-  const question = abridge(asked.text, QUESTION_TOKENS);
-  const own = asQuery(asked.text);
-  if (earlier.length === 0 && own === asked.text.replace(/\s+/g, " ").trim()) return { query: own, question };
+  const question = abridge(questionTurn.text, QUESTION_TOKENS);
+  const literalQuery = asQuery(questionTurn.text);
+  if (earlier.length === 0 && literalQuery === questionTurn.text.replace(/\s+/g, " ").trim())
+    return { query: literalQuery, question };
 
-  const said = earlier
+  const earlierLines = earlier
     .toReversed()
-    .map(({ role, text }) => `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
-  const written = asQuery((await write(run, [...said, `The last message: ${question}`].join("\n\n"))) ?? "");
-  if (written) return { query: written, question, byModel: true };
-  const before =
-    own.split(" ").length <= SHORT_WORDS ? earlier.find(({ role }) => role === "user")?.text : "";
-  return { query: asQuery(`${own} ${before ?? ""}`), question };
+    .map(
+      ({ role, text }) =>
+        `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER_CONTEXT.tokens)}`,
+    );
+  const modelQuery = asQuery(
+    (await askModelForQuery(run, [...earlierLines, `The last message: ${question}`].join("\n\n"))) ?? "",
+  );
+  if (modelQuery) return { query: modelQuery, question, byModel: true };
+  const previousQuestion =
+    literalQuery.split(" ").length <= SHORT_FOLLOW_UP_WORDS
+      ? earlier.find(({ role }) => role === "user")?.text
+      : "";
+  return { query: asQuery(`${literalQuery} ${previousQuestion ?? ""}`), question };
 }
 
 /** Asks the summary model for a query. Undefined if no model may be called, or its reply is unusable. */
-async function write(run: WorkRun, text: string): Promise<string | undefined> {
+async function askModelForQuery(run: WorkRun, text: string): Promise<string | undefined> {
   const { store, base } = run.services;
   const { workspaceId, author } = run.message;
   const [rows, settings] = await Promise.all([store.models.listModels(workspaceId), run.history.settings()]);
@@ -67,7 +75,7 @@ async function write(run: WorkRun, text: string): Promise<string | undefined> {
       turns: [{ role: "user", text }],
       output: OUTPUT,
       maxOutputTokens: REPLY_TOKENS,
-      timeoutMs: WAITED_FOR_MS,
+      timeoutMs: TIMEOUT_MS,
     });
     return readOutput(OUTPUT, result.text)?.query;
   } catch (error) {

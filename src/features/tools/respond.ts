@@ -4,20 +4,20 @@ import { toolTokens } from "../../domain/prompt.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { WriteCall } from "../../domain/tool.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
-import { buildContext, type Context } from "../context/context.js";
-import { Journal } from "./journal.js";
+import { buildContext, type ModelContext } from "../context/context.js";
+import { ToolJournal } from "./journal.js";
 import { toolsOn } from "./offer.js";
-import { reachOf } from "./reach.js";
-import { searchFirst } from "./search-first.js";
-import { Stepper } from "./stepper.js";
-import { openToolbox, type Toolbox } from "./toolbox.js";
-import { withText } from "./write-steps.js";
+import { describeCapabilities } from "./reach.js";
+import { searchBeforeAnswering } from "./search-first.js";
+import { ToolLoop } from "./stepper.js";
+import { buildToolbox, type Toolbox } from "./toolbox.js";
+import { appendToQuestion } from "./write-steps.js";
 
 /** Describes one model's answer to one question. */
 export interface AnswerRequest {
   id: string;
   /** The comparison that the answer belongs to, and the smallest prompt allowance among its models. */
-  shares?: { id: string; allowance?: number };
+  comparison?: { id: string; allowance?: number };
   purpose: Purpose;
   maxOutputTokens?: number;
   search?: boolean;
@@ -29,12 +29,12 @@ export interface AnswerRequest {
  * How much of the prompt allowance the thread leaves free for tool results: a share, up to a number of
  * tokens.
  */
-const FOR_RESULTS = { share: 0.25, most: 16_000 };
+const RESULTS_RESERVE = { share: 0.25, maxTokens: 16_000 };
 /**
  * The most of the allowance that `--search` passages may take, in case the window proves smaller than
  * expected.
  */
-const MOST_FOR_PASSAGES = 0.5;
+const MAX_PASSAGES_SHARE = 0.5;
 const NO_TOOLS: Toolbox = { tools: [], notes: [] };
 
 /**
@@ -45,47 +45,50 @@ export async function respond(
   run: WorkRun,
   model: CatalogModel,
   request: AnswerRequest,
-): Promise<{ context: Context; outcome: Promise<AnswerOutcome> }> {
+): Promise<{ context: ModelContext; outcome: Promise<AnswerOutcome> }> {
   const { config } = run.services;
-  const { id, shares, purpose, maxOutputTokens, writes } = request;
-  const on = toolsOn(config, await run.history.settings());
-  const journal = new Journal(run, id, shares?.id ?? id);
-  const own = run.windows.allowance(model);
-  const allowance = Math.min(own, shares?.allowance ?? own);
+  const { id, comparison, purpose, maxOutputTokens, writes } = request;
+  const enabledTools = toolsOn(config, await run.history.settings());
+  const journal = new ToolJournal(run, id, comparison?.id ?? id);
+  const modelAllowance = run.windows.allowance(model);
+  const allowance = Math.min(modelAllowance, comparison?.allowance ?? modelAllowance);
   if (request.search) run.showProgress({ progress: "Searching the web" });
-  const [found, toolbox] = await Promise.all([
-    request.search ? searchFirst(journal, allowance) : undefined,
-    model.tools && on.length > 0 ? openToolbox(journal, on, allowance, writes !== undefined) : NO_TOOLS,
+  const [searchResult, toolbox] = await Promise.all([
+    request.search ? searchBeforeAnswering(journal, allowance) : undefined,
+    model.tools && enabledTools.length > 0
+      ? buildToolbox(journal, enabledTools, allowance, writes !== undefined)
+      : NO_TOOLS,
   ]);
-  if (found) run.showProgress({ progress: "" });
-  const passages = found ? sliceToTokens(found.text, own * MOST_FOR_PASSAGES) : "";
-  const mayResume = on.length > 0 || run.message.attempt > 1;
+  if (searchResult) run.showProgress({ progress: "" });
+  const passages = searchResult ? sliceToTokens(searchResult.text, modelAllowance * MAX_PASSAGES_SHARE) : "";
+  const mayResume = enabledTools.length > 0 || run.message.attempt > 1;
   const usesTools =
     toolbox.tools.length > 0 ||
-    Boolean(writes?.length || (mayResume && (await journal.stepAfter(undefined))));
+    Boolean(writes?.length || (mayResume && (await journal.loadStepAfter(undefined))));
   const context = await buildContext(run, model, {
     reserved: estimateTokens(passages),
-    forTools: usesTools
-      ? toolTokens(toolbox.tools) + Math.floor(Math.min(FOR_RESULTS.most, own * FOR_RESULTS.share))
+    toolReserve: usesTools
+      ? toolTokens(toolbox.tools) +
+        Math.floor(Math.min(RESULTS_RESERVE.maxTokens, modelAllowance * RESULTS_RESERVE.share))
       : 0,
-    reach: reachOf(toolbox, found?.sources !== undefined),
+    capabilities: describeCapabilities(toolbox, searchResult?.sources !== undefined),
   });
-  const { system, turns } = passages ? withText(context, passages) : context;
+  const { system, turns } = passages ? appendToQuestion(context, passages) : context;
   const call = { system, turns, model, purpose, maxOutputTokens };
-  const stepper = new Stepper(journal, call, toolbox, found?.sources ?? [], writes ?? []);
+  const loop = new ToolLoop(journal, call, toolbox, searchResult?.sources ?? [], writes ?? []);
   const notes = [
     ...toolbox.notes,
-    ...(shares && on.length > 0 && !model.tools
+    ...(comparison && enabledTools.length > 0 && !model.tools
       ? ["This model cannot call tools, and answered without them."]
       : []),
-    ...(found && passages !== found.text
+    ...(searchResult && passages !== searchResult.text
       ? ["The passages from the web were cut to fit the model's window."]
       : []),
   ];
-  const outcome = (usesTools ? stepper.answer() : stepper.answerAtOnce()).then((ended) => ({
+  const outcome = (usesTools ? loop.answer() : loop.answerWithoutTools()).then((ended) => ({
     ...ended,
     notes: [...notes, ...(ended.notes ?? [])],
-    inputNotes: found?.note ? [found.note] : [],
+    inputNotes: searchResult?.note ? [searchResult.note] : [],
   }));
   return { context, outcome };
 }

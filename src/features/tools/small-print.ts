@@ -4,15 +4,15 @@ import { type ToolCallNote, writeNotes } from "../../domain/tool.js";
 import { pluralize } from "../../support/text.js";
 
 /** The longest list of calls that fits in one note under an answer. */
-const LINE_LENGTH = 380;
-const TROUBLES = 3;
+const MAX_LINE_LENGTH = 380;
+const MAX_PROBLEM_NOTES = 3;
 
 export const describeCall = ({ tool, about }: ToolCallNote): string => (about ? `${tool} “${about}”` : tool);
 
 /** Lists the calls or, if that would be too long, the number of calls to each tool. */
 export function describeCalls(calls: ToolCallNote[]): string {
   const each = calls.map(describeCall).join(", ");
-  if (each.length <= LINE_LENGTH) return each;
+  if (each.length <= MAX_LINE_LENGTH) return each;
   const tools = [...new Set(calls.map(({ tool }) => tool))];
   return tools
     .map((name) => `${name} (${pluralize(calls.filter(({ tool }) => tool === name).length, "call")})`)
@@ -26,16 +26,16 @@ export const describeTrouble = (call: ToolCallNote): string =>
  * Returns warnings for write calls whose outcome is unknown. They are never capped, unlike other problem
  * notes.
  */
-export const doubtNotes = ({ writes = [] }: Visible<Answer>): string[] =>
+export const unknownOutcomeNotes = ({ writes = [] }: Visible<Answer>): string[] =>
   writeNotes({ writes: writes.filter(({ state }) => state === "sent") });
 
 /** Returns the notes under an answer that say which tools were called, and the first few problems. */
-export function callNotes({ toolCalls: calls = [] }: Visible<Answer>): string[] {
-  const troubles = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
-  const more = troubles.length - TROUBLES;
+export function toolCallNotes({ toolCalls: calls = [] }: Visible<Answer>): string[] {
+  const problems = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
+  const more = problems.length - MAX_PROBLEM_NOTES;
   return [
     ...(calls.length > 0 ? [`Called ${describeCalls(calls)}.`] : []),
-    ...troubles.slice(0, TROUBLES),
+    ...problems.slice(0, MAX_PROBLEM_NOTES),
     ...(more > 0
       ? [`⚠️ ${pluralize(more, "more call")} did not go well. \`/quorum export\` lists them all.`]
       : []),

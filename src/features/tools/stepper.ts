@@ -12,78 +12,83 @@ import type { ModelFailure } from "../../llm/types.js";
 import { truncateLine } from "../../support/text.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
-import { Calls } from "./calls.js";
+import { ToolCallExecutor } from "./calls.js";
 import { sourcesToShow } from "./cited.js";
-import type { Journal } from "./journal.js";
-import { reachOf } from "./reach.js";
+import type { ToolJournal } from "./journal.js";
+import { describeCapabilities } from "./reach.js";
 import { describeCalls } from "./small-print.js";
 import type { Toolbox } from "./toolbox.js";
-import { keptText, type Taken, withSteps, withText } from "./write-steps.js";
+import { answerTextOf, appendToQuestion, type CompletedStep, withSteps } from "./write-steps.js";
 
 /** Failures that may mean that the model cannot handle tools. Providers have no common way to report that. */
-const MAY_BE_THE_TOOLS: ModelFailure["kind"][] = ["rejected", "server", "empty"];
+const POSSIBLE_TOOL_FAILURES: ModelFailure["kind"][] = ["rejected", "server", "empty"];
 /** With fewer tokens than this left for results, a tool call is pointless. */
-const LEAST_FOR_RESULTS = 150;
+const MIN_RESULT_TOKENS = 150;
 /** The budget reserved for the final step also covers reading this many tokens of tool results. */
-const KEPT_FOR_RESULTS = 1000;
+const RESERVED_RESULT_TOKENS = 1000;
 const DETAIL_LENGTH = 200;
 const cutNote = (why: string): string => `Some of what the tools returned was left out, since ${why}.`;
-const CUT = cutNote("the model could not take it in");
-const UNPAID = cutNote("the monthly budget did not cover reading it");
+const CUT_FOR_WINDOW_NOTE = cutNote("the model could not take it in");
+const CUT_FOR_BUDGET_NOTE = cutNote("the monthly budget did not cover reading it");
 
-type Base = Omit<GatedModelCall, "signal">;
+type BaseCall = Omit<GatedModelCall, "signal">;
 
 /**
  * Runs one answer's tool loop: asks the model for a step, executes the step's tool calls, and repeats until
  * the model answers in text. Steps that an earlier attempt stored are replayed instead of requested again.
  */
-export class Stepper {
+export class ToolLoop {
   private readonly run: WorkRun;
-  private readonly calls: Calls;
-  private readonly taken: Taken[] = [];
+  private readonly executor: ToolCallExecutor;
+  private readonly completedSteps: CompletedStep[] = [];
   private readonly notes = new Set<string>();
 
   constructor(
-    private readonly journal: Journal,
-    private readonly base: Base,
+    private readonly journal: ToolJournal,
+    private readonly base: BaseCall,
     private readonly toolbox: Toolbox,
     /** The sources that `--search` gave the model up front. */
-    private readonly given: CitedSource[],
+    private readonly givenSources: CitedSource[],
     writes: WriteCall[],
   ) {
     this.run = journal.run;
-    this.calls = new Calls(journal, toolbox.tools, writes);
+    this.executor = new ToolCallExecutor(journal, toolbox.tools, writes);
   }
 
   /** Answers with a single model call and no tools. */
-  async answerAtOnce(): Promise<AnswerOutcome> {
-    return this.ended(await this.run.stream(this.base));
+  async answerWithoutTools(): Promise<AnswerOutcome> {
+    return this.completeOutcome(await this.run.stream(this.base));
   }
 
   /** Runs the loop until the answer ends, or until a call has to wait for the asker's approval. */
   async answer(): Promise<AnswerOutcome> {
-    const { run, journal, taken } = this;
+    const { run, journal, completedSteps } = this;
     for (;;) {
-      const previous = taken.at(-1)?.step;
-      const step = (await journal.stepAfter(previous)) ?? (await this.ask(previous));
+      const previous = completedSteps.at(-1)?.step;
+      const step = (await journal.loadStepAfter(previous)) ?? (await this.requestStep(previous));
       if ("status" in step) {
         // Release the budget reserved for a final step. After a failure it is kept, as another model may need
         // it.
         if (step.status === "complete")
           await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
-        return this.ended(step);
+        return this.completeOutcome(step);
       }
-      run.inherited = [...taken.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
+      run.inherited = [...completedSteps.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
         attempt === run.message.attempt ? [] : stats,
       );
 
       run.showProgress({
         draft: "",
-        progress: `Calling ${describeCalls(step.calls.map((call) => this.calls.noteOf(call)))}`,
+        progress: `Calling ${describeCalls(step.calls.map((call) => this.executor.summarize(call)))}`,
       });
-      const found = taken.flatMap(({ made }) => made.flatMap(({ result }) => result.sources ?? []));
-      const { made, approval } = await this.calls.make(step, [...this.given, ...found]);
-      taken.push({ step, made });
+      const found = completedSteps.flatMap(({ executed }) =>
+        executed.flatMap(({ result }) => result.sources ?? []),
+      );
+      const { made: executed, approval } = await this.executor.executeStep(step, [
+        ...this.givenSources,
+        ...found,
+      ]);
+      completedSteps.push({ step, executed });
       if (isAnswer(run.message)) await run.savePartialResult({ toolCalls: this.toolCalls });
       if (approval) return { status: "waiting", approval };
       run.showProgress({ progress: "" });
@@ -91,23 +96,23 @@ export class Stepper {
   }
 
   private get toolCalls(): ToolCallNote[] {
-    return this.taken.flatMap(({ made }) => made.map(({ note }) => note));
+    return this.completedSteps.flatMap(({ executed }) => executed.map(({ note }) => note));
   }
 
   /** Calls the model. Returns the stored step if the model called tools, or else its answer. */
-  private async ask(previous: StoredStep | undefined): Promise<StoredStep | AnswerOutcome> {
-    const { forgotten } = this.calls;
-    for (const note of forgotten) this.notes.add(`Earlier in this turn: ${note}`);
+  private async requestStep(previous: StoredStep | undefined): Promise<StoredStep | AnswerOutcome> {
+    const { orphanedWriteNotes } = this.executor;
+    for (const note of orphanedWriteNotes) this.notes.add(`Earlier in this turn: ${note}`);
     const base =
-      forgotten.length > 0
-        ? withText(this.base, `[Earlier in this answer: ${forgotten.join(" ")}]`)
+      orphanedWriteNotes.length > 0
+        ? appendToQuestion(this.base, `[Earlier in this answer: ${orphanedWriteNotes.join(" ")}]`)
         : this.base;
-    const outcome = (await this.withTools(base)) ?? (await this.lastStep(base));
+    const outcome = (await this.callWithTools(base)) ?? (await this.callFinalStep(base));
     const { last, message } = this.run;
     if (!last?.step) return outcome;
     const { text, ms, tokens, cost } = last;
     const stats = { ms, tokens, cost };
-    return this.journal.keepStep(previous, {
+    return this.journal.saveStep(previous, {
       ...last.step,
       modelId: this.base.model.id,
       attempt: message.attempt,
@@ -117,38 +122,45 @@ export class Stepper {
   }
 
   /** Calls the model with its tools. Undefined if the answer has to be finished without tools. */
-  private async withTools(base: Base): Promise<AnswerOutcome | undefined> {
-    const { run, taken } = this;
+  private async callWithTools(base: BaseCall): Promise<AnswerOutcome | undefined> {
+    const { run, completedSteps } = this;
     const { tools } = this.toolbox;
-    const without = (why: string): undefined => void this.notes.add(why);
-    if (tools.length === 0 || this.calls.expired) return undefined;
-    if (taken.length >= LIMITS.steps - 1)
-      return without(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
+    const giveUpTools = (why: string): undefined => void this.notes.add(why);
+    if (tools.length === 0 || this.executor.hasExpiredApproval) return undefined;
+    if (completedSteps.length >= LIMITS.steps - 1)
+      return giveUpTools(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
     const allowance = run.windows.allowance(base.model);
-    const { prompt, cut } = withSteps({ ...base, tools }, taken, base.model, allowance - LEAST_FOR_RESULTS);
+    const { prompt, cut } = withSteps(
+      { ...base, tools },
+      completedSteps,
+      base.model,
+      allowance - MIN_RESULT_TOKENS,
+    );
     const tokens = promptTokens(prompt);
-    if (tokens > allowance) return without("The model's window had no room left for tools.");
+    if (tokens > allowance) return giveUpTools("The model's window had no room left for tools.");
     // Only an answer that someone waits for reserves a final step. Background work has no use for an answer
     // that a budget cut short.
-    const mustEnd = !isBackground(base.purpose);
+    const reservesFinalStep = !isBackground(base.purpose);
     try {
-      const finalStepTokens = mustEnd ? tokens - toolTokens(tools) + KEPT_FOR_RESULTS : undefined;
+      const finalStepTokens = reservesFinalStep
+        ? tokens - toolTokens(tools) + RESERVED_RESULT_TOKENS
+        : undefined;
       const outcome = await run.stream({ ...base, ...prompt, finalStepTokens });
       const { last } = run;
       const failure = last?.ending === "failed" && !last.text ? last.failure : undefined;
-      const previous = taken.at(-1)?.step;
+      const previous = completedSteps.at(-1)?.step;
       // A model that wrote its answer before a tool call may have nothing to add after it.
       if (previous && failure?.kind === "empty")
-        return keptText(previous) ? { ...outcome, status: "complete", failure: undefined } : undefined;
-      if (failure && MAY_BE_THE_TOOLS.includes(failure.kind))
-        return without(
+        return answerTextOf(previous) ? { ...outcome, status: "complete", failure: undefined } : undefined;
+      if (failure && POSSIBLE_TOOL_FAILURES.includes(failure.kind))
+        return giveUpTools(
           `The request with tools failed, so the answer was ended without them. ${truncateLine(failure.detail ?? "", DETAIL_LENGTH)}`.trim(),
         );
-      if (cut) this.notes.add(CUT);
+      if (cut) this.notes.add(CUT_FOR_WINDOW_NOTE);
       return outcome;
     } catch (error) {
-      if (!(error instanceof OverBudget && mustEnd)) throw error;
-      return without("The monthly budget did not cover another step with tools.");
+      if (!(error instanceof OverBudget && reservesFinalStep)) throw error;
+      return giveUpTools("The monthly budget did not cover another step with tools.");
     }
   }
 
@@ -156,45 +168,49 @@ export class Stepper {
    * Calls the model without tools, so that it must answer in text. Under a tight budget, the tool results are
    * halved until the budget covers reading them.
    */
-  private async lastStep(asked: Base): Promise<AnswerOutcome> {
-    const { run, taken } = this;
-    const reach = reachOf(
+  private async callFinalStep(original: BaseCall): Promise<AnswerOutcome> {
+    const { run, completedSteps } = this;
+    const capabilities = describeCapabilities(
       { tools: [], notes: [...this.toolbox.notes, ...this.notes] },
-      taken.length + this.given.length > 0,
+      completedSteps.length + this.givenSources.length > 0,
     );
-    const base = { ...asked, system: await systemPrompt(run.history, reach) };
-    const whole = run.windows.allowance(base.model);
-    for (let allowance = whole; ; ) {
-      const { prompt, cut } = withSteps(base, taken, base.model, allowance);
+    const base = { ...original, system: await systemPrompt(run.history, capabilities) };
+    const fullAllowance = run.windows.allowance(base.model);
+    for (let allowance = fullAllowance; ; ) {
+      const { prompt, cut } = withSteps(base, completedSteps, base.model, allowance);
       try {
         const outcome = await run.stream({ ...base, ...prompt });
-        if (cut) this.notes.add(allowance < whole ? UNPAID : CUT);
+        if (cut) this.notes.add(allowance < fullAllowance ? CUT_FOR_BUDGET_NOTE : CUT_FOR_WINDOW_NOTE);
         return outcome;
       } catch (error) {
-        const half = (Math.min(allowance, promptTokens(prompt)) - promptTokens(base)) / 2;
-        if (!(error instanceof OverBudget) || half < LEAST_FOR_RESULTS || isBackground(base.purpose))
+        const halvedResultTokens = (Math.min(allowance, promptTokens(prompt)) - promptTokens(base)) / 2;
+        if (
+          !(error instanceof OverBudget) ||
+          halvedResultTokens < MIN_RESULT_TOKENS ||
+          isBackground(base.purpose)
+        )
           throw error;
-        allowance = promptTokens(base) + half;
+        allowance = promptTokens(base) + halvedResultTokens;
       }
     }
   }
 
   /** Completes an outcome with the text, sources, calls and notes of the earlier steps. */
-  private ended(outcome: AnswerOutcome): AnswerOutcome {
-    const { taken, given } = this;
-    const earlier = taken.map(({ step }) => keptText(step));
+  private completeOutcome(outcome: AnswerOutcome): AnswerOutcome {
+    const { completedSteps, givenSources } = this;
+    const earlier = completedSteps.map(({ step }) => answerTextOf(step));
     const text = [...earlier, outcome.text].filter(Boolean).join("\n\n");
     const sources = sourcesToShow(
       text,
-      given,
-      taken.flatMap(({ made }) => made),
+      givenSources,
+      completedSteps.flatMap(({ executed }) => executed),
       outcome.sources,
     );
     return {
       ...outcome,
       text,
       sources: text ? sources : undefined,
-      ...(taken.length > 0 && { toolCalls: this.toolCalls }),
+      ...(completedSteps.length > 0 && { toolCalls: this.toolCalls }),
       notes: [...this.notes, ...(outcome.notes ?? [])],
     };
   }

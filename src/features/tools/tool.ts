@@ -9,7 +9,7 @@ import { asBinary } from "../attachments/keep.js";
 
 export type ToolInput = Record<string, unknown>;
 
-interface Occasion {
+interface ToolCallContext {
   /** The sources that this answer has been given or has found so far. */
   sources: CitedSource[];
   /** Awaited immediately before the call is sent. */
@@ -22,27 +22,27 @@ export interface Tool extends ToolSpec {
   label: string;
   readOnly: boolean;
   /** Returns the reason that the tool must not be called with these arguments, or undefined if it may be. */
-  refusal(input: ToolInput, occasion: Occasion): Promise<string | undefined> | string | undefined;
+  refusalReason(input: ToolInput, context: ToolCallContext): Promise<string | undefined> | string | undefined;
   /** Calls the tool. `maybeDone` is set if the call was sent and its outcome is unknown. */
-  call(input: ToolInput, occasion: Occasion): Promise<StoredResult & { maybeDone?: boolean }>;
+  call(input: ToolInput, context: ToolCallContext): Promise<StoredResult & { maybeDone?: boolean }>;
 }
 
-const TROUBLE_LENGTH = 200;
+const MAX_PROBLEM_LENGTH = 200;
 
 /** Returns a failed result, which gives the model and people the same reason. */
-export const failure = (why: string): StoredResult => ({
+export const failedToolResult = (why: string): StoredResult => ({
   text: `[No result: ${why}.]`,
   failed: true,
-  trouble: truncateLine(why, TROUBLE_LENGTH),
+  trouble: truncateLine(why, MAX_PROBLEM_LENGTH),
 });
 
 /** Cuts a tool's output to the token limit, and says so to the model (`text`) and to people (`trouble`). */
-export function withinLimit(whole: string): Pick<StoredResult, "text" | "trouble"> {
-  const text = sliceToTokens(whole, LIMITS.toolResultTokens);
-  if (text.length === whole.length) return { text };
-  const trouble = `only the first ${formatNumber(text.length)} of its ${formatNumber(whole.length)} characters were read`;
+export function truncateToolOutput(output: string): Pick<StoredResult, "text" | "trouble"> {
+  const text = sliceToTokens(output, LIMITS.toolResultTokens);
+  if (text.length === output.length) return { text };
+  const trouble = `only the first ${formatNumber(text.length)} of its ${formatNumber(output.length)} characters were read`;
   return { text: `${text}\n[… ${trouble}.]`, trouble };
 }
 
-export const toStored = (images: Image[]): StoredResult["images"] =>
+export const toResultImages = (images: Image[]): StoredResult["images"] =>
   images.length > 0 ? images.map(asBinary) : undefined;

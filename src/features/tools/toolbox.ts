@@ -2,15 +2,15 @@ import { leftOutNote } from "../../domain/content.js";
 import { toolTokens } from "../../domain/prompt.js";
 import { WEB } from "../../domain/tool.js";
 import { pluralize, truncateLine } from "../../support/text.js";
-import type { Journal } from "./journal.js";
-import { serverTools } from "./servers.js";
+import type { ToolJournal } from "./journal.js";
+import { listMcpTools } from "./servers.js";
 import type { Tool } from "./tool.js";
-import { pageTool, searchTool } from "./web.js";
+import { createPageTool, createSearchTool } from "./web.js";
 
 /** The share of a prompt's allowance that tool descriptions may take. */
 const SCHEMAS_SHARE = 0.4;
 /** The most tools that OpenAI accepts in one request. */
-const MOST_TOOLS = 128;
+const MAX_TOOLS = 128;
 
 export interface Toolbox {
   tools: Tool[];
@@ -22,42 +22,42 @@ export interface Toolbox {
  * Collects the enabled tools whose descriptions fit the allowance. `names` holds "web" and names of MCP
  * servers.
  */
-export async function openToolbox(
-  journal: Journal,
+export async function buildToolbox(
+  journal: ToolJournal,
   names: string[],
   allowance: number,
-  mayChange: boolean,
+  canWrite: boolean,
 ): Promise<Toolbox> {
   const { search, linkHosts, mcpServers } = journal.run.services.config;
   const notes: string[] = [];
   const web =
     search && names.includes(WEB)
-      ? [searchTool(journal, search), ...(linkHosts.length > 0 ? [pageTool(journal)] : [])]
+      ? [createSearchTool(journal, search), ...(linkHosts.length > 0 ? [createPageTool(journal)] : [])]
       : [];
   const served = await Promise.all(
     mcpServers
       .filter(({ name }) => names.includes(name))
-      .map(async (server) => ({ ...server, listed: await serverTools(journal, server) })),
+      .map(async (server) => ({ ...server, listed: await listMcpTools(journal, server) })),
   );
   const lists = served.map(({ name, listed }) => {
-    if (!("why" in listed)) return listed.filter(({ readOnly }) => readOnly || mayChange);
+    if (!("why" in listed)) return listed.filter(({ readOnly }) => readOnly || canWrite);
     notes.push(leftOutNote(`the tools of ${name}`, listed.why));
     return [];
   });
 
   // Tools are taken from the servers in rotation, so that a large server does not crowd out the others.
-  const inTurn = lists
+  const interleaved = lists
     .flatMap((list) => list.map((tool, turn) => ({ tool, turn })))
     .sort((a, b) => a.turn - b.turn);
   const tools: Tool[] = [];
   const leftOut: string[] = [];
-  let room = allowance * SCHEMAS_SHARE;
-  for (const tool of [...web, ...inTurn.map(({ tool }) => tool)]) {
+  let freeTokens = allowance * SCHEMAS_SHARE;
+  for (const tool of [...web, ...interleaved.map(({ tool }) => tool)]) {
     const tokens = toolTokens([tool]);
-    if (tokens > room || tools.length === MOST_TOOLS) leftOut.push(tool.label);
+    if (tokens > freeTokens || tools.length === MAX_TOOLS) leftOut.push(tool.label);
     else {
       tools.push(tool);
-      room -= tokens;
+      freeTokens -= tokens;
     }
   }
   if (leftOut.length > 0)

@@ -3,29 +3,30 @@ import type { CatalogModel } from "../../domain/model.js";
 import { type Prompt, promptTokens, type ToolResult } from "../../domain/prompt.js";
 import { estimateTokens, IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import { truncateLine } from "../../support/text.js";
-import type { Made } from "./calls.js";
+import type { ExecutedCall } from "./calls.js";
 
 /** A model reply that called tools, with the results of those calls. */
-export interface Taken {
+export interface CompletedStep {
   step: StoredStep;
-  made: Made[];
+  executed: ExecutedCall[];
 }
 
-const CUT = "\n[… the rest is left out, for want of room.]";
-const NO_IMAGES = "\n[Left out its images, which this model cannot be given.]";
+const CUT_MARKER = "\n[… the rest is left out, for want of room.]";
+const NO_IMAGES_MARKER = "\n[Left out its images, which this model cannot be given.]";
 const ARGUMENTS_LENGTH = 300;
 
 /**
  * Shorter text before a tool call only announces the call. Text of at least this length is part of the
  * answer.
  */
-const WORTH_KEEPING = 300;
+const MIN_ANSWER_TEXT_LENGTH = 300;
 
 /** Returns the text of a step if it belongs in the final answer, or else "". */
-export const keptText = ({ text }: StoredStep): string => (text.length >= WORTH_KEEPING ? text.trim() : "");
+export const answerTextOf = ({ text }: StoredStep): string =>
+  text.length >= MIN_ANSWER_TEXT_LENGTH ? text.trim() : "";
 
 /** Appends text and images to the prompt's last turn, which is the question. */
-export const withText = <P extends Prompt>(
+export const appendToQuestion = <P extends Prompt>(
   prompt: P,
   text: string,
   images: ToolResult["images"] = [],
@@ -45,34 +46,38 @@ export const withText = <P extends Prompt>(
  */
 export function withSteps(
   base: Prompt,
-  taken: Taken[],
+  completedSteps: CompletedStep[],
   model: CatalogModel,
   allowance: number,
 ): { prompt: Prompt; cut: boolean } {
-  const told = base.tools ? taken.findLastIndex(({ step }) => step.modelId !== model.id) + 1 : taken.length;
-  const write = (resultOf: (made: Made) => ToolResult): Prompt => {
-    const asText = taken.slice(0, told).flatMap(({ made }) => made.map(resultOf));
+  const textStepCount = base.tools
+    ? completedSteps.findLastIndex(({ step }) => step.modelId !== model.id) + 1
+    : completedSteps.length;
+  const buildPrompt = (resultOf: (executed: ExecutedCall) => ToolResult): Prompt => {
+    const asText = completedSteps.slice(0, textStepCount).flatMap(({ executed }) => executed.map(resultOf));
     const passages = asText.map(
       ({ call, text }) =>
         `[What ${call.name} returned for ${truncateLine(call.input, ARGUMENTS_LENGTH)}]\n${text}`,
     );
-    const steps = taken.slice(told).map(({ step: { said, stats }, made }) => ({
+    const steps = completedSteps.slice(textStepCount).map(({ step: { said, stats }, executed }) => ({
       said,
       tokens: stats.tokens.output,
-      results: made.map(resultOf),
+      results: executed.map(resultOf),
     }));
     if (passages.length === 0) return { ...base, steps };
-    const begun = taken.slice(0, told).flatMap(({ step }) => keptText(step) || []);
+    const answerSoFar = completedSteps
+      .slice(0, textStepCount)
+      .flatMap(({ step }) => answerTextOf(step) || []);
     const ending =
-      begun.length > 0
+      answerSoFar.length > 0
         ? [
             "[End of what the tools returned. Your answer has begun as follows. Go on from there, and repeat none of it.]",
-            ...begun,
+            ...answerSoFar,
           ]
         : ["[End of what the tools returned. Now answer the message above them.]"];
     const text = [...passages, ...ending].join("\n\n");
     return {
-      ...withText(
+      ...appendToQuestion(
         base,
         text,
         asText.flatMap(({ images = [] }) => images),
@@ -80,10 +85,10 @@ export function withSteps(
       steps,
     };
   };
-  const all = taken.flatMap(({ made }) => made);
-  const frame = promptTokens(write(({ call }) => ({ call, text: CUT })));
-  const { fitted, cut } = fitResults(all, model.vision, allowance - frame);
-  return { prompt: write((made) => fitted.get(made) as ToolResult), cut };
+  const all = completedSteps.flatMap(({ executed }) => executed);
+  const overheadTokens = promptTokens(buildPrompt(({ call }) => ({ call, text: CUT_MARKER })));
+  const { fitted, cut } = fitResults(all, model.vision, allowance - overheadTokens);
+  return { prompt: buildPrompt((executed) => fitted.get(executed) as ToolResult), cut };
 }
 
 /**
@@ -91,26 +96,31 @@ export function withSteps(
  * others.
  */
 function fitResults(
-  all: Made[],
-  vision: boolean,
-  room: number,
-): { fitted: Map<Made, ToolResult>; cut: boolean } {
+  all: ExecutedCall[],
+  hasVision: boolean,
+  tokenBudget: number,
+): { fitted: Map<ExecutedCall, ToolResult>; cut: boolean } {
   const sized = all
-    .map((made) => ({ made, tokens: estimateTokens(made.result.text), images: made.result.images ?? [] }))
+    .map((executed) => ({
+      made: executed,
+      tokens: estimateTokens(executed.result.text),
+      images: executed.result.images ?? [],
+    }))
     .sort((a, b) => a.tokens + a.images.length * IMAGE_TOKENS - (b.tokens + b.images.length * IMAGE_TOKENS));
-  const fitted = new Map<Made, ToolResult>();
-  let free = room;
+  const fitted = new Map<ExecutedCall, ToolResult>();
+  let free = tokenBudget;
   let cut = false;
-  for (const [index, { made, tokens, images }] of sized.entries()) {
+  for (const [index, { made: executed, tokens, images }] of sized.entries()) {
     const share = Math.max(0, Math.floor(free / (sized.length - index)));
-    const shown = vision && tokens + images.length * IMAGE_TOKENS <= share ? images : [];
-    const text = tokens > share ? sliceToTokens(made.result.text, share) + CUT : made.result.text;
+    const shown = hasVision && tokens + images.length * IMAGE_TOKENS <= share ? images : [];
+    const text =
+      tokens > share ? sliceToTokens(executed.result.text, share) + CUT_MARKER : executed.result.text;
     cut ||= tokens > share || shown.length < images.length;
     free -= Math.min(tokens, share) + shown.length * IMAGE_TOKENS;
-    fitted.set(made, {
-      call: made.call,
-      text: shown.length < images.length ? text + NO_IMAGES : text,
-      failed: made.result.failed,
+    fitted.set(executed, {
+      call: executed.call,
+      text: shown.length < images.length ? text + NO_IMAGES_MARKER : text,
+      failed: executed.result.failed,
       images: shown.map(({ mediaType, data }) => ({ mediaType, data: data.value() })),
     });
   }

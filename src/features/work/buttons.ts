@@ -11,8 +11,8 @@ import { ANYONE } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { answerView } from "../conversations/answer-view.js";
 import { pictureFile } from "../pictures/view.js";
-import { retry } from "./retry.js";
-import { isSeen, stop, stopAll } from "./stop.js";
+import { retryWork } from "./retry.js";
+import { isShownInChat, stop, stopAll } from "./stop.js";
 /** The buttons that any kind of work, or any kind of answer, can carry. */
 export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
@@ -34,7 +34,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
       const stopped = await stopAll(
         ctx,
         conversationId,
-        (work) => work.position === position && isSeen(work),
+        (work) => work.position === position && isShownInChat(work),
       );
       return stopped > 0 ? undefined : "They have already ended.";
     },
@@ -47,7 +47,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     callsModel: true,
     async handle(ctx, { message, conversation }) {
       if (!isRetryable(message)) return "It has already been retried.";
-      await retry(ctx, conversation, [message]);
+      await retryWork(ctx, conversation, [message]);
       return undefined;
     },
   }),

@@ -25,24 +25,24 @@ import { kindOf } from "./kinds.js";
 /** How many of the latest messages are searched for work, since people may have posted after it. */
 const RECENT_MESSAGES = 200;
 
-const answersAlone = (work: WorkMessage): work is ChatAnswer =>
+const isSingleAnswer = (work: WorkMessage): work is ChatAnswer =>
   work.kind === "answer" && !work.merges && !isComparisonAnswer(work);
 
 /** Whether a failed merge was merging this answer. The merge may have failed because the answer did. */
-const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
+const isSourceOfFailedMerge = (merge: WorkMessage, answer: WorkMessage): boolean =>
   hasFailed(merge) &&
   "merges" in merge &&
   isComparisonAnswer(answer) &&
   answer.comparisonGroupId === merge.merges?.groupId;
 
 /** Restarts failed work. Its models are resolved and checked again, for the person who is retrying. */
-export async function retry(
+export async function retryWork(
   ctx: RequestContext,
   conversation: Conversation,
   failed: WorkMessage[],
 ): Promise<void> {
   const catalog = await ctx.catalog();
-  const renew = async (work: WorkMessage): Promise<WorkRestart> => {
+  const prepareRestart = async (work: WorkMessage): Promise<WorkRestart> => {
     const kind = kindOf(work);
     return {
       kind,
@@ -52,10 +52,10 @@ export async function retry(
       },
     };
   };
-  const renewals = await Promise.all(failed.map(renew)).catch((error) => {
+  const restarts = await Promise.all(failed.map(prepareRestart)).catch((error) => {
     throw redactIfBlind(failed, error);
   });
-  await restartWork(ctx, renewals);
+  await restartWork(ctx, restarts);
 }
 
 /**
@@ -72,11 +72,11 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
-  const turn = answersAlone(latest)
+  const turn = isSingleAnswer(latest)
     ? [latest]
-    : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
+    : work.filter((other) => other.position === latest.position || isSourceOfFailedMerge(latest, other));
   const failed = turn.filter(isRetryable);
-  if (failed.length > 0) return retry(ctx, conversation, failed.reverse());
+  if (failed.length > 0) return retryWork(ctx, conversation, failed.reverse());
   // If this request is a replay, it has already restarted the work.
   if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
   if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
@@ -84,10 +84,10 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   }
   if (latest.status === "waiting")
     throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
-  if (!answersAlone(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
+  if (!isSingleAnswer(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
 
   const { inputNotes, search } = latest;
-  const using = isPicture(latest)
+  const answerFields = isPicture(latest)
     ? { model: await modelToDrawAgain(ctx, latest), draws: latest.draws, inputNotes }
     : // The new answer belongs to the same turn, so it must not repeat a write call that was already sent.
       { ...(await chatModelFor(ctx, conversation)), writes: sentWriteCalls(latest) };
@@ -100,7 +100,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
       _id,
       kind: "answer",
       author: ctx.user,
-      ...using,
+      ...answerFields,
       search,
       position,
       rank: rank + 1,

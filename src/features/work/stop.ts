@@ -4,7 +4,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { wakeWorker } from "../../engine/wake.js";
 import { kindOf } from "./kinds.js";
 
-const MOST_AT_ONCE = 1000;
+const MAX_WORK_TO_STOP = 1000;
 
 /**
  * Marks work as stopped in the database. The worker that holds the work sees the change, and closes the provider's
@@ -20,7 +20,7 @@ export async function stop(
 }
 
 /** Whether the work appears in the chat, as opposed to running in the background. */
-export const isSeen = (work: WorkMessage): boolean => kindOf(work).presentation !== undefined;
+export const isShownInChat = (work: WorkMessage): boolean => kindOf(work).presentation !== undefined;
 
 /**
  * Stops the conversation's matching work that was requested before this request. Returns how many were
@@ -29,18 +29,18 @@ export const isSeen = (work: WorkMessage): boolean => kindOf(work).presentation 
 export async function stopAll(
   ctx: RequestContext,
   conversationId: ConversationId,
-  which: (work: WorkMessage) => boolean = isSeen,
+  shouldStop: (work: WorkMessage) => boolean = isShownInChat,
 ): Promise<number> {
   const { work: queries } = ctx.services.store;
   const open = (
     await Promise.all([
-      queries.listWaiting({ conversationId }, MOST_AT_ONCE),
-      queries.listOpen(conversationId, MOST_AT_ONCE),
+      queries.listWaiting({ conversationId }, MAX_WORK_TO_STOP),
+      queries.listOpen(conversationId, MAX_WORK_TO_STOP),
     ])
   ).flat();
   let stopped = 0;
   // The newest work is stopped first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
-    if (work.position < ctx.position && which(work) && (await stop(ctx, work))) stopped++;
+    if (work.position < ctx.position && shouldStop(work) && (await stop(ctx, work))) stopped++;
   return stopped;
 }

@@ -8,29 +8,29 @@ import type { Excerpt } from "./passages.js";
  * turns.
  */
 const WAIT_MS = 2000;
-const BATCH = 64;
-const BATCHES_A_TURN = 32;
-const BATCH_TIME_MS = 60_000;
+const BATCH_SIZE = 64;
+const MAX_BATCHES_PER_TURN = 32;
+const BATCH_TIMEOUT_MS = 60_000;
 /**
  * A larger file is not embedded. It is usually data, such as a log or a table, which is costly to embed and
  * which keyword search handles better.
  */
-const LARGEST_FILE_TOKENS = 50_000;
+const MAX_FILE_TOKENS = 50_000;
 /** With no keyword match, the best passage needs this cosine, and this lead over the mean of the others. */
-const NEAR = { atLeast: 0.3, aboveMean: 0.15 };
+const CLOSE_MATCH = { atLeast: 0.3, aboveMean: 0.15 };
 
 /** The excerpts that some turn is embedding right now. */
-const underWay = new WeakSet<Excerpt>();
+const beingEmbedded = new WeakSet<Excerpt>();
 /** The excerpts whose vectors have already been looked for in the database. */
 const lookedUp = new WeakSet<Excerpt>();
 
-const wordsOf = ({ source, text }: Excerpt): string => `${source.by?.name ?? "Assistant"}: ${text}`;
+const textToEmbed = ({ source, text }: Excerpt): string => `${source.by?.name ?? "Assistant"}: ${text}`;
 
 /**
  * Returns each excerpt's cosine similarity to the question, or NaN where the excerpt has no vector yet.
  * Undefined if no embedding model is set or the question could not be embedded.
  */
-export async function scoreByMeaning(
+export async function scoreByEmbedding(
   run: WorkRun,
   excerpts: Excerpt[],
   question: string,
@@ -39,16 +39,16 @@ export async function scoreByMeaning(
   const id = config.embeddingModel;
   if (!id) return undefined;
   const giveUp = (err: unknown): undefined => void log.debug({ err }, "recall goes by words alone");
-  const waited = sleep(WAIT_MS, undefined, { ref: false });
-  const [asked] = await Promise.all([
+  const timeout = sleep(WAIT_MS, undefined, { ref: false });
+  const [questionVectors] = await Promise.all([
     embed(run, id, [question], WAIT_MS).catch(giveUp),
-    Promise.race([giveVectors(run, id, excerpts).catch(giveUp), waited]),
+    Promise.race([ensureVectors(run, id, excerpts).catch(giveUp), timeout]),
   ]);
-  const wanted = asked?.[0];
+  const questionVector = questionVectors?.[0];
   return (
-    wanted &&
+    questionVector &&
     Float64Array.from(excerpts, ({ vector }) =>
-      vector?.length === wanted.length ? cosine(vector, wanted) : Number.NaN,
+      vector?.length === questionVector.length ? cosine(vector, questionVector) : Number.NaN,
     )
   );
 }
@@ -56,42 +56,42 @@ export async function scoreByMeaning(
 /**
  * Whether the best similarity is high enough, and far enough above the rest, to justify a recall on its own.
  */
-export function someIsNear(cosines: Float64Array): boolean {
+export function hasCloseMatch(cosines: Float64Array): boolean {
   const known = cosines.filter((cosine) => !Number.isNaN(cosine));
   const best = known.reduce((most, cosine) => Math.max(most, cosine), 0);
-  const others = (known.reduce((sum, cosine) => sum + cosine, 0) - best) / (known.length - 1) || 0;
-  return best >= NEAR.atLeast && best - others >= NEAR.aboveMean;
+  const meanOfOthers = (known.reduce((sum, cosine) => sum + cosine, 0) - best) / (known.length - 1) || 0;
+  return best >= CLOSE_MATCH.atLeast && best - meanOfOthers >= CLOSE_MATCH.aboveMean;
 }
 
 /**
  * Sets `vector` on the excerpts that lack one: from the database if stored, else by embedding them, last
  * first.
  */
-async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): Promise<void> {
+async function ensureVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): Promise<void> {
   const { embeddings, messages } = run.services.store;
-  const lacking = excerpts.filter(
+  const withoutVector = excerpts.filter(
     (excerpt) =>
       !excerpt.vector &&
       excerpt.text &&
-      !underWay.has(excerpt) &&
-      (excerpt.source.file?.tokens ?? 0) <= LARGEST_FILE_TOKENS,
+      !beingEmbedded.has(excerpt) &&
+      (excerpt.source.file?.tokens ?? 0) <= MAX_FILE_TOKENS,
   );
   const idOf = (excerpt: Excerpt): string => deriveId(modelId, excerpt.source.messageId, excerpt.text);
-  for (const excerpt of lacking) underWay.add(excerpt);
+  for (const excerpt of withoutVector) beingEmbedded.add(excerpt);
   try {
     for (const batch of batchesOf(
-      lacking.filter((excerpt) => !lookedUp.has(excerpt)),
-      BATCH * 8,
+      withoutVector.filter((excerpt) => !lookedUp.has(excerpt)),
+      BATCH_SIZE * 8,
     )) {
       const stored = await embeddings.getVectors(batch.map(idOf));
       for (const excerpt of batch)
         lookedUp.add(Object.assign(excerpt, { vector: stored.get(idOf(excerpt)) }));
     }
-    for (const batch of batchesOf(lacking.filter(({ vector }) => !vector).reverse(), BATCH).slice(
+    for (const batch of batchesOf(withoutVector.filter(({ vector }) => !vector).reverse(), BATCH_SIZE).slice(
       0,
-      BATCHES_A_TURN,
+      MAX_BATCHES_PER_TURN,
     )) {
-      const vectors = await embed(run, modelId, batch.map(wordsOf), BATCH_TIME_MS);
+      const vectors = await embed(run, modelId, batch.map(textToEmbed), BATCH_TIMEOUT_MS);
       const rows = batch.flatMap((excerpt, index) => {
         const { conversationId, messageId } = excerpt.source;
         excerpt.vector = vectors[index];
@@ -101,7 +101,7 @@ async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): 
       });
       await embeddings.insert(rows);
       // Checking after the insert ensures that a message deleted in the meantime leaves no vector behind.
-      const living = new Set(
+      const existingIds = new Set(
         (
           await messages.getMessagesByIds(
             run.message.workspaceId,
@@ -110,11 +110,11 @@ async function giveVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): 
         ).map(({ _id }) => _id),
       );
       await embeddings.deleteOfMessages(
-        rows.map(({ messageId }) => messageId).filter((id) => !living.has(id)),
+        rows.map(({ messageId }) => messageId).filter((id) => !existingIds.has(id)),
       );
     }
   } finally {
-    for (const excerpt of lacking) underWay.delete(excerpt);
+    for (const excerpt of withoutVector) beingEmbedded.delete(excerpt);
   }
 }
 

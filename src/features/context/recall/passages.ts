@@ -31,10 +31,10 @@ export interface Excerpt {
   vector?: Int8Array;
 }
 
-const LONGEST = 700;
+const MAX_PIECE_LENGTH = 700;
 const MONTH = new Intl.DateTimeFormat("en-US", { month: "long", year: "numeric", timeZone: "UTC" });
 
-export function sourceOf(message: Visible<TranscriptMessage>, file?: AttachmentRef): ExcerptSource {
+export function excerptSourceOf(message: Visible<TranscriptMessage>, file?: AttachmentRef): ExcerptSource {
   const { _id: messageId, conversationId, place, position, createdAt } = message;
   return {
     messageId,
@@ -48,21 +48,24 @@ export function sourceOf(message: Visible<TranscriptMessage>, file?: AttachmentR
 }
 
 /** Splits a source's text into excerpts. Each also matches the source's author, month and file name. */
-export function* excerptsOf(source: ExcerptSource, text: string, alsoFoundBy = ""): Generator<Excerpt> {
-  const about = termsOf(
-    `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${alsoFoundBy}`,
+export function* excerptsOf(source: ExcerptSource, text: string, keywords = ""): Generator<Excerpt> {
+  const extraTerms = termsOf(
+    `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${keywords}`,
   );
-  for (const piece of piecesOf(text, about)) yield { source, ...piece };
+  for (const piece of splitIntoPieces(text, extraTerms)) yield { source, ...piece };
 }
 
 /**
  * Splits a text into searchable pieces, adding the extra terms to each. Empty text yields one empty piece.
  */
-export function* piecesOf(text: string, about: string[] = []): Generator<Omit<Excerpt, "source">> {
+export function* splitIntoPieces(
+  text: string,
+  extraTerms: string[] = [],
+): Generator<Omit<Excerpt, "source">> {
   let start = 0;
   do {
-    const piece = firstPiece(text.slice(start, start + LONGEST + 1));
-    const terms = [...about, ...termsOf(piece)];
+    const piece = firstPiece(text.slice(start, start + MAX_PIECE_LENGTH + 1));
+    const terms = [...extraTerms, ...termsOf(piece)];
     yield { start, text: piece, terms: ` ${terms.join(" ")} `, termCount: terms.length };
     start += piece.length;
   } while (start < text.length);
@@ -73,10 +76,10 @@ export function* piecesOf(text: string, about: string[] = []): Generator<Omit<Ex
  * preference.
  */
 function firstPiece(text: string): string {
-  if (text.length <= LONGEST) return text;
+  if (text.length <= MAX_PIECE_LENGTH) return text;
   for (const mark of ["\n\n", "\n", ". ", "。", " "]) {
-    const at = text.lastIndexOf(mark, LONGEST - mark.length);
-    if (at > LONGEST / 3) return text.slice(0, at + mark.length);
+    const at = text.lastIndexOf(mark, MAX_PIECE_LENGTH - mark.length);
+    if (at > MAX_PIECE_LENGTH / 3) return text.slice(0, at + mark.length);
   }
-  return withWholeEnd(text.slice(0, LONGEST));
+  return withWholeEnd(text.slice(0, MAX_PIECE_LENGTH));
 }

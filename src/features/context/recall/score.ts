@@ -7,39 +7,39 @@ import { isEveryday, termsOf } from "./terms.js";
  */
 const K1 = 1.2;
 const B = 0.3;
-const MOST_TERMS = 64;
+const MAX_QUESTION_TERMS = 64;
 /**
  * A term found in a larger share of passages still ranks them, but is no evidence that any of them is
  * relevant.
  */
 const COMMON_SHARE = 0.3;
 /** A term found in at most this many passages counts as rare, whatever their share. */
-const FEW = 10;
+const ALWAYS_RARE_COUNT = 10;
 /**
  * Everyday words are evidence of relevance if one passage has more than this share of the question's terms.
  */
-const MOST_OF_THEM = 2 / 3;
+const MIN_SHARED_TERMS_SHARE = 2 / 3;
 /**
  * In a question of at most this many terms, even an everyday word is the subject: "What was the door code?"
  */
-const SHORT_QUESTION = 4;
+const SHORT_QUESTION_TERMS = 4;
 /** The share of its score that a passage adds to its neighbours at distance 1, 2 and 3. */
-const LENT = [0.3, 0.2, 0.1];
+const NEIGHBOUR_SHARES = [0.3, 0.2, 0.1];
 
 /**
  * Scores passages against a question with BM25. All scores are 0 unless some passage shares a distinctive
  * word with the question, or most of the question's everyday words.
  */
-export async function scoreByWords(
+export async function scoreByKeywords(
   excerpts: Pick<Excerpt, "terms" | "termCount">[],
   question: string,
 ): Promise<Float64Array> {
   const scores = new Float64Array(excerpts.length);
   const averageLength = excerpts.reduce((sum, { termCount }) => sum + termCount, 0) / excerpts.length;
-  let telling = false;
-  const asked = [...new Set(termsOf(question))].slice(0, MOST_TERMS);
-  const shared = new Uint8Array(excerpts.length);
-  for await (const term of yieldingToEventLoop(asked)) {
+  let hasRelevantMatch = false;
+  const questionTerms = [...new Set(termsOf(question))].slice(0, MAX_QUESTION_TERMS);
+  const sharedTermCounts = new Uint8Array(excerpts.length);
+  for await (const term of yieldingToEventLoop(questionTerms)) {
     const needle = ` ${term} `;
     const hits: [index: number, weight: number][] = [];
     excerpts.forEach(({ terms, termCount }, index) => {
@@ -48,37 +48,38 @@ export async function scoreByWords(
       if (times > 0)
         hits.push([index, (times * (K1 + 1)) / (times + K1 * (1 - B + (B * termCount) / averageLength))]);
     });
-    const isRare = hits.length <= Math.max(FEW, excerpts.length * COMMON_SHARE);
+    const isRare = hits.length <= Math.max(ALWAYS_RARE_COUNT, excerpts.length * COMMON_SHARE);
     for (const [index] of hits) {
-      shared[index] = (shared[index] ?? 0) + 1;
-      telling ||=
+      sharedTermCounts[index] = (sharedTermCounts[index] ?? 0) + 1;
+      hasRelevantMatch ||=
         isRare &&
-        (asked.length <= SHORT_QUESTION ||
+        (questionTerms.length <= SHORT_QUESTION_TERMS ||
           !isEveryday(term) ||
-          (shared[index] ?? 0) > asked.length * MOST_OF_THEM);
+          (sharedTermCounts[index] ?? 0) > questionTerms.length * MIN_SHARED_TERMS_SHARE);
     }
     const rarity = Math.log(1 + (excerpts.length - hits.length + 0.5) / (hits.length + 0.5));
     for (const [index, weight] of hits) scores[index] = (scores[index] ?? 0) + rarity * weight;
   }
-  return telling ? scores : scores.fill(0);
+  return hasRelevantMatch ? scores : scores.fill(0);
 }
 
 /**
  * Adds part of each excerpt's score to its neighbours in the same conversation or file, because a reply
  * seldom repeats the words of the message that it answers.
  */
-export function withNeighbours(excerpts: Excerpt[], scores: Float64Array): Float64Array {
-  const together = (a?: Excerpt, b?: Excerpt): boolean =>
+export function boostNeighbours(excerpts: Excerpt[], scores: Float64Array): Float64Array {
+  const haveSameSource = (a?: Excerpt, b?: Excerpt): boolean =>
     a?.source.conversationId === b?.source.conversationId && textFileOf(a) === textFileOf(b);
-  const lent = Float64Array.from(scores);
+  const boosted = Float64Array.from(scores);
   scores.forEach((score, index) => {
     if (score <= 0) return;
-    LENT.forEach((share, step) => {
+    NEIGHBOUR_SHARES.forEach((share, step) => {
       for (const other of [index - step - 1, index + step + 1])
-        if (together(excerpts[index], excerpts[other])) lent[other] = (lent[other] ?? 0) + share * score;
+        if (haveSameSource(excerpts[index], excerpts[other]))
+          boosted[other] = (boosted[other] ?? 0) + share * score;
     });
   });
-  return lent;
+  return boosted;
 }
 
 const textFileOf = (excerpt?: Excerpt): string | undefined =>
@@ -87,7 +88,7 @@ const textFileOf = (excerpt?: Excerpt): string | undefined =>
 /**
  * Returns how many standard deviations each score is above the mean. Lower and unknown (NaN) scores become 0.
  */
-export function standardised(scores: Float64Array): Float64Array {
+export function positiveZScores(scores: Float64Array): Float64Array {
   const known = scores.filter((score) => !Number.isNaN(score));
   const mean = known.reduce((sum, score) => sum + score, 0) / known.length;
   const deviation = Math.sqrt(known.reduce((sum, score) => sum + (score - mean) ** 2, 0) / known.length);

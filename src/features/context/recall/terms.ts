@@ -4,7 +4,7 @@ import { stemmer } from "stemmer";
  * English stop words. Other languages need no list, since a word found in most passages carries little
  * weight.
  */
-const FILLER = new Set(
+const STOP_WORDS = new Set(
   `a about after again all also am an and any are as at be been before being both but by can could d did do does doing
   down during each for from had has have having he hello her here hers hi him his how i if in into is it its just ll m
   many me more most much my no not now of off ok okay on once only or other our out over please re s she should so some
@@ -15,7 +15,7 @@ const FILLER = new Set(
 /**
  * Words that describe a task, its form or its size. Two requests may share them without sharing a subject.
  */
-const EVERYDAY = `add answer ask bad best better big brief change check code come create day describe different draft easy example
+const EVERYDAY_WORDS = `add answer ask bad best better big brief change check code come create day describe different draft easy example
   explain fast find first five fix follow four function get give go good great help idea important keep know large last
   let like line list little long look lot make mean need new next number one paragraph part people point problem program
   put question quick really reply result return right run same say script second see sentence short show simple small
@@ -23,36 +23,39 @@ const EVERYDAY = `add answer ask bad best better big brief change check code com
   want way well word work write wrong`;
 
 /** The scripts that are indexed by character pairs instead of by words. */
-const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
-const RUN = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{N}\\p{M}])+`, "gu");
-const ASCII_RUN = /[a-z0-9]+/g;
+const UNSPACED_SCRIPTS = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
+const WORD_OR_UNSPACED_RUN = new RegExp(
+  `([${UNSPACED_SCRIPTS}]+)|(?:(?![${UNSPACED_SCRIPTS}])[\\p{L}\\p{N}\\p{M}])+`,
+  "gu",
+);
+const ASCII_WORD = /[a-z0-9]+/g;
 const HAN = /\p{sc=Han}/u;
 /**
  * In place of stemming, a word with letters outside a-z is cut to this length, which removes most endings.
  */
-const OPENING_LENGTH = 6;
+const PREFIX_LENGTH = 6;
 
-const stems = new Map<string, string>();
-const REMEMBERED_STEMS = 50_000;
+const stemCache = new Map<string, string>();
+const MAX_CACHED_STEMS = 50_000;
 
 function stemOf(word: string): string {
   if (/\d/.test(word)) return word;
-  const stem = stems.get(word) ?? (/^[a-z]+$/.test(word) ? stemmer(word) : word.slice(0, OPENING_LENGTH));
-  if (stems.size === REMEMBERED_STEMS) stems.clear();
-  stems.set(word, stem);
+  const stem = stemCache.get(word) ?? (/^[a-z]+$/.test(word) ? stemmer(word) : word.slice(0, PREFIX_LENGTH));
+  if (stemCache.size === MAX_CACHED_STEMS) stemCache.clear();
+  stemCache.set(word, stem);
   return stem;
 }
 
-const everyday = new Set(EVERYDAY.split(/\s+/).map(stemOf));
+const everydayStems = new Set(EVERYDAY_WORDS.split(/\s+/).map(stemOf));
 
 /** Whether a stemmed term is so common in requests that it says little about their subject. */
-export const isEveryday = (term: string): boolean => everyday.has(term);
+export const isEveryday = (term: string): boolean => everydayStems.has(term);
 
 /**
  * Returns the terms of text that has no spaces between words, or that joins endings on as Korean does: each
  * pair of adjacent characters.
  */
-function pairsOf(run: string): string[] {
+function bigramsOf(run: string): string[] {
   const characters = [...run];
   const pairs = characters.slice(1).map((character, index) => characters[index] + character);
   // A single Han character between kana is often a whole Japanese word.
@@ -66,11 +69,13 @@ function pairsOf(run: string): string[] {
 /** Returns a text's search terms: its words without case, accents or endings, and without stop words. */
 export function termsOf(text: string): string[] {
   const lower = text.toLowerCase();
-  const asTerm = (word: string): string | string[] => (FILLER.has(word) ? [] : stemOf(word));
-  if (!/[^\p{ASCII}]/u.test(lower)) return (lower.match(ASCII_RUN) ?? []).flatMap(asTerm);
+  const asTerm = (word: string): string | string[] => (STOP_WORDS.has(word) ? [] : stemOf(word));
+  if (!/[^\p{ASCII}]/u.test(lower)) return (lower.match(ASCII_WORD) ?? []).flatMap(asTerm);
   const plain = lower
     .normalize("NFKD")
     .replace(/[\u0300-\u036f]/g, "")
     .normalize("NFC");
-  return [...plain.matchAll(RUN)].flatMap(([run, unspaced]) => (unspaced ? pairsOf(run) : asTerm(run)));
+  return [...plain.matchAll(WORD_OR_UNSPACED_RUN)].flatMap(([run, unspaced]) =>
+    unspaced ? bigramsOf(run) : asTerm(run),
+  );
 }

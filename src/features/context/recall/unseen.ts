@@ -3,9 +3,9 @@ import { positionAt } from "../../../domain/message.js";
 import { sliceToTokens } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
 import { loadText } from "../../attachments/load.js";
-import type { Fitted } from "../fit-turns.js";
+import type { FittedHistory } from "../fit-turns.js";
 import { ExcerptCache } from "./excerpt-cache.js";
-import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passages.js";
+import { type Excerpt, type ExcerptSource, excerptSourceOf, excerptsOf } from "./passages.js";
 
 /**
  * Returns the excerpts that a model given the fitted turns cannot see:
@@ -15,57 +15,63 @@ import { type Excerpt, type ExcerptSource, excerptsOf, sourceOf } from "./passag
  *
  * Messages are in order, and text files come last.
  */
-export async function unseenExcerpts(history: History, { turns, oldestKept }: Fitted): Promise<Excerpt[]> {
+export async function unseenExcerpts(
+  history: History,
+  { turns, oldestKept }: FittedHistory,
+): Promise<Excerpt[]> {
   const cache = ExcerptCache.of(history.store);
   const current = await history.conversation();
-  const stretches: [Conversation, upTo: number][] = oldestKept
+  const ranges: [Conversation, upTo: number][] = oldestKept
     ? [[current, Math.min(oldestKept.position, history.at.position - 1)]]
     : [];
   for (let later = current; later.continuesId; ) {
     const earlier = await history.open(later.continuesId);
     if (!earlier) break;
-    stretches.unshift([earlier, positionAt(later.createdAt)]);
+    ranges.unshift([earlier, positionAt(later.createdAt)]);
     later = earlier;
   }
 
   // Messages are excluded by id as well as by position, because the oldest kept turn shares its position with
   // other messages, and a recap's last exchange repeats messages of the earlier conversation.
-  const shown = new Set(
+  const shownMessageIds = new Set(
     turns.flatMap(({ message, sourceIds = [], cutAt }) => (cutAt ? [] : [message._id, ...sourceIds])),
   );
-  const given = new Set(turns.flatMap(({ refs }) => refs.map(({ id }) => id)));
+  const includedFileIds = new Set(turns.flatMap(({ refs }) => refs.map(({ id }) => id)));
   const cutMessages = new Set(turns.flatMap(({ message, cutAt }) => (cutAt ? message._id : [])));
-  const said: Excerpt[][] = [];
+  const unseen: Excerpt[][] = [];
   const files: { source: ExcerptSource; from: number }[] = [];
-  for (const [conversation, upTo] of stretches) {
-    const shelf = await cache.ofConversation(conversation, upTo);
+  for (const [conversation, upTo] of ranges) {
+    const entry = await cache.loadConversation(conversation, upTo);
     const isUnseen = ({ position, messageId, file, by }: ExcerptSource): boolean =>
       position <= upTo &&
-      (file ? !given.has(file.id) : !shown.has(messageId) && !cutMessages.has(messageId)) &&
+      (file
+        ? !includedFileIds.has(file.id)
+        : !shownMessageIds.has(messageId) && !cutMessages.has(messageId)) &&
       (by !== undefined || conversation !== current || position !== oldestKept?.position);
-    said.push(shelf.excerpts.filter(({ source }) => isUnseen(source)));
+    unseen.push(entry.excerpts.filter(({ source }) => isUnseen(source)));
     files.push(
-      ...shelf.files
-        .filter((source) => isUnseen(source) && given.add(source.file?.id ?? ""))
+      ...entry.files
+        .filter((source) => isUnseen(source) && includedFileIds.add(source.file?.id ?? ""))
         .map((source) => ({ source, from: 0 })),
     );
   }
   for (const { message, cutAt, refs, files: fitted = [] } of turns) {
     if (cutAt && message.kind !== "recap")
-      said.push(after([...excerptsOf(sourceOf(message), message.text)], cutAt));
+      unseen.push(excerptsAfter([...excerptsOf(excerptSourceOf(message), message.text)], cutAt));
     for (const ref of refs.filter(({ image }) => !image)) {
       const tokens = fitted.find((file) => file.ref === ref)?.tokens ?? 0;
       if (tokens < ref.tokens)
         files.push({
-          source: sourceOf(message, ref),
+          source: excerptSourceOf(message, ref),
           from: sliceToTokens((await loadText(history, ref)) ?? "", tokens).length,
         });
     }
   }
-  for (const { source, from } of files) said.push(after(await cache.ofFile(history, source), from));
-  return ([] as Excerpt[]).concat(...said);
+  for (const { source, from } of files)
+    unseen.push(excerptsAfter(await cache.loadFile(history, source), from));
+  return ([] as Excerpt[]).concat(...unseen);
 }
 
 /** Returns the excerpts that reach past a character offset. */
-const after = (excerpts: Excerpt[], offset: number): Excerpt[] =>
+const excerptsAfter = (excerpts: Excerpt[], offset: number): Excerpt[] =>
   excerpts.filter(({ start, text }) => start + text.length > offset);

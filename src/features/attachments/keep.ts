@@ -5,28 +5,32 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Gathered, Item } from "./gather.js";
+import type { GatheredContent, Item } from "./gather.js";
 
 export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
   mediaType,
   data: new mongo.Binary(data),
 });
 
+/** Converts an image for storage, and marks it as already prepared for models. */
 export const storedImage = (image: Image): StoredAttachment["image"] => ({
   ...asBinary(image),
   prepared: true,
 });
 
-/** A message that is edited into a mention is read again, and may then bring other things. */
+/**
+ * Returns the id under which an item is stored. The id depends on the item's name and size as well as its
+ * index, because a message that is edited into a mention is read again and may then have different items.
+ */
 export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>
   id ?? deriveId(messageId, index, name, tokens);
 
-/** Stores what was gathered, and returns the fields that its message takes. */
-export async function keep(
+/** Stores the gathered items as attachments, and returns the fields to set on their message. */
+export async function storeGathered(
   store: Store,
   conversationId: ConversationId,
   messageId: MessageId,
-  { items, notes }: Gathered,
+  { items, notes }: GatheredContent,
 ): Promise<Pick<UserMessage, "attachments" | "notes">> {
   if (items.length + notes.length === 0) return {};
   const attachments = items.map(async (item, index): Promise<AttachmentRef> => {
@@ -40,7 +44,10 @@ export async function keep(
   return { attachments: await Promise.all(attachments), notes };
 }
 
-/** Copies, so that each conversation can be forgotten without the other. */
+/**
+ * Copies attachments to a message of another conversation, so that either conversation can be forgotten
+ * without affecting the other. Returns references to the copies.
+ */
 export async function copyFiles(
   store: Store,
   refs: AttachmentRef[],

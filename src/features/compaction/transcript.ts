@@ -13,7 +13,7 @@ import { weekdayAndDay } from "../../support/text.js";
 import { loadText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
-/** An answer further back than this is no longer the last exchange in any useful sense. */
+/** An answer more than this many turns back no longer counts as the last exchange. */
 const RECENT_TURNS = 20;
 
 const MERGE_LABELS = {
@@ -28,11 +28,14 @@ export interface CompactionTranscript {
   from: Date;
   to: Date;
   lastExchange: LastExchange;
-  /** The files of which only the opening is among the passages. */
+  /** The names of the files that were cut to their opening. */
   abridged: string[];
 }
 
-/** All of the conversation, oldest first and dated, without what is unfinished, failed or folded. A file takes at most `fileTokens`. */
+/**
+ * Reads the whole conversation as dated passages, oldest first, without unfinished, failed or folded
+ * messages. Each file is cut to `fileTokens`.
+ */
 export async function readTranscript(
   history: History,
   readerModelId: string,
@@ -47,15 +50,17 @@ export async function readTranscript(
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const passages: Passage[] = [];
   const abridged: string[] = [];
-  const given = new Set<string>();
+  const includedFileIds = new Set<string>();
   for await (const message of yieldingToEventLoop(messages)) {
     const heading = weekdayAndDay(message.createdAt);
-    const before = (message.kind === "recap" && message.lastExchange) || [];
+    const carriedTurns = (message.kind === "recap" && message.lastExchange) || [];
     passages.push(
-      { heading, label: speaker(message, nameOf), text: withSources(message) },
-      ...before.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
+      { heading, label: speakerOf(message, nameOf), text: withSources(message) },
+      ...carriedTurns.map(({ role, text }) => ({ heading, label: `Just before that recap, ${role}`, text })),
     );
-    for (const ref of filesOf(message).filter(({ id }) => !given.has(id) && given.add(id))) {
+    for (const ref of filesOf(message).filter(
+      ({ id }) => !includedFileIds.has(id) && includedFileIds.add(id),
+    )) {
       const whole = ref.image ? "(an image)" : ((await loadText(history, ref)) ?? "(deleted)");
       const isLong = !ref.image && ref.tokens > fileTokens;
       if (isLong) abridged.push(ref.name);
@@ -77,7 +82,7 @@ export async function readTranscript(
   };
 }
 
-function speaker(message: Visible<TranscriptMessage>, nameOf: (person: Person) => string): string {
+function speakerOf(message: Visible<TranscriptMessage>, nameOf: (person: Person) => string): string {
   if (message.kind === "user") return nameOf(message.author);
   if (message.kind === "recap") return "Recap of an earlier conversation";
   const { merges, letter } = message;
@@ -85,30 +90,33 @@ function speaker(message: Visible<TranscriptMessage>, nameOf: (person: Person) =
   return letter ? `Assistant, answer ${letter} of several` : "Assistant";
 }
 
-/** The last answer with its prompt, as the next model would have seen it, and the last two messages if those are others. */
+/**
+ * Returns the turns that the next conversation keeps word for word: the last answer with its prompt, as the
+ * next model would have seen them, and the last two turns if those are different ones.
+ */
 export async function readLastExchange(history: History, modelId: string): Promise<LastExchange> {
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
   const recent: PastTurn[] = [];
   for await (const turn of pastTurns(history, modelId)) if (recent.push(turn) === RECENT_TURNS) break;
-  const answer = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
+  const answerIndex = recent.findIndex(({ role, isRecap }) => role === "assistant" && !isRecap);
   return recent
     .filter(
       ({ isRecap }, index) =>
-        !isRecap && (index < 2 || (answer >= 0 && (index === answer || index === answer + 1))),
+        !isRecap && (index < 2 || (answerIndex >= 0 && (index === answerIndex || index === answerIndex + 1))),
     )
     .reverse()
-    .map((turn) => carried(turn, nameOf));
+    .map((turn) => toExchangeTurn(turn, nameOf));
 }
 
-/** A turn as the next conversation keeps it. Its files stay stored where they are. */
-export function carried(
+/** Converts a turn to the form in which a recap stores it. Its files are referred to, not copied. */
+export function toExchangeTurn(
   { role, text, message, refs, sourceIds }: PastTurn,
   nameOf: (person: Person) => string,
 ): LastExchange[number] {
-  const named = message.kind === "user" && !message.place.direct;
+  const showsAuthor = message.kind === "user" && !message.place.direct;
   return {
     role,
-    text: named ? `${nameOf(message.author)}: ${text}` : text || "(A file.)",
+    text: showsAuthor ? `${nameOf(message.author)}: ${text}` : text || "(A file.)",
     sourceIds,
     attachments: refs,
   };

@@ -7,14 +7,18 @@ import type { RequestContext } from "../../engine/request-context.js";
 
 export type ChatModel = Pick<ChatAnswer, "model" | "auto" | "notes" | "readOnly">;
 
-/** The model for the caller's next chat answer, with a note if it cannot be the one that the thread had. */
+/**
+ * Chooses the model for the caller's next chat answer, with a note if the thread's model cannot be used. A
+ * thread whose model has been removed or deprecated is reset to the default.
+ */
 export async function chatModelFor(
   ctx: RequestContext,
   conversation: Conversation | null,
 ): Promise<ChatModel> {
   const catalog = await ctx.catalog();
   const choice = catalog.chatModel(conversation?.modelId);
-  // The router chooses when the work runs. Until then the cheapest stands in, as the least it could cost.
+  // With `auto`, the router chooses when the work runs. Until then the cheapest model gives a lower bound on
+  // the cost.
   const chosen: ChatModel = {
     ...(choice === AUTO
       ? { model: cheapest(catalog.eligible) ?? catalog.first(), auto: catalog.access }
@@ -22,27 +26,31 @@ export async function chatModelFor(
     readOnly: isFromBot(ctx.request),
   };
 
-  const had = conversation?.modelId || conversation?.lastModelId;
-  if (!conversation || !had || had === AUTO || catalog.usable(had)) return chosen;
-  const model = catalog.byId(had);
+  const previousModelId = conversation?.modelId || conversation?.lastModelId;
+  if (!conversation || !previousModelId || previousModelId === AUTO || catalog.usable(previousModelId))
+    return chosen;
+  const model = catalog.byId(previousModelId);
   if (model && model.status !== "deprecated")
     return { ...chosen, notes: await inPlaceOfThreadsModel(ctx, conversation, idOf(choice)) };
   await ctx.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });
   return {
     ...chosen,
     notes: [
-      `${had} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
+      `${previousModelId} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
     ],
   };
 }
 
-/** The note for an answer by a default, if the thread has a model of its own that the caller cannot use. */
+/**
+ * Returns a note that another model answered, if the thread has its own model and the caller cannot use it.
+ */
 export async function inPlaceOfThreadsModel(
   ctx: RequestContext,
   conversation: Conversation | null,
-  answering: string,
+  answeringModelId: string,
 ): Promise<string[] | undefined> {
-  const own = conversation?.modelId;
-  if (!own || own === AUTO || (await ctx.catalog()).usable(own)) return undefined;
-  return [`This thread's model is not available to ${ctx.user.name}, so ${answering} answered.`];
+  const threadModelId = conversation?.modelId;
+  if (!threadModelId || threadModelId === AUTO || (await ctx.catalog()).usable(threadModelId))
+    return undefined;
+  return [`This thread's model is not available to ${ctx.user.name}, so ${answeringModelId} answered.`];
 }

@@ -8,31 +8,37 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure, PlatformError } from "../../platforms/platform.js";
-import { onlyNewestFiles } from "../attachments/gather.js";
+import { skipOlderFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { conversationAt, requireConversation, startConversation } from "./conversations.js";
-import { asContext } from "./overhear.js";
-import { isSaid, mayHaveMissed, reread } from "./reread.js";
+import { toContextMessage } from "./overhear.js";
+import { isConversationContent, mayHaveMissed, reread } from "./reread.js";
 
-/** What a thread held before this request, without commands and without what has been forgotten. */
+/**
+ * Fetches a thread's messages from before this request, except commands and anything that has been forgotten.
+ */
 export async function readThread(ctx: RequestContext, place: Place): Promise<PastMessage[]> {
   if (place.direct) return [];
   const forgotten = await ctx.services.store.conversations.getLatestForgotten(threadKeyOf(place));
   const since = forgotten?.forgottenAt ?? new Date(0);
-  // Room for commands, and for one message more than a compaction takes, so that it can tell.
+  // The margin allows for commands, and for one message over the compaction limit, so that the excess is
+  // noticed.
   const past = await pastMessages(ctx, place, LIMITS.compactionMessages + 100);
   const { request } = ctx;
-  const own =
+  const requestIndex =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
-  // A first message that is edited into a mention asks about the replies that it has by then.
+  // If a thread's first message is edited into a mention, its context is the replies that it has by then.
   const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= ctx.position);
-  const isFirst = own === 0 && past[0]?.messageId === place.threadId && past[0].edited;
-  return (isFirst ? replies : own < 0 ? past : past.slice(0, own)).filter(
-    (message) => message.sentAt > since && isSaid(ctx, message),
+  const isEditedRoot = requestIndex === 0 && past[0]?.messageId === place.threadId && past[0].edited;
+  return (isEditedRoot ? replies : requestIndex < 0 ? past : past.slice(0, requestIndex)).filter(
+    (message) => message.sentAt > since && isConversationContent(ctx, message),
   );
 }
 
-/** Starts the conversation of a thread or direct chat that has none, with what was said there before. */
+/**
+ * Starts a conversation for a thread or direct chat that has none, and stores its earlier messages. `past` is
+ * null if they could not be read.
+ */
 export async function adoptThread(
   ctx: RequestContext,
   place: Place,
@@ -41,7 +47,7 @@ export async function adoptThread(
   const { store } = ctx.services;
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   const generation = (latest?.generation ?? 0) + 1;
-  // Another gateway may have started it while the thread was being read.
+  // Another gateway may have started the conversation while the thread was being read.
   const started = latest?.forgottenAt ? null : latest;
   const conversation =
     started ??
@@ -58,8 +64,9 @@ export async function adoptThread(
 }
 
 /**
- * The conversation of the thread or direct chat that the caller is in. If its history cannot be read, it
- * goes on without, `unread` says why, and the next request tries again.
+ * Returns the up-to-date conversation of the caller's thread or direct chat, starting one if needed. If the
+ * history cannot be read, the conversation goes on without it, `historyNote` says why, and the next request
+ * tries again.
  */
 export async function joinThread(
   ctx: RequestContext,
@@ -67,10 +74,10 @@ export async function joinThread(
 ): Promise<{ conversation: Conversation; unread?: string }> {
   const existing = known === undefined ? await conversationAt(ctx.services.store, ctx.place) : known;
   try {
-    if (existing) return { conversation: await catchUp(ctx, existing) };
+    if (existing) return { conversation: await syncWithThread(ctx, existing) };
     return { conversation: await adoptThread(ctx, ctx.place, await readThread(ctx, ctx.place)) };
   } catch (error) {
-    // A rate limit has a known end, so the request waits for it.
+    // A rate limit has a known end, so it is rethrown and the request waits for it.
     if (!(error instanceof PlatformError) || error.failure === "rate-limited") throw error;
     return {
       conversation: existing ?? (await adoptThread(ctx, ctx.place, null)),
@@ -79,16 +86,24 @@ export async function joinThread(
   }
 }
 
-/** For a command that hands on what is stored, which must not hold what was deleted while Quorum was away. */
-export async function requireCaughtUp(ctx: RequestContext, toDo: string): Promise<Conversation> {
-  return (await joinThread(ctx, await requireConversation(ctx, toDo))).conversation;
+/**
+ * Finds the conversation and syncs it with the chat. Commands that pass stored text on use this, so that the
+ * text holds nothing that was deleted while Quorum was offline.
+ */
+export async function requireCaughtUp(ctx: RequestContext, action: string): Promise<Conversation> {
+  return (await joinThread(ctx, await requireConversation(ctx, action))).conversation;
 }
 
-export async function catchUp(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
+/**
+ * Syncs a conversation with its thread: imports history that was never read, or applies events that were
+ * missed.
+ */
+export async function syncWithThread(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
   if (conversation.historyRead) {
     if (!mayHaveMissed(ctx, conversation)) return conversation;
     return reread(ctx, conversation).catch(async (error) => {
-      // A refusal would be the same at every turn, so it is said once.
+      // The platform would refuse again at every turn, so the reread is marked as done and reported only
+      // once.
       if (isPlatformFailure(error, "refused"))
         await ctx.services.store.conversations.update(conversation._id, { rereadAt: new Date() });
       throw error;
@@ -108,11 +123,17 @@ async function storeHistory(
   past: PastMessage[],
 ): Promise<Conversation> {
   const { store } = ctx.services;
-  const skip = onlyNewestFiles(past);
-  // Positions of live messages are clock readings, so these come before them all.
+  const skip = skipOlderFiles(past);
+  // A live message's position is a timestamp, so these small numbers sort before all live messages.
   const messages = await Promise.all(
     past.map((message, index) =>
-      asContext(ctx, conversation, message, { position: index + 1, createdAt: message.sentAt }, { skip }),
+      toContextMessage(
+        ctx,
+        conversation,
+        message,
+        { position: index + 1, createdAt: message.sentAt },
+        { skip },
+      ),
     ),
   );
   if (messages.length > 0) await store.messages.insert(messages);

@@ -5,14 +5,17 @@ import { defineButton } from "../../engine/button.js";
 import { messageTarget } from "../../engine/button-targets.js";
 import type { PermissionRule } from "../../engine/permission.js";
 import type { KindOf } from "../../engine/work-kind.js";
-import { decide } from "./approval.js";
+import { decideApproval } from "./approval.js";
 
 const ASKER_ONLY: PermissionRule<{ message: Answer }> = {
   allows: (ctx, { message }) => ctx.user.id === message.author.id,
   refusal: "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
 };
 
-/** The decision on a tool call that may change something. The argument is the call's id. Either way the model goes on. */
+/**
+ * Allow and Deny, for a tool call that may change something. The button's argument is the call's id. The
+ * model continues after either decision.
+ */
 export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
   defineButton({
     action: "allow",
@@ -21,7 +24,8 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,
     callsModel: true,
-    handle: (ctx, { message }, callId) => decide(ctx.services, kindOf(message), message, callId, "allowed"),
+    handle: (ctx, { message }, callId) =>
+      decideApproval(ctx.services, kindOf(message), message, callId, "allowed"),
   }),
   defineButton({
     action: "deny",
@@ -30,6 +34,7 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,
     callsModel: true,
-    handle: (ctx, { message }, callId) => decide(ctx.services, kindOf(message), message, callId, "denied"),
+    handle: (ctx, { message }, callId) =>
+      decideApproval(ctx.services, kindOf(message), message, callId, "denied"),
   }),
 ];

@@ -8,80 +8,98 @@ import type { GatedToolCall } from "../../engine/gate.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
 import { CallRefused } from "../../usage/budgets.js";
-import { billOf } from "./offer.js";
+import { toolBillingId } from "./offer.js";
 
-/** A comparison's answers run in one process, so the second to make a call waits for the first's result. */
-const making = new KeyedQueue();
+/**
+ * Serializes identical calls. A comparison's answers run in one process, so the second waits for the first's
+ * result.
+ */
+const resultQueue = new KeyedQueue();
 
-export const resultId = (turnId: string, key: string): string => deriveId(turnId, "result", key);
+export const toolResultId = (turnId: string, key: string): string => deriveId(turnId, "result", key);
 
-/** All that one answer's tools have done. Each thing is stored before anything follows from it. */
-export class Journal {
-  private latest?: StepRow;
+/**
+ * The stored record of one answer's steps (model replies that call tools) and tool results. Each is stored
+ * before anything depends on it, so that a later attempt can read it back instead of repeating it.
+ */
+export class ToolJournal {
+  private latestStepRow?: StepRow;
 
   constructor(
     readonly run: WorkRun,
     private readonly answerId: string,
-    /** Answers with the same one share their results, and their sources' numbers. */
+    /**
+     * The comparison's id, or else the answer's. Answers with the same id share results and source numbers.
+     */
     private readonly turnId: string,
   ) {}
 
+  /** Whether results are shared with the other answers of a comparison. */
   get isShared(): boolean {
     return this.turnId !== this.answerId;
   }
 
-  async stepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
-    const row = await this.read(deriveId(this.answerId, "after", previous?.nonce));
-    this.latest = row ?? this.latest;
+  /** Loads the step that follows `previous`, or the first step if `previous` is undefined. */
+  async loadStepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
+    const row = await this.readRow(deriveId(this.answerId, "after", previous?.nonce));
+    this.latestStepRow = row ?? this.latestStepRow;
     return row?.step;
   }
 
-  async keepStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
+  /**
+   * Stores the step that follows `previous`. If another worker stored one first, returns that step instead.
+   */
+  async saveStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
     const step = { ...fields, nonce: randomUUID() };
-    const row = { ...this.row(deriveId(this.answerId, "after", previous?.nonce), false), step };
-    this.latest = await this.write(row._id, () => this.run.services.store.steps.keepFirst(row));
-    return this.latest.step ?? step;
+    const row = { ...this.newRow(deriveId(this.answerId, "after", previous?.nonce), false), step };
+    this.latestStepRow = await this.writeRow(row._id, () => this.run.services.store.steps.keepFirst(row));
+    return this.latestStepRow.step ?? step;
   }
 
-  async stored(key: string): Promise<StoredResult | undefined> {
-    return (await this.read(resultId(this.turnId, key)))?.result;
+  async loadResult(key: string): Promise<StoredResult | undefined> {
+    return (await this.readRow(toolResultId(this.turnId, key)))?.result;
   }
 
-  /** What is stored under the key, or else what `make` gives, which is then stored. */
-  result(key: string, make: () => Promise<StoredResult>): Promise<StoredResult> {
-    const id = resultId(this.turnId, key);
-    return making.run(id, async () => {
-      const stored = await this.stored(key);
+  /** Returns the result stored under the key. If there is none, computes and stores it. */
+  loadOrCreateResult(key: string, create: () => Promise<StoredResult>): Promise<StoredResult> {
+    const id = toolResultId(this.turnId, key);
+    return resultQueue.run(id, async () => {
+      const stored = await this.loadResult(key);
       if (stored) return stored;
-      const result = await make();
-      const row = { ...this.row(id, this.isShared), result };
-      return (await this.write(id, () => this.run.services.store.steps.keepFirst(row))).result ?? result;
+      const result = await create();
+      const row = { ...this.newRow(id, this.isShared), result };
+      return (await this.writeRow(id, () => this.run.services.store.steps.keepFirst(row))).result ?? result;
     });
   }
 
-  /** An address keeps its number for the whole turn, whichever model comes by it. */
-  async numbered<S extends CitedSource>(sources: S[]): Promise<S[]> {
+  /**
+   * Gives each source its citation number. A URL keeps its number for the whole turn, whichever model finds
+   * it.
+   */
+  async numberSources<S extends CitedSource>(sources: S[]): Promise<S[]> {
     const row = {
-      ...this.row(deriveId(this.turnId, "sources"), this.isShared),
+      ...this.newRow(deriveId(this.turnId, "sources"), this.isShared),
       urls: sources.map(({ url }) => url),
     };
-    const urls = await this.write(row._id, () => this.run.services.store.steps.addUrls(row));
+    const urls = await this.writeRow(row._id, () => this.run.services.store.steps.addUrls(row));
     return sources.map((source) => ({ ...source, number: urls.indexOf(source.url) + 1 }));
   }
 
-  /** Sends something through the gate. A refusal there is a failure like any other. */
-  async use<Result extends object>(
-    use: Omit<GatedToolCall, "signal">,
+  /**
+   * Makes a call through the gate, which checks and bills it. A refusal is returned like any other failure.
+   */
+  async callThroughGate<Result extends object>(
+    call: Omit<GatedToolCall, "signal">,
     send: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result | { why: string }> {
     const { services, asker, signal } = this.run;
     try {
       const result = await services.gate.callTool(
-        { ...asker, messageId: billOf(this.turnId), round: 0 },
-        { ...use, signal },
+        { ...asker, messageId: toolBillingId(this.turnId), round: 0 },
+        { ...call, signal },
         send,
       );
-      // A failure that Stop caused is no result to keep.
+      // A failure caused by Stop must not be stored as the call's result.
       if ("why" in result) signal.throwIfAborted();
       return result;
     } catch (error) {
@@ -90,28 +108,32 @@ export class Journal {
     }
   }
 
-  private read(id: string): Promise<StepRow | undefined> {
+  private readRow(id: string): Promise<StepRow | undefined> {
     return withDbRetry(() => this.run.services.store.steps.get(id));
   }
 
-  private row(_id: string, shared: boolean): StepRow {
+  private newRow(_id: string, isShared: boolean): StepRow {
     const { message, history } = this.run;
     const conversationIds = [...new Set([message.conversationId, ...history.read.keys()])];
     return {
       _id,
       conversationIds,
       position: history.at.position,
-      messageId: shared ? undefined : message._id,
+      messageId: isShared ? undefined : message._id,
     };
   }
 
-  /** Written first and checked then, so that a deletion meanwhile leaves nothing behind. */
-  private async write<T>(id: string, save: () => Promise<T>): Promise<T> {
+  /**
+   * Saves a row, and deletes it again if text that the answer read has been deleted. Checking after the write
+   * ensures that a concurrent deletion leaves nothing behind.
+   */
+  private async writeRow<T>(id: string, save: () => Promise<T>): Promise<T> {
     const saved = await withDbRetry(save);
     if (await withDbRetry(() => this.run.history.isStillValid())) return saved;
-    // If the step before it has outlived the deletion, that was of a later message, and this result is still wanted.
-    const before = this.latest && (await this.read(this.latest._id));
-    if (before && before.step?.nonce === this.latest?.step?.nonce) return saved;
+    // If the preceding step survived the deletion, the deleted message came after the question, so the row
+    // can stay.
+    const previousRow = this.latestStepRow && (await this.readRow(this.latestStepRow._id));
+    if (previousRow && previousRow.step?.nonce === this.latestStepRow?.step?.nonce) return saved;
     await withDbRetry(() => this.run.services.store.steps.delete(id));
     throw new ContentDeletedError("It was deleted meanwhile.");
   }

@@ -22,27 +22,27 @@ import { seenFrom } from "../conversations/conversations.js";
 import { modelToDrawAgain } from "../pictures/work.js";
 import { kindOf } from "./kinds.js";
 
-/** How far back the latest work is looked for, past messages that people wrote since. */
+/** How many of the latest messages are searched for work, since people may have posted after it. */
 const RECENT_MESSAGES = 200;
 
-const answersAlone = (work: WorkMessage): work is ChatAnswer =>
+const isSingleAnswer = (work: WorkMessage): work is ChatAnswer =>
   work.kind === "answer" && !work.merges && !isComparisonAnswer(work);
 
-/** A merge that failed may have failed for want of its answers. */
-const isSourceOf = (merge: WorkMessage, answer: WorkMessage): boolean =>
+/** Whether a failed merge was merging this answer. The merge may have failed because the answer did. */
+const isSourceOfFailedMerge = (merge: WorkMessage, answer: WorkMessage): boolean =>
   hasFailed(merge) &&
   "merges" in merge &&
   isComparisonAnswer(answer) &&
   answer.comparisonGroupId === merge.merges?.groupId;
 
-/** Each is resolved and checked again, for whoever asks now. */
-export async function retry(
+/** Restarts failed work. Its models are resolved and checked again, for the person who is retrying. */
+export async function retryWork(
   ctx: RequestContext,
   conversation: Conversation,
   failed: WorkMessage[],
 ): Promise<void> {
   const catalog = await ctx.catalog();
-  const renew = async (work: WorkMessage): Promise<WorkRestart> => {
+  const prepareRestart = async (work: WorkMessage): Promise<WorkRestart> => {
     const kind = kindOf(work);
     return {
       kind,
@@ -52,13 +52,16 @@ export async function retry(
       },
     };
   };
-  const renewals = await Promise.all(failed.map(renew)).catch((error) => {
+  const restarts = await Promise.all(failed.map(prepareRestart)).catch((error) => {
     throw redactIfBlind(failed, error);
   });
-  await restartWork(ctx, renewals);
+  await restartWork(ctx, restarts);
 }
 
-/** Runs again what failed in the latest turn. If nothing did, a lone answer or picture gets a second beside its first. */
+/**
+ * Retries whatever failed in the latest turn. If nothing failed and the turn is a single answer or picture,
+ * requests a second one next to the first.
+ */
 export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
   const cursor = { position: ctx.position, rank: 0 };
   const recent = await ctx.services.store.messages.unmasked.listBefore(
@@ -69,24 +72,24 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
-  const turn = answersAlone(latest)
+  const turn = isSingleAnswer(latest)
     ? [latest]
-    : work.filter((other) => other.position === latest.position || isSourceOf(latest, other));
+    : work.filter((other) => other.position === latest.position || isSourceOfFailedMerge(latest, other));
   const failed = turn.filter(isRetryable);
-  if (failed.length > 0) return retry(ctx, conversation, failed.reverse());
-  // A replay of this very request finds the work that it restarted.
+  if (failed.length > 0) return retryWork(ctx, conversation, failed.reverse());
+  // If this request is a replay, it has already restarted the work.
   if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
   if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
   }
   if (latest.status === "waiting")
     throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
-  if (!answersAlone(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
+  if (!isSingleAnswer(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
 
   const { inputNotes, search } = latest;
-  const using = isPicture(latest)
+  const answerFields = isPicture(latest)
     ? { model: await modelToDrawAgain(ctx, latest), draws: latest.draws, inputNotes }
-    : // It is the same turn, so no call that has changed something is made again.
+    : // The new answer belongs to the same turn, so it must not repeat a write call that was already sent.
       { ...(await chatModelFor(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(ctx.id, "answer");
@@ -97,7 +100,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
       _id,
       kind: "answer",
       author: ctx.user,
-      ...using,
+      ...answerFields,
       search,
       position,
       rank: rank + 1,

@@ -1,4 +1,4 @@
-import { usageOf } from "../src/commands/command.js";
+import { formatCommandUsage } from "../src/commands/command.js";
 import { COMMANDS } from "../src/commands/index.js";
 import type { CommandSpec } from "../src/domain/command-spec.js";
 
@@ -10,7 +10,7 @@ function table(group: CommandSpec["group"]): string {
       ({ name, form, description }) =>
         `<br>\`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
     );
-    return `| \`${usageOf(command).replaceAll("|", "\\|")}\` | ${command.description}${options.join("")} |`;
+    return `| \`${formatCommandUsage(command).replaceAll("|", "\\|")}\` | ${command.description}${options.join("")} |`;
   });
   return ["| Command | Meaning |", "|-|-|", ...rows].join("\n");
 }

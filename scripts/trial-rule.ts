@@ -2,7 +2,12 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { LIMITS } from "../src/domain/limits.js";
-import { askedBy, LOOKS, type TrialVerdict, verdictAt } from "../src/features/trial/rule.js";
+import {
+  PLANNED_LOOKS,
+  questionsAskedByLook,
+  type TrialVerdict,
+  verdictAtLook,
+} from "../src/features/trial/stopping-rule.js";
 import { decodeText } from "../src/support/decode-text.js";
 import { seeded, shuffled } from "./random.js";
 
@@ -31,10 +36,10 @@ for (const line of lines) {
 /** Each outcome is 1 for a win, 0 for a tie and -1 for a loss. */
 function trial(outcomes: number[]): { verdict: TrialVerdict; asked: number } {
   for (let look = 1; ; look++) {
-    const seen = outcomes.slice(0, askedBy(look, QUESTIONS));
+    const seen = outcomes.slice(0, questionsAskedByLook(look, QUESTIONS));
     const [wins = 0, losses = 0] = [1, -1].map((sign) => seen.filter((outcome) => outcome === sign).length);
-    const verdict = verdictAt(look, { wins, losses });
-    if (verdict !== "unclear" || look === LOOKS) return { verdict, asked: seen.length };
+    const verdict = verdictAtLook(look, { wins, losses });
+    if (verdict !== "unclear" || look === PLANNED_LOOKS) return { verdict, asked: seen.length };
   }
 }
 

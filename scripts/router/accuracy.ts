@@ -1,5 +1,5 @@
 import { CATEGORIES } from "../../src/domain/categories.js";
-import { standings } from "../../src/features/ranking/ranking.js";
+import { computeStandings } from "../../src/features/ranking/ranking.js";
 import { autoPicksBest, drawModels, drawTeam, holdComparison, MODELS, trueBest, type World } from "./team.js";
 
 /** How often `auto`, the best fixed model and a random one are the truly best, and how often an interval holds. */
@@ -17,7 +17,7 @@ export function accuracy(world: World, teams: number): string[] {
     for (const category of CATEGORIES) {
       hits.auto += Number(autoPicksBest(team, category));
       hits.random += Number(random.pick(MODELS).id === trueBest(team, category));
-      for (const { modelId, low, high } of standings(
+      for (const { modelId, low, high } of computeStandings(
         voted.filter((comparison) => comparison.category === category),
       )) {
         const rating = truth.get(category)?.get(modelId) ?? 0;

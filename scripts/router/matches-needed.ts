@@ -1,5 +1,5 @@
 import type { CatalogModel } from "../../src/domain/model.js";
-import { chooseMatch } from "../../src/features/routing/arena.js";
+import { chooseArenaMatch } from "../../src/features/routing/arena.js";
 import {
   autoPicksBest,
   drawModels,
@@ -17,7 +17,7 @@ const RELIABLE = 0.8;
 const MOST_MATCHES = 500;
 
 export const byArena: Pairing = ({ voted, random }) =>
-  chooseMatch(MODELS, { category: CATEGORY, voted, recent: voted }, `${random.next()}`) ?? [];
+  chooseArenaMatch(MODELS, { category: CATEGORY, voted, recent: voted }, `${random.next()}`) ?? [];
 
 export const atRandom: Pairing = (team) => drawModels(team, 2);
 

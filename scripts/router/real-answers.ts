@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { describeModel } from "../../src/catalog/base-catalog.js";
 import { CATEGORIES, type Category, classifyByRules } from "../../src/domain/categories.js";
-import type { Voted } from "../../src/features/ranking/ranking.js";
+import type { VotedComparison } from "../../src/features/ranking/ranking.js";
+import { categoriesDiffer } from "../../src/features/routing/categories-differ.js";
 import { DEFAULT_ROUTER, rankModels } from "../../src/features/routing/rank.js";
-import { categoriesDiffer } from "../../src/features/routing/split.js";
 import { decodeText } from "../../src/support/decode-text.js";
 import { seeded, shuffled } from "../random.js";
 
@@ -54,11 +54,11 @@ function readPrompts(path: string): Prompt[] {
 export function onRealAnswers(path: string): Row[] {
   const prompts = readPrompts(path);
   const models = (prompts[0]?.scores ?? []).map((_, place) => describeModel(`data:${place}`));
-  const pick = (voted: Voted[], category: Category, split: boolean): number => {
+  const pick = (voted: VotedComparison[], category: Category, split: boolean): number => {
     const [best] = rankModels(models, {
       category,
       voted,
-      split,
+      isSplitByCategory: split,
       recent: [],
       router: DEFAULT_ROUTER,
       profile: () => undefined,
@@ -71,7 +71,7 @@ export function onRealAnswers(path: string): Row[] {
     for (let seed = 1; seed <= TEAMS; seed++) {
       const random = seeded(seed);
       const order = shuffled(prompts, random);
-      const voted = order.slice(0, comparisons).map(({ category, scores }): Voted => {
+      const voted = order.slice(0, comparisons).map(({ category, scores }): VotedComparison => {
         const entrants = shuffled(models, random)
           .slice(0, MODELS_A_COMPARISON)
           .map((model) => ({

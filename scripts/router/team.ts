@@ -2,7 +2,7 @@ import { describeModel } from "../../src/catalog/base-catalog.js";
 import { CATEGORIES, type Category } from "../../src/domain/categories.js";
 import type { CatalogModel } from "../../src/domain/model.js";
 import { AVERAGE_RATING } from "../../src/features/ranking/bradley-terry.js";
-import type { Voted } from "../../src/features/ranking/ranking.js";
+import type { VotedComparison } from "../../src/features/ranking/ranking.js";
 import { DEFAULT_ROUTER, rankModels } from "../../src/features/routing/rank.js";
 import { type Random, seeded, shuffled } from "../random.js";
 
@@ -26,7 +26,7 @@ export interface Team {
   /** The true ratings, best first. */
   truth: Map<Category, Map<string, number>>;
   times: Map<string, number>;
-  voted: Voted[];
+  voted: VotedComparison[];
 }
 
 /** The share of votes that follow the verdict which all voters on a comparison have in common. */

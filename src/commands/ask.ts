@@ -1,13 +1,13 @@
 import { ask } from "../features/conversations/ask.js";
 import { argument, type Command, flag } from "./command.js";
 
-export const SEARCH = flag("search", "switch", "Search the web first, and hand over what is found");
+export const SEARCH_FLAG = flag("search", "switch", "Search the web first, and hand over what is found");
 
 export const askCommand: Command = {
   group: "member",
   name: "ask",
   description: "Ask one model, as a mention does",
-  options: [SEARCH, argument("prompt", "The question", { required: true })],
+  options: [SEARCH_FLAG, argument("prompt", "The question", { required: true })],
   takesFile: true,
   async run(ctx, options) {
     await ask(ctx, options.required("prompt"), options.has("search"));

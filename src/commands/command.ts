@@ -30,16 +30,20 @@ export class CommandOptions {
 /** The parser, help, both platforms' registrations and the manual are all made from these. */
 export interface Command extends CommandSpec {
   /** It calls no model, but is heavy enough to count toward the request limit. */
-  counted?: boolean;
+  isRateLimited?: boolean;
   run(ctx: RequestContext, options: CommandOptions): Promise<CommandResult | undefined>;
 }
 
-export const argument = (name: string, description: string, more: Partial<OptionSpec> = {}): OptionSpec => ({
+export const argument = (
+  name: string,
+  description: string,
+  overrides: Partial<OptionSpec> = {},
+): OptionSpec => ({
   name,
   description,
   type: "text",
   form: "argument",
-  ...more,
+  ...overrides,
 });
 
 export const flag = (name: string, type: OptionSpec["type"], description: string): OptionSpec => ({
@@ -53,7 +57,7 @@ const GROUP_PREFIX = { top: "/", member: "/quorum ", admin: "/quorum admin " } a
 
 export const commandPath = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
 
-export function usageOf(command: CommandSpec): string {
+export function formatCommandUsage(command: CommandSpec): string {
   const options = command.options.map(({ name, type, form, required, placeholder }) => {
     if (placeholder) return `[--${name} ${placeholder}]`;
     if (form === "argument") return required ? name.toUpperCase() : `[${name.toUpperCase()}]`;

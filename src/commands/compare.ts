@@ -1,6 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
-import { compare } from "../features/comparison/compare.js";
-import { SEARCH } from "./ask.js";
+import { startComparison } from "../features/comparison/compare.js";
+import { SEARCH_FLAG } from "./ask.js";
 import { argument, type Command, flag } from "./command.js";
 
 export const compareCommand: Command = {
@@ -12,14 +12,14 @@ export const compareCommand: Command = {
     flag("arena", "switch", "Let Quorum pick the two models most worth comparing, and run them blind"),
     flag("blind", "switch", "Hide which model wrote which answer until Reveal"),
     flag("merge", "switch", "Consolidate the answers when all have ended"),
-    SEARCH,
+    SEARCH_FLAG,
     argument("prompt", "The question", { required: true }),
   ],
   takesFile: true,
   formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge", search: "Search" },
   async run(ctx, options) {
     const arena = options.has("arena");
-    await compare(ctx, {
+    await startComparison(ctx, {
       prompt: options.required("prompt"),
       models: options.list("models"),
       arena,

@@ -12,17 +12,17 @@ import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
-const INSTRUCTIONS_LENGTH = 350;
+const MAX_INSTRUCTIONS_LENGTH = 350;
 
-export async function latestComparison(
+export async function requireLatestComparison(
   ctx: RequestContext,
-  toDo: string,
+  verb: string,
 ): Promise<[Conversation, Comparison]> {
-  const conversation = await requireCaughtUp(ctx, toDo);
+  const conversation = await requireCaughtUp(ctx, verb);
   const comparison = await ctx.services.store.comparisons.getLatest(conversation._id);
   if (comparison) return [conversation, comparison];
   throw new UserError(
-    `Nothing to ${toDo}: there is no comparison in ${nameOf(ctx, conversation)}. Run \`/compare\` first.`,
+    `Nothing to ${verb}: there is no comparison in ${nameOf(ctx, conversation)}. Run \`/compare\` first.`,
   );
 }
 
@@ -57,8 +57,9 @@ export const consolidateCommand: Command = {
       model: options.text("model"),
       inNewThread: options.has("new"),
       style: readStyle(options.text("style")),
-      instructions: typed && readTextValue(INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
+      instructions:
+        typed && readTextValue(MAX_INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
     };
-    return receipt(await consolidate(ctx, ...(await latestComparison(ctx, "consolidate")), request));
+    return receipt(await consolidate(ctx, ...(await requireLatestComparison(ctx, "consolidate")), request));
   },
 };

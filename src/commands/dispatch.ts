@@ -7,11 +7,11 @@ import { ask } from "../features/conversations/ask.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import { pressButton } from "./buttons.js";
-import { CommandOptions, usageOf } from "./command.js";
+import { CommandOptions, formatCommandUsage } from "./command.js";
 import type { Parser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 
-const BARRED = "An admin has turned Quorum off for this workspace's guests.";
+const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's guests.";
 
 /** What to tell someone who may not use Quorum. */
 export async function whyBarred(
@@ -20,15 +20,15 @@ export async function whyBarred(
 ): Promise<string | undefined> {
   if (!(guest || mayBeGuest) || (await Settings.load(store, place)).get("guests") !== false) return undefined;
   return guest
-    ? BARRED
-    : `${BARRED} Slack did not tell me whether you are one. If you are not, try again in a minute.`;
+    ? GUESTS_BLOCKED
+    : `${GUESTS_BLOCKED} Slack did not tell me whether you are one. If you are not, try again in a minute.`;
 }
 
 /** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
 export async function dispatch(ctx: RequestContext, parser: Parser): Promise<CommandResult | undefined> {
   const { request } = ctx;
-  const barred = await whyBarred(ctx.services.store, request);
-  if (barred) throw new UserError(barred);
+  const refusal = await whyBarred(ctx.services.store, request);
+  if (refusal) throw new UserError(refusal);
   if (request.type === "button") return pressButton(ctx, request.buttonId);
   if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
   const line = request.addressed ? parser.lineOf(request.text) : null;
@@ -41,18 +41,20 @@ async function runCommand(
   ctx: RequestContext,
   parser: Parser,
   line: string,
-  native?: CommandOptions["values"],
+  structuredOptions?: CommandOptions["values"],
 ): Promise<CommandResult | undefined> {
   const { command, rest } = parser.parse(line);
   if (command.group === "admin") await requirePermission(ctx, ADMINS_ONLY, command);
-  const options = native ? new CommandOptions(native) : parseOptions(command, rest);
+  const options = structuredOptions ? new CommandOptions(structuredOptions) : parseOptions(command, rest);
   // An empty prompt has its own message, and attached files may stand in for it.
   const missing = command.options.find(
     ({ name, required }) => required && name !== "prompt" && !options.text(name),
   );
   if (missing)
-    throw new UserError(`${missing.name.toUpperCase()} is missing. Usage: \`${usageOf(command)}\``);
-  if (command.counted) await ctx.countTowardRateLimit();
+    throw new UserError(
+      `${missing.name.toUpperCase()} is missing. Usage: \`${formatCommandUsage(command)}\``,
+    );
+  if (command.isRateLimited) await ctx.countTowardRateLimit();
   return command.run(ctx, options);
 }
 

@@ -1,6 +1,6 @@
 import { LIMITS } from "../domain/limits.js";
 import { SHAPES } from "../domain/picture.js";
-import { requestDrawing } from "../features/pictures/draw.js";
+import { requestDrawing } from "../features/pictures/request.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
@@ -30,9 +30,11 @@ export const drawCommand: Command = {
     if (typed && !shape)
       throw new UserError(`There is no shape ${inlineCode(typed, 40)}. They are ${SHAPES.join(", ")}.`);
     const prompt = options.required("prompt");
-    const [, late] = FLAG_AT_THE_END.exec(prompt) ?? [];
-    if (late)
-      throw new UserError(`Put ${inlineCode(late)} before the prompt, or it would be drawn as part of it.`);
+    const [, trailingFlag] = FLAG_AT_THE_END.exec(prompt) ?? [];
+    if (trailingFlag)
+      throw new UserError(
+        `Put ${inlineCode(trailingFlag)} before the prompt, or it would be drawn as part of it.`,
+      );
     await requestDrawing(ctx, {
       prompt,
       models: options.list("models"),

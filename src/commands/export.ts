@@ -1,24 +1,24 @@
 import { nameOf } from "../features/conversations/conversations.js";
 import { requireCaughtUp } from "../features/conversations/join.js";
-import { type Exported, exportVolumes } from "../features/record/export-data.js";
-import { toHtml } from "../features/record/export-html.js";
-import { toChatText, toMarkdown } from "../features/record/export-markdown.js";
+import { type ExportDocument, exportVolumes } from "../features/record/export-data.js";
+import { exportToHtml } from "../features/record/export-html.js";
+import { exportToChatText, exportToMarkdown } from "../features/record/export-markdown.js";
 import type { Command } from "./command.js";
 
-const FORMATS: Record<string, (exported: Exported) => string> = {
-  md: toMarkdown,
+const FORMATS: Record<string, (exported: ExportDocument) => string> = {
+  md: exportToMarkdown,
   json: (exported) => `${JSON.stringify(exported, null, 2)}\n`,
-  html: toHtml,
+  html: exportToHtml,
 };
 
 /** The title's first words, in any script. File systems take 255 bytes, and a letter may have four. */
-function stemOf(title: string): string {
-  const words =
+function fileNameStem(title: string): string {
+  const titleWords =
     title
       .normalize()
       .toLowerCase()
       .match(/[\p{L}\p{M}\p{N}]{1,20}/gu) ?? [];
-  const stem = ["quorum", ...words.slice(0, 5)].join("-");
+  const stem = ["quorum", ...titleWords.slice(0, 5)].join("-");
   return Buffer.byteLength(stem) <= 200 ? stem : [...stem].slice(0, 50).join("");
 }
 
@@ -27,18 +27,18 @@ export const exportCommand: Command = {
   name: "export",
   description: "Get this conversation as Markdown, JSON and a web page",
   options: [],
-  counted: true,
+  isRateLimited: true,
   async run(ctx) {
     const conversation = await requireCaughtUp(ctx, "export");
     const volumes = await exportVolumes(ctx.services.store, conversation, ctx.position);
-    const stem = stemOf(conversation.title);
+    const stem = fileNameStem(conversation.title);
     const files = volumes.flatMap((volume, index) =>
       Object.entries(FORMATS).map(([extension, write]) => ({
         body: "",
         file: {
           name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
           content: write(volume),
-          asText: extension === "md" && index === 0 ? toChatText(volume) : undefined,
+          asText: extension === "md" && index === 0 ? exportToChatText(volume) : undefined,
         },
       })),
     );

@@ -4,17 +4,17 @@ import type { CommandResult } from "../engine/command-result.js";
 import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { isWithinReach, lineOf, MAY_FORGET } from "../features/record/forget.js";
+import { findRelatedConversations, isForgettableFromHere, MAY_FORGET } from "../features/record/forget.js";
 import type { Button } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode, pluralize } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
-const WHAT_GOES =
+const WHAT_IS_DELETED =
   "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";
-const MOST_NAMED = 10;
+const MAX_LISTED = 10;
 
-const confirm = (body: string, ...buttons: Button[]): CommandResult => ({
+const confirmationReply = (body: string, ...buttons: Button[]): CommandResult => ({
   kind: "receipt",
   cards: [{ body, buttons }],
 });
@@ -31,26 +31,26 @@ export const forgetCommand: Command = {
     if (options.has("all")) return confirmAll(ctx);
     const link = options.text("link");
     const conversation = link
-      ? await linkedConversation(ctx, link)
+      ? await requireLinkedConversation(ctx, link)
       : await requireConversation(ctx, "forget");
     await requirePermission(ctx, MAY_FORGET, conversation);
-    const { others, kept } = await lineOf(ctx, conversation);
+    const { others, kept } = await findRelatedConversations(ctx, conversation);
     const name = (each: Conversation): string =>
       scopeOf(each.place) === scopeOf(ctx.place) ? nameOf(ctx, each) : "a private thread's conversation";
     const list = (title: string, conversations: Conversation[]): string[] => {
-      const more = conversations.length - MOST_NAMED;
-      const lines = [...conversations.slice(0, MOST_NAMED).map(name), ...(more > 0 ? [`${more} more`] : [])];
+      const more = conversations.length - MAX_LISTED;
+      const lines = [...conversations.slice(0, MAX_LISTED).map(name), ...(more > 0 ? [`${more} more`] : [])];
       return lines.length > 0 ? [`${title}\n${lines.map((line) => `- ${line}`).join("\n")}`] : [];
     };
     const body = [
-      `Forget ${name(conversation)}? ${WHAT_GOES}`,
+      `Forget ${name(conversation)}? ${WHAT_IS_DELETED}`,
       ...list("These go too, since it continues them or they hold copies of its words:", others),
       ...list(
         "It continues these, which stay, since only whoever started them or an admin can forget them:",
         kept,
       ),
     ];
-    return confirm(
+    return confirmationReply(
       body.join("\n\n"),
       ctx.button("forget", conversation._id, `line-${others.length}`),
       ...(others.length > 0 ? [ctx.button("forget", conversation._id)] : []),
@@ -63,18 +63,18 @@ async function confirmAll(ctx: RequestContext): Promise<CommandResult> {
     throw new UserError("`--all` is for a direct chat. In a channel, forget one thread at a time.");
   const all = await ctx.services.store.conversations.listAt(ctx.place);
   if (!all[0]) throw new UserError("Nothing to forget: nothing is stored of this chat.");
-  return confirm(
-    `Forget all of this chat, ${pluralize(all.length, "conversation")}? ${WHAT_GOES}`,
+  return confirmationReply(
+    `Forget all of this chat, ${pluralize(all.length, "conversation")}? ${WHAT_IS_DELETED}`,
     ctx.button("forget", all[0]._id, "all"),
   );
 }
 
-async function linkedConversation(ctx: RequestContext, link: string): Promise<Conversation> {
+async function requireLinkedConversation(ctx: RequestContext, link: string): Promise<Conversation> {
   const { platform, place, services } = ctx;
   const thread = await platform.resolveLink(link, place);
   if (!thread) throw new UserError(`${inlineCode(link)} is not a link to a thread.`);
-  const here = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
-  const conversation = here ? await conversationAt(services.store, thread) : null;
-  if (conversation && (await isWithinReach(ctx, conversation))) return conversation;
+  const isInThisChannel = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
+  const conversation = isInThisChannel ? await conversationAt(services.store, thread) : null;
+  if (conversation && (await isForgettableFromHere(ctx, conversation))) return conversation;
   throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
 }

@@ -4,24 +4,30 @@ import type { Form, FormChoice, FormErrors, FormField } from "../domain/form.js"
 import type { InboundRequest } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import { AUTO, type CatalogModel, isPriced } from "../domain/model.js";
-import { chooseModels } from "../features/comparison/compare.js";
+import { chooseComparisonModels } from "../features/comparison/compare.js";
 import type { Card } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { codeBlock, formatDollars, pluralize } from "../support/text.js";
 import type { CommandOptions } from "./command.js";
 
-const NO_LIST = "The list of models did not load in time, so the default models will answer.";
+const NO_MODEL_LIST_HINT = "The list of models did not load in time, so the default models will answer.";
 
 /** Without a catalogue it has no list of models, and says so. */
 export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form {
-  const fields = askedFor(command).flatMap(({ name, label, description, type, required }): FormField[] => {
-    if (type === "switch") return [{ name, label, hint: description, type }];
-    if (type !== "models")
-      return [{ name, label, hint: catalog ? "" : NO_LIST, type: "text", required: required === true }];
-    if (!catalog) return [];
-    const hint = `${LIMITS.minModels} to ${LIMITS.maxModels} models. Prices are per million tokens.`;
-    return [{ name, label, hint, type: "choices", choices: choicesIn(catalog), most: LIMITS.maxModels }];
-  });
+  const fields = listFormOptions(command).flatMap(
+    ({ name, label, description, type, required }): FormField[] => {
+      if (type === "switch") return [{ name, label, hint: description, type }];
+      if (type !== "models")
+        return [
+          { name, label, hint: catalog ? "" : NO_MODEL_LIST_HINT, type: "text", required: required === true },
+        ];
+      if (!catalog) return [];
+      const hint = `${LIMITS.minModels} to ${LIMITS.maxModels} models. Prices are per million tokens.`;
+      return [
+        { name, label, hint, type: "choices", choices: listModelChoices(catalog), most: LIMITS.maxModels },
+      ];
+    },
+  );
   return { title: command.name.replace(/^./, (first) => first.toUpperCase()), fields };
 }
 
@@ -32,11 +38,11 @@ export function errorsIn(
   catalog: Catalog | undefined,
 ): FormErrors {
   const errors: FormErrors = {};
-  for (const { name, type, required } of askedFor(command)) {
+  for (const { name, type, required } of listFormOptions(command)) {
     if (required && !options.text(name)) errors[name] = "Write something here.";
     if (type !== "models" || !catalog || !options.text(name)) continue;
     try {
-      chooseModels(catalog, options.list(name));
+      chooseComparisonModels(catalog, options.list(name));
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       errors[name] = error.message.replaceAll("`", "");
@@ -52,34 +58,34 @@ export function questionBack(request: InboundRequest): Card[] {
   return [{ body: `Your question, to copy:\n${codeBlock(question)}` }];
 }
 
-function askedFor({ options, formLabels = {} }: CommandSpec): (OptionSpec & { label: string })[] {
+function listFormOptions({ options, formLabels = {} }: CommandSpec): (OptionSpec & { label: string })[] {
   return Object.entries(formLabels).flatMap(([name, label]) =>
     options.filter((option) => option.name === name).map((option) => ({ ...option, label })),
   );
 }
 
 /** The defaults, the sets that this person may use whole, and then the other models. */
-function choicesIn(catalog: Catalog): FormChoice[] {
+function listModelChoices(catalog: Catalog): FormChoice[] {
   const defaults = catalog.compareModels();
-  const single = (model: CatalogModel): FormChoice => ({
+  const toChoice = (model: CatalogModel): FormChoice => ({
     value: model.id,
-    price: priceOf([model]),
+    price: formatTotalPrice([model]),
     ticked: defaults.includes(model),
   });
   const sets = [...catalog.sets].flatMap(([value, ids]) => {
     const models = ids.flatMap((id) => catalog.usable(id) ?? []);
-    const price = `set of ${pluralize(ids.length, "model")}, ${priceOf(models)}`;
+    const price = `set of ${pluralize(ids.length, "model")}, ${formatTotalPrice(models)}`;
     return models.length === ids.length ? { value, price, ticked: false } : [];
   });
   return [
-    ...defaults.map(single),
+    ...defaults.map(toChoice),
     ...sets,
-    ...catalog.offered.filter((model) => !defaults.includes(model)).map(single),
+    ...catalog.offered.filter((model) => !defaults.includes(model)).map(toChoice),
     { value: AUTO, price: "the price of the model it picks", ticked: false },
   ];
 }
 
-function priceOf(models: CatalogModel[]): string {
+function formatTotalPrice(models: CatalogModel[]): string {
   if (!models.every(isPriced)) return "price unknown";
   const total = (side: "inputPrice" | "outputPrice"): string =>
     formatDollars(models.reduce((sum, model) => sum + (model[side] ?? 0), 0));

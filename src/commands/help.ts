@@ -1,34 +1,39 @@
 import type { CommandSpec } from "../domain/command-spec.js";
 import { privateReply } from "../engine/command-result.js";
 import type { Platform } from "../platforms/platform.js";
-import { argument, type Command, usageOf } from "./command.js";
+import { argument, type Command, formatCommandUsage } from "./command.js";
 
-const MOST_NEEDED = ["compare", "consolidate", "compact", "models"];
+const ESSENTIAL_COMMANDS = ["compare", "consolidate", "compact", "models"];
 
-const line = (command: CommandSpec): string => `- \`${usageOf(command)}\`: ${command.description}`;
+const formatHelpLine = (command: CommandSpec): string =>
+  `- \`${formatCommandUsage(command)}\`: ${command.description}`;
 
 /** The few commands that most people need, without the options that they can do without. */
 export function howToStart(commands: CommandSpec[], { showsCommands }: Platform): string {
   const lines = commands
-    .filter(({ group, name }) => group !== "admin" && MOST_NEEDED.includes(name))
-    .map((command) => line({ ...command, options: command.options.filter(({ required }) => required) }));
+    .filter(({ group, name }) => group !== "admin" && ESSENTIAL_COMMANDS.includes(name))
+    .map((command) =>
+      formatHelpLine({ ...command, options: command.options.filter(({ required }) => required) }),
+    );
   const howToAsk = showsCommands
     ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
     : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
   return `${lines.join("\n")}\n\n${howToAsk}`;
 }
 
-export const helpCommand = (all: () => CommandSpec[]): Command => ({
+export const helpCommand = (getCommands: () => CommandSpec[]): Command => ({
   group: "member",
   name: "help",
   description: "List the commands, or explain one",
   options: [argument("command", "A command's name, or admin for the admins' commands")],
   async run({ platform }, options) {
     const topic = options.text("command")?.toLowerCase().replace(/^\//, "");
-    const named = (command: CommandSpec): boolean =>
+    const matchesTopic = (command: CommandSpec): boolean =>
       [command.name, `${command.group} ${command.name}`].some((name) => `${name} `.startsWith(`${topic} `));
-    const exact = all().find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
-    const matching = exact ? [exact] : all().filter(named);
+    const exact = getCommands().find(
+      ({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic,
+    );
+    const matching = exact ? [exact] : getCommands().filter(matchesTopic);
     if (matching.length > 0) {
       const details = (command: CommandSpec): string[] =>
         command.options.map(
@@ -37,13 +42,13 @@ export const helpCommand = (all: () => CommandSpec[]): Command => ({
         );
       return privateReply(
         matching
-          .flatMap((command) => [line(command), ...(topic === "admin" ? [] : details(command))])
+          .flatMap((command) => [formatHelpLine(command), ...(topic === "admin" ? [] : details(command))])
           .join("\n"),
       );
     }
-    const listed = all().filter(({ group }) => group !== "admin");
+    const listed = getCommands().filter(({ group }) => group !== "admin");
     return privateReply(
-      `${howToStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(line).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
+      `${howToStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(formatHelpLine).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
     );
   },
 });

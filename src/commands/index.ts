@@ -12,7 +12,7 @@ import { profileCommand } from "./admin/profile.js";
 import { providersCommand } from "./admin/providers.js";
 import { retentionCommand } from "./admin/retention.js";
 import { routerCommand } from "./admin/router.js";
-import { setCommands } from "./admin/sets.js";
+import { modelSetCommands } from "./admin/sets.js";
 import { toolsCommand } from "./admin/tools.js";
 import { trialCommand } from "./admin/trial.js";
 import { workspaceUsageCommand } from "./admin/usage.js";
@@ -64,7 +64,7 @@ export const COMMANDS: Command[] = [
   ...modelChangeCommands,
   providersCommand,
   defaultsCommand,
-  ...setCommands,
+  ...modelSetCommands,
   profileCommand,
   routerCommand,
   trialCommand,

@@ -1,7 +1,7 @@
 import { receipt } from "../engine/command-result.js";
 import { requestJudging } from "../features/comparison/judges/request.js";
 import { type Command, flag } from "./command.js";
-import { latestComparison } from "./consolidate.js";
+import { requireLatestComparison } from "./consolidate.js";
 
 export const judgeCommand: Command = {
   group: "member",
@@ -10,7 +10,7 @@ export const judgeCommand: Command = {
   options: [flag("model", "model", "A judge that did not answer; two answers need one")],
   async run(ctx, options) {
     return receipt(
-      await requestJudging(ctx, ...(await latestComparison(ctx, "judge")), options.text("model")),
+      await requestJudging(ctx, ...(await requireLatestComparison(ctx, "judge")), options.text("model")),
     );
   },
 };

@@ -1,23 +1,29 @@
 import { CATEGORIES } from "../domain/categories.js";
 import { type CommandResult, privateReply } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { judgesBoard } from "../features/ranking/judges-board.js";
-import { type Board, boardOf, describeBoard, IMAGES, leaderboard } from "../features/ranking/leaderboard.js";
+import { formatJudgesLeaderboard } from "../features/ranking/judges-board.js";
+import {
+  buildLeaderboard,
+  formatLeaderboard,
+  IMAGES_CATEGORY,
+  type Leaderboard,
+  leaderboardText,
+} from "../features/ranking/leaderboard.js";
 import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
-import { COUNTED_COMPARISONS, isSealed } from "../features/ranking/ranking.js";
+import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
+import { renderChartFile } from "./chart-file.js";
 import { argument, type Command, flag } from "./command.js";
-import { picture } from "./picture.js";
 
-const BOARDS = [...CATEGORIES, IMAGES] as const;
+const BOARD_CATEGORIES = [...CATEGORIES, IMAGES_CATEGORY] as const;
 
 export const leaderboardCommand: Command = {
   group: "member",
   name: "leaderboard",
   description: "Rank the models by this team's votes",
   options: [
-    argument("category", BOARDS.join(", ")),
+    argument("category", BOARD_CATEGORIES.join(", ")),
     flag(
       "judges",
       "switch",
@@ -25,50 +31,55 @@ export const leaderboardCommand: Command = {
     ),
     flag("share", "switch", "Post the ranking here as a chart, for everyone to see"),
   ],
-  counted: true,
+  isRateLimited: true,
   async run(ctx, options) {
     const typed = options.text("category")?.replace(/^(?:all|overall)$/i, "");
-    const category = BOARDS.find((name) => name === typed?.toLowerCase());
+    const category = BOARD_CATEGORIES.find((name) => name === typed?.toLowerCase());
     if (typed && !category)
-      throw new UserError(`There is no category ${inlineCode(typed, 40)}. They are ${BOARDS.join(", ")}.`);
+      throw new UserError(
+        `There is no category ${inlineCode(typed, 40)}. They are ${BOARD_CATEGORIES.join(", ")}.`,
+      );
     if (options.has("share") && options.has("judges"))
       throw new UserError("Only the team's votes can be shared. Leave out `--judges` or `--share`.");
-    if (category === IMAGES && options.has("judges"))
+    if (category === IMAGES_CATEGORY && options.has("judges"))
       throw new UserError("Models do not judge pictures. Leave out `--judges`.");
-    const list = category === IMAGES ? "listVotedImages" : options.has("judges") ? "listJudged" : "listVoted";
+    const listMethod =
+      category === IMAGES_CATEGORY ? "listVotedImages" : options.has("judges") ? "listJudged" : "listVoted";
     const [catalog, voted] = await Promise.all([
       ctx.catalog(),
-      ctx.services.store.comparisons[list](ctx.place.workspaceId, COUNTED_COMPARISONS),
+      ctx.services.store.comparisons[listMethod](ctx.place.workspaceId, MAX_RANKED_COMPARISONS),
     ]);
-    const counted = voted.filter(
-      (comparison) => !category || category === IMAGES || comparison.category === category,
+    const inCategory = voted.filter(
+      (comparison) => !category || category === IMAGES_CATEGORY || comparison.category === category,
     );
     // A model that has been removed may have been internal.
-    const visible = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
+    const publicModelIds = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {
-      const ranked = counted.filter((comparison) => !isSealed(comparison));
-      return share(
+      const ranked = inCategory.filter((comparison) => !areVotesEmbargoed(comparison));
+      return postLeaderboard(
         ctx,
-        boardOf(ranked, category, (id) => visible.has(id)),
+        buildLeaderboard(ranked, category, (id) => publicModelIds.has(id)),
       );
     }
-    const isAdmin =
-      counted.some(({ entrants }) => entrants.some(({ modelId }) => !visible.has(modelId))) &&
+    const showsHiddenModels =
+      inCategory.some(({ entrants }) => entrants.some(({ modelId }) => !publicModelIds.has(modelId))) &&
       (await ctx.isAdmin());
-    const mayShow = (id: string): boolean => isAdmin || visible.has(id);
+    const mayShow = (id: string): boolean => showsHiddenModels || publicModelIds.has(id);
     return privateReply(
-      options.has("judges") ? judgesBoard(counted, mayShow) : leaderboard(counted, category, mayShow),
+      options.has("judges")
+        ? formatJudgesLeaderboard(inCategory, mayShow)
+        : leaderboardText(inCategory, category, mayShow),
     );
   },
 };
 
-async function share(ctx: RequestContext, board: Board): Promise<CommandResult | undefined> {
+async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise<CommandResult | undefined> {
   const { sender, place, id, user, triedSince } = ctx;
-  const text = describeBoard(board);
+  const text = formatLeaderboard(board);
   if (board.groups.length === 0) return privateReply(text);
-  const file = await picture(ctx, "leaderboard", leaderboardChart(board.groups, board.total));
+  const file = await renderChartFile(ctx, "leaderboard", leaderboardChart(board.groups, board.summary));
   const card = file
-    ? { body: `${board.total} ${board.verdict}`, file: { ...file, asText: text } }
+    ? { body: `${board.summary} ${board.conclusion}`, file: { ...file, asText: text } }
     : { body: text };
   await sender.postOnce(place, card, id, { userId: user.id, triedSince });
   return undefined;

@@ -15,7 +15,7 @@ export const modelsCommand: Command = {
   async run(ctx, options) {
     const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const search = options.text("search");
-    const roles: Record<string, Choice[]> = {
+    const defaultsByUse: Record<string, Choice[]> = {
       chat: [catalog.chatModel()],
       compare: catalog.compareModels(),
       summaries: [catalog.summaryModel()],
@@ -28,7 +28,7 @@ export const modelsCommand: Command = {
     const rows = found.map((model) =>
       rowOf(
         model,
-        Object.entries(roles).flatMap(([use, models]) => (models.includes(model) ? use : [])),
+        Object.entries(defaultsByUse).flatMap(([use, models]) => (models.includes(model) ? use : [])),
       ),
     );
     if (!search || search.toLowerCase() === "all" || AUTO.includes(search.toLowerCase())) {

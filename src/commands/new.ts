@@ -6,7 +6,7 @@ import { conversationAt, startConversation } from "../features/conversations/con
 import { UserError } from "../support/errors.js";
 import type { Command } from "./command.js";
 
-const OPEN_WORK = 200;
+const MAX_OPEN_WORK_CHECKED = 200;
 
 export const newCommand: Command = {
   group: "member",
@@ -24,7 +24,7 @@ export const newCommand: Command = {
         "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
       );
     const current = await conversationAt(store, place);
-    const open = current ? await store.work.listOpen(current._id, OPEN_WORK) : [];
+    const open = current ? await store.work.listOpen(current._id, MAX_OPEN_WORK_CHECKED) : [];
     if (
       open.some(
         ({ kind, status }) => CONTINUATION_KINDS.includes(kind) && UNFINISHED_STATUSES.includes(status),

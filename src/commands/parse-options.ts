@@ -2,7 +2,7 @@ import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
-import { CommandOptions, usageOf } from "./command.js";
+import { CommandOptions, formatCommandUsage } from "./command.js";
 
 // Phones turn two hyphens into a dash.
 const DASHES = "(?:--|[—–−]-?)";
@@ -14,7 +14,7 @@ const LIST = /^[^\s,]+(?:\s*,\s*[^\s,]+)*,?/;
 
 export function parseOptions(command: CommandSpec, text: string): CommandOptions {
   const flags = command.options.filter(({ form }) => form === "flag");
-  const waiting = command.options.filter(({ form }) => form === "argument");
+  const unfilledArguments = command.options.filter(({ form }) => form === "argument");
   const values: CommandOptions["values"] = {};
   let flagsMayFollow = flags.length > 0;
   let rest = text.trim();
@@ -26,31 +26,34 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
     consume(match?.[0].length ?? 0);
     return match?.slice(1).find((inner) => inner !== undefined) ?? match?.[0];
   };
-  const misuse = (what: string): UserError => new UserError(`${what} Usage: \`${usageOf(command)}\``);
+  const usageError = (problem: string): UserError =>
+    new UserError(`${problem} Usage: \`${formatCommandUsage(command)}\``);
 
   while (rest) {
-    const typed = flagsMayFollow ? FLAG.exec(rest) : null;
-    if (typed) {
-      const option = findFlag(flags, typed[1] ?? "", misuse);
-      consume(typed[0].length);
+    const flagMatch = flagsMayFollow ? FLAG.exec(rest) : null;
+    if (flagMatch) {
+      const option = findFlag(flags, flagMatch[1] ?? "", usageError);
+      consume(flagMatch[0].length);
       const value =
         option.type === "switch"
-          ? !typed[2] || isYes(take(WORD))
+          ? !flagMatch[2] || isYes(take(WORD))
           : !FLAG.test(rest) && take(valuePattern(option, flags));
-      if (!value && option.type !== "switch") throw misuse(`\`--${option.name}\` needs a value.`);
+      if (!value && option.type !== "switch") throw usageError(`\`--${option.name}\` needs a value.`);
       values[option.name] = value;
     } else if (flagsMayFollow && END_OF_FLAGS.test(rest)) {
       flagsMayFollow = false;
       consume(2);
     } else {
-      const option = waiting.shift();
-      if (!option) throw misuse(`I did not expect ${inlineCode(rest, 40)}.`);
+      const option = unfilledArguments.shift();
+      if (!option) throw usageError(`I did not expect ${inlineCode(rest, 40)}.`);
       // The last argument takes the rest as it is written. Flags may follow it, unless it is a prompt.
       const takesRest =
-        waiting.length === 0 && option.type !== "model" && (option.name === "prompt" || flags.length === 0);
+        unfilledArguments.length === 0 &&
+        option.type !== "model" &&
+        (option.name === "prompt" || flags.length === 0);
       values[option.name] = takesRest
         ? rest
-        : take(flags.length > 0 && waiting.length === 0 ? valuePattern(option, flags) : WORD);
+        : take(flags.length > 0 && unfilledArguments.length === 0 ? valuePattern(option, flags) : WORD);
       if (takesRest) rest = "";
     }
   }
@@ -59,16 +62,20 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
 
 const isYes = (word: string | undefined): boolean => !/^(?:false|no|off|0)$/i.test(word ?? "");
 
-function findFlag(flags: OptionSpec[], typed: string, misuse: (what: string) => UserError): OptionSpec {
+function findFlag(
+  flags: OptionSpec[],
+  typed: string,
+  usageError: (problem: string) => UserError,
+): OptionSpec {
   const option = flags.find(({ name }) => name === typed.toLowerCase());
   if (option) return option;
-  const [close] = nearest(
+  const [closest] = nearest(
     typed,
     flags.map(({ name }) => name),
     2,
   );
-  const hint = close ? `Did you mean \`--${close}\`?` : "If it is part of your text, put `--` before it.";
-  throw misuse(`There is no flag ${inlineCode(`--${typed}`)}. ${hint}`);
+  const hint = closest ? `Did you mean \`--${closest}\`?` : "If it is part of your text, put `--` before it.";
+  throw usageError(`There is no flag ${inlineCode(`--${typed}`)}. ${hint}`);
 }
 
 function valuePattern({ type }: OptionSpec, flags: OptionSpec[]): RegExp {

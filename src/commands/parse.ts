@@ -26,24 +26,25 @@ export class Parser {
       return match !== null;
     };
     skip(/^quorum(?:-(?=admin)|(?=\s|$))/i);
-    const admin = skip(/^admin(?=\s|$)/i);
-    if (!rest || (admin && /^help\b/i.test(rest)))
-      return this.parse(admin ? `/help admin ${rest.slice(4).trim()}` : "/help");
+    const isAdminCommand = skip(/^admin(?=\s|$)/i);
+    if (!rest || (isAdminCommand && /^help\b/i.test(rest)))
+      return this.parse(isAdminCommand ? `/help admin ${rest.slice(4).trim()}` : "/help");
 
-    const words = rest.toLowerCase().split(/\s+/, 2);
-    const candidates = this.commands.filter(({ group }) => (group === "admin") === admin);
-    const named = (name: string): Command | undefined => candidates.find((command) => command.name === name);
+    const firstWords = rest.toLowerCase().split(/\s+/, 2);
+    const candidates = this.commands.filter(({ group }) => (group === "admin") === isAdminCommand);
+    const findByName = (name: string): Command | undefined =>
+      candidates.find((command) => command.name === name);
     const command =
-      named(words.join(" ")) ??
-      named(words[0] ?? "") ??
-      (words.length === 1 ? named(`${words[0]} list`) : undefined);
+      findByName(firstWords.join(" ")) ??
+      findByName(firstWords[0] ?? "") ??
+      (firstWords.length === 1 ? findByName(`${firstWords[0]} list`) : undefined);
     // `admin pro @Ann` is short for `admin pro add @Ann`.
-    if (!command && /^(?:@|me$)/.test(words[1] ?? "") && named(`${words[0]} add`))
+    if (!command && /^(?:@|me$)/.test(firstWords[1] ?? "") && findByName(`${firstWords[0]} add`))
       return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);
-    if (!command) throw this.unknown(words, candidates);
+    if (!command) throw this.unknownCommandError(firstWords, candidates);
     for (const _ of command.name.split(" ")) skip(/^\S+/);
     // Some admin commands have a `set` verb, so people type it for the others too.
-    if (admin && !command.name.includes(" ")) skip(/^(?:set(?=\s)|show$)/);
+    if (isAdminCommand && !command.name.includes(" ")) skip(/^(?:set(?=\s)|show$)/);
     return { command, rest };
   }
 
@@ -56,10 +57,10 @@ export class Parser {
     const verbs = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
     if (text.startsWith("/")) {
       const word = /^[\w-]*(?=\s|$)/.exec(this.withoutSlash(text))?.[0];
-      const known =
+      const isCommandLike =
         word &&
         nearest(word, [...verbs, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1).length > 0;
-      return known ? text : null;
+      return isCommandLike ? text : null;
     }
     const verb = text.toLowerCase().replace(/[.!]$/, "");
     return verbs.includes(verb) || /^listen (?:on|off)$/.test(verb) ? `/${verb}` : null;
@@ -68,20 +69,20 @@ export class Parser {
   private withoutSlash(line: string): string {
     const text = line.trim().slice(1);
     const rest = text.slice(this.prefix.length);
-    const prefixed =
+    const hasPrefix =
       text.toLowerCase().startsWith(this.prefix) && /^(?:quorum|compare|consolidate|compact)\b/i.test(rest);
-    return prefixed ? rest : text;
+    return hasPrefix ? rest : text;
   }
 
-  private unknown(words: string[], candidates: Command[]): UserError {
+  private unknownCommandError(firstWords: string[], candidates: Command[]): UserError {
     const names = candidates.map(({ name }) => name);
-    const isFamily = names.some((name) => name.startsWith(`${words[0]} `));
-    const typed = isFamily ? words.join(" ") : (words[0] ?? "");
-    const [close] = nearest(typed, names, 2);
-    const suggested = candidates.find(({ name }) => name === close);
+    const hasSubcommands = names.some((name) => name.startsWith(`${firstWords[0]} `));
+    const typed = hasSubcommands ? firstWords.join(" ") : (firstWords[0] ?? "");
+    const [closest] = nearest(typed, names, 2);
+    const suggested = candidates.find(({ name }) => name === closest);
     const hint = suggested
       ? `Did you mean \`${commandPath(suggested)}\`?`
-      : `\`/quorum help${candidates[0]?.group === "admin" ? " admin" : ""}${isFamily ? ` ${words[0]}` : ""}\` lists them.`;
+      : `\`/quorum help${candidates[0]?.group === "admin" ? " admin" : ""}${hasSubcommands ? ` ${firstWords[0]}` : ""}\` lists them.`;
     return new UserError(`There is no command ${inlineCode(typed, 40)}. ${hint}`);
   }
 }

@@ -1,14 +1,14 @@
 import { privateReply } from "../engine/command-result.js";
 import { searchMessages } from "../features/record/search.js";
 import { argument, type Command } from "./command.js";
-import { PAGE, pageOf } from "./paging.js";
+import { PAGE_FLAG, readPageNumber } from "./paging.js";
 
 export const searchCommand: Command = {
   group: "member",
   name: "search",
   description: "Find messages in this channel's conversations",
-  options: [argument("text", "Words that must all appear", { required: true }), PAGE],
-  counted: true,
+  options: [argument("text", "Words that must all appear", { required: true }), PAGE_FLAG],
+  isRateLimited: true,
   run: async (ctx, options) =>
-    privateReply(await searchMessages(ctx, options.required("text"), pageOf(options))),
+    privateReply(await searchMessages(ctx, options.required("text"), readPageNumber(options))),
 };

@@ -1,6 +1,6 @@
 import { receipt } from "../engine/command-result.js";
 import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { isRunning, trialsHere } from "../features/trial/running.js";
+import { isTrialRunning, listTrialsHere } from "../features/trial/recent-trials.js";
 import { stop, stopAll } from "../features/work/stop.js";
 import { pluralize } from "../support/text.js";
 import type { Command } from "./command.js";
@@ -14,7 +14,7 @@ export const stopCommand: Command = {
     const found = await findConversation(ctx);
     const stopped = found ? await stopAll(ctx, found._id) : 0;
     // The console has no Stop button.
-    const trial = stopped === 0 && (await trialsHere(ctx)).find(isRunning);
+    const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
     if (
       trial &&
       trial.author.id === ctx.user.id &&

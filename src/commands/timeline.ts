@@ -3,7 +3,7 @@ import { nameOf, requireConversation } from "../features/conversations/conversat
 import { UserError } from "../support/errors.js";
 import { formatDateTime, inlineCode } from "../support/text.js";
 import type { Command } from "./command.js";
-import { PAGE, pageOf } from "./paging.js";
+import { PAGE_FLAG, readPageNumber } from "./paging.js";
 
 const PAGE_SIZE = 40;
 
@@ -11,13 +11,13 @@ export const timelineCommand: Command = {
   group: "member",
   name: "timeline",
   description: "Show what happened to this conversation, oldest first",
-  options: [PAGE],
+  options: [PAGE_FLAG],
   async run(ctx, options) {
     const conversation = await requireConversation(ctx, "show");
     if (!conversation.participantIds.includes(ctx.user.id) && !(await ctx.isAdmin())) {
       throw new UserError("The timeline is for those who took part in this conversation, and for admins.");
     }
-    const page = pageOf(options);
+    const page = readPageNumber(options);
     const events = await ctx.services.store.events.listEvents(
       conversation._id,
       (page - 1) * PAGE_SIZE,

@@ -6,9 +6,9 @@ import { EVERYONE } from "../settings/settings.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../support/text.js";
 import { type Limit, monthStart, WARN_FROM } from "../usage/budgets.js";
 import { spendChart } from "../usage/spend-chart.js";
-import { picture } from "./picture.js";
+import { renderChartFile } from "./chart-file.js";
 
-const ROWS = 20;
+const MAX_ROWS = 20;
 
 /** This month's calls as Markdown: one person's, or with no `userId` the workspace's. */
 export async function usageReport(
@@ -18,42 +18,45 @@ export async function usageReport(
 ): Promise<string> {
   const since = monthStart();
   const groupings = userId ? (["model", "purpose"] as const) : (["model", "person", "purpose"] as const);
-  const blind = await blindAnswers(ctx, since);
+  const blindAnswerIds = await listBlindAnswerIds(ctx, since);
   const groups = await Promise.all(
     groupings.map((by) =>
-      ctx.services.store.usage.listTotals(ctx.place.workspaceId, since, userId, by, blind),
+      ctx.services.store.usage.listTotals(ctx.place.workspaceId, since, userId, by, blindAnswerIds),
     ),
   );
   const all = groups[0] ?? [];
-  const sections = groups.map((totals, at) => {
-    const lines = totals.slice(0, ROWS).map((total) => `- ${inlineCode(total.name)}: ${describe([total])}`);
-    if (totals.length > ROWS) lines.push(`- ${totals.length - ROWS} more: ${describe(totals.slice(ROWS))}`);
-    return `By ${groupings[at]}:\n${lines.join("\n")}`;
+  const sections = groups.map((totals, index) => {
+    const lines = totals
+      .slice(0, MAX_ROWS)
+      .map((total) => `- ${inlineCode(total.name)}: ${describeTotals([total])}`);
+    if (totals.length > MAX_ROWS)
+      lines.push(`- ${totals.length - MAX_ROWS} more: ${describeTotals(totals.slice(MAX_ROWS))}`);
+    return `By ${groupings[index]}:\n${lines.join("\n")}`;
   });
   return [
-    `${userId ? "Your usage" : "This workspace's usage"} in ${since.toISOString().slice(0, 7)} (UTC): ${all.length > 0 ? describe(all) : "no model calls"}.`,
+    `${userId ? "Your usage" : "This workspace's usage"} in ${since.toISOString().slice(0, 7)} (UTC): ${all.length > 0 ? describeTotals(all) : "no model calls"}.`,
     ...(all.length > 0 ? sections : []),
-    await budgetLines(ctx, limits),
+    await describeBudgets(ctx, limits),
   ]
     .filter(Boolean)
     .join("\n\n");
 }
 
 /** The workspace's spend this month as a picture, if there is any. */
-export async function spendPicture(ctx: RequestContext): Promise<Card[]> {
+export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
   const since = monthStart();
-  const blind = await blindAnswers(ctx, since);
-  const spends = await ctx.services.store.usage.listDailySpend(ctx.place.workspaceId, since, blind);
-  const file = spends.length > 0 && (await picture(ctx, "spend", spendChart(spends, new Date())));
+  const blindAnswerIds = await listBlindAnswerIds(ctx, since);
+  const spends = await ctx.services.store.usage.listDailySpend(ctx.place.workspaceId, since, blindAnswerIds);
+  const file = spends.length > 0 && (await renderChartFile(ctx, "spend", spendChart(spends, new Date())));
   return file ? [{ body: "", file }] : [];
 }
 
-async function blindAnswers({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
+async function listBlindAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
   const unrevealed = await services.store.comparisons.listUnrevealed(place.workspaceId, since);
   return unrevealed.flatMap(({ entrants }) => entrants.map(({ messageId }) => messageId));
 }
 
-function describe(totals: UsageTotal[]): string {
+function describeTotals(totals: UsageTotal[]): string {
   const sum = (field: Exclude<keyof UsageTotal, "name">): number =>
     totals.reduce((n, total) => n + total[field], 0);
   const unpriced = sum("unpriced");
@@ -62,7 +65,7 @@ function describe(totals: UsageTotal[]): string {
   return `${pluralize(sum("calls"), "call")}, ${tokens}, ${unpriced === sum("calls") ? "cost unknown" : known}`;
 }
 
-export async function budgetLines({ services, place }: RequestContext, limits: Limit[]): Promise<string> {
+export async function describeBudgets({ services, place }: RequestContext, limits: Limit[]): Promise<string> {
   const lines = limits.map(async (limit) => {
     if (limit.person?.id === EVERYONE)
       return `- Budget of each person without one of their own: ${formatDollars(limit.dollars)} a month`;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { erase } from "../../src/features/record/forget.js";
+import { eraseConversation } from "../../src/features/record/forget.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { holding } from "../support/words.js";
 
@@ -261,7 +261,7 @@ test("Retry gives no verdict once most of the answers have been deleted", async 
 test("a card whose trial has expired does not act on a later one", async () => {
   const team = await teamWithPast("slack");
   const old = await team.trial();
-  await erase(team.store, (await team.rows("messages", { kind: "trial" }))[0].conversationId);
+  await eraseConversation(team.store, (await team.rows("messages", { kind: "trial" }))[0].conversationId);
   await team.trial("/quorum admin trial llava --judge gamma");
   expect(await team.press(old, "Make default", team.admin)).toContain("no longer works");
 });

@@ -20,12 +20,14 @@ export const allowCommand: Command = {
     const typed = options.list("models");
     if (typed?.length === 0) throw new UserError("Name models, providers or `local`; `all` lifts the limit.");
     if (typed) {
-      const lifts = typed.length === 1 && /^all$/i.test(typed[0] ?? "");
-      const entries = lifts
+      const liftsLimit = typed.length === 1 && /^all$/i.test(typed[0] ?? "");
+      const entries = liftsLimit
         ? undefined
         : [
             ...new Set(
-              await Promise.all((await ctx.catalog()).expand(typed).map((name) => entryFor(ctx, name))),
+              await Promise.all(
+                (await ctx.catalog()).expand(typed).map((name) => toAllowListEntry(ctx, name)),
+              ),
             ),
           ];
       await (await ctx.settings()).put(
@@ -43,17 +45,17 @@ export const allowCommand: Command = {
       admin: true,
       pro: true,
     }));
-    const left = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
+    const callableIds = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
     return privateReply(
       `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +
-        (left
-          ? `So these can be called here: ${left}.${pastTheLimit(ctx.services.config, settings)}`
+        (callableIds
+          ? `So these can be called here: ${callableIds}.${pastTheLimit(ctx.services.config, settings)}`
           : "⚠️ So no model can be called here. A model counts as local after `/quorum admin models set ID local=yes`."),
     );
   },
 };
 
-async function entryFor(ctx: RequestContext, typed: string): Promise<string> {
+async function toAllowListEntry(ctx: RequestContext, typed: string): Promise<string> {
   const { base, config } = ctx.services;
   const name = typed.toLowerCase();
   if (name === LOCAL || base.providers.some((provider) => provider.name === name)) return name;

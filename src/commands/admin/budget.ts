@@ -6,7 +6,7 @@ import { invalid, meansUnset, readDollars } from "../../settings/values.js";
 import { formatDollars, inlineCode } from "../../support/text.js";
 import type { Limit } from "../../usage/budgets.js";
 import { argument, type Command, type CommandOptions, flag } from "../command.js";
-import { budgetLines } from "../usage-report.js";
+import { describeBudgets } from "../usage-report.js";
 import { readPerson } from "./read-person.js";
 
 const PERSON = argument(
@@ -17,10 +17,10 @@ const PERSON = argument(
 /** For a platform whose field for a person takes nothing else. */
 const FOR_EVERYONE = flag(EVERYONE, "switch", "The same as everyone for PERSON");
 
-const whoseIn = (options: CommandOptions): string | undefined =>
+const readBudgetOwner = (options: CommandOptions): string | undefined =>
   options.has(EVERYONE) ? EVERYONE : options.text("person");
 
-export async function allLimits(ctx: RequestContext): Promise<Limit[]> {
+export async function listAllBudgets(ctx: RequestContext): Promise<Limit[]> {
   return (await ctx.settings())
     .all("budget")
     .map(([id, budget]) => ({ dollars: budget.dollars, person: id ? { id, name: budget.name } : undefined }));
@@ -39,18 +39,18 @@ async function setBudget(
       : undefined;
   const value = amount === undefined ? undefined : { dollars: amount, name: person?.name ?? "" };
   await (await ctx.settings()).put("workspace", "budget", person?.id ?? "", value);
-  const whose = forEveryone
+  const ownerLabel = forEveryone
     ? "Each person without one of their own"
     : person
       ? inlineCode(person.name)
       : "The workspace";
-  if (amount === undefined) return privateReply(`${whose} has no budget now.`);
+  if (amount === undefined) return privateReply(`${ownerLabel} has no budget now.`);
   const unpriced = (await ctx.catalog()).offered
     .filter((model) => !isPriced(model))
     .map(({ id }) => inlineCode(id));
   const caution = `\n\nUnder a budget, a model of unknown price is refused: ${unpriced.join(", ")}. Give each a price with \`/quorum admin models set ID input=… output=…\`, 0 if it is free.`;
   return privateReply(
-    `${whose} has a budget of ${formatDollars(amount)} a month.${unpriced.length > 0 ? caution : ""}`,
+    `${ownerLabel} has a budget of ${formatDollars(amount)} a month.${unpriced.length > 0 ? caution : ""}`,
   );
 }
 
@@ -62,7 +62,7 @@ export const budgetCommands: Command[] = [
     options: [],
     run: async (ctx) =>
       privateReply(
-        (await budgetLines(ctx, await allLimits(ctx))) ||
+        (await describeBudgets(ctx, await listAllBudgets(ctx))) ||
           "No budget is set. `/quorum admin budget set AMOUNT` sets one.",
       ),
   },
@@ -76,7 +76,7 @@ export const budgetCommands: Command[] = [
       // No budget is counted in tenths of a cent, so this is as likely a thousand as one.
       if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
         throw invalid("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
-      const person = whoseIn(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
+      const person = readBudgetOwner(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
       return setBudget(ctx, meansUnset(typed) ? undefined : readDollars(typed, "amount"), person);
     },
   },
@@ -85,6 +85,6 @@ export const budgetCommands: Command[] = [
     name: "budget clear",
     description: "Remove a budget",
     options: [PERSON, FOR_EVERYONE],
-    run: (ctx, options) => setBudget(ctx, undefined, whoseIn(options)),
+    run: (ctx, options) => setBudget(ctx, undefined, readBudgetOwner(options)),
   },
 ];

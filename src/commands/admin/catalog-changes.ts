@@ -14,7 +14,7 @@ type Decide = (
 ) => Decision | Promise<Decision>;
 
 /** As it is stored: without what its provider says today. */
-function storedIn(
+function storedModelForState(
   { services: { base } }: RequestContext,
   modelId: string,
   state: ModelState,
@@ -23,8 +23,12 @@ function storedIn(
   return state === "base" ? baseModels(base).find(({ id }) => id === modelId) : state;
 }
 
-export function modelIn(ctx: RequestContext, modelId: string, state: ModelState): CatalogModel | undefined {
-  const model = storedIn(ctx, modelId, state);
+export function modelForState(
+  ctx: RequestContext,
+  modelId: string,
+  state: ModelState,
+): CatalogModel | undefined {
+  const model = storedModelForState(ctx, modelId, state);
   return model && modelSchema.safeParse(model).success ? ctx.services.base.facts.apply(model) : model;
 }
 
@@ -32,7 +36,7 @@ export function modelIn(ctx: RequestContext, modelId: string, state: ModelState)
  * The history row is the change: its version is unique, so of two admins at once one wins and the other
  * decides again on the result. The model's row follows from it, also on a replay.
  */
-async function change(
+async function commitChange(
   ctx: RequestContext,
   modelId: string,
   action: string,
@@ -40,12 +44,12 @@ async function change(
 ): Promise<ModelChange> {
   const { models } = ctx.services.store;
   const { workspaceId } = ctx.place;
-  let made = await models.getChange(ctx.id);
-  while (!made) {
+  let committed = await models.getChange(ctx.id);
+  while (!committed) {
     const [latest] = await models.listChanges(workspaceId, modelId, 1);
     const before = latest?.after ?? "base";
     const version = (latest?.version ?? 0) + 1;
-    const decision = await decide(storedIn(ctx, modelId, before), latest);
+    const decision = await decide(storedModelForState(ctx, modelId, before), latest);
     const next = {
       _id: ctx.id,
       workspaceId,
@@ -58,13 +62,13 @@ async function change(
       at: new Date(),
       ...decision,
     };
-    made = (await models.insertChange(next)) ? next : await models.getChange(ctx.id);
+    committed = (await models.insertChange(next)) ? next : await models.getChange(ctx.id);
   }
-  await models.applyChange(made);
-  return made;
+  await models.applyChange(committed);
+  return committed;
 }
 
-function valid(model: CatalogModel): CatalogModel {
+function requireValidModel(model: CatalogModel): CatalogModel {
   const { data, error } = modelSchema.safeParse(model);
   if (data) return data;
   throw new UserError(
@@ -73,7 +77,7 @@ function valid(model: CatalogModel): CatalogModel {
 }
 
 /** Waits a moment for what its provider says of it. */
-async function checkKind(
+async function requireImageModelIfPriced(
   { services: { base } }: RequestContext,
   model: CatalogModel,
   fields: Partial<CatalogModel>,
@@ -85,7 +89,7 @@ async function checkKind(
     );
 }
 
-const gone = (id: string): UserError => new UserError(`${inlineCode(id)} has been removed.`);
+const removedModelError = (id: string): UserError => new UserError(`${inlineCode(id)} has been removed.`);
 
 export async function addModel(
   ctx: RequestContext,
@@ -104,14 +108,19 @@ export async function addModel(
     );
   }
   const modelId = (await ctx.catalog()).byId(id)?.id ?? id;
-  return change(ctx, modelId, "added", async (current) => {
+  return commitChange(ctx, modelId, "added", async (current) => {
     if (current && !current.found)
       throw new UserError(
         `The id ${inlineCode(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
       );
     const known = describeModel(fields.upstreamId ? `${provider}:${fields.upstreamId}` : modelId);
-    const after = valid({ ...known, id: modelId, name: describeModel(modelId).name, ...asChosen(fields) });
-    await checkKind(ctx, after, fields);
+    const after = requireValidModel({
+      ...known,
+      id: modelId,
+      name: describeModel(modelId).name,
+      ...asChosen(fields),
+    });
+    await requireImageModelIfPriced(ctx, after, fields);
     return { after };
   });
 }
@@ -124,30 +133,30 @@ export async function setModel(
 ): Promise<ModelChange> {
   const catalog = await ctx.catalog();
   const { id } = catalog.find(typed);
-  return change(ctx, id, action, async (current) => {
-    if (!current) throw gone(id);
-    const after = valid({ ...current, ...asChosen(fields) });
-    await checkKind(ctx, after, fields);
+  return commitChange(ctx, id, action, async (current) => {
+    if (!current) throw removedModelError(id);
+    const after = requireValidModel({ ...current, ...asChosen(fields) });
+    await requireImageModelIfPriced(ctx, after, fields);
     if (differences(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${inlineCode(id)} is like that already.`);
   });
 }
 
 export async function removeModel(ctx: RequestContext, typed: string): Promise<ModelChange> {
-  return change(ctx, await historyId(ctx, typed), "removed", (current) => {
-    if (!current) throw gone(typed);
+  return commitChange(ctx, await resolveModelIdForHistory(ctx, typed), "removed", (current) => {
+    if (!current) throw removedModelError(typed);
     return { after: "removed" };
   });
 }
 
 /** Goes back to before a change: the one named, or else the latest that has not been undone. */
-export async function rollBack(
+export async function rollBackModel(
   ctx: RequestContext,
   typed: string,
   version: number | undefined,
 ): Promise<ModelChange> {
-  const id = await historyId(ctx, typed);
-  return change(ctx, id, "rolled back", async (_, latest) => {
+  const id = await resolveModelIdForHistory(ctx, typed);
+  return commitChange(ctx, id, "rolled back", async (_, latest) => {
     const wanted = version ?? latest?.undoable ?? 0;
     const [undone, previous] = await ctx.services.store.models.listChanges(
       ctx.place.workspaceId,
@@ -163,7 +172,7 @@ export async function rollBack(
 }
 
 /** As the catalogue finds it, or else among the removed, whose history stays. */
-export async function historyId(ctx: RequestContext, typed: string): Promise<string> {
+export async function resolveModelIdForHistory(ctx: RequestContext, typed: string): Promise<string> {
   const catalog = await ctx.catalog();
   try {
     return catalog.find(typed).id;
@@ -176,8 +185,11 @@ export async function historyId(ctx: RequestContext, typed: string): Promise<str
   }
 }
 
-export function describeChange(ctx: RequestContext, { modelId, action, before, after }: ModelChange): string {
-  const [from, to] = [before, after].map((state) => modelIn(ctx, modelId, state));
+export function describeModelChange(
+  ctx: RequestContext,
+  { modelId, action, before, after }: ModelChange,
+): string {
+  const [from, to] = [before, after].map((state) => modelForState(ctx, modelId, state));
   if (from && to && action !== "added")
     return `${action}: ${
       differences(from, to)

@@ -5,7 +5,7 @@ import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
-const describe = (messages = 0): CommandResult =>
+const describeContextSetting = (messages = 0): CommandResult =>
   privateReply(
     messages > 0
       ? `A mention in this channel brings its last ${pluralize(messages, "message")} to the model.`
@@ -20,13 +20,13 @@ export const contextCommand: Command = {
   async run(ctx, options) {
     const settings = await ctx.settings();
     const typed = options.text("number");
-    if (!typed) return describe(settings.at("channel", "context"));
+    if (!typed) return describeContextSetting(settings.at("channel", "context"));
     if (ctx.place.direct)
       throw new UserError("A direct chat is one conversation already. Set this in a channel.");
     const messages = /^(?:0|off)$/i.test(typed) || meansUnset(typed) ? undefined : readCount(typed, "number");
     if (messages && messages > LIMITS.channelContext)
       throw invalid("number", typed, `it must be from 0 to ${LIMITS.channelContext}`);
     await settings.put("channel", "context", "", messages);
-    return describe(messages);
+    return describeContextSetting(messages);
   },
 };

@@ -15,9 +15,9 @@ function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[]
       catalog.expand(typed.split(/[\s,]+/).filter(Boolean)).map((name) => idOf(catalog.choose(name))),
     ),
   ];
-  const [least, most] = use === "compare" ? [LIMITS.minModels, LIMITS.maxModels] : [1, 1];
-  if (ids.length < least || ids.length > most)
-    throw invalid(use, typed, most > 1 ? `it takes ${least} to ${most} models` : "it takes one model");
+  const [min, max] = use === "compare" ? [LIMITS.minModels, LIMITS.maxModels] : [1, 1];
+  if (ids.length < min || ids.length > max)
+    throw invalid(use, typed, max > 1 ? `it takes ${min} to ${max} models` : "it takes one model");
   if (use !== "chat" && ids.includes(AUTO)) throw invalid(use, typed, "only chat can default to auto");
   return ids;
 }
@@ -40,10 +40,10 @@ export const defaultsCommand: Command = {
     for (const { use, ids } of changes) await settings.put(level, "defaults", use, ids);
     if (changes.length > 0) {
       const lines = changes.map(({ use, ids }) => `- ${use}: ${ids ? listIds(ids) : "unset"}`);
-      const restricted = changes
+      const hasRestrictedModel = changes
         .flatMap(({ ids = [] }) => ids)
         .some((id) => catalog.byId(id)?.internal || catalog.byId(id)?.pro);
-      const caution = restricted
+      const caution = hasRestrictedModel
         ? "\n\nThose who may not use a pro or internal model get the next default."
         : "";
       return privateReply(`Defaults of this ${level}:\n${lines.join("\n")}${caution}`);

@@ -6,7 +6,7 @@ import { argument, type Command } from "../command.js";
 
 const quoted = (text: string): string => inlineCode(text, LIMITS.instructionCharacters);
 
-const describe = (text: string | undefined): string =>
+const describeInstructions = (text: string | undefined): string =>
   text ? `This channel's instructions: ${quoted(text)}` : "This channel has no instructions.";
 
 export const instructionsCommand: Command = {
@@ -18,14 +18,14 @@ export const instructionsCommand: Command = {
     const settings = await ctx.settings();
     const typed = options.text("text");
     if (!typed || /^(?:show|list)$/i.test(typed))
-      return privateReply(describe(settings.at("channel", "instructions")));
+      return privateReply(describeInstructions(settings.at("channel", "instructions")));
     const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
     const text = clears ? undefined : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");
     // There is no history of these, so what is replaced is shown one last time.
     const replaced = settings.unchecked("channel", "instructions");
     await settings.put("channel", "instructions", "", text);
     return privateReply(
-      describe(text) +
+      describeInstructions(text) +
         (typeof replaced === "string" && replaced !== text ? `\n\nBefore: ${quoted(replaced)}` : ""),
     );
   },

@@ -5,12 +5,12 @@ import { askerOf } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { formatCost, formatDateTime, formatSeconds, inlineCode, pluralize } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
-import { MODEL_ID } from "./models-change.js";
+import { MODEL_ID_ARGUMENT } from "./models-change.js";
 
 const DISCOVERED_ROWS = 100;
-const TEST_TIME_MS = 30_000;
+const TEST_TIMEOUT_MS = 30_000;
 
-function tally(models: CatalogModel[], by: "status" | "provider"): string {
+function describeCounts(models: CatalogModel[], by: "status" | "provider"): string {
   const values = [...new Set(models.map((model) => model[by]))];
   return values.map((value) => `${value} ${models.filter((model) => model[by] === value).length}`).join(", ");
 }
@@ -45,7 +45,7 @@ export const modelInspectCommands: Command[] = [
     async run(ctx) {
       const { models } = await ctx.catalog();
       return privateReply(
-        `${pluralize(models.length, "model")}.\n- By status: ${tally(models, "status")}\n- By provider: ${tally(models, "provider")}`,
+        `${pluralize(models.length, "model")}.\n- By status: ${describeCounts(models, "status")}\n- By provider: ${describeCounts(models, "provider")}`,
       );
     },
   },
@@ -87,7 +87,7 @@ export const modelInspectCommands: Command[] = [
     group: "admin",
     name: "models test",
     description: "Send a model one short question, and show what came back",
-    options: [MODEL_ID],
+    options: [MODEL_ID_ARGUMENT],
     async run(ctx, options) {
       const model = (await ctx.catalog()).find(options.required("id"));
       if (!isChatModel(model))
@@ -100,7 +100,7 @@ export const modelInspectCommands: Command[] = [
         purpose: "chat",
         system: "This is a connection test.",
         turns: [{ role: "user", text: "Reply with the word: ready" }],
-        timeoutMs: TEST_TIME_MS,
+        timeoutMs: TEST_TIMEOUT_MS,
         signal: new AbortController().signal,
       });
       if (result.ending === "failed") {

@@ -3,7 +3,7 @@ import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 import { readPerson } from "./read-person.js";
 
-const granting = (name: string, description: string, granted: boolean): Command => ({
+const defineProAccessCommand = (name: string, description: string, granted: boolean): Command => ({
   group: "admin",
   name,
   description,
@@ -28,6 +28,6 @@ export const proCommands: Command[] = [
       );
     },
   },
-  granting("pro add", "Let a person use pro models", true),
-  granting("pro remove", "Take pro models from a person", false),
+  defineProAccessCommand("pro add", "Let a person use pro models", true),
+  defineProAccessCommand("pro remove", "Take pro models from a person", false),
 ];

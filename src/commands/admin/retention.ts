@@ -1,5 +1,10 @@
 import { privateReply } from "../../engine/command-result.js";
-import { describeRetention, expiryOf, readDays, setRetention } from "../../features/record/retention.js";
+import {
+  describeRetention,
+  parseRetentionDays,
+  retentionCutoff,
+  setRetention,
+} from "../../features/record/retention.js";
 import { pluralize } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
@@ -11,9 +16,10 @@ export const retentionCommand: Command = {
   async run(ctx, options) {
     const typed = options.text("days");
     if (!typed) return describeRetention((await ctx.settings()).get("retention"));
-    const days = readDays(typed);
+    const days = parseRetentionDays(typed);
     const expired =
-      days && (await ctx.services.store.conversations.countIdleSince(ctx.place.workspaceId, expiryOf(days)));
+      days &&
+      (await ctx.services.store.conversations.countIdleSince(ctx.place.workspaceId, retentionCutoff(days)));
     if (!expired) return setRetention(ctx, days);
     // A slip of one digit must not cost the team its history.
     return privateReply(

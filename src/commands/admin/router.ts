@@ -1,10 +1,10 @@
 import { privateReply } from "../../engine/command-result.js";
-import { DEFAULT_ROUTER, FACTORS } from "../../features/routing/rank.js";
+import { DEFAULT_ROUTER, ROUTER_FACTORS } from "../../features/routing/rank.js";
 import { meansUnset, readAssignments, readBetween } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command } from "../command.js";
 
-const KEYS = [...FACTORS, "margin"] as const;
+const KEYS = [...ROUTER_FACTORS, "margin"] as const;
 
 export const routerCommand: Command = {
   group: "admin",
@@ -23,12 +23,12 @@ export const routerCommand: Command = {
         meansUnset(value) ? undefined : readBetween(0, key === "margin" ? 1 : 100)(value, key),
       ]),
     );
-    const after = (key: (typeof KEYS)[number]): number =>
+    const newValue = (key: (typeof KEYS)[number]): number =>
       (changes.has(key) ? changes.get(key) : settings.get("router", key)) ?? DEFAULT_ROUTER[key];
-    const weights = FACTORS.map((factor) => `${factor} ${after(factor)}`).join(", ");
-    const summary = `Weights: ${weights}. A thread changes its model for a lead of more than margin ${after("margin")}, out of 1.`;
-    if (FACTORS.every((factor) => after(factor) === 0)) {
-      throw new UserError(`One of ${FACTORS.join(", ")} must be above 0. Nothing was changed.`);
+    const weights = ROUTER_FACTORS.map((factor) => `${factor} ${newValue(factor)}`).join(", ");
+    const summary = `Weights: ${weights}. A thread changes its model for a lead of more than margin ${newValue("margin")}, out of 1.`;
+    if (ROUTER_FACTORS.every((factor) => newValue(factor) === 0)) {
+      throw new UserError(`One of ${ROUTER_FACTORS.join(", ")} must be above 0. Nothing was changed.`);
     }
     for (const [key, value] of changes) await settings.put("workspace", "router", key, value);
     return privateReply(summary);

@@ -10,8 +10,8 @@ import { nearest } from "../../support/nearest.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
-const NAME = argument("name", "One word, such as cheap", { required: true });
-const MOST_SETS = 25;
+const NAME_ARGUMENT = argument("name", "One word, such as cheap", { required: true });
+const MAX_SETS = 25;
 
 /** A set with an internal model is shown to admins alone. */
 export const describeSets = (catalog: Catalog): string[] =>
@@ -22,7 +22,7 @@ export const describeSets = (catalog: Catalog): string[] =>
         `- ${inlineCode(name)} · a set of ${ids.map((id) => inlineCode(id) + (catalog.byId(id) ? "" : " (removed)")).join(", ")}`,
     );
 
-function checkName({ services }: RequestContext, catalog: Catalog, name: string): void {
+function validateSetName({ services }: RequestContext, catalog: Catalog, name: string): void {
   if (!/^[\p{L}\p{N}][\p{L}\p{N}_-]{0,29}$/u.test(name))
     throw invalid("name", name, "it must be one word of up to 30 letters, digits and hyphens");
   const taken = [
@@ -34,11 +34,11 @@ function checkName({ services }: RequestContext, catalog: Catalog, name: string)
   ];
   if (taken.includes(name) || meansUnset(name))
     throw invalid("name", name, "it means something else in a list of models");
-  if (catalog.sets.size >= MOST_SETS && !catalog.sets.has(name))
-    throw new UserError(`A workspace may have ${MOST_SETS} sets. Remove one first.`);
+  if (catalog.sets.size >= MAX_SETS && !catalog.sets.has(name))
+    throw new UserError(`A workspace may have ${MAX_SETS} sets. Remove one first.`);
 }
 
-export const setCommands: Command[] = [
+export const modelSetCommands: Command[] = [
   {
     group: "admin",
     name: "sets list",
@@ -55,7 +55,7 @@ export const setCommands: Command[] = [
     name: "sets add",
     description: "Name a set of models, for use wherever a list of models is",
     options: [
-      NAME,
+      NAME_ARGUMENT,
       argument("models", `${LIMITS.minModels} to ${LIMITS.maxModels} models, separated by commas`, {
         type: "models",
         required: true,
@@ -64,12 +64,12 @@ export const setCommands: Command[] = [
     async run(ctx, options) {
       const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
       const name = options.required("name").toLowerCase();
-      checkName(ctx, catalog, name);
+      validateSetName(ctx, catalog, name);
       const ids = [
         ...new Set(catalog.expand(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
       ];
-      const mute = catalog.models.find((model) => ids.includes(model.id) && !isChatModel(model));
-      if (mute) throw invalid("models", mute.id, "it is no chat model");
+      const nonChatModel = catalog.models.find((model) => ids.includes(model.id) && !isChatModel(model));
+      if (nonChatModel) throw invalid("models", nonChatModel.id, "it is no chat model");
       if (ids.length < LIMITS.minModels || ids.length > LIMITS.maxModels)
         throw invalid(
           "models",
@@ -86,17 +86,17 @@ export const setCommands: Command[] = [
     group: "admin",
     name: "sets remove",
     description: "Remove a set",
-    options: [NAME],
+    options: [NAME_ARGUMENT],
     async run(ctx, options) {
       const settings = await ctx.settings();
       const name = options.required("name").toLowerCase();
       if (settings.unchecked("workspace", "sets", name) === undefined) {
-        const [close] = nearest(
+        const [closest] = nearest(
           name,
           settings.all("sets").map(([other]) => other),
         );
         throw new UserError(
-          `There is no set ${inlineCode(name, 40)}.${close ? ` Nearest: ${inlineCode(close)}.` : ""}`,
+          `There is no set ${inlineCode(name, 40)}.${closest ? ` Nearest: ${inlineCode(closest)}.` : ""}`,
         );
       }
       await settings.put("workspace", "sets", name, undefined);

@@ -7,7 +7,7 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command, flag } from "../command.js";
 
-const list = (names: string[]): string => names.map((name) => inlineCode(name)).join(", ") || "none";
+const formatNames = (names: string[]): string => names.map((name) => inlineCode(name)).join(", ") || "none";
 
 export const toolsCommand: Command = {
   group: "admin",
@@ -25,28 +25,28 @@ export const toolsCommand: Command = {
         options.has("workspace") ? "workspace" : "channel",
         "tools",
         "",
-        readNames(ctx, typed),
+        readToolNames(ctx, typed),
       );
     const settings = await Settings.load(store, ctx.place);
-    const at = (level: Level): string => {
+    const describeLevel = (level: Level): string => {
       const names = settings.at(level, "tools");
-      if (names) return list(names);
+      if (names) return formatNames(names);
       return settings.at(level, "allow")
         ? "not set, and so none, since `/quorum admin allow` limits it"
         : "not set";
     };
-    const on = toolsOn(config, settings);
-    const setUp = toolsSetUp(config);
+    const enabled = toolsOn(config, settings);
+    const configured = toolsSetUp(config);
     return privateReply(
-      `- Set up: ${setUp.length > 0 ? list(setUp) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
-        `- For the workspace: ${at("workspace")}\n- For this channel: ${at("channel")}\n\nSo these are on here: ${list(on)}.` +
+      `- Set up: ${configured.length > 0 ? formatNames(configured) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
+        `- For the workspace: ${describeLevel("workspace")}\n- For this channel: ${describeLevel("channel")}\n\nSo these are on here: ${formatNames(enabled)}.` +
         pastTheLimit(config, settings),
     );
   },
 };
 
 /** Undefined unsets it. */
-function readNames({ services: { config } }: RequestContext, typed: string[]): string[] | undefined {
+function readToolNames({ services: { config } }: RequestContext, typed: string[]): string[] | undefined {
   const names = [...new Set(typed.map((name) => name.toLowerCase()))];
   if (names.join() === "default") return undefined;
   if (names.join() === "none") return [];
@@ -55,6 +55,6 @@ function readNames({ services: { config } }: RequestContext, typed: string[]): s
   if (unknown === WEB) throw new UserError(NO_ENGINE);
   if (unknown === undefined && names.length > 0) return names;
   throw new UserError(
-    `${unknown ? `There is no tool ${inlineCode(unknown)}. ` : ""}Name any that are set up (${list(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,
+    `${unknown ? `There is no tool ${inlineCode(unknown)}. ` : ""}Name any that are set up (${formatNames(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,
   );
 }

@@ -1,15 +1,15 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
-import { trialsHere } from "../../features/trial/running.js";
+import { listTrialsHere } from "../../features/trial/recent-trials.js";
 import { offerTrial } from "../../features/trial/start.js";
-import { listLine } from "../../features/trial/view.js";
+import { formatTrialListItem } from "../../features/trial/view.js";
 import { invalid, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command, flag } from "../command.js";
 
 const { least, usual, most } = LIMITS.trialQuestions;
-const LISTED = 20;
+const MAX_LISTED = 20;
 
 export const trialCommand: Command = {
   group: "admin",
@@ -24,14 +24,14 @@ export const trialCommand: Command = {
     },
     flag("questions", "word", `At most this many, from ${least} to ${most}; by default ${usual}`),
   ],
-  counted: true,
+  isRateLimited: true,
   async run(ctx, options) {
     const [model, against, judge, typed] = ["model", "against", "judge", "questions"].map((name) =>
       options.text(name),
     );
     if (!model && (against || judge || typed))
       throw new UserError("Name the model to try: `/quorum admin trial MODEL`.");
-    if (!model) return list(await trialsHere(ctx));
+    if (!model) return trialListReply(await listTrialsHere(ctx));
     const questions = typed ? readCount(typed, "questions") : usual;
     if (questions < least || questions > most)
       throw invalid("questions", typed ?? "", `it must be from ${least} to ${most}`);
@@ -39,9 +39,9 @@ export const trialCommand: Command = {
   },
 };
 
-const list = (trials: Trial[]): CommandResult =>
+const trialListReply = (trials: Trial[]): CommandResult =>
   privateReply(
     trials.length > 0
-      ? `The latest trials here:\n${trials.slice(0, LISTED).map(listLine).join("\n")}`
+      ? `The latest trials here:\n${trials.slice(0, MAX_LISTED).map(formatTrialListItem).join("\n")}`
       : "There has been no trial here. `/quorum admin trial MODEL` offers one.",
   );

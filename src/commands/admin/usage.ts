@@ -1,6 +1,6 @@
 import type { Command } from "../command.js";
-import { spendPicture, usageReport } from "../usage-report.js";
-import { allLimits } from "./budget.js";
+import { spendChartCards, usageReport } from "../usage-report.js";
+import { listAllBudgets } from "./budget.js";
 
 export const workspaceUsageCommand: Command = {
   group: "admin",
@@ -8,7 +8,7 @@ export const workspaceUsageCommand: Command = {
   description: "Show the workspace's usage this month, by model, person and purpose",
   options: [],
   async run(ctx) {
-    const body = await usageReport(ctx, undefined, await allLimits(ctx));
-    return { kind: "private", cards: [{ body }, ...(await spendPicture(ctx))] };
+    const body = await usageReport(ctx, undefined, await listAllBudgets(ctx));
+    return { kind: "private", cards: [{ body }, ...(await spendChartCards(ctx))] };
   },
 };

@@ -7,10 +7,10 @@ import { affordability } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import type { Question } from "../conversations/question.js";
-import { chooseMatch } from "../routing/arena.js";
-import { gatherEvidence } from "../routing/evidence.js";
+import { chooseArenaMatch } from "../routing/arena.js";
+import { loadRoutingEvidence } from "../routing/evidence.js";
 
-interface Occasion {
+interface ArenaRequest {
   groupId: ComparisonId;
   category: Category;
   question: Question;
@@ -18,18 +18,22 @@ interface Occasion {
 }
 
 /** The models that `--arena` chooses among. */
-export function arenaField({ eligible, offered }: Catalog, typed: string[] | undefined): CatalogModel[] {
-  if (typed) throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
+export function listArenaCandidates(
+  { eligible, offered }: Catalog,
+  modelNames: string[] | undefined,
+): CatalogModel[] {
+  if (modelNames)
+    throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
   if (eligible.length >= 2) return eligible;
   if (offered.length >= 2)
     throw new UserError("The arena takes no cloud model that nobody has named. Use `--blind --models a,b`.");
   throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
 }
 
-export async function arenaPair(
+export async function chooseArenaPair(
   ctx: RequestContext,
-  field: CatalogModel[],
-  { groupId, category, question, existing }: Occasion,
+  candidates: CatalogModel[],
+  { groupId, category, question, existing }: ArenaRequest,
 ): Promise<CatalogModel[]> {
   const { store } = ctx.services;
   const { workspaceId } = ctx.place;
@@ -39,14 +43,17 @@ export async function arenaPair(
     const catalog = await ctx.catalog();
     return stored.entrants.map(({ modelId }) => catalog.find(modelId));
   }
-  const [evidence, objection] = await Promise.all([
-    gatherEvidence(store, workspaceId, await ctx.settings()).then((evidenceFor) => evidenceFor(category)),
-    affordability(ctx, field, { conversationId: existing?._id, tokens: question.tokens }),
+  const [evidence, findBudgetError] = await Promise.all([
+    loadRoutingEvidence(store, workspaceId, await ctx.settings()).then((evidenceFor) =>
+      evidenceFor(category),
+    ),
+    affordability(ctx, candidates, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
-  const among = (models: CatalogModel[]): CatalogModel[] | undefined =>
-    chooseMatch(models, evidence, ctx.id, (pair) => !objection(pair));
+  const chooseAmong = (models: CatalogModel[]): CatalogModel[] | undefined =>
+    chooseArenaMatch(models, evidence, ctx.id, (pair) => !findBudgetError(pair));
   const hasImages = question.items.some(({ image }) => image);
-  const pair = (hasImages && among(field.filter(({ vision }) => vision))) || among(field);
+  const pair =
+    (hasImages && chooseAmong(candidates.filter(({ vision }) => vision))) || chooseAmong(candidates);
   if (pair) return pair;
   throw new UserError(
     "The monthly budget does not cover any two models of known price. An admin can raise it with `/quorum admin budget set`, or set prices with `/quorum admin models set`.",

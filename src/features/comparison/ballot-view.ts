@@ -23,28 +23,30 @@ export function describeVotes(comparison: Comparison): string {
 
 export function ballotView(comparison: Comparison, { button }: ViewContext): Card | null {
   const { _id, entrants, merge, votes, blind, revealed, images, namesMayShow } = comparison;
-  const what = images ? "picture" : "answer";
-  const letters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
-  const contested = letters.length >= 2;
-  if (!contested && !blind) return null;
+  const noun = images ? "picture" : "answer";
+  const completeLetters = entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
+  const hasEnoughAnswers = completeLetters.length >= 2;
+  if (!hasEnoughAnswers && !blind) return null;
 
-  const voting = contested && !revealed;
+  const isVoteOpen = hasEnoughAnswers && !revealed;
   const names = entrants.map(({ letter, modelId }) => `${letter} is ${inlineCode(modelId)}`).join(", ");
-  const state = voting ? `Which ${what} is best?` : `There are too few ${what}s to vote on.`;
+  const prompt = isVoteOpen ? `Which ${noun} is best?` : `There are too few ${noun}s to vote on.`;
   return {
-    body: revealed ? `The vote is closed. ${names}.` : state,
+    body: revealed ? `The vote is closed. ${names}.` : prompt,
     notes: [
       ...(namesMayShow && !revealed ? [NAMES_MAY_SHOW] : []),
       ...(votes.length > 0 ? [describeVotes(comparison)] : []),
     ],
     buttons: [
-      ...(voting ? [...letters, ...NON_ANSWER_CHOICES] : []).map((choice) => button("vote", _id, choice)),
+      ...(isVoteOpen ? [...completeLetters, ...NON_ANSWER_CHOICES] : []).map((choice) =>
+        button("vote", _id, choice),
+      ),
       ...(blind && !revealed ? [button("reveal", _id)] : []),
-      ...(contested && !images && merge === "none" ? [button("consolidate", _id)] : []),
-      ...(contested && !images
+      ...(hasEnoughAnswers && !images && merge === "none" ? [button("consolidate", _id)] : []),
+      ...(hasEnoughAnswers && !images
         ? [button("consolidateNew", _id), button("differences", _id), button("judge", _id)]
         : []),
-      ...(contested ? [button("sideBySide", _id)] : []),
+      ...(hasEnoughAnswers ? [button("sideBySide", _id)] : []),
     ],
   };
 }

@@ -7,7 +7,7 @@ import type { PermissionRule } from "../../engine/permission.js";
 import { ANYONE } from "../../engine/permission.js";
 import { consolidate } from "./consolidate.js";
 import { requestJudging } from "./judges/request.js";
-import { reveal, vote } from "./votes.js";
+import { castVote, revealModels } from "./votes.js";
 
 const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
   allows: (ctx, { comparison }) => ctx.user.id === comparison.askerId || ctx.isAdmin(),
@@ -23,7 +23,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: false,
-    handle: (ctx, { conversation, comparison }, choice) => vote(ctx, conversation, comparison, choice),
+    handle: (ctx, { conversation, comparison }, choice) => castVote(ctx, conversation, comparison, choice),
   }),
   defineButton({
     action: "reveal",
@@ -31,7 +31,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     findTarget: comparisonTarget,
     mayPress: ASKER_OR_ADMIN,
     callsModel: false,
-    handle: (ctx, { conversation, comparison }) => reveal(ctx, conversation, comparison),
+    handle: (ctx, { conversation, comparison }) => revealModels(ctx, conversation, comparison),
   }),
   defineButton({
     action: "consolidate",

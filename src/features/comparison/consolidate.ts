@@ -14,10 +14,10 @@ import { UserError } from "../../support/errors.js";
 import { inPlaceOfThreadsModel } from "../conversations/chat-model.js";
 import { nameOf, seenFrom } from "../conversations/conversations.js";
 import { answersOf } from "../conversations/pick.js";
-import { settleChoice } from "../routing/evidence.js";
-import { mergeOpenedBy } from "./handover.js";
+import { resolveAutoChoice } from "../routing/evidence.js";
+import { mergeIdForHandover } from "./handover.js";
 import { TOO_FEW_ANSWERS } from "./merge.js";
-import { requireWords } from "./open-comparison.js";
+import { requireTextAnswers } from "./open-comparison.js";
 import { HANDOVER, MERGE } from "./work.js";
 
 export interface MergeRequest extends Pick<MergeSpec, "style" | "instructions"> {
@@ -25,50 +25,50 @@ export interface MergeRequest extends Pick<MergeSpec, "style" | "instructions"> 
   inNewThread: boolean;
 }
 
-export function mergeId(
+export function deriveMergeId(
   { groupId, sameThread, style = "merge", base, instructions }: MergeSpec,
   model: CatalogModel,
 ): MessageId {
-  const recipe = style === "merge" && !instructions ? [] : [style, base, instructions?.toLowerCase()];
-  return deriveId(groupId, "merge", model.id, Number(!sameThread), ...recipe);
+  const variant = style === "merge" && !instructions ? [] : [style, base, instructions?.toLowerCase()];
+  return deriveId(groupId, "merge", model.id, Number(!sameThread), ...variant);
 }
 
 type Merger = Pick<Answer, "model" | "notes">;
 
 /** The model that is named, else the thread's. */
-export async function mergerFor(
+export async function chooseMerger(
   ctx: RequestContext,
   conversation: Conversation | null,
   category: Category,
-  typed?: string,
+  modelName?: string,
 ): Promise<Merger> {
   const catalog = await ctx.catalog();
-  const choice = typed ? catalog.choose(typed) : catalog.chatModel(conversation?.modelId);
-  const model = await settleChoice(ctx, choice, category);
-  return { model, notes: typed ? undefined : await inPlaceOfThreadsModel(ctx, conversation, model.id) };
+  const choice = modelName ? catalog.choose(modelName) : catalog.chatModel(conversation?.modelId);
+  const model = await resolveAutoChoice(ctx, choice, category);
+  return { model, notes: modelName ? undefined : await inPlaceOfThreadsModel(ctx, conversation, model.id) };
 }
 
 export function newMerge(
   ctx: RequestContext,
   conversation: Conversation,
-  merges: MergeSpec,
+  mergeSpec: MergeSpec,
   merger: Merger,
 ): Merge | Handover {
   const merge = {
-    _id: mergeId(merges, merger.model),
+    _id: deriveMergeId(mergeSpec, merger.model),
     author: ctx.user,
     position: ctx.position,
     ...merger,
-    merges,
+    merges: mergeSpec,
   };
-  const home = seenFrom(ctx, conversation);
-  return merges.sameThread
-    ? newWork<Merge>(home, { ...merge, kind: "answer", isConsolidation: true })
-    : newWork<Handover>(home, { ...merge, kind: "handover", stage: "thread" });
+  const targetConversation = seenFrom(ctx, conversation);
+  return mergeSpec.sameThread
+    ? newWork<Merge>(targetConversation, { ...merge, kind: "answer", isConsolidation: true })
+    : newWork<Handover>(targetConversation, { ...merge, kind: "handover", stage: "thread" });
 }
 
 /** The complete answer with the most votes, or the first of several. */
-function mostVoted(comparison: Comparison, answers: ComparisonAnswer[]): string {
+function findMostVotedLetter(comparison: Comparison, answers: ComparisonAnswer[]): string {
   if (isUnrevealed(comparison))
     throw new UserError("`best` would show how the blind vote stands. Press **Reveal** first.");
   const [best] = answers
@@ -83,25 +83,25 @@ export async function consolidate(
   ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,
-  { model: typed, inNewThread, style, instructions }: MergeRequest,
+  { model: modelName, inNewThread, style, instructions }: MergeRequest,
 ): Promise<string | undefined> {
-  requireWords(comparison, "merged");
+  requireTextAnswers(comparison, "merged");
   const { store } = ctx.services;
   const [merger, answers] = await Promise.all([
-    mergerFor(ctx, conversation, comparison.category, typed),
+    chooseMerger(ctx, conversation, comparison.category, modelName),
     answersOf(store, comparison),
   ]);
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
 
-  const base = style === "best" ? mostVoted(comparison, answers) : undefined;
-  const merges = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
-  const name = nameOf(ctx, conversation);
+  const base = style === "best" ? findMostVotedLetter(comparison, answers) : undefined;
+  const mergeSpec = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
+  const conversationName = nameOf(ctx, conversation);
   // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
-  const isOutdated = async (done: Merge | Handover): Promise<boolean> => {
+  const isOutdated = async (completed: Merge | Handover): Promise<boolean> => {
     const merge =
-      done.kind === "handover"
-        ? await store.messages.getMessage(done.workspaceId, mergeOpenedBy(done._id), "answer")
-        : done;
+      completed.kind === "handover"
+        ? await store.messages.getMessage(completed.workspaceId, mergeIdForHandover(completed._id), "answer")
+        : completed;
     if (!merge || hasFailed(merge)) return true;
     return (
       merge.status === "complete" &&
@@ -111,18 +111,20 @@ export async function consolidate(
   const earlier = await requestOnce<Merge | Handover>(
     ctx,
     inNewThread ? HANDOVER : MERGE,
-    newMerge(ctx, conversation, merges, merger),
+    newMerge(ctx, conversation, mergeSpec, merger),
     isOutdated,
   );
   if (earlier?.kind === "handover" && earlier.link?.url)
     return `That comparison is already consolidated in [a new thread](${earlier.link.url}).`;
   if (earlier) {
     const state = earlier.status === "complete" ? "consolidated" : "being consolidated";
-    return `The comparison in ${name} is already ${state}. For another merge, give instructions, or name another \`--style\` or \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
+    return `The comparison in ${conversationName} is already ${state}. For another merge, give instructions, or name another \`--style\` or \`--model\`${inNewThread ? "" : " or add `--new`"}.`;
   }
   if (!inNewThread) await store.conversations.recordActivity(conversation._id, [ctx.user]);
   if (answers.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
-    return `I will consolidate the comparison in ${name} when all its answers have ended.`;
+    return `I will consolidate the comparison in ${conversationName} when all its answers have ended.`;
   }
-  return isChannelLevel(ctx.place) ? `Consolidating the latest comparison in ${name}.` : undefined;
+  return isChannelLevel(ctx.place)
+    ? `Consolidating the latest comparison in ${conversationName}.`
+    : undefined;
 }

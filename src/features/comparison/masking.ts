@@ -4,7 +4,7 @@ import { planMasking } from "../../domain/masking.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 /** Decides which names to hide in these models' answers to a prompt, from people before Reveal and from judges. */
-export async function maskingFor(
+export async function loadMasking(
   store: Store,
   models: CatalogModel[],
   prompt: UserMessage,

@@ -16,19 +16,19 @@ import { buildContext } from "../context/context.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answersOf } from "../conversations/pick.js";
 import { passagesOf } from "../tools/search-first.js";
-import { asQuestion, mergeInstructions, partialMergeInstructions } from "./merge-prompts.js";
-import { letterAt, shuffled } from "./shuffle.js";
+import { mergeInstructions, partialMergeInstructions, prependQuestion } from "./merge-prompts.js";
+import { letterAt, seededShuffle } from "./shuffle.js";
 
 export const TOO_FEW_ANSWERS =
   "Nothing to consolidate: a merge needs two complete answers. Retry the ones that failed, or `/compare` again.";
 
 /** The question may take this share of the window and leave the answers room. Past it, it is abridged. */
-const QUESTION_SHARE = 0.4;
+const MAX_QUESTION_SHARE = 0.4;
 /** What the models were given from the web comes too, if all then takes no more than this share. */
-const WITH_PASSAGES_SHARE = 0.8;
+const MAX_SHARE_WITH_SEARCH_RESULTS = 0.8;
 const MARGIN_TOKENS = 50;
 
-interface Material {
+interface MergeInput {
   comparison: Comparison;
   prompt: UserMessage | null;
   sources: Visible<ComparisonAnswer>[];
@@ -37,10 +37,10 @@ interface Material {
   passages: (Passage & { sourceId: MessageId })[];
 }
 
-export async function gatherMaterial({
+export async function loadMergeInput({
   services: { store },
   message,
-}: WorkRun<Merge | Handover>): Promise<Material> {
+}: WorkRun<Merge | Handover>): Promise<MergeInput> {
   const comparison = await store.comparisons.getComparison(message.workspaceId, message.merges.groupId);
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
@@ -55,7 +55,7 @@ export async function gatherMaterial({
     prompt,
     sources,
     leftOut: answers.filter((answer) => !sources.includes(answer)),
-    passages: (style === "differences" ? sources : shuffled(sources, "merge", ({ _id }) => _id)).map(
+    passages: (style === "differences" ? sources : seededShuffle(sources, "merge", ({ _id }) => _id)).map(
       (answer, index) => ({
         label: `Answer ${style === "differences" ? answer.letter : letterAt(index)}${base && answer.letter === base ? ", the base" : ""}`,
         text: withSources(answer),
@@ -65,13 +65,13 @@ export async function gatherMaterial({
   };
 }
 
-export async function merge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge>> {
+export async function writeMerge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge>> {
   return run.retryOnOverflow(await run.withLoadedWindow(run.message.model), (model) => tryMerge(run, model));
 }
 
 async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkOutcome<Merge>> {
   const { merges } = run.message;
-  const { comparison, prompt, sources, leftOut, passages } = await gatherMaterial(run);
+  const { comparison, prompt, sources, leftOut, passages } = await loadMergeInput(run);
   const history = new History(
     run.services.store,
     { ...comparison, place: run.message.place },
@@ -79,34 +79,35 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   );
   const system = await systemPrompt(history);
   const allowance = run.windows.allowance(model);
-  const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * QUESTION_SHARE);
+  const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * MAX_QUESTION_SHARE);
   const purpose = "consolidation";
 
   const answers = await condense(run, passages, {
     model,
     purpose,
-    frame: estimateTokens(system + asQuestion(question, mergeInstructions("", merges))) + MARGIN_TOKENS,
+    frame: estimateTokens(system + prependQuestion(question, mergeInstructions("", merges))) + MARGIN_TOKENS,
     prompt: (batch) => ({
       system,
-      turns: [{ role: "user", text: asQuestion(question, partialMergeInstructions(batch)) }],
+      turns: [{ role: "user", text: prependQuestion(question, partialMergeInstructions(batch)) }],
     }),
     instructions: partialMergeInstructions(""),
     label: (part) => `Notes ${part}, on some of the answers`,
   });
   const task = mergeInstructions(answers.text, merges);
-  const found = await passagesOf(run.services.store, comparison._id);
+  const searchResults = await passagesOf(run.services.store, comparison._id);
   const hasRoom =
-    found && estimateTokens(system + question + found + task) <= allowance * WITH_PASSAGES_SHARE;
-  const instructions = hasRoom ? `${found}\n\n${task}` : task;
+    searchResults &&
+    estimateTokens(system + question + searchResults + task) <= allowance * MAX_SHARE_WITH_SEARCH_RESULTS;
+  const instructions = hasRoom ? `${searchResults}\n\n${task}` : task;
   // The earlier turns and the question's files get what room the answers leave.
   const context =
     question === prompt?.text
       ? await buildContext(run, model, { reserved: estimateTokens(instructions), history })
       : null;
   const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
-  const last = turns.length - 1;
+  const lastIndex = turns.length - 1;
   const notes = [
-    describeRecipe(sources, merges),
+    describeMergeSources(sources, merges),
     ...(run.message.notes ?? []),
     ...(merges.instructions ? [`Instructions: ${merges.instructions}`] : []),
     ...(prompt && !context
@@ -123,7 +124,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const outcome = await run.stream({
     system,
     turns: turns.map((turn, index) =>
-      index === last ? { ...turn, text: `${turn.text}\n\n${instructions}` } : turn,
+      index === lastIndex ? { ...turn, text: `${turn.text}\n\n${instructions}` } : turn,
     ),
     model,
     purpose,
@@ -142,7 +143,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     : outcome;
 }
 
-function describeRecipe(sources: Visible<ComparisonAnswer>[], { style, base }: MergeSpec): string {
+function describeMergeSources(sources: Visible<ComparisonAnswer>[], { style, base }: MergeSpec): string {
   const letters = sources.flatMap(({ letter }) => (letter === base ? [] : letter)).join(", ");
   if (style === "differences") return `Compares ${letters}.`;
   return base

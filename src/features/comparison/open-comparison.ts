@@ -12,24 +12,24 @@ import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { placePrompt, storeTurn } from "../conversations/ask.js";
 import type { Question } from "../conversations/question.js";
-import { maskingFor } from "./masking.js";
-import { letterAt, shuffled } from "./shuffle.js";
+import { loadMasking } from "./masking.js";
+import { letterAt, seededShuffle } from "./shuffle.js";
 
-type Lettered = Pick<ComparisonAnswer, "_id" | "model" | "letter" | "rank" | "blind" | "round">;
+type EntrantAnswer = Pick<ComparisonAnswer, "_id" | "model" | "letter" | "rank" | "blind" | "round">;
 
-interface Opening extends Pick<Comparison, "blind" | "category" | "merge" | "images"> {
-  answers: (Lettered & Partial<ComparisonAnswer>)[];
+interface NewComparison extends Pick<Comparison, "blind" | "category" | "merge" | "images"> {
+  answers: (EntrantAnswer & Partial<ComparisonAnswer>)[];
   /** Over the prompt, where Quorum posts that. */
   heading: string;
   /** Work that is to follow the answers. */
-  after?(conversation: Conversation): Message[];
+  followUpWork?(conversation: Conversation): Message[];
 }
 
 export const comparisonIdForRequest = (ctx: RequestContext): ComparisonId => deriveId(ctx.id, "comparison");
 
 /** A blind order is seeded by the request's id, which nothing visible gives away. */
-export const entrantsOf = (ctx: RequestContext, models: CatalogModel[], blind: boolean): Lettered[] =>
-  (blind ? shuffled(models, ctx.id, ({ id }) => id) : models).map((model, index) => ({
+export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind: boolean): EntrantAnswer[] =>
+  (blind ? seededShuffle(models, ctx.id, ({ id }) => id) : models).map((model, index) => ({
     _id: deriveId<MessageId>(comparisonIdForRequest(ctx), index),
     model,
     letter: letterAt(index),
@@ -43,13 +43,15 @@ export async function openComparison(
   ctx: RequestContext,
   existing: Conversation | null,
   question: Question,
-  { answers, heading, after, ...about }: Opening,
+  { answers, heading, followUpWork, ...comparisonFields }: NewComparison,
 ): Promise<void> {
   const groupId = comparisonIdForRequest(ctx);
   const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
   const models = answers.map(({ model }) => model);
   const masking =
-    about.blind && !about.images ? await maskingFor(ctx.services.store, models, prompt) : undefined;
+    comparisonFields.blind && !comparisonFields.images
+      ? await loadMasking(ctx.services.store, models, prompt)
+      : undefined;
   const shared = { author: ctx.user, position: ctx.position, comparisonGroupId: groupId };
   const ballot = newBotMessage<MessageOfKind<"ballot">>(conversation, {
     ...shared,
@@ -58,7 +60,7 @@ export async function openComparison(
     rank: LIMITS.maxModels + 1,
   });
   await ctx.services.store.comparisons.insert({
-    ...about,
+    ...comparisonFields,
     _id: groupId,
     workspaceId: conversation.workspaceId,
     conversationId: conversation._id,
@@ -87,18 +89,20 @@ export async function openComparison(
       }),
     ),
     ballot,
-    ...(after?.(conversation) ?? []),
+    ...(followUpWork?.(conversation) ?? []),
   ]);
   await recordAction(ctx, conversation._id, {
     type: "compared",
-    subject: pluralize(answers.length, about.images ? "picture" : "answer"),
+    subject: pluralize(answers.length, comparisonFields.images ? "picture" : "answer"),
     from: "none",
     to: "pending",
   });
 }
 
 /** For all that reads a comparison's answers. */
-export function requireWords({ images }: Comparison, done: string): void {
+export function requireTextAnswers({ images }: Comparison, pastParticiple: string): void {
   if (images)
-    throw new UserError(`That comparison is of pictures, which cannot be ${done}. Vote under them instead.`);
+    throw new UserError(
+      `That comparison is of pictures, which cannot be ${pastParticiple}. Vote under them instead.`,
+    );
 }

@@ -10,30 +10,39 @@ import { UserError } from "../../support/errors.js";
 import { releaseJudging } from "./judges/request.js";
 
 /** One vote a person, which they may change until a blind comparison is revealed. */
-export async function vote(
+export async function castVote(
   ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,
   choice: string,
 ): Promise<string> {
   const { store } = ctx.services;
-  const among = comparison.entrants.filter(({ status }) => status === "complete").map(({ letter }) => letter);
-  if (among.length < 2 || ![...among, ...NON_ANSWER_CHOICES].includes(choice))
+  const completeLetters = comparison.entrants
+    .filter(({ status }) => status === "complete")
+    .map(({ letter }) => letter);
+  if (completeLetters.length < 2 || ![...completeLetters, ...NON_ANSWER_CHOICES].includes(choice))
     throw new UserError("That answer takes no votes.");
-  const before = await store.comparisons.setVote(comparison._id, { userId: ctx.user.id, choice, among });
-  if (!before) throw new UserError("The vote closed when the models were revealed.");
+  const beforeVote = await store.comparisons.setVote(comparison._id, {
+    userId: ctx.user.id,
+    choice,
+    among: completeLetters,
+  });
+  if (!beforeVote) throw new UserError("The vote closed when the models were revealed.");
 
-  const earlier = before.votes.find(({ userId }) => userId === ctx.user.id)?.choice;
-  const told = (cast: string): string => (comparison.blind ? "a blind vote" : describeChoice(cast));
+  const previousChoice = beforeVote.votes.find(({ userId }) => userId === ctx.user.id)?.choice;
+  const describeForTimeline = (cast: string): string =>
+    comparison.blind ? "a blind vote" : describeChoice(cast);
   await Promise.all([
     store.messages.markForDelivery([comparison.ballotId]),
     store.conversations.addParticipant(conversation._id, ctx.user.id),
-    before.votes.length === 0 && !comparison.images && requestClassification(ctx, conversation, comparison),
-    earlier !== choice &&
+    beforeVote.votes.length === 0 &&
+      !comparison.images &&
+      requestClassification(ctx, conversation, comparison),
+    previousChoice !== choice &&
       recordAction(ctx, conversation._id, {
         type: "voted",
-        from: earlier ? told(earlier) : "no vote",
-        to: told(choice),
+        from: previousChoice ? describeForTimeline(previousChoice) : "no vote",
+        to: describeForTimeline(choice),
       }),
   ]);
   return `Your vote: ${describeChoice(choice)}. You can change it${comparison.blind ? " until the models are revealed" : ""}.`;
@@ -59,7 +68,7 @@ async function requestClassification(
   if (await store.messages.insert([work])) await wakeWorker(jobs, work);
 }
 
-export async function reveal(
+export async function revealModels(
   ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,

@@ -8,8 +8,8 @@ import { answerWith } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { checkCurrent } from "../conversations/conversations.js";
-import { handOver } from "./handover.js";
-import { merge } from "./merge.js";
+import { mergeInNewThread } from "./handover.js";
+import { writeMerge } from "./merge.js";
 /** One answer of a comparison. When all have ended, the buttons are shown. */
 export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
@@ -32,34 +32,36 @@ export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
 export const MERGE: WorkKind<Merge> = {
   example: "/consolidate",
   isTurn: true,
-  perform: merge,
+  perform: writeMerge,
   async finalize(store, work) {
-    const complete = work.status === "complete";
-    if (complete) await store.attachments.deleteInterim(work.conversationId);
-    const comparison = await replacedBy(store, work);
-    if (!comparison || (!complete && comparison.merge !== "planned")) return;
-    if (complete)
+    const isComplete = work.status === "complete";
+    if (isComplete) await store.attachments.deleteInterim(work.conversationId);
+    const comparison = await loadReplacedComparison(store, work);
+    if (!comparison || (!isComplete && comparison.merge !== "planned")) return;
+    if (isComplete)
       await store.messages.markForDelivery(work.sourceIds ?? [], { consolidatedMessageId: work._id });
-    await noteMerge(store, comparison, complete ? "complete" : "none");
+    await setMergeState(store, comparison, isComplete ? "complete" : "none");
   },
   async onDelete(store, work) {
-    const comparison = await replacedBy(store, work);
+    const comparison = await loadReplacedComparison(store, work);
     if (!comparison || !work.sourceIds) return;
     const answers = (await store.messages.listOfComparison(work.conversationId, comparison._id)).filter(
       isAnswer,
     );
-    const other = answers.find((each) => each._id !== work._id && replacesAnswers(each.merges));
-    if (other)
-      await store.messages.markForDelivery(other.sourceIds ?? [], { consolidatedMessageId: other._id });
+    const remainingMerge = answers.find((each) => each._id !== work._id && replacesAnswers(each.merges));
+    if (remainingMerge)
+      await store.messages.markForDelivery(remainingMerge.sourceIds ?? [], {
+        consolidatedMessageId: remainingMerge._id,
+      });
     await store.messages.unfold(work.sourceIds, work._id);
-    await noteMerge(store, comparison, other ? "complete" : "none");
+    await setMergeState(store, comparison, remainingMerge ? "complete" : "none");
   },
   presentation: { ...ANSWER_PRESENTATION, subject: () => "merge", event: "consolidated" },
 };
 
 export const HANDOVER: WorkKind<Handover> = {
   example: "/consolidate --new",
-  perform: handOver,
+  perform: mergeInNewThread,
   // In a direct chat it takes over the turns below it, which must be none of those said since it first failed.
   async prepareRetry(ctx, { model }, conversation) {
     await checkCurrent(ctx, conversation);
@@ -74,10 +76,13 @@ export const HANDOVER: WorkKind<Handover> = {
   },
 };
 
-const replacedBy = async (store: Store, { workspaceId, merges }: Merge): Promise<Comparison | null> =>
+const loadReplacedComparison = async (
+  store: Store,
+  { workspaceId, merges }: Merge,
+): Promise<Comparison | null> =>
   replacesAnswers(merges) ? store.comparisons.getComparison(workspaceId, merges.groupId) : null;
 
-async function noteMerge(
+async function setMergeState(
   store: Store,
   { _id, ballotId }: Comparison,
   state: Comparison["merge"],

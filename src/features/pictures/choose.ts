@@ -6,20 +6,20 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
 /** The models that were named or, with none, all that this person may use, the default first. */
-export function candidatesIn(all: Catalog, typed: string[] | undefined): CatalogModel[] {
-  const catalog = all.ofKind("image");
+export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] | undefined): CatalogModel[] {
+  const catalog = fullCatalog.ofKind("image");
   const first = catalog.models.find(isImageModel);
   if (!first)
     throw new UserError(
       "No image model is set. Whoever runs Quorum can set `IMAGE_MODELS`, or an admin can add one with `/quorum admin models add ID kind=image`.",
     );
-  if (!typed?.length) {
+  if (!modelNames?.length) {
     if (catalog.offered.length > 0) return catalog.offered;
     throw new UserError(
       `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusal(first)}.`}`,
     );
   }
-  const names = catalog.expand(typed);
+  const names = catalog.expand(modelNames);
   if (names.length > LIMITS.maxPictures)
     throw new UserError(
       `Up to ${LIMITS.maxPictures} models can draw at once, and you named ${names.length}.`,
@@ -27,28 +27,29 @@ export function candidatesIn(all: Catalog, typed: string[] | undefined): Catalog
   return [...new Set(names.map((name) => catalog.named(name)))];
 }
 
-interface Wanted {
-  named: boolean;
-  blind: boolean;
-  edits: boolean;
+interface DrawingNeeds {
+  areModelsNamed: boolean;
+  isBlind: boolean;
+  isEdit: boolean;
 }
 
 /** Those that are to draw, and a note for each that would have and cannot. */
-export function chooseAmong(
+export function chooseImageModels(
   candidates: CatalogModel[],
-  { named, blind, edits }: Wanted,
+  { areModelsNamed, isBlind, isEdit }: DrawingNeeds,
 ): { models: CatalogModel[]; notes: string[] } {
-  const unable = candidates.filter(({ vision }) => edits && !vision);
+  const unable = candidates.filter(({ vision }) => isEdit && !vision);
   const able = candidates.filter((model) => !unable.includes(model));
-  const cannot = `${unable.map(({ id }) => inlineCode(id)).join(", ")} cannot edit a picture.`;
-  if (able.length === 0) throw new UserError(`${cannot} Name another model, or leave the image out.`);
-  if (blind && able.length < LIMITS.minModels)
+  const cannotEditMessage = `${unable.map(({ id }) => inlineCode(id)).join(", ")} cannot edit a picture.`;
+  if (able.length === 0)
+    throw new UserError(`${cannotEditMessage} Name another model, or leave the image out.`);
+  if (isBlind && able.length < LIMITS.minModels)
     throw new UserError(
-      `A blind vote takes at least ${LIMITS.minModels} image models, and there is one. ${unable.length > 0 ? cannot : "Name more with `--models a,b`, or leave out `--blind`."}`,
+      `A blind vote takes at least ${LIMITS.minModels} image models, and there is one. ${unable.length > 0 ? cannotEditMessage : "Name more with `--models a,b`, or leave out `--blind`."}`,
     );
-  if (!named && !blind) return { models: able.slice(0, 1), notes: [] };
+  if (!areModelsNamed && !isBlind) return { models: able.slice(0, 1), notes: [] };
   const notes = unable.flatMap(({ id, internal }) =>
-    internal && !named ? [] : leftOutNote(id, "it cannot edit a picture"),
+    internal && !areModelsNamed ? [] : leftOutNote(id, "it cannot edit a picture"),
   );
   return { models: able.slice(0, LIMITS.maxPictures), notes };
 }

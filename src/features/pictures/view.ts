@@ -10,8 +10,8 @@ import { loadPrompt } from "../context/load-prompt.js";
 import { answerView } from "../conversations/answer-view.js";
 
 /** Slack takes 1,000 characters in all. */
-const PROMPT_LENGTH = 900;
-const AS_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
+const ALT_TEXT_PROMPT_LENGTH = 900;
+const UPLOAD_FALLBACK_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
 const captionOf = ({ letter }: Visible<PictureAnswer>): string => (letter ? `Picture ${letter}` : "");
 
@@ -27,26 +27,26 @@ export function pictureView(message: Visible<PictureAnswer>, context: ViewContex
       name: picture.name,
       content: "",
       stored: true,
-      asText: AS_TEXT,
+      asText: UPLOAD_FALLBACK_TEXT,
       buttons: [button("original", _id)],
     },
   };
 }
 
 /** From the prompt alone, so that it is the same for every model. */
-export const altTextOf = (message: Visible<PictureAnswer>, prompt = ""): string =>
-  `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${truncateLine(prompt, PROMPT_LENGTH)}` : ""}`;
+export const pictureAltText = (message: Visible<PictureAnswer>, prompt = ""): string =>
+  `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${truncateLine(prompt, ALT_TEXT_PROMPT_LENGTH)}` : ""}`;
 
 /** The original tells its model, so nobody gets it before Reveal. */
 export async function pictureFile(
   store: Store,
   message: Visible<PictureAnswer>,
-  original = !message.draws.bare,
+  wantsOriginal = !message.draws.bare,
 ): Promise<OutgoingFile | undefined> {
   if (!message.picture) return undefined;
   const { id } = message.picture;
   const [image, prompt] = await Promise.all([
-    original && !message.blind
+    wantsOriginal && !message.blind
       ? store.attachments.getDrawn(id)
       : store.attachments.getAttachment(id).then((row) => row?.image),
     loadPrompt(new History(store, message)),
@@ -55,8 +55,8 @@ export async function pictureFile(
     image && {
       name: pictureName(message.letter, image.mediaType),
       content: image.data.value(),
-      altText: altTextOf(message, prompt?.text),
-      asText: AS_TEXT,
+      altText: pictureAltText(message, prompt?.text),
+      asText: UPLOAD_FALLBACK_TEXT,
     }
   );
 }

@@ -10,13 +10,13 @@ import { UserError } from "../../support/errors.js";
 import { COMPARISON_ANSWER } from "../comparison/work.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { ANSWER_PRESENTATION, answerPlaceholder } from "../conversations/answer-presentation.js";
-import { EXAMPLE } from "./material.js";
-import { paint } from "./paint.js";
+import { generatePicture } from "./generate.js";
+import { DRAW_EXAMPLE } from "./input.js";
 import { pictureFile, pictureView } from "./view.js";
 
 /** An answer with a file in place of text, alone or in a comparison. */
 export const PICTURE: WorkKind<PictureAnswer> = {
-  example: EXAMPLE,
+  example: DRAW_EXAMPLE,
   isTurn: true,
   async estimateCalls(work, { store }) {
     const prompt = await loadPrompt(new History(store, work));
@@ -25,7 +25,7 @@ export const PICTURE: WorkKind<PictureAnswer> = {
       : 0;
     return [{ model: work.model, tokens }];
   },
-  perform: paint,
+  perform: generatePicture,
   finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
   prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work) }),
   presentation: {

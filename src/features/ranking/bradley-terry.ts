@@ -7,64 +7,65 @@ export interface Win {
 
 export const AVERAGE_RATING = 1000;
 /** As in chess: 400 points ahead is ten wins for every loss. */
-const POINTS = 400 / Math.LN10;
+const POINTS_PER_LOG_ODDS = 400 / Math.LN10;
 /** Every model is given half a win and half a loss against an average one, so that no rating is infinite. */
-const PRIOR = 0.5;
+const DEFAULT_PRIOR = 0.5;
 const RESAMPLES = 200;
 const Z_95 = 1.96;
 const MAX_ROUNDS = 300;
 const TOLERANCE = 1e-6;
 
 export const chanceToBeat = (rating: number, other: number): number =>
-  1 / (1 + Math.exp((other - rating) / POINTS));
+  1 / (1 + Math.exp((other - rating) / POINTS_PER_LOG_ODDS));
 
 /** Wins by position in a square table of models, which is what the fit reads. */
-class Table {
+class WinMatrix {
   readonly models: string[];
   private readonly groups: { cell: number; weight: number }[][];
 
   constructor(groups: Win[][]) {
     this.models = [...new Set(groups.flat().flatMap(({ winner, loser }) => [winner, loser]))];
-    const index = new Map(this.models.map((model, at) => [model, at]));
+    const index = new Map(this.models.map((model, modelIndex) => [model, modelIndex]));
     const cell = ({ winner, loser }: Win): number =>
       (index.get(winner) ?? 0) * index.size + (index.get(loser) ?? 0);
     this.groups = groups.map((wins) => wins.map((win) => ({ cell: cell(win), weight: win.weight })));
   }
 
   /** `pick` says which group to count in each place, and `prior` gives each made-up win and loss. */
-  fit(pick: (place: number) => number, prior: () => number): number[] {
+  fit(pickGroup: (draw: number) => number, prior: () => number): number[] {
     const size = this.models.length;
     const wins = new Float64Array(size * size);
-    for (let place = 0; place < this.groups.length; place++) {
-      for (const { cell, weight } of this.groups[pick(place)] ?? []) wins[cell] = (wins[cell] ?? 0) + weight;
+    for (let draw = 0; draw < this.groups.length; draw++) {
+      for (const { cell, weight } of this.groups[pickGroup(draw)] ?? [])
+        wins[cell] = (wins[cell] ?? 0) + weight;
     }
     const priors = this.models.map(() => ({ won: prior(), lost: prior() }));
     const strengths = new Float64Array(size).fill(1);
     // Zermelo's likelihood, by the iteration of M. Newman (JMLR 24, 2023), which needs far fewer rounds.
-    for (let round = 0, moved = 1; round < MAX_ROUNDS && moved > TOLERANCE; round++) {
-      moved = 0;
+    for (let round = 0, largestChange = 1; round < MAX_ROUNDS && largestChange > TOLERANCE; round++) {
+      largestChange = 0;
       for (const [i, { won, lost }] of priors.entries()) {
-        const own = strengths[i] ?? 1;
-        let up = won / (own + 1);
-        let down = lost / (own + 1);
+        const strength = strengths[i] ?? 1;
+        let numerator = won / (strength + 1);
+        let denominator = lost / (strength + 1);
         for (let j = 0; j < size; j++) {
           const other = strengths[j] ?? 1;
-          up += ((wins[i * size + j] ?? 0) * other) / (own + other);
-          down += (wins[j * size + i] ?? 0) / (own + other);
+          numerator += ((wins[i * size + j] ?? 0) * other) / (strength + other);
+          denominator += (wins[j * size + i] ?? 0) / (strength + other);
         }
-        strengths[i] = up / down;
-        moved = Math.max(moved, Math.abs(up / down / own - 1));
+        strengths[i] = numerator / denominator;
+        largestChange = Math.max(largestChange, Math.abs(numerator / denominator / strength - 1));
       }
-      anchor(strengths, priors);
+      rescaleToPrior(strengths, priors);
     }
     const logs = [...strengths].map(Math.log);
     const mean = logs.reduce((sum, log) => sum + log, 0) / size;
-    return logs.map((log) => AVERAGE_RATING + POINTS * (log - mean));
+    return logs.map((log) => AVERAGE_RATING + POINTS_PER_LOG_ODDS * (log - mean));
   }
 }
 
 /** Only the prior holds the strengths' common level, and weakly. One Newton step on it saves hundreds of rounds. */
-function anchor(strengths: Float64Array, priors: { won: number; lost: number }[]): void {
+function rescaleToPrior(strengths: Float64Array, priors: { won: number; lost: number }[]): void {
   let slope = 0;
   let curvature = 0;
   for (const [i, { won, lost }] of priors.entries()) {
@@ -77,13 +78,13 @@ function anchor(strengths: Float64Array, priors: { won: number; lost: number }[]
 }
 
 /** Bradley-Terry ratings, averaging 1000. */
-export function fitRatings(wins: Win[], prior = PRIOR): Map<string, number> {
-  const table = new Table([wins]);
-  const ratings = table.fit(
-    (place) => place,
+export function fitRatings(wins: Win[], prior = DEFAULT_PRIOR): Map<string, number> {
+  const matrix = new WinMatrix([wins]);
+  const ratings = matrix.fit(
+    (draw) => draw,
     () => prior,
   );
-  return new Map(table.models.map((model, at) => [model, ratings[at] ?? AVERAGE_RATING]));
+  return new Map(matrix.models.map((model, modelIndex) => [model, ratings[modelIndex] ?? AVERAGE_RATING]));
 }
 
 /**
@@ -93,16 +94,16 @@ export function fitRatings(wins: Win[], prior = PRIOR): Map<string, number> {
  * used and not the percentiles: with few votes a fit overstates the gaps, and percentiles would add that again.
  */
 export function ratingMargins(comparisons: Win[][], random: () => number): Map<string, number> {
-  const table = new Table(comparisons);
+  const matrix = new WinMatrix(comparisons);
   // A gamma variate of shape one half, whose mean is the prior; bounded, so that it cannot vanish.
   const redrawnPrior = (): number =>
     Math.max(0.02, -Math.log(1 - random()) * Math.cos(2 * Math.PI * random()) ** 2);
   const fits = Array.from({ length: RESAMPLES }, () =>
-    table.fit(() => Math.floor(random() * comparisons.length), redrawnPrior),
+    matrix.fit(() => Math.floor(random() * comparisons.length), redrawnPrior),
   );
   return new Map(
-    table.models.map((model, at) => {
-      const ratings = fits.map((fit) => fit[at] ?? AVERAGE_RATING);
+    matrix.models.map((model, modelIndex) => {
+      const ratings = fits.map((fit) => fit[modelIndex] ?? AVERAGE_RATING);
       const mean = ratings.reduce((sum, rating) => sum + rating, 0) / RESAMPLES;
       const variance = ratings.reduce((sum, rating) => sum + (rating - mean) ** 2, 0) / (RESAMPLES - 1);
       return [model, Z_95 * Math.sqrt(variance)];
@@ -111,7 +112,7 @@ export function ratingMargins(comparisons: Win[][], random: () => number): Map<s
 }
 
 /** Sets of models linked by votes. Ratings from different sets say nothing about each other. */
-export function linkedSets(wins: Win[]): Set<string>[] {
+export function findConnectedModels(wins: Win[]): Set<string>[] {
   let sets: Set<string>[] = [];
   for (const { winner, loser } of wins) {
     const touched = sets.filter((set) => set.has(winner) || set.has(loser));

@@ -1,11 +1,11 @@
 import { type Comparison, pairsIn, votesFor } from "../../domain/comparison.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 import { describeStanding } from "./leaderboard.js";
-import { standings } from "./ranking.js";
+import { computeStandings } from "./ranking.js";
 
 /** The board by the models' verdicts alone, and how far each judge can be trusted to agree with the team. */
-export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => boolean): string {
-  const asPairs = judged.map((comparison) => ({
+export function formatJudgesLeaderboard(judged: Comparison[], mayShow: (modelId: string) => boolean): string {
+  const withVerdictsAsVotes = judged.map((comparison) => ({
     ...comparison,
     votes: (comparison.verdicts ?? []).flatMap((verdict) =>
       pairsIn(verdict).map((among) => ({
@@ -15,31 +15,31 @@ export function judgesBoard(judged: Comparison[], mayShow: (modelId: string) => 
       })),
     ),
   }));
-  const rows = standings(asPairs).filter(({ modelId }) => mayShow(modelId));
-  const total = `Model-labelled verdicts on ${pluralize(judged.length, "comparison")}. They are no votes, and do not steer \`auto\`.`;
-  if (rows.length === 0) return `${total} Run \`/quorum judge\` after a comparison.`;
+  const rows = computeStandings(withVerdictsAsVotes).filter(({ modelId }) => mayShow(modelId));
+  const summary = `Model-labelled verdicts on ${pluralize(judged.length, "comparison")}. They are no votes, and do not steer \`auto\`.`;
+  if (rows.length === 0) return `${summary} Run \`/quorum judge\` after a comparison.`;
 
   const judges = [
     ...new Set(judged.flatMap(({ verdicts = [] }) => verdicts.map(({ judge }) => judge))),
   ].filter(mayShow);
   const agreement = judges.map((judge) => {
-    const { agreed, pairs } = agreementOf(judged, judge);
+    const { agreed, pairs } = countJudgeAgreement(judged, judge);
     return `- ${inlineCode(judge)}: ${pairs > 0 ? `${agreed} of ${pluralize(pairs, "pair")}` : "no pair that the team voted on"}`;
   });
   return [
-    total,
+    summary,
     `\`\`\`\n${rows.map((row, index) => describeStanding(row, index, "pair")).join("\n")}\n\`\`\``,
     `How often each judge agreed with the team, on pairs where one answer had more votes:\n${agreement.join("\n")}`,
   ].join("\n\n");
 }
 
-export function agreementOf(judged: Comparison[], judge: string): { agreed: number; pairs: number } {
-  const leads = judged.flatMap((comparison) => teamLeads(comparison, judge));
-  return { agreed: leads.filter(Boolean).length, pairs: leads.length };
+export function countJudgeAgreement(judged: Comparison[], judge: string): { agreed: number; pairs: number } {
+  const agreements = judged.flatMap((comparison) => agreementByPair(comparison, judge));
+  return { agreed: agreements.filter(Boolean).length, pairs: agreements.length };
 }
 
 /** For each pair that the judge ranked and the team told apart, whether they agree. */
-function teamLeads(comparison: Comparison, judge: string): boolean[] {
+function agreementByPair(comparison: Comparison, judge: string): boolean[] {
   const verdict = comparison.verdicts?.find((other) => other.judge === judge);
   return (verdict ? pairsIn(verdict) : []).flatMap(([better, worse]) => {
     const lead = votesFor(comparison, better) - votesFor(comparison, worse);

@@ -4,25 +4,25 @@ import { formatCost, pluralize, truncateLine } from "../../support/text.js";
 import { AVERAGE_RATING } from "./bradley-terry.js";
 import type { Standing } from "./ranking.js";
 
-const MOST_ROWS = 12;
+const MAX_ROWS = 12;
 const WIDTH = 400;
 const BLUE = "#2457c5";
 
 /** Ratings with their intervals, and below them rating against cost. Ratings compare only within one of `groups`. */
-export function leaderboardChart(groups: Standing[][], basis: string): Chart {
-  const rows = (groups[0] ?? []).slice(0, MOST_ROWS).map((row, index) => ({
+export function leaderboardChart(groups: Standing[][], summary: string): Chart {
+  const rows = (groups[0] ?? []).slice(0, MAX_ROWS).map((row, index) => ({
     ...row,
     rank: index + 1,
     label: `${index + 1}. ${truncateLine(row.modelId, LABEL_LENGTH)}`,
   }));
   const priced = rows.filter(({ medianCost }) => medianCost !== undefined);
-  const leftOut = groups.flat().length - rows.length;
+  const omittedCount = groups.flat().length - rows.length;
   const isDemo = rows.some(({ modelId }) => modelId.startsWith(`${DEMO_PROVIDER.name}:`));
   const title = `Leaderboard${isDemo ? " (demo data)" : ""}`;
   const subtitle = [
-    basis,
-    ...(leftOut > 0
-      ? [`Not shown: ${pluralize(leftOut, "model")} that ranked lower or never met these.`]
+    summary,
+    ...(omittedCount > 0
+      ? [`Not shown: ${pluralize(omittedCount, "model")} that ranked lower or never met these.`]
       : []),
     ...(priced.length < rows.length
       ? [`Cost is unknown for ${pluralize(rows.length - priced.length, "model")}.`]
@@ -39,7 +39,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
   } as const;
   const x = { ...rating, axis: ticks, title: "Rating, with its 95% interval" };
 
-  const intervals = {
+  const ratingPanel = {
     width: WIDTH,
     height: { step: 38 },
     data: { values: rows },
@@ -61,7 +61,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
     ],
   };
   // Points carry their rank, since names would run into each other.
-  const againstCost = {
+  const costPanel = {
     width: WIDTH,
     height: 150,
     data: { values: priced },
@@ -85,7 +85,7 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
       },
     ],
   };
-  const inWords = rows.map(
+  const rowDescriptions = rows.map(
     ({ label, rating, low, high, medianCost }) =>
       `${label}: ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)}), ${formatCost(medianCost)}.`,
   );
@@ -93,8 +93,8 @@ export function leaderboardChart(groups: Standing[][], basis: string): Chart {
     spec: {
       title: { text: title, subtitle },
       spacing: 24,
-      vconcat: priced.length > 0 ? [intervals, againstCost] : [intervals],
+      vconcat: priced.length > 0 ? [ratingPanel, costPanel] : [ratingPanel],
     },
-    altText: `${title}: ratings, 95% intervals and the cost of an answer. ${inWords.join(" ")}`,
+    altText: `${title}: ratings, 95% intervals and the cost of an answer. ${rowDescriptions.join(" ")}`,
   };
 }

@@ -1,62 +1,63 @@
 import type { Category } from "../../domain/categories.js";
 import type { Comparison } from "../../domain/comparison.js";
 import { formatCost, formatSeconds, inlineCode, pluralize } from "../../support/text.js";
-import { AVERAGE_RATING, chanceToBeat, linkedSets } from "./bradley-terry.js";
-import { isSealed, type Standing, standings, winsIn } from "./ranking.js";
+import { AVERAGE_RATING, chanceToBeat, findConnectedModels } from "./bradley-terry.js";
+import { areVotesEmbargoed, computeStandings, type Standing, votesToWins } from "./ranking.js";
 
 const BAR_WIDTH = 12;
 /** Fewer comparisons than this cannot be resampled to any purpose. */
-const ENOUGH_COMPARISONS = 10;
+const MIN_COMPARISONS_FOR_CONCLUSION = 10;
 
 /** The board of the models that draw. */
-export const IMAGES = "images";
+export const IMAGES_CATEGORY = "images";
 
-export interface Board {
+export interface Leaderboard {
   /** Models that have met, best first. The largest group comes first. */
   groups: Standing[][];
-  total: string;
-  verdict: string;
+  summary: string;
+  conclusion: string;
 }
 
 /** `mayShow` hides a model's row without changing the others' ratings. */
-export function boardOf(
-  all: Comparison[],
-  category: Category | typeof IMAGES | undefined,
+export function buildLeaderboard(
+  allComparisons: Comparison[],
+  category: Category | typeof IMAGES_CATEGORY | undefined,
   mayShow: (modelId: string) => boolean,
-): Board {
-  const comparisons = all.filter((comparison) => !isSealed(comparison));
-  const votes = all.flatMap((comparison) => comparison.votes);
-  const counted = comparisons.flatMap((comparison) => comparison.votes);
-  const sealed = votes.length - counted.length;
-  const none = counted.filter(({ choice }) => choice === "none").length;
-  const total =
-    `${pluralize(votes.length, "vote")} on ${pluralize(all.length, "comparison")}${category ? ` in ${category}` : ""}` +
-    `${none > 0 ? `, ${none} of them "None is good"` : ""}${sealed > 0 ? `, ${sealed} of them blind and not ranked until Reveal` : ""}.`;
-  const rows = standings(comparisons).filter(({ modelId }) => mayShow(modelId));
+): Leaderboard {
+  const comparisons = allComparisons.filter((comparison) => !areVotesEmbargoed(comparison));
+  const votes = allComparisons.flatMap((comparison) => comparison.votes);
+  const countedVotes = comparisons.flatMap((comparison) => comparison.votes);
+  const embargoedCount = votes.length - countedVotes.length;
+  const noneCount = countedVotes.filter(({ choice }) => choice === "none").length;
+  const summary =
+    `${pluralize(votes.length, "vote")} on ${pluralize(allComparisons.length, "comparison")}${category ? ` in ${category}` : ""}` +
+    `${noneCount > 0 ? `, ${noneCount} of them "None is good"` : ""}${embargoedCount > 0 ? `, ${embargoedCount} of them blind and not ranked until Reveal` : ""}.`;
+  const rows = computeStandings(comparisons).filter(({ modelId }) => mayShow(modelId));
   if (rows.length === 0)
     return {
       groups: [],
-      total,
-      verdict: `Too few to tell: run ${category === IMAGES ? "`/quorum draw --blind`" : "`/compare`"}, and vote under the answers.`,
+      summary,
+      conclusion: `Too few to tell: run ${category === IMAGES_CATEGORY ? "`/quorum draw --blind`" : "`/compare`"}, and vote under the answers.`,
     };
 
-  const groups = linkedSets(comparisons.flatMap((comparison) => winsIn(comparison)))
+  const groups = findConnectedModels(comparisons.flatMap((comparison) => votesToWins(comparison)))
     .map((set) => rows.filter(({ modelId }) => set.has(modelId)))
     .filter(({ length }) => length > 0)
     .sort((a, b) => b.length - a.length);
-  const verdict =
+  const conclusion =
     groups.length > 1
       ? "Too few to tell: these groups of models never met, so ratings compare only within a group."
-      : verdictOn(rows, comparisons.length);
-  return { groups, total, verdict };
+      : describeLeader(rows, comparisons.length);
+  return { groups, summary, conclusion };
 }
 
-export const leaderboard = (...asked: Parameters<typeof boardOf>): string => describeBoard(boardOf(...asked));
+export const leaderboardText = (...args: Parameters<typeof buildLeaderboard>): string =>
+  formatLeaderboard(buildLeaderboard(...args));
 
-export function describeBoard({ groups, total, verdict }: Board): string {
-  if (groups.length === 0) return `${total} ${verdict}`;
+export function formatLeaderboard({ groups, summary, conclusion }: Leaderboard): string {
+  if (groups.length === 0) return `${summary} ${conclusion}`;
   return [
-    `${total} ${verdict}`,
+    `${summary} ${conclusion}`,
     ...groups.map(
       (set) => `\`\`\`\n${set.map((row, index) => describeStanding(row, index)).join("\n")}\n\`\`\``,
     ),
@@ -64,8 +65,9 @@ export function describeBoard({ groups, total, verdict }: Board): string {
   ].join("\n\n");
 }
 
-function verdictOn([first, second]: Standing[], comparisons: number): string {
-  if (comparisons < ENOUGH_COMPARISONS || !first || !second) return "Too few to tell which is best.";
+function describeLeader([first, second]: Standing[], comparisonCount: number): string {
+  if (comparisonCount < MIN_COMPARISONS_FOR_CONCLUSION || !first || !second)
+    return "Too few to tell which is best.";
   if (first.low > second.high) return `${inlineCode(first.modelId)} is clearly ahead.`;
   return `${inlineCode(first.modelId)} leads, but there are too few to tell it from ${inlineCode(second.modelId)} for sure.`;
 }
@@ -74,10 +76,10 @@ function verdictOn([first, second]: Standing[], comparisons: number): string {
 export function describeStanding(
   { modelId, rating, low, high, votes, medianMs, medianCost }: Standing,
   index: number,
-  counted = "vote",
+  unit = "vote",
 ): string {
   const filled = Math.round(chanceToBeat(rating, AVERAGE_RATING) * BAR_WIDTH);
-  const facts = [pluralize(votes, counted), formatSeconds(medianMs ?? 0), formatCost(medianCost)];
+  const facts = [pluralize(votes, unit), formatSeconds(medianMs ?? 0), formatCost(medianCost)];
   return (
     `${index + 1}. ${modelId} · ${facts.join(" · ")}\n` +
     `   ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)})`

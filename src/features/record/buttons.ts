@@ -7,13 +7,13 @@ import type { CommandResult } from "../../engine/command-result.js";
 import { privateReply } from "../../engine/command-result.js";
 import { ADMINS_ONLY, ANYONE } from "../../engine/permission.js";
 import { UserError } from "../../support/errors.js";
-import type { Exported } from "./export-data.js";
+import type { ExportDocument } from "./export-data.js";
 import { exportComparison } from "./export-data.js";
-import { toHtml } from "./export-html.js";
-import { toChatText } from "./export-markdown.js";
+import { exportToHtml } from "./export-html.js";
+import { exportToChatText } from "./export-markdown.js";
 import { exportTrial } from "./export-trial.js";
-import { forget, isWithinReach, lineOf, MAY_FORGET } from "./forget.js";
-import { readDays, setRetention } from "./retention.js";
+import { findRelatedConversations, forgetConversation, isForgettableFromHere, MAY_FORGET } from "./forget.js";
+import { parseRetentionDays, setRetention } from "./retention.js";
 export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "sideBySide",
@@ -44,17 +44,20 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     async findTarget(ctx, id) {
       const { conversations } = ctx.services.store;
       const conversation = await conversations.getConversation(ctx.place.workspaceId, id as ConversationId);
-      return conversation && (await isWithinReach(ctx, conversation)) ? conversation : undefined;
+      return conversation && (await isForgettableFromHere(ctx, conversation)) ? conversation : undefined;
     },
     mayPress: MAY_FORGET,
     callsModel: false,
     async handle(ctx, conversation, argument) {
-      const [reach = "", listed] = argument.split("-");
-      if (listed && (await lineOf(ctx, conversation)).others.length > Number(listed))
+      const [extent = "", listedCount] = argument.split("-");
+      if (
+        listedCount &&
+        (await findRelatedConversations(ctx, conversation)).others.length > Number(listedCount)
+      )
         throw new UserError(
           "Another conversation has been made from this one since I asked. Run `/quorum forget` again.",
         );
-      return forget(ctx, conversation, reach);
+      return forgetConversation(ctx, conversation, extent);
     },
   }),
   // Confirms a retention period that deletes conversations at once. The target is its number of days.
@@ -62,14 +65,14 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     action: "retain",
     label: "Yes, delete them",
     style: "danger",
-    findTarget: async (_, days) => readDays(days),
+    findTarget: async (_, days) => parseRetentionDays(days),
     mayPress: ADMINS_ONLY,
     callsModel: false,
     handle: setRetention,
   }),
 ];
 
-const webPageReply = (name: string, exported: Exported): CommandResult =>
+const webPageReply = (name: string, exported: ExportDocument): CommandResult =>
   privateReply("Open this page in a browser.", {
-    file: { name, content: toHtml(exported), asText: toChatText(exported) },
+    file: { name, content: exportToHtml(exported), asText: exportToChatText(exported) },
   });

@@ -13,24 +13,25 @@ import { dropQuotes } from "../conversations/drop-quotes.js";
 import { dropPins } from "../conversations/pins.js";
 import { deletionOf, type Removal } from "../conversations/removal.js";
 import { kindOf } from "../work/kinds.js";
-import { erase } from "./forget.js";
+import { eraseConversation } from "./forget.js";
 
-const idOfChannel = ({ workspaceId, channelId }: Place): string =>
+const channelTombstoneId = ({ workspaceId, channelId }: Place): string =>
   deriveId("channel", workspaceId, channelId);
 
 /** Whatever a deleted chat message stood for leaves the database. The record itself goes last, so a repeat finishes the job. */
 export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
   const id = idOfChatMessage(place, messageId);
   await store.tombstones.add(id);
-  const [written, shown] = await Promise.all([
+  const [userMessage, shownMessage] = await Promise.all([
     store.messages.unmasked.getMessage(place.workspaceId, id),
     store.messages.unmasked.getShownIn(place, messageId),
   ]);
   await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
-  const message = written ?? shown ?? (await openingCommand(store, { ...place, threadId: messageId }));
+  const message =
+    userMessage ?? shownMessage ?? (await findOpeningCommandPrompt(store, { ...place, threadId: messageId }));
   if (!message) return;
   if (message.kind !== "user") {
-    if (message.kind === "ballot" || isWrittenOff(message, messageId)) return;
+    if (message.kind === "ballot" || isBeingRemoved(message, messageId)) return;
     if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
   }
 
@@ -59,7 +60,7 @@ const isPlaceholder = ({ status, parts }: BotMessage, postId: string): boolean =
   UNFINISHED_STATUSES.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
 
 /** Quorum is removing the post itself, or knows already that it is gone. */
-const isWrittenOff = ({ parts }: BotMessage, postId: string): boolean =>
+const isBeingRemoved = ({ parts }: BotMessage, postId: string): boolean =>
   parts.some(({ id, removing }) => removing && id === postId);
 
 /**
@@ -69,21 +70,21 @@ const isWrittenOff = ({ parts }: BotMessage, postId: string): boolean =>
 export async function unlessDeleted<T>(
   store: Store,
   { place, messageId }: ChatMessage,
-  take: () => Promise<T>,
+  storeMessage: () => Promise<T>,
 ): Promise<T | undefined> {
-  const look = (): Promise<boolean[]> =>
+  const checkTombstones = (): Promise<boolean[]> =>
     Promise.all(
-      [idOfChatMessage(place, messageId), idOfChannel(place)].map((id) => store.tombstones.has(id)),
+      [idOfChatMessage(place, messageId), channelTombstoneId(place)].map((id) => store.tombstones.has(id)),
     );
-  const result = (await look()).includes(true) ? undefined : await take();
-  const [deleted, channelGone] = await look();
-  if (deleted) await applyDeletion(store, place, messageId);
-  if (channelGone) await applyGone(store, { ...place, threadId: null });
+  const result = (await checkTombstones()).includes(true) ? undefined : await storeMessage();
+  const [isMessageDeleted, isChannelDeleted] = await checkTombstones();
+  if (isMessageDeleted) await applyDeletion(store, place, messageId);
+  if (isChannelDeleted) await applyGone(store, { ...place, threadId: null });
   return result;
 }
 
 /** The prompt of the slash command that opened a thread, if it was stored without the id of its echo. */
-async function openingCommand(store: Store, thread: Place): Promise<Message | null> {
+async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Message | null> {
   const conversation = thread.direct ? null : await conversationAt(store, thread);
   if (!conversation || conversation.continuesId) return null;
   const wasJoined =
@@ -96,7 +97,7 @@ async function openingCommand(store: Store, thread: Place): Promise<Message | nu
 export async function applyGone(store: Store, place: Place): Promise<void> {
   // A direct chat's threads share its conversation.
   if (place.direct && place.threadId) return;
-  if (place.threadId === null) await store.tombstones.add(idOfChannel(place));
+  if (place.threadId === null) await store.tombstones.add(channelTombstoneId(place));
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
@@ -105,7 +106,7 @@ export async function applyGone(store: Store, place: Place): Promise<void> {
       for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);
     }
-    await erase(store, _id);
+    await eraseConversation(store, _id);
   }
   if (place.threadId === null) await store.settings.deleteOfChannel(place.workspaceId, place.channelId);
 }

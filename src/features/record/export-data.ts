@@ -12,12 +12,12 @@ import { writeNotes } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
 import { footer } from "../conversations/answer-view.js";
-import { altTextOf } from "../pictures/view.js";
+import { pictureAltText } from "../pictures/view.js";
 import { describeCall, describeTrouble } from "../tools/small-print.js";
-import { speakerOf } from "./speaker.js";
+import { speakerLabel } from "./speaker.js";
 
 /** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */
-export interface Exported {
+export interface ExportDocument {
   title: string;
   startedBy: string;
   startedAt: Date;
@@ -54,7 +54,7 @@ export interface ExportedMessage {
 }
 
 /** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
-const VOLUME_BYTES = 1_500_000;
+const MAX_VOLUME_BYTES = 1_500_000;
 /** Escaping does not make a picture grow, so a volume takes five times as much of those. */
 const PICTURE_WEIGHT = 0.2;
 
@@ -63,7 +63,7 @@ export async function exportVolumes(
   store: Store,
   conversation: Conversation,
   position: number,
-): Promise<Exported[]> {
+): Promise<ExportDocument[]> {
   const { _id: conversationId, place } = conversation;
   const byPosition = new Map<number, Visible<TranscriptMessage>[]>();
   for await (const message of new History(store, { place, conversationId, position }).newestFirst()) {
@@ -82,17 +82,17 @@ export async function exportVolumes(
   let bytes = 0;
   for (const messages of turns) {
     const turn = await exportTurn(store, messages, byId.get(groupIdOf(messages)));
-    const drawn = turn.answers.reduce((sum, { picture }) => sum + (picture?.url.length ?? 0), 0);
-    const written = JSON.stringify(turn, (key, value) => (key === "picture" ? undefined : value));
-    const size = Buffer.byteLength(written) + drawn * PICTURE_WEIGHT;
-    if (bytes > 0 && bytes + size > VOLUME_BYTES) {
+    const pictureBytes = turn.answers.reduce((sum, { picture }) => sum + (picture?.url.length ?? 0), 0);
+    const textJson = JSON.stringify(turn, (key, value) => (key === "picture" ? undefined : value));
+    const size = Buffer.byteLength(textJson) + pictureBytes * PICTURE_WEIGHT;
+    if (bytes > 0 && bytes + size > MAX_VOLUME_BYTES) {
       volumes.push([]);
       bytes = 0;
     }
     bytes += size;
     volumes.at(-1)?.push(turn);
   }
-  return volumes.map((volume) => ({ ...about(conversation), turns: volume }));
+  return volumes.map((volume) => ({ ...exportHeader(conversation), turns: volume }));
 }
 
 /** The question and its answers, and nothing else that was said. */
@@ -100,15 +100,15 @@ export async function exportComparison(
   store: Store,
   conversation: Conversation,
   comparison: Comparison,
-): Promise<Exported> {
+): Promise<ExportDocument> {
   const ids = [comparison.promptId, ...comparison.entrants.map(({ messageId }) => messageId)];
   const messages = (await store.messages.getMessagesByIds(comparison.workspaceId, ids))
     .filter(isTranscriptMessage)
     .sort((a, b) => a.rank - b.rank);
-  return { ...about(conversation), pins: [], turns: [await exportTurn(store, messages, comparison)] };
+  return { ...exportHeader(conversation), pins: [], turns: [await exportTurn(store, messages, comparison)] };
 }
 
-const about = ({ title, starter, createdAt, pins }: Conversation): Omit<Exported, "turns"> => ({
+const exportHeader = ({ title, starter, createdAt, pins }: Conversation): Omit<ExportDocument, "turns"> => ({
   title: title || "Conversation",
   startedBy: starter.name,
   startedAt: createdAt,
@@ -122,18 +122,18 @@ async function exportTurn(
 ): Promise<ExportedTurn> {
   const blind = comparison !== undefined && isUnrevealed(comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
-  const exported = async (message: Visible<TranscriptMessage>): Promise<ExportedMessage> => ({
+  const exportWithPicture = async (message: Visible<TranscriptMessage>): Promise<ExportedMessage> => ({
     ...exportMessage(message, comparison),
-    ...(await pictureIn(store, message, prompt?.text)),
+    ...(await exportPicture(store, message, prompt?.text)),
   });
   return {
-    prompt: prompt && (await exported(prompt)),
-    answers: await Promise.all(messages.filter((message) => message !== prompt).map(exported)),
+    prompt: prompt && (await exportWithPicture(prompt)),
+    answers: await Promise.all(messages.filter((message) => message !== prompt).map(exportWithPicture)),
     comparison: comparison && { blind, votes: describeVotes(comparison) },
   };
 }
 
-async function pictureIn(
+async function exportPicture(
   store: Store,
   message: Visible<TranscriptMessage>,
   prompt?: string,
@@ -143,46 +143,46 @@ async function pictureIn(
   if (!image) return {};
   return {
     picture: {
-      altText: altTextOf(message, prompt),
+      altText: pictureAltText(message, prompt),
       url: `data:${image.mediaType};base64,${image.data.toString("base64")}`,
     },
   };
 }
 
-const callLine = (call: ToolCallNote): string =>
+const describeToolCallNote = (call: ToolCallNote): string =>
   call.trouble ? describeTrouble(call) : `Called ${describeCall(call)}.`;
 
 export function exportMessage(message: Visible<TranscriptMessage>, comparison?: Comparison): ExportedMessage {
   const { status, text, createdAt: at } = message;
-  const said = {
-    speaker: speakerOf(message),
+  const common = {
+    speaker: speakerLabel(message),
     at,
     status,
     text,
     files: filesOf(message).map(({ name }) => name),
   };
-  if (message.kind === "user") return { ...said, notes: [] };
-  const made = message.model && { model: message.model.id, stats: message.stats };
-  if (message.kind === "recap") return { ...said, notes: footer(message), ...made };
+  if (message.kind === "user") return { ...common, notes: [] };
+  const modelFields = message.model && { model: message.model.id, stats: message.stats };
+  if (message.kind === "recap") return { ...common, notes: footer(message), ...modelFields };
 
   const { draft = "", letter, failure } = message;
   const folded = isFolded(message);
-  const ending = [
+  const statusNotes = [
     status !== "complete" && (failure?.message ?? (status === "stopped" ? "Stopped." : "Unfinished.")),
     message.cutOff && "Cut off.",
     folded && "Folded into the merge.",
   ];
   return {
-    ...said,
+    ...common,
     text: withSources(message) || draft,
     sources: message.sources,
     notes: [
-      ...(message.toolCalls ?? []).map(callLine),
+      ...(message.toolCalls ?? []).map(describeToolCallNote),
       ...(status === "complete" ? [] : writeNotes(message)),
       ...footer(message),
-      ...ending.filter((note) => typeof note === "string"),
+      ...statusNotes.filter((note) => typeof note === "string"),
     ],
-    ...made,
+    ...modelFields,
     ...(letter && {
       folded,
       votes:

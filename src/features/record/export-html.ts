@@ -1,6 +1,6 @@
 import MarkdownIt from "markdown-it";
 import { formatDateTime, pluralize } from "../../support/text.js";
-import type { Exported, ExportedMessage, ExportedTurn } from "./export-data.js";
+import type { ExportDocument, ExportedMessage, ExportedTurn } from "./export-data.js";
 
 // Raw HTML is escaped. Links and images stay as they were written, so nothing loads and no address hides.
 const markdown = new MarkdownIt({ html: false, breaks: true }).disable([
@@ -46,7 +46,7 @@ pre code { font: inherit }
 table { display: block; overflow-x: auto; border-collapse: collapse; overflow-wrap: normal; font-size: .85rem }
 th, td { border: 1px solid var(--line); padding: .2rem .5rem; text-align: start; vertical-align: top }`;
 
-function article(
+function renderMessage(
   { speaker, at, text, files, picture, notes, votes }: ExportedMessage,
   kind: "prompt" | "best" | "answer",
 ): string {
@@ -55,27 +55,34 @@ function article(
       ? `<p class="plain" dir="auto">${escapeHtml(text)}</p>`
       : `<div class="text">${markdown.render(text)}</div>`;
   const image = picture ? `<img src="${picture.url}" alt="${escapeHtml(picture.altText)}">` : "";
-  const facts = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
+  const footerHtml = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
     .map(escapeHtml)
     .join("<br>");
   const aside = votes === undefined ? formatDateTime(at) : pluralize(votes, "vote");
-  return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${image}${facts && `<footer>${facts}</footer>`}</article>`;
+  return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${image}${footerHtml && `<footer>${footerHtml}</footer>`}</article>`;
 }
 
-function section({ prompt, answers, comparison, verdict }: ExportedTurn): string {
-  const most = Math.max(1, ...answers.map(({ votes = 0 }) => votes));
+function renderTurn({ prompt, answers, comparison, verdict }: ExportedTurn): string {
+  const topVotes = Math.max(1, ...answers.map(({ votes = 0 }) => votes));
   const cards = answers
-    .map((answer) => article(answer, answer.votes === most ? "best" : "answer"))
+    .map((answer) => renderMessage(answer, answer.votes === topVotes ? "best" : "answer"))
     .join("\n");
   const lines = comparison
     ? [`${comparison.blind ? "Blind comparison" : "Comparison"}, ${comparison.votes}`]
     : verdict;
   const tally = lines && `<p class="dim">${lines.map(escapeHtml).join("<br>")}</p>`;
-  return `<section>${prompt ? article(prompt, "prompt") : ""}${tally ? `${tally}<div class="answers">${cards}</div>` : cards}</section>`;
+  return `<section>${prompt ? renderMessage(prompt, "prompt") : ""}${tally ? `${tally}<div class="answers">${cards}</div>` : cards}</section>`;
 }
 
 /** One page that needs nothing else. Its policy forbids scripts and requests, should any escaping ever fail. */
-export function toHtml({ title, startedBy, startedAt, pins, remarks = [], turns }: Exported): string {
+export function exportToHtml({
+  title,
+  startedBy,
+  startedAt,
+  pins,
+  remarks = [],
+  turns,
+}: ExportDocument): string {
   const pinned = pins.map((pin) => `<li class="plain" dir="auto">${escapeHtml(pin)}</li>`).join("");
   return `<!doctype html>
 <html>
@@ -90,7 +97,7 @@ export function toHtml({ title, startedBy, startedAt, pins, remarks = [], turns 
 <h1 dir="auto">${escapeHtml(title)}</h1>
 <p class="dim">Started by ${escapeHtml(startedBy)}, ${[formatDateTime(startedAt), ...remarks].map(escapeHtml).join("<br>")}</p>
 ${pinned && `<section><article class="prompt"><header>Pins</header><ul>${pinned}</ul></article></section>`}
-${turns.map(section).join("\n")}
+${turns.map(renderTurn).join("\n")}
 </body>
 </html>
 `;

@@ -1,9 +1,9 @@
 import { codeBlock, formatDateTime, inlineCode, pluralize } from "../../support/text.js";
-import type { Exported, ExportedMessage } from "./export-data.js";
+import type { ExportDocument, ExportedMessage } from "./export-data.js";
 
 const verbatim = (text: string): string => codeBlock(text, "markdown");
 
-function section({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
+function renderMessage({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
   const facts = [
     ...files.map((name) => `File: ${inlineCode(name, 200)}`),
     ...notes,
@@ -16,13 +16,13 @@ function section({ speaker, at, text, files, notes, votes }: ExportedMessage): s
   ];
 }
 
-export function toMarkdown({ title, startedBy, startedAt, pins, turns }: Exported): string {
+export function exportToMarkdown({ title, startedBy, startedAt, pins, turns }: ExportDocument): string {
   const blocks = [
     `# ${inlineCode(title, 200)}`,
     `Started by ${inlineCode(startedBy)}, ${formatDateTime(startedAt)}.`,
     ...(pins.length > 0 ? ["## Pins", ...pins.map(verbatim)] : []),
     ...turns.flatMap(({ prompt, answers, comparison }) => [
-      ...[...(prompt ? [prompt] : []), ...answers].flatMap(section),
+      ...[...(prompt ? [prompt] : []), ...answers].flatMap(renderMessage),
       comparison && `**Comparison: ${comparison.votes}.**`,
     ]),
   ];
@@ -30,11 +30,11 @@ export function toMarkdown({ title, startedBy, startedAt, pins, turns }: Exporte
 }
 
 /** A whole export could take hundreds of messages. */
-const AS_TEXT_LENGTH = 20_000;
+const MAX_CHAT_TEXT_LENGTH = 20_000;
 
 /** What is sent in place of a file that the platform will not take. */
-export function toChatText(exported: Exported): string {
-  const text = toMarkdown(exported);
-  if (text.length <= AS_TEXT_LENGTH) return text;
-  return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, AS_TEXT_LENGTH)}…`;
+export function exportToChatText(exported: ExportDocument): string {
+  const text = exportToMarkdown(exported);
+  if (text.length <= MAX_CHAT_TEXT_LENGTH) return text;
+  return `It is too long to send as text, so this is only its opening.\n\n${text.slice(0, MAX_CHAT_TEXT_LENGTH)}…`;
 }

@@ -8,15 +8,15 @@ import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { expireApprovals } from "../tools/approval.js";
 import { WORK_KINDS } from "../work/kinds.js";
-import { erase, purge } from "./forget.js";
+import { eraseConversation, purgeConversationData } from "./forget.js";
 
 export const CLEAN_UP_JOB = "clean-up";
 export const CLEAN_UP_INTERVAL = "5 minutes";
 
-const BATCH = 100;
+const BATCH_SIZE = 100;
 const DAY_MS = 24 * 3600_000;
 
-export const expiryOf = (days: number): Date => new Date(Date.now() - days * DAY_MS);
+export const retentionCutoff = (days: number): Date => new Date(Date.now() - days * DAY_MS);
 
 /** Ends the waits that have run out, and forgets the conversations that have been idle for longer than their workspace keeps them. */
 export async function cleanUp(services: Services): Promise<void> {
@@ -24,41 +24,44 @@ export async function cleanUp(services: Services): Promise<void> {
   await expireApprovals(services, WORK_KINDS.chat);
   for (const row of await store.settings.listByName("retention")) {
     try {
-      const idleSince = expiryOf(checked("retention", row));
-      await inBatches(
-        () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH),
-        ({ _id }) => erase(store, _id, idleSince),
+      const idleSince = retentionCutoff(checked("retention", row));
+      await drainInBatches(
+        () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH_SIZE),
+        ({ _id }) => eraseConversation(store, _id, idleSince),
       );
     } catch (err) {
       if (!(err instanceof UserError)) throw err;
       log.warn({ workspaceId: row.workspaceId }, "the stored retention is malformed, so nothing is removed");
     }
   }
-  await inBatches(
-    () => store.conversations.listToPurge(BATCH),
+  await drainInBatches(
+    () => store.conversations.listToPurge(BATCH_SIZE),
     async ({ _id }) => {
-      await purge(store, _id);
+      await purgeConversationData(store, _id);
       await store.conversations.markPurged(_id);
     },
   );
 }
 
 /** One item at a time, so that people's requests are not crowded out. Handling an item must take it off the list. */
-async function inBatches<T>(list: () => Promise<T[]>, handle: (item: T) => Promise<void>): Promise<void> {
+async function drainInBatches<T>(
+  list: () => Promise<T[]>,
+  handle: (item: T) => Promise<void>,
+): Promise<void> {
   for (let batch = await list(); batch.length > 0; batch = await list()) {
     for (const item of batch) await handle(item);
   }
 }
 
-const MOST_DAYS = 36_500;
+const MAX_DAYS = 36_500;
 
-export function readDays(typed: string): number | undefined {
+export function parseRetentionDays(typed: string): number | undefined {
   if (/^(?:off|none|never|forever|clear)$/i.test(typed)) return undefined;
   // 0 could mean "keep nothing" or "no limit", and one of those cannot be undone.
   if (!/^[1-9][\d,]*\s*(?:d|days?)?$/i.test(typed))
     throw invalid("days", typed, "it must be a whole number above 0, or off");
   const days = readCount(typed.replace(/\s*d\w*$/i, ""), "days");
-  if (days > MOST_DAYS) throw invalid("days", typed, "to keep everything, say off");
+  if (days > MAX_DAYS) throw invalid("days", typed, "to keep everything, say off");
   return days;
 }
 

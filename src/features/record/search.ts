@@ -3,11 +3,11 @@ import { scopeOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { formatDateTime, inlineCode } from "../../support/text.js";
-import { speakerOf } from "./speaker.js";
+import { speakerLabel } from "./speaker.js";
 
 const PAGE_SIZE = 8;
-const LONGEST_QUERY = 200;
-const BEFORE_MATCH = 50;
+const MAX_QUERY_LENGTH = 200;
+const CHARACTERS_BEFORE_MATCH = 50;
 const EXCERPT_LENGTH = 160;
 
 /** Messages that hold all the words, newest first, from this channel or this private thread alone. */
@@ -16,19 +16,20 @@ export async function searchMessages(
   query: string,
   page: number,
 ): Promise<string> {
-  if (query.length > LONGEST_QUERY) throw new UserError(`A search may have ${LONGEST_QUERY} characters.`);
-  const words = query
+  if (query.length > MAX_QUERY_LENGTH)
+    throw new UserError(`A search may have ${MAX_QUERY_LENGTH} characters.`);
+  const terms = query
     .split(/[\s"“”\\]+/)
-    .map((word) => word.replace(/^[-'‘(]+|[.,;:!?'’)]+$/g, ""))
-    .filter((word) => /[\p{L}\p{N}]/u.test(word));
-  if (words.length === 0)
+    .map((term) => term.replace(/^[-'‘(]+|[.,;:!?'’)]+$/g, ""))
+    .filter((term) => /[\p{L}\p{N}]/u.test(term));
+  if (terms.length === 0)
     throw new UserError(`${inlineCode(query)} has no word to search for. Give letters or digits.`);
 
   const skip = (page - 1) * PAGE_SIZE;
   const hits = await services.store.messages.listMatching(
     place.workspaceId,
     scopeOf(place),
-    words,
+    terms,
     skip,
     PAGE_SIZE + 1,
   );
@@ -36,16 +37,16 @@ export async function searchMessages(
     return `Nothing${page > 1 ? " more" : ""} matches ${inlineCode(query)} in the conversations here. Only whole words match, and all must appear.`;
   const lines = hits.slice(0, PAGE_SIZE).map((hit) => {
     const url = hit.place.threadId && platform.linkTo(hit.place);
-    return `- ${inlineCode(speakerOf(hit))} · ${formatDateTime(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, words)}`;
+    return `- ${inlineCode(speakerLabel(hit))} · ${formatDateTime(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, terms)}`;
   });
   const more = hits.length > PAGE_SIZE ? `\n\nFor more, search again with \`--page ${page + 1}\`.` : "";
   return `Matches for ${inlineCode(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
 }
 
-function excerpt({ text }: VisibleMessage, words: string[]): string {
+function excerpt({ text }: VisibleMessage, terms: string[]): string {
   const lower = text.toLowerCase();
-  const match = words.map((word) => lower.indexOf(word.toLowerCase())).find((at) => at >= 0) ?? 0;
-  if (match <= BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);
-  const space = text.indexOf(" ", match - BEFORE_MATCH);
+  const match = terms.map((term) => lower.indexOf(term.toLowerCase())).find((index) => index >= 0) ?? 0;
+  if (match <= CHARACTERS_BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);
+  const space = text.indexOf(" ", match - CHARACTERS_BEFORE_MATCH);
   return inlineCode(`…${text.slice(space >= 0 && space < match ? space + 1 : match)}`, EXCERPT_LENGTH);
 }

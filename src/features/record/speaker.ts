@@ -3,7 +3,7 @@ import { RECAP_HEADING, type TranscriptMessage } from "../../domain/message.js";
 import { headingOf } from "../conversations/answer-view.js";
 
 /** As the chat shows it, so a blind answer stays blind. */
-export function speakerOf(message: Visible<TranscriptMessage>): string {
+export function speakerLabel(message: Visible<TranscriptMessage>): string {
   if (message.kind === "user") return message.author.name;
   return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");
 }

@@ -1,68 +1,73 @@
 import { deriveId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { AVERAGE_RATING, chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
-import { type Voted, winsIn } from "../ranking/ranking.js";
-import type { Evidence } from "./rank.js";
+import { type VotedComparison, votesToWins } from "../ranking/ranking.js";
+import type { RoutingEvidence } from "./rank.js";
 
-type Past = Pick<Evidence, "category" | "voted" | "recent">;
+type ArenaEvidence = Pick<RoutingEvidence, "category" | "voted" | "recent">;
 
 /** Each model starts with this many even games, more than on the leaderboard, so that one early loss does not bench it. */
 const PRIOR_GAMES = 3;
 /** In rating points: the standard error that one even game leaves. */
-const ONE_GAME_DOUBT = 350;
+const ONE_GAME_STANDARD_ERROR = 350;
 
 /** The standard errors added to a rating: about one. The spread breaks ties, and varies the pairs while no vote comes. */
-const optimism = (seed: string, modelId: string): number =>
+const explorationFactor = (seed: string, modelId: string): number =>
   0.65 + 0.7 * (Number.parseInt(deriveId(seed, "arena", modelId).slice(0, 8), 16) / 2 ** 32);
 
 /** The two models that could most plausibly be the category's best, of the pairs that are `allowed`. */
-export function chooseMatch(
+export function chooseArenaMatch(
   models: CatalogModel[],
-  past: Past,
+  evidence: ArenaEvidence,
   seed: string,
-  allowed: (pair: CatalogModel[]) => boolean = () => true,
+  isAllowed: (pair: CatalogModel[]) => boolean = () => true,
 ): CatalogModel[] | undefined {
-  const order = byPromise(models, past, seed);
-  for (const [at, first] of order.entries()) {
-    const second = order.slice(at + 1).find((other) => allowed([first, other]));
+  const order = sortByUpperBound(models, evidence, seed);
+  for (const [index, first] of order.entries()) {
+    const second = order.slice(index + 1).find((other) => isAllowed([first, other]));
     if (second) return [first, second];
   }
   return undefined;
 }
 
 /** Models that were never compared, and then the rest, by how good each may yet turn out to be. */
-function byPromise(models: CatalogModel[], { category, voted, recent }: Past, seed: string): CatalogModel[] {
+function sortByUpperBound(
+  models: CatalogModel[],
+  { category, voted, recent }: ArenaEvidence,
+  seed: string,
+): CatalogModel[] {
   const wins = [
     // Votes on one comparison share its answers, so each further one says less.
     ...voted
       .filter((comparison) => comparison.category === category)
-      .flatMap((comparison) => winsIn(comparison, 1 / Math.sqrt(comparison.votes.length))),
-    ...recent.flatMap(forfeitsIn),
+      .flatMap((comparison) => votesToWins(comparison, 1 / Math.sqrt(comparison.votes.length))),
+    ...recent.flatMap(failuresToWins),
   ];
   const ratings = fitRatings(wins, PRIOR_GAMES / 2);
   const ratingOf = (id: string): number => ratings.get(id) ?? AVERAGE_RATING;
   // A game whose result was foregone says little. An even one counts as 1.
-  const games = new Map<string, number>();
+  const effectiveGames = new Map<string, number>();
   for (const { winner, loser, weight } of wins) {
     const chance = chanceToBeat(ratingOf(winner), ratingOf(loser));
     for (const id of [winner, loser])
-      games.set(id, (games.get(id) ?? 0) + 4 * weight * chance * (1 - chance));
+      effectiveGames.set(id, (effectiveGames.get(id) ?? 0) + 4 * weight * chance * (1 - chance));
   }
   const compared = new Set(
     [...voted, ...recent].flatMap(({ entrants }) => entrants.map(({ modelId }) => modelId)),
   );
   return models
     .map((model) => {
-      const doubt = ONE_GAME_DOUBT / Math.sqrt(PRIOR_GAMES + (games.get(model.id) ?? 0));
-      const hope = ratingOf(model.id) + doubt * optimism(seed, model.id);
-      return { model, hope, isNew: Number(!compared.has(model.id)) };
+      const standardError =
+        ONE_GAME_STANDARD_ERROR / Math.sqrt(PRIOR_GAMES + (effectiveGames.get(model.id) ?? 0));
+      const upperBound = ratingOf(model.id) + standardError * explorationFactor(seed, model.id);
+      return { model, hope: upperBound, isNew: Number(!compared.has(model.id)) };
     })
     .sort((a, b) => b.isNew - a.isNew || b.hope - a.hope)
     .map(({ model }) => model);
 }
 
 /** A model that only fails gets no votes. Unless failing counted as losing, it would stay in doubt and keep being picked. */
-function forfeitsIn({ entrants }: Voted): Win[] {
+function failuresToWins({ entrants }: VotedComparison): Win[] {
   return entrants
     .filter(({ status }) => status === "error")
     .flatMap((loser) =>

@@ -9,9 +9,9 @@ import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-r
 import { CallRefused, OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { answerWith } from "../conversations/answer.js";
-import { classify, WAITED_FOR_MS } from "./classify.js";
-import { gatherEvidence } from "./evidence.js";
-import { choose, rankModels } from "./rank.js";
+import { classifyWithModel, INTERACTIVE_CLASSIFY_TIMEOUT_MS } from "./classify.js";
+import { loadRoutingEvidence } from "./evidence.js";
+import { chooseModelOrder, rankModels } from "./rank.js";
 
 const MAX_FAILURES = 3;
 
@@ -29,30 +29,37 @@ export async function answerAutomatically(
     history.newestFirst().next(),
   ]);
   const catalog = await buildCatalog(base, rows, settings, () => access);
-  const [evidenceFor, able] = await Promise.all([
-    gatherEvidence(store, message.workspaceId, settings),
-    ableToServe(catalog.eligible, prompt, run),
+  const [evidenceFor, capableModels] = await Promise.all([
+    loadRoutingEvidence(store, message.workspaceId, settings),
+    filterCapableModels(catalog.eligible, prompt, run),
   ]);
-  const choiceFor = (category: Category): ReturnType<typeof choose> => {
+  const choiceFor = (category: Category): ReturnType<typeof chooseModelOrder> => {
     const evidence = evidenceFor(category);
-    return choose(rankModels(able, evidence), conversation.lastModelId, evidence.router.margin);
+    return chooseModelOrder(
+      rankModels(capableModels, evidence),
+      conversation.lastModelId,
+      evidence.router.margin,
+    );
   };
   const question = prompt?.text ?? "";
-  const byRules = choiceFor(classifyByRules(question));
+  const choiceByRules = choiceFor(classifyByRules(question));
   // The category is worth a call, and the wait for it, only if it could change who answers.
-  const mayDiffer = evidenceFor("general").split || settings.all("profile").length > 0;
-  const matters = mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== byRules.order[0]);
-  const category = matters ? await classify(run, catalog.summaryModel(), question, WAITED_FOR_MS) : undefined;
-  const { order, why } = category ? choiceFor(category) : byRules;
+  const mayDiffer = evidenceFor("general").isSplitByCategory || settings.all("profile").length > 0;
+  const categoryMatters =
+    mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== choiceByRules.order[0]);
+  const category = categoryMatters
+    ? await classifyWithModel(run, catalog.summaryModel(), question, INTERACTIVE_CLASSIFY_TIMEOUT_MS)
+    : undefined;
+  const { order, why } = category ? choiceFor(category) : choiceByRules;
 
-  const failed: string[] = [];
+  const failedIds: string[] = [];
   let outcome: WorkOutcome<ChatAnswer> | undefined;
   let refusal: CallRefused | undefined;
   for (const model of order) {
     try {
       const reason =
-        failed.length > 0
-          ? `${failed.join(" and ")} failed`
+        failedIds.length > 0
+          ? `${failedIds.join(" and ")} failed`
           : refusal instanceof OverBudget
             ? "it is the best that the budget allows"
             : why;
@@ -70,7 +77,7 @@ export async function answerAutomatically(
         // The model that asked for a call is the one to hear what came of it.
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
-      if (failed.push(model.id) === MAX_FAILURES) break;
+      if (failedIds.push(model.id) === MAX_FAILURES) break;
       run.showProgress({ draft: "", progress: "Trying another model" });
     } catch (error) {
       if (!(error instanceof CallRefused)) throw error;
@@ -85,22 +92,28 @@ export async function answerAutomatically(
  * Those that can see the prompt's images and hold the whole thread, or failing that the prompt. If none
  * can, all are candidates, and the answer says what was left out.
  */
-async function ableToServe(
+async function filterCapableModels(
   models: CatalogModel[],
   prompt: VisibleMessage | undefined,
   { history, windows }: WorkRun,
 ): Promise<CatalogModel[]> {
-  const preferring = (candidates: CatalogModel[], able: (model: CatalogModel) => boolean): CatalogModel[] =>
-    candidates.some(able) ? candidates.filter(able) : candidates;
+  const filterUnlessEmpty = (
+    candidates: CatalogModel[],
+    isCapable: (model: CatalogModel) => boolean,
+  ): CatalogModel[] => (candidates.some(isCapable) ? candidates.filter(isCapable) : candidates);
   const files = prompt ? filesOf(prompt) : [];
-  const seeing = preferring(models, ({ vision }) => vision || !files.some(({ image }) => image));
-  const standing = estimateTokens(await systemPrompt(history));
-  const needs = [
+  const visionCapable = filterUnlessEmpty(
+    models,
+    ({ vision }) => vision || !files.some(({ image }) => image),
+  );
+  const systemTokens = estimateTokens(await systemPrompt(history));
+  const tokenNeeds = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
-    await history.tokens(Math.max(...seeing.map((model) => windows.allowance(model)))),
+    await history.tokens(Math.max(...visionCapable.map((model) => windows.allowance(model)))),
   ];
-  return needs.reduce(
-    (candidates, tokens) => preferring(candidates, (model) => windows.allowance(model) >= standing + tokens),
-    seeing,
+  return tokenNeeds.reduce(
+    (candidates, tokens) =>
+      filterUnlessEmpty(candidates, (model) => windows.allowance(model) >= systemTokens + tokens),
+    visionCapable,
   );
 }

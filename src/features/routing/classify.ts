@@ -9,16 +9,16 @@ import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
 /** The time limit where someone waits: for an answer that this only prepares, or for the console's prompt. */
-export const WAITED_FOR_MS = 3000;
-const OUTPUT = z.object({ category: z.enum(CATEGORIES) });
+export const INTERACTIVE_CLASSIFY_TIMEOUT_MS = 3000;
+const OUTPUT_SCHEMA = z.object({ category: z.enum(CATEGORIES) });
 /** A few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
 
-const SYSTEM = `Classify the task in the user's message. Do not carry it out. Reply with a JSON object whose only key is "category", and whose value is one of these words:
+const SYSTEM_PROMPT = `Classify the task in the user's message. Do not carry it out. Reply with a JSON object whose only key is "category", and whose value is one of these words:
 code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
 
 /** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
-export async function classify(
+export async function classifyWithModel(
   run: WorkRun,
   model: CatalogModel,
   prompt: string,
@@ -29,14 +29,14 @@ export async function classify(
     const { text } = await run.callModel({
       model: thinkingWithin(model, REPLY_TOKENS),
       purpose: "routing",
-      system: await withPins(run.history, SYSTEM),
+      system: await withPins(run.history, SYSTEM_PROMPT),
       turns,
-      output: OUTPUT,
+      output: OUTPUT_SCHEMA,
       maxOutputTokens: REPLY_TOKENS,
       timeoutMs,
     });
     // A small model may give the bare word.
-    const word = readOutput(OUTPUT, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
+    const word = readOutput(OUTPUT_SCHEMA, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
   } catch (error) {
     if (error instanceof CallRefused) return classifyByRules(prompt);
@@ -51,11 +51,11 @@ export async function classifyComparison(run: WorkRun<Classification>): Promise<
   const prompt = comparison && (await store.messages.getMessage(workspaceId, comparison.promptId));
   if (comparison && prompt) {
     await store.comparisons.update(comparison._id, {
-      category: await classify(
+      category: await classifyWithModel(
         run,
         run.message.model,
         prompt.text,
-        place.platform === "console" ? WAITED_FOR_MS : undefined,
+        place.platform === "console" ? INTERACTIVE_CLASSIFY_TIMEOUT_MS : undefined,
       ),
     });
   }

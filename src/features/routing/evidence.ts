@@ -6,9 +6,9 @@ import type { RequestContext } from "../../engine/request-context.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { limitsOn } from "../../usage/budgets.js";
-import { COUNTED_COMPARISONS, isSealed } from "../ranking/ranking.js";
-import { DEFAULT_ROUTER, type Evidence, type RouterSettings, rankModels } from "./rank.js";
-import { categoriesDiffer } from "./split.js";
+import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../ranking/ranking.js";
+import { categoriesDiffer } from "./categories-differ.js";
+import { DEFAULT_ROUTER, type RouterSettings, type RoutingEvidence, rankModels } from "./rank.js";
 
 const TIMED_COMPARISONS = 200;
 
@@ -20,17 +20,22 @@ const routerSettings = (settings: Settings): RouterSettings => ({
 });
 
 /** Reads the votes once, for any category. */
-export async function gatherEvidence(
+export async function loadRoutingEvidence(
   store: Store,
   workspaceId: string,
   settings: Settings,
-): Promise<(category: Category) => Evidence> {
+): Promise<(category: Category) => RoutingEvidence> {
   const [all, recent] = await Promise.all([
-    store.comparisons.listVoted(workspaceId, COUNTED_COMPARISONS),
+    store.comparisons.listVoted(workspaceId, MAX_RANKED_COMPARISONS),
     store.comparisons.listRecent(workspaceId, TIMED_COMPARISONS),
   ]);
-  const voted = all.filter((comparison) => !isSealed(comparison));
-  const shared = { voted, split: categoriesDiffer(voted), recent, router: routerSettings(settings) };
+  const voted = all.filter((comparison) => !areVotesEmbargoed(comparison));
+  const shared = {
+    voted,
+    isSplitByCategory: categoriesDiffer(voted),
+    recent,
+    router: routerSettings(settings),
+  };
   return (category) => ({
     ...shared,
     category,
@@ -39,7 +44,7 @@ export async function gatherEvidence(
 }
 
 /** Where `auto` is named for a comparison or a merge, it is settled at once, without a call to classify the task. */
-export async function settleChoice(
+export async function resolveAutoChoice(
   ctx: RequestContext,
   choice: Choice,
   category: Category,
@@ -47,11 +52,13 @@ export async function settleChoice(
 ): Promise<CatalogModel> {
   if (choice !== AUTO) return choice;
   const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
-  const budgeted = limitsOn(settings, ctx.user).length > 0;
-  const free = catalog.eligible.filter((model) => !taken.includes(model) && (!budgeted || isPriced(model)));
+  const hasBudget = limitsOn(settings, ctx.user).length > 0;
+  const candidates = catalog.eligible.filter(
+    (model) => !taken.includes(model) && (!hasBudget || isPriced(model)),
+  );
   const [best] = rankModels(
-    free,
-    (await gatherEvidence(ctx.services.store, ctx.place.workspaceId, settings))(category),
+    candidates,
+    (await loadRoutingEvidence(ctx.services.store, ctx.place.workspaceId, settings))(category),
   );
   if (best) return best.model;
   throw new UserError("There is no model left for `auto` to pick. Name one instead.");

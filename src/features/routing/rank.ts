@@ -1,11 +1,17 @@
 import type { Category } from "../../domain/categories.js";
 import { blendedPrice, type CatalogModel } from "../../domain/model.js";
 import { AVERAGE_RATING, chanceToBeat, fitRatings } from "../ranking/bradley-terry.js";
-import { answersBy, median, type Voted, votesOn, winsIn } from "../ranking/ranking.js";
-import { categoriesDiffer } from "./split.js";
+import {
+  completeAnswersBy,
+  countVotesInvolving,
+  median,
+  type VotedComparison,
+  votesToWins,
+} from "../ranking/ranking.js";
+import { categoriesDiffer } from "./categories-differ.js";
 
-export const FACTORS = ["votes", "profile", "price", "speed"] as const;
-type Factor = (typeof FACTORS)[number];
+export const ROUTER_FACTORS = ["votes", "profile", "price", "speed"] as const;
+type Factor = (typeof ROUTER_FACTORS)[number];
 
 /** Only the ratios of the four weights matter. `margin` is the lead, out of 1, that takes a thread from its model. */
 export type RouterSettings = Record<Factor | "margin", number>;
@@ -17,63 +23,68 @@ export const DEFAULT_ROUTER: RouterSettings = {
   margin: 0.1,
 };
 
-export interface Evidence {
+export interface RoutingEvidence {
   category: Category;
-  voted: Voted[];
+  voted: VotedComparison[];
   /** Whether the votes show that the categories differ. Unset, it is worked out from them. */
-  split?: boolean;
+  isSplitByCategory?: boolean;
   /** The latest comparisons, voted on or not, for their timings. */
-  recent: Voted[];
+  recent: VotedComparison[];
   /** The admin's mark out of 10. */
   profile(modelId: string): number | undefined;
   router: RouterSettings;
 }
 
-export interface Ranked {
+export interface RankedModel {
   model: CatalogModel;
   score: number;
   /** Each factor's share of the score. */
-  parts: Record<Factor, number>;
+  weightedScores: Record<Factor, number>;
 }
 
 /** The score of a factor of which nothing is known. */
 const NEUTRAL = 0.5;
 /** Where the categories differ, votes in all other categories together count as this many comparisons: a starting point, soon outweighed. */
-const BORROWED_COMPARISONS = 3;
+const OTHER_CATEGORIES_WORTH = 3;
 /** With this many votes on a model, its rating is half believed. */
 const HALF_TRUST_VOTES = 4;
 /** The multiples of the best price, and of the best time, that score nothing. */
-const WORST = { price: 100, speed: 10 };
+const ZERO_SCORE_MULTIPLE = { price: 100, speed: 10 };
 
 /** Best first. Every factor is scored from 0 to 1. */
-export function rankModels(models: CatalogModel[], evidence: Evidence): Ranked[] {
+export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): RankedModel[] {
   const { router, recent, profile } = evidence;
   const scores: Record<Factor, number[]> = {
     votes: voteScores(models, evidence),
     profile: models.map(({ id }) => (profile(id) ?? NEUTRAL * 10) / 10),
     // A few cents are added, so that a free model is not infinitely cheaper than the rest.
-    price: lowerIsBetter(
+    price: scoreLowerAsBetter(
       models.map((model) => blendedPrice(model) ?? undefined),
       0.05,
-      WORST.price,
+      ZERO_SCORE_MULTIPLE.price,
     ),
-    speed: lowerIsBetter(
-      models.map(({ id }) => median(answersBy(recent, id).map(({ ms }) => ms))),
+    speed: scoreLowerAsBetter(
+      models.map(({ id }) => median(completeAnswersBy(recent, id).map(({ ms }) => ms))),
       100,
-      WORST.speed,
+      ZERO_SCORE_MULTIPLE.speed,
     ),
   };
-  const total = FACTORS.reduce((sum, factor) => sum + router[factor], 0) || 1;
+  const totalWeight = ROUTER_FACTORS.reduce((sum, factor) => sum + router[factor], 0) || 1;
   return models
-    .map((model, at) => {
-      const part = (factor: Factor): number => ((scores[factor][at] ?? NEUTRAL) * router[factor]) / total;
-      const parts = {
-        votes: part("votes"),
-        profile: part("profile"),
-        price: part("price"),
-        speed: part("speed"),
+    .map((model, index) => {
+      const weightedScore = (factor: Factor): number =>
+        ((scores[factor][index] ?? NEUTRAL) * router[factor]) / totalWeight;
+      const weightedScores = {
+        votes: weightedScore("votes"),
+        profile: weightedScore("profile"),
+        price: weightedScore("price"),
+        speed: weightedScore("speed"),
       };
-      return { model, parts, score: FACTORS.reduce((sum, factor) => sum + parts[factor], 0) };
+      return {
+        model,
+        weightedScores,
+        score: ROUTER_FACTORS.reduce((sum, factor) => sum + weightedScores[factor], 0),
+      };
     })
     .sort((a, b) => b.score - a.score);
 }
@@ -81,30 +92,40 @@ export function rankModels(models: CatalogModel[], evidence: Evidence): Ranked[]
 /** Twice the chance of beating the best candidate, drawn toward neutral while the votes are few. */
 function voteScores(
   models: CatalogModel[],
-  { category, voted, split = categoriesDiffer(voted) }: Evidence,
+  { category, voted, isSplitByCategory = categoriesDiffer(voted) }: RoutingEvidence,
 ): number[] {
-  const others = voted.filter((comparison) => comparison.category !== category).length;
-  const borrowed = split ? Math.min(0.5, BORROWED_COMPARISONS / others) : 1;
+  const otherCategoryCount = voted.filter((comparison) => comparison.category !== category).length;
+  const otherCategoryWeight = isSplitByCategory
+    ? Math.min(0.5, OTHER_CATEGORIES_WORTH / otherCategoryCount)
+    : 1;
   const fitted = fitRatings(
-    voted.flatMap((comparison) => winsIn(comparison, comparison.category === category ? 1 : borrowed)),
+    voted.flatMap((comparison) =>
+      votesToWins(comparison, comparison.category === category ? 1 : otherCategoryWeight),
+    ),
   );
   const ratings = models.map(({ id }) => fitted.get(id) ?? AVERAGE_RATING);
   const best = Math.max(...ratings);
-  return models.map(({ id }, at) => {
-    const votes = fitted.has(id) ? votesOn(voted, id) : 0;
+  return models.map(({ id }, index) => {
+    const votes = fitted.has(id) ? countVotesInvolving(voted, id) : 0;
     const trust = votes / (votes + HALF_TRUST_VOTES);
-    return trust * 2 * chanceToBeat(ratings[at] ?? best, best) + (1 - trust) * NEUTRAL;
+    return trust * 2 * chanceToBeat(ratings[index] ?? best, best) + (1 - trust) * NEUTRAL;
   });
 }
 
-function lowerIsBetter(values: (number | undefined)[], floor: number, worst: number): number[] {
-  const best = Math.min(...values.filter((value) => value !== undefined)) + floor;
+function scoreLowerAsBetter(
+  values: (number | undefined)[],
+  offset: number,
+  zeroScoreMultiple: number,
+): number[] {
+  const best = Math.min(...values.filter((value) => value !== undefined)) + offset;
   return values.map((value) =>
-    value === undefined ? NEUTRAL : Math.max(0, 1 - Math.log((value + floor) / best) / Math.log(worst)),
+    value === undefined
+      ? NEUTRAL
+      : Math.max(0, 1 - Math.log((value + offset) / best) / Math.log(zeroScoreMultiple)),
   );
 }
 
-const BECAUSE: Record<Factor, string> = {
+const REASON_BY_FACTOR: Record<Factor, string> = {
   votes: "the team's votes favour it",
   profile: "its profile suits the task",
   price: "it costs less",
@@ -112,8 +133,8 @@ const BECAUSE: Record<Factor, string> = {
 };
 
 /** The order in which to try the models, and why the first is first. */
-export function choose(
-  ranked: Ranked[],
+export function chooseModelOrder(
+  ranked: RankedModel[],
   threadModelId: string | undefined,
   margin: number,
 ): { order: CatalogModel[]; why: string } {
@@ -127,10 +148,10 @@ export function choose(
       why: "it is this thread's model, and no other is clearly better",
     };
   }
-  const lead = (factor: Factor): number => best.parts[factor] - second.parts[factor];
-  const [decisive] = FACTORS.filter((factor) => lead(factor) > 0).sort((a, b) => lead(b) - lead(a));
+  const lead = (factor: Factor): number => best.weightedScores[factor] - second.weightedScores[factor];
+  const [decisive] = ROUTER_FACTORS.filter((factor) => lead(factor) > 0).sort((a, b) => lead(b) - lead(a));
   return {
     order,
-    why: decisive ? BECAUSE[decisive] : "nothing sets the models apart yet, and it is listed first",
+    why: decisive ? REASON_BY_FACTOR[decisive] : "nothing sets the models apart yet, and it is listed first",
   };
 }

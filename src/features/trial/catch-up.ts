@@ -10,19 +10,21 @@ import { mayHaveMissed, reread } from "../conversations/reread.js";
  * A trial reads old threads that nobody has opened since Quorum was away, so it first learns what was deleted there.
  * Returns the answers without those whose threads can no longer be read.
  */
-export async function caughtUp(ctx: RequestContext, answerIds: MessageId[]): Promise<MessageId[]> {
+export async function catchUpTrialThreads(ctx: RequestContext, answerIds: MessageId[]): Promise<MessageId[]> {
   const answers = await ctx.services.store.messages.getMessagesByIds(ctx.place.workspaceId, answerIds);
-  const lost = new Set<MessageId>();
+  const unreadableIds = new Set<MessageId>();
   for (const id of new Set(answers.map(({ conversationId }) => conversationId))) {
-    if (await catchUpWith(ctx, id)) continue;
-    for (const { _id, conversationId } of answers) if (conversationId === id) lost.add(_id);
+    if (await tryCatchUp(ctx, id)) continue;
+    for (const { _id, conversationId } of answers) if (conversationId === id) unreadableIds.add(_id);
   }
-  if (answerIds.length - lost.size < LIMITS.trialQuestions.least)
-    throw new UserError(`Too few questions are left: the threads of ${lost.size} can no longer be read.`);
-  return answerIds.filter((id) => !lost.has(id));
+  if (answerIds.length - unreadableIds.size < LIMITS.trialQuestions.least)
+    throw new UserError(
+      `Too few questions are left: the threads of ${unreadableIds.size} can no longer be read.`,
+    );
+  return answerIds.filter((id) => !unreadableIds.has(id));
 }
 
-async function catchUpWith(ctx: RequestContext, id: ConversationId): Promise<boolean> {
+async function tryCatchUp(ctx: RequestContext, id: ConversationId): Promise<boolean> {
   const { store } = ctx.services;
   const conversation = await store.conversations.getConversation(ctx.place.workspaceId, id);
   if (!conversation) return true;

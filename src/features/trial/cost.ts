@@ -10,59 +10,78 @@ import { mostCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
 
 /** Both leave a model room to think first. */
-const LONGEST = { answer: 16_384, verdict: 4096 };
+const MAX_REPLY_TOKENS = { answer: 16_384, verdict: 4096 };
 /** The most that a judge reads of a question, its files and the turns before it. */
 export const JUDGED_QUESTION_TOKENS = 6000;
 const INSTRUCTION_TOKENS = 300;
 const LIKELY_VERDICT_TOKENS = 150;
 
-type Models = Pick<Trial, "model" | "judge">;
+type TrialModels = Pick<Trial, "model" | "judge">;
 
-export const longestReply = (model: CatalogModel, of: keyof typeof LONGEST): number =>
-  Math.min(LONGEST[of], model.maxOutputTokens ?? LONGEST[of], Math.floor(model.contextWindow / 4));
+export const maxTrialReplyTokens = (model: CatalogModel, replyKind: keyof typeof MAX_REPLY_TOKENS): number =>
+  Math.min(
+    MAX_REPLY_TOKENS[replyKind],
+    model.maxOutputTokens ?? MAX_REPLY_TOKENS[replyKind],
+    Math.floor(model.contextWindow / 4),
+  );
 
 /** With the tokens that the new model will read, which may be more than fitted the other's window. */
-export type Sized = PastAnswer & { input: number };
+export type SizedAnswer = PastAnswer & { inputTokens: number };
 
-export async function sized(
+export async function estimateInputSizes(
   store: Store,
   place: Place,
   model: CatalogModel,
   answers: PastAnswer[],
-): Promise<Sized[]> {
-  const all: Sized[] = [];
+): Promise<SizedAnswer[]> {
+  const all: SizedAnswer[] = [];
   for (const answer of answers) {
-    const thread = await new History(store, { ...answer, place }).tokens(promptAllowance(model));
-    all.push({ ...answer, input: Math.max(thread + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0) });
+    const threadTokens = await new History(store, { ...answer, place }).tokens(promptAllowance(model));
+    all.push({
+      ...answer,
+      inputTokens: Math.max(threadTokens + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0),
+    });
   }
   return all;
 }
 
 /** The three calls for each question: `likely` if the new answer is as long as the stored one, and else at their limits. */
-export function callsFor({ model, judge }: Models, answers: Sized[], likely: boolean): CallEstimate[] {
-  return answers.flatMap(({ stats, tokens: stored = 0, input: thread }) => {
-    const input = thread + (likely ? 0 : LIMITS.recallTokens);
-    const written = likely ? (stats?.tokens.output ?? stored) : longestReply(model, "answer");
-    const read =
-      Math.min(input, JUDGED_QUESTION_TOKENS) + stored + (likely ? stored : written) + INSTRUCTION_TOKENS;
-    const verdict = {
+export function estimateTrialCalls(
+  { model, judge }: TrialModels,
+  answers: SizedAnswer[],
+  isLikelyCase: boolean,
+): CallEstimate[] {
+  return answers.flatMap(({ stats, tokens: storedTokens = 0, inputTokens: threadTokens }) => {
+    const input = threadTokens + (isLikelyCase ? 0 : LIMITS.recallTokens);
+    const answerTokens = isLikelyCase
+      ? (stats?.tokens.output ?? storedTokens)
+      : maxTrialReplyTokens(model, "answer");
+    const judgeInputTokens =
+      Math.min(input, JUDGED_QUESTION_TOKENS) +
+      storedTokens +
+      (isLikelyCase ? storedTokens : answerTokens) +
+      INSTRUCTION_TOKENS;
+    const judgeCall = {
       model: judge,
-      tokens: Math.min(read, promptAllowance(judge)),
-      maxOutputTokens: likely ? LIKELY_VERDICT_TOKENS : longestReply(judge, "verdict"),
+      tokens: Math.min(judgeInputTokens, promptAllowance(judge)),
+      maxOutputTokens: isLikelyCase ? LIKELY_VERDICT_TOKENS : maxTrialReplyTokens(judge, "verdict"),
     };
     return [
-      { model, tokens: Math.min(input, promptAllowance(model)), maxOutputTokens: written },
-      verdict,
-      verdict,
+      { model, tokens: Math.min(input, promptAllowance(model)), maxOutputTokens: answerTokens },
+      judgeCall,
+      judgeCall,
     ];
   });
 }
 
 /** In dollars. Null if a price is unknown. */
-export function costsOf(models: Models, answers: Sized[]): { likely: number; most: number } | null {
+export function estimateTrialCost(
+  models: TrialModels,
+  answers: SizedAnswer[],
+): { likely: number; most: number } | null {
   if (!isPriced(models.model) || !isPriced(models.judge)) return null;
-  const sum = (likely: boolean, cost: (call: CallEstimate) => number): number =>
-    callsFor(models, answers, likely).reduce((total, call) => total + cost(call), 0);
+  const sum = (isLikelyCase: boolean, cost: (call: CallEstimate) => number): number =>
+    estimateTrialCalls(models, answers, isLikelyCase).reduce((total, call) => total + cost(call), 0);
   return {
     likely: sum(
       true,

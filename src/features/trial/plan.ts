@@ -9,15 +9,15 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 import { BACKGROUND_SHARE } from "../../usage/budgets.js";
 import { fitRatings } from "../ranking/bradley-terry.js";
-import { agreementOf } from "../ranking/judges-board.js";
-import { COUNTED_COMPARISONS, isSealed, winsIn } from "../ranking/ranking.js";
-import { callsFor, type Sized, sized } from "./cost.js";
-import { chooseAnswers } from "./questions.js";
+import { countJudgeAgreement } from "../ranking/judges-board.js";
+import { areVotesEmbargoed, MAX_RANKED_COMPARISONS, votesToWins } from "../ranking/ranking.js";
+import { estimateInputSizes, estimateTrialCalls, type SizedAnswer } from "./cost.js";
+import { chooseTrialAnswers } from "./questions.js";
 
-const ANSWERS_READ = 5000;
+const MAX_ANSWERS_READ = 5000;
 const DAY_MS = 24 * 3600_000;
 /** A channel's pace is taken over its last month, and over no less than a week. */
-const PACE_DAYS = { least: 7, most: 30 };
+const RATE_WINDOW_DAYS = { min: 7, max: 30 };
 
 /** What an admin asks for, with the models as they were typed. */
 export interface TrialOptions {
@@ -30,95 +30,103 @@ export interface TrialOptions {
 }
 
 export type TrialPlan = Pick<Trial, "model" | "against" | "judge" | "offer" | "monthly" | "agreement"> & {
-  answers: Sized[];
+  answers: SizedAnswer[];
 };
 
 /** Chooses the models and the questions, or says why there can be no such trial. It calls no model. */
-export async function planTrial(ctx: RequestContext, wish: TrialOptions): Promise<TrialPlan> {
+export async function planTrial(ctx: RequestContext, options: TrialOptions): Promise<TrialPlan> {
   const { place, services } = ctx;
   if (place.privateThread)
     throw new UserError("A trial never reads a private thread. Run it in a channel or a direct chat.");
-  const [catalog, all] = await Promise.all([
+  const [catalog, allAnswers] = await Promise.all([
     ctx.catalog(),
-    services.store.trials.listAnswers(place, new Date(wish.offer / 1000), ANSWERS_READ),
+    services.store.trials.listAnswers(place, new Date(options.offer / 1000), MAX_ANSWERS_READ),
   ]);
-  const model = named(catalog, wish.model);
+  const model = requireConcreteModel(catalog, options.model);
   const against =
-    wish.against && wish.against.toLowerCase() !== AUTO
-      ? catalog.find(wish.against)
-      : incumbent(catalog, all, wish.against);
-  if (isSame(model, against))
+    options.against && options.against.toLowerCase() !== AUTO
+      ? catalog.find(options.against)
+      : chooseBaselineModel(catalog, allAnswers, options.against);
+  if (isSameModel(model, against))
     throw new UserError(
       `${inlineCode(model.id)} cannot be tried against itself. Name another model, or another with \`--against\`.`,
     );
 
-  const own = all.filter((answer) => answer.model.id === against.id);
-  const chosen = await chooseAnswers(services.store, own, wish.questions);
+  const baselineAnswers = allAnswers.filter((answer) => answer.model.id === against.id);
+  const chosen = await chooseTrialAnswers(services.store, baselineAnswers, options.questions);
   if (chosen.length < LIMITS.trialQuestions.least)
     throw new UserError(
       `A trial needs ${LIMITS.trialQuestions.least} questions that ${inlineCode(against.id)} has answered here, and there ${chosen.length === 1 ? "is" : "are"} ${pluralize(chosen.length, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.`,
     );
-  const answers = await sized(services.store, place, model, chosen);
-  const judging = await chooseJudge(ctx, catalog, [model, against], wish.judge);
+  const answers = await estimateInputSizes(services.store, place, model, chosen);
+  const judging = await chooseJudge(ctx, catalog, [model, against], options.judge);
   const plan = {
     model,
     against,
     ...judging,
-    offer: wish.offer,
+    offer: options.offer,
     answers,
-    monthly: monthlyPace(own, all),
+    monthly: estimateMonthlyAnswers(baselineAnswers, allAnswers),
   };
   // On top of its likely cost, a call must find room for its shortest reply in its share of the budget.
   const margin = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
-  await checkBudgets(ctx, [...callsFor(plan, answers, true), ...margin]);
+  await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...margin]);
   return plan;
 }
 
-const isSame = (a: CatalogModel, b: CatalogModel): boolean => a.id === b.id || areSameServedModel(a, b);
+const isSameModel = (a: CatalogModel, b: CatalogModel): boolean => a.id === b.id || areSameServedModel(a, b);
 
-function named(catalog: Catalog, typed: string): CatalogModel {
-  const choice = catalog.choose(typed);
+function requireConcreteModel(catalog: Catalog, modelName: string): CatalogModel {
+  const choice = catalog.choose(modelName);
   if (choice === AUTO) throw new UserError("`auto` cannot be tried, nor can it judge. Name a model.");
   return choice;
 }
 
 /** The channel's chat model or, under `auto`, the one that has answered most. */
-function incumbent(catalog: Catalog, answers: PastAnswer[], auto?: string): CatalogModel {
-  const choice = auto ? AUTO : catalog.chatModel();
+function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?: string): CatalogModel {
+  const choice = autoName ? AUTO : catalog.chatModel();
   if (choice !== AUTO) return choice;
-  const answered = ({ id }: CatalogModel): number => answers.filter(({ model }) => model.id === id).length;
-  return catalog.models.toSorted((a, b) => answered(b) - answered(a))[0] ?? catalog.first();
+  const countAnswers = ({ id }: CatalogModel): number =>
+    answers.filter(({ model }) => model.id === id).length;
+  return catalog.models.toSorted((a, b) => countAnswers(b) - countAnswers(a))[0] ?? catalog.first();
 }
 
-function monthlyPace(own: PastAnswer[], all: PastAnswer[]): number {
-  const ageOf = ({ createdAt }: PastAnswer): number => (Date.now() - +createdAt) / DAY_MS;
-  const oldest = all.at(-1);
-  const least = all.length < ANSWERS_READ ? PACE_DAYS.least : 1;
-  const days = Math.min(PACE_DAYS.most, Math.max(least, oldest ? ageOf(oldest) : 0));
-  return Math.round((own.filter((answer) => ageOf(answer) <= days).length * PACE_DAYS.most) / days);
+function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastAnswer[]): number {
+  const ageInDays = ({ createdAt }: PastAnswer): number => (Date.now() - +createdAt) / DAY_MS;
+  const oldest = allAnswers.at(-1);
+  const minDays = allAnswers.length < MAX_ANSWERS_READ ? RATE_WINDOW_DAYS.min : 1;
+  const days = Math.min(RATE_WINDOW_DAYS.max, Math.max(minDays, oldest ? ageInDays(oldest) : 0));
+  return Math.round(
+    (baselineAnswers.filter((answer) => ageInDays(answer) <= days).length * RATE_WINDOW_DAYS.max) / days,
+  );
 }
 
 /** The one that has agreed most with the team, else the best ranked, else the first listed. */
 async function chooseJudge(
   { services: { store }, place }: RequestContext,
   catalog: Catalog,
-  parties: CatalogModel[],
-  typed?: string,
+  contestants: CatalogModel[],
+  modelName?: string,
 ): Promise<Pick<Trial, "judge" | "agreement">> {
-  const isParty = (judge: CatalogModel): boolean => parties.some((party) => isSame(party, judge));
-  const wanted = typed ? named(catalog, typed) : undefined;
-  if (wanted && isParty(wanted))
-    throw new UserError(`${inlineCode(wanted.id)} cannot judge its own answers. Name a third model.`);
+  const isContestant = (judge: CatalogModel): boolean =>
+    contestants.some((contestant) => isSameModel(contestant, judge));
+  const namedJudge = modelName ? requireConcreteModel(catalog, modelName) : undefined;
+  if (namedJudge && isContestant(namedJudge))
+    throw new UserError(`${inlineCode(namedJudge.id)} cannot judge its own answers. Name a third model.`);
   const [judged, voted] = await Promise.all([
-    store.comparisons.listJudged(place.workspaceId, COUNTED_COMPARISONS),
-    store.comparisons.listVoted(place.workspaceId, COUNTED_COMPARISONS),
+    store.comparisons.listJudged(place.workspaceId, MAX_RANKED_COMPARISONS),
+    store.comparisons.listVoted(place.workspaceId, MAX_RANKED_COMPARISONS),
   ]);
   const ratings = fitRatings(
-    voted.filter((comparison) => !isSealed(comparison)).flatMap((comparison) => winsIn(comparison)),
+    voted
+      .filter((comparison) => !areVotesEmbargoed(comparison))
+      .flatMap((comparison) => votesToWins(comparison)),
   );
-  const [best] = (wanted ? [wanted] : catalog.eligible.filter((model) => !isParty(model) && !model.internal))
+  const [best] = (
+    namedJudge ? [namedJudge] : catalog.eligible.filter((model) => !isContestant(model) && !model.internal)
+  )
     .map((judge) => {
-      const agreement = agreementOf(judged, judge.id);
+      const agreement = countJudgeAgreement(judged, judge.id);
       // As if each had also agreed once and disagreed once, so that one lucky pair does not win, and an unknown judge beats a bad one.
       return {
         judge,
@@ -130,7 +138,7 @@ async function chooseJudge(
     .sort((a, b) => b.trust - a.trust || b.rating - a.rating);
   if (best) return { judge: best.judge, agreement: best.agreement };
   throw new UserError(
-    catalog.offered.every(isParty)
+    catalog.offered.every(isContestant)
       ? "A trial needs a third model to judge, and there is none here. `/quorum admin models add` adds one."
       : "A trial needs a third model to judge. Name one with `--judge`.",
   );

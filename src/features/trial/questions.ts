@@ -2,25 +2,25 @@ import type { PastAnswer, PastQuestion } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
-import { shuffled } from "../comparison/shuffle.js";
+import { seededShuffle } from "../comparison/shuffle.js";
 import { isEveryday, termsOf } from "../context/recall/terms.js";
 
-const CANDIDATES = 3 * LIMITS.trialQuestions.most;
+const MAX_CANDIDATES = 3 * LIMITS.trialQuestions.most;
 /** With this many words, a question says enough even if each is an everyday one. */
 const ENOUGH_WORDS = 6;
 
 const THANKS =
   /^\W*(?:(?:ok|okay|great|perfect|many)\W+)*(?:thanks?|thx|cheers|danke|merci|gracias)\b[^?:\n]{0,30}$/i;
 
-const keyOf = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
+const turnKey = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
   `${conversationId} ${position}`;
 
 /** "Thanks", "go on" and "try again" tell nothing of a model. */
 function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
-  const words = text.split(/\s+/).length;
-  const telling = termsOf(text).filter((term) => !isEveryday(term)).length;
+  const wordCount = text.split(/\s+/).length;
+  const distinctiveTermCount = termsOf(text).filter((term) => !isEveryday(term)).length;
   if (attachments.length > 0) return false;
-  return THANKS.test(text) || (words < ENOUGH_WORDS && telling < (words < 3 ? 2 : 1));
+  return THANKS.test(text) || (wordCount < ENOUGH_WORDS && distinctiveTermCount < (wordCount < 3 ? 2 : 1));
 }
 
 /** An edited question is no longer the one that was answered, and may hold the answer. */
@@ -28,42 +28,45 @@ export const isEditedSince = (question: PastQuestion, answer: Pick<PastAnswer, "
   +(question.editedAt ?? 0) > +answer.createdAt;
 
 /** The same for two questions that differ only in case, spacing and punctuation. */
-const gistOf = ({ text, attachments = [] }: PastQuestion): string =>
+const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>
   JSON.stringify([
     text.toLowerCase().replace(/[\s?!,;"'“”’。？！]|\.(?!\d)/g, ""),
     attachments.map(({ name, tokens }) => [name, tokens]),
   ]);
 
 /** Of one model's answers, newest first, at most `wanted` whose questions are worth asking again. */
-export async function chooseAnswers(
+export async function chooseTrialAnswers(
   store: Store,
   answers: PastAnswer[],
-  wanted: number,
+  maxCount: number,
 ): Promise<PastAnswer[]> {
-  const candidates = answers.filter(({ comparable }) => comparable).slice(0, CANDIDATES);
-  const questions = new Map((await store.trials.listQuestions(candidates)).map((one) => [keyOf(one), one]));
+  const candidates = answers.filter(({ comparable }) => comparable).slice(0, MAX_CANDIDATES);
+  const questions = new Map(
+    (await store.trials.listQuestions(candidates)).map((question) => [turnKey(question), question]),
+  );
   const seen = new Map<string, number>();
-  const timesSeen = (key: string): number => {
+  const countEarlierSightings = (key: string): number => {
     seen.set(key, (seen.get(key) ?? -1) + 1);
     return seen.get(key) ?? 0;
   };
   const usable = candidates.flatMap((answer, age) => {
-    const question = questions.get(keyOf(answer));
+    const question = questions.get(turnKey(answer));
     if (
       !question ||
       isEditedSince(question, answer) ||
       isTrivial(question) ||
-      timesSeen(gistOf(question)) > 0
+      countEarlierSightings(duplicateKey(question)) > 0
     )
       return [];
     // Each further question of one thread, and less so of one kind, counts as older than it is.
     const order =
-      (age + 1) * (1 + timesSeen(answer.conversationId)) + timesSeen(classifyByRules(question.text));
+      (age + 1) * (1 + countEarlierSightings(answer.conversationId)) +
+      countEarlierSightings(classifyByRules(question.text));
     return { answer, order };
   });
-  const chosen = usable.sort((a, b) => a.order - b.order).slice(0, wanted);
+  const chosen = usable.sort((a, b) => a.order - b.order).slice(0, maxCount);
   // A trial may stop after any quarter of them, so each quarter must be a fair sample.
-  return shuffled(
+  return seededShuffle(
     chosen.map(({ answer }) => answer),
     "trial",
     ({ _id }) => _id,

@@ -2,69 +2,78 @@ import type { MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { OverBudget } from "../../usage/budgets.js";
-import { evaluatePair, type Played } from "./pair.js";
-import { askedBy, LOOKS, verdictAt } from "./rule.js";
-import { ONE_AT_A_TIME, REMEMBERED } from "./running.js";
-import { tallyOf } from "./tally.js";
+import { evaluatePair, type PairResult } from "./evaluate-pair.js";
+import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING } from "./recent-trials.js";
+import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-rule.js";
+import { tallyTrial } from "./tally.js";
 
-const AT_ONCE = 4;
+const CONCURRENCY = 4;
 /** So many troubled questions in a row are an outage, to be waited out and not worked through. */
-const TROUBLES_IN_A_ROW = 6;
+const MAX_CONSECUTIVE_FAILURES = 6;
 
 /** Asks the questions a quarter at a time, until the result is clear. */
 export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>> {
   const { _id, workspaceId, answerIds, conversationId, round } = run.message;
   const { trials, trialPairs } = run.services.store;
   // Claimed first and checked then, so that of a Start and a Retry at one moment, at least one sees the other.
-  const others = (await trials.listTrials(workspaceId, REMEMBERED)).filter((other) => other._id !== _id);
-  if (others.some(({ status }) => status === "generating")) throw new WorkFailure({ message: ONE_AT_A_TIME });
-  const kept = await trialPairs.listOf(conversationId);
+  const others = (await trials.listTrials(workspaceId, MAX_RECENT_TRIALS)).filter(
+    (other) => other._id !== _id,
+  );
+  if (others.some(({ status }) => status === "generating"))
+    throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING });
+  const storedPairs = await trialPairs.listOf(conversationId);
   // If it has never answered, Retry is for a model whose settings have been mended.
-  if (kept.length > 0 && kept.every((pair) => pair.failure && pair.round < round))
+  if (storedPairs.length > 0 && storedPairs.every((pair) => pair.failure && pair.round < round))
     await trialPairs.deleteOfConversation(conversationId);
-  const played: Played[] = [];
-  const lastTrouble = (): string | undefined =>
-    played.flatMap((one) => ("trouble" in one && one.trouble) || []).at(-1);
+  const results: PairResult[] = [];
+  const lastError = (): string | undefined =>
+    results.flatMap((result) => ("error" in result && result.error) || []).at(-1);
 
-  const playOne = async (id: MessageId): Promise<void> => {
-    played.push(await evaluatePair(run, id));
-    await run.savePartialResult({ tally: tallyOf(run.message, played) });
+  const evaluate = async (id: MessageId): Promise<void> => {
+    results.push(await evaluatePair(run, id));
+    await run.savePartialResult({ tally: tallyTrial(run.message, results) });
     run.showProgress({});
-    const latest = played.slice(-TROUBLES_IN_A_ROW).filter((one) => "trouble" in one);
-    if (latest.length === TROUBLES_IN_A_ROW)
-      throw new WorkFailure({ message: `I cannot go on. ${lastTrouble()}` });
+    const recentFailures = results.slice(-MAX_CONSECUTIVE_FAILURES).filter((result) => "error" in result);
+    if (recentFailures.length === MAX_CONSECUTIVE_FAILURES)
+      throw new WorkFailure({ message: `I cannot go on. ${lastError()}` });
   };
 
   for (let looks = 1; ; looks++) {
-    await inLanes(answerIds.slice(played.length, askedBy(looks, answerIds.length)), playOne);
-    const tally = tallyOf(run.message, played);
-    if (verdictAt(looks, tally) === "unclear" && looks < LOOKS) continue;
-    if (tally.leftOut > played.length / 2)
+    await forEachConcurrently(
+      answerIds.slice(results.length, questionsAskedByLook(looks, answerIds.length)),
+      evaluate,
+    );
+    const tally = tallyTrial(run.message, results);
+    if (verdictAtLook(looks, tally) === "unclear" && looks < PLANNED_LOOKS) continue;
+    if (tally.leftOut > results.length / 2)
       throw new WorkFailure({
-        message: `Too few questions could be judged. ${lastTrouble() ?? "Most have been deleted."}`,
+        message: `Too few questions could be judged. ${lastError() ?? "Most have been deleted."}`,
       });
     return { status: "complete", tally, looks, partial: tally.means.length === 0 };
   }
 }
 
 /** After a failure, the calls under way end first, so that what they cost is kept. */
-async function inLanes(ids: MessageId[], playOne: (id: MessageId) => Promise<void>): Promise<void> {
-  const waiting = [...ids];
+async function forEachConcurrently(
+  ids: MessageId[],
+  evaluate: (id: MessageId) => Promise<void>,
+): Promise<void> {
+  const queue = [...ids];
   const failures: unknown[] = [];
-  let lanes = AT_ONCE;
-  const lane = async (): Promise<void> => {
-    for (let id = waiting.shift(); id && failures.length === 0; id = waiting.shift()) {
+  let activeLoops = CONCURRENCY;
+  const runLoop = async (): Promise<void> => {
+    for (let id = queue.shift(); id && failures.length === 0; id = queue.shift()) {
       try {
-        await playOne(id);
+        await evaluate(id);
       } catch (error) {
         // The other lanes may hold the money that it lacks.
-        if (error instanceof OverBudget && lanes > 1) waiting.unshift(id);
+        if (error instanceof OverBudget && activeLoops > 1) queue.unshift(id);
         else failures.push(error);
         break;
       }
     }
-    lanes--;
+    activeLoops--;
   };
-  await Promise.all(Array.from({ length: AT_ONCE }, lane));
+  await Promise.all(Array.from({ length: CONCURRENCY }, runLoop));
   if (failures.length > 0) throw failures[0];
 }

@@ -9,25 +9,25 @@ import { UserError } from "../../support/errors.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import { startConversation } from "../conversations/conversations.js";
 import { toolsOn } from "../tools/offer.js";
-import { caughtUp } from "./catch-up.js";
-import { costsOf } from "./cost.js";
+import { catchUpTrialThreads } from "./catch-up.js";
+import { estimateTrialCost } from "./cost.js";
 import { planTrial, type TrialOptions } from "./plan.js";
-import { checkNoneRuns, recentTrials } from "./running.js";
+import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { describeJudge } from "./view.js";
 import { TRIAL } from "./work.js";
 
-const OFFER_LASTS_MS = 24 * 3600_000;
-const STARTED = "That trial has been started already.";
+const OFFER_TTL_MS = 24 * 3600_000;
+const ALREADY_STARTED = "That trial has been started already.";
 
 /** A model's id may be too long for a button. */
-const tagOf = (id: string): string => deriveId(id).slice(0, 10);
+const shortHash = (id: string): string => deriveId(id).slice(0, 10);
 
 /** What the trial would do and cost. Nothing is stored: its button holds all that Start needs. */
-export async function offerTrial(ctx: RequestContext, wish: Omit<TrialOptions, "offer">): Promise<Card> {
-  const plan = await planTrial(ctx, { ...wish, offer: ctx.position });
-  checkNoneRuns(await recentTrials(ctx));
+export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions, "offer">): Promise<Card> {
+  const plan = await planTrial(ctx, { ...options, offer: ctx.position });
+  requireNoRunningTrial(await listRecentTrials(ctx));
   const { model, against, judge, answers, offer } = plan;
-  const costs = costsOf(plan, answers);
+  const costs = estimateTrialCost(plan, answers);
   const lines = [
     `Try ${inlineCode(model.id)} against ${inlineCode(against.id)}, on ${pluralize(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
     describeJudge(plan),
@@ -46,7 +46,7 @@ export async function offerTrial(ctx: RequestContext, wish: Omit<TrialOptions, "
     ),
     `${inlineCode(model.id)} and the judge are sent the questions, with turns and files from before them. The progress, the result and all three models' names are posted here for everyone.`,
   ];
-  const argument = [...[model.id, against.id, judge.id].map(tagOf), answers.length].join("-");
+  const argument = [...[model.id, against.id, judge.id].map(shortHash), answers.length].join("-");
   return {
     body: lines.join("\n\n"),
     buttons: [ctx.button("startTrial", String(offer), argument)],
@@ -60,24 +60,26 @@ export async function startTrial(
   argument: string,
 ): Promise<string | undefined> {
   const { place, user, position, services } = ctx;
-  const trials = await recentTrials(ctx);
+  const trials = await listRecentTrials(ctx);
   const started = trials.find((trial) => trial.offer === offer);
-  if (started) return isOwnWork(ctx, started) ? undefined : STARTED;
-  checkNoneRuns(trials);
+  if (started) return isOwnWork(ctx, started) ? undefined : ALREADY_STARTED;
+  requireNoRunningTrial(trials);
   const { models } = await ctx.catalog();
-  const tags = argument.split("-");
-  const [model, against, judge] = tags.map((tag) => models.find(({ id }) => tagOf(id) === tag)?.id);
-  if (!model || !against || !judge || !((position - offer) / 1000 < OFFER_LASTS_MS))
+  const argumentParts = argument.split("-");
+  const [model, against, judge] = argumentParts.map(
+    (hash) => models.find(({ id }) => shortHash(id) === hash)?.id,
+  );
+  if (!model || !against || !judge || !((position - offer) / 1000 < OFFER_TTL_MS))
     throw new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
 
   const { answers, ...plan } = await planTrial(ctx, {
     model,
     against,
     judge,
-    questions: Number(tags[3]),
+    questions: Number(argumentParts[3]),
     offer,
   });
-  const answerIds = await caughtUp(
+  const answerIds = await catchUpTrialThreads(
     ctx,
     answers.map((answer) => answer._id),
   );
@@ -97,5 +99,5 @@ export async function startTrial(
       answerIds,
     },
   );
-  return (await requestOnce(ctx, TRIAL, work)) ? STARTED : undefined;
+  return (await requestOnce(ctx, TRIAL, work)) ? ALREADY_STARTED : undefined;
 }

@@ -2,22 +2,22 @@ import type { TrialPair } from "../../db/trial-pairs.js";
 import type { Trial, TrialTally } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { callCost } from "../../usage/cost.js";
-import type { Played } from "./pair.js";
+import type { PairResult } from "./evaluate-pair.js";
 
 /** For the new model. A verdict that flips with the order is a tie. */
-export function outcomeOf({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
+export function pairOutcome({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
   const preferred = verdicts.filter(({ prefersNew }) => prefersNew).length;
   return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
 }
 
-export const isAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);
+export const isPairAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);
 
-function meansOf(
+function computeMeans(
   model: CatalogModel,
   answers: Pick<TrialPair, "text" | "stats" | "searchCost">[],
 ): TrialTally["means"][number] {
-  const mean = (of: (answer: (typeof answers)[number]) => number): number =>
-    answers.reduce((sum, answer) => sum + of(answer), 0) / answers.length;
+  const mean = (measure: (answer: (typeof answers)[number]) => number): number =>
+    answers.reduce((sum, answer) => sum + measure(answer), 0) / answers.length;
   // Only the stored answers had a cache, and prices may have changed since.
   const cost = mean(
     ({ stats, searchCost = 0 }) =>
@@ -31,27 +31,28 @@ function meansOf(
   };
 }
 
-export function tallyOf({ model, against }: Trial, played: Played[]): TrialTally {
-  const counted = played.filter((one) => "pair" in one);
+export function tallyTrial({ model, against }: Trial, results: PairResult[]): TrialTally {
+  const counted = results.filter((result) => "pair" in result);
   const answered = counted.filter(({ pair }) => pair.failure === undefined);
-  const times = (outcome: string): number => counted.filter(({ pair }) => outcomeOf(pair) === outcome).length;
+  const countOutcome = (outcome: string): number =>
+    counted.filter(({ pair }) => pairOutcome(pair) === outcome).length;
   return {
-    wins: times("win"),
-    ties: times("tie"),
-    losses: times("loss"),
+    wins: countOutcome("win"),
+    ties: countOutcome("tie"),
+    losses: countOutcome("loss"),
     failed: counted.length - answered.length,
     failure: counted.find(({ pair }) => pair.failure)?.pair.failure,
     cutOff: counted.filter(({ pair }) => pair.cutOff).length,
-    abridged: counted.filter(({ pair }) => isAbridged(pair)).length,
-    leftOut: played.length - counted.length,
+    abridged: counted.filter(({ pair }) => isPairAbridged(pair)).length,
+    leftOut: results.length - counted.length,
     means:
       answered.length > 0
         ? [
-            meansOf(
+            computeMeans(
               model,
               answered.map(({ pair }) => pair),
             ),
-            meansOf(
+            computeMeans(
               against,
               answered.map(({ stored }) => stored),
             ),

@@ -11,19 +11,20 @@ import {
   inlineCode,
   pluralize,
 } from "../../support/text.js";
-import { longestReply } from "./cost.js";
-import { intervalAt, LOOKS, type TrialVerdict, verdictAt } from "./rule.js";
-import { isRunning } from "./running.js";
+import { maxTrialReplyTokens } from "./cost.js";
+import { isTrialRunning } from "./recent-trials.js";
+import { PLANNED_LOOKS, type TrialVerdict, verdictAtLook, winShareInterval } from "./stopping-rule.js";
 
 /** Judges are known to favour length. */
-const MUCH_LONGER = 1.5;
+const LENGTH_WARNING_RATIO = 1.5;
 
 const percent = (share: number): string => `${Math.round(share * 100)}%`;
-const judgedIn = ({ wins, ties, losses }: TrialTally): number => wins + ties + losses;
-const scoreOf = ({ wins, ties, losses }: TrialTally): string =>
+const countJudged = ({ wins, ties, losses }: TrialTally): number => wins + ties + losses;
+const formatScore = ({ wins, ties, losses }: TrialTally): string =>
   `${pluralize(wins, "win")}, ${pluralize(ties, "tie")}, ${losses} ${losses === 1 ? "loss" : "losses"}`;
 
-const verdictOf = ({ looks = LOOKS }: Trial, tally: TrialTally): TrialVerdict => verdictAt(looks, tally);
+const verdictOf = ({ looks = PLANNED_LOOKS }: Trial, tally: TrialTally): TrialVerdict =>
+  verdictAtLook(looks, tally);
 
 function headline(trial: Trial, tally: TrialTally): string {
   const verdict = verdictOf(trial, tally);
@@ -45,33 +46,33 @@ export function trialView(trial: Trial, context: ViewContext): Card {
   const { button } = context;
   const { _id, model, against, status, tally, answerIds, partial } = trial;
   const heading = `Trial: ${model.id} against ${against.id}`;
-  const soFar = tally
-    ? [`${judgedIn(tally)} of at most ${pluralize(answerIds.length, "question")}: ${scoreOf(tally)}.`]
+  const progressNotes = tally
+    ? [`${countJudged(tally)} of at most ${pluralize(answerIds.length, "question")}: ${formatScore(tally)}.`]
     : [];
-  if (isRunning(trial))
+  if (isTrialRunning(trial))
     return {
       heading,
       body: "",
-      notes: [...soFar, "Asking and judging…"],
+      notes: [...progressNotes, "Asking and judging…"],
       buttons: [button("stop", _id)],
       live: true,
     };
-  const page = tally && judgedIn(tally) > 0 ? [button("trialPage", _id)] : [];
+  const pageButtons = tally && countJudged(tally) > 0 ? [button("trialPage", _id)] : [];
   if (status !== "complete" || !tally) {
     const { body, notes = [], buttons = [] } = failedWorkView(trial, context);
     return {
       heading,
       body,
-      notes: [...soFar, ...notes, "There is no verdict. Retry goes on from here."],
-      buttons: [...buttons, ...page],
+      notes: [...progressNotes, ...notes, "There is no verdict. Retry goes on from here."],
+      buttons: [...buttons, ...pageButtons],
     };
   }
   return {
     heading,
     body: [
-      result(trial, tally),
-      costs(trial, tally).join("\n"),
-      ...cautions(trial, tally),
+      describeResult(trial, tally),
+      describeCosts(trial, tally).join("\n"),
+      ...listCaveats(trial, tally),
       describeJudge(trial),
     ]
       .filter(Boolean)
@@ -79,53 +80,53 @@ export function trialView(trial: Trial, context: ViewContext): Card {
     notes: [
       "Verdicts are model-labelled: each pair was judged without names, in both orders. They count as no votes.",
     ],
-    buttons: [...page, partial ? button("retry", _id) : button("makeDefault", _id)],
+    buttons: [...pageButtons, partial ? button("retry", _id) : button("makeDefault", _id)],
   };
 }
 
-function result(trial: Trial, tally: TrialTally): string {
+function describeResult(trial: Trial, tally: TrialTally): string {
   const { wins, losses, leftOut } = tally;
-  const [low, high] = intervalAt(trial.looks ?? LOOKS, tally);
-  const early = judgedIn(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
+  const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally);
+  const early = countJudged(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
   const share =
     wins + losses > 0
       ? `It won ${percent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${percent(low)} to ${percent(high)}).`
       : "No pair had a winner (95% interval: 0% to 100%).";
-  return `**${headline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${scoreOf(tally)} in ${pluralize(judgedIn(tally), "question")}${early}. ${share}`;
+  return `**${headline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${early}. ${share}`;
 }
 
-function costs({ model, against, monthly }: Trial, { means }: TrialTally): string[] {
-  const each = means.map(
-    ({ cost, ms }, at) =>
-      `- ${inlineCode(at === 0 ? model.id : against.id)}: ${formatCost(cost)} and ${formatSeconds(ms)} an answer`,
+function describeCosts({ model, against, monthly }: Trial, { means }: TrialTally): string[] {
+  const perAnswerLines = means.map(
+    ({ cost, ms }, index) =>
+      `- ${inlineCode(index === 0 ? model.id : against.id)}: ${formatCost(cost)} and ${formatSeconds(ms)} an answer`,
   );
-  const [next, now] = means.map(({ cost }) => (cost === null ? null : cost * monthly));
-  if (typeof next !== "number" || typeof now !== "number")
-    return each.length > 0
-      ? [...each, "- Without both prices, I cannot tell what switching would do to the bill."]
+  const [newBill, currentBill] = means.map(({ cost }) => (cost === null ? null : cost * monthly));
+  if (typeof newBill !== "number" || typeof currentBill !== "number")
+    return perAnswerLines.length > 0
+      ? [...perAnswerLines, "- Without both prices, I cannot tell what switching would do to the bill."]
       : [];
   const change =
-    next === now
-      ? `leave the bill at ${formatDollars(now)}`
-      : `take the bill from ${formatDollars(now)} to ${formatDollars(next)}`;
+    newBill === currentBill
+      ? `leave the bill at ${formatDollars(currentBill)}`
+      : `take the bill from ${formatDollars(currentBill)} to ${formatDollars(newBill)}`;
   return [
-    ...each,
+    ...perAnswerLines,
     `- ${inlineCode(against.id)} gives about ${pluralize(monthly, "answer")} a month here. For those, switching would ${change}.`,
   ];
 }
 
-function cautions(trial: Trial, tally: TrialTally): string[] {
+function listCaveats(trial: Trial, tally: TrialTally): string[] {
   const { failed, failure = "", cutOff = 0, abridged = 0, leftOut, means } = tally;
   const verdict = verdictOf(trial, tally);
   const [winner, loser] = verdict === "worse" ? means.toReversed() : means;
   const ratio = verdict !== "unclear" && winner && loser ? winner.length / loser.length : 1;
   return [
-    ratio >= MUCH_LONGER &&
+    ratio >= LENGTH_WARNING_RATIO &&
       `The winner's answers were much longer (${ratio.toFixed(1)} times), which judges tend to favour.`,
     failed > 0 &&
       `It failed to answer ${pluralize(failed, "question")}, and lost those: ${inlineCode(failure, 200)}`,
     cutOff > 0 &&
-      `⚠️ It was cut off in ${pluralize(cutOff, "answer")}, at a limit on their length or time, which will have told against it. A trial allows a reply ${formatNumber(longestReply(trial.model, "answer"))} tokens with its \`context\` and \`maxoutput\`.`,
+      `⚠️ It was cut off in ${pluralize(cutOff, "answer")}, at a limit on their length or time, which will have told against it. A trial allows a reply ${formatNumber(maxTrialReplyTokens(trial.model, "answer"))} tokens with its \`context\` and \`maxoutput\`.`,
     abridged > 0 &&
       `In ${pluralize(abridged, "pair")} the judge read only the start and end of what was too long for it.`,
     leftOut > 0 &&
@@ -133,14 +134,14 @@ function cautions(trial: Trial, tally: TrialTally): string[] {
   ].filter((line) => line !== false);
 }
 
-export function listLine(trial: Trial): string {
+export function formatTrialListItem(trial: Trial): string {
   const { createdAt, model, against, status, tally } = trial;
-  const state = isRunning(trial)
+  const state = isTrialRunning(trial)
     ? "Running"
     : status === "complete" && tally
       ? headline(trial, tally)
       : status === "stopped"
         ? "Stopped"
         : "Failed";
-  return `- ${formatDate(createdAt)}, ${inlineCode(model.id)} against ${inlineCode(against.id)}: ${state}${tally ? ` (${scoreOf(tally)})` : ""}`;
+  return `- ${formatDate(createdAt)}, ${inlineCode(model.id)} against ${inlineCode(against.id)}: ${state}${tally ? ` (${formatScore(tally)})` : ""}`;
 }

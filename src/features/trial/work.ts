@@ -2,9 +2,9 @@ import type { Trial } from "../../domain/message.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
-import { caughtUp } from "./catch-up.js";
+import { catchUpTrialThreads } from "./catch-up.js";
+import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { runTrial } from "./run-trial.js";
-import { checkNoneRuns, recentTrials } from "./running.js";
 import { trialView } from "./view.js";
 
 export const TRIAL: WorkKind<Trial> = {
@@ -14,13 +14,13 @@ export const TRIAL: WorkKind<Trial> = {
   perform: runTrial,
   async prepareRetry(ctx, { _id, model, judge, answerIds }) {
     if (!(await ctx.isAdmin())) throw new UserError("Only an admin can retry a trial.");
-    checkNoneRuns((await recentTrials(ctx)).filter((other) => other._id !== _id));
+    requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
     const catalog = await ctx.catalog();
     const models = {
       model: requireUsableModel(catalog, model.id),
       judge: requireUsableModel(catalog, judge.id),
     };
-    return { ...models, answerIds: await caughtUp(ctx, answerIds) };
+    return { ...models, answerIds: await catchUpTrialThreads(ctx, answerIds) };
   },
   onDelete: (store, { conversationId }) => store.trialPairs.deleteOfConversation(conversationId),
   presentation: { subject: () => "trial", event: "judged", mode: "streamed", view: trialView },

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { fitRatings } from "../../../src/features/ranking/bradley-terry.js";
-import { leaderboard } from "../../../src/features/ranking/leaderboard.js";
-import { standings, winsIn } from "../../../src/features/ranking/ranking.js";
+import { leaderboardText } from "../../../src/features/ranking/leaderboard.js";
+import { computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
 
 const comparison = (models, ...choices) => ({
   category: "general",
@@ -35,33 +35,33 @@ test("the fit finds a known solution: strengths 4, 2 and 1", () => {
 
 test("a vote beats each other answer, a tie is half a win for every pair, and none is not fitted", () => {
   const wins = (choice) =>
-    winsIn(comparison(["a", "b", "c"], choice)).map(
+    votesToWins(comparison(["a", "b", "c"], choice)).map(
       ({ winner, loser, weight }) => `${winner}>${loser} ${weight}`,
     );
   expect(wins("b")).toEqual(["b>a 1", "b>c 1"]);
   expect(wins("tie")).toEqual(["a>b", "a>c", "b>a", "b>c", "c>a", "c>b"].map((pair) => `${pair} 0.5`));
   expect(wins("none")).toEqual([]);
-  expect(leaderboard([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
+  expect(leaderboardText([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
     /^1 vote .*Too few to tell/,
   );
 });
 
 test("an unbeaten model has a finite rating, and an interval that admits doubt until the wins are many", () => {
-  const [few, loser] = standings(times(2, comparison(["a", "b"], "a")));
+  const [few, loser] = computeStandings(times(2, comparison(["a", "b"], "a")));
   expect(few).toMatchObject({ modelId: "a", votes: 2, medianMs: 1000, medianCost: 0.01 });
   expect(few.high).toBeLessThan(2000);
   expect(few.high - few.low).toBeGreaterThan(200);
   expect(few.rating + loser.rating).toBeCloseTo(2000);
-  expect(leaderboard(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(leaderboardText(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "Too few to tell",
   );
-  expect(leaderboard(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(leaderboardText(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "`a` is clearly ahead",
   );
 });
 
 test("models that never met are ranked apart", () => {
-  const board = leaderboard(
+  const board = leaderboardText(
     [...times(12, comparison(["a", "b"], "a", "b", "a")), ...times(12, comparison(["c", "d"], "d"))],
     undefined,
     () => true,

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { describeModel } from "../../../src/catalog/base-catalog.js";
-import { chooseMatch } from "../../../src/features/routing/arena.js";
+import { chooseArenaMatch } from "../../../src/features/routing/arena.js";
 
 const match = (winner, loser, category = "code") => ({
   category,
@@ -16,7 +16,7 @@ const A_AND_B_LEAD = season("ab ba ac bc ad bd cd");
 function pairs(names, voted, { recent = [], allowed = undefined } = {}) {
   const models = [...names].map((name) => describeModel(`lab:${name}`));
   const pair = (seed) =>
-    chooseMatch(models, { category: "code", voted, recent }, `${seed}`, allowed)
+    chooseArenaMatch(models, { category: "code", voted, recent }, `${seed}`, allowed)
       ?.map(({ id }) => id.at(-1))
       .sort()
       .join("");

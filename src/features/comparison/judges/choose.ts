@@ -7,22 +7,24 @@ import { inlineCode } from "../../../support/text.js";
 export function chooseJudges(
   catalog: Catalog,
   answers: ComparisonAnswer[],
-  typed: string | undefined,
+  judgeName: string | undefined,
 ): CatalogModel[] {
   if (answers.length < 2)
     throw new UserError("Nothing to judge: that takes two complete answers. Retry the ones that failed.");
   const isOutsider = ({ id }: CatalogModel): boolean => !answers.some(({ model }) => model.id === id);
-  const named = typed ? catalog.choose(typed) : undefined;
-  if (named === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
-  if (named && !isOutsider(named))
-    throw new UserError(`${inlineCode(named.id)} wrote one of the answers. Name a model that did not.`);
+  const namedJudge = judgeName ? catalog.choose(judgeName) : undefined;
+  if (namedJudge === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
+  if (namedJudge && !isOutsider(namedJudge))
+    throw new UserError(`${inlineCode(namedJudge.id)} wrote one of the answers. Name a model that did not.`);
   const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
-  if (peers.length > 0) return named ? [...peers, named] : peers;
-  const third =
-    named ?? [catalog.summaryModel()].find(isOutsider) ?? thriftiest(catalog.eligible.filter(isOutsider));
-  if (!third)
+  if (peers.length > 0) return namedJudge ? [...peers, namedJudge] : peers;
+  const outsider =
+    namedJudge ??
+    [catalog.summaryModel()].find(isOutsider) ??
+    thriftiest(catalog.eligible.filter(isOutsider));
+  if (!outsider)
     throw new UserError(
       `These answers need a judge that wrote none of them${catalog.offered.some(isOutsider) ? ". Name one with `/quorum judge --model`" : ", and there is no other model here"}.`,
     );
-  return answers.length > 2 ? [third] : [third, third];
+  return answers.length > 2 ? [outsider] : [outsider, outsider];
 }

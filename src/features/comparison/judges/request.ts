@@ -13,7 +13,7 @@ import { UserError } from "../../../support/errors.js";
 import { OverBudget } from "../../../usage/budgets.js";
 import { nameOf, seenFrom } from "../../conversations/conversations.js";
 import { answersOf } from "../../conversations/pick.js";
-import { requireWords } from "../open-comparison.js";
+import { requireTextAnswers } from "../open-comparison.js";
 import { chooseJudges } from "./choose.js";
 import { JUDGING } from "./work.js";
 
@@ -24,21 +24,22 @@ export async function requestJudging(
   ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,
-  typed?: string,
+  judgeName?: string,
 ): Promise<string | undefined> {
-  requireWords(comparison, "judged by models");
+  requireTextAnswers(comparison, "judged by models");
   const { store } = ctx.services;
-  const all = await answersOf(store, comparison);
-  if (all.some(({ status }) => UNFINISHED_STATUSES.includes(status)))
+  const allAnswers = await answersOf(store, comparison);
+  if (allAnswers.some(({ status }) => UNFINISHED_STATUSES.includes(status)))
     throw new UserError("Some answers are still being written. Ask the models when all have ended.");
-  const answers = all.filter(({ status }) => status === "complete");
-  const isSealed = isUnrevealed(comparison);
+  const answers = allAnswers.filter(({ status }) => status === "complete");
+  const mustWaitForReveal = isUnrevealed(comparison);
   // Which models can judge says which ones answered.
-  if (isSealed && typed)
+  if (mustWaitForReveal && judgeName)
     throw new UserError("Name a judge after **Reveal**. Without `--model`, I choose one and wait for it.");
-  if (isSealed && (await store.work.hasWorkOnHold(conversation._id, comparison._id))) return AFTER_REVEAL;
+  if (mustWaitForReveal && (await store.work.hasWorkOnHold(conversation._id, comparison._id)))
+    return AFTER_REVEAL;
 
-  const judges = chooseJudges(await ctx.catalog(), answers, typed);
+  const judges = chooseJudges(await ctx.catalog(), answers, judgeName);
   const work = newWork<Judging>(seenFrom(ctx, conversation), {
     _id: deriveId(
       comparison._id,
@@ -52,17 +53,17 @@ export async function requestJudging(
     comparisonGroupId: comparison._id,
     model: judges[0] as CatalogModel,
     judges,
-    ...(isSealed && { dueAt: undefined }),
+    ...(mustWaitForReveal && { dueAt: undefined }),
   });
   // An older version kept no note that a judge had failed.
-  const lacksJudge = async ({ partial }: Judging): Promise<boolean> =>
+  const isMissingVerdict = async ({ partial }: Judging): Promise<boolean> =>
     !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
-  const earlier = await requestOnce(ctx, JUDGING, work, lacksJudge).catch((error) => {
-    throw isSealed && error instanceof OverBudget
+  const earlier = await requestOnce(ctx, JUDGING, work, isMissingVerdict).catch((error) => {
+    throw mustWaitForReveal && error instanceof OverBudget
       ? new UserError("The monthly budget does not cover the judges.")
       : error;
   });
-  if (!isSealed) {
+  if (!mustWaitForReveal) {
     if (earlier)
       return `The models ${earlier.status === "complete" ? "have judged" : "are judging"} that comparison already.`;
     return isChannelLevel(ctx.place) ? `Asking the models about ${nameOf(ctx, conversation)}.` : undefined;

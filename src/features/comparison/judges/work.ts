@@ -9,14 +9,14 @@ import type { WorkKind } from "../../../engine/work-kind.js";
 import type { Card } from "../../../platforms/platform.js";
 import { formatCost } from "../../../support/text.js";
 import { chooseJudges } from "./choose.js";
-import { caseOf, judge } from "./judge.js";
+import { loadJudgingInput, runJudging } from "./judge.js";
 export const JUDGING: WorkKind<Judging> = {
   example: "/quorum judge",
   // Judges read the question and the answers, and nothing of the thread.
   async estimateCalls(work, { store }) {
-    const { prompt, answers } = await caseOf(store, work);
-    const read = prompt ? [prompt, ...filesOf(prompt), ...answers] : [];
-    const tokens = read.reduce(
+    const { prompt, answers } = await loadJudgingInput(store, work);
+    const inputs = prompt ? [prompt, ...filesOf(prompt), ...answers] : [];
+    const tokens = inputs.reduce(
       (sum, each) => sum + (each.tokens ?? ("text" in each ? estimateTokens(each.text) : 0)),
       0,
     );
@@ -24,9 +24,12 @@ export const JUDGING: WorkKind<Judging> = {
       .filter(({ id }) => !work.opinions?.some(({ judge }) => judge === id))
       .map((model) => ({ model, tokens: Math.min(tokens, promptAllowance(model)) }));
   },
-  perform: judge,
+  perform: runJudging,
   async prepareRetry(ctx, work) {
-    const [catalog, { answers }] = await Promise.all([ctx.catalog(), caseOf(ctx.services.store, work)]);
+    const [catalog, { answers }] = await Promise.all([
+      ctx.catalog(),
+      loadJudgingInput(ctx.services.store, work),
+    ]);
     const outsider = work.judges.find(
       ({ id }) => catalog.usable(id) && !answers.some(({ model }) => model.id === id),
     );
@@ -38,19 +41,24 @@ export const JUDGING: WorkKind<Judging> = {
     if (status !== "complete") return;
     const all = await store.messages.listOfComparison(conversationId, comparisonGroupId);
     const onOtherCards = all.flatMap((each) =>
-      each.kind === "judging" && each._id !== _id ? heardIn(each) : [],
+      each.kind === "judging" && each._id !== _id ? judgeIdsWithVerdict(each) : [],
     );
-    const alone = heardIn(work).filter((id) => !onOtherCards.includes(id));
-    await store.comparisons.deleteVerdicts(comparisonGroupId, alone);
+    const onlyOnThisCard = judgeIdsWithVerdict(work).filter((id) => !onOtherCards.includes(id));
+    await store.comparisons.deleteVerdicts(comparisonGroupId, onlyOnThisCard);
   },
-  presentation: { subject: () => "the models' verdict", event: "judged", mode: "streamed", view },
+  presentation: {
+    subject: () => "the models' verdict",
+    event: "judged",
+    mode: "streamed",
+    view: judgingView,
+  },
 };
 
 /** An older version kept no opinions. */
-const heardIn = ({ opinions, judges }: Judging): string[] =>
+const judgeIdsWithVerdict = ({ opinions, judges }: Judging): string[] =>
   opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
 
-function view(work: Judging, context: ViewContext): Card {
+function judgingView(work: Judging, context: ViewContext): Card {
   const { button } = context;
   const { _id, status, text, notes = [], stats, partial } = work;
   const heading = "The models' verdict";
@@ -65,6 +73,6 @@ function view(work: Judging, context: ViewContext): Card {
       buttons: partial ? [button("retry", _id)] : [],
     };
   }
-  const ending = failedWorkView(work, context);
-  return { heading, ...ending, notes: [...notes, ...(ending.notes ?? [])] };
+  const failedCard = failedWorkView(work, context);
+  return { heading, ...failedCard, notes: [...notes, ...(failedCard.notes ?? [])] };
 }

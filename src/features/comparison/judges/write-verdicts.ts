@@ -2,10 +2,10 @@ import { pairsIn } from "../../../domain/comparison.js";
 import type { ComparisonAnswer, JudgeVerdict } from "../../../domain/message.js";
 import { inlineCode, pluralize } from "../../../support/text.js";
 
-const REASON_LENGTH = 300;
+const MAX_REASON_LENGTH = 300;
 
 /** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
-export function writeVerdicts(
+export function formatVerdicts(
   answers: ComparisonAnswer[],
   verdicts: (JudgeVerdict & { reason: string })[],
 ): string {
@@ -14,36 +14,44 @@ export function writeVerdicts(
   );
   const standings = answers
     .map(({ letter, model }) => {
-      const own = pairs.filter(({ better, worse }) => better === letter || worse === letter);
-      const won = own.reduce(
+      const pairsWithAnswer = pairs.filter(({ better, worse }) => better === letter || worse === letter);
+      const won = pairsWithAnswer.reduce(
         (sum, { better, verdict }) => sum + (verdict.tie ? 0.5 : Number(better === letter)),
         0,
       );
-      return { letter, model, won, of: own.length, share: own.length > 0 ? won / own.length : -1 };
+      return {
+        letter,
+        model,
+        won,
+        of: pairsWithAnswer.length,
+        share: pairsWithAnswer.length > 0 ? won / pairsWithAnswer.length : -1,
+      };
     })
     .sort((a, b) => b.share - a.share);
-  const places = standings.map(({ letter, model, won, of, share }) => {
-    const level = standings.filter((other) => other.share === share);
-    const place = `${level.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
+  const rankingLines = standings.map(({ letter, model, won, of, share }) => {
+    const tied = standings.filter((other) => other.share === share);
+    const place = `${tied.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
     return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(of, "pair")}`;
   });
 
-  const favouring = (better: string, worse: string): string =>
+  const judgesPreferring = (better: string, worse: string): string =>
     pairs
       .filter((pair) => pair.better === better && pair.worse === worse && !pair.verdict.tie)
       .map(({ verdict }) => inlineCode(verdict.judge))
       .join(", ");
   const disputes = pairsIn({ judge: "", ranking: standings.map(({ letter }) => letter) })
-    .filter(([a, b]) => favouring(a, b) && favouring(b, a))
-    .map(([a, b]) => `- ${a} over ${b}: ${favouring(a, b)}. ${b} over ${a}: ${favouring(b, a)}.`);
-  const said = verdicts.map(
+    .filter(([a, b]) => judgesPreferring(a, b) && judgesPreferring(b, a))
+    .map(
+      ([a, b]) => `- ${a} over ${b}: ${judgesPreferring(a, b)}. ${b} over ${a}: ${judgesPreferring(b, a)}.`,
+    );
+  const judgeLines = verdicts.map(
     ({ judge, ranking, tie, reason }) =>
-      `- ${inlineCode(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${inlineCode(reason, REASON_LENGTH)}`}`,
+      `- ${inlineCode(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${inlineCode(reason, MAX_REASON_LENGTH)}`}`,
   );
 
   return [
-    places.join("\n"),
-    `**The judges**\n${said.join("\n")}`,
+    rankingLines.join("\n"),
+    `**The judges**\n${judgeLines.join("\n")}`,
     disputes.length > 0
       ? `**Where they disagree**\n${disputes.join("\n")}`
       : verdicts.length > 1 && "No two judges ranked the same pair differently.",

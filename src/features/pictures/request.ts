@@ -5,11 +5,11 @@ import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { pluralize } from "../../support/text.js";
 import { idOfItem } from "../attachments/keep.js";
-import { entrantsOf, openComparison } from "../comparison/open-comparison.js";
+import { assignLetters, openComparison } from "../comparison/open-comparison.js";
 import { conversationHere, openTurn, promptIdOf } from "../conversations/ask.js";
 import { joinThread } from "../conversations/join.js";
-import { candidatesIn, chooseAmong } from "./choose.js";
-import { readMaterial } from "./material.js";
+import { chooseImageModels, listImageCandidates } from "./choose.js";
+import { readDrawingInput } from "./input.js";
 
 export interface DrawRequest {
   prompt: string;
@@ -22,36 +22,43 @@ export interface DrawRequest {
 
 /** One model gives one picture, and several a comparison. */
 export async function requestDrawing(ctx: RequestContext, request: DrawRequest): Promise<void> {
-  const { models: typed, blind, edit, shape } = request;
-  const [known, catalog] = await Promise.all([
+  const { models: modelNames, blind, edit, shape } = request;
+  const [storedConversation, catalog] = await Promise.all([
     conversationHere(ctx),
     ctx.catalog(),
     ctx.countTowardRateLimit(),
   ]);
-  const candidates = candidatesIn(catalog, typed);
+  const candidates = listImageCandidates(catalog, modelNames);
   // The latest image may be one that Quorum has not heard of.
-  const existing = edit && !isChannelLevel(ctx.place) ? (await joinThread(ctx, known)).conversation : known;
-  const question = await readMaterial(ctx, request, existing, candidates.slice(0, 1));
-  const edits = question.items.flatMap((item, index) =>
+  const existing =
+    edit && !isChannelLevel(ctx.place)
+      ? (await joinThread(ctx, storedConversation)).conversation
+      : storedConversation;
+  const question = await readDrawingInput(ctx, request, existing, candidates.slice(0, 1));
+  const imageIdsToEdit = question.items.flatMap((item, index) =>
     item.image ? idOfItem(promptIdOf(ctx), item, index) : [],
   );
-  const { models, notes } = chooseAmong(candidates, {
-    named: Boolean(typed?.length),
-    blind,
-    edits: edits.length > 0,
+  const { models, notes } = chooseImageModels(candidates, {
+    areModelsNamed: Boolean(modelNames?.length),
+    isBlind: blind,
+    isEdit: imageIdsToEdit.length > 0,
   });
-  const asked: Pick<ChatAnswer, "draws" | "inputNotes"> = {
-    draws: { shape: shape ?? (edits.length > 0 ? undefined : "square"), edits, bare: blind },
+  const drawingFields: Pick<ChatAnswer, "draws" | "inputNotes"> = {
+    draws: {
+      shape: shape ?? (imageIdsToEdit.length > 0 ? undefined : "square"),
+      edits: imageIdsToEdit,
+      bare: blind,
+    },
     inputNotes: [...question.heard, ...question.notes, ...notes],
   };
-  const answers = entrantsOf(ctx, models, blind).map((entrant) => ({ ...entrant, ...asked }));
-  const [alone] = answers.length === 1 ? answers : [];
+  const answers = assignLetters(ctx, models, blind).map((entrant) => ({ ...entrant, ...drawingFields }));
+  const [onlyAnswer] = answers.length === 1 ? answers : [];
   await admit(
     ctx,
     answers.map((answer) => ({ ...answer, calls: [{ model: answer.model, tokens: question.tokens }] })),
     { conversationId: undefined },
   );
-  if (!alone) {
+  if (!onlyAnswer) {
     const heading = `${ctx.user.name} asked ${pluralize(models.length, "model")} for a picture${blind ? ", blind" : ""}`;
     return openComparison(ctx, existing, question, {
       answers,
@@ -63,7 +70,7 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
     });
   }
   await openTurn(ctx, existing, question, {
-    answer: { ...asked, _id: alone._id, model: alone.model },
+    answer: { ...drawingFields, _id: onlyAnswer._id, model: onlyAnswer.model },
     heading: `${ctx.user.name} asked for a picture`,
     subject: "picture",
   });

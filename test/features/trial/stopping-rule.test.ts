@@ -1,17 +1,22 @@
 import { expect, test } from "vitest";
-import { askedBy, intervalAt, LOOKS, verdictAt } from "../../../src/features/trial/rule.js";
+import {
+  PLANNED_LOOKS,
+  questionsAskedByLook,
+  verdictAtLook,
+  winShareInterval,
+} from "../../../src/features/trial/stopping-rule.js";
 
 /** The exact chance of each verdict, where no pair is a tie. */
 function chances(questions, chanceToWin) {
   const ended = { better: 0, worse: 0 };
   let byWins = [1];
-  for (let look = 1; look <= LOOKS; look++) {
-    while (byWins.length <= askedBy(look, questions))
+  for (let look = 1; look <= PLANNED_LOOKS; look++) {
+    while (byWins.length <= questionsAskedByLook(look, questions))
       byWins = [...byWins, 0].map(
         (stay, wins) => stay * (1 - chanceToWin) + (byWins[wins - 1] ?? 0) * chanceToWin,
       );
     byWins = byWins.map((chance, wins) => {
-      const verdict = verdictAt(look, { wins, losses: byWins.length - 1 - wins });
+      const verdict = verdictAtLook(look, { wins, losses: byWins.length - 1 - wins });
       if (verdict === "unclear") return chance;
       ended[verdict] += chance;
       return 0;
@@ -33,5 +38,5 @@ test("forty questions find a model that wins four pairs in five", () => {
 });
 
 test("with no winner, the interval is everything", () => {
-  expect(intervalAt(LOOKS, { wins: 0, losses: 0 })).toEqual([0, 1]);
+  expect(winShareInterval(PLANNED_LOOKS, { wins: 0, losses: 0 })).toEqual([0, 1]);
 });

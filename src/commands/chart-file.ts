@@ -4,17 +4,17 @@ import type { OutgoingFile } from "../platforms/platform.js";
 import { truncateLine } from "../support/text.js";
 
 /** Slack takes 1,000 characters, and Discord 1,024. */
-const ALT_TEXT_LENGTH = 1000;
+const MAX_ALT_TEXT_LENGTH = 1000;
 
 /** Nothing if the chart cannot be drawn, so that the text still comes. */
-export async function picture(
+export async function renderChartFile(
   { services }: RequestContext,
   name: string,
   chart: Chart,
 ): Promise<OutgoingFile | undefined> {
   try {
     const content = await services.files.draw(chart.spec);
-    return { name: `${name}.png`, content, altText: truncateLine(chart.altText, ALT_TEXT_LENGTH) };
+    return { name: `${name}.png`, content, altText: truncateLine(chart.altText, MAX_ALT_TEXT_LENGTH) };
   } catch (err) {
     services.log.warn({ err }, "could not draw a chart");
     return undefined;

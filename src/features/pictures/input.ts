@@ -15,61 +15,61 @@ import type { Item } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { type Question, readQuestion } from "../conversations/question.js";
 
-export const EXAMPLE = "/quorum draw A lighthouse at dusk";
-const FORMATS = "Attach a PNG, JPEG, GIF, WebP, TIFF or HEIC.";
+export const DRAW_EXAMPLE = "/quorum draw A lighthouse at dusk";
+const SUPPORTED_FORMATS_HINT = "Attach a PNG, JPEG, GIF, WebP, TIFF or HEIC.";
 const CAPTION = /^Picture [A-Z]$/;
 
 const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("image/");
 
 /** The channel's talk, a page that the prompt happens to name and Quorum's own caption do not say what to draw. */
-const isMeant = ({ kind, image, text = "" }: Item): boolean =>
+const isDrawingInput = ({ kind, image, text = "" }: Item): boolean =>
   kind !== "earlier" && (kind !== "link" || image) && !(kind === "reply" && CAPTION.test(text));
 
 /** The prompt, with the text and the images that an image model is to get. Throws before anything is paid for in vain. */
-export async function readMaterial(
-  given: RequestContext,
+export async function readDrawingInput(
+  originalCtx: RequestContext,
   { prompt, edit }: { prompt: string; edit: boolean },
   existing: Conversation | null,
   models: CatalogModel[],
 ): Promise<Question> {
-  const most = LIMITS.picturePromptCharacters;
-  if (prompt.length > most)
+  const maxLength = LIMITS.picturePromptCharacters;
+  if (prompt.length > maxLength)
     throw new UserError(
-      `The prompt has ${formatNumber(prompt.length)} characters, and a picture takes ${formatNumber(most)}. Shorten it.`,
+      `The prompt has ${formatNumber(prompt.length)} characters, and a picture takes ${formatNumber(maxLength)}. Shorten it.`,
     );
-  const ctx = existing ? given : await asReplyToImage(given);
-  const question = await readQuestion(ctx, prompt, existing, EXAMPLE, models);
-  const items = question.items.filter(isMeant);
+  const ctx = existing ? originalCtx : await asReplyToImage(originalCtx);
+  const question = await readQuestion(ctx, prompt, existing, DRAW_EXAMPLE, models);
+  const items = question.items.filter(isDrawingInput);
   if (!question.text.trim() && items.every(({ image }) => image))
-    throw new UserError(`The prompt is empty. Say what to draw or to change, like this: \`${EXAMPLE}\``);
+    throw new UserError(`The prompt is empty. Say what to draw or to change, like this: \`${DRAW_EXAMPLE}\``);
   if (!items.some(({ image }) => image)) {
     if (sharedFiles(ctx).some(isImage))
       throw new UserError(
-        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => inlineCode(note, 400)).join(" ") || FORMATS}`,
+        `I cannot read the image, so nothing was drawn. ${question.notes.map((note) => inlineCode(note, 400)).join(" ") || SUPPORTED_FORMATS_HINT}`,
       );
-    if (edit) items.push(await imageToEdit(ctx, existing));
+    if (edit) items.push(await findImageToEdit(ctx, existing));
   }
   return {
     ...question,
     items,
     continues: undefined,
-    tokens: question.tokens + tokensOf(items) - tokensOf(question.items),
+    tokens: question.tokens + sumTokens(items) - sumTokens(question.items),
   };
 }
 
-const tokensOf = (items: Item[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
+const sumTokens = (items: Item[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
 
 function sharedFiles({ request }: RequestContext): SharedFile[] {
   if (request.type !== "message") return (request.type === "command" && request.files) || [];
   return [request, ...(request.replyTo ? [request.replyTo] : [])].flatMap(allFiles);
 }
 
-async function imageToEdit(
+async function findImageToEdit(
   { services, place, position }: RequestContext,
   existing: Conversation | null,
 ): Promise<Item> {
   const history = existing && new History(services.store, { place, conversationId: existing._id, position });
-  const latest = history ? await latestImages(history) : undefined;
+  const latest = history ? await findLatestImages(history) : undefined;
   if (latest?.isBeingDrawn)
     throw new UserError("The latest picture is still being drawn. Ask again when it is there.");
   const [image, another] = latest?.images ?? [];
@@ -81,32 +81,32 @@ async function imageToEdit(
   );
 }
 
-const isOwnImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
+const isDirectImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
 
 /** Each names the message that it came with, so that it is deleted with that. */
 function imagesOf(message: VisibleMessage): AttachmentRef[] {
-  const carried =
+  const carriedTurn =
     message.kind === "recap"
-      ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isOwnImage))
+      ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isDirectImage))
       : undefined;
-  const sourceId = carried?.sourceIds?.[0] ?? message._id;
-  return (carried?.attachments ?? filesOf(message))
-    .filter(isOwnImage)
+  const sourceId = carriedTurn?.sourceIds?.[0] ?? message._id;
+  return (carriedTurn?.attachments ?? filesOf(message))
+    .filter(isDirectImage)
     .map((ref) => ({ ...ref, sourceId: ref.sourceId ?? sourceId }));
 }
 
-const isDrawing = (message: VisibleMessage): boolean =>
+const isUnfinishedPicture = (message: VisibleMessage): boolean =>
   isPicture(message) && UNFINISHED_STATUSES.includes(message.status);
 
 /** Those of the latest message or comparison that has any, among the recent ones before the history's own. */
-export async function latestImages(
+export async function findLatestImages(
   history: History,
 ): Promise<{ images: AttachmentRef[]; isLastTurn: boolean; isBeingDrawn: boolean }> {
   const { value: page = [] } = await history.pages().next();
   const earlier = page.filter(
     (message) => isTranscriptMessage(message) && message.position < history.at.position,
   );
-  const newest = earlier.find((message) => isDrawing(message) || imagesOf(message).length > 0);
+  const newest = earlier.find((message) => isUnfinishedPicture(message) || imagesOf(message).length > 0);
   const latest = earlier.filter((message) =>
     newest && isComparisonAnswer(newest)
       ? isComparisonAnswer(message) && message.position === newest.position
@@ -115,7 +115,7 @@ export async function latestImages(
   return {
     images: latest.flatMap(imagesOf),
     isLastTurn: newest?.position === earlier[0]?.position,
-    isBeingDrawn: latest.some(isDrawing),
+    isBeingDrawn: latest.some(isUnfinishedPicture),
   };
 }
 

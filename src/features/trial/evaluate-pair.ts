@@ -11,43 +11,43 @@ import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { isProviderOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
 import { OverBudget } from "../../usage/budgets.js";
-import { askJudge, writeQuestion } from "../comparison/judges/rank.js";
-import { maskingFor } from "../comparison/masking.js";
+import { askJudge, formatQuestionWithFiles } from "../comparison/judges/ask-judge.js";
+import { loadMasking } from "../comparison/masking.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { pastTurns } from "../context/past-turns.js";
 import { pinnedSince } from "../conversations/pins.js";
 import { respond } from "../tools/respond.js";
 import { costOfSearches } from "../tools/web.js";
-import { JUDGED_QUESTION_TOKENS, longestReply } from "./cost.js";
+import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
 import { isEditedSince } from "./questions.js";
 
 /** What a follow-up needs to make sense to the judge. */
-const EARLIER = { turns: 4, tokens: 400 };
-const TRIES_AMID_DELETIONS = 3;
+const JUDGE_CONTEXT = { turns: 4, tokensPerTurn: 400 };
+const MAX_ATTEMPTS = 3;
 
 /** Why a question counts for nothing. `trouble` is unset if it has been deleted. */
-export type Played = { pair: TrialPair; stored: Answer } | { trouble?: string };
+export type PairResult = { pair: TrialPair; stored: Answer } | { error?: string };
 
-export const isDecided = ({ failure, verdicts }: TrialPair): boolean =>
+export const isPairDecided = ({ failure, verdicts }: TrialPair): boolean =>
   failure !== undefined || verdicts.length === 2;
 
 /** Has the new model answer one question, and the judge compare the answers in both orders. It goes on from what is stored. */
-export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<Played> {
+export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<PairResult> {
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
-  for (let tries = 0; tries < TRIES_AMID_DELETIONS; tries++) {
+  for (let tries = 0; tries < MAX_ATTEMPTS; tries++) {
     const stored = await store.messages.unmasked.getMessage(workspaceId, answerId, "answer");
     if (!stored) break;
     const _id = deriveId(run.message._id, answerId);
     let pair = await store.trialPairs.get(_id);
-    if (pair && isDecided(pair)) return { pair, stored };
-    const history = await historyOf(run, stored);
-    const stands = (): Promise<boolean> =>
+    if (pair && isPairDecided(pair)) return { pair, stored };
+    const history = await loadHistoryAsAsked(run, stored);
+    const isHistoryValid = (): Promise<boolean> =>
       history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
-    const keep = async (next: TrialPair): Promise<TrialPair> => {
+    const savePair = async (next: TrialPair): Promise<TrialPair> => {
       await withDbRetry(() => store.trialPairs.save(next));
       // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
-      if (await stands()) return next;
+      if (await isHistoryValid()) return next;
       await store.trialPairs.delete(_id);
       throw new UserError("It has been deleted.");
     };
@@ -56,30 +56,30 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       const prompt = await loadPrompt(history);
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
-        const written = await answer(run.forHistory(history), _id);
+        const newAnswer = await generateNewAnswer(run.forHistory(history), _id);
         // By now it is known which earlier conversations were recalled from.
         const conversationIds = [conversationId, ...history.read.keys()];
-        pair = await keep({
+        pair = await savePair({
           _id,
           conversationIds,
           position: stored.position,
           answerId,
           round,
           verdicts: [],
-          ...written,
+          ...newAnswer,
         });
       }
-      while (!isDecided(pair))
-        pair = await keep({
+      while (!isPairDecided(pair))
+        pair = await savePair({
           ...pair,
-          verdicts: [...pair.verdicts, await judge(run.forHistory(history), prompt, stored, pair)],
+          verdicts: [...pair.verdicts, await judgeInNextOrder(run.forHistory(history), prompt, stored, pair)],
         });
       return { pair, stored };
     } catch (error) {
       if (run.aborted) throw error;
-      if (!(await stands())) continue;
+      if (!(await isHistoryValid())) continue;
       if (error instanceof WorkFailure || error instanceof ContextOverflowError)
-        return { trouble: error.message };
+        return { error: error.message };
       throw error;
     }
   }
@@ -87,14 +87,14 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
 }
 
 /** The conversation as it was when the question was asked. It ends with the question, so it holds no answer to it. */
-async function historyOf({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
+async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
   const { conversationId, createdAt: askedAt, model } = stored;
   const laterPins = await pinnedSince(store, conversationId, askedAt);
   return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
 }
 
 /** A failure that is the model's own is a result. Its provider's is thrown. */
-async function answer(
+async function generateNewAnswer(
   run: WorkRun<Trial>,
   id: string,
 ): Promise<Pick<TrialPair, "text" | "stats" | "searchCost" | "cutOff" | "failure">> {
@@ -107,7 +107,11 @@ async function answer(
       cutOff,
       failure,
     } = await run.retryOnOverflow(await run.withLoadedWindow(run.message.model), async (model) => {
-      const request = { id, purpose: "trial" as const, maxOutputTokens: longestReply(model, "answer") };
+      const request = {
+        id,
+        purpose: "trial" as const,
+        maxOutputTokens: maxTrialReplyTokens(model, "answer"),
+      };
       return (await respond(run, model, request)).outcome;
     });
     const { shortened, ending, tokens } = run.last ?? {};
@@ -126,30 +130,33 @@ async function answer(
   }
 }
 
-async function judge(
+async function judgeInNextOrder(
   run: WorkRun<Trial>,
   prompt: UserMessage,
   stored: Answer,
   { text, verdicts }: TrialPair,
 ): Promise<TrialPair["verdicts"][number]> {
-  const { model, judge: chosen } = run.message;
+  const { model, judge } = run.message;
   const answers = [
     { ...stored, letter: stored.model.id },
     { text, letter: model.id },
   ];
-  const { hiddenNames } = await maskingFor(run.services.store, [stored.model, model], prompt);
-  const whole = await writeQuestion(run, prompt);
-  const asked = abridge(whole, JUDGED_QUESTION_TOKENS - EARLIER.turns * EARLIER.tokens);
-  const question = await inContext(run, prompt, asked);
+  const { hiddenNames } = await loadMasking(run.services.store, [stored.model, model], prompt);
+  const fullQuestion = await formatQuestionWithFiles(run, prompt);
+  const shownQuestion = abridge(
+    fullQuestion,
+    JUDGED_QUESTION_TOKENS - JUDGE_CONTEXT.turns * JUDGE_CONTEXT.tokensPerTurn,
+  );
+  const question = await appendEarlierTurns(run, prompt, shownQuestion);
   try {
     const { ranking, reason, abridged } = await run.retryOnOverflow(
-      await run.withLoadedWindow(chosen),
-      (sized) => {
-        const maxOutputTokens = longestReply(sized, "verdict");
+      await run.withLoadedWindow(judge),
+      (sizedJudge) => {
+        const maxOutputTokens = maxTrialReplyTokens(sizedJudge, "verdict");
         const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
         return askJudge(
           run,
-          thinkingWithin(sized, maxOutputTokens),
+          thinkingWithin(sizedJudge, maxOutputTokens),
           { question, answers: inOrder, hiddenNames },
           {
             purpose: "trial",
@@ -158,20 +165,26 @@ async function judge(
         );
       },
     );
-    return { prefersNew: ranking[0] === model.id, reason, abridged: abridged || asked !== whole };
+    return {
+      prefersNew: ranking[0] === model.id,
+      reason,
+      abridged: abridged || shownQuestion !== fullQuestion,
+    };
   } catch (error) {
     throw error instanceof WorkFailure
-      ? new WorkFailure({ message: `The judge, ${chosen.id}: ${error.message}` })
+      ? new WorkFailure({ message: `The judge, ${judge.id}: ${error.message}` })
       : error;
   }
 }
 
-async function inContext(run: WorkRun, prompt: UserMessage, question: string): Promise<string> {
+async function appendEarlierTurns(run: WorkRun, prompt: UserMessage, question: string): Promise<string> {
   const earlier: string[] = [];
   for await (const { role, text, message } of pastTurns(run.history, "")) {
     if (message._id !== prompt._id)
-      earlier.unshift(`${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER.tokens)}`);
-    if (earlier.length === EARLIER.turns) break;
+      earlier.unshift(
+        `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, JUDGE_CONTEXT.tokensPerTurn)}`,
+      );
+    if (earlier.length === JUDGE_CONTEXT.turns) break;
   }
   return earlier.length > 0
     ? `${question}\n\n[What was said just before that question]\n${earlier.join("\n\n")}`

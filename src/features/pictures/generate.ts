@@ -15,31 +15,33 @@ import { formatNumber, withWholeEnd } from "../../support/text.js";
 import { asBinary, storedImage } from "../attachments/keep.js";
 import { loadImage, loadText } from "../attachments/load.js";
 import { loadPrompt } from "../context/load-prompt.js";
-import { latestImages } from "./material.js";
+import { findLatestImages } from "./input.js";
 
-const DRAWN_ANEW = "Drawn anew. `--edit` changes the latest image instead.";
+const NOT_AN_EDIT_NOTE = "Drawn anew. `--edit` changes the latest image instead.";
 
 const pictureIdOf = ({ _id }: PictureAnswer): string => deriveId(_id, "picture");
 
 /** Whether the turn before the prompt has a single image, which its author may have meant. */
-async function followsImage(history: History): Promise<boolean> {
-  const { images, isLastTurn } = await latestImages(history);
+async function followsSingleImage(history: History): Promise<boolean> {
+  const { images, isLastTurn } = await findLatestImages(history);
   return isLastTurn && images.length === 1;
 }
 
 /** A picture that an earlier attempt or round has stored is not paid for again. */
-export async function paint(run: WorkRun<PictureAnswer>): Promise<WorkOutcome<PictureAnswer>> {
+export async function generatePicture(run: WorkRun<PictureAnswer>): Promise<WorkOutcome<PictureAnswer>> {
   const { message, services } = run;
   const id = pictureIdOf(message);
   const stored = await services.store.attachments.getDrawn(id);
   const { mediaType, stats, notes } = stored ? { ...stored, notes: [] } : await drawAndStore(run);
-  const isNew = message.draws.edits.length === 0 && (await followsImage(run.history));
+  const mayHaveMeantEdit = message.draws.edits.length === 0 && (await followsSingleImage(run.history));
   const name = pictureName(message.letter, message.draws.bare ? "image/jpeg" : mediaType);
   return {
     status: "complete",
     picture: { id, name, image: true, tokens: IMAGE_TOKENS },
     stats,
-    inputNotes: [...new Set([...(message.inputNotes ?? []), ...notes, ...(isNew ? [DRAWN_ANEW] : [])])],
+    inputNotes: [
+      ...new Set([...(message.inputNotes ?? []), ...notes, ...(mayHaveMeantEdit ? [NOT_AN_EDIT_NOTE] : [])]),
+    ],
     budgetWarning: await run.budgetWarning(),
   };
 }
@@ -49,7 +51,7 @@ async function drawAndStore(
 ): Promise<{ mediaType: string; stats: CallStats; notes: string[] }> {
   const { message, signal } = run;
   const { gate, files, store, log } = run.services;
-  const { notes, ...input } = await inputFor(run);
+  const { notes, ...input } = await loadModelInput(run);
   const {
     bytes,
     failure = NO_PICTURE,
@@ -60,8 +62,8 @@ async function drawAndStore(
   // One that has arrived is paid for, so it is stored even if the run has been aborted since.
   if (!bytes) throw signal.aborted ? signal.reason : new WorkFailure(failure);
   // Each model has sizes of its own, so all of a blind comparison's are cut to one.
-  const like = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
-  const copies = await files.copiesOf({ drawn: bytes, like });
+  const cropTarget = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
+  const copies = await files.copiesOf({ drawn: bytes, like: cropTarget });
   if (typeof copies === "string") {
     log.warn({ messageId: message._id, why: copies }, "a model's picture could not be read");
     throw new WorkFailure(NO_PICTURE);
@@ -84,7 +86,7 @@ async function drawAndStore(
 }
 
 /** The prompt with the text that came with it, and the images to change. */
-async function inputFor(
+async function loadModelInput(
   run: WorkRun<PictureAnswer>,
 ): Promise<{ text: string; images: Image[]; notes: string[] }> {
   // Opened first, so that the gate knows of any deletion from here on.
@@ -104,11 +106,11 @@ async function inputFor(
     const text = !ref.image && (await loadText(run.history, ref));
     return text && `[${isQuote(ref) ? "The message replied to" : ref.name}]\n${text}`;
   });
-  const whole = [prompt.text, ...(await Promise.all(texts))].filter(Boolean).join("\n\n");
-  const most = LIMITS.picturePromptCharacters;
+  const fullText = [prompt.text, ...(await Promise.all(texts))].filter(Boolean).join("\n\n");
+  const maxLength = LIMITS.picturePromptCharacters;
   const notes =
-    whole.length > most
-      ? [leftOutNote("the end of the text", `a picture takes ${formatNumber(most)} characters`)]
+    fullText.length > maxLength
+      ? [leftOutNote("the end of the text", `a picture takes ${formatNumber(maxLength)} characters`)]
       : [];
-  return { text: withWholeEnd(whole.slice(0, most)), images, notes };
+  return { text: withWholeEnd(fullText.slice(0, maxLength)), images, notes };
 }

@@ -24,7 +24,7 @@ import { serveHttp } from "./monitoring/http-server.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { CONSOLE_PLACE, ConsolePlatform } from "./platforms/console/console-platform.js";
 import type { Platform } from "./platforms/platform.js";
-import { greeting, idle } from "./roles/gateway/console-session.js";
+import { greeting, waitUntilIdle } from "./roles/gateway/console-session.js";
 import { Gateway } from "./roles/gateway/gateway.js";
 import { Worker } from "./roles/worker/worker.js";
 import { repeat, waitUntil } from "./support/async.js";
@@ -43,7 +43,7 @@ const STAGES: Record<Role, WorkStage[]> = {
   gateway: ["thread"],
   worker: ["model"],
 };
-const SIZES_MS = 30_000;
+const SIZES_REFRESH_MS = 30_000;
 const FLUSH_MS = 5000;
 /**
  * How long the console waits for the delivery lease. It is longer than the lease of a killed process lasts.
@@ -68,19 +68,19 @@ export interface App {
   stop(graceMs: number): Promise<void>;
 }
 
-type Undo = (graceMs: number) => unknown;
+type StopStep = (graceMs: number) => unknown;
 
 /**
  * Starts Quorum. This is the one place where the parts are wired together. They are stopped in the reverse
  * order of starting.
  */
 export async function startApp(config: Config, options: AppOptions): Promise<App> {
-  const started: Undo[] = [];
+  const stopSteps: StopStep[] = [];
   const stop = async (graceMs: number): Promise<void> => {
-    for (const undo of started.splice(0).reverse()) await undo(graceMs);
+    for (const stopStep of stopSteps.splice(0).reverse()) await stopStep(graceMs);
   };
   try {
-    return { ...(await wire(config, options, (undo) => started.push(undo))), stop };
+    return { ...(await wire(config, options, (stopStep) => stopSteps.push(stopStep))), stop };
   } catch (error) {
     await stop(0);
     throw error;
@@ -90,7 +90,7 @@ export async function startApp(config: Config, options: AppOptions): Promise<App
 async function wire(
   config: Config,
   options: AppOptions,
-  onStop: (undo: Undo) => void,
+  onStop: (stopStep: StopStep) => void,
 ): Promise<Omit<App, "stop">> {
   const { role } = options;
   const services = await startServices(config, options, onStop);
@@ -164,7 +164,7 @@ async function wire(
 async function startServices(
   config: Config,
   { role, console, intervals }: AppOptions,
-  onStop: (undo: Undo) => void,
+  onStop: (stopStep: StopStep) => void,
 ): Promise<Services> {
   const log = createLogger(config.logLevel, config.secrets);
   const providers = console && config.providers.length === 0 ? [DEMO_PROVIDER] : config.providers;
@@ -204,19 +204,19 @@ async function startServices(
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
   const sizes = new Sizes(store);
-  onStop(repeat("Reading the models' sizes", SIZES_MS, log, () => sizes.refresh()));
-  const parts = { config, log, metrics, store, llm, budgets, base };
+  onStop(repeat("Reading the models' sizes", SIZES_REFRESH_MS, log, () => sizes.refresh()));
+  const dependencies = { config, log, metrics, store, llm, budgets, base };
   const files = new FileReader();
   onStop(() => files.stop());
   const servers = new McpServers(config.secrets, log);
   onStop(() => servers.stop());
   return {
-    ...parts,
+    ...dependencies,
     jobs,
     files,
     servers,
     sizes,
-    gate: new Gate(parts),
+    gate: new Gate(dependencies),
     senders: new Map(),
     intervals: { ...DEFAULT_INTERVALS, ...intervals },
   };
@@ -227,7 +227,10 @@ function openConsole(services: Services): ConsolePlatform {
     input: process.stdin,
     output: process.stdout,
     errorOutput: process.stderr,
-    session: { greeting: () => greeting(services, CONSOLE_PLACE), idle: () => idle(services, CONSOLE_PLACE) },
+    session: {
+      greeting: () => greeting(services, CONSOLE_PLACE),
+      idle: () => waitUntilIdle(services, CONSOLE_PLACE),
+    },
   });
 }
 

@@ -2,5 +2,5 @@
 import { DeliveryExecutor } from "../../dist/delivery/executor.js";
 
 DeliveryExecutor.prototype.find = async (delivery) => {
-  delivery.inDoubt = false;
+  delivery.isPostInDoubt = false;
 };

@@ -1,7 +1,7 @@
 import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import { z } from "zod";
 import type { McpSettings } from "../domain/service-settings.js";
-import { WEB } from "../domain/tool.js";
+import { WEB_TOOLS } from "../domain/tool.js";
 import { SetupError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { readTextFile } from "./text-file.js";
@@ -20,7 +20,7 @@ const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
 /** A shorter value would be found all over ordinary text. */
 export const SHORTEST_SECRET = 6;
 /** `admin tools` has a meaning of its own for these. */
-const RESERVED = [WEB, "none", "default"];
+const RESERVED = [WEB_TOOLS, "none", "default"];
 
 const words = z.string("must be text").min(1, "must not be empty");
 const value = z.union([z.string(), z.number(), z.boolean()], "must be text").transform(String);

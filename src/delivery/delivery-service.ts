@@ -14,7 +14,7 @@ import { DeliveryScheduler } from "./scheduler.js";
 import type { Sender } from "./sender.js";
 
 /** How long shutdown waits for platform calls that are under way. */
-const LANDING_MS = 2000;
+const IN_FLIGHT_GRACE_MS = 2000;
 const TICK_MS = 50;
 /**
  * A delivered message is remembered this long, so that a change which alters nothing visible costs no edit.
@@ -28,9 +28,9 @@ const REMEMBER_MS = 60_000;
 export class DeliveryService {
   private readonly platform: Platform;
   private readonly holder = randomUUID();
-  private readonly known = new Map<MessageId, MessageDelivery>();
+  private readonly deliveries = new Map<MessageId, MessageDelivery>();
   private readonly changed = new Set<MessageId>();
-  private readonly schedule: DeliveryScheduler;
+  private readonly scheduler: DeliveryScheduler;
   private readonly executor: DeliveryExecutor;
   /**
    * Replaced by a new object each time the lease is regained, so that a step begun under the old lease can
@@ -51,7 +51,7 @@ export class DeliveryService {
     private readonly intervals: Intervals,
   ) {
     this.platform = sender.platform;
-    this.schedule = new DeliveryScheduler(rateLimiter);
+    this.scheduler = new DeliveryScheduler(rateLimiter);
     this.executor = new DeliveryExecutor(
       sender,
       rateLimiter,
@@ -79,16 +79,20 @@ export class DeliveryService {
    * Sends finished messages for up to `graceMs`, and then releases the lease. The next holder sends the rest.
    */
   async stop(graceMs: number): Promise<void> {
-    const isOwed = (delivery: MessageDelivery): boolean => !delivery.live && !delivery.closedAt;
+    const awaitsFinalText = (delivery: MessageDelivery): boolean =>
+      !delivery.isUnfinished && !delivery.closedAt;
     await waitUntil(
-      () => !this.holdsLease || (!this.loading && ![...this.known.values()].some(isOwed)),
+      () => !this.holdsLease || (!this.loading && ![...this.deliveries.values()].some(awaitsFinalText)),
       graceMs,
     );
     await Promise.all(this.stopRepeating.map((stop) => stop()));
     this.lease = new Lease();
     clearTimeout(this.nextTick);
-    const quiet = await waitUntil(() => ![...this.known.values()].some(({ busy }) => busy), LANDING_MS);
-    if (quiet) await this.store.leases.release(this.leaseName, this.holder).catch(() => {});
+    const isIdle = await waitUntil(
+      () => ![...this.deliveries.values()].some(({ busy }) => busy),
+      IN_FLIGHT_GRACE_MS,
+    );
+    if (isIdle) await this.store.leases.release(this.leaseName, this.holder).catch(() => {});
   }
 
   private get leaseName(): string {
@@ -101,7 +105,7 @@ export class DeliveryService {
     if (this.holdsLease || !held) return this.lease.extend(held ? until : new Date(0));
     // The lease is newly gained. Another process may have sent in the meantime, so nothing remembered can be
     // trusted.
-    for (const [id, { busy }] of this.known) if (!busy) this.known.delete(id);
+    for (const [id, { busy }] of this.deliveries) if (!busy) this.deliveries.delete(id);
     this.lease = new Lease(until);
     await this.poll();
   }
@@ -112,7 +116,7 @@ export class DeliveryService {
    */
   private async poll(): Promise<void> {
     if (!this.holdsLease) return;
-    const before = [...this.known].map(([id, delivery]) => ({
+    const before = [...this.deliveries].map(([id, delivery]) => ({
       id,
       delivery,
       message: delivery.message,
@@ -121,13 +125,13 @@ export class DeliveryService {
     const waiting = new Set(undelivered.map(({ _id }) => _id));
     for (const { id, delivery, message } of before) {
       const unchanged = !waiting.has(id) && delivery.message === message && !delivery.busy;
-      if (unchanged && Date.now() - (delivery.closedAt ?? 0) > REMEMBER_MS) this.known.delete(id);
+      if (unchanged && Date.now() - (delivery.closedAt ?? 0) > REMEMBER_MS) this.deliveries.delete(id);
     }
-    const behind = undelivered.filter(({ _id, revision }) => {
-      const delivery = this.known.get(_id);
+    const outdated = undelivered.filter(({ _id, revision }) => {
+      const delivery = this.deliveries.get(_id);
       return delivery?.message.revision !== revision || delivery.closedAt;
     });
-    this.noteChanges(behind.map(({ _id }) => _id));
+    this.noteChanges(outdated.map(({ _id }) => _id));
   }
 
   private noteChanges(ids: MessageId[]): void {
@@ -152,9 +156,9 @@ export class DeliveryService {
         const presented = await this.present(messages);
         if (!lease.isHeld) continue;
         for (const each of presented) {
-          const delivery = this.known.get(each.message._id);
+          const delivery = this.deliveries.get(each.message._id);
           if (delivery) delivery.update(each);
-          else this.known.set(each.message._id, new MessageDelivery(each, this.platform));
+          else this.deliveries.set(each.message._id, new MessageDelivery(each, this.platform));
         }
         this.tickSoon();
       }
@@ -176,23 +180,25 @@ export class DeliveryService {
     this.tickQueued = false;
     clearTimeout(this.nextTick);
     if (!this.holdsLease) return;
-    const open = [...this.known.values()].filter(({ closedAt, muted }) => !closedAt && !muted);
-    this.schedule.run(open, (delivery, step) => void this.take(delivery, step));
+    const open = [...this.deliveries.values()].filter(
+      ({ closedAt, isStreamingAbandoned }) => !closedAt && !isStreamingAbandoned,
+    );
+    this.scheduler.run(open, (delivery, step) => void this.executeStep(delivery, step));
     if (open.length > 0) this.nextTick = setTimeout(() => this.tick(), TICK_MS);
   }
 
   /**
    * Carries out one step. After an error or a lost lease the message is forgotten, so that it is read again.
    */
-  private async take(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
+  private async executeStep(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
     const { lease } = this;
     const { message, slot } = delivery;
     const { _id } = message;
     delivery.busy = true;
-    await this.executor.execute(delivery, step).catch(() => this.known.delete(_id));
+    await this.executor.execute(delivery, step).catch(() => this.deliveries.delete(_id));
     if (!lease.isHeld) {
-      this.known.delete(_id);
-      await this.executor.mendLateStep(message, step, slot);
+      this.deliveries.delete(_id);
+      await this.executor.repairLateStep(message, step, slot);
     }
     delivery.busy = false;
     this.tickSoon();

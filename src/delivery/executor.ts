@@ -27,24 +27,24 @@ import type { Sender } from "./sender.js";
 
 const LONGEST_BACK_OFF_MS = 10_000;
 const REFUSAL_TRIES = 3;
-const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+const MAX_OUTAGE_MS = 24 * 3600_000;
 
 /** Thrown when this process's copy of a message is out of date, so that the message must be read again. */
-class Outdated extends Error {}
+class OutdatedDeliveryError extends Error {}
 
 /** Wraps a platform call, so that the card's fallback learns from its outcome. */
-type Watch = <T>(call: () => Promise<T>) => Promise<T>;
+type CallWrapper = <T>(call: () => Promise<T>) => Promise<T>;
 
-function watching(delivery: MessageDelivery, { card, fallback }: LaidOutCard): Watch {
+function trackFallback(delivery: MessageDelivery, { card, fallback }: LaidOutCard): CallWrapper {
   delivery.lastFallback = fallback;
-  return (call) => fallback.watch(card, call);
+  return (call) => fallback.track(card, call);
 }
 
 /** Carries out one delivery step for one message on the platform, and records the outcome. */
 export class DeliveryExecutor {
   private readonly platform: Platform;
   private readonly repaints = new Map<MessageId, NodeJS.Timeout>();
-  private lastToldTurn?: string;
+  private lastNotifiedTurn?: string;
 
   constructor(
     private readonly sender: Sender,
@@ -63,15 +63,15 @@ export class DeliveryExecutor {
    */
   async execute(delivery: MessageDelivery, step: DeliveryStep): Promise<void> {
     try {
-      if (step.kind === "post") await this.post(delivery, step.card, watching(delivery, step.source));
-      else if (step.kind === "edit") await this.edit(delivery, step, watching(delivery, step.source));
+      if (step.kind === "post") await this.post(delivery, step.card, trackFallback(delivery, step.source));
+      else if (step.kind === "edit") await this.edit(delivery, step, trackFallback(delivery, step.source));
       else if (step.kind === "remove") await this.remove(delivery, step.index);
       else if (step.kind === "find") await this.find(delivery);
       else if (!delivery.retryRich()) await this.close(delivery);
       if (step.kind !== "find") delivery.failures = 0;
     } catch (error) {
-      if (error instanceof Outdated) throw error;
-      await this.failed(delivery, error);
+      if (error instanceof OutdatedDeliveryError) throw error;
+      await this.handleFailure(delivery, error);
     }
   }
 
@@ -79,7 +79,7 @@ export class DeliveryExecutor {
    * Repairs the effects of a step that outlived its lease, and so may have overwritten or duplicated another
    * process's step.
    */
-  async mendLateStep(message: Visible<BotMessage>, step: DeliveryStep, slot: PostSlot): Promise<void> {
+  async repairLateStep(message: Visible<BotMessage>, step: DeliveryStep, slot: PostSlot): Promise<void> {
     try {
       if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
       if (step.kind !== "post") return;
@@ -91,14 +91,14 @@ export class DeliveryExecutor {
         const id = await this.sender.find(message.place, slot.tag, slot.since, seen);
         if (!id) return;
         seen.push(id);
-        await withDbRetry(() => this.fill(message, slot, { id, file: step.card.file !== undefined }));
+        await withDbRetry(() => this.fillSlot(message, slot, { id, file: step.card.file !== undefined }));
       }
     } catch (err) {
       this.log.warn({ err }, "could not check a call that ended late");
     }
   }
 
-  private async post(delivery: MessageDelivery, card: Card, watch: Watch): Promise<void> {
+  private async post(delivery: MessageDelivery, card: Card, track: CallWrapper): Promise<void> {
     const { _id, place } = delivery.message;
     const id = await this.rateLimiter.spend("post", place, async () => {
       const file = card.file?.stored ? await delivery.display.loadFile() : card.file;
@@ -110,23 +110,23 @@ export class DeliveryExecutor {
         since,
         hasFile,
       );
-      if (!begun || !this.holdsLease()) throw new Outdated();
+      if (!begun || !this.holdsLease()) throw new OutdatedDeliveryError();
       // A platform that deduplicates by tag may answer a second try with the first try's post, so if the card
       // has changed, what the post shows is unknown.
       const sent = JSON.stringify(card);
       const at = delivery.parts.length;
       delivery.shown[at] = delivery.postingSince && delivery.shown[at] !== sent ? undefined : sent;
       Object.assign(delivery, { postingSince: since, postingFile: hasFile });
-      return watch(async () => {
+      return track(async () => {
         if (hasFile && !file) throw new PlatformError("refused", "It is no longer stored.");
         return this.platform.post(place, file ? { ...card, file } : card, delivery.slot.tag);
       }).catch((error) => {
-        delivery.inDoubt = mayHaveLanded(error);
+        delivery.isPostInDoubt = mayHaveSucceeded(error);
         throw error;
       });
     });
     if (delivery.hasDraft) delivery.lastEditAt = Date.now();
-    await this.posted(delivery, id, card.file !== undefined);
+    await this.recordPost(delivery, id, card.file !== undefined);
   }
 
   /** Looks for a post whose outcome is unknown, and records the post if it arrived. */
@@ -135,30 +135,35 @@ export class DeliveryExecutor {
     // An earlier holder of the lease may have recorded a late post with the same tag.
     const recorded = await this.outbox.listPartIds(message._id);
     const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
-    delivery.inDoubt = false;
+    delivery.isPostInDoubt = false;
     if (!id) return delivery.fallBack();
-    delivery.lastFallback?.acquit();
-    await this.posted(delivery, id, delivery.postingFile === true);
+    delivery.lastFallback?.clearFailures();
+    await this.recordPost(delivery, id, delivery.postingFile === true);
   }
 
-  private async posted(delivery: MessageDelivery, id: string, file: boolean): Promise<void> {
+  private async recordPost(delivery: MessageDelivery, id: string, file: boolean): Promise<void> {
     // If the write below fails, the post stays in doubt, and is looked for again.
-    delivery.inDoubt = true;
-    const parts = await this.fill(delivery.message, delivery.slot, { id, file });
-    if (!parts) throw new Outdated();
-    Object.assign(delivery, { parts, posts: delivery.posts + 1, postingSince: undefined, inDoubt: false });
+    delivery.isPostInDoubt = true;
+    const parts = await this.fillSlot(delivery.message, delivery.slot, { id, file });
+    if (!parts) throw new OutdatedDeliveryError();
+    Object.assign(delivery, {
+      parts,
+      posts: delivery.posts + 1,
+      postingSince: undefined,
+      isPostInDoubt: false,
+    });
   }
 
   /**
    * Records a post in its slot, or deletes the post if another has filled the slot. Returns the new parts if
    * they are certainly stored, and otherwise null.
    */
-  private async fill(
+  private async fillSlot(
     { _id, place }: Visible<BotMessage>,
     slot: PostSlot,
     post: MessagePart,
   ): Promise<MessagePart[] | null> {
-    const parts = [...slot.parts, { ...post, ...(slot.sign && { sign: true as const }) }];
+    const parts = [...slot.parts, { ...post, ...(slot.isPlaceholder && { sign: true as const }) }];
     const outcome = await this.outbox.endPost({ _id, posts: slot.posts }, parts);
     if (outcome === "displaced")
       await this.sender
@@ -169,8 +174,8 @@ export class DeliveryExecutor {
 
   private async edit(
     delivery: MessageDelivery,
-    { index, card, sign }: { index: number; card: Card; sign?: true },
-    watch: Watch = (call) => call(),
+    { index, card, keepsPlaceholder }: { index: number; card: Card; keepsPlaceholder?: true },
+    track: CallWrapper = (call) => call(),
   ): Promise<void> {
     const { message, parts, shown } = delivery;
     const id = parts[index]?.id ?? "";
@@ -179,15 +184,15 @@ export class DeliveryExecutor {
     delivery.lastEditAt = Date.now();
     try {
       await this.rateLimiter.spend("edit", message.place, async () => {
-        if (delivery.isPlaceholder && !sign) await this.setParts(delivery, [{ id, file: false }]);
-        await watch(() => this.platform.edit(message.place, id, card));
+        if (delivery.isPlaceholder && !keepsPlaceholder) await this.setParts(delivery, [{ id, file: false }]);
+        await track(() => this.platform.edit(message.place, id, card));
       });
       shown[index] = JSON.stringify(card);
     } catch (error) {
-      if (mayHaveLanded(error)) this.repaintLater(message._id);
+      if (mayHaveSucceeded(error)) this.repaintLater(message._id);
       if (isPlatformFailure(error, "refused") && delivery.message === message) shown[index] = before;
       if (!isPlatformFailure(error, "gone")) throw error;
-      if (!delivery.owed) shown[index] = DELETED;
+      if (!delivery.owesFinalText) shown[index] = DELETED;
       else await this.forgetPart(delivery, index);
     }
   }
@@ -233,34 +238,35 @@ export class DeliveryExecutor {
 
   private async setParts(delivery: MessageDelivery, parts: MessagePart[]): Promise<void> {
     const { message, posts } = delivery;
-    if (!(await this.outbox.setParts({ _id: message._id, posts }, parts))) throw new Outdated();
+    if (!(await this.outbox.setParts({ _id: message._id, posts }, parts))) throw new OutdatedDeliveryError();
     Object.assign(delivery, { parts, posts: posts + 1, isPlaceholder: parts[0]?.sign === true });
   }
 
   private async close(delivery: MessageDelivery): Promise<void> {
     const { message, posts } = delivery;
     await this.outbox.markDelivered({ ...message, posts });
-    if (delivery.message === message) Object.assign(delivery, { closedAt: Date.now(), owed: false });
+    if (delivery.message === message) Object.assign(delivery, { closedAt: Date.now(), owesFinalText: false });
   }
 
   /** Handles a failed step: backs off, moves to a plainer form if there is one, and in the end gives up. */
-  private async failed(delivery: MessageDelivery, err: unknown): Promise<void> {
+  private async handleFailure(delivery: MessageDelivery, err: unknown): Promise<void> {
     const now = Date.now();
     if (delivery.failures++ === 0) delivery.failingSince = now;
     const refusal = err instanceof PlatformError ? err : undefined;
-    const plainer = delivery.lastFallback?.hasAnswerTo(err);
-    const waitMs = refusal?.retryAfterMs || backOffMs(plainer ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
+    const hasPlainerForm = delivery.lastFallback?.hasPlainerFormAfter(err);
+    const waitMs =
+      refusal?.retryAfterMs || backOffMs(hasPlainerForm ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
     // An upload is listed late. Looking for it too soon would miss it, and it would be posted twice.
-    const mayYetShow = delivery.inDoubt && delivery.postingFile && delivery.display.mode === "file";
+    const mayYetShow = delivery.isPostInDoubt && delivery.postingFile && delivery.display.mode === "file";
     delivery.notBefore = now + Math.max(waitMs, mayYetShow ? UPLOAD_LISTING_DELAY_MS : 0);
     if (delivery.failures === 1)
       this.log.warn({ err, messageId: delivery.message._id }, "delivery failed and will be tried again");
 
-    if (plainer) return delivery.inDoubt ? undefined : delivery.fallBack();
-    const final = isPlatformFailure(err, "refused", "gone");
-    if (final ? delivery.failures < REFUSAL_TRIES : now - delivery.failingSince < OUTAGE_PATIENCE_MS) return;
+    if (hasPlainerForm) return delivery.isPostInDoubt ? undefined : delivery.fallBack();
+    const isPermanent = isPlatformFailure(err, "refused", "gone");
+    if (isPermanent ? delivery.failures < REFUSAL_TRIES : now - delivery.failingSince < MAX_OUTAGE_MS) return;
     // For an unfinished message, only streaming is given up. Its final text is still tried.
-    if (delivery.live) delivery.muted = true;
+    if (delivery.isUnfinished) delivery.isStreamingAbandoned = true;
     else await this.giveUp(delivery, refusal?.message ?? "").catch(() => {});
   }
 
@@ -275,7 +281,7 @@ export class DeliveryExecutor {
     delivery.failures = 0;
     this.log.error({ messageId: _id, advice }, "delivery given up");
     const card = {
-      heading: delivery.cards()[0]?.source.card.heading,
+      heading: delivery.wantedPosts()[0]?.source.card.heading,
       body: `⚠️ I could not show all of this in the thread. ${advice}`,
       buttons: delivery.display.undeliverableButtons(),
     };
@@ -290,12 +296,12 @@ export class DeliveryExecutor {
 
     // The asker is told once for a comparison, not once for each of its answers.
 
-    if (turn === this.lastToldTurn) return;
-    this.lastToldTurn = turn;
+    if (turn === this.lastNotifiedTurn) return;
+    this.lastNotifiedTurn = turn;
     await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);
   }
 }
 
 /** Whether a call may have taken effect although it failed. */
-const mayHaveLanded = (error: unknown): boolean =>
+const mayHaveSucceeded = (error: unknown): boolean =>
   !(error instanceof PlatformError) || error.failure === "unknown";

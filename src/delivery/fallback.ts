@@ -13,7 +13,7 @@ const SLOW_MS = 8000;
  * How many unclear failures in a row rule a form out. A later retry of the rich form gets more tries, since a
  * plain form is already showing and nobody is waiting.
  */
-const DOUBTS = { atFirst: 2, onRetry: 4 };
+const MAX_FAILURES = { atFirst: 2, onRetry: 4 };
 
 /**
  * The forms of a text card are 0 rich, 1 simple and 2 bare. The forms of a file are 0 whole, 1 without its
@@ -32,8 +32,8 @@ export class Fallback {
    * The form to try next. A failure only proposes a form, because the post may yet be found, or the whole
    * platform may be down.
    */
-  private proposed: number;
-  private doubts = 0;
+  private proposedForm: number;
+  private failures = 0;
   private retried = false;
   private refusal = "";
   private lastError: unknown;
@@ -42,7 +42,7 @@ export class Fallback {
     private readonly limits: PlatformLimits,
     fileAsText = false,
   ) {
-    this.proposed = this.form = fileAsText ? FILE_AS_TEXT : 0;
+    this.proposedForm = this.form = fileAsText ? FILE_AS_TEXT : 0;
   }
 
   /** Returns the posts that show the card in its current form. */
@@ -54,11 +54,11 @@ export class Fallback {
     if (file && form < FILE_AS_TEXT) return [{ body: "", file }, ...(body ? [{ body }] : [])];
 
     const bare = form >= lastForm(card);
-    const named = bare && buttons.length > 0 && buttons.map(({ label }) => label).join(", ");
+    const buttonLabels = bare && buttons.length > 0 && buttons.map(({ label }) => label).join(", ");
     const paragraphs = file
       ? [`I could not send ${inlineCode(file.name)}. ${this.refusal}`.trim(), file.asText ?? file.altText]
       : [heading, body, notes.join("\n"), link && `${link.label}: ${link.url}`];
-    const text = [...paragraphs, named && `These buttons could not be shown: ${named}.`]
+    const text = [...paragraphs, buttonLabels && `These buttons could not be shown: ${buttonLabels}.`]
       .filter(Boolean)
       .join("\n\n");
     const rules = (bare && limits.bareText) || limits.text;
@@ -73,11 +73,11 @@ export class Fallback {
    * Makes a platform call that carries the card, and learns from its failure. A 429 says nothing about the
    * form.
    */
-  async watch<T>(card: Card, call: () => Promise<T>): Promise<T> {
+  async track<T>(card: Card, call: () => Promise<T>): Promise<T> {
     const began = Date.now();
     try {
       const result = await call();
-      this.acquit();
+      this.clearFailures();
       if (this.form === 0) this.retried = false;
       return result;
     } catch (error) {
@@ -88,9 +88,10 @@ export class Fallback {
       // afterwards.
       if (!refused && this.form >= lastForm(card)) this.retried = false;
       const ruledOut =
-        ++this.doubts >= (this.retried && this.form === 0 ? DOUBTS.onRetry : DOUBTS.atFirst) || refused;
+        ++this.failures >= (this.retried && this.form === 0 ? MAX_FAILURES.onRetry : MAX_FAILURES.atFirst) ||
+        refused;
       const steps = Math.max(Math.floor((Date.now() - began) / SLOW_MS), Number(ruledOut));
-      this.proposed = Math.min(this.form + steps, lastForm(card));
+      this.proposedForm = Math.min(this.form + steps, lastForm(card));
       this.lastError = error;
       throw error;
     }
@@ -100,32 +101,32 @@ export class Fallback {
    * Whether a plainer form is ready to be tried after this error. An outage seen by another call shows that
    * the card is not at fault, and resets the count of failures.
    */
-  hasAnswerTo(error: unknown): boolean {
-    if (error === this.lastError) return this.proposed !== this.form;
-    if (isPlatformFailure(error, "unknown")) this.acquit();
+  hasPlainerFormAfter(error: unknown): boolean {
+    if (error === this.lastError) return this.proposedForm !== this.form;
+    if (isPlatformFailure(error, "unknown")) this.clearFailures();
     return false;
   }
 
   /** Forgets the failures so far, when the form has proved not to be their cause. */
-  acquit(): void {
-    this.proposed = this.form;
-    this.doubts = 0;
+  clearFailures(): void {
+    this.proposedForm = this.form;
+    this.failures = 0;
   }
 
   /** Switches to the form that the last failure proposed. */
-  moveOn(): void {
-    this.form = this.proposed;
+  useProposedForm(): void {
+    this.form = this.proposedForm;
   }
 
   /**
    * Goes back, once, to the richest form that an edit can reach. Returns false if there is no such form left
    * to try.
    */
-  retry(card: Card): boolean {
+  retryRichForm(card: Card): boolean {
     const richest = card.file ? FILE_AS_TEXT : 0;
     if (this.retried || this.form <= richest) return false;
     this.retried = true;
-    this.proposed = this.form = richest;
+    this.proposedForm = this.form = richest;
     return true;
   }
 }

@@ -15,9 +15,9 @@ export interface LaidOutCard {
 }
 
 /** A post that the chat should show. `sent` is its card as JSON, to compare with `shown`. */
-interface Wanted {
+interface WantedPost {
   card: Card;
-  sent: string;
+  json: string;
   source: LaidOutCard;
 }
 
@@ -25,8 +25,8 @@ export type DeliveryStep =
   /** Look for a post whose outcome is unknown. */
   | { kind: "find" }
   | { kind: "post"; card: Card; source: LaidOutCard }
-  /** With `sign`, the edited post stays a placeholder. */
-  | { kind: "edit"; card: Card; source: LaidOutCard; index: number; sign?: true }
+  /** With `keepsPlaceholder`, the edited post stays a placeholder. */
+  | { kind: "edit"; card: Card; source: LaidOutCard; index: number; keepsPlaceholder?: true }
   | { kind: "remove"; index: number }
   /** The chat is up to date: mark the message as delivered in the database. */
   | { kind: "close" };
@@ -39,7 +39,7 @@ export interface PostSlot {
   tag: string;
   /** No post for this slot was sent before this time. */
   since: Date;
-  sign: boolean;
+  isPlaceholder: boolean;
 }
 
 /** The entry in `shown` for a post that someone deleted, and that is to stay deleted. */
@@ -61,7 +61,7 @@ export class MessageDelivery {
   postingSince?: Date;
   postingFile?: boolean;
   /** Whether the post begun at `postingSince` may have arrived. */
-  inDoubt = false;
+  isPostInDoubt = false;
   /** The JSON of the card last sent for each part. Unknown after a restart, which costs one needless edit. */
   readonly shown: (string | undefined)[] = [];
 
@@ -77,18 +77,18 @@ export class MessageDelivery {
    * Set once the message has been seen unfinished. Its final text must then be shown, even if someone deletes
    * its post.
    */
-  owed = false;
+  owesFinalText = false;
   /**
    * Set when the platform keeps refusing the unfinished message. Nothing more is sent until the message is
    * finished.
    */
-  muted = false;
+  isStreamingAbandoned = false;
   /** Whether the message's only post, or the post under way, is a placeholder. */
   isPlaceholder = false;
   /**
    * Whether any of the model's text has been sent, in the message's own post or on its turn's placeholder.
    */
-  begun = false;
+  hasShownText = false;
   /**
    * Set once a placeholder previews the text. The message is then not streamed, which would spend posts and
    * flicker.
@@ -98,15 +98,15 @@ export class MessageDelivery {
    * Set once the finished message has begun to be posted, so that no other message's post comes between its
    * parts.
    */
-  holdsTurn = false;
+  isPostingFinal = false;
   /** When the message last went from delivered to having something new to show. */
-  seenAt = Date.now();
+  changedAt = Date.now();
   /** The fallback used by the latest post or edit. */
   lastFallback?: Fallback;
   private readonly fallbacks = new Map<number | "file", Fallback>();
   private retryingRich = false;
-  private laidOut?: Wanted[];
-  private viewed?: { card: Card | null };
+  private cachedPosts?: WantedPost[];
+  private cachedView?: { card: Card | null };
 
   message: Visible<BotMessage>;
   display: Display;
@@ -118,10 +118,10 @@ export class MessageDelivery {
     this.message = message;
     this.display = display;
     this.readParts(message);
-    this.owed ||= this.live;
+    this.owesFinalText ||= this.isUnfinished;
   }
 
-  get live(): boolean {
+  get isUnfinished(): boolean {
     return UNFINISHED_STATUSES.includes(this.message.status);
   }
 
@@ -141,34 +141,34 @@ export class MessageDelivery {
   }
 
   get view(): Card | null {
-    this.viewed ??= { card: this.display.card() };
-    return this.viewed.card;
+    this.cachedView ??= { card: this.display.card() };
+    return this.cachedView.card;
   }
 
   get slot(): PostSlot {
-    const { message, parts, posts, postingSince: since = new Date(), isPlaceholder: sign } = this;
-    return { parts, posts, tag: message._id + posts.toString(36), since, sign };
+    const { message, parts, posts, postingSince: since = new Date(), isPlaceholder } = this;
+    return { parts, posts, tag: message._id + posts.toString(36), since, isPlaceholder };
   }
 
   /** Takes in a newly loaded version of the message. */
   update({ message, display }: PresentedMessage): void {
-    if (this.closedAt) this.seenAt = Date.now();
+    if (this.closedAt) this.changedAt = Date.now();
     this.closedAt = undefined;
     // A post in doubt must be looked for first, under the tag that it was sent with.
-    if (message.posts > this.posts && !this.busy && !this.inDoubt) this.readParts(message);
+    if (message.posts > this.posts && !this.busy && !this.isPostInDoubt) this.readParts(message);
     if (message.revision === this.message.revision) return;
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
     if (roundOf(message) !== roundOf(this.message)) {
       this.fallbacks.clear();
       this.retryingRich = false;
-      this.begun = this.previewedOnPlaceholder = this.holdsTurn = false;
+      this.hasShownText = this.previewedOnPlaceholder = this.isPostingFinal = false;
     }
     this.message = message;
     this.display = display;
-    this.laidOut = this.viewed = undefined;
-    this.owed ||= this.live;
-    this.muted &&= this.live;
+    this.cachedPosts = this.cachedView = undefined;
+    this.owesFinalText ||= this.isUnfinished;
+    this.isStreamingAbandoned &&= this.isUnfinished;
   }
 
   /**
@@ -176,12 +176,12 @@ export class MessageDelivery {
    * date.
    */
   steps(shortOfPosts = (): boolean => false): DeliveryStep[] {
-    if (this.inDoubt) return [{ kind: "find" }];
+    if (this.isPostInDoubt) return [{ kind: "find" }];
     // A removal that was begun may have worked, or may still work, so it is finished first.
-    const going = this.parts.findIndex(({ removing }) => removing);
-    if (going >= 0) return [{ kind: "remove", index: going }];
+    const removingIndex = this.parts.findIndex(({ removing }) => removing);
+    if (removingIndex >= 0) return [{ kind: "remove", index: removingIndex }];
     const remove: DeliveryStep = { kind: "remove", index: this.parts.length - 1 };
-    const wanted = this.cards();
+    const wanted = this.wantedPosts();
     this.isPlaceholder &&= this.parts.length > 0;
     if (this.isPlaceholder) {
       // Removing the placeholder is preferred to editing it: deletions have their own rate limit, and a new
@@ -193,38 +193,38 @@ export class MessageDelivery {
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
     }
     const steps: DeliveryStep[] = [];
-    let fitting = 0;
-    for (const [index, { card, sent, source }] of wanted.slice(0, this.parts.length).entries()) {
+    let reusableCount = 0;
+    for (const [index, { card, json, source }] of wanted.slice(0, this.parts.length).entries()) {
       // A file post and a text post cannot be edited into each other.
       if (this.parts[index]?.file !== (card.file !== undefined)) break;
-      fitting++;
+      reusableCount++;
       const shown = this.shown[index];
-      if (!card.file && shown !== sent && shown !== DELETED)
+      if (!card.file && shown !== json && shown !== DELETED)
         steps.push({ kind: "edit", card, source, index });
     }
     // The rich form may need fewer posts, but no post is removed until the platform has accepted that form.
     if (this.retryingRich && steps.length > 0) return steps;
     const next = wanted[this.parts.length];
-    if (fitting < this.parts.length) steps.push(remove);
+    if (reusableCount < this.parts.length) steps.push(remove);
     else if (next) steps.push({ kind: "post", ...next });
-    return steps.length > 0 || this.live ? steps : [{ kind: "close" }];
+    return steps.length > 0 || this.isUnfinished ? steps : [{ kind: "close" }];
   }
 
   /** Returns all the posts that the chat should show for the message. */
-  cards(): Wanted[] {
-    if (!this.laidOut) {
+  wantedPosts(): WantedPost[] {
+    if (!this.cachedPosts) {
       const { message, view } = this;
       const failure = isWork(message) ? message.failure : undefined;
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
       const cards = spelled ? layOut(spelled, this.platform.limits.text, this.display.overflowFileName) : [];
-      this.laidOut = cards.flatMap((card, index) => this.inForm(card, index));
+      this.cachedPosts = cards.flatMap((card, index) => this.postsFor(card, index));
     }
-    return this.laidOut;
+    return this.cachedPosts;
   }
 
   /** Returns the posts that show one card of the layout, in the form that its fallback has reached. */
-  inForm(card: Card, index: number): Wanted[] {
+  postsFor(card: Card, index: number): WantedPost[] {
     const key = card.file ? "file" : index;
     // Text posts at and after the file's place mean that an earlier gateway fell back to sending the file as
     // text.
@@ -232,13 +232,13 @@ export class MessageDelivery {
     const fallback = this.fallbacks.get(key) ?? new Fallback(this.platform.limits, asText);
     this.fallbacks.set(key, fallback);
     const source = { card, fallback };
-    return fallback.cardsOf(card).map((form) => ({ card: form, sent: JSON.stringify(form), source }));
+    return fallback.cardsOf(card).map((form) => ({ card: form, json: JSON.stringify(form), source }));
   }
 
   /** Moves to a plainer form. Call this once the last post or edit is known to have failed. */
   fallBack(): void {
-    this.lastFallback?.moveOn();
-    this.laidOut = undefined;
+    this.lastFallback?.useProposedForm();
+    this.cachedPosts = undefined;
   }
 
   /**
@@ -246,16 +246,23 @@ export class MessageDelivery {
    * plain. Returns false if there is nothing to retry.
    */
   retryRich(): boolean {
-    this.retryingRich = this.cards().filter(({ source }) => source.fallback.retry(source.card)).length > 0;
-    if (this.retryingRich) this.laidOut = undefined;
+    this.retryingRich =
+      this.wantedPosts().filter(({ source }) => source.fallback.retryRichForm(source.card)).length > 0;
+    if (this.retryingRich) this.cachedPosts = undefined;
     return this.retryingRich;
   }
 
   private readParts({ parts, posts, postingSince, postingFile }: Visible<BotMessage>): void {
-    Object.assign(this, { parts, posts, postingSince, postingFile, inDoubt: postingSince !== undefined });
+    Object.assign(this, {
+      parts,
+      posts,
+      postingSince,
+      postingFile,
+      isPostInDoubt: postingSince !== undefined,
+    });
     this.shown.length = 0;
     this.isPlaceholder = parts[0]?.sign === true;
-    this.owed ||= this.isPlaceholder;
-    this.holdsTurn ||= !this.live && this.display.mode === "file" && this.partsInUse > 0;
+    this.owesFinalText ||= this.isPlaceholder;
+    this.isPostingFinal ||= !this.isUnfinished && this.display.mode === "file" && this.partsInUse > 0;
   }
 }

@@ -11,7 +11,7 @@ const GATHER_MS = 2000;
 /** Answers often end together, so after one ends, a placeholder for the others waits this long. */
 const AFTER_AN_ANSWER_MS = 1000;
 /** The posts that may follow a comparison's answers at once: its ballot, and the placeholder of a merge. */
-const POSTS_AFTER = 2;
+const POSTS_AFTER_ANSWERS = 2;
 
 /**
  * Decides when to post and edit placeholders. A turn whose messages must wait, or cannot be streamed, gets
@@ -24,20 +24,20 @@ export class Placeholders {
    * The turns that already show something in the chat, each with the time when one of its messages last
    * ended.
    */
-  private readonly showing = new Map<string, { endedAt?: number }>();
+  private readonly visibleTurns = new Map<string, { endedAt?: number }>();
 
   constructor(private readonly rateLimiter: RateLimiter) {}
 
   /** Groups the open messages by turn. Call this before each scheduling pass. */
-  survey(open: MessageDelivery[], now: number): void {
+  groupByTurn(open: MessageDelivery[], now: number): void {
     this.turns = new Map();
     for (const delivery of open) {
-      const { turn, parts, live } = delivery;
+      const { turn, parts, isUnfinished } = delivery;
       this.turns.set(turn, [...(this.turns.get(turn) ?? []), delivery]);
-      if (!live) this.showing.set(turn, { endedAt: now });
-      else if (parts.length > 0 && !this.showing.has(turn)) this.showing.set(turn, {});
+      if (!isUnfinished) this.visibleTurns.set(turn, { endedAt: now });
+      else if (parts.length > 0 && !this.visibleTurns.has(turn)) this.visibleTurns.set(turn, {});
     }
-    for (const turn of this.showing.keys()) if (!this.turns.has(turn)) this.showing.delete(turn);
+    for (const turn of this.visibleTurns.keys()) if (!this.turns.has(turn)) this.visibleTurns.delete(turn);
   }
 
   /**
@@ -46,7 +46,8 @@ export class Placeholders {
   shortOfPosts({ turn, message, display }: MessageDelivery): boolean {
     const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
     return (
-      display.expectsVotes && !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER)
+      display.expectsVotes &&
+      !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER_ANSWERS)
     );
   }
 
@@ -61,59 +62,64 @@ export class Placeholders {
     mayPost: boolean,
   ): DeliveryStep | undefined {
     const members = this.turns.get(delivery.turn) ?? [];
-    const unseen = members.filter(({ live, partsInUse, view }) => live && partsInUse === 0 && view);
-    const isHost = delivery.parts.length > 0;
-    const wanted = isHost
-      ? this.needsEdit(delivery, unseen, edits, now)
-      : mayPost && unseen.includes(delivery) && this.needsPost(delivery, members, unseen, now);
-    if (!wanted) return undefined;
+    const unposted = members.filter(
+      ({ isUnfinished, partsInUse, view }) => isUnfinished && partsInUse === 0 && view,
+    );
+    const holdsPlaceholder = delivery.parts.length > 0;
+    const isNeeded = holdsPlaceholder
+      ? this.needsEdit(delivery, unposted, edits, now)
+      : mayPost && unposted.includes(delivery) && this.needsPost(delivery, members, unposted, now);
+    if (!isNeeded) return undefined;
 
-    const entries = unseen
+    const entries = unposted
       .toSorted((a, b) => a.message.rank - b.message.rank)
       .map(({ message, display, hasDraft, view }) => ({
         isWaiting: message.status === "pending",
         progress: display.placeholder().progress,
         draft: (hasDraft && view) || undefined,
       }));
-    const [sign] = delivery.inForm(placeholderCard(delivery.display.placeholder(), entries), 0);
-    if (!sign || (isHost && sign.sent === delivery.shown[0])) return undefined;
-    for (const each of unseen) if (each.hasDraft) each.begun = each.previewedOnPlaceholder = true;
+    const [post] = delivery.postsFor(placeholderCard(delivery.display.placeholder(), entries), 0);
+    if (!post || (holdsPlaceholder && post.json === delivery.shown[0])) return undefined;
+    for (const each of unposted) if (each.hasDraft) each.hasShownText = each.previewedOnPlaceholder = true;
     delivery.isPlaceholder = true;
     delivery.lastEditAt = now;
-    return isHost ? { kind: "edit", ...sign, index: 0, sign: true } : { kind: "post", ...sign };
+    return holdsPlaceholder
+      ? { kind: "edit", ...post, index: 0, keepsPlaceholder: true }
+      : { kind: "post", ...post };
   }
 
   private needsEdit(
     { message: { place }, lastEditAt, failures }: MessageDelivery,
-    unseen: MessageDelivery[],
+    unposted: MessageDelivery[],
     edits: EditBudget,
     now: number,
   ): boolean {
-    const hasFirstWords = failures > 0 || unseen.some(({ hasDraft, begun }) => hasDraft && !begun);
+    const hasFirstWords =
+      failures > 0 || unposted.some(({ hasDraft, hasShownText }) => hasDraft && !hasShownText);
     if (!hasFirstWords) return edits.isDue(place, lastEditAt);
     return (
-      (unseen.every(({ hasDraft }) => hasDraft) || now - lastEditAt >= GATHER_MS) &&
-      edits.allows("opening", place)
+      (unposted.every(({ hasDraft }) => hasDraft) || now - lastEditAt >= GATHER_MS) &&
+      edits.allows("firstWords", place)
     );
   }
 
   private needsPost(
     { turn, message: { place, author } }: MessageDelivery,
     members: MessageDelivery[],
-    unseen: MessageDelivery[],
+    unposted: MessageDelivery[],
     now: number,
   ): boolean {
     if (members.some(({ busy, isPlaceholder, parts }) => busy || (isPlaceholder && parts.length > 0)))
       return false;
-    const showing = this.showing.get(turn);
+    const visibleTurn = this.visibleTurns.get(turn);
     // Once the turn shows something, a placeholder is worth a post only to preview text or to announce a
     // result that is not streamed.
-    if (showing && !unseen.some(({ hasDraft, display }) => hasDraft || display.mode !== "streamed"))
+    if (visibleTurn && !unposted.some(({ hasDraft, display }) => hasDraft || display.mode !== "streamed"))
       return false;
     if (
-      showing?.endedAt &&
-      (now - showing.endedAt < AFTER_AN_ANSWER_MS ||
-        !this.rateLimiter.hasRoom("post", place, unseen.length + POSTS_AFTER))
+      visibleTurn?.endedAt &&
+      (now - visibleTurn.endedAt < AFTER_AN_ANSWER_MS ||
+        !this.rateLimiter.hasRoom("post", place, unposted.length + POSTS_AFTER_ANSWERS))
     )
       return false;
     return this.rateLimiter.grantPost(place, author.id);

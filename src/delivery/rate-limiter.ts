@@ -47,7 +47,7 @@ export class RateWindow {
     return this.free(now) > ahead;
   }
 
-  served(person: string, now: number): void {
+  recordServed(person: string, now: number): void {
     this.turns.set(person, { servedAt: now, askedAt: now - STILL_WAITING_MS });
   }
 
@@ -70,7 +70,7 @@ const PRUNE_ABOVE = 5000;
 
 /** Tracks a platform's rate limits, so that calls can wait for room instead of being refused. */
 export class RateLimiter {
-  private readonly all = new Map<string, RateWindow>();
+  private readonly windows = new Map<string, RateWindow>();
   private pruneAt = PRUNE_ABOVE;
 
   constructor(
@@ -80,8 +80,8 @@ export class RateLimiter {
   ) {}
 
   /** Returns the rate limits that a kind of call in a place counts toward. */
-  budgets(kind: PlatformCallKind, place: Place): RateWindow[] {
-    if (this.all.size > this.pruneAt) this.prune();
+  windowsFor(kind: PlatformCallKind, place: Place): RateWindow[] {
+    if (this.windows.size > this.pruneAt) this.prune();
     return this.rates[kind].map(({ name, per, limit, windowMs }) => {
       const scope = {
         thread: place.threadId ?? place.channelId,
@@ -90,16 +90,16 @@ export class RateLimiter {
         bot: "",
       };
       const key = `${name} ${per} ${scope[per]}`;
-      const budget =
-        this.all.get(key) ?? new RateWindow(Math.max(1, Math.floor(limit * this.scale)), windowMs, per);
-      this.all.set(key, budget);
-      return budget;
+      const window =
+        this.windows.get(key) ?? new RateWindow(Math.max(1, Math.floor(limit * this.scale)), windowMs, per);
+      this.windows.set(key, window);
+      return window;
     });
   }
 
   hasRoom(kind: PlatformCallKind, place: Place, calls = 1): boolean {
     const now = Date.now();
-    return this.budgets(kind, place).every((budget) => budget.free(now) >= calls);
+    return this.windowsFor(kind, place).every((window) => window.free(now) >= calls);
   }
 
   /**
@@ -107,20 +107,20 @@ export class RateLimiter {
    * the platform asks.
    */
   async spend<T>(kind: PlatformCallKind, place: Place, call: () => Promise<T>): Promise<T> {
-    const budgets = this.budgets(kind, place);
-    for (const budget of budgets) budget.begin();
+    const windows = this.windowsFor(kind, place);
+    for (const window of windows) window.begin();
     try {
       return await call();
     } catch (error) {
       if (error instanceof PlatformError && error.failure === "rate-limited") {
         this.onRateLimited();
         // The bot-wide limit is not blocked, since one busy thread must not silence the whole bot.
-        for (const budget of budgets)
-          if (budget.per !== "bot") budget.blockedUntil = Date.now() + error.retryAfterMs;
+        for (const window of windows)
+          if (window.per !== "bot") window.blockedUntil = Date.now() + error.retryAfterMs;
       }
       throw error;
     } finally {
-      for (const budget of budgets) budget.end();
+      for (const window of windows) window.end();
     }
   }
 
@@ -130,9 +130,12 @@ export class RateLimiter {
    */
   grantPost(place: Place, person: string): boolean {
     const now = Date.now();
-    const local = this.budgets("post", place).filter(({ per }) => per === "channel" || per === "thread");
-    if (!local.every((budget) => budget.isTurnOf(person, now)) || !this.hasRoom("post", place)) return false;
-    for (const budget of local) budget.served(person, now);
+    const localWindows = this.windowsFor("post", place).filter(
+      ({ per }) => per === "channel" || per === "thread",
+    );
+    if (!localWindows.every((window) => window.isTurnOf(person, now)) || !this.hasRoom("post", place))
+      return false;
+    for (const window of localWindows) window.recordServed(person, now);
     return true;
   }
 
@@ -140,7 +143,7 @@ export class RateLimiter {
   async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
     while (!this.grantPost(place, person)) {
       const blockedMs =
-        Math.max(...this.budgets("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
+        Math.max(...this.windowsFor("post", place).map(({ blockedUntil }) => blockedUntil)) - Date.now();
       // After a 429, the caller decides whether the wait is worthwhile.
       if (blockedMs > 0)
         throw new PlatformError(
@@ -155,7 +158,7 @@ export class RateLimiter {
 
   private prune(): void {
     const now = Date.now();
-    for (const [key, budget] of this.all) if (budget.free(now) === budget.limit) this.all.delete(key);
-    this.pruneAt = this.all.size + PRUNE_ABOVE;
+    for (const [key, window] of this.windows) if (window.free(now) === window.limit) this.windows.delete(key);
+    this.pruneAt = this.windows.size + PRUNE_ABOVE;
   }
 }

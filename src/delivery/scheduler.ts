@@ -15,7 +15,7 @@ const COMPARISON_MS = 60_000;
 const MAX_IN_FLIGHT = 48;
 
 /** The state shared by all the decisions of one scheduling pass. */
-interface Round {
+interface Tick {
   now: number;
   edits: EditBudget;
   nextToPost: Map<ConversationId, MessageDelivery>;
@@ -38,8 +38,8 @@ const mayStream = (
  */
 export class DeliveryScheduler {
   /** For each person, the sequence number of the last step taken for them. */
-  private readonly servedAt = new Map<string, number>();
-  private served = 0;
+  private readonly lastStepNumberByUser = new Map<string, number>();
+  private stepCount = 0;
   private readonly placeholders: Placeholders;
   private readonly comparisons = new Map<string, { place: Place; until: number }>();
 
@@ -51,34 +51,34 @@ export class DeliveryScheduler {
    * Makes one scheduling pass, and calls `take` for each step to start. `take` must count its call in the
    * rate limiter before it returns.
    */
-  run(open: MessageDelivery[], take: (delivery: MessageDelivery, step: DeliveryStep) => void): void {
+  run(open: MessageDelivery[], execute: (delivery: MessageDelivery, step: DeliveryStep) => void): void {
     const now = Date.now();
-    if (open.length === 0) this.servedAt.clear();
+    if (open.length === 0) this.lastStepNumberByUser.clear();
     let inFlight = open.filter(({ busy }) => busy).length;
     if (inFlight >= MAX_IN_FLIGHT) return;
     const edits = this.editBudget(open, now);
-    this.placeholders.survey(open, now);
+    this.placeholders.groupByTurn(open, now);
     const nextToPost = firstUnposted(
       open,
       (delivery) =>
-        !delivery.live || (!delivery.isPlaceholder && (delivery.busy || mayStream(delivery, edits))),
+        !delivery.isUnfinished || (!delivery.isPlaceholder && (delivery.busy || mayStream(delivery, edits))),
     );
-    const round: Round = { now, edits, nextToPost };
+    const tick: Tick = { now, edits, nextToPost };
 
     for (const delivery of this.byUrgency(open.filter(({ busy, notBefore }) => !busy && notBefore <= now))) {
       if (inFlight >= MAX_IN_FLIGHT) return;
       const step =
-        delivery.live && !delivery.inDoubt
-          ? this.whileWriting(delivery, round)
-          : this.firstAllowed(delivery, round);
+        delivery.isUnfinished && !delivery.isPostInDoubt
+          ? this.stepWhileUnfinished(delivery, tick)
+          : this.firstAllowedStep(delivery, tick);
       if (!step) continue;
-      const { live, parts, message } = delivery;
-      if (step.kind === "post" && live && parts.length === 0 && !delivery.isPlaceholder)
-        edits.promiseFinalEdit(message.place);
-      delivery.holdsTurn ||= step.kind === "post" && !live;
-      this.servedAt.set(message.author.id, ++this.served);
+      const { isUnfinished, parts, message } = delivery;
+      if (step.kind === "post" && isUnfinished && parts.length === 0 && !delivery.isPlaceholder)
+        edits.reserveFinalEdit(message.place);
+      delivery.isPostingFinal ||= step.kind === "post" && !isUnfinished;
+      this.lastStepNumberByUser.set(message.author.id, ++this.stepCount);
       inFlight++;
-      take(delivery, step);
+      execute(delivery, step);
     }
   }
 
@@ -86,59 +86,59 @@ export class DeliveryScheduler {
    * Chooses a step for an unfinished message. It checks that a step is due before listing the steps, since
    * laying out a long answer is costly.
    */
-  private whileWriting(delivery: MessageDelivery, round: Round): DeliveryStep | undefined {
-    const { now, edits, nextToPost } = round;
-    const { message, parts, partsInUse, hasDraft, begun, lastEditAt, seenAt } = delivery;
-    const gathering = now - seenAt < GATHER_MS;
-    let due = true;
+  private stepWhileUnfinished(delivery: MessageDelivery, tick: Tick): DeliveryStep | undefined {
+    const { now, edits, nextToPost } = tick;
+    const { message, parts, partsInUse, hasDraft, hasShownText, lastEditAt, changedAt } = delivery;
+    const isGathering = now - changedAt < GATHER_MS;
+    let isDue = true;
     if (partsInUse > 0) {
-      due =
+      isDue =
         edits.isDue(message.place, lastEditAt) ||
-        (hasDraft && !begun && edits.allows("opening", message.place));
+        (hasDraft && !hasShownText && edits.allows("firstWords", message.place));
     } else if (!mayStream(delivery, edits) && !parts[0]?.removing) {
-      return gathering
+      return isGathering
         ? undefined
         : this.placeholders.stepFor(delivery, edits, now, !nextToPost.has(message.conversationId));
     } else if (parts.length === 0) {
       delivery.isPlaceholder = false;
-      due = (hasDraft || !gathering) && nextToPost.get(message.conversationId) === delivery;
+      isDue = (hasDraft || !isGathering) && nextToPost.get(message.conversationId) === delivery;
     }
-    const step = due ? this.firstAllowed(delivery, round) : undefined;
-    if (step && "card" in step) delivery.begun ||= hasDraft;
+    const step = isDue ? this.firstAllowedStep(delivery, tick) : undefined;
+    if (step && "card" in step) delivery.hasShownText ||= hasDraft;
     return step;
   }
 
   /** Returns the most useful of a message's steps that the rate limits have room for. */
-  private firstAllowed(
+  private firstAllowedStep(
     delivery: MessageDelivery,
-    { now, edits, nextToPost }: Round,
+    { now, edits, nextToPost }: Tick,
   ): DeliveryStep | undefined {
-    const { live, owed, message, seenAt } = delivery;
+    const { isUnfinished, owesFinalText, message, changedAt } = delivery;
     const { place, conversationId, author } = message;
-    const editsSign = (): boolean =>
-      this.placeholders.shortOfPosts(delivery) && edits.allows("opening", place);
-    return delivery.steps(editsSign).find(({ kind }) => {
+    const prefersEditingPlaceholder = (): boolean =>
+      this.placeholders.shortOfPosts(delivery) && edits.allows("firstWords", place);
+    return delivery.steps(prefersEditingPlaceholder).find(({ kind }) => {
       if (kind === "find" || kind === "close") return true;
       if (kind === "post")
         return (
-          (live || nextToPost.get(conversationId) === delivery) &&
+          (isUnfinished || nextToPost.get(conversationId) === delivery) &&
           this.rateLimiter.grantPost(place, author.id)
         );
       if (!this.rateLimiter.hasRoom(kind, place)) return false;
-      if (kind === "remove" || owed) return true;
+      if (kind === "remove" || owesFinalText) return true;
       return delivery.display.isCollapsed
-        ? edits.allows("fold", place)
-        : now - seenAt >= GATHER_MS || edits.allows("haste", place);
+        ? edits.allows("collapse", place)
+        : now - changedAt >= GATHER_MS || edits.allows("immediateVote", place);
     });
   }
 
   /** Builds this pass's edit budget, with the reservations of all open messages and recent comparisons. */
   private editBudget(open: MessageDelivery[], now: number): EditBudget {
     const edits = new EditBudget(this.rateLimiter, now);
-    for (const { message, display, parts, busy, live, isPlaceholder, turn } of open) {
+    for (const { message, display, parts, busy, isUnfinished, isPlaceholder, turn } of open) {
       // A finished message keeps its reservation until its final edit is made.
-      if ((parts.length > 0 || busy) && !isPlaceholder) edits.promiseFinalEdit(message.place);
-      if (live && display.expectsVotes && !this.comparisons.has(turn))
+      if ((parts.length > 0 || busy) && !isPlaceholder) edits.reserveFinalEdit(message.place);
+      if (isUnfinished && display.expectsVotes && !this.comparisons.has(turn))
         this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
     }
     for (const [turn, { place, until }] of this.comparisons) {
@@ -156,19 +156,22 @@ export class DeliveryScheduler {
     return ready
       .map((delivery) => ({
         delivery,
-        tier: delivery.live ? 1 + Math.sign(delivery.parts.length) : 0,
-        turn: this.servedAt.get(delivery.message.author.id) ?? 0,
-        shownAt: delivery.live ? delivery.lastEditAt : 0,
+        tier: delivery.isUnfinished ? 1 + Math.sign(delivery.parts.length) : 0,
+        turn: this.lastStepNumberByUser.get(delivery.message.author.id) ?? 0,
+        shownAt: delivery.isUnfinished ? delivery.lastEditAt : 0,
       }))
       .sort(
         (a, b) =>
-          a.tier - b.tier || a.turn - b.turn || a.shownAt - b.shownAt || inOrder(a.delivery, b.delivery),
+          a.tier - b.tier ||
+          a.turn - b.turn ||
+          a.shownAt - b.shownAt ||
+          compareThreadOrder(a.delivery, b.delivery),
       )
       .map(({ delivery }) => delivery);
   }
 }
 
-const inOrder = ({ message: a }: MessageDelivery, { message: b }: MessageDelivery): number =>
+const compareThreadOrder = ({ message: a }: MessageDelivery, { message: b }: MessageDelivery): number =>
   a.position - b.position || a.rank - b.rank;
 
 /**
@@ -181,10 +184,19 @@ function firstUnposted(
 ): Map<ConversationId, MessageDelivery> {
   const first = new Map<ConversationId, MessageDelivery>();
   for (const delivery of open) {
-    const { live, partsInUse, message } = delivery;
-    if (partsInUse >= (live ? 1 : delivery.cards().length) || !eligible(delivery) || !delivery.view) continue;
+    const { isUnfinished, partsInUse, message } = delivery;
+    if (
+      partsInUse >= (isUnfinished ? 1 : delivery.wantedPosts().length) ||
+      !eligible(delivery) ||
+      !delivery.view
+    )
+      continue;
     const other = first.get(message.conversationId);
-    if (!other || (Number(other.holdsTurn) - Number(delivery.holdsTurn) || inOrder(delivery, other)) < 0)
+    if (
+      !other ||
+      (Number(other.isPostingFinal) - Number(delivery.isPostingFinal) ||
+        compareThreadOrder(delivery, other)) < 0
+    )
       first.set(message.conversationId, delivery);
   }
   return first;

@@ -16,15 +16,15 @@ import { layOut } from "./layout.js";
 import type { RateLimiter } from "./rate-limiter.js";
 import { spellCommands } from "./spelling.js";
 
-const PATIENT = { tries: 6, longestWaitMs: 65_000 };
-const FOR_A_REPLY = { ...PATIENT, tries: 3 };
+const DEFAULT_RETRIES = { tries: 6, longestWaitMs: 65_000 };
+const REPLY_RETRIES = { ...DEFAULT_RETRIES, tries: 3 };
 /** A request does not wait longer than this in silence. It is postponed instead, and the person is told. */
-const FOR_A_REQUEST = { ...PATIENT, longestWaitMs: 10_000 };
+const REQUEST_RETRIES = { ...DEFAULT_RETRIES, longestWaitMs: 10_000 };
 
-type Asked = Pick<NewThread, "userId" | "triedSince">;
+type RequestInfo = Pick<NewThread, "userId" | "triedSince">;
 
 /** Wraps the platform call that sends a card. `send` is given the first post of the card's current form. */
-type Carry = <T>(send: (card: Card) => Promise<T>) => Promise<T>;
+type SendWrapper = <T>(send: (card: Card) => Promise<T>) => Promise<T>;
 
 const rootTag = (cause: string): string => deriveId(cause, "root");
 
@@ -40,15 +40,15 @@ export class Sender {
   ) {}
 
   /** Returns a sender that throws `LeaseExpiredError` instead of posting once the lease has expired. */
-  under(lease: Lease): Sender {
+  withLease(lease: Lease): Sender {
     return new Sender(this.platform, this.rateLimiter, lease);
   }
 
   openThread(thread: NewThread): Promise<Place> {
-    return this.persist(
+    return this.withRetries(
       thread.triedSince,
       (triedSince) => this.open({ ...thread, triedSince }),
-      FOR_A_REQUEST,
+      REQUEST_RETRIES,
     );
   }
 
@@ -62,12 +62,12 @@ export class Sender {
     cause: string,
   ): Promise<{ place: Place; ids: string[] }> {
     const [card = whole, ...rest] = this.layOut(whole);
-    const [place, more] = await this.inSomeForm(
+    const [place, more] = await this.sendWithFallback(
       card,
       thread.triedSince,
-      FOR_A_REQUEST,
-      (through, triedSince) =>
-        this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), wrapPost: through } }),
+      REQUEST_RETRIES,
+      (wrapSend, triedSince) =>
+        this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), wrapPost: wrapSend } }),
     );
     // If the work has passed to another process meanwhile, that process may have opened a thread of its own.
     await this.lease?.confirm();
@@ -89,19 +89,19 @@ export class Sender {
    * Posts a card of any length, unless an earlier run with the same `cause` has. Returns the ids of the
    * posts.
    */
-  postOnce(place: Place, whole: Card, cause: string, asked: Asked): Promise<string[]> {
-    return this.postParts(place, this.layOut(whole), cause, asked);
+  postOnce(place: Place, whole: Card, cause: string, requestInfo: RequestInfo): Promise<string[]> {
+    return this.postParts(place, this.layOut(whole), cause, requestInfo);
   }
 
   /** Deletes one of the bot's posts. */
   withdraw(place: Place, messageId: string): Promise<void> {
-    return this.persist(undefined, () =>
+    return this.withRetries(undefined, () =>
       this.rateLimiter.spend("remove", place, () => this.platform.remove(place, messageId)),
     );
   }
 
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
-    return this.persist(undefined, () => this.platform.find(place, tag, since, known));
+    return this.withRetries(undefined, () => this.platform.find(place, tag, since, known));
   }
 
   /** Throws the platform's refusal if the bot cannot read the place. */
@@ -109,12 +109,12 @@ export class Sender {
     await this.find(place, deriveId("nothing"), new Date());
   }
 
-  async reply(request: InboundRequest, kind: Reply["kind"], wholes: Card[]): Promise<void> {
-    const cards = wholes.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
+  async reply(request: InboundRequest, kind: Reply["kind"], unsplitCards: Card[]): Promise<void> {
+    const cards = unsplitCards.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
     for (const [index, card] of cards.entries()) {
-      const [, more] = await this.inSomeForm(card, undefined, FOR_A_REPLY, (carry) =>
-        this.held((platform) =>
-          carry((form) => platform.reply(request, { kind, cards: [form], part: { index, card } })),
+      const [, more] = await this.sendWithFallback(card, undefined, REPLY_RETRIES, (wrapSend) =>
+        this.callUnderLease((platform) =>
+          wrapSend((form) => platform.reply(request, { kind, cards: [form], part: { index, card } })),
         ),
       );
       cards.splice(index + 1, 0, ...more);
@@ -122,14 +122,14 @@ export class Sender {
   }
 
   private open(thread: NewThread): Promise<Place> {
-    const open = (): Promise<Place> => this.held((platform) => platform.openThread(thread));
+    const open = (): Promise<Place> => this.callUnderLease((platform) => platform.openThread(thread));
     return "messageId" in thread.root
       ? open()
       : this.rateLimiter.waitAndPost({ ...thread.beside, threadId: null }, thread.userId, open);
   }
 
   /** Makes a platform call after confirming the lease, if there is one. */
-  private async held<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
+  private async callUnderLease<T>(call: (platform: Platform) => Promise<T>): Promise<T> {
     await this.lease?.confirm();
     return call(this.platform);
   }
@@ -142,17 +142,17 @@ export class Sender {
     place: Place,
     cards: Card[],
     cause: string,
-    { userId, triedSince: since }: Asked,
+    { userId, triedSince: since }: RequestInfo,
   ): Promise<string[]> {
     const ids: string[] = [];
     for (const [index, card] of cards.entries()) {
       const tag = deriveId(cause, "part", index);
-      const post = async (carry: Carry, triedSince?: Date): Promise<string> =>
+      const post = async (wrapSend: SendWrapper, triedSince?: Date): Promise<string> =>
         (triedSince && (await this.platform.find(place, tag, triedSince))) ??
         this.rateLimiter.waitAndPost(place, userId, () =>
-          this.held((platform) => carry((form) => platform.post(place, form, tag))),
+          this.callUnderLease((platform) => wrapSend((form) => platform.post(place, form, tag))),
         );
-      const [id, more] = await this.inSomeForm(card, since, FOR_A_REQUEST, post);
+      const [id, more] = await this.sendWithFallback(card, since, REQUEST_RETRIES, post);
       ids.push(id, ...(await this.postParts(place, more, tag, { userId, triedSince: since })));
     }
     return ids;
@@ -162,18 +162,23 @@ export class Sender {
    * Sends a card, falling back to plainer forms if it is refused. Returns the call's result, and the posts
    * that must follow if the accepted form takes several.
    */
-  private async inSomeForm<T>(
+  private async sendWithFallback<T>(
     card: Card,
     since: Date | undefined,
-    patience: typeof PATIENT,
-    call: (carry: Carry, triedSince?: Date) => Promise<T>,
+    retries: typeof DEFAULT_RETRIES,
+    call: (wrapSend: SendWrapper, triedSince?: Date) => Promise<T>,
   ): Promise<[T, Card[]]> {
     const fallback = new Fallback(this.platform.limits);
-    const carry: Carry = (send) => {
-      fallback.moveOn();
-      return fallback.watch(card, () => send(fallback.cardsOf(card)[0] ?? card));
+    const wrapSend: SendWrapper = (send) => {
+      fallback.useProposedForm();
+      return fallback.track(card, () => send(fallback.cardsOf(card)[0] ?? card));
     };
-    const result = await this.persist(since, (triedSince) => call(carry, triedSince), patience, fallback);
+    const result = await this.withRetries(
+      since,
+      (triedSince) => call(wrapSend, triedSince),
+      retries,
+      fallback,
+    );
     return [result, fallback.cardsOf(card).slice(1)];
   }
 
@@ -181,10 +186,10 @@ export class Sender {
    * Retries a call after a 429 or an unknown outcome. The call is told since when an earlier try may have
    * taken effect.
    */
-  private async persist<T>(
+  private async withRetries<T>(
     since: Date | undefined,
     call: (triedSince?: Date) => Promise<T>,
-    { tries, longestWaitMs } = PATIENT,
+    { tries, longestWaitMs } = DEFAULT_RETRIES,
     fallback?: Fallback,
   ): Promise<T> {
     const startedAt = new Date();
@@ -193,11 +198,12 @@ export class Sender {
       try {
         return await call(triedSince);
       } catch (error) {
-        const plainer = fallback?.hasAnswerTo(error);
-        const passing = isTransientPlatformError(error);
-        if (!plainer && (!passing || tried >= tries || error.retryAfterMs > longestWaitMs)) throw error;
+        const hasPlainerForm = fallback?.hasPlainerFormAfter(error);
+        const isTransient = isTransientPlatformError(error);
+        if (!hasPlainerForm && (!isTransient || tried >= tries || error.retryAfterMs > longestWaitMs))
+          throw error;
         triedSince ??= startedAt;
-        if (passing) await sleep(error.retryAfterMs || backOffMs(tried, plainer ? 2000 : 8000));
+        if (isTransient) await sleep(error.retryAfterMs || backOffMs(tried, hasPlainerForm ? 2000 : 8000));
       }
     }
   }

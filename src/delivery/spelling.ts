@@ -6,12 +6,16 @@ const COMMAND_IN_TEXT = /(?<=`)\/(?:quorum(?: admin)?|compare|consolidate|compac
  * Rewrites the commands in a card as they are typed on the platform. The notes are always rewritten, and the
  * body only if Quorum wrote it.
  */
-export function spellCommands(card: Card, platform: Pick<Platform, "spellCommand">, ownBody: boolean): Card {
+export function spellCommands(
+  card: Card,
+  platform: Pick<Platform, "spellCommand">,
+  includeBody: boolean,
+): Card {
   const spell = (text: string): string =>
     text.replace(COMMAND_IN_TEXT, (command) => platform.spellCommand?.(command) ?? command);
   return {
     ...card,
-    body: ownBody ? spell(card.body) : card.body,
+    body: includeBody ? spell(card.body) : card.body,
     ...(card.notes && { notes: card.notes.map(spell) }),
   };
 }

@@ -3,10 +3,10 @@ export const CATEGORIES = ["code", "reasoning", "writing", "analysis", "factual"
 export type Category = (typeof CATEGORIES)[number];
 
 /** Matches any of the `|`-separated alternatives as whole words. */
-const words = (list: string): RegExp => new RegExp(`\\b(?:${list})\\b`, "i");
+const anyWord = (list: string): RegExp => new RegExp(`\\b(?:${list})\\b`, "i");
 
 /** Matches a prompt that begins with one of the alternatives, after any courtesies such as "please". */
-const opens = (list: string): RegExp =>
+const startingWith = (list: string): RegExp =>
   new RegExp(`^\\W*(?:(?:please|(?:can|could|would) you|help me)\\W+){0,3}(?:${list})\\b`, "i");
 
 const COMPOSE = "write|draft|compose|craft";
@@ -23,7 +23,7 @@ const RULES: [Category, RegExp][] = [
   // What is asked for counts before what it is about: a poem about Python is not code.
   [
     "writing",
-    opens(`(?:${COMPOSE}) (?:me )?an? (?:\\w+ )?(?:${PROSE})(?= (?:about|on|to|for|that)\\b|[.:,]|$)`),
+    startingWith(`(?:${COMPOSE}) (?:me )?an? (?:\\w+ )?(?:${PROSE})(?= (?:about|on|to|for|that)\\b|[.:,]|$)`),
   ],
   ["code", /```|\bc(?:\+\+|#)|\w\(\)|\b(?:node|next|vue)\.js\b/i],
   // Language names that are also ordinary words count only when capitalised.
@@ -33,21 +33,24 @@ const RULES: [Category, RegExp][] = [
   ],
   [
     "code",
-    words(
+    anyWord(
       "code|coding|program|programming|script|bug|debug|stack ?trace|traceback|segfault|compiler?|refactor|regex|regular expression|sql|python|javascript|typescript|java|rust|golang|kotlin|scala|haskell|php|perl|lua|html|css|bash|powershell|git|docker(?:file)?|kubernetes|terraform|postgres(?:ql)?|npm|api|unit tests?|algorithm|recursion|time complexity",
     ),
   ],
-  ["code", words(`(?:write|implement) (?:me )?(?:an?|the) (?:[\\w-]+ ){0,2}(?:${SOFTWARE})`)],
-  ["analysis", opens("analy[sz]e|compare|evaluate|assess|summari[sz]e|extract|classify|critique|review")],
+  ["code", anyWord(`(?:write|implement) (?:me )?(?:an?|the) (?:[\\w-]+ ){0,2}(?:${SOFTWARE})`)],
+  [
+    "analysis",
+    startingWith("analy[sz]e|compare|evaluate|assess|summari[sz]e|extract|classify|critique|review"),
+  ],
   [
     "writing",
-    words(
+    anyWord(
       `${COMPOSE}|rewrite|rephrase|reword|paraphrase|proofread|translate|edit|polish (?:this|my)|(?:fix|correct) (?:the|my) (?:grammar|spelling)|make (?:this|it) (?:sound|shorter|more \\w+)|poem|haiku|limerick|story|essay|e-?mail|blog post|headline|slogan|tagline|pretend|role-?play|act as|in the (?:style|voice) of`,
     ),
   ],
   [
     "reasoning",
-    words(
+    anyWord(
       "solve|prove|proof|calculate|compute|equations?|inequality|probability|odds|puzzle|riddle|logic|deduce|how many|remainder|integers?|step by step|derivative|integral|square root|divisible|prime numbers?|(?:area|perimeter|volume|sum) of (?:an?|the)|comes next|true or false|does it follow",
     ),
   ],
@@ -55,7 +58,7 @@ const RULES: [Category, RegExp][] = [
   ["reasoning", /\d ?[+*×÷^] ?\d|\d [-/x] \d|\b\d*[a-z] ?[=^<>] ?-?\d|\d ?% of \W?\d/],
   [
     "analysis",
-    words(
+    anyWord(
       "analy[sz]e|analysis|compare|evaluate|assess|summari[sz]e|summary|tl;?dr|extract|classify|categori[sz]e|critique|review|sentiment|key (?:points|takeaways)|trade-?offs?|pros and cons|strengths and weaknesses|differences? between|which is better|versus|vs",
     ),
   ],
@@ -66,7 +69,7 @@ const RULES: [Category, RegExp][] = [
   ],
   [
     "factual",
-    opens(
+    startingWith(
       "who|what|when|where|which|why|how (?:does|do|did|is|are|was|were|can|much|long|far|old|big|tall)|is|are|was|were|does|did|define|explain|describe|list|name|tell me (?:about|who|what|when|where|why|how)",
     ),
   ],

@@ -5,7 +5,7 @@ import { type JudgeVerdict, verdictSchema } from "./message.js";
 import { MESSAGE_STATUSES } from "./message-state.js";
 
 /** One model's entry in a comparison. */
-const entrant = z.strictObject({
+const entrantSchema = z.strictObject({
   messageId: idSchema<MessageId>(),
   letter: z.string(),
   modelId: z.string(),
@@ -14,16 +14,16 @@ const entrant = z.strictObject({
   ms: z.number().optional(),
   cost: z.number().nullish(),
 });
-export type Entrant = z.infer<typeof entrant>;
+export type Entrant = z.infer<typeof entrantSchema>;
 
-const vote = z.strictObject({
+const voteSchema = z.strictObject({
   userId: z.string(),
   /** A letter, `tie` or `none`. */
   choice: z.string(),
   /** The letters of the answers that were complete when the vote was cast. */
   among: z.array(z.string()),
 });
-export type Vote = z.infer<typeof vote>;
+export type Vote = z.infer<typeof voteSchema>;
 
 /** The record of one prompt put to several models, and of the votes on it. The texts are in the messages. */
 export const comparisonSchema = z.strictObject({
@@ -34,7 +34,7 @@ export const comparisonSchema = z.strictObject({
   ballotId: idSchema<MessageId>(),
   position: z.number(),
   askerId: z.string(),
-  entrants: z.array(entrant),
+  entrants: z.array(entrantSchema),
   /**
    * The state of a merge in the comparison's own thread. `planned` means that `--merge` was given and that
    * merge has not ended yet.
@@ -47,7 +47,7 @@ export const comparisonSchema = z.strictObject({
   /** People wrote a name of one of the models themselves, so the blind answers do not hide that name. */
   namesMayShow: z.literal(true).optional(),
   category: z.enum(CATEGORIES),
-  votes: z.array(vote),
+  votes: z.array(voteSchema),
   /** Set with the first vote, for an index that holds only comparisons with votes. */
   voted: z.literal(true).optional(),
   verdicts: z.array(verdictSchema).optional(),

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { truncateLine } from "../support/text.js";
 import { personSchema } from "./place.js";
 
-const file = z.object({
+const fileSchema = z.object({
   /** The platform's id for the file, which shows whether an edit has removed it. */
   id: z.string().optional(),
   name: z.string(),
@@ -15,9 +15,9 @@ const file = z.object({
    */
   voice: z.object({ transcript: z.string().optional() }).optional(),
 });
-export type SharedFile = z.infer<typeof file>;
+export type SharedFile = z.infer<typeof fileSchema>;
 
-const INSET_LABELS = {
+const EMBED_LABELS = {
   title: "Title",
   forward: "Forwarded message",
   preview: "Preview",
@@ -29,20 +29,20 @@ const INSET_LABELS = {
 const channelIds = z.array(z.string()).optional();
 
 /** Something that a message shows beside its author's own words, such as a forward or a link preview. */
-const inset = z.object({
-  kind: z.enum(Object.keys(INSET_LABELS) as (keyof typeof INSET_LABELS)[]),
+const embedSchema = z.object({
+  kind: z.enum(Object.keys(EMBED_LABELS) as (keyof typeof EMBED_LABELS)[]),
   /** The author of the forwarded or previewed content. */
   author: z.string().optional(),
   /** All the embed's text and URLs. */
   text: z.string(),
-  files: z.array(file).optional(),
+  files: z.array(fileSchema).optional(),
   channelIds,
 });
-export type Embed = z.infer<typeof inset>;
+export type Embed = z.infer<typeof embedSchema>;
 
 /** Content that people can see but a model cannot be given. It is reported as "Left out WHAT: WHY." */
-const gap = z.object({ what: z.string(), why: z.string(), channelIds });
-export type Omission = z.infer<typeof gap>;
+const omissionSchema = z.object({ what: z.string(), why: z.string(), channelIds });
+export type Omission = z.infer<typeof omissionSchema>;
 
 /**
  * Everything that a chat message shows, whether the message arrives live, as an edit or from history. Text is
@@ -51,9 +51,9 @@ export type Omission = z.infer<typeof gap>;
 export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
   text: z.string(),
-  files: z.array(file),
-  insets: z.array(inset).optional(),
-  gaps: z.array(gap).optional(),
+  files: z.array(fileSchema),
+  insets: z.array(embedSchema).optional(),
+  gaps: z.array(omissionSchema).optional(),
 });
 export type MessageContent = z.infer<typeof contentSchema>;
 
@@ -78,7 +78,7 @@ export const omissionNotes = ({ gaps = [] }: Pick<MessageContent, "gaps">): stri
 /** Lists a message's own files and those of its embeds. */
 export const allFiles = ({ files, insets = [] }: MessageContent): SharedFile[] => [
   ...files,
-  ...insets.flatMap((inset) => inset.files ?? []),
+  ...insets.flatMap((embed) => embed.files ?? []),
 ];
 
 export const isEmptyContent = ({ text, files, insets = [], gaps = [] }: MessageContent): boolean =>
@@ -86,17 +86,17 @@ export const isEmptyContent = ({ text, files, insets = [], gaps = [] }: MessageC
 
 /** Flattens a message and its embeds into the text that is stored, searched, exported and given to models. */
 export function contentToText({ text, insets = [] }: Pick<MessageContent, "text" | "insets">): string {
-  const written = insets.map(({ kind, author, text, files = [] }) => {
+  const embedTexts = insets.map(({ kind, author, text, files = [] }) => {
     const from = author ? `, from ${truncateLine(author, 80)}` : "";
     const attached =
       files.length > 0 ? `, with ${files.map(({ name }) => truncateLine(name, 80)).join(", ")}` : "";
-    return `[${INSET_LABELS[kind]}${from}${attached}]\n${text}`.trimEnd();
+    return `[${EMBED_LABELS[kind]}${from}${attached}]\n${text}`.trimEnd();
   });
-  return [text, ...written].filter(Boolean).join("\n\n");
+  return [text, ...embedTexts].filter(Boolean).join("\n\n");
 }
 
 const TITLE_LENGTH = 80;
-const FENCED = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)/g;
+const FENCED_CODE = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)/g;
 
 /**
  * Makes a conversation's title from its first message: a post's own title, else the prose around any pasted
@@ -109,7 +109,7 @@ export function titleOf({
 }: Pick<MessageContent, "text"> & Partial<MessageContent>): string {
   const candidates = [
     insets.find(({ kind }) => kind === "title")?.text,
-    text.replace(FENCED, " "),
+    text.replace(FENCED_CODE, " "),
     text.replace(/`{3,}\w*|~{3,}\w*/g, " "),
     insets[0]?.text,
     files[0]?.name,

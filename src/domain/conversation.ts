@@ -3,14 +3,14 @@ import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
 /** A fact that people have pinned to a conversation. Models get it with every turn. */
-const pin = z.strictObject({
+const pinSchema = z.strictObject({
   number: z.number(),
   text: z.string(),
   by: z.string(),
   /** The chat message that created the pin, if the command came as a mention. */
   sourceId: idSchema<MessageId>().optional(),
 });
-export type Pin = z.infer<typeof pin>;
+export type Pin = z.infer<typeof pinSchema>;
 
 /** One thread, or one stretch of a direct chat. Its messages are stored separately. */
 export const conversationSchema = z.strictObject({
@@ -37,7 +37,7 @@ export const conversationSchema = z.strictObject({
   historyRead: z.boolean(),
   /** When the thread was last fetched again, to find messages that no event delivered. */
   rereadAt: z.date().optional(),
-  pins: z.array(pin),
+  pins: z.array(pinSchema),
   /** The highest number given to a pin so far. */
   lastPin: z.number(),
   /** The conversation that this one continues, through a recap or a merge. */

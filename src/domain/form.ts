@@ -2,7 +2,7 @@
  * The time allowed for building a form or validating its values. A platform waits three seconds; the other
  * half is left for the network.
  */
-export const FORM_PATIENCE_MS = 1500;
+export const FORM_DEADLINE_MS = 1500;
 
 export interface FormChoice {
   value: string;
@@ -47,9 +47,9 @@ export function fitChoices(
   limits: { choices: number; value: number },
 ): { choices: FormChoice[]; hint: string } {
   const shown = choices.filter(({ value }) => value.length <= limits.value).slice(0, limits.choices);
-  const left = choices.length - shown.length;
+  const omittedCount = choices.length - shown.length;
   return {
     choices: shown,
-    hint: left > 0 ? `${hint} ${left} more can be typed in the option ${name}.` : hint,
+    hint: omittedCount > 0 ? `${hint} ${omittedCount} more can be typed in the option ${name}.` : hint,
   };
 }

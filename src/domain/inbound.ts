@@ -2,7 +2,7 @@ import { z } from "zod";
 import { contentSchema, type MessageContent, quotedSchema } from "./content.js";
 import { type Place, personSchema, placeSchema } from "./place.js";
 
-const said = quotedSchema.extend({
+const messageFields = quotedSchema.extend({
   /** The message that this one replies to, with as much of its content as the event carries. */
   replyTo: quotedSchema.optional(),
   /** Whether the message mentions the bot, replies to the bot, or is in a direct chat. */
@@ -10,7 +10,7 @@ const said = quotedSchema.extend({
 });
 
 /** A message read from a thread's or a channel's history. */
-export interface PastMessage extends z.infer<typeof said> {
+export interface PastMessage extends z.infer<typeof messageFields> {
   sentAt: Date;
   /** Set if a workflow, webhook or bot wrote the message. */
   bot?: true;
@@ -22,7 +22,7 @@ export interface PastMessage extends z.infer<typeof said> {
 }
 
 /** The fields that every request has. */
-const fromPerson = z.object({
+const requestFields = z.object({
   /** Made from the platform's ids, so that every delivery of one event has the same key. */
   key: z.string(),
   place: placeSchema,
@@ -41,9 +41,9 @@ const fromPerson = z.object({
 });
 
 /** A message in a chat. Adapters never deliver the bot's own messages. */
-const chatMessage = fromPerson.extend({
+const chatMessage = requestFields.extend({
   type: z.literal("message"),
-  ...said.shape,
+  ...messageFields.shape,
   /** False for other bots and outsiders, whose words are context and nothing more. */
   mayAsk: z.boolean(),
   /** Set for a workflow, webhook or bot of this workspace, which may ask where an admin has said so. */
@@ -51,7 +51,7 @@ const chatMessage = fromPerson.extend({
 });
 export type ChatMessage = z.infer<typeof chatMessage>;
 
-const slashCommand = fromPerson.extend({
+const slashCommand = requestFields.extend({
   type: z.literal("command"),
   /**
    * The command with its slash and without any configured prefix: `/compare --blind Why?`, `/quorum admin
@@ -66,7 +66,7 @@ const slashCommand = fromPerson.extend({
 });
 export type SlashCommand = z.infer<typeof slashCommand>;
 
-const buttonPress = fromPerson.extend({ type: z.literal("button"), buttonId: z.string() });
+const buttonPress = requestFields.extend({ type: z.literal("button"), buttonId: z.string() });
 export type ButtonPress = z.infer<typeof buttonPress>;
 
 /**

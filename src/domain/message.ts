@@ -21,8 +21,8 @@ export const MERGE_STYLES = ["merge", "differences", "best"] as const;
 
 const messageId = idSchema<MessageId>();
 const comparisonGroupId = idSchema<ComparisonId>();
-const flag = z.boolean().optional();
-const lines = z.array(z.string()).optional();
+const optionalFlag = z.boolean().optional();
+const optionalStrings = z.array(z.string()).optional();
 
 /** The time, tokens and cost of one or more model calls. A null cost is unknown. */
 export const statsSchema = z.strictObject({
@@ -32,11 +32,11 @@ export const statsSchema = z.strictObject({
 });
 export type CallStats = z.infer<typeof statsSchema>;
 
-const byModel = {
+const modelFields = {
   /** The model's catalogue entry, as it was when the request was accepted. */
   model: modelSchema,
   /** Notes shown under the message, such as which files or turns were left out. */
-  notes: lines,
+  notes: optionalStrings,
 };
 
 const workResult = {
@@ -46,18 +46,18 @@ const workResult = {
   stats: statsSchema.optional(),
   failure: z.strictObject({ message: z.string(), detail: z.string().optional() }).optional(),
   /** Set if the work is complete but one part failed. Retry repeats that part. */
-  partial: flag,
+  partial: optionalFlag,
 };
 
 const answerResult = {
-  cutOff: flag,
+  cutOff: optionalFlag,
   /** The picture that the model drew, in place of `text`. */
   picture: attachmentRefSchema.optional(),
   sources: z.array(sourceSchema).optional(),
   toolCalls: z.array(callNoteSchema).optional(),
   /** The tool call that awaits the asker's decision. Set while the status is `waiting`. */
   approval: approvalSchema.optional(),
-  offerCompact: flag,
+  offerCompact: optionalFlag,
   budgetWarning: z.string().optional(),
   /**
    * How many passages from outside the context window were recalled for the model, and where the best of them
@@ -76,7 +76,7 @@ export type ConversationLink = z.infer<typeof link>;
 /** The fields that one round of work writes, and that are cleared before the next. */
 export const RESULT_FIELDS: string[] = Object.keys({ ...workResult, ...answerResult, link });
 
-const work = claimableMessageSchema.extend({ ...byModel, ...workResult });
+const workSchema = claimableMessageSchema.extend({ ...modelFields, ...workResult });
 
 /** Which comparison a merge combines, and how. */
 const merges = z.strictObject({
@@ -107,20 +107,20 @@ export const verdictSchema = z.strictObject({
   /** Letters, best first. */
   ranking: z.array(z.string()),
   /** Set if the judge's ranking of two answers flipped when their order was swapped. */
-  tie: flag,
+  tie: optionalFlag,
 });
 export type JudgeVerdict = z.infer<typeof verdictSchema>;
 
-const answer = work.extend({
+const answerSchema = workSchema.extend({
   kind: z.literal("answer"),
   ...answerResult,
   /**
    * Notes on what people shared: voice transcripts, and what could not be read. They are the same for every
    * model, so they show in a blind comparison.
    */
-  inputNotes: lines,
+  inputNotes: optionalStrings,
   /** Whether Quorum searches the web before it calls the model. */
-  search: flag,
+  search: optionalFlag,
   /** Set if the model is to draw a picture instead of writing. */
   draws: drawsSchema.optional(),
 });
@@ -129,7 +129,7 @@ const chatAnswerFields = z.object({
   /** Set if the router is to choose the model, from those that the asker may use. */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
   /** Set if a bot asked. Nobody could approve a change, so only tools that read are offered. */
-  readOnly: flag,
+  readOnly: optionalFlag,
   /** The tool calls that may change something. They are kept across rounds, so that none is made twice. */
   writes: z.array(writeSchema).optional(),
 });
@@ -138,15 +138,15 @@ const comparisonAnswerFields = z.object({
   comparisonGroupId,
   letter: z.string(),
   /** Set until Reveal. Nothing that is shown may identify the model. */
-  blind: flag,
+  blind: optionalFlag,
   /** The names that are masked in the answer while it is blind. All answers of a comparison hold the same list. */
-  hiddenNames: lines,
+  hiddenNames: optionalStrings,
   /** The smallest of the compared models' prompt allowances. */
   sharedAllowance: z.number().optional(),
   /** Set if only some of the compared models can call tools. */
-  mixedTools: flag,
+  mixedTools: optionalFlag,
   /** Set on the answer chosen with "Continue with this". */
-  picked: flag,
+  picked: optionalFlag,
   /** The merge that has replaced this answer in the thread. */
   consolidatedMessageId: messageId.optional(),
 });
@@ -158,11 +158,11 @@ const mergeFields = z.object({
 });
 
 /** An answer that has one group of fields, and none of the other groups' fields. */
-type AnswerWith<Group> = z.infer<typeof answer> &
+type AnswerWith<Group> = z.infer<typeof answerSchema> &
   z.infer<Group> & {
     [Other in Exclude<
       keyof z.infer<typeof MESSAGE_SCHEMAS.answer>,
-      keyof z.infer<typeof answer> | keyof z.infer<Group>
+      keyof z.infer<typeof answerSchema> | keyof z.infer<Group>
     >]?: undefined;
   };
 
@@ -174,7 +174,7 @@ export type Answer = ChatAnswer | ComparisonAnswer | Merge;
 export type PictureAnswer = (ChatAnswer | ComparisonAnswer) & { draws: z.infer<typeof drawsSchema> };
 
 /** The running score of a trial. Wins and losses are the new model's. */
-const tally = z.strictObject({
+const tallySchema = z.strictObject({
   wins: z.number(),
   ties: z.number(),
   losses: z.number(),
@@ -195,7 +195,7 @@ const tally = z.strictObject({
    */
   means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
 });
-export type TrialTally = z.infer<typeof tally>;
+export type TrialTally = z.infer<typeof tallySchema>;
 
 /** Each kind of message, as it is stored. */
 export const MESSAGE_SCHEMAS = {
@@ -207,19 +207,19 @@ export const MESSAGE_SCHEMAS = {
     /** When the author last edited the text. */
     editedAt: z.date().optional(),
     /** Set if the text is the transcript of a voice clip. */
-    spoken: flag,
+    spoken: optionalFlag,
     /** The posts in which Quorum shows the question, if it was typed as a slash command. */
     parts: z.array(partSchema).optional(),
     attachments: z.array(attachmentRefSchema).optional(),
     /** The URLs in the person's own words, which the page reader may open. */
-    links: lines,
+    links: optionalStrings,
     /** On the prompt that opens a merge's new thread: where its text repeats the question and each answer. */
     copies: z.array(copiedSpanSchema).optional(),
     /** Notes on the parts of the message that could not be read. */
-    notes: lines,
+    notes: optionalStrings,
     comparisonGroupId: comparisonGroupId.optional(),
   }),
-  answer: answer.extend({
+  answer: answerSchema.extend({
     ...chatAnswerFields.shape,
     ...comparisonAnswerFields.partial().shape,
     ...mergeFields.partial().shape,
@@ -227,18 +227,18 @@ export const MESSAGE_SCHEMAS = {
   /** The opening of a conversation that continues another. */
   recap: botMessageSchema.extend({
     kind: z.literal("recap"),
-    ...byModel,
+    ...modelFields,
     stats: statsSchema.optional(),
     /**
      * The pins shown under the recap. Models get the conversation's current pins instead, which may change.
      */
-    pins: lines,
+    pins: optionalStrings,
     lastExchange: lastExchange.optional(),
   }),
   /** The buttons under a comparison. */
   ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
   /** The work of recapping this conversation. The finished message is a link to the new conversation. */
-  compaction: work.extend({
+  compaction: workSchema.extend({
     kind: z.literal("compaction"),
     focus: z.string().optional(),
     /** The model for the new conversation, if the asker named one. */
@@ -254,11 +254,11 @@ export const MESSAGE_SCHEMAS = {
    * The work of opening a new thread in which a comparison is merged. The finished message is a link to that
    * thread.
    */
-  handover: work.extend({ kind: z.literal("handover"), merges, link: link.optional() }),
+  handover: workSchema.extend({ kind: z.literal("handover"), merges, link: link.optional() }),
   /** The work of finding a comparison's category. */
-  classification: work.extend({ kind: z.literal("classification"), comparisonGroupId }),
+  classification: workSchema.extend({ kind: z.literal("classification"), comparisonGroupId }),
   /** The work of having models rank a comparison's answers. `model` is the first judge. */
-  judging: work.extend({
+  judging: workSchema.extend({
     kind: z.literal("judging"),
     comparisonGroupId,
     /** One entry for each call, so a model may appear twice. */
@@ -274,7 +274,7 @@ export const MESSAGE_SCHEMAS = {
    * The work of trying `model` on questions that the model `against` has answered. A trial has a conversation
    * to itself, and stores no text.
    */
-  trial: work.extend({
+  trial: workSchema.extend({
     kind: z.literal("trial"),
     against: modelSchema,
     judge: modelSchema,
@@ -286,7 +286,7 @@ export const MESSAGE_SCHEMAS = {
     monthly: z.number(),
     /** How many pairs both the judge and the team have ranked, and on how many of them they agreed. */
     agreement: z.strictObject({ agreed: z.number(), pairs: z.number() }),
-    tally: tally.optional(),
+    tally: tallySchema.optional(),
     /** How many of the planned interim checks of the result have been made. */
     looks: z.number().optional(),
   }),

@@ -11,13 +11,13 @@ export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
  */
 export const AUTO = "auto";
 
-const price = z.number().min(0).optional();
+const optionalPrice = z.number().min(0).optional();
 /**
  * Where a model's property came from. Only a value that an admin set is kept as stored; the others are
  * refreshed.
  */
-const source = z.enum(["admin", "provider", "library", "guess"]).optional();
-const label = z.boolean().optional();
+const factSource = z.enum(["admin", "provider", "library", "guess"]).optional();
+const optionalFlag = z.boolean().optional();
 
 /** One model in the catalogue. */
 export const modelSchema = z.object({
@@ -31,7 +31,7 @@ export const modelSchema = z.object({
   /** Stored only if an admin has set the kind. Otherwise the kind is inferred each time the row is read. */
   kind: z.enum(MODEL_KINDS).optional(),
   contextWindow: z.int().positive(),
-  windowSource: source,
+  windowSource: factSource,
   /**
    * The window that an admin set, kept here when `contextWindow` is the smaller one that the server has
    * loaded.
@@ -41,39 +41,39 @@ export const modelSchema = z.object({
   maxInputTokens: z.int().positive().optional(),
   maxOutputTokens: z.int().positive().optional(),
   /** US dollars per million tokens. Unset is unknown, not free. */
-  inputPrice: price,
-  outputPrice: price,
+  inputPrice: optionalPrice,
+  outputPrice: optionalPrice,
   /** Default: cached tokens cost the same as input, and reasoning tokens the same as output. */
-  cachedPrice: price,
-  reasoningPrice: price,
+  cachedPrice: optionalPrice,
+  reasoningPrice: optionalPrice,
   /** US dollars a call, for what is not priced by the token: a picture, or a search. */
-  callPrice: price,
+  callPrice: optionalPrice,
   /**
    * Set if the prices are 0 because the model runs on Ollama's own machine, and not because anyone set them.
    */
-  selfHosted: label,
+  selfHosted: optionalFlag,
   /** Whether the model accepts images: to read them or, for an image model, to edit them. */
   vision: z.boolean(),
-  visionSource: source,
+  visionSource: factSource,
   /** Whether the model can call tools. */
-  tools: label,
-  toolsSource: source,
+  tools: optionalFlag,
+  toolsSource: factSource,
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
   temperature: z.number().min(0).max(2).optional(),
   benchmarks: z.string().optional(),
   local: z.boolean(),
-  localSource: source,
+  localSource: factSource,
   /** Set if the model was discovered in its server's list, and named by no setting or admin. */
-  found: label,
+  found: optionalFlag,
   /** Set if Ollama serves the model. Ollama silently cuts a prompt that is too long. */
-  onOllama: label,
-  notInstalled: label,
+  onOllama: optionalFlag,
+  notInstalled: optionalFlag,
   /** The server's own name for the model that answers to `upstreamId`. */
   servedAs: z.string().optional(),
   status: z.enum(MODEL_STATUSES),
-  pro: label,
-  internal: label,
-  experimental: label,
+  pro: optionalFlag,
+  internal: optionalFlag,
+  experimental: optionalFlag,
 });
 
 export type CatalogModel = z.infer<typeof modelSchema>;

@@ -6,9 +6,9 @@ import type { BaseMessage, ClaimableMessage } from "./message-state.js";
 import { type Place, scopeOf } from "./place.js";
 
 export type ConversationRef = Pick<Conversation, "_id" | "place">;
-type Preset = Exclude<keyof ClaimableMessage, "_id" | "author" | "position">;
+type FieldWithDefault = Exclude<keyof ClaimableMessage, "_id" | "author" | "position">;
 /** The fields to pass when creating a message. Those that have a default are optional. */
-export type MessageFields<M extends Message> = Omit<M, Preset> & Partial<M>;
+export type MessageFields<M extends Message> = Omit<M, FieldWithDefault> & Partial<M>;
 
 /**
  * Derives the stored id of a chat message. The id is the same whether the message arrives as an event or is
@@ -21,9 +21,9 @@ export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
 export const idOfRequest = ({ place, key }: InboundRequest): string =>
   deriveId("request", place.workspaceId, key);
 
-const unsent = (): object => ({ revision: "", parts: [], posts: 0 });
+const undeliveredFields = (): object => ({ revision: "", parts: [], posts: 0 });
 
-function common({ _id, place }: ConversationRef): Omit<BaseMessage, "_id" | "author" | "position"> {
+function commonFields({ _id, place }: ConversationRef): Omit<BaseMessage, "_id" | "author" | "position"> {
   return {
     workspaceId: place.workspaceId,
     scopeId: scopeOf(place),
@@ -37,13 +37,16 @@ function common({ _id, place }: ConversationRef): Omit<BaseMessage, "_id" | "aut
 }
 
 export function newUserMessage(
-  home: ConversationRef,
+  conversation: ConversationRef,
   fields: Omit<MessageFields<UserMessage>, "kind">,
 ): UserMessage {
-  return { ...common(home), ...fields, kind: "user" };
+  return { ...commonFields(conversation), ...fields, kind: "user" };
 }
 
 /** Makes one of Quorum's own messages, complete unless `fields` says otherwise. */
-export function newBotMessage<M extends BotMessage>(home: ConversationRef, fields: MessageFields<M>): M {
-  return { ...common(home), ...unsent(), ...fields } as M;
+export function newBotMessage<M extends BotMessage>(
+  conversation: ConversationRef,
+  fields: MessageFields<M>,
+): M {
+  return { ...commonFields(conversation), ...undeliveredFields(), ...fields } as M;
 }

@@ -35,7 +35,7 @@ export interface Prompt {
 }
 
 /** The tokens of a tool call's id and of the markup around its result. */
-const RESULT_OVERHEAD = 20;
+const RESULT_OVERHEAD_TOKENS = 20;
 
 /** Estimates the tokens that the tools' definitions add to a prompt. */
 export const toolTokens = (tools: ToolSpec[]): number =>
@@ -45,7 +45,7 @@ export const toolTokens = (tools: ToolSpec[]): number =>
   );
 
 /** Lists a prompt's turns and tool results. */
-export const partsOf = ({ turns, steps = [] }: Prompt): Pick<Turn, "text" | "images">[] => [
+export const contentPartsOf = ({ turns, steps = [] }: Prompt): Pick<Turn, "text" | "images">[] => [
   ...turns,
   ...steps.flatMap(({ results }) => results),
 ];
@@ -53,10 +53,10 @@ export const partsOf = ({ turns, steps = [] }: Prompt): Pick<Turn, "text" | "ima
 /** Estimates the tokens of a whole prompt. */
 export function promptTokens(prompt: Prompt): number {
   const { system, tools = [], steps = [] } = prompt;
-  return partsOf(prompt).reduce(
+  return contentPartsOf(prompt).reduce(
     (sum, { text, images = [] }) => sum + estimateTokens(text) + images.length * IMAGE_TOKENS,
     steps.reduce(
-      (sum, { tokens, results }) => sum + tokens + results.length * RESULT_OVERHEAD,
+      (sum, { tokens, results }) => sum + tokens + results.length * RESULT_OVERHEAD_TOKENS,
       estimateTokens(system) + toolTokens(tools),
     ),
   );

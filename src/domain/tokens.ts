@@ -46,8 +46,12 @@ function countTokens(text: string): number {
 /** Returns as much of a text's start as fits in the tokens, without cutting a character in two. */
 export function sliceToTokens(text: string, tokens: number): string {
   let opening = text.slice(0, Math.max(0, tokens) * 8);
-  for (let taken = estimateTokens(opening); opening && taken > tokens; taken = estimateTokens(opening)) {
-    opening = opening.slice(0, Math.floor(opening.length * (tokens / taken) * 0.98));
+  for (
+    let openingTokens = estimateTokens(opening);
+    opening && openingTokens > tokens;
+    openingTokens = estimateTokens(opening)
+  ) {
+    opening = opening.slice(0, Math.floor(opening.length * (tokens / openingTokens) * 0.98));
   }
   return withWholeEnd(opening);
 }
@@ -56,11 +60,11 @@ export function sliceToTokens(text: string, tokens: number): string {
  * Shortens a text to the tokens by leaving out its middle. The start and the end usually say what is wanted.
  */
 export function abridge(text: string, tokens: number): string {
-  const whole = estimateTokens(text);
-  if (whole <= tokens) return text;
+  const totalTokens = estimateTokens(text);
+  if (totalTokens <= tokens) return text;
   const gap = "\n[… the middle is left out …]\n";
   const half = (tokens - estimateTokens(gap)) / 2;
-  let end = text.slice(text.length - Math.floor((text.length * half) / whole));
+  let end = text.slice(text.length - Math.floor((text.length * half) / totalTokens));
   while (end && estimateTokens(end) > half) end = end.slice(Math.ceil(end.length / 10));
   return sliceToTokens(text, half) + gap + end.replace(/^[\udc00-\udfff]/, "");
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 /**
  * The name in `admin tools` for the search engine and the page reader. Every other name is an MCP server's.
  */
-export const WEB = "web";
+export const WEB_TOOLS = "web";
 
 /** A tool's definition, as a model is given it. */
 export interface ToolSpec {
@@ -26,7 +26,7 @@ export const callNoteSchema = z.strictObject({
 });
 export type ToolCallNote = z.infer<typeof callNoteSchema>;
 
-const mayChange = z.strictObject({
+const writeCallFields = z.strictObject({
   id: z.string(),
   /** A fingerprint that is the same for every call of this tool with these arguments. */
   print: z.string(),
@@ -34,14 +34,14 @@ const mayChange = z.strictObject({
 });
 
 /** A tool call that may change something, while it waits for the asker's approval. */
-export const approvalSchema = mayChange.extend({ input: z.string(), until: z.date() });
+export const approvalSchema = writeCallFields.extend({ input: z.string(), until: z.date() });
 export type Approval = z.infer<typeof approvalSchema>;
 
 /**
  * A tool call that may change something, once the asker has decided on it. A call that stays `sent` may or
  * may not have been carried out.
  */
-export const writeSchema = mayChange.extend({
+export const writeSchema = writeCallFields.extend({
   /** The round of work that the decision began. An approval holds for that round only. */
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),

@@ -11,7 +11,7 @@ import type { RequestContext } from "./request-context.js";
 import type { CallEstimate, WorkKind } from "./work-kind.js";
 
 /** Work that is not stored yet. Without `calls`, it is taken to make one call that reads the thread. */
-type Work = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: CallEstimate[] };
+type PricedWork = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: CallEstimate[] };
 
 /** What the work will read: a conversation, a new prompt, or both. */
 export interface WorkInput {
@@ -26,19 +26,19 @@ const FRAME_TOKENS = 100;
  * Admits work that will call a model, before the work is stored: counts it toward the person's request limit,
  * and reserves its cost in the budgets. Throws if either refuses.
  */
-export async function admit(ctx: RequestContext, work: Work[], reading: WorkInput): Promise<void> {
+export async function admit(ctx: RequestContext, work: PricedWork[], input: WorkInput): Promise<void> {
   await ctx.countTowardRateLimit();
   const limits = limitsOn(await ctx.settings(), ctx.user);
-  const planned = limits.length > 0 ? await plan(ctx, work, reading) : [];
+  const planned = limits.length > 0 ? await planReservations(ctx, work, input) : [];
   if (planned.length > 0) await ctx.services.budgets.reserve(limits, planned);
 }
 
 /** Admits work in an existing conversation, at the cost that each work's kind estimates. See `admit`. */
-export async function admitWork(ctx: RequestContext, all: [WorkKind, WorkMessage][]): Promise<void> {
-  const conversationId = all[0]?.[1].conversationId;
+export async function admitWork(ctx: RequestContext, items: [WorkKind, WorkMessage][]): Promise<void> {
+  const conversationId = items[0]?.[1].conversationId;
   const history = limitsOn(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, conversationId);
   const priced = await Promise.all(
-    all.map(async ([kind, work]) => ({
+    items.map(async ([kind, work]) => ({
       ...work,
       calls: history ? await kind.estimateCalls?.(work, history) : [],
     })),
@@ -54,19 +54,19 @@ export async function admitWork(ctx: RequestContext, all: [WorkKind, WorkMessage
  * Returns a function that says why the budgets would refuse one answer from each of a subset of the models,
  * or undefined if they would not. Nothing is reserved.
  */
-export async function affordability(
+export async function createBudgetCheck(
   ctx: RequestContext,
   models: CatalogModel[],
-  reading: WorkInput,
-): Promise<(some: CatalogModel[]) => OverBudget | undefined> {
+  input: WorkInput,
+): Promise<(chosen: CatalogModel[]) => OverBudget | undefined> {
   const limits = limitsOn(await ctx.settings(), ctx.user);
   if (limits.length === 0) return () => undefined;
   const work = models.map((model) => ({ _id: deriveId<MessageId>(ctx.id, model.id), model, round: 0 }));
-  const [planned, objection] = await Promise.all([
-    plan(ctx, work, reading),
+  const [planned, overBudget] = await Promise.all([
+    planReservations(ctx, work, input),
     ctx.services.budgets.objecting(ctx.place.workspaceId, limits),
   ]);
-  return (some) => objection(planned.filter(({ model }) => some.includes(model)));
+  return (chosen) => overBudget(planned.filter(({ model }) => chosen.includes(model)));
 }
 
 /** Throws if the budgets would not cover these calls now. Nothing is reserved. */
@@ -75,9 +75,9 @@ export async function checkBudgets(ctx: RequestContext, calls: CallEstimate[]): 
   const [first] = calls;
   if (limits.length === 0 || !first) return;
   const work = { _id: deriveId<MessageId>(ctx.id), model: first.model, round: 0, calls };
-  const objecting = await ctx.services.budgets.objecting(ctx.place.workspaceId, limits);
-  const objection = objecting(await plan(ctx, [work], { conversationId: undefined }));
-  if (objection) throw objection;
+  const findOverBudget = await ctx.services.budgets.objecting(ctx.place.workspaceId, limits);
+  const overBudget = findOverBudget(await planReservations(ctx, [work], { conversationId: undefined }));
+  if (overBudget) throw overBudget;
 }
 
 const historyOf = (
@@ -89,28 +89,32 @@ const historyOf = (
  * Lists the calls that the work will make, each with its input size and the usage row that would reserve its
  * cost.
  */
-async function plan(ctx: RequestContext, work: Work[], reading: WorkInput): Promise<Planned[]> {
+async function planReservations(
+  ctx: RequestContext,
+  work: PricedWork[],
+  input: WorkInput,
+): Promise<Planned[]> {
   const { sizes } = ctx.services;
-  const roomOf = ({ model }: Work): number => allowanceIn(model, sizes.of(model));
-  const widest = Math.max(0, ...work.filter(({ calls }) => !calls).map(roomOf));
-  const thread =
-    (reading.tokens ?? 0) + ((await historyOf(ctx, reading.conversationId)?.tokens(widest)) ?? 0);
+  const allowanceOf = ({ model }: PricedWork): number => allowanceIn(model, sizes.of(model));
+  const largestAllowance = Math.max(0, ...work.filter(({ calls }) => !calls).map(allowanceOf));
+  const threadTokens =
+    (input.tokens ?? 0) + ((await historyOf(ctx, input.conversationId)?.countTokens(largestAllowance)) ?? 0);
   const asker = { workspaceId: ctx.place.workspaceId, user: ctx.user, requestId: ctx.id, at: new Date() };
   return work.flatMap((item) =>
-    (item.calls ?? [{ model: item.model, tokens: Math.min(thread, roomOf(item) - FRAME_TOKENS) }]).map(
-      ({ model, tokens, maxOutputTokens }: CallEstimate) => ({
-        row: {
-          ...asker,
-          _id: randomUUID(),
-          messageId: item._id,
-          round: item.round,
-          open: "reserved",
-          modelId: model.id,
-        },
-        model,
-        maxOutputTokens,
-        inputTokens: Math.ceil((FRAME_TOKENS + tokens) * sizes.of(model).ratio),
-      }),
-    ),
+    (
+      item.calls ?? [{ model: item.model, tokens: Math.min(threadTokens, allowanceOf(item) - FRAME_TOKENS) }]
+    ).map(({ model, tokens, maxOutputTokens }: CallEstimate) => ({
+      row: {
+        ...asker,
+        _id: randomUUID(),
+        messageId: item._id,
+        round: item.round,
+        open: "reserved",
+        modelId: model.id,
+      },
+      model,
+      maxOutputTokens,
+      inputTokens: Math.ceil((FRAME_TOKENS + tokens) * sizes.of(model).ratio),
+    })),
   );
 }

@@ -73,8 +73,8 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
 }
 
-type Checked = { model: CatalogModel; limits: Limit[] };
-type Opened = Awaited<ReturnType<Budgets["open"]>>;
+type CheckResult = { model: CatalogModel; limits: Limit[] };
+type OpenedUsageRow = Awaited<ReturnType<Budgets["open"]>>;
 
 /**
  * The settings with which a call has been approved. `maxOutputTokens` is the longest reply that the budgets
@@ -93,8 +93,8 @@ export type CallUsage = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms">
 export class CallGuard {
   private readonly slots: FairSlots;
 
-  constructor(private readonly parts: GateDependencies) {
-    this.slots = new FairSlots(parts.config.maxConcurrentGenerations);
+  constructor(private readonly dependencies: GateDependencies) {
+    this.slots = new FairSlots(dependencies.config.maxConcurrentGenerations);
   }
 
   /**
@@ -104,35 +104,35 @@ export class CallGuard {
   async run<Result extends CallUsage>(
     asker: Asker,
     plan: CallPlan,
-    send: (pass: ApprovedCall) => Promise<Result>,
+    send: (approved: ApprovedCall) => Promise<Result>,
   ): Promise<Billed<Result>> {
-    const check = (): Promise<Checked> => withDbRetry(() => this.check(asker, plan));
-    const refusing = new AbortController();
-    const signal = AbortSignal.any([plan.signal, refusing.signal]);
-    const recheck = (): Promise<unknown> => check().catch((error) => refusing.abort(error));
+    const check = (): Promise<CheckResult> => withDbRetry(() => this.check(asker, plan));
+    const refusal = new AbortController();
+    const signal = AbortSignal.any([plan.signal, refusal.signal]);
+    const recheck = (): Promise<unknown> => check().catch((error) => refusal.abort(error));
 
-    const make = async (): Promise<{ rowId: string; model: CatalogModel; result: Billed<Result> }> => {
-      const { model, rowId, maxOutputTokens } = await this.clear(asker, plan, check);
+    const makeCall = async (): Promise<{ rowId: string; model: CatalogModel; result: Billed<Result> }> => {
+      const { model, rowId, maxOutputTokens } = await this.approve(asker, plan, check);
       const startedAt = performance.now();
-      const spent = await send({ model, maxOutputTokens, signal, recheck });
-      const ms = spent.ms ?? Math.round(performance.now() - startedAt);
+      const usage = await send({ model, maxOutputTokens, signal, recheck });
+      const ms = usage.ms ?? Math.round(performance.now() - startedAt);
       const shortened = (maxOutputTokens ?? 0) < (plan.maxOutputTokens ?? 0);
       return {
         rowId,
         model,
-        result: { ...spent, cost: callCost(model, spent.tokens, spent.billed), ms, shortened },
+        result: { ...usage, cost: callCost(model, usage.tokens, usage.billed), ms, shortened },
       };
     };
     const background = isBackground(plan.purpose);
-    const whose = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
+    const queueKey = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
     // Only calls that generate take a slot. Tools and embeddings skip the queue, so that neither kind waits
     // behind the other.
     const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
-      ? make()
-      : this.slots.run(whose, signal, make, background));
-    await withDbRetry(() => this.parts.store.usage.close(rowId, result.tokens, result.cost));
+      ? makeCall()
+      : this.slots.run(queueKey, signal, makeCall, background));
+    await withDbRetry(() => this.dependencies.store.usage.close(rowId, result.tokens, result.cost));
     this.observe(asker, model, plan.purpose, result);
-    refusing.signal.throwIfAborted();
+    refusal.signal.throwIfAborted();
     return result;
   }
 
@@ -140,15 +140,15 @@ export class CallGuard {
    * Runs the checks and opens the call's usage row. A row that was opened early on a wrong expectation is
    * withdrawn.
    */
-  private async clear(
+  private async approve(
     asker: Asker,
     plan: CallPlan,
-    check: () => Promise<Checked>,
-  ): Promise<Opened & Pick<Checked, "model">> {
-    const open = ({ model, limits }: Checked, id = randomUUID()): Promise<Opened> =>
+    check: () => Promise<CheckResult>,
+  ): Promise<OpenedUsageRow & Pick<CheckResult, "model">> {
+    const open = ({ model, limits }: CheckResult, id = randomUUID()): Promise<OpenedUsageRow> =>
       withDbRetry(() => this.openRow(id, asker, plan, model, limits));
     const checking = check();
-    const [early, asExpected] = await Promise.all([
+    const [earlyRow, isAsExpected] = await Promise.all([
       plan.expected && open({ model: plan.expected, limits: [] }),
       checking.then(
         ({ model, limits }) =>
@@ -156,19 +156,20 @@ export class CallGuard {
         () => false,
       ),
     ]);
-    if (early && !asExpected) await withDbRetry(() => this.parts.store.usage.withdraw([early.rowId]));
+    if (earlyRow && !isAsExpected)
+      await withDbRetry(() => this.dependencies.store.usage.withdraw([earlyRow.rowId]));
     const checked = await checking;
-    return { ...((asExpected && early) || (await open(checked))), model: checked.model };
+    return { ...((isAsExpected && earlyRow) || (await open(checked))), model: checked.model };
   }
 
-  private async check({ place, user, isStillValid }: Asker, plan: CallPlan): Promise<Checked> {
-    const { store, base } = this.parts;
-    const [settings, rows, isStanding] = await Promise.all([
+  private async check({ place, user, isStillValid }: Asker, plan: CallPlan): Promise<CheckResult> {
+    const { store, base } = this.dependencies;
+    const [settings, rows, isValid] = await Promise.all([
       Settings.load(store, place),
       store.models.listModels(place.workspaceId),
       isStillValid(),
     ]);
-    if (!isStanding) throw new ContentDeletedError("It was deleted before it was sent.");
+    if (!isValid) throw new ContentDeletedError("It was deleted before it was sent.");
     const model = plan.resolve(
       catalogOf(base, rows, settings, { admin: plan.admin === true, pro: settings.isPro(user) }),
       rows,
@@ -188,7 +189,7 @@ export class CallGuard {
     plan: CallPlan,
     model: CatalogModel,
     limits: Limit[],
-  ): Promise<Opened> {
+  ): Promise<OpenedUsageRow> {
     const { place, user, messageId, round } = asker;
     const { purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
     const tokens = { input: inputTokens, output: 0, cached: 0, reasoning: 0, estimated: true };
@@ -205,12 +206,12 @@ export class CallGuard {
       at: new Date(),
     };
     if (limits.length > 0)
-      return this.parts.budgets.open(
+      return this.dependencies.budgets.open(
         limits,
         { row, model, inputTokens, maxOutputTokens },
         plan.finalStepTokens,
       );
-    await this.parts.store.usage.insert([{ ...row, charge: cost ?? 0 }]);
+    await this.dependencies.store.usage.insert([{ ...row, charge: cost ?? 0 }]);
     return { rowId: _id, maxOutputTokens };
   }
 
@@ -221,7 +222,7 @@ export class CallGuard {
     purpose: Purpose,
     result: Billed<CallUsage>,
   ): void {
-    const { metrics, log } = this.parts;
+    const { metrics, log } = this.dependencies;
     const { tokens, cost, ms, ending } = result;
     const labels = { model: model.id, purpose };
     metrics.tokens.inc({ ...labels, direction: "input" }, tokens.input);

@@ -2,14 +2,14 @@ import pLimit from "p-limit";
 import { withDbRetry } from "../db/retry.js";
 import { deriveId } from "../domain/ids.js";
 import type { Prompt } from "../domain/prompt.js";
-import { type CompletionTask, complete } from "./complete.js";
+import { type CompletionTask, generateCompletion } from "./generate-completion.js";
 import { type Batch, type Passage, packPassages } from "./pack.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
 /** How to shorten passages that do not fit one call. */
-export interface Condensing extends CompletionTask {
+export interface CondenseOptions extends CompletionTask {
   /** The tokens that a call's prompt takes besides its passages. */
-  frame: number;
+  frameTokens: number;
   prompt(passages: string): Prompt;
   /** Labels one call's result, as a passage of the next stage. */
   label(part: number, of: number): string;
@@ -22,11 +22,14 @@ const MIN_ROOM = 100;
  * Each stage must shrink the text to this share of its size, which bounds the total calls at a multiple of
  * the first stage's.
  */
-const MIN_SHRINKAGE = 0.85;
+const MAX_REMAINING_SHARE = 0.85;
 
 /** Returns how many tokens of passages fit one call. Throws `WorkFailure` if the window leaves too few. */
-export function roomFor({ windows }: WorkRun, { model, frame }: Pick<Condensing, "model" | "frame">): number {
-  const room = windows.allowance(model) - frame;
+export function passageRoomFor(
+  { windows }: WorkRun,
+  { model, frameTokens }: Pick<CondenseOptions, "model" | "frameTokens">,
+): number {
+  const room = windows.allowance(model) - frameTokens;
   if (room >= MIN_ROOM) return room;
   throw new WorkFailure({
     message: `The window of ${model.id} is too small for this. Choose another model.`,
@@ -37,8 +40,8 @@ export function roomFor({ windows }: WorkRun, { model, frame }: Pick<Condensing,
  * Returns the passages as one batch that fits a call. If they are too long, the model summarises them in
  * parts, in as many stages as needed.
  */
-export async function condense(run: WorkRun, passages: Passage[], how: Condensing): Promise<Batch> {
-  let batches = await packPassages(passages, roomFor(run, how));
+export async function condense(run: WorkRun, passages: Passage[], options: CondenseOptions): Promise<Batch> {
+  let batches = await packPassages(passages, passageRoomFor(run, options));
   for (let stage = 1; batches.length > 1; stage++) {
     const parts = batches.length;
     const limit = pLimit(PARALLEL_CALLS);
@@ -51,16 +54,18 @@ export async function condense(run: WorkRun, passages: Passage[], how: Condensin
       // After a failure no new part is started. Parts under way are finished and kept, since they are paid
       // for.
       const text =
-        failures.length > 0 ? "" : await shorten(run, how, batch).catch((error) => void failures.push(error));
+        failures.length > 0
+          ? ""
+          : await shorten(run, options, batch).catch((error) => void failures.push(error));
       if (text) done++;
       report();
-      return { label: how.label(index + 1, parts), text: text ?? "" };
+      return { label: options.label(index + 1, parts), text: text ?? "" };
     });
     if (failures.length > 0) throw failures[0];
-    const next = await packPassages(shortened, roomFor(run, how));
-    if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MIN_SHRINKAGE) {
+    const next = await packPassages(shortened, passageRoomFor(run, options));
+    if (next.length > 1 && tokensOf(next) > tokensOf(batches) * MAX_REMAINING_SHARE) {
       throw new WorkFailure({
-        message: `${how.model.id} did not shorten the text enough to fit its own window.`,
+        message: `${options.model.id} did not shorten the text enough to fit its own window.`,
       });
     }
     batches = next;
@@ -72,13 +77,13 @@ export async function condense(run: WorkRun, passages: Passage[], how: Condensin
  * Summarises one batch. A batch that proves too large for the model is split, without redoing the other
  * batches.
  */
-function shorten(run: WorkRun, how: Condensing, batch: Batch): Promise<string> {
-  return run.retryOnOverflow(how.model, async () => {
-    const room = roomFor(run, how);
+function shorten(run: WorkRun, options: CondenseOptions, batch: Batch): Promise<string> {
+  return run.retryOnOverflow(options.model, async () => {
+    const room = passageRoomFor(run, options);
     const parts = batch.tokens > room ? await packPassages(batch.passages, room) : [batch];
-    if (parts.length === 1) return notesOn(run, how, batch.text);
+    if (parts.length === 1) return loadOrWriteNotes(run, options, batch.text);
     const notes: string[] = [];
-    for (const part of parts) notes.push(await shorten(run, how, part));
+    for (const part of parts) notes.push(await shorten(run, options, part));
     return notes.join("\n\n");
   });
 }
@@ -87,14 +92,14 @@ function shorten(run: WorkRun, how: Condensing, batch: Batch): Promise<string> {
  * Has the model take notes on a batch. The notes are stored until the work is complete, so that a retry or a
  * crash pays only for the parts not yet done.
  */
-async function notesOn(run: WorkRun, how: Condensing, batch: string): Promise<string> {
+async function loadOrWriteNotes(run: WorkRun, options: CondenseOptions, batch: string): Promise<string> {
   const { attachments } = run.services.store;
   const { _id: messageId, conversationId } = run.message;
-  const prompt = how.prompt(batch);
-  const _id = deriveId(conversationId, how.model.id, JSON.stringify(prompt));
+  const prompt = options.prompt(batch);
+  const _id = deriveId(conversationId, options.model.id, JSON.stringify(prompt));
   const text = (await attachments.getAttachment(_id))?.text;
   if (text) return text;
-  const written = await complete(run, how, prompt);
+  const written = await generateCompletion(run, options, prompt);
   await withDbRetry(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
     // A deletion clears only the notes that exist at that moment, and these new notes may hold the deleted

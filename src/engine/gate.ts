@@ -48,7 +48,7 @@ export interface GatedToolCall {
  * The purposes whose prompts are sent again with the next turn. For any other call, a prompt cache would be
  * paid for and never read.
  */
-const CONTINUED: Purpose[] = ["chat", "compare"];
+const CACHED_PURPOSES: Purpose[] = ["chat", "compare"];
 /** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
@@ -66,9 +66,9 @@ export function requireUsableModel(catalog: Catalog, id: string, model = catalog
  * Returns the current version of a model that was chosen earlier, or throws `CallRefused`. A model that this
  * worker's settings do not list is still callable, since only an admin's stored row removes a model.
  */
-function stillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
-  const own = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
-  return requireUsableModel(catalog, model.id, catalog.byId(model.id) ?? own);
+function requireStillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
+  const fallback = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
+  return requireUsableModel(catalog, model.id, catalog.byId(model.id) ?? fallback);
 }
 
 /**
@@ -91,8 +91,8 @@ export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | U
 export class Gate {
   private readonly guard: CallGuard;
 
-  constructor(private readonly parts: GateDependencies) {
-    this.guard = new CallGuard(parts);
+  constructor(private readonly dependencies: GateDependencies) {
+    this.guard = new CallGuard(dependencies);
   }
 
   generate(asker: Asker, call: GatedModelCall): Promise<Billed> {
@@ -100,8 +100,8 @@ export class Gate {
     const resolve: CallPlan["resolve"] = (catalog, rows) =>
       call.isTest
         ? call.model
-        : { ...stillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
-    const real = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
+        : { ...requireStillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
+    const toModelTokens = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
     // Only an admin can have chosen an internal model, and a worker cannot ask the platform again who is an
     // admin.
     const plan = {
@@ -109,31 +109,34 @@ export class Gate {
       resolve,
       admin: call.model.internal,
       expected: call.unbudgeted ? call.model : undefined,
-      inputTokens: real(promptTokens(call)),
-      finalStepTokens: call.finalStepTokens && real(call.finalStepTokens),
+      inputTokens: toModelTokens(promptTokens(call)),
+      finalStepTokens: call.finalStepTokens && toModelTokens(call.finalStepTokens),
     };
-    const cache = CONTINUED.includes(call.purpose);
-    return this.guard.run(asker, plan, (pass) => this.parts.llm.generate({ cache, ...call, ...pass }));
+    const cache = CACHED_PURPOSES.includes(call.purpose);
+    return this.guard.run(asker, plan, (approved) =>
+      this.dependencies.llm.generate({ cache, ...call, ...approved }),
+    );
   }
 
   draw(asker: Asker, call: DrawingCall & { model: CatalogModel }): Promise<Billed<DrawingResult>> {
     const plan: CallPlan = {
       ...call,
       purpose: "drawing",
-      resolve: (catalog, rows) => stillCallable(catalog.ofKind("image"), rows, call.model),
+      resolve: (catalog, rows) => requireStillCallable(catalog.ofKind("image"), rows, call.model),
       admin: call.model.internal,
       inputTokens: drawingTokens(call.text, call.images.length),
     };
-    return this.guard.run(asker, plan, (pass) => {
-      const { callPrice, outputPrice } = pass.model;
-      const presumedTokens = callPrice === undefined && outputPrice ? pictureTokens(pass.model) : 0;
-      return this.parts.llm.draw({ ...call, ...pass, presumedTokens });
+    return this.guard.run(asker, plan, (approved) => {
+      const { callPrice, outputPrice } = approved.model;
+      const presumedTokens = callPrice === undefined && outputPrice ? pictureTokens(approved.model) : 0;
+      return this.dependencies.llm.draw({ ...call, ...approved, presumedTokens });
     });
   }
 
   transcribe(asker: Asker, id: string, call: Omit<TranscriptionCall, "model">): Promise<Billed> {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
-    const resolve: CallPlan["resolve"] = (catalog) => describeTranscriber(this.helper(catalog, id));
+    const resolve: CallPlan["resolve"] = (catalog) =>
+      describeTranscriber(this.resolveAuxiliaryModel(catalog, id));
     // A transcript has far fewer tokens than its audio.
     const plan: CallPlan = {
       ...call,
@@ -142,23 +145,28 @@ export class Gate {
       inputTokens,
       maxOutputTokens: Math.ceil(inputTokens / 4),
     };
-    return this.guard.run(asker, plan, (pass) => this.parts.llm.transcribe({ ...call, ...pass }));
+    return this.guard.run(asker, plan, (approved) =>
+      this.dependencies.llm.transcribe({ ...call, ...approved }),
+    );
   }
 
   embed(asker: Asker, id: string, call: Omit<EmbeddingCall, "model">): Promise<Billed<EmbeddingResult>> {
     const inputTokens = call.texts.reduce((sum, text) => sum + estimateTokens(text), 0);
-    const resolve: CallPlan["resolve"] = (catalog) => ({ ...this.helper(catalog, id), outputPrice: 0 });
+    const resolve: CallPlan["resolve"] = (catalog) => ({
+      ...this.resolveAuxiliaryModel(catalog, id),
+      outputPrice: 0,
+    });
     const plan: CallPlan = { ...call, purpose: "embedding", resolve, inputTokens, maxOutputTokens: 0 };
-    return this.guard.run(asker, plan, (pass) => this.parts.llm.embed({ ...call, ...pass }));
+    return this.guard.run(asker, plan, (approved) => this.dependencies.llm.embed({ ...call, ...approved }));
   }
 
   /** Calls a tool through the guard. A result that has a `why` is a failure, and costs nothing. */
   async callTool<Result extends object>(
     asker: Asker,
-    use: GatedToolCall,
+    call: GatedToolCall,
     send: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
-    const plan: CallPlan = { ...use, resolve: () => use.meter, inputTokens: 0, maxOutputTokens: 0 };
+    const plan: CallPlan = { ...call, resolve: () => call.meter, inputTokens: 0, maxOutputTokens: 0 };
     const { sent } = await this.guard.run(asker, plan, async ({ signal }) => {
       const sent = send(signal);
       const failed = await sent.then(
@@ -178,7 +186,7 @@ export class Gate {
    * Returns a transcription or embedding model that a setting names. Everyone may use it; a catalogue row
    * only gives its price.
    */
-  private helper(catalog: Catalog, id: string): CatalogModel {
-    return catalog.byId(id) ?? this.parts.base.facts.apply(describeModel(id));
+  private resolveAuxiliaryModel(catalog: Catalog, id: string): CatalogModel {
+    return catalog.byId(id) ?? this.dependencies.base.facts.apply(describeModel(id));
   }
 }

@@ -8,8 +8,8 @@ import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 
-const FIRST_PAGE = 100;
-const LARGEST_PAGE = 2000;
+const FIRST_PAGE_SIZE = 100;
+const MAX_PAGE_SIZE = 2000;
 
 /** The circumstances of an old question that a trial asks again. */
 interface Replay {
@@ -32,7 +32,7 @@ export class History {
     readonly store: Store,
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
     /** The conversations that have been read, each with its count of removals at the time. */
-    readonly read: Map<ConversationId, number> = new Map(),
+    readonly removalsWhenRead: Map<ConversationId, number> = new Map(),
     /** Set when an old question is asked again, and the conversation must read as it did then. */
     readonly replay?: Replay,
   ) {}
@@ -52,15 +52,16 @@ export class History {
   /** Loads a conversation whose text is about to be read, so that `isStillValid` watches it too. */
   async open(id: ConversationId): Promise<Conversation | null> {
     const conversation = await this.store.conversations.getConversation(this.at.place.workspaceId, id);
-    if (conversation && !this.read.has(id)) this.read.set(id, conversation.removals ?? 0);
+    if (conversation && !this.removalsWhenRead.has(id))
+      this.removalsWhenRead.set(id, conversation.removals ?? 0);
     return conversation;
   }
 
   /** Returns false if text has been removed from any conversation that was read through this history. */
   async isStillValid(): Promise<boolean> {
     await this.conversation();
-    const now = await Promise.all([...this.read.keys()].map((id) => this.open(id)));
-    return now.every((each) => each && this.read.get(each._id) === (each.removals ?? 0));
+    const now = await Promise.all([...this.removalsWhenRead.keys()].map((id) => this.open(id)));
+    return now.every((each) => each && this.removalsWhenRead.get(each._id) === (each.removals ?? 0));
   }
 
   /** Starts loading what every answer needs. A failure surfaces later, when the answer asks for the data. */
@@ -75,11 +76,11 @@ export class History {
   }
 
   /** Estimates the tokens that a model would read of the conversation. Counting stops at `enough`. */
-  async tokens(enough: number, mostOfAFile = enough): Promise<number> {
+  async countTokens(stopAt: number, maxFileTokens = stopAt): Promise<number> {
     let tokens = 0;
     for await (const message of this.newestFirst()) {
-      if (tokens >= enough) break;
-      tokens += contextTokensOf(message, mostOfAFile);
+      if (tokens >= stopAt) break;
+      tokens += contextTokensOf(message, maxFileTokens);
     }
     return tokens;
   }
@@ -92,7 +93,7 @@ export class History {
   async *pages(): AsyncGenerator<VisibleMessage[], undefined> {
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
-      const size = Math.min(LARGEST_PAGE, FIRST_PAGE * 2 ** index);
+      const size = Math.min(MAX_PAGE_SIZE, FIRST_PAGE_SIZE * 2 ** index);
       const messages = await this.memoize(`page ${index}`, async () =>
         this.store.messages.listPage(this.at, cursor, size),
       );

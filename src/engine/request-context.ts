@@ -48,7 +48,8 @@ export interface RequestContext {
 
 /** Describes the asker of a model call that the request's handler makes itself, outside any work. */
 export function askerOf({ id, place, user, request, services }: RequestContext): Asker {
-  const written = request.type === "message" && idOfChatMessage(place, request.messageId);
-  const stands = async (): Promise<boolean> => !(written && (await services.store.tombstones.has(written)));
-  return { place, user, messageId: deriveId(id), round: 0, isStillValid: stands };
+  const messageId = request.type === "message" && idOfChatMessage(place, request.messageId);
+  const isStillValid = async (): Promise<boolean> =>
+    !(messageId && (await services.store.tombstones.has(messageId)));
+  return { place, user, messageId: deriveId(id), round: 0, isStillValid };
 }

@@ -25,23 +25,24 @@ export async function requestOnce<M extends WorkMessage>(
 ): Promise<M | null> {
   const { store, jobs } = ctx.services;
   const earlier = (await store.messages.unmasked.getMessage(work.workspaceId, work._id)) as M | null;
-  const anew = (): Promise<M | null> =>
+  const requestUnderNewId = (): Promise<M | null> =>
     requestOnce(ctx, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
   // Deleted work needs a new id, because posted buttons and other messages still refer to the old one.
-  if (!earlier && (await store.tombstones.has(work._id))) return anew();
+  if (!earlier && (await store.tombstones.has(work._id))) return requestUnderNewId();
   if (earlier?.status === "complete" && !isOwnWork(ctx, earlier)) {
-    if ((await kind.hasLostResult?.(store, earlier)) || (await isOutdated?.(earlier))) return anew();
+    if ((await kind.hasLostResult?.(store, earlier)) || (await isOutdated?.(earlier)))
+      return requestUnderNewId();
   }
   if (earlier && isOwnWork(ctx, earlier)) return null;
   if (earlier && !isRetryable(earlier)) return earlier;
   // A request from outside the thread does not prove that the bot can still post there.
   if (ctx.place.threadId !== work.place.threadId) await ctx.sender.checkAccess(work.place);
   if (earlier) {
-    const own = Object.entries(work).filter(
+    const kindFields = Object.entries(work).filter(
       ([field, value]) => value !== undefined && !(field in claimableMessageSchema.shape),
     );
-    const using = { ...Object.fromEntries(own), position: work.position, stage: work.stage };
-    await restartWork(ctx, [{ kind, work: earlier, using }]);
+    const changes = { ...Object.fromEntries(kindFields), position: work.position, stage: work.stage };
+    await restartWork(ctx, [{ kind, work: earlier, changes }]);
     return null;
   }
   await admitWork(ctx, [[kind, work]]);

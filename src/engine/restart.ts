@@ -10,33 +10,35 @@ export interface WorkRestart {
   kind: WorkKind;
   work: WorkMessage;
   /** The fields that change for the new round. */
-  using: Partial<WorkMessage>;
+  changes: Partial<WorkMessage>;
 }
 
 /**
  * Runs work that has ended again, in the same chat messages. The person who asks now is charged, and the
  * budgets admit all of the work or none.
  */
-export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]): Promise<void> {
+export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]): Promise<void> {
   const { store, jobs } = ctx.services;
-  const asked = { author: ctx.user, restartedBy: ctx.id, restartedAt: new Date() };
-  const due = renewals.filter(({ work }) => work.restartedBy !== ctx.id);
-  if (due.length === 0) return;
-  for (const { kind, work } of due) if (work.dueAt) await finalizeWork(store, kind, work);
-  const renewed = ({ work, using }: WorkRestart): WorkMessage =>
-    ({ ...work, ...using, round: work.round + 1 }) as WorkMessage;
+  const requestFields = { author: ctx.user, restartedBy: ctx.id, restartedAt: new Date() };
+  const pending = restarts.filter(({ work }) => work.restartedBy !== ctx.id);
+  if (pending.length === 0) return;
+  for (const { kind, work } of pending) if (work.dueAt) await finalizeWork(store, kind, work);
+  const asRestarted = ({ work, changes }: WorkRestart): WorkMessage =>
+    ({ ...work, ...changes, round: work.round + 1 }) as WorkMessage;
   await admitWork(
     ctx,
-    due.map((renewal) => [renewal.kind, renewed(renewal)]),
+    pending.map((restart) => [restart.kind, asRestarted(restart)]),
   );
 
-  for (const renewal of due) {
-    const { kind, work, using } = renewal;
-    const reposted = kind.presentation?.mode === "file" && takeDownPosts(work);
-    if (!(await store.work.restart(work, { ...using, ...reposted, ...asked, dueAt: jobDeadline() })))
+  for (const restart of pending) {
+    const { kind, work, changes } = restart;
+    const reposted = kind.presentation?.mode === "file" && markPostsForRemoval(work);
+    if (
+      !(await store.work.restart(work, { ...changes, ...reposted, ...requestFields, dueAt: jobDeadline() }))
+    )
       continue;
     await Promise.all([
-      wakeWorker(jobs, renewed(renewal)),
+      wakeWorker(jobs, asRestarted(restart)),
       kind.isTurn && store.conversations.recordActivity(work.conversationId, [ctx.user]),
       kind.isTurn && store.conversations.recordRewrite(work.conversationId),
       recordAction(ctx, work.conversationId, {
@@ -50,7 +52,7 @@ export async function restartWork(ctx: RequestContext, renewals: WorkRestart[]):
 }
 
 /** Marks a card's posts for removal, so that the card is posted again right above its new upload. */
-function takeDownPosts({
+function markPostsForRemoval({
   undelivered,
   parts,
   posts,

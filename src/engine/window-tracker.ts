@@ -1,5 +1,5 @@
 import type { CatalogModel } from "../domain/model.js";
-import { type Prompt, partsOf, promptTokens } from "../domain/prompt.js";
+import { contentPartsOf, type Prompt, promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure } from "../llm/types.js";
 import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
@@ -12,18 +12,18 @@ export class ContextOverflowError extends Error {}
 
 const SMALLEST_WINDOW = 1024;
 /** If the provider names no size, the window is guessed to be this share of the prompt that was refused. */
-const BLIND_STEP = 0.75;
+const SHRINK_FACTOR = 0.75;
 /**
  * Below this many tokens, a count says more about the chat format than about the text, so nothing is learned
  * from it.
  */
-const TELLING_TOKENS = 1000;
+const MIN_TOKENS_TO_LEARN_FROM = 1000;
 /**
  * The characters per reported token above which the server is taken to have cut the prompt. `round` applies
  * when the count is near a power of two. Wordy prose can pass 5, so doubting a stated window takes more than
  * any tokenizer achieves.
  */
-const CUT_ABOVE = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
+const MAX_CHARACTERS_PER_TOKEN = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
 
 const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
 
@@ -35,14 +35,14 @@ export class WindowTracker {
   /**
    * Guessed windows by model id. A guess is shared with other runs only after a call of that size has worked.
    */
-  private readonly guessed = new Map<string, number>();
+  private readonly guessedWindows = new Map<string, number>();
 
   constructor(private readonly sizes: Sizes) {}
 
   /** Returns the model's window and token ratio, with any guess of this run applied. */
   size(model: CatalogModel): Size {
     const size = this.sizes.of(model);
-    return { ...size, window: Math.min(size.window, this.guessed.get(model.id) ?? size.window) };
+    return { ...size, window: Math.min(size.window, this.guessedWindows.get(model.id) ?? size.window) };
   }
 
   /** Returns how many estimated tokens a prompt for the model may take. */
@@ -53,16 +53,16 @@ export class WindowTracker {
   /**
    * Whether a failure may be the server's way of refusing a long prompt, although the error does not say so.
    */
-  isSuspect(prompt: Prompt, { kind, overflow }: ModelFailure): boolean {
+  mayBeOverflow(prompt: Prompt, { kind, overflow }: ModelFailure): boolean {
     return (
-      overflow !== undefined && kind !== "overflow" && promptTokens(prompt) * BLIND_STEP >= SMALLEST_WINDOW
+      overflow !== undefined && kind !== "overflow" && promptTokens(prompt) * SHRINK_FACTOR >= SMALLEST_WINDOW
     );
   }
 
   /**
    * Learns from a prompt that was refused as too long. Returns true if a prompt built now would be smaller.
    */
-  refused(
+  learnFromRefusal(
     model: CatalogModel,
     prompt: Prompt,
     { limit, sent }: NonNullable<ModelFailure["overflow"]>,
@@ -76,8 +76,8 @@ export class WindowTracker {
       });
     }
     if (this.allowance(model) >= estimated || (!limit && !sent)) {
-      const guess = Math.max(SMALLEST_WINDOW, Math.floor(estimated * this.size(model).ratio * BLIND_STEP));
-      this.guessed.set(model.id, Math.min(guess, before.window));
+      const guess = Math.max(SMALLEST_WINDOW, Math.floor(estimated * this.size(model).ratio * SHRINK_FACTOR));
+      this.guessedWindows.set(model.id, Math.min(guess, before.window));
     }
     return this.allowance(model) < estimated;
   }
@@ -86,8 +86,13 @@ export class WindowTracker {
    * Learns from a call that worked. Returns true if the server silently cut the prompt. `loaded` is the
    * window that the server reports having loaded.
    */
-  accepted(model: CatalogModel, prompt: Prompt, { input, estimated }: TokenCounts, loaded?: number): boolean {
-    const guess = this.guessed.get(model.id);
+  learnFromSuccess(
+    model: CatalogModel,
+    prompt: Prompt,
+    { input, estimated }: TokenCounts,
+    loadedWindow?: number,
+  ): boolean {
+    const guess = this.guessedWindows.get(model.id);
     // If someone has stated the window, a guess holds for this run alone, since an outage may have caused it.
     if (
       guess &&
@@ -96,21 +101,30 @@ export class WindowTracker {
       promptTokens(prompt) <= this.allowance(model)
     )
       this.sizes.learn(model, { window: guess });
-    if (estimated || input < TELLING_TOKENS || partsOf(prompt).some(({ images }) => images?.length))
+    if (
+      estimated ||
+      input < MIN_TOKENS_TO_LEARN_FROM ||
+      contentPartsOf(prompt).some(({ images }) => images?.length)
+    )
       return false;
 
-    const texts = [prompt.system, ...partsOf(prompt).map(({ text }) => text)];
-    const perToken = (each: (text: string) => string): number =>
-      texts.reduce((sum, text) => sum + each(text).length, 0) / input;
+    const texts = [prompt.system, ...contentPartsOf(prompt).map(({ text }) => text)];
+    const charactersPerToken = (transform: (text: string) => string): number =>
+      texts.reduce((sum, text) => sum + transform(text).length, 0) / input;
     const isRound = input >= 0.99 * 2 ** Math.ceil(Math.log2(input));
-    const most = CUT_ABOVE[model.windowSource === "guess" ? "guessed" : "stated"][isRound ? "round" : "any"];
+    const threshold =
+      MAX_CHARACTERS_PER_TOKEN[model.windowSource === "guess" ? "guessed" : "stated"][
+        isRound ? "round" : "any"
+      ];
     // Padding and ruled lines pack many characters into a token. Removing them takes time, so it is done only
     // if the first test is positive.
-    const wasCut = perToken(String) > most && perToken((text) => text.replace(PADDING, " ")) > most;
+    const wasCut =
+      charactersPerToken(String) > threshold &&
+      charactersPerToken((text) => text.replace(PADDING, " ")) > threshold;
     // Ollama has reported its window, so a cut means that the text was denser than estimated.
-    if (model.onOllama && loaded && (wasCut || input >= loaded - 1)) {
+    if (model.onOllama && loadedWindow && (wasCut || input >= loadedWindow - 1)) {
       this.sizes.learn(model, {
-        ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / BLIND_STEP),
+        ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / SHRINK_FACTOR),
       });
       return true;
     }

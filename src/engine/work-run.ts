@@ -30,9 +30,9 @@ export class WorkFailure extends Error {
   }
 }
 
-const MOST_FITTINGS = 6;
+const MAX_FITTING_TRIES = 6;
 /** A conversation of fewer tokens than this fits any window that Ollama may load. */
-const SURELY_FITS = 1000;
+const TOKENS_THAT_ALWAYS_FIT = 1000;
 
 const IMAGES_REFUSED = leftOutNote("the images", "the provider refused the request with them");
 
@@ -57,13 +57,13 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   readonly windows: WindowTracker;
   /** The result of the latest model call, even if the work did not use it. */
-  last?: Billed;
+  lastResult?: Billed;
   /** The stats of earlier attempts' calls whose results this attempt reuses. */
-  inherited: CallStats[] = [];
+  inheritedStats: CallStats[] = [];
   private readonly startedAt = performance.now();
   private readonly results: Billed[] = [];
   private unsaved?: Pick<WorkMessage, "draft" | "progress">;
-  private saving = false;
+  private isSaving = false;
   private nextSave?: NodeJS.Timeout;
 
   constructor(
@@ -72,7 +72,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     readonly history: History,
     /** Returns the time between saved drafts. If unset, the run saves no drafts. */
     private readonly draftIntervalMs?: () => number,
-    private readonly aborting = new AbortController(),
+    private readonly abortController = new AbortController(),
   ) {
     this.lease = new Lease(message.dueAt);
     this.windows = new WindowTracker(services.sizes);
@@ -83,27 +83,27 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
    * drafts, and is aborted with this one.
    */
   forHistory(history: History): WorkRun<M> {
-    return new WorkRun(this.services, this.message, history, undefined, this.aborting);
+    return new WorkRun(this.services, this.message, history, undefined, this.abortController);
   }
 
   get signal(): AbortSignal {
-    return this.aborting.signal;
+    return this.abortController.signal;
   }
 
   get aborted(): boolean {
-    return this.aborting.signal.aborted;
+    return this.abortController.signal.aborted;
   }
 
   /** Closes the run's model streams and stops saving drafts. */
   abort(): void {
-    this.aborting.abort();
+    this.abortController.abort();
     this.unsaved = undefined;
     clearTimeout(this.nextSave);
   }
 
   /** Waits, but returns early if the run is aborted. */
   async pause(ms: number): Promise<void> {
-    await sleep(ms, undefined, { signal: this.aborting.signal }).catch(() => {});
+    await sleep(ms, undefined, { signal: this.abortController.signal }).catch(() => {});
   }
 
   /**
@@ -113,11 +113,14 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   async withLoadedWindow(model: CatalogModel): Promise<CatalogModel> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
-    const enough = base.facts.of(model).window ? this.windows.allowance(this.loaded(model)) : SURELY_FITS;
+    const safeTokens = base.facts.of(model).window
+      ? this.windows.allowance(this.withKnownWindow(model))
+      : TOKENS_THAT_ALWAYS_FIT;
     const window =
-      (await this.history.tokens(enough)) >= enough && (await llm.loadedWindow(model, this.aborting.signal));
+      (await this.history.countTokens(safeTokens)) >= safeTokens &&
+      (await llm.loadedWindow(model, this.abortController.signal));
     if (window) base.facts.noteWindow(model, window);
-    return this.loaded(model);
+    return this.withKnownWindow(model);
   }
 
   /**
@@ -127,14 +130,14 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   async retryOnOverflow<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
     for (let tries = 1; ; tries++) {
       try {
-        return await step(this.loaded(model));
+        return await step(this.withKnownWindow(model));
       } catch (error) {
-        if (!(error instanceof ContextOverflowError) || tries === MOST_FITTINGS) throw error;
+        if (!(error instanceof ContextOverflowError) || tries === MAX_FITTING_TRIES) throw error;
       }
     }
   }
 
-  private loaded(model: CatalogModel): CatalogModel {
+  private withKnownWindow(model: CatalogModel): CatalogModel {
     return asLoaded(model, this.services.base.facts.of(model).window);
   }
 
@@ -151,12 +154,16 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     const { model } = call;
     let result = await this.send(call);
     // Only a second failure tells a window that is too small from a passing fault.
-    if (result.ending === "failed" && this.windows.isSuspect(call, result.failure))
+    if (result.ending === "failed" && this.windows.mayBeOverflow(call, result.failure))
       result = await this.send(call);
     if (result.ending === "failed" && result.failure.overflow) {
       const { failure } = result;
-      const tooLong = failure.kind === "overflow" || this.windows.isSuspect(call, failure);
-      if (tooLong && call.purpose !== "routing" && this.windows.refused(model, call, result.failure.overflow))
+      const tooLong = failure.kind === "overflow" || this.windows.mayBeOverflow(call, failure);
+      if (
+        tooLong &&
+        call.purpose !== "routing" &&
+        this.windows.learnFromRefusal(model, call, result.failure.overflow)
+      )
         throw new ContextOverflowError(failure.message);
     }
     // A routing call is billed, but does not count toward the answer's own time and cost.
@@ -165,8 +172,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       ...result,
       inputCut:
         result.ending !== "failed" &&
-        this.windows.accepted(
-          this.loaded(model),
+        this.windows.learnFromSuccess(
+          this.withKnownWindow(model),
           call,
           result.tokens,
           this.services.base.facts.of(model).window,
@@ -176,10 +183,12 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
 
   private async send(call: Omit<GatedModelCall, "signal">): Promise<Billed> {
     const { window, ratio } = this.windows.size(call.model);
-    const { signal } = this.aborting;
+    const { signal } = this.abortController;
     const fitsLoaded = (loaded: number): boolean => {
       this.services.base.facts.noteWindow(call.model, loaded);
-      return loaded >= window || promptTokens(call) <= this.windows.allowance(this.loaded(call.model));
+      return (
+        loaded >= window || promptTokens(call) <= this.windows.allowance(this.withKnownWindow(call.model))
+      );
     };
     const sized = {
       ...call,
@@ -191,7 +200,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     };
     const result = await this.services.gate.generate(this.asker, sized);
     signal.throwIfAborted();
-    this.last = result;
+    this.lastResult = result;
     return result;
   }
 
@@ -200,10 +209,10 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
    * the call is repeated without them.
    */
   async stream(call: Omit<GatedModelCall, "signal" | "onText">): Promise<AnswerOutcome> {
-    let first = this.message.attempt === 1 && this.draftIntervalMs !== undefined;
+    let isFirstText = this.message.attempt === 1 && this.draftIntervalMs !== undefined;
     const onText = (draft: string): void => {
-      if (first) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
-      first = false;
+      if (isFirstText) this.services.metrics.firstText.observe((Date.now() - +this.message.createdAt) / 1000);
+      isFirstText = false;
       this.showProgress({ draft });
     };
     let result = await this.callModel({ ...call, onText });
@@ -237,7 +246,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   showProgress(fields: Pick<WorkMessage, "draft" | "progress">): void {
     if (this.aborted || !this.draftIntervalMs) return;
     this.unsaved = { ...this.unsaved, ...fields };
-    if (!this.saving) void this.save();
+    if (!this.isSaving) void this.save();
   }
 
   /**
@@ -252,25 +261,25 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
 
   /** Returns the totals of all the run's model calls. */
   stats(): CallStats {
-    const all = [...this.inherited, ...this.results];
+    const all = [...this.inheritedStats, ...this.results];
     const sum = (of: (call: CallStats) => number, calls = all): number =>
-      calls.reduce((n, r) => n + of(r), 0);
-    const cacheWritten = sum((r) => r.tokens.cacheWritten ?? 0);
+      calls.reduce((total, each) => total + of(each), 0);
+    const cacheWritten = sum((each) => each.tokens.cacheWritten ?? 0);
     return {
       // A single call reports its own time, so that waiting for a slot does not count against the model.
       ms:
         this.results.length === 1
-          ? sum((r) => r.ms)
-          : sum((r) => r.ms, this.inherited) + Math.round(performance.now() - this.startedAt),
+          ? sum((each) => each.ms)
+          : sum((each) => each.ms, this.inheritedStats) + Math.round(performance.now() - this.startedAt),
       tokens: {
-        input: sum((r) => r.tokens.input),
-        output: sum((r) => r.tokens.output),
-        cached: sum((r) => r.tokens.cached),
+        input: sum((each) => each.tokens.input),
+        output: sum((each) => each.tokens.output),
+        cached: sum((each) => each.tokens.cached),
         ...(cacheWritten > 0 && { cacheWritten }),
-        reasoning: sum((r) => r.tokens.reasoning),
-        estimated: all.some((r) => r.tokens.estimated),
+        reasoning: sum((each) => each.tokens.reasoning),
+        estimated: all.some((each) => each.tokens.estimated),
       },
-      cost: all.some((r) => r.cost === null) ? null : sum((r) => r.cost ?? 0),
+      cost: all.some((each) => each.cost === null) ? null : sum((each) => each.cost ?? 0),
     };
   }
 
@@ -281,7 +290,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   private async save(): Promise<void> {
     const fields = this.unsaved;
     this.unsaved = undefined;
-    this.saving = fields !== undefined;
+    this.isSaving = fields !== undefined;
     if (!fields) return;
     // A failed write is ignored, since the next draft replaces the lost one.
     await this.services.store.work.saveDraft(this.message, fields).catch(() => {});

@@ -1,6 +1,6 @@
 import type { LanguageModelV3 } from "@ai-sdk/provider";
 import { APICallError, type FinishReason, streamText } from "ai";
-import { partsOf } from "../domain/prompt.js";
+import { contentPartsOf } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
 import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
@@ -23,7 +23,7 @@ const OUT_OF_ROOM = /length|max_\w*tokens/i;
 const FILTERED = /sensitive|safety|filter|guardrail/i;
 
 const bytesOf = (call: ModelCall): number =>
-  partsOf(call).reduce(
+  contentPartsOf(call).reduce(
     (sum, { text, images = [] }) => images.reduce((more, { data }) => more + data.length, sum + text.length),
     0,
   );

@@ -29,7 +29,7 @@ export interface ModelCall extends Prompt, CallLimits {
   maxOutputTokens?: number;
   /** Set if a later call is likely to begin as this one does, so that caching it pays. */
   cache?: boolean;
-  /** Asks for JSON of this shape. A server may ignore that, so the text is read with `readOutput`. */
+  /** Asks for JSON of this shape. A server may ignore that, so the text is read with `parseStructuredReply`. */
   output?: ZodType;
   /** Called with all the visible text so far. */
   onText?(text: string): void;

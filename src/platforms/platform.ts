@@ -296,7 +296,7 @@ export interface EventReceiver {
    */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean, kind?: ModelKind): Promise<string[]>;
   /**
-   * Returns the form for a command for which `opensForm` is true, within `FORM_PATIENCE_MS` of `arrivedAt`.
+   * Returns the form for a command for which `opensForm` is true, within `FORM_DEADLINE_MS` of `arrivedAt`.
    * Returns null if the form would be of no use to the sender; the adapter should then pass the command to
    * `receive`, which explains why.
    */

@@ -4,7 +4,7 @@ import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Person, Place } from "../domain/place.js";
-import { WEB } from "../domain/tool.js";
+import { WEB_TOOLS } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
 
@@ -84,7 +84,7 @@ export class Settings {
   tools(): string[] {
     const at = (level: Level): string[] | undefined =>
       this.at(level, "tools") ?? (this.at(level, "allow") && []);
-    return at("channel") ?? at("workspace") ?? [WEB];
+    return at("channel") ?? at("workspace") ?? [WEB_TOOLS];
   }
 
   isPro({ id }: Person): boolean {

@@ -28,7 +28,7 @@ export class Lease {
     this.end = end;
   }
 
-  /** Throws `LeaseLapsed` unless the lease stands or can be had back. */
+  /** Throws `LeaseExpiredError` unless the lease stands or can be had back. */
   async confirm(): Promise<void> {
     for (let tries = 0; !this.isHeld; tries++) {
       if (!this.renew || tries === RENEWALS) throw new LeaseExpiredError();

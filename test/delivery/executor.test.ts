@@ -45,7 +45,7 @@ async function oneAnswer() {
     async function step(next = delivery.steps()[0]) {
       const { message, slot } = delivery;
       await executor.execute(delivery, next);
-      return () => executor.mendLateStep(message, next, slot);
+      return () => executor.repairLateStep(message, next, slot);
     }
     return {
       delivery,
@@ -55,7 +55,7 @@ async function oneAnswer() {
         delivery.isPlaceholder = true;
         return step({
           kind: "post",
-          ...delivery.inForm(placeholderCard(delivery.display.placeholder(), []), 0)[0],
+          ...delivery.postsFor(placeholderCard(delivery.display.placeholder(), []), 0)[0],
         });
       },
       async carryOn() {

@@ -17,8 +17,8 @@ async function after(card, failures, ms = 0) {
       vi.setSystemTime(Date.now() + ms);
       throw new PlatformError(failure, "Why not.");
     };
-    await expect(fallback.watch(card, call)).rejects.toThrow("Why not.");
-    fallback.moveOn();
+    await expect(fallback.track(card, call)).rejects.toThrow("Why not.");
+    fallback.useProposedForm();
   }
   return fallback.cardsOf(card);
 }
@@ -45,17 +45,17 @@ test("passing faults do not leave a finished message plain, however often they c
   const fail = async (times) => {
     for (let n = 0; n < times; n++) {
       await fallback
-        .watch(TEXT, () => Promise.reject(new PlatformError("unknown", "Why not.")))
+        .track(TEXT, () => Promise.reject(new PlatformError("unknown", "Why not.")))
         .catch(() => {});
-      fallback.moveOn();
+      fallback.useProposedForm();
     }
   };
-  const succeed = () => fallback.watch(TEXT, async () => {});
+  const succeed = () => fallback.track(TEXT, async () => {});
   for (const _ of ["first", "second"]) {
     await fail(2);
     await succeed();
     expect(fallback.cardsOf(TEXT)).toMatchObject([{ plain: "simple" }]);
-    expect(fallback.retry(TEXT)).toBe(true);
+    expect(fallback.retryRichForm(TEXT)).toBe(true);
     await fail(3);
     expect(fallback.cardsOf(TEXT)).toEqual([TEXT]);
     await succeed();

@@ -1,4 +1,4 @@
-import { WEB } from "../../domain/tool.js";
+import { WEB_TOOLS } from "../../domain/tool.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { NO_ENGINE, pastTheLimit, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
@@ -52,7 +52,7 @@ function readToolNames({ services: { config } }: RequestContext, typed: string[]
   if (names.join() === "none") return [];
   const known = toolsSetUp(config);
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown === WEB) throw new UserError(NO_ENGINE);
+  if (unknown === WEB_TOOLS) throw new UserError(NO_ENGINE);
   if (unknown === undefined && names.length > 0) return names;
   throw new UserError(
     `${unknown ? `There is no tool ${inlineCode(unknown)}. ` : ""}Name any that are set up (${formatNames(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,

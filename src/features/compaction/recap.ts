@@ -6,8 +6,8 @@ import { createNameResolver } from "../../domain/names.js";
 import { newBotMessage } from "../../domain/new-message.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { complete } from "../../engine/complete.js";
-import { type Condensing, condense, roomFor } from "../../engine/condense.js";
+import { type CondenseOptions, condense, passageRoomFor } from "../../engine/condense.js";
+import { generateCompletion } from "../../engine/generate-completion.js";
 import type { History } from "../../engine/history.js";
 import type { Batch } from "../../engine/pack.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
@@ -76,9 +76,9 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
   const frame = Math.max(
     ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
   );
-  const options: Condensing = {
+  const options: CondenseOptions = {
     model,
-    frame,
+    frameTokens: frame,
     purpose: "compaction",
     instructions: RECAP_INSTRUCTIONS,
     prompt: (batch) => notesPrompt(system, batch, focus),
@@ -87,13 +87,13 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
   const transcript = await readTranscript(
     history,
     readerModelId,
-    Math.min(roomFor(run, options), LIMITS.recapFileTokens),
+    Math.min(passageRoomFor(run, options), LIMITS.recapFileTokens),
   );
   let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
   const summary = await run.retryOnOverflow(model, async () => {
     material = await condense(run, material.passages, options);
     run.showProgress({ progress: "Writing the recap" });
-    return complete(run, options, recapPrompt(system, material.text, focus));
+    return generateCompletion(run, options, recapPrompt(system, material.text, focus));
   });
 
   const text = summary.trim() + referencesSection(transcript, summary);

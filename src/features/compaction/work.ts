@@ -12,7 +12,7 @@ import { openRecapConversation, writeRecap } from "./recap.js";
 export const COMPACTION: WorkKind<Compaction> = {
   example: "/compact",
   estimateCalls: async ({ model }, history) => [
-    { model, tokens: await history.tokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
+    { model, tokens: await history.countTokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
   perform: (run) => (run.message.stage === "model" ? writeRecap(run) : openRecapConversation(run)),
   // A failed compaction's text is cleared: a retry writes the recap anew, and deleting a message would not

@@ -3,7 +3,7 @@ import type { Category } from "../../domain/categories.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ComparisonId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { affordability } from "../../engine/admit.js";
+import { createBudgetCheck } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import type { Question } from "../conversations/question.js";
@@ -47,7 +47,7 @@ export async function chooseArenaPair(
     loadRoutingEvidence(store, workspaceId, await ctx.settings()).then((evidenceFor) =>
       evidenceFor(category),
     ),
-    affordability(ctx, candidates, { conversationId: existing?._id, tokens: question.tokens }),
+    createBudgetCheck(ctx, candidates, { conversationId: existing?._id, tokens: question.tokens }),
   ]);
   const chooseAmong = (models: CatalogModel[]): CatalogModel[] | undefined =>
     chooseArenaMatch(models, evidence, ctx.id, (pair) => !findBudgetError(pair));

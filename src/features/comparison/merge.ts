@@ -75,7 +75,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const history = new History(
     run.services.store,
     { ...comparison, place: run.message.place },
-    run.history.read,
+    run.history.removalsWhenRead,
   );
   const system = await systemPrompt(history);
   const allowance = run.windows.allowance(model);
@@ -85,7 +85,8 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const answers = await condense(run, passages, {
     model,
     purpose,
-    frame: estimateTokens(system + prependQuestion(question, mergeInstructions("", merges))) + MARGIN_TOKENS,
+    frameTokens:
+      estimateTokens(system + prependQuestion(question, mergeInstructions("", merges))) + MARGIN_TOKENS,
     prompt: (batch) => ({
       system,
       turns: [{ role: "user", text: prependQuestion(question, partialMergeInstructions(batch)) }],

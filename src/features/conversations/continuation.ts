@@ -100,7 +100,7 @@ async function openSiblingThread(
   const sourceUrl = sender.platform.linkTo(source.place);
   const { place } = await openThreadFor(
     id,
-    { services, sender: sender.under(lease) },
+    { services, sender: sender.withLease(lease) },
     { beside: source.place, title, userId: message.author.id, triedSince: message.createdAt },
     {
       heading: title,

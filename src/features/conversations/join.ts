@@ -71,7 +71,7 @@ export async function adoptThread(
 export async function joinThread(
   ctx: RequestContext,
   known?: Conversation | null,
-): Promise<{ conversation: Conversation; unread?: string }> {
+): Promise<{ conversation: Conversation; historyNote?: string }> {
   const existing = known === undefined ? await conversationAt(ctx.services.store, ctx.place) : known;
   try {
     if (existing) return { conversation: await syncWithThread(ctx, existing) };
@@ -81,7 +81,7 @@ export async function joinThread(
     if (!(error instanceof PlatformError) || error.failure === "rate-limited") throw error;
     return {
       conversation: existing ?? (await adoptThread(ctx, ctx.place, null)),
-      unread: `The thread's earlier messages could not be read. ${error.message}`,
+      historyNote: `The thread's earlier messages could not be read. ${error.message}`,
     };
   }
 }

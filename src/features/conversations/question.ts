@@ -7,7 +7,7 @@ import { LIMITS } from "../../domain/limits.js";
 import type { ComparisonAnswer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { affordability } from "../../engine/admit.js";
+import { createBudgetCheck } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
@@ -62,7 +62,7 @@ export async function readQuestion(
   const content: MessageContent = { files: [], ...(request.type !== "button" && request), text: typedText };
 
   const checkBudgets = once(async () => {
-    const budgetError = (await affordability(ctx, models, { conversationId: existing?._id }))(models);
+    const budgetError = (await createBudgetCheck(ctx, models, { conversationId: existing?._id }))(models);
     if (budgetError) throw budgetError;
   });
   const options: GatherOptions = { transcribe: (audio) => transcribeClip(ctx, audio, checkBudgets) };

@@ -109,7 +109,7 @@ async function filterCapableModels(
   const systemTokens = estimateTokens(await systemPrompt(history));
   const tokenNeeds = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
-    await history.tokens(Math.max(...visionCapable.map((model) => windows.allowance(model)))),
+    await history.countTokens(Math.max(...visionCapable.map((model) => windows.allowance(model)))),
   ];
   return tokenNeeds.reduce(
     (candidates, tokens) =>

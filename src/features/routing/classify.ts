@@ -2,8 +2,8 @@ import { z } from "zod";
 import { CATEGORIES, type Category, classifyByRules, OPENING_LENGTH } from "../../domain/categories.js";
 import type { Classification } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { readOutput } from "../../domain/output.js";
-import { thinkingWithin } from "../../engine/complete.js";
+import { parseStructuredReply } from "../../domain/structured-reply.js";
+import { limitThinking } from "../../engine/generate-completion.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
@@ -27,7 +27,7 @@ export async function classifyWithModel(
   const turns = [{ role: "user" as const, text: prompt.slice(0, OPENING_LENGTH).trim() || "(a file)" }];
   try {
     const { text } = await run.callModel({
-      model: thinkingWithin(model, REPLY_TOKENS),
+      model: limitThinking(model, REPLY_TOKENS),
       purpose: "routing",
       system: await withPins(run.history, SYSTEM_PROMPT),
       turns,
@@ -36,7 +36,8 @@ export async function classifyWithModel(
       timeoutMs,
     });
     // A small model may give the bare word.
-    const word = readOutput(OUTPUT_SCHEMA, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
+    const word =
+      parseStructuredReply(OUTPUT_SCHEMA, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
   } catch (error) {
     if (error instanceof CallRefused) return classifyByRules(prompt);

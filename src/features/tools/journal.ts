@@ -114,7 +114,7 @@ export class ToolJournal {
 
   private newRow(_id: string, isShared: boolean): StepRow {
     const { message, history } = this.run;
-    const conversationIds = [...new Set([message.conversationId, ...history.read.keys()])];
+    const conversationIds = [...new Set([message.conversationId, ...history.removalsWhenRead.keys()])];
     return {
       _id,
       conversationIds,

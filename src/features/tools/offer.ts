@@ -5,7 +5,7 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
-import { WEB } from "../../domain/tool.js";
+import { WEB_TOOLS } from "../../domain/tool.js";
 import type { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Settings } from "../../settings/settings.js";
@@ -20,7 +20,7 @@ export const NO_ENGINE =
  * accepts.
  */
 export const toolsSetUp = ({ search, mcpServers }: Config): string[] => [
-  ...(search ? [WEB] : []),
+  ...(search ? [WEB_TOOLS] : []),
   ...mcpServers.map(({ name }) => name),
 ];
 
@@ -57,7 +57,7 @@ export const toolBillingId = (turnId: string): MessageId => deriveId(turnId, "to
 /** Throws a `UserError` unless web search is configured and enabled here. */
 export async function requireSearch(ctx: RequestContext): Promise<void> {
   if (!ctx.services.config.search) throw new UserError(NO_ENGINE);
-  if (!(await ctx.settings()).tools().includes(WEB))
+  if (!(await ctx.settings()).tools().includes(WEB_TOOLS))
     throw new UserError("Web search is off here. An admin can turn it on with `/quorum admin tools web`.");
 }
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { asQuery } from "../../connectors/search.js";
-import { readOutput } from "../../domain/output.js";
+import { parseStructuredReply } from "../../domain/structured-reply.js";
 import { abridge } from "../../domain/tokens.js";
-import { thinkingWithin } from "../../engine/complete.js";
+import { limitThinking } from "../../engine/generate-completion.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { weekdayAndDay } from "../../support/text.js";
 import { CallRefused } from "../../usage/budgets.js";
@@ -69,7 +69,7 @@ async function askModelForQuery(run: WorkRun, text: string): Promise<string | un
   if (catalog.offered.length === 0) return undefined;
   try {
     const result = await run.callModel({
-      model: thinkingWithin(catalog.summaryModel(), REPLY_TOKENS),
+      model: limitThinking(catalog.summaryModel(), REPLY_TOKENS),
       purpose: "routing",
       system: `${SYSTEM} Today is ${weekdayAndDay(new Date())}.`,
       turns: [{ role: "user", text }],
@@ -77,7 +77,7 @@ async function askModelForQuery(run: WorkRun, text: string): Promise<string | un
       maxOutputTokens: REPLY_TOKENS,
       timeoutMs: TIMEOUT_MS,
     });
-    return readOutput(OUTPUT, result.text)?.query;
+    return parseStructuredReply(OUTPUT, result.text)?.query;
   } catch (error) {
     if (error instanceof CallRefused) return undefined;
     throw error;

@@ -73,7 +73,7 @@ export class ToolLoop {
           await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
         return this.completeOutcome(step);
       }
-      run.inherited = [...completedSteps.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
+      run.inheritedStats = [...completedSteps.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
         attempt === run.message.attempt ? [] : stats,
       );
 
@@ -108,12 +108,12 @@ export class ToolLoop {
         ? appendToQuestion(this.base, `[Earlier in this answer: ${orphanedWriteNotes.join(" ")}]`)
         : this.base;
     const outcome = (await this.callWithTools(base)) ?? (await this.callFinalStep(base));
-    const { last, message } = this.run;
-    if (!last?.step) return outcome;
-    const { text, ms, tokens, cost } = last;
+    const { lastResult, message } = this.run;
+    if (!lastResult?.step) return outcome;
+    const { text, ms, tokens, cost } = lastResult;
     const stats = { ms, tokens, cost };
     return this.journal.saveStep(previous, {
-      ...last.step,
+      ...lastResult.step,
       modelId: this.base.model.id,
       attempt: message.attempt,
       text,
@@ -146,8 +146,8 @@ export class ToolLoop {
         ? tokens - toolTokens(tools) + RESERVED_RESULT_TOKENS
         : undefined;
       const outcome = await run.stream({ ...base, ...prompt, finalStepTokens });
-      const { last } = run;
-      const failure = last?.ending === "failed" && !last.text ? last.failure : undefined;
+      const { lastResult } = run;
+      const failure = lastResult?.ending === "failed" && !lastResult.text ? lastResult.failure : undefined;
       const previous = completedSteps.at(-1)?.step;
       // A model that wrote its answer before a tool call may have nothing to add after it.
       if (previous && failure?.kind === "empty")

@@ -1,6 +1,6 @@
 import { leftOutNote } from "../../domain/content.js";
 import { toolTokens } from "../../domain/prompt.js";
-import { WEB } from "../../domain/tool.js";
+import { WEB_TOOLS } from "../../domain/tool.js";
 import { pluralize, truncateLine } from "../../support/text.js";
 import type { ToolJournal } from "./journal.js";
 import { listMcpTools } from "./servers.js";
@@ -31,7 +31,7 @@ export async function buildToolbox(
   const { search, linkHosts, mcpServers } = journal.run.services.config;
   const notes: string[] = [];
   const web =
-    search && names.includes(WEB)
+    search && names.includes(WEB_TOOLS)
       ? [createSearchTool(journal, search), ...(linkHosts.length > 0 ? [createPageTool(journal)] : [])]
       : [];
   const served = await Promise.all(

@@ -1,7 +1,7 @@
 import { ENGINES, type Hit, QUERY, searchWeb } from "../../connectors/search.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import type { CitedSource } from "../../domain/sources.js";
-import { type ToolCallNote, WEB } from "../../domain/tool.js";
+import { type ToolCallNote, WEB_TOOLS } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 import type { FileContent } from "../../files/content.js";
 import { once } from "../../support/async.js";
@@ -22,7 +22,7 @@ export const searchThroughGate = (
   engine: SearchSettings,
   query: string,
 ): Promise<Hit[] | { why: string }> =>
-  journal.callThroughGate({ tool: WEB, meter: searchAsModel(engine), purpose: "search" }, (signal) =>
+  journal.callThroughGate({ tool: WEB_TOOLS, meter: searchAsModel(engine), purpose: "search" }, (signal) =>
     searchWeb(engine, query, signal),
   );
 
@@ -32,7 +32,7 @@ export const readPageThroughGate = (
   url: string,
   timeoutMs?: number,
 ): Promise<FileContent | { why: string }> =>
-  journal.callThroughGate({ tool: WEB, meter: toolAsModel("search:page"), purpose: "search" }, () =>
+  journal.callThroughGate({ tool: WEB_TOOLS, meter: toolAsModel("search:page"), purpose: "search" }, () =>
     readLink(journal.run.services, new URL(url), timeoutMs),
   );
 

@@ -36,7 +36,7 @@ export async function estimateInputSizes(
 ): Promise<SizedAnswer[]> {
   const all: SizedAnswer[] = [];
   for (const answer of answers) {
-    const threadTokens = await new History(store, { ...answer, place }).tokens(promptAllowance(model));
+    const threadTokens = await new History(store, { ...answer, place }).countTokens(promptAllowance(model));
     all.push({
       ...answer,
       inputTokens: Math.max(threadTokens + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0),

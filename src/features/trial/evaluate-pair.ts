@@ -4,7 +4,7 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Answer, Trial, UserMessage } from "../../domain/message.js";
 import { withSources } from "../../domain/sources.js";
 import { abridge } from "../../domain/tokens.js";
-import { thinkingWithin } from "../../engine/complete.js";
+import { limitThinking } from "../../engine/generate-completion.js";
 import { History } from "../../engine/history.js";
 import { ContextOverflowError } from "../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
@@ -58,7 +58,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       if (!pair) {
         const newAnswer = await generateNewAnswer(run.forHistory(history), _id);
         // By now it is known which earlier conversations were recalled from.
-        const conversationIds = [conversationId, ...history.read.keys()];
+        const conversationIds = [conversationId, ...history.removalsWhenRead.keys()];
         pair = await savePair({
           _id,
           conversationIds,
@@ -114,7 +114,7 @@ async function generateNewAnswer(
       };
       return (await respond(run, model, request)).outcome;
     });
-    const { shortened, ending, tokens } = run.last ?? {};
+    const { shortened, ending, tokens } = run.lastResult ?? {};
     if (shortened && ending !== "complete" && tokens?.output)
       throw new OverBudget(
         "What is left of the monthly budget cuts the answers short, which would be no fair trial.",
@@ -124,7 +124,7 @@ async function generateNewAnswer(
     throw new WorkFailure(failure);
   } catch (error) {
     if (!(error instanceof WorkFailure || error instanceof ContextOverflowError)) throw error;
-    if (run.last?.ending === "failed" && isProviderOutage(run.last.failure))
+    if (run.lastResult?.ending === "failed" && isProviderOutage(run.lastResult.failure))
       throw new WorkFailure({ message: `${run.message.model.id}: ${error.message}` });
     return { text: "", failure: error.message };
   }
@@ -156,7 +156,7 @@ async function judgeInNextOrder(
         const inOrder = verdicts.length === 0 ? answers : answers.toReversed();
         return askJudge(
           run,
-          thinkingWithin(sizedJudge, maxOutputTokens),
+          limitThinking(sizedJudge, maxOutputTokens),
           { question, answers: inOrder, hiddenNames },
           {
             purpose: "trial",

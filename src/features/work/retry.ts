@@ -47,7 +47,7 @@ export async function retryWork(
     return {
       kind,
       work,
-      using: (await kind.prepareRetry?.(ctx, work, conversation)) ?? {
+      changes: (await kind.prepareRetry?.(ctx, work, conversation)) ?? {
         model: requireUsableModel(catalog, work.model.id),
       },
     };

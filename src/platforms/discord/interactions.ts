@@ -11,7 +11,7 @@ import {
   Routes,
 } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
-import { FORM_PATIENCE_MS } from "../../domain/form.js";
+import { FORM_DEADLINE_MS } from "../../domain/form.js";
 import type { InboundRequest, SlashCommand } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { byDeadline } from "../../support/async.js";
@@ -75,7 +75,7 @@ export class InteractionHandler {
     const { api, receiver, log } = this.context;
     const arrivedAt = Date.now();
     try {
-      const caller = await byDeadline(this.resolveCaller(interaction), arrivedAt + FORM_PATIENCE_MS);
+      const caller = await byDeadline(this.resolveCaller(interaction), arrivedAt + FORM_DEADLINE_MS);
       const form = caller && (await receiver.formFor(this.toSlashCommand(caller, path), arrivedAt));
       if (form) await showForm(api, interaction, path, form);
       return Boolean(form);

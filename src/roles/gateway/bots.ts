@@ -2,7 +2,7 @@ import type { ChatMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Services } from "../../engine/services.js";
 import { Settings } from "../../settings/settings.js";
-import { tell } from "./handle.js";
+import { tryToReply } from "./handle.js";
 
 const HOUR_MS = 3600_000;
 
@@ -22,7 +22,7 @@ export async function admitsBot(services: Services, message: ChatMessage): Promi
     if ((await store.allowances.take(scopes[scope], key, limit, HOUR_MS)) === 0) continue;
     // The key is random, not the message's, so that a mention that is delivered twice is not answered twice.
     if ((await store.allowances.take(`${scopes[scope]} told`, crypto.randomUUID(), 1, HOUR_MS)) === 0)
-      await tell(
+      await tryToReply(
         services,
         message,
         "error",

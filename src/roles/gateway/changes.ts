@@ -15,7 +15,7 @@ export async function applyChange(
 ): Promise<void> {
   const { store } = services;
   const { place } = event;
-  await amendWaiting(store, event);
+  await amendOpenRequests(store, event);
   if (event.type === "gone") return applyGone(store, place);
   if (event.text === null) return applyDeletion(store, place, event.messageId);
   const { platform } = senderFor(services, place.platform);
@@ -33,18 +33,23 @@ export async function applyChange(
  * Applies the change to requests that are still waiting. They hold the message's text too, and the text of
  * the message that they reply to.
  */
-async function amendWaiting(store: Store, event: MessageChange | PlaceDeleted): Promise<void> {
+async function amendOpenRequests(store: Store, event: MessageChange | PlaceDeleted): Promise<void> {
   const { threadId } = event.place;
   for (const { _id, request } of await store.requests.listOpenIn(event.place)) {
     if (event.type === "gone") {
       if (threadId === null || threadId === request?.place.threadId) await store.requests.markHandled(_id);
     } else if (request?.type === "message") {
       const { messageId, text, files = [], insets, gaps } = event;
-      const now = text === null ? undefined : { text, files, insets, gaps };
+      const content = text === null ? undefined : { text, files, insets, gaps };
       if (request.messageId === messageId)
-        await (now ? store.requests.amend(_id, { ...request, ...now }) : store.requests.markHandled(_id));
+        await (content
+          ? store.requests.amend(_id, { ...request, ...content })
+          : store.requests.markHandled(_id));
       else if (request.replyTo?.messageId === messageId)
-        await store.requests.amend(_id, { ...request, replyTo: now && { ...request.replyTo, ...now } });
+        await store.requests.amend(_id, {
+          ...request,
+          replyTo: content && { ...request.replyTo, ...content },
+        });
     }
   }
 }

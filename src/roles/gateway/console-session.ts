@@ -19,7 +19,7 @@ export async function greeting({ store, base }: Services, place: Place): Promise
 }
 
 /** Resolves when no request or work is open, and every message has been shown. */
-export async function idle({ store }: Services, { platform }: Place): Promise<void> {
+export async function waitUntilIdle({ store }: Services, { platform }: Place): Promise<void> {
   // The order of the checks matters: a request closes only after its work is stored, and work only after its
   // message is due for delivery.
   const isIdle = async (): Promise<boolean> =>

@@ -3,7 +3,7 @@ import { CommandOptions } from "../../commands/command.js";
 import { whyBarred } from "../../commands/dispatch.js";
 import { errorsIn, formOf } from "../../commands/form.js";
 import type { Parser } from "../../commands/parse.js";
-import { FORM_PATIENCE_MS, type Form, type FormErrors } from "../../domain/form.js";
+import { FORM_DEADLINE_MS, type Form, type FormErrors } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { byDeadline } from "../../support/async.js";
@@ -48,5 +48,5 @@ async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Ca
       return undefined;
     },
   );
-  return byDeadline(loading, arrivedAt + FORM_PATIENCE_MS);
+  return byDeadline(loading, arrivedAt + FORM_DEADLINE_MS);
 }

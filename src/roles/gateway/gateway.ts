@@ -30,18 +30,18 @@ import { admitsBot } from "./bots.js";
 import { applyChange } from "./changes.js";
 import { createRequestContext } from "./create-context.js";
 import { checkForm, formFor } from "./forms.js";
-import { handleStored, tell } from "./handle.js";
+import { handleStoredRequest, tryToReply } from "./handle.js";
 import { homeCards } from "./home.js";
-import { isUntaken } from "./missed.js";
+import { isUnhandled } from "./missed.js";
 
 /**
  * The longest request text. It allows for a command and its flags on top of a prompt that is just within its
  * limit.
  */
-const LONGEST_REQUEST = LIMITS.promptCharacters + 2000;
+const MAX_REQUEST_LENGTH = LIMITS.promptCharacters + 2000;
 
 /** A stored request whose lease this process holds. */
-interface Held {
+interface HeldRequest {
   stored: StoredRequest;
   lease: Lease;
 }
@@ -60,12 +60,12 @@ const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
  * again after a crash.
  */
 export class Gateway implements EventReceiver {
-  private readonly order = new KeyedQueue();
-  private readonly handling: HeldLeases<Held>;
+  private readonly queue = new KeyedQueue();
+  private readonly handling: HeldLeases<HeldRequest>;
   private readonly startedAt = new Date();
-  private receiving = 0;
+  private receivingCount = 0;
   private lastPosition = 0;
-  private missed = 0;
+  private missedCount = 0;
   private stopRenewing?: () => Promise<void>;
   private stopSweeping?: () => Promise<void>;
 
@@ -89,7 +89,7 @@ export class Gateway implements EventReceiver {
 
   async stop(graceMs: number): Promise<void> {
     await this.stopSweeping?.();
-    await waitUntil(() => this.receiving + this.handling.size === 0, graceMs);
+    await waitUntil(() => this.receivingCount + this.handling.size === 0, graceMs);
     await this.stopRenewing?.();
   }
 
@@ -97,27 +97,30 @@ export class Gateway implements EventReceiver {
     // Positions are microseconds, at least 2 apart, which leaves room for a merge right after its comparison.
     this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
     const position = this.lastPosition;
-    this.receiving++;
+    this.receivingCount++;
     try {
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => withDbRetry(() => applyChange(this.services, this.parser, event)));
       } else if ("missed" in event) {
         // A missed message takes the position of its sending time, since later messages may be stored
         // already. The counter keeps the messages of one millisecond apart.
-        const then = Math.min(position, positionAt(event.missed.sentAt) + 2 * (this.missed++ % 500));
-        await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, then)));
+        const sentPosition = Math.min(
+          position,
+          positionAt(event.missed.sentAt) + 2 * (this.missedCount++ % 500),
+        );
+        await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, sentPosition)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
         // The request is stored at once, not when its turn comes, because the platform already counts it as
         // received.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
       } else if (event.addressed || !isChannelLevel(event.place)) {
-        await this.inOrder(event, () => withDbRetry(() => this.hear(event, position)));
+        await this.inOrder(event, () => withDbRetry(() => this.receiveUnaddressed(event, position)));
       }
     } catch (err) {
       this.services.log.error({ err, type: event.type }, "could not take an event in");
     } finally {
-      this.receiving--;
+      this.receivingCount--;
     }
   }
 
@@ -169,9 +172,9 @@ export class Gateway implements EventReceiver {
    */
   private inOrder(event: InboundEvent, task: () => Promise<void>): Promise<void> {
     const { place } = event;
-    if (!isChannelLevel(place)) return this.order.run(threadKeyOf(place), task);
+    if (!isChannelLevel(place)) return this.queue.run(threadKeyOf(place), task);
     const thread = "messageId" in event ? [threadKeyOf({ ...place, threadId: event.messageId })] : [];
-    return this.order.run(
+    return this.queue.run(
       [...thread, ...("user" in event ? [`${place.channelId} ${event.user.id}`] : [])],
       task,
     );
@@ -181,13 +184,13 @@ export class Gateway implements EventReceiver {
   private async catchUp(event: MissedMessage, position: number): Promise<void> {
     const { missed: _, ...message } = event;
     const { store } = this.services;
-    if (await isUntaken(store, event, this.startedAt)) await this.hear(message, position);
+    if (await isUnhandled(store, event, this.startedAt)) await this.receiveUnaddressed(message, position);
     // Wait while another gateway handles the message, so that the next message does not overtake it. If that
     // gateway's lease expires, the request comes to this one.
     const id = idOfRequest(message);
-    const isHere = (): boolean => [...this.handling].some(({ stored }) => stored._id === id);
+    const isHandledHere = (): boolean => [...this.handling].some(({ stored }) => stored._id === id);
     await waitUntil(
-      async () => isHere() || !(await store.requests.isOpen(id)),
+      async () => isHandledHere() || !(await store.requests.isOpen(id)),
       this.services.intervals.gatewayLeaseMs,
       100,
     );
@@ -197,7 +200,7 @@ export class Gateway implements EventReceiver {
    * Handles a message that is not plainly a request. It becomes one if it comes from an allowed bot or the
    * thread is listening. Otherwise it is stored as context.
    */
-  private async hear(message: ChatMessage, position: number): Promise<void> {
+  private async receiveUnaddressed(message: ChatMessage, position: number): Promise<void> {
     const { services } = this;
     if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
       return this.handle(message, await this.accept(message, position));
@@ -207,10 +210,10 @@ export class Gateway implements EventReceiver {
       ? null
       : await conversationAt(services.store, message.place);
     if (!conversation) return;
-    const asks = conversation.listening && message.mayAsk && !isEmptyContent(message);
+    const isQuestion = conversation.listening && message.mayAsk && !isEmptyContent(message);
     // The message of a guest who is barred is only context. Someone who merely may be a guest is owed a
     // reply.
-    if (asks && !(message.guest && (await whyBarred(services.store, message))))
+    if (isQuestion && !(message.guest && (await whyBarred(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
     await unlessDeleted(services.store, message, () =>
@@ -222,11 +225,11 @@ export class Gateway implements EventReceiver {
    * Stores a request and takes its lease. Returns null for a repeated delivery, or after refusing the
    * request. Never rejects.
    */
-  private async accept(request: InboundRequest, position: number): Promise<Held | null> {
+  private async accept(request: InboundRequest, position: number): Promise<HeldRequest | null> {
     const refuse = (why: string): Promise<null> =>
-      tell(this.services, request, "error", why).then(() => null);
+      tryToReply(this.services, request, "error", why).then(() => null);
     const text = request.type === "button" ? "" : request.type === "message" ? request.text : request.line;
-    if (text.length > LONGEST_REQUEST) {
+    if (text.length > MAX_REQUEST_LENGTH) {
       const limit = formatNumber(LIMITS.promptCharacters);
       return refuse(
         `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
@@ -242,17 +245,17 @@ export class Gateway implements EventReceiver {
     }
   }
 
-  private hold(stored: StoredRequest): Held {
-    const held: Held = { stored, lease: new Lease(stored.dueAt, () => this.handling.renew([held])) };
+  private hold(stored: StoredRequest): HeldRequest {
+    const held: HeldRequest = { stored, lease: new Lease(stored.dueAt, () => this.handling.renew([held])) };
     this.handling.add(held);
     return held;
   }
 
-  private async handle(request: InboundRequest, held: Held | null): Promise<void> {
+  private async handle(request: InboundRequest, held: HeldRequest | null): Promise<void> {
     if (!held) return;
     const { stored, lease } = held;
     try {
-      await handleStored(this.services, this.parser, request, stored, lease);
+      await handleStoredRequest(this.services, this.parser, request, stored, lease);
     } finally {
       this.handling.delete(held);
     }
@@ -262,8 +265,8 @@ export class Gateway implements EventReceiver {
   private async sweep(): Promise<void> {
     const { store, senders, log } = this.services;
     for (;;) {
-      const own = [...this.handling].map(({ stored }) => stored._id);
-      const stored = await store.requests.claimAbandoned([...senders.keys()], own, this.handling.end);
+      const heldIds = [...this.handling].map(({ stored }) => stored._id);
+      const stored = await store.requests.claimAbandoned([...senders.keys()], heldIds, this.handling.end);
       const request = stored?.request;
       if (!request) return;
       const held = this.hold(stored);

@@ -18,7 +18,7 @@ import { createRequestContext } from "./create-context.js";
 
 // Limits the tries of a request that crashes its process every time.
 const MAX_INTERRUPTIONS = 5;
-const OUTAGE_PATIENCE_MS = 24 * 3600_000;
+const MAX_OUTAGE_MS = 24 * 3600_000;
 const LONGEST_POSTPONEMENT_MS = 60_000;
 const GIVEN_UP = "I could not carry that request out, and have given it up. Please ask again.";
 
@@ -33,13 +33,13 @@ const asError = (body: string): CommandResult => ({ kind: "error", cards: [{ bod
 const cardsFor = (request: InboundRequest, { kind, cards }: CommandResult): CommandResult["cards"] =>
   kind === "error" ? [...cards, ...questionBack(request)] : cards;
 
-const whyWaiting = ({ failure }: PlatformError, waitMs: number): string =>
+const explainDelay = ({ failure }: PlatformError, waitMs: number): string =>
   failure === "rate-limited"
     ? `Your request is saved. The chat service has asked me to slow down, so I will carry on with it in about ${Math.ceil(waitMs / 1000)} s.`
     : "Your request is saved. The chat service is not answering me, so I will carry on with it as soon as it does.";
 
 /** Sends a reply to a request. If the sender's own retries fail, the failure is only logged. */
-export async function tell(
+export async function tryToReply(
   services: Services,
   request: InboundRequest,
   kind: CommandResult["kind"],
@@ -54,7 +54,7 @@ export async function tell(
  * Handles a stored request, replies, and marks the request as handled. If its lease expires, or the database
  * or the platform is down, the request is left for the sweeper.
  */
-export async function handleStored(
+export async function handleStoredRequest(
   services: Services,
   parser: Parser,
   request: InboundRequest,
@@ -62,11 +62,11 @@ export async function handleStored(
   lease: Lease,
 ): Promise<void> {
   const { store, log } = services;
-  const sender = senderFor(services, request.place.platform).under(lease);
+  const sender = senderFor(services, request.place.platform).withLease(lease);
   try {
     await lease.confirm();
     const run = (): Promise<CommandResult | undefined> =>
-      resultOf(services, parser, request, stored, { sender, lease });
+      runRequest(services, parser, request, stored, { sender, lease });
     const result = await (request.type === "message" ? unlessDeleted(store, request, run) : run());
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
@@ -81,15 +81,17 @@ export async function handleStored(
     if (isDbOutage(err)) {
       const saved =
         "My database is unavailable. Your request is saved, and I will carry on with it when the database is back.";
-      return stored.tries === 1 ? tell(services, request, "receipt", saved) : undefined;
+      return stored.tries === 1 ? tryToReply(services, request, "receipt", saved) : undefined;
     }
-    if (isTransientPlatformError(err) && Date.now() - +stored.receivedAt < OUTAGE_PATIENCE_MS) {
+    if (isTransientPlatformError(err) && Date.now() - +stored.receivedAt < MAX_OUTAGE_MS) {
       const waitMs = Math.max(err.retryAfterMs, backOffMs(stored.postponed + 2, LONGEST_POSTPONEMENT_MS));
       await store.requests.postpone(stored, new Date(Date.now() + waitMs));
-      return stored.postponed === 0 ? tell(services, request, "receipt", whyWaiting(err, waitMs)) : undefined;
+      return stored.postponed === 0
+        ? tryToReply(services, request, "receipt", explainDelay(err, waitMs))
+        : undefined;
     }
     log.error({ err, requestId: stored._id }, "request given up");
-    await tell(services, request, "error", GIVEN_UP);
+    await tryToReply(services, request, "error", GIVEN_UP);
   }
   await withDbRetry(() => store.requests.markHandled(stored._id));
 }
@@ -97,7 +99,7 @@ export async function handleStored(
 /**
  * Runs the request's command, and turns an error into a reply. Outages and a lost lease are thrown instead.
  */
-async function resultOf(
+async function runRequest(
   services: Services,
   parser: Parser,
   request: InboundRequest,

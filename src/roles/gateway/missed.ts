@@ -8,7 +8,7 @@ import { conversationAt } from "../../features/conversations/conversations.js";
  * Whether a message found in a chat's history still has to be handled. `startedAt` is when this process
  * started.
  */
-export async function isUntaken(
+export async function isUnhandled(
   store: Store,
   { missed: { sentAt, posts }, ...message }: MissedMessage,
   startedAt: Date,

@@ -15,21 +15,21 @@ const MAX_TRIES = 5;
  * How long opening a thread is retried while the platform is down. The conversation's later turns wait
  * meanwhile.
  */
-const OUTAGE_PATIENCE_MS = 15 * 60_000;
+const MAX_OUTAGE_MS = 15 * 60_000;
 
 /**
  * Performs claimed work, and turns an error into a failed outcome. Returns null if the work is to be handed
  * back. Throws only if the database is down.
  */
-export async function perform(kind: WorkKind, run: WorkRun): Promise<WorkOutcome<WorkMessage> | null> {
+export async function performWork(kind: WorkKind, run: WorkRun): Promise<WorkOutcome<WorkMessage> | null> {
   const failed = (failure: WorkFailure["failure"]): WorkOutcome<WorkMessage> => ({
     status: "error",
     failure,
   });
   const { tries, stage, restartedAt, createdAt } = run.message;
-  const isPatient = (): boolean => Date.now() - +(restartedAt ?? createdAt) < OUTAGE_PATIENCE_MS;
+  const mayStillWait = (): boolean => Date.now() - +(restartedAt ?? createdAt) < MAX_OUTAGE_MS;
   // Opening a thread is exempt from the limit for a while: it crashes no process, and may be nearly done.
-  if (tries > MAX_TRIES && !(stage === "thread" && isPatient())) {
+  if (tries > MAX_TRIES && !(stage === "thread" && mayStillWait())) {
     return failed({
       message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,
     });
@@ -41,7 +41,7 @@ export async function perform(kind: WorkKind, run: WorkRun): Promise<WorkOutcome
     // The work is handed back. After a deletion, the next attempt reads what is left.
     if (run.aborted || err instanceof LeaseExpiredError || err instanceof ContentDeletedError) return null;
     if (isDbOutage(err)) throw err;
-    if (isTransientPlatformError(err) && isPatient()) {
+    if (isTransientPlatformError(err) && mayStillWait()) {
       if (err.retryAfterMs > 0)
         run.showProgress({
           progress: `Saved. The chat service has asked me to slow down, so I will carry on in about ${Math.ceil(err.retryAfterMs / 1000)} s`,

@@ -14,7 +14,7 @@ import { listOwnWork } from "../../features/conversations/later-turns.js";
 import { repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";
-import { perform } from "./perform.js";
+import { performWork } from "./perform.js";
 
 const SWEEP_BATCH = 1000;
 /** How much open work is read at once. It is more than any one turn holds. */
@@ -27,8 +27,8 @@ const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
 export class Worker {
   private readonly runs: HeldLeases<WorkRun>;
   /** The attempts that a sweep found and that this process is still handling. */
-  private readonly swept = new Set<string>();
-  private advancing = 0;
+  private readonly attemptsBeingSwept = new Set<string>();
+  private activeConversations = 0;
   private stopping = false;
   private stopRenewing?: () => Promise<void>;
   private stopSweeping?: () => Promise<void>;
@@ -39,14 +39,16 @@ export class Worker {
     private readonly platforms: PlatformName[],
     private readonly stages: WorkStage[],
   ) {
-    this.runs = new HeldLeases(services.intervals.workLeaseMs, (runs, end) => this.extend(runs, end));
+    this.runs = new HeldLeases(services.intervals.workLeaseMs, (runs, end) => this.renewLeases(runs, end));
   }
 
   async start(): Promise<void> {
     const { jobs, store, log, intervals } = this.services;
     for (const platform of this.platforms) {
       for (const stage of this.stages) {
-        jobs.define<WakeUp>(jobName(platform, stage), ({ conversationId }) => this.advance(conversationId));
+        jobs.define<WakeUp>(jobName(platform, stage), ({ conversationId }) =>
+          this.processConversation(conversationId),
+        );
       }
     }
     store.changes.on("stopped", (id) => this.runs.renew(this.runsOf(id)).catch(() => {}));
@@ -59,18 +61,18 @@ export class Worker {
   async stop(graceMs: number): Promise<void> {
     this.stopping = true;
     await Promise.all([this.stopSweeping?.(), this.services.jobs.stop()]);
-    await waitUntil(() => this.advancing === 0, graceMs);
+    await waitUntil(() => this.activeConversations === 0, graceMs);
     for (const run of this.runs) run.abort();
-    await waitUntil(() => this.advancing === 0, HAND_BACK_MS);
+    await waitUntil(() => this.activeConversations === 0, HAND_BACK_MS);
     await this.stopRenewing?.();
   }
 
-  private async advance(conversationId: ConversationId): Promise<void> {
-    this.advancing++;
+  private async processConversation(conversationId: ConversationId): Promise<void> {
+    this.activeConversations++;
     try {
-      while (await this.takeTurn(conversationId));
+      while (await this.processNextTurn(conversationId));
     } finally {
-      this.advancing--;
+      this.activeConversations--;
     }
   }
 
@@ -78,7 +80,7 @@ export class Worker {
    * Runs the conversation's next turn. Returns false when this process has nothing more to do there. The
    * process that ends a turn looks for the next.
    */
-  private async takeTurn(conversationId: ConversationId): Promise<boolean> {
+  private async processNextTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
     const open = await listOwnWork(this.services, conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED_STATUSES.includes(status));
@@ -89,12 +91,17 @@ export class Worker {
     );
 
     // The next turn is the earliest unfinished one, except that hidden work blocks no turn once it has begun.
-    const head =
-      unfinished.find((message) => this.kindOf(message).presentation || this.isFree(message))?.position ?? 0;
-    const ready = unfinished.filter((message) => message.position === head && this.isFree(message));
+    const nextPosition =
+      unfinished.find((message) => this.kindOf(message).presentation || this.isClaimable(message))
+        ?.position ?? 0;
+    const ready = unfinished.filter(
+      (message) => message.position === nextPosition && this.isClaimable(message),
+    );
     const queued = unfinished.filter(
       (message) =>
-        message.position > head && !message.revision && this.kindOf(message).presentation?.showsQueued,
+        message.position > nextPosition &&
+        !message.revision &&
+        this.kindOf(message).presentation?.showsQueued,
     );
     if (queued.length > 0) await store.messages.markForDelivery(queued.map(({ _id }) => _id));
     const [first] = ready;
@@ -115,7 +122,7 @@ export class Worker {
   /**
    * Whether work may be claimed: it is pending, or its lease has expired and this process is not running it.
    */
-  private isFree({ _id, status, dueAt }: WorkMessage): boolean {
+  private isClaimable({ _id, status, dueAt }: WorkMessage): boolean {
     return status === "pending" || (+(dueAt ?? 0) < Date.now() && this.runsOf(_id).length === 0);
   }
 
@@ -134,13 +141,13 @@ export class Worker {
       if (!kind.presentation) await wakeWorker(this.services.jobs, message);
       // An earlier attempt that died has left usage rows open at the most that its calls could have cost.
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
-      const outcome = await perform(kind, run);
+      const outcome = await performWork(kind, run);
       if (!outcome) {
         await store.work.handBack(message);
         return;
       }
       const ended = await withDbRetry(() => store.work.finish(message, outcome));
-      // The next `takeTurn` would finalize the work too, but only after the slowest answer of the turn has
+      // The next `processNextTurn` would finalize the work too, but only after the slowest answer of the turn has
       // ended.
       if (ended && hasSiblings) await finalizeWork(store, kind, { ...message, ...outcome } as WorkMessage);
     } finally {
@@ -154,14 +161,14 @@ export class Worker {
   }
 
   /** Renews the runs' claims. A run whose claim is lost (stopped, deleted or taken over) is aborted. */
-  private async extend(runs: WorkRun[], end: Date): Promise<WorkRun[]> {
+  private async renewLeases(runs: WorkRun[], end: Date): Promise<WorkRun[]> {
     const claims = await this.services.store.work.renew(
       runs.map((run) => run.message),
       end,
     );
-    const standing = new Set(claims.map(attemptKey));
-    for (const run of runs) if (!standing.has(attemptKey(run.message))) run.abort();
-    return runs.filter((run) => standing.has(attemptKey(run.message)));
+    const renewed = new Set(claims.map(attemptKey));
+    for (const run of runs) if (!renewed.has(attemptKey(run.message))) run.abort();
+    return runs.filter((run) => renewed.has(attemptKey(run.message)));
   }
 
   /**
@@ -177,14 +184,14 @@ export class Worker {
       due.map(({ _id }) => _id),
       jobDeadline(),
     );
-    const fresh = due.filter((message) => !this.swept.has(attemptKey(message)));
+    const fresh = due.filter((message) => !this.attemptsBeingSwept.has(attemptKey(message)));
     for (const conversationId of new Set(fresh.map((message) => message.conversationId))) {
       const keys = fresh.filter((message) => message.conversationId === conversationId).map(attemptKey);
-      for (const key of keys) this.swept.add(key);
-      this.advance(conversationId)
+      for (const key of keys) this.attemptsBeingSwept.add(key);
+      this.processConversation(conversationId)
         .catch((err) => log.warn({ err }, "could not take up waiting work"))
         .finally(() => {
-          for (const key of keys) this.swept.delete(key);
+          for (const key of keys) this.attemptsBeingSwept.delete(key);
         });
     }
   }

@@ -50,13 +50,13 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
     ({ id }, index) =>
       judges.findIndex((first) => first.id === id) === index && !opinions.some(({ judge }) => judge === id),
   );
-  run.inherited = opinions.flatMap(({ stats }) => stats ?? []);
+  run.inheritedStats = opinions.flatMap(({ stats }) => stats ?? []);
   const failureNotesByJudge = await Promise.all(
     pendingJudges.map(async (model) => {
       const judgeRun = run.forHistory(run.history);
       const opinion = await tryGetOpinion(judgeRun, model, answers, { question, searchResults, hiddenNames });
       const stats = judgeRun.stats();
-      run.inherited.push(stats);
+      run.inheritedStats.push(stats);
       if (typeof opinion === "string") return `Left out ${model.id} as a judge. ${opinion}`;
       opinions.push({ ...opinion, stats });
       await run.savePartialResult({ opinions });

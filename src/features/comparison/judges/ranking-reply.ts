@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readOutput } from "../../../domain/output.js";
+import { parseStructuredReply } from "../../../domain/structured-reply.js";
 
 const MAX_REASON_LENGTH = 200;
 
@@ -31,6 +31,6 @@ export const rankingOutputSchema = (count: number): z.ZodType =>
 
 /** The answers' numbers, best first. Undefined unless each stands there once. */
 export function parseRanking(text: string, count: number): z.infer<typeof lenientReplySchema> | undefined {
-  const parsed = readOutput(lenientReplySchema, text);
+  const parsed = parseStructuredReply(lenientReplySchema, text);
   return parsed?.ranking.toSorted().join() === numbersUpTo(count).join() ? parsed : undefined;
 }

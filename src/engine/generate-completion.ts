@@ -5,17 +5,17 @@ import type { ModelFailure } from "../llm/types.js";
 import { ContextOverflowError } from "./window-tracker.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
-const WORTH_A_SECOND_TRY: ModelFailure["kind"][] = ["broken-stream", "empty"];
+const RETRYABLE_FAILURES: ModelFailure["kind"][] = ["broken-stream", "empty"];
 /** With a reply limit below this many tokens, a model has no room to think before it answers. */
-const ROOM_TO_THINK = 4096;
-const LONGEST_REPLY = 32_768;
+const MIN_TOKENS_FOR_THINKING = 4096;
+const MAX_REPLY_TOKENS = 32_768;
 /** This many words in a row, found in both a reply and the instructions, are taken to be copied. */
-const RUN_OF_WORDS = 6;
+const WORDS_PER_RUN = 6;
 /**
  * A reply echoes its instructions if it repeats this many of their word runs, or if this share of its own
  * runs are copied.
  */
-const ECHO = { runs: 20, share: 0.3 };
+const ECHO_THRESHOLD = { runs: 20, share: 0.3 };
 
 export interface CompletionTask {
   model: CatalogModel;
@@ -28,22 +28,22 @@ export interface CompletionTask {
  * Turns thinking off for an Ollama model whose reply limit is small. Such models think by default, and their
  * thinking counts toward the limit.
  */
-export const thinkingWithin = (model: CatalogModel, replyTokens: number): CatalogModel =>
-  model.onOllama && replyTokens < ROOM_TO_THINK
+export const limitThinking = (model: CatalogModel, replyTokens: number): CatalogModel =>
+  model.onOllama && replyTokens < MIN_TOKENS_FOR_THINKING
     ? { ...model, reasoningEffort: model.reasoningEffort ?? "none" }
     : model;
 
 /** Lists every run of consecutive words in a text. */
-function runsIn(text: string): string[] {
+function wordRunsIn(text: string): string[] {
   const words = text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
-  return words.slice(RUN_OF_WORDS - 1).map((_, at) => words.slice(at, at + RUN_OF_WORDS).join(" "));
+  return words.slice(WORDS_PER_RUN - 1).map((_, at) => words.slice(at, at + WORDS_PER_RUN).join(" "));
 }
 
-function echoes(reply: string, instructions: string): boolean {
-  const given = new Set(runsIn(instructions));
-  const written = runsIn(reply);
+function repeatsInstructions(reply: string, instructions: string): boolean {
+  const given = new Set(wordRunsIn(instructions));
+  const written = wordRunsIn(reply);
   const repeated = written.filter((run) => given.has(run)).length;
-  return repeated >= ECHO.runs || repeated > written.length * ECHO.share;
+  return repeated >= ECHO_THRESHOLD.runs || repeated > written.length * ECHO_THRESHOLD.share;
 }
 
 /**
@@ -51,20 +51,20 @@ function echoes(reply: string, instructions: string): boolean {
  * empty, used up by thinking or an echo of the instructions gets one more try. Throws `WorkFailure` if the
  * call fails.
  */
-export async function complete(
+export async function generateCompletion(
   run: WorkRun,
   { model, purpose, instructions }: CompletionTask,
   prompt: Prompt,
 ): Promise<string> {
   const { window, ratio } = run.windows.size(model);
   const maxOutputTokens = replyAllowance({ ...model, contextWindow: window });
-  const call = { ...prompt, model: thinkingWithin(model, maxOutputTokens), purpose, maxOutputTokens };
+  const call = { ...prompt, model: limitThinking(model, maxOutputTokens), purpose, maxOutputTokens };
   let result = await run.callModel(call);
   if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {
     // Some models cannot be kept from thinking, so the second call also gets all the room that the window has
     // left.
     const room = Math.min(
-      model.maxOutputTokens ?? LONGEST_REPLY,
+      model.maxOutputTokens ?? MAX_REPLY_TOKENS,
       Math.floor(window - promptTokens(prompt) * ratio),
     );
     result = await run.callModel({
@@ -74,14 +74,14 @@ export async function complete(
     });
   } else if (
     result.ending === "failed"
-      ? WORTH_A_SECOND_TRY.includes(result.failure.kind)
-      : echoes(result.text, instructions)
+      ? RETRYABLE_FAILURES.includes(result.failure.kind)
+      : repeatsInstructions(result.text, instructions)
   ) {
     result = await run.callModel(call);
   }
   if (result.ending === "failed") throw new WorkFailure(result.failure);
   if (result.inputCut) throw new ContextOverflowError("The model's server cuts what it is sent.");
-  if (echoes(result.text, instructions))
+  if (repeatsInstructions(result.text, instructions))
     throw new WorkFailure({
       message: `${model.id} repeated its instructions instead of following them. Try again, or have an admin choose a larger model with \`/quorum admin defaults\`.`,
     });

@@ -48,7 +48,7 @@ export class DeliveryScheduler {
   }
 
   /**
-   * Makes one scheduling pass, and calls `take` for each step to start. `take` must count its call in the
+   * Makes one scheduling pass, and calls `execute` for each step to start. `execute` must count its call in the
    * rate limiter before it returns.
    */
   run(open: MessageDelivery[], execute: (delivery: MessageDelivery, step: DeliveryStep) => void): void {

@@ -1,0 +1,201 @@
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { MessageDelivery } from "../../src/delivery/message-delivery.js";
+import type { RateLimiter } from "../../src/delivery/rate-limiter.js";
+import { DeliveryScheduler } from "../../src/delivery/scheduler.js";
+import { SLACK_LIMITS } from "../../src/platforms/slack/limits.js";
+import { slackRateLimiter, threadIn, useUp } from "./fixtures.js";
+
+let limiter: RateLimiter;
+let scheduler: DeliveryScheduler;
+
+beforeEach(() => {
+  vi.useFakeTimers();
+  limiter = slackRateLimiter();
+  scheduler = new DeliveryScheduler(limiter);
+});
+afterEach(() => void vi.useRealTimers());
+
+function presented(name, { channel = name, user = "ann", display = {}, ...fields }) {
+  const message = {
+    _id: name,
+    conversationId: channel,
+    place: threadIn(channel),
+    author: { id: user },
+    position: 1,
+    rank: 1,
+    stage: "model",
+    status: "generating",
+    revision: JSON.stringify(fields),
+    parts: [],
+    posts: 0,
+    ...fields,
+  };
+  const card = () => ({ heading: name, body: message.text ?? message.draft ?? "" });
+  const placeholder = () => ({ note: "Working…", buttons: [] });
+  return { message, display: { mode: "streamed", card, placeholder, ...display } };
+}
+
+/** An unfinished answer. Unless `channel` is given, it has a channel and a conversation to itself. */
+const answer = (name, fields = {}) => new MessageDelivery(presented(name, fields), { limits: SLACK_LIMITS });
+const FINISHED = { status: "complete", text: "Done." };
+const POSTED = { parts: [{ id: "post", file: false }], posts: 1 };
+
+/** An answer that was streamed into a post, and whose final text the post does not show yet. */
+function justFinished(name) {
+  const delivery = answer(name, POSTED);
+  delivery.update(presented(name, { ...POSTED, ...FINISHED }));
+  return delivery;
+}
+
+/** Runs one scheduling pass. Each chosen step counts against the rate limit, and is not carried out. */
+function stepsFor(deliveries) {
+  const steps = [];
+  scheduler.run(deliveries, ({ message }, step) => {
+    if (step.kind in SLACK_LIMITS.rates) void limiter.spend(step.kind, message.place, async () => {});
+    steps.push({ ...step, name: message._id });
+  });
+  return steps;
+}
+const pass = (...deliveries) => stepsFor(deliveries).map(({ kind, name }) => `${kind} ${name}`);
+
+describe("order", () => {
+  test("final text goes first, then first posts, then interim edits", () => {
+    const streaming = answer("streaming", { ...POSTED, draft: "So far" });
+    const starting = answer("starting", { draft: "First" });
+    expect(pass(streaming, starting, justFinished("finished"))).toEqual([
+      "edit finished",
+      "post starting",
+      "edit streaming",
+    ]);
+  });
+
+  test("the person who was served longest ago goes first", () => {
+    pass(answer("earlier", { ...FINISHED, user: "ann" }));
+    const [anns, bobs] = ["ann", "bob"].map((user) => answer(user, { ...FINISHED, user }));
+    expect(pass(anns, bobs)).toEqual(["post bob", "post ann"]);
+  });
+
+  test("in one conversation, only the earliest unposted message may post", () => {
+    const [second, first] = [2, 1].map((rank) => answer(`#${rank}`, { ...FINISHED, channel: "C1", rank }));
+    expect(pass(second, first)).toEqual(["post #1"]);
+  });
+
+  test("no post comes between the posts of one long answer", () => {
+    const long = answer("long", { ...FINISHED, text: "A sentence. ".repeat(2000), channel: "C1", rank: 2 });
+    expect(pass(long)).toEqual(["post long"]);
+    long.parts = POSTED.parts;
+    long.shown[0] = long.wantedPosts()[0].json;
+    expect(pass(answer("earlier", { ...FINISHED, channel: "C1", rank: 1 }), long)).toEqual(["post long"]);
+  });
+
+  test("a message is skipped while its call is in flight, or while it backs off", () => {
+    const busy = Object.assign(answer("busy", FINISHED), { busy: true });
+    const failed = Object.assign(answer("failed", FINISHED), { notBefore: Date.now() + 500 });
+    expect(pass(busy, failed)).toEqual([]);
+    vi.advanceTimersByTime(500);
+    expect(pass(busy, failed)).toEqual(["post failed"]);
+  });
+
+  test("at most 48 calls are in flight", () => {
+    const deliveries = Array.from({ length: 60 }, (_, index) => answer(`#${index}`, FINISHED));
+    for (const delivery of deliveries.slice(0, 8)) delivery.busy = true;
+    expect(pass(...deliveries)).toHaveLength(40);
+  });
+
+  test("a post of unknown outcome is looked for before anything else, even with no post to spare", async () => {
+    await useUp(limiter, "post", 5);
+    expect(pass(answer("lost", { channel: "C1", draft: "Hi", postingSince: new Date() }))).toEqual([
+      "find lost",
+    ]);
+  });
+});
+
+describe("streaming", () => {
+  test("a new answer waits 400 ms for its first words, and is then posted without them", () => {
+    const silent = answer("silent");
+    vi.advanceTimersByTime(399);
+    expect(pass(silent, answer("quick", { draft: "Hi" }))).toEqual(["post quick"]);
+    vi.advanceTimersByTime(1);
+    expect(pass(silent)).toEqual(["post silent"]);
+  });
+
+  test("first words are shown at once, and later words once a second", () => {
+    const [first, later] = ["first", "later"].map((name) => answer(name, { ...POSTED, draft: "Hi" }));
+    first.lastEditAt = later.lastEditAt = Date.now();
+    later.hasShownText = true;
+    expect(pass(first, later)).toEqual(["edit first"]);
+    vi.advanceTimersByTime(1000);
+    expect(pass(later)).toEqual(["edit later"]);
+  });
+
+  test("the workspace's last edit goes to final text", async () => {
+    await useUp(limiter, "edit", 49);
+    const streaming = answer("streaming", { ...POSTED, draft: "So far" });
+    expect(pass(streaming)).toEqual([]);
+    expect(pass(streaming, justFinished("finished"))).toEqual(["edit finished"]);
+  });
+});
+
+describe("edits of finished messages", () => {
+  test("a vote shows at once while edits are plentiful, and otherwise waits 400 ms for more votes", async () => {
+    expect(pass(answer("ballot", { ...POSTED, ...FINISHED }))).toEqual(["edit ballot"]);
+    await useUp(limiter, "edit", 20);
+    const ballot = answer("ballot", { ...POSTED, ...FINISHED });
+    expect(pass(ballot)).toEqual([]);
+    vi.advanceTimersByTime(400);
+    expect(pass(ballot)).toEqual(["edit ballot"]);
+  });
+
+  test("collapsing a merged answer waits until edits are no longer scarce", async () => {
+    await useUp(limiter, "edit", 40);
+    const merged = answer("merged", { ...POSTED, ...FINISHED, display: { isCollapsed: true } });
+    vi.advanceTimersByTime(59_000);
+    expect(pass(merged)).toEqual([]);
+    vi.advanceTimersByTime(1000);
+    expect(pass(merged)).toEqual(["edit merged"]);
+  });
+});
+
+describe("placeholders", () => {
+  const PLACEHOLDER = { parts: [{ id: "post", file: false, sign: true }], posts: 1 };
+
+  test("answers that cannot be streamed share one placeholder, which previews each", async () => {
+    await useUp(limiter, "edit", 45);
+    const answers = ["A", "B"].map((name, rank) =>
+      answer(name, { channel: "C1", rank, draft: `${name} says` }),
+    );
+    vi.advanceTimersByTime(400);
+    const steps = [];
+    scheduler.run(answers, (delivery, step) => {
+      delivery.busy = true;
+      steps.push(step);
+    });
+    expect(steps).toMatchObject([
+      { kind: "post", card: { body: "", notes: ["A: “A says”", "B: “B says”", "Working…"] } },
+    ]);
+  });
+
+  test("work that waits for its turn says so", () => {
+    const queued = answer("queued", { status: "pending" });
+    vi.advanceTimersByTime(400);
+    expect(stepsFor([queued])).toMatchObject([
+      { kind: "post", card: { notes: ["Saved, and waiting for its turn…"] } },
+    ]);
+  });
+
+  test("work that is shown whole gets a placeholder, however many edits are free", () => {
+    const whole = answer("whole", { display: { mode: "whole" } });
+    vi.advanceTimersByTime(400);
+    expect(stepsFor([whole])).toMatchObject([{ kind: "post", card: { notes: ["Working…"] } }]);
+  });
+
+  test("a finished answer removes its placeholder, which costs no edit", () => {
+    expect(pass(answer("finished", { ...PLACEHOLDER, ...FINISHED }))).toEqual(["remove finished"]);
+  });
+
+  test("a comparison that is short of posts edits its answer into the placeholder instead", async () => {
+    await useUp(limiter, "post", 3);
+    const fields = { ...PLACEHOLDER, ...FINISHED, channel: "C1", display: { expectsVotes: true } };
+    expect(stepsFor([answer("finished", fields)])).toMatchObject([{ kind: "edit", card: { body: "Done." } }]);
+  });
+});

@@ -31,7 +31,7 @@ test.each(Object.entries(UNICODE))("reads %s, with any line ends", (_name, encod
     "café “5 €”\nŒuvre 🙂\n",
     "一二三，你好世界。\n第二行\n",
     "Привет, мир",
-    "\x1b[1mok\x1b[0m\t1\n",
+    "\x1b[1mok\x1b[0m\t1 of 12 tests passed in the first run\n",
   ];
   for (const lineEnd of ["\n", "\r\n", "\r"]) {
     for (const text of texts) expect(decodeText(encode(text.replaceAll("\n", lineEnd)))).toEqual({ text });

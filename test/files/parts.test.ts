@@ -147,7 +147,7 @@ describe("an archive", () => {
         "Größe.md": "groß",
         "__MACOSX/._a": "\x01\x02",
         "node_modules/x/i.js": "x",
-        "a.bin": new Uint8Array(64).map((_, n) => n % 7),
+        "a.bin": new Uint8Array(256).map((_, n) => n),
         "rates.xlsx": fixture("rates.xlsx"),
       }),
     );

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { decodeText } from "../../src/support/decode-text.js";
 
 test("a legacy encoding is detected, and named as a guess", () => {
-  const text = "It’s a “draft” — the café takes 5 € a cup…\n";
+  const text = "It’s a “draft” — the crème brûlée takes 5 € à la carte…\n";
   expect(decodeText(iconv.encode(text.replace("\n", "\r\n"), "cp1252"))).toEqual({
     text,
     guessedEncoding: "Windows-1252",
@@ -43,7 +43,7 @@ test("binary files are not text", () => {
     Buffer.from("89504e470d0a1a0a0000000d49484452", "hex"),
     gzipSync("some text"),
     Buffer.alloc(64),
-    new Uint8Array(Uint16Array.from({ length: 200 }, (_, index) => index).buffer),
+    new Uint8Array(Float32Array.from({ length: 200 }, (_, index) => Math.sin(index)).buffer),
     ...Array.from({ length: 200 }, (_, seed) => noise(seed)),
   ];
   for (const bytes of binaries) expect(decodeText(bytes)).toBeNull();

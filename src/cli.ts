@@ -12,17 +12,20 @@ import { pluralize } from "./support/text.js";
 
 // Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
 setFlagsFromString("--heap-growing-percent=50");
-// Node 24 would also grow its young generation to 128 MB, which makes nothing faster here.
+// Node 24 would also grow its young generation to 128 MB, which does not make Quorum any faster.
 setFlagsFromString("--semi-space-growth-factor=1");
 
 const ROLES: AppOptions["role"][] = ["all", "gateway", "worker"];
 const { version, description } = createRequire(import.meta.url)("../package.json");
-/** How long past the grace period a shutdown may take, say with the database away, before it is cut short. */
+/**
+ * How long past the grace period a shutdown may take, for example in a database outage, before the process
+ * exits anyway.
+ */
 const SHUTDOWN_SLACK_MS = 15_000;
 
 const say = (line: string): void => void process.stderr.write(`quorum: ${line}\n`);
 
-/** The environment wins over `.env`. */
+/** Returns the non-empty variables of `.env` and the environment. The environment takes precedence. */
 const givenSettings = once(async (): Promise<Record<string, string | undefined>> => {
   const { readEnvFile } = await import("./config/env-file.js");
   const { withUpperCaseProxies } = await import("./config/proxy-settings.js");
@@ -37,14 +40,17 @@ async function readSettings(): Promise<Config> {
   return loadConfig(await givenSettings());
 }
 
+/** Runs the app until a signal arrives or the console is closed, and then shuts it down. */
 async function run(options: AppOptions): Promise<void> {
   const config = await readSettings();
-  // Routine log lines would run into the console's answers, and most `.env` files say `info` only because the example did.
+  // Routine log lines would mix with the console's answers, and most `.env` files say `info` only because the
+  // example file does.
   if (options.console && config.logLevel === "info" && !process.env.LOG_LEVEL) config.logLevel = "warn";
   const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
   let app: App | undefined;
   const signalled = new Promise<void>((resolve) => {
-    // Before start-up ends there is nothing to finish, and a platform that is down could hold it for ever.
+    // During start-up a signal exits at once: there is no work to finish, and a platform that is down could
+    // block start-up for ever.
     for (const signal of signals) process.once(signal, () => (app ? resolve() : process.exit(0)));
   });
   const { startApp } = await import("./app.js");
@@ -53,7 +59,8 @@ async function run(options: AppOptions): Promise<void> {
   process.on("unhandledRejection", (err) => log.error({ err }, "unhandled rejection"));
 
   await Promise.race([signalled, app.finished ?? signalled]);
-  // Whoever leaves the console is not kept waiting: unfinished work resumes when it is next opened.
+  // A person who leaves the console is not kept waiting. Unfinished work resumes when the console is next
+  // opened.
   const graceMs = options.console ? 0 : config.shutdownGraceSeconds * 1000;
   setTimeout(() => process.exit(0), graceMs + SHUTDOWN_SLACK_MS);
   await app.stop(graceMs).catch((err) => log.warn({ err }, "could not stop cleanly"));
@@ -72,7 +79,7 @@ program
     }
     const console = role === "all" && !slack && !discord;
     const { HOST, PORT } = await givenSettings();
-    // A first try must not fail because something else on the machine has the default port.
+    // A first try of the console must not fail just because another program has the default port.
     return run({ role, console, http: console && !HOST && !PORT ? "if-free" : true });
   });
 
@@ -101,7 +108,7 @@ program
     const { manifestLink, slackManifest } = await import("./platforms/slack/manifest.js");
     const { COMMANDS } = await import("./commands/index.js");
     const { loadCommandPrefix } = await import("./config/config.js");
-    // The manifest comes before any token exists, so only the prefix is read.
+    // The manifest is needed before any token exists, so only the command prefix is read from the settings.
     const commandPrefix = loadCommandPrefix(await givenSettings());
     const manifest = slackManifest(COMMANDS, { commandPrefix, requestUrl: url });
     console.log(link ? manifestLink(manifest) : JSON.stringify(manifest, null, 2));
@@ -143,5 +150,5 @@ try {
   say(error.message);
   process.exitCode = 1;
 }
-// Libraries leave timers behind, so the process is ended, once what it printed is out.
+// Libraries leave timers behind, so the process is ended explicitly, once standard output has been flushed.
 process.stdout.write("", () => process.exit());

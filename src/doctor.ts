@@ -16,7 +16,10 @@ import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
 import { formatNumber, pluralize } from "./support/text.js";
 
-/** Checks everything that the settings point at. It calls no model, so it costs nothing. */
+/**
+ * Checks the database, providers, tools and platforms that the settings name. No model is called, so the
+ * checks cost nothing.
+ */
 export async function runDoctorChecks(config: Config): Promise<Check[]> {
   const { slack, discord, providers } = config;
   const stopProxy = useProxy(config.proxy);
@@ -41,6 +44,7 @@ export async function runDoctorChecks(config: Config): Promise<Check[]> {
   return checks.flat();
 }
 
+/** Runs one check. The check fails if `describe` throws a `SetupError`. */
 async function checked(name: string, describe: () => Promise<string>): Promise<Check> {
   try {
     return { name, ok: true, detail: await describe() };
@@ -50,6 +54,10 @@ async function checked(name: string, describe: () => Promise<string>): Promise<C
   }
 }
 
+/**
+ * Describes the configured models. Throws a `SetupError` if a model is not installed, or if models are needed
+ * and there are none.
+ */
 async function describeModels(llm: Llm, config: Config): Promise<string> {
   const base = await loadBaseCatalog(config, config.providers, llm);
   const helpers = [config.embeddingModel ?? []].flat().map(describeModel);
@@ -70,6 +78,7 @@ async function describeModels(llm: Llm, config: Config): Promise<string> {
   );
 }
 
+/** Lists each model with its context window, followed by advice on guessed windows and duplicate models. */
 function describeWindows(models: CatalogModel[]): string {
   const lines = models.map((model) =>
     [
@@ -95,7 +104,7 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
   const wanted = config.models
     .filter((id) => id.startsWith(`${name}:`))
     .map((id) => id.slice(name.length + 1));
-  // Not a failure: aliases are often unlisted, and some servers answer to any name.
+  // An unlisted model is not a failure: aliases are often unlisted, and some servers answer to any name.
   const unlisted = wanted.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
   const doubt =
     unlisted.length > 0 && name !== "ollama"
@@ -104,6 +113,7 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
   return `lists ${pluralize(list.ids.length, "model")}${doubt}`;
 }
 
+/** Returns what the operator should check when a provider fails to list its models. */
 function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
   const { key, address } = settingsOf(provider);
   if (kind === "auth" && key) return `Check ${key}.`;

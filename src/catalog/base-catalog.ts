@@ -4,7 +4,10 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
 import { isCloudName, visionOf, windowOf } from "./figures.js";
 
-/** Each provider's everyday model first, then its cheap one, then the rest. */
+/**
+ * The chat models offered when `MODELS` names none: each provider's everyday model first, then its cheap
+ * model, then the rest.
+ */
 const BUILT_IN: Record<string, string[]> = {
   openai: ["gpt-6.1-sol", "gpt-6-luna", "gpt-6-astra"],
   anthropic: ["claude-sonnet-5-5", "claude-haiku-5-5", "claude-opus-5-5"],
@@ -23,7 +26,10 @@ export const hasBuiltInModels = ({ name }: ProviderSettings): boolean => Object.
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
-/** What the price library knows. Only under the model's own provider: elsewhere a name has another price and window. */
+/**
+ * Looks a model up in the price library. Only an entry under the model's own provider counts, because the
+ * same name has another price and window at another provider.
+ */
 function lookUp(
   provider: string,
   name: string,
@@ -39,7 +45,7 @@ function lookUp(
   return { listed: listed?.model, price };
 }
 
-/** A row for `provider:name`, with the window and prices that the price library knows. */
+/** Builds the catalogue row for `provider:name`, with the window and prices that the price library knows. */
 export function describeModel(id: string): CatalogModel {
   const colon = id.indexOf(":");
   const provider = id.slice(0, colon).toLowerCase();
@@ -60,7 +66,10 @@ export function describeModel(id: string): CatalogModel {
   };
 }
 
-/** The model at its prices for sound, unless an admin has priced it. */
+/**
+ * Returns the model with its audio prices in place of its text prices, unless an admin has set its prices. An
+ * hourly price is converted to a price per million audio tokens.
+ */
 export function describeTranscriber(model: CatalogModel): CatalogModel {
   const listed = describeModel(`${model.provider}:${model.upstreamId}`);
   if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
@@ -72,13 +81,16 @@ export function describeTranscriber(model: CatalogModel): CatalogModel {
     : { ...model, inputPrice: (hourly * 1e6) / (60 * AUDIO_TOKENS_PER_MINUTE), outputPrice: 0 };
 }
 
+/** Keeps one model for each id, ignoring letter case. */
 export const withoutRepeats = (models: CatalogModel[]): CatalogModel[] => [
   ...new Map(models.map((model) => [model.id.toLowerCase(), model])).values(),
 ];
 
+/** Builds the rows for the given model ids or, if there are none, for the providers' built-in chat models. */
 export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
   if (ids.length > 0) return withoutRepeats(ids.map(describeModel));
-  // Providers take turns, so that the first three models, which a comparison uses, are not one maker's.
+  // The providers are interleaved, so that the first three models, which a comparison uses, are not all from
+  // one provider.
   return providers
     .filter(hasBuiltInModels)
     .flatMap(({ name }) =>
@@ -91,7 +103,10 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     .map(({ id }) => describeModel(id));
 }
 
-/** Those that are named, or else the built-in ones of the providers that are set. */
+/**
+ * Returns the ids of the image models: those that the settings name, or else the built-in image models of the
+ * configured providers.
+ */
 export const imageModelsOf = (named: string[], providers: ProviderSettings[]): string[] =>
   named.length > 0
     ? named

@@ -8,54 +8,71 @@ import { inlineCode } from "../support/text.js";
 export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
 export type DefaultUse = (typeof DEFAULT_USES)[number];
 
-/** Model ids for a use, the most specific setting first. */
+/**
+ * Returns the default model ids for a use: one list for each level of settings, the most specific level
+ * first.
+ */
 export type Defaults = (use: DefaultUse) => string[][];
 
+/** The end of the message for a model of the wrong kind, which names the command to use instead. */
 const COMMAND_FOR: Partial<Record<ModelKind, string>> = {
   chat: ", so it is for `/compare`",
   image: ", so it is for `/quorum draw`",
 };
 
+/** A model, or `auto`, which leaves the choice to the router. */
 export type Choice = CatalogModel | typeof AUTO;
 
 export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice.id);
 
-/** What is known of the servers that have listed no models. */
+/** What is known about the servers that have not listed any models. */
 interface Unlisted {
   problems: string[];
-  /** A model of a server that is down. Its text must fail there, and not go to another provider. */
+  /**
+   * Returns a stand-in row for a model of a server that is down. A request for that model must fail at its
+   * own server, and not send its text to another provider.
+   */
   presume(id: string): CatalogModel | undefined;
 }
 
-/** The models of one workspace at one moment, as one person may use them. */
+/** A snapshot of one workspace's models, with the rules for which of them one person may use. */
 export class Catalog {
-  /** What this person may call. Found and restricted models come last, so that none becomes a default by accident. */
+  /**
+   * The models that this person may call. Discovered (`found`) and restricted models come last, so that none
+   * becomes a default by accident.
+   */
   readonly offered: CatalogModel[];
 
   constructor(
     readonly models: CatalogModel[],
     private readonly defaults: Defaults,
     readonly access: Access,
-    /** Why a model cannot be called by anyone, by its id: a damaged row, or a provider that is gone. */
+    /**
+     * By model id, why nobody can call the model: its row is damaged, or its provider is no longer
+     * configured.
+     */
     readonly faults: Map<string, string> = new Map(),
     private readonly allows: (model: CatalogModel) => boolean = () => true,
-    /** Model ids by the name of their set. */
+    /** The model ids of each named set. */
     readonly sets: Map<string, string[]> = new Map(),
     private readonly unlisted: Unlisted = { problems: [], presume: () => undefined },
-    /** The kind of model that it offers. */
+    /** The kind of model that this catalogue offers. */
     private readonly kind: ModelKind = "chat",
   ) {
     const offered = models.filter((model) => !this.refusal(model));
     this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
   }
 
-  /** What Quorum may choose from by itself. Nobody has said that text may go to a cloud model that Ollama merely lists. */
+  /**
+   * The models that Quorum may choose from by itself. A cloud model that Ollama merely lists is left out
+   * unless there is no other model, because nobody has said that text may go there.
+   */
   get eligible(): CatalogModel[] {
     const own = this.offered.filter(({ found, provider, local }) => !found || provider !== "ollama" || local);
     return own.length > 0 ? own : this.offered;
   }
 
-  /** The same models, for work of another kind. */
+  /** Returns the same catalogue, offering another kind of model. */
   ofKind(kind: ModelKind): Catalog {
     const { models, defaults, access, faults, allows, sets, unlisted } = this;
     return new Catalog(models, defaults, access, faults, allows, sets, unlisted, kind);
@@ -68,12 +85,16 @@ export class Catalog {
     );
   }
 
+  /** Returns the model with this id, if this person may call it. */
   usable(id: string | undefined): CatalogModel | undefined {
     const model = this.byId(id);
     return model && !this.refusal(model) ? model : undefined;
   }
 
-  /** The model that someone means, in any letter case, by its id or a short name that is unique. */
+  /**
+   * Finds the model that a person means, by its id or a unique short name, in any letter case. Throws a
+   * `UserError` if there is none. Does not check that the person may call the model.
+   */
   find(typed: string): CatalogModel {
     const wanted = typed.trim().toLowerCase();
     const exact = this.byId(wanted);
@@ -86,13 +107,16 @@ export class Catalog {
     throw new UserError(`There is no model ${inlineCode(typed)}.${this.suggestion(wanted)}`);
   }
 
-  /** As `find`, for a model that is about to be called. Every path to a model passes here or through `offered`. */
+  /**
+   * Like `find`, but accepts `auto`, and throws unless this person may call the model. Every path to a model
+   * call passes through this check or through `offered`.
+   */
   choose(typed: string): Choice {
     if (typed.trim().toLowerCase() === AUTO) return AUTO;
     return this.named(typed);
   }
 
-  /** As `choose`, where there is no `auto`. */
+  /** Like `choose`, but does not accept `auto`. */
   named(typed: string): CatalogModel {
     const model = this.find(typed);
     const refusal = this.refusal(model);
@@ -101,7 +125,7 @@ export class Catalog {
     return model;
   }
 
-  /** A list of models as it was typed, with each set's name replaced by its models. */
+  /** Replaces each set's name in a typed list of models with the set's model ids, and removes duplicates. */
   expand(typed: string[]): string[] {
     const ids = typed.flatMap((name) => {
       const set = this.sets.get(name.toLowerCase());
@@ -115,7 +139,10 @@ export class Catalog {
     return [...new Set(ids)];
   }
 
-  /** Completes the sentence "That model …", or is undefined if this person may call it. */
+  /**
+   * Returns why this person may not call the model, as the rest of the sentence "That model …". Undefined if
+   * they may call it.
+   */
   refusal(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
     const { kind = "chat" } = model;
@@ -128,7 +155,10 @@ export class Catalog {
     return this.faults.get(model.id);
   }
 
-  /** Active models that are not internal. A search, or the word `all`, also finds the rest that one may see. */
+  /**
+   * Lists the models for a search. With no text, lists the active models that are not internal. A search
+   * text, or the word `all`, also finds the other models that this person may see.
+   */
   search(text = ""): CatalogModel[] {
     const wanted = text.trim().toLowerCase();
     return this.models.filter((model) => {
@@ -141,6 +171,7 @@ export class Catalog {
     });
   }
 
+  /** Returns the autocomplete suggestions for a partly typed model name. */
   suggest(typed: string, withSets = false): string[] {
     const usable = this.search(typed).flatMap((model) => (this.offered.includes(model) ? model.id : []));
     if (this.kind !== "chat") return usable;
@@ -151,7 +182,7 @@ export class Catalog {
     return [...sets, ...usable, ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : [])];
   }
 
-  /** The conversation's own model if this person may use it, else the default. */
+  /** Returns the conversation's own model if this person may use it, or else the default chat model. */
   chatModel(own?: string): Choice {
     for (const id of [own, ...this.defaults("chat").flat()]) {
       const choice = id === AUTO ? AUTO : this.usable(id);
@@ -160,6 +191,10 @@ export class Catalog {
     return this.first();
   }
 
+  /**
+   * Returns the models for a comparison that names none: the most specific default list with enough usable
+   * models, or else up to three models, starting with the usable defaults.
+   */
   compareModels(): CatalogModel[] {
     const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
     const whole = usable.find(({ length }) => length >= LIMITS.minModels);
@@ -168,6 +203,7 @@ export class Catalog {
     return whole ?? [...new Set([...usable.flat(), this.first(), ...field])].slice(0, 3);
   }
 
+  /** Returns the default summary model, or else the cheapest unrestricted model. */
   summaryModel(): CatalogModel {
     const [chosen] = this.defaults("summary")
       .flat()
@@ -175,6 +211,7 @@ export class Catalog {
     return chosen ?? thriftiest(this.eligible.filter(isForEveryone)) ?? this.first();
   }
 
+  /** Returns the first eligible model. Throws a `UserError` that explains why if there is none. */
   first(): CatalogModel {
     const [model] = this.eligible;
     if (model) return model;
@@ -187,6 +224,7 @@ export class Catalog {
     throw new UserError(`No model is available. ${this.unlisted.problems.join(" ") || general}`);
   }
 
+  /** Returns the end of an error message, which suggests the model names nearest to `wanted`. */
   private suggestion(wanted: string): string {
     const ids = [...this.offered.map(({ id }) => id), ...(this.kind === "chat" ? this.sets.keys() : [])];
     const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
@@ -198,10 +236,14 @@ export class Catalog {
 const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
 const isChosen = (model: CatalogModel): boolean => isForEveryone(model) && !model.found;
 
-/** The cheapest of those that someone named, since a found model is no default while there is another. */
+/**
+ * Returns the cheapest model that a setting or an admin named. A model that was only discovered in a server's
+ * list is the last resort.
+ */
 export const thriftiest = (models: CatalogModel[]): CatalogModel | undefined =>
   cheapest(models.filter(({ found }) => !found)) ?? cheapest(models);
 
+/** Returns the lower-case names, besides its id, by which a person may refer to a model. */
 export function shortNames({ id, name, provider }: CatalogModel): string[] {
   const short = id.slice(id.indexOf(":") + 1);
   const asOllamaLists = provider === "ollama" ? [`${short}:latest`, `${id}:latest`] : [];

@@ -26,6 +26,7 @@ import { withoutLatest } from "./figures.js";
 import { FoundModels } from "./found-models.js";
 import { ProviderFacts } from "./provider-facts.js";
 
+/** The models and defaults that the environment configures for every workspace, before admins' changes. */
 export interface BaseCatalog {
   models: CatalogModel[];
   defaults: Record<DefaultUse, string[]>;
@@ -37,12 +38,16 @@ export interface BaseCatalog {
 /** How long start-up waits for a server's list of models. */
 const LISTING_MS = 3000;
 
+/** Lists the configured models, followed by the models discovered in servers' lists. */
 export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "found">): CatalogModel[] => [
   ...models,
   ...found.models,
 ];
 
-/** What the settings use a model for says what it is, unless they have it chat too. */
+/**
+ * Maps the configured embedding and transcription models to their kinds. A model that the settings also use
+ * for chat is left out.
+ */
 function kindsNamedIn({
   embeddingModel,
   transcriptionModel,
@@ -62,7 +67,10 @@ function kindsNamedIn({
   );
 }
 
-/** The catalogue that the environment describes. A default that names no model stops start-up. */
+/**
+ * Loads the catalogue that the environment describes. Throws a `SetupError` if a default names no known
+ * model.
+ */
 export async function loadBaseCatalog(
   config: Config,
   providers: ProviderSettings[],
@@ -72,7 +80,8 @@ export async function loadBaseCatalog(
   const kinds = drawing.map((id): [string, ModelKind] => [withoutLatest(id), "image"]);
   const facts = new ProviderFacts(providers, llm, new Map([...kindsNamedIn(config), ...kinds]));
   const listed = baseCatalog(config.models, providers);
-  // The first image model is the default, so any that stands in MODELS comes after these.
+  // The first image model is the default, so image models that are listed in MODELS go after the configured
+  // image models.
   const isDrawer = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
   const models = withoutRepeats([
     ...listed.filter((model) => !isDrawer(model)),
@@ -91,7 +100,8 @@ export async function loadBaseCatalog(
         return new Catalog(all, () => [], { admin: true, pro: true }).find(typed).id;
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
-        // A server that starts after Quorum must not keep it from starting.
+        // The model may belong to a server that starts after Quorum, which must not keep Quorum from
+        // starting.
         const hasProvider = providers.some(({ name }) => typed.toLowerCase().startsWith(`${name}:`));
         const ids = hasProvider ? [typed] : unnamed.map(({ name }) => `${name}:${typed}`);
         const awaited = ids.find((id) => found.mayHave(id));
@@ -125,7 +135,10 @@ export async function loadBaseCatalog(
   };
 }
 
-/** As `catalogOf`, after a moment's wait for providers. `accessTo` is given the models, so that it need ask only if one is restricted. */
+/**
+ * Like `buildCatalogNow`, but first waits briefly for providers to report on their models. `getAccess` is
+ * given the models, so that it needs to look up the person's rights only if a model is restricted.
+ */
 export async function buildCatalog(
   base: BaseCatalog,
   rows: ModelRow[],
@@ -138,14 +151,18 @@ export async function buildCatalog(
   return catalogOf(base, rows, settings, access);
 }
 
-/** A workspace's rows over the base, and why any of them cannot be called. */
+/**
+ * Applies a workspace's stored rows on top of the base catalogue. `faults` says, by model id, why a model
+ * cannot be called.
+ */
 function overlay(
   base: BaseCatalog,
   rows: ModelRow[],
 ): { models: CatalogModel[]; faults: Map<string, string> } {
   const byId = new Map(baseModels(base).map((model) => [model.id, model]));
   const faults = new Map<string, string>();
-  // A row for the same model may restrict it, which its found twin would get round.
+  // A stored row may restrict a model, and a discovered duplicate under another id would bypass that
+  // restriction.
   for (const { id, provider, upstreamId } of rows.flatMap(
     ({ state }) => modelSchema.safeParse(state).data ?? [],
   )) {
@@ -156,7 +173,8 @@ function overlay(
     if (state === "removed") byId.delete(modelId);
     if (state === "removed" || state === "base") continue;
     const checked = modelSchema.safeParse(state);
-    // A damaged row keeps its place, so that it can be named and mended, but nothing of it is trusted.
+    // A damaged row stays in the catalogue, so that it can be named and repaired. Only its `internal` flag is
+    // kept.
     const model = checked.data ?? { ...describeModel(modelId), internal: Boolean(state?.internal) };
     byId.set(modelId, model);
     if (checked.error) {
@@ -172,7 +190,7 @@ function overlay(
   return { models: [...byId.values()], faults };
 }
 
-/** A workspace's models, with what their providers have said so far. */
+/** Builds a workspace's catalogue from what the providers have reported so far, without waiting for them. */
 export function catalogOf(base: BaseCatalog, rows: ModelRow[], settings: Settings, access: Access): Catalog {
   const { models, faults } = overlay(base, rows);
   const presumed = new Map<string, CatalogModel>();

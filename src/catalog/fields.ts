@@ -25,12 +25,13 @@ const field = <Property extends keyof CatalogModel>(
   read,
 });
 
+/** Extends a parser to accept words such as `none` and `reset`, which unset the field. */
 const optional =
   <T>(read: Reader<T>): Reader<T | undefined> =>
   (typed, name) =>
     meansUnset(typed) ? undefined : read(typed, name);
 
-/** What `admin models add` and `set` take, by the names that admins type. */
+/** The fields that `admin models add` and `admin models set` accept, by the names that admins type. */
 const FIELDS = {
   name: field("name", readTextValue(80)),
   description: field("description", optional(readTextValue(300))),
@@ -57,6 +58,7 @@ const FIELDS = {
   experimental: field("experimental", readSwitch),
 };
 
+/** For each property that a provider can report, the property that records where its value came from. */
 const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
   contextWindow: "windowSource",
   vision: "visionSource",
@@ -65,7 +67,10 @@ const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
 
 const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
 
-/** All of them are read before any is applied. */
+/**
+ * Parses an admin's `field=value` list into model properties. Throws if any field is invalid, so that none is
+ * applied.
+ */
 export function readFields(text: string): Partial<CatalogModel> {
   return Object.fromEntries(
     readAssignments(text, FIELD_NAMES).map(([name, typed]) => [
@@ -75,10 +80,13 @@ export function readFields(text: string): Partial<CatalogModel> {
   );
 }
 
-/** The fields as they are stored: marked as an admin's where a provider would otherwise decide. */
+/**
+ * Returns the fields as they are to be stored. A field that a provider would otherwise decide is marked as
+ * set by an admin.
+ */
 export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   return {
-    // Whoever called it local did so for what it ran on then.
+    // An earlier `local` flag described the previous upstream model, so a move to a cloud model clears it.
     ...(isCloudName(fields.upstreamId ?? "") && { local: false }),
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),
@@ -88,11 +96,12 @@ export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   };
 }
 
+/** Returns the name that admins type for a model property. */
 export function fieldNameOf(property: unknown): string {
   return FIELD_NAMES.find((name) => FIELDS[name].property === property) ?? String(property ?? "model");
 }
 
-/** One entry for each field that differs, such as `context 8192 → 128000`. */
+/** Describes each field that differs between two versions of a model, such as `context 8192 → 128000`. */
 export function differences(before: CatalogModel, after: CatalogModel): string[] {
   return FIELD_NAMES.flatMap((name) => {
     const { property, read } = FIELDS[name];

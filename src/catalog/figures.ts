@@ -4,18 +4,27 @@ import { type CatalogModel, type ModelFacts, type ModelKind, OLLAMA_WINDOW } fro
 import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;
-/** The price library has no window for these. */
+/** The price library has no context window for the Gemini Pro models. */
 const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, window: 1_048_576 };
-/** By window: OpenAI keeps 128,000 tokens of these for the reply, however short that is. */
+/**
+ * OpenAI's input limit for each of these context windows. OpenAI reserves 128,000 tokens for the reply,
+ * however short the reply is.
+ */
 const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 922_000 };
 
-// The price library does not say which models take images.
+// The price library does not say which models accept images, so that is guessed from the name.
 const SEES_IMAGES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
-/** Any other image model is tried, since editing is a part of OpenAI's images API. */
+/**
+ * The image models that cannot edit a picture. Any other is tried, since editing is a part of OpenAI's images
+ * API.
+ */
 const CANNOT_EDIT = /imagen|dall-e-3/i;
-/** On a server that does not say. The makers' own APIs take tools for every chat model. */
+/**
+ * The models that are assumed to call tools, on a server that does not say. The vendors' own APIs accept
+ * tools for every chat model.
+ */
 const CALLS_TOOLS =
   /gpt-([4-9]|oss)|\bo[34]\b|claude|gemini|grok|mistral|llama-?(3\.[1-9]|4)|qwen-?(2\.5|[3-9])|deepseek|kimi|glm-?[4-9]/i;
 const KINDS_BY_NAME: [ModelKind, RegExp][] = [
@@ -24,18 +33,24 @@ const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["image", /dall-e|imagen|-image\b|\bflux\b|stable-diffusion/i],
 ];
 
-/** To Ollama, a name without a tag and the name with `:latest` are one model. */
+/**
+ * Removes the `:latest` tag from an Ollama model's id. To Ollama, the name with that tag and without it are
+ * the same model.
+ */
 export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
 
 type Named = Pick<CatalogModel, "provider" | "upstreamId">;
 type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
 type Vision = Pick<CatalogModel, "vision" | "visionSource">;
-/** Ollama passes these models' prompts on to its own servers. */
+/** Whether the name is that of an Ollama cloud model, whose prompts Ollama forwards to its own servers. */
 export const isCloudName = (name: string): boolean => /[:-]cloud$/i.test(name);
 
 type Api = ProviderSettings["api"];
 
-/** Every request builds a catalogue, and a look-up tries hundreds of patterns. */
+/**
+ * Caches the price library's windows, because every request builds a catalogue and each look-up tries
+ * hundreds of patterns.
+ */
 const libraryWindows = new LRUCache<string, { window?: number }>({ max: 2000 });
 
 function libraryWindow(provider: string, name: string): number | undefined {
@@ -47,7 +62,10 @@ function libraryWindow(provider: string, name: string): number | undefined {
   return libraryWindows.get(key)?.window;
 }
 
-/** The provider's figure, else the price library's, else a guess. */
+/**
+ * Returns a model's context window and its source: the provider's figure, or else the price library's, or
+ * else a guess.
+ */
 export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}, api?: Api): Window {
   if (provider === "demo") return { contextWindow: UNKNOWN_WINDOW };
   const listed = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
@@ -67,6 +85,7 @@ export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}
   };
 }
 
+/** Returns whether a model accepts images, as its provider reports or else as guessed from its name. */
 export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {}): Vision {
   return vision === undefined
     ? {
@@ -76,6 +95,9 @@ export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {
     : { vision, visionSource: "provider" };
 }
 
+/**
+ * Returns whether a model can call tools, as its provider reports or else as guessed from its API and name.
+ */
 function toolsOf(
   { upstreamId }: Named,
   { tools }: ModelFacts,
@@ -86,7 +108,10 @@ function toolsOf(
   return { tools: isMakers || CALLS_TOOLS.test(upstreamId), toolsSource: "guess" };
 }
 
-/** Rows from before sources were stored hold a copy of every default. Only what differs from it was chosen. */
+/**
+ * Whether an admin set the model's window and its vision flag. A row from before sources were stored holds a
+ * copy of every default, so there only a value that differs from the default counts as an admin's.
+ */
 function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean } {
   const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
   const names = [upstreamId, id.slice(provider.length + 1)];
@@ -100,7 +125,10 @@ function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean 
   };
 }
 
-/** Where it runs decides whether it is local and free, and a row's upstream may have changed since it was added. */
+/**
+ * Returns the properties that depend on where a model runs, such as whether it is local and free. They are
+ * worked out on each read, because a row's upstream model may have changed since the row was added.
+ */
 function hostingOf(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
   const { id, provider, upstreamId, local, localSource, inputPrice, outputPrice } = model;
   const { onOllama = provider === "ollama", remote, notInstalled, servedAs } = facts;
@@ -117,7 +145,10 @@ function hostingOf(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel
   };
 }
 
-/** Ollama cuts at the window that it has loaded, whatever an admin has stated. */
+/**
+ * Applies the context window with which Ollama has loaded the model. Ollama truncates prompts at that window,
+ * even if an admin has set a larger one.
+ */
 export function asLoaded(model: CatalogModel, loaded: number | undefined): CatalogModel {
   if (!loaded || !model.onOllama) return model;
   if (model.windowSource !== "admin") return { ...model, contextWindow: loaded, windowSource: "provider" };
@@ -129,7 +160,10 @@ export function asLoaded(model: CatalogModel, loaded: number | undefined): Catal
   };
 }
 
-/** A stored row with today's figures, wherever no admin has given one. */
+/**
+ * Returns a stored row with up-to-date window, abilities, kind and hosting, except where an admin has set a
+ * value.
+ */
 export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
   const chosen = chosenByAdmin(model);
   const { maxInputTokens: _outdated, callPrice, ...rest } = model;

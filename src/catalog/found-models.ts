@@ -8,19 +8,26 @@ import { describeModel } from "./base-catalog.js";
 import { withoutLatest } from "./figures.js";
 import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
 
-/** A server with more is a shop, and which of its models to pay for is the operator's choice. Ollama's were all installed on purpose. */
+/**
+ * The most models that are taken from one server's list. A server with more is a commercial catalogue, and
+ * the operator must choose which models to pay for. Ollama is exempt, since its models were all installed on
+ * purpose.
+ */
 const FEW = 12;
-/** Models that do not chat, and are of no other kind that Quorum knows. */
+/** Matches the models that do not chat, and are of no other kind that Quorum supports. */
 const OF_NO_USE = /rerank|\btts\b|moderation/i;
 
 interface Listing {
   models: CatalogModel[];
-  /** Why there are none, and what to do about it. */
+  /** Why the server gave no models, and what to do about it. */
   problem?: string;
   isDown?: boolean;
 }
 
-/** The chat models that the team's own servers list, for when `MODELS` names none. They are asked again as they are used. */
+/**
+ * Discovers the chat models that the team's own servers list, for when `MODELS` names none. The lists are
+ * refreshed as they are used.
+ */
 export class FoundModels {
   private readonly listings = new Map<string, Listing>();
   private askedAt = 0;
@@ -32,7 +39,9 @@ export class FoundModels {
     private readonly facts: ProviderFacts,
   ) {}
 
-  /** Provider by provider, and the largest first. */
+  /**
+   * The discovered models in the order of their providers. Each provider's largest local models come first.
+   */
   get models(): CatalogModel[] {
     return this.providers.flatMap(({ name }) => this.listings.get(name)?.models ?? []);
   }
@@ -41,7 +50,9 @@ export class FoundModels {
     return this.providers.flatMap(({ name }) => this.listingOf(name).problem ?? []);
   }
 
-  /** Whether its server has never listed a model and does not answer, and so may yet turn out to have this one. */
+  /**
+   * Whether the model's server is down and has no known models, and so may yet turn out to have this model.
+   */
   mayHave(id: string): boolean {
     return this.providers.some(({ name }) => {
       const { isDown, models } = this.listingOf(name);
@@ -49,7 +60,10 @@ export class FoundModels {
     });
   }
 
-  /** Asks if it is time to. Only with no model to offer does it wait for the answer, and then for `patienceMs` at most. */
+  /**
+   * Asks the servers for their lists if those are stale. Waits for the answer only if there is no model to
+   * offer, and then until `maxWaitMs` after the servers were asked.
+   */
   async refresh(patienceMs = PATIENCE_MS): Promise<void> {
     if (this.providers.length === 0) return;
     const hasNone = this.models.length === 0;
@@ -67,6 +81,7 @@ export class FoundModels {
     return this.listings.get(provider) ?? { models: [], problem, isDown: true };
   }
 
+  /** Asks one server for its models. If the server fails, its previous models are kept. */
   private async list(provider: string): Promise<Listing> {
     const listed = await this.llm.listModels(provider, this.facts.stopping.signal);
     const isOllama = provider === "ollama";

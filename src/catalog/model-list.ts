@@ -10,13 +10,15 @@ const SOURCES = {
   guess: "guessed",
 };
 
+/** Returns the command that installs the model in Ollama, as inline code. */
 export const pullLine = ({ upstreamId }: CatalogModel): string =>
   inlineCode(`ollama pull ${upstreamId}`, 220);
 
+/** Explains that Ollama has loaded a model with a smaller window than an admin set, and how to raise it. */
 export const smallerWindowAdvice = ({ contextWindow, statedWindow = 0 }: CatalogModel): string =>
   `Ollama has loaded it with ${formatNumber(contextWindow)} tokens, not the ${formatNumber(statedWindow)} that an admin set; to raise that, start Ollama with OLLAMA_CONTEXT_LENGTH=${statedWindow}`;
 
-/** Where the window and the abilities came from. */
+/** Describes where a model's window and abilities came from, with any warnings, as short phrases. */
 export function describeSources(model: CatalogModel): string[] {
   const { windowSource, statedWindow, maxInputTokens, vision, visionSource } = model;
   const absent = model.notInstalled ? [`⚠️ not installed: run ${pullLine(model)}`] : [];
@@ -39,6 +41,7 @@ function describePrice(model: CatalogModel): string {
   return model.outputPrice ? "priced by the token" : "free";
 }
 
+/** Formats a model as one item of a Markdown list. */
 export function describeRow(model: CatalogModel, more: string[] = []): string {
   const { id, name, description, benchmarks, status, contextWindow } = model;
   const facts = [

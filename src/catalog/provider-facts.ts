@@ -4,18 +4,24 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { withFigures, withoutLatest } from "./figures.js";
 
+/** How long a provider's answer stays fresh, depending on whether it settled what was asked. */
 export const ASK_AGAIN_MS = { known: 10 * 60_000, unknown: 30_000 };
-/** How long after a provider was asked a request may still wait for it. Discord allows 3 s in all. */
+/**
+ * How long after a provider was asked a request may still wait for the answer. Discord allows 3 s for the
+ * whole response.
+ */
 export const PATIENCE_MS = 1000;
 
 interface Entry {
   facts?: ModelFacts;
   askedAt: number;
-  /** Settles with the answer, or when patience ends. */
+  /** Resolves when the provider answers, or after `PROVIDER_WAIT_MS` if that is sooner. */
   awaited: Promise<unknown>;
 }
 
-/** What providers have said of their models, kept in this process and renewed as the models are used. */
+/**
+ * An in-process cache of what providers have reported about their models, refreshed as the models are used.
+ */
 export class ProviderFacts {
   private readonly entries = new Map<string, Entry>();
   readonly stopping = new AbortController();
@@ -23,10 +29,11 @@ export class ProviderFacts {
   constructor(
     private readonly providers: ProviderSettings[],
     private readonly llm: Pick<Llm, "modelFacts">,
-    /** By id, for models whose provider does not say. */
+    /** The kinds of models by id, used where the provider reports no kind. */
     private readonly kinds: Map<string, ModelKind>,
   ) {}
 
+  /** Returns the model updated with the cached facts. */
   apply(model: CatalogModel): CatalogModel {
     const api = this.providers.find(({ name }) => name === model.provider)?.api;
     return withFigures(model, { kind: this.kinds.get(withoutLatest(model.id)), ...this.of(model) }, api);
@@ -36,13 +43,16 @@ export class ProviderFacts {
     return this.entries.get(keyOf(model))?.facts ?? {};
   }
 
-  /** For a window that a call has seen its model loaded with. */
+  /** Records the context window with which a call found the model loaded. */
   noteWindow(model: CatalogModel, window: number): void {
     const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, awaited: Promise.resolve() };
     this.entries.set(keyOf(model), { ...entry, facts: { ...entry.facts, window } });
   }
 
-  /** Asks about what is new or stale. Resolves when the answers are in, however long they take. */
+  /**
+   * Asks the providers about the models that are new or stale. Resolves when the answers are in, however long
+   * they take.
+   */
   async refresh(models: CatalogModel[]): Promise<void> {
     const due = models.filter((model) => this.isDue(model));
     const askings = this.providers.map(({ name }) =>
@@ -54,7 +64,10 @@ export class ProviderFacts {
     await Promise.all(askings);
   }
 
-  /** Waits a moment for a provider, but only where its models' figures are in doubt. */
+  /**
+   * Starts a refresh, and waits briefly for the answers, but only for the models whose context window is in
+   * doubt.
+   */
   async current(models: CatalogModel[]): Promise<void> {
     void this.refresh(models);
     await Promise.all(
@@ -72,6 +85,7 @@ export class ProviderFacts {
     return Date.now() - entry.askedAt >= ASK_AGAIN_MS[this.isInDoubt(model) ? "unknown" : "known"];
   }
 
+  /** Whether the model's window is only a guess, or is served by Ollama, which has not yet reported it. */
   private isInDoubt(model: CatalogModel): boolean {
     const { kind, windowSource, onOllama } = this.apply(model);
     return kind !== "image" && (windowSource === "guess" || (onOllama === true && !this.of(model).window));
@@ -83,7 +97,8 @@ export class ProviderFacts {
     const answered = this.llm.modelFacts(provider, upstreamIds, this.stopping.signal).then((answers) => {
       for (const model of models) {
         const entry = this.entries.get(keyOf(model));
-        // Silence changes nothing: a provider may be down, and Ollama unloads an idle model.
+        // A missing fact keeps its earlier value, because a provider may be down, and Ollama unloads an idle
+        // model.
         const said = Object.entries(answers.get(model.upstreamId) ?? {}).filter(
           ([, fact]) => fact !== undefined,
         );

@@ -8,14 +8,17 @@ const MINUTE_MS = 60_000;
 const row = z.strictObject({
   _id: z.string(),
   uses: z.array(z.strictObject({ requestId: z.string(), at: z.date() })),
-  /** When the last minute of its window begins. */
+  /** When the last minute of the latest request's window begins. The TTL index counts from this time. */
   usedAt: z.date(),
 });
 const schema = schemaOf(row).index({ usedAt: 1 }, { expireAfterSeconds: (2 * MINUTE_MS) / 1000 });
 
-/** A sliding window of requests for each person or place, shared by every process. */
+/** Request limits: a sliding window of recent requests for each person or place, shared by every process. */
 export class Allowances extends collection("Allowance", schema) {
-  /** Counts the request, once, if there is room. Returns 0, or else the milliseconds until there is. */
+  /**
+   * Counts the request against `key` if there is room. A repeated `requestId` is counted only once. Returns 0
+   * if the request was counted, or else the milliseconds until there is room.
+   */
   async take(key: string, requestId: string, limit: number, windowMs = MINUTE_MS): Promise<number> {
     const now = new Date();
     const recent = {

@@ -13,22 +13,35 @@ const row = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   messageId: idSchema<MessageId>(),
-  /** An image keeps its bytes, and anything else the text that was read from it. One not `prepared` is as it was uploaded. */
+  /**
+   * The bytes of an image attachment. Unless `prepared` (for models) is set, the image is as it was uploaded.
+   */
   image: imageSchema.extend({ prepared: z.boolean().optional() }).optional(),
-  /** For a picture that a model drew, of which `image` is the bare copy: the original, and what it took. */
+  /**
+   * For a picture that a model drew: the original, and the stats of the call. `image` then holds a normalized
+   * copy without metadata.
+   */
   drawn: imageSchema.extend({ stats: statsSchema }).optional(),
+  /** The text that was read from an attachment that is not an image. */
   text: z.string().optional(),
-  /** Notes on one part of a long recap or merge, kept until that is complete. */
+  /**
+   * Marks the notes on one part of a long recap or merge, which are kept until the recap or merge is
+   * complete.
+   */
   interim: z.literal(true).optional(),
 });
 export type StoredAttachment = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
 
+/** The content of the files and images that belong to messages. */
 export class Attachments extends collection("Attachment", schema) {
   readonly getAttachment = batchedById(this.model, { drawn: 0 });
 
-  /** Apart from the rest, since it is large and seldom needed. */
+  /**
+   * Reads a generated picture's original, which `getAttachment` leaves out since it is large and seldom
+   * needed.
+   */
   async getDrawn(id: string): Promise<StoredAttachment["drawn"]> {
     return (await this.model.findById(id).select({ drawn: 1 }).lean())?.drawn;
   }
@@ -45,7 +58,10 @@ export class Attachments extends collection("Attachment", schema) {
     if (ids.length > 0) await this.model.deleteMany({ _id: { $in: ids } });
   }
 
-  /** `ids` find those that have gone ahead of it to another conversation. Any that it only refers to stay. */
+  /**
+   * Deletes the attachments that a message owns, but not those that it only refers to. `ids` finds the
+   * attachments that have been moved to another conversation ahead of their message.
+   */
   async deleteOfMessage(
     conversationId: ConversationId,
     messageId: MessageId,

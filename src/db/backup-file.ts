@@ -6,13 +6,14 @@ import { createGunzip, createGzip } from "node:zlib";
 import { BSON, type Document } from "mongodb";
 import { SetupError } from "../support/errors.js";
 
-// A backup is this line and then one BSON document an entry, in gzip, whose checksum shows a cut or damaged file.
+// A backup file is this header followed by one BSON document per entry, all in gzip. The gzip checksum
+// reveals a truncated or damaged file.
 const HEADER = Buffer.from("Quorum backup 1\n");
-/** MongoDB's largest document, with room for the collection's name. */
+/** The size of MongoDB's largest document, plus room for the collection's name. */
 const LARGEST_ENTRY_BYTES = 16 * 1024 * 1024 + 1024;
 const CHUNK_BYTES = 1024 * 1024;
 
-/** Keeps an integer, a long and a double apart, which JavaScript's numbers would not. */
+/** BSON options that keep an integer, a long and a double apart, which JavaScript's numbers would not. */
 export const EXACT_TYPES = { promoteValues: false, bsonRegExp: true } as const;
 
 export interface BackupEntry {
@@ -20,7 +21,9 @@ export interface BackupEntry {
   document: Document;
 }
 
-/** The file gets its name only when it is whole. Returns the number of entries. */
+/**
+ * Writes a new backup file, which appears at `path` only once it is complete. Returns the number of entries.
+ */
 export async function writeEntries(path: string, entries: AsyncIterable<BackupEntry>): Promise<number> {
   if (existsSync(path)) throw new SetupError(`${path} exists already. Name a new file.`);
   const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
@@ -38,7 +41,7 @@ export async function writeEntries(path: string, entries: AsyncIterable<BackupEn
       createGzip(),
       createWriteStream(partial, { flags: "wx", mode: 0o600, flush: true }),
     );
-    // Renaming overwrites, so the name is claimed first.
+    // `rename` would overwrite a file created in the meantime, so the name is first claimed exclusively.
     await writeFile(path, "", { flag: "wx", mode: 0o600 });
     await rename(partial, path);
     return total;
@@ -48,7 +51,10 @@ export async function writeEntries(path: string, entries: AsyncIterable<BackupEn
   }
 }
 
-/** Damage may show only at the end, so nothing read is to be trusted until then. */
+/**
+ * Streams the entries of a backup file. Damage may show only at the end of the file, so no entry can be
+ * trusted until the iteration has finished.
+ */
 export async function* readEntries(path: string): AsyncGenerator<BackupEntry & { bytes: number }> {
   const foreign = new SetupError(`${path} is not a file made by \`quorum backup\`.`);
   const damaged = new SetupError(`${path} is cut short or damaged. Nothing was restored.`);
@@ -57,7 +63,7 @@ export async function* readEntries(path: string): AsyncGenerator<BackupEntry & {
   let pending = Buffer.alloc(0);
   try {
     if (!(await stat(path)).isFile()) throw foreign;
-    // A failure reaches the loop below, through the stream.
+    // The rejection can be ignored, because the same error reaches the loop below through the stream.
     pipeline(createReadStream(path), unzipped).catch(() => {});
     for await (const chunk of unzipped) {
       pending = Buffer.concat([pending, chunk]);
@@ -67,6 +73,7 @@ export async function* readEntries(path: string): AsyncGenerator<BackupEntry & {
         recognised = true;
         pending = pending.subarray(HEADER.length);
       }
+      // A BSON document begins with its own length in bytes.
       while (pending.length >= Int32Array.BYTES_PER_ELEMENT) {
         const bytes = pending.readUInt32LE();
         if (bytes > LARGEST_ENTRY_BYTES) throw damaged;

@@ -10,15 +10,18 @@ import { type EmbeddedMongo, startEmbeddedMongo } from "./embedded/server.js";
 import { readState } from "./embedded/state.js";
 import { connect } from "./store.js";
 
-/** These matter only to running processes, which make them afresh. */
+/** Collections that are not backed up, because they matter only to running processes, which recreate them. */
 const TRANSIENT = ["agendaJobs", "agenda_logs", "allowances", "leases", "tombstones"];
-/** The schema version, which a database has from its first start. */
+/** The collection that holds the schema version. Every database has it from its first start. */
 const META = "meta";
-/** A restore fills collections with this prefix and then renames them, so Quorum never sees one half full. */
+/**
+ * A restore fills collections with this prefix and then renames them, so Quorum never sees a half-filled
+ * collection.
+ */
 const STAGING = "restoring.";
 const BATCH_BYTES = 4 * 1024 * 1024;
 
-/** Returns the number of documents saved. */
+/** Saves the database to a new file, and returns the number of documents saved. */
 export async function backUp(config: Config, path: string): Promise<number> {
   return withDatabase(await serverToRead(config), async (db) => {
     const names = await listDataCollections(db);
@@ -27,7 +30,7 @@ export async function backUp(config: Config, path: string): Promise<number> {
   });
 }
 
-/** Returns the number of documents restored. */
+/** Loads a backup file into a database that has no data, and returns the number of documents restored. */
 export async function restore(config: Config, path: string): Promise<number> {
   // The whole file is checked before a database is touched, or an embedded one created.
   await finished(Readable.from(readEntries(path)).resume());
@@ -41,7 +44,7 @@ export async function restore(config: Config, path: string): Promise<number> {
         await db.renameCollection(name, name.slice(STAGING.length), { dropTarget: true });
       return total;
     } catch (error) {
-      // If the server is away, the next restore clears them.
+      // If the server is unreachable, the next restore drops the staging collections.
       await dropStaged(db).catch(() => {});
       throw error;
     }
@@ -55,6 +58,7 @@ async function* entriesOf(db: Db, names: string[]): AsyncGenerator<BackupEntry> 
   }
 }
 
+/** Copies a backup file into staging collections, and returns the number of documents. */
 async function stage(db: Db, path: string): Promise<number> {
   let batch = { collection: "", documents: [] as Document[], bytes: 0 };
   let total = 0;
@@ -75,6 +79,7 @@ async function stage(db: Db, path: string): Promise<number> {
   return total;
 }
 
+/** Throws if the database holds data, or if a running Quorum holds a lease in it. */
 async function checkUnused(db: Db): Promise<void> {
   for (const name of await listDataCollections(db)) {
     if (name !== META && (await db.collection(name).findOne())) {
@@ -106,15 +111,20 @@ async function dropStaged(db: Db): Promise<void> {
   for (const name of await listStaged(db)) await db.dropCollection(name);
 }
 
+/** Wraps a server that this process did not start, and so must not stop. */
 const alreadyRunning = (uri: string): EmbeddedMongo => ({ uri, stop: async () => {} });
 
+/** Returns the server at `MONGODB_URI`, or else starts the embedded server. */
 async function serverOf({ mongodbUri, dataDir, mongodSource }: Config): Promise<EmbeddedMongo> {
   if (mongodbUri) return alreadyRunning(mongodbUri);
   const notify = (line: string): unknown => process.stderr.write(`${line}\n`);
   return startEmbeddedMongo({ dataDir, source: mongodSource, notify });
 }
 
-/** Never creates an embedded database, and shares one that a running Quorum has open. */
+/**
+ * Opens the server to back up. Never creates an embedded database, and shares the embedded server if a
+ * running Quorum has it open.
+ */
 async function serverToRead(config: Config): Promise<EmbeddedMongo> {
   if (config.mongodbUri) return serverOf(config);
   const state = await readState(config.dataDir);
@@ -128,13 +138,14 @@ async function serverToRead(config: Config): Promise<EmbeddedMongo> {
   }
 }
 
+/** Connects, runs the task, and then disconnects and stops the server. */
 async function withDatabase<T>(server: EmbeddedMongo, work: (db: Db) => Promise<T>): Promise<T> {
   try {
     const connection = await connect(server.uri);
     return await work(connection.getClient().db(connection.name)).finally(() => connection.close());
   } catch (error) {
     if (!(error instanceof MongoError)) throw error;
-    // The server's own message may quote a document.
+    // The server's error message is not shown, because it may quote a document.
     const reason = error instanceof MongoServerError ? (error.codeName ?? `code ${error.code}`) : error.name;
     throw new SetupError(`The database refused or broke off the copy (${reason}).`);
   } finally {

@@ -5,11 +5,12 @@ import { DUPLICATE_KEY, isDbOutage } from "./writes.js";
 type Outcome = boolean | Error;
 type Writes = readonly mongo.AnyBulkWriteOperation[];
 
+/** DataLoader options that send one batch per turn of the event loop, and cache nothing. */
 const EACH_TURN = { cache: false, batchScheduleFn: (send: () => void): void => void setImmediate(send) };
 
 /**
- * Sends the writes of one turn of the event loop in one round trip, since under load the driver's cost for
- * each command is most of the CPU. Each write is still atomic by itself, and a batch has no order.
+ * Sends the writes of one turn of the event loop in one round trip, since under load the driver's overhead
+ * per command takes most of the CPU. Each write is still atomic by itself, and a batch is unordered.
  */
 export class Batches<T> {
   private readonly options: mongo.BulkWriteOptions;
@@ -26,7 +27,10 @@ export class Batches<T> {
     this.options = { ...options, ordered: false };
   }
 
-  /** Inserts those documents that are not there yet, or none if one is malformed. False if any was there. */
+  /**
+   * Inserts the documents that are not stored yet, and returns false if any was stored already. Throws,
+   * inserting nothing, if a document is malformed.
+   */
   async insert(documents: T[]): Promise<boolean> {
     for (const document of documents) this.model.check?.(document);
     const sent = documents.map((document) =>
@@ -35,12 +39,18 @@ export class Batches<T> {
     return (await Promise.all(sent)).every(Boolean);
   }
 
-  /** True if it matched. The server counts a batch as a whole, so false only says that it may not have. */
+  /**
+   * Updates one document. True means that the filter matched. False only means that it may not have matched,
+   * because the server counts matches for the batch as a whole.
+   */
   update(filter: QueryFilter<T>, update: UpdateQuery<T>): Promise<boolean> {
     return this.updates.load({ updateOne: { filter: filter as mongo.Document, update } });
   }
 
-  /** A write that the server refuses fails alone. */
+  /**
+   * Sends one batch and returns an outcome for each write. A write that the server refuses does not fail the
+   * others.
+   */
   private async send(
     writes: Writes,
     succeeded: (result: mongo.BulkWriteResult) => boolean,
@@ -60,7 +70,10 @@ export class Batches<T> {
   }
 }
 
-/** Makes the reads of one turn of the event loop in one query. Callers may share a row, so none may change it. */
+/**
+ * Returns a function that reads the rows for one key, and combines the reads of one turn of the event loop
+ * into one query. Callers may receive the same row object, so they must not mutate it.
+ */
 export function batchedRead<Key, Row>(
   find: (keys: readonly Key[]) => Promise<Row[]>,
   belongs: (row: Row, key: Key) => boolean,
@@ -72,6 +85,7 @@ export function batchedRead<Key, Row>(
   return (key) => loader.load(key);
 }
 
+/** Returns a function that reads one row by its id, batched like `createBatchedReader`. */
 export function batchedById<Row>(
   model: Model<Row>,
   without?: Record<string, 0>,

@@ -1,7 +1,9 @@
 import type { Connection, Model, mongo, Schema } from "mongoose";
 import { Batches, batchedById } from "./batches.js";
 
-/** The queries of one collection. */
+/**
+ * The base class for the queries of one MongoDB collection. Provides batched writes and batched reads by id.
+ */
 export class Collection<Row> {
   protected readonly batches: Batches<Row>;
   protected readonly byId: (id: string) => Promise<Row | undefined>;
@@ -15,7 +17,7 @@ export class Collection<Row> {
   }
 }
 
-/** A class to extend, which makes its Mongoose model on the connection that it is given. */
+/** Returns a `Collection` class to extend, whose constructor registers the Mongoose model on a connection. */
 export const collection = <Row>(
   name: string,
   schema: Schema<Row>,

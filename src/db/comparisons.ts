@@ -12,6 +12,7 @@ const schema = schemaOf(comparisonSchema)
 
 const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
+/** Comparisons of several models' answers to one question, with their votes and judges' verdicts. */
 export class Comparisons extends collection("ComparisonGroup", schema) {
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
@@ -37,7 +38,10 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     return this.listResults({ workspaceId, verdicts: PRESENT }, limit, { verdicts: 1 });
   }
 
-  /** Without those of pictures, unless the filter asks for them. */
+  /**
+   * Lists the result fields of comparisons, newest first. Picture comparisons are left out unless the filter
+   * asks for them.
+   */
   private listResults(filter: object, limit: number, more = {}): Promise<Comparison[]> {
     return this.model
       .find({ images: { $ne: true }, ...filter })
@@ -56,11 +60,11 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
 
   async deleteVerdicts(id: ComparisonId, judges: string[]): Promise<void> {
     await this.model.updateOne({ _id: id }, { $pull: { verdicts: { judge: { $in: judges } } } });
-    // Or it would still be counted among the judged.
+    // An empty list is removed, or the comparison would still count as judged.
     await this.model.updateOne({ _id: id, verdicts: { $size: 0 } }, { $unset: { verdicts: 1 } });
   }
 
-  /** Each replaces its judge's earlier one. */
+  /** Stores the verdicts. Each verdict replaces any earlier verdict by the same judge. */
   async setVerdicts(id: ComparisonId, verdicts: JudgeVerdict[]): Promise<void> {
     const judges = { $literal: verdicts.map(({ judge }) => judge) };
     const others = {
@@ -77,7 +81,9 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     return this.listResults({ workspaceId }, limit);
   }
 
-  /** Replaces the person's vote. Returns the comparison as it was before, or null if its vote is closed. */
+  /**
+   * Adds or replaces a person's vote. Returns the comparison as it was before, or null if voting has closed.
+   */
   setVote(id: ComparisonId, vote: Vote): Promise<Comparison | null> {
     const others = {
       $filter: { input: "$votes", cond: { $ne: ["$$this.userId", { $literal: vote.userId }] } },
@@ -95,7 +101,7 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     await this.batches.insert([comparison]);
   }
 
-  /** Returns the comparison as it is afterwards. */
+  /** Replaces the entrant with the same `messageId`, and returns the updated comparison. */
   async setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | undefined> {
     await this.batches.update(
       { _id: id, "entrants.messageId": entrant.messageId },
@@ -108,6 +114,7 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 
+  /** Moves the comparisons after a position to another conversation. */
   async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(
       { conversationId: from, position: { $gt: position } },

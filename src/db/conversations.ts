@@ -23,30 +23,40 @@ const schema = schemaOf(conversationSchema)
   .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
 
+/**
+ * The stored conversations. A forgotten conversation keeps a stub row, which most queries and updates skip.
+ */
 export class Conversations extends collection("Conversation", schema) {
   async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
     const conversation = await this.byId(id);
     return conversation?.workspaceId === workspaceId && !conversation.forgottenAt ? conversation : null;
   }
 
-  /** It may be a forgotten one. */
+  /** Returns the conversation even if it has been forgotten. */
   getAny(id: ConversationId): Promise<Conversation | null> {
     return this.model.findById(id).lean();
   }
 
-  /** It may be a forgotten one. */
+  /** Returns the thread's latest conversation, even if it has been forgotten. */
   getLatest(threadKey: string): Promise<Conversation | null> {
     return this.model.findOne({ threadKey }).sort({ generation: -1 }).lean();
   }
 
-  /** Forgotten ones too, since a line may go on beyond them. */
+  /**
+   * Lists the conversations that continue any of the given ones. Forgotten conversations are included, since
+   * the chain of continuations may go on beyond them.
+   */
   listContinuing(ids: ConversationId[]): Promise<Conversation[]> {
     return this.model.find({ continuesId: { $in: ids } }).lean();
   }
 
-  /** Of a thread or, for a channel or a direct chat, of all that is in it. */
+  /**
+   * Lists the conversations of a thread. For a channel or a direct chat, lists those of all its threads too.
+   */
   listAt(place: Place): Promise<Conversation[]> {
     const key = threadKeyOf(place);
+    // A thread key is the JSON array `[workspaceId, channelId, threadId]`, so a channel's keys share a
+    // prefix.
     const opening = key.slice(0, -"null]".length);
     const threadKey =
       conversationPlaceOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
@@ -62,11 +72,12 @@ export class Conversations extends collection("Conversation", schema) {
       .lean();
   }
 
+  /** Lists the conversations that have a pin made from the given message. */
   listPinning(sourceId: MessageId): Promise<Conversation[]> {
     return this.model.find({ "pins.sourceId": sourceId }).lean();
   }
 
-  /** False if the id, or the generation of that thread, is taken. */
+  /** Returns false if the id, or that generation of the thread, is already taken. */
   insert(conversation: Conversation): Promise<boolean> {
     return this.batches.insert([conversation]);
   }
@@ -90,6 +101,7 @@ export class Conversations extends collection("Conversation", schema) {
     });
   }
 
+  /** Records that the conversation has new content, and adds `people` to its participants. */
   async recordActivity(
     id: ConversationId,
     people: Person[],
@@ -100,17 +112,18 @@ export class Conversations extends collection("Conversation", schema) {
       $set: { ...fields, activeAt: new Date() },
       $addToSet: {
         participantIds: { $each: people.map((person) => person.id) },
-        // Fields in one order, since documents are compared as they are written.
+        // The fields must always be in the same order, because `$addToSet` compares documents field by field.
         people: { $each: people.map((person) => ({ id: person.id, name: person.name })) },
       },
     });
   }
 
+  /** Records that an earlier message has changed, and whether text or files were removed from it. */
   async recordRewrite(id: ConversationId, removed = false): Promise<void> {
     await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1, removals: Number(removed) } });
   }
 
-  /** False if another pin has taken its number. */
+  /** Returns false if another pin has taken this pin's number. */
   async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       { ...living(id), lastPin: pin.number - 1 },
@@ -142,7 +155,10 @@ export class Conversations extends collection("Conversation", schema) {
       .lean();
   }
 
-  /** False if it was forgotten already or, with `idleSince`, has been used since. */
+  /**
+   * Strips the conversation down to its ids and generation. Returns false if it was already forgotten, or has
+   * been active since `idleSince`.
+   */
   async markForgotten(id: ConversationId, purgeAt: Date, idleSince: Date | undefined): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       { ...living(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
@@ -155,6 +171,10 @@ export class Conversations extends collection("Conversation", schema) {
     return matchedCount > 0;
   }
 
+  /**
+   * Lists the forgotten conversations that are due a second purge, which catches what was still being
+   * written.
+   */
   listToPurge(limit: number): Promise<Pick<Conversation, "_id">[]> {
     return this.model
       .find({ purgeAt: { $lt: new Date() } })

@@ -6,7 +6,10 @@ import { readState } from "./embedded/state.js";
 import { isOutOfSupport, outOfSupportNote } from "./end-of-life.js";
 import { connect } from "./store.js";
 
-/** The database's line in `quorum doctor`. An old server still works, so it is named and is no failure. */
+/**
+ * Returns the database's line in `quorum doctor`. A server that is out of support still works, so it is
+ * reported without failing the check.
+ */
 export async function describeDatabase({ mongodbUri, dataDir, mongodSource }: Config): Promise<string> {
   if (mongodbUri) return describeVersion(await versionAt(mongodbUri), false);
   try {
@@ -26,6 +29,7 @@ function describeVersion(version: string, isEmbedded: boolean): string {
   return `MongoDB ${version}${isOutOfSupport(version) ? `, which ${outOfSupportNote(isEmbedded)}` : ""}`;
 }
 
+/** Returns the server's version, after checking that the user may read the database. */
 async function versionAt(uri: string): Promise<string> {
   const connection = await connect(uri);
   try {

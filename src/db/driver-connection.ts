@@ -10,8 +10,9 @@ const { Connection }: { Connection: ConnectionType } = createRequire(import.meta
 );
 
 /**
- * Fails a command that is written just as the server closes the socket. Driver 7.9 waits there for "drain"
- * or "error", and a closed socket emits neither, so the command would never end.
+ * A MongoDB connection that fails a command written just as the server closes the socket. Driver 7.9 waits
+ * for "drain" or "error" after such a write, and a closed socket emits neither, so the command would never
+ * end.
  */
 export class DriverConnection extends Connection {
   constructor(socket: Socket, options: unknown) {

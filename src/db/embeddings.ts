@@ -5,7 +5,7 @@ import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
-/** What a passage means, to one embedding model. Its id is made from that model and the passage's words. */
+/** The embedding vector of one passage. The id is derived from the embedding model and the passage's text. */
 const row = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
@@ -16,6 +16,7 @@ type Embedding = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1 }).index({ messageId: 1 });
 
+/** A cache of embedding vectors. A lost vector can be computed again, so writes skip the journal. */
 export class Embeddings extends collection("Embedding", schema, UNJOURNALED) {
   async getVectors(ids: string[]): Promise<Map<string, Int8Array>> {
     const rows = await this.model.find({ _id: { $in: ids } }).lean<Embedding[]>();

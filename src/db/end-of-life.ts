@@ -1,4 +1,4 @@
-/** The last day of MongoDB's support for each series. */
+/** The last day of MongoDB's support for each release series. */
 const LAST_DAY: Record<string, string> = {
   "6.0": "2025-07-31",
   "7.0": "2027-08-31",
@@ -6,9 +6,10 @@ const LAST_DAY: Record<string, string> = {
   "8.3": "2029-10-31",
 };
 
-/** An unlisted series before this one has ended. Of a later one nothing is known. */
+/** An unlisted series older than this one is out of support. A newer series is assumed to be supported. */
 const NEWEST_LISTED = "8.3";
 
+/** Returns the release series of a MongoDB version: "8.0" for "8.0.17". */
 export function seriesOf(version: string): string {
   return version.split(".", 2).join(".");
 }
@@ -20,7 +21,7 @@ export function isOutOfSupport(version: string, now = new Date()): boolean {
   return series.localeCompare(NEWEST_LISTED, "en", { numeric: true }) < 0;
 }
 
-/** Follows a server's version. */
+/** Returns the rest of a warning that begins with a server's version: "MongoDB 6.0 …". */
 export function outOfSupportNote(isEmbedded: boolean): string {
   const target = isEmbedded ? "a new DATA_DIR" : "a current server";
   return `is out of support and gets no security fixes. Run \`quorum backup\`, then \`quorum restore\` into ${target}: see "Move to a newer MongoDB" in docs/install.md.`;

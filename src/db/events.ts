@@ -33,8 +33,11 @@ const row = z.strictObject({
   type: z.enum(EVENT_TYPES),
   /** The platform on which a person acted, or the job that did the work. */
   source: z.enum([...PLATFORM_NAMES, "job"]),
-  /** What changed, where it is not the conversation as a whole: "answer B". Never a message's text. */
+  /**
+   * What changed, such as "answer B". Unset if the whole conversation changed. Never holds a message's text.
+   */
   subject: z.string().optional(),
+  /** `from` and `to` are the state before and after the event. */
   from: z.string(),
   to: z.string(),
   actor: personSchema,
@@ -44,6 +47,7 @@ export type TimelineEvent = z.infer<typeof row>;
 
 const schema = schemaOf(row).index({ conversationId: 1, at: 1 });
 
+/** The timeline of each conversation: who did what, and when. */
 export class Events extends collection("Event", schema) {
   async insert(event: TimelineEvent): Promise<void> {
     await this.batches.insert([event]);

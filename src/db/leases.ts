@@ -6,8 +6,9 @@ import { isDuplicateKey } from "./writes.js";
 const row = z.strictObject({ _id: z.string(), holder: z.string(), until: z.date() });
 const schema = schemaOf(row);
 
+/** Named locks with an expiry time, shared by every process. */
 export class Leases extends collection("Lease", schema) {
-  /** Takes or extends the lease. False while another holds it. */
+  /** Takes or extends the lease. Returns false while another holder has it. */
   async hold(name: string, holder: string, until: Date): Promise<boolean> {
     try {
       await this.model.updateOne(
@@ -17,6 +18,8 @@ export class Leases extends collection("Lease", schema) {
       );
       return true;
     } catch (error) {
+      // If another holder's lease is still valid, the filter matches nothing and the upsert collides with its
+      // row.
       if (isDuplicateKey(error)) return false;
       throw error;
     }

@@ -7,12 +7,18 @@ import { searchable } from "./messages/loose-words.js";
 import { addCopySources } from "./messages/migrations/copy-sources.js";
 import { addHiddenNames } from "./messages/migrations/hidden-names.js";
 
-/** Takes the data from one version to the next. It may be interrupted, so it must be safe to run again. */
+/**
+ * Takes the data from one schema version to the next. A migration may be interrupted, so it must be safe to
+ * run again.
+ */
 type Migration = (connection: Connection) => Promise<void>;
 
-/** The first takes version 1 to 2. Indexes need no migration: they are created at start-up. */
+/**
+ * The migrations in order, starting with version 1 to 2. Indexes need no migration: they are created at
+ * start-up.
+ */
 const MIGRATIONS: Migration[] = [
-  // Version 1 kept a blind answer masked in `text`, and as it was written beside it.
+  // Version 1 stored a blind answer masked in `text`, and its original text in `unmasked`.
   async (connection) => {
     const messages = connection.collection<{ unmasked: string }>("messages");
     for await (const { _id, unmasked: text } of messages.find({ unmasked: { $type: "string" } }))
@@ -26,6 +32,10 @@ const MIGRATIONS: Migration[] = [
 
 const LEASE_MS = 10_000;
 
+/**
+ * Brings the database up to the current schema version, under a lease so that one process migrates at a time.
+ * A new database starts at the current version. Throws if the database is newer than this release.
+ */
 export async function migrate(
   connection: Connection,
   leases: Leases,

@@ -3,18 +3,21 @@ import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
-/** What calls have shown of a model that its catalogue row does not say. */
+/** The corrections to a model's catalogue figures that have been learned from calls to the model. */
 const row = z.strictObject({
   _id: z.string(),
-  /** Real tokens for each estimated one. */
+  /** The number of real tokens per estimated token. */
   ratio: z.number(),
-  /** Set if the real window is smaller than the catalogue's. */
+  /** The real context window, set only if it is smaller than the catalogue's. */
   window: z.number().optional(),
   learnedAt: z.date(),
 });
 export type ModelSize = z.infer<typeof row>;
 
-/** After this it is learned afresh, since a server may have been given a larger window. */
+/**
+ * How long a learned size is kept. It is then learned again, since a server may have been given a larger
+ * window.
+ */
 export const SIZE_KEPT_MS = 6 * 3600_000;
 
 const schema = schemaOf(row).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });

@@ -6,10 +6,14 @@ import { Batches, batchedRead } from "./batches.js";
 import { schemaOf } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
-/** A workspace's own model, the base catalogue's row left as it is, or no such model. */
+/**
+ * What a workspace has stored for a model id: its own definition, "base" (the base catalogue's row applies
+ * unchanged), or "removed".
+ */
 export type ModelState = CatalogModel | "base" | "removed";
 
-// Open on purpose: a state is checked when it is read, so that a damaged one can be named, mended and rolled back.
+// Deliberately not validated here. A state is checked when it is read, so that a damaged state can be
+// reported, repaired and rolled back.
 const state = z.custom<ModelState>();
 const stamp = z.strictObject({ by: personSchema, at: z.date() });
 const ofModel = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
@@ -18,13 +22,13 @@ const modelRow = z.strictObject({ ...ofModel, state, created: stamp, changed: st
 export type ModelRow = z.infer<typeof modelRow>;
 
 const modelChange = stamp.extend({
-  /** The request that made it. */
+  /** The id of the request that made the change. */
   _id: z.string(),
   ...ofModel,
   action: z.string(),
   before: state,
   after: state,
-  /** The change that a rollback undoes while this one is the latest; 0 if there is none left. */
+  /** The version that a rollback undoes while this change is the latest, or 0 if nothing is left to undo. */
   undoable: z.number(),
 });
 export type ModelChange = z.infer<typeof modelChange>;
@@ -35,6 +39,7 @@ const changeSchema = schemaOf(modelChange).index(
   { unique: true },
 );
 
+/** The models that admins have added or changed in each workspace, and the history of those changes. */
 export class Models {
   private readonly rows: Model<ModelRow>;
   private readonly changes: Model<ModelChange>;
@@ -46,7 +51,7 @@ export class Models {
     this.batches = new Batches(this.changes);
   }
 
-  /** In the order they were added. */
+  /** Lists a workspace's models in the order in which they were added. */
   readonly listModels = batchedRead<string, ModelRow>(
     (workspaceIds) =>
       this.rows
@@ -60,7 +65,7 @@ export class Models {
     return this.changes.findById(id).lean();
   }
 
-  /** Newest first, from `version` down. */
+  /** Lists a model's changes up to and including `version`, newest first. */
   listChanges(
     workspaceId: string,
     modelId: string,
@@ -74,12 +79,15 @@ export class Models {
       .lean();
   }
 
-  /** False if another change has taken that version. */
+  /** Returns false if another change has taken this change's version number. */
   insertChange(change: ModelChange): Promise<boolean> {
     return this.batches.insert([change]);
   }
 
-  /** Brings the row up to the change, unless it is there or further already. */
+  /**
+   * Updates the model's row to the state after the change, unless the row is already at that version or a
+   * later one.
+   */
   async applyChange({ workspaceId, modelId, version, after, by, at }: ModelChange): Promise<void> {
     try {
       await this.rows.updateOne(

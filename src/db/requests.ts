@@ -6,35 +6,42 @@ import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 import { PRESENT, replicated } from "./writes.js";
 
-/** A request is accepted by this one write. All that follows from it can be done again from here. */
+/**
+ * An inbound request. Storing this row is what accepts the request, and all its handling can be replayed from
+ * the row.
+ */
 const row = z.strictObject({
-  /** Derived from the platform's own ids, so a redelivery finds it taken. */
+  /** Derived from the platform's own ids, so that a redelivered event collides with the stored request. */
   _id: z.string(),
   platform: z.enum(PLATFORM_NAMES),
-  /** Removed once the request is handled; only the id stays. */
+  /** Removed once the request is handled. The row stays, so that a redelivery is still recognised. */
   request: requestSchema.optional(),
-  /** What was heard in its clips, by their hash, so that a replay does not pay again. It goes with `request`. */
+  /**
+   * The transcripts of the request's audio clips, by each clip's hash, so that a replay does not pay for them
+   * again. Removed together with `request`.
+   */
   heard: z.record(z.string(), z.string()).optional(),
-  /** Where what it adds goes in its conversation. */
+  /** The position in the conversation of the messages that the request adds. */
   position: z.number(),
   receivedAt: z.date(),
   tries: z.number(),
-  /** Tries that were put off on purpose, because the platform was down. */
+  /** How many of the tries were postponed on purpose, because the platform was down. */
   postponed: z.number(),
-  /** The handler's lease. */
+  /** When the handler's lease ends. Unset once the request is handled. */
   dueAt: z.date().optional(),
 });
 export type StoredRequest = z.infer<typeof row>;
 
-// Far longer than any platform goes on redelivering.
+// Far longer than any platform goes on redelivering an event.
 const KEEP_SECONDS = LIMITS.requestDays * 24 * 3600;
 
 const schema = schemaOf(row)
   .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
   .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 
+/** The durable queue of requests from the chat platforms. A request is "open" until it has been handled. */
 export class Requests extends collection("Request", schema) {
-  /** False for a redelivery. */
+  /** Returns false if the request is already stored, which means that the platform has redelivered it. */
   insert(request: StoredRequest): Promise<boolean> {
     return this.batches.insert([request]);
   }
@@ -51,7 +58,10 @@ export class Requests extends collection("Request", schema) {
     return this.model.countDocuments({ platform, dueAt: PRESENT });
   }
 
-  /** Extends the lease of each that nobody has taken up since that try. True if that is all of them. */
+  /**
+   * Extends the lease of each request that nobody else has claimed since the given try. Returns true if every
+   * lease was extended.
+   */
   async renew(claims: Pick<StoredRequest, "_id" | "tries">[], leaseEnd: Date): Promise<boolean> {
     const { matchedCount } = await this.model.updateMany(
       { $or: claims.map(({ _id, tries }) => ({ _id, tries })), dueAt: PRESENT },
@@ -61,6 +71,7 @@ export class Requests extends collection("Request", schema) {
     return matchedCount === claims.length;
   }
 
+  /** Claims the earliest open request whose lease has expired, if there is one. */
   claimAbandoned(platforms: PlatformName[], except: string[], leaseEnd: Date): Promise<StoredRequest | null> {
     return this.model
       .findOneAndUpdate(
@@ -71,12 +82,15 @@ export class Requests extends collection("Request", schema) {
       .lean();
   }
 
-  /** Not if someone has taken it up since that try: it would end their lease. */
+  /**
+   * Postpones the request until `dueAt`. Does nothing if another handler has claimed the request since the
+   * given try, because that would end the other handler's lease.
+   */
   async postpone({ _id, tries }: Pick<StoredRequest, "_id" | "tries">, dueAt: Date): Promise<void> {
     await this.model.updateOne({ _id, tries, dueAt: PRESENT }, { $set: { dueAt }, $inc: { postponed: 1 } });
   }
 
-  /** Those that still wait in a channel or its threads. */
+  /** Lists the unhandled requests in a channel and its threads. */
   listOpenIn({ platform, workspaceId, channelId }: Place): Promise<StoredRequest[]> {
     return this.model
       .find({
@@ -88,6 +102,7 @@ export class Requests extends collection("Request", schema) {
       .lean();
   }
 
+  /** Replaces the content of a request, unless it has already been handled. */
   async amend(id: string, request: InboundRequest): Promise<void> {
     await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }

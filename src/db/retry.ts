@@ -4,7 +4,10 @@ import { isDbOutage } from "./writes.js";
 
 const PATIENCE_MS = 120_000;
 
-/** Repeats an idempotent write through an outage, for what would cost a model call to produce again. */
+/**
+ * Retries an idempotent write through a database outage of up to two minutes. Meant for data that would cost
+ * a model call to produce again.
+ */
 export async function withDbRetry<T>(write: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + PATIENCE_MS;
   for (let failures = 1; ; failures++) {

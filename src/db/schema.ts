@@ -1,22 +1,24 @@
 import mongoose, { Schema, type SchemaDefinition, type SchemaOptions } from "mongoose";
 import { z } from "zod";
 
-// An empty text is a value here, and only a missing one is an error.
+// By default Mongoose treats an empty string as missing. Here an empty string is a valid value.
 Schema.Types.String.checkRequired((value) => typeof value === "string");
 mongoose.set("runValidators", true);
 
 const SCALARS: Record<string, unknown> = { string: String, number: Number, boolean: Boolean, date: Date };
 const STRICT = { versionKey: false, minimize: false, id: false, strict: "throw" } as const;
 
-/** Many kinds of message share each, and a schema is slow to build. */
+/** Caches nested schemas, because many kinds of message share them and a schema is slow to build. */
 const nested = new Map<z.ZodObject, Schema>();
 
+/** Translates the Zod type of one field into a Mongoose path definition. */
 function pathOf(type: z.core.SomeType): object {
   if (type instanceof z.ZodOptional || type instanceof z.ZodNullable)
     return { ...pathOf(type.unwrap()), required: false };
   if (type instanceof z.ZodEnum) return { type: String, enum: type.options, required: true };
   if (type instanceof z.ZodArray) return { type: [pathOf(type.element)], default: undefined, required: true };
-  // An object that is not strict is open to more, and so `Mixed`.
+  // Only a strict object (which has a `catchall`) gets a schema. Any other may hold more fields, so it is
+  // `Mixed`.
   if (type instanceof z.ZodObject && type.def.catchall) {
     if (!nested.has(type)) nested.set(type, schemaOf(type, { _id: false }));
     return { type: nested.get(type), required: true };
@@ -25,7 +27,10 @@ function pathOf(type: z.core.SomeType): object {
   return { type: scalar ?? Schema.Types.Mixed, required: true };
 }
 
-/** The Mongoose schema of a shape. Its model's `check` is for batched inserts, which pass Mongoose by. */
+/**
+ * Builds the Mongoose schema for a Zod object. The model gets a static `check` method, which validates a
+ * document against `fullSchema`, because batched inserts bypass Mongoose's own validation.
+ */
 export function schemaOf<Shape extends z.ZodObject>(
   shape: Shape,
   options: SchemaOptions = {},
@@ -42,7 +47,10 @@ export function schemaOf<Shape extends z.ZodObject>(
   >;
 }
 
-/** Its error names the fields and never quotes them. */
+/**
+ * Throws if the document does not match the schema. The error names the invalid fields, but never quotes
+ * their values.
+ */
 export function check(name: string, shape: z.ZodType, document: object): void {
   const faults = shape
     .safeParse(document)

@@ -3,15 +3,15 @@ import { batchedRead } from "./batches.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
-/** One value a row, so that two admins who change different things never overwrite each other. */
+/** Each row holds one value, so that two admins who change different things never overwrite each other. */
 const setting = z.strictObject({
   workspaceId: z.string(),
-  /** Empty for the whole workspace. */
+  /** Empty for a setting that applies to the whole workspace. */
   channelId: z.string(),
   name: z.string(),
-  /** The person, model or field that it is about, if the setting has several. */
+  /** The person, model or field that the value applies to, if the setting has several values. */
   key: z.string(),
-  /** Checked when it is read. */
+  /** Validated when it is read, not when it is stored. */
   value: z.unknown(),
 });
 export type SettingRow = z.infer<typeof setting>;
@@ -34,11 +34,12 @@ export class SettingRows extends collection("Setting", schema) {
       row.workspaceId === workspaceId && ["", channelId].includes(row.channelId),
   );
 
+  /** Lists the channel's rows together with the workspace-wide rows. */
   listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
     return this.rowsOf({ workspaceId, channelId });
   }
 
-  /** Of every workspace. */
+  /** Lists the rows of one setting in every workspace. */
   listByName(name: string): Promise<SettingRow[]> {
     return this.model.find({ name }).lean();
   }
@@ -47,7 +48,7 @@ export class SettingRows extends collection("Setting", schema) {
     await this.model.deleteMany({ workspaceId, channelId });
   }
 
-  /** An undefined value removes the row. */
+  /** Stores a value. An undefined value removes the row. */
   async put(address: SettingAddress, value: unknown): Promise<void> {
     if (value === undefined) await this.model.deleteOne(address);
     else await this.model.updateOne(address, { $set: { value } }, { upsert: true });

@@ -7,57 +7,62 @@ import { imageSchema } from "./attachments.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
-/** A model's turn that called tools. */
+/** One turn of a model in which it called tools. */
 const step = z.strictObject({
-  /** What follows it is stored under this, so nothing can follow a step that another worker's has displaced. */
+  /**
+   * A random id from which the ids of this step's results and of the next step are derived. If another
+   * worker's step is stored in place of this one, nothing that followed from this step is ever found.
+   */
   nonce: z.string(),
   modelId: z.string(),
   attempt: z.number(),
   text: z.string(),
   calls: z.array(toolCallSchema),
+  /** The model's messages for this turn as JSON, which are sent back to the model with the tools' results. */
   said: z.string(),
   stats: statsSchema,
 });
 export type StoredStep = z.infer<typeof step>;
 
-/** What came of one call. */
+/** The result of one tool call. */
 const result = z.strictObject({
   text: z.string(),
   images: z.array(imageSchema).optional(),
   sources: z.array(sourceSchema).optional(),
   failed: z.boolean().optional(),
-  /** What people are told of it, if all did not go well. */
+  /** What people are told about the call if something went wrong. */
   trouble: z.string().optional(),
-  /** For the search of `--search`: what people are told of it in any case. */
+  /** For the search that `--search` runs: what people are told about it, whether or not it succeeded. */
   note: z.string().optional(),
 });
 export type StoredResult = z.infer<typeof result>;
 
-/** Each row holds one of `step`, `result` and `urls`. Only the last ever changes. */
+/** Each row holds exactly one of `step`, `result` and `urls`. Only `urls` ever changes. */
 const row = z.strictObject({
   _id: z.string(),
-  /** Each conversation that was read for it. It goes with any of them. */
+  /** Every conversation that was read to produce the row. The row is deleted with any of them. */
   conversationIds: z.array(idSchema<ConversationId>()),
-  /** The question's. */
+  /** The position of the question in its conversation. */
   position: z.number(),
-  /** Unset for what a comparison's answers share. */
+  /** The answer that the row belongs to. Unset for a row that the answers of a comparison share. */
   messageId: idSchema<MessageId>().optional(),
   step: step.optional(),
   result: result.optional(),
-  /** A turn's sources, in the order of their numbers. */
+  /** The addresses of a turn's sources, in the order of their citation numbers. */
   urls: z.array(z.string()).optional(),
 });
 export type StepRow = z.infer<typeof row>;
 
+/** The journal of tool use, from which an interrupted answer resumes without repeating its calls. */
 export class Steps extends collection("Step", schemaOf(row).index({ conversationIds: 1, position: 1 })) {
   readonly get = this.byId;
 
-  /** The first to be stored under an id stays, and is returned. */
+  /** Inserts the row unless its id is taken, and returns whichever row was stored first. */
   async keepFirst(given: StepRow): Promise<StepRow> {
     return (await this.batches.insert([given])) ? given : ((await this.byId(given._id)) ?? given);
   }
 
-  /** Appends those that are new, and returns them all. */
+  /** Appends the addresses that the row does not have yet, and returns all of the row's addresses. */
   async addUrls({ _id, urls = [], ...rest }: StepRow): Promise<string[]> {
     const update = { $setOnInsert: rest, $addToSet: { urls: { $each: urls } } };
     const stored = await this.model
@@ -78,6 +83,9 @@ export class Steps extends collection("Step", schemaOf(row).index({ conversation
     await this.model.deleteMany({ conversationIds: conversationId, position: { $gte: fromPosition } });
   }
 
+  /**
+   * Adds the conversation `to` to the rows after a position in `from`. The rows still belong to `from` too.
+   */
   async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(
       { conversationIds: from, position: { $gt: position } },

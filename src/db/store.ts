@@ -27,15 +27,18 @@ import { TrialPairs } from "./trial-pairs.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
-// Short, so that people hear of an outage while they are still looking.
+// The wait for a reachable server is short, so that people hear of an outage while they are still looking.
 const SERVER_WAIT_MS = 3000;
-// A primary that an arbiter keeps in office would otherwise wait for its copies for ever.
+// Without this limit, a primary that keeps its role only through an arbiter's vote would wait for replication
+// for ever.
 const MAJORITY_WAIT_MS = 5000;
 
+/** Sets `connection` before the field initializers of `Store` run, since they need it. */
 class Connected {
   protected constructor(readonly connection: Connection) {}
 }
 
+/** The database: one connection, and an object with the queries of each collection. */
 export class Store extends Connected {
   private readonly messageModel = messageModel(this.connection);
   readonly changes = new MessageChanges(this.messageModel);
@@ -59,6 +62,7 @@ export class Store extends Connected {
   readonly trialPairs = new TrialPairs(this.connection);
   readonly usage = new Usage(this.connection);
 
+  /** Connects, runs any pending migrations and creates the indexes. */
   static async open(uri: string): Promise<Store> {
     const connection = await connect(uri);
     try {
@@ -74,11 +78,15 @@ export class Store extends Connected {
     }
   }
 
-  /** For the job queue: a lost job is only a lost wake-up call, so its writes skip the journal. */
+  /**
+   * The database handle for the job queue. A lost job is only a lost wake-up call, so these writes skip the
+   * journal.
+   */
   get jobDatabase(): mongo.Db {
     return this.connection.getClient().db(this.connection.name, UNJOURNALED);
   }
 
+  /** Whether the server is a replica set or a sharded cluster, and so supports change streams. */
   async isReplicaSet(): Promise<boolean> {
     const hello = await this.jobDatabase.command({ hello: 1 });
     return "setName" in hello || hello.msg === "isdbgrid";
@@ -97,17 +105,19 @@ export class Store extends Connected {
   }
 }
 
+/** Connects to MongoDB with durable writes. The database is `quorum` unless the URI names another. */
 export async function connect(uri: string): Promise<Connection> {
   const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(uri);
   try {
     const connection = mongoose.createConnection(uri, {
       ...(namesDatabase ? {} : { dbName: "quorum" }),
-      // Without it, a crash of mongod loses writes that it has acknowledged.
+      // Without the journal, a crash of mongod loses writes that it has acknowledged.
       journal: true,
-      // Without it, a failover does. To a standalone server it means no more than the journal.
+      // Without a majority, a failover loses acknowledged writes. On a standalone server it adds nothing to
+      // the journal.
       ...(/[?&]w=/i.test(uri) ? {} : { w: "majority" }),
       ...(/[?&]wtimeoutMS=/i.test(uri) ? {} : { wtimeoutMS: MAJORITY_WAIT_MS }),
-      // Every step reads what the last one wrote.
+      // Every step must read what the previous step wrote, and a secondary may lag behind.
       readPreference: "primary",
       ignoreUndefined: true,
       serverSelectionTimeoutMS: SERVER_WAIT_MS,
@@ -124,7 +134,7 @@ export async function connect(uri: string): Promise<Connection> {
   }
 }
 
-/** The driver's own message may quote the password. */
+/** Explains a failure to connect, without using the driver's message, which may quote the password. */
 function whyUnconnected(error: unknown): string {
   if (error instanceof mongoose.mongo.MongoServerError) return "the server refused the user name or password";
   if (

@@ -4,24 +4,30 @@ import { statsSchema } from "../domain/message.js";
 import { collection } from "./collection.js";
 import { schemaOf } from "./schema.js";
 
-/** What a trial has had written about one question. It is saved after each call, so that none is paid for twice. */
+/**
+ * A trial's results for one question: the new model's answer, and the judge's verdicts. The row is saved
+ * after each model call, so that no call is paid for twice.
+ */
 const row = z.strictObject({
   _id: z.string(),
-  /** The trial's conversation, and each that was read for it. It goes with any of them. */
+  /**
+   * The trial's conversation, and every conversation that was read for the pair. The row is deleted with any
+   * of them.
+   */
   conversationIds: z.array(idSchema<ConversationId>()),
-  /** The question's. */
+  /** The position of the question in its conversation. */
   position: z.number(),
-  /** The stored answer that the new one is set against. */
+  /** The stored answer that the new answer is compared with. */
   answerId: idSchema<MessageId>(),
   round: z.number(),
   text: z.string(),
   stats: statsSchema.optional(),
-  /** In dollars, on top of `stats`. */
+  /** The cost of searching, in dollars, on top of the cost in `stats`. */
   searchCost: z.number().optional(),
   cutOff: z.boolean().optional(),
   /** Why the new model gave no answer. */
   failure: z.string().optional(),
-  /** One for each order. */
+  /** One verdict for each order in which the judge is shown the two answers. */
   verdicts: z.array(
     z.strictObject({ prefersNew: z.boolean(), reason: z.string(), abridged: z.boolean().optional() }),
   ),

@@ -23,12 +23,15 @@ const PURPOSES = [
 ] as const;
 export type Purpose = (typeof PURPOSES)[number];
 
-/** Nobody waits for such a call, so it gives way to people's, for slots and for money. */
+/**
+ * Whether nobody is waiting for a call with this purpose. Such a call yields to people's calls, both for
+ * concurrency slots and for budget.
+ */
 export const isBackground = (purpose: Purpose | undefined): boolean => purpose === "trial";
 
 /**
- * One model call. It is written before the call is made, so that a crash cannot hide it. A reservation is
- * the same row at an earlier stage, so one sum covers what is spent and what is promised.
+ * One model call. The row is written before the call is made, so that a crash cannot hide the call. A
+ * reservation is the same row at an earlier stage, so one sum covers both spent and reserved money.
  */
 const usageRow = z.strictObject({
   _id: z.string(),
@@ -36,18 +39,23 @@ const usageRow = z.strictObject({
   user: personSchema,
   messageId: idSchema<MessageId>(),
   round: z.number(),
-  /** Unset once the call has ended. While it runs, `tokens` and `cost` are estimates of the input alone. */
+  /**
+   * Unset once the call has ended. While the call runs, `tokens` and `cost` are estimates of the input alone.
+   */
   open: z.enum(["reserved", "running"]).optional(),
-  /** The call that has taken it over, if it was a reservation. */
+  /** If the row began as a reservation: the id of the call that has taken it over. */
   callId: z.string().optional(),
-  /** The request that reserved it. */
+  /** The request that made the reservation. */
   requestId: z.string().optional(),
   modelId: z.string(),
   purpose: z.enum(PURPOSES).optional(),
   tokens: tokensSchema.optional(),
   /** US dollars; null when the model's price is unknown. */
   cost: z.number().nullish(),
-  /** What it takes from a budget: the most it can cost while it is open, and then its cost. */
+  /**
+   * The dollars counted against a budget: the most that the call can cost while it is open, and afterwards
+   * its real cost.
+   */
   charge: z.number(),
   at: z.date(),
 });
@@ -58,18 +66,23 @@ export interface UsageTotal {
   calls: number;
   tokens: number;
   cost: number;
+  /** The number of calls whose cost is unknown. */
   unpriced: number;
+  /** The number of calls whose token counts are estimates. */
   estimated: number;
 }
 
 export interface DailySpend {
-  /** Of the month, in UTC. */
+  /** The day of the month, in UTC. */
   day: number;
   modelId: string;
   cost: number;
 }
 
-/** Calls that were made. Those for the `blind` answers are not told apart by model. */
+/**
+ * Returns the pipeline stages that select the calls made, leaving out reservations. Calls for blind answers
+ * are grouped under one name, so that a report does not reveal their models.
+ */
 const callsMade = (
   workspaceId: string,
   since: Date,
@@ -88,6 +101,7 @@ const callsMade = (
 ];
 
 const isOpen = { partialFilterExpression: { open: PRESENT } };
+/** For each way to group totals: the field to group by, and the field that names the group. */
 const GROUPS = {
   model: ["$modelId", "$modelId"],
   person: ["$user.id", "$user.name"],
@@ -99,6 +113,7 @@ const schema = schemaOf(usageRow, { collection: "usage" })
   .index({ messageId: 1 }, isOpen)
   .index({ open: 1, at: 1 }, isOpen);
 
+/** The ledger of model calls and budget reservations. */
 export class Usage extends collection("Usage", schema) {
   listOpenOf(messageId: MessageId, round: number): Promise<UsageRow[]> {
     return this.model.find({ messageId, round, open: PRESENT }).lean();
@@ -112,7 +127,7 @@ export class Usage extends collection("Usage", schema) {
       .lean();
   }
 
-  /** Read from the index alone. */
+  /** Sums the dollars spent or reserved since a time. The index covers this query, so no document is read. */
   async sumCharges(workspaceId: string, since: Date, userId: string | undefined): Promise<number> {
     const [sum] = await this.model.aggregate<{ total: number }>([
       { $match: { workspaceId, at: { $gte: since }, ...(userId && { "user.id": userId }) } },
@@ -121,7 +136,7 @@ export class Usage extends collection("Usage", schema) {
     return sum?.total ?? 0;
   }
 
-  /** Dearest group first. */
+  /** Totals the calls by model, person or purpose, with the most expensive group first. */
   listTotals(
     workspaceId: string,
     since: Date,
@@ -156,7 +171,7 @@ export class Usage extends collection("Usage", schema) {
     ]);
   }
 
-  /** False if any of them was there already. */
+  /** Returns false if any of the rows was already stored. */
   insert(rows: UsageRow[]): Promise<boolean> {
     return this.batches.insert(rows);
   }
@@ -165,10 +180,12 @@ export class Usage extends collection("Usage", schema) {
     await this.model.replaceOne({ _id: row._id }, row, { upsert: true });
   }
 
+  /** Deletes the given rows, except those whose calls have ended. */
   async withdraw(ids: string[]): Promise<void> {
     await this.model.deleteMany({ _id: { $in: ids }, open: PRESENT });
   }
 
+  /** Records the final tokens and cost of a call that has ended. */
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {
     await this.batches.update(
       { _id: id },
@@ -176,7 +193,7 @@ export class Usage extends collection("Usage", schema) {
     );
   }
 
-  /** Closes at their estimates the calls that a dead worker left open. */
+  /** Closes the running calls that a dead worker left open, and charges each at its estimated cost. */
   async closeRunning(messageId: MessageId, round: number): Promise<void> {
     await this.model.updateMany(
       { messageId, round: { $lte: round }, open: "running" },
@@ -185,7 +202,7 @@ export class Usage extends collection("Usage", schema) {
     );
   }
 
-  /** As `closeRunning`, and frees the work's reservations. */
+  /** Does what `closeRunning` does, and also deletes the work's reservations. */
   async closeAbandoned(messageId: MessageId, round: number): Promise<void> {
     await Promise.all([
       this.model.deleteMany({ messageId, round: { $lte: round }, open: "reserved" }),
@@ -193,10 +210,12 @@ export class Usage extends collection("Usage", schema) {
     ]);
   }
 
+  /** Deletes the reservations for the given work. */
   async releaseWork(messageIds: MessageId[]): Promise<void> {
     await this.model.deleteMany({ messageId: { $in: messageIds }, open: "reserved" });
   }
 
+  /** Deletes the reservations that a request made. */
   async releaseRequest(requestId: string): Promise<void> {
     await this.model.deleteMany({ open: "reserved", requestId });
   }

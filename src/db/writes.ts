@@ -1,21 +1,22 @@
 import { type Connection, mongo } from "mongoose";
 
 /**
- * For writes whose loss costs only a repeat. A journaled write after it does not make it safe: the server may
- * crash and come back, or be replaced, between the two.
+ * Options for writes whose loss only means that something is done again. A later journaled write does not
+ * make such a write durable: the server may crash and restart, or be replaced, between the two.
  */
 export const UNJOURNALED = { writeConcern: { w: 1, j: false } } as const;
 
 /**
- * For writes that a process goes on to act upon, such as a longer lease. A standalone server takes them as
- * `UNJOURNALED`. A replica set must copy them, since a primary that is cut off would agree to anything.
+ * Returns the options for writes that a process goes on to rely on, such as a lease extension. A standalone
+ * server treats them as `UNJOURNALED`. A replica set must replicate the write first, since a primary that is
+ * cut off from the others would accept any write.
  */
 export function replicated(connection: Connection): { writeConcern: mongo.WriteConcernSettings } {
   const { w, wtimeoutMS } = connection.getClient().writeConcern ?? {};
   return { writeConcern: { w, wtimeoutMS, journal: false } };
 }
 
-/** A query must repeat a partial index's filter to use it. */
+/** Matches a field that is set. A query must repeat a partial index's filter in order to use that index. */
 export const PRESENT = { $exists: true } as const;
 
 export const DUPLICATE_KEY = 11000;
@@ -23,12 +24,15 @@ export const DUPLICATE_KEY = 11000;
 export const isDuplicateKey = (error: unknown): boolean =>
   error instanceof mongo.MongoServerError && error.code === DUPLICATE_KEY;
 
-/** Whether the database was away, as opposed to having refused something. A write may still have been made. */
+/**
+ * Whether an error means that the database was unavailable, as opposed to refusing the operation. A write may
+ * still have been applied.
+ */
 export function isDbOutage(error: unknown): boolean {
   if (error instanceof mongo.MongoBulkWriteError) {
-    // The driver reports even a broken connection as a server's error, if it broke during a bulk write.
+    // If the connection breaks during a bulk write, the driver wraps the network error in a server error.
     if (error.errorResponse instanceof Error) return isDbOutage(error.errorResponse);
-    // The error's own code is only that of the first write to fail.
+    // The error's own code is only that of the first failed write, so the code of every write is checked.
     if ([error.writeErrors].flat().some(({ code }) => OUTAGE_CODES.has(code))) return true;
   }
   if (error instanceof mongo.MongoServerError) {

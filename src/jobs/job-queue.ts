@@ -3,16 +3,20 @@ import { Agenda, InMemoryNotificationChannel, type Job } from "agenda";
 import type { mongo } from "mongoose";
 import type { Logger } from "../support/logger.js";
 
-// A job only wakes a worker: claims, leases and limits live in our own documents. So Agenda is told to
-// start everything at once and keep nothing, and its lock only decides when a dead job is cleared away.
+// A job only wakes a worker: claims, leases and limits live in Quorum's own documents. So Agenda is told to
+// start every job at once and to keep none, and its lock only decides when a dead job is cleared away.
 const UNLIMITED = 100_000;
 const LOCK_MS = 30_000;
 const POLL_MS = 2000;
 
+/** A MongoDB-backed job queue, built on Agenda. */
 export class JobQueue {
   private readonly agenda: Agenda;
 
-  /** With `shared`, jobs wake other processes through a change stream, which needs a replica set. */
+  /**
+   * Opens the queue. With `isShared`, jobs also wake other processes, through a change stream, which needs a
+   * replica set.
+   */
   static async open(database: mongo.Db, shared: boolean, log: Logger): Promise<JobQueue> {
     const queue = new JobQueue(database, shared, log);
     await queue.agenda.ready;
@@ -44,13 +48,15 @@ export class JobQueue {
     this.agenda.on("error", report);
   }
 
+  /** Registers this process's handler for the jobs with this name. */
   define<Data>(name: string, handler: (data: Data) => Promise<void>): void {
     this.agenda.define(name, async (job: Job<Data>) => {
       const keepingLock = setInterval(() => job.touch().catch(() => {}), LOCK_MS / 3);
       try {
         await handler(job.attrs.data);
       } catch (err) {
-        // Not rethrown: Agenda keeps a failed job for ever, and the sweeper will take the work up.
+        // The error is not rethrown, because Agenda keeps a failed job for ever. The worker's periodic sweep
+        // picks the work up.
         this.log.warn({ err, job: name }, "job failed");
       } finally {
         clearInterval(keepingLock);
@@ -58,11 +64,12 @@ export class JobQueue {
     });
   }
 
+  /** Queues a job to run as soon as possible. */
   async now(name: string, data: object): Promise<void> {
     await this.agenda.now(name, data);
   }
 
-  /** One schedule for all processes. It also runs now. */
+  /** Schedules a recurring job, which also runs now. All processes share the one schedule. */
   async every(interval: string, name: string): Promise<void> {
     await this.agenda.every(interval, name);
   }
@@ -71,7 +78,7 @@ export class JobQueue {
     return this.agenda.start();
   }
 
-  /** Takes no more jobs. Running ones go on, and jobs can still be queued for others. */
+  /** Stops taking jobs. Running jobs continue, and jobs can still be queued for other processes. */
   async stop(): Promise<void> {
     await this.agenda.stop(false).catch((err) => this.log.warn({ err }, "could not unlock waiting jobs"));
   }

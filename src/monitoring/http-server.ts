@@ -3,11 +3,16 @@ import { createServer, type RequestListener, type Server, type ServerResponse } 
 import { SetupError } from "../support/errors.js";
 
 export interface Probes {
-  /** What keeps the process from serving; empty when it is ready. */
+  /** Lists what keeps the process from serving. Empty when the process is ready. */
   problems(): Promise<string[]>;
+  /** Returns the metrics in Prometheus's text format. */
   metrics(): Promise<string>;
 }
 
+/**
+ * Starts the HTTP server for `/healthz`, `/readyz` and `/metrics`, and for `extraRoutes`, which map paths to
+ * handlers.
+ */
 export async function serveHttp(
   host: string,
   port: number,

@@ -1,6 +1,9 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 
-/** Labels hold ids of platforms and models only: never a person, a channel or any text. */
+/**
+ * The process's Prometheus metrics. Labels may identify platforms and models, but never a person, a channel
+ * or any text.
+ */
 export class Metrics {
   readonly registry = new Registry();
   private readonly registers = [this.registry];

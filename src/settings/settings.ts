@@ -8,41 +8,49 @@ import { WEB_TOOLS } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
 
-/** Each is named after the admin command that sets it. */
+/** The schema of each setting's value. A setting is named after the admin command that sets it. */
 const SCHEMAS = {
-  /** By use: chat, compare or summary. */
+  /** The default model ids, keyed by use: chat, compare or summary. */
   defaults: z.array(z.string()).min(1),
-  /** By the set's name. */
+  /** The model ids of a named set, keyed by the set's name. */
   sets: z.array(z.string()).min(1),
-  /** By person; the value is their name. */
+  /** The people who may use pro models, keyed by person id. The value is the person's name. */
   pro: z.string(),
-  /** By category and model. */
+  /** A model's score in one category, for the router. Keyed by category and model. */
   profile: z.number().min(0).max(10),
-  /** By weight. */
+  /** One of the router's weights, keyed by the weight's name. */
   router: z.number().min(0).max(100),
-  /** By person, for `EVERYONE` who has none, or for the workspace under the empty key. */
+  /**
+   * A monthly budget. The key is a person's id, `EVERYONE` for each person without a budget of their own, or
+   * empty for the whole workspace.
+   */
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
   instructions: z.string(),
-  /** Model ids, providers' names and `local`. */
+  /** Where text may be sent: model ids, provider names and `local`. */
   allow: z.array(z.string()).min(1),
-  /** `web` and the names of MCP servers. */
+  /** The tools that may be used: `web` and the names of MCP servers. */
   tools: z.array(z.string()),
   guests: z.boolean(),
   bots: z.boolean(),
-  /** How many of a channel's latest messages a mention brings. */
+  /** How many of a channel's latest messages are given to the model when the bot is mentioned. */
   context: z.int().min(0).max(LIMITS.channelContext),
-  /** Days. */
+  /** How many days an idle conversation is kept. */
   retention: z.int().positive(),
 };
 
 export type SettingName = keyof typeof SCHEMAS;
 export type SettingValue<Name extends SettingName> = z.infer<(typeof SCHEMAS)[Name]>;
+/** The key of the budget for each person who has no budget of their own. */
 export const EVERYONE = "everyone";
+/** The entry in an `allow` list that stands for all local models. */
 export const LOCAL = "local";
 
 export type Level = "workspace" | "channel";
 
-/** What admins have set, as it applies in one channel. A damaged row fails only what needs it. */
+/**
+ * A snapshot of the settings that admins have stored, as they apply in one channel. A value is validated when
+ * it is read, so a damaged row fails only the requests that need it.
+ */
 export class Settings {
   private constructor(
     private readonly store: Store,
@@ -54,23 +62,28 @@ export class Settings {
     return new Settings(store, place, await store.settings.listSettings(place.workspaceId, place.channelId));
   }
 
-  /** The channel's value, else the workspace's. */
+  /** Returns the channel's value, or else the workspace's. */
   get<Name extends SettingName>(name: Name, key = ""): SettingValue<Name> | undefined {
     return this.at("channel", name, key) ?? this.at("workspace", name, key);
   }
 
+  /** Returns the value at exactly this level, with no fallback. */
   at<Name extends SettingName>(level: Level, name: Name, key = ""): SettingValue<Name> | undefined {
     const value = this.unchecked(level, name, key);
     return value === undefined ? undefined : checked(name, { key, value });
   }
 
+  /** Returns the value at exactly this level without validating it. */
   unchecked(level: Level, name: SettingName, key = ""): unknown {
     const channelId = this.channelId(level);
     return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
       ?.value;
   }
 
-  /** Whether text from here may go to the model. A channel can narrow what the workspace allows, and never widen it. */
+  /**
+   * Whether text from this channel may be sent to the model. A channel can narrow what the workspace allows,
+   * but never widen it.
+   */
   allows({ id, provider, local }: CatalogModel): boolean {
     return (["channel", "workspace"] as const).every(
       (level) =>
@@ -80,7 +93,10 @@ export class Settings {
     );
   }
 
-  /** The names of the tools that may be used here. Where `allow` limits text, none may until it is named at that level. */
+  /**
+   * Returns the names of the tools that may be used in this channel. A level that has an `allow` list permits
+   * no tools until `tools` is set at that level too.
+   */
   tools(): string[] {
     const at = (level: Level): string[] | undefined =>
       this.at(level, "tools") ?? (this.at(level, "allow") && []);
@@ -91,14 +107,17 @@ export class Settings {
     return this.get("pro", id) !== undefined;
   }
 
-  /** The workspace's values, by key. */
+  /** Lists a setting's workspace-wide values as `[key, value]` pairs. */
   all<Name extends SettingName>(name: Name): [string, SettingValue<Name>][] {
     return this.rows
       .filter((row) => row.name === name && !row.channelId)
       .map((row) => [row.key, checked(name, row)]);
   }
 
-  /** An undefined value unsets it. This object goes on showing what it was loaded with. */
+  /**
+   * Stores a value, or unsets it if the value is undefined. This snapshot keeps the values that it was loaded
+   * with.
+   */
   put<Name extends SettingName>(
     level: Level,
     name: Name,
@@ -116,6 +135,7 @@ export class Settings {
   }
 }
 
+/** Validates a stored value. Throws a `UserError` that says how to repair a malformed value. */
 export function checked<Name extends SettingName>(
   name: Name,
   { key, value }: Pick<SettingRow, "key" | "value">,

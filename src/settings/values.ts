@@ -2,7 +2,10 @@ import { UserError } from "../support/errors.js";
 import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 
-/** The value as people write it, read for one field. It throws a message that names the field. */
+/**
+ * Parses the value that a person typed for a field. Throws a `UserError` that names the field if the value is
+ * invalid.
+ */
 export type Reader<T> = (typed: string, field: string) => T;
 
 export const invalid = (field: string, typed: string, why: string): UserError =>
@@ -11,7 +14,11 @@ export const invalid = (field: string, typed: string, why: string): UserError =>
 export const meansUnset = (typed: string): boolean =>
   /^(?:|none|unknown|unset|default|clear|reset)$/i.test(typed.trim());
 
-/** `2.50`, `2,50`, `1,234.56` and `1.234,56`. A lone `2,500` is a thousand times more in English than in German. */
+/**
+ * Parses `2.50`, `2,50`, `1,234.56` and `1.234,56`. `2,500` is refused unless `commaGroupsThousands` is set,
+ * because it means a thousand times more in English than in German. `typed` is the whole input, for error
+ * messages, and `text` is its numeric part.
+ */
 function decimal(typed: string, field: string, text: string, commaGroups = false): number {
   if (/^[-−–]/.test(text)) throw invalid(field, typed, "it must not be negative");
   if (/^[1-9]\d{0,2},\d{3}$/.test(text) && !commaGroups) {
@@ -27,16 +34,20 @@ function decimal(typed: string, field: string, text: string, commaGroups = false
   throw invalid(field, typed, "it must be a number");
 }
 
+/** Parses an amount of US dollars such as `2.50`, `$1,000`, `5k`, `3 USD` or `free`. */
 export const readDollars: Reader<number> = (typed, field) => {
   const text = typed.replace(/^(-?)(?:US)?\$\s*|\s*(?:\$|USD)$/gi, "$1");
   if (/^free$/i.test(text)) return 0;
   if (/[€£¥]/.test(text)) throw invalid(field, typed, "amounts are in US dollars");
   const thousands = /k$/i.test(text);
-  // Whoever writes the dollar sign first groups with commas.
+  // A person who writes the dollar sign first uses commas to group thousands.
   return decimal(typed, field, text.replace(/k$/i, ""), typed.startsWith("$")) * (thousands ? 1000 : 1);
 };
 
-/** `128k`, `1.5M`, `128,000`, `128.000` and `128 000`: a count has no fraction, so these are not ambiguous. */
+/**
+ * Parses a positive whole number such as `128k`, `1.5M`, `128,000`, `128.000` or `128 000`. A count has no
+ * fraction, so the separators are not ambiguous.
+ */
 export const readCount: Reader<number> = (typed, field) => {
   const [, digits = "", unit = ""] = /^(.*?)\s*([km]?)$/is.exec(typed) ?? [];
   const grouped = !unit && /^[1-9]\d{0,2}([,._'\s])\d{3}(?:\1\d{3})*$/.test(digits);
@@ -78,11 +89,18 @@ export const readTextValue =
     throw invalid(field, typed, `it must have 1 to ${maxLength} characters`);
   };
 
+/**
+ * Matches the first `key=value` pair, up to the next key or the end. The groups are the key, and then the
+ * value in one of three forms: double-quoted, single-quoted or bare. Typographic quotes count too.
+ */
 const ASSIGNMENT =
   /^([\w.-]+)\s*=\s*?(?:\s*["“„”]([^"“”]*)["“”]|\s*['‘]([^'‘’]*)['’](?=\s|$)|(.*?))(?:[\s,;]+(?=[\w.-]+\s*=)|\s*$)/s;
 const LONGEST_ASSIGNMENTS = 2000;
 
-/** `key=value` pairs. A value may be quoted, and otherwise runs to the next key. A lone `key value` works too. */
+/**
+ * Parses `key=value` pairs. A value may be quoted, and otherwise runs to the next key. A single `key value`
+ * without the equals sign works too.
+ */
 export function readAssignments<Key extends string>(text: string, keys: readonly Key[]): [Key, string][] {
   if (text.length > LONGEST_ASSIGNMENTS)
     throw new UserError(`Settings may take ${LONGEST_ASSIGNMENTS} characters.`);

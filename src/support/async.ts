@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "./logger.js";
 
-/** Runs tasks of one key one after another, in the order they were given. */
+/** Runs the tasks with the same key one after another, in the order in which they were given. */
 export class KeyedQueue {
   private readonly tails = new Map<string, Promise<unknown>>();
 
-  /** With several keys, the task takes its place in each queue at once. */
+  /**
+   * Runs the task after all earlier tasks with the key. With several keys, the task joins all of their queues
+   * at once.
+   */
   run<T>(key: string | string[], task: () => Promise<T>): Promise<T> {
     const keys = [key].flat();
     const ahead = keys.flatMap((each) => this.tails.get(each) ?? []);
@@ -20,7 +23,10 @@ export class KeyedQueue {
   }
 }
 
-/** Runs a task now and then again `everyMs` after each run ends. A failure is logged once until it mends. */
+/**
+ * Runs a task now, and again `everyMs` after each run ends. Only the first of consecutive failures is logged.
+ * Returns a function that stops the loop and waits for the current run.
+ */
 export function repeat(
   name: string,
   everyMs: number,
@@ -47,12 +53,15 @@ export function repeat(
   };
 }
 
-/** Doubles from half a second, with jitter so that those who failed together do not return together. */
+/**
+ * Returns a retry delay that doubles from half a second, with jitter so that callers who failed together do
+ * not retry together.
+ */
 export function backOffMs(failures: number, capMs: number): number {
   return Math.min(capMs, 250 * 2 ** failures) * (0.75 + Math.random() / 4);
 }
 
-/** Resolves when the condition holds (true) or the time is up (false). */
+/** Polls the condition. Resolves to true once the condition holds, or to false when the time is up. */
 export async function waitUntil(
   condition: () => boolean | Promise<boolean>,
   timeoutMs: number,
@@ -66,12 +75,15 @@ export async function waitUntil(
   return true;
 }
 
-/** Undefined if it has not come by then. The work itself goes on. */
+/**
+ * Resolves to the promise's value, or to undefined if the deadline (in epoch milliseconds) comes first.
+ * Nothing is cancelled.
+ */
 export function byDeadline<T>(work: Promise<T>, deadline: number): Promise<T | undefined> {
   return Promise.race([work, sleep(Math.max(0, deadline - Date.now()), undefined, { ref: false })]);
 }
 
-/** Loads on the first call, and gives every later one the same promise. */
+/** Returns a function that calls `load` the first time, and returns the same promise every time. */
 export function once<T>(load: () => Promise<T>): () => Promise<T> {
   let loading: Promise<T> | undefined;
   return () => {
@@ -82,7 +94,10 @@ export function once<T>(load: () => Promise<T>): () => Promise<T> {
 
 const LONGEST_TURN_MS = 10;
 
-/** For a long loop: lets the rest of the process run every few milliseconds. */
+/**
+ * Iterates over the items, and lets the event loop run every few milliseconds, so that a long loop does not
+ * block the process.
+ */
 export async function* yieldingToEventLoop<T>(items: Iterable<T>): AsyncGenerator<T> {
   let since = performance.now();
   for (const item of items) {

@@ -1,7 +1,7 @@
-/** One line of `quorum doctor`. */
+/** The result of one check, which `quorum doctor` prints as one line. */
 export interface Check {
   name: string;
   ok: boolean;
-  /** On failure, the fix. */
+  /** What was found or, on failure, how to fix it. */
   detail: string;
 }

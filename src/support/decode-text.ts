@@ -12,7 +12,10 @@ export interface DecodedText {
 interface DecodeOptions {
   /** The charset that an HTTP header, an HTML page or a mail declares. An unknown name is ignored. */
   charset?: string;
-  /** Considers the DOS code pages, in which Windows writes the names in a zip, instead of the ISO ones. */
+  /**
+   * Whether the bytes are a file name in a zip. Windows writes those in DOS code pages, which are then
+   * considered instead of the ISO ones.
+   */
   isZipName?: boolean;
 }
 
@@ -21,7 +24,7 @@ const { MODERN_WEB, LEGACY_ISO, DOS } = chardet.EncodingEra;
 const RARE_ENCODINGS = ["johab", ...[3, 4, 7, 10, 14, 16].map((part) => `iso-8859-${part}`)];
 /** The byte-order marks of UTF-8 and UTF-16, in hex. As in browsers, a mark outranks a declared charset. */
 const BYTE_ORDER_MARK = /^(efbbbf|fffe|feff)/;
-/** The one common encoding that iconv-lite lacks. Node decodes it. */
+/** The one common encoding that iconv-lite lacks, so Node's `TextDecoder` decodes it. */
 const ISO_2022_JP = /iso-?2022[-_]?jp/i;
 /** The superset in which to decode text that is labelled with each of these names. */
 const SUPERSETS = new Map([
@@ -31,7 +34,10 @@ const SUPERSETS = new Map([
   ["latin1", "Windows-1252"],
 ]);
 
-/** Decodes bytes in their declared charset, or else in the one that jschardet detects. Null means binary. */
+/**
+ * Decodes bytes in their declared charset, or else in the charset that jschardet detects. Returns null for
+ * binary data.
+ */
 export function decodeText(
   bytes: Uint8Array,
   { charset = "", isZipName = false }: DecodeOptions = {},
@@ -51,7 +57,7 @@ export function decodeText(
 }
 
 function detectEncoding(bytes: Uint8Array, isZipName: boolean): string | null {
-  // Valid UTF-8 is not put to the detector, which takes any file that opens with "BM" or "MZ" for a binary.
+  // Valid UTF-8 skips the detector, which mistakes any file that begins with "BM" or "MZ" for a binary.
   if (isUtf8(bytes) && !bytes.includes(0)) return "utf-8";
   return chardet.detect(bytes, {
     encodingEra: MODERN_WEB | (isZipName ? DOS : LEGACY_ISO),

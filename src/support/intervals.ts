@@ -14,7 +14,7 @@ export interface Intervals {
 
 export const DEFAULT_INTERVALS: Intervals = {
   gatewayLeaseMs: 8000,
-  // A lease and a poll together stay well inside the 20 s in which a restart must resume work.
+  // A lease plus a poll must stay well inside the 20 s within which work has to resume after a restart.
   workLeaseMs: 10_000,
   leaseRenewalMs: 2000,
   pollMs: 1000,

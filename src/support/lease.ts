@@ -1,22 +1,29 @@
 import { repeat } from "./async.js";
 import type { Logger } from "./logger.js";
 
-/** Calls begun under a lease get this long to land before anyone else can take it over. */
+/**
+ * A lease counts as lost this long before it ends, so that calls begun under it can finish before another
+ * process takes over.
+ */
 const MARGIN_MS = 2000;
-/** A renewal that sat through a stall is stale when it returns, so one is not enough. */
+/**
+ * More than one renewal is tried, because a renewal that was delayed by a stall is already stale when it
+ * returns.
+ */
 const RENEWALS = 3;
 
-/** What was being done may have passed to another process, so this one is to leave it alone. */
+/** The lease was lost. Another process may have taken over the task, so this process must abandon it. */
 export class LeaseExpiredError extends Error {}
 
 /**
- * A process's own view of a lease that the database holds. The database fences its own writes; this fences
- * posts, which nothing can take back, after a freeze or an outage.
+ * A process's local view of a lease that is stored in the database. The database rejects a stale holder's
+ * writes by itself. This class keeps a stale holder from posting to the chat after a freeze or an outage,
+ * since a post cannot be taken back.
  */
 export class Lease {
   constructor(
     private end: Date = new Date(0),
-    /** Asks the database, and calls `extend` if nobody has taken the lease over. */
+    /** Asks the database to renew the lease, and calls `extend` if nobody has taken the lease over. */
     private readonly renew?: () => Promise<void>,
   ) {}
 
@@ -28,7 +35,7 @@ export class Lease {
     this.end = end;
   }
 
-  /** Throws `LeaseExpiredError` unless the lease stands or can be had back. */
+  /** Throws `LeaseExpiredError` unless the lease is still held or can be renewed. */
   async confirm(): Promise<void> {
     for (let tries = 0; !this.isHeld; tries++) {
       if (!this.renew || tries === RENEWALS) throw new LeaseExpiredError();
@@ -37,16 +44,17 @@ export class Lease {
   }
 }
 
-/** The leases that a process holds on one kind of thing, renewed together. */
+/** The set of items of one kind on which this process holds leases. The leases are renewed together. */
 export class HeldLeases<Held extends { lease: Lease }> extends Set<Held> {
   constructor(
     private readonly lengthMs: number,
-    /** Extends them in the database, and returns those that it knows to stand. */
+    /** Extends the leases in the database, and returns the items whose leases are known to be still held. */
     private readonly extend: (held: Held[], end: Date) => Promise<Held[]>,
   ) {
     super();
   }
 
+  /** When a lease that is taken or renewed now would end. */
   get end(): Date {
     return new Date(Date.now() + this.lengthMs);
   }
@@ -56,7 +64,7 @@ export class HeldLeases<Held extends { lease: Lease }> extends Set<Held> {
     if (held.length > 0) for (const { lease } of await this.extend(held, end)) lease.extend(end);
   }
 
-  /** Until the result is called. */
+  /** Renews all the leases periodically, until the returned function is called. */
   keepRenewing(name: string, everyMs: number, log: Logger): () => Promise<void> {
     return repeat(name, everyMs, log, () => this.renew());
   }

@@ -5,13 +5,17 @@ export type { Logger };
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const URI_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
 
+/** Returns a function that replaces each of the secrets in a text with `[secret]`. */
 export function hiderOf(secrets: readonly string[]): (text: string) => string {
-  // Longest first, or a secret that contains another would be left half visible.
+  // The longest secrets go first, or a secret that contains another would be left half visible.
   const longestFirst = secrets.filter(Boolean).sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, "[secret]"), text);
 }
 
-/** JSON lines on standard error, written synchronously so that a crash loses none. */
+/**
+ * Creates a logger that redacts secrets. It writes JSON lines to standard error, synchronously so that a
+ * crash loses none.
+ */
 export function createLogger(level: LevelWithSilent, secrets: readonly string[]): Logger {
   const hide = hiderOf(secrets);
   const scrub = (text: string): string => hide(text).replace(URI_PASSWORD, "$1[secret]@");
@@ -22,7 +26,8 @@ export function createLogger(level: LevelWithSilent, secrets: readonly string[])
       formatters: { level: (label) => ({ level: label }) },
       serializers: { err: describeError, error: describeError },
       hooks: {
-        // String by string, so that the line stays JSON whatever a secret looks like.
+        // Each JSON string is redacted separately, so that the line stays valid JSON whatever a secret looks
+        // like.
         streamWrite: (line) => line.replace(JSON_STRING, (json) => JSON.stringify(scrub(JSON.parse(json)))),
       },
     },
@@ -30,7 +35,10 @@ export function createLogger(level: LevelWithSilent, secrets: readonly string[])
   );
 }
 
-/** An error's other fields can carry a whole request body, and so people's messages. */
+/**
+ * Serializes only an error's type, message, code and stack. Its other fields can carry a whole request body,
+ * including people's messages.
+ */
 function describeError(error: unknown): Record<string, unknown> {
   if (typeof error !== "object" || error === null) return { type: typeof error, message: String(error) };
   const { message, code, stack } = error as Record<string, unknown>;

@@ -1,6 +1,9 @@
 import { distance } from "fastest-levenshtein";
 
-/** The candidates closest to what was typed, closest first, within `maxEdits` of it. */
+/**
+ * Returns the candidates within `maxEdits` of the typed text, closest first. Letter case is ignored, and a
+ * candidate also matches without its `provider:` prefix.
+ */
 export function nearest(typed: string, candidates: string[], maxEdits = Number.POSITIVE_INFINITY): string[] {
   const wanted = typed.toLowerCase().slice(0, 200);
   return candidates

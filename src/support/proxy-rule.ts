@@ -9,7 +9,7 @@ export interface ProxySettings {
 
 export const LOOPBACK: string[] = ["localhost", "127.0.0.0/8", "::1"];
 
-/** The proxy through which `url` is reached, if any. */
+/** Returns the address of the proxy through which `url` is reached, if any. */
 export function proxyFor(url: URL, { http, https, exempt }: ProxySettings): string | undefined {
   const secure = url.protocol === "https:";
   const host = bare(url.hostname);
@@ -18,8 +18,12 @@ export function proxyFor(url: URL, { http, https, exempt }: ProxySettings): stri
   return secure ? (https ?? http) : http;
 }
 
+/** Strips the brackets of an IPv6 address, a leading `.` or `*.`, and a trailing dot. */
 const bare = (host: string): string => host.replace(/^\[|^\*?\.|[\].]$/g, "");
 
+/**
+ * Whether a NO_PROXY entry matches: `*`, a CIDR range, or a host and its subdomains, with an optional port.
+ */
 function covers(entry: string, host: string, port: string): boolean {
   if (entry === "*") return true;
   if (ipaddr.isValidCIDR(entry)) {

@@ -6,10 +6,15 @@ import { type ProxySettings, proxyFor } from "./proxy-rule.js";
 
 let inUse: Dispatcher | undefined;
 
-/** For clients that do not use the global dispatcher. Undefined when no proxy is set. */
+/**
+ * Returns the proxy's dispatcher, for clients that do not use the global dispatcher. Undefined when no proxy
+ * is set.
+ */
 export const proxyDispatcher = (): Dispatcher | undefined => inUse;
 
-/** Sends this process's `fetch` calls and WebSockets through the proxy, until the result is called. */
+/**
+ * Sends this process's `fetch` calls and WebSockets through the proxy, until the returned function is called.
+ */
 export function useProxy(settings: ProxySettings | undefined): () => void {
   if (!settings) return () => {};
   const before = getGlobalDispatcher();
@@ -28,7 +33,10 @@ export function useProxy(settings: ProxySettings | undefined): () => void {
   };
 }
 
-/** discord.js takes no agent for its gateway, and `ws` passes the global one by, so its handshake is given one here. */
+/**
+ * Patches `client.request` to give WebSocket handshakes a proxy agent, and returns a function that undoes the
+ * patch. discord.js accepts no agent for its gateway, and `ws` bypasses the global agent.
+ */
 function routeWebSockets(
   client: Pick<typeof http, "request">,
   scheme: string,

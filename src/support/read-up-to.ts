@@ -1,4 +1,4 @@
-/** Null as soon as there is more than `maxBytes`. */
+/** Reads a stream into memory. Stops and returns null as soon as the stream exceeds `maxBytes`. */
 export async function readUpTo(
   body: AsyncIterable<Uint8Array> | null,
   maxBytes: number,

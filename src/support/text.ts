@@ -1,6 +1,8 @@
 const graphemes = new Intl.Segmenter();
 
-/** One line of at most `limit` UTF-16 units, never cut inside a character or an emoji. */
+/**
+ * Collapses text to one line of at most `limit` UTF-16 units, and never cuts inside a character or an emoji.
+ */
 export function truncateLine(text: string, limit: number): string {
   const line = text
     .trimStart()
@@ -12,10 +14,10 @@ export function truncateLine(text: string, limit: number): string {
   return `${line.slice(0, cut).trimEnd()}…`;
 }
 
-/** For text that was cut, perhaps between the two units of a character. */
+/** Removes the half of a surrogate pair that cutting a text may leave at its end. */
 export const withWholeEnd = (text: string): string => text.replace(/[\ud800-\udbff]$/, "");
 
-/** Someone's words as inline code, so that they cannot format the Markdown around them. */
+/** Formats untrusted text as inline code, so that the text cannot affect the Markdown around it. */
 export function inlineCode(text: string, limit = 100): string {
   return `\`${truncateLine(text, limit).replaceAll("`", "'") || " "}\``;
 }
@@ -25,6 +27,7 @@ export const formatNumber = (value: number): string => value.toLocaleString("en-
 export const pluralize = (value: number, noun: string): string =>
   `${formatNumber(value)} ${noun}${value === 1 ? "" : "s"}`;
 
+/** Formats an amount with two decimals or, below one dollar, with up to four. */
 export function formatDollars(amount: number): string {
   if (amount > 0 && amount < 0.0001) return "<$0.0001";
   return `$${amount.toFixed(amount === 0 || amount >= 1 ? 2 : 4).replace(/(\.\d\d\d*?)0+$/, "$1")}`;
@@ -43,7 +46,7 @@ export const formatDate = (time: Date): string => time.toISOString().slice(0, 10
 const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
 export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${formatDate(time)}`;
 
-/** Someone's words exactly, inside a fence that nothing in them can close. */
+/** Puts text, unchanged, in a Markdown code block whose fence nothing in the text can close. */
 export function codeBlock(text: string, language = ""): string {
   const fence = "`".repeat(
     (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2) + 1,

@@ -11,17 +11,18 @@ import { UserError } from "../support/errors.js";
 import { formatDollars, inlineCode } from "../support/text.js";
 import { dearestRates } from "./cost.js";
 
-/** The gate will not make the call. */
+/** The model gate refuses to make a call. The message tells the person why. */
 export class CallRefused extends UserError {}
 export class OverBudget extends CallRefused {}
 
+/** A monthly budget. */
 export interface Limit {
   dollars: number;
-  /** Unset for the workspace's. */
+  /** The person whom the budget limits. Unset for the workspace's budget. */
   person?: Person;
 }
 
-/** A call that is yet to be made. */
+/** A model call that is yet to be made. */
 export interface Planned {
   row: Omit<UsageRow, "charge">;
   model: CatalogModel;
@@ -29,19 +30,37 @@ export interface Planned {
   maxOutputTokens?: number;
 }
 
+/** The share of a budget at which people are warned that it is running out. */
 export const WARN_FROM = 0.8;
-/** Reasoning counts toward a reply's limit, and OpenAI advises leaving 25,000 tokens for it. */
+/**
+ * The reply limit, in tokens, for a model that states none. Reasoning counts toward the limit, and OpenAI
+ * advises leaving 25,000 tokens for reasoning.
+ */
 const LONGEST_REPLY = 32_768;
-/** As a budget runs low, replies are limited to what it can still pay for, but to no fewer tokens than this. */
+/**
+ * As a budget runs low, replies are limited to what the budget can still pay for, but never to fewer tokens
+ * than this.
+ */
 const SHORTEST_REPLY = 1024;
-/** A provider may count more input tokens than we estimate. */
+/**
+ * The factor by which input estimates are padded, because a provider may count more tokens than Quorum
+ * estimates.
+ */
 const INPUT_MARGIN = 1.25;
-/** Of the money to spare, for a call that has none set aside: others like it may be about to ask, as after a restart. */
+/**
+ * The share of the spare money that a call without a reservation may take. Other such calls may be about to
+ * ask too, as after a restart.
+ */
 const UNRESERVED_SHARE = 1 / 3;
-/** Of what is left, for a call that nobody waits for: several run at once, and people's requests must still find money. */
+/**
+ * The share of the remaining budget that a background call may take. Several run at once, and people's
+ * requests must still find money.
+ */
 export const BACKGROUND_SHARE = 1 / 4;
 const RACE_TRIES = 4;
+/** The tolerance for floating-point error in dollar amounts. */
 const ROUNDING = 1e-9;
+/** A balance below this is really overdrawn, and not just negative through rounding. */
 const OVERDRAWN = -1000 * ROUNDING;
 
 export function monthStart(): Date {
@@ -49,6 +68,7 @@ export function monthStart(): Date {
   return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth()));
 }
 
+/** Lists the budgets that apply to a person: the workspace's and their own, where those are set. */
 export function limitsOn(settings: Settings, person: Person): Limit[] {
   const [shared, own] = [
     settings.get("budget"),
@@ -78,7 +98,10 @@ const unpriced = (model: CatalogModel): OverBudget =>
     `A budget applies, and the price of ${inlineCode(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${isImageModel(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
 
-/** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
+/**
+ * Returns the parts of a call's worst-case cost: a fixed cost, a cost per reply token, and the range within
+ * which the reply can be limited. Throws if the model has no price.
+ */
 function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">): {
   input: number;
   perToken: number;
@@ -88,7 +111,7 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
   if (!isPriced(model)) throw unpriced(model);
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
   const { input, perToken } = dearestRates(model, padded);
-  // A picture cannot be made shorter.
+  // A picture cannot be made shorter to save money.
   if (isImageModel(model))
     return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
   const longest =
@@ -105,12 +128,17 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
   };
 }
 
+/** Returns the most that a call can cost, in dollars. */
 export function mostCost(call: Omit<Planned, "row">): number {
   const { input, perToken, longest } = worstCase(call);
   return input + perToken * longest;
 }
 
-/** Rows for the calls, with the longest replies that this part of the money to spare allows. Null if it does not cover the shortest. */
+/**
+ * Gives each call the longest reply limit that the money allows, and a usage row that charges for it. Only
+ * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
+ * even the shortest replies.
+ */
 function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOutputTokens: number }[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
@@ -125,6 +153,7 @@ function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOut
   });
 }
 
+/** Plans the reservation for a final call, with a short reply, that follows the given call. */
 function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
   const { _id, workspaceId, user, messageId, round, modelId, at } = row;
   return {
@@ -135,25 +164,30 @@ function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
   };
 }
 
-/** Monthly budgets. Money is set aside before a call, and the call may not write more than that pays for. */
+/**
+ * Enforces monthly budgets. Money is reserved before a call, and the reply is limited to what that money pays
+ * for.
+ */
 export class Budgets {
   private readonly turns = new KeyedQueue();
 
   constructor(private readonly store: Store) {}
 
-  /** Sets aside money for all the calls or for none. */
+  /** Reserves money for all the calls, or else reserves nothing and throws `OverBudgetError`. */
   async reserve(limits: Limit[], calls: Planned[]): Promise<void> {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
     await this.turns.run(workspaceId, async () => {
-      // A replay, or a second press, starts from nothing instead of counting the first twice.
+      // Earlier reservations are released first, so that a replay or a second button press is not counted
+      // twice.
       await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
       await this.take(workspaceId, limits, calls);
     });
   }
 
   /**
-   * Opens the row of a call that is about to be made, out of its work's reservation if that is enough. With
-   * `finalStepTokens`, the work must also be left the money for a last call of that size.
+   * Opens the usage row of a call that is about to be made, and returns the call's reply limit. The money
+   * comes from the work's reservation if that is enough. With `finalStepTokens`, money is also reserved for a
+   * final call with that much input.
    */
   open(
     limits: Limit[],
@@ -164,19 +198,22 @@ export class Budgets {
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
     return this.turns.run(workspaceId, async () => {
       const rows = await usage.listOpenOf(messageId, round);
-      // Routing and embedding come before the call that the money was set aside for.
+      // Routing and embedding calls do not use the reservation, which is meant for the call that follows
+      // them.
       const setAside =
         purpose === "routing" || purpose === "embedding"
           ? []
           : rows.filter(({ open }) => open === "reserved");
-      // After a lost reply from the database this is done again, and must not count its first try against itself.
+      // This method is retried if a reply from the database is lost, so a row from the first try is reused
+      // and not counted twice.
       const reserved =
         rows.find((row) => (row.callId ?? row._id) === _id) ??
         setAside.find((row) => row.modelId === modelId) ??
         setAside[0];
       const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
-      // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
-      // Nor is a reservation, if the budget has been lowered since.
+      // The reservation is not used as it is if it would shorten the reply, since the work may cost more than
+      // planned while the budget has money to spare. Nor is it used if the budget has since been lowered and
+      // is overdrawn.
       const suffices =
         finalStepTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&
@@ -189,7 +226,7 @@ export class Budgets {
       const calls = finalStepTokens === undefined ? [call] : [call, lastCallAfter(call, finalStepTokens)];
       const part = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
       const [taken] = await this.take(workspaceId, limits, calls, part).catch(async (error) => {
-        // The work may yet make a smaller call.
+        // The reservation is restored, because the work may still make a smaller call.
         if (error instanceof OverBudget && reserved?.open === "reserved") await usage.insert([reserved]);
         throw error;
       });
@@ -197,7 +234,10 @@ export class Budgets {
     });
   }
 
-  /** Says why calls could not be reserved now. It sets nothing aside. */
+  /**
+   * Reads the current balance, and returns a function that gives the error with which a reservation for some
+   * calls would fail, if any. Nothing is reserved.
+   */
   async objecting(
     workspaceId: string,
     limits: Limit[],
@@ -209,16 +249,18 @@ export class Budgets {
     };
   }
 
-  /** Dollars spent this month, without what is only set aside. */
+  /** Returns the dollars spent this month under a budget, not counting reservations. */
   async spent(workspaceId: string, { person }: Limit): Promise<number> {
     const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");
     return totals.reduce((sum, { cost }) => sum + cost, 0);
   }
 
+  /** Returns a warning about the first budget that is nearly used up, if any. */
   async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
     for (const limit of limits) {
       if (limit.dollars === 0) continue;
-      // The quick sum is never less than what is spent.
+      // The quick sum includes reservations, so it is never less than what is spent, and can rule out the
+      // slower query.
       if (limit.dollars - (await this.left(workspaceId, limit)) < limit.dollars * WARN_FROM - ROUNDING)
         continue;
       const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING;
@@ -227,7 +269,11 @@ export class Budgets {
     return undefined;
   }
 
-  /** Write first, then check: of two processes that race, at least one sees the other, and steps back. */
+  /**
+   * Stores rows that charge the calls to the budgets, or throws `OverBudgetError`. The rows are written first
+   * and the balance is checked afterwards, so that of two racing processes at least one sees the other,
+   * deletes its rows and retries.
+   */
   private async take(
     workspaceId: string,
     limits: Limit[],
@@ -253,6 +299,7 @@ export class Budgets {
     }
   }
 
+  /** Returns the balance of the budget that has the least money left. */
   private async tightest(workspaceId: string, limits: Limit[]): Promise<Balance> {
     const all = await Promise.all(
       limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),

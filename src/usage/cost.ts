@@ -4,14 +4,20 @@ import type { TokenCounts } from "../domain/token-counts.js";
 
 type Tokens = Omit<TokenCounts, "estimated">;
 
-/** What a call cost in dollars: by an admin's prices, else as the provider `billed` it, else by the price library. */
+/**
+ * Returns a call's cost in dollars, or null if it is unknown. An admin's token prices come first, then the
+ * amount that the provider `billed`, and then the price per call or the price library.
+ */
 export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): number | null {
   if (model.callPrice !== undefined || !isPriced(model)) return billed ?? model.callPrice ?? null;
   const listed = lookUp(model, tokens);
   return listed && hasListedPrices(model, listed) ? (billed ?? listed.total_price) : costOf(model, tokens);
 }
 
-/** The most that this much input can cost, and each token of the reply to it, in the tier that it falls in. */
+/**
+ * Returns the most that this many input tokens can cost, and the most that each reply token can cost, in the
+ * price tier for that much input.
+ */
 export function dearestRates(model: CatalogModel, input: number): { input: number; perToken: number } {
   const cost = (tokens: Partial<Tokens>): number =>
     callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
@@ -28,7 +34,10 @@ export function dearestRates(model: CatalogModel, input: number): { input: numbe
   };
 }
 
-/** Only under the model's own provider: elsewhere a name has another price. */
+/**
+ * Prices the tokens with the price library. Only an entry under the model's own provider counts, because the
+ * same name has another price at another provider.
+ */
 function lookUp({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCalculation | null {
   const usage = {
     input_tokens: tokens.input,
@@ -43,12 +52,15 @@ function lookUp({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCa
     const listed = calcPrice(usage, upstreamId, { providerId: provider });
     return listed?.provider.id === provider ? listed : null;
   } catch {
-    // The library refuses counts that do not add up, and a call that was made must still be recorded.
+    // The library throws on counts that do not add up, but a call that was made must still be recorded.
     return null;
   }
 }
 
-/** A row starts with copies of the library's base prices, of whatever date or hour. Any others are an admin's. */
+/**
+ * Whether the model's prices are the library's and not an admin's. A row starts with a copy of the library's
+ * base prices, which may be those of any date or time of day.
+ */
 function hasListedPrices(model: CatalogModel, { model: { prices } }: PriceCalculation): boolean {
   const base = (price: ModelPrice[string]): number | undefined =>
     typeof price === "object" ? price.base : price;

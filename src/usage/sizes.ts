@@ -2,29 +2,37 @@ import { type ModelSize, SIZE_KEPT_MS } from "../db/model-sizes.js";
 import type { Store } from "../db/store.js";
 import { type CatalogModel, promptAllowance } from "../domain/model.js";
 
+/** A model's real context window, and its number of real tokens per estimated token. */
 export type Size = Pick<ModelSize, "ratio"> & { window: number };
 
-/** Never below 1: the next text may be denser than the last, and the estimate is right for most. */
+/**
+ * The bounds of a token ratio. The ratio is never below 1, because the next text may be denser than the last,
+ * and the plain estimate is right for most text.
+ */
 const RATIOS = { least: 1, most: 4 };
-/** A smaller change is not worth a write, nor moving the start of every long prompt. */
+/**
+ * A smaller relative change of the ratio is ignored. It is not worth a database write, nor shifting where
+ * every long prompt starts.
+ */
 const NOTICEABLE = 0.05;
 
-/** With the catalogue's window, so that a new figure there starts the learning afresh. */
+/** The key includes the catalogue's window, so that learning starts again when that window changes. */
 const keyOf = ({ provider, upstreamId, contextWindow }: CatalogModel): string =>
   `${provider}:${upstreamId} ${contextWindow}`;
 
 export const boundedRatio = (ratio: number): number => Math.min(RATIOS.most, Math.max(RATIOS.least, ratio));
 
-/** The estimated tokens that a prompt may take in a window of this size. */
+/** Returns how many estimated tokens a prompt may take, given the model's real window and token ratio. */
 export const allowanceIn = (model: CatalogModel, { window, ratio }: Size): number =>
   Math.floor(promptAllowance({ ...model, contextWindow: window }) / ratio);
 
-/** Each model's real window, and its real tokens for each estimated one, as all processes have learned them. */
+/** Tracks each model's real context window and token ratio, as learned from calls by all processes. */
 export class Sizes {
   private readonly known = new Map<string, ModelSize>();
 
   constructor(private readonly store: Store) {}
 
+  /** Returns the model's learned size, or else the catalogue's window and a ratio of 1. */
   of(model: CatalogModel): Size {
     const learned = this.current(model);
     return {
@@ -33,26 +41,28 @@ export class Sizes {
     };
   }
 
+  /** Loads the sizes that other processes have learned. */
   async refresh(): Promise<void> {
     for (const size of await this.store.modelSizes.listSince(new Date(Date.now() - SIZE_KEPT_MS)))
       if (size.learnedAt >= (this.known.get(size._id)?.learnedAt ?? size.learnedAt))
         this.known.set(size._id, size);
   }
 
-  /** Goes half way to what one call reported. */
+  /** Moves the model's ratio halfway toward the ratio that one call reported. */
   observe(model: CatalogModel, ratio: number): void {
     const { ratio: before } = this.of(model);
     const after = boundedRatio((before + ratio) / 2);
     if (Math.abs(after / before - 1) >= NOTICEABLE) this.learn(model, { ratio: after });
   }
 
+  /** Records a window or a ratio, and shares it with other processes. */
   learn(model: CatalogModel, facts: Partial<Size>): void {
     const before = this.current(model);
-    // A new ratio does not prolong a learned window's life.
+    // A new ratio does not postpone the expiry of a learned window.
     const learnedAt = facts.window === undefined && before?.window ? before.learnedAt : new Date();
     const size = { ratio: 1, ...before, ...facts, _id: keyOf(model), learnedAt };
     this.known.set(size._id, size);
-    // If this is lost, another process learns it for itself.
+    // A failed write is harmless, because other processes learn the size from their own calls.
     this.store.modelSizes.put(size).catch(() => {});
   }
 

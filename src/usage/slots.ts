@@ -1,14 +1,18 @@
+/** The running and waiting calls under one queue key. */
 interface Share {
   running: number;
   waiting: (() => void)[];
-  /** Nobody waits for its calls. */
+  /** Whether nobody is waiting for this queue's calls. */
   background: boolean;
 }
 
 const isBefore = (a: Share, b: Share): boolean =>
   a.background === b.background ? a.running < b.running : b.background;
 
-/** Limits how many model calls run at once. A free slot goes to whoever has the fewest, in turn. Background calls come last, and leave one free. */
+/**
+ * Limits how many model calls run at once. A free slot goes to the queue with the fewest running calls, and
+ * tied queues take turns. Background calls come last, and leave one slot free unless there is only one.
+ */
 export class FairSlots {
   private readonly shares = new Map<string, Share>();
 
@@ -18,7 +22,10 @@ export class FairSlots {
     this.free = size;
   }
 
-  /** Rejects, without running the task, if the signal is aborted while it waits. */
+  /**
+   * Runs the task once a slot is free. Tasks with the same `queueKey`, such as one person's, share a queue.
+   * Rejects, without running the task, if the signal is aborted during the wait.
+   */
   async run<T>(person: string, signal: AbortSignal, task: () => Promise<T>, background = false): Promise<T> {
     signal.throwIfAborted();
     const share = this.shares.get(person) ?? { running: 0, waiting: [], background };
@@ -30,7 +37,7 @@ export class FairSlots {
       } finally {
         this.free++;
         share.running--;
-        // To the back of the map, which is the order of turns.
+        // The map's order is the order of turns, so the queue is moved to the end.
         this.shares.delete(person);
         this.shares.set(person, share);
         this.grant();
@@ -56,6 +63,7 @@ export class FairSlots {
     });
   }
 
+  /** Gives one free slot to the waiting call that is next in line, if any. */
   private grant(): void {
     if (this.free === 0) return;
     let next: Share | undefined;

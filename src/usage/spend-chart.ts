@@ -2,11 +2,11 @@ import type { DailySpend } from "../db/usage.js";
 import { type Chart, LABEL_LENGTH } from "../files/chart.js";
 import { formatDollars, truncateLine } from "../support/text.js";
 
-/** The palette has ten colours, and the last is for the rest. */
+/** The palette has ten colours, and the tenth is for all the other models together. */
 const MOST_MODELS = 9;
 const OTHERS = "other models";
 
-/** A bar for each day of the month so far, stacked by model. */
+/** Builds a chart with a bar for each day of the month so far, stacked by model. */
 export function spendChart(spends: DailySpend[], now: Date): Chart {
   const totals = new Map<string, number>();
   for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);

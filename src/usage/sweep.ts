@@ -1,10 +1,16 @@
 import type { Store } from "../db/store.js";
 
-/** Longer than a request takes to store its work, or an admin's test call to end. */
+/**
+ * How old a row must be to be swept: longer than a request takes to store its work, or an admin's test call
+ * takes to end.
+ */
 const GRACE_MS = 60_000;
 const BATCH = 1000;
 
-/** Closes the open rows whose work was never stored or has been deleted. All others are closed when their work ends. */
+/**
+ * Closes the open usage rows whose work was never stored or has been deleted. All other rows are closed when
+ * their work ends.
+ */
 export async function sweepUsage(store: Store): Promise<void> {
   const rows = await store.usage.listOpenBefore(new Date(Date.now() - GRACE_MS), BATCH);
   if (rows.length === 0) return;

@@ -4,12 +4,18 @@ import type { ServerState } from "./state.js";
 const USER = "quorum";
 const AUTHENTICATION_FAILED = 18;
 
-/** Without `journal=true`, a killed server loses writes that it has acknowledged. */
+/**
+ * Returns the embedded server's connection string. Without `journal=true`, a killed server loses writes that
+ * it has acknowledged.
+ */
 export function uriOf({ password, port }: ServerState): string {
   return `mongodb://${USER}:${encodeURIComponent(password)}@127.0.0.1:${port}/quorum?authSource=admin&journal=true`;
 }
 
-/** Runs at every start, because a first start may have been interrupted before it made the user. */
+/**
+ * Creates the database user if it is missing. Runs at every start, because the first start may have been
+ * interrupted before it created the user.
+ */
 export async function ensureUser(state: ServerState): Promise<void> {
   try {
     await withAdmin(uriOf(state), 30_000, (admin) => admin.command({ ping: 1 }));
@@ -24,11 +30,14 @@ export async function ensureUser(state: ServerState): Promise<void> {
   }
 }
 
-/** Asks a server left over from an earlier run to stop. Whether it did shows at the next launch. */
+/**
+ * Asks a server left over from an earlier run to stop. Errors are ignored: the next launch shows whether the
+ * server stopped.
+ */
 export async function stopLeftover(state: ServerState, dbPath: string): Promise<void> {
   await withAdmin(uriOf(state), 1000, async (admin) => {
     const { parsed } = await admin.command({ getCmdLineOpts: 1 });
-    // A copy of the folder has the same password and port, but its server is not ours.
+    // A copy of the data folder has the same password and port, and the copy's server must be left running.
     if (parsed.storage.dbPath === dbPath) await admin.command({ shutdown: 1 });
   }).catch(() => undefined);
 }

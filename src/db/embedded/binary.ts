@@ -18,20 +18,21 @@ export interface MongodBinary {
 
 interface BinaryRequest {
   source: Config["mongodSource"];
-  /** The release series, such as "6.0", that wrote the existing data. No other may open it. */
+  /** The release series, such as "6.0", that wrote the existing data. No other series may open that data. */
   series?: string;
   notify: Notify;
 }
 
 const OLDEST_MAJOR_VERSION = 6;
 
-/** Finds a `mongod` that runs on this machine, and downloads one if it must. */
+/** Finds a `mongod` that runs on this machine, and downloads one if necessary. */
 export async function resolveMongod({ source, series, notify }: BinaryRequest): Promise<MongodBinary> {
   const wanted = series ? [series] : seriesForNewData();
   const failures: string[] = [];
 
   const installed = source === "auto" ? await findOnPath(series) : undefined;
-  // On such a kernel an installed 8 is second to a 7.0, but still better than anything after that.
+  // On a kernel that can crash MongoDB 8, a download of 7.0 is tried first. An installed 8 is the second
+  // choice, ahead of any other download.
   const isRisky = installed && !series && kernelUpsets(installed.version);
   if (installed && !isRisky) return installed;
 
@@ -48,7 +49,7 @@ export async function resolveMongod({ source, series, notify }: BinaryRequest): 
     }
     if (installed) return installed;
   }
-  // A build that refuses the kernel does so even when asked its version, so it is never found.
+  // A build that refuses the kernel fails even `--version`, so it looks as if it were not installed.
   const kernelNote =
     series && kernelUpsets(series) ? ` MongoDB ${series} may be refusing this kernel. ${KERNEL_ADVICE}` : "";
   if (failures.length === 0) {
@@ -64,7 +65,10 @@ export async function resolveMongod({ source, series, notify }: BinaryRequest): 
   );
 }
 
-/** Best first. Data keeps to its series, so the old one comes last even when it is at hand. */
+/**
+ * Returns the series to try for a new database, best first. Data stays with the series that created it, so
+ * 6.0 comes last even if it is already cached.
+ */
 function seriesForNewData(): string[] {
   return kernelUpsets("8.0") ? ["7.0", "8.0", "6.0"] : ["8.0", "6.0"];
 }
@@ -97,7 +101,10 @@ async function findOnPath(series: string | undefined): Promise<MongodBinary | un
   return undefined;
 }
 
-/** Running it also shows whether the processor and the system's libraries suit it. */
+/**
+ * Runs the binary to read its version, which also shows whether it works with this processor and these system
+ * libraries.
+ */
 async function inspect(path: string): Promise<MongodBinary> {
   const { stdout } = await promisify(execFile)(path, ["--version"], { env: mongodEnvironment() });
   const version = /db version v(\d+\.\d+\.\d+)/.exec(stdout)?.[1];
@@ -117,7 +124,10 @@ function cachePath({ source, version, binaryInside }: Download): string {
   );
 }
 
-/** The binary arrives by one rename, so neither a parallel nor an interrupted start sees half of it. */
+/**
+ * Downloads into the cache if necessary, and returns the cached path. The download is moved into place by one
+ * rename, so neither a parallel nor an interrupted start sees half of it.
+ */
 async function ensureCached(download: Download, notify: Notify): Promise<string> {
   const path = cachePath(download);
   if (existsSync(path)) return path;
@@ -128,7 +138,8 @@ async function ensureCached(download: Download, notify: Notify): Promise<string>
     const fetched = join(scratch, "mongod");
     await download.saveAs(fetched, notify);
     await rename(fetched, path).catch((error: unknown) => {
-      // A folder cannot replace the one that a parallel start has just put there.
+      // Renaming a folder fails if a parallel start has just put its own download there, which serves as
+      // well.
       if (!existsSync(path)) throw error;
     });
     return path;

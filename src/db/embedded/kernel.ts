@@ -10,6 +10,7 @@ function isAtLeast(version: string, wanted: string): boolean {
   return version.localeCompare(wanted, "en", { numeric: true }) >= 0;
 }
 
+/** Whether this MongoDB version may crash, or refuse to start, on this machine's kernel and glibc. */
 export function kernelUpsets(mongoVersion: string): boolean {
   if (process.platform !== "linux" || !isAtLeast(mongoVersion, "8.0")) return false;
   if (!isAtLeast(os.release(), "6.19")) return false;
@@ -18,7 +19,10 @@ export function kernelUpsets(mongoVersion: string): boolean {
   return !isAtLeast(header.glibcVersionRuntime ?? "0", "2.35");
 }
 
-/** When glibc (2.35 or later) takes rseq for itself, the allocator does without those caches. */
+/**
+ * Returns the environment in which to run `mongod`. It makes glibc (2.35 or later) register rseq for itself,
+ * so that MongoDB's allocator runs without its per-CPU caches.
+ */
 export function mongodEnvironment(): NodeJS.ProcessEnv {
   const others = (process.env.GLIBC_TUNABLES ?? "")
     .split(":")

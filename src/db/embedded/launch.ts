@@ -6,7 +6,7 @@ import { folderInUse } from "./lock.js";
 import { MongodExit, type MongodProcess, spawnMongod } from "./mongod-process.js";
 import { dbPathIn, type ServerState, writeState } from "./state.js";
 
-/** How long the server of an earlier run may take to let go of the folder. */
+/** How long the server of an earlier run may take to release the data folder. */
 const HANDOVER_MS = 15_000;
 
 export interface Launched {
@@ -14,7 +14,10 @@ export interface Launched {
   state: ServerState;
 }
 
-/** Starts a server on exactly this port. The caller holds the folder's lock. */
+/**
+ * Starts a server on exactly `state.port`, and waits until it is ready. The caller must hold the data
+ * folder's lock.
+ */
 export async function launch(binary: string, dataDir: string, state: ServerState): Promise<MongodProcess> {
   const mongod = spawnMongod(binary, dbPathIn(dataDir), state.port);
   try {
@@ -27,7 +30,10 @@ export async function launch(binary: string, dataDir: string, state: ServerState
   }
 }
 
-/** Starts a server once the last run's has gone, on the last run's port if that is free. */
+/**
+ * Starts a server once the previous run's server has gone, on the previous run's port if that is free. Saves
+ * the port that was used.
+ */
 export async function takeOver(binary: string, dataDir: string, last: ServerState): Promise<Launched> {
   const deadline = Date.now() + HANDOVER_MS;
   for (;;) {
@@ -48,6 +54,7 @@ export async function takeOver(binary: string, dataDir: string, last: ServerStat
   }
 }
 
+/** Returns the preferred port if it is free on loopback, or else any free port. */
 export async function freePort(preferred = 0): Promise<number> {
   const probe = createServer((socket) => socket.destroy()).listen(preferred, "127.0.0.1");
   try {

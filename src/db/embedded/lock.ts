@@ -7,7 +7,10 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SetupError } from "../../support/errors.js";
 
-/** A process that was killed a moment ago holds its sockets until the system has cleared it away. */
+/**
+ * How long to wait for the lock. A process that was just killed holds its sockets until the system has
+ * cleaned it up.
+ */
 const PATIENCE_MS = 1000;
 
 export class FolderInUse extends SetupError {}
@@ -19,8 +22,9 @@ export function folderInUse(dataDir: string): SetupError {
 }
 
 /**
- * Claims a folder for this process, and returns how to let go. The lock is a listening socket, which the
- * system closes with its owner. Unlike a pid file, it is not fooled by a reused pid or a zombie.
+ * Locks a folder for this process, and returns a function that unlocks it. The lock is a listening socket,
+ * which the system closes when its owner ends. Unlike a pid file, a socket is not fooled by a reused pid or a
+ * zombie.
  */
 export async function lockFolder(realPath: string): Promise<() => void> {
   const address = await lockAddress(realPath);
@@ -34,8 +38,12 @@ export async function lockFolder(realPath: string): Promise<() => void> {
   throw folderInUse(realPath);
 }
 
+/**
+ * Returns the address of a folder's lock: an abstract socket on Linux, a named pipe on Windows, and elsewhere
+ * a socket file.
+ */
 async function lockAddress(realPath: string): Promise<string> {
-  // Containers on one network may mount different folders at the same path.
+  // The path alone is not unique: containers on one network may mount different folders at the same path.
   const { dev, ino } = await stat(realPath, { bigint: true });
   const name = `quorum-${createHash("sha256").update(`${dev}:${ino}:${realPath}`).digest("hex").slice(0, 24)}`;
   if (process.platform === "linux") return `\0${name}`;
@@ -54,7 +62,7 @@ async function tryListen(address: string): Promise<Server | undefined> {
   }
 }
 
-/** A socket that is a file outlives its owner, and then refuses connections. */
+/** Whether a socket file's owner has ended. Such a file outlives its owner, and then refuses connections. */
 async function isAbandoned(path: string): Promise<boolean> {
   const socket = connect(path);
   try {

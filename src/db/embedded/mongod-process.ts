@@ -4,12 +4,16 @@ import { mongodEnvironment } from "./kernel.js";
 import { LACKS_INSTRUCTIONS } from "./reason.js";
 
 export interface MongodProcess {
-  /** Rejects with a `MongodExit` if the server ends before it takes connections. */
+  /**
+   * Resolves when the server accepts connections. Rejects with a `MongodExitError` if the server ends before
+   * then.
+   */
   ready: Promise<void>;
   exited: Promise<void>;
   stop(): Promise<void>;
 }
 
+/** mongod ended before it was ready. The message is the first error that it printed. */
 export class MongodExit extends Error {
   get isFolderInUse(): boolean {
     return this.message.startsWith("DBPathInUse");
@@ -21,8 +25,9 @@ export class MongodExit extends Error {
 }
 
 /**
- * Runs between Quorum and mongod, and stops mongod when its own input closes. That happens however Quorum
- * ends, `kill -9` included, and no process is ever signalled by a remembered pid.
+ * The script of a guard process, which runs between Quorum and mongod, and stops mongod when the guard's
+ * standard input closes. The input closes however Quorum ends, `kill -9` included, so no process ever has to
+ * be signalled by a remembered pid.
  */
 const GUARD_SCRIPT = `
 const [binary, ...args] = process.argv.slice(1);
@@ -52,15 +57,18 @@ const OPTIONS = [
   "--quiet",
 ];
 
-/** mongod.exe refuses an option about Unix sockets. */
+/**
+ * Returns the option that turns off Unix sockets, except on Windows, where mongod.exe refuses that option.
+ */
 export function socketOptions(): string[] {
   return process.platform === "win32" ? [] : ["--nounixsocket"];
 }
 
+/** Starts mongod on loopback, under a guard process that stops it when Quorum ends. */
 export function spawnMongod(binary: string, dbPath: string, port: number): MongodProcess {
   const args = [binary, ...OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
   const guard = spawn(process.execPath, ["-e", GUARD_SCRIPT, "--", ...args], {
-    // A process group of its own, so that Ctrl-C reaches Quorum alone.
+    // The guard gets its own process group, so that Ctrl-C reaches only Quorum.
     detached: true,
     windowsHide: true,
     stdio: ["pipe", "pipe", "ignore"],
@@ -74,7 +82,7 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
     lines.on("line", (line) => {
       complaint ??= complaintIn(line);
       if (!line.includes('"Waiting for connections"')) return;
-      // From here on the log is thrown away: its slow-query lines quote people's messages.
+      // From here on the log is discarded, because its slow-query lines quote people's messages.
       lines.close();
       guard.stdout.resume();
       resolve();
@@ -93,7 +101,10 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
   };
 }
 
-/** mongod logs JSON, with a severity in `s`. Anything else comes from the loader or the option parser. */
+/**
+ * Returns the error that a line of output reports, if any. mongod logs JSON, with the severity in `s` (E for
+ * error, F for fatal). A line that is not JSON comes from the loader, the option parser or the guard.
+ */
 function complaintIn(line: string): string | undefined {
   try {
     const { s: severity, msg, attr } = JSON.parse(line);

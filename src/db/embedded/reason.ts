@@ -1,6 +1,8 @@
 export const LACKS_INSTRUCTIONS = "this processor lacks instructions that MongoDB needs, such as AVX";
 
-/** Why something failed, on one line. For a child process, that is the last thing it complained of. */
+/**
+ * Describes an error in one line. For a failed child process, that is the last line of its standard error.
+ */
 export function reasonOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const { stderr, signal } = error as { stderr?: string; signal?: string };

@@ -16,14 +16,17 @@ import { supervise } from "./supervisor.js";
 interface EmbeddedOptions {
   dataDir: string;
   source: Config["mongodSource"];
-  /** Gets progress and warnings, a line at a time. */
+  /** Receives progress and warnings, one line at a time. */
   notify: Notify;
-  /** False for a caller that says so itself. */
+  /**
+   * Whether to warn of a version that is out of support. Default: true. False for a caller that reports the
+   * version itself.
+   */
   warnIfOld?: boolean;
 }
 
 export interface EmbeddedMongo {
-  /** Holds the password. */
+  /** The connection string, which contains the password. */
   uri: string;
   stop(): Promise<void>;
 }
@@ -58,7 +61,10 @@ async function startInLockedFolder(options: EmbeddedOptions): Promise<EmbeddedMo
   return { uri: uriOf(launched.state), stop: supervise(path, dataDir, launched, notify) };
 }
 
-/** Written before the server's first start, so that there is never data without its password. */
+/**
+ * Creates and saves the state of a new database. Must run before the server's first start, so that data never
+ * exists without its password.
+ */
 async function createState(dataDir: string, version: string): Promise<ServerState> {
   const state = {
     password: randomBytes(24).toString("hex"),

@@ -11,7 +11,7 @@ const stateSchema = z.object({
   port: z.int().min(1).max(65_535),
 });
 
-/** What one start must pass on to the next. */
+/** What one start of the embedded server passes on to the next, in `mongodb.json`. */
 export type ServerState = z.infer<typeof stateSchema>;
 
 export function dbPathIn(dataDir: string): string {
@@ -22,9 +22,13 @@ function statePathIn(dataDir: string): string {
   return join(dataDir, "mongodb.json");
 }
 
-/** Undefined while there is no database yet. */
+/**
+ * Reads the saved state, or returns undefined if there is no database yet. Throws if a database has lost its
+ * state.
+ */
 export async function readState(dataDir: string): Promise<ServerState | undefined> {
-  // Any of them, or the loss of one file would have the password overwritten.
+  // Any one of these files counts as a database. Otherwise losing a single file would get the password
+  // overwritten.
   const signs = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
   if (!signs.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
   const path = statePathIn(dataDir);
@@ -32,13 +36,14 @@ export async function readState(dataDir: string): Promise<ServerState | undefine
   try {
     return stateSchema.parse(JSON.parse(text ?? ""));
   } catch {
-    // No cause is attached: a JSON error quotes the text, and so the password.
+    // No cause is attached, because a JSON error quotes the text, which contains the password.
     throw new SetupError(
       `DATA_DIR holds a database, but ${path}, which has its password, is missing or damaged. Restore that file, or set another DATA_DIR.`,
     );
   }
 }
 
+/** Replaces the state file atomically. Only its owner can read the file. */
 export async function writeState(dataDir: string, state: ServerState): Promise<void> {
   const path = statePathIn(dataDir);
   await writeFile(`${path}.new`, `${JSON.stringify(state, null, 2)}\n`, { mode: 0o600, flush: true });

@@ -10,10 +10,12 @@ import { dbPathIn } from "./state.js";
 const FIRST_DELAY_MS = 250;
 const LONGEST_DELAY_MS = 30_000;
 
-/** A server that lasted this long was healthy, so the back-off starts afresh. */
+/** A server that ran for this long was healthy, so the back-off starts again from its first delay. */
 const STEADY_MS = 10_000;
 
-/** Restarts the server, on the same port, whenever it ends. Returns how to stop it for good. */
+/**
+ * Restarts the server on the same port whenever it ends. Returns a function that stops the server for good.
+ */
 export function supervise(
   binary: string,
   dataDir: string,
@@ -25,6 +27,7 @@ export function supervise(
   let mongod = first;
   let delay = FIRST_DELAY_MS;
 
+  /** Retries with back-off until the server starts. Returns undefined if supervision is stopped first. */
   async function relaunch(): Promise<MongodProcess | undefined> {
     for (;;) {
       await sleep(delay, undefined, { signal }).catch(() => undefined);
@@ -36,7 +39,7 @@ export function supervise(
         notify(
           `The embedded MongoDB did not restart: ${reasonOf(error)}. Trying again in ${delay / 1000} s.`,
         );
-        // If only the guard process was killed, its server is still there.
+        // If only the guard process around mongod was killed, the old mongod is still running.
         if (error instanceof MongodExit) await stopLeftover(state, dbPathIn(dataDir));
       }
     }

@@ -6,7 +6,10 @@ import type { BotMessage, Message } from "../../domain/message.js";
 
 const REOPEN_MS = 1000;
 
-/** Hints that a message changed. They make things prompt; every listener also polls, so one may be lost. */
+/**
+ * Emits hints that a message has a change to show (`visible`) or that its work was stopped (`stopped`). Hints
+ * only cut latency: every listener also polls, so a hint may safely be lost.
+ */
 export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped: [MessageId] }> {
   private stream?: mongo.ChangeStream<mongo.Document, ChangeHint>;
   private reopening?: NodeJS.Timeout;
@@ -15,7 +18,9 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
     super();
   }
 
-  /** Adds the changes that other processes make. Needs a replica set. */
+  /**
+   * Starts emitting the changes that other processes make too, through a change stream. Needs a replica set.
+   */
   follow(): void {
     const stream = this.model.collection.watch<mongo.Document, ChangeHint>([
       {
@@ -53,7 +58,10 @@ interface ChangeHint {
   status?: string;
 }
 
-/** The fields to set with any change that could show. */
+/**
+ * Returns the fields that mark a message for delivery. They must be set with any change that the chat could
+ * show.
+ */
 export const toBeShown = (): Pick<BotMessage, "revision" | "undelivered"> => ({
   revision: randomUUID(),
   undelivered: true,

@@ -1,11 +1,14 @@
 import { estimateTokens } from "../../domain/tokens.js";
 
-/** Scripts written without spaces, in which MongoDB's text index finds no words. */
+/**
+ * Matches runs of the scripts that are written without spaces, in which MongoDB's text index finds no words.
+ */
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]+/gu;
 
 /**
- * Indexed beside the text: each such character as a word of its own, and the words that touch them. A search
- * looks those up, and then checks for its whole phrase in the text.
+ * Returns the value of a message's `looseWords` field, which is indexed beside its text. Each character of an
+ * unspaced script becomes a word, and is separated from the words that touch it. A search looks those words
+ * up, and then checks the text for its whole phrase. Empty for a text with no such script.
  */
 export function looseWords(text: string): string {
   if (text.search(UNSPACED) < 0) return "";
@@ -13,7 +16,10 @@ export function looseWords(text: string): string {
   return [...new Set(spaced.match(/[\p{L}\p{N}]+/gu))].join(" ");
 }
 
-/** Every write of a message's text goes through this. */
+/**
+ * Adds the fields that are derived from `text`, if it is set. Every write of a message's text must go through
+ * this function.
+ */
 export function searchable<Fields extends { text?: string }>(
   fields: Fields,
 ): Fields & { looseWords?: string; tokens?: number } {
@@ -27,9 +33,13 @@ const folded = (text: string): string =>
     .normalize("NFD")
     .replace(/[\u0300-\u036f]/g, "")
     .toLowerCase();
+/** A pattern for one letter or digit of a script that separates its words with spaces. */
 const SPACED_LETTER = `(?:(?!${UNSPACED.source})[\\p{L}\\p{N}])`;
 
-/** Whether a text holds them all as whole words. MongoDB finds a phrase inside longer words too. */
+/**
+ * Returns a test of whether a text contains all the given words as whole words, ignoring case and accents.
+ * The test is needed because MongoDB also finds a phrase inside longer words.
+ */
 export function holdsWords(words: string[]): (text: string) => boolean {
   const inWord = new RegExp(SPACED_LETTER, "u");
   const patterns = words.map(folded).map((word) => {

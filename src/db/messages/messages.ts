@@ -17,7 +17,10 @@ import { holdsWords, looseWords, searchable } from "./loose-words.js";
 import { MessageReader } from "./reader.js";
 import { ANY_KIND } from "./schema.js";
 
-/** Reads and writes messages. What it reads is safe to show: a blind answer comes masked, and without its model. */
+/**
+ * Reads and writes messages. The messages that are read are safe to show: a blind answer comes masked, and
+ * without its model.
+ */
 export class Messages extends MessageReader<VisibleMessage> {
   /** The same reads without masking, for code that runs, retries or deletes work. Never show what they return. */
   readonly unmasked = new MessageReader<Message>(this.model, (message) => message);
@@ -43,7 +46,7 @@ export class Messages extends MessageReader<VisibleMessage> {
       .limit(atMost);
   }
 
-  /** False if any of them was stored already. */
+  /** Returns false if any of the messages was already stored. */
   async insert(messages: Message[]): Promise<boolean> {
     const allNew = await this.batches.insert(messages.map(searchable));
     for (const message of messages) if ("undelivered" in message) this.changes.emit("visible", message._id);
@@ -52,7 +55,7 @@ export class Messages extends MessageReader<VisibleMessage> {
 
   /** Returns the texts that people wrote in a prompt's conversation before that prompt, newest first. */
   async listPeopleTextsBefore({ _id, conversationId, position }: UserMessage): Promise<string[]> {
-    // Only a person's message has `links`: another bot's and the prompt of a merge do not.
+    // Only a person's message has `links`. Another bot's message and the prompt of a merge do not.
     const messages = await this.model
       .find({ conversationId, position: { $lt: position }, kind: "user", links: PRESENT, _id: { $ne: _id } })
       .select({ text: 1 })
@@ -67,6 +70,7 @@ export class Messages extends MessageReader<VisibleMessage> {
     return this.model.find({ conversationId }).lean<Message[]>().cursor();
   }
 
+  /** Lists the messages with an attachment that quotes any of the given messages. */
   listQuoting(sourceIds: MessageId[]): Promise<UserMessage[]> {
     return this.model.find({ "attachments.sourceId": { $in: sourceIds } }).lean<UserMessage[]>();
   }
@@ -79,6 +83,7 @@ export class Messages extends MessageReader<VisibleMessage> {
     await this.batches.update({ _id: id }, { $set: fields });
   }
 
+  /** Changes the stored label of the links in one conversation that lead to another. */
   async relabelLinks(from: ConversationId, to: ConversationId, label: string): Promise<void> {
     await this.model.updateMany(
       { conversationId: from, "link.conversationId": to },
@@ -87,6 +92,7 @@ export class Messages extends MessageReader<VisibleMessage> {
     );
   }
 
+  /** Shows again the answers that were folded away into the given merge. */
   async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
     await this.model.updateMany(
       { _id: { $in: ids }, consolidatedMessageId: mergeId },
@@ -96,7 +102,9 @@ export class Messages extends MessageReader<VisibleMessage> {
     await this.markForDelivery(ids);
   }
 
-  /** Changes what a person wrote, and returns the message as it was, if it is stored. */
+  /**
+   * Changes a message that a person wrote. Returns the message as it was before, or null if it is not stored.
+   */
   rewrite(id: MessageId, fields: Partial<UserMessage>): Promise<UserMessage | null> {
     return this.model
       .findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable(fields) })
@@ -107,7 +115,7 @@ export class Messages extends MessageReader<VisibleMessage> {
     await this.model.deleteOne({ _id: id });
   }
 
-  /** Has the messages shown afresh. Fields are for a comparison's answers. */
+  /** Marks the messages to be delivered again. `fields` may be given only for the answers of a comparison. */
   async markForDelivery(
     ids: MessageId[],
     fields?: Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId">,
@@ -116,7 +124,10 @@ export class Messages extends MessageReader<VisibleMessage> {
     for (const id of ids) this.changes.emit("visible", id);
   }
 
-  /** Each word is searched as a phrase: all must match, and none can act as an operator. They hold no quotes. */
+  /**
+   * Searches messages for all of the words, newest first. Each word is quoted as a phrase, so that none can
+   * act as a search operator. The words must not contain quotation marks.
+   */
   async listMatching(
     workspaceId: string,
     scopeId: string,

@@ -10,9 +10,16 @@ import { replicated, UNJOURNALED } from "../writes.js";
 import { toBeShown } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
 
+/**
+ * A message's id and the version of its `parts`, which is stored as `posts`. A write to `parts` must match
+ * the version.
+ */
 type Posts = Pick<BotMessage, "_id" | "posts">;
 
-/** Undelivered again, since the writer may have lost its lease, and whoever holds it has then to look. */
+/**
+ * Returns the fields that record a new list of parts. The message is marked undelivered again, because the
+ * writer may have lost its lease, and the new lease holder must then look at the message.
+ */
 const nextParts = (
   parts: MessagePart[],
   posts: number,
@@ -22,7 +29,7 @@ const nextParts = (
   undelivered: true,
 });
 
-/** Delivery's side of a message: what is waiting to be shown, and which posts show it. */
+/** The delivery state of bot messages: which are waiting to be shown, and which posts (`parts`) show them. */
 export class Outbox extends Collection<BotMessage> {
   private readonly replicated = new Batches(this.model, replicated(this.model.db));
   private readonly unjournaled = new Batches(this.model, UNJOURNALED);
@@ -44,7 +51,10 @@ export class Outbox extends Collection<BotMessage> {
     return message?.parts.map((part) => part.id) ?? [];
   }
 
-  /** False if the message may be gone, or someone else may have posted or begun to. */
+  /**
+   * Records that a post is about to be sent. Returns false if the message may be gone, or if another process
+   * may have posted or begun to post.
+   */
   beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date, file = false): Promise<boolean> {
     return this.batches.update(
       { _id, posts, postingSince: previous ?? { $exists: false } },
@@ -52,7 +62,10 @@ export class Outbox extends Collection<BotMessage> {
     );
   }
 
-  /** `displaced` if another post is on record in its place. `unsure` if this one may have been recorded by another process. */
+  /**
+   * Records a sent post, which is the last of `parts`. Returns `displaced` if another post is on record in
+   * its place, and `unsure` if this post may have been recorded by another process.
+   */
   async endPost({ _id, posts }: Posts, parts: MessagePart[]): Promise<"recorded" | "displaced" | "unsure"> {
     const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1, postingFile: 1 } };
     if (await this.replicated.update({ _id, posts }, update)) return "recorded";
@@ -60,7 +73,10 @@ export class Outbox extends Collection<BotMessage> {
     return (await this.model.exists(another)) ? "displaced" : "unsure";
   }
 
-  /** Has the message shown afresh, and marks the part for a process that never saw the message unfinished. */
+  /**
+   * Records that a post was deleted, and marks its message for delivery. The part is flagged as `removing`
+   * for the sake of a process that never saw the message unfinished.
+   */
   async noteGone(id: MessageId, partId: string): Promise<void> {
     await this.model.updateOne(
       { _id: id, "parts.id": partId },
@@ -69,17 +85,20 @@ export class Outbox extends Collection<BotMessage> {
     );
   }
 
+  /** Marks the message for delivery again, because a late edit may have overwritten a newer one. */
   async noteLateEdit(id: MessageId): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 
-  /** False if the message is gone, or someone else has changed its parts. */
+  /** Returns false if the message is gone, or if another process has changed its parts. */
   async setParts({ _id, posts }: Posts, parts: MessagePart[]): Promise<boolean> {
     const update = { $set: nextParts(parts, posts) };
     return (await this.model.updateOne({ _id, posts }, update, ANY_KIND)).matchedCount > 0;
   }
 
-  /** Does nothing if the message has changed since, or has parts that the caller knows nothing of. */
+  /**
+   * Does nothing if the message has changed since `revision`, or has parts that the caller does not know of.
+   */
   async markDelivered({ _id, revision, posts }: Posts & Pick<BotMessage, "revision">): Promise<void> {
     await this.unjournaled.update({ _id, revision, posts: { $lte: posts } }, { $unset: { undelivered: 1 } });
   }

@@ -7,7 +7,7 @@ import type { Place } from "../../domain/place.js";
 import { scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
 
-/** A point in a conversation's order. */
+/** A point in a conversation, whose messages are ordered by `position` and then by `rank`. */
 type Cursor = Pick<Message, "position" | "rank">;
 
 const before = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
@@ -16,7 +16,10 @@ const before = (conversationId: ConversationId, { position, rank }: Cursor): obj
   $nor: [{ position, rank: { $gte: rank } }],
 });
 
-/** The queries that can return an answer. Every message passes through `convert`, which decides what callers get. */
+/**
+ * The message queries that can return a model's answer. Every result passes through `convert`, which decides
+ * whether callers see blind answers masked.
+ */
 export class MessageReader<Result extends Message | VisibleMessage> extends Collection<Message> {
   constructor(
     model: Model<Message>,
@@ -25,7 +28,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     super(model);
   }
 
-  /** With `kinds`, a message of any other kind counts as missing. */
+  /** Reads one message. If `kinds` are given, a message of any other kind counts as missing. */
   getMessage<Kind extends MessageKind>(
     workspaceId: string,
     id: MessageId,
@@ -42,7 +45,10 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     return this.many(this.model.find({ _id: { $in: ids }, workspaceId }).lean());
   }
 
-  /** Returns the latest message that a person wrote or asked for. Trials are skipped: nobody can go on from one. */
+  /**
+   * Returns the latest message that a person wrote or asked for. Trials (the messages with `answerIds`) are
+   * skipped, because nobody can continue from a trial.
+   */
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Result | null> {
     const filter = { workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } };
     return this.one(this.model.findOne(filter).sort({ createdAt: -1 }).lean());
@@ -66,7 +72,10 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     );
   }
 
-  /** Like `listBefore`, for large pages. It does not read the fields that all share, which nearly halves the time. */
+  /**
+   * Like `listBefore`, for large pages. The fields that all of a conversation's messages share are filled in
+   * instead of read, which nearly halves the time.
+   */
   async listPage(
     { conversationId, place }: Pick<Message, "conversationId" | "place">,
     cursor: Cursor,

@@ -13,11 +13,15 @@ const CHANGES = new Map(
   Object.entries(MESSAGE_SCHEMAS).map(([kind, shape]) => [kind, z.strictObject(shape.shape).partial()]),
 );
 
+/** Throws unless the fields are a valid partial update for this kind of message. */
 export function checkChange(kind: MessageKind, fields: object): void {
   check("Message", CHANGES.get(kind) ?? z.never(), fields);
 }
 
-/** The collection, with a discriminator for each kind. */
+/**
+ * Creates the Mongoose model of the messages collection, with its indexes and a discriminator for each kind
+ * of message.
+ */
 export function messageModel(connection: Connection): Model<Message> {
   const isOpen = { partialFilterExpression: { dueAt: PRESENT } };
   const options = { discriminatorKey: "kind" };
@@ -28,7 +32,7 @@ export function messageModel(connection: Connection): Model<Message> {
   )
     .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
     .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
-    // No stemming and no stop words: a team may write in any language.
+    // The text index uses no stemming and no stop words, because a team may write in any language.
     .index({ workspaceId: 1, scopeId: 1, text: "text", looseWords: "text" }, { default_language: "none" })
     .index({ workspaceId: 1, scopeId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "answer" } })
     .index({ workspaceId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "trial" } })
@@ -46,5 +50,8 @@ export function messageModel(connection: Connection): Model<Message> {
   return model;
 }
 
-/** For an update that spans kinds, whose fields the collection's own schema does not know. */
+/**
+ * Options for an update that spans kinds of message. The base schema does not know the kinds' fields, and
+ * would reject them.
+ */
 export const ANY_KIND = { strict: false } as const;

@@ -2,12 +2,16 @@ import type { Answer, Message, Trial, UserMessage } from "../../domain/message.j
 import { type Place, scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
 
+/** The metadata of a stored answer that a trial may use. */
 export type PastAnswer = Pick<
   Answer,
   "_id" | "conversationId" | "position" | "createdAt" | "stats" | "tokens"
 > & {
   model: { id: string };
-  /** It is whole and rests on no search or tool, so another answer can fairly be set against it. */
+  /**
+   * Whether the answer is not cut off and used no search or tool, so that another answer can fairly be
+   * compared with it.
+   */
   comparable: boolean;
 };
 export type PastQuestion = Pick<
@@ -17,9 +21,9 @@ export type PastQuestion = Pick<
 
 const OPENING_LENGTH = 2000;
 
-/** Trials, and the past answers that they are made from. */
+/** Reads trials, and the past questions and answers on which a trial tests a model. */
 export class Trials extends Collection<Message> {
-  /** Newest first. */
+  /** Lists a workspace's trials, newest first. */
   listTrials(workspaceId: string, limit: number): Promise<Trial[]> {
     return this.model
       .find({ workspaceId, kind: "trial" })
@@ -28,7 +32,10 @@ export class Trials extends Collection<Message> {
       .lean<Trial[]>();
   }
 
-  /** Complete answers to questions, newest first and without their text. None is still blind. */
+  /**
+   * Lists complete answers, newest first and without their text. Merges, pictures and answers that are still
+   * blind are left out.
+   */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
     const first = (field: string): object => ({ $arrayElemAt: [field, 0] });
     const comparable = { $not: { $or: ["$cutOff", "$search", first("$sources"), first("$toolCalls")] } };
@@ -65,7 +72,7 @@ export class Trials extends Collection<Message> {
       .toArray();
   }
 
-  /** With only the opening of their text. */
+  /** Lists the questions that the answers reply to, with only the start of each question's text. */
   listQuestions(answers: PastAnswer[]): Promise<PastQuestion[]> {
     if (answers.length === 0) return Promise.resolve([]);
     const places = answers.map(({ conversationId, position }) => ({

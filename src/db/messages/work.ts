@@ -11,13 +11,20 @@ import { type MessageChanges, toBeShown } from "./changes.js";
 import { searchable } from "./loose-words.js";
 import { ANY_KIND, checkChange } from "./schema.js";
 
+/**
+ * A worker's claim on a piece of work. Every new claim increments `attempt`, which invalidates the earlier
+ * claim.
+ */
 export type Claim = Pick<WorkMessage, "_id" | "attempt">;
+/** The fields that are needed to wake a worker for a piece of work. */
 export type Due = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
 type More = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 
 const QUICK = { ...UNJOURNALED, ...ANY_KIND };
 
+/** Matches the work only while the claim on it is valid. */
 const held = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({ _id, attempt, status: "generating" });
+/** Matches the pending work that is on hold for a comparison, and so has no due time yet. */
 const parkedOn = (
   conversationId: ConversationId,
   comparisonGroupId: ComparisonId,
@@ -27,12 +34,16 @@ const parkedOn = (
   status: "pending",
   dueAt: { $exists: false },
 });
+/** Builds an update that sets the fields and marks the message for delivery. */
 const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessage> => ({
   ...more,
   $set: { ...searchable(fields), ...toBeShown() },
 });
 
-/** The state machine of all work. Each step is one atomic update. */
+/**
+ * The state machine of work: the bot messages that a worker generates. Each transition is one atomic update.
+ * Work is "open" while it has a `dueAt`.
+ */
 export class Work extends Collection<WorkMessage> {
   private readonly unjournaled = new Batches(this.model, UNJOURNALED);
 
@@ -43,7 +54,7 @@ export class Work extends Collection<WorkMessage> {
     super(model);
   }
 
-  /** Work that is unfinished, or has ended and is not yet settled; oldest first. */
+  /** Lists the work that is unfinished, or has ended but is not yet finalized, oldest first. */
   listOpen(conversationId: ConversationId, limit: number): Promise<WorkMessage[]> {
     return this.model
       .find({ conversationId, dueAt: PRESENT })
@@ -69,7 +80,10 @@ export class Work extends Collection<WorkMessage> {
       .lean();
   }
 
-  /** Those that wait for a person: in one conversation, or anywhere if their time has run out. */
+  /**
+   * Lists the answers that wait for a person's approval: either those in one conversation, or all whose
+   * approval expired before a time.
+   */
   listWaiting(
     which: { conversationId: ConversationId } | { before: Date },
     limit: number,
@@ -89,7 +103,7 @@ export class Work extends Collection<WorkMessage> {
       .lean();
   }
 
-  /** Whether any of its messages is unfinished, unsettled or not yet shown. */
+  /** Whether any of the conversation's messages is unfinished, not yet finalized or not yet delivered. */
   async isBusy(conversationId: ConversationId): Promise<boolean> {
     return (
       (await this.model.exists({ conversationId, $or: [{ dueAt: PRESENT }, { undelivered: true }] })) !== null
@@ -100,7 +114,7 @@ export class Work extends Collection<WorkMessage> {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: PRESENT });
   }
 
-  /** Makes due the work that was parked on a comparison, and returns whether there was any. */
+  /** Makes due the work that was on hold for a comparison, and returns whether there was any. */
   async release(
     conversationId: ConversationId,
     comparisonGroupId: ComparisonId,
@@ -118,7 +132,11 @@ export class Work extends Collection<WorkMessage> {
     await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, QUICK);
   }
 
-  /** At the stage that the caller saw: the next may need a platform, which a worker does not have. */
+  /**
+   * Claims work that is pending or whose lease has expired, and returns null if the claim fails. The work
+   * must still be at the stage that the caller saw, because the next stage may need a platform connection,
+   * which a worker lacks.
+   */
   async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
     const mark = toBeShown();
     const matched = await this.batches.update(
@@ -135,14 +153,15 @@ export class Work extends Collection<WorkMessage> {
       },
     );
     const message = await this.byId(_id);
-    // In doubt, the revision tells whose claim it was. One that is not recognised lapses with its lease.
+    // A batched update may report false although it matched, so the revision tells whose claim succeeded. A
+    // successful claim that goes unrecognised expires with its lease.
     const won = matched || message?.revision === mark.revision;
     if (!won || message?.attempt !== attempt + 1 || message.status !== "generating") return null;
     this.changes.emit("visible", _id);
     return message;
   }
 
-  /** Extends the leases, and returns the claims that still stand. */
+  /** Extends the leases, and returns the claims that are still valid. */
   async renew(claims: Claim[], leaseEnd: Date): Promise<Claim[]> {
     const byAttempt = new Map<number, MessageId[]>();
     for (const { _id, attempt } of claims) {
@@ -164,23 +183,30 @@ export class Work extends Collection<WorkMessage> {
     await this.changeHeld(this.unjournaled, claim, fields);
   }
 
-  /** True if the claim stood. It is not batched, since a batch leaves that in doubt. */
+  /**
+   * Saves fields without showing them, and returns whether the claim was still valid. The write is not
+   * batched, since a batch would leave that in doubt.
+   */
   async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
     checkChange(claim.kind, fields);
     return (await this.model.updateOne(held(claim), { $set: fields }, ANY_KIND)).matchedCount > 0;
   }
 
-  /** Ends the work, or passes it to its next stage. False if the claim may no longer have stood. */
+  /** Ends the work, or passes it to its next stage. Returns false if the claim may have been lost. */
   async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
     checkChange(claim.kind, outcome);
     return this.changeHeld(this.batches, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
+  /** Returns claimed work to the queue, without counting the try. */
   handBack(claim: Claim): Promise<boolean> {
     return this.change(held(claim), { status: "pending", dueAt: new Date() }, { $inc: { tries: -1 } });
   }
 
-  /** What was written so far stays in `draft`. A thread that is being opened is past stopping. */
+  /**
+   * Stops the work, and returns whether it could be stopped. The text written so far stays in `draft`. Work
+   * that is already opening a thread cannot be stopped.
+   */
   async stop(id: MessageId, stoppedBy: Person): Promise<boolean> {
     const stopped = await this.change(
       {
@@ -194,7 +220,10 @@ export class Work extends Collection<WorkMessage> {
     return stopped;
   }
 
-  /** Starts a new round. False if the work is no longer as the caller saw it, so two presses make one. */
+  /**
+   * Clears the work's result and starts a new round. Returns false if the work has changed since the caller
+   * read it, so that two presses of a button restart it only once.
+   */
   async restart({ _id, kind, round, status }: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
     checkChange(kind, fields);
     return this.change(
@@ -207,6 +236,7 @@ export class Work extends Collection<WorkMessage> {
     );
   }
 
+  /** Closes work that has ended, unless it has been restarted since the caller read it. */
   async markFinalized({ _id, round, status }: WorkMessage): Promise<void> {
     await this.unjournaled.update({ _id, round, status }, { $unset: { dueAt: 1 } });
   }

@@ -8,10 +8,16 @@ import { findAnswerSpans, isMaskedCopy, turnHoldsMessage } from "../../../domain
 import type { Handover, Merge, Message, Recap, UserMessage } from "../../../domain/message.js";
 import { searchable } from "../loose-words.js";
 
-/** A recap's last exchange comes from the end of the conversation before it, well within this many messages. */
+/**
+ * How many messages are searched for a recap's last exchange, which comes from the very end of the previous
+ * conversation.
+ */
 const RECENT_MESSAGES = 200;
 
-/** Records the sources of the copies that version 2 found by their text. A copy that cannot be identified is left. */
+/**
+ * Records which messages the copied text in merge prompts and recaps came from. Schema version 2 found such
+ * copies by comparing text. A copy that cannot be identified is left unchanged.
+ */
 export async function addCopySources(connection: Connection): Promise<void> {
   const messages = connection.collection<Message>("messages");
   // The handover in the old thread and the merge in the new one both name the comparison, and either may be deleted.
@@ -28,6 +34,10 @@ export async function addCopySources(connection: Connection): Promise<void> {
     await identifyInRecap(connection, recap);
 }
 
+/**
+ * Records where a merge's prompt copies the question and each answer, and removes the copies of deleted
+ * answers.
+ */
 async function identifyInMergePrompt(
   connection: Connection,
   { _id, text }: UserMessage,
@@ -36,7 +46,7 @@ async function identifyInMergePrompt(
   const messages = connection.collection<Message>("messages");
   const comparison = await connection.collection<Comparison>("comparisongroups").findOne({ _id: groupId });
   const origin = comparison && (await findConversation(connection, comparison.conversationId));
-  // Forgetting only the earlier conversation leaves its copies on purpose.
+  // When only the earlier conversation is forgotten, the copies of its messages are kept on purpose.
   if (!comparison || !origin || origin.forgottenAt) return;
   const question = await messages.findOne({ _id: comparison.promptId });
   const opensWith = (words: string): boolean => text.startsWith(`[Question]\n${words}\n\n`);
@@ -55,8 +65,8 @@ async function identifyInMergePrompt(
       );
       return { ...span, sourceIds: sources.map((answer) => answer._id) };
     });
-  // A span without a source is the copy of a deleted answer that an earlier release failed to match, but only if
-  // enough answers have been deleted and every other one is accounted for.
+  // A span without a source is the copy of a deleted answer that an earlier release failed to match. That is
+  // certain only if enough answers have been deleted, and every remaining answer is accounted for.
   const orphans = answerSpans.filter(({ sourceIds }) => sourceIds.length === 0);
   const allFound = complete.every((answer) =>
     answerSpans.some(({ sourceIds }) => sourceIds.includes(answer._id)),
@@ -73,7 +83,7 @@ async function identifyInMergePrompt(
   await messages.updateOne({ _id }, { $set: searchable(identified) });
 }
 
-/** Deletes a message's vectors, and its copies in the last exchange of recaps. */
+/** Deletes a message's embedding vectors, and its copies in the last exchange of recaps. */
 async function dropWhatRepeats(connection: Connection, messageId: MessageId): Promise<void> {
   await connection.collection("embeddings").deleteMany({ messageId });
   await connection
@@ -84,6 +94,7 @@ async function dropWhatRepeats(connection: Connection, messageId: MessageId): Pr
     );
 }
 
+/** Records the source messages of each turn in a recap's last exchange. */
 async function identifyInRecap(connection: Connection, recap: Recap): Promise<void> {
   const messages = connection.collection<Message>("messages");
   const continuesId = (await findConversation(connection, recap.conversationId))?.continuesId;

@@ -3,11 +3,12 @@ import type { Comparison } from "../../../domain/comparison.js";
 import { planMasking } from "../../../domain/masking.js";
 import type { ComparisonAnswer, Message } from "../../../domain/message.js";
 
-/** Gives each blind comparison's answers the list of names to hide, which version 2 did not store. */
+/** Gives each blind comparison's answers the list of names to hide, which schema version 2 did not store. */
 export async function addHiddenNames(connection: Connection): Promise<void> {
   const comparisons = connection.collection<Comparison>("comparisongroups");
   const messages = connection.collection<Message>("messages");
-  // Not only the unrevealed: a Reveal that was interrupted has closed the vote and left the answers blind.
+  // Revealed comparisons are included, because an interrupted Reveal closes the vote but leaves the answers
+  // blind.
   for await (const comparison of comparisons.find({ blind: true, images: { $exists: false } })) {
     const { _id, conversationId, promptId, position, entrants } = comparison;
     const blindAnswers = { _id: { $in: entrants.map(({ messageId }) => messageId) }, blind: true };

@@ -23,26 +23,26 @@ const { version, description } = createRequire(import.meta.url)("../package.json
  */
 const SHUTDOWN_SLACK_MS = 15_000;
 
-const say = (line: string): void => void process.stderr.write(`quorum: ${line}\n`);
+const printToStderr = (line: string): void => void process.stderr.write(`quorum: ${line}\n`);
 
 /** Returns the non-empty variables of `.env` and the environment. The environment takes precedence. */
-const givenSettings = once(async (): Promise<Record<string, string | undefined>> => {
+const readVariables = once(async (): Promise<Record<string, string | undefined>> => {
   const { readEnvFile } = await import("./config/env-file.js");
   const { withUpperCaseProxies } = await import("./config/proxy-settings.js");
-  const given = [readEnvFile(".env", say), process.env].flatMap((source) =>
+  const entries = [readEnvFile(".env", printToStderr), process.env].flatMap((source) =>
     Object.entries(withUpperCaseProxies(source)).filter(([, value]) => value),
   );
-  return Object.fromEntries(given);
+  return Object.fromEntries(entries);
 });
 
-async function readSettings(): Promise<Config> {
+async function readConfig(): Promise<Config> {
   const { loadConfig } = await import("./config/config.js");
-  return loadConfig(await givenSettings());
+  return loadConfig(await readVariables());
 }
 
 /** Runs the app until a signal arrives or the console is closed, and then shuts it down. */
-async function run(options: AppOptions): Promise<void> {
-  const config = await readSettings();
+async function runApp(options: AppOptions): Promise<void> {
+  const config = await readConfig();
   // Routine log lines would mix with the console's answers, and most `.env` files say `info` only because the
   // example file does.
   if (options.console && config.logLevel === "info" && !process.env.LOG_LEVEL) config.logLevel = "warn";
@@ -73,27 +73,27 @@ program
   .description("connect the platforms that have tokens; with none, open the console")
   .addOption(new Option("--role <role>", "this process's share of the work").choices(ROLES).default("all"))
   .action(async ({ role }: Pick<AppOptions, "role">) => {
-    const { slack, discord } = await readSettings();
+    const { slack, discord } = await readConfig();
     if (role === "gateway" && !slack && !discord) {
       throw new SetupError("--role gateway needs SLACK_BOT_TOKEN or DISCORD_TOKEN.");
     }
     const console = role === "all" && !slack && !discord;
-    const { HOST, PORT } = await givenSettings();
+    const { HOST, PORT } = await readVariables();
     // A first try of the console must not fail just because another program has the default port.
-    return run({ role, console, http: console && !HOST && !PORT ? "if-free" : true });
+    return runApp({ role, console, http: console && !HOST && !PORT ? "if-free" : true });
   });
 
 program
   .command("console")
   .description("use the bot in this terminal, or on piped lines")
-  .action(() => run({ role: "all", console: true, http: false }));
+  .action(() => runApp({ role: "all", console: true, http: false }));
 
 program
   .command("doctor")
   .description("check the database, the platforms and each provider, and say how to fix what fails")
   .action(async () => {
-    const { runDoctorChecks: diagnose } = await import("./doctor.js");
-    const checks = await diagnose(await readSettings());
+    const { runDoctorChecks } = await import("./doctor.js");
+    const checks = await runDoctorChecks(await readConfig());
     for (const { name, ok, detail } of checks) console.log(`${ok ? "ok  " : "FAIL"}  ${name}: ${detail}`);
     if (checks.some(({ ok }) => !ok)) process.exitCode = 1;
   });
@@ -109,7 +109,7 @@ program
     const { COMMANDS } = await import("./commands/index.js");
     const { loadCommandPrefix } = await import("./config/config.js");
     // The manifest is needed before any token exists, so only the command prefix is read from the settings.
-    const commandPrefix = loadCommandPrefix(await givenSettings());
+    const commandPrefix = loadCommandPrefix(await readVariables());
     const manifest = slackManifest(COMMANDS, { commandPrefix, requestUrl: url });
     console.log(link ? manifestLink(manifest) : JSON.stringify(manifest, null, 2));
   });
@@ -118,7 +118,7 @@ program
   .command("invite")
   .description("print the link that adds the bot to a Discord server")
   .action(async () => {
-    const { discord, proxy } = await readSettings();
+    const { discord, proxy } = await readConfig();
     if (!discord) throw new SetupError("DISCORD_TOKEN is not set. docs/discord.md says where to find it.");
     (await import("./support/proxy.js")).useProxy(proxy);
     const { discordInviteUrl } = await import("./platforms/discord/invite.js");
@@ -130,8 +130,8 @@ program
   .description("save the database to a new file")
   .argument("<file>")
   .action(async (file: string) => {
-    const { backUp } = await import("./db/backup.js");
-    console.log(`Saved ${pluralize(await backUp(await readSettings(), file), "document")} to ${file}.`);
+    const { createBackup } = await import("./db/backup.js");
+    console.log(`Saved ${pluralize(await createBackup(await readConfig(), file), "document")} to ${file}.`);
   });
 
 program
@@ -139,15 +139,17 @@ program
   .description("load a backup into a database that has no data")
   .argument("<file>")
   .action(async (file: string) => {
-    const { restore } = await import("./db/backup.js");
-    console.log(`Restored ${pluralize(await restore(await readSettings(), file), "document")} from ${file}.`);
+    const { restoreBackup } = await import("./db/backup.js");
+    console.log(
+      `Restored ${pluralize(await restoreBackup(await readConfig(), file), "document")} from ${file}.`,
+    );
   });
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
-  say(error.message);
+  printToStderr(error.message);
   process.exitCode = 1;
 }
 // Libraries leave timers behind, so the process is ended explicitly, once standard output has been flushed.

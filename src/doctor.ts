@@ -1,6 +1,6 @@
 import { describeModel } from "./catalog/base-catalog.js";
 import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
-import { describeSources, pullLine } from "./catalog/model-list.js";
+import { describeSources, formatPullCommand } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { diagnoseTools } from "./connectors/diagnose.js";
@@ -25,10 +25,10 @@ export async function runDoctorChecks(config: Config): Promise<Check[]> {
   const stopProxy = useProxy(config.proxy);
   const llm = new Llm(providers);
   const checks = await Promise.all([
-    checked("Database", () => describeDatabase(config)),
-    checked("Models", () => describeModels(llm, config)),
+    runCheck("Database", () => describeDatabase(config)),
+    runCheck("Models", () => describeModels(llm, config)),
     ...providers.map((provider) =>
-      checked(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
+      runCheck(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
     ),
     diagnoseTools(config),
     slack ? diagnoseSlack(slack) : [],
@@ -45,7 +45,7 @@ export async function runDoctorChecks(config: Config): Promise<Check[]> {
 }
 
 /** Runs one check. The check fails if `describe` throws a `SetupError`. */
-async function checked(name: string, describe: () => Promise<string>): Promise<Check> {
+async function runCheck(name: string, describe: () => Promise<string>): Promise<Check> {
   try {
     return { name, ok: true, detail: await describe() };
   } catch (error) {
@@ -60,15 +60,17 @@ async function checked(name: string, describe: () => Promise<string>): Promise<C
  */
 async function describeModels(llm: Llm, config: Config): Promise<string> {
   const base = await loadBaseCatalog(config, config.providers, llm);
-  const helpers = [config.embeddingModel ?? []].flat().map(describeModel);
-  await base.facts.refresh([...baseModels(base), ...helpers]);
+  const embeddingModels = [config.embeddingModel ?? []].flat().map(describeModel);
+  await base.facts.refresh([...baseModels(base), ...embeddingModels]);
   const models = baseModels(base).map((model) => base.facts.apply(model));
-  const absent = [...models, ...helpers.map((model) => base.facts.apply(model))].filter(
+  const missingModels = [...models, ...embeddingModels.map((model) => base.facts.apply(model))].filter(
     ({ notInstalled }) => notInstalled,
   );
-  if (absent.length > 0)
+  if (missingModels.length > 0)
     throw new SetupError(
-      absent.map((model) => `${model.id} is not installed. Run ${pullLine(model)}.`).join(" "),
+      missingModels
+        .map((model) => `${model.id} is not installed. Run ${formatPullCommand(model)}.`)
+        .join(" "),
     );
   if (models.length > 0) return [describeWindows(models), ...base.found.problems].join("\n        ");
   if (config.providers.length > 0) throw new SetupError(`None. ${base.found.problems.join(" ")}`);
@@ -91,30 +93,32 @@ function describeWindows(models: CatalogModel[]): string {
     lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
   if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
-  const twins = models.filter((model) => models.some((other) => areSameServedModel(model, other)));
-  if (twins.length > 0)
-    lines.push(`⚠️ One model answers to several of these names: ${twins.map(({ id }) => id).join(", ")}.`);
+  const duplicates = models.filter((model) => models.some((other) => areSameServedModel(model, other)));
+  if (duplicates.length > 0)
+    lines.push(
+      `⚠️ One model answers to several of these names: ${duplicates.map(({ id }) => id).join(", ")}.`,
+    );
   return [pluralize(models.length, "model"), ...lines].join("\n        ");
 }
 
 async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Config): Promise<string> {
   const list = await llm.listModels(name);
   if ("failure" in list)
-    throw new SetupError(`${list.failure.message} ${fixFor(name, list.failure, config)}`);
-  const wanted = config.models
+    throw new SetupError(`${list.failure.message} ${suggestFix(name, list.failure, config)}`);
+  const configuredIds = config.models
     .filter((id) => id.startsWith(`${name}:`))
     .map((id) => id.slice(name.length + 1));
   // An unlisted model is not a failure: aliases are often unlisted, and some servers answer to any name.
-  const unlisted = wanted.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
-  const doubt =
+  const unlisted = configuredIds.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
+  const spellingHint =
     unlisted.length > 0 && name !== "ollama"
       ? `, but not ${unlisted.join(", ")}: check the spelling in MODELS`
       : "";
-  return `lists ${pluralize(list.ids.length, "model")}${doubt}`;
+  return `lists ${pluralize(list.ids.length, "model")}${spellingHint}`;
 }
 
 /** Returns what the operator should check when a provider fails to list its models. */
-function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
+function suggestFix(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
   const { key, address } = settingsOf(provider);
   if (kind === "auth" && key) return `Check ${key}.`;
   const fix =

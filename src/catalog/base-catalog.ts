@@ -2,13 +2,13 @@ import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-pric
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
-import { isCloudName, visionOf, windowOf } from "./figures.js";
+import { isCloudName, resolveContextWindow, resolveVision } from "./figures.js";
 
 /**
  * The chat models offered when `MODELS` names none: each provider's everyday model first, then its cheap
  * model, then the rest.
  */
-const BUILT_IN: Record<string, string[]> = {
+const BUILT_IN_CHAT_MODELS: Record<string, string[]> = {
   openai: ["gpt-6.1-sol", "gpt-6-luna", "gpt-6-astra"],
   anthropic: ["claude-sonnet-5-5", "claude-haiku-5-5", "claude-opus-5-5"],
   google: ["gemini-3.8-flash", "gemini-3.5-flash-lite"],
@@ -16,13 +16,14 @@ const BUILT_IN: Record<string, string[]> = {
   demo: ["brief", "thorough", "sceptic"],
 };
 
-const BUILT_IN_IMAGE: Record<string, string[]> = {
+const BUILT_IN_IMAGE_MODELS: Record<string, string[]> = {
   openai: ["gpt-image-2"],
   google: ["gemini-3.1-flash-image-preview"],
   demo: ["hills", "rings", "tiles"],
 };
 
-export const hasBuiltInModels = ({ name }: ProviderSettings): boolean => Object.hasOwn(BUILT_IN, name);
+export const hasBuiltInModels = ({ name }: ProviderSettings): boolean =>
+  Object.hasOwn(BUILT_IN_CHAT_MODELS, name);
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
@@ -30,7 +31,7 @@ export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
  * Looks a model up in the price library. Only an entry under the model's own provider counts, because the
  * same name has another price and window at another provider.
  */
-function lookUp(
+function lookUpInPriceLibrary(
   provider: string,
   name: string,
 ): { listed?: ModelInfo; price(key: string): number | undefined } {
@@ -50,17 +51,17 @@ export function describeModel(id: string): CatalogModel {
   const colon = id.indexOf(":");
   const provider = id.slice(0, colon).toLowerCase();
   const name = id.slice(colon + 1);
-  const { listed, price } = lookUp(provider, name);
+  const { listed, price } = lookUpInPriceLibrary(provider, name);
   return {
     id: `${provider}:${name}`,
     provider,
     upstreamId: name,
     name: listed?.name ?? name,
-    ...windowOf({ provider, upstreamId: name }),
+    ...resolveContextWindow({ provider, upstreamId: name }),
     inputPrice: price("input_mtok"),
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
-    ...visionOf({ provider, upstreamId: name }),
+    ...resolveVision({ provider, upstreamId: name }),
     local: provider === "ollama" && !isCloudName(name),
     status: "active",
   };
@@ -74,7 +75,7 @@ export function describeTranscriber(model: CatalogModel): CatalogModel {
   const listed = describeModel(`${model.provider}:${model.upstreamId}`);
   if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
     return model;
-  const { price } = lookUp(model.provider, model.upstreamId);
+  const { price } = lookUpInPriceLibrary(model.provider, model.upstreamId);
   const hourly = price("input_audio_hours") ?? price("audio_hours");
   return hourly === undefined
     ? { ...model, inputPrice: price("input_audio_mtok") ?? model.inputPrice }
@@ -82,19 +83,19 @@ export function describeTranscriber(model: CatalogModel): CatalogModel {
 }
 
 /** Keeps one model for each id, ignoring letter case. */
-export const withoutRepeats = (models: CatalogModel[]): CatalogModel[] => [
+export const dedupeModels = (models: CatalogModel[]): CatalogModel[] => [
   ...new Map(models.map((model) => [model.id.toLowerCase(), model])).values(),
 ];
 
 /** Builds the rows for the given model ids or, if there are none, for the providers' built-in chat models. */
-export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
-  if (ids.length > 0) return withoutRepeats(ids.map(describeModel));
+export function buildConfiguredModels(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
+  if (ids.length > 0) return dedupeModels(ids.map(describeModel));
   // The providers are interleaved, so that the first three models, which a comparison uses, are not all from
   // one provider.
   return providers
     .filter(hasBuiltInModels)
     .flatMap(({ name }) =>
-      (BUILT_IN[name] ?? []).map((model, turn) => ({
+      (BUILT_IN_CHAT_MODELS[name] ?? []).map((model, turn) => ({
         id: `${name}:${model}`,
         turn,
       })),
@@ -107,9 +108,9 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
  * Returns the ids of the image models: those that the settings name, or else the built-in image models of the
  * configured providers.
  */
-export const imageModelsOf = (named: string[], providers: ProviderSettings[]): string[] =>
+export const listImageModelIds = (named: string[], providers: ProviderSettings[]): string[] =>
   named.length > 0
     ? named
     : providers
         .filter(hasBuiltInModels)
-        .flatMap(({ name }) => (BUILT_IN_IMAGE[name] ?? []).map((model) => `${name}:${model}`));
+        .flatMap(({ name }) => (BUILT_IN_IMAGE_MODELS[name] ?? []).map((model) => `${name}:${model}`));

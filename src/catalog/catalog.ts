@@ -12,10 +12,10 @@ export type DefaultUse = (typeof DEFAULT_USES)[number];
  * Returns the default model ids for a use: one list for each level of settings, the most specific level
  * first.
  */
-export type Defaults = (use: DefaultUse) => string[][];
+export type DefaultModelLookup = (use: DefaultUse) => string[][];
 
 /** The end of the message for a model of the wrong kind, which names the command to use instead. */
-const COMMAND_FOR: Partial<Record<ModelKind, string>> = {
+const COMMAND_HINTS: Partial<Record<ModelKind, string>> = {
   chat: ", so it is for `/compare`",
   image: ", so it is for `/quorum draw`",
 };
@@ -26,7 +26,7 @@ export type Choice = CatalogModel | typeof AUTO;
 export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice.id);
 
 /** What is known about the servers that have not listed any models. */
-interface Unlisted {
+interface UnlistedServers {
   problems: string[];
   /**
    * Returns a stand-in row for a model of a server that is down. A request for that model must fail at its
@@ -45,7 +45,7 @@ export class Catalog {
 
   constructor(
     readonly models: CatalogModel[],
-    private readonly defaults: Defaults,
+    private readonly defaults: DefaultModelLookup,
     readonly access: Access,
     /**
      * By model id, why nobody can call the model: its row is damaged, or its provider is no longer
@@ -55,12 +55,14 @@ export class Catalog {
     private readonly allows: (model: CatalogModel) => boolean = () => true,
     /** The model ids of each named set. */
     readonly sets: Map<string, string[]> = new Map(),
-    private readonly unlisted: Unlisted = { problems: [], presume: () => undefined },
+    private readonly unlisted: UnlistedServers = { problems: [], presume: () => undefined },
     /** The kind of model that this catalogue offers. */
     private readonly kind: ModelKind = "chat",
   ) {
     const offered = models.filter((model) => !this.refusal(model));
-    this.offered = [...new Set([...offered.filter(isChosen), ...offered.filter(isForEveryone), ...offered])];
+    this.offered = [
+      ...new Set([...offered.filter(isConfiguredForEveryone), ...offered.filter(isForEveryone), ...offered]),
+    ];
   }
 
   /**
@@ -68,8 +70,10 @@ export class Catalog {
    * unless there is no other model, because nobody has said that text may go there.
    */
   get eligible(): CatalogModel[] {
-    const own = this.offered.filter(({ found, provider, local }) => !found || provider !== "ollama" || local);
-    return own.length > 0 ? own : this.offered;
+    const preferred = this.offered.filter(
+      ({ found, provider, local }) => !found || provider !== "ollama" || local,
+    );
+    return preferred.length > 0 ? preferred : this.offered;
   }
 
   /** Returns the same catalogue, offering another kind of model. */
@@ -104,7 +108,7 @@ export class Catalog {
       throw new UserError(`${inlineCode(typed)} could be ${listIds(visible)}. Give the full id.`);
     const model = visible[0] ?? named[0];
     if (model) return model;
-    throw new UserError(`There is no model ${inlineCode(typed)}.${this.suggestion(wanted)}`);
+    throw new UserError(`There is no model ${inlineCode(typed)}.${this.formatSuggestions(wanted)}`);
   }
 
   /**
@@ -121,7 +125,9 @@ export class Catalog {
     const model = this.find(typed);
     const refusal = this.refusal(model);
     if (refusal)
-      throw new UserError(`${inlineCode(typed)} ${refusal}.${this.suggestion(model.id.toLowerCase())}`);
+      throw new UserError(
+        `${inlineCode(typed)} ${refusal}.${this.formatSuggestions(model.id.toLowerCase())}`,
+      );
     return model;
   }
 
@@ -129,10 +135,10 @@ export class Catalog {
   expand(typed: string[]): string[] {
     const ids = typed.flatMap((name) => {
       const set = this.sets.get(name.toLowerCase());
-      const gone = set?.find((id) => !this.byId(id));
-      if (gone)
+      const removedId = set?.find((id) => !this.byId(id));
+      if (removedId)
         throw new UserError(
-          `The set ${inlineCode(name)} holds ${inlineCode(gone)}, which has been removed. An admin can add the set again without it.`,
+          `The set ${inlineCode(name)} holds ${inlineCode(removedId)}, which has been removed. An admin can add the set again without it.`,
         );
       return set ?? name;
     });
@@ -146,7 +152,8 @@ export class Catalog {
   refusal(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
     const { kind = "chat" } = model;
-    if (kind !== this.kind) return `is no ${this.kind} model: its kind is ${kind}${COMMAND_FOR[kind] ?? ""}`;
+    if (kind !== this.kind)
+      return `is no ${this.kind} model: its kind is ${kind}${COMMAND_HINTS[kind] ?? ""}`;
     if (model.status === "deprecated") return "is deprecated";
     if (model.pro && !this.access.pro)
       return "is a pro model, for those whom an admin has named with `/quorum admin pro`";
@@ -183,8 +190,8 @@ export class Catalog {
   }
 
   /** Returns the conversation's own model if this person may use it, or else the default chat model. */
-  chatModel(own?: string): Choice {
-    for (const id of [own, ...this.defaults("chat").flat()]) {
+  chatModel(preferred?: string): Choice {
+    for (const id of [preferred, ...this.defaults("chat").flat()]) {
       const choice = id === AUTO ? AUTO : this.usable(id);
       if (choice) return choice;
     }
@@ -197,10 +204,10 @@ export class Catalog {
    */
   compareModels(): CatalogModel[] {
     const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
-    const whole = usable.find(({ length }) => length >= LIMITS.minModels);
+    const completeDefaults = usable.find(({ length }) => length >= LIMITS.minModels);
     const named = this.offered.filter(({ found }) => !found);
-    const field = named.length >= LIMITS.minModels ? named : this.eligible;
-    return whole ?? [...new Set([...usable.flat(), this.first(), ...field])].slice(0, 3);
+    const fallbacks = named.length >= LIMITS.minModels ? named : this.eligible;
+    return completeDefaults ?? [...new Set([...usable.flat(), this.first(), ...fallbacks])].slice(0, 3);
   }
 
   /** Returns the default summary model, or else the cheapest unrestricted model. */
@@ -225,16 +232,16 @@ export class Catalog {
   }
 
   /** Returns the end of an error message, which suggests the model names nearest to `wanted`. */
-  private suggestion(wanted: string): string {
+  private formatSuggestions(wanted: string): string {
     const ids = [...this.offered.map(({ id }) => id), ...(this.kind === "chat" ? this.sets.keys() : [])];
-    const close = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
-    const names = [...new Set(close)].slice(0, 3).map((id) => inlineCode(id));
+    const closeIds = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
+    const names = [...new Set(closeIds)].slice(0, 3).map((id) => inlineCode(id));
     return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;
   }
 }
 
 const isForEveryone = ({ pro, internal }: CatalogModel): boolean => !pro && !internal;
-const isChosen = (model: CatalogModel): boolean => isForEveryone(model) && !model.found;
+const isConfiguredForEveryone = (model: CatalogModel): boolean => isForEveryone(model) && !model.found;
 
 /**
  * Returns the cheapest model that a setting or an admin named. A model that was only discovered in a server's

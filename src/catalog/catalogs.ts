@@ -14,16 +14,16 @@ import type { Llm } from "../llm/llm.js";
 import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
 import {
-  baseCatalog,
+  buildConfiguredModels,
+  dedupeModels,
   describeModel,
   hasBuiltInModels,
-  imageModelsOf,
-  withoutRepeats,
+  listImageModelIds,
 } from "./base-catalog.js";
-import { Catalog, type Defaults, type DefaultUse } from "./catalog.js";
+import { Catalog, type DefaultModelLookup, type DefaultUse } from "./catalog.js";
+import { DiscoveredModels } from "./discovered-models.js";
 import { fieldNameOf } from "./fields.js";
-import { withoutLatest } from "./figures.js";
-import { FoundModels } from "./found-models.js";
+import { withoutLatestTag } from "./figures.js";
 import { ProviderFacts } from "./provider-facts.js";
 
 /** The models and defaults that the environment configures for every workspace, before admins' changes. */
@@ -32,11 +32,11 @@ export interface BaseCatalog {
   defaults: Record<DefaultUse, string[]>;
   providers: ProviderSettings[];
   facts: ProviderFacts;
-  found: FoundModels;
+  found: DiscoveredModels;
 }
 
 /** How long start-up waits for a server's list of models. */
-const LISTING_MS = 3000;
+const STARTUP_LISTING_WAIT_MS = 3000;
 
 /** Lists the configured models, followed by the models discovered in servers' lists. */
 export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "found">): CatalogModel[] => [
@@ -48,21 +48,23 @@ export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "foun
  * Maps the configured embedding and transcription models to their kinds. A model that the settings also use
  * for chat is left out.
  */
-function kindsNamedIn({
+function kindsFromConfig({
   embeddingModel,
   transcriptionModel,
   defaultModel,
   summaryModel,
   compareModels,
 }: Config): Map<string, ModelKind> {
-  const chatting = [defaultModel, summaryModel, ...compareModels];
+  const chatModelNames = [defaultModel, summaryModel, ...compareModels];
   const named: [string | undefined, ModelKind][] = [
     [embeddingModel, "embedding"],
     [transcriptionModel, "transcription"],
   ];
   return new Map(
     named.flatMap(([id, kind]) =>
-      id && !chatting.some((typed) => `:${id}`.endsWith(`:${typed}`)) ? [[withoutLatest(id), kind]] : [],
+      id && !chatModelNames.some((typed) => `:${id}`.endsWith(`:${typed}`))
+        ? [[withoutLatestTag(id), kind]]
+        : [],
     ),
   );
 }
@@ -76,23 +78,24 @@ export async function loadBaseCatalog(
   providers: ProviderSettings[],
   llm: Llm,
 ): Promise<BaseCatalog> {
-  const drawing = imageModelsOf(config.imageModels, providers);
-  const kinds = drawing.map((id): [string, ModelKind] => [withoutLatest(id), "image"]);
-  const facts = new ProviderFacts(providers, llm, new Map([...kindsNamedIn(config), ...kinds]));
-  const listed = baseCatalog(config.models, providers);
+  const imageModelIds = listImageModelIds(config.imageModels, providers);
+  const kinds = imageModelIds.map((id): [string, ModelKind] => [withoutLatestTag(id), "image"]);
+  const facts = new ProviderFacts(providers, llm, new Map([...kindsFromConfig(config), ...kinds]));
+  const listed = buildConfiguredModels(config.models, providers);
   // The first image model is the default, so image models that are listed in MODELS go after the configured
   // image models.
-  const isDrawer = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
-  const models = withoutRepeats([
-    ...listed.filter((model) => !isDrawer(model)),
-    ...drawing.map(describeModel),
-    ...listed.filter(isDrawer),
+  const makesImages = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
+  const models = dedupeModels([
+    ...listed.filter((model) => !makesImages(model)),
+    ...imageModelIds.map(describeModel),
+    ...listed.filter(makesImages),
   ]);
-  const unnamed = config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
-  const found = new FoundModels(unnamed, llm, facts);
-  await found.refresh(LISTING_MS);
+  const providersToDiscover =
+    config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
+  const found = new DiscoveredModels(providersToDiscover, llm, facts);
+  await found.refresh(STARTUP_LISTING_WAIT_MS);
   const all = baseModels({ models, found });
-  const idsOf = (setting: string, names: (string | undefined)[]): string[] =>
+  const resolveModelIds = (setting: string, names: (string | undefined)[]): string[] =>
     names.flatMap((typed) => {
       if (!typed) return [];
       if (setting === "DEFAULT_MODEL" && typed.toLowerCase() === AUTO) return AUTO;
@@ -103,15 +106,15 @@ export async function loadBaseCatalog(
         // The model may belong to a server that starts after Quorum, which must not keep Quorum from
         // starting.
         const hasProvider = providers.some(({ name }) => typed.toLowerCase().startsWith(`${name}:`));
-        const ids = hasProvider ? [typed] : unnamed.map(({ name }) => `${name}:${typed}`);
-        const awaited = ids.find((id) => found.mayHave(id));
-        if (awaited) return withoutLatest(awaited);
+        const ids = hasProvider ? [typed] : providersToDiscover.map(({ name }) => `${name}:${typed}`);
+        const pendingId = ids.find((id) => found.mayHave(id));
+        if (pendingId) return withoutLatestTag(pendingId);
         const known = all.map(({ id }) => id).join(", ") || "none";
-        const isOllamas =
+        const isOllamaModel =
           ids.some((id) => /^ollama:/i.test(id)) &&
           (hasProvider || providers.length === 1) &&
-          unnamed.length > 0;
-        const fix = isOllamas
+          providersToDiscover.length > 0;
+        const fix = isOllamaModel
           ? `Run \`ollama pull ${typed.replace(/^ollama:/i, "")}\`.`
           : "Add it to MODELS.";
         throw new SetupError(
@@ -119,16 +122,16 @@ export async function loadBaseCatalog(
         );
       }
     });
-  const compare = [...new Set(idsOf("COMPARE_MODELS", config.compareModels))];
+  const compare = [...new Set(resolveModelIds("COMPARE_MODELS", config.compareModels))];
   if (compare.length > 0 && (compare.length < LIMITS.minModels || compare.length > LIMITS.maxModels)) {
     throw new SetupError(
       `COMPARE_MODELS must name ${LIMITS.minModels} to ${LIMITS.maxModels} different models.`,
     );
   }
-  const chat = idsOf("DEFAULT_MODEL", [config.defaultModel]);
+  const chat = resolveModelIds("DEFAULT_MODEL", [config.defaultModel]);
   return {
     models,
-    defaults: { chat, compare, summary: idsOf("SUMMARY_MODEL", [config.summaryModel]) },
+    defaults: { chat, compare, summary: resolveModelIds("SUMMARY_MODEL", [config.summaryModel]) },
     providers,
     facts,
     found,
@@ -143,11 +146,11 @@ export async function buildCatalog(
   base: BaseCatalog,
   rows: ModelRow[],
   settings: Settings,
-  accessTo: (models: CatalogModel[]) => Access | Promise<Access>,
+  getAccess: (models: CatalogModel[]) => Access | Promise<Access>,
 ): Promise<Catalog> {
   await base.found.refresh();
-  const { models } = overlay(base, rows);
-  const [access] = await Promise.all([accessTo(models), base.facts.current(models)]);
+  const { models } = applyWorkspaceRows(base, rows);
+  const [access] = await Promise.all([getAccess(models), base.facts.current(models)]);
   return catalogOf(base, rows, settings, access);
 }
 
@@ -155,7 +158,7 @@ export async function buildCatalog(
  * Applies a workspace's stored rows on top of the base catalogue. `faults` says, by model id, why a model
  * cannot be called.
  */
-function overlay(
+function applyWorkspaceRows(
   base: BaseCatalog,
   rows: ModelRow[],
 ): { models: CatalogModel[]; faults: Map<string, string> } {
@@ -166,19 +169,19 @@ function overlay(
   for (const { id, provider, upstreamId } of rows.flatMap(
     ({ state }) => modelSchema.safeParse(state).data ?? [],
   )) {
-    const twin = withoutLatest(`${provider}:${upstreamId}`);
-    if (twin !== id && byId.get(twin)?.found) byId.delete(twin);
+    const discoveredId = withoutLatestTag(`${provider}:${upstreamId}`);
+    if (discoveredId !== id && byId.get(discoveredId)?.found) byId.delete(discoveredId);
   }
   for (const { modelId, state } of rows) {
     if (state === "removed") byId.delete(modelId);
     if (state === "removed" || state === "base") continue;
-    const checked = modelSchema.safeParse(state);
+    const parsed = modelSchema.safeParse(state);
     // A damaged row stays in the catalogue, so that it can be named and repaired. Only its `internal` flag is
     // kept.
-    const model = checked.data ?? { ...describeModel(modelId), internal: Boolean(state?.internal) };
+    const model = parsed.data ?? { ...describeModel(modelId), internal: Boolean(state?.internal) };
     byId.set(modelId, model);
-    if (checked.error) {
-      const field = fieldNameOf(checked.error.issues[0]?.path[0]);
+    if (parsed.error) {
+      const field = fieldNameOf(parsed.error.issues[0]?.path[0]);
       faults.set(
         modelId,
         `has a malformed stored \`${field}\`, which an admin can mend with \`/quorum admin models set\``,
@@ -192,14 +195,14 @@ function overlay(
 
 /** Builds a workspace's catalogue from what the providers have reported so far, without waiting for them. */
 export function catalogOf(base: BaseCatalog, rows: ModelRow[], settings: Settings, access: Access): Catalog {
-  const { models, faults } = overlay(base, rows);
+  const { models, faults } = applyWorkspaceRows(base, rows);
   const presumed = new Map<string, CatalogModel>();
   const presume = (id: string): CatalogModel | undefined => {
     if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
       presumed.set(id, base.facts.apply({ ...describeModel(id), found: true }));
     return presumed.get(id);
   };
-  const defaults: Defaults = (use) => [
+  const defaults: DefaultModelLookup = (use) => [
     settings.at("channel", "defaults", use) ?? [],
     settings.at("workspace", "defaults", use) ?? [],
     base.defaults[use],

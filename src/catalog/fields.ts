@@ -1,7 +1,6 @@
 import { type CatalogModel, MODEL_KINDS, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
 import {
   meansUnset,
-  type Reader,
   readAssignments,
   readBetween,
   readCount,
@@ -9,17 +8,18 @@ import {
   readOneOf,
   readSwitch,
   readTextValue,
+  type ValueParser,
 } from "../settings/values.js";
 import { isCloudName } from "./figures.js";
 
 interface Field {
   property: keyof CatalogModel;
-  read: Reader<unknown>;
+  read: ValueParser<unknown>;
 }
 
 const field = <Property extends keyof CatalogModel>(
   property: Property,
-  read: Reader<CatalogModel[Property]>,
+  read: ValueParser<CatalogModel[Property]>,
 ): Field => ({
   property,
   read,
@@ -27,7 +27,7 @@ const field = <Property extends keyof CatalogModel>(
 
 /** Extends a parser to accept words such as `none` and `reset`, which unset the field. */
 const optional =
-  <T>(read: Reader<T>): Reader<T | undefined> =>
+  <T>(read: ValueParser<T>): ValueParser<T | undefined> =>
   (typed, name) =>
     meansUnset(typed) ? undefined : read(typed, name);
 
@@ -59,7 +59,7 @@ const FIELDS = {
 };
 
 /** For each property that a provider can report, the property that records where its value came from. */
-const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
+const SOURCE_PROPERTIES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
   contextWindow: "windowSource",
   vision: "visionSource",
   tools: "toolsSource",
@@ -111,8 +111,10 @@ export function differences(before: CatalogModel, after: CatalogModel): string[]
         (model[property] ?? (read === readSwitch ? false : "unset")),
     );
     if (from !== to) return `${name} ${from} → ${to}`;
-    const source = SOURCES[property];
-    const [was, is] = [before, after].map((model) => source && model[source] === "admin");
-    return was === is ? [] : `${name} ${is ? "fixed" : "no longer fixed"} at ${to}`;
+    const source = SOURCE_PROPERTIES[property];
+    const [wasSetByAdmin, isSetByAdmin] = [before, after].map((model) => source && model[source] === "admin");
+    return wasSetByAdmin === isSetByAdmin
+      ? []
+      : `${name} ${isSetByAdmin ? "fixed" : "no longer fixed"} at ${to}`;
   });
 }

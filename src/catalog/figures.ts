@@ -13,19 +13,19 @@ const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, w
 const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 922_000 };
 
 // The price library does not say which models accept images, so that is guessed from the name.
-const SEES_IMAGES =
+const VISION_MODEL_NAMES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
 /**
  * The image models that cannot edit a picture. Any other is tried, since editing is a part of OpenAI's images
  * API.
  */
-const CANNOT_EDIT = /imagen|dall-e-3/i;
+const NON_EDITING_MODEL_NAMES = /imagen|dall-e-3/i;
 /**
  * The models that are assumed to call tools, on a server that does not say. The vendors' own APIs accept
  * tools for every chat model.
  */
-const CALLS_TOOLS =
+const TOOL_MODEL_NAMES =
   /gpt-([4-9]|oss)|\bo[34]\b|claude|gemini|grok|mistral|llama-?(3\.[1-9]|4)|qwen-?(2\.5|[3-9])|deepseek|kimi|glm-?[4-9]/i;
 const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["embedding", /embed|minilm|mpnet|\b(bge|gte|e5)\b/i],
@@ -37,11 +37,11 @@ const KINDS_BY_NAME: [ModelKind, RegExp][] = [
  * Removes the `:latest` tag from an Ollama model's id. To Ollama, the name with that tag and without it are
  * the same model.
  */
-export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
+export const withoutLatestTag = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
 
-type Named = Pick<CatalogModel, "provider" | "upstreamId">;
-type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
-type Vision = Pick<CatalogModel, "vision" | "visionSource">;
+type ModelIdentity = Pick<CatalogModel, "provider" | "upstreamId">;
+type WindowFields = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
+type VisionFields = Pick<CatalogModel, "vision" | "visionSource">;
 /** Whether the name is that of an Ollama cloud model, whose prompts Ollama forwards to its own servers. */
 export const isCloudName = (name: string): boolean => /[:-]cloud$/i.test(name);
 
@@ -66,14 +66,18 @@ function libraryWindow(provider: string, name: string): number | undefined {
  * Returns a model's context window and its source: the provider's figure, or else the price library's, or
  * else a guess.
  */
-export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}, api?: Api): Window {
+export function resolveContextWindow(
+  { provider, upstreamId }: ModelIdentity,
+  facts: ModelFacts = {},
+  api?: Api,
+): WindowFields {
   if (provider === "demo") return { contextWindow: UNKNOWN_WINDOW };
   const listed = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
   const contextWindow = facts.window ?? listed;
   if (!contextWindow) {
-    const usual = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
+    const guessedWindow = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
     return {
-      contextWindow: provider === "ollama" || facts.onOllama ? OLLAMA_WINDOW : usual,
+      contextWindow: provider === "ollama" || facts.onOllama ? OLLAMA_WINDOW : guessedWindow,
       windowSource: "guess",
     };
   }
@@ -86,10 +90,14 @@ export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}
 }
 
 /** Returns whether a model accepts images, as its provider reports or else as guessed from its name. */
-export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {}): Vision {
+export function resolveVision(
+  { upstreamId }: ModelIdentity,
+  { vision, kind }: ModelFacts = {},
+): VisionFields {
   return vision === undefined
     ? {
-        vision: kind === "image" ? !CANNOT_EDIT.test(upstreamId) : SEES_IMAGES.test(upstreamId),
+        vision:
+          kind === "image" ? !NON_EDITING_MODEL_NAMES.test(upstreamId) : VISION_MODEL_NAMES.test(upstreamId),
         visionSource: "guess",
       }
     : { vision, visionSource: "provider" };
@@ -98,21 +106,21 @@ export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {
 /**
  * Returns whether a model can call tools, as its provider reports or else as guessed from its API and name.
  */
-function toolsOf(
-  { upstreamId }: Named,
+function resolveToolSupport(
+  { upstreamId }: ModelIdentity,
   { tools }: ModelFacts,
   api?: Api,
 ): Pick<CatalogModel, "tools" | "toolsSource"> {
   if (tools !== undefined) return { tools, toolsSource: "provider" };
-  const isMakers = api === "openai" || api === "anthropic" || api === "google";
-  return { tools: isMakers || CALLS_TOOLS.test(upstreamId), toolsSource: "guess" };
+  const isVendorApi = api === "openai" || api === "anthropic" || api === "google";
+  return { tools: isVendorApi || TOOL_MODEL_NAMES.test(upstreamId), toolsSource: "guess" };
 }
 
 /**
  * Whether an admin set the model's window and its vision flag. A row from before sources were stored holds a
  * copy of every default, so there only a value that differs from the default counts as an admin's.
  */
-function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean } {
+function findAdminOverrides(model: CatalogModel): { window: boolean; vision: boolean } {
   const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
   const names = [upstreamId, id.slice(provider.length + 1)];
   return {
@@ -121,7 +129,7 @@ function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean 
       : names.every((name) => contextWindow !== (libraryWindow(provider, name) ?? UNKNOWN_WINDOW)),
     vision: visionSource
       ? visionSource === "admin"
-      : names.every((name) => vision !== SEES_IMAGES.test(name)),
+      : names.every((name) => vision !== VISION_MODEL_NAMES.test(name)),
   };
 }
 
@@ -129,19 +137,19 @@ function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean 
  * Returns the properties that depend on where a model runs, such as whether it is local and free. They are
  * worked out on each read, because a row's upstream model may have changed since the row was added.
  */
-function hostingOf(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
+function resolveHosting(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
   const { id, provider, upstreamId, local, localSource, inputPrice, outputPrice } = model;
   const { onOllama = provider === "ollama", remote, notInstalled, servedAs } = facts;
-  const isHere = onOllama && !remote && !isCloudName(upstreamId);
-  const isOwn = isHere && provider === "ollama";
-  const isChosen = localSource === "admin" || provider !== "ollama" || isCloudName(id);
+  const runsOnOllamaHost = onOllama && !remote && !isCloudName(upstreamId);
+  const isSelfHosted = runsOnOllamaHost && provider === "ollama";
+  const trustsLocalFlag = localSource === "admin" || provider !== "ollama" || isCloudName(id);
   return {
     servedAs,
     notInstalled: notInstalled || undefined,
-    onOllama: isHere || undefined,
-    local: local && (isOwn || isChosen),
-    ...(isOwn && { inputPrice: inputPrice ?? 0, outputPrice: outputPrice ?? 0 }),
-    ...(isOwn && inputPrice === undefined && outputPrice === undefined && { selfHosted: true }),
+    onOllama: runsOnOllamaHost || undefined,
+    local: local && (isSelfHosted || trustsLocalFlag),
+    ...(isSelfHosted && { inputPrice: inputPrice ?? 0, outputPrice: outputPrice ?? 0 }),
+    ...(isSelfHosted && inputPrice === undefined && outputPrice === undefined && { selfHosted: true }),
   };
 }
 
@@ -164,22 +172,22 @@ export function asLoaded(model: CatalogModel, loaded: number | undefined): Catal
  * Returns a stored row with up-to-date window, abilities, kind and hosting, except where an admin has set a
  * value.
  */
-export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
-  const chosen = chosenByAdmin(model);
+export function withCurrentFacts(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
+  const overrides = findAdminOverrides(model);
   const { maxInputTokens: _outdated, callPrice, ...rest } = model;
   const kind =
     model.kind ??
     facts.kind ??
     KINDS_BY_NAME.find(([, names]) => names.test(model.upstreamId))?.[0] ??
     "chat";
-  const figures: CatalogModel = {
+  const updated: CatalogModel = {
     ...rest,
-    ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
-    ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, { ...facts, kind })),
-    ...(model.toolsSource !== "admin" && toolsOf(model, facts, api)),
-    ...hostingOf(model, facts),
+    ...(overrides.window ? { windowSource: "admin" } : resolveContextWindow(model, facts, api)),
+    ...(overrides.vision ? { visionSource: "admin" } : resolveVision(model, { ...facts, kind })),
+    ...(model.toolsSource !== "admin" && resolveToolSupport(model, facts, api)),
+    ...resolveHosting(model, facts),
     kind,
     ...(kind === "image" && callPrice !== undefined && { callPrice }),
   };
-  return asLoaded(figures, facts.window);
+  return asLoaded(updated, facts.window);
 }

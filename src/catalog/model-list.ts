@@ -3,7 +3,7 @@ import { formatNumber, inlineCode } from "../support/text.js";
 
 const LABELS = ["local", "pro", "internal", "experimental"] as const;
 
-const SOURCES = {
+const SOURCE_LABELS = {
   admin: "set by an admin",
   provider: "from the provider",
   library: "from the price library",
@@ -11,7 +11,7 @@ const SOURCES = {
 };
 
 /** Returns the command that installs the model in Ollama, as inline code. */
-export const pullLine = ({ upstreamId }: CatalogModel): string =>
+export const formatPullCommand = ({ upstreamId }: CatalogModel): string =>
   inlineCode(`ollama pull ${upstreamId}`, 220);
 
 /** Explains that Ollama has loaded a model with a smaller window than an admin set, and how to raise it. */
@@ -21,16 +21,16 @@ export const smallerWindowAdvice = ({ contextWindow, statedWindow = 0 }: Catalog
 /** Describes where a model's window and abilities came from, with any warnings, as short phrases. */
 export function describeSources(model: CatalogModel): string[] {
   const { windowSource, statedWindow, maxInputTokens, vision, visionSource } = model;
-  const absent = model.notInstalled ? [`⚠️ not installed: run ${pullLine(model)}`] : [];
-  if (!isChatModel(model)) return absent;
+  const installWarnings = model.notInstalled ? [`⚠️ not installed: run ${formatPullCommand(model)}`] : [];
+  if (!isChatModel(model)) return installWarnings;
   return [
-    ...absent,
+    ...installWarnings,
     statedWindow
       ? `⚠️ ${smallerWindowAdvice(model)}`
-      : windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCES[windowSource]}`,
+      : windowSource && `${windowSource === "guess" ? "⚠️ " : ""}window ${SOURCE_LABELS[windowSource]}`,
     maxInputTokens && `input up to ${formatNumber(maxInputTokens)}`,
-    vision && visionSource && `vision ${SOURCES[visionSource]}`,
-    model.tools && model.toolsSource && `tools ${SOURCES[model.toolsSource]}`,
+    vision && visionSource && `vision ${SOURCE_LABELS[visionSource]}`,
+    model.tools && model.toolsSource && `tools ${SOURCE_LABELS[model.toolsSource]}`,
   ].filter((fact) => typeof fact === "string");
 }
 
@@ -42,7 +42,7 @@ function describePrice(model: CatalogModel): string {
 }
 
 /** Formats a model as one item of a Markdown list. */
-export function describeRow(model: CatalogModel, more: string[] = []): string {
+export function describeRow(model: CatalogModel, extraFacts: string[] = []): string {
   const { id, name, description, benchmarks, status, contextWindow } = model;
   const facts = [
     inlineCode(id, 200),
@@ -55,7 +55,7 @@ export function describeRow(model: CatalogModel, more: string[] = []): string {
     ...LABELS.filter((label) => model[label]),
     benchmarks && inlineCode(benchmarks, 200),
     description && inlineCode(description, 300),
-    ...more,
+    ...extraFacts,
   ];
   return `- ${facts.filter(Boolean).join(" · ")}`;
 }

@@ -2,21 +2,21 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { CatalogModel, ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
-import { withFigures, withoutLatest } from "./figures.js";
+import { withCurrentFacts, withoutLatestTag } from "./figures.js";
 
 /** How long a provider's answer stays fresh, depending on whether it settled what was asked. */
-export const ASK_AGAIN_MS = { known: 10 * 60_000, unknown: 30_000 };
+export const PROVIDER_REFRESH_MS = { known: 10 * 60_000, unknown: 30_000 };
 /**
  * How long after a provider was asked a request may still wait for the answer. Discord allows 3 s for the
  * whole response.
  */
-export const PATIENCE_MS = 1000;
+export const PROVIDER_WAIT_MS = 1000;
 
 interface Entry {
   facts?: ModelFacts;
   askedAt: number;
   /** Resolves when the provider answers, or after `PROVIDER_WAIT_MS` if that is sooner. */
-  awaited: Promise<unknown>;
+  answeredOrTimedOut: Promise<unknown>;
 }
 
 /**
@@ -36,7 +36,11 @@ export class ProviderFacts {
   /** Returns the model updated with the cached facts. */
   apply(model: CatalogModel): CatalogModel {
     const api = this.providers.find(({ name }) => name === model.provider)?.api;
-    return withFigures(model, { kind: this.kinds.get(withoutLatest(model.id)), ...this.of(model) }, api);
+    return withCurrentFacts(
+      model,
+      { kind: this.kinds.get(withoutLatestTag(model.id)), ...this.of(model) },
+      api,
+    );
   }
 
   of(model: CatalogModel): ModelFacts {
@@ -45,7 +49,7 @@ export class ProviderFacts {
 
   /** Records the context window with which a call found the model loaded. */
   noteWindow(model: CatalogModel, window: number): void {
-    const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, awaited: Promise.resolve() };
+    const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, answeredOrTimedOut: Promise.resolve() };
     this.entries.set(keyOf(model), { ...entry, facts: { ...entry.facts, window } });
   }
 
@@ -55,13 +59,13 @@ export class ProviderFacts {
    */
   async refresh(models: CatalogModel[]): Promise<void> {
     const due = models.filter((model) => this.isDue(model));
-    const askings = this.providers.map(({ name }) =>
+    const requests = this.providers.map(({ name }) =>
       this.askAbout(
         name,
         due.filter(({ provider }) => provider === name),
       ),
     );
-    await Promise.all(askings);
+    await Promise.all(requests);
   }
 
   /**
@@ -71,7 +75,9 @@ export class ProviderFacts {
   async current(models: CatalogModel[]): Promise<void> {
     void this.refresh(models);
     await Promise.all(
-      models.filter((model) => this.isInDoubt(model)).map((model) => this.entries.get(keyOf(model))?.awaited),
+      models
+        .filter((model) => this.isInDoubt(model))
+        .map((model) => this.entries.get(keyOf(model))?.answeredOrTimedOut),
     );
   }
 
@@ -82,7 +88,7 @@ export class ProviderFacts {
   private isDue(model: CatalogModel): boolean {
     const entry = this.entries.get(keyOf(model));
     if (!entry) return true;
-    return Date.now() - entry.askedAt >= ASK_AGAIN_MS[this.isInDoubt(model) ? "unknown" : "known"];
+    return Date.now() - entry.askedAt >= PROVIDER_REFRESH_MS[this.isInDoubt(model) ? "unknown" : "known"];
   }
 
   /** Whether the model's window is only a guess, or is served by Ollama, which has not yet reported it. */
@@ -99,15 +105,15 @@ export class ProviderFacts {
         const entry = this.entries.get(keyOf(model));
         // A missing fact keeps its earlier value, because a provider may be down, and Ollama unloads an idle
         // model.
-        const said = Object.entries(answers.get(model.upstreamId) ?? {}).filter(
+        const reported = Object.entries(answers.get(model.upstreamId) ?? {}).filter(
           ([, fact]) => fact !== undefined,
         );
-        if (entry) entry.facts = { ...entry.facts, ...Object.fromEntries(said) };
+        if (entry) entry.facts = { ...entry.facts, ...Object.fromEntries(reported) };
       }
     });
-    const awaited = Promise.race([answered, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    const answeredOrTimedOut = Promise.race([answered, sleep(PROVIDER_WAIT_MS, undefined, { ref: false })]);
     for (const key of models.map(keyOf))
-      this.entries.set(key, { ...this.entries.get(key), askedAt: Date.now(), awaited });
+      this.entries.set(key, { ...this.entries.get(key), askedAt: Date.now(), answeredOrTimedOut });
     await answered;
   }
 }

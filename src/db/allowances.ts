@@ -1,27 +1,30 @@
 import { z } from "zod";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
 const MINUTE_MS = 60_000;
 
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   uses: z.array(z.strictObject({ requestId: z.string(), at: z.date() })),
   /** When the last minute of the latest request's window begins. The TTL index counts from this time. */
   usedAt: z.date(),
 });
-const schema = schemaOf(row).index({ usedAt: 1 }, { expireAfterSeconds: (2 * MINUTE_MS) / 1000 });
+const schema = toMongooseSchema(rowSchema).index(
+  { usedAt: 1 },
+  { expireAfterSeconds: (2 * MINUTE_MS) / 1000 },
+);
 
 /** Request limits: a sliding window of recent requests for each person or place, shared by every process. */
-export class Allowances extends collection("Allowance", schema) {
+export class Allowances extends defineCollection("Allowance", schema) {
   /**
    * Counts the request against `key` if there is room. A repeated `requestId` is counted only once. Returns 0
    * if the request was counted, or else the milliseconds until there is room.
    */
   async take(key: string, requestId: string, limit: number, windowMs = MINUTE_MS): Promise<number> {
     const now = new Date();
-    const recent = {
+    const otherRecentUses = {
       $filter: {
         input: { $ifNull: ["$uses", []] },
         cond: {
@@ -36,7 +39,7 @@ export class Allowances extends collection("Allowance", schema) {
           {
             $set: {
               usedAt: new Date(+now + windowMs - MINUTE_MS),
-              uses: { $slice: [{ $concatArrays: [recent, [{ requestId, at: now }]] }, limit] },
+              uses: { $slice: [{ $concatArrays: [otherRecentUses, [{ requestId, at: now }]] }, limit] },
             },
           },
         ],

@@ -2,14 +2,14 @@ import type { mongo } from "mongoose";
 import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
 import { statsSchema } from "../domain/message.js";
-import { batchedById } from "./batches.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { createBatchedFindById } from "./batches.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 export const imageSchema = z.strictObject({ mediaType: z.string(), data: z.custom<mongo.Binary>() });
 export type BinaryImage = z.infer<typeof imageSchema>;
 
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   messageId: idSchema<MessageId>(),
@@ -30,13 +30,13 @@ const row = z.strictObject({
    */
   interim: z.literal(true).optional(),
 });
-export type StoredAttachment = z.infer<typeof row>;
+export type StoredAttachment = z.infer<typeof rowSchema>;
 
-const schema = schemaOf(row).index({ conversationId: 1, messageId: 1 });
+const schema = toMongooseSchema(rowSchema).index({ conversationId: 1, messageId: 1 });
 
 /** The content of the files and images that belong to messages. */
-export class Attachments extends collection("Attachment", schema) {
-  readonly getAttachment = batchedById(this.model, { drawn: 0 });
+export class Attachments extends defineCollection("Attachment", schema) {
+  readonly getAttachment = createBatchedFindById(this.model, { drawn: 0 });
 
   /**
    * Reads a generated picture's original, which `getAttachment` leaves out since it is large and seldom
@@ -47,11 +47,11 @@ export class Attachments extends collection("Attachment", schema) {
   }
 
   async setImage(id: string, image: StoredAttachment["image"]): Promise<void> {
-    await this.batches.update({ _id: id }, { $set: { image } });
+    await this.batcher.update({ _id: id }, { $set: { image } });
   }
 
   async insert(attachment: StoredAttachment): Promise<void> {
-    await this.batches.insert([attachment]);
+    await this.batcher.insert([attachment]);
   }
 
   async deleteByIds(ids: string[]): Promise<void> {

@@ -3,45 +3,46 @@ import { finished } from "node:stream/promises";
 import { type Db, type Document, MongoError, MongoServerError } from "mongodb";
 import type { Config } from "../config/config.js";
 import { SetupError } from "../support/errors.js";
-import { type BackupEntry, EXACT_TYPES, readEntries, writeEntries } from "./backup-file.js";
-import { uriOf } from "./embedded/access.js";
-import { FolderInUse } from "./embedded/lock.js";
+import { type BackupEntry, EXACT_BSON_TYPES, readBackupEntries, writeBackupEntries } from "./backup-file.js";
+import { embeddedUriOf } from "./embedded/access.js";
+import { FolderInUseError } from "./embedded/lock.js";
 import { type EmbeddedMongo, startEmbeddedMongo } from "./embedded/server.js";
-import { readState } from "./embedded/state.js";
-import { connect } from "./store.js";
+import { readServerState } from "./embedded/state.js";
+import { connectToMongo } from "./store.js";
 
 /** Collections that are not backed up, because they matter only to running processes, which recreate them. */
-const TRANSIENT = ["agendaJobs", "agenda_logs", "allowances", "leases", "tombstones"];
+const TRANSIENT_COLLECTIONS = ["agendaJobs", "agenda_logs", "allowances", "leases", "tombstones"];
 /** The collection that holds the schema version. Every database has it from its first start. */
-const META = "meta";
+const META_COLLECTION = "meta";
 /**
  * A restore fills collections with this prefix and then renames them, so Quorum never sees a half-filled
  * collection.
  */
-const STAGING = "restoring.";
+const STAGING_PREFIX = "restoring.";
 const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** Saves the database to a new file, and returns the number of documents saved. */
-export async function backUp(config: Config, path: string): Promise<number> {
-  return withDatabase(await serverToRead(config), async (db) => {
+export async function createBackup(config: Config, path: string): Promise<number> {
+  return withDatabase(await openExistingServer(config), async (db) => {
     const names = await listDataCollections(db);
-    if (!names.includes(META)) throw new SetupError("That database holds nothing of Quorum's to back up.");
-    return writeEntries(path, entriesOf(db, names));
+    if (!names.includes(META_COLLECTION))
+      throw new SetupError("That database holds nothing of Quorum's to back up.");
+    return writeBackupEntries(path, readCollections(db, names));
   });
 }
 
 /** Loads a backup file into a database that has no data, and returns the number of documents restored. */
-export async function restore(config: Config, path: string): Promise<number> {
+export async function restoreBackup(config: Config, path: string): Promise<number> {
   // The whole file is checked before a database is touched, or an embedded one created.
-  await finished(Readable.from(readEntries(path)).resume());
-  return withDatabase(await serverOf(config), async (db) => {
-    await checkUnused(db);
+  await finished(Readable.from(readBackupEntries(path)).resume());
+  return withDatabase(await openServer(config), async (db) => {
+    await assertUnused(db);
     await dropStaged(db);
     try {
-      const total = await stage(db, path);
-      await checkUnused(db);
+      const total = await stageBackup(db, path);
+      await assertUnused(db);
       for (const name of await listStaged(db))
-        await db.renameCollection(name, name.slice(STAGING.length), { dropTarget: true });
+        await db.renameCollection(name, name.slice(STAGING_PREFIX.length), { dropTarget: true });
       return total;
     } catch (error) {
       // If the server is unreachable, the next restore drops the staging collections.
@@ -51,23 +52,23 @@ export async function restore(config: Config, path: string): Promise<number> {
   });
 }
 
-async function* entriesOf(db: Db, names: string[]): AsyncGenerator<BackupEntry> {
+async function* readCollections(db: Db, names: string[]): AsyncGenerator<BackupEntry> {
   for (const collection of names) {
-    for await (const document of db.collection(collection).find({}, EXACT_TYPES).sort({ _id: 1 }))
+    for await (const document of db.collection(collection).find({}, EXACT_BSON_TYPES).sort({ _id: 1 }))
       yield { collection, document };
   }
 }
 
 /** Copies a backup file into staging collections, and returns the number of documents. */
-async function stage(db: Db, path: string): Promise<number> {
+async function stageBackup(db: Db, path: string): Promise<number> {
   let batch = { collection: "", documents: [] as Document[], bytes: 0 };
   let total = 0;
   const flush = async (): Promise<void> => {
     if (batch.documents.length > 0)
-      await db.collection(STAGING + batch.collection).insertMany(batch.documents);
+      await db.collection(STAGING_PREFIX + batch.collection).insertMany(batch.documents);
     total += batch.documents.length;
   };
-  for await (const { collection, document, bytes } of readEntries(path)) {
+  for await (const { collection, document, bytes } of readBackupEntries(path)) {
     if (collection !== batch.collection || batch.bytes >= BATCH_BYTES) {
       await flush();
       batch = { collection, documents: [], bytes: 0 };
@@ -80,9 +81,9 @@ async function stage(db: Db, path: string): Promise<number> {
 }
 
 /** Throws if the database holds data, or if a running Quorum holds a lease in it. */
-async function checkUnused(db: Db): Promise<void> {
+async function assertUnused(db: Db): Promise<void> {
   for (const name of await listDataCollections(db)) {
-    if (name !== META && (await db.collection(name).findOne())) {
+    if (name !== META_COLLECTION && (await db.collection(name).findOne())) {
       throw new SetupError(
         `The database holds data already (${name}). Restore into a new DATA_DIR, or name a new database in MONGODB_URI.`,
       );
@@ -99,12 +100,15 @@ async function listCollections(db: Db): Promise<string[]> {
 
 async function listDataCollections(db: Db): Promise<string[]> {
   return (await listCollections(db)).filter(
-    (name) => !TRANSIENT.includes(name) && !name.startsWith(STAGING) && !name.startsWith("system."),
+    (name) =>
+      !TRANSIENT_COLLECTIONS.includes(name) &&
+      !name.startsWith(STAGING_PREFIX) &&
+      !name.startsWith("system."),
   );
 }
 
 async function listStaged(db: Db): Promise<string[]> {
-  return (await listCollections(db)).filter((name) => name.startsWith(STAGING));
+  return (await listCollections(db)).filter((name) => name.startsWith(STAGING_PREFIX));
 }
 
 async function dropStaged(db: Db): Promise<void> {
@@ -112,11 +116,11 @@ async function dropStaged(db: Db): Promise<void> {
 }
 
 /** Wraps a server that this process did not start, and so must not stop. */
-const alreadyRunning = (uri: string): EmbeddedMongo => ({ uri, stop: async () => {} });
+const wrapRunningServer = (uri: string): EmbeddedMongo => ({ uri, stop: async () => {} });
 
 /** Returns the server at `MONGODB_URI`, or else starts the embedded server. */
-async function serverOf({ mongodbUri, dataDir, mongodSource }: Config): Promise<EmbeddedMongo> {
-  if (mongodbUri) return alreadyRunning(mongodbUri);
+async function openServer({ mongodbUri, dataDir, mongodSource }: Config): Promise<EmbeddedMongo> {
+  if (mongodbUri) return wrapRunningServer(mongodbUri);
   const notify = (line: string): unknown => process.stderr.write(`${line}\n`);
   return startEmbeddedMongo({ dataDir, source: mongodSource, notify });
 }
@@ -125,24 +129,24 @@ async function serverOf({ mongodbUri, dataDir, mongodSource }: Config): Promise<
  * Opens the server to back up. Never creates an embedded database, and shares the embedded server if a
  * running Quorum has it open.
  */
-async function serverToRead(config: Config): Promise<EmbeddedMongo> {
-  if (config.mongodbUri) return serverOf(config);
-  const state = await readState(config.dataDir);
+async function openExistingServer(config: Config): Promise<EmbeddedMongo> {
+  if (config.mongodbUri) return openServer(config);
+  const state = await readServerState(config.dataDir);
   if (!state)
     throw new SetupError(`DATA_DIR (${config.dataDir}) holds no database, and MONGODB_URI is not set.`);
   try {
-    return await serverOf(config);
+    return await openServer(config);
   } catch (error) {
-    if (error instanceof FolderInUse) return alreadyRunning(uriOf(state));
+    if (error instanceof FolderInUseError) return wrapRunningServer(embeddedUriOf(state));
     throw error;
   }
 }
 
 /** Connects, runs the task, and then disconnects and stops the server. */
-async function withDatabase<T>(server: EmbeddedMongo, work: (db: Db) => Promise<T>): Promise<T> {
+async function withDatabase<T>(server: EmbeddedMongo, task: (db: Db) => Promise<T>): Promise<T> {
   try {
-    const connection = await connect(server.uri);
-    return await work(connection.getClient().db(connection.name)).finally(() => connection.close());
+    const connection = await connectToMongo(server.uri);
+    return await task(connection.getClient().db(connection.name)).finally(() => connection.close());
   } catch (error) {
     if (!(error instanceof MongoError)) throw error;
     // The server's error message is not shown, because it may quote a document.

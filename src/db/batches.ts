@@ -2,22 +2,25 @@ import DataLoader from "dataloader";
 import { type Model, mongo, type QueryFilter, type UpdateQuery } from "mongoose";
 import { DUPLICATE_KEY, isDbOutage } from "./writes.js";
 
-type Outcome = boolean | Error;
+type WriteOutcome = boolean | Error;
 type Writes = readonly mongo.AnyBulkWriteOperation[];
 
 /** DataLoader options that send one batch per turn of the event loop, and cache nothing. */
-const EACH_TURN = { cache: false, batchScheduleFn: (send: () => void): void => void setImmediate(send) };
+const BATCH_PER_TURN = { cache: false, batchScheduleFn: (send: () => void): void => void setImmediate(send) };
 
 /**
  * Sends the writes of one turn of the event loop in one round trip, since under load the driver's overhead
  * per command takes most of the CPU. Each write is still atomic by itself, and a batch is unordered.
  */
-export class Batches<T> {
+export class WriteBatcher<T> {
   private readonly options: mongo.BulkWriteOptions;
-  private readonly inserts = new DataLoader((writes: Writes) => this.send(writes, () => true), EACH_TURN);
+  private readonly inserts = new DataLoader(
+    (writes: Writes) => this.send(writes, () => true),
+    BATCH_PER_TURN,
+  );
   private readonly updates = new DataLoader(
     (writes: Writes) => this.send(writes, ({ matchedCount }) => matchedCount === writes.length),
-    EACH_TURN,
+    BATCH_PER_TURN,
   );
 
   constructor(
@@ -54,17 +57,17 @@ export class Batches<T> {
   private async send(
     writes: Writes,
     succeeded: (result: mongo.BulkWriteResult) => boolean,
-  ): Promise<Outcome[]> {
+  ): Promise<WriteOutcome[]> {
     try {
       const result = await this.model.collection.bulkWrite(writes, this.options);
       return writes.map(() => succeeded(result));
     } catch (error) {
       if (!(error instanceof mongo.MongoBulkWriteError) || isDbOutage(error)) throw error;
-      const refusals = new Map([error.writeErrors].flat().map(({ index, code }) => [index, code]));
-      if (refusals.size === 0) throw error;
+      const errorCodeByIndex = new Map([error.writeErrors].flat().map(({ index, code }) => [index, code]));
+      if (errorCodeByIndex.size === 0) throw error;
       return writes.map((_, index) => {
-        if (!refusals.has(index)) return succeeded(error.result);
-        return refusals.get(index) === DUPLICATE_KEY ? false : error;
+        if (!errorCodeByIndex.has(index)) return succeeded(error.result);
+        return errorCodeByIndex.get(index) === DUPLICATE_KEY ? false : error;
       });
     }
   }
@@ -74,25 +77,25 @@ export class Batches<T> {
  * Returns a function that reads the rows for one key, and combines the reads of one turn of the event loop
  * into one query. Callers may receive the same row object, so they must not mutate it.
  */
-export function batchedRead<Key, Row>(
+export function createBatchedReader<Key, Row>(
   find: (keys: readonly Key[]) => Promise<Row[]>,
-  belongs: (row: Row, key: Key) => boolean,
+  matchesKey: (row: Row, key: Key) => boolean,
 ): (key: Key) => Promise<Row[]> {
   const loader = new DataLoader(async (keys: readonly Key[]) => {
     const rows = await find(keys);
-    return keys.map((key) => rows.filter((row) => belongs(row, key)));
-  }, EACH_TURN);
+    return keys.map((key) => rows.filter((row) => matchesKey(row, key)));
+  }, BATCH_PER_TURN);
   return (key) => loader.load(key);
 }
 
 /** Returns a function that reads one row by its id, batched like `createBatchedReader`. */
-export function batchedById<Row>(
+export function createBatchedFindById<Row>(
   model: Model<Row>,
-  without?: Record<string, 0>,
+  excludedFields?: Record<string, 0>,
 ): (id: string) => Promise<Row | undefined> {
-  const read = batchedRead(
+  const read = createBatchedReader(
     (ids: readonly string[]) =>
-      model.find({ _id: { $in: ids } } as QueryFilter<Row>, without).lean<(Row & { _id: string })[]>(),
+      model.find({ _id: { $in: ids } } as QueryFilter<Row>, excludedFields).lean<(Row & { _id: string })[]>(),
     ({ _id }, id) => _id === id,
   );
   return async (id) => (await read(id))[0];

@@ -1,19 +1,19 @@
 import { type Comparison, comparisonSchema, type Entrant, type Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
 import type { JudgeVerdict } from "../domain/message.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
-const schema = schemaOf(comparisonSchema)
+const schema = toMongooseSchema(comparisonSchema)
   .index({ conversationId: 1, position: -1 })
   .index({ workspaceId: 1, createdAt: -1 })
   .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });
 
-const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
+const RESULT_PROJECTION = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
 /** Comparisons of several models' answers to one question, with their votes and judges' verdicts. */
-export class Comparisons extends collection("ComparisonGroup", schema) {
+export class Comparisons extends defineCollection("ComparisonGroup", schema) {
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
   }
@@ -42,10 +42,10 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
    * Lists the result fields of comparisons, newest first. Picture comparisons are left out unless the filter
    * asks for them.
    */
-  private listResults(filter: object, limit: number, more = {}): Promise<Comparison[]> {
+  private listResults(filter: object, limit: number, extraFields = {}): Promise<Comparison[]> {
     return this.model
       .find({ images: { $ne: true }, ...filter })
-      .select({ ...RESULTS, ...more })
+      .select({ ...RESULT_PROJECTION, ...extraFields })
       .sort({ createdAt: -1 })
       .limit(limit)
       .lean<Comparison[]>();
@@ -67,12 +67,12 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
   /** Stores the verdicts. Each verdict replaces any earlier verdict by the same judge. */
   async setVerdicts(id: ComparisonId, verdicts: JudgeVerdict[]): Promise<void> {
     const judges = { $literal: verdicts.map(({ judge }) => judge) };
-    const others = {
+    const otherVerdicts = {
       $filter: { input: { $ifNull: ["$verdicts", []] }, cond: { $not: { $in: ["$$this.judge", judges] } } },
     };
     await this.model.updateOne(
       { _id: id },
-      [{ $set: { verdicts: { $concatArrays: [others, { $literal: verdicts }] } } }],
+      [{ $set: { verdicts: { $concatArrays: [otherVerdicts, { $literal: verdicts }] } } }],
       { updatePipeline: true },
     );
   }
@@ -85,29 +85,29 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
    * Adds or replaces a person's vote. Returns the comparison as it was before, or null if voting has closed.
    */
   setVote(id: ComparisonId, vote: Vote): Promise<Comparison | null> {
-    const others = {
+    const otherVotes = {
       $filter: { input: "$votes", cond: { $ne: ["$$this.userId", { $literal: vote.userId }] } },
     };
     return this.model
       .findOneAndUpdate(
         { _id: id, revealed: false },
-        [{ $set: { voted: true, votes: { $concatArrays: [others, { $literal: [vote] }] } } }],
+        [{ $set: { voted: true, votes: { $concatArrays: [otherVotes, { $literal: [vote] }] } } }],
         { updatePipeline: true },
       )
       .lean();
   }
 
   async insert(comparison: Comparison): Promise<void> {
-    await this.batches.insert([comparison]);
+    await this.batcher.insert([comparison]);
   }
 
   /** Replaces the entrant with the same `messageId`, and returns the updated comparison. */
   async setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | undefined> {
-    await this.batches.update(
+    await this.batcher.update(
       { _id: id, "entrants.messageId": entrant.messageId },
       { $set: { "entrants.$": entrant } },
     );
-    return this.byId(id);
+    return this.findById(id);
   }
 
   async update(id: ComparisonId, fields: Partial<Comparison>): Promise<void> {

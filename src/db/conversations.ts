@@ -8,14 +8,14 @@ import {
   type PlatformName,
   threadKeyOf,
 } from "../domain/place.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 const ABSENT = { $exists: false };
-const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
+const notForgotten = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
-const schema = schemaOf(conversationSchema)
+const schema = toMongooseSchema(conversationSchema)
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
   .index({ "place.platform": 1, activeAt: -1 })
@@ -26,9 +26,9 @@ const schema = schemaOf(conversationSchema)
 /**
  * The stored conversations. A forgotten conversation keeps a stub row, which most queries and updates skip.
  */
-export class Conversations extends collection("Conversation", schema) {
+export class Conversations extends defineCollection("Conversation", schema) {
   async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
-    const conversation = await this.byId(id);
+    const conversation = await this.findById(id);
     return conversation?.workspaceId === workspaceId && !conversation.forgottenAt ? conversation : null;
   }
 
@@ -57,9 +57,9 @@ export class Conversations extends collection("Conversation", schema) {
     const key = threadKeyOf(place);
     // A thread key is the JSON array `[workspaceId, channelId, threadId]`, so a channel's keys share a
     // prefix.
-    const opening = key.slice(0, -"null]".length);
+    const channelPrefix = key.slice(0, -"null]".length);
     const threadKey =
-      conversationPlaceOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
+      conversationPlaceOf(place).threadId === null ? { $gte: channelPrefix, $lt: `${channelPrefix}~` } : key;
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
   }
 
@@ -79,7 +79,7 @@ export class Conversations extends collection("Conversation", schema) {
 
   /** Returns false if the id, or that generation of the thread, is already taken. */
   insert(conversation: Conversation): Promise<boolean> {
-    return this.batches.insert([conversation]);
+    return this.batcher.insert([conversation]);
   }
 
   async update(
@@ -91,11 +91,11 @@ export class Conversations extends collection("Conversation", schema) {
       >
     >,
   ): Promise<void> {
-    await this.model.updateOne(living(id), { $set: fields });
+    await this.model.updateOne(notForgotten(id), { $set: fields });
   }
 
   async addParticipant(id: ConversationId, userId: string): Promise<void> {
-    await this.model.updateOne(living(id), {
+    await this.model.updateOne(notForgotten(id), {
       $addToSet: { participantIds: userId },
       $set: { activeAt: new Date() },
     });
@@ -107,7 +107,7 @@ export class Conversations extends collection("Conversation", schema) {
     people: Person[],
     fields: Partial<Conversation> = {},
   ): Promise<void> {
-    await this.batches.update(living(id), {
+    await this.batcher.update(notForgotten(id), {
       $inc: { revision: 1 },
       $set: { ...fields, activeAt: new Date() },
       $addToSet: {
@@ -119,21 +119,23 @@ export class Conversations extends collection("Conversation", schema) {
   }
 
   /** Records that an earlier message has changed, and whether text or files were removed from it. */
-  async recordRewrite(id: ConversationId, removed = false): Promise<void> {
-    await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1, removals: Number(removed) } });
+  async recordRewrite(id: ConversationId, isRemoval = false): Promise<void> {
+    await this.batcher.update(notForgotten(id), {
+      $inc: { revision: 1, rewrites: 1, removals: Number(isRemoval) },
+    });
   }
 
   /** Returns false if another pin has taken this pin's number. */
   async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
-      { ...living(id), lastPin: pin.number - 1 },
+      { ...notForgotten(id), lastPin: pin.number - 1 },
       { $push: { pins: pin }, $inc: { revision: 1, lastPin: 1 }, $set: { activeAt: new Date() } },
     );
     return matchedCount > 0;
   }
 
   async removePin(id: ConversationId, number: number): Promise<void> {
-    await this.model.updateOne(living(id), {
+    await this.model.updateOne(notForgotten(id), {
       $pull: { pins: { number } },
       $inc: { revision: 1, removals: 1 },
     });
@@ -161,7 +163,7 @@ export class Conversations extends collection("Conversation", schema) {
    */
   async markForgotten(id: ConversationId, purgeAt: Date, idleSince: Date | undefined): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
-      { ...living(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
+      { ...notForgotten(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
       [
         { $project: { workspaceId: 1, threadKey: 1, generation: 1, continuesId: 1 } },
         { $set: { forgottenAt: new Date(), purgeAt } },

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { type ConversationId, idSchema } from "../domain/ids.js";
 import { PLATFORM_NAMES, personSchema } from "../domain/place.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 const EVENT_TYPES = [
   "created",
@@ -27,7 +27,7 @@ const EVENT_TYPES = [
 ] as const;
 export type EventType = (typeof EVENT_TYPES)[number];
 
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   type: z.enum(EVENT_TYPES),
@@ -43,14 +43,14 @@ const row = z.strictObject({
   actor: personSchema,
   at: z.date(),
 });
-export type TimelineEvent = z.infer<typeof row>;
+export type TimelineEvent = z.infer<typeof rowSchema>;
 
-const schema = schemaOf(row).index({ conversationId: 1, at: 1 });
+const schema = toMongooseSchema(rowSchema).index({ conversationId: 1, at: 1 });
 
 /** The timeline of each conversation: who did what, and when. */
-export class Events extends collection("Event", schema) {
+export class Events extends defineCollection("Event", schema) {
   async insert(event: TimelineEvent): Promise<void> {
-    await this.batches.insert([event]);
+    await this.batcher.insert([event]);
   }
 
   listEvents(conversationId: ConversationId, skip: number, limit: number): Promise<TimelineEvent[]> {

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
-const row = z.strictObject({ _id: z.string(), holder: z.string(), until: z.date() });
-const schema = schemaOf(row);
+const rowSchema = z.strictObject({ _id: z.string(), holder: z.string(), until: z.date() });
+const schema = toMongooseSchema(rowSchema);
 
 /** Named locks with an expiry time, shared by every process. */
-export class Leases extends collection("Lease", schema) {
+export class Leases extends defineCollection("Lease", schema) {
   /** Takes or extends the lease. Returns false while another holder has it. */
   async hold(name: string, holder: string, until: Date): Promise<boolean> {
     try {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Connection } from "mongoose";
 import { SetupError } from "../support/errors.js";
 import type { Leases } from "./leases.js";
-import { searchable } from "./messages/loose-words.js";
+import { withDerivedTextFields } from "./messages/loose-words.js";
 import { addCopySources } from "./messages/migrations/copy-sources.js";
 import { addHiddenNames } from "./messages/migrations/hidden-names.js";
 
@@ -22,7 +22,7 @@ const MIGRATIONS: Migration[] = [
   async (connection) => {
     const messages = connection.collection<{ unmasked: string }>("messages");
     for await (const { _id, unmasked: text } of messages.find({ unmasked: { $type: "string" } }))
-      await messages.updateOne({ _id }, { $set: searchable({ text }), $unset: { unmasked: 1 } });
+      await messages.updateOne({ _id }, { $set: withDerivedTextFields({ text }), $unset: { unmasked: 1 } });
   },
   async (connection) => {
     await addHiddenNames(connection);
@@ -41,33 +41,33 @@ export async function migrate(
   leases: Leases,
   migrations = MIGRATIONS,
 ): Promise<void> {
-  const current = migrations.length + 1;
+  const currentVersion = migrations.length + 1;
   const meta = connection.collection<{ _id: string; version: number }>("meta");
-  const storedVersion = async (): Promise<number> => {
+  const readStoredVersion = async (): Promise<number> => {
     const stored = await meta.findOneAndUpdate(
       { _id: "schema" },
-      { $setOnInsert: { version: current } },
+      { $setOnInsert: { version: currentVersion } },
       { upsert: true },
     );
-    const version = stored?.version ?? current;
-    if (version <= current) return version;
+    const version = stored?.version ?? currentVersion;
+    if (version <= currentVersion) return version;
     throw new SetupError(
-      `The database (MONGODB_URI or DATA_DIR) has schema version ${version}, and this Quorum knows ${current}: upgrade Quorum.`,
+      `The database (MONGODB_URI or DATA_DIR) has schema version ${version}, and this Quorum knows ${currentVersion}: upgrade Quorum.`,
     );
   };
-  if ((await storedVersion()) === current) return;
+  if ((await readStoredVersion()) === currentVersion) return;
 
   const holder = randomUUID();
-  const hold = (): Promise<boolean> => leases.hold("migration", holder, new Date(Date.now() + LEASE_MS));
-  while (!(await hold())) await sleep(200);
-  const renewing = setInterval(() => hold().catch(() => {}), LEASE_MS / 4);
+  const holdLease = (): Promise<boolean> => leases.hold("migration", holder, new Date(Date.now() + LEASE_MS));
+  while (!(await holdLease())) await sleep(200);
+  const renewalTimer = setInterval(() => holdLease().catch(() => {}), LEASE_MS / 4);
   try {
-    for (const migration of migrations.slice((await storedVersion()) - 1)) {
+    for (const migration of migrations.slice((await readStoredVersion()) - 1)) {
       await migration(connection);
       await meta.updateOne({ _id: "schema" }, { $inc: { version: 1 } });
     }
   } finally {
-    clearInterval(renewing);
+    clearInterval(renewalTimer);
     await leases.release("migration", holder);
   }
 }

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { UNJOURNALED } from "./writes.js";
 
 /** The corrections to a model's catalogue figures that have been learned from calls to the model. */
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   /** The number of real tokens per estimated token. */
   ratio: z.number(),
@@ -12,17 +12,20 @@ const row = z.strictObject({
   window: z.number().optional(),
   learnedAt: z.date(),
 });
-export type ModelSize = z.infer<typeof row>;
+export type ModelSize = z.infer<typeof rowSchema>;
 
 /**
  * How long a learned size is kept. It is then learned again, since a server may have been given a larger
  * window.
  */
-export const SIZE_KEPT_MS = 6 * 3600_000;
+export const MODEL_SIZE_TTL_MS = 6 * 3600_000;
 
-const schema = schemaOf(row).index({ learnedAt: 1 }, { expireAfterSeconds: SIZE_KEPT_MS / 1000 });
+const schema = toMongooseSchema(rowSchema).index(
+  { learnedAt: 1 },
+  { expireAfterSeconds: MODEL_SIZE_TTL_MS / 1000 },
+);
 
-export class ModelSizes extends collection("ModelSize", schema) {
+export class ModelSizes extends defineCollection("ModelSize", schema) {
   listSince(time: Date): Promise<ModelSize[]> {
     return this.model.find({ learnedAt: { $gt: time } }).lean();
   }

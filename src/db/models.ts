@@ -2,8 +2,8 @@ import type { Connection, Model } from "mongoose";
 import { z } from "zod";
 import type { CatalogModel } from "../domain/model.js";
 import { personSchema } from "../domain/place.js";
-import { Batches, batchedRead } from "./batches.js";
-import { schemaOf } from "./schema.js";
+import { createBatchedReader, WriteBatcher } from "./batches.js";
+import { toMongooseSchema } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
 /**
@@ -15,16 +15,16 @@ export type ModelState = CatalogModel | "base" | "removed";
 // Deliberately not validated here. A state is checked when it is read, so that a damaged state can be
 // reported, repaired and rolled back.
 const state = z.custom<ModelState>();
-const stamp = z.strictObject({ by: personSchema, at: z.date() });
-const ofModel = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
+const stampSchema = z.strictObject({ by: personSchema, at: z.date() });
+const modelVersionFields = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
 
-const modelRow = z.strictObject({ ...ofModel, state, created: stamp, changed: stamp });
+const modelRow = z.strictObject({ ...modelVersionFields, state, created: stampSchema, changed: stampSchema });
 export type ModelRow = z.infer<typeof modelRow>;
 
-const modelChange = stamp.extend({
+const modelChange = stampSchema.extend({
   /** The id of the request that made the change. */
   _id: z.string(),
-  ...ofModel,
+  ...modelVersionFields,
   action: z.string(),
   before: state,
   after: state,
@@ -33,8 +33,8 @@ const modelChange = stamp.extend({
 });
 export type ModelChange = z.infer<typeof modelChange>;
 
-const rowSchema = schemaOf(modelRow).index({ workspaceId: 1, modelId: 1 }, { unique: true });
-const changeSchema = schemaOf(modelChange).index(
+const rowSchema = toMongooseSchema(modelRow).index({ workspaceId: 1, modelId: 1 }, { unique: true });
+const changeSchema = toMongooseSchema(modelChange).index(
   { workspaceId: 1, modelId: 1, version: -1 },
   { unique: true },
 );
@@ -43,16 +43,16 @@ const changeSchema = schemaOf(modelChange).index(
 export class Models {
   private readonly rows: Model<ModelRow>;
   private readonly changes: Model<ModelChange>;
-  private readonly batches: Batches<ModelChange>;
+  private readonly changeBatcher: WriteBatcher<ModelChange>;
 
   constructor(connection: Connection) {
     this.rows = connection.model("Model", rowSchema);
     this.changes = connection.model("ModelChange", changeSchema);
-    this.batches = new Batches(this.changes);
+    this.changeBatcher = new WriteBatcher(this.changes);
   }
 
   /** Lists a workspace's models in the order in which they were added. */
-  readonly listModels = batchedRead<string, ModelRow>(
+  readonly listModels = createBatchedReader<string, ModelRow>(
     (workspaceIds) =>
       this.rows
         .find({ workspaceId: { $in: workspaceIds } })
@@ -81,7 +81,7 @@ export class Models {
 
   /** Returns false if another change has taken this change's version number. */
   insertChange(change: ModelChange): Promise<boolean> {
-    return this.batches.insert([change]);
+    return this.changeBatcher.insert([change]);
   }
 
   /**

@@ -2,15 +2,15 @@ import { z } from "zod";
 import { type InboundRequest, requestSchema } from "../domain/inbound.js";
 import { LIMITS } from "../domain/limits.js";
 import { PLATFORM_NAMES, type Place, type PlatformName } from "../domain/place.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
-import { PRESENT, replicated } from "./writes.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
+import { PRESENT, replicatedWriteOptions } from "./writes.js";
 
 /**
  * An inbound request. Storing this row is what accepts the request, and all its handling can be replayed from
  * the row.
  */
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   /** Derived from the platform's own ids, so that a redelivered event collides with the stored request. */
   _id: z.string(),
   platform: z.enum(PLATFORM_NAMES),
@@ -30,28 +30,28 @@ const row = z.strictObject({
   /** When the handler's lease ends. Unset once the request is handled. */
   dueAt: z.date().optional(),
 });
-export type StoredRequest = z.infer<typeof row>;
+export type StoredRequest = z.infer<typeof rowSchema>;
 
 // Far longer than any platform goes on redelivering an event.
-const KEEP_SECONDS = LIMITS.requestDays * 24 * 3600;
+const TTL_SECONDS = LIMITS.requestDays * 24 * 3600;
 
-const schema = schemaOf(row)
-  .index({ receivedAt: 1 }, { expireAfterSeconds: KEEP_SECONDS })
+const schema = toMongooseSchema(rowSchema)
+  .index({ receivedAt: 1 }, { expireAfterSeconds: TTL_SECONDS })
   .index({ platform: 1, dueAt: 1 }, { partialFilterExpression: { dueAt: PRESENT } });
 
 /** The durable queue of requests from the chat platforms. A request is "open" until it has been handled. */
-export class Requests extends collection("Request", schema) {
+export class Requests extends defineCollection("Request", schema) {
   /** Returns false if the request is already stored, which means that the platform has redelivered it. */
   insert(request: StoredRequest): Promise<boolean> {
-    return this.batches.insert([request]);
+    return this.batcher.insert([request]);
   }
 
   async has(id: string): Promise<boolean> {
-    return (await this.byId(id)) !== undefined;
+    return (await this.findById(id)) !== undefined;
   }
 
   async isOpen(id: string): Promise<boolean> {
-    return (await this.byId(id))?.dueAt !== undefined;
+    return (await this.findById(id))?.dueAt !== undefined;
   }
 
   countOpen(platform: PlatformName): Promise<number> {
@@ -66,16 +66,20 @@ export class Requests extends collection("Request", schema) {
     const { matchedCount } = await this.model.updateMany(
       { $or: claims.map(({ _id, tries }) => ({ _id, tries })), dueAt: PRESENT },
       { $set: { dueAt: leaseEnd } },
-      replicated(this.model.db),
+      replicatedWriteOptions(this.model.db),
     );
     return matchedCount === claims.length;
   }
 
   /** Claims the earliest open request whose lease has expired, if there is one. */
-  claimAbandoned(platforms: PlatformName[], except: string[], leaseEnd: Date): Promise<StoredRequest | null> {
+  claimAbandoned(
+    platforms: PlatformName[],
+    excludedIds: string[],
+    leaseEnd: Date,
+  ): Promise<StoredRequest | null> {
     return this.model
       .findOneAndUpdate(
-        { platform: { $in: platforms }, dueAt: { ...PRESENT, $lt: new Date() }, _id: { $nin: except } },
+        { platform: { $in: platforms }, dueAt: { ...PRESENT, $lt: new Date() }, _id: { $nin: excludedIds } },
         { $set: { dueAt: leaseEnd }, $inc: { tries: 1 } },
         { sort: { position: 1 }, returnDocument: "after" },
       )
@@ -104,18 +108,18 @@ export class Requests extends collection("Request", schema) {
 
   /** Replaces the content of a request, unless it has already been handled. */
   async amend(id: string, request: InboundRequest): Promise<void> {
-    await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
+    await this.batcher.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }
 
-  async getHeard(id: string, clip: string): Promise<string | undefined> {
-    return (await this.model.findById(id).lean())?.heard?.[clip];
+  async getHeard(id: string, clipHash: string): Promise<string | undefined> {
+    return (await this.model.findById(id).lean())?.heard?.[clipHash];
   }
 
-  async keepHeard(id: string, clip: string, text: string): Promise<void> {
-    await this.batches.update({ _id: id, dueAt: PRESENT }, { $set: { [`heard.${clip}`]: text } });
+  async keepHeard(id: string, clipHash: string, text: string): Promise<void> {
+    await this.batcher.update({ _id: id, dueAt: PRESENT }, { $set: { [`heard.${clipHash}`]: text } });
   }
 
   async markHandled(id: string): Promise<void> {
-    await this.batches.update({ _id: id }, { $unset: { request: 1, heard: 1, dueAt: 1 } });
+    await this.batcher.update({ _id: id }, { $unset: { request: 1, heard: 1, dueAt: 1 } });
   }
 }

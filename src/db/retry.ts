@@ -2,14 +2,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { backOffMs } from "../support/async.js";
 import { isDbOutage } from "./writes.js";
 
-const PATIENCE_MS = 120_000;
+const MAX_RETRY_MS = 120_000;
 
 /**
  * Retries an idempotent write through a database outage of up to two minutes. Meant for data that would cost
  * a model call to produce again.
  */
 export async function withDbRetry<T>(write: () => Promise<T>): Promise<T> {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + MAX_RETRY_MS;
   for (let failures = 1; ; failures++) {
     try {
       return await write();

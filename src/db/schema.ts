@@ -5,25 +5,31 @@ import { z } from "zod";
 Schema.Types.String.checkRequired((value) => typeof value === "string");
 mongoose.set("runValidators", true);
 
-const SCALARS: Record<string, unknown> = { string: String, number: Number, boolean: Boolean, date: Date };
-const STRICT = { versionKey: false, minimize: false, id: false, strict: "throw" } as const;
+const SCALAR_TYPES: Record<string, unknown> = {
+  string: String,
+  number: Number,
+  boolean: Boolean,
+  date: Date,
+};
+const STRICT_OPTIONS = { versionKey: false, minimize: false, id: false, strict: "throw" } as const;
 
 /** Caches nested schemas, because many kinds of message share them and a schema is slow to build. */
-const nested = new Map<z.ZodObject, Schema>();
+const nestedSchemas = new Map<z.ZodObject, Schema>();
 
 /** Translates the Zod type of one field into a Mongoose path definition. */
-function pathOf(type: z.core.SomeType): object {
+function toPathDefinition(type: z.core.SomeType): object {
   if (type instanceof z.ZodOptional || type instanceof z.ZodNullable)
-    return { ...pathOf(type.unwrap()), required: false };
+    return { ...toPathDefinition(type.unwrap()), required: false };
   if (type instanceof z.ZodEnum) return { type: String, enum: type.options, required: true };
-  if (type instanceof z.ZodArray) return { type: [pathOf(type.element)], default: undefined, required: true };
+  if (type instanceof z.ZodArray)
+    return { type: [toPathDefinition(type.element)], default: undefined, required: true };
   // Only a strict object (which has a `catchall`) gets a schema. Any other may hold more fields, so it is
   // `Mixed`.
   if (type instanceof z.ZodObject && type.def.catchall) {
-    if (!nested.has(type)) nested.set(type, schemaOf(type, { _id: false }));
-    return { type: nested.get(type), required: true };
+    if (!nestedSchemas.has(type)) nestedSchemas.set(type, toMongooseSchema(type, { _id: false }));
+    return { type: nestedSchemas.get(type), required: true };
   }
-  const scalar = SCALARS[type instanceof z.ZodLiteral ? typeof type.value : type._zod.def.type];
+  const scalar = SCALAR_TYPES[type instanceof z.ZodLiteral ? typeof type.value : type._zod.def.type];
   return { type: scalar ?? Schema.Types.Mixed, required: true };
 }
 
@@ -31,29 +37,31 @@ function pathOf(type: z.core.SomeType): object {
  * Builds the Mongoose schema for a Zod object. The model gets a static `check` method, which validates a
  * document against `fullSchema`, because batched inserts bypass Mongoose's own validation.
  */
-export function schemaOf<Shape extends z.ZodObject>(
+export function toMongooseSchema<Shape extends z.ZodObject>(
   shape: Shape,
   options: SchemaOptions = {},
-  whole: z.ZodType = shape,
+  fullSchema: z.ZodType = shape,
 ): Schema<z.infer<Shape>> {
-  const paths = Object.fromEntries(Object.entries(shape.shape).map(([name, type]) => [name, pathOf(type)]));
+  const paths = Object.fromEntries(
+    Object.entries(shape.shape).map(([name, type]) => [name, toPathDefinition(type)]),
+  );
   const statics = {
     check(this: { modelName: string }, document: object): void {
-      check(this.modelName, whole, document);
+      assertValidDocument(this.modelName, fullSchema, document);
     },
   };
-  return new Schema(paths as SchemaDefinition, { ...STRICT, ...options } as object).static(statics) as Schema<
-    z.infer<Shape>
-  >;
+  return new Schema(paths as SchemaDefinition, { ...STRICT_OPTIONS, ...options } as object).static(
+    statics,
+  ) as Schema<z.infer<Shape>>;
 }
 
 /**
  * Throws if the document does not match the schema. The error names the invalid fields, but never quotes
  * their values.
  */
-export function check(name: string, shape: z.ZodType, document: object): void {
-  const faults = shape
+export function assertValidDocument(name: string, shape: z.ZodType, document: object): void {
+  const invalidFields = shape
     .safeParse(document)
     .error?.issues.map((issue) => [...issue.path, ...("keys" in issue ? issue.keys : [])].join("."));
-  if (faults) throw new Error(`A malformed ${name} was not stored: ${faults.join(", ")}`);
+  if (invalidFields) throw new Error(`A malformed ${name} was not stored: ${invalidFields.join(", ")}`);
 }

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { batchedRead } from "./batches.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { createBatchedReader } from "./batches.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 /** Each row holds one value, so that two admins who change different things never overwrite each other. */
-const setting = z.strictObject({
+const rowSchema = z.strictObject({
   workspaceId: z.string(),
   /** Empty for a setting that applies to the whole workspace. */
   channelId: z.string(),
@@ -14,15 +14,15 @@ const setting = z.strictObject({
   /** Validated when it is read, not when it is stored. */
   value: z.unknown(),
 });
-export type SettingRow = z.infer<typeof setting>;
+export type SettingRow = z.infer<typeof rowSchema>;
 export type SettingAddress = Omit<SettingRow, "value">;
 
-const schema = schemaOf(setting)
+const schema = toMongooseSchema(rowSchema)
   .index({ workspaceId: 1, channelId: 1, name: 1, key: 1 }, { unique: true })
   .index({ name: 1 });
 
-export class SettingRows extends collection("Setting", schema) {
-  private readonly rowsOf = batchedRead<Pick<SettingRow, "workspaceId" | "channelId">, SettingRow>(
+export class SettingRows extends defineCollection("Setting", schema) {
+  private readonly readRows = createBatchedReader<Pick<SettingRow, "workspaceId" | "channelId">, SettingRow>(
     (places) =>
       this.model
         .find({
@@ -36,7 +36,7 @@ export class SettingRows extends collection("Setting", schema) {
 
   /** Lists the channel's rows together with the workspace-wide rows. */
   listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
-    return this.rowsOf({ workspaceId, channelId });
+    return this.readRows({ workspaceId, channelId });
   }
 
   /** Lists the rows of one setting in every workspace. */

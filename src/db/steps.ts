@@ -4,11 +4,11 @@ import { statsSchema } from "../domain/message.js";
 import { sourceSchema } from "../domain/sources.js";
 import { toolCallSchema } from "../domain/tool.js";
 import { imageSchema } from "./attachments.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 /** One turn of a model in which it called tools. */
-const step = z.strictObject({
+const stepSchema = z.strictObject({
   /**
    * A random id from which the ids of this step's results and of the next step are derived. If another
    * worker's step is stored in place of this one, nothing that followed from this step is ever found.
@@ -22,10 +22,10 @@ const step = z.strictObject({
   said: z.string(),
   stats: statsSchema,
 });
-export type StoredStep = z.infer<typeof step>;
+export type StoredStep = z.infer<typeof stepSchema>;
 
 /** The result of one tool call. */
-const result = z.strictObject({
+const resultSchema = z.strictObject({
   text: z.string(),
   images: z.array(imageSchema).optional(),
   sources: z.array(sourceSchema).optional(),
@@ -35,10 +35,10 @@ const result = z.strictObject({
   /** For the search that `--search` runs: what people are told about it, whether or not it succeeded. */
   note: z.string().optional(),
 });
-export type StoredResult = z.infer<typeof result>;
+export type StoredResult = z.infer<typeof resultSchema>;
 
 /** Each row holds exactly one of `step`, `result` and `urls`. Only `urls` ever changes. */
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   /** Every conversation that was read to produce the row. The row is deleted with any of them. */
   conversationIds: z.array(idSchema<ConversationId>()),
@@ -46,20 +46,23 @@ const row = z.strictObject({
   position: z.number(),
   /** The answer that the row belongs to. Unset for a row that the answers of a comparison share. */
   messageId: idSchema<MessageId>().optional(),
-  step: step.optional(),
-  result: result.optional(),
+  step: stepSchema.optional(),
+  result: resultSchema.optional(),
   /** The addresses of a turn's sources, in the order of their citation numbers. */
   urls: z.array(z.string()).optional(),
 });
-export type StepRow = z.infer<typeof row>;
+export type StepRow = z.infer<typeof rowSchema>;
 
 /** The journal of tool use, from which an interrupted answer resumes without repeating its calls. */
-export class Steps extends collection("Step", schemaOf(row).index({ conversationIds: 1, position: 1 })) {
-  readonly get = this.byId;
+export class Steps extends defineCollection(
+  "Step",
+  toMongooseSchema(rowSchema).index({ conversationIds: 1, position: 1 }),
+) {
+  readonly get = this.findById;
 
   /** Inserts the row unless its id is taken, and returns whichever row was stored first. */
-  async keepFirst(given: StepRow): Promise<StepRow> {
-    return (await this.batches.insert([given])) ? given : ((await this.byId(given._id)) ?? given);
+  async keepFirst(row: StepRow): Promise<StepRow> {
+    return (await this.batcher.insert([row])) ? row : ((await this.findById(row._id)) ?? row);
   }
 
   /** Appends the addresses that the row does not have yet, and returns all of the row's addresses. */

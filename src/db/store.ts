@@ -13,7 +13,7 @@ import { Leases } from "./leases.js";
 import { MessageChanges } from "./messages/changes.js";
 import { Messages } from "./messages/messages.js";
 import { Outbox } from "./messages/outbox.js";
-import { messageModel } from "./messages/schema.js";
+import { createMessageModel } from "./messages/schema.js";
 import { Trials } from "./messages/trials.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
@@ -34,13 +34,13 @@ const SERVER_WAIT_MS = 3000;
 const MAJORITY_WAIT_MS = 5000;
 
 /** Sets `connection` before the field initializers of `Store` run, since they need it. */
-class Connected {
+class ConnectionHolder {
   protected constructor(readonly connection: Connection) {}
 }
 
 /** The database: one connection, and an object with the queries of each collection. */
-export class Store extends Connected {
-  private readonly messageModel = messageModel(this.connection);
+export class Store extends ConnectionHolder {
+  private readonly messageModel = createMessageModel(this.connection);
   readonly changes = new MessageChanges(this.messageModel);
   readonly messages = new Messages(this.messageModel, this.changes);
   readonly outbox = new Outbox(this.messageModel as Model<BotMessage>);
@@ -64,7 +64,7 @@ export class Store extends Connected {
 
   /** Connects, runs any pending migrations and creates the indexes. */
   static async open(uri: string): Promise<Store> {
-    const connection = await connect(uri);
+    const connection = await connectToMongo(uri);
     try {
       const store = new Store(connection);
       await migrate(connection, store.leases);
@@ -106,11 +106,11 @@ export class Store extends Connected {
 }
 
 /** Connects to MongoDB with durable writes. The database is `quorum` unless the URI names another. */
-export async function connect(uri: string): Promise<Connection> {
-  const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(uri);
+export async function connectToMongo(uri: string): Promise<Connection> {
+  const hasDatabaseName = /^[^/]+\/\/[^/]+\/[^?]/.test(uri);
   try {
     const connection = mongoose.createConnection(uri, {
-      ...(namesDatabase ? {} : { dbName: "quorum" }),
+      ...(hasDatabaseName ? {} : { dbName: "quorum" }),
       // Without the journal, a crash of mongod loses writes that it has acknowledged.
       journal: true,
       // Without a majority, a failover loses acknowledged writes. On a standalone server it adds nothing to
@@ -130,12 +130,12 @@ export async function connect(uri: string): Promise<Connection> {
     connection.on("error", () => {});
     return await connection.asPromise();
   } catch (error) {
-    throw new SetupError(`MONGODB_URI: ${whyUnconnected(error)}.`);
+    throw new SetupError(`MONGODB_URI: ${explainConnectionError(error)}.`);
   }
 }
 
 /** Explains a failure to connect, without using the driver's message, which may quote the password. */
-function whyUnconnected(error: unknown): string {
+function explainConnectionError(error: unknown): string {
   if (error instanceof mongoose.mongo.MongoServerError) return "the server refused the user name or password";
   if (
     error instanceof Error &&

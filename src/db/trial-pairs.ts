@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
 import { statsSchema } from "../domain/message.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 /**
  * A trial's results for one question: the new model's answer, and the judge's verdicts. The row is saved
  * after each model call, so that no call is paid for twice.
  */
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   /**
    * The trial's conversation, and every conversation that was read for the pair. The row is deleted with any
@@ -32,17 +32,20 @@ const row = z.strictObject({
     z.strictObject({ prefersNew: z.boolean(), reason: z.string(), abridged: z.boolean().optional() }),
   ),
 });
-export type TrialPair = z.infer<typeof row>;
+export type TrialPair = z.infer<typeof rowSchema>;
 
-export class TrialPairs extends collection("TrialPair", schemaOf(row).index({ conversationIds: 1 })) {
-  readonly get = this.byId;
+export class TrialPairs extends defineCollection(
+  "TrialPair",
+  toMongooseSchema(rowSchema).index({ conversationIds: 1 }),
+) {
+  readonly get = this.findById;
 
   listOf(conversationId: ConversationId): Promise<TrialPair[]> {
     return this.model.find({ conversationIds: conversationId }).lean();
   }
 
   async save(pair: TrialPair): Promise<void> {
-    await this.model.replaceOne({ _id: pair._id }, row.parse(pair), { upsert: true });
+    await this.model.replaceOne({ _id: pair._id }, rowSchema.parse(pair), { upsert: true });
   }
 
   async delete(id: string): Promise<void> {

@@ -3,8 +3,8 @@ import { z } from "zod";
 import { idSchema, type MessageId } from "../domain/ids.js";
 import { personSchema } from "../domain/place.js";
 import { type TokenCounts, tokensSchema } from "../domain/token-counts.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 const PURPOSES = [
@@ -33,7 +33,7 @@ export const isBackground = (purpose: Purpose | undefined): boolean => purpose =
  * One model call. The row is written before the call is made, so that a crash cannot hide the call. A
  * reservation is the same row at an earlier stage, so one sum covers both spent and reserved money.
  */
-const usageRow = z.strictObject({
+const usageRowSchema = z.strictObject({
   _id: z.string(),
   workspaceId: z.string(),
   user: personSchema,
@@ -59,7 +59,7 @@ const usageRow = z.strictObject({
   charge: z.number(),
   at: z.date(),
 });
-export type UsageRow = z.infer<typeof usageRow>;
+export type UsageRow = z.infer<typeof usageRowSchema>;
 
 export interface UsageTotal {
   name: string;
@@ -83,10 +83,10 @@ export interface DailySpend {
  * Returns the pipeline stages that select the calls made, leaving out reservations. Calls for blind answers
  * are grouped under one name, so that a report does not reveal their models.
  */
-const callsMade = (
+const selectCallsMade = (
   workspaceId: string,
   since: Date,
-  blind: MessageId[],
+  blindMessageIds: MessageId[],
   userId?: string,
 ): PipelineStage[] => [
   {
@@ -97,10 +97,12 @@ const callsMade = (
       ...(userId && { "user.id": userId }),
     },
   },
-  { $set: { modelId: { $cond: [{ $in: ["$messageId", blind] }, "blind comparisons", "$modelId"] } } },
+  {
+    $set: { modelId: { $cond: [{ $in: ["$messageId", blindMessageIds] }, "blind comparisons", "$modelId"] } },
+  },
 ];
 
-const isOpen = { partialFilterExpression: { open: PRESENT } };
+const ONLY_OPEN_ROWS = { partialFilterExpression: { open: PRESENT } };
 /** For each way to group totals: the field to group by, and the field that names the group. */
 const GROUPS = {
   model: ["$modelId", "$modelId"],
@@ -108,13 +110,13 @@ const GROUPS = {
   purpose: ["$purpose", "$purpose"],
 };
 
-const schema = schemaOf(usageRow, { collection: "usage" })
+const schema = toMongooseSchema(usageRowSchema, { collection: "usage" })
   .index({ workspaceId: 1, at: 1, "user.id": 1, charge: 1 })
-  .index({ messageId: 1 }, isOpen)
-  .index({ open: 1, at: 1 }, isOpen);
+  .index({ messageId: 1 }, ONLY_OPEN_ROWS)
+  .index({ open: 1, at: 1 }, ONLY_OPEN_ROWS);
 
 /** The ledger of model calls and budget reservations. */
-export class Usage extends collection("Usage", schema) {
+export class Usage extends defineCollection("Usage", schema) {
   listOpenOf(messageId: MessageId, round: number): Promise<UsageRow[]> {
     return this.model.find({ messageId, round, open: PRESENT }).lean();
   }
@@ -141,12 +143,12 @@ export class Usage extends collection("Usage", schema) {
     workspaceId: string,
     since: Date,
     userId: string | undefined,
-    by: keyof typeof GROUPS,
-    blind: MessageId[] = [],
+    groupBy: keyof typeof GROUPS,
+    blindMessageIds: MessageId[] = [],
   ): Promise<UsageTotal[]> {
-    const [key, name] = GROUPS[by];
+    const [key, name] = GROUPS[groupBy];
     return this.model.aggregate<UsageTotal>([
-      ...callsMade(workspaceId, since, blind, userId),
+      ...selectCallsMade(workspaceId, since, blindMessageIds, userId),
       {
         $group: {
           _id: key,
@@ -162,9 +164,9 @@ export class Usage extends collection("Usage", schema) {
     ]);
   }
 
-  listDailySpend(workspaceId: string, since: Date, blind: MessageId[]): Promise<DailySpend[]> {
+  listDailySpend(workspaceId: string, since: Date, blindMessageIds: MessageId[]): Promise<DailySpend[]> {
     return this.model.aggregate<DailySpend>([
-      ...callsMade(workspaceId, since, blind),
+      ...selectCallsMade(workspaceId, since, blindMessageIds),
       { $match: { cost: { $gt: 0 } } },
       { $group: { _id: { day: { $dayOfMonth: "$at" }, modelId: "$modelId" }, cost: { $sum: "$cost" } } },
       { $project: { _id: 0, day: "$_id.day", modelId: "$_id.modelId", cost: 1 } },
@@ -173,7 +175,7 @@ export class Usage extends collection("Usage", schema) {
 
   /** Returns false if any of the rows was already stored. */
   insert(rows: UsageRow[]): Promise<boolean> {
-    return this.batches.insert(rows);
+    return this.batcher.insert(rows);
   }
 
   async replace(row: UsageRow): Promise<void> {
@@ -187,7 +189,7 @@ export class Usage extends collection("Usage", schema) {
 
   /** Records the final tokens and cost of a call that has ended. */
   async close(id: string, tokens: TokenCounts, cost: number | null): Promise<void> {
-    await this.batches.update(
+    await this.batcher.update(
       { _id: id },
       { $set: { tokens, cost, charge: cost ?? 0 }, $unset: { open: 1 } },
     );

@@ -11,7 +11,7 @@ export const UNJOURNALED = { writeConcern: { w: 1, j: false } } as const;
  * server treats them as `UNJOURNALED`. A replica set must replicate the write first, since a primary that is
  * cut off from the others would accept any write.
  */
-export function replicated(connection: Connection): { writeConcern: mongo.WriteConcernSettings } {
+export function replicatedWriteOptions(connection: Connection): { writeConcern: mongo.WriteConcernSettings } {
   const { w, wtimeoutMS } = connection.getClient().writeConcern ?? {};
   return { writeConcern: { w, wtimeoutMS, journal: false } };
 }

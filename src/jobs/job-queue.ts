@@ -17,18 +17,18 @@ export class JobQueue {
    * Opens the queue. With `isShared`, jobs also wake other processes, through a change stream, which needs a
    * replica set.
    */
-  static async open(database: mongo.Db, shared: boolean, log: Logger): Promise<JobQueue> {
-    const queue = new JobQueue(database, shared, log);
+  static async open(database: mongo.Db, isShared: boolean, log: Logger): Promise<JobQueue> {
+    const queue = new JobQueue(database, isShared, log);
     await queue.agenda.ready;
     return queue;
   }
 
   private constructor(
     database: mongo.Db,
-    shared: boolean,
+    isShared: boolean,
     private readonly log: Logger,
   ) {
-    const notificationChannel = shared
+    const notificationChannel = isShared
       ? new MongoChangeStreamNotificationChannel({
           db: database,
           reconnect: { enabled: true, maxAttempts: UNLIMITED, maxDelayMs: 2000 },
@@ -51,7 +51,7 @@ export class JobQueue {
   /** Registers this process's handler for the jobs with this name. */
   define<Data>(name: string, handler: (data: Data) => Promise<void>): void {
     this.agenda.define(name, async (job: Job<Data>) => {
-      const keepingLock = setInterval(() => job.touch().catch(() => {}), LOCK_MS / 3);
+      const lockRenewalTimer = setInterval(() => job.touch().catch(() => {}), LOCK_MS / 3);
       try {
         await handler(job.attrs.data);
       } catch (err) {
@@ -59,7 +59,7 @@ export class JobQueue {
         // picks the work up.
         this.log.warn({ err, job: name }, "job failed");
       } finally {
-        clearInterval(keepingLock);
+        clearInterval(lockRenewalTimer);
       }
     });
   }

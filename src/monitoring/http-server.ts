@@ -17,7 +17,7 @@ export async function serveHttp(
   host: string,
   port: number,
   probes: Probes,
-  more: Record<string, RequestListener>[],
+  extraRoutes: Record<string, RequestListener>[],
 ): Promise<Server> {
   const send = (
     response: ServerResponse,
@@ -27,7 +27,7 @@ export async function serveHttp(
   ): void => {
     response.writeHead(status, { "content-type": type }).end(body);
   };
-  const own: Record<string, RequestListener> = {
+  const probeRoutes: Record<string, RequestListener> = {
     "/healthz": (_, response) => send(response, 200, "ok\n"),
     "/readyz": async (_, response) => {
       const problems = await probes.problems();
@@ -38,7 +38,7 @@ export async function serveHttp(
   };
   const server = createServer(async (request, response) => {
     const path = request.url?.split("?")[0] ?? "";
-    const route = [own, ...more].find((routes) => Object.hasOwn(routes, path));
+    const route = [probeRoutes, ...extraRoutes].find((routes) => Object.hasOwn(routes, path));
     try {
       if (route) await route[path]?.(request, response);
       else send(response, 404, "not found\n");

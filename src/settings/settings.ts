@@ -75,7 +75,7 @@ export class Settings {
 
   /** Returns the value at exactly this level without validating it. */
   unchecked(level: Level, name: SettingName, key = ""): unknown {
-    const channelId = this.channelId(level);
+    const channelId = this.channelIdFor(level);
     return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
       ?.value;
   }
@@ -125,12 +125,12 @@ export class Settings {
     value: SettingValue<Name> | undefined,
   ): Promise<void> {
     return this.store.settings.put(
-      { workspaceId: this.place.workspaceId, channelId: this.channelId(level), name, key },
+      { workspaceId: this.place.workspaceId, channelId: this.channelIdFor(level), name, key },
       value,
     );
   }
 
-  private channelId(level: Level): string {
+  private channelIdFor(level: Level): string {
     return level === "channel" ? this.place.channelId : "";
   }
 }

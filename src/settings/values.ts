@@ -6,7 +6,7 @@ import { inlineCode } from "../support/text.js";
  * Parses the value that a person typed for a field. Throws a `UserError` that names the field if the value is
  * invalid.
  */
-export type Reader<T> = (typed: string, field: string) => T;
+export type ValueParser<T> = (typed: string, field: string) => T;
 
 export const invalid = (field: string, typed: string, why: string): UserError =>
   new UserError(`${inlineCode(field)} cannot be ${inlineCode(typed, 40)}: ${why}. Nothing was changed.`);
@@ -19,9 +19,9 @@ export const meansUnset = (typed: string): boolean =>
  * because it means a thousand times more in English than in German. `typed` is the whole input, for error
  * messages, and `text` is its numeric part.
  */
-function decimal(typed: string, field: string, text: string, commaGroups = false): number {
+function parseDecimal(typed: string, field: string, text: string, commaGroupsThousands = false): number {
   if (/^[-−–]/.test(text)) throw invalid(field, typed, "it must not be negative");
-  if (/^[1-9]\d{0,2},\d{3}$/.test(text) && !commaGroups) {
+  if (/^[1-9]\d{0,2},\d{3}$/.test(text) && !commaGroupsThousands) {
     throw invalid(
       field,
       typed,
@@ -35,47 +35,49 @@ function decimal(typed: string, field: string, text: string, commaGroups = false
 }
 
 /** Parses an amount of US dollars such as `2.50`, `$1,000`, `5k`, `3 USD` or `free`. */
-export const readDollars: Reader<number> = (typed, field) => {
+export const readDollars: ValueParser<number> = (typed, field) => {
   const text = typed.replace(/^(-?)(?:US)?\$\s*|\s*(?:\$|USD)$/gi, "$1");
   if (/^free$/i.test(text)) return 0;
   if (/[€£¥]/.test(text)) throw invalid(field, typed, "amounts are in US dollars");
-  const thousands = /k$/i.test(text);
+  const isInThousands = /k$/i.test(text);
   // A person who writes the dollar sign first uses commas to group thousands.
-  return decimal(typed, field, text.replace(/k$/i, ""), typed.startsWith("$")) * (thousands ? 1000 : 1);
+  return (
+    parseDecimal(typed, field, text.replace(/k$/i, ""), typed.startsWith("$")) * (isInThousands ? 1000 : 1)
+  );
 };
 
 /**
  * Parses a positive whole number such as `128k`, `1.5M`, `128,000`, `128.000` or `128 000`. A count has no
  * fraction, so the separators are not ambiguous.
  */
-export const readCount: Reader<number> = (typed, field) => {
+export const readCount: ValueParser<number> = (typed, field) => {
   const [, digits = "", unit = ""] = /^(.*?)\s*([km]?)$/is.exec(typed) ?? [];
-  const grouped = !unit && /^[1-9]\d{0,2}([,._'\s])\d{3}(?:\1\d{3})*$/.test(digits);
+  const isGrouped = !unit && /^[1-9]\d{0,2}([,._'\s])\d{3}(?:\1\d{3})*$/.test(digits);
   const scale = { k: 1e3, m: 1e6 }[unit.toLowerCase()] ?? 1;
-  const value = grouped
+  const value = isGrouped
     ? Number(digits.replace(/\D/g, ""))
-    : Number((decimal(typed, field, digits) * scale).toFixed(6));
+    : Number((parseDecimal(typed, field, digits) * scale).toFixed(6));
   if (!Number.isSafeInteger(value) || value < 1)
     throw invalid(field, typed, "it must be a whole number above 0");
   return value;
 };
 
 export const readBetween =
-  (low: number, high: number): Reader<number> =>
+  (low: number, high: number): ValueParser<number> =>
   (typed, field) => {
-    const value = decimal(typed, field, typed);
+    const value = parseDecimal(typed, field, typed);
     if (value < low || value > high) throw invalid(field, typed, `it must be from ${low} to ${high}`);
     return value;
   };
 
-export const readSwitch: Reader<boolean> = (typed, field) => {
+export const readSwitch: ValueParser<boolean> = (typed, field) => {
   if (/^(?:true|yes|on|1)$/i.test(typed)) return true;
   if (/^(?:false|no|off|0)$/i.test(typed)) return false;
   throw invalid(field, typed, "it must be yes or no");
 };
 
 export const readOneOf =
-  <T extends string>(choices: readonly T[]): Reader<T> =>
+  <T extends string>(choices: readonly T[]): ValueParser<T> =>
   (typed, field) => {
     const choice = choices.find((other) => other === typed.toLowerCase());
     if (choice) return choice;
@@ -83,7 +85,7 @@ export const readOneOf =
   };
 
 export const readTextValue =
-  (maxLength: number): Reader<string> =>
+  (maxLength: number): ValueParser<string> =>
   (typed, field) => {
     if (typed && typed.length <= maxLength) return typed;
     throw invalid(field, typed, `it must have 1 to ${maxLength} characters`);
@@ -95,15 +97,15 @@ export const readTextValue =
  */
 const ASSIGNMENT =
   /^([\w.-]+)\s*=\s*?(?:\s*["“„”]([^"“”]*)["“”]|\s*['‘]([^'‘’]*)['’](?=\s|$)|(.*?))(?:[\s,;]+(?=[\w.-]+\s*=)|\s*$)/s;
-const LONGEST_ASSIGNMENTS = 2000;
+const MAX_ASSIGNMENTS_LENGTH = 2000;
 
 /**
  * Parses `key=value` pairs. A value may be quoted, and otherwise runs to the next key. A single `key value`
  * without the equals sign works too.
  */
 export function readAssignments<Key extends string>(text: string, keys: readonly Key[]): [Key, string][] {
-  if (text.length > LONGEST_ASSIGNMENTS)
-    throw new UserError(`Settings may take ${LONGEST_ASSIGNMENTS} characters.`);
+  if (text.length > MAX_ASSIGNMENTS_LENGTH)
+    throw new UserError(`Settings may take ${MAX_ASSIGNMENTS_LENGTH} characters.`);
   const pairs: [Key, string][] = [];
   let rest = text.includes("=") ? text.trim() : text.trim().replace(/\s+/, "=");
   while (rest) {
@@ -115,8 +117,8 @@ export function readAssignments<Key extends string>(text: string, keys: readonly
     const [whole, typedKey = "", ...values] = match;
     const key = keys.find((other) => other === typedKey.toLowerCase());
     if (!key) {
-      const [close] = nearest(typedKey, [...keys], 2);
-      const hint = close ? `Did you mean \`${close}\`?` : `The fields are ${keys.join(", ")}.`;
+      const [closestKey] = nearest(typedKey, [...keys], 2);
+      const hint = closestKey ? `Did you mean \`${closestKey}\`?` : `The fields are ${keys.join(", ")}.`;
       throw new UserError(`There is no field ${inlineCode(typedKey, 40)}. ${hint} Nothing was changed.`);
     }
     pairs.push([key, (values.find((value) => value !== undefined) ?? "").trim()]);

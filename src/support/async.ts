@@ -35,14 +35,14 @@ export function repeat(
 ): () => Promise<void> {
   const stopping = new AbortController();
   const loop = (async (): Promise<void> => {
-    let failing = false;
+    let isFailing = false;
     while (!stopping.signal.aborted) {
       try {
         await task();
-        failing = false;
+        isFailing = false;
       } catch (err) {
-        if (!failing) log.warn({ err }, `${name} failed and will be tried again`);
-        failing = true;
+        if (!isFailing) log.warn({ err }, `${name} failed and will be tried again`);
+        isFailing = true;
       }
       await sleep(everyMs, undefined, { signal: stopping.signal }).catch(() => {});
     }
@@ -79,8 +79,8 @@ export async function waitUntil(
  * Resolves to the promise's value, or to undefined if the deadline (in epoch milliseconds) comes first.
  * Nothing is cancelled.
  */
-export function byDeadline<T>(work: Promise<T>, deadline: number): Promise<T | undefined> {
-  return Promise.race([work, sleep(Math.max(0, deadline - Date.now()), undefined, { ref: false })]);
+export function byDeadline<T>(promise: Promise<T>, deadline: number): Promise<T | undefined> {
+  return Promise.race([promise, sleep(Math.max(0, deadline - Date.now()), undefined, { ref: false })]);
 }
 
 /** Returns a function that calls `load` the first time, and returns the same promise every time. */
@@ -92,7 +92,7 @@ export function once<T>(load: () => Promise<T>): () => Promise<T> {
   };
 }
 
-const LONGEST_TURN_MS = 10;
+const MAX_BLOCKING_MS = 10;
 
 /**
  * Iterates over the items, and lets the event loop run every few milliseconds, so that a long loop does not
@@ -102,7 +102,7 @@ export async function* yieldingToEventLoop<T>(items: Iterable<T>): AsyncGenerato
   let since = performance.now();
   for (const item of items) {
     yield item;
-    if (performance.now() - since < LONGEST_TURN_MS) continue;
+    if (performance.now() - since < MAX_BLOCKING_MS) continue;
     await new Promise(setImmediate);
     since = performance.now();
   }

@@ -10,7 +10,7 @@ const MARGIN_MS = 2000;
  * More than one renewal is tried, because a renewal that was delayed by a stall is already stale when it
  * returns.
  */
-const RENEWALS = 3;
+const MAX_RENEWAL_TRIES = 3;
 
 /** The lease was lost. Another process may have taken over the task, so this process must abandon it. */
 export class LeaseExpiredError extends Error {}
@@ -38,7 +38,7 @@ export class Lease {
   /** Throws `LeaseExpiredError` unless the lease is still held or can be renewed. */
   async confirm(): Promise<void> {
     for (let tries = 0; !this.isHeld; tries++) {
-      if (!this.renew || tries === RENEWALS) throw new LeaseExpiredError();
+      if (!this.renew || tries === MAX_RENEWAL_TRIES) throw new LeaseExpiredError();
       await this.renew().catch(() => {});
     }
   }

@@ -17,8 +17,8 @@ export function hiderOf(secrets: readonly string[]): (text: string) => string {
  * crash loses none.
  */
 export function createLogger(level: LevelWithSilent, secrets: readonly string[]): Logger {
-  const hide = hiderOf(secrets);
-  const scrub = (text: string): string => hide(text).replace(URI_PASSWORD, "$1[secret]@");
+  const redactSecrets = hiderOf(secrets);
+  const scrub = (text: string): string => redactSecrets(text).replace(URI_PASSWORD, "$1[secret]@");
   return pino(
     {
       level,

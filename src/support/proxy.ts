@@ -4,31 +4,31 @@ import { HttpsProxyAgent } from "https-proxy-agent";
 import { Agent, type Dispatcher, getGlobalDispatcher, Pool, ProxyAgent, setGlobalDispatcher } from "undici";
 import { type ProxySettings, proxyFor } from "./proxy-rule.js";
 
-let inUse: Dispatcher | undefined;
+let activeDispatcher: Dispatcher | undefined;
 
 /**
  * Returns the proxy's dispatcher, for clients that do not use the global dispatcher. Undefined when no proxy
  * is set.
  */
-export const proxyDispatcher = (): Dispatcher | undefined => inUse;
+export const proxyDispatcher = (): Dispatcher | undefined => activeDispatcher;
 
 /**
  * Sends this process's `fetch` calls and WebSockets through the proxy, until the returned function is called.
  */
 export function useProxy(settings: ProxySettings | undefined): () => void {
   if (!settings) return () => {};
-  const before = getGlobalDispatcher();
-  inUse = new Agent({
+  const previousDispatcher = getGlobalDispatcher();
+  activeDispatcher = new Agent({
     factory(origin, options) {
       const proxy = proxyFor(new URL(origin), settings);
       return proxy ? new ProxyAgent(proxy) : new Pool(origin, options);
     },
   });
-  setGlobalDispatcher(inUse);
+  setGlobalDispatcher(activeDispatcher);
   const undoSockets = [routeWebSockets(http, "http", settings), routeWebSockets(https, "https", settings)];
   return () => {
-    inUse = undefined;
-    setGlobalDispatcher(before);
+    activeDispatcher = undefined;
+    setGlobalDispatcher(previousDispatcher);
     for (const undo of undoSockets) undo();
   };
 }

@@ -9,7 +9,7 @@ import { EVERYONE, type Settings } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 import { formatDollars, inlineCode } from "../support/text.js";
-import { dearestRates } from "./cost.js";
+import { worstCaseRates } from "./cost.js";
 
 /** The model gate refuses to make a call. The message tells the person why. */
 export class CallRefused extends UserError {}
@@ -36,12 +36,12 @@ export const WARN_FROM = 0.8;
  * The reply limit, in tokens, for a model that states none. Reasoning counts toward the limit, and OpenAI
  * advises leaving 25,000 tokens for reasoning.
  */
-const LONGEST_REPLY = 32_768;
+const DEFAULT_MAX_REPLY_TOKENS = 32_768;
 /**
  * As a budget runs low, replies are limited to what the budget can still pay for, but never to fewer tokens
  * than this.
  */
-const SHORTEST_REPLY = 1024;
+const MIN_REPLY_TOKENS = 1024;
 /**
  * The factor by which input estimates are padded, because a provider may count more tokens than Quorum
  * estimates.
@@ -57,11 +57,11 @@ const UNRESERVED_SHARE = 1 / 3;
  * requests must still find money.
  */
 export const BACKGROUND_SHARE = 1 / 4;
-const RACE_TRIES = 4;
+const MAX_CHARGE_TRIES = 4;
 /** The tolerance for floating-point error in dollar amounts. */
-const ROUNDING = 1e-9;
+const ROUNDING_TOLERANCE = 1e-9;
 /** A balance below this is really overdrawn, and not just negative through rounding. */
-const OVERDRAWN = -1000 * ROUNDING;
+const OVERDRAWN_BELOW = -1000 * ROUNDING_TOLERANCE;
 
 export function monthStart(): Date {
   const now = new Date();
@@ -70,13 +70,13 @@ export function monthStart(): Date {
 
 /** Lists the budgets that apply to a person: the workspace's and their own, where those are set. */
 export function limitsOn(settings: Settings, person: Person): Limit[] {
-  const [shared, own] = [
+  const [workspaceBudget, personalBudget] = [
     settings.get("budget"),
     settings.get("budget", person.id) ?? settings.get("budget", EVERYONE),
   ];
   return [
-    ...(shared ? [{ dollars: shared.dollars }] : []),
-    ...(own ? [{ dollars: own.dollars, person }] : []),
+    ...(workspaceBudget ? [{ dollars: workspaceBudget.dollars }] : []),
+    ...(personalBudget ? [{ dollars: personalBudget.dollars, person }] : []),
   ];
 }
 
@@ -88,12 +88,12 @@ interface Balance {
   left: number;
 }
 
-const notCovered = ({ limit, left }: Balance): OverBudget =>
+const insufficientBudgetError = ({ limit, left }: Balance): OverBudget =>
   new OverBudget(
     `${limit.person ? "Your" : "The workspace's"} monthly budget of ${formatDollars(limit.dollars)} has ${formatDollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
   );
 
-const unpriced = (model: CatalogModel): OverBudget =>
+const unknownPriceError = (model: CatalogModel): OverBudget =>
   new OverBudget(
     `A budget applies, and the price of ${inlineCode(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${isImageModel(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
@@ -108,23 +108,23 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
   longest: number;
   shortest: number;
 } {
-  if (!isPriced(model)) throw unpriced(model);
+  if (!isPriced(model)) throw unknownPriceError(model);
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
-  const { input, perToken } = dearestRates(model, padded);
+  const { input, perToken } = worstCaseRates(model, padded);
   // A picture cannot be made shorter to save money.
   if (isImageModel(model))
     return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
   const longest =
     maxOutputTokens ??
     Math.min(
-      model.maxOutputTokens ?? LONGEST_REPLY,
+      model.maxOutputTokens ?? DEFAULT_MAX_REPLY_TOKENS,
       Math.max(replyAllowance(model), model.contextWindow - padded),
     );
   return {
     input: input + perToken * tokensBeyondLimit(model),
     perToken,
     longest,
-    shortest: Math.min(longest, SHORTEST_REPLY),
+    shortest: Math.min(longest, MIN_REPLY_TOKENS),
   };
 }
 
@@ -139,14 +139,20 @@ export function mostCost(call: Omit<Planned, "row">): number {
  * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
  * even the shortest replies.
  */
-function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOutputTokens: number }[] | null {
+function fitToBudget(
+  calls: Planned[],
+  money: number,
+  spareShare = 1,
+): { row: UsageRow; maxOutputTokens: number }[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
-    cases.reduce((sum, c) => sum + c.input + c.perToken * c[length], 0);
+    cases.reduce((sum, callCase) => sum + callCase.input + callCase.perToken * callCase[length], 0);
   const [least, most] = [costAt("shortest"), costAt("longest")];
-  if (least > Math.max(0, money) + ROUNDING) return null;
+  if (least > Math.max(0, money) + ROUNDING_TOLERANCE) return null;
   const share =
-    most > least ? Math.min(1, (part * Math.max(0, money - least + ROUNDING)) / (most - least)) : 1;
+    most > least
+      ? Math.min(1, (spareShare * Math.max(0, money - least + ROUNDING_TOLERANCE)) / (most - least))
+      : 1;
   return cases.map(({ row, input, perToken, shortest, longest }) => {
     const maxOutputTokens = Math.floor(shortest + share * (longest - shortest));
     return { row: { ...row, charge: input + perToken * maxOutputTokens }, maxOutputTokens };
@@ -154,13 +160,13 @@ function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOut
 }
 
 /** Plans the reservation for a final call, with a short reply, that follows the given call. */
-function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
+function planFinalCall({ row, model }: Planned, inputTokens: number): Planned {
   const { _id, workspaceId, user, messageId, round, modelId, at } = row;
   return {
     row: { _id: `${_id} last`, workspaceId, user, messageId, round, modelId, at, open: "reserved" },
     model,
     inputTokens,
-    maxOutputTokens: Math.min(SHORTEST_REPLY, model.maxOutputTokens ?? SHORTEST_REPLY),
+    maxOutputTokens: Math.min(MIN_REPLY_TOKENS, model.maxOutputTokens ?? MIN_REPLY_TOKENS),
   };
 }
 
@@ -169,18 +175,18 @@ function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
  * for.
  */
 export class Budgets {
-  private readonly turns = new KeyedQueue();
+  private readonly workspaceQueue = new KeyedQueue();
 
   constructor(private readonly store: Store) {}
 
   /** Reserves money for all the calls, or else reserves nothing and throws `OverBudgetError`. */
   async reserve(limits: Limit[], calls: Planned[]): Promise<void> {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
-    await this.turns.run(workspaceId, async () => {
+    await this.workspaceQueue.run(workspaceId, async () => {
       // Earlier reservations are released first, so that a replay or a second button press is not counted
       // twice.
       await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
-      await this.take(workspaceId, limits, calls);
+      await this.chargeCalls(workspaceId, limits, calls);
     });
   }
 
@@ -196,11 +202,11 @@ export class Budgets {
   ): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
-    return this.turns.run(workspaceId, async () => {
+    return this.workspaceQueue.run(workspaceId, async () => {
       const rows = await usage.listOpenOf(messageId, round);
       // Routing and embedding calls do not use the reservation, which is meant for the call that follows
       // them.
-      const setAside =
+      const reservations =
         purpose === "routing" || purpose === "embedding"
           ? []
           : rows.filter(({ open }) => open === "reserved");
@@ -208,24 +214,24 @@ export class Budgets {
       // and not counted twice.
       const reserved =
         rows.find((row) => (row.callId ?? row._id) === _id) ??
-        setAside.find((row) => row.modelId === modelId) ??
-        setAside[0];
-      const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
+        reservations.find((row) => row.modelId === modelId) ??
+        reservations[0];
+      const [covered] = (reserved && fitToBudget([call], reserved.charge)) ?? [];
       // The reservation is not used as it is if it would shorten the reply, since the work may cost more than
       // planned while the budget has money to spare. Nor is it used if the budget has since been lowered and
       // is overdrawn.
-      const suffices =
+      const isReservationEnough =
         finalStepTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&
-        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
-      if (reserved && covered && suffices) {
+        (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW;
+      if (reserved && covered && isReservationEnough) {
         await usage.replace({ ...covered.row, _id: reserved._id, callId: _id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
-      const calls = finalStepTokens === undefined ? [call] : [call, lastCallAfter(call, finalStepTokens)];
-      const part = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
-      const [taken] = await this.take(workspaceId, limits, calls, part).catch(async (error) => {
+      const calls = finalStepTokens === undefined ? [call] : [call, planFinalCall(call, finalStepTokens)];
+      const spareShare = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
+      const [taken] = await this.chargeCalls(workspaceId, limits, calls, spareShare).catch(async (error) => {
         // The reservation is restored, because the work may still make a smaller call.
         if (error instanceof OverBudget && reserved?.open === "reserved") await usage.insert([reserved]);
         throw error;
@@ -242,10 +248,14 @@ export class Budgets {
     workspaceId: string,
     limits: Limit[],
   ): Promise<(calls: Planned[]) => OverBudget | undefined> {
-    const balance = await this.tightest(workspaceId, limits);
+    const balance = await this.getLowestBalance(workspaceId, limits);
     return (calls) => {
-      const unknown = calls.find(({ model }) => !isPriced(model));
-      return unknown ? unpriced(unknown.model) : fit(calls, balance.left) ? undefined : notCovered(balance);
+      const unpricedCall = calls.find(({ model }) => !isPriced(model));
+      return unpricedCall
+        ? unknownPriceError(unpricedCall.model)
+        : fitToBudget(calls, balance.left)
+          ? undefined
+          : insufficientBudgetError(balance);
     };
   }
 
@@ -261,9 +271,12 @@ export class Budgets {
       if (limit.dollars === 0) continue;
       // The quick sum includes reservations, so it is never less than what is spent, and can rule out the
       // slower query.
-      if (limit.dollars - (await this.left(workspaceId, limit)) < limit.dollars * WARN_FROM - ROUNDING)
+      if (
+        limit.dollars - (await this.getRemaining(workspaceId, limit)) <
+        limit.dollars * WARN_FROM - ROUNDING_TOLERANCE
+      )
         continue;
-      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING;
+      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
       if (used >= WARN_FROM) return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
     }
     return undefined;
@@ -274,24 +287,26 @@ export class Budgets {
    * and the balance is checked afterwards, so that of two racing processes at least one sees the other,
    * deletes its rows and retries.
    */
-  private async take(
+  private async chargeCalls(
     workspaceId: string,
     limits: Limit[],
     calls: Planned[],
-    part = 1,
-  ): Promise<NonNullable<ReturnType<typeof fit>>> {
+    spareShare = 1,
+  ): Promise<NonNullable<ReturnType<typeof fitToBudget>>> {
     for (let tries = 1; ; tries++) {
-      const balance = await this.tightest(workspaceId, limits);
+      const balance = await this.getLowestBalance(workspaceId, limits);
       const background = isBackground(calls[0]?.row.purpose);
       const fitted =
-        tries <= RACE_TRIES &&
-        (background ? fit(calls, balance.left * BACKGROUND_SHARE) : fit(calls, balance.left, part));
-      if (!fitted) throw notCovered(balance);
+        tries <= MAX_CHARGE_TRIES &&
+        (background
+          ? fitToBudget(calls, balance.left * BACKGROUND_SHARE)
+          : fitToBudget(calls, balance.left, spareShare));
+      if (!fitted) throw insufficientBudgetError(balance);
       const rows = fitted.map(({ row }) => row);
       await this.store.usage.insert(rows);
       if (
         rows.every(({ charge }) => charge === 0) ||
-        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN
+        (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW
       )
         return fitted;
       await this.store.usage.withdraw(rows.map(({ _id }) => _id));
@@ -300,14 +315,14 @@ export class Budgets {
   }
 
   /** Returns the balance of the budget that has the least money left. */
-  private async tightest(workspaceId: string, limits: Limit[]): Promise<Balance> {
+  private async getLowestBalance(workspaceId: string, limits: Limit[]): Promise<Balance> {
     const all = await Promise.all(
-      limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),
+      limits.map(async (limit) => ({ limit, left: await this.getRemaining(workspaceId, limit) })),
     );
     return all.reduce((a, b) => (b.left < a.left ? b : a));
   }
 
-  private async left(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
+  private async getRemaining(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
     return limit - (await this.store.usage.sumCharges(workspaceId, monthStart(), person?.id));
   }
 }

@@ -10,7 +10,7 @@ type Tokens = Omit<TokenCounts, "estimated">;
  */
 export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): number | null {
   if (model.callPrice !== undefined || !isPriced(model)) return billed ?? model.callPrice ?? null;
-  const listed = lookUp(model, tokens);
+  const listed = priceWithLibrary(model, tokens);
   return listed && hasListedPrices(model, listed) ? (billed ?? listed.total_price) : costOf(model, tokens);
 }
 
@@ -18,19 +18,19 @@ export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): 
  * Returns the most that this many input tokens can cost, and the most that each reply token can cost, in the
  * price tier for that much input.
  */
-export function dearestRates(model: CatalogModel, input: number): { input: number; perToken: number } {
+export function worstCaseRates(model: CatalogModel, input: number): { input: number; perToken: number } {
   const cost = (tokens: Partial<Tokens>): number =>
     callCost(model, { input, output: 0, cached: 0, reasoning: 0, ...tokens }) ?? 0;
-  const plain = cost({});
+  const plainInputCost = cost({});
   const million = 1e6;
-  const dearInput = isImageModel(model)
+  const costlyInputKinds = isImageModel(model)
     ? [{ imageInput: input }]
     : [{ cached: input }, { cacheWritten: input }];
-  const dearOutput = isImageModel(model) ? { imageOutput: million } : { reasoning: million };
-  const withReply = Math.max(cost({ output: million }), cost({ output: million, ...dearOutput }));
+  const costlyOutputKind = isImageModel(model) ? { imageOutput: million } : { reasoning: million };
+  const withReply = Math.max(cost({ output: million }), cost({ output: million, ...costlyOutputKind }));
   return {
-    input: Math.max(plain, ...dearInput.map(cost)),
-    perToken: (withReply - plain) / million,
+    input: Math.max(plainInputCost, ...costlyInputKinds.map(cost)),
+    perToken: (withReply - plainInputCost) / million,
   };
 }
 
@@ -38,7 +38,7 @@ export function dearestRates(model: CatalogModel, input: number): { input: numbe
  * Prices the tokens with the price library. Only an entry under the model's own provider counts, because the
  * same name has another price at another provider.
  */
-function lookUp({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCalculation | null {
+function priceWithLibrary({ provider, upstreamId }: CatalogModel, tokens: Tokens): PriceCalculation | null {
   const usage = {
     input_tokens: tokens.input,
     cache_read_tokens: tokens.cached,

@@ -1,4 +1,4 @@
-import { type ModelSize, SIZE_KEPT_MS } from "../db/model-sizes.js";
+import { MODEL_SIZE_TTL_MS, type ModelSize } from "../db/model-sizes.js";
 import type { Store } from "../db/store.js";
 import { type CatalogModel, promptAllowance } from "../domain/model.js";
 
@@ -9,18 +9,19 @@ export type Size = Pick<ModelSize, "ratio"> & { window: number };
  * The bounds of a token ratio. The ratio is never below 1, because the next text may be denser than the last,
  * and the plain estimate is right for most text.
  */
-const RATIOS = { least: 1, most: 4 };
+const RATIO_BOUNDS = { least: 1, most: 4 };
 /**
  * A smaller relative change of the ratio is ignored. It is not worth a database write, nor shifting where
  * every long prompt starts.
  */
-const NOTICEABLE = 0.05;
+const MIN_RATIO_CHANGE = 0.05;
 
 /** The key includes the catalogue's window, so that learning starts again when that window changes. */
 const keyOf = ({ provider, upstreamId, contextWindow }: CatalogModel): string =>
   `${provider}:${upstreamId} ${contextWindow}`;
 
-export const boundedRatio = (ratio: number): number => Math.min(RATIOS.most, Math.max(RATIOS.least, ratio));
+export const boundedRatio = (ratio: number): number =>
+  Math.min(RATIO_BOUNDS.most, Math.max(RATIO_BOUNDS.least, ratio));
 
 /** Returns how many estimated tokens a prompt may take, given the model's real window and token ratio. */
 export const allowanceIn = (model: CatalogModel, { window, ratio }: Size): number =>
@@ -34,7 +35,7 @@ export class Sizes {
 
   /** Returns the model's learned size, or else the catalogue's window and a ratio of 1. */
   of(model: CatalogModel): Size {
-    const learned = this.current(model);
+    const learned = this.getUnexpired(model);
     return {
       ratio: learned?.ratio ?? 1,
       window: Math.min(model.contextWindow, learned?.window ?? model.contextWindow),
@@ -43,7 +44,7 @@ export class Sizes {
 
   /** Loads the sizes that other processes have learned. */
   async refresh(): Promise<void> {
-    for (const size of await this.store.modelSizes.listSince(new Date(Date.now() - SIZE_KEPT_MS)))
+    for (const size of await this.store.modelSizes.listSince(new Date(Date.now() - MODEL_SIZE_TTL_MS)))
       if (size.learnedAt >= (this.known.get(size._id)?.learnedAt ?? size.learnedAt))
         this.known.set(size._id, size);
   }
@@ -52,12 +53,12 @@ export class Sizes {
   observe(model: CatalogModel, ratio: number): void {
     const { ratio: before } = this.of(model);
     const after = boundedRatio((before + ratio) / 2);
-    if (Math.abs(after / before - 1) >= NOTICEABLE) this.learn(model, { ratio: after });
+    if (Math.abs(after / before - 1) >= MIN_RATIO_CHANGE) this.learn(model, { ratio: after });
   }
 
   /** Records a window or a ratio, and shares it with other processes. */
   learn(model: CatalogModel, facts: Partial<Size>): void {
-    const before = this.current(model);
+    const before = this.getUnexpired(model);
     // A new ratio does not postpone the expiry of a learned window.
     const learnedAt = facts.window === undefined && before?.window ? before.learnedAt : new Date();
     const size = { ratio: 1, ...before, ...facts, _id: keyOf(model), learnedAt };
@@ -66,8 +67,8 @@ export class Sizes {
     this.store.modelSizes.put(size).catch(() => {});
   }
 
-  private current(model: CatalogModel): ModelSize | undefined {
+  private getUnexpired(model: CatalogModel): ModelSize | undefined {
     const size = this.known.get(keyOf(model));
-    return size && Date.now() - +size.learnedAt < SIZE_KEPT_MS ? size : undefined;
+    return size && Date.now() - +size.learnedAt < MODEL_SIZE_TTL_MS ? size : undefined;
   }
 }

@@ -1,12 +1,12 @@
 /** The running and waiting calls under one queue key. */
-interface Share {
+interface CallQueue {
   running: number;
   waiting: (() => void)[];
   /** Whether nobody is waiting for this queue's calls. */
   background: boolean;
 }
 
-const isBefore = (a: Share, b: Share): boolean =>
+const hasPriorityOver = (a: CallQueue, b: CallQueue): boolean =>
   a.background === b.background ? a.running < b.running : b.background;
 
 /**
@@ -14,64 +14,69 @@ const isBefore = (a: Share, b: Share): boolean =>
  * tied queues take turns. Background calls come last, and leave one slot free unless there is only one.
  */
 export class FairSlots {
-  private readonly shares = new Map<string, Share>();
+  private readonly queues = new Map<string, CallQueue>();
 
-  private free: number;
+  private freeSlots: number;
 
   constructor(private readonly size: number) {
-    this.free = size;
+    this.freeSlots = size;
   }
 
   /**
    * Runs the task once a slot is free. Tasks with the same `queueKey`, such as one person's, share a queue.
    * Rejects, without running the task, if the signal is aborted during the wait.
    */
-  async run<T>(person: string, signal: AbortSignal, task: () => Promise<T>, background = false): Promise<T> {
+  async run<T>(
+    queueKey: string,
+    signal: AbortSignal,
+    task: () => Promise<T>,
+    background = false,
+  ): Promise<T> {
     signal.throwIfAborted();
-    const share = this.shares.get(person) ?? { running: 0, waiting: [], background };
-    this.shares.set(person, share);
+    const queue = this.queues.get(queueKey) ?? { running: 0, waiting: [], background };
+    this.queues.set(queueKey, queue);
     try {
-      await this.acquire(share, signal);
+      await this.acquire(queue, signal);
       try {
         return await task();
       } finally {
-        this.free++;
-        share.running--;
+        this.freeSlots++;
+        queue.running--;
         // The map's order is the order of turns, so the queue is moved to the end.
-        this.shares.delete(person);
-        this.shares.set(person, share);
+        this.queues.delete(queueKey);
+        this.queues.set(queueKey, queue);
         this.grant();
       }
     } finally {
-      if (share.running + share.waiting.length === 0) this.shares.delete(person);
+      if (queue.running + queue.waiting.length === 0) this.queues.delete(queueKey);
     }
   }
 
-  private acquire(share: Share, signal: AbortSignal): Promise<void> {
+  private acquire(queue: CallQueue, signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
-      const leave = (): void => {
-        share.waiting.splice(share.waiting.indexOf(enter), 1);
+      const onAbort = (): void => {
+        queue.waiting.splice(queue.waiting.indexOf(onGranted), 1);
         reject(signal.reason);
       };
-      const enter = (): void => {
-        signal.removeEventListener("abort", leave);
+      const onGranted = (): void => {
+        signal.removeEventListener("abort", onAbort);
         resolve();
       };
-      signal.addEventListener("abort", leave, { once: true });
-      share.waiting.push(enter);
+      signal.addEventListener("abort", onAbort, { once: true });
+      queue.waiting.push(onGranted);
       this.grant();
     });
   }
 
   /** Gives one free slot to the waiting call that is next in line, if any. */
   private grant(): void {
-    if (this.free === 0) return;
-    let next: Share | undefined;
-    for (const share of this.shares.values()) {
-      if (share.waiting.length > 0 && (!next || isBefore(share, next))) next = share;
+    if (this.freeSlots === 0) return;
+    let next: CallQueue | undefined;
+    for (const queue of this.queues.values()) {
+      if (queue.waiting.length > 0 && (!next || hasPriorityOver(queue, next))) next = queue;
     }
-    if (!next || (next.background && this.free === 1 && this.size > 1)) return;
-    this.free--;
+    if (!next || (next.background && this.freeSlots === 1 && this.size > 1)) return;
+    this.freeSlots--;
     next.running++;
     next.waiting.shift()?.();
   }

@@ -3,16 +3,16 @@ import { type Chart, LABEL_LENGTH } from "../files/chart.js";
 import { formatDollars, truncateLine } from "../support/text.js";
 
 /** The palette has ten colours, and the tenth is for all the other models together. */
-const MOST_MODELS = 9;
+const MAX_NAMED_MODELS = 9;
 const OTHERS = "other models";
 
 /** Builds a chart with a bar for each day of the month so far, stacked by model. */
 export function spendChart(spends: DailySpend[], now: Date): Chart {
   const totals = new Map<string, number>();
   for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);
-  const dearest = [...totals].sort(([, a], [, b]) => b - a).slice(0, MOST_MODELS);
+  const costliestModels = [...totals].sort(([, a], [, b]) => b - a).slice(0, MAX_NAMED_MODELS);
   const labels = new Map(
-    dearest.map(([id, cost]) => [id, `${truncateLine(id, LABEL_LENGTH)} · ${formatDollars(cost)}`]),
+    costliestModels.map(([id, cost]) => [id, `${truncateLine(id, LABEL_LENGTH)} · ${formatDollars(cost)}`]),
   );
   const title = `Spend by day and model, ${now.toISOString().slice(0, 7)} (UTC)`;
   const values = spends.map(({ day, modelId, cost }) => ({
@@ -39,7 +39,7 @@ export function spendChart(spends: DailySpend[], now: Date): Chart {
         color: {
           field: "model",
           title: null,
-          scale: { domain: [...labels.values(), ...(totals.size > MOST_MODELS ? [OTHERS] : [])] },
+          scale: { domain: [...labels.values(), ...(totals.size > MAX_NAMED_MODELS ? [OTHERS] : [])] },
           legend: { orient: "bottom", direction: "vertical" },
         },
       },

@@ -1,21 +1,21 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Schema } from "mongoose";
 import { expect, onTestFinished, test } from "vitest";
-import { Batches, batchedById } from "../../src/db/batches.js";
+import { createBatchedFindById, WriteBatcher } from "../../src/db/batches.js";
 import { withDbRetry } from "../../src/db/retry.js";
-import { connect, Store } from "../../src/db/store.js";
+import { connectToMongo, Store } from "../../src/db/store.js";
 import { isDbOutage } from "../../src/db/writes.js";
 import { databaseLine } from "../support/database-line.js";
 import { pendingAnswer } from "../support/messages.js";
 import { freshDatabaseUri } from "../support/mongo.js";
 
 async function open(uri = freshDatabaseUri()) {
-  const connection = await connect(`${uri}?monitorCommands=true`);
+  const connection = await connectToMongo(`${uri}?monitorCommands=true`);
   onTestFinished(() => connection.close());
   const commands = [];
   connection.getClient().on("commandStarted", ({ commandName }) => commands.push(commandName));
   const model = connection.model("Row", new Schema({ _id: String, n: Schema.Types.Mixed }));
-  return { batches: new Batches(model), model, commands };
+  return { batches: new WriteBatcher(model), model, commands };
 }
 
 test("inserts of one moment share a command, and each learns whether it was new", async () => {
@@ -73,7 +73,7 @@ test.for([0, 1, 2, 3])(
 test("reads of one moment share a query, and each gets only its own rows", async () => {
   const { batches, model, commands } = await open();
   await batches.insert([{ _id: "a" }, { _id: "b" }]);
-  const byId = batchedById(model);
+  const byId = createBatchedFindById(model);
   expect(await Promise.all(["b", "missing", "a"].map(byId))).toEqual([{ _id: "b" }, undefined, { _id: "a" }]);
   expect(commands).toEqual(["insert", "find"]);
 });

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
 import { describeDatabase } from "../../src/db/diagnose.js";
 import { lockFolder } from "../../src/db/embedded/lock.js";
-import { writeState } from "../../src/db/embedded/state.js";
+import { writeServerState } from "../../src/db/embedded/state.js";
 import { isOutOfSupport } from "../../src/db/end-of-life.js";
 import { freshDatabaseUri } from "../support/mongo.js";
 import { SCRATCH } from "../support/scratch.js";
@@ -39,7 +39,7 @@ test("it says so of a folder that a running Quorum is using, too", async () => {
   onTestFinished(() => rmSync(dataDir, { recursive: true }));
   mkdirSync(join(dataDir, "mongodb"));
   writeFileSync(join(dataDir, "mongodb", "WiredTiger"), "");
-  await writeState(dataDir, { password: "p", series: "6.0", port: 1 });
+  await writeServerState(dataDir, { password: "p", series: "6.0", port: 1 });
   onTestFinished(await lockFolder(dataDir));
   expect(await describeDatabase(loadConfig({ DATA_DIR: dataDir }))).toMatch(
     /running Quorum.*MongoDB 6\.0, which is out of support.*into a new DATA_DIR/,

@@ -5,8 +5,8 @@ import { gzipSync } from "node:zlib";
 import { Binary, Decimal128, Double, Int32, Long, MongoClient } from "mongodb";
 import { expect, onTestFinished, test } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
-import { backUp, restore } from "../../src/db/backup.js";
-import { writeEntries } from "../../src/db/backup-file.js";
+import { createBackup, restoreBackup } from "../../src/db/backup.js";
+import { writeBackupEntries } from "../../src/db/backup-file.js";
 import { Store } from "../../src/db/store.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { runQuorum, spawnQuorum } from "../support/cli.js";
@@ -33,7 +33,7 @@ async function savedDatabase(documents = [{ text: randomBytes(50_000).toString("
   await source.db.collection("attachments").insertMany(documents);
   const folder = await emptyFolder();
   const file = join(folder, "quorum.backup");
-  await backUp(source.config, file);
+  await createBackup(source.config, file);
   return { ...source, folder, file };
 }
 
@@ -81,7 +81,7 @@ test("documents come back byte for byte, also where Quorum has started once and 
   await (await Store.open(target.uri)).close();
   await target.db.collection("restoring.attachments").insertOne({ text: "left over" });
 
-  expect(await restore(target.config, file)).toBe(5);
+  expect(await restoreBackup(target.config, file)).toBe(5);
   const raw = async (from) =>
     Buffer.concat(await from.collection("attachments").find({}, { raw: true }).sort({ _id: 1 }).toArray());
   expect((await raw(target.db)).equals(await raw(db))).toBe(true);
@@ -90,12 +90,12 @@ test("documents come back byte for byte, also where Quorum has started once and 
 test("a backup overwrites nothing, and says so when it has nothing to save or nowhere to write", async () => {
   const { config, folder, file } = await savedDatabase();
   await writeFile(file, "precious");
-  await expect(backUp(config, file)).rejects.toThrow("exists already");
+  await expect(createBackup(config, file)).rejects.toThrow("exists already");
   expect(await readFile(file, "utf8")).toBe("precious");
   const other = join(folder, "other");
-  await expect(backUp(config, join(other, "file"))).rejects.toThrow("cannot be written (ENOENT)");
-  await expect(backUp((await database()).config, other)).rejects.toThrow("holds nothing");
-  await expect(backUp(loadConfig({ DATA_DIR: other }), other)).rejects.toThrow("holds no database");
+  await expect(createBackup(config, join(other, "file"))).rejects.toThrow("cannot be written (ENOENT)");
+  await expect(createBackup((await database()).config, other)).rejects.toThrow("holds nothing");
+  await expect(createBackup(loadConfig({ DATA_DIR: other }), other)).rejects.toThrow("holds no database");
   expect(await readdir(folder)).toEqual(["quorum.backup"]);
 });
 
@@ -113,10 +113,10 @@ test("a cut, damaged or foreign file is refused before anything is made", async 
     [gzipSync("Notes from Monday, compressed"), "not a file made by"],
   ]) {
     await writeFile(file, content);
-    await expect(restore(config, file)).rejects.toThrow(reason);
+    await expect(restoreBackup(config, file)).rejects.toThrow(reason);
   }
-  await expect(restore(config, folder)).rejects.toThrow("not a file made by");
-  await expect(restore(config, `${file}-2`)).rejects.toThrow("cannot be read (ENOENT)");
+  await expect(restoreBackup(config, folder)).rejects.toThrow("not a file made by");
+  await expect(restoreBackup(config, `${file}-2`)).rejects.toThrow("cannot be read (ENOENT)");
   expect(await readdir(folder)).toEqual(["quorum.backup"]);
 });
 
@@ -126,9 +126,9 @@ test("a restore that the server refuses half way leaves the database empty", asy
     collection,
     document: { _id: "a" },
   }));
-  await writeEntries(file, entries);
+  await writeBackupEntries(file, entries);
   const { config, db } = await database();
-  await expect(restore(config, file)).rejects.toThrow("refused or broke off");
+  await expect(restoreBackup(config, file)).rejects.toThrow("refused or broke off");
   expect(await db.listCollections().toArray()).toEqual([]);
 });
 
@@ -138,5 +138,5 @@ test("a restore refuses a database on which Quorum is running", async () => {
   const quorum = spawnQuorum(["start"], { MONGODB_URI: uri, PORT: "0", LOG_LEVEL: "info" });
   onTestFinished(() => void quorum.child.kill());
   await quorum.ready();
-  await expect(restore(config, file)).rejects.toThrow("A Quorum is running");
+  await expect(restoreBackup(config, file)).rejects.toThrow("A Quorum is running");
 });

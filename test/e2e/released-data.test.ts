@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { MongoClient } from "mongodb";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { readEntries } from "../../src/db/backup-file.js";
+import { readBackupEntries } from "../../src/db/backup-file.js";
 import { runQuorum } from "../support/cli.js";
 import { mcpConfig, oddServer } from "../support/mcp.js";
 import { startMongo, type TestMongo } from "../support/mongo-server.js";
@@ -80,7 +80,7 @@ async function startRestored(
   });
   // From the file, whose field names are the release's whatever this build stores.
   const [conversations, messages] = [[], []];
-  for await (const { collection, document } of readEntries(backup))
+  for await (const { collection, document } of readBackupEntries(backup))
     ({ conversations, messages })[collection]?.push(document);
   const posts = messages.flatMap(({ place, parts = [] }) =>
     parts.flatMap(({ id, file }) => (file ? [] : { ...place, id })),

@@ -4,7 +4,7 @@ import { LLMock } from "@copilotkit/aimock";
 import { expect, onTestFinished, test } from "vitest";
 import { describeModel } from "../../src/catalog/base-catalog.js";
 import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
-import { withFigures } from "../../src/catalog/figures.js";
+import { withCurrentFacts } from "../../src/catalog/figures.js";
 import { loadConfig } from "../../src/config/config.js";
 import { Llm } from "../../src/llm/llm.js";
 import { mostCost } from "../../src/usage/budgets.js";
@@ -17,7 +17,7 @@ const IMAGE = { mediaType: "image/png", data: Buffer.from("the original") };
 const GEMINI = "gemini-3.1-flash-image-preview";
 
 function drawOn(api, baseUrl, upstreamId, more = {}) {
-  const model = withFigures(describeModel(`${api === "openai-compatible" ? "lab" : api}:${upstreamId}`));
+  const model = withCurrentFacts(describeModel(`${api === "openai-compatible" ? "lab" : api}:${upstreamId}`));
   const llm = new Llm([{ name: model.provider, api, baseUrl, apiKey: "test-key" }]);
   const call = {
     model,

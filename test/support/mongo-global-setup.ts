@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import type { TestProject } from "vitest/node";
 import { resolveMongod } from "../../src/db/embedded/binary.js";
 import { pypiDownload } from "../../src/db/embedded/downloads.js";
-import { seriesOf } from "../../src/db/end-of-life.js";
+import { releaseSeriesOf } from "../../src/db/end-of-life.js";
 import { mongodSource, startMongo } from "./mongo-server.js";
 import { SCRATCH } from "./scratch.js";
 
@@ -16,7 +16,7 @@ declare module "vitest" {
 export default async function setup(project: TestProject) {
   const { path, version } = await resolveMongod({ source: mongodSource, notify: console.error });
   const expected = process.env.EXPECT_MONGODB_SERIES;
-  if (expected && seriesOf(version) !== expected)
+  if (expected && releaseSeriesOf(version) !== expected)
     throw new Error(`The tests were to run on MongoDB ${expected}, but got ${version}`);
   // Or each new folder would wait again for the downloads that have just failed.
   if (basename(path).startsWith(`mongod-${pypiDownload.version}`)) process.env.MONGOD_SOURCE = "pypi";

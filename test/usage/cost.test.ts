@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { describeModel } from "../../src/catalog/base-catalog.js";
-import { callCost, dearestRates } from "../../src/usage/cost.js";
+import { callCost, worstCaseRates } from "../../src/usage/cost.js";
 
 const haiku = describeModel("anthropic:claude-haiku-5-5");
 const tokens = (counts) => ({ input: 0, output: 0, cached: 0, reasoning: 0, ...counts });
@@ -31,9 +31,9 @@ it("lets an admin's prices win over both", () => {
 });
 
 it("reserves at the call's tier, as if all its input were written to the cache", () => {
-  expect(dearestRates(haiku, 200_000)).toEqual({
+  expect(worstCaseRates(haiku, 200_000)).toEqual({
     input: expect.closeTo(0.125, 9),
     perToken: expect.closeTo(2.5e-6, 12),
   });
-  expect(dearestRates(haiku, 1000).perToken).toBeCloseTo(0.5e-6, 12);
+  expect(worstCaseRates(haiku, 1000).perToken).toBeCloseTo(0.5e-6, 12);
 });

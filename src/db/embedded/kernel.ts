@@ -6,12 +6,12 @@ import os from "node:os";
 export const KERNEL_ADVICE =
   "Run Quorum on Linux before 6.19, or on 7.0.14 or later with glibc 2.35 or later. To stay on this system, back up there and restore into a new DATA_DIR here, which gets MongoDB 7.0.";
 
-function isAtLeast(version: string, wanted: string): boolean {
-  return version.localeCompare(wanted, "en", { numeric: true }) >= 0;
+function isAtLeast(version: string, minimum: string): boolean {
+  return version.localeCompare(minimum, "en", { numeric: true }) >= 0;
 }
 
 /** Whether this MongoDB version may crash, or refuse to start, on this machine's kernel and glibc. */
-export function kernelUpsets(mongoVersion: string): boolean {
+export function isKernelIncompatible(mongoVersion: string): boolean {
   if (process.platform !== "linux" || !isAtLeast(mongoVersion, "8.0")) return false;
   if (!isAtLeast(os.release(), "6.19")) return false;
   if (!isAtLeast(os.release(), "7.0.14")) return true;
@@ -24,8 +24,8 @@ export function kernelUpsets(mongoVersion: string): boolean {
  * so that MongoDB's allocator runs without its per-CPU caches.
  */
 export function mongodEnvironment(): NodeJS.ProcessEnv {
-  const others = (process.env.GLIBC_TUNABLES ?? "")
+  const otherTunables = (process.env.GLIBC_TUNABLES ?? "")
     .split(":")
     .filter((tunable) => tunable && !tunable.startsWith("glibc.pthread.rseq="));
-  return { ...process.env, GLIBC_TUNABLES: [...others, "glibc.pthread.rseq=1"].join(":") };
+  return { ...process.env, GLIBC_TUNABLES: [...otherTunables, "glibc.pthread.rseq=1"].join(":") };
 }

@@ -11,12 +11,12 @@ import { SetupError } from "../../support/errors.js";
  * How long to wait for the lock. A process that was just killed holds its sockets until the system has
  * cleaned it up.
  */
-const PATIENCE_MS = 1000;
+const LOCK_WAIT_MS = 1000;
 
-export class FolderInUse extends SetupError {}
+export class FolderInUseError extends SetupError {}
 
-export function folderInUse(dataDir: string): SetupError {
-  return new FolderInUse(
+export function createFolderInUseError(dataDir: string): SetupError {
+  return new FolderInUseError(
     `DATA_DIR (${dataDir}) is in use by another Quorum or its mongod. Stop that one, or set another DATA_DIR.`,
   );
 }
@@ -28,14 +28,14 @@ export function folderInUse(dataDir: string): SetupError {
  */
 export async function lockFolder(realPath: string): Promise<() => void> {
   const address = await lockAddress(realPath);
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + LOCK_WAIT_MS;
   do {
     const server = await tryListen(address);
     if (server) return () => server.close();
     if (address.endsWith(".sock") && (await isAbandoned(address))) await rm(address, { force: true });
     await sleep(50);
   } while (Date.now() < deadline);
-  throw folderInUse(realPath);
+  throw createFolderInUseError(realPath);
 }
 
 /**

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { mongodEnvironment } from "./kernel.js";
-import { LACKS_INSTRUCTIONS } from "./reason.js";
+import { UNSUPPORTED_CPU_REASON } from "./summarize-error.js";
 
 export interface MongodProcess {
   /**
@@ -14,7 +14,7 @@ export interface MongodProcess {
 }
 
 /** mongod ended before it was ready. The message is the first error that it printed. */
-export class MongodExit extends Error {
+export class MongodExitError extends Error {
   get isFolderInUse(): boolean {
     return this.message.startsWith("DBPathInUse");
   }
@@ -45,7 +45,7 @@ mongod.on("close", (code, signal) =>
   process.stdout.write("\\nit ended with " + (signal ?? "exit code " + code) + "\\n", () => process.exit()));
 `;
 
-const OPTIONS = [
+const MONGOD_OPTIONS = [
   "--auth",
   "--bind_ip=127.0.0.1",
   // CVE-2025-14847: older servers leak memory through zlib, before any login.
@@ -66,7 +66,7 @@ export function socketOptions(): string[] {
 
 /** Starts mongod on loopback, under a guard process that stops it when Quorum ends. */
 export function spawnMongod(binary: string, dbPath: string, port: number): MongodProcess {
-  const args = [binary, ...OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
+  const args = [binary, ...MONGOD_OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
   const guard = spawn(process.execPath, ["-e", GUARD_SCRIPT, "--", ...args], {
     // The guard gets its own process group, so that Ctrl-C reaches only Quorum.
     detached: true,
@@ -77,10 +77,10 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
   const exited = new Promise<void>((resolve) => guard.once("close", () => resolve()));
 
   const ready = new Promise<void>((resolve, reject) => {
-    let complaint: string | undefined;
+    let firstError: string | undefined;
     const lines = createInterface({ input: guard.stdout });
     lines.on("line", (line) => {
-      complaint ??= complaintIn(line);
+      firstError ??= parseErrorLine(line);
       if (!line.includes('"Waiting for connections"')) return;
       // From here on the log is discarded, because its slow-query lines quote people's messages.
       lines.close();
@@ -88,7 +88,7 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
       resolve();
     });
     guard.once("error", reject);
-    guard.once("close", () => reject(new MongodExit(complaint ?? "it ended without saying why")));
+    guard.once("close", () => reject(new MongodExitError(firstError ?? "it ended without saying why")));
   });
 
   return {
@@ -105,14 +105,14 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
  * Returns the error that a line of output reports, if any. mongod logs JSON, with the severity in `s` (E for
  * error, F for fatal). A line that is not JSON comes from the loader, the option parser or the guard.
  */
-function complaintIn(line: string): string | undefined {
+function parseErrorLine(line: string): string | undefined {
   try {
     const { s: severity, msg, attr } = JSON.parse(line);
     if (severity !== "E" && severity !== "F") return undefined;
     const details = [attr?.error?.errmsg, attr?.error, attr?.message?.msg, attr?.message, msg];
     return details.find((detail) => typeof detail === "string");
   } catch {
-    if (line === "it ended with SIGILL") return LACKS_INSTRUCTIONS;
+    if (line === "it ended with SIGILL") return UNSUPPORTED_CPU_REASON;
     return line.trim() || undefined;
   }
 }

@@ -2,16 +2,16 @@ import { randomBytes } from "node:crypto";
 import { mkdir, realpath } from "node:fs/promises";
 import type { Config } from "../../config/config.js";
 import { SetupError } from "../../support/errors.js";
-import { isOutOfSupport, outOfSupportNote, seriesOf } from "../end-of-life.js";
-import { uriOf } from "./access.js";
+import { isOutOfSupport, outOfSupportNote, releaseSeriesOf } from "../end-of-life.js";
+import { embeddedUriOf } from "./access.js";
 import { resolveMongod } from "./binary.js";
 import type { Notify } from "./downloads.js";
-import { freePort, takeOver } from "./launch.js";
+import { adviseOnStartFailure } from "./failure-advice.js";
+import { findFreePort, launchAfterPreviousRun } from "./launch.js";
 import { lockFolder } from "./lock.js";
-import { nextStepFor } from "./next-step.js";
-import { reasonOf } from "./reason.js";
-import { dbPathIn, readState, type ServerState, writeState } from "./state.js";
-import { supervise } from "./supervisor.js";
+import { dbPathIn, readServerState, type ServerState, writeServerState } from "./state.js";
+import { summarizeError } from "./summarize-error.js";
+import { superviseMongod } from "./supervisor.js";
 
 interface EmbeddedOptions {
   dataDir: string;
@@ -43,9 +43,9 @@ export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<Embe
   } catch (cause) {
     unlock?.();
     if (cause instanceof SetupError) throw cause;
-    const reason = reasonOf(cause).replace(/\.$/, "");
+    const reason = summarizeError(cause).replace(/\.$/, "");
     throw new SetupError(
-      `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reason}. ${nextStepFor(reason.replaceAll(options.dataDir, ""))}`,
+      `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reason}. ${adviseOnStartFailure(reason.replaceAll(options.dataDir, ""))}`,
       { cause },
     );
   }
@@ -53,12 +53,16 @@ export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<Embe
 
 async function startInLockedFolder(options: EmbeddedOptions): Promise<EmbeddedMongo> {
   const { dataDir, source, notify, warnIfOld = true } = options;
-  const saved = await readState(dataDir);
+  const saved = await readServerState(dataDir);
   const { path, version } = await resolveMongod({ source, series: saved?.series, notify });
-  const launched = await takeOver(path, dataDir, saved ?? (await createState(dataDir, version)));
+  const launched = await launchAfterPreviousRun(
+    path,
+    dataDir,
+    saved ?? (await createState(dataDir, version)),
+  );
   if (warnIfOld && isOutOfSupport(version))
     notify(`The embedded MongoDB ${version} ${outOfSupportNote(true)}`);
-  return { uri: uriOf(launched.state), stop: supervise(path, dataDir, launched, notify) };
+  return { uri: embeddedUriOf(launched.state), stop: superviseMongod(path, dataDir, launched, notify) };
 }
 
 /**
@@ -68,9 +72,9 @@ async function startInLockedFolder(options: EmbeddedOptions): Promise<EmbeddedMo
 async function createState(dataDir: string, version: string): Promise<ServerState> {
   const state = {
     password: randomBytes(24).toString("hex"),
-    series: seriesOf(version),
-    port: await freePort(),
+    series: releaseSeriesOf(version),
+    port: await findFreePort(),
   };
-  await writeState(dataDir, state);
+  await writeServerState(dataDir, state);
   return state;
 }

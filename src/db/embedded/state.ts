@@ -26,11 +26,11 @@ function statePathIn(dataDir: string): string {
  * Reads the saved state, or returns undefined if there is no database yet. Throws if a database has lost its
  * state.
  */
-export async function readState(dataDir: string): Promise<ServerState | undefined> {
+export async function readServerState(dataDir: string): Promise<ServerState | undefined> {
   // Any one of these files counts as a database. Otherwise losing a single file would get the password
   // overwritten.
-  const signs = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
-  if (!signs.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
+  const databaseFiles = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
+  if (!databaseFiles.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
   const path = statePathIn(dataDir);
   const text = existsSync(path) ? decodeText(await readFile(path))?.text : undefined;
   try {
@@ -44,7 +44,7 @@ export async function readState(dataDir: string): Promise<ServerState | undefine
 }
 
 /** Replaces the state file atomically. Only its owner can read the file. */
-export async function writeState(dataDir: string, state: ServerState): Promise<void> {
+export async function writeServerState(dataDir: string, state: ServerState): Promise<void> {
   const path = statePathIn(dataDir);
   await writeFile(`${path}.new`, `${JSON.stringify(state, null, 2)}\n`, { mode: 0o600, flush: true });
   await rename(`${path}.new`, path);

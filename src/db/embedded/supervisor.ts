@@ -1,25 +1,25 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { stopLeftover } from "./access.js";
+import { stopLeftoverServer } from "./access.js";
 import type { Notify } from "./downloads.js";
-import { KERNEL_ADVICE, kernelUpsets } from "./kernel.js";
-import { type Launched, launch } from "./launch.js";
-import { MongodExit, type MongodProcess } from "./mongod-process.js";
-import { reasonOf } from "./reason.js";
+import { isKernelIncompatible, KERNEL_ADVICE } from "./kernel.js";
+import { type LaunchedMongod, launchMongod } from "./launch.js";
+import { MongodExitError, type MongodProcess } from "./mongod-process.js";
 import { dbPathIn } from "./state.js";
+import { summarizeError } from "./summarize-error.js";
 
 const FIRST_DELAY_MS = 250;
 const LONGEST_DELAY_MS = 30_000;
 
 /** A server that ran for this long was healthy, so the back-off starts again from its first delay. */
-const STEADY_MS = 10_000;
+const HEALTHY_UPTIME_MS = 10_000;
 
 /**
  * Restarts the server on the same port whenever it ends. Returns a function that stops the server for good.
  */
-export function supervise(
+export function superviseMongod(
   binary: string,
   dataDir: string,
-  { mongod: first, state }: Launched,
+  { mongod: first, state }: LaunchedMongod,
   notify: Notify,
 ): () => Promise<void> {
   const stopping = new AbortController();
@@ -34,13 +34,13 @@ export function supervise(
       if (signal.aborted) return undefined;
       delay = Math.min(delay * 2, LONGEST_DELAY_MS);
       try {
-        return await launch(binary, dataDir, state);
+        return await launchMongod(binary, dataDir, state);
       } catch (error) {
         notify(
-          `The embedded MongoDB did not restart: ${reasonOf(error)}. Trying again in ${delay / 1000} s.`,
+          `The embedded MongoDB did not restart: ${summarizeError(error)}. Trying again in ${delay / 1000} s.`,
         );
         // If only the guard process around mongod was killed, the old mongod is still running.
-        if (error instanceof MongodExit) await stopLeftover(state, dbPathIn(dataDir));
+        if (error instanceof MongodExitError) await stopLeftoverServer(state, dbPathIn(dataDir));
       }
     }
   }
@@ -50,8 +50,10 @@ export function supervise(
       const startedAt = Date.now();
       await mongod.exited;
       if (signal.aborted) return;
-      if (Date.now() - startedAt > STEADY_MS) delay = FIRST_DELAY_MS;
-      const hint = kernelUpsets(state.series) ? ` MongoDB 8 can crash on this kernel. ${KERNEL_ADVICE}` : "";
+      if (Date.now() - startedAt > HEALTHY_UPTIME_MS) delay = FIRST_DELAY_MS;
+      const hint = isKernelIncompatible(state.series)
+        ? ` MongoDB 8 can crash on this kernel. ${KERNEL_ADVICE}`
+        : "";
       notify(`The embedded MongoDB stopped unexpectedly.${hint} Restarting it…`);
       const next = await relaunch();
       if (!next) return;

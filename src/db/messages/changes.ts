@@ -12,7 +12,7 @@ const REOPEN_MS = 1000;
  */
 export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped: [MessageId] }> {
   private stream?: mongo.ChangeStream<mongo.Document, ChangeHint>;
-  private reopening?: NodeJS.Timeout;
+  private reopenTimer?: NodeJS.Timeout;
 
   constructor(private readonly model: Model<Message>) {
     super();
@@ -40,7 +40,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
     stream.on("error", () => {
       if (this.stream !== stream) return;
       void this.close();
-      this.reopening = setTimeout(() => this.follow(), REOPEN_MS);
+      this.reopenTimer = setTimeout(() => this.follow(), REOPEN_MS);
     });
     this.stream = stream;
   }
@@ -48,7 +48,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
   async close(): Promise<void> {
     const { stream } = this;
     this.stream = undefined;
-    clearTimeout(this.reopening);
+    clearTimeout(this.reopenTimer);
     await stream?.close().catch(() => {});
   }
 }
@@ -62,7 +62,7 @@ interface ChangeHint {
  * Returns the fields that mark a message for delivery. They must be set with any change that the chat could
  * show.
  */
-export const toBeShown = (): Pick<BotMessage, "revision" | "undelivered"> => ({
+export const newRevisionFields = (): Pick<BotMessage, "revision" | "undelivered"> => ({
   revision: randomUUID(),
   undelivered: true,
 });

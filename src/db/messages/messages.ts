@@ -12,8 +12,8 @@ import type {
 } from "../../domain/message.js";
 import { TRANSCRIPT_KINDS } from "../../domain/message.js";
 import { PRESENT } from "../writes.js";
-import { type MessageChanges, toBeShown } from "./changes.js";
-import { holdsWords, looseWords, searchable } from "./loose-words.js";
+import { type MessageChanges, newRevisionFields } from "./changes.js";
+import { createWholeWordMatcher, toLooseWords, withDerivedTextFields } from "./loose-words.js";
 import { MessageReader } from "./reader.js";
 import { ANY_KIND } from "./schema.js";
 
@@ -48,7 +48,7 @@ export class Messages extends MessageReader<VisibleMessage> {
 
   /** Returns false if any of the messages was already stored. */
   async insert(messages: Message[]): Promise<boolean> {
-    const allNew = await this.batches.insert(messages.map(searchable));
+    const allNew = await this.batcher.insert(messages.map(withDerivedTextFields));
     for (const message of messages) if ("undelivered" in message) this.changes.emit("visible", message._id);
     return allNew;
   }
@@ -80,7 +80,7 @@ export class Messages extends MessageReader<VisibleMessage> {
     id: MessageId,
     fields: Partial<Pick<Recap, "text" | "looseWords" | "lastExchange" | "pins">>,
   ): Promise<void> {
-    await this.batches.update({ _id: id }, { $set: fields });
+    await this.batcher.update({ _id: id }, { $set: fields });
   }
 
   /** Changes the stored label of the links in one conversation that lead to another. */
@@ -107,7 +107,7 @@ export class Messages extends MessageReader<VisibleMessage> {
    */
   rewrite(id: MessageId, fields: Partial<UserMessage>): Promise<UserMessage | null> {
     return this.model
-      .findOneAndUpdate({ _id: id, kind: "user" }, { $set: searchable(fields) })
+      .findOneAndUpdate({ _id: id, kind: "user" }, { $set: withDerivedTextFields(fields) })
       .lean<UserMessage>();
   }
 
@@ -120,7 +120,11 @@ export class Messages extends MessageReader<VisibleMessage> {
     ids: MessageId[],
     fields?: Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId">,
   ): Promise<void> {
-    await this.model.updateMany({ _id: { $in: ids } }, { $set: { ...fields, ...toBeShown() } }, ANY_KIND);
+    await this.model.updateMany(
+      { _id: { $in: ids } },
+      { $set: { ...fields, ...newRevisionFields() } },
+      ANY_KIND,
+    );
     for (const id of ids) this.changes.emit("visible", id);
   }
 
@@ -139,18 +143,18 @@ export class Messages extends MessageReader<VisibleMessage> {
       .find({
         workspaceId,
         scopeId,
-        $text: { $search: words.map((word) => `"${word}" ${looseWords(word)}`).join(" ") },
+        $text: { $search: words.map((word) => `"${word}" ${toLooseWords(word)}`).join(" ") },
         kind: { $in: TRANSCRIPT_KINDS },
       })
       .sort({ createdAt: -1, _id: 1 })
       .lean<TranscriptMessage[]>()
       .cursor();
-    const holds = holdsWords(words);
+    const hasAllWords = createWholeWordMatcher(words);
     const hits: Visible<TranscriptMessage>[] = [];
     for await (const candidate of candidates) {
       // The index holds a blind answer's unmasked words, so the match is checked against what people can see.
       const message = toVisible(candidate);
-      if (holds(message.text) && hits.push(message) === skip + limit) break;
+      if (hasAllWords(message.text) && hits.push(message) === skip + limit) break;
     }
     return hits.slice(skip);
   }

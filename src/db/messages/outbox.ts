@@ -4,23 +4,23 @@ import type { MessageId } from "../../domain/ids.js";
 import type { BotMessage } from "../../domain/message.js";
 import type { MessagePart } from "../../domain/message-state.js";
 import type { PlatformName } from "../../domain/place.js";
-import { Batches } from "../batches.js";
+import { WriteBatcher } from "../batches.js";
 import { Collection } from "../collection.js";
-import { replicated, UNJOURNALED } from "../writes.js";
-import { toBeShown } from "./changes.js";
+import { replicatedWriteOptions, UNJOURNALED } from "../writes.js";
+import { newRevisionFields } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
 
 /**
  * A message's id and the version of its `parts`, which is stored as `posts`. A write to `parts` must match
  * the version.
  */
-type Posts = Pick<BotMessage, "_id" | "posts">;
+type PartsVersion = Pick<BotMessage, "_id" | "posts">;
 
 /**
  * Returns the fields that record a new list of parts. The message is marked undelivered again, because the
  * writer may have lost its lease, and the new lease holder must then look at the message.
  */
-const nextParts = (
+const newPartsFields = (
   parts: MessagePart[],
   posts: number,
 ): Pick<BotMessage, "parts" | "posts" | "undelivered"> => ({
@@ -31,8 +31,8 @@ const nextParts = (
 
 /** The delivery state of bot messages: which are waiting to be shown, and which posts (`parts`) show them. */
 export class Outbox extends Collection<BotMessage> {
-  private readonly replicated = new Batches(this.model, replicated(this.model.db));
-  private readonly unjournaled = new Batches(this.model, UNJOURNALED);
+  private readonly replicatedBatcher = new WriteBatcher(this.model, replicatedWriteOptions(this.model.db));
+  private readonly unjournaledBatcher = new WriteBatcher(this.model, UNJOURNALED);
 
   listUndelivered(platform: PlatformName): Promise<Pick<BotMessage, "_id" | "revision">[]> {
     return this.model.find({ "place.platform": platform, undelivered: true }).select({ revision: 1 }).lean();
@@ -55,10 +55,15 @@ export class Outbox extends Collection<BotMessage> {
    * Records that a post is about to be sent. Returns false if the message may be gone, or if another process
    * may have posted or begun to post.
    */
-  beginPost({ _id, posts }: Posts, previous: Date | undefined, since: Date, file = false): Promise<boolean> {
-    return this.batches.update(
-      { _id, posts, postingSince: previous ?? { $exists: false } },
-      { $set: { postingSince: since, postingFile: file } },
+  beginPost(
+    { _id, posts }: PartsVersion,
+    previousSince: Date | undefined,
+    since: Date,
+    hasFile = false,
+  ): Promise<boolean> {
+    return this.batcher.update(
+      { _id, posts, postingSince: previousSince ?? { $exists: false } },
+      { $set: { postingSince: since, postingFile: hasFile } },
     );
   }
 
@@ -66,11 +71,14 @@ export class Outbox extends Collection<BotMessage> {
    * Records a sent post, which is the last of `parts`. Returns `displaced` if another post is on record in
    * its place, and `unsure` if this post may have been recorded by another process.
    */
-  async endPost({ _id, posts }: Posts, parts: MessagePart[]): Promise<"recorded" | "displaced" | "unsure"> {
-    const update = { $set: nextParts(parts, posts), $unset: { postingSince: 1, postingFile: 1 } };
-    if (await this.replicated.update({ _id, posts }, update)) return "recorded";
-    const another = { _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } };
-    return (await this.model.exists(another)) ? "displaced" : "unsure";
+  async endPost(
+    { _id, posts }: PartsVersion,
+    parts: MessagePart[],
+  ): Promise<"recorded" | "displaced" | "unsure"> {
+    const update = { $set: newPartsFields(parts, posts), $unset: { postingSince: 1, postingFile: 1 } };
+    if (await this.replicatedBatcher.update({ _id, posts }, update)) return "recorded";
+    const displacedFilter = { _id, posts: { $gt: posts }, "parts.id": { $ne: parts.at(-1)?.id } };
+    return (await this.model.exists(displacedFilter)) ? "displaced" : "unsure";
   }
 
   /**
@@ -80,26 +88,29 @@ export class Outbox extends Collection<BotMessage> {
   async noteGone(id: MessageId, partId: string): Promise<void> {
     await this.model.updateOne(
       { _id: id, "parts.id": partId },
-      { $set: { "parts.$.removing": true, ...toBeShown() }, $inc: { lateEdits: 1 } },
+      { $set: { "parts.$.removing": true, ...newRevisionFields() }, $inc: { lateEdits: 1 } },
       ANY_KIND,
     );
   }
 
   /** Marks the message for delivery again, because a late edit may have overwritten a newer one. */
   async noteLateEdit(id: MessageId): Promise<void> {
-    await this.model.updateOne({ _id: id }, { $set: toBeShown(), $inc: { lateEdits: 1 } }, ANY_KIND);
+    await this.model.updateOne({ _id: id }, { $set: newRevisionFields(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 
   /** Returns false if the message is gone, or if another process has changed its parts. */
-  async setParts({ _id, posts }: Posts, parts: MessagePart[]): Promise<boolean> {
-    const update = { $set: nextParts(parts, posts) };
+  async setParts({ _id, posts }: PartsVersion, parts: MessagePart[]): Promise<boolean> {
+    const update = { $set: newPartsFields(parts, posts) };
     return (await this.model.updateOne({ _id, posts }, update, ANY_KIND)).matchedCount > 0;
   }
 
   /**
    * Does nothing if the message has changed since `revision`, or has parts that the caller does not know of.
    */
-  async markDelivered({ _id, revision, posts }: Posts & Pick<BotMessage, "revision">): Promise<void> {
-    await this.unjournaled.update({ _id, revision, posts: { $lte: posts } }, { $unset: { undelivered: 1 } });
+  async markDelivered({ _id, revision, posts }: PartsVersion & Pick<BotMessage, "revision">): Promise<void> {
+    await this.unjournaledBatcher.update(
+      { _id, revision, posts: { $lte: posts } },
+      { $unset: { undelivered: 1 } },
+    );
   }
 }

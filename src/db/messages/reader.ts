@@ -10,7 +10,7 @@ import { Collection } from "../collection.js";
 /** A point in a conversation, whose messages are ordered by `position` and then by `rank`. */
 type Cursor = Pick<Message, "position" | "rank">;
 
-const before = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
+const beforeCursor = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
   conversationId,
   position: { $lte: position },
   $nor: [{ position, rank: { $gte: rank } }],
@@ -35,14 +35,14 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     ...kinds: Kind[]
   ): Promise<Extract<Result, { kind: Kind }> | null> {
     const ofKind = kinds.length > 0 && { kind: { $in: kinds } };
-    const found = this.one(
+    const found = this.convertOne(
       this.model.findOne({ _id: id, workspaceId, ...ofKind } as QueryFilter<Message>).lean(),
     );
     return found as Promise<Extract<Result, { kind: Kind }> | null>;
   }
 
   getMessagesByIds(workspaceId: string, ids: MessageId[]): Promise<Result[]> {
-    return this.many(this.model.find({ _id: { $in: ids }, workspaceId }).lean());
+    return this.convertMany(this.model.find({ _id: { $in: ids }, workspaceId }).lean());
   }
 
   /**
@@ -51,24 +51,28 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
    */
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Result | null> {
     const filter = { workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } };
-    return this.one(this.model.findOne(filter).sort({ createdAt: -1 }).lean());
+    return this.convertOne(this.model.findOne(filter).sort({ createdAt: -1 }).lean());
   }
 
   /** Returns the message that one of Quorum's posts shows. */
   getShownIn({ workspaceId, channelId }: Place, partId: string): Promise<Result | null> {
-    return this.one(
+    return this.convertOne(
       this.model.findOne({ "parts.id": partId, workspaceId, "place.channelId": channelId }).lean(),
     );
   }
 
   getFirst(conversationId: ConversationId): Promise<Result | null> {
-    return this.one(this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean());
+    return this.convertOne(this.model.findOne({ conversationId }).sort({ position: 1, rank: 1 }).lean());
   }
 
   /** Lists a conversation's messages from just before the cursor, newest first. */
   listBefore(conversationId: ConversationId, cursor: Cursor, limit: number): Promise<Result[]> {
-    return this.many(
-      this.model.find(before(conversationId, cursor)).sort({ position: -1, rank: -1 }).limit(limit).lean(),
+    return this.convertMany(
+      this.model
+        .find(beforeCursor(conversationId, cursor))
+        .sort({ position: -1, rank: -1 })
+        .limit(limit)
+        .lean(),
     );
   }
 
@@ -82,7 +86,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     limit: number,
   ): Promise<Result[]> {
     const messages = await this.model.collection
-      .find<Message>(before(conversationId, cursor), {
+      .find<Message>(beforeCursor(conversationId, cursor), {
         projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0 },
       })
       .sort({ position: -1, rank: -1 })
@@ -96,7 +100,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   /** Lists the complete messages that are part of a comparison or follow from it, newest first. */
   listOfComparison(conversationId: ConversationId, groupId: ComparisonId): Promise<Result[]> {
     const related = [{ comparisonGroupId: groupId }, { "merges.groupId": groupId }];
-    return this.many(
+    return this.convertMany(
       this.model
         .find({ conversationId, status: "complete", $or: related })
         .sort({ position: -1, rank: -1 })
@@ -107,15 +111,15 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   /** Lists the messages after a position, except work that opens another conversation, which never moves. */
   listMovable(conversationId: ConversationId, position: number): Promise<Result[]> {
     const filter = { conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } };
-    return this.many(this.model.find(filter).lean());
+    return this.convertMany(this.model.find(filter).lean());
   }
 
-  private async one(query: PromiseLike<Message | null>): Promise<Result | null> {
+  private async convertOne(query: PromiseLike<Message | null>): Promise<Result | null> {
     const message = await query;
     return message && this.convert(message);
   }
 
-  private async many(query: PromiseLike<Message[]>): Promise<Result[]> {
+  private async convertMany(query: PromiseLike<Message[]>): Promise<Result[]> {
     return (await query).map(this.convert);
   }
 }

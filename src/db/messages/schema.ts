@@ -2,33 +2,33 @@ import type { Connection, Model, Schema } from "mongoose";
 import { z } from "zod";
 import { MESSAGE_SCHEMAS, type Message, type MessageKind } from "../../domain/message.js";
 import { baseMessageSchema } from "../../domain/message-state.js";
-import { check, schemaOf } from "../schema.js";
+import { assertValidDocument, toMongooseSchema } from "../schema.js";
 import { PRESENT } from "../writes.js";
 
-const anyMessage = z.discriminatedUnion(
+const anyMessageSchema = z.discriminatedUnion(
   "kind",
   Object.values(MESSAGE_SCHEMAS) as [typeof MESSAGE_SCHEMAS.user],
 );
-const CHANGES = new Map(
+const UPDATE_SCHEMAS = new Map(
   Object.entries(MESSAGE_SCHEMAS).map(([kind, shape]) => [kind, z.strictObject(shape.shape).partial()]),
 );
 
 /** Throws unless the fields are a valid partial update for this kind of message. */
-export function checkChange(kind: MessageKind, fields: object): void {
-  check("Message", CHANGES.get(kind) ?? z.never(), fields);
+export function assertValidMessageUpdate(kind: MessageKind, fields: object): void {
+  assertValidDocument("Message", UPDATE_SCHEMAS.get(kind) ?? z.never(), fields);
 }
 
 /**
  * Creates the Mongoose model of the messages collection, with its indexes and a discriminator for each kind
  * of message.
  */
-export function messageModel(connection: Connection): Model<Message> {
-  const isOpen = { partialFilterExpression: { dueAt: PRESENT } };
+export function createMessageModel(connection: Connection): Model<Message> {
+  const onlyOpenWork = { partialFilterExpression: { dueAt: PRESENT } };
   const options = { discriminatorKey: "kind" };
-  const schema = schemaOf(
+  const schema = toMongooseSchema(
     baseMessageSchema.extend({ kind: z.enum(Object.keys(MESSAGE_SCHEMAS)) }),
     options,
-    anyMessage,
+    anyMessageSchema,
   )
     .index({ conversationId: 1, position: 1, rank: 1, kind: 1 })
     .index({ workspaceId: 1, scopeId: 1, "author.id": 1, createdAt: -1 })
@@ -39,13 +39,15 @@ export function messageModel(connection: Connection): Model<Message> {
     .index({ "parts.id": 1 }, { sparse: true })
     .index({ "attachments.sourceId": 1 }, { sparse: true })
     .index({ "approval.until": 1, conversationId: 1 }, { partialFilterExpression: { status: "waiting" } })
-    .index({ conversationId: 1, dueAt: 1 }, isOpen)
-    .index({ "place.platform": 1, dueAt: 1 }, isOpen)
+    .index({ conversationId: 1, dueAt: 1 }, onlyOpenWork)
+    .index({ "place.platform": 1, dueAt: 1 }, onlyOpenWork)
     .index({ "place.platform": 1, undelivered: 1 }, { partialFilterExpression: { undelivered: true } });
   const model = connection.model<Message>("Message", schema as Schema);
   for (const [kind, { shape }] of Object.entries(MESSAGE_SCHEMAS)) {
-    const own = Object.entries(shape).filter(([field]) => field === "_id" || !schema.path(field));
-    model.discriminator(kind, schemaOf(z.object(Object.fromEntries(own)), options), { clone: false });
+    const kindFields = Object.entries(shape).filter(([field]) => field === "_id" || !schema.path(field));
+    model.discriminator(kind, toMongooseSchema(z.object(Object.fromEntries(kindFields)), options), {
+      clone: false,
+    });
   }
   return model;
 }

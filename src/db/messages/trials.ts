@@ -19,7 +19,7 @@ export type PastQuestion = Pick<
   "conversationId" | "position" | "text" | "attachments" | "editedAt"
 >;
 
-const OPENING_LENGTH = 2000;
+const QUESTION_PREVIEW_LENGTH = 2000;
 
 /** Reads trials, and the past questions and answers on which a trial tests a model. */
 export class Trials extends Collection<Message> {
@@ -75,16 +75,16 @@ export class Trials extends Collection<Message> {
   /** Lists the questions that the answers reply to, with only the start of each question's text. */
   listQuestions(answers: PastAnswer[]): Promise<PastQuestion[]> {
     if (answers.length === 0) return Promise.resolve([]);
-    const places = answers.map(({ conversationId, position }) => ({
+    const questionFilters = answers.map(({ conversationId, position }) => ({
       conversationId,
       position,
       rank: 0,
       kind: "user",
     }));
-    const text = { $substrCP: ["$text", 0, OPENING_LENGTH] };
+    const text = { $substrCP: ["$text", 0, QUESTION_PREVIEW_LENGTH] };
     return this.model.collection
       .find<PastQuestion>(
-        { $or: places },
+        { $or: questionFilters },
         { projection: { conversationId: 1, position: 1, attachments: 1, editedAt: 1, text } },
       )
       .toArray();

@@ -4,12 +4,12 @@ import type { ChatAnswer } from "../../domain/message.js";
 import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
 import type { WorkStage } from "../../domain/message-state.js";
 import type { Person, PlatformName } from "../../domain/place.js";
-import { Batches } from "../batches.js";
+import { WriteBatcher } from "../batches.js";
 import { Collection } from "../collection.js";
-import { PRESENT, replicated, UNJOURNALED } from "../writes.js";
-import { type MessageChanges, toBeShown } from "./changes.js";
-import { searchable } from "./loose-words.js";
-import { ANY_KIND, checkChange } from "./schema.js";
+import { PRESENT, replicatedWriteOptions, UNJOURNALED } from "../writes.js";
+import { type MessageChanges, newRevisionFields } from "./changes.js";
+import { withDerivedTextFields } from "./loose-words.js";
+import { ANY_KIND, assertValidMessageUpdate } from "./schema.js";
 
 /**
  * A worker's claim on a piece of work. Every new claim increments `attempt`, which invalidates the earlier
@@ -18,14 +18,18 @@ import { ANY_KIND, checkChange } from "./schema.js";
 export type Claim = Pick<WorkMessage, "_id" | "attempt">;
 /** The fields that are needed to wake a worker for a piece of work. */
 export type Due = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
-type More = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
+type ExtraOperators = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 
-const QUICK = { ...UNJOURNALED, ...ANY_KIND };
+const UNJOURNALED_ANY_KIND = { ...UNJOURNALED, ...ANY_KIND };
 
 /** Matches the work only while the claim on it is valid. */
-const held = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({ _id, attempt, status: "generating" });
+const claimFilter = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({
+  _id,
+  attempt,
+  status: "generating",
+});
 /** Matches the pending work that is on hold for a comparison, and so has no due time yet. */
-const parkedOn = (
+const onHoldFilter = (
   conversationId: ConversationId,
   comparisonGroupId: ComparisonId,
 ): QueryFilter<WorkMessage> => ({
@@ -35,9 +39,12 @@ const parkedOn = (
   dueAt: { $exists: false },
 });
 /** Builds an update that sets the fields and marks the message for delivery. */
-const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessage> => ({
-  ...more,
-  $set: { ...searchable(fields), ...toBeShown() },
+const visibleUpdate = (
+  fields: Partial<WorkMessage>,
+  extraOperators: ExtraOperators,
+): UpdateQuery<WorkMessage> => ({
+  ...extraOperators,
+  $set: { ...withDerivedTextFields(fields), ...newRevisionFields() },
 });
 
 /**
@@ -45,7 +52,7 @@ const shown = (fields: Partial<WorkMessage>, more: More): UpdateQuery<WorkMessag
  * Work is "open" while it has a `dueAt`.
  */
 export class Work extends Collection<WorkMessage> {
-  private readonly unjournaled = new Batches(this.model, UNJOURNALED);
+  private readonly unjournaledBatcher = new WriteBatcher(this.model, UNJOURNALED);
 
   constructor(
     model: Model<WorkMessage>,
@@ -120,16 +127,20 @@ export class Work extends Collection<WorkMessage> {
     comparisonGroupId: ComparisonId,
     dueAt: Date,
   ): Promise<boolean> {
-    const waiting = parkedOn(conversationId, comparisonGroupId);
+    const waiting = onHoldFilter(conversationId, comparisonGroupId);
     return (await this.model.updateMany(waiting, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
   }
 
   async hasWorkOnHold(conversationId: ConversationId, comparisonGroupId: ComparisonId): Promise<boolean> {
-    return (await this.model.exists(parkedOn(conversationId, comparisonGroupId))) !== null;
+    return (await this.model.exists(onHoldFilter(conversationId, comparisonGroupId))) !== null;
   }
 
   async postponePending(ids: MessageId[], dueAt: Date): Promise<void> {
-    await this.model.updateMany({ _id: { $in: ids }, status: "pending" }, { $set: { dueAt } }, QUICK);
+    await this.model.updateMany(
+      { _id: { $in: ids }, status: "pending" },
+      { $set: { dueAt } },
+      UNJOURNALED_ANY_KIND,
+    );
   }
 
   /**
@@ -138,8 +149,8 @@ export class Work extends Collection<WorkMessage> {
    * which a worker lacks.
    */
   async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
-    const mark = toBeShown();
-    const matched = await this.batches.update(
+    const revisionFields = newRevisionFields();
+    const matched = await this.batcher.update(
       {
         _id,
         attempt,
@@ -147,16 +158,16 @@ export class Work extends Collection<WorkMessage> {
         $or: [{ status: "pending" }, { status: "generating", dueAt: { $lt: new Date() } }],
       },
       {
-        $set: { status: "generating", dueAt: leaseEnd, ...mark },
+        $set: { status: "generating", dueAt: leaseEnd, ...revisionFields },
         $inc: { attempt: 1, tries: 1 },
         $unset: { draft: 1, progress: 1 },
       },
     );
-    const message = await this.byId(_id);
+    const message = await this.findById(_id);
     // A batched update may report false although it matched, so the revision tells whose claim succeeded. A
     // successful claim that goes unrecognised expires with its lease.
-    const won = matched || message?.revision === mark.revision;
-    if (!won || message?.attempt !== attempt + 1 || message.status !== "generating") return null;
+    const isClaimed = matched || message?.revision === revisionFields.revision;
+    if (!isClaimed || message?.attempt !== attempt + 1 || message.status !== "generating") return null;
     this.changes.emit("visible", _id);
     return message;
   }
@@ -167,20 +178,20 @@ export class Work extends Collection<WorkMessage> {
     for (const { _id, attempt } of claims) {
       if (!byAttempt.get(attempt)?.push(_id)) byAttempt.set(attempt, [_id]);
     }
-    const standing: QueryFilter<WorkMessage> = {
+    const validClaims: QueryFilter<WorkMessage> = {
       status: "generating",
       $or: [...byAttempt].map(([attempt, ids]) => ({ _id: { $in: ids }, attempt })),
     };
     await this.model.updateMany(
-      standing,
+      validClaims,
       { $set: { dueAt: leaseEnd } },
-      { ...replicated(this.model.db), ...ANY_KIND },
+      { ...replicatedWriteOptions(this.model.db), ...ANY_KIND },
     );
-    return this.model.find(standing).select({ attempt: 1 }).lean();
+    return this.model.find(validClaims).select({ attempt: 1 }).lean();
   }
 
   async saveDraft(claim: Claim, fields: Pick<WorkMessage, "draft" | "progress">): Promise<void> {
-    await this.changeHeld(this.unjournaled, claim, fields);
+    await this.updateClaimed(this.unjournaledBatcher, claim, fields);
   }
 
   /**
@@ -188,19 +199,23 @@ export class Work extends Collection<WorkMessage> {
    * batched, since a batch would leave that in doubt.
    */
   async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
-    checkChange(claim.kind, fields);
-    return (await this.model.updateOne(held(claim), { $set: fields }, ANY_KIND)).matchedCount > 0;
+    assertValidMessageUpdate(claim.kind, fields);
+    return (await this.model.updateOne(claimFilter(claim), { $set: fields }, ANY_KIND)).matchedCount > 0;
   }
 
   /** Ends the work, or passes it to its next stage. Returns false if the claim may have been lost. */
   async finish(claim: WorkMessage, outcome: Partial<WorkMessage>): Promise<boolean> {
-    checkChange(claim.kind, outcome);
-    return this.changeHeld(this.batches, claim, outcome, { $unset: { draft: 1, progress: 1 } });
+    assertValidMessageUpdate(claim.kind, outcome);
+    return this.updateClaimed(this.batcher, claim, outcome, { $unset: { draft: 1, progress: 1 } });
   }
 
   /** Returns claimed work to the queue, without counting the try. */
   handBack(claim: Claim): Promise<boolean> {
-    return this.change(held(claim), { status: "pending", dueAt: new Date() }, { $inc: { tries: -1 } });
+    return this.updateMatching(
+      claimFilter(claim),
+      { status: "pending", dueAt: new Date() },
+      { $inc: { tries: -1 } },
+    );
   }
 
   /**
@@ -208,7 +223,7 @@ export class Work extends Collection<WorkMessage> {
    * that is already opening a thread cannot be stopped.
    */
   async stop(id: MessageId, stoppedBy: Person): Promise<boolean> {
-    const stopped = await this.change(
+    const stopped = await this.updateMatching(
       {
         _id: id,
         $or: [{ status: "pending" }, { status: "waiting" }, { status: "generating", stage: "model" }],
@@ -225,8 +240,8 @@ export class Work extends Collection<WorkMessage> {
    * read it, so that two presses of a button restart it only once.
    */
   async restart({ _id, kind, round, status }: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
-    checkChange(kind, fields);
-    return this.change(
+    assertValidMessageUpdate(kind, fields);
+    return this.updateMatching(
       { _id, round, status },
       { notes: [], ...fields, status: "pending", tries: 0, text: "" },
       {
@@ -238,26 +253,30 @@ export class Work extends Collection<WorkMessage> {
 
   /** Closes work that has ended, unless it has been restarted since the caller read it. */
   async markFinalized({ _id, round, status }: WorkMessage): Promise<void> {
-    await this.unjournaled.update({ _id, round, status }, { $unset: { dueAt: 1 } });
+    await this.unjournaledBatcher.update({ _id, round, status }, { $unset: { dueAt: 1 } });
   }
 
-  private async changeHeld(
-    batches: Batches<WorkMessage>,
+  private async updateClaimed(
+    batcher: WriteBatcher<WorkMessage>,
     claim: Claim,
     fields: Partial<WorkMessage>,
-    more: More = {},
+    extraOperators: ExtraOperators = {},
   ): Promise<boolean> {
-    const matched = await batches.update(held(claim), shown(fields, more));
+    const matched = await batcher.update(claimFilter(claim), visibleUpdate(fields, extraOperators));
     this.changes.emit("visible", claim._id);
     return matched;
   }
 
-  private async change(
+  private async updateMatching(
     filter: QueryFilter<WorkMessage>,
     fields: Partial<WorkMessage>,
-    more: More = {},
+    extraOperators: ExtraOperators = {},
   ): Promise<boolean> {
-    const { matchedCount } = await this.model.updateOne(filter, shown(fields, more), ANY_KIND);
+    const { matchedCount } = await this.model.updateOne(
+      filter,
+      visibleUpdate(fields, extraOperators),
+      ANY_KIND,
+    );
     if (matchedCount > 0) this.changes.emit("visible", filter._id as MessageId);
     return matchedCount > 0;
   }

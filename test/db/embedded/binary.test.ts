@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { resolveMongod } from "../../../src/db/embedded/binary.js";
 import { pypiDownload } from "../../../src/db/embedded/downloads.js";
-import { freePort } from "../../../src/db/embedded/launch.js";
+import { findFreePort } from "../../../src/db/embedded/launch.js";
 import { SetupError } from "../../../src/support/errors.js";
 
 let root = "";
@@ -44,7 +44,7 @@ beforeEach(async () => {
     if (/proxy|^MONGOMS_|^(MAMBA|CONDA)_EXE$/i.test(name)) vi.stubEnv(name, undefined);
   vi.stubEnv("XDG_CACHE_HOME", root);
   vi.stubEnv("PATH", join(root, "bin"));
-  vi.stubEnv("MONGOMS_DOWNLOAD_MIRROR", `https://127.0.0.1:${await freePort()}`);
+  vi.stubEnv("MONGOMS_DOWNLOAD_MIRROR", `https://127.0.0.1:${await findFreePort()}`);
   vi.stubEnv("MONGOMS_MAX_RETRIES", "1");
   onKernel("6.8.0-45-generic");
 });

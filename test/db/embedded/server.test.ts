@@ -16,11 +16,11 @@ import { createInterface } from "node:readline";
 import { MongoClient } from "mongodb";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 import { resolveMongod } from "../../../src/db/embedded/binary.js";
-import { freePort } from "../../../src/db/embedded/launch.js";
+import { findFreePort } from "../../../src/db/embedded/launch.js";
 import { socketOptions, spawnMongod } from "../../../src/db/embedded/mongod-process.js";
 import { startEmbeddedMongo } from "../../../src/db/embedded/server.js";
-import { writeState } from "../../../src/db/embedded/state.js";
-import { seriesOf } from "../../../src/db/end-of-life.js";
+import { writeServerState } from "../../../src/db/embedded/state.js";
+import { releaseSeriesOf } from "../../../src/db/end-of-life.js";
 import { SetupError } from "../../../src/support/errors.js";
 import { mongodSource as source } from "../../support/mongo-server.js";
 import { SCRATCH } from "../../support/scratch.js";
@@ -82,7 +82,7 @@ test("is private and small, turns a second Quorum away, and keeps its data and a
   });
   await expect(countNotes(`mongodb://${new URL(server.uri).host}/quorum`)).rejects.toThrow(/authentication/);
   expect(statSync(join(dataDir, "mongodb.json")).mode & 0o777).toBe(0o600);
-  expect(stateIn(dataDir).series).toBe(seriesOf((await admin({ buildInfo: 1 })).version));
+  expect(stateIn(dataDir).series).toBe(releaseSeriesOf((await admin({ buildInfo: 1 })).version));
   const journal = join(dataDir, "mongodb", "journal");
   const journalBytes = readdirSync(journal).reduce(
     (sum, name) => sum + statSync(join(journal, name)).size,
@@ -153,8 +153,12 @@ test("finishes an interrupted first start, and leaves alone a process that has t
   const dbPath = join(dataDir, "mongodb");
   mkdirSync(dbPath, { recursive: true });
   const binary = await resolveMongod({ source, notify: () => {} });
-  const state = { password: "chosen-before", series: seriesOf(binary.version), port: await freePort() };
-  await writeState(dataDir, state);
+  const state = {
+    password: "chosen-before",
+    series: releaseSeriesOf(binary.version),
+    port: await findFreePort(),
+  };
+  await writeServerState(dataDir, state);
   const withoutUser = spawnMongod(binary.path, dbPath, state.port);
   await withoutUser.ready;
   process.kill(mongodPid(dataDir), "SIGKILL");
@@ -180,7 +184,7 @@ test("refuses, in one line, a folder that it cannot use", async () => {
   writeFileSync(join(dataDir, "mongodb", "WiredTiger"), "");
   expect(await refusal(dataDir)).toMatch(/mongodb\.json, which has its password, is missing/);
 
-  await writeState(dataDir, { password: "p", series: "4.4", port: 1 });
+  await writeServerState(dataDir, { password: "p", series: "4.4", port: 1 });
   expect(await refusal(dataDir)).toMatch(/written by MongoDB 4\.4/);
   expect(stateIn(dataDir).series).toBe("4.4");
 });
@@ -249,8 +253,8 @@ test.for([
   const dataDir = newFolder();
   mkdirSync(join(dataDir, "mongodb"), { recursive: true });
   writeFileSync(join(dataDir, "mongodb", "WiredTiger"), "");
-  const state = { password: "p", series: "8.0", port: await freePort() };
-  await writeState(dataDir, state);
+  const state = { password: "p", series: "8.0", port: await findFreePort() };
+  await writeServerState(dataDir, state);
 
   await expect(startEmbeddedMongo({ dataDir, source: "auto", notify: expect.fail })).rejects.toThrow(message);
   expect(stateIn(dataDir)).toEqual(state);

@@ -6,7 +6,7 @@ import type { ComparisonId, ConversationId, MessageId } from "../../../domain/id
 import { deriveId } from "../../../domain/ids.js";
 import { findAnswerSpans, isMaskedCopy, turnHoldsMessage } from "../../../domain/legacy-copies.js";
 import type { Handover, Merge, Message, Recap, UserMessage } from "../../../domain/message.js";
-import { searchable } from "../loose-words.js";
+import { withDerivedTextFields } from "../loose-words.js";
 
 /**
  * How many messages are searched for a recap's last exchange, which comes from the very end of the previous
@@ -27,18 +27,18 @@ export async function addCopySources(connection: Connection): Promise<void> {
         ? { _id: deriveId<MessageId>(work._id, "prompt") }
         : { conversationId: work.conversationId, position: work.position, kind: "user" },
     );
-    if (prompt && !prompt.copies) await identifyInMergePrompt(connection, prompt, work.merges.groupId);
+    if (prompt && !prompt.copies) await addMergePromptSources(connection, prompt, work.merges.groupId);
   }
   const lacksSources = { lastExchange: { $elemMatch: { sourceIds: { $exists: false } } } };
   for await (const recap of messages.find<Recap>({ kind: "recap", ...lacksSources }))
-    await identifyInRecap(connection, recap);
+    await addRecapSources(connection, recap);
 }
 
 /**
  * Records where a merge's prompt copies the question and each answer, and removes the copies of deleted
  * answers.
  */
-async function identifyInMergePrompt(
+async function addMergePromptSources(
   connection: Connection,
   { _id, text }: UserMessage,
   groupId: ComparisonId,
@@ -49,9 +49,9 @@ async function identifyInMergePrompt(
   // When only the earlier conversation is forgotten, the copies of its messages are kept on purpose.
   if (!comparison || !origin || origin.forgottenAt) return;
   const question = await messages.findOne({ _id: comparison.promptId });
-  const opensWith = (words: string): boolean => text.startsWith(`[Question]\n${words}\n\n`);
-  const holdsQuestion = question !== null && opensWith(question.text);
-  if (question && !holdsQuestion && !opensWith(DELETED_TEXT)) return;
+  const opensWith = (questionText: string): boolean => text.startsWith(`[Question]\n${questionText}\n\n`);
+  const containsQuestion = question !== null && opensWith(question.text);
+  if (question && !containsQuestion && !opensWith(DELETED_TEXT)) return;
   const answers = await messages
     .find({ _id: { $in: comparison.entrants.map(({ messageId }) => messageId) } })
     .toArray();
@@ -73,18 +73,18 @@ async function identifyInMergePrompt(
   );
   if (!allFound || orphans.length > comparison.entrants.length - answers.length) return;
 
-  const questionSpans = holdsQuestion
+  const questionSpans = containsQuestion
     ? locateCopies(text, [{ sourceId: question._id, text: question.text }])
     : [];
   const identified = replaceCopies({ text, copies: [...questionSpans, ...answerSpans] }, (span) =>
     orphans.includes(span) ? null : undefined,
   );
-  if (orphans.length > 0) await dropWhatRepeats(connection, _id);
-  await messages.updateOne({ _id }, { $set: searchable(identified) });
+  if (orphans.length > 0) await deleteDerivedData(connection, _id);
+  await messages.updateOne({ _id }, { $set: withDerivedTextFields(identified) });
 }
 
 /** Deletes a message's embedding vectors, and its copies in the last exchange of recaps. */
-async function dropWhatRepeats(connection: Connection, messageId: MessageId): Promise<void> {
+async function deleteDerivedData(connection: Connection, messageId: MessageId): Promise<void> {
   await connection.collection("embeddings").deleteMany({ messageId });
   await connection
     .collection<Recap>("messages")
@@ -95,7 +95,7 @@ async function dropWhatRepeats(connection: Connection, messageId: MessageId): Pr
 }
 
 /** Records the source messages of each turn in a recap's last exchange. */
-async function identifyInRecap(connection: Connection, recap: Recap): Promise<void> {
+async function addRecapSources(connection: Connection, recap: Recap): Promise<void> {
   const messages = connection.collection<Message>("messages");
   const continuesId = (await findConversation(connection, recap.conversationId))?.continuesId;
   if (!continuesId) return;

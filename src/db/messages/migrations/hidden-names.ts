@@ -15,12 +15,12 @@ export async function addHiddenNames(connection: Connection): Promise<void> {
     const answers = await messages.find<ComparisonAnswer>(blindAnswers).toArray();
     if (answers.length === 0) continue;
     const byPeople = { position: { $lt: position }, kind: "user" as const, links: { $exists: true } };
-    const written = await messages
+    const peopleMessages = await messages
       .find({ $or: [{ _id: promptId }, { conversationId, ...byPeople }] }, { projection: { text: 1 } })
       .toArray();
     const { hiddenNames, namesMayShow } = planMasking(
       answers.map(({ model }) => model),
-      written.map(({ text }) => text),
+      peopleMessages.map(({ text }) => text),
     );
     await messages.updateMany(blindAnswers, { $set: { hiddenNames } });
     if (namesMayShow) await comparisons.updateOne({ _id }, { $set: { namesMayShow } });

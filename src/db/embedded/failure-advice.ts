@@ -1,7 +1,7 @@
 import { KERNEL_ADVICE } from "./kernel.js";
 
 /** Advice for the operator, by the error text from mongod, the loader or the system. The first match wins. */
-const NEXT_STEPS: [RegExp, string][] = [
+const ADVICE_BY_ERROR: [RegExp, string][] = [
   [/Linux kernel|SERVER-121912/i, KERNEL_ADVICE],
   [/No space left|ENOSPC|quota exceeded/i, "Free some space on that disk."],
   [
@@ -25,6 +25,8 @@ const NEXT_STEPS: [RegExp, string][] = [
 ];
 
 /** Returns what the operator should try when the embedded MongoDB fails to start for this reason. */
-export function nextStepFor(reason: string): string {
-  return NEXT_STEPS.find(([cause]) => cause.test(reason))?.[1] ?? "Check that folder, or set MONGODB_URI.";
+export function adviseOnStartFailure(reason: string): string {
+  return (
+    ADVICE_BY_ERROR.find(([cause]) => cause.test(reason))?.[1] ?? "Check that folder, or set MONGODB_URI."
+  );
 }

@@ -5,17 +5,17 @@ import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
 import { pluralize } from "../support/text.js";
 import { describeModel } from "./base-catalog.js";
-import { withoutLatest } from "./figures.js";
-import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
+import { withoutLatestTag } from "./figures.js";
+import { PROVIDER_REFRESH_MS, PROVIDER_WAIT_MS, type ProviderFacts } from "./provider-facts.js";
 
 /**
  * The most models that are taken from one server's list. A server with more is a commercial catalogue, and
  * the operator must choose which models to pay for. Ollama is exempt, since its models were all installed on
  * purpose.
  */
-const FEW = 12;
+const MAX_DISCOVERED_MODELS = 12;
 /** Matches the models that do not chat, and are of no other kind that Quorum supports. */
-const OF_NO_USE = /rerank|\btts\b|moderation/i;
+const UNSUPPORTED_MODEL_NAMES = /rerank|\btts\b|moderation/i;
 
 interface Listing {
   models: CatalogModel[];
@@ -28,10 +28,10 @@ interface Listing {
  * Discovers the chat models that the team's own servers list, for when `MODELS` names none. The lists are
  * refreshed as they are used.
  */
-export class FoundModels {
+export class DiscoveredModels {
   private readonly listings = new Map<string, Listing>();
   private askedAt = 0;
-  private asking: Promise<unknown> = Promise.resolve();
+  private pendingRefresh: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly providers: ProviderSettings[],
@@ -64,16 +64,16 @@ export class FoundModels {
    * Asks the servers for their lists if those are stale. Waits for the answer only if there is no model to
    * offer, and then until `maxWaitMs` after the servers were asked.
    */
-  async refresh(patienceMs = PATIENCE_MS): Promise<void> {
+  async refresh(maxWaitMs = PROVIDER_WAIT_MS): Promise<void> {
     if (this.providers.length === 0) return;
     const hasNone = this.models.length === 0;
-    if (Date.now() - this.askedAt >= (hasNone ? PATIENCE_MS : ASK_AGAIN_MS.unknown)) {
+    if (Date.now() - this.askedAt >= (hasNone ? PROVIDER_WAIT_MS : PROVIDER_REFRESH_MS.unknown)) {
       this.askedAt = Date.now();
-      this.asking = Promise.all(
-        this.providers.map(async ({ name }) => this.listings.set(name, await this.list(name))),
+      this.pendingRefresh = Promise.all(
+        this.providers.map(async ({ name }) => this.listings.set(name, await this.fetchListing(name))),
       );
     }
-    if (hasNone) await byDeadline(this.asking, this.askedAt + patienceMs);
+    if (hasNone) await byDeadline(this.pendingRefresh, this.askedAt + maxWaitMs);
   }
 
   private listingOf(provider: string): Listing {
@@ -82,7 +82,7 @@ export class FoundModels {
   }
 
   /** Asks one server for its models. If the server fails, its previous models are kept. */
-  private async list(provider: string): Promise<Listing> {
+  private async fetchListing(provider: string): Promise<Listing> {
     const listed = await this.llm.listModels(provider, this.facts.stopping.signal);
     const isOllama = provider === "ollama";
     if ("failure" in listed) {
@@ -93,12 +93,12 @@ export class FoundModels {
         `${provider} did not list its models. ${message} Check ${(kind === "auth" && key) || address}.`;
       return { models: this.listings.get(provider)?.models ?? [], problem, isDown: true };
     }
-    const isOfUse = (model: CatalogModel): boolean =>
-      isChatModel(this.facts.apply(model)) && !OF_NO_USE.test(model.upstreamId);
+    const isUsable = (model: CatalogModel): boolean =>
+      isChatModel(this.facts.apply(model)) && !UNSUPPORTED_MODEL_NAMES.test(model.upstreamId);
     const all = listed.ids
-      .map((id): CatalogModel => ({ ...describeModel(withoutLatest(`${provider}:${id}`)), found: true }))
-      .filter((model) => isOllama || isOfUse(model));
-    if (!isOllama && all.length > FEW)
+      .map((id): CatalogModel => ({ ...describeModel(withoutLatestTag(`${provider}:${id}`)), found: true }))
+      .filter((model) => isOllama || isUsable(model));
+    if (!isOllama && all.length > MAX_DISCOVERED_MODELS)
       return {
         models: [],
         problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
@@ -106,7 +106,7 @@ export class FoundModels {
     await this.facts.refresh(all);
     const sizeOf = (model: CatalogModel): number =>
       this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
-    const models = all.filter(isOfUse).sort((a, b) => sizeOf(b) - sizeOf(a));
+    const models = all.filter(isUsable).sort((a, b) => sizeOf(b) - sizeOf(a));
     if (models.length > 0) return { models };
     const fix = isOllama ? "Install one with `ollama pull NAME`" : "Load one there, or name it in `MODELS`";
     return { models, problem: `${provider} lists no chat model. ${fix}.` };

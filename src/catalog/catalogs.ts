@@ -60,12 +60,11 @@ function kindsFromConfig({
     [embeddingModel, "embedding"],
     [transcriptionModel, "transcription"],
   ];
+  // A chat model may be named with or without its `provider:` prefix.
+  const isUsedForChat = (id: string): boolean =>
+    chatModelNames.some((typed) => `:${id}`.endsWith(`:${typed}`));
   return new Map(
-    named.flatMap(([id, kind]) =>
-      id && !chatModelNames.some((typed) => `:${id}`.endsWith(`:${typed}`))
-        ? [[withoutLatestTag(id), kind]]
-        : [],
-    ),
+    named.flatMap(([id, kind]) => (id && !isUsedForChat(id) ? [[withoutLatestTag(id), kind]] : [])),
   );
 }
 

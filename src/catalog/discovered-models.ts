@@ -54,9 +54,10 @@ export class DiscoveredModels {
    * Whether the model's server is down and has no known models, and so may yet turn out to have this model.
    */
   mayHave(id: string): boolean {
+    const provider = /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1];
     return this.providers.some(({ name }) => {
       const { isDown, models } = this.listingOf(name);
-      return /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1] === name && isDown && models.length === 0;
+      return name === provider && isDown && models.length === 0;
     });
   }
 

@@ -105,11 +105,12 @@ export function fieldNameOf(property: unknown): string {
 export function differences(before: CatalogModel, after: CatalogModel): string[] {
   return FIELD_NAMES.flatMap((name) => {
     const { property, read } = FIELDS[name];
-    const [from, to] = [before, after].map(
-      (model) =>
-        (name === "context" && model.statedWindow) ||
-        (model[property] ?? (read === readSwitch ? false : "unset")),
-    );
+    const unsetValue = read === readSwitch ? false : "unset";
+    const [from, to] = [before, after].map((model) => {
+      // The window that an admin set is compared, even if Ollama has loaded a smaller one.
+      if (name === "context" && model.statedWindow) return model.statedWindow;
+      return model[property] ?? unsetValue;
+    });
     if (from !== to) return `${name} ${from} → ${to}`;
     const source = SOURCE_PROPERTIES[property];
     const [wasSetByAdmin, isSetByAdmin] = [before, after].map((model) => source && model[source] === "admin");

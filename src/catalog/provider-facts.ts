@@ -4,7 +4,7 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { withCurrentFacts, withoutLatestTag } from "./figures.js";
 
-/** How long a provider's answer stays fresh, depending on whether it settled what was asked. */
+/** How long until a provider is asked again. The shorter interval is for facts that are in doubt. */
 export const PROVIDER_REFRESH_MS = { known: 10 * 60_000, unknown: 30_000 };
 /**
  * How long after a provider was asked a request may still wait for the answer. Discord allows 3 s for the
@@ -91,7 +91,7 @@ export class ProviderFacts {
     return Date.now() - entry.askedAt >= PROVIDER_REFRESH_MS[this.isInDoubt(model) ? "unknown" : "known"];
   }
 
-  /** Whether the model's window is only a guess, or is served by Ollama, which has not yet reported it. */
+  /** Whether the model's window is only a guess, or Ollama serves the model and has reported no window. */
   private isInDoubt(model: CatalogModel): boolean {
     const { kind, windowSource, onOllama } = this.apply(model);
     return kind !== "image" && (windowSource === "guess" || (onOllama === true && !this.of(model).window));

@@ -32,6 +32,7 @@ export class Allowances extends defineCollection("Allowance", schema) {
         },
       },
     };
+    // The request is appended and the list is cut to `limit`, so the request stays only if there was room.
     const allowance = await this.model
       .findOneAndUpdate(
         { _id: key },

@@ -134,27 +134,27 @@ export function mostCost(call: Omit<Planned, "row">): number {
   return input + perToken * longest;
 }
 
+/** A call's usage row, with the reply limit that the row's charge pays for. */
+interface FittedCall {
+  row: UsageRow;
+  maxOutputTokens: number;
+}
+
 /**
  * Gives each call the longest reply limit that the money allows, and a usage row that charges for it. Only
  * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
  * even the shortest replies.
  */
-function fitToBudget(
-  calls: Planned[],
-  money: number,
-  spareShare = 1,
-): { row: UsageRow; maxOutputTokens: number }[] | null {
+function fitToBudget(calls: Planned[], money: number, spareShare = 1): FittedCall[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
     cases.reduce((sum, callCase) => sum + callCase.input + callCase.perToken * callCase[length], 0);
   const [least, most] = [costAt("shortest"), costAt("longest")];
   if (least > Math.max(0, money) + ROUNDING_TOLERANCE) return null;
-  const share =
-    most > least
-      ? Math.min(1, (spareShare * Math.max(0, money - least + ROUNDING_TOLERANCE)) / (most - least))
-      : 1;
+  const spareMoney = spareShare * Math.max(0, money - least + ROUNDING_TOLERANCE);
+  const affordableFraction = most > least ? Math.min(1, spareMoney / (most - least)) : 1;
   return cases.map(({ row, input, perToken, shortest, longest }) => {
-    const maxOutputTokens = Math.floor(shortest + share * (longest - shortest));
+    const maxOutputTokens = Math.floor(shortest + affordableFraction * (longest - shortest));
     return { row: { ...row, charge: input + perToken * maxOutputTokens }, maxOutputTokens };
   });
 }
@@ -251,11 +251,8 @@ export class Budgets {
     const balance = await this.getLowestBalance(workspaceId, limits);
     return (calls) => {
       const unpricedCall = calls.find(({ model }) => !isPriced(model));
-      return unpricedCall
-        ? unknownPriceError(unpricedCall.model)
-        : fitToBudget(calls, balance.left)
-          ? undefined
-          : insufficientBudgetError(balance);
+      if (unpricedCall) return unknownPriceError(unpricedCall.model);
+      return fitToBudget(calls, balance.left) ? undefined : insufficientBudgetError(balance);
     };
   }
 
@@ -269,13 +266,9 @@ export class Budgets {
   async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
     for (const limit of limits) {
       if (limit.dollars === 0) continue;
-      // The quick sum includes reservations, so it is never less than what is spent, and can rule out the
-      // slower query.
-      if (
-        limit.dollars - (await this.getRemaining(workspaceId, limit)) <
-        limit.dollars * WARN_FROM - ROUNDING_TOLERANCE
-      )
-        continue;
+      // This sum is quick to read and never less than what is spent, so it can rule out the slower query.
+      const spentOrReserved = limit.dollars - (await this.getRemaining(workspaceId, limit));
+      if (spentOrReserved < limit.dollars * WARN_FROM - ROUNDING_TOLERANCE) continue;
       const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
       if (used >= WARN_FROM) return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
     }
@@ -292,23 +285,18 @@ export class Budgets {
     limits: Limit[],
     calls: Planned[],
     spareShare = 1,
-  ): Promise<NonNullable<ReturnType<typeof fitToBudget>>> {
+  ): Promise<FittedCall[]> {
     for (let tries = 1; ; tries++) {
       const balance = await this.getLowestBalance(workspaceId, limits);
-      const background = isBackground(calls[0]?.row.purpose);
-      const fitted =
-        tries <= MAX_CHARGE_TRIES &&
-        (background
-          ? fitToBudget(calls, balance.left * BACKGROUND_SHARE)
-          : fitToBudget(calls, balance.left, spareShare));
+      if (tries > MAX_CHARGE_TRIES) throw insufficientBudgetError(balance);
+      const fitted = isBackground(calls[0]?.row.purpose)
+        ? fitToBudget(calls, balance.left * BACKGROUND_SHARE)
+        : fitToBudget(calls, balance.left, spareShare);
       if (!fitted) throw insufficientBudgetError(balance);
       const rows = fitted.map(({ row }) => row);
       await this.store.usage.insert(rows);
-      if (
-        rows.every(({ charge }) => charge === 0) ||
-        (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW
-      )
-        return fitted;
+      const isFree = rows.every(({ charge }) => charge === 0);
+      if (isFree || (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW) return fitted;
       await this.store.usage.withdraw(rows.map(({ _id }) => _id));
       await sleep(Math.random() * 50 * tries);
     }

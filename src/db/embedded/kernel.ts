@@ -20,7 +20,7 @@ export function isKernelIncompatible(mongoVersion: string): boolean {
 }
 
 /**
- * Returns the environment in which to run `mongod`. It makes glibc (2.35 or later) register rseq for itself,
+ * Returns the environment for `mongod`, which makes glibc (2.35 or later) register rseq for itself,
  * so that MongoDB's allocator runs without its per-CPU caches.
  */
 export function mongodEnvironment(): NodeJS.ProcessEnv {

@@ -154,7 +154,9 @@ export class Messages extends MessageReader<VisibleMessage> {
     for await (const candidate of candidates) {
       // The index holds a blind answer's unmasked words, so the match is checked against what people can see.
       const message = toVisible(candidate);
-      if (hasAllWords(message.text) && hits.push(message) === skip + limit) break;
+      if (!hasAllWords(message.text)) continue;
+      hits.push(message);
+      if (hits.length === skip + limit) break;
     }
     return hits.slice(skip);
   }

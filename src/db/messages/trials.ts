@@ -42,18 +42,14 @@ export class Trials extends Collection<Message> {
     return this.model.collection
       .find<PastAnswer>(
         {
-          ...{
-            workspaceId: place.workspaceId,
-            scopeId: scopeOf(place),
-            kind: "answer",
-            createdAt: { $lt: before },
-          },
-          ...{
-            status: "complete",
-            blind: { $ne: true },
-            merges: { $exists: false },
-            draws: { $exists: false },
-          },
+          workspaceId: place.workspaceId,
+          scopeId: scopeOf(place),
+          kind: "answer",
+          createdAt: { $lt: before },
+          status: "complete",
+          blind: { $ne: true },
+          merges: { $exists: false },
+          draws: { $exists: false },
         },
         {
           projection: {

@@ -176,7 +176,9 @@ export class Work extends Collection<WorkMessage> {
   async renew(claims: Claim[], leaseEnd: Date): Promise<Claim[]> {
     const byAttempt = new Map<number, MessageId[]>();
     for (const { _id, attempt } of claims) {
-      if (!byAttempt.get(attempt)?.push(_id)) byAttempt.set(attempt, [_id]);
+      const ids = byAttempt.get(attempt);
+      if (ids) ids.push(_id);
+      else byAttempt.set(attempt, [_id]);
     }
     const validClaims: QueryFilter<WorkMessage> = {
       status: "generating",

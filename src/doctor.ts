@@ -1,6 +1,6 @@
 import { describeModel } from "./catalog/base-catalog.js";
 import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
-import { describeSources, pullLine } from "./catalog/model-list.js";
+import { describeSources, formatPullCommand } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
 import { settingsOf } from "./config/provider-settings.js";
 import { diagnoseTools } from "./connectors/diagnose.js";
@@ -16,16 +16,19 @@ import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
 import { formatNumber, pluralize } from "./support/text.js";
 
-/** Checks everything that the settings point at. It calls no model, so it costs nothing. */
+/**
+ * Checks the database, providers, tools and platforms that the settings name. No model is called, so the
+ * checks cost nothing.
+ */
 export async function runDoctorChecks(config: Config): Promise<Check[]> {
   const { slack, discord, providers } = config;
   const stopProxy = useProxy(config.proxy);
   const llm = new Llm(providers);
   const checks = await Promise.all([
-    checked("Database", () => describeDatabase(config)),
-    checked("Models", () => describeModels(llm, config)),
+    runCheck("Database", () => describeDatabase(config)),
+    runCheck("Models", () => describeModels(llm, config)),
     ...providers.map((provider) =>
-      checked(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
+      runCheck(`Provider ${provider.name}`, () => describeProvider(llm, provider, config)),
     ),
     diagnoseTools(config),
     slack ? diagnoseSlack(slack) : [],
@@ -41,7 +44,8 @@ export async function runDoctorChecks(config: Config): Promise<Check[]> {
   return checks.flat();
 }
 
-async function checked(name: string, describe: () => Promise<string>): Promise<Check> {
+/** Runs one check. The check fails if `describe` throws a `SetupError`. */
+async function runCheck(name: string, describe: () => Promise<string>): Promise<Check> {
   try {
     return { name, ok: true, detail: await describe() };
   } catch (error) {
@@ -50,17 +54,23 @@ async function checked(name: string, describe: () => Promise<string>): Promise<C
   }
 }
 
+/**
+ * Describes the configured models. Throws a `SetupError` if a model is not installed, or if models are needed
+ * and there are none.
+ */
 async function describeModels(llm: Llm, config: Config): Promise<string> {
   const base = await loadBaseCatalog(config, config.providers, llm);
-  const helpers = [config.embeddingModel ?? []].flat().map(describeModel);
-  await base.facts.refresh([...baseModels(base), ...helpers]);
+  const embeddingModels = [config.embeddingModel ?? []].flat().map(describeModel);
+  await base.facts.refresh([...baseModels(base), ...embeddingModels]);
   const models = baseModels(base).map((model) => base.facts.apply(model));
-  const absent = [...models, ...helpers.map((model) => base.facts.apply(model))].filter(
+  const missingModels = [...models, ...embeddingModels.map((model) => base.facts.apply(model))].filter(
     ({ notInstalled }) => notInstalled,
   );
-  if (absent.length > 0)
+  if (missingModels.length > 0)
     throw new SetupError(
-      absent.map((model) => `${model.id} is not installed. Run ${pullLine(model)}.`).join(" "),
+      missingModels
+        .map((model) => `${model.id} is not installed. Run ${formatPullCommand(model)}.`)
+        .join(" "),
     );
   if (models.length > 0) return [describeWindows(models), ...base.found.problems].join("\n        ");
   if (config.providers.length > 0) throw new SetupError(`None. ${base.found.problems.join(" ")}`);
@@ -70,6 +80,7 @@ async function describeModels(llm: Llm, config: Config): Promise<string> {
   );
 }
 
+/** Lists each model with its context window, followed by advice on guessed windows and duplicate models. */
 function describeWindows(models: CatalogModel[]): string {
   const lines = models.map((model) =>
     [
@@ -82,29 +93,32 @@ function describeWindows(models: CatalogModel[]): string {
     lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
   if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
-  const twins = models.filter((model) => models.some((other) => areSameServedModel(model, other)));
-  if (twins.length > 0)
-    lines.push(`⚠️ One model answers to several of these names: ${twins.map(({ id }) => id).join(", ")}.`);
+  const duplicates = models.filter((model) => models.some((other) => areSameServedModel(model, other)));
+  if (duplicates.length > 0)
+    lines.push(
+      `⚠️ One model answers to several of these names: ${duplicates.map(({ id }) => id).join(", ")}.`,
+    );
   return [pluralize(models.length, "model"), ...lines].join("\n        ");
 }
 
 async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Config): Promise<string> {
   const list = await llm.listModels(name);
   if ("failure" in list)
-    throw new SetupError(`${list.failure.message} ${fixFor(name, list.failure, config)}`);
-  const wanted = config.models
+    throw new SetupError(`${list.failure.message} ${suggestFix(name, list.failure, config)}`);
+  const configuredIds = config.models
     .filter((id) => id.startsWith(`${name}:`))
     .map((id) => id.slice(name.length + 1));
-  // Not a failure: aliases are often unlisted, and some servers answer to any name.
-  const unlisted = wanted.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
-  const doubt =
+  // An unlisted model is not a failure: aliases are often unlisted, and some servers answer to any name.
+  const unlisted = configuredIds.filter((id) => !list.ids.includes(id) && !list.ids.includes(`${id}:latest`));
+  const spellingHint =
     unlisted.length > 0 && name !== "ollama"
       ? `, but not ${unlisted.join(", ")}: check the spelling in MODELS`
       : "";
-  return `lists ${pluralize(list.ids.length, "model")}${doubt}`;
+  return `lists ${pluralize(list.ids.length, "model")}${spellingHint}`;
 }
 
-function fixFor(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
+/** Returns what the operator should check when a provider fails to list its models. */
+function suggestFix(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
   const { key, address } = settingsOf(provider);
   if (kind === "auth" && key) return `Check ${key}.`;
   const fix =

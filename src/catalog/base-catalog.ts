@@ -2,10 +2,13 @@ import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-pric
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
-import { isCloudName, visionOf, windowOf } from "./figures.js";
+import { isCloudName, resolveContextWindow, resolveVision } from "./figures.js";
 
-/** Each provider's everyday model first, then its cheap one, then the rest. */
-const BUILT_IN: Record<string, string[]> = {
+/**
+ * The chat models offered when `MODELS` names none: each provider's everyday model first, then its cheap
+ * model, then the rest.
+ */
+const BUILT_IN_CHAT_MODELS: Record<string, string[]> = {
   openai: ["gpt-6.1-sol", "gpt-6-luna", "gpt-6-astra"],
   anthropic: ["claude-sonnet-5-5", "claude-haiku-5-5", "claude-opus-5-5"],
   google: ["gemini-3.8-flash", "gemini-3.5-flash-lite"],
@@ -13,18 +16,22 @@ const BUILT_IN: Record<string, string[]> = {
   demo: ["brief", "thorough", "sceptic"],
 };
 
-const BUILT_IN_IMAGE: Record<string, string[]> = {
+const BUILT_IN_IMAGE_MODELS: Record<string, string[]> = {
   openai: ["gpt-image-2"],
   google: ["gemini-3.1-flash-image-preview"],
   demo: ["hills", "rings", "tiles"],
 };
 
-export const hasBuiltInModels = ({ name }: ProviderSettings): boolean => Object.hasOwn(BUILT_IN, name);
+export const hasBuiltInModels = ({ name }: ProviderSettings): boolean =>
+  Object.hasOwn(BUILT_IN_CHAT_MODELS, name);
 
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
-/** What the price library knows. Only under the model's own provider: elsewhere a name has another price and window. */
-function lookUp(
+/**
+ * Looks a model up in the price library. Only an entry under the model's own provider counts, because the
+ * same name has another price and window at another provider.
+ */
+function lookUpInPriceLibrary(
   provider: string,
   name: string,
 ): { listed?: ModelInfo; price(key: string): number | undefined } {
@@ -39,50 +46,56 @@ function lookUp(
   return { listed: listed?.model, price };
 }
 
-/** A row for `provider:name`, with the window and prices that the price library knows. */
+/** Builds the catalogue row for `provider:name`, with the window and prices that the price library knows. */
 export function describeModel(id: string): CatalogModel {
   const colon = id.indexOf(":");
   const provider = id.slice(0, colon).toLowerCase();
   const name = id.slice(colon + 1);
-  const { listed, price } = lookUp(provider, name);
+  const { listed, price } = lookUpInPriceLibrary(provider, name);
   return {
     id: `${provider}:${name}`,
     provider,
     upstreamId: name,
     name: listed?.name ?? name,
-    ...windowOf({ provider, upstreamId: name }),
+    ...resolveContextWindow({ provider, upstreamId: name }),
     inputPrice: price("input_mtok"),
     outputPrice: price("output_mtok"),
     cachedPrice: price("cache_read_mtok"),
-    ...visionOf({ provider, upstreamId: name }),
+    ...resolveVision({ provider, upstreamId: name }),
     local: provider === "ollama" && !isCloudName(name),
     status: "active",
   };
 }
 
-/** The model at its prices for sound, unless an admin has priced it. */
+/**
+ * Returns the model with its audio prices in place of its text prices, unless an admin has set its prices. An
+ * hourly price is converted to a price per million audio tokens.
+ */
 export function describeTranscriber(model: CatalogModel): CatalogModel {
   const listed = describeModel(`${model.provider}:${model.upstreamId}`);
   if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
     return model;
-  const { price } = lookUp(model.provider, model.upstreamId);
+  const { price } = lookUpInPriceLibrary(model.provider, model.upstreamId);
   const hourly = price("input_audio_hours") ?? price("audio_hours");
   return hourly === undefined
     ? { ...model, inputPrice: price("input_audio_mtok") ?? model.inputPrice }
     : { ...model, inputPrice: (hourly * 1e6) / (60 * AUDIO_TOKENS_PER_MINUTE), outputPrice: 0 };
 }
 
-export const withoutRepeats = (models: CatalogModel[]): CatalogModel[] => [
+/** Keeps one model for each id, ignoring letter case. */
+export const dedupeModels = (models: CatalogModel[]): CatalogModel[] => [
   ...new Map(models.map((model) => [model.id.toLowerCase(), model])).values(),
 ];
 
-export function baseCatalog(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
-  if (ids.length > 0) return withoutRepeats(ids.map(describeModel));
-  // Providers take turns, so that the first three models, which a comparison uses, are not one maker's.
+/** Builds the rows for the given model ids or, if there are none, for the providers' built-in chat models. */
+export function buildConfiguredModels(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
+  if (ids.length > 0) return dedupeModels(ids.map(describeModel));
+  // The providers are interleaved, so that the first three models, which a comparison uses, are not all from
+  // one provider.
   return providers
     .filter(hasBuiltInModels)
     .flatMap(({ name }) =>
-      (BUILT_IN[name] ?? []).map((model, turn) => ({
+      (BUILT_IN_CHAT_MODELS[name] ?? []).map((model, turn) => ({
         id: `${name}:${model}`,
         turn,
       })),
@@ -91,10 +104,13 @@ export function baseCatalog(ids: string[], providers: ProviderSettings[]): Catal
     .map(({ id }) => describeModel(id));
 }
 
-/** Those that are named, or else the built-in ones of the providers that are set. */
-export const imageModelsOf = (named: string[], providers: ProviderSettings[]): string[] =>
+/**
+ * Returns the ids of the image models: those that the settings name, or else the built-in image models of the
+ * configured providers.
+ */
+export const listImageModelIds = (named: string[], providers: ProviderSettings[]): string[] =>
   named.length > 0
     ? named
     : providers
         .filter(hasBuiltInModels)
-        .flatMap(({ name }) => (BUILT_IN_IMAGE[name] ?? []).map((model) => `${name}:${model}`));
+        .flatMap(({ name }) => (BUILT_IN_IMAGE_MODELS[name] ?? []).map((model) => `${name}:${model}`));

@@ -1,7 +1,6 @@
 import { type CatalogModel, MODEL_KINDS, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
 import {
   meansUnset,
-  type Reader,
   readAssignments,
   readBetween,
   readCount,
@@ -9,28 +8,30 @@ import {
   readOneOf,
   readSwitch,
   readTextValue,
+  type ValueParser,
 } from "../settings/values.js";
 import { isCloudName } from "./figures.js";
 
 interface Field {
   property: keyof CatalogModel;
-  read: Reader<unknown>;
+  read: ValueParser<unknown>;
 }
 
 const field = <Property extends keyof CatalogModel>(
   property: Property,
-  read: Reader<CatalogModel[Property]>,
+  read: ValueParser<CatalogModel[Property]>,
 ): Field => ({
   property,
   read,
 });
 
+/** Extends a parser to accept words such as `none` and `reset`, which unset the field. */
 const optional =
-  <T>(read: Reader<T>): Reader<T | undefined> =>
+  <T>(read: ValueParser<T>): ValueParser<T | undefined> =>
   (typed, name) =>
     meansUnset(typed) ? undefined : read(typed, name);
 
-/** What `admin models add` and `set` take, by the names that admins type. */
+/** The fields that `admin models add` and `admin models set` accept, by the names that admins type. */
 const FIELDS = {
   name: field("name", readTextValue(80)),
   description: field("description", optional(readTextValue(300))),
@@ -57,7 +58,8 @@ const FIELDS = {
   experimental: field("experimental", readSwitch),
 };
 
-const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
+/** For each property that a provider can report, the property that records where its value came from. */
+const SOURCE_PROPERTIES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
   contextWindow: "windowSource",
   vision: "visionSource",
   tools: "toolsSource",
@@ -65,7 +67,10 @@ const SOURCES: Partial<Record<keyof CatalogModel, keyof CatalogModel>> = {
 
 const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
 
-/** All of them are read before any is applied. */
+/**
+ * Parses an admin's `field=value` list into model properties. Throws if any field is invalid, so that none is
+ * applied.
+ */
 export function readFields(text: string): Partial<CatalogModel> {
   return Object.fromEntries(
     readAssignments(text, FIELD_NAMES).map(([name, typed]) => [
@@ -75,10 +80,13 @@ export function readFields(text: string): Partial<CatalogModel> {
   );
 }
 
-/** The fields as they are stored: marked as an admin's where a provider would otherwise decide. */
+/**
+ * Returns the fields as they are to be stored. A field that a provider would otherwise decide is marked as
+ * set by an admin.
+ */
 export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   return {
-    // Whoever called it local did so for what it ran on then.
+    // An earlier `local` flag described the previous upstream model, so a move to a cloud model clears it.
     ...(isCloudName(fields.upstreamId ?? "") && { local: false }),
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),
@@ -88,22 +96,26 @@ export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   };
 }
 
+/** Returns the name that admins type for a model property. */
 export function fieldNameOf(property: unknown): string {
   return FIELD_NAMES.find((name) => FIELDS[name].property === property) ?? String(property ?? "model");
 }
 
-/** One entry for each field that differs, such as `context 8192 → 128000`. */
+/** Describes each field that differs between two versions of a model, such as `context 8192 → 128000`. */
 export function differences(before: CatalogModel, after: CatalogModel): string[] {
   return FIELD_NAMES.flatMap((name) => {
     const { property, read } = FIELDS[name];
-    const [from, to] = [before, after].map(
-      (model) =>
-        (name === "context" && model.statedWindow) ||
-        (model[property] ?? (read === readSwitch ? false : "unset")),
-    );
+    const unsetValue = read === readSwitch ? false : "unset";
+    const [from, to] = [before, after].map((model) => {
+      // The window that an admin set is compared, even if Ollama has loaded a smaller one.
+      if (name === "context" && model.statedWindow) return model.statedWindow;
+      return model[property] ?? unsetValue;
+    });
     if (from !== to) return `${name} ${from} → ${to}`;
-    const source = SOURCES[property];
-    const [was, is] = [before, after].map((model) => source && model[source] === "admin");
-    return was === is ? [] : `${name} ${is ? "fixed" : "no longer fixed"} at ${to}`;
+    const source = SOURCE_PROPERTIES[property];
+    const [wasSetByAdmin, isSetByAdmin] = [before, after].map((model) => source && model[source] === "admin");
+    return wasSetByAdmin === isSetByAdmin
+      ? []
+      : `${name} ${isSetByAdmin ? "fixed" : "no longer fixed"} at ${to}`;
   });
 }

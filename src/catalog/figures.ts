@@ -4,19 +4,28 @@ import { type CatalogModel, type ModelFacts, type ModelKind, OLLAMA_WINDOW } fro
 import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;
-/** The price library has no window for these. */
+/** The price library has no context window for the Gemini Pro models. */
 const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, window: 1_048_576 };
-/** By window: OpenAI keeps 128,000 tokens of these for the reply, however short that is. */
+/**
+ * OpenAI's input limit for each of these context windows. OpenAI reserves 128,000 tokens for the reply,
+ * however short the reply is.
+ */
 const OPENAI_INPUT_LIMITS: Record<number, number> = { 400000: 272_000, 1050000: 922_000 };
 
-// The price library does not say which models take images.
-const SEES_IMAGES =
+// The price library does not say which models accept images, so that is guessed from the name.
+const VISION_MODEL_NAMES =
   /gpt-(4o|4\.1|4-turbo|[5-9])|\bo[134](?!-mini)\b|o4-mini|claude-(?!2|3-5-haiku)|gemini|llava|vision|-vl\b|pixtral/i;
 
-/** Any other image model is tried, since editing is a part of OpenAI's images API. */
-const CANNOT_EDIT = /imagen|dall-e-3/i;
-/** On a server that does not say. The makers' own APIs take tools for every chat model. */
-const CALLS_TOOLS =
+/**
+ * The image models that cannot edit a picture. Any other is tried, since editing is a part of OpenAI's images
+ * API.
+ */
+const NON_EDITING_MODEL_NAMES = /imagen|dall-e-3/i;
+/**
+ * The models that are assumed to call tools, on a server that does not say. The vendors' own APIs accept
+ * tools for every chat model.
+ */
+const TOOL_MODEL_NAMES =
   /gpt-([4-9]|oss)|\bo[34]\b|claude|gemini|grok|mistral|llama-?(3\.[1-9]|4)|qwen-?(2\.5|[3-9])|deepseek|kimi|glm-?[4-9]/i;
 const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["embedding", /embed|minilm|mpnet|\b(bge|gte|e5)\b/i],
@@ -24,18 +33,24 @@ const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["image", /dall-e|imagen|-image\b|\bflux\b|stable-diffusion/i],
 ];
 
-/** To Ollama, a name without a tag and the name with `:latest` are one model. */
-export const withoutLatest = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
+/**
+ * Removes the `:latest` tag from an Ollama model's id. To Ollama, the name with that tag and without it are
+ * the same model.
+ */
+export const withoutLatestTag = (id: string): string => id.replace(/^(ollama:.*):latest$/i, "$1");
 
-type Named = Pick<CatalogModel, "provider" | "upstreamId">;
-type Window = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
-type Vision = Pick<CatalogModel, "vision" | "visionSource">;
-/** Ollama passes these models' prompts on to its own servers. */
+type ModelIdentity = Pick<CatalogModel, "provider" | "upstreamId">;
+type WindowFields = Pick<CatalogModel, "contextWindow" | "windowSource" | "maxInputTokens">;
+type VisionFields = Pick<CatalogModel, "vision" | "visionSource">;
+/** Whether the name is that of an Ollama cloud model, whose prompts Ollama forwards to its own servers. */
 export const isCloudName = (name: string): boolean => /[:-]cloud$/i.test(name);
 
 type Api = ProviderSettings["api"];
 
-/** Every request builds a catalogue, and a look-up tries hundreds of patterns. */
+/**
+ * Caches the price library's windows, because every request builds a catalogue and each look-up tries
+ * hundreds of patterns.
+ */
 const libraryWindows = new LRUCache<string, { window?: number }>({ max: 2000 });
 
 function libraryWindow(provider: string, name: string): number | undefined {
@@ -47,15 +62,22 @@ function libraryWindow(provider: string, name: string): number | undefined {
   return libraryWindows.get(key)?.window;
 }
 
-/** The provider's figure, else the price library's, else a guess. */
-export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}, api?: Api): Window {
+/**
+ * Returns a model's context window and its source: the provider's figure, or else the price library's, or
+ * else a guess.
+ */
+export function resolveContextWindow(
+  { provider, upstreamId }: ModelIdentity,
+  facts: ModelFacts = {},
+  api?: Api,
+): WindowFields {
   if (provider === "demo") return { contextWindow: UNKNOWN_WINDOW };
   const listed = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
   const contextWindow = facts.window ?? listed;
   if (!contextWindow) {
-    const usual = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
+    const guessedWindow = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
     return {
-      contextWindow: provider === "ollama" || facts.onOllama ? OLLAMA_WINDOW : usual,
+      contextWindow: provider === "ollama" || facts.onOllama ? OLLAMA_WINDOW : guessedWindow,
       windowSource: "guess",
     };
   }
@@ -67,27 +89,38 @@ export function windowOf({ provider, upstreamId }: Named, facts: ModelFacts = {}
   };
 }
 
-export function visionOf({ upstreamId }: Named, { vision, kind }: ModelFacts = {}): Vision {
+/** Returns whether a model accepts images, as its provider reports or else as guessed from its name. */
+export function resolveVision(
+  { upstreamId }: ModelIdentity,
+  { vision, kind }: ModelFacts = {},
+): VisionFields {
   return vision === undefined
     ? {
-        vision: kind === "image" ? !CANNOT_EDIT.test(upstreamId) : SEES_IMAGES.test(upstreamId),
+        vision:
+          kind === "image" ? !NON_EDITING_MODEL_NAMES.test(upstreamId) : VISION_MODEL_NAMES.test(upstreamId),
         visionSource: "guess",
       }
     : { vision, visionSource: "provider" };
 }
 
-function toolsOf(
-  { upstreamId }: Named,
+/**
+ * Returns whether a model can call tools, as its provider reports or else as guessed from its API and name.
+ */
+function resolveToolSupport(
+  { upstreamId }: ModelIdentity,
   { tools }: ModelFacts,
   api?: Api,
 ): Pick<CatalogModel, "tools" | "toolsSource"> {
   if (tools !== undefined) return { tools, toolsSource: "provider" };
-  const isMakers = api === "openai" || api === "anthropic" || api === "google";
-  return { tools: isMakers || CALLS_TOOLS.test(upstreamId), toolsSource: "guess" };
+  const isVendorApi = api === "openai" || api === "anthropic" || api === "google";
+  return { tools: isVendorApi || TOOL_MODEL_NAMES.test(upstreamId), toolsSource: "guess" };
 }
 
-/** Rows from before sources were stored hold a copy of every default. Only what differs from it was chosen. */
-function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean } {
+/**
+ * Whether an admin set the model's window and its vision flag. A row from before sources were stored holds a
+ * copy of every default, so there only a value that differs from the default counts as an admin's.
+ */
+function findAdminOverrides(model: CatalogModel): { window: boolean; vision: boolean } {
   const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
   const names = [upstreamId, id.slice(provider.length + 1)];
   return {
@@ -96,28 +129,34 @@ function chosenByAdmin(model: CatalogModel): { window: boolean; vision: boolean 
       : names.every((name) => contextWindow !== (libraryWindow(provider, name) ?? UNKNOWN_WINDOW)),
     vision: visionSource
       ? visionSource === "admin"
-      : names.every((name) => vision !== SEES_IMAGES.test(name)),
+      : names.every((name) => vision !== VISION_MODEL_NAMES.test(name)),
   };
 }
 
-/** Where it runs decides whether it is local and free, and a row's upstream may have changed since it was added. */
-function hostingOf(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
+/**
+ * Returns the properties that depend on where a model runs, such as whether it is local and free. They are
+ * worked out on each read, because a row's upstream model may have changed since the row was added.
+ */
+function resolveHosting(model: CatalogModel, facts: ModelFacts): Partial<CatalogModel> {
   const { id, provider, upstreamId, local, localSource, inputPrice, outputPrice } = model;
   const { onOllama = provider === "ollama", remote, notInstalled, servedAs } = facts;
-  const isHere = onOllama && !remote && !isCloudName(upstreamId);
-  const isOwn = isHere && provider === "ollama";
-  const isChosen = localSource === "admin" || provider !== "ollama" || isCloudName(id);
+  const runsOnOllamaHost = onOllama && !remote && !isCloudName(upstreamId);
+  const isSelfHosted = runsOnOllamaHost && provider === "ollama";
+  const trustsLocalFlag = localSource === "admin" || provider !== "ollama" || isCloudName(id);
   return {
     servedAs,
     notInstalled: notInstalled || undefined,
-    onOllama: isHere || undefined,
-    local: local && (isOwn || isChosen),
-    ...(isOwn && { inputPrice: inputPrice ?? 0, outputPrice: outputPrice ?? 0 }),
-    ...(isOwn && inputPrice === undefined && outputPrice === undefined && { selfHosted: true }),
+    onOllama: runsOnOllamaHost || undefined,
+    local: local && (isSelfHosted || trustsLocalFlag),
+    ...(isSelfHosted && { inputPrice: inputPrice ?? 0, outputPrice: outputPrice ?? 0 }),
+    ...(isSelfHosted && inputPrice === undefined && outputPrice === undefined && { selfHosted: true }),
   };
 }
 
-/** Ollama cuts at the window that it has loaded, whatever an admin has stated. */
+/**
+ * Applies the context window with which Ollama has loaded the model. Ollama truncates prompts at that window,
+ * even if an admin has set a larger one.
+ */
 export function asLoaded(model: CatalogModel, loaded: number | undefined): CatalogModel {
   if (!loaded || !model.onOllama) return model;
   if (model.windowSource !== "admin") return { ...model, contextWindow: loaded, windowSource: "provider" };
@@ -129,23 +168,26 @@ export function asLoaded(model: CatalogModel, loaded: number | undefined): Catal
   };
 }
 
-/** A stored row with today's figures, wherever no admin has given one. */
-export function withFigures(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
-  const chosen = chosenByAdmin(model);
+/**
+ * Returns a stored row with up-to-date window, abilities, kind and hosting, except where an admin has set a
+ * value.
+ */
+export function withCurrentFacts(model: CatalogModel, facts: ModelFacts = {}, api?: Api): CatalogModel {
+  const overrides = findAdminOverrides(model);
   const { maxInputTokens: _outdated, callPrice, ...rest } = model;
   const kind =
     model.kind ??
     facts.kind ??
     KINDS_BY_NAME.find(([, names]) => names.test(model.upstreamId))?.[0] ??
     "chat";
-  const figures: CatalogModel = {
+  const updated: CatalogModel = {
     ...rest,
-    ...(chosen.window ? { windowSource: "admin" } : windowOf(model, facts, api)),
-    ...(chosen.vision ? { visionSource: "admin" } : visionOf(model, { ...facts, kind })),
-    ...(model.toolsSource !== "admin" && toolsOf(model, facts, api)),
-    ...hostingOf(model, facts),
+    ...(overrides.window ? { windowSource: "admin" } : resolveContextWindow(model, facts, api)),
+    ...(overrides.vision ? { visionSource: "admin" } : resolveVision(model, { ...facts, kind })),
+    ...(model.toolsSource !== "admin" && resolveToolSupport(model, facts, api)),
+    ...resolveHosting(model, facts),
     kind,
     ...(kind === "image" && callPrice !== undefined && { callPrice }),
   };
-  return asLoaded(figures, facts.window);
+  return asLoaded(updated, facts.window);
 }

@@ -1,18 +1,19 @@
 import { type Comparison, comparisonSchema, type Entrant, type Vote } from "../domain/comparison.js";
 import type { ComparisonId, ConversationId } from "../domain/ids.js";
 import type { JudgeVerdict } from "../domain/message.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
-const schema = schemaOf(comparisonSchema)
+const schema = toMongooseSchema(comparisonSchema)
   .index({ conversationId: 1, position: -1 })
   .index({ workspaceId: 1, createdAt: -1 })
   .index({ workspaceId: 1, voted: 1, createdAt: -1 }, { partialFilterExpression: { voted: true } });
 
-const RESULTS = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
+const RESULT_PROJECTION = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
-export class Comparisons extends collection("ComparisonGroup", schema) {
+/** Comparisons of several models' answers to one question, with their votes and judges' verdicts. */
+export class Comparisons extends defineCollection("ComparisonGroup", schema) {
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
   }
@@ -37,11 +38,14 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     return this.listResults({ workspaceId, verdicts: PRESENT }, limit, { verdicts: 1 });
   }
 
-  /** Without those of pictures, unless the filter asks for them. */
-  private listResults(filter: object, limit: number, more = {}): Promise<Comparison[]> {
+  /**
+   * Lists the result fields of comparisons, newest first. Picture comparisons are left out unless the filter
+   * asks for them.
+   */
+  private listResults(filter: object, limit: number, extraFields = {}): Promise<Comparison[]> {
     return this.model
       .find({ images: { $ne: true }, ...filter })
-      .select({ ...RESULTS, ...more })
+      .select({ ...RESULT_PROJECTION, ...extraFields })
       .sort({ createdAt: -1 })
       .limit(limit)
       .lean<Comparison[]>();
@@ -56,19 +60,19 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
 
   async deleteVerdicts(id: ComparisonId, judges: string[]): Promise<void> {
     await this.model.updateOne({ _id: id }, { $pull: { verdicts: { judge: { $in: judges } } } });
-    // Or it would still be counted among the judged.
+    // An empty list is removed, or the comparison would still count as judged.
     await this.model.updateOne({ _id: id, verdicts: { $size: 0 } }, { $unset: { verdicts: 1 } });
   }
 
-  /** Each replaces its judge's earlier one. */
+  /** Stores the verdicts. Each verdict replaces any earlier verdict by the same judge. */
   async setVerdicts(id: ComparisonId, verdicts: JudgeVerdict[]): Promise<void> {
     const judges = { $literal: verdicts.map(({ judge }) => judge) };
-    const others = {
+    const otherVerdicts = {
       $filter: { input: { $ifNull: ["$verdicts", []] }, cond: { $not: { $in: ["$$this.judge", judges] } } },
     };
     await this.model.updateOne(
       { _id: id },
-      [{ $set: { verdicts: { $concatArrays: [others, { $literal: verdicts }] } } }],
+      [{ $set: { verdicts: { $concatArrays: [otherVerdicts, { $literal: verdicts }] } } }],
       { updatePipeline: true },
     );
   }
@@ -77,37 +81,40 @@ export class Comparisons extends collection("ComparisonGroup", schema) {
     return this.listResults({ workspaceId }, limit);
   }
 
-  /** Replaces the person's vote. Returns the comparison as it was before, or null if its vote is closed. */
+  /**
+   * Adds or replaces a person's vote. Returns the comparison as it was before, or null if voting has closed.
+   */
   setVote(id: ComparisonId, vote: Vote): Promise<Comparison | null> {
-    const others = {
+    const otherVotes = {
       $filter: { input: "$votes", cond: { $ne: ["$$this.userId", { $literal: vote.userId }] } },
     };
     return this.model
       .findOneAndUpdate(
         { _id: id, revealed: false },
-        [{ $set: { voted: true, votes: { $concatArrays: [others, { $literal: [vote] }] } } }],
+        [{ $set: { voted: true, votes: { $concatArrays: [otherVotes, { $literal: [vote] }] } } }],
         { updatePipeline: true },
       )
       .lean();
   }
 
   async insert(comparison: Comparison): Promise<void> {
-    await this.batches.insert([comparison]);
+    await this.batcher.insert([comparison]);
   }
 
-  /** Returns the comparison as it is afterwards. */
+  /** Replaces the entrant with the same `messageId`, and returns the updated comparison. */
   async setEntrant(id: ComparisonId, entrant: Entrant): Promise<Comparison | undefined> {
-    await this.batches.update(
+    await this.batcher.update(
       { _id: id, "entrants.messageId": entrant.messageId },
       { $set: { "entrants.$": entrant } },
     );
-    return this.byId(id);
+    return this.findById(id);
   }
 
   async update(id: ComparisonId, fields: Partial<Comparison>): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 
+  /** Moves the comparisons after a position to another conversation. */
   async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(
       { conversationId: from, position: { $gt: position } },

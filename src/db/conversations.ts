@@ -8,14 +8,14 @@ import {
   type PlatformName,
   threadKeyOf,
 } from "../domain/place.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 const ABSENT = { $exists: false };
-const living = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
+const notForgotten = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
-const schema = schemaOf(conversationSchema)
+const schema = toMongooseSchema(conversationSchema)
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
   .index({ "place.platform": 1, activeAt: -1 })
@@ -23,33 +23,43 @@ const schema = schemaOf(conversationSchema)
   .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
 
-export class Conversations extends collection("Conversation", schema) {
+/**
+ * The stored conversations. A forgotten conversation keeps a stub row, which most queries and updates skip.
+ */
+export class Conversations extends defineCollection("Conversation", schema) {
   async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
-    const conversation = await this.byId(id);
+    const conversation = await this.findById(id);
     return conversation?.workspaceId === workspaceId && !conversation.forgottenAt ? conversation : null;
   }
 
-  /** It may be a forgotten one. */
+  /** Returns the conversation even if it has been forgotten. */
   getAny(id: ConversationId): Promise<Conversation | null> {
     return this.model.findById(id).lean();
   }
 
-  /** It may be a forgotten one. */
+  /** Returns the thread's latest conversation, even if it has been forgotten. */
   getLatest(threadKey: string): Promise<Conversation | null> {
     return this.model.findOne({ threadKey }).sort({ generation: -1 }).lean();
   }
 
-  /** Forgotten ones too, since a line may go on beyond them. */
+  /**
+   * Lists the conversations that continue any of the given ones. Forgotten conversations are included, since
+   * the chain of continuations may go on beyond them.
+   */
   listContinuing(ids: ConversationId[]): Promise<Conversation[]> {
     return this.model.find({ continuesId: { $in: ids } }).lean();
   }
 
-  /** Of a thread or, for a channel or a direct chat, of all that is in it. */
+  /**
+   * Lists the conversations of a thread. For a channel or a direct chat, lists those of all its threads too.
+   */
   listAt(place: Place): Promise<Conversation[]> {
     const key = threadKeyOf(place);
-    const opening = key.slice(0, -"null]".length);
+    // A thread key is the JSON array `[workspaceId, channelId, threadId]`, so a channel's keys share a
+    // prefix.
+    const channelPrefix = key.slice(0, -"null]".length);
     const threadKey =
-      conversationPlaceOf(place).threadId === null ? { $gte: opening, $lt: `${opening}~` } : key;
+      conversationPlaceOf(place).threadId === null ? { $gte: channelPrefix, $lt: `${channelPrefix}~` } : key;
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
   }
 
@@ -62,13 +72,14 @@ export class Conversations extends collection("Conversation", schema) {
       .lean();
   }
 
+  /** Lists the conversations that have a pin made from the given message. */
   listPinning(sourceId: MessageId): Promise<Conversation[]> {
     return this.model.find({ "pins.sourceId": sourceId }).lean();
   }
 
-  /** False if the id, or the generation of that thread, is taken. */
+  /** Returns false if the id, or that generation of the thread, is already taken. */
   insert(conversation: Conversation): Promise<boolean> {
-    return this.batches.insert([conversation]);
+    return this.batcher.insert([conversation]);
   }
 
   async update(
@@ -80,47 +91,51 @@ export class Conversations extends collection("Conversation", schema) {
       >
     >,
   ): Promise<void> {
-    await this.model.updateOne(living(id), { $set: fields });
+    await this.model.updateOne(notForgotten(id), { $set: fields });
   }
 
   async addParticipant(id: ConversationId, userId: string): Promise<void> {
-    await this.model.updateOne(living(id), {
+    await this.model.updateOne(notForgotten(id), {
       $addToSet: { participantIds: userId },
       $set: { activeAt: new Date() },
     });
   }
 
+  /** Records that the conversation has new content, and adds `people` to its participants. */
   async recordActivity(
     id: ConversationId,
     people: Person[],
     fields: Partial<Conversation> = {},
   ): Promise<void> {
-    await this.batches.update(living(id), {
+    await this.batcher.update(notForgotten(id), {
       $inc: { revision: 1 },
       $set: { ...fields, activeAt: new Date() },
       $addToSet: {
         participantIds: { $each: people.map((person) => person.id) },
-        // Fields in one order, since documents are compared as they are written.
+        // The fields must always be in the same order, because `$addToSet` compares documents field by field.
         people: { $each: people.map((person) => ({ id: person.id, name: person.name })) },
       },
     });
   }
 
-  async recordRewrite(id: ConversationId, removed = false): Promise<void> {
-    await this.batches.update(living(id), { $inc: { revision: 1, rewrites: 1, removals: Number(removed) } });
+  /** Records that an earlier message has changed, and whether text or files were removed from it. */
+  async recordRewrite(id: ConversationId, isRemoval = false): Promise<void> {
+    await this.batcher.update(notForgotten(id), {
+      $inc: { revision: 1, rewrites: 1, removals: Number(isRemoval) },
+    });
   }
 
-  /** False if another pin has taken its number. */
+  /** Returns false if another pin has taken this pin's number. */
   async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
-      { ...living(id), lastPin: pin.number - 1 },
+      { ...notForgotten(id), lastPin: pin.number - 1 },
       { $push: { pins: pin }, $inc: { revision: 1, lastPin: 1 }, $set: { activeAt: new Date() } },
     );
     return matchedCount > 0;
   }
 
   async removePin(id: ConversationId, number: number): Promise<void> {
-    await this.model.updateOne(living(id), {
+    await this.model.updateOne(notForgotten(id), {
       $pull: { pins: { number } },
       $inc: { revision: 1, removals: 1 },
     });
@@ -142,10 +157,13 @@ export class Conversations extends collection("Conversation", schema) {
       .lean();
   }
 
-  /** False if it was forgotten already or, with `idleSince`, has been used since. */
+  /**
+   * Strips the conversation down to its ids and generation. Returns false if it was already forgotten, or has
+   * been active since `idleSince`.
+   */
   async markForgotten(id: ConversationId, purgeAt: Date, idleSince: Date | undefined): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
-      { ...living(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
+      { ...notForgotten(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
       [
         { $project: { workspaceId: 1, threadKey: 1, generation: 1, continuesId: 1 } },
         { $set: { forgottenAt: new Date(), purgeAt } },
@@ -155,6 +173,10 @@ export class Conversations extends collection("Conversation", schema) {
     return matchedCount > 0;
   }
 
+  /**
+   * Lists the forgotten conversations that are due a second purge, which catches what was still being
+   * written.
+   */
   listToPurge(limit: number): Promise<Pick<Conversation, "_id">[]> {
     return this.model
       .find({ purgeAt: { $lt: new Date() } })

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { type ConversationId, idSchema } from "../domain/ids.js";
 import { PLATFORM_NAMES, personSchema } from "../domain/place.js";
-import { collection } from "./collection.js";
-import { schemaOf } from "./schema.js";
+import { defineCollection } from "./collection.js";
+import { toMongooseSchema } from "./schema.js";
 
 const EVENT_TYPES = [
   "created",
@@ -27,26 +27,30 @@ const EVENT_TYPES = [
 ] as const;
 export type EventType = (typeof EVENT_TYPES)[number];
 
-const row = z.strictObject({
+const rowSchema = z.strictObject({
   _id: z.string(),
   conversationId: idSchema<ConversationId>(),
   type: z.enum(EVENT_TYPES),
   /** The platform on which a person acted, or the job that did the work. */
   source: z.enum([...PLATFORM_NAMES, "job"]),
-  /** What changed, where it is not the conversation as a whole: "answer B". Never a message's text. */
+  /**
+   * What changed, such as "answer B". Unset if the whole conversation changed. Never holds a message's text.
+   */
   subject: z.string().optional(),
+  /** `from` and `to` are the state before and after the event. */
   from: z.string(),
   to: z.string(),
   actor: personSchema,
   at: z.date(),
 });
-export type TimelineEvent = z.infer<typeof row>;
+export type TimelineEvent = z.infer<typeof rowSchema>;
 
-const schema = schemaOf(row).index({ conversationId: 1, at: 1 });
+const schema = toMongooseSchema(rowSchema).index({ conversationId: 1, at: 1 });
 
-export class Events extends collection("Event", schema) {
+/** The timeline of each conversation: who did what, and when. */
+export class Events extends defineCollection("Event", schema) {
   async insert(event: TimelineEvent): Promise<void> {
-    await this.batches.insert([event]);
+    await this.batcher.insert([event]);
   }
 
   listEvents(conversationId: ConversationId, skip: number, limit: number): Promise<TimelineEvent[]> {

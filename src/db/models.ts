@@ -2,52 +2,57 @@ import type { Connection, Model } from "mongoose";
 import { z } from "zod";
 import type { CatalogModel } from "../domain/model.js";
 import { personSchema } from "../domain/place.js";
-import { Batches, batchedRead } from "./batches.js";
-import { schemaOf } from "./schema.js";
+import { createBatchedReader, WriteBatcher } from "./batches.js";
+import { toMongooseSchema } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
-/** A workspace's own model, the base catalogue's row left as it is, or no such model. */
+/**
+ * What a workspace has stored for a model id: its own definition, "base" (the base catalogue's row applies
+ * unchanged), or "removed".
+ */
 export type ModelState = CatalogModel | "base" | "removed";
 
-// Open on purpose: a state is checked when it is read, so that a damaged one can be named, mended and rolled back.
+// Deliberately not validated here. A state is checked when it is read, so that a damaged state can be
+// reported, repaired and rolled back.
 const state = z.custom<ModelState>();
-const stamp = z.strictObject({ by: personSchema, at: z.date() });
-const ofModel = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
+const stampSchema = z.strictObject({ by: personSchema, at: z.date() });
+const modelVersionFields = { workspaceId: z.string(), modelId: z.string(), version: z.number() };
 
-const modelRow = z.strictObject({ ...ofModel, state, created: stamp, changed: stamp });
+const modelRow = z.strictObject({ ...modelVersionFields, state, created: stampSchema, changed: stampSchema });
 export type ModelRow = z.infer<typeof modelRow>;
 
-const modelChange = stamp.extend({
-  /** The request that made it. */
+const modelChange = stampSchema.extend({
+  /** The id of the request that made the change. */
   _id: z.string(),
-  ...ofModel,
+  ...modelVersionFields,
   action: z.string(),
   before: state,
   after: state,
-  /** The change that a rollback undoes while this one is the latest; 0 if there is none left. */
+  /** The version that a rollback undoes while this change is the latest, or 0 if nothing is left to undo. */
   undoable: z.number(),
 });
 export type ModelChange = z.infer<typeof modelChange>;
 
-const rowSchema = schemaOf(modelRow).index({ workspaceId: 1, modelId: 1 }, { unique: true });
-const changeSchema = schemaOf(modelChange).index(
+const rowSchema = toMongooseSchema(modelRow).index({ workspaceId: 1, modelId: 1 }, { unique: true });
+const changeSchema = toMongooseSchema(modelChange).index(
   { workspaceId: 1, modelId: 1, version: -1 },
   { unique: true },
 );
 
+/** The models that admins have added or changed in each workspace, and the history of those changes. */
 export class Models {
   private readonly rows: Model<ModelRow>;
   private readonly changes: Model<ModelChange>;
-  private readonly batches: Batches<ModelChange>;
+  private readonly changeBatcher: WriteBatcher<ModelChange>;
 
   constructor(connection: Connection) {
     this.rows = connection.model("Model", rowSchema);
     this.changes = connection.model("ModelChange", changeSchema);
-    this.batches = new Batches(this.changes);
+    this.changeBatcher = new WriteBatcher(this.changes);
   }
 
-  /** In the order they were added. */
-  readonly listModels = batchedRead<string, ModelRow>(
+  /** Lists a workspace's models in the order in which they were added. */
+  readonly listModels = createBatchedReader<string, ModelRow>(
     (workspaceIds) =>
       this.rows
         .find({ workspaceId: { $in: workspaceIds } })
@@ -60,7 +65,7 @@ export class Models {
     return this.changes.findById(id).lean();
   }
 
-  /** Newest first, from `version` down. */
+  /** Lists a model's changes up to and including `version`, newest first. */
   listChanges(
     workspaceId: string,
     modelId: string,
@@ -74,12 +79,15 @@ export class Models {
       .lean();
   }
 
-  /** False if another change has taken that version. */
+  /** Returns false if another change has taken this change's version number. */
   insertChange(change: ModelChange): Promise<boolean> {
-    return this.batches.insert([change]);
+    return this.changeBatcher.insert([change]);
   }
 
-  /** Brings the row up to the change, unless it is there or further already. */
+  /**
+   * Updates the model's row to the state after the change, unless the row is already at that version or a
+   * later one.
+   */
   async applyChange({ workspaceId, modelId, version, after, by, at }: ModelChange): Promise<void> {
     try {
       await this.rows.updateOne(

@@ -13,7 +13,7 @@ import { Leases } from "./leases.js";
 import { MessageChanges } from "./messages/changes.js";
 import { Messages } from "./messages/messages.js";
 import { Outbox } from "./messages/outbox.js";
-import { messageModel } from "./messages/schema.js";
+import { createMessageModel } from "./messages/schema.js";
 import { Trials } from "./messages/trials.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
@@ -27,17 +27,20 @@ import { TrialPairs } from "./trial-pairs.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
-// Short, so that people hear of an outage while they are still looking.
+// The wait for a reachable server is short, so that people hear of an outage while they are still looking.
 const SERVER_WAIT_MS = 3000;
-// A primary that an arbiter keeps in office would otherwise wait for its copies for ever.
+// Without this limit, a primary that keeps its role only through an arbiter's vote would wait for replication
+// for ever.
 const MAJORITY_WAIT_MS = 5000;
 
-class Connected {
+/** Sets `connection` before the field initializers of `Store` run, since they need it. */
+class ConnectionHolder {
   protected constructor(readonly connection: Connection) {}
 }
 
-export class Store extends Connected {
-  private readonly messageModel = messageModel(this.connection);
+/** The database: one connection, and an object with the queries of each collection. */
+export class Store extends ConnectionHolder {
+  private readonly messageModel = createMessageModel(this.connection);
   readonly changes = new MessageChanges(this.messageModel);
   readonly messages = new Messages(this.messageModel, this.changes);
   readonly outbox = new Outbox(this.messageModel as Model<BotMessage>);
@@ -59,8 +62,9 @@ export class Store extends Connected {
   readonly trialPairs = new TrialPairs(this.connection);
   readonly usage = new Usage(this.connection);
 
+  /** Connects, runs any pending migrations and creates the indexes. */
   static async open(uri: string): Promise<Store> {
-    const connection = await connect(uri);
+    const connection = await connectToMongo(uri);
     try {
       const store = new Store(connection);
       await migrate(connection, store.leases);
@@ -74,11 +78,15 @@ export class Store extends Connected {
     }
   }
 
-  /** For the job queue: a lost job is only a lost wake-up call, so its writes skip the journal. */
+  /**
+   * The database handle for the job queue. A lost job is only a lost wake-up call, so these writes skip the
+   * journal.
+   */
   get jobDatabase(): mongo.Db {
     return this.connection.getClient().db(this.connection.name, UNJOURNALED);
   }
 
+  /** Whether the server is a replica set or a sharded cluster, and so supports change streams. */
   async isReplicaSet(): Promise<boolean> {
     const hello = await this.jobDatabase.command({ hello: 1 });
     return "setName" in hello || hello.msg === "isdbgrid";
@@ -97,17 +105,19 @@ export class Store extends Connected {
   }
 }
 
-export async function connect(uri: string): Promise<Connection> {
-  const namesDatabase = /^[^/]+\/\/[^/]+\/[^?]/.test(uri);
+/** Connects to MongoDB with durable writes. The database is `quorum` unless the URI names another. */
+export async function connectToMongo(uri: string): Promise<Connection> {
+  const hasDatabaseName = /^[^/]+\/\/[^/]+\/[^?]/.test(uri);
   try {
     const connection = mongoose.createConnection(uri, {
-      ...(namesDatabase ? {} : { dbName: "quorum" }),
-      // Without it, a crash of mongod loses writes that it has acknowledged.
+      ...(hasDatabaseName ? {} : { dbName: "quorum" }),
+      // Without the journal, a crash of mongod loses writes that it has acknowledged.
       journal: true,
-      // Without it, a failover does. To a standalone server it means no more than the journal.
+      // Without a majority, a failover loses acknowledged writes. On a standalone server it adds nothing to
+      // the journal.
       ...(/[?&]w=/i.test(uri) ? {} : { w: "majority" }),
       ...(/[?&]wtimeoutMS=/i.test(uri) ? {} : { wtimeoutMS: MAJORITY_WAIT_MS }),
-      // Every step reads what the last one wrote.
+      // Every step must read what the previous step wrote, and a secondary may lag behind.
       readPreference: "primary",
       ignoreUndefined: true,
       serverSelectionTimeoutMS: SERVER_WAIT_MS,
@@ -120,12 +130,12 @@ export async function connect(uri: string): Promise<Connection> {
     connection.on("error", () => {});
     return await connection.asPromise();
   } catch (error) {
-    throw new SetupError(`MONGODB_URI: ${whyUnconnected(error)}.`);
+    throw new SetupError(`MONGODB_URI: ${explainConnectionError(error)}.`);
   }
 }
 
-/** The driver's own message may quote the password. */
-function whyUnconnected(error: unknown): string {
+/** Explains a failure to connect, without using the driver's message, which may quote the password. */
+function explainConnectionError(error: unknown): string {
   if (error instanceof mongoose.mongo.MongoServerError) return "the server refused the user name or password";
   if (
     error instanceof Error &&

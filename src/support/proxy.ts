@@ -4,31 +4,39 @@ import { HttpsProxyAgent } from "https-proxy-agent";
 import { Agent, type Dispatcher, getGlobalDispatcher, Pool, ProxyAgent, setGlobalDispatcher } from "undici";
 import { type ProxySettings, proxyFor } from "./proxy-rule.js";
 
-let inUse: Dispatcher | undefined;
+let activeDispatcher: Dispatcher | undefined;
 
-/** For clients that do not use the global dispatcher. Undefined when no proxy is set. */
-export const proxyDispatcher = (): Dispatcher | undefined => inUse;
+/**
+ * Returns the proxy's dispatcher, for clients that do not use the global dispatcher. Undefined when no proxy
+ * is set.
+ */
+export const proxyDispatcher = (): Dispatcher | undefined => activeDispatcher;
 
-/** Sends this process's `fetch` calls and WebSockets through the proxy, until the result is called. */
+/**
+ * Sends this process's `fetch` calls and WebSockets through the proxy, until the returned function is called.
+ */
 export function useProxy(settings: ProxySettings | undefined): () => void {
   if (!settings) return () => {};
-  const before = getGlobalDispatcher();
-  inUse = new Agent({
+  const previousDispatcher = getGlobalDispatcher();
+  activeDispatcher = new Agent({
     factory(origin, options) {
       const proxy = proxyFor(new URL(origin), settings);
       return proxy ? new ProxyAgent(proxy) : new Pool(origin, options);
     },
   });
-  setGlobalDispatcher(inUse);
+  setGlobalDispatcher(activeDispatcher);
   const undoSockets = [routeWebSockets(http, "http", settings), routeWebSockets(https, "https", settings)];
   return () => {
-    inUse = undefined;
-    setGlobalDispatcher(before);
+    activeDispatcher = undefined;
+    setGlobalDispatcher(previousDispatcher);
     for (const undo of undoSockets) undo();
   };
 }
 
-/** discord.js takes no agent for its gateway, and `ws` passes the global one by, so its handshake is given one here. */
+/**
+ * Patches `client.request` to give WebSocket handshakes a proxy agent, and returns a function that undoes the
+ * patch. discord.js accepts no agent for its gateway, and `ws` bypasses the global agent.
+ */
 function routeWebSockets(
   client: Pick<typeof http, "request">,
   scheme: string,

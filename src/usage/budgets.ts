@@ -9,19 +9,20 @@ import { EVERYONE, type Settings } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
 import { formatDollars, inlineCode } from "../support/text.js";
-import { dearestRates } from "./cost.js";
+import { worstCaseRates } from "./cost.js";
 
-/** The gate will not make the call. */
+/** The model gate refuses to make a call. The message tells the person why. */
 export class CallRefused extends UserError {}
 export class OverBudget extends CallRefused {}
 
+/** A monthly budget. */
 export interface Limit {
   dollars: number;
-  /** Unset for the workspace's. */
+  /** The person whom the budget limits. Unset for the workspace's budget. */
   person?: Person;
 }
 
-/** A call that is yet to be made. */
+/** A model call that is yet to be made. */
 export interface Planned {
   row: Omit<UsageRow, "charge">;
   model: CatalogModel;
@@ -29,34 +30,53 @@ export interface Planned {
   maxOutputTokens?: number;
 }
 
+/** The share of a budget at which people are warned that it is running out. */
 export const WARN_FROM = 0.8;
-/** Reasoning counts toward a reply's limit, and OpenAI advises leaving 25,000 tokens for it. */
-const LONGEST_REPLY = 32_768;
-/** As a budget runs low, replies are limited to what it can still pay for, but to no fewer tokens than this. */
-const SHORTEST_REPLY = 1024;
-/** A provider may count more input tokens than we estimate. */
+/**
+ * The reply limit, in tokens, for a model that states none. Reasoning counts toward the limit, and OpenAI
+ * advises leaving 25,000 tokens for reasoning.
+ */
+const DEFAULT_MAX_REPLY_TOKENS = 32_768;
+/**
+ * As a budget runs low, replies are limited to what the budget can still pay for, but never to fewer tokens
+ * than this.
+ */
+const MIN_REPLY_TOKENS = 1024;
+/**
+ * The factor by which input estimates are padded, because a provider may count more tokens than Quorum
+ * estimates.
+ */
 const INPUT_MARGIN = 1.25;
-/** Of the money to spare, for a call that has none set aside: others like it may be about to ask, as after a restart. */
+/**
+ * The share of the spare money that a call without a reservation may take. Other such calls may be about to
+ * ask too, as after a restart.
+ */
 const UNRESERVED_SHARE = 1 / 3;
-/** Of what is left, for a call that nobody waits for: several run at once, and people's requests must still find money. */
+/**
+ * The share of the remaining budget that a background call may take. Several run at once, and people's
+ * requests must still find money.
+ */
 export const BACKGROUND_SHARE = 1 / 4;
-const RACE_TRIES = 4;
-const ROUNDING = 1e-9;
-const OVERDRAWN = -1000 * ROUNDING;
+const MAX_CHARGE_TRIES = 4;
+/** The tolerance for floating-point error in dollar amounts. */
+const ROUNDING_TOLERANCE = 1e-9;
+/** A balance below this is really overdrawn, and not just negative through rounding. */
+const OVERDRAWN_BELOW = -1000 * ROUNDING_TOLERANCE;
 
 export function monthStart(): Date {
   const now = new Date();
   return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth()));
 }
 
+/** Lists the budgets that apply to a person: the workspace's and their own, where those are set. */
 export function limitsOn(settings: Settings, person: Person): Limit[] {
-  const [shared, own] = [
+  const [workspaceBudget, personalBudget] = [
     settings.get("budget"),
     settings.get("budget", person.id) ?? settings.get("budget", EVERYONE),
   ];
   return [
-    ...(shared ? [{ dollars: shared.dollars }] : []),
-    ...(own ? [{ dollars: own.dollars, person }] : []),
+    ...(workspaceBudget ? [{ dollars: workspaceBudget.dollars }] : []),
+    ...(personalBudget ? [{ dollars: personalBudget.dollars, person }] : []),
   ];
 }
 
@@ -68,92 +88,112 @@ interface Balance {
   left: number;
 }
 
-const notCovered = ({ limit, left }: Balance): OverBudget =>
+const insufficientBudgetError = ({ limit, left }: Balance): OverBudget =>
   new OverBudget(
     `${limit.person ? "Your" : "The workspace's"} monthly budget of ${formatDollars(limit.dollars)} has ${formatDollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
   );
 
-const unpriced = (model: CatalogModel): OverBudget =>
+const unknownPriceError = (model: CatalogModel): OverBudget =>
   new OverBudget(
     `A budget applies, and the price of ${inlineCode(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${isImageModel(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
 
-/** The most that a call can cost: a fixed part, and a part that shrinks with the length allowed for its reply. */
+/**
+ * Returns the parts of a call's worst-case cost: a fixed cost, a cost per reply token, and the range within
+ * which the reply can be limited. Throws if the model has no price.
+ */
 function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">): {
   input: number;
   perToken: number;
   longest: number;
   shortest: number;
 } {
-  if (!isPriced(model)) throw unpriced(model);
+  if (!isPriced(model)) throw unknownPriceError(model);
   const padded = Math.ceil(inputTokens * INPUT_MARGIN);
-  const { input, perToken } = dearestRates(model, padded);
-  // A picture cannot be made shorter.
+  const { input, perToken } = worstCaseRates(model, padded);
+  // A picture cannot be made shorter to save money.
   if (isImageModel(model))
     return { input, perToken, longest: pictureTokens(model), shortest: pictureTokens(model) };
   const longest =
     maxOutputTokens ??
     Math.min(
-      model.maxOutputTokens ?? LONGEST_REPLY,
+      model.maxOutputTokens ?? DEFAULT_MAX_REPLY_TOKENS,
       Math.max(replyAllowance(model), model.contextWindow - padded),
     );
   return {
     input: input + perToken * tokensBeyondLimit(model),
     perToken,
     longest,
-    shortest: Math.min(longest, SHORTEST_REPLY),
+    shortest: Math.min(longest, MIN_REPLY_TOKENS),
   };
 }
 
+/** Returns the most that a call can cost, in dollars. */
 export function mostCost(call: Omit<Planned, "row">): number {
   const { input, perToken, longest } = worstCase(call);
   return input + perToken * longest;
 }
 
-/** Rows for the calls, with the longest replies that this part of the money to spare allows. Null if it does not cover the shortest. */
-function fit(calls: Planned[], money: number, part = 1): { row: UsageRow; maxOutputTokens: number }[] | null {
+/** A call's usage row, with the reply limit that the row's charge pays for. */
+interface FittedCall {
+  row: UsageRow;
+  maxOutputTokens: number;
+}
+
+/**
+ * Gives each call the longest reply limit that the money allows, and a usage row that charges for it. Only
+ * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
+ * even the shortest replies.
+ */
+function fitToBudget(calls: Planned[], money: number, spareShare = 1): FittedCall[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
-    cases.reduce((sum, c) => sum + c.input + c.perToken * c[length], 0);
+    cases.reduce((sum, callCase) => sum + callCase.input + callCase.perToken * callCase[length], 0);
   const [least, most] = [costAt("shortest"), costAt("longest")];
-  if (least > Math.max(0, money) + ROUNDING) return null;
-  const share =
-    most > least ? Math.min(1, (part * Math.max(0, money - least + ROUNDING)) / (most - least)) : 1;
+  if (least > Math.max(0, money) + ROUNDING_TOLERANCE) return null;
+  const spareMoney = spareShare * Math.max(0, money - least + ROUNDING_TOLERANCE);
+  const affordableFraction = most > least ? Math.min(1, spareMoney / (most - least)) : 1;
   return cases.map(({ row, input, perToken, shortest, longest }) => {
-    const maxOutputTokens = Math.floor(shortest + share * (longest - shortest));
+    const maxOutputTokens = Math.floor(shortest + affordableFraction * (longest - shortest));
     return { row: { ...row, charge: input + perToken * maxOutputTokens }, maxOutputTokens };
   });
 }
 
-function lastCallAfter({ row, model }: Planned, inputTokens: number): Planned {
+/** Plans the reservation for a final call, with a short reply, that follows the given call. */
+function planFinalCall({ row, model }: Planned, inputTokens: number): Planned {
   const { _id, workspaceId, user, messageId, round, modelId, at } = row;
   return {
     row: { _id: `${_id} last`, workspaceId, user, messageId, round, modelId, at, open: "reserved" },
     model,
     inputTokens,
-    maxOutputTokens: Math.min(SHORTEST_REPLY, model.maxOutputTokens ?? SHORTEST_REPLY),
+    maxOutputTokens: Math.min(MIN_REPLY_TOKENS, model.maxOutputTokens ?? MIN_REPLY_TOKENS),
   };
 }
 
-/** Monthly budgets. Money is set aside before a call, and the call may not write more than that pays for. */
+/**
+ * Enforces monthly budgets. Money is reserved before a call, and the reply is limited to what that money pays
+ * for.
+ */
 export class Budgets {
-  private readonly turns = new KeyedQueue();
+  private readonly workspaceQueue = new KeyedQueue();
 
   constructor(private readonly store: Store) {}
 
-  /** Sets aside money for all the calls or for none. */
+  /** Reserves money for all the calls, or else reserves nothing and throws `OverBudgetError`. */
   async reserve(limits: Limit[], calls: Planned[]): Promise<void> {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
-    await this.turns.run(workspaceId, async () => {
-      // A replay, or a second press, starts from nothing instead of counting the first twice.
+    await this.workspaceQueue.run(workspaceId, async () => {
+      // Earlier reservations are released first, so that a replay or a second button press is not counted
+      // twice.
       await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
-      await this.take(workspaceId, limits, calls);
+      await this.chargeCalls(workspaceId, limits, calls);
     });
   }
 
   /**
-   * Opens the row of a call that is about to be made, out of its work's reservation if that is enough. With
-   * `finalStepTokens`, the work must also be left the money for a last call of that size.
+   * Opens the usage row of a call that is about to be made, and returns the call's reply limit. The money
+   * comes from the work's reservation if that is enough. With `finalStepTokens`, money is also reserved for a
+   * final call with that much input.
    */
   open(
     limits: Limit[],
@@ -162,34 +202,37 @@ export class Budgets {
   ): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
-    return this.turns.run(workspaceId, async () => {
+    return this.workspaceQueue.run(workspaceId, async () => {
       const rows = await usage.listOpenOf(messageId, round);
-      // Routing and embedding come before the call that the money was set aside for.
-      const setAside =
+      // Routing and embedding calls do not use the reservation, which is meant for the call that follows
+      // them.
+      const reservations =
         purpose === "routing" || purpose === "embedding"
           ? []
           : rows.filter(({ open }) => open === "reserved");
-      // After a lost reply from the database this is done again, and must not count its first try against itself.
+      // This method is retried if a reply from the database is lost, so a row from the first try is reused
+      // and not counted twice.
       const reserved =
         rows.find((row) => (row.callId ?? row._id) === _id) ??
-        setAside.find((row) => row.modelId === modelId) ??
-        setAside[0];
-      const [covered] = (reserved && fit([call], reserved.charge)) ?? [];
-      // A shortened reply is not settled for: the work may have turned out dearer than planned, with money to spare.
-      // Nor is a reservation, if the budget has been lowered since.
-      const suffices =
+        reservations.find((row) => row.modelId === modelId) ??
+        reservations[0];
+      const [covered] = (reserved && fitToBudget([call], reserved.charge)) ?? [];
+      // The reservation is not used as it is if it would shorten the reply, since the work may cost more than
+      // planned while the budget has money to spare. Nor is it used if the budget has since been lowered and
+      // is overdrawn.
+      const isReservationEnough =
         finalStepTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&
-        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN;
-      if (reserved && covered && suffices) {
+        (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW;
+      if (reserved && covered && isReservationEnough) {
         await usage.replace({ ...covered.row, _id: reserved._id, callId: _id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
       if (reserved) await usage.withdraw([reserved._id]);
-      const calls = finalStepTokens === undefined ? [call] : [call, lastCallAfter(call, finalStepTokens)];
-      const part = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
-      const [taken] = await this.take(workspaceId, limits, calls, part).catch(async (error) => {
-        // The work may yet make a smaller call.
+      const calls = finalStepTokens === undefined ? [call] : [call, planFinalCall(call, finalStepTokens)];
+      const spareShare = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
+      const [taken] = await this.chargeCalls(workspaceId, limits, calls, spareShare).catch(async (error) => {
+        // The reservation is restored, because the work may still make a smaller call.
         if (error instanceof OverBudget && reserved?.open === "reserved") await usage.insert([reserved]);
         throw error;
       });
@@ -197,70 +240,77 @@ export class Budgets {
     });
   }
 
-  /** Says why calls could not be reserved now. It sets nothing aside. */
+  /**
+   * Reads the current balance, and returns a function that gives the error with which a reservation for some
+   * calls would fail, if any. Nothing is reserved.
+   */
   async objecting(
     workspaceId: string,
     limits: Limit[],
   ): Promise<(calls: Planned[]) => OverBudget | undefined> {
-    const balance = await this.tightest(workspaceId, limits);
+    const balance = await this.getLowestBalance(workspaceId, limits);
     return (calls) => {
-      const unknown = calls.find(({ model }) => !isPriced(model));
-      return unknown ? unpriced(unknown.model) : fit(calls, balance.left) ? undefined : notCovered(balance);
+      const unpricedCall = calls.find(({ model }) => !isPriced(model));
+      if (unpricedCall) return unknownPriceError(unpricedCall.model);
+      return fitToBudget(calls, balance.left) ? undefined : insufficientBudgetError(balance);
     };
   }
 
-  /** Dollars spent this month, without what is only set aside. */
+  /** Returns the dollars spent this month under a budget, not counting reservations. */
   async spent(workspaceId: string, { person }: Limit): Promise<number> {
     const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");
     return totals.reduce((sum, { cost }) => sum + cost, 0);
   }
 
+  /** Returns a warning about the first budget that is nearly used up, if any. */
   async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
     for (const limit of limits) {
       if (limit.dollars === 0) continue;
-      // The quick sum is never less than what is spent.
-      if (limit.dollars - (await this.left(workspaceId, limit)) < limit.dollars * WARN_FROM - ROUNDING)
-        continue;
-      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING;
+      // This sum is quick to read and never less than what is spent, so it can rule out the slower query.
+      const spentOrReserved = limit.dollars - (await this.getRemaining(workspaceId, limit));
+      if (spentOrReserved < limit.dollars * WARN_FROM - ROUNDING_TOLERANCE) continue;
+      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
       if (used >= WARN_FROM) return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
     }
     return undefined;
   }
 
-  /** Write first, then check: of two processes that race, at least one sees the other, and steps back. */
-  private async take(
+  /**
+   * Stores rows that charge the calls to the budgets, or throws `OverBudgetError`. The rows are written first
+   * and the balance is checked afterwards, so that of two racing processes at least one sees the other,
+   * deletes its rows and retries.
+   */
+  private async chargeCalls(
     workspaceId: string,
     limits: Limit[],
     calls: Planned[],
-    part = 1,
-  ): Promise<NonNullable<ReturnType<typeof fit>>> {
+    spareShare = 1,
+  ): Promise<FittedCall[]> {
     for (let tries = 1; ; tries++) {
-      const balance = await this.tightest(workspaceId, limits);
-      const background = isBackground(calls[0]?.row.purpose);
-      const fitted =
-        tries <= RACE_TRIES &&
-        (background ? fit(calls, balance.left * BACKGROUND_SHARE) : fit(calls, balance.left, part));
-      if (!fitted) throw notCovered(balance);
+      const balance = await this.getLowestBalance(workspaceId, limits);
+      if (tries > MAX_CHARGE_TRIES) throw insufficientBudgetError(balance);
+      const fitted = isBackground(calls[0]?.row.purpose)
+        ? fitToBudget(calls, balance.left * BACKGROUND_SHARE)
+        : fitToBudget(calls, balance.left, spareShare);
+      if (!fitted) throw insufficientBudgetError(balance);
       const rows = fitted.map(({ row }) => row);
       await this.store.usage.insert(rows);
-      if (
-        rows.every(({ charge }) => charge === 0) ||
-        (await this.tightest(workspaceId, limits)).left >= OVERDRAWN
-      )
-        return fitted;
+      const isFree = rows.every(({ charge }) => charge === 0);
+      if (isFree || (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW) return fitted;
       await this.store.usage.withdraw(rows.map(({ _id }) => _id));
       await sleep(Math.random() * 50 * tries);
     }
   }
 
-  private async tightest(workspaceId: string, limits: Limit[]): Promise<Balance> {
+  /** Returns the balance of the budget that has the least money left. */
+  private async getLowestBalance(workspaceId: string, limits: Limit[]): Promise<Balance> {
     const all = await Promise.all(
-      limits.map(async (limit) => ({ limit, left: await this.left(workspaceId, limit) })),
+      limits.map(async (limit) => ({ limit, left: await this.getRemaining(workspaceId, limit) })),
     );
     return all.reduce((a, b) => (b.left < a.left ? b : a));
   }
 
-  private async left(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
+  private async getRemaining(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
     return limit - (await this.store.usage.sumCharges(workspaceId, monthStart(), person?.id));
   }
 }

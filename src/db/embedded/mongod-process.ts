@@ -1,16 +1,20 @@
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { mongodEnvironment } from "./kernel.js";
-import { LACKS_INSTRUCTIONS } from "./reason.js";
+import { UNSUPPORTED_CPU_REASON } from "./summarize-error.js";
 
 export interface MongodProcess {
-  /** Rejects with a `MongodExit` if the server ends before it takes connections. */
+  /**
+   * Resolves when the server accepts connections. Rejects with a `MongodExitError` if the server ends before
+   * then.
+   */
   ready: Promise<void>;
   exited: Promise<void>;
   stop(): Promise<void>;
 }
 
-export class MongodExit extends Error {
+/** mongod ended before it was ready. The message is the first error that it printed. */
+export class MongodExitError extends Error {
   get isFolderInUse(): boolean {
     return this.message.startsWith("DBPathInUse");
   }
@@ -21,8 +25,9 @@ export class MongodExit extends Error {
 }
 
 /**
- * Runs between Quorum and mongod, and stops mongod when its own input closes. That happens however Quorum
- * ends, `kill -9` included, and no process is ever signalled by a remembered pid.
+ * The script of a guard process, which runs between Quorum and mongod, and stops mongod when the guard's
+ * standard input closes. The input closes however Quorum ends, `kill -9` included, so no process ever has to
+ * be signalled by a remembered pid.
  */
 const GUARD_SCRIPT = `
 const [binary, ...args] = process.argv.slice(1);
@@ -40,7 +45,7 @@ mongod.on("close", (code, signal) =>
   process.stdout.write("\\nit ended with " + (signal ?? "exit code " + code) + "\\n", () => process.exit()));
 `;
 
-const OPTIONS = [
+const MONGOD_OPTIONS = [
   "--auth",
   "--bind_ip=127.0.0.1",
   // CVE-2025-14847: older servers leak memory through zlib, before any login.
@@ -52,15 +57,18 @@ const OPTIONS = [
   "--quiet",
 ];
 
-/** mongod.exe refuses an option about Unix sockets. */
+/**
+ * Returns the option that turns off Unix sockets, except on Windows, where mongod.exe refuses that option.
+ */
 export function socketOptions(): string[] {
   return process.platform === "win32" ? [] : ["--nounixsocket"];
 }
 
+/** Starts mongod on loopback, under a guard process that stops it when Quorum ends. */
 export function spawnMongod(binary: string, dbPath: string, port: number): MongodProcess {
-  const args = [binary, ...OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
+  const args = [binary, ...MONGOD_OPTIONS, ...socketOptions(), `--dbpath=${dbPath}`, `--port=${port}`];
   const guard = spawn(process.execPath, ["-e", GUARD_SCRIPT, "--", ...args], {
-    // A process group of its own, so that Ctrl-C reaches Quorum alone.
+    // The guard gets its own process group, so that Ctrl-C reaches only Quorum.
     detached: true,
     windowsHide: true,
     stdio: ["pipe", "pipe", "ignore"],
@@ -69,18 +77,18 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
   const exited = new Promise<void>((resolve) => guard.once("close", () => resolve()));
 
   const ready = new Promise<void>((resolve, reject) => {
-    let complaint: string | undefined;
+    let firstError: string | undefined;
     const lines = createInterface({ input: guard.stdout });
     lines.on("line", (line) => {
-      complaint ??= complaintIn(line);
+      firstError ??= parseErrorLine(line);
       if (!line.includes('"Waiting for connections"')) return;
-      // From here on the log is thrown away: its slow-query lines quote people's messages.
+      // From here on the log is discarded, because its slow-query lines quote people's messages.
       lines.close();
       guard.stdout.resume();
       resolve();
     });
     guard.once("error", reject);
-    guard.once("close", () => reject(new MongodExit(complaint ?? "it ended without saying why")));
+    guard.once("close", () => reject(new MongodExitError(firstError ?? "it ended without saying why")));
   });
 
   return {
@@ -93,15 +101,18 @@ export function spawnMongod(binary: string, dbPath: string, port: number): Mongo
   };
 }
 
-/** mongod logs JSON, with a severity in `s`. Anything else comes from the loader or the option parser. */
-function complaintIn(line: string): string | undefined {
+/**
+ * Returns the error that a line of output reports, if any. mongod logs JSON, with the severity in `s` (E for
+ * error, F for fatal). A line that is not JSON comes from the loader, the option parser or the guard.
+ */
+function parseErrorLine(line: string): string | undefined {
   try {
     const { s: severity, msg, attr } = JSON.parse(line);
     if (severity !== "E" && severity !== "F") return undefined;
     const details = [attr?.error?.errmsg, attr?.error, attr?.message?.msg, attr?.message, msg];
     return details.find((detail) => typeof detail === "string");
   } catch {
-    if (line === "it ended with SIGILL") return LACKS_INSTRUCTIONS;
+    if (line === "it ended with SIGILL") return UNSUPPORTED_CPU_REASON;
     return line.trim() || undefined;
   }
 }

@@ -6,16 +6,21 @@ import type { BotMessage, Message } from "../../domain/message.js";
 
 const REOPEN_MS = 1000;
 
-/** Hints that a message changed. They make things prompt; every listener also polls, so one may be lost. */
+/**
+ * Emits hints that a message has a change to show (`visible`) or that its work was stopped (`stopped`). Hints
+ * only cut latency: every listener also polls, so a hint may safely be lost.
+ */
 export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped: [MessageId] }> {
   private stream?: mongo.ChangeStream<mongo.Document, ChangeHint>;
-  private reopening?: NodeJS.Timeout;
+  private reopenTimer?: NodeJS.Timeout;
 
   constructor(private readonly model: Model<Message>) {
     super();
   }
 
-  /** Adds the changes that other processes make. Needs a replica set. */
+  /**
+   * Starts emitting the changes that other processes make too, through a change stream. Needs a replica set.
+   */
   follow(): void {
     const stream = this.model.collection.watch<mongo.Document, ChangeHint>([
       {
@@ -35,7 +40,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
     stream.on("error", () => {
       if (this.stream !== stream) return;
       void this.close();
-      this.reopening = setTimeout(() => this.follow(), REOPEN_MS);
+      this.reopenTimer = setTimeout(() => this.follow(), REOPEN_MS);
     });
     this.stream = stream;
   }
@@ -43,7 +48,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
   async close(): Promise<void> {
     const { stream } = this;
     this.stream = undefined;
-    clearTimeout(this.reopening);
+    clearTimeout(this.reopenTimer);
     await stream?.close().catch(() => {});
   }
 }
@@ -53,8 +58,11 @@ interface ChangeHint {
   status?: string;
 }
 
-/** The fields to set with any change that could show. */
-export const toBeShown = (): Pick<BotMessage, "revision" | "undelivered"> => ({
+/**
+ * Returns the fields that mark a message for delivery. They must be set with any change that the chat could
+ * show.
+ */
+export const newRevisionFields = (): Pick<BotMessage, "revision" | "undelivered"> => ({
   revision: randomUUID(),
   undelivered: true,
 });

@@ -6,12 +6,18 @@ import type { ComparisonId, ConversationId, MessageId } from "../../../domain/id
 import { deriveId } from "../../../domain/ids.js";
 import { findAnswerSpans, isMaskedCopy, turnHoldsMessage } from "../../../domain/legacy-copies.js";
 import type { Handover, Merge, Message, Recap, UserMessage } from "../../../domain/message.js";
-import { searchable } from "../loose-words.js";
+import { withDerivedTextFields } from "../loose-words.js";
 
-/** A recap's last exchange comes from the end of the conversation before it, well within this many messages. */
+/**
+ * How many messages are searched for a recap's last exchange, which comes from the very end of the previous
+ * conversation.
+ */
 const RECENT_MESSAGES = 200;
 
-/** Records the sources of the copies that version 2 found by their text. A copy that cannot be identified is left. */
+/**
+ * Records which messages the copied text in merge prompts and recaps came from. Schema version 2 found such
+ * copies by comparing text. A copy that cannot be identified is left unchanged.
+ */
 export async function addCopySources(connection: Connection): Promise<void> {
   const messages = connection.collection<Message>("messages");
   // The handover in the old thread and the merge in the new one both name the comparison, and either may be deleted.
@@ -21,14 +27,18 @@ export async function addCopySources(connection: Connection): Promise<void> {
         ? { _id: deriveId<MessageId>(work._id, "prompt") }
         : { conversationId: work.conversationId, position: work.position, kind: "user" },
     );
-    if (prompt && !prompt.copies) await identifyInMergePrompt(connection, prompt, work.merges.groupId);
+    if (prompt && !prompt.copies) await addMergePromptSources(connection, prompt, work.merges.groupId);
   }
   const lacksSources = { lastExchange: { $elemMatch: { sourceIds: { $exists: false } } } };
   for await (const recap of messages.find<Recap>({ kind: "recap", ...lacksSources }))
-    await identifyInRecap(connection, recap);
+    await addRecapSources(connection, recap);
 }
 
-async function identifyInMergePrompt(
+/**
+ * Records where a merge's prompt copies the question and each answer, and removes the copies of deleted
+ * answers.
+ */
+async function addMergePromptSources(
   connection: Connection,
   { _id, text }: UserMessage,
   groupId: ComparisonId,
@@ -36,12 +46,12 @@ async function identifyInMergePrompt(
   const messages = connection.collection<Message>("messages");
   const comparison = await connection.collection<Comparison>("comparisongroups").findOne({ _id: groupId });
   const origin = comparison && (await findConversation(connection, comparison.conversationId));
-  // Forgetting only the earlier conversation leaves its copies on purpose.
+  // When only the earlier conversation is forgotten, the copies of its messages are kept on purpose.
   if (!comparison || !origin || origin.forgottenAt) return;
   const question = await messages.findOne({ _id: comparison.promptId });
-  const opensWith = (words: string): boolean => text.startsWith(`[Question]\n${words}\n\n`);
-  const holdsQuestion = question !== null && opensWith(question.text);
-  if (question && !holdsQuestion && !opensWith(DELETED_TEXT)) return;
+  const opensWith = (questionText: string): boolean => text.startsWith(`[Question]\n${questionText}\n\n`);
+  const containsQuestion = question !== null && opensWith(question.text);
+  if (question && !containsQuestion && !opensWith(DELETED_TEXT)) return;
   const answers = await messages
     .find({ _id: { $in: comparison.entrants.map(({ messageId }) => messageId) } })
     .toArray();
@@ -55,26 +65,26 @@ async function identifyInMergePrompt(
       );
       return { ...span, sourceIds: sources.map((answer) => answer._id) };
     });
-  // A span without a source is the copy of a deleted answer that an earlier release failed to match, but only if
-  // enough answers have been deleted and every other one is accounted for.
+  // A span without a source is the copy of a deleted answer that an earlier release failed to match. That is
+  // certain only if enough answers have been deleted, and every remaining answer is accounted for.
   const orphans = answerSpans.filter(({ sourceIds }) => sourceIds.length === 0);
   const allFound = complete.every((answer) =>
     answerSpans.some(({ sourceIds }) => sourceIds.includes(answer._id)),
   );
   if (!allFound || orphans.length > comparison.entrants.length - answers.length) return;
 
-  const questionSpans = holdsQuestion
+  const questionSpans = containsQuestion
     ? locateCopies(text, [{ sourceId: question._id, text: question.text }])
     : [];
   const identified = replaceCopies({ text, copies: [...questionSpans, ...answerSpans] }, (span) =>
     orphans.includes(span) ? null : undefined,
   );
-  if (orphans.length > 0) await dropWhatRepeats(connection, _id);
-  await messages.updateOne({ _id }, { $set: searchable(identified) });
+  if (orphans.length > 0) await deleteDerivedData(connection, _id);
+  await messages.updateOne({ _id }, { $set: withDerivedTextFields(identified) });
 }
 
-/** Deletes a message's vectors, and its copies in the last exchange of recaps. */
-async function dropWhatRepeats(connection: Connection, messageId: MessageId): Promise<void> {
+/** Deletes a message's embedding vectors, and its copies in the last exchange of recaps. */
+async function deleteDerivedData(connection: Connection, messageId: MessageId): Promise<void> {
   await connection.collection("embeddings").deleteMany({ messageId });
   await connection
     .collection<Recap>("messages")
@@ -84,7 +94,8 @@ async function dropWhatRepeats(connection: Connection, messageId: MessageId): Pr
     );
 }
 
-async function identifyInRecap(connection: Connection, recap: Recap): Promise<void> {
+/** Records the source messages of each turn in a recap's last exchange. */
+async function addRecapSources(connection: Connection, recap: Recap): Promise<void> {
   const messages = connection.collection<Message>("messages");
   const continuesId = (await findConversation(connection, recap.conversationId))?.continuesId;
   if (!continuesId) return;

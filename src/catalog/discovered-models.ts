@@ -5,26 +5,33 @@ import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
 import { pluralize } from "../support/text.js";
 import { describeModel } from "./base-catalog.js";
-import { withoutLatest } from "./figures.js";
-import { ASK_AGAIN_MS, PATIENCE_MS, type ProviderFacts } from "./provider-facts.js";
+import { withoutLatestTag } from "./figures.js";
+import { PROVIDER_REFRESH_MS, PROVIDER_WAIT_MS, type ProviderFacts } from "./provider-facts.js";
 
-/** A server with more is a shop, and which of its models to pay for is the operator's choice. Ollama's were all installed on purpose. */
-const FEW = 12;
-/** Models that do not chat, and are of no other kind that Quorum knows. */
-const OF_NO_USE = /rerank|\btts\b|moderation/i;
+/**
+ * The most models that are taken from one server's list. A server with more is a commercial catalogue, and
+ * the operator must choose which models to pay for. Ollama is exempt, since its models were all installed on
+ * purpose.
+ */
+const MAX_DISCOVERED_MODELS = 12;
+/** Matches the models that do not chat, and are of no other kind that Quorum supports. */
+const UNSUPPORTED_MODEL_NAMES = /rerank|\btts\b|moderation/i;
 
 interface Listing {
   models: CatalogModel[];
-  /** Why there are none, and what to do about it. */
+  /** Why the server gave no models, and what to do about it. */
   problem?: string;
   isDown?: boolean;
 }
 
-/** The chat models that the team's own servers list, for when `MODELS` names none. They are asked again as they are used. */
-export class FoundModels {
+/**
+ * Discovers the chat models that the team's own servers list, for when `MODELS` names none. The lists are
+ * refreshed as they are used.
+ */
+export class DiscoveredModels {
   private readonly listings = new Map<string, Listing>();
   private askedAt = 0;
-  private asking: Promise<unknown> = Promise.resolve();
+  private pendingRefresh: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly providers: ProviderSettings[],
@@ -32,7 +39,9 @@ export class FoundModels {
     private readonly facts: ProviderFacts,
   ) {}
 
-  /** Provider by provider, and the largest first. */
+  /**
+   * The discovered models in the order of their providers. Each provider's largest local models come first.
+   */
   get models(): CatalogModel[] {
     return this.providers.flatMap(({ name }) => this.listings.get(name)?.models ?? []);
   }
@@ -41,25 +50,31 @@ export class FoundModels {
     return this.providers.flatMap(({ name }) => this.listingOf(name).problem ?? []);
   }
 
-  /** Whether its server has never listed a model and does not answer, and so may yet turn out to have this one. */
+  /**
+   * Whether the model's server is down and has no known models, and so may yet turn out to have this model.
+   */
   mayHave(id: string): boolean {
+    const provider = /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1];
     return this.providers.some(({ name }) => {
       const { isDown, models } = this.listingOf(name);
-      return /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1] === name && isDown && models.length === 0;
+      return name === provider && isDown && models.length === 0;
     });
   }
 
-  /** Asks if it is time to. Only with no model to offer does it wait for the answer, and then for `patienceMs` at most. */
-  async refresh(patienceMs = PATIENCE_MS): Promise<void> {
+  /**
+   * Asks the servers for their lists if those are stale. Waits for the answer only if there is no model to
+   * offer, and then until `maxWaitMs` after the servers were asked.
+   */
+  async refresh(maxWaitMs = PROVIDER_WAIT_MS): Promise<void> {
     if (this.providers.length === 0) return;
     const hasNone = this.models.length === 0;
-    if (Date.now() - this.askedAt >= (hasNone ? PATIENCE_MS : ASK_AGAIN_MS.unknown)) {
+    if (Date.now() - this.askedAt >= (hasNone ? PROVIDER_WAIT_MS : PROVIDER_REFRESH_MS.unknown)) {
       this.askedAt = Date.now();
-      this.asking = Promise.all(
-        this.providers.map(async ({ name }) => this.listings.set(name, await this.list(name))),
+      this.pendingRefresh = Promise.all(
+        this.providers.map(async ({ name }) => this.listings.set(name, await this.fetchListing(name))),
       );
     }
-    if (hasNone) await byDeadline(this.asking, this.askedAt + patienceMs);
+    if (hasNone) await byDeadline(this.pendingRefresh, this.askedAt + maxWaitMs);
   }
 
   private listingOf(provider: string): Listing {
@@ -67,7 +82,8 @@ export class FoundModels {
     return this.listings.get(provider) ?? { models: [], problem, isDown: true };
   }
 
-  private async list(provider: string): Promise<Listing> {
+  /** Asks one server for its models. If the server fails, its previous models are kept. */
+  private async fetchListing(provider: string): Promise<Listing> {
     const listed = await this.llm.listModels(provider, this.facts.stopping.signal);
     const isOllama = provider === "ollama";
     if ("failure" in listed) {
@@ -78,12 +94,12 @@ export class FoundModels {
         `${provider} did not list its models. ${message} Check ${(kind === "auth" && key) || address}.`;
       return { models: this.listings.get(provider)?.models ?? [], problem, isDown: true };
     }
-    const isOfUse = (model: CatalogModel): boolean =>
-      isChatModel(this.facts.apply(model)) && !OF_NO_USE.test(model.upstreamId);
+    const isUsable = (model: CatalogModel): boolean =>
+      isChatModel(this.facts.apply(model)) && !UNSUPPORTED_MODEL_NAMES.test(model.upstreamId);
     const all = listed.ids
-      .map((id): CatalogModel => ({ ...describeModel(withoutLatest(`${provider}:${id}`)), found: true }))
-      .filter((model) => isOllama || isOfUse(model));
-    if (!isOllama && all.length > FEW)
+      .map((id): CatalogModel => ({ ...describeModel(withoutLatestTag(`${provider}:${id}`)), found: true }))
+      .filter((model) => isOllama || isUsable(model));
+    if (!isOllama && all.length > MAX_DISCOVERED_MODELS)
       return {
         models: [],
         problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
@@ -91,7 +107,7 @@ export class FoundModels {
     await this.facts.refresh(all);
     const sizeOf = (model: CatalogModel): number =>
       this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
-    const models = all.filter(isOfUse).sort((a, b) => sizeOf(b) - sizeOf(a));
+    const models = all.filter(isUsable).sort((a, b) => sizeOf(b) - sizeOf(a));
     if (models.length > 0) return { models };
     const fix = isOllama ? "Install one with `ollama pull NAME`" : "Load one there, or name it in `MODELS`";
     return { models, problem: `${provider} lists no chat model. ${fix}.` };

@@ -1,10 +1,11 @@
 import type { TopLevelSpec } from "vega-lite";
 
+/** A Vega-Lite chart that is ready to be rendered and posted. */
 export interface Chart {
   spec: TopLevelSpec;
-  /** What it shows, for someone who cannot see it. */
+  /** Describes the chart for someone who cannot see it. */
   altText: string;
 }
 
-/** Longer names would leave no room for the plot. */
+/** The most characters of a name in a chart's labels. Longer names would leave no room for the plot. */
 export const LABEL_LENGTH = 36;

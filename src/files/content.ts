@@ -1,19 +1,23 @@
 import type { Shape } from "../domain/picture.js";
 import type { Image } from "../domain/prompt.js";
 
+/** What a shared file or link contains, in a form that can be given to a model. */
 export type FileContent =
   | {
       kind: "text";
-      /** May be empty, as for a scan. */
+      /** The extracted text. It may be empty, as for a scanned PDF. */
       text: string;
       tokens: number;
-      /** Each completes "NAME: …", such as that its end is left out, or which code page was guessed. */
+      /**
+       * Warnings for the user, such as that the end is left out or which encoding was guessed. Each completes
+       * the sentence "NAME: …".
+       */
       caveats: string[];
       parts?: FilePart[];
     }
   | { kind: "image"; mediaType: string; data: Uint8Array; caveats: string[] }
   | { kind: "audio"; data: Uint8Array }
-  /** `why` completes "Left out NAME: …". */
+  /** A file that could not be read. `why` completes the sentence "Left out NAME: …". */
   | { kind: "unreadable"; why: string };
 
 /** A mail's attachment, a document in an archive, or a scanned page. */
@@ -22,52 +26,71 @@ export interface FilePart {
   content: FileContent;
 }
 
+/** A file inside a mail or an archive, before it has been read. */
 export interface InnerFile {
   name: string;
   bytes: Uint8Array;
   charset?: string;
 }
 
-/** What a file holds that is read by a task of its own, so that one heavy part cannot cost the rest. */
+/**
+ * The parts of a file that remain to be read. Each gets a separate task, so that one part which exceeds the
+ * time or memory limit does not lose the others.
+ */
 export interface Unopened {
   files?: InnerFile[];
+  /** The PDF pages to render as images, counted from 1. */
   scannedPages?: number[];
-  /** Of each page of a PDF. Set if some have so few words that they are to be surveyed. */
+  /**
+   * The length of the text on each page of a PDF. Set if some pages have so little text that they must be
+   * checked for scans and drawings.
+   */
   textLengths?: number[];
 }
 
-/** What one task makes of a file. */
+/** The result of one `ReadTask`. */
 export type ReadResult = FileContent & { unopened?: Unopened };
 
-/** Where an HTML page came from. */
+/** The origin of a downloaded HTML page. */
 export interface Page {
   url: string;
 }
 
+/** A request to a reader process to read a file, or to do one step of reading a PDF. */
 export interface ReadTask {
   bytes: Uint8Array;
-  /** With it, text is taken for HTML, and gives the page's main text as Markdown. */
+  /** If set, a text file is treated as HTML, and its main text is returned as Markdown. */
   page?: Page;
-  /** What a server declares for a link, or a mail for its attachment. */
+  /** The charset that a server declared for a link, or a mail for its attachment. */
   charset?: string;
-  /** With them, a PDF is surveyed for the pages to draw. */
+  /** If set, the task finds the PDF's pages to render. Holds the length of the text on each page. */
   textLengths?: number[];
-  /** With it, that page of a PDF is drawn. */
+  /** If set, the task renders this page of the PDF as an image. */
   scannedPage?: number;
-  /** Set for a part of a part, whose own parts are not opened. */
+  /**
+   * Set for a file two levels deep, such as one in a zip in a mail. Mails and archives that deep are not
+   * opened.
+   */
   nested?: boolean;
 }
 
-/** What is kept of a picture that a model drew. */
+/** The two stored versions of a picture that a model generated. */
 export interface Copies {
-  /** As the model sent it, unless the platforms would not take that. */
+  /**
+   * The picture as the model sent it, converted only if the chat platforms would reject its size or format.
+   */
   original: Image;
-  /** In one format, at a usual size and without metadata, so that nothing but its look tells who drew it. */
+  /**
+   * A JPEG of a standard size without metadata, so that only its appearance can reveal which model made it.
+   */
   bare: Image;
 }
 
+/** A request to a reader process to make the stored versions of a generated picture. */
 export interface PictureTask {
   drawn: Uint8Array;
-  /** The shape, or the image, whose proportions the bare copy is to have. Unset, it keeps its own. */
+  /**
+   * The shape or image whose proportions the `bare` copy is cropped to. If unset, the proportions are kept.
+   */
   like?: Shape | Uint8Array;
 }

@@ -4,7 +4,7 @@ import { parse, View } from "vega";
 import { type Config, compile, type TopLevelSpec } from "vega-lite";
 
 const FONT = "DejaVu Sans";
-/** A server may have no fonts, and without one all text is dropped. */
+/** The fonts are bundled because a server may have none, and the renderer then drops all text. */
 const FONT_FILES = ["DejaVuSans", "DejaVuSans-Bold"].map((name) =>
   createRequire(import.meta.url).resolve(`dejavu-fonts-ttf/ttf/${name}.ttf`),
 );
@@ -31,7 +31,7 @@ const LOOK: Config = {
   legend: { labelColor: INK, labelFontSize: 12, labelLimit: 0 },
 };
 
-/** A PNG, at twice the size for dense screens. */
+/** Renders a Vega-Lite chart as a PNG, at twice its size for high-density screens. */
 export async function drawChart(chart: TopLevelSpec): Promise<Uint8Array> {
   const view = new View(parse(compile(chart, { config: LOOK }).spec), { renderer: "none" });
   const svg = await view.toSVG().finally(() => view.finalize());

@@ -6,9 +6,11 @@ import { readWithParts } from "./read-parts.js";
 import { type ReaderOutcome, ReaderProcess, type ReaderTask } from "./reader-process.js";
 
 /**
- * Reads what people share, and draws charts, in a small pool of processes that start when they are needed.
- * A file that cannot be read is a result. Only a read that `stop` cuts short rejects,
- * because nothing is wrong with that file and its work is to be tried again.
+ * Reads shared files, renders charts and converts pictures in a small pool of child processes, which start on
+ * demand.
+ *
+ * An unreadable file is reported in the result. A read rejects only if `stop` interrupts it, because nothing
+ * is then wrong with the file and the caller's job should be retried.
  */
 export class FileReader {
   private readonly limits: ReadingLimits;
@@ -21,6 +23,7 @@ export class FileReader {
     this.inTurn = pLimit(this.limits.processes);
   }
 
+  /** Reads a file, together with its attachments, archive entries or scanned pages. */
   read(bytes: Uint8Array, { page, charset }: Pick<ReadTask, "page" | "charset"> = {}): Promise<FileContent> {
     return readWithParts(
       { bytes, page, charset },
@@ -32,14 +35,14 @@ export class FileReader {
     );
   }
 
-  /** A PNG. Rejects if the chart cannot be drawn. */
+  /** Renders a chart as a PNG. Rejects if rendering fails. */
   async draw(chart: TopLevelSpec): Promise<Uint8Array> {
     const { outcome } = await this.run({ chart });
     if (typeof outcome === "string") throw new Error(outcome);
     return outcome;
   }
 
-  /** Or why what a model sent is of no use. */
+  /** Makes the stored versions of a generated picture, or returns why the model's bytes are unusable. */
   async copiesOf(task: PictureTask): Promise<Copies | string> {
     return (await this.run(task)).outcome;
   }
@@ -49,7 +52,7 @@ export class FileReader {
     await Promise.all(this.processes.map((process) => process.end()));
   }
 
-  /** The time that it waited for a process is not counted. */
+  /** Runs a task once a process is free. `tookMs` excludes the time spent waiting for the process. */
   private run<T extends ReaderTask>(task: T): Promise<{ outcome: ReaderOutcome<T>; tookMs: number }> {
     return this.inTurn(async () => {
       const start = Date.now();
@@ -59,7 +62,10 @@ export class FileReader {
     });
   }
 
-  /** What earlier tasks left in a process counts towards its limit, so only a fresh one can blame the file. */
+  /**
+   * Runs a task, in an idle process if there is one. Memory left over from earlier tasks counts towards the
+   * limit, so if a reused process runs out of memory the task is repeated in a fresh process.
+   */
   private async attempt<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
     const used = this.idleProcess();
     if (used) {
@@ -73,7 +79,7 @@ export class FileReader {
 
   private idleProcess(): ReaderProcess | undefined {
     this.processes = this.processes.filter(({ state }) => state !== "ended");
-    // The largest has taken its memory already, and the others can then end.
+    // Prefer the largest process: its memory is already allocated, and the others can then time out and exit.
     const [free] = this.processes
       .filter(({ state }) => state === "idle")
       .sort((a, b) => b.megabytesHeld - a.megabytesHeld);

@@ -1,9 +1,12 @@
+/** The default limits of the child processes that read files. */
 export const READING = {
-  /** Two, so that one slow file holds up nobody else. */
+  /** The size of the pool. With two processes, one slow file does not block other users. */
   processes: 2,
+  /** The time limit of one task. A file's further parts are also skipped once their total time reaches it. */
   timeMs: 30_000,
-  /** All that a process holds, buffers and native code included. */
+  /** The limit on a process's resident memory, including buffers and native code. */
   memoryMegabytes: 400,
+  /** How long an unused process is kept alive. */
   idleMs: 3000,
 };
 
@@ -11,8 +14,11 @@ export type ReadingLimits = typeof READING;
 
 export const MAX_UNZIPPED_MEGABYTES = 100;
 
-/** More than any window holds, and small enough for one MongoDB document in any script. */
+/**
+ * The most characters kept of a file. That is more than any context window holds, and fits one MongoDB
+ * document in any writing system.
+ */
 export const MAX_TEXT_LENGTH = 4_000_000;
 
-/** What is read from inside one shared file, at every depth together. */
+/** How much is read from inside one shared file, summed over all levels of nesting. */
 export const PARTS = { files: 10, megabytes: 20, scannedPages: 20 };

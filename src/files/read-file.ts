@@ -5,7 +5,10 @@ import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
 import { formatOf } from "./formats/signatures.js";
 import { MAX_TEXT_LENGTH } from "./limits.js";
 
-/** Runs in a reader process. Each format's libraries are loaded only when a file needs them. */
+/**
+ * Detects a file's format and extracts its content. A failure is returned as an `unreadable` result. This
+ * runs in a reader process, and loads each format's libraries only when a file needs them.
+ */
 export async function readFile(
   bytes: Buffer,
   { page, charset, textLengths, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
@@ -42,12 +45,16 @@ export async function readFile(
   }
 }
 
+/** Explains why an OLE file is refused. Outlook messages and encrypted documents use that container too. */
 function whyNotOldOffice(bytes: Buffer): string {
   if (bytes.includes("__substg1.0_", 0, "utf16le")) return "it is an Outlook message. Save it as .eml";
   if (bytes.includes("EncryptedPackage", 0, "utf16le")) return "it is locked with a password";
   return "it is in an old Office format. Save it as .docx, .xlsx or .pptx";
 }
 
+/**
+ * Truncates extracted text and counts its tokens. Throws if there is neither text nor a part left to read.
+ */
 function asText({ text: whole, caveats, unopened }: Extract): ReadResult {
   if (!whole.trim() && !unopened?.files?.length && !unopened?.scannedPages?.length) {
     throw new Unreadable(

@@ -8,7 +8,7 @@ interface Parts {
   caveats: string[];
 }
 
-/** A file that has been read, and the files in it. */
+/** A file that has been read, and the inner files that were found in it. */
 interface Opened {
   content: FileContent;
   files: InnerFile[];
@@ -16,7 +16,10 @@ interface Opened {
 
 const HOLDS_WORDS = /^(PDF|document or archive|mail|text)$/;
 
-/** Documents come first, however deep they lie, and then the rest by size, so that logos come last. */
+/**
+ * Ranks an inner file for reading, highest first. Documents come first at any depth. Other files follow by
+ * size, so that logos come last.
+ */
 const worthOf = ({ bytes }: InnerFile): number =>
   HOLDS_WORDS.test(formatOf(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)))
     ? Number.MAX_SAFE_INTEGER
@@ -25,7 +28,10 @@ const worthOf = ({ bytes }: InnerFile): number =>
 const withParts = (content: FileContent, { parts, caveats }: Parts): FileContent =>
   content.kind === "text" ? { ...content, parts, caveats: [...content.caveats, ...caveats] } : content;
 
-/** Reads one shared file and all that it holds. Its parts share one allowance of files, pages and time. */
+/**
+ * Reads a shared file, then its scanned pages and inner files, each as a separate call of `runTask`. All
+ * parts share one budget of files, pages and time, and those that exceed it are named in a caveat.
+ */
 export async function readWithParts(
   first: ReadTask,
   run: (task: ReadTask) => Promise<ReadResult & { tookMs: number }>,
@@ -42,7 +48,10 @@ export async function readWithParts(
     return reading;
   }
 
-  /** A PDF's survey is a task of its own, so that one heavy drawing cannot cost the text. */
+  /**
+   * Reads a file and, for a PDF with little text on some pages, finds the pages to render. That search is a
+   * separate task, so that a drawing which exceeds the limits does not lose the text.
+   */
   async function surveyed(task: ReadTask): Promise<ReadResult> {
     const reading = await timed(task);
     const textLengths = reading.unopened?.textLengths;
@@ -78,6 +87,7 @@ export async function readWithParts(
     return naming(`${left.ms <= 0 ? tooSlow : `only ${most} are read`}, so the rest are left out`, unread);
   }
 
+  /** Reads a file and its scanned pages, and queues its inner files. */
   async function open(task: ReadTask, depth: number): Promise<Opened> {
     const { unopened: { files = [], scannedPages = [] } = {}, ...content } = await surveyed(task);
     for (const file of files) waiting.push({ file, depth, worth: worthOf(file) });
@@ -85,6 +95,7 @@ export async function readWithParts(
     return { content: withParts(content, await drawPages(task, scannedPages)), files };
   }
 
+  /** Nests the content of each inner file that was read under its parent. */
   function assemble({ content, files }: Opened): FileContent {
     if (files.length === 0) return content;
     const parts = files.flatMap((file) => {

@@ -3,9 +3,14 @@ import { Worker } from "node:worker_threads";
 import { readFile } from "./read-file.js";
 import type { ReaderOutcome, ReaderTask, TaskReply } from "./reader-process.js";
 
+// The entry point of a reader process. Its one argument is the memory limit in megabytes.
+//
 const MEGABYTE = 1024 * 1024;
 
-/** On a thread of its own, as a parser may never yield. Node's heap limit does not count buffers. */
+/**
+ * Kills this process if it exceeds its memory limit or its parent dies. Node's heap limit is not enough,
+ * because it ignores buffers. The check runs on a worker thread, because a parser may never yield.
+ */
 const WATCHDOG = `
   const { workerData: { maxBytes, parent } } = require("node:worker_threads");
   setInterval(() => {
@@ -16,11 +21,13 @@ const WATCHDOG = `
 const workerData = { maxBytes: Number(process.argv[2]) * MEGABYTE, parent: process.ppid };
 new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
 
-// Ctrl-C and service managers signal the whole group, while the parent still finishes its work.
+// Ctrl-C and service managers signal the whole process group. Ignore them, so that the parent can finish its
+// work.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
+/** Runs a task. A failed chart or picture task resolves with its error as a string. */
 function perform(task: ReaderTask): Promise<ReaderOutcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
@@ -34,7 +41,7 @@ function perform(task: ReaderTask): Promise<ReaderOutcome> {
 
 process.on("message", async (task: ReaderTask) => {
   const outcome = await perform(task);
-  // V8 does not see how large a canvas or a decoded photo is, and would keep them.
+  // Force a collection: V8 does not see the native memory of a canvas or a decoded photo, and would keep it.
   globalThis.gc?.();
   await setImmediate();
   process.send?.({ outcome, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies TaskReply);

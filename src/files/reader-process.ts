@@ -8,29 +8,34 @@ import type { ReadingLimits } from "./limits.js";
 
 export type ReaderTask = ReadTask | { chart: TopLevelSpec } | PictureTask;
 
-/** A string says why the task failed. */
+/** The result of a task of type `T`, or a string that says why the task failed. */
 export type ReaderOutcome<T extends ReaderTask = ReaderTask> =
   (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? Copies : ReadResult) | string;
 
+/** The message that a reader process sends to its parent after each task. */
 export interface TaskReply {
   outcome: ReaderOutcome;
   megabytesHeld: number;
 }
 
-/** A process seldom gives memory back, so one that has grown to this share of its limit is replaced. */
+/** A process seldom releases memory, so it is replaced once it holds this fraction of its limit. */
 const REPLACE_AT = 0.35;
-/** The next page of a scan uses the same memory again, and a new process for each would double the time. */
+/**
+ * The fraction that applies after rendering a scanned page. The next page reuses the same memory, and a new
+ * process for each page would double the time.
+ */
 const REPLACE_SCANNER_AT = 0.7;
+/** The fraction of the memory limit that V8's heap may use. */
 const HEAP_SHARE = 0.65;
 
-/** One child process, which does one task at a time. Unlike a thread, it can die without harm to its parent. */
+/** A child process that runs one task at a time. Unlike a thread, it can crash without harming its parent. */
 export class ReaderProcess {
   state: "idle" | "busy" | "ended" = "idle";
   megabytesHeld = 0;
-  /** Whether it died of its limit on memory. */
+  /** Whether the process was killed for exceeding its memory limit. */
   outOfMemory = false;
   private readonly child: ChildProcess;
-  /** Resolves with what its death means for the file that it was reading. */
+  /** Resolves when the process has died, with the failure reason to report for its current task. */
   private readonly gone: Promise<string>;
   private timer?: NodeJS.Timeout;
   private settle?: (reply: TaskReply | string) => void;
@@ -55,13 +60,17 @@ export class ReaderProcess {
     });
   }
 
+  /**
+   * Sends a task to the process. The process is ended afterwards if it timed out or holds too much memory.
+   */
   async run<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
     const { timeMs, idleMs, memoryMegabytes } = this.limits;
     this.state = "busy";
     const reply = await new Promise<TaskReply | string>((resolve) => {
       this.settle = resolve;
       this.after(timeMs, () => resolve(`reading it takes more than ${timeMs / 1000} seconds`));
-      // A send fails only if the process died, which its exit tells better.
+      // Ignore errors: sending fails only if the process has died, and the exit handler gives a better
+      // reason.
       this.child.send(task, () => {});
     });
     this.settle = undefined;
@@ -101,7 +110,8 @@ function start(memoryMegabytes: number): ChildProcess {
       "--optimize-for-size",
       "--expose-gc",
     ],
-    // It parses strangers' files, so it inherits no keys. Fewer arenas keep libvips' memory from fragmenting.
+    // The process parses untrusted files, so it does not inherit the environment and its API keys. Fewer
+    // malloc arenas keep libvips from fragmenting memory.
     env: { MALLOC_ARENA_MAX: "2", DISABLE_SYSTEM_FONTS_LOAD: "1" },
     serialization: "advanced",
     stdio: ["ignore", "ignore", "ignore", "ipc"],

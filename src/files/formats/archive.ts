@@ -5,12 +5,15 @@ import { type Extract, naming } from "./extract.js";
 import { formatOf } from "./signatures.js";
 import type { Zip } from "./zip.js";
 
-/** Folders, and what a system adds that nobody meant to send. */
+/** Matches folder entries, and the metadata files that macOS and Windows add to an archive. */
 const CLUTTER = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
-/** They would crowd out the code that was meant. */
+/** Matches folders that tools generate. Their files would crowd out the code that the user meant to share. */
 const MACHINE_MADE = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
 
-/** Its text files one after another, each under its path. Documents and pictures are read as files of their own. */
+/**
+ * Concatenates an archive's text files, each under its path. Documents and pictures are returned as inner
+ * files, to be read separately.
+ */
 export function readArchive(zip: Zip): Extract {
   const files: InnerFile[] = [];
   const [binary, tooLarge]: [string[], string[]] = [[], []];
@@ -60,7 +63,8 @@ export function readArchive(zip: Zip): Extract {
  * byte. The names are decoded as one text, since a single name gives the detector little to go by.
  */
 function decodeNames(paths: string[]): { names: Map<string, string>; guessedEncoding?: string } {
-  // Windows allows no tab in a name. The leading one keeps a name such as "BMW" from passing for a bitmap.
+  // Tabs separate the names, since Windows allows none in a name. The leading tab keeps a name such as "BMW"
+  // from being mistaken for a bitmap's signature.
   const list = paths.map((path) => `\t${path.replaceAll("\t", " ")}`).join("");
   const decoded = decodeText(Buffer.from(list, "latin1"), { isZipName: true });
   const names = decoded?.text.split("\t").slice(1) ?? [];

@@ -3,10 +3,10 @@ import { Grid } from "./grid.js";
 import { positionOf, type TextRun, written } from "./inline.js";
 import { descendants, isTrue } from "./office-package.js";
 
-/** Placeholders that repeat on every slide. */
+/** Matches the placeholders that repeat on every slide: slide number, date, header and footer. */
 const FURNITURE = /^(sldNum|dt|hdr|ftr)$/;
 
-/** The text of Office's shapes, on a slide or over a sheet. */
+/** Extracts the lines of text from Office shapes (DrawingML), on a slide or over a sheet. */
 export function linesOf(element: Element): string[] {
   switch (element.localName) {
     case "p":
@@ -34,7 +34,10 @@ function runOf({ localName, textContent, parentNode }: Element): TextRun[] {
   return [{ text: textContent ?? "", look }];
 }
 
-/** The cells that a merged one covers are written too, so each stands in its column. */
+/**
+ * Converts a table to Markdown. The XML also lists the cells that a merge covers, so a cell's index is its
+ * column.
+ */
 function tableOf(table: Element): string {
   const grid = new Grid();
   for (const [top, row] of descendants(table, "tr").entries()) {

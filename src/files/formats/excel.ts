@@ -9,6 +9,7 @@ import { descendants, isTrue, type OfficePackage } from "./office-package.js";
 import { type Attributes, lookFrom, walk } from "./sheet-xml.js";
 
 const WORKBOOK = "xl/workbook.xml";
+/** A sheet's drawing part that is larger than this is not parsed. */
 const MOST_DRAWING_BYTES = 2_000_000;
 const UNCALCULATED = "some formulas were saved without their results, so their cells are empty";
 
@@ -17,15 +18,18 @@ interface CellStyle {
   look?: Look;
 }
 
-/** What a workbook's cells point into, and depend on. */
+/** The workbook-wide data that is needed to read a cell. */
 interface Workbook {
   strings: (string | TextRun[])[];
   styles: CellStyle[];
-  /** Programs that cannot calculate ask Excel to, and may store 0 for each result until then. */
+  /**
+   * Whether the file asks Excel to calculate on load. Programs that cannot calculate set this, and may store
+   * 0 as each formula's result.
+   */
   awaitsCalculation: boolean;
 }
 
-/** Each visible sheet as CSV, under its name. */
+/** Converts each visible sheet to CSV, under the sheet's name. */
 export function readExcel(office: OfficePackage): Extract {
   const workbook = office.xml(WORKBOOK);
   const parts = office.related(WORKBOOK);
@@ -70,7 +74,7 @@ function readStyles(office: OfficePackage, path: string, from1904: boolean): Cel
 const lookOf = (font: Element): Look =>
   Object.assign({}, ...descendants(font, "*").map((one) => lookFrom(one.localName, one.getAttribute("val"))));
 
-/** Runs take more memory, so they are kept only where one has a font of its own. */
+/** Flattens runs to a string to save memory, unless one of them sets its own font. */
 const compact = (runs: TextRun[]): string | TextRun[] =>
   runs.some(({ look }) => look) ? runs : written(runs);
 
@@ -80,7 +84,10 @@ function readStrings(xml: Uint8Array): Workbook["strings"] {
   return strings;
 }
 
-/** Copy and paste can leave thousands of empty boxes, which as a tree would fill the memory. */
+/**
+ * Reads the text boxes over a sheet. Drawings that have no text or are too large are skipped, because copy
+ * and paste can leave thousands of empty boxes, whose DOM would exhaust the memory.
+ */
 function textBoxes(office: OfficePackage, sheet: string): { lines: string[]; caveats: string[] } {
   const worded = office
     .related(sheet)
@@ -130,7 +137,7 @@ function readSheet(
     close(tag, take) {
       if (tag !== "c") return;
       const value = compact(take());
-      // A formula whose result is the empty string has no value either, but its cell is typed.
+      // A formula whose result is the empty string has no value either, but its cell has the type "str".
       const noResult = cell.t !== "str" && (!value || (value === "0" && book.awaitsCalculation));
       if (hasFormula && noResult) caveats.add(UNCALCULATED);
       else if (value && !grid.full) grid.set(row, column, shown(value, cell, book));
@@ -143,6 +150,7 @@ function readSheet(
   return joined([grid.asSheet(name, remarks, boxes.lines), { text: "", caveats: [...caveats] }]);
 }
 
+/** Returns a cell's text as displayed, resolving shared strings and applying the number format and font. */
 function shown(
   stored: string | TextRun[],
   { t: type = "n", s: styleId = "0" }: Attributes,
@@ -154,15 +162,17 @@ function shown(
   return written(value.map((run) => ({ text: run.text, look: run.look ?? look })));
 }
 
+/** Formats a stored value by its cell type: "b" is a boolean, "d" an ISO date and "n" a number. */
 function formatted(value: string, type: string, write: CellStyle["write"]): string {
   if (type === "b") return String(isTrue(value));
   if (type === "d") return value.replace(/T00:00:00(\.0+)?Z?$/, "").replace("T", " ");
   if (type !== "n" || !Number.isFinite(Number(value))) return value;
-  // Programs write longer ids than a number holds.
+  // Keep long ids as written, since a JavaScript number would lose their last digits.
   if (/^\d{16,}$/.test(value)) return value;
   return write(Number(value));
 }
 
+/** Converts a reference such as `$B$3` to a row and column, counted from 0. */
 function placeOf(reference: string): { row: number; column: number } {
   const [, letters = "", digits] = /^\$?([A-Z]+)\$?(\d+)$/.exec(reference) ?? [];
   const column = [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0);

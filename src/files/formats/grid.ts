@@ -2,7 +2,7 @@ import { truncateLine } from "../../support/text.js";
 import { MAX_TEXT_LENGTH } from "../limits.js";
 import { type Extract, firstFew, naming, TOO_LONG } from "./extract.js";
 
-/** Counted from 0. */
+/** A rectangle of cells. Rows and columns are counted from 0. */
 interface Range {
   top: number;
   left: number;
@@ -10,14 +10,19 @@ interface Range {
   columns: number;
 }
 
-/** The most cells that are filled in, for one merge and for all. */
+/** The most cells that are filled with a merged cell's value, per merge and per grid. */
 const MERGED_CELLS = { each: 10_000, all: 1_000_000 };
-/** Of a long note in a merged cell, only this much is repeated. */
+/** The most characters of a merged cell's value that are repeated in the cells that it covers. */
 const REPEATED_LENGTH = 80;
+/** A longer run of empty rows is replaced by a one-line note. */
 const LONGEST_GAP = 20;
-/** Wider rows are not padded: one stray cell far to the right would drown the rest in commas. */
+/**
+ * Rows are padded to at most this width, so that a stray cell far to the right does not fill every row with
+ * commas.
+ */
 const PADDED_COLUMNS = 100;
 
+/** Converts a column index to its letters: 0 is A, and 26 is AA. */
 export function columnName(column: number): string {
   const letter = String.fromCharCode(65 + (column % 26));
   return column < 26 ? letter : columnName(Math.floor(column / 26) - 1) + letter;
@@ -26,13 +31,16 @@ export function columnName(column: number): string {
 const rangeName = ({ top, left, rows, columns }: Range): string =>
   `${columnName(left)}${top + 1}:${columnName(left + columns - 1)}${top + rows}`;
 
-/** A sheet or a table. A merged cell's value stands in every cell that it covers, so that each row reads by itself. */
+/**
+ * Collects the cells of a sheet or table, and renders them as text. A merged cell's value is repeated in
+ * every cell that it covers, so that each row can be understood alone.
+ */
 export class Grid {
   private readonly rows = new Map<number, string[]>();
   private readonly merges: Range[] = [];
   private length = 0;
 
-  /** Whether it holds as much as a file may give, and takes no more. */
+  /** Whether the grid has reached the limit on a file's text, after which `set` ignores further cells. */
   get full(): boolean {
     return this.length > MAX_TEXT_LENGTH;
   }
@@ -49,7 +57,7 @@ export class Grid {
     if (range.rows * range.columns > 1) this.merges.push(range);
   }
 
-  /** CSV under its name. `remarks` tell the model what CSV cannot show. */
+  /** Renders the grid as CSV under a heading. `remarks` tell the model what CSV cannot show. */
   asSheet(name: string, remarks: string[] = [], textBoxes: string[] = []): Extract {
     const { rows, caveats, filled } = this.finish();
     if (rows.length + textBoxes.length === 0) return { text: "", caveats };
@@ -62,7 +70,7 @@ export class Grid {
     return { text: [`## Sheet: ${name}`, ...notes.map((note) => `(${note})`), ...lines].join("\n"), caveats };
   }
 
-  /** Markdown. */
+  /** Renders the grid as a Markdown table. */
   asTable(): Extract {
     const { rows, caveats, filled } = this.finish();
     const cell = (text: string): string => text.replaceAll("|", "\\|").replace(/\s*\n\s*/g, "<br>");
@@ -72,6 +80,7 @@ export class Grid {
     return { text: ruled.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n") + remark, caveats };
   }
 
+  /** Fills in merged cells, and returns the rows in order, padded to the same width. */
   private finish(): { rows: string[][]; caveats: string[]; filled: Range[] } {
     const { filled, tooLarge } = this.fillMerges();
     const width = Math.min(this.width(), PADDED_COLUMNS);
@@ -94,7 +103,10 @@ export class Grid {
     return [...this.rows.values()].reduce((widest, { length }) => Math.max(widest, length), 0);
   }
 
-  /** Only rows that hold something of their own are filled, so that a tall banner stays one line. */
+  /**
+   * Copies each merged cell's value into the cells that it covers. Rows with no other content are skipped, so
+   * that a tall banner stays one line.
+   */
   private fillMerges(): { filled: Range[]; tooLarge: Range[] } {
     const [filled, tooLarge]: [Range[], Range[]] = [[], []];
     let room = MERGED_CELLS.all;
@@ -107,7 +119,7 @@ export class Grid {
       }
       room -= rows * columns;
       const repeated = value && value.length > REPEATED_LENGTH ? truncateLine(value, REPEATED_LENGTH) : value;
-      // Whatever a covered cell still holds, nobody sees it.
+      // Overwrite the covered cells even if they hold a value, since a spreadsheet does not display it.
       for (let row = top; row < top + rows; row++) {
         const cells = this.rows.get(row) ?? [];
         for (let column = left + Number(row === top); column < left + columns; column++)

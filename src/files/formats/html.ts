@@ -3,7 +3,7 @@ import type { Extract } from "./extract.js";
 import { Grid } from "./grid.js";
 import { type Look, marked, positionOf } from "./inline.js";
 
-/** What is read of turndown's elements. */
+/** The members of turndown's DOM elements that this file uses. */
 interface Tag {
   nodeName: string;
   textContent: string | null;
@@ -23,14 +23,14 @@ const rowsOf = (table: Tag): Tag[] =>
   [table, ...childrenOf(table, /^T(HEAD|BODY|FOOT)$/)].flatMap((section) => childrenOf(section, /^TR$/));
 const cellsOf = (row: Tag): Tag[] => childrenOf(row, /^T[DH]$/);
 
-/** For each row, the columns that have words. */
+/** Returns, for each row, the indexes of the cells that contain text. */
 const filledColumns = (table: Tag): number[][] =>
   rowsOf(table).map((row) =>
     cellsOf(row).flatMap((cell, column) => (cell.textContent?.trim() ? column : [])),
   );
 const hasColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
 
-/** A row of one cell with a page's worth in it, and not just a table's title. */
+/** Whether a row is a single cell that holds a page's main content, rather than just a table's title. */
 function isBody(row: Tag): boolean {
   const [cell, other] = cellsOf(row);
   if (!cell || other) return false;
@@ -39,7 +39,10 @@ function isBody(row: Tag): boolean {
   return within("ul,ol,pre").length > 0 || paragraphs.length > 1 || within("table").some(hasColumns);
 }
 
-/** Two rows in succession with the same three or more columns, which a page's header and footer are not. */
+/**
+ * Whether two consecutive rows have the same three or more columns, with text in several. A page's header and
+ * footer do not have that shape.
+ */
 function hasRecords(table: Tag): boolean {
   const filled = filledColumns(table);
   const hasSeveralFilled = (index: number): boolean => (filled[index] ?? []).length > 1;
@@ -48,8 +51,9 @@ function hasRecords(table: Tag): boolean {
 }
 
 /**
- * Mails lay out their pages with tables, and call tables of data `presentation` too, so only the shape tells.
- * A frame has a body and no records, has words in one column, or sets another table beside something just once.
+ * Whether a table holds data rather than page layout. Only its shape can tell, because mails use tables for
+ * layout and mark data tables as `presentation` too. A layout table has a page body and no record rows, has
+ * text in only one column, or contains another table and has at most one row with several filled cells.
  */
 const holdsData = (table: Tag): boolean =>
   (hasRecords(table) || !rowsOf(table).some(isBody)) &&
@@ -59,7 +63,7 @@ const holdsData = (table: Tag): boolean =>
 
 function lookOf(tag: Tag): Look {
   const { nodeName } = tag;
-  // A table is written from its cells, so they take their row's style.
+  // A table is rendered from its cells, so each cell inherits its row's style.
   const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as Tag)}` : "");
   const shift = /^SU[PB]$/.test(nodeName) ? nodeName : /vertical-align\s*:\s*(super|sub)/i.exec(style)?.[1];
   return {
@@ -68,7 +72,10 @@ function lookOf(tag: Tag): Look {
   };
 }
 
-/** A Word file's or a mail's HTML as Markdown. */
+/**
+ * Converts the HTML of a Word file or a mail to Markdown. With `mayHaveLayoutTables`, tables that only
+ * arrange the page become paragraphs.
+ */
 export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
   const caveats: string[] = [];
   const cellTexts = new WeakMap<Tag, string>();
@@ -96,19 +103,23 @@ export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
       },
     })
     .addRule("unseen", { filter: isUnseen, replacement: () => "" });
-  // Any element may be struck or raised, and is still a link, a cell or a paragraph.
+  // Wrap every rule, because an element can be struck through or superscript and still be a link, a cell or a
+  // paragraph.
   const ruleFor = markdown.rules.forNode.bind(markdown.rules);
   markdown.rules.forNode = (node) => ({
     filter: () => true,
     replacement: (content, ...rest) =>
       ruleFor(node).replacement?.(marked(content, lookOf(node)), ...rest) ?? "",
   });
-  // Models read it, and backslashes would change names such as MAX_SIZE.
+  // Disable escaping: the text is for models, and backslashes would alter names such as MAX_SIZE.
   markdown.escape = (text: string): string => text;
   return { text: markdown.turndown(html), caveats };
 }
 
-/** HTML writes no cell where a merged one reaches, so each is put in the next column that is free. */
+/**
+ * Places a table's cells in a grid. HTML omits the cells that a merge covers, so each cell goes in the next
+ * free column.
+ */
 function gridOf(table: Tag, textOf: (cell: Tag) => string): Grid {
   const grid = new Grid();
   const takenUntil: number[] = [];

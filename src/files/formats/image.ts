@@ -2,20 +2,26 @@ import sharp, { type Metadata, type Sharp } from "sharp";
 import type { FileContent } from "../content.js";
 import { Unreadable } from "./extract.js";
 
-/** Anthropic's limit in a request with many images. */
+/** The usual limit on the long edge, in pixels. It is Anthropic's limit for a request with many images. */
 const LONG_EDGE = 2000;
-/** A scrolling screenshot stays this wide, up to the longest edge that Anthropic takes at all. */
+/** A long screenshot is not scaled below this width, so that its text stays legible. */
 const LEGIBLE_EDGE = 800;
+/** The longest edge that Anthropic accepts at all, which limits even a long screenshot. */
 const LONGEST_EDGE = 8000;
 const MAX_PNG_BYTES = 1_500_000;
 const MAX_MEGAPIXELS = 250;
-/** The chunks that say how to draw a PNG, and nothing of who made it or where. */
+/**
+ * Matches the PNG chunks that are needed to display the image and reveal nothing about its author or
+ * location.
+ */
 const DRAWING_CHUNK = /^(IHDR|PLTE|IDAT|IEND|tRNS|gAMA|cHRM|sRGB|sBIT|bKGD|pHYs)$/;
 
 sharp.cache(false);
 sharp.concurrency(1);
 
-/** Gives a PNG or JPEG that every provider takes: upright, scaled, and without metadata. */
+/**
+ * Converts an image to a PNG or JPEG that every provider accepts: upright, scaled down, and without metadata.
+ */
 export async function readImage(bytes: Buffer): Promise<FileContent> {
   const metadata = await sharp(bytes, { limitInputPixels: false }).metadata();
   if (metadata.width * metadata.height > MAX_MEGAPIXELS * 1e6) {
@@ -25,9 +31,9 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
   const image = (await open(bytes, metadata)).resize(edge, edge, { fit: "inside" });
   const caveats = allButFirst(metadata);
 
-  // JPEG blurs small print, so what came without loss stays so while it is small enough.
+  // JPEG blurs small print, so a lossless image stays lossless if it is small enough.
   if (metadata.format !== "jpeg" && metadata.format !== "heif") {
-    // Made even if the original will do, as that shows it to be whole.
+    // Encode even if the original bytes will be used, because that proves the image is intact.
     const png = await image.clone().png().toBuffer();
     const unscaled = edge === Math.max(metadata.width, metadata.height);
     const data = metadata.format === "png" && unscaled && isSmallBarePng(bytes) ? bytes : png;
@@ -37,7 +43,10 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
   return { kind: "image", mediaType: "image/jpeg", data, caveats };
 }
 
-/** Of an animation, or a scan of several pages. A HEIC's further images are versions of the same photo. */
+/**
+ * Returns the caveat for an animation or a multi-page scan. HEIC gets none, because its further images are
+ * versions of the same photo.
+ */
 function allButFirst({ format, pages = 1 }: Metadata): string[] {
   if (pages === 1 || format === "heif") return [];
   return [`only the first of its ${pages} ${format === "tiff" ? "pages" : "frames"} is read`];
@@ -50,13 +59,15 @@ function longEdgeFor({ width, height }: Metadata): number {
 
 async function open(bytes: Buffer, { compression }: Metadata): Promise<Sharp> {
   if (compression !== "hevc") return sharp(bytes, { autoOrient: true, failOn: "error" });
-  // sharp's own build has no HEVC decoder.
+  // sharp's prebuilt binary has no HEVC decoder.
   const { default: decode } = await import("heic-decode");
   const { data, width, height } = await decode({ buffer: bytes });
   return sharp(data, { raw: { width, height, channels: 4 } });
 }
 
+/** Whether a PNG is within the size limit and has no metadata, so that it can be sent unchanged. */
 function isSmallBarePng(bytes: Buffer): boolean {
+  // The signature takes 8 bytes. Each chunk has 12 bytes of length, type and checksum besides its data.
   let at = 8;
   while (at + 12 <= bytes.length && DRAWING_CHUNK.test(bytes.toString("latin1", at + 4, at + 8))) {
     at += 12 + bytes.readUInt32BE(at);

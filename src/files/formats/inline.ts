@@ -1,20 +1,24 @@
-/** What changes the meaning of words, and would be lost in plain text: 10⁶ is not 106. */
+/** Formatting that changes the meaning of text and would be lost in plain text: 10⁶ is not 106. */
 export interface Look {
   position?: "raised" | "lowered" | "level";
   struck?: boolean;
 }
 
+/** A stretch of text with uniform formatting. */
 export interface TextRun {
   text: string;
   look?: Look;
 }
 
-/** Ordinal endings and signs, which read the same on the line. */
+/** Matches ordinal suffixes and symbols, which mean the same without superscript. */
 const PLAIN_WHEN_RAISED = /^(st|nd|rd|th|er|re|ère|ème|[ºª°®™©*†‡]+)$/i;
-/** Markdown's marks neither span lines nor hold spaces at their ends. */
+/**
+ * Matches each line without its outer spaces, because Markdown markers can neither span lines nor enclose
+ * spaces at their ends.
+ */
 const WORDS_OF_A_LINE = /\S(.*\S)?/g;
 
-/** `10^(6)`, `H_(2)O` and `~~100~~`. */
+/** Marks superscript, subscript and strikethrough in plain text: `10^(6)`, `H_(2)O` and `~~100~~`. */
 export function marked(text: string, { position, struck }: Look = {}): string {
   if (!struck && position !== "raised" && position !== "lowered") return text;
   return text.replace(WORDS_OF_A_LINE, (words) => {
@@ -27,7 +31,10 @@ export function marked(text: string, { position, struck }: Look = {}): string {
 
 const markedAlike = (one?: Look, other?: Look): boolean => marked("x", one) === marked("x", other);
 
-/** Editors split a figure into runs at will, so neighbours that look alike are marked as one. */
+/**
+ * Joins runs into marked-up text. Editors split a number into runs arbitrarily, so adjacent runs with the
+ * same markup are merged first.
+ */
 export function written(runs: TextRun[]): string {
   let [line, alike] = ["", ""];
   for (const [index, { text, look }] of runs.entries()) {
@@ -40,7 +47,10 @@ export function written(runs: TextRun[]): string {
   return line;
 }
 
-/** From a name such as `superscript` or `sub`, or from a shift of the baseline such as `-25%`. */
+/**
+ * Parses a vertical position from a name such as `superscript` or `sub`, or from a baseline shift such as
+ * `-25%`.
+ */
 export function positionOf(shift: string | null | undefined): Look["position"] {
   const amount = Number.parseFloat(shift ?? "");
   if (amount > 0 || /^sup/i.test(shift ?? "")) return "raised";

@@ -3,14 +3,17 @@ import { type Extract, joined } from "./extract.js";
 import { readHtml } from "./html.js";
 import { readText } from "./text.js";
 
-/** What opens each mail of a mailbox file. */
+/** Matches the line that starts each mail in an mbox file. */
 const SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
 const HEADER_BLOCK = /^(?:[\w-]+:.*\r?\n(?:[ \t].*\r?\n)*)+/gm;
 const CHARSET = /^content-type:(?:.|\r?\n[ \t])*?charset\s*=\s*"?([\w.:-]+)/im;
 const ENCRYPTED = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)/i;
 const SIGNATURE = /^application\/(pgp|(x-)?pkcs7)-signature$/;
 
-/** A saved mail, or a mailbox of them, as a mail program shows it. Its attachments are read as files of their own. */
+/**
+ * Converts a saved mail or a mailbox to the text that a mail program would show. Attachments are returned as
+ * inner files, to be read separately.
+ */
 export async function readMail(bytes: Buffer): Promise<Extract> {
   const { text: source, caveats } = sourceOf(bytes);
   const mails: Extract[] = [];
@@ -20,7 +23,11 @@ export async function readMail(bytes: Buffer): Promise<Extract> {
   return { ...joined([{ text: "", caveats }, ...mails]), unopened: { files } };
 }
 
-/** Its bytes, one to a character. Each part names its own charset, unless none does or an editor has saved it anew. */
+/**
+ * Returns the mail's source as Latin-1, one character per byte, so that each MIME part can be decoded with
+ * its declared charset. If no charset is found, because none is declared or an editor has re-encoded the
+ * file, the whole file is first converted to UTF-8.
+ */
 function sourceOf(bytes: Buffer): Extract {
   const asSent = /charset/i.test(bytes.toString("latin1"));
   const decoded = asSent ? undefined : readText(bytes);
@@ -49,7 +56,7 @@ async function readOne(raw: string): Promise<Extract> {
     From: people([mail.from ?? []].flat()),
     To: people(mail.to),
     Cc: people(mail.cc),
-    // As its sender wrote it, with their time zone.
+    // Use the raw header, which keeps the sender's time zone.
     Date: headerOf("date"),
     Subject: mail.subject,
     Attachments: files.map(({ name }) => name).join(", "),
@@ -64,21 +71,27 @@ async function readOne(raw: string): Promise<Extract> {
   return { text: `${header.join("\n")}\n\n${text}`.trim(), caveats, unopened: { files } };
 }
 
-/** By the attachment's name. postal-mime drops a part's charset, so each header that has one is parsed by itself. */
+/**
+ * Maps each attachment's name to its declared charset. postal-mime drops a part's charset, so each header
+ * block that has one is parsed separately.
+ */
 async function declaredCharsets(raw: string): Promise<Map<string, string | undefined>> {
   const charsets = new Map<string, string | undefined>();
   for (const [header] of raw.matchAll(HEADER_BLOCK)) {
     const charset = CHARSET.exec(header)?.[1]?.toLowerCase();
     if (!charset) continue;
     const { attachments } = await PostalMime.parse(Buffer.from(`${header}\n`, "latin1"));
-    // Namesakes that disagree are left to the guess.
+    // If attachments with the same name declare different charsets, leave their encoding to be guessed.
     for (const name of attachments.map(nameOf))
       charsets.set(name, !charsets.has(name) || charsets.get(name) === charset ? charset : undefined);
   }
   return charsets;
 }
 
-/** People see the HTML. The plain text beside it may only say so, and loses its tables. */
+/**
+ * Extracts a mail's body, preferring the HTML that recipients see. The plain-text alternative may only refer
+ * to the HTML, and has no tables.
+ */
 function bodyOf({ html = "", text = "" }: Email): Extract {
   const rich = readHtml(html, { mayLayOut: true });
   return rich.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text

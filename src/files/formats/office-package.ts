@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { DOMParser, type Element } from "@xmldom/xmldom";
 import { Zip } from "./zip.js";
 
-/** The zip of XML parts that a Word, Excel or PowerPoint file is. */
+/** A Word, Excel or PowerPoint file, which is a zip of XML parts. */
 export class OfficePackage extends Zip {
   xml(path: string): Element {
     const root = new DOMParser().parseFromString(this.text(path), "text/xml").documentElement;
@@ -10,7 +10,7 @@ export class OfficePackage extends Zip {
     return root;
   }
 
-  /** The parts that one part points to. */
+  /** Lists the parts that the part at `path` refers to in its `.rels` file. */
   related(path: string): { id: string; type: string; path: string }[] {
     const folder = posix.dirname(path);
     const list = `${folder}/_rels/${posix.basename(path)}.rels`;
@@ -23,6 +23,7 @@ export class OfficePackage extends Zip {
   }
 }
 
+/** Finds all descendant elements with this name, in any namespace. */
 export const descendants = (parent: Element, localName: string): Element[] =>
   Array.from(parent.getElementsByTagNameNS("*", localName));
 

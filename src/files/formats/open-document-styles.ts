@@ -3,12 +3,15 @@ import { type Look, positionOf } from "./inline.js";
 
 const MAX_COLUMNS = 16_384;
 
-/** The looks of a document's styles, which it declares before it uses them. */
+/**
+ * Collects an OpenDocument file's styles during parsing. One pass is enough, because styles are declared
+ * before they are used.
+ */
 export class Styles {
   private readonly looks = new Map<string | undefined, Look>();
   private ofColumns: (string | undefined)[] = [];
 
-  /** Is shown each element as it ends. */
+  /** Records a style or a column's default style. The parser calls this for each element as it closes. */
   learn({ name, attribs, children }: Element): void {
     if (name === "style:style") {
       const look = { ...this.looks.get(attribs["style:parent-style-name"]) };
@@ -28,7 +31,7 @@ export class Styles {
     return this.looks.get(attribs["text:style-name"]);
   }
 
-  /** A cell with no style of its own has its row's or its column's. */
+  /** Returns a cell's style, falling back to the default of its row and then of its column. */
   ofCell({ attribs }: Element, row: Element, column: number): Look | undefined {
     return this.looks.get(
       attribs["table:style-name"] ?? row.attribs["table:default-cell-style-name"] ?? this.ofColumns[column],

@@ -7,16 +7,22 @@ import { type Look, marked, type TextRun, written } from "./inline.js";
 import { Styles } from "./open-document-styles.js";
 import type { Zip } from "./zip.js";
 
-/** Comments, text that was deleted while changes were tracked, and a picture's own bytes. */
+/**
+ * Matches the elements to skip: comments, tracked deletions, picture data, footnote marks and page numbers.
+ */
 const UNSEEN =
   /^(office:annotation|officeooo:annotation|text:tracked-changes|office:binary-data|text:note-citation|text:page-number)$/;
 const ROW_GROUP = /^table:table-(header-rows|rows|row-group)$/;
 const SPACES: Record<string, string> = { "text:s": " ", "text:tab": "\t", "text:line-break": "\n" };
 
 const named = (name: string, within: AnyNode): Element[] => DomUtils.getElementsByTagName(name, within);
+/** Reads a repeat or span count, such as `table:number-rows-repeated`. The default is 1. */
 const timesOf = ({ attribs }: Element, name: string): number => Number(attribs[`table:number-${name}`]) || 1;
 
-/** LibreOffice's texts, sheets and slides, written as their Office counterparts are. */
+/**
+ * Converts a LibreOffice document, spreadsheet or presentation to the same form of text as its Office
+ * counterpart.
+ */
 export function readOpenDocument(zip: Zip): Extract {
   if (zip.text("META-INF/manifest.xml").includes("encryption-data"))
     throw new Unreadable("it is locked with a password");
@@ -35,7 +41,7 @@ export function readOpenDocument(zip: Zip): Extract {
           caveats: [],
         };
   const unread = notRead({
-    // A slide's table has a picture of itself, as a preview.
+    // A table on a slide is stored with a preview image, which does not count as a picture.
     pictures: zip.has(/^Pictures\/(?!TablePreview)./),
     "charts, equations or embedded files": zip.has(/^Object \d+/),
     comments: /<office(ooo)?:annotation[ >]/.test(xml),
@@ -43,12 +49,17 @@ export function readOpenDocument(zip: Zip): Extract {
   return { text: text.trim(), caveats: [...caveats, ...unread] };
 }
 
-/** What a row's cells show, with the counts of those that repeat or span. */
+/**
+ * A cell's displayed text, with counts if the cell is repeated (`width`) or spans several rows or columns.
+ */
 type Cell = string | { text: string; width: number; rows: number; columns: number };
 const cellsOf = new WeakMap<Element, Cell[]>();
 const ownLook = new WeakMap<Element, Look>();
 
-/** A large sheet as a tree would not fit in memory, so each row is boiled down as soon as it has been read. */
+/**
+ * Parses XML into a tree, but reduces each table row to its cells' text as soon as the row closes. The full
+ * tree of a large sheet would not fit in memory.
+ */
 function parseSparingly(xml: string, styles: Styles): AnyNode {
   const tree = new DomHandler(undefined, { xmlMode: true }, (element) => {
     styles.learn(element);
@@ -60,6 +71,7 @@ function parseSparingly(xml: string, styles: Styles): AnyNode {
   return tree.root;
 }
 
+/** Removes a row's children from the tree, and returns their text and counts. */
 function takeCells(row: Element, styles: Styles): Cell[] {
   let left = 0;
   return row.children
@@ -92,6 +104,7 @@ function readSheets(body: Element, content: AnyNode): Extract {
   return { text, caveats: [...naming("its hidden sheets are not read", hidden.map(nameOf)), ...caveats] };
 }
 
+/** Returns the distinct lines of the page headers and footers. */
 function margins(pageStyles: AnyNode): Set<string> {
   return new Set(
     ["header", "footer"].flatMap((kind) =>
@@ -134,7 +147,7 @@ function runsOf(node: AnyNode, around?: Look): TextRun[] {
   const space = SPACES[node.name];
   if (space)
     return [{ text: space.repeat(Math.min(100, Number(node.attribs["text:c"]) || 1)), look: around }];
-  // A footnote, a text box or a shape has paragraphs of its own.
+  // A footnote, text box or shape contains paragraphs, which are inlined in brackets.
   if (node.name === "text:note" || (node.name.startsWith("draw:") && node.name !== "draw:a"))
     return [{ text: ` [${linesOf(node).join(" ") || "Picture"}] ` }];
   const look = { ...around, ...ownLook.get(node) };
@@ -151,7 +164,10 @@ const rowsOf = ({ children }: Element): Element[] =>
       ROW_GROUP.test(child.name) ? rowsOf(child) : child.name === "table:table-row" ? child : [],
     );
 
-/** Equal rows and cells are written once with a count, and the empty rest of a sheet as a million of them. */
+/**
+ * Places a table's cells in a grid. The file stores identical rows and cells once with a count, which is
+ * about a million for the empty rest of a sheet, so only cells with text are expanded.
+ */
 function gridOf(table: Element): Grid {
   const grid = new Grid();
   let top = 0;

@@ -6,10 +6,16 @@ import { readText } from "./text.js";
 
 const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?([\w-]+)/i;
 const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
-/** An article may have a login form beside it. A login page has little else. */
+/**
+ * A page with a login form counts as a login page only if its text is shorter than this, because an article
+ * may have such a form beside it.
+ */
 const LOGIN_PAGE_LENGTH = 600;
 
-/** The page's main text as Markdown, under its title. */
+/**
+ * Extracts a web page's main text as Markdown, under its title. Throws for a login page or a page without
+ * text.
+ */
 export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string): Promise<Extract> {
   const declared = charset ?? META_CHARSET.exec(bytes.toString("latin1", 0, 4096))?.[1];
   const { text: html, caveats } = readText(bytes, declared);
@@ -19,7 +25,7 @@ export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string
     (document.querySelector("form") !== null && LOGIN_TITLE.test(document.title.trim()));
   for (const unseen of document.querySelectorAll("noscript")) unseen.remove();
 
-  // With `useAsync`, it may ask other sites for a page's content.
+  // `useAsync` is off because it lets Defuddle request the page's content from other sites.
   const { title, content } = await Defuddle(document, url, {
     markdown: true,
     useAsync: false,
@@ -33,7 +39,7 @@ export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string
   return { text: title ? `# ${title}\n\n${text}` : text, caveats };
 }
 
-/** HTML may leave these tags out, but linkedom does not supply them. */
+/** Adds missing `html` and `body` tags. HTML may omit them, but linkedom does not supply them. */
 function withFrame(html: string): string {
   if (/<body[\s>]/i.test(html)) return /<html[\s>]/i.test(html) ? html : `<html>${html}</html>`;
   const title = /<title[\s>][^<]*<\/title>/i.exec(html)?.[0] ?? "";

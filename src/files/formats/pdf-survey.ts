@@ -2,22 +2,34 @@ import { OPS, type PDFPageProxy, Util } from "pdfjs-dist/legacy/build/pdf.mjs";
 import type { ReadResult } from "../content.js";
 import { FEW_WORDS, unreadPictures, withPdf } from "./pdf.js";
 
-/** Beside a scanner's stamp or a page number, which is no longer than this, any picture is the page's content. */
+/**
+ * The most characters in a scanner's stamp or a page number. On a page with no more text, any picture is
+ * taken to be the content.
+ */
 const STAMP_LENGTH = 100;
-/** The shares of a page that are worth drawing it for. */
+/** The fraction of a page that pictures or vector shapes must cover for the page to be rendered. */
 const WORTH_DRAWING = { picture: 0.25, pictureBesideStamp: 0.001, shapes: 0.02 };
-/** A shape that covers this much is a background or a frame. */
+/** A shape that covers this fraction of the page is a background or a frame, and is ignored. */
 const BACKGROUND = 0.7;
-/** One is a box or a band, and no drawing. More than the most need not be looked at. */
+/**
+ * A drawing has at least `min` shapes, since a single shape is only a box or a band. A page with `max` shapes
+ * has enough whatever their area, so counting stops there.
+ */
 const SHAPES = { least: 2, most: 200 };
 
+/** The fractions of a page that its pictures and vector shapes cover. */
 interface Cover {
   pictures: number;
-  /** By where each is, and how its outline begins. */
+  /**
+   * Each shape's fraction, keyed by its position and the start of its outline, so that pages can be compared.
+   */
   shapes: Map<string, number>;
 }
 
-/** Finds the pages whose few words are not all that they show: scans first, and then charts and plans. */
+/**
+ * Finds the pages that have little text but other content, which are to be rendered as images. Scans are
+ * listed first, then charts and plans. `textLengths` has the length of each page's text.
+ */
 export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<ReadResult> {
   return withPdf(
     bytes,
@@ -35,12 +47,15 @@ export function surveyPdf(bytes: Buffer, textLengths: number[]): Promise<ReadRes
       const caveats = unreadPictures(bytes, scannedPages.length, textLengths.length);
       return { kind: "text", text: "", tokens: 0, caveats, unopened: { scannedPages } };
     },
-    // Decoding the pictures would take as long as drawing them.
+    // Skip the pictures' data, because decoding it would take as long as rendering the pages.
     { maxImageSize: 0 },
   );
 }
 
-/** A page has only its template if all its shapes stand on most of the pages. Charts may share their axes. */
+/**
+ * Returns the numbers of the pages that have a drawing. A page whose shapes all recur on most pages shows
+ * only a template. One shape that does not recur is enough, because charts may share their axes.
+ */
 function withDrawings(pages: Map<number, Cover["shapes"]>): number[] {
   const times = new Map<string, number>();
   for (const shapes of pages.values())
@@ -53,7 +68,10 @@ function withDrawings(pages: Map<number, Cover["shapes"]>): number[] {
   });
 }
 
-/** As shares of the page. A picture that is not decoded still shows in the transform that stretches one unit to its size. */
+/**
+ * Measures how much of a page is covered by pictures and shapes. Pictures are not decoded, so each is
+ * measured by the transform that stretches the unit square to its size.
+ */
 async function coverOf(page: PDFPageProxy): Promise<Cover> {
   const { fnArray, argsArray } = await page.getOperatorList();
   const cover: Cover = { pictures: 0, shapes: new Map() };
@@ -70,7 +88,7 @@ async function coverOf(page: PDFPageProxy): Promise<Cover> {
       const share = unitShare();
       if (share > WORTH_DRAWING.pictureBesideStamp) cover.pictures += share;
     }
-    // A path that is not painted only clips.
+    // `endPath` marks a path that only clips and is not painted.
     if (operator === OPS.constructPath && args[0] !== OPS.endPath && args[2]) {
       const share = areaOf(args[2]) * unitShare();
       if (share < BACKGROUND && cover.shapes.size < SHAPES.most)
@@ -84,5 +102,5 @@ async function coverOf(page: PDFPageProxy): Promise<Cover> {
 const areaOf = ([left = 0, bottom = 0, right = 0, top = 0]: number[]): number =>
   Math.abs((right - left) * (top - bottom));
 
-/** By how much a matrix multiplies areas. */
+/** Returns the factor by which a transformation matrix multiplies areas. */
 const scaleOf = ([a = 1, b = 0, c = 0, d = 1]: number[]): number => Math.abs(a * d - b * c);

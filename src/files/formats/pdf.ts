@@ -1,14 +1,15 @@
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
-// Held at 5.4: later releases need a newer Node than 20.
+// pdfjs-dist is pinned to 5.4, because later releases do not run on Node 20.
 import { getDocument, type PDFDocumentProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
 import { MAX_TEXT_LENGTH, READING } from "../limits.js";
 import { type Extract, notRead, TOO_LONG, Unreadable } from "./extract.js";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
-/** Stamps, or a chart's title and labels, are no more characters than this. */
+/** A page with at most this many characters may be a stamped scan, or a chart with its title and labels. */
 export const FEW_WORDS = 500;
 
+/** Opens a PDF, passes it to `use`, and releases it afterwards. */
 export async function withPdf<T>(
   bytes: Buffer,
   use: (pdf: PDFDocumentProxy) => Promise<T>,
@@ -19,10 +20,10 @@ export async function withPdf<T>(
     maxImageSize,
     verbosity: 0,
     isEvalSupported: false,
-    // Without these, Japanese, Chinese and Korean vanish.
+    // Without the character maps, Japanese, Chinese and Korean text is lost.
     cMapUrl: `${PDFJS}/cmaps/`,
     standardFontDataUrl: `${PDFJS}/standard_fonts/`,
-    // Without these, most scanners' pages are drawn blank.
+    // Without the WebAssembly decoders, most scanned pages render blank.
     wasmUrl: `${PDFJS}/wasm/`,
   });
   try {
@@ -36,9 +37,12 @@ export async function withPdf<T>(
   }
 }
 
-/** Its text, and the pages that have none, which are to be drawn. */
+/**
+ * Extracts a PDF's text, form values and comments, and lists the pages without text so that they can be
+ * rendered.
+ */
 export function readPdf(bytes: Buffer): Promise<Extract> {
-  // Well before the process is ended, so that a long PDF still gives its opening.
+  // Stop well before the process's time limit, so that a long PDF still yields its first pages.
   const deadline = Date.now() + (READING.timeMs * 2) / 3;
   return withPdf(bytes, async (pdf) => {
     const lengths: number[] = [];
@@ -52,7 +56,7 @@ export function readPdf(bytes: Buffer): Promise<Extract> {
       const added = new Set((await page.getAnnotations()).flatMap(writtenOn));
       if (added.size > 0) text += `${[...added].join("\n")}\n\n`;
       page.cleanup();
-      // pdf.js would keep what it has parsed of every page.
+      // pdf.js would otherwise keep the parsed data of every page in memory.
       if (lengths.length % 100 === 0) await pdf.cleanup();
     }
 
@@ -64,13 +68,14 @@ export function readPdf(bytes: Buffer): Promise<Extract> {
   });
 }
 
+/** Returns a caveat if the PDF contains images and not all of its pages are rendered. */
 export const unreadPictures = (bytes: Buffer, pagesDrawn: number, pages: number): string[] =>
   notRead({
     [pagesDrawn > 0 ? "pictures on pages of text, if any," : "pictures"]:
       pagesDrawn < pages && /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")),
   });
 
-/** What is read of an annotation, which pdf.js leaves untyped. */
+/** The members of a pdf.js annotation that this file uses. pdf.js does not type them. */
 interface Annotation {
   subtype?: string;
   fieldName?: string;
@@ -81,7 +86,7 @@ interface Annotation {
   contentsObj?: { str: string };
 }
 
-/** What people fill in or write on a page is no part of the page's own text. */
+/** Returns a form field's value or a comment's text, which pdf.js does not include in the page's text. */
 function writtenOn(annotation: Annotation): string[] {
   const { subtype, fieldName, alternativeText, fieldValue, password, hidden, contentsObj } = annotation;
   // A pop-up repeats the comment that it belongs to.

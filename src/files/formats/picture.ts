@@ -5,9 +5,9 @@ import type { Copies, PictureTask } from "../content.js";
 import { formatOf } from "./signatures.js";
 
 const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
-/** Slack shares a file with alt text only if it is one of these. */
+/** Slack shares a file with alt text only if it has one of these formats. */
 const SHOWN = ["png", "jpeg", "gif"];
-/** Providers take 2,000 pixels at most. */
+/** The size of the `bare` copy, in pixels. Providers accept an edge of at most 2,000. */
 const BARE = { shortEdge: 1024, longestEdge: 1920 };
 const PROPORTIONS = {
   square: { width: 1, height: 1 },
@@ -19,9 +19,12 @@ const SHRINK = 0.8;
 sharp.cache(false);
 sharp.concurrency(1);
 
-/** Throws if the bytes are no whole picture. */
+/**
+ * Makes two versions of a generated picture: the `original`, converted only if the platforms would reject it,
+ * and a `bare` JPEG that hides which model made it. Throws unless the bytes are an intact image.
+ */
 export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promise<Copies> {
-  // sharp would also draw an SVG, and fetch what that names.
+  // Check the format first, because sharp would also render an SVG and fetch the resources that it names.
   if (formatOf(bytes) !== "image") throw new Error("It is no image.");
   const image = sharp(bytes, { autoOrient: true, failOn: "error" });
   const metadata = await image.metadata();
@@ -39,7 +42,10 @@ export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promi
   }
 }
 
-/** Models draw nothing like a long screenshot, so a crop to that would lose most of their picture. */
+/**
+ * Returns an image's proportions, limited to between 2:3 and 3:2. Models generate nothing as narrow as a long
+ * screenshot, so cropping to its proportions would lose most of their picture.
+ */
 async function drawableAs(image: Uint8Array): Promise<Metadata["autoOrient"]> {
   const { width, height } = await sharp(image).metadata();
   const most = PROPORTIONS.wide.width / PROPORTIONS.wide.height;

@@ -4,7 +4,10 @@ import { descendants, type OfficePackage } from "./office-package.js";
 
 const PRESENTATION = "ppt/presentation.xml";
 
-/** The order is the presentation's own: a slide's file keeps its number when it is moved. */
+/**
+ * Extracts the text and notes of each slide. The order comes from `presentation.xml`, because a slide's file
+ * keeps its number when the slide is moved.
+ */
 export function readPowerPoint(office: OfficePackage): Extract {
   const parts = office.related(PRESENTATION);
   const slides = descendants(office.xml(PRESENTATION), "sldId")

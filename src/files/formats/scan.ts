@@ -5,14 +5,18 @@ import { PARTS } from "../limits.js";
 import { Unreadable } from "./extract.js";
 import { withPdf } from "./pdf.js";
 
-/** About 150 dots an inch on A4, at which small print is legible. */
+/**
+ * The long edge of a rendered page, in pixels. That is about 150 dpi on A4, at which small print is legible.
+ */
 const LONG_EDGE = 1750;
-/** So that all of a file's pages fit one call, where they are sent as base64. */
+/**
+ * The size limit of one page, chosen so that all of a file's pages fit one model call after base64 encoding.
+ */
 const MAX_BYTES = (LIMITS.imageMegabytes * 1_000_000 * 0.74) / PARTS.scannedPages;
 const QUALITIES = [80, 60, 40, 20];
 const RGB = 3;
 
-/** What is used of pdf.js's canvas, which it leaves untyped. */
+/** The members of pdf.js's canvas factory that this file uses. pdf.js does not type them. */
 interface Canvases {
   create(
     width: number,
@@ -25,7 +29,7 @@ interface Canvases {
   };
 }
 
-/** One page of a PDF as an image, turned as the PDF says. */
+/** Renders one page of a PDF as a JPEG, rotated as the PDF specifies. Pages are counted from 1. */
 export function drawPage(bytes: Buffer, number: number): Promise<FileContent> {
   return withPdf(bytes, async (pdf) => {
     const page = await pdf.getPage(number);
@@ -47,18 +51,21 @@ interface Bitmap {
   data?: Uint8Array;
 }
 
-/** pdf.js takes several copies of four bytes a pixel, so a fine scan is shrunk before it gets them. */
+/**
+ * Shrinks a high-resolution scan before pdf.js renders it, because pdf.js makes several copies at four bytes
+ * a pixel.
+ */
 function shrunk(image: Bitmap | null): Bitmap | null {
   if (!image?.data) return image;
   const { width, height, data } = image;
-  // By both edges, since one tall picture may be spread over several pages.
+  // Consider both edges, since one tall picture may be spread over several pages.
   const excess = Math.min(Math.max(width, height), Math.min(width, height) * Math.SQRT2) / LONG_EDGE;
   if (excess >= 1.5 && data.length === Math.ceil(width / 8) * height)
     return thinned(image, Math.round(excess));
   return excess >= 2 && data.length === width * height * RGB ? averaged(image, Math.floor(excess)) : image;
 }
 
-/** A grey or colour image, with one pixel for each block. */
+/** Shrinks a grey or colour image by averaging each block of `step` × `step` pixels. */
 function averaged(image: Bitmap, step: number): Bitmap {
   const [width, height] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
   const data = new Uint8Array(width * height * RGB);
@@ -77,13 +84,13 @@ function averaged(image: Bitmap, step: number): Bitmap {
   return { ...image, width, height, data };
 }
 
-/** The same for a black-and-white one. */
+/** Shrinks a black-and-white image of one bit per pixel, by a factor of `step`. */
 function thinned(image: Bitmap, step: number): Bitmap {
   const rowBytes = Math.ceil(image.width / 8);
   const [width, height] = [Math.ceil(image.width / step), Math.ceil(image.height / step)];
   const thinRow = Math.ceil(width / 8);
   const data = new Uint8Array(thinRow * height);
-  // Two points of each block are looked at, and ink, which is 0, wins: thin strokes stay.
+  // Sample two points of each block. The result is black (0) if either is, so that thin strokes survive.
   const bit = (x: number, y: number): number =>
     ((image.data?.[y * rowBytes + (x >> 3)] ?? 255) >> (7 - (x & 7))) & 1;
   for (let y = 0; y < height; y++) {
@@ -96,8 +103,9 @@ function thinned(image: Bitmap, step: number): Bitmap {
   return { ...image, width, height, data };
 }
 
+/** Encodes RGBA pixels, lowering the quality until the size limit is met. Throws if the page is blank. */
 async function asJpeg(pixels: Buffer, width: number, height: number): Promise<FileContent> {
-  // Each pixel equals the next.
+  // The page is blank if every pixel equals the next.
   if (pixels.subarray(4).equals(pixels.subarray(0, -4)))
     throw new Unreadable("it is blank, or could not be drawn");
   let data = pixels;

@@ -7,20 +7,24 @@ export type Attributes = Record<string, string | undefined>;
 
 interface Walker {
   open?(tag: string, attributes: Attributes): void;
-  /** `take` gives the values and strings that have been met since it was last called. */
+  /** Called for each closing tag. `takeRuns` returns the values and strings read since it was last called. */
   close(tag: string, take: () => TextRun[]): unknown;
 }
 
-/** What one setting of a font adds to its look. */
+/** Converts one font property, such as `strike` or `vertAlign`, to the style that it sets. */
 export function lookFrom(tag: string | null, value: string | null | undefined): Look {
   if (tag === "strike") return { struck: !/^(0|false)$/.test(value ?? "") };
   return tag === "vertAlign" ? { position: positionOf(value) } : {};
 }
 
+/** Decodes Excel's escapes for special characters, such as `_x000D_`. */
 const unescaped = (text: string): string =>
   text.replace(/_x([0-9A-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 
-/** A sheet as a tree would take many times its size, so it is read as a stream. */
+/**
+ * Streams the XML of an Excel sheet or string table to a visitor, because a DOM would take many times the
+ * XML's size. Throws if the XML is truncated.
+ */
 export function walk(xml: Uint8Array, walker: Walker): void {
   const path: string[] = [];
   const met: TextRun[] = [];

@@ -11,7 +11,10 @@ type Format =
   | "video"
   | "text";
 
-/** The first that matches counts. Those that could open a text also ask for a byte that no text has. */
+/**
+ * The leading bytes of each format. The first match wins. A signature that could also begin a text file
+ * requires a control byte as well.
+ */
 const SIGNATURES: [Format, RegExp][] = [
   ["image", /^(\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*)/s],
   ["image", /^\0.{3}ftyp(hei[cx]|hev[cx]|mif1|msf1|avi[fs])/s],
@@ -21,15 +24,19 @@ const SIGNATURES: [Format, RegExp][] = [
   ["old Office file", /^\xd0\xcf\x11\xe0/],
   ["audio", /^(ID3[\x02-\x04]|OggS\0|fLaC[\0\x80]|RIFF.{4}WAVE|FORM.{4}AIF[FC]|#!AMR(-WB)?\n|caff\0)/s],
 ];
+/** Matches MP4 and WebM, which may hold either audio or video. */
 const CONTAINER = /^(\0.{3}ftyp|\x1a\x45\xdf\xa3)/s;
-/** A video track's handler in MP4, or its codec in WebM. */
+/** Matches a video track's handler in MP4, or its codec in WebM. */
 const VIDEO_TRACK = /hdlr\0{4}(\0{4})?vide|hdlr\0{4}mhlrvide|V_(VP[89]|AV1|MPEG)/;
-/** A bare MP3 or AAC frame. 0xFE is left out, as it makes UTF-16's mark. */
+/** Matches a headerless MP3 or AAC frame. 0xFE is excluded, because FF FE is UTF-16's byte order mark. */
 const AUDIO_FRAME = /^\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb].*[\0-\x08]/s;
 
 const MAIL_HEADER_BYTES = 100_000;
 
-/** Goes by the bytes: names and declared types are often wrong. What nothing claims may be text. */
+/**
+ * Detects a file's format from its bytes, because names and declared types are often wrong. Anything
+ * unrecognized is reported as "text", and may still be binary.
+ */
 export function formatOf(bytes: Buffer): Format {
   const head = bytes.toString("latin1", 0, 512);
   if (CONTAINER.test(head) && !SIGNATURES.some(([, signature]) => signature.test(head))) {
@@ -39,7 +46,10 @@ export function formatOf(bytes: Buffer): Format {
   return SIGNATURES.find(([, signature]) => signature.test(head))?.[0] ?? (isMail(bytes) ? "mail" : "text");
 }
 
-/** A note that merely opens with "From:" reads as well as it stands, so a header that only programs write is asked for. */
+/**
+ * Whether the bytes are a MIME mail. A header that only programs write is required, because a note that
+ * merely begins with "From:" is fine to read as plain text.
+ */
 function isMail(bytes: Buffer): boolean {
   const opening = bytes.toString("latin1", 0, MAIL_HEADER_BYTES).replaceAll("\0", "");
   const [header = ""] = opening

@@ -11,7 +11,7 @@ const FORMER_ROW_FORMAT = /<w:trPrChange\b.*?<\/w:trPrChange>/gs;
 const LATE_ROW_START = /<w:gridBefore\b[^>]*w:val="([1-9]\d*)".*?<\/w:trPr>/gs;
 const DOUBLE_STRIKE = /(<w:strike [^>]*>)?<w:dstrike( w:val="(1|true|on)")? ?\/>/g;
 
-/** Goes through HTML, because mammoth's own Markdown flattens tables. */
+/** Converts a Word document to Markdown by way of HTML, because mammoth's Markdown output flattens tables. */
 export async function readWord(office: OfficePackage): Promise<Extract> {
   const convertImage = mammoth.images.imgElement(async () => ({ src: "" }));
   const { value: html } = await mammoth.convertToHtml({ buffer: restated(office) }, { convertImage });
@@ -19,7 +19,10 @@ export async function readWord(office: OfficePackage): Promise<Extract> {
   return { text: [text, ...margins(office)].filter(Boolean).join("\n\n"), caveats };
 }
 
-/** mammoth overlooks a row that starts some columns in, and a double strike, so they are put in terms that it knows. */
+/**
+ * Returns the document with two things rewritten that mammoth ignores. A row that starts some columns in gets
+ * an empty leading cell, and a double strikethrough becomes a single one.
+ */
 function restated(office: OfficePackage): Buffer {
   const path = office.names.find((name) => BODY.test(name)) ?? "";
   const xml = office.text(path);
@@ -32,7 +35,7 @@ function restated(office: OfficePackage): Buffer {
   return Buffer.from(zipSync({ ...parts, [path]: strToU8(body) }, { level: 0 }));
 }
 
-/** Headers and footers, which mammoth leaves out. */
+/** Returns the distinct page headers and footers, which mammoth leaves out. */
 function margins(office: OfficePackage): Set<string> {
   const lines = office.names.flatMap((name) => {
     const kind = /^word\/(header|footer)\d*\.xml$/.exec(name)?.[1];

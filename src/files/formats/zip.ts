@@ -3,7 +3,9 @@ import { strFromU8, unzipSync } from "fflate";
 import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
 import { Unreadable } from "./extract.js";
 
-/** An entry of the zip's directory, and where it keeps the things that fflate does not look at. */
+/**
+ * The signature of a central directory entry, and the byte offsets of the fields that fflate does not expose.
+ */
 const ENTRY = {
   signature: Buffer.from("PK\x01\x02", "latin1"),
   flagsAt: 8,
@@ -15,12 +17,15 @@ const ENTRY = {
 /** Info-ZIP's Unicode Path extra field, in which WinZip and WinRAR repeat a legacy name in UTF-8. */
 const UNICODE_PATH = { id: 0x7075, nameChecksumAt: 5, nameAt: 9 };
 
-/** An archive, or the package that an office document is. */
+/** A zip archive or office document. The constructor throws if the zip is encrypted or unpacks too large. */
 export class Zip {
   readonly names: string[] = [];
-  /** Those that are packed by a method other than the two usual ones. They are not among `names`. */
+  /** The entries whose compression method is neither store nor deflate. They are not listed in `names`. */
   readonly oddlyPacked: string[] = [];
-  /** The non-ASCII names whose encoding is not declared. They stand as Latin-1 here and in the other lists. */
+  /**
+   * The non-ASCII names whose encoding is not declared. They are given as Latin-1, here and in the other
+   * lists.
+   */
   readonly undeclared: string[];
   /** The declared spelling of each name that has a Unicode Path field. */
   readonly unicodePaths = new Map<string, string>();
@@ -43,7 +48,8 @@ export class Zip {
         return false;
       },
     });
-    // A zip that lies about its sizes fails its checksums, or meets the limit on memory.
+    // The declared sizes can be trusted here: a zip that understates them fails its checksums or hits the
+    // memory limit.
     if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
       throw new Unreadable(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }
@@ -62,7 +68,7 @@ export class Zip {
     return this.names.some((name) => pattern.test(name));
   }
 
-  /** Throws if one of them is damaged. */
+  /** Decompresses the entries whose names pass the filter. Throws if any of them is damaged. */
   unpack(wanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
     const odd = new Set(this.oddlyPacked);
     const entries = Object.entries(
@@ -73,7 +79,7 @@ export class Zip {
     return entries;
   }
 
-  /** Empty if there is no such part. */
+  /** Returns the bytes of one entry, or an empty array if there is no such entry. */
   part(path: string): Uint8Array {
     return this.unpack((name) => name === path)[0]?.[1] ?? new Uint8Array();
   }

@@ -1,7 +1,7 @@
 import { type Extract, notRead, Unreadable } from "./extract.js";
 import { OfficePackage } from "./office-package.js";
 
-/** Office documents are zip files too, and are told apart by the parts that they have. */
+/** Reads a zip file as an office document or as a plain archive, depending on the entries that it has. */
 export async function readZipped(bytes: Buffer, nested: boolean): Promise<Extract> {
   const zip = new OfficePackage(bytes);
   if (zip.has(/^word\/document\d*\.xml$/))
@@ -17,12 +17,13 @@ export async function readZipped(bytes: Buffer, nested: boolean): Promise<Extrac
   return (await import("./archive.js")).readArchive(zip);
 }
 
+/** Adds a caveat that lists what the document contains besides text, such as pictures and charts. */
 function withUnread(office: OfficePackage, { text, caveats }: Extract): Extract {
   const unread = notRead({
     pictures: office.has(/(^|\/)media\/./),
     charts: office.has(/\/charts\/./),
     diagrams: office.has(/\/diagrams\/./),
-    // A chart keeps its numbers in an embedded workbook.
+    // A chart keeps its data in an embedded workbook, which does not count as an embedded file.
     "embedded files": office.has(/\/embeddings\/./) && !office.has(/\/charts\/./),
     equations: office.text("word/document.xml").includes("<m:oMath>"),
     comments: office.names.some(

@@ -3,7 +3,10 @@ import ipaddr from "ipaddr.js";
 /** The entry of `LINK_HOSTS` that stands for every host on the internet. */
 const PUBLIC = "public";
 
-/** ipaddr.js calls all that it does not know unicast, such as `::7f00:1`. Only this block is routed. */
+/**
+ * The only IPv6 block that is routed on the internet. ipaddr.js alone is not enough, because it labels any
+ * address that it does not recognize as unicast, such as `::7f00:1`.
+ */
 const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
 
 function isPublic(address: string): boolean {
@@ -13,8 +16,9 @@ function isPublic(address: string): boolean {
 }
 
 /**
- * Why a host may not be dialled, if it may not. `hostname` is as `URL` writes it, and `addresses` are those
- * that it resolved to, once they are known. A host that is listed by name may have any address.
+ * Returns why `LINK_HOSTS` forbids connecting to a host, or undefined if it is allowed. `hostname` is in the
+ * form that `URL` gives, and `addresses` are its DNS results, once known. A host that is listed by name may
+ * have any address, including a private one.
  */
 export function refusalOf(allowed: string[], hostname: string, addresses: string[] = []): string | undefined {
   const host = hostname.replace(/\.$/, "");

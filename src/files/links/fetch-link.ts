@@ -7,7 +7,7 @@ import { refusalOf } from "./address-rule.js";
 
 export interface Fetched {
   bytes: Uint8Array;
-  /** After any redirects. */
+  /** The final URL, after any redirects. */
   url: URL;
   contentType: string;
 }
@@ -22,10 +22,13 @@ const HEADERS = {
 
 export const NEEDS_LOGIN = "it asks for a login";
 
-/** Its message completes "Left out LINK: …". */
+/** An error whose message is shown to the user, completing the sentence "Left out LINK: …". */
 class Refusal extends Error {}
 
-/** What is at the link, or why there is nothing. It sends no cookie, token or password, and never rejects. */
+/**
+ * Downloads a link from an allowed host, or returns why that failed. Sends no cookie, token or password, and
+ * never rejects.
+ */
 export async function fetchLink(
   link: URL,
   allowed: string[],
@@ -56,7 +59,10 @@ export async function fetchLink(
   }
 }
 
-/** For every hop, since an address that is written out is dialled without a look-up. */
+/**
+ * Throws if the URL may not be fetched. This runs for every redirect too, because an IP literal is connected
+ * to without the DNS lookup that would otherwise check it.
+ */
 function check({ protocol, username, password, hostname }: URL, allowed: string[]): void {
   if (!/^https?:$/.test(protocol)) throw new Refusal("it leads to something other than a web address");
   if (username || password) throw new Refusal("it holds a login, and I send none");
@@ -64,7 +70,10 @@ function check({ protocol, username, password, hostname }: URL, allowed: string[
   if (refusal) throw new Refusal(refusal);
 }
 
-/** The socket dials the very addresses that were checked, so a name cannot change its answer in between. */
+/**
+ * Creates a DNS lookup that refuses forbidden addresses. The socket connects to exactly the addresses that
+ * were checked, which prevents DNS rebinding.
+ */
 function checkedLookup(allowed: string[]): LookupFunction {
   return (hostname, options, done) =>
     lookup(hostname, options, (error, found, family) => {
@@ -75,7 +84,10 @@ function checkedLookup(allowed: string[]): LookupFunction {
     });
 }
 
-/** `fetch` decompresses as it goes, so the limit is on what comes out. */
+/**
+ * Returns the body, or throws for an error status or an oversized body. The size limit applies after
+ * decompression, which `fetch` does while streaming.
+ */
 async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
   if (status === 401) throw new Refusal(NEEDS_LOGIN);
   if (status === 403) throw new Refusal("the site refused me (403), and may need a login");

@@ -1,10 +1,10 @@
 const CODE = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)|``[^\n]*?``|`[^`\n]*`/g;
-/** It ends at a space, a quotation mark, full-width punctuation, or the middle of a Markdown link. */
+/** Matches a URL up to a space, a quotation mark, full-width punctuation, or the `](` of a Markdown link. */
 const LINK = /\bhttps?:\/\/(?:(?!\]\()[^\s<>"`|“”«»、。，！？（）「」])+/gi;
 const PUNCTUATION = ".,;:!?'’*_~…";
 const OPENERS: Record<string, string> = { ")": "(", "]": "[", "}": "{" };
 
-/** The different web addresses in a person's words, in order, except those in code. */
+/** Returns the distinct web URLs in a message, in order and without fragments. URLs in code are skipped. */
 export function findLinks(words: string): URL[] {
   const links = new Map<string, URL>();
   for (const [found] of words.replace(CODE, " ").matchAll(LINK)) {
@@ -17,7 +17,7 @@ export function findLinks(words: string): URL[] {
   return [...links.values()];
 }
 
-/** Drops the sentence's punctuation from the end, and brackets that the address did not open. */
+/** Removes sentence punctuation and unmatched closing brackets from the end of a URL. */
 function withoutProse(found: string): string {
   const times = (character: string): number => found.split(character).length - 1;
   const spare = new Map(Object.entries(OPENERS).map(([close, open]) => [close, times(close) - times(open)]));

@@ -24,7 +24,10 @@ import {
   wholeNumber,
 } from "./values.js";
 
-/** Every setting with a fixed name. A message continues the sentence that the name begins. */
+/**
+ * Validates every setting that has a fixed name. Each error message is shown after the setting's name, and
+ * completes that sentence.
+ */
 export const settingsSchema = z.object({
   MONGODB_URI: z
     .string()
@@ -41,7 +44,7 @@ export const settingsSchema = z.object({
     "holds a bot token (xoxb-), which belongs in SLACK_BOT_TOKEN",
   ),
   SLACK_SIGNING_SECRET: text,
-  // Slack allows 32 characters a command, and "/consolidate" takes 12.
+  // Slack allows 32 characters in a command, and "/consolidate" takes 12 of them.
   SLACK_COMMAND_PREFIX: z
     .string()
     .toLowerCase()
@@ -91,9 +94,10 @@ export const settingsSchema = z.object({
 type Settings = z.output<typeof settingsSchema>;
 type Values = Record<string, string>;
 
+/** The validated configuration of the whole application. */
 export interface Config {
   mongodbUri?: string;
-  /** Absolute. */
+  /** An absolute path. */
   dataDir: string;
   mongodSource: Settings["MONGOD_SOURCE"];
   slack?: SlackSettings;
@@ -106,7 +110,9 @@ export interface Config {
   imageModels: string[];
   transcriptionModel?: string;
   embeddingModel?: string;
-  /** Host names, and perhaps "public". Empty, no link is opened. */
+  /**
+   * The hosts whose links may be opened, where "public" means any public host. If empty, no link is opened.
+   */
   linkHosts: string[];
   search?: SearchSettings;
   mcpServers: McpSettings[];
@@ -131,6 +137,7 @@ const providerKind = oneOf("openai-compatible", "openai", "anthropic", "google",
 export const isSetting = (name: string): boolean =>
   Object.hasOwn(settingsSchema.shape, name) || CUSTOM_PROVIDER_SETTING.test(name) || isProxySetting(name);
 
+/** Builds the configuration from environment variables. Throws a `SetupError` that names what is invalid. */
 export function loadConfig(env: Record<string, string | undefined>): Config {
   const values = ownValues(env);
   const settings = parse(settingsSchema, values);
@@ -168,10 +175,12 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
   };
 }
 
+/** Reads only `SLACK_COMMAND_PREFIX`, so the other settings need not be valid. */
 export function loadCommandPrefix(env: Record<string, string | undefined>): string {
   return parse(settingsSchema.pick({ SLACK_COMMAND_PREFIX: true }), ownValues(env)).SLACK_COMMAND_PREFIX;
 }
 
+/** Picks Quorum's settings from the environment, unquoted. An empty value counts as unset. */
 function ownValues(env: Record<string, string | undefined>): Values {
   const entries = Object.entries(withUpperCaseProxies(env))
     .filter(([name]) => isSetting(name))
@@ -213,7 +222,10 @@ function discordConfig(settings: Settings): Config["discord"] {
   return token ? { token, guildIds, apiUrl: url && withoutEndSlash(url) } : undefined;
 }
 
-/** The first that is set. A query never falls back to another, which would send it where nobody meant it to go. */
+/**
+ * Chooses the first search engine that is configured. There is no fallback to another engine, which would
+ * send queries where the operator did not intend.
+ */
 function searchConfig(settings: Settings): Config["search"] {
   const { SEARXNG_URL: own, BRAVE_API_KEY: brave, TAVILY_API_KEY: tavily } = settings;
   const { BRAVE_API_URL = "https://api.search.brave.com", TAVILY_API_URL = "https://api.tavily.com" } =
@@ -254,6 +266,7 @@ function builtInProviders(settings: Settings): ProviderSettings[] {
   return all.filter((provider) => provider.apiKey || provider.baseUrl);
 }
 
+/** Reads the providers that are defined by `PROVIDER_<NAME>_*` settings. */
 function customProviders(values: Values, builtIn: ProviderSettings[]): ProviderSettings[] {
   const labels = new Set(
     Object.keys(values).flatMap((name) => CUSTOM_PROVIDER_SETTING.exec(name)?.[1] ?? []),

@@ -5,12 +5,18 @@ import { isSetting, settingsSchema } from "./config.js";
 import { namesUsedBy } from "./mcp-config.js";
 import { readTextFile } from "./text-file.js";
 
-/** Docker Compose reads the same file. */
+/** Matches the settings that are meant for Docker Compose, which reads the same file. */
 const COMPOSE_SETTING = /^(MONGO_(PASSWORD|VERSION)$|COMPOSE_)/;
-/** In edits: enough for a dropped word, as in OPENAI_KEY. */
+/**
+ * The largest edit distance at which a setting's name is suggested. It covers a dropped word, as in
+ * OPENAI_KEY.
+ */
 const MAX_SLIP = 4;
 
-/** The settings in a `.env` file, however an editor saved it. None if there is no such file. */
+/**
+ * Reads a `.env` file in any encoding, and warns about malformed lines and unknown names. A missing file has
+ * no settings.
+ */
 export function readEnvFile(path: string, warn: (line: string) => void = () => {}): Record<string, string> {
   if (!existsSync(path)) return {};
   const { text, guessedEncoding } = readTextFile(path);
@@ -24,7 +30,7 @@ export function readEnvFile(path: string, warn: (line: string) => void = () => {
   return settings;
 }
 
-/** Never quotes the line, which may hold a key. */
+/** Returns why a line is ignored, if it is. The message never quotes the line, which may hold a key. */
 function problemWith(line: string, forServers: string[]): string | undefined {
   if (/^\s*(#|$)/.test(line)) return undefined;
   const [name, value] = Object.entries(parse(line))[0] ?? [];

@@ -9,17 +9,20 @@ import { httpUrl, passwordsIn, resolvePath, unwrap } from "./values.js";
 
 type Env = Record<string, string | undefined>;
 
-/** `${NAME}`, `${NAME:-default}`, and `${env:NAME}` as editors write it. */
+/** Matches a variable reference: `${NAME}`, `${NAME:-default}`, or `${env:NAME}` as editors write it. */
 const REFERENCE = /\$\{(?:env:)?([^{}]+?)(?::-([^{}]*))?\}/g;
 const SECRET_WORD =
   /((token|secret|password|key|credential)s?|(?<!by)pass(wd|phrase)?|pwd|(?<!o)auth(orization)?|cookie|^pat|^dsn)\d*$/i;
-/** As in `--max-tokens 4000` and `--no-auth PATH`. */
+/** Matches names that look secret but are not, as in `--max-tokens 4000` and `--no-auth PATH`. */
 const NO_SECRET = /(max[-_](\w+[-_])?tokens|no[-_]auth)$/i;
-/** `?api_key=…` in an address, or `--token=…` as an argument. */
+/** Matches `?api_key=…` in a URL, or `--token=…` as an argument. */
 const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
-/** A shorter value would be found all over ordinary text. */
+/**
+ * The minimum length of a secret that is hidden wherever it occurs. A shorter value would match ordinary
+ * text.
+ */
 export const SHORTEST_SECRET = 6;
-/** `admin tools` has a meaning of its own for these. */
+/** Names that no server may have, because the `admin tools` command gives them a special meaning. */
 const RESERVED = [WEB_TOOLS, "none", "default"];
 
 const words = z.string("must be text").min(1, "must not be empty");
@@ -45,7 +48,10 @@ const serverSchema = z.object(
 );
 const FIELDS = Object.keys(serverSchema.shape);
 
-/** The servers in a file of the usual `mcpServers` form, and the values in it that no log or chat may show. */
+/**
+ * Reads a file in the common `mcpServers` format. Returns its servers, and the secrets in it that must be
+ * hidden from logs and chat.
+ */
 export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[]; secrets: string[] } {
   const file = `MCP_CONFIG (${path})`;
   const secrets: string[] = [];
@@ -64,7 +70,10 @@ export function loadMcpConfig(path: string, env: Env): { servers: McpSettings[];
   return { servers, secrets: [...new Set(secrets)].filter(({ length }) => length >= SHORTEST_SECRET) };
 }
 
-/** The names that the file takes from the environment. What is wrong with it is said when it is loaded. */
+/**
+ * Lists the environment variables that an MCP config file refers to. Errors are ignored here, because
+ * `loadMcpConfig` reports them.
+ */
 export function namesUsedBy(path: string | undefined): string[] {
   try {
     return path
@@ -79,7 +88,7 @@ function readServers(path: string, file: string): object {
   const { text } = readTextFile(resolvePath(path), file);
   const errors: ParseError[] = [];
   const whole = Object(parse(text, errors, { allowTrailingComma: true }));
-  // It never quotes the line, which may hold a key.
+  // The message never quotes the line, which may hold a key.
   if (errors[0]) {
     const line = text.slice(0, errors[0].offset).split("\n").length;
     const problem = printParseErrorCode(errors[0].error)
@@ -95,7 +104,7 @@ function readServers(path: string, file: string): object {
 const soundsSecret = (name: string): boolean =>
   !NO_SECRET.test(name) && name.split(/[\W_]|(?<=[a-z])(?=[A-Z])/).some((word) => SECRET_WORD.test(word));
 
-/** The field that a key is a slip for, if any. */
+/** Returns the known field that `key` is probably a typo of, if any. */
 function meantBy(key: string): string | undefined {
   const letters = (word: string): string => [...word].sort().join("");
   return (
@@ -106,7 +115,10 @@ function meantBy(key: string): string | undefined {
 type Fault = (problem: string) => SetupError;
 type Fill = (written: string, field: string) => string;
 
-/** Puts the environment's values into a field, and notes the secrets that pass through. */
+/**
+ * Creates a function that expands variable references in a field's value, and appends any secrets that it
+ * sees to `secrets`.
+ */
 const filler =
   (env: Env, secrets: string[], fault: Fault): Fill =>
   (written, field) => {
@@ -131,7 +143,8 @@ function readServer(entry: unknown, fault: Fault, fill: Fill): Unnamed {
     const { path = [], message } = error.issues[0] ?? {};
     throw fault(`${path.length > 0 ? `"${path.join(".")}"` : "it"} ${message}`);
   }
-  // Other programs keep fields of their own in such a file, so only what looks like a slip is refused.
+  // Other programs add their own fields to such a file, so an unknown field is refused only if it looks like
+  // a typo.
   for (const field of Object.keys(Object(entry)).filter((key) => !FIELDS.includes(key))) {
     const meant = meantBy(field);
     if (meant) throw fault(`there is no field "${field}", but there is "${meant}"`);

@@ -2,7 +2,10 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import { SetupError } from "../support/errors.js";
 import { BUILT_IN_PROVIDERS } from "./provider-settings.js";
 
-/** For a `name:tag` of Ollama's without its provider. Anything that could be a key is not repeated. */
+/**
+ * Returns a hint if the value looks like an Ollama `name:tag` without its provider, and otherwise "". A value
+ * that could be an API key is never repeated.
+ */
 function likelyMeant(value: string, providers: ProviderSettings[]): string {
   if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value))
     return "";
@@ -12,7 +15,10 @@ function likelyMeant(value: string, providers: ProviderSettings[]): string {
   return ` For Ollama, write ollama:${value} and set OLLAMA_BASE_URL.`;
 }
 
-/** A bad value is named by `where` it stands, since it may be a key pasted on the wrong line. */
+/**
+ * Parses `provider:name` and finds the provider. An error names the setting instead of quoting the value,
+ * which may be a key pasted on the wrong line.
+ */
 function readId(
   value: string,
   where: string,

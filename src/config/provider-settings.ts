@@ -10,7 +10,7 @@ const BUILT_IN = new Map<string, { key?: string; address?: string }>([
 
 export const BUILT_IN_PROVIDERS: string[] = [...BUILT_IN.keys()];
 
-/** The names of the settings that configure a provider. */
+/** Returns the names of the settings that hold a provider's key and URL. */
 export function settingsOf(provider: string): { key?: string; address?: string } {
   const prefix = `PROVIDER_${provider.toUpperCase()}`;
   return BUILT_IN.get(provider) ?? { key: `${prefix}_API_KEY`, address: `${prefix}_BASE_URL` };
@@ -20,7 +20,10 @@ type Kind = Exclude<ProviderSettings["api"], "demo"> | "azure";
 
 const VERSIONS: Partial<Record<Kind, string>> = { openai: "/v1", anthropic: "/v1", google: "/v1beta" };
 
-/** A bare host gets the path that its kind uses. Azure's portal shows a resource's address in several forms. */
+/**
+ * Normalizes a custom provider's URL. A bare host gets the version path of its kind of API. An Azure URL is
+ * rewritten to end in `/openai/v1`, because Azure's portal shows it in several forms.
+ */
 export function endpointOf(
   url: string,
   kind: Kind = "openai-compatible",

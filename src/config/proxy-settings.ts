@@ -8,7 +8,10 @@ const NAMES = ["HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY"] as const;
 export const isProxySetting = (name: string): boolean =>
   NAMES.some((known) => name === known || name === known.toLowerCase());
 
-/** Lower case wins where both are set, as it does for other programs. */
+/**
+ * Returns the environment with the proxy variables under their upper-case names. If both spellings are set,
+ * lower case wins, as in other programs.
+ */
 export function withUpperCaseProxies(env: Env): Env {
   const others = Object.entries(env).filter(([name]) => !isProxySetting(name));
   const proxies = NAMES.map((name) => [name, env[name.toLowerCase()] || env[name]]);
@@ -18,6 +21,7 @@ export function withUpperCaseProxies(env: Env): Env {
 function isProxyUrl(value: string): boolean {
   try {
     const { protocol, username, password, pathname } = new URL(value);
+    // This throws if the credentials are not validly percent-encoded.
     decodeURIComponent(username + password);
     return /^https?:$/.test(protocol) && pathname === "/" && !/[?#]/.test(value);
   } catch {
@@ -34,6 +38,7 @@ export const proxyUrl = z
   )
   .optional();
 
+/** Returns the proxy settings, if a proxy is set. Without `NO_PROXY`, loopback hosts bypass the proxy. */
 export function proxyConfig(
   settings: Partial<Record<(typeof NAMES)[number], string>>,
 ): ProxySettings | undefined {

@@ -2,7 +2,9 @@ import { readFileSync } from "node:fs";
 import { type DecodedText, decodeText } from "../support/decode-text.js";
 import { SetupError } from "../support/errors.js";
 
-/** A file of settings, however an editor saved it. `name` is what its errors call it. */
+/**
+ * Reads a settings file in whatever encoding an editor saved it. Error messages refer to the file as `name`.
+ */
 export function readTextFile(path: string, name = path): DecodedText {
   const decoded = decodeText(readBytes(path, name));
   if (!decoded) throw new SetupError(`${name} is not a text file. Save it as plain text.`);

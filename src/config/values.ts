@@ -4,6 +4,7 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 
 export const text = z.string().optional();
+/** A comma-separated list, without empty entries or duplicates. */
 export const list = z
   .string()
   .default("")
@@ -11,7 +12,7 @@ export const list = z
 export const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" })
   .optional();
-/** As `URL` writes them, which is how they are compared. */
+/** A list of host names, normalized by `URL` so that they can be compared with a link's `hostname`. */
 export const hosts = list
   .refine(
     (names) =>
@@ -38,7 +39,10 @@ export function wholeNumber(min: number, max: number): z.ZodType<number, string>
     .refine((value) => value >= min && value <= max, error);
 }
 
-/** Docker's `--env-file` and Windows' `set` keep the quotes that a shell would drop. */
+/**
+ * Trims a value and removes the quotes around it. Docker's `--env-file` and Windows' `set` keep the quotes
+ * that a shell would drop.
+ */
 export function unwrap(value: string): string {
   return value
     .trim()
@@ -46,9 +50,10 @@ export function unwrap(value: string): string {
     .trim();
 }
 
+/** Makes a path absolute, expanding a leading `~`. */
 export const resolvePath = (typed: string): string => resolve(typed.replace(/^~(?=$|[\\/])/, homedir));
 
-/** An address's password, as it is written and as it is meant. */
+/** Returns a URL's password both as written and percent-decoded, or an empty list if there is none. */
 export function passwordsIn(address: string): string[] {
   const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(address)?.[1];
   return password ? [password, percentDecode(password)] : [];

@@ -7,7 +7,10 @@ import { ENGINES, searchWeb } from "./search.js";
 
 const INDENT = "\n        ";
 
-/** It starts each MCP server, and calls none of their tools. */
+/**
+ * Checks the search engine and the MCP servers for `doctor`. Each server is started, but none of its tools is
+ * called.
+ */
 export async function diagnoseTools(config: Config): Promise<Check[]> {
   const servers = new McpServers(config.secrets);
   return Promise.all([

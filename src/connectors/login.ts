@@ -1,6 +1,9 @@
 import { unescape as percentDecode } from "node:querystring";
 
-/** `fetch` refuses an address with a login in it, so that goes as a header. */
+/**
+ * Moves a URL's username and password into a Basic authorization header, because `fetch` refuses a URL with
+ * credentials.
+ */
 export function withLoginApart(address: string): { url: URL; headers: Record<string, string> } {
   const url = new URL(address);
   if (!url.username && !url.password) return { url, headers: {} };

@@ -16,25 +16,29 @@ import { transportFor } from "./mcp-transport.js";
 import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
 
 const TIME_MS = LIMITS.toolSeconds * 1000;
-/** For a server that has let a call fail to show that it is still there. */
+/** How long a server has, after a failed call, to show that it still responds. */
 const PROBE_MS = 5000;
+/** How long to wait for the tool list of a server that missed its previous deadline. */
 const MOMENT_MS = 1000;
 const COMPLAINT_LENGTH = 2000;
-/** Unlike the default, it compiles no server's schema into code, and keeps none. */
+/** Unlike the default validator, this one neither compiles a server's schema into code nor caches it. */
 const validator = new CfWorkerJsonSchemaValidator();
 
 interface Connection {
   client: Client;
   ready: Promise<void>;
-  /** How many calls are under way. */
+  /** The number of tool calls in flight. */
   calls: number;
-  /** Why it was closed, if a message was too large. */
+  /** The failure reason, if the connection was closed because a message was too large. */
   flooded?: string;
 }
 
-/** One server. It is started when it is needed, and again after it has died. A failure is a result. */
+/**
+ * A client for one MCP server. It connects on first use, and again after the server has died. Failures are
+ * returned as results.
+ */
 export class McpServer {
-  /** The end of what its process last wrote to standard error, for whoever runs Quorum. */
+  /** The end of the standard error output of the server's latest process, for the operator. */
   complaint = "";
   private connection?: Connection;
   private listing?: Promise<McpTool[] | McpFailure>;
@@ -51,7 +55,10 @@ export class McpServer {
     this.scrub = scrubberOf(secrets);
   }
 
-  /** Asked afresh each time, which also finds a session that the server has dropped. */
+  /**
+   * Lists the server's tools. The list is not cached, so this also detects a session that the server has
+   * dropped.
+   */
   tools(): Promise<McpTool[] | McpFailure> {
     this.listing ??= this.list(this.connection !== undefined).finally(() => {
       this.listing = undefined;
@@ -59,14 +66,17 @@ export class McpServer {
     return this.listing;
   }
 
-  /** A server that has kept one answer waiting in vain keeps the next only for a moment, until it has listed its tools. */
+  /**
+   * Lists the tools, or gives up after `timeoutMs`. After one such timeout, later calls wait only briefly
+   * until a listing succeeds in time, so that a hung server does not delay every answer.
+   */
   async toolsWithin(patienceMs: number): Promise<McpTool[] | McpFailure> {
     const listed = await byDeadline(this.tools(), Date.now() + (this.wasLate ? MOMENT_MS : patienceMs));
     this.wasLate = !listed;
     return listed ?? { why: "it was not ready in time" };
   }
 
-  /** It is sent at most once. Rejects only with what `beforeSending` throws. */
+  /** Calls a tool at most once, without retries. Rejects only if `beforeSending` throws. */
   async call({ tool, input, signal, beforeSending }: McpCall): Promise<McpResult | McpFailure> {
     const connection = this.connect();
     try {
@@ -79,14 +89,16 @@ export class McpServer {
     connection.calls++;
     try {
       const params = { name: tool, arguments: input };
-      // Not `callTool`, which would report a call that was carried out as failed, if its result broke its schema.
+      // Avoid `callTool`, which reports a completed call as failed if its result does not match the output
+      // schema.
       return this.toResult(
         await connection.client.request({ method: "tools/call", params }, { signal, timeout: this.timeMs }),
       );
     } catch (error) {
       if (error instanceof ProtocolError)
         return { text: this.scrub(error.message), images: [], failed: true };
-      // It may only be busy with another's call, which closing it would leave in doubt.
+      // Probe the server before dropping the connection. It may only be busy with another call, whose outcome
+      // would be unknown if the connection closed.
       if (!signal.aborted)
         connection.client
           .listTools(undefined, this.fresh(PROBE_MS))
@@ -102,6 +114,7 @@ export class McpServer {
     if (this.connection) await this.drop(this.connection);
   }
 
+  /** Requests the tool list. With `mayBeStale`, a failure is retried once on a new connection. */
   private async list(mayBeStale: boolean): Promise<McpTool[] | McpFailure> {
     const connection = this.connect();
     try {
@@ -150,7 +163,10 @@ export class McpServer {
     await connection.client.close().catch(() => {});
   }
 
-  /** The error's own words may hold an address or a path, so they go to the log alone. */
+  /**
+   * Logs an error and returns a reason that is safe to show. The error's message may contain an address or a
+   * path, so it goes only to the log.
+   */
   private failure({ flooded }: Connection, err: unknown): McpFailure {
     this.log?.warn({ err, server: this.settings.name, stderr: this.complaint }, "an MCP server failed");
     const { code, status } = Object(err);
@@ -183,7 +199,10 @@ export class McpServer {
   }
 }
 
-/** A plain word, such as a password `postgres`, is hidden only in an address: elsewhere it is the result's own. */
+/**
+ * Creates a function that hides secrets in text. A secret that is short or a plain word, such as the password
+ * `postgres`, is hidden only inside a URL, because elsewhere it is probably ordinary content.
+ */
 function scrubberOf(secrets: string[]): (text: string) => string {
   const words = secrets.filter((secret) => secret.length < SHORTEST_SECRET || /^\p{L}{1,15}$/u.test(secret));
   const hide = hiderOf(secrets.filter((secret) => !words.includes(secret)));
@@ -202,7 +221,7 @@ function toTool({ name, description, title, inputSchema, annotations }: Tool): M
         const { errorMessage } = validator.getValidator(inputSchema as object)(input);
         return errorMessage && truncateLine(errorMessage, 500);
       } catch {
-        // The server checks its arguments too, and can read its own schema.
+        // Accept the input if the schema cannot be used here. The server validates its arguments too.
         return undefined;
       }
     },

@@ -2,7 +2,9 @@ import type { McpSettings } from "../domain/service-settings.js";
 import type { Logger } from "../support/logger.js";
 import type { McpServer } from "./mcp-server.js";
 
-/** The servers of `MCP_CONFIG`. Neither they nor their library are loaded until one is needed. */
+/**
+ * Holds one client for each server in `MCP_CONFIG`. The clients and the MCP library are loaded on first use.
+ */
 export class McpServers {
   private readonly inUse = new Map<string, Promise<McpServer>>();
 

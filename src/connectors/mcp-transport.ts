@@ -9,18 +9,21 @@ import type { McpSettings } from "../domain/service-settings.js";
 import { withLoginApart } from "./login.js";
 
 const MAX_BYTES = LIMITS.toolMegabytes * 1024 * 1024;
-/** The library would hand these on, besides PATH and HOME. */
+/** Unsets the variables that the MCP library would pass to a server's process besides PATH and HOME. */
 const NOT_INHERITED = Object.fromEntries(
   ["LOGNAME", "SHELL", "TERM", "USER"].map((name) => [name, undefined]),
 );
 
 interface Listener {
-  /** What a server's process writes to its standard error. */
+  /** Called with text that the server's process writes to standard error. */
   complained(text: string): void;
-  /** One message was past the limit, and the rest of it is not read. */
+  /** Called when a message exceeds the size limit. The rest of the message is not read. */
   flooded(): void;
 }
 
+/**
+ * Creates the stdio, SSE or streamable HTTP transport for a server, with a limit on the size of each message.
+ */
 export function transportFor(settings: McpSettings, listener: Listener): Transport {
   if ("command" in settings) {
     const env = { ...NOT_INHERITED, ...settings.env } as Record<string, string>;
@@ -44,6 +47,7 @@ export function transportFor(settings: McpSettings, listener: Listener): Transpo
     : new StreamableHTTPClientTransport(url, options);
 }
 
+/** Creates a `fetch` whose response body fails once a message exceeds the size limit. */
 const boundedFetch =
   (listener: Listener) =>
   async (url: string | URL, init?: RequestInit): Promise<Response> => {
@@ -53,7 +57,7 @@ const boundedFetch =
     let size = 0;
     const counted = new TransformStream<Uint8Array, Uint8Array>({
       transform(chunk, controller) {
-        // A stream of events may go on for days, so each line is counted by itself.
+        // An event stream may stay open for days, so the limit applies to each line. Byte 10 is a newline.
         const lineEnd = isStream ? chunk.lastIndexOf(10) : -1;
         size = lineEnd < 0 ? size + chunk.length : chunk.length - lineEnd;
         if (size <= MAX_BYTES) return controller.enqueue(chunk);

@@ -1,22 +1,25 @@
 import type { ToolSpec } from "../domain/tool.js";
 
-/** Under its server's own name for it. */
+/** A tool of an MCP server, under the name that the server gives it. */
 export interface McpTool extends ToolSpec {
   readOnly: boolean;
-  /** What is wrong with these arguments, if anything is. */
+  /** Returns why the arguments do not match the tool's schema, or undefined if no fault is found. */
   faultIn(input: object): string | undefined;
 }
 
 export interface McpResult {
   text: string;
   images: Uint8Array[];
-  /** The tool itself reports that it failed. */
+  /** Whether the tool itself reported an error. */
   failed: boolean;
-  /** A secret was taken out of `text`. */
+  /** Set if a secret was removed from `text`. */
   masked?: true;
 }
 
-/** `why` may be shown. With `maybeDone`, the call had left, and what became of it is not known. */
+/**
+ * A request that got no result. `why` is safe to show to users. `maybeDone` is set if the call was sent and
+ * its outcome is unknown.
+ */
 export interface McpFailure {
   why: string;
   maybeDone?: boolean;
@@ -26,6 +29,6 @@ export interface McpCall {
   tool: string;
   input: Record<string, unknown>;
   signal: AbortSignal;
-  /** Awaited once the server is there, as the last thing before the call leaves. */
+  /** Awaited after the server has connected, immediately before the call is sent. */
   beforeSending?(): Promise<void>;
 }

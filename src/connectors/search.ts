@@ -6,30 +6,36 @@ import { truncateLine } from "../support/text.js";
 import { withLoginApart } from "./login.js";
 
 export interface Hit extends CitedSource {
-  /** The engine's own words from the page. */
+  /** The excerpt of the page that the search engine returned. */
   extract: string;
 }
 
-/** Brave's limits. Tavily's is the same in characters. */
+/** Brave's limits on a query. Tavily has the same limit in characters. */
 export const QUERY = { characters: 400, words: 50 };
 const HITS = 8;
 const EXTRACT_LENGTH = 1500;
 const TIME_MS = 10_000;
 const MAX_BYTES = 5_000_000;
-/** Brave's smallest plan takes one query a second, and a comparison's models ask together. */
+/**
+ * The wait before the one retry after a 429. Brave's smallest plan allows one query a second, and a
+ * comparison's models search at the same time.
+ */
 const LIMITED_WAIT_MS = 1100;
 
 interface Engine {
   label: string;
-  /** What an operator checks when it fails. */
+  /** The name of the setting that an operator should check if the engine fails. */
   setting: string;
-  /** US dollars a search, at the list price. */
+  /** The list price of one search, in US dollars. */
   price: number;
   request(query: string, apiKey: string): { path: string } & RequestInit;
   hits(body: Record<string, unknown>): unknown;
 }
 
-/** The mark by which a word would choose an engine, a language or a time limit, or redirect to another site. `!=` is none. */
+/**
+ * Matches the prefixes with which a SearXNG query selects an engine, a language or a timeout, or redirects to
+ * another site. `!=` is not matched.
+ */
 const SEARXNG_COMMAND = /(?<!\S)(?:!![!:<?]*|[!:?](?=[\p{L}\p{N}])|<(?=\d+(?!\S)))/gu;
 
 export const ENGINES: Record<SearchSettings["engine"], Engine> = {
@@ -66,10 +72,13 @@ export const ENGINES: Record<SearchSettings["engine"], Engine> = {
   },
 };
 
+/** Shortens text to the engines' limits on a query. */
 export const asQuery = (text: string): string =>
   truncateLine(text, QUERY.characters).replace(/…$/, "").split(" ").slice(0, QUERY.words).join(" ");
 
-/** The best first, or why the engine gave none, in words that may be shown. It never rejects. */
+/**
+ * Searches the web. Returns the results, best first, or a failure reason that is safe to show. Never rejects.
+ */
 export async function searchWeb(
   { engine: name, url: base, apiKey = "" }: SearchSettings,
   query: string,
@@ -110,7 +119,7 @@ function refusal(engine: SearchSettings["engine"], status: number, body: string)
     return "refused (403): `search.formats` in its settings must list `json`";
   if (status === 401 || status === 403 || body.includes("SUBSCRIPTION_TOKEN_INVALID"))
     return `refused the login in ${setting}`;
-  // The last two are Tavily's, for a plan that is used up.
+  // Tavily sends 432 and 433 when a plan is used up.
   if ([402, 429, 432, 433].includes(status)) return `is over its limit of searches (${status})`;
   return `answered with ${status < 400 ? "a redirect" : "an error"} (${status})${status < 500 ? `. Check ${setting}` : ""}`;
 }

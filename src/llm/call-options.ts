@@ -8,7 +8,10 @@ import type { ReplyLimit } from "./reply-limit.js";
 import { toStepMessages, toToolSet } from "./tool-calls.js";
 import type { CallableModel, ModelCall } from "./types.js";
 
-/** Older Claude and Gemini models take a number of tokens to think in, and refuse a level. */
+/**
+ * The thinking budget in tokens for each effort. Older Claude and Gemini models need a budget and refuse a
+ * level.
+ */
 const THINKING_BUDGETS = { none: 0, low: 1_024, medium: 8_192, high: 24_576 } as const;
 const TAKES_BUDGET = /claude-3|claude-[a-z]+-4(-[015])?(-\d{8}|-latest)?$|gemini-2/;
 
@@ -17,18 +20,25 @@ type CallOptions = Prompt &
 
 const CACHE_CONTROL = { type: "ephemeral" };
 const CACHED = { anthropic: { cacheControl: CACHE_CONTROL } };
-/** Recalled passages make the last message differ from turn to turn, so the one before it is marked too. */
+/**
+ * How many final messages get a cache marker. Recalled passages make the last message differ from turn to
+ * turn, so the message before it is marked too.
+ */
 const CACHED_MESSAGES = 2;
 
 export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean {
   return name === "openrouter" || /^https:\/\/([\w-]+\.)?openrouter\.ai\//.test(baseUrl);
 }
 
-/** Tokens that a model may write beyond its reply limit: Anthropic's SDK adds the thinking budget to it. */
+/**
+ * Returns how many tokens a model may write beyond its reply limit. Anthropic's SDK adds the thinking budget
+ * to that limit.
+ */
 export function tokensBeyondLimit(model: CallableModel): number {
   return model.upstreamId.startsWith("claude") ? (thinkingBudget(model) ?? 0) : 0;
 }
 
+/** Translates a model call into the options of the AI SDK's `streamText`, for the given provider. */
 export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit: ReplyLimit): CallOptions {
   const renamed = limit.renamed && provider.api === "openai-compatible";
   const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGES : 0);
@@ -56,7 +66,10 @@ export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit
   };
 }
 
-/** A bound on a string keeps a small model from rambling, and some hosted providers refuse a schema that has one. */
+/**
+ * Builds the structured-output option. `maxLength` keeps a small model from rambling, but some hosted
+ * providers refuse a schema that has it, so only OpenAI-compatible servers other than OpenRouter get it.
+ */
 function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
   const takesBounds = provider.api === "openai-compatible" && !isOpenRouter(provider);
   const schema = z.toJSONSchema(shape, {
@@ -68,14 +81,18 @@ function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
   return Output.object({ schema: jsonSchema(schema as JSONSchema7) });
 }
 
-/** Claude caches only up to a marked message. Other models do it unasked. */
+/**
+ * Converts a turn and adds a cache marker for Claude, which caches only up to a marked message. Other models
+ * cache automatically.
+ */
 function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSettings): ModelMessage {
   const message = toMessage(turn);
   if (provider.api === "anthropic") return { ...message, providerOptions: CACHED };
   if (!isOpenRouter(provider) || !/^~?anthropic\//.test(model.upstreamId) || !turn.text.trim())
     return message;
 
-  // OpenRouter reads the mark from a text part. The SDK flattens a lone one to a string, so it is put back.
+  // OpenRouter reads the marker from a text part. The SDK flattens a lone text part to a string, so the part
+  // is restored through the provider options.
   const text = { type: "text" as const, text: turn.text };
   const mark = { cache_control: CACHE_CONTROL };
   const asPart = { openaiCompatible: { content: [{ ...text, ...mark }] } };
@@ -96,15 +113,16 @@ function toMessage({ role, text, images = [] }: Turn): ModelMessage {
   return { role, content: text.trim() ? [{ type: "text", text }, ...files] : files };
 }
 
+/** Returns the provider-specific options that set the reasoning effort and turn off storage. */
 function providerOptions(model: CallableModel, api: ProviderSettings["api"]): SharedV3ProviderOptions {
   const effort = model.reasoningEffort;
-  // The Responses API keeps every conversation unless it is told not to.
+  // OpenAI's Responses API stores every conversation unless `store` is false.
   if (!effort) return api === "openai" ? { openai: { store: false } } : {};
 
   const budget = thinkingBudget(model);
   switch (api) {
     case "openai":
-      // Unforced, the SDK drops the effort for a model that is newer than it is.
+      // Without `forceReasoning`, the SDK drops the effort for any model that is newer than the SDK.
       return {
         openai: { store: false, reasoningEffort: effort, forceReasoning: true, reasoningSummary: null },
       };

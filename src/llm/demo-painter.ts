@@ -9,15 +9,19 @@ const FONT_FILE = createRequire(import.meta.url).resolve("dejavu-fonts-ttf/ttf/D
 interface Canvas {
   width: number;
   height: number;
-  /** From 0 to 1, and the same each time for one prompt. */
+  /**
+   * Returns the next random number from 0 to 1. The sequence is the same each time for a given prompt and
+   * model.
+   */
   chance(): number;
-  /** One of the prompt's own colours, from the lightest at 0 to the darkest at 1. */
+  /** Returns a colour from the prompt's palette, from the lightest at 0 to the darkest at 1. */
   colour(depth: number): string;
 }
 
 const times = (count: number, draw: (index: number) => string): string =>
   Array.from({ length: count }, (_, index) => draw(index)).join("");
 
+/** The demo image models by id. Each returns the SVG elements of its pattern. */
 const PAINTERS = new Map<string, (canvas: Canvas) => string>([
   [
     "hills",
@@ -51,7 +55,10 @@ const PAINTERS = new Map<string, (canvas: Canvas) => string>([
   ],
 ]);
 
-/** Draws a pattern that follows from the prompt, so that the whole flow can be tried without a provider. */
+/**
+ * Creates a fake image model that draws a pattern seeded by the prompt, so that Quorum can be tried without a
+ * provider.
+ */
 export function demoPainter(upstreamId: string): ImageModelV3 {
   return {
     specificationVersion: "v3",

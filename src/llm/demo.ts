@@ -28,7 +28,7 @@ const WRITERS = new Map<string, (topic: string, words: number) => string>([
 
 export const DEMO_MODEL_IDS = [...WRITERS.keys()];
 
-/** Fills in a template, so that the whole flow can be tried without a provider. */
+/** Creates a fake chat model that fills in a template, so that Quorum can be tried without a provider. */
 export function demoModel(upstreamId: string): LanguageModelV3 {
   return {
     specificationVersion: "v3",
@@ -54,14 +54,16 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
   };
 }
 
-/** The numbers of the answers that a judge is given. */
+/**
+ * Returns the numbers of the answers in a judge's prompt, longest answer first. Empty for any other prompt.
+ */
 const longestFirst = (text: string): string =>
   [...text.matchAll(/^\[Answer (\d)\]$(.*?)(?=^\[(?:Answer \d|End of the answers[^\]]*)\]$)/gms)]
     .sort(([, , a = ""], [, , b = ""]) => b.length - a.length)
     .map(([, place]) => place)
     .join();
 
-/** The first line that someone wrote, without the labels that a merge or a recap puts round it. */
+/** Returns the first line that a person wrote, without the bracketed labels that a merge or a recap adds. */
 function topicOf(text: string): string {
   const lines = text.split("\n").map((line) => line.replace(/^\[[^\]]*\]/, "").trim());
   return truncateLine(lines.find(Boolean) ?? text, 60);

@@ -25,19 +25,22 @@ const NO_EDITS: ModelFailure = {
   detail: "An admin can check its name, or mark it with `/quorum admin models set ID vision=no`.",
 };
 
-/** A proxy's answers when the server behind it takes too long. */
+/** The statuses that a proxy sends when the server behind it takes too long. */
 const GATEWAY_TIMEOUTS = [504, 524];
 
 const FREE = { tokens: NO_TOKENS, billed: 0 };
 
 const amount = z.number().min(0).optional().catch(undefined);
-/** What OpenAI and Google add to the totals. */
+/** The token details that OpenAI and Google report besides the totals. */
 const detailsSchema = z.object({
   openai: z.object({ images: z.array(z.object({ imageTokens: amount })) }).optional(),
   google: z.object({ usageMetadata: z.object({ thoughtsTokenCount: amount }).nullish() }).optional(),
 });
 
-/** Each provider reads one of the two. DALL-E 3 and Imagen take no 3:2. */
+/**
+ * Returns both a size and an aspect ratio, since each provider reads one of the two. DALL-E 3 and Imagen do
+ * not accept 3:2.
+ */
 function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options, "size" | "aspectRatio"> {
   if (!shape) return { size: undefined, aspectRatio: undefined };
   if (shape === "square") return { size: "1024x1024", aspectRatio: "1:1" };
@@ -48,7 +51,10 @@ function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options,
     : { size: `1024x${long}`, aspectRatio: `${less}:${more}` };
 }
 
-/** Not through `generateImage`, which drops the bill and the reason of a reply that has no picture. */
+/**
+ * Asks an image model for one picture, and reports what the call cost even if it failed. This calls the model
+ * directly, because the SDK's `generateImage` drops the usage and the reason when a reply has no picture.
+ */
 export async function generatePicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
   let hasDrawn = false;
   const model = await loadPainter(provider, call.model.upstreamId, (status) => {
@@ -64,11 +70,11 @@ export async function generatePicture(call: DrawingCall, provider: ProviderSetti
         throw error;
       }
     },
-    // Once the provider has begun to draw, a second try would be paid for too.
+    // Once the provider has started to draw, a retry would be charged as a second picture.
     repeatable: () => !hasDrawn,
   });
   if (outcome.ending === "done") return resultOf(call, outcome.value);
-  // A provider goes on with a picture that it has begun, and charges for it.
+  // A provider finishes and charges for a picture that it has started, even if the call is abandoned.
   const isCharged = hasDrawn || ("midTry" in outcome && outcome.midTry);
   const spent = isCharged ? { tokens: estimate(call, call.presumedTokens) } : FREE;
   if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
@@ -80,7 +86,10 @@ export async function generatePicture(call: DrawingCall, provider: ProviderSetti
   };
 }
 
-/** Whether a connection that had been made was closed. Nothing comes on it while a picture is drawn, so proxies do that. */
+/**
+ * Whether an established connection was closed. Proxies do that because the connection is idle while a
+ * picture is generated.
+ */
 function wasCutOff(error: unknown): boolean {
   const { code, syscall } = Object(APICallError.isInstance(error) && error.cause);
   return code === "UND_ERR_SOCKET" || (code === "ECONNRESET" && syscall === "read");
@@ -117,6 +126,7 @@ function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
   return { ending: "failed", failure: NO_PICTURE, tokens };
 }
 
+/** Estimates the token counts of a call whose provider reported none. */
 const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
   ...NO_TOKENS,
   input: drawingTokens(call.text, call.images.length),

@@ -6,6 +6,7 @@ import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { EmbeddingCall, EmbeddingResult } from "./types.js";
 
+/** Embeds the call's texts, with retries. A failure is returned in the result. */
 export async function embed(
   call: EmbeddingCall,
   model: EmbeddingModelV3,

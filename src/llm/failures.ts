@@ -7,29 +7,33 @@ import { reasonIn, scrub } from "./reason.js";
 import { WentSilent } from "./silence.js";
 import type { ModelFailure } from "./types.js";
 
+/** A failed model call's explanation for users, and whether to retry it. */
 export interface Diagnosis {
   failure: ModelFailure;
-  /** Set if another try may work: the least time to wait first. */
+  /** The minimum wait before a retry. Unset if the call should not be retried. */
   retryAfterMs?: number;
 }
 
 const MAX_RETRY_AFTER_MS = 60_000;
 
-/** Not plain "quota": Google uses that word for its per-minute limits too. */
+/**
+ * Matches an exhausted account. The word "quota" is not enough, because Google uses it for per-minute limits
+ * too.
+ */
 const OUT_OF_CREDIT = /insufficient[_ ](quota|credits|balance)|credit balance|PerDay/i;
 const QUOTA_EXCEEDED = /exceeded your current quota/i;
-/** Google refuses a wrong key with status 400. */
+/** Matches Google's message for a wrong key, which comes with status 400 instead of 401. */
 const WRONG_KEY = /API_KEY_INVALID|API key (not valid|expired)/i;
-/** OpenRouter answers these with status 403. */
+/** Matches a moderation refusal. OpenRouter sends it, and a spent key limit, with status 403. */
 const FLAGGED = /moderation|flagged/i;
 const LIMIT_SPENT = /(budget|key) limit exceeded/i;
 /** The codes with which OpenAI and Azure refuse a picture, with status 400. */
 const AGAINST_POLICY = /moderation_blocked|content_policy_violation|contentFilter/;
 const OUT_OF_MEMORY = /out of memory|requires more system memory|unable to allocate|cudaMalloc failed/i;
-/** How much of an error is searched. */
+/** How many characters of an error are searched for these patterns. */
 const MAX_SAID = 4_000;
 
-/** How a provider words a rate limit inside a stream, where there is no status. */
+/** Matches a rate limit that is reported inside a stream, where there is no HTTP status. */
 const RATE_LIMITED = /rate[ _-]?limit|too many requests/i;
 const MS_PER: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
@@ -46,6 +50,7 @@ const KEY_REFUSED: ModelFailure = {
   message:
     "The provider refused the API key, or it has no access to this model. Whoever runs the bot can check the key.",
 };
+/** The messages for a model that is unavailable because of how it or its server is set up. */
 export const NOT_SERVED = {
   unset: "The provider is not set up on this server.",
   absent: "The model is not installed on its server.",
@@ -68,6 +73,7 @@ export function unreachable({ name }: ProviderSettings): ModelFailure {
   };
 }
 
+/** Thrown if the prompt exceeds the context window that Ollama has just loaded the model with. */
 export class TooLongForLoaded extends Error {
   constructor(readonly window: number) {
     super("The prompt does not fit the window that the model is loaded with.");
@@ -84,7 +90,7 @@ export function timedOut(limitMs: number): ModelFailure {
   return { kind: "timeout", message: `No answer came within ${duration(limitMs)}.` };
 }
 
-/** Explains what the SDK threw, or sent as an error inside a stream. */
+/** Classifies an error that the AI SDK threw or sent inside a stream. */
 export function explainModelError(error: unknown, provider: ProviderSettings): Diagnosis {
   if (APICallError.isInstance(error)) {
     const { statusCode: status, message, responseBody: body = "", responseHeaders: headers = {} } = error;
@@ -108,12 +114,13 @@ export function explainModelError(error: unknown, provider: ProviderSettings): D
       : Number(statusCode ?? code) || (RATE_LIMITED.test(body.slice(0, MAX_SAID)) ? 429 : 0);
   if (status >= 400 && status < 600)
     return diagnoseResponse({ status, message: reason, body, headers: {} }, provider);
-  // The SDK's own errors quote the chunk that they could not read.
+  // Give no detail for an `Error`, because the SDK's messages quote the chunk that could not be parsed.
   if (error instanceof Error || !reason) return { failure: BROKEN_STREAM };
   const failure = lastingFailure(`${reason} ${body}`.slice(0, MAX_SAID), provider) ?? BROKEN_STREAM;
   return { failure: { ...failure, detail: scrub(reason, provider) } };
 }
 
+/** Classifies a provider's error response by its status, text and headers. */
 export function diagnoseResponse(
   response: { status: number; message: string; body: string; headers: Record<string, string> },
   provider: ProviderSettings,
@@ -121,7 +128,7 @@ export function diagnoseResponse(
   const { status, headers, body } = response;
   const reason = reasonIn(body) || response.message;
   const said = `${reason} ${body}`.slice(0, MAX_SAID);
-  // What is said of a wrong key tends to quote it.
+  // Give no detail, because a provider's message about a wrong key often quotes the key.
   if (status === 401 || WRONG_KEY.test(said)) return { failure: KEY_REFUSED };
   const absent =
     status === 404 && provider.name === "ollama" && /^model ['"]([\w.:/-]+)['"] not found/.exec(reason)?.[1];
@@ -136,7 +143,8 @@ export function diagnoseResponse(
   const detail = scrub(reason, provider) || undefined;
   const waitMs = askedWaitMs(headers, body) || waitInWords(said);
 
-  // OpenRouter's 402 names a wait when the credit is only tied up in calls that are still running.
+  // OpenRouter's 402 has a `Retry-After` header when the credit is only reserved by calls that are still
+  // running.
   const tiedUp = status === 402 && "retry-after" in headers;
   const lasting = tiedUp ? undefined : (lastingFailure(said, provider) ?? refusal(status, said));
   if (lasting) return { failure: { ...lasting, detail } };
@@ -149,12 +157,17 @@ export function diagnoseResponse(
   return waitMs > MAX_RETRY_AFTER_MS ? { failure } : { failure, retryAfterMs: waitMs };
 }
 
-/** Whether the fault is the provider's or the set-up's, and says nothing of how well the model answers. */
+/**
+ * Whether a failure is the fault of the provider or the setup, and so says nothing about the model's quality.
+ */
 export const isProviderOutage = ({ kind, message }: ModelFailure): boolean =>
   !["rejected", "overflow", "empty"].includes(kind) ||
   [NO_CREDIT.message, ...Object.values(NOT_SERVED)].includes(message);
 
-/** What no second try mends, known by its words, since providers send these under any status or none. */
+/**
+ * Recognizes a prompt that is too long or an account that is out of credit, which no retry can fix. This goes
+ * by the error's text, since providers send these errors with any status or none.
+ */
 function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure | undefined {
   const overflow = overflowIn(said);
   if (overflow) return tooLong(overflow);
@@ -163,7 +176,7 @@ function lastingFailure(said: string, { api }: ProviderSettings): ModelFailure |
   return undefined;
 }
 
-/** Undefined for a response that may pass. */
+/** Returns the failure for a response that a retry cannot fix, or undefined if the error may be temporary. */
 function refusal(status: number, said: string): ModelFailure | undefined {
   if (OUT_OF_MEMORY.test(said)) {
     return { kind: "rejected", message: NOT_SERVED.memory };
@@ -176,14 +189,20 @@ function refusal(status: number, said: string): ModelFailure | undefined {
   return { kind: "rejected", message };
 }
 
-/** `Retry-After` is seconds or a date. OpenAI adds a finer header, and Google says it in the body. */
+/**
+ * Returns the wait that a response asks for, or 0. `Retry-After` holds seconds or a date, OpenAI adds a
+ * header in milliseconds, and Google puts the delay in the body.
+ */
 function askedWaitMs(headers: Record<string, string>, body: string): number {
   const after = headers["retry-after"] ?? /"retryDelay":\s*"([\d.]+)s"/.exec(body)?.[1] ?? "0";
   const afterMs = Number.isNaN(Number(after)) ? Date.parse(after) - Date.now() : Number(after) * 1000;
   return Math.max(0, Number(headers["retry-after-ms"]) || afterMs || 0);
 }
 
-/** "Try again in 8s", "in 1m30.5s", "in 250ms", "retry after 20 seconds". */
+/**
+ * Parses a wait such as "try again in 8s", "in 1m30.5s", "in 250ms" or "retry after 20 seconds". Returns 0 if
+ * there is none.
+ */
 function waitInWords(said: string): number {
   const span = /(?:try again|retry) (?:in|after) ((?:[\d.]+ ?[a-z]+ ?){1,3})/i.exec(said)?.[1] ?? "";
   return (

@@ -14,10 +14,13 @@ import { type RetryOutcome, type TrySettings, withRetries } from "./retries.js";
 import { toSaid } from "./tool-calls.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
-/** The limit's name, and its size. */
+/**
+ * How often a refused reply limit is corrected and sent again: once for the parameter's name, once for its
+ * value.
+ */
 const MAX_MENDS = 2;
 
-/** Servers' own reasons for an ending, which the SDK knows only as "other". */
+/** These patterns classify the server-specific finish reasons that the SDK reports only as "other". */
 const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?|function_call|tool_use)$/i;
 const OUT_OF_ROOM = /length|max_\w*tokens/i;
 const FILTERED = /sensitive|safety|filter|guardrail/i;
@@ -28,7 +31,10 @@ const bytesOf = (call: ModelCall): number =>
     0,
   );
 
-/** Streams one reply. It is not tried again once the model has begun, and what arrived is always kept. */
+/**
+ * Streams one reply from a chat model. The call is not retried once the model has started to reply, and the
+ * result always includes the text that arrived.
+ */
 export async function generate(
   call: ModelCall,
   model: LanguageModelV3,
@@ -38,6 +44,10 @@ export async function generate(
   let reply = new StreamedReply(call);
   let asked = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
+  /**
+   * Makes one attempt. If the server refuses an option or the reply limit, corrects it and sends again at
+   * once.
+   */
   const send = async (settings: TrySettings, mends = 0): Promise<void> => {
     reply = new StreamedReply(asked);
     const stream = streamText({
@@ -45,7 +55,7 @@ export async function generate(
       ...toCallOptions(asked, provider, limit),
       ...settings,
       includeRawChunks: provider.api === "openai-compatible",
-      // The error is read from the stream. By default it is also printed, with the whole request.
+      // Errors are read from the stream. The default handler would also print them, with the whole request.
       onError: () => {},
       experimental_include: { requestBody: false },
     });
@@ -65,6 +75,7 @@ export async function generate(
       await send(settings, mends + 1);
     }
   };
+  /** Has Ollama load the model first, so that the prompt can be checked against the real context window. */
   const sendWhenLoaded = async (settings: TrySettings): Promise<void> => {
     const inUse = new Promise<void>((begun) => {
       asked = {
@@ -98,6 +109,7 @@ export async function generate(
   };
 }
 
+/** Builds the result of a call that failed, was aborted or timed out. */
 function concludeEarly(
   reply: StreamedReply,
   outcome: Exclude<RetryOutcome<void>, { ending: "done" }>,
@@ -116,6 +128,7 @@ function concludeEarly(
   return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
+/** Builds the result of a stream that ended without an error. */
 function conclude(reply: StreamedReply): ModelResult {
   const { text, tokens } = reply;
   const failure = findFailure(reply);
@@ -126,7 +139,7 @@ function conclude(reply: StreamedReply): ModelResult {
   return { ending: "complete", text, tokens };
 }
 
-/** "other" is left for a stream that just stopped, or gave a reason that is not known to be a good one. */
+/** Normalizes the finish reason. "other" remains only if the stream gave no reason or an unrecognized one. */
 function finishReasonOf({ finish }: StreamedReply): FinishReason {
   const { finishReason: reason = "other", rawFinishReason: raw = "" } = finish ?? {};
   if (reason !== "other") return reason;
@@ -135,7 +148,10 @@ function finishReasonOf({ finish }: StreamedReply): FinishReason {
   return FILTERED.test(raw) ? "content-filter" : "other";
 }
 
-/** An empty stream is all that some servers have to say of a prompt that is too long. */
+/**
+ * Builds the failure for a stream that ended prematurely. An empty stream is flagged as a possible overflow,
+ * because some servers report a prompt that is too long in no other way.
+ */
 function brokenOff({ begun, finish }: StreamedReply): ModelFailure {
   const raw = finish?.rawFinishReason;
   if (!raw) return begun ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
@@ -157,7 +173,11 @@ function findFailure(reply: StreamedReply): ModelFailure | null {
   return { kind: "empty", message };
 }
 
-/** The call without an option that the server has refused, if it can do without: the prompt asks for JSON too. */
+/**
+ * Returns the call without an option that the server refused, or undefined if the error is about something
+ * else. Two options can be dropped: the JSON schema, since the prompt asks for JSON too, and a reasoning
+ * effort of "none".
+ */
 function withoutRefused(call: ModelCall, error: unknown): ModelCall | undefined {
   if (!APICallError.isInstance(error) || ![400, 404, 422, 500, 501].includes(error.statusCode ?? 0))
     return undefined;

@@ -7,22 +7,31 @@ import { takeTurnIfLarge } from "./large-bodies.js";
 const direct = new Agent();
 const redirects = interceptors.redirect({ maxRedirections: 5 });
 
-/** What arrives is passed on this often, and more seldom the more streams are open. The end never waits. */
+/**
+ * Streamed text is passed on in batches at this interval, which grows with the number of open streams. The
+ * end of a stream is passed on at once.
+ */
 const GATHER_MS = 50;
 const GATHER_MS_PER_STREAM = 5;
-/** Past this much, it is passed on at once, so that a flood is met by the limit on an answer's length. */
+/**
+ * A batch of this size is passed on at once, so that the limit on an answer's length can stop a runaway
+ * stream.
+ */
 const GATHER_CHARACTERS = 64_000;
 const BODILESS = [204, 205, 304];
 
 let openStreams = 0;
 
-/** As much of `fetch` as the providers use, without its cost for every chunk of a stream. `onStatus` is told before the body is read. */
+/**
+ * A minimal `fetch` for model providers. It has no idle timeouts, and batches server-sent events to avoid the
+ * built-in `fetch`'s overhead per chunk. `onStatus` is called before the body is read.
+ */
 export const patientFetch = async (
   url: Parameters<typeof fetch>[0],
   init: RequestInit = {},
   onStatus?: (status: number) => void,
 ): Promise<Response> => {
-  // The undici package does not know Node's own FormData, so a form is encoded here.
+  // The undici package does not recognize Node's built-in FormData, so a form is encoded here.
   const form = init.body instanceof FormData ? new Response(init.body) : undefined;
   const {
     statusCode: status,
@@ -30,7 +39,8 @@ export const patientFetch = async (
     body,
   } = await request(String(url), {
     dispatcher: (proxyDispatcher() ?? direct).compose(redirects),
-    // By default 300 s of silence ends a request, and a model may think for longer. Each call has its own limit.
+    // Disable undici's 300 s idle timeouts, because a model may think for longer. Each call has its own time
+    // limit.
     headersTimeout: 0,
     bodyTimeout: 0,
     method: (init.method ?? "GET") as Dispatcher.HttpMethod,
@@ -50,6 +60,10 @@ export const patientFetch = async (
   return new Response(BODILESS.includes(status) ? null : whole, { status, headers });
 };
 
+/**
+ * Converts a body of server-sent events to a web stream that delivers them in batches, with text deltas
+ * joined.
+ */
 function gathered(body: Readable): ReadableStream<Uint8Array> {
   const decoder = new TextDecoder();
   let text = "";
@@ -76,7 +90,7 @@ function gathered(body: Readable): ReadableStream<Uint8Array> {
       });
       body.on("error", (cause) => {
         passOn();
-        // An error discards what is queued, so the text before it is given a turn to be read.
+        // An error discards the queued chunks, so defer it until the reader has had a chance to take them.
         setImmediate(() => controller.error(new TypeError("terminated", { cause })));
       });
       body.on("close", () => {

@@ -1,3 +1,6 @@
+/**
+ * The fields of a streamed event that matter here, in OpenAI's Responses and chat formats and in Anthropic's.
+ */
 interface WireEvent {
   type?: string;
   index?: number;
@@ -10,7 +13,10 @@ interface WireEvent {
   search_results?: unknown;
 }
 
-/** Where an event's text is, and which stream of text it belongs to. */
+/**
+ * The text of a delta event. `stream` identifies the text block that it belongs to, and `write` replaces the
+ * text in the event.
+ */
 interface Delta {
   stream: string;
   text: string;
@@ -19,7 +25,7 @@ interface Delta {
 
 const ONE_DATA_LINE = /^((?:event: [^\n]*\n)?data: ?)(\{[^\n]*)$/;
 
-/** Undefined unless the event is a piece of visible text and nothing else. */
+/** Returns an event's text delta, or undefined unless the event carries visible text and nothing else. */
 function deltaIn(event: WireEvent): Delta | undefined {
   const { type, delta, choices } = event;
   if (type === "response.output_text.delta" && typeof delta === "string") {
@@ -59,8 +65,9 @@ function parse(block: string): { prefix: string; event: WireEvent; delta: Delta 
 }
 
 /**
- * Makes one server-sent event of each run of text deltas, and passes everything else as it is. The SDK
- * validates every event and hands it through several web streams, which costs far more than parsing it.
+ * Merges consecutive text deltas into one server-sent event, and leaves all other events unchanged. This
+ * saves CPU: the SDK validates each event and passes it through several web streams, which costs far more
+ * than parsing it here.
  */
 export function joinDeltas(events: string): string {
   const blocks = events.split("\n\n");

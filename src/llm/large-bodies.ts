@@ -5,7 +5,10 @@ const LARGE_BYTES = 1_000_000;
 const BYTES_PER_MS = 50_000;
 const turns = new KeyedQueue();
 
-/** Encoding a request or parsing a reply holds the process, so large ones, such as a comparison's, start a moment apart. */
+/**
+ * Makes large bodies wait their turn, with a pause after each in proportion to its size. Encoding a request
+ * or parsing a reply blocks the event loop, and a comparison would otherwise process several in a row.
+ */
 export async function takeTurnIfLarge(bytes: number): Promise<void> {
   if (bytes < LARGE_BYTES) return;
   await new Promise<void>((start) => {

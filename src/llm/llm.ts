@@ -25,7 +25,10 @@ import type {
 const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
-/** Every model, whoever serves it. No method rejects: a failure is a result. */
+/**
+ * The entry point for calling any model of any configured provider. No method rejects: failures are returned
+ * as results.
+ */
 export class Llm {
   private readonly providers = new Map<
     string,
@@ -34,7 +37,7 @@ export class Llm {
 
   constructor(providers: ProviderSettings[]) {
     for (const settings of providers) {
-      // Loading starts now, so that the first question does not wait for it.
+      // Start importing the provider's package now, so that the first question does not wait for it.
       this.providers.set(settings.name, { settings, models: loadProvider(settings).catch(() => null) });
     }
   }
@@ -63,7 +66,7 @@ export class Llm {
     return settings ? generatePicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
   }
 
-  /** Windows and abilities by upstream id, as far as the provider tells them. */
+  /** Fetches the context windows and capabilities that the provider reports, keyed by upstream id. */
   async modelFacts(
     provider: string,
     upstreamIds: string[],
@@ -73,7 +76,7 @@ export class Llm {
     return settings ? fetchModelFacts(settings, upstreamIds, signal) : new Map();
   }
 
-  /** Has Ollama load the model, and returns the window that it gave it. */
+  /** Has Ollama load the model, and returns the context window that it was loaded with. */
   async loadedWindow(
     { provider, upstreamId }: CallableModel,
     signal: AbortSignal,
@@ -82,7 +85,7 @@ export class Llm {
     return settings && loadOnOllama(settings, upstreamId, signal);
   }
 
-  /** The upstream ids that the provider itself lists. */
+  /** Fetches the ids of the models that the provider offers. */
   async listModels(provider: string, signal?: AbortSignal): Promise<ModelList> {
     const settings = this.providers.get(provider)?.settings;
     return settings ? fetchModelList(settings, signal) : { failure: NOT_SET_UP };

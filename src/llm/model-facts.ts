@@ -7,6 +7,7 @@ import { ollamaFacts } from "./ollama.js";
 
 const words = maybe(z.array(z.string()));
 
+/** The fields in which providers' model lists describe a model. */
 const listed = z.object({
   // OpenRouter
   context_length: tokens,
@@ -29,7 +30,10 @@ const llamaCppProps = maybe(
   }),
 );
 
-/** What the provider says of these models. None is called or loaded. */
+/**
+ * Fetches the models' context windows and capabilities from the provider, without calling or loading any
+ * model.
+ */
 export async function fetchModelFacts(
   provider: ProviderSettings,
   upstreamIds: string[],
@@ -55,7 +59,7 @@ function smallest(...sizes: (number | undefined)[]): number | undefined {
 function fromList(entries: ListEntry[], wanted: string): ModelFacts {
   const entry =
     entries.find(({ id }) => id === wanted) ??
-    // Anthropic lists an alias under its date, and OpenRouter leaves out its routing variants.
+    // Anthropic lists an alias only with its date suffix, and OpenRouter does not list its routing variants.
     entries.find(({ id }) => id.replace(/-\d{8}$/, "") === wanted.replace(/:(nitro|floor|online)$/, ""));
   const said = listed.parse(entry ?? {});
   return {
@@ -72,7 +76,10 @@ function fromList(entries: ListEntry[], wanted: string): ModelFacts {
   };
 }
 
-/** Its list has the window that the model was trained with. `/props` has what one request gets. */
+/**
+ * Reads a model's facts from llama.cpp's `/props`, which has the window that one request gets. The model list
+ * has only the window that the model was trained with.
+ */
 async function fromLlamaCpp(
   provider: ProviderSettings,
   entries: ListEntry[],
@@ -85,7 +92,7 @@ async function fromLlamaCpp(
     window: props?.default_generation_settings?.n_ctx,
     vision: props?.modalities?.vision,
     tools: props?.chat_template_caps?.supports_tools,
-    // With one model, it answers to any name.
+    // A llama.cpp server with a single model serves it under any name.
     servedAs: entries.length === 1 ? entries[0]?.id : undefined,
   };
 }

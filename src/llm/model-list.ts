@@ -16,7 +16,10 @@ const NO_LIST: ModelFailure = {
   kind: "rejected",
   message: "The provider has no list of models at its address.",
 };
-/** Anthropic and Google page their lists; 1,000 is the largest page of each. */
+/**
+ * The query that fetches a whole list at once. Anthropic and Google paginate, with at most 1,000 entries a
+ * page.
+ */
 const WHOLE_LIST: Partial<Record<ProviderSettings["api"], string>> = {
   google: "?pageSize=1000",
   anthropic: "?limit=1000",
@@ -39,19 +42,21 @@ const listing = z.union([
     ),
 ]);
 
+/** Fetches the sorted ids of a provider's models. It also fails if the provider refuses the API key. */
 export async function fetchModelList(provider: ProviderSettings, signal?: AbortSignal): Promise<ModelList> {
   const [list, refusal] = await Promise.all([fetchEntries(provider, signal), checkOpenRouterKey(provider)]);
   if ("failure" in list) return list;
   return refusal ?? { ids: [...new Set(list.entries.map(({ id }) => id))].sort() };
 }
 
-/** OpenRouter shows its list to anyone, whatever their key. */
+/** Checks an OpenRouter key with a separate request, because OpenRouter serves its model list without one. */
 async function checkOpenRouterKey(provider: ProviderSettings): Promise<Failed | undefined> {
   if (!isOpenRouter(provider)) return undefined;
   const answer = await askProvider(provider, `${baseUrlOf(provider)}/key`);
   return "failure" in answer && answer.failure.kind === "auth" ? answer : undefined;
 }
 
+/** Fetches a provider's model list, keeping all the fields of each entry. */
 export async function fetchEntries(
   provider: ProviderSettings,
   signal?: AbortSignal,
@@ -70,13 +75,15 @@ interface Asking {
   limitMs?: number;
 }
 
-/** A route beside `/v1`. Undefined if it fails. */
+/** Requests JSON from a route outside `/v1`, such as Ollama's `/api/ps`. Returns undefined on any failure. */
 export async function askServer(provider: ProviderSettings, path: string, how: Asking): Promise<unknown> {
   const answer = await askProvider(provider, `${baseUrlOf(provider).replace(/\/v1$/, "")}${path}`, how);
   return "json" in answer ? answer.json : undefined;
 }
 
-/** One request that calls no model. With a `body` it is a POST. */
+/**
+ * Sends one JSON request that generates nothing. The method is POST if there is a `body`, and otherwise GET.
+ */
 async function askProvider(
   provider: ProviderSettings,
   url: string,

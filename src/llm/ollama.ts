@@ -23,13 +23,19 @@ const KINDS: [capability: string, ModelKind][] = [
   ["completion", "chat"],
 ];
 
-/** Long enough for a call to reach Ollama's scheduler. */
+/**
+ * The longest that the next load waits for the previous model's call, which is enough for that call to reach
+ * Ollama's scheduler.
+ */
 const HEAD_START_MS = 1000;
 const turns = new KeyedQueue();
 
 const fullName = (id: string): string => (id.includes(":") ? id : `${id}:latest`).toLowerCase();
 
-/** Null if the server has no such route. */
+/**
+ * Returns the context window that a model is loaded with. Undefined if the model is not loaded, and null if
+ * the server does not answer Ollama's `/api/ps`.
+ */
 async function loadedWindow(
   provider: ProviderSettings,
   id: string,
@@ -42,12 +48,15 @@ async function loadedWindow(
   if (!loaded) return null;
   const own = loaded.find(isNamed);
   if (own || loaded.length === 0) return own?.context_length;
-  // A copy runs under whichever of its names was loaded first.
+  // A copied model is listed under whichever of its names was loaded first, so compare digests.
   const digest = (await list("/api/tags"))?.find(isNamed)?.digest;
   return loaded.find((model) => digest && model.digest === digest)?.context_length;
 }
 
-/** The model's own `context_length` is only a ceiling: Ollama cuts at the window that it loaded it with. */
+/**
+ * Fetches a model's window and capabilities from Ollama. The model's `context_length` is only an upper bound,
+ * because Ollama truncates prompts at the window that the model was loaded with.
+ */
 export async function ollamaFacts(
   provider: ProviderSettings,
   installed: ListEntry[],
@@ -81,8 +90,9 @@ export async function ollamaFacts(
 }
 
 /**
- * Has Ollama load the model, which it does when it has room, and returns the window that it gave it. No text is sent.
- * The next model is not asked for until `inUse` settles, or it could push this one out before its call.
+ * Has Ollama load the model, which waits until there is room, and returns the context window that it was
+ * loaded with. No text is sent. Loads on one server are queued, and the next waits briefly for `inUse` to
+ * settle, because it could otherwise evict this model before its call starts.
  */
 export function loadOnOllama(
   provider: ProviderSettings,

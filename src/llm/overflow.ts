@@ -1,6 +1,6 @@
 import type { ModelFailure } from "./types.js";
 
-/** The ways of saying that a prompt is too long. */
+/** The phrases with which providers report that a prompt is too long. */
 const TOO_LONG = [
   /(prompt|input) (is )?too long/, // Anthropic, Bedrock, Ollama
   /context_length_exceeded|exceed_context_size|model_max_prompt_tokens_exceeded/,
@@ -9,10 +9,10 @@ const TOO_LONG = [
   /input token count.{0,40}exceeds/, // Google
   /input tokens exceed|exceeded model token limit|reduce the length of the messages/, // OpenAI, Moonshot, Groq
   /context length of only|greater than the context length/, // LM Studio
-  /request too large.{0,200}tokens per min/, // More than a minute's allowance, so waiting is no use.
+  /request too large.{0,200}tokens per min/, // The prompt exceeds a whole minute's quota, so waiting is no use.
 ];
 
-/** In each list the first that matches counts, since a total may include the reply. */
+/** Patterns that capture the model's token limit. The first match wins. */
 const LIMIT = [
   /n_ctx\W{1,4}(\d+)/,
   /(?:(?:context|prompt|model) (?:length|window|size)|configured limit|token limit)(?: is| of only| of|:)? \(?(\d+)/,
@@ -21,13 +21,20 @@ const LIMIT = [
   /(\d+) maximum context length/,
   /\(tpm\): limit (\d+)/,
 ];
+/**
+ * Patterns that capture the prompt's size. The first match wins, and totals come last because they may
+ * include the reply.
+ */
 const SENT = [
   /n_prompt_tokens\W{1,4}(\d+)/,
   /(\d+) (?:in the messages|in your prompt|of text input|input tokens)/,
   /(?:too long:|context limit:|resulted in|contains|token count|requested tokens|request|prompt \(length) \(?(\d+)/,
 ];
 
-/** Undefined unless the provider's words say that the prompt did not fit. */
+/**
+ * Returns undefined unless the error text says that the prompt was too long. Otherwise returns the token
+ * limit and the prompt's size, as far as the text gives them.
+ */
 export function overflowIn(said: string): ModelFailure["overflow"] {
   const words = said.toLowerCase().replace(/(?<=\d),(?=\d{3}\b)/g, "");
   if (!TOO_LONG.some((pattern) => pattern.test(words))) return undefined;

@@ -11,19 +11,25 @@ const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {
   google: "https://generativelanguage.googleapis.com/v1beta",
 };
 
-/** Azure transcribes at a route of the deployment's own, which takes a dated version. */
+/** Azure transcribes at a per-deployment route, which requires a dated API version. */
 const AZURE_AUDIO_VERSION = "2025-03-01-preview";
 
 export function baseUrlOf({ api, baseUrl }: ProviderSettings): string {
   return (baseUrl ?? DEFAULT_URLS[api] ?? "").replace(/\/+$/, "");
 }
 
-/** Azure itself takes the key as a bearer token too, but its older routes and its gateways do not. */
+/**
+ * Returns Azure's `api-key` header. Azure accepts a bearer token too, but its older routes and its gateways
+ * do not.
+ */
 export function azureHeaders({ azure, apiKey }: ProviderSettings): Record<string, string> {
   return azure && apiKey ? { "api-key": apiKey } : {};
 }
 
-/** Address and key are always given, or the SDK would look for them in the environment. */
+/**
+ * Builds the options for an SDK provider. The URL and key are always set, or the SDK would read them from the
+ * environment.
+ */
 function optionsOf(settings: ProviderSettings): {
   baseURL: string;
   apiKey: string;
@@ -38,7 +44,7 @@ function optionsOf(settings: ProviderSettings): {
   };
 }
 
-/** Imports a provider's package only if it is configured. */
+/** Imports the provider's SDK package on demand, and returns a factory for its chat models. */
 export async function loadProvider(settings: ProviderSettings): Promise<ModelFactory> {
   const options = optionsOf(settings);
   switch (settings.api) {
@@ -62,7 +68,10 @@ export async function loadProvider(settings: ProviderSettings): Promise<ModelFac
   }
 }
 
-/** OpenAI's package serves compatible servers too, since theirs cannot transcribe. */
+/**
+ * Loads a transcription model. OpenAI's package is used for compatible servers too, because the compatible
+ * package cannot transcribe.
+ */
 export async function loadTranscriber(
   settings: ProviderSettings,
   upstreamId: string,
@@ -87,7 +96,10 @@ export async function loadEmbedder(
   return createOpenAICompatible({ ...options, name: "compatible" }).embeddingModel(upstreamId);
 }
 
-/** Undefined for a provider that does not draw. */
+/**
+ * Loads an image model, or returns undefined if the provider has none. `onStatus` receives each response's
+ * HTTP status.
+ */
 export async function loadPainter(
   settings: ProviderSettings,
   upstreamId: string,

@@ -17,7 +17,10 @@ const ADDRESS_OR_KEY = new RegExp(
 
 const MAX_DEPTH = 6;
 
-/** The innermost words of an error or its JSON. OpenRouter wraps its host's whole error in `metadata.raw`. */
+/**
+ * Extracts the innermost message from an error object or its JSON. OpenRouter wraps the upstream host's whole
+ * error in `metadata.raw`.
+ */
 export function reasonIn(error: unknown, depth = 0): string {
   if (!error || depth > MAX_DEPTH) return "";
   const within = (part: unknown): string => reasonIn(part, depth + 1);
@@ -25,7 +28,7 @@ export function reasonIn(error: unknown, depth = 0): string {
     try {
       return within(JSON.parse(error));
     } catch {
-      // A gateway's page of HTML explains nothing.
+      // Ignore a gateway's HTML error page, which explains nothing.
       return error.trimStart().startsWith("<") ? "" : error.trim();
     }
   }
@@ -34,7 +37,7 @@ export function reasonIn(error: unknown, depth = 0): string {
   return within(inner) || within(metadata?.raw) || within(message) || within(detail);
 }
 
-/** Short, and without keys or addresses. */
+/** Shortens a provider's error text and hides keys and addresses in it, so that it can be shown in chat. */
 export function scrub(text: string, { apiKey, baseUrl = "" }: ProviderSettings): string {
   const withoutKey = apiKey ? text.replaceAll(apiKey, "[hidden]") : text;
   const general = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");

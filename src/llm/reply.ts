@@ -13,29 +13,37 @@ import type { ModelCall } from "./types.js";
 
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
 
-/** What chat formats add to each message. */
+/** The tokens that chat formats add to each message. */
 const TOKENS_PER_TURN = 4;
 
 type Part = TextStreamPart<ToolSet>;
 
-/** What one stream has brought so far. `read` runs for every chunk, so it never scans the whole text. */
+/**
+ * Accumulates the text, tool calls and usage of one streamed reply. The code that runs for each chunk must
+ * not scan the whole text.
+ */
 export class StreamedReply {
-  /** Whether the provider took the request, and so may charge for it. */
+  /** Whether the provider accepted the request, and so may charge for it. */
   accepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;
   usage: LanguageModelUsage | undefined;
-  /** The model's own time, if the server reports it. */
+  /** The time that the model itself took, if known. */
   ms: number | undefined;
   readonly sources = new Sources();
   readonly calls: ToolCall[] = [];
-  /** OpenRouter's form of reasoning, which the SDK drops and which must go back with a tool's result. */
+  /**
+   * OpenRouter's `reasoning_details`, which the SDK drops but which must be sent back with a tool's result.
+   */
   readonly reasoningDetails: unknown[] = [];
-  /** Set once a stream with calls has been read to its end. */
+  /**
+   * The model's messages as JSON, to send back with the tool results. Set once a stream with tool calls has
+   * ended.
+   */
   said: string | undefined;
   private callCharacters = 0;
   private visible = "";
   private reasoningBytes = 0;
-  /** OpenAI's remarks on the way to an answer. They are shown only if no answer follows. */
+  /** The text that OpenAI marks as commentary before its answer. It is shown only if no answer follows. */
   private commentary = "";
   private commenting = false;
   private filter = this.newFilter();
@@ -43,13 +51,17 @@ export class StreamedReply {
 
   constructor(private readonly call: ModelCall) {}
 
-  /** Reads to the end, or to the length limit. Throws whatever breaks the stream. */
+  /**
+   * Reads the stream to its end or to the answer length limit. Throws if the stream fails or stays silent too
+   * long.
+   */
   async read(stream: ReadableStream<Part>): Promise<void> {
     const reader = stream.getReader();
     let last: Part["type"] | undefined;
     while (!this.tooLong) {
       const next = reader.read().catch((error) => {
-        // A refusal comes as a part. Only a response that had started can break the stream itself.
+        // A refused request arrives as an error part. A rejected read therefore means that the response had
+        // started.
         this.accepted = true;
         throw error;
       });
@@ -84,11 +96,12 @@ export class StreamedReply {
     }
   }
 
+  /** Reads the fields that the SDK drops from a raw OpenAI-compatible chunk. */
   private takeChunk(chunk: unknown): void {
-    // The SDK would pass on the error without the fields that hold its real reason.
+    // Throw the raw error, because the SDK would pass it on without the fields that hold the real reason.
     const { error, timings, choices } = Object(chunk);
     if (error) throw error;
-    // From llama.cpp.
+    // llama.cpp reports these timings.
     if (timings?.prompt_ms + timings?.predicted_ms > 0)
       this.ms = Math.round(timings.prompt_ms + timings.predicted_ms);
     this.sources.addFromChunk(chunk);
@@ -99,18 +112,18 @@ export class StreamedReply {
     return this.visible.length + this.callCharacters > LIMITS.answerCharacters;
   }
 
-  /** Whether the model has produced anything, shown or not. */
+  /** Whether the model has produced any output, visible or not. */
   get begun(): boolean {
     return this.visible !== "" || this.commentary !== "" || this.reasoningBytes + this.callCharacters > 0;
   }
 
-  /** Within the limit, and never ending in half of a surrogate pair. */
+  /** The visible text, cut to the length limit and never ending in half of a surrogate pair. */
   get text(): string {
     const text = this.visible.slice(0, LIMITS.answerCharacters);
     return /[\uD800-\uDBFF]/.test(text.slice(-1)) ? text.slice(0, -1) : text;
   }
 
-  /** Some servers report nothing and some report zeros; either way the count is estimated. */
+  /** The token counts. They are estimated if the server reports none or reports zeros. */
   get tokens(): TokenCounts {
     const reported = reportedTokens(this.usage);
     const { input, output } = reported;

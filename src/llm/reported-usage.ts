@@ -3,7 +3,9 @@ import type { TokenCounts } from "../domain/token-counts.js";
 
 const amount = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
 
-/** The provider's counts, with those that the SDK does not read. What was not reported is 0. */
+/**
+ * Returns the provider's token counts, including those that the SDK does not read. An unreported count is 0.
+ */
 export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "estimated"> {
   const raw = Object(usage?.raw);
   const input = amount(usage?.inputTokens);
@@ -20,7 +22,10 @@ export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "e
   return { input, output, cached, ...(cacheWritten > 0 && { cacheWritten }), reasoning };
 }
 
-/** In dollars. With the account's own key for the host, `cost` is only OpenRouter's fee. */
+/**
+ * Returns what OpenRouter charged, in dollars. If the account brings its own key for the upstream host,
+ * `cost` is only OpenRouter's fee, so the host's cost is added.
+ */
 export function openRouterCost(usage?: LanguageModelUsage): number | undefined {
   const { cost, is_byok: ownKey, cost_details: details } = Object(usage?.raw);
   if (typeof cost !== "number" || cost < 0) return undefined;

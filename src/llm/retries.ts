@@ -11,27 +11,39 @@ const MAX_BACK_OFF_MS = 4_000;
 // Otherwise the SDK prints a warning for each setting that a model ignores.
 globalThis.AI_SDK_LOG_WARNINGS = false;
 
-/** To be passed to the SDK function. Its own retries ignore a long `Retry-After` and know no deadline. */
+/**
+ * The settings to pass to the SDK function. The SDK's retries are disabled, because they ignore a long
+ * `Retry-After` and have no deadline.
+ */
 export interface TrySettings {
   abortSignal: AbortSignal;
   maxRetries: 0;
 }
 
 interface Request<T> {
-  /** One try. Throws what the SDK threw or reported. */
+  /** Makes one attempt. Throws the error that the SDK threw or reported. */
   send(settings: TrySettings): Promise<T>;
-  /** Whether the try that has just failed may be repeated, if its error allows. By default it may. */
+  /**
+   * Whether the attempt that has just failed may be repeated, provided that its error is temporary. The
+   * default is true.
+   */
   repeatable?(): boolean;
 }
 
-/** `midTry` is false if the end came before the first try or between two, when nothing was being paid for. */
+/**
+ * How a call ended. `wasInFlight` is false if it ended before the first attempt or between attempts, when
+ * nothing was being charged.
+ */
 export type RetryOutcome<T> =
   | { ending: "done"; value: T }
   | { ending: "failed"; failure: ModelFailure }
   | { ending: "aborted"; midTry: boolean }
   | { ending: "timed-out"; midTry: boolean; failure: ModelFailure };
 
-/** Any call to the SDK, with its retries, its time limit and the caller's wish to stop. Never rejects. */
+/**
+ * Runs an SDK call with retries, a time limit and the caller's abort signal. Failures are returned as
+ * outcomes.
+ */
 export async function withRetries<T>(
   { signal, timeoutMs = LIMITS.answerMinutes * 60_000, recheck }: CallLimits,
   provider: ProviderSettings,
@@ -65,7 +77,7 @@ export async function withRetries<T>(
   } finally {
     clearTimeout(timer);
     signal.removeEventListener("abort", hangUp);
-    // A stream that was left unread would go on costing money.
+    // Close any stream that was left unread, since it would go on costing money.
     hangUp();
   }
 }

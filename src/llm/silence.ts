@@ -3,13 +3,17 @@ import type { CallableModel } from "./types.js";
 const BEFORE_OUTPUT_MS = 5 * 60_000;
 const WITHIN_OUTPUT_MS = 2 * 60_000;
 
+/** Thrown when a model's stream sends nothing for `limitMs`. */
 export class WentSilent extends Error {
   constructor(readonly limitMs: number) {
     super("The stream went silent.");
   }
 }
 
-/** How long a stream may send nothing after a part of this type. Undefined leaves it to the call's own limit. */
+/**
+ * Returns how long a stream may be silent after a part of this type. Undefined means that only the call's
+ * overall time limit applies.
+ */
 export function silenceAllowedMs(lastPart: string | undefined, model: CallableModel): number | undefined {
   if (lastPart === "text-delta" || lastPart === "reasoning-delta") return WITHIN_OUTPUT_MS;
   // Hidden reasoning sends nothing while it lasts, nor does a local server that is reading a long prompt.
@@ -18,6 +22,7 @@ export function silenceAllowedMs(lastPart: string | undefined, model: CallableMo
   return BEFORE_OUTPUT_MS;
 }
 
+/** Settles as `next` does, or rejects with `StreamIdleError` after `limitMs`. */
 export function unlessSilent<T>(next: Promise<T>, limitMs: number | undefined): Promise<T> {
   if (limitMs === undefined) return next;
   return new Promise((resolve, reject) => {

@@ -4,8 +4,9 @@ const MAX_SOURCES = 100;
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value.slice(0, MAX_SOURCES) : []);
 
-/** What an answer cites, in whichever form its provider sends it. */
+/** Collects the sources that an answer cites, in whichever form the provider sends them. */
 export class Sources {
+  /** The latest `citations` list, whose order matches the `[n]` markers in the answer. */
   private numbered: unknown[] = [];
   private readonly byUrl = new Map<string, CitedSource>();
 
@@ -15,7 +16,7 @@ export class Sources {
       this.byUrl.set(source.url, { ...source, ...this.byUrl.get(source.url) });
   }
 
-  /** The SDK drops these fields of an OpenAI-style chunk. */
+  /** Reads the citation fields of an OpenAI-style chunk, which the SDK drops. */
   addFromChunk(chunk: unknown): void {
     const { citations, search_results: results, choices } = Object(chunk);
     if (listOf(citations).length > 0) this.numbered = listOf(citations);
@@ -27,7 +28,7 @@ export class Sources {
     if (this.numbered.length === 0) return [...this.byUrl.values()];
     const sources: CitedSource[] = [];
     for (const source of this.numbered.map(toSource)) {
-      // Skipping one would give the later ones the wrong numbers.
+      // Stop at an invalid source, because skipping it would give the later sources the wrong numbers.
       if (!source) break;
       sources.push({ ...this.byUrl.get(source.url), ...source });
     }

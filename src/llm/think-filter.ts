@@ -1,12 +1,16 @@
 const OPEN = "<think>";
 const CLOSE = "</think>";
 
-/** Indentation beyond this is taken as the answer, so that what is held back stays small. */
+/**
+ * The most characters held back while waiting for an opening tag. Longer indentation is treated as part of
+ * the answer.
+ */
 const MAX_HELD = 256;
 
 /**
- * Drops a `<think>` block that opens an answer, and blank lines before the answer, however they are split
- * into chunks. The SDK's middleware would also eat a tag that the answer talks about, and a final `<`.
+ * Removes a leading `<think>` block and leading blank lines from a streamed answer, however they are split
+ * into chunks. The SDK's middleware is not used, because it would also remove a tag that the answer mentions,
+ * and a final `<`.
  */
 export class ThinkFilter {
   private state: "opening" | "thinking" | "answering" = "opening";
@@ -23,7 +27,10 @@ export class ThinkFilter {
     return rest;
   }
 
-  /** What was held back as the possible start of a tag that never came. */
+  /**
+   * Call at the end of the stream. Returns the text that was held back as the possible start of an opening
+   * tag.
+   */
   flush(): string {
     return this.state === "opening" ? this.held : "";
   }
@@ -60,14 +67,17 @@ export class ThinkFilter {
 }
 
 /**
- * Finds the `</think>` of a model whose chat template wrote the opening tag itself. Until it comes, the
- * reasoning cannot be told from an answer.
+ * Detects reasoning that has only a closing `</think>`, because the model's chat template supplied the
+ * opening tag. Until the closing tag arrives, such reasoning cannot be told from an answer.
  */
 export class UnopenedThought {
   private tail = "";
   private settled = false;
 
-  /** `whole` is all the text so far, ending in `chunk`. It is read once at most. */
+  /**
+   * Splits the text at the first closing tag, unless the answer merely mentions that tag. `textSoFar` ends
+   * with `chunk`, and is scanned at most once per stream.
+   */
   split(chunk: string, whole: string): { reasoning: string; rest: string } | undefined {
     if (this.settled) return undefined;
     const recent = this.tail + chunk;

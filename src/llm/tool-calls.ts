@@ -4,9 +4,12 @@ import type { ToolStep } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ToolCall, ToolSpec } from "../domain/tool.js";
 
-/** Without `execute`, the SDK ends its stream at the calls, so each step can be stored and checked. */
+/**
+ * Converts tool definitions for the SDK. They have no `execute`, so the SDK ends its stream at the tool calls
+ * and Quorum can store and check each step.
+ */
 export function toToolSet(tools: ToolSpec[], { api }: ProviderSettings): ToolSet {
-  // OpenAI's strict mode makes every argument required.
+  // Turn off OpenAI's strict mode, which would make every argument required.
   const loose = api === "openai" && { strict: false };
   return Object.fromEntries(
     tools.map(({ name, description, schema }) => [
@@ -22,7 +25,10 @@ export const toCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>):
   input: typeof input === "string" ? input || "{}" : JSON.stringify(input ?? {}),
 });
 
-/** The model's own messages. The SDK adds results for calls that it cannot read, and those are Quorum's to give. */
+/**
+ * Serializes the assistant's messages, to be sent back in the next step. The results that the SDK adds for
+ * unparsable calls are dropped, because Quorum supplies all results itself.
+ */
 export function toSaid(messages: ModelMessage[], reasoningDetails: unknown[]): string {
   const back = reasoningDetails.length > 0 && {
     providerOptions: { openaiCompatible: { reasoning_details: joinDetails(reasoningDetails) } },
@@ -32,7 +38,10 @@ export function toSaid(messages: ModelMessage[], reasoningDetails: unknown[]): s
   );
 }
 
-/** A thought is streamed in pieces, and its signature holds only for the whole. */
+/**
+ * Joins the streamed pieces of each reasoning block, because a block's signature is valid only for its whole
+ * text.
+ */
 function joinDetails(pieces: unknown[]): JSONValue[] {
   const joined: Record<string, JSONValue>[] = [];
   for (const piece of pieces.map(Object)) {
@@ -48,6 +57,7 @@ function joinDetails(pieces: unknown[]): JSONValue[] {
   return joined;
 }
 
+/** Rebuilds the messages of a finished tool step: the model's turn, then the tools' results. */
 export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
   const files = results.flatMap(({ images = [] }) =>
     images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data })),
@@ -58,7 +68,7 @@ export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
     toolName: call.name,
     output: { type: failed ? ("error-text" as const) : ("text" as const), value: text },
   }));
-  // OpenAI's chat API takes no image in a result.
+  // OpenAI's chat API accepts no image in a tool result, so images follow in a user message.
   const shown: ModelMessage = {
     role: "user",
     content: [{ type: "text", text: "[The images that the tools returned]" }, ...files],

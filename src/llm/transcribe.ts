@@ -11,7 +11,10 @@ import type { ModelResult, TranscriptionCall } from "./types.js";
 const SPOKEN_TOKENS_PER_MINUTE = 200;
 
 const amount = z.number().min(0).optional().catch(undefined);
-/** The SDK passes on no token counts, and for an empty transcript no duration, so both are read from the reply. */
+/**
+ * The usage fields of the raw response. The SDK passes on no token counts, and no duration for an empty
+ * transcript.
+ */
 const billSchema = z.object({
   body: z.object({
     duration: amount,
@@ -19,7 +22,10 @@ const billSchema = z.object({
   }),
 });
 
-/** A clip without speech is complete, with no text: it is paid for like any other. */
+/**
+ * Transcribes an audio clip, with retries. A clip without speech completes with empty text, because it is
+ * charged like any other.
+ */
 export async function transcribeAudio(
   call: TranscriptionCall,
   model: TranscriptionModelV3,

@@ -6,10 +6,12 @@ import type { CitedSource } from "../domain/sources.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ToolCall } from "../domain/tool.js";
 
+/** The settings of a model that are needed to call it. */
 export interface CallableModel {
   provider: string;
+  /** The provider's id for the model. */
   upstreamId: string;
-  /** Sent only when set: some models refuse any value. */
+  /** Sent only when set, because some models refuse any temperature. */
   temperature?: number;
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
   local?: boolean;
@@ -17,23 +19,29 @@ export interface CallableModel {
 }
 
 export interface CallLimits {
-  /** For the whole call, retries included. Defaults to the stated limit for an answer. */
+  /** The time limit of the whole call, including retries. Defaults to `LIMITS.answerMinutes`. */
   timeoutMs?: number;
   signal: AbortSignal;
-  /** Awaited before text is sent after a wait. It aborts the signal if the text may no longer go. */
+  /**
+   * Awaited after any wait, before the prompt is sent. It aborts `signal` if the prompt may no longer be
+   * sent.
+   */
   recheck?(): Promise<unknown>;
 }
 
 export interface ModelCall extends Prompt, CallLimits {
   model: CallableModel;
   maxOutputTokens?: number;
-  /** Set if a later call is likely to begin as this one does, so that caching it pays. */
+  /** Set if a later call is likely to share this call's prefix, so that prompt caching pays off. */
   cache?: boolean;
   /** Asks for JSON of this shape. A server may ignore that, so the text is read with `parseStructuredReply`. */
   output?: ZodType;
-  /** Called with all the visible text so far. */
+  /** Called as the reply streams, with all the visible text so far. */
   onText?(text: string): void;
-  /** Told the window that the server has just loaded the model with. False if the prompt does not fit that. */
+  /**
+   * Called with the context window that Ollama has just loaded the model with. Returns whether the prompt
+   * fits.
+   */
   fitsLoaded?(window: number): boolean;
 }
 
@@ -53,28 +61,40 @@ export interface ModelFailure {
     | "overflow"
     | "server"
     | "empty";
-  /** Plain words that name no provider, model, address or key, so a blind comparison can show them. */
+  /**
+   * A plain explanation that names no provider, model, address or key, so that a blind comparison can show
+   * it.
+   */
   message: string;
-  /** The provider's own short reason, or what to do. It may name the provider or the model, but no key or address. */
+  /**
+   * The provider's short reason, or advice on what to do. It may name the provider or the model, but no key
+   * or address.
+   */
   detail?: string;
   /**
-   * Set if a shorter prompt may be answered: always for an overflow, and for a stream that ended with nothing
-   * in it. In the provider's own tokens, where it names them: the most it takes, and what the prompt had.
+   * Set if a shorter prompt might succeed: for every overflow, and for a stream that ended empty. `limit` is
+   * the model's maximum and `sent` the prompt's size, in the provider's tokens, if the provider gave them.
    */
   overflow?: { limit?: number; sent?: number };
 }
 
-/** `text` is whatever arrived, without reasoning. Tokens are all 0 only if the call never got under way. */
+/**
+ * The outcome of a model call. `text` is whatever arrived, without reasoning. The token counts are all 0 only
+ * if the call never started.
+ */
 export type ModelResult = {
   text: string;
   tokens: TokenCounts;
-  /** The text's `[n]` is the nth. Unset if there are none. */
+  /** The cited sources, where `[n]` in the text refers to the nth. Unset if there are none. */
   sources?: CitedSource[];
-  /** Set if it ended by calling tools. `said` is the whole of its turn, with any reasoning, as its provider wants it back. */
+  /**
+   * Set if the model ended by calling tools. `said` is its whole turn as JSON, including any reasoning, in
+   * the form that the provider expects back.
+   */
   step?: { calls: ToolCall[]; said: string };
-  /** Dollars, where the provider says what it charged. */
+  /** The cost in dollars, if the provider reports it. */
   billed?: number;
-  /** The model's own time, where its server lets that be told from waiting for it. */
+  /** The time that the model itself took, if the server lets that be told apart from time spent waiting. */
   ms?: number;
 } & (
   | { ending: "complete" | "aborted" }
@@ -89,7 +109,7 @@ export interface EmbeddingCall extends CallLimits {
 
 export interface EmbeddingResult {
   ending: "complete" | "failed" | "aborted";
-  /** One for each text, if it is complete. */
+  /** One vector for each text. Empty unless the call completed. */
   vectors: number[][];
   tokens: TokenCounts;
   failure?: ModelFailure;
@@ -98,16 +118,19 @@ export interface EmbeddingResult {
 export interface DrawingCall extends CallLimits {
   model: CallableModel;
   text: string;
-  /** Those that it is to change. */
+  /** The images to edit. Empty for a new picture. */
   images: Image[];
   shape?: Shape;
-  /** What a picture is taken to have used, if its provider does not say. It is 0 unless tokens are what is paid for. */
+  /**
+   * The output tokens to assume for a picture if the provider reports none. It is 0 unless the model is
+   * priced by token.
+   */
   presumedTokens?: number;
 }
 
 export interface DrawingResult extends Pick<ModelResult, "tokens" | "billed"> {
   ending: "complete" | "failed" | "aborted";
-  /** If it is complete: what the provider sent as the picture, unchecked. */
+  /** The picture as the provider sent it, not yet validated. Set only if the call completed. */
   bytes?: Uint8Array;
   failure?: ModelFailure;
 }

@@ -9,18 +9,23 @@ import type {
 import { SetupError } from "../support/errors.js";
 import type { ProxySettings } from "../support/proxy-rule.js";
 import { loadMcpConfig } from "./mcp-config.js";
-import { embeddingModelId, imageModelIds, modelIds, transcriptionModelId } from "./model-ids.js";
-import { endpointOf } from "./provider-settings.js";
+import {
+  parseChatModelIds,
+  parseEmbeddingModelId,
+  parseImageModelIds,
+  parseTranscriptionModelId,
+} from "./model-ids.js";
+import { resolveEndpoint } from "./provider-settings.js";
 import { isProxySetting, proxyConfig, proxyUrl, withUpperCaseProxies } from "./proxy-settings.js";
 import {
-  hosts,
+  commaList,
+  extractUrlPasswords,
+  hostList,
   httpUrl,
-  list,
   oneOf,
-  passwordsIn,
+  optionalText,
   resolvePath,
-  text,
-  unwrap,
+  unquote,
   wholeNumber,
 } from "./values.js";
 
@@ -35,15 +40,15 @@ export const settingsSchema = z.object({
     .optional(),
   DATA_DIR: z.string().default("./data"),
   MONGOD_SOURCE: oneOf("auto", "official", "conda", "pypi").default("auto"),
-  SLACK_BOT_TOKEN: text.refine(
+  SLACK_BOT_TOKEN: optionalText.refine(
     (token) => !token?.startsWith("xapp-"),
     "holds an app-level token (xapp-), which belongs in SLACK_APP_TOKEN",
   ),
-  SLACK_APP_TOKEN: text.refine(
+  SLACK_APP_TOKEN: optionalText.refine(
     (token) => !token?.startsWith("xoxb-"),
     "holds a bot token (xoxb-), which belongs in SLACK_BOT_TOKEN",
   ),
-  SLACK_SIGNING_SECRET: text,
+  SLACK_SIGNING_SECRET: optionalText,
   // Slack allows 32 characters in a command, and "/consolidate" takes 12 of them.
   SLACK_COMMAND_PREFIX: z
     .string()
@@ -52,36 +57,36 @@ export const settingsSchema = z.object({
     .transform((prefix) => prefix.replace("/", ""))
     .default(""),
   SLACK_API_URL: httpUrl,
-  DISCORD_TOKEN: text,
-  DISCORD_GUILD_IDS: list.refine(
+  DISCORD_TOKEN: optionalText,
+  DISCORD_GUILD_IDS: commaList.refine(
     (ids) => ids.every((id) => /^\d+$/.test(id)),
     "must be server ids (digits only), separated by commas",
   ),
   DISCORD_API_URL: httpUrl,
-  OPENAI_API_KEY: text,
+  OPENAI_API_KEY: optionalText,
   OPENAI_BASE_URL: httpUrl,
-  ANTHROPIC_API_KEY: text,
-  GOOGLE_GENERATIVE_AI_API_KEY: text,
-  OPENROUTER_API_KEY: text,
+  ANTHROPIC_API_KEY: optionalText,
+  GOOGLE_GENERATIVE_AI_API_KEY: optionalText,
+  OPENROUTER_API_KEY: optionalText,
   OLLAMA_BASE_URL: httpUrl,
-  MODELS: list,
-  DEFAULT_MODEL: text,
-  COMPARE_MODELS: list,
-  SUMMARY_MODEL: text,
-  IMAGE_MODELS: list,
-  TRANSCRIPTION_MODEL: text,
-  EMBEDDING_MODEL: text,
-  LINK_HOSTS: hosts,
+  MODELS: commaList,
+  DEFAULT_MODEL: optionalText,
+  COMPARE_MODELS: commaList,
+  SUMMARY_MODEL: optionalText,
+  IMAGE_MODELS: commaList,
+  TRANSCRIPTION_MODEL: optionalText,
+  EMBEDDING_MODEL: optionalText,
+  LINK_HOSTS: hostList,
   SEARXNG_URL: httpUrl,
-  BRAVE_API_KEY: text,
+  BRAVE_API_KEY: optionalText,
   BRAVE_API_URL: httpUrl,
-  TAVILY_API_KEY: text,
+  TAVILY_API_KEY: optionalText,
   TAVILY_API_URL: httpUrl,
-  MCP_CONFIG: text,
+  MCP_CONFIG: optionalText,
   HTTPS_PROXY: proxyUrl,
   HTTP_PROXY: proxyUrl,
-  NO_PROXY: text,
-  ADMIN_USER_IDS: list,
+  NO_PROXY: optionalText,
+  ADMIN_USER_IDS: commaList,
   USER_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(20),
   MAX_CONCURRENT_GENERATIONS: wholeNumber(1, 1_000_000).default(500),
   RATE_LIMIT_SCALE: z.coerce.number("must be a number above 0, such as 1 or 2.5").positive().default(1),
@@ -139,8 +144,8 @@ export const isSetting = (name: string): boolean =>
 
 /** Builds the configuration from environment variables. Throws a `SetupError` that names what is invalid. */
 export function loadConfig(env: Record<string, string | undefined>): Config {
-  const values = ownValues(env);
-  const settings = parse(settingsSchema, values);
+  const values = pickSettings(env);
+  const settings = parseOrThrow(settingsSchema, values);
   const builtIn = builtInProviders(settings);
   const providers = [...builtIn, ...customProviders(values, builtIn)];
   const mcp = settings.MCP_CONFIG === undefined ? undefined : loadMcpConfig(settings.MCP_CONFIG, env);
@@ -151,14 +156,14 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     slack: slackConfig(settings),
     discord: discordConfig(settings),
     providers,
-    models: modelIds(settings.MODELS, providers),
+    models: parseChatModelIds(settings.MODELS, providers),
     defaultModel: settings.DEFAULT_MODEL,
     compareModels: settings.COMPARE_MODELS,
     summaryModel: settings.SUMMARY_MODEL,
-    imageModels: imageModelIds(settings.IMAGE_MODELS, providers),
+    imageModels: parseImageModelIds(settings.IMAGE_MODELS, providers),
     transcriptionModel:
-      settings.TRANSCRIPTION_MODEL && transcriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
-    embeddingModel: settings.EMBEDDING_MODEL && embeddingModelId(settings.EMBEDDING_MODEL, providers),
+      settings.TRANSCRIPTION_MODEL && parseTranscriptionModelId(settings.TRANSCRIPTION_MODEL, providers),
+    embeddingModel: settings.EMBEDDING_MODEL && parseEmbeddingModelId(settings.EMBEDDING_MODEL, providers),
     linkHosts: settings.LINK_HOSTS,
     search: searchConfig(settings),
     mcpServers: mcp?.servers ?? [],
@@ -171,24 +176,25 @@ export function loadConfig(env: Record<string, string | undefined>): Config {
     host: settings.HOST,
     port: settings.PORT,
     logLevel: settings.LOG_LEVEL,
-    secrets: [...secretsIn(values), ...(mcp?.secrets ?? [])],
+    secrets: [...collectSecrets(values), ...(mcp?.secrets ?? [])],
   };
 }
 
 /** Reads only `SLACK_COMMAND_PREFIX`, so the other settings need not be valid. */
 export function loadCommandPrefix(env: Record<string, string | undefined>): string {
-  return parse(settingsSchema.pick({ SLACK_COMMAND_PREFIX: true }), ownValues(env)).SLACK_COMMAND_PREFIX;
+  return parseOrThrow(settingsSchema.pick({ SLACK_COMMAND_PREFIX: true }), pickSettings(env))
+    .SLACK_COMMAND_PREFIX;
 }
 
 /** Picks Quorum's settings from the environment, unquoted. An empty value counts as unset. */
-function ownValues(env: Record<string, string | undefined>): Values {
+function pickSettings(env: Record<string, string | undefined>): Values {
   const entries = Object.entries(withUpperCaseProxies(env))
     .filter(([name]) => isSetting(name))
-    .map(([name, value]) => [name, unwrap(value ?? "")]);
+    .map(([name, value]) => [name, unquote(value ?? "")]);
   return Object.fromEntries(entries.filter(([, value]) => value));
 }
 
-function parse<Output>(schema: z.ZodType<Output>, values: Values): Output {
+function parseOrThrow<Output>(schema: z.ZodType<Output>, values: Values): Output {
   const result = schema.safeParse(values);
   if (result.success) return result.data;
   throw new SetupError(
@@ -219,7 +225,7 @@ function slackConfig(settings: Settings): Config["slack"] {
 
 function discordConfig(settings: Settings): Config["discord"] {
   const { DISCORD_TOKEN: token, DISCORD_GUILD_IDS: guildIds, DISCORD_API_URL: url } = settings;
-  return token ? { token, guildIds, apiUrl: url && withoutEndSlash(url) } : undefined;
+  return token ? { token, guildIds, apiUrl: url && withoutTrailingSlash(url) } : undefined;
 }
 
 /**
@@ -227,16 +233,19 @@ function discordConfig(settings: Settings): Config["discord"] {
  * send queries where the operator did not intend.
  */
 function searchConfig(settings: Settings): Config["search"] {
-  const { SEARXNG_URL: own, BRAVE_API_KEY: brave, TAVILY_API_KEY: tavily } = settings;
+  const { SEARXNG_URL: searxngUrl, BRAVE_API_KEY: brave, TAVILY_API_KEY: tavily } = settings;
   const { BRAVE_API_URL = "https://api.search.brave.com", TAVILY_API_URL = "https://api.tavily.com" } =
     settings;
-  if (own)
-    return { engine: "searxng", url: withoutEndSlash(own.replace(/[?#].*/, "")).replace(/\/search$/, "") };
-  if (brave) return { engine: "brave", url: withoutEndSlash(BRAVE_API_URL), apiKey: brave };
-  return tavily ? { engine: "tavily", url: withoutEndSlash(TAVILY_API_URL), apiKey: tavily } : undefined;
+  if (searxngUrl)
+    return {
+      engine: "searxng",
+      url: withoutTrailingSlash(searxngUrl.replace(/[?#].*/, "")).replace(/\/search$/, ""),
+    };
+  if (brave) return { engine: "brave", url: withoutTrailingSlash(BRAVE_API_URL), apiKey: brave };
+  return tavily ? { engine: "tavily", url: withoutTrailingSlash(TAVILY_API_URL), apiKey: tavily } : undefined;
 }
 
-function withoutEndSlash(url: string): string {
+function withoutTrailingSlash(url: string): string {
   return url.replace(/\/+$/, "");
 }
 
@@ -247,7 +256,7 @@ function builtInProviders(settings: Settings): ProviderSettings[] {
       name: "openai",
       api: "openai",
       apiKey: settings.OPENAI_API_KEY,
-      baseUrl: openai && withoutEndSlash(openai),
+      baseUrl: openai && withoutTrailingSlash(openai),
     },
     { name: "anthropic", api: "anthropic", apiKey: settings.ANTHROPIC_API_KEY },
     { name: "google", api: "google", apiKey: settings.GOOGLE_GENERATIVE_AI_API_KEY },
@@ -260,7 +269,7 @@ function builtInProviders(settings: Settings): ProviderSettings[] {
     {
       name: "ollama",
       api: "openai-compatible",
-      baseUrl: ollama && `${withoutEndSlash(ollama).replace(/\/v1$/, "")}/v1`,
+      baseUrl: ollama && `${withoutTrailingSlash(ollama).replace(/\/v1$/, "")}/v1`,
     },
   ];
   return all.filter((provider) => provider.apiKey || provider.baseUrl);
@@ -279,20 +288,20 @@ function customProviders(values: Values, builtIn: ProviderSettings[]): ProviderS
       `PROVIDER_${label}_API_KEY`,
       `PROVIDER_${label}_KIND`,
     ];
-    const url = parse(z.object({ [urlSetting]: httpUrl }), values)[urlSetting];
+    const url = parseOrThrow(z.object({ [urlSetting]: httpUrl }), values)[urlSetting];
     if (!url)
       throw new SetupError(`${values[keySetting] ? keySetting : kindSetting} needs ${urlSetting} too.`);
     if (takenNames.has(name)) throw new SetupError(`${urlSetting} needs another name: "${name}" is taken.`);
     takenNames.add(name);
-    const kind = parse(z.object({ [kindSetting]: providerKind }), values)[kindSetting];
-    return { name, ...endpointOf(withoutEndSlash(url), kind), apiKey: values[keySetting] };
+    const kind = parseOrThrow(z.object({ [kindSetting]: providerKind }), values)[kindSetting];
+    return { name, ...resolveEndpoint(withoutTrailingSlash(url), kind), apiKey: values[keySetting] };
   });
 }
 
-function secretsIn(values: Values): string[] {
+function collectSecrets(values: Values): string[] {
   const secrets = Object.entries(values).flatMap(([name, value]) => {
     if (/_(TOKEN|SECRET|KEY)$/.test(name)) return [value];
-    return /_(URI|URL|PROXY)$/.test(name) ? passwordsIn(value) : [];
+    return /_(URI|URL|PROXY)$/.test(name) ? extractUrlPasswords(value) : [];
   });
   return [...new Set(secrets)];
 }

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { parse } from "dotenv";
 import { nearest } from "../support/nearest.js";
 import { isSetting, settingsSchema } from "./config.js";
-import { namesUsedBy } from "./mcp-config.js";
+import { listMcpVariables } from "./mcp-config.js";
 import { readTextFile } from "./text-file.js";
 
 /** Matches the settings that are meant for Docker Compose, which reads the same file. */
@@ -11,7 +11,7 @@ const COMPOSE_SETTING = /^(MONGO_(PASSWORD|VERSION)$|COMPOSE_)/;
  * The largest edit distance at which a setting's name is suggested. It covers a dropped word, as in
  * OPENAI_KEY.
  */
-const MAX_SLIP = 4;
+const MAX_TYPO_DISTANCE = 4;
 
 /**
  * Reads a `.env` file in any encoding, and warns about malformed lines and unknown names. A missing file has
@@ -22,20 +22,21 @@ export function readEnvFile(path: string, warn: (line: string) => void = () => {
   const { text, guessedEncoding } = readTextFile(path);
   if (guessedEncoding) warn(`${path} is read as ${guessedEncoding}, which is a guess. Save it as UTF-8.`);
   const settings = parse(text);
-  const forServers = namesUsedBy(process.env.MCP_CONFIG || settings.MCP_CONFIG);
+  const mcpVariables = listMcpVariables(process.env.MCP_CONFIG || settings.MCP_CONFIG);
   for (const [index, line] of text.split("\n").entries()) {
-    const problem = problemWith(line, forServers);
+    const problem = findLineProblem(line, mcpVariables);
     if (problem) warn(`${path}, line ${index + 1}, is ignored: ${problem}`);
   }
   return settings;
 }
 
 /** Returns why a line is ignored, if it is. The message never quotes the line, which may hold a key. */
-function problemWith(line: string, forServers: string[]): string | undefined {
+function findLineProblem(line: string, mcpVariables: string[]): string | undefined {
   if (/^\s*(#|$)/.test(line)) return undefined;
   const [name, value] = Object.entries(parse(line))[0] ?? [];
   if (!name) return "write it as NAME=value.";
-  if (!value || isSetting(name) || COMPOSE_SETTING.test(name) || forServers.includes(name)) return undefined;
-  const [meant] = nearest(name, Object.keys(settingsSchema.shape), MAX_SLIP);
-  return `there is no such setting.${meant ? ` Did you mean ${meant}?` : ""}`;
+  if (!value || isSetting(name) || COMPOSE_SETTING.test(name) || mcpVariables.includes(name))
+    return undefined;
+  const [suggestion] = nearest(name, Object.keys(settingsSchema.shape), MAX_TYPO_DISTANCE);
+  return `there is no such setting.${suggestion ? ` Did you mean ${suggestion}?` : ""}`;
 }

@@ -6,7 +6,7 @@ import { BUILT_IN_PROVIDERS } from "./provider-settings.js";
  * Returns a hint if the value looks like an Ollama `name:tag` without its provider, and otherwise "". A value
  * that could be an API key is never repeated.
  */
-function likelyMeant(value: string, providers: ProviderSettings[]): string {
+function suggestModelId(value: string, providers: ProviderSettings[]): string {
   if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value))
     return "";
   const names = providers.map(({ name }) => name);
@@ -19,58 +19,63 @@ function likelyMeant(value: string, providers: ProviderSettings[]): string {
  * Parses `provider:name` and finds the provider. An error names the setting instead of quoting the value,
  * which may be a key pasted on the wrong line.
  */
-function readId(
+function parseModelSetting(
   value: string,
-  where: string,
+  settingName: string,
   example: string,
   providers: ProviderSettings[],
 ): { id: string; provider: ProviderSettings } {
   const [, prefix, name] = /^(\w+)\s*:\s*(\S+)$/.exec(value) ?? [];
   if (!prefix || !name)
     throw new SetupError(
-      `${where} must be provider:name, such as ${example}.${likelyMeant(value, providers)}`,
+      `${settingName} must be provider:name, such as ${example}.${suggestModelId(value, providers)}`,
     );
   const wanted = prefix.toLowerCase();
   const provider = providers.find(({ name }) => name === wanted);
   if (provider) return { id: `${wanted}:${name}`, provider };
   const configured = providers.map(({ name }) => name).join(", ") || "none";
   throw new SetupError(
-    `${where} needs the provider "${wanted}", whose key or URL is not set (configured: ${configured}).${BUILT_IN_PROVIDERS.includes(wanted) ? "" : likelyMeant(value, providers)}`,
+    `${settingName} needs the provider "${wanted}", whose key or URL is not set (configured: ${configured}).${BUILT_IN_PROVIDERS.includes(wanted) ? "" : suggestModelId(value, providers)}`,
   );
 }
 
-export function modelIds(entries: string[], providers: ProviderSettings[]): string[] {
+export function parseChatModelIds(entries: string[], providers: ProviderSettings[]): string[] {
   const example = "ollama:llama3.2, with commas between entries";
   const ids = entries.map(
-    (entry, index) => readId(entry, `MODELS entry ${index + 1}`, example, providers).id,
+    (entry, index) => parseModelSetting(entry, `MODELS entry ${index + 1}`, example, providers).id,
   );
   return [...new Set(ids)];
 }
 
-export function transcriptionModelId(value: string, providers: ProviderSettings[]): string {
-  const { id, provider } = readId(value, "TRANSCRIPTION_MODEL", "openai:whisper-1", providers);
+export function parseTranscriptionModelId(value: string, providers: ProviderSettings[]): string {
+  const { id, provider } = parseModelSetting(value, "TRANSCRIPTION_MODEL", "openai:whisper-1", providers);
   if (provider.api.startsWith("openai")) return id;
   throw new SetupError(
     `TRANSCRIPTION_MODEL needs openai or a server with OpenAI's transcription API, which "${provider.name}" is not.`,
   );
 }
 
-export function embeddingModelId(value: string, providers: ProviderSettings[]): string {
-  const { id, provider } = readId(value, "EMBEDDING_MODEL", "openai:text-embedding-3-small", providers);
+export function parseEmbeddingModelId(value: string, providers: ProviderSettings[]): string {
+  const { id, provider } = parseModelSetting(
+    value,
+    "EMBEDDING_MODEL",
+    "openai:text-embedding-3-small",
+    providers,
+  );
   if (provider.api !== "anthropic") return id;
   throw new SetupError(`EMBEDDING_MODEL needs a provider with embeddings, which "${provider.name}" is not.`);
 }
 
-export function imageModelIds(entries: string[], providers: ProviderSettings[]): string[] {
+export function parseImageModelIds(entries: string[], providers: ProviderSettings[]): string[] {
   return entries.map((entry, index) => {
-    const where = `IMAGE_MODELS entry ${index + 1}`;
-    const { id, provider } = readId(
+    const settingName = `IMAGE_MODELS entry ${index + 1}`;
+    const { id, provider } = parseModelSetting(
       entry,
-      where,
+      settingName,
       "openai:gpt-image-2, with commas between entries",
       providers,
     );
     if (provider.api !== "anthropic") return id;
-    throw new SetupError(`${where} needs a provider that draws, which "${provider.name}" does not.`);
+    throw new SetupError(`${settingName} needs a provider that draws, which "${provider.name}" does not.`);
   });
 }

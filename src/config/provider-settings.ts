@@ -18,13 +18,13 @@ export function settingsOf(provider: string): { key?: string; address?: string }
 
 type Kind = Exclude<ProviderSettings["api"], "demo"> | "azure";
 
-const VERSIONS: Partial<Record<Kind, string>> = { openai: "/v1", anthropic: "/v1", google: "/v1beta" };
+const VERSION_PATHS: Partial<Record<Kind, string>> = { openai: "/v1", anthropic: "/v1", google: "/v1beta" };
 
 /**
  * Normalizes a custom provider's URL. A bare host gets the version path of its kind of API. An Azure URL is
  * rewritten to end in `/openai/v1`, because Azure's portal shows it in several forms.
  */
-export function endpointOf(
+export function resolveEndpoint(
   url: string,
   kind: Kind = "openai-compatible",
 ): Pick<ProviderSettings, "api" | "baseUrl" | "azure"> {
@@ -34,5 +34,5 @@ export function endpointOf(
       azure: true,
       baseUrl: `${url.replace(/(?<!\/)\/openai([/?].*)?$/, "")}/openai/v1`,
     };
-  return { api: kind, baseUrl: new URL(url).pathname === "/" ? `${url}${VERSIONS[kind] ?? ""}` : url };
+  return { api: kind, baseUrl: new URL(url).pathname === "/" ? `${url}${VERSION_PATHS[kind] ?? ""}` : url };
 }

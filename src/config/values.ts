@@ -3,17 +3,17 @@ import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 
-export const text = z.string().optional();
+export const optionalText = z.string().optional();
 /** A comma-separated list, without empty entries or duplicates. */
-export const list = z
+export const commaList = z
   .string()
   .default("")
-  .transform((value) => [...new Set(value.split(",").map(unwrap).filter(Boolean))]);
+  .transform((value) => [...new Set(value.split(",").map(unquote).filter(Boolean))]);
 export const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" })
   .optional();
 /** A list of host names, normalized by `URL` so that they can be compared with a link's `hostname`. */
-export const hosts = list
+export const hostList = commaList
   .refine(
     (names) =>
       names.every(
@@ -43,7 +43,7 @@ export function wholeNumber(min: number, max: number): z.ZodType<number, string>
  * Trims a value and removes the quotes around it. Docker's `--env-file` and Windows' `set` keep the quotes
  * that a shell would drop.
  */
-export function unwrap(value: string): string {
+export function unquote(value: string): string {
   return value
     .trim()
     .replace(/^["'“‘]([^"'“‘”’]*)["'”’]$/, "$1")
@@ -51,10 +51,10 @@ export function unwrap(value: string): string {
 }
 
 /** Makes a path absolute, expanding a leading `~`. */
-export const resolvePath = (typed: string): string => resolve(typed.replace(/^~(?=$|[\\/])/, homedir));
+export const resolvePath = (path: string): string => resolve(path.replace(/^~(?=$|[\\/])/, homedir));
 
 /** Returns a URL's password both as written and percent-decoded, or an empty list if there is none. */
-export function passwordsIn(address: string): string[] {
+export function extractUrlPasswords(address: string): string[] {
   const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(address)?.[1];
   return password ? [password, percentDecode(password)] : [];
 }

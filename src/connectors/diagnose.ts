@@ -37,23 +37,23 @@ async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promi
 async function checkServer(servers: McpServers, settings: McpSettings): Promise<Check> {
   const name = `MCP server ${settings.name}`;
   const server = await servers.get(settings);
-  const tools = await server.tools();
+  const tools = await server.listTools();
   if ("why" in tools) {
-    const said = server.complaint
+    const stderrLines = server.stderrTail
       .trim()
       .split("\n")
       .slice(-8)
       .map((line) => truncateLine(line, 200));
     const advice = `${tools.why}. Check its ${"command" in settings ? '"command" and "args"' : '"url" and "headers"'} in MCP_CONFIG.`;
-    return { name, ok: false, detail: [advice, ...said].filter(Boolean).join(INDENT) };
+    return { name, ok: false, detail: [advice, ...stderrLines].filter(Boolean).join(INDENT) };
   }
-  const names = (readOnly: boolean): string =>
+  const listToolNames = (readOnly: boolean): string =>
     tools.flatMap((tool) => (tool.readOnly === readOnly ? truncateLine(tool.name, 80) : [])).join(", ") ||
     "none";
   const lines = [
     `${pluralize(tools.length, "tool")}. \`/quorum admin tools ${settings.name}\` turns them on in a channel.`,
-    `Read-only: ${names(true)}`,
-    `Only with the asker's Allow: ${names(false)}`,
+    `Read-only: ${listToolNames(true)}`,
+    `Only with the asker's Allow: ${listToolNames(false)}`,
   ];
   return { name, ok: true, detail: lines.join(INDENT) };
 }

@@ -6,21 +6,21 @@ import {
   type Tool,
 } from "@modelcontextprotocol/client";
 import { CfWorkerJsonSchemaValidator } from "@modelcontextprotocol/client/validators/cf-worker";
-import { SHORTEST_SECRET } from "../config/mcp-config.js";
+import { MIN_SECRET_LENGTH } from "../config/mcp-config.js";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
 import { byDeadline } from "../support/async.js";
 import { hiderOf, type Logger } from "../support/logger.js";
 import { truncateLine } from "../support/text.js";
-import { transportFor } from "./mcp-transport.js";
+import { createMcpTransport } from "./mcp-transport.js";
 import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
 
-const TIME_MS = LIMITS.toolSeconds * 1000;
+const TIMEOUT_MS = LIMITS.toolSeconds * 1000;
 /** How long a server has, after a failed call, to show that it still responds. */
-const PROBE_MS = 5000;
+const PROBE_TIMEOUT_MS = 5000;
 /** How long to wait for the tool list of a server that missed its previous deadline. */
-const MOMENT_MS = 1000;
-const COMPLAINT_LENGTH = 2000;
+const BRIEF_WAIT_MS = 1000;
+const STDERR_TAIL_LENGTH = 2000;
 /** Unlike the default validator, this one neither compiles a server's schema into code nor caches it. */
 const validator = new CfWorkerJsonSchemaValidator();
 
@@ -28,9 +28,9 @@ interface Connection {
   client: Client;
   ready: Promise<void>;
   /** The number of tool calls in flight. */
-  calls: number;
+  activeCalls: number;
   /** The failure reason, if the connection was closed because a message was too large. */
-  flooded?: string;
+  oversizeReason?: string;
 }
 
 /**
@@ -39,28 +39,28 @@ interface Connection {
  */
 export class McpServer {
   /** The end of the standard error output of the server's latest process, for the operator. */
-  complaint = "";
+  stderrTail = "";
   private connection?: Connection;
   private listing?: Promise<McpTool[] | McpFailure>;
-  private stopped = false;
-  private wasLate = false;
+  private isStopped = false;
+  private missedLastDeadline = false;
   private readonly scrub: (text: string) => string;
 
   constructor(
     private readonly settings: McpSettings,
     secrets: string[],
     private readonly log?: Logger,
-    private readonly timeMs = TIME_MS,
+    private readonly timeoutMs = TIMEOUT_MS,
   ) {
-    this.scrub = scrubberOf(secrets);
+    this.scrub = createScrubber(secrets);
   }
 
   /**
    * Lists the server's tools. The list is not cached, so this also detects a session that the server has
    * dropped.
    */
-  tools(): Promise<McpTool[] | McpFailure> {
-    this.listing ??= this.list(this.connection !== undefined).finally(() => {
+  listTools(): Promise<McpTool[] | McpFailure> {
+    this.listing ??= this.requestTools(this.connection !== undefined).finally(() => {
       this.listing = undefined;
     });
     return this.listing;
@@ -70,9 +70,12 @@ export class McpServer {
    * Lists the tools, or gives up after `timeoutMs`. After one such timeout, later calls wait only briefly
    * until a listing succeeds in time, so that a hung server does not delay every answer.
    */
-  async toolsWithin(patienceMs: number): Promise<McpTool[] | McpFailure> {
-    const listed = await byDeadline(this.tools(), Date.now() + (this.wasLate ? MOMENT_MS : patienceMs));
-    this.wasLate = !listed;
+  async toolsWithin(timeoutMs: number): Promise<McpTool[] | McpFailure> {
+    const listed = await byDeadline(
+      this.listTools(),
+      Date.now() + (this.missedLastDeadline ? BRIEF_WAIT_MS : timeoutMs),
+    );
+    this.missedLastDeadline = !listed;
     return listed ?? { why: "it was not ready in time" };
   }
 
@@ -83,16 +86,19 @@ export class McpServer {
       await connection.ready;
       signal.throwIfAborted();
     } catch (error) {
-      return this.failure(connection, error);
+      return this.reportFailure(connection, error);
     }
     await beforeSending?.();
-    connection.calls++;
+    connection.activeCalls++;
     try {
       const params = { name: tool, arguments: input };
       // Avoid `callTool`, which reports a completed call as failed if its result does not match the output
       // schema.
       return this.toResult(
-        await connection.client.request({ method: "tools/call", params }, { signal, timeout: this.timeMs }),
+        await connection.client.request(
+          { method: "tools/call", params },
+          { signal, timeout: this.timeoutMs },
+        ),
       );
     } catch (error) {
       if (error instanceof ProtocolError)
@@ -101,55 +107,55 @@ export class McpServer {
       // would be unknown if the connection closed.
       if (!signal.aborted)
         connection.client
-          .listTools(undefined, this.fresh(PROBE_MS))
-          .catch(() => (connection.calls === 0 ? this.drop(connection) : undefined));
-      return { ...this.failure(connection, error), maybeDone: true };
+          .listTools(undefined, this.uncachedOptions(PROBE_TIMEOUT_MS))
+          .catch(() => (connection.activeCalls === 0 ? this.disconnect(connection) : undefined));
+      return { ...this.reportFailure(connection, error), maybeDone: true };
     } finally {
-      connection.calls--;
+      connection.activeCalls--;
     }
   }
 
   async stop(): Promise<void> {
-    this.stopped = true;
-    if (this.connection) await this.drop(this.connection);
+    this.isStopped = true;
+    if (this.connection) await this.disconnect(this.connection);
   }
 
   /** Requests the tool list. With `mayBeStale`, a failure is retried once on a new connection. */
-  private async list(mayBeStale: boolean): Promise<McpTool[] | McpFailure> {
+  private async requestTools(mayBeStale: boolean): Promise<McpTool[] | McpFailure> {
     const connection = this.connect();
     try {
       await connection.ready;
-      const { tools } = await connection.client.listTools(undefined, this.fresh(this.timeMs));
+      const { tools } = await connection.client.listTools(undefined, this.uncachedOptions(this.timeoutMs));
       return tools.filter(({ execution }) => execution?.taskSupport !== "required").map(toTool);
     } catch (error) {
-      void this.drop(connection);
-      return mayBeStale ? this.list(false) : this.failure(connection, error);
+      void this.disconnect(connection);
+      return mayBeStale ? this.requestTools(false) : this.reportFailure(connection, error);
     }
   }
 
-  private fresh(timeout: number): Parameters<Client["listTools"]>[1] {
+  private uncachedOptions(timeout: number): Parameters<Client["listTools"]>[1] {
     return { timeout, cacheMode: "bypass" };
   }
 
   private connect(): Connection {
     if (this.connection) return this.connection;
     const client = new Client({ name: "quorum", version: "1" }, { jsonSchemaValidator: validator });
-    const transport = transportFor(this.settings, {
-      complained: (text) => {
-        this.complaint = this.scrub(this.complaint + text).slice(-COMPLAINT_LENGTH);
+    const transport = createMcpTransport(this.settings, {
+      onStderr: (text) => {
+        this.stderrTail = this.scrub(this.stderrTail + text).slice(-STDERR_TAIL_LENGTH);
       },
-      flooded: () => {
-        connection.flooded = `it sent more than ${LIMITS.toolMegabytes} MB${connection.calls > 1 ? " for this call or another" : ""}`;
-        void this.drop(connection);
+      onOversizedMessage: () => {
+        connection.oversizeReason = `it sent more than ${LIMITS.toolMegabytes} MB${connection.activeCalls > 1 ? " for this call or another" : ""}`;
+        void this.disconnect(connection);
       },
     });
-    this.complaint = "";
-    const ready = this.stopped
+    this.stderrTail = "";
+    const ready = this.isStopped
       ? Promise.reject(new Error("Quorum is stopping."))
-      : client.connect(transport, { timeout: this.timeMs });
-    const connection: Connection = { client, ready, calls: 0 };
+      : client.connect(transport, { timeout: this.timeoutMs });
+    const connection: Connection = { client, ready, activeCalls: 0 };
     client.onclose = () => this.forget(connection);
-    ready.catch(() => this.drop(connection));
+    ready.catch(() => this.disconnect(connection));
     this.connection = connection;
     return connection;
   }
@@ -158,7 +164,7 @@ export class McpServer {
     if (this.connection === connection) this.connection = undefined;
   }
 
-  private async drop(connection: Connection): Promise<void> {
+  private async disconnect(connection: Connection): Promise<void> {
     this.forget(connection);
     await connection.client.close().catch(() => {});
   }
@@ -167,17 +173,17 @@ export class McpServer {
    * Logs an error and returns a reason that is safe to show. The error's message may contain an address or a
    * path, so it goes only to the log.
    */
-  private failure({ flooded }: Connection, err: unknown): McpFailure {
-    this.log?.warn({ err, server: this.settings.name, stderr: this.complaint }, "an MCP server failed");
+  private reportFailure({ oversizeReason }: Connection, err: unknown): McpFailure {
+    this.log?.warn({ err, server: this.settings.name, stderr: this.stderrTail }, "an MCP server failed");
     const { code, status } = Object(err);
-    if (flooded) return { why: flooded };
+    if (oversizeReason) return { why: oversizeReason };
     if (code === SdkErrorCode.RequestTimeout)
-      return { why: `it did not answer within ${this.timeMs / 1000} s` };
+      return { why: `it did not answer within ${this.timeoutMs / 1000} s` };
     if (code === "ENOENT" || code === "EACCES") return { why: "its command could not be run" };
-    const refused = status ?? code;
-    if (refused === 401 || refused === 403 || /^Unauthorized/.test(Object(err).name))
+    const httpStatus = status ?? code;
+    if (httpStatus === 401 || httpStatus === 403 || /^Unauthorized/.test(Object(err).name))
       return { why: "it refused the login" };
-    if (refused >= 400 && refused < 600) return { why: `it answered with an error (${refused})` };
+    if (httpStatus >= 400 && httpStatus < 600) return { why: `it answered with an error (${httpStatus})` };
     return { why: "command" in this.settings ? "its process ended" : "it could not be reached" };
   }
 
@@ -193,9 +199,9 @@ export class McpServer {
     );
     const structured =
       images.length === 0 && structuredContent !== undefined ? JSON.stringify(structuredContent) : "";
-    const whole = texts.join("\n") || structured;
-    const text = this.scrub(whole);
-    return { text, images, failed: isError === true, ...(text !== whole && { masked: true }) };
+    const rawText = texts.join("\n") || structured;
+    const text = this.scrub(rawText);
+    return { text, images, failed: isError === true, ...(text !== rawText && { masked: true }) };
   }
 }
 
@@ -203,10 +209,13 @@ export class McpServer {
  * Creates a function that hides secrets in text. A secret that is short or a plain word, such as the password
  * `postgres`, is hidden only inside a URL, because elsewhere it is probably ordinary content.
  */
-function scrubberOf(secrets: string[]): (text: string) => string {
-  const words = secrets.filter((secret) => secret.length < SHORTEST_SECRET || /^\p{L}{1,15}$/u.test(secret));
-  const hide = hiderOf(secrets.filter((secret) => !words.includes(secret)));
-  return (text) => words.reduce((rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"), hide(text));
+function createScrubber(secrets: string[]): (text: string) => string {
+  const wordlikeSecrets = secrets.filter(
+    (secret) => secret.length < MIN_SECRET_LENGTH || /^\p{L}{1,15}$/u.test(secret),
+  );
+  const hide = hiderOf(secrets.filter((secret) => !wordlikeSecrets.includes(secret)));
+  return (text) =>
+    wordlikeSecrets.reduce((rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"), hide(text));
 }
 
 function toTool({ name, description, title, inputSchema, annotations }: Tool): McpTool {

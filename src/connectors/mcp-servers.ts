@@ -6,7 +6,7 @@ import type { McpServer } from "./mcp-server.js";
  * Holds one client for each server in `MCP_CONFIG`. The clients and the MCP library are loaded on first use.
  */
 export class McpServers {
-  private readonly inUse = new Map<string, Promise<McpServer>>();
+  private readonly byName = new Map<string, Promise<McpServer>>();
 
   constructor(
     private readonly secrets: string[],
@@ -15,13 +15,13 @@ export class McpServers {
 
   get(settings: McpSettings): Promise<McpServer> {
     const server =
-      this.inUse.get(settings.name) ??
+      this.byName.get(settings.name) ??
       import("./mcp-server.js").then((module) => new module.McpServer(settings, this.secrets, this.log));
-    this.inUse.set(settings.name, server);
+    this.byName.set(settings.name, server);
     return server;
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.inUse.values()].map(async (server) => (await server).stop()));
+    await Promise.all([...this.byName.values()].map(async (server) => (await server).stop()));
   }
 }

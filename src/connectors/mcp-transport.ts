@@ -6,7 +6,7 @@ import {
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
-import { withLoginApart } from "./login.js";
+import { splitUrlCredentials } from "./url-credentials.js";
 
 const MAX_BYTES = LIMITS.toolMegabytes * 1024 * 1024;
 /** Unsets the variables that the MCP library would pass to a server's process besides PATH and HOME. */
@@ -14,17 +14,17 @@ const NOT_INHERITED = Object.fromEntries(
   ["LOGNAME", "SHELL", "TERM", "USER"].map((name) => [name, undefined]),
 );
 
-interface Listener {
+interface TransportListener {
   /** Called with text that the server's process writes to standard error. */
-  complained(text: string): void;
+  onStderr(text: string): void;
   /** Called when a message exceeds the size limit. The rest of the message is not read. */
-  flooded(): void;
+  onOversizedMessage(): void;
 }
 
 /**
  * Creates the stdio, SSE or streamable HTTP transport for a server, with a limit on the size of each message.
  */
-export function transportFor(settings: McpSettings, listener: Listener): Transport {
+export function createMcpTransport(settings: McpSettings, listener: TransportListener): Transport {
   if ("command" in settings) {
     const env = { ...NOT_INHERITED, ...settings.env } as Record<string, string>;
     const transport = new StdioClientTransport({
@@ -33,14 +33,15 @@ export function transportFor(settings: McpSettings, listener: Listener): Transpo
       stderr: "pipe",
       maxBufferSize: MAX_BYTES,
     });
-    transport.stderr?.on("data", (chunk) => listener.complained(String(chunk)));
-    transport.onerror = ({ message }) => /buffer.*(exceed|max)/i.test(message) && listener.flooded();
+    transport.stderr?.on("data", (chunk) => listener.onStderr(String(chunk)));
+    transport.onerror = ({ message }) =>
+      /buffer.*(exceed|max)/i.test(message) && listener.onOversizedMessage();
     return transport;
   }
-  const { url, headers } = withLoginApart(settings.url);
+  const { url, headers } = splitUrlCredentials(settings.url);
   const options = {
     requestInit: { headers: { ...headers, ...settings.headers } },
-    fetch: boundedFetch(listener),
+    fetch: createBoundedFetch(listener),
   };
   return settings.sse
     ? new SSEClientTransport(url, options)
@@ -48,8 +49,8 @@ export function transportFor(settings: McpSettings, listener: Listener): Transpo
 }
 
 /** Creates a `fetch` whose response body fails once a message exceeds the size limit. */
-const boundedFetch =
-  (listener: Listener) =>
+const createBoundedFetch =
+  (listener: TransportListener) =>
   async (url: string | URL, init?: RequestInit): Promise<Response> => {
     const response = await fetch(url, init);
     if (!response.body) return response;
@@ -61,7 +62,7 @@ const boundedFetch =
         const lineEnd = isStream ? chunk.lastIndexOf(10) : -1;
         size = lineEnd < 0 ? size + chunk.length : chunk.length - lineEnd;
         if (size <= MAX_BYTES) return controller.enqueue(chunk);
-        listener.flooded();
+        listener.onOversizedMessage();
         controller.error(new Error("The message is too large."));
       },
     });

@@ -3,7 +3,7 @@ import type { SearchSettings } from "../domain/service-settings.js";
 import { type CitedSource, toSource } from "../domain/sources.js";
 import { readUpTo } from "../support/read-up-to.js";
 import { truncateLine } from "../support/text.js";
-import { withLoginApart } from "./login.js";
+import { splitUrlCredentials } from "./url-credentials.js";
 
 export interface Hit extends CitedSource {
   /** The excerpt of the page that the search engine returned. */
@@ -12,15 +12,15 @@ export interface Hit extends CitedSource {
 
 /** Brave's limits on a query. Tavily has the same limit in characters. */
 export const QUERY = { characters: 400, words: 50 };
-const HITS = 8;
-const EXTRACT_LENGTH = 1500;
-const TIME_MS = 10_000;
+const MAX_HITS = 8;
+const MAX_EXTRACT_LENGTH = 1500;
+const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 5_000_000;
 /**
  * The wait before the one retry after a 429. Brave's smallest plan allows one query a second, and a
  * comparison's models search at the same time.
  */
-const LIMITED_WAIT_MS = 1100;
+const RATE_LIMIT_WAIT_MS = 1100;
 
 interface Engine {
   label: string;
@@ -28,8 +28,8 @@ interface Engine {
   setting: string;
   /** The list price of one search, in US dollars. */
   price: number;
-  request(query: string, apiKey: string): { path: string } & RequestInit;
-  hits(body: Record<string, unknown>): unknown;
+  buildRequest(query: string, apiKey: string): { path: string } & RequestInit;
+  readHits(body: Record<string, unknown>): unknown;
 }
 
 /**
@@ -43,32 +43,32 @@ export const ENGINES: Record<SearchSettings["engine"], Engine> = {
     label: "SearXNG",
     setting: "SEARXNG_URL",
     price: 0,
-    request: (query) => ({
+    buildRequest: (query) => ({
       path: `/search?${new URLSearchParams({ q: query.replace(SEARXNG_COMMAND, ""), format: "json" })}`,
     }),
-    hits: (body) => body.results,
+    readHits: (body) => body.results,
   },
   brave: {
     label: "Brave",
     setting: "BRAVE_API_KEY",
     price: 0.005,
-    request: (q, apiKey) => ({
-      path: `/res/v1/web/search?${new URLSearchParams({ q, count: String(HITS), text_decorations: "false" })}`,
+    buildRequest: (q, apiKey) => ({
+      path: `/res/v1/web/search?${new URLSearchParams({ q, count: String(MAX_HITS), text_decorations: "false" })}`,
       headers: { "x-subscription-token": apiKey },
     }),
-    hits: (body) => Object(body.web).results ?? [],
+    readHits: (body) => Object(body.web).results ?? [],
   },
   tavily: {
     label: "Tavily",
     setting: "TAVILY_API_KEY",
     price: 0.008,
-    request: (query, apiKey) => ({
+    buildRequest: (query, apiKey) => ({
       path: "/search",
       method: "POST",
       headers: { authorization: `Bearer ${apiKey}`, "content-type": "application/json" },
-      body: JSON.stringify({ query, max_results: HITS, search_depth: "basic" }),
+      body: JSON.stringify({ query, max_results: MAX_HITS, search_depth: "basic" }),
     }),
-    hits: (body) => body.results,
+    readHits: (body) => body.results,
   },
 };
 
@@ -82,38 +82,38 @@ export const asQuery = (text: string): string =>
 export async function searchWeb(
   { engine: name, url: base, apiKey = "" }: SearchSettings,
   query: string,
-  stop?: AbortSignal,
+  abortSignal?: AbortSignal,
 ): Promise<Hit[] | { why: string }> {
   const engine = ENGINES[name];
-  const { path, ...init } = engine.request(asQuery(query), apiKey);
-  const { url, headers: login } = withLoginApart(base + path);
-  const timeout = AbortSignal.timeout(TIME_MS);
-  const signal = AbortSignal.any(stop ? [stop, timeout] : [timeout]);
+  const { path, ...init } = engine.buildRequest(asQuery(query), apiKey);
+  const { url, headers: login } = splitUrlCredentials(base + path);
+  const timeout = AbortSignal.timeout(TIMEOUT_MS);
+  const signal = AbortSignal.any(abortSignal ? [abortSignal, timeout] : [timeout]);
   const headers = { accept: "application/json", ...login, ...init.headers };
   const send = (): Promise<Response> => fetch(url, { ...init, headers, signal, redirect: "manual" });
-  const because = (reason: string): { why: string } => ({ why: `${engine.label} ${reason}` });
+  const failure = (reason: string): { why: string } => ({ why: `${engine.label} ${reason}` });
   try {
     let response = await send();
     if (response.status === 429) {
       await response.body?.cancel();
-      await sleep(LIMITED_WAIT_MS, undefined, { signal });
+      await sleep(RATE_LIMIT_WAIT_MS, undefined, { signal });
       response = await send();
     }
     const text = Buffer.from((await readUpTo(response.body, MAX_BYTES)) ?? []).toString();
-    if (!response.ok) return because(refusal(name, response.status, text));
+    if (!response.ok) return failure(explainErrorStatus(name, response.status, text));
     const body = Object(JSON.parse(text));
-    const listed = engine.hits(body);
+    const listed = engine.readHits(body);
     if (!Array.isArray(listed)) throw new SyntaxError();
     if (listed.length === 0 && body.unresponsive_engines?.length > 0)
-      return because("got no answer from its engines");
+      return failure("got no answer from its engines");
     return toHits(listed);
   } catch (error) {
-    if (error instanceof SyntaxError) return because(`sent no list of results. Check ${engine.setting}`);
-    return because(timeout.aborted ? `did not answer within ${TIME_MS / 1000} s` : "could not be reached");
+    if (error instanceof SyntaxError) return failure(`sent no list of results. Check ${engine.setting}`);
+    return failure(timeout.aborted ? `did not answer within ${TIMEOUT_MS / 1000} s` : "could not be reached");
   }
 }
 
-function refusal(engine: SearchSettings["engine"], status: number, body: string): string {
+function explainErrorStatus(engine: SearchSettings["engine"], status: number, body: string): string {
   const { setting } = ENGINES[engine];
   if (engine === "searxng" && status === 403)
     return "refused (403): `search.formats` in its settings must list `json`";
@@ -128,10 +128,10 @@ function toHits(listed: unknown[]): Hit[] {
   const hits = new Map<string, Hit>();
   for (const item of listed) {
     const source = toSource(item);
-    const { content, description, extra_snippets: more } = Object(item);
-    const extract = [content, description, more].flat().filter((part) => typeof part === "string");
-    if (source && hits.size < HITS && !hits.has(source.url))
-      hits.set(source.url, { ...source, extract: truncateLine(extract.join(" "), EXTRACT_LENGTH) });
+    const { content, description, extra_snippets: extraSnippets } = Object(item);
+    const extract = [content, description, extraSnippets].flat().filter((part) => typeof part === "string");
+    if (source && hits.size < MAX_HITS && !hits.has(source.url))
+      hits.set(source.url, { ...source, extract: truncateLine(extract.join(" "), MAX_EXTRACT_LENGTH) });
   }
   return [...hits.values()];
 }

@@ -37,7 +37,7 @@ export interface InnerFile {
  * The parts of a file that remain to be read. Each gets a separate task, so that one part which exceeds the
  * time or memory limit does not lose the others.
  */
-export interface Unopened {
+export interface PendingParts {
   files?: InnerFile[];
   /** The PDF pages to render as images, counted from 1. */
   scannedPages?: number[];
@@ -49,10 +49,10 @@ export interface Unopened {
 }
 
 /** The result of one `ReadTask`. */
-export type ReadResult = FileContent & { unopened?: Unopened };
+export type ReadResult = FileContent & { pending?: PendingParts };
 
 /** The origin of a downloaded HTML page. */
-export interface Page {
+export interface WebPageSource {
   url: string;
 }
 
@@ -60,7 +60,7 @@ export interface Page {
 export interface ReadTask {
   bytes: Uint8Array;
   /** If set, a text file is treated as HTML, and its main text is returned as Markdown. */
-  page?: Page;
+  page?: WebPageSource;
   /** The charset that a server declared for a link, or a mail for its attachment. */
   charset?: string;
   /** If set, the task finds the PDF's pages to render. Holds the length of the text on each page. */
@@ -71,11 +71,11 @@ export interface ReadTask {
    * Set for a file two levels deep, such as one in a zip in a mail. Mails and archives that deep are not
    * opened.
    */
-  nested?: boolean;
+  isNested?: boolean;
 }
 
 /** The two stored versions of a picture that a model generated. */
-export interface Copies {
+export interface PictureCopies {
   /**
    * The picture as the model sent it, converted only if the chat platforms would reject its size or format.
    */

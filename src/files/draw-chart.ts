@@ -8,32 +8,39 @@ const FONT = "DejaVu Sans";
 const FONT_FILES = ["DejaVuSans", "DejaVuSans-Bold"].map((name) =>
   createRequire(import.meta.url).resolve(`dejavu-fonts-ttf/ttf/${name}.ttf`),
 );
-const [INK, DIM, LINE] = ["#1f2630", "#5b6470", "#e4e7eb"];
+const [TEXT_COLOR, MUTED_COLOR, GRID_COLOR] = ["#1f2630", "#5b6470", "#e4e7eb"];
 
-const LOOK: Config = {
+const THEME: Config = {
   font: FONT,
   background: "white",
   padding: 18,
   view: { stroke: null },
-  title: { anchor: "start", color: INK, fontSize: 17, offset: 14, subtitleColor: DIM, subtitleFontSize: 12 },
+  title: {
+    anchor: "start",
+    color: TEXT_COLOR,
+    fontSize: 17,
+    offset: 14,
+    subtitleColor: MUTED_COLOR,
+    subtitleFontSize: 12,
+  },
   axis: {
     domain: false,
     ticks: false,
-    gridColor: LINE,
-    labelColor: INK,
+    gridColor: GRID_COLOR,
+    labelColor: TEXT_COLOR,
     labelFontSize: 12,
     labelPadding: 10,
-    titleColor: DIM,
+    titleColor: MUTED_COLOR,
     titleFontSize: 12,
     titleFontWeight: "normal",
     titlePadding: 8,
   },
-  legend: { labelColor: INK, labelFontSize: 12, labelLimit: 0 },
+  legend: { labelColor: TEXT_COLOR, labelFontSize: 12, labelLimit: 0 },
 };
 
 /** Renders a Vega-Lite chart as a PNG, at twice its size for high-density screens. */
 export async function drawChart(chart: TopLevelSpec): Promise<Uint8Array> {
-  const view = new View(parse(compile(chart, { config: LOOK }).spec), { renderer: "none" });
+  const view = new View(parse(compile(chart, { config: THEME }).spec), { renderer: "none" });
   const svg = await view.toSVG().finally(() => view.finalize());
   const font = { fontFiles: FONT_FILES, loadSystemFonts: false, defaultFontFamily: FONT };
   return new Resvg(svg, { font, fitTo: { mode: "zoom", value: 2 } }).render().asPng();

@@ -1,7 +1,7 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { TopLevelSpec } from "vega-lite";
-import type { Copies, FileContent, PictureTask, ReadTask } from "./content.js";
-import { READING, type ReadingLimits } from "./limits.js";
+import type { FileContent, PictureCopies, PictureTask, ReadTask } from "./content.js";
+import { DEFAULT_READING_LIMITS, type ReadingLimits } from "./limits.js";
 import { readWithParts } from "./read-parts.js";
 import { type ReaderOutcome, ReaderProcess, type ReaderTask } from "./reader-process.js";
 
@@ -14,13 +14,13 @@ import { type ReaderOutcome, ReaderProcess, type ReaderTask } from "./reader-pro
  */
 export class FileReader {
   private readonly limits: ReadingLimits;
-  private readonly inTurn: LimitFunction;
+  private readonly limitConcurrency: LimitFunction;
   private processes: ReaderProcess[] = [];
-  private stopped = false;
+  private isStopped = false;
 
   constructor(limits: Partial<ReadingLimits> = {}) {
-    this.limits = { ...READING, ...limits };
-    this.inTurn = pLimit(this.limits.processes);
+    this.limits = { ...DEFAULT_READING_LIMITS, ...limits };
+    this.limitConcurrency = pLimit(this.limits.processes);
   }
 
   /** Reads a file, together with its attachments, archive entries or scanned pages. */
@@ -43,21 +43,21 @@ export class FileReader {
   }
 
   /** Makes the stored versions of a generated picture, or returns why the model's bytes are unusable. */
-  async copiesOf(task: PictureTask): Promise<Copies | string> {
+  async copiesOf(task: PictureTask): Promise<PictureCopies | string> {
     return (await this.run(task)).outcome;
   }
 
   async stop(): Promise<void> {
-    this.stopped = true;
+    this.isStopped = true;
     await Promise.all(this.processes.map((process) => process.end()));
   }
 
   /** Runs a task once a process is free. `tookMs` excludes the time spent waiting for the process. */
   private run<T extends ReaderTask>(task: T): Promise<{ outcome: ReaderOutcome<T>; tookMs: number }> {
-    return this.inTurn(async () => {
+    return this.limitConcurrency(async () => {
       const start = Date.now();
-      const outcome = this.stopped ? undefined : await this.attempt(task);
-      if (!outcome || this.stopped) throw new Error("The file reader is stopped.");
+      const outcome = this.isStopped ? undefined : await this.runInProcess(task);
+      if (!outcome || this.isStopped) throw new Error("The file reader is stopped.");
       return { outcome, tookMs: Date.now() - start };
     });
   }
@@ -66,18 +66,18 @@ export class FileReader {
    * Runs a task, in an idle process if there is one. Memory left over from earlier tasks counts towards the
    * limit, so if a reused process runs out of memory the task is repeated in a fresh process.
    */
-  private async attempt<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
-    const used = this.idleProcess();
-    if (used) {
-      const outcome = await used.run(task);
-      if (!used.outOfMemory || this.stopped) return outcome;
+  private async runInProcess<T extends ReaderTask>(task: T): Promise<ReaderOutcome<T>> {
+    const reused = this.findIdleProcess();
+    if (reused) {
+      const outcome = await reused.run(task);
+      if (!reused.ranOutOfMemory || this.isStopped) return outcome;
     }
     const fresh = new ReaderProcess(this.limits);
     this.processes.push(fresh);
     return fresh.run(task);
   }
 
-  private idleProcess(): ReaderProcess | undefined {
+  private findIdleProcess(): ReaderProcess | undefined {
     this.processes = this.processes.filter(({ state }) => state !== "ended");
     // Prefer the largest process: its memory is already allocated, and the others can then time out and exit.
     const [free] = this.processes

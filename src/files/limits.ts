@@ -1,5 +1,5 @@
 /** The default limits of the child processes that read files. */
-export const READING = {
+export const DEFAULT_READING_LIMITS = {
   /** The size of the pool. With two processes, one slow file does not block other users. */
   processes: 2,
   /** The time limit of one task. A file's further parts are also skipped once their total time reaches it. */
@@ -10,7 +10,7 @@ export const READING = {
   idleMs: 3000,
 };
 
-export type ReadingLimits = typeof READING;
+export type ReadingLimits = typeof DEFAULT_READING_LIMITS;
 
 export const MAX_UNZIPPED_MEGABYTES = 100;
 
@@ -21,4 +21,4 @@ export const MAX_UNZIPPED_MEGABYTES = 100;
 export const MAX_TEXT_LENGTH = 4_000_000;
 
 /** How much is read from inside one shared file, summed over all levels of nesting. */
-export const PARTS = { files: 10, megabytes: 20, scannedPages: 20 };
+export const PART_LIMITS = { files: 10, megabytes: 20, scannedPages: 20 };

@@ -1,8 +1,8 @@
 import { estimateTokens } from "../domain/tokens.js";
 import { withWholeEnd } from "../support/text.js";
 import type { ReadResult, ReadTask } from "./content.js";
-import { type Extract, TOO_LONG, Unreadable } from "./formats/extract.js";
-import { formatOf } from "./formats/signatures.js";
+import { type ExtractedText, TRUNCATED_CAVEAT, UnreadableFileError } from "./formats/extract.js";
+import { detectFormat } from "./formats/signatures.js";
 import { MAX_TEXT_LENGTH } from "./limits.js";
 
 /**
@@ -11,42 +11,50 @@ import { MAX_TEXT_LENGTH } from "./limits.js";
  */
 export async function readFile(
   bytes: Buffer,
-  { page, charset, textLengths, scannedPage, nested = false }: Omit<ReadTask, "bytes"> = {},
+  { page, charset, textLengths, scannedPage, isNested = false }: Omit<ReadTask, "bytes"> = {},
 ): Promise<ReadResult> {
-  const format = formatOf(bytes);
+  const format = detectFormat(bytes);
   try {
     switch (format) {
       case "audio":
         return { kind: "audio", data: bytes };
       case "video":
-        throw new Unreadable("it is a video");
+        throw new UnreadableFileError("it is a video");
       case "old Office file":
-        throw new Unreadable(whyNotOldOffice(bytes));
+        throw new UnreadableFileError(explainOleRefusal(bytes));
       case "other archive":
-        throw new Unreadable("it is a kind of archive that I cannot open. Save it as .zip");
+        throw new UnreadableFileError("it is a kind of archive that I cannot open. Save it as .zip");
       case "image":
         return await (await import("./formats/image.js")).readImage(bytes);
       case "PDF":
-        if (textLengths) return await (await import("./formats/pdf-survey.js")).surveyPdf(bytes, textLengths);
-        if (scannedPage) return await (await import("./formats/scan.js")).drawPage(bytes, scannedPage);
-        return asText(await (await import("./formats/pdf.js")).readPdf(bytes));
+        if (textLengths)
+          return await (await import("./formats/pdf-pages-to-render.js")).findPagesToRender(
+            bytes,
+            textLengths,
+          );
+        if (scannedPage)
+          return await (await import("./formats/pdf-render.js")).renderPdfPage(bytes, scannedPage);
+        return toTextResult(await (await import("./formats/pdf.js")).readPdf(bytes));
       case "document or archive":
-        return asText(await (await import("./formats/zipped.js")).readZipped(bytes, nested));
+        return toTextResult(await (await import("./formats/zipped.js")).readZipped(bytes, isNested));
       case "mail":
-        if (nested) throw new Unreadable("it is a mail that lies too deep inside other files");
-        return asText(await (await import("./formats/mail.js")).readMail(bytes));
+        if (isNested) throw new UnreadableFileError("it is a mail that lies too deep inside other files");
+        return toTextResult(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
-        if (page) return asText(await (await import("./formats/page.js")).readWebPage(bytes, page, charset));
-        return asText((await import("./formats/text.js")).readText(bytes, charset));
+        if (page)
+          return toTextResult(
+            await (await import("./formats/web-page.js")).readWebPage(bytes, page, charset),
+          );
+        return toTextResult((await import("./formats/text.js")).readText(bytes, charset));
     }
   } catch (error) {
-    const why = error instanceof Unreadable ? error.message : `the ${format} is damaged`;
+    const why = error instanceof UnreadableFileError ? error.message : `the ${format} is damaged`;
     return { kind: "unreadable", why };
   }
 }
 
 /** Explains why an OLE file is refused. Outlook messages and encrypted documents use that container too. */
-function whyNotOldOffice(bytes: Buffer): string {
+function explainOleRefusal(bytes: Buffer): string {
   if (bytes.includes("__substg1.0_", 0, "utf16le")) return "it is an Outlook message. Save it as .eml";
   if (bytes.includes("EncryptedPackage", 0, "utf16le")) return "it is locked with a password";
   return "it is in an old Office format. Save it as .docx, .xlsx or .pptx";
@@ -55,13 +63,19 @@ function whyNotOldOffice(bytes: Buffer): string {
 /**
  * Truncates extracted text and counts its tokens. Throws if there is neither text nor a part left to read.
  */
-function asText({ text: whole, caveats, unopened }: Extract): ReadResult {
-  if (!whole.trim() && !unopened?.files?.length && !unopened?.scannedPages?.length) {
-    throw new Unreadable(
+function toTextResult({ text: fullText, caveats, pending }: ExtractedText): ReadResult {
+  if (!fullText.trim() && !pending?.files?.length && !pending?.scannedPages?.length) {
+    throw new UnreadableFileError(
       caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",
     );
   }
-  const text = withWholeEnd(whole.slice(0, MAX_TEXT_LENGTH));
-  if (whole.length > MAX_TEXT_LENGTH) caveats.push(TOO_LONG);
-  return { kind: "text", text, tokens: estimateTokens(text), caveats: [...new Set(caveats)], unopened };
+  const text = withWholeEnd(fullText.slice(0, MAX_TEXT_LENGTH));
+  if (fullText.length > MAX_TEXT_LENGTH) caveats.push(TRUNCATED_CAVEAT);
+  return {
+    kind: "text",
+    text,
+    tokens: estimateTokens(text),
+    caveats: [...new Set(caveats)],
+    pending,
+  };
 }

@@ -4,7 +4,7 @@ import { readFile } from "./read-file.js";
 import type { ReaderOutcome, ReaderTask, TaskReply } from "./reader-process.js";
 
 // The entry point of a reader process. Its one argument is the memory limit in megabytes.
-//
+
 const MEGABYTE = 1024 * 1024;
 
 /**
@@ -28,19 +28,19 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /** Runs a task. A failed chart or picture task resolves with its error as a string. */
-function perform(task: ReaderTask): Promise<ReaderOutcome> {
+function runTask(task: ReaderTask): Promise<ReaderOutcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
   if ("drawn" in task)
     return import("./formats/picture.js")
-      .then(({ copiesOf }) => copiesOf(asBuffer(task.drawn), task.like))
+      .then(({ createPictureCopies }) => createPictureCopies(asBuffer(task.drawn), task.like))
       .catch(String);
-  const { bytes, ...how } = task;
-  return readFile(asBuffer(bytes), how);
+  const { bytes, ...options } = task;
+  return readFile(asBuffer(bytes), options);
 }
 
 process.on("message", async (task: ReaderTask) => {
-  const outcome = await perform(task);
+  const outcome = await runTask(task);
   // Force a collection: V8 does not see the native memory of a canvas or a decoded photo, and would keep it.
   globalThis.gc?.();
   await setImmediate();

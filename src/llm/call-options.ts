@@ -19,12 +19,12 @@ type CallOptions = Prompt &
   CallSettings & { providerOptions: SharedV3ProviderOptions; output?: Output.Output; tools?: ToolSet };
 
 const CACHE_CONTROL = { type: "ephemeral" };
-const CACHED = { anthropic: { cacheControl: CACHE_CONTROL } };
+const ANTHROPIC_CACHE_MARKER = { anthropic: { cacheControl: CACHE_CONTROL } };
 /**
  * How many final messages get a cache marker. Recalled passages make the last message differ from turn to
  * turn, so the message before it is marked too.
  */
-const CACHED_MESSAGES = 2;
+const CACHED_MESSAGE_COUNT = 2;
 
 export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean {
   return name === "openrouter" || /^https:\/\/([\w-]+\.)?openrouter\.ai\//.test(baseUrl);
@@ -40,8 +40,8 @@ export function tokensBeyondLimit(model: CallableModel): number {
 
 /** Translates a model call into the options of the AI SDK's `streamText`, for the given provider. */
 export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit: ReplyLimit): CallOptions {
-  const renamed = limit.renamed && provider.api === "openai-compatible";
-  const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGES : 0);
+  const usesCompletionTokens = limit.usesCompletionTokens && provider.api === "openai-compatible";
+  const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGE_COUNT : 0);
   const steps = (call.steps ?? []).flatMap(toStepMessages);
   return {
     system: call.system || undefined,
@@ -51,17 +51,17 @@ export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit
       ),
       ...steps.map((message, i) =>
         i === steps.length - 1 && provider.api === "anthropic"
-          ? { ...message, providerOptions: CACHED }
+          ? { ...message, providerOptions: ANTHROPIC_CACHE_MARKER }
           : message,
       ),
     ],
     tools: call.tools && toToolSet(call.tools, provider),
-    maxOutputTokens: renamed ? undefined : limit.tokens,
+    maxOutputTokens: usesCompletionTokens ? undefined : limit.tokens,
     temperature: call.model.temperature,
     output: call.output && toOutput(call.output, provider),
     providerOptions: {
       ...providerOptions(call.model, provider.api),
-      ...(renamed && { compatible: { max_completion_tokens: limit.tokens } }),
+      ...(usesCompletionTokens && { compatible: { max_completion_tokens: limit.tokens } }),
     },
   };
 }
@@ -71,11 +71,11 @@ export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit
  * providers refuse a schema that has it, so only OpenAI-compatible servers other than OpenRouter get it.
  */
 function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
-  const takesBounds = provider.api === "openai-compatible" && !isOpenRouter(provider);
+  const acceptsMaxLength = provider.api === "openai-compatible" && !isOpenRouter(provider);
   const schema = z.toJSONSchema(shape, {
     target: "draft-7",
     override({ jsonSchema: part }) {
-      if (!takesBounds) part.maxLength = undefined;
+      if (!acceptsMaxLength) part.maxLength = undefined;
     },
   });
   return Output.object({ schema: jsonSchema(schema as JSONSchema7) });
@@ -87,18 +87,18 @@ function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
  */
 function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSettings): ModelMessage {
   const message = toMessage(turn);
-  if (provider.api === "anthropic") return { ...message, providerOptions: CACHED };
+  if (provider.api === "anthropic") return { ...message, providerOptions: ANTHROPIC_CACHE_MARKER };
   if (!isOpenRouter(provider) || !/^~?anthropic\//.test(model.upstreamId) || !turn.text.trim())
     return message;
 
   // OpenRouter reads the marker from a text part. The SDK flattens a lone text part to a string, so the part
   // is restored through the provider options.
   const text = { type: "text" as const, text: turn.text };
-  const mark = { cache_control: CACHE_CONTROL };
-  const asPart = { openaiCompatible: { content: [{ ...text, ...mark }] } };
+  const cacheMarker = { cache_control: CACHE_CONTROL };
+  const asPart = { openaiCompatible: { content: [{ ...text, ...cacheMarker }] } };
   if (message.role !== "user") return { ...message, providerOptions: asPart };
   const files = Array.isArray(message.content) ? message.content.slice(1) : [];
-  const providerOptions = files.length > 0 ? { openaiCompatible: mark } : asPart;
+  const providerOptions = files.length > 0 ? { openaiCompatible: cacheMarker } : asPart;
   return { role: "user", content: [{ ...text, providerOptions }, ...files] };
 }
 

@@ -13,12 +13,12 @@ const DISCLAIMER =
 const NO_OPINION = "I am a demo, so I prefer the longer answer.";
 const WORD_INTERVAL_MS = 4;
 
-const WRITERS = new Map<string, (topic: string, words: number) => string>([
+const TEMPLATES = new Map<string, (topic: string, wordCount: number) => string>([
   ["brief", (topic) => `In short, on “${topic}”: start with the simplest thing that could work.`],
   [
     "thorough",
-    (topic, words) =>
-      `I read ${pluralize(words, "word")} on “${topic}”. Three steps:\n\n` +
+    (topic, wordCount) =>
+      `I read ${pluralize(wordCount, "word")} on “${topic}”. Three steps:\n\n` +
       "1. Write down what a good result looks like.\n" +
       "2. Try the two likeliest options on a small case.\n" +
       "3. Keep the one that is easier to undo.",
@@ -26,10 +26,10 @@ const WRITERS = new Map<string, (topic: string, words: number) => string>([
   ["sceptic", (topic) => `Is “${topic}” the right question? Ask first what happens if you do nothing.`],
 ]);
 
-export const DEMO_MODEL_IDS = [...WRITERS.keys()];
+export const DEMO_MODEL_IDS = [...TEMPLATES.keys()];
 
 /** Creates a fake chat model that fills in a template, so that Quorum can be tried without a provider. */
-export function demoModel(upstreamId: string): LanguageModelV3 {
+export function createDemoChatModel(upstreamId: string): LanguageModelV3 {
   return {
     specificationVersion: "v3",
     provider: "demo",
@@ -37,19 +37,21 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
     supportedUrls: {},
     doGenerate: () => Promise.reject(new UnsupportedFunctionalityError({ functionality: "doGenerate" })),
     async doStream({ prompt, responseFormat, abortSignal }) {
-      const write = WRITERS.get(upstreamId);
+      const write = TEMPLATES.get(upstreamId);
       if (!write) {
         const message = `The demo models are ${DEMO_MODEL_IDS.join(", ")}.`;
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
-      const question = lastText(prompt);
-      const ranking = responseFormat?.type === "json" && longestFirst(question);
+      const question = lastUserText(prompt);
+      const ranking = responseFormat?.type === "json" && rankAnswersByLength(question);
       if (ranking)
         return {
-          stream: ReadableStream.from(stream(JSON.stringify({ reason: NO_OPINION, ranking }), abortSignal)),
+          stream: ReadableStream.from(
+            streamWords(JSON.stringify({ reason: NO_OPINION, ranking }), abortSignal),
+          ),
         };
       const answer = write(topicOf(question), question.match(/\S+/g)?.length ?? 0);
-      return { stream: ReadableStream.from(stream(`${answer}\n\n${DISCLAIMER}`, abortSignal)) };
+      return { stream: ReadableStream.from(streamWords(`${answer}\n\n${DISCLAIMER}`, abortSignal)) };
     },
   };
 }
@@ -57,10 +59,10 @@ export function demoModel(upstreamId: string): LanguageModelV3 {
 /**
  * Returns the numbers of the answers in a judge's prompt, longest answer first. Empty for any other prompt.
  */
-const longestFirst = (text: string): string =>
+const rankAnswersByLength = (text: string): string =>
   [...text.matchAll(/^\[Answer (\d)\]$(.*?)(?=^\[(?:Answer \d|End of the answers[^\]]*)\]$)/gms)]
     .sort(([, , a = ""], [, , b = ""]) => b.length - a.length)
-    .map(([, place]) => place)
+    .map(([, answerNumber]) => answerNumber)
     .join();
 
 /** Returns the first line that a person wrote, without the bracketed labels that a merge or a recap adds. */
@@ -69,12 +71,12 @@ function topicOf(text: string): string {
   return truncateLine(lines.find(Boolean) ?? text, 60);
 }
 
-function lastText(prompt: LanguageModelV3Prompt): string {
+function lastUserText(prompt: LanguageModelV3Prompt): string {
   const message = prompt.findLast((candidate) => candidate.role === "user");
   return message?.content.find((part) => part.type === "text")?.text ?? "";
 }
 
-async function* stream(text: string, signal?: AbortSignal): AsyncGenerator<LanguageModelV3StreamPart> {
+async function* streamWords(text: string, signal?: AbortSignal): AsyncGenerator<LanguageModelV3StreamPart> {
   yield { type: "text-start", id: "0" };
   for (const delta of text.split(/(?<= )/)) {
     await sleep(WORD_INTERVAL_MS, undefined, { signal });

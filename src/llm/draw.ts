@@ -4,22 +4,22 @@ import type { Shape } from "../domain/picture.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import { drawingTokens } from "../domain/tokens.js";
-import { MODERATED, NOT_SERVED } from "./failures.js";
-import { loadPainter } from "./providers.js";
+import { MODEL_UNAVAILABLE_MESSAGES, MODERATED } from "./failures.js";
+import { loadImageModel } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { DrawingCall, DrawingResult, ModelFailure } from "./types.js";
 
-type Reply = Awaited<ReturnType<ImageModelV3["doGenerate"]>>;
-type Options = Parameters<ImageModelV3["doGenerate"]>[0];
+type ImageReply = Awaited<ReturnType<ImageModelV3["doGenerate"]>>;
+type ImageOptions = Parameters<ImageModelV3["doGenerate"]>[0];
 
 export const NO_PICTURE: ModelFailure = { kind: "empty", message: "What the model sent is no picture." };
-const NOT_WHOLE: ModelFailure = {
+const PICTURE_LOST: ModelFailure = {
   kind: "broken-stream",
   message: "The provider took the request, but no picture could be read or fetched from it.",
 };
-const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
-const NO_EDITS: ModelFailure = {
+const NO_IMAGE_SUPPORT: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
+const NO_EDIT_SUPPORT: ModelFailure = {
   kind: "rejected",
   message: "The provider does not know this model, or it cannot edit a picture.",
   detail: "An admin can check its name, or mark it with `/quorum admin models set ID vision=no`.",
@@ -28,27 +28,30 @@ const NO_EDITS: ModelFailure = {
 /** The statuses that a proxy sends when the server behind it takes too long. */
 const GATEWAY_TIMEOUTS = [504, 524];
 
-const FREE = { tokens: NO_TOKENS, billed: 0 };
+const NO_CHARGE = { tokens: NO_TOKENS, billed: 0 };
 
-const amount = z.number().min(0).optional().catch(undefined);
+const optionalCount = z.number().min(0).optional().catch(undefined);
 /** The token details that OpenAI and Google report besides the totals. */
 const detailsSchema = z.object({
-  openai: z.object({ images: z.array(z.object({ imageTokens: amount })) }).optional(),
-  google: z.object({ usageMetadata: z.object({ thoughtsTokenCount: amount }).nullish() }).optional(),
+  openai: z.object({ images: z.array(z.object({ imageTokens: optionalCount })) }).optional(),
+  google: z.object({ usageMetadata: z.object({ thoughtsTokenCount: optionalCount }).nullish() }).optional(),
 });
 
 /**
  * Returns both a size and an aspect ratio, since each provider reads one of the two. DALL-E 3 and Imagen do
  * not accept 3:2.
  */
-function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options, "size" | "aspectRatio"> {
+function dimensions(
+  shape: Shape | undefined,
+  upstreamId: string,
+): Pick<ImageOptions, "size" | "aspectRatio"> {
   if (!shape) return { size: undefined, aspectRatio: undefined };
   if (shape === "square") return { size: "1024x1024", aspectRatio: "1:1" };
   const long = /dall-e-3/i.test(upstreamId) ? 1792 : 1536;
-  const [more, less] = /imagen/i.test(upstreamId) ? [4, 3] : [3, 2];
+  const [longRatio, shortRatio] = /imagen/i.test(upstreamId) ? [4, 3] : [3, 2];
   return shape === "wide"
-    ? { size: `${long}x1024`, aspectRatio: `${more}:${less}` }
-    : { size: `1024x${long}`, aspectRatio: `${less}:${more}` };
+    ? { size: `${long}x1024`, aspectRatio: `${longRatio}:${shortRatio}` }
+    : { size: `1024x${long}`, aspectRatio: `${shortRatio}:${longRatio}` };
 }
 
 /**
@@ -56,32 +59,33 @@ function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options,
  * directly, because the SDK's `generateImage` drops the usage and the reason when a reply has no picture.
  */
 export async function generatePicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
-  let hasDrawn = false;
-  const model = await loadPainter(provider, call.model.upstreamId, (status) => {
-    hasDrawn ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
+  let hasStartedDrawing = false;
+  const model = await loadImageModel(provider, call.model.upstreamId, (status) => {
+    hasStartedDrawing ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
   });
-  if (!model) return { ending: "failed", failure: DRAWS_NOTHING, ...FREE };
+  if (!model) return { ending: "failed", failure: NO_IMAGE_SUPPORT, ...NO_CHARGE };
   const outcome = await withRetries(call, provider, {
     async send({ abortSignal }) {
       try {
         return await model.doGenerate({ ...optionsFor(call), abortSignal });
       } catch (error) {
-        hasDrawn ||= wasCutOff(error);
+        hasStartedDrawing ||= wasCutOff(error);
         throw error;
       }
     },
     // Once the provider has started to draw, a retry would be charged as a second picture.
-    repeatable: () => !hasDrawn,
+    canRetry: () => !hasStartedDrawing,
   });
-  if (outcome.ending === "done") return resultOf(call, outcome.value);
+  if (outcome.ending === "done") return toDrawingResult(call, outcome.value);
   // A provider finishes and charges for a picture that it has started, even if the call is abandoned.
-  const isCharged = hasDrawn || ("midTry" in outcome && outcome.midTry);
-  const spent = isCharged ? { tokens: estimate(call, call.presumedTokens) } : FREE;
+  const isCharged = hasStartedDrawing || ("wasInFlight" in outcome && outcome.wasInFlight);
+  const spent = isCharged ? { tokens: estimateUsage(call, call.presumedTokens) } : NO_CHARGE;
   if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
-  const hasNoRoute = call.images.length > 0 && outcome.failure.message === NOT_SERVED.unknown;
+  const hasNoRoute =
+    call.images.length > 0 && outcome.failure.message === MODEL_UNAVAILABLE_MESSAGES.unknownModel;
   return {
     ending: "failed",
-    failure: hasDrawn ? NOT_WHOLE : hasNoRoute ? NO_EDITS : outcome.failure,
+    failure: hasStartedDrawing ? PICTURE_LOST : hasNoRoute ? NO_EDIT_SUPPORT : outcome.failure,
     ...spent,
   };
 }
@@ -95,7 +99,7 @@ function wasCutOff(error: unknown): boolean {
   return code === "UND_ERR_SOCKET" || (code === "ECONNRESET" && syscall === "read");
 }
 
-const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({
+const optionsFor = ({ text, images, shape, model }: DrawingCall): ImageOptions => ({
   ...dimensions(shape, model.upstreamId),
   prompt: text,
   files:
@@ -106,9 +110,9 @@ const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({
   providerOptions: {},
 });
 
-function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
+function toDrawingResult(call: DrawingCall, reply: ImageReply): DrawingResult {
   const [image] = reply.images;
-  const tokens = tokensOf(call, reply);
+  const tokens = countTokens(call, reply);
   if (image)
     return {
       ending: "complete",
@@ -127,7 +131,7 @@ function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
 }
 
 /** Estimates the token counts of a call whose provider reported none. */
-const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
+const estimateUsage = (call: DrawingCall, output = 0): TokenCounts => ({
   ...NO_TOKENS,
   input: drawingTokens(call.text, call.images.length),
   output,
@@ -135,10 +139,10 @@ const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
   estimated: true,
 });
 
-function tokensOf(call: DrawingCall, reply: Reply): TokenCounts {
+function countTokens(call: DrawingCall, reply: ImageReply): TokenCounts {
   const hasPicture = reply.images.length > 0;
   const { inputTokens: input, outputTokens: output = 0 } = reply.usage ?? {};
-  if (input === undefined) return estimate(call, hasPicture ? call.presumedTokens : 0);
+  if (input === undefined) return estimateUsage(call, hasPicture ? call.presumedTokens : 0);
   const { openai, google } = detailsSchema.safeParse(reply.providerMetadata).data ?? {};
   const reasoning = Math.min(output, google?.usageMetadata?.thoughtsTokenCount ?? 0);
   const imageInput = Math.min(input, openai?.images[0]?.imageTokens ?? 0);

@@ -3,29 +3,29 @@ import { APICallError, type FinishReason, streamText } from "ai";
 import { contentPartsOf } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
-import { BROKEN_STREAM, TooLongForLoaded } from "./failures.js";
-import { takeTurnIfLarge } from "./large-bodies.js";
+import { extractErrorReason } from "./error-text.js";
+import { BROKEN_STREAM, LoadedWindowExceededError } from "./failures.js";
+import { staggerIfLarge } from "./large-bodies.js";
 import { loadOnOllama } from "./ollama.js";
-import { reasonIn } from "./reason.js";
 import { NO_TOKENS, StreamedReply } from "./reply.js";
-import { mendReplyLimit, type ReplyLimit } from "./reply-limit.js";
+import { correctReplyLimit, type ReplyLimit } from "./reply-limit.js";
 import { openRouterCost } from "./reported-usage.js";
-import { type RetryOutcome, type TrySettings, withRetries } from "./retries.js";
-import { toSaid } from "./tool-calls.js";
+import { type AttemptSettings, type RetryOutcome, withRetries } from "./retries.js";
+import { serializeAssistantMessages } from "./tool-calls.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
 /**
  * How often a refused reply limit is corrected and sent again: once for the parameter's name, once for its
  * value.
  */
-const MAX_MENDS = 2;
+const MAX_LIMIT_CORRECTIONS = 2;
 
 /** These patterns classify the server-specific finish reasons that the SDK reports only as "other". */
 const FINISHED = /^(stop|stop_sequence|eos|eos_token|end|end_turn|completed?|function_call|tool_use)$/i;
-const OUT_OF_ROOM = /length|max_\w*tokens/i;
+const HIT_TOKEN_LIMIT = /length|max_\w*tokens/i;
 const FILTERED = /sensitive|safety|filter|guardrail/i;
 
-const bytesOf = (call: ModelCall): number =>
+const requestBytes = (call: ModelCall): number =>
   contentPartsOf(call).reduce(
     (sum, { text, images = [] }) => images.reduce((more, { data }) => more + data.length, sum + text.length),
     0,
@@ -35,24 +35,24 @@ const bytesOf = (call: ModelCall): number =>
  * Streams one reply from a chat model. The call is not retried once the model has started to reply, and the
  * result always includes the text that arrived.
  */
-export async function generate(
+export async function generateReply(
   call: ModelCall,
   model: LanguageModelV3,
   provider: ProviderSettings,
 ): Promise<ModelResult> {
-  await takeTurnIfLarge(bytesOf(call));
+  await staggerIfLarge(requestBytes(call));
   let reply = new StreamedReply(call);
-  let asked = call;
+  let currentCall = call;
   let limit: ReplyLimit = { tokens: call.maxOutputTokens };
   /**
    * Makes one attempt. If the server refuses an option or the reply limit, corrects it and sends again at
    * once.
    */
-  const send = async (settings: TrySettings, mends = 0): Promise<void> => {
-    reply = new StreamedReply(asked);
+  const send = async (settings: AttemptSettings, corrections = 0): Promise<void> => {
+    reply = new StreamedReply(currentCall);
     const stream = streamText({
       model,
-      ...toCallOptions(asked, provider, limit),
+      ...toCallOptions(currentCall, provider, limit),
       ...settings,
       includeRawChunks: provider.api === "openai-compatible",
       // Errors are read from the stream. The default handler would also print them, with the whole request.
@@ -62,32 +62,36 @@ export async function generate(
     try {
       await reply.read(stream.fullStream);
       if (reply.finish && reply.calls.length > 0)
-        reply.said = toSaid((await stream.response).messages, reply.reasoningDetails);
+        reply.assistantMessages = serializeAssistantMessages(
+          (await stream.response).messages,
+          reply.reasoningDetails,
+        );
     } catch (error) {
-      const plainer = !reply.begun && withoutRefused(asked, error);
-      if (plainer) {
-        asked = plainer;
-        return send(settings, mends);
+      const simplerCall = !reply.hasOutput && withoutRefusedOption(currentCall, error);
+      if (simplerCall) {
+        currentCall = simplerCall;
+        return send(settings, corrections);
       }
-      const mended = mends < MAX_MENDS && !reply.begun && mendReplyLimit(limit, error);
-      if (!mended) throw error;
-      limit = mended;
-      await send(settings, mends + 1);
+      const correctedLimit =
+        corrections < MAX_LIMIT_CORRECTIONS && !reply.hasOutput && correctReplyLimit(limit, error);
+      if (!correctedLimit) throw error;
+      limit = correctedLimit;
+      await send(settings, corrections + 1);
     }
   };
   /** Has Ollama load the model first, so that the prompt can be checked against the real context window. */
-  const sendWhenLoaded = async (settings: TrySettings): Promise<void> => {
-    const inUse = new Promise<void>((begun) => {
-      asked = {
-        ...asked,
+  const sendWhenLoaded = async (settings: AttemptSettings): Promise<void> => {
+    const inUse = new Promise<void>((markInUse) => {
+      currentCall = {
+        ...currentCall,
         onText: (text) => {
-          begun();
+          markInUse();
           call.onText?.(text);
         },
       };
     });
     const window = await loadOnOllama(provider, call.model.upstreamId, settings.abortSignal, inUse);
-    if (window && call.fitsLoaded?.(window) === false) throw new TooLongForLoaded(window);
+    if (window && call.fitsLoaded?.(window) === false) throw new LoadedWindowExceededError(window);
     await call.recheck?.();
     const loadedAt = performance.now();
     await send(settings);
@@ -95,10 +99,10 @@ export async function generate(
   };
   const outcome = await withRetries(call, provider, {
     send: call.model.onOllama ? sendWhenLoaded : send,
-    repeatable: () => !reply.begun,
+    canRetry: () => !reply.hasOutput,
   });
 
-  const result = outcome.ending === "done" ? conclude(reply) : concludeEarly(reply, outcome);
+  const result = outcome.ending === "done" ? toFinishedResult(reply) : toInterruptedResult(reply, outcome);
   const { ms, usage, sources } = reply;
   const billed = isOpenRouter(provider) ? openRouterCost(usage) : undefined;
   return {
@@ -110,31 +114,32 @@ export async function generate(
 }
 
 /** Builds the result of a call that failed, was aborted or timed out. */
-function concludeEarly(
+function toInterruptedResult(
   reply: StreamedReply,
   outcome: Exclude<RetryOutcome<void>, { ending: "done" }>,
 ): ModelResult {
-  const { text, accepted, begun } = reply;
+  const { text, wasAccepted, hasOutput } = reply;
   if (outcome.ending === "failed") {
     const { kind } = outcome.failure;
-    const broken = outcome.failure === BROKEN_STREAM || (accepted && kind === "unreachable");
-    const charged = begun || (accepted && kind !== "overflow");
-    const failure = broken ? brokenOff(reply) : outcome.failure;
-    return { ending: "failed", failure, text, tokens: charged ? reply.tokens : NO_TOKENS };
+    const isBrokenStream = outcome.failure === BROKEN_STREAM || (wasAccepted && kind === "unreachable");
+    const isCharged = hasOutput || (wasAccepted && kind !== "overflow");
+    const failure = isBrokenStream ? brokenStreamFailure(reply) : outcome.failure;
+    return { ending: "failed", failure, text, tokens: isCharged ? reply.tokens : NO_TOKENS };
   }
-  const tokens = outcome.midTry ? reply.tokens : NO_TOKENS;
+  const tokens = outcome.wasInFlight ? reply.tokens : NO_TOKENS;
   if (outcome.ending === "aborted") return { ending: "aborted", text, tokens };
   if (text.trim()) return { ending: "cut-off", by: "time", text, tokens };
   return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
 /** Builds the result of a stream that ended without an error. */
-function conclude(reply: StreamedReply): ModelResult {
+function toFinishedResult(reply: StreamedReply): ModelResult {
   const { text, tokens } = reply;
   const failure = findFailure(reply);
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
-  if (reply.said) return { ending: "complete", text, tokens, step: { calls: reply.calls, said: reply.said } };
-  if (reply.tooLong) return { ending: "cut-off", by: "length", text, tokens };
+  if (reply.assistantMessages)
+    return { ending: "complete", text, tokens, step: { calls: reply.calls, said: reply.assistantMessages } };
+  if (reply.isTooLong) return { ending: "cut-off", by: "length", text, tokens };
   if (finishReasonOf(reply) === "length") return { ending: "cut-off", by: "model", text, tokens };
   return { ending: "complete", text, tokens };
 }
@@ -144,7 +149,7 @@ function finishReasonOf({ finish }: StreamedReply): FinishReason {
   const { finishReason: reason = "other", rawFinishReason: raw = "" } = finish ?? {};
   if (reason !== "other") return reason;
   if (FINISHED.test(raw)) return "stop";
-  if (OUT_OF_ROOM.test(raw)) return "length";
+  if (HIT_TOKEN_LIMIT.test(raw)) return "length";
   return FILTERED.test(raw) ? "content-filter" : "other";
 }
 
@@ -152,22 +157,22 @@ function finishReasonOf({ finish }: StreamedReply): FinishReason {
  * Builds the failure for a stream that ended prematurely. An empty stream is flagged as a possible overflow,
  * because some servers report a prompt that is too long in no other way.
  */
-function brokenOff({ begun, finish }: StreamedReply): ModelFailure {
+function brokenStreamFailure({ hasOutput, finish }: StreamedReply): ModelFailure {
   const raw = finish?.rawFinishReason;
-  if (!raw) return begun ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
+  if (!raw) return hasOutput ? BROKEN_STREAM : { ...BROKEN_STREAM, overflow: {} };
   return /^\w{1,40}$/.test(raw) ? { ...BROKEN_STREAM, detail: `Finish reason: ${raw}` } : BROKEN_STREAM;
 }
 
 function findFailure(reply: StreamedReply): ModelFailure | null {
-  const { text, tooLong, reasoned } = reply;
+  const { text, isTooLong, hasReasoned } = reply;
   const reason = finishReasonOf(reply);
-  if (!tooLong && (reason === "error" || reason === "other")) return brokenOff(reply);
+  if (!isTooLong && (reason === "error" || reason === "other")) return brokenStreamFailure(reply);
   if (reason === "content-filter") {
     return { kind: "rejected", message: "The provider's content filter stopped the answer." };
   }
-  if (text.trim() || reply.said) return null;
+  if (text.trim() || reply.assistantMessages) return null;
   const message =
-    reason === "length" && reasoned
+    reason === "length" && hasReasoned
       ? "The model spent its whole allowance on reasoning and gave no answer."
       : "The model gave an empty answer.";
   return { kind: "empty", message };
@@ -178,10 +183,10 @@ function findFailure(reply: StreamedReply): ModelFailure | null {
  * else. Two options can be dropped: the JSON schema, since the prompt asks for JSON too, and a reasoning
  * effort of "none".
  */
-function withoutRefused(call: ModelCall, error: unknown): ModelCall | undefined {
+function withoutRefusedOption(call: ModelCall, error: unknown): ModelCall | undefined {
   if (!APICallError.isInstance(error) || ![400, 404, 422, 500, 501].includes(error.statusCode ?? 0))
     return undefined;
-  const reason = `${error.message} ${reasonIn(error.responseBody)}`;
+  const reason = `${error.message} ${extractErrorReason(error.responseBody)}`;
   if (call.output && /format|json|schema|grammar|structured/i.test(reason))
     return { ...call, output: undefined };
   if (call.model.reasoningEffort === "none" && /reasoning|think|effort|budget/i.test(reason))

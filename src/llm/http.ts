@@ -2,23 +2,23 @@ import type { Readable } from "node:stream";
 import { Agent, type Dispatcher, interceptors, request } from "undici";
 import { proxyDispatcher } from "../support/proxy.js";
 import { joinDeltas } from "./join-deltas.js";
-import { takeTurnIfLarge } from "./large-bodies.js";
+import { staggerIfLarge } from "./large-bodies.js";
 
-const direct = new Agent();
+const directAgent = new Agent();
 const redirects = interceptors.redirect({ maxRedirections: 5 });
 
 /**
  * Streamed text is passed on in batches at this interval, which grows with the number of open streams. The
  * end of a stream is passed on at once.
  */
-const GATHER_MS = 50;
-const GATHER_MS_PER_STREAM = 5;
+const BATCH_MS = 50;
+const BATCH_MS_PER_STREAM = 5;
 /**
  * A batch of this size is passed on at once, so that the limit on an answer's length can stop a runaway
  * stream.
  */
-const GATHER_CHARACTERS = 64_000;
-const BODILESS = [204, 205, 304];
+const MAX_BATCH_CHARACTERS = 64_000;
+const NO_BODY_STATUSES = [204, 205, 304];
 
 let openStreams = 0;
 
@@ -26,7 +26,7 @@ let openStreams = 0;
  * A minimal `fetch` for model providers. It has no idle timeouts, and batches server-sent events to avoid the
  * built-in `fetch`'s overhead per chunk. `onStatus` is called before the body is read.
  */
-export const patientFetch = async (
+export const providerFetch = async (
   url: Parameters<typeof fetch>[0],
   init: RequestInit = {},
   onStatus?: (status: number) => void,
@@ -38,7 +38,7 @@ export const patientFetch = async (
     headers: received,
     body,
   } = await request(String(url), {
-    dispatcher: (proxyDispatcher() ?? direct).compose(redirects),
+    dispatcher: (proxyDispatcher() ?? directAgent).compose(redirects),
     // Disable undici's 300 s idle timeouts, because a model may think for longer. Each call has its own time
     // limit.
     headersTimeout: 0,
@@ -53,53 +53,53 @@ export const patientFetch = async (
   onStatus?.(status);
   const headers = Object.entries(received).map(([name, value]): [string, string] => [name, String(value)]);
   if (status === 200 && String(received["content-type"]).includes("text/event-stream")) {
-    return new Response(gathered(body), { status, headers });
+    return new Response(batchEvents(body), { status, headers });
   }
-  const whole = await body.arrayBuffer();
-  await takeTurnIfLarge(whole.byteLength);
-  return new Response(BODILESS.includes(status) ? null : whole, { status, headers });
+  const bytes = await body.arrayBuffer();
+  await staggerIfLarge(bytes.byteLength);
+  return new Response(NO_BODY_STATUSES.includes(status) ? null : bytes, { status, headers });
 };
 
 /**
  * Converts a body of server-sent events to a web stream that delivers them in batches, with text deltas
  * joined.
  */
-function gathered(body: Readable): ReadableStream<Uint8Array> {
+function batchEvents(body: Readable): ReadableStream<Uint8Array> {
   const decoder = new TextDecoder();
   let text = "";
-  let resting: NodeJS.Timeout | undefined;
-  let cancelled = false;
+  let batchTimer: NodeJS.Timeout | undefined;
+  let isCancelled = false;
   openStreams++;
   return new ReadableStream({
     start(controller) {
-      const passOn = (): void => {
-        clearTimeout(resting);
-        resting = undefined;
-        if (!text || cancelled) return;
+      const flush = (): void => {
+        clearTimeout(batchTimer);
+        batchTimer = undefined;
+        if (!text || isCancelled) return;
         controller.enqueue(Buffer.from(joinDeltas(text)));
         text = "";
-        resting = setTimeout(passOn, Math.max(GATHER_MS, openStreams * GATHER_MS_PER_STREAM));
+        batchTimer = setTimeout(flush, Math.max(BATCH_MS, openStreams * BATCH_MS_PER_STREAM));
       };
       body.on("data", (chunk: Buffer) => {
         text += decoder.decode(chunk, { stream: true });
-        if (!resting || text.length > GATHER_CHARACTERS) passOn();
+        if (!batchTimer || text.length > MAX_BATCH_CHARACTERS) flush();
       });
       body.on("end", () => {
-        passOn();
-        if (!cancelled) controller.close();
+        flush();
+        if (!isCancelled) controller.close();
       });
       body.on("error", (cause) => {
-        passOn();
+        flush();
         // An error discards the queued chunks, so defer it until the reader has had a chance to take them.
         setImmediate(() => controller.error(new TypeError("terminated", { cause })));
       });
       body.on("close", () => {
         openStreams--;
-        clearTimeout(resting);
+        clearTimeout(batchTimer);
       });
     },
     cancel() {
-      cancelled = true;
+      isCancelled = true;
       body.destroy();
     },
   });

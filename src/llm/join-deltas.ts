@@ -26,7 +26,7 @@ interface Delta {
 const ONE_DATA_LINE = /^((?:event: [^\n]*\n)?data: ?)(\{[^\n]*)$/;
 
 /** Returns an event's text delta, or undefined unless the event carries visible text and nothing else. */
-function deltaIn(event: WireEvent): Delta | undefined {
+function findTextDelta(event: WireEvent): Delta | undefined {
   const { type, delta, choices } = event;
   if (type === "response.output_text.delta" && typeof delta === "string") {
     return {
@@ -52,12 +52,12 @@ function deltaIn(event: WireEvent): Delta | undefined {
   return { stream: "", text: fields.content, write: (content) => Object.assign(fields, { content }) };
 }
 
-function parse(block: string): { prefix: string; event: WireEvent; delta: Delta } | undefined {
+function parseDeltaEvent(block: string): { prefix: string; event: WireEvent; delta: Delta } | undefined {
   const [, prefix, json] = ONE_DATA_LINE.exec(block) ?? [];
   if (!prefix || !json) return undefined;
   try {
     const event: WireEvent = JSON.parse(json);
-    const delta = deltaIn(event);
+    const delta = findTextDelta(event);
     return delta && { prefix, event, delta };
   } catch {
     return undefined;
@@ -73,22 +73,22 @@ export function joinDeltas(events: string): string {
   const blocks = events.split("\n\n");
   const unfinished = blocks.pop() ?? "";
   let joined = "";
-  let run: ReturnType<typeof parse>;
-  const endRun = (): void => {
-    if (!run) return;
-    run.delta.write(run.delta.text);
-    joined += `${run.prefix}${JSON.stringify(run.event)}\n\n`;
+  let pending: ReturnType<typeof parseDeltaEvent>;
+  const flushPending = (): void => {
+    if (!pending) return;
+    pending.delta.write(pending.delta.text);
+    joined += `${pending.prefix}${JSON.stringify(pending.event)}\n\n`;
   };
   for (const block of blocks) {
-    const next = parse(block);
-    if (run && next?.delta.stream === run.delta.stream) {
-      run.delta.text += next.delta.text;
+    const next = parseDeltaEvent(block);
+    if (pending && next?.delta.stream === pending.delta.stream) {
+      pending.delta.text += next.delta.text;
       continue;
     }
-    endRun();
-    run = next;
+    flushPending();
+    pending = next;
     if (!next) joined += `${block}\n\n`;
   }
-  endRun();
+  flushPending();
   return joined + unfinished;
 }

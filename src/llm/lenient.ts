@@ -1,6 +1,6 @@
 import { z } from "zod";
 
 /** Makes a field optional, and treats an invalid value as missing so that the other fields still parse. */
-export const maybe = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
+export const lenientField = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
   schema.optional().catch(undefined);
-export const tokens: z.ZodType<number | undefined> = maybe(z.int().positive());
+export const lenientCount: z.ZodType<number | undefined> = lenientField(z.int().positive());

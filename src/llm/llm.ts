@@ -2,8 +2,8 @@ import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { generatePicture } from "./draw.js";
 import { embed } from "./embed.js";
-import { NOT_SERVED } from "./failures.js";
-import { generate } from "./generate.js";
+import { MODEL_UNAVAILABLE_MESSAGES } from "./failures.js";
+import { generateReply } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
@@ -22,7 +22,7 @@ import type {
   TranscriptionCall,
 } from "./types.js";
 
-const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
+const NOT_SET_UP: ModelFailure = { kind: "rejected", message: MODEL_UNAVAILABLE_MESSAGES.providerNotSetUp };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /**
@@ -46,7 +46,7 @@ export class Llm {
     const provider = this.providers.get(call.model.provider);
     const models = await provider?.models;
     if (!provider || !models) return NOT_CALLED;
-    return generate(call, models(call.model.upstreamId), provider.settings);
+    return generateReply(call, models(call.model.upstreamId), provider.settings);
   }
 
   async transcribe(call: TranscriptionCall): Promise<ModelResult> {

@@ -3,18 +3,20 @@ import { LIMITS } from "../domain/limits.js";
 import type { ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { byDeadline, KeyedQueue } from "../support/async.js";
-import { maybe, tokens } from "./lenient.js";
-import { askServer, type ListEntry } from "./model-list.js";
+import { lenientCount, lenientField } from "./lenient.js";
+import { fetchServerJson, type ModelListEntry } from "./model-list.js";
 import { baseUrlOf } from "./providers.js";
 
-const listing = z.object({
-  models: z.array(z.object({ name: z.string(), digest: maybe(z.string()), context_length: tokens })),
+const modelListSchema = z.object({
+  models: z.array(
+    z.object({ name: z.string(), digest: lenientField(z.string()), context_length: lenientCount }),
+  ),
 });
-const shownModel = z.object({
-  parameters: maybe(z.string()),
-  capabilities: maybe(z.array(z.string())),
-  model_info: maybe(z.record(z.string(), z.unknown())),
-  remote_host: maybe(z.string()),
+const showResponseSchema = z.object({
+  parameters: lenientField(z.string()),
+  capabilities: lenientField(z.array(z.string())),
+  model_info: lenientField(z.record(z.string(), z.unknown())),
+  remote_host: lenientField(z.string()),
 });
 
 const KINDS: [capability: string, ModelKind][] = [
@@ -28,7 +30,7 @@ const KINDS: [capability: string, ModelKind][] = [
  * Ollama's scheduler.
  */
 const HEAD_START_MS = 1000;
-const turns = new KeyedQueue();
+const loadQueue = new KeyedQueue();
 
 const fullName = (id: string): string => (id.includes(":") ? id : `${id}:latest`).toLowerCase();
 
@@ -36,18 +38,18 @@ const fullName = (id: string): string => (id.includes(":") ? id : `${id}:latest`
  * Returns the context window that a model is loaded with. Undefined if the model is not loaded, and null if
  * the server does not answer Ollama's `/api/ps`.
  */
-async function loadedWindow(
+async function fetchLoadedWindow(
   provider: ProviderSettings,
   id: string,
   signal: AbortSignal,
 ): Promise<number | undefined | null> {
-  const list = async (path: string): Promise<z.infer<typeof listing>["models"] | undefined> =>
-    listing.safeParse(await askServer(provider, path, { signal })).data?.models;
+  const list = async (path: string): Promise<z.infer<typeof modelListSchema>["models"] | undefined> =>
+    modelListSchema.safeParse(await fetchServerJson(provider, path, { signal })).data?.models;
   const isNamed = ({ name }: { name: string }): boolean => fullName(name) === fullName(id);
   const loaded = await list("/api/ps");
   if (!loaded) return null;
-  const own = loaded.find(isNamed);
-  if (own || loaded.length === 0) return own?.context_length;
+  const exactMatch = loaded.find(isNamed);
+  if (exactMatch || loaded.length === 0) return exactMatch?.context_length;
   // A copied model is listed under whichever of its names was loaded first, so compare digests.
   const digest = (await list("/api/tags"))?.find(isNamed)?.digest;
   return loaded.find((model) => digest && model.digest === digest)?.context_length;
@@ -57,31 +59,33 @@ async function loadedWindow(
  * Fetches a model's window and capabilities from Ollama. The model's `context_length` is only an upper bound,
  * because Ollama truncates prompts at the window that the model was loaded with.
  */
-export async function ollamaFacts(
+export async function fetchOllamaFacts(
   provider: ProviderSettings,
-  installed: ListEntry[],
+  installed: ModelListEntry[],
   id: string,
   signal: AbortSignal,
 ): Promise<ModelFacts> {
   const [loaded, details] = await Promise.all([
-    loadedWindow(provider, id, signal),
-    askServer(provider, "/api/show", { body: { model: id }, signal }),
+    fetchLoadedWindow(provider, id, signal),
+    fetchServerJson(provider, "/api/show", { body: { model: id }, signal }),
   ]);
   const {
     parameters = "",
     capabilities,
     model_info: info = {},
     remote_host: host,
-  } = shownModel.safeParse(details).data ?? {};
-  const asked = tokens.parse(Number(/^num_ctx\s+(\d+)/m.exec(parameters)?.[1]));
-  const ceiling = tokens.parse(info[`${info["general.architecture"]}.context_length`]);
+  } = showResponseSchema.safeParse(details).data ?? {};
+  const configuredWindow = lenientCount.parse(Number(/^num_ctx\s+(\d+)/m.exec(parameters)?.[1]));
+  const maxWindow = lenientCount.parse(info[`${info["general.architecture"]}.context_length`]);
   const isListed = installed.some((entry) => fullName(entry.id) === fullName(id));
   return {
-    window: loaded ?? (host ? ceiling : asked && Math.min(asked, ceiling ?? asked)),
+    window:
+      loaded ??
+      (host ? maxWindow : configuredWindow && Math.min(configuredWindow, maxWindow ?? configuredWindow)),
     vision: capabilities?.includes("vision"),
     tools: capabilities?.includes("tools"),
     kind: KINDS.find(([capability]) => capabilities?.includes(capability))?.[1],
-    parameterCount: tokens.parse(info["general.parameter_count"]),
+    parameterCount: lenientCount.parse(info["general.parameter_count"]),
     onOllama: loaded === null ? undefined : true,
     remote: details === undefined ? undefined : Boolean(host),
     notInstalled: !isListed && details === undefined,
@@ -101,16 +105,16 @@ export function loadOnOllama(
   inUse?: Promise<unknown>,
 ): Promise<number | undefined> {
   return new Promise((resolve) => {
-    const leave = (): void => resolve(undefined);
-    signal.addEventListener("abort", leave);
-    void turns.run(baseUrlOf(provider), async () => {
-      await askServer(provider, "/api/generate", {
+    const onAbort = (): void => resolve(undefined);
+    signal.addEventListener("abort", onAbort);
+    void loadQueue.run(baseUrlOf(provider), async () => {
+      await fetchServerJson(provider, "/api/generate", {
         body: { model: id },
         signal,
         limitMs: LIMITS.answerMinutes * 60_000,
       });
-      resolve((await loadedWindow(provider, id, signal)) ?? undefined);
-      signal.removeEventListener("abort", leave);
+      resolve((await fetchLoadedWindow(provider, id, signal)) ?? undefined);
+      signal.removeEventListener("abort", onAbort);
       if (inUse) await byDeadline(inUse, Date.now() + HEAD_START_MS);
     });
   });

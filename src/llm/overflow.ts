@@ -1,7 +1,7 @@
 import type { ModelFailure } from "./types.js";
 
 /** The phrases with which providers report that a prompt is too long. */
-const TOO_LONG = [
+const OVERFLOW_PATTERNS = [
   /(prompt|input) (is )?too long/, // Anthropic, Bedrock, Ollama
   /context_length_exceeded|exceed_context_size|model_max_prompt_tokens_exceeded/,
   /maximum (context|prompt|model) length/, // OpenAI, OpenRouter, vLLM, DeepSeek, Mistral, xAI
@@ -13,7 +13,7 @@ const TOO_LONG = [
 ];
 
 /** Patterns that capture the model's token limit. The first match wins. */
-const LIMIT = [
+const LIMIT_PATTERNS = [
   /n_ctx\W{1,4}(\d+)/,
   /(?:(?:context|prompt|model) (?:length|window|size)|configured limit|token limit)(?: is| of only| of|:)? \(?(\d+)/,
   /\d (?:tokens )?> (\d+)/,
@@ -25,7 +25,7 @@ const LIMIT = [
  * Patterns that capture the prompt's size. The first match wins, and totals come last because they may
  * include the reply.
  */
-const SENT = [
+const PROMPT_SIZE_PATTERNS = [
   /n_prompt_tokens\W{1,4}(\d+)/,
   /(\d+) (?:in the messages|in your prompt|of text input|input tokens)/,
   /(?:too long:|context limit:|resulted in|contains|token count|requested tokens|request|prompt \(length) \(?(\d+)/,
@@ -35,10 +35,10 @@ const SENT = [
  * Returns undefined unless the error text says that the prompt was too long. Otherwise returns the token
  * limit and the prompt's size, as far as the text gives them.
  */
-export function overflowIn(said: string): ModelFailure["overflow"] {
-  const words = said.toLowerCase().replace(/(?<=\d),(?=\d{3}\b)/g, "");
-  if (!TOO_LONG.some((pattern) => pattern.test(words))) return undefined;
-  const figure = (patterns: RegExp[]): number | undefined =>
-    patterns.map((pattern) => Number(pattern.exec(words)?.[1])).find((tokens) => tokens > 0);
-  return { limit: figure(LIMIT), sent: figure(SENT) };
+export function parseOverflow(errorText: string): ModelFailure["overflow"] {
+  const normalized = errorText.toLowerCase().replace(/(?<=\d),(?=\d{3}\b)/g, "");
+  if (!OVERFLOW_PATTERNS.some((pattern) => pattern.test(normalized))) return undefined;
+  const firstNumber = (patterns: RegExp[]): number | undefined =>
+    patterns.map((pattern) => Number(pattern.exec(normalized)?.[1])).find((tokens) => tokens > 0);
+  return { limit: firstNumber(LIMIT_PATTERNS), sent: firstNumber(PROMPT_SIZE_PATTERNS) };
 }

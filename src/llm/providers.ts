@@ -1,7 +1,7 @@
 import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { demoModel } from "./demo.js";
-import { patientFetch } from "./http.js";
+import { createDemoChatModel } from "./demo.js";
+import { providerFetch } from "./http.js";
 
 export type ModelFactory = (upstreamId: string) => LanguageModelV3;
 
@@ -30,7 +30,7 @@ export function azureHeaders({ azure, apiKey }: ProviderSettings): Record<string
  * Builds the options for an SDK provider. The URL and key are always set, or the SDK would read them from the
  * environment.
  */
-function optionsOf(settings: ProviderSettings): {
+function sdkOptions(settings: ProviderSettings): {
   baseURL: string;
   apiKey: string;
   headers: Record<string, string>;
@@ -40,13 +40,13 @@ function optionsOf(settings: ProviderSettings): {
     baseURL: baseUrlOf(settings),
     apiKey: settings.apiKey ?? "",
     headers: azureHeaders(settings),
-    fetch: patientFetch,
+    fetch: providerFetch,
   };
 }
 
 /** Imports the provider's SDK package on demand, and returns a factory for its chat models. */
 export async function loadProvider(settings: ProviderSettings): Promise<ModelFactory> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).responses;
@@ -64,7 +64,7 @@ export async function loadProvider(settings: ProviderSettings): Promise<ModelFac
       }).chatModel;
     }
     case "demo":
-      return demoModel;
+      return createDemoChatModel;
   }
 }
 
@@ -76,11 +76,11 @@ export async function loadTranscriber(
   settings: ProviderSettings,
   upstreamId: string,
 ): Promise<TranscriptionModelV3> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   if (settings.azure) {
     const deployment = options.baseURL.replace(/v1$/, `deployments/${encodeURIComponent(upstreamId)}`);
     options.fetch = (_url, init) =>
-      patientFetch(`${deployment}/audio/transcriptions?api-version=${AZURE_AUDIO_VERSION}`, init);
+      providerFetch(`${deployment}/audio/transcriptions?api-version=${AZURE_AUDIO_VERSION}`, init);
   }
   return (await import("@ai-sdk/openai")).createOpenAI(options).transcription(upstreamId);
 }
@@ -89,7 +89,7 @@ export async function loadEmbedder(
   settings: ProviderSettings,
   upstreamId: string,
 ): Promise<EmbeddingModelV3> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   if (settings.api === "google")
     return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).embeddingModel(upstreamId);
   const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
@@ -100,13 +100,13 @@ export async function loadEmbedder(
  * Loads an image model, or returns undefined if the provider has none. `onStatus` receives each response's
  * HTTP status.
  */
-export async function loadPainter(
+export async function loadImageModel(
   settings: ProviderSettings,
   upstreamId: string,
   onStatus: (status: number) => void,
 ): Promise<ImageModelV3 | undefined> {
-  const options = optionsOf(settings);
-  options.fetch = (url, init) => patientFetch(url, init, onStatus);
+  const options = sdkOptions(settings);
+  options.fetch = (url, init) => providerFetch(url, init, onStatus);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).image(upstreamId);
@@ -117,7 +117,7 @@ export async function loadPainter(
       return createOpenAICompatible({ ...options, name: "compatible" }).imageModel(upstreamId);
     }
     case "demo":
-      return (await import("./demo-painter.js")).demoPainter(upstreamId);
+      return (await import("./demo-image-model.js")).createDemoImageModel(upstreamId);
     case "anthropic":
       return undefined;
   }

@@ -4,11 +4,11 @@ import { promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import { estimateTokens } from "../domain/tokens.js";
 import type { ToolCall } from "../domain/tool.js";
+import { idleLimitMs, withIdleTimeout } from "./idle-timeout.js";
 import { reportedTokens } from "./reported-usage.js";
-import { silenceAllowedMs, unlessSilent } from "./silence.js";
-import { Sources } from "./sources.js";
-import { ThinkFilter, UnopenedThought } from "./think-filter.js";
-import { toCall } from "./tool-calls.js";
+import { SourceCollector } from "./sources.js";
+import { ClosingTagDetector, ThinkFilter } from "./think-filter.js";
+import { toToolCall } from "./tool-calls.js";
 import type { ModelCall } from "./types.js";
 
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
@@ -24,12 +24,12 @@ type Part = TextStreamPart<ToolSet>;
  */
 export class StreamedReply {
   /** Whether the provider accepted the request, and so may charge for it. */
-  accepted = false;
+  wasAccepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;
   usage: LanguageModelUsage | undefined;
   /** The time that the model itself took, if known. */
   ms: number | undefined;
-  readonly sources = new Sources();
+  readonly sources = new SourceCollector();
   readonly calls: ToolCall[] = [];
   /**
    * OpenRouter's `reasoning_details`, which the SDK drops but which must be sent back with a tool's result.
@@ -39,15 +39,15 @@ export class StreamedReply {
    * The model's messages as JSON, to send back with the tool results. Set once a stream with tool calls has
    * ended.
    */
-  said: string | undefined;
-  private callCharacters = 0;
+  assistantMessages: string | undefined;
+  private toolCallCharacters = 0;
   private visible = "";
   private reasoningBytes = 0;
   /** The text that OpenAI marks as commentary before its answer. It is shown only if no answer follows. */
   private commentary = "";
-  private commenting = false;
+  private isInCommentary = false;
   private filter = this.newFilter();
-  private readonly unopened = new UnopenedThought();
+  private readonly closingTagDetector = new ClosingTagDetector();
 
   constructor(private readonly call: ModelCall) {}
 
@@ -57,35 +57,35 @@ export class StreamedReply {
    */
   async read(stream: ReadableStream<Part>): Promise<void> {
     const reader = stream.getReader();
-    let last: Part["type"] | undefined;
-    while (!this.tooLong) {
+    let lastPartType: Part["type"] | undefined;
+    while (!this.isTooLong) {
       const next = reader.read().catch((error) => {
         // A refused request arrives as an error part. A rejected read therefore means that the response had
         // started.
-        this.accepted = true;
+        this.wasAccepted = true;
         throw error;
       });
-      const { value: part, done } = await unlessSilent(next, silenceAllowedMs(last, this.call.model));
+      const { value: part, done } = await withIdleTimeout(next, idleLimitMs(lastPartType, this.call.model));
       if (done) break;
-      if (part.type !== "raw") last = part.type;
-      this.take(part);
+      if (part.type !== "raw") lastPartType = part.type;
+      this.handlePart(part);
     }
   }
 
-  private take(part: Part): void {
-    if (part.type === "text-delta" && this.commenting) this.commentary += part.text;
+  private handlePart(part: Part): void {
+    if (part.type === "text-delta" && this.isInCommentary) this.commentary += part.text;
     else if (part.type === "text-delta") this.addText(this.filter.push(part.text));
     else if (part.type === "text-start")
-      this.commenting = Object.values(part.providerMetadata ?? {}).some(
+      this.isInCommentary = Object.values(part.providerMetadata ?? {}).some(
         ({ phase }) => phase === "commentary",
       );
     else if (part.type === "reasoning-delta") this.addReasoning(part.text);
-    else if (part.type === "tool-input-delta") this.callCharacters += part.delta.length;
+    else if (part.type === "tool-input-delta") this.toolCallCharacters += part.delta.length;
     else if (part.type === "tool-call" && this.call.tools && !part.providerExecuted)
-      this.calls.push(toCall(part));
+      this.calls.push(toToolCall(part));
     else if (part.type === "source") this.sources.add(part);
-    else if (part.type === "raw") this.takeChunk(part.rawValue);
-    else if (part.type === "start-step") this.accepted = true;
+    else if (part.type === "raw") this.handleRawChunk(part.rawValue);
+    else if (part.type === "start-step") this.wasAccepted = true;
     else if (part.type === "finish-step") this.usage = part.usage;
     else if (part.type === "error") throw part.error;
     else if (part.type === "abort") throw new Error(part.reason);
@@ -97,7 +97,7 @@ export class StreamedReply {
   }
 
   /** Reads the fields that the SDK drops from a raw OpenAI-compatible chunk. */
-  private takeChunk(chunk: unknown): void {
+  private handleRawChunk(chunk: unknown): void {
     // Throw the raw error, because the SDK would pass it on without the fields that hold the real reason.
     const { error, timings, choices } = Object(chunk);
     if (error) throw error;
@@ -108,13 +108,13 @@ export class StreamedReply {
     if (this.call.tools) this.reasoningDetails.push(...[choices?.[0]?.delta?.reasoning_details ?? []].flat());
   }
 
-  get tooLong(): boolean {
-    return this.visible.length + this.callCharacters > LIMITS.answerCharacters;
+  get isTooLong(): boolean {
+    return this.visible.length + this.toolCallCharacters > LIMITS.answerCharacters;
   }
 
   /** Whether the model has produced any output, visible or not. */
-  get begun(): boolean {
-    return this.visible !== "" || this.commentary !== "" || this.reasoningBytes + this.callCharacters > 0;
+  get hasOutput(): boolean {
+    return this.visible !== "" || this.commentary !== "" || this.reasoningBytes + this.toolCallCharacters > 0;
   }
 
   /** The visible text, cut to the length limit and never ending in half of a surrogate pair. */
@@ -131,26 +131,26 @@ export class StreamedReply {
     return {
       ...reported,
       input: input || promptTokens(this.call) + this.call.turns.length * TOKENS_PER_TURN,
-      output: output || estimateTokens(this.visible) + reasoning + Math.ceil(this.callCharacters / 4),
+      output: output || estimateTokens(this.visible) + reasoning + Math.ceil(this.toolCallCharacters / 4),
       reasoning: output ? reported.reasoning : reasoning,
-      estimated: !input || (!output && this.begun),
+      estimated: !input || (!output && this.hasOutput),
     };
   }
 
-  get reasoned(): boolean {
+  get hasReasoned(): boolean {
     return this.reasoningBytes > 0 || reportedTokens(this.usage).reasoning > 0;
   }
 
   private addText(text: string): void {
     if (text === "") return;
     this.visible += text;
-    const thought = this.reasoningBytes === 0 && this.unopened.split(text, this.visible);
+    const thought = this.reasoningBytes === 0 && this.closingTagDetector.split(text, this.visible);
     if (thought) {
       this.addReasoning(thought.reasoning);
       this.filter = this.newFilter();
       this.visible = this.filter.push(thought.rest);
     }
-    this.call.onText?.(this.tooLong ? this.text : this.visible);
+    this.call.onText?.(this.isTooLong ? this.text : this.visible);
   }
 
   private newFilter(): ThinkFilter {

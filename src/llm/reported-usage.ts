@@ -1,24 +1,31 @@
 import type { LanguageModelUsage } from "ai";
 import type { TokenCounts } from "../domain/token-counts.js";
 
-const amount = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
+const positiveOrZero = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
 
 /**
  * Returns the provider's token counts, including those that the SDK does not read. An unreported count is 0.
  */
 export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "estimated"> {
   const raw = Object(usage?.raw);
-  const input = amount(usage?.inputTokens);
-  const written = amount(usage?.outputTokens);
+  const input = positiveOrZero(usage?.inputTokens);
+  const reportedOutput = positiveOrZero(usage?.outputTokens);
   // xAI leaves reasoning out of `completion_tokens`, but not out of the total.
-  const uncounted = amount(raw.prompt_tokens && raw.total_tokens - raw.prompt_tokens - written);
-  const output = written + uncounted;
-  const cached = Math.min(input, amount(usage?.inputTokenDetails.cacheReadTokens || raw.cached_tokens));
+  const uncounted = positiveOrZero(
+    raw.prompt_tokens && raw.total_tokens - raw.prompt_tokens - reportedOutput,
+  );
+  const output = reportedOutput + uncounted;
+  const cached = Math.min(
+    input,
+    positiveOrZero(usage?.inputTokenDetails.cacheReadTokens || raw.cached_tokens),
+  );
   const cacheWritten = Math.min(
     input - cached,
-    amount(usage?.inputTokenDetails.cacheWriteTokens ?? raw.prompt_tokens_details?.cache_write_tokens),
+    positiveOrZero(
+      usage?.inputTokenDetails.cacheWriteTokens ?? raw.prompt_tokens_details?.cache_write_tokens,
+    ),
   );
-  const reasoning = Math.min(output, amount(usage?.outputTokenDetails.reasoningTokens) || uncounted);
+  const reasoning = Math.min(output, positiveOrZero(usage?.outputTokenDetails.reasoningTokens) || uncounted);
   return { input, output, cached, ...(cacheWritten > 0 && { cacheWritten }), reasoning };
 }
 
@@ -27,7 +34,7 @@ export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "e
  * `cost` is only OpenRouter's fee, so the host's cost is added.
  */
 export function openRouterCost(usage?: LanguageModelUsage): number | undefined {
-  const { cost, is_byok: ownKey, cost_details: details } = Object(usage?.raw);
+  const { cost, is_byok: usesOwnKey, cost_details: details } = Object(usage?.raw);
   if (typeof cost !== "number" || cost < 0) return undefined;
-  return cost + (ownKey ? amount(details?.upstream_inference_cost) : 0);
+  return cost + (usesOwnKey ? positiveOrZero(details?.upstream_inference_cost) : 0);
 }

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LIMITS } from "../domain/limits.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { backOffMs } from "../support/async.js";
-import { explainModelError, timedOut } from "./failures.js";
+import { explainModelError, timeoutFailure } from "./failures.js";
 import type { CallLimits, ModelFailure } from "./types.js";
 
-const MAX_TRIES = 3;
+const MAX_ATTEMPTS = 3;
 const MAX_BACK_OFF_MS = 4_000;
 
 // Otherwise the SDK prints a warning for each setting that a model ignores.
@@ -15,19 +15,19 @@ globalThis.AI_SDK_LOG_WARNINGS = false;
  * The settings to pass to the SDK function. The SDK's retries are disabled, because they ignore a long
  * `Retry-After` and have no deadline.
  */
-export interface TrySettings {
+export interface AttemptSettings {
   abortSignal: AbortSignal;
   maxRetries: 0;
 }
 
-interface Request<T> {
+interface RetryableRequest<T> {
   /** Makes one attempt. Throws the error that the SDK threw or reported. */
-  send(settings: TrySettings): Promise<T>;
+  send(settings: AttemptSettings): Promise<T>;
   /**
    * Whether the attempt that has just failed may be repeated, provided that its error is temporary. The
    * default is true.
    */
-  repeatable?(): boolean;
+  canRetry?(): boolean;
 }
 
 /**
@@ -37,8 +37,8 @@ interface Request<T> {
 export type RetryOutcome<T> =
   | { ending: "done"; value: T }
   | { ending: "failed"; failure: ModelFailure }
-  | { ending: "aborted"; midTry: boolean }
-  | { ending: "timed-out"; midTry: boolean; failure: ModelFailure };
+  | { ending: "aborted"; wasInFlight: boolean }
+  | { ending: "timed-out"; wasInFlight: boolean; failure: ModelFailure };
 
 /**
  * Runs an SDK call with retries, a time limit and the caller's abort signal. Failures are returned as
@@ -47,27 +47,30 @@ export type RetryOutcome<T> =
 export async function withRetries<T>(
   { signal, timeoutMs = LIMITS.answerMinutes * 60_000, recheck }: CallLimits,
   provider: ProviderSettings,
-  { send, repeatable = () => true }: Request<T>,
+  { send, canRetry = () => true }: RetryableRequest<T>,
 ): Promise<RetryOutcome<T>> {
   const deadline = Date.now() + timeoutMs;
   const upstream = new AbortController();
-  const hangUp = (): void => upstream.abort();
-  const timer = setTimeout(hangUp, timeoutMs);
-  signal.addEventListener("abort", hangUp);
-  const interrupted = (midTry: boolean): RetryOutcome<T> =>
+  const abortUpstream = (): void => upstream.abort();
+  const timer = setTimeout(abortUpstream, timeoutMs);
+  signal.addEventListener("abort", abortUpstream);
+  const interrupted = (wasInFlight: boolean): RetryOutcome<T> =>
     signal.aborted
-      ? { ending: "aborted", midTry }
-      : { ending: "timed-out", midTry, failure: timedOut(timeoutMs) };
+      ? { ending: "aborted", wasInFlight }
+      : { ending: "timed-out", wasInFlight, failure: timeoutFailure(timeoutMs) };
 
   try {
-    for (let tries = 1; !signal.aborted && !upstream.signal.aborted; tries++) {
+    for (let attempt = 1; !signal.aborted && !upstream.signal.aborted; attempt++) {
       try {
         return { ending: "done", value: await send({ abortSignal: upstream.signal, maxRetries: 0 }) };
       } catch (error) {
         if (upstream.signal.aborted) return interrupted(true);
         const { failure, retryAfterMs } = explainModelError(error, provider);
-        const waitMs = Math.max(retryAfterMs ?? Number.POSITIVE_INFINITY, backOffMs(tries, MAX_BACK_OFF_MS));
-        if (!repeatable() || tries === MAX_TRIES || Date.now() + waitMs >= deadline) {
+        const waitMs = Math.max(
+          retryAfterMs ?? Number.POSITIVE_INFINITY,
+          backOffMs(attempt, MAX_BACK_OFF_MS),
+        );
+        if (!canRetry() || attempt === MAX_ATTEMPTS || Date.now() + waitMs >= deadline) {
           return { ending: "failed", failure };
         }
         await sleep(waitMs, undefined, { signal: upstream.signal }).then(recheck, () => {});
@@ -76,8 +79,8 @@ export async function withRetries<T>(
     return interrupted(false);
   } finally {
     clearTimeout(timer);
-    signal.removeEventListener("abort", hangUp);
+    signal.removeEventListener("abort", abortUpstream);
     // Close any stream that was left unread, since it would go on costing money.
-    hangUp();
+    abortUpstream();
   }
 }

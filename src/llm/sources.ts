@@ -5,7 +5,7 @@ const MAX_SOURCES = 100;
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value.slice(0, MAX_SOURCES) : []);
 
 /** Collects the sources that an answer cites, in whichever form the provider sends them. */
-export class Sources {
+export class SourceCollector {
   /** The latest `citations` list, whose order matches the `[n]` markers in the answer. */
   private numbered: unknown[] = [];
   private readonly byUrl = new Map<string, CitedSource>();
@@ -21,7 +21,8 @@ export class Sources {
     const { citations, search_results: results, choices } = Object(chunk);
     if (listOf(citations).length > 0) this.numbered = listOf(citations);
     for (const result of listOf(results)) this.add(result);
-    for (const note of listOf(choices?.[0]?.delta?.annotations)) this.add(Object(note).url_citation);
+    for (const annotation of listOf(choices?.[0]?.delta?.annotations))
+      this.add(Object(annotation).url_citation);
   }
 
   get list(): CitedSource[] {

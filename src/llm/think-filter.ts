@@ -1,11 +1,11 @@
-const OPEN = "<think>";
-const CLOSE = "</think>";
+const OPEN_TAG = "<think>";
+const CLOSE_TAG = "</think>";
 
 /**
  * The most characters held back while waiting for an opening tag. Longer indentation is treated as part of
  * the answer.
  */
-const MAX_HELD = 256;
+const MAX_HELD_LENGTH = 256;
 
 /**
  * Removes a leading `<think>` block and leading blank lines from a streamed answer, however they are split
@@ -22,7 +22,7 @@ export class ThinkFilter {
   push(chunk: string): string {
     let rest = chunk;
     while (this.state !== "answering" && rest !== "") {
-      rest = this.state === "opening" ? this.open(rest) : this.think(rest);
+      rest = this.state === "opening" ? this.readOpening(rest) : this.readReasoning(rest);
     }
     return rest;
   }
@@ -35,15 +35,15 @@ export class ThinkFilter {
     return this.state === "opening" ? this.held : "";
   }
 
-  private open(chunk: string): string {
+  private readOpening(chunk: string): string {
     const text = (this.held + chunk).replace(/^\s*\n/, "");
     const start = text.trimStart();
     this.held = "";
-    if (start.startsWith(OPEN)) {
+    if (start.startsWith(OPEN_TAG)) {
       this.state = "thinking";
-      return start.slice(OPEN.length);
+      return start.slice(OPEN_TAG.length);
     }
-    if (OPEN.startsWith(start) && text.length <= MAX_HELD) {
+    if (OPEN_TAG.startsWith(start) && text.length <= MAX_HELD_LENGTH) {
       this.held = text;
       return "";
     }
@@ -51,18 +51,18 @@ export class ThinkFilter {
     return text;
   }
 
-  private think(chunk: string): string {
+  private readReasoning(chunk: string): string {
     const text = this.held + chunk;
-    const end = text.indexOf(CLOSE);
+    const end = text.indexOf(CLOSE_TAG);
     if (end === -1) {
       this.onReasoning(chunk);
-      this.held = text.slice(1 - CLOSE.length);
+      this.held = text.slice(1 - CLOSE_TAG.length);
       return "";
     }
     this.onReasoning(text.slice(this.held.length, end));
     this.held = "";
     this.state = "opening";
-    return text.slice(end + CLOSE.length);
+    return text.slice(end + CLOSE_TAG.length);
   }
 }
 
@@ -70,24 +70,25 @@ export class ThinkFilter {
  * Detects reasoning that has only a closing `</think>`, because the model's chat template supplied the
  * opening tag. Until the closing tag arrives, such reasoning cannot be told from an answer.
  */
-export class UnopenedThought {
+export class ClosingTagDetector {
   private tail = "";
-  private settled = false;
+  private hasSeenTag = false;
 
   /**
    * Splits the text at the first closing tag, unless the answer merely mentions that tag. `textSoFar` ends
    * with `chunk`, and is scanned at most once per stream.
    */
-  split(chunk: string, whole: string): { reasoning: string; rest: string } | undefined {
-    if (this.settled) return undefined;
+  split(chunk: string, textSoFar: string): { reasoning: string; rest: string } | undefined {
+    if (this.hasSeenTag) return undefined;
     const recent = this.tail + chunk;
-    this.tail = recent.slice(1 - CLOSE.length);
-    if (!recent.includes(CLOSE)) return undefined;
-    this.settled = true;
-    const end = whole.indexOf(CLOSE);
-    const reasoning = whole.slice(0, end);
-    const inCode = reasoning.split("```").length % 2 === 0;
-    const mentioned = inCode || reasoning.includes(OPEN) || /[ `"'“(]/.test(reasoning.slice(-1));
-    return mentioned ? undefined : { reasoning, rest: whole.slice(end + CLOSE.length) };
+    this.tail = recent.slice(1 - CLOSE_TAG.length);
+    if (!recent.includes(CLOSE_TAG)) return undefined;
+    this.hasSeenTag = true;
+    const end = textSoFar.indexOf(CLOSE_TAG);
+    const reasoning = textSoFar.slice(0, end);
+    const isInCodeBlock = reasoning.split("```").length % 2 === 0;
+    const isOnlyMentioned =
+      isInCodeBlock || reasoning.includes(OPEN_TAG) || /[ `"'“(]/.test(reasoning.slice(-1));
+    return isOnlyMentioned ? undefined : { reasoning, rest: textSoFar.slice(end + CLOSE_TAG.length) };
   }
 }

@@ -10,16 +10,16 @@ import type { ToolCall, ToolSpec } from "../domain/tool.js";
  */
 export function toToolSet(tools: ToolSpec[], { api }: ProviderSettings): ToolSet {
   // Turn off OpenAI's strict mode, which would make every argument required.
-  const loose = api === "openai" && { strict: false };
+  const nonStrict = api === "openai" && { strict: false };
   return Object.fromEntries(
     tools.map(({ name, description, schema }) => [
       name,
-      { description, inputSchema: jsonSchema(schema as JSONSchema7), ...loose },
+      { description, inputSchema: jsonSchema(schema as JSONSchema7), ...nonStrict },
     ]),
   );
 }
 
-export const toCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>): ToolCall => ({
+export const toToolCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>): ToolCall => ({
   id: toolCallId,
   name: toolName,
   input: typeof input === "string" ? input || "{}" : JSON.stringify(input ?? {}),
@@ -29,12 +29,12 @@ export const toCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>):
  * Serializes the assistant's messages, to be sent back in the next step. The results that the SDK adds for
  * unparsable calls are dropped, because Quorum supplies all results itself.
  */
-export function toSaid(messages: ModelMessage[], reasoningDetails: unknown[]): string {
-  const back = reasoningDetails.length > 0 && {
-    providerOptions: { openaiCompatible: { reasoning_details: joinDetails(reasoningDetails) } },
+export function serializeAssistantMessages(messages: ModelMessage[], reasoningDetails: unknown[]): string {
+  const reasoningOptions = reasoningDetails.length > 0 && {
+    providerOptions: { openaiCompatible: { reasoning_details: joinReasoningDetails(reasoningDetails) } },
   };
   return JSON.stringify(
-    messages.flatMap((message) => (message.role === "assistant" ? { ...message, ...back } : [])),
+    messages.flatMap((message) => (message.role === "assistant" ? { ...message, ...reasoningOptions } : [])),
   );
 }
 
@@ -42,7 +42,7 @@ export function toSaid(messages: ModelMessage[], reasoningDetails: unknown[]): s
  * Joins the streamed pieces of each reasoning block, because a block's signature is valid only for its whole
  * text.
  */
-function joinDetails(pieces: unknown[]): JSONValue[] {
+function joinReasoningDetails(pieces: unknown[]): JSONValue[] {
   const joined: Record<string, JSONValue>[] = [];
   for (const piece of pieces.map(Object)) {
     const last = joined.at(-1);
@@ -69,9 +69,9 @@ export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
     output: { type: failed ? ("error-text" as const) : ("text" as const), value: text },
   }));
   // OpenAI's chat API accepts no image in a tool result, so images follow in a user message.
-  const shown: ModelMessage = {
+  const imageMessage: ModelMessage = {
     role: "user",
     content: [{ type: "text", text: "[The images that the tools returned]" }, ...files],
   };
-  return [...JSON.parse(said), { role: "tool", content }, ...(files.length > 0 ? [shown] : [])];
+  return [...JSON.parse(said), { role: "tool", content }, ...(files.length > 0 ? [imageMessage] : [])];
 }

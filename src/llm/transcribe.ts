@@ -10,15 +10,17 @@ import type { ModelResult, TranscriptionCall } from "./types.js";
 
 const SPOKEN_TOKENS_PER_MINUTE = 200;
 
-const amount = z.number().min(0).optional().catch(undefined);
+const optionalCount = z.number().min(0).optional().catch(undefined);
 /**
  * The usage fields of the raw response. The SDK passes on no token counts, and no duration for an empty
  * transcript.
  */
-const billSchema = z.object({
+const usageSchema = z.object({
   body: z.object({
-    duration: amount,
-    usage: z.object({ seconds: amount, input_tokens: amount, output_tokens: amount }).catch({}),
+    duration: optionalCount,
+    usage: z
+      .object({ seconds: optionalCount, input_tokens: optionalCount, output_tokens: optionalCount })
+      .catch({}),
   }),
 });
 
@@ -40,23 +42,23 @@ export async function transcribeAudio(
   });
   if (outcome.ending === "done") {
     const { text, responses } = outcome.value;
-    return { ending: "complete", text: text.trim(), tokens: tokensOf(text, responses[0]) };
+    return { ending: "complete", text: text.trim(), tokens: countTokens(text, responses[0]) };
   }
-  const nothing = { text: "", tokens: NO_TOKENS };
+  const empty = { text: "", tokens: NO_TOKENS };
   return outcome.ending === "aborted"
-    ? { ending: "aborted", ...nothing }
-    : { ending: "failed", failure: outcome.failure, ...nothing };
+    ? { ending: "aborted", ...empty }
+    : { ending: "failed", failure: outcome.failure, ...empty };
 }
 
-function tokensOf(text: string, response: unknown): TokenCounts {
-  const { duration, usage = {} } = billSchema.safeParse(response).data?.body ?? {};
+function countTokens(text: string, response: unknown): TokenCounts {
+  const { duration, usage = {} } = usageSchema.safeParse(response).data?.body ?? {};
   const seconds = usage.seconds ?? duration;
-  const written = estimateTokens(text);
-  const minutes = seconds === undefined ? written / SPOKEN_TOKENS_PER_MINUTE : seconds / 60;
+  const textTokens = estimateTokens(text);
+  const minutes = seconds === undefined ? textTokens / SPOKEN_TOKENS_PER_MINUTE : seconds / 60;
   return {
     ...NO_TOKENS,
     input: usage.input_tokens ?? Math.ceil(minutes * AUDIO_TOKENS_PER_MINUTE),
-    output: usage.output_tokens ?? written,
+    output: usage.output_tokens ?? textTokens,
     estimated: (usage.input_tokens ?? seconds) === undefined,
   };
 }

@@ -48,14 +48,14 @@ test.each(["streamableHttp", "sse"])(
   async (kind) => {
     const first = await everythingOverHttp(kind);
     const { server, call } = open({ url: first.url, type: kind });
-    const sum = (await server.tools()).find(({ name }) => name === "get-sum");
+    const sum = (await server.listTools()).find(({ name }) => name === "get-sum");
     expect(sum.readOnly).toBe(true);
     expect(sum.faultIn({ a: 1, b: 2 })).toBeUndefined();
     expect(sum.faultIn({ a: "one" })).toContain("b");
     expect((await call("get-tiny-image")).images).toHaveLength(1);
 
     await first.stop();
-    expect(await server.tools()).toEqual({ why: "it could not be reached" });
+    expect(await server.listTools()).toEqual({ why: "it could not be reached" });
     await everythingOverHttp(kind, first.port);
     expect((await call("get-sum", { a: 1, b: 2 })).text).toContain("3");
   },
@@ -73,7 +73,7 @@ test("a process that dies or floods costs one call, and is started again; it end
 
 test("a call that hangs is given up, and its server serves on", async () => {
   const { server, call } = open(oddServer().entry, {}, 1500);
-  await until(async () => expect(await server.tools()).not.toHaveProperty("why"));
+  await until(async () => expect(await server.listTools()).not.toHaveProperty("why"));
   const before = await call("pid");
   expect(await call("hang")).toEqual({ why: "it did not answer within 1.5 s", maybeDone: true });
   expect(await call("pid")).toEqual(before);
@@ -93,7 +93,7 @@ test("an endless reply over HTTP is dropped", async () => {
   );
   await once(http.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void http.close().closeAllConnections());
-  expect(await open({ url: `http://127.0.0.1:${http.address().port}` }).server.tools()).toEqual({
+  expect(await open({ url: `http://127.0.0.1:${http.address().port}` }).server.listTools()).toEqual({
     why: "it sent more than 10 MB",
   });
 });

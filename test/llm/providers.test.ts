@@ -1,7 +1,7 @@
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
 import type { Image } from "../../src/domain/prompt.js";
-import { patientFetch } from "../../src/llm/http.js";
+import { providerFetch } from "../../src/llm/http.js";
 import { Llm } from "../../src/llm/llm.js";
 import type { CallableModel } from "../../src/llm/types.js";
 
@@ -70,7 +70,7 @@ beforeAll(async () => {
   );
 });
 afterAll(() => mock.stop());
-beforeEach(() => void vi.mocked(patientFetch).mockClear());
+beforeEach(() => void vi.mocked(providerFetch).mockClear());
 
 function ask(model: CallableModel, text: string, images?: Image[]) {
   const signal = new AbortController().signal;
@@ -78,7 +78,7 @@ function ask(model: CallableModel, text: string, images?: Image[]) {
 }
 
 /** The mock's own journal holds every request in one common form, so the wire is read here. */
-const sentBody = () => String(vi.mocked(patientFetch).mock.lastCall?.[1]?.body);
+const sentBody = () => String(vi.mocked(providerFetch).mock.lastCall?.[1]?.body);
 
 describe.each(PROVIDERS)("$api", ({ api, upstreamId, image }) => {
   const model = { provider: api, upstreamId };
@@ -170,7 +170,7 @@ it("lists only those of Google's models that write text", async () => {
     { name: "models/gemini-3-pro", supportedGenerationMethods: ["generateContent"] },
     { name: "models/embedding-001", supportedGenerationMethods: ["embedContent"] },
   ];
-  vi.mocked(patientFetch).mockResolvedValueOnce(Response.json({ models }));
+  vi.mocked(providerFetch).mockResolvedValueOnce(Response.json({ models }));
   expect(await llm.listModels("google")).toEqual({ ids: ["gemini-3-pro"] });
 });
 
@@ -200,7 +200,7 @@ it.each([
   ],
 ])("gives %s its signature back, which aimock does not send", async (provider, events, signed) => {
   const stream = events.map((event) => `data: ${JSON.stringify(event)}\n\n`).join("");
-  vi.mocked(patientFetch).mockResolvedValueOnce(
+  vi.mocked(providerFetch).mockResolvedValueOnce(
     new Response(stream, { headers: { "content-type": "text/event-stream" } }),
   );
   const call = {

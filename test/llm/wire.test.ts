@@ -1,9 +1,9 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { explainModelError } from "../../src/llm/failures.js";
-import { patientFetch } from "../../src/llm/http.js";
+import { providerFetch } from "../../src/llm/http.js";
+import { StreamIdleError } from "../../src/llm/idle-timeout.js";
 import { Llm } from "../../src/llm/llm.js";
 import { StreamedReply } from "../../src/llm/reply.js";
-import { WentSilent } from "../../src/llm/silence.js";
 import { type ModelServer, startModelServer } from "../stand-ins/models.js";
 
 vi.mock("../../src/llm/http.js", { spy: true });
@@ -41,7 +41,7 @@ function ask(script, call = {}) {
 /** For the formats that the stand-in does not speak. */
 function askNative(provider, events) {
   const body = events.map((event) => `data: ${JSON.stringify(event)}\n\n`).join("");
-  vi.mocked(patientFetch).mockResolvedValueOnce(new Response(body));
+  vi.mocked(providerFetch).mockResolvedValueOnce(new Response(body));
   return ask("", via(provider));
 }
 
@@ -264,7 +264,7 @@ it.each([
   ["local", "anthropic/claude-sonnet-5.5", true, []],
 ])("%s %s, with caching %s, has breakpoints at %j", async (provider, upstreamId, cache, marked) => {
   await ask("Hi", { ...via(provider, upstreamId), cache });
-  const { messages } = JSON.parse(vi.mocked(patientFetch).mock.lastCall[1].body);
+  const { messages } = JSON.parse(vi.mocked(providerFetch).mock.lastCall[1].body);
   const parts = messages.flatMap(({ content }) => content);
   expect(parts.filter((part) => part.cache_control).map(({ text }) => text)).toEqual(marked);
 });
@@ -286,6 +286,6 @@ describe("silence", () => {
     const gaveUp = vi.fn();
     new StreamedReply({ model }).read(stream).catch(gaveUp);
     await vi.advanceTimersByTimeAsync(9 * 60_000);
-    expect(gaveUp.mock.calls).toEqual(minutes ? [[new WentSilent(minutes * 60_000)]] : []);
+    expect(gaveUp.mock.calls).toEqual(minutes ? [[new StreamIdleError(minutes * 60_000)]] : []);
   });
 });

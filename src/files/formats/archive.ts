@@ -1,61 +1,67 @@
 import { decodeText } from "../../support/decode-text.js";
 import type { InnerFile } from "../content.js";
-import { MAX_TEXT_LENGTH, PARTS } from "../limits.js";
-import { type Extract, naming } from "./extract.js";
-import { formatOf } from "./signatures.js";
+import { MAX_TEXT_LENGTH, PART_LIMITS } from "../limits.js";
+import { caveatWithNames, type ExtractedText } from "./extract.js";
+import { detectFormat } from "./signatures.js";
 import type { Zip } from "./zip.js";
 
 /** Matches folder entries, and the metadata files that macOS and Windows add to an archive. */
-const CLUTTER = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
+const IGNORED_ENTRY = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
 /** Matches folders that tools generate. Their files would crowd out the code that the user meant to share. */
-const MACHINE_MADE = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
+const GENERATED_FOLDER = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
 
 /**
  * Concatenates an archive's text files, each under its path. Documents and pictures are returned as inner
  * files, to be read separately.
  */
-export function readArchive(zip: Zip): Extract {
+export function readArchive(zip: Zip): ExtractedText {
   const files: InnerFile[] = [];
   const [binary, tooLarge]: [string[], string[]] = [[], []];
   const namesByGuessedEncoding = new Map<string, string[]>();
   let text = "";
-  let room = PARTS.megabytes * 1024 * 1024;
+  let bytesLeft = PART_LIMITS.megabytes * 1024 * 1024;
 
-  const { names, guessedEncoding: namesEncoding } = decodeNames(zip.undeclared);
+  const { names, guessedEncoding: namesEncoding } = decodeNames(zip.namesWithoutEncoding);
   const nameOf = (path: string): string => zip.unicodePaths.get(path) ?? names.get(path) ?? path;
-  const isMeant = (name: string): boolean => !CLUTTER.test(name) && !MACHINE_MADE.test(name);
+  const isWanted = (name: string): boolean => !IGNORED_ENTRY.test(name) && !GENERATED_FOLDER.test(name);
 
-  for (const [path, data] of zip.unpack((path) => isMeant(nameOf(path)))) {
+  for (const [path, data] of zip.unpack((path) => isWanted(nameOf(path)))) {
     const name = nameOf(path);
     const bytes = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
-    if (formatOf(bytes) === "text") {
+    if (detectFormat(bytes) === "text") {
       if (text.length > MAX_TEXT_LENGTH) continue;
-      const read = decodeText(bytes);
-      if (read) text += `${text && "\n\n"}## File: ${name}\n${read.text}`;
+      const decoded = decodeText(bytes);
+      if (decoded) text += `${text && "\n\n"}## File: ${name}\n${decoded.text}`;
       else binary.push(name);
-      const encoding = read?.guessedEncoding;
+      const encoding = decoded?.guessedEncoding;
       if (encoding)
         namesByGuessedEncoding.set(encoding, [...(namesByGuessedEncoding.get(encoding) ?? []), name]);
-    } else if (bytes.length <= room) {
-      room -= bytes.length;
+    } else if (bytes.length <= bytesLeft) {
+      bytesLeft -= bytes.length;
       files.push({ name, bytes });
     } else tooLarge.push(name);
   }
 
-  const folders = new Set(zip.names.flatMap((name) => MACHINE_MADE.exec(name)?.[1] ?? []));
+  const folders = new Set(zip.names.flatMap((name) => GENERATED_FOLDER.exec(name)?.[1] ?? []));
   const caveats = [
-    ...naming("folders that tools make are not read", [...folders]),
-    ...naming("files that are packed in an unusual way are left out", zip.oddlyPacked.map(nameOf)),
-    ...naming("files that are not text are left out", binary),
-    ...naming(`documents and pictures past ${PARTS.megabytes} MB are left out`, tooLarge),
+    ...caveatWithNames("folders that tools make are not read", [...folders]),
+    ...caveatWithNames(
+      "files that are packed in an unusual way are left out",
+      zip.unsupportedNames.map(nameOf),
+    ),
+    ...caveatWithNames("files that are not text are left out", binary),
+    ...caveatWithNames(`documents and pictures past ${PART_LIMITS.megabytes} MB are left out`, tooLarge),
     ...[...namesByGuessedEncoding].flatMap(([encoding, fileNames]) =>
-      naming(`I guessed that some files are in ${encoding}`, fileNames),
+      caveatWithNames(`I guessed that some files are in ${encoding}`, fileNames),
     ),
     ...(namesEncoding
-      ? naming(`I guessed that some names are in ${namesEncoding}`, [...names.values()].filter(isMeant))
+      ? caveatWithNames(
+          `I guessed that some names are in ${namesEncoding}`,
+          [...names.values()].filter(isWanted),
+        )
       : []),
   ];
-  return { text, caveats, unopened: { files } };
+  return { text, caveats, pending: { files } };
 }
 
 /**

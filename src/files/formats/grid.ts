@@ -1,6 +1,6 @@
 import { truncateLine } from "../../support/text.js";
 import { MAX_TEXT_LENGTH } from "../limits.js";
-import { type Extract, firstFew, naming, TOO_LONG } from "./extract.js";
+import { caveatWithNames, type ExtractedText, listFirstFew, TRUNCATED_CAVEAT } from "./extract.js";
 
 /** A rectangle of cells. Rows and columns are counted from 0. */
 interface Range {
@@ -11,16 +11,16 @@ interface Range {
 }
 
 /** The most cells that are filled with a merged cell's value, per merge and per grid. */
-const MERGED_CELLS = { each: 10_000, all: 1_000_000 };
+const MAX_MERGED_CELLS = { each: 10_000, all: 1_000_000 };
 /** The most characters of a merged cell's value that are repeated in the cells that it covers. */
-const REPEATED_LENGTH = 80;
+const MAX_REPEATED_LENGTH = 80;
 /** A longer run of empty rows is replaced by a one-line note. */
-const LONGEST_GAP = 20;
+const MAX_EMPTY_ROWS = 20;
 /**
  * Rows are padded to at most this width, so that a stray cell far to the right does not fill every row with
  * commas.
  */
-const PADDED_COLUMNS = 100;
+const MAX_PADDED_COLUMNS = 100;
 
 /** Converts a column index to its letters: 0 is A, and 26 is AA. */
 export function columnName(column: number): string {
@@ -41,12 +41,12 @@ export class Grid {
   private length = 0;
 
   /** Whether the grid has reached the limit on a file's text, after which `set` ignores further cells. */
-  get full(): boolean {
+  get isFull(): boolean {
     return this.length > MAX_TEXT_LENGTH;
   }
 
   set(row: number, column: number, text: string): void {
-    if (!text || this.full) return;
+    if (!text || this.isFull) return;
     const cells = this.rows.get(row) ?? [];
     this.length += text.length + Math.max(0, column + 1 - cells.length);
     cells[column] = text;
@@ -58,45 +58,50 @@ export class Grid {
   }
 
   /** Renders the grid as CSV under a heading. `remarks` tell the model what CSV cannot show. */
-  asSheet(name: string, remarks: string[] = [], textBoxes: string[] = []): Extract {
-    const { rows, caveats, filled } = this.finish();
+  toCsv(name: string, remarks: string[] = [], textBoxes: string[] = []): ExtractedText {
+    const { rows, caveats, filled } = this.layOutRows();
     if (rows.length + textBoxes.length === 0) return { text: "", caveats };
     const merged =
-      filled.length > 0 ? [`Merged cells repeat their one value: ${firstFew(filled.map(rangeName))}.`] : [];
-    const field = (text: string): string =>
+      filled.length > 0
+        ? [`Merged cells repeat their one value: ${listFirstFew(filled.map(rangeName))}.`]
+        : [];
+    const escapeField = (text: string): string =>
       /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-    const lines = rows.map((cells) => cells.map(field).join(","));
-    const notes = [...merged, ...remarks, ...textBoxes.map((words) => `Text box: ${words}`)];
+    const lines = rows.map((cells) => cells.map(escapeField).join(","));
+    const notes = [...merged, ...remarks, ...textBoxes.map((boxText) => `Text box: ${boxText}`)];
     return { text: [`## Sheet: ${name}`, ...notes.map((note) => `(${note})`), ...lines].join("\n"), caveats };
   }
 
   /** Renders the grid as a Markdown table. */
-  asTable(): Extract {
-    const { rows, caveats, filled } = this.finish();
-    const cell = (text: string): string => text.replaceAll("|", "\\|").replace(/\s*\n\s*/g, "<br>");
+  toMarkdown(): ExtractedText {
+    const { rows, caveats, filled } = this.layOutRows();
+    const escapeCell = (text: string): string => text.replaceAll("|", "\\|").replace(/\s*\n\s*/g, "<br>");
     const [header, ...body] = rows.filter((cells) => cells.length > 0);
     const remark = filled.length > 0 ? "\n(Merged cells repeat their one value.)" : "";
-    const ruled = header ? [header, ...(body.length > 0 ? [header.map(() => "---")] : []), ...body] : [];
-    return { text: ruled.map((cells) => `| ${cells.map(cell).join(" | ")} |`).join("\n") + remark, caveats };
+    const tableRows = header ? [header, ...(body.length > 0 ? [header.map(() => "---")] : []), ...body] : [];
+    return {
+      text: tableRows.map((cells) => `| ${cells.map(escapeCell).join(" | ")} |`).join("\n") + remark,
+      caveats,
+    };
   }
 
   /** Fills in merged cells, and returns the rows in order, padded to the same width. */
-  private finish(): { rows: string[][]; caveats: string[]; filled: Range[] } {
+  private layOutRows(): { rows: string[][]; caveats: string[]; filled: Range[] } {
     const { filled, tooLarge } = this.fillMerges();
-    const width = Math.min(this.width(), PADDED_COLUMNS);
+    const width = Math.min(this.width(), MAX_PADDED_COLUMNS);
     const rows: string[][] = [];
     let next = 0;
     for (const [row, cells] of [...this.rows].sort(([a], [b]) => a - b)) {
-      if (row - next > LONGEST_GAP) rows.push([`(Rows ${next + 1} to ${row} are empty.)`]);
+      if (row - next > MAX_EMPTY_ROWS) rows.push([`(Rows ${next + 1} to ${row} are empty.)`]);
       else for (let gap = next; gap < row; gap++) rows.push([]);
       rows.push(Array.from({ length: Math.max(width, cells.length) }, (_, column) => cells[column] ?? ""));
       next = row + 1;
     }
-    const caveats = naming(
+    const caveats = caveatWithNames(
       "merged cells too large to fill in show their value once",
       tooLarge.map(rangeName),
     );
-    return { rows, filled, caveats: this.full ? [...caveats, TOO_LONG] : caveats };
+    return { rows, filled, caveats: this.isFull ? [...caveats, TRUNCATED_CAVEAT] : caveats };
   }
 
   private width(): number {
@@ -109,16 +114,17 @@ export class Grid {
    */
   private fillMerges(): { filled: Range[]; tooLarge: Range[] } {
     const [filled, tooLarge]: [Range[], Range[]] = [[], []];
-    let room = MERGED_CELLS.all;
+    let cellsLeft = MAX_MERGED_CELLS.all;
     for (const range of this.merges) {
       const { top, left, rows, columns } = range;
       const value = this.rows.get(top)?.[left];
-      if (rows * columns > Math.min(room, MERGED_CELLS.each)) {
+      if (rows * columns > Math.min(cellsLeft, MAX_MERGED_CELLS.each)) {
         if (value) tooLarge.push(range);
         continue;
       }
-      room -= rows * columns;
-      const repeated = value && value.length > REPEATED_LENGTH ? truncateLine(value, REPEATED_LENGTH) : value;
+      cellsLeft -= rows * columns;
+      const repeated =
+        value && value.length > MAX_REPEATED_LENGTH ? truncateLine(value, MAX_REPEATED_LENGTH) : value;
       // Overwrite the covered cells even if they hold a value, since a spreadsheet does not display it.
       for (let row = top; row < top + rows; row++) {
         const cells = this.rows.get(row) ?? [];

@@ -1,7 +1,7 @@
 import TurndownService from "turndown";
-import type { Extract } from "./extract.js";
+import type { ExtractedText } from "./extract.js";
 import { Grid } from "./grid.js";
-import { type Look, marked, positionOf } from "./inline.js";
+import { type InlineStyle, markUpText, parseVerticalPosition } from "./inline-style.js";
 
 /** The members of turndown's DOM elements that this file uses. */
 interface Tag {
@@ -14,11 +14,11 @@ interface Tag {
 }
 
 const styleOf = (tag: Tag): string => tag.getAttribute("style") ?? "";
-const isUnseen = (tag: Tag): boolean =>
+const isHidden = (tag: Tag): boolean =>
   /display\s*:\s*none/i.test(styleOf(tag)) || tag.getAttribute("hidden") !== null;
 
 const childrenOf = (tag: Tag, names: RegExp): Tag[] =>
-  Array.from(tag.children).filter((child) => names.test(child.nodeName) && !isUnseen(child));
+  Array.from(tag.children).filter((child) => names.test(child.nodeName) && !isHidden(child));
 const rowsOf = (table: Tag): Tag[] =>
   [table, ...childrenOf(table, /^T(HEAD|BODY|FOOT)$/)].flatMap((section) => childrenOf(section, /^TR$/));
 const cellsOf = (row: Tag): Tag[] => childrenOf(row, /^T[DH]$/);
@@ -28,22 +28,22 @@ const filledColumns = (table: Tag): number[][] =>
   rowsOf(table).map((row) =>
     cellsOf(row).flatMap((cell, column) => (cell.textContent?.trim() ? column : [])),
   );
-const hasColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
+const hasSeveralColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
 
 /** Whether a row is a single cell that holds a page's main content, rather than just a table's title. */
-function isBody(row: Tag): boolean {
+function isPageBodyRow(row: Tag): boolean {
   const [cell, other] = cellsOf(row);
   if (!cell || other) return false;
-  const within = (selector: string): Tag[] => Array.from(cell.querySelectorAll(selector));
-  const paragraphs = within("h1,h2,h3,p").filter((tag) => tag.textContent?.trim());
-  return within("ul,ol,pre").length > 0 || paragraphs.length > 1 || within("table").some(hasColumns);
+  const findAll = (selector: string): Tag[] => Array.from(cell.querySelectorAll(selector));
+  const paragraphs = findAll("h1,h2,h3,p").filter((tag) => tag.textContent?.trim());
+  return findAll("ul,ol,pre").length > 0 || paragraphs.length > 1 || findAll("table").some(hasSeveralColumns);
 }
 
 /**
  * Whether two consecutive rows have the same three or more columns, with text in several. A page's header and
  * footer do not have that shape.
  */
-function hasRecords(table: Tag): boolean {
+function hasRecordRows(table: Tag): boolean {
   const filled = filledColumns(table);
   const hasSeveralFilled = (index: number): boolean => (filled[index] ?? []).length > 1;
   const widths = rowsOf(table).map((row, index) => (hasSeveralFilled(index) ? cellsOf(row).length : 0));
@@ -55,20 +55,20 @@ function hasRecords(table: Tag): boolean {
  * layout and mark data tables as `presentation` too. A layout table has a page body and no record rows, has
  * text in only one column, or contains another table and has at most one row with several filled cells.
  */
-const holdsData = (table: Tag): boolean =>
-  (hasRecords(table) || !rowsOf(table).some(isBody)) &&
-  (Array.from(table.querySelectorAll("table")).some(hasColumns)
+const isDataTable = (table: Tag): boolean =>
+  (hasRecordRows(table) || !rowsOf(table).some(isPageBodyRow)) &&
+  (Array.from(table.querySelectorAll("table")).some(hasSeveralColumns)
     ? filledColumns(table).filter((columns) => columns.length > 1).length > 1
-    : hasColumns(table));
+    : hasSeveralColumns(table));
 
-function lookOf(tag: Tag): Look {
+function textStyleOf(tag: Tag): InlineStyle {
   const { nodeName } = tag;
   // A table is rendered from its cells, so each cell inherits its row's style.
   const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as Tag)}` : "");
   const shift = /^SU[PB]$/.test(nodeName) ? nodeName : /vertical-align\s*:\s*(super|sub)/i.exec(style)?.[1];
   return {
-    position: positionOf(shift),
-    struck: /^(S|DEL|STRIKE)$/.test(nodeName) || /text-decoration[^;]*line-through/i.test(style),
+    position: parseVerticalPosition(shift),
+    isStruck: /^(S|DEL|STRIKE)$/.test(nodeName) || /text-decoration[^;]*line-through/i.test(style),
   };
 }
 
@@ -76,7 +76,7 @@ function lookOf(tag: Tag): Look {
  * Converts the HTML of a Word file or a mail to Markdown. With `mayHaveLayoutTables`, tables that only
  * arrange the page become paragraphs.
  */
-export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
+export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {}): ExtractedText {
   const caveats: string[] = [];
   const cellTexts = new WeakMap<Tag, string>();
   const textOf = (cell: Tag): string => cellTexts.get(cell) ?? "";
@@ -95,21 +95,21 @@ export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
       },
     })
     .addRule("table", {
-      filter: (node) => node.nodeName === "TABLE" && (!mayLayOut || holdsData(node)),
+      filter: (node) => node.nodeName === "TABLE" && (!mayHaveLayoutTables || isDataTable(node)),
       replacement: (_content, node) => {
-        const table = gridOf(node, textOf).asTable();
+        const table = buildGrid(node, textOf).toMarkdown();
         caveats.push(...table.caveats);
         return `\n\n${[...childrenOf(node, /^CAPTION$/).map(textOf), table.text].join("\n\n")}\n\n`;
       },
     })
-    .addRule("unseen", { filter: isUnseen, replacement: () => "" });
+    .addRule("unseen", { filter: isHidden, replacement: () => "" });
   // Wrap every rule, because an element can be struck through or superscript and still be a link, a cell or a
   // paragraph.
   const ruleFor = markdown.rules.forNode.bind(markdown.rules);
   markdown.rules.forNode = (node) => ({
     filter: () => true,
     replacement: (content, ...rest) =>
-      ruleFor(node).replacement?.(marked(content, lookOf(node)), ...rest) ?? "",
+      ruleFor(node).replacement?.(markUpText(content, textStyleOf(node)), ...rest) ?? "",
   });
   // Disable escaping: the text is for models, and backslashes would alter names such as MAX_SIZE.
   markdown.escape = (text: string): string => text;
@@ -120,19 +120,19 @@ export function readHtml(html: string, { mayLayOut = false } = {}): Extract {
  * Places a table's cells in a grid. HTML omits the cells that a merge covers, so each cell goes in the next
  * free column.
  */
-function gridOf(table: Tag, textOf: (cell: Tag) => string): Grid {
+function buildGrid(table: Tag, textOf: (cell: Tag) => string): Grid {
   const grid = new Grid();
-  const takenUntil: number[] = [];
+  const occupiedUntilRow: number[] = [];
   for (const [top, row] of rowsOf(table).entries()) {
     let left = 0;
     for (const cell of cellsOf(row)) {
-      while ((takenUntil[left] ?? 0) > top) left++;
+      while ((occupiedUntilRow[left] ?? 0) > top) left++;
       const span = (name: string): number =>
         Math.min(1000, Math.max(1, Number.parseInt(cell.getAttribute(name) ?? "", 10) || 1));
       const [rows, columns] = [span("rowspan"), span("colspan")];
       grid.set(top, left, textOf(cell));
       grid.merge({ top, left, rows, columns });
-      for (const end = left + columns; left < end; left++) takenUntil[left] = top + rows;
+      for (const end = left + columns; left < end; left++) occupiedUntilRow[left] = top + rows;
     }
   }
   return grid;

@@ -1,20 +1,20 @@
 import sharp, { type Metadata, type Sharp } from "sharp";
 import type { FileContent } from "../content.js";
-import { Unreadable } from "./extract.js";
+import { UnreadableFileError } from "./extract.js";
 
 /** The usual limit on the long edge, in pixels. It is Anthropic's limit for a request with many images. */
-const LONG_EDGE = 2000;
+const USUAL_LONG_EDGE = 2000;
 /** A long screenshot is not scaled below this width, so that its text stays legible. */
-const LEGIBLE_EDGE = 800;
+const LEGIBLE_SHORT_EDGE = 800;
 /** The longest edge that Anthropic accepts at all, which limits even a long screenshot. */
-const LONGEST_EDGE = 8000;
+const MAX_LONG_EDGE = 8000;
 const MAX_PNG_BYTES = 1_500_000;
 const MAX_MEGAPIXELS = 250;
 /**
  * Matches the PNG chunks that are needed to display the image and reveal nothing about its author or
  * location.
  */
-const DRAWING_CHUNK = /^(IHDR|PLTE|IDAT|IEND|tRNS|gAMA|cHRM|sRGB|sBIT|bKGD|pHYs)$/;
+const DISPLAY_CHUNK = /^(IHDR|PLTE|IDAT|IEND|tRNS|gAMA|cHRM|sRGB|sBIT|bKGD|pHYs)$/;
 
 sharp.cache(false);
 sharp.concurrency(1);
@@ -25,18 +25,18 @@ sharp.concurrency(1);
 export async function readImage(bytes: Buffer): Promise<FileContent> {
   const metadata = await sharp(bytes, { limitInputPixels: false }).metadata();
   if (metadata.width * metadata.height > MAX_MEGAPIXELS * 1e6) {
-    throw new Unreadable(`the image has more than ${MAX_MEGAPIXELS} megapixels`);
+    throw new UnreadableFileError(`the image has more than ${MAX_MEGAPIXELS} megapixels`);
   }
   const edge = longEdgeFor(metadata);
-  const image = (await open(bytes, metadata)).resize(edge, edge, { fit: "inside" });
-  const caveats = allButFirst(metadata);
+  const image = (await decodeImage(bytes, metadata)).resize(edge, edge, { fit: "inside" });
+  const caveats = skippedFramesCaveat(metadata);
 
   // JPEG blurs small print, so a lossless image stays lossless if it is small enough.
   if (metadata.format !== "jpeg" && metadata.format !== "heif") {
     // Encode even if the original bytes will be used, because that proves the image is intact.
     const png = await image.clone().png().toBuffer();
-    const unscaled = edge === Math.max(metadata.width, metadata.height);
-    const data = metadata.format === "png" && unscaled && isSmallBarePng(bytes) ? bytes : png;
+    const isUnscaled = edge === Math.max(metadata.width, metadata.height);
+    const data = metadata.format === "png" && isUnscaled && isSmallPngWithoutMetadata(bytes) ? bytes : png;
     if (data.length <= MAX_PNG_BYTES) return { kind: "image", mediaType: "image/png", data, caveats };
   }
   const data = await image.flatten({ background: "white" }).jpeg({ quality: 85 }).toBuffer();
@@ -47,17 +47,21 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
  * Returns the caveat for an animation or a multi-page scan. HEIC gets none, because its further images are
  * versions of the same photo.
  */
-function allButFirst({ format, pages = 1 }: Metadata): string[] {
+function skippedFramesCaveat({ format, pages = 1 }: Metadata): string[] {
   if (pages === 1 || format === "heif") return [];
   return [`only the first of its ${pages} ${format === "tiff" ? "pages" : "frames"} is read`];
 }
 
 function longEdgeFor({ width, height }: Metadata): number {
   const [long, short] = [Math.max(width, height), Math.min(width, height)];
-  return Math.min(long, LONGEST_EDGE, Math.max(LONG_EDGE, Math.round((long / short) * LEGIBLE_EDGE)));
+  return Math.min(
+    long,
+    MAX_LONG_EDGE,
+    Math.max(USUAL_LONG_EDGE, Math.round((long / short) * LEGIBLE_SHORT_EDGE)),
+  );
 }
 
-async function open(bytes: Buffer, { compression }: Metadata): Promise<Sharp> {
+async function decodeImage(bytes: Buffer, { compression }: Metadata): Promise<Sharp> {
   if (compression !== "hevc") return sharp(bytes, { autoOrient: true, failOn: "error" });
   // sharp's prebuilt binary has no HEVC decoder.
   const { default: decode } = await import("heic-decode");
@@ -66,11 +70,14 @@ async function open(bytes: Buffer, { compression }: Metadata): Promise<Sharp> {
 }
 
 /** Whether a PNG is within the size limit and has no metadata, so that it can be sent unchanged. */
-function isSmallBarePng(bytes: Buffer): boolean {
+function isSmallPngWithoutMetadata(bytes: Buffer): boolean {
   // The signature takes 8 bytes. Each chunk has 12 bytes of length, type and checksum besides its data.
-  let at = 8;
-  while (at + 12 <= bytes.length && DRAWING_CHUNK.test(bytes.toString("latin1", at + 4, at + 8))) {
-    at += 12 + bytes.readUInt32BE(at);
+  let offset = 8;
+  while (
+    offset + 12 <= bytes.length &&
+    DISPLAY_CHUNK.test(bytes.toString("latin1", offset + 4, offset + 8))
+  ) {
+    offset += 12 + bytes.readUInt32BE(offset);
   }
-  return at === bytes.length && bytes.length <= MAX_PNG_BYTES;
+  return offset === bytes.length && bytes.length <= MAX_PNG_BYTES;
 }

@@ -1,10 +1,10 @@
 import PostalMime, { type Address, type Attachment, type Email } from "postal-mime";
-import { type Extract, joined } from "./extract.js";
-import { readHtml } from "./html.js";
+import { type ExtractedText, joinExtracts } from "./extract.js";
+import { htmlToMarkdown } from "./html.js";
 import { readText } from "./text.js";
 
 /** Matches the line that starts each mail in an mbox file. */
-const SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
+const MBOX_SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
 const HEADER_BLOCK = /^(?:[\w-]+:.*\r?\n(?:[ \t].*\r?\n)*)+/gm;
 const CHARSET = /^content-type:(?:.|\r?\n[ \t])*?charset\s*=\s*"?([\w.:-]+)/im;
 const ENCRYPTED = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)/i;
@@ -14,13 +14,13 @@ const SIGNATURE = /^application\/(pgp|(x-)?pkcs7)-signature$/;
  * Converts a saved mail or a mailbox to the text that a mail program would show. Attachments are returned as
  * inner files, to be read separately.
  */
-export async function readMail(bytes: Buffer): Promise<Extract> {
-  const { text: source, caveats } = sourceOf(bytes);
-  const mails: Extract[] = [];
-  for (const raw of source.startsWith("From ") ? source.split(SEPARATOR).filter(Boolean) : [source])
-    mails.push(await readOne(raw));
-  const files = mails.flatMap(({ unopened }) => unopened?.files ?? []);
-  return { ...joined([{ text: "", caveats }, ...mails]), unopened: { files } };
+export async function readMail(bytes: Buffer): Promise<ExtractedText> {
+  const { text: source, caveats } = decodeSource(bytes);
+  const mails: ExtractedText[] = [];
+  for (const raw of source.startsWith("From ") ? source.split(MBOX_SEPARATOR).filter(Boolean) : [source])
+    mails.push(await readSingleMail(raw));
+  const files = mails.flatMap(({ pending }) => pending?.files ?? []);
+  return { ...joinExtracts([{ text: "", caveats }, ...mails]), pending: { files } };
 }
 
 /**
@@ -28,9 +28,9 @@ export async function readMail(bytes: Buffer): Promise<Extract> {
  * its declared charset. If no charset is found, because none is declared or an editor has re-encoded the
  * file, the whole file is first converted to UTF-8.
  */
-function sourceOf(bytes: Buffer): Extract {
-  const asSent = /charset/i.test(bytes.toString("latin1"));
-  const decoded = asSent ? undefined : readText(bytes);
+function decodeSource(bytes: Buffer): ExtractedText {
+  const declaresCharset = /charset/i.test(bytes.toString("latin1"));
+  const decoded = declaresCharset ? undefined : readText(bytes);
   const source = (decoded ? Buffer.from(decoded.text) : bytes)
     .toString("latin1")
     .replace(/^(\xef\xbb\xbf)?\s*/, "");
@@ -40,11 +40,11 @@ function sourceOf(bytes: Buffer): Extract {
   };
 }
 
-async function readOne(raw: string): Promise<Extract> {
+async function readSingleMail(raw: string): Promise<ExtractedText> {
   const mail = await PostalMime.parse(Buffer.from(raw, "latin1"));
   const headerOf = (name: string): string => mail.headers.find(({ key }) => key === name)?.value ?? "";
-  const encrypted = ENCRYPTED.test(headerOf("content-type"));
-  const attached = (encrypted ? [] : mail.attachments).filter(({ mimeType }) => !SIGNATURE.test(mimeType));
+  const isEncrypted = ENCRYPTED.test(headerOf("content-type"));
+  const attached = (isEncrypted ? [] : mail.attachments).filter(({ mimeType }) => !SIGNATURE.test(mimeType));
   const charsets = attached.length > 0 ? await declaredCharsets(raw) : undefined;
   const files = attached.map((file) => ({
     name: nameOf(file),
@@ -53,22 +53,22 @@ async function readOne(raw: string): Promise<Extract> {
   }));
 
   const header = Object.entries({
-    From: people([mail.from ?? []].flat()),
-    To: people(mail.to),
-    Cc: people(mail.cc),
+    From: formatAddresses([mail.from ?? []].flat()),
+    To: formatAddresses(mail.to),
+    Cc: formatAddresses(mail.cc),
     // Use the raw header, which keeps the sender's time zone.
     Date: headerOf("date"),
     Subject: mail.subject,
     Attachments: files.map(({ name }) => name).join(", "),
   }).flatMap(([name, value]) => (value ? `${name}: ${value}` : []));
-  const { text, caveats } = bodyOf(mail);
+  const { text, caveats } = extractBody(mail);
 
   const boundary = /^multipart\/.*boundary="?([^";]+)/is.exec(headerOf("content-type"))?.[1]?.trim();
-  if (encrypted) caveats.push("it is encrypted or sealed, so only its sender and subject are read");
+  if (isEncrypted) caveats.push("it is encrypted or sealed, so only its sender and subject are read");
   else if (boundary && !raw.includes(`--${boundary}--`))
     caveats.push("it is damaged, and its end may be missing");
   if (text.includes("\ufffd")) caveats.push("some of its letters are damaged");
-  return { text: `${header.join("\n")}\n\n${text}`.trim(), caveats, unopened: { files } };
+  return { text: `${header.join("\n")}\n\n${text}`.trim(), caveats, pending: { files } };
 }
 
 /**
@@ -92,16 +92,16 @@ async function declaredCharsets(raw: string): Promise<Map<string, string | undef
  * Extracts a mail's body, preferring the HTML that recipients see. The plain-text alternative may only refer
  * to the HTML, and has no tables.
  */
-function bodyOf({ html = "", text = "" }: Email): Extract {
-  const rich = readHtml(html, { mayLayOut: true });
-  return rich.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text
-    ? rich
+function extractBody({ html = "", text = "" }: Email): ExtractedText {
+  const fromHtml = htmlToMarkdown(html, { mayHaveLayoutTables: true });
+  return fromHtml.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text
+    ? fromHtml
     : { text: text.trim(), caveats: [] };
 }
 
 const nameOf = ({ filename, mimeType }: Attachment): string => filename || `an attachment (${mimeType})`;
 
-const people = (addresses: Address[] = []): string =>
+const formatAddresses = (addresses: Address[] = []): string =>
   addresses
     .flatMap((address) => address.group ?? address)
     .map(({ name, address }) => (name && address ? `${name} <${address}>` : name || address))

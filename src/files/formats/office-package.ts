@@ -11,11 +11,11 @@ export class OfficePackage extends Zip {
   }
 
   /** Lists the parts that the part at `path` refers to in its `.rels` file. */
-  related(path: string): { id: string; type: string; path: string }[] {
+  relatedParts(path: string): { id: string; type: string; path: string }[] {
     const folder = posix.dirname(path);
-    const list = `${folder}/_rels/${posix.basename(path)}.rels`;
-    if (!this.names.includes(list)) return [];
-    return descendants(this.xml(list), "Relationship").map((link) => ({
+    const relsPath = `${folder}/_rels/${posix.basename(path)}.rels`;
+    if (!this.names.includes(relsPath)) return [];
+    return descendants(this.xml(relsPath), "Relationship").map((link) => ({
       id: link.getAttribute("Id") ?? "",
       type: posix.basename(link.getAttribute("Type") ?? ""),
       path: posix.resolve("/", folder, link.getAttribute("Target") ?? "").slice(1),
@@ -27,4 +27,5 @@ export class OfficePackage extends Zip {
 export const descendants = (parent: Element, localName: string): Element[] =>
   Array.from(parent.getElementsByTagNameNS("*", localName));
 
-export const isTrue = (attribute: string | null | undefined): boolean => /^(1|true)$/.test(attribute ?? "");
+export const isXmlTrue = (attribute: string | null | undefined): boolean =>
+  /^(1|true)$/.test(attribute ?? "");

@@ -2,12 +2,12 @@ import { createRequire } from "node:module";
 import { dirname } from "node:path";
 // pdfjs-dist is pinned to 5.4, because later releases do not run on Node 20.
 import { getDocument, type PDFDocumentProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
-import { MAX_TEXT_LENGTH, READING } from "../limits.js";
-import { type Extract, notRead, TOO_LONG, Unreadable } from "./extract.js";
+import { DEFAULT_READING_LIMITS, MAX_TEXT_LENGTH } from "../limits.js";
+import { type ExtractedText, TRUNCATED_CAVEAT, UnreadableFileError, unreadContentCaveat } from "./extract.js";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
 /** A page with at most this many characters may be a stamped scan, or a chart with its title and labels. */
-export const FEW_WORDS = 500;
+export const SPARSE_PAGE_LENGTH = 500;
 
 /** Opens a PDF, passes it to `use`, and releases it afterwards. */
 export async function withPdf<T>(
@@ -30,7 +30,7 @@ export async function withPdf<T>(
     return await use(await loading.promise);
   } catch (error) {
     throw (error as Error).name === "PasswordException"
-      ? new Unreadable("the PDF is locked with a password")
+      ? new UnreadableFileError("the PDF is locked with a password")
       : error;
   } finally {
     await loading.destroy();
@@ -41,36 +41,40 @@ export async function withPdf<T>(
  * Extracts a PDF's text, form values and comments, and lists the pages without text so that they can be
  * rendered.
  */
-export function readPdf(bytes: Buffer): Promise<Extract> {
+export function readPdf(bytes: Buffer): Promise<ExtractedText> {
   // Stop well before the process's time limit, so that a long PDF still yields its first pages.
-  const deadline = Date.now() + (READING.timeMs * 2) / 3;
+  const deadline = Date.now() + (DEFAULT_READING_LIMITS.timeMs * 2) / 3;
   return withPdf(bytes, async (pdf) => {
     const lengths: number[] = [];
     let text = "";
     while (lengths.length < pdf.numPages && text.length <= MAX_TEXT_LENGTH && Date.now() < deadline) {
       const page = await pdf.getPage(lengths.length + 1);
       const { items } = await page.getTextContent();
-      const words = items.map((item) => ("str" in item ? item.str + (item.hasEOL ? "\n" : "") : "")).join("");
-      lengths.push(words.trim().length);
-      if (words.trim()) text += `${words}\n\n`;
-      const added = new Set((await page.getAnnotations()).flatMap(writtenOn));
-      if (added.size > 0) text += `${[...added].join("\n")}\n\n`;
+      const pageText = items
+        .map((item) => ("str" in item ? item.str + (item.hasEOL ? "\n" : "") : ""))
+        .join("");
+      lengths.push(pageText.trim().length);
+      if (pageText.trim()) text += `${pageText}\n\n`;
+      const annotationLines = new Set((await page.getAnnotations()).flatMap(annotationText));
+      if (annotationLines.size > 0) text += `${[...annotationLines].join("\n")}\n\n`;
       page.cleanup();
       // pdf.js would otherwise keep the parsed data of every page in memory.
       if (lengths.length % 100 === 0) await pdf.cleanup();
     }
 
     const scannedPages = lengths.flatMap((length, index) => (length === 0 ? index + 1 : []));
-    const textLengths = lengths.some((length) => length > 0 && length <= FEW_WORDS) ? lengths : undefined;
-    const caveats = textLengths ? [] : unreadPictures(bytes, scannedPages.length, lengths.length);
-    if (lengths.length < pdf.numPages) caveats.push(TOO_LONG);
-    return { text: text.trim(), caveats, unopened: { scannedPages, textLengths } };
+    const textLengths = lengths.some((length) => length > 0 && length <= SPARSE_PAGE_LENGTH)
+      ? lengths
+      : undefined;
+    const caveats = textLengths ? [] : unreadPicturesCaveat(bytes, scannedPages.length, lengths.length);
+    if (lengths.length < pdf.numPages) caveats.push(TRUNCATED_CAVEAT);
+    return { text: text.trim(), caveats, pending: { scannedPages, textLengths } };
   });
 }
 
 /** Returns a caveat if the PDF contains images and not all of its pages are rendered. */
-export const unreadPictures = (bytes: Buffer, pagesDrawn: number, pages: number): string[] =>
-  notRead({
+export const unreadPicturesCaveat = (bytes: Buffer, pagesDrawn: number, pages: number): string[] =>
+  unreadContentCaveat({
     [pagesDrawn > 0 ? "pictures on pages of text, if any," : "pictures"]:
       pagesDrawn < pages && /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")),
   });
@@ -87,7 +91,7 @@ interface Annotation {
 }
 
 /** Returns a form field's value or a comment's text, which pdf.js does not include in the page's text. */
-function writtenOn(annotation: Annotation): string[] {
+function annotationText(annotation: Annotation): string[] {
   const { subtype, fieldName, alternativeText, fieldValue, password, hidden, contentsObj } = annotation;
   // A pop-up repeats the comment that it belongs to.
   if (password || hidden || subtype === "Popup" || subtype === "Link") return [];

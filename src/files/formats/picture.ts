@@ -1,20 +1,20 @@
 import sharp, { type Metadata, type Sharp } from "sharp";
 import { LIMITS } from "../../domain/limits.js";
 import type { Image } from "../../domain/prompt.js";
-import type { Copies, PictureTask } from "../content.js";
-import { formatOf } from "./signatures.js";
+import type { PictureCopies, PictureTask } from "../content.js";
+import { detectFormat } from "./signatures.js";
 
 const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
 /** Slack shares a file with alt text only if it has one of these formats. */
-const SHOWN = ["png", "jpeg", "gif"];
+const POSTABLE_FORMATS = ["png", "jpeg", "gif"];
 /** The size of the `bare` copy, in pixels. Providers accept an edge of at most 2,000. */
-const BARE = { shortEdge: 1024, longestEdge: 1920 };
+const BARE_SIZE = { shortEdge: 1024, longestEdge: 1920 };
 const PROPORTIONS = {
   square: { width: 1, height: 1 },
   wide: { width: 3, height: 2 },
   tall: { width: 2, height: 3 },
 };
-const SHRINK = 0.8;
+const SHRINK_FACTOR = 0.8;
 
 sharp.cache(false);
 sharp.concurrency(1);
@@ -23,22 +23,29 @@ sharp.concurrency(1);
  * Makes two versions of a generated picture: the `original`, converted only if the platforms would reject it,
  * and a `bare` JPEG that hides which model made it. Throws unless the bytes are an intact image.
  */
-export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promise<Copies> {
+export async function createPictureCopies(
+  bytes: Buffer,
+  cropTo?: PictureTask["like"],
+): Promise<PictureCopies> {
   // Check the format first, because sharp would also render an SVG and fetch the resources that it names.
-  if (formatOf(bytes) !== "image") throw new Error("It is no image.");
+  if (detectFormat(bytes) !== "image") throw new Error("It is no image.");
   const image = sharp(bytes, { autoOrient: true, failOn: "error" });
   const metadata = await image.metadata();
   const proportions =
-    typeof like === "string" ? PROPORTIONS[like] : like ? await drawableAs(like) : metadata.autoOrient;
+    typeof cropTo === "string"
+      ? PROPORTIONS[cropTo]
+      : cropTo
+        ? await clampedProportions(cropTo)
+        : metadata.autoOrient;
   const bare = await asJpeg(image.clone().resize({ ...bareSize(proportions), fit: "cover" }));
-  if (bytes.length <= MAX_BYTES && SHOWN.includes(metadata.format))
+  if (bytes.length <= MAX_BYTES && POSTABLE_FORMATS.includes(metadata.format))
     return { bare, original: { mediaType: `image/${metadata.format}`, data: bytes } };
   const png = bytes.length <= MAX_BYTES && (await image.clone().keepMetadata().png().toBuffer());
   if (png && png.length <= MAX_BYTES) return { bare, original: { mediaType: "image/png", data: png } };
-  for (let { width } = metadata.autoOrient; ; width = Math.ceil(width * SHRINK)) {
+  for (let { width } = metadata.autoOrient; ; width = Math.ceil(width * SHRINK_FACTOR)) {
     const original = await asJpeg(image.clone().resize({ width }).keepMetadata());
     if (original.data.length <= MAX_BYTES) return { bare, original };
-    if (width < BARE.shortEdge) return { bare, original: bare };
+    if (width < BARE_SIZE.shortEdge) return { bare, original: bare };
   }
 }
 
@@ -46,16 +53,16 @@ export async function copiesOf(bytes: Buffer, like?: PictureTask["like"]): Promi
  * Returns an image's proportions, limited to between 2:3 and 3:2. Models generate nothing as narrow as a long
  * screenshot, so cropping to its proportions would lose most of their picture.
  */
-async function drawableAs(image: Uint8Array): Promise<Metadata["autoOrient"]> {
+async function clampedProportions(image: Uint8Array): Promise<Metadata["autoOrient"]> {
   const { width, height } = await sharp(image).metadata();
-  const most = PROPORTIONS.wide.width / PROPORTIONS.wide.height;
-  return { width: Math.min(width, height * most), height: Math.min(height, width * most) };
+  const maxRatio = PROPORTIONS.wide.width / PROPORTIONS.wide.height;
+  return { width: Math.min(width, height * maxRatio), height: Math.min(height, width * maxRatio) };
 }
 
 function bareSize({ width, height }: Metadata["autoOrient"]): { width: number; height: number } {
   const scale = Math.min(
-    BARE.shortEdge / Math.min(width, height),
-    BARE.longestEdge / Math.max(width, height),
+    BARE_SIZE.shortEdge / Math.min(width, height),
+    BARE_SIZE.longestEdge / Math.max(width, height),
   );
   const scaled = (edge: number): number => Math.max(1, Math.round(edge * scale));
   return { width: scaled(width), height: scaled(height) };

@@ -1,5 +1,5 @@
-import { linesOf } from "./drawing-text.js";
-import type { Extract } from "./extract.js";
+import { extractShapeLines } from "./drawing-text.js";
+import type { ExtractedText } from "./extract.js";
 import { descendants, type OfficePackage } from "./office-package.js";
 
 const PRESENTATION = "ppt/presentation.xml";
@@ -8,8 +8,8 @@ const PRESENTATION = "ppt/presentation.xml";
  * Extracts the text and notes of each slide. The order comes from `presentation.xml`, because a slide's file
  * keeps its number when the slide is moved.
  */
-export function readPowerPoint(office: OfficePackage): Extract {
-  const parts = office.related(PRESENTATION);
+export function readPowerPoint(office: OfficePackage): ExtractedText {
+  const parts = office.relatedParts(PRESENTATION);
   const slides = descendants(office.xml(PRESENTATION), "sldId")
     .flatMap((slide) => parts.find(({ id }) => id === slide.getAttribute("r:id")) ?? [])
     .map(({ path }) => readSlide(office, path));
@@ -22,10 +22,10 @@ export function readPowerPoint(office: OfficePackage): Extract {
 
 function readSlide(office: OfficePackage, path: string): { hidden: boolean; lines: string[] } {
   const slide = office.xml(path);
-  const notesPart = office.related(path).find(({ type }) => type === "notesSlide");
-  const notes = notesPart ? linesOf(office.xml(notesPart.path)).join("\n") : "";
+  const notesPart = office.relatedParts(path).find(({ type }) => type === "notesSlide");
+  const notes = notesPart ? extractShapeLines(office.xml(notesPart.path)).join("\n") : "";
   return {
     hidden: /^(0|false)$/.test(slide.getAttribute("show") ?? ""),
-    lines: [...linesOf(slide), ...(notes ? [`Notes: ${notes}`] : [])],
+    lines: [...extractShapeLines(slide), ...(notes ? [`Notes: ${notes}`] : [])],
   };
 }

@@ -25,7 +25,7 @@ const SIGNATURES: [Format, RegExp][] = [
   ["audio", /^(ID3[\x02-\x04]|OggS\0|fLaC[\0\x80]|RIFF.{4}WAVE|FORM.{4}AIF[FC]|#!AMR(-WB)?\n|caff\0)/s],
 ];
 /** Matches MP4 and WebM, which may hold either audio or video. */
-const CONTAINER = /^(\0.{3}ftyp|\x1a\x45\xdf\xa3)/s;
+const MEDIA_CONTAINER = /^(\0.{3}ftyp|\x1a\x45\xdf\xa3)/s;
 /** Matches a video track's handler in MP4, or its codec in WebM. */
 const VIDEO_TRACK = /hdlr\0{4}(\0{4})?vide|hdlr\0{4}mhlrvide|V_(VP[89]|AV1|MPEG)/;
 /** Matches a headerless MP3 or AAC frame. 0xFE is excluded, because FF FE is UTF-16's byte order mark. */
@@ -37,9 +37,9 @@ const MAIL_HEADER_BYTES = 100_000;
  * Detects a file's format from its bytes, because names and declared types are often wrong. Anything
  * unrecognized is reported as "text", and may still be binary.
  */
-export function formatOf(bytes: Buffer): Format {
+export function detectFormat(bytes: Buffer): Format {
   const head = bytes.toString("latin1", 0, 512);
-  if (CONTAINER.test(head) && !SIGNATURES.some(([, signature]) => signature.test(head))) {
+  if (MEDIA_CONTAINER.test(head) && !SIGNATURES.some(([, signature]) => signature.test(head))) {
     return VIDEO_TRACK.test(bytes.toString("latin1")) ? "video" : "audio";
   }
   if (AUDIO_FRAME.test(head)) return "audio";

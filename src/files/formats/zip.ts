@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { strFromU8, unzipSync } from "fflate";
 import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
-import { Unreadable } from "./extract.js";
+import { UnreadableFileError } from "./extract.js";
 
 /**
  * The signature of a central directory entry, and the byte offsets of the fields that fflate does not expose.
@@ -21,12 +21,12 @@ const UNICODE_PATH = { id: 0x7075, nameChecksumAt: 5, nameAt: 9 };
 export class Zip {
   readonly names: string[] = [];
   /** The entries whose compression method is neither store nor deflate. They are not listed in `names`. */
-  readonly oddlyPacked: string[] = [];
+  readonly unsupportedNames: string[] = [];
   /**
    * The non-ASCII names whose encoding is not declared. They are given as Latin-1, here and in the other
    * lists.
    */
-  readonly undeclared: string[];
+  readonly namesWithoutEncoding: string[];
   /** The declared spelling of each name that has a Unicode Path field. */
   readonly unicodePaths = new Map<string, string>();
   private readonly checksums = new Map<string, number>();
@@ -43,7 +43,7 @@ export class Zip {
       },
       filter: ({ name, originalSize, compression }) => {
         all.push(name);
-        (compression === 0 || compression === 8 ? this.names : this.oddlyPacked).push(name);
+        (compression === 0 || compression === 8 ? this.names : this.unsupportedNames).push(name);
         size += originalSize;
         return false;
       },
@@ -51,17 +51,20 @@ export class Zip {
     // The declared sizes can be trusted here: a zip that understates them fails its checksums or hits the
     // memory limit.
     if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
-      throw new Unreadable(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
+      throw new UnreadableFileError(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }
-    let at = bytes.length;
+    let offset = bytes.length;
     for (const name of all.toReversed()) {
-      at = bytes.lastIndexOf(ENTRY.signature, at - 1);
-      if (bytes.readUInt8(at + ENTRY.flagsAt) & 1) throw new Unreadable("it is locked with a password");
-      this.checksums.set(name, bytes.readUInt32LE(at + ENTRY.checksumAt));
-      const unicodePath = readUnicodePath(bytes.subarray(at));
+      offset = bytes.lastIndexOf(ENTRY.signature, offset - 1);
+      if (bytes.readUInt8(offset + ENTRY.flagsAt) & 1)
+        throw new UnreadableFileError("it is locked with a password");
+      this.checksums.set(name, bytes.readUInt32LE(offset + ENTRY.checksumAt));
+      const unicodePath = readUnicodePath(bytes.subarray(offset));
       if (unicodePath) this.unicodePaths.set(name, unicodePath);
     }
-    this.undeclared = unflagged.filter((name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name));
+    this.namesWithoutEncoding = unflagged.filter(
+      (name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name),
+    );
   }
 
   has(pattern: RegExp): boolean {
@@ -69,10 +72,10 @@ export class Zip {
   }
 
   /** Decompresses the entries whose names pass the filter. Throws if any of them is damaged. */
-  unpack(wanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
-    const odd = new Set(this.oddlyPacked);
+  unpack(isWanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
+    const unsupported = new Set(this.unsupportedNames);
     const entries = Object.entries(
-      unzipSync(this.bytes, { filter: ({ name }) => !odd.has(name) && wanted(name) }),
+      unzipSync(this.bytes, { filter: ({ name }) => !unsupported.has(name) && isWanted(name) }),
     );
     if (entries.some(([name, bytes]) => crc32(bytes) !== this.checksums.get(name)))
       throw new Error("A checksum is wrong.");

@@ -1,25 +1,26 @@
-import { type Extract, notRead, Unreadable } from "./extract.js";
+import { type ExtractedText, UnreadableFileError, unreadContentCaveat } from "./extract.js";
 import { OfficePackage } from "./office-package.js";
 
 /** Reads a zip file as an office document or as a plain archive, depending on the entries that it has. */
-export async function readZipped(bytes: Buffer, nested: boolean): Promise<Extract> {
+export async function readZipped(bytes: Buffer, isNested: boolean): Promise<ExtractedText> {
   const zip = new OfficePackage(bytes);
   if (zip.has(/^word\/document\d*\.xml$/))
-    return withUnread(zip, await (await import("./word.js")).readWord(zip));
-  if (zip.has(/^xl\/workbook\.xml$/)) return withUnread(zip, (await import("./excel.js")).readExcel(zip));
+    return withUnreadContentCaveat(zip, await (await import("./word.js")).readWord(zip));
+  if (zip.has(/^xl\/workbook\.xml$/))
+    return withUnreadContentCaveat(zip, (await import("./excel.js")).readExcel(zip));
   if (zip.has(/^ppt\/presentation\.xml$/))
-    return withUnread(zip, (await import("./powerpoint.js")).readPowerPoint(zip));
+    return withUnreadContentCaveat(zip, (await import("./powerpoint.js")).readPowerPoint(zip));
   if (zip.text("mimetype").includes("opendocument"))
     return (await import("./open-document.js")).readOpenDocument(zip);
   if (zip.has(/^(xl\/workbook\.bin|Index\/Document\.iwa)$/))
-    throw new Unreadable("it is in a format that I cannot read. Save it as .docx, .xlsx or .pptx");
-  if (nested) throw new Unreadable("it is an archive that lies too deep inside other files");
+    throw new UnreadableFileError("it is in a format that I cannot read. Save it as .docx, .xlsx or .pptx");
+  if (isNested) throw new UnreadableFileError("it is an archive that lies too deep inside other files");
   return (await import("./archive.js")).readArchive(zip);
 }
 
 /** Adds a caveat that lists what the document contains besides text, such as pictures and charts. */
-function withUnread(office: OfficePackage, { text, caveats }: Extract): Extract {
-  const unread = notRead({
+function withUnreadContentCaveat(office: OfficePackage, { text, caveats }: ExtractedText): ExtractedText {
+  const unread = unreadContentCaveat({
     pictures: office.has(/(^|\/)media\/./),
     charts: office.has(/\/charts\/./),
     diagrams: office.has(/\/diagrams\/./),

@@ -20,11 +20,15 @@ function isPublic(address: string): boolean {
  * form that `URL` gives, and `addresses` are its DNS results, once known. A host that is listed by name may
  * have any address, including a private one.
  */
-export function refusalOf(allowed: string[], hostname: string, addresses: string[] = []): string | undefined {
+export function findHostRefusal(
+  allowedHosts: string[],
+  hostname: string,
+  addresses: string[] = [],
+): string | undefined {
   const host = hostname.replace(/\.$/, "");
-  if (host !== PUBLIC && allowed.includes(host)) return undefined;
-  if (!allowed.includes(PUBLIC)) return "it leads to a host that is not in LINK_HOSTS";
+  if (host !== PUBLIC && allowedHosts.includes(host)) return undefined;
+  if (!allowedHosts.includes(PUBLIC)) return "it leads to a host that is not in LINK_HOSTS";
   const literal = host.replace(/^\[|\]$/g, "");
-  const dialled = ipaddr.isValid(literal) ? [literal, ...addresses] : addresses;
-  return dialled.every(isPublic) ? undefined : "it leads to an address that is not public";
+  const targets = ipaddr.isValid(literal) ? [literal, ...addresses] : addresses;
+  return targets.every(isPublic) ? undefined : "it leads to an address that is not public";
 }

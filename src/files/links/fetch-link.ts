@@ -3,7 +3,7 @@ import type { LookupFunction } from "node:net";
 import { Agent, fetch, type Response } from "undici";
 import { LIMITS } from "../../domain/limits.js";
 import { readUpTo } from "../../support/read-up-to.js";
-import { refusalOf } from "./address-rule.js";
+import { findHostRefusal } from "./address-rule.js";
 
 export interface Fetched {
   bytes: Uint8Array;
@@ -23,7 +23,7 @@ const HEADERS = {
 export const NEEDS_LOGIN = "it asks for a login";
 
 /** An error whose message is shown to the user, completing the sentence "Left out LINK: …". */
-class Refusal extends Error {}
+class LinkError extends Error {}
 
 /**
  * Downloads a link from an allowed host, or returns why that failed. Sends no cookie, token or password, and
@@ -31,15 +31,15 @@ class Refusal extends Error {}
  */
 export async function fetchLink(
   link: URL,
-  allowed: string[],
+  allowedHosts: string[],
   timeoutMs: number = LIMITS.linkSeconds * 1000,
 ): Promise<Fetched | { why: string }> {
-  const dispatcher = new Agent({ connect: { lookup: checkedLookup(allowed) } });
+  const dispatcher = new Agent({ connect: { lookup: createCheckedLookup(allowedHosts) } });
   const signal = AbortSignal.timeout(timeoutMs);
   try {
     let url = link;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      check(url, allowed);
+      assertFetchable(url, allowedHosts);
       const response = await fetch(url, { dispatcher, signal, headers: HEADERS, redirect: "manual" });
       const location = REDIRECTS.includes(response.status) && response.headers.get("location");
       if (!location)
@@ -53,7 +53,9 @@ export async function fetchLink(
     }
     return { why: `it redirects more than ${MAX_REDIRECTS} times` };
   } catch (error) {
-    return { why: signal.aborted ? `it did not load within ${timeoutMs / 1000} s` : explain(error) };
+    return {
+      why: signal.aborted ? `it did not load within ${timeoutMs / 1000} s` : explainFetchError(error),
+    };
   } finally {
     await dispatcher.destroy();
   }
@@ -63,24 +65,24 @@ export async function fetchLink(
  * Throws if the URL may not be fetched. This runs for every redirect too, because an IP literal is connected
  * to without the DNS lookup that would otherwise check it.
  */
-function check({ protocol, username, password, hostname }: URL, allowed: string[]): void {
-  if (!/^https?:$/.test(protocol)) throw new Refusal("it leads to something other than a web address");
-  if (username || password) throw new Refusal("it holds a login, and I send none");
-  const refusal = refusalOf(allowed, hostname);
-  if (refusal) throw new Refusal(refusal);
+function assertFetchable({ protocol, username, password, hostname }: URL, allowedHosts: string[]): void {
+  if (!/^https?:$/.test(protocol)) throw new LinkError("it leads to something other than a web address");
+  if (username || password) throw new LinkError("it holds a login, and I send none");
+  const refusal = findHostRefusal(allowedHosts, hostname);
+  if (refusal) throw new LinkError(refusal);
 }
 
 /**
  * Creates a DNS lookup that refuses forbidden addresses. The socket connects to exactly the addresses that
  * were checked, which prevents DNS rebinding.
  */
-function checkedLookup(allowed: string[]): LookupFunction {
+function createCheckedLookup(allowedHosts: string[]): LookupFunction {
   return (hostname, options, done) =>
     lookup(hostname, options, (error, found, family) => {
       if (error) return done(error, found, family);
       const addresses = typeof found === "string" ? [found] : found.map(({ address }) => address);
-      const refusal = refusalOf(allowed, hostname, addresses);
-      done(refusal ? new Refusal(refusal) : null, found, family);
+      const refusal = findHostRefusal(allowedHosts, hostname, addresses);
+      done(refusal ? new LinkError(refusal) : null, found, family);
     });
 }
 
@@ -89,18 +91,18 @@ function checkedLookup(allowed: string[]): LookupFunction {
  * decompression, which `fetch` does while streaming.
  */
 async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
-  if (status === 401) throw new Refusal(NEEDS_LOGIN);
-  if (status === 403) throw new Refusal("the site refused me (403), and may need a login");
-  if (status === 404 || status === 410) throw new Refusal(`there is no such page (${status})`);
-  if (!ok) throw new Refusal(`the site answered with an error (${status})`);
+  if (status === 401) throw new LinkError(NEEDS_LOGIN);
+  if (status === 403) throw new LinkError("the site refused me (403), and may need a login");
+  if (status === 404 || status === 410) throw new LinkError(`there is no such page (${status})`);
+  if (!ok) throw new LinkError(`the site answered with an error (${status})`);
   const bytes = await readUpTo(body, MAX_BYTES);
   if (bytes) return bytes;
-  throw new Refusal(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
+  throw new LinkError(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
 }
 
-function explain(error: unknown): string {
+function explainFetchError(error: unknown): string {
   const cause = (error instanceof Error && error.cause) || error;
-  if (cause instanceof Refusal) return cause.message;
+  if (cause instanceof LinkError) return cause.message;
   const code = String(Object(cause).code);
   if (code === "ENOTFOUND") return "there is no such host";
   if (/CERT|SIGNATURE/.test(code)) return "the site's certificate is not trusted";

@@ -4,7 +4,7 @@ const BEFORE_OUTPUT_MS = 5 * 60_000;
 const WITHIN_OUTPUT_MS = 2 * 60_000;
 
 /** Thrown when a model's stream sends nothing for `limitMs`. */
-export class WentSilent extends Error {
+export class StreamIdleError extends Error {
   constructor(readonly limitMs: number) {
     super("The stream went silent.");
   }
@@ -14,7 +14,7 @@ export class WentSilent extends Error {
  * Returns how long a stream may be silent after a part of this type. Undefined means that only the call's
  * overall time limit applies.
  */
-export function silenceAllowedMs(lastPart: string | undefined, model: CallableModel): number | undefined {
+export function idleLimitMs(lastPart: string | undefined, model: CallableModel): number | undefined {
   if (lastPart === "text-delta" || lastPart === "reasoning-delta") return WITHIN_OUTPUT_MS;
   // Hidden reasoning sends nothing while it lasts, nor does a local server that is reading a long prompt.
   if (lastPart === "reasoning-start" || (model.reasoningEffort ?? "none") !== "none" || model.local)
@@ -23,10 +23,10 @@ export function silenceAllowedMs(lastPart: string | undefined, model: CallableMo
 }
 
 /** Settles as `next` does, or rejects with `StreamIdleError` after `limitMs`. */
-export function unlessSilent<T>(next: Promise<T>, limitMs: number | undefined): Promise<T> {
+export function withIdleTimeout<T>(next: Promise<T>, limitMs: number | undefined): Promise<T> {
   if (limitMs === undefined) return next;
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new WentSilent(limitMs)), limitMs);
+    const timer = setTimeout(() => reject(new StreamIdleError(limitMs)), limitMs);
     next.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

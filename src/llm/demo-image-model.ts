@@ -13,43 +13,43 @@ interface Canvas {
    * Returns the next random number from 0 to 1. The sequence is the same each time for a given prompt and
    * model.
    */
-  chance(): number;
+  random(): number;
   /** Returns a colour from the prompt's palette, from the lightest at 0 to the darkest at 1. */
   colour(depth: number): string;
 }
 
-const times = (count: number, draw: (index: number) => string): string =>
+const repeatSvg = (count: number, draw: (index: number) => string): string =>
   Array.from({ length: count }, (_, index) => draw(index)).join("");
 
 /** The demo image models by id. Each returns the SVG elements of its pattern. */
-const PAINTERS = new Map<string, (canvas: Canvas) => string>([
+const PATTERNS = new Map<string, (canvas: Canvas) => string>([
   [
     "hills",
-    ({ width, height, chance, colour }) =>
-      `<circle cx="${width * (0.2 + 0.6 * chance())}" cy="${height * 0.24}" r="110" fill="#fff"/>` +
-      times(5, (row) => {
-        const y = (): number => height * (0.3 + row * 0.11 + chance() * 0.22);
+    ({ width, height, random, colour }) =>
+      `<circle cx="${width * (0.2 + 0.6 * random())}" cy="${height * 0.24}" r="110" fill="#fff"/>` +
+      repeatSvg(5, (row) => {
+        const y = (): number => height * (0.3 + row * 0.11 + random() * 0.22);
         const ridge = `M0 ${y()} C${width / 3} ${y() - 120} ${(2 * width) / 3} ${y() + 80} ${width} ${y()}`;
         return `<path d="${ridge} V${height} H0Z" fill="${colour((row + 1) / 5)}"/>`;
       }),
   ],
   [
     "rings",
-    ({ width, height, chance, colour }) =>
-      times(
+    ({ width, height, random, colour }) =>
+      repeatSvg(
         16,
         () =>
-          `<circle cx="${width * chance()}" cy="${height * chance()}" r="${60 + 200 * chance()}" fill="none" stroke="${colour(0.2 + 0.8 * chance())}" stroke-width="${15 + 45 * chance()}"/>`,
+          `<circle cx="${width * random()}" cy="${height * random()}" r="${60 + 200 * random()}" fill="none" stroke="${colour(0.2 + 0.8 * random())}" stroke-width="${15 + 45 * random()}"/>`,
       ),
   ],
   [
     "tiles",
-    ({ width, height, chance, colour }) =>
-      times(height / 256, (row) =>
-        times(
+    ({ width, height, random, colour }) =>
+      repeatSvg(height / 256, (row) =>
+        repeatSvg(
           width / 256,
           (column) =>
-            `<path d="M-128 -128 h256 a256 256 0 0 1 -256 256Z" fill="${colour(0.2 + 0.8 * chance())}" transform="translate(${column * 256 + 128} ${row * 256 + 128}) rotate(${90 * Math.floor(4 * chance())})"/>`,
+            `<path d="M-128 -128 h256 a256 256 0 0 1 -256 256Z" fill="${colour(0.2 + 0.8 * random())}" transform="translate(${column * 256 + 128} ${row * 256 + 128}) rotate(${90 * Math.floor(4 * random())})"/>`,
         ),
       ),
   ],
@@ -59,16 +59,16 @@ const PAINTERS = new Map<string, (canvas: Canvas) => string>([
  * Creates a fake image model that draws a pattern seeded by the prompt, so that Quorum can be tried without a
  * provider.
  */
-export function demoPainter(upstreamId: string): ImageModelV3 {
+export function createDemoImageModel(upstreamId: string): ImageModelV3 {
   return {
     specificationVersion: "v3",
     provider: "demo",
     modelId: upstreamId,
     maxImagesPerCall: 1,
     async doGenerate({ prompt = "", size = "1024x1024", files = [] }) {
-      const paint = PAINTERS.get(upstreamId);
+      const paint = PATTERNS.get(upstreamId);
       if (!paint) {
-        const message = `The demo image models are ${[...PAINTERS.keys()].join(", ")}.`;
+        const message = `The demo image models are ${[...PATTERNS.keys()].join(", ")}.`;
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const [width = 0, height = 0] = size.split("x").map(Number);
@@ -76,7 +76,7 @@ export function demoPainter(upstreamId: string): ImageModelV3 {
       const hue = 360 * random();
       const colour = (depth: number): string =>
         `hsl(${Math.round(hue + 50 * depth) % 360}, 55%, ${Math.round(90 - 65 * depth)}%)`;
-      const pattern = paint({ width, height, chance: random, colour });
+      const pattern = paint({ width, height, random, colour });
       const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}">
         <rect width="100%" height="100%" fill="${colour(0)}"/>
         ${files[0] ? `${asBackdrop(files[0])}<g opacity="0.4">${pattern}</g>` : pattern}

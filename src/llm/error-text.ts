@@ -21,26 +21,26 @@ const MAX_DEPTH = 6;
  * Extracts the innermost message from an error object or its JSON. OpenRouter wraps the upstream host's whole
  * error in `metadata.raw`.
  */
-export function reasonIn(error: unknown, depth = 0): string {
+export function extractErrorReason(error: unknown, depth = 0): string {
   if (!error || depth > MAX_DEPTH) return "";
-  const within = (part: unknown): string => reasonIn(part, depth + 1);
+  const reasonOf = (part: unknown): string => extractErrorReason(part, depth + 1);
   if (typeof error === "string") {
     try {
-      return within(JSON.parse(error));
+      return reasonOf(JSON.parse(error));
     } catch {
       // Ignore a gateway's HTML error page, which explains nothing.
       return error.trimStart().startsWith("<") ? "" : error.trim();
     }
   }
-  if (Array.isArray(error)) return within(error[0]);
+  if (Array.isArray(error)) return reasonOf(error[0]);
   const { error: inner, metadata, message, detail } = Object(error);
-  return within(inner) || within(metadata?.raw) || within(message) || within(detail);
+  return reasonOf(inner) || reasonOf(metadata?.raw) || reasonOf(message) || reasonOf(detail);
 }
 
 /** Shortens a provider's error text and hides keys and addresses in it, so that it can be shown in chat. */
-export function scrub(text: string, { apiKey, baseUrl = "" }: ProviderSettings): string {
+export function redactErrorText(text: string, { apiKey, baseUrl = "" }: ProviderSettings): string {
   const withoutKey = apiKey ? text.replaceAll(apiKey, "[hidden]") : text;
-  const general = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");
+  const redacted = withoutKey.slice(0, 1000).replace(ADDRESS_OR_KEY, "[hidden]");
   const host = URL.canParse(baseUrl) && new URL(baseUrl).hostname;
-  return truncateLine(host ? general.replaceAll(host, "[hidden]") : general, 300);
+  return truncateLine(host ? redacted.replaceAll(host, "[hidden]") : redacted, 300);
 }

@@ -1,7 +1,7 @@
 import { Defuddle } from "defuddle/node";
 import { parseHTML } from "linkedom";
-import type { Page } from "../content.js";
-import { type Extract, Unreadable } from "./extract.js";
+import type { WebPageSource } from "../content.js";
+import { type ExtractedText, UnreadableFileError } from "./extract.js";
 import { readText } from "./text.js";
 
 const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?([\w-]+)/i;
@@ -10,20 +10,24 @@ const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
  * A page with a login form counts as a login page only if its text is shorter than this, because an article
  * may have such a form beside it.
  */
-const LOGIN_PAGE_LENGTH = 600;
+const MAX_LOGIN_PAGE_LENGTH = 600;
 
 /**
  * Extracts a web page's main text as Markdown, under its title. Throws for a login page or a page without
  * text.
  */
-export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string): Promise<Extract> {
+export async function readWebPage(
+  bytes: Buffer,
+  { url }: WebPageSource,
+  charset?: string,
+): Promise<ExtractedText> {
   const declared = charset ?? META_CHARSET.exec(bytes.toString("latin1", 0, 4096))?.[1];
   const { text: html, caveats } = readText(bytes, declared);
-  const { document } = parseHTML(withFrame(html));
+  const { document } = parseHTML(withDocumentTags(html));
   const asksToLogIn =
     document.querySelector("input[type=password i]") !== null ||
     (document.querySelector("form") !== null && LOGIN_TITLE.test(document.title.trim()));
-  for (const unseen of document.querySelectorAll("noscript")) unseen.remove();
+  for (const element of document.querySelectorAll("noscript")) element.remove();
 
   // `useAsync` is off because it lets Defuddle request the page's content from other sites.
   const { title, content } = await Defuddle(document, url, {
@@ -32,15 +36,15 @@ export async function readWebPage(bytes: Buffer, { url }: Page, charset?: string
     removeImages: true,
   });
   const text = content.trim();
-  if (asksToLogIn && text.replace(/\]\([^)]*\)/g, "").length < LOGIN_PAGE_LENGTH) {
-    throw new Unreadable("it is a login page");
+  if (asksToLogIn && text.replace(/\]\([^)]*\)/g, "").length < MAX_LOGIN_PAGE_LENGTH) {
+    throw new UnreadableFileError("it is a login page");
   }
-  if (!text) throw new Unreadable("the page holds no text (it may need JavaScript)");
+  if (!text) throw new UnreadableFileError("the page holds no text (it may need JavaScript)");
   return { text: title ? `# ${title}\n\n${text}` : text, caveats };
 }
 
 /** Adds missing `html` and `body` tags. HTML may omit them, but linkedom does not supply them. */
-function withFrame(html: string): string {
+function withDocumentTags(html: string): string {
   if (/<body[\s>]/i.test(html)) return /<html[\s>]/i.test(html) ? html : `<html>${html}</html>`;
   const title = /<title[\s>][^<]*<\/title>/i.exec(html)?.[0] ?? "";
   const body = html.replace(title, "").replace(/<(!doctype|\/?html|\/?head)(\s[^>]*)?>/gi, "");

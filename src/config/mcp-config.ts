@@ -162,9 +162,12 @@ function readServer(entry: unknown, toError: ErrorFactory, expand: Expander): Un
   if (command && (type ?? "stdio") === "stdio")
     return {
       command: expand(command, "command"),
-      args: args.map((each, index) =>
-        expand(each, `args${/^--?[\w-]+$/.test(args[index - 1] ?? "") ? ` after ${args[index - 1]}` : ""}`),
-      ),
+      args: args.map((arg, index) => {
+        // The flag becomes part of the field's name, so that the value after `--token` counts as a secret.
+        const previous = args[index - 1] ?? "";
+        const followsFlag = /^--?[\w-]+$/.test(previous);
+        return expand(arg, followsFlag ? `args after ${previous}` : "args");
+      }),
       env: expandAll("env"),
       cwd: cwd && resolvePath(expand(cwd, "cwd")),
     };

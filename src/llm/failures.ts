@@ -106,6 +106,7 @@ export function explainModelError(error: unknown, provider: ProviderSettings): F
     return { failure: { kind: "timeout", message } };
   }
 
+  // An error inside a stream has no HTTP status, so one is inferred from its fields or its text.
   const { statusCode, code, type } = Object(error) as Record<string, unknown>;
   const reason = extractErrorReason(error);
   const body = error instanceof Error ? "" : JSON.stringify(error ?? null);
@@ -214,14 +215,12 @@ function requestedWaitMs(headers: Record<string, string>, body: string): number 
  */
 function parseWaitMs(errorText: string): number {
   const span = /(?:try again|retry) (?:in|after) ((?:[\d.]+ ?[a-z]+ ?){1,3})/i.exec(errorText)?.[1] ?? "";
-  return (
-    [
-      ...span
-        .toLowerCase()
-        .replace("milli", "ms")
-        .matchAll(/([\d.]+) ?(ms|s|m|h)/g),
-    ].reduce((sum, [, amount, unit = ""]) => sum + Number(amount) * (MS_PER[unit] ?? 0), 0) || 0
-  );
+  const terms = span
+    .toLowerCase()
+    .replace("milli", "ms")
+    .matchAll(/([\d.]+) ?(ms|s|m|h)/g);
+  const termsMs = [...terms].map(([, amount, unit = ""]) => Number(amount) * (MS_PER[unit] ?? 0));
+  return termsMs.reduce((sum, ms) => sum + ms, 0) || 0;
 }
 
 function formatWait(ms: number): string {

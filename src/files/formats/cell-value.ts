@@ -3,11 +3,10 @@ import { format, getFormatInfo, isValidFormat, TOKEN_DURATION, TOKEN_SCALE, toke
 const DAY_MS = 86_400_000;
 /** Under a time format, a value below this many days is a duration rather than a date in 1900. */
 const MIN_DATE_SERIAL = 60;
+/** The offset between Excel's two date systems. */
+const DAYS_FROM_1900_TO_1904 = 1462;
 
-/**
- * Writes a number with the 15 significant digits that a spreadsheet keeps, which hides the error in 0.1 +
- * 0.2.
- */
+/** Writes a number to the 15 digits that a spreadsheet keeps, which hides the error in 0.1 + 0.2. */
 const formatExact = (value: number): string =>
   String(Number.isInteger(value) ? value : Number(value.toPrecision(15)));
 
@@ -54,7 +53,7 @@ export function createNumberFormatter(pattern: string, uses1904Dates: boolean): 
     const isMidnight = Math.round(value * DAY_MS) % DAY_MS === 0;
     return format(
       isMidnight ? "yyyy-mm-dd" : `yyyy-mm-dd hh:mm:${seconds}`,
-      uses1904Dates ? value + 1462 : value,
+      uses1904Dates ? value + DAYS_FROM_1900_TO_1904 : value,
     );
   };
 }

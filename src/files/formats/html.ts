@@ -52,14 +52,17 @@ function hasRecordRows(table: Tag): boolean {
 
 /**
  * Whether a table holds data rather than page layout. Only its shape can tell, because mails use tables for
- * layout and mark data tables as `presentation` too. A layout table has a page body and no record rows, has
- * text in only one column, or contains another table and has at most one row with several filled cells.
+ * layout and mark data tables as `presentation` too.
  */
-const isDataTable = (table: Tag): boolean =>
-  (hasRecordRows(table) || !rowsOf(table).some(isPageBodyRow)) &&
-  (Array.from(table.querySelectorAll("table")).some(hasSeveralColumns)
-    ? filledColumns(table).filter((columns) => columns.length > 1).length > 1
-    : hasSeveralColumns(table));
+function isDataTable(table: Tag): boolean {
+  const wrapsPageBody = !hasRecordRows(table) && rowsOf(table).some(isPageBodyRow);
+  if (wrapsPageBody) return false;
+  const hasInnerTable = Array.from(table.querySelectorAll("table")).some(hasSeveralColumns);
+  if (!hasInnerTable) return hasSeveralColumns(table);
+  // A single row that puts the inner table beside something else is only layout.
+  const multiCellRows = filledColumns(table).filter((columns) => columns.length > 1);
+  return multiCellRows.length > 1;
+}
 
 function textStyleOf(tag: Tag): InlineStyle {
   const { nodeName } = tag;

@@ -66,8 +66,8 @@ function findPagesWithDrawings(pages: Map<number, PageCoverage["shapes"]>): numb
       (key) => (pageCountByShape.get(key) ?? 0) <= Math.max(1, pages.size / 2),
     );
     const fraction = [...shapes.values()].reduce((sum, each) => sum + each, 0);
-    const isEnough = shapes.size >= (fraction >= MIN_COVERAGE.shapes ? SHAPE_COUNT.min : SHAPE_COUNT.max);
-    return hasNonTemplateShape && isEnough ? page : [];
+    const shapesNeeded = fraction >= MIN_COVERAGE.shapes ? SHAPE_COUNT.min : SHAPE_COUNT.max;
+    return hasNonTemplateShape && shapes.size >= shapesNeeded ? page : [];
   });
 }
 

@@ -14,6 +14,7 @@ const ENTRY = {
   extraLengthAt: 30,
   nameAt: 46,
 };
+const METHOD = { store: 0, deflate: 8 };
 /** Info-ZIP's Unicode Path extra field, in which WinZip and WinRAR repeat a legacy name in UTF-8. */
 const UNICODE_PATH = { id: 0x7075, nameChecksumAt: 5, nameAt: 9 };
 
@@ -35,6 +36,7 @@ export class Zip {
     let size = 0;
     const all: string[] = [];
     const unflagged: string[] = [];
+    // The filter rejects every entry, so this only lists the directory.
     unzipSync(bytes, {
       filenameDecoder: (raw) => {
         const name = strFromU8(raw, true);
@@ -43,7 +45,8 @@ export class Zip {
       },
       filter: ({ name, originalSize, compression }) => {
         all.push(name);
-        (compression === 0 || compression === 8 ? this.names : this.unsupportedNames).push(name);
+        const isSupported = compression === METHOD.store || compression === METHOD.deflate;
+        (isSupported ? this.names : this.unsupportedNames).push(name);
         size += originalSize;
         return false;
       },
@@ -53,6 +56,7 @@ export class Zip {
     if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
       throw new UnreadableFileError(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }
+    // The central directory is at the end of the file, so its entries are found from last to first.
     let offset = bytes.length;
     for (const name of all.toReversed()) {
       offset = bytes.lastIndexOf(ENTRY.signature, offset - 1);

@@ -58,7 +58,7 @@ function dimensions(
  * Asks an image model for one picture, and reports what the call cost even if it failed. This calls the model
  * directly, because the SDK's `generateImage` drops the usage and the reason when a reply has no picture.
  */
-export async function generatePicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
+export async function requestPicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
   let hasStartedDrawing = false;
   const model = await loadImageModel(provider, call.model.upstreamId, (status) => {
     hasStartedDrawing ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);

@@ -1,6 +1,6 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { generatePicture } from "./draw.js";
+import { requestPicture } from "./draw.js";
 import { embed } from "./embed.js";
 import { MODEL_UNAVAILABLE_MESSAGES } from "./failures.js";
 import { generateReply } from "./generate.js";
@@ -63,7 +63,7 @@ export class Llm {
 
   async draw(call: DrawingCall): Promise<DrawingResult> {
     const settings = this.providers.get(call.model.provider)?.settings;
-    return settings ? generatePicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
+    return settings ? requestPicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
   }
 
   /** Fetches the context windows and capabilities that the provider reports, keyed by upstream id. */

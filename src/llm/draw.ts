@@ -119,7 +119,8 @@ function toDrawingResult(call: DrawingCall, reply: ImageReply): DrawingResult {
       tokens,
       bytes: typeof image === "string" ? Buffer.from(image, "base64") : image,
     };
-  // Google answers a prompt that it moderates with an empty success, and charges only for the tokens that it has read.
+  // Google answers a moderated prompt with a success that has no picture, and charges only for the tokens
+  // that it has read.
   if (reply.isRetryable === false)
     return {
       ending: "failed",

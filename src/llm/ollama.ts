@@ -78,10 +78,9 @@ export async function fetchOllamaFacts(
   const configuredWindow = lenientCount.parse(Number(/^num_ctx\s+(\d+)/m.exec(parameters)?.[1]));
   const maxWindow = lenientCount.parse(info[`${info["general.architecture"]}.context_length`]);
   const isListed = installed.some((entry) => fullName(entry.id) === fullName(id));
+  const localWindow = configuredWindow && Math.min(configuredWindow, maxWindow ?? configuredWindow);
   return {
-    window:
-      loaded ??
-      (host ? maxWindow : configuredWindow && Math.min(configuredWindow, maxWindow ?? configuredWindow)),
+    window: loaded ?? (host ? maxWindow : localWindow),
     vision: capabilities?.includes("vision"),
     tools: capabilities?.includes("tools"),
     kind: KINDS.find(([capability]) => capabilities?.includes(capability))?.[1],

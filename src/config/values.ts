@@ -3,16 +3,17 @@ import { resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 
-export const text = z.string().optional();
-export const list = z
+export const optionalText = z.string().optional();
+/** A comma-separated list, without empty entries or duplicates. */
+export const commaList = z
   .string()
   .default("")
-  .transform((value) => [...new Set(value.split(",").map(unwrap).filter(Boolean))]);
+  .transform((value) => [...new Set(value.split(",").map(unquote).filter(Boolean))]);
 export const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" })
   .optional();
-/** As `URL` writes them, which is how they are compared. */
-export const hosts = list
+/** A list of host names, normalized by `URL` so that they can be compared with a link's `hostname`. */
+export const hostList = commaList
   .refine(
     (names) =>
       names.every(
@@ -38,18 +39,22 @@ export function wholeNumber(min: number, max: number): z.ZodType<number, string>
     .refine((value) => value >= min && value <= max, error);
 }
 
-/** Docker's `--env-file` and Windows' `set` keep the quotes that a shell would drop. */
-export function unwrap(value: string): string {
+/**
+ * Trims a value and removes the quotes around it. Docker's `--env-file` and Windows' `set` keep the quotes
+ * that a shell would drop.
+ */
+export function unquote(value: string): string {
   return value
     .trim()
     .replace(/^["'“‘]([^"'“‘”’]*)["'”’]$/, "$1")
     .trim();
 }
 
-export const resolvePath = (typed: string): string => resolve(typed.replace(/^~(?=$|[\\/])/, homedir));
+/** Makes a path absolute, expanding a leading `~`. */
+export const resolvePath = (path: string): string => resolve(path.replace(/^~(?=$|[\\/])/, homedir));
 
-/** An address's password, as it is written and as it is meant. */
-export function passwordsIn(address: string): string[] {
+/** Returns a URL's password both as written and percent-decoded, or an empty list if there is none. */
+export function extractUrlPasswords(address: string): string[] {
   const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(address)?.[1];
   return password ? [password, percentDecode(password)] : [];
 }

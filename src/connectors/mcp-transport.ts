@@ -6,22 +6,25 @@ import {
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
-import { withLoginApart } from "./login.js";
+import { splitUrlCredentials } from "./url-credentials.js";
 
 const MAX_BYTES = LIMITS.toolMegabytes * 1024 * 1024;
-/** The library would hand these on, besides PATH and HOME. */
+/** Unsets the variables that the MCP library would pass to a server's process besides PATH and HOME. */
 const NOT_INHERITED = Object.fromEntries(
   ["LOGNAME", "SHELL", "TERM", "USER"].map((name) => [name, undefined]),
 );
 
-interface Listener {
-  /** What a server's process writes to its standard error. */
-  complained(text: string): void;
-  /** One message was past the limit, and the rest of it is not read. */
-  flooded(): void;
+interface TransportListener {
+  /** Called with text that the server's process writes to standard error. */
+  onStderr(text: string): void;
+  /** Called when a message exceeds the size limit. The rest of the message is not read. */
+  onOversizedMessage(): void;
 }
 
-export function transportFor(settings: McpSettings, listener: Listener): Transport {
+/**
+ * Creates the stdio, SSE or streamable HTTP transport for a server, with a limit on the size of each message.
+ */
+export function createMcpTransport(settings: McpSettings, listener: TransportListener): Transport {
   if ("command" in settings) {
     const env = { ...NOT_INHERITED, ...settings.env } as Record<string, string>;
     const transport = new StdioClientTransport({
@@ -30,22 +33,24 @@ export function transportFor(settings: McpSettings, listener: Listener): Transpo
       stderr: "pipe",
       maxBufferSize: MAX_BYTES,
     });
-    transport.stderr?.on("data", (chunk) => listener.complained(String(chunk)));
-    transport.onerror = ({ message }) => /buffer.*(exceed|max)/i.test(message) && listener.flooded();
+    transport.stderr?.on("data", (chunk) => listener.onStderr(String(chunk)));
+    transport.onerror = ({ message }) =>
+      /buffer.*(exceed|max)/i.test(message) && listener.onOversizedMessage();
     return transport;
   }
-  const { url, headers } = withLoginApart(settings.url);
+  const { url, headers } = splitUrlCredentials(settings.url);
   const options = {
     requestInit: { headers: { ...headers, ...settings.headers } },
-    fetch: boundedFetch(listener),
+    fetch: createBoundedFetch(listener),
   };
   return settings.sse
     ? new SSEClientTransport(url, options)
     : new StreamableHTTPClientTransport(url, options);
 }
 
-const boundedFetch =
-  (listener: Listener) =>
+/** Creates a `fetch` whose response body fails once a message exceeds the size limit. */
+const createBoundedFetch =
+  (listener: TransportListener) =>
   async (url: string | URL, init?: RequestInit): Promise<Response> => {
     const response = await fetch(url, init);
     if (!response.body) return response;
@@ -53,11 +58,11 @@ const boundedFetch =
     let size = 0;
     const counted = new TransformStream<Uint8Array, Uint8Array>({
       transform(chunk, controller) {
-        // A stream of events may go on for days, so each line is counted by itself.
+        // An event stream may stay open for days, so the limit applies to each line. Byte 10 is a newline.
         const lineEnd = isStream ? chunk.lastIndexOf(10) : -1;
         size = lineEnd < 0 ? size + chunk.length : chunk.length - lineEnd;
         if (size <= MAX_BYTES) return controller.enqueue(chunk);
-        listener.flooded();
+        listener.onOversizedMessage();
         controller.error(new Error("The message is too large."));
       },
     });

@@ -4,89 +4,102 @@ import type { Shape } from "../domain/picture.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import { drawingTokens } from "../domain/tokens.js";
-import { MODERATED, NOT_SERVED } from "./failures.js";
-import { loadPainter } from "./providers.js";
+import { MODEL_UNAVAILABLE_MESSAGES, MODERATED } from "./failures.js";
+import { loadImageModel } from "./providers.js";
 import { NO_TOKENS } from "./reply.js";
 import { withRetries } from "./retries.js";
 import type { DrawingCall, DrawingResult, ModelFailure } from "./types.js";
 
-type Reply = Awaited<ReturnType<ImageModelV3["doGenerate"]>>;
-type Options = Parameters<ImageModelV3["doGenerate"]>[0];
+type ImageReply = Awaited<ReturnType<ImageModelV3["doGenerate"]>>;
+type ImageOptions = Parameters<ImageModelV3["doGenerate"]>[0];
 
 export const NO_PICTURE: ModelFailure = { kind: "empty", message: "What the model sent is no picture." };
-const NOT_WHOLE: ModelFailure = {
+const PICTURE_LOST: ModelFailure = {
   kind: "broken-stream",
   message: "The provider took the request, but no picture could be read or fetched from it.",
 };
-const DRAWS_NOTHING: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
-const NO_EDITS: ModelFailure = {
+const NO_IMAGE_SUPPORT: ModelFailure = { kind: "rejected", message: "The provider draws no pictures." };
+const NO_EDIT_SUPPORT: ModelFailure = {
   kind: "rejected",
   message: "The provider does not know this model, or it cannot edit a picture.",
   detail: "An admin can check its name, or mark it with `/quorum admin models set ID vision=no`.",
 };
 
-/** A proxy's answers when the server behind it takes too long. */
+/** The statuses that a proxy sends when the server behind it takes too long. */
 const GATEWAY_TIMEOUTS = [504, 524];
 
-const FREE = { tokens: NO_TOKENS, billed: 0 };
+const NO_CHARGE = { tokens: NO_TOKENS, billed: 0 };
 
-const amount = z.number().min(0).optional().catch(undefined);
-/** What OpenAI and Google add to the totals. */
+const optionalCount = z.number().min(0).optional().catch(undefined);
+/** The token details that OpenAI and Google report besides the totals. */
 const detailsSchema = z.object({
-  openai: z.object({ images: z.array(z.object({ imageTokens: amount })) }).optional(),
-  google: z.object({ usageMetadata: z.object({ thoughtsTokenCount: amount }).nullish() }).optional(),
+  openai: z.object({ images: z.array(z.object({ imageTokens: optionalCount })) }).optional(),
+  google: z.object({ usageMetadata: z.object({ thoughtsTokenCount: optionalCount }).nullish() }).optional(),
 });
 
-/** Each provider reads one of the two. DALL-E 3 and Imagen take no 3:2. */
-function dimensions(shape: Shape | undefined, upstreamId: string): Pick<Options, "size" | "aspectRatio"> {
+/**
+ * Returns both a size and an aspect ratio, since each provider reads one of the two. DALL-E 3 and Imagen do
+ * not accept 3:2.
+ */
+function dimensions(
+  shape: Shape | undefined,
+  upstreamId: string,
+): Pick<ImageOptions, "size" | "aspectRatio"> {
   if (!shape) return { size: undefined, aspectRatio: undefined };
   if (shape === "square") return { size: "1024x1024", aspectRatio: "1:1" };
   const long = /dall-e-3/i.test(upstreamId) ? 1792 : 1536;
-  const [more, less] = /imagen/i.test(upstreamId) ? [4, 3] : [3, 2];
+  const [longRatio, shortRatio] = /imagen/i.test(upstreamId) ? [4, 3] : [3, 2];
   return shape === "wide"
-    ? { size: `${long}x1024`, aspectRatio: `${more}:${less}` }
-    : { size: `1024x${long}`, aspectRatio: `${less}:${more}` };
+    ? { size: `${long}x1024`, aspectRatio: `${longRatio}:${shortRatio}` }
+    : { size: `1024x${long}`, aspectRatio: `${shortRatio}:${longRatio}` };
 }
 
-/** Not through `generateImage`, which drops the bill and the reason of a reply that has no picture. */
-export async function generatePicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
-  let hasDrawn = false;
-  const model = await loadPainter(provider, call.model.upstreamId, (status) => {
-    hasDrawn ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
+/**
+ * Asks an image model for one picture, and reports what the call cost even if it failed. This calls the model
+ * directly, because the SDK's `generateImage` drops the usage and the reason when a reply has no picture.
+ */
+export async function requestPicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
+  let hasStartedDrawing = false;
+  const model = await loadImageModel(provider, call.model.upstreamId, (status) => {
+    hasStartedDrawing ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
   });
-  if (!model) return { ending: "failed", failure: DRAWS_NOTHING, ...FREE };
+  if (!model) return { ending: "failed", failure: NO_IMAGE_SUPPORT, ...NO_CHARGE };
   const outcome = await withRetries(call, provider, {
     async send({ abortSignal }) {
       try {
         return await model.doGenerate({ ...optionsFor(call), abortSignal });
       } catch (error) {
-        hasDrawn ||= wasCutOff(error);
+        hasStartedDrawing ||= wasCutOff(error);
         throw error;
       }
     },
-    // Once the provider has begun to draw, a second try would be paid for too.
-    repeatable: () => !hasDrawn,
+    // Once the provider has started to draw, a retry would be charged as a second picture.
+    canRetry: () => !hasStartedDrawing,
   });
-  if (outcome.ending === "done") return resultOf(call, outcome.value);
-  // A provider goes on with a picture that it has begun, and charges for it.
-  const isCharged = hasDrawn || ("midTry" in outcome && outcome.midTry);
-  const spent = isCharged ? { tokens: estimate(call, call.presumedTokens) } : FREE;
+  if (outcome.ending === "done") return toDrawingResult(call, outcome.value);
+  // A provider finishes and charges for a picture that it has started, even if the call is abandoned.
+  const isCharged = hasStartedDrawing || ("wasInFlight" in outcome && outcome.wasInFlight);
+  const spent = isCharged ? { tokens: estimateUsage(call, call.presumedTokens) } : NO_CHARGE;
   if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
-  const hasNoRoute = call.images.length > 0 && outcome.failure.message === NOT_SERVED.unknown;
+  const hasNoRoute =
+    call.images.length > 0 && outcome.failure.message === MODEL_UNAVAILABLE_MESSAGES.unknownModel;
   return {
     ending: "failed",
-    failure: hasDrawn ? NOT_WHOLE : hasNoRoute ? NO_EDITS : outcome.failure,
+    failure: hasStartedDrawing ? PICTURE_LOST : hasNoRoute ? NO_EDIT_SUPPORT : outcome.failure,
     ...spent,
   };
 }
 
-/** Whether a connection that had been made was closed. Nothing comes on it while a picture is drawn, so proxies do that. */
+/**
+ * Whether an established connection was closed. Proxies do that because the connection is idle while a
+ * picture is generated.
+ */
 function wasCutOff(error: unknown): boolean {
   const { code, syscall } = Object(APICallError.isInstance(error) && error.cause);
   return code === "UND_ERR_SOCKET" || (code === "ECONNRESET" && syscall === "read");
 }
 
-const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({
+const optionsFor = ({ text, images, shape, model }: DrawingCall): ImageOptions => ({
   ...dimensions(shape, model.upstreamId),
   prompt: text,
   files:
@@ -97,16 +110,17 @@ const optionsFor = ({ text, images, shape, model }: DrawingCall): Options => ({
   providerOptions: {},
 });
 
-function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
+function toDrawingResult(call: DrawingCall, reply: ImageReply): DrawingResult {
   const [image] = reply.images;
-  const tokens = tokensOf(call, reply);
+  const tokens = countTokens(call, reply);
   if (image)
     return {
       ending: "complete",
       tokens,
       bytes: typeof image === "string" ? Buffer.from(image, "base64") : image,
     };
-  // Google answers a prompt that it moderates with an empty success, and charges only for the tokens that it has read.
+  // Google answers a moderated prompt with a success that has no picture, and charges only for the tokens
+  // that it has read.
   if (reply.isRetryable === false)
     return {
       ending: "failed",
@@ -117,7 +131,8 @@ function resultOf(call: DrawingCall, reply: Reply): DrawingResult {
   return { ending: "failed", failure: NO_PICTURE, tokens };
 }
 
-const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
+/** Estimates the token counts of a call whose provider reported none. */
+const estimateUsage = (call: DrawingCall, output = 0): TokenCounts => ({
   ...NO_TOKENS,
   input: drawingTokens(call.text, call.images.length),
   output,
@@ -125,10 +140,10 @@ const estimate = (call: DrawingCall, output = 0): TokenCounts => ({
   estimated: true,
 });
 
-function tokensOf(call: DrawingCall, reply: Reply): TokenCounts {
+function countTokens(call: DrawingCall, reply: ImageReply): TokenCounts {
   const hasPicture = reply.images.length > 0;
   const { inputTokens: input, outputTokens: output = 0 } = reply.usage ?? {};
-  if (input === undefined) return estimate(call, hasPicture ? call.presumedTokens : 0);
+  if (input === undefined) return estimateUsage(call, hasPicture ? call.presumedTokens : 0);
   const { openai, google } = detailsSchema.safeParse(reply.providerMetadata).data ?? {};
   const reasoning = Math.min(output, google?.usageMetadata?.thoughtsTokenCount ?? 0);
   const imageInput = Math.min(input, openai?.images[0]?.imageTokens ?? 0);

@@ -1,9 +1,9 @@
 import type { ModelFacts } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { generatePicture } from "./draw.js";
+import { requestPicture } from "./draw.js";
 import { embed } from "./embed.js";
-import { NOT_SERVED } from "./failures.js";
-import { generate } from "./generate.js";
+import { MODEL_UNAVAILABLE_MESSAGES } from "./failures.js";
+import { generateReply } from "./generate.js";
 import { fetchModelFacts } from "./model-facts.js";
 import { fetchModelList, type ModelList } from "./model-list.js";
 import { loadOnOllama } from "./ollama.js";
@@ -22,10 +22,13 @@ import type {
   TranscriptionCall,
 } from "./types.js";
 
-const NOT_SET_UP: ModelFailure = { kind: "rejected", message: NOT_SERVED.unset };
+const NOT_SET_UP: ModelFailure = { kind: "rejected", message: MODEL_UNAVAILABLE_MESSAGES.providerNotSetUp };
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
-/** Every model, whoever serves it. No method rejects: a failure is a result. */
+/**
+ * The entry point for calling any model of any configured provider. No method rejects: failures are returned
+ * as results.
+ */
 export class Llm {
   private readonly providers = new Map<
     string,
@@ -34,7 +37,7 @@ export class Llm {
 
   constructor(providers: ProviderSettings[]) {
     for (const settings of providers) {
-      // Loading starts now, so that the first question does not wait for it.
+      // Start importing the provider's package now, so that the first question does not wait for it.
       this.providers.set(settings.name, { settings, models: loadProvider(settings).catch(() => null) });
     }
   }
@@ -43,7 +46,7 @@ export class Llm {
     const provider = this.providers.get(call.model.provider);
     const models = await provider?.models;
     if (!provider || !models) return NOT_CALLED;
-    return generate(call, models(call.model.upstreamId), provider.settings);
+    return generateReply(call, models(call.model.upstreamId), provider.settings);
   }
 
   async transcribe(call: TranscriptionCall): Promise<ModelResult> {
@@ -60,10 +63,10 @@ export class Llm {
 
   async draw(call: DrawingCall): Promise<DrawingResult> {
     const settings = this.providers.get(call.model.provider)?.settings;
-    return settings ? generatePicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
+    return settings ? requestPicture(call, settings) : { ...NOT_CALLED, ending: "failed", billed: 0 };
   }
 
-  /** Windows and abilities by upstream id, as far as the provider tells them. */
+  /** Fetches the context windows and capabilities that the provider reports, keyed by upstream id. */
   async modelFacts(
     provider: string,
     upstreamIds: string[],
@@ -73,7 +76,7 @@ export class Llm {
     return settings ? fetchModelFacts(settings, upstreamIds, signal) : new Map();
   }
 
-  /** Has Ollama load the model, and returns the window that it gave it. */
+  /** Has Ollama load the model, and returns the context window that it was loaded with. */
   async loadedWindow(
     { provider, upstreamId }: CallableModel,
     signal: AbortSignal,
@@ -82,7 +85,7 @@ export class Llm {
     return settings && loadOnOllama(settings, upstreamId, signal);
   }
 
-  /** The upstream ids that the provider itself lists. */
+  /** Fetches the ids of the models that the provider offers. */
   async listModels(provider: string, signal?: AbortSignal): Promise<ModelList> {
     const settings = this.providers.get(provider)?.settings;
     return settings ? fetchModelList(settings, signal) : { failure: NOT_SET_UP };

@@ -1,7 +1,7 @@
 import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3, TranscriptionModelV3 } from "@ai-sdk/provider";
 import type { ProviderSettings } from "../domain/service-settings.js";
-import { demoModel } from "./demo.js";
-import { patientFetch } from "./http.js";
+import { createDemoChatModel } from "./demo.js";
+import { providerFetch } from "./http.js";
 
 export type ModelFactory = (upstreamId: string) => LanguageModelV3;
 
@@ -11,20 +11,26 @@ const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {
   google: "https://generativelanguage.googleapis.com/v1beta",
 };
 
-/** Azure transcribes at a route of the deployment's own, which takes a dated version. */
+/** Azure transcribes at a per-deployment route, which requires a dated API version. */
 const AZURE_AUDIO_VERSION = "2025-03-01-preview";
 
 export function baseUrlOf({ api, baseUrl }: ProviderSettings): string {
   return (baseUrl ?? DEFAULT_URLS[api] ?? "").replace(/\/+$/, "");
 }
 
-/** Azure itself takes the key as a bearer token too, but its older routes and its gateways do not. */
+/**
+ * Returns Azure's `api-key` header. Azure accepts a bearer token too, but its older routes and its gateways
+ * do not.
+ */
 export function azureHeaders({ azure, apiKey }: ProviderSettings): Record<string, string> {
   return azure && apiKey ? { "api-key": apiKey } : {};
 }
 
-/** Address and key are always given, or the SDK would look for them in the environment. */
-function optionsOf(settings: ProviderSettings): {
+/**
+ * Builds the options for an SDK provider. The URL and key are always set, or the SDK would read them from the
+ * environment.
+ */
+function sdkOptions(settings: ProviderSettings): {
   baseURL: string;
   apiKey: string;
   headers: Record<string, string>;
@@ -34,13 +40,13 @@ function optionsOf(settings: ProviderSettings): {
     baseURL: baseUrlOf(settings),
     apiKey: settings.apiKey ?? "",
     headers: azureHeaders(settings),
-    fetch: patientFetch,
+    fetch: providerFetch,
   };
 }
 
-/** Imports a provider's package only if it is configured. */
+/** Imports the provider's SDK package on demand, and returns a factory for its chat models. */
 export async function loadProvider(settings: ProviderSettings): Promise<ModelFactory> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).responses;
@@ -58,20 +64,23 @@ export async function loadProvider(settings: ProviderSettings): Promise<ModelFac
       }).chatModel;
     }
     case "demo":
-      return demoModel;
+      return createDemoChatModel;
   }
 }
 
-/** OpenAI's package serves compatible servers too, since theirs cannot transcribe. */
+/**
+ * Loads a transcription model. OpenAI's package is used for compatible servers too, because the compatible
+ * package cannot transcribe.
+ */
 export async function loadTranscriber(
   settings: ProviderSettings,
   upstreamId: string,
 ): Promise<TranscriptionModelV3> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   if (settings.azure) {
     const deployment = options.baseURL.replace(/v1$/, `deployments/${encodeURIComponent(upstreamId)}`);
     options.fetch = (_url, init) =>
-      patientFetch(`${deployment}/audio/transcriptions?api-version=${AZURE_AUDIO_VERSION}`, init);
+      providerFetch(`${deployment}/audio/transcriptions?api-version=${AZURE_AUDIO_VERSION}`, init);
   }
   return (await import("@ai-sdk/openai")).createOpenAI(options).transcription(upstreamId);
 }
@@ -80,21 +89,24 @@ export async function loadEmbedder(
   settings: ProviderSettings,
   upstreamId: string,
 ): Promise<EmbeddingModelV3> {
-  const options = optionsOf(settings);
+  const options = sdkOptions(settings);
   if (settings.api === "google")
     return (await import("@ai-sdk/google")).createGoogleGenerativeAI(options).embeddingModel(upstreamId);
   const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
   return createOpenAICompatible({ ...options, name: "compatible" }).embeddingModel(upstreamId);
 }
 
-/** Undefined for a provider that does not draw. */
-export async function loadPainter(
+/**
+ * Loads an image model, or returns undefined if the provider has none. `onStatus` receives each response's
+ * HTTP status.
+ */
+export async function loadImageModel(
   settings: ProviderSettings,
   upstreamId: string,
   onStatus: (status: number) => void,
 ): Promise<ImageModelV3 | undefined> {
-  const options = optionsOf(settings);
-  options.fetch = (url, init) => patientFetch(url, init, onStatus);
+  const options = sdkOptions(settings);
+  options.fetch = (url, init) => providerFetch(url, init, onStatus);
   switch (settings.api) {
     case "openai":
       return (await import("@ai-sdk/openai")).createOpenAI(options).image(upstreamId);
@@ -105,7 +117,7 @@ export async function loadPainter(
       return createOpenAICompatible({ ...options, name: "compatible" }).imageModel(upstreamId);
     }
     case "demo":
-      return (await import("./demo-painter.js")).demoPainter(upstreamId);
+      return (await import("./demo-image-model.js")).createDemoImageModel(upstreamId);
     case "anthropic":
       return undefined;
   }

@@ -1,12 +1,16 @@
-const OPEN = "<think>";
-const CLOSE = "</think>";
-
-/** Indentation beyond this is taken as the answer, so that what is held back stays small. */
-const MAX_HELD = 256;
+const OPEN_TAG = "<think>";
+const CLOSE_TAG = "</think>";
 
 /**
- * Drops a `<think>` block that opens an answer, and blank lines before the answer, however they are split
- * into chunks. The SDK's middleware would also eat a tag that the answer talks about, and a final `<`.
+ * The most characters held back while waiting for an opening tag. Longer indentation is treated as part of
+ * the answer.
+ */
+const MAX_HELD_LENGTH = 256;
+
+/**
+ * Removes a leading `<think>` block and leading blank lines from a streamed answer, however they are split
+ * into chunks. The SDK's middleware is not used, because it would also remove a tag that the answer mentions,
+ * and a final `<`.
  */
 export class ThinkFilter {
   private state: "opening" | "thinking" | "answering" = "opening";
@@ -18,25 +22,28 @@ export class ThinkFilter {
   push(chunk: string): string {
     let rest = chunk;
     while (this.state !== "answering" && rest !== "") {
-      rest = this.state === "opening" ? this.open(rest) : this.think(rest);
+      rest = this.state === "opening" ? this.readOpening(rest) : this.readReasoning(rest);
     }
     return rest;
   }
 
-  /** What was held back as the possible start of a tag that never came. */
+  /**
+   * Call at the end of the stream. Returns the text that was held back as the possible start of an opening
+   * tag.
+   */
   flush(): string {
     return this.state === "opening" ? this.held : "";
   }
 
-  private open(chunk: string): string {
+  private readOpening(chunk: string): string {
     const text = (this.held + chunk).replace(/^\s*\n/, "");
     const start = text.trimStart();
     this.held = "";
-    if (start.startsWith(OPEN)) {
+    if (start.startsWith(OPEN_TAG)) {
       this.state = "thinking";
-      return start.slice(OPEN.length);
+      return start.slice(OPEN_TAG.length);
     }
-    if (OPEN.startsWith(start) && text.length <= MAX_HELD) {
+    if (OPEN_TAG.startsWith(start) && text.length <= MAX_HELD_LENGTH) {
       this.held = text;
       return "";
     }
@@ -44,40 +51,44 @@ export class ThinkFilter {
     return text;
   }
 
-  private think(chunk: string): string {
+  private readReasoning(chunk: string): string {
     const text = this.held + chunk;
-    const end = text.indexOf(CLOSE);
+    const end = text.indexOf(CLOSE_TAG);
     if (end === -1) {
       this.onReasoning(chunk);
-      this.held = text.slice(1 - CLOSE.length);
+      this.held = text.slice(1 - CLOSE_TAG.length);
       return "";
     }
     this.onReasoning(text.slice(this.held.length, end));
     this.held = "";
     this.state = "opening";
-    return text.slice(end + CLOSE.length);
+    return text.slice(end + CLOSE_TAG.length);
   }
 }
 
 /**
- * Finds the `</think>` of a model whose chat template wrote the opening tag itself. Until it comes, the
- * reasoning cannot be told from an answer.
+ * Detects reasoning that has only a closing `</think>`, because the model's chat template supplied the
+ * opening tag. Until the closing tag arrives, such reasoning cannot be told from an answer.
  */
-export class UnopenedThought {
+export class ClosingTagDetector {
   private tail = "";
-  private settled = false;
+  private hasSeenTag = false;
 
-  /** `whole` is all the text so far, ending in `chunk`. It is read once at most. */
-  split(chunk: string, whole: string): { reasoning: string; rest: string } | undefined {
-    if (this.settled) return undefined;
+  /**
+   * Splits the text at the first closing tag, unless the answer merely mentions that tag. `textSoFar` ends
+   * with `chunk`, and is scanned at most once per stream.
+   */
+  split(chunk: string, textSoFar: string): { reasoning: string; rest: string } | undefined {
+    if (this.hasSeenTag) return undefined;
     const recent = this.tail + chunk;
-    this.tail = recent.slice(1 - CLOSE.length);
-    if (!recent.includes(CLOSE)) return undefined;
-    this.settled = true;
-    const end = whole.indexOf(CLOSE);
-    const reasoning = whole.slice(0, end);
-    const inCode = reasoning.split("```").length % 2 === 0;
-    const mentioned = inCode || reasoning.includes(OPEN) || /[ `"'“(]/.test(reasoning.slice(-1));
-    return mentioned ? undefined : { reasoning, rest: whole.slice(end + CLOSE.length) };
+    this.tail = recent.slice(1 - CLOSE_TAG.length);
+    if (!recent.includes(CLOSE_TAG)) return undefined;
+    this.hasSeenTag = true;
+    const end = textSoFar.indexOf(CLOSE_TAG);
+    const reasoning = textSoFar.slice(0, end);
+    const isInCodeBlock = reasoning.split("```").length % 2 === 0;
+    const isOnlyMentioned =
+      isInCodeBlock || reasoning.includes(OPEN_TAG) || /[ `"'“(]/.test(reasoning.slice(-1));
+    return isOnlyMentioned ? undefined : { reasoning, rest: textSoFar.slice(end + CLOSE_TAG.length) };
   }
 }

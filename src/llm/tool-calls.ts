@@ -4,36 +4,45 @@ import type { ToolStep } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ToolCall, ToolSpec } from "../domain/tool.js";
 
-/** Without `execute`, the SDK ends its stream at the calls, so each step can be stored and checked. */
+/**
+ * Converts tool definitions for the SDK. They have no `execute`, so the SDK ends its stream at the tool calls
+ * and Quorum can store and check each step.
+ */
 export function toToolSet(tools: ToolSpec[], { api }: ProviderSettings): ToolSet {
-  // OpenAI's strict mode makes every argument required.
-  const loose = api === "openai" && { strict: false };
+  // Turn off OpenAI's strict mode, which would make every argument required.
+  const nonStrict = api === "openai" && { strict: false };
   return Object.fromEntries(
     tools.map(({ name, description, schema }) => [
       name,
-      { description, inputSchema: jsonSchema(schema as JSONSchema7), ...loose },
+      { description, inputSchema: jsonSchema(schema as JSONSchema7), ...nonStrict },
     ]),
   );
 }
 
-export const toCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>): ToolCall => ({
+export const toToolCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>): ToolCall => ({
   id: toolCallId,
   name: toolName,
   input: typeof input === "string" ? input || "{}" : JSON.stringify(input ?? {}),
 });
 
-/** The model's own messages. The SDK adds results for calls that it cannot read, and those are Quorum's to give. */
-export function toSaid(messages: ModelMessage[], reasoningDetails: unknown[]): string {
-  const back = reasoningDetails.length > 0 && {
-    providerOptions: { openaiCompatible: { reasoning_details: joinDetails(reasoningDetails) } },
+/**
+ * Serializes the assistant's messages, to be sent back in the next step. The results that the SDK adds for
+ * unparsable calls are dropped, because Quorum supplies all results itself.
+ */
+export function serializeAssistantMessages(messages: ModelMessage[], reasoningDetails: unknown[]): string {
+  const reasoningOptions = reasoningDetails.length > 0 && {
+    providerOptions: { openaiCompatible: { reasoning_details: joinReasoningDetails(reasoningDetails) } },
   };
   return JSON.stringify(
-    messages.flatMap((message) => (message.role === "assistant" ? { ...message, ...back } : [])),
+    messages.flatMap((message) => (message.role === "assistant" ? { ...message, ...reasoningOptions } : [])),
   );
 }
 
-/** A thought is streamed in pieces, and its signature holds only for the whole. */
-function joinDetails(pieces: unknown[]): JSONValue[] {
+/**
+ * Joins the streamed pieces of each reasoning block, because a block's signature is valid only for its whole
+ * text.
+ */
+function joinReasoningDetails(pieces: unknown[]): JSONValue[] {
   const joined: Record<string, JSONValue>[] = [];
   for (const piece of pieces.map(Object)) {
     const last = joined.at(-1);
@@ -48,6 +57,7 @@ function joinDetails(pieces: unknown[]): JSONValue[] {
   return joined;
 }
 
+/** Rebuilds the messages of a finished tool step: the model's turn, then the tools' results. */
 export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
   const files = results.flatMap(({ images = [] }) =>
     images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data })),
@@ -58,10 +68,10 @@ export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
     toolName: call.name,
     output: { type: failed ? ("error-text" as const) : ("text" as const), value: text },
   }));
-  // OpenAI's chat API takes no image in a result.
-  const shown: ModelMessage = {
+  // OpenAI's chat API accepts no image in a tool result, so images follow in a user message.
+  const imageMessage: ModelMessage = {
     role: "user",
     content: [{ type: "text", text: "[The images that the tools returned]" }, ...files],
   };
-  return [...JSON.parse(said), { role: "tool", content }, ...(files.length > 0 ? [shown] : [])];
+  return [...JSON.parse(said), { role: "tool", content }, ...(files.length > 0 ? [imageMessage] : [])];
 }

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { DOMParser, type Element } from "@xmldom/xmldom";
 import { Zip } from "./zip.js";
 
-/** The zip of XML parts that a Word, Excel or PowerPoint file is. */
+/** A Word, Excel or PowerPoint file, which is a zip of XML parts. */
 export class OfficePackage extends Zip {
   xml(path: string): Element {
     const root = new DOMParser().parseFromString(this.text(path), "text/xml").documentElement;
@@ -10,12 +10,12 @@ export class OfficePackage extends Zip {
     return root;
   }
 
-  /** The parts that one part points to. */
-  related(path: string): { id: string; type: string; path: string }[] {
+  /** Lists the parts that the part at `path` refers to in its `.rels` file. */
+  relatedParts(path: string): { id: string; type: string; path: string }[] {
     const folder = posix.dirname(path);
-    const list = `${folder}/_rels/${posix.basename(path)}.rels`;
-    if (!this.names.includes(list)) return [];
-    return descendants(this.xml(list), "Relationship").map((link) => ({
+    const relsPath = `${folder}/_rels/${posix.basename(path)}.rels`;
+    if (!this.names.includes(relsPath)) return [];
+    return descendants(this.xml(relsPath), "Relationship").map((link) => ({
       id: link.getAttribute("Id") ?? "",
       type: posix.basename(link.getAttribute("Type") ?? ""),
       path: posix.resolve("/", folder, link.getAttribute("Target") ?? "").slice(1),
@@ -23,7 +23,9 @@ export class OfficePackage extends Zip {
   }
 }
 
+/** Finds all descendant elements with this name, in any namespace. */
 export const descendants = (parent: Element, localName: string): Element[] =>
   Array.from(parent.getElementsByTagNameNS("*", localName));
 
-export const isTrue = (attribute: string | null | undefined): boolean => /^(1|true)$/.test(attribute ?? "");
+export const isXmlTrue = (attribute: string | null | undefined): boolean =>
+  /^(1|true)$/.test(attribute ?? "");

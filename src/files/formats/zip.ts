@@ -1,9 +1,11 @@
 import { crc32 } from "node:zlib";
 import { strFromU8, unzipSync } from "fflate";
 import { MAX_UNZIPPED_MEGABYTES } from "../limits.js";
-import { Unreadable } from "./extract.js";
+import { UnreadableFileError } from "./extract.js";
 
-/** An entry of the zip's directory, and where it keeps the things that fflate does not look at. */
+/**
+ * The signature of a central directory entry, and the byte offsets of the fields that fflate does not expose.
+ */
 const ENTRY = {
   signature: Buffer.from("PK\x01\x02", "latin1"),
   flagsAt: 8,
@@ -12,16 +14,20 @@ const ENTRY = {
   extraLengthAt: 30,
   nameAt: 46,
 };
+const METHOD = { store: 0, deflate: 8 };
 /** Info-ZIP's Unicode Path extra field, in which WinZip and WinRAR repeat a legacy name in UTF-8. */
 const UNICODE_PATH = { id: 0x7075, nameChecksumAt: 5, nameAt: 9 };
 
-/** An archive, or the package that an office document is. */
+/** A zip archive or office document. The constructor throws if the zip is encrypted or unpacks too large. */
 export class Zip {
   readonly names: string[] = [];
-  /** Those that are packed by a method other than the two usual ones. They are not among `names`. */
-  readonly oddlyPacked: string[] = [];
-  /** The non-ASCII names whose encoding is not declared. They stand as Latin-1 here and in the other lists. */
-  readonly undeclared: string[];
+  /** The entries whose compression method is neither store nor deflate. They are not listed in `names`. */
+  readonly unsupportedNames: string[] = [];
+  /**
+   * The non-ASCII names whose encoding is not declared. They are given as Latin-1, here and in the other
+   * lists.
+   */
+  readonly namesWithoutEncoding: string[];
   /** The declared spelling of each name that has a Unicode Path field. */
   readonly unicodePaths = new Map<string, string>();
   private readonly checksums = new Map<string, number>();
@@ -30,6 +36,7 @@ export class Zip {
     let size = 0;
     const all: string[] = [];
     const unflagged: string[] = [];
+    // The filter rejects every entry, so this only lists the directory.
     unzipSync(bytes, {
       filenameDecoder: (raw) => {
         const name = strFromU8(raw, true);
@@ -38,42 +45,48 @@ export class Zip {
       },
       filter: ({ name, originalSize, compression }) => {
         all.push(name);
-        (compression === 0 || compression === 8 ? this.names : this.oddlyPacked).push(name);
+        const isSupported = compression === METHOD.store || compression === METHOD.deflate;
+        (isSupported ? this.names : this.unsupportedNames).push(name);
         size += originalSize;
         return false;
       },
     });
-    // A zip that lies about its sizes fails its checksums, or meets the limit on memory.
+    // The declared sizes can be trusted here: a zip that understates them fails its checksums or hits the
+    // memory limit.
     if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
-      throw new Unreadable(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
+      throw new UnreadableFileError(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }
-    let at = bytes.length;
+    // The central directory is at the end of the file, so its entries are found from last to first.
+    let offset = bytes.length;
     for (const name of all.toReversed()) {
-      at = bytes.lastIndexOf(ENTRY.signature, at - 1);
-      if (bytes.readUInt8(at + ENTRY.flagsAt) & 1) throw new Unreadable("it is locked with a password");
-      this.checksums.set(name, bytes.readUInt32LE(at + ENTRY.checksumAt));
-      const unicodePath = readUnicodePath(bytes.subarray(at));
+      offset = bytes.lastIndexOf(ENTRY.signature, offset - 1);
+      if (bytes.readUInt8(offset + ENTRY.flagsAt) & 1)
+        throw new UnreadableFileError("it is locked with a password");
+      this.checksums.set(name, bytes.readUInt32LE(offset + ENTRY.checksumAt));
+      const unicodePath = readUnicodePath(bytes.subarray(offset));
       if (unicodePath) this.unicodePaths.set(name, unicodePath);
     }
-    this.undeclared = unflagged.filter((name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name));
+    this.namesWithoutEncoding = unflagged.filter(
+      (name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name),
+    );
   }
 
   has(pattern: RegExp): boolean {
     return this.names.some((name) => pattern.test(name));
   }
 
-  /** Throws if one of them is damaged. */
-  unpack(wanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
-    const odd = new Set(this.oddlyPacked);
+  /** Decompresses the entries whose names pass the filter. Throws if any of them is damaged. */
+  unpack(isWanted: (name: string) => boolean): [name: string, bytes: Uint8Array][] {
+    const unsupported = new Set(this.unsupportedNames);
     const entries = Object.entries(
-      unzipSync(this.bytes, { filter: ({ name }) => !odd.has(name) && wanted(name) }),
+      unzipSync(this.bytes, { filter: ({ name }) => !unsupported.has(name) && isWanted(name) }),
     );
     if (entries.some(([name, bytes]) => crc32(bytes) !== this.checksums.get(name)))
       throw new Error("A checksum is wrong.");
     return entries;
   }
 
-  /** Empty if there is no such part. */
+  /** Returns the bytes of one entry, or an empty array if there is no such entry. */
   part(path: string): Uint8Array {
     return this.unpack((name) => name === path)[0]?.[1] ?? new Uint8Array();
   }

@@ -3,11 +3,11 @@ import type { LookupFunction } from "node:net";
 import { Agent, fetch, type Response } from "undici";
 import { LIMITS } from "../../domain/limits.js";
 import { readUpTo } from "../../support/read-up-to.js";
-import { refusalOf } from "./address-rule.js";
+import { findHostRefusal } from "./address-rule.js";
 
 export interface Fetched {
   bytes: Uint8Array;
-  /** After any redirects. */
+  /** The final URL, after any redirects. */
   url: URL;
   contentType: string;
 }
@@ -22,21 +22,24 @@ const HEADERS = {
 
 export const NEEDS_LOGIN = "it asks for a login";
 
-/** Its message completes "Left out LINK: …". */
-class Refusal extends Error {}
+/** An error whose message is shown to the user, completing the sentence "Left out LINK: …". */
+class LinkError extends Error {}
 
-/** What is at the link, or why there is nothing. It sends no cookie, token or password, and never rejects. */
+/**
+ * Downloads a link from an allowed host, or returns why that failed. Sends no cookie, token or password, and
+ * never rejects.
+ */
 export async function fetchLink(
   link: URL,
-  allowed: string[],
+  allowedHosts: string[],
   timeoutMs: number = LIMITS.linkSeconds * 1000,
 ): Promise<Fetched | { why: string }> {
-  const dispatcher = new Agent({ connect: { lookup: checkedLookup(allowed) } });
+  const dispatcher = new Agent({ connect: { lookup: createCheckedLookup(allowedHosts) } });
   const signal = AbortSignal.timeout(timeoutMs);
   try {
     let url = link;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      check(url, allowed);
+      assertFetchable(url, allowedHosts);
       const response = await fetch(url, { dispatcher, signal, headers: HEADERS, redirect: "manual" });
       const location = REDIRECTS.includes(response.status) && response.headers.get("location");
       if (!location)
@@ -50,45 +53,56 @@ export async function fetchLink(
     }
     return { why: `it redirects more than ${MAX_REDIRECTS} times` };
   } catch (error) {
-    return { why: signal.aborted ? `it did not load within ${timeoutMs / 1000} s` : explain(error) };
+    return {
+      why: signal.aborted ? `it did not load within ${timeoutMs / 1000} s` : explainFetchError(error),
+    };
   } finally {
     await dispatcher.destroy();
   }
 }
 
-/** For every hop, since an address that is written out is dialled without a look-up. */
-function check({ protocol, username, password, hostname }: URL, allowed: string[]): void {
-  if (!/^https?:$/.test(protocol)) throw new Refusal("it leads to something other than a web address");
-  if (username || password) throw new Refusal("it holds a login, and I send none");
-  const refusal = refusalOf(allowed, hostname);
-  if (refusal) throw new Refusal(refusal);
+/**
+ * Throws if the URL may not be fetched. This runs for every redirect too, because an IP literal is connected
+ * to without the DNS lookup that would otherwise check it.
+ */
+function assertFetchable({ protocol, username, password, hostname }: URL, allowedHosts: string[]): void {
+  if (!/^https?:$/.test(protocol)) throw new LinkError("it leads to something other than a web address");
+  if (username || password) throw new LinkError("it holds a login, and I send none");
+  const refusal = findHostRefusal(allowedHosts, hostname);
+  if (refusal) throw new LinkError(refusal);
 }
 
-/** The socket dials the very addresses that were checked, so a name cannot change its answer in between. */
-function checkedLookup(allowed: string[]): LookupFunction {
+/**
+ * Creates a DNS lookup that refuses forbidden addresses. The socket connects to exactly the addresses that
+ * were checked, which prevents DNS rebinding.
+ */
+function createCheckedLookup(allowedHosts: string[]): LookupFunction {
   return (hostname, options, done) =>
     lookup(hostname, options, (error, found, family) => {
       if (error) return done(error, found, family);
       const addresses = typeof found === "string" ? [found] : found.map(({ address }) => address);
-      const refusal = refusalOf(allowed, hostname, addresses);
-      done(refusal ? new Refusal(refusal) : null, found, family);
+      const refusal = findHostRefusal(allowedHosts, hostname, addresses);
+      done(refusal ? new LinkError(refusal) : null, found, family);
     });
 }
 
-/** `fetch` decompresses as it goes, so the limit is on what comes out. */
+/**
+ * Returns the body, or throws for an error status or an oversized body. The size limit applies after
+ * decompression, which `fetch` does while streaming.
+ */
 async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
-  if (status === 401) throw new Refusal(NEEDS_LOGIN);
-  if (status === 403) throw new Refusal("the site refused me (403), and may need a login");
-  if (status === 404 || status === 410) throw new Refusal(`there is no such page (${status})`);
-  if (!ok) throw new Refusal(`the site answered with an error (${status})`);
+  if (status === 401) throw new LinkError(NEEDS_LOGIN);
+  if (status === 403) throw new LinkError("the site refused me (403), and may need a login");
+  if (status === 404 || status === 410) throw new LinkError(`there is no such page (${status})`);
+  if (!ok) throw new LinkError(`the site answered with an error (${status})`);
   const bytes = await readUpTo(body, MAX_BYTES);
   if (bytes) return bytes;
-  throw new Refusal(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
+  throw new LinkError(`it is over the limit of ${LIMITS.attachmentMegabytes} MB`);
 }
 
-function explain(error: unknown): string {
+function explainFetchError(error: unknown): string {
   const cause = (error instanceof Error && error.cause) || error;
-  if (cause instanceof Refusal) return cause.message;
+  if (cause instanceof LinkError) return cause.message;
   const code = String(Object(cause).code);
   if (code === "ENOTFOUND") return "there is no such host";
   if (/CERT|SIGNATURE/.test(code)) return "the site's certificate is not trusted";

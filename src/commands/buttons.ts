@@ -47,7 +47,8 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
   const spec = BY_ACTION.get(action);
   if (!spec || !targetId) throw outdatedButtonError();
 
-  // Before the target is loaded, since catching up with the thread may find that the target was deleted.
+  // Catch up with the thread before loading the target, because catching up may find that the target was
+  // deleted.
   const conversation = spec.callsModel && (await conversationHere(ctx));
   if (conversation) await joinThread(ctx, conversation);
 

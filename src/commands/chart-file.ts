@@ -3,10 +3,13 @@ import type { Chart } from "../files/chart.js";
 import type { OutgoingFile } from "../platforms/platform.js";
 import { truncateLine } from "../support/text.js";
 
-/** Slack takes 1,000 characters, and Discord 1,024. */
+/** Slack allows 1,000 characters of alt text, and Discord 1,024. */
 const MAX_ALT_TEXT_LENGTH = 1000;
 
-/** Nothing if the chart cannot be drawn, so that the text still comes. */
+/**
+ * Renders a chart as a PNG upload. Returns undefined if rendering fails, so that the command can still reply
+ * with text.
+ */
 export async function renderChartFile(
   { services }: RequestContext,
   name: string,

@@ -11,7 +11,10 @@ export class CommandOptions {
     return (typeof value === "string" && value.trim()) || undefined;
   }
 
-  /** For an option declared as required, which the parser has checked. */
+  /**
+   * Returns the text of an option that is declared as required. The dispatcher has checked that it is
+   * present, except for a prompt, which may be empty.
+   */
   required(name: string): string {
     return this.text(name) ?? "";
   }
@@ -22,18 +25,23 @@ export class CommandOptions {
       .filter(Boolean);
   }
 
+  /** Whether a switch is on. */
   has(name: string): boolean {
     return this.values[name] === true;
   }
 }
 
-/** The parser, help, both platforms' registrations and the manual are all made from these. */
+/**
+ * The one declaration of a command. The parser, the help text, both platforms' registrations and the manual
+ * are all generated from these declarations.
+ */
 export interface Command extends CommandSpec {
-  /** It calls no model, but is heavy enough to count toward the request limit. */
+  /** Set if the command calls no model, but is heavy enough to count toward the request limit. */
   isRateLimited?: boolean;
   run(ctx: RequestContext, options: CommandOptions): Promise<CommandResult | undefined>;
 }
 
+/** Declares a positional option. */
 export const argument = (
   name: string,
   description: string,
@@ -46,6 +54,7 @@ export const argument = (
   ...overrides,
 });
 
+/** Declares a `--name` option. */
 export const flag = (name: string, type: OptionSpec["type"], description: string): OptionSpec => ({
   name,
   description,
@@ -55,6 +64,7 @@ export const flag = (name: string, type: OptionSpec["type"], description: string
 
 const GROUP_PREFIX = { top: "/", member: "/quorum ", admin: "/quorum admin " } as const;
 
+/** Returns what a user types to run the command, such as `/quorum admin allow`. */
 export const commandPath = ({ group, name }: CommandSpec): string => GROUP_PREFIX[group] + name;
 
 export function formatCommandUsage(command: CommandSpec): string {

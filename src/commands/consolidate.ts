@@ -14,6 +14,10 @@ import { argument, type Command, flag } from "./command.js";
 
 const MAX_INSTRUCTIONS_LENGTH = 350;
 
+/**
+ * Loads the conversation that the request refers to, and its latest comparison. `verb` names the action in
+ * the error if either is missing.
+ */
 export async function requireLatestComparison(
   ctx: RequestContext,
   verb: string,

@@ -13,7 +13,10 @@ import { parseOptions } from "./parse-options.js";
 
 const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's guests.";
 
-/** What to tell someone who may not use Quorum. */
+/**
+ * Returns the refusal to show a guest if guests are blocked in the workspace. Undefined if the person may use
+ * Quorum.
+ */
 export async function whyBarred(
   store: Store,
   { guest, mayBeGuest, place }: HomeVisit,
@@ -24,7 +27,10 @@ export async function whyBarred(
     : `${GUESTS_BLOCKED} Slack did not tell me whether you are one. If you are not, try again in a minute.`;
 }
 
-/** Runs what a request asks for. Who may run a command, and what it requires, is checked here and only here. */
+/**
+ * Runs a request: a button press, a command or a question. A command's permission and required options are
+ * checked here and nowhere else.
+ */
 export async function dispatch(ctx: RequestContext, parser: Parser): Promise<CommandResult | undefined> {
   const { request } = ctx;
   const refusal = await whyBarred(ctx.services.store, request);
@@ -46,7 +52,8 @@ async function runCommand(
   const { command, rest } = parser.parse(line);
   if (command.group === "admin") await requirePermission(ctx, ADMINS_ONLY, command);
   const options = structuredOptions ? new CommandOptions(structuredOptions) : parseOptions(command, rest);
-  // An empty prompt has its own message, and attached files may stand in for it.
+  // The prompt is exempt, because an empty prompt has its own error message and attached files may replace
+  // it.
   const missing = command.options.find(
     ({ name, required }) => required && name !== "prompt" && !options.text(name),
   );
@@ -58,7 +65,10 @@ async function runCommand(
   return command.run(ctx, options);
 }
 
-/** What is stored of a message: if it is a command with a prompt, the prompt alone. */
+/**
+ * Returns the text to store for a message: only the prompt if the message is a command with a prompt, and
+ * otherwise the whole text.
+ */
 export function promptIn(parser: Parser, text: string): string {
   const line = parser.lineOf(text);
   if (!line) return text;

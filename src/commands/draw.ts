@@ -5,7 +5,7 @@ import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
-/** Where other programs that draw take theirs. */
+/** Matches a flag after the prompt, which is where other image generators take their flags. */
 const FLAG_AT_THE_END = /\s((?:--|[—–])(?:blind|edit|(?:shape|models)[ =]\S+))$/i;
 
 export const drawCommand: Command = {

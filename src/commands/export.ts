@@ -11,7 +11,10 @@ const FORMATS: Record<string, (exported: ExportDocument) => string> = {
   html: exportToHtml,
 };
 
-/** The title's first words, in any script. File systems take 255 bytes, and a letter may have four. */
+/**
+ * Builds a file name, without its extension, from the title's first words in any script. The length is capped
+ * because file systems allow 255 bytes, and one letter may take four.
+ */
 function fileNameStem(title: string): string {
   const titleWords =
     title

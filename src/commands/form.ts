@@ -12,7 +12,10 @@ import type { CommandOptions } from "./command.js";
 
 const NO_MODEL_LIST_HINT = "The list of models did not load in time, so the default models will answer.";
 
-/** Without a catalogue it has no list of models, and says so. */
+/**
+ * Builds the dialog in which a command's options can be filled in. Without a catalog, the form has no list of
+ * models and says so.
+ */
 export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form {
   const fields = listFormOptions(command).flatMap(
     ({ name, label, description, type, required }): FormField[] => {
@@ -31,7 +34,10 @@ export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form
   return { title: command.name.replace(/^./, (first) => first.toUpperCase()), fields };
 }
 
-/** What can be told before the request is stored. Running it checks everything again. */
+/**
+ * Returns the errors, by field, that can be found before the request is stored. Running the command checks
+ * everything again.
+ */
 export function errorsIn(
   command: CommandSpec,
   options: CommandOptions,
@@ -51,7 +57,10 @@ export function errorsIn(
   return errors;
 }
 
-/** A form has closed by the time its request fails, so the error hands back what was written in it. */
+/**
+ * Returns a card with the question that was typed into a form, to go with an error. The form has closed by
+ * the time its request fails, so the text would otherwise be lost.
+ */
 export function questionBack(request: InboundRequest): Card[] {
   const question = request.type === "command" && request.fromForm && request.options?.prompt;
   if (typeof question !== "string" || !question.trim()) return [];
@@ -64,7 +73,10 @@ function listFormOptions({ options, formLabels = {} }: CommandSpec): (OptionSpec
   );
 }
 
-/** The defaults, the sets that this person may use whole, and then the other models. */
+/**
+ * Lists the form's choices of model: the defaults, the sets whose models this person may all use, the other
+ * models, and `auto`.
+ */
 function listModelChoices(catalog: Catalog): FormChoice[] {
   const defaults = catalog.compareModels();
   const toChoice = (model: CatalogModel): FormChoice => ({

@@ -8,7 +8,7 @@ const ESSENTIAL_COMMANDS = ["compare", "consolidate", "compact", "models"];
 const formatHelpLine = (command: CommandSpec): string =>
   `- \`${formatCommandUsage(command)}\`: ${command.description}`;
 
-/** The few commands that most people need, without the options that they can do without. */
+/** Formats a short introduction: the few commands that most people need, with only their required options. */
 export function howToStart(commands: CommandSpec[], { showsCommands }: Platform): string {
   const lines = commands
     .filter(({ group, name }) => group !== "admin" && ESSENTIAL_COMMANDS.includes(name))
@@ -21,6 +21,7 @@ export function howToStart(commands: CommandSpec[], { showsCommands }: Platform)
   return `${lines.join("\n")}\n\n${howToAsk}`;
 }
 
+/** Builds the help command. The command list is passed as a function because it includes this command. */
 export const helpCommand = (getCommands: () => CommandSpec[]): Command => ({
   group: "member",
   name: "help",

@@ -38,7 +38,7 @@ import { stopCommand } from "./stop.js";
 import { timelineCommand } from "./timeline.js";
 import { usageCommand } from "./usage.js";
 
-/** In the order that help shows them. */
+/** Every command, in the order in which help lists them. */
 export const COMMANDS: Command[] = [
   compareCommand,
   consolidateCommand,

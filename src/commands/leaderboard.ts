@@ -52,7 +52,8 @@ export const leaderboardCommand: Command = {
     const inCategory = voted.filter(
       (comparison) => !category || category === IMAGES_CATEGORY || comparison.category === category,
     );
-    // A model that has been removed may have been internal.
+    // Only models known to be public are listed here, because a model that has left the catalog may have been
+    // internal.
     const publicModelIds = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {
       const ranked = inCategory.filter((comparison) => !areVotesEmbargoed(comparison));

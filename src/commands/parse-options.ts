@@ -4,7 +4,7 @@ import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { CommandOptions, formatCommandUsage } from "./command.js";
 
-// Phones turn two hyphens into a dash.
+// Phones autocorrect two hyphens to a dash, so a flag may start with either.
 const DASHES = "(?:--|[—–−]-?)";
 const FLAG = new RegExp(`^${DASHES}([a-z][a-z-]*)(=|(?=\\s|$))`, "i");
 const END_OF_FLAGS = /^--(?:\s|$)/;
@@ -12,6 +12,10 @@ const QUOTED = /^(?:["“„”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['�
 const WORD = /^\S+/;
 const LIST = /^[^\s,]+(?:\s*,\s*[^\s,]+)*,?/;
 
+/**
+ * Parses the text after a command's name into its flags and positional arguments. Throws a UserError that
+ * shows the command's usage.
+ */
 export function parseOptions(command: CommandSpec, text: string): CommandOptions {
   const flags = command.options.filter(({ form }) => form === "flag");
   const unfilledArguments = command.options.filter(({ form }) => form === "argument");
@@ -46,7 +50,8 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
     } else {
       const option = unfilledArguments.shift();
       if (!option) throw usageError(`I did not expect ${inlineCode(rest, 40)}.`);
-      // The last argument takes the rest as it is written. Flags may follow it, unless it is a prompt.
+      // The last argument takes the rest of the text verbatim if it is a prompt, or if the command has no
+      // flags. Otherwise flags may follow it.
       const takesRest =
         unfilledArguments.length === 0 &&
         option.type !== "model" &&
@@ -78,6 +83,10 @@ function findFlag(
   throw usageError(`There is no flag ${inlineCode(`--${typed}`)}. ${hint}`);
 }
 
+/**
+ * Returns the pattern of an option's unquoted value: a word, a comma-separated list, or free text up to the
+ * next known flag.
+ */
 function valuePattern({ type }: OptionSpec, flags: OptionSpec[]): RegExp {
   if (type !== "text" && type !== "person") return type === "models" ? LIST : WORD;
   const nextFlag = `\\s${DASHES}(?:${flags.map(({ name }) => name).join("|")})\\b`;

@@ -5,7 +5,7 @@ import { type Command, commandPath } from "./command.js";
 
 export interface Invocation {
   command: Command;
-  /** What follows the command's name. */
+  /** The text after the command's name. */
   rest: string;
 }
 
@@ -13,11 +13,14 @@ export interface Invocation {
 export class Parser {
   constructor(
     private readonly commands: Command[],
-    /** The operator's own prefix for slash commands, which people may repeat in a mention. */
+    /** The prefix that the operator has given the slash commands. People may also type it in a mention. */
     private readonly prefix: string,
   ) {}
 
-  /** A line that starts with a slash, in its full or its short form (`/quorum stop`, `/stop`). */
+  /**
+   * Parses a line that starts with a slash, in its full or short form (`/quorum stop`, `/stop`). Throws a
+   * UserError for an unknown command.
+   */
   parse(line: string): Invocation {
     let rest = this.withoutSlash(line);
     const skip = (word: RegExp): boolean => {
@@ -43,14 +46,16 @@ export class Parser {
       return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);
     if (!command) throw this.unknownCommandError(firstWords, candidates);
     for (const _ of command.name.split(" ")) skip(/^\S+/);
-    // Some admin commands have a `set` verb, so people type it for the others too.
+    // Some admin commands have a `set` verb, so people also type `set` or `show` after commands that have no
+    // verbs.
     if (isAdminCommand && !command.name.includes(" ")) skip(/^(?:set(?=\s)|show$)/);
     return { command, rest };
   }
 
   /**
-   * The command line that a mention stands for, or null for a question. It is a command if it starts with
-   * a slash and a command's name or a near miss of one, or if its whole text is a verb.
+   * Returns the command line that a mention's text amounts to, or null if the text is a question. The text is
+   * a command if it starts with a slash and a command's name or a near miss, or if it is nothing but a
+   * command's name.
    */
   lineOf(mention: string): string | null {
     const text = mention.trim();

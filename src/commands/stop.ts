@@ -13,7 +13,7 @@ export const stopCommand: Command = {
   async run(ctx) {
     const found = await findConversation(ctx);
     const stopped = found ? await stopAll(ctx, found._id) : 0;
-    // The console has no Stop button.
+    // This command also stops the requester's trial, because the console has no Stop button.
     const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
     if (
       trial &&

@@ -10,7 +10,10 @@ import { renderChartFile } from "./chart-file.js";
 
 const MAX_ROWS = 20;
 
-/** This month's calls as Markdown: one person's, or with no `userId` the workspace's. */
+/**
+ * Formats this month's model calls and budgets as Markdown, for one person or, without `userId`, for the
+ * workspace.
+ */
 export async function usageReport(
   ctx: RequestContext,
   userId: string | undefined,
@@ -42,7 +45,10 @@ export async function usageReport(
     .join("\n\n");
 }
 
-/** The workspace's spend this month as a picture, if there is any. */
+/**
+ * Returns a card with a chart of the workspace's spend this month. Empty if nothing was spent or the chart
+ * cannot be rendered.
+ */
 export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
   const since = monthStart();
   const blindAnswerIds = await listBlindAnswerIds(ctx, since);
@@ -51,6 +57,7 @@ export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
   return file ? [{ body: "", file }] : [];
 }
 
+/** Lists the answers of unrevealed comparisons. A usage report must not show which models wrote them. */
 async function listBlindAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
   const unrevealed = await services.store.comparisons.listUnrevealed(place.workspaceId, since);
   return unrevealed.flatMap(({ entrants }) => entrants.map(({ messageId }) => messageId));
@@ -65,6 +72,7 @@ function describeTotals(totals: UsageTotal[]): string {
   return `${pluralize(sum("calls"), "call")}, ${tokens}, ${unpriced === sum("calls") ? "cost unknown" : known}`;
 }
 
+/** Formats each budget as a list item, with how much of it has been spent this month. */
 export async function describeBudgets({ services, place }: RequestContext, limits: Limit[]): Promise<string> {
   const lines = limits.map(async (limit) => {
     if (limit.person?.id === EVERYONE)

@@ -14,7 +14,7 @@ const PERSON = argument(
   "Whose budget, or everyone for each person's default; without one, the workspace's",
   { type: "person" },
 );
-/** For a platform whose field for a person takes nothing else. */
+/** A flag for `everyone`, for platforms whose person field accepts only real people. */
 const FOR_EVERYONE = flag(EVERYONE, "switch", "The same as everyone for PERSON");
 
 const readBudgetOwner = (options: CommandOptions): string | undefined =>
@@ -73,7 +73,8 @@ export const budgetCommands: Command[] = [
     options: [argument("amount", "US dollars a month", { required: true }), PERSON, FOR_EVERYONE],
     run(ctx, options) {
       const typed = options.required("amount");
-      // No budget is counted in tenths of a cent, so this is as likely a thousand as one.
+      // An amount such as "1.000" is refused. Nobody sets a budget in tenths of a cent, so it may as well
+      // mean a thousand dollars as one.
       if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
         throw invalid("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
       const person = readBudgetOwner(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");

@@ -8,12 +8,19 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
 type Decision = Pick<ModelChange, "after"> & Partial<Pick<ModelChange, "undoable">>;
+/**
+ * Computes a model's next state from its current state and latest change, or throws to refuse the change. May
+ * be called more than once.
+ */
 type Decide = (
   current: CatalogModel | undefined,
   latest: ModelChange | undefined,
 ) => Decision | Promise<Decision>;
 
-/** As it is stored: without what its provider says today. */
+/**
+ * Returns the model that a state in its history describes, without the provider's current facts. Undefined if
+ * the model does not exist in that state.
+ */
 function storedModelForState(
   { services: { base } }: RequestContext,
   modelId: string,
@@ -23,6 +30,10 @@ function storedModelForState(
   return state === "base" ? baseModels(base).find(({ id }) => id === modelId) : state;
 }
 
+/**
+ * Returns the model that a state in its history describes, with the provider's current facts applied unless
+ * the model is malformed.
+ */
 export function modelForState(
   ctx: RequestContext,
   modelId: string,
@@ -33,8 +44,9 @@ export function modelForState(
 }
 
 /**
- * The history row is the change: its version is unique, so of two admins at once one wins and the other
- * decides again on the result. The model's row follows from it, also on a replay.
+ * Commits a change to a model with optimistic concurrency. Inserting the history row is the commit: versions
+ * are unique, so if two admins act at once, one wins and the other's `decide` runs again on the result. The
+ * model's own row is then updated from the history row, also when the request is replayed.
  */
 async function commitChange(
   ctx: RequestContext,
@@ -76,7 +88,10 @@ function requireValidModel(model: CatalogModel): CatalogModel {
   );
 }
 
-/** Waits a moment for what its provider says of it. */
+/**
+ * Throws a UserError if a per-picture price is set on a model that does not draw. First waits briefly for the
+ * provider's facts, which may say what kind of model it is.
+ */
 async function requireImageModelIfPriced(
   { services: { base } }: RequestContext,
   model: CatalogModel,
@@ -149,7 +164,10 @@ export async function removeModel(ctx: RequestContext, typed: string): Promise<M
   });
 }
 
-/** Goes back to before a change: the one named, or else the latest that has not been undone. */
+/**
+ * Restores a model to its state before a change: the given version, or else the latest change that has not
+ * been undone.
+ */
 export async function rollBackModel(
   ctx: RequestContext,
   typed: string,
@@ -171,7 +189,10 @@ export async function rollBackModel(
   });
 }
 
-/** As the catalogue finds it, or else among the removed, whose history stays. */
+/**
+ * Resolves a typed name to a model id. Unlike the catalog, this also finds removed models, whose history is
+ * kept.
+ */
 export async function resolveModelIdForHistory(ctx: RequestContext, typed: string): Promise<string> {
   const catalog = await ctx.catalog();
   try {

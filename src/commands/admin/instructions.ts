@@ -21,7 +21,7 @@ export const instructionsCommand: Command = {
       return privateReply(describeInstructions(settings.at("channel", "instructions")));
     const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
     const text = clears ? undefined : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");
-    // There is no history of these, so what is replaced is shown one last time.
+    // Instructions have no history, so the reply shows the replaced text one last time.
     const replaced = settings.unchecked("channel", "instructions");
     await settings.put("channel", "instructions", "", text);
     return privateReply(

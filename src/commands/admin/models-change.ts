@@ -23,6 +23,7 @@ export const MODEL_ID_ARGUMENT = argument("id", "The model", { type: "model", re
 const fieldsArgument = (required: boolean): OptionSpec =>
   argument("fields", "Such as context=128k input=$2.50 output=10 status=beta", { required });
 
+/** Declares an `admin models …` command that applies one change to a model and replies with what changed. */
 function defineChangeCommand(
   name: string,
   description: string,

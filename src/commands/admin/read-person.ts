@@ -3,7 +3,10 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-/** Someone named by a mention, by their id, or as `me`. A name that is only typed could be anyone's. */
+/**
+ * Resolves a mention, a user id or `me` to a person. A name typed as plain text is refused, because it could
+ * be anyone's.
+ */
 export function readPerson({ request, user }: RequestContext, typed: string): Person {
   if (/^me$/i.test(typed) || typed === user.id) return user;
   const person = request.mentions?.find(({ id, name }) => typed === `@${name}` || typed === id);

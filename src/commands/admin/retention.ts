@@ -21,7 +21,7 @@ export const retentionCommand: Command = {
       days &&
       (await ctx.services.store.conversations.countIdleSince(ctx.place.workspaceId, retentionCutoff(days)));
     if (!expired) return setRetention(ctx, days);
-    // A slip of one digit must not cost the team its history.
+    // Ask for confirmation, so that one mistyped digit cannot delete the team's history.
     return privateReply(
       `Keeping ${pluralize(days, "day")} deletes ${pluralize(expired, "conversation")} at once and for good. Nothing is changed yet.`,
       {

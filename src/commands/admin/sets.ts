@@ -13,7 +13,10 @@ import { argument, type Command } from "../command.js";
 const NAME_ARGUMENT = argument("name", "One word, such as cheap", { required: true });
 const MAX_SETS = 25;
 
-/** A set with an internal model is shown to admins alone. */
+/**
+ * Formats each named set of models as a list item. A set that contains an internal model is shown only to
+ * admins.
+ */
 export const describeSets = (catalog: Catalog): string[] =>
   [...catalog.sets]
     .filter(([, ids]) => catalog.access.admin || !ids.some((id) => catalog.byId(id)?.internal))

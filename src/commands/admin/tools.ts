@@ -45,7 +45,10 @@ export const toolsCommand: Command = {
   },
 };
 
-/** Undefined unsets it. */
+/**
+ * Parses the typed tool names. Returns undefined for `default`, which removes the setting, and an empty list
+ * for `none`.
+ */
 function readToolNames({ services: { config } }: RequestContext, typed: string[]): string[] | undefined {
   const names = [...new Set(typed.map((name) => name.toLowerCase()))];
   if (names.join() === "default") return undefined;

@@ -17,7 +17,10 @@ interface ArenaRequest {
   existing: Conversation | null;
 }
 
-/** The models that `--arena` chooses among. */
+/**
+ * Lists the models that `--arena` chooses among. Throws a UserError if there are fewer than two, or if the
+ * user named models.
+ */
 export function listArenaCandidates(
   { eligible, offered }: Catalog,
   modelNames: string[] | undefined,
@@ -30,6 +33,10 @@ export function listArenaCandidates(
   throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
 }
 
+/**
+ * Chooses the two models for `/compare --arena`, among the pairs that the budget covers. If the question has
+ * images, models that can see them are preferred.
+ */
 export async function chooseArenaPair(
   ctx: RequestContext,
   candidates: CatalogModel[],
@@ -37,7 +44,7 @@ export async function chooseArenaPair(
 ): Promise<CatalogModel[]> {
   const { store } = ctx.services;
   const { workspaceId } = ctx.place;
-  // A replay keeps the pair that it stored, though votes and money have moved since.
+  // A replayed request keeps the pair that it stored, even if votes and budgets have changed since.
   const stored = await store.comparisons.getComparison(workspaceId, groupId);
   if (stored) {
     const catalog = await ctx.catalog();

@@ -12,7 +12,10 @@ import { inlineCode, pluralize } from "../../support/text.js";
 const NAMES_MAY_SHOW =
   "Names may show in the answers: a model or maker that people named in the question or thread is not hidden.";
 
-/** The votes so far, by choice. While a comparison is blind only their number shows, so that nobody is swayed. */
+/**
+ * Describes the votes so far, by choice. Until a blind comparison is revealed only the total shows, so that
+ * earlier votes sway nobody.
+ */
 export function describeVotes(comparison: Comparison): string {
   const total = pluralize(comparison.votes.length, "vote");
   if (comparison.votes.length === 0 || isUnrevealed(comparison)) return total;
@@ -21,6 +24,10 @@ export function describeVotes(comparison: Comparison): string {
   return `${total}: ${chosen.map((choice) => `${describeChoice(choice)} ${votesFor(comparison, choice)}`).join(", ")}`;
 }
 
+/**
+ * Renders the ballot, the message with a comparison's vote, Reveal and merge buttons. Returns null if fewer
+ * than two answers are complete, except that a blind comparison still needs its Reveal button.
+ */
 export function ballotView(comparison: Comparison, { button }: ViewContext): Card | null {
   const { _id, entrants, merge, votes, blind, revealed, images, namesMayShow } = comparison;
   const noun = images ? "picture" : "answer";

@@ -14,7 +14,10 @@ const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
   refusal: "Only the person who asked, or an admin, can reveal the models: it closes the vote.",
 };
 
-/** The buttons of a ballot. Side by side is an export, and so belongs to `record/`. */
+/**
+ * The buttons on a ballot, the message under a comparison's answers. The "Side by side" button makes an
+ * export, so it is declared in `record/`.
+ */
 export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "vote",

@@ -18,16 +18,25 @@ import { assignLetters, comparisonIdForRequest, openComparison } from "./open-co
 export interface CompareRequest {
   prompt: string;
   models?: string[];
+  /** Quorum picks the two models itself. */
   arena: boolean;
+  /** The answers are merged as soon as all have ended. */
   merge: boolean;
   blind: boolean;
   search: boolean;
 }
 
-/** Until Reveal these stand under every answer, in place of the notes that would tell the models apart. */
+/**
+ * Until Reveal, these two notes appear under every answer. They replace the per-model notes, which would tell
+ * the models apart.
+ */
 const MIXED_TOOLS_NOTE = "Only some of these models can call tools.";
 const MIXED_VISION_NOTE = "Not every one of these models can see images or scanned pages.";
 
+/**
+ * Handles `/compare`: chooses the models, checks the budget, and stores the prompt with one pending answer
+ * for each model. Workers generate the answers later.
+ */
 export async function startComparison(
   ctx: RequestContext,
   { prompt: text, models: modelNames, arena, merge, blind, search }: CompareRequest,
@@ -91,7 +100,10 @@ export async function startComparison(
   });
 }
 
-/** A server with one model may answer to any name. In a blind comparison the note stands under every answer. */
+/**
+ * Returns a warning if two of the compared names are served by one model, since a server with a single model
+ * may answer to any name. In a blind comparison the warning names no model and appears under every answer.
+ */
 function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: boolean): string[] {
   const findSameModel = (target: CatalogModel): CatalogModel | undefined =>
     models.find((other) => areSameServedModel(target, other));
@@ -105,6 +117,10 @@ function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: bool
     : [];
 }
 
+/**
+ * Resolves the typed names of models and sets, or returns the default models if none were typed. Throws a
+ * UserError if there are too few or too many.
+ */
 export function chooseComparisonModels(catalog: Catalog, names: string[] | undefined): Choice[] {
   const expandedNames = names && catalog.expand(names);
   const { minModels, maxModels } = LIMITS;

@@ -25,6 +25,7 @@ export interface MergeRequest extends Pick<MergeSpec, "style" | "instructions"> 
   inNewThread: boolean;
 }
 
+/** Derives a merge's id from what was asked for, so that two identical requests produce one merge. */
 export function deriveMergeId(
   { groupId, sameThread, style = "merge", base, instructions }: MergeSpec,
   model: CatalogModel,
@@ -33,9 +34,10 @@ export function deriveMergeId(
   return deriveId(groupId, "merge", model.id, Number(!sameThread), ...variant);
 }
 
+/** The model that writes a merge, with any notes on why that model was chosen. */
 type Merger = Pick<Answer, "model" | "notes">;
 
-/** The model that is named, else the thread's. */
+/** Chooses the model that writes a merge: the named model, or else the thread's model. */
 export async function chooseMerger(
   ctx: RequestContext,
   conversation: Conversation | null,
@@ -48,6 +50,10 @@ export async function chooseMerger(
   return { model, notes: modelName ? undefined : await inPlaceOfThreadsModel(ctx, conversation, model.id) };
 }
 
+/**
+ * Builds the work for a merge, without storing it. A merge in a new thread starts as a handover, the work
+ * that opens the thread.
+ */
 export function newMerge(
   ctx: RequestContext,
   conversation: Conversation,
@@ -67,7 +73,7 @@ export function newMerge(
     : newWork<Handover>(targetConversation, { ...merge, kind: "handover", stage: "thread" });
 }
 
-/** The complete answer with the most votes, or the first of several. */
+/** Returns the letter of the complete answer with the most votes, or the first such answer in a tie. */
 function findMostVotedLetter(comparison: Comparison, answers: ComparisonAnswer[]): string {
   if (isUnrevealed(comparison))
     throw new UserError("`best` would show how the blind vote stands. Press **Reveal** first.");
@@ -78,7 +84,10 @@ function findMostVotedLetter(comparison: Comparison, answers: ComparisonAnswer[]
   throw new UserError("`best` starts from the answer with the most votes, and none has one yet. Vote first.");
 }
 
-/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+/**
+ * Requests a merge of a comparison's answers. Returns a receipt for the requester if the thread itself will
+ * not show what became of the request.
+ */
 export async function consolidate(
   ctx: RequestContext,
   conversation: Conversation,
@@ -96,7 +105,8 @@ export async function consolidate(
   const base = style === "best" ? findMostVotedLetter(comparison, answers) : undefined;
   const mergeSpec = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
   const conversationName = nameOf(ctx, conversation);
-  // A merge may be made again if it failed in its new thread, or if a retry has since completed another answer.
+  // A merge may be requested again if it failed in its new thread, or if a retry has since completed an
+  // answer that the merge did not include.
   const isOutdated = async (completed: Merge | Handover): Promise<boolean> => {
     const merge =
       completed.kind === "handover"

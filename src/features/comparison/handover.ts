@@ -10,9 +10,13 @@ import { continueIn } from "../conversations/continuation.js";
 import { loadMergeInput } from "./merge.js";
 import { mergeInstructions, prependQuestion } from "./merge-prompts.js";
 
+/**
+ * Returns the id of the merge in the new thread. A handover is the work, in the comparison's own thread, that
+ * opens that new thread.
+ */
 export const mergeIdForHandover = (handoverId: MessageId): MessageId => deriveId(handoverId, "merge");
 
-/** Opens a conversation whose first turn is the consolidation prompt, and has the merge written there. */
+/** Opens a new conversation whose first turn is the consolidation prompt, and queues the merge there. */
 export async function mergeInNewThread(run: WorkRun<Handover>): Promise<WorkOutcome<Handover>> {
   const { _id, author, model, merges, notes } = run.message;
   const { sources } = await loadMergeInput(run);
@@ -21,7 +25,8 @@ export async function mergeInNewThread(run: WorkRun<Handover>): Promise<WorkOutc
     suffix: "consolidated",
     introduction: `A merge of ${sources.length} answers from another thread.`,
     async firstMessages(newConversation) {
-      // Again, since some of it may have been deleted while the thread opened.
+      // The input is loaded again, because part of it may have been deleted while the thread was being
+      // opened.
       const { prompt, passages } = await loadMergeInput(run);
       const instructions = mergeInstructions(passages.map(writePassage).join("\n\n"), merges);
       const question = { sourceId: prompt?._id, text: prompt?.text ?? "" };

@@ -3,7 +3,11 @@ import type { Masking } from "../../domain/masking.js";
 import { planMasking } from "../../domain/masking.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-/** Decides which names to hide in these models' answers to a prompt, from people before Reveal and from judges. */
+/**
+ * Decides which model and maker names to hide in these models' answers to a prompt. The names are hidden from
+ * people until Reveal, and from judges always. Loads what people wrote before the prompt, because a name that
+ * they used themselves is not hidden.
+ */
 export async function loadMasking(
   store: Store,
   models: CatalogModel[],

@@ -22,6 +22,7 @@ Name the answers by their letters. Leave out differences of wording, and write "
 Change nothing else. ${NO_LETTERS_RULE}`,
 };
 
+/** Builds the prompt that asks a model to merge `answers`, which are already labelled and joined. */
 export function mergeInstructions(
   answers: string,
   { style = "merge", instructions }: Pick<MergeSpec, "style" | "instructions"> = {},
@@ -32,7 +33,10 @@ export function mergeInstructions(
   return `${INTRODUCTION}\n\n${answers}\n\n[End of the answers]\n\n${INSTRUCTIONS_BY_STYLE[style]}${userInstructions}`;
 }
 
-/** For answers that are too long to be merged in one call. */
+/**
+ * Builds the prompt that condenses one batch of answers into notes, for when all the answers do not fit in
+ * one call.
+ */
 export function partialMergeInstructions(answers: string): string {
   return `${INTRODUCTION} These are only some of them, and one may be incomplete.
 

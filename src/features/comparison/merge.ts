@@ -22,21 +22,37 @@ import { letterAt, seededShuffle } from "./shuffle.js";
 export const TOO_FEW_ANSWERS =
   "Nothing to consolidate: a merge needs two complete answers. Retry the ones that failed, or `/compare` again.";
 
-/** The question may take this share of the window and leave the answers room. Past it, it is abridged. */
+/**
+ * The largest share of the prompt allowance that the question may take, so that the answers have room. A
+ * longer question is abridged.
+ */
 const MAX_QUESTION_SHARE = 0.4;
-/** What the models were given from the web comes too, if all then takes no more than this share. */
+/**
+ * The web search results that the models saw are included only if the whole prompt then stays within this
+ * share of the allowance.
+ */
 const MAX_SHARE_WITH_SEARCH_RESULTS = 0.8;
 const MARGIN_TOKENS = 50;
 
 interface MergeInput {
   comparison: Comparison;
   prompt: UserMessage | null;
+  /** The complete answers, which are merged. */
   sources: Visible<ComparisonAnswer>[];
+  /** The answers that failed or were stopped. */
   leftOut: Visible<ComparisonAnswer>[];
-  /** Shuffled and lettered anew, so that the merger learns nothing from the order, unless it is to name the letters. */
+  /**
+   * The answers as the merging model sees them. They are shuffled and given new letters, so that their order
+   * tells the model nothing. The `differences` style keeps the order and letters, because its output cites
+   * them.
+   */
   passages: (Passage & { sourceId: MessageId })[];
 }
 
+/**
+ * Loads the question and answers to merge. Throws a WorkFailure if the comparison is gone or has fewer than
+ * two complete answers.
+ */
 export async function loadMergeInput({
   services: { store },
   message,
@@ -65,6 +81,7 @@ export async function loadMergeInput({
   };
 }
 
+/** Generates a merge, and tries again with a smaller prompt if the model's context window overflows. */
 export async function writeMerge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge>> {
   return run.retryOnOverflow(await run.withLoadedWindow(run.message.model), (model) => tryMerge(run, model));
 }
@@ -100,7 +117,8 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     searchResults &&
     estimateTokens(system + question + searchResults + task) <= allowance * MAX_SHARE_WITH_SEARCH_RESULTS;
   const instructions = hasRoom ? `${searchResults}\n\n${task}` : task;
-  // The earlier turns and the question's files get what room the answers leave.
+  // Earlier turns and the question's files get whatever room the answers leave. They are omitted if the
+  // question was abridged or deleted.
   const context =
     question === prompt?.text
       ? await buildContext(run, model, { reserved: estimateTokens(instructions), history })
@@ -130,7 +148,8 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     model,
     purpose,
   });
-  // The answers share their sources' numbers, so what the merge cites keeps its meaning.
+  // All answers of a comparison number their web sources alike, so the citations that the merge copies stay
+  // correct.
   const cited = uniqueNumberedSources(sources.flatMap((answer) => answer.sources ?? []));
   return outcome.status === "complete"
     ? {

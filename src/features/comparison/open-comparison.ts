@@ -19,15 +19,18 @@ type EntrantAnswer = Pick<ComparisonAnswer, "_id" | "model" | "letter" | "rank" 
 
 interface NewComparison extends Pick<Comparison, "blind" | "category" | "merge" | "images"> {
   answers: (EntrantAnswer & Partial<ComparisonAnswer>)[];
-  /** Over the prompt, where Quorum posts that. */
+  /** The heading above the prompt, used when Quorum has to post the prompt itself. */
   heading: string;
-  /** Work that is to follow the answers. */
+  /** Builds the work that runs after the answers, such as a planned merge. */
   followUpWork?(conversation: Conversation): Message[];
 }
 
 export const comparisonIdForRequest = (ctx: RequestContext): ComparisonId => deriveId(ctx.id, "comparison");
 
-/** A blind order is seeded by the request's id, which nothing visible gives away. */
+/**
+ * Gives each model a letter and the id of its answer. A blind comparison is shuffled, with the request's id
+ * as the seed, because nothing visible gives that id away.
+ */
 export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind: boolean): EntrantAnswer[] =>
   (blind ? seededShuffle(models, ctx.id, ({ id }) => id) : models).map((model, index) => ({
     _id: deriveId<MessageId>(comparisonIdForRequest(ctx), index),
@@ -38,7 +41,10 @@ export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind
     round: 0,
   }));
 
-/** Stores a prompt, its answers and their ballot, once they have been admitted. */
+/**
+ * Stores a comparison with its prompt, pending answers and ballot. The answers must already have passed
+ * `admit`.
+ */
 export async function openComparison(
   ctx: RequestContext,
   existing: Conversation | null,
@@ -99,7 +105,10 @@ export async function openComparison(
   });
 }
 
-/** For all that reads a comparison's answers. */
+/**
+ * Throws a UserError if the comparison is of pictures. `pastParticiple` names the refused action, such as
+ * "merged".
+ */
 export function requireTextAnswers({ images }: Comparison, pastParticiple: string): void {
   if (images)
     throw new UserError(

@@ -1,6 +1,9 @@
 import { deriveId } from "../../domain/ids.js";
 
-/** An order that looks random but is the same for the same seed, so a replay letters things alike. */
+/**
+ * Returns the items in an order that looks random but is the same for the same seed, so that a replayed
+ * request gives each answer the same letter.
+ */
 export function seededShuffle<T>(items: T[], seed: string, key: (item: T) => string): T[] {
   return items
     .map((item) => ({ item, order: deriveId(seed, key(item)) }))
@@ -8,4 +11,5 @@ export function seededShuffle<T>(items: T[], seed: string, key: (item: T) => str
     .map(({ item }) => item);
 }
 
+/** Returns "A" for 0, "B" for 1, and so on. */
 export const letterAt = (index: number): string => String.fromCharCode(65 + index);

@@ -9,7 +9,10 @@ import { wakeWorker } from "../../engine/wake.js";
 import { UserError } from "../../support/errors.js";
 import { releaseJudging } from "./judges/request.js";
 
-/** One vote a person, which they may change until a blind comparison is revealed. */
+/**
+ * Records a vote and returns the receipt. Each person has one vote, and may change it until a blind
+ * comparison is revealed.
+ */
 export async function castVote(
   ctx: RequestContext,
   conversation: Conversation,
@@ -48,7 +51,10 @@ export async function castVote(
   return `Your vote: ${describeChoice(choice)}. You can change it${comparison.blind ? " until the models are revealed" : ""}.`;
 }
 
-/** A category matters only once there is a vote, so only then is a model asked to improve on the rules' guess. */
+/**
+ * Queues a model call to classify the comparison's prompt. A category matters only once there is a vote, so
+ * until then the guess of the rule-based classifier is enough.
+ */
 async function requestClassification(
   ctx: RequestContext,
   conversation: Conversation,
@@ -68,6 +74,10 @@ async function requestClassification(
   if (await store.messages.insert([work])) await wakeWorker(jobs, work);
 }
 
+/**
+ * Closes a blind comparison's vote, shows which model wrote each answer, and starts any judging that was on
+ * hold.
+ */
 export async function revealModels(
   ctx: RequestContext,
   conversation: Conversation,
@@ -76,7 +86,7 @@ export async function revealModels(
   const { store } = ctx.services;
   if (!comparison.revealed)
     await recordAction(ctx, conversation._id, { type: "revealed", from: "blind", to: "revealed" });
-  // The vote closes before any name is shown.
+  // The vote must close before any model's name is shown.
   await store.comparisons.update(comparison._id, { revealed: true });
   await store.messages.markForDelivery(
     comparison.entrants.map(({ messageId }) => messageId),

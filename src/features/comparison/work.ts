@@ -10,7 +10,7 @@ import { continuationView, isContinuationForgotten } from "../conversations/cont
 import { checkCurrent } from "../conversations/conversations.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
-/** One answer of a comparison. When all have ended, the buttons are shown. */
+/** Handles one answer of a comparison. When the last answer ends, the ballot is delivered. */
 export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
   isTurn: true,
@@ -28,7 +28,10 @@ export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
   },
 };
 
-/** A complete merge folds its sources away, until the last is deleted. A failed one hides nothing, and leaves Consolidate on offer. */
+/**
+ * Handles a merge. A complete merge hides (folds) its source answers in the chat, until the last such merge
+ * is deleted. A failed merge hides nothing, and leaves the Consolidate button on the ballot.
+ */
 export const MERGE: WorkKind<Merge> = {
   example: "/consolidate",
   isTurn: true,
@@ -59,10 +62,12 @@ export const MERGE: WorkKind<Merge> = {
   presentation: { ...ANSWER_PRESENTATION, subject: () => "merge", event: "consolidated" },
 };
 
+/** Handles a handover, the work that opens a new thread for a merge. */
 export const HANDOVER: WorkKind<Handover> = {
   example: "/consolidate --new",
   perform: mergeInNewThread,
-  // In a direct chat it takes over the turns below it, which must be none of those said since it first failed.
+  // In a direct chat, the new conversation takes over every turn after the handover. The handover therefore
+  // moves to the retry's position, so that it takes none of the turns added since it failed.
   async prepareRetry(ctx, { model }, conversation) {
     await checkCurrent(ctx, conversation);
     return { model: requireUsableModel(await ctx.catalog(), model.id), position: ctx.position };
@@ -76,6 +81,10 @@ export const HANDOVER: WorkKind<Handover> = {
   },
 };
 
+/**
+ * Loads the comparison whose answers this merge replaces in the chat. Returns null for a merge that replaces
+ * none.
+ */
 const loadReplacedComparison = async (
   store: Store,
   { workspaceId, merges }: Merge,

@@ -5,7 +5,10 @@ import { type CatalogModel, isImageModel } from "../../domain/model.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-/** The models that were named or, with none, all that this person may use, the default first. */
+/**
+ * Lists the named image models. If none were named, lists all that the requester may use, with the default
+ * first.
+ */
 export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] | undefined): CatalogModel[] {
   const catalog = fullCatalog.ofKind("image");
   const first = catalog.models.find(isImageModel);
@@ -33,7 +36,10 @@ interface DrawingNeeds {
   isEdit: boolean;
 }
 
-/** Those that are to draw, and a note for each that would have and cannot. */
+/**
+ * Chooses which candidates draw, and returns a note for each model that is left out because it cannot edit
+ * pictures. Only one model draws, unless models were named or the request is blind.
+ */
 export function chooseImageModels(
   candidates: CatalogModel[],
   { areModelsNamed, isBlind, isEdit }: DrawingNeeds,

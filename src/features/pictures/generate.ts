@@ -21,13 +21,16 @@ const NOT_AN_EDIT_NOTE = "Drawn anew. `--edit` changes the latest image instead.
 
 const pictureIdOf = ({ _id }: PictureAnswer): string => deriveId(_id, "picture");
 
-/** Whether the turn before the prompt has a single image, which its author may have meant. */
+/** Whether the turn before the prompt has exactly one image, which the requester may have meant to edit. */
 async function followsSingleImage(history: History): Promise<boolean> {
   const { images, isLastTurn } = await findLatestImages(history);
   return isLastTurn && images.length === 1;
 }
 
-/** A picture that an earlier attempt or round has stored is not paid for again. */
+/**
+ * Generates the picture of one answer. A picture that an earlier attempt or retry has stored is reused, so
+ * that it is not paid for twice.
+ */
 export async function generatePicture(run: WorkRun<PictureAnswer>): Promise<WorkOutcome<PictureAnswer>> {
   const { message, services } = run;
   const id = pictureIdOf(message);
@@ -59,9 +62,10 @@ async function drawAndStore(
     tokens,
     cost,
   } = await gate.draw(run.asker, { ...input, model: message.model, shape: message.draws.shape, signal });
-  // One that has arrived is paid for, so it is stored even if the run has been aborted since.
+  // A picture that has arrived is already paid for, so it is stored even if the run has been aborted since.
   if (!bytes) throw signal.aborted ? signal.reason : new WorkFailure(failure);
-  // Each model has sizes of its own, so all of a blind comparison's are cut to one.
+  // Each model has its own picture sizes, which would identify it, so all pictures of a blind comparison are
+  // cropped to one shape.
   const cropTarget = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
   const copies = await files.copiesOf({ drawn: bytes, like: cropTarget });
   if (typeof copies === "string") {
@@ -76,7 +80,8 @@ async function drawAndStore(
     image: storedImage(copies.bare),
     drawn: { ...asBinary(copies.original), stats },
   };
-  // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
+  // The check comes after the write, so that a concurrent deletion of the message cannot leave the picture
+  // behind.
   await withDbRetry(async () => {
     await store.attachments.insert(row);
     if (!(await store.messages.getMessage(message.workspaceId, message._id)))
@@ -85,11 +90,13 @@ async function drawAndStore(
   return { mediaType: copies.original.mediaType, stats, notes };
 }
 
-/** The prompt with the text that came with it, and the images to change. */
+/**
+ * Loads what the image model is sent: the prompt with the text of its attachments, and the images to edit.
+ */
 async function loadModelInput(
   run: WorkRun<PictureAnswer>,
 ): Promise<{ text: string; images: Image[]; notes: string[] }> {
-  // Opened first, so that the gate knows of any deletion from here on.
+  // The conversation is loaded first, so that the model gate notices any deletion from here on.
   await run.history.conversation();
   const prompt = await loadPrompt(run.history);
   if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });

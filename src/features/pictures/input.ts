@@ -21,11 +21,17 @@ const CAPTION = /^Picture [A-Z]$/;
 
 const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("image/");
 
-/** The channel's talk, a page that the prompt happens to name and Quorum's own caption do not say what to draw. */
+/**
+ * Whether an attached item helps to say what to draw. Earlier channel messages, linked pages and Quorum's own
+ * picture captions do not.
+ */
 const isDrawingInput = ({ kind, image, text = "" }: Item): boolean =>
   kind !== "earlier" && (kind !== "link" || image) && !(kind === "reply" && CAPTION.test(text));
 
-/** The prompt, with the text and the images that an image model is to get. Throws before anything is paid for in vain. */
+/**
+ * Reads the prompt, with the text and images to send to an image model. Throws a UserError for unusable
+ * input, before anything is paid for.
+ */
 export async function readDrawingInput(
   originalCtx: RequestContext,
   { prompt, edit }: { prompt: string; edit: boolean },
@@ -81,9 +87,13 @@ async function findImageToEdit(
   );
 }
 
+/** Whether the attachment is an uploaded or generated image, as opposed to one fetched from a link. */
 const isDirectImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
 
-/** Each names the message that it came with, so that it is deleted with that. */
+/**
+ * Lists a message's images, or for a recap the images that it carried over. Each gets the id of its source
+ * message, so that a copy is deleted along with that message.
+ */
 function imagesOf(message: VisibleMessage): AttachmentRef[] {
   const carriedTurn =
     message.kind === "recap"
@@ -98,7 +108,10 @@ function imagesOf(message: VisibleMessage): AttachmentRef[] {
 const isUnfinishedPicture = (message: VisibleMessage): boolean =>
   isPicture(message) && UNFINISHED_STATUSES.includes(message.status);
 
-/** Those of the latest message or comparison that has any, among the recent ones before the history's own. */
+/**
+ * Finds the images of the latest message or comparison that has any. Searches only the newest page of
+ * messages before the history's position.
+ */
 export async function findLatestImages(
   history: History,
 ): Promise<{ images: AttachmentRef[]; isLastTurn: boolean; isBeingDrawn: boolean }> {
@@ -119,7 +132,10 @@ export async function findLatestImages(
   };
 }
 
-/** The first message in the thread of someone's image is a reply to that image, as Slack calls it too. */
+/**
+ * Treats the first message in a thread under an image as a reply to that image, which is also what Slack
+ * calls it. Returns `ctx` unchanged for any other request.
+ */
 async function asReplyToImage(ctx: RequestContext): Promise<RequestContext> {
   const { request, place } = ctx;
   if (request.type !== "message" || !place.threadId || request.replyTo || request.files.length > 0)

@@ -15,12 +15,15 @@ export interface DrawRequest {
   prompt: string;
   models?: string[];
   blind: boolean;
-  /** If no image comes with it, the latest of the conversation is meant. */
+  /** Asks for an edit. If no image comes with the request, the conversation's latest image is edited. */
   edit: boolean;
   shape?: Shape;
 }
 
-/** One model gives one picture, and several a comparison. */
+/**
+ * Stores a request to draw, for workers to carry out. One model gives a single answer, and several models
+ * give a comparison.
+ */
 export async function requestDrawing(ctx: RequestContext, request: DrawRequest): Promise<void> {
   const { models: modelNames, blind, edit, shape } = request;
   const [storedConversation, catalog] = await Promise.all([
@@ -29,7 +32,8 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
     ctx.countTowardRateLimit(),
   ]);
   const candidates = listImageCandidates(catalog, modelNames);
-  // The latest image may be one that Quorum has not heard of.
+  // An edit catches up with the thread first, because the latest image may be in a message that Quorum has
+  // not stored.
   const existing =
     edit && !isChannelLevel(ctx.place)
       ? (await joinThread(ctx, storedConversation)).conversation

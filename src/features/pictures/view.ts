@@ -9,7 +9,7 @@ import { truncateLine } from "../../support/text.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { answerView } from "../conversations/answer-view.js";
 
-/** Slack takes 1,000 characters in all. */
+/** Slack allows 1,000 characters of alt text, including the words around the prompt. */
 const ALT_TEXT_PROMPT_LENGTH = 900;
 const UPLOAD_FALLBACK_TEXT = "It is stored, and the web page of `/quorum export` holds it.";
 
@@ -33,11 +33,14 @@ export function pictureView(message: Visible<PictureAnswer>, context: ViewContex
   };
 }
 
-/** From the prompt alone, so that it is the same for every model. */
+/** Builds a picture's alt text from the prompt alone, so that the text does not identify the model. */
 export const pictureAltText = (message: Visible<PictureAnswer>, prompt = ""): string =>
   `${captionOf(message) || "A picture"}, ${message.draws.edits.length > 0 ? "edited" : "drawn"} by a model${prompt ? ` for: ${truncateLine(prompt, ALT_TEXT_PROMPT_LENGTH)}` : ""}`;
 
-/** The original tells its model, so nobody gets it before Reveal. */
+/**
+ * Loads a picture as an upload: the original or the copy without metadata. The original identifies its model,
+ * so nobody gets it before Reveal.
+ */
 export async function pictureFile(
   store: Store,
   message: Visible<PictureAnswer>,

@@ -14,7 +14,7 @@ import { generatePicture } from "./generate.js";
 import { DRAW_EXAMPLE } from "./input.js";
 import { pictureFile, pictureView } from "./view.js";
 
-/** An answer with a file in place of text, alone or in a comparison. */
+/** Handles an answer that is a picture instead of text, alone or in a comparison. */
 export const PICTURE: WorkKind<PictureAnswer> = {
   example: DRAW_EXAMPLE,
   isTurn: true,
@@ -44,7 +44,10 @@ export const PICTURE: WorkKind<PictureAnswer> = {
   },
 };
 
-/** Throws if what it was drawn from is gone, or the caller may not use its model. */
+/**
+ * Returns the model with which to draw a picture again. Throws a UserError if the prompt or an input image
+ * has been deleted, or if the requester may not use the model.
+ */
 export async function modelToDrawAgain(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
   const prompt = await loadPrompt(new History(ctx.services.store, work));
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))

@@ -1,4 +1,4 @@
-/** One side's wins over the other. A tie is half a win each way. */
+/** A weighted win of one model over another. A tie is recorded as half a win each way. */
 export interface Win {
   winner: string;
   loser: string;
@@ -6,19 +6,25 @@ export interface Win {
 }
 
 export const AVERAGE_RATING = 1000;
-/** As in chess: 400 points ahead is ten wins for every loss. */
+/** The Elo scale of chess: a lead of 400 points means ten wins for every loss. */
 const POINTS_PER_LOG_ODDS = 400 / Math.LN10;
-/** Every model is given half a win and half a loss against an average one, so that no rating is infinite. */
+/**
+ * Every model is given half a win and half a loss against an average model, so that no rating is infinite.
+ */
 const DEFAULT_PRIOR = 0.5;
 const RESAMPLES = 200;
 const Z_95 = 1.96;
 const MAX_ROUNDS = 300;
+/** A fit ends when no strength changes by more than this fraction in a round. */
 const TOLERANCE = 1e-6;
 
 export const chanceToBeat = (rating: number, other: number): number =>
   1 / (1 + Math.exp((other - rating) / POINTS_PER_LOG_ODDS));
 
-/** Wins by position in a square table of models, which is what the fit reads. */
+/**
+ * Holds groups of wins as cells of a square winner-by-loser matrix, so that ratings can be fitted quickly to
+ * many resamples of the groups.
+ */
 class WinMatrix {
   readonly models: string[];
   private readonly groups: { cell: number; weight: number }[][];
@@ -31,7 +37,11 @@ class WinMatrix {
     this.groups = groups.map((wins) => wins.map((win) => ({ cell: cell(win), weight: win.weight })));
   }
 
-  /** `pick` says which group to count in each place, and `prior` gives each made-up win and loss. */
+  /**
+   * Fits ratings, in the order of `models`. There are as many draws as groups, and `pickGroup` returns the
+   * index of the group to count for each draw. `prior` returns the weight of each model's imaginary win and
+   * loss against an average model.
+   */
   fit(pickGroup: (draw: number) => number, prior: () => number): number[] {
     const size = this.models.length;
     const wins = new Float64Array(size * size);
@@ -41,7 +51,8 @@ class WinMatrix {
     }
     const priors = this.models.map(() => ({ won: prior(), lost: prior() }));
     const strengths = new Float64Array(size).fill(1);
-    // Zermelo's likelihood, by the iteration of M. Newman (JMLR 24, 2023), which needs far fewer rounds.
+    // Maximizes Zermelo's likelihood with the iteration of M. Newman (JMLR 24, 2023), which needs far fewer
+    // rounds than Zermelo's own.
     for (let round = 0, largestChange = 1; round < MAX_ROUNDS && largestChange > TOLERANCE; round++) {
       largestChange = 0;
       for (const [i, { won, lost }] of priors.entries()) {
@@ -64,7 +75,10 @@ class WinMatrix {
   }
 }
 
-/** Only the prior holds the strengths' common level, and weakly. One Newton step on it saves hundreds of rounds. */
+/**
+ * Multiplies all strengths by one factor, found by a Newton step on the prior. Only the prior fixes the
+ * overall scale of the strengths, and only weakly, so this step saves hundreds of rounds.
+ */
 function rescaleToPrior(strengths: Float64Array, priors: { won: number; lost: number }[]): void {
   let slope = 0;
   let curvature = 0;
@@ -77,7 +91,7 @@ function rescaleToPrior(strengths: Float64Array, priors: { won: number; lost: nu
   for (const [i, strength] of strengths.entries()) strengths[i] = strength * factor;
 }
 
-/** Bradley-Terry ratings, averaging 1000. */
+/** Fits Bradley-Terry ratings to the wins, and returns them by model id. The ratings average 1000. */
 export function fitRatings(wins: Win[], prior = DEFAULT_PRIOR): Map<string, number> {
   const matrix = new WinMatrix([wins]);
   const ratings = matrix.fit(
@@ -88,14 +102,17 @@ export function fitRatings(wins: Win[], prior = DEFAULT_PRIOR): Map<string, numb
 }
 
 /**
- * Half the width of each 95% interval, by drawing whole comparisons again with replacement: votes on one comparison share its
- * answers, so they are not independent. The prior is redrawn too. Otherwise a model that never lost would
- * never lose in any resample either, and a handful of wins would look certain. The spread is
- * used and not the percentiles: with few votes a fit overstates the gaps, and percentiles would add that again.
+ * Returns half the width of each model's 95% confidence interval, by bootstrap.
+ *
+ * Whole comparisons are resampled, because votes on one comparison share its answers and are not independent.
+ * The prior is redrawn too: otherwise an unbeaten model would be unbeaten in every resample, and a handful of
+ * wins would look certain. The margin comes from the standard deviation rather than from percentiles, because
+ * with few votes a fit overstates the gaps, and percentiles would add that bias a second time.
  */
 export function ratingMargins(comparisons: Win[][], random: () => number): Map<string, number> {
   const matrix = new WinMatrix(comparisons);
-  // A gamma variate of shape one half, whose mean is the prior; bounded, so that it cannot vanish.
+  // Draws from a gamma distribution of shape 1/2, whose mean is the default prior. The lower bound keeps the
+  // prior from vanishing.
   const redrawnPrior = (): number =>
     Math.max(0.02, -Math.log(1 - random()) * Math.cos(2 * Math.PI * random()) ** 2);
   const fits = Array.from({ length: RESAMPLES }, () =>
@@ -111,7 +128,10 @@ export function ratingMargins(comparisons: Win[][], random: () => number): Map<s
   );
 }
 
-/** Sets of models linked by votes. Ratings from different sets say nothing about each other. */
+/**
+ * Groups the models that are linked by votes, directly or through other models. Ratings from different groups
+ * cannot be compared.
+ */
 export function findConnectedModels(wins: Win[]): Set<string>[] {
   let sets: Set<string>[] = [];
   for (const { winner, loser } of wins) {

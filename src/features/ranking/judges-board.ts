@@ -3,7 +3,10 @@ import { inlineCode, pluralize } from "../../support/text.js";
 import { describeStanding } from "./leaderboard.js";
 import { computeStandings } from "./ranking.js";
 
-/** The board by the models' verdicts alone, and how far each judge can be trusted to agree with the team. */
+/**
+ * Formats a leaderboard that is based only on the judges' verdicts, followed by how often each judge agreed
+ * with the team's votes.
+ */
 export function formatJudgesLeaderboard(judged: Comparison[], mayShow: (modelId: string) => boolean): string {
   const withVerdictsAsVotes = judged.map((comparison) => ({
     ...comparison,
@@ -33,12 +36,19 @@ export function formatJudgesLeaderboard(judged: Comparison[], mayShow: (modelId:
   ].join("\n\n");
 }
 
+/**
+ * Counts the pairs of answers on which a judge can be checked against the team's votes, and how many of them
+ * it got the same way.
+ */
 export function countJudgeAgreement(judged: Comparison[], judge: string): { agreed: number; pairs: number } {
   const agreements = judged.flatMap((comparison) => agreementByPair(comparison, judge));
   return { agreed: agreements.filter(Boolean).length, pairs: agreements.length };
 }
 
-/** For each pair that the judge ranked and the team told apart, whether they agree. */
+/**
+ * Returns whether the judge agreed with the team, for each pair that the judge ranked and in which one answer
+ * got more votes. A judge's tie counts as disagreement.
+ */
 function agreementByPair(comparison: Comparison, judge: string): boolean[] {
   const verdict = comparison.verdicts?.find((other) => other.judge === judge);
   return (verdict ? pairsIn(verdict) : []).flatMap(([better, worse]) => {

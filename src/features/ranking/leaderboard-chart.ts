@@ -8,7 +8,10 @@ const MAX_ROWS = 12;
 const WIDTH = 400;
 const BLUE = "#2457c5";
 
-/** Ratings with their intervals, and below them rating against cost. Ratings compare only within one of `groups`. */
+/**
+ * Builds a chart with two panels: ratings with their intervals, and rating against cost. Only the first of
+ * `groups` is drawn, because ratings from different groups cannot be compared.
+ */
 export function leaderboardChart(groups: Standing[][], summary: string): Chart {
   const rows = (groups[0] ?? []).slice(0, MAX_ROWS).map((row, index) => ({
     ...row,
@@ -53,14 +56,14 @@ export function leaderboardChart(groups: Standing[][], summary: string): Chart {
         encoding: { y, x: { ...x, field: "low" }, x2: { field: "high" } },
       },
       { mark: { type: "circle", color: BLUE, size: 110, opacity: 1 } as const, encoding: { y, x } },
-      // Names go above their bars, since a column of them would take half of a phone's width.
+      // Names go above their bars, because a column of names would take half of a phone's width.
       {
         mark: { type: "text", align: "left", dy: -15, fontSize: 13 } as const,
         encoding: { y, x: { value: 0 }, text: { field: "label" } },
       },
     ],
   };
-  // Points carry their rank, since names would run into each other.
+  // Points are labelled with their rank, because names would overlap.
   const costPanel = {
     width: WIDTH,
     height: 150,

@@ -5,20 +5,26 @@ import { AVERAGE_RATING, chanceToBeat, findConnectedModels } from "./bradley-ter
 import { areVotesEmbargoed, computeStandings, type Standing, votesToWins } from "./ranking.js";
 
 const BAR_WIDTH = 12;
-/** Fewer comparisons than this cannot be resampled to any purpose. */
+/** With fewer comparisons, resampling gives no useful interval, so the leaderboard names no leader. */
 const MIN_COMPARISONS_FOR_CONCLUSION = 10;
 
-/** The board of the models that draw. */
+/** The category name that selects the leaderboard of image models. */
 export const IMAGES_CATEGORY = "images";
 
 export interface Leaderboard {
-  /** Models that have met, best first. The largest group comes first. */
+  /**
+   * The standings, grouped by which models are linked by votes. The largest group comes first, and each group
+   * is sorted best first.
+   */
   groups: Standing[][];
   summary: string;
   conclusion: string;
 }
 
-/** `mayShow` hides a model's row without changing the others' ratings. */
+/**
+ * Ranks the models by the votes on these comparisons. The caller has already filtered by `category`, which
+ * only affects the wording. `mayShow` hides a model's row without changing the other models' ratings.
+ */
 export function buildLeaderboard(
   allComparisons: Comparison[],
   category: Category | typeof IMAGES_CATEGORY | undefined,
@@ -72,7 +78,7 @@ function describeLeader([first, second]: Standing[], comparisonCount: number): s
   return `${inlineCode(first.modelId)} leads, but there are too few to tell it from ${inlineCode(second.modelId)} for sure.`;
 }
 
-/** Two short lines, which fit a phone. */
+/** Formats one leaderboard row as two short lines, which fit a phone's screen. */
 export function describeStanding(
   { modelId, rating, low, high, votes, medianMs, medianCost }: Standing,
   index: number,

@@ -4,27 +4,38 @@ import { fitRatings, ratingMargins, type Win } from "./bradley-terry.js";
 
 export type VotedComparison = Pick<Comparison, "entrants" | "votes" | "category">;
 
-/** The newest comparisons with votes that are counted. Older ones mostly speak of models that have changed since. */
+/**
+ * How many of the newest voted comparisons are ranked. Older comparisons mostly describe models that have
+ * changed since.
+ */
 export const MAX_RANKED_COMPARISONS = 5000;
 
 const VOTE_EMBARGO_MS = 24 * 3600_000;
 
-/** A vote that moved the board would show its voter which model is behind the letter. Unrevealed, it counts after a day. */
+/**
+ * Whether a comparison's votes must stay out of the rankings for now. A blind vote that moved the leaderboard
+ * would show the voter which model is behind the letter, so blind votes count only after Reveal or after a
+ * day.
+ */
 export const areVotesEmbargoed = ({ blind, revealed, createdAt }: Comparison): boolean =>
   blind && !revealed && Date.now() - +createdAt < VOTE_EMBARGO_MS;
 
+/** One model's row on the leaderboard. `low` and `high` bound the 95% interval of the rating. */
 export interface Standing {
   modelId: string;
   rating: number;
   low: number;
   high: number;
-  /** Votes in which its answer was a candidate. */
+  /** The number of votes in which the model's answer was a candidate. */
   votes: number;
   medianMs?: number;
   medianCost?: number;
 }
 
-/** A vote beats each other answer that was complete at the time, a tie is half a win for every pair, and "none" is no win. */
+/**
+ * Converts a comparison's votes to pairwise wins. The chosen answer beats every other answer that was
+ * complete when the vote was cast. A tie is half a win each way for every pair, and "none" gives no wins.
+ */
 export function votesToWins({ entrants, votes }: VotedComparison, weight = 1): Win[] {
   return votes.flatMap(({ choice, among }) => {
     const candidates = entrants.filter(({ letter }) => among.includes(letter));
@@ -42,6 +53,7 @@ export function votesToWins({ entrants, votes }: VotedComparison, weight = 1): W
   });
 }
 
+/** Returns the median, ignoring missing values. Undefined if there are no numbers. */
 export function median(values: (number | null | undefined)[]): number | undefined {
   const sorted = values.filter((value) => typeof value === "number").sort((a, b) => a - b);
   const [low, high] = [sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]];
@@ -61,7 +73,10 @@ export function countVotesInvolving(comparisons: VotedComparison[], modelId: str
   }, 0);
 }
 
-/** Best first. The resampling is seeded, so the same votes always give the same board. */
+/**
+ * Computes each model's standing, best first. The resampling is seeded, so the same votes always give the
+ * same leaderboard.
+ */
 export function computeStandings(comparisons: VotedComparison[]): Standing[] {
   const wins = comparisons.map((comparison) => votesToWins(comparison)).filter(({ length }) => length > 0);
   const margins = ratingMargins(wins, seeded(wins.length));

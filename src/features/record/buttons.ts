@@ -14,6 +14,7 @@ import { exportToChatText } from "./export-markdown.js";
 import { exportTrial } from "./export-trial.js";
 import { findRelatedConversations, forgetConversation, isForgettableFromHere, MAY_FORGET } from "./forget.js";
 import { parseRetentionDays, setRetention } from "./retention.js";
+/** The buttons that export or delete stored conversations. */
 export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "sideBySide",
@@ -35,8 +36,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     handle: async ({ services }, { message }) =>
       webPageReply("trial.html", await exportTrial(services.store, message)),
   }),
-  // The argument is `all` for a whole direct chat, `line-N` for the conversation and the N related ones that the
-  // confirmation listed, or empty for the conversation alone.
+  // The argument is `all` for a whole direct chat, `line-N` for the conversation and the N related
+  // conversations that the confirmation listed, or empty for the conversation alone.
   defineButton({
     action: "forget",
     label: (argument) => (argument ? "Yes, forget it" : "Only this one"),
@@ -60,7 +61,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
       return forgetConversation(ctx, conversation, extent);
     },
   }),
-  // Confirms a retention period that deletes conversations at once. The target is its number of days.
+  // This button confirms a retention period that would delete conversations at once. Its target is the number
+  // of days.
   defineButton({
     action: "retain",
     label: "Yes, delete them",

@@ -18,7 +18,10 @@ import { eraseConversation } from "./forget.js";
 const channelTombstoneId = ({ workspaceId, channelId }: Place): string =>
   deriveId("channel", workspaceId, channelId);
 
-/** Whatever a deleted chat message stood for leaves the database. The record itself goes last, so a repeat finishes the job. */
+/**
+ * Removes from the database everything that belongs to a message that was deleted in the chat. The message's
+ * own row is deleted last, so that running this again after a crash finishes the job.
+ */
 export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
   const id = idOfChatMessage(place, messageId);
   await store.tombstones.add(id);
@@ -55,17 +58,18 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   await store.conversations.recordRewrite(message.conversationId, true);
 }
 
-/** The post only held the place of an answer that is still owed. */
+/** Whether the deleted post was only a placeholder for an answer that has yet to be delivered. */
 const isPlaceholder = ({ status, parts }: BotMessage, postId: string): boolean =>
   UNFINISHED_STATUSES.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
 
-/** Quorum is removing the post itself, or knows already that it is gone. */
+/** Whether Quorum is removing the post itself, or already knows that the post is gone. */
 const isBeingRemoved = ({ parts }: BotMessage, postId: string): boolean =>
   parts.some(({ id, removing }) => removing && id === postId);
 
 /**
- * Stores a chat message by way of `take`, unless it is deleted. The deletion may have been reported first,
- * as when a platform sends a message again, or to another gateway while `take` runs.
+ * Runs `storeMessage` unless the chat message or its channel has been deleted. The deletion may be reported
+ * first, as when a platform redelivers a message. It may also reach another gateway while `storeMessage`
+ * runs, so the check is repeated afterwards.
  */
 export async function unlessDeleted<T>(
   store: Store,
@@ -83,7 +87,10 @@ export async function unlessDeleted<T>(
   return result;
 }
 
-/** The prompt of the slash command that opened a thread, if it was stored without the id of its echo. */
+/**
+ * Finds the prompt of the slash command that opened a thread, for when the prompt was stored without the id
+ * of the post that echoes it.
+ */
 async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Message | null> {
   const conversation = thread.direct ? null : await conversationAt(store, thread);
   if (!conversation || conversation.continuesId) return null;
@@ -93,15 +100,16 @@ async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Me
   return first?.kind === "user" && first.position <= positionAt(conversation.createdAt) ? first : null;
 }
 
-/** A thread or a channel is gone, and with it all that was said there. */
+/** Erases everything stored for a thread or channel that has been deleted in the chat. */
 export async function applyGone(store: Store, place: Place): Promise<void> {
-  // A direct chat's threads share its conversation.
+  // All threads of a direct chat share its conversation, so deleting one thread erases nothing here.
   if (place.direct && place.threadId) return;
   if (place.threadId === null) await store.tombstones.add(channelTombstoneId(place));
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
-      // The first removal is for later conversations whose titles do not record their sources.
+      // This first entry matches the title by its text, for later conversations whose titles do not record
+      // their sources.
       const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
       for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);

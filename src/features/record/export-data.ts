@@ -16,23 +16,26 @@ import { pictureAltText } from "../pictures/view.js";
 import { describeCall, describeTrouble } from "../tools/small-print.js";
 import { speakerLabel } from "./speaker.js";
 
-/** Every format is written from this, so what is left out here, such as a blind answer's model, is in none. */
+/**
+ * The content of an export. Every file format is rendered from this, so whatever is omitted here, such as a
+ * blind answer's model, appears in no format. The keys are those of the JSON export.
+ */
 export interface ExportDocument {
   title: string;
   startedBy: string;
   startedAt: Date;
   pins: string[];
-  /** About the whole. */
+  /** Notes about the export as a whole. */
   remarks?: string[];
   turns: ExportedTurn[];
 }
 
-/** A message with the answers to it. A merge or a recap stands alone, as an answer. */
+/** A prompt with its answers. A merge or a recap is a turn with one answer and no prompt. */
 export interface ExportedTurn {
   prompt?: ExportedMessage;
   answers: ExportedMessage[];
   comparison?: { blind: boolean; votes: string };
-  /** What a judge made of its answers, a line at a time. */
+  /** A judge's verdict on the turn's answers, as lines of text. */
   verdict?: string[];
 }
 
@@ -42,23 +45,33 @@ export interface ExportedMessage {
   status: MessageStatus;
   text: string;
   files: string[];
-  /** What it drew: the copy without metadata, as a `data:` address. */
+  /** The generated picture, as a `data:` URL of the copy without metadata. */
   picture?: { altText: string; url: string };
-  /** Model, time, tokens and cost, and how it ended, in words. */
+  /** Readable notes on the model, time, tokens and cost, and on how the answer ended. */
   notes: string[];
   sources?: Answer["sources"];
+  /** Whether the chat hides this answer because a merge has replaced it. */
   folded?: boolean;
   votes?: number;
   model?: string;
   stats?: CallStats;
 }
 
-/** Keeps each file well under the 10 MB that Discord takes, also after escaping. */
+/**
+ * The size at which an export is split. It keeps each file well under Discord's 10 MB limit, even after
+ * escaping.
+ */
 const MAX_VOLUME_BYTES = 1_500_000;
-/** Escaping does not make a picture grow, so a volume takes five times as much of those. */
+/**
+ * The share of a picture's bytes that counts toward the volume size. Pictures count for less than text
+ * because escaping does not make them grow.
+ */
 const PICTURE_WEIGHT = 0.2;
 
-/** One volume, unless the conversation is very long. */
+/**
+ * Exports a conversation up to `position`. Returns one document, or several (volumes) if the conversation is
+ * too long for one file.
+ */
 export async function exportVolumes(
   store: Store,
   conversation: Conversation,
@@ -95,7 +108,7 @@ export async function exportVolumes(
   return volumes.map((volume) => ({ ...exportHeader(conversation), turns: volume }));
 }
 
-/** The question and its answers, and nothing else that was said. */
+/** Exports only a comparison's question and answers, without the rest of the conversation. */
 export async function exportComparison(
   store: Store,
   conversation: Conversation,

@@ -2,7 +2,8 @@ import MarkdownIt from "markdown-it";
 import { formatDateTime, pluralize } from "../../support/text.js";
 import type { ExportDocument, ExportedMessage, ExportedTurn } from "./export-data.js";
 
-// Raw HTML is escaped. Links and images stay as they were written, so nothing loads and no address hides.
+// Raw HTML is escaped. Links and images stay as plain text, so that the page loads nothing and no address is
+// hidden behind a label.
 const markdown = new MarkdownIt({ html: false, breaks: true }).disable([
   "image",
   "link",
@@ -11,7 +12,7 @@ const markdown = new MarkdownIt({ html: false, breaks: true }).disable([
 ]);
 const { escapeHtml } = markdown.utils;
 
-// Each paragraph, list or table runs in the direction of its own script.
+// Lets each paragraph, list or table take the text direction of its own script.
 markdown.core.ruler.push("direction", ({ tokens }) => {
   for (const token of tokens) if (token.level === 0 && token.nesting === 1) token.attrSet("dir", "auto");
 });
@@ -74,7 +75,10 @@ function renderTurn({ prompt, answers, comparison, verdict }: ExportedTurn): str
   return `<section>${prompt ? renderMessage(prompt, "prompt") : ""}${tally ? `${tally}<div class="answers">${cards}</div>` : cards}</section>`;
 }
 
-/** One page that needs nothing else. Its policy forbids scripts and requests, should any escaping ever fail. */
+/**
+ * Renders an export as one self-contained web page. Its Content Security Policy forbids scripts and network
+ * requests, in case any escaping ever fails.
+ */
 export function exportToHtml({
   title,
   startedBy,

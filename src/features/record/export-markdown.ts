@@ -29,10 +29,10 @@ export function exportToMarkdown({ title, startedBy, startedAt, pins, turns }: E
   return `${blocks.filter(Boolean).join("\n\n")}\n`;
 }
 
-/** A whole export could take hundreds of messages. */
+/** The limit for an export sent as chat text, since a whole export could take hundreds of messages. */
 const MAX_CHAT_TEXT_LENGTH = 20_000;
 
-/** What is sent in place of a file that the platform will not take. */
+/** Renders the text that is sent instead of an export file if the platform refuses the upload. */
 export function exportToChatText(exported: ExportDocument): string {
   const text = exportToMarkdown(exported);
   if (text.length <= MAX_CHAT_TEXT_LENGTH) return text;

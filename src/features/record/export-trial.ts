@@ -6,7 +6,7 @@ import { isPairDecided } from "../trial/evaluate-pair.js";
 import { isPairAbridged, pairOutcome } from "../trial/tally.js";
 import { type ExportDocument, type ExportedTurn, exportMessage } from "./export-data.js";
 
-/** Every pair of a trial that is still stored, with the judge's reasons. */
+/** Exports every decided pair of a trial that is still stored, with the judge's reasons. */
 export async function exportTrial(store: Store, trial: Trial): Promise<ExportDocument> {
   const { workspaceId, conversationId, answerIds, model, against, judge, author, createdAt, tally } = trial;
   const pairs = (await store.trialPairs.listOf(conversationId)).filter(isPairDecided);

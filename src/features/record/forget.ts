@@ -11,9 +11,15 @@ import { dropQuotes } from "../conversations/drop-quotes.js";
 import { ancestorsOf, descendantsOf } from "../conversations/line.js";
 import { stopAll } from "../work/stop.js";
 
-/** For stopped answers to say so in the chat, since nothing can edit them once their records are gone. */
+/**
+ * How long to wait for stopped answers to show as stopped in the chat. Their posts cannot be edited once
+ * their rows are gone.
+ */
 const STOP_WAIT_MS = 8000;
-/** By then, whatever was being written to it at the last moment has been written. */
+/**
+ * The delay before a forgotten conversation is purged again. By then, any write that was in flight during the
+ * first purge has landed.
+ */
 const SECOND_PURGE_DELAY_MS = 60_000;
 
 export const MAY_FORGET: PermissionRule<Conversation> = {
@@ -22,8 +28,9 @@ export const MAY_FORGET: PermissionRule<Conversation> = {
 };
 
 /**
- * The others that hold its words: those it continues, and all that were made from it or them. `kept` are earlier
- * ones that somebody else started.
+ * Finds the conversations that share text with this one: its ancestors, and the descendants of it or of them.
+ * `others` are those to forget along with it. `kept` are ancestors that the requester may not forget, because
+ * someone else started them.
  */
 export async function findRelatedConversations(
   ctx: RequestContext,
@@ -40,7 +47,10 @@ export async function findRelatedConversations(
   return { others, kept: kept.filter(({ _id }) => !lineage.some((other) => other._id === _id)) };
 }
 
-/** The conversation itself comes last, so that a replay after a crash still finds the others by it. */
+/**
+ * Lists the conversations to erase. The given conversation comes last, so that a replay after a crash can
+ * still find the others through it.
+ */
 async function listConversationsToForget(
   ctx: RequestContext,
   conversation: Conversation,
@@ -55,6 +65,10 @@ async function listConversationsToForget(
   return [...others.filter(({ _id }) => _id !== conversation._id), conversation];
 }
 
+/**
+ * Stops a conversation's work, erases the conversation and returns the receipt. `extent` is `line` to include
+ * the related conversations, `all` for a whole direct chat, or empty for this conversation alone.
+ */
 export async function forgetConversation(
   ctx: RequestContext,
   conversation: Conversation,
@@ -64,17 +78,19 @@ export async function forgetConversation(
   const ids = (await listConversationsToForget(ctx, conversation, extent)).map(({ _id }) => _id);
   for (const id of ids) {
     await stopAll(ctx, id, () => true);
-    // Embedding outlives its answer, and ends at the gate.
+    // Embedding continues after its answer has ended. Recording a removal makes the model gate refuse those
+    // calls.
     await store.conversations.recordRewrite(id, true);
   }
   await waitUntil(
     async () => !(await Promise.all(ids.map((id) => store.work.isBusy(id)))).includes(true),
     STOP_WAIT_MS,
   );
-  // A recap or merge that was past stopping has opened its conversation by now.
+  // The list is loaded again, because a recap or merge that could no longer be stopped has opened its new
+  // conversation by now.
   const all = await listConversationsToForget(ctx, conversation, extent);
   for (const { _id, place } of all) {
-    // With `admin context`, other threads quote the message that a thread hangs from.
+    // With `/quorum admin context` on, other threads may quote this thread's root message.
     if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
     await eraseConversation(store, _id);
   }
@@ -82,8 +98,9 @@ export async function forgetConversation(
 }
 
 /**
- * The conversation is first reduced to a marker, in one write. The marker keeps the thread's past from
- * being read again, and has the clean-up job purge once more, in case this process dies half way.
+ * Erases a conversation. Its row is first reduced to a marker, in one write. The marker keeps the thread's
+ * old messages from being read again, and makes the clean-up job purge once more, in case this process dies
+ * halfway. With `idleSince`, a conversation that has been active since then is left alone.
  */
 export async function eraseConversation(store: Store, id: ConversationId, idleSince?: Date): Promise<void> {
   if (await store.conversations.markForgotten(id, new Date(Date.now() + SECOND_PURGE_DELAY_MS), idleSince))
@@ -101,7 +118,10 @@ export async function purgeConversationData(store: Store, id: ConversationId): P
   ]);
 }
 
-/** An admin may forget a private thread of this channel too, without being shown anything of it. */
+/**
+ * Whether the conversation may be forgotten from where the request was made. An admin may also forget a
+ * private thread of the same channel, without being shown any of its content.
+ */
 export async function isForgettableFromHere(
   { place, isAdmin }: RequestContext,
   conversation: Conversation,

@@ -18,7 +18,11 @@ const DAY_MS = 24 * 3600_000;
 
 export const retentionCutoff = (days: number): Date => new Date(Date.now() - days * DAY_MS);
 
-/** Ends the waits that have run out, and forgets the conversations that have been idle for longer than their workspace keeps them. */
+/**
+ * Runs the periodic clean-up job. It expires tool approvals that have timed out, erases conversations that
+ * have been idle for longer than their workspace's retention period, and purges forgotten conversations a
+ * second time.
+ */
 export async function cleanUp(services: Services): Promise<void> {
   const { store, log } = services;
   await expireApprovals(services, WORK_KINDS.chat);
@@ -43,7 +47,10 @@ export async function cleanUp(services: Services): Promise<void> {
   );
 }
 
-/** One item at a time, so that people's requests are not crowded out. Handling an item must take it off the list. */
+/**
+ * Handles items until `list` returns none, so `handle` must take each item off the list. Items are handled
+ * one at a time, so that people's requests are not crowded out.
+ */
 async function drainInBatches<T>(
   list: () => Promise<T[]>,
   handle: (item: T) => Promise<void>,
@@ -55,9 +62,13 @@ async function drainInBatches<T>(
 
 const MAX_DAYS = 36_500;
 
+/**
+ * Parses a typed retention period. Returns undefined for "keep everything", and throws a UserError for
+ * invalid input.
+ */
 export function parseRetentionDays(typed: string): number | undefined {
   if (/^(?:off|none|never|forever|clear)$/i.test(typed)) return undefined;
-  // 0 could mean "keep nothing" or "no limit", and one of those cannot be undone.
+  // 0 is refused because it could mean "keep nothing" or "no limit", and the first cannot be undone.
   if (!/^[1-9][\d,]*\s*(?:d|days?)?$/i.test(typed))
     throw invalid("days", typed, "it must be a whole number above 0, or off");
   const days = readCount(typed.replace(/\s*d\w*$/i, ""), "days");

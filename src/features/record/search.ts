@@ -10,7 +10,10 @@ const MAX_QUERY_LENGTH = 200;
 const CHARACTERS_BEFORE_MATCH = 50;
 const EXCERPT_LENGTH = 160;
 
-/** Messages that hold all the words, newest first, from this channel or this private thread alone. */
+/**
+ * Finds the messages that contain every word of the query, and returns one page of them as Markdown, newest
+ * first. Searches only the channel or private thread that the request came from.
+ */
 export async function searchMessages(
   { services, place, platform }: RequestContext,
   query: string,
@@ -43,6 +46,7 @@ export async function searchMessages(
   return `Matches for ${inlineCode(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
 }
 
+/** Returns a short piece of the message around the first term found. */
 function excerpt({ text }: VisibleMessage, terms: string[]): string {
   const lower = text.toLowerCase();
   const match = terms.map((term) => lower.indexOf(term.toLowerCase())).find((index) => index >= 0) ?? 0;

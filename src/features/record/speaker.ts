@@ -2,7 +2,10 @@ import type { Visible } from "../../domain/blind.js";
 import { RECAP_HEADING, type TranscriptMessage } from "../../domain/message.js";
 import { headingOf } from "../conversations/answer-view.js";
 
-/** As the chat shows it, so a blind answer stays blind. */
+/**
+ * Returns the name under which the chat shows a message, so that a blind answer stays blind in exports and
+ * search results.
+ */
 export function speakerLabel(message: Visible<TranscriptMessage>): string {
   if (message.kind === "user") return message.author.name;
   return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");

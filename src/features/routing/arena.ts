@@ -6,16 +6,25 @@ import type { RoutingEvidence } from "./rank.js";
 
 type ArenaEvidence = Pick<RoutingEvidence, "category" | "voted" | "recent">;
 
-/** Each model starts with this many even games, more than on the leaderboard, so that one early loss does not bench it. */
+/**
+ * Each model starts with this many evenly split games. The leaderboard uses fewer, but here one early loss
+ * must not stop a model from being picked.
+ */
 const PRIOR_GAMES = 3;
-/** In rating points: the standard error that one even game leaves. */
+/** The standard error of a rating, in points, after one game between equal models. */
 const ONE_GAME_STANDARD_ERROR = 350;
 
-/** The standard errors added to a rating: about one. The spread breaks ties, and varies the pairs while no vote comes. */
+/**
+ * Returns how many standard errors to add to a model's rating: from 0.65 to 1.35, depending on the seed. The
+ * variation breaks ties, and changes the pairs even while no new votes arrive.
+ */
 const explorationFactor = (seed: string, modelId: string): number =>
   0.65 + 0.7 * (Number.parseInt(deriveId(seed, "arena", modelId).slice(0, 8), 16) / 2 ** 32);
 
-/** The two models that could most plausibly be the category's best, of the pairs that are `allowed`. */
+/**
+ * Chooses the two models that could most plausibly be the best in the category, among the pairs that pass
+ * `isAllowed`. Returns undefined if no pair passes.
+ */
 export function chooseArenaMatch(
   models: CatalogModel[],
   evidence: ArenaEvidence,
@@ -30,14 +39,17 @@ export function chooseArenaMatch(
   return undefined;
 }
 
-/** Models that were never compared, and then the rest, by how good each may yet turn out to be. */
+/**
+ * Sorts models by the upper confidence bound of their rating, highest first. Models that were never compared
+ * come before all others.
+ */
 function sortByUpperBound(
   models: CatalogModel[],
   { category, voted, recent }: ArenaEvidence,
   seed: string,
 ): CatalogModel[] {
   const wins = [
-    // Votes on one comparison share its answers, so each further one says less.
+    // Votes on one comparison share its answers, so each additional vote carries less weight.
     ...voted
       .filter((comparison) => comparison.category === category)
       .flatMap((comparison) => votesToWins(comparison, 1 / Math.sqrt(comparison.votes.length))),
@@ -45,7 +57,8 @@ function sortByUpperBound(
   ];
   const ratings = fitRatings(wins, PRIOR_GAMES / 2);
   const ratingOf = (id: string): number => ratings.get(id) ?? AVERAGE_RATING;
-  // A game whose result was foregone says little. An even one counts as 1.
+  // A game between equal models counts as 1. A game whose result was predictable says little, and counts for
+  // less.
   const effectiveGames = new Map<string, number>();
   for (const { winner, loser, weight } of wins) {
     const chance = chanceToBeat(ratingOf(winner), ratingOf(loser));
@@ -66,7 +79,10 @@ function sortByUpperBound(
     .map(({ model }) => model);
 }
 
-/** A model that only fails gets no votes. Unless failing counted as losing, it would stay in doubt and keep being picked. */
+/**
+ * Counts a failed answer as a loss to every complete answer. A model that always fails gets no votes, so its
+ * rating would otherwise stay uncertain and the arena would keep picking it.
+ */
 function failuresToWins({ entrants }: VotedComparison): Win[] {
   return entrants
     .filter(({ status }) => status === "error")

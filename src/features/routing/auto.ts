@@ -15,7 +15,10 @@ import { chooseModelOrder, rankModels } from "./rank.js";
 
 const MAX_FAILURES = 3;
 
-/** Answers with the model that suits the task best, and with the next if that one fails. */
+/**
+ * Answers for the `auto` model: uses the model that best suits the task, and falls back to the next best if a
+ * model fails or is refused.
+ */
 export async function answerAutomatically(
   run: WorkRun<ChatAnswer>,
   access: Access,
@@ -43,7 +46,8 @@ export async function answerAutomatically(
   };
   const question = prompt?.text ?? "";
   const choiceByRules = choiceFor(classifyByRules(question));
-  // The category is worth a call, and the wait for it, only if it could change who answers.
+  // Classifying with a model costs a call and a delay, so it is done only if the category could change which
+  // model answers.
   const mayDiffer = evidenceFor("general").isSplitByCategory || settings.all("profile").length > 0;
   const categoryMatters =
     mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== choiceByRules.order[0]);
@@ -74,7 +78,8 @@ export async function answerAutomatically(
       };
       if (outcome.status === "complete" || outcome.status === "waiting") {
         await store.conversations.update(conversation._id, { lastModelId: model.id });
-        // The model that asked for a call is the one to hear what came of it.
+        // The answer is waiting on a tool call. Routing is turned off, so that the model that made the call
+        // gets its result.
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
       if (failedIds.push(model.id) === MAX_FAILURES) break;
@@ -89,8 +94,9 @@ export async function answerAutomatically(
 }
 
 /**
- * Those that can see the prompt's images and hold the whole thread, or failing that the prompt. If none
- * can, all are candidates, and the answer says what was left out.
+ * Narrows the models to those that can see the prompt's images, then to those whose window holds the prompt,
+ * then to those whose window holds the whole thread. A condition that no model meets is skipped, and the
+ * answer then says what was left out.
  */
 async function filterCapableModels(
   models: CatalogModel[],

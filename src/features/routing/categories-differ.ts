@@ -1,14 +1,17 @@
 import { chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
 import { type VotedComparison, votesToWins } from "../ranking/ranking.js";
 
-/** In standard deviations: chance alone passes it once in fifty times. */
+/** The significance threshold, in standard deviations. Chance alone exceeds it once in fifty times. */
 const Z_THRESHOLD = 2.05;
-/** How far two people's votes on one comparison go together, since they read the same answers. */
+/** The assumed correlation between two people's votes on one comparison, since both read the same answers. */
 const VOTE_CORRELATION = 0.25;
-/** Just enough to keep an unbeaten model's rating finite. */
+/** A prior just large enough to keep an unbeaten model's rating finite. */
 const PRIOR = 0.1;
 
-/** Votes on one comparison share its answers, and one vote's wins share its winner, so each counts for less than one. */
+/**
+ * Converts votes to wins that weigh less than 1, because the wins are not independent: votes on one
+ * comparison share its answers, and the wins from one vote share a winner.
+ */
 function toDiscountedWins(comparison: VotedComparison): Win[] {
   const { votes, entrants } = comparison;
   return votesToWins(
@@ -17,7 +20,10 @@ function toDiscountedWins(comparison: VotedComparison): Win[] {
   );
 }
 
-/** How well one ranking explains these wins, and how many ratings it was free to set. */
+/**
+ * Fits one set of ratings to the wins. Returns how well the ratings explain the wins, and how many ratings
+ * were free to vary.
+ */
 function measureFit(wins: Win[]): { logLikelihood: number; degreesOfFreedom: number } {
   const ratings = fitRatings(wins, PRIOR);
   const logLikelihood = wins.reduce(
@@ -29,8 +35,9 @@ function measureFit(wins: Win[]): { logLikelihood: number; degreesOfFreedom: num
 }
 
 /**
- * Whether a ranking for each category explains the votes better than one for all, by more than its extra freedom would
- * anyway: a likelihood-ratio test. Where they do not differ, splitting only thins the votes.
+ * Tests whether the models rank differently in different task categories. This is a likelihood-ratio test of
+ * one ranking per category against one ranking for all. If the categories do not differ, splitting by
+ * category would only leave each ranking with fewer votes.
  */
 export function categoriesDiffer(voted: VotedComparison[]): boolean {
   const categories = [...new Set(voted.map(({ category }) => category))];
@@ -45,7 +52,7 @@ export function categoriesDiffer(voted: VotedComparison[]): boolean {
     -pooledFit.degreesOfFreedom,
   );
   if (extraDegreesOfFreedom <= 0) return false;
-  // Wilson and Hilferty's cube root makes a chi-squared variable nearly normal.
+  // The Wilson-Hilferty cube root makes a chi-squared variable approximately normal.
   const variance = 2 / (9 * extraDegreesOfFreedom);
   return Math.cbrt(testStatistic / extraDegreesOfFreedom) > 1 - variance + Z_THRESHOLD * Math.sqrt(variance);
 }

@@ -8,16 +8,22 @@ import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { CallRefused } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
-/** The time limit where someone waits: for an answer that this only prepares, or for the console's prompt. */
+/**
+ * The time limit for classifying while someone waits, either for the answer that is being routed or for the
+ * console's next prompt.
+ */
 export const INTERACTIVE_CLASSIFY_TIMEOUT_MS = 3000;
 const OUTPUT_SCHEMA = z.object({ category: z.enum(CATEGORIES) });
-/** A few words, with room for a model that reasons first. */
+/** Enough for a reply of a few words, with room for a model that reasons first. */
 const REPLY_TOKENS = 256;
 
 const SYSTEM_PROMPT = `Classify the task in the user's message. Do not carry it out. Reply with a JSON object whose only key is "category", and whose value is one of these words:
 code (programming), reasoning (mathematics, logic, puzzles), writing (composing, editing, translating), analysis (comparing, summarising, evaluating), factual (a question of knowledge), or general (anything else).`;
 
-/** Asks the model, and falls back on rules if it is slow, fails, or says anything but a category. */
+/**
+ * Asks a model for the prompt's task category. Falls back to the rule-based classifier if the call is slow,
+ * fails, is refused or returns no category.
+ */
 export async function classifyWithModel(
   run: WorkRun,
   model: CatalogModel,
@@ -35,7 +41,7 @@ export async function classifyWithModel(
       maxOutputTokens: REPLY_TOKENS,
       timeoutMs,
     });
-    // A small model may give the bare word.
+    // A small model may reply with the bare category instead of JSON.
     const word =
       parseStructuredReply(OUTPUT_SCHEMA, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
@@ -45,6 +51,7 @@ export async function classifyWithModel(
   }
 }
 
+/** Replaces a comparison's guessed category with the category that a model gives its prompt. */
 export async function classifyComparison(run: WorkRun<Classification>): Promise<WorkOutcome<Classification>> {
   const { store } = run.services;
   const { workspaceId, comparisonGroupId, place } = run.message;

@@ -10,8 +10,10 @@ import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../ranking/ranking.js
 import { categoriesDiffer } from "./categories-differ.js";
 import { DEFAULT_ROUTER, type RouterSettings, type RoutingEvidence, rankModels } from "./rank.js";
 
+/** How many of the latest comparisons are read for the models' response times and failures. */
 const TIMED_COMPARISONS = 200;
 
+/** Returns the settings key of the mark that an admin has given a model in a category. */
 export const profileKey = (category: Category, modelId: string): string => `${category} ${modelId}`;
 
 const routerSettings = (settings: Settings): RouterSettings => ({
@@ -19,7 +21,10 @@ const routerSettings = (settings: Settings): RouterSettings => ({
   ...Object.fromEntries(settings.all("router")),
 });
 
-/** Reads the votes once, for any category. */
+/**
+ * Loads the votes, timings and settings by which models are ranked. Returns a function that gives this
+ * evidence for any category without another query.
+ */
 export async function loadRoutingEvidence(
   store: Store,
   workspaceId: string,
@@ -43,7 +48,11 @@ export async function loadRoutingEvidence(
   });
 }
 
-/** Where `auto` is named for a comparison or a merge, it is settled at once, without a call to classify the task. */
+/**
+ * Resolves `auto` to the best-ranked model that is not in `taken`, and returns any other choice unchanged.
+ * Used for comparisons and merges, where the model is chosen at once, without a model call to classify the
+ * task.
+ */
 export async function resolveAutoChoice(
   ctx: RequestContext,
   choice: Choice,

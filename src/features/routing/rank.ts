@@ -13,7 +13,10 @@ import { categoriesDiffer } from "./categories-differ.js";
 export const ROUTER_FACTORS = ["votes", "profile", "price", "speed"] as const;
 type Factor = (typeof ROUTER_FACTORS)[number];
 
-/** Only the ratios of the four weights matter. `margin` is the lead, out of 1, that takes a thread from its model. */
+/**
+ * The weights of the four factors, of which only the ratios matter. `margin` is the lead in score, from 0 to
+ * 1, that another model needs in order to replace a thread's current model.
+ */
 export type RouterSettings = Record<Factor | "margin", number>;
 export const DEFAULT_ROUTER: RouterSettings = {
   votes: 0.5,
@@ -23,14 +26,15 @@ export const DEFAULT_ROUTER: RouterSettings = {
   margin: 0.1,
 };
 
+/** Everything that the router knows about the models, for one task category. */
 export interface RoutingEvidence {
   category: Category;
   voted: VotedComparison[];
-  /** Whether the votes show that the categories differ. Unset, it is worked out from them. */
+  /** Whether the votes show that models rank differently by category. Computed from `voted` if unset. */
   isSplitByCategory?: boolean;
-  /** The latest comparisons, voted on or not, for their timings. */
+  /** The latest comparisons, with or without votes. They supply the response times. */
   recent: VotedComparison[];
-  /** The admin's mark out of 10. */
+  /** Returns the mark out of 10 that an admin has given the model in this category. */
   profile(modelId: string): number | undefined;
   router: RouterSettings;
 }
@@ -38,26 +42,31 @@ export interface RoutingEvidence {
 export interface RankedModel {
   model: CatalogModel;
   score: number;
-  /** Each factor's share of the score. */
+  /** Each factor's contribution to `score`. */
   weightedScores: Record<Factor, number>;
 }
 
-/** The score of a factor of which nothing is known. */
+/** The score of a factor for which there is no data. */
 const NEUTRAL = 0.5;
-/** Where the categories differ, votes in all other categories together count as this many comparisons: a starting point, soon outweighed. */
+/**
+ * When the categories differ, the votes from all other categories together weigh as much as this many
+ * comparisons. They give a starting point that the category's own votes soon outweigh.
+ */
 const OTHER_CATEGORIES_WORTH = 3;
-/** With this many votes on a model, its rating is half believed. */
+/**
+ * With this many votes on a model, its vote score lies halfway between neutral and what its rating suggests.
+ */
 const HALF_TRUST_VOTES = 4;
-/** The multiples of the best price, and of the best time, that score nothing. */
+/** A model scores 0 for price or speed at this multiple of the best price or time. */
 const ZERO_SCORE_MULTIPLE = { price: 100, speed: 10 };
 
-/** Best first. Every factor is scored from 0 to 1. */
+/** Ranks models, best first, by a weighted mean of four factors that are each scored from 0 to 1. */
 export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): RankedModel[] {
   const { router, recent, profile } = evidence;
   const scores: Record<Factor, number[]> = {
     votes: voteScores(models, evidence),
     profile: models.map(({ id }) => (profile(id) ?? NEUTRAL * 10) / 10),
-    // A few cents are added, so that a free model is not infinitely cheaper than the rest.
+    // A few cents are added to every price, so that a free model is not infinitely cheaper than the rest.
     price: scoreLowerAsBetter(
       models.map((model) => blendedPrice(model) ?? undefined),
       0.05,
@@ -89,7 +98,10 @@ export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): R
     .sort((a, b) => b.score - a.score);
 }
 
-/** Twice the chance of beating the best candidate, drawn toward neutral while the votes are few. */
+/**
+ * Scores each model as twice its chance of beating the best-rated candidate. The score is pulled toward
+ * neutral while the model has few votes.
+ */
 function voteScores(
   models: CatalogModel[],
   { category, voted, isSplitByCategory = categoriesDiffer(voted) }: RoutingEvidence,
@@ -112,6 +124,10 @@ function voteScores(
   });
 }
 
+/**
+ * Scores values on a logarithmic scale, from 1 for the lowest to 0 at `zeroScoreMultiple` times the lowest.
+ * `offset` is added to every value first.
+ */
 function scoreLowerAsBetter(
   values: (number | undefined)[],
   offset: number,
@@ -132,7 +148,10 @@ const REASON_BY_FACTOR: Record<Factor, string> = {
   speed: "it is faster",
 };
 
-/** The order in which to try the models, and why the first is first. */
+/**
+ * Returns the order in which to try the models, and the reason for the first choice. The thread's current
+ * model stays first unless another model leads it by more than `margin`.
+ */
 export function chooseModelOrder(
   ranked: RankedModel[],
   threadModelId: string | undefined,

@@ -5,15 +5,17 @@ import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { chatModelFor } from "../conversations/chat-model.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
-/** One model's answer to a question. */
+/** Handles one model's answer to a question, outside any comparison. */
 export const CHAT: WorkKind<ChatAnswer> = {
   example: "/quorum ask Why is the sea salty?",
   isTurn: true,
   perform: (run) =>
     run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
-  // With the conversation's model of now, which is how one gets away from a model that fails.
+  // A retry uses the conversation's current model, so that people can switch away from a model that keeps
+  // failing.
   prepareRetry: (ctx, _, conversation) => chatModelFor(ctx, conversation),
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 
+/** Handles the hidden work that finds a comparison's task category after its first vote. */
 export const CLASSIFICATION: WorkKind<Classification> = { example: "Vote A", perform: classifyComparison };

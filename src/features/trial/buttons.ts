@@ -9,7 +9,8 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { inlineCode } from "../../support/text.js";
 import { startTrial } from "./start.js";
 export const TRIAL_BUTTONS: ButtonSpec[] = [
-  // An offer is not stored. Its position is the target, and the argument holds its models and size.
+  // A trial offer is not stored. The button's target is the position of the request that made the offer, and
+  // its argument holds the models and the number of questions.
   defineButton({
     action: "startTrial",
     label: "Start",
@@ -29,7 +30,10 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   }),
 ];
 
-/** Makes the tried model the chat model of the channel whose questions it was tried on. Returns the receipt. */
+/**
+ * Makes the trial's new model the default chat model of the channel whose questions it was tried on. Returns
+ * the receipt.
+ */
 async function makeDefault(ctx: RequestContext, { model }: Trial): Promise<string> {
   const { id, pro, internal } = requireUsableModel(await ctx.catalog(), model.id);
   await (await ctx.settings()).put("channel", "defaults", "chat", [id]);

@@ -7,8 +7,9 @@ import { conversationAt } from "../conversations/conversations.js";
 import { mayHaveMissed, reread } from "../conversations/reread.js";
 
 /**
- * A trial reads old threads that nobody has opened since Quorum was away, so it first learns what was deleted there.
- * Returns the answers without those whose threads can no longer be read.
+ * Rereads the threads of a trial's questions, to learn what was deleted there while Quorum was offline.
+ * Nobody may have used those old threads since, so nothing else would have caught up with them. Returns
+ * `answerIds` without the answers whose threads can no longer be read.
  */
 export async function catchUpTrialThreads(ctx: RequestContext, answerIds: MessageId[]): Promise<MessageId[]> {
   const answers = await ctx.services.store.messages.getMessagesByIds(ctx.place.workspaceId, answerIds);
@@ -24,11 +25,16 @@ export async function catchUpTrialThreads(ctx: RequestContext, answerIds: Messag
   return answerIds.filter((id) => !unreadableIds.has(id));
 }
 
+/**
+ * Rereads a conversation's thread if changes may have been missed. Returns false only if the thread is gone
+ * or the platform refuses access.
+ */
 async function tryCatchUp(ctx: RequestContext, id: ConversationId): Promise<boolean> {
   const { store } = ctx.services;
   const conversation = await store.conversations.getConversation(ctx.place.workspaceId, id);
   if (!conversation) return true;
-  // A direct chat's recent messages are those of its current conversation.
+  // Only the current conversation is reread, because a direct chat's recent messages belong to that
+  // conversation and not to earlier ones.
   const isCurrent = (await conversationAt(store, conversation.place))?._id === id;
   if (!isCurrent || !mayHaveMissed(ctx, conversation)) return true;
   return reread(ctx, conversation).then(

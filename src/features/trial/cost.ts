@@ -9,9 +9,9 @@ import type { CallEstimate } from "../../engine/work-kind.js";
 import { mostCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
 
-/** Both leave a model room to think first. */
+/** The output limits of a trial's calls. Both leave a model room to reason before it replies. */
 const MAX_REPLY_TOKENS = { answer: 16_384, verdict: 4096 };
-/** The most that a judge reads of a question, its files and the turns before it. */
+/** The most tokens that a judge reads of a question, including its files and the turns before it. */
 export const JUDGED_QUESTION_TOKENS = 6000;
 const INSTRUCTION_TOKENS = 300;
 const LIKELY_VERDICT_TOKENS = 150;
@@ -25,7 +25,10 @@ export const maxTrialReplyTokens = (model: CatalogModel, replyKind: keyof typeof
     Math.floor(model.contextWindow / 4),
   );
 
-/** With the tokens that the new model will read, which may be more than fitted the other's window. */
+/**
+ * A past answer with the number of input tokens that the new model will read for its question. That may be
+ * more than fitted in the baseline model's window.
+ */
 export type SizedAnswer = PastAnswer & { inputTokens: number };
 
 export async function estimateInputSizes(
@@ -45,7 +48,10 @@ export async function estimateInputSizes(
   return all;
 }
 
-/** The three calls for each question: `likely` if the new answer is as long as the stored one, and else at their limits. */
+/**
+ * Estimates the three calls for each question: one answer and two verdicts. The likely case assumes that the
+ * new answer is as long as the stored answer. Otherwise every call is taken to reach its limits.
+ */
 export function estimateTrialCalls(
   { model, judge }: TrialModels,
   answers: SizedAnswer[],
@@ -74,7 +80,7 @@ export function estimateTrialCalls(
   });
 }
 
-/** In dollars. Null if a price is unknown. */
+/** Estimates a trial's likely and highest cost, in dollars. Returns null if a price is unknown. */
 export function estimateTrialCost(
   models: TrialModels,
   answers: SizedAnswer[],

@@ -21,17 +21,25 @@ import { costOfSearches } from "../tools/web.js";
 import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
 import { isEditedSince } from "./questions.js";
 
-/** What a follow-up needs to make sense to the judge. */
+/** How much of the earlier conversation the judge sees, so that a follow-up question makes sense. */
 const JUDGE_CONTEXT = { turns: 4, tokensPerTurn: 400 };
 const MAX_ATTEMPTS = 3;
 
-/** Why a question counts for nothing. `trouble` is unset if it has been deleted. */
+/**
+ * The result for one question: the judged pair with the baseline model's stored answer, or the reason why the
+ * question is not counted. `error` is unset if the question was deleted or edited.
+ */
 export type PairResult = { pair: TrialPair; stored: Answer } | { error?: string };
 
+/** Whether a pair needs no more calls: the new model failed, or the judge has seen both orders. */
 export const isPairDecided = ({ failure, verdicts }: TrialPair): boolean =>
   failure !== undefined || verdicts.length === 2;
 
-/** Has the new model answer one question, and the judge compare the answers in both orders. It goes on from what is stored. */
+/**
+ * Has the new model answer one past question, and has the judge compare that answer with the stored answer in
+ * both orders. Resumes from whatever an earlier attempt saved. Starts over if something that it read is
+ * deleted meanwhile.
+ */
 export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<PairResult> {
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
@@ -46,7 +54,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
     const savePair = async (next: TrialPair): Promise<TrialPair> => {
       await withDbRetry(() => store.trialPairs.save(next));
-      // Written first and checked then, so that a deletion meanwhile leaves nothing behind.
+      // The check comes after the write, so that a concurrent deletion cannot leave the pair behind.
       if (await isHistoryValid()) return next;
       await store.trialPairs.delete(_id);
       throw new UserError("It has been deleted.");
@@ -57,7 +65,8 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
         const newAnswer = await generateNewAnswer(run.forHistory(history), _id);
-        // By now it is known which earlier conversations were recalled from.
+        // Only after the answer is generated does the history know which earlier conversations were recalled
+        // from.
         const conversationIds = [conversationId, ...history.removalsWhenRead.keys()];
         pair = await savePair({
           _id,
@@ -86,14 +95,20 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
   return {};
 }
 
-/** The conversation as it was when the question was asked. It ends with the question, so it holds no answer to it. */
+/**
+ * Loads the conversation as it was when the question was asked. The history ends with the question, so the
+ * new model cannot see the stored answer.
+ */
 async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
   const { conversationId, createdAt: askedAt, model } = stored;
   const laterPins = await pinnedSince(store, conversationId, askedAt);
   return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
 }
 
-/** A failure that is the model's own is a result. Its provider's is thrown. */
+/**
+ * Generates the new model's answer. A failure of the model itself is returned as a result, and loses the
+ * pair. A provider outage is thrown.
+ */
 async function generateNewAnswer(
   run: WorkRun<Trial>,
   id: string,
@@ -130,6 +145,10 @@ async function generateNewAnswer(
   }
 }
 
+/**
+ * Asks the judge for a pair's next verdict. The stored answer is shown first for the first verdict, and last
+ * for the second.
+ */
 async function judgeInNextOrder(
   run: WorkRun<Trial>,
   prompt: UserMessage,

@@ -16,16 +16,20 @@ import { chooseTrialAnswers } from "./questions.js";
 
 const MAX_ANSWERS_READ = 5000;
 const DAY_MS = 24 * 3600_000;
-/** A channel's pace is taken over its last month, and over no less than a week. */
+/** A channel's rate of answers is measured over at most its last month, and normally over at least a week. */
 const RATE_WINDOW_DAYS = { min: 7, max: 30 };
 
-/** What an admin asks for, with the models as they were typed. */
+/** The trial that an admin asks for, with the models' names as they were typed. */
 export interface TrialOptions {
   model: string;
+  /** The baseline model, whose stored answers the new model must beat. */
   against?: string;
   judge?: string;
   questions: number;
-  /** Only questions from before this position are taken, so that Start runs the trial that was offered. */
+  /**
+   * The position of the request that offered the trial, a time in microseconds. Only earlier questions are
+   * used, so that Start runs the same trial that was offered.
+   */
   offer: number;
 }
 
@@ -33,7 +37,10 @@ export type TrialPlan = Pick<Trial, "model" | "against" | "judge" | "offer" | "m
   answers: SizedAnswer[];
 };
 
-/** Chooses the models and the questions, or says why there can be no such trial. It calls no model. */
+/**
+ * Chooses a trial's models and questions, or throws a UserError that says why the trial is impossible. Calls
+ * no model.
+ */
 export async function planTrial(ctx: RequestContext, options: TrialOptions): Promise<TrialPlan> {
   const { place, services } = ctx;
   if (place.privateThread)
@@ -68,7 +75,8 @@ export async function planTrial(ctx: RequestContext, options: TrialOptions): Pro
     answers,
     monthly: estimateMonthlyAnswers(baselineAnswers, allAnswers),
   };
-  // On top of its likely cost, a call must find room for its shortest reply in its share of the budget.
+  // A background call may use only a share of the remaining budget, and that share must cover its shortest
+  // reply. These extra calls require that much headroom on top of the likely cost.
   const margin = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
   await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...margin]);
   return plan;
@@ -82,7 +90,10 @@ function requireConcreteModel(catalog: Catalog, modelName: string): CatalogModel
   return choice;
 }
 
-/** The channel's chat model or, under `auto`, the one that has answered most. */
+/**
+ * Returns the channel's chat model. If that is `auto`, or `auto` was typed, returns the model that has given
+ * the most answers.
+ */
 function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?: string): CatalogModel {
   const choice = autoName ? AUTO : catalog.chatModel();
   if (choice !== AUTO) return choice;
@@ -91,6 +102,7 @@ function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?:
   return catalog.models.toSorted((a, b) => countAnswers(b) - countAnswers(a))[0] ?? catalog.first();
 }
 
+/** Estimates how many answers the baseline model gives here in 30 days. Both lists are newest first. */
 function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastAnswer[]): number {
   const ageInDays = ({ createdAt }: PastAnswer): number => (Date.now() - +createdAt) / DAY_MS;
   const oldest = allAnswers.at(-1);
@@ -101,7 +113,10 @@ function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastA
   );
 }
 
-/** The one that has agreed most with the team, else the best ranked, else the first listed. */
+/**
+ * Returns the named judge, or else the model that has agreed most with the team's votes. Ties go to the
+ * best-rated model, and then to the first listed.
+ */
 async function chooseJudge(
   { services: { store }, place }: RequestContext,
   catalog: Catalog,
@@ -127,7 +142,8 @@ async function chooseJudge(
   )
     .map((judge) => {
       const agreement = countJudgeAgreement(judged, judge.id);
-      // As if each had also agreed once and disagreed once, so that one lucky pair does not win, and an unknown judge beats a bad one.
+      // Laplace smoothing: each judge is credited with one agreement and one disagreement, so that one lucky
+      // pair does not win, and an untested judge beats a bad judge.
       return {
         judge,
         agreement,

@@ -6,7 +6,7 @@ import { seededShuffle } from "../comparison/shuffle.js";
 import { isEveryday, termsOf } from "../context/recall/terms.js";
 
 const MAX_CANDIDATES = 3 * LIMITS.trialQuestions.most;
-/** With this many words, a question says enough even if each is an everyday one. */
+/** A question with this many words is substantial enough, even if they are all everyday words. */
 const ENOUGH_WORDS = 6;
 
 const THANKS =
@@ -15,7 +15,7 @@ const THANKS =
 const turnKey = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
   `${conversationId} ${position}`;
 
-/** "Thanks", "go on" and "try again" tell nothing of a model. */
+/** Whether a message is too slight to test a model with, such as "thanks", "go on" or "try again". */
 function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
   const wordCount = text.split(/\s+/).length;
   const distinctiveTermCount = termsOf(text).filter((term) => !isEveryday(term)).length;
@@ -23,18 +23,24 @@ function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
   return THANKS.test(text) || (wordCount < ENOUGH_WORDS && distinctiveTermCount < (wordCount < 3 ? 2 : 1));
 }
 
-/** An edited question is no longer the one that was answered, and may hold the answer. */
+/**
+ * Whether the question was edited after it was answered. An edited question no longer matches the stored
+ * answer, and may even contain that answer.
+ */
 export const isEditedSince = (question: PastQuestion, answer: Pick<PastAnswer, "createdAt">): boolean =>
   +(question.editedAt ?? 0) > +answer.createdAt;
 
-/** The same for two questions that differ only in case, spacing and punctuation. */
+/** Returns a key that is equal for questions that differ only in case, spacing and punctuation. */
 const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>
   JSON.stringify([
     text.toLowerCase().replace(/[\s?!,;"'“”’。？！]|\.(?!\d)/g, ""),
     attachments.map(({ name, tokens }) => [name, tokens]),
   ]);
 
-/** Of one model's answers, newest first, at most `wanted` whose questions are worth asking again. */
+/**
+ * Chooses up to `maxCount` past answers whose questions are worth asking again. `answers` must be from one
+ * model, newest first.
+ */
 export async function chooseTrialAnswers(
   store: Store,
   answers: PastAnswer[],
@@ -58,14 +64,16 @@ export async function chooseTrialAnswers(
       countEarlierSightings(duplicateKey(question)) > 0
     )
       return [];
-    // Each further question of one thread, and less so of one kind, counts as older than it is.
+    // Newer questions are preferred. For variety, each further question from the same thread counts as older
+    // than it is, and to a lesser degree so does each further question of the same category.
     const order =
       (age + 1) * (1 + countEarlierSightings(answer.conversationId)) +
       countEarlierSightings(classifyByRules(question.text));
     return { answer, order };
   });
   const chosen = usable.sort((a, b) => a.order - b.order).slice(0, maxCount);
-  // A trial may stop after any quarter of them, so each quarter must be a fair sample.
+  // A trial may stop after any quarter of the questions, so they are shuffled to make each quarter a fair
+  // sample.
   return seededShuffle(
     chosen.map(({ answer }) => answer),
     "trial",

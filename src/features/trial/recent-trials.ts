@@ -8,10 +8,11 @@ export const MAX_RECENT_TRIALS = 200;
 export const TRIAL_ALREADY_RUNNING =
   "A trial is running in this workspace, and only one may. Wait for it, or press **Stop** on its card.";
 
-/** The workspace's, newest first. */
+/** Lists the workspace's recent trials, newest first. */
 export const listRecentTrials = ({ services, place }: RequestContext): Promise<Trial[]> =>
   services.store.trials.listTrials(place.workspaceId, MAX_RECENT_TRIALS);
 
+/** Lists the recent trials of the channel or chat that the request came from. */
 export const listTrialsHere = async (ctx: RequestContext): Promise<Trial[]> =>
   (await listRecentTrials(ctx)).filter(({ scopeId }) => scopeId === scopeOf(ctx.place));
 

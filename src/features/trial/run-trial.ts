@@ -8,21 +8,29 @@ import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-r
 import { tallyTrial } from "./tally.js";
 
 const CONCURRENCY = 4;
-/** So many troubled questions in a row are an outage, to be waited out and not worked through. */
+/**
+ * This many errors in a row indicate an outage. The trial then fails, so that it can be retried later instead
+ * of using up its questions.
+ */
 const MAX_CONSECUTIVE_FAILURES = 6;
 
-/** Asks the questions a quarter at a time, until the result is clear. */
+/**
+ * Runs a trial of a new model against a baseline model's stored answers. Evaluates the questions a quarter at
+ * a time, and stops early once the result is clear.
+ */
 export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>> {
   const { _id, workspaceId, answerIds, conversationId, round } = run.message;
   const { trials, trialPairs } = run.services.store;
-  // Claimed first and checked then, so that of a Start and a Retry at one moment, at least one sees the other.
+  // Only one trial may run in a workspace. This check comes after the trial has been claimed, so that if two
+  // start at the same moment, at least one sees the other.
   const others = (await trials.listTrials(workspaceId, MAX_RECENT_TRIALS)).filter(
     (other) => other._id !== _id,
   );
   if (others.some(({ status }) => status === "generating"))
     throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING });
   const storedPairs = await trialPairs.listOf(conversationId);
-  // If it has never answered, Retry is for a model whose settings have been mended.
+  // If the new model failed every question in earlier rounds, the retry presumably follows a fix to its
+  // settings, so those failures are discarded.
   if (storedPairs.length > 0 && storedPairs.every((pair) => pair.failure && pair.round < round))
     await trialPairs.deleteOfConversation(conversationId);
   const results: PairResult[] = [];
@@ -53,7 +61,10 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
   }
 }
 
-/** After a failure, the calls under way end first, so that what they cost is kept. */
+/**
+ * Evaluates the ids a few at a time. After a failure, waits for the calls in progress before throwing, so
+ * that results already paid for are kept.
+ */
 async function forEachConcurrently(
   ids: MessageId[],
   evaluate: (id: MessageId) => Promise<void>,
@@ -66,7 +77,8 @@ async function forEachConcurrently(
       try {
         await evaluate(id);
       } catch (error) {
-        // The other lanes may hold the money that it lacks.
+        // The other loops may have reserved the money that this call lacks, so this loop ends and leaves the
+        // id to them.
         if (error instanceof OverBudget && activeLoops > 1) queue.unshift(id);
         else failures.push(error);
         break;

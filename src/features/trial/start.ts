@@ -19,10 +19,13 @@ import { TRIAL } from "./work.js";
 const OFFER_TTL_MS = 24 * 3600_000;
 const ALREADY_STARTED = "That trial has been started already.";
 
-/** A model's id may be too long for a button. */
+/** Shortens a model's id, which may be too long to fit in a button's id. */
 const shortHash = (id: string): string => deriveId(id).slice(0, 10);
 
-/** What the trial would do and cost. Nothing is stored: its button holds all that Start needs. */
+/**
+ * Builds the card that says what a trial would do and cost. Nothing is stored: the card's Start button holds
+ * everything needed to start the trial.
+ */
 export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions, "offer">): Promise<Card> {
   const plan = await planTrial(ctx, { ...options, offer: ctx.position });
   requireNoRunningTrial(await listRecentTrials(ctx));
@@ -53,7 +56,10 @@ export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions
   };
 }
 
-/** Returns a receipt where no card will show what became of the press. */
+/**
+ * Handles the Start button of a trial offer. `offer` is the position of the request that made the offer, a
+ * time in microseconds. Returns a receipt if no new card will show what became of the press.
+ */
 export async function startTrial(
   ctx: RequestContext,
   offer: number,
@@ -84,13 +90,14 @@ export async function startTrial(
     answers.map((answer) => answer._id),
   );
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
-  // Of its own, so that it holds up no thread. The key is found with its channel's, and is no thread's.
+  // A trial gets its own conversation, so that it blocks no thread. The made-up thread key is found by a
+  // search for the channel's keys, but matches no real thread.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
   await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
   const work = newWork<Trial>(
     { _id, place },
     {
-      // Two presses of one Start make one trial.
+      // The id is derived from the offer, so that two presses of one Start button make one trial.
       _id: deriveId<MessageId>(place.workspaceId, "trial", offer),
       kind: "trial",
       author: user,

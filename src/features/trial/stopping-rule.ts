@@ -1,22 +1,27 @@
 import type { TrialTally } from "../../domain/message.js";
 
+/**
+ * A trial is a group sequential test. It checks its score this many times, at even intervals, and stops at
+ * the first check (a "look") with a clear result.
+ */
 export const PLANNED_LOOKS = 4;
 /**
- * O'Brien and Fleming's bound at the last look, in standard errors. Earlier looks need more. Their 2.024 is for a
- * smooth curve: with so few whole wins, this is what keeps false claims under 5% for every size of trial.
+ * The O'Brien-Fleming boundary at the last look, in standard errors. Earlier looks have higher boundaries.
+ * The published value of 2.024 assumes a continuous distribution. With small whole numbers of wins, it takes
+ * 2.2 to keep false positives under 5% for every size of trial.
  */
 const FINAL_Z_BOUND = 2.2;
 
 type Score = Pick<TrialTally, "wins" | "losses">;
 export type TrialVerdict = "better" | "worse" | "unclear";
 
-/** How many of the questions have been asked by that look, counted from 1. */
+/** Returns how many of the questions have been asked by the given look. Looks are counted from 1. */
 export const questionsAskedByLook = (look: number, questions: number): number =>
   Math.ceil((questions * look) / PLANNED_LOOKS);
 
 /**
- * The new model's share of the pairs that had a winner lies in here, at 95% over all the looks together. It is
- * Wilson's interval, at that look's bound.
+ * Returns the confidence interval of the new model's share of the pairs that had a winner. This is the Wilson
+ * interval at the look's boundary, which gives 95% confidence over all looks together.
  */
 export function winShareInterval(look: number, { wins, losses }: Score): [low: number, high: number] {
   const decided = wins + losses;
@@ -26,6 +31,10 @@ export function winShareInterval(look: number, { wins, losses }: Score): [low: n
   return [Math.max(0, (centre - spread) / denominator), Math.min(1, (centre + spread) / denominator)];
 }
 
+/**
+ * Says whether the new model is better or worse than the baseline. The verdict is unclear while the interval
+ * includes one half.
+ */
 export function verdictAtLook(look: number, score: Score): TrialVerdict {
   const [low, high] = winShareInterval(look, score);
   return low > 0.5 ? "better" : high < 0.5 ? "worse" : "unclear";

@@ -4,7 +4,10 @@ import type { CatalogModel } from "../../domain/model.js";
 import { callCost } from "../../usage/cost.js";
 import type { PairResult } from "./evaluate-pair.js";
 
-/** For the new model. A verdict that flips with the order is a tie. */
+/**
+ * Returns a pair's outcome for the new model. The judge sees each pair in both orders, and a verdict that
+ * flips with the order is a tie. A failure to answer is a loss.
+ */
 export function pairOutcome({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
   const preferred = verdicts.filter(({ prefersNew }) => prefersNew).length;
   return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
@@ -18,7 +21,8 @@ function computeMeans(
 ): TrialTally["means"][number] {
   const mean = (measure: (answer: (typeof answers)[number]) => number): number =>
     answers.reduce((sum, answer) => sum + measure(answer), 0) / answers.length;
-  // Only the stored answers had a cache, and prices may have changed since.
+  // Costs are recomputed at the trial's prices and without caching, because only the stored answers had a
+  // prompt cache, and prices may have changed since.
   const cost = mean(
     ({ stats, searchCost = 0 }) =>
       searchCost +
@@ -31,6 +35,7 @@ function computeMeans(
   };
 }
 
+/** Sums up a trial's results so far. The means cover only the questions that both models answered. */
 export function tallyTrial({ model, against }: Trial, results: PairResult[]): TrialTally {
   const counted = results.filter((result) => "pair" in result);
   const answered = counted.filter(({ pair }) => pair.failure === undefined);

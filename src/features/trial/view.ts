@@ -15,7 +15,10 @@ import { maxTrialReplyTokens } from "./cost.js";
 import { isTrialRunning } from "./recent-trials.js";
 import { PLANNED_LOOKS, type TrialVerdict, verdictAtLook, winShareInterval } from "./stopping-rule.js";
 
-/** Judges are known to favour length. */
+/**
+ * The result carries a warning if the winner's answers are this many times longer, because judges are known
+ * to favour long answers.
+ */
 const LENGTH_WARNING_RATIO = 1.5;
 
 const percent = (share: number): string => `${Math.round(share * 100)}%`;
@@ -31,6 +34,7 @@ function headline(trial: Trial, tally: TrialTally): string {
   return verdict === "unclear" ? "No clear difference" : `${inlineCode(trial.model.id)} is ${verdict}`;
 }
 
+/** Names a trial's judge, and says how often it has agreed with the team's votes. */
 export function describeJudge({
   judge,
   agreement: { agreed, pairs },
@@ -42,6 +46,7 @@ export function describeJudge({
   return `The judge is ${inlineCode(judge.id)}. ${record}`;
 }
 
+/** Renders a trial's card: its progress, its failure or its result. */
 export function trialView(trial: Trial, context: ViewContext): Card {
   const { button } = context;
   const { _id, model, against, status, tally, answerIds, partial } = trial;
@@ -95,6 +100,7 @@ function describeResult(trial: Trial, tally: TrialTally): string {
   return `**${headline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${early}. ${share}`;
 }
 
+/** Lists each model's cost and time per answer, and what switching models would do to the monthly bill. */
 function describeCosts({ model, against, monthly }: Trial, { means }: TrialTally): string[] {
   const perAnswerLines = means.map(
     ({ cost, ms }, index) =>

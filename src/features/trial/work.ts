@@ -7,9 +7,14 @@ import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { runTrial } from "./run-trial.js";
 import { trialView } from "./view.js";
 
+/**
+ * Handles a trial, in which a new model answers a channel's past questions and a judge compares the answers
+ * with the stored ones.
+ */
 export const TRIAL: WorkKind<Trial> = {
   example: "/quorum admin trial beta --judge gamma",
-  // Money set aside for all its calls would be denied to people's requests, so each takes its own as it leaves.
+  // Nothing is reserved up front, because money reserved for a whole trial would be denied to people's
+  // requests. Each call reserves its own cost when it is made.
   estimateCalls: async () => [],
   perform: runTrial,
   async prepareRetry(ctx, { _id, model, judge, answerIds }) {

@@ -20,9 +20,13 @@ const SYSTEM_PROMPT =
 const MAX_QUESTION_SHARE = 0.25;
 const INSTRUCTION_TOKENS = 150;
 
+/** One judge's ranking of the answers, with the judge's reason. */
 export type Opinion = NonNullable<Judging["opinions"]>[number];
 
-/** With the text of what came with it, without which no answer can be checked. */
+/**
+ * Returns the question followed by the text of its attachments, without which a judge could not check the
+ * answers.
+ */
 export async function formatQuestionWithFiles({ history }: WorkRun, prompt: UserMessage): Promise<string> {
   const files = filesOf(prompt).map(
     async (ref) =>
@@ -31,18 +35,20 @@ export async function formatQuestionWithFiles({ history }: WorkRun, prompt: User
   return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }
 
-/** What a judge is shown. */
+/** The material that a judge is shown. */
 export interface JudgeInput {
   question: string;
-  /** In the order in which they are shown. */
+  /** The answers, in the order in which the judge sees them. */
   answers: Pick<ComparisonAnswer, "letter" | "text" | "sources">[];
-  /** The names to mask in the answers. A judge is always blind, also where people are not. */
+  /**
+   * The model and maker names to mask in the answers. A judge is always blind, even if the comparison is not.
+   */
   hiddenNames: string[];
-  /** What the models were given from the web. */
+  /** The web search results that the answering models were given. */
   searchResults?: string;
 }
 
-/** One call to one judge. Its reason and ranking name the answers by their `letter`. */
+/** Makes one call to one judge. The returned ranking and reason refer to the answers by their `letter`. */
 export async function askJudge(
   run: WorkRun,
   model: CatalogModel,
@@ -55,10 +61,12 @@ export async function askJudge(
   const tokensPerAnswer = (availableTokens - estimateTokens(shownQuestion)) / answers.length;
   const fullAnswers = answers.map((answer) => maskNames(withSources(answer), hiddenNames));
   const shownAnswers = fullAnswers.map((text) => abridge(text, tokensPerAnswer));
-  // Numbers, so that no judge takes its own order for the letters that people saw.
+  // The answers are labelled with numbers, so that the judge's order is never confused with the letters that
+  // people saw.
   const labels = answers.map((_, index) => `Answer ${index + 1}`);
   const task = rankingInstructions(answers.length);
-  // They come last of all, so nothing else is abridged for them.
+  // Search results have the lowest priority: they are included only if they fit, and nothing is abridged for
+  // them.
   const hasRoom =
     searchResults &&
     estimateTokens([shownQuestion, searchResults, ...shownAnswers].join()) <= availableTokens;

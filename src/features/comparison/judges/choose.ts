@@ -3,7 +3,11 @@ import type { ComparisonAnswer } from "../../../domain/message.js";
 import { AUTO, type CatalogModel } from "../../../domain/model.js";
 import { UserError } from "../../../support/errors.js";
 import { inlineCode } from "../../../support/text.js";
-/** One entry for each call: a pair's judge is asked twice. */
+/**
+ * Chooses the judges of a comparison, and returns one entry for each model call. With three or more answers,
+ * the authors judge each other. Two answers need an outside judge, which is listed twice because it is asked
+ * in both orders.
+ */
 export function chooseJudges(
   catalog: Catalog,
   answers: ComparisonAnswer[],

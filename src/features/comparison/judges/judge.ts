@@ -12,7 +12,10 @@ import type { JudgeInput } from "./ask-judge.js";
 import { askJudge, formatQuestionWithFiles, type Opinion } from "./ask-judge.js";
 import { formatVerdicts } from "./write-verdicts.js";
 
-/** Loads the question, its complete answers and the models of all its answers, as far as they are still stored. */
+/**
+ * Loads a comparison's question, its complete answers and the models of all its answers, omitting whatever
+ * has been deleted.
+ */
 export async function loadJudgingInput(
   store: Store,
   { workspaceId, comparisonGroupId }: Judging,
@@ -26,7 +29,10 @@ export async function loadJudgingInput(
   };
 }
 
-/** Has each judge that has not yet done so rank the answers that it did not write. */
+/**
+ * Asks each judge to rank the answers that the judge did not write, and stores the verdicts. Judges that gave
+ * an opinion in an earlier attempt are not asked again.
+ */
 export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Judging>> {
   const { store } = run.services;
   const { comparisonGroupId } = run.message;
@@ -42,6 +48,7 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
   const judges = listJudges(run.message, answers);
   const lettersJudgedBy = (id: string): string[] =>
     answers.flatMap(({ model, letter }) => (model.id === id ? [] : letter));
+  // An earlier opinion is kept only if it ranks exactly the answers that its judge would be shown now.
   const opinions = (run.message.opinions ?? []).filter(
     ({ judge, ranking }) => ranking.toSorted().join() === lettersJudgedBy(judge).join(),
   );
@@ -91,7 +98,10 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
   };
 }
 
-/** An answer may have been retried while the judges waited for Reveal. Then all who have answered by now are asked too. */
+/**
+ * Lists the judges to ask, possibly with duplicates. If an answer was retried while the judging waited for
+ * Reveal, every model that has answered by now is added to the judges chosen at the start.
+ */
 function listJudges(
   { judges, createdAt, restartedAt }: Judging,
   answers: ComparisonAnswer[],
@@ -99,12 +109,16 @@ function listJudges(
   const chosenAt = restartedAt ?? createdAt;
   const hasRetriedAnswer =
     answers.length > 2 && answers.some((answer) => +(answer.restartedAt ?? 0) > +chosenAt);
-  // The gate checks each for the asker, except that it takes an internal model to be an admin's choice.
+  // The model gate checks that the requester may use each model, but it assumes that an admin chose any
+  // internal model. Internal models are therefore not added here.
   const peers = hasRetriedAnswer ? answers.flatMap(({ model }) => (model.internal ? [] : model)) : [];
   return [...judges, ...peers];
 }
 
-/** Or why there is none. */
+/**
+ * Asks one judge, and returns its opinion or a message that says why there is none. Two answers are judged in
+ * both orders, and a verdict that flips with the order is a tie.
+ */
 async function tryGetOpinion(
   run: WorkRun,
   model: CatalogModel,

@@ -19,7 +19,10 @@ import { JUDGING } from "./work.js";
 
 const AFTER_REVEAL = "The models will judge after Reveal, so that their verdict sways no vote.";
 
-/** Returns a receipt for the caller, where the thread itself will not show what became of the request. */
+/**
+ * Requests that models judge a comparison. For a blind comparison, the work is put on hold until Reveal.
+ * Returns a receipt for the requester if the thread itself will not show what became of the request.
+ */
 export async function requestJudging(
   ctx: RequestContext,
   conversation: Conversation,
@@ -33,7 +36,7 @@ export async function requestJudging(
     throw new UserError("Some answers are still being written. Ask the models when all have ended.");
   const answers = allAnswers.filter(({ status }) => status === "complete");
   const mustWaitForReveal = isUnrevealed(comparison);
-  // Which models can judge says which ones answered.
+  // Accepting or refusing a named judge would give away whether that model wrote one of the answers.
   if (mustWaitForReveal && judgeName)
     throw new UserError("Name a judge after **Reveal**. Without `--model`, I choose one and wait for it.");
   if (mustWaitForReveal && (await store.work.hasWorkOnHold(conversation._id, comparison._id)))
@@ -55,7 +58,8 @@ export async function requestJudging(
     judges,
     ...(mustWaitForReveal && { dueAt: undefined }),
   });
-  // An older version kept no note that a judge had failed.
+  // Work stored by an older version is not marked `partial` when a judge failed, so the verdicts are checked
+  // instead.
   const isMissingVerdict = async ({ partial }: Judging): Promise<boolean> =>
     !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
   const earlier = await requestOnce(ctx, JUDGING, work, isMissingVerdict).catch((error) => {
@@ -68,12 +72,14 @@ export async function requestJudging(
       return `The models ${earlier.status === "complete" ? "have judged" : "are judging"} that comparison already.`;
     return isChannelLevel(ctx.place) ? `Asking the models about ${nameOf(ctx, conversation)}.` : undefined;
   }
-  // Reveal may have come just now, too early to find this.
+  // Someone may have pressed Reveal just before this work was stored, in which case Reveal did not release
+  // it.
   if ((await store.comparisons.getComparison(comparison.workspaceId, comparison._id))?.revealed)
     await releaseJudging(ctx, conversation, comparison);
   return AFTER_REVEAL;
 }
 
+/** Starts any judging that was on hold until the comparison was revealed. */
 export async function releaseJudging(
   { services: { store, jobs } }: RequestContext,
   { _id, place }: Conversation,

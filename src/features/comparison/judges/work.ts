@@ -10,9 +10,10 @@ import type { Card } from "../../../platforms/platform.js";
 import { formatCost } from "../../../support/text.js";
 import { chooseJudges } from "./choose.js";
 import { loadJudgingInput, runJudging } from "./judge.js";
+/** Handles the work in which models rank a comparison's answers. */
 export const JUDGING: WorkKind<Judging> = {
   example: "/quorum judge",
-  // Judges read the question and the answers, and nothing of the thread.
+  // Judges read only the question and the answers, so the rest of the thread is not counted.
   async estimateCalls(work, { store }) {
     const { prompt, answers } = await loadJudgingInput(store, work);
     const inputs = prompt ? [prompt, ...filesOf(prompt), ...answers] : [];
@@ -54,7 +55,10 @@ export const JUDGING: WorkKind<Judging> = {
   },
 };
 
-/** An older version kept no opinions. */
+/**
+ * Lists the judges whose verdicts this work holds. Work stored by an older version has no `opinions`, so all
+ * its judges count.
+ */
 const judgeIdsWithVerdict = ({ opinions, judges }: Judging): string[] =>
   opinions?.map(({ judge }) => judge) ?? judges.map(({ id }) => id);
 

@@ -4,7 +4,10 @@ import { inlineCode, pluralize } from "../../../support/text.js";
 
 const MAX_REASON_LENGTH = 300;
 
-/** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
+/**
+ * Formats the judges' verdicts as Markdown: the overall ranking by share of pairs won, each judge's own
+ * ranking, and the pairs on which judges disagree.
+ */
 export function formatVerdicts(
   answers: ComparisonAnswer[],
   verdicts: (JudgeVerdict & { reason: string })[],

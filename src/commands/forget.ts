@@ -4,7 +4,11 @@ import type { CommandResult } from "../engine/command-result.js";
 import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { findRelatedConversations, isForgettableFromHere, MAY_FORGET } from "../features/record/forget.js";
+import {
+  FORGET_PERMISSION,
+  findRelatedConversations,
+  isForgettableFromHere,
+} from "../features/record/forget.js";
 import type { Button } from "../platforms/platform.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode, pluralize } from "../support/text.js";
@@ -33,7 +37,7 @@ export const forgetCommand: Command = {
     const conversation = link
       ? await requireLinkedConversation(ctx, link)
       : await requireConversation(ctx, "forget");
-    await requirePermission(ctx, MAY_FORGET, conversation);
+    await requirePermission(ctx, FORGET_PERMISSION, conversation);
     const { others, kept } = await findRelatedConversations(ctx, conversation);
     const name = (each: Conversation): string =>
       scopeOf(each.place) === scopeOf(ctx.place) ? nameOf(ctx, each) : "a private thread's conversation";

@@ -22,7 +22,7 @@ export function howToStart(commands: CommandSpec[], { showsCommands }: Platform)
 }
 
 /** Builds the help command. The command list is passed as a function because it includes this command. */
-export const helpCommand = (getCommands: () => CommandSpec[]): Command => ({
+export const createHelpCommand = (getCommands: () => CommandSpec[]): Command => ({
   group: "member",
   name: "help",
   description: "List the commands, or explain one",

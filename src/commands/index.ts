@@ -24,7 +24,7 @@ import { consolidateCommand } from "./consolidate.js";
 import { drawCommand } from "./draw.js";
 import { exportCommand } from "./export.js";
 import { forgetCommand } from "./forget.js";
-import { helpCommand } from "./help.js";
+import { createHelpCommand } from "./help.js";
 import { judgeCommand } from "./judge.js";
 import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
@@ -43,7 +43,7 @@ export const COMMANDS: Command[] = [
   compareCommand,
   consolidateCommand,
   compactCommand,
-  helpCommand(() => COMMANDS),
+  createHelpCommand(() => COMMANDS),
   askCommand,
   drawCommand,
   newCommand,

@@ -1,15 +1,15 @@
 import { CATEGORIES } from "../domain/categories.js";
 import { type CommandResult, privateReply } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { formatJudgesLeaderboard } from "../features/ranking/judges-board.js";
+import { formatJudgesLeaderboard } from "../features/ranking/judges-leaderboard.js";
 import {
   buildLeaderboard,
+  buildLeaderboardText,
   formatLeaderboard,
   IMAGES_CATEGORY,
   type Leaderboard,
-  leaderboardText,
 } from "../features/ranking/leaderboard.js";
-import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
+import { buildLeaderboardChart } from "../features/ranking/leaderboard-chart.js";
 import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
@@ -69,7 +69,7 @@ export const leaderboardCommand: Command = {
     return privateReply(
       options.has("judges")
         ? formatJudgesLeaderboard(inCategory, mayShow)
-        : leaderboardText(inCategory, category, mayShow),
+        : buildLeaderboardText(inCategory, category, mayShow),
     );
   },
 };
@@ -78,7 +78,7 @@ async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise
   const { sender, place, id, user, triedSince } = ctx;
   const text = formatLeaderboard(board);
   if (board.groups.length === 0) return privateReply(text);
-  const file = await renderChartFile(ctx, "leaderboard", leaderboardChart(board.groups, board.summary));
+  const file = await renderChartFile(ctx, "leaderboard", buildLeaderboardChart(board.groups, board.summary));
   const card = file
     ? { body: `${board.summary} ${board.conclusion}`, file: { ...file, asText: text } }
     : { body: text };

@@ -3,7 +3,7 @@ import { nearest } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { type Command, commandPath } from "./command.js";
 
-export interface Invocation {
+export interface ParsedCommand {
   command: Command;
   /** The text after the command's name. */
   rest: string;
@@ -21,7 +21,7 @@ export class Parser {
    * Parses a line that starts with a slash, in its full or short form (`/quorum stop`, `/stop`). Throws a
    * UserError for an unknown command.
    */
-  parse(line: string): Invocation {
+  parse(line: string): ParsedCommand {
     let rest = this.withoutSlash(line);
     const skip = (word: RegExp): boolean => {
       const match = word.exec(rest);

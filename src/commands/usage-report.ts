@@ -14,7 +14,7 @@ const MAX_ROWS = 20;
  * Formats this month's model calls and budgets as Markdown, for one person or, without `userId`, for the
  * workspace.
  */
-export async function usageReport(
+export async function buildUsageReport(
   ctx: RequestContext,
   userId: string | undefined,
   limits: Limit[],
@@ -49,7 +49,7 @@ export async function usageReport(
  * Returns a card with a chart of the workspace's spend this month. Empty if nothing was spent or the chart
  * cannot be rendered.
  */
-export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
+export async function buildSpendChartCards(ctx: RequestContext): Promise<Card[]> {
   const since = monthStart();
   const blindAnswerIds = await listBlindAnswerIds(ctx, since);
   const spends = await ctx.services.store.usage.listDailySpend(ctx.place.workspaceId, since, blindAnswerIds);

@@ -1,7 +1,7 @@
 import { privateReply } from "../engine/command-result.js";
 import { limitsOn } from "../usage/budgets.js";
 import type { Command } from "./command.js";
-import { usageReport } from "./usage-report.js";
+import { buildUsageReport } from "./usage-report.js";
 
 export const usageCommand: Command = {
   group: "member",
@@ -9,6 +9,6 @@ export const usageCommand: Command = {
   description: "Show your calls, tokens and cost this month",
   options: [],
   async run(ctx) {
-    return privateReply(await usageReport(ctx, ctx.user.id, limitsOn(await ctx.settings(), ctx.user)));
+    return privateReply(await buildUsageReport(ctx, ctx.user.id, limitsOn(await ctx.settings(), ctx.user)));
   },
 };

@@ -7,15 +7,15 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-type Decision = Pick<ModelChange, "after"> & Partial<Pick<ModelChange, "undoable">>;
+type ChangeDecision = Pick<ModelChange, "after"> & Partial<Pick<ModelChange, "undoable">>;
 /**
  * Computes a model's next state from its current state and latest change, or throws to refuse the change. May
  * be called more than once.
  */
-type Decide = (
+type DecideChange = (
   current: CatalogModel | undefined,
   latest: ModelChange | undefined,
-) => Decision | Promise<Decision>;
+) => ChangeDecision | Promise<ChangeDecision>;
 
 /**
  * Returns the model that a state in its history describes, without the provider's current facts. Undefined if
@@ -52,7 +52,7 @@ async function commitChange(
   ctx: RequestContext,
   modelId: string,
   action: string,
-  decide: Decide,
+  decide: DecideChange,
 ): Promise<ModelChange> {
   const { models } = ctx.services.store;
   const { workspaceId } = ctx.place;

@@ -1,5 +1,5 @@
 import type { Command } from "../command.js";
-import { spendChartCards, usageReport } from "../usage-report.js";
+import { buildSpendChartCards, buildUsageReport } from "../usage-report.js";
 import { listAllBudgets } from "./budget.js";
 
 export const workspaceUsageCommand: Command = {
@@ -8,7 +8,7 @@ export const workspaceUsageCommand: Command = {
   description: "Show the workspace's usage this month, by model, person and purpose",
   options: [],
   async run(ctx) {
-    const body = await usageReport(ctx, undefined, await listAllBudgets(ctx));
-    return { kind: "private", cards: [{ body }, ...(await spendChartCards(ctx))] };
+    const body = await buildUsageReport(ctx, undefined, await listAllBudgets(ctx));
+    return { kind: "private", cards: [{ body }, ...(await buildSpendChartCards(ctx))] };
   },
 };

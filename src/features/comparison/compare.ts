@@ -12,7 +12,7 @@ import { readQuestion } from "../conversations/question.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
 import { requireSearch, searchToAdmit, toolsOn } from "../tools/offer.js";
 import { chooseArenaPair, listArenaCandidates } from "./arena-pair.js";
-import { chooseMerger, deriveMergeId, newMerge } from "./consolidate.js";
+import { chooseMerger, deriveMergeId, newMergeWork } from "./consolidate.js";
 import { assignLetters, comparisonIdForRequest, openComparison } from "./open-comparison.js";
 
 export interface CompareRequest {
@@ -96,7 +96,7 @@ export async function startComparison(
     merge: merge ? "planned" : "none",
     heading: `${ctx.user.name} asked ${pluralize(models.length, "model")}${blind ? ", blind" : ""}`,
     followUpWork: (conversation) =>
-      merger ? [{ ...newMerge(ctx, conversation, mergeSpec, merger), position: ctx.position + 1 }] : [],
+      merger ? [{ ...newMergeWork(ctx, conversation, mergeSpec, merger), position: ctx.position + 1 }] : [],
   });
 }
 

@@ -16,7 +16,7 @@ import { nameOf, seenFrom } from "../conversations/conversations.js";
 import { answersOf } from "../conversations/pick.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
 import { mergeIdForHandover } from "./handover.js";
-import { TOO_FEW_ANSWERS } from "./merge.js";
+import { TOO_FEW_ANSWERS_MESSAGE } from "./merge.js";
 import { requireTextAnswers } from "./open-comparison.js";
 import { HANDOVER, MERGE } from "./work.js";
 
@@ -54,7 +54,7 @@ export async function chooseMerger(
  * Builds the work for a merge, without storing it. A merge in a new thread starts as a handover, the work
  * that opens the thread.
  */
-export function newMerge(
+export function newMergeWork(
   ctx: RequestContext,
   conversation: Conversation,
   mergeSpec: MergeSpec,
@@ -100,7 +100,7 @@ export async function consolidate(
     chooseMerger(ctx, conversation, comparison.category, modelName),
     answersOf(store, comparison),
   ]);
-  if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS);
+  if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS_MESSAGE);
 
   const base = style === "best" ? findMostVotedLetter(comparison, answers) : undefined;
   const mergeSpec = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
@@ -121,7 +121,7 @@ export async function consolidate(
   const earlier = await requestOnce<Merge | Handover>(
     ctx,
     inNewThread ? HANDOVER : MERGE,
-    newMerge(ctx, conversation, mergeSpec, merger),
+    newMergeWork(ctx, conversation, mergeSpec, merger),
     isOutdated,
   );
   if (earlier?.kind === "handover" && earlier.link?.url)

@@ -19,7 +19,7 @@ import { passagesOf } from "../tools/search-first.js";
 import { mergeInstructions, partialMergeInstructions, prependQuestion } from "./merge-prompts.js";
 import { letterAt, seededShuffle } from "./shuffle.js";
 
-export const TOO_FEW_ANSWERS =
+export const TOO_FEW_ANSWERS_MESSAGE =
   "Nothing to consolidate: a merge needs two complete answers. Retry the ones that failed, or `/compare` again.";
 
 /**
@@ -64,7 +64,7 @@ export async function loadMergeInput({
     store.messages.getMessage(message.workspaceId, comparison.promptId, "user"),
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
-  if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS });
+  if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS_MESSAGE });
   const { style, base } = message.merges;
   return {
     comparison,

@@ -33,8 +33,8 @@ export async function castVote(
   if (!beforeVote) throw new UserError("The vote closed when the models were revealed.");
 
   const previousChoice = beforeVote.votes.find(({ userId }) => userId === ctx.user.id)?.choice;
-  const describeForTimeline = (cast: string): string =>
-    comparison.blind ? "a blind vote" : describeChoice(cast);
+  const describeForTimeline = (votedChoice: string): string =>
+    comparison.blind ? "a blind vote" : describeChoice(votedChoice);
   await Promise.all([
     store.messages.markForDelivery([comparison.ballotId]),
     store.conversations.addParticipant(conversation._id, ctx.user.id),

@@ -88,7 +88,7 @@ async function findImageToEdit(
 }
 
 /** Whether the attachment is an uploaded or generated image, as opposed to one fetched from a link. */
-const isDirectImage = ({ image, kind }: AttachmentRef): boolean => image && !kind;
+const isImageFile = ({ image, kind }: AttachmentRef): boolean => image && !kind;
 
 /**
  * Lists a message's images, or for a recap the images that it carried over. Each gets the id of its source
@@ -97,11 +97,11 @@ const isDirectImage = ({ image, kind }: AttachmentRef): boolean => image && !kin
 function imagesOf(message: VisibleMessage): AttachmentRef[] {
   const carriedTurn =
     message.kind === "recap"
-      ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isDirectImage))
+      ? message.lastExchange?.findLast(({ attachments }) => attachments?.some(isImageFile))
       : undefined;
   const sourceId = carriedTurn?.sourceIds?.[0] ?? message._id;
   return (carriedTurn?.attachments ?? filesOf(message))
-    .filter(isDirectImage)
+    .filter(isImageFile)
     .map((ref) => ({ ...ref, sourceId: ref.sourceId ?? sourceId }));
 }
 

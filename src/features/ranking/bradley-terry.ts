@@ -1,5 +1,5 @@
 /** A weighted win of one model over another. A tie is recorded as half a win each way. */
-export interface Win {
+export interface PairwiseWin {
   winner: string;
   loser: string;
   weight: number;
@@ -29,10 +29,10 @@ class WinMatrix {
   readonly models: string[];
   private readonly groups: { cell: number; weight: number }[][];
 
-  constructor(groups: Win[][]) {
+  constructor(groups: PairwiseWin[][]) {
     this.models = [...new Set(groups.flat().flatMap(({ winner, loser }) => [winner, loser]))];
     const index = new Map(this.models.map((model, modelIndex) => [model, modelIndex]));
-    const cell = ({ winner, loser }: Win): number =>
+    const cell = ({ winner, loser }: PairwiseWin): number =>
       (index.get(winner) ?? 0) * index.size + (index.get(loser) ?? 0);
     this.groups = groups.map((wins) => wins.map((win) => ({ cell: cell(win), weight: win.weight })));
   }
@@ -92,7 +92,7 @@ function rescaleToPrior(strengths: Float64Array, priors: { won: number; lost: nu
 }
 
 /** Fits Bradley-Terry ratings to the wins, and returns them by model id. The ratings average 1000. */
-export function fitRatings(wins: Win[], prior = DEFAULT_PRIOR): Map<string, number> {
+export function fitRatings(wins: PairwiseWin[], prior = DEFAULT_PRIOR): Map<string, number> {
   const matrix = new WinMatrix([wins]);
   const ratings = matrix.fit(
     (draw) => draw,
@@ -109,7 +109,7 @@ export function fitRatings(wins: Win[], prior = DEFAULT_PRIOR): Map<string, numb
  * wins would look certain. The margin comes from the standard deviation rather than from percentiles, because
  * with few votes a fit overstates the gaps, and percentiles would add that bias a second time.
  */
-export function ratingMargins(comparisons: Win[][], random: () => number): Map<string, number> {
+export function ratingMargins(comparisons: PairwiseWin[][], random: () => number): Map<string, number> {
   const matrix = new WinMatrix(comparisons);
   // Draws from a gamma distribution of shape 1/2, whose mean is the default prior. The lower bound keeps the
   // prior from vanishing.
@@ -132,7 +132,7 @@ export function ratingMargins(comparisons: Win[][], random: () => number): Map<s
  * Groups the models that are linked by votes, directly or through other models. Ratings from different groups
  * cannot be compared.
  */
-export function findConnectedModels(wins: Win[]): Set<string>[] {
+export function findConnectedModels(wins: PairwiseWin[]): Set<string>[] {
   let sets: Set<string>[] = [];
   for (const { winner, loser } of wins) {
     const touched = sets.filter((set) => set.has(winner) || set.has(loser));

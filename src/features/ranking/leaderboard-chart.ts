@@ -12,7 +12,7 @@ const BLUE = "#2457c5";
  * Builds a chart with two panels: ratings with their intervals, and rating against cost. Only the first of
  * `groups` is drawn, because ratings from different groups cannot be compared.
  */
-export function leaderboardChart(groups: Standing[][], summary: string): Chart {
+export function buildLeaderboardChart(groups: Standing[][], summary: string): Chart {
   const rows = (groups[0] ?? []).slice(0, MAX_ROWS).map((row, index) => ({
     ...row,
     rank: index + 1,

@@ -57,7 +57,7 @@ export function buildLeaderboard(
   return { groups, summary, conclusion };
 }
 
-export const leaderboardText = (...args: Parameters<typeof buildLeaderboard>): string =>
+export const buildLeaderboardText = (...args: Parameters<typeof buildLeaderboard>): string =>
   formatLeaderboard(buildLeaderboard(...args));
 
 export function formatLeaderboard({ groups, summary, conclusion }: Leaderboard): string {

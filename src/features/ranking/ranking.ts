@@ -1,6 +1,6 @@
 import type { Comparison } from "../../domain/comparison.js";
 import { seeded } from "../../support/random.js";
-import { fitRatings, ratingMargins, type Win } from "./bradley-terry.js";
+import { fitRatings, type PairwiseWin, ratingMargins } from "./bradley-terry.js";
 
 export type VotedComparison = Pick<Comparison, "entrants" | "votes" | "category">;
 
@@ -36,7 +36,7 @@ export interface Standing {
  * Converts a comparison's votes to pairwise wins. The chosen answer beats every other answer that was
  * complete when the vote was cast. A tie is half a win each way for every pair, and "none" gives no wins.
  */
-export function votesToWins({ entrants, votes }: VotedComparison, weight = 1): Win[] {
+export function votesToWins({ entrants, votes }: VotedComparison, weight = 1): PairwiseWin[] {
   return votes.flatMap(({ choice, among }) => {
     const candidates = entrants.filter(({ letter }) => among.includes(letter));
     return candidates

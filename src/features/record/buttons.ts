@@ -12,7 +12,12 @@ import { exportComparison } from "./export-data.js";
 import { exportToHtml } from "./export-html.js";
 import { exportToChatText } from "./export-markdown.js";
 import { exportTrial } from "./export-trial.js";
-import { findRelatedConversations, forgetConversation, isForgettableFromHere, MAY_FORGET } from "./forget.js";
+import {
+  FORGET_PERMISSION,
+  findRelatedConversations,
+  forgetConversation,
+  isForgettableFromHere,
+} from "./forget.js";
 import { parseRetentionDays, setRetention } from "./retention.js";
 /** The buttons that export or delete stored conversations. */
 export const RECORD_BUTTONS: ButtonSpec[] = [
@@ -47,7 +52,7 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
       const conversation = await conversations.getConversation(ctx.place.workspaceId, id as ConversationId);
       return conversation && (await isForgettableFromHere(ctx, conversation)) ? conversation : undefined;
     },
-    mayPress: MAY_FORGET,
+    mayPress: FORGET_PERMISSION,
     callsModel: false,
     async handle(ctx, conversation, argument) {
       const [extent = "", listedCount] = argument.split("-");

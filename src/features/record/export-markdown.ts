@@ -1,7 +1,7 @@
 import { codeBlock, formatDateTime, inlineCode, pluralize } from "../../support/text.js";
 import type { ExportDocument, ExportedMessage } from "./export-data.js";
 
-const verbatim = (text: string): string => codeBlock(text, "markdown");
+const asCodeBlock = (text: string): string => codeBlock(text, "markdown");
 
 function renderMessage({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
   const facts = [
@@ -11,7 +11,7 @@ function renderMessage({ speaker, at, text, files, notes, votes }: ExportedMessa
   ];
   return [
     `## ${inlineCode(speaker, 200)}, ${formatDateTime(at)}`,
-    text && verbatim(text),
+    text && asCodeBlock(text),
     facts.map((fact) => `- ${fact}`).join("\n"),
   ];
 }
@@ -20,7 +20,7 @@ export function exportToMarkdown({ title, startedBy, startedAt, pins, turns }: E
   const blocks = [
     `# ${inlineCode(title, 200)}`,
     `Started by ${inlineCode(startedBy)}, ${formatDateTime(startedAt)}.`,
-    ...(pins.length > 0 ? ["## Pins", ...pins.map(verbatim)] : []),
+    ...(pins.length > 0 ? ["## Pins", ...pins.map(asCodeBlock)] : []),
     ...turns.flatMap(({ prompt, answers, comparison }) => [
       ...[...(prompt ? [prompt] : []), ...answers].flatMap(renderMessage),
       comparison && `**Comparison: ${comparison.votes}.**`,

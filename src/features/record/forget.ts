@@ -22,7 +22,7 @@ const STOP_WAIT_MS = 8000;
  */
 const SECOND_PURGE_DELAY_MS = 60_000;
 
-export const MAY_FORGET: PermissionRule<Conversation> = {
+export const FORGET_PERMISSION: PermissionRule<Conversation> = {
   allows: (ctx, { starter }) => ctx.user.id === starter.id || ctx.isAdmin(),
   refusal: "Only the person who started this conversation, or an admin, can make me forget it.",
 };
@@ -40,7 +40,7 @@ export async function findRelatedConversations(
   const forgettable: Conversation[] = [];
   const kept: Conversation[] = [];
   for (const earlier of await ancestorsOf(store, conversation))
-    ((await MAY_FORGET.allows(ctx, earlier)) ? forgettable : kept).push(earlier);
+    ((await FORGET_PERMISSION.allows(ctx, earlier)) ? forgettable : kept).push(earlier);
   const [oldest = conversation] = forgettable;
   const lineage = [oldest, ...(await descendantsOf(store, [oldest._id]))];
   const others = lineage.filter(({ _id }) => _id !== conversation._id);

@@ -40,14 +40,14 @@ export async function searchMessages(
     return `Nothing${page > 1 ? " more" : ""} matches ${inlineCode(query)} in the conversations here. Only whole words match, and all must appear.`;
   const lines = hits.slice(0, PAGE_SIZE).map((hit) => {
     const url = hit.place.threadId && platform.linkTo(hit.place);
-    return `- ${inlineCode(speakerLabel(hit))} · ${formatDateTime(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${excerpt(hit, terms)}`;
+    return `- ${inlineCode(speakerLabel(hit))} · ${formatDateTime(hit.createdAt)}${url ? ` · [open](${url})` : ""}\n  ${formatExcerpt(hit, terms)}`;
   });
   const more = hits.length > PAGE_SIZE ? `\n\nFor more, search again with \`--page ${page + 1}\`.` : "";
   return `Matches for ${inlineCode(query)}, newest first${page > 1 ? `, page ${page}` : ""}:\n${lines.join("\n")}${more}`;
 }
 
 /** Returns a short piece of the message around the first term found. */
-function excerpt({ text }: VisibleMessage, terms: string[]): string {
+function formatExcerpt({ text }: VisibleMessage, terms: string[]): string {
   const lower = text.toLowerCase();
   const match = terms.map((term) => lower.indexOf(term.toLowerCase())).find((index) => index >= 0) ?? 0;
   if (match <= CHARACTERS_BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);

@@ -1,6 +1,6 @@
 import { deriveId } from "../../domain/ids.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { AVERAGE_RATING, chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
+import { AVERAGE_RATING, chanceToBeat, fitRatings, type PairwiseWin } from "../ranking/bradley-terry.js";
 import { type VotedComparison, votesToWins } from "../ranking/ranking.js";
 import type { RoutingEvidence } from "./rank.js";
 
@@ -73,9 +73,9 @@ function sortByUpperBound(
       const standardError =
         ONE_GAME_STANDARD_ERROR / Math.sqrt(PRIOR_GAMES + (effectiveGames.get(model.id) ?? 0));
       const upperBound = ratingOf(model.id) + standardError * explorationFactor(seed, model.id);
-      return { model, hope: upperBound, isNew: Number(!compared.has(model.id)) };
+      return { model, upperBound, isNew: Number(!compared.has(model.id)) };
     })
-    .sort((a, b) => b.isNew - a.isNew || b.hope - a.hope)
+    .sort((a, b) => b.isNew - a.isNew || b.upperBound - a.upperBound)
     .map(({ model }) => model);
 }
 
@@ -83,7 +83,7 @@ function sortByUpperBound(
  * Counts a failed answer as a loss to every complete answer. A model that always fails gets no votes, so its
  * rating would otherwise stay uncertain and the arena would keep picking it.
  */
-function failuresToWins({ entrants }: VotedComparison): Win[] {
+function failuresToWins({ entrants }: VotedComparison): PairwiseWin[] {
   return entrants
     .filter(({ status }) => status === "error")
     .flatMap((loser) =>

@@ -54,7 +54,7 @@ export async function answerAutomatically(
   const category = categoryMatters
     ? await classifyWithModel(run, catalog.summaryModel(), question, INTERACTIVE_CLASSIFY_TIMEOUT_MS)
     : undefined;
-  const { order, why } = category ? choiceFor(category) : choiceByRules;
+  const { order, reason: rankingReason } = category ? choiceFor(category) : choiceByRules;
 
   const failedIds: string[] = [];
   let outcome: WorkOutcome<ChatAnswer> | undefined;
@@ -66,14 +66,14 @@ export async function answerAutomatically(
           ? `${failedIds.join(" and ")} failed`
           : refusal instanceof OverBudget
             ? "it is the best that the budget allows"
-            : why;
-      const answered = await answerWith(run, model);
+            : rankingReason;
+      const modelOutcome = await answerWith(run, model);
       outcome = {
-        ...answered,
+        ...modelOutcome,
         model,
         notes: [
           `auto chose ${model.id}${category ? ` for this ${category} task` : ""}: ${reason}.`,
-          ...(answered.notes ?? []),
+          ...(modelOutcome.notes ?? []),
         ],
       };
       if (outcome.status === "complete" || outcome.status === "waiting") {

@@ -1,4 +1,4 @@
-import { chanceToBeat, fitRatings, type Win } from "../ranking/bradley-terry.js";
+import { chanceToBeat, fitRatings, type PairwiseWin } from "../ranking/bradley-terry.js";
 import { type VotedComparison, votesToWins } from "../ranking/ranking.js";
 
 /** The significance threshold, in standard deviations. Chance alone exceeds it once in fifty times. */
@@ -12,7 +12,7 @@ const PRIOR = 0.1;
  * Converts votes to wins that weigh less than 1, because the wins are not independent: votes on one
  * comparison share its answers, and the wins from one vote share a winner.
  */
-function toDiscountedWins(comparison: VotedComparison): Win[] {
+function toDiscountedWins(comparison: VotedComparison): PairwiseWin[] {
   const { votes, entrants } = comparison;
   return votesToWins(
     comparison,
@@ -24,7 +24,7 @@ function toDiscountedWins(comparison: VotedComparison): Win[] {
  * Fits one set of ratings to the wins. Returns how well the ratings explain the wins, and how many ratings
  * were free to vary.
  */
-function measureFit(wins: Win[]): { logLikelihood: number; degreesOfFreedom: number } {
+function measureFit(wins: PairwiseWin[]): { logLikelihood: number; degreesOfFreedom: number } {
   const ratings = fitRatings(wins, PRIOR);
   const logLikelihood = wins.reduce(
     (sum, { winner, loser, weight }) =>

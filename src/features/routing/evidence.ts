@@ -11,12 +11,12 @@ import { categoriesDiffer } from "./categories-differ.js";
 import { DEFAULT_ROUTER, type RouterSettings, type RoutingEvidence, rankModels } from "./rank.js";
 
 /** How many of the latest comparisons are read for the models' response times and failures. */
-const TIMED_COMPARISONS = 200;
+const MAX_RECENT_COMPARISONS = 200;
 
 /** Returns the settings key of the mark that an admin has given a model in a category. */
 export const profileKey = (category: Category, modelId: string): string => `${category} ${modelId}`;
 
-const routerSettings = (settings: Settings): RouterSettings => ({
+const readRouterSettings = (settings: Settings): RouterSettings => ({
   ...DEFAULT_ROUTER,
   ...Object.fromEntries(settings.all("router")),
 });
@@ -32,14 +32,14 @@ export async function loadRoutingEvidence(
 ): Promise<(category: Category) => RoutingEvidence> {
   const [all, recent] = await Promise.all([
     store.comparisons.listVoted(workspaceId, MAX_RANKED_COMPARISONS),
-    store.comparisons.listRecent(workspaceId, TIMED_COMPARISONS),
+    store.comparisons.listRecent(workspaceId, MAX_RECENT_COMPARISONS),
   ]);
   const voted = all.filter((comparison) => !areVotesEmbargoed(comparison));
   const shared = {
     voted,
     isSplitByCategory: categoriesDiffer(voted),
     recent,
-    router: routerSettings(settings),
+    router: readRouterSettings(settings),
   };
   return (category) => ({
     ...shared,

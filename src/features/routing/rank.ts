@@ -52,7 +52,7 @@ const NEUTRAL = 0.5;
  * When the categories differ, the votes from all other categories together weigh as much as this many
  * comparisons. They give a starting point that the category's own votes soon outweigh.
  */
-const OTHER_CATEGORIES_WORTH = 3;
+const OTHER_CATEGORIES_TOTAL_WEIGHT = 3;
 /**
  * With this many votes on a model, its vote score lies halfway between neutral and what its rating suggests.
  */
@@ -64,7 +64,7 @@ const ZERO_SCORE_MULTIPLE = { price: 100, speed: 10 };
 export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): RankedModel[] {
   const { router, recent, profile } = evidence;
   const scores: Record<Factor, number[]> = {
-    votes: voteScores(models, evidence),
+    votes: computeVoteScores(models, evidence),
     profile: models.map(({ id }) => (profile(id) ?? NEUTRAL * 10) / 10),
     // A few cents are added to every price, so that a free model is not infinitely cheaper than the rest.
     price: scoreLowerAsBetter(
@@ -102,13 +102,13 @@ export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): R
  * Scores each model as twice its chance of beating the best-rated candidate. The score is pulled toward
  * neutral while the model has few votes.
  */
-function voteScores(
+function computeVoteScores(
   models: CatalogModel[],
   { category, voted, isSplitByCategory = categoriesDiffer(voted) }: RoutingEvidence,
 ): number[] {
   const otherCategoryCount = voted.filter((comparison) => comparison.category !== category).length;
   const otherCategoryWeight = isSplitByCategory
-    ? Math.min(0.5, OTHER_CATEGORIES_WORTH / otherCategoryCount)
+    ? Math.min(0.5, OTHER_CATEGORIES_TOTAL_WEIGHT / otherCategoryCount)
     : 1;
   const fitted = fitRatings(
     voted.flatMap((comparison) =>
@@ -156,21 +156,23 @@ export function chooseModelOrder(
   ranked: RankedModel[],
   threadModelId: string | undefined,
   margin: number,
-): { order: CatalogModel[]; why: string } {
+): { order: CatalogModel[]; reason: string } {
   const order = ranked.map(({ model }) => model);
   const [best, second] = ranked;
-  if (!best || !second) return { order, why: "it is the only model that can serve this request" };
+  if (!best || !second) return { order, reason: "it is the only model that can serve this request" };
   const current = ranked.find(({ model }) => model.id === threadModelId);
   if (current && current !== best && best.score - current.score <= margin) {
     return {
       order: [...new Set([current.model, ...order])],
-      why: "it is this thread's model, and no other is clearly better",
+      reason: "it is this thread's model, and no other is clearly better",
     };
   }
   const lead = (factor: Factor): number => best.weightedScores[factor] - second.weightedScores[factor];
   const [decisive] = ROUTER_FACTORS.filter((factor) => lead(factor) > 0).sort((a, b) => lead(b) - lead(a));
   return {
     order,
-    why: decisive ? REASON_BY_FACTOR[decisive] : "nothing sets the models apart yet, and it is listed first",
+    reason: decisive
+      ? REASON_BY_FACTOR[decisive]
+      : "nothing sets the models apart yet, and it is listed first",
   };
 }

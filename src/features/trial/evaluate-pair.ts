@@ -43,7 +43,7 @@ export const isPairDecided = ({ failure, verdicts }: TrialPair): boolean =>
 export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<PairResult> {
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
-  for (let tries = 0; tries < MAX_ATTEMPTS; tries++) {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const stored = await store.messages.unmasked.getMessage(workspaceId, answerId, "answer");
     if (!stored) break;
     const _id = deriveId(run.message._id, answerId);

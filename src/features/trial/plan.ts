@@ -9,7 +9,7 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 import { BACKGROUND_SHARE } from "../../usage/budgets.js";
 import { fitRatings } from "../ranking/bradley-terry.js";
-import { countJudgeAgreement } from "../ranking/judges-board.js";
+import { countJudgeAgreement } from "../ranking/judges-leaderboard.js";
 import { areVotesEmbargoed, MAX_RANKED_COMPARISONS, votesToWins } from "../ranking/ranking.js";
 import { estimateInputSizes, estimateTrialCalls, type SizedAnswer } from "./cost.js";
 import { chooseTrialAnswers } from "./questions.js";
@@ -147,11 +147,11 @@ async function chooseJudge(
       return {
         judge,
         agreement,
-        trust: (agreement.agreed + 1) / (agreement.pairs + 2),
+        agreementRate: (agreement.agreed + 1) / (agreement.pairs + 2),
         rating: ratings.get(judge.id) ?? 0,
       };
     })
-    .sort((a, b) => b.trust - a.trust || b.rating - a.rating);
+    .sort((a, b) => b.agreementRate - a.agreementRate || b.rating - a.rating);
   if (best) return { judge: best.judge, agreement: best.agreement };
   throw new UserError(
     catalog.offered.every(isContestant)

@@ -51,7 +51,7 @@ export async function chooseTrialAnswers(
     (await store.trials.listQuestions(candidates)).map((question) => [turnKey(question), question]),
   );
   const seen = new Map<string, number>();
-  const countEarlierSightings = (key: string): number => {
+  const countPriorOccurrences = (key: string): number => {
     seen.set(key, (seen.get(key) ?? -1) + 1);
     return seen.get(key) ?? 0;
   };
@@ -61,14 +61,14 @@ export async function chooseTrialAnswers(
       !question ||
       isEditedSince(question, answer) ||
       isTrivial(question) ||
-      countEarlierSightings(duplicateKey(question)) > 0
+      countPriorOccurrences(duplicateKey(question)) > 0
     )
       return [];
     // Newer questions are preferred. For variety, each further question from the same thread counts as older
     // than it is, and to a lesser degree so does each further question of the same category.
     const order =
-      (age + 1) * (1 + countEarlierSightings(answer.conversationId)) +
-      countEarlierSightings(classifyByRules(question.text));
+      (age + 1) * (1 + countPriorOccurrences(answer.conversationId)) +
+      countPriorOccurrences(classifyByRules(question.text));
     return { answer, order };
   });
   const chosen = usable.sort((a, b) => a.order - b.order).slice(0, maxCount);

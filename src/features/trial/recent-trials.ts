@@ -5,7 +5,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 
 export const MAX_RECENT_TRIALS = 200;
-export const TRIAL_ALREADY_RUNNING =
+export const TRIAL_ALREADY_RUNNING_MESSAGE =
   "A trial is running in this workspace, and only one may. Wait for it, or press **Stop** on its card.";
 
 /** Lists the workspace's recent trials, newest first. */
@@ -19,5 +19,5 @@ export const listTrialsHere = async (ctx: RequestContext): Promise<Trial[]> =>
 export const isTrialRunning = ({ status }: Trial): boolean => UNFINISHED_STATUSES.includes(status);
 
 export function requireNoRunningTrial(trials: Trial[]): void {
-  if (trials.some(isTrialRunning)) throw new UserError(TRIAL_ALREADY_RUNNING);
+  if (trials.some(isTrialRunning)) throw new UserError(TRIAL_ALREADY_RUNNING_MESSAGE);
 }

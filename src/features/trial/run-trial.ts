@@ -3,7 +3,7 @@ import type { Trial } from "../../domain/message.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { evaluatePair, type PairResult } from "./evaluate-pair.js";
-import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING } from "./recent-trials.js";
+import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING_MESSAGE } from "./recent-trials.js";
 import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-rule.js";
 import { tallyTrial } from "./tally.js";
 
@@ -27,7 +27,7 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
     (other) => other._id !== _id,
   );
   if (others.some(({ status }) => status === "generating"))
-    throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING });
+    throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING_MESSAGE });
   const storedPairs = await trialPairs.listOf(conversationId);
   // If the new model failed every question in earlier rounds, the retry presumably follows a fix to its
   // settings, so those failures are discarded.

@@ -21,7 +21,7 @@ import { PLANNED_LOOKS, type TrialVerdict, verdictAtLook, winShareInterval } fro
  */
 const LENGTH_WARNING_RATIO = 1.5;
 
-const percent = (share: number): string => `${Math.round(share * 100)}%`;
+const formatPercent = (share: number): string => `${Math.round(share * 100)}%`;
 const countJudged = ({ wins, ties, losses }: TrialTally): number => wins + ties + losses;
 const formatScore = ({ wins, ties, losses }: TrialTally): string =>
   `${pluralize(wins, "win")}, ${pluralize(ties, "tie")}, ${losses} ${losses === 1 ? "loss" : "losses"}`;
@@ -29,7 +29,7 @@ const formatScore = ({ wins, ties, losses }: TrialTally): string =>
 const verdictOf = ({ looks = PLANNED_LOOKS }: Trial, tally: TrialTally): TrialVerdict =>
   verdictAtLook(looks, tally);
 
-function headline(trial: Trial, tally: TrialTally): string {
+function formatHeadline(trial: Trial, tally: TrialTally): string {
   const verdict = verdictOf(trial, tally);
   return verdict === "unclear" ? "No clear difference" : `${inlineCode(trial.model.id)} is ${verdict}`;
 }
@@ -92,12 +92,13 @@ export function trialView(trial: Trial, context: ViewContext): Card {
 function describeResult(trial: Trial, tally: TrialTally): string {
   const { wins, losses, leftOut } = tally;
   const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally);
-  const early = countJudged(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
+  const earlyStopNote =
+    countJudged(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
   const share =
     wins + losses > 0
-      ? `It won ${percent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${percent(low)} to ${percent(high)}).`
+      ? `It won ${formatPercent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${formatPercent(low)} to ${formatPercent(high)}).`
       : "No pair had a winner (95% interval: 0% to 100%).";
-  return `**${headline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${early}. ${share}`;
+  return `**${formatHeadline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${earlyStopNote}. ${share}`;
 }
 
 /** Lists each model's cost and time per answer, and what switching models would do to the monthly bill. */
@@ -145,7 +146,7 @@ export function formatTrialListItem(trial: Trial): string {
   const state = isTrialRunning(trial)
     ? "Running"
     : status === "complete" && tally
-      ? headline(trial, tally)
+      ? formatHeadline(trial, tally)
       : status === "stopped"
         ? "Stopped"
         : "Failed";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { fitRatings } from "../../../src/features/ranking/bradley-terry.js";
-import { leaderboardText } from "../../../src/features/ranking/leaderboard.js";
+import { buildLeaderboardText } from "../../../src/features/ranking/leaderboard.js";
 import { computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
 
 const comparison = (models, ...choices) => ({
@@ -41,7 +41,7 @@ test("a vote beats each other answer, a tie is half a win for every pair, and no
   expect(wins("b")).toEqual(["b>a 1", "b>c 1"]);
   expect(wins("tie")).toEqual(["a>b", "a>c", "b>a", "b>c", "c>a", "c>b"].map((pair) => `${pair} 0.5`));
   expect(wins("none")).toEqual([]);
-  expect(leaderboardText([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
+  expect(buildLeaderboardText([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
     /^1 vote .*Too few to tell/,
   );
 });
@@ -52,16 +52,16 @@ test("an unbeaten model has a finite rating, and an interval that admits doubt u
   expect(few.high).toBeLessThan(2000);
   expect(few.high - few.low).toBeGreaterThan(200);
   expect(few.rating + loser.rating).toBeCloseTo(2000);
-  expect(leaderboardText(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(buildLeaderboardText(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "Too few to tell",
   );
-  expect(leaderboardText(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(buildLeaderboardText(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "`a` is clearly ahead",
   );
 });
 
 test("models that never met are ranked apart", () => {
-  const board = leaderboardText(
+  const board = buildLeaderboardText(
     [...times(12, comparison(["a", "b"], "a", "b", "a")), ...times(12, comparison(["c", "d"], "d"))],
     undefined,
     () => true,

@@ -21,7 +21,7 @@ const MAX_QUESTION_SHARE = 0.25;
 const INSTRUCTION_TOKENS = 150;
 
 /** One judge's ranking of the answers, with the judge's reason. */
-export type Opinion = NonNullable<Judging["opinions"]>[number];
+export type JudgeOpinion = NonNullable<Judging["opinions"]>[number];
 
 /**
  * Returns the question followed by the text of its attachments, without which a judge could not check the
@@ -54,7 +54,7 @@ export async function askJudge(
   model: CatalogModel,
   { question, answers, hiddenNames, searchResults }: JudgeInput,
   callOptions: Pick<GatedModelCall, "purpose" | "maxOutputTokens">,
-): Promise<Opinion> {
+): Promise<JudgeOpinion> {
   const system = await withPins(run.history, SYSTEM_PROMPT);
   const availableTokens = run.windows.allowance(model) - estimateTokens(system) - INSTRUCTION_TOKENS;
   const shownQuestion = abridge(question, availableTokens * MAX_QUESTION_SHARE);

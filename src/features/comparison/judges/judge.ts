@@ -9,8 +9,8 @@ import { passagesOf } from "../../tools/search-first.js";
 import { loadMasking } from "../masking.js";
 import { seededShuffle } from "../shuffle.js";
 import type { JudgeInput } from "./ask-judge.js";
-import { askJudge, formatQuestionWithFiles, type Opinion } from "./ask-judge.js";
-import { formatVerdicts } from "./write-verdicts.js";
+import { askJudge, formatQuestionWithFiles, type JudgeOpinion } from "./ask-judge.js";
+import { formatVerdicts } from "./format-verdicts.js";
 
 /**
  * Loads a comparison's question, its complete answers and the models of all its answers, omitting whatever
@@ -124,13 +124,13 @@ async function tryGetOpinion(
   model: CatalogModel,
   answers: ComparisonAnswer[],
   input: Omit<JudgeInput, "answers">,
-): Promise<Opinion | string> {
+): Promise<JudgeOpinion | string> {
   const others = seededShuffle(
     answers.filter((answer) => answer.model.id !== model.id),
     `${run.message._id} ${model.id}`,
     ({ _id }) => _id,
   );
-  const ask = (sizedModel: CatalogModel, order: ComparisonAnswer[]): Promise<Opinion> =>
+  const ask = (sizedModel: CatalogModel, order: ComparisonAnswer[]): Promise<JudgeOpinion> =>
     askJudge(run, sizedModel, { ...input, answers: order }, { purpose: "judging" });
   try {
     const first = await run.retryOnOverflow(await run.withLoadedWindow(model), (sizedModel) =>

@@ -26,15 +26,15 @@ export function formatVerdicts(
         letter,
         model,
         won,
-        of: pairsWithAnswer.length,
+        pairCount: pairsWithAnswer.length,
         share: pairsWithAnswer.length > 0 ? won / pairsWithAnswer.length : -1,
       };
     })
     .sort((a, b) => b.share - a.share);
-  const rankingLines = standings.map(({ letter, model, won, of, share }) => {
+  const rankingLines = standings.map(({ letter, model, won, pairCount, share }) => {
     const tied = standings.filter((other) => other.share === share);
     const place = `${tied.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
-    return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(of, "pair")}`;
+    return `- ${pairCount > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(pairCount, "pair")}`;
   });
 
   const judgesPreferring = (better: string, worse: string): string =>

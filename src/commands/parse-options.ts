@@ -38,9 +38,10 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
     if (flagMatch) {
       const option = findFlag(flags, flagMatch[1] ?? "", usageError);
       consume(flagMatch[0].length);
+      const hasEqualsSign = Boolean(flagMatch[2]);
       const value =
         option.type === "switch"
-          ? !flagMatch[2] || isYes(take(WORD))
+          ? !hasEqualsSign || isYes(take(WORD))
           : !FLAG.test(rest) && take(valuePattern(option, flags));
       if (!value && option.type !== "switch") throw usageError(`\`--${option.name}\` needs a value.`);
       values[option.name] = value;

@@ -66,18 +66,22 @@ export async function loadMergeInput({
   const sources = answers.filter(({ status }) => status === "complete");
   if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS_MESSAGE });
   const { style, base } = message.merges;
+  const keepsLetters = style === "differences";
+  const orderedSources = keepsLetters ? sources : seededShuffle(sources, "merge", ({ _id }) => _id);
   return {
     comparison,
     prompt,
     sources,
     leftOut: answers.filter((answer) => !sources.includes(answer)),
-    passages: (style === "differences" ? sources : seededShuffle(sources, "merge", ({ _id }) => _id)).map(
-      (answer, index) => ({
-        label: `Answer ${style === "differences" ? answer.letter : letterAt(index)}${base && answer.letter === base ? ", the base" : ""}`,
+    passages: orderedSources.map((answer, index) => {
+      const letter = keepsLetters ? answer.letter : letterAt(index);
+      const isBase = base && answer.letter === base;
+      return {
+        label: `Answer ${letter}${isBase ? ", the base" : ""}`,
         text: withSources(answer),
         sourceId: answer._id,
-      }),
-    ),
+      };
+    }),
   };
 }
 

@@ -21,10 +21,7 @@ export async function searchMessages(
 ): Promise<string> {
   if (query.length > MAX_QUERY_LENGTH)
     throw new UserError(`A search may have ${MAX_QUERY_LENGTH} characters.`);
-  const terms = query
-    .split(/[\s"“”\\]+/)
-    .map((term) => term.replace(/^[-'‘(]+|[.,;:!?'’)]+$/g, ""))
-    .filter((term) => /[\p{L}\p{N}]/u.test(term));
+  const terms = parseSearchTerms(query);
   if (terms.length === 0)
     throw new UserError(`${inlineCode(query)} has no word to search for. Give letters or digits.`);
 
@@ -53,4 +50,12 @@ function formatExcerpt({ text }: VisibleMessage, terms: string[]): string {
   if (match <= CHARACTERS_BEFORE_MATCH) return inlineCode(text, EXCERPT_LENGTH);
   const space = text.indexOf(" ", match - CHARACTERS_BEFORE_MATCH);
   return inlineCode(`…${text.slice(space >= 0 && space < match ? space + 1 : match)}`, EXCERPT_LENGTH);
+}
+
+/** Splits a query into words, without the quotes and punctuation around them. */
+export function parseSearchTerms(query: string): string[] {
+  return query
+    .split(/[\s"“”\\]+/)
+    .map((term) => term.replace(/^[-'‘(]+|[.,;:!?'’)]+$/g, ""))
+    .filter((term) => /[\p{L}\p{N}]/u.test(term));
 }

@@ -82,7 +82,8 @@ export async function answerAutomatically(
         // gets its result.
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
-      if (failedIds.push(model.id) === MAX_FAILURES) break;
+      failedIds.push(model.id);
+      if (failedIds.length === MAX_FAILURES) break;
       run.showProgress({ draft: "", progress: "Trying another model" });
     } catch (error) {
       if (!(error instanceof CallRefused)) throw error;

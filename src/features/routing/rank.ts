@@ -59,6 +59,8 @@ const OTHER_CATEGORIES_TOTAL_WEIGHT = 3;
 const HALF_TRUST_VOTES = 4;
 /** A model scores 0 for price or speed at this multiple of the best price or time. */
 const ZERO_SCORE_MULTIPLE = { price: 100, speed: 10 };
+/** Added to every price (dollars) and time (ms), so that a free or instant model is not infinitely better. */
+const OFFSET = { price: 0.05, speed: 100 };
 
 /** Ranks models, best first, by a weighted mean of four factors that are each scored from 0 to 1. */
 export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): RankedModel[] {
@@ -66,15 +68,14 @@ export function rankModels(models: CatalogModel[], evidence: RoutingEvidence): R
   const scores: Record<Factor, number[]> = {
     votes: computeVoteScores(models, evidence),
     profile: models.map(({ id }) => (profile(id) ?? NEUTRAL * 10) / 10),
-    // A few cents are added to every price, so that a free model is not infinitely cheaper than the rest.
     price: scoreLowerAsBetter(
       models.map((model) => blendedPrice(model) ?? undefined),
-      0.05,
+      OFFSET.price,
       ZERO_SCORE_MULTIPLE.price,
     ),
     speed: scoreLowerAsBetter(
       models.map(({ id }) => median(completeAnswersBy(recent, id).map(({ ms }) => ms))),
-      100,
+      OFFSET.speed,
       ZERO_SCORE_MULTIPLE.speed,
     ),
   };

@@ -75,7 +75,8 @@ export async function startTrial(
   const [model, against, judge] = argumentParts.map(
     (hash) => models.find(({ id }) => shortHash(id) === hash)?.id,
   );
-  if (!model || !against || !judge || !((position - offer) / 1000 < OFFER_TTL_MS))
+  const isOfferFresh = (position - offer) / 1000 < OFFER_TTL_MS;
+  if (!model || !against || !judge || !isOfferFresh)
     throw new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
 
   const { answers, ...plan } = await planTrial(ctx, {

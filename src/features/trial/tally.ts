@@ -9,8 +9,9 @@ import type { PairResult } from "./evaluate-pair.js";
  * flips with the order is a tie. A failure to answer is a loss.
  */
 export function pairOutcome({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
-  const preferred = verdicts.filter(({ prefersNew }) => prefersNew).length;
-  return failure !== undefined || preferred === 0 ? "loss" : preferred === 1 ? "tie" : "win";
+  const verdictsForNew = verdicts.filter(({ prefersNew }) => prefersNew).length;
+  if (failure !== undefined || verdictsForNew === 0) return "loss";
+  return verdictsForNew === 1 ? "tie" : "win";
 }
 
 export const isPairAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);

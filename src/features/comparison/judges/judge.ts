@@ -53,10 +53,10 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
     ({ judge, ranking }) => ranking.toSorted().join() === lettersJudgedBy(judge).join(),
   );
   const judgeIds = [...new Set([...judges.map(({ id }) => id), ...opinions.map(({ judge }) => judge)])];
-  const pendingJudges = judges.filter(
-    ({ id }, index) =>
-      judges.findIndex((first) => first.id === id) === index && !opinions.some(({ judge }) => judge === id),
+  const uniqueJudges = judges.filter(
+    ({ id }, index) => judges.findIndex((first) => first.id === id) === index,
   );
+  const pendingJudges = uniqueJudges.filter(({ id }) => !opinions.some(({ judge }) => judge === id));
   run.inheritedStats = opinions.flatMap(({ stats }) => stats ?? []);
   const failureNotesByJudge = await Promise.all(
     pendingJudges.map(async (model) => {

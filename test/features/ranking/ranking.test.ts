@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { fitRatings } from "../../../src/features/ranking/bradley-terry.js";
 import { buildLeaderboardText } from "../../../src/features/ranking/leaderboard.js";
-import { computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
+import { areVotesEmbargoed, computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
 
 const comparison = (models, ...choices) => ({
   category: "general",
@@ -69,4 +69,12 @@ test("models that never met are ranked apart", () => {
   expect(board).toMatch(/^48 votes.*never met/);
   expect(board.match(/\d\. \w/g).sort()).toEqual(["1. a", "1. d", "2. b", "2. c"]);
   expect(board).not.toMatch(/NaN|Infinity/);
+});
+
+test("blind votes are not ranked until Reveal or until a day has passed", () => {
+  const hoursAgo = (hours) => new Date(Date.now() - hours * 3600_000);
+  expect(areVotesEmbargoed({ blind: true, revealed: false, createdAt: hoursAgo(23) })).toBe(true);
+  expect(areVotesEmbargoed({ blind: true, revealed: false, createdAt: hoursAgo(25) })).toBe(false);
+  expect(areVotesEmbargoed({ blind: true, revealed: true, createdAt: hoursAgo(1) })).toBe(false);
+  expect(areVotesEmbargoed({ blind: false, revealed: false, createdAt: hoursAgo(1) })).toBe(false);
 });

@@ -31,7 +31,9 @@ async function followsSingleImage(history: History): Promise<boolean> {
  * Generates the picture of one answer. A picture that an earlier attempt or retry has stored is reused, so
  * that it is not paid for twice.
  */
-export async function generatePicture(run: WorkRun<PictureAnswer>): Promise<WorkOutcome<PictureAnswer>> {
+export async function generatePictureAnswer(
+  run: WorkRun<PictureAnswer>,
+): Promise<WorkOutcome<PictureAnswer>> {
   const { message, services } = run;
   const id = pictureIdOf(message);
   const stored = await services.store.attachments.getDrawn(id);

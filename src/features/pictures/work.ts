@@ -10,7 +10,7 @@ import { UserError } from "../../support/errors.js";
 import { COMPARISON_ANSWER } from "../comparison/work.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { ANSWER_PRESENTATION, answerPlaceholder } from "../conversations/answer-presentation.js";
-import { generatePicture } from "./generate.js";
+import { generatePictureAnswer } from "./generate.js";
 import { DRAW_EXAMPLE } from "./input.js";
 import { pictureFile, pictureView } from "./view.js";
 
@@ -25,7 +25,7 @@ export const PICTURE: WorkKind<PictureAnswer> = {
       : 0;
     return [{ model: work.model, tokens }];
   },
-  perform: generatePicture,
+  perform: generatePictureAnswer,
   finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
   prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work) }),
   presentation: {

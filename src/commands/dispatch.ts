@@ -43,6 +43,7 @@ export async function dispatch(ctx: RequestContext, parser: Parser): Promise<Com
   return undefined;
 }
 
+/** Runs a command line. `structuredOptions` come from a platform's own form, and replace typed options. */
 async function runCommand(
   ctx: RequestContext,
   parser: Parser,

@@ -40,6 +40,7 @@ export const MERGE: WorkKind<Merge> = {
     const isComplete = work.status === "complete";
     if (isComplete) await store.attachments.deleteInterim(work.conversationId);
     const comparison = await loadReplacedComparison(store, work);
+    // A failed merge changes the ballot only if `--merge` planned it, which had hidden the Consolidate button.
     if (!comparison || (!isComplete && comparison.merge !== "planned")) return;
     if (isComplete)
       await store.messages.markForDelivery(work.sourceIds ?? [], { consolidatedMessageId: work._id });

@@ -29,8 +29,8 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
   if (others.some(({ status }) => status === "generating"))
     throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING_MESSAGE });
   const storedPairs = await trialPairs.listOf(conversationId);
-  // If the new model failed every question in earlier rounds, the retry presumably follows a fix to its
-  // settings, so those failures are discarded.
+  // If the new model failed every question in earlier rounds, those failures are discarded, so that Retry
+  // can try the model again after its settings have been fixed.
   if (storedPairs.length > 0 && storedPairs.every((pair) => pair.failure && pair.round < round))
     await trialPairs.deleteOfConversation(conversationId);
   const results: PairResult[] = [];
@@ -46,6 +46,7 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
       throw new WorkFailure({ message: `I cannot go on. ${lastError()}` });
   };
 
+  // A "look" is one check of the score, made after each quarter of the questions.
   for (let looks = 1; ; looks++) {
     await forEachConcurrently(
       answerIds.slice(results.length, questionsAskedByLook(looks, answerIds.length)),

@@ -1,15 +1,15 @@
 import { CATEGORIES } from "../domain/categories.js";
 import { type CommandResult, privateReply } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { formatJudgesLeaderboard } from "../features/ranking/judges-board.js";
+import { formatJudgesLeaderboard } from "../features/ranking/judges-leaderboard.js";
 import {
   buildLeaderboard,
+  buildLeaderboardText,
   formatLeaderboard,
   IMAGES_CATEGORY,
   type Leaderboard,
-  leaderboardText,
 } from "../features/ranking/leaderboard.js";
-import { leaderboardChart } from "../features/ranking/leaderboard-chart.js";
+import { buildLeaderboardChart } from "../features/ranking/leaderboard-chart.js";
 import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../features/ranking/ranking.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
@@ -52,7 +52,8 @@ export const leaderboardCommand: Command = {
     const inCategory = voted.filter(
       (comparison) => !category || category === IMAGES_CATEGORY || comparison.category === category,
     );
-    // A model that has been removed may have been internal.
+    // Only models known to be public are listed here, because a model that has left the catalog may have been
+    // internal.
     const publicModelIds = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {
       const ranked = inCategory.filter((comparison) => !areVotesEmbargoed(comparison));
@@ -68,7 +69,7 @@ export const leaderboardCommand: Command = {
     return privateReply(
       options.has("judges")
         ? formatJudgesLeaderboard(inCategory, mayShow)
-        : leaderboardText(inCategory, category, mayShow),
+        : buildLeaderboardText(inCategory, category, mayShow),
     );
   },
 };
@@ -77,7 +78,7 @@ async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise
   const { sender, place, id, user, triedSince } = ctx;
   const text = formatLeaderboard(board);
   if (board.groups.length === 0) return privateReply(text);
-  const file = await renderChartFile(ctx, "leaderboard", leaderboardChart(board.groups, board.summary));
+  const file = await renderChartFile(ctx, "leaderboard", buildLeaderboardChart(board.groups, board.summary));
   const card = file
     ? { body: `${board.summary} ${board.conclusion}`, file: { ...file, asText: text } }
     : { body: text };

@@ -10,8 +10,11 @@ import { renderChartFile } from "./chart-file.js";
 
 const MAX_ROWS = 20;
 
-/** This month's calls as Markdown: one person's, or with no `userId` the workspace's. */
-export async function usageReport(
+/**
+ * Formats this month's model calls and budgets as Markdown, for one person or, without `userId`, for the
+ * workspace.
+ */
+export async function buildUsageReport(
   ctx: RequestContext,
   userId: string | undefined,
   limits: Limit[],
@@ -42,8 +45,11 @@ export async function usageReport(
     .join("\n\n");
 }
 
-/** The workspace's spend this month as a picture, if there is any. */
-export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
+/**
+ * Returns a card with a chart of the workspace's spend this month. Empty if nothing was spent or the chart
+ * cannot be rendered.
+ */
+export async function buildSpendChartCards(ctx: RequestContext): Promise<Card[]> {
   const since = monthStart();
   const blindAnswerIds = await listBlindAnswerIds(ctx, since);
   const spends = await ctx.services.store.usage.listDailySpend(ctx.place.workspaceId, since, blindAnswerIds);
@@ -51,6 +57,7 @@ export async function spendChartCards(ctx: RequestContext): Promise<Card[]> {
   return file ? [{ body: "", file }] : [];
 }
 
+/** Lists the answers of unrevealed comparisons. A usage report must not show which models wrote them. */
 async function listBlindAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
   const unrevealed = await services.store.comparisons.listUnrevealed(place.workspaceId, since);
   return unrevealed.flatMap(({ entrants }) => entrants.map(({ messageId }) => messageId));
@@ -65,6 +72,7 @@ function describeTotals(totals: UsageTotal[]): string {
   return `${pluralize(sum("calls"), "call")}, ${tokens}, ${unpriced === sum("calls") ? "cost unknown" : known}`;
 }
 
+/** Formats each budget as a list item, with how much of it has been spent this month. */
 export async function describeBudgets({ services, place }: RequestContext, limits: Limit[]): Promise<string> {
   const lines = limits.map(async (limit) => {
     if (limit.person?.id === EVERYONE)

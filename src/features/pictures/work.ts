@@ -10,11 +10,11 @@ import { UserError } from "../../support/errors.js";
 import { COMPARISON_ANSWER } from "../comparison/work.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { ANSWER_PRESENTATION, answerPlaceholder } from "../conversations/answer-presentation.js";
-import { generatePicture } from "./generate.js";
+import { generatePictureAnswer } from "./generate.js";
 import { DRAW_EXAMPLE } from "./input.js";
 import { pictureFile, pictureView } from "./view.js";
 
-/** An answer with a file in place of text, alone or in a comparison. */
+/** Handles an answer that is a picture instead of text, alone or in a comparison. */
 export const PICTURE: WorkKind<PictureAnswer> = {
   example: DRAW_EXAMPLE,
   isTurn: true,
@@ -25,7 +25,7 @@ export const PICTURE: WorkKind<PictureAnswer> = {
       : 0;
     return [{ model: work.model, tokens }];
   },
-  perform: generatePicture,
+  perform: generatePictureAnswer,
   finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
   prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work) }),
   presentation: {
@@ -44,7 +44,10 @@ export const PICTURE: WorkKind<PictureAnswer> = {
   },
 };
 
-/** Throws if what it was drawn from is gone, or the caller may not use its model. */
+/**
+ * Returns the model with which to draw a picture again. Throws a UserError if the prompt or an input image
+ * has been deleted, or if the requester may not use the model.
+ */
 export async function modelToDrawAgain(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
   const prompt = await loadPrompt(new History(ctx.services.store, work));
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))

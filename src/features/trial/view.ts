@@ -15,10 +15,13 @@ import { maxTrialReplyTokens } from "./cost.js";
 import { isTrialRunning } from "./recent-trials.js";
 import { PLANNED_LOOKS, type TrialVerdict, verdictAtLook, winShareInterval } from "./stopping-rule.js";
 
-/** Judges are known to favour length. */
+/**
+ * The result carries a warning if the winner's answers are this many times longer, because judges are known
+ * to favour long answers.
+ */
 const LENGTH_WARNING_RATIO = 1.5;
 
-const percent = (share: number): string => `${Math.round(share * 100)}%`;
+const formatPercent = (share: number): string => `${Math.round(share * 100)}%`;
 const countJudged = ({ wins, ties, losses }: TrialTally): number => wins + ties + losses;
 const formatScore = ({ wins, ties, losses }: TrialTally): string =>
   `${pluralize(wins, "win")}, ${pluralize(ties, "tie")}, ${losses} ${losses === 1 ? "loss" : "losses"}`;
@@ -26,11 +29,12 @@ const formatScore = ({ wins, ties, losses }: TrialTally): string =>
 const verdictOf = ({ looks = PLANNED_LOOKS }: Trial, tally: TrialTally): TrialVerdict =>
   verdictAtLook(looks, tally);
 
-function headline(trial: Trial, tally: TrialTally): string {
+function formatHeadline(trial: Trial, tally: TrialTally): string {
   const verdict = verdictOf(trial, tally);
   return verdict === "unclear" ? "No clear difference" : `${inlineCode(trial.model.id)} is ${verdict}`;
 }
 
+/** Names a trial's judge, and says how often it has agreed with the team's votes. */
 export function describeJudge({
   judge,
   agreement: { agreed, pairs },
@@ -42,6 +46,7 @@ export function describeJudge({
   return `The judge is ${inlineCode(judge.id)}. ${record}`;
 }
 
+/** Renders a trial's card: its progress, its failure or its result. */
 export function trialView(trial: Trial, context: ViewContext): Card {
   const { button } = context;
   const { _id, model, against, status, tally, answerIds, partial } = trial;
@@ -87,14 +92,16 @@ export function trialView(trial: Trial, context: ViewContext): Card {
 function describeResult(trial: Trial, tally: TrialTally): string {
   const { wins, losses, leftOut } = tally;
   const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally);
-  const early = countJudged(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
+  const earlyStopNote =
+    countJudged(tally) + leftOut < trial.answerIds.length ? ", which was enough to tell" : "";
   const share =
     wins + losses > 0
-      ? `It won ${percent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${percent(low)} to ${percent(high)}).`
+      ? `It won ${formatPercent(wins / (wins + losses))} of the pairs that had a winner (95% interval: ${formatPercent(low)} to ${formatPercent(high)}).`
       : "No pair had a winner (95% interval: 0% to 100%).";
-  return `**${headline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${early}. ${share}`;
+  return `**${formatHeadline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${earlyStopNote}. ${share}`;
 }
 
+/** Lists each model's cost and time per answer, and what switching models would do to the monthly bill. */
 function describeCosts({ model, against, monthly }: Trial, { means }: TrialTally): string[] {
   const perAnswerLines = means.map(
     ({ cost, ms }, index) =>
@@ -139,7 +146,7 @@ export function formatTrialListItem(trial: Trial): string {
   const state = isTrialRunning(trial)
     ? "Running"
     : status === "complete" && tally
-      ? headline(trial, tally)
+      ? formatHeadline(trial, tally)
       : status === "stopped"
         ? "Stopped"
         : "Failed";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { fitRatings } from "../../../src/features/ranking/bradley-terry.js";
-import { leaderboardText } from "../../../src/features/ranking/leaderboard.js";
-import { computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
+import { buildLeaderboardText } from "../../../src/features/ranking/leaderboard.js";
+import { areVotesEmbargoed, computeStandings, votesToWins } from "../../../src/features/ranking/ranking.js";
 
 const comparison = (models, ...choices) => ({
   category: "general",
@@ -41,7 +41,7 @@ test("a vote beats each other answer, a tie is half a win for every pair, and no
   expect(wins("b")).toEqual(["b>a 1", "b>c 1"]);
   expect(wins("tie")).toEqual(["a>b", "a>c", "b>a", "b>c", "c>a", "c>b"].map((pair) => `${pair} 0.5`));
   expect(wins("none")).toEqual([]);
-  expect(leaderboardText([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
+  expect(buildLeaderboardText([comparison(["a", "b"], "none")], undefined, () => true)).toMatch(
     /^1 vote .*Too few to tell/,
   );
 });
@@ -52,16 +52,16 @@ test("an unbeaten model has a finite rating, and an interval that admits doubt u
   expect(few.high).toBeLessThan(2000);
   expect(few.high - few.low).toBeGreaterThan(200);
   expect(few.rating + loser.rating).toBeCloseTo(2000);
-  expect(leaderboardText(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(buildLeaderboardText(times(2, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "Too few to tell",
   );
-  expect(leaderboardText(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
+  expect(buildLeaderboardText(times(30, comparison(["a", "b"], "a")), undefined, () => true)).toContain(
     "`a` is clearly ahead",
   );
 });
 
 test("models that never met are ranked apart", () => {
-  const board = leaderboardText(
+  const board = buildLeaderboardText(
     [...times(12, comparison(["a", "b"], "a", "b", "a")), ...times(12, comparison(["c", "d"], "d"))],
     undefined,
     () => true,
@@ -69,4 +69,12 @@ test("models that never met are ranked apart", () => {
   expect(board).toMatch(/^48 votes.*never met/);
   expect(board.match(/\d\. \w/g).sort()).toEqual(["1. a", "1. d", "2. b", "2. c"]);
   expect(board).not.toMatch(/NaN|Infinity/);
+});
+
+test("blind votes are not ranked until Reveal or until a day has passed", () => {
+  const hoursAgo = (hours) => new Date(Date.now() - hours * 3600_000);
+  expect(areVotesEmbargoed({ blind: true, revealed: false, createdAt: hoursAgo(23) })).toBe(true);
+  expect(areVotesEmbargoed({ blind: true, revealed: false, createdAt: hoursAgo(25) })).toBe(false);
+  expect(areVotesEmbargoed({ blind: true, revealed: true, createdAt: hoursAgo(1) })).toBe(false);
+  expect(areVotesEmbargoed({ blind: false, revealed: false, createdAt: hoursAgo(1) })).toBe(false);
 });

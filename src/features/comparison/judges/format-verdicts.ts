@@ -4,7 +4,10 @@ import { inlineCode, pluralize } from "../../../support/text.js";
 
 const MAX_REASON_LENGTH = 300;
 
-/** The ranking by share of pairs won, each judge's own, and the pairs on which they differ. */
+/**
+ * Formats the judges' verdicts as Markdown: the overall ranking by share of pairs won, each judge's own
+ * ranking, and the pairs on which judges disagree.
+ */
 export function formatVerdicts(
   answers: ComparisonAnswer[],
   verdicts: (JudgeVerdict & { reason: string })[],
@@ -23,15 +26,15 @@ export function formatVerdicts(
         letter,
         model,
         won,
-        of: pairsWithAnswer.length,
+        pairCount: pairsWithAnswer.length,
         share: pairsWithAnswer.length > 0 ? won / pairsWithAnswer.length : -1,
       };
     })
     .sort((a, b) => b.share - a.share);
-  const rankingLines = standings.map(({ letter, model, won, of, share }) => {
+  const rankingLines = standings.map(({ letter, model, won, pairCount, share }) => {
     const tied = standings.filter((other) => other.share === share);
     const place = `${tied.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
-    return `- ${of > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(of, "pair")}`;
+    return `- ${pairCount > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(pairCount, "pair")}`;
   });
 
   const judgesPreferring = (better: string, worse: string): string =>

@@ -123,7 +123,7 @@ export async function placePrompt(
   const echo = { heading, body: text, notes: files.map(({ name }) => `With ${name}`) };
   const { request, place, user, position } = ctx;
   const chatMessage = request.type === "message" ? request : undefined;
-  const { conversation, unread, echoIds } = isChannelLevel(place)
+  const { conversation, historyNote, echoIds } = isChannelLevel(place)
     ? await openNewThread(ctx, titleFields, echo)
     : await echoAndJoin(ctx, existing, echo);
   const { attachments, notes = [] } = await storeGathered(
@@ -133,7 +133,7 @@ export async function placePrompt(
     question,
   );
   if (repliedAnswer) await pickAnswer(ctx, repliedAnswer, conversation);
-  if (unread) notes.push(unread);
+  if (historyNote) notes.push(historyNote);
   if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, titleFields);
   const destination = seenFrom(ctx, conversation);
   return {
@@ -156,7 +156,7 @@ export async function placePrompt(
 interface PromptLocation {
   conversation: Conversation;
   /** A note that says why the thread's earlier messages could not be read. */
-  unread?: string;
+  historyNote?: string;
   /** The platform's ids of the posts that show a slash command's text. */
   echoIds?: string[];
 }

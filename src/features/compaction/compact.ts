@@ -20,7 +20,7 @@ import {
 } from "../conversations/conversations.js";
 import { adoptThread, readThread, syncWithThread } from "../conversations/join.js";
 import { rereadWholeThread } from "../conversations/reread.js";
-import { COMPACTION } from "./work.js";
+import { COMPACTION_WORK } from "./work.js";
 
 export interface CompactRequest {
   link?: string;
@@ -58,7 +58,7 @@ export async function compact(
     (await findStartedCompaction(ctx, conversation)) ??
     (await requestOnce(
       ctx,
-      COMPACTION,
+      COMPACTION_WORK,
       newWork<Compaction>(seenFrom(ctx, conversation), {
         _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
         kind: "compaction",

@@ -9,7 +9,7 @@ import { checkCurrent } from "../conversations/conversations.js";
 import { rereadWholeThread } from "../conversations/reread.js";
 import { openRecapConversation, writeRecap } from "./recap.js";
 /** The work behind `/compact`. It writes a recap, and then opens a new conversation with it. */
-export const COMPACTION: WorkKind<Compaction> = {
+export const COMPACTION_WORK: WorkKind<Compaction> = {
   example: "/compact",
   estimateCalls: async ({ model }, history) => [
     { model, tokens: await history.countTokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },

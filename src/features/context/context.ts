@@ -11,8 +11,8 @@ import { formatNumber, pluralize } from "../../support/text.js";
 import { type FittedHistory, fitHistory, turnTokens } from "./fit-turns.js";
 import { type PastTurn, pastTurns } from "./past-turns.js";
 import { type RecalledPassages, recallPassages, recallTokenBudget } from "./recall/recall.js";
+import { renderTurns } from "./render-turns.js";
 import { systemPrompt } from "./system-prompt.js";
-import { renderTurns } from "./write-turns.js";
 
 /** The prompt for one model, with what the answer should report about how the prompt was built. */
 export interface ModelContext extends Prompt {
@@ -83,11 +83,11 @@ export async function buildContext(
     run,
     history,
     model,
-    { taken: fixedTokens, forTools: tokensForTools },
+    { fixedTokens, forTools: tokensForTools },
     turnTokens(prompt),
   );
   const { turns, notes: imageNotes } = await renderTurns(run, fitted.turns, recalled, model.vision);
-  const { oldestKept, inputNotes, usedTokens: used } = fitted;
+  const { oldestKept, inputNotes, usedTokens } = fitted;
   const size = run.windows.size(model);
   const notes = [...fitted.notes, ...imageNotes];
 
@@ -98,7 +98,7 @@ export async function buildContext(
     recalled: recalled && { passages: recalled.passages, place: recalled.place },
     isLong:
       oldestKept !== undefined ||
-      fixedTokens + used >=
+      fixedTokens + usedTokens >=
         Math.min((OFFER_COMPACT_FROM.share * size.window) / size.ratio, OFFER_COMPACT_FROM.tokens),
     notes: async () => [
       ...notes,
@@ -130,41 +130,41 @@ async function fitAndRecall(
   run: WorkRun,
   history: History,
   model: CatalogModel,
-  room: { taken: number; forTools: number },
+  reserve: { fixedTokens: number; forTools: number },
   promptTokens: number,
 ): Promise<{ fitted: FittedHistory; recalled?: RecalledPassages }> {
   const modelAllowance = run.windows.allowance(model);
   const sharedAllowance = isComparisonAnswer(run.message) ? run.message.sharedAllowance : undefined;
-  const taken = room.taken + (sharedAllowance ? 0 : room.forTools);
+  const takenTokens = reserve.fixedTokens + (sharedAllowance ? 0 : reserve.forTools);
   const smallestAllowance = Math.min(modelAllowance, sharedAllowance ?? modelAllowance);
   const recallTokens = Math.max(
     0,
     Math.min(
       recallTokenBudget(smallestAllowance),
-      Math.floor((smallestAllowance - taken - promptTokens) / 2),
+      Math.floor((smallestAllowance - takenTokens - promptTokens) / 2),
     ),
   );
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
   const plan = await history.memoize(
-    `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - taken}`,
+    `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - takenTokens}`,
     async () => {
       const fittedWithoutRecall = (await history.conversation()).continuesId
         ? undefined
-        : await fitHistory(history, reader, smallestAllowance - taken);
+        : await fitHistory(history, reader, smallestAllowance - takenTokens);
       if (fittedWithoutRecall && !omitsContent(fittedWithoutRecall))
-        return { fitted: fittedWithoutRecall, kept: 0 };
-      const fitted = await fitHistory(history, reader, smallestAllowance - taken - recallTokens);
+        return { fitted: fittedWithoutRecall, recallReserve: 0 };
+      const fitted = await fitHistory(history, reader, smallestAllowance - takenTokens - recallTokens);
       return {
         fitted,
-        kept: recallTokens,
+        recallReserve: recallTokens,
         recalled: await recallPassages(run, history, fitted, recallTokens),
       };
     },
   );
   if (reader === model) return plan;
-  const free = modelAllowance - taken - plan.kept;
-  const forTools = Math.max(0, Math.min(room.forTools, free - promptTokens));
+  const free = modelAllowance - takenTokens - plan.recallReserve;
+  const forTools = Math.max(0, Math.min(reserve.forTools, free - promptTokens));
   return { ...plan, fitted: await fitHistory(history, model, free - forTools) };
 }
 

@@ -16,7 +16,7 @@ export interface FittedFile {
 export interface FittedTurn extends PastTurn {
   files?: FittedFile[];
   /** Notes that tell the model which parts of this turn it was not given. */
-  gaps?: string[];
+  omissions?: string[];
   /** Set if only the start of the text fits: the number of characters kept. */
   cutAt?: number;
 }
@@ -47,8 +47,8 @@ const MIN_EXCERPT_TOKENS = 200;
 const MIN_TOKENS_FOR_CACHING = 10_000;
 /** The largest share of the window that is given up to keep the prompt's start stable. */
 const MAX_DROPPED_SHARE = 0.25;
-const NO_ROOM = "it does not fit the model's window";
-export const NO_VISION = "this model cannot see images";
+const NO_ROOM_REASON = "it does not fit the model's window";
+export const NO_VISION_REASON = "this model cannot see images";
 
 export const turnTokens = ({ text, tokens }: PastTurn): number =>
   (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
@@ -98,12 +98,12 @@ export async function fitHistory(
       model,
       tokenBudgetForFiles(refs, free, isAnswered, tokenBudget),
     );
-    const gaps = [...unreadableNotes, ...leftOut];
-    free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, gaps.length * NOTE_TOKENS);
+    const omissions = [...unreadableNotes, ...leftOut];
+    free -= files.reduce((sum, file) => sum + file.tokens + TURN_OVERHEAD, omissions.length * NOTE_TOKENS);
     // An earlier answer has already reported the unreadable files of the turns before it.
     if (!isAnswered) inputNotes.push(...unreadableNotes);
     notes.push(...leftOut);
-    turns.push({ ...turn, refs, files, gaps });
+    turns.push({ ...turn, refs, files, omissions });
   };
 
   const recapBudget = (tokenBudget - turnTokens(prompt)) / 2;
@@ -113,12 +113,12 @@ export async function fitHistory(
     (turnTokens(recap) > recapBudget ? truncateTurn(recap, recapBudget) : recap);
   if (fittedRecap) free -= turnTokens(fittedRecap);
   if (recap && fittedRecap !== recap)
-    notes.push(leftOutNote(fittedRecap ? "the end of the recap" : "the recap", NO_ROOM));
+    notes.push(leftOutNote(fittedRecap ? "the end of the recap" : "the recap", NO_ROOM_REASON));
   const fittedPrompt =
     turnTokens(prompt) > free
       ? { ...prompt, text: abridge(prompt.text, free - 2 * TURN_OVERHEAD), tokens: undefined }
       : prompt;
-  if (fittedPrompt !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM));
+  if (fittedPrompt !== prompt) notes.push(leftOutNote("the middle of the question", NO_ROOM_REASON));
   addTurn(fittedPrompt, turnTokens(fittedPrompt));
 
   let oldestKept: VisibleMessage | undefined;
@@ -130,7 +130,7 @@ export async function fitHistory(
     } else if (tokens > tokenBudget && free / 2 >= MIN_EXCERPT_TOKENS) {
       // This turn could never fit whole. Keep its start, so that it does not block all earlier turns.
       const start = truncateTurn(turn, free / 2);
-      notes.push(leftOutNote("the end of a long message", NO_ROOM));
+      notes.push(leftOutNote("the end of a long message", NO_ROOM_REASON));
       addTurn(start, turnTokens(start));
     } else {
       turns.length = cacheStableLength(turns, tokenBudget);
@@ -205,11 +205,11 @@ function fitFiles(
   for (const ref of refs.toSorted((a, b) => a.tokens - b.tokens)) {
     const tokens = Math.min(ref.tokens, Math.floor(free) - TURN_OVERHEAD);
     if (ref.image && !model.vision) {
-      omitted.set(ref, NO_VISION);
+      omitted.set(ref, NO_VISION_REASON);
     } else if (tokens < ref.tokens && (ref.image || tokens < MIN_EXCERPT_TOKENS)) {
-      omitted.set(ref, NO_ROOM);
+      omitted.set(ref, NO_ROOM_REASON);
     } else {
-      if (tokens < ref.tokens) leftOut.push(leftOutNote(`the end of ${ref.name}`, NO_ROOM));
+      if (tokens < ref.tokens) leftOut.push(leftOutNote(`the end of ${ref.name}`, NO_ROOM_REASON));
       files.push({ ref, tokens });
       free -= tokens + TURN_OVERHEAD;
     }

@@ -14,7 +14,7 @@ import type { Card } from "../../platforms/platform.js";
 import { storeGathered } from "../attachments/keep.js";
 import { requireSearch, searchToAdmit } from "../tools/offer.js";
 import { chatModelFor } from "./chat-model.js";
-import { followCompaction } from "./continuation.js";
+import { moveTurnIfCompacted } from "./continuation.js";
 import { conversationAt, seenFrom, startConversation } from "./conversations.js";
 import { dropDeletedQuotes } from "./drop-quotes.js";
 import { joinThread } from "./join.js";
@@ -234,7 +234,7 @@ export async function storeTurn(
   }
   await dropDeletedQuotes(store, prompt);
   const conversationId = ctx.place.direct
-    ? await followCompaction(ctx, conversation, prompt)
+    ? await moveTurnIfCompacted(ctx, conversation, prompt)
     : conversation._id;
   await Promise.all([
     wakeWorker(jobs, { ...prompt, conversationId, stage: "model" }),

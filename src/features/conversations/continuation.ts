@@ -133,7 +133,7 @@ async function deleteUnusedRoot({ services }: WorkRun, { _id, place }: Conversat
  * Moves a turn that was just stored in a direct chat to the next conversation, if a compaction finished while
  * the turn was being stored. Returns the id of the conversation that now holds the turn.
  */
-export async function followCompaction(
+export async function moveTurnIfCompacted(
   { services, place, triedSince }: RequestContext,
   storedIn: Conversation,
   prompt: UserMessage,

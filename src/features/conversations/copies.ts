@@ -8,7 +8,7 @@ import { filesOf } from "../../domain/message-guards.js";
 import { descendantsOf } from "./line.js";
 import { withoutRemovedText } from "./merge-prompt-copies.js";
 import type { Removal } from "./removal.js";
-import { isLoss } from "./removal.js";
+import { hasLostContent } from "./removal.js";
 import { isTitleRemoved, retitle } from "./titles.js";
 
 /**
@@ -35,10 +35,10 @@ export async function dropCopies(
       await retitle(store, current, { title: "", titleSourceIds: [] });
     await Promise.all([
       store.attachments.deleteInterim(current._id),
-      store.conversations.recordRewrite(current._id, allRemovals.some(isLoss)),
+      store.conversations.recordRewrite(current._id, allRemovals.some(hasLostContent)),
     ]);
     // A trial's answers and reasons, and tool calls, may repeat anything that was said before their question.
-    if (allRemovals.some(isLoss))
+    if (allRemovals.some(hasLostContent))
       await Promise.all([
         store.trialPairs.deleteOfConversation(current._id, fromPosition),
         // Answers at the same position never read each other, so their tool steps can stay.
@@ -71,9 +71,11 @@ async function dropFromRecap(
 ): Promise<void> {
   const isCopy = (turn: LastExchange[number]): boolean =>
     removals.some(
-      ({ sourceId, text, grownTo }) =>
+      ({ sourceId, text, extendedText }) =>
         text &&
-        (turn.sourceIds ? !grownTo && turn.sourceIds.includes(sourceId) : turnHoldsMessage(turn.text, text)),
+        (turn.sourceIds
+          ? !extendedText && turn.sourceIds.includes(sourceId)
+          : turnHoldsMessage(turn.text, text)),
     );
   const files = new Set(removals.flatMap((removal) => removal.files.map(({ id }) => id)));
   const kept = lastExchange
@@ -101,7 +103,7 @@ async function dropFromMergePrompt(
   const files = filesOf(prompt).filter(({ id }) => copiedFileIds.has(id));
   if (text === prompt.text && files.length === 0) return [];
   await dropFiles(store, prompt, files, { text, copies });
-  const hasLostText = text !== prompt.text && !removals.some(({ grownTo }) => grownTo);
+  const hasLostText = text !== prompt.text && !removals.some(({ extendedText }) => extendedText);
   return [{ sourceId: prompt._id, text: hasLostText ? prompt.text : undefined, files }];
 }
 

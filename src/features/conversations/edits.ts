@@ -16,7 +16,7 @@ import { linkName, linksToStore } from "../attachments/links.js";
 import { dropCopies, dropFiles } from "./copies.js";
 import { dropQuotes, isSameFile, stillContains } from "./drop-quotes.js";
 import { dropPins } from "./pins.js";
-import { isLoss } from "./removal.js";
+import { hasLostContent } from "./removal.js";
 import { retitle } from "./titles.js";
 
 /**
@@ -59,7 +59,7 @@ export async function applyEdit(
   const text = spoken ? before.text : contentToText(content);
   const textChange = text !== before.text && {
     text: before.text,
-    grownTo: stillContains(content, before.text) ? text : undefined,
+    extendedText: stillContains(content, before.text) ? text : undefined,
   };
   const removal = { sourceId: id, files: removedFiles, ...textChange };
   await dropCopies(store, conversationId, [removal]);
@@ -90,5 +90,5 @@ export async function applyEdit(
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
   if (conversation && previousTitle && !conversation.title)
     await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
-  await store.conversations.recordRewrite(conversationId, isLoss(removal));
+  await store.conversations.recordRewrite(conversationId, hasLostContent(removal));
 }

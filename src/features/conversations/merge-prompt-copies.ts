@@ -11,7 +11,7 @@ export function withoutRemovedText({ text, copies }: MergePrompt, removals: Remo
   if (!copies) return { text: textRemovals.reduce(removeByText, text) };
   return replaceCopies({ text, copies }, ({ sourceIds }) => {
     const removal = textRemovals.find(({ sourceId }) => sourceIds.includes(sourceId));
-    return removal && (removal.grownTo ?? null);
+    return removal && (removal.extendedText ?? null);
   });
 }
 
@@ -19,9 +19,9 @@ export function withoutRemovedText({ text, copies }: MergePrompt, removals: Remo
  * Removes a copy from an old prompt that does not record its sources, by matching the text as written or as
  * masked.
  */
-function removeByText(prompt: string, { text: removed = "", grownTo }: Removal): string {
-  const text = prompt.split(`]\n${removed}\n`).join(`]\n${grownTo ?? DELETED_TEXT}\n`);
-  if (grownTo) return text;
+function removeByText(prompt: string, { text: removed = "", extendedText }: Removal): string {
+  const text = prompt.split(`]\n${removed}\n`).join(`]\n${extendedText ?? DELETED_TEXT}\n`);
+  if (extendedText) return text;
   return replaceCopies({ text, copies: findAnswerSpans(text) }, ({ start, end }) =>
     isMaskedCopy(text.slice(start, end), removed) ? null : undefined,
   ).text;

@@ -20,7 +20,7 @@ import {
 } from "../attachments/gather.js";
 import { gatherLinks, linksToStore } from "../attachments/links.js";
 import { transcribeClip } from "../attachments/transcribe.js";
-import { gatherReferencedMessages, NO_REFERENCED_MESSAGES } from "./pointed-at.js";
+import { gatherReferencedMessages, NO_REFERENCED_MESSAGES } from "./referenced-messages.js";
 
 /**
  * A prompt with its files, links and quotes. It is read once, before any model is asked, so all get the same

@@ -11,7 +11,7 @@ export interface Removal {
   /** The message's former text. Unset if only files were removed. */
   text?: string;
   /** The new text, if an edit only added to the former one. Nothing is lost then, and copies follow the edit. */
-  grownTo?: string;
+  extendedText?: string;
   files: AttachmentRef[];
 }
 
@@ -24,5 +24,5 @@ export const deletionOf = (message: Message): Removal => ({
 });
 
 /** Whether text or files are gone, as opposed to text having only been added. */
-export const isLoss = ({ text, grownTo, files }: Removal): boolean =>
-  files.length > 0 || Boolean(text && !grownTo);
+export const hasLostContent = ({ text, extendedText, files }: Removal): boolean =>
+  files.length > 0 || Boolean(text && !extendedText);

@@ -11,7 +11,7 @@ import { skipOlderFiles } from "../attachments/gather.js";
 import { pastMessages } from "../attachments/limited.js";
 import { applyEdit } from "./edits.js";
 import { toContextMessage } from "./overhear.js";
-import { readAndPrune } from "./vanished.js";
+import { fetchHistoryAndPruneDeleted } from "./prune-deleted.js";
 
 /** How many messages are reread before an ordinary turn. A compaction rereads the whole thread. */
 const RECENT_MESSAGES = 200;
@@ -37,7 +37,12 @@ export async function reread(
   const rereadAt = new Date();
   const requestMessageId = ctx.request.type === "message" && ctx.request.messageId;
   const read = (count: number): Promise<PastMessage[]> => pastMessages(ctx, place, count);
-  const all = await readAndPrune(ctx, conversation, place.direct ? RECENT_MESSAGES : limit, read);
+  const all = await fetchHistoryAndPruneDeleted(
+    ctx,
+    conversation,
+    place.direct ? RECENT_MESSAGES : limit,
+    read,
+  );
   // Messages after the request get their own turn, even if both were missed. An edited request is no cutoff,
   // since the edited message may be much older.
   const requestIndex = all.findIndex(({ messageId, edited }) => messageId === requestMessageId && !edited);

@@ -14,7 +14,7 @@ export function isTitleRemoved({ title, titleSourceIds }: TitleFields, removal: 
   if (titleSourceIds && !titleSourceIds.includes(removal.sourceId)) return false;
   if (titleSourceIds && removal.isDeleted) return true;
   // After an edit, or for a title that does not record its sources, the only test is to compare the text.
-  return isTitleFrom(title, removal.text, removal.files) && !isTitleFrom(title, removal.grownTo);
+  return isTitleFrom(title, removal.text, removal.files) && !isTitleFrom(title, removal.extendedText);
 }
 
 /** Whether a title could have been made from this text or these files. */

@@ -100,7 +100,7 @@ export class ToolCallExecutor {
   async executeStep(
     step: StoredStep,
     sources: CitedSource[],
-  ): Promise<{ made: ExecutedCall[]; approval?: Approval }> {
+  ): Promise<{ executed: ExecutedCall[]; approval?: Approval }> {
     const execute = (call: ToolCall, index: number): Promise<StoredResult | Approval> =>
       index < LIMITS.callsPerStep
         ? this.executeCall(call, deriveId(step.nonce, index), sources)
@@ -108,13 +108,13 @@ export class ToolCallExecutor {
     // Calls run in parallel only if all are read-only. A step with a write call runs in the order given.
     const isReadOnly = step.calls.every((call) => this.toolFor(call)?.readOnly !== false);
     const parallelResults = isReadOnly ? await Promise.all(step.calls.map(execute)) : [];
-    const made: ExecutedCall[] = [];
+    const executed: ExecutedCall[] = [];
     for (const [index, call] of step.calls.entries()) {
       const result = parallelResults[index] ?? (await execute(call, index));
-      if ("until" in result) return { made, approval: result };
-      made.push({ call, result, note: { ...this.summarize(call), trouble: result.trouble } });
+      if ("until" in result) return { executed, approval: result };
+      executed.push({ call, result, note: { ...this.summarize(call), trouble: result.trouble } });
     }
-    return { made };
+    return { executed };
   }
 
   private toolFor({ name }: ToolCall): Tool | undefined {

@@ -5,13 +5,13 @@ import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { WriteCall } from "../../domain/tool.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { buildContext, type ModelContext } from "../context/context.js";
+import { describeCapabilities } from "./capabilities.js";
 import { ToolJournal } from "./journal.js";
 import { toolsOn } from "./offer.js";
-import { describeCapabilities } from "./reach.js";
+import { appendToQuestion } from "./render-steps.js";
 import { searchBeforeAnswering } from "./search-first.js";
-import { ToolLoop } from "./stepper.js";
+import { ToolLoop } from "./tool-loop.js";
 import { buildToolbox, type Toolbox } from "./toolbox.js";
-import { appendToQuestion } from "./write-steps.js";
 
 /** Describes one model's answer to one question. */
 export interface AnswerRequest {

@@ -1,7 +1,7 @@
 import type { Visible } from "../../domain/blind.js";
 import type { WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
-import { COMPACTION } from "../compaction/work.js";
+import { COMPACTION_WORK } from "../compaction/work.js";
 import { JUDGING } from "../comparison/judges/work.js";
 import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
@@ -15,7 +15,7 @@ export const WORK_KINDS = {
   handover: HANDOVER,
   judging: JUDGING,
   classification: CLASSIFICATION,
-  compaction: COMPACTION,
+  compaction: COMPACTION_WORK,
   trial: TRIAL,
   picture: PICTURE,
 };

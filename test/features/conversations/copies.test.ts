@@ -38,7 +38,7 @@ describe("a title", () => {
 
   test("stays when an edit only adds to its source", () => {
     const edit = { sourceId: "first", text: "Plan a picnic", files: [] };
-    expect(isTitleRemoved(titled, { ...edit, grownTo: "Plan a picnic for six" })).toBe(false);
+    expect(isTitleRemoved(titled, { ...edit, extendedText: "Plan a picnic for six" })).toBe(false);
     expect(isTitleRemoved(titled, edit)).toBe(true);
   });
 

@@ -39,7 +39,7 @@ export async function gatherReferencedMessages(
   const { place } = ctx;
   const isEmptyMention = isEmptyContent(message) && !message.replyTo;
   const contextCount = isChannelLevel(place) ? ((await ctx.settings()).at("channel", "context") ?? 0) : 0;
-  const { above, unread } = await fetchMessagesAbove(
+  const { above, omitted } = await fetchMessagesAbove(
     ctx,
     message,
     Math.max(contextCount, Number(isEmptyMention)),
@@ -60,7 +60,7 @@ export async function gatherReferencedMessages(
     target ? gatherRepliedTo(ctx, target, existing, options) : NO_REFERENCED_MESSAGES,
     ...earlier.map((other) => gatherQuote(ctx, other, { kind: "earlier", place, skip })),
   ]);
-  return { ...mergeGathered([unread, ...context, replied]), repliedAnswer: replied.repliedAnswer };
+  return { ...mergeGathered([omitted, ...context, replied]), repliedAnswer: replied.repliedAnswer };
 }
 
 const isCommand = (ctx: RequestContext, { addressed, text }: PastMessage): boolean =>
@@ -84,15 +84,15 @@ async function fetchMessagesAbove(
   ctx: RequestContext,
   { messageId }: ChatMessage,
   limit: number,
-): Promise<{ above: PastMessage[]; unread: GatheredContent }> {
+): Promise<{ above: PastMessage[]; omitted: GatheredContent }> {
   try {
     return {
       above: limit > 0 ? await pastMessages(ctx, ctx.place, limit, messageId) : [],
-      unread: NO_REFERENCED_MESSAGES,
+      omitted: NO_REFERENCED_MESSAGES,
     };
   } catch (error) {
     if (!(error instanceof PlatformError) || ["rate-limited", "unknown"].includes(error.failure)) throw error;
-    return { above: [], unread: omittedContent("the messages above", error.message.replace(/\.$/, "")) };
+    return { above: [], omitted: omittedContent("the messages above", error.message.replace(/\.$/, "")) };
   }
 }
 

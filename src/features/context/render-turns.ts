@@ -7,7 +7,7 @@ import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { pluralize } from "../../support/text.js";
 import { loadImage, loadText } from "../attachments/load.js";
-import { type FittedFile, type FittedTurn, NO_VISION } from "./fit-turns.js";
+import { type FittedFile, type FittedTurn, NO_VISION_REASON } from "./fit-turns.js";
 import type { RecalledPassages } from "./recall/recall.js";
 
 const MAX_IMAGE_BYTES = LIMITS.imageMegabytes * 1_000_000;
@@ -28,13 +28,13 @@ export async function renderTurns(
   const { history } = run;
   const recalledImages = hasVision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
   const recalledImageNotes =
-    !hasVision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION)] : [];
+    !hasVision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION_REASON)] : [];
   const fitted = kept.map((turn, index) =>
     index === kept.length - 1
       ? {
           ...turn,
           files: [...recalledImages, ...(turn.files ?? [])],
-          gaps: [...recalledImageNotes, ...(turn.gaps ?? [])],
+          omissions: [...recalledImageNotes, ...(turn.omissions ?? [])],
         }
       : turn,
   );
@@ -56,10 +56,13 @@ export async function renderTurns(
     if (text === undefined) return `[${leftOutNote(ref.name, "it has been deleted")}]`;
     return `${label}\n${tokens < ref.tokens ? `${sliceToTokens(text, tokens)}\n[…]` : text}`;
   };
-  const renderTurn = ({ role, text, message, files = [], gaps = [] }: FittedTurn, index: number): Turn => {
+  const renderTurn = (
+    { role, text, message, files = [], omissions = [] }: FittedTurn,
+    index: number,
+  ): Turn => {
     const speaker = showsAuthors && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
     // Fast path: most turns of a long thread are plain text.
-    if (text && files.length + gaps.length === 0 && index < fitted.length - 1)
+    if (text && files.length + omissions.length === 0 && index < fitted.length - 1)
       return { role, text: speaker + text };
     const quotes = files.filter(({ ref }) => isQuote(ref));
     const body = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
@@ -68,7 +71,7 @@ export async function renderTurns(
       ...quotes.map(renderFile),
       speaker + body,
       ...files.filter((file) => !quotes.includes(file)).map(renderFile),
-      gaps.map((gap) => `[${gap}]`).join("\n"),
+      omissions.map((note) => `[${note}]`).join("\n"),
     ];
     return {
       role,

@@ -13,12 +13,12 @@ import { truncateLine } from "../../support/text.js";
 import { OverBudget } from "../../usage/budgets.js";
 import { systemPrompt } from "../context/system-prompt.js";
 import { ToolCallExecutor } from "./calls.js";
-import { sourcesToShow } from "./cited.js";
+import { describeCapabilities } from "./capabilities.js";
+import { sourcesToShow } from "./cited-sources.js";
 import type { ToolJournal } from "./journal.js";
-import { describeCapabilities } from "./reach.js";
+import { answerTextOf, appendToQuestion, type CompletedStep, withToolSteps } from "./render-steps.js";
 import { describeCalls } from "./small-print.js";
 import type { Toolbox } from "./toolbox.js";
-import { answerTextOf, appendToQuestion, type CompletedStep, withSteps } from "./write-steps.js";
 
 /** Failures that may mean that the model cannot handle tools. Providers have no common way to report that. */
 const POSSIBLE_TOOL_FAILURES: ModelFailure["kind"][] = ["rejected", "server", "empty"];
@@ -84,10 +84,7 @@ export class ToolLoop {
       const found = completedSteps.flatMap(({ executed }) =>
         executed.flatMap(({ result }) => result.sources ?? []),
       );
-      const { made: executed, approval } = await this.executor.executeStep(step, [
-        ...this.givenSources,
-        ...found,
-      ]);
+      const { executed, approval } = await this.executor.executeStep(step, [...this.givenSources, ...found]);
       completedSteps.push({ step, executed });
       if (isAnswer(run.message)) await run.savePartialResult({ toolCalls: this.toolCalls });
       if (approval) return { status: "waiting", approval };
@@ -130,7 +127,7 @@ export class ToolLoop {
     if (completedSteps.length >= LIMITS.steps - 1)
       return giveUpTools(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
     const allowance = run.windows.allowance(base.model);
-    const { prompt, cut } = withSteps(
+    const { prompt, cut } = withToolSteps(
       { ...base, tools },
       completedSteps,
       base.model,
@@ -177,7 +174,7 @@ export class ToolLoop {
     const base = { ...original, system: await systemPrompt(run.history, capabilities) };
     const fullAllowance = run.windows.allowance(base.model);
     for (let allowance = fullAllowance; ; ) {
-      const { prompt, cut } = withSteps(base, completedSteps, base.model, allowance);
+      const { prompt, cut } = withToolSteps(base, completedSteps, base.model, allowance);
       try {
         const outcome = await run.stream({ ...base, ...prompt });
         if (cut) this.notes.add(allowance < fullAllowance ? CUT_FOR_BUDGET_NOTE : CUT_FOR_WINDOW_NOTE);

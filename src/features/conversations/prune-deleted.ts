@@ -31,7 +31,7 @@ function chatIdsOf(message: VisibleMessage): string[] {
  * Fetches a conversation's latest `limit` messages from the platform, and deletes the stored messages that
  * are no longer in the chat. Returns the fetched messages.
  */
-export async function readAndPrune(
+export async function fetchHistoryAndPruneDeleted(
   ctx: RequestContext,
   { _id, place }: Conversation,
   limit: number,

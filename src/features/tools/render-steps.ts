@@ -44,7 +44,7 @@ export const appendToQuestion = <P extends Prompt>(
  * provider accepts earlier tool calls only from the same model and in a request that has tools, so all other
  * steps are written out as plain text.
  */
-export function withSteps(
+export function withToolSteps(
   base: Prompt,
   completedSteps: CompletedStep[],
   model: CatalogModel,
@@ -102,7 +102,7 @@ function fitResults(
 ): { fitted: Map<ExecutedCall, ToolResult>; cut: boolean } {
   const sized = all
     .map((executed) => ({
-      made: executed,
+      executed,
       tokens: estimateTokens(executed.result.text),
       images: executed.result.images ?? [],
     }))
@@ -110,7 +110,7 @@ function fitResults(
   const fitted = new Map<ExecutedCall, ToolResult>();
   let free = tokenBudget;
   let cut = false;
-  for (const [index, { made: executed, tokens, images }] of sized.entries()) {
+  for (const [index, { executed, tokens, images }] of sized.entries()) {
     const share = Math.max(0, Math.floor(free / (sized.length - index)));
     const shown = hasVision && tokens + images.length * IMAGE_TOKENS <= share ? images : [];
     const text =

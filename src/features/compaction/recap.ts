@@ -73,12 +73,12 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     run.withLoadedWindow(run.message.model),
   ]);
 
-  const frame = Math.max(
-    ...[recapPrompt, notesPrompt].map((write) => promptTokens(write(system, "", focus))),
+  const frameTokens = Math.max(
+    ...[recapPrompt, notesPrompt].map((buildPrompt) => promptTokens(buildPrompt(system, "", focus))),
   );
   const options: CondenseOptions = {
     model,
-    frameTokens: frame,
+    frameTokens,
     purpose: "compaction",
     instructions: RECAP_INSTRUCTIONS,
     prompt: (batch) => notesPrompt(system, batch, focus),
@@ -179,13 +179,13 @@ async function coverageNote(
     allowance,
     (await fitHistory(history, { id: message.readerModelId, vision: true }, allowance)).usedTokens,
   );
-  const kept = lastExchange.flatMap(({ text, attachments = [] }) => [
+  const exchangeTokens = lastExchange.flatMap(({ text, attachments = [] }) => [
     estimateTokens(text),
     ...attachments.map(({ tokens }) => tokens),
   ]);
   const after = Math.min(
     allowance,
-    kept.reduce((sum, tokens) => sum + tokens, estimateTokens(recap)),
+    exchangeTokens.reduce((sum, tokens) => sum + tokens, estimateTokens(recap)),
   );
   const days = [...new Set([from, to].map(formatDate))].join(" to ");
   const saved = before > after ? `about ${formatNumber(before - after)} tokens saved` : "no tokens saved";

@@ -21,7 +21,7 @@ const base64Length = ({ data }: Image): number => Math.ceil(data.length / 3) * 4
  */
 export async function renderTurns(
   run: WorkRun,
-  kept: FittedTurn[],
+  fittedTurns: FittedTurn[],
   recalled: RecalledPassages | undefined,
   hasVision: boolean,
 ): Promise<{ turns: Turn[]; notes: string[] }> {
@@ -29,8 +29,8 @@ export async function renderTurns(
   const recalledImages = hasVision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
   const recalledImageNotes =
     !hasVision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION_REASON)] : [];
-  const fitted = kept.map((turn, index) =>
-    index === kept.length - 1
+  const fitted = fittedTurns.map((turn, index) =>
+    index === fittedTurns.length - 1
       ? {
           ...turn,
           files: [...recalledImages, ...(turn.files ?? [])],

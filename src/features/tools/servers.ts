@@ -82,15 +82,15 @@ async function toStoredResult(
   }
   const omittedImagesNote =
     images.length < raw.length ? `left out ${pluralize(raw.length - images.length, "image")}` : undefined;
-  const kept = truncateToolOutput(text);
+  const truncated = truncateToolOutput(text);
   return {
     text:
-      [kept.text, omittedImagesNote && `[It ${omittedImagesNote}.]`].filter(Boolean).join("\n") ||
+      [truncated.text, omittedImagesNote && `[It ${omittedImagesNote}.]`].filter(Boolean).join("\n") ||
       "[It returned no text.]",
     images: toResultImages(images),
     failed,
     trouble: failed
       ? failedToolResult(text || "it failed").trouble
-      : (kept.trouble ?? omittedImagesNote ?? (masked && "a secret in it was replaced by [secret]")),
+      : (truncated.trouble ?? omittedImagesNote ?? (masked && "a secret in it was replaced by [secret]")),
   };
 }

@@ -3,6 +3,7 @@ import { defineButton } from "../../engine/button.js";
 import { conversationTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
 import { compact } from "./compact.js";
+
 export const COMPACTION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "compact",

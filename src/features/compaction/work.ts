@@ -8,6 +8,7 @@ import { continuationView, isContinuationForgotten } from "../conversations/cont
 import { checkCurrent } from "../conversations/conversations.js";
 import { rereadWholeThread } from "../conversations/reread.js";
 import { openRecapConversation, writeRecap } from "./recap.js";
+
 /** The work behind `/compact`. It writes a recap, and then opens a new conversation with it. */
 export const COMPACTION_WORK: WorkKind<Compaction> = {
   example: "/compact",

@@ -13,6 +13,7 @@ export interface FittedFile {
   tokens: number;
 }
 
+/** A turn that fits in the prompt, with those of its files that fit. */
 export interface FittedTurn extends PastTurn {
   files?: FittedFile[];
   /** Notes that tell the model which parts of this turn it was not given. */
@@ -50,6 +51,7 @@ const MAX_DROPPED_SHARE = 0.25;
 const NO_ROOM_REASON = "it does not fit the model's window";
 export const NO_VISION_REASON = "this model cannot see images";
 
+/** Estimates the tokens that a turn takes in a prompt, without its files. */
 export const turnTokens = ({ text, tokens }: PastTurn): number =>
   (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
 

@@ -148,6 +148,7 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], mo
   };
 }
 
+/** Presents a recap to the model as an assistant turn. */
 export const recapTurn = (message: Recap): PastTurn => ({
   role: "assistant",
   text: `${RECAP_HEADING}\n\n${message.text}`,

@@ -6,6 +6,7 @@ import { isComparisonAnswer, isFolded } from "../../domain/message-guards.js";
 import type { ViewContext } from "../../engine/view-context.js";
 import type { Presentation } from "../../engine/work-kind.js";
 import { answerViewInChat } from "./answer-view.js";
+
 /**
  * The presentation shared by all kinds of answer. Each kind adds its `subject`, and overrides what differs.
  */

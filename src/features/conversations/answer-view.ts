@@ -11,6 +11,7 @@ import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
 import { toolCallNotes, unknownOutcomeNotes } from "../tools/small-print.js";
+
 /**
  * Returns the heading of a merge or a comparison's answer. A chat answer has none, and a blind one names no
  * model.

@@ -5,6 +5,7 @@ import { defineButton } from "../../engine/button.js";
 import { messageTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
 import { pickAnswer } from "./pick.js";
+
 export const CONVERSATION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "pick",

@@ -5,6 +5,7 @@ import type { ChatAnswer } from "../../domain/message.js";
 import { AUTO, cheapest } from "../../domain/model.js";
 import type { RequestContext } from "../../engine/request-context.js";
 
+/** The fields of a new chat answer that say which model writes it, and under what restrictions. */
 export type ChatModel = Pick<ChatAnswer, "model" | "auto" | "notes" | "readOnly">;
 
 /**

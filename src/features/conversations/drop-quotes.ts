@@ -9,6 +9,7 @@ import { filesOf } from "../../domain/message-guards.js";
 import { truncateLine } from "../../support/text.js";
 import { dropCopies, dropFiles } from "./copies.js";
 import type { Removal } from "./removal.js";
+
 /**
  * Removes a message's text and files from the messages that quote it. `current` is its content after an edit,
  * in which case only what the edit removed is dropped, or null if it was deleted. `onlyKind` skips the

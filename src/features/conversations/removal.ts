@@ -3,6 +3,7 @@ import type { MessageId } from "../../domain/ids.js";
 import type { Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { withSources } from "../../domain/sources.js";
+
 /** What a message has lost through an edit or its deletion. */
 export interface Removal {
   sourceId: MessageId;

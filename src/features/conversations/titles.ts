@@ -4,6 +4,7 @@ import { titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { truncateLine } from "../../support/text.js";
 import type { Removal } from "./removal.js";
+
 export type TitleFields = Pick<Conversation, "title" | "titleSourceIds">;
 
 /** Matches the suffixes that compactions, and merges in a new thread, append to a title. */

@@ -19,6 +19,7 @@ export function describeCalls(calls: ToolCallNote[]): string {
     .join(", ");
 }
 
+/** Formats the warning for a call that had a problem. */
 export const describeTrouble = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 

@@ -40,6 +40,7 @@ export const readPageThroughGate = (
 export const costOfSearches = (engine: SearchSettings | undefined, calls: ToolCallNote[] = []): number =>
   engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * ENGINES[engine.engine].price : 0;
 
+/** Formats a search result or page for a model, under the number by which to cite it. */
 export const formatSource = ({ number, title, url }: CitedSource, text: string): string =>
   `[${number}] ${title ? `${title} · ` : ""}${url}\n${text}`;
 

@@ -13,6 +13,7 @@ import { answerView } from "../conversations/answer-view.js";
 import { pictureFile } from "../pictures/view.js";
 import { retryWork } from "./retry.js";
 import { isShownInChat, stop, stopAll } from "./stop.js";
+
 /** The buttons that any kind of work, or any kind of answer, can carry. */
 export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({

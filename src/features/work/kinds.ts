@@ -7,6 +7,7 @@ import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
 import { TRIAL } from "../trial/work.js";
+
 /** Every kind of work. The engine, the roles and delivery receive kinds from here, and know none by name. */
 export const WORK_KINDS = {
   chat: CHAT,

@@ -8,6 +8,7 @@ import type { ViewContext } from "../../engine/view-context.js";
 import { recapView } from "../compaction/work.js";
 import { ballotView } from "../comparison/ballot-view.js";
 import { kindOf } from "./kinds.js";
+
 /** Makes the function through which delivery learns how each message is shown. */
 export function createPresenter(store: Store, context: ViewContext): Presenter {
   return async (messages) => {

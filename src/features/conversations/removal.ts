@@ -3,6 +3,7 @@ import type { MessageId } from "../../domain/ids.js";
 import type { Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { withSources } from "../../domain/sources.js";
+
 /** What a message has lost through an edit or its deletion. */
 export interface Removal {
   sourceId: MessageId;
@@ -11,7 +12,7 @@ export interface Removal {
   /** The message's former text. Unset if only files were removed. */
   text?: string;
   /** The new text, if an edit only added to the former one. Nothing is lost then, and copies follow the edit. */
-  grownTo?: string;
+  extendedText?: string;
   files: AttachmentRef[];
 }
 
@@ -24,5 +25,5 @@ export const deletionOf = (message: Message): Removal => ({
 });
 
 /** Whether text or files are gone, as opposed to text having only been added. */
-export const isLoss = ({ text, grownTo, files }: Removal): boolean =>
-  files.length > 0 || Boolean(text && !grownTo);
+export const hasLostContent = ({ text, extendedText, files }: Removal): boolean =>
+  files.length > 0 || Boolean(text && !extendedText);

@@ -1,12 +1,13 @@
 import type { Visible } from "../../domain/blind.js";
 import type { WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
-import { COMPACTION } from "../compaction/work.js";
+import { COMPACTION_WORK } from "../compaction/work.js";
 import { JUDGING } from "../comparison/judges/work.js";
 import { COMPARISON_ANSWER, HANDOVER, MERGE } from "../comparison/work.js";
 import { PICTURE } from "../pictures/work.js";
 import { CHAT, CLASSIFICATION } from "../routing/work.js";
 import { TRIAL } from "../trial/work.js";
+
 /** Every kind of work. The engine, the roles and delivery receive kinds from here, and know none by name. */
 export const WORK_KINDS = {
   chat: CHAT,
@@ -15,7 +16,7 @@ export const WORK_KINDS = {
   handover: HANDOVER,
   judging: JUDGING,
   classification: CLASSIFICATION,
-  compaction: COMPACTION,
+  compaction: COMPACTION_WORK,
   trial: TRIAL,
   picture: PICTURE,
 };

@@ -1,4 +1,4 @@
-import { seeded as seededNumbers } from "../src/support/random.js";
+import { createSeededRandom as seededNumbers } from "../src/support/random.js";
 
 export type Random = ReturnType<typeof seeded>;
 

@@ -3,7 +3,7 @@ import { DEMO_PROVIDER } from "./catalog/base-catalog.js";
 import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
 import { createButton } from "./commands/buttons.js";
 import { COMMANDS } from "./commands/index.js";
-import { Parser } from "./commands/parse.js";
+import { CommandParser } from "./commands/parse.js";
 import type { Config } from "./config/config.js";
 import { McpServers } from "./connectors/mcp-servers.js";
 import { Store } from "./db/store.js";
@@ -14,7 +14,7 @@ import type { WorkStage } from "./domain/message-state.js";
 import type { PlatformName } from "./domain/place.js";
 import { Gate } from "./engine/gate.js";
 import type { Services } from "./engine/services.js";
-import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, cleanUp } from "./features/record/retention.js";
+import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, runCleanUpJob } from "./features/record/retention.js";
 import { kindOf } from "./features/work/kinds.js";
 import { createPresenter } from "./features/work/presenter.js";
 import { FileReader } from "./files/file-reader.js";
@@ -33,7 +33,7 @@ import { DEFAULT_INTERVALS, type Intervals } from "./support/intervals.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
-import { Sizes } from "./usage/sizes.js";
+import { LearnedSizes } from "./usage/sizes.js";
 
 type Role = "all" | "gateway" | "worker";
 
@@ -143,13 +143,13 @@ async function wire(
   }
 
   const worker = new Worker(services, kindOf, served, STAGES[role]);
-  const gateway = new Gateway(services, new Parser(COMMANDS, config.slack?.commandPrefix ?? ""));
+  const gateway = new Gateway(services, new CommandParser(COMMANDS, config.slack?.commandPrefix ?? ""));
   onStop((graceMs) => Promise.all([gateway.stop(graceMs), worker.stop(graceMs)]));
   onStop(() => {
     phase = "stopping";
     return Promise.all(platforms.map((platform) => platform.stop()));
   });
-  if (role !== "gateway") jobs.define(CLEAN_UP_JOB, () => cleanUp(services));
+  if (role !== "gateway") jobs.define(CLEAN_UP_JOB, () => runCleanUpJob(services));
   await worker.start();
   await jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB);
   await Promise.all(platforms.map((platform) => platform.start(gateway)));
@@ -197,13 +197,13 @@ async function startServices(
   onStop(() => store.close());
   if (role !== "all") {
     if (!(await store.isReplicaSet())) throw needsReplicaSet;
-    store.changes.follow();
+    store.changes.watchOtherProcesses();
   }
 
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
-  const sizes = new Sizes(store);
+  const sizes = new LearnedSizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_REFRESH_MS, log, () => sizes.refresh()));
   const dependencies = { config, log, metrics, store, llm, budgets, base };
   const files = new FileReader();

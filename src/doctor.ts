@@ -1,8 +1,8 @@
-import { describeModel } from "./catalog/base-catalog.js";
+import { buildModelRow } from "./catalog/base-catalog.js";
 import { baseModels, loadBaseCatalog } from "./catalog/catalogs.js";
 import { describeSources, formatPullCommand } from "./catalog/model-list.js";
 import type { Config } from "./config/config.js";
-import { settingsOf } from "./config/provider-settings.js";
+import { providerSettingNames } from "./config/provider-settings.js";
 import { diagnoseTools } from "./connectors/diagnose.js";
 import { describeDatabase } from "./db/diagnose.js";
 import { areSameServedModel, type CatalogModel, isImageModel } from "./domain/model.js";
@@ -11,7 +11,7 @@ import { Llm } from "./llm/llm.js";
 import type { ModelFailure } from "./llm/types.js";
 import { diagnoseDiscord } from "./platforms/discord/diagnose.js";
 import { diagnoseSlack } from "./platforms/slack/diagnose.js";
-import type { Check } from "./support/check.js";
+import type { DoctorCheck } from "./support/check.js";
 import { SetupError } from "./support/errors.js";
 import { useProxy } from "./support/proxy.js";
 import { formatNumber, pluralize } from "./support/text.js";
@@ -20,7 +20,7 @@ import { formatNumber, pluralize } from "./support/text.js";
  * Checks the database, providers, tools and platforms that the settings name. No model is called, so the
  * checks cost nothing.
  */
-export async function runDoctorChecks(config: Config): Promise<Check[]> {
+export async function runDoctorChecks(config: Config): Promise<DoctorCheck[]> {
   const { slack, discord, providers } = config;
   const stopProxy = useProxy(config.proxy);
   const llm = new Llm(providers);
@@ -45,7 +45,7 @@ export async function runDoctorChecks(config: Config): Promise<Check[]> {
 }
 
 /** Runs one check. The check fails if `describe` throws a `SetupError`. */
-async function runCheck(name: string, describe: () => Promise<string>): Promise<Check> {
+async function runCheck(name: string, describe: () => Promise<string>): Promise<DoctorCheck> {
   try {
     return { name, ok: true, detail: await describe() };
   } catch (error) {
@@ -60,7 +60,7 @@ async function runCheck(name: string, describe: () => Promise<string>): Promise<
  */
 async function describeModels(llm: Llm, config: Config): Promise<string> {
   const base = await loadBaseCatalog(config, config.providers, llm);
-  const embeddingModels = [config.embeddingModel ?? []].flat().map(describeModel);
+  const embeddingModels = [config.embeddingModel ?? []].flat().map(buildModelRow);
   await base.facts.refresh([...baseModels(base), ...embeddingModels]);
   const models = baseModels(base).map((model) => base.facts.apply(model));
   const missingModels = [...models, ...embeddingModels.map((model) => base.facts.apply(model))].filter(
@@ -119,7 +119,7 @@ async function describeProvider(llm: Llm, { name }: ProviderSettings, config: Co
 
 /** Returns what the operator should check when a provider fails to list its models. */
 function suggestFix(provider: string, { kind }: ModelFailure, { proxy }: Config): string {
-  const { key, address } = settingsOf(provider);
+  const { key, address } = providerSettingNames(provider);
   if (kind === "auth" && key) return `Check ${key}.`;
   const fix =
     provider === "ollama"

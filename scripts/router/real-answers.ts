@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { z } from "zod";
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { CATEGORIES, type Category, classifyByRules } from "../../src/domain/categories.js";
 import type { VotedComparison } from "../../src/features/ranking/ranking.js";
 import { categoriesDiffer } from "../../src/features/routing/categories-differ.js";
@@ -53,7 +53,7 @@ function readPrompts(path: string): Prompt[] {
 /** Teams vote on some prompts, and their picks are scored on the rest. The figures are shares of wins, in percent. */
 export function onRealAnswers(path: string): Row[] {
   const prompts = readPrompts(path);
-  const models = (prompts[0]?.scores ?? []).map((_, place) => describeModel(`data:${place}`));
+  const models = (prompts[0]?.scores ?? []).map((_, place) => buildModelRow(`data:${place}`));
   const pick = (voted: VotedComparison[], category: Category, split: boolean): number => {
     const [best] = rankModels(models, {
       category,

@@ -1,4 +1,4 @@
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { CATEGORIES, type Category } from "../../src/domain/categories.js";
 import type { CatalogModel } from "../../src/domain/model.js";
 import { AVERAGE_RATING } from "../../src/features/ranking/bradley-terry.js";
@@ -31,7 +31,7 @@ export interface Team {
 
 /** The share of votes that follow the verdict which all voters on a comparison have in common. */
 const FOLLOWING = 0.5;
-export const MODELS = ["a", "b", "c", "d", "e", "f"].map((name) => describeModel(`sim:${name}`));
+export const MODELS = ["a", "b", "c", "d", "e", "f"].map((name) => buildModelRow(`sim:${name}`));
 
 export const BASE: World = {
   name: "Base",

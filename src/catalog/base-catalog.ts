@@ -2,7 +2,7 @@ import { calcPrice, type ModelInfo, type ModelPrice } from "@pydantic/genai-pric
 import { type CatalogModel, isPriced } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
-import { isCloudName, resolveContextWindow, resolveVision } from "./figures.js";
+import { isCloudName, resolveContextWindow, resolveVision } from "./model-properties.js";
 
 /**
  * The chat models offered when `MODELS` names none: each provider's everyday model first, then its cheap
@@ -47,7 +47,7 @@ function lookUpInPriceLibrary(
 }
 
 /** Builds the catalogue row for `provider:name`, with the window and prices that the price library knows. */
-export function describeModel(id: string): CatalogModel {
+export function buildModelRow(id: string): CatalogModel {
   const colon = id.indexOf(":");
   const provider = id.slice(0, colon).toLowerCase();
   const name = id.slice(colon + 1);
@@ -71,8 +71,8 @@ export function describeModel(id: string): CatalogModel {
  * Returns the model with its audio prices in place of its text prices, unless an admin has set its prices. An
  * hourly price is converted to a price per million audio tokens.
  */
-export function describeTranscriber(model: CatalogModel): CatalogModel {
-  const listed = describeModel(`${model.provider}:${model.upstreamId}`);
+export function withAudioPrices(model: CatalogModel): CatalogModel {
+  const listed = buildModelRow(`${model.provider}:${model.upstreamId}`);
   if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
     return model;
   const { price } = lookUpInPriceLibrary(model.provider, model.upstreamId);
@@ -89,7 +89,7 @@ export const dedupeModels = (models: CatalogModel[]): CatalogModel[] => [
 
 /** Builds the rows for the given model ids or, if there are none, for the providers' built-in chat models. */
 export function buildConfiguredModels(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
-  if (ids.length > 0) return dedupeModels(ids.map(describeModel));
+  if (ids.length > 0) return dedupeModels(ids.map(buildModelRow));
   // The providers are interleaved, so that the first three models, which a comparison uses, are not all from
   // one provider.
   return providers
@@ -101,7 +101,7 @@ export function buildConfiguredModels(ids: string[], providers: ProviderSettings
       })),
     )
     .sort((a, b) => a.turn - b.turn)
-    .map(({ id }) => describeModel(id));
+    .map(({ id }) => buildModelRow(id));
 }
 
 /**

@@ -2,7 +2,7 @@ import { LIMITS } from "../domain/limits.js";
 import type { ModelKind } from "../domain/model.js";
 import { type Access, AUTO, type CatalogModel, cheapest } from "../domain/model.js";
 import { UserError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 
 export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
@@ -21,9 +21,9 @@ const COMMAND_HINTS: Partial<Record<ModelKind, string>> = {
 };
 
 /** A model, or `auto`, which leaves the choice to the router. */
-export type Choice = CatalogModel | typeof AUTO;
+export type ModelChoice = CatalogModel | typeof AUTO;
 
-export const idOf = (choice: Choice): string => (choice === AUTO ? AUTO : choice.id);
+export const modelChoiceId = (choice: ModelChoice): string => (choice === AUTO ? AUTO : choice.id);
 
 /** What is known about the servers that have not listed any models. */
 interface UnlistedServers {
@@ -59,7 +59,7 @@ export class Catalog {
     /** The kind of model that this catalogue offers. */
     private readonly kind: ModelKind = "chat",
   ) {
-    const offered = models.filter((model) => !this.refusal(model));
+    const offered = models.filter((model) => !this.refusalReason(model));
     this.offered = [
       ...new Set([...offered.filter(isConfiguredForEveryone), ...offered.filter(isForEveryone), ...offered]),
     ];
@@ -90,9 +90,9 @@ export class Catalog {
   }
 
   /** Returns the model with this id, if this person may call it. */
-  usable(id: string | undefined): CatalogModel | undefined {
+  getUsable(id: string | undefined): CatalogModel | undefined {
     const model = this.byId(id);
-    return model && !this.refusal(model) ? model : undefined;
+    return model && !this.refusalReason(model) ? model : undefined;
   }
 
   /**
@@ -115,15 +115,15 @@ export class Catalog {
    * Like `find`, but accepts `auto`, and throws unless this person may call the model. Every path to a model
    * call passes through this check or through `offered`.
    */
-  choose(typed: string): Choice {
+  choose(typed: string): ModelChoice {
     if (typed.trim().toLowerCase() === AUTO) return AUTO;
-    return this.named(typed);
+    return this.chooseModel(typed);
   }
 
   /** Like `choose`, but does not accept `auto`. */
-  named(typed: string): CatalogModel {
+  chooseModel(typed: string): CatalogModel {
     const model = this.find(typed);
-    const refusal = this.refusal(model);
+    const refusal = this.refusalReason(model);
     if (refusal)
       throw new UserError(
         `${inlineCode(typed)} ${refusal}.${this.formatSuggestions(model.id.toLowerCase())}`,
@@ -132,7 +132,7 @@ export class Catalog {
   }
 
   /** Replaces each set's name in a typed list of models with the set's model ids, and removes duplicates. */
-  expand(typed: string[]): string[] {
+  expandSets(typed: string[]): string[] {
     const ids = typed.flatMap((name) => {
       const set = this.sets.get(name.toLowerCase());
       const removedId = set?.find((id) => !this.byId(id));
@@ -149,7 +149,7 @@ export class Catalog {
    * Returns why this person may not call the model, as the rest of the sentence "That model …". Undefined if
    * they may call it.
    */
-  refusal(model: CatalogModel): string | undefined {
+  refusalReason(model: CatalogModel): string | undefined {
     if (model.internal && !this.access.admin) return "is an internal model, for admins only";
     const { kind = "chat" } = model;
     if (kind !== this.kind)
@@ -190,12 +190,12 @@ export class Catalog {
   }
 
   /** Returns the conversation's own model if this person may use it, or else the default chat model. */
-  chatModel(preferred?: string): Choice {
+  chatModel(preferred?: string): ModelChoice {
     for (const id of [preferred, ...this.defaults("chat").flat()]) {
-      const choice = id === AUTO ? AUTO : this.usable(id);
+      const choice = id === AUTO ? AUTO : this.getUsable(id);
       if (choice) return choice;
     }
-    return this.first();
+    return this.firstEligible();
   }
 
   /**
@@ -203,23 +203,25 @@ export class Catalog {
    * models, or else up to three models, starting with the usable defaults.
    */
   compareModels(): CatalogModel[] {
-    const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.usable(id) ?? []));
+    const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.getUsable(id) ?? []));
     const completeDefaults = usable.find(({ length }) => length >= LIMITS.minModels);
     const named = this.offered.filter(({ found }) => !found);
     const fallbacks = named.length >= LIMITS.minModels ? named : this.eligible;
-    return completeDefaults ?? [...new Set([...usable.flat(), this.first(), ...fallbacks])].slice(0, 3);
+    return (
+      completeDefaults ?? [...new Set([...usable.flat(), this.firstEligible(), ...fallbacks])].slice(0, 3)
+    );
   }
 
   /** Returns the default summary model, or else the cheapest unrestricted model. */
   summaryModel(): CatalogModel {
     const [chosen] = this.defaults("summary")
       .flat()
-      .flatMap((id) => this.usable(id) ?? []);
-    return chosen ?? thriftiest(this.eligible.filter(isForEveryone)) ?? this.first();
+      .flatMap((id) => this.getUsable(id) ?? []);
+    return chosen ?? cheapestConfiguredModel(this.eligible.filter(isForEveryone)) ?? this.firstEligible();
   }
 
   /** Returns the first eligible model. Throws a `UserError` that explains why if there is none. */
-  first(): CatalogModel {
+  firstEligible(): CatalogModel {
     const [model] = this.eligible;
     if (model) return model;
     if (!this.models.every(this.allows))
@@ -234,7 +236,10 @@ export class Catalog {
   /** Returns the end of an error message, which suggests the model names nearest to `wanted`. */
   private formatSuggestions(wanted: string): string {
     const ids = [...this.offered.map(({ id }) => id), ...(this.kind === "chat" ? this.sets.keys() : [])];
-    const closeIds = [...ids.filter((id) => id.toLowerCase().includes(wanted)), ...nearest(wanted, ids)];
+    const closeIds = [
+      ...ids.filter((id) => id.toLowerCase().includes(wanted)),
+      ...findNearestNames(wanted, ids),
+    ];
     const names = [...new Set(closeIds)].slice(0, 3).map((id) => inlineCode(id));
     return `${names.length > 0 ? ` Nearest: ${names.join(", ")}.` : ""} \`/quorum models\` lists them.`;
   }
@@ -247,7 +252,7 @@ const isConfiguredForEveryone = (model: CatalogModel): boolean => isForEveryone(
  * Returns the cheapest model that a setting or an admin named. A model that was only discovered in a server's
  * list is the last resort.
  */
-export const thriftiest = (models: CatalogModel[]): CatalogModel | undefined =>
+export const cheapestConfiguredModel = (models: CatalogModel[]): CatalogModel | undefined =>
   cheapest(models.filter(({ found }) => !found)) ?? cheapest(models);
 
 /** Returns the lower-case names, besides its id, by which a person may refer to a model. */

@@ -15,15 +15,15 @@ import type { Settings } from "../settings/settings.js";
 import { SetupError, UserError } from "../support/errors.js";
 import {
   buildConfiguredModels,
+  buildModelRow,
   dedupeModels,
-  describeModel,
   hasBuiltInModels,
   listImageModelIds,
 } from "./base-catalog.js";
 import { Catalog, type DefaultModelLookup, type DefaultUse } from "./catalog.js";
 import { DiscoveredModels } from "./discovered-models.js";
 import { fieldNameOf } from "./fields.js";
-import { withoutLatestTag } from "./figures.js";
+import { withoutLatestTag } from "./model-properties.js";
 import { ProviderFacts } from "./provider-facts.js";
 
 /** The models and defaults that the environment configures for every workspace, before admins' changes. */
@@ -86,7 +86,7 @@ export async function loadBaseCatalog(
   const makesImages = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
   const models = dedupeModels([
     ...listed.filter((model) => !makesImages(model)),
-    ...imageModelIds.map(describeModel),
+    ...imageModelIds.map(buildModelRow),
     ...listed.filter(makesImages),
   ]);
   const providersToDiscover =
@@ -149,8 +149,8 @@ export async function buildCatalog(
 ): Promise<Catalog> {
   await base.found.refresh();
   const { models } = applyWorkspaceRows(base, rows);
-  const [access] = await Promise.all([getAccess(models), base.facts.current(models)]);
-  return catalogOf(base, rows, settings, access);
+  const [access] = await Promise.all([getAccess(models), base.facts.refreshBriefly(models)]);
+  return buildCatalogNow(base, rows, settings, access);
 }
 
 /**
@@ -177,7 +177,7 @@ function applyWorkspaceRows(
     const parsed = modelSchema.safeParse(state);
     // A damaged row stays in the catalogue, so that it can be named and repaired. Only its `internal` flag is
     // kept.
-    const model = parsed.data ?? { ...describeModel(modelId), internal: Boolean(state?.internal) };
+    const model = parsed.data ?? { ...buildModelRow(modelId), internal: Boolean(state?.internal) };
     byId.set(modelId, model);
     if (parsed.error) {
       const field = fieldNameOf(parsed.error.issues[0]?.path[0]);
@@ -193,17 +193,22 @@ function applyWorkspaceRows(
 }
 
 /** Builds a workspace's catalogue from what the providers have reported so far, without waiting for them. */
-export function catalogOf(base: BaseCatalog, rows: ModelRow[], settings: Settings, access: Access): Catalog {
+export function buildCatalogNow(
+  base: BaseCatalog,
+  rows: ModelRow[],
+  settings: Settings,
+  access: Access,
+): Catalog {
   const { models, faults } = applyWorkspaceRows(base, rows);
   const presumed = new Map<string, CatalogModel>();
   const presume = (id: string): CatalogModel | undefined => {
     if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
-      presumed.set(id, base.facts.apply({ ...describeModel(id), found: true }));
+      presumed.set(id, base.facts.apply({ ...buildModelRow(id), found: true }));
     return presumed.get(id);
   };
   const defaults: DefaultModelLookup = (use) => [
-    settings.at("channel", "defaults", use) ?? [],
-    settings.at("workspace", "defaults", use) ?? [],
+    settings.getAt("channel", "defaults", use) ?? [],
+    settings.getAt("workspace", "defaults", use) ?? [],
     base.defaults[use],
   ];
   return new Catalog(
@@ -212,7 +217,7 @@ export function catalogOf(base: BaseCatalog, rows: ModelRow[], settings: Setting
     access,
     faults,
     (model) => settings.allows(model),
-    new Map(settings.all("sets")),
+    new Map(settings.listAll("sets")),
     { problems: base.found.problems, presume },
   );
 }

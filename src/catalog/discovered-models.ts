@@ -1,11 +1,11 @@
-import { settingsOf } from "../config/provider-settings.js";
+import { providerSettingNames } from "../config/provider-settings.js";
 import { type CatalogModel, isChatModel } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
 import { pluralize } from "../support/text.js";
-import { describeModel } from "./base-catalog.js";
-import { withoutLatestTag } from "./figures.js";
+import { buildModelRow } from "./base-catalog.js";
+import { withoutLatestTag } from "./model-properties.js";
 import { PROVIDER_REFRESH_MS, PROVIDER_WAIT_MS, type ProviderFacts } from "./provider-facts.js";
 
 /**
@@ -88,7 +88,7 @@ export class DiscoveredModels {
     const isOllama = provider === "ollama";
     if ("failure" in listed) {
       const { kind, message, detail } = listed.failure;
-      const { key, address } = settingsOf(provider);
+      const { key, address } = providerSettingNames(provider);
       const problem =
         (kind === "unreachable" && detail) ||
         `${provider} did not list its models. ${message} Check ${(kind === "auth" && key) || address}.`;
@@ -97,7 +97,7 @@ export class DiscoveredModels {
     const isUsable = (model: CatalogModel): boolean =>
       isChatModel(this.facts.apply(model)) && !UNSUPPORTED_MODEL_NAMES.test(model.upstreamId);
     const all = listed.ids
-      .map((id): CatalogModel => ({ ...describeModel(withoutLatestTag(`${provider}:${id}`)), found: true }))
+      .map((id): CatalogModel => ({ ...buildModelRow(withoutLatestTag(`${provider}:${id}`)), found: true }))
       .filter((model) => isOllama || isUsable(model));
     if (!isOllama && all.length > MAX_DISCOVERED_MODELS)
       return {
@@ -106,7 +106,7 @@ export class DiscoveredModels {
       };
     await this.facts.refresh(all);
     const sizeOf = (model: CatalogModel): number =>
-      this.facts.apply(model).local ? (this.facts.of(model).parameterCount ?? 1) : 0;
+      this.facts.apply(model).local ? (this.facts.getFacts(model).parameterCount ?? 1) : 0;
     const models = all.filter(isUsable).sort((a, b) => sizeOf(b) - sizeOf(a));
     if (models.length > 0) return { models };
     const fix = isOllama ? "Install one with `ollama pull NAME`" : "Load one there, or name it in `MODELS`";

@@ -6,11 +6,11 @@ import {
   readCount,
   readDollars,
   readOneOf,
-  readSwitch,
   readTextValue,
+  readYesOrNo,
   type ValueParser,
 } from "../settings/values.js";
-import { isCloudName } from "./figures.js";
+import { isCloudName } from "./model-properties.js";
 
 interface Field {
   property: keyof CatalogModel;
@@ -44,18 +44,18 @@ const FIELDS = {
   cached: field("cachedPrice", optional(readDollars)),
   reasoning: field("reasoningPrice", optional(readDollars)),
   image: field("callPrice", optional(readDollars)),
-  vision: field("vision", readSwitch),
-  tools: field("tools", readSwitch),
+  vision: field("vision", readYesOrNo),
+  tools: field("tools", readYesOrNo),
   effort: field("reasoningEffort", (typed, name) =>
     /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
   ),
   temperature: field("temperature", optional(readBetween(0, 2))),
   benchmarks: field("benchmarks", optional(readTextValue(200))),
-  local: field("local", readSwitch),
+  local: field("local", readYesOrNo),
   status: field("status", readOneOf(MODEL_STATUSES)),
-  pro: field("pro", readSwitch),
-  internal: field("internal", readSwitch),
-  experimental: field("experimental", readSwitch),
+  pro: field("pro", readYesOrNo),
+  internal: field("internal", readYesOrNo),
+  experimental: field("experimental", readYesOrNo),
 };
 
 /** For each property that a provider can report, the property that records where its value came from. */
@@ -71,7 +71,7 @@ const FIELD_NAMES = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
  * Parses an admin's `field=value` list into model properties. Throws if any field is invalid, so that none is
  * applied.
  */
-export function readFields(text: string): Partial<CatalogModel> {
+export function readModelFields(text: string): Partial<CatalogModel> {
   return Object.fromEntries(
     readAssignments(text, FIELD_NAMES).map(([name, typed]) => [
       FIELDS[name].property,
@@ -84,7 +84,7 @@ export function readFields(text: string): Partial<CatalogModel> {
  * Returns the fields as they are to be stored. A field that a provider would otherwise decide is marked as
  * set by an admin.
  */
-export function asChosen(fields: Partial<CatalogModel>): Partial<CatalogModel> {
+export function markAsSetByAdmin(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   return {
     // An earlier `local` flag described the previous upstream model, so a move to a cloud model clears it.
     ...(isCloudName(fields.upstreamId ?? "") && { local: false }),
@@ -102,10 +102,10 @@ export function fieldNameOf(property: unknown): string {
 }
 
 /** Describes each field that differs between two versions of a model, such as `context 8192 → 128000`. */
-export function differences(before: CatalogModel, after: CatalogModel): string[] {
+export function describeModelChanges(before: CatalogModel, after: CatalogModel): string[] {
   return FIELD_NAMES.flatMap((name) => {
     const { property, read } = FIELDS[name];
-    const unsetValue = read === readSwitch ? false : "unset";
+    const unsetValue = read === readYesOrNo ? false : "unset";
     const [from, to] = [before, after].map((model) => {
       // The window that an admin set is compared, even if Ollama has loaded a smaller one.
       if (name === "context" && model.statedWindow) return model.statedWindow;

@@ -42,7 +42,7 @@ function describePrice(model: CatalogModel): string {
 }
 
 /** Formats a model as one item of a Markdown list. */
-export function describeRow(model: CatalogModel, extraFacts: string[] = []): string {
+export function formatModelListItem(model: CatalogModel, extraFacts: string[] = []): string {
   const { id, name, description, benchmarks, status, contextWindow } = model;
   const facts = [
     inlineCode(id, 200),

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { CatalogModel, ModelFacts, ModelKind } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
-import { withCurrentFacts, withoutLatestTag } from "./figures.js";
+import { withCurrentFacts, withoutLatestTag } from "./model-properties.js";
 
 /** How long until a provider is asked again. The shorter interval is for facts that are in doubt. */
 export const PROVIDER_REFRESH_MS = { known: 10 * 60_000, unknown: 30_000 };
@@ -28,7 +28,7 @@ export class ProviderFacts {
 
   constructor(
     private readonly providers: ProviderSettings[],
-    private readonly llm: Pick<Llm, "modelFacts">,
+    private readonly llm: Pick<Llm, "fetchModelFacts">,
     /** The kinds of models by id, used where the provider reports no kind. */
     private readonly kinds: Map<string, ModelKind>,
   ) {}
@@ -38,17 +38,17 @@ export class ProviderFacts {
     const api = this.providers.find(({ name }) => name === model.provider)?.api;
     return withCurrentFacts(
       model,
-      { kind: this.kinds.get(withoutLatestTag(model.id)), ...this.of(model) },
+      { kind: this.kinds.get(withoutLatestTag(model.id)), ...this.getFacts(model) },
       api,
     );
   }
 
-  of(model: CatalogModel): ModelFacts {
+  getFacts(model: CatalogModel): ModelFacts {
     return this.entries.get(keyOf(model))?.facts ?? {};
   }
 
   /** Records the context window with which a call found the model loaded. */
-  noteWindow(model: CatalogModel, window: number): void {
+  recordLoadedWindow(model: CatalogModel, window: number): void {
     const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, answeredOrTimedOut: Promise.resolve() };
     this.entries.set(keyOf(model), { ...entry, facts: { ...entry.facts, window } });
   }
@@ -72,7 +72,7 @@ export class ProviderFacts {
    * Starts a refresh, and waits briefly for the answers, but only for the models whose context window is in
    * doubt.
    */
-  async current(models: CatalogModel[]): Promise<void> {
+  async refreshBriefly(models: CatalogModel[]): Promise<void> {
     void this.refresh(models);
     await Promise.all(
       models
@@ -94,13 +94,15 @@ export class ProviderFacts {
   /** Whether the model's window is only a guess, or Ollama serves the model and has reported no window. */
   private isInDoubt(model: CatalogModel): boolean {
     const { kind, windowSource, onOllama } = this.apply(model);
-    return kind !== "image" && (windowSource === "guess" || (onOllama === true && !this.of(model).window));
+    return (
+      kind !== "image" && (windowSource === "guess" || (onOllama === true && !this.getFacts(model).window))
+    );
   }
 
   private async askAbout(provider: string, models: CatalogModel[]): Promise<void> {
     if (models.length === 0) return;
     const upstreamIds = models.map(({ upstreamId }) => upstreamId);
-    const answered = this.llm.modelFacts(provider, upstreamIds, this.stopping.signal).then((answers) => {
+    const answered = this.llm.fetchModelFacts(provider, upstreamIds, this.stopping.signal).then((answers) => {
       for (const model of models) {
         const entry = this.entries.get(keyOf(model));
         // A missing fact keeps its earlier value, because a provider may be down, and Ollama unloads an idle

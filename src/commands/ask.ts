@@ -1,4 +1,4 @@
-import { ask } from "../features/conversations/ask.js";
+import { askQuestion } from "../features/conversations/ask.js";
 import { argument, type Command, flag } from "./command.js";
 
 export const SEARCH_FLAG = flag("search", "switch", "Search the web first, and hand over what is found");
@@ -10,7 +10,7 @@ export const askCommand: Command = {
   options: [SEARCH_FLAG, argument("prompt", "The question", { required: true })],
   takesFile: true,
   async run(ctx, options) {
-    await ask(ctx, options.required("prompt"), options.has("search"));
+    await askQuestion(ctx, options.required("prompt"), options.has("search"));
     return undefined;
   },
 };

@@ -7,7 +7,7 @@ import type { RequestContext } from "../engine/request-context.js";
 import type { CreateButton } from "../engine/view-context.js";
 import { COMPACTION_BUTTONS } from "../features/compaction/buttons.js";
 import { COMPARISON_BUTTONS } from "../features/comparison/buttons.js";
-import { conversationHere } from "../features/conversations/ask.js";
+import { conversationOfRequest } from "../features/conversations/ask.js";
 import { CONVERSATION_BUTTONS } from "../features/conversations/buttons.js";
 import { joinThread } from "../features/conversations/join.js";
 import { RECORD_BUTTONS } from "../features/record/buttons.js";
@@ -49,7 +49,7 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
 
   // Catch up with the thread before loading the target, because catching up may find that the target was
   // deleted.
-  const conversation = spec.callsModel && (await conversationHere(ctx));
+  const conversation = spec.callsModel && (await conversationOfRequest(ctx));
   if (conversation) await joinThread(ctx, conversation);
 
   const target = await spec.findTarget(ctx, targetId);

@@ -16,7 +16,7 @@ export async function renderChartFile(
   chart: Chart,
 ): Promise<OutgoingFile | undefined> {
   try {
-    const content = await services.files.draw(chart.spec);
+    const content = await services.files.drawChart(chart.spec);
     return { name: `${name}.png`, content, altText: truncateLine(chart.altText, MAX_ALT_TEXT_LENGTH) };
   } catch (err) {
     services.log.warn({ err }, "could not draw a chart");

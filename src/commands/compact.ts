@@ -1,5 +1,5 @@
 import { receipt } from "../engine/command-result.js";
-import { compact } from "../features/compaction/compact.js";
+import { requestCompaction } from "../features/compaction/compact.js";
 import { argument, type Command, flag } from "./command.js";
 
 export const compactCommand: Command = {
@@ -13,7 +13,7 @@ export const compactCommand: Command = {
   ],
   async run(ctx, options) {
     return receipt(
-      await compact(ctx, {
+      await requestCompaction(ctx, {
         link: options.text("link"),
         model: options.text("model"),
         focus: options.text("focus"),

@@ -4,11 +4,11 @@ import { MERGE_STYLES, type MergeSpec } from "../domain/message.js";
 import { receipt } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { consolidate } from "../features/comparison/consolidate.js";
-import { nameOf } from "../features/conversations/conversations.js";
-import { requireCaughtUp } from "../features/conversations/join.js";
+import { formatConversationName } from "../features/conversations/conversations.js";
+import { requireSyncedConversation } from "../features/conversations/join.js";
 import { readTextValue } from "../settings/values.js";
 import { UserError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command, flag } from "./command.js";
 
@@ -22,11 +22,11 @@ export async function requireLatestComparison(
   ctx: RequestContext,
   verb: string,
 ): Promise<[Conversation, Comparison]> {
-  const conversation = await requireCaughtUp(ctx, verb);
+  const conversation = await requireSyncedConversation(ctx, verb);
   const comparison = await ctx.services.store.comparisons.getLatest(conversation._id);
   if (comparison) return [conversation, comparison];
   throw new UserError(
-    `Nothing to ${verb}: there is no comparison in ${nameOf(ctx, conversation)}. Run \`/compare\` first.`,
+    `Nothing to ${verb}: there is no comparison in ${formatConversationName(ctx, conversation)}. Run \`/compare\` first.`,
   );
 }
 
@@ -34,7 +34,7 @@ function readStyle(typed: string | undefined): MergeSpec["style"] {
   const style = MERGE_STYLES.find((name) => name === typed?.toLowerCase());
   if (style || !typed) return style;
   throw new UserError(
-    `There is no style ${inlineCode(typed, 40)}. Did you mean \`${nearest(typed, [...MERGE_STYLES])[0]}\`? The styles are ${MERGE_STYLES.join(", ")}.`,
+    `There is no style ${inlineCode(typed, 40)}. Did you mean \`${findNearestNames(typed, [...MERGE_STYLES])[0]}\`? The styles are ${MERGE_STYLES.join(", ")}.`,
   );
 }
 

@@ -3,12 +3,12 @@ import type { HomeVisit } from "../domain/inbound.js";
 import type { CommandResult } from "../engine/command-result.js";
 import { ADMINS_ONLY, requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { ask } from "../features/conversations/ask.js";
+import { askQuestion } from "../features/conversations/ask.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import { pressButton } from "./buttons.js";
 import { CommandOptions, formatCommandUsage } from "./command.js";
-import type { Parser } from "./parse.js";
+import type { CommandParser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 
 const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's guests.";
@@ -17,7 +17,7 @@ const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's gues
  * Returns the refusal to show a guest if guests are blocked in the workspace. Undefined if the person may use
  * Quorum.
  */
-export async function whyBarred(
+export async function findGuestRefusal(
   store: Store,
   { guest, mayBeGuest, place }: HomeVisit,
 ): Promise<string | undefined> {
@@ -31,22 +31,25 @@ export async function whyBarred(
  * Runs a request: a button press, a command or a question. A command's permission and required options are
  * checked here and nowhere else.
  */
-export async function dispatch(ctx: RequestContext, parser: Parser): Promise<CommandResult | undefined> {
+export async function dispatchRequest(
+  ctx: RequestContext,
+  parser: CommandParser,
+): Promise<CommandResult | undefined> {
   const { request } = ctx;
-  const refusal = await whyBarred(ctx.services.store, request);
+  const refusal = await findGuestRefusal(ctx.services.store, request);
   if (refusal) throw new UserError(refusal);
   if (request.type === "button") return pressButton(ctx, request.buttonId);
   if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
-  const line = request.addressed ? parser.lineOf(request.text) : null;
+  const line = request.addressed ? parser.toCommandLine(request.text) : null;
   if (line) return runCommand(ctx, parser, line);
-  await ask(ctx, request.text);
+  await askQuestion(ctx, request.text);
   return undefined;
 }
 
 /** Runs a command line. `structuredOptions` come from a platform's own form, and replace typed options. */
 async function runCommand(
   ctx: RequestContext,
-  parser: Parser,
+  parser: CommandParser,
   line: string,
   structuredOptions?: CommandOptions["values"],
 ): Promise<CommandResult | undefined> {
@@ -70,8 +73,8 @@ async function runCommand(
  * Returns the text to store for a message: only the prompt if the message is a command with a prompt, and
  * otherwise the whole text.
  */
-export function promptIn(parser: Parser, text: string): string {
-  const line = parser.lineOf(text);
+export function extractPrompt(parser: CommandParser, text: string): string {
+  const line = parser.toCommandLine(text);
   if (!line) return text;
   try {
     const { command, rest } = parser.parse(line);

@@ -1,5 +1,5 @@
-import { nameOf } from "../features/conversations/conversations.js";
-import { requireCaughtUp } from "../features/conversations/join.js";
+import { formatConversationName } from "../features/conversations/conversations.js";
+import { requireSyncedConversation } from "../features/conversations/join.js";
 import { type ExportDocument, exportVolumes } from "../features/record/export-data.js";
 import { exportToHtml } from "../features/record/export-html.js";
 import { exportToChatText, exportToMarkdown } from "../features/record/export-markdown.js";
@@ -32,7 +32,7 @@ export const exportCommand: Command = {
   options: [],
   isRateLimited: true,
   async run(ctx) {
-    const conversation = await requireCaughtUp(ctx, "export");
+    const conversation = await requireSyncedConversation(ctx, "export");
     const volumes = await exportVolumes(ctx.services.store, conversation, ctx.position);
     const stem = fileNameStem(conversation.title);
     const files = volumes.flatMap((volume, index) =>
@@ -45,6 +45,9 @@ export const exportCommand: Command = {
         },
       })),
     );
-    return { kind: "private", cards: [{ body: `The export of ${nameOf(ctx, conversation)}:` }, ...files] };
+    return {
+      kind: "private",
+      cards: [{ body: `The export of ${formatConversationName(ctx, conversation)}:` }, ...files],
+    };
   },
 };

@@ -3,7 +3,11 @@ import { scopeOf } from "../domain/place.js";
 import type { CommandResult } from "../engine/command-result.js";
 import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { conversationAt, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import {
+  conversationAt,
+  formatConversationName,
+  requireConversation,
+} from "../features/conversations/conversations.js";
 import {
   FORGET_PERMISSION,
   findRelatedConversations,
@@ -40,7 +44,9 @@ export const forgetCommand: Command = {
     await requirePermission(ctx, FORGET_PERMISSION, conversation);
     const { others, kept } = await findRelatedConversations(ctx, conversation);
     const name = (each: Conversation): string =>
-      scopeOf(each.place) === scopeOf(ctx.place) ? nameOf(ctx, each) : "a private thread's conversation";
+      scopeOf(each.place) === scopeOf(ctx.place)
+        ? formatConversationName(ctx, each)
+        : "a private thread's conversation";
     const list = (title: string, conversations: Conversation[]): string[] => {
       const more = conversations.length - MAX_LISTED;
       const lines = [...conversations.slice(0, MAX_LISTED).map(name), ...(more > 0 ? [`${more} more`] : [])];

@@ -16,7 +16,7 @@ const NO_MODEL_LIST_HINT = "The list of models did not load in time, so the defa
  * Builds the dialog in which a command's options can be filled in. Without a catalog, the form has no list of
  * models and says so.
  */
-export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form {
+export function buildCommandForm(command: CommandSpec, catalog: Catalog | undefined): Form {
   const fields = listFormOptions(command).flatMap(
     ({ name, label, description, type, required }): FormField[] => {
       if (type === "switch") return [{ name, label, hint: description, type }];
@@ -38,7 +38,7 @@ export function formOf(command: CommandSpec, catalog: Catalog | undefined): Form
  * Returns the errors, by field, that can be found before the request is stored. Running the command checks
  * everything again.
  */
-export function errorsIn(
+export function validateForm(
   command: CommandSpec,
   options: CommandOptions,
   catalog: Catalog | undefined,
@@ -61,7 +61,7 @@ export function errorsIn(
  * Returns a card with the question that was typed into a form, to go with an error. The form has closed by
  * the time its request fails, so the text would otherwise be lost.
  */
-export function questionBack(request: InboundRequest): Card[] {
+export function buildUnsentQuestionCards(request: InboundRequest): Card[] {
   const question = request.type === "command" && request.fromForm && request.options?.prompt;
   if (typeof question !== "string" || !question.trim()) return [];
   return [{ body: `Your question, to copy:\n${codeBlock(question)}` }];
@@ -85,7 +85,7 @@ function listModelChoices(catalog: Catalog): FormChoice[] {
     ticked: defaults.includes(model),
   });
   const sets = [...catalog.sets].flatMap(([value, ids]) => {
-    const models = ids.flatMap((id) => catalog.usable(id) ?? []);
+    const models = ids.flatMap((id) => catalog.getUsable(id) ?? []);
     const price = `set of ${pluralize(ids.length, "model")}, ${formatTotalPrice(models)}`;
     return models.length === ids.length ? { value, price, ticked: false } : [];
   });

@@ -9,7 +9,7 @@ const formatHelpLine = (command: CommandSpec): string =>
   `- \`${formatCommandUsage(command)}\`: ${command.description}`;
 
 /** Formats a short introduction: the few commands that most people need, with only their required options. */
-export function howToStart(commands: CommandSpec[], { showsCommands }: Platform): string {
+export function formatQuickStart(commands: CommandSpec[], { showsCommands }: Platform): string {
   const lines = commands
     .filter(({ group, name }) => group !== "admin" && ESSENTIAL_COMMANDS.includes(name))
     .map((command) =>
@@ -49,7 +49,7 @@ export const createHelpCommand = (getCommands: () => CommandSpec[]): Command => 
     }
     const listed = getCommands().filter(({ group }) => group !== "admin");
     return privateReply(
-      `${howToStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(formatHelpLine).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
+      `${formatQuickStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(formatHelpLine).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
     );
   },
 });

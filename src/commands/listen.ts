@@ -1,7 +1,7 @@
 import { isChannelLevel } from "../domain/place.js";
 import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { formatConversationName, requireConversation } from "../features/conversations/conversations.js";
 import { joinThread } from "../features/conversations/join.js";
 import { UserError } from "../support/errors.js";
 import { argument, type Command } from "./command.js";
@@ -29,7 +29,7 @@ export const listenCommand: Command = {
       await ctx.services.store.conversations.update(conversation._id, { listening });
     }
     return receipt(
-      `I will answer ${listening ? "every message" : "only mentions"} in ${nameOf(ctx, conversation)}.`,
+      `I will answer ${listening ? "every message" : "only mentions"} in ${formatConversationName(ctx, conversation)}.`,
     );
   },
 };

@@ -1,8 +1,12 @@
-import { idOf } from "../catalog/catalog.js";
+import { modelChoiceId } from "../catalog/catalog.js";
 import { isChannelLevel } from "../domain/place.js";
 import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
-import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import {
+  findConversation,
+  formatConversationName,
+  requireConversation,
+} from "../features/conversations/conversations.js";
 import { joinThread } from "../features/conversations/join.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command } from "./command.js";
@@ -17,12 +21,12 @@ export const modelCommand: Command = {
     const typed = options.text("model");
     if (!typed) {
       const conversation = await findConversation(ctx);
-      const id = idOf(catalog.chatModel(conversation?.modelId));
+      const id = modelChoiceId(catalog.chatModel(conversation?.modelId));
       return receipt(
-        `The model of ${conversation ? nameOf(ctx, conversation) : "new conversations"} is ${inlineCode(id)}.`,
+        `The model of ${conversation ? formatConversationName(ctx, conversation) : "new conversations"} is ${inlineCode(id)}.`,
       );
     }
-    const id = idOf(catalog.choose(typed));
+    const id = modelChoiceId(catalog.choose(typed));
     const conversation = isChannelLevel(ctx.place)
       ? await requireConversation(ctx, "set a model for")
       : (await joinThread(ctx)).conversation;
@@ -34,6 +38,6 @@ export const modelCommand: Command = {
       });
       await ctx.services.store.conversations.update(conversation._id, { modelId: id });
     }
-    return receipt(`The model of ${nameOf(ctx, conversation)} is now ${inlineCode(id)}.`);
+    return receipt(`The model of ${formatConversationName(ctx, conversation)} is now ${inlineCode(id)}.`);
   },
 };

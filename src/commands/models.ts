@@ -1,5 +1,5 @@
-import type { Choice } from "../catalog/catalog.js";
-import { describeRow } from "../catalog/model-list.js";
+import type { ModelChoice } from "../catalog/catalog.js";
+import { formatModelListItem } from "../catalog/model-list.js";
 import type { CatalogModel } from "../domain/model.js";
 import { AUTO, isImageModel } from "../domain/model.js";
 import { privateReply } from "../engine/command-result.js";
@@ -15,14 +15,14 @@ export const modelsCommand: Command = {
   async run(ctx, options) {
     const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const search = options.text("search");
-    const defaultsByUse: Record<string, Choice[]> = {
+    const defaultsByUse: Record<string, ModelChoice[]> = {
       chat: [catalog.chatModel()],
       compare: catalog.compareModels(),
       summaries: [catalog.summaryModel()],
     };
     const rowOf = (model: CatalogModel, uses: string[]): string => {
-      if (!settings.allows(model)) return describeRow(model, ["not allowed here"]);
-      return describeRow(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
+      if (!settings.allows(model)) return formatModelListItem(model, ["not allowed here"]);
+      return formatModelListItem(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
     };
     const found = catalog.search(search);
     const rows = found.map((model) =>

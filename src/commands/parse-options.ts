@@ -1,6 +1,6 @@
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import { UserError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { CommandOptions, formatCommandUsage } from "./command.js";
 
@@ -75,7 +75,7 @@ function findFlag(
 ): OptionSpec {
   const option = flags.find(({ name }) => name === typed.toLowerCase());
   if (option) return option;
-  const [closest] = nearest(
+  const [closest] = findNearestNames(
     typed,
     flags.map(({ name }) => name),
     2,

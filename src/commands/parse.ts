@@ -1,5 +1,5 @@
 import { UserError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { type Command, commandPath } from "./command.js";
 
@@ -10,7 +10,7 @@ export interface ParsedCommand {
 }
 
 /** Finds the command in what someone typed. */
-export class Parser {
+export class CommandParser {
   constructor(
     private readonly commands: Command[],
     /** The prefix that the operator has given the slash commands. People may also type it in a mention. */
@@ -57,14 +57,15 @@ export class Parser {
    * a command if it starts with a slash and a command's name or a near miss, or if it is nothing but a
    * command's name.
    */
-  lineOf(mention: string): string | null {
+  toCommandLine(mention: string): string | null {
     const text = mention.trim();
     const verbs = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
     if (text.startsWith("/")) {
       const word = /^[\w-]*(?=\s|$)/.exec(this.withoutSlash(text))?.[0];
       const isCommandLike =
         word &&
-        nearest(word, [...verbs, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1).length > 0;
+        findNearestNames(word, [...verbs, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1)
+          .length > 0;
       return isCommandLike ? text : null;
     }
     const verb = text.toLowerCase().replace(/[.!]$/, "");
@@ -83,7 +84,7 @@ export class Parser {
     const names = candidates.map(({ name }) => name);
     const hasSubcommands = names.some((name) => name.startsWith(`${firstWords[0]} `));
     const typed = hasSubcommands ? firstWords.join(" ") : (firstWords[0] ?? "");
-    const [closest] = nearest(typed, names, 2);
+    const [closest] = findNearestNames(typed, names, 2);
     const suggested = candidates.find(({ name }) => name === closest);
     const hint = suggested
       ? `Did you mean \`${commandPath(suggested)}\`?`

@@ -1,7 +1,7 @@
 import { LIMITS } from "../domain/limits.js";
 import { privateReply, receipt } from "../engine/command-result.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
-import { pin, unpin } from "../features/conversations/pins.js";
+import { formatConversationName, requireConversation } from "../features/conversations/conversations.js";
+import { pinFact, unpinFact } from "../features/conversations/pins.js";
 import { inlineCode } from "../support/text.js";
 import { argument, type Command } from "./command.js";
 
@@ -14,7 +14,7 @@ export const pinCommands: Command[] = [
     async run(ctx, options) {
       const conversation = await requireConversation(ctx, "pin to");
       return receipt(
-        `That is pin ${await pin(ctx, conversation, options.required("text"))} of ${nameOf(ctx, conversation)}.`,
+        `That is pin ${await pinFact(ctx, conversation, options.required("text"))} of ${formatConversationName(ctx, conversation)}.`,
       );
     },
   },
@@ -25,7 +25,7 @@ export const pinCommands: Command[] = [
     options: [],
     async run(ctx) {
       const conversation = await requireConversation(ctx, "list");
-      const name = nameOf(ctx, conversation);
+      const name = formatConversationName(ctx, conversation);
       const lines = conversation.pins.map(
         ({ number, text, by }) =>
           `- #${number} ${inlineCode(text, LIMITS.pinCharacters)}, by ${inlineCode(by)}`,
@@ -45,7 +45,7 @@ export const pinCommands: Command[] = [
     async run(ctx, options) {
       const conversation = await requireConversation(ctx, "unpin");
       return receipt(
-        `Removed pin ${await unpin(ctx, conversation, options.required("number"))} of ${nameOf(ctx, conversation)}.`,
+        `Removed pin ${await unpinFact(ctx, conversation, options.required("number"))} of ${formatConversationName(ctx, conversation)}.`,
       );
     },
   },

@@ -1,7 +1,11 @@
 import { receipt } from "../engine/command-result.js";
-import { findConversation, nameOf, requireConversation } from "../features/conversations/conversations.js";
+import {
+  findConversation,
+  formatConversationName,
+  requireConversation,
+} from "../features/conversations/conversations.js";
 import { isTrialRunning, listTrialsHere } from "../features/trial/recent-trials.js";
-import { stop, stopAll } from "../features/work/stop.js";
+import { stopMatchingWork, stopWork } from "../features/work/stop.js";
 import { pluralize } from "../support/text.js";
 import type { Command } from "./command.js";
 
@@ -12,18 +16,18 @@ export const stopCommand: Command = {
   options: [],
   async run(ctx) {
     const found = await findConversation(ctx);
-    const stopped = found ? await stopAll(ctx, found._id) : 0;
+    const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
     // This command also stops the requester's trial, because the console has no Stop button.
     const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
     if (
       trial &&
       trial.author.id === ctx.user.id &&
       trial.place.threadId === ctx.place.threadId &&
-      (await stop(ctx, trial))
+      (await stopWork(ctx, trial))
     )
       return receipt("Stopped the trial.");
     const conversation = found ?? (await requireConversation(ctx, "stop"));
-    const name = nameOf(ctx, conversation);
+    const name = formatConversationName(ctx, conversation);
     return receipt(
       stopped > 0 ? `Stopped ${pluralize(stopped, "answer")} in ${name}.` : `Nothing is running in ${name}.`,
     );

@@ -1,5 +1,5 @@
 import { privateReply } from "../engine/command-result.js";
-import { nameOf, requireConversation } from "../features/conversations/conversations.js";
+import { formatConversationName, requireConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import { formatDateTime, inlineCode } from "../support/text.js";
 import type { Command } from "./command.js";
@@ -31,6 +31,8 @@ export const timelineCommand: Command = {
           `- ${formatDateTime(at)} · ${type}${subject ? ` (${subject})` : ""} · ${from} → ${to} · ${inlineCode(actor.name)}`,
       );
     const more = events.length > PAGE_SIZE ? `\n\nIt goes on: \`/quorum timeline --page ${page + 1}\`.` : "";
-    return privateReply(`Timeline of ${nameOf(ctx, conversation)}:\n${lines.join("\n")}${more}`);
+    return privateReply(
+      `Timeline of ${formatConversationName(ctx, conversation)}:\n${lines.join("\n")}${more}`,
+    );
   },
 };

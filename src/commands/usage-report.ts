@@ -4,7 +4,7 @@ import type { RequestContext } from "../engine/request-context.js";
 import type { Card } from "../platforms/platform.js";
 import { EVERYONE } from "../settings/settings.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../support/text.js";
-import { type Limit, monthStart, WARN_FROM } from "../usage/budgets.js";
+import { BUDGET_WARNING_SHARE, type BudgetLimit, monthStart } from "../usage/budgets.js";
 import { spendChart } from "../usage/spend-chart.js";
 import { renderChartFile } from "./chart-file.js";
 
@@ -17,7 +17,7 @@ const MAX_ROWS = 20;
 export async function buildUsageReport(
   ctx: RequestContext,
   userId: string | undefined,
-  limits: Limit[],
+  limits: BudgetLimit[],
 ): Promise<string> {
   const since = monthStart();
   const groupings = userId ? (["model", "purpose"] as const) : (["model", "person", "purpose"] as const);
@@ -73,12 +73,15 @@ function describeTotals(totals: UsageTotal[]): string {
 }
 
 /** Formats each budget as a list item, with how much of it has been spent this month. */
-export async function describeBudgets({ services, place }: RequestContext, limits: Limit[]): Promise<string> {
+export async function describeBudgets(
+  { services, place }: RequestContext,
+  limits: BudgetLimit[],
+): Promise<string> {
   const lines = limits.map(async (limit) => {
     if (limit.person?.id === EVERYONE)
       return `- Budget of each person without one of their own: ${formatDollars(limit.dollars)} a month`;
-    const spent = await services.budgets.spent(place.workspaceId, limit);
-    const warning = spent >= limit.dollars * WARN_FROM ? " ⚠️ over 80% used" : "";
+    const spent = await services.budgets.getSpent(place.workspaceId, limit);
+    const warning = spent >= limit.dollars * BUDGET_WARNING_SHARE ? " ⚠️ over 80% used" : "";
     return `- Budget of ${limit.person ? inlineCode(limit.person.name) : "the workspace"}: ${formatDollars(spent)} of ${formatDollars(limit.dollars)} this month${warning}`;
   });
   return (await Promise.all(lines)).join("\n");

@@ -1,5 +1,5 @@
 import { privateReply } from "../engine/command-result.js";
-import { limitsOn } from "../usage/budgets.js";
+import { listBudgetLimits } from "../usage/budgets.js";
 import type { Command } from "./command.js";
 import { buildUsageReport } from "./usage-report.js";
 
@@ -9,6 +9,8 @@ export const usageCommand: Command = {
   description: "Show your calls, tokens and cost this month",
   options: [],
   async run(ctx) {
-    return privateReply(await buildUsageReport(ctx, ctx.user.id, limitsOn(await ctx.settings(), ctx.user)));
+    return privateReply(
+      await buildUsageReport(ctx, ctx.user.id, listBudgetLimits(await ctx.settings(), ctx.user)),
+    );
   },
 };

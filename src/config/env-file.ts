@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { parse } from "dotenv";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { isSetting, settingsSchema } from "./config.js";
 import { listMcpVariables } from "./mcp-config.js";
 import { readTextFile } from "./text-file.js";
@@ -37,6 +37,6 @@ function findLineProblem(line: string, mcpVariables: string[]): string | undefin
   if (!name) return "write it as NAME=value.";
   if (!value || isSetting(name) || COMPOSE_SETTING.test(name) || mcpVariables.includes(name))
     return undefined;
-  const [suggestion] = nearest(name, Object.keys(settingsSchema.shape), MAX_TYPO_DISTANCE);
+  const [suggestion] = findNearestNames(name, Object.keys(settingsSchema.shape), MAX_TYPO_DISTANCE);
   return `there is no such setting.${suggestion ? ` Did you mean ${suggestion}?` : ""}`;
 }

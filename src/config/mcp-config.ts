@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { McpSettings } from "../domain/service-settings.js";
 import { WEB_TOOLS } from "../domain/tool.js";
 import { SetupError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { readTextFile } from "./text-file.js";
 import { extractUrlPasswords, httpUrl, resolvePath, unquote } from "./values.js";
 
@@ -112,7 +112,7 @@ function findIntendedField(key: string): string | undefined {
   const sortLetters = (word: string): string => [...word].sort().join("");
   return (
     FIELDS.find((field) => sortLetters(field) === sortLetters(key)) ??
-    nearest(key, FIELDS, key.length > 5 ? 2 : 1)[0]
+    findNearestNames(key, FIELDS, key.length > 5 ? 2 : 1)[0]
   );
 }
 

@@ -11,7 +11,7 @@ const BUILT_IN = new Map<string, { key?: string; address?: string }>([
 export const BUILT_IN_PROVIDERS: string[] = [...BUILT_IN.keys()];
 
 /** Returns the names of the settings that hold a provider's key and URL. */
-export function settingsOf(provider: string): { key?: string; address?: string } {
+export function providerSettingNames(provider: string): { key?: string; address?: string } {
   const prefix = `PROVIDER_${provider.toUpperCase()}`;
   return BUILT_IN.get(provider) ?? { key: `${prefix}_API_KEY`, address: `${prefix}_BASE_URL` };
 }

@@ -1,9 +1,9 @@
 import type { Config } from "../config/config.js";
 import type { McpSettings, SearchSettings } from "../domain/service-settings.js";
-import type { Check } from "../support/check.js";
+import type { DoctorCheck } from "../support/check.js";
 import { pluralize, truncateLine } from "../support/text.js";
 import { McpServers } from "./mcp-servers.js";
-import { ENGINES, searchWeb } from "./search.js";
+import { SEARCH_ENGINES, searchWeb } from "./search.js";
 
 const INDENT = "\n        ";
 
@@ -11,7 +11,7 @@ const INDENT = "\n        ";
  * Checks the search engine and the MCP servers for `doctor`. Each server is started, but none of its tools is
  * called.
  */
-export async function diagnoseTools(config: Config): Promise<Check[]> {
+export async function diagnoseTools(config: Config): Promise<DoctorCheck[]> {
   const servers = new McpServers(config.secrets);
   return Promise.all([
     ...(config.search ? [checkEngine(config.search, config.linkHosts)] : []),
@@ -19,8 +19,8 @@ export async function diagnoseTools(config: Config): Promise<Check[]> {
   ]).finally(() => servers.stop());
 }
 
-async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promise<Check> {
-  const { label, price } = ENGINES[settings.engine];
+async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promise<DoctorCheck> {
+  const { label, price } = SEARCH_ENGINES[settings.engine];
   const name = "Web search";
   const hits = price === 0 ? await searchWeb(settings, "quorum") : [];
   if ("why" in hits) return { name, ok: false, detail: `${hits.why}.` };
@@ -34,7 +34,7 @@ async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promi
   return { name, ok: true, detail: `${state} ${pages}` };
 }
 
-async function checkServer(servers: McpServers, settings: McpSettings): Promise<Check> {
+async function checkServer(servers: McpServers, settings: McpSettings): Promise<DoctorCheck> {
   const name = `MCP server ${settings.name}`;
   const server = await servers.get(settings);
   const tools = await server.listTools();

@@ -10,7 +10,7 @@ import { MIN_SECRET_LENGTH } from "../config/mcp-config.js";
 import { LIMITS } from "../domain/limits.js";
 import type { McpSettings } from "../domain/service-settings.js";
 import { byDeadline } from "../support/async.js";
-import { hiderOf, type Logger } from "../support/logger.js";
+import { createSecretRedactor, type Logger } from "../support/logger.js";
 import { truncateLine } from "../support/text.js";
 import { createMcpTransport } from "./mcp-transport.js";
 import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
@@ -70,7 +70,7 @@ export class McpServer {
    * Lists the tools, or gives up after `timeoutMs`. After one such timeout, later calls wait only briefly
    * until a listing succeeds in time, so that a hung server does not delay every answer.
    */
-  async toolsWithin(timeoutMs: number): Promise<McpTool[] | McpFailure> {
+  async listToolsWithin(timeoutMs: number): Promise<McpTool[] | McpFailure> {
     const listed = await byDeadline(
       this.listTools(),
       Date.now() + (this.missedLastDeadline ? BRIEF_WAIT_MS : timeoutMs),
@@ -213,7 +213,7 @@ function createScrubber(secrets: string[]): (text: string) => string {
   const wordlikeSecrets = secrets.filter(
     (secret) => secret.length < MIN_SECRET_LENGTH || /^\p{L}{1,15}$/u.test(secret),
   );
-  const hide = hiderOf(secrets.filter((secret) => !wordlikeSecrets.includes(secret)));
+  const hide = createSecretRedactor(secrets.filter((secret) => !wordlikeSecrets.includes(secret)));
   return (text) =>
     wordlikeSecrets.reduce((rest, word) => rest.replaceAll(`:${word}@`, ":[secret]@"), hide(text));
 }
@@ -225,7 +225,7 @@ function toTool({ name, description, title, inputSchema, annotations }: Tool): M
     description: description ?? title ?? name,
     schema: { properties: {}, ...schema },
     readOnly: annotations?.readOnlyHint === true,
-    faultIn(input) {
+    findInputError(input) {
       try {
         const { errorMessage } = validator.getValidator(inputSchema as object)(input);
         return errorMessage && truncateLine(errorMessage, 500);

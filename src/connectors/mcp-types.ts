@@ -4,7 +4,7 @@ import type { ToolSpec } from "../domain/tool.js";
 export interface McpTool extends ToolSpec {
   readOnly: boolean;
   /** Returns why the arguments do not match the tool's schema, or undefined if no fault is found. */
-  faultIn(input: object): string | undefined;
+  findInputError(input: object): string | undefined;
 }
 
 export interface McpResult {

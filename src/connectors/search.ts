@@ -5,13 +5,13 @@ import { readUpTo } from "../support/read-up-to.js";
 import { truncateLine } from "../support/text.js";
 import { splitUrlCredentials } from "./url-credentials.js";
 
-export interface Hit extends CitedSource {
+export interface SearchHit extends CitedSource {
   /** The excerpt of the page that the search engine returned. */
   extract: string;
 }
 
 /** Brave's limits on a query. Tavily has the same limit in characters. */
-export const QUERY = { characters: 400, words: 50 };
+export const SEARCH_QUERY_LIMITS = { characters: 400, words: 50 };
 const MAX_HITS = 8;
 const MAX_EXTRACT_LENGTH = 1500;
 const TIMEOUT_MS = 10_000;
@@ -38,7 +38,7 @@ interface Engine {
  */
 const SEARXNG_COMMAND = /(?<!\S)(?:!![!:<?]*|[!:?](?=[\p{L}\p{N}])|<(?=\d+(?!\S)))/gu;
 
-export const ENGINES: Record<SearchSettings["engine"], Engine> = {
+export const SEARCH_ENGINES: Record<SearchSettings["engine"], Engine> = {
   searxng: {
     label: "SearXNG",
     setting: "SEARXNG_URL",
@@ -73,8 +73,12 @@ export const ENGINES: Record<SearchSettings["engine"], Engine> = {
 };
 
 /** Shortens text to the engines' limits on a query. */
-export const asQuery = (text: string): string =>
-  truncateLine(text, QUERY.characters).replace(/…$/, "").split(" ").slice(0, QUERY.words).join(" ");
+export const toSearchQuery = (text: string): string =>
+  truncateLine(text, SEARCH_QUERY_LIMITS.characters)
+    .replace(/…$/, "")
+    .split(" ")
+    .slice(0, SEARCH_QUERY_LIMITS.words)
+    .join(" ");
 
 /**
  * Searches the web. Returns the results, best first, or a failure reason that is safe to show. Never rejects.
@@ -83,9 +87,9 @@ export async function searchWeb(
   { engine: name, url: base, apiKey = "" }: SearchSettings,
   query: string,
   abortSignal?: AbortSignal,
-): Promise<Hit[] | { why: string }> {
-  const engine = ENGINES[name];
-  const { path, ...init } = engine.buildRequest(asQuery(query), apiKey);
+): Promise<SearchHit[] | { why: string }> {
+  const engine = SEARCH_ENGINES[name];
+  const { path, ...init } = engine.buildRequest(toSearchQuery(query), apiKey);
   const { url, headers: login } = splitUrlCredentials(base + path);
   const timeout = AbortSignal.timeout(TIMEOUT_MS);
   const signal = AbortSignal.any(abortSignal ? [abortSignal, timeout] : [timeout]);
@@ -114,7 +118,7 @@ export async function searchWeb(
 }
 
 function explainErrorStatus(engine: SearchSettings["engine"], status: number, body: string): string {
-  const { setting } = ENGINES[engine];
+  const { setting } = SEARCH_ENGINES[engine];
   if (engine === "searxng" && status === 403)
     return "refused (403): `search.formats` in its settings must list `json`";
   if (status === 401 || status === 403 || body.includes("SUBSCRIPTION_TOKEN_INVALID"))
@@ -124,8 +128,8 @@ function explainErrorStatus(engine: SearchSettings["engine"], status: number, bo
   return `answered with ${status < 400 ? "a redirect" : "an error"} (${status})${status < 500 ? `. Check ${setting}` : ""}`;
 }
 
-function toHits(listed: unknown[]): Hit[] {
-  const hits = new Map<string, Hit>();
+function toHits(listed: unknown[]): SearchHit[] {
+  const hits = new Map<string, SearchHit>();
   for (const item of listed) {
     const source = toSource(item);
     const { content, description, extra_snippets: extraSnippets } = Object(item);

@@ -42,7 +42,7 @@ export class Attachments extends defineCollection("Attachment", schema) {
    * Reads a generated picture's original, which `getAttachment` leaves out since it is large and seldom
    * needed.
    */
-  async getDrawn(id: string): Promise<StoredAttachment["drawn"]> {
+  async getOriginalPicture(id: string): Promise<StoredAttachment["drawn"]> {
     return (await this.model.findById(id).select({ drawn: 1 }).lean())?.drawn;
   }
 

@@ -33,7 +33,7 @@ export class Conversations extends defineCollection("Conversation", schema) {
   }
 
   /** Returns the conversation even if it has been forgotten. */
-  getAny(id: ConversationId): Promise<Conversation | null> {
+  getIncludingForgotten(id: ConversationId): Promise<Conversation | null> {
     return this.model.findById(id).lean();
   }
 

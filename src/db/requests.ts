@@ -111,11 +111,11 @@ export class Requests extends defineCollection("Request", schema) {
     await this.batcher.update({ _id: id, dueAt: PRESENT }, { $set: { request } });
   }
 
-  async getHeard(id: string, clipHash: string): Promise<string | undefined> {
+  async getTranscript(id: string, clipHash: string): Promise<string | undefined> {
     return (await this.model.findById(id).lean())?.heard?.[clipHash];
   }
 
-  async keepHeard(id: string, clipHash: string, text: string): Promise<void> {
+  async saveTranscript(id: string, clipHash: string, text: string): Promise<void> {
     await this.batcher.update({ _id: id, dueAt: PRESENT }, { $set: { [`heard.${clipHash}`]: text } });
   }
 

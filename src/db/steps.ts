@@ -61,7 +61,7 @@ export class Steps extends defineCollection(
   readonly get = this.findById;
 
   /** Inserts the row unless its id is taken, and returns whichever row was stored first. */
-  async keepFirst(row: StepRow): Promise<StepRow> {
+  async insertOrGet(row: StepRow): Promise<StepRow> {
     return (await this.batcher.insert([row])) ? row : ((await this.findById(row._id)) ?? row);
   }
 

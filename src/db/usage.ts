@@ -21,13 +21,13 @@ const PURPOSES = [
   "tool",
   "drawing",
 ] as const;
-export type Purpose = (typeof PURPOSES)[number];
+export type CallPurpose = (typeof PURPOSES)[number];
 
 /**
  * Whether nobody is waiting for a call with this purpose. Such a call yields to people's calls, both for
  * concurrency slots and for budget.
  */
-export const isBackground = (purpose: Purpose | undefined): boolean => purpose === "trial";
+export const isBackground = (purpose: CallPurpose | undefined): boolean => purpose === "trial";
 
 /**
  * One model call. The row is written before the call is made, so that a crash cannot hide the call. A
@@ -183,7 +183,7 @@ export class Usage extends defineCollection("Usage", schema) {
   }
 
   /** Deletes the given rows, except those whose calls have ended. */
-  async withdraw(ids: string[]): Promise<void> {
+  async deleteOpen(ids: string[]): Promise<void> {
     await this.model.deleteMany({ _id: { $in: ids }, open: PRESENT });
   }
 

@@ -81,7 +81,7 @@ export class DeliveryExecutor {
    */
   async repairLateStep(message: Visible<BotMessage>, step: DeliveryStep, slot: PostSlot): Promise<void> {
     try {
-      if (step.kind === "edit") await withDbRetry(() => this.outbox.noteLateEdit(message._id));
+      if (step.kind === "edit") await withDbRetry(() => this.outbox.recordLateEdit(message._id));
       if (step.kind !== "post") return;
       await sleep(LATE_POST_GRACE_MS);
       // Several processes may have posted for this slot, and one that has died since will never look for its
@@ -204,7 +204,7 @@ export class DeliveryExecutor {
   private repaintLater(id: MessageId): void {
     const repaint = (): void => {
       this.repaints.delete(id);
-      this.outbox.noteLateEdit(id).catch((err) => this.log.debug({ err }, "could not repaint a message"));
+      this.outbox.recordLateEdit(id).catch((err) => this.log.debug({ err }, "could not repaint a message"));
     };
     clearTimeout(this.repaints.get(id));
     this.repaints.set(id, setTimeout(repaint, this.repaintMs).unref());

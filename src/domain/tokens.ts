@@ -1,5 +1,5 @@
 import { estimateTokenCount } from "tokenx";
-import { withWholeEnd } from "../support/text.js";
+import { trimLoneSurrogate } from "../support/text.js";
 
 /** Providers charge about 250 to 1,600 tokens for a screenshot or a photo. */
 export const IMAGE_TOKENS = 1_200;
@@ -53,7 +53,7 @@ export function sliceToTokens(text: string, tokens: number): string {
   ) {
     opening = opening.slice(0, Math.floor(opening.length * (tokens / openingTokens) * 0.98));
   }
-  return withWholeEnd(opening);
+  return trimLoneSurrogate(opening);
 }
 
 /**

@@ -3,8 +3,8 @@ import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js"
 import type { WorkMessage } from "../domain/message.js";
 import { isOnHold } from "../domain/message-guards.js";
 import type { CatalogModel } from "../domain/model.js";
-import { limitsOn, type OverBudget, type Planned } from "../usage/budgets.js";
-import { allowanceIn } from "../usage/sizes.js";
+import { type BudgetedCall, listBudgetLimits, type OverBudgetError } from "../usage/budgets.js";
+import { promptAllowanceForSize } from "../usage/sizes.js";
 import { redactIfBlind } from "./gate.js";
 import { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
@@ -28,7 +28,7 @@ const FRAME_TOKENS = 100;
  */
 export async function admit(ctx: RequestContext, work: PricedWork[], input: WorkInput): Promise<void> {
   await ctx.countTowardRateLimit();
-  const limits = limitsOn(await ctx.settings(), ctx.user);
+  const limits = listBudgetLimits(await ctx.settings(), ctx.user);
   const planned = limits.length > 0 ? await planReservations(ctx, work, input) : [];
   if (planned.length > 0) await ctx.services.budgets.reserve(limits, planned);
 }
@@ -36,7 +36,8 @@ export async function admit(ctx: RequestContext, work: PricedWork[], input: Work
 /** Admits work in an existing conversation, at the cost that each work's kind estimates. See `admit`. */
 export async function admitWork(ctx: RequestContext, items: [WorkKind, WorkMessage][]): Promise<void> {
   const conversationId = items[0]?.[1].conversationId;
-  const history = limitsOn(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, conversationId);
+  const history =
+    listBudgetLimits(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, conversationId);
   const priced = await Promise.all(
     items.map(async ([kind, work]) => ({
       ...work,
@@ -58,24 +59,24 @@ export async function createBudgetCheck(
   ctx: RequestContext,
   models: CatalogModel[],
   input: WorkInput,
-): Promise<(chosen: CatalogModel[]) => OverBudget | undefined> {
-  const limits = limitsOn(await ctx.settings(), ctx.user);
+): Promise<(chosen: CatalogModel[]) => OverBudgetError | undefined> {
+  const limits = listBudgetLimits(await ctx.settings(), ctx.user);
   if (limits.length === 0) return () => undefined;
   const work = models.map((model) => ({ _id: deriveId<MessageId>(ctx.id, model.id), model, round: 0 }));
   const [planned, overBudget] = await Promise.all([
     planReservations(ctx, work, input),
-    ctx.services.budgets.objecting(ctx.place.workspaceId, limits),
+    ctx.services.budgets.createAffordabilityCheck(ctx.place.workspaceId, limits),
   ]);
   return (chosen) => overBudget(planned.filter(({ model }) => chosen.includes(model)));
 }
 
 /** Throws if the budgets would not cover these calls now. Nothing is reserved. */
 export async function checkBudgets(ctx: RequestContext, calls: CallEstimate[]): Promise<void> {
-  const limits = limitsOn(await ctx.settings(), ctx.user);
+  const limits = listBudgetLimits(await ctx.settings(), ctx.user);
   const [first] = calls;
   if (limits.length === 0 || !first) return;
   const work = { _id: deriveId<MessageId>(ctx.id), model: first.model, round: 0, calls };
-  const findOverBudget = await ctx.services.budgets.objecting(ctx.place.workspaceId, limits);
+  const findOverBudget = await ctx.services.budgets.createAffordabilityCheck(ctx.place.workspaceId, limits);
   const overBudget = findOverBudget(await planReservations(ctx, [work], { conversationId: undefined }));
   if (overBudget) throw overBudget;
 }
@@ -93,9 +94,9 @@ async function planReservations(
   ctx: RequestContext,
   work: PricedWork[],
   input: WorkInput,
-): Promise<Planned[]> {
+): Promise<BudgetedCall[]> {
   const { sizes } = ctx.services;
-  const allowanceOf = ({ model }: PricedWork): number => allowanceIn(model, sizes.of(model));
+  const allowanceOf = ({ model }: PricedWork): number => promptAllowanceForSize(model, sizes.of(model));
   const largestAllowance = Math.max(0, ...work.filter(({ calls }) => !calls).map(allowanceOf));
   const threadTokens =
     (input.tokens ?? 0) + ((await historyOf(ctx, input.conversationId)?.countTokens(largestAllowance)) ?? 0);

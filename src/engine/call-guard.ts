@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { Catalog } from "../catalog/catalog.js";
-import { type BaseCatalog, catalogOf } from "../catalog/catalogs.js";
+import { type BaseCatalog, buildCatalogNow } from "../catalog/catalogs.js";
 import type { Config } from "../config/config.js";
 import type { ModelRow } from "../db/models.js";
 import { withDbRetry } from "../db/retry.js";
 import type { Store } from "../db/store.js";
-import { isBackground, type Purpose, type UsageRow } from "../db/usage.js";
+import { type CallPurpose, isBackground, type UsageRow } from "../db/usage.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Place } from "../domain/place.js";
 import type { Llm } from "../llm/llm.js";
@@ -14,7 +14,7 @@ import type { Metrics } from "../monitoring/metrics.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import type { Logger } from "../support/logger.js";
-import { type Budgets, CallRefused, type Limit, limitsOn } from "../usage/budgets.js";
+import { type BudgetLimit, type Budgets, CallRefusedError, listBudgetLimits } from "../usage/budgets.js";
 import { callCost } from "../usage/cost.js";
 import { FairSlots } from "../usage/slots.js";
 
@@ -48,7 +48,7 @@ export class ContentDeletedError extends UserError {}
 
 /** What is known about a call of any kind before it is made. */
 export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
-  purpose: Purpose;
+  purpose: CallPurpose;
   /**
    * The input tokens of the final call that the work will need later. The budgets keep back the money for
    * that call.
@@ -73,7 +73,7 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
 }
 
-type CheckResult = { model: CatalogModel; limits: Limit[] };
+type CheckResult = { model: CatalogModel; limits: BudgetLimit[] };
 type OpenedUsageRow = Awaited<ReturnType<Budgets["open"]>>;
 
 /**
@@ -157,7 +157,7 @@ export class CallGuard {
       ),
     ]);
     if (earlyRow && !isAsExpected)
-      await withDbRetry(() => this.dependencies.store.usage.withdraw([earlyRow.rowId]));
+      await withDbRetry(() => this.dependencies.store.usage.deleteOpen([earlyRow.rowId]));
     const checked = await checking;
     return { ...((isAsExpected && earlyRow) || (await open(checked))), model: checked.model };
   }
@@ -171,15 +171,15 @@ export class CallGuard {
     ]);
     if (!isValid) throw new ContentDeletedError("It was deleted before it was sent.");
     const model = plan.resolve(
-      catalogOf(base, rows, settings, { admin: plan.admin === true, pro: settings.isPro(user) }),
+      buildCatalogNow(base, rows, settings, { admin: plan.admin === true, pro: settings.isPro(user) }),
       rows,
     );
-    if (plan.tool && !settings.tools().includes(plan.tool))
-      throw new CallRefused("That tool is not on here. `/quorum admin tools` shows which are.");
+    if (plan.tool && !settings.allowedTools().includes(plan.tool))
+      throw new CallRefusedError("That tool is not on here. `/quorum admin tools` shows which are.");
     if (!plan.tool && !settings.allows(model))
-      throw new CallRefused("That model is not allowed here. `/quorum admin allow` shows which are.");
+      throw new CallRefusedError("That model is not allowed here. `/quorum admin allow` shows which are.");
     plan.signal.throwIfAborted();
-    return { model, limits: limitsOn(settings, user) };
+    return { model, limits: listBudgetLimits(settings, user) };
   }
 
   /** Writes the usage row of a call that is about to be sent, within the budgets if any apply. */
@@ -188,7 +188,7 @@ export class CallGuard {
     asker: Asker,
     plan: CallPlan,
     model: CatalogModel,
-    limits: Limit[],
+    limits: BudgetLimit[],
   ): Promise<OpenedUsageRow> {
     const { place, user, messageId, round } = asker;
     const { purpose, inputTokens, maxOutputTokens = model.maxOutputTokens } = plan;
@@ -219,7 +219,7 @@ export class CallGuard {
   private observe(
     { messageId }: Asker,
     model: CatalogModel,
-    purpose: Purpose,
+    purpose: CallPurpose,
     result: Billed<CallUsage>,
   ): void {
     const { metrics, log } = this.dependencies;

@@ -1,7 +1,7 @@
-import { describeModel, describeTranscriber } from "../catalog/base-catalog.js";
+import { buildModelRow, withAudioPrices } from "../catalog/base-catalog.js";
 import type { Catalog } from "../catalog/catalog.js";
 import type { ModelRow } from "../db/models.js";
-import type { Purpose } from "../db/usage.js";
+import type { CallPurpose } from "../db/usage.js";
 import { isBlind } from "../domain/blind.js";
 import type { CatalogModel } from "../domain/model.js";
 import { pictureTokens } from "../domain/picture.js";
@@ -18,12 +18,12 @@ import type {
 } from "../llm/types.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
-import { CallRefused, OverBudget } from "../usage/budgets.js";
+import { CallRefusedError, OverBudgetError } from "../usage/budgets.js";
 import { type Asker, type Billed, CallGuard, type CallPlan, type GateDependencies } from "./call-guard.js";
 
 export interface GatedModelCall extends ModelCall {
   model: CatalogModel;
-  purpose: Purpose;
+  purpose: CallPurpose;
   /** The model's real tokens for each estimated token. */
   tokenRatio?: number;
   /** Set for an admin's test, which may try a model that people may not use. */
@@ -40,7 +40,7 @@ export interface GatedToolCall {
   tool: string;
   /** A stand-in model that gives the usage row its name and its price. */
   meter: CatalogModel;
-  purpose: Purpose;
+  purpose: CallPurpose;
   signal: AbortSignal;
 }
 
@@ -48,7 +48,7 @@ export interface GatedToolCall {
  * The purposes whose prompts are sent again with the next turn. For any other call, a prompt cache would be
  * paid for and never read.
  */
-const CACHED_PURPOSES: Purpose[] = ["chat", "compare"];
+const CACHED_PURPOSES: CallPurpose[] = ["chat", "compare"];
 /** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
@@ -57,9 +57,9 @@ const AUDIO_BYTES_PER_MINUTE = 120_000;
  * use it.
  */
 export function requireUsableModel(catalog: Catalog, id: string, model = catalog.byId(id)): CatalogModel {
-  const refusal = model ? catalog.refusal(model) : "has been removed";
+  const refusal = model ? catalog.refusalReason(model) : "has been removed";
   if (model && !refusal) return model;
-  throw new CallRefused(`${inlineCode(id)} ${refusal}.`);
+  throw new CallRefusedError(`${inlineCode(id)} ${refusal}.`);
 }
 
 /**
@@ -76,9 +76,9 @@ function requireStillCallable(catalog: Catalog, rows: ModelRow[], model: Catalog
  * the model.
  */
 export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | UserError {
-  if (!(error instanceof CallRefused && work.some(isBlind))) return error;
+  if (!(error instanceof CallRefusedError && work.some(isBlind))) return error;
   return new UserError(
-    error instanceof OverBudget
+    error instanceof OverBudgetError
       ? "The monthly budget does not cover this answer."
       : "The model of that answer is not available to you.",
   );
@@ -136,7 +136,7 @@ export class Gate {
   transcribe(asker: Asker, id: string, call: Omit<TranscriptionCall, "model">): Promise<Billed> {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
     const resolve: CallPlan["resolve"] = (catalog) =>
-      describeTranscriber(this.resolveAuxiliaryModel(catalog, id));
+      withAudioPrices(this.resolveAuxiliaryModel(catalog, id));
     // A transcript has far fewer tokens than its audio.
     const plan: CallPlan = {
       ...call,
@@ -187,6 +187,6 @@ export class Gate {
    * only gives its price.
    */
   private resolveAuxiliaryModel(catalog: Catalog, id: string): CatalogModel {
-    return catalog.byId(id) ?? this.dependencies.base.facts.apply(describeModel(id));
+    return catalog.byId(id) ?? this.dependencies.base.facts.apply(buildModelRow(id));
   }
 }

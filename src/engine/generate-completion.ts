@@ -1,4 +1,4 @@
-import type { Purpose } from "../db/usage.js";
+import type { CallPurpose } from "../db/usage.js";
 import { type CatalogModel, replyAllowance } from "../domain/model.js";
 import { type Prompt, promptTokens } from "../domain/prompt.js";
 import type { ModelFailure } from "../llm/types.js";
@@ -19,7 +19,7 @@ const ECHO_THRESHOLD = { runs: 20, share: 0.3 };
 
 export interface CompletionTask {
   model: CatalogModel;
-  purpose: Purpose;
+  purpose: CallPurpose;
   /** Quorum's own instructions in the prompt, which a reply must not merely repeat. */
   instructions: string;
 }

@@ -41,7 +41,7 @@ export interface RequestContext {
   /** Whether the text of a mention is a command, such as "compare …". */
   isCommand(mention: string): boolean;
   /** Returns the part of a mention's text that is stored as the prompt, without any command and flags. */
-  promptIn(mention: string): string;
+  extractPrompt(mention: string): string;
   /** Removes a chat message's stored copy, as the platform's deletion event would have done. */
   applyDeletion(place: Place, messageId: string): Promise<void>;
 }

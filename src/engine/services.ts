@@ -4,7 +4,7 @@ import type { PlatformName } from "../domain/place.js";
 import type { FileReader } from "../files/file-reader.js";
 import type { JobQueue } from "../jobs/job-queue.js";
 import type { Intervals } from "../support/intervals.js";
-import type { Sizes } from "../usage/sizes.js";
+import type { LearnedSizes } from "../usage/sizes.js";
 import type { GateDependencies } from "./call-guard.js";
 import type { Gate } from "./gate.js";
 
@@ -14,7 +14,7 @@ export interface Services extends GateDependencies {
   files: FileReader;
   servers: McpServers;
   gate: Gate;
-  sizes: Sizes;
+  sizes: LearnedSizes;
   intervals: Intervals;
   /** The sender of each connected platform. Empty on a worker, which never talks to a platform. */
   senders: Map<PlatformName, Sender>;

@@ -1,4 +1,4 @@
-import type { Due } from "../db/messages/work.js";
+import type { DueWork } from "../db/messages/work.js";
 import type { VisibleMessage } from "../domain/blind.js";
 import type { ConversationId } from "../domain/ids.js";
 import type { Message } from "../domain/message.js";
@@ -22,7 +22,7 @@ export const jobDeadline = (): Date => new Date(Date.now() + JOB_WAIT_MS);
 export const jobName = (platform: PlatformName, stage: WorkStage): string => `${platform}:${stage}`;
 
 /** Queues a job for the message's conversation. One job takes up all the work that is ready there. */
-export function wakeWorker(jobs: JobQueue, { conversationId, place, stage }: Due): Promise<void> {
+export function wakeWorker(jobs: JobQueue, { conversationId, place, stage }: DueWork): Promise<void> {
   return jobs.now(jobName(place.platform, stage), { conversationId } satisfies WakeUp);
 }
 

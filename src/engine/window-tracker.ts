@@ -2,7 +2,12 @@ import type { CatalogModel } from "../domain/model.js";
 import { contentPartsOf, type Prompt, promptTokens } from "../domain/prompt.js";
 import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure } from "../llm/types.js";
-import { allowanceIn, boundedRatio, type Size, type Sizes } from "../usage/sizes.js";
+import {
+  clampTokenRatio,
+  type LearnedSize,
+  type LearnedSizes,
+  promptAllowanceForSize,
+} from "../usage/sizes.js";
 
 /**
  * Thrown when a prompt was too large and the model's known size has been corrected. The caller should build
@@ -37,17 +42,17 @@ export class WindowTracker {
    */
   private readonly guessedWindows = new Map<string, number>();
 
-  constructor(private readonly sizes: Sizes) {}
+  constructor(private readonly sizes: LearnedSizes) {}
 
   /** Returns the model's window and token ratio, with any guess of this run applied. */
-  size(model: CatalogModel): Size {
+  size(model: CatalogModel): LearnedSize {
     const size = this.sizes.of(model);
     return { ...size, window: Math.min(size.window, this.guessedWindows.get(model.id) ?? size.window) };
   }
 
   /** Returns how many estimated tokens a prompt for the model may take. */
   allowance(model: CatalogModel): number {
-    return allowanceIn(model, this.size(model));
+    return promptAllowanceForSize(model, this.size(model));
   }
 
   /**
@@ -71,7 +76,7 @@ export class WindowTracker {
     const before = this.size(model);
     if (sent || limit) {
       this.sizes.learn(model, {
-        ...(sent && { ratio: boundedRatio(sent / estimated) }),
+        ...(sent && { ratio: clampTokenRatio(sent / estimated) }),
         ...(limit && limit < before.window && { window: limit }),
       });
     }
@@ -124,7 +129,7 @@ export class WindowTracker {
     // Ollama has reported its window, so a cut means that the text was denser than estimated.
     if (model.onOllama && loadedWindow && (wasCut || input >= loadedWindow - 1)) {
       this.sizes.learn(model, {
-        ratio: boundedRatio(model.contextWindow / promptTokens(prompt) / SHRINK_FACTOR),
+        ratio: clampTokenRatio(model.contextWindow / promptTokens(prompt) / SHRINK_FACTOR),
       });
       return true;
     }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { asLoaded } from "../catalog/figures.js";
+import { withLoadedWindow } from "../catalog/model-properties.js";
 import { withDbRetry } from "../db/retry.js";
 import { leftOutNote } from "../domain/content.js";
 import type { CallStats, ChatAnswer, WorkMessage } from "../domain/message.js";
@@ -9,8 +9,8 @@ import type { TokenCounts } from "../domain/token-counts.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 import { Lease } from "../support/lease.js";
 import { formatNumber } from "../support/text.js";
-import type { Limit } from "../usage/budgets.js";
-import { limitsOn } from "../usage/budgets.js";
+import type { BudgetLimit } from "../usage/budgets.js";
+import { listBudgetLimits } from "../usage/budgets.js";
 import type { Asker, Billed } from "./call-guard.js";
 import type { GatedModelCall } from "./gate.js";
 import type { History } from "./history.js";
@@ -113,13 +113,13 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   async withLoadedWindow(model: CatalogModel): Promise<CatalogModel> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
-    const safeTokens = base.facts.of(model).window
+    const safeTokens = base.facts.getFacts(model).window
       ? this.windows.allowance(this.withKnownWindow(model))
       : TOKENS_THAT_ALWAYS_FIT;
     const window =
       (await this.history.countTokens(safeTokens)) >= safeTokens &&
-      (await llm.loadedWindow(model, this.abortController.signal));
-    if (window) base.facts.noteWindow(model, window);
+      (await llm.loadAndGetWindow(model, this.abortController.signal));
+    if (window) base.facts.recordLoadedWindow(model, window);
     return this.withKnownWindow(model);
   }
 
@@ -138,7 +138,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   }
 
   private withKnownWindow(model: CatalogModel): CatalogModel {
-    return asLoaded(model, this.services.base.facts.of(model).window);
+    return withLoadedWindow(model, this.services.base.facts.getFacts(model).window);
   }
 
   get asker(): Asker {
@@ -176,7 +176,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
           this.withKnownWindow(model),
           call,
           result.tokens,
-          this.services.base.facts.of(model).window,
+          this.services.base.facts.getFacts(model).window,
         ),
     };
   }
@@ -185,7 +185,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     const { window, ratio } = this.windows.size(call.model);
     const { signal } = this.abortController;
     const fitsLoaded = (loaded: number): boolean => {
-      this.services.base.facts.noteWindow(call.model, loaded);
+      this.services.base.facts.recordLoadedWindow(call.model, loaded);
       return (
         loaded >= window || promptTokens(call) <= this.windows.allowance(this.withKnownWindow(call.model))
       );
@@ -238,7 +238,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   /** Returns the warning to show if one of the asker's budgets is nearly spent. */
   async budgetWarning(): Promise<string | undefined> {
     return this.services.budgets
-      .warning(this.message.workspaceId, await this.limits())
+      .getWarning(this.message.workspaceId, await this.limits())
       .catch(() => undefined);
   }
 
@@ -254,7 +254,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
    * the claim has been lost.
    */
   async savePartialResult(fields: Partial<M>): Promise<void> {
-    if (await withDbRetry(() => this.services.store.work.keep(this.message, fields))) return;
+    if (await withDbRetry(() => this.services.store.work.saveFields(this.message, fields))) return;
     this.abort();
     this.signal.throwIfAborted();
   }
@@ -283,8 +283,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     };
   }
 
-  private async limits(): Promise<Limit[]> {
-    return limitsOn(await this.history.settings(), this.message.author);
+  private async limits(): Promise<BudgetLimit[]> {
+    return listBudgetLimits(await this.history.settings(), this.message.author);
   }
 
   private async save(): Promise<void> {

@@ -8,4 +8,4 @@ export interface Chart {
 }
 
 /** The most characters of a name in a chart's labels. Longer names would leave no room for the plot. */
-export const LABEL_LENGTH = 36;
+export const MAX_CHART_LABEL_LENGTH = 36;

@@ -92,5 +92,5 @@ export interface PictureTask {
   /**
    * The shape or image whose proportions the `bare` copy is cropped to. If unset, the proportions are kept.
    */
-  like?: Shape | Uint8Array;
+  cropTo?: Shape | Uint8Array;
 }

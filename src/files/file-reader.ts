@@ -36,14 +36,14 @@ export class FileReader {
   }
 
   /** Renders a chart as a PNG. Rejects if rendering fails. */
-  async draw(chart: TopLevelSpec): Promise<Uint8Array> {
+  async drawChart(chart: TopLevelSpec): Promise<Uint8Array> {
     const { outcome } = await this.run({ chart });
     if (typeof outcome === "string") throw new Error(outcome);
     return outcome;
   }
 
   /** Makes the stored versions of a generated picture, or returns why the model's bytes are unusable. */
-  async copiesOf(task: PictureTask): Promise<PictureCopies | string> {
+  async makePictureCopies(task: PictureTask): Promise<PictureCopies | string> {
     return (await this.run(task)).outcome;
   }
 

@@ -1,5 +1,5 @@
 import { estimateTokens } from "../domain/tokens.js";
-import { withWholeEnd } from "../support/text.js";
+import { trimLoneSurrogate } from "../support/text.js";
 import type { ReadResult, ReadTask } from "./content.js";
 import { type ExtractedText, TRUNCATED_CAVEAT, UnreadableFileError } from "./formats/extract.js";
 import { detectFormat } from "./formats/signatures.js";
@@ -69,7 +69,7 @@ function toTextResult({ text: fullText, caveats, pending }: ExtractedText): Read
       caveats.length > 0 ? `it holds no text, and ${caveats.join(", and ")}` : "it is empty",
     );
   }
-  const text = withWholeEnd(fullText.slice(0, MAX_TEXT_LENGTH));
+  const text = trimLoneSurrogate(fullText.slice(0, MAX_TEXT_LENGTH));
   if (fullText.length > MAX_TEXT_LENGTH) caveats.push(TRUNCATED_CAVEAT);
   return {
     kind: "text",

@@ -33,7 +33,7 @@ function runTask(task: ReaderTask): Promise<ReaderOutcome> {
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
   if ("drawn" in task)
     return import("./formats/picture.js")
-      .then(({ createPictureCopies }) => createPictureCopies(asBuffer(task.drawn), task.like))
+      .then(({ createPictureCopies }) => createPictureCopies(asBuffer(task.drawn), task.cropTo))
       .catch(String);
   const { bytes, ...options } = task;
   return readFile(asBuffer(bytes), options);

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { APICallError, type ImageModelV3, type ImageModelV3File } from "@ai-sdk/provider";
 import { renderAsync } from "@resvg/resvg-js";
 import { deriveId } from "../domain/ids.js";
-import { seeded } from "../support/random.js";
+import { createSeededRandom } from "../support/random.js";
 
 const FONT_FILE = createRequire(import.meta.url).resolve("dejavu-fonts-ttf/ttf/DejaVuSans-Bold.ttf");
 
@@ -72,7 +72,7 @@ export function createDemoImageModel(upstreamId: string): ImageModelV3 {
         throw new APICallError({ message, statusCode: 404, url: "", requestBodyValues: null });
       }
       const [width = 0, height = 0] = size.split("x").map(Number);
-      const random = seeded(Number.parseInt(deriveId(prompt, upstreamId).slice(0, 6), 16));
+      const random = createSeededRandom(Number.parseInt(deriveId(prompt, upstreamId).slice(0, 6), 16));
       const hue = 360 * random();
       const colour = (depth: number): string =>
         `hsl(${Math.round(hue + 50 * depth) % 360}, 55%, ${Math.round(90 - 65 * depth)}%)`;

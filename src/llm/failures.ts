@@ -1,5 +1,5 @@
 import { APICallError } from "@ai-sdk/provider";
-import { settingsOf } from "../config/provider-settings.js";
+import { providerSettingNames } from "../config/provider-settings.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { formatNumber } from "../support/text.js";
 import { extractErrorReason, redactErrorText } from "./error-text.js";
@@ -64,7 +64,7 @@ const NO_CREDIT: ModelFailure = {
 };
 
 export function unreachableFailure({ name }: ProviderSettings): ModelFailure {
-  const { address } = settingsOf(name);
+  const { address } = providerSettingNames(name);
   const check = name === "ollama" ? "start it with `ollama serve`, or check" : "check that it runs, and";
   return {
     kind: "unreachable",

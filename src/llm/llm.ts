@@ -67,7 +67,7 @@ export class Llm {
   }
 
   /** Fetches the context windows and capabilities that the provider reports, keyed by upstream id. */
-  async modelFacts(
+  async fetchModelFacts(
     provider: string,
     upstreamIds: string[],
     signal: AbortSignal,
@@ -77,7 +77,7 @@ export class Llm {
   }
 
   /** Has Ollama load the model, and returns the context window that it was loaded with. */
-  async loadedWindow(
+  async loadAndGetWindow(
     { provider, upstreamId }: CallableModel,
     signal: AbortSignal,
   ): Promise<number | undefined> {

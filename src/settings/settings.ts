@@ -43,9 +43,9 @@ export type SettingValue<Name extends SettingName> = z.infer<(typeof SCHEMAS)[Na
 /** The key of the budget for each person who has no budget of their own. */
 export const EVERYONE = "everyone";
 /** The entry in an `allow` list that stands for all local models. */
-export const LOCAL = "local";
+export const ALLOW_LOCAL = "local";
 
-export type Level = "workspace" | "channel";
+export type SettingLevel = "workspace" | "channel";
 
 /**
  * A snapshot of the settings that admins have stored, as they apply in one channel. A value is validated when
@@ -64,17 +64,17 @@ export class Settings {
 
   /** Returns the channel's value, or else the workspace's. */
   get<Name extends SettingName>(name: Name, key = ""): SettingValue<Name> | undefined {
-    return this.at("channel", name, key) ?? this.at("workspace", name, key);
+    return this.getAt("channel", name, key) ?? this.getAt("workspace", name, key);
   }
 
   /** Returns the value at exactly this level, with no fallback. */
-  at<Name extends SettingName>(level: Level, name: Name, key = ""): SettingValue<Name> | undefined {
-    const value = this.unchecked(level, name, key);
-    return value === undefined ? undefined : checked(name, { key, value });
+  getAt<Name extends SettingName>(level: SettingLevel, name: Name, key = ""): SettingValue<Name> | undefined {
+    const value = this.getUnvalidated(level, name, key);
+    return value === undefined ? undefined : parseStoredSetting(name, { key, value });
   }
 
   /** Returns the value at exactly this level without validating it. */
-  unchecked(level: Level, name: SettingName, key = ""): unknown {
+  getUnvalidated(level: SettingLevel, name: SettingName, key = ""): unknown {
     const channelId = this.channelIdFor(level);
     return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
       ?.value;
@@ -87,8 +87,8 @@ export class Settings {
   allows({ id, provider, local }: CatalogModel): boolean {
     return (["channel", "workspace"] as const).every(
       (level) =>
-        this.at(level, "allow")?.some((entry) =>
-          entry === LOCAL ? local : entry === id || entry === provider,
+        this.getAt(level, "allow")?.some((entry) =>
+          entry === ALLOW_LOCAL ? local : entry === id || entry === provider,
         ) ?? true,
     );
   }
@@ -97,9 +97,9 @@ export class Settings {
    * Returns the names of the tools that may be used in this channel. A level that has an `allow` list permits
    * no tools until `tools` is set at that level too.
    */
-  tools(): string[] {
-    const at = (level: Level): string[] | undefined =>
-      this.at(level, "tools") ?? (this.at(level, "allow") && []);
+  allowedTools(): string[] {
+    const at = (level: SettingLevel): string[] | undefined =>
+      this.getAt(level, "tools") ?? (this.getAt(level, "allow") && []);
     return at("channel") ?? at("workspace") ?? [WEB_TOOLS];
   }
 
@@ -108,10 +108,10 @@ export class Settings {
   }
 
   /** Lists a setting's workspace-wide values as `[key, value]` pairs. */
-  all<Name extends SettingName>(name: Name): [string, SettingValue<Name>][] {
+  listAll<Name extends SettingName>(name: Name): [string, SettingValue<Name>][] {
     return this.rows
       .filter((row) => row.name === name && !row.channelId)
-      .map((row) => [row.key, checked(name, row)]);
+      .map((row) => [row.key, parseStoredSetting(name, row)]);
   }
 
   /**
@@ -119,7 +119,7 @@ export class Settings {
    * with.
    */
   put<Name extends SettingName>(
-    level: Level,
+    level: SettingLevel,
     name: Name,
     key: string,
     value: SettingValue<Name> | undefined,
@@ -130,13 +130,13 @@ export class Settings {
     );
   }
 
-  private channelIdFor(level: Level): string {
+  private channelIdFor(level: SettingLevel): string {
     return level === "channel" ? this.place.channelId : "";
   }
 }
 
 /** Validates a stored value. Throws a `UserError` that says how to repair a malformed value. */
-export function checked<Name extends SettingName>(
+export function parseStoredSetting<Name extends SettingName>(
   name: Name,
   { key, value }: Pick<SettingRow, "key" | "value">,
 ): SettingValue<Name> {

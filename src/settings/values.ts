@@ -1,5 +1,5 @@
 import { UserError } from "../support/errors.js";
-import { nearest } from "../support/nearest.js";
+import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 
 /**
@@ -8,7 +8,7 @@ import { inlineCode } from "../support/text.js";
  */
 export type ValueParser<T> = (typed: string, field: string) => T;
 
-export const invalid = (field: string, typed: string, why: string): UserError =>
+export const invalidValueError = (field: string, typed: string, why: string): UserError =>
   new UserError(`${inlineCode(field)} cannot be ${inlineCode(typed, 40)}: ${why}. Nothing was changed.`);
 
 export const meansUnset = (typed: string): boolean =>
@@ -20,9 +20,9 @@ export const meansUnset = (typed: string): boolean =>
  * messages, and `text` is its numeric part.
  */
 function parseDecimal(typed: string, field: string, text: string, commaGroupsThousands = false): number {
-  if (/^[-−–]/.test(text)) throw invalid(field, typed, "it must not be negative");
+  if (/^[-−–]/.test(text)) throw invalidValueError(field, typed, "it must not be negative");
   if (/^[1-9]\d{0,2},\d{3}$/.test(text) && !commaGroupsThousands) {
-    throw invalid(
+    throw invalidValueError(
       field,
       typed,
       `it is ambiguous; write ${text.replace(",", "")} or ${text.replace(",", ".")}`,
@@ -31,14 +31,14 @@ function parseDecimal(typed: string, field: string, text: string, commaGroupsTho
   if (/^[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$/.test(text)) return Number(text.replaceAll(",", ""));
   if (/^[1-9]\d{0,2}(?:\.\d{3})+,\d+$/.test(text)) return Number(text.replaceAll(".", "").replace(",", "."));
   if (/^(?:\d{1,12}(?:[.,]\d+)?|[.,]\d+)$/.test(text)) return Number(text.replace(",", "."));
-  throw invalid(field, typed, "it must be a number");
+  throw invalidValueError(field, typed, "it must be a number");
 }
 
 /** Parses an amount of US dollars such as `2.50`, `$1,000`, `5k`, `3 USD` or `free`. */
 export const readDollars: ValueParser<number> = (typed, field) => {
   const text = typed.replace(/^(-?)(?:US)?\$\s*|\s*(?:\$|USD)$/gi, "$1");
   if (/^free$/i.test(text)) return 0;
-  if (/[€£¥]/.test(text)) throw invalid(field, typed, "amounts are in US dollars");
+  if (/[€£¥]/.test(text)) throw invalidValueError(field, typed, "amounts are in US dollars");
   const isInThousands = /k$/i.test(text);
   // A person who writes the dollar sign first uses commas to group thousands.
   return (
@@ -58,7 +58,7 @@ export const readCount: ValueParser<number> = (typed, field) => {
     ? Number(digits.replace(/\D/g, ""))
     : Number((parseDecimal(typed, field, digits) * scale).toFixed(6));
   if (!Number.isSafeInteger(value) || value < 1)
-    throw invalid(field, typed, "it must be a whole number above 0");
+    throw invalidValueError(field, typed, "it must be a whole number above 0");
   return value;
 };
 
@@ -66,14 +66,15 @@ export const readBetween =
   (low: number, high: number): ValueParser<number> =>
   (typed, field) => {
     const value = parseDecimal(typed, field, typed);
-    if (value < low || value > high) throw invalid(field, typed, `it must be from ${low} to ${high}`);
+    if (value < low || value > high)
+      throw invalidValueError(field, typed, `it must be from ${low} to ${high}`);
     return value;
   };
 
-export const readSwitch: ValueParser<boolean> = (typed, field) => {
+export const readYesOrNo: ValueParser<boolean> = (typed, field) => {
   if (/^(?:true|yes|on|1)$/i.test(typed)) return true;
   if (/^(?:false|no|off|0)$/i.test(typed)) return false;
-  throw invalid(field, typed, "it must be yes or no");
+  throw invalidValueError(field, typed, "it must be yes or no");
 };
 
 export const readOneOf =
@@ -81,14 +82,14 @@ export const readOneOf =
   (typed, field) => {
     const choice = choices.find((other) => other === typed.toLowerCase());
     if (choice) return choice;
-    throw invalid(field, typed, `it must be one of ${choices.join(", ")}`);
+    throw invalidValueError(field, typed, `it must be one of ${choices.join(", ")}`);
   };
 
 export const readTextValue =
   (maxLength: number): ValueParser<string> =>
   (typed, field) => {
     if (typed && typed.length <= maxLength) return typed;
-    throw invalid(field, typed, `it must have 1 to ${maxLength} characters`);
+    throw invalidValueError(field, typed, `it must have 1 to ${maxLength} characters`);
   };
 
 /**
@@ -117,7 +118,7 @@ export function readAssignments<Key extends string>(text: string, keys: readonly
     const [whole, typedKey = "", ...values] = match;
     const key = keys.find((other) => other === typedKey.toLowerCase());
     if (!key) {
-      const [closestKey] = nearest(typedKey, [...keys], 2);
+      const [closestKey] = findNearestNames(typedKey, [...keys], 2);
       const hint = closestKey ? `Did you mean \`${closestKey}\`?` : `The fields are ${keys.join(", ")}.`;
       throw new UserError(`There is no field ${inlineCode(typedKey, 40)}. ${hint} Nothing was changed.`);
     }

@@ -6,7 +6,7 @@ const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const URI_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
 
 /** Returns a function that replaces each of the secrets in a text with `[secret]`. */
-export function hiderOf(secrets: readonly string[]): (text: string) => string {
+export function createSecretRedactor(secrets: readonly string[]): (text: string) => string {
   // The longest secrets go first, or a secret that contains another would be left half visible.
   const longestFirst = secrets.filter(Boolean).sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((result, secret) => result.replaceAll(secret, "[secret]"), text);
@@ -17,7 +17,7 @@ export function hiderOf(secrets: readonly string[]): (text: string) => string {
  * crash loses none.
  */
 export function createLogger(level: LevelWithSilent, secrets: readonly string[]): Logger {
-  const redactSecrets = hiderOf(secrets);
+  const redactSecrets = createSecretRedactor(secrets);
   const scrub = (text: string): string => redactSecrets(text).replace(URI_PASSWORD, "$1[secret]@");
   return pino(
     {

@@ -4,7 +4,11 @@ import { distance } from "fastest-levenshtein";
  * Returns the candidates within `maxEdits` of the typed text, closest first. Letter case is ignored, and a
  * candidate also matches without its `provider:` prefix.
  */
-export function nearest(typed: string, candidates: string[], maxEdits = Number.POSITIVE_INFINITY): string[] {
+export function findNearestNames(
+  typed: string,
+  candidates: string[],
+  maxEdits = Number.POSITIVE_INFINITY,
+): string[] {
   const wanted = typed.toLowerCase().slice(0, 200);
   return candidates
     .map((candidate) => {

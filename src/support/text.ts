@@ -15,7 +15,7 @@ export function truncateLine(text: string, limit: number): string {
 }
 
 /** Removes the half of a surrogate pair that cutting a text may leave at its end. */
-export const withWholeEnd = (text: string): string => text.replace(/[\ud800-\udbff]$/, "");
+export const trimLoneSurrogate = (text: string): string => text.replace(/[\ud800-\udbff]$/, "");
 
 /** Formats untrusted text as inline code, so that the text cannot affect the Markdown around it. */
 export function inlineCode(text: string, limit = 100): string {
@@ -44,7 +44,7 @@ export const formatDateTime = (time: Date): string =>
 export const formatDate = (time: Date): string => time.toISOString().slice(0, 10);
 
 const WEEKDAY = new Intl.DateTimeFormat("en-US", { weekday: "long", timeZone: "UTC" });
-export const weekdayAndDay = (time: Date): string => `${WEEKDAY.format(time)}, ${formatDate(time)}`;
+export const formatWeekdayAndDate = (time: Date): string => `${WEEKDAY.format(time)}, ${formatDate(time)}`;
 
 /** Puts text, unchanged, in a Markdown code block whose fence nothing in the text can close. */
 export function codeBlock(text: string, language = ""): string {

@@ -12,18 +12,18 @@ import { formatDollars, inlineCode } from "../support/text.js";
 import { worstCaseRates } from "./cost.js";
 
 /** The model gate refuses to make a call. The message tells the person why. */
-export class CallRefused extends UserError {}
-export class OverBudget extends CallRefused {}
+export class CallRefusedError extends UserError {}
+export class OverBudgetError extends CallRefusedError {}
 
 /** A monthly budget. */
-export interface Limit {
+export interface BudgetLimit {
   dollars: number;
   /** The person whom the budget limits. Unset for the workspace's budget. */
   person?: Person;
 }
 
 /** A model call that is yet to be made. */
-export interface Planned {
+export interface BudgetedCall {
   row: Omit<UsageRow, "charge">;
   model: CatalogModel;
   inputTokens: number;
@@ -31,7 +31,7 @@ export interface Planned {
 }
 
 /** The share of a budget at which people are warned that it is running out. */
-export const WARN_FROM = 0.8;
+export const BUDGET_WARNING_SHARE = 0.8;
 /**
  * The reply limit, in tokens, for a model that states none. Reasoning counts toward the limit, and OpenAI
  * advises leaving 25,000 tokens for reasoning.
@@ -69,7 +69,7 @@ export function monthStart(): Date {
 }
 
 /** Lists the budgets that apply to a person: the workspace's and their own, where those are set. */
-export function limitsOn(settings: Settings, person: Person): Limit[] {
+export function listBudgetLimits(settings: Settings, person: Person): BudgetLimit[] {
   const [workspaceBudget, personalBudget] = [
     settings.get("budget"),
     settings.get("budget", person.id) ?? settings.get("budget", EVERYONE),
@@ -80,21 +80,21 @@ export function limitsOn(settings: Settings, person: Person): Limit[] {
   ];
 }
 
-const nameOfLimit = ({ person }: Limit): string =>
+const nameOfLimit = ({ person }: BudgetLimit): string =>
   person ? `${person.name}'s monthly budget` : "The workspace's monthly budget";
 
 interface Balance {
-  limit: Limit;
+  limit: BudgetLimit;
   left: number;
 }
 
-const insufficientBudgetError = ({ limit, left }: Balance): OverBudget =>
-  new OverBudget(
+const insufficientBudgetError = ({ limit, left }: Balance): OverBudgetError =>
+  new OverBudgetError(
     `${limit.person ? "Your" : "The workspace's"} monthly budget of ${formatDollars(limit.dollars)} has ${formatDollars(Math.max(0, left))} left after what is spent or set aside, which does not cover this. An admin can raise it with \`/quorum admin budget set\`.`,
   );
 
-const unknownPriceError = (model: CatalogModel): OverBudget =>
-  new OverBudget(
+const unknownPriceError = (model: CatalogModel): OverBudgetError =>
+  new OverBudgetError(
     `A budget applies, and the price of ${inlineCode(model.id)} is unknown, so it cannot be used. An admin can set it: \`/quorum admin models set ID ${isImageModel(model) ? "image=…" : "input=… output=…"}\`, with 0 for a free model.`,
   );
 
@@ -102,7 +102,7 @@ const unknownPriceError = (model: CatalogModel): OverBudget =>
  * Returns the parts of a call's worst-case cost: a fixed cost, a cost per reply token, and the range within
  * which the reply can be limited. Throws if the model has no price.
  */
-function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">): {
+function worstCase({ model, inputTokens, maxOutputTokens }: Omit<BudgetedCall, "row">): {
   input: number;
   perToken: number;
   longest: number;
@@ -129,7 +129,7 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<Planned, "row">
 }
 
 /** Returns the most that a call can cost, in dollars. */
-export function mostCost(call: Omit<Planned, "row">): number {
+export function maxCallCost(call: Omit<BudgetedCall, "row">): number {
   const { input, perToken, longest } = worstCase(call);
   return input + perToken * longest;
 }
@@ -145,7 +145,7 @@ interface FittedCall {
  * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
  * even the shortest replies.
  */
-function fitToBudget(calls: Planned[], money: number, spareShare = 1): FittedCall[] | null {
+function fitToBudget(calls: BudgetedCall[], money: number, spareShare = 1): FittedCall[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
     cases.reduce((sum, callCase) => sum + callCase.input + callCase.perToken * callCase[length], 0);
@@ -160,7 +160,7 @@ function fitToBudget(calls: Planned[], money: number, spareShare = 1): FittedCal
 }
 
 /** Plans the reservation for a final call, with a short reply, that follows the given call. */
-function planFinalCall({ row, model }: Planned, inputTokens: number): Planned {
+function planFinalCall({ row, model }: BudgetedCall, inputTokens: number): BudgetedCall {
   const { _id, workspaceId, user, messageId, round, modelId, at } = row;
   return {
     row: { _id: `${_id} last`, workspaceId, user, messageId, round, modelId, at, open: "reserved" },
@@ -180,7 +180,7 @@ export class Budgets {
   constructor(private readonly store: Store) {}
 
   /** Reserves money for all the calls, or else reserves nothing and throws `OverBudgetError`. */
-  async reserve(limits: Limit[], calls: Planned[]): Promise<void> {
+  async reserve(limits: BudgetLimit[], calls: BudgetedCall[]): Promise<void> {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
     await this.workspaceQueue.run(workspaceId, async () => {
       // Earlier reservations are released first, so that a replay or a second button press is not counted
@@ -196,8 +196,8 @@ export class Budgets {
    * final call with that much input.
    */
   open(
-    limits: Limit[],
-    call: Planned,
+    limits: BudgetLimit[],
+    call: BudgetedCall,
     finalStepTokens?: number,
   ): Promise<{ rowId: string; maxOutputTokens?: number }> {
     const { usage } = this.store;
@@ -228,12 +228,12 @@ export class Budgets {
         await usage.replace({ ...covered.row, _id: reserved._id, callId: _id });
         return { rowId: reserved._id, maxOutputTokens: covered.maxOutputTokens };
       }
-      if (reserved) await usage.withdraw([reserved._id]);
+      if (reserved) await usage.deleteOpen([reserved._id]);
       const calls = finalStepTokens === undefined ? [call] : [call, planFinalCall(call, finalStepTokens)];
       const spareShare = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
       const [taken] = await this.chargeCalls(workspaceId, limits, calls, spareShare).catch(async (error) => {
         // The reservation is restored, because the work may still make a smaller call.
-        if (error instanceof OverBudget && reserved?.open === "reserved") await usage.insert([reserved]);
+        if (error instanceof OverBudgetError && reserved?.open === "reserved") await usage.insert([reserved]);
         throw error;
       });
       return { rowId: _id, maxOutputTokens: taken?.maxOutputTokens };
@@ -244,10 +244,10 @@ export class Budgets {
    * Reads the current balance, and returns a function that gives the error with which a reservation for some
    * calls would fail, if any. Nothing is reserved.
    */
-  async objecting(
+  async createAffordabilityCheck(
     workspaceId: string,
-    limits: Limit[],
-  ): Promise<(calls: Planned[]) => OverBudget | undefined> {
+    limits: BudgetLimit[],
+  ): Promise<(calls: BudgetedCall[]) => OverBudgetError | undefined> {
     const balance = await this.getLowestBalance(workspaceId, limits);
     return (calls) => {
       const unpricedCall = calls.find(({ model }) => !isPriced(model));
@@ -257,20 +257,21 @@ export class Budgets {
   }
 
   /** Returns the dollars spent this month under a budget, not counting reservations. */
-  async spent(workspaceId: string, { person }: Limit): Promise<number> {
+  async getSpent(workspaceId: string, { person }: BudgetLimit): Promise<number> {
     const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");
     return totals.reduce((sum, { cost }) => sum + cost, 0);
   }
 
   /** Returns a warning about the first budget that is nearly used up, if any. */
-  async warning(workspaceId: string, limits: Limit[]): Promise<string | undefined> {
+  async getWarning(workspaceId: string, limits: BudgetLimit[]): Promise<string | undefined> {
     for (const limit of limits) {
       if (limit.dollars === 0) continue;
       // This sum is quick to read and never less than what is spent, so it can rule out the slower query.
       const spentOrReserved = limit.dollars - (await this.getRemaining(workspaceId, limit));
-      if (spentOrReserved < limit.dollars * WARN_FROM - ROUNDING_TOLERANCE) continue;
-      const used = (await this.spent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
-      if (used >= WARN_FROM) return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
+      if (spentOrReserved < limit.dollars * BUDGET_WARNING_SHARE - ROUNDING_TOLERANCE) continue;
+      const used = (await this.getSpent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
+      if (used >= BUDGET_WARNING_SHARE)
+        return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;
     }
     return undefined;
   }
@@ -282,8 +283,8 @@ export class Budgets {
    */
   private async chargeCalls(
     workspaceId: string,
-    limits: Limit[],
-    calls: Planned[],
+    limits: BudgetLimit[],
+    calls: BudgetedCall[],
     spareShare = 1,
   ): Promise<FittedCall[]> {
     for (let tries = 1; ; tries++) {
@@ -297,20 +298,20 @@ export class Budgets {
       await this.store.usage.insert(rows);
       const isFree = rows.every(({ charge }) => charge === 0);
       if (isFree || (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW) return fitted;
-      await this.store.usage.withdraw(rows.map(({ _id }) => _id));
+      await this.store.usage.deleteOpen(rows.map(({ _id }) => _id));
       await sleep(Math.random() * 50 * tries);
     }
   }
 
   /** Returns the balance of the budget that has the least money left. */
-  private async getLowestBalance(workspaceId: string, limits: Limit[]): Promise<Balance> {
+  private async getLowestBalance(workspaceId: string, limits: BudgetLimit[]): Promise<Balance> {
     const all = await Promise.all(
       limits.map(async (limit) => ({ limit, left: await this.getRemaining(workspaceId, limit) })),
     );
     return all.reduce((a, b) => (b.left < a.left ? b : a));
   }
 
-  private async getRemaining(workspaceId: string, { dollars: limit, person }: Limit): Promise<number> {
+  private async getRemaining(workspaceId: string, { dollars: limit, person }: BudgetLimit): Promise<number> {
     return limit - (await this.store.usage.sumCharges(workspaceId, monthStart(), person?.id));
   }
 }

@@ -3,7 +3,7 @@ import type { Store } from "../db/store.js";
 import { type CatalogModel, promptAllowance } from "../domain/model.js";
 
 /** A model's real context window, and its number of real tokens per estimated token. */
-export type Size = Pick<ModelSize, "ratio"> & { window: number };
+export type LearnedSize = Pick<ModelSize, "ratio"> & { window: number };
 
 /**
  * The bounds of a token ratio. The ratio is never below 1, because the next text may be denser than the last,
@@ -20,21 +20,21 @@ const MIN_RATIO_CHANGE = 0.05;
 const keyOf = ({ provider, upstreamId, contextWindow }: CatalogModel): string =>
   `${provider}:${upstreamId} ${contextWindow}`;
 
-export const boundedRatio = (ratio: number): number =>
+export const clampTokenRatio = (ratio: number): number =>
   Math.min(RATIO_BOUNDS.most, Math.max(RATIO_BOUNDS.least, ratio));
 
 /** Returns how many estimated tokens a prompt may take, given the model's real window and token ratio. */
-export const allowanceIn = (model: CatalogModel, { window, ratio }: Size): number =>
+export const promptAllowanceForSize = (model: CatalogModel, { window, ratio }: LearnedSize): number =>
   Math.floor(promptAllowance({ ...model, contextWindow: window }) / ratio);
 
 /** Tracks each model's real context window and token ratio, as learned from calls by all processes. */
-export class Sizes {
+export class LearnedSizes {
   private readonly known = new Map<string, ModelSize>();
 
   constructor(private readonly store: Store) {}
 
   /** Returns the model's learned size, or else the catalogue's window and a ratio of 1. */
-  of(model: CatalogModel): Size {
+  of(model: CatalogModel): LearnedSize {
     const learned = this.getUnexpired(model);
     return {
       ratio: learned?.ratio ?? 1,
@@ -52,12 +52,12 @@ export class Sizes {
   /** Moves the model's ratio halfway toward the ratio that one call reported. */
   observe(model: CatalogModel, ratio: number): void {
     const { ratio: before } = this.of(model);
-    const after = boundedRatio((before + ratio) / 2);
+    const after = clampTokenRatio((before + ratio) / 2);
     if (Math.abs(after / before - 1) >= MIN_RATIO_CHANGE) this.learn(model, { ratio: after });
   }
 
   /** Records a window or a ratio, and shares it with other processes. */
-  learn(model: CatalogModel, facts: Partial<Size>): void {
+  learn(model: CatalogModel, facts: Partial<LearnedSize>): void {
     const before = this.getUnexpired(model);
     // A new ratio does not postpone the expiry of a learned window.
     const learnedAt = facts.window === undefined && before?.window ? before.learnedAt : new Date();

@@ -1,5 +1,5 @@
 import type { DailySpend } from "../db/usage.js";
-import { type Chart, LABEL_LENGTH } from "../files/chart.js";
+import { type Chart, MAX_CHART_LABEL_LENGTH } from "../files/chart.js";
 import { formatDollars, truncateLine } from "../support/text.js";
 
 /** The palette has ten colours, and the tenth is for all the other models together. */
@@ -12,7 +12,10 @@ export function spendChart(spends: DailySpend[], now: Date): Chart {
   for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);
   const costliestModels = [...totals].sort(([, a], [, b]) => b - a).slice(0, MAX_NAMED_MODELS);
   const labels = new Map(
-    costliestModels.map(([id, cost]) => [id, `${truncateLine(id, LABEL_LENGTH)} · ${formatDollars(cost)}`]),
+    costliestModels.map(([id, cost]) => [
+      id,
+      `${truncateLine(id, MAX_CHART_LABEL_LENGTH)} · ${formatDollars(cost)}`,
+    ]),
   );
   const title = `Spend by day and model, ${now.toISOString().slice(0, 7)} (UTC)`;
   const values = spends.map(({ day, modelId, cost }) => ({

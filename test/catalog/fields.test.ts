@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readFields } from "../../src/catalog/fields.js";
+import { readModelFields } from "../../src/catalog/fields.js";
 
 test.each([
   ["context=128k", { contextWindow: 128_000 }],
@@ -15,7 +15,7 @@ test.each([
     "input=unknown temperature= effort=HIGH",
     { inputPrice: undefined, temperature: undefined, reasoningEffort: "high" },
   ],
-])("%s", (text, fields) => expect(readFields(text)).toStrictEqual(fields));
+])("%s", (text, fields) => expect(readModelFields(text)).toStrictEqual(fields));
 
 test.each([
   ["input=2,500", /`input`.*ambiguous/],
@@ -28,4 +28,4 @@ test.each([
   ["status=gone", /`status`.*active, beta, deprecated/],
   ["contxt=1", /no field `contxt`.*`context`/],
   ["__proto__=1", /no field/],
-])("%s is refused", (text, message) => expect(() => readFields(text)).toThrow(message));
+])("%s is refused", (text, message) => expect(() => readModelFields(text)).toThrow(message));

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
 import { loadConfig } from "../../src/config/config.js";
 import { promptAllowance } from "../../src/domain/model.js";
@@ -72,7 +72,7 @@ test.each([
   ["openai:gpt-5", 272_000],
   ["openai:gpt-6-luna", 922_000],
 ])("a prompt for %s keeps to OpenAI's input limit", (id, limit) => {
-  expect(promptAllowance(describeModel(id))).toBe(limit * 0.9);
+  expect(promptAllowance(buildModelRow(id))).toBe(limit * 0.9);
 });
 
 test("a provider that was down is asked again, and a window outlasts Ollama's unloading", async () => {
@@ -90,7 +90,7 @@ test("a provider that was down is asked again, and a window outlasts Ollama's un
 
 test("a released row follows the provider where it copied a guess, and not where an admin chose", async () => {
   const model = await catalogue("ollama:gemma3", ollama(16_384));
-  const { windowSource, visionSource, ...row } = describeModel("ollama:gemma3");
+  const { windowSource, visionSource, ...row } = buildModelRow("ollama:gemma3");
   expect(await model({ ...row, contextWindow: 8192 })).toMatchObject({ contextWindow: 16_384, vision: true });
   expect(await model({ ...row, contextWindow: 32_000, vision: true })).toMatchObject({
     contextWindow: 16_384,

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { COMMANDS } from "../../src/commands/index.js";
-import { Parser } from "../../src/commands/parse.js";
+import { CommandParser } from "../../src/commands/parse.js";
 import { parseOptions } from "../../src/commands/parse-options.js";
 
-const parser = new Parser(COMMANDS, "q-");
+const parser = new CommandParser(COMMANDS, "q-");
 
 function read(line) {
   const { command, rest } = parser.parse(line);
@@ -50,4 +50,4 @@ test.each([
   ["compare Go and Rust", null],
   ["help me with this", null],
   ["/etc/hosts is for what?", null],
-])("the mention %j is the command %j", (mention, line) => expect(parser.lineOf(mention)).toBe(line));
+])("the mention %j is the command %j", (mention, line) => expect(parser.toCommandLine(mention)).toBe(line));

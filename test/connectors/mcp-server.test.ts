@@ -50,8 +50,8 @@ test.each(["streamableHttp", "sse"])(
     const { server, call } = open({ url: first.url, type: kind });
     const sum = (await server.listTools()).find(({ name }) => name === "get-sum");
     expect(sum.readOnly).toBe(true);
-    expect(sum.faultIn({ a: 1, b: 2 })).toBeUndefined();
-    expect(sum.faultIn({ a: "one" })).toContain("b");
+    expect(sum.findInputError({ a: 1, b: 2 })).toBeUndefined();
+    expect(sum.findInputError({ a: "one" })).toContain("b");
     expect((await call("get-tiny-image")).images).toHaveLength(1);
 
     await first.stop();
@@ -82,9 +82,9 @@ test("a call that hangs is given up, and its server serves on", async () => {
 test("a server that never lists its tools keeps only the first answer waiting", async () => {
   const { server } = open({ command: process.execPath, args: ["-e", "process.stdin.resume()"] });
   const late = { why: "it was not ready in time" };
-  expect(await server.toolsWithin(1)).toEqual(late);
+  expect(await server.listToolsWithin(1)).toEqual(late);
   // With all its patience, it would meet the server's own time limit first.
-  expect(await server.toolsWithin(100_000)).toEqual(late);
+  expect(await server.listToolsWithin(100_000)).toEqual(late);
 });
 
 test("an endless reply over HTTP is dropped", async () => {

@@ -6,7 +6,7 @@ import { MessageDelivery } from "../../src/delivery/message-delivery.js";
 import { placeholderCard } from "../../src/delivery/placeholder-card.js";
 import { RateLimiter } from "../../src/delivery/rate-limiter.js";
 import { Sender } from "../../src/delivery/sender.js";
-import { applyDeletion } from "../../src/features/record/deletions.js";
+import { applyMessageDeletion } from "../../src/features/record/deletions.js";
 import { cleanUp, rig } from "../stand-ins/slack/rig.js";
 import { pendingAnswer } from "../support/messages.js";
 import { borrowDatabaseUri } from "../support/mongo.js";
@@ -80,7 +80,7 @@ async function oneAnswer() {
     deleteFirstPost() {
       const [{ id }] = shown();
       slack.deleteMessage(id);
-      return applyDeletion(store, place, id);
+      return applyMessageDeletion(store, place, id);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cleanUp } from "../../src/features/record/retention.js";
+import { runCleanUpJob } from "../../src/features/record/retention.js";
 import { scratchDirectory } from "../support/folder.js";
 import { filesystem } from "../support/mcp.js";
 import { PLATFORMS, until } from "../support/team.js";
@@ -104,7 +104,7 @@ test("a wait ends after a day, with Stop, with its question or with `forget`, an
 
   const swept = await team.ask("Pay Bob");
   await age();
-  await cleanUp(team.app.services);
+  await runCleanUpJob(team.app.services);
   await team.quiet();
   expect(team.models.requests.at(-1)).toMatchObject({
     tools: [],

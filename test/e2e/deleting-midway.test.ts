@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { applyDeletion } from "../../src/features/record/deletions.js";
+import { applyMessageDeletion } from "../../src/features/record/deletions.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { expectGone, file, forget, holding, lastThread, pageSaying } from "../support/words.js";
 
@@ -213,7 +213,7 @@ test("a message whose deletion another gateway hears of while its page is being 
   const { chat, channel, ann } = team;
   const thread = await team.ask("Hello");
   const [{ place }] = await team.rows("conversations");
-  const page = await pageSaying("zzpage", () => applyDeletion(team.store, place, id));
+  const page = await pageSaying("zzpage", () => applyMessageDeletion(team.store, place, id));
   const id = chat.say({ user: ann, channel, thread, text: `zzraced ${page}`, mention: true });
   await team.ask("And?", { thread });
   expect(await team.rows("tombstones")).toHaveLength(1);

@@ -55,7 +55,7 @@ test("the text still comes when a chart cannot be drawn or uploaded", async () =
   expect(await team.run("/quorum leaderboard --share --judges")).toMatch(/Only the team's votes/);
   await team.asAdmin("models set alpha input=1 output=2");
   await voteOn(team, "/compare --models alpha,beta Why?");
-  const draw = vi.spyOn(team.app.services.files, "draw").mockRejectedValue(new Error("No memory"));
+  const draw = vi.spyOn(team.app.services.files, "drawChart").mockRejectedValue(new Error("No memory"));
   await team.run("/quorum leaderboard --share");
   expect(await team.asAdmin("usage")).toMatch(/By model/);
   draw.mockResolvedValue(Buffer.from("picture"));

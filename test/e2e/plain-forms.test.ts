@@ -17,7 +17,7 @@ const failing = ({ chat }, part, fault) =>
 
 async function teamWithVote(platform) {
   const team = await startTeam(platform);
-  vi.spyOn(team.app.services.files, "draw").mockResolvedValue(Buffer.from("picture"));
+  vi.spyOn(team.app.services.files, "drawChart").mockResolvedValue(Buffer.from("picture"));
   team.models.respond(() => "An answer.");
   const thread = await team.open("/compare --blind --models alpha,beta Why?");
   await team.press(team.withButton(thread, "Vote A"), "Vote A");

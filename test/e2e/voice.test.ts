@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { describeModel, describeTranscriber } from "../../src/catalog/base-catalog.js";
+import { buildModelRow, withAudioPrices } from "../../src/catalog/base-catalog.js";
 import { loadConfig } from "../../src/config/config.js";
 import { costOf } from "../../src/domain/model.js";
 import { PlatformError } from "../../src/platforms/platform.js";
@@ -115,7 +115,7 @@ test.each(["whisper-1", "gpt-4o-transcribe"])(
   "a minute of %s has the price library's price for sound",
   (name) => {
     const minute = { input: 1000, output: 0, cached: 0, reasoning: 0 };
-    expect(costOf(describeTranscriber(describeModel(`openai:${name}`)), minute)).toBeCloseTo(0.006, 6);
+    expect(costOf(withAudioPrices(buildModelRow(`openai:${name}`)), minute)).toBeCloseTo(0.006, 6);
   },
 );
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { HOME, SAID } from "../support/messages.js";
 import { startTeam } from "../support/team.js";
@@ -20,7 +20,7 @@ test("only a conversation is cached, and its row has the cache writes and OpenRo
     await team.app.services.gate.generate(
       { place: HOME.place, user: SAID.author, messageId: purpose, round: 0, isStillValid: async () => true },
       {
-        model: describeModel("openrouter:anthropic/claude-sonnet-5.5"),
+        model: buildModelRow("openrouter:anthropic/claude-sonnet-5.5"),
         purpose,
         system: "",
         turns: [{ role: "user", text: "Hi" }],

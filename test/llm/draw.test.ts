@@ -2,12 +2,12 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { LLMock } from "@copilotkit/aimock";
 import { expect, onTestFinished, test } from "vitest";
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
-import { withCurrentFacts } from "../../src/catalog/figures.js";
+import { withCurrentFacts } from "../../src/catalog/model-properties.js";
 import { loadConfig } from "../../src/config/config.js";
 import { Llm } from "../../src/llm/llm.js";
-import { mostCost } from "../../src/usage/budgets.js";
+import { maxCallCost } from "../../src/usage/budgets.js";
 import { callCost } from "../../src/usage/cost.js";
 import { startProvider } from "../stand-ins/providers.js";
 
@@ -17,7 +17,7 @@ const IMAGE = { mediaType: "image/png", data: Buffer.from("the original") };
 const GEMINI = "gemini-3.1-flash-image-preview";
 
 function drawOn(api, baseUrl, upstreamId, more = {}) {
-  const model = withCurrentFacts(describeModel(`${api === "openai-compatible" ? "lab" : api}:${upstreamId}`));
+  const model = withCurrentFacts(buildModelRow(`${api === "openai-compatible" ? "lab" : api}:${upstreamId}`));
   const llm = new Llm([{ name: model.provider, api, baseUrl, apiKey: "test-key" }]);
   const call = {
     model,
@@ -59,7 +59,7 @@ test("OpenAI's picture is billed by its kinds of token, within what was set asid
   const { cost, model } = await drawOn("openai", url, "gpt-image-1.5", { images: [IMAGE] });
   expect(requests[0].body).toMatch(/image\/png\s+the original.*1536x1024/s);
   expect(cost).toBeCloseTo((100 * 5 + 1000 * 8 + 6000 * 32) / 1e6);
-  expect(mostCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
+  expect(maxCallCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
 });
 
 test("Gemini's picture is billed at its price for images, and its thinking at that for text", async () => {
@@ -75,7 +75,7 @@ test("Gemini's picture is billed at its price for images, and its thinking at th
   });
   expect(bytes).toEqual(BYTES);
   expect(cost).toBeCloseTo((300 * 0.5 + 200 * 3 + 1120 * 60) / 1e6, 6);
-  expect(mostCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
+  expect(maxCallCost({ model, inputTokens: 1300 })).toBeGreaterThan(cost);
 });
 
 test.each([

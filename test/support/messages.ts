@@ -1,4 +1,4 @@
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { newWork } from "../../src/engine/new-work.js";
 
 const place = {
@@ -11,6 +11,6 @@ const place = {
 };
 export const HOME = { _id: "conversation", place };
 export const SAID = { _id: "message", author: { id: "U1", name: "Ann" }, position: 1 };
-const model = describeModel("lab:alpha");
+const model = buildModelRow("lab:alpha");
 
 export const pendingAnswer = (fields = {}) => newWork(HOME, { ...SAID, kind: "answer", model, ...fields });

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { describeModel } from "../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { callCost, worstCaseRates } from "../../src/usage/cost.js";
 
-const haiku = describeModel("anthropic:claude-haiku-5-5");
+const haiku = buildModelRow("anthropic:claude-haiku-5-5");
 const tokens = (counts) => ({ input: 0, output: 0, cached: 0, reasoning: 0, ...counts });
 const long = tokens({ input: 173_141, output: 500 });
 
@@ -16,13 +16,13 @@ it.each([
   ["openai:gpt-5.6-sol", 0.04 + 0.008 + 0.15],
 ])("charges %s for cache reads and writes", (id, dollars) => {
   const counts = tokens({ input: 60_000, cached: 20_000, cacheWritten: 30_000 });
-  expect(callCost(describeModel(id), counts)).toBeCloseTo(dollars, 7);
+  expect(callCost(buildModelRow(id), counts)).toBeCloseTo(dollars, 7);
 });
 
 it("takes the provider's own figure, even for a model of unknown price", () => {
-  expect(callCost(describeModel("openrouter:anthropic/claude-sonnet-5.5"), long, 0.42)).toBe(0.42);
-  expect(callCost(describeModel("openrouter:nobody/new"), long, 0)).toBe(0);
-  expect(callCost(describeModel("lab:claude-haiku-5-5"), long)).toBeNull();
+  expect(callCost(buildModelRow("openrouter:anthropic/claude-sonnet-5.5"), long, 0.42)).toBe(0.42);
+  expect(callCost(buildModelRow("openrouter:nobody/new"), long, 0)).toBe(0);
+  expect(callCost(buildModelRow("lab:claude-haiku-5-5"), long)).toBeNull();
 });
 
 it("lets an admin's prices win over both", () => {

@@ -1,8 +1,8 @@
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
-import { pastTheLimit } from "../../features/tools/offer.js";
-import { LOCAL, Settings } from "../../settings/settings.js";
+import { toolsBypassAllowWarning } from "../../features/tools/availability.js";
+import { ALLOW_LOCAL, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command, flag } from "../command.js";
@@ -26,7 +26,7 @@ export const allowCommand: Command = {
         : [
             ...new Set(
               await Promise.all(
-                (await ctx.catalog()).expand(typed).map((name) => toAllowListEntry(ctx, name)),
+                (await ctx.catalog()).expandSets(typed).map((name) => toAllowListEntry(ctx, name)),
               ),
             ),
           ];
@@ -47,9 +47,9 @@ export const allowCommand: Command = {
     }));
     const callableIds = list(models.filter((model) => settings.allows(model)).map(({ id }) => id));
     return privateReply(
-      `- Allowed in the workspace: ${list(settings.at("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.at("channel", "allow"))}\n\n` +
+      `- Allowed in the workspace: ${list(settings.getAt("workspace", "allow"))}\n- Allowed in this channel: ${list(settings.getAt("channel", "allow"))}\n\n` +
         (callableIds
-          ? `So these can be called here: ${callableIds}.${pastTheLimit(ctx.services.config, settings)}`
+          ? `So these can be called here: ${callableIds}.${toolsBypassAllowWarning(ctx.services.config, settings)}`
           : "⚠️ So no model can be called here. A model counts as local after `/quorum admin models set ID local=yes`."),
     );
   },
@@ -58,7 +58,7 @@ export const allowCommand: Command = {
 async function toAllowListEntry(ctx: RequestContext, typed: string): Promise<string> {
   const { base, config } = ctx.services;
   const name = typed.toLowerCase();
-  if (name === LOCAL || base.providers.some((provider) => provider.name === name)) return name;
+  if (name === ALLOW_LOCAL || base.providers.some((provider) => provider.name === name)) return name;
   return (
     [config.embeddingModel, config.transcriptionModel].find((id) => id?.toLowerCase() === name) ??
     (await ctx.catalog()).find(typed).id

@@ -1,6 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import { privateReply } from "../../engine/command-result.js";
-import { readSwitch } from "../../settings/values.js";
+import { readYesOrNo } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command } from "../command.js";
 
@@ -13,7 +13,7 @@ export const botsCommand: Command = {
     if (ctx.place.direct) throw new UserError("No bot writes in a direct chat. Set this in a channel.");
     const settings = await ctx.settings();
     const typed = options.text("state");
-    const allowed = typed ? readSwitch(typed, "bots") : settings.at("channel", "bots");
+    const allowed = typed ? readYesOrNo(typed, "bots") : settings.getAt("channel", "bots");
     if (typed) await settings.put("channel", "bots", "", allowed || undefined);
     const { thread, channel } = LIMITS.botRequests;
     return privateReply(

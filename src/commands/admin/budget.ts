@@ -2,9 +2,9 @@ import { isPriced } from "../../domain/model.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { EVERYONE } from "../../settings/settings.js";
-import { invalid, meansUnset, readDollars } from "../../settings/values.js";
+import { invalidValueError, meansUnset, readDollars } from "../../settings/values.js";
 import { formatDollars, inlineCode } from "../../support/text.js";
-import type { Limit } from "../../usage/budgets.js";
+import type { BudgetLimit } from "../../usage/budgets.js";
 import { argument, type Command, type CommandOptions, flag } from "../command.js";
 import { describeBudgets } from "../usage-report.js";
 import { readPerson } from "./read-person.js";
@@ -20,9 +20,9 @@ const FOR_EVERYONE = flag(EVERYONE, "switch", "The same as everyone for PERSON")
 const readBudgetOwner = (options: CommandOptions): string | undefined =>
   options.has(EVERYONE) ? EVERYONE : options.text("person");
 
-export async function listAllBudgets(ctx: RequestContext): Promise<Limit[]> {
+export async function listAllBudgets(ctx: RequestContext): Promise<BudgetLimit[]> {
   return (await ctx.settings())
-    .all("budget")
+    .listAll("budget")
     .map(([id, budget]) => ({ dollars: budget.dollars, person: id ? { id, name: budget.name } : undefined }));
 }
 
@@ -76,7 +76,7 @@ export const budgetCommands: Command[] = [
       // An amount such as "1.000" is refused. Nobody sets a budget in tenths of a cent, so it may as well
       // mean a thousand dollars as one.
       if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
-        throw invalid("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
+        throw invalidValueError("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
       const person = readBudgetOwner(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
       return setBudget(ctx, meansUnset(typed) ? undefined : readDollars(typed, "amount"), person);
     },

@@ -1,6 +1,6 @@
-import { describeModel } from "../../catalog/base-catalog.js";
+import { buildModelRow } from "../../catalog/base-catalog.js";
 import { baseModels } from "../../catalog/catalogs.js";
-import { asChosen, differences, fieldNameOf } from "../../catalog/fields.js";
+import { describeModelChanges, fieldNameOf, markAsSetByAdmin } from "../../catalog/fields.js";
 import type { ModelChange, ModelState } from "../../db/models.js";
 import { type CatalogModel, isImageModel, modelSchema } from "../../domain/model.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -97,7 +97,7 @@ async function requireImageModelIfPriced(
   model: CatalogModel,
   fields: Partial<CatalogModel>,
 ): Promise<void> {
-  await base.facts.current([model]);
+  await base.facts.refreshBriefly([model]);
   if (fields.callPrice !== undefined && !isImageModel(base.facts.apply(model)))
     throw new UserError(
       "`image` is the price of a picture, and this is no image model. If it draws, add `kind=image`.",
@@ -116,7 +116,7 @@ export async function addModel(
       `${inlineCode(typedId)} is no model id. Write \`provider:name\`, such as \`ollama:llama3.2\`.`,
     );
   }
-  const { id, provider } = describeModel(typedId);
+  const { id, provider } = buildModelRow(typedId);
   if (!ctx.services.base.providers.some(({ name }) => name === provider)) {
     throw new UserError(
       `The provider ${inlineCode(provider)} has no key or address. Those come from the environment only; \`/quorum admin providers\` names the settings.`,
@@ -128,12 +128,12 @@ export async function addModel(
       throw new UserError(
         `The id ${inlineCode(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
       );
-    const known = describeModel(fields.upstreamId ? `${provider}:${fields.upstreamId}` : modelId);
+    const known = buildModelRow(fields.upstreamId ? `${provider}:${fields.upstreamId}` : modelId);
     const after = requireValidModel({
       ...known,
       id: modelId,
-      name: describeModel(modelId).name,
-      ...asChosen(fields),
+      name: buildModelRow(modelId).name,
+      ...markAsSetByAdmin(fields),
     });
     await requireImageModelIfPriced(ctx, after, fields);
     return { after };
@@ -150,9 +150,9 @@ export async function setModel(
   const { id } = catalog.find(typed);
   return commitChange(ctx, id, action, async (current) => {
     if (!current) throw removedModelError(id);
-    const after = requireValidModel({ ...current, ...asChosen(fields) });
+    const after = requireValidModel({ ...current, ...markAsSetByAdmin(fields) });
     await requireImageModelIfPriced(ctx, after, fields);
-    if (differences(current, after).length > 0 || catalog.faults.has(id)) return { after };
+    if (describeModelChanges(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${inlineCode(id)} is like that already.`);
   });
 }
@@ -213,7 +213,7 @@ export function describeModelChange(
   const [from, to] = [before, after].map((state) => modelForState(ctx, modelId, state));
   if (from && to && action !== "added")
     return `${action}: ${
-      differences(from, to)
+      describeModelChanges(from, to)
         .map((difference) => inlineCode(difference, 700))
         .join(", ") || "no difference"
     }`;

@@ -1,6 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
-import { invalid, meansUnset, readCount } from "../../settings/values.js";
+import { invalidValueError, meansUnset, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
@@ -20,12 +20,12 @@ export const contextCommand: Command = {
   async run(ctx, options) {
     const settings = await ctx.settings();
     const typed = options.text("number");
-    if (!typed) return describeContextSetting(settings.at("channel", "context"));
+    if (!typed) return describeContextSetting(settings.getAt("channel", "context"));
     if (ctx.place.direct)
       throw new UserError("A direct chat is one conversation already. Set this in a channel.");
     const messages = /^(?:0|off)$/i.test(typed) || meansUnset(typed) ? undefined : readCount(typed, "number");
     if (messages && messages > LIMITS.channelContext)
-      throw invalid("number", typed, `it must be from 0 to ${LIMITS.channelContext}`);
+      throw invalidValueError("number", typed, `it must be from 0 to ${LIMITS.channelContext}`);
     await settings.put("channel", "context", "", messages);
     return describeContextSetting(messages);
   },

@@ -1,8 +1,8 @@
-import { type Catalog, DEFAULT_USES, type DefaultUse, idOf } from "../../catalog/catalog.js";
+import { type Catalog, DEFAULT_USES, type DefaultUse, modelChoiceId } from "../../catalog/catalog.js";
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO } from "../../domain/model.js";
 import { privateReply } from "../../engine/command-result.js";
-import { invalid, meansUnset, readAssignments } from "../../settings/values.js";
+import { invalidValueError, meansUnset, readAssignments } from "../../settings/values.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command, flag } from "../command.js";
 
@@ -12,13 +12,16 @@ function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[]
   if (meansUnset(typed)) return undefined;
   const ids = [
     ...new Set(
-      catalog.expand(typed.split(/[\s,]+/).filter(Boolean)).map((name) => idOf(catalog.choose(name))),
+      catalog
+        .expandSets(typed.split(/[\s,]+/).filter(Boolean))
+        .map((name) => modelChoiceId(catalog.choose(name))),
     ),
   ];
   const [min, max] = use === "compare" ? [LIMITS.minModels, LIMITS.maxModels] : [1, 1];
   if (ids.length < min || ids.length > max)
-    throw invalid(use, typed, max > 1 ? `it takes ${min} to ${max} models` : "it takes one model");
-  if (use !== "chat" && ids.includes(AUTO)) throw invalid(use, typed, "only chat can default to auto");
+    throw invalidValueError(use, typed, max > 1 ? `it takes ${min} to ${max} models` : "it takes one model");
+  if (use !== "chat" && ids.includes(AUTO))
+    throw invalidValueError(use, typed, "only chat can default to auto");
   return ids;
 }
 
@@ -49,14 +52,14 @@ export const defaultsCommand: Command = {
       return privateReply(`Defaults of this ${level}:\n${lines.join("\n")}${caution}`);
     }
     const inEffect = {
-      chat: [idOf(catalog.chatModel())],
-      compare: catalog.compareModels().map(idOf),
+      chat: [modelChoiceId(catalog.chatModel())],
+      compare: catalog.compareModels().map(modelChoiceId),
       summary: [catalog.summaryModel().id],
     };
     const lines = DEFAULT_USES.map((use) => {
-      const setFor = (["channel", "workspace"] as const).find((at) => settings.at(at, "defaults", use));
+      const setFor = (["channel", "workspace"] as const).find((at) => settings.getAt(at, "defaults", use));
       if (!setFor) return `- ${use}: ${listIds(inEffect[use])}`;
-      const stored = listIds(settings.at(setFor, "defaults", use) ?? []);
+      const stored = listIds(settings.getAt(setFor, "defaults", use) ?? []);
       const instead =
         stored === listIds(inEffect[use]) ? "" : `, but not available, so you get ${listIds(inEffect[use])}`;
       return `- ${use}: ${stored} (set for this ${setFor})${instead}`;

@@ -1,5 +1,5 @@
 import { privateReply } from "../../engine/command-result.js";
-import { readSwitch } from "../../settings/values.js";
+import { readYesOrNo } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command } from "../command.js";
 
@@ -12,7 +12,7 @@ export const guestsCommand: Command = {
     if (ctx.place.platform !== "slack") throw new UserError("Only Slack has guests.");
     const settings = await ctx.settings();
     const typed = options.text("state");
-    const allowed = typed ? readSwitch(typed, "guests") : (settings.get("guests") ?? true);
+    const allowed = typed ? readYesOrNo(typed, "guests") : (settings.get("guests") ?? true);
     if (typed) await settings.put("workspace", "guests", "", allowed);
     return privateReply(
       allowed

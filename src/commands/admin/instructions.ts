@@ -18,11 +18,11 @@ export const instructionsCommand: Command = {
     const settings = await ctx.settings();
     const typed = options.text("text");
     if (!typed || /^(?:show|list)$/i.test(typed))
-      return privateReply(describeInstructions(settings.at("channel", "instructions")));
+      return privateReply(describeInstructions(settings.getAt("channel", "instructions")));
     const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
     const text = clears ? undefined : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");
     // Instructions have no history, so the reply shows the replaced text one last time.
-    const replaced = settings.unchecked("channel", "instructions");
+    const replaced = settings.getUnvalidated("channel", "instructions");
     await settings.put("channel", "instructions", "", text);
     return privateReply(
       describeInstructions(text) +

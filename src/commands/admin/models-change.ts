@@ -1,5 +1,5 @@
-import { readFields } from "../../catalog/fields.js";
-import { describeRow } from "../../catalog/model-list.js";
+import { readModelFields } from "../../catalog/fields.js";
+import { formatModelListItem } from "../../catalog/model-list.js";
 import type { ModelChange } from "../../db/models.js";
 import type { OptionSpec } from "../../domain/command-spec.js";
 import { privateReply } from "../../engine/command-result.js";
@@ -38,7 +38,7 @@ function defineChangeCommand(
     async run(ctx, values) {
       const change = await applyChange(ctx, values.required("id"), values);
       const model = change.after !== "base" && modelForState(ctx, change.modelId, change.after);
-      const row = model ? `\n${describeRow(model)}` : "";
+      const row = model ? `\n${formatModelListItem(model)}` : "";
       return privateReply(`${inlineCode(change.modelId)} ${describeModelChange(ctx, change)}.${row}`);
     },
   };
@@ -49,13 +49,13 @@ export const modelChangeCommands: Command[] = [
     "add",
     "Add a model; its price and window are filled in where they are known",
     [argument("id", "provider:name", { required: true }), fieldsArgument(false)],
-    (ctx, id, options) => addModel(ctx, id, readFields(options.text("fields") ?? "")),
+    (ctx, id, options) => addModel(ctx, id, readModelFields(options.text("fields") ?? "")),
   ),
   defineChangeCommand(
     "set",
     "Change a model's fields",
     [MODEL_ID_ARGUMENT, fieldsArgument(true)],
-    (ctx, id, options) => setModel(ctx, id, "changed", readFields(options.required("fields"))),
+    (ctx, id, options) => setModel(ctx, id, "changed", readModelFields(options.required("fields"))),
   ),
   defineChangeCommand(
     "deprecate",

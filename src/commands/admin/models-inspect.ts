@@ -1,4 +1,4 @@
-import { describeRow } from "../../catalog/model-list.js";
+import { formatModelListItem } from "../../catalog/model-list.js";
 import { type CatalogModel, isChatModel } from "../../domain/model.js";
 import { privateReply } from "../../engine/command-result.js";
 import { askerOf } from "../../engine/request-context.js";
@@ -32,7 +32,7 @@ export const modelInspectCommands: Command[] = [
         const origin = row
           ? `changed by ${inlineCode(row.changed.by.name)}, ${formatDateTime(row.changed.at)}`
           : "from the base catalogue";
-        return describeRow(model, fault ? [`⚠️ ${fault}`] : [origin]);
+        return formatModelListItem(model, fault ? [`⚠️ ${fault}`] : [origin]);
       });
       return privateReply(lines.join("\n") || "There are no models. `/quorum admin models add` adds one.");
     },

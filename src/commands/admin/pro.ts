@@ -22,7 +22,7 @@ export const proCommands: Command[] = [
     description: "Show who may use pro models",
     options: [],
     async run(ctx) {
-      const names = (await ctx.settings()).all("pro").map(([, name]) => inlineCode(name));
+      const names = (await ctx.settings()).listAll("pro").map(([, name]) => inlineCode(name));
       return privateReply(
         `Pro models may be used by: ${names.join(", ") || "nobody yet"}. \`/quorum admin pro add PERSON\` names someone.`,
       );

@@ -1,4 +1,4 @@
-import { BUILT_IN_PROVIDERS, settingsOf } from "../../config/provider-settings.js";
+import { BUILT_IN_PROVIDERS, providerSettingNames } from "../../config/provider-settings.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { Command } from "../command.js";
 
@@ -14,7 +14,7 @@ export const providersCommand: Command = {
     const missing = BUILT_IN_PROVIDERS.filter(
       (name) => !base.providers.some((provider) => provider.name === name),
     ).map((name) => {
-      const { key, address } = settingsOf(name);
+      const { key, address } = providerSettingNames(name);
       return `- \`${name}\`: not set up; it needs \`${key ?? address}\``;
     });
     const others =

@@ -3,10 +3,10 @@ import { LIMITS } from "../../domain/limits.js";
 import { AUTO, isChatModel } from "../../domain/model.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
-import { LOCAL } from "../../settings/settings.js";
-import { invalid, meansUnset } from "../../settings/values.js";
+import { ALLOW_LOCAL } from "../../settings/settings.js";
+import { invalidValueError, meansUnset } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
-import { nearest } from "../../support/nearest.js";
+import { findNearestNames } from "../../support/nearest.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
@@ -27,16 +27,16 @@ export const describeSets = (catalog: Catalog): string[] =>
 
 function validateSetName({ services }: RequestContext, catalog: Catalog, name: string): void {
   if (!/^[\p{L}\p{N}][\p{L}\p{N}_-]{0,29}$/u.test(name))
-    throw invalid("name", name, "it must be one word of up to 30 letters, digits and hyphens");
+    throw invalidValueError("name", name, "it must be one word of up to 30 letters, digits and hyphens");
   const taken = [
     AUTO,
-    LOCAL,
+    ALLOW_LOCAL,
     "all",
     ...services.base.providers.map((provider) => provider.name),
     ...catalog.models.flatMap(shortNames),
   ];
   if (taken.includes(name) || meansUnset(name))
-    throw invalid("name", name, "it means something else in a list of models");
+    throw invalidValueError("name", name, "it means something else in a list of models");
   if (catalog.sets.size >= MAX_SETS && !catalog.sets.has(name))
     throw new UserError(`A workspace may have ${MAX_SETS} sets. Remove one first.`);
 }
@@ -69,12 +69,12 @@ export const modelSetCommands: Command[] = [
       const name = options.required("name").toLowerCase();
       validateSetName(ctx, catalog, name);
       const ids = [
-        ...new Set(catalog.expand(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
+        ...new Set(catalog.expandSets(options.list("models") ?? []).map((typed) => catalog.find(typed).id)),
       ];
       const nonChatModel = catalog.models.find((model) => ids.includes(model.id) && !isChatModel(model));
-      if (nonChatModel) throw invalid("models", nonChatModel.id, "it is no chat model");
+      if (nonChatModel) throw invalidValueError("models", nonChatModel.id, "it is no chat model");
       if (ids.length < LIMITS.minModels || ids.length > LIMITS.maxModels)
-        throw invalid(
+        throw invalidValueError(
           "models",
           options.required("models"),
           `a set takes ${LIMITS.minModels} to ${LIMITS.maxModels} different models`,
@@ -93,10 +93,10 @@ export const modelSetCommands: Command[] = [
     async run(ctx, options) {
       const settings = await ctx.settings();
       const name = options.required("name").toLowerCase();
-      if (settings.unchecked("workspace", "sets", name) === undefined) {
-        const [closest] = nearest(
+      if (settings.getUnvalidated("workspace", "sets", name) === undefined) {
+        const [closest] = findNearestNames(
           name,
-          settings.all("sets").map(([other]) => other),
+          settings.listAll("sets").map(([other]) => other),
         );
         throw new UserError(
           `There is no set ${inlineCode(name, 40)}.${closest ? ` Nearest: ${inlineCode(closest)}.` : ""}`,

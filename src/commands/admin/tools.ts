@@ -1,8 +1,13 @@
 import { WEB_TOOLS } from "../../domain/tool.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
-import { NO_ENGINE, pastTheLimit, toolsOn, toolsSetUp } from "../../features/tools/offer.js";
-import { type Level, Settings } from "../../settings/settings.js";
+import {
+  configuredToolNames,
+  enabledToolNames,
+  NO_SEARCH_ENGINE_MESSAGE,
+  toolsBypassAllowWarning,
+} from "../../features/tools/availability.js";
+import { type SettingLevel, Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command, flag } from "../command.js";
@@ -28,19 +33,19 @@ export const toolsCommand: Command = {
         readToolNames(ctx, typed),
       );
     const settings = await Settings.load(store, ctx.place);
-    const describeLevel = (level: Level): string => {
-      const names = settings.at(level, "tools");
+    const describeLevel = (level: SettingLevel): string => {
+      const names = settings.getAt(level, "tools");
       if (names) return formatNames(names);
-      return settings.at(level, "allow")
+      return settings.getAt(level, "allow")
         ? "not set, and so none, since `/quorum admin allow` limits it"
         : "not set";
     };
-    const enabled = toolsOn(config, settings);
-    const configured = toolsSetUp(config);
+    const enabled = enabledToolNames(config, settings);
+    const configured = configuredToolNames(config);
     return privateReply(
       `- Set up: ${configured.length > 0 ? formatNames(configured) : "none. Whoever runs Quorum can set a search engine, or `MCP_CONFIG`"}\n` +
         `- For the workspace: ${describeLevel("workspace")}\n- For this channel: ${describeLevel("channel")}\n\nSo these are on here: ${formatNames(enabled)}.` +
-        pastTheLimit(config, settings),
+        toolsBypassAllowWarning(config, settings),
     );
   },
 };
@@ -53,9 +58,9 @@ function readToolNames({ services: { config } }: RequestContext, typed: string[]
   const names = [...new Set(typed.map((name) => name.toLowerCase()))];
   if (names.join() === "default") return undefined;
   if (names.join() === "none") return [];
-  const known = toolsSetUp(config);
+  const known = configuredToolNames(config);
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown === WEB_TOOLS) throw new UserError(NO_ENGINE);
+  if (unknown === WEB_TOOLS) throw new UserError(NO_SEARCH_ENGINE_MESSAGE);
   if (unknown === undefined && names.length > 0) return names;
   throw new UserError(
     `${unknown ? `There is no tool ${inlineCode(unknown)}. ` : ""}Name any that are set up (${formatNames(known)}), or write \`none\` or \`default\` alone. Nothing was changed.`,

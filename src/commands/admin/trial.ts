@@ -4,7 +4,7 @@ import { type CommandResult, privateReply } from "../../engine/command-result.js
 import { listTrialsHere } from "../../features/trial/recent-trials.js";
 import { offerTrial } from "../../features/trial/start.js";
 import { formatTrialListItem } from "../../features/trial/view.js";
-import { invalid, readCount } from "../../settings/values.js";
+import { invalidValueError, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { argument, type Command, flag } from "../command.js";
 
@@ -34,7 +34,7 @@ export const trialCommand: Command = {
     if (!model) return trialListReply(await listTrialsHere(ctx));
     const questions = typed ? readCount(typed, "questions") : usual;
     if (questions < least || questions > most)
-      throw invalid("questions", typed ?? "", `it must be from ${least} to ${most}`);
+      throw invalidValueError("questions", typed ?? "", `it must be from ${least} to ${most}`);
     return { kind: "private", cards: [await offerTrial(ctx, { model, against, judge, questions })] };
   },
 };

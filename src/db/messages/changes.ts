@@ -21,7 +21,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
   /**
    * Starts emitting the changes that other processes make too, through a change stream. Needs a replica set.
    */
-  follow(): void {
+  watchOtherProcesses(): void {
     const stream = this.model.collection.watch<mongo.Document, ChangeHint>([
       {
         $match: {
@@ -40,7 +40,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
     stream.on("error", () => {
       if (this.stream !== stream) return;
       void this.close();
-      this.reopenTimer = setTimeout(() => this.follow(), REOPEN_MS);
+      this.reopenTimer = setTimeout(() => this.watchOtherProcesses(), REOPEN_MS);
     });
     this.stream = stream;
   }

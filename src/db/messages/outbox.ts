@@ -85,7 +85,7 @@ export class Outbox extends Collection<BotMessage> {
    * Records that a post was deleted, and marks its message for delivery. The part is flagged as `removing`
    * for the sake of a process that never saw the message unfinished.
    */
-  async noteGone(id: MessageId, partId: string): Promise<void> {
+  async recordDeletedPost(id: MessageId, partId: string): Promise<void> {
     await this.model.updateOne(
       { _id: id, "parts.id": partId },
       { $set: { "parts.$.removing": true, ...newRevisionFields() }, $inc: { lateEdits: 1 } },
@@ -94,7 +94,7 @@ export class Outbox extends Collection<BotMessage> {
   }
 
   /** Marks the message for delivery again, because a late edit may have overwritten a newer one. */
-  async noteLateEdit(id: MessageId): Promise<void> {
+  async recordLateEdit(id: MessageId): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: newRevisionFields(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }
 

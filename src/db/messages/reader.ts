@@ -55,7 +55,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   }
 
   /** Returns the message that one of Quorum's posts shows. */
-  getShownIn({ workspaceId, channelId }: Place, partId: string): Promise<Result | null> {
+  getByPostId({ workspaceId, channelId }: Place, partId: string): Promise<Result | null> {
     return this.convertOne(
       this.model.findOne({ "parts.id": partId, workspaceId, "place.channelId": channelId }).lean(),
     );

@@ -15,15 +15,15 @@ import { ANY_KIND, assertValidMessageUpdate } from "./schema.js";
  * A worker's claim on a piece of work. Every new claim increments `attempt`, which invalidates the earlier
  * claim.
  */
-export type Claim = Pick<WorkMessage, "_id" | "attempt">;
+export type WorkClaim = Pick<WorkMessage, "_id" | "attempt">;
 /** The fields that are needed to wake a worker for a piece of work. */
-export type Due = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
+export type DueWork = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
 type ExtraOperators = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 
 const UNJOURNALED_ANY_KIND = { ...UNJOURNALED, ...ANY_KIND };
 
 /** Matches the work only while the claim on it is valid. */
-const claimFilter = ({ _id, attempt }: Claim): QueryFilter<WorkMessage> => ({
+const claimFilter = ({ _id, attempt }: WorkClaim): QueryFilter<WorkMessage> => ({
   _id,
   attempt,
   status: "generating",
@@ -75,7 +75,7 @@ export class Work extends Collection<WorkMessage> {
     platforms: PlatformName[],
     stages: WorkStage[],
     limit: number,
-  ): Promise<(Claim & Pick<WorkMessage, "conversationId">)[]> {
+  ): Promise<(WorkClaim & Pick<WorkMessage, "conversationId">)[]> {
     return this.model
       .find({
         "place.platform": { $in: platforms },
@@ -122,7 +122,7 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /** Makes due the work that was on hold for a comparison, and returns whether there was any. */
-  async release(
+  async releaseWorkOnHold(
     conversationId: ConversationId,
     comparisonGroupId: ComparisonId,
     dueAt: Date,
@@ -173,7 +173,7 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /** Extends the leases, and returns the claims that are still valid. */
-  async renew(claims: Claim[], leaseEnd: Date): Promise<Claim[]> {
+  async renew(claims: WorkClaim[], leaseEnd: Date): Promise<WorkClaim[]> {
     const byAttempt = new Map<number, MessageId[]>();
     for (const { _id, attempt } of claims) {
       const ids = byAttempt.get(attempt);
@@ -192,7 +192,7 @@ export class Work extends Collection<WorkMessage> {
     return this.model.find(validClaims).select({ attempt: 1 }).lean();
   }
 
-  async saveDraft(claim: Claim, fields: Pick<WorkMessage, "draft" | "progress">): Promise<void> {
+  async saveDraft(claim: WorkClaim, fields: Pick<WorkMessage, "draft" | "progress">): Promise<void> {
     await this.updateClaimed(this.unjournaledBatcher, claim, fields);
   }
 
@@ -200,7 +200,7 @@ export class Work extends Collection<WorkMessage> {
    * Saves fields without showing them, and returns whether the claim was still valid. The write is not
    * batched, since a batch would leave that in doubt.
    */
-  async keep(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
+  async saveFields(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
     assertValidMessageUpdate(claim.kind, fields);
     return (await this.model.updateOne(claimFilter(claim), { $set: fields }, ANY_KIND)).matchedCount > 0;
   }
@@ -212,7 +212,7 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /** Returns claimed work to the queue, without counting the try. */
-  handBack(claim: Claim): Promise<boolean> {
+  releaseClaim(claim: WorkClaim): Promise<boolean> {
     return this.updateMatching(
       claimFilter(claim),
       { status: "pending", dueAt: new Date() },
@@ -260,7 +260,7 @@ export class Work extends Collection<WorkMessage> {
 
   private async updateClaimed(
     batcher: WriteBatcher<WorkMessage>,
-    claim: Claim,
+    claim: WorkClaim,
     fields: Partial<WorkMessage>,
     extraOperators: ExtraOperators = {},
   ): Promise<boolean> {

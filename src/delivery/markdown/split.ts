@@ -1,5 +1,5 @@
 import type { TextRules } from "../../platforms/platform.js";
-import { withWholeEnd } from "../../support/text.js";
+import { trimLoneSurrogate } from "../../support/text.js";
 import type { Block } from "./blocks.js";
 import { mayNeedTranslating, translateToDialect } from "./dialect.js";
 import { packBlocks } from "./pack.js";
@@ -56,7 +56,7 @@ function toDisplayableBlocks(text: string, rules: TextRules, unfinished: boolean
  */
 function normalizeText(markdown: string, unfinished: boolean): string {
   // A stream may pause between the two halves of a surrogate pair, so drop a trailing half.
-  const text = (unfinished ? withWholeEnd(markdown) : markdown)
+  const text = (unfinished ? trimLoneSurrogate(markdown) : markdown)
     .replace(/^\ufeff/, "")
     .replace(/\r\n?/g, "\n")
     .replace(/\p{Surrogate}/gu, "\ufffd")

@@ -23,12 +23,12 @@ export type GatherContext = Pick<RequestContext, "services" | "platform">;
  * A file, page, quote or transcript that has been read for a message. Only an item with an `id` is already
  * stored.
  */
-export type Item = Omit<AttachmentRef, "id"> &
+export type GatheredItem = Omit<AttachmentRef, "id"> &
   Pick<StoredAttachment, "text"> & { id?: string; picture?: Image };
 
 /** The result of reading what came with a message. */
 export interface GatheredContent {
-  items: Item[];
+  items: GatheredItem[];
   /** Sentences that name what could not be read. Both models and people see them. */
   notes: string[];
 }
@@ -51,7 +51,7 @@ export const omittedContent = (what: string, why: string): GatheredContent => ({
   notes: [leftOutNote(what, why)],
 });
 
-export const textItem = (text: string, metadata: ItemMetadata): Item => ({
+export const textItem = (text: string, metadata: ItemMetadata): GatheredItem => ({
   ...metadata,
   image: false,
   text,
@@ -96,7 +96,7 @@ async function gatherFile(
   );
 }
 
-type ItemMetadata = Omit<Item, "image" | "tokens">;
+type ItemMetadata = Omit<GatheredItem, "image" | "tokens">;
 
 const gatheredTranscript = (text: string, metadata: ItemMetadata): GatheredContent => ({
   items: [textItem(text, { ...metadata, kind: "voice" })],

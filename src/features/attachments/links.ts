@@ -2,7 +2,7 @@ import { LIMITS } from "../../domain/limits.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
 import type { FileContent } from "../../files/content.js";
-import { type Fetched, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
+import { type FetchedLink, fetchLink, NEEDS_LOGIN } from "../../files/links/fetch-link.js";
 import { findLinks } from "../../files/links/find-links.js";
 import { pluralize, truncateLine } from "../../support/text.js";
 import { type GatheredContent, gatherFileContent, mergeGathered, omittedContent } from "./gather.js";
@@ -79,7 +79,7 @@ export const linksToStore = (text: string): string[] =>
     .slice(0, MAX_STORED_LINKS)
     .map(({ href }) => href);
 
-function isLoginForm({ bytes }: Fetched, content: FileContent): boolean {
+function isLoginForm({ bytes }: FetchedLink, content: FileContent): boolean {
   if (content.kind === "text" && content.tokens > LOGIN_PAGE_TOKENS) return false;
   return PASSWORD_FIELD.test(Buffer.from(bytes.subarray(0, LOGIN_PAGE_BYTES)).toString("latin1"));
 }

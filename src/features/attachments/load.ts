@@ -2,10 +2,10 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import type { Image } from "../../domain/prompt.js";
 import type { History } from "../../engine/history.js";
 import type { WorkRun } from "../../engine/work-run.js";
-import { storedImage } from "./keep.js";
+import { toStoredImage } from "./store.js";
 
 /** Loads an attachment's text, once per turn. Undefined if the attachment has been deleted. */
-export function loadText(history: History, { id }: AttachmentRef): Promise<string | undefined> {
+export function loadAttachmentText(history: History, { id }: AttachmentRef): Promise<string | undefined> {
   return history.memoize(id, async () => (await history.store.attachments.getAttachment(id))?.text);
 }
 
@@ -13,14 +13,17 @@ export function loadText(history: History, { id }: AttachmentRef): Promise<strin
  * Loads an image attachment, or returns the reason that it is unavailable. An image that was stored as
  * uploaded is prepared for models now, and the prepared version replaces it.
  */
-export function loadImage({ history, services }: WorkRun, { id }: AttachmentRef): Promise<Image | string> {
+export function loadAttachmentImage(
+  { history, services }: WorkRun,
+  { id }: AttachmentRef,
+): Promise<Image | string> {
   return history.memoize(id, async () => {
     const stored = (await history.store.attachments.getAttachment(id))?.image;
     if (!stored) return "it has been deleted";
     if (stored.prepared) return { mediaType: stored.mediaType, data: stored.data.value() };
     const content = await services.files.read(stored.data.value());
     if (content.kind !== "image") return content.kind === "unreadable" ? content.why : "it is no image";
-    await history.store.attachments.setImage(id, storedImage(content));
+    await history.store.attachments.setImage(id, toStoredImage(content));
     return content;
   });
 }

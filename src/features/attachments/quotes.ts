@@ -8,9 +8,9 @@ import { truncateLine } from "../../support/text.js";
 import {
   type GatherContext,
   type GatheredContent,
+  type GatheredItem,
   type GatherOptions,
   gatherFiles,
-  type Item,
   textItem,
 } from "./gather.js";
 
@@ -30,7 +30,7 @@ export function quoteItem(
   { user, ...content }: QuotedMessage,
   sourceId: MessageId,
   kind: QuoteOptions["kind"],
-): Item {
+): GatheredItem {
   return textItem(contentToText(content), {
     kind,
     name: `a message from ${truncateLine(user.name, 80)}`,

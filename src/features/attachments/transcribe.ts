@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { withDbRetry } from "../../db/retry.js";
 import { askerOf, type RequestContext } from "../../engine/request-context.js";
-import { CallRefused } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/budgets.js";
 
 const TIMEOUT_MS = 60_000;
 
@@ -31,7 +31,7 @@ export async function transcribeClip(
   const modelId = config.transcriptionModel;
   if (!modelId) return { why: "I cannot listen to clips, since TRANSCRIPTION_MODEL is not set" };
   const clipHash = createHash("sha256").update(audio).digest("hex");
-  const storedTranscript = await store.requests.getHeard(ctx.id, clipHash);
+  const storedTranscript = await store.requests.getTranscript(ctx.id, clipHash);
   if (storedTranscript !== undefined) return rejectSilence(storedTranscript);
 
   await beforePaying();
@@ -43,10 +43,10 @@ export async function transcribeClip(
     });
     if (result.ending === "failed")
       return notTranscribed([result.failure.message, result.failure.detail].filter(Boolean).join(" "));
-    await withDbRetry(() => store.requests.keepHeard(ctx.id, clipHash, result.text));
+    await withDbRetry(() => store.requests.saveTranscript(ctx.id, clipHash, result.text));
     return rejectSilence(result.text);
   } catch (error) {
-    if (error instanceof CallRefused) return notTranscribed(error.message);
+    if (error instanceof CallRefusedError) return notTranscribed(error.message);
     throw error;
   }
 }

@@ -2,7 +2,7 @@ import type { ButtonSpec } from "../../engine/button.js";
 import { defineButton } from "../../engine/button.js";
 import { conversationTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
-import { compact } from "./compact.js";
+import { requestCompaction } from "./compact.js";
 
 export const COMPACTION_BUTTONS: ButtonSpec[] = [
   defineButton({
@@ -11,6 +11,6 @@ export const COMPACTION_BUTTONS: ButtonSpec[] = [
     findTarget: conversationTarget,
     mayPress: ANYONE,
     callsModel: true,
-    handle: (ctx, conversation) => compact(ctx, {}, conversation),
+    handle: (ctx, conversation) => requestCompaction(ctx, {}, conversation),
   }),
 ];

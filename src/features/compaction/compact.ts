@@ -1,4 +1,4 @@
-import { idOf } from "../../catalog/catalog.js";
+import { modelChoiceId } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
@@ -12,11 +12,11 @@ import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import {
-  checkCurrent,
+  assertCurrentConversation,
   conversationAt,
   findConversation,
-  nameOf,
-  seenFrom,
+  formatConversationName,
+  withReplyPlace,
 } from "../conversations/conversations.js";
 import { adoptThread, readThread, syncWithThread } from "../conversations/join.js";
 import { rereadWholeThread } from "../conversations/reread.js";
@@ -38,7 +38,7 @@ const MAX_OPEN_WORK = 200;
  * conversation whose button was pressed, if any. Returns a receipt if the thread itself will not show the
  * caller what happened.
  */
-export async function compact(
+export async function requestCompaction(
   ctx: RequestContext,
   request: CompactRequest,
   target?: Conversation,
@@ -48,9 +48,9 @@ export async function compact(
     throw new UserError(`The focus may have ${formatNumber(MAX_FOCUS_LENGTH)} characters. Shorten it.`);
   }
   const catalog = await ctx.catalog();
-  const nextModelId = request.model && idOf(catalog.choose(request.model));
+  const nextModelId = request.model && modelChoiceId(catalog.choose(request.model));
   const model = catalog.summaryModel();
-  if (target) await checkCurrent(ctx, target);
+  if (target) await assertCurrentConversation(ctx, target);
   const { conversation, notes } = await conversationToCompact(ctx, request.link, target);
   const nextChatModel = catalog.chatModel(nextModelId || conversation.modelId);
 
@@ -59,7 +59,7 @@ export async function compact(
     (await requestOnce(
       ctx,
       COMPACTION_WORK,
-      newWork<Compaction>(seenFrom(ctx, conversation), {
+      newWork<Compaction>(withReplyPlace(ctx, conversation), {
         _id: deriveId(conversation._id, "compaction", conversation.revision, focus, nextModelId),
         kind: "compaction",
         author: ctx.user,
@@ -67,14 +67,14 @@ export async function compact(
         model,
         focus,
         nextModelId,
-        readerModelId: idOf(nextChatModel),
+        readerModelId: modelChoiceId(nextChatModel),
         readerAllowance: promptAllowance(
           catalog.byId(conversation.lastModelId) ?? (nextChatModel === AUTO ? model : nextChatModel),
         ),
         notes,
       }),
     ));
-  const name = nameOf(ctx, conversation);
+  const name = formatConversationName(ctx, conversation);
   if (existing?.link && !isOwnWork(ctx, existing)) {
     const { label, url } = existing.link;
     return `Nothing is new in ${name} since it was compacted into ${inlineCode(label)}${url ? ` ([open](${url}))` : ""}.`;

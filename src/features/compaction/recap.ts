@@ -15,7 +15,7 @@ import { formatDate, formatNumber, pluralize, truncateLine } from "../../support
 import { fitHistory, turnTokens } from "../context/fit-turns.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
-import { continueIn } from "../conversations/continuation.js";
+import { openContinuation } from "../conversations/continuation.js";
 import { notesPrompt, RECAP_INSTRUCTIONS, RECAP_SYSTEM_PROMPT, recapPrompt } from "./recap-prompts.js";
 import { lostReferences } from "./references.js";
 import { type CompactionTranscript, readLastExchange, readTranscript, toExchangeTurn } from "./transcript.js";
@@ -118,7 +118,7 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
 export async function openRecapConversation(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { _id, author, text, notes, stats, model, nextModelId, readerModelId } = run.message;
   const recapId = deriveId<MessageId>(_id, "recap");
-  const link = await continueIn(run, {
+  const link = await openContinuation(run, {
     suffix: "continued",
     modelId: nextModelId,
     recapId,

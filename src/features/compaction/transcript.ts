@@ -9,8 +9,8 @@ import { sliceToTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
 import { yieldingToEventLoop } from "../../support/async.js";
-import { weekdayAndDay } from "../../support/text.js";
-import { loadText } from "../attachments/load.js";
+import { formatWeekdayAndDate } from "../../support/text.js";
+import { loadAttachmentText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
 /** An answer more than this many turns back no longer counts as the last exchange. */
@@ -52,7 +52,7 @@ export async function readTranscript(
   const abridged: string[] = [];
   const includedFileIds = new Set<string>();
   for await (const message of yieldingToEventLoop(messages)) {
-    const heading = weekdayAndDay(message.createdAt);
+    const heading = formatWeekdayAndDate(message.createdAt);
     const carriedTurns = (message.kind === "recap" && message.lastExchange) || [];
     passages.push(
       { heading, label: speakerOf(message, nameOf), text: withSources(message) },
@@ -61,7 +61,7 @@ export async function readTranscript(
     for (const ref of filesOf(message).filter(
       ({ id }) => !includedFileIds.has(id) && includedFileIds.add(id),
     )) {
-      const whole = ref.image ? "(an image)" : ((await loadText(history, ref)) ?? "(deleted)");
+      const whole = ref.image ? "(an image)" : ((await loadAttachmentText(history, ref)) ?? "(deleted)");
       const isLong = !ref.image && ref.tokens > fileTokens;
       if (isLong) abridged.push(ref.name);
       passages.push({

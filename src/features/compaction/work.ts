@@ -3,9 +3,9 @@ import { type Compaction, RECAP_HEADING, type Recap } from "../../domain/message
 import { hasFailed } from "../../domain/message-guards.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
-import { footer } from "../conversations/answer-view.js";
+import { answerFooter } from "../conversations/answer-view.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
-import { checkCurrent } from "../conversations/conversations.js";
+import { assertCurrentConversation } from "../conversations/conversations.js";
 import { rereadWholeThread } from "../conversations/reread.js";
 import { openRecapConversation, writeRecap } from "./recap.js";
 
@@ -24,7 +24,7 @@ export const COMPACTION_WORK: WorkKind<Compaction> = {
       : store.attachments.deleteInterim(work.conversationId),
   // A retry recaps the conversation as it is now, not as it was when the first try failed.
   async prepareRetry(ctx, _, conversation) {
-    await checkCurrent(ctx, conversation);
+    await assertCurrentConversation(ctx, conversation);
     const model = (await ctx.catalog()).summaryModel();
     return {
       model,
@@ -46,5 +46,5 @@ export const COMPACTION_WORK: WorkKind<Compaction> = {
 export function recapView(recap: Recap): Card {
   const { text, pins = [], notes = [] } = recap;
   const pinned = pins.length > 0 ? `\n\n### Pinned\n${pins.map((pin) => `- ${pin}`).join("\n")}` : "";
-  return { heading: RECAP_HEADING, body: text + pinned, notes: [...notes, ...footer(recap)] };
+  return { heading: RECAP_HEADING, body: text + pinned, notes: [...notes, ...answerFooter(recap)] };
 }

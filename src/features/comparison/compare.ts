@@ -1,4 +1,4 @@
-import type { Catalog, Choice } from "../../catalog/catalog.js";
+import type { Catalog, ModelChoice } from "../../catalog/catalog.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
 import { AUTO, areSameServedModel, type CatalogModel, sortByPrice } from "../../domain/model.js";
@@ -6,11 +6,11 @@ import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
-import { allowanceIn } from "../../usage/sizes.js";
-import { conversationHere } from "../conversations/ask.js";
+import { promptAllowanceForSize } from "../../usage/sizes.js";
+import { conversationOfRequest } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
-import { requireSearch, searchToAdmit, toolsOn } from "../tools/offer.js";
+import { enabledToolNames, requireSearch, searchCostForAdmission } from "../tools/availability.js";
 import { chooseArenaPair, listArenaCandidates } from "./arena-pair.js";
 import { chooseMerger, deriveMergeId, newMergeWork } from "./consolidate.js";
 import { assignLetters, comparisonIdForRequest, openComparison } from "./open-comparison.js";
@@ -43,7 +43,7 @@ export async function startComparison(
 ): Promise<void> {
   if (search) await requireSearch(ctx);
   const [existing, catalog] = await Promise.all([
-    conversationHere(ctx),
+    conversationOfRequest(ctx),
     ctx.catalog(),
     ctx.countTowardRateLimit(),
   ]);
@@ -63,7 +63,7 @@ export async function startComparison(
     : resolvedModels;
   const entrants = assignLetters(ctx, chosenModels, blind);
   const models = entrants.map(({ model }) => model);
-  const hasTools = toolsOn(ctx.services.config, await ctx.settings()).length > 0;
+  const hasTools = enabledToolNames(ctx.services.config, await ctx.settings()).length > 0;
   const hasMixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
   const hasMixedVision = question.items.some(({ image }) => image) && models.some(({ vision }) => !vision);
   const answers = entrants.map((entrant) => ({
@@ -71,19 +71,21 @@ export async function startComparison(
     search: search || undefined,
     mixedTools: hasMixedTools || undefined,
     inputNotes: [
-      ...question.heard,
+      ...question.transcriptNotes,
       ...sameModelNotes(entrant.model, models, blind),
       ...(blind && hasMixedTools ? [MIXED_TOOLS_NOTE] : []),
       ...(blind && hasMixedVision ? [MIXED_VISION_NOTE] : []),
     ],
-    sharedAllowance: Math.min(...models.map((each) => allowanceIn(each, ctx.services.sizes.of(each)))),
+    sharedAllowance: Math.min(
+      ...models.map((each) => promptAllowanceForSize(each, ctx.services.sizes.of(each))),
+    ),
   }));
   const mergeSpec = { groupId, sameThread: true };
   const merger = merge ? await chooseMerger(ctx, existing, category) : undefined;
   const mergeWork = merger
     ? [{ _id: deriveMergeId(mergeSpec, merger.model), model: merger.model, round: 0 }]
     : [];
-  const searchEstimate = searchToAdmit(ctx, groupId, search);
+  const searchEstimate = searchCostForAdmission(ctx, groupId, search);
   await admit(ctx, [...answers, ...mergeWork, ...searchEstimate.work], {
     conversationId: existing?._id,
     tokens: question.tokens + searchEstimate.tokens,
@@ -121,8 +123,8 @@ function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: bool
  * Resolves the typed names of models and sets, or returns the default models if none were typed. Throws a
  * UserError if there are too few or too many.
  */
-export function chooseComparisonModels(catalog: Catalog, names: string[] | undefined): Choice[] {
-  const expandedNames = names && catalog.expand(names);
+export function chooseComparisonModels(catalog: Catalog, names: string[] | undefined): ModelChoice[] {
+  const expandedNames = names && catalog.expandSets(names);
   const { minModels, maxModels } = LIMITS;
   const range = `A comparison takes ${minModels} to ${maxModels} different models`;
   if (expandedNames && expandedNames.length > maxModels)

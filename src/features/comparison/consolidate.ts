@@ -11,14 +11,14 @@ import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
-import { inPlaceOfThreadsModel } from "../conversations/chat-model.js";
-import { nameOf, seenFrom } from "../conversations/conversations.js";
-import { answersOf } from "../conversations/pick.js";
+import { substituteModelNotes } from "../conversations/chat-model.js";
+import { formatConversationName, withReplyPlace } from "../conversations/conversations.js";
+import { loadComparisonAnswers } from "../conversations/pick.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
 import { mergeIdForHandover } from "./handover.js";
 import { TOO_FEW_ANSWERS_MESSAGE } from "./merge.js";
 import { requireTextAnswers } from "./open-comparison.js";
-import { HANDOVER, MERGE } from "./work.js";
+import { HANDOVER_WORK, MERGE_WORK } from "./work.js";
 
 export interface MergeRequest extends Pick<MergeSpec, "style" | "instructions"> {
   model?: string;
@@ -47,7 +47,7 @@ export async function chooseMerger(
   const catalog = await ctx.catalog();
   const choice = modelName ? catalog.choose(modelName) : catalog.chatModel(conversation?.modelId);
   const model = await resolveAutoChoice(ctx, choice, category);
-  return { model, notes: modelName ? undefined : await inPlaceOfThreadsModel(ctx, conversation, model.id) };
+  return { model, notes: modelName ? undefined : await substituteModelNotes(ctx, conversation, model.id) };
 }
 
 /**
@@ -67,7 +67,7 @@ export function newMergeWork(
     ...merger,
     merges: mergeSpec,
   };
-  const targetConversation = seenFrom(ctx, conversation);
+  const targetConversation = withReplyPlace(ctx, conversation);
   return mergeSpec.sameThread
     ? newWork<Merge>(targetConversation, { ...merge, kind: "answer", isConsolidation: true })
     : newWork<Handover>(targetConversation, { ...merge, kind: "handover", stage: "thread" });
@@ -98,13 +98,13 @@ export async function consolidate(
   const { store } = ctx.services;
   const [merger, answers] = await Promise.all([
     chooseMerger(ctx, conversation, comparison.category, modelName),
-    answersOf(store, comparison),
+    loadComparisonAnswers(store, comparison),
   ]);
   if (answers.filter((answer) => !hasFailed(answer)).length < 2) throw new UserError(TOO_FEW_ANSWERS_MESSAGE);
 
   const base = style === "best" ? findMostVotedLetter(comparison, answers) : undefined;
   const mergeSpec = { groupId: comparison._id, sameThread: !inNewThread, style, base, instructions };
-  const conversationName = nameOf(ctx, conversation);
+  const conversationName = formatConversationName(ctx, conversation);
   // A merge may be requested again if it failed in its new thread, or if a retry has since completed an
   // answer that the merge did not include.
   const isOutdated = async (completed: Merge | Handover): Promise<boolean> => {
@@ -120,7 +120,7 @@ export async function consolidate(
   };
   const earlier = await requestOnce<Merge | Handover>(
     ctx,
-    inNewThread ? HANDOVER : MERGE,
+    inNewThread ? HANDOVER_WORK : MERGE_WORK,
     newMergeWork(ctx, conversation, mergeSpec, merger),
     isOutdated,
   );

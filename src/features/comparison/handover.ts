@@ -5,8 +5,8 @@ import { newUserMessage } from "../../domain/new-message.js";
 import { newWork } from "../../engine/new-work.js";
 import { writePassage } from "../../engine/pack.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
-import { copyFiles } from "../attachments/keep.js";
-import { continueIn } from "../conversations/continuation.js";
+import { copyFiles } from "../attachments/store.js";
+import { openContinuation } from "../conversations/continuation.js";
 import { loadMergeInput } from "./merge.js";
 import { mergeInstructions, prependQuestion } from "./merge-prompts.js";
 
@@ -21,7 +21,7 @@ export async function mergeInNewThread(run: WorkRun<Handover>): Promise<WorkOutc
   const { _id, author, model, merges, notes } = run.message;
   const { sources } = await loadMergeInput(run);
   const promptId = deriveId<MessageId>(_id, "prompt");
-  const link = await continueIn(run, {
+  const link = await openContinuation(run, {
     suffix: "consolidated",
     introduction: `A merge of ${sources.length} answers from another thread.`,
     async firstMessages(newConversation) {

@@ -13,9 +13,9 @@ import { History } from "../../engine/history.js";
 import type { Passage } from "../../engine/pack.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { buildContext } from "../context/context.js";
-import { systemPrompt } from "../context/system-prompt.js";
-import { answersOf } from "../conversations/pick.js";
-import { passagesOf } from "../tools/search-first.js";
+import { buildSystemPrompt } from "../context/system-prompt.js";
+import { loadComparisonAnswers } from "../conversations/pick.js";
+import { loadSearchPassages } from "../tools/search-first.js";
 import { mergeInstructions, partialMergeInstructions, prependQuestion } from "./merge-prompts.js";
 import { letterAt, seededShuffle } from "./shuffle.js";
 
@@ -60,7 +60,7 @@ export async function loadMergeInput({
   const comparison = await store.comparisons.getComparison(message.workspaceId, message.merges.groupId);
   if (!comparison) throw new WorkFailure({ message: "The comparison has been deleted." });
   const [answers, prompt] = await Promise.all([
-    answersOf(store, comparison).then((stored) => stored.map(toVisible)),
+    loadComparisonAnswers(store, comparison).then((stored) => stored.map(toVisible)),
     store.messages.getMessage(message.workspaceId, comparison.promptId, "user"),
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
@@ -98,7 +98,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     { ...comparison, place: run.message.place },
     run.history.removalsWhenRead,
   );
-  const system = await systemPrompt(history);
+  const system = await buildSystemPrompt(history);
   const allowance = run.windows.allowance(model);
   const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * MAX_QUESTION_SHARE);
   const purpose = "consolidation";
@@ -116,7 +116,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     label: (part) => `Notes ${part}, on some of the answers`,
   });
   const task = mergeInstructions(answers.text, merges);
-  const searchResults = await passagesOf(run.services.store, comparison._id);
+  const searchResults = await loadSearchPassages(run.services.store, comparison._id);
   const hasRoom =
     searchResults &&
     estimateTokens(system + question + searchResults + task) <= allowance * MAX_SHARE_WITH_SEARCH_RESULTS;
@@ -125,7 +125,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   // question was abridged or deleted.
   const context =
     question === prompt?.text
-      ? await buildContext(run, model, { reserved: estimateTokens(instructions), history })
+      ? await buildContext(run, model, { reservedTokens: estimateTokens(instructions), history })
       : null;
   const turns = context?.turns ?? [{ role: "user", text: `[Question]\n${question}` }];
   const lastIndex = turns.length - 1;

@@ -10,7 +10,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
-import { placePrompt, storeTurn } from "../conversations/ask.js";
+import { preparePrompt, storeTurn } from "../conversations/ask.js";
 import type { Question } from "../conversations/question.js";
 import { loadMasking } from "./masking.js";
 import { letterAt, seededShuffle } from "./shuffle.js";
@@ -52,7 +52,7 @@ export async function openComparison(
   { answers, heading, followUpWork, ...comparisonFields }: NewComparison,
 ): Promise<void> {
   const groupId = comparisonIdForRequest(ctx);
-  const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
+  const { conversation, prompt } = await preparePrompt(ctx, existing, question, heading);
   const models = answers.map(({ model }) => model);
   const masking =
     comparisonFields.blind && !comparisonFields.images

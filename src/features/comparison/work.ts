@@ -4,17 +4,17 @@ import type { ComparisonAnswer, Handover, Merge } from "../../domain/message.js"
 import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
-import { answerWith } from "../conversations/answer.js";
+import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
-import { checkCurrent } from "../conversations/conversations.js";
+import { assertCurrentConversation } from "../conversations/conversations.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
 /** Handles one answer of a comparison. When the last answer ends, the ballot is delivered. */
-export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
+export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
   isTurn: true,
-  perform: (run) => answerWith(run, run.message.model),
+  perform: (run) => generateAnswer(run, run.message.model),
   async finalize(store, { _id, comparisonGroupId, letter, model, status, stats }) {
     const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
     const comparison = await store.comparisons.setEntrant(comparisonGroupId, entrant);
@@ -32,7 +32,7 @@ export const COMPARISON_ANSWER: WorkKind<ComparisonAnswer> = {
  * Handles a merge. A complete merge hides (folds) its source answers in the chat, until the last such merge
  * is deleted. A failed merge hides nothing, and leaves the Consolidate button on the ballot.
  */
-export const MERGE: WorkKind<Merge> = {
+export const MERGE_WORK: WorkKind<Merge> = {
   example: "/consolidate",
   isTurn: true,
   perform: writeMerge,
@@ -64,13 +64,13 @@ export const MERGE: WorkKind<Merge> = {
 };
 
 /** Handles a handover, the work that opens a new thread for a merge. */
-export const HANDOVER: WorkKind<Handover> = {
+export const HANDOVER_WORK: WorkKind<Handover> = {
   example: "/consolidate --new",
   perform: mergeInNewThread,
   // In a direct chat, the new conversation takes over every turn after the handover. The handover therefore
   // moves to the retry's position, so that it takes none of the turns added since it failed.
   async prepareRetry(ctx, { model }, conversation) {
-    await checkCurrent(ctx, conversation);
+    await assertCurrentConversation(ctx, conversation);
     return { model: requireUsableModel(await ctx.catalog(), model.id), position: ctx.position };
   },
   hasLostResult: isContinuationForgotten,

@@ -12,7 +12,7 @@ import { type FittedHistory, fitHistory, turnTokens } from "./fit-turns.js";
 import { type PastTurn, pastTurns } from "./past-turns.js";
 import { type RecalledPassages, recallPassages, recallTokenBudget } from "./recall/recall.js";
 import { renderTurns } from "./render-turns.js";
-import { systemPrompt } from "./system-prompt.js";
+import { buildSystemPrompt } from "./system-prompt.js";
 
 /** The prompt for one model, with what the answer should report about how the prompt was built. */
 export interface ModelContext extends Prompt {
@@ -30,7 +30,7 @@ export interface ModelContext extends Prompt {
 
 interface ContextOptions {
   /** Tokens to leave free for text that the caller will add. */
-  reserved?: number;
+  reservedTokens?: number;
   /**
    * Further tokens to leave free for this model's tools. They do not affect which passages compared models
    * recall.
@@ -53,10 +53,10 @@ const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 export async function buildContext(
   run: WorkRun,
   model: CatalogModel,
-  { reserved: reservedTokens = 0, toolReserve = 0, capabilities, history = run.history }: ContextOptions = {},
+  { reservedTokens = 0, toolReserve = 0, capabilities, history = run.history }: ContextOptions = {},
 ): Promise<ModelContext> {
   const [system, prompt] = await Promise.all([
-    systemPrompt(history, capabilities),
+    buildSystemPrompt(history, capabilities),
     loadQuestionTurn(history),
   ]);
   const fixedTokens = reservedTokens + estimateTokens(system);

@@ -6,7 +6,7 @@ import type { Image, Turn } from "../../domain/prompt.js";
 import { IMAGE_TOKENS, sliceToTokens } from "../../domain/tokens.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { pluralize } from "../../support/text.js";
-import { loadImage, loadText } from "../attachments/load.js";
+import { loadAttachmentImage, loadAttachmentText } from "../attachments/load.js";
 import { type FittedFile, type FittedTurn, NO_VISION_REASON } from "./fit-turns.js";
 import type { RecalledPassages } from "./recall/recall.js";
 
@@ -47,7 +47,7 @@ export async function renderTurns(
   const { images, missing } = await loadImages(run, allFiles);
 
   const texts = new Map<AttachmentRef, string | undefined>();
-  for (const { ref } of allFiles) if (!ref.image) texts.set(ref, await loadText(history, ref));
+  for (const { ref } of allFiles) if (!ref.image) texts.set(ref, await loadAttachmentText(history, ref));
 
   const renderFile = ({ ref, tokens }: FittedFile): string => {
     const label = `[${attachmentLabel(ref, nameOf)}]`;
@@ -98,7 +98,7 @@ async function loadImages(
   let free = MAX_IMAGE_BYTES;
   for (const { ref } of files.toReversed()) {
     if (!ref.image) continue;
-    const image = free > 0 ? await loadImage(run, ref) : TOO_MANY_IMAGES;
+    const image = free > 0 ? await loadAttachmentImage(run, ref) : TOO_MANY_IMAGES;
     if (typeof image !== "string") free -= base64Length(image);
     if (typeof image !== "string" && free >= 0) images.set(ref, image);
     else missing.set(ref, leftOutNote(ref.name, typeof image === "string" ? image : TOO_MANY_IMAGES));

@@ -1,5 +1,5 @@
 import type { History } from "../../engine/history.js";
-import { weekdayAndDay } from "../../support/text.js";
+import { formatWeekdayAndDate } from "../../support/text.js";
 
 const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
@@ -11,7 +11,7 @@ const NO_CAPABILITIES =
 const OMISSIONS_RULE =
   "A note in square brackets names what could not be given to you. Say so when it matters, and never guess at what it holds.";
 
-const today = (date = new Date()): string => `Today is ${weekdayAndDay(date)} (UTC).`;
+const today = (date = new Date()): string => `Today is ${formatWeekdayAndDate(date)} (UTC).`;
 
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 
@@ -29,9 +29,9 @@ export async function withPins(history: History, system: string): Promise<string
  * Builds the system prompt for a call that answers people, including the channel's instructions and the pins.
  * `capabilities` tells the model what it can do.
  */
-export async function systemPrompt(history: History, capabilities = NO_CAPABILITIES): Promise<string> {
+export async function buildSystemPrompt(history: History, capabilities = NO_CAPABILITIES): Promise<string> {
   const [settings] = await Promise.all([history.settings(), history.conversation()]);
-  const instructions = settings.at("channel", "instructions");
+  const instructions = settings.getAt("channel", "instructions");
   return withPins(
     history,
     paragraphs(

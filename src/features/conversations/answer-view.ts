@@ -10,13 +10,13 @@ import type { ViewContext } from "../../engine/view-context.js";
 import type { Card, Platform } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
-import { toolCallNotes, unknownOutcomeNotes } from "../tools/small-print.js";
+import { toolCallNotes, unknownOutcomeNotes } from "../tools/call-notes.js";
 
 /**
  * Returns the heading of a merge or a comparison's answer. A chat answer has none, and a blind one names no
  * model.
  */
-export function headingOf({ letter, model, draws, merges }: Visible<Answer>): string | undefined {
+export function answerHeading({ letter, model, draws, merges }: Visible<Answer>): string | undefined {
   if (merges) return merges.style === "differences" ? "Differences" : "Consolidated answer";
   return letter && (model ? `${letter} · ${model.id}` : `${draws ? "Picture" : "Answer"} ${letter}`);
 }
@@ -31,7 +31,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
     ...(message.notes ?? []),
     ...(message.budgetWarning ? [message.budgetWarning] : []),
   ];
-  const heading = headingOf(message);
+  const heading = answerHeading(message);
   if (UNFINISHED_STATUSES.includes(status)) {
     const state =
       status === "pending"
@@ -51,7 +51,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
     return {
       heading,
       ...failureCard,
-      notes: [...writeNotes(message), ...notes, ...(failureCard.notes ?? []), ...footer(message)],
+      notes: [...writeNotes(message), ...notes, ...(failureCard.notes ?? []), ...answerFooter(message)],
     };
   }
   return {
@@ -63,7 +63,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
       ...(picked ? ["The conversation goes on from this answer."] : []),
       ...(message.recalled ? [`Recalled ${pluralize(message.recalled.passages, "earlier passage")}.`] : []),
       ...(offerCompact ? [compactOffer(message)] : []),
-      ...footer(message),
+      ...answerFooter(message),
     ],
     buttons: [
       ...(letter && !blind && !picked ? [button("pick", _id)] : []),
@@ -95,7 +95,7 @@ function recalledLink(
  * Returns the line under an answer or recap that gives its model, time, tokens and cost, as far as they are
  * known.
  */
-export function footer(message: Visible<Answer> | Recap): string[] {
+export function answerFooter(message: Visible<Answer> | Recap): string[] {
   const { model, stats } = message;
   if (!model) return ["Model, time and cost are hidden until Reveal."];
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
@@ -115,7 +115,7 @@ export function answerViewInChat(answer: Visible<Answer>, context: ViewContext):
   if (!isFolded(answer))
     return { ...answerView(answer, context), link: recalledLink(answer, context.linkTo) };
   return {
-    heading: `${headingOf(answer)} · folded into the merge`,
+    heading: `${answerHeading(answer)} · folded into the merge`,
     body: "",
     buttons: [context.button("original", answer._id)],
   };

@@ -3,19 +3,19 @@ import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
-import { type AnswerRequest, respond } from "../tools/respond.js";
+import { type AnswerRequest, startAnswer } from "../tools/respond.js";
 
 /**
  * Generates one model's answer to a prompt, alone or in a comparison, and retries if the prompt overflows the
  * window.
  */
-export async function answerWith(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
+export async function generateAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   return run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => tryAnswer(run, sized));
 }
 
 async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   const { message } = run;
-  const { context, outcome: pendingOutcome } = await respond(run, model, answerRequestOf(message));
+  const { context, outcome: pendingOutcome } = await startAnswer(run, model, answerRequestOf(message));
   const [outcome, contextNotes] = await Promise.all([pendingOutcome, withDbRetry(context.notes)]);
   // The notes of this round are left out while the answer waits for approval. They are added when it ends.
   if (outcome.status === "waiting")

@@ -11,11 +11,11 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { wakeWorker } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
-import { storeGathered } from "../attachments/keep.js";
-import { requireSearch, searchToAdmit } from "../tools/offer.js";
-import { chatModelFor } from "./chat-model.js";
+import { storeGathered } from "../attachments/store.js";
+import { requireSearch, searchCostForAdmission } from "../tools/availability.js";
+import { chooseChatModel } from "./chat-model.js";
 import { moveTurnIfCompacted } from "./continuation.js";
-import { conversationAt, seenFrom, startConversation } from "./conversations.js";
+import { conversationAt, startConversation, withReplyPlace } from "./conversations.js";
 import { dropDeletedQuotes } from "./drop-quotes.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
@@ -26,7 +26,7 @@ import type { TitleFields } from "./titles.js";
 /**
  * Returns the conversation of the thread or direct chat that the request came from. Null at channel level.
  */
-export async function conversationHere(ctx: RequestContext): Promise<Conversation | null> {
+export async function conversationOfRequest(ctx: RequestContext): Promise<Conversation | null> {
   return isChannelLevel(ctx.place) ? null : conversationAt(ctx.services.store, ctx.place);
 }
 
@@ -37,10 +37,10 @@ export const promptIdOf = ({ id, request, place }: RequestContext): MessageId =>
 /**
  * Stores a question and a pending answer from one model, which a worker generates with the thread as context.
  */
-export async function ask(ctx: RequestContext, text: string, search = false): Promise<void> {
+export async function askQuestion(ctx: RequestContext, text: string, search = false): Promise<void> {
   if (search) await requireSearch(ctx);
   const [existing, catalog] = await Promise.all([
-    conversationHere(ctx),
+    conversationOfRequest(ctx),
     ctx.catalog(),
     ctx.countTowardRateLimit(),
   ]);
@@ -53,8 +53,8 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
     "/quorum ask Why is the sky blue?",
     cheapestModels,
   );
-  const { continues: repliedAnswer, heard: transcriptNotes, tokens } = question;
-  const repliedModel = repliedAnswer?.model && catalog.usable(repliedAnswer.model.id);
+  const { repliedAnswer, transcriptNotes, tokens } = question;
+  const repliedModel = repliedAnswer?.model && catalog.getUsable(repliedAnswer.model.id);
   const answer = {
     _id: deriveId<MessageId>(ctx.id, "answer"),
     round: 0,
@@ -62,14 +62,14 @@ export async function ask(ctx: RequestContext, text: string, search = false): Pr
     search: search || undefined,
     ...(repliedModel
       ? { model: repliedModel, auto: null, readOnly: isFromBot(ctx.request) }
-      : await chatModelFor(ctx, existing)),
+      : await chooseChatModel(ctx, existing)),
   };
-  const searchCost = searchToAdmit(ctx, answer._id, search);
+  const searchCost = searchCostForAdmission(ctx, answer._id, search);
   await admit(ctx, [answer, ...searchCost.work], {
     conversationId: existing?._id,
     tokens: tokens + searchCost.tokens,
   });
-  await openTurn(ctx, existing, question, {
+  await storeSingleAnswerTurn(ctx, existing, question, {
     answer,
     heading: `${ctx.user.name} asked`,
     lastModelId: answer.auto ? undefined : answer.model.id,
@@ -88,13 +88,13 @@ interface TurnOptions {
 /**
  * Stores a prompt and its single pending answer. The caller must already have passed the answer to `admit`.
  */
-export async function openTurn(
+export async function storeSingleAnswerTurn(
   ctx: RequestContext,
   existing: Conversation | null,
   question: Question,
   { answer, heading, subject, lastModelId }: TurnOptions,
 ): Promise<void> {
-  const { conversation, prompt } = await placePrompt(ctx, existing, question, heading);
+  const { conversation, prompt } = await preparePrompt(ctx, existing, question, heading);
   const work = newWork<ChatAnswer>(conversation, {
     ...answer,
     kind: "answer",
@@ -110,13 +110,13 @@ export async function openTurn(
  * prompt for the caller to store. The text of a slash command is posted first (the "echo"), because nobody
  * else has seen it, and so that a place where the bot cannot post is refused before anything is stored.
  */
-export async function placePrompt(
+export async function preparePrompt(
   ctx: RequestContext,
   existing: Conversation | null,
   question: Question,
   heading: string,
 ): Promise<{ conversation: Conversation; prompt: UserMessage }> {
-  const { text, spoken, links, title, titleQuoteId, continues: repliedAnswer } = question;
+  const { text, spoken, links, title, titleQuoteId, repliedAnswer } = question;
   const _id = promptIdOf(ctx);
   const titleFields = { title, titleSourceIds: titleQuoteId ? [_id, titleQuoteId] : [_id] };
   const files = ctx.request.type === "command" ? (ctx.request.files ?? []) : [];
@@ -135,7 +135,7 @@ export async function placePrompt(
   if (repliedAnswer) await pickAnswer(ctx, repliedAnswer, conversation);
   if (historyNote) notes.push(historyNote);
   if (!conversation.title) await ctx.services.store.conversations.update(conversation._id, titleFields);
-  const destination = seenFrom(ctx, conversation);
+  const destination = withReplyPlace(ctx, conversation);
   return {
     conversation: destination,
     prompt: newUserMessage(destination, {

@@ -1,4 +1,4 @@
-import { idOf } from "../../catalog/catalog.js";
+import { modelChoiceId } from "../../catalog/catalog.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { isFromBot } from "../../domain/inbound.js";
 import type { ChatAnswer } from "../../domain/message.js";
@@ -12,7 +12,7 @@ export type ChatModel = Pick<ChatAnswer, "model" | "auto" | "notes" | "readOnly"
  * Chooses the model for the caller's next chat answer, with a note if the thread's model cannot be used. A
  * thread whose model has been removed or deprecated is reset to the default.
  */
-export async function chatModelFor(
+export async function chooseChatModel(
   ctx: RequestContext,
   conversation: Conversation | null,
 ): Promise<ChatModel> {
@@ -22,22 +22,22 @@ export async function chatModelFor(
   // the cost.
   const chosen: ChatModel = {
     ...(choice === AUTO
-      ? { model: cheapest(catalog.eligible) ?? catalog.first(), auto: catalog.access }
+      ? { model: cheapest(catalog.eligible) ?? catalog.firstEligible(), auto: catalog.access }
       : { model: choice, auto: null }),
     readOnly: isFromBot(ctx.request),
   };
 
   const previousModelId = conversation?.modelId || conversation?.lastModelId;
-  if (!conversation || !previousModelId || previousModelId === AUTO || catalog.usable(previousModelId))
+  if (!conversation || !previousModelId || previousModelId === AUTO || catalog.getUsable(previousModelId))
     return chosen;
   const model = catalog.byId(previousModelId);
   if (model && model.status !== "deprecated")
-    return { ...chosen, notes: await inPlaceOfThreadsModel(ctx, conversation, idOf(choice)) };
+    return { ...chosen, notes: await substituteModelNotes(ctx, conversation, modelChoiceId(choice)) };
   await ctx.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });
   return {
     ...chosen,
     notes: [
-      `${previousModelId} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${idOf(choice)}.`,
+      `${previousModelId} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${modelChoiceId(choice)}.`,
     ],
   };
 }
@@ -45,13 +45,13 @@ export async function chatModelFor(
 /**
  * Returns a note that another model answered, if the thread has its own model and the caller cannot use it.
  */
-export async function inPlaceOfThreadsModel(
+export async function substituteModelNotes(
   ctx: RequestContext,
   conversation: Conversation | null,
   answeringModelId: string,
 ): Promise<string[] | undefined> {
   const threadModelId = conversation?.modelId;
-  if (!threadModelId || threadModelId === AUTO || (await ctx.catalog()).usable(threadModelId))
+  if (!threadModelId || threadModelId === AUTO || (await ctx.catalog()).getUsable(threadModelId))
     return undefined;
   return [`This thread's model is not available to ${ctx.user.name}, so ${answeringModelId} answered.`];
 }

@@ -39,7 +39,7 @@ export interface Continuation {
  * Opens the conversation that a compaction or a handover leads to: a new thread beside the old one, or
  * the next conversation of a direct chat. Returns the link to it.
  */
-export async function continueIn(run: WorkRun, next: Continuation): Promise<ConversationLink> {
+export async function openContinuation(run: WorkRun, next: Continuation): Promise<ConversationLink> {
   const { store, jobs } = run.services;
   const { _id: workId, author, position } = run.message;
   const { platform } = senderFor(run.services, run.message.place.platform);
@@ -123,7 +123,7 @@ async function readOpening(
 /** Deletes the root message of a thread that was opened for a conversation which never started. */
 async function deleteUnusedRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
   // An earlier attempt, or a worker that took over, may have started the conversation.
-  if (place.threadId === null || (await services.store.conversations.getAny(_id))) return;
+  if (place.threadId === null || (await services.store.conversations.getIncludingForgotten(_id))) return;
   await senderFor(services, place.platform)
     .withdraw({ ...place, threadId: null }, place.threadId)
     .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));

@@ -40,7 +40,10 @@ export async function requireConversation(ctx: RequestContext, action: string): 
 }
 
 /** Names a conversation in a reply: its title, with a link if the caller is somewhere else. */
-export function nameOf({ platform, place }: RequestContext, conversation: Conversation): string {
+export function formatConversationName(
+  { platform, place }: RequestContext,
+  conversation: Conversation,
+): string {
   const url =
     place.direct || place.threadId === conversation.place.threadId
       ? null
@@ -85,7 +88,7 @@ export async function startConversation(store: Store, fields: NewConversation): 
     }),
   ]);
   if (inserted) return conversation;
-  const stored = await store.conversations.getAny(_id);
+  const stored = await store.conversations.getIncludingForgotten(_id);
   if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
@@ -100,7 +103,7 @@ export async function startConversation(store: Store, fields: NewConversation): 
  * Throws if a direct chat has moved on from this conversation. Continuing from an earlier conversation would
  * drop everything said since.
  */
-export async function checkCurrent(
+export async function assertCurrentConversation(
   { services: { store } }: RequestContext,
   { _id, place }: Conversation,
 ): Promise<void> {
@@ -114,5 +117,5 @@ export async function checkCurrent(
  * Returns the conversation with the place where the answer belongs. In a direct chat that is the request's
  * place, so that a question asked in a thread is answered in that thread.
  */
-export const seenFrom = ({ place }: RequestContext, conversation: Conversation): Conversation =>
+export const withReplyPlace = ({ place }: RequestContext, conversation: Conversation): Conversation =>
   place.direct ? { ...conversation, place } : conversation;

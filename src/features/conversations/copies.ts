@@ -5,7 +5,7 @@ import { type ConversationId, deriveId } from "../../domain/ids.js";
 import { turnHoldsMessage } from "../../domain/legacy-copies.js";
 import type { LastExchange, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
-import { descendantsOf } from "./line.js";
+import { descendantsOf } from "./lineage.js";
 import { withoutRemovedText } from "./merge-prompt-copies.js";
 import type { Removal } from "./removal.js";
 import { hasLostContent } from "./removal.js";
@@ -21,7 +21,7 @@ export async function dropCopies(
   conversationId: ConversationId,
   removals: Removal[],
 ): Promise<void> {
-  const conversation = await store.conversations.getAny(conversationId);
+  const conversation = await store.conversations.getIncludingForgotten(conversationId);
   if (!conversation || conversation.forgottenAt) return;
   const allRemovals = [...removals];
   const source = await loadSourceMessage(store, conversation.workspaceId, removals);

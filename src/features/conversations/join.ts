@@ -9,10 +9,10 @@ import { type Place, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure, PlatformError } from "../../platforms/platform.js";
 import { skipOlderFiles } from "../attachments/gather.js";
-import { pastMessages } from "../attachments/limited.js";
+import { fetchPastMessages } from "../attachments/restricted-channels.js";
+import { toContextMessage } from "./context-messages.js";
 import { conversationAt, requireConversation, startConversation } from "./conversations.js";
-import { toContextMessage } from "./overhear.js";
-import { isConversationContent, mayHaveMissed, reread } from "./reread.js";
+import { isConversationContent, mayHaveMissedEvents, rereadThread } from "./reread.js";
 
 /**
  * Fetches a thread's messages from before this request, except commands and anything that has been forgotten.
@@ -23,7 +23,7 @@ export async function readThread(ctx: RequestContext, place: Place): Promise<Pas
   const since = forgotten?.forgottenAt ?? new Date(0);
   // The margin allows for commands, and for one message over the compaction limit, so that the excess is
   // noticed.
-  const past = await pastMessages(ctx, place, LIMITS.compactionMessages + 100);
+  const past = await fetchPastMessages(ctx, place, LIMITS.compactionMessages + 100);
   const { request } = ctx;
   const requestIndex =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
@@ -90,7 +90,7 @@ export async function joinThread(
  * Finds the conversation and syncs it with the chat. Commands that pass stored text on use this, so that the
  * text holds nothing that was deleted while Quorum was offline.
  */
-export async function requireCaughtUp(ctx: RequestContext, action: string): Promise<Conversation> {
+export async function requireSyncedConversation(ctx: RequestContext, action: string): Promise<Conversation> {
   return (await joinThread(ctx, await requireConversation(ctx, action))).conversation;
 }
 
@@ -100,8 +100,8 @@ export async function requireCaughtUp(ctx: RequestContext, action: string): Prom
  */
 export async function syncWithThread(ctx: RequestContext, conversation: Conversation): Promise<Conversation> {
   if (conversation.historyRead) {
-    if (!mayHaveMissed(ctx, conversation)) return conversation;
-    return reread(ctx, conversation).catch(async (error) => {
+    if (!mayHaveMissedEvents(ctx, conversation)) return conversation;
+    return rereadThread(ctx, conversation).catch(async (error) => {
       // The platform would refuse again at every turn, so the reread is marked as done and reported only
       // once.
       if (isPlatformFailure(error, "refused"))

@@ -36,7 +36,7 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
  * direct chat. Otherwise a turn that was stored just too late to be moved, or is ready before the turns ahead
  * of it have been moved, would be answered without its context.
  */
-export async function listOwnWork(
+export async function listOpenWorkAfterMoves(
   services: Services,
   id: ConversationId,
   limit: number,
@@ -45,7 +45,7 @@ export async function listOwnWork(
   const open = await work.listOpen(id, limit);
   if (!open[0]?.place.direct) return open;
   const [current, following] = await Promise.all([
-    conversations.getAny(id),
+    conversations.getIncludingForgotten(id),
     conversations.listContinuing([id]),
   ]);
   const continuations = [...following, current].filter(
@@ -58,7 +58,9 @@ export async function listOwnWork(
   // The list is read again even if nothing was left to move, since another process may have moved a turn
   // meanwhile.
   const idsOf = (list: WorkMessage[]): string => list.map(({ _id }) => _id).join();
-  return idsOf(await work.listOpen(id, limit)) === idsOf(open) ? open : listOwnWork(services, id, limit);
+  return idsOf(await work.listOpen(id, limit)) === idsOf(open)
+    ? open
+    : listOpenWorkAfterMoves(services, id, limit);
 }
 
 /**

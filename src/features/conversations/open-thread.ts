@@ -21,7 +21,7 @@ export async function openThreadFor(
   const since = thread.triedSince ?? new Date();
   const removeDuplicateRoot = async (): Promise<void> => {
     await sleep(LATE_POST_GRACE_MS);
-    const conversation = await withDbRetry(() => store.conversations.getAny(conversationId));
+    const conversation = await withDbRetry(() => store.conversations.getIncludingForgotten(conversationId));
     if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
   };
   try {

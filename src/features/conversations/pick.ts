@@ -23,7 +23,7 @@ export async function pickAnswer(
   if (!comparison || answer.status !== "complete")
     throw new UserError("That answer cannot be continued from.");
 
-  const previouslyPicked = (await answersOf(store, comparison)).filter(
+  const previouslyPicked = (await loadComparisonAnswers(store, comparison)).filter(
     ({ picked, _id }) => picked && _id !== answer._id,
   );
   await store.messages.markForDelivery(
@@ -40,7 +40,7 @@ export async function pickAnswer(
     });
   }
   if (!answer.model) return `The conversation goes on from answer ${answer.letter}.`;
-  const model = (await ctx.catalog()).usable(answer.model.id);
+  const model = (await ctx.catalog()).getUsable(answer.model.id);
   if (!model)
     return `The conversation goes on from answer ${answer.letter}. Its model is not available to you, so the model stays as it was.`;
   await store.conversations.update(conversation._id, { modelId: model.id });
@@ -48,7 +48,7 @@ export async function pickAnswer(
 }
 
 /** Loads a comparison's answers in order, unmasked. Pass each through `toVisible` before showing any of it. */
-export async function answersOf(
+export async function loadComparisonAnswers(
   store: Store,
   { workspaceId, entrants }: Comparison,
 ): Promise<ComparisonAnswer[]> {

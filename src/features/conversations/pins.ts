@@ -14,7 +14,11 @@ import { requireConversation } from "./conversations.js";
  * Pins a fact to a conversation and returns the pin's number. Numbers do not shift when other pins are
  * removed, so two people unpinning at once never remove the wrong pin.
  */
-export async function pin(ctx: RequestContext, conversation: Conversation, text: string): Promise<number> {
+export async function pinFact(
+  ctx: RequestContext,
+  conversation: Conversation,
+  text: string,
+): Promise<number> {
   if (text.length > LIMITS.pinCharacters) {
     throw new UserError(
       `A pin may have ${formatNumber(LIMITS.pinCharacters)} characters, and that has ${formatNumber(text.length)}. Shorten it.`,
@@ -33,7 +37,7 @@ export async function pin(ctx: RequestContext, conversation: Conversation, text:
   };
   if (!(await ctx.services.store.conversations.addPin(conversation._id, added))) {
     // Another pin took this number first, so try again with the conversation as it is now.
-    return pin(ctx, await requireConversation(ctx, "pin to"), text);
+    return pinFact(ctx, await requireConversation(ctx, "pin to"), text);
   }
   await recordAction(ctx, conversation._id, {
     type: "pinned",
@@ -45,7 +49,11 @@ export async function pin(ctx: RequestContext, conversation: Conversation, text:
 }
 
 /** Removes the pin whose number the user typed, as "3", "#3" or "3.", and returns the number. */
-export async function unpin(ctx: RequestContext, conversation: Conversation, typed: string): Promise<number> {
+export async function unpinFact(
+  ctx: RequestContext,
+  conversation: Conversation,
+  typed: string,
+): Promise<number> {
   const found = conversation.pins.find((other) => String(other.number) === typed.replace(/^#|\.$/g, ""));
   if (!found)
     throw new UserError(
@@ -62,7 +70,7 @@ export async function unpin(ctx: RequestContext, conversation: Conversation, typ
 }
 
 /** Returns the numbers of the pins that were added after the given time. */
-export async function pinnedSince(store: Store, id: ConversationId, time: Date): Promise<number[]> {
+export async function listPinsAddedSince(store: Store, id: ConversationId, time: Date): Promise<number[]> {
   return (await store.events.listSince(id, "pinned", time)).map(({ subject = "" }) =>
     Number(/\d+/.exec(subject)),
   );

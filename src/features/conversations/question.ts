@@ -39,9 +39,9 @@ export interface Question extends GatheredContent {
   titleQuoteId?: MessageId;
   tokens: number;
   /** Notes that quote the transcript of each voice clip, to be shown under the answers. */
-  heard: string[];
+  transcriptNotes: string[];
   /** The comparison answer that the prompt replies to, which the conversation will continue from. */
-  continues?: Visible<ComparisonAnswer>;
+  repliedAnswer?: Visible<ComparisonAnswer>;
 }
 
 const TRANSCRIPT_NOTE_LENGTH = 300;
@@ -99,12 +99,12 @@ export async function readQuestion(
     items,
     notes: all.notes,
     tokens: items.reduce((sum, { tokens }) => sum + tokens, estimateTokens(text)),
-    heard: all.items.flatMap(({ kind, name, text = "" }) =>
+    transcriptNotes: all.items.flatMap(({ kind, name, text = "" }) =>
       kind === "voice"
         ? `Heard in ${truncateLine(name, 60)}: “${truncateLine(text, TRANSCRIPT_NOTE_LENGTH)}”`
         : [],
     ),
-    continues: referenced.repliedAnswer,
+    repliedAnswer: referenced.repliedAnswer,
   };
 }
 

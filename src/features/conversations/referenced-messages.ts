@@ -15,8 +15,8 @@ import {
   omittedContent,
   skipOlderFiles,
 } from "../attachments/gather.js";
-import { pastMessages } from "../attachments/limited.js";
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
+import { fetchPastMessages } from "../attachments/restricted-channels.js";
 
 /**
  * The messages that a mention refers to. `repliedAnswer` is set if it replies to an answer of a comparison.
@@ -38,7 +38,7 @@ export async function gatherReferencedMessages(
 ): Promise<ReferencedMessages> {
   const { place } = ctx;
   const isEmptyMention = isEmptyContent(message) && !message.replyTo;
-  const contextCount = isChannelLevel(place) ? ((await ctx.settings()).at("channel", "context") ?? 0) : 0;
+  const contextCount = isChannelLevel(place) ? ((await ctx.settings()).getAt("channel", "context") ?? 0) : 0;
   const { above, omitted } = await fetchMessagesAbove(
     ctx,
     message,
@@ -87,7 +87,7 @@ async function fetchMessagesAbove(
 ): Promise<{ above: PastMessage[]; omitted: GatheredContent }> {
   try {
     return {
-      above: limit > 0 ? await pastMessages(ctx, ctx.place, limit, messageId) : [],
+      above: limit > 0 ? await fetchPastMessages(ctx, ctx.place, limit, messageId) : [],
       omitted: NO_REFERENCED_MESSAGES,
     };
   } catch (error) {
@@ -111,7 +111,7 @@ async function gatherRepliedTo(
     position,
   } = ctx;
   const ownMessage = target.own
-    ? await store.messages.getShownIn(place, target.uploadId ?? target.messageId)
+    ? await store.messages.getByPostId(place, target.uploadId ?? target.messageId)
     : null;
   const answer =
     ownMessage?.kind === "answer" && ownMessage.conversationId === existing?._id ? ownMessage : null;

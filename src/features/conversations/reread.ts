@@ -8,16 +8,16 @@ import { idOfChatMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { PlatformError } from "../../platforms/platform.js";
 import { skipOlderFiles } from "../attachments/gather.js";
-import { pastMessages } from "../attachments/limited.js";
+import { fetchPastMessages } from "../attachments/restricted-channels.js";
+import { toContextMessage } from "./context-messages.js";
 import { applyEdit } from "./edits.js";
-import { toContextMessage } from "./overhear.js";
 import { fetchHistoryAndPruneDeleted } from "./prune-deleted.js";
 
 /** How many messages are reread before an ordinary turn. A compaction rereads the whole thread. */
 const RECENT_MESSAGES = 200;
 
 /** Whether events may have been missed since the conversation was last in sync with its thread. */
-export const mayHaveMissed = (
+export const mayHaveMissedEvents = (
   { platform: { receivingSince } }: RequestContext,
   { rereadAt, createdAt }: Conversation,
 ): boolean => receivingSince !== undefined && (rereadAt ?? createdAt) < receivingSince;
@@ -26,7 +26,7 @@ export const mayHaveMissed = (
  * Reads a conversation's thread again, and applies the posts, edits and deletions for which Quorum got no
  * event.
  */
-export async function reread(
+export async function rereadThread(
   ctx: RequestContext,
   conversation: Conversation,
   limit = RECENT_MESSAGES,
@@ -36,7 +36,7 @@ export async function reread(
   if (!ctx.platform.receivingSince) return conversation;
   const rereadAt = new Date();
   const requestMessageId = ctx.request.type === "message" && ctx.request.messageId;
-  const read = (count: number): Promise<PastMessage[]> => pastMessages(ctx, place, count);
+  const read = (count: number): Promise<PastMessage[]> => fetchPastMessages(ctx, place, count);
   const all = await fetchHistoryAndPruneDeleted(
     ctx,
     conversation,
@@ -79,7 +79,7 @@ export async function reread(
     ),
   );
   for (const message of past.filter(({ edited }) => edited)) {
-    const current = { ...message, text: message.addressed ? ctx.promptIn(message.text) : message.text };
+    const current = { ...message, text: message.addressed ? ctx.extractPrompt(message.text) : message.text };
     const before = storedOf(message);
     if (before && before.text !== contentToText(current))
       await applyEdit(ctx, place, message.messageId, current);
@@ -110,7 +110,7 @@ export async function rereadWholeThread(
   conversation: Conversation,
 ): Promise<{ conversation: Conversation; notes: string[] }> {
   try {
-    return { conversation: await reread(ctx, conversation, LIMITS.compactionMessages), notes: [] };
+    return { conversation: await rereadThread(ctx, conversation, LIMITS.compactionMessages), notes: [] };
   } catch (error) {
     if (!(error instanceof PlatformError) || error.failure !== "refused") throw error;
     return {

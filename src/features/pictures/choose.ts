@@ -19,15 +19,15 @@ export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] |
   if (!modelNames?.length) {
     if (catalog.offered.length > 0) return catalog.offered;
     throw new UserError(
-      `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusal(first)}.`}`,
+      `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusalReason(first)}.`}`,
     );
   }
-  const names = catalog.expand(modelNames);
+  const names = catalog.expandSets(modelNames);
   if (names.length > LIMITS.maxPictures)
     throw new UserError(
       `Up to ${LIMITS.maxPictures} models can draw at once, and you named ${names.length}.`,
     );
-  return [...new Set(names.map((name) => catalog.named(name)))];
+  return [...new Set(names.map((name) => catalog.chooseModel(name)))];
 }
 
 interface DrawingNeeds {

@@ -11,9 +11,9 @@ import { IMAGE_TOKENS } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { NO_PICTURE } from "../../llm/draw.js";
-import { formatNumber, withWholeEnd } from "../../support/text.js";
-import { asBinary, storedImage } from "../attachments/keep.js";
-import { loadImage, loadText } from "../attachments/load.js";
+import { formatNumber, trimLoneSurrogate } from "../../support/text.js";
+import { loadAttachmentImage, loadAttachmentText } from "../attachments/load.js";
+import { toBinaryImage, toStoredImage } from "../attachments/store.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { findLatestImages } from "./input.js";
 
@@ -36,7 +36,7 @@ export async function generatePictureAnswer(
 ): Promise<WorkOutcome<PictureAnswer>> {
   const { message, services } = run;
   const id = pictureIdOf(message);
-  const stored = await services.store.attachments.getDrawn(id);
+  const stored = await services.store.attachments.getOriginalPicture(id);
   const { mediaType, stats, notes } = stored ? { ...stored, notes: [] } : await drawAndStore(run);
   const mayHaveMeantEdit = message.draws.edits.length === 0 && (await followsSingleImage(run.history));
   const name = pictureName(message.letter, message.draws.bare ? "image/jpeg" : mediaType);
@@ -69,7 +69,7 @@ async function drawAndStore(
   // Each model has its own picture sizes, which would identify it, so all pictures of a blind comparison are
   // cropped to one shape.
   const cropTarget = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
-  const copies = await files.copiesOf({ drawn: bytes, like: cropTarget });
+  const copies = await files.makePictureCopies({ drawn: bytes, cropTo: cropTarget });
   if (typeof copies === "string") {
     log.warn({ messageId: message._id, why: copies }, "a model's picture could not be read");
     throw new WorkFailure(NO_PICTURE);
@@ -79,8 +79,8 @@ async function drawAndStore(
     _id: pictureIdOf(message),
     conversationId: message.conversationId,
     messageId: message._id,
-    image: storedImage(copies.bare),
-    drawn: { ...asBinary(copies.original), stats },
+    image: toStoredImage(copies.bare),
+    drawn: { ...toBinaryImage(copies.original), stats },
   };
   // The check comes after the write, so that a concurrent deletion of the message cannot leave the picture
   // behind.
@@ -106,13 +106,13 @@ async function loadModelInput(
   const images: Image[] = [];
   for (const id of run.message.draws.edits) {
     const ref = refs.find((each) => each.id === id);
-    const image = ref && (await loadImage(run, ref));
+    const image = ref && (await loadAttachmentImage(run, ref));
     if (typeof image !== "object")
       throw new WorkFailure({ message: "The image that was to be changed has been deleted." });
     images.push(image);
   }
   const texts = refs.map(async (ref) => {
-    const text = !ref.image && (await loadText(run.history, ref));
+    const text = !ref.image && (await loadAttachmentText(run.history, ref));
     return text && `[${isQuote(ref) ? "The message replied to" : ref.name}]\n${text}`;
   });
   const fullText = [prompt.text, ...(await Promise.all(texts))].filter(Boolean).join("\n\n");
@@ -121,5 +121,5 @@ async function loadModelInput(
     fullText.length > maxLength
       ? [leftOutNote("the end of the text", `a picture takes ${formatNumber(maxLength)} characters`)]
       : [];
-  return { text: withWholeEnd(fullText.slice(0, maxLength)), images, notes };
+  return { text: trimLoneSurrogate(fullText.slice(0, maxLength)), images, notes };
 }

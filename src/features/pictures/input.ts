@@ -11,8 +11,8 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { formatNumber, inlineCode } from "../../support/text.js";
-import type { Item } from "../attachments/gather.js";
-import { pastMessages } from "../attachments/limited.js";
+import type { GatheredItem } from "../attachments/gather.js";
+import { fetchPastMessages } from "../attachments/restricted-channels.js";
 import { type Question, readQuestion } from "../conversations/question.js";
 
 export const DRAW_EXAMPLE = "/quorum draw A lighthouse at dusk";
@@ -25,7 +25,7 @@ const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("im
  * Whether an attached item helps to say what to draw. Earlier channel messages, linked pages and Quorum's own
  * picture captions do not.
  */
-const isDrawingInput = ({ kind, image, text = "" }: Item): boolean =>
+const isDrawingInput = ({ kind, image, text = "" }: GatheredItem): boolean =>
   kind !== "earlier" && (kind !== "link" || image) && !(kind === "reply" && CAPTION.test(text));
 
 /**
@@ -58,12 +58,12 @@ export async function readDrawingInput(
   return {
     ...question,
     items,
-    continues: undefined,
+    repliedAnswer: undefined,
     tokens: question.tokens + sumTokens(items) - sumTokens(question.items),
   };
 }
 
-const sumTokens = (items: Item[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
+const sumTokens = (items: GatheredItem[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
 
 function sharedFiles({ request }: RequestContext): SharedFile[] {
   if (request.type !== "message") return (request.type === "command" && request.files) || [];
@@ -73,7 +73,7 @@ function sharedFiles({ request }: RequestContext): SharedFile[] {
 async function findImageToEdit(
   { services, place, position }: RequestContext,
   existing: Conversation | null,
-): Promise<Item> {
+): Promise<GatheredItem> {
   const history = existing && new History(services.store, { place, conversationId: existing._id, position });
   const latest = history ? await findLatestImages(history) : undefined;
   if (latest?.isBeingDrawn)
@@ -140,7 +140,7 @@ async function asReplyToImage(ctx: RequestContext): Promise<RequestContext> {
   const { request, place } = ctx;
   if (request.type !== "message" || !place.threadId || request.replyTo || request.files.length > 0)
     return ctx;
-  const [root, another] = await pastMessages(ctx, place, 2, request.messageId).catch((error) =>
+  const [root, another] = await fetchPastMessages(ctx, place, 2, request.messageId).catch((error) =>
     isPlatformFailure(error, "refused", "gone") ? [] : Promise.reject(error),
   );
   return root?.files.some(isImage) && !another ? { ...ctx, request: { ...request, replyTo: root } } : ctx;

@@ -4,9 +4,9 @@ import { isChannelLevel } from "../../domain/place.js";
 import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { pluralize } from "../../support/text.js";
-import { idOfItem } from "../attachments/keep.js";
+import { attachmentIdOf } from "../attachments/store.js";
 import { assignLetters, openComparison } from "../comparison/open-comparison.js";
-import { conversationHere, openTurn, promptIdOf } from "../conversations/ask.js";
+import { conversationOfRequest, promptIdOf, storeSingleAnswerTurn } from "../conversations/ask.js";
 import { joinThread } from "../conversations/join.js";
 import { chooseImageModels, listImageCandidates } from "./choose.js";
 import { readDrawingInput } from "./input.js";
@@ -27,7 +27,7 @@ export interface DrawRequest {
 export async function requestDrawing(ctx: RequestContext, request: DrawRequest): Promise<void> {
   const { models: modelNames, blind, edit, shape } = request;
   const [storedConversation, catalog] = await Promise.all([
-    conversationHere(ctx),
+    conversationOfRequest(ctx),
     ctx.catalog(),
     ctx.countTowardRateLimit(),
   ]);
@@ -40,7 +40,7 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
       : storedConversation;
   const question = await readDrawingInput(ctx, request, existing, candidates.slice(0, 1));
   const imageIdsToEdit = question.items.flatMap((item, index) =>
-    item.image ? idOfItem(promptIdOf(ctx), item, index) : [],
+    item.image ? attachmentIdOf(promptIdOf(ctx), item, index) : [],
   );
   const { models, notes } = chooseImageModels(candidates, {
     areModelsNamed: Boolean(modelNames?.length),
@@ -53,7 +53,7 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
       edits: imageIdsToEdit,
       bare: blind,
     },
-    inputNotes: [...question.heard, ...question.notes, ...notes],
+    inputNotes: [...question.transcriptNotes, ...question.notes, ...notes],
   };
   const answers = assignLetters(ctx, models, blind).map((entrant) => ({ ...entrant, ...drawingFields }));
   const [onlyAnswer] = answers.length === 1 ? answers : [];
@@ -73,7 +73,7 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
       merge: "none",
     });
   }
-  await openTurn(ctx, existing, question, {
+  await storeSingleAnswerTurn(ctx, existing, question, {
     answer: { ...drawingFields, _id: onlyAnswer._id, model: onlyAnswer.model },
     heading: `${ctx.user.name} asked for a picture`,
     subject: "picture",

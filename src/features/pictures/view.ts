@@ -41,7 +41,7 @@ export const pictureAltText = (message: Visible<PictureAnswer>, prompt = ""): st
  * Loads a picture as an upload: the original or the copy without metadata. The original identifies its model,
  * so nobody gets it before Reveal.
  */
-export async function pictureFile(
+export async function loadPictureFile(
   store: Store,
   message: Visible<PictureAnswer>,
   wantsOriginal = !message.draws.bare,
@@ -50,7 +50,7 @@ export async function pictureFile(
   const { id } = message.picture;
   const [image, prompt] = await Promise.all([
     wantsOriginal && !message.blind
-      ? store.attachments.getDrawn(id)
+      ? store.attachments.getOriginalPicture(id)
       : store.attachments.getAttachment(id).then((row) => row?.image),
     loadPrompt(new History(store, message)),
   ]);

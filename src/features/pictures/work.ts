@@ -7,15 +7,15 @@ import { History } from "../../engine/history.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
-import { COMPARISON_ANSWER } from "../comparison/work.js";
+import { COMPARISON_ANSWER_WORK } from "../comparison/work.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { ANSWER_PRESENTATION, answerPlaceholder } from "../conversations/answer-presentation.js";
 import { generatePictureAnswer } from "./generate.js";
 import { DRAW_EXAMPLE } from "./input.js";
-import { pictureFile, pictureView } from "./view.js";
+import { loadPictureFile, pictureView } from "./view.js";
 
 /** Handles an answer that is a picture instead of text, alone or in a comparison. */
-export const PICTURE: WorkKind<PictureAnswer> = {
+export const PICTURE_WORK: WorkKind<PictureAnswer> = {
   example: DRAW_EXAMPLE,
   isTurn: true,
   async estimateCalls(work, { store }) {
@@ -26,14 +26,14 @@ export const PICTURE: WorkKind<PictureAnswer> = {
     return [{ model: work.model, tokens }];
   },
   perform: generatePictureAnswer,
-  finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER.finalize?.(store, work),
-  prepareRetry: async (ctx, work) => ({ model: await modelToDrawAgain(ctx, work) }),
+  finalize: async (store, work) => isComparisonAnswer(work) && COMPARISON_ANSWER_WORK.finalize?.(store, work),
+  prepareRetry: async (ctx, work) => ({ model: await requireModelForRedraw(ctx, work) }),
   presentation: {
     ...ANSWER_PRESENTATION,
     subject: ({ letter }) => (letter ? `picture ${letter}` : "picture"),
     mode: "file",
     view: pictureView,
-    loadFile: pictureFile,
+    loadFile: loadPictureFile,
     placeholder: (work, context) =>
       answerPlaceholder(
         work,
@@ -48,7 +48,7 @@ export const PICTURE: WorkKind<PictureAnswer> = {
  * Returns the model with which to draw a picture again. Throws a UserError if the prompt or an input image
  * has been deleted, or if the requester may not use the model.
  */
-export async function modelToDrawAgain(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
+export async function requireModelForRedraw(ctx: RequestContext, work: PictureAnswer): Promise<CatalogModel> {
   const prompt = await loadPrompt(new History(ctx.services.store, work));
   if (!prompt || !work.draws.edits.every((id) => filesOf(prompt).some((file) => file.id === id)))
     throw new UserError(`It cannot be drawn again: its ${prompt ? "image" : "prompt"} has been deleted.`);

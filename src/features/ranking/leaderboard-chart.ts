@@ -1,5 +1,5 @@
 import { DEMO_PROVIDER } from "../../catalog/base-catalog.js";
-import { type Chart, LABEL_LENGTH } from "../../files/chart.js";
+import { type Chart, MAX_CHART_LABEL_LENGTH } from "../../files/chart.js";
 import { formatCost, pluralize, truncateLine } from "../../support/text.js";
 import { AVERAGE_RATING } from "./bradley-terry.js";
 import type { Standing } from "./ranking.js";
@@ -16,7 +16,7 @@ export function buildLeaderboardChart(groups: Standing[][], summary: string): Ch
   const rows = (groups[0] ?? []).slice(0, MAX_ROWS).map((row, index) => ({
     ...row,
     rank: index + 1,
-    label: `${index + 1}. ${truncateLine(row.modelId, LABEL_LENGTH)}`,
+    label: `${index + 1}. ${truncateLine(row.modelId, MAX_CHART_LABEL_LENGTH)}`,
   }));
   const priced = rows.filter(({ medianCost }) => medianCost !== undefined);
   const omittedCount = groups.flat().length - rows.length;

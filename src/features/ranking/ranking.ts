@@ -1,5 +1,5 @@
 import type { Comparison } from "../../domain/comparison.js";
-import { seeded } from "../../support/random.js";
+import { createSeededRandom } from "../../support/random.js";
 import { fitRatings, type PairwiseWin, ratingMargins } from "./bradley-terry.js";
 
 export type VotedComparison = Pick<Comparison, "entrants" | "votes" | "category">;
@@ -79,7 +79,7 @@ export function countVotesInvolving(comparisons: VotedComparison[], modelId: str
  */
 export function computeStandings(comparisons: VotedComparison[]): Standing[] {
   const wins = comparisons.map((comparison) => votesToWins(comparison)).filter(({ length }) => length > 0);
-  const margins = ratingMargins(wins, seeded(wins.length));
+  const margins = ratingMargins(wins, createSeededRandom(wins.length));
   return [...fitRatings(wins.flat())]
     .map(([modelId, rating]) => {
       const margin = margins.get(modelId) ?? 0;

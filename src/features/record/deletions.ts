@@ -22,12 +22,12 @@ const channelTombstoneId = ({ workspaceId, channelId }: Place): string =>
  * Removes from the database everything that belongs to a message that was deleted in the chat. The message's
  * own row is deleted last, so that running this again after a crash finishes the job.
  */
-export async function applyDeletion(store: Store, place: Place, messageId: string): Promise<void> {
+export async function applyMessageDeletion(store: Store, place: Place, messageId: string): Promise<void> {
   const id = idOfChatMessage(place, messageId);
   await store.tombstones.add(id);
   const [userMessage, shownMessage] = await Promise.all([
     store.messages.unmasked.getMessage(place.workspaceId, id),
-    store.messages.unmasked.getShownIn(place, messageId),
+    store.messages.unmasked.getByPostId(place, messageId),
   ]);
   await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
   const message =
@@ -35,7 +35,7 @@ export async function applyDeletion(store: Store, place: Place, messageId: strin
   if (!message) return;
   if (message.kind !== "user") {
     if (message.kind === "ballot" || isBeingRemoved(message, messageId)) return;
-    if (isPlaceholder(message, messageId)) return store.outbox.noteGone(message._id, messageId);
+    if (isPlaceholder(message, messageId)) return store.outbox.recordDeletedPost(message._id, messageId);
   }
 
   if (isWork(message) && message.dueAt) await finalizeWork(store, kindOf(message), message);
@@ -71,7 +71,7 @@ const isBeingRemoved = ({ parts }: BotMessage, postId: string): boolean =>
  * first, as when a platform redelivers a message. It may also reach another gateway while `storeMessage`
  * runs, so the check is repeated afterwards.
  */
-export async function unlessDeleted<T>(
+export async function storeUnlessDeleted<T>(
   store: Store,
   { place, messageId }: ChatMessage,
   storeMessage: () => Promise<T>,
@@ -82,8 +82,8 @@ export async function unlessDeleted<T>(
     );
   const result = (await checkTombstones()).includes(true) ? undefined : await storeMessage();
   const [isMessageDeleted, isChannelDeleted] = await checkTombstones();
-  if (isMessageDeleted) await applyDeletion(store, place, messageId);
-  if (isChannelDeleted) await applyGone(store, { ...place, threadId: null });
+  if (isMessageDeleted) await applyMessageDeletion(store, place, messageId);
+  if (isChannelDeleted) await applyPlaceDeletion(store, { ...place, threadId: null });
   return result;
 }
 
@@ -101,7 +101,7 @@ async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Me
 }
 
 /** Erases everything stored for a thread or channel that has been deleted in the chat. */
-export async function applyGone(store: Store, place: Place): Promise<void> {
+export async function applyPlaceDeletion(store: Store, place: Place): Promise<void> {
   // All threads of a direct chat share its conversation, so deleting one thread erases nothing here.
   if (place.direct && place.threadId) return;
   if (place.threadId === null) await store.tombstones.add(channelTombstoneId(place));

@@ -11,9 +11,9 @@ import type { ToolCallNote } from "../../domain/tool.js";
 import { writeNotes } from "../../domain/tool.js";
 import { History } from "../../engine/history.js";
 import { describeVotes } from "../comparison/ballot-view.js";
-import { footer } from "../conversations/answer-view.js";
+import { answerFooter } from "../conversations/answer-view.js";
 import { pictureAltText } from "../pictures/view.js";
-import { describeCall, describeTrouble } from "../tools/small-print.js";
+import { describeCall, describeCallProblem } from "../tools/call-notes.js";
 import { speakerLabel } from "./speaker.js";
 
 /**
@@ -163,7 +163,7 @@ async function exportPicture(
 }
 
 const describeToolCallNote = (call: ToolCallNote): string =>
-  call.trouble ? describeTrouble(call) : `Called ${describeCall(call)}.`;
+  call.trouble ? describeCallProblem(call) : `Called ${describeCall(call)}.`;
 
 export function exportMessage(message: Visible<TranscriptMessage>, comparison?: Comparison): ExportedMessage {
   const { status, text, createdAt: at } = message;
@@ -176,7 +176,7 @@ export function exportMessage(message: Visible<TranscriptMessage>, comparison?: 
   };
   if (message.kind === "user") return { ...common, notes: [] };
   const modelFields = message.model && { model: message.model.id, stats: message.stats };
-  if (message.kind === "recap") return { ...common, notes: footer(message), ...modelFields };
+  if (message.kind === "recap") return { ...common, notes: answerFooter(message), ...modelFields };
 
   const { draft = "", letter, failure } = message;
   const folded = isFolded(message);
@@ -192,7 +192,7 @@ export function exportMessage(message: Visible<TranscriptMessage>, comparison?: 
     notes: [
       ...(message.toolCalls ?? []).map(describeToolCallNote),
       ...(status === "complete" ? [] : writeNotes(message)),
-      ...footer(message),
+      ...answerFooter(message),
       ...statusNotes.filter((note) => typeof note === "string"),
     ],
     ...modelFields,

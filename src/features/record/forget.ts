@@ -8,8 +8,8 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { waitUntil } from "../../support/async.js";
 import { pluralize } from "../../support/text.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
-import { ancestorsOf, descendantsOf } from "../conversations/line.js";
-import { stopAll } from "../work/stop.js";
+import { ancestorsOf, descendantsOf } from "../conversations/lineage.js";
+import { stopMatchingWork } from "../work/stop.js";
 
 /**
  * How long to wait for stopped answers to show as stopped in the chat. Their posts cannot be edited once
@@ -77,7 +77,7 @@ export async function forgetConversation(
   const { store } = ctx.services;
   const ids = (await listConversationsToForget(ctx, conversation, extent)).map(({ _id }) => _id);
   for (const id of ids) {
-    await stopAll(ctx, id, () => true);
+    await stopMatchingWork(ctx, id, () => true);
     // Embedding continues after its answer has ended. Recording a removal makes the model gate refuse those
     // calls.
     await store.conversations.recordRewrite(id, true);

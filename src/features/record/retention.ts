@@ -2,8 +2,8 @@ import type { CommandResult } from "../../engine/command-result.js";
 import { privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
-import { checked } from "../../settings/settings.js";
-import { invalid, readCount } from "../../settings/values.js";
+import { parseStoredSetting } from "../../settings/settings.js";
+import { invalidValueError, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 import { expireApprovals } from "../tools/approval.js";
@@ -23,12 +23,12 @@ export const retentionCutoff = (days: number): Date => new Date(Date.now() - day
  * have been idle for longer than their workspace's retention period, and purges forgotten conversations a
  * second time.
  */
-export async function cleanUp(services: Services): Promise<void> {
+export async function runCleanUpJob(services: Services): Promise<void> {
   const { store, log } = services;
   await expireApprovals(services, WORK_KINDS.chat);
   for (const row of await store.settings.listByName("retention")) {
     try {
-      const idleSince = retentionCutoff(checked("retention", row));
+      const idleSince = retentionCutoff(parseStoredSetting("retention", row));
       await drainInBatches(
         () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH_SIZE),
         ({ _id }) => eraseConversation(store, _id, idleSince),
@@ -70,9 +70,9 @@ export function parseRetentionDays(typed: string): number | undefined {
   if (/^(?:off|none|never|forever|clear)$/i.test(typed)) return undefined;
   // 0 is refused because it could mean "keep nothing" or "no limit", and the first cannot be undone.
   if (!/^[1-9][\d,]*\s*(?:d|days?)?$/i.test(typed))
-    throw invalid("days", typed, "it must be a whole number above 0, or off");
+    throw invalidValueError("days", typed, "it must be a whole number above 0, or off");
   const days = readCount(typed.replace(/\s*d\w*$/i, ""), "days");
-  if (days > MAX_DAYS) throw invalid("days", typed, "to keep everything, say off");
+  if (days > MAX_DAYS) throw invalidValueError("days", typed, "to keep everything, say off");
   return days;
 }
 

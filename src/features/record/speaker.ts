@@ -1,6 +1,6 @@
 import type { Visible } from "../../domain/blind.js";
 import { RECAP_HEADING, type TranscriptMessage } from "../../domain/message.js";
-import { headingOf } from "../conversations/answer-view.js";
+import { answerHeading } from "../conversations/answer-view.js";
 
 /**
  * Returns the name under which the chat shows a message, so that a blind answer stays blind in exports and
@@ -8,5 +8,5 @@ import { headingOf } from "../conversations/answer-view.js";
  */
 export function speakerLabel(message: Visible<TranscriptMessage>): string {
   if (message.kind === "user") return message.author.name;
-  return message.kind === "recap" ? RECAP_HEADING : (headingOf(message) ?? "Quorum");
+  return message.kind === "recap" ? RECAP_HEADING : (answerHeading(message) ?? "Quorum");
 }

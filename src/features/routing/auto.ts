@@ -6,9 +6,9 @@ import { filesOf } from "../../domain/message-guards.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
-import { CallRefused, OverBudget } from "../../usage/budgets.js";
-import { systemPrompt } from "../context/system-prompt.js";
-import { answerWith } from "../conversations/answer.js";
+import { CallRefusedError, OverBudgetError } from "../../usage/budgets.js";
+import { buildSystemPrompt } from "../context/system-prompt.js";
+import { generateAnswer } from "../conversations/answer.js";
 import { classifyWithModel, INTERACTIVE_CLASSIFY_TIMEOUT_MS } from "./classify.js";
 import { loadRoutingEvidence } from "./evidence.js";
 import { chooseModelOrder, rankModels } from "./rank.js";
@@ -48,7 +48,7 @@ export async function answerAutomatically(
   const choiceByRules = choiceFor(classifyByRules(question));
   // Classifying with a model costs a call and a delay, so it is done only if the category could change which
   // model answers.
-  const mayDiffer = evidenceFor("general").isSplitByCategory || settings.all("profile").length > 0;
+  const mayDiffer = evidenceFor("general").isSplitByCategory || settings.listAll("profile").length > 0;
   const categoryMatters =
     mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== choiceByRules.order[0]);
   const category = categoryMatters
@@ -58,16 +58,16 @@ export async function answerAutomatically(
 
   const failedIds: string[] = [];
   let outcome: WorkOutcome<ChatAnswer> | undefined;
-  let refusal: CallRefused | undefined;
+  let refusal: CallRefusedError | undefined;
   for (const model of order) {
     try {
       const reason =
         failedIds.length > 0
           ? `${failedIds.join(" and ")} failed`
-          : refusal instanceof OverBudget
+          : refusal instanceof OverBudgetError
             ? "it is the best that the budget allows"
             : rankingReason;
-      const modelOutcome = await answerWith(run, model);
+      const modelOutcome = await generateAnswer(run, model);
       outcome = {
         ...modelOutcome,
         model,
@@ -86,7 +86,7 @@ export async function answerAutomatically(
       if (failedIds.length === MAX_FAILURES) break;
       run.showProgress({ draft: "", progress: "Trying another model" });
     } catch (error) {
-      if (!(error instanceof CallRefused)) throw error;
+      if (!(error instanceof CallRefusedError)) throw error;
       refusal = error;
     }
   }
@@ -113,7 +113,7 @@ async function filterCapableModels(
     models,
     ({ vision }) => vision || !files.some(({ image }) => image),
   );
-  const systemTokens = estimateTokens(await systemPrompt(history));
+  const systemTokens = estimateTokens(await buildSystemPrompt(history));
   const tokenNeeds = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
     await history.countTokens(Math.max(...visionCapable.map((model) => windows.allowance(model)))),

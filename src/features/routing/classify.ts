@@ -5,7 +5,7 @@ import type { CatalogModel } from "../../domain/model.js";
 import { parseStructuredReply } from "../../domain/structured-reply.js";
 import { limitThinking } from "../../engine/generate-completion.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
-import { CallRefused } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
 /**
@@ -46,7 +46,7 @@ export async function classifyWithModel(
       parseStructuredReply(OUTPUT_SCHEMA, text)?.category ?? text.toLowerCase().replace(/[^a-z]/g, "");
     return CATEGORIES.find((category) => category === word) ?? classifyByRules(prompt);
   } catch (error) {
-    if (error instanceof CallRefused) return classifyByRules(prompt);
+    if (error instanceof CallRefusedError) return classifyByRules(prompt);
     throw error;
   }
 }

@@ -1,11 +1,11 @@
-import type { Choice } from "../../catalog/catalog.js";
+import type { ModelChoice } from "../../catalog/catalog.js";
 import type { Store } from "../../db/store.js";
 import type { Category } from "../../domain/categories.js";
 import { AUTO, type CatalogModel, isPriced } from "../../domain/model.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
-import { limitsOn } from "../../usage/budgets.js";
+import { listBudgetLimits } from "../../usage/budgets.js";
 import { areVotesEmbargoed, MAX_RANKED_COMPARISONS } from "../ranking/ranking.js";
 import { categoriesDiffer } from "./categories-differ.js";
 import { DEFAULT_ROUTER, type RouterSettings, type RoutingEvidence, rankModels } from "./rank.js";
@@ -18,7 +18,7 @@ export const profileKey = (category: Category, modelId: string): string => `${ca
 
 const readRouterSettings = (settings: Settings): RouterSettings => ({
   ...DEFAULT_ROUTER,
-  ...Object.fromEntries(settings.all("router")),
+  ...Object.fromEntries(settings.listAll("router")),
 });
 
 /**
@@ -55,13 +55,13 @@ export async function loadRoutingEvidence(
  */
 export async function resolveAutoChoice(
   ctx: RequestContext,
-  choice: Choice,
+  choice: ModelChoice,
   category: Category,
-  taken: Choice[] = [],
+  taken: ModelChoice[] = [],
 ): Promise<CatalogModel> {
   if (choice !== AUTO) return choice;
   const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
-  const hasBudget = limitsOn(settings, ctx.user).length > 0;
+  const hasBudget = listBudgetLimits(settings, ctx.user).length > 0;
   const candidates = catalog.eligible.filter(
     (model) => !taken.includes(model) && (!hasBudget || isPriced(model)),
   );

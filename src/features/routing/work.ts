@@ -1,21 +1,24 @@
 import type { ChatAnswer, Classification } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
-import { answerWith } from "../conversations/answer.js";
+import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
-import { chatModelFor } from "../conversations/chat-model.js";
+import { chooseChatModel } from "../conversations/chat-model.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
 /** Handles one model's answer to a question, outside any comparison. */
-export const CHAT: WorkKind<ChatAnswer> = {
+export const CHAT_WORK: WorkKind<ChatAnswer> = {
   example: "/quorum ask Why is the sea salty?",
   isTurn: true,
   perform: (run) =>
-    run.message.auto ? answerAutomatically(run, run.message.auto) : answerWith(run, run.message.model),
+    run.message.auto ? answerAutomatically(run, run.message.auto) : generateAnswer(run, run.message.model),
   // A retry uses the conversation's current model, so that people can switch away from a model that keeps
   // failing.
-  prepareRetry: (ctx, _, conversation) => chatModelFor(ctx, conversation),
+  prepareRetry: (ctx, _, conversation) => chooseChatModel(ctx, conversation),
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 
 /** Handles the hidden work that finds a comparison's task category after its first vote. */
-export const CLASSIFICATION: WorkKind<Classification> = { example: "Vote A", perform: classifyComparison };
+export const CLASSIFICATION_WORK: WorkKind<Classification> = {
+  example: "Vote A",
+  perform: classifyComparison,
+};

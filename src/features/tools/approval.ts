@@ -9,7 +9,7 @@ import { jobDeadline, wakeWorker } from "../../engine/wake.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { codeBlock, formatDateTime } from "../../support/text.js";
-import { toolCallNotes } from "./small-print.js";
+import { toolCallNotes } from "./call-notes.js";
 
 const EXPIRY_BATCH_SIZE = 1000;
 /**

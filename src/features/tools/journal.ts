@@ -7,8 +7,8 @@ import { ContentDeletedError } from "../../engine/call-guard.js";
 import type { GatedToolCall } from "../../engine/gate.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
-import { CallRefused } from "../../usage/budgets.js";
-import { toolBillingId } from "./offer.js";
+import { CallRefusedError } from "../../usage/budgets.js";
+import { toolBillingId } from "./availability.js";
 
 /**
  * Serializes identical calls. A comparison's answers run in one process, so the second waits for the first's
@@ -52,7 +52,7 @@ export class ToolJournal {
   async saveStep(previous: StoredStep | undefined, fields: Omit<StoredStep, "nonce">): Promise<StoredStep> {
     const step = { ...fields, nonce: randomUUID() };
     const row = { ...this.newRow(deriveId(this.answerId, "after", previous?.nonce), false), step };
-    this.latestStepRow = await this.writeRow(row._id, () => this.run.services.store.steps.keepFirst(row));
+    this.latestStepRow = await this.writeRow(row._id, () => this.run.services.store.steps.insertOrGet(row));
     return this.latestStepRow.step ?? step;
   }
 
@@ -68,7 +68,7 @@ export class ToolJournal {
       if (stored) return stored;
       const result = await create();
       const row = { ...this.newRow(id, this.isShared), result };
-      return (await this.writeRow(id, () => this.run.services.store.steps.keepFirst(row))).result ?? result;
+      return (await this.writeRow(id, () => this.run.services.store.steps.insertOrGet(row))).result ?? result;
     });
   }
 
@@ -103,7 +103,7 @@ export class ToolJournal {
       if ("why" in result) signal.throwIfAborted();
       return result;
     } catch (error) {
-      if (error instanceof CallRefused) return { why: error.message.replace(/\.$/, "") };
+      if (error instanceof CallRefusedError) return { why: error.message.replace(/\.$/, "") };
       throw error;
     }
   }

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { buildCatalog } from "../../catalog/catalogs.js";
-import { asQuery } from "../../connectors/search.js";
+import { toSearchQuery } from "../../connectors/search.js";
 import { parseStructuredReply } from "../../domain/structured-reply.js";
 import { abridge } from "../../domain/tokens.js";
 import { limitThinking } from "../../engine/generate-completion.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
-import { weekdayAndDay } from "../../support/text.js";
-import { CallRefused } from "../../usage/budgets.js";
+import { formatWeekdayAndDate } from "../../support/text.js";
+import { CallRefusedError } from "../../usage/budgets.js";
 import { pastTurns } from "../context/past-turns.js";
 
 /** How many earlier turns the query-writing model sees, and how many tokens of each. */
@@ -36,7 +36,7 @@ export async function buildSearchQuery(
   if (questionTurn?.message.position !== run.history.at.position)
     throw new WorkFailure({ message: "The question was deleted before it was answered." });
   const question = abridge(questionTurn.text, QUESTION_TOKENS);
-  const literalQuery = asQuery(questionTurn.text);
+  const literalQuery = toSearchQuery(questionTurn.text);
   if (earlier.length === 0 && literalQuery === questionTurn.text.replace(/\s+/g, " ").trim())
     return { query: literalQuery, question };
 
@@ -46,7 +46,7 @@ export async function buildSearchQuery(
       ({ role, text }) =>
         `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER_CONTEXT.tokens)}`,
     );
-  const modelQuery = asQuery(
+  const modelQuery = toSearchQuery(
     (await askModelForQuery(run, [...earlierLines, `The last message: ${question}`].join("\n\n"))) ?? "",
   );
   if (modelQuery) return { query: modelQuery, question, byModel: true };
@@ -54,7 +54,7 @@ export async function buildSearchQuery(
     literalQuery.split(" ").length <= SHORT_FOLLOW_UP_WORDS
       ? earlier.find(({ role }) => role === "user")?.text
       : "";
-  return { query: asQuery(`${literalQuery} ${previousQuestion ?? ""}`), question };
+  return { query: toSearchQuery(`${literalQuery} ${previousQuestion ?? ""}`), question };
 }
 
 /** Asks the summary model for a query. Undefined if no model may be called, or its reply is unusable. */
@@ -71,7 +71,7 @@ async function askModelForQuery(run: WorkRun, text: string): Promise<string | un
     const result = await run.callModel({
       model: limitThinking(catalog.summaryModel(), REPLY_TOKENS),
       purpose: "routing",
-      system: `${SYSTEM} Today is ${weekdayAndDay(new Date())}.`,
+      system: `${SYSTEM} Today is ${formatWeekdayAndDate(new Date())}.`,
       turns: [{ role: "user", text }],
       output: OUTPUT,
       maxOutputTokens: REPLY_TOKENS,
@@ -79,7 +79,7 @@ async function askModelForQuery(run: WorkRun, text: string): Promise<string | un
     });
     return parseStructuredReply(OUTPUT, result.text)?.query;
   } catch (error) {
-    if (error instanceof CallRefused) return undefined;
+    if (error instanceof CallRefusedError) return undefined;
     throw error;
   }
 }

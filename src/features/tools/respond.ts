@@ -1,13 +1,13 @@
-import type { Purpose } from "../../db/usage.js";
+import type { CallPurpose } from "../../db/usage.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { toolTokens } from "../../domain/prompt.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { WriteCall } from "../../domain/tool.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { buildContext, type ModelContext } from "../context/context.js";
+import { enabledToolNames } from "./availability.js";
 import { describeCapabilities } from "./capabilities.js";
 import { ToolJournal } from "./journal.js";
-import { toolsOn } from "./offer.js";
 import { appendToQuestion } from "./render-steps.js";
 import { searchBeforeAnswering } from "./search-first.js";
 import { ToolLoop } from "./tool-loop.js";
@@ -18,7 +18,7 @@ export interface AnswerRequest {
   id: string;
   /** The comparison that the answer belongs to, and the smallest prompt allowance among its models. */
   comparison?: { id: string; allowance?: number };
-  purpose: Purpose;
+  purpose: CallPurpose;
   maxOutputTokens?: number;
   search?: boolean;
   /** The write calls made so far. If unset, the model gets only read-only tools. */
@@ -41,14 +41,14 @@ const NO_TOOLS: Toolbox = { tools: [], notes: [] };
  * Has a model answer the question that ends the run's history, with any search and tools that apply. Resolves
  * once the prompt is built, while `outcome` is still being generated.
  */
-export async function respond(
+export async function startAnswer(
   run: WorkRun,
   model: CatalogModel,
   request: AnswerRequest,
 ): Promise<{ context: ModelContext; outcome: Promise<AnswerOutcome> }> {
   const { config } = run.services;
   const { id, comparison, purpose, maxOutputTokens, writes } = request;
-  const enabledTools = toolsOn(config, await run.history.settings());
+  const enabledTools = enabledToolNames(config, await run.history.settings());
   const journal = new ToolJournal(run, id, comparison?.id ?? id);
   const modelAllowance = run.windows.allowance(model);
   const allowance = Math.min(modelAllowance, comparison?.allowance ?? modelAllowance);
@@ -66,7 +66,7 @@ export async function respond(
     toolbox.tools.length > 0 ||
     Boolean(writes?.length || (mayResume && (await journal.loadStepAfter(undefined))));
   const context = await buildContext(run, model, {
-    reserved: estimateTokens(passages),
+    reservedTokens: estimateTokens(passages),
     toolReserve: usesTools
       ? toolTokens(toolbox.tools) +
         Math.floor(Math.min(RESULTS_RESERVE.maxTokens, modelAllowance * RESULTS_RESERVE.share))

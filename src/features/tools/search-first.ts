@@ -1,4 +1,4 @@
-import type { Hit } from "../../connectors/search.js";
+import type { SearchHit } from "../../connectors/search.js";
 import type { StoredResult } from "../../db/steps.js";
 import type { Store } from "../../db/store.js";
 import { LIMITS } from "../../domain/limits.js";
@@ -25,7 +25,7 @@ const MAX_PAGE_SHARE = 0.4;
  * Loads the passages that `--search` gave a comparison's models, for the models that merge or judge their
  * answers.
  */
-export async function passagesOf(store: Store, turnId: string): Promise<string | undefined> {
+export async function loadSearchPassages(store: Store, turnId: string): Promise<string | undefined> {
   const found = (await store.steps.get(toolResultId(turnId, SEARCH_RESULT_KEY)))?.result;
   return (
     found?.sources &&
@@ -72,7 +72,7 @@ export function searchBeforeAnswering(journal: ToolJournal, allowance: number): 
 const withoutPassages = (note: string): StoredResult => ({ text: `[${note}]`, note });
 
 /** Fetches the pages in parallel. A page that is unreadable or misses the deadline gives undefined. */
-function fetchPages(journal: ToolJournal, hits: Hit[]): Promise<(string | undefined)[]> {
+function fetchPages(journal: ToolJournal, hits: SearchHit[]): Promise<(string | undefined)[]> {
   const deadline = Date.now() + PAGE_TIMEOUT_MS;
   return Promise.all(
     hits.map(async ({ url }) => {
@@ -84,11 +84,11 @@ function fetchPages(journal: ToolJournal, hits: Hit[]): Promise<(string | undefi
 
 /** Returns the hits that fit the token budget, each with its most relevant pieces as its `extract`. */
 async function bestPassages(
-  hits: Hit[],
+  hits: SearchHit[],
   pages: (string | undefined)[],
   question: string,
   tokenBudget: number,
-): Promise<Hit[]> {
+): Promise<SearchHit[]> {
   const pieces = [];
   for (const [index, hit] of hits.entries())
     for await (const piece of yieldingToEventLoop(
@@ -102,7 +102,7 @@ async function bestPassages(
   // The engine's order is the better guide to which pages matter, so each top page gets its best piece before
   // any page gets a second.
   const bestPerHit = hits.flatMap((hit) => ranked.find((piece) => piece.hit === hit) ?? []);
-  const selected = new Map<Hit, { tokens: number; pieces: typeof ranked }>();
+  const selected = new Map<SearchHit, { tokens: number; pieces: typeof ranked }>();
   let free = tokenBudget;
   for (const piece of new Set([
     ...bestPerHit.slice(0, LIMITS.search.pages),

@@ -4,8 +4,8 @@ import { deriveId } from "../../domain/ids.js";
 import type { Image } from "../../domain/prompt.js";
 import type { McpSettings } from "../../domain/service-settings.js";
 import { pluralize, truncateLine } from "../../support/text.js";
+import { toolAsModel } from "./availability.js";
 import type { ToolJournal } from "./journal.js";
-import { toolAsModel } from "./offer.js";
 import { failedToolResult, type Tool, toResultImages, truncateToolOutput } from "./tool.js";
 
 /**
@@ -27,7 +27,9 @@ export async function listMcpTools(
 ): Promise<Tool[] | { why: string }> {
   const { services, history } = journal.run;
   const server = await services.servers.get(settings);
-  const listed = await history.memoize(`tools ${settings.name}`, () => server.toolsWithin(LIST_TIMEOUT_MS));
+  const listed = await history.memoize(`tools ${settings.name}`, () =>
+    server.listToolsWithin(LIST_TIMEOUT_MS),
+  );
   return "why" in listed ? listed : listed.map((tool) => toTool(journal, server, settings.name, tool));
 }
 
@@ -51,7 +53,7 @@ function toTool(journal: ToolJournal, server: McpServer, serverName: string, too
     schema,
     readOnly,
     refusalReason(input) {
-      const fault = tool.faultIn(input);
+      const fault = tool.findInputError(input);
       return fault && `its arguments do not fit (${fault})`;
     },
     async call(input, { beforeSending }) {

@@ -10,14 +10,14 @@ import type { GatedModelCall } from "../../engine/gate.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import type { ModelFailure } from "../../llm/types.js";
 import { truncateLine } from "../../support/text.js";
-import { OverBudget } from "../../usage/budgets.js";
-import { systemPrompt } from "../context/system-prompt.js";
+import { OverBudgetError } from "../../usage/budgets.js";
+import { buildSystemPrompt } from "../context/system-prompt.js";
+import { describeCalls } from "./call-notes.js";
 import { ToolCallExecutor } from "./calls.js";
 import { describeCapabilities } from "./capabilities.js";
 import { sourcesToShow } from "./cited-sources.js";
 import type { ToolJournal } from "./journal.js";
 import { answerTextOf, appendToQuestion, type CompletedStep, withToolSteps } from "./render-steps.js";
-import { describeCalls } from "./small-print.js";
 import type { Toolbox } from "./toolbox.js";
 
 /** Failures that may mean that the model cannot handle tools. Providers have no common way to report that. */
@@ -156,7 +156,7 @@ export class ToolLoop {
       if (cut) this.notes.add(CUT_FOR_WINDOW_NOTE);
       return outcome;
     } catch (error) {
-      if (!(error instanceof OverBudget && reservesFinalStep)) throw error;
+      if (!(error instanceof OverBudgetError && reservesFinalStep)) throw error;
       return giveUpTools("The monthly budget did not cover another step with tools.");
     }
   }
@@ -171,7 +171,7 @@ export class ToolLoop {
       { tools: [], notes: [...this.toolbox.notes, ...this.notes] },
       completedSteps.length + this.givenSources.length > 0,
     );
-    const base = { ...original, system: await systemPrompt(run.history, capabilities) };
+    const base = { ...original, system: await buildSystemPrompt(run.history, capabilities) };
     const fullAllowance = run.windows.allowance(base.model);
     for (let allowance = fullAllowance; ; ) {
       const { prompt, cut } = withToolSteps(base, completedSteps, base.model, allowance);
@@ -182,7 +182,7 @@ export class ToolLoop {
       } catch (error) {
         const halvedResultTokens = (Math.min(allowance, promptTokens(prompt)) - promptTokens(base)) / 2;
         if (
-          !(error instanceof OverBudget) ||
+          !(error instanceof OverBudgetError) ||
           halvedResultTokens < MIN_RESULT_TOKENS ||
           isBackground(base.purpose)
         )

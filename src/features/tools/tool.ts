@@ -5,7 +5,7 @@ import type { CitedSource } from "../../domain/sources.js";
 import { sliceToTokens } from "../../domain/tokens.js";
 import type { ToolSpec } from "../../domain/tool.js";
 import { formatNumber, truncateLine } from "../../support/text.js";
-import { asBinary } from "../attachments/keep.js";
+import { toBinaryImage } from "../attachments/store.js";
 
 export type ToolInput = Record<string, unknown>;
 
@@ -45,4 +45,4 @@ export function truncateToolOutput(output: string): Pick<StoredResult, "text" | 
 }
 
 export const toResultImages = (images: Image[]): StoredResult["images"] =>
-  images.length > 0 ? images.map(asBinary) : undefined;
+  images.length > 0 ? images.map(toBinaryImage) : undefined;

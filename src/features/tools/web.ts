@@ -1,4 +1,4 @@
-import { ENGINES, type Hit, QUERY, searchWeb } from "../../connectors/search.js";
+import { SEARCH_ENGINES, SEARCH_QUERY_LIMITS, type SearchHit, searchWeb } from "../../connectors/search.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import type { CitedSource } from "../../domain/sources.js";
 import { type ToolCallNote, WEB_TOOLS } from "../../domain/tool.js";
@@ -6,8 +6,8 @@ import type { History } from "../../engine/history.js";
 import type { FileContent } from "../../files/content.js";
 import { once } from "../../support/async.js";
 import { linksToStore, readLink } from "../attachments/links.js";
+import { searchAsModel, toolAsModel } from "./availability.js";
 import type { ToolJournal } from "./journal.js";
-import { searchAsModel, toolAsModel } from "./offer.js";
 import { failedToolResult, type Tool, toResultImages, truncateToolOutput } from "./tool.js";
 
 export const SEARCH_TOOL = "search_web";
@@ -21,7 +21,7 @@ export const searchThroughGate = (
   journal: ToolJournal,
   engine: SearchSettings,
   query: string,
-): Promise<Hit[] | { why: string }> =>
+): Promise<SearchHit[] | { why: string }> =>
   journal.callThroughGate({ tool: WEB_TOOLS, meter: searchAsModel(engine), purpose: "search" }, (signal) =>
     searchWeb(engine, query, signal),
   );
@@ -38,7 +38,7 @@ export const readPageThroughGate = (
 
 /** Returns what the web searches among these calls would cost in dollars, if every one were billed. */
 export const costOfSearches = (engine: SearchSettings | undefined, calls: ToolCallNote[] = []): number =>
-  engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * ENGINES[engine.engine].price : 0;
+  engine ? calls.filter(({ tool }) => tool === SEARCH_LABEL).length * SEARCH_ENGINES[engine.engine].price : 0;
 
 /** Formats a search result or page for a model, under the number by which to cite it. */
 export const formatSource = ({ number, title, url }: CitedSource, text: string): string =>
@@ -55,7 +55,7 @@ export function createSearchTool(journal: ToolJournal, engine: SearchSettings): 
     name: SEARCH_TOOL,
     label: SEARCH_LABEL,
     description: "Searches the web, and returns numbered results with an extract of each.",
-    schema: singleStringSchema("query", `What to search for, in at most ${QUERY.words} words`),
+    schema: singleStringSchema("query", `What to search for, in at most ${SEARCH_QUERY_LIMITS.words} words`),
     readOnly: true,
     refusalReason: ({ query }) =>
       typeof query === "string" && query.trim() ? undefined : 'it needs a "query"',
@@ -123,9 +123,10 @@ export function createPageTool(journal: ToolJournal): Tool {
  */
 async function listKnownUrls(history: History): Promise<string[]> {
   const [{ pins }, settings] = await Promise.all([history.conversation(), history.settings()]);
-  const addresses = [settings.at("channel", "instructions") ?? "", ...pins.map(({ text }) => text)].flatMap(
-    linksToStore,
-  );
+  const addresses = [
+    settings.getAt("channel", "instructions") ?? "",
+    ...pins.map(({ text }) => text),
+  ].flatMap(linksToStore);
   let seen = 0;
   for await (const message of history.newestFirst()) {
     if (message.kind === "user") addresses.push(...(message.links ?? []));

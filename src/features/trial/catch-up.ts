@@ -4,7 +4,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { isPlatformFailure } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { conversationAt } from "../conversations/conversations.js";
-import { mayHaveMissed, reread } from "../conversations/reread.js";
+import { mayHaveMissedEvents, rereadThread } from "../conversations/reread.js";
 
 /**
  * Rereads the threads of a trial's questions, to learn what was deleted there while Quorum was offline.
@@ -36,8 +36,8 @@ async function tryCatchUp(ctx: RequestContext, id: ConversationId): Promise<bool
   // Only the current conversation is reread, because a direct chat's recent messages belong to that
   // conversation and not to earlier ones.
   const isCurrent = (await conversationAt(store, conversation.place))?._id === id;
-  if (!isCurrent || !mayHaveMissed(ctx, conversation)) return true;
-  return reread(ctx, conversation).then(
+  if (!isCurrent || !mayHaveMissedEvents(ctx, conversation)) return true;
+  return rereadThread(ctx, conversation).then(
     () => true,
     (error) => (isPlatformFailure(error, "refused", "gone") ? false : Promise.reject(error)),
   );

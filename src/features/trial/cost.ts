@@ -6,7 +6,7 @@ import { type CatalogModel, isPriced, promptAllowance } from "../../domain/model
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import type { CallEstimate } from "../../engine/work-kind.js";
-import { mostCost } from "../../usage/budgets.js";
+import { maxCallCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
 
 /** The output limits of a trial's calls. Both leave a model room to reason before it replies. */
@@ -94,6 +94,6 @@ export function estimateTrialCost(
       ({ model, tokens: input, maxOutputTokens: output = 0 }) =>
         callCost(model, { input, output, cached: 0, reasoning: 0 }) ?? 0,
     ),
-    most: sum(false, ({ tokens, ...call }) => mostCost({ ...call, inputTokens: tokens })),
+    most: sum(false, ({ tokens, ...call }) => maxCallCost({ ...call, inputTokens: tokens })),
   };
 }

@@ -10,13 +10,13 @@ import { ContextOverflowError } from "../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { isProviderOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
-import { OverBudget } from "../../usage/budgets.js";
+import { OverBudgetError } from "../../usage/budgets.js";
 import { askJudge, formatQuestionWithFiles } from "../comparison/judges/ask-judge.js";
 import { loadMasking } from "../comparison/masking.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { pastTurns } from "../context/past-turns.js";
-import { pinnedSince } from "../conversations/pins.js";
-import { respond } from "../tools/respond.js";
+import { listPinsAddedSince } from "../conversations/pins.js";
+import { startAnswer } from "../tools/respond.js";
 import { costOfSearches } from "../tools/web.js";
 import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
 import { isEditedSince } from "./questions.js";
@@ -101,7 +101,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
  */
 async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
   const { conversationId, createdAt: askedAt, model } = stored;
-  const laterPins = await pinnedSince(store, conversationId, askedAt);
+  const laterPins = await listPinsAddedSince(store, conversationId, askedAt);
   return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
 }
 
@@ -127,11 +127,11 @@ async function generateNewAnswer(
         purpose: "trial" as const,
         maxOutputTokens: maxTrialReplyTokens(model, "answer"),
       };
-      return (await respond(run, model, request)).outcome;
+      return (await startAnswer(run, model, request)).outcome;
     });
     const { shortened, ending, tokens } = run.lastResult ?? {};
     if (shortened && ending !== "complete" && tokens?.output)
-      throw new OverBudget(
+      throw new OverBudgetError(
         "What is left of the monthly budget cuts the answers short, which would be no fair trial.",
       );
     const searchCost = costOfSearches(run.services.config.search, toolCalls);

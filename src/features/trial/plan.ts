@@ -99,7 +99,7 @@ function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?:
   if (choice !== AUTO) return choice;
   const countAnswers = ({ id }: CatalogModel): number =>
     answers.filter(({ model }) => model.id === id).length;
-  return catalog.models.toSorted((a, b) => countAnswers(b) - countAnswers(a))[0] ?? catalog.first();
+  return catalog.models.toSorted((a, b) => countAnswers(b) - countAnswers(a))[0] ?? catalog.firstEligible();
 }
 
 /** Estimates how many answers the baseline model gives here in 30 days. Both lists are newest first. */

@@ -1,7 +1,7 @@
 import type { MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
-import { OverBudget } from "../../usage/budgets.js";
+import { OverBudgetError } from "../../usage/budgets.js";
 import { evaluatePair, type PairResult } from "./evaluate-pair.js";
 import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING_MESSAGE } from "./recent-trials.js";
 import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-rule.js";
@@ -80,7 +80,7 @@ async function forEachConcurrently(
       } catch (error) {
         // The other loops may have reserved the money that this call lacks, so this loop ends and leaves the
         // id to them.
-        if (error instanceof OverBudget && activeLoops > 1) queue.unshift(id);
+        if (error instanceof OverBudgetError && activeLoops > 1) queue.unshift(id);
         else failures.push(error);
         break;
       }

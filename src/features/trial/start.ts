@@ -8,13 +8,13 @@ import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import { startConversation } from "../conversations/conversations.js";
-import { toolsOn } from "../tools/offer.js";
+import { enabledToolNames } from "../tools/availability.js";
 import { catchUpTrialThreads } from "./catch-up.js";
 import { estimateTrialCost } from "./cost.js";
 import { planTrial, type TrialOptions } from "./plan.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { describeJudge } from "./view.js";
-import { TRIAL } from "./work.js";
+import { TRIAL_WORK } from "./work.js";
 
 const OFFER_TTL_MS = 24 * 3600_000;
 const ALREADY_STARTED = "That trial has been started already.";
@@ -37,7 +37,7 @@ export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions
     costs
       ? `For all the questions it will likely cost ${formatDollars(costs.likely)}, and at most ${formatDollars(costs.most)}.`
       : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
-    ...(model.tools && toolsOn(ctx.services.config, await ctx.settings()).length > 0
+    ...(model.tools && enabledToolNames(ctx.services.config, await ctx.settings()).length > 0
       ? [
           `${inlineCode(model.id)} gets this channel's read-only tools. Its searches and further steps come on top of both figures.`,
         ]
@@ -107,5 +107,5 @@ export async function startTrial(
       answerIds,
     },
   );
-  return (await requestOnce(ctx, TRIAL, work)) ? ALREADY_STARTED : undefined;
+  return (await requestOnce(ctx, TRIAL_WORK, work)) ? ALREADY_STARTED : undefined;
 }

@@ -11,7 +11,7 @@ import { trialView } from "./view.js";
  * Handles a trial, in which a new model answers a channel's past questions and a judge compares the answers
  * with the stored ones.
  */
-export const TRIAL: WorkKind<Trial> = {
+export const TRIAL_WORK: WorkKind<Trial> = {
   example: "/quorum admin trial beta --judge gamma",
   // Nothing is reserved up front, because money reserved for a whole trial would be denied to people's
   // requests. Each call reserves its own cost when it is made.

@@ -10,9 +10,9 @@ import { privateReply } from "../../engine/command-result.js";
 import { ANYONE } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { answerView } from "../conversations/answer-view.js";
-import { pictureFile } from "../pictures/view.js";
+import { loadPictureFile } from "../pictures/view.js";
 import { retryWork } from "./retry.js";
-import { isShownInChat, stop, stopAll } from "./stop.js";
+import { isShownInChat, stopMatchingWork, stopWork } from "./stop.js";
 
 /** The buttons that any kind of work, or any kind of answer, can carry. */
 export const WORK_BUTTONS: ButtonSpec[] = [
@@ -22,7 +22,8 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     findTarget: messageTarget(isWork),
     mayPress: ANYONE,
     callsModel: false,
-    handle: async (ctx, { message }) => ((await stop(ctx, message)) ? undefined : "It has already ended."),
+    handle: async (ctx, { message }) =>
+      (await stopWork(ctx, message)) ? undefined : "It has already ended.",
   }),
   // This button is on a comparison's placeholder, and stops all of the comparison's answers.
   defineButton({
@@ -32,7 +33,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     mayPress: ANYONE,
     callsModel: false,
     async handle(ctx, { message: { conversationId, position } }) {
-      const stopped = await stopAll(
+      const stopped = await stopMatchingWork(
         ctx,
         conversationId,
         (work) => work.position === position && isShownInChat(work),
@@ -69,7 +70,7 @@ async function showOriginal(ctx: RequestContext, answer: Visible<Answer>): Promi
     return { kind: "private", cards: [{ ...card, buttons: [] }] };
   }
   await ctx.countTowardRateLimit();
-  const file = await pictureFile(ctx.services.store, answer, true);
+  const file = await loadPictureFile(ctx.services.store, answer, true);
   if (!file) throw outdatedButtonError();
   return privateReply("", { file });
 }

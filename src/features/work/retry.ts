@@ -17,9 +17,9 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { restartWork, type WorkRestart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
-import { chatModelFor } from "../conversations/chat-model.js";
-import { seenFrom } from "../conversations/conversations.js";
-import { modelToDrawAgain } from "../pictures/work.js";
+import { chooseChatModel } from "../conversations/chat-model.js";
+import { withReplyPlace } from "../conversations/conversations.js";
+import { requireModelForRedraw } from "../pictures/work.js";
 import { kindOf } from "./kinds.js";
 
 /** How many of the latest messages are searched for work, since people may have posted after it. */
@@ -88,15 +88,15 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
 
   const { inputNotes, search } = latest;
   const answerFields = isPicture(latest)
-    ? { model: await modelToDrawAgain(ctx, latest), draws: latest.draws, inputNotes }
+    ? { model: await requireModelForRedraw(ctx, latest), draws: latest.draws, inputNotes }
     : // The new answer belongs to the same turn, so it must not repeat a write call that was already sent.
-      { ...(await chatModelFor(ctx, conversation)), writes: sentWriteCalls(latest) };
+      { ...(await chooseChatModel(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(ctx.id, "answer");
   await requestOnce(
     ctx,
     kindOf(latest),
-    newWork<ChatAnswer>(seenFrom(ctx, conversation), {
+    newWork<ChatAnswer>(withReplyPlace(ctx, conversation), {
       _id,
       kind: "answer",
       author: ctx.user,

@@ -10,7 +10,7 @@ const MAX_WORK_TO_STOP = 1000;
  * Marks work as stopped in the database. The worker that holds the work sees the change, and closes the provider's
  * stream. Returns false if the work had already ended.
  */
-export async function stop(
+export async function stopWork(
   { services: { store, jobs }, user }: RequestContext,
   work: WorkMessage,
 ): Promise<boolean> {
@@ -26,7 +26,7 @@ export const isShownInChat = (work: WorkMessage): boolean => kindOf(work).presen
  * Stops the conversation's matching work that was requested before this request. Returns how many were
  * stopped.
  */
-export async function stopAll(
+export async function stopMatchingWork(
   ctx: RequestContext,
   conversationId: ConversationId,
   shouldStop: (work: WorkMessage) => boolean = isShownInChat,
@@ -41,6 +41,6 @@ export async function stopAll(
   let stopped = 0;
   // The newest work is stopped first, so that stopping one turn does not start the next.
   for (const work of open.reverse())
-    if (work.position < ctx.position && shouldStop(work) && (await stop(ctx, work))) stopped++;
+    if (work.position < ctx.position && shouldStop(work) && (await stopWork(ctx, work))) stopped++;
   return stopped;
 }

@@ -25,7 +25,7 @@ sharp.concurrency(1);
  */
 export async function createPictureCopies(
   bytes: Buffer,
-  cropTo?: PictureTask["like"],
+  cropTo?: PictureTask["cropTo"],
 ): Promise<PictureCopies> {
   // Check the format first, because sharp would also render an SVG and fetch the resources that it names.
   if (detectFormat(bytes) !== "image") throw new Error("It is no image.");

@@ -5,7 +5,7 @@ import { LIMITS } from "../../domain/limits.js";
 import { readUpTo } from "../../support/read-up-to.js";
 import { findHostRefusal } from "./address-rule.js";
 
-export interface Fetched {
+export interface FetchedLink {
   bytes: Uint8Array;
   /** The final URL, after any redirects. */
   url: URL;
@@ -33,7 +33,7 @@ export async function fetchLink(
   link: URL,
   allowedHosts: string[],
   timeoutMs: number = LIMITS.linkSeconds * 1000,
-): Promise<Fetched | { why: string }> {
+): Promise<FetchedLink | { why: string }> {
   const dispatcher = new Agent({ connect: { lookup: createCheckedLookup(allowedHosts) } });
   const signal = AbortSignal.timeout(timeoutMs);
   try {

@@ -1,6 +1,6 @@
 import { PermissionsBitField, type RESTAPIPartialCurrentUserGuild, Routes } from "discord.js";
 import type { DiscordSettings } from "../../domain/service-settings.js";
-import type { Check } from "../../support/check.js";
+import type { DoctorCheck } from "../../support/check.js";
 import { ENDPOINT_ADVICE, INTENT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
 import { toDiscordSetupError } from "./errors.js";
@@ -14,7 +14,7 @@ const INVITE_ADVICE = "Open the link that `quorum invite` prints";
  * Checks the Discord token, intent, servers and permissions for `quorum doctor`. Uses only the REST API, so a
  * running bot is not disturbed and none of the gateway's limited logins (`IDENTIFY`) is spent.
  */
-export async function diagnoseDiscord(settings: DiscordSettings): Promise<Check[]> {
+export async function diagnoseDiscord(settings: DiscordSettings): Promise<DoctorCheck[]> {
   const api = new DiscordApi(settings);
   try {
     const { name, hasContentIntent, hasInteractionsEndpoint } = await api.identify();
@@ -38,7 +38,7 @@ export async function diagnoseDiscord(settings: DiscordSettings): Promise<Check[
   }
 }
 
-function noGuildsListedCheck(joinedGuilds: Guild[]): Check {
+function noGuildsListedCheck(joinedGuilds: Guild[]): DoctorCheck {
   const ids = joinedGuilds.map(({ id, name }) => `${id} (${name})`).join(", ");
   const advice = ids
     ? `Add the ids to serve: ${ids}.`
@@ -50,7 +50,7 @@ function noGuildsListedCheck(joinedGuilds: Guild[]): Check {
   };
 }
 
-function checkGuild(id: string, joinedGuilds: Guild[]): Check {
+function checkGuild(id: string, joinedGuilds: Guild[]): DoctorCheck {
   const name = `Discord server ${id}`;
   const guild = joinedGuilds.find((candidate) => candidate.id === id);
   if (!guild)

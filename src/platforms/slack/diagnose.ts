@@ -1,6 +1,6 @@
 import { WebClient } from "@slack/web-api";
 import type { SlackSettings } from "../../domain/service-settings.js";
-import type { Check } from "../../support/check.js";
+import type { DoctorCheck } from "../../support/check.js";
 import { SetupError } from "../../support/errors.js";
 import { missingScopeAdvice, type SLACK_TOKEN_ADVICE } from "./advice.js";
 import { webClientOptions } from "./api.js";
@@ -10,12 +10,12 @@ import { OPTIONAL_SCOPES, REQUIRED_SCOPES } from "./manifest.js";
 const UNREACHABLE_MESSAGE = "Slack could not be reached. Check the network and, if it is set, SLACK_API_URL.";
 
 /** Checks the Slack tokens and scopes for `quorum doctor`. */
-export async function diagnoseSlack(settings: SlackSettings): Promise<Check[]> {
+export async function diagnoseSlack(settings: SlackSettings): Promise<DoctorCheck[]> {
   const checks = await Promise.all([checkBotToken(settings), checkAppToken(settings)]);
   return checks.flat();
 }
 
-async function checkBotToken(settings: SlackSettings): Promise<Check[]> {
+async function checkBotToken(settings: SlackSettings): Promise<DoctorCheck[]> {
   const name = "Slack bot token";
   try {
     const auth = await new WebClient(settings.botToken, webClientOptions(settings)).auth.test();
@@ -27,7 +27,7 @@ async function checkBotToken(settings: SlackSettings): Promise<Check[]> {
   }
 }
 
-function checkScopes(granted: string[]): Check[] {
+function checkScopes(granted: string[]): DoctorCheck[] {
   const missing = Object.entries(REQUIRED_SCOPES).filter(([scope]) => !granted.includes(scope));
   if (missing.length === 0)
     return [{ name: "Slack scopes", ok: true, detail: describeOptionalScopes(granted) }];
@@ -53,7 +53,7 @@ function describeOptionalScopes(granted: string[]): string {
 /**
  * Checks the app token by requesting a socket URL. The URL is never opened, so a running bot loses no events.
  */
-async function checkAppToken(settings: SlackSettings): Promise<Check[]> {
+async function checkAppToken(settings: SlackSettings): Promise<DoctorCheck[]> {
   if (!settings.appToken) return [];
   const name = "Slack app token";
   try {
@@ -64,7 +64,7 @@ async function checkAppToken(settings: SlackSettings): Promise<Check[]> {
   }
 }
 
-function failedCheck(name: string, error: unknown, setting: keyof typeof SLACK_TOKEN_ADVICE): Check {
+function failedCheck(name: string, error: unknown, setting: keyof typeof SLACK_TOKEN_ADVICE): DoctorCheck {
   const failure = toTokenError(error, setting);
   return { name, ok: false, detail: failure instanceof SetupError ? failure.message : UNREACHABLE_MESSAGE };
 }

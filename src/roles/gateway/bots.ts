@@ -13,7 +13,7 @@ const HOUR_MS = 3600_000;
 export async function admitsBot(services: Services, message: ChatMessage): Promise<boolean> {
   const { store } = services;
   const { place, key, messageId } = message;
-  if (!(await Settings.load(store, place)).at("channel", "bots")) return false;
+  if (!(await Settings.load(store, place)).getAt("channel", "bots")) return false;
 
   const channel = `bots ${place.workspaceId} ${place.channelId}`;
   const scopes = { thread: `${channel} ${place.threadId ?? messageId}`, channel };

@@ -1,28 +1,28 @@
-import { promptIn } from "../../commands/dispatch.js";
-import type { Parser } from "../../commands/parse.js";
+import { extractPrompt } from "../../commands/dispatch.js";
+import type { CommandParser } from "../../commands/parse.js";
 import type { Store } from "../../db/store.js";
 import type { MessageChange, PlaceDeleted } from "../../domain/inbound.js";
 import { type Services, senderFor } from "../../engine/services.js";
-import { withoutLimited } from "../../features/attachments/limited.js";
+import { withoutRestrictedEmbeds } from "../../features/attachments/restricted-channels.js";
 import { applyEdit } from "../../features/conversations/edits.js";
-import { applyDeletion, applyGone } from "../../features/record/deletions.js";
+import { applyMessageDeletion, applyPlaceDeletion } from "../../features/record/deletions.js";
 
 /** Applies an edit or a deletion in the chat to what is stored. Each step is safe to repeat. */
 export async function applyChange(
   services: Services,
-  parser: Parser,
+  parser: CommandParser,
   event: MessageChange | PlaceDeleted,
 ): Promise<void> {
   const { store } = services;
   const { place } = event;
   await amendOpenRequests(store, event);
-  if (event.type === "gone") return applyGone(store, place);
-  if (event.text === null) return applyDeletion(store, place, event.messageId);
+  if (event.type === "gone") return applyPlaceDeletion(store, place);
+  if (event.text === null) return applyMessageDeletion(store, place, event.messageId);
   const { platform } = senderFor(services, place.platform);
   const { messageId, text, files = [] } = event;
-  const { insets, gaps } = await withoutLimited({ services, platform }, place, event);
+  const { insets, gaps } = await withoutRestrictedEmbeds({ services, platform }, place, event);
   await applyEdit({ services, platform }, place, messageId, {
-    text: promptIn(parser, text),
+    text: extractPrompt(parser, text),
     files,
     insets,
     gaps,

@@ -1,12 +1,12 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
 import { createButton } from "../../commands/buttons.js";
-import { promptIn } from "../../commands/dispatch.js";
-import type { Parser } from "../../commands/parse.js";
+import { extractPrompt } from "../../commands/dispatch.js";
+import type { CommandParser } from "../../commands/parse.js";
 import { type InboundRequest, isFromBot } from "../../domain/inbound.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
-import { applyDeletion } from "../../features/record/deletions.js";
+import { applyMessageDeletion } from "../../features/record/deletions.js";
 import { Settings } from "../../settings/settings.js";
 import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
@@ -15,7 +15,7 @@ import { pluralize } from "../../support/text.js";
 /** Builds the context that a request's handler is given. Its lookups are made on first use, and only once. */
 export function createRequestContext(
   services: Services,
-  parser: Parser,
+  parser: CommandParser,
   request: InboundRequest,
   stored: Pick<RequestContext, "id" | "position" | "triedSince" | "sender" | "lease">,
 ): RequestContext {
@@ -51,9 +51,9 @@ export function createRequestContext(
     isAdmin,
     settings,
     catalog: once(catalog),
-    isCommand: (mention) => parser.lineOf(mention) !== null,
-    promptIn: (mention) => promptIn(parser, mention),
-    applyDeletion: (where, messageId) => applyDeletion(services.store, where, messageId),
+    isCommand: (mention) => parser.toCommandLine(mention) !== null,
+    extractPrompt: (mention) => extractPrompt(parser, mention),
+    applyDeletion: (where, messageId) => applyMessageDeletion(services.store, where, messageId),
   };
 }
 

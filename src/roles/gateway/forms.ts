@@ -1,8 +1,8 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { CommandOptions } from "../../commands/command.js";
-import { whyBarred } from "../../commands/dispatch.js";
-import { errorsIn, formOf } from "../../commands/form.js";
-import type { Parser } from "../../commands/parse.js";
+import { findGuestRefusal } from "../../commands/dispatch.js";
+import { buildCommandForm, validateForm } from "../../commands/form.js";
+import type { CommandParser } from "../../commands/parse.js";
 import { FORM_DEADLINE_MS, type Form, type FormErrors } from "../../domain/form.js";
 import type { SlashCommand } from "../../domain/inbound.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -15,23 +15,23 @@ import { UserError } from "../../support/errors.js";
  */
 export async function formFor(
   ctx: RequestContext,
-  parser: Parser,
+  parser: CommandParser,
   { line }: SlashCommand,
   arrivedAt: number,
 ): Promise<Form | null> {
   const catalog = await catalogInTime(ctx, arrivedAt);
-  return catalog === null ? null : formOf(parser.parse(line).command, catalog);
+  return catalog === null ? null : buildCommandForm(parser.parse(line).command, catalog);
 }
 
 /** Validates a submitted form, and returns its errors by field. */
 export async function checkForm(
   ctx: RequestContext,
-  parser: Parser,
+  parser: CommandParser,
   { line, options = {} }: SlashCommand,
   arrivedAt: number,
 ): Promise<FormErrors> {
   const catalog = await catalogInTime(ctx, arrivedAt);
-  return errorsIn(parser.parse(line).command, new CommandOptions(options), catalog ?? undefined);
+  return validateForm(parser.parse(line).command, new CommandOptions(options), catalog ?? undefined);
 }
 
 /**
@@ -40,7 +40,7 @@ export async function checkForm(
  */
 async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Catalog | null | undefined> {
   const { store, log } = ctx.services;
-  const loading = Promise.all([ctx.catalog(), whyBarred(store, ctx.request)]).then(
+  const loading = Promise.all([ctx.catalog(), findGuestRefusal(store, ctx.request)]).then(
     ([catalog, barred]) => (barred || catalog.offered.length === 0 ? null : catalog),
     (err: unknown) => {
       if (err instanceof UserError) return null;

@@ -1,5 +1,5 @@
-import { whyBarred } from "../../commands/dispatch.js";
-import type { Parser } from "../../commands/parse.js";
+import { findGuestRefusal } from "../../commands/dispatch.js";
+import type { CommandParser } from "../../commands/parse.js";
 import type { StoredRequest } from "../../db/requests.js";
 import { withDbRetry } from "../../db/retry.js";
 import { isEmptyContent } from "../../domain/content.js";
@@ -19,9 +19,9 @@ import { idOfRequest } from "../../domain/new-message.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
+import { storeContextMessage } from "../../features/conversations/context-messages.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
-import { overhear } from "../../features/conversations/overhear.js";
-import { unlessDeleted } from "../../features/record/deletions.js";
+import { storeUnlessDeleted } from "../../features/record/deletions.js";
 import type { Card, EventReceiver } from "../../platforms/platform.js";
 import { KeyedQueue, repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases, Lease } from "../../support/lease.js";
@@ -71,7 +71,7 @@ export class Gateway implements EventReceiver {
 
   constructor(
     private readonly services: Services,
-    private readonly parser: Parser,
+    private readonly parser: CommandParser,
   ) {
     // The renewal reports only whether every lease was renewed. If one was taken over, each of the others
     // renews itself when it is next confirmed.
@@ -213,11 +213,11 @@ export class Gateway implements EventReceiver {
     const isQuestion = conversation.listening && message.mayAsk && !isEmptyContent(message);
     // The message of a guest who is barred is only context. Someone who merely may be a guest is owed a
     // reply.
-    if (isQuestion && !(message.guest && (await whyBarred(services.store, message))))
+    if (isQuestion && !(message.guest && (await findGuestRefusal(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
-    await unlessDeleted(services.store, message, () =>
-      overhear({ services, platform, position }, conversation, message),
+    await storeUnlessDeleted(services.store, message, () =>
+      storeContextMessage({ services, platform, position }, conversation, message),
     );
   }
 

@@ -1,6 +1,6 @@
-import { dispatch } from "../../commands/dispatch.js";
-import { questionBack } from "../../commands/form.js";
-import type { Parser } from "../../commands/parse.js";
+import { dispatchRequest } from "../../commands/dispatch.js";
+import { buildUnsentQuestionCards } from "../../commands/form.js";
+import type { CommandParser } from "../../commands/parse.js";
 import type { StoredRequest } from "../../db/requests.js";
 import { withDbRetry } from "../../db/retry.js";
 import { isDbOutage } from "../../db/writes.js";
@@ -8,8 +8,8 @@ import type { InboundRequest } from "../../domain/inbound.js";
 import type { CommandResult } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
-import { withoutLimited } from "../../features/attachments/limited.js";
-import { unlessDeleted } from "../../features/record/deletions.js";
+import { withoutRestrictedEmbeds } from "../../features/attachments/restricted-channels.js";
+import { storeUnlessDeleted } from "../../features/record/deletions.js";
 import { isTransientPlatformError, PlatformError } from "../../platforms/platform.js";
 import { backOffMs } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
@@ -31,7 +31,7 @@ const asError = (body: string): CommandResult => ({ kind: "error", cards: [{ bod
  * Returns a reply's cards. An error also hands the question back, so that the person need not type it again.
  */
 const cardsFor = (request: InboundRequest, { kind, cards }: CommandResult): CommandResult["cards"] =>
-  kind === "error" ? [...cards, ...questionBack(request)] : cards;
+  kind === "error" ? [...cards, ...buildUnsentQuestionCards(request)] : cards;
 
 const explainDelay = ({ failure }: PlatformError, waitMs: number): string =>
   failure === "rate-limited"
@@ -56,7 +56,7 @@ export async function tryToReply(
  */
 export async function handleStoredRequest(
   services: Services,
-  parser: Parser,
+  parser: CommandParser,
   request: InboundRequest,
   stored: StoredRequest,
   lease: Lease,
@@ -67,7 +67,7 @@ export async function handleStoredRequest(
     await lease.confirm();
     const run = (): Promise<CommandResult | undefined> =>
       runRequest(services, parser, request, stored, { sender, lease });
-    const result = await (request.type === "message" ? unlessDeleted(store, request, run) : run());
+    const result = await (request.type === "message" ? storeUnlessDeleted(store, request, run) : run());
     if (result) {
       await sender.reply(request, result.kind, cardsFor(request, result)).catch((err) => {
         if (err instanceof LeaseExpiredError) throw err;
@@ -101,7 +101,7 @@ export async function handleStoredRequest(
  */
 async function runRequest(
   services: Services,
-  parser: Parser,
+  parser: CommandParser,
   request: InboundRequest,
   stored: StoredRequest,
   held: Pick<RequestContext, "sender" | "lease">,
@@ -114,9 +114,9 @@ async function runRequest(
     const { platform } = held.sender;
     const allowed =
       request.type === "message"
-        ? await withoutLimited({ services, platform }, request.place, request)
+        ? await withoutRestrictedEmbeds({ services, platform }, request.place, request)
         : request;
-    return await dispatch(
+    return await dispatchRequest(
       createRequestContext(services, parser, allowed, {
         id,
         position,

@@ -1,7 +1,7 @@
-import { dispatch, whyBarred } from "../../commands/dispatch.js";
-import { howToStart } from "../../commands/help.js";
+import { dispatchRequest, findGuestRefusal } from "../../commands/dispatch.js";
+import { formatQuickStart } from "../../commands/help.js";
 import { COMMANDS } from "../../commands/index.js";
-import type { Parser } from "../../commands/parse.js";
+import type { CommandParser } from "../../commands/parse.js";
 import { layOut } from "../../delivery/layout.js";
 import { spellCommands } from "../../delivery/spelling.js";
 import { deriveId } from "../../domain/ids.js";
@@ -22,7 +22,11 @@ const FAILED = "I could not load this. Open the tab again in a minute.";
  * Builds a person's home page: how to start, and what three commands would tell them. A visit changes
  * nothing, so it is not stored as a request.
  */
-export async function homeCards(services: Services, parser: Parser, visit: HomeVisit): Promise<Card[]> {
+export async function homeCards(
+  services: Services,
+  parser: CommandParser,
+  visit: HomeVisit,
+): Promise<Card[]> {
   const sender = senderFor(services, visit.place.platform);
   const { platform } = sender;
 
@@ -40,18 +44,18 @@ export async function homeCards(services: Services, parser: Parser, visit: HomeV
       { ...visit, type: "command", line },
       { id, position: 0, sender },
     );
-    const body = await dispatch(ctx, parser).then((result) => result?.cards[0]?.body ?? "", explain);
+    const body = await dispatchRequest(ctx, parser).then((result) => result?.cards[0]?.body ?? "", explain);
     const [opening, more] = layOut({ body }, platform.limits.text, "");
     return { heading, body: more ? `${opening?.body}\n\n\`${line}\` shows the rest.` : body };
   }
 
   try {
-    const barred = await whyBarred(services.store, visit);
+    const barred = await findGuestRefusal(services.store, visit);
     if (barred) return [{ body: barred }];
   } catch (err) {
     return [{ body: explain(err) }];
   }
-  const start = `${howToStart(COMMANDS, platform)}\n\n\`/quorum help\` lists every command.`;
+  const start = `${formatQuickStart(COMMANDS, platform)}\n\n\`/quorum help\` lists every command.`;
   const sections = await Promise.all(Object.entries(SECTIONS).map(section));
   return [{ heading: "How to start", body: start }, ...sections].map((card) =>
     spellCommands(card, platform, true),

@@ -31,7 +31,7 @@ export async function isUnhandled(
   // does not know shows that the message was answered.
   for (const post of posts) {
     const follows = post.sentAt > sentAt && post.sentAt < startedAt;
-    if (follows && !(await store.messages.getShownIn(place, post.messageId))) return false;
+    if (follows && !(await store.messages.getByPostId(place, post.messageId))) return false;
   }
   return true;
 }

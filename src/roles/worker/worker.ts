@@ -1,4 +1,4 @@
-import type { Claim } from "../../db/messages/work.js";
+import type { WorkClaim } from "../../db/messages/work.js";
 import { withDbRetry } from "../../db/retry.js";
 import type { ConversationId, MessageId } from "../../domain/ids.js";
 import type { WorkMessage } from "../../domain/message.js";
@@ -10,7 +10,7 @@ import type { Services } from "../../engine/services.js";
 import { jobDeadline, jobName, type WakeUp, wakeWorker } from "../../engine/wake.js";
 import type { KindOf } from "../../engine/work-kind.js";
 import { WorkRun } from "../../engine/work-run.js";
-import { listOwnWork } from "../../features/conversations/later-turns.js";
+import { listOpenWorkAfterMoves } from "../../features/conversations/later-turns.js";
 import { repeat, waitUntil } from "../../support/async.js";
 import { HeldLeases } from "../../support/lease.js";
 import { sweepUsage } from "../../usage/sweep.js";
@@ -21,7 +21,7 @@ const SWEEP_BATCH = 1000;
 const OPEN_BATCH = 20;
 const HAND_BACK_MS = 3000;
 
-const attemptKey = ({ _id, attempt }: Claim): string => `${_id} ${attempt}`;
+const attemptKey = ({ _id, attempt }: WorkClaim): string => `${_id} ${attempt}`;
 
 /** Claims stored work and runs it to its end, one turn of a conversation at a time. */
 export class Worker {
@@ -82,7 +82,7 @@ export class Worker {
    */
   private async processNextTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
-    const open = await listOwnWork(this.services, conversationId, OPEN_BATCH);
+    const open = await listOpenWorkAfterMoves(this.services, conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED_STATUSES.includes(status));
     await Promise.all(
       open
@@ -143,7 +143,7 @@ export class Worker {
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
       const outcome = await performWork(kind, run);
       if (!outcome) {
-        await store.work.handBack(message);
+        await store.work.releaseClaim(message);
         return;
       }
       const ended = await withDbRetry(() => store.work.finish(message, outcome));

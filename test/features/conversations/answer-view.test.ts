@@ -1,5 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { answerViewInChat, footer, headingOf } from "../../../src/features/conversations/answer-view.js";
+import {
+  answerFooter,
+  answerHeading,
+  answerViewInChat,
+} from "../../../src/features/conversations/answer-view.js";
 import { answer, BOB, comparedAnswer, THREAD } from "../context/fixtures.js";
 
 const context = { button: (action) => action, linkTo: ({ threadId }) => `https://chat.test/${threadId}` };
@@ -15,7 +19,7 @@ describe("an answer's heading", () => {
     ["marks a merge", answer(1, "", { merges: {} }), "Consolidated answer"],
     ["marks a list of differences", answer(1, "", { merges: { style: "differences" } }), "Differences"],
   ])("%s", (_, message, expected) => {
-    expect(headingOf(message)).toBe(expected);
+    expect(answerHeading(message)).toBe(expected);
   });
 });
 
@@ -43,7 +47,7 @@ describe("an answer's footer", () => {
       "demo:echo (not a language model)",
     ],
   ])("%s", (_, fields, expected) => {
-    expect(footer(answer(1, "", fields))).toEqual([expected]);
+    expect(answerFooter(answer(1, "", fields))).toEqual([expected]);
   });
 });
 

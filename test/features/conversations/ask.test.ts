@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { placePrompt } from "../../../src/features/conversations/ask.js";
+import { preparePrompt } from "../../../src/features/conversations/ask.js";
 import { PlatformError } from "../../../src/platforms/platform.js";
 import { ANN, THREAD } from "../context/fixtures.js";
 
@@ -14,7 +14,7 @@ test("a prompt carries a note if the thread's earlier messages could not be read
     services: { store: { conversations: { getLatestForgotten: async () => null } } },
   };
   const conversation = { _id: "conversation", place: THREAD, title: "Lunch", historyRead: false };
-  const { prompt } = await placePrompt(
+  const { prompt } = await preparePrompt(
     ctx,
     conversation,
     { text: "Where?", items: [], notes: [] },

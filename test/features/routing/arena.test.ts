@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { describeModel } from "../../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../../src/catalog/base-catalog.js";
 import { chooseArenaMatch } from "../../../src/features/routing/arena.js";
 
 const match = (winner, loser, category = "code") => ({
@@ -14,7 +14,7 @@ const A_AND_B_LEAD = season("ab ba ac bc ad bd cd");
 
 /** The pairs that 30 seeds give. */
 function pairs(names, voted, { recent = [], allowed = undefined } = {}) {
-  const models = [...names].map((name) => describeModel(`lab:${name}`));
+  const models = [...names].map((name) => buildModelRow(`lab:${name}`));
   const pair = (seed) =>
     chooseArenaMatch(models, { category: "code", voted, recent }, `${seed}`, allowed)
       ?.map(({ id }) => id.at(-1))

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { toolCallNotes, unknownOutcomeNotes } from "../../../src/features/tools/small-print.js";
+import { toolCallNotes, unknownOutcomeNotes } from "../../../src/features/tools/call-notes.js";
 
 const search = (about, trouble?) => ({ tool: "search", about, trouble });
 

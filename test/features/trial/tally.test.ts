@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { describeModel } from "../../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../../src/catalog/base-catalog.js";
 import { pairOutcome, tallyTrial } from "../../../src/features/trial/tally.js";
 
 const stats = { ms: 1000, tokens: { input: 1_000_000, output: 0, cached: 1_000_000, reasoning: 0 } };
@@ -11,8 +11,8 @@ const judgedPair = (...preferences) => ({
 const FAILED_PAIR = { text: "", failure: "Refused.", verdicts: [] };
 const stored = { text: "stored", stats };
 const trial = {
-  model: describeModel("lab:unpriced"),
-  against: { ...describeModel("lab:priced"), inputPrice: 2, outputPrice: 2, cachedPrice: 0 },
+  model: buildModelRow("lab:unpriced"),
+  against: { ...buildModelRow("lab:priced"), inputPrice: 2, outputPrice: 2, cachedPrice: 0 },
 };
 
 test("the new model wins only if the judge prefers it in both orders", () => {

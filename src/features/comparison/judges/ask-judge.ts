@@ -9,7 +9,7 @@ import type { GatedModelCall } from "../../../engine/gate.js";
 import { writePassage } from "../../../engine/pack.js";
 import { ContextOverflowError } from "../../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
-import { loadText } from "../../attachments/load.js";
+import { loadAttachmentText } from "../../attachments/load.js";
 import { withPins } from "../../context/system-prompt.js";
 import { prependQuestion } from "../merge-prompts.js";
 import { parseRanking, rankingInstructions, rankingOutputSchema } from "./ranking-reply.js";
@@ -30,7 +30,7 @@ export type JudgeOpinion = NonNullable<Judging["opinions"]>[number];
 export async function formatQuestionWithFiles({ history }: WorkRun, prompt: UserMessage): Promise<string> {
   const files = filesOf(prompt).map(
     async (ref) =>
-      `[${attachmentLabel(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadText(history, ref)) ?? "")}`,
+      `[${attachmentLabel(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadAttachmentText(history, ref)) ?? "")}`,
   );
   return [prompt.text, ...(await Promise.all(files))].join("\n\n");
 }

@@ -1,4 +1,4 @@
-import { type Catalog, thriftiest } from "../../../catalog/catalog.js";
+import { type Catalog, cheapestConfiguredModel } from "../../../catalog/catalog.js";
 import type { ComparisonAnswer } from "../../../domain/message.js";
 import { AUTO, type CatalogModel } from "../../../domain/model.js";
 import { UserError } from "../../../support/errors.js";
@@ -20,12 +20,12 @@ export function chooseJudges(
   if (namedJudge === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
   if (namedJudge && !isOutsider(namedJudge))
     throw new UserError(`${inlineCode(namedJudge.id)} wrote one of the answers. Name a model that did not.`);
-  const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.usable(model.id) ?? []) : [];
+  const peers = answers.length > 2 ? answers.flatMap(({ model }) => catalog.getUsable(model.id) ?? []) : [];
   if (peers.length > 0) return namedJudge ? [...peers, namedJudge] : peers;
   const outsider =
     namedJudge ??
     [catalog.summaryModel()].find(isOutsider) ??
-    thriftiest(catalog.eligible.filter(isOutsider));
+    cheapestConfiguredModel(catalog.eligible.filter(isOutsider));
   if (!outsider)
     throw new UserError(
       `These answers need a judge that wrote none of them${catalog.offered.some(isOutsider) ? ". Name one with `/quorum judge --model`" : ", and there is no other model here"}.`,

@@ -3,9 +3,9 @@ import type { ComparisonAnswer, Judging, UserMessage } from "../../../domain/mes
 import type { CatalogModel } from "../../../domain/model.js";
 import { ContextOverflowError } from "../../../engine/window-tracker.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../../engine/work-run.js";
-import { CallRefused } from "../../../usage/budgets.js";
-import { answersOf } from "../../conversations/pick.js";
-import { passagesOf } from "../../tools/search-first.js";
+import { CallRefusedError } from "../../../usage/budgets.js";
+import { loadComparisonAnswers } from "../../conversations/pick.js";
+import { loadSearchPassages } from "../../tools/search-first.js";
 import { loadMasking } from "../masking.js";
 import { seededShuffle } from "../shuffle.js";
 import type { JudgeInput } from "./ask-judge.js";
@@ -21,7 +21,7 @@ export async function loadJudgingInput(
   { workspaceId, comparisonGroupId }: Judging,
 ): Promise<{ prompt: UserMessage | null; answers: ComparisonAnswer[]; models: CatalogModel[] }> {
   const comparison = await store.comparisons.getComparison(workspaceId, comparisonGroupId);
-  const answers = comparison ? await answersOf(store, comparison) : [];
+  const answers = comparison ? await loadComparisonAnswers(store, comparison) : [];
   return {
     prompt: comparison && (await store.messages.getMessage(workspaceId, comparison.promptId, "user")),
     answers: answers.filter(({ status }) => status === "complete"),
@@ -41,7 +41,7 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
     throw new WorkFailure({ message: "The question or its answers have been deleted." });
   const [question, searchResults, { hiddenNames }] = await Promise.all([
     formatQuestionWithFiles(run, prompt),
-    passagesOf(store, comparisonGroupId),
+    loadSearchPassages(store, comparisonGroupId),
     loadMasking(store, models, prompt),
   ]);
 
@@ -141,7 +141,7 @@ async function tryGetOpinion(
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
     if (error instanceof WorkFailure) return [error.message, error.failure.detail].filter(Boolean).join(" ");
-    if (error instanceof CallRefused || error instanceof ContextOverflowError) return error.message;
+    if (error instanceof CallRefusedError || error instanceof ContextOverflowError) return error.message;
     throw error;
   }
 }

@@ -10,12 +10,12 @@ import type { RequestContext } from "../../../engine/request-context.js";
 import { requestOnce } from "../../../engine/request-once.js";
 import { jobDeadline, wakeWorker } from "../../../engine/wake.js";
 import { UserError } from "../../../support/errors.js";
-import { OverBudget } from "../../../usage/budgets.js";
-import { nameOf, seenFrom } from "../../conversations/conversations.js";
-import { answersOf } from "../../conversations/pick.js";
+import { OverBudgetError } from "../../../usage/budgets.js";
+import { formatConversationName, withReplyPlace } from "../../conversations/conversations.js";
+import { loadComparisonAnswers } from "../../conversations/pick.js";
 import { requireTextAnswers } from "../open-comparison.js";
 import { chooseJudges } from "./choose.js";
-import { JUDGING } from "./work.js";
+import { JUDGING_WORK } from "./work.js";
 
 const AFTER_REVEAL = "The models will judge after Reveal, so that their verdict sways no vote.";
 
@@ -31,7 +31,7 @@ export async function requestJudging(
 ): Promise<string | undefined> {
   requireTextAnswers(comparison, "judged by models");
   const { store } = ctx.services;
-  const allAnswers = await answersOf(store, comparison);
+  const allAnswers = await loadComparisonAnswers(store, comparison);
   if (allAnswers.some(({ status }) => UNFINISHED_STATUSES.includes(status)))
     throw new UserError("Some answers are still being written. Ask the models when all have ended.");
   const answers = allAnswers.filter(({ status }) => status === "complete");
@@ -43,7 +43,7 @@ export async function requestJudging(
     return AFTER_REVEAL;
 
   const judges = chooseJudges(await ctx.catalog(), answers, judgeName);
-  const work = newWork<Judging>(seenFrom(ctx, conversation), {
+  const work = newWork<Judging>(withReplyPlace(ctx, conversation), {
     _id: deriveId(
       comparison._id,
       "judging",
@@ -62,15 +62,17 @@ export async function requestJudging(
   // instead.
   const isMissingVerdict = async ({ partial }: Judging): Promise<boolean> =>
     !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
-  const earlier = await requestOnce(ctx, JUDGING, work, isMissingVerdict).catch((error) => {
-    throw mustWaitForReveal && error instanceof OverBudget
+  const earlier = await requestOnce(ctx, JUDGING_WORK, work, isMissingVerdict).catch((error) => {
+    throw mustWaitForReveal && error instanceof OverBudgetError
       ? new UserError("The monthly budget does not cover the judges.")
       : error;
   });
   if (!mustWaitForReveal) {
     if (earlier)
       return `The models ${earlier.status === "complete" ? "have judged" : "are judging"} that comparison already.`;
-    return isChannelLevel(ctx.place) ? `Asking the models about ${nameOf(ctx, conversation)}.` : undefined;
+    return isChannelLevel(ctx.place)
+      ? `Asking the models about ${formatConversationName(ctx, conversation)}.`
+      : undefined;
   }
   // Someone may have pressed Reveal just before this work was stored, in which case Reveal did not release
   // it.
@@ -85,6 +87,6 @@ export async function releaseJudging(
   { _id, place }: Conversation,
   comparison: Comparison,
 ): Promise<void> {
-  if (await store.work.release(_id, comparison._id, jobDeadline()))
+  if (await store.work.releaseWorkOnHold(_id, comparison._id, jobDeadline()))
     await wakeWorker(jobs, { _id: comparison.ballotId, conversationId: _id, place, stage: "model" });
 }

@@ -11,7 +11,7 @@ import { formatCost } from "../../../support/text.js";
 import { chooseJudges } from "./choose.js";
 import { loadJudgingInput, runJudging } from "./judge.js";
 /** Handles the work in which models rank a comparison's answers. */
-export const JUDGING: WorkKind<Judging> = {
+export const JUDGING_WORK: WorkKind<Judging> = {
   example: "/quorum judge",
   // Judges read only the question and the answers, so the rest of the thread is not counted.
   async estimateCalls(work, { store }) {
@@ -32,7 +32,7 @@ export const JUDGING: WorkKind<Judging> = {
       loadJudgingInput(ctx.services.store, work),
     ]);
     const outsider = work.judges.find(
-      ({ id }) => catalog.usable(id) && !answers.some(({ model }) => model.id === id),
+      ({ id }) => catalog.getUsable(id) && !answers.some(({ model }) => model.id === id),
     );
     const judges = chooseJudges(catalog, answers, outsider?.id);
     return { judges, model: judges[0] };

@@ -7,7 +7,7 @@ import { filesOf, isFolded } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { History } from "../../../engine/history.js";
 import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
-import { loadText } from "../../attachments/load.js";
+import { loadAttachmentText } from "../../attachments/load.js";
 import { type Excerpt, type ExcerptSource, excerptSourceOf, excerptsOf } from "./passages.js";
 
 /** The excerpts of one conversation's messages, oldest first, or of one file. */
@@ -106,7 +106,7 @@ export class ExcerptCache {
     return this.loads.run(key, async () => {
       const cached = this.cache.get(key, { updateAgeOnGet: true });
       if (cached) return cached.excerpts;
-      const text = file && (await loadText(history, file));
+      const text = file && (await loadAttachmentText(history, file));
       const excerpts: Excerpt[] = [];
       for await (const excerpt of yieldingToEventLoop(text ? excerptsOf(source, text) : []))
         excerpts.push(excerpt);

@@ -3,7 +3,7 @@ import type { Visible } from "../../../domain/blind.js";
 import type { MessageId } from "../../../domain/ids.js";
 import type { Message, TranscriptMessage } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
-import { withWholeEnd } from "../../../support/text.js";
+import { trimLoneSurrogate } from "../../../support/text.js";
 import { termsOf } from "./terms.js";
 
 /** The message, or the file attached to a message, that an excerpt comes from. */
@@ -81,5 +81,5 @@ function firstPiece(text: string): string {
     const at = text.lastIndexOf(mark, MAX_PIECE_LENGTH - mark.length);
     if (at > MAX_PIECE_LENGTH / 3) return text.slice(0, at + mark.length);
   }
-  return withWholeEnd(text.slice(0, MAX_PIECE_LENGTH));
+  return trimLoneSurrogate(text.slice(0, MAX_PIECE_LENGTH));
 }

@@ -7,7 +7,7 @@ import { estimateTokens, IMAGE_TOKENS } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
 import type { WorkRun } from "../../../engine/work-run.js";
 import { formatDate } from "../../../support/text.js";
-import { loadText } from "../../attachments/load.js";
+import { loadAttachmentText } from "../../attachments/load.js";
 import type { FittedHistory, FittedTurn } from "../fit-turns.js";
 import { hasCloseMatch, scoreByEmbedding } from "./embeddings.js";
 import { isRecallable } from "./excerpt-cache.js";
@@ -108,7 +108,7 @@ const compareChronologically = (
 /** Returns the text to search for: the question, and the message that it replies to. */
 async function searchTextOf(history: History, prompt: FittedTurn | undefined): Promise<string> {
   const quote = prompt?.refs.find(({ kind }) => kind === "reply");
-  const text = [prompt?.text, quote && (await loadText(history, quote))].filter(Boolean).join("\n");
+  const text = [prompt?.text, quote && (await loadAttachmentText(history, quote))].filter(Boolean).join("\n");
   return text.length > 2 * QUESTION_END_LENGTH
     ? `${text.slice(-QUESTION_END_LENGTH)}\n${text.slice(0, QUESTION_END_LENGTH)}`
     : text;
@@ -182,7 +182,7 @@ async function dropStaleExcerpts(history: History, excerpts: Excerpt[]): Promise
   );
   // A recap or a reply may still refer to a file that was deleted with its original message.
   const texts = await Promise.all(
-    excerpts.map(({ source: { file }, text }) => (file && text ? loadText(history, file) : text)),
+    excerpts.map(({ source: { file }, text }) => (file && text ? loadAttachmentText(history, file) : text)),
   );
   return excerpts.filter(({ source: { messageId, file }, text }, index) => {
     const message = messages.find(({ _id }) => _id === messageId);

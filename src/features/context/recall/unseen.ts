@@ -2,7 +2,7 @@ import type { Conversation } from "../../../domain/conversation.js";
 import { positionAt } from "../../../domain/message.js";
 import { sliceToTokens } from "../../../domain/tokens.js";
 import type { History } from "../../../engine/history.js";
-import { loadText } from "../../attachments/load.js";
+import { loadAttachmentText } from "../../attachments/load.js";
 import type { FittedHistory } from "../fit-turns.js";
 import { ExcerptCache } from "./excerpt-cache.js";
 import { type Excerpt, type ExcerptSource, excerptSourceOf, excerptsOf } from "./passages.js";
@@ -63,7 +63,7 @@ export async function unseenExcerpts(
       if (tokens < ref.tokens)
         files.push({
           source: excerptSourceOf(message, ref),
-          from: sliceToTokens((await loadText(history, ref)) ?? "", tokens).length,
+          from: sliceToTokens((await loadAttachmentText(history, ref)) ?? "", tokens).length,
         });
     }
   }

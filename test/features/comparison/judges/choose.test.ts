@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { describeModel } from "../../../../src/catalog/base-catalog.js";
+import { buildModelRow } from "../../../../src/catalog/base-catalog.js";
 import { Catalog } from "../../../../src/catalog/catalog.js";
 import { chooseJudges } from "../../../../src/features/comparison/judges/choose.js";
 
 /** Each letter is a model. */
 function judges(available, answered, judgeName?) {
-  const modelOf = (name) => describeModel(`lab:${name}`);
+  const modelOf = (name) => buildModelRow(`lab:${name}`);
   const catalog = new Catalog([...available].map(modelOf), () => [], { admin: false, pro: false });
   const answers = [...answered].map((name) => ({ model: modelOf(name) }));
   return chooseJudges(catalog, answers, judgeName)

@@ -14,7 +14,7 @@ const RESTRICTED_OMISSION: Omission = {
  * Removes the embeds that show text from another channel which an admin has restricted with `admin allow`,
  * and records the omission. All message content from a platform must pass through this function.
  */
-export async function withoutLimited<
+export async function withoutRestrictedEmbeds<
   Content extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>,
 >(context: GatherContext, place: Place, content: Content): Promise<Content> {
   const { insets = [], gaps = [], replyTo } = content;
@@ -22,7 +22,7 @@ export async function withoutLimited<
     const channelId = (await context.platform.parentChannelOf?.(id)) ?? id;
     if (channelId === place.channelId) return false;
     return (
-      (await Settings.load(context.services.store, { ...place, channelId })).at("channel", "allow") !==
+      (await Settings.load(context.services.store, { ...place, channelId })).getAt("channel", "allow") !==
       undefined
     );
   };
@@ -41,7 +41,7 @@ export async function withoutLimited<
       insets: insets.filter(isAllowed),
       gaps: [...gaps.filter(isAllowed), RESTRICTED_OMISSION],
     }),
-    ...(replyTo && { replyTo: await withoutLimited(context, place, replyTo) }),
+    ...(replyTo && { replyTo: await withoutRestrictedEmbeds(context, place, replyTo) }),
   };
 }
 
@@ -49,12 +49,12 @@ export async function withoutLimited<
  * Fetches the latest messages of a thread or channel from the platform, without embeds from restricted
  * channels.
  */
-export async function pastMessages(
+export async function fetchPastMessages(
   context: GatherContext,
   place: Place,
   limit: number,
   before?: string,
 ): Promise<PastMessage[]> {
   const past = await context.platform.history(place, limit, before);
-  return Promise.all(past.map((message) => withoutLimited(context, place, message)));
+  return Promise.all(past.map((message) => withoutRestrictedEmbeds(context, place, message)));
 }

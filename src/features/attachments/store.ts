@@ -5,16 +5,16 @@ import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { UserMessage } from "../../domain/message.js";
 import type { Image } from "../../domain/prompt.js";
-import type { GatheredContent, Item } from "./gather.js";
+import type { GatheredContent, GatheredItem } from "./gather.js";
 
-export const asBinary = ({ mediaType, data }: Image): BinaryImage => ({
+export const toBinaryImage = ({ mediaType, data }: Image): BinaryImage => ({
   mediaType,
   data: new mongo.Binary(data),
 });
 
 /** Converts an image for storage, and marks it as already prepared for models. */
-export const storedImage = (image: Image): StoredAttachment["image"] => ({
-  ...asBinary(image),
+export const toStoredImage = (image: Image): StoredAttachment["image"] => ({
+  ...toBinaryImage(image),
   prepared: true,
 });
 
@@ -22,8 +22,11 @@ export const storedImage = (image: Image): StoredAttachment["image"] => ({
  * Returns the id under which an item is stored. The id depends on the item's name and size as well as its
  * index, because a message that is edited into a mention is read again and may then have different items.
  */
-export const idOfItem = (messageId: MessageId, { id, name, tokens }: Item, index: number): string =>
-  id ?? deriveId(messageId, index, name, tokens);
+export const attachmentIdOf = (
+  messageId: MessageId,
+  { id, name, tokens }: GatheredItem,
+  index: number,
+): string => id ?? deriveId(messageId, index, name, tokens);
 
 /** Stores the gathered items as attachments, and returns the fields to set on their message. */
 export async function storeGathered(
@@ -36,8 +39,8 @@ export async function storeGathered(
   const attachments = items.map(async (item, index): Promise<AttachmentRef> => {
     const { text, picture, id, ...ref } = item;
     if (id) return { ...ref, id };
-    const _id = idOfItem(messageId, item, index);
-    const image = picture && storedImage(picture);
+    const _id = attachmentIdOf(messageId, item, index);
+    const image = picture && toStoredImage(picture);
     await store.attachments.insert({ _id, conversationId, messageId, text, image });
     return { ...ref, id: _id };
   });

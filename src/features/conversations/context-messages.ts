@@ -6,10 +6,10 @@ import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { truncateLine } from "../../support/text.js";
 import { type GatherContext, type GatherOptions, gatherFiles } from "../attachments/gather.js";
-import { storeGathered } from "../attachments/keep.js";
-import { withoutLimited } from "../attachments/limited.js";
 import { linksToStore } from "../attachments/links.js";
 import { quoteItem } from "../attachments/quotes.js";
+import { withoutRestrictedEmbeds } from "../attachments/restricted-channels.js";
+import { storeGathered } from "../attachments/store.js";
 
 /**
  * Enough characters to identify the message that a reply is to. Its full text is already in the conversation.
@@ -55,7 +55,7 @@ export async function toContextMessage(
  * Stores a message that was posted in a conversation's thread but asks the bot nothing, as context for later
  * turns.
  */
-export async function overhear(
+export async function storeContextMessage(
   context: GatherContext & Pick<RequestContext, "position">,
   conversation: Conversation,
   message: ChatMessage,
@@ -64,10 +64,15 @@ export async function overhear(
   const { store } = context.services;
   if (
     await store.messages.insert([
-      await toContextMessage(context, conversation, await withoutLimited(context, message.place, message), {
-        position: context.position,
-        ...(!message.mayAsk && { links: undefined }),
-      }),
+      await toContextMessage(
+        context,
+        conversation,
+        await withoutRestrictedEmbeds(context, message.place, message),
+        {
+          position: context.position,
+          ...(!message.mayAsk && { links: undefined }),
+        },
+      ),
     ])
   )
     await store.conversations.recordActivity(conversation._id, [message.user]);

@@ -157,7 +157,7 @@ function resolveHosting(model: CatalogModel, facts: ModelFacts): Partial<Catalog
  * Applies the context window with which Ollama has loaded the model. Ollama truncates prompts at that window,
  * even if an admin has set a larger one.
  */
-export function asLoaded(model: CatalogModel, loaded: number | undefined): CatalogModel {
+export function withLoadedWindow(model: CatalogModel, loaded: number | undefined): CatalogModel {
   if (!loaded || !model.onOllama) return model;
   if (model.windowSource !== "admin") return { ...model, contextWindow: loaded, windowSource: "provider" };
   const stated = model.statedWindow ?? model.contextWindow;
@@ -189,5 +189,5 @@ export function withCurrentFacts(model: CatalogModel, facts: ModelFacts = {}, ap
     kind,
     ...(kind === "image" && callPrice !== undefined && { callPrice }),
   };
-  return asLoaded(updated, facts.window);
+  return withLoadedWindow(updated, facts.window);
 }

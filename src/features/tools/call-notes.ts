@@ -20,7 +20,7 @@ export function describeCalls(calls: ToolCallNote[]): string {
 }
 
 /** Formats the warning for a call that had a problem. */
-export const describeTrouble = (call: ToolCallNote): string =>
+export const describeCallProblem = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 
 /**
@@ -32,7 +32,7 @@ export const unknownOutcomeNotes = ({ writes = [] }: Visible<Answer>): string[] 
 
 /** Returns the notes under an answer that say which tools were called, and the first few problems. */
 export function toolCallNotes({ toolCalls: calls = [] }: Visible<Answer>): string[] {
-  const problems = [...new Set(calls.filter(({ trouble }) => trouble).map(describeTrouble))];
+  const problems = [...new Set(calls.filter(({ trouble }) => trouble).map(describeCallProblem))];
   const more = problems.length - MAX_PROBLEM_NOTES;
   return [
     ...(calls.length > 0 ? [`Called ${describeCalls(calls)}.`] : []),

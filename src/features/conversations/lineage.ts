@@ -18,6 +18,6 @@ export async function descendantsOf(store: Store, ids: ConversationId[]): Promis
 
 /** Returns the conversations that this one continues, oldest first, unless forgotten. */
 export async function ancestorsOf(store: Store, { continuesId }: Conversation): Promise<Conversation[]> {
-  const parent = continuesId && (await store.conversations.getAny(continuesId));
+  const parent = continuesId && (await store.conversations.getIncludingForgotten(continuesId));
   return parent ? [...(await ancestorsOf(store, parent)), ...(parent.forgottenAt ? [] : [parent])] : [];
 }

@@ -1,6 +1,6 @@
-import { describeModel } from "../../catalog/base-catalog.js";
+import { buildModelRow } from "../../catalog/base-catalog.js";
 import type { Config } from "../../config/config.js";
-import { ENGINES } from "../../connectors/search.js";
+import { SEARCH_ENGINES } from "../../connectors/search.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -12,28 +12,28 @@ import type { Settings } from "../../settings/settings.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-export const NO_ENGINE =
+export const NO_SEARCH_ENGINE_MESSAGE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
 
 /**
  * Returns the names of the tools that the operator has configured, which are the names that `admin tools`
  * accepts.
  */
-export const toolsSetUp = ({ search, mcpServers }: Config): string[] => [
+export const configuredToolNames = ({ search, mcpServers }: Config): string[] => [
   ...(search ? [WEB_TOOLS] : []),
   ...mcpServers.map(({ name }) => name),
 ];
 
 /** Returns the names of the configured tools that an admin has enabled here. */
-export const toolsOn = (config: Config, settings: Settings): string[] =>
-  toolsSetUp(config).filter((name) => settings.tools().includes(name));
+export const enabledToolNames = (config: Config, settings: Settings): string[] =>
+  configuredToolNames(config).filter((name) => settings.allowedTools().includes(name));
 
 /**
  * Returns a warning for an admin that enabled tools bypass the channel's `admin allow` limit, or "" if none
  * do.
  */
-export function pastTheLimit(config: Config, settings: Settings): string {
-  const enabled = toolsOn(config, settings);
+export function toolsBypassAllowWarning(config: Config, settings: Settings): string {
+  const enabled = enabledToolNames(config, settings);
   return enabled.length > 0 && settings.get("allow")
     ? ` ⚠️ A model can send this channel's text to ${enabled.map((name) => inlineCode(name)).join(", ")}, whatever \`/quorum admin allow\` says. \`/quorum admin tools none\` stops that.`
     : "";
@@ -43,10 +43,10 @@ export function pastTheLimit(config: Config, settings: Settings): string {
  * Describes a tool as a catalogue model, so that the gate, budgets and usage reports treat tools and models
  * alike.
  */
-export const toolAsModel = (id: string, callPrice = 0): CatalogModel => ({ ...describeModel(id), callPrice });
+export const toolAsModel = (id: string, callPrice = 0): CatalogModel => ({ ...buildModelRow(id), callPrice });
 
 export const searchAsModel = ({ engine }: SearchSettings): CatalogModel =>
-  toolAsModel(`search:${engine}`, ENGINES[engine].price);
+  toolAsModel(`search:${engine}`, SEARCH_ENGINES[engine].price);
 
 /**
  * Returns the id that a turn's searches and tool calls are billed to. It is not an answer's id, so that no
@@ -56,8 +56,8 @@ export const toolBillingId = (turnId: string): MessageId => deriveId(turnId, "to
 
 /** Throws a `UserError` unless web search is configured and enabled here. */
 export async function requireSearch(ctx: RequestContext): Promise<void> {
-  if (!ctx.services.config.search) throw new UserError(NO_ENGINE);
-  if (!(await ctx.settings()).tools().includes(WEB_TOOLS))
+  if (!ctx.services.config.search) throw new UserError(NO_SEARCH_ENGINE_MESSAGE);
+  if (!(await ctx.settings()).allowedTools().includes(WEB_TOOLS))
     throw new UserError("Web search is off here. An admin can turn it on with `/quorum admin tools web`.");
 }
 
@@ -65,7 +65,7 @@ export async function requireSearch(ctx: RequestContext): Promise<void> {
  * Returns what `--search` adds to a turn's estimated cost: the search itself, and its passages in every
  * prompt.
  */
-export function searchToAdmit(
+export function searchCostForAdmission(
   { services: { config } }: RequestContext,
   turnId: string,
   isRequested: boolean,

@@ -14,7 +14,7 @@ export interface LaidOutCard {
   fallback: Fallback;
 }
 
-/** A post that the chat should show. `sent` is its card as JSON, to compare with `shown`. */
+/** A post that the chat should show. `json` is its card as JSON, to compare with `shown`. */
 interface WantedPost {
   card: Card;
   json: string;

@@ -67,7 +67,7 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
    */
   expected?: CatalogModel;
   /**
-   * Returns the call's model from the current catalogue. Throws `CallRefused` if the asker may not use the
+   * Returns the call's model from the current catalogue. Throws `CallRefusedError` if the asker may not use the
    * model.
    */
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
@@ -98,7 +98,7 @@ export class CallGuard {
   }
 
   /**
-   * Checks a call, makes it with `send`, and records its usage. Throws `ContentDeletedError` or `CallRefused`
+   * Checks a call, makes it with `send`, and records its usage. Throws `ContentDeletedError` or `CallRefusedError`
    * if a check fails. `send` must not reject.
    */
   async run<Result extends CallUsage>(

@@ -53,7 +53,7 @@ const CACHED_PURPOSES: CallPurpose[] = ["chat", "compare"];
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
 /**
- * Returns the catalogue's model with this id. Throws `CallRefused` if it is gone, or if the person may not
+ * Returns the catalogue's model with this id. Throws `CallRefusedError` if it is gone, or if the person may not
  * use it.
  */
 export function requireUsableModel(catalog: Catalog, id: string, model = catalog.byId(id)): CatalogModel {
@@ -63,7 +63,7 @@ export function requireUsableModel(catalog: Catalog, id: string, model = catalog
 }
 
 /**
- * Returns the current version of a model that was chosen earlier, or throws `CallRefused`. A model that this
+ * Returns the current version of a model that was chosen earlier, or throws `CallRefusedError`. A model that this
  * worker's settings do not list is still callable, since only an admin's stored row removes a model.
  */
 function requireStillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {

@@ -75,7 +75,7 @@ export class History {
     return this.loaded.get(key) as Promise<T>;
   }
 
-  /** Estimates the tokens that a model would read of the conversation. Counting stops at `enough`. */
+  /** Estimates the tokens that a model would read of the conversation. Counting stops at `stopAt`. */
   async countTokens(stopAt: number, maxFileTokens = stopAt): Promise<number> {
     let tokens = 0;
     for await (const message of this.newestFirst()) {

@@ -88,7 +88,7 @@ export class WindowTracker {
   }
 
   /**
-   * Learns from a call that worked. Returns true if the server silently cut the prompt. `loaded` is the
+   * Learns from a call that worked. Returns true if the server silently cut the prompt. `loadedWindow` is the
    * window that the server reports having loaded.
    */
   learnFromSuccess(

@@ -15,6 +15,8 @@ import type { FileContent } from "../../files/content.js";
 import { type Platform, PlatformError } from "../../platforms/platform.js";
 import { truncateLine } from "../../support/text.js";
 
+// To gather is to download and parse what came with a chat message, so that it can be given to a model.
+
 const MAX_BYTES = LIMITS.attachmentMegabytes * 1024 * 1024;
 
 export type GatherContext = Pick<RequestContext, "services" | "platform">;
@@ -36,7 +38,10 @@ export interface GatheredContent {
 export interface GatherOptions {
   /** Returns a reason not to download the file, or undefined to download it. */
   skip?(file: SharedFile): string | undefined;
-  /** Transcribes a voice clip. If unset, a clip for which the platform has no transcript is left out. */
+  /**
+   * Transcribes a voice clip, or says `why` it could not. If unset, a clip for which the platform has no
+   * transcript is left out.
+   */
   transcribe?(audio: Uint8Array): Promise<{ text: string } | { why: string }>;
 }
 
@@ -76,6 +81,7 @@ export async function gatherFiles(
   return mergeGathered(parts);
 }
 
+/** Downloads and parses one file. A voice clip that the platform has transcribed needs no download. */
 async function gatherFile(
   { services, platform }: GatherContext,
   file: SharedFile,

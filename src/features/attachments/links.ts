@@ -63,6 +63,7 @@ export async function readLink(
   if ("why" in fetched) return { kind: "unreadable", why: fetched.why };
   const { bytes, url, contentType } = fetched;
   const needsLogin: FileContent = { kind: "unreadable", why: NEEDS_LOGIN };
+  // `url` is the address after redirects, so this catches a redirect to a login page.
   if (LOGIN_PATH.test(url.pathname) && !LOGIN_PATH.test(link.pathname)) return needsLogin;
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1];
   const page = /html/i.test(contentType) ? { url: url.href } : undefined;
@@ -71,8 +72,7 @@ export async function readLink(
 }
 
 /**
- * Returns the URLs in a text, as stored in a message's `links`: the addresses that the page reader tool may
- * open.
+ * Returns the URLs in a text, to be stored in a message's `links`. A model's page reader tool may open those.
  */
 export const linksToStore = (text: string): string[] =>
   findLinks(text)

@@ -4,14 +4,17 @@ import type { History } from "../../engine/history.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { toStoredImage } from "./store.js";
 
-/** Loads an attachment's text, once per turn. Undefined if the attachment has been deleted. */
+/**
+ * Loads an attachment's text. The result is cached on `history`, which all answers to one question share.
+ * Undefined if the attachment has been deleted.
+ */
 export function loadAttachmentText(history: History, { id }: AttachmentRef): Promise<string | undefined> {
   return history.memoize(id, async () => (await history.store.attachments.getAttachment(id))?.text);
 }
 
 /**
- * Loads an image attachment, or returns the reason that it is unavailable. An image that was stored as
- * uploaded is prepared for models now, and the prepared version replaces it.
+ * Loads an image attachment. A string result is the reason that it is unavailable. An image that was stored
+ * as uploaded is converted now to the form that models are sent (`prepared`), which replaces the stored one.
  */
 export function loadAttachmentImage(
   { history, services }: WorkRun,

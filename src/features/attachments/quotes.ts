@@ -14,6 +14,9 @@ import {
   textItem,
 } from "./gather.js";
 
+// A quote is another chat message that is given to the model along with a question, and stored as its
+// attachment.
+
 export interface QuoteOptions extends GatherOptions {
   /** Whether the quoted message is the one replied to, or one that was posted earlier in the channel. */
   kind: "reply" | "earlier";
@@ -49,10 +52,12 @@ export async function gatherQuote(
   options: QuoteOptions,
 ): Promise<GatheredContent> {
   const sourceId = options.stored?._id ?? idOfChatMessage(options.place, quoted.messageId);
+  // Only the message's own uploads (`fileId`) are reused, not files that it quotes in turn (`sourceId`).
   const storedFiles = (options.stored ? filesOf(options.stored) : []).filter(
     (ref) => ref.fileId && !ref.sourceId,
   );
   const files = allFiles(quoted).filter(({ id }) => !storedFiles.some(({ fileId }) => fileId === id));
+  // `gaps` lists what the platform could not pass on from the message. Each entry becomes a note.
   const { items, notes } = await gatherFiles(context, { text: "", files, gaps: quoted.gaps }, options);
   const quote = quoteItem(quoted, sourceId, options.kind);
   return {

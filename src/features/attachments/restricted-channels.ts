@@ -11,14 +11,17 @@ const RESTRICTED_OMISSION: Omission = {
 };
 
 /**
- * Removes the embeds that show text from another channel which an admin has restricted with `admin allow`,
- * and records the omission. All message content from a platform must pass through this function.
+ * Removes the embeds (such as forwarded messages) that show text from another, restricted channel, and
+ * records the omission. A channel is restricted if an admin has limited, with `admin allow`, which models may
+ * get its text. All message content from a platform must pass through this function.
  */
 export async function withoutRestrictedEmbeds<
   Content extends Partial<Pick<ChatMessage, "insets" | "gaps" | "replyTo">>,
 >(context: GatherContext, place: Place, content: Content): Promise<Content> {
+  // `insets` are the message's embeds, and `gaps` describe its parts that could not be read.
   const { insets = [], gaps = [], replyTo } = content;
   const isRestricted = async (id: string): Promise<boolean> => {
+    // The id may be a thread's, and the setting belongs to the thread's channel.
     const channelId = (await context.platform.parentChannelOf?.(id)) ?? id;
     if (channelId === place.channelId) return false;
     return (

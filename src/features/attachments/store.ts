@@ -12,7 +12,7 @@ export const toBinaryImage = ({ mediaType, data }: Image): BinaryImage => ({
   data: new mongo.Binary(data),
 });
 
-/** Converts an image for storage, and marks it as already prepared for models. */
+/** Converts an image for storage, and marks it as already in the form that models are sent. */
 export const toStoredImage = (image: Image): StoredAttachment["image"] => ({
   ...toBinaryImage(image),
   prepared: true,
@@ -20,7 +20,7 @@ export const toStoredImage = (image: Image): StoredAttachment["image"] => ({
 
 /**
  * Returns the id under which an item is stored. The id depends on the item's name and size as well as its
- * index, because a message that is edited into a mention is read again and may then have different items.
+ * index, because a message that is edited to mention the bot is read again and may then have different items.
  */
 export const attachmentIdOf = (
   messageId: MessageId,
@@ -28,7 +28,10 @@ export const attachmentIdOf = (
   index: number,
 ): string => id ?? deriveId(messageId, index, name, tokens);
 
-/** Stores the gathered items as attachments, and returns the fields to set on their message. */
+/**
+ * Stores the files, pages and quotes that were read for a message, and returns the fields to set on that
+ * message. An item with an `id` is already stored.
+ */
 export async function storeGathered(
   store: Store,
   conversationId: ConversationId,
@@ -48,8 +51,8 @@ export async function storeGathered(
 }
 
 /**
- * Copies attachments to a message of another conversation, so that either conversation can be forgotten
- * without affecting the other. Returns references to the copies.
+ * Copies attachments to a message of another conversation, so that either conversation can be erased without
+ * affecting the other. Returns references to the copies.
  */
 export async function copyFiles(
   store: Store,

@@ -19,8 +19,9 @@ const notTranscribed = (reason: string): { why: string } => ({
 });
 
 /**
- * Transcribes a voice clip at the asker's expense, or returns the reason that it could not. The transcript is
- * stored with the request, so a replay does not pay again. `beforePaying` may throw to prevent the call.
+ * Transcribes a voice clip, billed to the asker, or returns the reason that it could not. The transcript is
+ * stored with the request, so running the request again after a crash does not pay twice. `beforePaying` may
+ * throw to prevent the call.
  */
 export async function transcribeClip(
   ctx: RequestContext,
@@ -36,6 +37,7 @@ export async function transcribeClip(
 
   await beforePaying();
   try {
+    // The gate checks permissions and budgets, and throws `CallRefusedError` if they forbid the call.
     const result = await gate.transcribe(askerOf(ctx), modelId, {
       audio,
       timeoutMs: TIMEOUT_MS,

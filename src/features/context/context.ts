@@ -14,6 +14,10 @@ import { type RecalledPassages, recallPassages, recallTokenBudget } from "./reca
 import { renderTurns } from "./render-turns.js";
 import { buildSystemPrompt } from "./system-prompt.js";
 
+// A model's window is its context window, and its allowance is the part of that which a prompt may take, in
+// tokens. To fit a conversation is to choose the turns that stay within the allowance. To recall is to search
+// the rest for passages relevant to the question. A comparison puts one question to several models.
+
 /** The prompt for one model, with what the answer should report about how the prompt was built. */
 export interface ModelContext extends Prompt {
   /**
@@ -24,7 +28,10 @@ export interface ModelContext extends Prompt {
   /** Notes on what could not be read of the messages being answered. They are the same for every model. */
   inputNotes: string[];
   recalled: Answer["recalled"];
-  /** Whether the conversation is long enough to offer a compaction. */
+  /**
+   * Whether the conversation is long enough to offer a compaction, which summarizes it into a new
+   * conversation.
+   */
   isLong: boolean;
 }
 
@@ -60,8 +67,8 @@ export async function buildContext(
     loadQuestionTurn(history),
   ]);
   const fixedTokens = reservedTokens + estimateTokens(system);
-  // If the question fits the catalogued window, and only the size learned at run time is too small, the
-  // question is abridged instead of refused.
+  // `promptAllowance` goes by the window in the model catalogue, and `run.windows` by the size learned from
+  // real calls. If only the latter is too small, the question is abridged instead of refused.
   if (
     fixedTokens + turnTokens(prompt) > promptAllowance(model) ||
     (fixedTokens + MIN_QUESTION_TOKENS > run.windows.allowance(model) &&
@@ -99,6 +106,7 @@ export async function buildContext(
     isLong:
       oldestKept !== undefined ||
       fixedTokens + usedTokens >=
+        // `ratio` is the model's real tokens per estimated token.
         Math.min((OFFER_COMPACT_FROM.share * size.window) / size.ratio, OFFER_COMPACT_FROM.tokens),
     notes: async () => [
       ...notes,
@@ -110,13 +118,16 @@ export async function buildContext(
 
 /** Returns advice on how to enlarge or correct the model's window, or "" if there is none. */
 function windowAdvice(model: CatalogModel): string {
+  // `statedWindow` is set if an admin configured a larger window than the model's server has loaded.
   if (model.statedWindow) return `${smallerWindowAdvice(model)}.`;
   if (model.windowSource === "guess")
     return "That size is a guess, which an admin can correct with `/quorum admin models set ID context=N`.";
   return model.onOllama ? "OLLAMA_CONTEXT_LENGTH raises it, where Ollama runs." : "";
 }
 
+/** Loads the question being answered, which is the history's last turn. Throws if it has been deleted. */
 async function loadQuestionTurn(history: History): Promise<PastTurn> {
+  // No model id is needed, since it only affects how earlier answers are presented.
   const { value: prompt } = await pastTurns(history, "").next();
   if (prompt?.message.position === history.at.position) return prompt;
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
@@ -144,11 +155,14 @@ async function fitAndRecall(
       Math.floor((smallestAllowance - takenTokens - promptTokens) / 2),
     ),
   );
+  // A comparison plans for a generic model, so that all its models share one memoized plan.
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
   const plan = await history.memoize(
     `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - takenTokens}`,
     async () => {
+      // If everything fits, nothing needs recalling, unless there is an earlier conversation that this one
+      // continues.
       const fittedWithoutRecall = (await history.conversation()).continuesId
         ? undefined
         : await fitHistory(history, reader, smallestAllowance - takenTokens);
@@ -162,6 +176,7 @@ async function fitAndRecall(
       };
     },
   );
+  // In a comparison, only the passages are shared. The turns are fitted again, to this model's own window.
   if (reader === model) return plan;
   const free = modelAllowance - takenTokens - plan.recallReserve;
   const forTools = Math.max(0, Math.min(reserve.forTools, free - promptTokens));
@@ -186,7 +201,8 @@ async function omittedTurnsNote(
     history.store.messages.countTranscriptBefore(conversationId, position),
     history.conversation(),
   ]);
-  // If the oldest turn kept is an answer, its prompt shares its position and was left out too.
+  // If the oldest turn kept is an answer, its prompt shares its position and was left out too. The summary
+  // that opens a compacted conversation (`recapId`) is fitted separately, so it does not count.
   const leftOut = Math.max(1, before + Number(kind === "answer") - Number(recapId !== undefined));
   return `${pluralize(leftOut, "earlier turn")} left out to fit the model's window.`;
 }

@@ -7,6 +7,9 @@ import type { History } from "../../engine/history.js";
 import { pluralize } from "../../support/text.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
+// Fitting chooses which turns (user or assistant messages) and files go into a model's limited context
+// window. A recap is the summary of an earlier conversation, with which this one opens.
+
 /** An attachment, with how many of its tokens fit in the prompt. */
 export interface FittedFile {
   ref: AttachmentRef;
@@ -39,7 +42,9 @@ export interface FittedHistory {
 
 /** The tokens that a turn takes beyond its text: a name, a role and their delimiters. */
 const TURN_OVERHEAD = 12;
+/** The estimated size of a note that says what was left out. */
 const NOTE_TOKENS = 25;
+/** A text that would have to be cut shorter than this is left out instead. */
 const MIN_EXCERPT_TOKENS = 200;
 /**
  * With fewer tokens than this, fitting every possible turn matters more than hitting the provider's prompt
@@ -87,6 +92,7 @@ export async function fitHistory(
   const inputNotes: string[] = [];
   const includedFileIds = new Set<string>();
   let free = tokenBudget;
+  // Turns are added newest first, so once an answer has been added, every further turn has been answered.
   let isAnswered = false;
   const addTurn = (turn: PastTurn, tokens: number): void => {
     free -= tokens;
@@ -109,6 +115,7 @@ export async function fitHistory(
   };
 
   const recapBudget = (tokenBudget - turnTokens(prompt)) / 2;
+  // Undefined if there is no recap, and false if there is no room for it.
   const fittedRecap =
     recap &&
     recapBudget >= MIN_EXCERPT_TOKENS &&
@@ -193,7 +200,10 @@ function cacheStableLength(newestFirst: FittedTurn[], tokenBudget: number): numb
   return start === undefined ? newestFirst.length : start + 1;
 }
 
-/** Chooses which of a turn's files fit, cutting text files where needed. Quotes come first in the result. */
+/**
+ * Chooses which of a turn's files fit, cutting text files where needed. Quoted chat messages, which are
+ * stored as files too, come first in the result.
+ */
 function fitFiles(
   refs: AttachmentRef[],
   model: ReadingModel,
@@ -224,6 +234,7 @@ function fitFiles(
 function omittedFileNotes(omitted: Map<AttachmentRef, string>): string[] {
   const groups = new Map<string, { name: string; why: string; more: number }>();
   for (const [{ id, name }, why] of omitted) {
+    // A scanned page is named "<document>, page N". Any other file is a group of its own.
     const key = `${/^(.*), page \d+$/.exec(name)?.[1] ?? id} ${why}`;
     const group = groups.get(key);
     if (group) group.more++;

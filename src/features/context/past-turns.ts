@@ -15,6 +15,10 @@ import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
+// A comparison puts one question to several models. Its answers have letters, share the question's
+// `position`, and are followed by a ballot (the message with the voting buttons). A merge is a later answer
+// that combines them. A recap is the summary of an earlier conversation, with which this one opens.
+
 /** One turn of a conversation as a model will see it, before its files are loaded. */
 export interface PastTurn extends Pick<Turn, "role" | "text"> {
   message: Visible<TranscriptMessage>;
@@ -27,9 +31,12 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 }
 
 /**
- * Yields the turns that one model should see, newest first. The answers to one prompt become a single turn.
+ * Yields the turns that the model `readerId` should see, newest first. The answers to one prompt become a
+ * single turn.
  */
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
+  // When an old question is replayed to test a new model, the history must read as it did for the original
+  // model.
   const modelId = history.replay?.modelId ?? readerId;
   let answers: Visible<Answer>[] = [];
   for await (const message of withMergesInPlace(history)) {
@@ -87,8 +94,8 @@ async function* withMergesInPlace(history: History): AsyncGenerator<VisibleMessa
 }
 
 /**
- * Describes the write calls that a turn's answers have made or are waiting to make. Unfinished answers count
- * too, or the model would repeat their calls in the next turn.
+ * Describes the write calls (tool calls that may change something) that a turn's answers have made or are
+ * waiting to make. Unfinished answers count too, or the model would repeat their calls in the next turn.
  */
 function toolCallSummaries(messages: VisibleMessage[]): string[] {
   const answers = messages.filter(isAnswer);
@@ -105,10 +112,11 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
 }
 
 /**
- * Reduces the answers to one prompt to a single turn. For a comparison, that is the picked answer, else the
- * reading model's own answer, else all the answers under their letters.
+ * Reduces the answers to one prompt to a single turn. For a comparison, that is the answer that a person
+ * picked, else the reading model's own answer, else all the answers under their letters.
  */
 function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
+  // These answers are generated pictures, and have no text.
   if (newest.draws) {
     const drawn = answers.toReversed();
     const text = "[An image model drew this, for the message above.]";

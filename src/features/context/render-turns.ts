@@ -16,7 +16,9 @@ const TOO_MANY_IMAGES = `a call carries ${LIMITS.imageMegabytes} MB of images, n
 const base64Length = ({ data }: Image): number => Math.ceil(data.length / 3) * 4;
 
 /**
- * Renders fitted turns as a model reads them, with their files loaded and any recalled passages before the
+ * Turns the conversation into the messages that are sent to a model, with their files loaded. `fittedTurns`
+ * are the turns that fit its context window, oldest first and ending with the question. `recalled` holds
+ * passages, and at most one image, that a search found in the rest of the conversation. They go with the
  * question. The returned `notes` name the images that were left out.
  */
 export async function renderTurns(
@@ -29,7 +31,7 @@ export async function renderTurns(
   const recalledImages = hasVision && recalled?.image ? [{ ref: recalled.image, tokens: IMAGE_TOKENS }] : [];
   const recalledImageNotes =
     !hasVision && recalled?.image ? [leftOutNote(recalled.image.name, NO_VISION_REASON)] : [];
-  const fitted = fittedTurns.map((turn, index) =>
+  const turns = fittedTurns.map((turn, index) =>
     index === fittedTurns.length - 1
       ? {
           ...turn,
@@ -40,7 +42,7 @@ export async function renderTurns(
   );
   const { people = [] } = await history.conversation();
   const nameOf = createNameResolver(people);
-  const allFiles = fitted.filter(({ files }) => files).flatMap(({ files = [] }) => files);
+  const allFiles = turns.filter(({ files }) => files).flatMap(({ files = [] }) => files);
   // Outside direct chats, authors are named from the very first turn, so that a turn's text does not change
   // once others join in.
   const showsAuthors = !history.at.place.direct;
@@ -62,12 +64,13 @@ export async function renderTurns(
   ): Turn => {
     const speaker = showsAuthors && message.kind === "user" ? `${nameOf(message.author)}: ` : "";
     // Fast path: most turns of a long thread are plain text.
-    if (text && files.length + omissions.length === 0 && index < fitted.length - 1)
+    if (text && files.length + omissions.length === 0 && index < turns.length - 1)
       return { role, text: speaker + text };
+    // A quote is another chat message, such as the one replied to, that is stored as an attachment.
     const quotes = files.filter(({ ref }) => isQuote(ref));
     const body = text || (quotes.length > 0 ? "(Please answer the message above.)" : "");
     const pieces = [
-      index === fitted.length - 1 && recalled?.text,
+      index === turns.length - 1 && recalled?.text,
       ...quotes.map(renderFile),
       speaker + body,
       ...files.filter((file) => !quotes.includes(file)).map(renderFile),
@@ -80,7 +83,7 @@ export async function renderTurns(
     };
   };
   return {
-    turns: movePicturesToUserTurns(alternateRoles(fitted.map(renderTurn))),
+    turns: movePicturesToUserTurns(alternateRoles(turns.map(renderTurn))),
     notes: [...recalledImageNotes, ...missing.values()],
   };
 }
@@ -98,6 +101,7 @@ async function loadImages(
   let free = MAX_IMAGE_BYTES;
   for (const { ref } of files.toReversed()) {
     if (!ref.image) continue;
+    // A string is the reason that the image is left out.
     const image = free > 0 ? await loadAttachmentImage(run, ref) : TOO_MANY_IMAGES;
     if (typeof image !== "string") free -= base64Length(image);
     if (typeof image !== "string" && free >= 0) images.set(ref, image);

@@ -16,8 +16,8 @@ const today = (date = new Date()): string => `Today is ${formatWeekdayAndDate(da
 const paragraphs = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n\n");
 
 /**
- * Appends the conversation's pinned facts to a system prompt. Every model call on a conversation includes
- * them.
+ * Appends the facts that people have pinned to the conversation to a system prompt. Every model call on a
+ * conversation includes them.
  */
 export async function withPins(history: History, system: string): Promise<string> {
   const { pins } = await history.conversation();
@@ -30,6 +30,7 @@ export async function withPins(history: History, system: string): Promise<string
  * `capabilities` tells the model what it can do.
  */
 export async function buildSystemPrompt(history: History, capabilities = NO_CAPABILITIES): Promise<string> {
+  // The conversation is only preloaded here, for `withPins`. `history` caches it.
   const [settings] = await Promise.all([history.settings(), history.conversation()]);
   const instructions = settings.getAt("channel", "instructions");
   return withPins(
@@ -37,6 +38,8 @@ export async function buildSystemPrompt(history: History, capabilities = NO_CAPA
     paragraphs(
       ROLE,
       `${capabilities} ${OMISSIONS_RULE}`,
+      // When an old question is replayed to test another model, "today" is the day on which it was first
+      // asked.
       today(history.replay?.askedAt),
       instructions && `Standing instructions for this channel:\n${instructions}`,
     ),

@@ -3,6 +3,9 @@ import { deriveId } from "../../../domain/ids.js";
 import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
 import type { Excerpt } from "./passages.js";
 
+// Semantic search over excerpts: short passages of a conversation's earlier messages and files. The best ones
+// are "recalled", meaning added to the prompt. A turn is the answering of one question.
+
 /**
  * How long a turn waits for embeddings. Embedding continues in the background, for the benefit of later
  * turns.
@@ -38,6 +41,7 @@ export async function scoreByEmbedding(
   const { config, log } = run.services;
   const id = config.embeddingModel;
   if (!id) return undefined;
+  // Embeddings are optional: after a failure, the caller uses keyword search alone.
   const giveUp = (err: unknown): undefined => void log.debug({ err }, "recall goes by words alone");
   const timeout = sleep(WAIT_MS, undefined, { ref: false });
   const [questionVectors] = await Promise.all([

@@ -10,6 +10,9 @@ import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
 import { loadAttachmentText } from "../../attachments/load.js";
 import { type Excerpt, type ExcerptSource, excerptSourceOf, excerptsOf } from "./passages.js";
 
+// An excerpt is a short, searchable passage of a message or file. Relevant ones are "recalled" into a prompt
+// that has no room for the whole conversation. A message's `position` is its order in its conversation.
+
 /** The excerpts of one conversation's messages, oldest first, or of one file. */
 interface CacheEntry {
   excerpts: Excerpt[];
@@ -18,7 +21,8 @@ interface CacheEntry {
   /** The position of the last message covered. */
   upTo: number;
   /**
-   * The conversation's `rewrites` counter when the entry was built. A different value makes the entry stale.
+   * The conversation's `rewrites` counter, which rises whenever an earlier message changes, as it was when
+   * the entry was built. A different value makes the entry stale.
    */
   rewrites: number;
 }
@@ -82,6 +86,7 @@ export class ExcerptCache {
         if (message.text) entry.excerpts.push(...excerptsOf(excerptSourceOf(message), message.text));
         for (const file of filesOf(message)) {
           const source = excerptSourceOf(message, file);
+          // An image's excerpt has no text. It is found by these keywords and the start of its message.
           if (file.image)
             entry.excerpts.push(
               ...excerptsOf(source, "", `image photo picture screenshot ${message.text.slice(0, 300)}`),
@@ -117,8 +122,8 @@ export class ExcerptCache {
 }
 
 /**
- * Whether passages may be recalled from a message. Only original text counts: not a recap, and not an answer
- * that has been folded into a merge.
+ * Whether passages may be recalled from a message. Only original text counts: not a conversation summary, and
+ * not a folded answer (one that a merge of several answers has replaced).
  */
 export const isRecallable = (message: VisibleMessage): message is Visible<UserMessage | Answer> =>
   (message.kind === "user" || message.kind === "answer") &&

@@ -15,7 +15,8 @@ export interface ExcerptSource extends Pick<Message, "conversationId" | "place" 
 }
 
 /**
- * A short passage that can be searched for and recalled. An excerpt with empty `text` represents an image.
+ * A short passage of an earlier message or file, which can be searched for and added to a prompt. An excerpt
+ * with empty `text` represents an image.
  */
 export interface Excerpt {
   source: ExcerptSource;

@@ -15,6 +15,9 @@ import type { Excerpt } from "./passages.js";
 import { boostNeighbours, positiveZScores, scoreByKeywords } from "./score.js";
 import { unseenExcerpts } from "./unseen.js";
 
+// To recall is to search the parts of a conversation that a model's prompt has no room for, and to quote the
+// relevant passages (excerpts) in the prompt. An excerpt with empty `text` stands for an image.
+
 /** Passages from earlier in the conversation, to be given to a model that could not otherwise see them. */
 export interface RecalledPassages {
   /** The formatted passages, which go before the question. */
@@ -42,13 +45,13 @@ const QUESTION_END_LENGTH = 1000;
 const MIN_SCORE_SHARE = { text: 0.1, image: 0.6 };
 const MAX_CANDIDATES = 300;
 
-/** Returns the most tokens that recalled passages may take, out of a prompt's allowance. */
+/** Returns the most tokens that recalled passages may take, given the most that the whole prompt may take. */
 export const recallTokenBudget = (allowance: number): number =>
   Math.min(LIMITS.recallTokens, Math.floor(allowance * WINDOW_SHARE));
 
 /**
- * Searches the parts of the conversation that are not in `fitted` for passages relevant to the question,
- * which is the last fitted turn. Undefined if nothing is relevant.
+ * Searches for passages relevant to the question. `fitted` holds the turns that are already in the prompt,
+ * which are not searched, and ends with the question. Undefined if nothing is relevant.
  */
 export async function recallPassages(
   run: WorkRun,
@@ -100,6 +103,7 @@ const compareChronologically = (
 ): number =>
   +a.createdAt - +b.createdAt ||
   a.position - b.position ||
+  // Only an answer has no author (`by`).
   Number(!a.by) - Number(!b.by) ||
   (a.file?.id ?? "").localeCompare(b.file?.id ?? "") ||
   a.messageId.localeCompare(b.messageId) ||
@@ -110,7 +114,8 @@ async function searchTextOf(history: History, prompt: FittedTurn | undefined): P
   const quote = prompt?.refs.find(({ kind }) => kind === "reply");
   const text = [prompt?.text, quote && (await loadAttachmentText(history, quote))].filter(Boolean).join("\n");
   return text.length > 2 * QUESTION_END_LENGTH
-    ? `${text.slice(-QUESTION_END_LENGTH)}\n${text.slice(0, QUESTION_END_LENGTH)}`
+    ? // The end goes first, because keyword search uses only a limited number of terms.
+      `${text.slice(-QUESTION_END_LENGTH)}\n${text.slice(0, QUESTION_END_LENGTH)}`
     : text;
 }
 
@@ -136,7 +141,10 @@ function combineScores(
 
 type NameResolver = (person: Person) => string;
 
-/** Formats an excerpt under its speaker or file name. A closing marker inside the text is defused. */
+/**
+ * Formats an excerpt under its speaker or file name. A closing marker inside the text loses its opening
+ * bracket, so that the text cannot fake the end of the passages.
+ */
 function formatExcerpt({ source: { by, file }, text, start }: Excerpt, nameOf: NameResolver): string {
   const speaker = by ? nameOf(by) : "Assistant";
   const label = file ? `[${attachmentLabel({ ...file, by }, nameOf)}]` : `${speaker}:`;
@@ -173,14 +181,18 @@ function selectWithinBudget(bestFirst: Excerpt[], tokenBudget: number, nameOf: N
   });
 }
 
-/** Drops the excerpts whose source has been deleted, edited or folded into a merge since they were cached. */
+/**
+ * Drops the excerpts whose source has been deleted, edited or replaced by a merged answer since they were
+ * cached.
+ */
 async function dropStaleExcerpts(history: History, excerpts: Excerpt[]): Promise<Excerpt[]> {
   const { store, at } = history;
   const messages = await store.messages.getMessagesByIds(
     at.place.workspaceId,
     excerpts.map(({ source }) => source.messageId),
   );
-  // A recap or a reply may still refer to a file that was deleted with its original message.
+  // A conversation summary (recap) or a reply may still refer to a file that was deleted with its original
+  // message.
   const texts = await Promise.all(
     excerpts.map(({ source: { file }, text }) => (file && text ? loadAttachmentText(history, file) : text)),
   );

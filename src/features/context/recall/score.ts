@@ -16,19 +16,18 @@ const COMMON_SHARE = 0.3;
 /** A term found in at most this many passages counts as rare, whatever their share. */
 const ALWAYS_RARE_COUNT = 10;
 /**
- * Everyday words are evidence of relevance if one passage has more than this share of the question's terms.
+ * Generic request words ("write", "explain") are evidence of relevance only if one passage has more than this
+ * share of the question's terms.
  */
 const MIN_SHARED_TERMS_SHARE = 2 / 3;
-/**
- * In a question of at most this many terms, even an everyday word is the subject: "What was the door code?"
- */
+/** In a question of at most this many terms, even a generic word is the subject: "What was the door code?" */
 const SHORT_QUESTION_TERMS = 4;
 /** The share of its score that a passage adds to its neighbours at distance 1, 2 and 3. */
 const NEIGHBOUR_SHARES = [0.3, 0.2, 0.1];
 
 /**
  * Scores passages against a question with BM25. All scores are 0 unless some passage shares a distinctive
- * word with the question, or most of the question's everyday words.
+ * word with the question, or most of the question's generic words (`isEverydayTerm`).
  */
 export async function scoreByKeywords(
   excerpts: Pick<Excerpt, "terms" | "termCount">[],
@@ -40,6 +39,7 @@ export async function scoreByKeywords(
   const questionTerms = [...new Set(termsOf(question))].slice(0, MAX_QUESTION_TERMS);
   const sharedTermCounts = new Uint8Array(excerpts.length);
   for await (const term of yieldingToEventLoop(questionTerms)) {
+    // `terms` is one string, with a space on both sides of each term.
     const needle = ` ${term} `;
     const hits: [index: number, weight: number][] = [];
     excerpts.forEach(({ terms, termCount }, index) => {
@@ -82,6 +82,10 @@ export function boostNeighbours(excerpts: Excerpt[], scores: Float64Array): Floa
   return boosted;
 }
 
+/**
+ * Returns the id of the text file that an excerpt is from. Undefined for a message, or an image (empty
+ * `text`).
+ */
 const textFileOf = (excerpt?: Excerpt): string | undefined =>
   excerpt?.text ? excerpt.source.file?.id : undefined;
 

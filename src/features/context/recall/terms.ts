@@ -63,6 +63,7 @@ function bigramsOf(run: string): string[] {
     (character, at) =>
       HAN.test(character) && !HAN.test((characters[at - 1] ?? "") + (characters[at + 1] ?? "")),
   );
+  // Pairs of hiragana are mostly particles and endings, so they are dropped like stop words.
   return [...pairs.filter((pair) => !/^\p{sc=Hiragana}+$/u.test(pair)), ...lone];
 }
 

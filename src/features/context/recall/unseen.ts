@@ -8,7 +8,9 @@ import { ExcerptCache } from "./excerpt-cache.js";
 import { type Excerpt, type ExcerptSource, excerptSourceOf, excerptsOf } from "./passages.js";
 
 /**
- * Returns the excerpts that a model given the fitted turns cannot see:
+ * Returns the excerpts (short, searchable passages) of everything that is missing from a model's prompt.
+ * `turns` are those that fit in the prompt, and `oldestKept` is set if earlier ones did not. The result
+ * covers:
  * - the conversations that this one continues, each up to where it was left
  * - the turns that did not fit
  * - the remainder of each message or file that was cut
@@ -31,8 +33,9 @@ export async function unseenExcerpts(
     later = earlier;
   }
 
-  // Messages are excluded by id as well as by position, because the oldest kept turn shares its position with
-  // other messages, and a recap's last exchange repeats messages of the earlier conversation.
+  // Messages are excluded by id as well as by position (their order in the conversation), because a question
+  // and its answers share a position, and the summary (recap) that opens a conversation repeats the last
+  // messages of the earlier one.
   const shownMessageIds = new Set(
     turns.flatMap(({ message, sourceIds = [], cutAt }) => (cutAt ? [] : [message._id, ...sourceIds])),
   );
@@ -47,6 +50,7 @@ export async function unseenExcerpts(
       (file
         ? !includedFileIds.has(file.id)
         : !shownMessageIds.has(messageId) && !cutMessages.has(messageId)) &&
+      // Answers have no author (`by`). Those at the oldest kept position are already represented by one turn.
       (by !== undefined || conversation !== current || position !== oldestKept?.position);
     unseen.push(entry.excerpts.filter(({ source }) => isUnseen(source)));
     files.push(

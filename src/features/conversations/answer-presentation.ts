@@ -7,8 +7,12 @@ import type { ViewContext } from "../../engine/view-context.js";
 import type { Presentation } from "../../engine/work-kind.js";
 import { answerViewInChat } from "./answer-view.js";
 
+// A comparison puts one question to several models, and only its answers have a `letter` (A, B, …). A
+// placeholder is the post that the chat shows while an answer cannot be shown yet.
+
 /**
- * The presentation shared by all kinds of answer. Each kind adds its `subject`, and overrides what differs.
+ * How answers are shown in the chat. Each kind of answer adds its `subject` (its name in the conversation's
+ * event log), and overrides what differs.
  */
 export const ANSWER_PRESENTATION: Omit<Presentation<Answer>, "subject"> = {
   event: "answered",

@@ -12,6 +12,10 @@ import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } fro
 import { approvalView } from "../tools/approval.js";
 import { toolCallNotes, unknownOutcomeNotes } from "../tools/call-notes.js";
 
+// A comparison puts one question to several models, and labels their answers with a `letter`. While it is
+// blind, which lasts until someone presses Reveal, its answers have no `model` or `stats`. A merge is an
+// answer that combines them. The answers that it replaces are "folded": collapsed to a heading in the chat.
+
 /**
  * Returns the heading of a merge or a comparison's answer. A chat answer has none, and a blind one names no
  * model.
@@ -72,6 +76,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
   };
 }
 
+/** Returns the note that suggests summarizing a long conversation into a new one. */
 function compactOffer({ stats }: Visible<Answer>): string {
   const cost = stats?.cost ? ` (${formatDollars(stats.cost)})` : "";
   const turn = stats
@@ -80,7 +85,10 @@ function compactOffer({ stats }: Visible<Answer>): string {
   return `${turn} Compact carries it on in a new, shorter conversation.`;
 }
 
-/** Returns a link to the thread that the answer recalled passages from, if that is another thread. */
+/**
+ * Returns a link to the thread from which earlier passages were retrieved for this answer's prompt, if that
+ * is another thread.
+ */
 function recalledLink(
   { recalled, place, status }: Visible<Answer>,
   linkTo: Platform["linkTo"],
@@ -92,12 +100,13 @@ function recalledLink(
 }
 
 /**
- * Returns the line under an answer or recap that gives its model, time, tokens and cost, as far as they are
- * known.
+ * Returns the line under an answer or a conversation summary (recap) that gives its model, time, tokens and
+ * cost, as far as they are known.
  */
 export function answerFooter(message: Visible<Answer> | Recap): string[] {
   const { model, stats } = message;
   if (!model) return ["Model, time and cost are hidden until Reveal."];
+  // With `auto`, a router picks the model when the answer runs. Until then, `model` is only a stand-in.
   if (message.kind === "answer" && message.auto && !stats) return [AUTO];
   const name =
     model.provider === "demo"

@@ -6,18 +6,23 @@ import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { type AnswerRequest, startAnswer } from "../tools/respond.js";
 
 /**
- * Generates one model's answer to a prompt, alone or in a comparison, and retries if the prompt overflows the
- * window.
+ * Generates one model's answer to a prompt, alone or as one of several compared models. If the prompt
+ * overflows the model's context window, it is built again for a smaller window.
  */
 export async function generateAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   return run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => tryAnswer(run, sized));
 }
 
+/**
+ * Makes one try at the answer, and collects the notes to show under it: `notes` concern this model's run, and
+ * `inputNotes` concern what people sent.
+ */
 async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
   const { message } = run;
   const { context, outcome: pendingOutcome } = await startAnswer(run, model, answerRequestOf(message));
   const [outcome, contextNotes] = await Promise.all([pendingOutcome, withDbRetry(context.notes)]);
-  // The notes of this round are left out while the answer waits for approval. They are added when it ends.
+  // The answer has paused for a person to approve a tool call, and will run again. That run produces the new
+  // notes again, so only the earlier ones are kept here.
   if (outcome.status === "waiting")
     return { ...outcome, notes: message.notes, inputNotes: message.inputNotes };
   return {
@@ -41,8 +46,8 @@ function answerRequestOf(answer: Answer): AnswerRequest {
       comparison: { id: answer.comparisonGroupId, allowance: answer.sharedAllowance },
     };
   if (answer.readOnly) return { id, search, purpose: "chat" };
-  // The list is kept on the message object, so that a retry within this run knows which write calls were
-  // already sent.
+  // `writes` lists the tool calls that may change something, and is updated in place. It is kept on the
+  // message object, so that a retry within this run knows which of them were already sent.
   answer.writes ??= [];
   return { id, search, purpose: "chat", writes: answer.writes };
 }

@@ -23,6 +23,10 @@ import { pickAnswer } from "./pick.js";
 import { type Question, readQuestion } from "./question.js";
 import type { TitleFields } from "./titles.js";
 
+// A turn is a prompt plus the messages that respond to it, which share a `position` in their conversation.
+// "Channel level" means in a channel but outside any thread, where no conversation is kept. A request may be
+// run again (replayed) after a crash, so ids are derived from the request's id.
+
 /**
  * Returns the conversation of the thread or direct chat that the request came from. Null at channel level.
  */
@@ -45,6 +49,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
     ctx.countTowardRateLimit(),
   ]);
   const choice = catalog.chatModel(existing?.modelId);
+  // With `AUTO`, a router picks the model later. The cheapest model gives a lower bound for the budget check.
   const cheapestModels = choice === AUTO ? sortByPrice(catalog.eligible).slice(0, 1) : [choice];
   const question = await readQuestion(
     ctx,
@@ -54,6 +59,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
     cheapestModels,
   );
   const { repliedAnswer, transcriptNotes, tokens } = question;
+  // A reply to one of several compared answers goes to that answer's model, if it is known and usable.
   const repliedModel = repliedAnswer?.model && catalog.getUsable(repliedAnswer.model.id);
   const answer = {
     _id: deriveId<MessageId>(ctx.id, "answer"),
@@ -65,6 +71,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
       : await chooseChatModel(ctx, existing)),
   };
   const searchCost = searchCostForAdmission(ctx, answer._id, search);
+  // Applies the rate limit and reserves the estimated cost. Throws if either is refused.
   await admit(ctx, [answer, ...searchCost.work], {
     conversationId: existing?._id,
     tokens: tokens + searchCost.tokens,
@@ -80,13 +87,14 @@ interface TurnOptions {
   answer: Pick<ChatAnswer, "_id" | "model"> & Partial<ChatAnswer>;
   /** The heading above the prompt, if Quorum has to post the prompt itself. */
   heading: string;
-  /** Names the turn on the conversation's timeline. */
+  /** Names the turn in the conversation's event log. */
   subject?: string;
   lastModelId?: string;
 }
 
 /**
- * Stores a prompt and its single pending answer. The caller must already have passed the answer to `admit`.
+ * Stores a prompt and its single pending answer. The caller must already have reserved the answer's cost with
+ * `admit`.
  */
 export async function storeSingleAnswerTurn(
   ctx: RequestContext,
@@ -215,6 +223,7 @@ export async function storeTurn(
   lastModelId?: string,
 ): Promise<void> {
   const { store, jobs } = ctx.services;
+  // Throws if this process has lost its claim on the request, since another process may have taken over.
   await ctx.lease?.confirm();
   const allNew = await store.messages.insert([prompt, ...responses]);
   // The prompt may already be stored as context, if it was read with the thread's history or edited into a

@@ -6,6 +6,9 @@ import { messageTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
 import { pickAnswer } from "./pick.js";
 
+/**
+ * The button under each of several compared answers, which makes the conversation continue from that answer.
+ */
 export const CONVERSATION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "pick",

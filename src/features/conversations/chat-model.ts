@@ -10,7 +10,8 @@ export type ChatModel = Pick<ChatAnswer, "model" | "auto" | "notes" | "readOnly"
 
 /**
  * Chooses the model for the caller's next chat answer, with a note if the thread's model cannot be used. A
- * thread whose model has been removed or deprecated is reset to the default.
+ * thread whose model has been removed or deprecated is reset to the default. If a bot asked, the answer is
+ * `readOnly`: it gets no tools that change anything, since nobody could approve their calls.
  */
 export async function chooseChatModel(
   ctx: RequestContext,
@@ -18,8 +19,8 @@ export async function chooseChatModel(
 ): Promise<ChatModel> {
   const catalog = await ctx.catalog();
   const choice = catalog.chatModel(conversation?.modelId);
-  // With `auto`, the router chooses when the work runs. Until then the cheapest model gives a lower bound on
-  // the cost.
+  // With `AUTO`, a router picks the model when the answer runs, among those that `catalog.access` permits.
+  // Until then the cheapest model gives a lower bound on the cost.
   const chosen: ChatModel = {
     ...(choice === AUTO
       ? { model: cheapest(catalog.eligible) ?? catalog.firstEligible(), auto: catalog.access }
@@ -31,6 +32,7 @@ export async function chooseChatModel(
   if (!conversation || !previousModelId || previousModelId === AUTO || catalog.getUsable(previousModelId))
     return chosen;
   const model = catalog.byId(previousModelId);
+  // The model still exists and only this caller cannot use it, so the thread keeps it.
   if (model && model.status !== "deprecated")
     return { ...chosen, notes: await substituteModelNotes(ctx, conversation, modelChoiceId(choice)) };
   await ctx.services.store.conversations.update(conversation._id, { modelId: "", lastModelId: "" });

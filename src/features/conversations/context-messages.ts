@@ -45,6 +45,7 @@ export async function toContextMessage(
     chatId: messageId,
     author: user,
     text: contentToText(message),
+    // `links` are the URLs that a model's page reader tool may open. Only URLs that a person wrote qualify.
     links: message.bot ? undefined : linksToStore(message.text),
     ...attachmentFields,
     ...fields,
@@ -70,6 +71,7 @@ export async function storeContextMessage(
         await withoutRestrictedEmbeds(context, message.place, message),
         {
           position: context.position,
+          // `mayAsk` is false for other bots and outsiders, whose URLs must not be opened.
           ...(!message.mayAsk && { links: undefined }),
         },
       ),

@@ -19,7 +19,12 @@ import { conversationAt, startConversation } from "./conversations.js";
 import { moveLaterTurns } from "./later-turns.js";
 import { openThreadFor } from "./open-thread.js";
 
-/** Describes the new conversation that a compaction, or a merge into a new thread (a handover), opens. */
+// A continuation is a new conversation that carries on from an old one. Two background jobs open one: a
+// compaction, which starts it with a summary (the recap), and a handover, which starts it with a prompt to
+// merge several models' answers. A `Place` says where a conversation is: its channel and thread, or its
+// direct chat. A thread's root is the channel message that it hangs from.
+
+/** Describes the new conversation to open. */
 export interface Continuation {
   /** Appended in parentheses to the title of the source conversation. */
   suffix: "continued" | "consolidated";
@@ -44,6 +49,7 @@ export async function openContinuation(run: WorkRun, next: Continuation): Promis
   const { _id: workId, author, position } = run.message;
   const { platform } = senderFor(run.services, run.message.place.platform);
   const _id = deriveId<ConversationId>(workId, "conversation");
+  // An earlier attempt at this job may have started the conversation already.
   const started = await store.conversations.getConversation(run.message.workspaceId, _id);
   const place = started?.place ?? (await openSiblingThread(run, _id, next));
 
@@ -58,6 +64,7 @@ export async function openContinuation(run: WorkRun, next: Continuation): Promis
   const title = continuationTitle(source, next);
   // The messages are stored first, so that nobody can post in the new conversation before it has its opening.
   await store.messages.insert(opening);
+  // In a direct chat, the messages after this job's position move to the new conversation.
   const continuesAfter = place.direct ? position : undefined;
   const conversation = await startConversation(store, {
     _id,
@@ -112,6 +119,7 @@ async function openSiblingThread(
   return place;
 }
 
+/** Loads the old conversation, and builds the first messages of the new one. */
 async function readOpening(
   history: History,
   destination: ConversationRef,
@@ -124,6 +132,7 @@ async function readOpening(
 async function deleteUnusedRoot({ services }: WorkRun, { _id, place }: ConversationRef): Promise<void> {
   // An earlier attempt, or a worker that took over, may have started the conversation.
   if (place.threadId === null || (await services.store.conversations.getIncludingForgotten(_id))) return;
+  // A thread's id is the id of its root, which is posted in the channel itself.
   await senderFor(services, place.platform)
     .withdraw({ ...place, threadId: null }, place.threadId)
     .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
@@ -145,7 +154,8 @@ export async function moveTurnIfCompacted(
     await moveLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
     return latest._id;
   }
-  // An earlier run of the request may have stored the prompt's files before the compaction ended.
+  // `triedSince` is set if this request has run before. That run may have stored the prompt's files in the
+  // old conversation, before the compaction ended.
   const stored = triedSince && (await store.messages.getMessage(place.workspaceId, prompt._id));
   if (stored && storedIn.continuesId)
     await store.attachments.moveOfMessages(storedIn.continuesId, [prompt._id], stored.conversationId);
@@ -153,7 +163,8 @@ export async function moveTurnIfCompacted(
 }
 
 /**
- * Renders work that ends as a link to a new conversation. `outcome` is the verb in "This conversation … in".
+ * Renders the status of a compaction or a handover, which ends as a link to the new conversation. `outcome`
+ * is the verb in "This conversation … in".
  */
 export function continuationView(
   work: Compaction | Handover,
@@ -188,7 +199,7 @@ export function continuationView(
   };
 }
 
-/** Whether the conversation that a compaction or a handover opened has been forgotten since. */
+/** Whether the conversation that a compaction or a handover opened has since been erased with `forget`. */
 export async function isContinuationForgotten(
   store: Store,
   { workspaceId, link }: Compaction | Handover,

@@ -6,6 +6,11 @@ import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
+// A `Place` is a channel, thread or direct chat. A thread or direct chat holds one conversation after
+// another, numbered by `generation`, and the highest is the current one. "Channel level" means outside any
+// thread, where no conversation is kept. A forgotten conversation was erased with `forget`, and only its ids
+// remain.
+
 /**
  * Returns the current conversation of a thread or direct chat. Null if there is none, or it has been
  * forgotten.
@@ -93,8 +98,8 @@ export async function startConversation(store: Store, fields: NewConversation): 
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
   // Another conversation has taken this generation. In a thread, a reply may have been handled before the
-  // opening message, so that conversation is shared. A continuation cannot share, as its messages are already
-  // stored.
+  // opening message, so that conversation is shared. One that continues another (`continuesId`) cannot share,
+  // as its messages are already stored under its own id.
   if (latest && !latest.forgottenAt && !place.direct && !fields.continuesId) return latest;
   return startConversation(store, { ...fields, generation: (latest?.generation ?? 0) + 1 });
 }

@@ -11,10 +11,15 @@ import type { Removal } from "./removal.js";
 import { hasLostContent } from "./removal.js";
 import { isTitleRemoved, retitle } from "./titles.js";
 
+// A conversation can be continued in a new one, which copies text from it. After a compaction, the new one
+// opens with a summary (the recap) that holds the last exchange word for word. After a merge into a new
+// thread, it opens with a prompt that repeats a question and several models' answers. Titles are copied from
+// messages too.
+
 /**
- * Removes deleted text and files from wherever Quorum itself copied them: titles and, in later conversations,
- * a recap's last exchange and the prompt that opens a merge. Text that a model wrote about them is left
- * alone, since it is visible in the chat and can be deleted there.
+ * Removes deleted text and files from every such copy, in this conversation and all that continue it.
+ * Messages that a model wrote about them are left alone, since they are visible in the chat and can be
+ * deleted there.
  */
 export async function dropCopies(
   store: Store,
@@ -34,14 +39,18 @@ export async function dropCopies(
     if (allRemovals.some((removal) => isTitleRemoved(current, removal)))
       await retitle(store, current, { title: "", titleSourceIds: [] });
     await Promise.all([
+      // Interim attachments are partial summaries for an unfinished recap or merge, and may hold the text.
       store.attachments.deleteInterim(current._id),
       store.conversations.recordRewrite(current._id, allRemovals.some(hasLostContent)),
     ]);
-    // A trial's answers and reasons, and tool calls, may repeat anything that was said before their question.
+    // Stored model output that the chat does not show may repeat anything said before its question:
+    // `trialPairs` (another model's answers to old questions, with a judge's reasons) and `steps` (tool calls
+    // and results).
     if (allRemovals.some(hasLostContent))
       await Promise.all([
         store.trialPairs.deleteOfConversation(current._id, fromPosition),
-        // Answers at the same position never read each other, so their tool steps can stay.
+        // Answers to the same question share a position and never read each other, so their tool steps can
+        // stay.
         store.steps.deleteOfConversation(
           current._id,
           source?.kind === "answer" ? fromPosition + 1 : fromPosition,
@@ -64,6 +73,10 @@ async function loadSourceMessage(
   return store.messages.getMessage(workspaceId, first.sourceId);
 }
 
+/**
+ * Drops the removed messages and files from a recap's last exchange. A turn stays if an edit only added to
+ * its original (`extendedText`). Old turns have no `sourceIds`, and are matched by their text.
+ */
 async function dropFromRecap(
   store: Store,
   { _id, lastExchange = [] }: Recap,
@@ -97,6 +110,7 @@ async function dropFromMergePrompt(
   removals: Removal[],
 ): Promise<Removal[]> {
   const { text, copies } = withoutRemovedText(prompt, removals);
+  // `copyFiles` derives the id of a file's copy in the same way.
   const copiedFileIds = new Set(
     removals.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))),
   );

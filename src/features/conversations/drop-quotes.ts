@@ -10,6 +10,9 @@ import { truncateLine } from "../../support/text.js";
 import { dropCopies, dropFiles } from "./copies.js";
 import type { Removal } from "./removal.js";
 
+// When a message refers to another, as a reply does, the other's text (the quote) and files are stored as
+// attachments of the referring message, with the other's id as their `sourceId`.
+
 /**
  * Removes a message's text and files from the messages that quote it. `current` is its content after an edit,
  * in which case only what the edit removed is dropped, or null if it was deleted. `onlyKind` skips the
@@ -35,12 +38,14 @@ export async function dropQuotes(
       if (!isStillPresent) removals.push({ sourceId, isDeleted: current === null, text, files: [ref] });
     }
     if (removals.length === 0) continue;
+    // Titles and later conversations may in turn have copied the quote.
     await dropCopies(store, message.conversationId, removals);
     await dropFiles(
       store,
       message,
       removals.flatMap(({ files }) => files),
     );
+    // `true` records that content was removed, which invalidates what running answers have already read.
     await store.conversations.recordRewrite(message.conversationId, true);
   }
 }

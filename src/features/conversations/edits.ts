@@ -20,8 +20,9 @@ import { hasLostContent } from "./removal.js";
 import { retitle } from "./titles.js";
 
 /**
- * Updates a stored message after an edit in the chat, and removes what the edit took out from every quote,
- * pin and copy. An edit never triggers a new answer here.
+ * Updates a stored message after an edit in the chat. What the edit took out is also removed wherever it was
+ * copied: quotes in replies, pinned facts, titles and later conversations. An edit never triggers a new
+ * answer here.
  */
 export async function applyEdit(
   context: GatherContext,
@@ -38,9 +39,11 @@ export async function applyEdit(
   const { conversationId, attachments = [], notes = [] } = before;
   const files = allFiles(content);
   const links = findLinks(content.text).map(linkName);
+  // An attachment with a `sourceId` came from a quoted message, so this edit does not affect it.
   const isStillAttached = (ref: AttachmentRef): boolean =>
     ref.sourceId !== undefined ||
     (ref.kind === "link" ? links.includes(ref.name) : files.some((file) => isSameFile(ref, file)));
+  // A file that could not be read has no attachment, only a note that names it.
   const isNew = (file: SharedFile): boolean =>
     !attachments.some((ref) => isSameFile(ref, file)) &&
     !notes.some((note) => note.includes(truncateLine(file.name, 80)));
@@ -59,6 +62,7 @@ export async function applyEdit(
   const text = spoken ? before.text : contentToText(content);
   const textChange = text !== before.text && {
     text: before.text,
+    // Set if the edit only added text, so that nothing has to be removed.
     extendedText: stillContains(content, before.text) ? text : undefined,
   };
   const removal = { sourceId: id, files: removedFiles, ...textChange };
@@ -67,6 +71,7 @@ export async function applyEdit(
     items: [...attachments.filter(isStillAttached), ...added.items],
     notes: [
       ...new Set([
+        // Drops the note on an unread link, "Left out URL: reason." (see `leftOutNote`), if the link is gone.
         ...notes.filter(
           (note) =>
             !note.startsWith("Left out http") || links.some((link) => note.includes(truncateLine(link, 80))),
@@ -77,7 +82,8 @@ export async function applyEdit(
   });
   // An edit does not say whether a bot wrote the message, but only a person's message has `links`.
   const storedLinks = before.links && linksToStore(content.text);
-  // A link preview also arrives as an edit, and must not mark the message as edited.
+  // A link preview also arrives as an edit, and must not mark the message as edited. `contentToText` appends
+  // it after a blank line, under a label in square brackets.
   const editedAt = textChange && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
   await dropFiles(store, before, removedFiles, {
     text,
@@ -88,6 +94,7 @@ export async function applyEdit(
   });
 
   const conversation = await store.conversations.getConversation(place.workspaceId, conversationId);
+  // `dropCopies` has cleared the title if it came from the removed text, so the new text supplies one.
   if (conversation && previousTitle && !conversation.title)
     await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
   await store.conversations.recordRewrite(conversationId, hasLostContent(removal));

@@ -15,7 +15,8 @@ import { conversationAt, requireConversation, startConversation } from "./conver
 import { isConversationContent, mayHaveMissedEvents, rereadThread } from "./reread.js";
 
 /**
- * Fetches a thread's messages from before this request, except commands and anything that has been forgotten.
+ * Fetches a thread's messages from before this request, except commands and anything from before the thread's
+ * conversation was last erased with `forget`.
  */
 export async function readThread(ctx: RequestContext, place: Place): Promise<PastMessage[]> {
   if (place.direct) return [];
@@ -64,7 +65,8 @@ export async function adoptThread(
 }
 
 /**
- * Returns the up-to-date conversation of the caller's thread or direct chat, starting one if needed. If the
+ * Returns the up-to-date conversation of the caller's thread or direct chat, starting one if needed. `known`
+ * is that conversation if the caller has loaded it, null if there is none, or undefined to look it up. If the
  * history cannot be read, the conversation goes on without it, `historyNote` says why, and the next request
  * tries again.
  */
@@ -117,6 +119,7 @@ export async function syncWithThread(ctx: RequestContext, conversation: Conversa
   );
 }
 
+/** Stores the messages that a thread held before the bot joined it, and marks its history as read. */
 async function storeHistory(
   ctx: RequestContext,
   conversation: Conversation,
@@ -124,7 +127,8 @@ async function storeHistory(
 ): Promise<Conversation> {
   const { store } = ctx.services;
   const skip = skipOlderFiles(past);
-  // A live message's position is a timestamp, so these small numbers sort before all live messages.
+  // `position` orders a conversation. For a message received as an event it is a timestamp, so these small
+  // numbers sort before all of those.
   const messages = await Promise.all(
     past.map((message, index) =>
       toContextMessage(
@@ -143,5 +147,6 @@ async function storeHistory(
   );
   await store.conversations.recordRewrite(conversation._id);
   await store.conversations.update(conversation._id, { historyRead: true });
+  // `recordActivity` and `recordRewrite` have each incremented the stored revision.
   return { ...conversation, historyRead: true, revision: conversation.revision + 2 };
 }

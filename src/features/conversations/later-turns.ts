@@ -7,6 +7,11 @@ import { comparisonIdOf, isTranscriptMessage } from "../../domain/message-guards
 import type { Services } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
 
+// A compaction (summarizing) or a handover (merging compared answers) is a background job that opens a new
+// conversation. A direct chat has no thread to open, so it is split instead: messages whose `position` (a
+// timestamp) is past the new conversation's `continuesAfter` belong to it. A turn is a question with its
+// answers, and work is a bot message that a worker has to generate.
+
 /**
  * Moves the turns that were sent in a direct chat while a compaction or a handover ran to the conversation
  * that it opened. They appear below its result in the chat, so they belong to the new conversation.
@@ -15,8 +20,8 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
   const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
-  // Comparisons move even if no message does: a comparison is stored before its messages, and a replay of the
-  // request may store those directly in `next`.
+  // A comparison (the record of one question put to several models) moves even if no message does: it is
+  // stored before its messages, and a replay of the request may store those directly in `next`.
   await store.comparisons.moveAfter(from, position, to);
   if (later.length === 0) return;
   const ids = later.map(({ _id }) => _id);
@@ -24,7 +29,7 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
     store.steps.moveAfter(from, position, to),
     store.attachments.moveOfMessages(from, ids, to),
   ]);
-  // Messages move after their steps and files, so that an interrupted move finds the same messages when
+  // Messages move after their tool steps and files, so that an interrupted move finds the same messages when
   // repeated.
   await store.messages.move(ids, to);
   const moved = later.map((message) => ({ ...message, conversationId: to }));
@@ -69,6 +74,7 @@ export async function listOpenWorkAfterMoves(
  */
 function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;
+  // `attempt` is 0 until a worker has claimed the work.
   const late = open.find(
     ({ attempt, position, createdAt }) =>
       attempt === 0 && position < continuesAfter && continuesAfter < positionAt(createdAt),
@@ -77,8 +83,8 @@ function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversatio
 }
 
 /**
- * Leaves out the work on earlier comparisons, which stays with its comparison. The exception is a merge that
- * was requested before the new conversation began.
+ * Leaves out follow-ups to comparisons from before the split, such as judging their answers, which stay with
+ * their comparison. The exception is a merge that was requested before the new conversation began.
  */
 async function withoutFollowUps(
   store: Store,

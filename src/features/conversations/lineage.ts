@@ -2,10 +2,11 @@ import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
 
-/**
- * Returns the conversations that continue these through any number of compactions or merges, unless
- * forgotten.
- */
+// Summarizing a conversation, or merging its answers in a new thread, opens a conversation whose
+// `continuesId` is the old one's id. A forgotten (erased) conversation keeps that link, so a chain can be
+// followed through it.
+
+/** Returns the conversations that continue these, directly or indirectly, except forgotten ones. */
 export async function descendantsOf(store: Store, ids: ConversationId[]): Promise<Conversation[]> {
   const found: Conversation[] = [];
   for (let parents = ids; parents.length > 0; ) {
@@ -16,7 +17,7 @@ export async function descendantsOf(store: Store, ids: ConversationId[]): Promis
   return found;
 }
 
-/** Returns the conversations that this one continues, oldest first, unless forgotten. */
+/** Returns the conversations that this one continues, oldest first, except forgotten ones. */
 export async function ancestorsOf(store: Store, { continuesId }: Conversation): Promise<Conversation[]> {
   const parent = continuesId && (await store.conversations.getIncludingForgotten(continuesId));
   return parent ? [...(await ancestorsOf(store, parent)), ...(parent.forgottenAt ? [] : [parent])] : [];

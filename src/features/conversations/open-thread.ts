@@ -7,9 +7,11 @@ import { type Card, LATE_POST_GRACE_MS, type NewThread } from "../../platforms/p
 import { LeaseExpiredError } from "../../support/lease.js";
 
 /**
- * Opens the thread of a conversation that is about to start. If this process stalls while posting the root,
- * another process takes over and posts a second root. The root that the stored conversation does not use is
- * then deleted.
+ * Opens the thread of a conversation that is about to start, by posting `card` as the thread's first message
+ * (its root). `cause` is an idempotency key by which that post can be found again.
+ *
+ * If this process stalls while posting, its lease on the job expires, and another process takes over and
+ * posts a second root. The root that the stored conversation does not use is then deleted.
  */
 export async function openThreadFor(
   conversationId: ConversationId,
@@ -20,6 +22,7 @@ export async function openThreadFor(
 ): ReturnType<Sender["openThreadWith"]> {
   const since = thread.triedSince ?? new Date();
   const removeDuplicateRoot = async (): Promise<void> => {
+    // The stalled post may still be on its way to the platform.
     await sleep(LATE_POST_GRACE_MS);
     const conversation = await withDbRetry(() => store.conversations.getIncludingForgotten(conversationId));
     if (conversation) await sender.withdrawSecondRoot(conversation.place, cause, since);
@@ -27,7 +30,7 @@ export async function openThreadFor(
   try {
     return await sender.openThreadWith(thread, card, cause);
   } catch (error) {
-    // The cleanup is not awaited, because this process cannot take the work up again until this attempt ends.
+    // The cleanup is not awaited, because this process cannot claim the job again until this attempt ends.
     if (error instanceof LeaseExpiredError)
       removeDuplicateRoot().catch((err) =>
         log.warn({ err }, "could not look for a thread that was opened twice"),

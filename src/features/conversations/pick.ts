@@ -10,8 +10,8 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
 /**
- * Picks one answer of a comparison for the conversation to continue from, and switches to its model unless
- * that would reveal a blind answer's model. Returns a receipt for the caller.
+ * Picks one answer of a comparison (one question put to several models) for the conversation to continue
+ * from, and switches to its model unless that is still hidden. Returns the confirmation to show the caller.
  */
 export async function pickAnswer(
   ctx: RequestContext,
@@ -39,6 +39,7 @@ export async function pickAnswer(
       to: answer.letter,
     });
   }
+  // In a blind comparison, `model` is unset until the models are revealed. Switching would give it away.
   if (!answer.model) return `The conversation goes on from answer ${answer.letter}.`;
   const model = (await ctx.catalog()).getUsable(answer.model.id);
   if (!model)
@@ -47,7 +48,10 @@ export async function pickAnswer(
   return `The conversation goes on from answer ${answer.letter}, with ${inlineCode(model.id)}.`;
 }
 
-/** Loads a comparison's answers in order, unmasked. Pass each through `toVisible` before showing any of it. */
+/**
+ * Loads a comparison's answers in order, as stored: with their models, even if those are still hidden from
+ * people. Pass each through `toVisible` before showing any of it.
+ */
 export async function loadComparisonAnswers(
   store: Store,
   { workspaceId, entrants }: Comparison,

@@ -10,6 +10,8 @@ import { UserError } from "../../support/errors.js";
 import { formatNumber, inlineCode } from "../../support/text.js";
 import { requireConversation } from "./conversations.js";
 
+// A pin is a fact that people attach to a conversation, and that models get in every system prompt.
+
 /**
  * Pins a fact to a conversation and returns the pin's number. Numbers do not shift when other pins are
  * removed, so two people unpinning at once never remove the wrong pin.
@@ -69,7 +71,10 @@ export async function unpinFact(
   return found.number;
 }
 
-/** Returns the numbers of the pins that were added after the given time. */
+/**
+ * Returns the numbers of the pins that were added after the given time. Pins store no time, so the numbers
+ * are parsed from the "pin 3" subjects of the events that `pinFact` records.
+ */
 export async function listPinsAddedSince(store: Store, id: ConversationId, time: Date): Promise<number[]> {
   return (await store.events.listSince(id, "pinned", time)).map(({ subject = "" }) =>
     Number(/\d+/.exec(subject)),
@@ -77,8 +82,12 @@ export async function listPinsAddedSince(store: Store, id: ConversationId, time:
 }
 
 /**
- * Removes the pin that a mention created, in later conversations too, if the mention has been deleted
- * (`current` is null) or no longer contains the pinned text.
+ * Removes a pin when the chat message that created it ("@Quorum pin …") is deleted, or edited so that it no
+ * longer contains the pinned text. `current` is the message's content after the edit, or null if it was
+ * deleted.
+ *
+ * A conversation that continues another, as after `/compact`, starts with a copy of its pins, so several
+ * conversations may hold the pin.
  */
 export async function dropPins(
   store: Store,
@@ -90,10 +99,13 @@ export async function dropPins(
       (other) => other.sourceId === sourceId && !current?.text.includes(other.text),
     );
     if (!removedPin) continue;
+    // The summary (recap) that opens a compacted conversation lists the pins' texts too.
     const recap = recapId && (await store.messages.getMessage(workspaceId, recapId, "recap"));
     if (recap)
       await store.messages.amend(recap._id, { pins: recap.pins?.filter((text) => text !== removedPin.text) });
     await store.conversations.removePin(_id, removedPin.number);
+    // A trial has another model answer this conversation's questions again, and stores the answers as
+    // `trialPairs`. That model was given the pin, so its answers may repeat the text.
     await store.trialPairs.deleteOfConversation(_id);
   }
 }

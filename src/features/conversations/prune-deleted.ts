@@ -11,6 +11,7 @@ const MAX_LISTED_AGE_MS = 80 * 24 * 3600_000;
  * after accepting it, and the work before the upload may take ten minutes.
  */
 const UPLOAD_GRACE_MS = 20 * 60_000;
+/** A paging cursor that sorts after every stored message. */
 const AFTER_LAST_MESSAGE = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
 /**
@@ -19,10 +20,11 @@ const AFTER_LAST_MESSAGE = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
  */
 function chatIdsOf(message: VisibleMessage): string[] {
   if ("undelivered" in message && message.undelivered) return [];
+  // A retried answer is posted anew, so its age counts from the retry.
   const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;
   const uploadsAreListed = Date.now() - +since > UPLOAD_GRACE_MS;
   const posts = (message.parts ?? []).flatMap(({ id, file }) => (file && !uploadsAreListed ? [] : id));
-  // A private thread has no message with its own id.
+  // A thread's first post is recorded under the thread's id, but a private thread has no message with that id.
   const listed = posts.filter((id) => !(message.place.privateThread && id === message.place.threadId));
   return message.kind === "user" && message.chatId ? [message.chatId] : listed;
 }

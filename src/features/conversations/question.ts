@@ -40,7 +40,10 @@ export interface Question extends GatheredContent {
   tokens: number;
   /** Notes that quote the transcript of each voice clip, to be shown under the answers. */
   transcriptNotes: string[];
-  /** The comparison answer that the prompt replies to, which the conversation will continue from. */
+  /**
+   * Set if the prompt replies to one of several compared answers, which the conversation will then continue
+   * from.
+   */
   repliedAnswer?: Visible<ComparisonAnswer>;
 }
 
@@ -81,6 +84,7 @@ export async function readQuestion(
   const items = all.items.filter((item) => !questionClips.includes(item));
   const text = contentToText(promptContent);
 
+  // Items of the kind "earlier" are the channel's preceding messages. They are background, not a question.
   if (!text.trim() && !items.some(({ kind }) => kind !== "earlier")) {
     throw new UserError(
       all.notes.length > 0

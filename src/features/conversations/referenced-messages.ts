@@ -18,8 +18,12 @@ import {
 import { gatherQuote, quoteItem } from "../attachments/quotes.js";
 import { fetchPastMessages } from "../attachments/restricted-channels.js";
 
+// A mention is a chat message that addresses the bot. "Channel level" means outside any thread. `own` marks a
+// message that the bot itself posted.
+
 /**
- * The messages that a mention refers to. `repliedAnswer` is set if it replies to an answer of a comparison.
+ * The messages that a mention refers to. `repliedAnswer` is set if it replies to one of several models'
+ * compared answers.
  */
 export type ReferencedMessages = GatheredContent & { repliedAnswer?: Visible<ComparisonAnswer> };
 
@@ -56,17 +60,20 @@ export async function gatherReferencedMessages(
       : [];
 
   const skip = skipOlderFiles(earlier);
-  const [replied, ...context] = await Promise.all([
+  const [replied, ...earlierQuotes] = await Promise.all([
     target ? gatherRepliedTo(ctx, target, existing, options) : NO_REFERENCED_MESSAGES,
     ...earlier.map((other) => gatherQuote(ctx, other, { kind: "earlier", place, skip })),
   ]);
-  return { ...mergeGathered([omitted, ...context, replied]), repliedAnswer: replied.repliedAnswer };
+  return { ...mergeGathered([omitted, ...earlierQuotes, replied]), repliedAnswer: replied.repliedAnswer };
 }
 
 const isCommand = (ctx: RequestContext, { addressed, text }: PastMessage): boolean =>
   addressed && ctx.isCommand(text);
 
-/** Leaves out the channel messages whose threads have been forgotten. */
+/**
+ * Leaves out the channel messages whose threads have been erased with `forget`. A thread's id is that of its
+ * first message.
+ */
 async function withoutForgottenThreads(
   { services: { store }, place }: RequestContext,
   roots: PastMessage[],
@@ -79,7 +86,10 @@ async function withoutForgottenThreads(
   return roots.filter((_, index) => !markers[index]);
 }
 
-/** Fetches the messages above a mention. If the platform refuses, the result has a note instead. */
+/**
+ * Fetches the messages above a mention. If the platform refuses, `omitted` has a note instead. A failure that
+ * may pass is thrown.
+ */
 async function fetchMessagesAbove(
   ctx: RequestContext,
   { messageId }: ChatMessage,
@@ -127,7 +137,7 @@ async function gatherRepliedTo(
   const repliedAnswer = isComparisonAnswer(answer) && answer.status === "complete" ? answer : undefined;
   const [latest] = await store.messages.listBefore(answer.conversationId, { position, rank: 0 }, 1);
   // The model sees the latest turn anyway. Any other answer is quoted from its stored text, since the chat
-  // may show it split or folded.
+  // may show it split over several posts, or folded (collapsed because a merged answer replaced it).
   const isAlreadyVisible =
     latest?.position === answer.position && answer.status === "complete" && !isFolded(answer);
   const fullQuote = { ...target, text: answer.text || (answer.draft ?? ""), insets: [] };

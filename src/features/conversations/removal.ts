@@ -4,7 +4,10 @@ import type { Message } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { withSources } from "../../domain/sources.js";
 
-/** What a message has lost through an edit or its deletion. */
+/**
+ * What a message has lost through an edit or its deletion. It is used to update the places that copied the
+ * message, such as titles and later conversations.
+ */
 export interface Removal {
   sourceId: MessageId;
   /** Set if the whole message is gone. */

@@ -13,10 +13,17 @@ import { toContextMessage } from "./context-messages.js";
 import { applyEdit } from "./edits.js";
 import { fetchHistoryAndPruneDeleted } from "./prune-deleted.js";
 
-/** How many messages are reread before an ordinary turn. A compaction rereads the whole thread. */
+/**
+ * How many messages are reread before an ordinary question. Summarizing (compaction) rereads the whole
+ * thread.
+ */
 const RECENT_MESSAGES = 200;
 
-/** Whether events may have been missed since the conversation was last in sync with its thread. */
+/**
+ * Whether chat events may have been missed since the conversation was last in sync with its thread.
+ * `receivingSince` is when the current unbroken connection began, and is unset on a platform that never
+ * misses events.
+ */
 export const mayHaveMissedEvents = (
   { platform: { receivingSince } }: RequestContext,
   { rereadAt, createdAt }: Conversation,
@@ -43,11 +50,12 @@ export async function rereadThread(
     place.direct ? RECENT_MESSAGES : limit,
     read,
   );
-  // Messages after the request get their own turn, even if both were missed. An edited request is no cutoff,
-  // since the edited message may be much older.
+  // Messages after the request are handled on their own, even if both were missed. An edited request is no
+  // cutoff, since the edited message may be much older.
   const requestIndex = all.findIndex(({ messageId, edited }) => messageId === requestMessageId && !edited);
   const past = (requestIndex < 0 ? all : all.slice(0, requestIndex)).filter(
     (message) =>
+      // `own` marks the bot's posts. A position is a time of arrival, which orders the conversation.
       !message.own && message.messageId !== requestMessageId && positionAt(message.sentAt) < ctx.position,
   );
   const stored = new Map(
@@ -79,6 +87,7 @@ export async function rereadThread(
     ),
   );
   for (const message of past.filter(({ edited }) => edited)) {
+    // For a message addressed to the bot, the stored text is only the prompt in it.
     const current = { ...message, text: message.addressed ? ctx.extractPrompt(message.text) : message.text };
     const before = storedOf(message);
     if (before && before.text !== contentToText(current))
@@ -102,8 +111,8 @@ export const isConversationContent = (ctx: RequestContext, message: PastMessage)
   !isEmptyContent(message) && !(message.addressed && ctx.isCommand(message.text));
 
 /**
- * Rereads the whole thread before a recap. If the platform refuses, the stored messages are used and `notes`
- * says so.
+ * Rereads the whole thread before it is summarized. If the platform refuses, the stored messages are used and
+ * `notes` says so.
  */
 export async function rereadWholeThread(
   ctx: RequestContext,

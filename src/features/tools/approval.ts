@@ -11,6 +11,10 @@ import type { Card } from "../../platforms/platform.js";
 import { codeBlock, formatDateTime } from "../../support/text.js";
 import { toolCallNotes } from "./call-notes.js";
 
+// A tool call that may change something needs the asker's approval. Until then the answer has the status
+// `waiting`, and its `approval` describes the call. The decision is added to the answer's `writes`, and the
+// answer is run again, as a new `round`.
+
 const EXPIRY_BATCH_SIZE = 1000;
 /**
  * Characters that are invisible, reverse the text's direction, or would end a platform's code block. They are
@@ -47,8 +51,8 @@ export function approvalView(
 }
 
 /**
- * Applies a press of Allow or Deny, and resumes the answer. Returns a receipt only if the press came too
- * late.
+ * Applies a press of Allow or Deny, and resumes the answer. Returns a message for the person who pressed only
+ * if the press came too late.
  */
 export async function decideApproval(
   services: Services,
@@ -83,6 +87,8 @@ async function resumeAnswer(
 ): Promise<void> {
   const { _id, approval, writes = [], notes = [], round, conversationId, place, author } = answer;
   if (!approval) return;
+  // `dueAt` is still set if the bookkeeping for the paused round, such as releasing its budget, is
+  // unfinished.
   if (answer.dueAt) await finalizeWork(store, kind, answer);
   const { id, print: fingerprint, tool } = approval;
   const fields = {

@@ -29,8 +29,8 @@ export const enabledToolNames = (config: Config, settings: Settings): string[] =
   configuredToolNames(config).filter((name) => settings.allowedTools().includes(name));
 
 /**
- * Returns a warning for an admin that enabled tools bypass the channel's `admin allow` limit, or "" if none
- * do.
+ * Returns a warning for an admin, or "" if none is needed. `admin allow` limits which models may get a
+ * channel's text, but enabled tools can send that text elsewhere regardless.
  */
 export function toolsBypassAllowWarning(config: Config, settings: Settings): string {
   const enabled = enabledToolNames(config, settings);
@@ -40,8 +40,8 @@ export function toolsBypassAllowWarning(config: Config, settings: Settings): str
 }
 
 /**
- * Describes a tool as a catalogue model, so that the gate, budgets and usage reports treat tools and models
- * alike.
+ * Describes a tool as an entry of the model catalogue, so that permission checks, budgets and usage reports
+ * treat tools and models alike.
  */
 export const toolAsModel = (id: string, callPrice = 0): CatalogModel => ({ ...buildModelRow(id), callPrice });
 
@@ -49,8 +49,8 @@ export const searchAsModel = ({ engine }: SearchSettings): CatalogModel =>
   toolAsModel(`search:${engine}`, SEARCH_ENGINES[engine].price);
 
 /**
- * Returns the id that a turn's searches and tool calls are billed to. It is not an answer's id, so that no
- * usage row links a call to a blind model.
+ * Returns the id that the searches and tool calls for one question are billed to. It is not an answer's id,
+ * so that no usage row reveals which model made a call in a comparison whose models are hidden.
  */
 export const toolBillingId = (turnId: string): MessageId => deriveId(turnId, "tools");
 
@@ -62,8 +62,8 @@ export async function requireSearch(ctx: RequestContext): Promise<void> {
 }
 
 /**
- * Returns what `--search` adds to a turn's estimated cost: the search itself, and its passages in every
- * prompt.
+ * Returns what `--search` adds to a question's estimated cost, which `admit` reserves in the budgets: `work`
+ * is the search itself, and `tokens` its passages in every prompt.
  */
 export function searchCostForAdmission(
   { services: { config } }: RequestContext,

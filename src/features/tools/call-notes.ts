@@ -7,6 +7,7 @@ import { pluralize } from "../../support/text.js";
 const MAX_LINE_LENGTH = 380;
 const MAX_PROBLEM_NOTES = 3;
 
+/** Formats a call as its tool's name and its shortened arguments (`about`). */
 export const describeCall = ({ tool, about }: ToolCallNote): string => (about ? `${tool} “${about}”` : tool);
 
 /** Lists the calls or, if that would be too long, the number of calls to each tool. */
@@ -24,8 +25,8 @@ export const describeCallProblem = (call: ToolCallNote): string =>
   `⚠️ ${describeCall(call)}: ${call.trouble?.replace(/\.$/, "")}.`;
 
 /**
- * Returns warnings for write calls whose outcome is unknown. They are never capped, unlike other problem
- * notes.
+ * Returns warnings for the calls that may have changed something (`writes`) and were sent without a known
+ * outcome. They are never capped, unlike other problem notes.
  */
 export const unknownOutcomeNotes = ({ writes = [] }: Visible<Answer>): string[] =>
   writeNotes({ writes: writes.filter(({ state }) => state === "sent") });

@@ -11,6 +11,10 @@ import { truncateLine } from "../../support/text.js";
 import type { ToolJournal } from "./journal.js";
 import { failedToolResult, type Tool, type ToolInput } from "./tool.js";
 
+// A step is one model reply that calls tools. Steps and results are stored in the journal, so that a later
+// run of the same answer reads them back. Each approval or retry runs the answer again as a new `round`. A
+// call's fingerprint (`print`) is a hash of its tool and arguments.
+
 /** A tool call that has a result, with the note that tells people about it. */
 export interface ExecutedCall {
   call: ToolCall;
@@ -39,6 +43,7 @@ const canonicalJson = (input: ToolInput): string =>
       : value,
   );
 
+/** Parses a call's arguments. Undefined if the model wrote anything but a JSON object. */
 function parseInput({ input }: ToolCall): ToolInput | undefined {
   try {
     const value = JSON.parse(input);
@@ -70,7 +75,10 @@ export class ToolCallExecutor {
     );
   }
 
-  /** Describes what became of the decided write calls whose steps an edit or a deletion has since removed. */
+  /**
+   * Describes what became of the decided write calls whose steps are gone. Editing or deleting a message
+   * discards the stored steps that could have read it, but the model must still learn what those calls did.
+   */
   get orphanedWriteNotes(): string[] {
     const unusedApprovalNotes = (write: WriteCall): string[] =>
       write.state === "allowed" && write === this.writes.findLast(({ print }) => print === write.print)
@@ -111,6 +119,7 @@ export class ToolCallExecutor {
     const executed: ExecutedCall[] = [];
     for (const [index, call] of step.calls.entries()) {
       const result = parallelResults[index] ?? (await execute(call, index));
+      // Only an `Approval` has `until`.
       if ("until" in result) return { executed, approval: result };
       executed.push({ call, result, note: { ...this.summarize(call), trouble: result.trouble } });
     }
@@ -133,13 +142,13 @@ export class ToolCallExecutor {
     this.seenCallIds.add(id);
     const [tool, input] = [this.toolFor(call), parseInput(call)];
     const fingerprint = deriveId(call.name, input && canonicalJson(input));
-    // A comparison's answers share the results of identical calls. Elsewhere each call is made afresh, since
-    // a model may mean to reread something that it has changed.
+    // When several models answer one question (`isShared`), they share the results of identical calls.
+    // Otherwise each call is made afresh, since a model may mean to reread something that it has changed.
     const key = journal.isShared ? fingerprint : id;
     const stored = await journal.loadResult(key);
     if (stored) return stored;
-    // A refusal applies to this answer alone, so it is not stored where a comparison's other answers would
-    // find it.
+    // A refusal applies to this answer alone, so it is not stored where the other models' answers would find
+    // it.
     const refuse = async (why: string): Promise<StoredResult> =>
       journal.isShared
         ? failedToolResult(why)
@@ -173,8 +182,8 @@ export class ToolCallExecutor {
   }
 
   /**
-   * Makes an allowed write call. It is marked as sent before it leaves, by a database write that only the
-   * worker holding the claim can make, so it is never sent twice.
+   * Makes an allowed write call. It is marked as sent before it leaves, by a database write that succeeds
+   * only for the one worker that currently owns the answer, so it is never sent twice.
    */
   private async executeWrite(tool: Tool, input: ToolInput, write: WriteCall): Promise<StoredResult> {
     const saveState = async (state: WriteCall["state"]): Promise<void> => {
@@ -185,6 +194,7 @@ export class ToolCallExecutor {
       sources: [],
       beforeSending: () => saveState("sent"),
     });
+    // The call was sent and its outcome is unknown, so its state stays "sent".
     if (maybeDone)
       return failedToolResult(
         `${result.trouble}. Whether it was carried out is not known, and it was not sent again`,
@@ -194,5 +204,6 @@ export class ToolCallExecutor {
   }
 }
 
+/** Drops the flag for an unknown outcome, which does not matter for a call that changes nothing. */
 const withoutMaybeDone = ({ maybeDone: _, ...result }: Awaited<ReturnType<Tool["call"]>>): StoredResult =>
   result;

@@ -6,8 +6,9 @@ import { PAGE_TOOL } from "./web.js";
 const MAX_UNCITED_SOURCES = 5;
 
 /**
- * Chooses the sources to list under an answer: all that the model was given up front, the pages that it read,
- * the search results that it cites, and the sources that its provider reports. Undefined if there are none.
+ * Chooses the sources to list under an answer: all that the model was `given` up front, the pages that it
+ * read, the search results that it cites, and the sources that its provider reports. Undefined if there are
+ * none.
  */
 export function sourcesToShow(
   text: string,
@@ -15,6 +16,7 @@ export function sourcesToShow(
   executed: ExecutedCall[],
   providerSources: CitedSource[] = [],
 ): CitedSource[] | undefined {
+  // Matches citations such as [1], [1, 2] and 【1】.
   const citedNumbers = [...text.matchAll(/[[【](\d+(?:, *\d+)*)[\]】]/g)].flatMap(([, list = ""]) =>
     list.split(",").map(Number),
   );

@@ -11,8 +11,8 @@ import { CallRefusedError } from "../../usage/budgets.js";
 import { toolBillingId } from "./availability.js";
 
 /**
- * Serializes identical calls. A comparison's answers run in one process, so the second waits for the first's
- * result.
+ * Serializes identical calls. When several models answer one question (a comparison), they run in one
+ * process, so the second waits for the first's result.
  */
 const resultQueue = new KeyedQueue();
 
@@ -39,7 +39,10 @@ export class ToolJournal {
     return this.turnId !== this.answerId;
   }
 
-  /** Loads the step that follows `previous`, or the first step if `previous` is undefined. */
+  /**
+   * Loads the step that follows `previous`, or the first step if `previous` is undefined. Steps form a chain:
+   * each is stored under an id derived from the random `nonce` of the one before.
+   */
   async loadStepAfter(previous: StoredStep | undefined): Promise<StoredStep | undefined> {
     const row = await this.readRow(deriveId(this.answerId, "after", previous?.nonce));
     this.latestStepRow = row ?? this.latestStepRow;
@@ -86,7 +89,8 @@ export class ToolJournal {
   }
 
   /**
-   * Makes a call through the gate, which checks and bills it. A refusal is returned like any other failure.
+   * Makes a call through the gate, which checks permissions and budgets, and bills it. A refusal is returned
+   * like any other failure, as `why`.
    */
   async callThroughGate<Result extends object>(
     call: Omit<GatedToolCall, "signal">,
@@ -99,7 +103,7 @@ export class ToolJournal {
         { ...call, signal },
         send,
       );
-      // A failure caused by Stop must not be stored as the call's result.
+      // A failure caused by a person stopping the answer must not be stored as the call's result.
       if ("why" in result) signal.throwIfAborted();
       return result;
     } catch (error) {
@@ -112,6 +116,10 @@ export class ToolJournal {
     return withDbRetry(() => this.run.services.store.steps.get(id));
   }
 
+  /**
+   * Returns the fields by which a row is found when content is deleted: every conversation that the answer
+   * has read (the keys of `removalsWhenRead`), and the question's position in its conversation.
+   */
   private newRow(_id: string, isShared: boolean): StepRow {
     const { message, history } = this.run;
     const conversationIds = [...new Set([message.conversationId, ...history.removalsWhenRead.keys()])];
@@ -130,8 +138,8 @@ export class ToolJournal {
   private async writeRow<T>(id: string, save: () => Promise<T>): Promise<T> {
     const saved = await withDbRetry(save);
     if (await withDbRetry(() => this.run.history.isStillValid())) return saved;
-    // If the preceding step survived the deletion, the deleted message came after the question, so the row
-    // can stay.
+    // A deletion clears the steps of all questions from the deleted message on. So if the preceding step
+    // survived, the deleted message came after this question, and the row can stay.
     const previousRow = this.latestStepRow && (await this.readRow(this.latestStepRow._id));
     if (previousRow && previousRow.step?.nonce === this.latestStepRow?.step?.nonce) return saved;
     await withDbRetry(() => this.run.services.store.steps.delete(id));

@@ -25,7 +25,7 @@ const SYSTEM =
 
 /**
  * Returns the web search query for the latest question. A short question with no earlier turns is its own
- * query. For any other, the summary model writes one, and the question's text is the fallback.
+ * query. For any other, a model writes one (`byModel`), and the question's text is the fallback.
  */
 export async function buildSearchQuery(
   run: WorkRun,
@@ -33,6 +33,7 @@ export async function buildSearchQuery(
   const turns = [];
   for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER_CONTEXT.turns) break;
   const [questionTurn, ...earlier] = turns;
+  // `history.at` is the question's position. If the newest turn is elsewhere, the question is gone.
   if (questionTurn?.message.position !== run.history.at.position)
     throw new WorkFailure({ message: "The question was deleted before it was answered." });
   const question = abridge(questionTurn.text, QUESTION_TOKENS);
@@ -57,11 +58,16 @@ export async function buildSearchQuery(
   return { query: toSearchQuery(`${literalQuery} ${previousQuestion ?? ""}`), question };
 }
 
-/** Asks the summary model for a query. Undefined if no model may be called, or its reply is unusable. */
+/**
+ * Asks the model that is used for summaries to write a query. Undefined if no model may be called, or its
+ * reply is unusable.
+ */
 async function askModelForQuery(run: WorkRun, text: string): Promise<string | undefined> {
   const { store, base } = run.services;
   const { workspaceId, author } = run.message;
   const [rows, settings] = await Promise.all([store.models.listModels(workspaceId), run.history.settings()]);
+  // The models that the asker may use: the built-in list (`base`) plus the workspace's own. `pro` unlocks the
+  // models that are reserved for named people.
   const catalog = await buildCatalog(base, rows, settings, () => ({
     admin: false,
     pro: settings.isPro(author),

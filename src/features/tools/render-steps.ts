@@ -40,9 +40,9 @@ export const appendToQuestion = <P extends Prompt>(
 });
 
 /**
- * Adds the steps so far to a prompt, and reports whether any result was cut to stay within `allowance`. A
- * provider accepts earlier tool calls only from the same model and in a request that has tools, so all other
- * steps are written out as plain text.
+ * Adds the steps so far to a prompt, and reports whether any result was cut to keep the prompt within
+ * `allowance` tokens. A provider accepts earlier tool calls only from the same model and in a request that
+ * has tools, so all other steps are written out as plain text.
  */
 export function withToolSteps(
   base: Prompt,
@@ -59,6 +59,7 @@ export function withToolSteps(
       ({ call, text }) =>
         `[What ${call.name} returned for ${truncateLine(call.input, ARGUMENTS_LENGTH)}]\n${text}`,
     );
+    // `said` is the model's own reply as JSON, which is sent back to it with the results.
     const steps = completedSteps.slice(textStepCount).map(({ step: { said, stats }, executed }) => ({
       said,
       tokens: stats.tokens.output,
@@ -86,6 +87,7 @@ export function withToolSteps(
     };
   };
   const all = completedSteps.flatMap(({ executed }) => executed);
+  // Measures the prompt with every result cut to nothing, to learn how many tokens are left for results.
   const overheadTokens = promptTokens(buildPrompt(({ call }) => ({ call, text: CUT_MARKER })));
   const { fitted, cut } = fitResults(all, model.vision, allowance - overheadTokens);
   return { prompt: buildPrompt((executed) => fitted.get(executed) as ToolResult), cut };

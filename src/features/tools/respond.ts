@@ -13,6 +13,9 @@ import { searchBeforeAnswering } from "./search-first.js";
 import { ToolLoop } from "./tool-loop.js";
 import { buildToolbox, type Toolbox } from "./toolbox.js";
 
+// An allowance is the most tokens that a model's prompt may take. A comparison puts one question to several
+// models. The journal stores an answer's tool calls and results, so that an interrupted answer can resume.
+
 /** Describes one model's answer to one question. */
 export interface AnswerRequest {
   id: string;
@@ -21,13 +24,15 @@ export interface AnswerRequest {
   purpose: CallPurpose;
   maxOutputTokens?: number;
   search?: boolean;
-  /** The write calls made so far. If unset, the model gets only read-only tools. */
+  /**
+   * The calls made so far to tools that may change something. If unset, the model gets only read-only tools.
+   */
   writes?: WriteCall[];
 }
 
 /**
- * How much of the prompt allowance the thread leaves free for tool results: a share, up to a number of
- * tokens.
+ * How much of the allowance the conversation's messages leave free for tool results: a share, up to a number
+ * of tokens.
  */
 const RESULTS_RESERVE = { share: 0.25, maxTokens: 16_000 };
 /**
@@ -61,6 +66,7 @@ export async function startAnswer(
   ]);
   if (searchResult) run.showProgress({ progress: "" });
   const passages = searchResult ? sliceToTokens(searchResult.text, modelAllowance * MAX_PASSAGES_SHARE) : "";
+  // An earlier run may have stored tool calls. The loop must take those up even if no tool is available now.
   const mayResume = enabledTools.length > 0 || run.message.attempt > 1;
   const usesTools =
     toolbox.tools.length > 0 ||

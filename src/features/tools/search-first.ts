@@ -11,10 +11,10 @@ import { type ToolJournal, toolResultId } from "./journal.js";
 import { buildSearchQuery } from "./query.js";
 import { formatSource, readPageThroughGate, searchThroughGate } from "./web.js";
 
-/** The key under which the search's result is stored in the turn's journal. */
+/** The key under which the search's result is stored, so that all models answering one question share it. */
 const SEARCH_RESULT_KEY = "search";
 const PAGE_TIMEOUT_MS = LIMITS.search.seconds * 1000;
-/** The share of a prompt's allowance that the passages may take. */
+/** The share of the prompt's token limit (`allowance`) that the passages may take. */
 const PASSAGES_SHARE = 0.3;
 /** Only this many characters of a page are searched for passages. */
 const MAX_PAGE_LENGTH = 200_000;
@@ -22,8 +22,8 @@ const MAX_PAGE_LENGTH = 200_000;
 const MAX_PAGE_SHARE = 0.4;
 
 /**
- * Loads the passages that `--search` gave a comparison's models, for the models that merge or judge their
- * answers.
+ * Loads the passages that `--search` gave several compared models, for the models that merge or judge their
+ * answers. `turnId` is the comparison's id. Undefined if there were none.
  */
 export async function loadSearchPassages(store: Store, turnId: string): Promise<string | undefined> {
   const found = (await store.steps.get(toolResultId(turnId, SEARCH_RESULT_KEY)))?.result;
@@ -34,8 +34,9 @@ export async function loadSearchPassages(store: Store, turnId: string): Promise<
 }
 
 /**
- * Performs the search of `--search`, once per turn and before any model answers. Returns the best passages
- * from the top results. A failed search returns a note instead of throwing.
+ * Performs the web search that the `--search` option asks for, once per question and before any model
+ * answers. Returns the best passages from the top results as `text` for the model, with a `note` for people.
+ * A failed search returns a note instead of throwing.
  */
 export function searchBeforeAnswering(journal: ToolJournal, allowance: number): Promise<StoredResult> {
   const { run } = journal;

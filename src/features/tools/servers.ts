@@ -18,8 +18,8 @@ const MAX_NAME_LENGTH = 64;
 const IMAGES_PER_RESULT = 3;
 
 /**
- * Lists an MCP server's tools, or returns the reason that it cannot. All models of a comparison get the same
- * list.
+ * Lists an MCP server's tools, or returns the reason that it cannot. The list is memoized, so all models that
+ * answer one question get the same one.
  */
 export async function listMcpTools(
   journal: ToolJournal,
@@ -44,6 +44,7 @@ function safeToolName(server: string, tool: string): string {
     : `${sanitized.slice(0, MAX_NAME_LENGTH - 7)}_${deriveId(fullName).slice(0, 6)}`;
 }
 
+/** Wraps an MCP tool so that each call is checked against permissions and budgets, and recorded as usage. */
 function toTool(journal: ToolJournal, server: McpServer, serverName: string, tool: McpTool): Tool {
   const { name, description, schema, readOnly } = tool;
   return {
@@ -65,6 +66,8 @@ function toTool(journal: ToolJournal, server: McpServer, serverName: string, too
       const result = await journal.callThroughGate(gatedCall, (signal) =>
         server.call({ tool: name, input, signal, beforeSending }),
       );
+      // `why` is the reason for a failure. `maybeDone` means that the call was sent, and may have taken
+      // effect.
       if ("why" in result)
         return { ...failedToolResult(result.why), ...("maybeDone" in result && { maybeDone: true }) };
       return toStoredResult(journal, result);
@@ -72,7 +75,10 @@ function toTool(journal: ToolJournal, server: McpServer, serverName: string, too
   };
 }
 
-/** Converts an MCP result for storage, limiting its text and images and noting what was left out. */
+/**
+ * Converts an MCP result for storage, limiting its text and images. `text` is for the model, and `trouble` is
+ * a warning for people. `masked` means that a secret was removed from the text.
+ */
 async function toStoredResult(
   { run }: ToolJournal,
   { text, images: raw, failed, masked }: McpResult,

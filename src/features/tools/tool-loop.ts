@@ -20,6 +20,10 @@ import type { ToolJournal } from "./journal.js";
 import { answerTextOf, appendToQuestion, type CompletedStep, withToolSteps } from "./render-steps.js";
 import type { Toolbox } from "./toolbox.js";
 
+// A step is one model call, with the tool calls that it asks for. The final step is made without tools, so
+// that the model has to answer in text. "Budget" means the monthly spending limit, and "allowance" the most
+// tokens that a prompt may take.
+
 /** Failures that may mean that the model cannot handle tools. Providers have no common way to report that. */
 const POSSIBLE_TOOL_FAILURES: ModelFailure["kind"][] = ["rejected", "server", "empty"];
 /** With fewer tokens than this left for results, a tool call is pointless. */
@@ -66,13 +70,15 @@ export class ToolLoop {
     for (;;) {
       const previous = completedSteps.at(-1)?.step;
       const step = (await journal.loadStepAfter(previous)) ?? (await this.requestStep(previous));
+      // Only an outcome has a `status`: the model has answered or failed, instead of calling tools.
       if ("status" in step) {
-        // Release the budget reserved for a final step. After a failure it is kept, as another model may need
+        // Release the money reserved for a final step. After a failure it is kept, as another model may need
         // it.
         if (step.status === "complete")
           await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
         return this.completeOutcome(step);
       }
+      // The answer's time, tokens and cost include the steps that were replayed from earlier attempts.
       run.inheritedStats = [...completedSteps.map((each) => each.step), step].flatMap(({ attempt, stats }) =>
         attempt === run.message.attempt ? [] : stats,
       );
@@ -96,8 +102,9 @@ export class ToolLoop {
     return this.completedSteps.flatMap(({ executed }) => executed.map(({ note }) => note));
   }
 
-  /** Calls the model. Returns the stored step if the model called tools, or else its answer. */
+  /** Calls the model. If it called tools, stores and returns that step. Otherwise returns its answer. */
   private async requestStep(previous: StoredStep | undefined): Promise<StoredStep | AnswerOutcome> {
+    // These describe changes made by tool calls whose steps were discarded after an edit or a deletion.
     const { orphanedWriteNotes } = this.executor;
     for (const note of orphanedWriteNotes) this.notes.add(`Earlier in this turn: ${note}`);
     const base =
@@ -135,8 +142,8 @@ export class ToolLoop {
     );
     const tokens = promptTokens(prompt);
     if (tokens > allowance) return giveUpTools("The model's window had no room left for tools.");
-    // Only an answer that someone waits for reserves a final step. Background work has no use for an answer
-    // that a budget cut short.
+    // Only an answer that someone waits for reserves money for a final step. A background job has no use for
+    // an answer that a budget cut short.
     const reservesFinalStep = !isBackground(base.purpose);
     try {
       const finalStepTokens = reservesFinalStep

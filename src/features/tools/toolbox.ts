@@ -7,7 +7,7 @@ import { listMcpTools } from "./servers.js";
 import type { Tool } from "./tool.js";
 import { createPageTool, createSearchTool } from "./web.js";
 
-/** The share of a prompt's allowance that tool descriptions may take. */
+/** The share of the prompt's token limit (`allowance`) that tool descriptions may take. */
 const SCHEMAS_SHARE = 0.4;
 /** The most tools that OpenAI accepts in one request. */
 const MAX_TOOLS = 128;
@@ -19,8 +19,8 @@ export interface Toolbox {
 }
 
 /**
- * Collects the enabled tools whose descriptions fit the allowance. `names` holds "web" and names of MCP
- * servers.
+ * Collects the enabled tools whose descriptions fit in the prompt. `names` holds "web" and names of MCP
+ * servers. Without `canWrite`, only read-only tools are included.
  */
 export async function buildToolbox(
   journal: ToolJournal,
@@ -34,12 +34,12 @@ export async function buildToolbox(
     search && names.includes(WEB_TOOLS)
       ? [createSearchTool(journal, search), ...(linkHosts.length > 0 ? [createPageTool(journal)] : [])]
       : [];
-  const served = await Promise.all(
+  const servers = await Promise.all(
     mcpServers
       .filter(({ name }) => names.includes(name))
       .map(async (server) => ({ ...server, listed: await listMcpTools(journal, server) })),
   );
-  const lists = served.map(({ name, listed }) => {
+  const lists = servers.map(({ name, listed }) => {
     if (!("why" in listed)) return listed.filter(({ readOnly }) => readOnly || canWrite);
     notes.push(leftOutNote(`the tools of ${name}`, listed.why));
     return [];
@@ -47,8 +47,8 @@ export async function buildToolbox(
 
   // Tools are taken from the servers in rotation, so that a large server does not crowd out the others.
   const interleaved = lists
-    .flatMap((list) => list.map((tool, turn) => ({ tool, turn })))
-    .sort((a, b) => a.turn - b.turn);
+    .flatMap((list) => list.map((tool, index) => ({ tool, index })))
+    .sort((a, b) => a.index - b.index);
   const tools: Tool[] = [];
   const leftOut: string[] = [];
   let freeTokens = allowance * SCHEMAS_SHARE;

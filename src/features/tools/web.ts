@@ -10,13 +10,16 @@ import { searchAsModel, toolAsModel } from "./availability.js";
 import type { ToolJournal } from "./journal.js";
 import { failedToolResult, type Tool, toResultImages, truncateToolOutput } from "./tool.js";
 
+// The gate checks every outside call against permissions and budgets, and records its usage. A call that
+// fails or is refused returns `{ why }`.
+
 export const SEARCH_TOOL = "search_web";
 const SEARCH_LABEL = "web search";
 export const PAGE_TOOL = "read_page";
 /** How many of the thread's latest messages are searched for URLs that the page reader may open. */
 const RECENT_MESSAGES = 500;
 
-/** Searches the web through the gate, which checks and bills the call. */
+/** Searches the web, and bills the search. */
 export const searchThroughGate = (
   journal: ToolJournal,
   engine: SearchSettings,
@@ -26,7 +29,7 @@ export const searchThroughGate = (
     searchWeb(engine, query, signal),
   );
 
-/** Fetches a page through the gate, which checks and records the call. */
+/** Fetches and parses a page. The call is recorded, but costs nothing. */
 export const readPageThroughGate = (
   journal: ToolJournal,
   url: string,
@@ -130,6 +133,8 @@ async function listKnownUrls(history: History): Promise<string[]> {
   let seen = 0;
   for await (const message of history.newestFirst()) {
     if (message.kind === "user") addresses.push(...(message.links ?? []));
+    // Only sources from Quorum's own searches and page reads have a `number`. Those that a provider reports
+    // do not.
     if (message.kind === "answer")
       addresses.push(...(message.sources ?? []).flatMap(({ url, number }) => (number ? url : [])));
     if (++seen === RECENT_MESSAGES) break;

@@ -4,6 +4,7 @@ import { conversationTarget } from "../../engine/button-targets.js";
 import { ANYONE } from "../../engine/permission.js";
 import { requestCompaction } from "./compact.js";
 
+/** The button that summarizes a long conversation into a new, shorter one. */
 export const COMPACTION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "compact",

@@ -23,6 +23,7 @@ import { rereadWholeThread } from "../conversations/reread.js";
 import { COMPACTION_WORK } from "./work.js";
 
 export interface CompactRequest {
+  /** A link to the thread to compact. Default: the caller's own conversation. */
   link?: string;
   /** The model for the new conversation, as the user typed it. */
   model?: string;
@@ -34,9 +35,9 @@ const MAX_FOCUS_LENGTH = 1000;
 const MAX_OPEN_WORK = 200;
 
 /**
- * Requests a compaction: a recap of the conversation that opens a new, shorter one. `target` is the
- * conversation whose button was pressed, if any. Returns a receipt if the thread itself will not show the
- * caller what happened.
+ * Requests a compaction: a background job that writes a summary (the recap) of the conversation, and opens a
+ * new, shorter conversation with it. `target` is the conversation whose button was pressed, if any. Returns a
+ * reply for the caller if the thread itself will not show them what happened.
  */
 export async function requestCompaction(
   ctx: RequestContext,
@@ -54,6 +55,8 @@ export async function requestCompaction(
   const { conversation, notes } = await conversationToCompact(ctx, request.link, target);
   const nextChatModel = catalog.chatModel(nextModelId || conversation.modelId);
 
+  // The compaction that is already running or done, or null if this call starts one. The id includes the
+  // conversation's revision, so identical requests on an unchanged conversation share one compaction.
   const existing =
     (await findStartedCompaction(ctx, conversation)) ??
     (await requestOnce(
@@ -67,6 +70,8 @@ export async function requestCompaction(
         model,
         focus,
         nextModelId,
+        // The reader is the model that will answer in the new conversation. `readerAllowance` is a prompt's
+        // token limit, against which the recap's saving is measured.
         readerModelId: modelChoiceId(nextChatModel),
         readerAllowance: promptAllowance(
           catalog.byId(conversation.lastModelId) ?? (nextChatModel === AUTO ? model : nextChatModel),
@@ -75,6 +80,8 @@ export async function requestCompaction(
       }),
     ));
   const name = formatConversationName(ctx, conversation);
+  // `link` leads to the new conversation. `isOwnWork` means that an earlier run of this same request started
+  // the job.
   if (existing?.link && !isOwnWork(ctx, existing)) {
     const { label, url } = existing.link;
     return `Nothing is new in ${name} since it was compacted into ${inlineCode(label)}${url ? ` ([open](${url}))` : ""}.`;
@@ -106,6 +113,7 @@ async function findStartedCompaction(
 
 /**
  * Finds the conversation and syncs it with the chat. A thread that Quorum has not seen before is imported.
+ * Throws if it is too short or too long to compact.
  */
 async function conversationToCompact(
   ctx: RequestContext,

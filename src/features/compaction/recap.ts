@@ -20,6 +20,10 @@ import { notesPrompt, RECAP_INSTRUCTIONS, RECAP_SYSTEM_PROMPT, recapPrompt } fro
 import { lostReferences } from "./references.js";
 import { type CompactionTranscript, readLastExchange, readTranscript, toExchangeTurn } from "./transcript.js";
 
+// A compaction is a background job that summarizes a conversation and opens a new one with the summary (the
+// recap). The recap also carries the last exchange word for word. `readerModelId` is the model that will
+// answer in the new conversation.
+
 const REUSED_RECAP_NOTE =
   "Little was said since this recap was written, so it is carried over word for word.";
 /**
@@ -53,8 +57,9 @@ async function findReusableRecap(
 }
 
 /**
- * The first stage of a compaction: writes the recap. It is stored before any thread is opened, so a failure
- * creates nothing.
+ * The first stage of a compaction: writes the recap, and queues the job again for the second stage ("thread")
+ * with its count of tries reset. The recap is stored before any thread is opened, so a failure creates
+ * nothing.
  */
 export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<Compaction>> {
   const { focus, readerModelId } = run.message;
@@ -73,6 +78,7 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     run.withLoadedWindow(run.message.model),
   ]);
 
+  // The tokens that a prompt takes apart from the conversation's text.
   const frameTokens = Math.max(
     ...[recapPrompt, notesPrompt].map((buildPrompt) => promptTokens(buildPrompt(system, "", focus))),
   );
@@ -89,6 +95,8 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     readerModelId,
     Math.min(passageRoomFor(run, options), LIMITS.recapFileTokens),
   );
+  // `condense` summarizes the text in parts until it fits one call. If that call still overflows the context
+  // window, the retry starts from the text as condensed so far.
   let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
   const summary = await run.retryOnOverflow(model, async () => {
     material = await condense(run, material.passages, options);
@@ -143,7 +151,8 @@ export async function openRecapConversation(run: WorkRun<Compaction>): Promise<W
       ];
     },
   });
-  // The compaction's copies of the text are cleared, because deleting a message would not find them here.
+  // The job's own copies of conversation text are cleared, because the cleanup after a message is deleted
+  // does not look here.
   return { status: "complete", link, text: "", focus: "", lastExchange: [] };
 }
 
@@ -166,8 +175,8 @@ function referencesSection({ passages }: CompactionTranscript, summary: string):
 }
 
 /**
- * Returns the note that says what the recap covers and how many tokens it saves. The saving is measured
- * against what a turn really sent, which the chat model's window limits.
+ * Returns the note that says what the recap covers and how many tokens it saves. Both sizes are capped at the
+ * chat model's prompt limit (`allowance`), since no prompt was ever larger than that.
  */
 async function coverageNote(
   { history, message }: WorkRun<Compaction>,

@@ -30,8 +30,8 @@ function trimUrl(url: string): string {
 }
 
 /**
- * Returns the URLs, ticket ids and file paths that a conversation mentions and its recap does not, newest
- * first.
+ * Returns the URLs, ticket ids and file paths that a conversation mentions and its summary (`recap`) does
+ * not, newest first.
  */
 export function lostReferences(textsOldestFirst: string[], recap: string): string[] {
   const kept = new Set(referencesIn(recap));

@@ -13,9 +13,13 @@ import { formatWeekdayAndDate } from "../../support/text.js";
 import { loadAttachmentText } from "../attachments/load.js";
 import { type PastTurn, pastTurns } from "../context/past-turns.js";
 
+// Compaction summarizes a conversation, and opens a new one with the summary (the recap) and a word-for-word
+// copy of the last exchange. This file reads the input for both.
+
 /** An answer more than this many turns back no longer counts as the last exchange. */
 const RECENT_TURNS = 20;
 
+/** Describes each style of merge: an answer that a model wrote from several models' answers. */
 const MERGE_LABELS = {
   merge: "merging its earlier answers",
   differences: "listing where its earlier answers agree and differ, without settling it",
@@ -33,8 +37,8 @@ export interface CompactionTranscript {
 }
 
 /**
- * Reads the whole conversation as dated passages, oldest first, without unfinished, failed or folded
- * messages. Each file is cut to `fileTokens`.
+ * Reads the whole conversation as dated passages, oldest first, without unfinished or failed messages, or
+ * folded answers (those that a merge has replaced). Each file is cut to `fileTokens`.
  */
 export async function readTranscript(
   history: History,
@@ -92,7 +96,7 @@ function speakerOf(message: Visible<TranscriptMessage>, nameOf: (person: Person)
 
 /**
  * Returns the turns that the next conversation keeps word for word: the last answer with its prompt, as the
- * next model would have seen them, and the last two turns if those are different ones.
+ * model `modelId` would see them, and the last two turns if those are different ones.
  */
 export async function readLastExchange(history: History, modelId: string): Promise<LastExchange> {
   const nameOf = createNameResolver((await history.conversation()).people ?? []);

@@ -9,15 +9,19 @@ import { assertCurrentConversation } from "../conversations/conversations.js";
 import { rereadWholeThread } from "../conversations/reread.js";
 import { openRecapConversation, writeRecap } from "./recap.js";
 
-/** The work behind `/compact`. It writes a recap, and then opens a new conversation with it. */
+/**
+ * The background job behind `/compact`. In the stage "model" it writes a summary of the conversation (the
+ * recap), and in the next it opens a new conversation with it.
+ */
 export const COMPACTION_WORK: WorkKind<Compaction> = {
   example: "/compact",
   estimateCalls: async ({ model }, history) => [
     { model, tokens: await history.countTokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
   perform: (run) => (run.message.stage === "model" ? writeRecap(run) : openRecapConversation(run)),
-  // A failed compaction's text is cleared: a retry writes the recap anew, and deleting a message would not
-  // find this copy.
+  // A failed compaction's text and search words (`looseWords`) are cleared: a retry writes the recap anew,
+  // and the cleanup after a message is deleted does not look here. Its partial summaries (interim
+  // attachments) are kept for the retry, and deleted on success.
   finalize: (store, work) =>
     hasFailed(work)
       ? store.messages.amend(work._id, { text: "", looseWords: "", lastExchange: [] })
@@ -43,6 +47,7 @@ export const COMPACTION_WORK: WorkKind<Compaction> = {
   },
 };
 
+/** Renders the recap that opens the new conversation, with the facts that people have pinned. */
 export function recapView(recap: Recap): Card {
   const { text, pins = [], notes = [] } = recap;
   const pinned = pins.length > 0 ? `\n\n### Pinned\n${pins.map((pin) => `- ${pin}`).join("\n")}` : "";

@@ -14,7 +14,10 @@ import { loadPictureFile } from "../pictures/view.js";
 import { retryWork } from "./retry.js";
 import { isShownInChat, stopMatchingWork, stopWork } from "./stop.js";
 
-/** The buttons that any kind of work, or any kind of answer, can carry. */
+/**
+ * The buttons that any kind of work (a bot message that a worker generates, such as an answer) can carry. A
+ * string that a handler returns is the reply to the person who pressed.
+ */
 export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "stop",
@@ -25,7 +28,8 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     handle: async (ctx, { message }) =>
       (await stopWork(ctx, message)) ? undefined : "It has already ended.",
   }),
-  // This button is on a comparison's placeholder, and stops all of the comparison's answers.
+  // This button is on the post that stands in for several compared answers while they are written. It stops
+  // all of them: they share their question's `position`.
   defineButton({
     action: "stopTurn",
     label: "Stop",
@@ -63,7 +67,10 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   }),
 ];
 
-/** Privately shows the whole of a folded or refused answer, or sends a picture as its model made it. */
+/**
+ * Privately shows the whole of an answer that the chat does not show, because a merged answer replaced it or
+ * the platform refused to post it. For a picture, sends the file as its model made it.
+ */
 async function showOriginal(ctx: RequestContext, answer: Visible<Answer>): Promise<CommandResult> {
   if (!isPicture(answer) || !answer.picture) {
     const card = answerView(answer, { button: ctx.button, linkTo: (place) => ctx.platform.linkTo(place) });

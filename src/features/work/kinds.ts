@@ -8,7 +8,10 @@ import { PICTURE_WORK } from "../pictures/work.js";
 import { CHAT_WORK, CLASSIFICATION_WORK } from "../routing/work.js";
 import { TRIAL_WORK } from "../trial/work.js";
 
-/** Every kind of work. The engine, the roles and delivery receive kinds from here, and know none by name. */
+/**
+ * The handler for every kind of work. Work is a bot message that a worker has to generate, such as an answer
+ * or a summary. The code that runs and displays work receives its handlers from here, and knows none by name.
+ */
 export const WORK_KINDS = {
   chat: CHAT_WORK,
   entry: COMPARISON_ANSWER_WORK,
@@ -24,6 +27,8 @@ export const WORK_KINDS = {
 /** Returns the handler for a stored work message. */
 export function kindOf(work: WorkMessage | Visible<WorkMessage>): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
+  // Four kinds are stored as "answer". `draws` marks a picture, `merges` an answer that combines others, and
+  // `letter` one of several compared answers.
   if (work.draws) return PICTURE_WORK;
   return work.merges ? MERGE_WORK : work.letter ? COMPARISON_ANSWER_WORK : CHAT_WORK;
 }

@@ -22,6 +22,10 @@ import { withReplyPlace } from "../conversations/conversations.js";
 import { requireModelForRedraw } from "../pictures/work.js";
 import { kindOf } from "./kinds.js";
 
+// Work is a bot message that a worker generates, such as an answer or a summary. A turn is a question with
+// its work, which share a `position` and are ordered by `rank`. A comparison puts one question to several
+// models, and a merge combines their answers.
+
 /** How many of the latest messages are searched for work, since people may have posted after it. */
 const RECENT_MESSAGES = 200;
 
@@ -53,6 +57,7 @@ export async function retryWork(
     };
   };
   const restarts = await Promise.all(failed.map(prepareRestart)).catch((error) => {
+    // A refusal may name the model, which a blind comparison has to keep hidden.
     throw redactIfBlind(failed, error);
   });
   await restartWork(ctx, restarts);
@@ -64,11 +69,13 @@ export async function retryWork(
  */
 export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
   const cursor = { position: ctx.position, rank: 0 };
+  // `unmasked` includes the models of blind answers, which a restart needs.
   const recent = await ctx.services.store.messages.unmasked.listBefore(
     conversation._id,
     cursor,
     RECENT_MESSAGES,
   );
+  // Skips background work, which has no `presentation`, and work that will not start until a person acts.
   const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
   const [latest] = work;
   if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
@@ -77,7 +84,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
     : work.filter((other) => other.position === latest.position || isSourceOfFailedMerge(latest, other));
   const failed = turn.filter(isRetryable);
   if (failed.length > 0) return retryWork(ctx, conversation, failed.reverse());
-  // If this request is a replay, it has already restarted the work.
+  // If this request is being run again after a crash, its first run may have restarted the work already.
   if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
   if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
     throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
@@ -89,7 +96,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   const { inputNotes, search } = latest;
   const answerFields = isPicture(latest)
     ? { model: await requireModelForRedraw(ctx, latest), draws: latest.draws, inputNotes }
-    : // The new answer belongs to the same turn, so it must not repeat a write call that was already sent.
+    : // The new answer belongs to the same turn, so it must not repeat a tool call that may already have changed something.
       { ...(await chooseChatModel(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(ctx.id, "answer");

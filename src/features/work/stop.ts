@@ -7,14 +7,16 @@ import { kindOf } from "./kinds.js";
 const MAX_WORK_TO_STOP = 1000;
 
 /**
- * Marks work as stopped in the database. The worker that holds the work sees the change, and closes the provider's
- * stream. Returns false if the work had already ended.
+ * Marks work (a bot message that a worker generates) as stopped in the database. The worker that holds the
+ * work sees the change, and closes the provider's stream. Returns false if the work had already ended, or is
+ * opening a thread and can no longer be stopped.
  */
 export async function stopWork(
   { services: { store, jobs }, user }: RequestContext,
   work: WorkMessage,
 ): Promise<boolean> {
   const stopped = await store.work.stop(work._id, user);
+  // No worker may be holding the work, and one still has to release its budget and record that it ended.
   if (stopped) await wakeWorker(jobs, work);
   return stopped;
 }
@@ -39,7 +41,8 @@ export async function stopMatchingWork(
     ])
   ).flat();
   let stopped = 0;
-  // The newest work is stopped first, so that stopping one turn does not start the next.
+  // A conversation's questions are answered in order, so the newest work is stopped first. Otherwise stopping
+  // one answer would start the next.
   for (const work of open.reverse())
     if (work.position < ctx.position && shouldStop(work) && (await stopWork(ctx, work))) stopped++;
   return stopped;

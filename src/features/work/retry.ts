@@ -96,7 +96,7 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
   const { inputNotes, search } = latest;
   const answerFields = isPicture(latest)
     ? { model: await requireModelForRedraw(ctx, latest), draws: latest.draws, inputNotes }
-    : // The new answer belongs to the same turn, so it must not repeat a tool call that may already have changed something.
+    : // The new answer belongs to the same turn, so it must not repeat tool calls with side effects.
       { ...(await chooseChatModel(ctx, conversation)), writes: sentWriteCalls(latest) };
   const { position, rank } = latest;
   const _id = deriveId<MessageId>(ctx.id, "answer");

@@ -1,5 +1,5 @@
 import type { CatalogModel } from "./model.js";
-import { MODEL_MAKERS, MODEL_TIERS } from "./model-makers.js";
+import { MODEL_MAKERS, MODEL_TIERS, NAMES_THAT_ARE_WORDS } from "./model-makers.js";
 
 /** Shown in place of a hidden name. */
 export const MASK = "[hidden]";
@@ -18,6 +18,8 @@ const NAME_SUFFIX = String.raw`(?:(?:[\p{Pd}\p{Zs}]?(?:${VERSION}|${MODEL_TIERS.
 /** The query parameter with which a provider marks the links that its models cite, and the `&` after it. */
 const TRACKING_PARAMETER =
   /([?&])(?:utm_source|ref)=(?:openai|chatgpt|perplexity|copilot|claude|anthropic|gemini|grok)(?:\.\w+)*(?![\w%+-])(&?)/gi;
+
+const ORDINARY_WORD = new RegExp(`^(?:${NAMES_THAT_ARE_WORDS.join("|")})s?$`);
 
 const wordsOf = (name: string): string[] => name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
 
@@ -78,7 +80,8 @@ export const removeTrackingParameters = (text: string): string =>
 /** Replaces each of the names with the mask, wherever it occurs, and takes providers' marks off links. */
 export function maskNames(text: string, names: string[]): string {
   const untracked = removeTrackingParameters(text);
-  return names.length > 0 ? untracked.replace(patternFor(names, "g"), MASK) : untracked;
+  if (names.length === 0) return untracked;
+  return untracked.replace(patternFor(names, "g"), (match) => (ORDINARY_WORD.test(match) ? match : MASK));
 }
 
 /** Masks text that is still being streamed, and holds back its end while that could grow into a name or a tier. */

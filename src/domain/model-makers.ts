@@ -27,5 +27,15 @@ export const MODEL_MAKERS: ModelMaker[] = [
   { names: ["Amazon", "Nova"] },
 ];
 
+/**
+ * Names that are also ordinary words or code, as in `<meta>` and "run the command a second time". In lower
+ * case and without a version they are not hidden.
+ */
+export const NAMES_THAT_ARE_WORDS = [
+  ..."meta phi nova granite minimax bard opus sonnet haiku sonar".split(" "),
+  "command a",
+];
+
 /** Words that follow a model's name to tell its size or edition, as in "Gemini 3 Pro" and "Mistral AI". */
-export const MODEL_TIERS = "opus sonnet haiku flash pro mini nano lite turbo cloud ai".split(" ");
+export const MODEL_TIERS =
+  "opus sonnet haiku flash pro mini nano lite turbo large medium small nemo cloud ai".split(" ");

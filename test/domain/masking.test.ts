@@ -45,6 +45,23 @@ describe("the names of a model", () => {
     expect(maskNames(text, identifyingNames(model(id)))).toBe(masked),
   );
 
+  test.each([
+    [
+      "llama3",
+      '<meta charset="utf-8"> by Meta, or meta-llama',
+      '<meta charset="utf-8"> by [hidden], or meta-[hidden]',
+    ],
+    ["phi4", "The angle phi, says Phi or phi-4.", "The angle phi, says [hidden] or [hidden]."],
+    [
+      "command-a-03-2025",
+      "Run the command a second time, Command A.",
+      "Run the command a second time, [hidden].",
+    ],
+    ["mistral-large-latest", "I am Mistral Large 2.", "I am [hidden]."],
+  ])("%s: an ordinary word is hidden only where it reads as a name", (id, text, masked) =>
+    expect(maskNames(text, identifyingNames(model(id)))).toBe(masked),
+  );
+
   test("the name that its server reports counts too", () => {
     const names = identifyingNames({ ...model("default"), servedAs: "Mistral-7B.gguf" });
     expect(maskNames("Mistral, not Google", names)).toBe("[hidden], not Google");

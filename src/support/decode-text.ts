@@ -28,6 +28,7 @@ const BYTE_ORDER_MARK = /^(efbbbf|fffe|feff)/;
 const ISO_2022_JP = /iso-?2022[-_]?jp/i;
 /** The superset in which to decode text that is labelled with each of these names. */
 const SUPERSETS = new Map([
+  ["ascii", "utf-8"],
   ["us-ascii", "utf-8"],
   ["utf-8-sig", "utf-8"],
   ["iso-8859-1", "Windows-1252"],
@@ -42,12 +43,13 @@ export function decodeText(
   bytes: Uint8Array,
   { charset = "", isZipName = false }: DecodeOptions = {},
 ): DecodedText | null {
-  const detected = detectEncoding(bytes, isZipName);
-  if (detected === null) return null;
-
   const hasMark = BYTE_ORDER_MARK.test(Buffer.from(bytes.subarray(0, 3)).toString("hex"));
-  const isDeclared = !hasMark && (iconv.encodingExists(charset) || ISO_2022_JP.test(charset));
-  const label = isDeclared ? charset : detected;
+  const isDeclared = !hasMark && isKnownCharset(charset);
+  // Some servers declare a charset for every file, so bytes with a NUL among them may still be binary.
+  if (isDeclared && bytes.includes(0) && detectEncoding(bytes, isZipName) === null) return null;
+  const label = isDeclared ? charset : detectEncoding(bytes, isZipName);
+  if (label === null) return null;
+
   const encoding = SUPERSETS.get(label.toLowerCase()) ?? label;
   const text = ISO_2022_JP.test(encoding)
     ? new TextDecoder("iso-2022-jp").decode(bytes)
@@ -56,13 +58,20 @@ export function decodeText(
   return { text: text.replace(/\r\n?/g, "\n"), guessedEncoding: isGuess ? encoding : undefined };
 }
 
+/** iconv-lite also accepts three of Node's byte formats, which are no charsets. */
+const isKnownCharset = (name: string): boolean =>
+  ISO_2022_JP.test(name) || (iconv.encodingExists(name) && !/^(binary|base64|hex)$/i.test(name));
+
 function detectEncoding(bytes: Uint8Array, isZipName: boolean): string | null {
+  const isUtf16OrBinary = bytes.includes(0);
   // Valid UTF-8 skips the detector, which mistakes any file that begins with "BM" or "MZ" for a binary.
-  if (isUtf8(bytes) && !bytes.includes(0)) return "utf-8";
-  return chardet.detect(bytes, {
+  if (!isUtf16OrBinary && isUtf8(bytes)) return "utf-8";
+  // The detector scores only the first 16 kB of its input, so that input starts 1 kB before the first non-ASCII
+  // byte.
+  const firstNonAscii = bytes.findIndex((byte) => byte > 0x7f);
+  const start = isUtf16OrBinary ? 0 : Math.max(0, firstNonAscii - 1024);
+  return chardet.detect(bytes.subarray(start), {
     encodingEra: MODERN_WEB | (isZipName ? DOS : LEGACY_ISO),
     excludeEncodings: RARE_ENCODINGS,
-    // By default only the first 200 kB are examined, and a file with a late accent would pass for ASCII.
-    maxBytes: Number.MAX_SAFE_INTEGER,
   }).encoding;
 }

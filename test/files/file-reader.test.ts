@@ -156,13 +156,16 @@ describe("text", () => {
     ["cp949", "금요일까지 주문을 창고로 보내 주십시오."],
     ["gbk", "请在星期五之前把我们的订单发到仓库。"],
     ["big5", "請在星期五之前把我們的訂單發到倉庫。"],
-  ])("in %s is read, and the guess is named: %s", async (codePage, line) => {
-    const text = `id,note\n${`${line}\n`.repeat(20)}`;
-    expect(await readFile(iconv.encode(text, codePage))).toMatchObject({
-      text,
-      caveats: [expect.stringContaining("I guessed that it is in")],
-    });
-  });
+  ])(
+    "in %s is read however late its first such letter comes, and the guess is named: %s",
+    async (codePage, line) => {
+      const text = "id,note\n".repeat(10_000) + `${line}\n`.repeat(20);
+      expect(await readFile(iconv.encode(text, codePage))).toMatchObject({
+        text,
+        caveats: [expect.stringContaining("I guessed that it is in")],
+      });
+    },
+  );
 
   test.each(["utf8", "cp1252"])("in %s is read when its only accent comes late", async (encoding) => {
     const text = `${"id,note\n".repeat(30_000)}1,Zürich\n`;

@@ -20,6 +20,16 @@ test("a declared charset wins, and is no guess", () => {
   });
 });
 
+test("a declared charset wins over a file signature, but makes no binary file text", () => {
+  const text = "BMI;Größe\n22;180\n";
+  expect(decodeText(iconv.encode(text, "cp1252"), { charset: "windows-1252" })).toEqual({ text });
+  expect(decodeText(gzipSync("some text"), { charset: "utf-8" })).toBeNull();
+});
+
+test.each(["binary", "base64", "hex"])("%s is no charset", (charset) => {
+  expect(decodeText(Buffer.from("déjà"), { charset })).toEqual({ text: "déjà" });
+});
+
 test("a byte-order mark outranks a declared charset, and an unknown charset is ignored", () => {
   expect(decodeText(Buffer.from("\uFEFFdéjà"), { charset: "latin1" })).toEqual({ text: "déjà" });
   expect(decodeText(Buffer.from("\uFEFFdéjà", "utf16le"), { charset: "utf-8" })).toEqual({ text: "déjà" });

@@ -4,7 +4,8 @@ import type { WebPageSource } from "../content.js";
 import { type ExtractedText, UnreadableFileError } from "./extract.js";
 import { readText } from "./text.js";
 
-const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?([\w-]+)/i;
+/** A tag that can be read as ASCII is not in UTF-16, whatever it says. Browsers ignore that label too. */
+const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?(?!utf-?16)([\w-]+)/i;
 const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
 /**
  * A page with a login form counts as a login page only if its text is shorter than this, because an article

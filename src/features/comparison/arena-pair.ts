@@ -14,12 +14,16 @@ interface ArenaRequest {
   groupId: ComparisonId;
   category: Category;
   question: Question;
+  /** The conversation that the question continues, or null if there is none yet. */
   existing: Conversation | null;
 }
 
 /**
- * Lists the models that `--arena` chooses among. Throws a UserError if there are fewer than two, or if the
- * user named models.
+ * Lists the models that `/compare --arena` chooses its two from. Throws a UserError if there are fewer than
+ * two, or if the user named models.
+ *
+ * `offered` holds the models that the user may call. `eligible` holds those of them that Quorum may pick
+ * unasked, which normally excludes cloud models that it only found in a server's list.
  */
 export function listArenaCandidates(
   { eligible, offered }: Catalog,
@@ -44,7 +48,8 @@ export async function chooseArenaPair(
 ): Promise<CatalogModel[]> {
   const { store } = ctx.services;
   const { workspaceId } = ctx.place;
-  // A replayed request keeps the pair that it stored, even if votes and budgets have changed since.
+  // A request may be run again after a crash. It then keeps the pair that it stored, even if votes and
+  // budgets have changed since.
   const stored = await store.comparisons.getComparison(workspaceId, groupId);
   if (stored) {
     const catalog = await ctx.catalog();

@@ -13,8 +13,8 @@ const NAMES_MAY_SHOW =
   "Names may show in the answers: a model or maker that people named in the question or thread is not hidden.";
 
 /**
- * Describes the votes so far, by choice. Until a blind comparison is revealed only the total shows, so that
- * earlier votes sway nobody.
+ * Describes the votes so far, by choice. A blind comparison hides the models' names until someone presses
+ * Reveal. Until then only the total shows, so that earlier votes sway nobody.
  */
 export function describeVotes(comparison: Comparison): string {
   const total = pluralize(comparison.votes.length, "vote");

@@ -22,13 +22,14 @@ export interface CompareRequest {
   arena: boolean;
   /** The answers are merged as soon as all have ended. */
   merge: boolean;
+  /** Which model wrote which answer is hidden until someone presses Reveal. */
   blind: boolean;
   search: boolean;
 }
 
 /**
- * Until Reveal, these two notes appear under every answer. They replace the per-model notes, which would tell
- * the models apart.
+ * In a blind comparison, these two notes appear under every answer until Reveal. They replace the per-model
+ * notes, which would tell the models apart.
  */
 const MIXED_TOOLS_NOTE = "Only some of these models can call tools.";
 const MIXED_VISION_NOTE = "Not every one of these models can see images or scanned pages.";
@@ -51,8 +52,16 @@ export async function startComparison(
     ? listArenaCandidates(catalog, modelNames)
     : chooseComparisonModels(catalog, modelNames);
   const fixedModels = choices.filter((choice) => choice !== AUTO);
-  const minimumModels = arena ? sortByPrice(fixedModels).slice(0, LIMITS.minModels) : fixedModels;
-  const question = await readQuestion(ctx, text, existing, "/compare Why is the sky blue?", minimumModels);
+  // The budget is checked before a voice clip is transcribed. The arena's pair is not chosen by then, so its
+  // two cheapest candidates stand in.
+  const budgetCheckModels = arena ? sortByPrice(fixedModels).slice(0, LIMITS.minModels) : fixedModels;
+  const question = await readQuestion(
+    ctx,
+    text,
+    existing,
+    "/compare Why is the sky blue?",
+    budgetCheckModels,
+  );
   const category = classifyByRules(question.text || question.title);
   const groupId = comparisonIdForRequest(ctx);
   const resolvedModels = await Promise.all(
@@ -76,6 +85,7 @@ export async function startComparison(
       ...(blind && hasMixedTools ? [MIXED_TOOLS_NOTE] : []),
       ...(blind && hasMixedVision ? [MIXED_VISION_NOTE] : []),
     ],
+    // The smallest prompt size limit, in tokens, among the compared models.
     sharedAllowance: Math.min(
       ...models.map((each) => promptAllowanceForSize(each, ctx.services.sizes.of(each))),
     ),
@@ -86,6 +96,7 @@ export async function startComparison(
     ? [{ _id: deriveMergeId(mergeSpec, merger.model), model: merger.model, round: 0 }]
     : [];
   const searchEstimate = searchCostForAdmission(ctx, groupId, search);
+  // Reserves the estimated cost in the budgets, or throws.
   await admit(ctx, [...answers, ...mergeWork, ...searchEstimate.work], {
     conversationId: existing?._id,
     tokens: question.tokens + searchEstimate.tokens,
@@ -97,6 +108,7 @@ export async function startComparison(
     category,
     merge: merge ? "planned" : "none",
     heading: `${ctx.user.name} asked ${pluralize(models.length, "model")}${blind ? ", blind" : ""}`,
+    // `position` orders a conversation's messages. Adding 1 puts the merge right after the answers.
     followUpWork: (conversation) =>
       merger ? [{ ...newMergeWork(ctx, conversation, mergeSpec, merger), position: ctx.position + 1 }] : [],
   });
@@ -120,8 +132,8 @@ function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: bool
 }
 
 /**
- * Resolves the typed names of models and sets, or returns the default models if none were typed. Throws a
- * UserError if there are too few or too many.
+ * Resolves the typed names of models and of named sets of models, or returns the default models if none were
+ * typed. Throws a UserError if there are too few or too many.
  */
 export function chooseComparisonModels(catalog: Catalog, names: string[] | undefined): ModelChoice[] {
   const expandedNames = names && catalog.expandSets(names);

@@ -51,8 +51,8 @@ export async function chooseMerger(
 }
 
 /**
- * Builds the work for a merge, without storing it. A merge in a new thread starts as a handover, the work
- * that opens the thread.
+ * Builds a merge's work (the pending message that a worker will generate), without storing it. A merge in a
+ * new thread starts as a handover, the work that opens the thread.
  */
 export function newMergeWork(
   ctx: RequestContext,
@@ -85,8 +85,8 @@ function findMostVotedLetter(comparison: Comparison, answers: ComparisonAnswer[]
 }
 
 /**
- * Requests a merge of a comparison's answers. Returns a receipt for the requester if the thread itself will
- * not show what became of the request.
+ * Requests that a model merge (consolidate) a comparison's answers into one. Returns a confirmation for the
+ * requester, or undefined if the thread itself will show what became of the request.
  */
 export async function consolidate(
   ctx: RequestContext,
@@ -118,6 +118,7 @@ export async function consolidate(
       answers.some(({ _id, status }) => status === "complete" && !merge.sourceIds?.includes(_id))
     );
   };
+  // An identical merge that is already running or done, or null if this request started the merge.
   const earlier = await requestOnce<Merge | Handover>(
     ctx,
     inNewThread ? HANDOVER_WORK : MERGE_WORK,

@@ -11,8 +11,8 @@ import { loadMergeInput } from "./merge.js";
 import { mergeInstructions, prependQuestion } from "./merge-prompts.js";
 
 /**
- * Returns the id of the merge in the new thread. A handover is the work, in the comparison's own thread, that
- * opens that new thread.
+ * Returns the id of the merge in the new thread. A merge combines a comparison's answers into one. A handover
+ * is the background task, in the comparison's own thread, that opens a new thread for the merge.
  */
 export const mergeIdForHandover = (handoverId: MessageId): MessageId => deriveId(handoverId, "merge");
 
@@ -37,6 +37,8 @@ export async function mergeInNewThread(run: WorkRun<Handover>): Promise<WorkOutc
           ...turn,
           _id: promptId,
           text,
+          // Records where the text repeats each source message, so that deleting one also removes its text
+          // here.
           copies: locateCopies(text, [question, ...passages]),
           attachments: await copyFiles(
             run.services.store,

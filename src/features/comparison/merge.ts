@@ -23,8 +23,8 @@ export const TOO_FEW_ANSWERS_MESSAGE =
   "Nothing to consolidate: a merge needs two complete answers. Retry the ones that failed, or `/compare` again.";
 
 /**
- * The largest share of the prompt allowance that the question may take, so that the answers have room. A
- * longer question is abridged.
+ * The largest share of the model's prompt allowance (its prompt size limit, in tokens) that the question may
+ * take, so that the answers have room. A longer question is abridged.
  */
 const MAX_QUESTION_SHARE = 0.4;
 /**
@@ -65,6 +65,7 @@ export async function loadMergeInput({
   ]);
   const sources = answers.filter(({ status }) => status === "complete");
   if (sources.length < 2) throw new WorkFailure({ message: TOO_FEW_ANSWERS_MESSAGE });
+  // `base` is set for the `best` style: the letter of the most voted answer, which the merge starts from.
   const { style, base } = message.merges;
   const keepsLetters = style === "differences";
   const orderedSources = keepsLetters ? sources : seededShuffle(sources, "merge", ({ _id }) => _id);
@@ -85,7 +86,10 @@ export async function loadMergeInput({
   };
 }
 
-/** Generates a merge, and tries again with a smaller prompt if the model's context window overflows. */
+/**
+ * Has a model merge a comparison's answers into one, and tries again with a smaller prompt if the model's
+ * context window overflows.
+ */
 export async function writeMerge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge>> {
   return run.retryOnOverflow(await run.withLoadedWindow(run.message.model), (model) => tryMerge(run, model));
 }
@@ -93,16 +97,22 @@ export async function writeMerge(run: WorkRun<Merge>): Promise<WorkOutcome<Merge
 async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkOutcome<Merge>> {
   const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await loadMergeInput(run);
+  // Reads the conversation as of the comparison, not as of the merge, which may be later or in another
+  // thread. Sharing `removalsWhenRead` lets the run notice if text read here is deleted.
   const history = new History(
     run.services.store,
     { ...comparison, place: run.message.place },
     run.history.removalsWhenRead,
   );
   const system = await buildSystemPrompt(history);
-  const allowance = run.windows.allowance(model);
-  const question = abridge(prompt?.text ?? "(The question was deleted.)", allowance * MAX_QUESTION_SHARE);
+  const maxPromptTokens = run.windows.allowance(model);
+  const question = abridge(
+    prompt?.text ?? "(The question was deleted.)",
+    maxPromptTokens * MAX_QUESTION_SHARE,
+  );
   const purpose = "consolidation";
 
+  // If the answers do not fit in one call, the model first summarises them in batches.
   const answers = await condense(run, passages, {
     model,
     purpose,
@@ -119,7 +129,8 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const searchResults = await loadSearchPassages(run.services.store, comparison._id);
   const hasRoom =
     searchResults &&
-    estimateTokens(system + question + searchResults + task) <= allowance * MAX_SHARE_WITH_SEARCH_RESULTS;
+    estimateTokens(system + question + searchResults + task) <=
+      maxPromptTokens * MAX_SHARE_WITH_SEARCH_RESULTS;
   const instructions = hasRoom ? `${searchResults}\n\n${task}` : task;
   // Earlier turns and the question's files get whatever room the answers leave. They are omitted if the
   // question was abridged or deleted.

@@ -28,8 +28,9 @@ interface NewComparison extends Pick<Comparison, "blind" | "category" | "merge" 
 export const comparisonIdForRequest = (ctx: RequestContext): ComparisonId => deriveId(ctx.id, "comparison");
 
 /**
- * Gives each model a letter and the id of its answer. A blind comparison is shuffled, with the request's id
- * as the seed, because nothing visible gives that id away.
+ * Gives each model the letter that labels its answer, the answer's id and its display order (`rank`). A blind
+ * comparison, which hides the models' names, is shuffled. The request's id is the seed, because nothing
+ * visible gives that id away.
  */
 export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind: boolean): EntrantAnswer[] =>
   (blind ? seededShuffle(models, ctx.id, ({ id }) => id) : models).map((model, index) => ({
@@ -42,8 +43,8 @@ export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind
   }));
 
 /**
- * Stores a comparison with its prompt, pending answers and ballot. The answers must already have passed
- * `admit`.
+ * Stores a comparison with its prompt, pending answers and ballot (the message with the vote buttons). The
+ * answers must already have passed `admit`, which checks the rate limit and reserves their cost.
  */
 export async function openComparison(
   ctx: RequestContext,
@@ -54,6 +55,7 @@ export async function openComparison(
   const groupId = comparisonIdForRequest(ctx);
   const { conversation, prompt } = await preparePrompt(ctx, existing, question, heading);
   const models = answers.map(({ model }) => model);
+  // The model and maker names to hide in the answers' text.
   const masking =
     comparisonFields.blind && !comparisonFields.images
       ? await loadMasking(ctx.services.store, models, prompt)
@@ -63,6 +65,7 @@ export async function openComparison(
     ...shared,
     _id: deriveId(groupId, "ballot"),
     kind: "ballot",
+    // Sorts the ballot after every answer.
     rank: LIMITS.maxModels + 1,
   });
   await ctx.services.store.comparisons.insert({

@@ -1,8 +1,8 @@
 import { deriveId } from "../../domain/ids.js";
 
 /**
- * Returns the items in an order that looks random but is the same for the same seed, so that a replayed
- * request gives each answer the same letter.
+ * Returns the items in an order that looks random but is the same for the same seed, so that a request that
+ * is run again after a crash gets the same order.
  */
 export function seededShuffle<T>(items: T[], seed: string, key: (item: T) => string): T[] {
   return items

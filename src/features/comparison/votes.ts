@@ -10,8 +10,8 @@ import { UserError } from "../../support/errors.js";
 import { releaseJudging } from "./judges/request.js";
 
 /**
- * Records a vote and returns the receipt. Each person has one vote, and may change it until a blind
- * comparison is revealed.
+ * Records a vote and returns the confirmation for the voter. `choice` is an answer's letter, `tie` or `none`.
+ * Each person has one vote, and may change it until a blind comparison's models are revealed.
  */
 export async function castVote(
   ctx: RequestContext,
@@ -52,8 +52,9 @@ export async function castVote(
 }
 
 /**
- * Queues a model call to classify the comparison's prompt. A category matters only once there is a vote, so
- * until then the guess of the rule-based classifier is enough.
+ * Queues a model call to find the task category (code, writing and so on) of the comparison's prompt.
+ * Categories only serve to group votes, so until the first vote the guess of the rule-based classifier is
+ * enough.
  */
 async function requestClassification(
   ctx: RequestContext,
@@ -75,8 +76,8 @@ async function requestClassification(
 }
 
 /**
- * Closes a blind comparison's vote, shows which model wrote each answer, and starts any judging that was on
- * hold.
+ * Closes a blind comparison's vote, shows which model wrote each answer, and starts any judging by models
+ * that was waiting for this.
  */
 export async function revealModels(
   ctx: RequestContext,
@@ -94,6 +95,7 @@ export async function revealModels(
   );
   await Promise.all([
     store.messages.markForDelivery([comparison.ballotId]),
+    // The answers now read differently, so cached excerpts of the conversation must be rebuilt.
     store.conversations.recordRewrite(conversation._id),
     releaseJudging(ctx, conversation, comparison),
   ]);

@@ -10,7 +10,10 @@ import { continuationView, isContinuationForgotten } from "../conversations/cont
 import { assertCurrentConversation } from "../conversations/conversations.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
-/** Handles one answer of a comparison. When the last answer ends, the ballot is delivered. */
+/**
+ * Handles one answer of a comparison. When the last answer ends, the ballot (the message with the vote
+ * buttons) is posted.
+ */
 export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
   isTurn: true,
@@ -29,8 +32,9 @@ export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
 };
 
 /**
- * Handles a merge. A complete merge hides (folds) its source answers in the chat, until the last such merge
- * is deleted. A failed merge hides nothing, and leaves the Consolidate button on the ballot.
+ * Handles a merge, in which a model combines a comparison's answers into one. A complete merge hides (folds)
+ * its source answers in the chat, until the last such merge is deleted. A failed merge hides nothing, and
+ * leaves the Consolidate button on the ballot.
  */
 export const MERGE_WORK: WorkKind<Merge> = {
   example: "/consolidate",
@@ -38,6 +42,7 @@ export const MERGE_WORK: WorkKind<Merge> = {
   perform: writeMerge,
   async finalize(store, work) {
     const isComplete = work.status === "complete";
+    // Answers too long for one call are summarised in parts, which are stored only until the merge is done.
     if (isComplete) await store.attachments.deleteInterim(work.conversationId);
     const comparison = await loadReplacedComparison(store, work);
     // A failed merge changes the ballot only if `--merge` planned it, which had hidden the Consolidate button.
@@ -67,8 +72,9 @@ export const MERGE_WORK: WorkKind<Merge> = {
 export const HANDOVER_WORK: WorkKind<Handover> = {
   example: "/consolidate --new",
   perform: mergeInNewThread,
-  // In a direct chat, the new conversation takes over every turn after the handover. The handover therefore
-  // moves to the retry's position, so that it takes none of the turns added since it failed.
+  // In a direct chat, the new conversation takes over every turn that comes after the handover. The handover
+  // therefore moves to the retry's position in the conversation, so that it takes none of the turns added
+  // since it failed.
   async prepareRetry(ctx, { model }, conversation) {
     await assertCurrentConversation(ctx, conversation);
     return { model: requireUsableModel(await ctx.catalog(), model.id), position: ctx.position };
@@ -84,7 +90,7 @@ export const HANDOVER_WORK: WorkKind<Handover> = {
 
 /**
  * Loads the comparison whose answers this merge replaces in the chat. Returns null for a merge that replaces
- * none.
+ * none: one in a new thread, or one that only lists the answers' differences.
  */
 const loadReplacedComparison = async (
   store: Store,

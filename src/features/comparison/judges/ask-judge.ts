@@ -40,21 +40,23 @@ export interface JudgeInput {
   question: string;
   /** The answers, in the order in which the judge sees them. */
   answers: Pick<ComparisonAnswer, "letter" | "text" | "sources">[];
-  /**
-   * The model and maker names to mask in the answers. A judge is always blind, even if the comparison is not.
-   */
+  /** The model and maker names to hide in the answers. A judge never sees them, even if people do. */
   hiddenNames: string[];
   /** The web search results that the answering models were given. */
   searchResults?: string;
 }
 
-/** Makes one call to one judge. The returned ranking and reason refer to the answers by their `letter`. */
+/**
+ * Makes one call to a judge, a model that ranks other models' answers. The returned ranking and reason refer
+ * to the answers by their `letter`.
+ */
 export async function askJudge(
   run: WorkRun,
   model: CatalogModel,
   { question, answers, hiddenNames, searchResults }: JudgeInput,
   callOptions: Pick<GatedModelCall, "purpose" | "maxOutputTokens">,
 ): Promise<JudgeOpinion> {
+  // Adds the facts that people have pinned in the conversation.
   const system = await withPins(run.history, SYSTEM_PROMPT);
   const availableTokens = run.windows.allowance(model) - estimateTokens(system) - INSTRUCTION_TOKENS;
   const shownQuestion = abridge(question, availableTokens * MAX_QUESTION_SHARE);

@@ -4,9 +4,9 @@ import { AUTO, type CatalogModel } from "../../../domain/model.js";
 import { UserError } from "../../../support/errors.js";
 import { inlineCode } from "../../../support/text.js";
 /**
- * Chooses the judges of a comparison, and returns one entry for each model call. With three or more answers,
- * the authors judge each other. Two answers need an outside judge, which is listed twice because it is asked
- * in both orders.
+ * Chooses the judges, the models that rank a comparison's answers, and returns one entry for each model call.
+ * With three or more answers, the authors judge each other. Two answers need a judge that wrote neither,
+ * which is listed twice because it is shown the answers in both orders.
  */
 export function chooseJudges(
   catalog: Catalog,

@@ -5,8 +5,9 @@ import { inlineCode, pluralize } from "../../../support/text.js";
 const MAX_REASON_LENGTH = 300;
 
 /**
- * Formats the judges' verdicts as Markdown: the overall ranking by share of pairs won, each judge's own
- * ranking, and the pairs on which judges disagree.
+ * Formats the verdicts of the judges (models that ranked the answers) as Markdown: the overall ranking by
+ * share of pairs won, each judge's own ranking, and the pairs on which judges disagree. A ranking counts as
+ * one win for each answer over each answer below it.
  */
 export function formatVerdicts(
   answers: ComparisonAnswer[],
@@ -27,14 +28,15 @@ export function formatVerdicts(
         model,
         won,
         pairCount: pairsWithAnswer.length,
+        // -1 sorts an answer that no judge ranked below one that lost every pair.
         share: pairsWithAnswer.length > 0 ? won / pairsWithAnswer.length : -1,
       };
     })
     .sort((a, b) => b.share - a.share);
   const rankingLines = standings.map(({ letter, model, won, pairCount, share }) => {
     const tied = standings.filter((other) => other.share === share);
-    const place = `${tied.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
-    return `- ${pairCount > 0 ? place : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(pairCount, "pair")}`;
+    const rankLabel = `${tied.length > 1 ? "Joint " : ""}#${standings.findIndex((other) => other.share === share) + 1}`;
+    return `- ${pairCount > 0 ? rankLabel : "Unranked"}: **${letter}** ${inlineCode(model.id)}, won ${won} of ${pluralize(pairCount, "pair")}`;
   });
 
   const judgesPreferring = (better: string, worse: string): string =>
@@ -42,6 +44,7 @@ export function formatVerdicts(
       .filter((pair) => pair.better === better && pair.worse === worse && !pair.verdict.tie)
       .map(({ verdict }) => inlineCode(verdict.judge))
       .join(", ");
+  // The dummy verdict only serves to list every pair of letters.
   const disputes = pairsIn({ judge: "", ranking: standings.map(({ letter }) => letter) })
     .filter(([a, b]) => judgesPreferring(a, b) && judgesPreferring(b, a))
     .map(

@@ -30,8 +30,9 @@ export async function loadJudgingInput(
 }
 
 /**
- * Asks each judge to rank the answers that the judge did not write, and stores the verdicts. Judges that gave
- * an opinion in an earlier attempt are not asked again.
+ * Asks each judge (a model) to rank the answers that the judge did not write, and stores the verdicts. An
+ * opinion is a verdict together with its reason and cost. Judges that gave one in an earlier attempt are not
+ * asked again.
  */
 export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Judging>> {
   const { store } = run.services;
@@ -60,6 +61,7 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
   run.inheritedStats = opinions.flatMap(({ stats }) => stats ?? []);
   const failureNotesByJudge = await Promise.all(
     pendingJudges.map(async (model) => {
+      // Each judge gets a run of its own, so that its time and cost are counted separately.
       const judgeRun = run.forHistory(run.history);
       const opinion = await tryGetOpinion(judgeRun, model, answers, { question, searchResults, hiddenNames });
       const stats = judgeRun.stats();
@@ -99,8 +101,9 @@ export async function runJudging(run: WorkRun<Judging>): Promise<WorkOutcome<Jud
 }
 
 /**
- * Lists the judges to ask, possibly with duplicates. If an answer was retried while the judging waited for
- * Reveal, every model that has answered by now is added to the judges chosen at the start.
+ * Lists the judges to ask, possibly with duplicates. The judging of a blind comparison waits until its models
+ * are revealed. If an answer was retried during that wait, every model that has answered by now is added to
+ * the judges chosen at the start.
  */
 function listJudges(
   { judges, createdAt, restartedAt }: Judging,
@@ -109,14 +112,14 @@ function listJudges(
   const chosenAt = restartedAt ?? createdAt;
   const hasRetriedAnswer =
     answers.length > 2 && answers.some((answer) => +(answer.restartedAt ?? 0) > +chosenAt);
-  // The model gate checks that the requester may use each model, but it assumes that an admin chose any
-  // internal model. Internal models are therefore not added here.
+  // Internal models are for admins only. The permission check before each call assumes that an admin chose
+  // any internal model, so none may be added here.
   const peers = hasRetriedAnswer ? answers.flatMap(({ model }) => (model.internal ? [] : model)) : [];
   return [...judges, ...peers];
 }
 
 /**
- * Asks one judge, and returns its opinion or a message that says why there is none. Two answers are judged in
+ * Asks one judge, and returns its opinion or a string that says why there is none. Two answers are judged in
  * both orders, and a verdict that flips with the order is a tie.
  */
 async function tryGetOpinion(
@@ -125,7 +128,7 @@ async function tryGetOpinion(
   answers: ComparisonAnswer[],
   input: Omit<JudgeInput, "answers">,
 ): Promise<JudgeOpinion | string> {
-  const others = seededShuffle(
+  const answersToJudge = seededShuffle(
     answers.filter((answer) => answer.model.id !== model.id),
     `${run.message._id} ${model.id}`,
     ({ _id }) => _id,
@@ -134,10 +137,12 @@ async function tryGetOpinion(
     askJudge(run, sizedModel, { ...input, answers: order }, { purpose: "judging" });
   try {
     const first = await run.retryOnOverflow(await run.withLoadedWindow(model), (sizedModel) =>
-      ask(sizedModel, others),
+      ask(sizedModel, answersToJudge),
     );
     if (answers.length > 2) return first;
-    const second = await run.retryOnOverflow(model, (sizedModel) => ask(sizedModel, others.toReversed()));
+    const second = await run.retryOnOverflow(model, (sizedModel) =>
+      ask(sizedModel, answersToJudge.toReversed()),
+    );
     return { ...first, tie: first.ranking[0] !== second.ranking[0] };
   } catch (error) {
     if (error instanceof WorkFailure) return [error.message, error.failure.detail].filter(Boolean).join(" ");

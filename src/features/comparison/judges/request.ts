@@ -20,8 +20,9 @@ import { JUDGING_WORK } from "./work.js";
 const AFTER_REVEAL = "The models will judge after Reveal, so that their verdict sways no vote.";
 
 /**
- * Requests that models judge a comparison. For a blind comparison, the work is put on hold until Reveal.
- * Returns a receipt for the requester if the thread itself will not show what became of the request.
+ * Requests that models rank a comparison's answers. For a blind comparison, the judging is put on hold until
+ * someone presses Reveal to show the models' names. Returns a confirmation for the requester, or undefined if
+ * the thread itself will show what became of the request.
  */
 export async function requestJudging(
   ctx: RequestContext,
@@ -54,15 +55,18 @@ export async function requestJudging(
     author: ctx.user,
     position: ctx.position,
     comparisonGroupId: comparison._id,
+    // `chooseJudges` returns at least one judge.
     model: judges[0] as CatalogModel,
     judges,
+    // Work without a due time is on hold: no worker takes it up.
     ...(mustWaitForReveal && { dueAt: undefined }),
   });
-  // Work stored by an older version is not marked `partial` when a judge failed, so the verdicts are checked
-  // instead.
+  // Whether an earlier judging must be redone. If one of its judges failed, it is normally marked `partial`
+  // and offers Retry. An older version did not set that mark, so the verdicts are checked instead.
   const isMissingVerdict = async ({ partial }: Judging): Promise<boolean> =>
     !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
   const earlier = await requestOnce(ctx, JUDGING_WORK, work, isMissingVerdict).catch((error) => {
+    // The original message may name a judge, which would give away a model of the blind comparison.
     throw mustWaitForReveal && error instanceof OverBudgetError
       ? new UserError("The monthly budget does not cover the judges.")
       : error;
@@ -88,5 +92,6 @@ export async function releaseJudging(
   comparison: Comparison,
 ): Promise<void> {
   if (await store.work.releaseWorkOnHold(_id, comparison._id, jobDeadline()))
+    // The job is for the whole conversation. `_id` is required by the type, but is not read.
     await wakeWorker(jobs, { _id: comparison.ballotId, conversationId: _id, place, stage: "model" });
 }

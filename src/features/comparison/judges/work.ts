@@ -10,7 +10,7 @@ import type { Card } from "../../../platforms/platform.js";
 import { formatCost } from "../../../support/text.js";
 import { chooseJudges } from "./choose.js";
 import { loadJudgingInput, runJudging } from "./judge.js";
-/** Handles the work in which models rank a comparison's answers. */
+/** Handles the background task ("work") in which models, the judges, rank a comparison's answers. */
 export const JUDGING_WORK: WorkKind<Judging> = {
   example: "/quorum judge",
   // Judges read only the question and the answers, so the rest of the thread is not counted.
@@ -31,12 +31,15 @@ export const JUDGING_WORK: WorkKind<Judging> = {
       ctx.catalog(),
       loadJudgingInput(ctx.services.store, work),
     ]);
+    // The judges are chosen afresh, but one that wrote none of the answers is kept if it is still usable.
     const outsider = work.judges.find(
       ({ id }) => catalog.getUsable(id) && !answers.some(({ model }) => model.id === id),
     );
     const judges = chooseJudges(catalog, answers, outsider?.id);
     return { judges, model: judges[0] };
   },
+  // A comparison may be judged several times, each shown as its own message (card). Deleting one removes only
+  // the verdicts that no other shows.
   async onDelete(store, work) {
     const { _id, conversationId, comparisonGroupId, status } = work;
     if (status !== "complete") return;

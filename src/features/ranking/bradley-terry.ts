@@ -18,6 +18,7 @@ const MAX_ROUNDS = 300;
 /** A fit ends when no strength changes by more than this fraction in a round. */
 const TOLERANCE = 1e-6;
 
+/** Returns the probability that a model with `rating` beats a model rated `other`. */
 export const chanceToBeat = (rating: number, other: number): number =>
   1 / (1 + Math.exp((other - rating) / POINTS_PER_LOG_ODDS));
 

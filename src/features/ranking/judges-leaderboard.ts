@@ -4,10 +4,11 @@ import { describeStanding } from "./leaderboard.js";
 import { computeStandings } from "./ranking.js";
 
 /**
- * Formats a leaderboard that is based only on the judges' verdicts, followed by how often each judge agreed
- * with the team's votes.
+ * Formats a leaderboard that is based only on the verdicts of judges (models that ranked other models'
+ * answers), followed by how often each judge agreed with people's votes.
  */
 export function formatJudgesLeaderboard(judged: Comparison[], mayShow: (modelId: string) => boolean): string {
+  // Each pair in a judge's ranking becomes one vote for its better answer, which comes first in `among`.
   const withVerdictsAsVotes = judged.map((comparison) => ({
     ...comparison,
     votes: (comparison.verdicts ?? []).flatMap((verdict) =>

@@ -9,8 +9,9 @@ const WIDTH = 400;
 const BLUE = "#2457c5";
 
 /**
- * Builds a chart with two panels: ratings with their intervals, and rating against cost. Only the first of
- * `groups` is drawn, because ratings from different groups cannot be compared.
+ * Builds a Vega-Lite chart with two panels: ratings with their intervals, and rating against cost. Each of
+ * `groups` holds models that votes link to each other, best first. Only the first group is drawn, because
+ * ratings from different groups cannot be compared.
  */
 export function buildLeaderboardChart(groups: Standing[][], summary: string): Chart {
   const rows = (groups[0] ?? []).slice(0, MAX_ROWS).map((row, index) => ({

@@ -30,6 +30,8 @@ export function buildLeaderboard(
   category: Category | typeof IMAGES_CATEGORY | undefined,
   mayShow: (modelId: string) => boolean,
 ): Leaderboard {
+  // Recent votes on a comparison whose models are still hidden are embargoed: a change in the ranking would
+  // show which model a vote went to.
   const comparisons = allComparisons.filter((comparison) => !areVotesEmbargoed(comparison));
   const votes = allComparisons.flatMap((comparison) => comparison.votes);
   const countedVotes = comparisons.flatMap((comparison) => comparison.votes);

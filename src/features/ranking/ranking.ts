@@ -2,6 +2,7 @@ import type { Comparison } from "../../domain/comparison.js";
 import { createSeededRandom } from "../../support/random.js";
 import { fitRatings, type PairwiseWin, ratingMargins } from "./bradley-terry.js";
 
+/** One question put to several models (the entrants), with people's votes on their lettered answers. */
 export type VotedComparison = Pick<Comparison, "entrants" | "votes" | "category">;
 
 /**
@@ -13,9 +14,9 @@ export const MAX_RANKED_COMPARISONS = 5000;
 const VOTE_EMBARGO_MS = 24 * 3600_000;
 
 /**
- * Whether a comparison's votes must stay out of the rankings for now. A blind vote that moved the leaderboard
- * would show the voter which model is behind the letter, so blind votes count only after Reveal or after a
- * day.
+ * Whether a comparison's votes must stay out of the rankings for now. A blind comparison shows only letters
+ * until someone presses Reveal. A vote that moved the leaderboard would show which model is behind its
+ * letter, so blind votes count only after Reveal or after a day.
  */
 export const areVotesEmbargoed = ({ blind, revealed, createdAt }: Comparison): boolean =>
   blind && !revealed && Date.now() - +createdAt < VOTE_EMBARGO_MS;

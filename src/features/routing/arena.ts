@@ -7,8 +7,8 @@ import type { RoutingEvidence } from "./rank.js";
 type ArenaEvidence = Pick<RoutingEvidence, "category" | "voted" | "recent">;
 
 /**
- * Each model starts with this many evenly split games. The leaderboard uses fewer, but here one early loss
- * must not stop a model from being picked.
+ * Each model starts with this many evenly split games (head-to-head results). The leaderboard uses fewer, but
+ * here one early loss must not stop a model from being picked.
  */
 const PRIOR_GAMES = 3;
 /** The standard error of a rating, in points, after one game between equal models. */
@@ -22,8 +22,9 @@ const explorationFactor = (seed: string, modelId: string): number =>
   0.65 + 0.7 * (Number.parseInt(deriveId(seed, "arena", modelId).slice(0, 8), 16) / 2 ** 32);
 
 /**
- * Chooses the two models that could most plausibly be the best in the category, among the pairs that pass
- * `isAllowed`. Returns undefined if no pair passes.
+ * Chooses the two models for an arena comparison, in which people vote on a pair that Quorum picks. They are
+ * the two that could most plausibly be the best in the task category, among the pairs that pass `isAllowed`.
+ * Returns undefined if no pair passes.
  */
 export function chooseArenaMatch(
   models: CatalogModel[],

@@ -16,8 +16,9 @@ import { chooseModelOrder, rankModels } from "./rank.js";
 const MAX_FAILURES = 3;
 
 /**
- * Answers for the `auto` model: uses the model that best suits the task, and falls back to the next best if a
- * model fails or is refused.
+ * Answers when the chosen model is `auto`: uses the model that best suits the task, and falls back to the
+ * next best if a model fails or its call is refused, as by a budget. `access` says which restricted models
+ * the asker may use.
  */
 export async function answerAutomatically(
   run: WorkRun<ChatAnswer>,
@@ -47,7 +48,7 @@ export async function answerAutomatically(
   const question = prompt?.text ?? "";
   const choiceByRules = choiceFor(classifyByRules(question));
   // Classifying with a model costs a call and a delay, so it is done only if the category could change which
-  // model answers.
+  // model answers. That takes votes that differ by category, or an admin's per-category marks ("profile").
   const mayDiffer = evidenceFor("general").isSplitByCategory || settings.listAll("profile").length > 0;
   const categoryMatters =
     mayDiffer && CATEGORIES.some((other) => choiceFor(other).order[0] !== choiceByRules.order[0]);
@@ -78,8 +79,8 @@ export async function answerAutomatically(
       };
       if (outcome.status === "complete" || outcome.status === "waiting") {
         await store.conversations.update(conversation._id, { lastModelId: model.id });
-        // The answer is waiting on a tool call. Routing is turned off, so that the model that made the call
-        // gets its result.
+        // The answer is waiting for a person to approve a tool call. `auto: null` turns routing off, so that
+        // the model that made the call gets its result.
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;
       }
       failedIds.push(model.id);
@@ -95,9 +96,9 @@ export async function answerAutomatically(
 }
 
 /**
- * Narrows the models to those that can see the prompt's images, then to those whose window holds the prompt,
- * then to those whose window holds the whole thread. A condition that no model meets is skipped, and the
- * answer then says what was left out.
+ * Narrows the models to those that can see the prompt's images, then to those whose context window holds the
+ * prompt, then to those whose window holds the whole thread. A condition that no model meets is skipped, and
+ * the answer then says what was left out.
  */
 async function filterCapableModels(
   models: CatalogModel[],

@@ -9,8 +9,8 @@ import { CallRefusedError } from "../../usage/budgets.js";
 import { withPins } from "../context/system-prompt.js";
 
 /**
- * The time limit for classifying while someone waits, either for the answer that is being routed or for the
- * console's next prompt.
+ * The time limit for classifying while someone waits: for an answer whose model depends on the category, or
+ * for the next input prompt when Quorum runs in a terminal (the console platform).
  */
 export const INTERACTIVE_CLASSIFY_TIMEOUT_MS = 3000;
 const OUTPUT_SCHEMA = z.object({ category: z.enum(CATEGORIES) });
@@ -51,7 +51,10 @@ export async function classifyWithModel(
   }
 }
 
-/** Replaces a comparison's guessed category with the category that a model gives its prompt. */
+/**
+ * Replaces a comparison's category, which was first guessed by rules, with the one that a model gives its
+ * prompt.
+ */
 export async function classifyComparison(run: WorkRun<Classification>): Promise<WorkOutcome<Classification>> {
   const { store } = run.services;
   const { workspaceId, comparisonGroupId, place } = run.message;

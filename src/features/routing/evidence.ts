@@ -13,7 +13,7 @@ import { DEFAULT_ROUTER, type RouterSettings, type RoutingEvidence, rankModels }
 /** How many of the latest comparisons are read for the models' response times and failures. */
 const MAX_RECENT_COMPARISONS = 200;
 
-/** Returns the settings key of the mark that an admin has given a model in a category. */
+/** Returns the settings key of the mark, from 0 to 10, that an admin has given a model in a task category. */
 export const profileKey = (category: Category, modelId: string): string => `${category} ${modelId}`;
 
 const readRouterSettings = (settings: Settings): RouterSettings => ({
@@ -34,6 +34,7 @@ export async function loadRoutingEvidence(
     store.comparisons.listVoted(workspaceId, MAX_RANKED_COMPARISONS),
     store.comparisons.listRecent(workspaceId, MAX_RECENT_COMPARISONS),
   ]);
+  // Recent votes on a comparison whose models are still hidden do not count yet.
   const voted = all.filter((comparison) => !areVotesEmbargoed(comparison));
   const shared = {
     voted,
@@ -49,9 +50,9 @@ export async function loadRoutingEvidence(
 }
 
 /**
- * Resolves `auto` to the best-ranked model that is not in `taken`, and returns any other choice unchanged.
- * Used for comparisons and merges, where the model is chosen at once, without a model call to classify the
- * task.
+ * Resolves `auto` (let Quorum choose) to the best-ranked model that is not in `taken`, and returns any other
+ * choice unchanged. Used for comparisons and merges, where the model is chosen at once, without a model call
+ * to classify the task.
  */
 export async function resolveAutoChoice(
   ctx: RequestContext,
@@ -61,6 +62,7 @@ export async function resolveAutoChoice(
 ): Promise<CatalogModel> {
   if (choice !== AUTO) return choice;
   const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
+  // Under a budget, a call to a model of unknown price would be refused.
   const hasBudget = listBudgetLimits(settings, ctx.user).length > 0;
   const candidates = catalog.eligible.filter(
     (model) => !taken.includes(model) && (!hasBudget || isPriced(model)),

@@ -10,6 +10,10 @@ import {
 } from "../ranking/ranking.js";
 import { categoriesDiffer } from "./categories-differ.js";
 
+/**
+ * What the router weighs when it picks a model for a question. `votes` are people's votes in comparisons of
+ * answers, and `profile` is an admin's mark for the model.
+ */
 export const ROUTER_FACTORS = ["votes", "profile", "price", "speed"] as const;
 type Factor = (typeof ROUTER_FACTORS)[number];
 
@@ -111,15 +115,15 @@ function computeVoteScores(
   const otherCategoryWeight = isSplitByCategory
     ? Math.min(0.5, OTHER_CATEGORIES_TOTAL_WEIGHT / otherCategoryCount)
     : 1;
-  const fitted = fitRatings(
+  const ratingsById = fitRatings(
     voted.flatMap((comparison) =>
       votesToWins(comparison, comparison.category === category ? 1 : otherCategoryWeight),
     ),
   );
-  const ratings = models.map(({ id }) => fitted.get(id) ?? AVERAGE_RATING);
+  const ratings = models.map(({ id }) => ratingsById.get(id) ?? AVERAGE_RATING);
   const best = Math.max(...ratings);
   return models.map(({ id }, index) => {
-    const votes = fitted.has(id) ? countVotesInvolving(voted, id) : 0;
+    const votes = ratingsById.has(id) ? countVotesInvolving(voted, id) : 0;
     const trust = votes / (votes + HALF_TRUST_VOTES);
     return trust * 2 * chanceToBeat(ratings[index] ?? best, best) + (1 - trust) * NEUTRAL;
   });

@@ -9,6 +9,7 @@ import { classifyComparison } from "./classify.js";
 export const CHAT_WORK: WorkKind<ChatAnswer> = {
   example: "/quorum ask Why is the sea salty?",
   isTurn: true,
+  // `auto` is set if Quorum is to choose the model, and says which restricted models the asker may use.
   perform: (run) =>
     run.message.auto ? answerAutomatically(run, run.message.auto) : generateAnswer(run, run.message.model),
   // A retry uses the conversation's current model, so that people can switch away from a model that keeps
@@ -17,7 +18,10 @@ export const CHAT_WORK: WorkKind<ChatAnswer> = {
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 
-/** Handles the hidden work that finds a comparison's task category after its first vote. */
+/**
+ * Handles the background task that finds a comparison's task category after its first vote. It shows nothing
+ * in the chat.
+ */
 export const CLASSIFICATION_WORK: WorkKind<Classification> = {
   example: "Vote A",
   perform: classifyComparison,

@@ -8,9 +8,11 @@ import { ADMINS_ONLY } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { inlineCode } from "../../support/text.js";
 import { startTrial } from "./start.js";
+/** The buttons of a trial, which tests a new model on questions that another has answered in a channel. */
 export const TRIAL_BUTTONS: ButtonSpec[] = [
-  // A trial offer is not stored. The button's target is the position of the request that made the offer, and
-  // its argument holds the models and the number of questions.
+  // Start is on the offer, the message that says what a trial would cost. An offer is not stored. The
+  // button's target is the position (a time in microseconds) of the request that made the offer, and its
+  // argument holds the models and the number of questions.
   defineButton({
     action: "startTrial",
     label: "Start",
@@ -32,11 +34,12 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
 
 /**
  * Makes the trial's new model the default chat model of the channel whose questions it was tried on. Returns
- * the receipt.
+ * the confirmation.
  */
 async function makeDefault(ctx: RequestContext, { model }: Trial): Promise<string> {
   const { id, pro, internal } = requireUsableModel(await ctx.catalog(), model.id);
   await (await ctx.settings()).put("channel", "defaults", "chat", [id]);
+  // A pro model is only for people whom an admin has named, and an internal model only for admins.
   const caution = pro || internal ? " Those who may not use it get the next default." : "";
   return `${inlineCode(id)} is now the chat model here.${caution} \`/quorum admin defaults\` sets it for the workspace, or undoes this with \`--channel chat=none\`.`;
 }

@@ -7,9 +7,10 @@ import { conversationAt } from "../conversations/conversations.js";
 import { mayHaveMissedEvents, rereadThread } from "../conversations/reread.js";
 
 /**
- * Rereads the threads of a trial's questions, to learn what was deleted there while Quorum was offline.
- * Nobody may have used those old threads since, so nothing else would have caught up with them. Returns
- * `answerIds` without the answers whose threads can no longer be read.
+ * Rereads the threads of a trial's questions, to learn what was deleted there while Quorum was offline. A
+ * trial sends past questions to a new model, and must not send deleted text. A thread is otherwise reread
+ * only when it is next used, which these old threads may not have been. Returns `answerIds` without the
+ * answers whose threads can no longer be read.
  */
 export async function catchUpTrialThreads(ctx: RequestContext, answerIds: MessageId[]): Promise<MessageId[]> {
   const answers = await ctx.services.store.messages.getMessagesByIds(ctx.place.workspaceId, answerIds);
@@ -33,8 +34,8 @@ async function tryCatchUp(ctx: RequestContext, id: ConversationId): Promise<bool
   const { store } = ctx.services;
   const conversation = await store.conversations.getConversation(ctx.place.workspaceId, id);
   if (!conversation) return true;
-  // Only the current conversation is reread, because a direct chat's recent messages belong to that
-  // conversation and not to earlier ones.
+  // A direct chat holds a series of conversations. Only the current one is reread, because the chat's recent
+  // messages belong to it.
   const isCurrent = (await conversationAt(store, conversation.place))?._id === id;
   if (!isCurrent || !mayHaveMissedEvents(ctx, conversation)) return true;
   return rereadThread(ctx, conversation).then(

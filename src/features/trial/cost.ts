@@ -9,7 +9,11 @@ import type { CallEstimate } from "../../engine/work-kind.js";
 import { maxCallCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
 
-/** The output limits of a trial's calls. Both leave a model room to reason before it replies. */
+/**
+ * The output limits of a trial's calls. In a trial, a new model answers past questions, and a judge model
+ * compares each answer with the one that the baseline model gave. Both limits leave a model room to reason
+ * before it replies.
+ */
 const MAX_REPLY_TOKENS = { answer: 16_384, verdict: 4096 };
 /** The most tokens that a judge reads of a question, including its files and the turns before it. */
 export const JUDGED_QUESTION_TOKENS = 6000;
@@ -58,6 +62,7 @@ export function estimateTrialCalls(
   isLikelyCase: boolean,
 ): CallEstimate[] {
   return answers.flatMap(({ stats, tokens: storedTokens = 0, inputTokens: threadTokens }) => {
+    // In the worst case, passages retrieved from outside the context window are added to the prompt.
     const input = threadTokens + (isLikelyCase ? 0 : LIMITS.recallTokens);
     const answerTokens = isLikelyCase
       ? (stats?.tokens.output ?? storedTokens)

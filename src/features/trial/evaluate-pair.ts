@@ -26,8 +26,9 @@ const JUDGE_CONTEXT = { turns: 4, tokensPerTurn: 400 };
 const MAX_ATTEMPTS = 3;
 
 /**
- * The result for one question: the judged pair with the baseline model's stored answer, or the reason why the
- * question is not counted. `error` is unset if the question was deleted or edited.
+ * The result for one question of a trial. A pair is the new model's answer with the judge's verdicts on it,
+ * and `stored` is the answer that the baseline model gave at the time. Without a pair, the question is not
+ * counted: `error` says why, and is unset if the question was deleted or edited.
  */
 export type PairResult = { pair: TrialPair; stored: Answer } | { error?: string };
 
@@ -44,6 +45,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    // An `unmasked` read includes the model of an answer whose model is hidden from people.
     const stored = await store.messages.unmasked.getMessage(workspaceId, answerId, "answer");
     if (!stored) break;
     const _id = deriveId(run.message._id, answerId);
@@ -60,13 +62,14 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       throw new UserError("It has been deleted.");
     };
     try {
+      // Loaded first, so that the history notices any deletion from here on.
       await history.conversation();
       const prompt = await loadPrompt(history);
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
         const newAnswer = await generateNewAnswer(run.forHistory(history), _id);
-        // Only after the answer is generated does the history know which earlier conversations were recalled
-        // from.
+        // The pair is deleted along with any conversation that was read for it. That includes earlier ones
+        // from which passages were retrieved, which are known only once the answer has been generated.
         const conversationIds = [conversationId, ...history.removalsWhenRead.keys()];
         pair = await savePair({
           _id,
@@ -97,7 +100,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
 
 /**
  * Loads the conversation as it was when the question was asked. The history ends with the question, so the
- * new model cannot see the stored answer.
+ * new model cannot see the stored answer. Facts that were pinned later are left out.
  */
 async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
   const { conversationId, createdAt: askedAt, model } = stored;
@@ -106,8 +109,8 @@ async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answ
 }
 
 /**
- * Generates the new model's answer. A failure of the model itself is returned as a result, and loses the
- * pair. A provider outage is thrown.
+ * Generates the new model's answer. A failure of the model itself is returned as a result, and counts as a
+ * loss. A provider outage is thrown.
  */
 async function generateNewAnswer(
   run: WorkRun<Trial>,
@@ -130,6 +133,7 @@ async function generateNewAnswer(
       return (await startAnswer(run, model, request)).outcome;
     });
     const { shortened, ending, tokens } = run.lastResult ?? {};
+    // `shortened` means that the reply's token limit was lowered to fit the budget.
     if (shortened && ending !== "complete" && tokens?.output)
       throw new OverBudgetError(
         "What is left of the monthly budget cuts the answers short, which would be no fair trial.",
@@ -156,6 +160,7 @@ async function judgeInNextOrder(
   { text, verdicts }: TrialPair,
 ): Promise<TrialPair["verdicts"][number]> {
   const { model, judge } = run.message;
+  // `letter` is the label by which the returned ranking refers to an answer. The judge never sees it.
   const answers = [
     { ...stored, letter: stored.model.id },
     { text, letter: model.id },

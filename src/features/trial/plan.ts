@@ -19,7 +19,10 @@ const DAY_MS = 24 * 3600_000;
 /** A channel's rate of answers is measured over at most its last month, and normally over at least a week. */
 const RATE_WINDOW_DAYS = { min: 7, max: 30 };
 
-/** The trial that an admin asks for, with the models' names as they were typed. */
+/**
+ * The trial that an admin asks for, with the models' names as they were typed. In a trial, a new model
+ * answers a channel's past questions, and a judge model compares its answers with the stored ones.
+ */
 export interface TrialOptions {
   model: string;
   /** The baseline model, whose stored answers the new model must beat. */
@@ -27,8 +30,8 @@ export interface TrialOptions {
   judge?: string;
   questions: number;
   /**
-   * The position of the request that offered the trial, a time in microseconds. Only earlier questions are
-   * used, so that Start runs the same trial that was offered.
+   * When the trial was offered (shown with its cost and a Start button), in microseconds. Only earlier
+   * questions are used, so that Start runs the same trial that was offered.
    */
   offer: number;
 }
@@ -75,10 +78,10 @@ export async function planTrial(ctx: RequestContext, options: TrialOptions): Pro
     answers,
     monthly: estimateMonthlyAnswers(baselineAnswers, allAnswers),
   };
-  // A background call may use only a share of the remaining budget, and that share must cover its shortest
-  // reply. These extra calls require that much headroom on top of the likely cost.
-  const margin = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
-  await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...margin]);
+  // Each of a trial's calls may use only `BACKGROUND_SHARE` of the remaining budget, and that share must
+  // cover its shortest reply. These dummy calls require that much headroom on top of the likely cost.
+  const headroomCalls = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
+  await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...headroomCalls]);
   return plan;
 }
 
@@ -106,6 +109,7 @@ function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?:
 function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastAnswer[]): number {
   const ageInDays = ({ createdAt }: PastAnswer): number => (Date.now() - +createdAt) / DAY_MS;
   const oldest = allAnswers.at(-1);
+  // If the read hit its limit, the list may cover less than a week, and a week would understate the rate.
   const minDays = allAnswers.length < MAX_ANSWERS_READ ? RATE_WINDOW_DAYS.min : 1;
   const days = Math.min(RATE_WINDOW_DAYS.max, Math.max(minDays, oldest ? ageInDays(oldest) : 0));
   return Math.round(
@@ -114,8 +118,9 @@ function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastA
 }
 
 /**
- * Returns the named judge, or else the model that has agreed most with the team's votes. Ties go to the
- * best-rated model, and then to the first listed.
+ * Returns the named judge, or else the model whose past verdicts have agreed most with people's votes. Ties
+ * go to the best-rated model, and then to the first listed. An internal (admin-only) model judges only if it
+ * is named.
  */
 async function chooseJudge(
   { services: { store }, place }: RequestContext,

@@ -12,6 +12,7 @@ const ENOUGH_WORDS = 6;
 const THANKS =
   /^\W*(?:(?:ok|okay|great|perfect|many)\W+)*(?:thanks?|thx|cheers|danke|merci|gracias)\b[^?:\n]{0,30}$/i;
 
+/** Returns a key that a question shares with its answer, since both have one position in the conversation. */
 const turnKey = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
   `${conversationId} ${position}`;
 
@@ -38,8 +39,9 @@ const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>
   ]);
 
 /**
- * Chooses up to `maxCount` past answers whose questions are worth asking again. `answers` must be from one
- * model, newest first.
+ * Chooses up to `maxCount` past answers whose questions are worth putting to a new model in a trial.
+ * `answers` must be from one model, newest first. An answer is `comparable` if it was not cut off and used no
+ * search or tool.
  */
 export async function chooseTrialAnswers(
   store: Store,

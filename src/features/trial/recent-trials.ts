@@ -8,7 +8,7 @@ export const MAX_RECENT_TRIALS = 200;
 export const TRIAL_ALREADY_RUNNING_MESSAGE =
   "A trial is running in this workspace, and only one may. Wait for it, or press **Stop** on its card.";
 
-/** Lists the workspace's recent trials, newest first. */
+/** Lists the workspace's recent trials (tests of a new model on past questions), newest first. */
 export const listRecentTrials = ({ services, place }: RequestContext): Promise<Trial[]> =>
   services.store.trials.listTrials(place.workspaceId, MAX_RECENT_TRIALS);
 

@@ -15,22 +15,24 @@ const CONCURRENCY = 4;
 const MAX_CONSECUTIVE_FAILURES = 6;
 
 /**
- * Runs a trial of a new model against a baseline model's stored answers. Evaluates the questions a quarter at
- * a time, and stops early once the result is clear.
+ * Runs a trial of a new model against a baseline model's stored answers. Each question yields a pair: the two
+ * models' answers, which a judge model compares. Evaluates the questions a quarter at a time, and stops early
+ * once the result is clear.
  */
 export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>> {
   const { _id, workspaceId, answerIds, conversationId, round } = run.message;
   const { trials, trialPairs } = run.services.store;
-  // Only one trial may run in a workspace. This check comes after the trial has been claimed, so that if two
-  // start at the same moment, at least one sees the other.
+  // Only one trial may run in a workspace. This trial is already marked `generating`, so if two start at the
+  // same moment, at least one sees the other.
   const others = (await trials.listTrials(workspaceId, MAX_RECENT_TRIALS)).filter(
     (other) => other._id !== _id,
   );
   if (others.some(({ status }) => status === "generating"))
     throw new WorkFailure({ message: TRIAL_ALREADY_RUNNING_MESSAGE });
   const storedPairs = await trialPairs.listOf(conversationId);
-  // If the new model failed every question in earlier rounds, those failures are discarded, so that Retry
-  // can try the model again after its settings have been fixed.
+  // Each Retry begins a new round, which normally reuses the stored pairs. If the new model failed every
+  // question in earlier rounds, they are discarded, so that the model can be tried again after its settings
+  // have been fixed.
   if (storedPairs.length > 0 && storedPairs.every((pair) => pair.failure && pair.round < round))
     await trialPairs.deleteOfConversation(conversationId);
   const results: PairResult[] = [];
@@ -40,6 +42,7 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
   const evaluate = async (id: MessageId): Promise<void> => {
     results.push(await evaluatePair(run, id));
     await run.savePartialResult({ tally: tallyTrial(run.message, results) });
+    // Refreshes the trial's message in the chat, which shows the tally just saved.
     run.showProgress({});
     const recentFailures = results.slice(-MAX_CONSECUTIVE_FAILURES).filter((result) => "error" in result);
     if (recentFailures.length === MAX_CONSECUTIVE_FAILURES)
@@ -58,6 +61,7 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
       throw new WorkFailure({
         message: `Too few questions could be judged. ${lastError() ?? "Most have been deleted."}`,
       });
+    // There are no means if the new model answered nothing. `partial` then offers Retry.
     return { status: "complete", tally, looks, partial: tally.means.length === 0 };
   }
 }

@@ -23,7 +23,8 @@ const ALREADY_STARTED = "That trial has been started already.";
 const shortHash = (id: string): string => deriveId(id).slice(0, 10);
 
 /**
- * Builds the card that says what a trial would do and cost. Nothing is stored: the card's Start button holds
+ * Builds the offer of a trial, a test of a new model on the channel's past questions: a card (a message with
+ * buttons) that says what the trial would do and cost. Nothing is stored: the card's Start button holds
  * everything needed to start the trial.
  */
 export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions, "offer">): Promise<Card> {
@@ -57,8 +58,9 @@ export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions
 }
 
 /**
- * Handles the Start button of a trial offer. `offer` is the position of the request that made the offer, a
- * time in microseconds. Returns a receipt if no new card will show what became of the press.
+ * Handles the Start button of a trial offer. `offer` is when the offer was made, in microseconds, and
+ * `argument` is the string that `offerTrial` built. Returns a reply for the person, or undefined if the
+ * trial's own card will show what became of the press.
  */
 export async function startTrial(
   ctx: RequestContext,
@@ -68,6 +70,7 @@ export async function startTrial(
   const { place, user, position, services } = ctx;
   const trials = await listRecentTrials(ctx);
   const started = trials.find((trial) => trial.offer === offer);
+  // The trial is this request's own if the request is being run again after a crash.
   if (started) return isOwnWork(ctx, started) ? undefined : ALREADY_STARTED;
   requireNoRunningTrial(trials);
   const { models } = await ctx.catalog();
@@ -91,8 +94,8 @@ export async function startTrial(
     answers.map((answer) => answer._id),
   );
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
-  // A trial gets its own conversation, so that it blocks no thread. The made-up thread key is found by a
-  // search for the channel's keys, but matches no real thread.
+  // A trial gets its own conversation, so that no thread has to wait for it. The made-up thread key is found
+  // by a search for the channel's keys, but matches no real thread.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
   await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
   const work = newWork<Trial>(
@@ -107,5 +110,6 @@ export async function startTrial(
       answerIds,
     },
   );
+  // `requestOnce` returns the earlier trial with this id, or null if it started this one.
   return (await requestOnce(ctx, TRIAL_WORK, work)) ? ALREADY_STARTED : undefined;
 }

@@ -1,8 +1,9 @@
 import type { TrialTally } from "../../domain/message.js";
 
 /**
- * A trial is a group sequential test. It checks its score this many times, at even intervals, and stops at
- * the first check (a "look") with a clear result.
+ * A trial counts a new model's wins and losses against a baseline model, over pairs of answers to the same
+ * question. It is a group sequential test: it checks its score this many times, at even intervals, and stops
+ * at the first check (a "look") with a clear result.
  */
 export const PLANNED_LOOKS = 4;
 /**

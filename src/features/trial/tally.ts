@@ -5,8 +5,9 @@ import { callCost } from "../../usage/cost.js";
 import type { PairResult } from "./evaluate-pair.js";
 
 /**
- * Returns a pair's outcome for the new model. The judge sees each pair in both orders, and a verdict that
- * flips with the order is a tie. A failure to answer is a loss.
+ * Returns a pair's outcome for the new model. A pair is the new and the baseline model's answers to one
+ * question. A judge model sees it in both orders, and a verdict that flips with the order is a tie. A failure
+ * to answer is a loss.
  */
 export function pairOutcome({ failure, verdicts }: TrialPair): "win" | "tie" | "loss" {
   const verdictsForNew = verdicts.filter(({ prefersNew }) => prefersNew).length;
@@ -14,6 +15,7 @@ export function pairOutcome({ failure, verdicts }: TrialPair): "win" | "tie" | "
   return verdictsForNew === 1 ? "tie" : "win";
 }
 
+/** Whether the judge read a shortened version of the question or an answer. */
 export const isPairAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);
 
 function computeMeans(
@@ -36,7 +38,10 @@ function computeMeans(
   };
 }
 
-/** Sums up a trial's results so far. The means cover only the questions that both models answered. */
+/**
+ * Sums up the results so far of trying `model` against the baseline, `against`. The means cover only the
+ * questions that both models answered.
+ */
 export function tallyTrial({ model, against }: Trial, results: PairResult[]): TrialTally {
   const counted = results.filter((result) => "pair" in result);
   const answered = counted.filter(({ pair }) => pair.failure === undefined);

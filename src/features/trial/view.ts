@@ -39,14 +39,17 @@ export function describeJudge({
   judge,
   agreement: { agreed, pairs },
 }: Pick<Trial, "judge" | "agreement">): string {
-  const record =
+  const trackRecord =
     pairs > 0
       ? `It has agreed with this team's votes on ${agreed} of ${pluralize(pairs, "pair")}.`
       : "How often it agrees with this team is not known yet.";
-  return `The judge is ${inlineCode(judge.id)}. ${record}`;
+  return `The judge is ${inlineCode(judge.id)}. ${trackRecord}`;
 }
 
-/** Renders a trial's card: its progress, its failure or its result. */
+/**
+ * Renders a trial's chat message: its progress, its failure or its result. In a trial, a new model (`model`)
+ * answers questions that another (`against`) has answered, and a judge model compares each pair of answers.
+ */
 export function trialView(trial: Trial, context: ViewContext): Card {
   const { button } = context;
   const { _id, model, against, status, tally, answerIds, partial } = trial;
@@ -85,6 +88,7 @@ export function trialView(trial: Trial, context: ViewContext): Card {
     notes: [
       "Verdicts are model-labelled: each pair was judged without names, in both orders. They count as no votes.",
     ],
+    // `partial` means that the new model answered no question.
     buttons: [...pageButtons, partial ? button("retry", _id) : button("makeDefault", _id)],
   };
 }
@@ -101,7 +105,10 @@ function describeResult(trial: Trial, tally: TrialTally): string {
   return `**${formatHeadline(trial, tally)}.** Against ${inlineCode(trial.against.id)} it had ${formatScore(tally)} in ${pluralize(countJudged(tally), "question")}${earlyStopNote}. ${share}`;
 }
 
-/** Lists each model's cost and time per answer, and what switching models would do to the monthly bill. */
+/**
+ * Lists each model's cost and time per answer, and what switching models would do to the monthly bill.
+ * `means` has the new model first, and a null cost is unknown.
+ */
 function describeCosts({ model, against, monthly }: Trial, { means }: TrialTally): string[] {
   const perAnswerLines = means.map(
     ({ cost, ms }, index) =>

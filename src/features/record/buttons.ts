@@ -41,8 +41,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     handle: async ({ services }, { message }) =>
       webPageReply("trial.html", await exportTrial(services.store, message)),
   }),
-  // The argument is `all` for a whole direct chat, `line-N` for the conversation and the N related
-  // conversations that the confirmation listed, or empty for the conversation alone.
+  // The argument is `all` for a whole direct chat, `line-N` for the conversation's lineage (itself and the N
+  // related conversations that the confirmation listed), or empty for the conversation alone.
   defineButton({
     action: "forget",
     label: (argument) => (argument ? "Yes, forget it" : "Only this one"),

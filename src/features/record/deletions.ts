@@ -21,29 +21,39 @@ const channelTombstoneId = ({ workspaceId, channelId }: Place): string =>
 /**
  * Removes from the database everything that belongs to a message that was deleted in the chat. The message's
  * own row is deleted last, so that running this again after a crash finishes the job.
+ *
+ * `messageId` is the platform's id. A person's message is stored under an id derived from it. One of Quorum's
+ * messages has its own id, and is shown as one or more posts (`parts`).
  */
 export async function applyMessageDeletion(store: Store, place: Place, messageId: string): Promise<void> {
   const id = idOfChatMessage(place, messageId);
+  // A tombstone keeps the message from being stored if it arrives after its deletion.
   await store.tombstones.add(id);
-  const [userMessage, shownMessage] = await Promise.all([
+  const [userMessage, messageOfPost] = await Promise.all([
     store.messages.unmasked.getMessage(place.workspaceId, id),
     store.messages.unmasked.getByPostId(place, messageId),
   ]);
   await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
   const message =
-    userMessage ?? shownMessage ?? (await findOpeningCommandPrompt(store, { ...place, threadId: messageId }));
+    userMessage ??
+    messageOfPost ??
+    (await findOpeningCommandPrompt(store, { ...place, threadId: messageId }));
   if (!message) return;
   if (message.kind !== "user") {
+    // A ballot holds only a comparison's vote buttons, and no text to erase.
     if (message.kind === "ballot" || isBeingRemoved(message, messageId)) return;
     if (isPlaceholder(message, messageId)) return store.outbox.recordDeletedPost(message._id, messageId);
   }
 
+  // `dueAt` means that a worker still has steps to finish, such as releasing reserved budget. They cannot be
+  // done once the row is gone.
   if (isWork(message) && message.dueAt) await finalizeWork(store, kindOf(message), message);
   if (message._id !== id) {
     await store.tombstones.add(message._id);
     await dropQuotes(store, message._id, null);
   }
   if (isWork(message)) await kindOf(message).onDelete?.(store, message);
+  // Conversations that continue this one may repeat the message's text.
   await dropCopies(store, message.conversationId, [deletionOf(message)]);
   await Promise.all([
     store.attachments.deleteOfMessage(
@@ -55,10 +65,11 @@ export async function applyMessageDeletion(store: Store, place: Place, messageId
     store.embeddings.deleteOfMessages([message._id]),
   ]);
   await store.messages.delete(message._id);
+  // `true` records a removal, which invalidates any model input already built from the conversation.
   await store.conversations.recordRewrite(message.conversationId, true);
 }
 
-/** Whether the deleted post was only a placeholder for an answer that has yet to be delivered. */
+/** Whether the deleted post was only a placeholder (`sign`), which says that an answer is on its way. */
 const isPlaceholder = ({ status, parts }: BotMessage, postId: string): boolean =>
   UNFINISHED_STATUSES.includes(status) || parts.some(({ id, sign }) => sign && id === postId);
 
@@ -67,9 +78,9 @@ const isBeingRemoved = ({ parts }: BotMessage, postId: string): boolean =>
   parts.some(({ id, removing }) => removing && id === postId);
 
 /**
- * Runs `storeMessage` unless the chat message or its channel has been deleted. The deletion may be reported
- * first, as when a platform redelivers a message. It may also reach another gateway while `storeMessage`
- * runs, so the check is repeated afterwards.
+ * Runs `storeMessage` unless the chat message or its channel has been deleted, in which case it returns
+ * undefined. The deletion may be reported first, as when a platform redelivers a message. It may also reach
+ * another process while `storeMessage` runs, so the check is repeated afterwards.
  */
 export async function storeUnlessDeleted<T>(
   store: Store,
@@ -88,12 +99,13 @@ export async function storeUnlessDeleted<T>(
 }
 
 /**
- * Finds the prompt of the slash command that opened a thread, for when the prompt was stored without the id
- * of the post that echoes it.
+ * Finds the prompt of the slash command that opened a thread. Quorum posts such a prompt itself, as the
+ * thread's root, but the prompt may have been stored without that post's id.
  */
 async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Message | null> {
   const conversation = thread.direct ? null : await conversationAt(store, thread);
   if (!conversation || conversation.continuesId) return null;
+  // `joinThread` gives this id to a conversation that it starts in an existing thread.
   const wasJoined =
     conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
   const first = wasJoined ? null : await store.messages.unmasked.getFirst(conversation._id);
@@ -108,8 +120,8 @@ export async function applyPlaceDeletion(store: Store, place: Place): Promise<vo
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
-      // This first entry matches the title by its text, for later conversations whose titles do not record
-      // their sources.
+      // Later conversations may have inherited this one's title. This first entry matches it by its text, for
+      // those whose titles do not record their sources.
       const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
       for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);

@@ -17,8 +17,9 @@ import { describeCall, describeCallProblem } from "../tools/call-notes.js";
 import { speakerLabel } from "./speaker.js";
 
 /**
- * The content of an export. Every file format is rendered from this, so whatever is omitted here, such as a
- * blind answer's model, appears in no format. The keys are those of the JSON export.
+ * The content of a conversation's export. Every file format is rendered from this, so whatever is omitted
+ * here, such as a model's name that a blind comparison still hides, appears in no format. The keys are those
+ * of the JSON export.
  */
 export interface ExportDocument {
   title: string;
@@ -30,7 +31,10 @@ export interface ExportDocument {
   turns: ExportedTurn[];
 }
 
-/** A prompt with its answers. A merge or a recap is a turn with one answer and no prompt. */
+/**
+ * A prompt with its answers. A merge (several answers combined into one) or a recap (a summary of an earlier
+ * conversation) is a turn with one answer and no prompt.
+ */
 export interface ExportedTurn {
   prompt?: ExportedMessage;
   answers: ExportedMessage[];
@@ -69,8 +73,8 @@ const MAX_VOLUME_BYTES = 1_500_000;
 const PICTURE_WEIGHT = 0.2;
 
 /**
- * Exports a conversation up to `position`. Returns one document, or several (volumes) if the conversation is
- * too long for one file.
+ * Exports a conversation up to `position`, which orders its messages and is shared by a prompt and its
+ * answers. Returns one document, or several (volumes) if the conversation is too long for one file.
  */
 export async function exportVolumes(
   store: Store,
@@ -196,6 +200,7 @@ export function exportMessage(message: Visible<TranscriptMessage>, comparison?: 
       ...statusNotes.filter((note) => typeof note === "string"),
     ],
     ...modelFields,
+    // Only the answers of a comparison have a letter.
     ...(letter && {
       folded,
       votes:

@@ -64,6 +64,7 @@ function renderMessage(
 }
 
 function renderTurn({ prompt, answers, comparison, verdict }: ExportedTurn): string {
+  // At least 1, so that no answer is marked as best before anyone has voted for it.
   const topVotes = Math.max(1, ...answers.map(({ votes = 0 }) => votes));
   const cards = answers
     .map((answer) => renderMessage(answer, answer.votes === topVotes ? "best" : "answer"))

@@ -6,7 +6,10 @@ import { isPairDecided } from "../trial/evaluate-pair.js";
 import { isPairAbridged, pairOutcome } from "../trial/tally.js";
 import { type ExportDocument, type ExportedTurn, exportMessage } from "./export-data.js";
 
-/** Exports every decided pair of a trial that is still stored, with the judge's reasons. */
+/**
+ * Exports a trial, in which a new model (`model`) answered questions that a baseline model (`against`) had
+ * answered. Includes every pair of answers that has a result and is still stored, with the judge's reasons.
+ */
 export async function exportTrial(store: Store, trial: Trial): Promise<ExportDocument> {
   const { workspaceId, conversationId, answerIds, model, against, judge, author, createdAt, tally } = trial;
   const pairs = (await store.trialPairs.listOf(conversationId)).filter(isPairDecided);
@@ -22,6 +25,7 @@ export async function exportTrial(store: Store, trial: Trial): Promise<ExportDoc
       pairs.find(({ answerId }) => answerId === id),
       baselineAnswers.find(({ _id }) => _id === id),
     ];
+    // A question has the same position as its answers, and rank 0, so it is the last message before rank 1.
     const [prompt] = baseline
       ? await store.messages.listBefore(baseline.conversationId, { position: baseline.position, rank: 1 }, 1)
       : [];

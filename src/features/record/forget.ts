@@ -28,7 +28,8 @@ export const FORGET_PERMISSION: PermissionRule<Conversation> = {
 };
 
 /**
- * Finds the conversations that share text with this one: its ancestors, and the descendants of it or of them.
+ * Finds the conversations that share text with this one. A conversation that continues another, as after
+ * `/compact`, starts with text from it, so these are its ancestors, and the descendants of it or of them.
  * `others` are those to forget along with it. `kept` are ancestors that the requester may not forget, because
  * someone else started them.
  */
@@ -66,8 +67,9 @@ async function listConversationsToForget(
 }
 
 /**
- * Stops a conversation's work, erases the conversation and returns the receipt. `extent` is `line` to include
- * the related conversations, `all` for a whole direct chat, or empty for this conversation alone.
+ * Stops whatever is being generated in a conversation, erases the conversation and returns the confirmation.
+ * `extent` is `line` to include its lineage (the related conversations), `all` for a whole direct chat, or
+ * empty for this conversation alone.
  */
 export async function forgetConversation(
   ctx: RequestContext,
@@ -78,19 +80,20 @@ export async function forgetConversation(
   const ids = (await listConversationsToForget(ctx, conversation, extent)).map(({ _id }) => _id);
   for (const id of ids) {
     await stopMatchingWork(ctx, id, () => true);
-    // Embedding continues after its answer has ended. Recording a removal makes the model gate refuse those
-    // calls.
+    // Calls that embed the conversation's text continue after an answer has ended, so stopping misses them.
+    // Recording a removal (`true`) makes every further call built from that text be refused.
     await store.conversations.recordRewrite(id, true);
   }
   await waitUntil(
     async () => !(await Promise.all(ids.map((id) => store.work.isBusy(id)))).includes(true),
     STOP_WAIT_MS,
   );
-  // The list is loaded again, because a recap or merge that could no longer be stopped has opened its new
-  // conversation by now.
+  // The list is loaded again, because a compaction or merge that could no longer be stopped has opened its
+  // new conversation by now.
   const all = await listConversationsToForget(ctx, conversation, extent);
   for (const { _id, place } of all) {
-    // With `/quorum admin context` on, other threads may quote this thread's root message.
+    // With `/quorum admin context` on, other threads may hold this thread's root message as one of the
+    // channel's "earlier" messages.
     if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
     await eraseConversation(store, _id);
   }

@@ -19,9 +19,9 @@ const DAY_MS = 24 * 3600_000;
 export const retentionCutoff = (days: number): Date => new Date(Date.now() - days * DAY_MS);
 
 /**
- * Runs the periodic clean-up job. It expires tool approvals that have timed out, erases conversations that
- * have been idle for longer than their workspace's retention period, and purges forgotten conversations a
- * second time.
+ * Runs the periodic clean-up job. It expires tool approvals that have timed out, and erases conversations
+ * that have been idle for longer than their workspace's retention period. It also purges erased conversations
+ * a second time, to catch writes that were in flight during the first purge.
  */
 export async function runCleanUpJob(services: Services): Promise<void> {
   const { store, log } = services;

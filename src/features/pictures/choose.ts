@@ -19,6 +19,7 @@ export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] |
   if (!modelNames?.length) {
     if (catalog.offered.length > 0) return catalog.offered;
     throw new UserError(
+      // An internal model is for admins only, and is not named to anyone else.
       `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusalReason(first)}.`}`,
     );
   }
@@ -38,7 +39,7 @@ interface DrawingNeeds {
 
 /**
  * Chooses which candidates draw, and returns a note for each model that is left out because it cannot edit
- * pictures. Only one model draws, unless models were named or the request is blind.
+ * pictures. Only one model draws, unless models were named or the request is for a blind vote among several.
  */
 export function chooseImageModels(
   candidates: CatalogModel[],
@@ -54,6 +55,7 @@ export function chooseImageModels(
       `A blind vote takes at least ${LIMITS.minModels} image models, and there is one. ${unable.length > 0 ? cannotEditMessage : "Name more with `--models a,b`, or leave out `--blind`."}`,
     );
   if (!areModelsNamed && !isBlind) return { models: able.slice(0, 1), notes: [] };
+  // The notes are public, so they mention an admin-only model only if the requester named it.
   const notes = unable.flatMap(({ id, internal }) =>
     internal && !areModelsNamed ? [] : leftOutNote(id, "it cannot edit a picture"),
   );

@@ -39,6 +39,8 @@ export async function generatePictureAnswer(
   const stored = await services.store.attachments.getOriginalPicture(id);
   const { mediaType, stats, notes } = stored ? { ...stored, notes: [] } : await drawAndStore(run);
   const mayHaveMeantEdit = message.draws.edits.length === 0 && (await followsSingleImage(run.history));
+  // `bare` is set in a blind comparison, where the chat gets a JPEG copy without the metadata that would
+  // identify the model.
   const name = pictureName(message.letter, message.draws.bare ? "image/jpeg" : mediaType);
   return {
     status: "complete",
@@ -67,7 +69,7 @@ async function drawAndStore(
   // A picture that has arrived is already paid for, so it is stored even if the run has been aborted since.
   if (!bytes) throw signal.aborted ? signal.reason : new WorkFailure(failure);
   // Each model has its own picture sizes, which would identify it, so all pictures of a blind comparison are
-  // cropped to one shape.
+  // cropped to one shape: the requested one, or that of the image being edited.
   const cropTarget = message.draws.bare ? (message.draws.shape ?? input.images[0]?.data) : undefined;
   const copies = await files.makePictureCopies({ drawn: bytes, cropTo: cropTarget });
   if (typeof copies === "string") {
@@ -98,7 +100,7 @@ async function drawAndStore(
 async function loadModelInput(
   run: WorkRun<PictureAnswer>,
 ): Promise<{ text: string; images: Image[]; notes: string[] }> {
-  // The conversation is loaded first, so that the model gate notices any deletion from here on.
+  // Loaded first, so that the model call is refused if anything in the conversation is deleted from here on.
   await run.history.conversation();
   const prompt = await loadPrompt(run.history);
   if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });
@@ -107,6 +109,7 @@ async function loadModelInput(
   for (const id of run.message.draws.edits) {
     const ref = refs.find((each) => each.id === id);
     const image = ref && (await loadAttachmentImage(run, ref));
+    // A string is the reason that the image is unavailable.
     if (typeof image !== "object")
       throw new WorkFailure({ message: "The image that was to be changed has been deleted." });
     images.push(image);

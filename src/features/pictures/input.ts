@@ -17,6 +17,7 @@ import { type Question, readQuestion } from "../conversations/question.js";
 
 export const DRAW_EXAMPLE = "/quorum draw A lighthouse at dusk";
 const SUPPORTED_FORMATS_HINT = "Attach a PNG, JPEG, GIF, WebP, TIFF or HEIC.";
+/** The caption that `view.ts` gives each picture of a comparison. */
 const CAPTION = /^Picture [A-Z]$/;
 
 const isImage = ({ mediaType }: SharedFile): boolean => mediaType.startsWith("image/");
@@ -58,6 +59,7 @@ export async function readDrawingInput(
   return {
     ...question,
     items,
+    // A reply to one answer of a comparison normally picks it to continue from. A request to draw does not.
     repliedAnswer: undefined,
     tokens: question.tokens + sumTokens(items) - sumTokens(question.items),
   };
@@ -65,6 +67,7 @@ export async function readDrawingInput(
 
 const sumTokens = (items: GatheredItem[]): number => items.reduce((sum, { tokens }) => sum + tokens, 0);
 
+/** Lists the files that came with the request, and those of the message that it replies to. */
 function sharedFiles({ request }: RequestContext): SharedFile[] {
   if (request.type !== "message") return (request.type === "command" && request.files) || [];
   return [request, ...(request.replyTo ? [request.replyTo] : [])].flatMap(allFiles);
@@ -91,8 +94,9 @@ async function findImageToEdit(
 const isImageFile = ({ image, kind }: AttachmentRef): boolean => image && !kind;
 
 /**
- * Lists a message's images, or for a recap the images that it carried over. Each gets the id of its source
- * message, so that a copy is deleted along with that message.
+ * Lists a message's images. For a recap (the summary that opens a continued conversation), lists those that
+ * it carried over from the earlier conversation. Each gets the id of its source message, so that a copy is
+ * deleted along with that message.
  */
 function imagesOf(message: VisibleMessage): AttachmentRef[] {
   const carriedTurn =
@@ -110,7 +114,7 @@ const isUnfinishedPicture = (message: VisibleMessage): boolean =>
 
 /**
  * Finds the images of the latest message or comparison that has any. Searches only the newest page of
- * messages before the history's position.
+ * messages before the request. A question and its answers, which make one turn, share a `position`.
  */
 export async function findLatestImages(
   history: History,
@@ -133,8 +137,8 @@ export async function findLatestImages(
 }
 
 /**
- * Treats the first message in a thread under an image as a reply to that image, which is also what Slack
- * calls it. Returns `ctx` unchanged for any other request.
+ * Treats the first message in a thread under an image as a reply to that image, as Slack itself calls a
+ * thread's messages replies. Returns `ctx` unchanged for any other request.
  */
 async function asReplyToImage(ctx: RequestContext): Promise<RequestContext> {
   const { request, place } = ctx;

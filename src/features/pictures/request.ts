@@ -14,6 +14,7 @@ import { readDrawingInput } from "./input.js";
 export interface DrawRequest {
   prompt: string;
   models?: string[];
+  /** Which model drew which picture is hidden until someone presses Reveal. */
   blind: boolean;
   /** Asks for an edit. If no image comes with the request, the conversation's latest image is edited. */
   edit: boolean;
@@ -32,8 +33,8 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
     ctx.countTowardRateLimit(),
   ]);
   const candidates = listImageCandidates(catalog, modelNames);
-  // An edit catches up with the thread first, because the latest image may be in a message that Quorum has
-  // not stored.
+  // An edit first reads the thread's history from the platform, because the latest image may be in a message
+  // that Quorum has not stored.
   const existing =
     edit && !isChannelLevel(ctx.place)
       ? (await joinThread(ctx, storedConversation)).conversation
@@ -51,12 +52,14 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
     draws: {
       shape: shape ?? (imageIdsToEdit.length > 0 ? undefined : "square"),
       edits: imageIdsToEdit,
+      // Posts the pictures without their metadata, which would identify the models.
       bare: blind,
     },
     inputNotes: [...question.transcriptNotes, ...question.notes, ...notes],
   };
   const answers = assignLetters(ctx, models, blind).map((entrant) => ({ ...entrant, ...drawingFields }));
   const [onlyAnswer] = answers.length === 1 ? answers : [];
+  // Reserves the cost in the budgets, or throws. An image model is sent none of the conversation.
   await admit(
     ctx,
     answers.map((answer) => ({ ...answer, calls: [{ model: answer.model, tokens: question.tokens }] })),

@@ -15,6 +15,10 @@ const UPLOAD_FALLBACK_TEXT = "It is stored, and the web page of `/quorum export`
 
 const captionOf = ({ letter }: Visible<PictureAnswer>): string => (letter ? `Picture ${letter}` : "");
 
+/**
+ * Renders the chat message of a generated picture. `blind` is set while the model's name is hidden, until
+ * someone presses Reveal. `draws.bare` means that the chat shows a copy without metadata, even after that.
+ */
 export function pictureView(message: Visible<PictureAnswer>, context: ViewContext): Card {
   const { button } = context;
   const { _id, picture, draws, blind } = message;
@@ -25,6 +29,7 @@ export function pictureView(message: Visible<PictureAnswer>, context: ViewContex
     buttons: draws.bare && !blind ? [button("original", _id)] : [],
     file: {
       name: picture.name,
+      // The bytes are loaded by `loadPictureFile` at upload.
       content: "",
       stored: true,
       asText: UPLOAD_FALLBACK_TEXT,
@@ -39,7 +44,7 @@ export const pictureAltText = (message: Visible<PictureAnswer>, prompt = ""): st
 
 /**
  * Loads a picture as an upload: the original or the copy without metadata. The original identifies its model,
- * so nobody gets it before Reveal.
+ * so nobody gets it before Reveal. Returns undefined if no picture is stored.
  */
 export async function loadPictureFile(
   store: Store,

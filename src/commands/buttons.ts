@@ -47,8 +47,8 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
   const spec = BY_ACTION.get(action);
   if (!spec || !targetId) throw outdatedButtonError();
 
-  // Catch up with the thread before loading the target, because catching up may find that the target was
-  // deleted.
+  // Stored text is about to go to a model, so first sync the thread with the platform to apply any missed
+  // deletions. This comes before loading the target, which may be among them.
   const conversation = spec.callsModel && (await conversationOfRequest(ctx));
   if (conversation) await joinThread(ctx, conversation);
 

@@ -36,7 +36,7 @@ export class CommandOptions {
  * are all generated from these declarations.
  */
 export interface Command extends CommandSpec {
-  /** Set if the command calls no model, but is heavy enough to count toward the request limit. */
+  /** Set if the command calls no model, but is heavy enough to count toward the person's rate limit. */
   isRateLimited?: boolean;
   run(ctx: RequestContext, options: CommandOptions): Promise<CommandResult | undefined>;
 }

@@ -15,7 +15,7 @@ const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's gues
 
 /**
  * Returns the refusal to show a guest if guests are blocked in the workspace. Undefined if the person may use
- * Quorum.
+ * Quorum. `mayBeGuest` means that the platform would not say, and is treated like a guest.
  */
 export async function findGuestRefusal(
   store: Store,
@@ -40,6 +40,7 @@ export async function dispatchRequest(
   if (refusal) throw new UserError(refusal);
   if (request.type === "button") return pressButton(ctx, request.buttonId);
   if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
+  // A message that is addressed to Quorum may hold a command, as in `@Quorum /compact`.
   const line = request.addressed ? parser.toCommandLine(request.text) : null;
   if (line) return runCommand(ctx, parser, line);
   await askQuestion(ctx, request.text);

@@ -41,6 +41,8 @@ export const exportCommand: Command = {
         file: {
           name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
           content: write(volume),
+          // Posted in the file's place if the upload is refused. One file has it, so that it is posted only
+          // once.
           asText: extension === "md" && index === 0 ? exportToChatText(volume) : undefined,
         },
       })),

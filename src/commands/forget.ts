@@ -43,6 +43,7 @@ export const forgetCommand: Command = {
       : await requireConversation(ctx, "forget");
     await requirePermission(ctx, FORGET_PERMISSION, conversation);
     const { others, kept } = await findRelatedConversations(ctx, conversation);
+    // An admin may forget a private thread from outside it, but is not shown its title.
     const name = (each: Conversation): string =>
       scopeOf(each.place) === scopeOf(ctx.place)
         ? formatConversationName(ctx, each)
@@ -62,6 +63,8 @@ export const forgetCommand: Command = {
     ];
     return confirmationReply(
       body.join("\n\n"),
+      // `line-N` also forgets the N related conversations listed above, and is refused if there are more by
+      // the time it is pressed. The button without an argument forgets only this conversation.
       ctx.button("forget", conversation._id, `line-${others.length}`),
       ...(others.length > 0 ? [ctx.button("forget", conversation._id)] : []),
     );

@@ -74,8 +74,8 @@ function listFormOptions({ options, formLabels = {} }: CommandSpec): (OptionSpec
 }
 
 /**
- * Lists the form's choices of model: the defaults, the sets whose models this person may all use, the other
- * models, and `auto`.
+ * Lists the form's choices of model: the defaults, the named sets whose models this person may all use, the
+ * other models, and `auto`, which lets Quorum pick.
  */
 function listModelChoices(catalog: Catalog): FormChoice[] {
   const defaults = catalog.compareModels();

@@ -52,10 +52,11 @@ export const leaderboardCommand: Command = {
     const inCategory = voted.filter(
       (comparison) => !category || category === IMAGES_CATEGORY || comparison.category === category,
     );
-    // Only models known to be public are listed here, because a model that has left the catalog may have been
-    // internal.
+    // Internal models are shown only to admins. So is a model that has left the catalog, because it may have
+    // been internal.
     const publicModelIds = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {
+      // Recent votes on a comparison whose models are still hidden are left out, even from the vote count.
       const ranked = inCategory.filter((comparison) => !areVotesEmbargoed(comparison));
       return postLeaderboard(
         ctx,
@@ -74,6 +75,10 @@ export const leaderboardCommand: Command = {
   },
 };
 
+/**
+ * Posts the leaderboard for everyone, as a chart if one can be drawn. An empty one is only returned as a
+ * private reply.
+ */
 async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise<CommandResult | undefined> {
   const { sender, place, id, user, triedSince } = ctx;
   const text = formatLeaderboard(board);
@@ -82,6 +87,7 @@ async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise
   const card = file
     ? { body: `${board.summary} ${board.conclusion}`, file: { ...file, asText: text } }
     : { body: text };
+  // The request's id and `triedSince` keep a request that is run again after a crash from posting twice.
   await sender.postOnce(place, card, id, { userId: user.id, triedSince });
   return undefined;
 }

@@ -16,6 +16,7 @@ export const listenCommand: Command = {
     if (state !== "on" && state !== "off")
       throw new UserError("Say `/quorum listen on` or `/quorum listen off`.");
     if (ctx.place.direct) throw new UserError("In a direct chat I answer every message anyway.");
+    // In a thread, a conversation is started if there is none. Outside a thread, one must already exist.
     const conversation = isChannelLevel(ctx.place)
       ? await requireConversation(ctx, "listen to")
       : (await joinThread(ctx)).conversation;

@@ -27,6 +27,7 @@ export const modelCommand: Command = {
       );
     }
     const id = modelChoiceId(catalog.choose(typed));
+    // In a thread or direct chat, a conversation is started if there is none. Elsewhere, one must exist.
     const conversation = isChannelLevel(ctx.place)
       ? await requireConversation(ctx, "set a model for")
       : (await joinThread(ctx)).conversation;

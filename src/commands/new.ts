@@ -24,6 +24,7 @@ export const newCommand: Command = {
         "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
       );
     const current = await conversationAt(store, place);
+    // A compaction or a merge in a new thread may be about to start a conversation here itself.
     const open = current ? await store.work.listOpen(current._id, MAX_OPEN_WORK_CHECKED) : [];
     if (
       open.some(

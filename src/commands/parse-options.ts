@@ -25,6 +25,9 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
   const consume = (length: number): void => {
     rest = rest.slice(length).trimStart();
   };
+  /**
+   * Consumes and returns the next value: a quoted string without its quotes, or else a match of `pattern`.
+   */
   const take = (pattern: RegExp): string | undefined => {
     const match = QUOTED.exec(rest) ?? pattern.exec(rest);
     consume(match?.[0].length ?? 0);

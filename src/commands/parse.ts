@@ -54,24 +54,25 @@ export class CommandParser {
 
   /**
    * Returns the command line that a mention's text amounts to, or null if the text is a question. The text is
-   * a command if it starts with a slash and a command's name or a near miss, or if it is nothing but a
-   * command's name.
+   * a command if it starts with a slash and a command's name, even slightly misspelled, or if it is nothing
+   * but a command's name.
    */
   toCommandLine(mention: string): string | null {
     const text = mention.trim();
-    const verbs = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
+    const commandNames = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
     if (text.startsWith("/")) {
       const word = /^[\w-]*(?=\s|$)/.exec(this.withoutSlash(text))?.[0];
       const isCommandLike =
         word &&
-        findNearestNames(word, [...verbs, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1)
+        findNearestNames(word, [...commandNames, "quorum", "admin", "quorum-admin"], word.length > 5 ? 2 : 1)
           .length > 0;
       return isCommandLike ? text : null;
     }
     const verb = text.toLowerCase().replace(/[.!]$/, "");
-    return verbs.includes(verb) || /^listen (?:on|off)$/.test(verb) ? `/${verb}` : null;
+    return commandNames.includes(verb) || /^listen (?:on|off)$/.test(verb) ? `/${verb}` : null;
   }
 
+  /** Removes the leading slash, and the operator's prefix if a slash command's name follows it. */
   private withoutSlash(line: string): string {
     const text = line.trim().slice(1);
     const rest = text.slice(this.prefix.length);

@@ -17,7 +17,8 @@ export const stopCommand: Command = {
   async run(ctx) {
     const found = await findConversation(ctx);
     const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
-    // This command also stops the requester's trial, because the console has no Stop button.
+    // A trial (a test of a new model) runs in a conversation of its own, so the call above misses it. The
+    // requester's trial is stopped here, because the console (Quorum in a terminal) has no Stop button.
     const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
     if (
       trial &&

@@ -57,7 +57,10 @@ export async function buildSpendChartCards(ctx: RequestContext): Promise<Card[]>
   return file ? [{ body: "", file }] : [];
 }
 
-/** Lists the answers of unrevealed comparisons. A usage report must not show which models wrote them. */
+/**
+ * Lists the answers of blind comparisons whose models have not been revealed yet. A usage report must not
+ * show which models wrote them.
+ */
 async function listBlindAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
   const unrevealed = await services.store.comparisons.listUnrevealed(place.workspaceId, since);
   return unrevealed.flatMap(({ entrants }) => entrants.map(({ messageId }) => messageId));

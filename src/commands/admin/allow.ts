@@ -37,10 +37,12 @@ export const allowCommand: Command = {
         entries,
       );
     }
+    // Loaded afresh, because the request's cached settings predate the change above.
     const settings = await Settings.load(store, ctx.place);
     const list = (names: string[] | undefined): string =>
       names?.map((name) => inlineCode(name)).join(", ") ?? "all";
     const rows = await store.models.listModels(ctx.place.workspaceId);
+    // Built with full access, so that the reply does not depend on which models this admin may use.
     const { models } = await buildCatalog(ctx.services.base, rows, settings, () => ({
       admin: true,
       pro: true,
@@ -55,6 +57,10 @@ export const allowCommand: Command = {
   },
 };
 
+/**
+ * Resolves a typed name to `local`, a provider's name or a model's id. The embedding and transcription models
+ * come from the configuration, and need not be in the catalog.
+ */
 async function toAllowListEntry(ctx: RequestContext, typed: string): Promise<string> {
   const { base, config } = ctx.services;
   const name = typed.toLowerCase();

@@ -21,11 +21,16 @@ const readBudgetOwner = (options: CommandOptions): string | undefined =>
   options.has(EVERYONE) ? EVERYONE : options.text("person");
 
 export async function listAllBudgets(ctx: RequestContext): Promise<BudgetLimit[]> {
+  // The workspace's own budget is stored under the empty key.
   return (await ctx.settings())
     .listAll("budget")
     .map(([id, budget]) => ({ dollars: budget.dollars, person: id ? { id, name: budget.name } : undefined }));
 }
 
+/**
+ * Sets a monthly budget in dollars, or removes it if `amount` is undefined. Without `typedPerson`, it is the
+ * workspace's budget.
+ */
 async function setBudget(
   ctx: RequestContext,
   amount: number | undefined,
@@ -73,10 +78,11 @@ export const budgetCommands: Command[] = [
     options: [argument("amount", "US dollars a month", { required: true }), PERSON, FOR_EVERYONE],
     run(ctx, options) {
       const typed = options.required("amount");
-      // An amount such as "1.000" is refused. Nobody sets a budget in tenths of a cent, so it may as well
-      // mean a thousand dollars as one.
+      // An amount such as "1.000" is refused, because the dot may be a thousands separator: nobody sets a
+      // budget in tenths of a cent.
       if (/^[1-9]\d{0,2}\.\d{3}$/.test(typed))
         throw invalidValueError("amount", typed, `it is ambiguous; write ${typed.replace(".", "")}`);
+      // In "50 dollars", the unit is parsed as the start of the person argument.
       const person = readBudgetOwner(options)?.replace(/^(?:usd|dollars?|\$)(?:\s+|$)/i, "");
       return setBudget(ctx, meansUnset(typed) ? undefined : readDollars(typed, "amount"), person);
     },

@@ -7,6 +7,9 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
+// Each workspace keeps a history of its admins' changes to each model. A state in that history is a full
+// model definition, "removed", or "base": the model as the operator configured it or Quorum discovered it. A
+// provider's facts are what it reports about a model, such as its context window.
 type ChangeDecision = Pick<ModelChange, "after"> & Partial<Pick<ModelChange, "undoable">>;
 /**
  * Computes a model's next state from its current state and latest change, or throws to refuse the change. May
@@ -46,7 +49,8 @@ export function modelForState(
 /**
  * Commits a change to a model with optimistic concurrency. Inserting the history row is the commit: versions
  * are unique, so if two admins act at once, one wins and the other's `decide` runs again on the result. The
- * model's own row is then updated from the history row, also when the request is replayed.
+ * model's own row is then updated from the history row. That row has the request's id, so a request that is
+ * run again after a crash finds it and repeats only the update.
  */
 async function commitChange(
   ctx: RequestContext,
@@ -69,6 +73,8 @@ async function commitChange(
       version,
       action,
       before,
+      // The version that the next rollback undoes. A rollback overrides this with an earlier one, or 0 for
+      // none.
       undoable: version,
       by: ctx.user,
       at: new Date(),
@@ -124,6 +130,7 @@ export async function addModel(
   }
   const modelId = (await ctx.catalog()).byId(id)?.id ?? id;
   return commitChange(ctx, modelId, "added", async (current) => {
+    // A model that was only discovered in its server's list (`found`) may still be added.
     if (current && !current.found)
       throw new UserError(
         `The id ${inlineCode(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
@@ -152,6 +159,7 @@ export async function setModel(
     if (!current) throw removedModelError(id);
     const after = requireValidModel({ ...current, ...markAsSetByAdmin(fields) });
     await requireImageModelIfPriced(ctx, after, fields);
+    // A model that is reported as faulty is saved even without a difference, which may repair its row.
     if (describeModelChanges(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${inlineCode(id)} is like that already.`);
   });

@@ -8,6 +8,7 @@ import { argument, type Command, flag } from "../command.js";
 
 const listIds = (ids: string[]): string => ids.map((id) => inlineCode(id)).join(", ");
 
+/** Parses the typed default models for one use into ids. Returns undefined if the default is to be unset. */
 function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[] | undefined {
   if (meansUnset(typed)) return undefined;
   const ids = [
@@ -43,6 +44,7 @@ export const defaultsCommand: Command = {
     for (const { use, ids } of changes) await settings.put(level, "defaults", use, ids);
     if (changes.length > 0) {
       const lines = changes.map(({ use, ids }) => `- ${use}: ${ids ? listIds(ids) : "unset"}`);
+      // An internal model is only for admins, and a pro model only for people whom an admin has named.
       const hasRestrictedModel = changes
         .flatMap(({ ids = [] }) => ids)
         .some((id) => catalog.byId(id)?.internal || catalog.byId(id)?.pro);

@@ -37,6 +37,7 @@ function defineChangeCommand(
     options,
     async run(ctx, values) {
       const change = await applyChange(ctx, values.required("id"), values);
+      // "base" means that the workspace no longer overrides the model's original definition.
       const model = change.after !== "base" && modelForState(ctx, change.modelId, change.after);
       const row = model ? `\n${formatModelListItem(model)}` : "";
       return privateReply(`${inlineCode(change.modelId)} ${describeModelChange(ctx, change)}.${row}`);

@@ -27,6 +27,7 @@ export const modelInspectCommands: Command[] = [
         ctx.services.store.models.listModels(ctx.place.workspaceId),
       ]);
       const lines = catalog.models.map((model) => {
+        // The workspace's own override of the model. The state "base" means that there is none.
         const row = rows.find(({ modelId, state }) => modelId === model.id && state !== "base");
         const fault = catalog.faults.get(model.id);
         const origin = row

@@ -15,6 +15,7 @@ const defineProAccessCommand = (name: string, description: string, granted: bool
   },
 });
 
+/** Manage who may use pro models: those that an admin has reserved for named people. */
 export const proCommands: Command[] = [
   {
     group: "admin",

@@ -11,6 +11,7 @@ export function readPerson({ request, user }: RequestContext, typed: string): Pe
   if (/^me$/i.test(typed) || typed === user.id) return user;
   const person = request.mentions?.find(({ id, name }) => typed === `@${name}` || typed === id);
   if (person) return person;
+  // A Slack user id (U… or W…) or a Discord one (digits).
   if (/^(?:[UW](?=[A-Z]*\d)[A-Z0-9]+|\d{15,20})$/.test(typed) && typed.length <= 30)
     return { id: typed, name: typed };
   throw new UserError(

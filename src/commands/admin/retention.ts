@@ -17,13 +17,13 @@ export const retentionCommand: Command = {
     const typed = options.text("days");
     if (!typed) return describeRetention((await ctx.settings()).get("retention"));
     const days = parseRetentionDays(typed);
-    const expired =
+    const expiredCount =
       days &&
       (await ctx.services.store.conversations.countIdleSince(ctx.place.workspaceId, retentionCutoff(days)));
-    if (!expired) return setRetention(ctx, days);
+    if (!expiredCount) return setRetention(ctx, days);
     // Ask for confirmation, so that one mistyped digit cannot delete the team's history.
     return privateReply(
-      `Keeping ${pluralize(days, "day")} deletes ${pluralize(expired, "conversation")} at once and for good. Nothing is changed yet.`,
+      `Keeping ${pluralize(days, "day")} deletes ${pluralize(expiredCount, "conversation")} at once and for good. Nothing is changed yet.`,
       {
         buttons: [ctx.button("retain", String(days))],
       },

@@ -4,6 +4,10 @@ import { meansUnset, readAssignments, readBetween } from "../../settings/values.
 import { UserError } from "../../support/errors.js";
 import { argument, type Command } from "../command.js";
 
+/**
+ * The router picks a model for each question when the model is `auto`. Its settings are a weight for each
+ * factor, and the lead (`margin`) that another model needs in order to replace a thread's current one.
+ */
 const KEYS = [...ROUTER_FACTORS, "margin"] as const;
 
 export const routerCommand: Command = {

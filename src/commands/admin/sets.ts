@@ -14,8 +14,8 @@ const NAME_ARGUMENT = argument("name", "One word, such as cheap", { required: tr
 const MAX_SETS = 25;
 
 /**
- * Formats each named set of models as a list item. A set that contains an internal model is shown only to
- * admins.
+ * Formats each named set of models as a list item. A set that contains an internal (admin-only) model is
+ * shown only to admins.
  */
 export const describeSets = (catalog: Catalog): string[] =>
   [...catalog.sets]
@@ -93,6 +93,7 @@ export const modelSetCommands: Command[] = [
     async run(ctx, options) {
       const settings = await ctx.settings();
       const name = options.required("name").toLowerCase();
+      // Read without validation, so that a malformed set can be removed too.
       if (settings.getUnvalidated("workspace", "sets", name) === undefined) {
         const [closest] = findNearestNames(
           name,

@@ -32,6 +32,7 @@ export const toolsCommand: Command = {
         "",
         readToolNames(ctx, typed),
       );
+    // Loaded afresh, because the request's cached settings predate the change above.
     const settings = await Settings.load(store, ctx.place);
     const describeLevel = (level: SettingLevel): string => {
       const names = settings.getAt(level, "tools");

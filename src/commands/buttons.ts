@@ -55,7 +55,7 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
   const target = await spec.findTarget(ctx, targetId);
   if (target === undefined) throw outdatedButtonError();
   await requirePermission(ctx, spec.mayPress, target);
-  if (spec.counted) await ctx.countTowardRateLimit();
+  if (spec.isRateLimited) await ctx.countTowardRateLimit();
   const result = await spec.handle(ctx, target, argument);
   return typeof result === "string" ? receipt(result) : result;
 }

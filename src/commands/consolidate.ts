@@ -3,7 +3,7 @@ import type { Conversation } from "../domain/conversation.js";
 import { MERGE_STYLES, type MergeSpec } from "../domain/message.js";
 import { receipt } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { consolidate } from "../features/comparison/consolidate.js";
+import { requestMerge } from "../features/comparison/consolidate.js";
 import { formatConversationName } from "../features/conversations/conversations.js";
 import { requireSyncedConversation } from "../features/conversations/join.js";
 import { readTextValue } from "../settings/values.js";
@@ -64,6 +64,6 @@ export const consolidateCommand: Command = {
       instructions:
         typed && readTextValue(MAX_INSTRUCTIONS_LENGTH)(typed.replace(/\s+/g, " "), "instructions"),
     };
-    return receipt(await consolidate(ctx, ...(await requireLatestComparison(ctx, "consolidate")), request));
+    return receipt(await requestMerge(ctx, ...(await requireLatestComparison(ctx, "consolidate")), request));
   },
 };

@@ -3,7 +3,7 @@ import { isChannelLevel } from "../domain/place.js";
 import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
 import {
-  findConversation,
+  findCallersConversation,
   formatConversationName,
   requireConversation,
 } from "../features/conversations/conversations.js";
@@ -20,7 +20,7 @@ export const modelCommand: Command = {
     const catalog = await ctx.catalog();
     const typed = options.text("model");
     if (!typed) {
-      const conversation = await findConversation(ctx);
+      const conversation = await findCallersConversation(ctx);
       const id = modelChoiceId(catalog.chatModel(conversation?.modelId));
       return receipt(
         `The model of ${conversation ? formatConversationName(ctx, conversation) : "new conversations"} is ${inlineCode(id)}.`,

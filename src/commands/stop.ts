@@ -1,6 +1,6 @@
 import { receipt } from "../engine/command-result.js";
 import {
-  findConversation,
+  findCallersConversation,
   formatConversationName,
   requireConversation,
 } from "../features/conversations/conversations.js";
@@ -15,7 +15,7 @@ export const stopCommand: Command = {
   description: "Stop what is being written in this conversation",
   options: [],
   async run(ctx) {
-    const found = await findConversation(ctx);
+    const found = await findCallersConversation(ctx);
     const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
     // A trial (a test of a new model) runs in a conversation of its own, so the call above misses it. The
     // requester's trial is stopped here, because the console (Quorum in a terminal) has no Stop button.

@@ -17,7 +17,7 @@ export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vo
   /** The press sends stored text to a model, so messages deleted while Quorum was away are removed first. */
   callsModel: boolean;
   /** The press calls no model, but is heavy enough to count toward the request limit. */
-  counted?: true;
+  isRateLimited?: true;
   /** Returns a reply for the person who pressed, if the chat will not show the result. A string is a receipt. */
   handle(ctx: RequestContext, target: Target, argument: string): Promise<CommandResult | string | undefined>;
 }

@@ -147,7 +147,7 @@ export async function addModel(
   });
 }
 
-export async function setModel(
+export async function updateModelFields(
   ctx: RequestContext,
   typed: string,
   action: string,

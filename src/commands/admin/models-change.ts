@@ -14,7 +14,7 @@ import {
   removeModel,
   resolveModelIdForHistory,
   rollBackModel,
-  setModel,
+  updateModelFields,
 } from "./catalog-changes.js";
 
 const HISTORY_ROWS = 25;
@@ -56,16 +56,16 @@ export const modelChangeCommands: Command[] = [
     "set",
     "Change a model's fields",
     [MODEL_ID_ARGUMENT, fieldsArgument(true)],
-    (ctx, id, options) => setModel(ctx, id, "changed", readModelFields(options.required("fields"))),
+    (ctx, id, options) => updateModelFields(ctx, id, "changed", readModelFields(options.required("fields"))),
   ),
   defineChangeCommand(
     "deprecate",
     "Refuse a model from now on, and move its threads on",
     [MODEL_ID_ARGUMENT],
-    (ctx, id) => setModel(ctx, id, "deprecated", { status: "deprecated" }),
+    (ctx, id) => updateModelFields(ctx, id, "deprecated", { status: "deprecated" }),
   ),
   defineChangeCommand("activate", "Make a beta or deprecated model active", [MODEL_ID_ARGUMENT], (ctx, id) =>
-    setModel(ctx, id, "activated", { status: "active" }),
+    updateModelFields(ctx, id, "activated", { status: "active" }),
   ),
   defineChangeCommand(
     "remove",

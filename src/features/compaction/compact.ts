@@ -14,7 +14,7 @@ import { formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import {
   assertCurrentConversation,
   conversationAt,
-  findConversation,
+  findCallersConversation,
   formatConversationName,
   withReplyPlace,
 } from "../conversations/conversations.js";
@@ -122,7 +122,7 @@ async function conversationToCompact(
 ): Promise<{ conversation: Conversation; notes: string[] }> {
   const { store } = ctx.services;
   const place = link ? await resolveThreadLink(ctx, link) : ctx.place;
-  const known = target ?? (link ? await conversationAt(store, place) : await findConversation(ctx));
+  const known = target ?? (link ? await conversationAt(store, place) : await findCallersConversation(ctx));
   if (known) {
     const read = known.historyRead
       ? await rereadWholeThread(ctx, known)

@@ -17,7 +17,7 @@ import { type PastTurn, pastTurns } from "../context/past-turns.js";
 import { withPins } from "../context/system-prompt.js";
 import { openContinuation } from "../conversations/continuation.js";
 import { notesPrompt, RECAP_INSTRUCTIONS, RECAP_SYSTEM_PROMPT, recapPrompt } from "./recap-prompts.js";
-import { lostReferences } from "./references.js";
+import { referencesMissingFromRecap } from "./references.js";
 import { type CompactionTranscript, readLastExchange, readTranscript, toExchangeTurn } from "./transcript.js";
 
 // A compaction is a background job that summarizes a conversation and opens a new one with the summary (the
@@ -161,7 +161,7 @@ export async function openRecapConversation(run: WorkRun<Compaction>): Promise<W
  * them all.
  */
 function referencesSection({ passages }: CompactionTranscript, summary: string): string {
-  const lost = lostReferences(
+  const lost = referencesMissingFromRecap(
     passages.map(({ text }) => text),
     summary,
   );

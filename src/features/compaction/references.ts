@@ -33,7 +33,7 @@ function trimUrl(url: string): string {
  * Returns the URLs, ticket ids and file paths that a conversation mentions and its summary (`recap`) does
  * not, newest first.
  */
-export function lostReferences(textsOldestFirst: string[], recap: string): string[] {
+export function referencesMissingFromRecap(textsOldestFirst: string[], recap: string): string[] {
   const kept = new Set(referencesIn(recap));
   const all = new Set(textsOldestFirst.toReversed().flatMap(referencesIn));
   return [...all].filter((reference) => !kept.has(reference));

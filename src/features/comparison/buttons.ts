@@ -5,7 +5,7 @@ import { defineButton } from "../../engine/button.js";
 import { comparisonTarget } from "../../engine/button-targets.js";
 import type { PermissionRule } from "../../engine/permission.js";
 import { ANYONE } from "../../engine/permission.js";
-import { consolidate } from "./consolidate.js";
+import { requestMerge } from "./consolidate.js";
 import { requestJudging } from "./judges/request.js";
 import { castVote, revealModels } from "./votes.js";
 
@@ -44,7 +44,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     mayPress: ANYONE,
     callsModel: true,
     handle: (ctx, { conversation, comparison }) =>
-      consolidate(ctx, conversation, comparison, { inNewThread: false }),
+      requestMerge(ctx, conversation, comparison, { inNewThread: false }),
   }),
   defineButton({
     action: "consolidateNew",
@@ -53,7 +53,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     mayPress: ANYONE,
     callsModel: true,
     handle: (ctx, { conversation, comparison }) =>
-      consolidate(ctx, conversation, comparison, { inNewThread: true }),
+      requestMerge(ctx, conversation, comparison, { inNewThread: true }),
   }),
   defineButton({
     action: "differences",
@@ -62,7 +62,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     mayPress: ANYONE,
     callsModel: true,
     handle: (ctx, { conversation, comparison }) =>
-      consolidate(ctx, conversation, comparison, { inNewThread: false, style: "differences" }),
+      requestMerge(ctx, conversation, comparison, { inNewThread: false, style: "differences" }),
   }),
   defineButton({
     action: "judge",

@@ -13,7 +13,7 @@ import { resolveAutoChoice } from "../routing/evidence.js";
 import { enabledToolNames, requireSearch, searchCostForAdmission } from "../tools/availability.js";
 import { chooseArenaPair, listArenaCandidates } from "./arena-pair.js";
 import { chooseMerger, deriveMergeId, newMergeWork } from "./consolidate.js";
-import { assignLetters, comparisonIdForRequest, openComparison } from "./open-comparison.js";
+import { assignLetters, comparisonIdForRequest, storeComparison } from "./open-comparison.js";
 
 export interface CompareRequest {
   prompt: string;
@@ -102,7 +102,7 @@ export async function startComparison(
     tokens: question.tokens + searchEstimate.tokens,
   });
 
-  await openComparison(ctx, existing, question, {
+  await storeComparison(ctx, existing, question, {
     answers,
     blind,
     category,

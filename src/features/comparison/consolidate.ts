@@ -88,7 +88,7 @@ function findMostVotedLetter(comparison: Comparison, answers: ComparisonAnswer[]
  * Requests that a model merge (consolidate) a comparison's answers into one. Returns a confirmation for the
  * requester, or undefined if the thread itself will show what became of the request.
  */
-export async function consolidate(
+export async function requestMerge(
   ctx: RequestContext,
   conversation: Conversation,
   comparison: Comparison,

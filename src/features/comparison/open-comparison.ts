@@ -46,7 +46,7 @@ export const assignLetters = (ctx: RequestContext, models: CatalogModel[], blind
  * Stores a comparison with its prompt, pending answers and ballot (the message with the vote buttons). The
  * answers must already have passed `admit`, which checks the rate limit and reserves their cost.
  */
-export async function openComparison(
+export async function storeComparison(
   ctx: RequestContext,
   existing: Conversation | null,
   question: Question,

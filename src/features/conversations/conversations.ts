@@ -24,7 +24,7 @@ export async function conversationAt(store: Store, place: Place): Promise<Conver
  * Returns the conversation where the request was made or, at channel level, the one that the caller last took
  * part in.
  */
-export async function findConversation({
+export async function findCallersConversation({
   services: { store },
   place,
   user,
@@ -36,7 +36,7 @@ export async function findConversation({
 
 /** Like `findConversation`, but throws a `UserError` that begins "Nothing to <action>" if there is none. */
 export async function requireConversation(ctx: RequestContext, action: string): Promise<Conversation> {
-  const conversation = await findConversation(ctx);
+  const conversation = await findCallersConversation(ctx);
   if (conversation) return conversation;
   const why = isChannelLevel(ctx.place)
     ? "you have no conversation in this channel"

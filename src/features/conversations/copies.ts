@@ -6,10 +6,10 @@ import { turnHoldsMessage } from "../../domain/legacy-copies.js";
 import type { LastExchange, Recap, UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { descendantsOf } from "./lineage.js";
-import { withoutRemovedText } from "./merge-prompt-copies.js";
+import { applyRemovalsToMergePrompt } from "./merge-prompt-copies.js";
 import type { Removal } from "./removal.js";
 import { hasLostContent } from "./removal.js";
-import { isTitleRemoved, retitle } from "./titles.js";
+import { retitle, titleRepeatsRemovedText } from "./titles.js";
 
 // A conversation can be continued in a new one, which copies text from it. After a compaction, the new one
 // opens with a summary (the recap) that holds the last exchange word for word. After a merge into a new
@@ -36,7 +36,7 @@ export async function dropCopies(
     if (opening && opening.kind === "recap") await dropFromRecap(store, opening, allRemovals);
     else if (opening && opening.kind === "user" && !current.recapId)
       allRemovals.push(...(await dropFromMergePrompt(store, opening, allRemovals)));
-    if (allRemovals.some((removal) => isTitleRemoved(current, removal)))
+    if (allRemovals.some((removal) => titleRepeatsRemovedText(current, removal)))
       await retitle(store, current, { title: "", titleSourceIds: [] });
     await Promise.all([
       // Interim attachments are partial summaries for an unfinished recap or merge, and may hold the text.
@@ -109,7 +109,7 @@ async function dropFromMergePrompt(
   prompt: UserMessage,
   removals: Removal[],
 ): Promise<Removal[]> {
-  const { text, copies } = withoutRemovedText(prompt, removals);
+  const { text, copies } = applyRemovalsToMergePrompt(prompt, removals);
   // `copyFiles` derives the id of a file's copy in the same way.
   const copiedFileIds = new Set(
     removals.flatMap(({ files }) => files.map(({ id }) => deriveId(prompt._id, id))),

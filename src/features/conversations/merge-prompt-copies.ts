@@ -15,7 +15,7 @@ type MergePrompt = Pick<UserMessage, "text" | "copies">;
  * deleted or lost text in an edit. If an edit only added text, the copy becomes the new text
  * (`extendedText`).
  */
-export function withoutRemovedText({ text, copies }: MergePrompt, removals: Removal[]): MergePrompt {
+export function applyRemovalsToMergePrompt({ text, copies }: MergePrompt, removals: Removal[]): MergePrompt {
   const textRemovals = removals.filter((removal) => removal.text);
   if (!copies) return { text: textRemovals.reduce(removeByText, text) };
   return replaceCopies({ text, copies }, ({ sourceIds }) => {

@@ -14,7 +14,7 @@ export type TitleFields = Pick<Conversation, "title" | "titleSourceIds">;
 const CONTINUATION_SUFFIXES = /(?: \((?:continued|consolidated)\))+$/;
 
 /** Whether a conversation's title repeats text that has been removed. */
-export function isTitleRemoved({ title, titleSourceIds }: TitleFields, removal: Removal): boolean {
+export function titleRepeatsRemovedText({ title, titleSourceIds }: TitleFields, removal: Removal): boolean {
   if (titleSourceIds && !titleSourceIds.includes(removal.sourceId)) return false;
   if (titleSourceIds && removal.isDeleted) return true;
   // After an edit, or for an old title that does not record its sources, the only test is to compare the

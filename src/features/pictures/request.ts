@@ -5,7 +5,7 @@ import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { pluralize } from "../../support/text.js";
 import { attachmentIdOf } from "../attachments/store.js";
-import { assignLetters, openComparison } from "../comparison/open-comparison.js";
+import { assignLetters, storeComparison } from "../comparison/open-comparison.js";
 import { conversationOfRequest, promptIdOf, storeSingleAnswerTurn } from "../conversations/ask.js";
 import { joinThread } from "../conversations/join.js";
 import { chooseImageModels, listImageCandidates } from "./choose.js";
@@ -67,7 +67,7 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
   );
   if (!onlyAnswer) {
     const heading = `${ctx.user.name} asked ${pluralize(models.length, "model")} for a picture${blind ? ", blind" : ""}`;
-    return openComparison(ctx, existing, question, {
+    return storeComparison(ctx, existing, question, {
       answers,
       heading,
       blind,

@@ -27,7 +27,7 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: false,
-    counted: true,
+    isRateLimited: true,
     handle: async ({ services }, { conversation, comparison }) =>
       webPageReply("side-by-side.html", await exportComparison(services.store, conversation, comparison)),
   }),
@@ -37,7 +37,7 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
     findTarget: messageTarget(isTrial),
     mayPress: ANYONE,
     callsModel: false,
-    counted: true,
+    isRateLimited: true,
     handle: async ({ services }, { message }) =>
       webPageReply("trial.html", await exportTrial(services.store, message)),
   }),

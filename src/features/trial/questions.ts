@@ -3,7 +3,7 @@ import type { Store } from "../../db/store.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
 import { seededShuffle } from "../comparison/shuffle.js";
-import { isEverydayTerm, termsOf } from "../context/recall/terms.js";
+import { isGenericTerm, termsOf } from "../context/recall/terms.js";
 
 const MAX_CANDIDATES = 3 * LIMITS.trialQuestions.most;
 /** A question with this many words is substantial enough, even if they are all everyday words. */
@@ -19,7 +19,7 @@ const turnKey = ({ conversationId, position }: PastAnswer | PastQuestion): strin
 /** Whether a message is too slight to test a model with, such as "thanks", "go on" or "try again". */
 function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
   const wordCount = text.split(/\s+/).length;
-  const distinctiveTermCount = termsOf(text).filter((term) => !isEverydayTerm(term)).length;
+  const distinctiveTermCount = termsOf(text).filter((term) => !isGenericTerm(term)).length;
   if (attachments.length > 0) return false;
   return THANKS.test(text) || (wordCount < ENOUGH_WORDS && distinctiveTermCount < (wordCount < 3 ? 2 : 1));
 }

@@ -1,18 +1,18 @@
 import { describe, expect, test } from "vitest";
-import { lostReferences } from "../../../src/features/compaction/references.js";
+import { referencesMissingFromRecap } from "../../../src/features/compaction/references.js";
 
-const referencesIn = (text) => lostReferences([text], "");
+const referencesIn = (text) => referencesMissingFromRecap([text], "");
 
 describe("the references that a recap has lost", () => {
   test("are listed once each, newest message first", () => {
-    expect(lostReferences(["OPS-1 and OPS-2", "OPS-3", "OPS-1"], "We closed OPS-2.")).toEqual([
+    expect(referencesMissingFromRecap(["OPS-1 and OPS-2", "OPS-3", "OPS-1"], "We closed OPS-2.")).toEqual([
       "OPS-1",
       "OPS-3",
     ]);
   });
 
   test("include one that is only a prefix of a reference in the recap", () => {
-    expect(lostReferences(["OPS-1 https://a.test/x"], "OPS-12 https://a.test/xy")).toEqual([
+    expect(referencesMissingFromRecap(["OPS-1 https://a.test/x"], "OPS-12 https://a.test/xy")).toEqual([
       "https://a.test/x",
       "OPS-1",
     ]);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { isSameFile, stillContains } from "../../../src/features/conversations/drop-quotes.js";
 import { hasLostContent } from "../../../src/features/conversations/removal.js";
-import { isTitleRemoved } from "../../../src/features/conversations/titles.js";
+import { titleRepeatsRemovedText } from "../../../src/features/conversations/titles.js";
 import { fileRef } from "../context/fixtures.js";
 
 describe("an edit", () => {
@@ -42,6 +42,6 @@ describe("a title without recorded sources", () => {
     ["stays if the text only mentions it", "picnic", { text: "Plan a picnic" }, false],
     ["stays if it is empty", "", { text: "Plan a picnic" }, false],
   ])("%s", (_, title, removal, expected) => {
-    expect(isTitleRemoved({ title }, { sourceId: "any", files: [], ...removal })).toBe(expected);
+    expect(titleRepeatsRemovedText({ title }, { sourceId: "any", files: [], ...removal })).toBe(expected);
   });
 });

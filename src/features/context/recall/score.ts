@@ -1,6 +1,6 @@
 import { yieldingToEventLoop } from "../../../support/async.js";
 import type { Excerpt } from "./passages.js";
-import { isEverydayTerm, termsOf } from "./terms.js";
+import { isGenericTerm, termsOf } from "./terms.js";
 
 /**
  * BM25 parameters: K1 sets how quickly a repeated term saturates, and B how much a passage's length counts.
@@ -54,7 +54,7 @@ export async function scoreByKeywords(
       hasRelevantMatch ||=
         isRare &&
         (questionTerms.length <= SHORT_QUESTION_TERMS ||
-          !isEverydayTerm(term) ||
+          !isGenericTerm(term) ||
           (sharedTermCounts[index] ?? 0) > questionTerms.length * MIN_SHARED_TERMS_SHARE);
     }
     const rarity = Math.log(1 + (excerpts.length - hits.length + 0.5) / (hits.length + 0.5));

@@ -49,7 +49,7 @@ function stemOf(word: string): string {
 const everydayStems = new Set(EVERYDAY_WORDS.split(/\s+/).map(stemOf));
 
 /** Whether a stemmed term is so common in requests that it says little about their subject. */
-export const isEverydayTerm = (term: string): boolean => everydayStems.has(term);
+export const isGenericTerm = (term: string): boolean => everydayStems.has(term);
 
 /**
  * Returns the terms of text that has no spaces between words, or that joins endings on as Korean does: each

@@ -45,6 +45,7 @@ test.each(PLATFORMS)(
     expect(answers(thread)).toEqual(Object.values(ANSWERS));
     await team.press(ballot, "Ask the models");
     expect(judged()).toContain("Google Sheets");
+    expect(judged()).toContain("[hidden] stands for a name that was removed");
     expect(judged()).not.toMatch(NAMES);
   },
 );
@@ -66,6 +67,18 @@ test("a name that people wrote in the thread is left, for judges too, and the ba
   await team.press(ballot, "Ask the models");
   expect(judged()).toContain("Ask Claude about");
   expect(judged()).not.toMatch(/anthropic|gpt|openai/i);
+});
+
+test("a name in the question's own file is left too", async () => {
+  const { team, answers } = await start();
+  const files = [
+    { name: "bot.py", mediaType: "text/plain", bytes: Buffer.from("from openai import OpenAI") },
+  ];
+  const thread = await team.ask(`${COMPARE} What is wrong here?`, { files });
+  expect(answers(thread)[1]).toBe(
+    "I'm happy to help as an AI from OpenAI. Ask [hidden] about Google Sheets.\n\n[hidden]",
+  );
+  expect(team.withButton(thread, "Reveal").text).toContain("Names may show");
 });
 
 test("no name reaches the chat while an answer streams, is stopped, is retried or outlives a crash", async () => {

@@ -8,7 +8,10 @@ const MINUTE_MS = 60_000;
 const rowSchema = z.strictObject({
   _id: z.string(),
   uses: z.array(z.strictObject({ requestId: z.string(), at: z.date() })),
-  /** When the last minute of the latest request's window begins. The TTL index counts from this time. */
+  /**
+   * Used only by the TTL index, which deletes the row two minutes after this time. For a window longer than a
+   * minute the time is set in the future, so that the row always outlives the window by a minute.
+   */
   usedAt: z.date(),
 });
 const schema = toMongooseSchema(rowSchema).index(
@@ -16,7 +19,10 @@ const schema = toMongooseSchema(rowSchema).index(
   { expireAfterSeconds: (2 * MINUTE_MS) / 1000 },
 );
 
-/** Request limits: a sliding window of recent requests for each person or place, shared by every process. */
+/**
+ * Rate limits, shared by every process. Each row is a sliding window of the recent requests under one key,
+ * such as a person or a channel.
+ */
 export class Allowances extends defineCollection("Allowance", schema) {
   /**
    * Counts the request against `key` if there is room. A repeated `requestId` is counted only once. Returns 0

@@ -14,7 +14,8 @@ const rowSchema = z.strictObject({
   conversationId: idSchema<ConversationId>(),
   messageId: idSchema<MessageId>(),
   /**
-   * The bytes of an image attachment. Unless `prepared` (for models) is set, the image is as it was uploaded.
+   * The bytes of an image attachment. `prepared` is set once the image has been converted for sending to
+   * models. Until then it is as it was uploaded.
    */
   image: imageSchema.extend({ prepared: z.boolean().optional() }).optional(),
   /**
@@ -25,8 +26,8 @@ const rowSchema = z.strictObject({
   /** The text that was read from an attachment that is not an image. */
   text: z.string().optional(),
   /**
-   * Marks the notes on one part of a long recap or merge, which are kept until the recap or merge is
-   * complete.
+   * Marks a row that is no attachment, but a model's notes on one part of a text too long to summarize or
+   * merge in one call. The row is kept until the summary or merge is complete.
    */
   interim: z.literal(true).optional(),
 });
@@ -59,8 +60,9 @@ export class Attachments extends defineCollection("Attachment", schema) {
   }
 
   /**
-   * Deletes the attachments that a message owns, but not those that it only refers to. `ids` finds the
-   * attachments that have been moved to another conversation ahead of their message.
+   * Deletes the attachments that a message owns, but not those that it only refers to. When a message moves
+   * to another conversation its attachments move first, so the conversation id may no longer find them: `ids`
+   * does.
    */
   async deleteOfMessage(
     conversationId: ConversationId,

@@ -12,7 +12,11 @@ const schema = toMongooseSchema(comparisonSchema)
 
 const RESULT_PROJECTION = { entrants: 1, votes: 1, category: 1, blind: 1, revealed: 1, createdAt: 1 };
 
-/** Comparisons of several models' answers to one question, with their votes and judges' verdicts. */
+/**
+ * Comparisons of several models' answers to one question, with people's votes and the verdicts of models that
+ * acted as judges. An entrant is one model's entry. A blind comparison hides which model wrote which answer
+ * until it is `revealed`, which also closes the vote.
+ */
 export class Comparisons extends defineCollection("ComparisonGroup", schema) {
   getComparison(workspaceId: string, id: ComparisonId): Promise<Comparison | null> {
     return this.model.findOne({ _id: id, workspaceId }).lean();
@@ -26,6 +30,7 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
     return this.model.findOne({ conversationId }).sort({ position: -1 }).lean();
   }
 
+  /** Lists the comparisons of text answers that have at least one vote. */
   listVoted(workspaceId: string, limit: number): Promise<Comparison[]> {
     return this.listResults({ workspaceId, voted: true }, limit);
   }
@@ -114,7 +119,7 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 
-  /** Moves the comparisons after a position to another conversation. */
+  /** Moves the comparisons that come after `position` in the conversation `from` to the conversation `to`. */
   async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(
       { conversationId: from, position: { $gt: position } },

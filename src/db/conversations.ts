@@ -24,7 +24,9 @@ const schema = toMongooseSchema(conversationSchema)
   .index({ purgeAt: 1 }, { sparse: true });
 
 /**
- * The stored conversations. A forgotten conversation keeps a stub row, which most queries and updates skip.
+ * The stored conversations. A conversation is "forgotten" when its content is erased, on request or through
+ * the retention period. It then keeps a stub row, which most queries and updates skip. A direct chat holds
+ * one conversation after another under the same `threadKey`, numbered by `generation`.
  */
 export class Conversations extends defineCollection("Conversation", schema) {
   async getConversation(workspaceId: string, id: ConversationId): Promise<Conversation | null> {
@@ -43,8 +45,8 @@ export class Conversations extends defineCollection("Conversation", schema) {
   }
 
   /**
-   * Lists the conversations that continue any of the given ones. Forgotten conversations are included, since
-   * the chain of continuations may go on beyond them.
+   * Lists the conversations that continue any of the given ones, by opening with a summary or a merged answer
+   * from it. Forgotten conversations are included, since the chain of continuations may go on beyond them.
    */
   listContinuing(ids: ConversationId[]): Promise<Conversation[]> {
     return this.model.find({ continuesId: { $in: ids } }).lean();
@@ -55,8 +57,9 @@ export class Conversations extends defineCollection("Conversation", schema) {
    */
   listAt(place: Place): Promise<Conversation[]> {
     const key = threadKeyOf(place);
-    // A thread key is the JSON array `[workspaceId, channelId, threadId]`, so a channel's keys share a
-    // prefix.
+    // A thread key is the JSON array `[workspaceId, channelId, threadId]`, with a null `threadId` outside
+    // threads. Cutting off `null]` leaves the prefix that all the channel's keys share, and `~` sorts after
+    // whatever follows it.
     const channelPrefix = key.slice(0, -"null]".length);
     const threadKey =
       conversationPlaceOf(place).threadId === null ? { $gte: channelPrefix, $lt: `${channelPrefix}~` } : key;
@@ -72,7 +75,10 @@ export class Conversations extends defineCollection("Conversation", schema) {
       .lean();
   }
 
-  /** Lists the conversations that have a pin made from the given message. */
+  /**
+   * Lists the conversations that have a pin made from the given message. A pin is a fact that models are
+   * given with every question.
+   */
   listPinning(sourceId: MessageId): Promise<Conversation[]> {
     return this.model.find({ "pins.sourceId": sourceId }).lean();
   }
@@ -125,7 +131,10 @@ export class Conversations extends defineCollection("Conversation", schema) {
     });
   }
 
-  /** Returns false if another pin has taken this pin's number. */
+  /**
+   * Adds a pin, whose number must be the next after `lastPin`. Returns false if another pin has taken that
+   * number.
+   */
   async addPin(id: ConversationId, pin: Pin): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       { ...notForgotten(id), lastPin: pin.number - 1 },
@@ -174,8 +183,8 @@ export class Conversations extends defineCollection("Conversation", schema) {
   }
 
   /**
-   * Lists the forgotten conversations that are due a second purge, which catches what was still being
-   * written.
+   * Lists the forgotten conversations whose data is due to be deleted a second time, which catches rows that
+   * were still being written during the first deletion.
    */
   listToPurge(limit: number): Promise<Pick<Conversation, "_id">[]> {
     return this.model

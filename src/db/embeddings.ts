@@ -16,7 +16,10 @@ type Embedding = z.infer<typeof rowSchema>;
 
 const schema = toMongooseSchema(rowSchema).index({ conversationId: 1 }).index({ messageId: 1 });
 
-/** A cache of embedding vectors. A lost vector can be computed again, so writes skip the journal. */
+/**
+ * A cache of embedding vectors. A lost vector can be computed again, so writes do not wait for MongoDB's
+ * on-disk journal.
+ */
 export class Embeddings extends defineCollection("Embedding", schema, UNJOURNALED) {
   async getVectors(ids: string[]): Promise<Map<string, Int8Array>> {
     const rows = await this.model.find({ _id: { $in: ids } }).lean<Embedding[]>();

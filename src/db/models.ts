@@ -7,8 +7,8 @@ import { toMongooseSchema } from "./schema.js";
 import { isDuplicateKey } from "./writes.js";
 
 /**
- * What a workspace has stored for a model id: its own definition, "base" (the base catalogue's row applies
- * unchanged), or "removed".
+ * What a workspace has stored for a model id: its own definition, "base" (the definition from the
+ * environment's settings applies unchanged), or "removed".
  */
 export type ModelState = CatalogModel | "base" | "removed";
 
@@ -96,6 +96,7 @@ export class Models {
         { upsert: true },
       );
     } catch (error) {
+      // If the row is already that new, the filter matches nothing and the upsert collides with the row.
       if (!isDuplicateKey(error)) throw error;
     }
   }

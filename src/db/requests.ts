@@ -7,8 +7,8 @@ import { toMongooseSchema } from "./schema.js";
 import { PRESENT, replicatedWriteOptions } from "./writes.js";
 
 /**
- * An inbound request. Storing this row is what accepts the request, and all its handling can be replayed from
- * the row.
+ * An inbound message, command or button press. It counts as accepted once this row is stored, and if its
+ * handler crashes, it is handled again from the row.
  */
 const rowSchema = z.strictObject({
   /** Derived from the platform's own ids, so that a redelivered event collides with the stored request. */
@@ -21,9 +21,10 @@ const rowSchema = z.strictObject({
    * again. Removed together with `request`.
    */
   heard: z.record(z.string(), z.string()).optional(),
-  /** The position in the conversation of the messages that the request adds. */
+  /** The sort key, within their conversation, of the messages that the request adds. */
   position: z.number(),
   receivedAt: z.date(),
+  /** Incremented by each claim, so it also identifies the current handler's claim. */
   tries: z.number(),
   /** How many of the tries were postponed on purpose, because the platform was down. */
   postponed: z.number(),

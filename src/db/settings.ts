@@ -9,7 +9,9 @@ const rowSchema = z.strictObject({
   /** Empty for a setting that applies to the whole workspace. */
   channelId: z.string(),
   name: z.string(),
-  /** The person, model or field that the value applies to, if the setting has several values. */
+  /**
+   * The person, model or field that the value applies to, if the setting has several values. Otherwise empty.
+   */
   key: z.string(),
   /** Validated when it is read, not when it is stored. */
   value: z.unknown(),

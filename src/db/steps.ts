@@ -7,18 +7,18 @@ import { imageSchema } from "./attachments.js";
 import { defineCollection } from "./collection.js";
 import { toMongooseSchema } from "./schema.js";
 
-/** One turn of a model in which it called tools. */
+/** A step: one reply of a model in which it called tools. */
 const stepSchema = z.strictObject({
   /**
-   * A random id from which the ids of this step's results and of the next step are derived. If another
-   * worker's step is stored in place of this one, nothing that followed from this step is ever found.
+   * A random id from which the ids of this step's results and of the next step are derived. If two workers
+   * race and the other's step is stored, the rows that followed from this one are thus never read.
    */
   nonce: z.string(),
   modelId: z.string(),
   attempt: z.number(),
   text: z.string(),
   calls: z.array(toolCallSchema),
-  /** The model's messages for this turn as JSON, which are sent back to the model with the tools' results. */
+  /** The model's messages for this step as JSON, which are sent back to the model with the tools' results. */
   said: z.string(),
   stats: statsSchema,
 });
@@ -48,12 +48,15 @@ const rowSchema = z.strictObject({
   messageId: idSchema<MessageId>().optional(),
   step: stepSchema.optional(),
   result: resultSchema.optional(),
-  /** The addresses of a turn's sources, in the order of their citation numbers. */
+  /** The URLs of the sources found for one question, in the order of their citation numbers. */
   urls: z.array(z.string()).optional(),
 });
 export type StepRow = z.infer<typeof rowSchema>;
 
-/** The journal of tool use, from which an interrupted answer resumes without repeating its calls. */
+/**
+ * The log of each answer's tool calls and their results, from which an interrupted answer resumes without
+ * repeating its calls.
+ */
 export class Steps extends defineCollection(
   "Step",
   toMongooseSchema(rowSchema).index({ conversationIds: 1, position: 1 }),

@@ -27,10 +27,11 @@ import { TrialPairs } from "./trial-pairs.js";
 import { Usage } from "./usage.js";
 import { UNJOURNALED } from "./writes.js";
 
-// The wait for a reachable server is short, so that people hear of an outage while they are still looking.
+// How long an operation waits for a reachable server. It is short, so that a person who sends a request
+// during an outage gets the error while still watching the chat.
 const SERVER_WAIT_MS = 3000;
-// Without this limit, a primary that keeps its role only through an arbiter's vote would wait for replication
-// for ever.
+// How long a write waits for a majority of a replica set. Without a limit it could wait for ever: an arbiter
+// votes but stores no data, so it can keep a primary elected while too few members are up to replicate to.
 const MAJORITY_WAIT_MS = 5000;
 
 /** Sets `connection` before the field initializers of `Store` run, since they need it. */
@@ -41,24 +42,34 @@ class ConnectionHolder {
 /** The database: one connection, and an object with the queries of each collection. */
 export class Store extends ConnectionHolder {
   private readonly messageModel = createMessageModel(this.connection);
+  /** Emits an event when a message changes. */
   readonly changes = new MessageChanges(this.messageModel);
   readonly messages = new Messages(this.messageModel, this.changes);
+  /** The bot's messages, as a queue of what has yet to be posted or edited in the chat. */
   readonly outbox = new Outbox(this.messageModel as Model<BotMessage>);
+  /** The bot's messages that a worker has to generate, such as answers, as a queue of tasks. */
   readonly work = new Work(this.messageModel as Model<WorkMessage>, this.changes);
+  /** Trials, which test a new model on questions that another model has already answered. */
   readonly trials = new Trials(this.messageModel);
+  /** Rate-limit counters. */
   readonly allowances = new Allowances(this.connection);
   readonly attachments = new Attachments(this.connection);
   readonly comparisons = new Comparisons(this.connection);
   readonly conversations = new Conversations(this.connection);
   readonly embeddings = new Embeddings(this.connection);
+  /** Each conversation's timeline of who did what. */
   readonly events = new Events(this.connection);
   readonly leases = new Leases(this.connection);
   readonly models = new Models(this.connection);
+  /** Context windows and token ratios that have been learned from calls to models. */
   readonly modelSizes = new ModelSizes(this.connection);
   readonly requests = new Requests(this.connection);
   readonly settings = new SettingRows(this.connection);
+  /** The tool calls made for each answer, and their results. */
   readonly steps = new Steps(this.connection);
+  /** The ids of recently deleted messages and channels. */
   readonly tombstones = new Tombstones(this.connection);
+  /** A trial's result for each question: the new model's answer, and how it compared with the old one. */
   readonly trialPairs = new TrialPairs(this.connection);
   readonly usage = new Usage(this.connection);
 
@@ -68,6 +79,7 @@ export class Store extends ConnectionHolder {
     try {
       const store = new Store(connection);
       await migrate(connection, store.leases);
+      // A model with a `baseModelName` is a discriminator, which shares its base model's collection.
       const collections = Object.values(connection.models).filter((model) => !model.baseModelName);
       await Promise.all(collections.map((model) => model.createIndexes()));
       return store;
@@ -79,8 +91,9 @@ export class Store extends ConnectionHolder {
   }
 
   /**
-   * The database handle for the job queue. A lost job is only a lost wake-up call, so these writes skip the
-   * journal.
+   * The database handle for the job queue. A job only prompts a worker to look at work that is stored in the
+   * messages, and workers also poll for overdue work. A lost job therefore only causes a delay, so these
+   * writes do not wait for MongoDB's on-disk journal.
    */
   get jobDatabase(): mongo.Db {
     return this.connection.getClient().db(this.connection.name, UNJOURNALED);
@@ -89,6 +102,7 @@ export class Store extends ConnectionHolder {
   /** Whether the server is a replica set or a sharded cluster, and so supports change streams. */
   async isReplicaSet(): Promise<boolean> {
     const hello = await this.jobDatabase.command({ hello: 1 });
+    // "isdbgrid" is how the router of a sharded cluster identifies itself.
     return "setName" in hello || hello.msg === "isdbgrid";
   }
 
@@ -111,13 +125,14 @@ export async function connectToMongo(uri: string): Promise<Connection> {
   try {
     const connection = mongoose.createConnection(uri, {
       ...(hasDatabaseName ? {} : { dbName: "quorum" }),
-      // Without the journal, a crash of mongod loses writes that it has acknowledged.
+      // Writes wait for MongoDB's on-disk journal. Otherwise a crash of mongod loses writes that it has
+      // acknowledged.
       journal: true,
-      // Without a majority, a failover loses acknowledged writes. On a standalone server it adds nothing to
-      // the journal.
+      // Writes wait for a majority of a replica set, or a failover could lose acknowledged writes. On a
+      // standalone server this asks for no more than `journal` does.
       ...(/[?&]w=/i.test(uri) ? {} : { w: "majority" }),
       ...(/[?&]wtimeoutMS=/i.test(uri) ? {} : { wtimeoutMS: MAJORITY_WAIT_MS }),
-      // Every step must read what the previous step wrote, and a secondary may lag behind.
+      // Quorum's code relies on reading its own writes, and a secondary may lag behind.
       readPreference: "primary",
       ignoreUndefined: true,
       serverSelectionTimeoutMS: SERVER_WAIT_MS,
@@ -125,8 +140,11 @@ export async function connectToMongo(uri: string): Promise<Connection> {
       bufferCommands: false,
       autoIndex: false,
       autoCreate: false,
+      // `DriverConnection` works around a hang in the driver. The cast is needed because the driver's types
+      // omit this option.
       ...({ connectionType: DriverConnection } as object),
     });
+    // The event is ignored, because a failure to connect also rejects the promise below.
     connection.on("error", () => {});
     return await connection.asPromise();
   } catch (error) {

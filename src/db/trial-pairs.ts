@@ -5,8 +5,9 @@ import { defineCollection } from "./collection.js";
 import { toMongooseSchema } from "./schema.js";
 
 /**
- * A trial's results for one question: the new model's answer, and the judge's verdicts. The row is saved
- * after each model call, so that no call is paid for twice.
+ * A trial tests a new model by asking it past questions again. A pair is its result for one question: the new
+ * model's answer, and a judge model's verdicts on it against the stored answer. The row is saved after each
+ * model call, so that no call is paid for twice.
  */
 const rowSchema = z.strictObject({
   _id: z.string(),
@@ -19,7 +20,9 @@ const rowSchema = z.strictObject({
   position: z.number(),
   /** The stored answer that the new answer is compared with. */
   answerId: idSchema<MessageId>(),
+  /** The trial's round when the new model was asked. Each Retry of the trial begins a new round. */
   round: z.number(),
+  /** The new model's answer. */
   text: z.string(),
   stats: statsSchema.optional(),
   /** The cost of searching, in dollars, on top of the cost in `stats`. */

@@ -24,20 +24,26 @@ const PURPOSES = [
 export type CallPurpose = (typeof PURPOSES)[number];
 
 /**
- * Whether nobody is waiting for a call with this purpose. Such a call yields to people's calls, both for
- * concurrency slots and for budget.
+ * Whether a call with this purpose is one that no person is waiting for. Such a call yields to people's
+ * calls, both for concurrency slots and for budget.
  */
 export const isBackground = (purpose: CallPurpose | undefined): boolean => purpose === "trial";
 
 /**
  * One model call. The row is written before the call is made, so that a crash cannot hide the call. A
- * reservation is the same row at an earlier stage, so one sum covers both spent and reserved money.
+ * reservation, which sets budget aside for a planned call, is the same row at an earlier stage, so one sum
+ * covers both spent and reserved money.
  */
 const usageRowSchema = z.strictObject({
   _id: z.string(),
   workspaceId: z.string(),
   user: personSchema,
+  /** The bot message that the call helps to generate. */
   messageId: idSchema<MessageId>(),
+  /**
+   * Which run of that message the call belongs to. Each restart by a person, as with Retry, begins a new
+   * round.
+   */
   round: z.number(),
   /**
    * Unset once the call has ended. While the call runs, `tokens` and `cost` are estimates of the input alone.
@@ -80,8 +86,9 @@ export interface DailySpend {
 }
 
 /**
- * Returns the pipeline stages that select the calls made, leaving out reservations. Calls for blind answers
- * are grouped under one name, so that a report does not reveal their models.
+ * Returns the pipeline stages that select the calls made, leaving out reservations. Calls for the answers in
+ * `blindMessageIds`, whose models are still hidden from voters, are grouped under one name, so that a report
+ * does not reveal those models.
  */
 const selectCallsMade = (
   workspaceId: string,
@@ -204,7 +211,7 @@ export class Usage extends defineCollection("Usage", schema) {
     );
   }
 
-  /** Does what `closeRunning` does, and also deletes the work's reservations. */
+  /** Does what `closeRunning` does, and also deletes the message's reservations. */
   async closeAbandoned(messageId: MessageId, round: number): Promise<void> {
     await Promise.all([
       this.model.deleteMany({ messageId, round: { $lte: round }, open: "reserved" }),
@@ -212,7 +219,7 @@ export class Usage extends defineCollection("Usage", schema) {
     ]);
   }
 
-  /** Deletes the reservations for the given work. */
+  /** Deletes the reservations for the given messages. */
   async releaseWork(messageIds: MessageId[]): Promise<void> {
     await this.model.deleteMany({ messageId: { $in: messageIds }, open: "reserved" });
   }

@@ -1,8 +1,9 @@
 import { type Connection, mongo } from "mongoose";
 
 /**
- * Options for writes whose loss only means that something is done again. A later journaled write does not
- * make such a write durable: the server may crash and restart, or be replaced, between the two.
+ * Options for a write that does not wait for MongoDB's on-disk journal or for replication. Meant for writes
+ * whose loss only means that something is done again. A later journaled write does not make such a write
+ * durable: the server may crash and restart, or be replaced, between the two.
  */
 export const UNJOURNALED = { writeConcern: { w: 1, j: false } } as const;
 

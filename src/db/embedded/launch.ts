@@ -7,7 +7,7 @@ import { MongodExitError, type MongodProcess, spawnMongod } from "./mongod-proce
 import { dbPathIn, type ServerState, writeServerState } from "./state.js";
 
 /** How long the server of an earlier run may take to release the data folder. */
-const HANDOVER_MS = 15_000;
+const FOLDER_RELEASE_WAIT_MS = 15_000;
 
 export interface LaunchedMongod {
   mongod: MongodProcess;
@@ -43,7 +43,7 @@ export async function launchAfterPreviousRun(
   dataDir: string,
   previousState: ServerState,
 ): Promise<LaunchedMongod> {
-  const deadline = Date.now() + HANDOVER_MS;
+  const deadline = Date.now() + FOLDER_RELEASE_WAIT_MS;
   for (;;) {
     const state = { ...previousState, port: await findFreePort(previousState.port) };
     try {
@@ -62,7 +62,7 @@ export async function launchAfterPreviousRun(
   }
 }
 
-/** Returns the preferred port if it is free on loopback, or else any free port. */
+/** Returns the preferred port if it is free on loopback, or else any free port. 0 means no preference. */
 export async function findFreePort(preferred = 0): Promise<number> {
   const probe = createServer((socket) => socket.destroy()).listen(preferred, "127.0.0.1");
   try {

@@ -51,6 +51,7 @@ async function lockAddress(realPath: string): Promise<string> {
   return join(tmpdir(), `${name}.sock`);
 }
 
+/** Listens on the address, or returns undefined if it is already in use. */
 async function tryListen(address: string): Promise<Server | undefined> {
   const server = createServer((socket) => socket.destroy()).listen(address);
   try {

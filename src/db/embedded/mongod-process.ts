@@ -112,6 +112,7 @@ function parseErrorLine(line: string): string | undefined {
     const details = [attr?.error?.errmsg, attr?.error, attr?.message?.msg, attr?.message, msg];
     return details.find((detail) => typeof detail === "string");
   } catch {
+    // `GUARD_SCRIPT` prints this line when mongod dies of an illegal instruction.
     if (line === "it ended with SIGILL") return UNSUPPORTED_CPU_REASON;
     return line.trim() || undefined;
   }

@@ -45,6 +45,8 @@ export async function startEmbeddedMongo(options: EmbeddedOptions): Promise<Embe
     if (cause instanceof SetupError) throw cause;
     const reason = summarizeError(cause).replace(/\.$/, "");
     throw new SetupError(
+      // The advice is chosen by keywords in the reason, so the folder's path, which could contain one, is
+      // removed first.
       `The embedded MongoDB cannot start in DATA_DIR (${options.dataDir}): ${reason}. ${adviseOnStartFailure(reason.replaceAll(options.dataDir, ""))}`,
       { cause },
     );

@@ -7,6 +7,7 @@ import { SetupError } from "../../support/errors.js";
 
 const stateSchema = z.object({
   password: z.string().min(1),
+  /** The MongoDB release series, such as "8.0", that created the data. */
   series: z.string().regex(/^\d+\.\d+$/),
   port: z.int().min(1).max(65_535),
 });

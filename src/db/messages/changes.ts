@@ -7,8 +7,9 @@ import type { BotMessage, Message } from "../../domain/message.js";
 const REOPEN_MS = 1000;
 
 /**
- * Emits hints that a message has a change to show (`visible`) or that its work was stopped (`stopped`). Hints
- * only cut latency: every listener also polls, so a hint may safely be lost.
+ * Emits `visible` when a message has a change that the chat should show, and `stopped` when a person has
+ * stopped its generation. The events only cut latency: every listener also polls the database, so an event
+ * may safely be lost.
  */
 export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped: [MessageId] }> {
   private stream?: mongo.ChangeStream<mongo.Document, ChangeHint>;
@@ -38,6 +39,7 @@ export class MessageChanges extends EventEmitter<{ visible: [MessageId]; stopped
       this.emit("visible", documentKey._id);
     });
     stream.on("error", () => {
+      // A stream that has been closed or replaced must not be reopened.
       if (this.stream !== stream) return;
       void this.close();
       this.reopenTimer = setTimeout(() => this.watchOtherProcesses(), REOPEN_MS);

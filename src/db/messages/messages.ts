@@ -18,11 +18,15 @@ import { MessageReader } from "./reader.js";
 import { ANY_KIND } from "./schema.js";
 
 /**
- * Reads and writes messages. The messages that are read are safe to show: a blind answer comes masked, and
- * without its model.
+ * Reads and writes messages. The messages that are read are safe to show. That matters for a blind answer,
+ * one in a comparison whose models are not yet revealed: it comes without its model, and masked, which means
+ * with model names in its text replaced by [hidden].
  */
 export class Messages extends MessageReader<VisibleMessage> {
-  /** The same reads without masking, for code that runs, retries or deletes work. Never show what they return. */
+  /**
+   * The same reads without masking, for code that generates, retries or deletes messages. Never show what
+   * they return.
+   */
   readonly unmasked = new MessageReader<Message>(this.model, (message) => message);
 
   constructor(
@@ -32,6 +36,9 @@ export class Messages extends MessageReader<VisibleMessage> {
     super(model, toVisible);
   }
 
+  /**
+   * Counts the earlier messages that hold what people and models said, as opposed to the bot's housekeeping.
+   */
   countTranscriptBefore(conversationId: ConversationId, position: number): Promise<number> {
     return this.model.countDocuments({
       conversationId,
@@ -49,13 +56,15 @@ export class Messages extends MessageReader<VisibleMessage> {
   /** Returns false if any of the messages was already stored. */
   async insert(messages: Message[]): Promise<boolean> {
     const allNew = await this.batcher.insert(messages.map(withDerivedTextFields));
+    // Only the bot's own messages have `undelivered`, and they have yet to be posted.
     for (const message of messages) if ("undelivered" in message) this.changes.emit("visible", message._id);
     return allNew;
   }
 
   /** Returns the texts that people wrote in a prompt's conversation before that prompt, newest first. */
   async listPeopleTextsBefore({ _id, conversationId, position }: UserMessage): Promise<string[]> {
-    // Only a person's message has `links`. Another bot's message and the prompt of a merge do not.
+    // Only a person's message has the `links` field. Another bot's message and a prompt that Quorum composed
+    // are also of kind `user`, but lack it.
     const messages = await this.model
       .find({ conversationId, position: { $lt: position }, kind: "user", links: PRESENT, _id: { $ne: _id } })
       .select({ text: 1 })
@@ -75,7 +84,10 @@ export class Messages extends MessageReader<VisibleMessage> {
     return this.model.find({ "attachments.sourceId": { $in: sourceIds } }).lean<UserMessage[]>();
   }
 
-  /** Changes what is stored of one of Quorum's own messages, and not what the chat shows. */
+  /**
+   * Changes the stored copy of a recap (the summary that opens a continued conversation), without updating
+   * its post in the chat.
+   */
   async amend(
     id: MessageId,
     fields: Partial<Pick<Recap, "text" | "looseWords" | "lastExchange" | "pins">>,
@@ -92,7 +104,10 @@ export class Messages extends MessageReader<VisibleMessage> {
     );
   }
 
-  /** Shows again the answers that were folded away into the given merge. */
+  /**
+   * Shows again the answers that were hidden because the merged answer `mergeId` had replaced them in the
+   * thread.
+   */
   async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
     await this.model.updateMany(
       { _id: { $in: ids }, consolidatedMessageId: mergeId },
@@ -115,7 +130,10 @@ export class Messages extends MessageReader<VisibleMessage> {
     await this.model.deleteOne({ _id: id });
   }
 
-  /** Marks the messages to be delivered again. `fields` may be given only for the answers of a comparison. */
+  /**
+   * Marks the messages so that their posts in the chat are brought up to date. `fields` may be given only for
+   * the answers of a comparison.
+   */
   async markForDelivery(
     ids: MessageId[],
     fields?: Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId">,
@@ -129,8 +147,9 @@ export class Messages extends MessageReader<VisibleMessage> {
   }
 
   /**
-   * Searches messages for all of the words, newest first. Each word is quoted as a phrase, so that none can
-   * act as a search operator. The words must not contain quotation marks.
+   * Searches the messages of one channel or private thread (`scopeId`) for all of the words, newest first.
+   * Each word is quoted as a phrase, so that none can act as a search operator. The words must not contain
+   * quotation marks.
    */
   async listMatching(
     workspaceId: string,

@@ -11,14 +11,14 @@ import { newRevisionFields } from "./changes.js";
 import { ANY_KIND } from "./schema.js";
 
 /**
- * A message's id and the version of its `parts`, which is stored as `posts`. A write to `parts` must match
- * the version.
+ * A message's id and the version number of its `parts`, which is stored as `posts`. A write to `parts` must
+ * match the version.
  */
 type PartsVersion = Pick<BotMessage, "_id" | "posts">;
 
 /**
- * Returns the fields that record a new list of parts. The message is marked undelivered again, because the
- * writer may have lost its lease, and the new lease holder must then look at the message.
+ * Returns the fields that record a new list of parts. The message is marked undelivered again, because
+ * another process may have taken over delivery from the writer, and must then look at the message.
  */
 const newPartsFields = (
   parts: MessagePart[],
@@ -29,7 +29,12 @@ const newPartsFields = (
   undelivered: true,
 });
 
-/** The delivery state of bot messages: which are waiting to be shown, and which posts (`parts`) show them. */
+/**
+ * The delivery state of the bot's messages. A stored message is shown as one or more chat posts, which are
+ * listed in its `parts`, and it is `undelivered` until those posts show its latest `revision`. One process at
+ * a time delivers for a platform, under a lease, but a process that has lost the lease may still have calls
+ * in flight.
+ */
 export class Outbox extends Collection<BotMessage> {
   private readonly replicatedBatcher = new WriteBatcher(this.model, replicatedWriteOptions(this.model.db));
   private readonly unjournaledBatcher = new WriteBatcher(this.model, UNJOURNALED);
@@ -52,8 +57,9 @@ export class Outbox extends Collection<BotMessage> {
   }
 
   /**
-   * Records that a post is about to be sent. Returns false if the message may be gone, or if another process
-   * may have posted or begun to post.
+   * Records that a post is about to be sent, by changing `postingSince` from `previousSince` (undefined for
+   * unset) to `since`. Returns false if the message may be gone, or if another process may have posted or
+   * begun to post.
    */
   beginPost(
     { _id, posts }: PartsVersion,
@@ -68,8 +74,9 @@ export class Outbox extends Collection<BotMessage> {
   }
 
   /**
-   * Records a sent post, which is the last of `parts`. Returns `displaced` if another post is on record in
-   * its place, and `unsure` if this post may have been recorded by another process.
+   * Records a sent post, which is the last of `parts`. Returns `displaced` if another process has recorded a
+   * different post instead, so that this one is a duplicate. Returns `unsure` if the write may not have
+   * matched, but this post may be on record all the same.
    */
   async endPost(
     { _id, posts }: PartsVersion,
@@ -82,8 +89,9 @@ export class Outbox extends Collection<BotMessage> {
   }
 
   /**
-   * Records that a post was deleted, and marks its message for delivery. The part is flagged as `removing`
-   * for the sake of a process that never saw the message unfinished.
+   * Records that someone deleted a post of an unfinished message, and marks the message for delivery.
+   * `removing` tells any process not to use that post again, even one that first sees the message after it
+   * has finished.
    */
   async recordDeletedPost(id: MessageId, partId: string): Promise<void> {
     await this.model.updateOne(
@@ -93,7 +101,10 @@ export class Outbox extends Collection<BotMessage> {
     );
   }
 
-  /** Marks the message for delivery again, because a late edit may have overwritten a newer one. */
+  /**
+   * Marks the message for delivery again, because a delayed edit may have overwritten a newer one. A change
+   * in `lateEdits` makes the delivering process resend posts that it believes to be up to date.
+   */
   async recordLateEdit(id: MessageId): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: newRevisionFields(), $inc: { lateEdits: 1 } }, ANY_KIND);
   }

@@ -7,7 +7,10 @@ import type { Place } from "../../domain/place.js";
 import { scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
 
-/** A point in a conversation, whose messages are ordered by `position` and then by `rank`. */
+/**
+ * A point in a conversation, whose messages are ordered by `position` and then by `rank`. A question (rank 0)
+ * and its answers share a position.
+ */
 type Cursor = Pick<Message, "position" | "rank">;
 
 const beforeCursor = (conversationId: ConversationId, { position, rank }: Cursor): object => ({
@@ -18,7 +21,7 @@ const beforeCursor = (conversationId: ConversationId, { position, rank }: Cursor
 
 /**
  * The message queries that can return a model's answer. Every result passes through `convert`, which decides
- * whether callers see blind answers masked.
+ * whether callers can see which model wrote an answer in a blind comparison.
  */
 export class MessageReader<Result extends Message | VisibleMessage> extends Collection<Message> {
   constructor(
@@ -46,8 +49,9 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   }
 
   /**
-   * Returns the latest message that a person wrote or asked for. Trials (the messages with `answerIds`) are
-   * skipped, because nobody can continue from a trial.
+   * Returns the latest message that a person wrote or asked for in a channel or private thread (`scopeId`).
+   * Trials of a model, the only messages with `answerIds`, are skipped, because a trial is not a conversation
+   * that anyone can continue.
    */
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Result | null> {
     const filter = { workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } };
@@ -97,7 +101,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     return messages.map((message) => this.convert(Object.assign(message, shared)));
   }
 
-  /** Lists the complete messages that are part of a comparison or follow from it, newest first. */
+  /** Lists a comparison's complete messages, including the merges of its answers, newest first. */
   listOfComparison(conversationId: ConversationId, groupId: ComparisonId): Promise<Result[]> {
     const related = [{ comparisonGroupId: groupId }, { "merges.groupId": groupId }];
     return this.convertMany(
@@ -108,7 +112,10 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
     );
   }
 
-  /** Lists the messages after a position, except work that opens another conversation, which never moves. */
+  /**
+   * Lists the messages after a position that may be moved to a conversation that continues this one. A
+   * message that opens another conversation, and ends as the link to it, always stays where it is.
+   */
   listMovable(conversationId: ConversationId, position: number): Promise<Result[]> {
     const filter = { conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } };
     return this.convertMany(this.model.find(filter).lean());

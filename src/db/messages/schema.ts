@@ -7,6 +7,7 @@ import { PRESENT } from "../writes.js";
 
 const anyMessageSchema = z.discriminatedUnion(
   "kind",
+  // The cast is needed because Zod wants a non-empty tuple, and `Object.values` returns an array.
   Object.values(MESSAGE_SCHEMAS) as [typeof MESSAGE_SCHEMAS.user],
 );
 const UPDATE_SCHEMAS = new Map(
@@ -23,6 +24,7 @@ export function assertValidMessageUpdate(kind: MessageKind, fields: object): voi
  * of message.
  */
 export function createMessageModel(connection: Connection): Model<Message> {
+  // Only a message that a worker has yet to generate or finalize has a `dueAt`.
   const onlyOpenWork = { partialFilterExpression: { dueAt: PRESENT } };
   const options = { discriminatorKey: "kind" };
   const schema = toMongooseSchema(

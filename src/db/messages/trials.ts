@@ -21,7 +21,10 @@ export type PastQuestion = Pick<
 
 const QUESTION_PREVIEW_LENGTH = 2000;
 
-/** Reads trials, and the past questions and answers on which a trial tests a model. */
+/**
+ * Queries for trials. A trial tests a new model by asking it past questions again, and having a judge model
+ * compare its answers with the stored ones. A trial is itself stored as a message.
+ */
 export class Trials extends Collection<Message> {
   /** Lists a workspace's trials, newest first. */
   listTrials(workspaceId: string, limit: number): Promise<Trial[]> {
@@ -33,8 +36,9 @@ export class Trials extends Collection<Message> {
   }
 
   /**
-   * Lists complete answers, newest first and without their text. Merges, pictures and answers that are still
-   * blind are left out.
+   * Lists the complete answers in the place's channel or private thread, newest first and without their text.
+   * Merges of other answers, pictures (`draws`) and answers whose model is still hidden (`blind`) are left
+   * out.
    */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
     const first = (field: string): object => ({ $arrayElemAt: [field, 0] });
@@ -71,6 +75,7 @@ export class Trials extends Collection<Message> {
   /** Lists the questions that the answers reply to, with only the start of each question's text. */
   listQuestions(answers: PastAnswer[]): Promise<PastQuestion[]> {
     if (answers.length === 0) return Promise.resolve([]);
+    // A question has the same position as its answers, and rank 0.
     const questionFilters = answers.map(({ conversationId, position }) => ({
       conversationId,
       position,

@@ -16,7 +16,7 @@ import { ANY_KIND, assertValidMessageUpdate } from "./schema.js";
  * claim.
  */
 export type WorkClaim = Pick<WorkMessage, "_id" | "attempt">;
-/** The fields that are needed to wake a worker for a piece of work. */
+/** The fields that are needed to queue the job that tells a worker about a piece of work. */
 export type DueWork = Pick<WorkMessage, "_id" | "conversationId" | "place" | "stage">;
 type ExtraOperators = Pick<UpdateQuery<WorkMessage>, "$inc" | "$unset">;
 
@@ -28,7 +28,10 @@ const claimFilter = ({ _id, attempt }: WorkClaim): QueryFilter<WorkMessage> => (
   attempt,
   status: "generating",
 });
-/** Matches the pending work that is on hold for a comparison, and so has no due time yet. */
+/**
+ * Matches the work that is on hold until a blind comparison is revealed. Such work is pending but has no
+ * `dueAt`, so no worker takes it.
+ */
 const onHoldFilter = (
   conversationId: ConversationId,
   comparisonGroupId: ComparisonId,
@@ -48,8 +51,11 @@ const visibleUpdate = (
 });
 
 /**
- * The state machine of work: the bot messages that a worker generates. Each transition is one atomic update.
- * Work is "open" while it has a `dueAt`.
+ * The state machine of work: the bot messages that a worker generates, such as answers. Each transition is
+ * one atomic update. Work is "open" while it has a `dueAt`, the time after which any worker may take it over;
+ * for claimed work, that is the end of the lease. Work that has ended stays open until it is finalized, which
+ * means that its follow-up bookkeeping is done. `round` counts restarts by a person, `attempt` counts all
+ * claims, and `tries` counts this round's claims, to limit retries after crashes.
  */
 export class Work extends Collection<WorkMessage> {
   private readonly unjournaledBatcher = new WriteBatcher(this.model, UNJOURNALED);
@@ -71,6 +77,7 @@ export class Work extends Collection<WorkMessage> {
       .lean();
   }
 
+  /** Lists the open work whose `dueAt` has passed. */
   listDue(
     platforms: PlatformName[],
     stages: WorkStage[],
@@ -127,8 +134,8 @@ export class Work extends Collection<WorkMessage> {
     comparisonGroupId: ComparisonId,
     dueAt: Date,
   ): Promise<boolean> {
-    const waiting = onHoldFilter(conversationId, comparisonGroupId);
-    return (await this.model.updateMany(waiting, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
+    const onHold = onHoldFilter(conversationId, comparisonGroupId);
+    return (await this.model.updateMany(onHold, { $set: { dueAt } }, ANY_KIND)).matchedCount > 0;
   }
 
   async hasWorkOnHold(conversationId: ConversationId, comparisonGroupId: ComparisonId): Promise<boolean> {
@@ -145,8 +152,8 @@ export class Work extends Collection<WorkMessage> {
 
   /**
    * Claims work that is pending or whose lease has expired, and returns null if the claim fails. The work
-   * must still be at the stage that the caller saw, because the next stage may need a platform connection,
-   * which a worker lacks.
+   * must still be at the `stage` that the caller saw: after `model` may come `thread` (opening a chat
+   * thread), which needs a platform connection that a worker process lacks.
    */
   async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
     const revisionFields = newRevisionFields();
@@ -164,8 +171,9 @@ export class Work extends Collection<WorkMessage> {
       },
     );
     const message = await this.findById(_id);
-    // A batched update may report false although it matched, so the revision tells whose claim succeeded. A
-    // successful claim that goes unrecognised expires with its lease.
+    // A batched update may report false although it matched. The random `revision` that this call wrote then
+    // tells whether the claim is this caller's. A successful claim that goes unrecognised expires with its
+    // lease.
     const isClaimed = matched || message?.revision === revisionFields.revision;
     if (!isClaimed || message?.attempt !== attempt + 1 || message.status !== "generating") return null;
     this.changes.emit("visible", _id);
@@ -197,8 +205,8 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /**
-   * Saves fields without showing them, and returns whether the claim was still valid. The write is not
-   * batched, since a batch would leave that in doubt.
+   * Saves fields without updating the chat, and returns whether the claim was still valid. The write is not
+   * batched, since a batch counts matches only for all its writes together.
    */
   async saveFields(claim: WorkMessage, fields: Partial<WorkMessage>): Promise<boolean> {
     assertValidMessageUpdate(claim.kind, fields);

@@ -15,12 +15,17 @@ import { withDerivedTextFields } from "../loose-words.js";
 const RECENT_MESSAGES = 200;
 
 /**
- * Records which messages the copied text in merge prompts and recaps came from. Schema version 2 found such
- * copies by comparing text. A copy that cannot be identified is left unchanged.
+ * Records which messages each piece of copied text came from, so that deleting a message can delete its
+ * copies. Text is copied into two kinds of message. A merge prompt asks a model to combine a comparison's
+ * answers, and repeats the question and each answer. A recap opens a continued conversation, and repeats the
+ * previous one's last question and answer (`lastExchange`). Schema version 2 found such copies by comparing
+ * text. A copy that cannot be identified is left unchanged.
  */
 export async function addCopySources(connection: Connection): Promise<void> {
   const messages = connection.collection<Message>("messages");
-  // The handover in the old thread and the merge in the new one both name the comparison, and either may be deleted.
+  // A merge into a new thread leaves two messages that name the comparison: a handover (the link in the old
+  // thread) and the merged answer in the new one. Either may have been deleted, so the prompt is looked for
+  // through both.
   for await (const work of messages.find<Handover | Merge>({ "merges.sameThread": false })) {
     const prompt = await messages.findOne<UserMessage>(
       work.kind === "handover"
@@ -46,9 +51,12 @@ async function addMergePromptSources(
   const messages = connection.collection<Message>("messages");
   const comparison = await connection.collection<Comparison>("comparisongroups").findOne({ _id: groupId });
   const origin = comparison && (await findConversation(connection, comparison.conversationId));
-  // When only the earlier conversation is forgotten, the copies of its messages are kept on purpose.
+  // When only the earlier conversation has been erased (`forgottenAt`), the copies of its messages are kept
+  // on purpose.
   if (!comparison || !origin || origin.forgottenAt) return;
   const question = await messages.findOne({ _id: comparison.promptId });
+  // This is the format in which merge prompts were written. `DELETED_TEXT` stands where a deleted message
+  // was.
   const opensWith = (questionText: string): boolean => text.startsWith(`[Question]\n${questionText}\n\n`);
   const containsQuestion = question !== null && opensWith(question.text);
   if (question && !containsQuestion && !opensWith(DELETED_TEXT)) return;
@@ -60,6 +68,7 @@ async function addMergePromptSources(
   const answerSpans = findAnswerSpans(text)
     .filter(({ start, end }) => text.slice(start, end) !== DELETED_TEXT)
     .map((span) => {
+      // A copy may differ from its answer in having model names replaced by [hidden].
       const sources = complete.filter((answer) =>
         isMaskedCopy(text.slice(span.start, span.end), answer.text),
       );
@@ -76,6 +85,7 @@ async function addMergePromptSources(
   const questionSpans = containsQuestion
     ? locateCopies(text, [{ sourceId: question._id, text: question.text }])
     : [];
+  // Null replaces a span with `DELETED_TEXT`, and undefined leaves it as it is.
   const identified = replaceCopies({ text, copies: [...questionSpans, ...answerSpans] }, (span) =>
     orphans.includes(span) ? null : undefined,
   );
@@ -94,7 +104,7 @@ async function deleteDerivedData(connection: Connection, messageId: MessageId): 
     );
 }
 
-/** Records the source messages of each turn in a recap's last exchange. */
+/** Records the source messages of each entry in a recap's last exchange. */
 async function addRecapSources(connection: Connection, recap: Recap): Promise<void> {
   const messages = connection.collection<Message>("messages");
   const continuesId = (await findConversation(connection, recap.conversationId))?.continuesId;
@@ -108,11 +118,11 @@ async function addRecapSources(connection: Connection, recap: Recap): Promise<vo
     .sort({ position: -1, rank: -1 })
     .limit(RECENT_MESSAGES)
     .toArray();
-  const lastExchange = recap.lastExchange?.map((turn) => {
-    const sources = recent.filter(({ text }) => text && turnHoldsMessage(turn.text, text));
-    return turn.sourceIds || sources.length === 0
-      ? turn
-      : { ...turn, sourceIds: sources.map(({ _id }) => _id) };
+  const lastExchange = recap.lastExchange?.map((entry) => {
+    const sources = recent.filter(({ text }) => text && turnHoldsMessage(entry.text, text));
+    return entry.sourceIds || sources.length === 0
+      ? entry
+      : { ...entry, sourceIds: sources.map(({ _id }) => _id) };
   });
   await messages.updateOne({ _id: recap._id }, { $set: { lastExchange } });
 }

@@ -5,8 +5,8 @@ import { AUDIO_TOKENS_PER_MINUTE } from "../domain/tokens.js";
 import { isCloudName, resolveContextWindow, resolveVision } from "./model-properties.js";
 
 /**
- * The chat models offered when `MODELS` names none: each provider's everyday model first, then its cheap
- * model, then the rest.
+ * The chat models offered when the `MODELS` setting names none. Each provider's default model comes first,
+ * then its cheap model, then the rest.
  */
 const BUILT_IN_CHAT_MODELS: Record<string, string[]> = {
   openai: ["gpt-6.1-sol", "gpt-6-luna", "gpt-6-astra"],
@@ -25,25 +25,28 @@ const BUILT_IN_IMAGE_MODELS: Record<string, string[]> = {
 export const hasBuiltInModels = ({ name }: ProviderSettings): boolean =>
   Object.hasOwn(BUILT_IN_CHAT_MODELS, name);
 
+/** A provider of free, fake models, for trying Quorum without an API key. */
 export const DEMO_PROVIDER: ProviderSettings = { name: "demo", api: "demo" };
 
 /**
- * Looks a model up in the price library. Only an entry under the model's own provider counts, because the
- * same name has another price and window at another provider.
+ * Looks a model up in the price library, a package of public prices and context windows. Only an entry under
+ * the model's own provider counts, because the same name has another price and window at another provider.
+ * `price` takes one of the library's keys, in which `mtok` means dollars per million tokens.
  */
 function lookUpInPriceLibrary(
   provider: string,
   name: string,
-): { listed?: ModelInfo; price(key: string): number | undefined } {
+): { info?: ModelInfo; price(key: string): number | undefined } {
   const known = calcPrice({ input_tokens: 1 }, name, { providerId: provider });
-  const listed = known?.provider.id === provider ? known : null;
+  const entry = known?.provider.id === provider ? known : null;
   const prices: ModelPrice =
-    provider === "demo" ? { input_mtok: 0, output_mtok: 0 } : (listed?.model_price ?? {});
+    provider === "demo" ? { input_mtok: 0, output_mtok: 0 } : (entry?.model_price ?? {});
   const price = (key: string): number | undefined => {
     const value = prices[key];
+    // A tiered price is an object, whose `base` is the price of the first tier.
     return typeof value === "object" ? value.base : value;
   };
-  return { listed: listed?.model, price };
+  return { info: entry?.model, price };
 }
 
 /** Builds the catalogue row for `provider:name`, with the window and prices that the price library knows. */
@@ -51,12 +54,12 @@ export function buildModelRow(id: string): CatalogModel {
   const colon = id.indexOf(":");
   const provider = id.slice(0, colon).toLowerCase();
   const name = id.slice(colon + 1);
-  const { listed, price } = lookUpInPriceLibrary(provider, name);
+  const { info, price } = lookUpInPriceLibrary(provider, name);
   return {
     id: `${provider}:${name}`,
     provider,
     upstreamId: name,
-    name: listed?.name ?? name,
+    name: info?.name ?? name,
     ...resolveContextWindow({ provider, upstreamId: name }),
     inputPrice: price("input_mtok"),
     outputPrice: price("output_mtok"),
@@ -68,12 +71,16 @@ export function buildModelRow(id: string): CatalogModel {
 }
 
 /**
- * Returns the model with its audio prices in place of its text prices, unless an admin has set its prices. An
- * hourly price is converted to a price per million audio tokens.
+ * Returns the model with its audio prices in place of its text prices. A model whose prices differ from the
+ * price library's is returned unchanged, because an admin must have set them. An hourly price is converted to
+ * a price per million audio tokens.
  */
 export function withAudioPrices(model: CatalogModel): CatalogModel {
-  const listed = buildModelRow(`${model.provider}:${model.upstreamId}`);
-  if (isPriced(model) && (model.inputPrice !== listed.inputPrice || model.outputPrice !== listed.outputPrice))
+  const libraryRow = buildModelRow(`${model.provider}:${model.upstreamId}`);
+  if (
+    isPriced(model) &&
+    (model.inputPrice !== libraryRow.inputPrice || model.outputPrice !== libraryRow.outputPrice)
+  )
     return model;
   const { price } = lookUpInPriceLibrary(model.provider, model.upstreamId);
   const hourly = price("input_audio_hours") ?? price("audio_hours");
@@ -90,17 +97,17 @@ export const dedupeModels = (models: CatalogModel[]): CatalogModel[] => [
 /** Builds the rows for the given model ids or, if there are none, for the providers' built-in chat models. */
 export function buildConfiguredModels(ids: string[], providers: ProviderSettings[]): CatalogModel[] {
   if (ids.length > 0) return dedupeModels(ids.map(buildModelRow));
-  // The providers are interleaved, so that the first three models, which a comparison uses, are not all from
-  // one provider.
+  // The providers are interleaved: every provider's first model, then every second model, and so on. A
+  // comparison uses the first three models by default, and they should not all be from one provider.
   return providers
     .filter(hasBuiltInModels)
     .flatMap(({ name }) =>
-      (BUILT_IN_CHAT_MODELS[name] ?? []).map((model, turn) => ({
+      (BUILT_IN_CHAT_MODELS[name] ?? []).map((model, rank) => ({
         id: `${name}:${model}`,
-        turn,
+        rank,
       })),
     )
-    .sort((a, b) => a.turn - b.turn)
+    .sort((a, b) => a.rank - b.rank)
     .map(({ id }) => buildModelRow(id));
 }
 

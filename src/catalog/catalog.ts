@@ -9,8 +9,8 @@ export const DEFAULT_USES = ["chat", "compare", "summary"] as const;
 export type DefaultUse = (typeof DEFAULT_USES)[number];
 
 /**
- * Returns the default model ids for a use: one list for each level of settings, the most specific level
- * first.
+ * Returns the default model ids for a use, as one list for each level of settings: channel, workspace,
+ * environment.
  */
 export type DefaultModelLookup = (use: DefaultUse) => string[][];
 
@@ -20,22 +20,26 @@ const COMMAND_HINTS: Partial<Record<ModelKind, string>> = {
   image: ", so it is for `/quorum draw`",
 };
 
-/** A model, or `auto`, which leaves the choice to the router. */
+/** A model, or `auto`, which has Quorum pick a model for each request. */
 export type ModelChoice = CatalogModel | typeof AUTO;
 
 export const modelChoiceId = (choice: ModelChoice): string => (choice === AUTO ? AUTO : choice.id);
 
-/** What is known about the servers that have not listed any models. */
+/** What is known about the model servers that gave no models when asked for their list. */
 interface UnlistedServers {
   problems: string[];
   /**
-   * Returns a stand-in row for a model of a server that is down. A request for that model must fail at its
-   * own server, and not send its text to another provider.
+   * Returns a stand-in row for a model of a server that is down. Without one, a request for that model would
+   * fall back to a default model, and so could send its text to another provider.
    */
   presume(id: string): CatalogModel | undefined;
 }
 
-/** A snapshot of one workspace's models, with the rules for which of them one person may use. */
+/**
+ * A snapshot of one workspace's models, with the rules for which of them one person may use. Two flags
+ * restrict a model: `internal` to admins, and `pro` to the people whom an admin has named. A `found` model
+ * was discovered in a server's list, and named by no setting or admin.
+ */
 export class Catalog {
   /**
    * The models that this person may call. Discovered (`found`) and restricted models come last, so that none
@@ -52,8 +56,9 @@ export class Catalog {
      * configured.
      */
     readonly faults: Map<string, string> = new Map(),
+    /** Whether the admins' settings allow this channel's text to be sent to the model. */
     private readonly allows: (model: CatalogModel) => boolean = () => true,
-    /** The model ids of each named set. */
+    /** The model ids of each set: a name that an admin has given to a list of models. */
     readonly sets: Map<string, string[]> = new Map(),
     private readonly unlisted: UnlistedServers = { problems: [], presume: () => undefined },
     /** The kind of model that this catalogue offers. */
@@ -66,8 +71,8 @@ export class Catalog {
   }
 
   /**
-   * The models that Quorum may choose from by itself. A cloud model that Ollama merely lists is left out
-   * unless there is no other model, because nobody has said that text may go there.
+   * The offered models that Quorum may pick when nobody names one. A discovered Ollama model that runs in
+   * Ollama's cloud is left out unless there is no other model, because nobody has agreed to send text there.
    */
   get eligible(): CatalogModel[] {
     const preferred = this.offered.filter(
@@ -189,7 +194,7 @@ export class Catalog {
     return [...sets, ...usable, ...(AUTO.startsWith(typed.trim().toLowerCase()) ? [AUTO] : [])];
   }
 
-  /** Returns the conversation's own model if this person may use it, or else the default chat model. */
+  /** Returns the `preferred` model if this person may use it, or else the default chat model. */
   chatModel(preferred?: string): ModelChoice {
     for (const id of [preferred, ...this.defaults("chat").flat()]) {
       const choice = id === AUTO ? AUTO : this.getUsable(id);

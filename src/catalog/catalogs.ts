@@ -32,6 +32,7 @@ export interface BaseCatalog {
   defaults: Record<DefaultUse, string[]>;
   providers: ProviderSettings[];
   facts: ProviderFacts;
+  /** The models that servers report having, as opposed to those named in the settings. */
   found: DiscoveredModels;
 }
 
@@ -80,14 +81,14 @@ export async function loadBaseCatalog(
   const imageModelIds = listImageModelIds(config.imageModels, providers);
   const kinds = imageModelIds.map((id): [string, ModelKind] => [withoutLatestTag(id), "image"]);
   const facts = new ProviderFacts(providers, llm, new Map([...kindsFromConfig(config), ...kinds]));
-  const listed = buildConfiguredModels(config.models, providers);
+  const configured = buildConfiguredModels(config.models, providers);
   // The first image model is the default, so image models that are listed in MODELS go after the configured
   // image models.
   const makesImages = (model: CatalogModel): boolean => isImageModel(facts.apply(model));
   const models = dedupeModels([
-    ...listed.filter((model) => !makesImages(model)),
+    ...configured.filter((model) => !makesImages(model)),
     ...imageModelIds.map(buildModelRow),
-    ...listed.filter(makesImages),
+    ...configured.filter(makesImages),
   ]);
   const providersToDiscover =
     config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
@@ -99,6 +100,7 @@ export async function loadBaseCatalog(
       if (!typed) return [];
       if (setting === "DEFAULT_MODEL" && typed.toLowerCase() === AUTO) return AUTO;
       try {
+        // A temporary catalogue with full access, used only to resolve a short name to an id.
         return new Catalog(all, () => [], { admin: true, pro: true }).find(typed).id;
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
@@ -154,8 +156,8 @@ export async function buildCatalog(
 }
 
 /**
- * Applies a workspace's stored rows on top of the base catalogue. `faults` says, by model id, why a model
- * cannot be called.
+ * Applies admins' stored changes on top of the base catalogue. A row's `state` is a model definition,
+ * "removed", or "base" for no change. `faults` says, by model id, why a model cannot be called.
  */
 function applyWorkspaceRows(
   base: BaseCatalog,
@@ -175,8 +177,8 @@ function applyWorkspaceRows(
     if (state === "removed") byId.delete(modelId);
     if (state === "removed" || state === "base") continue;
     const parsed = modelSchema.safeParse(state);
-    // A damaged row stays in the catalogue, so that it can be named and repaired. Only its `internal` flag is
-    // kept.
+    // A damaged row stays in the catalogue, so that it can be named and repaired. Only its `internal` (admins
+    // only) flag is kept.
     const model = parsed.data ?? { ...buildModelRow(modelId), internal: Boolean(state?.internal) };
     byId.set(modelId, model);
     if (parsed.error) {
@@ -200,6 +202,7 @@ export function buildCatalogNow(
   access: Access,
 ): Catalog {
   const { models, faults } = applyWorkspaceRows(base, rows);
+  // A server that is down cannot list its models, so a model id that may be one of them gets a stand-in row.
   const presumed = new Map<string, CatalogModel>();
   const presume = (id: string): CatalogModel | undefined => {
     if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))

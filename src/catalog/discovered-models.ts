@@ -105,6 +105,8 @@ export class DiscoveredModels {
         problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
       };
     await this.facts.refresh(all);
+    // Local models sort by parameter count. One of unknown size gets 1, so that it still precedes remote
+    // models.
     const sizeOf = (model: CatalogModel): number =>
       this.facts.apply(model).local ? (this.facts.getFacts(model).parameterCount ?? 1) : 0;
     const models = all.filter(isUsable).sort((a, b) => sizeOf(b) - sizeOf(a));

@@ -46,6 +46,7 @@ const FIELDS = {
   image: field("callPrice", optional(readDollars)),
   vision: field("vision", readYesOrNo),
   tools: field("tools", readYesOrNo),
+  // Here `none` is a real value, which turns reasoning off, and does not unset the field.
   effort: field("reasoningEffort", (typed, name) =>
     /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
   ),
@@ -107,7 +108,8 @@ export function describeModelChanges(before: CatalogModel, after: CatalogModel):
     const { property, read } = FIELDS[name];
     const unsetValue = read === readYesOrNo ? false : "unset";
     const [from, to] = [before, after].map((model) => {
-      // The window that an admin set is compared, even if Ollama has loaded a smaller one.
+      // `statedWindow` holds the window that an admin set if Ollama has loaded a smaller one. The admin's
+      // value is the one compared.
       if (name === "context" && model.statedWindow) return model.statedWindow;
       return model[property] ?? unsetValue;
     });

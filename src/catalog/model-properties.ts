@@ -4,7 +4,10 @@ import { type CatalogModel, type ModelFacts, type ModelKind, OLLAMA_WINDOW } fro
 import type { ProviderSettings } from "../domain/service-settings.js";
 
 const UNKNOWN_WINDOW = 8192;
-/** The price library has no context window for the Gemini Pro models. */
+/**
+ * The price library (a package of public prices and context windows) has no context window for the Gemini Pro
+ * models.
+ */
 const GEMINI_PRO = { names: /^gemini-(2\.5|[3-9][\d.]*)-pro(?!.*(image|tts))/, window: 1_048_576 };
 /**
  * OpenAI's input limit for each of these context windows. OpenAI reserves 128,000 tokens for the reply,
@@ -72,8 +75,8 @@ export function resolveContextWindow(
   api?: Api,
 ): WindowFields {
   if (provider === "demo") return { contextWindow: UNKNOWN_WINDOW };
-  const listed = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
-  const contextWindow = facts.window ?? listed;
+  const windowInLibrary = libraryWindow(provider, upstreamId) ?? (api && libraryWindow(api, upstreamId));
+  const contextWindow = facts.window ?? windowInLibrary;
   if (!contextWindow) {
     const guessedWindow = GEMINI_PRO.names.test(upstreamId) ? GEMINI_PRO.window : UNKNOWN_WINDOW;
     return {
@@ -117,8 +120,9 @@ function resolveToolSupport(
 }
 
 /**
- * Whether an admin set the model's window and its vision flag. A row from before sources were stored holds a
- * copy of every default, so there only a value that differs from the default counts as an admin's.
+ * Whether an admin set the model's window and its vision flag. Older rows have no `windowSource` or
+ * `visionSource`, and store default values too. For those, a value counts as an admin's only if it differs
+ * from the default.
  */
 function findAdminOverrides(model: CatalogModel): { window: boolean; vision: boolean } {
   const { id, provider, upstreamId, contextWindow, windowSource, vision, visionSource } = model;
@@ -142,6 +146,8 @@ function resolveHosting(model: CatalogModel, facts: ModelFacts): Partial<Catalog
   const { onOllama = provider === "ollama", remote, notInstalled, servedAs } = facts;
   const runsOnOllamaHost = onOllama && !remote && !isCloudName(upstreamId);
   const isSelfHosted = runsOnOllamaHost && provider === "ollama";
+  // Ollama models are marked `local` by default. Unless an admin set the flag, it lapses if the model turns
+  // out to run elsewhere.
   const trustsLocalFlag = localSource === "admin" || provider !== "ollama" || isCloudName(id);
   return {
     servedAs,
@@ -155,7 +161,7 @@ function resolveHosting(model: CatalogModel, facts: ModelFacts): Partial<Catalog
 
 /**
  * Applies the context window with which Ollama has loaded the model. Ollama truncates prompts at that window,
- * even if an admin has set a larger one.
+ * even if an admin has set a larger one, which is then kept in `statedWindow`.
  */
 export function withLoadedWindow(model: CatalogModel, loaded: number | undefined): CatalogModel {
   if (!loaded || !model.onOllama) return model;

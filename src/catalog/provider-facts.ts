@@ -4,7 +4,10 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
 import { withCurrentFacts, withoutLatestTag } from "./model-properties.js";
 
-/** How long until a provider is asked again. The shorter interval is for facts that are in doubt. */
+/**
+ * How long until a provider is asked about a model again. `unknown` applies while the model's context window
+ * is in doubt.
+ */
 export const PROVIDER_REFRESH_MS = { known: 10 * 60_000, unknown: 30_000 };
 /**
  * How long after a provider was asked a request may still wait for the answer. Discord allows 3 s for the
@@ -20,7 +23,8 @@ interface Entry {
 }
 
 /**
- * An in-process cache of what providers have reported about their models, refreshed as the models are used.
+ * An in-process cache of the facts that providers have reported about their models, such as context window
+ * and image support. It is refreshed as the models are used.
  */
 export class ProviderFacts {
   private readonly entries = new Map<string, Entry>();
@@ -47,7 +51,7 @@ export class ProviderFacts {
     return this.entries.get(keyOf(model))?.facts ?? {};
   }
 
-  /** Records the context window with which a call found the model loaded. */
+  /** Records the context window with which Ollama turned out to have loaded the model during a call. */
   recordLoadedWindow(model: CatalogModel, window: number): void {
     const entry = this.entries.get(keyOf(model)) ?? { askedAt: 0, answeredOrTimedOut: Promise.resolve() };
     this.entries.set(keyOf(model), { ...entry, facts: { ...entry.facts, window } });

@@ -10,11 +10,15 @@ import { pluralize } from "./support/text.js";
 
 // Each command imports what it needs when it runs, so that --help and --version answer at once.
 
-// Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
+// Limits the heap's growth. Where memory is plentiful, V8 would otherwise let it grow to four times what is
+// in use before it collects.
 setFlagsFromString("--heap-growing-percent=50");
 // Node 24 would also grow its young generation to 128 MB, which does not make Quorum any faster.
 setFlagsFromString("--semi-space-growth-factor=1");
 
+/**
+ * A gateway connects to the chat platforms, a worker calls the models, and `all` does both in one process.
+ */
 const ROLES: AppOptions["role"][] = ["all", "gateway", "worker"];
 const { version, description } = createRequire(import.meta.url)("../package.json");
 /**
@@ -43,8 +47,8 @@ async function readConfig(): Promise<Config> {
 /** Runs the app until a signal arrives or the console is closed, and then shuts it down. */
 async function runApp(options: AppOptions): Promise<void> {
   const config = await readConfig();
-  // Routine log lines would mix with the console's answers, and most `.env` files say `info` only because the
-  // example file does.
+  // Routine log lines would mix with the console's answers. So `info` is honoured only from the real
+  // environment: most `.env` files say `info` only because the example file does.
   if (options.console && config.logLevel === "info" && !process.env.LOG_LEVEL) config.logLevel = "warn";
   const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
   let app: App | undefined;

@@ -87,6 +87,7 @@ export function listMcpVariables(path: string | undefined): string[] {
   }
 }
 
+/** Returns the file's unvalidated server entries by name. `file` is how error messages refer to the file. */
 function readServers(path: string, file: string): object {
   const { text } = readTextFile(resolvePath(path), file);
   const errors: ParseError[] = [];
@@ -139,8 +140,10 @@ const createExpander =
     return expanded;
   };
 
+/** Omits `name` from each member of the union. A plain `Omit` would keep only the members' common fields. */
 type Unnamed<Settings = McpSettings> = Settings extends unknown ? Omit<Settings, "name"> : never;
 
+/** Validates one server's entry, and expands the variable references in it. */
 function readServer(entry: unknown, toError: ErrorFactory, expand: Expander): Unnamed {
   const { data, error } = serverSchema.safeParse(entry);
   if (!data) {

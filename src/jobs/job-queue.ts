@@ -3,8 +3,9 @@ import { Agenda, InMemoryNotificationChannel, type Job } from "agenda";
 import type { mongo } from "mongoose";
 import type { Logger } from "../support/logger.js";
 
-// A job only wakes a worker: claims, leases and limits live in Quorum's own documents. So Agenda is told to
-// start every job at once and to keep none, and its lock only decides when a dead job is cleared away.
+// A job only tells a worker to look at work that is stored elsewhere in the database, with its own claims,
+// leases and concurrency limits. So Agenda is told to start every job at once and to keep none, and its lock
+// only decides when a dead process's job is cleared away.
 const UNLIMITED = 100_000;
 const LOCK_MS = 30_000;
 const POLL_MS = 2000;
@@ -55,8 +56,8 @@ export class JobQueue {
       try {
         await handler(job.attrs.data);
       } catch (err) {
-        // The error is not rethrown, because Agenda keeps a failed job for ever. The worker's periodic sweep
-        // picks the work up.
+        // The error is not rethrown, because Agenda keeps a failed job for ever. Nothing is lost: workers
+        // also poll the database for overdue work.
         this.log.warn({ err, job: name }, "job failed");
       } finally {
         clearInterval(lockRenewalTimer);

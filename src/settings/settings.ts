@@ -14,9 +14,15 @@ const SCHEMAS = {
   defaults: z.array(z.string()).min(1),
   /** The model ids of a named set, keyed by the set's name. */
   sets: z.array(z.string()).min(1),
-  /** The people who may use pro models, keyed by person id. The value is the person's name. */
+  /**
+   * The people who may use the models that an admin has restricted with the `pro` flag, keyed by person id.
+   * The value is the person's name.
+   */
   pro: z.string(),
-  /** A model's score in one category, for the router. Keyed by category and model. */
+  /**
+   * A model's score in one category of question, for the router, which picks a model for each request. Keyed
+   * by category and model.
+   */
   profile: z.number().min(0).max(10),
   /** One of the router's weights, keyed by the weight's name. */
   router: z.number().min(0).max(100),
@@ -25,12 +31,15 @@ const SCHEMAS = {
    * empty for the whole workspace.
    */
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
+  /** Standing instructions for every answer in a channel. */
   instructions: z.string(),
   /** Where text may be sent: model ids, provider names and `local`. */
   allow: z.array(z.string()).min(1),
   /** The tools that may be used: `web` and the names of MCP servers. */
   tools: z.array(z.string()),
+  /** Whether Slack's guest accounts may use Quorum. */
   guests: z.boolean(),
+  /** Whether workflows, webhooks and other bots may mention Quorum. */
   bots: z.boolean(),
   /** How many of a channel's latest messages are given to the model when the bot is mentioned. */
   context: z.int().min(0).max(LIMITS.channelContext),
@@ -48,7 +57,8 @@ export const ALLOW_LOCAL = "local";
 export type SettingLevel = "workspace" | "channel";
 
 /**
- * A snapshot of the settings that admins have stored, as they apply in one channel. A value is validated when
+ * A snapshot of the settings that admins have stored, as they apply in one channel (that of `place`). A
+ * setting with several values tells them apart by `key`, which is otherwise empty. A value is validated when
  * it is read, so a damaged row fails only the requests that need it.
  */
 export class Settings {
@@ -94,8 +104,9 @@ export class Settings {
   }
 
   /**
-   * Returns the names of the tools that may be used in this channel. A level that has an `allow` list permits
-   * no tools until `tools` is set at that level too.
+   * Returns the names of the tools that may be used in this channel. An `allow` list limits where text may be
+   * sent, and a tool would send it elsewhere, so a level that has such a list permits no tools until `tools`
+   * is set at that level too.
    */
   allowedTools(): string[] {
     const at = (level: SettingLevel): string[] | undefined =>

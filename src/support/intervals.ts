@@ -1,14 +1,23 @@
-/** The intervals that decide how soon work is recovered. Tests shorten them, so that they need not wait. */
+/**
+ * The intervals that decide how soon another process takes over after a crash. Tests shorten them, so that
+ * they need not wait.
+ */
 export interface Intervals {
-  /** How long a gateway holds a request, or a platform's delivery, without renewing its lease. */
+  /**
+   * The length of a gateway's leases: on a request that it is handling, and on the sole right to post to a
+   * platform. A gateway is a process that is connected to the chat platforms.
+   */
   gatewayLeaseMs: number;
-  /** How long a worker holds a piece of work without renewing its lease. */
+  /** The length of a worker's lease on a message that it is generating. */
   workLeaseMs: number;
   /** How often leases on requests and work are renewed. */
   leaseRenewalMs: number;
   /** How often the database is polled for abandoned requests, overdue work and undelivered messages. */
   pollMs: number;
-  /** An edit with an unknown outcome may still overwrite a newer edit, so the message is sent again after this delay. */
+  /**
+   * An edit of a chat post that timed out may still arrive and overwrite a newer edit, so the latest content
+   * is sent again after this delay.
+   */
   repaintMs: number;
 }
 

@@ -39,6 +39,7 @@ export class Lease {
   async confirm(): Promise<void> {
     for (let tries = 0; !this.isHeld; tries++) {
       if (!this.renew || tries === MAX_RENEWAL_TRIES) throw new LeaseExpiredError();
+      // A failed renewal leaves the lease expired, so the loop tries again or throws.
       await this.renew().catch(() => {});
     }
   }

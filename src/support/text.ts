@@ -4,6 +4,7 @@ const graphemes = new Intl.Segmenter();
  * Collapses text to one line of at most `limit` UTF-16 units, and never cuts inside a character or an emoji.
  */
 export function truncateLine(text: string, limit: number): string {
+  // The text is cut generously first, so that a huge text is not scanned in full.
   const line = text
     .trimStart()
     .slice(0, limit * 8)

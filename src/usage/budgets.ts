@@ -11,7 +11,7 @@ import { UserError } from "../support/errors.js";
 import { formatDollars, inlineCode } from "../support/text.js";
 import { worstCaseRates } from "./cost.js";
 
-/** The model gate refuses to make a call. The message tells the person why. */
+/** Thrown when a check before a model call refuses the call. The message tells the person why. */
 export class CallRefusedError extends UserError {}
 export class OverBudgetError extends CallRefusedError {}
 
@@ -48,13 +48,13 @@ const MIN_REPLY_TOKENS = 1024;
  */
 const INPUT_MARGIN = 1.25;
 /**
- * The share of the spare money that a call without a reservation may take. Other such calls may be about to
- * ask too, as after a restart.
+ * The share of the spare money (what is left after paying for the shortest reply) that a call without a
+ * reservation may take. Other such calls may be about to ask too, as after a restart.
  */
 const UNRESERVED_SHARE = 1 / 3;
 /**
- * The share of the remaining budget that a background call may take. Several run at once, and people's
- * requests must still find money.
+ * The share of the remaining budget that a background call, one that no person is waiting for, may take.
+ * Several run at once, and money must be left for people's requests.
  */
 export const BACKGROUND_SHARE = 1 / 4;
 const MAX_CHARGE_TRIES = 4;
@@ -99,8 +99,9 @@ const unknownPriceError = (model: CatalogModel): OverBudgetError =>
   );
 
 /**
- * Returns the parts of a call's worst-case cost: a fixed cost, a cost per reply token, and the range within
- * which the reply can be limited. Throws if the model has no price.
+ * Returns the parts of a call's worst-case cost: the fixed dollars (`input`), the dollars per reply token,
+ * and the `shortest` and `longest` reply limits, in tokens, that the call may be given. Throws if the model
+ * has no price.
  */
 function worstCase({ model, inputTokens, maxOutputTokens }: Omit<BudgetedCall, "row">): {
   input: number;
@@ -135,7 +136,7 @@ export function maxCallCost(call: Omit<BudgetedCall, "row">): number {
 }
 
 /** A call's usage row, with the reply limit that the row's charge pays for. */
-interface FittedCall {
+interface FundedCall {
   row: UsageRow;
   maxOutputTokens: number;
 }
@@ -145,7 +146,7 @@ interface FittedCall {
  * `spareShare` of the money beyond the shortest replies is used. Returns null if the money does not cover
  * even the shortest replies.
  */
-function fitToBudget(calls: BudgetedCall[], money: number, spareShare = 1): FittedCall[] | null {
+function fitToBudget(calls: BudgetedCall[], money: number, spareShare = 1): FundedCall[] | null {
   const cases = calls.map((call) => ({ row: call.row, ...worstCase(call) }));
   const costAt = (length: "shortest" | "longest"): number =>
     cases.reduce((sum, callCase) => sum + callCase.input + callCase.perToken * callCase[length], 0);
@@ -159,7 +160,10 @@ function fitToBudget(calls: BudgetedCall[], money: number, spareShare = 1): Fitt
   });
 }
 
-/** Plans the reservation for a final call, with a short reply, that follows the given call. */
+/**
+ * Plans the reservation for the short closing call that writes the answer after a series of tool calls, so
+ * that the tool calls cannot use up its money.
+ */
 function planFinalCall({ row, model }: BudgetedCall, inputTokens: number): BudgetedCall {
   const { _id, workspaceId, user, messageId, round, modelId, at } = row;
   return {
@@ -171,8 +175,9 @@ function planFinalCall({ row, model }: BudgetedCall, inputTokens: number): Budge
 }
 
 /**
- * Enforces monthly budgets. Money is reserved before a call, and the reply is limited to what that money pays
- * for.
+ * Enforces monthly budgets. Money is reserved when a request is accepted, as rows in the usage ledger whose
+ * `charge` counts against the budget. Each call then takes over a reservation, and its reply is limited to
+ * what that money pays for.
  */
 export class Budgets {
   private readonly workspaceQueue = new KeyedQueue();
@@ -183,8 +188,8 @@ export class Budgets {
   async reserve(limits: BudgetLimit[], calls: BudgetedCall[]): Promise<void> {
     const workspaceId = calls[0]?.row.workspaceId ?? "";
     await this.workspaceQueue.run(workspaceId, async () => {
-      // Earlier reservations are released first, so that a replay or a second button press is not counted
-      // twice.
+      // Earlier reservations for the same messages are released first, so that a request that is handled
+      // again, or a second button press, is not counted twice.
       await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
       await this.chargeCalls(workspaceId, limits, calls);
     });
@@ -192,8 +197,8 @@ export class Budgets {
 
   /**
    * Opens the usage row of a call that is about to be made, and returns the call's reply limit. The money
-   * comes from the work's reservation if that is enough. With `finalStepTokens`, money is also reserved for a
-   * final call with that much input.
+   * comes from the reservation for the call's message if that is enough. With `finalStepTokens`, money is
+   * also reserved for a closing call with that many input tokens.
    */
   open(
     limits: BudgetLimit[],
@@ -210,14 +215,14 @@ export class Budgets {
         purpose === "routing" || purpose === "embedding"
           ? []
           : rows.filter(({ open }) => open === "reserved");
-      // This method is retried if a reply from the database is lost, so a row from the first try is reused
-      // and not counted twice.
+      // The caller retries this method if a reply from the database is lost, so a row from the first try is
+      // reused and not counted twice.
       const reserved =
         rows.find((row) => (row.callId ?? row._id) === _id) ??
         reservations.find((row) => row.modelId === modelId) ??
         reservations[0];
       const [covered] = (reserved && fitToBudget([call], reserved.charge)) ?? [];
-      // The reservation is not used as it is if it would shorten the reply, since the work may cost more than
+      // The reservation is not used as it is if it would shorten the reply, since the call may cost more than
       // planned while the budget has money to spare. Nor is it used if the budget has since been lowered and
       // is overdrawn.
       const isReservationEnough =
@@ -232,7 +237,7 @@ export class Budgets {
       const calls = finalStepTokens === undefined ? [call] : [call, planFinalCall(call, finalStepTokens)];
       const spareShare = reserved && calls.length === 1 ? 1 : UNRESERVED_SHARE;
       const [taken] = await this.chargeCalls(workspaceId, limits, calls, spareShare).catch(async (error) => {
-        // The reservation is restored, because the work may still make a smaller call.
+        // The reservation is restored, because a smaller call may still be made for the same message.
         if (error instanceof OverBudgetError && reserved?.open === "reserved") await usage.insert([reserved]);
         throw error;
       });
@@ -286,18 +291,18 @@ export class Budgets {
     limits: BudgetLimit[],
     calls: BudgetedCall[],
     spareShare = 1,
-  ): Promise<FittedCall[]> {
+  ): Promise<FundedCall[]> {
     for (let tries = 1; ; tries++) {
       const balance = await this.getLowestBalance(workspaceId, limits);
       if (tries > MAX_CHARGE_TRIES) throw insufficientBudgetError(balance);
-      const fitted = isBackground(calls[0]?.row.purpose)
+      const funded = isBackground(calls[0]?.row.purpose)
         ? fitToBudget(calls, balance.left * BACKGROUND_SHARE)
         : fitToBudget(calls, balance.left, spareShare);
-      if (!fitted) throw insufficientBudgetError(balance);
-      const rows = fitted.map(({ row }) => row);
+      if (!funded) throw insufficientBudgetError(balance);
+      const rows = funded.map(({ row }) => row);
       await this.store.usage.insert(rows);
       const isFree = rows.every(({ charge }) => charge === 0);
-      if (isFree || (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW) return fitted;
+      if (isFree || (await this.getLowestBalance(workspaceId, limits)).left >= OVERDRAWN_BELOW) return funded;
       await this.store.usage.deleteOpen(rows.map(({ _id }) => _id));
       await sleep(Math.random() * 50 * tries);
     }

@@ -5,13 +5,16 @@ import type { TokenCounts } from "../domain/token-counts.js";
 type Tokens = Omit<TokenCounts, "estimated">;
 
 /**
- * Returns a call's cost in dollars, or null if it is unknown. An admin's token prices come first, then the
- * amount that the provider `billed`, and then the price per call or the price library.
+ * Returns a call's cost in dollars, or null if it is unknown. Token prices that an admin set come first, then
+ * the amount that the provider `billed`, and then the model's price per call or the price library (a package
+ * of public prices).
  */
 export function callCost(model: CatalogModel, tokens: Tokens, billed?: number): number | null {
   if (model.callPrice !== undefined || !isPriced(model)) return billed ?? model.callPrice ?? null;
-  const listed = priceWithLibrary(model, tokens);
-  return listed && hasListedPrices(model, listed) ? (billed ?? listed.total_price) : costOf(model, tokens);
+  const libraryPrice = priceWithLibrary(model, tokens);
+  return libraryPrice && hasLibraryPrices(model, libraryPrice)
+    ? (billed ?? libraryPrice.total_price)
+    : costOf(model, tokens);
 }
 
 /**
@@ -49,8 +52,8 @@ function priceWithLibrary({ provider, upstreamId }: CatalogModel, tokens: Tokens
     output_image_tokens: tokens.imageOutput,
   };
   try {
-    const listed = calcPrice(usage, upstreamId, { providerId: provider });
-    return listed?.provider.id === provider ? listed : null;
+    const libraryPrice = calcPrice(usage, upstreamId, { providerId: provider });
+    return libraryPrice?.provider.id === provider ? libraryPrice : null;
   } catch {
     // The library throws on counts that do not add up, but a call that was made must still be recorded.
     return null;
@@ -58,10 +61,11 @@ function priceWithLibrary({ provider, upstreamId }: CatalogModel, tokens: Tokens
 }
 
 /**
- * Whether the model's prices are the library's and not an admin's. A row starts with a copy of the library's
- * base prices, which may be those of any date or time of day.
+ * Whether the model's prices are the library's and not an admin's. A model starts with a copy of the
+ * library's base prices, and nothing records who set them, so they are compared. The library's prices can
+ * depend on the date or time of day, so a match with any of its price lists counts.
  */
-function hasListedPrices(model: CatalogModel, { model: { prices } }: PriceCalculation): boolean {
+function hasLibraryPrices(model: CatalogModel, { model: { prices } }: PriceCalculation): boolean {
   const base = (price: ModelPrice[string]): number | undefined =>
     typeof price === "object" ? price.base : price;
   const lists = Array.isArray(prices) ? prices.map((conditional) => conditional.prices) : [prices];

@@ -2,7 +2,7 @@
 interface CallQueue {
   running: number;
   waiting: (() => void)[];
-  /** Whether nobody is waiting for this queue's calls. */
+  /** Whether these are background calls, whose results no person is waiting for. */
   background: boolean;
 }
 
@@ -42,7 +42,7 @@ export class FairSlots {
       } finally {
         this.freeSlots++;
         queue.running--;
-        // The map's order is the order of turns, so the queue is moved to the end.
+        // Of tied queues, the first in the map gets the next slot, so this queue is moved to the end.
         this.queues.delete(queueKey);
         this.queues.set(queueKey, queue);
         this.grant();

@@ -1,15 +1,16 @@
 import type { Store } from "../db/store.js";
 
 /**
- * How old a row must be to be swept: longer than a request takes to store its work, or an admin's test call
- * takes to end.
+ * How old a row must be to be swept. A younger row may rightly have no message: a request reserves money
+ * before it stores its messages, and an admin's test call has none.
  */
 const GRACE_MS = 60_000;
 const BATCH_SIZE = 1000;
 
 /**
- * Closes the open usage rows whose work was never stored or has been deleted. All other rows are closed when
- * their work ends.
+ * Settles abandoned rows of the usage ledger. A row is open while it reserves budget or its model call runs,
+ * and is normally closed when the message that it pays for (the "work") ends. This closes the rows whose
+ * message was never stored or has been deleted.
  */
 export async function sweepUsage(store: Store): Promise<void> {
   const rows = await store.usage.listOpenBefore(new Date(Date.now() - GRACE_MS), BATCH_SIZE);

@@ -22,8 +22,10 @@ const TICK_MS = 50;
 const REMEMBER_MS = 60_000;
 
 /**
- * Keeps one platform's chat up to date with the stored messages. Only the process that holds the platform's
- * lease sends, so however many workers write answers, they share one set of rate limits.
+ * Keeps one platform's chat up to date with the bot messages in the database, in steps that each post, edit
+ * or remove one chat post. Only the process that holds the platform's lease (an expiring lock in the
+ * database) sends, so however many workers write answers, they share one set of rate limits. A message is
+ * open until the chat shows its latest revision, and is then closed.
  */
 export class DeliveryService {
   private readonly platform: Platform;
@@ -92,6 +94,7 @@ export class DeliveryService {
       () => ![...this.deliveries.values()].some(({ busy }) => busy),
       IN_FLIGHT_GRACE_MS,
     );
+    // The lease expires by itself if the release fails, or is skipped because a call is still under way.
     if (isIdle) await this.store.leases.release(this.leaseName, this.holder).catch(() => {});
   }
 
@@ -99,6 +102,7 @@ export class DeliveryService {
     return `delivery:${this.platform.name}`;
   }
 
+  /** Takes or renews the lease, unless another process holds it. */
   private async holdLease(): Promise<void> {
     const until = new Date(Date.now() + this.intervals.gatewayLeaseMs);
     const held = await this.store.leases.hold(this.leaseName, this.holder, until);
@@ -116,6 +120,8 @@ export class DeliveryService {
    */
   private async poll(): Promise<void> {
     if (!this.holdsLease) return;
+    // Snapshot before the query, so that a message loaded during the query is not mistaken for a delivered
+    // one.
     const before = [...this.deliveries].map(([id, delivery]) => ({
       id,
       delivery,
@@ -134,6 +140,7 @@ export class DeliveryService {
     this.noteChanges(outdated.map(({ _id }) => _id));
   }
 
+  /** Queues messages to be loaded from the database again. */
   private noteChanges(ids: MessageId[]): void {
     if (!this.holdsLease) return;
     for (const id of ids) this.changed.add(id);

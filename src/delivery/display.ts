@@ -2,10 +2,10 @@ import type { Visible } from "../domain/blind.js";
 import type { BotMessage } from "../domain/message.js";
 import type { Button, Card, OutgoingFile } from "../platforms/platform.js";
 /**
- * How a message reaches the chat.
- * - `streamed`: a card is posted as soon as the work begins, and is edited as the work goes on.
- * - `whole`: nothing but a placeholder shows until the message is finished.
- * - `file`: like `whole`, but the result is an upload, which cannot be edited and must stand right below its card.
+ * How a bot message reaches the chat. Its content is a card: a heading, body, notes and buttons. With
+ * `streamed`, the card is posted as soon as generation begins, and is edited as it goes on. With `whole`,
+ * only a placeholder (a temporary "working on it" post) shows until the message is finished. `file` is like
+ * `whole`, but the result is an upload, which cannot be edited and must stand right below its card.
  */
 export type DisplayMode = "streamed" | "whole" | "file";
 
@@ -15,12 +15,15 @@ export const WORKING_NOTE = "Working on it. It appears here when it is ready…"
 /** What a placeholder says on behalf of a message that cannot be shown yet. */
 export interface PlaceholderContent {
   note: string;
-  /** What the work is doing, shown until its model has written something. */
+  /** What is being done, shown until the model has written something. */
   progress?: string;
   buttons: Button[];
 }
 
-/** Everything that delivery knows about how one message is shown. The message's kind declares it. */
+/**
+ * Everything that the code which posts to the chat knows about how one message is shown. Each kind of
+ * message, such as an answer or a recap, supplies its own.
+ */
 export interface Display {
   mode: DisplayMode;
   /** Renders the message as one card, which delivery may split. Null if the message shows nothing. */
@@ -33,11 +36,14 @@ export interface Display {
   /** The name of the file that carries a text too long for the chat. */
   overflowFileName: string;
   /**
-   * Whether votes will follow the message, so that some of the platform's posts and edits are kept free for
-   * them.
+   * Whether people will vote on the message, so that room in the platform's rate limits is kept for the vote
+   * buttons and counts.
    */
   expectsVotes: boolean;
-  /** Whether the card has shrunk to a heading. That edit is cosmetic, so it waits while edits are scarce. */
+  /**
+   * Whether the card has shrunk to its heading, because a merged answer replaces it. That edit is cosmetic,
+   * so it waits while the rate limit is tight.
+   */
   isCollapsed: boolean;
 }
 

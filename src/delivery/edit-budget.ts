@@ -8,23 +8,27 @@ const QUICK_REFILL_MS = 10_000;
 const RESERVED_SHARE = { least: 0.1, most: 0.8 };
 /**
  * The share of a slow rate limit that must be free for each optional edit: showing an answer's first words,
- * collapsing a merged answer, and showing a vote at once instead of batching it with others.
+ * collapsing an answer to its heading once a merged answer replaces it, and updating a vote count at once
+ * instead of batching votes.
  */
 const REQUIRED_FREE_SHARE = { firstWords: 0.1, collapse: 0.3, immediateVote: 0.8 };
 /**
- * The edits that a comparison will need later: for its first words, its vote counts, and collapsing its
- * answers.
+ * The edits that a comparison (several models' answers to one question, which people vote on) will need
+ * later: for its first words, its vote counts, and collapsing its answers.
  */
 const EDITS_PER_COMPARISON = 7;
 
 const refillsSlowly = ({ windowMs }: RateWindow): boolean => windowMs > QUICK_REFILL_MS;
 
 /**
- * Rations a platform's edits at one moment. Final text and votes come first, then an answer's first words,
- * then collapsing merged answers, and streaming last.
+ * Decides, for one moment, which message edits a chat platform's rate limits can afford. Streaming an answer
+ * means editing its post repeatedly, which could use up the limit. So final text and votes come first, then
+ * an answer's first words, then collapsing answers, and streaming last.
  */
 export class EditBudget {
+  /** For each rate limit, the edits reserved for messages' final text. */
   private readonly finalEdits = new Map<RateWindow, number>();
+  /** For each rate limit, the edits reserved for comparisons. */
   private readonly expectedEdits = new Map<RateWindow, number>();
 
   constructor(
@@ -66,13 +70,15 @@ export class EditBudget {
 
   /**
    * Whether a streaming message may be edited again. The fewer edits are spare, the longer the interval, up
-   * to the pace that the rate limit can sustain for ever.
+   * to the pace that the rate limit can sustain indefinitely.
    */
   isDue(place: Place, lastEditAt: number): boolean {
     return this.rateLimiter.windowsFor("edit", place).every((window) => {
       const spare = this.spareEdits(window);
+      // Each streaming message has one final edit reserved, so that count is how many share the limit.
       const sustainable = (window.windowMs / window.limit) * (this.finalEdits.get(window) ?? 1);
       const interval = Math.max(MIN_EDIT_INTERVAL_MS, sustainable * (1 - spare / window.limit));
+      // Leave one edit unused, unless the limit allows only one.
       return spare > Math.min(1, window.limit - 1) && this.now - lastEditAt >= interval;
     });
   }

@@ -32,7 +32,7 @@ const MAX_OUTAGE_MS = 24 * 3600_000;
 /** Thrown when this process's copy of a message is out of date, so that the message must be read again. */
 class OutdatedDeliveryError extends Error {}
 
-/** Wraps a platform call, so that the card's fallback learns from its outcome. */
+/** Wraps a platform call, so that a failure can move the card to a plainer format (its fallback). */
 type CallWrapper = <T>(call: () => Promise<T>) => Promise<T>;
 
 function trackFallback(delivery: MessageDelivery, { card, fallback }: LaidOutCard): CallWrapper {
@@ -40,10 +40,18 @@ function trackFallback(delivery: MessageDelivery, { card, fallback }: LaidOutCar
   return (call) => fallback.track(card, call);
 }
 
-/** Carries out one delivery step for one message on the platform, and records the outcome. */
+/**
+ * Carries out one step (a post, edit, removal, search or close) toward showing a stored bot message in the
+ * chat, and records the outcome in the database (`outbox`). A message's content is a card, which is shown in
+ * one or more posts, its `parts`. `posts` is the version number of that list. Only the holder of the
+ * platform's lease, an expiring lock, may send, but a slow call can outlast the lease. So the next post has a
+ * slot: a tag by which any process can find the post, and under which only one post is ever recorded.
+ */
 export class DeliveryExecutor {
   private readonly platform: Platform;
+  /** The timers set by `repaintLater`. */
   private readonly repaints = new Map<MessageId, NodeJS.Timeout>();
+  /** The request (turn) whose asker was most recently told that a message could not be shown. */
   private lastNotifiedTurn?: string;
 
   constructor(
@@ -67,6 +75,8 @@ export class DeliveryExecutor {
       else if (step.kind === "edit") await this.edit(delivery, step, trackFallback(delivery, step.source));
       else if (step.kind === "remove") await this.remove(delivery, step.index);
       else if (step.kind === "find") await this.find(delivery);
+      // The step is `close`. A message that fell back to a plain format first gets one more try at the rich
+      // one.
       else if (!delivery.retryRich()) await this.close(delivery);
       if (step.kind !== "find") delivery.failures = 0;
     } catch (error) {
@@ -101,9 +111,11 @@ export class DeliveryExecutor {
   private async post(delivery: MessageDelivery, card: Card, track: CallWrapper): Promise<void> {
     const { _id, place } = delivery.message;
     const id = await this.rateLimiter.spend("post", place, async () => {
+      // A `stored` file is only a stub, whose content is loaded just before posting.
       const file = card.file?.stored ? await delivery.display.loadFile() : card.file;
       const hasFile = card.file !== undefined;
       const since = new Date();
+      // Record the attempt first, so that after a crash the post is looked for instead of sent twice.
       const begun = await this.outbox.beginPost(
         { _id, posts: delivery.posts },
         delivery.postingSince,
@@ -136,6 +148,7 @@ export class DeliveryExecutor {
     const recorded = await this.outbox.listPartIds(message._id);
     const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
     delivery.isPostInDoubt = false;
+    // The post did fail, so any plainer format that its failure proposed now applies.
     if (!id) return delivery.fallBack();
     delivery.lastFallback?.clearFailures();
     await this.recordPost(delivery, id, delivery.postingFile === true);
@@ -163,6 +176,7 @@ export class DeliveryExecutor {
     slot: PostSlot,
     post: MessagePart,
   ): Promise<MessagePart[] | null> {
+    // `sign` is the stored flag for a placeholder, a temporary "working on it" post.
     const parts = [...slot.parts, { ...post, ...(slot.isPlaceholder && { sign: true as const }) }];
     const outcome = await this.outbox.endPost({ _id, posts: slot.posts }, parts);
     if (outcome === "displaced")
@@ -180,10 +194,12 @@ export class DeliveryExecutor {
     const { message, parts, shown } = delivery;
     const id = parts[index]?.id ?? "";
     const before = shown[index];
+    // What the post shows is unknown until the edit succeeds.
     shown[index] = undefined;
     delivery.lastEditAt = Date.now();
     try {
       await this.rateLimiter.spend("edit", message.place, async () => {
+        // The placeholder becomes the message's own post, so store the part without its `sign` flag.
         if (delivery.isPlaceholder && !keepsPlaceholder) await this.setParts(delivery, [{ id, file: false }]);
         await track(() => this.platform.edit(message.place, id, card));
       });
@@ -192,6 +208,7 @@ export class DeliveryExecutor {
       if (mayHaveSucceeded(error)) this.repaintLater(message._id);
       if (isPlatformFailure(error, "refused") && delivery.message === message) shown[index] = before;
       if (!isPlatformFailure(error, "gone")) throw error;
+      // Someone deleted the post. It stays deleted, unless the final text has yet to be shown.
       if (!delivery.owesFinalText) shown[index] = DELETED;
       else await this.forgetPart(delivery, index);
     }
@@ -210,6 +227,9 @@ export class DeliveryExecutor {
     this.repaints.set(id, setTimeout(repaint, this.repaintMs).unref());
   }
 
+  /**
+   * Deletes a post. Its part is flagged as `removing` first, so that the removal is finished after a crash.
+   */
   private async remove(delivery: MessageDelivery, index: number): Promise<void> {
     const { message, parts } = delivery;
     const { removing: begunEarlier, ...part } = parts[index] as MessagePart;
@@ -219,6 +239,7 @@ export class DeliveryExecutor {
         await this.platform.remove(message.place, part.id);
       });
     } catch (error) {
+      // Clear the flag again if the post is certainly still there.
       const stays =
         isPlatformFailure(error, "refused") || (isPlatformFailure(error, "rate-limited") && !begunEarlier);
       if (stays && this.holdsLease()) await this.setParts(delivery, parts.with(index, part));
@@ -242,6 +263,7 @@ export class DeliveryExecutor {
     Object.assign(delivery, { parts, posts: posts + 1, isPlaceholder: parts[0]?.sign === true });
   }
 
+  /** Marks the message as delivered. It stays open if a newer version was loaded during the write. */
   private async close(delivery: MessageDelivery): Promise<void> {
     const { message, posts } = delivery;
     await this.outbox.markDelivered({ ...message, posts });
@@ -256,7 +278,8 @@ export class DeliveryExecutor {
     const hasPlainerForm = delivery.lastFallback?.hasPlainerFormAfter(err);
     const waitMs =
       refusal?.retryAfterMs || backOffMs(hasPlainerForm ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
-    // An upload is listed late. Looking for it too soon would miss it, and it would be posted twice.
+    // A platform may list an upload only after a delay. Looking for it too soon would miss it, and it would
+    // be posted twice.
     const mayYetShow = delivery.isPostInDoubt && delivery.postingFile && delivery.display.mode === "file";
     delivery.notBefore = now + Math.max(waitMs, mayYetShow ? UPLOAD_LISTING_DELAY_MS : 0);
     if (delivery.failures === 1)
@@ -265,14 +288,15 @@ export class DeliveryExecutor {
     if (hasPlainerForm) return delivery.isPostInDoubt ? undefined : delivery.fallBack();
     const isPermanent = isPlatformFailure(err, "refused", "gone");
     if (isPermanent ? delivery.failures < REFUSAL_TRIES : now - delivery.failingSince < MAX_OUTAGE_MS) return;
-    // For an unfinished message, only streaming is given up. Its final text is still tried.
+    // For an unfinished message, only streaming is given up, and its final text is still tried. `giveUp` is
+    // best effort.
     if (delivery.isUnfinished) delivery.isStreamingAbandoned = true;
     else await this.giveUp(delivery, refusal?.message ?? "").catch(() => {});
   }
 
   /**
-   * Gives a message up, and says why in its last post, without the text, which may be what was refused. If
-   * that edit fails too, the asker gets a private reply.
+   * Stops trying to deliver a message, and replaces its last post with the reason. The message's text is left
+   * out, since it may be what was refused. If that edit fails too, the asker gets a private reply.
    */
   private async giveUp(delivery: MessageDelivery, advice: string): Promise<void> {
     const { message, parts, turn } = delivery;
@@ -294,10 +318,11 @@ export class DeliveryExecutor {
     )
       return;
 
-    // The asker is told once for a comparison, not once for each of its answers.
+    // One request may have several answers, and the asker is told only once.
 
     if (turn === this.lastNotifiedTurn) return;
     this.lastNotifiedTurn = turn;
+    // `reply` needs a request to answer, so a button press by the asker is made up.
     await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);
   }
 }

@@ -7,34 +7,40 @@ import {
 import { inlineCode } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";
 
-/** A call that hangs skips one form for each such span, so that the plainest form is tried within 30 s. */
+/**
+ * A call that hangs before it fails skips one form for each such span, so that the plainest form is tried
+ * within 30 s.
+ */
 const SLOW_MS = 8000;
 /**
- * How many unclear failures in a row rule a form out. A later retry of the rich form gets more tries, since a
- * plain form is already showing and nobody is waiting.
+ * How many failures in a row with an unknown outcome, such as time-outs, rule a form out. A later retry of
+ * the rich form gets more tries, since a plain form is already showing and nobody is waiting.
  */
 const MAX_FAILURES = { atFirst: 2, onRetry: 4 };
 
 /**
- * The forms of a text card are 0 rich, 1 simple and 2 bare. The forms of a file are 0 whole, 1 without its
- * caption, 2 as text and 3 as bare text.
+ * Forms are numbered from richest to plainest. A text card has 0 (full layout), 1 ("simple": one text with
+ * buttons) and 2 ("bare": text only). A card with a file has 0 (upload with caption), 1 (upload and caption
+ * posted separately), 2 (text in place of the upload) and 3 (that text, bare).
  */
 const FILE_AS_TEXT = 2;
 const lastForm = (card: Card): number => (card.file ? 3 : 2);
 
 /**
- * Chooses the form in which one card is sent, and moves to a plainer form each time the platform refuses the
- * card or keeps failing on it.
+ * Chooses the form (the level of formatting) in which one card, an outgoing chat message, is sent. It moves
+ * to a plainer form each time the platform refuses the card or keeps failing on it.
  */
 export class Fallback {
   private form: number;
   /**
-   * The form to try next. A failure only proposes a form, because the post may yet be found, or the whole
-   * platform may be down.
+   * The form to try next. A failure only proposes a form, because a post that timed out may have arrived
+   * after all, or the whole platform may be down.
    */
   private proposedForm: number;
   private failures = 0;
+  /** Whether `retryRichForm` has used its one retry. */
   private retried = false;
+  /** The platform's reason for refusing an upload, shown in the text that replaces the file. */
   private refusal = "";
   private lastError: unknown;
 
@@ -70,8 +76,8 @@ export class Fallback {
   }
 
   /**
-   * Makes a platform call that carries the card, and learns from its failure. A 429 says nothing about the
-   * form.
+   * Makes a platform call that sends the card. If the call fails, proposes the next form and rethrows. A 429
+   * says nothing about the form.
    */
   async track<T>(card: Card, call: () => Promise<T>): Promise<T> {
     const began = Date.now();
@@ -98,8 +104,8 @@ export class Fallback {
   }
 
   /**
-   * Whether a plainer form is ready to be tried after this error. An outage seen by another call shows that
-   * the card is not at fault, and resets the count of failures.
+   * Whether `track` proposed a plainer form because of this error. If the error is instead another call's
+   * time-out or server error, the card is not at fault, and its failures are forgotten.
    */
   hasPlainerFormAfter(error: unknown): boolean {
     if (error === this.lastError) return this.proposedForm !== this.form;
@@ -119,8 +125,8 @@ export class Fallback {
   }
 
   /**
-   * Goes back, once, to the richest form that an edit can reach. Returns false if there is no such form left
-   * to try.
+   * Goes back, once, to the richest form that editing the existing post can reach: a text post cannot become
+   * an upload. Returns false if there is no such form left to try.
    */
   retryRichForm(card: Card): boolean {
     const richest = card.file ? FILE_AS_TEXT : 0;

@@ -8,8 +8,10 @@ const NOTE_LENGTH = 400;
 const MAX_NOTES = 8;
 
 /**
- * Splits a card of any length into the posts that show it. Each post gets the heading, and the last gets the
- * notes and buttons. Text that needs too many posts goes into a file named `fileName`.
+ * Splits a card (an outgoing message) of any length into the posts that show it. Each post gets the heading,
+ * and the last gets the notes (small print) and buttons. Text that needs too many posts goes into a file
+ * named `fileName`. Null `rules` mean that the platform has no size limit. A `live` card is still being
+ * written.
  */
 export function layOut(whole: Card, rules: TextRules | null, fileName: string): Card[] {
   if (whole.file) {
@@ -40,7 +42,8 @@ export function layOut(whole: Card, rules: TextRules | null, fileName: string): 
 }
 
 /**
- * Cuts notes to the number and length that a post can take. The last note is the footer, and is always kept.
+ * Cuts notes to the number and length that a post can take, joining the surplus ones into one. The last note
+ * is the footer, and stays separate.
  */
 function fitNotes(notes: string[]): string[] {
   const kept = MAX_NOTES - 2;

@@ -8,7 +8,10 @@ import { Fallback } from "./fallback.js";
 import { layOut } from "./layout.js";
 import { spellCommands } from "./spelling.js";
 
-/** One card of a message's layout, with the fallback that chooses its form. */
+/**
+ * One post-sized piece of a message, with the fallback that makes its format plainer if the platform refuses
+ * it.
+ */
 export interface LaidOutCard {
   card: Card;
   fallback: Fallback;
@@ -35,7 +38,10 @@ export type DeliveryStep =
 export interface PostSlot {
   parts: MessagePart[];
   posts: number;
-  /** Unique for each slot, so that the platform never takes a new post for a repeat of a removed post. */
+  /**
+   * The label by which the post can be found on the platform. Unique for each slot, so that the platform
+   * never takes a new post for a repeat of a removed post.
+   */
   tag: string;
   /** No post for this slot was sent before this time. */
   since: Date;
@@ -45,16 +51,20 @@ export interface PostSlot {
 /** The entry in `shown` for a post that someone deleted, and that is to stay deleted. */
 export const DELETED = "deleted";
 
+/** Counts how often a person has had the message generated again, as with Retry. */
 const roundOf = (message: Visible<BotMessage>): number => (isWork(message) ? message.round : 0);
 
 /**
- * The delivery state of one message: what the chat should show, what it does show, and the steps between the
- * two.
+ * The delivery state of one stored bot message: what the chat should show, what it does show, and the steps
+ * between the two. The message's content is a card (heading, body, notes and buttons), shown in one or more
+ * chat posts, its `parts`. Until then it may hold a placeholder: a temporary "working on it" post, stored as
+ * a part with the flag `sign`.
  */
 export class MessageDelivery {
   /**
-   * `parts`, `posts`, `postingSince` and `postingFile` mirror the stored fields. They are newer than the last
-   * loaded message, unless a call by an earlier holder of the lease ends late.
+   * `parts`, `posts` (the version number of `parts`), `postingSince` and `postingFile` mirror the stored
+   * fields. They are newer than the last loaded message, unless a call by a process that was delivering
+   * earlier ends late.
    */
   parts: MessagePart[] = [];
   posts = 0;
@@ -65,6 +75,7 @@ export class MessageDelivery {
   /** The JSON of the card last sent for each part. Unknown after a restart, which costs one needless edit. */
   readonly shown: (string | undefined)[] = [];
 
+  /** Whether a step is under way. */
   busy = false;
   /** When the message was marked as delivered. Unset while steps remain. */
   closedAt?: number;
@@ -86,7 +97,8 @@ export class MessageDelivery {
   /** Whether the message's only post, or the post under way, is a placeholder. */
   isPlaceholder = false;
   /**
-   * Whether any of the model's text has been sent, in the message's own post or on its turn's placeholder.
+   * Whether any of the model's text has been sent, in the message's own post or as a preview on a
+   * placeholder.
    */
   hasShownText = false;
   /**
@@ -140,6 +152,7 @@ export class MessageDelivery {
     return this.parts.filter(({ sign, removing }) => !sign && !removing).length;
   }
 
+  /** The whole message as one card, before splitting. Null if the message shows nothing. */
   get view(): Card | null {
     this.cachedView ??= { card: this.display.card() };
     return this.cachedView.card;
@@ -157,6 +170,8 @@ export class MessageDelivery {
     // A post in doubt must be looked for first, under the tag that it was sent with.
     if (message.posts > this.posts && !this.busy && !this.isPostInDoubt) this.readParts(message);
     if (message.revision === this.message.revision) return;
+    // After a retry, or an edit that may have landed out of order (`lateEdits`), what the posts show is
+    // unknown.
     if (roundOf(message) !== roundOf(this.message) || message.lateEdits !== this.message.lateEdits)
       this.shown.fill(undefined);
     if (roundOf(message) !== roundOf(this.message)) {
@@ -173,7 +188,8 @@ export class MessageDelivery {
 
   /**
    * Lists the steps that could be taken now, most useful first. Empty while an unfinished message is up to
-   * date.
+   * date. `shortOfPosts` says whether the rate limit on new posts is tight, so that editing a placeholder
+   * beats replacing it.
    */
   steps(shortOfPosts = (): boolean => false): DeliveryStep[] {
     if (this.isPostInDoubt) return [{ kind: "find" }];
@@ -215,6 +231,8 @@ export class MessageDelivery {
     if (!this.cachedPosts) {
       const { message, view } = this;
       const failure = isWork(message) ? message.failure : undefined;
+      // Commands are rewritten to the platform's spelling in the body only if it ends in the bot's own error
+      // message.
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
       const cards = spelled ? layOut(spelled, this.platform.limits.text, this.display.overflowFileName) : [];
@@ -226,7 +244,7 @@ export class MessageDelivery {
   /** Returns the posts that show one card of the layout, in the form that its fallback has reached. */
   postsFor(card: Card, index: number): WantedPost[] {
     const key = card.file ? "file" : index;
-    // Text posts at and after the file's place mean that an earlier gateway fell back to sending the file as
+    // Text posts at and after the file's index mean that an earlier process fell back to sending the file as
     // text.
     const asText = key === "file" && this.parts.length > index + 1 && !this.parts.some(({ file }) => file);
     const fallback = this.fallbacks.get(key) ?? new Fallback(this.platform.limits, asText);
@@ -252,6 +270,7 @@ export class MessageDelivery {
     return this.retryingRich;
   }
 
+  /** Takes over the stored state of the message's posts, and forgets what they were known to show. */
   private readParts({ parts, posts, postingSince, postingFile }: Visible<BotMessage>): void {
     Object.assign(this, {
       parts,

@@ -10,13 +10,17 @@ import type { RateLimiter } from "./rate-limiter.js";
 const GATHER_MS = 2000;
 /** Answers often end together, so after one ends, a placeholder for the others waits this long. */
 const AFTER_AN_ANSWER_MS = 1000;
-/** The posts that may follow a comparison's answers at once: its ballot, and the placeholder of a merge. */
+/**
+ * The posts that may directly follow a comparison's answers: its vote buttons, and the placeholder of a
+ * merged answer.
+ */
 const POSTS_AFTER_ANSWERS = 2;
 
 /**
- * Decides when to post and edit placeholders. A turn whose messages must wait, or cannot be streamed, gets
- * one placeholder, which shows the opening words of each. The placeholder is stored as a part of one of the
- * messages, and is removed when that message has something to show.
+ * Decides when to post and edit placeholders. A turn is the set of bot messages that answer one request, such
+ * as several models' answers in a comparison. If they must wait, or cannot be streamed, the turn gets one
+ * placeholder: a temporary post that previews the opening words of each. It is stored among the posts
+ * (`parts`) of one of the messages, and is removed when that message has something to show.
  */
 export class Placeholders {
   private turns = new Map<string, MessageDelivery[]>();
@@ -28,7 +32,7 @@ export class Placeholders {
 
   constructor(private readonly rateLimiter: RateLimiter) {}
 
-  /** Groups the open messages by turn. Call this before each scheduling pass. */
+  /** Groups the messages that are not yet fully delivered by turn. Call this before each scheduling pass. */
   groupByTurn(open: MessageDelivery[], now: number): void {
     this.turns = new Map();
     for (const delivery of open) {
@@ -41,7 +45,8 @@ export class Placeholders {
   }
 
   /**
-   * Whether the channel's rate limit is too low for all the posts that the message's comparison still needs.
+   * Whether the message belongs to a comparison that needs more posts than the channel's rate limit has room
+   * for.
    */
   shortOfPosts({ turn, message, display }: MessageDelivery): boolean {
     const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
@@ -65,6 +70,7 @@ export class Placeholders {
     const unposted = members.filter(
       ({ isUnfinished, partsInUse, view }) => isUnfinished && partsInUse === 0 && view,
     );
+    // The message has no post of its own, so any post that it holds is the placeholder.
     const holdsPlaceholder = delivery.parts.length > 0;
     const isNeeded = holdsPlaceholder
       ? this.needsEdit(delivery, unposted, edits, now)
@@ -79,6 +85,7 @@ export class Placeholders {
         draft: (hasDraft && view) || undefined,
       }));
     const [post] = delivery.postsFor(placeholderCard(delivery.display.placeholder(), entries), 0);
+    // Skip an edit that would change nothing.
     if (!post || (holdsPlaceholder && post.json === delivery.shown[0])) return undefined;
     for (const each of unposted) if (each.hasDraft) each.hasShownText = each.previewedOnPlaceholder = true;
     delivery.isPlaceholder = true;
@@ -88,12 +95,16 @@ export class Placeholders {
       : { kind: "post", ...post };
   }
 
+  /**
+   * Whether to update the placeholder now. An answer's first words need not wait for the streaming interval.
+   */
   private needsEdit(
     { message: { place }, lastEditAt, failures }: MessageDelivery,
     unposted: MessageDelivery[],
     edits: EditBudget,
     now: number,
   ): boolean {
+    // After a failed call, first words that are marked as shown may not have arrived.
     const hasFirstWords =
       failures > 0 || unposted.some(({ hasDraft, hasShownText }) => hasDraft && !hasShownText);
     if (!hasFirstWords) return edits.isDue(place, lastEditAt);
@@ -103,12 +114,17 @@ export class Placeholders {
     );
   }
 
+  /**
+   * Whether to post a placeholder now. If so, the rate limiter has granted the post, and the caller must make
+   * it.
+   */
   private needsPost(
     { turn, message: { place, author } }: MessageDelivery,
     members: MessageDelivery[],
     unposted: MessageDelivery[],
     now: number,
   ): boolean {
+    // A turn has at most one placeholder, and a call that is under way may be posting it.
     if (members.some(({ busy, isPlaceholder, parts }) => busy || (isPlaceholder && parts.length > 0)))
       return false;
     const visibleTurn = this.visibleTurns.get(turn);

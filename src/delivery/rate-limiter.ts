@@ -8,16 +8,19 @@ import {
 } from "../platforms/platform.js";
 
 /**
- * A person who is waiting to post asks again more often than this. After this long, they no longer count as
- * waiting.
+ * Callers poll for permission to post more often than this. A person for whom nobody has asked in this long
+ * no longer counts as waiting.
  */
 const STILL_WAITING_MS = 150;
 
 /** One rate limit, as a sliding window. */
 export class RateWindow {
+  /** The time until which the platform, in a 429, has asked for no more calls. */
   blockedUntil = 0;
   private inFlight = 0;
+  /** For each person, when they were last granted a call and when they last asked for one. */
   private readonly turns = new Map<string, { servedAt: number; askedAt: number }>();
+  /** When each finished call stops counting toward the limit, earliest first. */
   private readonly expiries: number[] = [];
 
   constructor(
@@ -47,6 +50,10 @@ export class RateWindow {
     return this.free(now) > ahead;
   }
 
+  /**
+   * Records that the person was granted a call. `askedAt` is backdated, so that they no longer count as
+   * waiting.
+   */
   recordServed(person: string, now: number): void {
     this.turns.set(person, { servedAt: now, askedAt: now - STILL_WAITING_MS });
   }
@@ -68,7 +75,10 @@ export class RateWindow {
 const WAIT_STEP_MS = 25;
 const PRUNE_ABOVE = 5000;
 
-/** Tracks a platform's rate limits, so that calls can wait for room instead of being refused. */
+/**
+ * Tracks a chat platform's rate limits, so that calls can wait for room instead of being refused. `scale`
+ * multiplies every limit.
+ */
 export class RateLimiter {
   private readonly windows = new Map<string, RateWindow>();
   private pruneAt = PRUNE_ABOVE;
@@ -79,7 +89,7 @@ export class RateLimiter {
     private readonly onRateLimited: () => void,
   ) {}
 
-  /** Returns the rate limits that a kind of call in a place counts toward. */
+  /** Returns the rate limits that a kind of call counts toward in a place (a channel or thread). */
   windowsFor(kind: PlatformCallKind, place: Place): RateWindow[] {
     if (this.windows.size > this.pruneAt) this.prune();
     return this.rates[kind].map(({ name, per, limit, windowMs }) => {
@@ -125,8 +135,8 @@ export class RateLimiter {
   }
 
   /**
-   * Whether the person may post now. People who wait for one channel take turns. After a true result, the
-   * caller must make the post.
+   * Whether a post on this person's behalf may be made now. People who wait for one channel are served
+   * round-robin. After a true result, the caller must make the post.
    */
   grantPost(place: Place, person: string): boolean {
     const now = Date.now();
@@ -139,7 +149,10 @@ export class RateLimiter {
     return true;
   }
 
-  /** Waits for the person's turn to post, and then makes the call. */
+  /**
+   * Waits until `grantPost` allows the post, and then makes the call. Throws instead while a 429 blocks the
+   * place.
+   */
   async waitAndPost<T>(place: Place, person: string, call: () => Promise<T>): Promise<T> {
     while (!this.grantPost(place, person)) {
       const blockedMs =
@@ -156,6 +169,7 @@ export class RateLimiter {
     return this.spend("post", place, call);
   }
 
+  /** Forgets the windows that hold no recent calls, to bound memory. */
   private prune(): void {
     const now = Date.now();
     for (const [key, window] of this.windows) if (window.free(now) === window.limit) this.windows.delete(key);

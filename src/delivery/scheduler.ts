@@ -5,10 +5,11 @@ import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import { Placeholders } from "./placeholders.js";
 import type { RateLimiter } from "./rate-limiter.js";
 
-/** A new answer waits this long for its first words, and a ballot for more votes, which saves an edit. */
+/** A new answer waits this long for its first words, and a vote count for more votes, which saves an edit. */
 const GATHER_MS = 400;
 /**
- * For this long after a comparison begins, edits are reserved for its votes and for collapsing its answers.
+ * For this long after a comparison (several models' answers, which people vote on) begins, edits are reserved
+ * for its vote counts, and for collapsing its answers once they are merged.
  */
 const COMPARISON_MS = 60_000;
 /** More platform calls at once would only wait on each other. */
@@ -18,9 +19,11 @@ const MAX_IN_FLIGHT = 48;
 interface Tick {
   now: number;
   edits: EditBudget;
+  /** For each conversation, the only message that may post next. */
   nextToPost: Map<ConversationId, MessageDelivery>;
 }
 
+/** Whether an unfinished message may have its own post, which is edited as the text grows. */
 const mayStream = (
   { message, display, previewedOnPlaceholder }: MessageDelivery,
   edits: EditBudget,
@@ -31,16 +34,18 @@ const mayStream = (
   edits.mayStream(message.place);
 
 /**
- * Decides which delivery steps to take now. Final text goes first. Every streaming message has an edit
- * reserved for its final text, and interim edits come from what is left. An answer for which no final edit
- * can be reserved is not streamed: its opening shows on its turn's placeholder, and it is posted whole when
- * it ends.
+ * Decides which bot messages to post, edit or remove now, within a chat platform's rate limits. Final text
+ * goes first. Every streaming message has an edit reserved for its final text, and interim edits come from
+ * what is left. An answer for which no final edit can be reserved is not streamed, and is posted whole when
+ * it ends. Until then its opening shows on a placeholder: one temporary post for all the answers to a request
+ * (a turn).
  */
 export class DeliveryScheduler {
   /** For each person, the sequence number of the last step taken for them. */
   private readonly lastStepNumberByUser = new Map<string, number>();
   private stepCount = 0;
   private readonly placeholders: Placeholders;
+  /** The recent comparisons by turn, each with the time until which edits are reserved for it. */
   private readonly comparisons = new Map<string, { place: Place; until: number }>();
 
   constructor(private readonly rateLimiter: RateLimiter) {
@@ -48,8 +53,8 @@ export class DeliveryScheduler {
   }
 
   /**
-   * Makes one scheduling pass, and calls `execute` for each step to start. `execute` must count its call in the
-   * rate limiter before it returns.
+   * Makes one scheduling pass over the messages that are not yet fully delivered, and calls `execute` for
+   * each step to start. `execute` must count its call in the rate limiter before it returns.
    */
   run(open: MessageDelivery[], execute: (delivery: MessageDelivery, step: DeliveryStep) => void): void {
     const now = Date.now();
@@ -91,6 +96,8 @@ export class DeliveryScheduler {
     const { message, parts, partsInUse, hasDraft, hasShownText, lastEditAt, changedAt } = delivery;
     const isGathering = now - changedAt < GATHER_MS;
     let isDue = true;
+    // Three cases: the message already has its own post, it needs a placeholder, or it may make its first
+    // post.
     if (partsInUse > 0) {
       isDue =
         edits.isDue(message.place, lastEditAt) ||
@@ -118,6 +125,7 @@ export class DeliveryScheduler {
     const prefersEditingPlaceholder = (): boolean =>
       this.placeholders.shortOfPosts(delivery) && edits.allows("firstWords", place);
     return delivery.steps(prefersEditingPlaceholder).find(({ kind }) => {
+      // Neither step counts toward a rate limit.
       if (kind === "find" || kind === "close") return true;
       if (kind === "post")
         return (
@@ -126,6 +134,7 @@ export class DeliveryScheduler {
         );
       if (!this.rateLimiter.hasRoom(kind, place)) return false;
       if (kind === "remove" || owesFinalText) return true;
+      // What remains is an optional edit of a finished message: collapsing it, or updating its vote count.
       return delivery.display.isCollapsed
         ? edits.allows("collapse", place)
         : now - changedAt >= GATHER_MS || edits.allows("immediateVote", place);
@@ -171,6 +180,7 @@ export class DeliveryScheduler {
   }
 }
 
+/** Orders messages as in their thread. The messages of one turn share a `position`, and differ in `rank`. */
 const compareThreadOrder = ({ message: a }: MessageDelivery, { message: b }: MessageDelivery): number =>
   a.position - b.position || a.rank - b.rank;
 

@@ -18,19 +18,30 @@ import { spellCommands } from "./spelling.js";
 
 const DEFAULT_RETRIES = { tries: 6, longestWaitMs: 65_000 };
 const REPLY_RETRIES = { ...DEFAULT_RETRIES, tries: 3 };
-/** A request does not wait longer than this in silence. It is postponed instead, and the person is told. */
+/**
+ * A person's request does not wait longer than this in silence. The error is thrown instead, and the caller
+ * postpones the request and tells the person.
+ */
 const REQUEST_RETRIES = { ...DEFAULT_RETRIES, longestWaitMs: 10_000 };
 
+/**
+ * Who asked and, if the request is being run again, when it was first tried. Posts may exist from that run.
+ */
 type RequestInfo = Pick<NewThread, "userId" | "triedSince">;
 
-/** Wraps the platform call that sends a card. `send` is given the first post of the card's current form. */
+/**
+ * Wraps the platform call that sends a card. `send` is given the card in its current fallback format or, if
+ * that format takes several posts, the first of them.
+ */
 type SendWrapper = <T>(send: (card: Card) => Promise<T>) => Promise<T>;
 
 const rootTag = (cause: string): string => deriveId(cause, "root");
 
 /**
- * Makes the platform calls that belong to no stored bot message, such as replies and new threads. Someone is
- * waiting for each, so it is retried on the spot.
+ * Sends cards (outgoing chat messages) that are not stored in the database, such as private replies and the
+ * first post of a new thread. Someone is waiting for each, so it is retried on the spot. A request may run
+ * twice, so each post carries a tag derived from `cause`, an id that is the same on every run. A later try
+ * looks for that tag before it posts again.
  */
 export class Sender {
   constructor(
@@ -39,7 +50,10 @@ export class Sender {
     private readonly lease?: Lease,
   ) {}
 
-  /** Returns a sender that throws `LeaseExpiredError` instead of posting once the lease has expired. */
+  /**
+   * Returns a sender that throws `LeaseExpiredError` instead of posting once the lease, this process's
+   * exclusive hold on a task, has expired.
+   */
   withLease(lease: Lease): Sender {
     return new Sender(this.platform, this.rateLimiter, lease);
   }
@@ -53,8 +67,8 @@ export class Sender {
   }
 
   /**
-   * Opens a thread whose root post shows a card of any length. What does not fit the root follows inside the
-   * thread. `cause` is an id from which the posts' tags are derived, so that a second run finds them.
+   * Opens a thread whose root (first post) shows a card of any length. What does not fit the root follows
+   * inside the thread. Returns the thread and the ids of all the posts.
    */
   async openThreadWith(
     thread: Omit<NewThread, "root">,
@@ -69,7 +83,8 @@ export class Sender {
       (wrapSend, triedSince) =>
         this.open({ ...thread, triedSince, root: { card, tag: rootTag(cause), wrapPost: wrapSend } }),
     );
-    // If the work has passed to another process meanwhile, that process may have opened a thread of its own.
+    // If another process has taken over the lease meanwhile, that process may have opened a thread of its
+    // own.
     await this.lease?.confirm();
     const ids = await this.postParts(place, more, rootTag(cause), thread);
     ids.push(...(await this.postParts(place, rest, cause, thread)));
@@ -100,15 +115,18 @@ export class Sender {
     );
   }
 
+  /** Returns the id of a post with this tag that is not among the `known` ids, or null if there is none. */
   find(place: Place, tag: string, since: Date, known?: string[]): Promise<string | null> {
     return this.withRetries(undefined, () => this.platform.find(place, tag, since, known));
   }
 
   /** Throws the platform's refusal if the bot cannot read the place. */
   async checkAccess(place: Place): Promise<void> {
+    // Searching for a tag that no post has is a harmless read.
     await this.find(place, deriveId("nothing"), new Date());
   }
 
+  /** Replies to the person who made a request, in private where the platform can. */
   async reply(request: InboundRequest, kind: Reply["kind"], unsplitCards: Card[]): Promise<void> {
     const cards = unsplitCards.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
     for (const [index, card] of cards.entries()) {
@@ -117,10 +135,12 @@ export class Sender {
           wrapSend((form) => platform.reply(request, { kind, cards: [form], part: { index, card } })),
         ),
       );
+      // A fallback format may take several posts. The loop sends the extra ones next.
       cards.splice(index + 1, 0, ...more);
     }
   }
 
+  /** Opens a thread in one try. The post rate limit applies only if the root is a new post. */
   private open(thread: NewThread): Promise<Place> {
     const open = (): Promise<Place> => this.callUnderLease((platform) => platform.openThread(thread));
     return "messageId" in thread.root
@@ -138,6 +158,7 @@ export class Sender {
     return whole.file ? [whole] : layOut(whole, this.platform.limits.text, "message.md");
   }
 
+  /** Posts cards in order, skipping any that an earlier try has posted. Returns the ids of all the posts. */
   private async postParts(
     place: Place,
     cards: Card[],
@@ -159,8 +180,8 @@ export class Sender {
   }
 
   /**
-   * Sends a card, falling back to plainer forms if it is refused. Returns the call's result, and the posts
-   * that must follow if the accepted form takes several.
+   * Sends a card, falling back to plainer formats if it is refused. Returns the call's result, and the posts
+   * that must follow if the accepted format takes several.
    */
   private async sendWithFallback<T>(
     card: Card,
@@ -183,8 +204,9 @@ export class Sender {
   }
 
   /**
-   * Retries a call after a 429 or an unknown outcome. The call is told since when an earlier try may have
-   * taken effect.
+   * Retries a call after a 429 or an unknown outcome, or while `fallback` has a plainer format to try.
+   * `triedSince` tells the call since when an earlier try may have taken effect, and is undefined if there
+   * was none.
    */
   private async withRetries<T>(
     since: Date | undefined,

@@ -19,10 +19,11 @@ export const mayNeedTranslating = (text: string, dialect: MarkdownDialect): bool
   text.includes("#".repeat(dialect.headingLevels + 1));
 
 /**
- * Rewrites the syntax that a platform would show raw or garbled, using syntax that the platform supports.
- * `unfinished` means that the last block is still streaming in.
+ * Rewrites the Markdown that a chat platform would show raw or garbled, using syntax that its dialect
+ * supports. `unfinished` means that the last block is still streaming in.
  */
 export function translateToDialect(blocks: Block[], dialect: MarkdownDialect, unfinished: boolean): Block[] {
+  // In such a dialect, only three backticks open a code block, and the next three close it, even in mid-line.
   const backticksOnly = dialect.code === "backticks";
   const formulaCounter = { formulas: 0 };
   return (backticksOnly ? fenceIndentedCode(blocks) : blocks).map((block, index, { length }): Block => {
@@ -107,6 +108,7 @@ function translateHeading(text: string, { headingLevels, rules }: MarkdownDialec
 
 /** Replaces `[ ]` or `[x]` at the start of a list item with a checkbox character. */
 function replaceTaskMarker({ containers, openedCount }: Block, text: string): string {
+  // Skip a paragraph that does not begin a list item.
   if (openedCount === 0 || containers.at(-1)?.marker === QUOTE_PREFIX) return text;
   return text.replace(/^\[([ xX])\](?= )/, (_, mark: string) => (mark === " " ? "☐" : "☑"));
 }

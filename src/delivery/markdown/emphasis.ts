@@ -73,7 +73,10 @@ function spansOf(block: Block): EmphasisSpan[] {
   return spansByBlock.get(block) ?? [];
 }
 
-/** Returns the markers of the emphasis that a cut at `offset` would break, outermost first. */
+/**
+ * Returns the markers of the emphasis that would be left open if the block were split across messages at
+ * `offset`, outermost first.
+ */
 export const openMarkersAt = (block: Block, offset: number): string[] =>
   offset > 0
     ? spansOf(block).flatMap(({ marker, start, end }) => (start < offset && offset < end ? marker : []))

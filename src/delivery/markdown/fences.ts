@@ -18,7 +18,7 @@ export function closesFence(line: string, fence: string): boolean {
 }
 
 /**
- * Prefixes a line with a zero-width space, so that text which a cut has moved to the start of a line is not
- * read as Markdown syntax.
+ * Prefixes a line with a zero-width space, so that it is not read as Markdown syntax. Splitting a long
+ * message can move such text to the start of a line.
  */
 export const escapeLineStart = (line: string): string => `\u200b${line}`;

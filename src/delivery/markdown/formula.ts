@@ -84,6 +84,7 @@ function mathmlToText(node: Element): string {
     case "mpadded":
     case "mtd":
     case "span":
+      // Plain text cannot strike a term out, and showing it unstruck would change the meaning.
       if (/cancel|sout/.test(node.getAttribute("class") ?? "")) throwUnsupported();
       // Rows between brackets are a matrix or a list of cases, and are written on one line.
       return children[0]?.getAttribute("fence") === "true"

@@ -44,8 +44,8 @@ export interface CutBounds {
 }
 
 /**
- * Yields the offsets at which `text` may be cut, best first: natural breaks, and then any offset outside an
- * unbreakable span. No offset is inside a grapheme.
+ * Yields the offsets at which `text` may be split across two chat messages, best first: natural breaks, and
+ * then any offset outside an unbreakable span. No offset is inside a grapheme.
  */
 export function* inlineCuts(
   text: string,

@@ -79,6 +79,7 @@ function isFormula(latex: string, withDelimiters: string): boolean {
 const escapeFormulaText = (text: string): string =>
   text
     .replace(/[\\*_~`]/g, "\\$&")
+    // A pipe would end a table cell, so use the look-alike U+2223.
     .replaceAll("|", "∣")
     .replaceAll("](", "] (")
     .replace(/^(?:[-+>#]|\d+[.)] )/gm, escapeLineStart);

@@ -14,9 +14,10 @@ const LEAD_IN = /[:：]\**\s*$/;
 const startOfPiece = (piece: number): PiecePosition => ({ piece, offset: 0 });
 
 /**
- * Packs blocks into parts, each of which is one message body that fits `rules`. Where a part ends depends
- * only on the text up to about its size limit, so a finished part does not change as more text streams in.
- * `lastProse` is the paragraph or heading that ends the last part, or "" if another kind of block does.
+ * Packs Markdown blocks into parts, each of which is one chat message body that fits `rules`. The unit of
+ * packing is a piece: a paragraph, a line of code or a table row. Where a part ends depends only on the text
+ * up to about its size limit, so a finished part does not change as more text streams in. `lastProse` is the
+ * paragraph or heading that ends the last part, or "" if another kind of block does.
  */
 export function packBlocks(blocks: Block[], rules: TextRules): { parts: string[]; lastProse: string } {
   const pieces = toPieces(blocks);
@@ -151,8 +152,8 @@ class PartEndFinder {
   /** Returns whether the text between two positions meets all of the platform's limits for one message. */
   private fits(to: PiecePosition, from: PiecePosition = this.from): boolean {
     const { rules } = this;
-    // Reject an oversized last piece without rendering it. Grids are exempt, because rendering drops the
-    // padding of their source rows, so the source length proves nothing.
+    // Reject an oversized last piece without rendering it. Grids (tables drawn as aligned text) are exempt,
+    // because rendering drops the padding of their source rows, so the source length proves nothing.
     const last = this.pieceAt(to.offset > 0 ? to.piece : to.piece - 1);
     const charsFromLast =
       (to.offset || last.text.length) - (last === this.pieceAt(from.piece) ? from.offset : 0);
@@ -162,6 +163,7 @@ class PartEndFinder {
     if (topLevelBlocks > rules.maxBlocks || tables.length > 1 || text.length > rules.maxLength) return false;
     const [table] = tables;
     if (table && rules.table) {
+      // The delimiter line is not a row.
       const rows = table.length - 1;
       if (rows > rules.table.maxRows || rules.escape(table.join("\n")).length > rules.table.maxLength)
         return false;

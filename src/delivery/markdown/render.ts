@@ -31,6 +31,7 @@ export interface RenderedMarkdown {
 /** Matches the start of a list item, a heading, a quote or a horizontal rule. */
 const BLOCK_SYNTAX = /^(?:(?:[-+*]|\d{1,9}[.)]|#{1,6})(?:\s|$)|>|[-*_][-*_ ]{2,}$)/;
 
+/** Flattens blocks into pieces, one for each entry of `lines`. A block without lines gets one empty piece. */
 export function toPieces(blocks: Block[]): MarkdownPiece[] {
   const pieces: MarkdownPiece[] = [];
   let start = 0;
@@ -44,8 +45,9 @@ export function toPieces(blocks: Block[]): MarkdownPiece[] {
 }
 
 /**
- * Renders the text between two positions as self-contained Markdown, restoring the code fences, table
- * headers, quote prefixes and emphasis that the cuts interrupted.
+ * Renders the text between two positions as self-contained Markdown for one chat message, restoring the code
+ * fences, table headers, quote prefixes and emphasis that the cuts interrupted. A block's containers are the
+ * quotes and list items around it, the innermost `openedCount` of which begin with it.
  */
 export function renderRange(
   pieces: MarkdownPiece[],
@@ -91,6 +93,7 @@ export function renderRange(
     if (block.kind === "blank") continue;
     lineCountBeforeBlanks = lines.length;
     if (block.kind === "table") tables.push(body);
+    // The items of one list share a `group`, so a whole list counts as one top-level block.
     const outermost = shownContainers[0]?.group ?? block;
     if (outermost !== previousOutermost) topLevelBlocks += 1;
     previousOutermost = outermost;
@@ -109,6 +112,7 @@ function renderBlockLines(
   startOffset: number,
   endOffset: number | undefined,
 ): string[] {
+  // A grid is a table drawn as aligned text in a code fence.
   if (block.kind === "grid") return drawGrid(block, line, line + count);
   const lines = block.lines
     .slice(line, line + count)

@@ -27,7 +27,11 @@ export function scanBlocks(markdown: string, maxLength: number, unfinished: bool
   return scanner.blocks;
 }
 
-/** Builds a list of Markdown blocks from lines that are fed to `readLine` in order. */
+/**
+ * Builds a list of Markdown blocks from lines that are fed to `readLine` in order. Each block records its
+ * containers (the quotes and list items around it), and how many of them begin with it (`openedCount`). A
+ * paragraph keeps all its text in `lines[0]`.
+ */
 class BlockScanner {
   readonly blocks: Block[] = [];
   /** The quotes and list items that are currently open, outermost first. */

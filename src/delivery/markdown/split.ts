@@ -13,9 +13,9 @@ import { adaptTable } from "./tables.js";
 const NEEDS_SCAN = /```|~~~|\|[ \t:]*-|-[ \t:]{0,9}\||^(?: {4}|\t)/m;
 
 /**
- * Splits Markdown into message bodies in the dialect of `rules`. The bodies are returned unescaped, but each
- * fits the limits once it is escaped. Set `unfinished` for text that is still streaming in, so that any
- * syntax left open at the end is closed.
+ * Splits Markdown into chat message bodies, rewriting syntax that the platform cannot show. The bodies are
+ * returned unescaped, but each fits the limits in `rules` once it is escaped. Set `unfinished` for text that
+ * is still streaming in, so that any syntax left open at the end is closed.
  */
 export function splitMarkdown(
   markdown: string,

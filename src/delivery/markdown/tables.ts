@@ -25,6 +25,7 @@ type Table = BlockOf<"table">;
  */
 export function adaptTable(source: Table, rules: TextRules): Block[] {
   const header = splitCells(source.header);
+  // A row with too many cells probably has a pipe inside inline code.
   const lines = source.lines.map((row) =>
     splitCells(row).length > header.length ? escapePipesInCode(row) : row,
   );
@@ -66,7 +67,8 @@ export function drawGrid(grid: BlockOf<"grid">, from: number, to: number): strin
  */
 function fitsNatively(table: Table, columns: number, rules: TextRules): boolean {
   if (!rules.table || columns > rules.table.maxColumns || rules.table.maxRows < 2) return false;
-  // The header, the delimiter and one row make three lines, each of which has the containers' prefix.
+  // The header, the delimiter and one row make three lines, each prefixed by the enclosing quotes and list
+  // items (`containers`).
   const maxChars = Math.min(rules.table.maxLength, rules.maxLength) - 3 * prefixWidth(table.containers);
   const headerChars = rules.escape(`${table.header}\n${table.delimiter}\n`).length;
   // The header is repeated in every message, so a very long header would leave room for only a row or two.
@@ -132,6 +134,7 @@ function toRecords(table: Table, header: string[], rows: string[][]): Block[] {
     rows.some((row) => row.length >= header.length) &&
     size(labelled) <= MAX_LABEL_GROWTH * size([header, ...rows]);
 
+  // Items that share a `group` object form one list.
   const group = {};
   return (useLabels ? labelled : [header, ...rows]).map((cells, index) => ({
     kind: "paragraph",

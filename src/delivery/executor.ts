@@ -240,9 +240,9 @@ export class DeliveryExecutor {
       });
     } catch (error) {
       // Clear the flag again if the post is certainly still there.
-      const stays =
+      const isStillPosted =
         isPlatformFailure(error, "refused") || (isPlatformFailure(error, "rate-limited") && !begunEarlier);
-      if (stays && this.holdsLease()) await this.setParts(delivery, parts.with(index, part));
+      if (isStillPosted && this.holdsLease()) await this.setParts(delivery, parts.with(index, part));
       if (!isPlatformFailure(error, "gone")) throw error;
     }
     await this.forgetPart(delivery, index);
@@ -274,10 +274,10 @@ export class DeliveryExecutor {
   private async handleFailure(delivery: MessageDelivery, err: unknown): Promise<void> {
     const now = Date.now();
     if (delivery.failures++ === 0) delivery.failingSince = now;
-    const refusal = err instanceof PlatformError ? err : undefined;
+    const platformError = err instanceof PlatformError ? err : undefined;
     const hasPlainerForm = delivery.lastFallback?.hasPlainerFormAfter(err);
     const waitMs =
-      refusal?.retryAfterMs || backOffMs(hasPlainerForm ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
+      platformError?.retryAfterMs || backOffMs(hasPlainerForm ? 1 : delivery.failures, LONGEST_BACK_OFF_MS);
     // A platform may list an upload only after a delay. Looking for it too soon would miss it, and it would
     // be posted twice.
     const mayYetShow = delivery.isPostInDoubt && delivery.postingFile && delivery.display.mode === "file";
@@ -291,7 +291,7 @@ export class DeliveryExecutor {
     // For an unfinished message, only streaming is given up, and its final text is still tried. `giveUp` is
     // best effort.
     if (delivery.isUnfinished) delivery.isStreamingAbandoned = true;
-    else await this.giveUp(delivery, refusal?.message ?? "").catch(() => {});
+    else await this.giveUp(delivery, platformError?.message ?? "").catch(() => {});
   }
 
   /**

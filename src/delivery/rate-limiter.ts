@@ -19,7 +19,7 @@ export class RateWindow {
   blockedUntil = 0;
   private inFlight = 0;
   /** For each person, when they were last granted a call and when they last asked for one. */
-  private readonly turns = new Map<string, { servedAt: number; askedAt: number }>();
+  private readonly timesByPerson = new Map<string, { servedAt: number; askedAt: number }>();
   /** When each finished call stops counting toward the limit, earliest first. */
   private readonly expiries: number[] = [];
 
@@ -40,11 +40,11 @@ export class RateWindow {
    * the free calls are needed for waiting people who were served longer ago.
    */
   isTurnOf(person: string, now: number): boolean {
-    const own = { servedAt: this.turns.get(person)?.servedAt ?? 0, askedAt: now };
-    this.turns.set(person, own);
+    const own = { servedAt: this.timesByPerson.get(person)?.servedAt ?? 0, askedAt: now };
+    this.timesByPerson.set(person, own);
     let ahead = 0;
-    for (const [other, { servedAt, askedAt }] of this.turns) {
-      if (now - askedAt > this.windowMs) this.turns.delete(other);
+    for (const [other, { servedAt, askedAt }] of this.timesByPerson) {
+      if (now - askedAt > this.windowMs) this.timesByPerson.delete(other);
       else if (now - askedAt < STILL_WAITING_MS && servedAt < own.servedAt) ahead++;
     }
     return this.free(now) > ahead;
@@ -55,7 +55,7 @@ export class RateWindow {
    * waiting.
    */
   recordServed(person: string, now: number): void {
-    this.turns.set(person, { servedAt: now, askedAt: now - STILL_WAITING_MS });
+    this.timesByPerson.set(person, { servedAt: now, askedAt: now - STILL_WAITING_MS });
   }
 
   begin(): void {

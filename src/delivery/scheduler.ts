@@ -166,13 +166,13 @@ export class DeliveryScheduler {
       .map((delivery) => ({
         delivery,
         tier: delivery.isUnfinished ? 1 + Math.sign(delivery.parts.length) : 0,
-        turn: this.lastStepNumberByUser.get(delivery.message.author.id) ?? 0,
+        lastServed: this.lastStepNumberByUser.get(delivery.message.author.id) ?? 0,
         shownAt: delivery.isUnfinished ? delivery.lastEditAt : 0,
       }))
       .sort(
         (a, b) =>
           a.tier - b.tier ||
-          a.turn - b.turn ||
+          a.lastServed - b.lastServed ||
           a.shownAt - b.shownAt ||
           compareThreadOrder(a.delivery, b.delivery),
       )

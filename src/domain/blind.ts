@@ -2,7 +2,11 @@ import { identifyingNames, maskDraft, maskNames } from "./masking.js";
 import type { ComparisonAnswer, Message } from "./message.js";
 import { type ClaimableMessage, claimableMessageSchema } from "./message-state.js";
 
-/** The fields of a comparison's answer that say nothing of its model. Any field not listed is hidden while blind. */
+/**
+ * In a blind comparison, people vote on several models' answers without knowing which model wrote which,
+ * until someone presses Reveal. These fields of an answer say nothing of its model. Any field not listed is
+ * hidden while blind.
+ */
 const ANONYMOUS_FIELDS = [
   ...(Object.keys(claimableMessageSchema.shape) as (keyof ClaimableMessage)[]),
   "kind",
@@ -19,10 +23,10 @@ const ANONYMOUS_FIELDS = [
 ] as const;
 type AnonymousField = (typeof ANONYMOUS_FIELDS)[number];
 
-/** The fields that a blind answer has in a masked or reduced form. */
+/** The fields that a blind answer keeps with model names replaced by "[hidden]", or with details removed. */
 interface MaskedFields extends Pick<ComparisonAnswer, "draft" | "sources"> {
   blind: true;
-  /** The provider's own error text names the provider. */
+  /** `detail` is dropped, because it is the provider's own error text, which names the provider. */
   failure?: { message: string; detail?: undefined };
 }
 
@@ -52,6 +56,7 @@ function toBlinded(answer: ComparisonAnswer): Blinded<ComparisonAnswer> {
     ...(anonymous as Pick<ComparisonAnswer, AnonymousField>),
     blind: true,
     text: maskNames(text, hiddenNames),
+    // These search-index words come from the original text, so they may name the model.
     looseWords: undefined,
     draft: draft && maskDraft(draft, hiddenNames),
     failure: failure && { message: failure.message },

@@ -1,4 +1,6 @@
-/** The kinds of question by which the leaderboard and the router rank models. */
+/**
+ * The kinds of question by which models are ranked, on the leaderboard and when one is chosen automatically.
+ */
 export const CATEGORIES = ["code", "reasoning", "writing", "analysis", "factual", "general"] as const;
 export type Category = (typeof CATEGORIES)[number];
 

@@ -31,17 +31,19 @@ export const comparisonSchema = z.strictObject({
   workspaceId: z.string(),
   conversationId: idSchema<ConversationId>(),
   promptId: idSchema<MessageId>(),
+  /** The message that holds the vote buttons. */
   ballotId: idSchema<MessageId>(),
   position: z.number(),
   askerId: z.string(),
   entrants: z.array(entrantSchema),
   /**
-   * The state of a merge in the comparison's own thread. `planned` means that `--merge` was given and that
-   * merge has not ended yet.
+   * Whether the answers have been merged into one in the comparison's own thread. `planned` means that
+   * `--merge` was given and that merge has not ended yet.
    */
   merge: z.enum(["none", "planned", "complete"]),
   /** Set if the answers are pictures, which have their own ranking and are never merged or judged. */
   images: z.literal(true).optional(),
+  /** Whether the comparison began with its models' names hidden. They stay hidden until it is `revealed`. */
   blind: z.boolean(),
   revealed: z.boolean(),
   /** People wrote a name of one of the models themselves, so the blind answers do not hide that name. */
@@ -50,6 +52,7 @@ export const comparisonSchema = z.strictObject({
   votes: z.array(voteSchema),
   /** Set with the first vote, for an index that holds only comparisons with votes. */
   voted: z.literal(true).optional(),
+  /** Rankings of the answers by models that act as judges. They never count as votes. */
   verdicts: z.array(verdictSchema).optional(),
   createdAt: z.date(),
 });

@@ -52,7 +52,9 @@ export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
   text: z.string(),
   files: z.array(fileSchema),
+  /** The message's embeds. */
   insets: z.array(embedSchema).optional(),
+  /** The parts of the message that a model cannot be given. */
   gaps: z.array(omissionSchema).optional(),
 });
 export type MessageContent = z.infer<typeof contentSchema>;

@@ -21,7 +21,10 @@ export const conversationSchema = z.strictObject({
   /** A direct chat holds one conversation after another. The highest generation is the current one. */
   generation: z.number(),
   title: z.string(),
-  /** The messages whose words the title repeats. Unset on a title from before schema 3, which is matched by text. */
+  /**
+   * The messages whose words the title repeats, so that deleting one can clear the title. Unset on a title
+   * from before database schema 3, which is matched by text.
+   */
   titleSourceIds: z.array(idSchema<MessageId>()).optional(),
   starter: personSchema,
   participantIds: z.array(z.string()),
@@ -40,7 +43,10 @@ export const conversationSchema = z.strictObject({
   pins: z.array(pinSchema),
   /** The highest number given to a pin so far. */
   lastPin: z.number(),
-  /** The conversation that this one continues, through a recap or a merge. */
+  /**
+   * The conversation that this one continues, with a summary of it (a recap) or with a merge of several of
+   * its answers.
+   */
   continuesId: idSchema<ConversationId>().optional(),
   /**
    * In a direct chat: messages after this position in the earlier conversation (`continuesId`) belong to this
@@ -57,7 +63,10 @@ export const conversationSchema = z.strictObject({
   removals: z.number().optional(),
   createdAt: z.date(),
   activeAt: z.date(),
-  /** When the conversation was forgotten. From then on, only its ids and its generation are kept. */
+  /**
+   * When someone had the conversation erased ("forgotten"). From then on, only its ids and its generation are
+   * kept.
+   */
   forgottenAt: z.date().optional(),
   /** When a forgotten conversation is purged a second time, to catch what was still being written. */
   purgeAt: z.date().optional(),

@@ -2,12 +2,18 @@ import { z } from "zod";
 import type { MessageId } from "./ids.js";
 import { idSchema } from "./ids.js";
 
-/** Stands in a merge's prompt where a deleted question or answer stood. */
+/**
+ * The prompt that asks a model to merge several answers holds copies of the question and the answers. When an
+ * original is deleted, this text replaces its copy.
+ */
 export const DELETED_TEXT = "(Deleted.)";
 
 /** A stretch of a message's text that was copied from another message. `end` is exclusive. */
 export const copiedSpanSchema = z.strictObject({
-  /** One id, except in old data where several answers read alike once masked. */
+  /**
+   * The source message's id. Old data may list several, where answers were identical once model names were
+   * hidden.
+   */
   sourceIds: z.array(idSchema<MessageId>()),
   start: z.number(),
   end: z.number(),

@@ -25,8 +25,8 @@ export type FormField = { name: string; label: string; hint: string } & (
 );
 
 /**
- * A command's form. Submitting it sends the command with native options, with each multiple choice joined by
- * commas.
+ * The dialog in which a slash command's options are entered. Submitting it sends the command with those
+ * options, with each multiple choice joined by commas.
  */
 export interface Form {
   /** At most 24 characters. */

@@ -44,9 +44,15 @@ const requestFields = z.object({
 const chatMessage = requestFields.extend({
   type: z.literal("message"),
   ...messageFields.shape,
-  /** False for other bots and outsiders, whose words are context and nothing more. */
+  /**
+   * Whether the author may make requests. False for other bots and people outside the workspace, whose words
+   * are only context for the model.
+   */
   mayAsk: z.boolean(),
-  /** Set for a workflow, webhook or bot of this workspace, which may ask where an admin has said so. */
+  /**
+   * Set for a workflow, webhook or bot of this workspace. It may make requests only in channels where an
+   * admin has allowed that.
+   */
   bot: z.literal(true).optional(),
 });
 export type ChatMessage = z.infer<typeof chatMessage>;

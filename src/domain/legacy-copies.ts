@@ -1,12 +1,14 @@
 import type { CopiedSpan } from "./copied-text.js";
 import { MASK, removeTrackingParameters } from "./masking.js";
 
-// Copies that were stored before schema 3 may not record their sources. These rules recognise such a copy by its
-// text: once for the migration, and again at a deletion for each copy that the migration could not identify.
+// Quorum copies messages' text into titles, summaries (recaps) and the prompts that merge several answers,
+// and must erase such a copy when its source is deleted. Copies stored before database schema 3 may not
+// record their sources. These rules recognise such a copy by its text: once for the migration, and again at a
+// deletion for each copy that the migration could not identify.
 
 /** The line above each answer in a merge's prompt, and the line below the last. */
 const ANSWER_BOUNDARY = /\n\n\[(?:Answer [A-F](?:, the base)?|End of the answers)\]\n/g;
-/** No name that a release has masked, with its version, is longer. */
+/** The longest model name, with its version, that any release has replaced by `MASK` ("[hidden]"). */
 const MAX_NAME_LENGTH = 100;
 
 /** Finds the answers in a merge's prompt by their labels. Their sources are not known yet. */
@@ -19,8 +21,8 @@ export function findAnswerSpans(prompt: string): CopiedSpan[] {
 }
 
 /**
- * Whether `copy` is `original` with any names masked. Each release masked different names, so a mask stands for any
- * few words. Releases also differ in the marks that they take off links, and in the sources that they list.
+ * Whether `copy` is `original` with any model names replaced by `MASK`. Each release hid different names, so
+ * a mask stands for any few words.
  */
 export function isMaskedCopy(copy: string, original: string): boolean {
   const source = comparablePart(original);
@@ -36,9 +38,16 @@ export function isMaskedCopy(copy: string, original: string): boolean {
   return readUpTo === source.length;
 }
 
+/**
+ * Drops what differs between releases: links' tracking parameters, and the source list that `withSources`
+ * appends.
+ */
 const comparablePart = (text: string): string =>
   removeTrackingParameters(text.split("\n\n**Sources**\n")[0] ?? "");
 
-/** Whether a turn of a recap's last exchange holds a message whole: on lines of its own, or after "Name: ". */
+/**
+ * Whether a question or answer that a recap quotes (`turn`) holds a message's whole text: on lines of its
+ * own, or after "Name: ".
+ */
 export const turnHoldsMessage = (turn: string, text: string): boolean =>
   ["\n", ": "].some((before) => `\n${turn}\n`.includes(`${before}${text}\n`));

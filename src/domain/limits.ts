@@ -13,9 +13,13 @@ export const LIMITS = {
   promptCharacters: 100_000,
   answerCharacters: 100_000,
   answerMinutes: 10,
+  /** The fewest and the most messages that a compaction summarises into a recap. */
   minCompactionMessages: 3,
   compactionMessages: 10_000,
-  /** How many links and other references a recap lists when its summary has dropped them. */
+  /**
+   * How many links and other references a recap (the summary that opens a follow-up conversation) lists when
+   * its text has dropped them.
+   */
   carriedReferences: 50,
   messagesPerAnswer: 6,
   pins: 20,
@@ -40,7 +44,9 @@ export const LIMITS = {
   imageMegabytes: 15,
   /** The most channel messages that can be included as context for a question. */
   channelContext: 50,
+  /** How many past questions are asked again to evaluate a new model. */
   trialQuestions: { least: 10, usual: 40, most: 200 },
+  /** The tokens of older passages, from outside the context window, that a search may add to a prompt. */
   recallTokens: 2500,
   /** Model calls for one answer that uses tools. The last call is offered no tools. */
   steps: 8,

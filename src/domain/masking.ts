@@ -1,7 +1,10 @@
 import type { CatalogModel } from "./model.js";
 import { MODEL_MAKERS, MODEL_TIERS, NAMES_THAT_ARE_WORDS } from "./model-makers.js";
 
-/** Shown in place of a hidden name. */
+/**
+ * Replaces a model's or maker's name in the answers of a blind comparison, where people must not learn which
+ * model wrote which answer. To mask a text is to make that replacement.
+ */
 export const MASK = "[hidden]";
 
 type NamedModel = Pick<CatalogModel, "name" | "upstreamId" | "servedAs">;
@@ -33,8 +36,9 @@ function patternFor(names: string[], flags = ""): RegExp {
 const mentions = (text: string, name: string): boolean => patternFor([name]).test(text);
 
 /**
- * Lists the names that would identify a model: its own, its family's and its maker's. A model of no known family,
- * such as a deployment called "team-chat", could be any maker's, so it gets the names of them all.
+ * Lists the names that would identify a model: its own, its family's and its maker's. `upstreamId` and
+ * `servedAs` are its names in the provider's API and on its server. A model of no known family, such as a
+ * deployment called "team-chat", could be any maker's, so it gets the names of them all.
  */
 export function identifyingNames({ name, upstreamId, servedAs = upstreamId }: NamedModel): string[] {
   const ids = [name, upstreamId, servedAs];
@@ -73,11 +77,17 @@ export function planMasking(models: NamedModel[], peopleWrote: string[]): Maskin
   return { hiddenNames, namesMayShow: hiddenNames.length < names.length };
 }
 
-/** Takes providers' marks such as `utm_source=openai` off the links in a text. The links still work. */
+/**
+ * Removes providers' tracking parameters, such as `utm_source=openai`, from the links in a text. The links
+ * still work.
+ */
 export const removeTrackingParameters = (text: string): string =>
   text.replace(TRACKING_PARAMETER, (_, before: string, after: string) => after && before);
 
-/** Replaces each of the names with the mask, wherever it occurs, and takes providers' marks off links. */
+/**
+ * Replaces each of the names with `MASK`, except where it reads as an ordinary word, and removes tracking
+ * parameters from links.
+ */
 export function maskNames(text: string, names: string[]): string {
   const untracked = removeTrackingParameters(text);
   if (names.length === 0) return untracked;

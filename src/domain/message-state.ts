@@ -3,8 +3,8 @@ import { type ConversationId, idSchema, type MessageId } from "./ids.js";
 import { personSchema, placeSchema } from "./place.js";
 
 /**
- * `waiting` means waiting for a person. Like an ended message, a waiting one occupies no worker and blocks no
- * later turn.
+ * `waiting` means waiting for a person's approval. Like an ended message, a waiting one occupies no worker
+ * and holds up no later answer.
  */
 export const MESSAGE_STATUSES = ["pending", "generating", "waiting", "complete", "error", "stopped"] as const;
 export type MessageStatus = (typeof MESSAGE_STATUSES)[number];
@@ -18,7 +18,10 @@ export const baseMessageSchema = z.strictObject({
   scopeId: z.string(),
   place: placeSchema,
   conversationId: idSchema<ConversationId>(),
-  /** Order in the conversation. A prompt (rank 0) and its answers share a position. */
+  /**
+   * Messages are sorted by `position`, the request's arrival time in microseconds, and then by `rank`. A
+   * prompt (rank 0) and its answers share a position.
+   */
   position: z.number(),
   rank: z.number(),
   status: z.enum(MESSAGE_STATUSES),
@@ -55,16 +58,16 @@ export type MessagePart = z.infer<typeof partSchema>;
 /** One of Quorum's own messages, with the state of its delivery to the chat. */
 export const botMessageSchema = baseMessageSchema.extend({
   /**
-   * A new value for every visible change. Not a counter, because a crash can undo a draft, and its number
-   * would then recur.
+   * A new value for every visible change. Not a counter, because a crash can undo the write of partly
+   * streamed text, and its number would then recur.
    */
   revision: z.string(),
   /** Set until the chat shows the latest revision. */
   undelivered: z.literal(true).optional(),
   parts: z.array(partSchema),
   /**
-   * The version of `parts`: each write to `parts` must match and increment it. It also makes each post's tag
-   * unique.
+   * The version of `parts`: each write to `parts` must match and increment it. It is also part of the tag by
+   * which a post is found on the platform, and makes that tag unique.
    */
   posts: z.number(),
   /** Set before a post is sent and cleared after. If it is found set, the outcome of that post is unknown. */
@@ -78,19 +81,25 @@ export const botMessageSchema = baseMessageSchema.extend({
   lateEdits: z.number().optional(),
 });
 
-/** A bot message that a worker has to generate, with the state of the claim on it. */
+/**
+ * Work: a bot message that a worker has to generate, with the state of the claim on it. A claim is a lease,
+ * which expires unless the worker renews it.
+ */
 export const claimableMessageSchema = botMessageSchema.extend({
-  /** What the work needs next: a model (any worker) or a new thread (a gateway). */
+  /**
+   * What the work needs next: a model call (any worker) or a new chat thread (a process that is connected to
+   * the platform).
+   */
   stage: z.enum(["model", "thread"]),
   /** Incremented with every claim. Each write by a worker must match it, so a stale worker writes nothing. */
   attempt: z.number(),
   /** Incremented when a person restarts the work, as with Retry. */
   round: z.number(),
-  /** How many claims in this round were not handed back. It limits the retries after crashes. */
+  /** How many claims in this round were not released voluntarily. It limits the retries after crashes. */
   tries: z.number(),
   /**
-   * When the sweeper may take the work over. For claimed work, this is the end of the worker's lease. Unset
-   * when nothing remains to be done.
+   * When a worker that polls for overdue work may take this over. For claimed work, this is the end of the
+   * lease. Unset when nothing remains to be done.
    */
   dueAt: z.date().optional(),
   stoppedBy: personSchema.optional(),

@@ -16,6 +16,12 @@ import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
 import { approvalSchema, callNoteSchema, writeSchema } from "./tool.js";
 
+// The stored messages. In a comparison, several models answer one prompt, and people vote; in a blind one,
+// the models are hidden until someone presses Reveal. A merge (or consolidation) combines those answers into
+// one. A recap is a summary that opens a follow-up conversation. Work is a bot message that a worker
+// generates in the background, and each restart of it, as with Retry, is a new round. A position is a
+// message's sort key.
+
 export const RECAP_HEADING = "Recap from previous conversation";
 export const MERGE_STYLES = ["merge", "differences", "best"] as const;
 
@@ -57,11 +63,12 @@ const answerResult = {
   toolCalls: z.array(callNoteSchema).optional(),
   /** The tool call that awaits the asker's decision. Set while the status is `waiting`. */
   approval: approvalSchema.optional(),
+  /** Set if the conversation is long enough for the answer to offer a recap. */
   offerCompact: optionalFlag,
   budgetWarning: z.string().optional(),
   /**
-   * How many passages from outside the context window were recalled for the model, and where the best of them
-   * was written.
+   * How many passages from outside the context window a search added to the prompt, and where the best of
+   * them was written.
    */
   recalled: z.strictObject({ passages: z.number(), place: placeSchema }).optional(),
 };
@@ -126,7 +133,10 @@ const answerSchema = workSchema.extend({
 });
 
 const chatAnswerFields = z.object({
-  /** Set if the router is to choose the model, from those that the asker may use. */
+  /**
+   * Set if the model is to be chosen automatically. The flags say whether the asker may use admin-only
+   * models, and `pro` models, which an admin grants by name.
+   */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
   /** Set if a bot asked. Nobody could approve a change, so only tools that read are offered. */
   readOnly: optionalFlag,
@@ -139,9 +149,12 @@ const comparisonAnswerFields = z.object({
   letter: z.string(),
   /** Set until Reveal. Nothing that is shown may identify the model. */
   blind: optionalFlag,
-  /** The names that are masked in the answer while it is blind. All answers of a comparison hold the same list. */
+  /**
+   * The model and maker names that are replaced by "[hidden]" while the answer is blind. All answers of a
+   * comparison hold the same list.
+   */
   hiddenNames: optionalStrings,
-  /** The smallest of the compared models' prompt allowances. */
+  /** The smallest of the compared models' limits on prompt tokens. */
   sharedAllowance: z.number().optional(),
   /** Set if only some of the compared models can call tools. */
   mixedTools: optionalFlag,
@@ -173,7 +186,10 @@ export type Merge = AnswerWith<typeof mergeFields>;
 export type Answer = ChatAnswer | ComparisonAnswer | Merge;
 export type PictureAnswer = (ChatAnswer | ComparisonAnswer) & { draws: z.infer<typeof drawsSchema> };
 
-/** The running score of a trial. Wins and losses are the new model's. */
+/**
+ * The running score of a trial, in which a new model answers past questions, and a judge model compares each
+ * answer with the original (a pair). Wins and losses are the new model's.
+ */
 const tallySchema = z.strictObject({
   wins: z.number(),
   ties: z.number(),
@@ -230,12 +246,13 @@ export const MESSAGE_SCHEMAS = {
     ...modelFields,
     stats: statsSchema.optional(),
     /**
-     * The pins shown under the recap. Models get the conversation's current pins instead, which may change.
+     * The pins (facts that people attached to the conversation) shown under the recap. Models get the
+     * conversation's current pins instead, which may change.
      */
     pins: optionalStrings,
     lastExchange: lastExchange.optional(),
   }),
-  /** The buttons under a comparison. */
+  /** The vote buttons under a comparison. */
   ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
   /** The work of recapping this conversation. The finished message is a link to the new conversation. */
   compaction: workSchema.extend({
@@ -245,6 +262,7 @@ export const MESSAGE_SCHEMAS = {
     nextModelId: z.string().optional(),
     /** The model that will answer in the new conversation, whether or not it was named. */
     readerModelId: z.string(),
+    /** The limit on prompt tokens against which the recap's saving is measured. */
     readerAllowance: z.number().optional(),
     /** Found only on a compaction that an older release began. It is cleared, and never read. */
     lastExchange: lastExchange.optional(),
@@ -278,7 +296,10 @@ export const MESSAGE_SCHEMAS = {
     kind: z.literal("trial"),
     against: modelSchema,
     judge: modelSchema,
-    /** The position of the offer that the trial was started from. */
+    /**
+     * The position of the request that proposed the trial. It identifies the proposal, so that it is started
+     * only once.
+     */
     offer: z.number(),
     /** The stored answers of `against`, in the order in which their questions are asked again. */
     answerIds: z.array(messageId),

@@ -5,7 +5,10 @@ export interface ModelMaker {
   variants?: string[];
 }
 
-/** Well-known makers of language models. Case and separators do not matter: "Open AI" also stands for "openai". */
+/**
+ * Well-known makers of language models, whose names are hidden in the answers of a blind comparison. Case and
+ * separators do not matter: "Open AI" also stands for "openai".
+ */
 export const MODEL_MAKERS: ModelMaker[] = [
   { names: ["Open AI", "Chat GPT", "GPT"], variants: ["o1", "o3", "o4", "Codex"] },
   { names: ["Anthropic", "Claude"], variants: ["Opus", "Sonnet", "Haiku"] },

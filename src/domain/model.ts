@@ -19,7 +19,7 @@ const optionalPrice = z.number().min(0).optional();
 const factSource = z.enum(["admin", "provider", "library", "guess"]).optional();
 const optionalFlag = z.boolean().optional();
 
-/** One model in the catalogue. */
+/** One model in the catalogue, the list of models that a workspace can use. */
 export const modelSchema = z.object({
   /** `provider:name` */
   id: z.string(),
@@ -61,6 +61,7 @@ export const modelSchema = z.object({
   reasoningEffort: z.enum(REASONING_EFFORTS).optional(),
   temperature: z.number().min(0).max(2).optional(),
   benchmarks: z.string().optional(),
+  /** Whether the model may be used in a channel that an admin has limited to `local` models. */
   local: z.boolean(),
   localSource: factSource,
   /** Set if the model was discovered in its server's list, and named by no setting or admin. */
@@ -71,8 +72,11 @@ export const modelSchema = z.object({
   /** The server's own name for the model that answers to `upstreamId`. */
   servedAs: z.string().optional(),
   status: z.enum(MODEL_STATUSES),
+  /** Set if only the people whom an admin has named may use the model. */
   pro: optionalFlag,
+  /** Set if only admins may see and use the model. */
   internal: optionalFlag,
+  /** Only a label in model lists. */
   experimental: optionalFlag,
 });
 
@@ -144,7 +148,10 @@ export function promptAllowance(model: CatalogModel): number {
   return Math.floor(Math.min(room, model.maxInputTokens ?? room) * 0.9);
 }
 
-/** Which restricted models a person may use. */
+/**
+ * Which restricted models a person may use: `internal` ones as an admin, and `pro` ones if an admin has named
+ * them.
+ */
 export interface Access {
   admin: boolean;
   pro: boolean;

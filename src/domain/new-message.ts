@@ -21,6 +21,7 @@ export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
 export const idOfRequest = ({ place, key }: InboundRequest): string =>
   deriveId("request", place.workspaceId, key);
 
+/** The delivery state of a message that has no posts in the chat yet. */
 const undeliveredFields = (): object => ({ revision: "", parts: [], posts: 0 });
 
 function commonFields({ _id, place }: ConversationRef): Omit<BaseMessage, "_id" | "author" | "position"> {

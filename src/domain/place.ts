@@ -3,8 +3,8 @@ export const PLATFORM_NAMES = ["slack", "discord", "console"] as const;
 export type PlatformName = (typeof PLATFORM_NAMES)[number];
 
 /**
- * A channel, thread or direct chat. Every id is the adapter's own; the core compares ids and never parses
- * them.
+ * A channel, thread or direct chat. Every id comes from the platform's adapter; other code compares ids and
+ * never parses them.
  */
 export const placeSchema = z.strictObject({
   platform: z.enum(PLATFORM_NAMES),

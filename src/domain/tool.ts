@@ -22,6 +22,7 @@ export const callNoteSchema = z.strictObject({
   tool: z.string(),
   /** The call's query, URL or arguments, shortened. */
   about: z.string(),
+  /** What went wrong or was left out, worded for people. */
   trouble: z.string().optional(),
 });
 export type ToolCallNote = z.infer<typeof callNoteSchema>;
@@ -42,7 +43,10 @@ export type Approval = z.infer<typeof approvalSchema>;
  * may not have been carried out.
  */
 export const writeSchema = writeCallFields.extend({
-  /** The round of work that the decision began. An approval holds for that round only. */
+  /**
+   * Each decision restarts the answer in a new round, and this is that round's number. An approval holds for
+   * that round only.
+   */
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),
 });

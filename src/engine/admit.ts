@@ -10,7 +10,10 @@ import { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
 import type { CallEstimate, WorkKind } from "./work-kind.js";
 
-/** Work that is not stored yet. Without `calls`, it is taken to make one call that reads the thread. */
+/**
+ * Work (a background job that calls a model) that is not stored yet. Without `calls`, it is taken to make one
+ * call that reads the thread.
+ */
 type PricedWork = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: CallEstimate[] };
 
 /** What the work will read: a conversation, a new prompt, or both. */
@@ -23,8 +26,8 @@ export interface WorkInput {
 const FRAME_TOKENS = 100;
 
 /**
- * Admits work that will call a model, before the work is stored: counts it toward the person's request limit,
- * and reserves its cost in the budgets. Throws if either refuses.
+ * Admits work that will call a model, before the work is stored: counts it toward the person's rate limit,
+ * and reserves its cost in the spending budgets. Throws if either refuses.
  */
 export async function admit(ctx: RequestContext, work: PricedWork[], input: WorkInput): Promise<void> {
   await ctx.countTowardRateLimit();
@@ -45,9 +48,11 @@ export async function admitWork(ctx: RequestContext, items: [WorkKind, WorkMessa
     })),
   );
   await admit(ctx, priced, { conversationId }).catch((error) => {
+    // In a blind comparison, the refusal must not reveal a model.
     throw redactIfBlind(priced, error);
   });
-  // Work that is on hold may wait for days, so its reservation is released for others to use.
+  // Work that is on hold waits for a person, perhaps for days, so its reservation is released for others to
+  // use.
   if (priced.some(isOnHold)) await ctx.services.store.usage.releaseRequest(ctx.id);
 }
 
@@ -87,23 +92,27 @@ const historyOf = (
 ): History | undefined => conversationId && new History(services.store, { place, conversationId, position });
 
 /**
- * Lists the calls that the work will make, each with its input size and the usage row that would reserve its
- * cost.
+ * Lists the calls that the work will make, each with its input size and the billing row that would reserve
+ * its cost.
  */
 async function planReservations(
   ctx: RequestContext,
   work: PricedWork[],
   input: WorkInput,
 ): Promise<BudgetedCall[]> {
+  // `sizes` knows each model's context window, and its `ratio` of real tokens to estimated tokens.
   const { sizes } = ctx.services;
-  const allowanceOf = ({ model }: PricedWork): number => promptAllowanceForSize(model, sizes.of(model));
-  const largestAllowance = Math.max(0, ...work.filter(({ calls }) => !calls).map(allowanceOf));
+  const promptLimitOf = ({ model }: PricedWork): number => promptAllowanceForSize(model, sizes.of(model));
+  const largestPromptLimit = Math.max(0, ...work.filter(({ calls }) => !calls).map(promptLimitOf));
   const threadTokens =
-    (input.tokens ?? 0) + ((await historyOf(ctx, input.conversationId)?.countTokens(largestAllowance)) ?? 0);
+    (input.tokens ?? 0) +
+    ((await historyOf(ctx, input.conversationId)?.countTokens(largestPromptLimit)) ?? 0);
   const asker = { workspaceId: ctx.place.workspaceId, user: ctx.user, requestId: ctx.id, at: new Date() };
   return work.flatMap((item) =>
     (
-      item.calls ?? [{ model: item.model, tokens: Math.min(threadTokens, allowanceOf(item) - FRAME_TOKENS) }]
+      item.calls ?? [
+        { model: item.model, tokens: Math.min(threadTokens, promptLimitOf(item) - FRAME_TOKENS) },
+      ]
     ).map(({ model, tokens, maxOutputTokens }: CallEstimate) => ({
       row: {
         ...asker,

@@ -17,7 +17,11 @@ export async function conversationTarget(
   return conversation && scopeOf(conversation.place) === scopeOf(place) ? conversation : undefined;
 }
 
-/** Makes a `findTarget` for the messages that `accepts` lets through. The message is unmasked. */
+/**
+ * Makes a button's `findTarget`, which loads the message that the button acts on if `accepts` lets it
+ * through. The message is read as stored, so in a blind comparison it still names its model, and must not be
+ * shown as it is.
+ */
 export function messageTarget<M extends Message>(
   accepts: (message: Message) => message is M,
 ): (ctx: RequestContext, id: string) => Promise<{ message: M; conversation: Conversation } | undefined> {
@@ -32,6 +36,9 @@ export function messageTarget<M extends Message>(
   };
 }
 
+/**
+ * Finds a comparison (several models' answers to one prompt), if `conversationTarget` finds its conversation.
+ */
 export async function comparisonTarget(
   ctx: RequestContext,
   id: string,

@@ -3,8 +3,9 @@ import type { CommandResult } from "./command-result.js";
 import type { PermissionRule } from "./permission.js";
 import type { RequestContext } from "./request-context.js";
 /**
- * The one declaration of a button. A feature lists its buttons in its `buttons.ts`, and `commands/buttons.ts`
- * gathers the lists. A posted button holds only ids, so everything is checked when it is pressed.
+ * Declares a chat button: its label, who may press it and what it does. A feature lists its buttons in its
+ * `buttons.ts`, and `commands/buttons.ts` gathers the lists. A posted button holds only ids, so everything is
+ * checked when it is pressed.
  */
 export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vote"> {
   /** Begins the id of every posted button, and those stay in the chat, so an action is never renamed. */
@@ -14,11 +15,17 @@ export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vo
   /** Loads what the button acts on. Undefined if that is gone, or out of reach from where the button was pressed. */
   findTarget(ctx: RequestContext, id: string): Promise<Target | undefined>;
   mayPress: PermissionRule<NoInfer<Target>>;
-  /** The press sends stored text to a model, so messages deleted while Quorum was away are removed first. */
+  /**
+   * Whether the press sends stored text to a model. If so, messages deleted while Quorum was offline are
+   * removed first.
+   */
   callsModel: boolean;
-  /** The press calls no model, but is heavy enough to count toward the request limit. */
+  /** Set if the press calls no model, but is heavy enough to count toward the person's rate limit. */
   isRateLimited?: true;
-  /** Returns a reply for the person who pressed, if the chat will not show the result. A string is a receipt. */
+  /**
+   * Returns a reply for the person who pressed, or undefined if the chat will show the result. A string is
+   * sent as a short confirmation.
+   */
   handle(ctx: RequestContext, target: Target, argument: string): Promise<CommandResult | string | undefined>;
 }
 

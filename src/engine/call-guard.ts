@@ -50,8 +50,8 @@ export class ContentDeletedError extends UserError {}
 export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
   purpose: CallPurpose;
   /**
-   * The input tokens of the final call that the work will need later. The budgets keep back the money for
-   * that call.
+   * For a job that makes several calls: the input tokens of its last call. The budgets keep back the money
+   * for that call.
    */
   finalStepTokens?: number;
   /**
@@ -60,6 +60,7 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
    */
   tool?: string;
   inputTokens: number;
+  /** Whether the asker may use admin-only models. */
   admin?: boolean;
   /**
    * The model that `resolve` should return, given only if no budget applied a moment ago. The usage row is
@@ -86,9 +87,10 @@ type ApprovedCall = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & 
 export type CallUsage = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
 
 /**
- * Checks and bills every call to a model or a tool. A model call first waits for a slot, and is then checked
- * against what is stored at that moment: its input has not been deleted, the place allows the model, the
- * asker may use the model, and the budgets cover the call. Each call that is sent gets one usage row.
+ * Checks and bills every call to a model or a tool. A model call first waits for a concurrency slot, and is
+ * then checked against what is stored at that moment: its input has not been deleted, the channel allows the
+ * model, the asker may use the model, and the spending budgets cover the call. Each call that is sent gets
+ * one usage row, a billing record that is written (opened) before the call and completed (closed) after it.
  */
 export class CallGuard {
   private readonly slots: FairSlots;
@@ -109,6 +111,8 @@ export class CallGuard {
     const check = (): Promise<CheckResult> => withDbRetry(() => this.check(asker, plan));
     const refusal = new AbortController();
     const signal = AbortSignal.any([plan.signal, refusal.signal]);
+    // `send` repeats the checks after any wait, such as before a retry. A failure aborts the call, and is
+    // thrown below.
     const recheck = (): Promise<unknown> => check().catch((error) => refusal.abort(error));
 
     const makeCall = async (): Promise<{ rowId: string; model: CatalogModel; result: Billed<Result> }> => {
@@ -124,6 +128,8 @@ export class CallGuard {
       };
     };
     const background = isBackground(plan.purpose);
+    // Slots are shared fairly among people. A background job queues under its own key, apart from its asker's
+    // calls.
     const queueKey = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
     // Only calls that generate take a slot. Tools and embeddings skip the queue, so that neither kind waits
     // behind the other.
@@ -137,8 +143,8 @@ export class CallGuard {
   }
 
   /**
-   * Runs the checks and opens the call's usage row. A row that was opened early on a wrong expectation is
-   * withdrawn.
+   * Runs the checks and opens the call's usage row. With `plan.expected`, the row is written while the checks
+   * run, and is deleted again if they fail, find a budget or find another reply limit.
    */
   private async approve(
     asker: Asker,
@@ -162,6 +168,10 @@ export class CallGuard {
     return { ...((isAsExpected && earlyRow) || (await open(checked))), model: checked.model };
   }
 
+  /**
+   * Throws unless the call is allowed now. Returns the model to call, and the budgets that apply to the
+   * asker.
+   */
   private async check({ place, user, isStillValid }: Asker, plan: CallPlan): Promise<CheckResult> {
     const { store, base } = this.dependencies;
     const [settings, rows, isValid] = await Promise.all([

@@ -6,7 +6,7 @@ import { type CompletionTask, generateCompletion } from "./generate-completion.j
 import { type Batch, type Passage, packPassages } from "./pack.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
-/** How to shorten passages that do not fit one call. */
+/** How to summarise passages (labelled texts) that do not fit one model call. */
 export interface CondenseOptions extends CompletionTask {
   /** The tokens that a call's prompt takes besides its passages. */
   frameTokens: number;
@@ -89,8 +89,8 @@ function shorten(run: WorkRun, options: CondenseOptions, batch: Batch): Promise<
 }
 
 /**
- * Has the model take notes on a batch. The notes are stored until the work is complete, so that a retry or a
- * crash pays only for the parts not yet done.
+ * Has the model summarise a batch, or reuses a stored summary. These notes are kept in the attachments
+ * collection until the job is complete, so that a retry or a crash pays only for the parts not yet done.
  */
 async function loadOrWriteNotes(run: WorkRun, options: CondenseOptions, batch: string): Promise<string> {
   const { attachments } = run.services.store;
@@ -102,8 +102,8 @@ async function loadOrWriteNotes(run: WorkRun, options: CondenseOptions, batch: s
   const written = await generateCompletion(run, options, prompt);
   await withDbRetry(async () => {
     await attachments.insert({ _id, conversationId, messageId, text: written, interim: true });
-    // A deletion clears only the notes that exist at that moment, and these new notes may hold the deleted
-    // text.
+    // If someone deleted a message during the call, these notes may hold its text. The deletion cleared only
+    // the notes that existed at that moment.
     if (!(await run.history.isStillValid())) await attachments.deleteByIds([_id]);
   });
   return written;

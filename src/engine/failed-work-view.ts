@@ -2,7 +2,10 @@ import type { Visible } from "../domain/blind.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { Card } from "../platforms/platform.js";
 import type { ViewContext } from "./view-context.js";
-/** Renders work that failed or was stopped, with the text that it had written by then and a Retry button. */
+/**
+ * Renders a bot message whose generation failed or was stopped, with the text written by then and a Retry
+ * button.
+ */
 export function failedWorkView(
   { _id, status, failure, stoppedBy }: Visible<WorkMessage>,
   { button }: ViewContext,

@@ -6,7 +6,10 @@ import type { MessageStatus } from "../domain/message-state.js";
 import { recordEvent } from "./timeline.js";
 import type { WorkKind } from "./work-kind.js";
 
-/** The timeline's event for each status other than `complete`, whose event the work's kind names. */
+/**
+ * The event to log in the conversation's timeline for each status. For `complete`, each kind of work names
+ * its own.
+ */
 const EVENTS: Partial<Record<MessageStatus, EventType>> = {
   stopped: "stopped",
   error: "failed",
@@ -14,14 +17,16 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
 };
 
 /**
- * Does what follows when work ends or pauses: the kind's own follow-up, releasing unused budget, and the
- * timeline's event. These are separate writes, so the work stays due until all are made, and each is safe to
+ * Follows up on work (a background job, such as generating an answer) that has ended or paused: runs its
+ * kind's `finalize`, releases the budget that it reserved and did not use, and logs a timeline event. These
+ * are separate writes, so workers keep picking the work up until `markFinalized`, and each write is safe to
  * repeat.
  */
 export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
   const { _id, round, status, attempt, stage, stoppedBy } = work;
   const { presentation } = kind;
-  // A single call that succeeded at the first attempt leaves no open usage row, so there is nothing to close.
+  // A kind without `estimateCalls` reserves budget for one model call. If that call succeeded at the first
+  // attempt, it has used the reservation, and nothing is left to release.
   const usedItsReservation =
     attempt === 1 && status === "complete" && stage === "model" && !kind.estimateCalls;
   await Promise.all([

@@ -28,9 +28,15 @@ export interface GatedModelCall extends ModelCall {
   tokenRatio?: number;
   /** Set for an admin's test, which may try a model that people may not use. */
   isTest?: true;
-  /** True if no budget applied a moment ago, which lets the usage row be written early. */
+  /**
+   * True if no spending budget applied a moment ago, which lets the call's billing record be written while it
+   * is being checked.
+   */
   unbudgeted?: boolean;
-  /** The estimated input tokens of the final call that the work will need later. */
+  /**
+   * For a job that makes several calls: the estimated input tokens of its last call, for which budget is kept
+   * back.
+   */
   finalStepTokens?: number;
 }
 
@@ -38,7 +44,7 @@ export interface GatedModelCall extends ModelCall {
 export interface GatedToolCall {
   /** The name under which `admin tools` allows the tool. */
   tool: string;
-  /** A stand-in model that gives the usage row its name and its price. */
+  /** A stand-in model that gives the call's billing record its name and its price. */
   meter: CatalogModel;
   purpose: CallPurpose;
   signal: AbortSignal;
@@ -63,8 +69,9 @@ export function requireUsableModel(catalog: Catalog, id: string, model = catalog
 }
 
 /**
- * Returns the current version of a model that was chosen earlier, or throws `CallRefusedError`. A model that this
- * worker's settings do not list is still callable, since only an admin's stored row removes a model.
+ * Returns the current version of a model that was chosen earlier, or throws `CallRefusedError`. Processes may
+ * be configured differently, so a model that this one's catalogue lacks is still callable, unless one of the
+ * admins' stored changes (`rows`) has removed it.
  */
 function requireStillCallable(catalog: Catalog, rows: ModelRow[], model: CatalogModel): CatalogModel {
   const fallback = rows.some(({ modelId }) => modelId === model.id) ? undefined : model;
@@ -72,8 +79,8 @@ function requireStillCallable(catalog: Catalog, rows: ModelRow[], model: Catalog
 }
 
 /**
- * Replaces a refusal with a neutral error if any of the work is blind, because the refusal names or describes
- * the model.
+ * Replaces a refusal with a neutral error if any of the messages in `work` is an answer in a blind
+ * comparison. The refusal names or describes the model, which must stay hidden.
  */
 export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | UserError {
   if (!(error instanceof CallRefusedError && work.some(isBlind))) return error;
@@ -85,8 +92,9 @@ export function redactIfBlind<Thrown>(work: object[], error: Thrown): Thrown | U
 }
 
 /**
- * The only route by which Quorum calls a model or a tool. Each method describes its kind of call, and
- * `CallGuard` checks and bills it.
+ * The only route by which Quorum calls a model or a tool. Each method describes its kind of call in a plan,
+ * and `CallGuard` checks permissions and budgets, and bills it. A plan's `resolve` looks the model up again
+ * just before the call, in the catalogue of models that the asker may use.
  */
 export class Gate {
   private readonly guard: CallGuard;
@@ -102,8 +110,8 @@ export class Gate {
         ? call.model
         : { ...requireStillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
     const toModelTokens = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
-    // Only an admin can have chosen an internal model, and a worker cannot ask the platform again who is an
-    // admin.
+    // `internal` models are for admins only, so whoever chose one was an admin. A worker cannot ask the
+    // platform again.
     const plan = {
       ...call,
       resolve,
@@ -128,6 +136,8 @@ export class Gate {
     };
     return this.guard.run(asker, plan, (approved) => {
       const { callPrice, outputPrice } = approved.model;
+      // The output tokens to bill if the provider reports none, for a model that is priced by token and not
+      // by call.
       const presumedTokens = callPrice === undefined && outputPrice ? pictureTokens(approved.model) : 0;
       return this.dependencies.llm.draw({ ...call, ...approved, presumedTokens });
     });
@@ -160,7 +170,10 @@ export class Gate {
     return this.guard.run(asker, plan, (approved) => this.dependencies.llm.embed({ ...call, ...approved }));
   }
 
-  /** Calls a tool through the guard. A result that has a `why` is a failure, and costs nothing. */
+  /**
+   * Calls a tool through the guard. A result with a `why` field (the reason for a failure) or a rejection
+   * costs nothing, and is passed on to the caller.
+   */
   async callTool<Result extends object>(
     asker: Asker,
     call: GatedToolCall,

@@ -9,11 +9,13 @@ const RETRYABLE_FAILURES: ModelFailure["kind"][] = ["broken-stream", "empty"];
 /** With a reply limit below this many tokens, a model has no room to think before it answers. */
 const MIN_TOKENS_FOR_THINKING = 4096;
 const MAX_REPLY_TOKENS = 32_768;
-/** This many words in a row, found in both a reply and the instructions, are taken to be copied. */
-const WORDS_PER_RUN = 6;
 /**
- * A reply echoes its instructions if it repeats this many of their word runs, or if this share of its own
- * runs are copied.
+ * This many words in a row (an n-gram), found in both a reply and the instructions, are taken to be copied.
+ */
+const NGRAM_LENGTH = 6;
+/**
+ * A reply echoes its instructions if it repeats this many of their n-grams, or if this share of its own are
+ * copied.
  */
 const ECHO_THRESHOLD = { runs: 20, share: 0.3 };
 
@@ -33,29 +35,30 @@ export const limitThinking = (model: CatalogModel, replyTokens: number): Catalog
     ? { ...model, reasoningEffort: model.reasoningEffort ?? "none" }
     : model;
 
-/** Lists every run of consecutive words in a text. */
-function wordRunsIn(text: string): string[] {
+/** Lists every n-gram of words in a text. */
+function ngramsIn(text: string): string[] {
   const words = text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
-  return words.slice(WORDS_PER_RUN - 1).map((_, at) => words.slice(at, at + WORDS_PER_RUN).join(" "));
+  return words.slice(NGRAM_LENGTH - 1).map((_, at) => words.slice(at, at + NGRAM_LENGTH).join(" "));
 }
 
 function repeatsInstructions(reply: string, instructions: string): boolean {
-  const given = new Set(wordRunsIn(instructions));
-  const written = wordRunsIn(reply);
+  const given = new Set(ngramsIn(instructions));
+  const written = ngramsIn(reply);
   const repeated = written.filter((run) => given.has(run)).length;
   return repeated >= ECHO_THRESHOLD.runs || repeated > written.length * ECHO_THRESHOLD.share;
 }
 
 /**
- * Calls a model for text that the work needs but does not stream, such as a summary. A reply that is broken,
+ * Calls a model for text that a job needs but does not stream, such as a summary. A reply that is broken,
  * empty, used up by thinking or an echo of the instructions gets one more try. Throws `WorkFailure` if the
- * call fails.
+ * call fails, and `ContextOverflowError` if the prompt was too long.
  */
 export async function generateCompletion(
   run: WorkRun,
   { model, purpose, instructions }: CompletionTask,
   prompt: Prompt,
 ): Promise<string> {
+  // `ratio` is the model's real tokens for each estimated token.
   const { window, ratio } = run.windows.size(model);
   const maxOutputTokens = replyAllowance({ ...model, contextWindow: window });
   const call = { ...prompt, model: limitThinking(model, maxOutputTokens), purpose, maxOutputTokens };

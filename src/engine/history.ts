@@ -11,19 +11,21 @@ import { UserError } from "../support/errors.js";
 const FIRST_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 2000;
 
-/** The circumstances of an old question that a trial asks again. */
+/** The circumstances of an old question that is asked again to evaluate another model. */
 interface Replay {
   askedAt: Date;
   /** The model that first answered the question. Earlier comparisons are shown as that model saw them. */
   modelId: string;
-  /** The numbers of the pins that were added after the question. */
+  /**
+   * The numbers of the pins (facts that people attach to a conversation) that were added after the question.
+   */
   laterPins: number[];
 }
 
 /**
- * A conversation up to and including the prompt at one position. Messages are read backwards and only as far
- * as needed, so a turn's cost is bounded by the model's window, not by the thread. All answers of a turn
- * share one `History`.
+ * Reads a conversation up to and including one prompt, the one at `at.position`. Messages are read backwards
+ * and only as far as needed, so the cost is bounded by the model's context window, not by the thread's
+ * length. All answers to the prompt (a turn) share one `History`.
  */
 export class History {
   private readonly loaded = new Map<string, Promise<unknown>>();
@@ -31,7 +33,10 @@ export class History {
   constructor(
     readonly store: Store,
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
-    /** The conversations that have been read, each with its count of removals at the time. */
+    /**
+     * The conversations that have been read, each with the value of its `removals` counter at the time.
+     * Deleting text increments that counter.
+     */
     readonly removalsWhenRead: Map<ConversationId, number> = new Map(),
     /** Set when an old question is asked again, and the conversation must read as it did then. */
     readonly replay?: Replay,
@@ -91,6 +96,7 @@ export class History {
 
   /** Yields the messages in pages of growing size, newest first. */
   async *pages(): AsyncGenerator<VisibleMessage[], undefined> {
+    // A prompt has rank 0 and its answers follow from rank 1, so reading back from here starts at the prompt.
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {
       const size = Math.min(MAX_PAGE_SIZE, FIRST_PAGE_SIZE * 2 ** index);

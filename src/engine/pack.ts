@@ -48,16 +48,18 @@ export async function packPassages(passages: Passage[], room: number): Promise<B
  */
 function* splitToFit(passages: Passage[], room: number): Generator<{ passage: Passage; tokens: number }> {
   for (const whole of passages) {
-    const frame = estimateTokens(writePassage({ ...whole, text: "" })) + 1;
+    const labelTokens = estimateTokens(writePassage({ ...whole, text: "" })) + 1;
     let rest = whole.text;
     do {
-      const fitting = sliceToTokens(rest, room - frame) || rest.slice(0, 2);
-      const gaps = fitting.length < rest.length ? ["\n", " "].map((mark) => fitting.lastIndexOf(mark)) : [];
+      // Take something even if nothing fits, so that the loop ends.
+      const fitting = sliceToTokens(rest, room - labelTokens) || rest.slice(0, 2);
+      const breakOffsets =
+        fitting.length < rest.length ? ["\n", " "].map((mark) => fitting.lastIndexOf(mark)) : [];
       const text = fitting.slice(
         0,
-        gaps.find((at) => at > fitting.length / 2),
+        breakOffsets.find((at) => at > fitting.length / 2),
       );
-      yield { passage: { ...whole, text }, tokens: frame + estimateTokens(text) };
+      yield { passage: { ...whole, text }, tokens: labelTokens + estimateTokens(text) };
       rest = rest.slice(text.length);
     } while (rest);
   }

@@ -11,24 +11,28 @@ import type { Asker } from "./call-guard.js";
 import type { Services } from "./services.js";
 import type { CreateButton } from "./view-context.js";
 
-/** One stored request, as its handler sees it. A handler may be run again after a crash. */
+/**
+ * One request (a mention, command or button press), as its handler sees it. Requests are stored, and a
+ * handler may be run again after a crash.
+ */
 export interface RequestContext {
   services: Services;
   /** The request's id, which is the same on every run. Derive the ids of new records from it. */
   id: string;
-  /** The request's place in its conversation's order. */
+  /** The request's sort key in its conversation: its arrival time in microseconds. */
   position: number;
   /** When the request was first tried. Set only on a run after the first. */
   triedSince?: Date;
   /**
-   * This process's hold on the request, to be confirmed just before work is stored. Absent if the request is
-   * not stored.
+   * This process's expiring lock on the request. Confirm it just before storing a background job. Absent if
+   * the request is not stored.
    */
   lease?: Lease;
   request: InboundRequest;
   place: Place;
   user: Person;
   platform: Platform;
+  /** Posts to the chat platform, with rate limiting and retries. */
   sender: Sender;
   button: CreateButton;
   /** Asks the platform whether the person is an admin, at most once for each request. */
@@ -36,7 +40,7 @@ export interface RequestContext {
   /** The models as this person may use them here. */
   catalog(): Promise<Catalog>;
   settings(): Promise<Settings>;
-  /** Counts the request, once, toward the person's request limit, and throws if they are past the limit. */
+  /** Counts the request, once, toward the person's per-minute rate limit, and throws if they are over it. */
   countTowardRateLimit(): Promise<void>;
   /** Whether the text of a mention is a command, such as "compare …". */
   isCommand(mention: string): boolean;
@@ -46,9 +50,13 @@ export interface RequestContext {
   applyDeletion(place: Place, messageId: string): Promise<void>;
 }
 
-/** Describes the asker of a model call that the request's handler makes itself, outside any work. */
+/**
+ * Describes on whose behalf a model call is checked and billed, when the handler makes the call itself and
+ * not through a background job.
+ */
 export function askerOf({ id, place, user, request, services }: RequestContext): Asker {
   const messageId = request.type === "message" && idOfChatMessage(place, request.messageId);
+  // A tombstone records that the message has been deleted, after which its text must not be sent to a model.
   const isStillValid = async (): Promise<boolean> =>
     !(messageId && (await services.store.tombstones.has(messageId)));
   return { place, user, messageId: deriveId(id), round: 0, isStillValid };

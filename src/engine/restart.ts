@@ -9,28 +9,30 @@ import type { WorkKind } from "./work-kind.js";
 export interface WorkRestart {
   kind: WorkKind;
   work: WorkMessage;
-  /** The fields that change for the new round. */
+  /** The fields that change for the new round. Each restart begins a new round. */
   changes: Partial<WorkMessage>;
 }
 
 /**
- * Runs work that has ended again, in the same chat messages. The person who asks now is charged, and the
- * budgets admit all of the work or none.
+ * Runs work (the generation of a bot message) that has ended again, as for Retry, in the same chat messages.
+ * The person who asks now is charged, and the budgets must cover all of the work or none is restarted.
  */
 export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]): Promise<void> {
   const { store, jobs } = ctx.services;
   const requestFields = { author: ctx.user, restartedBy: ctx.id, restartedAt: new Date() };
-  const pending = restarts.filter(({ work }) => work.restartedBy !== ctx.id);
-  if (pending.length === 0) return;
-  for (const { kind, work } of pending) if (work.dueAt) await finalizeWork(store, kind, work);
+  // A request may be run again after a crash, so skip what it has already restarted.
+  const toRestart = restarts.filter(({ work }) => work.restartedBy !== ctx.id);
+  if (toRestart.length === 0) return;
+  // Ended work that still has a `dueAt` has not had its follow-up, which must come before the new round.
+  for (const { kind, work } of toRestart) if (work.dueAt) await finalizeWork(store, kind, work);
   const asRestarted = ({ work, changes }: WorkRestart): WorkMessage =>
     ({ ...work, ...changes, round: work.round + 1 }) as WorkMessage;
   await admitWork(
     ctx,
-    pending.map((restart) => [restart.kind, asRestarted(restart)]),
+    toRestart.map((restart) => [restart.kind, asRestarted(restart)]),
   );
 
-  for (const restart of pending) {
+  for (const restart of toRestart) {
     const { kind, work, changes } = restart;
     const reposted = kind.presentation?.mode === "file" && markPostsForRemoval(work);
     if (
@@ -51,12 +53,15 @@ export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]):
   }
 }
 
-/** Marks a card's posts for removal, so that the card is posted again right above its new upload. */
+/**
+ * Marks a message's chat posts (`parts`) for removal. An upload cannot be edited, so the message is posted
+ * again right above its new upload. `posts` is the version number of `parts`.
+ */
 function markPostsForRemoval({
   undelivered,
   parts,
   posts,
 }: WorkMessage): Partial<Pick<WorkMessage, "parts" | "posts">> {
-  // While the message is undelivered, only delivery may change its parts.
+  // While the chat is still being updated, only the delivery service may change the parts.
   return undelivered ? {} : { parts: parts.map((part) => ({ ...part, removing: true })), posts: posts + 1 };
 }

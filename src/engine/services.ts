@@ -13,10 +13,15 @@ export interface Services extends GateDependencies {
   jobs: JobQueue;
   files: FileReader;
   servers: McpServers;
+  /** Checks and bills every call to a model or a tool. */
   gate: Gate;
+  /** The models' context windows and token ratios, as learned from earlier calls. */
   sizes: LearnedSizes;
   intervals: Intervals;
-  /** The sender of each connected platform. Empty on a worker, which never talks to a platform. */
+  /**
+   * The client that posts to each connected chat platform. Empty on a worker, which never talks to a
+   * platform.
+   */
   senders: Map<PlatformName, Sender>;
 }
 

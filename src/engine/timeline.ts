@@ -4,8 +4,8 @@ import { type ConversationId, deriveId } from "../domain/ids.js";
 import type { RequestContext } from "./request-context.js";
 
 /**
- * Adds an event to a conversation's timeline. The event's id is derived from `cause`, so a repeat adds
- * nothing.
+ * Adds an event to a conversation's timeline, its audit log. The event's id is derived from `cause`, so a
+ * repeat adds nothing.
  */
 export function recordEvent(
   store: Store,

@@ -1,7 +1,8 @@
 import type { Button, Platform } from "../platforms/platform.js";
 /**
- * Makes a declared button for a card. A view names the button by its action instead of importing it, because the
- * button's handler often belongs to a feature in a higher layer.
+ * Makes a button for an outgoing message. A view (a function that renders a message) names the button by its
+ * action instead of importing it, because the button's handler often lives in a module that the view may not
+ * import.
  */
 export type CreateButton = (action: string, targetId: string, argument?: string) => Button;
 

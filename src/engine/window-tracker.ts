@@ -24,17 +24,18 @@ const SHRINK_FACTOR = 0.75;
  */
 const MIN_TOKENS_TO_LEARN_FROM = 1000;
 /**
- * The characters per reported token above which the server is taken to have cut the prompt. `round` applies
- * when the count is near a power of two. Wordy prose can pass 5, so doubting a stated window takes more than
- * any tokenizer achieves.
+ * The characters per reported token above which the server is taken to have silently truncated the prompt.
+ * `round` applies when the count is near a power of two, as windows usually are. Wordy prose can pass 5, so
+ * doubting a window that is `stated`, and not `guessed`, takes more than any tokenizer achieves.
  */
 const MAX_CHARACTERS_PER_TOKEN = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
 
 const PADDING = /[\s\-=_*#.|+~─━═]{2,}/g;
 
 /**
- * Tracks, for one run of work, how large a prompt each model can take, and learns from calls that are refused
- * or cut.
+ * Tracks, for one attempt at a job (a run), how large a prompt each model can take, and learns from prompts
+ * that are refused or truncated. A model's size is its context window and its `ratio` of real tokens to
+ * locally estimated tokens. `sizes` holds what all runs have learned.
  */
 export class WindowTracker {
   /**
@@ -57,6 +58,7 @@ export class WindowTracker {
 
   /**
    * Whether a failure may be the server's way of refusing a long prompt, although the error does not say so.
+   * `overflow` is set on any failure that a shorter prompt might avoid.
    */
   mayBeOverflow(prompt: Prompt, { kind, overflow }: ModelFailure): boolean {
     return (
@@ -65,7 +67,8 @@ export class WindowTracker {
   }
 
   /**
-   * Learns from a prompt that was refused as too long. Returns true if a prompt built now would be smaller.
+   * Learns from a prompt that was refused as too long. `limit` and `sent` are the model's maximum and the
+   * prompt's size, if the provider gave them. Returns true if a prompt built now would be smaller.
    */
   learnFromRefusal(
     model: CatalogModel,
@@ -98,7 +101,8 @@ export class WindowTracker {
     loadedWindow?: number,
   ): boolean {
     const guess = this.guessedWindows.get(model.id);
-    // If someone has stated the window, a guess holds for this run alone, since an outage may have caused it.
+    // Share this run's guess, unless an admin, the provider or the price library has stated the window: then
+    // an outage may have caused the failure.
     if (
       guess &&
       model.windowSource === "guess" &&

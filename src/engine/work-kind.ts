@@ -18,34 +18,46 @@ export interface CallEstimate {
   maxOutputTokens?: number;
 }
 
-/** How a kind of work appears in the chat and on the timeline. Its functions never get a blind answer's model. */
+/**
+ * How a kind of work appears in the chat and on the timeline, the conversation's audit log. `Visible` work
+ * has its model removed while it is part of a blind comparison.
+ */
 export interface Presentation<Work extends WorkMessage> {
   /** Names the work on the timeline, such as "answer B". */
   subject(work: Visible<Work>): string;
   /** The timeline's event for work that has completed. */
   event: EventType;
   mode: DisplayMode;
-  /** Renders the work as one card, which delivery may split. Must be pure. */
+  /**
+   * Renders the work as one card (an outgoing message), which may be split into several posts. Must be pure.
+   */
   view(work: Visible<Work>, context: ViewContext): Card;
   /** For the mode `file`: loads the upload that the card stands for. Undefined if the file has been deleted. */
   loadFile?(store: Store, work: Visible<Work>): Promise<OutgoingFile | undefined>;
-  /** What a placeholder says for the work. Default: "Working on it", with Stop while a model is at work. */
+  /**
+   * What a temporary post says while the work cannot be shown. Default: "Working on it", with a Stop button
+   * while a model is answering.
+   */
   placeholder?(work: Visible<Work>, context: ViewContext): PlaceholderContent;
   /** The buttons to offer if the platform refuses the card. Default: none. */
   undeliverableButtons?(work: Visible<Work>, context: ViewContext): Button[];
   /** The name of the file that carries a text too long for the chat. Default: the kind's name. */
   overflowFileName?(work: Visible<Work>): string;
-  /** Whether votes will follow the work, for which delivery keeps edits free. */
+  /**
+   * Whether people will vote on the work, so that room in the platform's rate limits is kept for the vote
+   * counts.
+   */
   expectsVotes?(work: Visible<Work>): boolean;
-  /** Whether the card has shrunk to a heading, an edit that delivery may put off. */
+  /** Whether the card has shrunk to its heading, a cosmetic edit that may be put off. */
   isCollapsed?(work: Visible<Work>): boolean;
-  /** Set if the thread should say so while the work waits behind another turn. */
+  /** Set if the thread should show a notice while the work is queued behind an earlier request. */
   showsQueued?: true;
 }
 
 /**
- * Everything that the engine, the roles and delivery know about a kind of work. Each feature declares its own
- * kinds.
+ * Declares one kind of work. Work is a bot message that a worker generates in the background, such as an
+ * answer or a recap. Each feature declares its own kinds, and the rest of the code knows them only through
+ * this interface.
  */
 export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   /**
@@ -53,7 +65,7 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
    * use it.
    */
   example: string;
-  /** Set if the work's text is a turn of the conversation, so that a retry rewrites the conversation. */
+  /** Set if later prompts include the work's text, so that a retry changes the conversation's history. */
   isTurn?: true;
   /**
    * Lists the calls that the work may make, for the budgets. Default: one call to its model, with as much of
@@ -69,7 +81,10 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
    * look the model up again.
    */
   prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
-  /** Whether completed work has lost its result since, so that asking for the same again must start anew. */
+  /**
+   * Whether the result of completed work has since been deleted, so that asking for the same again must start
+   * anew.
+   */
   hasLostResult?(store: Store, work: Work): Promise<boolean>;
   /** Undoes what followed from the work, when the work is deleted. */
   onDelete?(store: Store, work: Work): Promise<void>;

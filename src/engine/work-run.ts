@@ -52,7 +52,11 @@ const withoutImages = ({ images, ...turn }: Turn): Turn =>
 const inputCutNote = ({ input }: TokenCounts): string =>
   `The model's server read only ${formatNumber(input)} tokens and cut the rest, so this answer may have missed something. Later turns are fitted to that.`;
 
-/** One attempt at generating one message, by the worker that holds the claim on it. */
+/**
+ * One attempt at a piece of work (generating one bot message), by the worker that holds the claim on it. It
+ * makes the model calls, adds up their cost, and saves drafts: the text so far, which is shown in the chat as
+ * it grows.
+ */
 export class WorkRun<M extends WorkMessage = WorkMessage> {
   readonly lease: Lease;
   readonly windows: WindowTracker;
@@ -124,8 +128,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   }
 
   /**
-   * Runs a step that fits its prompt to the model's allowance, and repeats the step after each
-   * `ContextOverflowError`.
+   * Runs a step that cuts its prompt down to the model's token limit, and repeats the step after each
+   * `ContextOverflowError`, by which time that limit has been lowered.
    */
   async retryOnOverflow<T>(model: CatalogModel, step: (model: CatalogModel) => Promise<T>): Promise<T> {
     for (let tries = 1; ; tries++) {
@@ -137,10 +141,15 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     }
   }
 
+  /**
+   * Returns the model with the context window that its server last reported. Unlike `withLoadedWindow`, it
+   * makes no call.
+   */
   private withKnownWindow(model: CatalogModel): CatalogModel {
     return withLoadedWindow(model, this.services.base.facts.getFacts(model).window);
   }
 
+  /** On whose behalf the run's calls are checked and billed. */
   get asker(): Asker {
     const { _id: messageId, round, place, author: user } = this.message;
     return { messageId, round, place, user, isStillValid: () => this.history.isStillValid() };
@@ -166,7 +175,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       )
         throw new ContextOverflowError(failure.message);
     }
-    // A routing call is billed, but does not count toward the answer's own time and cost.
+    // A routing call, which only chooses the model that will answer, is billed, but does not count toward the
+    // answer's own time and cost.
     if (call.purpose !== "routing") this.results.push(result);
     return {
       ...result,
@@ -181,9 +191,12 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     };
   }
 
+  /** Makes one model call, with the run's current knowledge of the model's size. */
   private async send(call: Omit<GatedModelCall, "signal">): Promise<Billed> {
     const { window, ratio } = this.windows.size(call.model);
     const { signal } = this.abortController;
+    // Called when Ollama has loaded the model, which may be with a smaller window than the prompt was built
+    // for.
     const fitsLoaded = (loaded: number): boolean => {
       this.services.base.facts.recordLoadedWindow(call.model, loaded);
       return (
@@ -250,8 +263,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   }
 
   /**
-   * Stores part of the result before the work ends, for the next attempt or round to continue from. Throws if
-   * the claim has been lost.
+   * Stores part of the result before the work ends, to continue from after a crash or a Retry. Throws if the
+   * claim has been lost.
    */
   async savePartialResult(fields: Partial<M>): Promise<void> {
     if (await withDbRetry(() => this.services.store.work.saveFields(this.message, fields))) return;
@@ -266,7 +279,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       calls.reduce((total, each) => total + of(each), 0);
     const cacheWritten = sum((each) => each.tokens.cacheWritten ?? 0);
     return {
-      // A single call reports its own time, so that waiting for a slot does not count against the model.
+      // A single call reports its own time, so that waiting for a concurrency slot does not count against the
+      // model.
       ms:
         this.results.length === 1
           ? sum((each) => each.ms)
@@ -283,10 +297,12 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     };
   }
 
+  /** Returns the spending budgets that apply to the asker. */
   private async limits(): Promise<BudgetLimit[]> {
     return listBudgetLimits(await this.history.settings(), this.message.author);
   }
 
+  /** Writes the unsaved draft, and repeats after each interval until there is nothing new. */
   private async save(): Promise<void> {
     const fields = this.unsaved;
     this.unsaved = undefined;

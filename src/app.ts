@@ -35,24 +35,30 @@ import { useProxy } from "./support/proxy.js";
 import { Budgets } from "./usage/budgets.js";
 import { LearnedSizes } from "./usage/sizes.js";
 
+/** What a process does. A gateway talks to the chat platforms, a worker calls models, and `all` does both. */
 type Role = "all" | "gateway" | "worker";
 
-/** The stages of work that a process in each role takes up. */
+/**
+ * The steps of background work that a process in each role performs: calling a model, or opening a chat
+ * thread.
+ */
 const STAGES: Record<Role, WorkStage[]> = {
   all: ["model", "thread"],
   gateway: ["thread"],
   worker: ["model"],
 };
 const SIZES_REFRESH_MS = 30_000;
+/** How long shutdown waits for finished messages to be posted. */
 const FLUSH_MS = 5000;
 /**
- * How long the console waits for the delivery lease. It is longer than the lease of a killed process lasts.
+ * How long the console waits for the delivery lease, the lock that lets one process post to a platform. It is
+ * longer than a killed process's lease takes to expire.
  */
 const CONSOLE_WAIT_MS = 12_000;
 
 export interface AppOptions {
   role: Role;
-  /** Whether to run the console instead of Slack and Discord. */
+  /** Whether to chat in the terminal instead of on Slack and Discord. */
   console: boolean;
   /** Whether to serve the health and metrics routes. With `if-free`, a port that is taken is no error. */
   http: boolean | "if-free";
@@ -87,6 +93,7 @@ export async function startApp(config: Config, options: AppOptions): Promise<App
   }
 }
 
+/** Starts the services, platforms, worker and gateway, and registers each one's shutdown with `onStop`. */
 async function wire(
   config: Config,
   options: AppOptions,
@@ -101,8 +108,10 @@ async function wire(
     : role === "worker"
       ? []
       : await chatPlatforms(services);
+  // A worker connects to no platform, but generates the answers for both.
   const served: PlatformName[] = role === "worker" ? ["slack", "discord"] : platforms.map(({ name }) => name);
 
+  // Undefined while running normally. Any other value is reported as a health problem.
   let phase: "starting" | "stopping" | undefined = "starting";
   const problems = async (): Promise<string[]> => [
     ...(phase ? [phase] : []),
@@ -161,6 +170,7 @@ async function wire(
   return { services, port, finished: terminal?.finished };
 }
 
+/** Starts what every role needs. Without `MONGODB_URI`, that includes an embedded MongoDB. */
 async function startServices(
   config: Config,
   { role, console, intervals }: AppOptions,
@@ -170,12 +180,15 @@ async function startServices(
   const providers = console && config.providers.length === 0 ? [DEMO_PROVIDER] : config.providers;
   onStop(useProxy(config.proxy));
   const llm = new Llm(providers);
+  // The models configured for every workspace, before admins' changes. `facts` is what providers report about
+  // them.
   const base = await loadBaseCatalog(config, providers, llm);
   onStop(() => base.facts.stop());
   void base.facts.refresh(base.models);
   const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
   if (providers.length === 0) notify("There are no models yet: set a provider's key, or OLLAMA_BASE_URL.");
-  // The console reports these problems itself, in its greeting and when a model is needed.
+  // These are failures to list a server's models. The console reports them itself, in its greeting and when a
+  // model is needed.
   if (!console) for (const problem of base.found.problems) log.warn(problem);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
@@ -203,6 +216,7 @@ async function startServices(
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
+  // Context windows and token ratios learned from earlier calls, which processes share through the database.
   const sizes = new LearnedSizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_REFRESH_MS, log, () => sizes.refresh()));
   const dependencies = { config, log, metrics, store, llm, budgets, base };

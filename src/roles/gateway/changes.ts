@@ -7,7 +7,10 @@ import { withoutRestrictedEmbeds } from "../../features/attachments/restricted-c
 import { applyEdit } from "../../features/conversations/edits.js";
 import { applyMessageDeletion, applyPlaceDeletion } from "../../features/record/deletions.js";
 
-/** Applies an edit or a deletion in the chat to what is stored. Each step is safe to repeat. */
+/**
+ * Applies an edit or a deletion in the chat to what is stored. A `gone` event is a deleted thread or channel,
+ * and a null `text` is a deleted message. Each step is safe to repeat.
+ */
 export async function applyChange(
   services: Services,
   parser: CommandParser,
@@ -20,6 +23,8 @@ export async function applyChange(
   if (event.text === null) return applyMessageDeletion(store, place, event.messageId);
   const { platform } = senderFor(services, place.platform);
   const { messageId, text, files = [] } = event;
+  // `insets` are embeds, such as forwarded messages, and `gaps` describe what is left out. Embeds from a
+  // channel that restricts which models may read it are dropped.
   const { insets, gaps } = await withoutRestrictedEmbeds({ services, platform }, place, event);
   await applyEdit({ services, platform }, place, messageId, {
     text: extractPrompt(parser, text),
@@ -30,8 +35,8 @@ export async function applyChange(
 }
 
 /**
- * Applies the change to requests that are still waiting. They hold the message's text too, and the text of
- * the message that they reply to.
+ * Applies the change to stored requests that have not been handled yet. They hold the message's text too, and
+ * the text of the message that they reply to. A deleted request is cancelled by marking it as handled.
  */
 async function amendOpenRequests(store: Store, event: MessageChange | PlaceDeleted): Promise<void> {
   const { threadId } = event.place;

@@ -3,7 +3,10 @@ import type { Services } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 import { waitUntil } from "../../support/async.js";
 
-/** Returns the text that the console prints when it starts. */
+/**
+ * Returns the text that the terminal chat prints when it starts, including any failures to list a server's
+ * models (`base.found.problems`).
+ */
 export async function greeting({ store, base }: Services, place: Place): Promise<string> {
   const conversation = await conversationAt(store, place);
   const demo = base.providers.some(({ api }) => api === "demo");
@@ -18,7 +21,10 @@ export async function greeting({ store, base }: Services, place: Place): Promise
     .join("\n");
 }
 
-/** Resolves when no request or work is open, and every message has been shown. */
+/**
+ * Resolves when every request has been handled, all work (background jobs, such as answers) has ended, and
+ * every message has been shown.
+ */
 export async function waitUntilIdle({ store }: Services, { platform }: Place): Promise<void> {
   // The order of the checks matters: a request closes only after its work is stored, and work only after its
   // message is due for delivery.

@@ -12,7 +12,12 @@ import { once } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
 
-/** Builds the context that a request's handler is given. Its lookups are made on first use, and only once. */
+/**
+ * Builds the context that the handler of a request (a mention, command or button press) is given. The admin
+ * check, settings and model catalogue are loaded on first use, and only once. In `stored`, `position` orders
+ * the request in its conversation, `triedSince` is the time of the first try if this is a rerun, `sender` is
+ * the client that posts to the chat platform, and `lease` is this process's expiring lock on the request.
+ */
 export function createRequestContext(
   services: Services,
   parser: CommandParser,
@@ -27,21 +32,25 @@ export function createRequestContext(
       (services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request)),
   );
   const settings = once(() => Settings.load(services.store, place));
-  // The catalogue is read again for each request, so that a change applies at once on every process.
+  // The catalogue lists the models that this person may use: those configured for every workspace
+  // (`services.base`), with this workspace's stored changes applied. It is read again for each request, so
+  // that a change applies at once on every process.
   const catalog = async (): Promise<Catalog> => {
-    const [rows, current] = await Promise.all([
+    const [storedModels, loadedSettings] = await Promise.all([
       services.store.models.listModels(place.workspaceId),
       settings(),
     ]);
-    return buildCatalog(services.base, rows, current, async (models) => ({
-      // If the platform cannot say who is an admin, the person is served as a member.
+    return buildCatalog(services.base, storedModels, loadedSettings, async (models) => ({
+      // `internal` models are for admins only, so the platform is asked only if there is one. If the platform
+      // cannot say, the person is treated as a non-admin.
       admin: models.some(({ internal }) => internal) && (await isAdmin().catch(() => false)),
-      pro: current.isPro(user),
+      // `pro` models are only for the people to whom an admin has granted them.
+      pro: loadedSettings.isPro(user),
     }));
   };
   return {
     ...stored,
-    countTowardRateLimit: once(() => countRequest(services, request, stored.id)),
+    countTowardRateLimit: once(() => enforceRateLimit(services, request, stored.id)),
     services,
     request,
     place,
@@ -57,15 +66,15 @@ export function createRequestContext(
   };
 }
 
-/**
- * Counts a request toward the person's limit for a minute. Throws a `UserError` if they are past the limit.
- */
-async function countRequest(
+/** Counts a request toward the person's per-minute rate limit. Throws a `UserError` if they are over it. */
+async function enforceRateLimit(
   { store, config }: Services,
   { place, user }: InboundRequest,
   requestId: string,
 ): Promise<void> {
   const perMinute = config.userRequestsPerMinute;
+  // `allowances` holds the rate-limit counters. `take` returns 0 if there was room, or else the time until
+  // there is.
   const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, requestId, perMinute);
   if (waitMs > 0) {
     throw new UserError(

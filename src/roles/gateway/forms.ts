@@ -10,8 +10,8 @@ import { byDeadline } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 
 /**
- * Builds the form of a bare command. Null if the person can use no model, so that the command itself says
- * why.
+ * Builds the dialog that opens when a slash command is sent without arguments. Returns null if the person can
+ * use no model, in which case the command runs without a dialog and says why.
  */
 export async function formFor(
   ctx: RequestContext,
@@ -35,8 +35,8 @@ export async function checkForm(
 }
 
 /**
- * Loads the person's catalogue within a form's deadline. Returns undefined if the database is slow or down,
- * and null if the person can use no model here.
+ * Loads the catalogue of models that the person may use, within the platform's deadline for a dialog. Returns
+ * undefined if the database is slow or down, and null if the person can use no model here.
  */
 async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Catalog | null | undefined> {
   const { store, log } = ctx.services;

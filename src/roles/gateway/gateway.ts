@@ -46,6 +46,9 @@ interface HeldRequest {
   lease: Lease;
 }
 
+/**
+ * Builds a request's database row without its content. Stored as it is, the row marks the request as handled.
+ */
 const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
   _id: idOfRequest(request),
   platform: request.place.platform,
@@ -56,8 +59,10 @@ const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
 });
 
 /**
- * Receives the platforms' events. A request is stored before anything else is done, so that it can be handled
- * again after a crash.
+ * Receives the chat platforms' events. A request (a mention, command or button press) is stored before
+ * anything else is done, so that it can be handled again after a crash. The process that handles it holds a
+ * lease on it: a lock that expires unless it is renewed, after which any gateway process may take the request
+ * over.
  */
 export class Gateway implements EventReceiver {
   private readonly queue = new KeyedQueue();
@@ -94,24 +99,28 @@ export class Gateway implements EventReceiver {
   }
 
   async receive(event: InboundEvent): Promise<void> {
-    // Positions are microseconds, at least 2 apart, which leaves room for a merge right after its comparison.
+    // A position is the sort key of a message in its conversation: its arrival time in microseconds.
+    // Positions are at least 2 apart, so that a merged answer can be inserted right after the answers that it
+    // merges.
     this.lastPosition = Math.max(Date.now() * 1000, this.lastPosition + 2);
     const position = this.lastPosition;
     this.receivingCount++;
     try {
+      // `change` is an edited or deleted message, and `gone` is a deleted thread or channel.
       if (event.type === "change" || event.type === "gone") {
         await this.inOrder(event, () => withDbRetry(() => applyChange(this.services, this.parser, event)));
       } else if ("missed" in event) {
-        // A missed message takes the position of its sending time, since later messages may be stored
-        // already. The counter keeps the messages of one millisecond apart.
+        // A message that was missed while the bot was disconnected takes the position of its sending time,
+        // since later messages may be stored already. The counter keeps the messages of one millisecond
+        // apart.
         const sentPosition = Math.min(
           position,
           positionAt(event.missed.sentAt) + 2 * (this.missedCount++ % 500),
         );
         await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, sentPosition)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
-        // The request is stored at once, not when its turn comes, because the platform already counts it as
-        // received.
+        // This is a request. It is stored at once, not when it reaches the front of the queue, because the
+        // platform already counts it as received.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
       } else if (event.addressed || !isChannelLevel(event.place)) {
@@ -124,6 +133,7 @@ export class Gateway implements EventReceiver {
     }
   }
 
+  /** Lists the threads and direct chats in which to look for missed messages, most recently active first. */
   async knownPlaces(platform: PlatformName): Promise<Place[]> {
     const { store, log } = this.services;
     try {
@@ -197,22 +207,24 @@ export class Gateway implements EventReceiver {
   }
 
   /**
-   * Handles a message that is not plainly a request. It becomes one if it comes from an allowed bot or the
-   * thread is listening. Otherwise it is stored as context.
+   * Handles a message that is not plainly a request. It becomes one if it mentions Quorum and its author, a
+   * person or a bot, may ask, or if the thread is `listening` (set to be answered without a mention).
+   * Otherwise it is stored as context for later answers, if its thread has a conversation.
    */
   private async receiveUnaddressed(message: ChatMessage, position: number): Promise<void> {
     const { services } = this;
     if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
       return this.handle(message, await this.accept(message, position));
-    // The bot's mention is recorded as handled, so that a later start does not take it for a missed message.
+    // Another bot's refused mention is recorded as handled, so that a later start does not take it for a
+    // missed message.
     if (message.addressed && message.bot) await services.store.requests.insert(rowFor(message, position));
     const conversation = isChannelLevel(message.place)
       ? null
       : await conversationAt(services.store, message.place);
     if (!conversation) return;
     const isQuestion = conversation.listening && message.mayAsk && !isEmptyContent(message);
-    // The message of a guest who is barred is only context. Someone who merely may be a guest is owed a
-    // reply.
+    // If guests are blocked, a known guest's message is only context. Someone whose guest status is unknown
+    // goes on, and is told why they are refused.
     if (isQuestion && !(message.guest && (await findGuestRefusal(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);
@@ -235,8 +247,13 @@ export class Gateway implements EventReceiver {
         `That is too long: a prompt may have ${limit} characters. Shorten it, or attach it as a file.`,
       );
     }
-    const { replyHandle: _, ...kept } = request;
-    const stored: StoredRequest = { ...rowFor(request, position), request: kept, dueAt: this.handling.end };
+    // The platform's handle for replying in private is never stored.
+    const { replyHandle: _, ...storableRequest } = request;
+    const stored: StoredRequest = {
+      ...rowFor(request, position),
+      request: storableRequest,
+      dueAt: this.handling.end,
+    };
     try {
       return (await this.services.store.requests.insert(stored)) ? this.hold(stored) : null;
     } catch (err) {
@@ -245,6 +262,7 @@ export class Gateway implements EventReceiver {
     }
   }
 
+  /** Starts tracking and renewing the lease on a request that this process has stored or claimed. */
   private hold(stored: StoredRequest): HeldRequest {
     const held: HeldRequest = { stored, lease: new Lease(stored.dueAt, () => this.handling.renew([held])) };
     this.handling.add(held);

@@ -22,6 +22,7 @@ const MAX_OUTAGE_MS = 24 * 3600_000;
 const LONGEST_POSTPONEMENT_MS = 60_000;
 const GIVEN_UP = "I could not carry that request out, and have given it up. Please ask again.";
 
+/** Whether the request has been interrupted too often. A try that was postponed on purpose does not count. */
 export const isGivenUp = ({ tries, postponed }: StoredRequest): boolean =>
   tries - postponed > MAX_INTERRUPTIONS;
 
@@ -51,8 +52,9 @@ export async function tryToReply(
 }
 
 /**
- * Handles a stored request, replies, and marks the request as handled. If its lease expires, or the database
- * or the platform is down, the request is left for the sweeper.
+ * Handles a stored request (a mention, command or button press), replies, and marks the request as handled.
+ * If this process's lease (its expiring lock on the request) runs out, or the database or the platform is
+ * down, the request stays open, and a periodic sweep runs it again. A `receipt` is a short acknowledgement.
  */
 export async function handleStoredRequest(
   services: Services,
@@ -112,12 +114,13 @@ async function runRequest(
   }
   try {
     const { platform } = held.sender;
-    const allowed =
+    // Drop content forwarded from a channel that restricts which models may read it.
+    const filteredRequest =
       request.type === "message"
         ? await withoutRestrictedEmbeds({ services, platform }, request.place, request)
         : request;
     return await dispatchRequest(
-      createRequestContext(services, parser, allowed, {
+      createRequestContext(services, parser, filteredRequest, {
         id,
         position,
         ...held,
@@ -127,6 +130,7 @@ async function runRequest(
     );
   } catch (err) {
     if (isDbOutage(err) || err instanceof LeaseExpiredError) throw err;
+    // Give back the budget that the request had reserved for model calls.
     await services.store.usage.releaseRequest(id);
     if (isTransientPlatformError(err)) throw err;
     if (err instanceof UserError || err instanceof PlatformError) return asError(err.message);

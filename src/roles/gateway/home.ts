@@ -19,8 +19,8 @@ const SECTIONS = {
 const FAILED = "I could not load this. Open the tab again in a minute.";
 
 /**
- * Builds a person's home page: how to start, and what three commands would tell them. A visit changes
- * nothing, so it is not stored as a request.
+ * Builds the bot's home tab for one person: how to start, and the output of the commands in `SECTIONS`. A
+ * visit changes nothing, so the commands are run directly, and not stored as requests.
  */
 export async function homeCards(
   services: Services,
@@ -45,6 +45,7 @@ export async function homeCards(
       { id, position: 0, sender },
     );
     const body = await dispatchRequest(ctx, parser).then((result) => result?.cards[0]?.body ?? "", explain);
+    // Split the output as for posting, and keep only what fits one message.
     const [opening, more] = layOut({ body }, platform.limits.text, "");
     return { heading, body: more ? `${opening?.body}\n\n\`${line}\` shows the rest.` : body };
   }

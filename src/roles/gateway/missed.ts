@@ -5,7 +5,8 @@ import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
 
 /**
- * Whether a message found in a chat's history still has to be handled. `startedAt` is when this process
+ * Whether a message found in a chat's history, after the bot was disconnected, still has to be answered or
+ * stored. `posts` are the bot's own posts where the answer would be, and `startedAt` is when this process
  * started.
  */
 export async function isUnhandled(
@@ -16,6 +17,7 @@ export async function isUnhandled(
   const { place, messageId } = message;
   if (!message.addressed && isChannelLevel(place)) return false;
   if (await store.requests.has(idOfRequest(message))) return false;
+  // A message from before someone had the bot forget the conversation must not be stored again.
   const forgotten = await store.conversations.getLatestForgotten(threadKeyOf(place));
   if (forgotten?.forgottenAt && sentAt < forgotten.forgottenAt) return false;
   if (!message.addressed) {
@@ -25,6 +27,8 @@ export async function isUnhandled(
       (await store.messages.getMessage(place.workspaceId, idOfChatMessage(place, messageId)))
     )
       return false;
+    // Unless the bot answers every message here (`listening`), the message needs only to be stored as
+    // context.
     if (!conversation.listening) return true;
   }
   // A new or restored database has no record of what was answered. A later post by the bot that the database

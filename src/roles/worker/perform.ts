@@ -18,8 +18,9 @@ const MAX_TRIES = 5;
 const MAX_OUTAGE_MS = 15 * 60_000;
 
 /**
- * Performs claimed work, and turns an error into a failed outcome. Returns null if the work is to be handed
- * back. Throws only if the database is down.
+ * Performs work (a background job, such as generating an answer) that this process has claimed, and turns an
+ * error into a failed outcome. Returns null if the claim is to be released, so that the work is tried again.
+ * Throws only if the database is down.
  */
 export async function performWork(kind: WorkKind, run: WorkRun): Promise<WorkOutcome<WorkMessage> | null> {
   const failed = (failure: WorkFailure["failure"]): WorkOutcome<WorkMessage> => ({
@@ -37,8 +38,9 @@ export async function performWork(kind: WorkKind, run: WorkRun): Promise<WorkOut
   try {
     return await kind.perform(run);
   } catch (thrown) {
+    // In a blind comparison, an error must not reveal which model was answering.
     const err = redactIfBlind([run.message], thrown);
-    // The work is handed back. After a deletion, the next attempt reads what is left.
+    // Release the claim. If some of the input was deleted, the next attempt reads what is left.
     if (run.aborted || err instanceof LeaseExpiredError || err instanceof ContentDeletedError) return null;
     if (isDbOutage(err)) throw err;
     if (isTransientPlatformError(err) && mayStillWait()) {

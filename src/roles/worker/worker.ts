@@ -19,11 +19,18 @@ import { performWork } from "./perform.js";
 const SWEEP_BATCH = 1000;
 /** How much open work is read at once. It is more than any one turn holds. */
 const OPEN_BATCH = 20;
+/** How long shutdown waits for aborted runs to release their claims. */
 const HAND_BACK_MS = 3000;
 
 const attemptKey = ({ _id, attempt }: WorkClaim): string => `${_id} ${attempt}`;
 
-/** Claims stored work and runs it to its end, one turn of a conversation at a time. */
+/**
+ * Claims stored work and runs it to its end. Work is a bot message that has yet to be generated, such as an
+ * answer. A turn is all the work for one request, which shares a `position`. A turn's work runs in parallel,
+ * and a conversation's turns run in order. A claim is a lease, which expires unless it is renewed. Queued
+ * jobs only wake a worker: a periodic sweep of the database finds work whose job was lost or whose lease has
+ * expired.
+ */
 export class Worker {
   private readonly runs: HeldLeases<WorkRun>;
   /** The attempts that a sweep found and that this process is still handling. */
@@ -51,6 +58,8 @@ export class Worker {
         );
       }
     }
+    // Renewing stopped work fails, which aborts its run at once. After an error, the periodic renewal does
+    // the same.
     store.changes.on("stopped", (id) => this.runs.renew(this.runsOf(id)).catch(() => {}));
     await jobs.start();
     this.stopRenewing = this.runs.keepRenewing("Renewing leases", intervals.leaseRenewalMs, log);
@@ -82,6 +91,8 @@ export class Worker {
    */
   private async processNextTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
+    // Open work is unfinished, or has ended but is not finalized. In a direct chat, turns that belong to
+    // another of its conversations are moved there first.
     const open = await listOpenWorkAfterMoves(this.services, conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED_STATUSES.includes(status));
     await Promise.all(
@@ -90,13 +101,15 @@ export class Worker {
         .map((ended) => finalizeWork(store, this.kindOf(ended), ended)),
     );
 
-    // The next turn is the earliest unfinished one, except that hidden work blocks no turn once it has begun.
+    // The next turn is the earliest unfinished one, except that work which shows nothing in the chat (it has
+    // no `presentation`) blocks no turn once it has begun.
     const nextPosition =
       unfinished.find((message) => this.kindOf(message).presentation || this.isClaimable(message))
         ?.position ?? 0;
     const ready = unfinished.filter(
       (message) => message.position === nextPosition && this.isClaimable(message),
     );
+    // Later turns that have never been shown (they have no `revision`) get a notice that they are waiting.
     const queued = unfinished.filter(
       (message) =>
         message.position > nextPosition &&
@@ -105,6 +118,7 @@ export class Worker {
     );
     if (queued.length > 0) await store.messages.markForDelivery(queued.map(({ _id }) => _id));
     const [first] = ready;
+    // If the batch was full and some of it has just been finalized, more work may lie beyond it.
     if (!first) return open.length === OPEN_BATCH && unfinished.length < open.length;
     if (this.stopping || !this.stages.includes(first.stage)) {
       await wakeWorker(jobs, first);
@@ -137,9 +151,10 @@ export class Worker {
     const kind = this.kindOf(message);
     this.runs.add(run);
     try {
-      // Hidden work does not block the thread, so wake a worker for the next turn.
+      // Work that shows nothing in the chat does not block the thread, so wake a worker for the next turn.
       if (!kind.presentation) await wakeWorker(this.services.jobs, message);
-      // An earlier attempt that died has left usage rows open at the most that its calls could have cost.
+      // An earlier attempt that died may have left calls unbilled, with their maximum cost still held against
+      // the budgets. Charge them at their estimated cost.
       if (message.attempt > 1) await store.usage.closeRunning(message._id, message.round);
       const outcome = await performWork(kind, run);
       if (!outcome) {

@@ -4,8 +4,8 @@ import type { Button } from "./platform.js";
 const MAX_BUTTONS_PER_ROW = 5;
 
 /**
- * Arranges buttons in rows: vote buttons first, then the other buttons starting on a new row. A card's 20
- * buttons take at most five rows.
+ * Arranges a message's buttons in rows: vote buttons first, then the other buttons starting on a new row. A
+ * message has at most 20 buttons, so they take at most five rows.
  */
 export function toButtonRows(buttons: Button[]): Button[][] {
   return [buttons.filter(({ vote }) => vote), buttons.filter(({ vote }) => !vote)].flatMap((group) =>

@@ -13,13 +13,16 @@ import type { ModelKind } from "../domain/model.js";
 import type { Place, PlatformName } from "../domain/place.js";
 import { formatNumber } from "../support/text.js";
 
-/** A button under a card. */
+/** A button under a message (a `Card`). */
 export interface Button {
   label: string;
   /** The id that comes back unchanged in a `ButtonPress`. Unique within a card; at most 90 characters. */
   id: string;
   style?: "primary" | "danger";
-  /** Marks a vote button. Vote buttons come first, and never share a row with other buttons. */
+  /**
+   * Marks a button that votes for one of several models' answers. Vote buttons come first, and never share a
+   * row with other buttons.
+   */
   vote?: boolean;
 }
 
@@ -34,8 +37,8 @@ export interface OutgoingFile {
   /** The buttons to show with `asText` when that text replaces the file. */
   buttons?: Button[];
   /**
-   * Marks a stub for a stored file. Delivery loads the real file just before posting, so an adapter never
-   * receives a stub.
+   * Marks a stub for a file that is kept in Quorum's storage. The real file is loaded just before posting, so
+   * an adapter never receives a stub.
    */
   stored?: true;
 }
@@ -54,7 +57,10 @@ export interface Card {
   link?: { label: string; url: string };
   /** At most 20 buttons. */
   buttons?: Button[];
-  /** True while the work behind the card is still running, which means that the card will be edited again. */
+  /**
+   * True while the job that fills the card, such as a streaming answer, is still running, which means that
+   * the card will be edited again.
+   */
   live?: boolean;
   /** A file to upload. A card with a file has no other content than `body`, and is never edited. */
   file?: OutgoingFile;
@@ -68,8 +74,8 @@ export interface Card {
 /** A response meant only for the person who made a request. */
 export interface Reply {
   /**
-   * Where a platform cannot reply privately, an `error` or a `receipt` may be shown in public. A `private`
-   * reply must never be.
+   * A `receipt` confirms that a request was received or carried out. Where a platform cannot reply privately,
+   * an `error` or a `receipt` may be shown in public. A `private` reply must never be.
    */
   kind: "error" | "receipt" | "private";
   cards: Card[];
@@ -133,6 +139,7 @@ export interface PlatformLimits {
 /** A card to post as the first message of a new thread. */
 export interface RootCard {
   card: Card;
+  /** The label by which `Platform.find` can recognise the post later. */
   tag: string;
   /**
    * Wraps the platform call that posts the card, so that the caller can observe a failure and pass `post` a
@@ -170,21 +177,24 @@ export interface NewThread {
 }
 
 /**
- * The interface between the core and a chat service. Each call is made once, has a time limit, and fails with
- * a `PlatformError`; rate limiting and retries are the caller's job.
- * A `tag` is the caller's label for a post, by which `find` can recognise the post later. A tag is at most 25
- * characters of `[0-9a-z]`.
+ * The interface between the core (the platform-independent rest of Quorum) and a chat service. An
+ * implementation is called an adapter. Each call is made once, has a time limit, and fails with a
+ * `PlatformError`; rate limiting and retries are the caller's job. A `Place` is a channel, thread or direct
+ * chat. A `tag` is the caller's label for a post, at most 25 characters of `[0-9a-z]`. After a call with an
+ * unknown outcome, `find` looks for the tag, so that nothing is posted twice.
  */
 export interface Platform {
   readonly name: PlatformName;
   readonly limits: PlatformLimits;
   /** Routes to serve on the bot's HTTP port, by path. */
   readonly routes?: Record<string, RequestListener>;
-  /** True if a typed command stays on the screen, so that the command's prompt need not be posted again. */
+  /**
+   * True if a typed command stays on the screen, so that the question asked in it need not be posted again.
+   */
   readonly showsCommands?: boolean;
   /**
-   * Converts a command from the manual's spelling (`/quorum admin pro`) to the spelling on this platform.
-   * Absent if the two are the same.
+   * Converts a command from the documentation's spelling (`/quorum admin models list`) to the spelling on
+   * this platform. Absent if the two are the same.
    */
   spellCommand?(command: string): string;
   /** Whether events can arrive right now. */
@@ -222,8 +232,8 @@ export interface Platform {
   /** Returns whether the platform counts the request's sender as an admin of the workspace. */
   isAdmin(request: InboundRequest): Promise<boolean>;
   /**
-   * Returns the id of a thread's parent channel, or `id` itself for a channel. Needed on platforms where an
-   * embed's `channelIds` may name a thread.
+   * Returns the id of a thread's parent channel, or `id` itself for a channel. Needed on platforms where the
+   * source of a forwarded message (`Embed.channelIds`) may be a thread.
    */
   parentChannelOf?(id: string): Promise<string>;
   /** Returns a link that opens the place, or null if the platform has no links. */
@@ -270,13 +280,19 @@ export const isTransientPlatformError = (error: unknown): error is PlatformError
 export const isPlatformFailure = (error: unknown, ...failures: PlatformFailure[]): boolean =>
   error instanceof PlatformError && failures.includes(error.failure);
 
-/** How long to wait before looking for a post whose call was abandoned just as the request went out. */
+/**
+ * How long to wait before looking for a post whose call timed out or stalled, since the request may still be
+ * on its way to the platform.
+ */
 export const LATE_POST_GRACE_MS = 1000;
 
 /** How long an accepted upload may take to appear in its channel. Slack lists uploads after a delay. */
 export const UPLOAD_LISTING_DELAY_MS = 5000;
 
-/** Returns the earliest time from which an adapter reads missed messages when it connects. */
+/**
+ * Returns the earliest time from which an adapter, on connecting, reads the messages that it missed while
+ * disconnected.
+ */
 export const catchUpWindowStart = (): Date => new Date(Date.now() - LIMITS.catchUpMinutes * 60_000);
 
 /** The interface through which an adapter passes events to the core and queries it. */
@@ -292,13 +308,14 @@ export interface EventReceiver {
   home(visit: HomeVisit): Promise<Card[]>;
   /**
    * Returns autocomplete suggestions: the ids of the models that the sender may use and that match `typed`.
-   * With `inList`, the names of model sets are suggested too.
+   * With `inList`, for an option that takes several models, the names of saved sets of models are suggested
+   * too.
    */
   suggestModels(request: SlashCommand, typed: string, inList?: boolean, kind?: ModelKind): Promise<string[]>;
   /**
-   * Returns the form for a command for which `opensForm` is true, within `FORM_DEADLINE_MS` of `arrivedAt`.
-   * Returns null if the form would be of no use to the sender; the adapter should then pass the command to
-   * `receive`, which explains why.
+   * Returns the form for a command that has one and was sent without arguments (see `opensForm`), within
+   * `FORM_DEADLINE_MS` of `arrivedAt`. Returns null if the form would be of no use to the sender; the adapter
+   * should then pass the command to `receive`, which explains why.
    */
   formFor(request: SlashCommand, arrivedAt: number): Promise<Form | null>;
   /**

@@ -2,7 +2,8 @@ import { renderTerminalMarkdown } from "./markdown.js";
 import type { Screen } from "./screen.js";
 
 /**
- * Prints a card's body incrementally as it streams in: raw in a pipe, and as rendered Markdown on a terminal.
+ * Prints a message's body incrementally as it streams in: raw in a pipe, and as rendered Markdown on a
+ * terminal.
  */
 export class BodyWriter {
   private lastBody = "";

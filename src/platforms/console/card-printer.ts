@@ -3,7 +3,10 @@ import { CardView } from "./card-view.js";
 import { RevealTable } from "./reveal-table.js";
 import type { Screen } from "./screen.js";
 
-/** Prints cards one at a time in order of arrival. The first live card streams while the later cards wait. */
+/**
+ * Prints cards (the bot's messages) one at a time in order of arrival. A card is `live` while it is still
+ * being generated. The first live card streams while the later cards wait.
+ */
 export class CardPrinter {
   private readonly views = new Map<string, CardView>();
   private readonly printQueue = new Set<CardView>();
@@ -15,13 +18,14 @@ export class CardPrinter {
     this.revealTable = new RevealTable(screen);
   }
 
+  /** Whether some card is partly printed, so that other output would land in the middle of it. */
   get isStreaming(): boolean {
     return [...this.printQueue].some((view) => view.isStreaming);
   }
 
   /**
-   * Prints a new card or the changes to a known card. A card from an earlier run is not on this screen, so an
-   * edit to that card is printed like a new post.
+   * Prints a new card or the changes to a known card. A card posted before this process started is not on
+   * this screen, so an edit to that card is printed like a new post.
    */
   show(id: string, card: Card): void {
     const existing = this.views.get(id);
@@ -92,7 +96,10 @@ export class CardPrinter {
   }
 }
 
-/** Returns the heading and notes of a live card that has notes but no body yet, and otherwise "". */
+/**
+ * Returns the progress report of a live card that has no body yet, which is its heading and notes. Returns ""
+ * for a card without notes, and for any other card.
+ */
 function progressText({ content: { live, heading, body, notes } }: CardView): string {
   if (!live || body !== "" || notes.length === 0) return "";
   return [heading, notes.join(" · ")].filter(Boolean).join(": ");

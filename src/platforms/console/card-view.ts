@@ -36,8 +36,9 @@ export function renderFinishedBody(body: string, screen: Screen): string {
 }
 
 /**
- * Shows one card on a screen whose output cannot be edited, by tracking what has been printed and printing
- * only what is new.
+ * Shows one card (a bot message: heading, body and small-print notes) on a screen whose output cannot be
+ * edited, by tracking what has been printed and printing only what is new. A card is `live` while it is still
+ * being generated, and may also be edited after that.
  */
 export class CardView {
   content: PrintableContent;
@@ -47,6 +48,7 @@ export class CardView {
    * The card's content when its output was last finished. Null before then, and once the card is live again.
    */
   private fullyPrinted: PrintableContent | null = null;
+  /** The last body that was printed whole. If an edit restores this body, it is not printed again. */
   private bodyPrintedInFull = "";
   private writer: BodyWriter | undefined;
 
@@ -94,6 +96,7 @@ export class CardView {
       this.writer?.write(body, live);
       this.partlyPrinted = { ...this.partlyPrinted, body };
     } else if (body === "" && live) {
+      // The body has not started, or was withdrawn. Print nothing until there is one or the card finishes.
       this.endStreaming();
     } else if (body !== "" || !this.partlyPrinted) {
       this.endStreaming();
@@ -117,7 +120,9 @@ export class CardView {
 
   /**
    * Prints the changes to a card that was already printed in full: short changes on one line, and long
-   * changes as a block. On a terminal, a replaced heading (as after Reveal) goes to the reveal table.
+   * changes as a block. A heading is replaced, rather than extended, when the Reveal button names the model
+   * behind an anonymous answer. On a terminal, such cards are collected in `revealTable` and printed
+   * together.
    */
   private printChanges(before: PrintableContent): void {
     const { heading, body, notes } = this.content;
@@ -128,6 +133,7 @@ export class CardView {
 
     const isHeadingReplaced = isRenamed && !heading.startsWith(before.heading);
     if (isHeadingReplaced && this.screen.isTerminal) {
+      // `splice` empties `newNotes`, so that the notes are not printed below as well.
       this.revealTable.add(heading, newNotes.splice(0));
       if (!text) return;
     }
@@ -153,8 +159,8 @@ export class CardView {
 }
 
 /**
- * Returns only the new lines if at least half of the lines are unchanged, as in a
- * tally, or else all of `after`.
+ * Returns only the new lines if at least half of the lines are unchanged, as when a vote count is updated, or
+ * else all of `after`.
  */
 function changedText(before: string, after: string): string {
   const oldLines = new Set(before.split("\n"));

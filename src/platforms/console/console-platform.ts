@@ -10,6 +10,7 @@ import { saveFile } from "./save-file.js";
 import { type ConsoleOutput, Screen, stripControlCodes } from "./screen.js";
 import { Shortcuts } from "./shortcuts.js";
 
+/** The console's only chat. */
 export const CONSOLE_PLACE: Place = {
   platform: "console",
   workspaceId: "console",
@@ -25,7 +26,9 @@ interface ConsoleOptions {
   errorOutput: ConsoleOutput;
   session: {
     greeting(): Promise<string>;
-    /** Resolves when no work is open and everything is delivered. */
+    /**
+     * Resolves when no background job, such as an answer, is unfinished and all output has been delivered.
+     */
     idle(): Promise<void>;
   };
 }
@@ -34,8 +37,9 @@ const EXIT_COMMAND = /^\/(exit|quit)$/i;
 const STOP_COMMAND = /^\/(quorum\s+)?stop$/i;
 
 /**
- * The adapter for a terminal or a pipe, where one person, who is an admin, talks to
- * Quorum in one direct chat.
+ * The chat platform for a terminal or a pipe, where one person, who is an admin, talks to Quorum in one
+ * direct chat. A card is one of the bot's messages, and a shortcut is a typed stand-in for one of its
+ * buttons, such as `/2`. The `receiver` is the rest of the bot, which handles each request.
  */
 export class ConsolePlatform implements Platform {
   readonly name = "console";
@@ -48,6 +52,7 @@ export class ConsolePlatform implements Platform {
   private readonly screen: Screen;
   private readonly printer: CardPrinter;
   private readonly shortcuts: Shortcuts;
+  /** The id of each post by its tag, the caller's label with which `find` looks the post up. */
   private readonly idsByTag = new Map<string, string>();
   private reader: LineReader | undefined;
   private queue = Promise.resolve();
@@ -78,13 +83,14 @@ export class ConsolePlatform implements Platform {
     this.reader = new LineReader(input, terminal, {
       onLine: (text, wasEchoed) => {
         const line = text.trim();
+        // `/stop` skips the queue, where it would wait for the very answer that it is meant to stop.
         if (terminal && this.pendingTaskCount > 0 && STOP_COMMAND.test(line)) this.requestStop(receiver);
         else this.enqueue(() => this.handleLine(line, wasEchoed, receiver));
       },
       onInterrupt: handleInterrupt,
       onEnd: () => this.enqueue(() => this.stop()),
     });
-    // Let any work left open by an earlier run finish before the first line is handled.
+    // Let any jobs that an earlier process left unfinished complete before the first line is handled.
     this.enqueue(() => session.idle());
   }
 
@@ -213,7 +219,9 @@ export class ConsolePlatform implements Platform {
     return { ...newRequestFields(), type: "command", line };
   }
 
-  /** Handles Ctrl-C: the first press stops any running work, and a press otherwise exits. */
+  /**
+   * Handles Ctrl-C: stops the running request if there is one. Exits if there is none, or on a second press.
+   */
   private handleInterrupt(receiver: EventReceiver): void {
     if (this.pendingTaskCount > 0 && !this.stopRequested) this.requestStop(receiver);
     else void this.stop();

@@ -108,6 +108,7 @@ export class LineReader {
         done();
       },
     });
+    // readline takes the terminal's width from its output stream.
     return Object.defineProperty(echo, "columns", { get: () => terminal.columns });
   }
 }

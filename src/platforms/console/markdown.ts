@@ -30,6 +30,7 @@ export function renderTerminalMarkdown(
   width: number,
   isStreaming = false,
 ): string[] {
+  // While streaming, drop the last word, which may be incomplete.
   const source = isStreaming
     ? text.slice(0, Math.max(text.lastIndexOf(" "), text.lastIndexOf("\n")) + 1)
     : text;
@@ -65,6 +66,7 @@ export function renderTerminalMarkdown(
         break;
       }
       case "list_item_open": {
+        // In an ordered list, `info` is the item's number and `markup` the punctuation after it.
         const marker = token.info ? `${token.info}${token.markup} ` : "• ";
         margins.push({
           nextPrefix: marker,
@@ -112,6 +114,7 @@ function renderTable(tokens: Token[], screen: Screen, width: number): string[] {
   for (const token of tokens) {
     if (token.type === "tr_open") rows.push([]);
     if (token.type !== "inline") continue;
+    // `<br>` is the only way to break a line in a Markdown cell, and the parser leaves HTML as text.
     for (const child of token.children ?? [])
       if (child.type === "text") child.content = child.content.replace(/<br ?\/?>/gi, "\n");
     rows.at(-1)?.push(renderInline(token, screen, rows.length === 1 ? ["bold"] : []));

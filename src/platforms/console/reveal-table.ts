@@ -1,7 +1,11 @@
 import { drawTable } from "./layout.js";
 import type { Screen } from "./screen.js";
 
-/** Collects the cards whose headings one request replaced, as Reveal does, and prints them as one table. */
+/**
+ * Prints which model wrote each answer, as one table. In a blind comparison the answers are headed "Answer
+ * A", "Answer B" and so on, until the Reveal button edits each heading to `A · model`. The edited messages
+ * (cards) are collected here. A card's last note is its footer, `model · time · tokens · cost`.
+ */
 export class RevealTable {
   private readonly cards: { heading: string; notes: string[] }[] = [];
 

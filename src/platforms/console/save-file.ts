@@ -11,8 +11,8 @@ export async function saveFile(file: OutgoingFile): Promise<string> {
   // `win32.basename` strips directories written with either kind of slash.
   const baseName = win32.basename(stripControlCodes(file.name)).replace(/^\.+/, "");
   const { name, ext } = parse(baseName || "quorum.txt");
-  for (let copy = 1; ; copy++) {
-    const path = resolve(copy === 1 ? `${name}${ext}` : `${name}-${copy}${ext}`);
+  for (let attempt = 1; ; attempt++) {
+    const path = resolve(attempt === 1 ? `${name}${ext}` : `${name}-${attempt}${ext}`);
     try {
       await writeFile(path, file.content, { flag: "wx" });
       return path;

@@ -19,7 +19,8 @@ export type TextStyle = keyof typeof ANSI_CODES;
 const ERASE_LINE = "\r\x1b[2K";
 
 /**
- * Matches an ANSI escape sequence, even if incomplete, so that streaming text only grows once it is stripped.
+ * Matches an ANSI escape sequence, even an incomplete one. Otherwise the start of a sequence in streaming
+ * text would be printed, and then vanish from the stripped text once the rest arrived.
  */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it removes
 const ESCAPE_SEQUENCE = /(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|\x1b[\]PX^_][^\x07\x1b\n]*|\x1b[ -/]*[0-~]?/g;

@@ -2,6 +2,7 @@ import { truncateLine } from "../../support/text.js";
 import type { Card } from "../platform.js";
 import { type Screen, stripControlCodes } from "./screen.js";
 
+/** A button that can be pressed by typing, with the heading of the message that it is on. */
 interface Shortcut {
   buttonId: string;
   label: string;
@@ -9,13 +10,17 @@ interface Shortcut {
 }
 
 /**
- * Button labels that are also commands. Typing one runs the command, which takes options and needs no button.
+ * Button labels that are also slash commands. Typing one runs the command rather than pressing the button,
+ * because the command takes options and works when no button is shown.
  */
 const COMMAND_NAMES = new Set(["consolidate", "compact", "retry", "stop"]);
 
 const normalize = (text: string): string => text.toLowerCase().replace(/\s+/g, " ").trim();
 
-/** Lets the console's user press a card's buttons by typing a number (`/2`) or a label (`/reveal`). */
+/**
+ * Lets the console's user press the buttons of a card (a bot message) by typing a number (`/2`) or a label
+ * (`/reveal`).
+ */
 export class Shortcuts {
   private readonly byCard = new Map<string, Shortcut[]>();
   private readonly changedCardIds = new Set<string>();
@@ -26,7 +31,9 @@ export class Shortcuts {
 
   constructor(private readonly screen: Screen) {}
 
-  /** Records a card's current buttons. The buttons of a card that is still live are not offered. */
+  /**
+   * Records a card's current buttons. They are not offered while the card is `live` (still being generated).
+   */
   track(cardId: string, { buttons = [], heading = "", live }: Card): void {
     const shortcuts = buttons.map(({ id, label }) => ({
       buttonId: id,
@@ -75,6 +82,7 @@ export class Shortcuts {
     const matches = this.shortcutsOf(list).filter((shortcut) => matchesName(shortcut, typed));
     if (matches.length === 1 && matches[0]) return matches[0];
 
+    // The label is ambiguous. Make its list the current one, so that the numbers printed next are valid.
     this.shownLists.push(list);
     this.numbered = this.shortcutsOf(list);
     this.screen.writeLine("Which one?");
@@ -95,8 +103,8 @@ export class Shortcuts {
   }
 
   /**
-   * Prints shortcuts side by side, wrapping only between them. A repeated label gets
-   * its card's heading added.
+   * Prints shortcuts side by side, wrapping only between them. A repeated label is followed by the first part
+   * of its card's heading, such as the `A` of `A · model`.
    */
   private print(shortcuts: Shortcut[]): void {
     let lineWidth = 0;

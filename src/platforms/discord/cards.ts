@@ -25,8 +25,9 @@ export interface RenderedDiscordMessage {
 
 /**
  * Encodes a hash of a post's tag as 20 zero-width characters (U+2061 to U+2064), which end the post's text
- * until its first edit. Discord messages have no metadata and history omits the nonce, so this is the only
- * way to recognise a post later.
+ * until its first edit. The tag is a label by which a sender that got no response finds out whether its post
+ * arrived. Discord messages have no metadata and history omits the nonce, so the text is the only place for
+ * it.
  */
 export function toInvisibleTag(tag: string): string {
   const bytes = createHash("sha256").update(tag).digest().subarray(0, 20);
@@ -34,8 +35,8 @@ export function toInvisibleTag(tag: string): string {
 }
 
 /**
- * Renders a card as a Discord message. The heading becomes small print (`-#`) and the notes an embed, neither
- * of which an escaped body can imitate.
+ * Renders a card (a platform-neutral message) for Discord. The heading becomes small print (`-#`) and the
+ * notes an embed. The body, which a model may have written, is escaped so that it can imitate neither.
  */
 export function renderDiscordCard(card: Card, tag?: string): RenderedDiscordMessage {
   const body = escapeDiscordMarkdown(card.body);

@@ -21,7 +21,7 @@ const canHoldConversations = (channel: DiscordChannel): boolean =>
 export class DiscordCatchUp {
   /**
    * When the last gateway event arrived. A new process does not know when its predecessor stopped, so the
-   * initial value is the start of the catch-up window.
+   * initial value is the furthest back that missed messages are ever read.
    */
   private lastEventAt = catchUpWindowStart();
   /** The time to catch up from, for each server whose channels the new session has not yet listed. */
@@ -43,6 +43,7 @@ export class DiscordCatchUp {
     const { lastEventAt, missedSinceByGuild, context } = this;
     this.lastEventAt = new Date();
     if (t === Event.Ready) {
+      // Keep an earlier time if the previous session ended before it could catch up on the server.
       for (const id of context.api.settings.guildIds)
         missedSinceByGuild.set(id, missedSinceByGuild.get(id) ?? lastEventAt);
       // Discord does not list a bot's direct chats, so only the chats that Quorum already knows can be read.

@@ -29,6 +29,7 @@ export type GatewayEventHandler = (event: GatewayDispatchPayload) => void;
  */
 export class DiscordConnection {
   connected = false;
+  /** When the current gateway session began. No event since then can have been missed. */
   receivingSince = new Date();
   private client?: Client;
   private isFailing = false;
@@ -74,6 +75,7 @@ export class DiscordConnection {
         if (isBadTokenError(err) || (err as { code?: unknown }).code === DiscordjsErrorCodes.TokenInvalid)
           throw new SetupError(DISCORD_TOKEN_ADVICE);
         this.recordFailure(err);
+        // The sleep rejects only when `stop` aborts it, and the loop then ends.
         await sleep(backOffMs(failures, 15_000), undefined, this.stopping).catch(() => {});
       }
     }
@@ -95,6 +97,7 @@ export class DiscordConnection {
     if (code === GatewayCloseCodes.AuthenticationFailed) throw new SetupError(DISCORD_TOKEN_ADVICE);
     if (code !== GatewayCloseCodes.DisallowedIntents || !identity.hasContentIntent)
       throw new SetupError(`Discord closed the connection of DISCORD_TOKEN's bot for good (${code}).`);
+    // `identify` caches this object, so the next attempt and the rest of the adapter see the change.
     identity.hasContentIntent = false;
   }
 

@@ -11,13 +11,19 @@ export type MessageOrSnapshot = APIMessageSnapshotFields & Partial<APIMessage>;
 /** Replaces the tokens in a message's text, such as mentions, with what readers see. */
 type DecodeText = (text: string, source: MessageOrSnapshot) => string;
 
-/** One of the core's embeds before its pieces have been sorted into text, files and omissions. */
+/**
+ * An `Embed` before its pieces have been sorted into text, files and omissions. `Embed` is Quorum's type for
+ * anything shown beside a message's text: a forward, a link preview, a poll or a bot's card (`alert`).
+ */
 type EmbedDraft = Pick<Embed, "kind" | "author"> & { pieces: ContentPiece[] };
 
 const isFile = (piece: ContentPiece): piece is SharedFile => piece instanceof Object && "url" in piece;
 const isOmission = (piece: ContentPiece): piece is Omission => piece instanceof Object && "why" in piece;
 
-/** Returns everything that a message shows: its text, files, embeds (`insets`) and omissions (`gaps`). */
+/**
+ * Returns everything that a message shows: its text, files, embeds (`insets`) and omissions (`gaps`). An
+ * omission names something that a model cannot be given, and says why.
+ */
 export function discordMessageContent(
   message: MessageOrSnapshot,
   decode: DecodeText,
@@ -33,6 +39,7 @@ export function discordMessageContent(
     text: decode(pieces.filter((piece) => piece && typeof piece === "string").join("\n"), message),
     files: pieces.filter(isFile).filter(isFirstOccurrence),
   }));
+  // The channel that a forward came from, kept so that content from a restricted channel can be withheld.
   const channelIds = [message.message_reference?.channel_id ?? []].flat();
   const forwards = (message.message_snapshots ?? []).map((snapshot) =>
     discordMessageContent(snapshot.message, decode),
@@ -55,7 +62,7 @@ export function discordMessageContent(
 
 /**
  * Converts a forwarded message's content to an embed, which has no author because Discord names none. The
- * forwarded message may be Quorum's, so Quorum's invisible characters are removed.
+ * forwarded message may be Quorum's, so the zero-width characters that Quorum adds to its posts are removed.
  */
 const toForwardEmbed = (content: MessageContent, channelIds: string[]): Embed => ({
   kind: "forward",

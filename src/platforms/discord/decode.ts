@@ -33,7 +33,11 @@ export const toPerson = (user: APIUser, { member }: WithNickname): Person => ({
   name: member?.nick ?? user.global_name ?? user.username,
 });
 
-/** Decodes Discord's messages and tokens into what people see, for live events, edits and history alike. */
+/**
+ * Decodes Discord's messages and tokens (such as `<@123>`) into what people see, for live events, edits and
+ * history alike. In a decoded message, `insets` are embeds, `gaps` are omissions (what could not be read, and
+ * why), `own` marks the bot's messages, and `addressed` marks those written to the bot.
+ */
 export class DiscordDecoder {
   private readonly botId: string;
 
@@ -44,7 +48,10 @@ export class DiscordDecoder {
     this.botId = identity.botId;
   }
 
-  /** Decodes a whole message, including the message that it replies to. A hidden message is left empty. */
+  /**
+   * Decodes a whole message, including the message that it replies to. A message whose content Discord hides
+   * (see `isContentHidden`) is left empty.
+   */
   decodeMessage(message: MessageWithNickname, isDirectChat: boolean): PastMessage {
     const addressed = message.author.id !== this.botId && (isDirectChat || this.addressesBot(message));
     const metadata = {
@@ -73,7 +80,8 @@ export class DiscordDecoder {
     const content = discordMessageContent(message, (text, { mentions, mention_channels }) =>
       this.decodeText(text, mentions, mention_channels),
     );
-    // The embeds and buttons of Quorum's messages are notes and controls, not part of the answer.
+    // The embeds and buttons of Quorum's messages are footnotes and controls, not part of the answer. `-# `
+    // is the small-print marker with which Quorum starts a heading.
     if (message.author.id === this.botId)
       return { ...content, text: stripInvisibleMarks(content.text).replace(/^-# /, ""), insets: [] };
     // Only a forum post's first message has the same id as its channel. The channel's

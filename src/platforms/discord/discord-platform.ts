@@ -32,8 +32,9 @@ import { DiscordReplies } from "./replies.js";
 import { DiscordThreads } from "./threads.js";
 
 /**
- * The Discord adapter: implements `Platform` with the gateway for incoming events and
- * REST for outgoing calls.
+ * The Discord adapter: implements `Platform`, which documents the methods, with the gateway for incoming
+ * events and REST for outgoing calls. A `Place` is a channel, thread or direct chat, and a `Card` is a
+ * platform-neutral message.
  */
 export class DiscordPlatform implements Platform {
   readonly name = "discord";
@@ -64,6 +65,7 @@ export class DiscordPlatform implements Platform {
     return this.connection.connected;
   }
 
+  /** Returns a command as it is typed on Discord, where the admin commands are a separate slash command. */
   spellCommand(command: string): string {
     return command.replace(/^\/quorum admin\b/, "/quorum-admin");
   }
@@ -139,6 +141,7 @@ export class DiscordPlatform implements Platform {
    */
   parentChannelOf(id: string): Promise<string> {
     return this.directory.getChannel(id).then(
+      // Only the channel id is read, so the server id can be empty.
       (channel) => channelToPlace(channel, "").channelId,
       (error) => (isTransientPlatformError(error) ? Promise.reject(error) : id),
     );

@@ -51,9 +51,9 @@ export function missingPermissionsMessage(requiredPermissions: PermissionName[])
 }
 
 /**
- * Converts any error from a Discord call to a `PlatformError`. The library's errors include the request's
- * body and URL, so only their code is kept. If Discord refused for lack of access, the message asks for
- * `requiredPermissions`.
+ * Converts any error from a Discord call to a `PlatformError`, whose message may be shown in chat. The
+ * library's errors include the request's body and URL, so only their code is kept. If Discord refused for
+ * lack of access, the message asks for `requiredPermissions`.
  */
 export function fromDiscordError(error: unknown, requiredPermissions: PermissionName[]): PlatformError {
   if (error instanceof PlatformError) return error;

@@ -4,7 +4,7 @@ const ZERO_WIDTH_SPACE = "\u200b";
 const URL_PATTERN = /<https?:\/\/[^\s<>`]+>|https?:\/\/(?:(?!\]\()[^\s<>`])+/.source;
 /**
  * Matches the first character of syntax that Discord acts on: mention, channel and command tokens,
- * `@everyone` and `@here`, small print (`-#`, which card headings use) and spoilers.
+ * `@everyone` and `@here`, spoilers, and small print (`-#`, which is reserved for Quorum's own headings).
  */
 const ACTIVE_SYNTAX = /<(?=@[!&]?\d|#\d|\/[\w -]{1,98}:\d)|@(?=everyone|here)|-(?=#\s)|\|(?=\|)/g;
 /**
@@ -46,13 +46,16 @@ export function escapeDiscordText(text: string): string {
   });
 }
 
-/** Removes the zero-width characters that escaping and tagging add, for reading Quorum's messages back. */
+/**
+ * Removes the zero-width characters that Quorum adds to its messages, for reading them back: U+200B from
+ * escaping, and U+2061 to U+2064 from the label that identifies a post (`toInvisibleTag`).
+ */
 export const stripInvisibleMarks = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
 
 /**
  * Wraps a URL in angle brackets, which turns its preview off. The message flag that suppresses embeds is not
- * used because it would also hide the card's notes. Trailing punctuation and an unmatched `)` stay outside
- * the brackets, and are passed through `escapeRest`.
+ * used because it would also hide the embed that holds Quorum's footnotes. Trailing punctuation and an
+ * unmatched `)` stay outside the brackets, and are passed through `escapeRest`.
  */
 function suppressLinkPreview(match: string, escapeRest = (rest: string): string => rest): string {
   if (match.startsWith("<")) return match;

@@ -22,7 +22,7 @@ export function attachmentToSharedFile(attachment: APIAttachment): SharedFile {
   const extension = extname(filename);
   const name = title ? (title.endsWith(extension) ? title : title + extension) : filename;
   const file = { id, name, mediaType: mediaTypeOf(content_type), size, url };
-  // Only voice messages have a waveform.
+  // Only voice messages have a waveform. An empty `voice` marks a voice message without a transcript.
   return waveform === undefined ? file : { ...file, voice: {} };
 }
 
@@ -38,6 +38,7 @@ export function mediaToSharedFile(media: DiscordMedia, name?: string, size = 0):
     name: name ?? (posix.basename(path) || "image"),
     mediaType: mediaTypeOf(media.content_type),
     size,
+    // An attachment is read directly, unless its URL is only an `attachment://` reference.
     url: media.attachment_id && media.url.startsWith("http") ? media.url : (media.proxy_url ?? media.url),
   };
 }

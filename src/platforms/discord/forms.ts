@@ -45,7 +45,8 @@ export async function showForm(
   await api
     .call((rest) => rest.post(Routes.interactionCallback(id, token), { body, auth: false }))
     .catch((error: unknown) => {
-      // Treat the form as open if another gateway process has opened it, or if the call's outcome is unknown.
+      // Treat the form as open if another Quorum process, which received the same interaction, has opened it,
+      // or if the call's outcome is unknown.
       if (
         !hasDiscordCode(error, Code.InteractionHasAlreadyBeenAcknowledged) &&
         !isPlatformFailure(error, "unknown")
@@ -65,6 +66,7 @@ export function submittedOptions({ components }: APIModalSubmission): SlashComma
   );
 }
 
+/** Converts a form field to a modal's input, wrapped in the component that gives it a label and a hint. */
 function toLabelComponent(field: FormField): APILabelComponent {
   const { name: custom_id, label } = field;
   const withLabel = (component: APIComponentInLabel, hint = field.hint): APILabelComponent => ({

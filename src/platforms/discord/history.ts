@@ -65,7 +65,8 @@ export async function readDiscordHistorySince(
 
 /**
  * Returns the id of Quorum's post with this tag, made around `since` or later and not among `knownIds`.
- * Returns null if there is none.
+ * Returns null if there is none. A tag is the sender's label for a post, encoded invisibly at the end of its
+ * text.
  */
 export async function findTaggedDiscordPost(
   api: DiscordApi,
@@ -84,8 +85,9 @@ export async function findTaggedDiscordPost(
 }
 
 /**
- * Returns a place's newest `limit` messages, oldest first and without system notices, including a thread's
- * starter message. Rejects if the bot may not read the history, or if Discord hides other people's messages.
+ * Returns the newest `limit` messages of a place (a channel, thread or direct chat), oldest first and without
+ * system notices, including a thread's starter message. If `before` is a message id, only earlier messages
+ * are returned. Rejects if the bot may not read the history, or if Discord hides other people's messages.
  */
 export async function readDiscordHistory(
   api: DiscordApi,
@@ -104,11 +106,11 @@ export async function readDiscordHistory(
   }
   if (messages.length + noticeCount === 0) await assertHistoryReadable(api, place, before);
   // A thread's starter message comes before all others, so add the starter if there is still room.
-  const reachesRoot = messages.length < limit && before !== place.threadId;
-  const starter = reachesRoot ? await fetchStarterMessage(api, directory, place) : null;
+  const hasRoomForStarter = messages.length < limit && before !== place.threadId;
+  const starter = hasRoomForStarter ? await fetchStarterMessage(api, directory, place) : null;
   if (starter && isRegularDiscordMessage(starter)) messages.push(starter);
-  // A forum post's title is its thread's name. An archived post is not cached yet, so
-  // load it for the decoder.
+  // Only a forum post's first message has its channel's id. The decoder takes the post's title from the
+  // cached channel's name, and an archived post is not cached yet, so load it.
   if (messages.some(({ id, channel_id }) => id === channel_id))
     await directory.getChannel(targetChannelId(place));
 
@@ -128,6 +130,7 @@ export async function readDiscordHistory(
  * Discord returns an empty history instead of an error.
  */
 async function assertHistoryReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
+  // A thread reports its message count. In a channel, `before` is the id of a message known to be there.
   const hasMessages = place.threadId
     ? (await api.get<APIThreadChannel>(Routes.channel(place.threadId))).message_count
     : before;

@@ -27,6 +27,10 @@ import { findCommandByPath } from "./registration.js";
 const MAX_CHOICES = 25;
 const MAX_CHOICE_CHARS = 100;
 
+/**
+ * Who sent an interaction and in which channel or thread (`place`). `key` identifies a redelivery, and
+ * `replyHandle` is the token for private replies.
+ */
 type Caller = Pick<InboundRequest, "key" | "place" | "user" | "replyHandle">;
 type Option = APIApplicationCommandInteractionDataOption;
 
@@ -36,7 +40,10 @@ interface Invocation {
   values: Extract<Option, { value: unknown }>[];
 }
 
-/** Handles Discord interactions: slash commands, the context menu, buttons, forms and autocomplete. */
+/**
+ * Handles Discord interactions: slash commands, the context menu, buttons, forms and autocomplete. Each is
+ * translated into a platform-neutral request for `receiver`, which is the rest of the bot.
+ */
 export class InteractionHandler {
   constructor(
     private readonly context: ListenerContext,
@@ -52,7 +59,7 @@ export class InteractionHandler {
     return replies.withDeferral(interaction, async () => {
       try {
         // The promise is wrapped in an object so that the queue waits only until the request has been passed
-        // to the core, not until it has been handled.
+        // to `receiver`, not until it has been handled.
         const { handled } = await eventQueue.run(
           interaction.guild_id ?? interaction.channel?.id ?? "",
           async () => ({
@@ -103,7 +110,8 @@ export class InteractionHandler {
     const data = interaction.type === InteractionType.ApplicationCommand ? interaction.data : undefined;
     if (data?.type === ApplicationCommandType.Message) {
       const place = threadOfMessage(caller.place, data.resolved.messages[data.target_id]);
-      // "Compact this thread" is the only context menu command.
+      // "Compact this thread", which continues a thread in a new one from a summary, is the only context menu
+      // command.
       return { ...caller, place, type: "command", line: "/compact", options: {} };
     }
     if (data?.type !== ApplicationCommandType.ChatInput) throw new UserError("I do not know that command.");
@@ -123,6 +131,7 @@ export class InteractionHandler {
     };
   }
 
+  /** Builds a command request. Discord's `/quorum-admin` is `/quorum admin` to the rest of the bot. */
   private toSlashCommand(caller: Caller, path: string): SlashCommand {
     return { ...caller, type: "command", line: `/${path.replace(/^quorum-admin/, "quorum admin")}` };
   }

@@ -6,7 +6,11 @@ import { InteractionHandler } from "./interactions.js";
 import type { ListenerContext } from "./listener-context.js";
 import { MessageEventHandler } from "./message-events.js";
 
-/** Returns the function that routes every gateway event to its handler. That function never throws. */
+/**
+ * Returns the function that routes every gateway event to its handler. That function never throws.
+ * `directChatIds` are the direct chats with stored conversations, which are read for missed messages on
+ * connecting.
+ */
 export function createGatewayEventHandler(
   context: ListenerContext,
   commands: CommandSpec[],

@@ -21,8 +21,9 @@ import { channelToPlace, type DiscordChannel } from "./places.js";
 const MAX_TRANSLATE_ATTEMPTS = 24;
 const MIN_REJECTION_INTERVAL_MS = 60_000;
 /**
- * The age up to which a message that is edited into a mention is answered. This is an hour less than request
- * ids are kept, to allow for a difference between Discord's clock and this machine's.
+ * The age up to which a message that is edited into a mention is answered (see `mayHaveBecomeMention`). This
+ * is an hour less than the ids of handled requests are stored, to allow for a difference between Discord's
+ * clock and this machine's.
  */
 const MAX_EDITED_MENTION_AGE_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
 
@@ -37,11 +38,12 @@ export interface EventOrigin {
 }
 
 /**
- * Passes new, edited and deleted messages to the core. Reads the gateway's raw payloads, so no message needs
- * to be in discord.js's cache.
+ * Passes new, edited and deleted messages to the core (the platform-independent rest of the bot), each with
+ * its place: its channel, thread or direct chat. Reads the gateway's raw payloads, so no message needs to be
+ * in discord.js's cache.
  */
 export class MessageEventHandler {
-  /** When an outsider was last sent a rejection, by channel id. */
+  /** When someone outside the served servers was last sent a rejection, by channel id. */
   private readonly lastRejectionAt = new LimitedCollection<string, number>({ maxSize: 1000 });
   /** A hash of each recently seen message's content, by message id. */
   private readonly contentDigests = new LimitedCollection<string, string>({ maxSize: 10_000 });
@@ -68,9 +70,9 @@ export class MessageEventHandler {
   }
 
   /**
-   * Passes on the messages that `read` returns from history, whose events may never have arrived.
-   * Each comes with the posts by Quorum that could be its answer. The core drops any message that
-   * it has already received.
+   * Passes on the messages that `read` returns from history after a disconnection, whose events may never
+   * have arrived. Each comes with the posts by Quorum that could be its answer, so that it is not answered
+   * twice. The core drops any message that it has already received.
    */
   handleMissed(origin: EventOrigin, read: () => Promise<APIMessage[]>): Promise<void> {
     return this.dispatch(origin, async () => {
@@ -94,7 +96,8 @@ export class MessageEventHandler {
         const message = this.toChatMessage(raw, place);
         const sentAt = new Date(raw.timestamp);
         let posts = postsInPlace;
-        // At channel level, Quorum answers in the message's thread and reports an error as a reply.
+        // Outside a thread, Quorum answers in a thread started from the message, which has the message's id,
+        // and reports an error as a reply.
         if (isChannelLevel(place) && message.addressed) {
           const replies = history.filter(({ referenced_message }) => referenced_message?.id === raw.id);
           const hasThread = ((raw.flags ?? 0) & MessageFlags.HasThread) !== 0;
@@ -134,8 +137,10 @@ export class MessageEventHandler {
     });
   }
 
+  /** Reports deleted messages, each as a change whose `text` is null. */
   handleDelete(origin: EventOrigin, ids: string[]): Promise<void> {
     return this.dispatch(origin, async () => {
+      // A deletion names no user, but a direct chat is assigned to a server by its user's membership.
       const directChat = origin.guild_id
         ? undefined
         : await this.context.directory.getChannel(origin.channel_id);
@@ -158,6 +163,7 @@ export class MessageEventHandler {
 
   private toChatMessage(message: GatewayMessage, place: Place): ChatMessage {
     const { decoder } = this.context;
+    // `sentAt` and `edited` are dropped, because only messages read from history have them.
     const { sentAt, edited, ...decoded } = decoder.decodeMessage(message, place.direct);
     const mentions = decoder.mentionedPeople(message);
     return {

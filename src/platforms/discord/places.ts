@@ -19,6 +19,10 @@ export interface DiscordChannel {
 
 export const isThread = ({ type }: DiscordChannel): boolean => THREAD_TYPES.includes(type);
 
+/**
+ * Converts a channel to a `Place`, Quorum's platform-neutral address of a channel, thread or direct chat. For
+ * a thread, `channelId` is the parent channel.
+ */
 export function channelToPlace(channel: DiscordChannel, guildId: string): Place {
   // Only a thread's `parent_id` is a channel. For an ordinary channel, `parent_id` is its category.
   const parentId = isThread(channel) ? channel.parent_id : null;

@@ -15,8 +15,8 @@ const MAX_DESCRIPTION_CHARS = 100;
 const GUILD_AND_DM = [Context.Guild, Context.BotDM];
 const PATH_PREFIX_BY_GROUP = { top: "", member: "quorum ", admin: "quorum-admin " };
 /**
- * Discord cannot run a subcommand group itself, so a command with its group's name is
- * registered as `NAME show`.
+ * Discord cannot run a subcommand group itself. So where both `NAME` and `NAME add` are commands, the first
+ * is registered as `NAME show`.
  */
 const DEFAULT_SUBCOMMAND = "show";
 const FILE_OPTION: APIApplicationCommandBasicOption = {
@@ -97,11 +97,12 @@ function toCommandOptions({
   const commandOptions = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
     .map((option): APIApplicationCommandBasicOption => {
-      // A form opens when its command is sent without options, so a command with a form cannot require any.
+      // A command with `formLabels` opens a form when it is sent without options, so it cannot require any.
       const common = { ...nameAndDescription(option), required: option.required && !formLabels };
       if (option.type === "switch") return { ...common, type: OptionType.Boolean };
       if (option.type === "person") return { ...common, type: OptionType.User };
       if (option.type === "text" || option.type === "word") return { ...common, type: OptionType.String };
+      // The remaining option types name models.
       return { ...common, type: OptionType.String, autocomplete: true };
     });
   return takesFile ? [...commandOptions, FILE_OPTION] : commandOptions;

@@ -25,8 +25,9 @@ const NO_PRIVATE_REPLY_MESSAGES: Record<InboundRequest["type"], string> = {
 };
 
 /**
- * Sends replies to a requester. The reply to an interaction is ephemeral and uses the interaction's token,
- * which is the request's `replyHandle`. Without a valid token, the reply is public.
+ * Sends replies, each a list of cards (platform-neutral messages), to a requester. The reply to an
+ * interaction is ephemeral (visible only to that person) and uses the interaction's token, which is the
+ * request's `replyHandle`. Without a valid token, the reply is public.
  */
 export class DiscordReplies {
   /** Runs the deferral, the replies and the clean-up of each interaction token one after another. */
@@ -36,8 +37,8 @@ export class DiscordReplies {
   /** The tokens whose user sees "Quorum is thinking…", which the first reply replaces. */
   private readonly thinkingTokens = new Set<string>();
   /**
-   * The tokens that another gateway process deferred. That process will delete the deferred response, so a
-   * reply must be a new message rather than an edit of that response.
+   * The tokens that another Quorum process, which received the same interaction, deferred first. That process
+   * will delete the deferred response, so a reply must be a new message rather than an edit of that response.
    */
   private readonly deferredElsewhere = new Set<string>();
 
@@ -73,11 +74,12 @@ export class DiscordReplies {
       // is void after a late deferral.
       if (!hasDiscordCode(error, Code.UnknownWebhook, Code.InvalidWebhookToken)) throw error;
     }
-    // Drop a button's receipt, which could reveal how someone voted. The effect of
-    // the press is visible anyway.
+    // Never post the confirmation of a button press in public, where it could reveal how someone voted. The
+    // effect of the press is visible anyway.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const isWithheld = kind === "private" && !place.direct;
-    // Post the substitute text only for the first card of a reply.
+    // A reply may be sent one card per call, numbered by `part.index`. Post the substitute text only for the
+    // first.
     if (isWithheld && part?.index) return;
     const publicCards = isWithheld ? [{ body: NO_PRIVATE_REPLY_MESSAGES[request.type] }] : cards;
     if (request.type === "message") return this.sendPublic(place, publicCards, key, request.messageId, part);
@@ -96,8 +98,10 @@ export class DiscordReplies {
   }
 
   /**
-   * Posts cards publicly, the first as a reply to `replyToId` if that is given. Each nonce is derived from
-   * `requestKey` and the original card, so a retry posts no card twice, even in a fallback format.
+   * Posts cards publicly, the first as a reply to `replyToId` if that is given. Each post's nonce (`tag`) is
+   * derived from `requestKey` and the card, so a retry posts no card twice. `part`, if given, holds the
+   * card's position and original content, so the nonce stays the same when a retry simplifies the card's
+   * format.
    */
   async sendPublic(
     place: Place,
@@ -139,6 +143,7 @@ export class DiscordReplies {
         (error: unknown) => error,
       );
     if (isButton) return;
+    // A deferral with an unknown outcome, such as a time-out, is assumed to have arrived.
     if (!deferError || isPlatformFailure(deferError, "unknown")) this.thinkingTokens.add(token);
     if (hasDiscordCode(deferError, Code.InteractionHasAlreadyBeenAcknowledged))
       this.deferredElsewhere.add(token);

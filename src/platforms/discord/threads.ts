@@ -27,7 +27,9 @@ const threadName = ({ title }: NewThread): string =>
 
 /**
  * Opens the kind of thread that suits the channel (public, private or a forum post), and completes any thread
- * that an earlier attempt left unfinished.
+ * that an earlier attempt left unfinished. In a `NewThread`, `beside` says which channel to use, and
+ * `triedSince` is set if there was an earlier attempt. `root` is the thread's first message: an existing
+ * message, or a card (a message to post) with a `tag` by which a retry can find the post.
  */
 export class DiscordThreads {
   private readonly privateThreadQueue = new KeyedQueue();
@@ -97,6 +99,7 @@ export class DiscordThreads {
     } catch (error) {
       // The thread was refused, so delete the root, which would otherwise stay in the channel unanswered.
       if (isPlatformFailure(error, "refused"))
+        // A failed deletion is ignored, so that the caller sees the refusal.
         await deleteDiscordMessage(this.api, channel, rootId).catch(() => {});
       throw error;
     }
@@ -144,8 +147,9 @@ export class DiscordThreads {
   }
 
   /**
-   * Returns the tags for a new forum post: the tags of the post that it continues or, if there are none and
-   * the forum requires a tag, the forum's first. Tags reserved for moderators are never used.
+   * Returns the forum tags (Discord's topic labels, unrelated to a root's `tag`) for a new post: those of the
+   * post that it continues or, if there are none and the forum requires a tag, the forum's first. Tags
+   * reserved for moderators are never used.
    */
   private async chooseForumTags({ channelId, threadId }: Place): Promise<string[]> {
     const forum = await this.api.get<APIGuildForumChannel>(Routes.channel(channelId));

@@ -44,9 +44,11 @@ export const videoOmission = (name: string | undefined): Omission => ({
  */
 export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
   if (!tree) return "";
+  // Bare strings are not yet encoded. They may be from Quorum's own posts, so its escaping is undone first.
   if (typeof tree === "string") return encodeEntities(unescapeSlackMarkdown(tree));
   if (Array.isArray(tree)) return joinLines(tree.map((block) => blocksToText(block, nonText)));
   const { type = "", block_id: id } = tree;
+  // Skip the mention that Quorum adds to a thread's first message only to make the asker follow the thread.
   if (id === FOLLOWER_BLOCK_ID) return "";
   if (Object.hasOwn(READERS_BY_TYPE, type)) return READERS_BY_TYPE[type]?.(tree, nonText) ?? "";
   const text = readGenericBlock(tree, nonText);

@@ -4,7 +4,10 @@ import { toButtonRows } from "../button-rows.js";
 import type { Button, Card } from "../platform.js";
 import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
-/** The `block_id` of the asker's mention in a thread's root. That block is skipped when messages are read. */
+/**
+ * The `block_id` of the mention that `withFollowerMention` adds. That block is skipped when messages are
+ * read.
+ */
 export const FOLLOWER_BLOCK_ID = "quorum_follower";
 
 const MAX_SECTION_CHARS = 3000;
@@ -53,8 +56,9 @@ export function withFollowerMention(
 }
 
 /**
- * Renders a card as a Slack message. Each button carries `threadId` as its value, because the payload of a
- * press in an ephemeral message does not always name the thread.
+ * Renders a card (a platform-neutral message) for Slack. `card.plain` is set after a richer format has
+ * failed: `simple` uses no Markdown block, and `bare` no blocks at all. Each button carries `threadId` as its
+ * value, because the payload of a press in an ephemeral message does not always name the thread.
  */
 export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
   if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
@@ -92,7 +96,10 @@ function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
   return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
 }
 
-/** Truncates a label so that it fits once its entities are encoded, allowing them up to 60 characters. */
+/**
+ * Truncates a label so that it still fits once `&`, `<` and `>` are encoded as entities. At most 60
+ * characters are reserved for that, so that some of the label always remains.
+ */
 function truncateButtonLabel(label: string): string {
   const addedByEncoding = encodeEntities(label).length - label.length;
   return truncateLine(label, MAX_BUTTON_LABEL_CHARS - Math.min(60, addedByEncoding));

@@ -10,13 +10,14 @@ import type { SlackEventTranslator, SlackMessageEvent } from "./translate.js";
 
 /**
  * Paces catch-up reads: a first burst, then one read for each interval. Slack allows 50 history reads a
- * minute, and people's requests need some of that allowance.
+ * minute, and people's requests share that rate limit.
  */
 const READ_PACING = { burstSize: 15, intervalMs: 3000 };
 const MAX_READ_ATTEMPTS = 4;
 /**
- * How long incoming events wait for the list of known places. The wait is limited because during a database
- * outage people's messages must still reach the core, which tells them about the outage.
+ * How long incoming events wait for the list of known places, which comes from the database. The wait is
+ * limited because during a database outage people's messages must still be handled, so that they are told
+ * about the outage.
  */
 const PLACE_LIST_TIMEOUT_MS = 2000;
 
@@ -30,22 +31,24 @@ interface PendingRead {
 const channelScopedKey = (channelId: string, ts?: string | null): string => `${channelId} ${ts ?? ""}`;
 
 /**
- * Recovers the messages missed while Quorum was disconnected, by reading the history of the known threads and
- * channels. Slack itself resends an event for five minutes at most.
+ * Recovers the messages missed while Quorum was disconnected, by reading the history of the known places: the
+ * threads, channels and direct chats in which it has stored conversations. Slack itself resends an event for
+ * five minutes at most.
  */
 export class SlackCatchUp {
   private readonly pendingReads = new Map<string, PendingRead>();
   /** The messages that were recovered from history, whose live events are dropped if they still arrive. */
   private readonly seenInHistory = new LRUCache<string, true>({ max: 10_000 });
   private readonly stopping = new AbortController();
+  /** Resolves when `schedule` has queued its reads, or after `PLACE_LIST_TIMEOUT_MS`. */
   private placesListed?: Promise<void>;
   private isDraining = false;
   /** The time, in epoch milliseconds, until which background reads pause after a transient failure. */
   private resumeAt = 0;
 
   /**
-   * `dispatch` runs `read` and passes the resulting events to the core, in order with
-   * the channel's other events.
+   * `dispatch` runs `read` and passes the resulting events to the rest of the bot, in order with the
+   * channel's other events.
    */
   constructor(
     private readonly api: SlackApi,
@@ -58,13 +61,13 @@ export class SlackCatchUp {
 
   /** Queues a read of each known place, and of its channel, for messages sent at or after `since`. */
   schedule(knownPlaces: Promise<Place[]>, since: Date): void {
-    const listed = knownPlaces.then((places) => {
+    const readsQueued = knownPlaces.then((places) => {
       for (const place of places) {
         this.enqueueRead(place, since);
         this.enqueueRead({ ...place, threadId: null }, since);
       }
     });
-    this.placesListed = Promise.race([listed, sleep(PLACE_LIST_TIMEOUT_MS, undefined, { ref: false })]);
+    this.placesListed = Promise.race([readsQueued, sleep(PLACE_LIST_TIMEOUT_MS, undefined, { ref: false })]);
   }
 
   stop(): void {
@@ -111,7 +114,7 @@ export class SlackCatchUp {
       // A thread with new replies may not be among the known places, so queue a read of each such thread.
       for (const { ts, latest_reply } of messages)
         if (!place.threadId && isNew(latest_reply)) this.enqueueRead({ ...place, threadId: ts }, since);
-      // At channel level, skip a root that has replies. Such a root is read with its thread, where any answer
+      // When reading a channel, skip a message that has replies. It is read with its thread, where any answer
       // from Quorum would be.
       const newMessages = messages.filter(
         ({ ts, latest_reply }) => isNew(ts) && !(latest_reply && isChannelLevel(place)),
@@ -146,6 +149,7 @@ export class SlackCatchUp {
         this.resumeAt - Date.now(),
         ++readCount > READ_PACING.burstSize ? READ_PACING.intervalMs : 0,
       );
+      // The sleep rejects only when `stop` aborts it.
       await sleep(waitMs, undefined, { signal }).catch(() => {});
       if (signal.aborted) return;
       await this.dispatch(place.channelId, (translator) =>

@@ -60,12 +60,13 @@ async function openSocket(receiver: SocketModeReceiver): Promise<void> {
 }
 
 /**
- * Receives events from Slack through Bolt, either in Socket Mode or behind the core's HTTP server, and
+ * Receives events from Slack through Bolt, either in Socket Mode or behind Quorum's HTTP server, and
  * reconnects until `stop` is called.
  */
 export class SlackConnection {
   readonly app: App;
   connected = false;
+  /** When the current connection was made. No event since then can have been missed. */
   receivingSince = new Date();
   private readonly receiver: SocketModeReceiver | HTTPReceiver;
   private isRunning = false;
@@ -112,6 +113,7 @@ export class SlackConnection {
       // failure cannot be caught.
       authorize: async () => ({ botToken }),
       convoStore: false,
+      // The event translator filters out Quorum's own messages itself.
       ignoreSelf: false,
     });
   }
@@ -162,6 +164,8 @@ export class SlackConnection {
     if (!this.isRunning) return;
     this.connected = true;
     this.receivingSince = new Date();
+    // Events may have been missed since the disconnection, but are never looked for before the catch-up
+    // limit.
     this.onConnected(new Date(Math.max(+catchUpWindowStart(), +(this.disconnectedSince ?? 0))));
     this.consecutiveFailures = 0;
     this.log.info("Connected to Slack");

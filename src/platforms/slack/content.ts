@@ -20,7 +20,10 @@ const isRichText = ({ type }: SlackBlock): boolean => type === "rich_text";
 export const isSharedMessage = (attachment: SlackAttachment): boolean =>
   Boolean(attachment.is_share || attachment.is_msg_unfurl);
 
-/** Returns everything that a message shows. The returned texts are still in Slack's encoding. */
+/**
+ * Returns everything that a message shows. The returned texts are still in Slack's encoding (entities and
+ * `<@U123>` tokens).
+ */
 export function slackMessageContent(message: SlackMessage): Required<MessageContent> {
   return extractContent(message, isSlackBotMessage(message));
 }
@@ -39,8 +42,9 @@ export function sharedMessageContent(share: SlackAttachment): Required<MessageCo
 }
 
 /**
- * Splits a message into its text, files, embeds (`insets`) and omissions (`gaps`). `preferBlocks` is for
- * messages whose `text` Slack shows only if they have no blocks, such as a bot's.
+ * Splits a message into its text, files, embeds (`insets`: forwards, previews, tables and apps' cards) and
+ * omissions (`gaps`: what a model cannot be given, and why). `preferBlocks` is for messages whose `text`
+ * Slack shows only if they have no blocks, such as a bot's.
  */
 function extractContent(message: VisibleFields, preferBlocks: boolean): Required<MessageContent> {
   const { text = "", blocks = [], attachments = [], files = [] } = message;
@@ -83,7 +87,7 @@ function attachmentToEmbed(attachment: SlackAttachment, nonText: NonTextContent)
 
 /**
  * Converts a shared message to a forward. The forward and its omissions record the source channels, including
- * those of forwards nested inside the message.
+ * those of forwards nested inside the message, so that content from a restricted channel can be withheld.
  */
 function toForwardEmbed(share: SlackAttachment, nonText: NonTextContent): Embed {
   const { text, files, insets, gaps } = sharedMessageContent(share);

@@ -16,8 +16,10 @@ const USER_TOKEN = /<@(\w+)(?:\|([^<>]*))?>/g;
 const MAX_USER_LOOKUPS = 20;
 
 /**
- * Decodes Slack's entities and `<…>` tokens into the text that people see, and
- * messages into the core's types.
+ * Decodes Slack's entities and `<…>` tokens into the text that people see, and messages into platform-neutral
+ * types. In those, `insets` are embeds (of kind `alert` for an app's card), `addressed` marks a message
+ * written to Quorum, and a `Place` is a channel, thread or direct chat. A "share" is another Slack message
+ * attached to this one. `shouldLookUp` allows API calls for people's names.
  */
 export class SlackDecoder {
   /** Matches a mention of Quorum with a following space or, at the start of a text, a comma or colon. */
@@ -164,6 +166,8 @@ export class SlackDecoder {
     const id = target.slice(1);
     if (target.startsWith("@")) return `@${this.directory.cachedProfile(id)?.name ?? (label || id)}`;
     if (target.startsWith("#")) return `#${label || id}`;
+    // A `^` marks a token with an argument, such as `!subteam^S123`. The others are broadcasts, such as
+    // `!here`.
     if (target.startsWith("!")) return id.includes("^") ? label || "@group" : `@${id}`;
     // Slack turns anything that looks like an address into a link, and keeps the typed text as the label.
     if (label === target || label === target.replace(/^(?:https?:\/\/|mailto:|tel:)/, "")) return label;
@@ -172,7 +176,8 @@ export class SlackDecoder {
 }
 
 /**
- * Returns the fields that mark a message as Quorum's, with the id by which the core knows its upload, if any.
+ * Returns the fields that mark a message as Quorum's. An upload also gets `uploadId`, because Quorum stores
+ * its uploads under their file's id rather than their message's.
  */
 function quorumMessageFields(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
   const [uploadId] = toUploadIds(files);

@@ -55,8 +55,8 @@ export class SlackDirectory {
   }
 
   /**
-   * Returns a request's guest fields from the cached profile, or `mayBeGuest` without
-   * one. Call `lookUp` first.
+   * Returns `guest` for a guest of the workspace, nothing for a full member, and `mayBeGuest` if no profile
+   * is cached. Call `lookUp` first.
    */
   guestStatus(userId: string): Pick<InboundRequest, "guest" | "mayBeGuest"> {
     const profile = this.cachedProfile(userId);
@@ -80,6 +80,7 @@ export class SlackDirectory {
 
     const entry: CacheEntry = {
       profile: cached?.profile,
+      // The short lifetime is extended if the lookup succeeds.
       expiresAt: Date.now() + FAILED_LOOKUP_TTL_MS,
       pending: Promise.race([
         this.fetchProfile(userId).then((profile) => {
@@ -103,6 +104,7 @@ export class SlackDirectory {
         guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
       };
     } catch (error) {
+      // `retryAfterMs` is 0 for any failure other than a rate limit.
       this.pausedUntil = Math.max(this.pausedUntil, Date.now() + fromSlackError(error).retryAfterMs);
       return undefined;
     }

@@ -15,6 +15,7 @@ const noAccessError = (): PlatformError =>
 /** Downloads a shared file of at most `maxBytes` with the bot token. Fails with a `PlatformError`. */
 export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: number): Promise<Uint8Array> {
   return api.call(async () => {
+    // Slack sends some files, such as those from another organisation, with an id but no URL.
     const { url_private: url = "", size = 0 } =
       file.id && !file.url ? await fetchFileInfo(api, file.id) : { url_private: file.url, size: file.size };
     if (size > maxBytes) throw fileTooLargeError(maxBytes);
@@ -32,6 +33,7 @@ export function downloadSlackFile(api: SlackApi, file: SharedFile, maxBytes: num
       return bytes;
     } finally {
       clearTimeout(timer);
+      // Releases the connection if the body was not read to its end.
       controller.abort();
     }
   });

@@ -85,7 +85,7 @@ export function toTokenError(
 
 /**
  * Runs `call`, and after a rate limit of at most `MAX_RATE_LIMIT_WAIT_MS` waits and retries, up to
- * `maxRetries` times. Meant for calls that the core's rate limiter does not pace.
+ * `maxRetries` times. Meant for calls that bypass the rate limiter for ordinary posts, edits and deletions.
  */
 export async function withRateLimitRetry<T>(maxRetries: number, call: () => Promise<T>): Promise<T> {
   try {

@@ -12,9 +12,9 @@ export async function fetchFileInfo(api: SlackApi, id: string): Promise<SlackFil
 
 /**
  * Fetches the details of files that Slack Connect sends as little more than an id, and updates those files in
- * place. `messages` must be oldest first, because only the newest `LIMITS.attachments` files are fetched; no
- * more would be read. A file whose lookup fails is left unchanged: its download repeats the lookup and
- * reports the reason.
+ * place. Only the newest `LIMITS.attachments` files are fetched, since Quorum reads no more than that, so
+ * `messages` must be oldest first. A file whose lookup fails is left unchanged: its download repeats the
+ * lookup and reports the reason.
  */
 export async function fillInFileDetails(api: SlackApi, messages: SlackMessage[]): Promise<void> {
   const stubs = messages
@@ -64,6 +64,7 @@ function unreadableReason({
   if (mode === "hidden_by_limit") return "the workspace's plan hides it";
   if (access === "access_denied" || access === "file_not_found") return "Slack does not let me see it";
   if (is_external || mode === "external") return "it is not stored in Slack";
+  // `quip` is Slack's internal name for a canvas.
   if (kinds.includes("quip") || kinds.includes("canvas")) return "I cannot read canvases";
   if (kinds.includes("list")) return "I cannot read Slack lists";
   return undefined;
@@ -84,6 +85,7 @@ function toSharedFile(file: SlackFile): SharedFile {
     mediaType: file.mimetype ?? "application/octet-stream",
     size: file.size ?? 0,
     url: file.url_private ?? "",
+    // `voice` marks a recorded clip, and is empty if Slack has no complete transcript.
     ...(transcript ? { voice: { transcript } } : file.subtype === "slack_audio" && { voice: {} }),
   };
 }

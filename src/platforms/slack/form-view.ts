@@ -10,8 +10,8 @@ const SELECT_LIMITS = { choices: 100, value: 150 };
 const MAX_OPTION_CHARS = 75;
 
 /**
- * The command that opened a form. A submission names neither a channel nor a response URL, so these are kept
- * in the view's `private_metadata`.
+ * The command that opened a form: its text (`line`), its response URL (in `replyHandle`) and its channel. A
+ * submission includes none of these, so they are kept in the view's `private_metadata`.
  */
 type CommandOrigin = Pick<SlashCommand, "line" | "replyHandle"> & { channelId: string };
 
@@ -78,6 +78,9 @@ function toInputFields(field: FormField): Pick<InputBlock, "element" | "optional
   };
 }
 
+/**
+ * Converts a choice of model to a menu option. The model's name is truncated so that its price always shows.
+ */
 function toSelectOption({ value, price }: FormChoice): PlainTextOption {
   const priceSuffix = ` · ${price}`;
   return {

@@ -13,8 +13,8 @@ const MAX_RETRIES_PER_PAGE = 3;
 const CLOCK_SKEW_MS = 5 * 60_000;
 
 /**
- * Returns a place's newest `limit` messages, oldest first and without system notices. If `before` is a
- * message's `ts`, only earlier messages are returned.
+ * Returns the newest `limit` messages of a place (a channel, thread or direct chat), oldest first and without
+ * system notices. If `before` is a message's `ts`, only earlier messages are returned.
  */
 export async function readLatestSlackMessages(
   api: SlackApi,
@@ -67,7 +67,8 @@ export const toSlackTs = (epochMs: number): string => (Math.max(0, epochMs) / 10
 
 /**
  * Returns the id of Quorum's post or upload with this tag, made around `since` or later and not among
- * `knownIds`. Returns null if there is none.
+ * `knownIds`. Returns null if there is none. A tag is the sender's label for a post, kept in the message's
+ * metadata or the uploaded file's title.
  */
 export async function findTaggedSlackPost(
   api: SlackApi,

@@ -2,12 +2,14 @@ import type { KnownBlock, RichTextBlock, RichTextSection, RichTextText } from "@
 import MarkdownIt from "markdown-it";
 import type { Card } from "../platform.js";
 
-// The parser knows only the syntax that commands' replies use. Any other Markdown is left as written.
+// The Home tab shows the output of Quorum's commands, so the parser knows only the syntax that they use. Any
+// other Markdown is left as written.
 const parser = new MarkdownIt("zero").enable(["fence", "list", "backticks"]);
 
 /**
- * Renders cards as Home tab blocks. A view does not accept `markdown` blocks, so bodies become rich text,
- * which needs no escaping because Slack never reads its text as mentions or links.
+ * Renders cards (each a heading and a Markdown body) as Home tab blocks. A view does not accept `markdown`
+ * blocks, so bodies become rich text, which needs no escaping because Slack never reads its text as mentions
+ * or links.
  */
 export const toHomeBlocks = (cards: Card[]): KnownBlock[] =>
   cards.flatMap(({ heading, body }): KnownBlock[] => [
@@ -34,6 +36,7 @@ function toRichTextBlocks(body: string): RichTextBlock[] {
       .map((span) => textElement(span.content, span.type === "code_inline"));
     const section: RichTextSection = { type: "rich_text_section", elements };
     const last = parts.at(-1);
+    // A top-level paragraph's text is at level 1, so anything deeper is inside a list item.
     if (level > 1 && last?.type === "rich_text_list") last.elements.push(section);
     else parts.push(section);
   }

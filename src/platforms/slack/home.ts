@@ -10,7 +10,10 @@ import { slackPlace } from "./places.js";
 
 interface HomeOpenedEvent {
   user: string;
-  /** The visitor's direct chat with the bot. Using this place keeps any channel's settings off the tab. */
+  /**
+   * The visitor's direct chat with the bot. Settings can differ by channel, and the tab shows those that
+   * apply in this chat.
+   */
   channel: string;
   event_ts: string;
 }
@@ -34,6 +37,7 @@ export class HomeTab {
     try {
       const [cards, { toHomeBlocks: homeBlocks }] = await Promise.all([
         this.cardsFor(event),
+        // Imported lazily, so that its Markdown parser is not loaded until someone opens the tab.
         import("./home-blocks.js"),
       ]);
       const publish = (blocks: KnownBlock[]): Promise<unknown> =>
@@ -55,8 +59,8 @@ export class HomeTab {
   }
 
   /**
-   * Returns the cards of the visitor's Home tab. A non-member gets a card with the refusal, because Slack
-   * would otherwise keep showing the last published view.
+   * Returns the cards (sections) of the visitor's Home tab. Someone outside the workspace gets a card with
+   * the refusal, because Slack would otherwise keep showing the last published view.
    */
   private async cardsFor({ user: id, channel, event_ts }: HomeOpenedEvent): Promise<Card[]> {
     const [{ teamId }, profile] = await Promise.all([this.api.identify(), this.directory.lookUp(id)]);

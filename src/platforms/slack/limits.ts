@@ -8,8 +8,8 @@ const TEXT_RULES: TextRules = {
   // Slack accepts 12,000 characters of Markdown, but refuses a message of about 13,200 in total, and the
   // notes need room too.
   maxLength: 11_000,
-  // Slack allows 50 blocks. The heading, notes and link take three, and buttons or a
-  // root's mention up to five.
+  // Slack allows 50 blocks. The heading, notes and link take three. Up to five more go to rows of buttons or,
+  // in a thread's first message, the mention of the asker.
   maxBlocks: 42,
   // Slack allows 100 rows, including the header.
   table: { maxRows: 99, maxColumns: 20, maxLength: 10_000 },
@@ -18,7 +18,8 @@ const TEXT_RULES: TextRules = {
 
 export const SLACK_LIMITS: PlatformLimits = {
   text: TEXT_RULES,
-  // A bare card is sent as `text`, of which an edit accepts at most 4,000 characters.
+  // A bare message, the fallback when Slack refuses blocks, is sent as `text`, of which an edit accepts at
+  // most 4,000 characters.
   bareText: { ...TEXT_RULES, maxLength: 3900, table: null, escape: escapeSlackText },
   rates: {
     post: [

@@ -17,7 +17,10 @@ import { SlackEventTranslator, type SlackMessageEvent } from "./translate.js";
 
 const MAX_REMEMBERED_REJECTIONS = 1000;
 
-/** Acknowledges Slack's events and passes them to the core, in order of arrival within each channel. */
+/**
+ * Acknowledges Slack's events and passes them to the core (the platform-independent rest of the bot, reached
+ * through `receiver`), in order of arrival within each channel.
+ */
 export class SlackListeners {
   private readonly channelQueue = new KeyedQueue();
   private readonly pendingDispatches = new Set<Promise<void>>();
@@ -45,6 +48,8 @@ export class SlackListeners {
         const message = event as SlackMessageEvent;
         void this.dispatch(receiver, event.channel, async (translator) => {
           const liveEvents = translator.fromMessageEvent(message, isSharedChannel).then((events) => {
+            // `mayAsk` is false for bots and for people outside the workspace. Tell such a person who wrote
+            // to Quorum why there is no answer. The message is still passed on, as context.
             const chatMessage = events.find((candidate) => candidate.type === "message");
             if (
               chatMessage?.addressed &&
@@ -112,7 +117,10 @@ export class SlackListeners {
     app.error(async (err) => this.log.warn({ err }, "A Slack event could not be acknowledged"));
   }
 
-  /** Starts reading the known places in the background for messages missed since `since`. */
+  /**
+   * Starts looking, in the background, for messages missed since `since` in the threads and channels where
+   * Quorum has conversations.
+   */
   startCatchUp(receiver: EventReceiver, since: Date): void {
     this.catchUp?.schedule(receiver.knownPlaces("slack"), since);
   }
@@ -125,7 +133,8 @@ export class SlackListeners {
 
   /**
    * Runs `translate` and passes the resulting events to the core, in call order for each `queueKey`.
-   * Translations run concurrently because each may wait for profile lookups; only the hand-over is queued.
+   * Translations run concurrently because each may wait for profile lookups; only passing their results on is
+   * queued.
    */
   private dispatch(
     receiver: EventReceiver,

@@ -7,8 +7,8 @@ import { isSlackUrl } from "./api.js";
 const PERMALINK_PATH = /^\/archives\/([CDG][A-Z0-9]+)\/p(\d{10})(\d{6})\/?$/;
 
 /**
- * Builds a `Place` from Slack ids. Only a one-to-one chat (id `D…`) is direct; a group message has a
- * channel's kind of id and counts as a channel.
+ * Builds a `Place`, Quorum's platform-neutral address of a channel, thread or direct chat. Only a one-to-one
+ * chat (id `D…`) is direct; a group message has a channel's kind of id and counts as a channel.
  */
 export function slackPlace(workspaceId: string, channelId: string, threadId: string | null = null): Place {
   const direct = channelId.startsWith("D");

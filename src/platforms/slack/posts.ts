@@ -26,8 +26,9 @@ export class SlackPosts {
   ) {}
 
   /**
-   * Posts a card and returns its id. `followerId` is mentioned in the post, which
-   * makes them follow its thread.
+   * Posts a card (a platform-neutral message) and returns its id. `tag` is the caller's label, by which
+   * `find` can recognise the post later. `followerId` is a user to mention in the post, which makes them
+   * follow its thread.
    */
   async post(place: Place, card: Card, tag: string, followerId?: string): Promise<string> {
     const { channelId: channel, threadId } = place;
@@ -54,6 +55,7 @@ export class SlackPosts {
       }),
     );
     if (!threadId || !posted || posted.thread_ts) return ts;
+    // The reply came back without a `thread_ts`, so it landed in the channel.
     await this.removeStrayReply(place, ts);
     throw threadGoneError();
   }

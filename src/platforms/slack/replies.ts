@@ -29,7 +29,10 @@ interface ReplyTarget {
 export const encodeReplyHandle = (url: string, thread: string | null): string =>
   JSON.stringify({ url, thread } satisfies ReplyTarget);
 
-/** Sends replies that only the requester can see. */
+/**
+ * Sends replies, each a list of cards (platform-neutral messages), that only the requester can see. A card's
+ * `plain` field selects a reduced format: `simple` has no Markdown block, and `bare` is text only.
+ */
 export class SlackReplies {
   constructor(private readonly api: SlackApi) {}
 
@@ -97,9 +100,10 @@ export class SlackReplies {
         const latest = await readLatestSlackMessages(this.api, directChat, UPLOAD_SEARCH_MESSAGES).catch(
           () => [],
         );
-        const afterNotice = latest.filter((message) => Number(message.ts) > Number(ts));
-        if (afterNotice.some(({ files }) => files?.[0]?.name === file.name)) return;
+        const sinceSendingNotice = latest.filter((message) => Number(message.ts) > Number(ts));
+        if (sinceSendingNotice.some(({ files }) => files?.[0]?.name === file.name)) return;
       }
+      // Withdraw "Sending your file…". A failure to do so must not hide the upload's error.
       await this.api.call(({ chat }) => chat.delete({ channel, ts })).catch(() => {});
       throw error;
     }

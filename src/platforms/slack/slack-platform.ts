@@ -32,7 +32,9 @@ import { SlackPosts } from "./posts.js";
 import { SlackReplies } from "./replies.js";
 
 /**
- * The Slack adapter: implements `Platform` with Bolt for incoming events and the Web API for outgoing calls.
+ * The Slack adapter: implements `Platform`, which documents the methods, with Bolt for incoming events and
+ * the Web API for outgoing calls. A `Place` is a channel, thread or direct chat, a `Card` is a
+ * platform-neutral message, and a `tag` is a label by which `find` recognises a post.
  */
 export class SlackPlatform implements Platform {
   readonly name = "slack";
@@ -80,6 +82,7 @@ export class SlackPlatform implements Platform {
     await this.listeners.drain();
   }
 
+  /** Returns a command as it is typed in this workspace, with the configured prefix after the slash. */
   spellCommand(command: string): string {
     return command.replace("/", () => `/${this.api.settings.commandPrefix}`);
   }
@@ -104,8 +107,9 @@ export class SlackPlatform implements Platform {
   }
 
   /**
-   * Returns the new thread's place, after posting the root if the root is a card. Slack has no call that
-   * creates a thread and threads have no titles: any message can be a root.
+   * Returns a new thread in the channel of `beside`, after posting its root (first message) if that is a
+   * card. Slack has no call that creates a thread and threads have no titles: any message can be a root.
+   * `triedSince` is set on a retry, when the root may have been posted already.
    */
   async openThread({ beside, root, userId, triedSince }: NewThread): Promise<Place> {
     if ("messageId" in root) return { ...beside, threadId: root.messageId };
@@ -118,8 +122,8 @@ export class SlackPlatform implements Platform {
 
   async reply(request: InboundRequest, { kind, cards }: Reply): Promise<void> {
     if (request.type !== "message" || !request.bot) return this.replies.send(request, cards);
-    // A bot cannot see a private reply, so post in the thread, where the people who
-    // set the bot up see its errors.
+    // The request came from another bot, which cannot see a private reply. Post in the thread instead, where
+    // the people who set that bot up see its errors.
     const thread = { ...request.place, threadId: request.place.threadId ?? request.messageId };
     const publicCards =
       kind === "private" ? [{ body: "That command replies in private, which a bot cannot see." }] : cards;

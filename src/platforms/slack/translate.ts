@@ -44,7 +44,11 @@ const contentFingerprint = (message: SlackMessage): string =>
     key === "files" ? value.map(({ id, url }: SharedFile) => id ?? url) : value,
   );
 
-/** Translates Slack's payloads into the core's inbound events. */
+/**
+ * Translates Slack's payloads into events for the core (the platform-independent rest of the bot). An event's
+ * `place` is its channel, thread or direct chat. A `change` whose `text` is null is a deletion. A thread's
+ * "root" is its first message.
+ */
 export class SlackEventTranslator {
   private readonly decoder: SlackDecoder;
 
@@ -71,6 +75,7 @@ export class SlackEventTranslator {
     const toDeletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
     // When a root with replies is deleted, Slack reports an edit to a tombstone, and the thread lives on.
     if (!message || message.subtype === "tombstone") {
+      // The core knows Quorum's uploads by their file's id, so report the deletion under those ids too.
       const uploads = previous && isQuorumMessage(previous, this.self) ? toUploadIds(previous.files) : [];
       const endsThread = !message && (place.threadId ?? messageId) === messageId;
       return [
@@ -108,8 +113,10 @@ export class SlackEventTranslator {
     const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
     const posts = quorumMessages.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
     const relevant = messages.filter((message) => this.isRelevant(message));
-    // Unlike an event, history does not say whether the channel is shared with outsiders. Assume that it is,
-    // because a person's profile names their workspace anyway. Only a mention by a bot is worth asking Slack.
+    // Unlike an event, history does not say whether the channel is shared with another organisation, which
+    // decides whether an author of unknown workspace counts as a member. Assuming that it is shared is
+    // harmless for a person, whose profile names their workspace. A bot has no such profile, so ask Slack if
+    // a bot mentioned Quorum.
     const hasMentionByBot = relevant.some(
       (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
     );
@@ -145,7 +152,10 @@ export class SlackEventTranslator {
     return isRegularSlackMessage(message) && !isQuorumMessage(message, this.self);
   }
 
-  /** Translates a message, and works out whether its author may ask: only a person in this workspace may. */
+  /**
+   * Translates a message. `mayAsk`, which lets the author put questions to Quorum, is true only for a person
+   * in this workspace. `bot` is set only for this workspace's bots, which an admin may allow to ask.
+   */
   private async toChatMessage(
     event: SlackMessage,
     channel: string,
@@ -163,7 +173,8 @@ export class SlackEventTranslator {
       bot: _bot,
       ...message
     } = await this.decoder.decodeMessage(event, place, mayJoinConversation);
-    // A message with a file may not name its author's workspace. In an unshared channel, assume Quorum's.
+    // A message with a file may not name its author's workspace. In an unshared channel, assume Quorum's
+    // workspace.
     const team =
       event.user_team ??
       event.team ??
@@ -216,7 +227,10 @@ export class SlackEventTranslator {
     };
   }
 
-  /** Translates the "Compact this thread" message shortcut into a `/compact` command. */
+  /**
+   * Translates the "Compact this thread" message shortcut into a `/compact` command, which continues a thread
+   * in a new one from a summary.
+   */
   async fromShortcut({
     channel,
     message,
@@ -226,6 +240,7 @@ export class SlackEventTranslator {
   }: MessageShortcut): Promise<SlashCommand> {
     const thread: string | null = message.thread_ts ?? null;
     const { direct } = this.toPlace(channel.id);
+    // Outside a thread, the target is the whole direct chat or, in a channel, the thread under the message.
     const place = this.toPlace(channel.id, thread ?? (direct ? null : message.ts));
     return {
       type: "command",
@@ -239,6 +254,8 @@ export class SlackEventTranslator {
 
   async fromButtonPress(body: BlockAction, action: ButtonAction): Promise<ButtonPress> {
     const { container, message, user } = body;
+    // A press in an ephemeral message may not name its thread, so Quorum puts the thread's id in each
+    // button's value.
     const thread = message?.thread_ts ?? container.thread_ts ?? action.value;
     const place = this.toPlace(body.channel?.id ?? container.channel_id, thread);
     return {
@@ -258,8 +275,8 @@ export class SlackEventTranslator {
     previous?: SlackMessage,
   ): Promise<MessageChange> {
     const { place, messageId, replyTo } = chatMessage;
-    // An edit cannot turn a message into a reply, so a shared message that Slack
-    // attaches later is passed on as a forward.
+    // A shared (attached) message normally counts as the one being replied to. But an edit cannot turn a
+    // message into a reply, so a shared message that Slack attaches later is passed on as a forward.
     const isShareAddedLater = replyTo && !previous?.attachments?.some(({ ts }) => ts === replyTo.messageId);
     const { text, files, insets, gaps } = isShareAddedLater
       ? await this.decoder.decodeContent(slackMessageContent(current), true)

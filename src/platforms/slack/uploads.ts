@@ -8,8 +8,8 @@ import { escapeSlackText } from "./escape.js";
 import type { SlackFile, SlackMessage } from "./messages.js";
 
 /**
- * Prefixes a file's id to make the message id by which the core knows an upload. Slack creates the message
- * only after responding to the upload, so the real message id is not available.
+ * Prefixes a file's id to make an upload id, which the rest of Quorum uses as the id of the upload's message.
+ * Slack creates the message only after responding to the upload, so the real message id is not available.
  */
 const UPLOAD_ID_PREFIX = "file:";
 
@@ -17,12 +17,13 @@ const POLL_INTERVAL_MS = 700;
 
 export const isUploadId = (messageId: string): boolean => messageId.startsWith(UPLOAD_ID_PREFIX);
 
-/** Returns the ids by which the core knows a message in which Quorum uploaded these files. */
+/** Returns the upload id of each file. */
 export const toUploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
   files.map(({ id }) => UPLOAD_ID_PREFIX + id);
 
 /**
- * Returns the suffix that carries a tag in a file's title, because an upload's message cannot have metadata.
+ * Returns the suffix that carries a tag in a file's title. A tag is the label by which a sender that got no
+ * response finds its post. It normally goes in the message's metadata, which an upload's message cannot have.
  */
 const titleSuffix = (tag: string): string => ` · ${tag}`;
 

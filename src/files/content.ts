@@ -1,7 +1,10 @@
 import type { Shape } from "../domain/picture.js";
 import type { Image } from "../domain/prompt.js";
 
-/** What a shared file or link contains, in a form that can be given to a model. */
+/**
+ * What a shared file or link contains, in a form that can be given to a model. Files are parsed in child
+ * processes ("reader processes"), one task at a time, under limits on time and memory.
+ */
 export type FileContent =
   | {
       kind: "text";
@@ -42,13 +45,13 @@ export interface PendingParts {
   /** The PDF pages to render as images, counted from 1. */
   scannedPages?: number[];
   /**
-   * The length of the text on each page of a PDF. Set if some pages have so little text that they must be
-   * checked for scans and drawings.
+   * The length of the text on each page of a PDF. Set if some pages have so little text that a further task
+   * must check them for scans and drawings.
    */
   textLengths?: number[];
 }
 
-/** The result of one `ReadTask`. */
+/** The result of one `ReadTask`: what the task read, and what it left for further tasks. */
 export type ReadResult = FileContent & { pending?: PendingParts };
 
 /** The origin of a downloaded HTML page. */
@@ -63,9 +66,12 @@ export interface ReadTask {
   page?: WebPageSource;
   /** The charset that a server declared for a link, or a mail for its attachment. */
   charset?: string;
-  /** If set, the task finds the PDF's pages to render. Holds the length of the text on each page. */
+  /**
+   * If set, the task only finds which pages of the PDF need to be rendered as images, and returns them in
+   * `pending.scannedPages`. Holds the length of the text on each page.
+   */
   textLengths?: number[];
-  /** If set, the task renders this page of the PDF as an image. */
+  /** If set, the task only renders this page of the PDF as an image. Pages are counted from 1. */
   scannedPage?: number;
   /**
    * Set for a file two levels deep, such as one in a zip in a mail. Mails and archives that deep are not
@@ -81,16 +87,19 @@ export interface PictureCopies {
    */
   original: Image;
   /**
-   * A JPEG of a standard size without metadata, so that only its appearance can reveal which model made it.
+   * A JPEG of a standard size without metadata, for comparisons in which voters must not know which model
+   * made which picture.
    */
   bare: Image;
 }
 
 /** A request to a reader process to make the stored versions of a generated picture. */
 export interface PictureTask {
+  /** The picture as the image model sent it. */
   drawn: Uint8Array;
   /**
-   * The shape or image whose proportions the `bare` copy is cropped to. If unset, the proportions are kept.
+   * The named shape, or the bytes of another image, whose proportions the `bare` copy is cropped to. If
+   * unset, the proportions are kept.
    */
   cropTo?: Shape | Uint8Array;
 }

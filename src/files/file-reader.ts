@@ -23,7 +23,10 @@ export class FileReader {
     this.limitConcurrency = pLimit(this.limits.processes);
   }
 
-  /** Reads a file, together with its attachments, archive entries or scanned pages. */
+  /**
+   * Reads a file, together with its attachments, archive entries or scanned pages. `page` marks the bytes as
+   * a downloaded web page and gives its URL. `charset` is the one that the server declared.
+   */
   read(bytes: Uint8Array, { page, charset }: Pick<ReadTask, "page" | "charset"> = {}): Promise<FileContent> {
     return readWithParts(
       { bytes, page, charset },
@@ -42,7 +45,10 @@ export class FileReader {
     return outcome;
   }
 
-  /** Makes the stored versions of a generated picture, or returns why the model's bytes are unusable. */
+  /**
+   * Makes the two stored versions of a generated picture: the original, and one without metadata. A string
+   * result says why the model's bytes are unusable.
+   */
   async makePictureCopies(task: PictureTask): Promise<PictureCopies | string> {
     return (await this.run(task)).outcome;
   }
@@ -52,7 +58,10 @@ export class FileReader {
     await Promise.all(this.processes.map((process) => process.end()));
   }
 
-  /** Runs a task once a process is free. `tookMs` excludes the time spent waiting for the process. */
+  /**
+   * Runs a task once a process is free. A string `outcome` is the reason why the task failed. `tookMs`
+   * excludes the time spent waiting for the process.
+   */
   private run<T extends ReaderTask>(task: T): Promise<{ outcome: ReaderOutcome<T>; tookMs: number }> {
     return this.limitConcurrency(async () => {
       const start = Date.now();
@@ -80,9 +89,9 @@ export class FileReader {
   private findIdleProcess(): ReaderProcess | undefined {
     this.processes = this.processes.filter(({ state }) => state !== "ended");
     // Prefer the largest process: its memory is already allocated, and the others can then time out and exit.
-    const [free] = this.processes
+    const [largestIdle] = this.processes
       .filter(({ state }) => state === "idle")
       .sort((a, b) => b.megabytesHeld - a.megabytesHeld);
-    return free;
+    return largestIdle;
   }
 }

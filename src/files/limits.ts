@@ -2,7 +2,11 @@
 export const DEFAULT_READING_LIMITS = {
   /** The size of the pool. With two processes, one slow file does not block other users. */
   processes: 2,
-  /** The time limit of one task. A file's further parts are also skipped once their total time reaches it. */
+  /**
+   * The time limit of one task, such as parsing a file or rendering a page. A file's attachments, archive
+   * entries and scanned pages are each a further task, and the rest are skipped once the file's tasks have
+   * taken this long in total.
+   */
   timeMs: 30_000,
   /** The limit on a process's resident memory, including buffers and native code. */
   memoryMegabytes: 400,
@@ -20,5 +24,9 @@ export const MAX_UNZIPPED_MEGABYTES = 100;
  */
 export const MAX_TEXT_LENGTH = 4_000_000;
 
-/** How much is read from inside one shared file, summed over all levels of nesting. */
+/**
+ * The most that is read from inside one shared file, such as a mail's attachments or a PDF's scanned pages.
+ * `files` and `scannedPages` are summed over all levels of nesting. `megabytes` limits the documents and
+ * pictures taken from each archive.
+ */
 export const PART_LIMITS = { files: 10, megabytes: 20, scannedPages: 20 };

@@ -7,7 +7,8 @@ import { MAX_TEXT_LENGTH } from "./limits.js";
 
 /**
  * Detects a file's format and extracts its content. A failure is returned as an `unreadable` result. This
- * runs in a reader process, and loads each format's libraries only when a file needs them.
+ * runs in a child process, and loads each format's libraries only when a file needs them. Inner files and
+ * scanned pages are not read, but listed in the result's `pending` for later calls.
  */
 export async function readFile(
   bytes: Buffer,
@@ -27,6 +28,9 @@ export async function readFile(
       case "image":
         return await (await import("./formats/image.js")).readImage(bytes);
       case "PDF":
+        // A PDF takes up to three kinds of call. The first, with neither option, extracts the text. One with
+        // `textLengths` finds the pages that are scans or drawings, and one with `scannedPage` renders such a
+        // page.
         if (textLengths)
           return await (await import("./formats/pdf-pages-to-render.js")).findPagesToRender(
             bytes,
@@ -41,6 +45,7 @@ export async function readFile(
         if (isNested) throw new UnreadableFileError("it is a mail that lies too deep inside other files");
         return toTextResult(await (await import("./formats/mail.js")).readMail(bytes));
       case "text":
+        // `page` is set if the bytes are a downloaded web page.
         if (page)
           return toTextResult(
             await (await import("./formats/web-page.js")).readWebPage(bytes, page, charset),
@@ -53,7 +58,10 @@ export async function readFile(
   }
 }
 
-/** Explains why an OLE file is refused. Outlook messages and encrypted documents use that container too. */
+/**
+ * Explains why a file in OLE, the container format of .doc, .xls and .ppt, is refused. Outlook messages and
+ * encrypted documents use it too, and are recognized by the names of their streams.
+ */
 function explainOleRefusal(bytes: Buffer): string {
   if (bytes.includes("__substg1.0_", 0, "utf16le")) return "it is an Outlook message. Save it as .eml";
   if (bytes.includes("EncryptedPackage", 0, "utf16le")) return "it is locked with a password";

@@ -3,12 +3,13 @@ import { caveatWithNames } from "./formats/extract.js";
 import { detectFormat } from "./formats/signatures.js";
 import { PART_LIMITS } from "./limits.js";
 
+/** A file's scanned pages or inner files, with warnings for the user about those that were skipped. */
 interface Parts {
   parts: FilePart[];
   caveats: string[];
 }
 
-/** A file that has been read, and the inner files that were found in it. */
+/** A file that has been read, and its inner files: a mail's attachments or an archive's entries. */
 interface OpenedFile {
   content: FileContent;
   files: InnerFile[];
@@ -29,8 +30,9 @@ const withParts = (content: FileContent, { parts, caveats }: Parts): FileContent
   content.kind === "text" ? { ...content, parts, caveats: [...content.caveats, ...caveats] } : content;
 
 /**
- * Reads a shared file, then its scanned pages and inner files, each as a separate call of `runTask`. All
- * parts share one budget of files, pages and time, and those that exceed it are named in a caveat.
+ * Reads a shared file, then its parts: scanned pages, attachments and archive entries. Each is a separate
+ * call of `runTask`, so that one which fails does not lose the others. All parts share one budget of files,
+ * pages and time, and those that exceed it are named in a caveat, which is a warning for the user.
  */
 export async function readWithParts(
   rootTask: ReadTask,
@@ -86,6 +88,7 @@ export async function readWithParts(
     };
   }
 
+  /** Names the unread parts, and blames the time limit if it is used up, or else the limit in `limitText`. */
   function skippedPartsCaveat(limitText: string, unread: (string | number)[]): string[] {
     return caveatWithNames(
       `${budget.ms <= 0 ? timeoutReason : `only ${limitText} are read`}, so the rest are left out`,
@@ -93,7 +96,9 @@ export async function readWithParts(
     );
   }
 
-  /** Reads a file and its scanned pages, and queues its inner files. */
+  /**
+   * Reads a file and its scanned pages, and queues its inner files. `depth` is 0 for the shared file itself.
+   */
   async function openFile(task: ReadTask, depth: number): Promise<OpenedFile> {
     const { pending: { files = [], scannedPages = [] } = {}, ...content } = await readAndFindPages(task);
     for (const file of files) queue.push({ file, depth, priority: priorityOf(file) });
@@ -119,6 +124,7 @@ export async function readWithParts(
   while (budget.ms > 0 && opened.size < PART_LIMITS.files) {
     const next = queue.sort((a, b) => b.priority - a.priority).shift();
     if (!next) break;
+    // `depth` is that of the file's container, so `isNested` marks a file inside an inner file.
     const { file, depth } = next;
     opened.set(
       file,

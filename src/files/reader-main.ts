@@ -3,7 +3,8 @@ import { Worker } from "node:worker_threads";
 import { readFile } from "./read-file.js";
 import type { ReaderOutcome, ReaderTask, TaskReply } from "./reader-process.js";
 
-// The entry point of a reader process. Its one argument is the memory limit in megabytes.
+// The entry point of a child process that parses files, renders charts and converts pictures for its parent,
+// one task per IPC message. Its one argument is the memory limit in megabytes.
 
 const MEGABYTE = 1024 * 1024;
 
@@ -22,12 +23,15 @@ const workerData = { maxBytes: Number(process.argv[2]) * MEGABYTE, parent: proce
 new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
 
 // Ctrl-C and service managers signal the whole process group. Ignore them, so that the parent can finish its
-// work.
+// reads while it shuts down. It then ends this process with SIGKILL.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
-/** Runs a task. A failed chart or picture task resolves with its error as a string. */
+/**
+ * Renders a chart, converts a picture that a model has `drawn`, or reads a file. A failed chart or picture
+ * task resolves with its error as a string.
+ */
 function runTask(task: ReaderTask): Promise<ReaderOutcome> {
   if ("chart" in task)
     return import("./draw-chart.js").then(({ drawChart }) => drawChart(task.chart)).catch(String);
@@ -41,7 +45,8 @@ function runTask(task: ReaderTask): Promise<ReaderOutcome> {
 
 process.on("message", async (task: ReaderTask) => {
   const outcome = await runTask(task);
-  // Force a collection: V8 does not see the native memory of a canvas or a decoded photo, and would keep it.
+  // Force a garbage collection before measuring the memory: V8 does not see the native memory of a canvas or
+  // a decoded photo, and would keep it.
   globalThis.gc?.();
   await setImmediate();
   process.send?.({ outcome, megabytesHeld: process.memoryUsage.rss() / MEGABYTE } satisfies TaskReply);

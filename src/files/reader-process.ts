@@ -6,9 +6,10 @@ import type { TopLevelSpec } from "vega-lite";
 import type { PictureCopies, PictureTask, ReadResult, ReadTask } from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
+/** A request to read a file, render a chart, or convert a generated picture. */
 export type ReaderTask = ReadTask | { chart: TopLevelSpec } | PictureTask;
 
-/** The result of a task of type `T`, or a string that says why the task failed. */
+/** The result of a task of type `T`, or a string that says why the task failed. A chart's result is a PNG. */
 export type ReaderOutcome<T extends ReaderTask = ReaderTask> =
   | (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? PictureCopies : ReadResult)
   | string;
@@ -47,6 +48,8 @@ export class ReaderProcess {
     this.exited = new Promise((resolve) => {
       this.child.on("error", () => resolve("the process that reads files could not be started"));
       this.child.on("exit", (_code, signal) => {
+        // The child's watchdog sends it SIGKILL at the memory limit, and V8 aborts at the heap limit. `end`
+        // uses SIGKILL too, but changes the state first.
         this.ranOutOfMemory = this.state === "busy" && (signal === "SIGKILL" || signal === "SIGABRT");
         resolve(
           this.ranOutOfMemory
@@ -101,6 +104,7 @@ export class ReaderProcess {
 
 function forkReader(memoryMegabytes: number): ChildProcess {
   const extension = extname(import.meta.url);
+  // When run from the TypeScript sources, the child needs tsx to load them.
   const loader =
     extension === ".ts" ? [`--import=${pathToFileURL(createRequire(import.meta.url).resolve("tsx"))}`] : [];
   return fork(new URL(`./reader-main${extension}`, import.meta.url), [String(memoryMegabytes)], {

@@ -11,8 +11,8 @@ const IGNORED_ENTRY = /[/\\]$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
 const GENERATED_FOLDER = /(?:^|\/)(\.git|node_modules|\.venv|__pycache__)\//;
 
 /**
- * Concatenates an archive's text files, each under its path. Documents and pictures are returned as inner
- * files, to be read separately.
+ * Concatenates an archive's text files, each under its path. Documents and pictures are returned in
+ * `pending.files`, to be read separately. `caveats` tell the user what was left out or guessed.
  */
 export function readArchive(zip: Zip): ExtractedText {
   const files: InnerFile[] = [];

@@ -1,7 +1,10 @@
 import { format, getFormatInfo, isValidFormat, TOKEN_DURATION, TOKEN_SCALE, tokenize } from "numfmt";
 
 const DAY_MS = 86_400_000;
-/** Under a time format, a value below this many days is a duration rather than a date in 1900. */
+/**
+ * Excel stores dates and times as a number of days. Under a time format, a value below this is a duration
+ * rather than a date in 1900.
+ */
 const MIN_DATE_SERIAL = 60;
 /** The offset between Excel's two date systems. */
 const DAYS_FROM_1900_TO_1904 = 1462;
@@ -21,6 +24,7 @@ export function withExactValue(
   hasMisleadingDigits = false,
 ): string {
   const exact = formatExact(isPercentage ? value * 100 : value);
+  // The significant digits, without the exponent or leading and trailing zeros.
   const digits = exact.replace(/e.*|\D/g, "").replace(/^0+|0+$/g, "");
   const showsWholeValue =
     !hasMisleadingDigits &&

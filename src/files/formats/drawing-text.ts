@@ -6,13 +6,17 @@ import { descendants, isXmlTrue } from "./office-package.js";
 /** Matches the placeholders that repeat on every slide: slide number, date, header and footer. */
 const REPEATED_PLACEHOLDER = /^(sldNum|dt|hdr|ftr)$/;
 
-/** Extracts the lines of text from Office shapes (DrawingML), on a slide or over a sheet. */
+/**
+ * Extracts the lines of text from Office shapes (DrawingML), on a slide or over a sheet. In that XML, `sp` is
+ * a shape, `ph` its placeholder type, `p` a paragraph and `tbl` a table.
+ */
 export function extractShapeLines(element: Element): string[] {
   switch (element.localName) {
     case "p":
       return [joinRuns(descendants(element, "*").flatMap(toTextRuns))].filter((line) => line.trim());
     case "tbl":
       return [renderTable(element)].filter(Boolean);
+    // A fallback repeats its sibling's content for older versions of Office.
     case "Fallback":
       return [];
     case "sp":
@@ -23,6 +27,10 @@ export function extractShapeLines(element: Element): string[] {
     .flatMap(extractShapeLines);
 }
 
+/**
+ * Converts a text element (`t`) or a line break to a run, styled by the `rPr` beside it. Any other element
+ * gives none.
+ */
 function toTextRuns({ localName, textContent, parentNode }: Element): TextRun[] {
   if (localName === "br") return [{ text: "\n" }];
   if (localName !== "t") return [];

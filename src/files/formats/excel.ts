@@ -20,6 +20,7 @@ interface CellStyle {
 
 /** The workbook-wide data that is needed to read a cell. */
 interface Workbook {
+  /** The shared strings, which cells refer to by index. */
   strings: (string | TextRun[])[];
   styles: CellStyle[];
   /**
@@ -29,7 +30,10 @@ interface Workbook {
   awaitsCalculation: boolean;
 }
 
-/** Converts each visible sheet to CSV, under the sheet's name. */
+/**
+ * Converts each visible sheet of an .xlsx file to CSV, under the sheet's name. The file is a zip of XML
+ * files, called parts. `caveats` tell the user what was left out.
+ */
 export function readExcel(office: OfficePackage): ExtractedText {
   const workbook = office.xml(WORKBOOK);
   const parts = office.relatedParts(WORKBOOK);
@@ -55,6 +59,7 @@ export function readExcel(office: OfficePackage): ExtractedText {
   return { text, caveats: [...caveatWithNames("its hidden sheets are not read", hidden), ...caveats] };
 }
 
+/** Reads the cell styles, in the order in which a cell's `s` attribute indexes them. */
 function readStyles(office: OfficePackage, path: string, uses1904Dates: boolean): CellStyle[] {
   if (!office.names.includes(path)) return [];
   const styles = office.xml(path);
@@ -85,7 +90,10 @@ const parseFont = (font: Element): InlineStyle =>
     ),
   );
 
-/** Flattens runs to a string to save memory, unless one of them sets its own font. */
+/**
+ * Flattens runs (stretches of text in one style) to a string to save memory, unless one of them sets its own
+ * font.
+ */
 const compactRuns = (runs: TextRun[]): string | TextRun[] =>
   runs.some(({ style }) => style) ? runs : joinRuns(runs);
 
@@ -113,6 +121,10 @@ function readTextBoxes(office: OfficePackage, sheet: string): { lines: string[];
   };
 }
 
+/**
+ * Converts one sheet to CSV. In its XML, `c` is a cell, `f` a formula, and the attribute `r` a row's number
+ * or a cell's reference, which may be omitted to mean the next one.
+ */
 function readSheet(
   name: string,
   xml: Uint8Array,
@@ -161,7 +173,10 @@ function readSheet(
   return joinExtracts([grid.toCsv(name, remarks, boxes.lines), { text: "", caveats: [...caveats] }]);
 }
 
-/** Returns a cell's text as displayed, resolving shared strings and applying the number format and font. */
+/**
+ * Returns a cell's text as displayed, applying the number format and font. A cell of type "s" stores the
+ * index of a shared string.
+ */
 function displayedText(
   stored: string | TextRun[],
   { t: type = "n", s: styleId = "0" }: XmlAttributes,

@@ -5,6 +5,7 @@ import type { PendingParts } from "../content.js";
 export interface ExtractedText {
   text: string;
   caveats: string[];
+  /** The attachments, archive entries or scanned pages that remain to be read. */
   pending?: PendingParts;
 }
 

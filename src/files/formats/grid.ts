@@ -48,6 +48,7 @@ export class Grid {
   set(row: number, column: number, text: string): void {
     if (!text || this.isFull) return;
     const cells = this.rows.get(row) ?? [];
+    // Count a separator for each column that the row gains.
     this.length += text.length + Math.max(0, column + 1 - cells.length);
     cells[column] = text;
     this.rows.set(row, cells);
@@ -57,7 +58,10 @@ export class Grid {
     if (range.rows * range.columns > 1) this.merges.push(range);
   }
 
-  /** Renders the grid as CSV under a heading. `remarks` tell the model what CSV cannot show. */
+  /**
+   * Renders the grid as CSV under a heading, for a language model to read. `remarks` tell it what CSV cannot
+   * show, and `textBoxes` is the text of shapes over the sheet.
+   */
   toCsv(name: string, remarks: string[] = [], textBoxes: string[] = []): ExtractedText {
     const { rows, caveats, filled } = this.layOutRows();
     if (rows.length + textBoxes.length === 0) return { text: "", caveats };
@@ -85,7 +89,10 @@ export class Grid {
     };
   }
 
-  /** Fills in merged cells, and returns the rows in order, padded to the same width. */
+  /**
+   * Fills in merged cells, and returns the rows in order, padded to the same width. `filled` lists the merges
+   * whose value was repeated, and `caveats` are warnings for the user.
+   */
   private layOutRows(): { rows: string[][]; caveats: string[]; filled: Range[] } {
     const { filled, tooLarge } = this.fillMerges();
     const width = Math.min(this.width(), MAX_PADDED_COLUMNS);

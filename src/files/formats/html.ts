@@ -4,46 +4,46 @@ import { Grid } from "./grid.js";
 import { type InlineStyle, markUpText, parseVerticalPosition } from "./inline-style.js";
 
 /** The members of turndown's DOM elements that this file uses. */
-interface Tag {
+interface HtmlElement {
   nodeName: string;
   textContent: string | null;
   parentNode: unknown;
-  children: ArrayLike<Tag>;
+  children: ArrayLike<HtmlElement>;
   getAttribute(name: string): string | null;
-  querySelectorAll(selector: string): ArrayLike<Tag>;
+  querySelectorAll(selector: string): ArrayLike<HtmlElement>;
 }
 
-const styleOf = (tag: Tag): string => tag.getAttribute("style") ?? "";
-const isHidden = (tag: Tag): boolean =>
+const styleOf = (tag: HtmlElement): string => tag.getAttribute("style") ?? "";
+const isHidden = (tag: HtmlElement): boolean =>
   /display\s*:\s*none/i.test(styleOf(tag)) || tag.getAttribute("hidden") !== null;
 
-const childrenOf = (tag: Tag, names: RegExp): Tag[] =>
+const childrenOf = (tag: HtmlElement, names: RegExp): HtmlElement[] =>
   Array.from(tag.children).filter((child) => names.test(child.nodeName) && !isHidden(child));
-const rowsOf = (table: Tag): Tag[] =>
+const rowsOf = (table: HtmlElement): HtmlElement[] =>
   [table, ...childrenOf(table, /^T(HEAD|BODY|FOOT)$/)].flatMap((section) => childrenOf(section, /^TR$/));
-const cellsOf = (row: Tag): Tag[] => childrenOf(row, /^T[DH]$/);
+const cellsOf = (row: HtmlElement): HtmlElement[] => childrenOf(row, /^T[DH]$/);
 
 /** Returns, for each row, the indexes of the cells that contain text. */
-const filledColumns = (table: Tag): number[][] =>
+const filledColumns = (table: HtmlElement): number[][] =>
   rowsOf(table).map((row) =>
     cellsOf(row).flatMap((cell, column) => (cell.textContent?.trim() ? column : [])),
   );
-const hasSeveralColumns = (table: Tag): boolean => new Set(filledColumns(table).flat()).size > 1;
+const hasSeveralColumns = (table: HtmlElement): boolean => new Set(filledColumns(table).flat()).size > 1;
 
 /** Whether a row is a single cell that holds a page's main content, rather than just a table's title. */
-function isPageBodyRow(row: Tag): boolean {
+function isPageBodyRow(row: HtmlElement): boolean {
   const [cell, other] = cellsOf(row);
   if (!cell || other) return false;
-  const findAll = (selector: string): Tag[] => Array.from(cell.querySelectorAll(selector));
+  const findAll = (selector: string): HtmlElement[] => Array.from(cell.querySelectorAll(selector));
   const paragraphs = findAll("h1,h2,h3,p").filter((tag) => tag.textContent?.trim());
   return findAll("ul,ol,pre").length > 0 || paragraphs.length > 1 || findAll("table").some(hasSeveralColumns);
 }
 
 /**
- * Whether two consecutive rows have the same three or more columns, with text in several. A page's header and
- * footer do not have that shape.
+ * Whether two consecutive rows have the same number of cells, three or more, with text in several. Rows of
+ * data have that shape, and a page's header and footer do not.
  */
-function hasRecordRows(table: Tag): boolean {
+function hasRecordRows(table: HtmlElement): boolean {
   const filled = filledColumns(table);
   const hasSeveralFilled = (index: number): boolean => (filled[index] ?? []).length > 1;
   const widths = rowsOf(table).map((row, index) => (hasSeveralFilled(index) ? cellsOf(row).length : 0));
@@ -54,7 +54,7 @@ function hasRecordRows(table: Tag): boolean {
  * Whether a table holds data rather than page layout. Only its shape can tell, because mails use tables for
  * layout and mark data tables as `presentation` too.
  */
-function isDataTable(table: Tag): boolean {
+function isDataTable(table: HtmlElement): boolean {
   const wrapsPageBody = !hasRecordRows(table) && rowsOf(table).some(isPageBodyRow);
   if (wrapsPageBody) return false;
   const hasInnerTable = Array.from(table.querySelectorAll("table")).some(hasSeveralColumns);
@@ -64,10 +64,10 @@ function isDataTable(table: Tag): boolean {
   return multiCellRows.length > 1;
 }
 
-function textStyleOf(tag: Tag): InlineStyle {
+function textStyleOf(tag: HtmlElement): InlineStyle {
   const { nodeName } = tag;
   // A table is rendered from its cells, so each cell inherits its row's style.
-  const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as Tag)}` : "");
+  const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as HtmlElement)}` : "");
   const shift = /^SU[PB]$/.test(nodeName) ? nodeName : /vertical-align\s*:\s*(super|sub)/i.exec(style)?.[1];
   return {
     position: parseVerticalPosition(shift),
@@ -81,8 +81,8 @@ function textStyleOf(tag: Tag): InlineStyle {
  */
 export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {}): ExtractedText {
   const caveats: string[] = [];
-  const cellTexts = new WeakMap<Tag, string>();
-  const textOf = (cell: Tag): string => cellTexts.get(cell) ?? "";
+  const cellTexts = new WeakMap<HtmlElement, string>();
+  const textOf = (cell: HtmlElement): string => cellTexts.get(cell) ?? "";
   const markdown = new TurndownService({ headingStyle: "atx", bulletListMarker: "-" })
     .remove(["style", "script", "title"])
     .addRule("picture", {
@@ -93,6 +93,8 @@ export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {
     .addRule("cell", {
       filter: ["td", "th", "caption"],
       replacement: (content, node) => {
+        // Turndown converts children first. Keep the cell's Markdown for the table rule, which ignores the
+        // value returned here. That value shows only in a layout table.
         cellTexts.set(node, content.trim());
         return `\n\n${textOf(node)}\n\n`;
       },
@@ -123,7 +125,7 @@ export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {
  * Places a table's cells in a grid. HTML omits the cells that a merge covers, so each cell goes in the next
  * free column.
  */
-function buildGrid(table: Tag, textOf: (cell: Tag) => string): Grid {
+function buildGrid(table: HtmlElement, textOf: (cell: HtmlElement) => string): Grid {
   const grid = new Grid();
   const occupiedUntilRow: number[] = [];
   for (const [top, row] of rowsOf(table).entries()) {

@@ -16,6 +16,7 @@ const MAX_MEGAPIXELS = 250;
  */
 const DISPLAY_CHUNK = /^(IHDR|PLTE|IDAT|IEND|tRNS|gAMA|cHRM|sRGB|sBIT|bKGD|pHYs)$/;
 
+// This runs in a process with a memory limit, so do without sharp's cache and extra threads.
 sharp.cache(false);
 sharp.concurrency(1);
 
@@ -44,14 +45,15 @@ export async function readImage(bytes: Buffer): Promise<FileContent> {
 }
 
 /**
- * Returns the caveat for an animation or a multi-page scan. HEIC gets none, because its further images are
- * versions of the same photo.
+ * Returns the user's warning that only the first frame of an animation or page of a scan is read. HEIC gets
+ * none, because its further images are versions of the same photo.
  */
 function skippedFramesCaveat({ format, pages = 1 }: Metadata): string[] {
   if (pages === 1 || format === "heif") return [];
   return [`only the first of its ${pages} ${format === "tiff" ? "pages" : "frames"} is read`];
 }
 
+/** Returns the length in pixels to scale the long edge to. An image is never enlarged. */
 function longEdgeFor({ width, height }: Metadata): number {
   const [long, short] = [Math.max(width, height), Math.min(width, height)];
   return Math.min(

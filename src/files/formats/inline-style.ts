@@ -1,5 +1,6 @@
 /** Formatting that changes the meaning of text and would be lost in plain text: 10⁶ is not 106. */
 export interface InlineStyle {
+  /** Superscript, subscript, or explicitly neither, which overrides an inherited position. */
   position?: "raised" | "lowered" | "level";
   isStruck?: boolean;
 }

@@ -40,6 +40,7 @@ function decodeSource(bytes: Buffer): ExtractedText {
   };
 }
 
+/** Converts one mail to its main headers and its body. `raw` has one character per byte. */
 async function readSingleMail(raw: string): Promise<ExtractedText> {
   const mail = await PostalMime.parse(Buffer.from(raw, "latin1"));
   const headerOf = (name: string): string => mail.headers.find(({ key }) => key === name)?.value ?? "";
@@ -65,6 +66,7 @@ async function readSingleMail(raw: string): Promise<ExtractedText> {
 
   const boundary = /^multipart\/.*boundary="?([^";]+)/is.exec(headerOf("content-type"))?.[1]?.trim();
   if (isEncrypted) caveats.push("it is encrypted or sealed, so only its sender and subject are read");
+  // A complete multipart mail ends with its boundary followed by two hyphens.
   else if (boundary && !raw.includes(`--${boundary}--`))
     caveats.push("it is damaged, and its end may be missing");
   if (text.includes("\ufffd")) caveats.push("some of its letters are damaged");
@@ -94,6 +96,7 @@ async function declaredCharsets(raw: string): Promise<Map<string, string | undef
  */
 function extractBody({ html = "", text = "" }: Email): ExtractedText {
   const fromHtml = htmlToMarkdown(html, { mayHaveLayoutTables: true });
+  // `htmlToMarkdown` writes each image as "[Picture: ALT]". HTML with nothing else counts as empty.
   return fromHtml.text.replace(/\[Picture[^\]]*\]/g, "").trim() || !text
     ? fromHtml
     : { text: text.trim(), caveats: [] };

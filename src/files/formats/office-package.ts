@@ -10,7 +10,10 @@ export class OfficePackage extends Zip {
     return root;
   }
 
-  /** Lists the parts that the part at `path` refers to in its `.rels` file. */
+  /**
+   * Lists the parts that the part at `path` refers to in its `.rels` file. `type` is the last segment of the
+   * relationship's type URL, such as "styles".
+   */
   relatedParts(path: string): { id: string; type: string; path: string }[] {
     const folder = posix.dirname(path);
     const relsPath = `${folder}/_rels/${posix.basename(path)}.rels`;

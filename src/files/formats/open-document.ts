@@ -28,8 +28,8 @@ const readCount = ({ attribs }: Element, name: string): number =>
   Number(attribs[`table:number-${name}`]) || 1;
 
 /**
- * Converts a LibreOffice document, spreadsheet or presentation to the same form of text as its Office
- * counterpart.
+ * Converts a LibreOffice document or presentation to Markdown, or a spreadsheet to CSV. `caveats` tell the
+ * user what was left out.
  */
 export function readOpenDocument(zip: Zip): ExtractedText {
   if (zip.text("META-INF/manifest.xml").includes("encryption-data"))
@@ -61,9 +61,11 @@ export function readOpenDocument(zip: Zip): ExtractedText {
 }
 
 /**
- * A cell's displayed text, with counts if the cell is repeated (`width`) or spans several rows or columns.
+ * A cell's displayed text. It is an object if the cell stands for `width` identical cells in a row, or is
+ * merged across several `rows` or `columns`.
  */
 type Cell = string | { text: string; width: number; rows: number; columns: number };
+/** These two maps are filled by `parseWithCompactRows`, and read when the tree is converted to text. */
 const cellsByRow = new WeakMap<Element, Cell[]>();
 const styleByElement = new WeakMap<Element, InlineStyle>();
 
@@ -130,6 +132,7 @@ function readHeadersAndFooters(pageStyles: AnyNode): Set<string> {
   );
 }
 
+/** Converts block content, such as paragraphs, lists, tables and slides, to lines of Markdown. */
 function extractLines(node: AnyNode, style?: InlineStyle): string[] {
   if (!isTag(node) || SKIPPED_ELEMENT.test(node.name)) return [];
   const childLines = (): string[] => node.children.flatMap((child) => extractLines(child, style));
@@ -156,6 +159,7 @@ function extractLines(node: AnyNode, style?: InlineStyle): string[] {
   }
 }
 
+/** Converts the inline content of a paragraph to runs, which are stretches of text in one style. */
 function extractRuns(node: AnyNode, inheritedStyle?: InlineStyle): TextRun[] {
   if (isText(node)) return [{ text: node.data.replace(/[ \t\r\n]+/g, " "), style: inheritedStyle }];
   if (!isTag(node) || SKIPPED_ELEMENT.test(node.name)) return [];
@@ -203,6 +207,10 @@ function buildGrid(table: Element): Grid {
   return grid;
 }
 
+/**
+ * Returns a cell's text as displayed. A date is written year first, and a number is followed by its exact
+ * value if the display hides digits.
+ */
 function displayedText(cell: Element, style?: InlineStyle): string {
   const { "office:value-type": type, "office:value": value, "office:date-value": date } = cell.attribs;
   if (date) return markUpText(date.replace(/T00:00:00$/, "").replace("T", " "), style);

@@ -7,7 +7,10 @@ import { SPARSE_PAGE_LENGTH, unreadPicturesCaveat, withPdf } from "./pdf.js";
  * taken to be the content.
  */
 const MAX_STAMP_LENGTH = 100;
-/** The fraction of a page that pictures or vector shapes must cover for the page to be rendered. */
+/**
+ * The fraction of a page that pictures or vector shapes must cover for the page to be rendered.
+ * `pictureBesideStamp` applies to a page with at most `MAX_STAMP_LENGTH` characters.
+ */
 const MIN_COVERAGE = { picture: 0.25, pictureBesideStamp: 0.001, shapes: 0.02 };
 /** A shape that covers this fraction of the page is a background or a frame, and is ignored. */
 const BACKGROUND_COVERAGE = 0.7;
@@ -27,8 +30,9 @@ interface PageCoverage {
 }
 
 /**
- * Finds the pages that have little text but other content, which are to be rendered as images. Scans are
- * listed first, then charts and plans. `textLengths` has the length of each page's text.
+ * Finds the pages that have little text but other content, which are to be rendered as images. `textLengths`
+ * has the length of each page's text. The result has no text: the page numbers are in `pending.scannedPages`,
+ * with scans first, then charts and plans.
  */
 export function findPagesToRender(bytes: Buffer, textLengths: number[]): Promise<ReadResult> {
   return withPdf(
@@ -41,6 +45,7 @@ export function findPagesToRender(bytes: Buffer, textLengths: number[]): Promise
         const coverage = length > 0 ? await measureCoverage(await pdf.getPage(index + 1)) : undefined;
         const minCoverage =
           length <= MAX_STAMP_LENGTH ? MIN_COVERAGE.pictureBesideStamp : MIN_COVERAGE.picture;
+        // A page without any text is not measured, and always counts as a scan.
         if (!coverage || coverage.pictures >= minCoverage) scans.push(index + 1);
         else shapesByPage.set(index + 1, coverage.shapes);
       }
@@ -92,7 +97,8 @@ async function measureCoverage(page: PDFPageProxy): Promise<PageCoverage> {
       const fraction = unitSquareFraction();
       if (fraction > MIN_COVERAGE.pictureBesideStamp) coverage.pictures += fraction;
     }
-    // `endPath` marks a path that only clips and is not painted.
+    // The arguments are the paint operator, the outline and the bounding box. `endPath` marks a path that
+    // only clips and is not painted.
     if (operator === OPS.constructPath && args[0] !== OPS.endPath && args[2]) {
       const fraction = areaOf(args[2]) * unitSquareFraction();
       if (fraction < BACKGROUND_COVERAGE && coverage.shapes.size < SHAPE_COUNT.max)

@@ -10,7 +10,8 @@ import { withPdf } from "./pdf.js";
  */
 const LONG_EDGE = 1750;
 /**
- * The size limit of one page, chosen so that all of a file's pages fit one model call after base64 encoding.
+ * The size limit of one page, chosen so that all of a file's pages fit the limit on images in one model call.
+ * The factor 0.74 leaves room for base64 encoding.
  */
 const MAX_BYTES = (LIMITS.imageMegabytes * 1_000_000 * 0.74) / PART_LIMITS.scannedPages;
 const JPEG_QUALITIES = [80, 60, 40, 20];
@@ -37,6 +38,7 @@ export function renderPdfPage(bytes: Buffer, pageNumber: number): Promise<FileCo
     const viewport = page.getViewport({ scale: LONG_EDGE / Math.max(size.width, size.height) });
     const [width, height] = [Math.ceil(viewport.width), Math.ceil(viewport.height)];
     const { canvas, context } = (pdf.canvasFactory as CanvasFactory).create(width, height);
+    // pdf.js hands each decoded image to the renderer through `objs.resolve`, so intercept that to shrink it.
     const resolve = page.objs.resolve.bind(page.objs);
     page.objs.resolve = (id, object) => resolve(id, downsample(object));
     await page.render({ canvas, viewport }).promise;
@@ -58,8 +60,10 @@ interface Bitmap {
 function downsample(image: Bitmap | null): Bitmap | null {
   if (!image?.data) return image;
   const { width, height, data } = image;
-  // Consider both edges, since one tall picture may be spread over several pages.
+  // Consider both edges, since one tall picture may be spread over several pages. √2 is the ratio of A4's
+  // edges.
   const oversizeFactor = Math.min(Math.max(width, height), Math.min(width, height) * Math.SQRT2) / LONG_EDGE;
+  // The data's length tells the pixel format: one bit per pixel, or RGB. Other formats are left as they are.
   if (oversizeFactor >= 1.5 && data.length === Math.ceil(width / 8) * height)
     return downsampleMonochrome(image, Math.round(oversizeFactor));
   return oversizeFactor >= 2 && data.length === width * height * RGB_CHANNELS

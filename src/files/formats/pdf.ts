@@ -38,8 +38,9 @@ export async function withPdf<T>(
 }
 
 /**
- * Extracts a PDF's text, form values and comments, and lists the pages without text so that they can be
- * rendered.
+ * Extracts a PDF's text, form values and comments. `pending.scannedPages` lists the pages without text, which
+ * the caller renders as images. If some pages have only a little text, `pending.textLengths` is set, and the
+ * caller checks those for scans and drawings.
  */
 export function readPdf(bytes: Buffer): Promise<ExtractedText> {
   // Stop well before the process's time limit, so that a long PDF still yields its first pages.
@@ -66,17 +67,18 @@ export function readPdf(bytes: Buffer): Promise<ExtractedText> {
     const textLengths = lengths.some((length) => length > 0 && length <= SPARSE_PAGE_LENGTH)
       ? lengths
       : undefined;
+    // With `textLengths`, the later check adds this warning, once it knows how many pages are rendered.
     const caveats = textLengths ? [] : unreadPicturesCaveat(bytes, scannedPages.length, lengths.length);
     if (lengths.length < pdf.numPages) caveats.push(TRUNCATED_CAVEAT);
     return { text: text.trim(), caveats, pending: { scannedPages, textLengths } };
   });
 }
 
-/** Returns a caveat if the PDF contains images and not all of its pages are rendered. */
-export const unreadPicturesCaveat = (bytes: Buffer, pagesDrawn: number, pages: number): string[] =>
+/** Returns a warning for the user if the PDF contains images and not all of its pages are rendered. */
+export const unreadPicturesCaveat = (bytes: Buffer, renderedPageCount: number, pages: number): string[] =>
   unreadContentCaveat({
-    [pagesDrawn > 0 ? "pictures on pages of text, if any," : "pictures"]:
-      pagesDrawn < pages && /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")),
+    [renderedPageCount > 0 ? "pictures on pages of text, if any," : "pictures"]:
+      renderedPageCount < pages && /\/Subtype\s*\/Image\b/.test(bytes.toString("latin1")),
   });
 
 /** The members of a pdf.js annotation that this file uses. pdf.js does not type them. */

@@ -7,7 +7,10 @@ import { detectFormat } from "./signatures.js";
 const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
 /** Slack shares a file with alt text only if it has one of these formats. */
 const POSTABLE_FORMATS = ["png", "jpeg", "gif"];
-/** The size of the `bare` copy, in pixels. Providers accept an edge of at most 2,000. */
+/**
+ * The size of the `bare` JPEG, in pixels. It may be sent to a model later, and providers accept an edge of at
+ * most 2,000.
+ */
 const BARE_SIZE = { shortEdge: 1024, longestEdge: 1920 };
 const PROPORTIONS = {
   square: { width: 1, height: 1 },
@@ -16,12 +19,15 @@ const PROPORTIONS = {
 };
 const SHRINK_FACTOR = 0.8;
 
+// This runs in a process with a memory limit, so do without sharp's cache and extra threads.
 sharp.cache(false);
 sharp.concurrency(1);
 
 /**
- * Makes two versions of a generated picture: the `original`, converted only if the platforms would reject it,
- * and a `bare` JPEG that hides which model made it. Throws unless the bytes are an intact image.
+ * Makes two versions of a generated picture: the `original`, converted only if Slack or Discord would reject
+ * it, and a `bare` JPEG of a standard size without metadata, which does not reveal which model made it.
+ * `cropTo` gives the proportions of `bare`, as a named shape or another image. Throws unless the bytes are an
+ * intact image.
  */
 export async function createPictureCopies(
   bytes: Buffer,

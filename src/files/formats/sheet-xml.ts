@@ -7,7 +7,10 @@ export type XmlAttributes = Record<string, string | undefined>;
 
 interface SheetVisitor {
   open?(tag: string, attributes: XmlAttributes): void;
-  /** Called for each closing tag. `takeRuns` returns the values and strings read since it was last called. */
+  /**
+   * Called for each closing tag. `takeRuns` returns the values and strings read since it was last called, as
+   * runs: stretches of text in one style.
+   */
   close(tag: string, takeRuns: () => TextRun[]): unknown;
 }
 
@@ -31,12 +34,14 @@ export function walkSheetXml(xml: Uint8Array, visitor: SheetVisitor): void {
   let style: InlineStyle | undefined;
   const takeRuns = (): TextRun[] =>
     pendingRuns.splice(0).map((run) => ({ ...run, text: decodeEscapes(run.text) }));
-  // `rPh` holds how Japanese text is pronounced, which a cell does not show.
+  // `v` holds a cell's value and `t` a string's text. `rPh` holds how Japanese text is pronounced, which a
+  // cell does not show.
   const isInText = (): boolean => path.at(-1) === "v" || (path.at(-1) === "t" && path.at(-2) !== "rPh");
   const handler: Partial<Handler> = {
     onopentag(name, attributes) {
       const tag = name.slice(name.indexOf(":") + 1);
       path.push(tag);
+      // `rPr` holds the font properties of a run (`r`), which apply until the run closes.
       if (isInText()) pendingRuns.push({ text: "", style });
       else if (tag === "rPr") style = {};
       else if (style) Object.assign(style, parseFontProperty(tag, attributes.val));

@@ -51,6 +51,7 @@ export function detectFormat(bytes: Buffer): Format {
  * merely begins with "From:" is fine to read as plain text.
  */
 function isMail(bytes: Buffer): boolean {
+  // Dropping NUL bytes makes the headers of a mail saved as UTF-16 readable.
   const opening = bytes.toString("latin1", 0, MAIL_HEADER_BYTES).replaceAll("\0", "");
   const [header = ""] = opening
     .replace(/^[\xef\xbb\xbf\xfe\xff\s]*(From .*\r?\n)?/, "")

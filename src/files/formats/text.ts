@@ -1,7 +1,10 @@
 import { decodeText } from "../../support/decode-text.js";
 import { type ExtractedText, UnreadableFileError } from "./extract.js";
 
-/** Reads a plain text file, with a caveat that names its encoding if that was guessed. Throws if it is binary. */
+/**
+ * Reads a plain text file, with a warning for the user if its encoding was guessed. `charset` is the declared
+ * encoding, if any. Throws if the file is binary.
+ */
 export function readText(bytes: Buffer, charset?: string): ExtractedText {
   const decoded = decodeText(bytes, { charset });
   if (!decoded) {

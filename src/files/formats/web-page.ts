@@ -4,7 +4,10 @@ import type { WebPageSource } from "../content.js";
 import { type ExtractedText, UnreadableFileError } from "./extract.js";
 import { readText } from "./text.js";
 
-/** A tag that can be read as ASCII is not in UTF-16, whatever it says. Browsers ignore that label too. */
+/**
+ * Captures the charset in a `<meta>` tag, unless it is UTF-16: a page whose tag can be read as ASCII is not
+ * in UTF-16. Browsers ignore that label too.
+ */
 const META_CHARSET = /<meta[^>]+charset\s*=\s*["']?(?!utf-?16)([\w-]+)/i;
 const LOGIN_TITLE = /^(sign|log)[ -]?(in|on)\b|[-|·–:] (sign|log)[ -]?in$/i;
 /**
@@ -28,6 +31,7 @@ export async function readWebPage(
   const asksToLogIn =
     document.querySelector("input[type=password i]") !== null ||
     (document.querySelector("form") !== null && LOGIN_TITLE.test(document.title.trim()));
+  // Otherwise a notice such as "Turn on JavaScript" would pass for the page's text.
   for (const element of document.querySelectorAll("noscript")) element.remove();
 
   // `useAsync` is off because it lets Defuddle request the page's content from other sites.
@@ -37,6 +41,7 @@ export async function readWebPage(
     removeImages: true,
   });
   const text = content.trim();
+  // The targets of Markdown links do not count towards the length.
   if (asksToLogIn && text.replace(/\]\([^)]*\)/g, "").length < MAX_LOGIN_PAGE_LENGTH) {
     throw new UnreadableFileError("it is a login page");
   }

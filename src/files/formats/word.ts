@@ -7,17 +7,24 @@ import { joinRuns, parseVerticalPosition, type TextRun } from "./inline-style.js
 import { descendants, type OfficePackage } from "./office-package.js";
 
 const BODY = /^word\/document\d*\.xml$/;
+/**
+ * Matches a table row's former properties, kept by Track Changes. They are removed so that `INDENTED_ROW`
+ * does not match them.
+ */
 const TRACKED_ROW_CHANGE = /<w:trPrChange\b.*?<\/w:trPrChange>/gs;
+/** Matches the properties of a row that skips its first columns, and captures how many. */
 const INDENTED_ROW = /<w:gridBefore\b[^>]*w:val="([1-9]\d*)".*?<\/w:trPr>/gs;
 const DOUBLE_STRIKE = /(<w:strike [^>]*>)?<w:dstrike( w:val="(1|true|on)")? ?\/>/g;
 
 /** Converts a Word document to Markdown by way of HTML, because mammoth's Markdown output flattens tables. */
 export async function readWord(office: OfficePackage): Promise<ExtractedText> {
+  // Leave out the pictures' data, which mammoth would inline as base64.
   const convertImage = mammoth.images.imgElement(async () => ({ src: "" }));
   const { value: html } = await mammoth.convertToHtml(
     { buffer: rewriteForMammoth(office) },
     { convertImage },
   );
+  // HTML with no text between its tags counts as empty, even if it has pictures.
   const { text, caveats } = htmlToMarkdown(/<[^>]+>[^<]/.test(html) ? html : "");
   return { text: [text, ...readHeadersAndFooters(office)].filter(Boolean).join("\n\n"), caveats };
 }
@@ -52,6 +59,10 @@ function readHeadersAndFooters(office: OfficePackage): Set<string> {
   return new Set(lines);
 }
 
+/**
+ * Converts a `w:t` text element to its text, with the strikethrough and vertical position of the run that
+ * contains it.
+ */
 function toTextRun({ textContent, parentNode }: Element): TextRun {
   const setting = (name: string): string | undefined =>
     descendants(parentNode as Element, name).map((format) => format.getAttribute("w:val") || "on")[0];

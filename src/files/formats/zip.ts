@@ -28,19 +28,22 @@ export class Zip {
    * lists.
    */
   readonly namesWithoutEncoding: string[];
-  /** The declared spelling of each name that has a Unicode Path field. */
+  /**
+   * Maps an entry's name, as given in `names`, to the UTF-8 name in its Unicode Path field, if it has one.
+   */
   readonly unicodePaths = new Map<string, string>();
   private readonly checksums = new Map<string, number>();
 
   constructor(readonly bytes: Buffer) {
     let size = 0;
     const all: string[] = [];
-    const unflagged: string[] = [];
+    const namesNotFlaggedUtf8: string[] = [];
     // The filter rejects every entry, so this only lists the directory.
     unzipSync(bytes, {
+      // fflate calls this only for names that are not flagged as UTF-8. Latin-1 preserves their bytes.
       filenameDecoder: (raw) => {
         const name = strFromU8(raw, true);
-        unflagged.push(name);
+        namesNotFlaggedUtf8.push(name);
         return name;
       },
       filter: ({ name, originalSize, compression }) => {
@@ -66,7 +69,7 @@ export class Zip {
       const unicodePath = readUnicodePath(bytes.subarray(offset));
       if (unicodePath) this.unicodePaths.set(name, unicodePath);
     }
-    this.namesWithoutEncoding = unflagged.filter(
+    this.namesWithoutEncoding = namesNotFlaggedUtf8.filter(
       (name) => /\P{ASCII}/u.test(name) && !this.unicodePaths.has(name),
     );
   }
@@ -96,7 +99,11 @@ export class Zip {
   }
 }
 
-/** Returns the name in a directory entry's Unicode Path field, unless the entry was renamed without it. */
+/**
+ * Returns the name in a directory entry's Unicode Path field, if any. The field holds a checksum of the
+ * legacy name, and is ignored if that differs, since a tool has then renamed the entry without updating the
+ * field.
+ */
 function readUnicodePath(entry: Buffer): string | undefined {
   const nameEnd = ENTRY.nameAt + entry.readUInt16LE(ENTRY.nameLengthAt);
   let fields = entry.subarray(nameEnd, nameEnd + entry.readUInt16LE(ENTRY.extraLengthAt));

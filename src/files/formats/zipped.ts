@@ -1,7 +1,11 @@
 import { type ExtractedText, UnreadableFileError, unreadContentCaveat } from "./extract.js";
 import { OfficePackage } from "./office-package.js";
 
-/** Reads a zip file as an office document or as a plain archive, depending on the entries that it has. */
+/**
+ * Reads a zip file as an office document or as a plain archive, depending on the entries that it has.
+ * `isNested` is set for a file two levels deep, such as one in a zip in a mail, where a plain archive is
+ * refused.
+ */
 export async function readZipped(bytes: Buffer, isNested: boolean): Promise<ExtractedText> {
   const zip = new OfficePackage(bytes);
   if (zip.has(/^word\/document\d*\.xml$/))
@@ -12,13 +16,17 @@ export async function readZipped(bytes: Buffer, isNested: boolean): Promise<Extr
     return withUnreadContentCaveat(zip, (await import("./powerpoint.js")).readPowerPoint(zip));
   if (zip.text("mimetype").includes("opendocument"))
     return (await import("./open-document.js")).readOpenDocument(zip);
+  // These entries mark Excel's binary format (.xlsb) and Apple's iWork files.
   if (zip.has(/^(xl\/workbook\.bin|Index\/Document\.iwa)$/))
     throw new UnreadableFileError("it is in a format that I cannot read. Save it as .docx, .xlsx or .pptx");
   if (isNested) throw new UnreadableFileError("it is an archive that lies too deep inside other files");
   return (await import("./archive.js")).readArchive(zip);
 }
 
-/** Adds a caveat that lists what the document contains besides text, such as pictures and charts. */
+/**
+ * Adds a warning for the user that lists what the document contains besides text, such as pictures and
+ * charts.
+ */
 function withUnreadContentCaveat(office: OfficePackage, { text, caveats }: ExtractedText): ExtractedText {
   const unread = unreadContentCaveat({
     pictures: office.has(/(^|\/)media\/./),

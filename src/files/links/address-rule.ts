@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
 
-/** The entry of `LINK_HOSTS` that stands for every host on the internet. */
+/** The entry of `allowedHosts` that stands for every host on the internet. */
 const PUBLIC = "public";
 
 /**
@@ -16,9 +16,9 @@ function isPublic(address: string): boolean {
 }
 
 /**
- * Returns why `LINK_HOSTS` forbids connecting to a host, or undefined if it is allowed. `hostname` is in the
- * form that `URL` gives, and `addresses` are its DNS results, once known. A host that is listed by name may
- * have any address, including a private one.
+ * Returns why connecting to a host is forbidden, or undefined if it is allowed. `allowedHosts` is the
+ * operator's `LINK_HOSTS` setting. `hostname` is in the form that `URL` gives, and `addresses` are its DNS
+ * results, once known. A host that is listed by name may have any address, including a private one.
  */
 export function findHostRefusal(
   allowedHosts: string[],

@@ -26,8 +26,8 @@ export const NEEDS_LOGIN = "it asks for a login";
 class LinkError extends Error {}
 
 /**
- * Downloads a link from an allowed host, or returns why that failed. Sends no cookie, token or password, and
- * never rejects.
+ * Downloads a link from an allowed host, or returns why that failed. `allowedHosts` holds host names, and
+ * "public" to allow any public address. Sends no cookie, token or password, and never rejects.
  */
 export async function fetchLink(
   link: URL,
@@ -101,6 +101,7 @@ async function readBody({ ok, status, body }: Response): Promise<Uint8Array> {
 }
 
 function explainFetchError(error: unknown): string {
+  // `fetch` wraps a connection's error in `cause`, including a refusal from the DNS lookup above.
   const cause = (error instanceof Error && error.cause) || error;
   if (cause instanceof LinkError) return cause.message;
   const code = String(Object(cause).code);

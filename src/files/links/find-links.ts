@@ -1,3 +1,4 @@
+/** Matches Markdown code: a fenced block, even if unclosed, or an inline span. */
 const CODE = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)|``[^\n]*?``|`[^`\n]*`/g;
 /** Matches a URL up to a space, a quotation mark, full-width punctuation, or the `](` of a Markdown link. */
 const LINK = /\bhttps?:\/\/(?:(?!\]\()[^\s<>"`|“”«»、。，！？（）「」])+/gi;

@@ -21,8 +21,8 @@ type CallOptions = Prompt &
 const CACHE_CONTROL = { type: "ephemeral" };
 const ANTHROPIC_CACHE_MARKER = { anthropic: { cacheControl: CACHE_CONTROL } };
 /**
- * How many final messages get a cache marker. Recalled passages make the last message differ from turn to
- * turn, so the message before it is marked too.
+ * How many final messages get a cache marker. The last message may carry passages retrieved for this question
+ * only, so the next call may not repeat it. The message before it is therefore marked too.
  */
 const CACHED_MESSAGE_COUNT = 2;
 
@@ -31,14 +31,17 @@ export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean 
 }
 
 /**
- * Returns how many tokens a model may write beyond its reply limit. Anthropic's SDK adds the thinking budget
- * to that limit.
+ * Returns how many tokens a model may write beyond `maxOutputTokens`. Anthropic's SDK adds the thinking
+ * budget to that limit.
  */
 export function tokensBeyondLimit(model: CallableModel): number {
   return model.upstreamId.startsWith("claude") ? (thinkingBudget(model) ?? 0) : 0;
 }
 
-/** Translates a model call into the options of the AI SDK's `streamText`, for the given provider. */
+/**
+ * Translates a model call into the options of the AI SDK's `streamText`, for the given provider. `call.turns`
+ * are the conversation's messages, and `call.steps` the tool calls and results of the answer so far.
+ */
 export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit: ReplyLimit): CallOptions {
   const usesCompletionTokens = limit.usesCompletionTokens && provider.api === "openai-compatible";
   const firstCached = call.turns.length - (call.cache ? CACHED_MESSAGE_COUNT : 0);
@@ -61,6 +64,8 @@ export function toCallOptions(call: ModelCall, provider: ProviderSettings, limit
     output: call.output && toOutput(call.output, provider),
     providerOptions: {
       ...providerOptions(call.model, provider.api),
+      // "compatible" is the name under which the SDK provider is created. Options under it go into the
+      // request body unchanged.
       ...(usesCompletionTokens && { compatible: { max_completion_tokens: limit.tokens } }),
     },
   };
@@ -82,8 +87,8 @@ function toOutput(shape: z.ZodType, provider: ProviderSettings): Output.Output {
 }
 
 /**
- * Converts a turn and adds a cache marker for Claude, which caches only up to a marked message. Other models
- * cache automatically.
+ * Converts a message and adds a cache marker for Claude, which caches a prompt only up to a marked message.
+ * Other models cache automatically.
  */
 function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSettings): ModelMessage {
   const message = toMessage(turn);
@@ -102,6 +107,7 @@ function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSet
   return { role: "user", content: [{ ...text, providerOptions }, ...files] };
 }
 
+/** Returns the thinking budget in tokens, or null if no effort is set or the model takes a level instead. */
 function thinkingBudget({ upstreamId, reasoningEffort: effort }: CallableModel): number | null {
   return effort && TAKES_BUDGET.test(upstreamId) ? THINKING_BUDGETS[effort] : null;
 }

@@ -95,6 +95,9 @@ export function createDemoImageModel(upstreamId: string): ImageModelV3 {
   };
 }
 
+/**
+ * Returns an SVG element that fills the canvas with the picture to edit. A picture given by URL is ignored.
+ */
 const asBackdrop = (file: ImageModelV3File): string =>
   file.type === "file"
     ? `<image width="100%" height="100%" preserveAspectRatio="xMidYMid slice" href="data:${file.mediaType};base64,${Buffer.from(file.data).toString("base64")}"/>`

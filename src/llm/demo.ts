@@ -13,6 +13,7 @@ const DISCLAIMER =
 const NO_OPINION = "I am a demo, so I prefer the longer answer.";
 const WORD_INTERVAL_MS = 4;
 
+/** The demo models by id. Each returns its answer to a question. */
 const TEMPLATES = new Map<string, (topic: string, wordCount: number) => string>([
   ["brief", (topic) => `In short, on “${topic}”: start with the simplest thing that could work.`],
   [
@@ -57,7 +58,9 @@ export function createDemoChatModel(upstreamId: string): LanguageModelV3 {
 }
 
 /**
- * Returns the numbers of the answers in a judge's prompt, longest answer first. Empty for any other prompt.
+ * Returns the numbers of the answers in a prompt that asks a model to rank them, longest answer first, as in
+ * "2,1". Such a prompt puts each under a line "[Answer N]", and ends them with "[End of the answers…]". Empty
+ * for any other prompt.
  */
 const rankAnswersByLength = (text: string): string =>
   [...text.matchAll(/^\[Answer (\d)\]$(.*?)(?=^\[(?:Answer \d|End of the answers[^\]]*)\]$)/gms)]
@@ -65,7 +68,10 @@ const rankAnswersByLength = (text: string): string =>
     .map(([, answerNumber]) => answerNumber)
     .join();
 
-/** Returns the first line that a person wrote, without the bracketed labels that a merge or a recap adds. */
+/**
+ * Returns the first line of text, shortened. Bracketed labels such as "[Answer A]", which Quorum adds when it
+ * quotes earlier messages in a prompt, are skipped.
+ */
 function topicOf(text: string): string {
   const lines = text.split("\n").map((line) => line.replace(/^\[[^\]]*\]/, "").trim());
   return truncateLine(lines.find(Boolean) ?? text, 60);

@@ -28,6 +28,10 @@ const NO_EDIT_SUPPORT: ModelFailure = {
 /** The statuses that a proxy sends when the server behind it takes too long. */
 const GATEWAY_TIMEOUTS = [504, 524];
 
+/**
+ * `billed` is a call's cost in dollars. If it is unset, the caller works out the cost from the model's
+ * prices.
+ */
 const NO_CHARGE = { tokens: NO_TOKENS, billed: 0 };
 
 const optionalCount = z.number().min(0).optional().catch(undefined);
@@ -61,6 +65,7 @@ function dimensions(
 export async function requestPicture(call: DrawingCall, provider: ProviderSettings): Promise<DrawingResult> {
   let hasStartedDrawing = false;
   const model = await loadImageModel(provider, call.model.upstreamId, (status) => {
+    // A success or a gateway timeout is taken to mean that the provider started on the picture.
     hasStartedDrawing ||= status < 300 || GATEWAY_TIMEOUTS.includes(status);
   });
   if (!model) return { ending: "failed", failure: NO_IMAGE_SUPPORT, ...NO_CHARGE };
@@ -81,11 +86,13 @@ export async function requestPicture(call: DrawingCall, provider: ProviderSettin
   const isCharged = hasStartedDrawing || ("wasInFlight" in outcome && outcome.wasInFlight);
   const spent = isCharged ? { tokens: estimateUsage(call, call.presumedTokens) } : NO_CHARGE;
   if (outcome.ending === "aborted") return { ending: "aborted", ...spent };
-  const hasNoRoute =
+  // Edits go to a separate endpoint, so a 404, which is reported as an unknown model, may also mean that the
+  // provider cannot edit.
+  const mayLackEditEndpoint =
     call.images.length > 0 && outcome.failure.message === MODEL_UNAVAILABLE_MESSAGES.unknownModel;
   return {
     ending: "failed",
-    failure: hasStartedDrawing ? PICTURE_LOST : hasNoRoute ? NO_EDIT_SUPPORT : outcome.failure,
+    failure: hasStartedDrawing ? PICTURE_LOST : mayLackEditEndpoint ? NO_EDIT_SUPPORT : outcome.failure,
     ...spent,
   };
 }
@@ -126,12 +133,17 @@ function toDrawingResult(call: DrawingCall, reply: ImageReply): DrawingResult {
       ending: "failed",
       failure: MODERATED,
       tokens,
+      // `presumedTokens` is nonzero only for a model that is priced by token. Without that and a reported
+      // usage, the refusal counts as free.
       ...(!(reply.usage && call.presumedTokens) && { billed: 0 }),
     };
   return { ending: "failed", failure: NO_PICTURE, tokens };
 }
 
-/** Estimates the token counts of a call whose provider reported none. */
+/**
+ * Estimates the token counts of a call whose provider reported none. `output` is the number of tokens to
+ * assume for the picture.
+ */
 const estimateUsage = (call: DrawingCall, output = 0): TokenCounts => ({
   ...NO_TOKENS,
   input: drawingTokens(call.text, call.images.length),

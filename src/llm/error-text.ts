@@ -1,6 +1,10 @@
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { truncateLine } from "../support/text.js";
 
+/**
+ * Matches, in order: a URL, an IPv4 address, an IPv6 address, a host with a port, a domain name, and a key,
+ * even one partly replaced by asterisks.
+ */
 const ADDRESS_OR_KEY = new RegExp(
   [
     /\b[a-z][a-z\d+.-]*:\/\/\S+/,
@@ -18,8 +22,8 @@ const ADDRESS_OR_KEY = new RegExp(
 const MAX_DEPTH = 6;
 
 /**
- * Extracts the innermost message from an error object or its JSON. OpenRouter wraps the upstream host's whole
- * error in `metadata.raw`.
+ * Extracts the innermost message from an error object or its JSON, or returns "" if there is none. OpenRouter
+ * wraps the upstream host's whole error in `metadata.raw`.
  */
 export function extractErrorReason(error: unknown, depth = 0): string {
   if (!error || depth > MAX_DEPTH) return "";

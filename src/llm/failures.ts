@@ -17,15 +17,17 @@ export interface FailureDiagnosis {
 const MAX_RETRY_AFTER_MS = 60_000;
 
 /**
- * Matches an exhausted account. The word "quota" is not enough, because Google uses it for per-minute limits
- * too.
+ * Matches an account that is out of credit or has used up a daily quota. The word "quota" is not enough,
+ * because Google uses it for per-minute limits too.
  */
 const OUT_OF_CREDIT = /insufficient[_ ](quota|credits|balance)|credit balance|PerDay/i;
+/** Matches a message that means out of credit, except from Google, where it may be a per-minute limit. */
 const QUOTA_EXCEEDED = /exceeded your current quota/i;
 /** Matches Google's message for a wrong key, which comes with status 400 instead of 401. */
 const WRONG_KEY = /API_KEY_INVALID|API key (not valid|expired)/i;
-/** Matches a moderation refusal. OpenRouter sends it, and a spent key limit, with status 403. */
+/** Matches a moderation refusal. OpenRouter sends it with status 403, which otherwise means a refused key. */
 const FLAGGED = /moderation|flagged/i;
+/** Matches OpenRouter's message for a key whose spending limit is used up, which also has status 403. */
 const LIMIT_SPENT = /(budget|key) limit exceeded/i;
 /** The codes with which OpenAI and Azure refuse a picture, with status 400. */
 const AGAINST_POLICY = /moderation_blocked|content_policy_violation|contentFilter/;
@@ -80,6 +82,7 @@ export class LoadedWindowExceededError extends Error {
   }
 }
 
+/** Builds the failure for a prompt that exceeds the model's context window. */
 const overflowFailure = (overflow: ModelFailure["overflow"]): ModelFailure => ({
   kind: "overflow",
   message: "This is more than the model can read. Send less, or choose a model with a larger window.",
@@ -95,9 +98,11 @@ export function explainModelError(error: unknown, provider: ProviderSettings): F
   if (APICallError.isInstance(error)) {
     const { statusCode: status, message, responseBody: body = "", responseHeaders: headers = {} } = error;
     if (status === undefined) return { failure: unreachableFailure(provider), retryAfterMs: 0 };
+    // The request succeeded, but its body could not be read.
     if (status < 300) return { failure: BROKEN_STREAM, retryAfterMs: 0 };
     return diagnoseResponse({ status, message, body, headers }, provider);
   }
+  // `fetch` reports a network failure as a TypeError.
   if (error instanceof TypeError) return { failure: unreachableFailure(provider), retryAfterMs: 0 };
   if (error instanceof LoadedWindowExceededError)
     return { failure: overflowFailure({ limit: error.window }) };
@@ -106,7 +111,8 @@ export function explainModelError(error: unknown, provider: ProviderSettings): F
     return { failure: { kind: "timeout", message } };
   }
 
-  // An error inside a stream has no HTTP status, so one is inferred from its fields or its text.
+  // An error inside a stream has no HTTP status, so one is inferred from its fields or its text. 529 is
+  // Anthropic's status for overload.
   const { statusCode, code, type } = Object(error) as Record<string, unknown>;
   const reason = extractErrorReason(error);
   const body = error instanceof Error ? "" : JSON.stringify(error ?? null);

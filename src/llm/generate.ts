@@ -15,8 +15,8 @@ import { serializeAssistantMessages } from "./tool-calls.js";
 import type { ModelCall, ModelFailure, ModelResult } from "./types.js";
 
 /**
- * How often a refused reply limit is corrected and sent again: once for the parameter's name, once for its
- * value.
+ * How often a refused reply limit (the maximum of output tokens) is corrected and sent again: once for the
+ * parameter's name, once for its value.
  */
 const MAX_LIMIT_CORRECTIONS = 2;
 
@@ -79,8 +79,13 @@ export async function generateReply(
       await send(settings, corrections + 1);
     }
   };
-  /** Has Ollama load the model first, so that the prompt can be checked against the real context window. */
+  /**
+   * Like `send`, but has Ollama load the model first. Ollama silently truncates a prompt that exceeds the
+   * context window, whose real size is known only once the model is loaded.
+   */
   const sendWhenLoaded = async (settings: AttemptSettings): Promise<void> => {
+    // Resolves at the first text. Until then, loads of other models wait briefly, so that they do not evict
+    // this one.
     const inUse = new Promise<void>((markInUse) => {
       currentCall = {
         ...currentCall,
@@ -92,6 +97,7 @@ export async function generateReply(
     });
     const window = await loadOnOllama(provider, call.model.upstreamId, settings.abortSignal, inUse);
     if (window && call.fitsLoaded?.(window) === false) throw new LoadedWindowExceededError(window);
+    // Loading may have taken minutes, so check again that the call is still allowed.
     await call.recheck?.();
     const loadedAt = performance.now();
     await send(settings);
@@ -132,11 +138,16 @@ function toInterruptedResult(
   return { ending: "failed", failure: outcome.failure, text: "", tokens };
 }
 
-/** Builds the result of a stream that ended without an error. */
+/**
+ * Builds the result of a stream that ended without an error. A reply is cut off by "length" at Quorum's limit
+ * on characters, and by "model" at the limit on output tokens.
+ */
 function toFinishedResult(reply: StreamedReply): ModelResult {
   const { text, tokens } = reply;
   const failure = findFailure(reply);
+  // Text that is only whitespace becomes empty. Any other text is kept untrimmed.
   if (failure) return { ending: "failed", failure, text: text.trim() && text, tokens };
+  // `assistantMessages` is set only if the model ended by calling tools.
   if (reply.assistantMessages)
     return { ending: "complete", text, tokens, step: { calls: reply.calls, said: reply.assistantMessages } };
   if (reply.isTooLong) return { ending: "cut-off", by: "length", text, tokens };
@@ -154,8 +165,8 @@ function finishReasonOf({ finish }: StreamedReply): FinishReason {
 }
 
 /**
- * Builds the failure for a stream that ended prematurely. An empty stream is flagged as a possible overflow,
- * because some servers report a prompt that is too long in no other way.
+ * Builds the failure for a stream that ended prematurely. An empty stream gets `overflow: {}`, meaning that
+ * the prompt may be too long by an unknown amount, because some servers report that in no other way.
  */
 function brokenStreamFailure({ hasOutput, finish }: StreamedReply): ModelFailure {
   const raw = finish?.rawFinishReason;
@@ -163,6 +174,7 @@ function brokenStreamFailure({ hasOutput, finish }: StreamedReply): ModelFailure
   return /^\w{1,40}$/.test(raw) ? { ...BROKEN_STREAM, detail: `Finish reason: ${raw}` } : BROKEN_STREAM;
 }
 
+/** Returns why a stream that ended without an error still gave no usable reply, or null if it gave one. */
 function findFailure(reply: StreamedReply): ModelFailure | null {
   const { text, isTooLong, hasReasoned } = reply;
   const reason = finishReasonOf(reply);

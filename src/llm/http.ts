@@ -48,6 +48,7 @@ export const providerFetch = async (
     body: form ? Buffer.from(await form.arrayBuffer()) : (init.body as string | undefined),
     signal: init.signal,
   }).catch((cause) => {
+    // Throw what the built-in `fetch` would, since the SDK and callers recognize a network failure by that.
     throw init.signal?.aborted ? cause : new TypeError("fetch failed", { cause });
   });
   onStatus?.(status);
@@ -56,6 +57,7 @@ export const providerFetch = async (
     return new Response(batchEvents(body), { status, headers });
   }
   const bytes = await body.arrayBuffer();
+  // Parsing a large body blocks the event loop, so such bodies are handed over one at a time.
   await staggerIfLarge(bytes.byteLength);
   return new Response(NO_BODY_STATUSES.includes(status) ? null : bytes, { status, headers });
 };

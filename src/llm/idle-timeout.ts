@@ -11,8 +11,8 @@ export class StreamIdleError extends Error {
 }
 
 /**
- * Returns how long a stream may be silent after a part of this type. Undefined means that only the call's
- * overall time limit applies.
+ * Returns how long a model's stream may be silent after a part of the AI SDK's type `lastPart`, which is
+ * undefined before the first part. An undefined result means that only the call's overall time limit applies.
  */
 export function idleLimitMs(lastPart: string | undefined, model: CallableModel): number | undefined {
   if (lastPart === "text-delta" || lastPart === "reasoning-delta") return WITHIN_OUTPUT_MS;

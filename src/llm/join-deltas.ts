@@ -52,6 +52,10 @@ function findTextDelta(event: WireEvent): Delta | undefined {
   return { stream: "", text: fields.content, write: (content) => Object.assign(fields, { content }) };
 }
 
+/**
+ * Parses one server-sent event, or returns undefined unless it is a plain text delta. `prefix` is the text
+ * before its JSON.
+ */
 function parseDeltaEvent(block: string): { prefix: string; event: WireEvent; delta: Delta } | undefined {
   const [, prefix, json] = ONE_DATA_LINE.exec(block) ?? [];
   if (!prefix || !json) return undefined;

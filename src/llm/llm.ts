@@ -26,8 +26,8 @@ const NOT_SET_UP: ModelFailure = { kind: "rejected", message: MODEL_UNAVAILABLE_
 const NOT_CALLED: ModelResult = { ending: "failed", failure: NOT_SET_UP, text: "", tokens: NO_TOKENS };
 
 /**
- * The entry point for calling any model of any configured provider. No method rejects: failures are returned
- * as results.
+ * The entry point for calling any model of any configured provider. A model's `upstreamId` is its id in the
+ * provider's API. No method rejects: failures are returned as results.
  */
 export class Llm {
   private readonly providers = new Map<
@@ -37,7 +37,8 @@ export class Llm {
 
   constructor(providers: ProviderSettings[]) {
     for (const settings of providers) {
-      // Start importing the provider's package now, so that the first question does not wait for it.
+      // Start importing the provider's package now, so that the first question does not wait for it. If that
+      // fails, `models` resolves to null, and chat calls report that the provider is not set up.
       this.providers.set(settings.name, { settings, models: loadProvider(settings).catch(() => null) });
     }
   }
@@ -76,7 +77,10 @@ export class Llm {
     return settings ? fetchModelFacts(settings, upstreamIds, signal) : new Map();
   }
 
-  /** Has Ollama load the model, and returns the context window that it was loaded with. */
+  /**
+   * Has Ollama load the model, and returns the context window that it was loaded with, or undefined if that
+   * could not be found out.
+   */
   async loadAndGetWindow(
     { provider, upstreamId }: CallableModel,
     signal: AbortSignal,

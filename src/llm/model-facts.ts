@@ -32,7 +32,8 @@ const llamaCppPropsSchema = lenientField(
 
 /**
  * Fetches the models' context windows and capabilities from the provider, without calling or loading any
- * model.
+ * model. The result is keyed by `upstreamIds`, the ids in the provider's API, and is empty if the provider's
+ * model list is unavailable.
  */
 export async function fetchModelFacts(
   provider: ProviderSettings,
@@ -41,6 +42,8 @@ export async function fetchModelFacts(
 ): Promise<Map<string, ModelFacts>> {
   const list = await fetchModelEntries(provider, signal);
   if ("failure" in list) return new Map();
+  // `owned_by` reveals the server software, whatever the provider is named: Ollama says "library", and
+  // llama.cpp "llamacpp".
   const hasOwner = (owner: string): boolean => list.entries.some(({ owned_by }) => owned_by === owner);
   const factsOf = (id: string): ModelFacts | Promise<ModelFacts> => {
     if (provider.name === "ollama" || hasOwner("library"))
@@ -77,8 +80,8 @@ function factsFromList(entries: ModelListEntry[], wanted: string): ModelFacts {
 }
 
 /**
- * Reads a model's facts from llama.cpp's `/props`, which has the window that one request gets. The model list
- * has only the window that the model was trained with.
+ * Reads a model's facts from llama.cpp's `/props`, which has the context window that one request gets. The
+ * model list has only the window that the model was trained with.
  */
 async function fetchLlamaCppFacts(
   provider: ProviderSettings,
@@ -92,7 +95,7 @@ async function fetchLlamaCppFacts(
     window: props?.default_generation_settings?.n_ctx,
     vision: props?.modalities?.vision,
     tools: props?.chat_template_caps?.supports_tools,
-    // A llama.cpp server with a single model serves it under any name.
+    // A llama.cpp server with a single model answers to any id, so report the model's real name.
     servedAs: entries.length === 1 ? entries[0]?.id : undefined,
   };
 }

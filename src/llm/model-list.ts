@@ -30,6 +30,10 @@ const googleEntrySchema = z.looseObject({
   name: z.string(),
   supportedGenerationMethods: z.array(z.string()).optional(),
 });
+/**
+ * Accepts a bare array, the `data` list of OpenAI and Anthropic, or Google's `models`, without those that
+ * cannot generate content.
+ */
 const modelListSchema = z.union([
   entriesSchema,
   z.object({ data: entriesSchema.nullable() }).transform(({ data }) => data ?? []),
@@ -89,7 +93,8 @@ export async function fetchServerJson(
 }
 
 /**
- * Sends one JSON request that generates nothing. The method is POST if there is a `body`, and otherwise GET.
+ * Sends one JSON request for metadata or model loading, without retries. The method is POST if there is a
+ * `body`, and otherwise GET.
  */
 async function requestJson(
   provider: ProviderSettings,
@@ -112,6 +117,7 @@ async function requestJson(
     return { failure: diagnoseResponse(refusal, provider).failure };
   } catch (error) {
     if (timeout.aborted) return { failure: timeoutFailure(limitMs) };
+    // A TypeError is a network failure. Anything else, such as a body that is not JSON, counts as no list.
     return { failure: error instanceof TypeError ? unreachableFailure(provider) : NO_LIST };
   }
 }

@@ -26,8 +26,8 @@ const KINDS: [capability: string, ModelKind][] = [
 ];
 
 /**
- * The longest that the next load waits for the previous model's call, which is enough for that call to reach
- * Ollama's scheduler.
+ * The longest that a model's load waits for the call to the previously loaded model to start. That is enough
+ * for the call to reach Ollama's scheduler.
  */
 const HEAD_START_MS = 1000;
 const loadQueue = new KeyedQueue();
@@ -50,14 +50,16 @@ async function fetchLoadedWindow(
   if (!loaded) return null;
   const exactMatch = loaded.find(isNamed);
   if (exactMatch || loaded.length === 0) return exactMatch?.context_length;
-  // A copied model is listed under whichever of its names was loaded first, so compare digests.
+  // `ollama cp` gives one model several names, and `/api/ps` shows only the name that was loaded first, so
+  // compare digests.
   const digest = (await list("/api/tags"))?.find(isNamed)?.digest;
   return loaded.find((model) => digest && model.digest === digest)?.context_length;
 }
 
 /**
- * Fetches a model's window and capabilities from Ollama. The model's `context_length` is only an upper bound,
- * because Ollama truncates prompts at the window that the model was loaded with.
+ * Fetches a model's context window and capabilities from Ollama. `installed` is the server's model list. The
+ * model's `context_length` is only an upper bound, because Ollama truncates prompts at the window that the
+ * model was loaded with.
  */
 export async function fetchOllamaFacts(
   provider: ProviderSettings,
@@ -77,9 +79,10 @@ export async function fetchOllamaFacts(
   } = showResponseSchema.safeParse(details).data ?? {};
   const configuredWindow = lenientCount.parse(Number(/^num_ctx\s+(\d+)/m.exec(parameters)?.[1]));
   const maxWindow = lenientCount.parse(info[`${info["general.architecture"]}.context_length`]);
-  const isListed = installed.some((entry) => fullName(entry.id) === fullName(id));
+  const isInModelList = installed.some((entry) => fullName(entry.id) === fullName(id));
   const localWindow = configuredWindow && Math.min(configuredWindow, maxWindow ?? configuredWindow);
   return {
+    // `host` is set for a cloud model, whose prompts Ollama forwards and which gets its full window.
     window: loaded ?? (host ? maxWindow : localWindow),
     vision: capabilities?.includes("vision"),
     tools: capabilities?.includes("tools"),
@@ -87,15 +90,16 @@ export async function fetchOllamaFacts(
     parameterCount: lenientCount.parse(info["general.parameter_count"]),
     onOllama: loaded === null ? undefined : true,
     remote: details === undefined ? undefined : Boolean(host),
-    notInstalled: !isListed && details === undefined,
+    notInstalled: !isInModelList && details === undefined,
     servedAs: fullName(id),
   };
 }
 
 /**
- * Has Ollama load the model, which waits until there is room, and returns the context window that it was
- * loaded with. No text is sent. Loads on one server are queued, and the next waits briefly for `inUse` to
- * settle, because it could otherwise evict this model before its call starts.
+ * Has Ollama load the model, which waits until there is memory for it, and returns the context window that it
+ * was loaded with. Returns undefined if that is unknown or `signal` aborts. No text is sent. `inUse` should
+ * settle once the caller's own call to the model has started. Loads on one server are queued, and the next
+ * waits briefly for `inUse`, because it could otherwise evict this model first.
  */
 export function loadOnOllama(
   provider: ProviderSettings,

@@ -3,6 +3,7 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import { createDemoChatModel } from "./demo.js";
 import { providerFetch } from "./http.js";
 
+/** Creates a chat model from its id in the provider's API. */
 export type ModelFactory = (upstreamId: string) => LanguageModelV3;
 
 const DEFAULT_URLS: Partial<Record<ProviderSettings["api"], string>> = {

@@ -17,7 +17,8 @@ const WANTS_COMPLETION_TOKENS = /(unsupported|not supported|deprecated|use).*max
 /** A smaller number in an error message is taken for a status code or a lower bound, not for the maximum. */
 const MIN_PLAUSIBLE_LIMIT = 1_024;
 /**
- * If a prompt leaves this many tokens of the window free, an overflow is fixed by lowering the reply limit.
+ * If a prompt leaves at least this many tokens of the context window free, a "too long" error is fixed by
+ * lowering the reply limit.
  */
 const MIN_USEFUL_REPLY_TOKENS = 4_096;
 
@@ -29,8 +30,8 @@ const CREDIT_FRACTION = 0.9;
 const MIN_AFFORDABLE_TOKENS = 200;
 
 /**
- * Returns a corrected limit if the error concerns only the reply limit, and otherwise undefined. The limit is
- * never raised.
+ * Returns the limit to retry with if a provider's error concerns only the reply limit, and otherwise
+ * undefined. The limit is never raised.
  */
 export function correctReplyLimit(limit: ReplyLimit, error: unknown): ReplyLimit | undefined {
   const { tokens, usesCompletionTokens } = limit;
@@ -42,6 +43,7 @@ export function correctReplyLimit(limit: ReplyLimit, error: unknown): ReplyLimit
   if (affordable >= MIN_AFFORDABLE_TOKENS && affordable < (tokens ?? Number.POSITIVE_INFINITY))
     return { usesCompletionTokens, tokens: affordable };
   if (!tokens || ![400, 422].includes(error.statusCode ?? 0)) return undefined;
+  // `overflow.limit` is the context window, and `overflow.sent` the prompt's size.
   const overflow = parseOverflow(reason);
   if (overflow) {
     const freeTokens = overflow.limit && overflow.sent ? overflow.limit - overflow.sent : 0;
@@ -52,6 +54,7 @@ export function correctReplyLimit(limit: ReplyLimit, error: unknown): ReplyLimit
   if (!MENTIONS_LIMIT.test(reason)) return undefined;
   if (!usesCompletionTokens && WANTS_COMPLETION_TOKENS.test(reason))
     return { tokens, usesCompletionTokens: true };
+  // Providers word this error differently, so take the largest number in it that is below the refused limit.
   const candidates = (reason.match(/(?<![\w-])\d+(?![\w-])/g) ?? [])
     .map(Number)
     .filter((figure) => figure >= MIN_PLAUSIBLE_LIMIT && figure < tokens);

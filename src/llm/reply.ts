@@ -14,7 +14,7 @@ import type { ModelCall } from "./types.js";
 export const NO_TOKENS: TokenCounts = { input: 0, output: 0, cached: 0, reasoning: 0, estimated: false };
 
 /** The tokens that chat formats add to each message. */
-const TOKENS_PER_TURN = 4;
+const TOKENS_PER_MESSAGE = 4;
 
 type Part = TextStreamPart<ToolSet>;
 
@@ -46,6 +46,7 @@ export class StreamedReply {
   /** The text that OpenAI marks as commentary before its answer. It is shown only if no answer follows. */
   private commentary = "";
   private isInCommentary = false;
+  /** Removes a leading `<think>` block from the text. */
   private filter = this.newFilter();
   private readonly closingTagDetector = new ClosingTagDetector();
 
@@ -101,7 +102,7 @@ export class StreamedReply {
     // Throw the raw error, because the SDK would pass it on without the fields that hold the real reason.
     const { error, timings, choices } = Object(chunk);
     if (error) throw error;
-    // llama.cpp reports these timings.
+    // llama.cpp reports these timings. For other servers the sum is NaN, which fails the comparison.
     if (timings?.prompt_ms + timings?.predicted_ms > 0)
       this.ms = Math.round(timings.prompt_ms + timings.predicted_ms);
     this.sources.addFromChunk(chunk);
@@ -123,14 +124,17 @@ export class StreamedReply {
     return /[\uD800-\uDBFF]/.test(text.slice(-1)) ? text.slice(0, -1) : text;
   }
 
-  /** The token counts. They are estimated if the server reports none or reports zeros. */
+  /**
+   * The token counts. They are estimated if the server reports none or reports zeros, at four bytes or
+   * characters a token for reasoning and tool calls.
+   */
   get tokens(): TokenCounts {
     const reported = reportedTokens(this.usage);
     const { input, output } = reported;
     const reasoning = Math.ceil(this.reasoningBytes / 4);
     return {
       ...reported,
-      input: input || promptTokens(this.call) + this.call.turns.length * TOKENS_PER_TURN,
+      input: input || promptTokens(this.call) + this.call.turns.length * TOKENS_PER_MESSAGE,
       output: output || estimateTokens(this.visible) + reasoning + Math.ceil(this.toolCallCharacters / 4),
       reasoning: output ? reported.reasoning : reasoning,
       estimated: !input || (!output && this.hasOutput),
@@ -144,11 +148,13 @@ export class StreamedReply {
   private addText(text: string): void {
     if (text === "") return;
     this.visible += text;
-    const thought = this.reasoningBytes === 0 && this.closingTagDetector.split(text, this.visible);
-    if (thought) {
-      this.addReasoning(thought.reasoning);
+    // Some models send reasoning as text, with only a closing `</think>`. When that tag arrives, the text so
+    // far is reclassified as reasoning and the answer starts again.
+    const splitAtClosingTag = this.reasoningBytes === 0 && this.closingTagDetector.split(text, this.visible);
+    if (splitAtClosingTag) {
+      this.addReasoning(splitAtClosingTag.reasoning);
       this.filter = this.newFilter();
-      this.visible = this.filter.push(thought.rest);
+      this.visible = this.filter.push(splitAtClosingTag.rest);
     }
     this.call.onText?.(this.isTooLong ? this.text : this.visible);
   }

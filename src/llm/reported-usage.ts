@@ -5,6 +5,8 @@ const positiveOrZero = (value: unknown): number => (typeof value === "number" &&
 
 /**
  * Returns the provider's token counts, including those that the SDK does not read. An unreported count is 0.
+ * `cached` (read from the prompt cache) and `cacheWritten` are part of `input`, and `reasoning` is part of
+ * `output`.
  */
 export function reportedTokens(usage?: LanguageModelUsage): Omit<TokenCounts, "estimated"> {
   const raw = Object(usage?.raw);

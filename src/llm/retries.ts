@@ -66,6 +66,8 @@ export async function withRetries<T>(
       } catch (error) {
         if (upstream.signal.aborted) return interrupted(true);
         const { failure, retryAfterMs } = explainModelError(error, provider);
+        // `retryAfterMs` is unset for a permanent error. The infinite wait then fails the deadline check
+        // below.
         const waitMs = Math.max(
           retryAfterMs ?? Number.POSITIVE_INFINITY,
           backOffMs(attempt, MAX_BACK_OFF_MS),
@@ -73,6 +75,8 @@ export async function withRetries<T>(
         if (!canRetry() || attempt === MAX_ATTEMPTS || Date.now() + waitMs >= deadline) {
           return { ending: "failed", failure };
         }
+        // `recheck` aborts `signal` if the call is no longer allowed. The sleep rejects only on an abort,
+        // which the loop's condition handles.
         await sleep(waitMs, undefined, { signal: upstream.signal }).then(recheck, () => {});
       }
     }

@@ -10,6 +10,7 @@ export class SourceCollector {
   private numbered: unknown[] = [];
   private readonly byUrl = new Map<string, CitedSource>();
 
+  /** Records a source if it is valid. For a URL that is already known, the earlier fields win. */
   add(cited: unknown): void {
     const source = toSource(cited);
     if (source && this.byUrl.size < MAX_SOURCES)
@@ -25,6 +26,10 @@ export class SourceCollector {
       this.add(Object(annotation).url_citation);
   }
 
+  /**
+   * The sources in the order of the answer's `[n]` markers if the provider numbered them, and otherwise in
+   * order of arrival.
+   */
   get list(): CitedSource[] {
     if (this.numbered.length === 0) return [...this.byUrl.values()];
     const sources: CitedSource[] = [];

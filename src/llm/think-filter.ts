@@ -14,6 +14,7 @@ const MAX_HELD_LENGTH = 256;
  */
 export class ThinkFilter {
   private state: "opening" | "thinking" | "answering" = "opening";
+  /** The end of the text so far, kept because it may be the start of a tag that the next chunk completes. */
   private held = "";
 
   constructor(private readonly onReasoning: (text: string) => void) {}
@@ -35,6 +36,10 @@ export class ThinkFilter {
     return this.state === "opening" ? this.held : "";
   }
 
+  /**
+   * Decides whether the text starts with an opening tag. Returns the text that remains to be handled in the
+   * new state.
+   */
   private readOpening(chunk: string): string {
     const text = (this.held + chunk).replace(/^\s*\n/, "");
     const start = text.trimStart();
@@ -51,6 +56,7 @@ export class ThinkFilter {
     return text;
   }
 
+  /** Passes text to `onReasoning` up to the closing tag, and returns what follows the tag. */
   private readReasoning(chunk: string): string {
     const text = this.held + chunk;
     const end = text.indexOf(CLOSE_TAG);

@@ -5,8 +5,8 @@ import type { ProviderSettings } from "../domain/service-settings.js";
 import type { ToolCall, ToolSpec } from "../domain/tool.js";
 
 /**
- * Converts tool definitions for the SDK. They have no `execute`, so the SDK ends its stream at the tool calls
- * and Quorum can store and check each step.
+ * Converts tool definitions for the AI SDK. They have no `execute`, so the SDK ends its stream at the tool
+ * calls, and the caller can store, check and run them itself.
  */
 export function toToolSet(tools: ToolSpec[], { api }: ProviderSettings): ToolSet {
   // Turn off OpenAI's strict mode, which would make every argument required.
@@ -19,6 +19,10 @@ export function toToolSet(tools: ToolSpec[], { api }: ProviderSettings): ToolSet
   );
 }
 
+/**
+ * Converts the SDK's tool call to one whose `input` is JSON text. The SDK leaves input that it could not
+ * parse as a string.
+ */
 export const toToolCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSet>): ToolCall => ({
   id: toolCallId,
   name: toolName,
@@ -26,8 +30,9 @@ export const toToolCall = ({ toolCallId, toolName, input }: TypedToolCall<ToolSe
 });
 
 /**
- * Serializes the assistant's messages, to be sent back in the next step. The results that the SDK adds for
- * unparsable calls are dropped, because Quorum supplies all results itself.
+ * Serializes the assistant's messages, to be sent back with the tools' results. `reasoningDetails` are the
+ * streamed pieces of OpenRouter's `reasoning_details`, which must be sent back too. The results that the SDK
+ * adds for unparsable calls are dropped, because the caller supplies all results itself.
  */
 export function serializeAssistantMessages(messages: ModelMessage[], reasoningDetails: unknown[]): string {
   const reasoningOptions = reasoningDetails.length > 0 && {
@@ -57,7 +62,10 @@ function joinReasoningDetails(pieces: unknown[]): JSONValue[] {
   return joined;
 }
 
-/** Rebuilds the messages of a finished tool step: the model's turn, then the tools' results. */
+/**
+ * Rebuilds the messages of a finished tool step, which is one reply that called tools, followed by the tools'
+ * results. `said` is that reply, from `serializeAssistantMessages`.
+ */
 export function toStepMessages({ said, results }: ToolStep): ModelMessage[] {
   const files = results.flatMap(({ images = [] }) =>
     images.map(({ mediaType, data }) => ({ type: "file" as const, mediaType, data })),

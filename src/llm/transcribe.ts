@@ -50,6 +50,10 @@ export async function transcribeAudio(
     : { ending: "failed", failure: outcome.failure, ...empty };
 }
 
+/**
+ * Returns the reported token counts, or derives them from the clip's duration. If that is not reported
+ * either, it is estimated from the transcript's length.
+ */
 function countTokens(text: string, response: unknown): TokenCounts {
   const { duration, usage = {} } = usageSchema.safeParse(response).data?.body ?? {};
   const seconds = usage.seconds ?? duration;

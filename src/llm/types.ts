@@ -14,7 +14,12 @@ export interface CallableModel {
   /** Sent only when set, because some models refuse any temperature. */
   temperature?: number;
   reasoningEffort?: (typeof REASONING_EFFORTS)[number];
+  /**
+   * Whether the model is marked as running on the operator's own hardware, where it may take long to start
+   * replying.
+   */
   local?: boolean;
+  /** Whether Ollama runs the model. It is then loaded before each call, to learn its real context window. */
   onOllama?: boolean;
 }
 
@@ -23,8 +28,8 @@ export interface CallLimits {
   timeoutMs?: number;
   signal: AbortSignal;
   /**
-   * Awaited after any wait, before the prompt is sent. It aborts `signal` if the prompt may no longer be
-   * sent.
+   * Repeats the caller's checks, such as permissions and spending budgets, after a wait for a retry or for a
+   * model to load. It aborts `signal` if the prompt may no longer be sent.
    */
   recheck?(): Promise<unknown>;
 }
@@ -62,8 +67,8 @@ export interface ModelFailure {
     | "server"
     | "empty";
   /**
-   * A plain explanation that names no provider, model, address or key, so that a blind comparison can show
-   * it.
+   * A plain explanation that names no provider, model, address or key, so that it can be shown while users
+   * vote on answers without knowing which model wrote them.
    */
   message: string;
   /**
@@ -72,15 +77,17 @@ export interface ModelFailure {
    */
   detail?: string;
   /**
-   * Set if a shorter prompt might succeed: for every overflow, and for a stream that ended empty. `limit` is
-   * the model's maximum and `sent` the prompt's size, in the provider's tokens, if the provider gave them.
+   * Set if a shorter prompt might succeed: for the kind "overflow" (the prompt exceeds the context window),
+   * and for a stream that ended empty. `limit` is the model's maximum and `sent` the prompt's size, in the
+   * provider's tokens, if the provider gave them.
    */
   overflow?: { limit?: number; sent?: number };
 }
 
 /**
  * The outcome of a model call. `text` is whatever arrived, without reasoning. The token counts are all 0 only
- * if the call never started.
+ * if the call never started. A reply is cut off by "model" at the limit on output tokens, by "length" at
+ * Quorum's limit on characters, and by "time" at the call's time limit.
  */
 export type ModelResult = {
   text: string;
@@ -88,7 +95,7 @@ export type ModelResult = {
   /** The cited sources, where `[n]` in the text refers to the nth. Unset if there are none. */
   sources?: CitedSource[];
   /**
-   * Set if the model ended by calling tools. `said` is its whole turn as JSON, including any reasoning, in
+   * Set if the model ended by calling tools. `said` is its whole reply as JSON, including any reasoning, in
    * the form that the provider expects back.
    */
   step?: { calls: ToolCall[]; said: string };
@@ -115,6 +122,7 @@ export interface EmbeddingResult {
   failure?: ModelFailure;
 }
 
+/** A request to an image model for one picture. `text` is the prompt. */
 export interface DrawingCall extends CallLimits {
   model: CallableModel;
   text: string;

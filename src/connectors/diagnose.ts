@@ -8,8 +8,8 @@ import { SEARCH_ENGINES, searchWeb } from "./search.js";
 const INDENT = "\n        ";
 
 /**
- * Checks the search engine and the MCP servers for `doctor`. Each server is started, but none of its tools is
- * called.
+ * Checks the search engine and the MCP servers for the `quorum doctor` command. Each server is started, but
+ * none of its tools is called.
  */
 export async function diagnoseTools(config: Config): Promise<DoctorCheck[]> {
   const servers = new McpServers(config.secrets);
@@ -19,6 +19,10 @@ export async function diagnoseTools(config: Config): Promise<DoctorCheck[]> {
   ]).finally(() => servers.stop());
 }
 
+/**
+ * Tries a search if the engine is free, and reports which result pages may be opened. `linkHosts` lists the
+ * allowed hosts, where "public" stands for any host on the internet.
+ */
 async function checkEngine(settings: SearchSettings, linkHosts: string[]): Promise<DoctorCheck> {
   const { label, price } = SEARCH_ENGINES[settings.engine];
   const name = "Web search";

@@ -34,13 +34,15 @@ interface Connection {
 }
 
 /**
- * A client for one MCP server. It connects on first use, and again after the server has died. Failures are
- * returned as results.
+ * A client for one Model Context Protocol (MCP) server. It connects on first use, and again after the server
+ * has died. Failures are returned as `{ why }`. The given `secrets` are removed from tool results and
+ * standard error output.
  */
 export class McpServer {
   /** The end of the standard error output of the server's latest process, for the operator. */
   stderrTail = "";
   private connection?: Connection;
+  /** The tool list request in flight, which concurrent callers share. */
   private listing?: Promise<McpTool[] | McpFailure>;
   private isStopped = false;
   private missedLastDeadline = false;
@@ -71,12 +73,12 @@ export class McpServer {
    * until a listing succeeds in time, so that a hung server does not delay every answer.
    */
   async listToolsWithin(timeoutMs: number): Promise<McpTool[] | McpFailure> {
-    const listed = await byDeadline(
+    const listResult = await byDeadline(
       this.listTools(),
       Date.now() + (this.missedLastDeadline ? BRIEF_WAIT_MS : timeoutMs),
     );
-    this.missedLastDeadline = !listed;
-    return listed ?? { why: "it was not ready in time" };
+    this.missedLastDeadline = !listResult;
+    return listResult ?? { why: "it was not ready in time" };
   }
 
   /** Calls a tool at most once, without retries. Rejects only if `beforeSending` throws. */
@@ -101,6 +103,7 @@ export class McpServer {
         ),
       );
     } catch (error) {
+      // The server answered with a JSON-RPC error, so the outcome is known and the connection is sound.
       if (error instanceof ProtocolError)
         return { text: this.scrub(error.message), images: [], failed: true };
       // Probe the server before dropping the connection. It may only be busy with another call, whose outcome
@@ -120,12 +123,17 @@ export class McpServer {
     if (this.connection) await this.disconnect(this.connection);
   }
 
-  /** Requests the tool list. With `mayBeStale`, a failure is retried once on a new connection. */
+  /**
+   * Requests the tool list. `mayBeStale` means that the connection was already open and the server may have
+   * dropped it, so a failure is retried once on a new one.
+   */
   private async requestTools(mayBeStale: boolean): Promise<McpTool[] | McpFailure> {
     const connection = this.connect();
     try {
       await connection.ready;
       const { tools } = await connection.client.listTools(undefined, this.uncachedOptions(this.timeoutMs));
+      // Leave out tools that run only as MCP tasks (background jobs to be polled), since `call` makes plain
+      // requests.
       return tools.filter(({ execution }) => execution?.taskSupport !== "required").map(toTool);
     } catch (error) {
       void this.disconnect(connection);
@@ -137,6 +145,7 @@ export class McpServer {
     return { timeout, cacheMode: "bypass" };
   }
 
+  /** Returns the current connection, or starts a new one. Await its `ready` before sending. */
   private connect(): Connection {
     if (this.connection) return this.connection;
     const client = new Client({ name: "quorum", version: "1" }, { jsonSchemaValidator: validator });
@@ -187,6 +196,7 @@ export class McpServer {
     return { why: "command" in this.settings ? "its process ended" : "it could not be reached" };
   }
 
+  /** Flattens a tool's result to text and images. `masked` is set if a secret was removed from the text. */
   private toResult({ content = [], structuredContent, isError }: CallToolResult): McpResult {
     const texts = content.flatMap((part) => {
       if (part.type === "text") return part.text;

@@ -3,7 +3,8 @@ import type { Logger } from "../support/logger.js";
 import type { McpServer } from "./mcp-server.js";
 
 /**
- * Holds one client for each server in `MCP_CONFIG`. The clients and the MCP library are loaded on first use.
+ * Holds one client for each Model Context Protocol server that the operator has configured. The clients and
+ * the MCP library are loaded on first use. Each client removes `secrets` from what its server returns.
  */
 export class McpServers {
   private readonly byName = new Map<string, Promise<McpServer>>();

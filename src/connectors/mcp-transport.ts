@@ -26,6 +26,7 @@ interface TransportListener {
  */
 export function createMcpTransport(settings: McpSettings, listener: TransportListener): Transport {
   if ("command" in settings) {
+    // The cast hides the undefined values, which override the library's defaults and which `spawn` omits.
     const env = { ...NOT_INHERITED, ...settings.env } as Record<string, string>;
     const transport = new StdioClientTransport({
       ...settings,
@@ -34,6 +35,7 @@ export function createMcpTransport(settings: McpSettings, listener: TransportLis
       maxBufferSize: MAX_BYTES,
     });
     transport.stderr?.on("data", (chunk) => listener.onStderr(String(chunk)));
+    // The library reports an exceeded `maxBufferSize` only in the text of an error.
     transport.onerror = ({ message }) =>
       /buffer.*(exceed|max)/i.test(message) && listener.onOversizedMessage();
     return transport;

@@ -2,6 +2,10 @@ import type { ToolSpec } from "../domain/tool.js";
 
 /** A tool of an MCP server, under the name that the server gives it. */
 export interface McpTool extends ToolSpec {
+  /**
+   * Whether the server declares that the tool changes nothing. Other tools need the user's approval for each
+   * call.
+   */
   readOnly: boolean;
   /** Returns why the arguments do not match the tool's schema, or undefined if no fault is found. */
   findInputError(input: object): string | undefined;
@@ -29,6 +33,9 @@ export interface McpCall {
   tool: string;
   input: Record<string, unknown>;
   signal: AbortSignal;
-  /** Awaited after the server has connected, immediately before the call is sent. */
+  /**
+   * Awaited after the server has connected, immediately before the call is sent, so that the caller can
+   * record that it was sent.
+   */
   beforeSending?(): Promise<void>;
 }

@@ -17,8 +17,8 @@ const MAX_EXTRACT_LENGTH = 1500;
 const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 5_000_000;
 /**
- * The wait before the one retry after a 429. Brave's smallest plan allows one query a second, and a
- * comparison's models search at the same time.
+ * The wait before the one retry after a 429. Brave's smallest plan allows one query a second, and several
+ * models that answer the same question search at the same time.
  */
 const RATE_LIMIT_WAIT_MS = 1100;
 
@@ -29,12 +29,13 @@ interface Engine {
   /** The list price of one search, in US dollars. */
   price: number;
   buildRequest(query: string, apiKey: string): { path: string } & RequestInit;
+  /** Picks the list of results out of the response's JSON, without validating it. */
   readHits(body: Record<string, unknown>): unknown;
 }
 
 /**
  * Matches the prefixes with which a SearXNG query selects an engine, a language or a timeout, or redirects to
- * another site. `!=` is not matched.
+ * another site. They are removed, so that a query is only ever search terms. `!=` is not matched.
  */
 const SEARXNG_COMMAND = /(?<!\S)(?:!![!:<?]*|[!:?](?=[\p{L}\p{N}])|<(?=\d+(?!\S)))/gu;
 
@@ -106,11 +107,13 @@ export async function searchWeb(
     const text = Buffer.from((await readUpTo(response.body, MAX_BYTES)) ?? []).toString();
     if (!response.ok) return failure(explainErrorStatus(name, response.status, text));
     const body = Object(JSON.parse(text));
-    const listed = engine.readHits(body);
-    if (!Array.isArray(listed)) throw new SyntaxError();
-    if (listed.length === 0 && body.unresponsive_engines?.length > 0)
+    const rawResults = engine.readHits(body);
+    // Reported below in the same way as a body that is not JSON.
+    if (!Array.isArray(rawResults)) throw new SyntaxError();
+    // SearXNG queries other engines, and lists those that failed in `unresponsive_engines`.
+    if (rawResults.length === 0 && body.unresponsive_engines?.length > 0)
       return failure("got no answer from its engines");
-    return toHits(listed);
+    return toHits(rawResults);
   } catch (error) {
     if (error instanceof SyntaxError) return failure(`sent no list of results. Check ${engine.setting}`);
     return failure(timeout.aborted ? `did not answer within ${TIMEOUT_MS / 1000} s` : "could not be reached");
@@ -128,9 +131,10 @@ function explainErrorStatus(engine: SearchSettings["engine"], status: number, bo
   return `answered with ${status < 400 ? "a redirect" : "an error"} (${status})${status < 500 ? `. Check ${setting}` : ""}`;
 }
 
-function toHits(listed: unknown[]): SearchHit[] {
+/** Converts any engine's results to hits, dropping duplicates and those without a valid URL. */
+function toHits(rawResults: unknown[]): SearchHit[] {
   const hits = new Map<string, SearchHit>();
-  for (const item of listed) {
+  for (const item of rawResults) {
     const source = toSource(item);
     const { content, description, extra_snippets: extraSnippets } = Object(item);
     const extract = [content, description, extraSnippets].flat().filter((part) => typeof part === "string");

@@ -189,7 +189,7 @@ async function startServices(
   if (providers.length === 0) notify("There are no models yet: set a provider's key, or OLLAMA_BASE_URL.");
   // These are failures to list a server's models. The console reports them itself, in its greeting and when a
   // model is needed.
-  if (!console) for (const problem of base.found.problems) log.warn(problem);
+  if (!console) for (const problem of base.discovered.problems) log.warn(problem);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
   );

@@ -72,8 +72,8 @@ async function describeModels(llm: Llm, config: Config): Promise<string> {
         .map((model) => `${model.id} is not installed. Run ${formatPullCommand(model)}.`)
         .join(" "),
     );
-  if (models.length > 0) return [describeWindows(models), ...base.found.problems].join("\n        ");
-  if (config.providers.length > 0) throw new SetupError(`None. ${base.found.problems.join(" ")}`);
+  if (models.length > 0) return [describeWindows(models), ...base.discovered.problems].join("\n        ");
+  if (config.providers.length > 0) throw new SetupError(`None. ${base.discovered.problems.join(" ")}`);
   if (!config.slack && !config.discord) return "No provider is set, so the console offers demo models.";
   throw new SetupError(
     "None. Set a provider's key, such as OPENAI_API_KEY, or OLLAMA_BASE_URL, or PROVIDER_<NAME>_BASE_URL.",

@@ -33,17 +33,17 @@ export interface BaseCatalog {
   providers: ProviderSettings[];
   facts: ProviderFacts;
   /** The models that servers report having, as opposed to those named in the settings. */
-  found: DiscoveredModels;
+  discovered: DiscoveredModels;
 }
 
 /** How long start-up waits for a server's list of models. */
 const STARTUP_LISTING_WAIT_MS = 3000;
 
 /** Lists the configured models, followed by the models discovered in servers' lists. */
-export const baseModels = ({ models, found }: Pick<BaseCatalog, "models" | "found">): CatalogModel[] => [
-  ...models,
-  ...found.models,
-];
+export const baseModels = ({
+  models,
+  discovered,
+}: Pick<BaseCatalog, "models" | "discovered">): CatalogModel[] => [...models, ...discovered.models];
 
 /**
  * Maps the configured embedding and transcription models to their kinds. A model that the settings also use
@@ -92,9 +92,9 @@ export async function loadBaseCatalog(
   ]);
   const providersToDiscover =
     config.models.length > 0 ? [] : providers.filter((provider) => !hasBuiltInModels(provider));
-  const found = new DiscoveredModels(providersToDiscover, llm, facts);
-  await found.refresh(STARTUP_LISTING_WAIT_MS);
-  const all = baseModels({ models, found });
+  const discovered = new DiscoveredModels(providersToDiscover, llm, facts);
+  await discovered.refresh(STARTUP_LISTING_WAIT_MS);
+  const all = baseModels({ models, discovered });
   const resolveModelIds = (setting: string, names: (string | undefined)[]): string[] =>
     names.flatMap((typed) => {
       if (!typed) return [];
@@ -108,7 +108,7 @@ export async function loadBaseCatalog(
         // starting.
         const hasProvider = providers.some(({ name }) => typed.toLowerCase().startsWith(`${name}:`));
         const ids = hasProvider ? [typed] : providersToDiscover.map(({ name }) => `${name}:${typed}`);
-        const pendingId = ids.find((id) => found.mayHave(id));
+        const pendingId = ids.find((id) => discovered.mayHave(id));
         if (pendingId) return withoutLatestTag(pendingId);
         const known = all.map(({ id }) => id).join(", ") || "none";
         const isOllamaModel =
@@ -135,7 +135,7 @@ export async function loadBaseCatalog(
     defaults: { chat, compare, summary: resolveModelIds("SUMMARY_MODEL", [config.summaryModel]) },
     providers,
     facts,
-    found,
+    discovered,
   };
 }
 
@@ -149,7 +149,7 @@ export async function buildCatalog(
   settings: Settings,
   getAccess: (models: CatalogModel[]) => Access | Promise<Access>,
 ): Promise<Catalog> {
-  await base.found.refresh();
+  await base.discovered.refresh();
   const { models } = applyWorkspaceRows(base, rows);
   const [access] = await Promise.all([getAccess(models), base.facts.refreshBriefly(models)]);
   return buildCatalogNow(base, rows, settings, access);
@@ -205,7 +205,7 @@ export function buildCatalogNow(
   // A server that is down cannot list its models, so a model id that may be one of them gets a stand-in row.
   const presumed = new Map<string, CatalogModel>();
   const presume = (id: string): CatalogModel | undefined => {
-    if (!presumed.has(id) && base.found.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
+    if (!presumed.has(id) && base.discovered.mayHave(id) && !rows.some(({ modelId }) => modelId === id))
       presumed.set(id, base.facts.apply({ ...buildModelRow(id), found: true }));
     return presumed.get(id);
   };
@@ -221,6 +221,6 @@ export function buildCatalogNow(
     faults,
     (model) => settings.allows(model),
     new Map(settings.listAll("sets")),
-    { problems: base.found.problems, presume },
+    { problems: base.discovered.problems, presume },
   );
 }

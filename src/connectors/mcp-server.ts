@@ -196,7 +196,7 @@ export class McpServer {
     return { why: "command" in this.settings ? "its process ended" : "it could not be reached" };
   }
 
-  /** Flattens a tool's result to text and images. `masked` is set if a secret was removed from the text. */
+  /** Flattens a tool's result to text and images. `hasRedactedSecret` is set if a secret was removed from the text. */
   private toResult({ content = [], structuredContent, isError }: CallToolResult): McpResult {
     const texts = content.flatMap((part) => {
       if (part.type === "text") return part.text;
@@ -211,7 +211,7 @@ export class McpServer {
       images.length === 0 && structuredContent !== undefined ? JSON.stringify(structuredContent) : "";
     const rawText = texts.join("\n") || structured;
     const text = this.scrub(rawText);
-    return { text, images, failed: isError === true, ...(text !== rawText && { masked: true }) };
+    return { text, images, failed: isError === true, ...(text !== rawText && { hasRedactedSecret: true }) };
   }
 }
 

@@ -17,7 +17,7 @@ export interface McpResult {
   /** Whether the tool itself reported an error. */
   failed: boolean;
   /** Set if a secret was removed from `text`. */
-  masked?: true;
+  hasRedactedSecret?: true;
 }
 
 /**

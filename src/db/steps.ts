@@ -92,7 +92,7 @@ export class Steps extends defineCollection(
   /**
    * Adds the conversation `to` to the rows after a position in `from`. The rows still belong to `from` too.
    */
-  async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
+  async shareAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(
       { conversationIds: from, position: { $gt: position } },
       { $addToSet: { conversationIds: to } },

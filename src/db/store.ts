@@ -2,7 +2,6 @@ import type { Model } from "mongoose";
 import mongoose, { type Connection, type mongo } from "mongoose";
 import type { BotMessage, WorkMessage } from "../domain/message.js";
 import { SetupError } from "../support/errors.js";
-import { Allowances } from "./allowances.js";
 import { Attachments } from "./attachments.js";
 import { Comparisons } from "./comparisons.js";
 import { Conversations } from "./conversations.js";
@@ -19,6 +18,7 @@ import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
 import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
+import { RateLimits } from "./rate-limits.js";
 import { Requests } from "./requests.js";
 import { SettingRows } from "./settings.js";
 import { Steps } from "./steps.js";
@@ -52,7 +52,7 @@ export class Store extends ConnectionHolder {
   /** Trials, which test a new model on questions that another model has already answered. */
   readonly trials = new Trials(this.messageModel);
   /** Rate-limit counters. */
-  readonly allowances = new Allowances(this.connection);
+  readonly rateLimits = new RateLimits(this.connection);
   readonly attachments = new Attachments(this.connection);
   readonly comparisons = new Comparisons(this.connection);
   readonly conversations = new Conversations(this.connection);

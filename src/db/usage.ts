@@ -220,7 +220,7 @@ export class Usage extends defineCollection("Usage", schema) {
   }
 
   /** Deletes the reservations for the given messages. */
-  async releaseWork(messageIds: MessageId[]): Promise<void> {
+  async releaseReservationsOfWork(messageIds: MessageId[]): Promise<void> {
     await this.model.deleteMany({ messageId: { $in: messageIds }, open: "reserved" });
   }
 

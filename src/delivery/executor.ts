@@ -181,7 +181,7 @@ export class DeliveryExecutor {
     const outcome = await this.outbox.endPost({ _id, posts: slot.posts }, parts);
     if (outcome === "displaced")
       await this.sender
-        .withdraw(place, post.id)
+        .deletePost(place, post.id)
         .catch((err) => this.log.warn({ err }, "could not remove a second post"));
     return outcome === "recorded" ? parts : null;
   }
@@ -299,7 +299,7 @@ export class DeliveryExecutor {
    * out, since it may be what was refused. If that edit fails too, the asker gets a private reply.
    */
   private async giveUp(delivery: MessageDelivery, advice: string): Promise<void> {
-    const { message, parts, turn } = delivery;
+    const { message, parts, turnKey } = delivery;
     const { _id, place, author } = message;
     await this.close(delivery);
     delivery.failures = 0;
@@ -320,8 +320,8 @@ export class DeliveryExecutor {
 
     // One request may have several answers, and the asker is told only once.
 
-    if (turn === this.lastNotifiedTurn) return;
-    this.lastNotifiedTurn = turn;
+    if (turnKey === this.lastNotifiedTurn) return;
+    this.lastNotifiedTurn = turnKey;
     // `reply` needs a request to answer, so a button press by the asker is made up.
     await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);
   }

@@ -138,7 +138,7 @@ export class MessageDelivery {
   }
 
   /** A key shared by all the messages that answer one request. */
-  get turn(): string {
+  get turnKey(): string {
     return `${this.message.conversationId} ${this.message.position}`;
   }
 

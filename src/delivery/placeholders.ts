@@ -36,20 +36,21 @@ export class Placeholders {
   groupByTurn(open: MessageDelivery[], now: number): void {
     this.turns = new Map();
     for (const delivery of open) {
-      const { turn, parts, isUnfinished } = delivery;
-      this.turns.set(turn, [...(this.turns.get(turn) ?? []), delivery]);
-      if (!isUnfinished) this.visibleTurns.set(turn, { endedAt: now });
-      else if (parts.length > 0 && !this.visibleTurns.has(turn)) this.visibleTurns.set(turn, {});
+      const { turnKey, parts, isUnfinished } = delivery;
+      this.turns.set(turnKey, [...(this.turns.get(turnKey) ?? []), delivery]);
+      if (!isUnfinished) this.visibleTurns.set(turnKey, { endedAt: now });
+      else if (parts.length > 0 && !this.visibleTurns.has(turnKey)) this.visibleTurns.set(turnKey, {});
     }
-    for (const turn of this.visibleTurns.keys()) if (!this.turns.has(turn)) this.visibleTurns.delete(turn);
+    for (const turnKey of this.visibleTurns.keys())
+      if (!this.turns.has(turnKey)) this.visibleTurns.delete(turnKey);
   }
 
   /**
    * Whether the message belongs to a comparison that needs more posts than the channel's rate limit has room
    * for.
    */
-  shortOfPosts({ turn, message, display }: MessageDelivery): boolean {
-    const unposted = (this.turns.get(turn) ?? []).filter(({ partsInUse }) => partsInUse === 0);
+  shortOfPosts({ turnKey, message, display }: MessageDelivery): boolean {
+    const unposted = (this.turns.get(turnKey) ?? []).filter(({ partsInUse }) => partsInUse === 0);
     return (
       display.expectsVotes &&
       !this.rateLimiter.hasRoom("post", message.place, unposted.length + POSTS_AFTER_ANSWERS)
@@ -66,7 +67,7 @@ export class Placeholders {
     now: number,
     mayPost: boolean,
   ): DeliveryStep | undefined {
-    const members = this.turns.get(delivery.turn) ?? [];
+    const members = this.turns.get(delivery.turnKey) ?? [];
     const unposted = members.filter(
       ({ isUnfinished, partsInUse, view }) => isUnfinished && partsInUse === 0 && view,
     );
@@ -119,7 +120,7 @@ export class Placeholders {
    * it.
    */
   private needsPost(
-    { turn, message: { place, author } }: MessageDelivery,
+    { turnKey, message: { place, author } }: MessageDelivery,
     members: MessageDelivery[],
     unposted: MessageDelivery[],
     now: number,
@@ -127,7 +128,7 @@ export class Placeholders {
     // A turn has at most one placeholder, and a call that is under way may be posting it.
     if (members.some(({ busy, isPlaceholder, parts }) => busy || (isPlaceholder && parts.length > 0)))
       return false;
-    const visibleTurn = this.visibleTurns.get(turn);
+    const visibleTurn = this.visibleTurns.get(turnKey);
     // Once the turn shows something, a placeholder is worth a post only to preview text or to announce a
     // result that is not streamed.
     if (visibleTurn && !unposted.some(({ hasDraft, display }) => hasDraft || display.mode !== "streamed"))

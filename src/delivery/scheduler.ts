@@ -144,14 +144,14 @@ export class DeliveryScheduler {
   /** Builds this pass's edit budget, with the reservations of all open messages and recent comparisons. */
   private editBudget(open: MessageDelivery[], now: number): EditBudget {
     const edits = new EditBudget(this.rateLimiter, now);
-    for (const { message, display, parts, busy, isUnfinished, isPlaceholder, turn } of open) {
+    for (const { message, display, parts, busy, isUnfinished, isPlaceholder, turnKey } of open) {
       // A finished message keeps its reservation until its final edit is made.
       if ((parts.length > 0 || busy) && !isPlaceholder) edits.reserveFinalEdit(message.place);
-      if (isUnfinished && display.expectsVotes && !this.comparisons.has(turn))
-        this.comparisons.set(turn, { place: message.place, until: now + COMPARISON_MS });
+      if (isUnfinished && display.expectsVotes && !this.comparisons.has(turnKey))
+        this.comparisons.set(turnKey, { place: message.place, until: now + COMPARISON_MS });
     }
-    for (const [turn, { place, until }] of this.comparisons) {
-      if (until < now) this.comparisons.delete(turn);
+    for (const [turnKey, { place, until }] of this.comparisons) {
+      if (until < now) this.comparisons.delete(turnKey);
       else edits.expectComparison(place);
     }
     return edits;

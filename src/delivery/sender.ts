@@ -97,7 +97,7 @@ export class Sender {
     if (!inUse.threadId) return;
     const channel = { ...inUse, threadId: null };
     const second = await this.find(channel, rootTag(cause), since, [inUse.threadId]);
-    if (second) await this.withdraw(channel, second);
+    if (second) await this.deletePost(channel, second);
   }
 
   /**
@@ -109,7 +109,7 @@ export class Sender {
   }
 
   /** Deletes one of the bot's posts. */
-  withdraw(place: Place, messageId: string): Promise<void> {
+  deletePost(place: Place, messageId: string): Promise<void> {
     return this.withRetries(undefined, () =>
       this.rateLimiter.spend("remove", place, () => this.platform.remove(place, messageId)),
     );

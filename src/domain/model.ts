@@ -138,13 +138,13 @@ export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => so
 const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
 
 /** Returns how many tokens of the window are kept for the reply. */
-export function replyAllowance(model: CatalogModel): number {
+export function replyTokenLimit(model: CatalogModel): number {
   return Math.max(1, Math.min(longestReply(model), Math.floor(model.contextWindow / 8)));
 }
 
 /** Returns how many tokens a prompt may take. A tenth is held back, because token counts are estimates. */
-export function promptAllowance(model: CatalogModel): number {
-  const room = model.contextWindow - replyAllowance(model);
+export function promptTokenLimit(model: CatalogModel): number {
+  const room = model.contextWindow - replyTokenLimit(model);
   return Math.floor(Math.min(room, model.maxInputTokens ?? room) * 0.9);
 }
 

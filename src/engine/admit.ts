@@ -4,7 +4,7 @@ import type { WorkMessage } from "../domain/message.js";
 import { isOnHold } from "../domain/message-guards.js";
 import type { CatalogModel } from "../domain/model.js";
 import { type BudgetedCall, listBudgetLimits, type OverBudgetError } from "../usage/budgets.js";
-import { promptAllowanceForSize } from "../usage/sizes.js";
+import { promptTokenLimitForSize } from "../usage/sizes.js";
 import { redactIfBlind } from "./gate.js";
 import { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
@@ -102,7 +102,7 @@ async function planReservations(
 ): Promise<BudgetedCall[]> {
   // `sizes` knows each model's context window, and its `ratio` of real tokens to estimated tokens.
   const { sizes } = ctx.services;
-  const promptLimitOf = ({ model }: PricedWork): number => promptAllowanceForSize(model, sizes.of(model));
+  const promptLimitOf = ({ model }: PricedWork): number => promptTokenLimitForSize(model, sizes.of(model));
   const largestPromptLimit = Math.max(0, ...work.filter(({ calls }) => !calls).map(promptLimitOf));
   const threadTokens =
     (input.tokens ?? 0) +

@@ -29,7 +29,7 @@ export function passageRoomFor(
   { windows }: WorkRun,
   { model, frameTokens }: Pick<CondenseOptions, "model" | "frameTokens">,
 ): number {
-  const room = windows.allowance(model) - frameTokens;
+  const room = windows.promptTokenLimit(model) - frameTokens;
   if (room >= MIN_ROOM) return room;
   throw new WorkFailure({
     message: `The window of ${model.id} is too small for this. Choose another model.`,

@@ -1,5 +1,5 @@
 import type { CallPurpose } from "../db/usage.js";
-import { type CatalogModel, replyAllowance } from "../domain/model.js";
+import { type CatalogModel, replyTokenLimit } from "../domain/model.js";
 import { type Prompt, promptTokens } from "../domain/prompt.js";
 import type { ModelFailure } from "../llm/types.js";
 import { ContextOverflowError } from "./window-tracker.js";
@@ -60,7 +60,7 @@ export async function generateCompletion(
 ): Promise<string> {
   // `ratio` is the model's real tokens for each estimated token.
   const { window, ratio } = run.windows.size(model);
-  const maxOutputTokens = replyAllowance({ ...model, contextWindow: window });
+  const maxOutputTokens = replyTokenLimit({ ...model, contextWindow: window });
   const call = { ...prompt, model: limitThinking(model, maxOutputTokens), purpose, maxOutputTokens };
   let result = await run.callModel(call);
   if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {

@@ -6,7 +6,7 @@ import {
   clampTokenRatio,
   type LearnedSize,
   type LearnedSizes,
-  promptAllowanceForSize,
+  promptTokenLimitForSize,
 } from "../usage/sizes.js";
 
 /**
@@ -52,8 +52,8 @@ export class WindowTracker {
   }
 
   /** Returns how many estimated tokens a prompt for the model may take. */
-  allowance(model: CatalogModel): number {
-    return promptAllowanceForSize(model, this.size(model));
+  promptTokenLimit(model: CatalogModel): number {
+    return promptTokenLimitForSize(model, this.size(model));
   }
 
   /**
@@ -83,11 +83,11 @@ export class WindowTracker {
         ...(limit && limit < before.window && { window: limit }),
       });
     }
-    if (this.allowance(model) >= estimated || (!limit && !sent)) {
+    if (this.promptTokenLimit(model) >= estimated || (!limit && !sent)) {
       const guess = Math.max(SMALLEST_WINDOW, Math.floor(estimated * this.size(model).ratio * SHRINK_FACTOR));
       this.guessedWindows.set(model.id, Math.min(guess, before.window));
     }
-    return this.allowance(model) < estimated;
+    return this.promptTokenLimit(model) < estimated;
   }
 
   /**
@@ -107,7 +107,7 @@ export class WindowTracker {
       guess &&
       model.windowSource === "guess" &&
       guess < this.sizes.of(model).window &&
-      promptTokens(prompt) <= this.allowance(model)
+      promptTokens(prompt) <= this.promptTokenLimit(model)
     )
       this.sizes.learn(model, { window: guess });
     if (

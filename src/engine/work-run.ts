@@ -118,7 +118,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
     const safeTokens = base.facts.getFacts(model).window
-      ? this.windows.allowance(this.withKnownWindow(model))
+      ? this.windows.promptTokenLimit(this.withKnownWindow(model))
       : TOKENS_THAT_ALWAYS_FIT;
     const window =
       (await this.history.countTokens(safeTokens)) >= safeTokens &&
@@ -200,7 +200,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
     const fitsLoaded = (loaded: number): boolean => {
       this.services.base.facts.recordLoadedWindow(call.model, loaded);
       return (
-        loaded >= window || promptTokens(call) <= this.windows.allowance(this.withKnownWindow(call.model))
+        loaded >= window ||
+        promptTokens(call) <= this.windows.promptTokenLimit(this.withKnownWindow(call.model))
       );
     };
     const sized = {

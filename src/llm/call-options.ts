@@ -34,7 +34,7 @@ export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean 
  * Returns how many tokens a model may write beyond `maxOutputTokens`. Anthropic's SDK adds the thinking
  * budget to that limit.
  */
-export function tokensBeyondLimit(model: CallableModel): number {
+export function thinkingTokensBeyondReplyLimit(model: CallableModel): number {
   return model.upstreamId.startsWith("claude") ? (thinkingBudget(model) ?? 0) : 0;
 }
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Store } from "../db/store.js";
 import { isBackground, type UsageRow } from "../db/usage.js";
-import { type CatalogModel, isImageModel, isPriced, replyAllowance } from "../domain/model.js";
+import { type CatalogModel, isImageModel, isPriced, replyTokenLimit } from "../domain/model.js";
 import { pictureTokens } from "../domain/picture.js";
 import type { Person } from "../domain/place.js";
-import { tokensBeyondLimit } from "../llm/call-options.js";
+import { thinkingTokensBeyondReplyLimit } from "../llm/call-options.js";
 import { EVERYONE, type Settings } from "../settings/settings.js";
 import { KeyedQueue } from "../support/async.js";
 import { UserError } from "../support/errors.js";
@@ -119,10 +119,10 @@ function worstCase({ model, inputTokens, maxOutputTokens }: Omit<BudgetedCall, "
     maxOutputTokens ??
     Math.min(
       model.maxOutputTokens ?? DEFAULT_MAX_REPLY_TOKENS,
-      Math.max(replyAllowance(model), model.contextWindow - padded),
+      Math.max(replyTokenLimit(model), model.contextWindow - padded),
     );
   return {
-    input: input + perToken * tokensBeyondLimit(model),
+    input: input + perToken * thinkingTokensBeyondReplyLimit(model),
     perToken,
     longest,
     shortest: Math.min(longest, MIN_REPLY_TOKENS),
@@ -190,7 +190,7 @@ export class Budgets {
     await this.workspaceQueue.run(workspaceId, async () => {
       // Earlier reservations for the same messages are released first, so that a request that is handled
       // again, or a second button press, is not counted twice.
-      await this.store.usage.releaseWork(calls.map(({ row }) => row.messageId));
+      await this.store.usage.releaseReservationsOfWork(calls.map(({ row }) => row.messageId));
       await this.chargeCalls(workspaceId, limits, calls);
     });
   }

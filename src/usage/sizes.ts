@@ -1,6 +1,6 @@
 import { MODEL_SIZE_TTL_MS, type ModelSize } from "../db/model-sizes.js";
 import type { Store } from "../db/store.js";
-import { type CatalogModel, promptAllowance } from "../domain/model.js";
+import { type CatalogModel, promptTokenLimit } from "../domain/model.js";
 
 /** A model's real context window, and its number of real tokens per estimated token. */
 export type LearnedSize = Pick<ModelSize, "ratio"> & { window: number };
@@ -24,8 +24,8 @@ export const clampTokenRatio = (ratio: number): number =>
   Math.min(RATIO_BOUNDS.most, Math.max(RATIO_BOUNDS.least, ratio));
 
 /** Returns how many estimated tokens a prompt may take, given the model's real window and token ratio. */
-export const promptAllowanceForSize = (model: CatalogModel, { window, ratio }: LearnedSize): number =>
-  Math.floor(promptAllowance({ ...model, contextWindow: window }) / ratio);
+export const promptTokenLimitForSize = (model: CatalogModel, { window, ratio }: LearnedSize): number =>
+  Math.floor(promptTokenLimit({ ...model, contextWindow: window }) / ratio);
 
 /** Tracks each model's real context window and token ratio, as learned from calls by all processes. */
 export class LearnedSizes {

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { buildModelRow } from "../../src/catalog/base-catalog.js";
 import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
 import { loadConfig } from "../../src/config/config.js";
-import { promptAllowance } from "../../src/domain/model.js";
+import { promptTokenLimit } from "../../src/domain/model.js";
 import { Llm } from "../../src/llm/llm.js";
 import { startProvider } from "../stand-ins/providers.js";
 
@@ -72,7 +72,7 @@ test.each([
   ["openai:gpt-5", 272_000],
   ["openai:gpt-6-luna", 922_000],
 ])("a prompt for %s keeps to OpenAI's input limit", (id, limit) => {
-  expect(promptAllowance(buildModelRow(id))).toBe(limit * 0.9);
+  expect(promptTokenLimit(buildModelRow(id))).toBe(limit * 0.9);
 });
 
 test("a provider that was down is asked again, and a window outlasts Ollama's unloading", async () => {

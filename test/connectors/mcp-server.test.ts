@@ -39,7 +39,7 @@ test("a secret that is a plain word is hidden in an address, and leaves the rest
   });
   expect(await call("look", { at: `${env.DATABASE} ${env.API_KEY}` })).toMatchObject({
     text: "Saw postgres://app:[secret]@db [secret].",
-    masked: true,
+    hasRedactedSecret: true,
   });
 });
 

@@ -108,7 +108,7 @@ export class Messages extends MessageReader<VisibleMessage> {
    * Shows again the answers that were hidden because the merged answer `mergeId` had replaced them in the
    * thread.
    */
-  async unfold(ids: MessageId[], mergeId: MessageId): Promise<void> {
+  async restoreMergedAnswers(ids: MessageId[], mergeId: MessageId): Promise<void> {
     await this.model.updateMany(
       { _id: { $in: ids }, consolidatedMessageId: mergeId },
       { $unset: { consolidatedMessageId: 1 } },

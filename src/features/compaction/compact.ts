@@ -4,7 +4,7 @@ import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction } from "../../domain/message.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
-import { AUTO, promptAllowance } from "../../domain/model.js";
+import { AUTO, promptTokenLimit } from "../../domain/model.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -73,7 +73,7 @@ export async function requestCompaction(
         // The reader is the model that will answer in the new conversation. `readerAllowance` is a prompt's
         // token limit, against which the recap's saving is measured.
         readerModelId: modelChoiceId(nextChatModel),
-        readerAllowance: promptAllowance(
+        readerAllowance: promptTokenLimit(
           catalog.byId(conversation.lastModelId) ?? (nextChatModel === AUTO ? model : nextChatModel),
         ),
         notes,

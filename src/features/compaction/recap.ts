@@ -1,7 +1,7 @@
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Compaction, Recap } from "../../domain/message.js";
-import { promptAllowance } from "../../domain/model.js";
+import { promptTokenLimit } from "../../domain/model.js";
 import { createNameResolver } from "../../domain/names.js";
 import { newBotMessage } from "../../domain/new-message.js";
 import { promptTokens } from "../../domain/prompt.js";
@@ -183,7 +183,7 @@ async function coverageNote(
   { messageCount, from, to, lastExchange }: CompactionTranscript,
   recap: string,
 ): Promise<string> {
-  const allowance = message.readerAllowance ?? promptAllowance(message.model);
+  const allowance = message.readerAllowance ?? promptTokenLimit(message.model);
   const before = Math.min(
     allowance,
     (await fitHistory(history, { id: message.readerModelId, vision: true }, allowance)).usedTokens,

@@ -6,7 +6,7 @@ import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
-import { promptAllowanceForSize } from "../../usage/sizes.js";
+import { promptTokenLimitForSize } from "../../usage/sizes.js";
 import { conversationOfRequest } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
@@ -87,7 +87,7 @@ export async function startComparison(
     ],
     // The smallest prompt size limit, in tokens, among the compared models.
     sharedAllowance: Math.min(
-      ...models.map((each) => promptAllowanceForSize(each, ctx.services.sizes.of(each))),
+      ...models.map((each) => promptTokenLimitForSize(each, ctx.services.sizes.of(each))),
     ),
   }));
   const mergeSpec = { groupId, sameThread: true };

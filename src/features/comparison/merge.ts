@@ -105,7 +105,7 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
     run.history.removalsWhenRead,
   );
   const system = await buildSystemPrompt(history);
-  const maxPromptTokens = run.windows.allowance(model);
+  const maxPromptTokens = run.windows.promptTokenLimit(model);
   const question = abridge(
     prompt?.text ?? "(The question was deleted.)",
     maxPromptTokens * MAX_QUESTION_SHARE,

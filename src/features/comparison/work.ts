@@ -62,7 +62,7 @@ export const MERGE_WORK: WorkKind<Merge> = {
       await store.messages.markForDelivery(remainingMerge.sourceIds ?? [], {
         consolidatedMessageId: remainingMerge._id,
       });
-    await store.messages.unfold(work.sourceIds, work._id);
+    await store.messages.restoreMergedAnswers(work.sourceIds, work._id);
     await setMergeState(store, comparison, remainingMerge ? "complete" : "none");
   },
   presentation: { ...ANSWER_PRESENTATION, subject: () => "merge", event: "consolidated" },

@@ -2,7 +2,7 @@ import { smallerWindowAdvice } from "../../catalog/model-list.js";
 import type { VisibleMessage } from "../../domain/blind.js";
 import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer } from "../../domain/message-guards.js";
-import { type CatalogModel, promptAllowance } from "../../domain/model.js";
+import { type CatalogModel, promptTokenLimit } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
@@ -67,12 +67,12 @@ export async function buildContext(
     loadQuestionTurn(history),
   ]);
   const fixedTokens = reservedTokens + estimateTokens(system);
-  // `promptAllowance` goes by the window in the model catalogue, and `run.windows` by the size learned from
+  // `promptTokenLimit` goes by the window in the model catalogue, and `run.windows` by the size learned from
   // real calls. If only the latter is too small, the question is abridged instead of refused.
   if (
-    fixedTokens + turnTokens(prompt) > promptAllowance(model) ||
-    (fixedTokens + MIN_QUESTION_TOKENS > run.windows.allowance(model) &&
-      fixedTokens + turnTokens(prompt) > run.windows.allowance(model))
+    fixedTokens + turnTokens(prompt) > promptTokenLimit(model) ||
+    (fixedTokens + MIN_QUESTION_TOKENS > run.windows.promptTokenLimit(model) &&
+      fixedTokens + turnTokens(prompt) > run.windows.promptTokenLimit(model))
   ) {
     throw new WorkFailure({
       message:
@@ -84,7 +84,7 @@ export async function buildContext(
   // The question takes priority over the space reserved for tools.
   const tokensForTools = Math.max(
     0,
-    Math.min(toolReserve, run.windows.allowance(model) - fixedTokens - turnTokens(prompt)),
+    Math.min(toolReserve, run.windows.promptTokenLimit(model) - fixedTokens - turnTokens(prompt)),
   );
   const { fitted, recalled } = await fitAndRecall(
     run,
@@ -144,7 +144,7 @@ async function fitAndRecall(
   reserve: { fixedTokens: number; forTools: number },
   promptTokens: number,
 ): Promise<{ fitted: FittedHistory; recalled?: RecalledPassages }> {
-  const modelAllowance = run.windows.allowance(model);
+  const modelAllowance = run.windows.promptTokenLimit(model);
   const sharedAllowance = isComparisonAnswer(run.message) ? run.message.sharedAllowance : undefined;
   const takenTokens = reserve.fixedTokens + (sharedAllowance ? 0 : reserve.forTools);
   const smallestAllowance = Math.min(modelAllowance, sharedAllowance ?? modelAllowance);

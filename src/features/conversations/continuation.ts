@@ -134,7 +134,7 @@ async function deleteUnusedRoot({ services }: WorkRun, { _id, place }: Conversat
   if (place.threadId === null || (await services.store.conversations.getIncludingForgotten(_id))) return;
   // A thread's id is the id of its root, which is posted in the channel itself.
   await senderFor(services, place.platform)
-    .withdraw({ ...place, threadId: null }, place.threadId)
+    .deletePost({ ...place, threadId: null }, place.threadId)
     .catch((err) => services.log.debug({ err }, "could not remove the root of an unused thread"));
 }
 

@@ -26,7 +26,7 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
   if (later.length === 0) return;
   const ids = later.map(({ _id }) => _id);
   await Promise.all([
-    store.steps.moveAfter(from, position, to),
+    store.steps.shareAfter(from, position, to),
     store.attachments.moveOfMessages(from, ids, to),
   ]);
   // Messages move after their tool steps and files, so that an interrupted move finds the same messages when

@@ -117,11 +117,11 @@ async function filterCapableModels(
   const systemTokens = estimateTokens(await buildSystemPrompt(history));
   const tokenNeeds = [
     files.reduce((sum, { tokens }) => sum + tokens, estimateTokens(prompt?.text ?? "")),
-    await history.countTokens(Math.max(...visionCapable.map((model) => windows.allowance(model)))),
+    await history.countTokens(Math.max(...visionCapable.map((model) => windows.promptTokenLimit(model)))),
   ];
   return tokenNeeds.reduce(
     (candidates, tokens) =>
-      filterUnlessEmpty(candidates, (model) => windows.allowance(model) >= systemTokens + tokens),
+      filterUnlessEmpty(candidates, (model) => windows.promptTokenLimit(model) >= systemTokens + tokens),
     visionCapable,
   );
 }

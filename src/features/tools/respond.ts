@@ -55,7 +55,7 @@ export async function startAnswer(
   const { id, comparison, purpose, maxOutputTokens, writes } = request;
   const enabledTools = enabledToolNames(config, await run.history.settings());
   const journal = new ToolJournal(run, id, comparison?.id ?? id);
-  const modelAllowance = run.windows.allowance(model);
+  const modelAllowance = run.windows.promptTokenLimit(model);
   const allowance = Math.min(modelAllowance, comparison?.allowance ?? modelAllowance);
   if (request.search) run.showProgress({ progress: "Searching the web" });
   const [searchResult, toolbox] = await Promise.all([

@@ -77,11 +77,11 @@ function toTool(journal: ToolJournal, server: McpServer, serverName: string, too
 
 /**
  * Converts an MCP result for storage, limiting its text and images. `text` is for the model, and `trouble` is
- * a warning for people. `masked` means that a secret was removed from the text.
+ * a warning for people. `hasRedactedSecret` means that a secret was removed from the text.
  */
 async function toStoredResult(
   { run }: ToolJournal,
-  { text, images: raw, failed, masked }: McpResult,
+  { text, images: raw, failed, hasRedactedSecret }: McpResult,
 ): ReturnType<Tool["call"]> {
   const images: Image[] = [];
   for (const bytes of raw.slice(0, IMAGES_PER_RESULT)) {
@@ -99,6 +99,8 @@ async function toStoredResult(
     failed,
     trouble: failed
       ? failedToolResult(text || "it failed").trouble
-      : (truncated.trouble ?? omittedImagesNote ?? (masked && "a secret in it was replaced by [secret]")),
+      : (truncated.trouble ??
+        omittedImagesNote ??
+        (hasRedactedSecret && "a secret in it was replaced by [secret]")),
   };
 }

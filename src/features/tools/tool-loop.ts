@@ -75,7 +75,7 @@ export class ToolLoop {
         // Release the money reserved for a final step. After a failure it is kept, as another model may need
         // it.
         if (step.status === "complete")
-          await withDbRetry(() => run.services.store.usage.releaseWork([run.message._id]));
+          await withDbRetry(() => run.services.store.usage.releaseReservationsOfWork([run.message._id]));
         return this.completeOutcome(step);
       }
       // The answer's time, tokens and cost include the steps that were replayed from earlier attempts.
@@ -133,7 +133,7 @@ export class ToolLoop {
     if (tools.length === 0 || this.executor.hasExpiredApproval) return undefined;
     if (completedSteps.length >= LIMITS.steps - 1)
       return giveUpTools(`An answer may take ${LIMITS.steps} steps, so this one ends with what was found.`);
-    const allowance = run.windows.allowance(base.model);
+    const allowance = run.windows.promptTokenLimit(base.model);
     const { prompt, cut } = withToolSteps(
       { ...base, tools },
       completedSteps,
@@ -179,7 +179,7 @@ export class ToolLoop {
       completedSteps.length + this.givenSources.length > 0,
     );
     const base = { ...original, system: await buildSystemPrompt(run.history, capabilities) };
-    const fullAllowance = run.windows.allowance(base.model);
+    const fullAllowance = run.windows.promptTokenLimit(base.model);
     for (let allowance = fullAllowance; ; ) {
       const { prompt, cut } = withToolSteps(base, completedSteps, base.model, allowance);
       try {

@@ -7,7 +7,7 @@ import { listMcpTools } from "./servers.js";
 import type { Tool } from "./tool.js";
 import { createPageTool, createSearchTool } from "./web.js";
 
-/** The share of the prompt's token limit (`allowance`) that tool descriptions may take. */
+/** The share of the prompt's token limit that tool descriptions may take. */
 const SCHEMAS_SHARE = 0.4;
 /** The most tools that OpenAI accepts in one request. */
 const MAX_TOOLS = 128;

@@ -2,7 +2,7 @@ import type { PastAnswer } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import { type CatalogModel, isPriced, promptAllowance } from "../../domain/model.js";
+import { type CatalogModel, isPriced, promptTokenLimit } from "../../domain/model.js";
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import type { CallEstimate } from "../../engine/work-kind.js";
@@ -43,7 +43,7 @@ export async function estimateInputSizes(
 ): Promise<SizedAnswer[]> {
   const all: SizedAnswer[] = [];
   for (const answer of answers) {
-    const threadTokens = await new History(store, { ...answer, place }).countTokens(promptAllowance(model));
+    const threadTokens = await new History(store, { ...answer, place }).countTokens(promptTokenLimit(model));
     all.push({
       ...answer,
       inputTokens: Math.max(threadTokens + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0),
@@ -74,11 +74,11 @@ export function estimateTrialCalls(
       INSTRUCTION_TOKENS;
     const judgeCall = {
       model: judge,
-      tokens: Math.min(judgeInputTokens, promptAllowance(judge)),
+      tokens: Math.min(judgeInputTokens, promptTokenLimit(judge)),
       maxOutputTokens: isLikelyCase ? LIKELY_VERDICT_TOKENS : maxTrialReplyTokens(judge, "verdict"),
     };
     return [
-      { model, tokens: Math.min(input, promptAllowance(model)), maxOutputTokens: answerTokens },
+      { model, tokens: Math.min(input, promptTokenLimit(model)), maxOutputTokens: answerTokens },
       judgeCall,
       judgeCall,
     ];

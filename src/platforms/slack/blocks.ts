@@ -1,5 +1,5 @@
 import type { Omission } from "../../domain/content.js";
-import { FOLLOWER_BLOCK_ID } from "./cards.js";
+import { ASKER_MENTION_BLOCK_ID } from "./cards.js";
 import { encodeEntities, unescapeSlackMarkdown } from "./escape.js";
 import type { SlackBlock, SlackFile } from "./messages.js";
 
@@ -49,7 +49,7 @@ export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
   if (Array.isArray(tree)) return joinLines(tree.map((block) => blocksToText(block, nonText)));
   const { type = "", block_id: id } = tree;
   // Skip the mention that Quorum adds to a thread's first message only to make the asker follow the thread.
-  if (id === FOLLOWER_BLOCK_ID) return "";
+  if (id === ASKER_MENTION_BLOCK_ID) return "";
   if (Object.hasOwn(READERS_BY_TYPE, type)) return READERS_BY_TYPE[type]?.(tree, nonText) ?? "";
   const text = readGenericBlock(tree, nonText);
   if (!text && type && !TEXT_OPTIONAL_TYPES.test(type))

@@ -8,7 +8,7 @@ import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE 
  * The `block_id` of the mention that `withFollowerMention` adds. That block is skipped when messages are
  * read.
  */
-export const FOLLOWER_BLOCK_ID = "quorum_follower";
+export const ASKER_MENTION_BLOCK_ID = "quorum_follower";
 
 const MAX_SECTION_CHARS = 3000;
 const MAX_BUTTON_LABEL_CHARS = 75;
@@ -49,7 +49,7 @@ export function withFollowerMention(
   if (message.blocks.length === 0) return { ...message, text: `${message.text}\n${text}` };
   const mention: KnownBlock = {
     type: "context",
-    block_id: FOLLOWER_BLOCK_ID,
+    block_id: ASKER_MENTION_BLOCK_ID,
     elements: [{ type: "mrkdwn", text, verbatim: true }],
   };
   return { ...message, blocks: [...message.blocks, mention] };

@@ -21,10 +21,10 @@ export async function admitsBot(services: Services, message: ChatMessage): Promi
   for (const scope of ["thread", "channel"] as const) {
     const limit = LIMITS.botRequests[scope];
     // `take` counts one use of a rate limit, and returns 0 if there was room.
-    if ((await store.allowances.take(scopes[scope], key, limit, HOUR_MS)) === 0) continue;
+    if ((await store.rateLimits.take(scopes[scope], key, limit, HOUR_MS)) === 0) continue;
     // A second limit, of one an hour, makes the notice go out once. `take` counts a repeated id as having
     // room, so the id is random: a mention that is delivered twice must not get two notices.
-    if ((await store.allowances.take(`${scopes[scope]} told`, crypto.randomUUID(), 1, HOUR_MS)) === 0)
+    if ((await store.rateLimits.take(`${scopes[scope]} told`, crypto.randomUUID(), 1, HOUR_MS)) === 0)
       await tryToReply(
         services,
         message,

@@ -5,7 +5,7 @@ import { waitUntil } from "../../support/async.js";
 
 /**
  * Returns the text that the terminal chat prints when it starts, including any failures to list a server's
- * models (`base.found.problems`).
+ * models (`base.discovered.problems`).
  */
 export async function greeting({ store, base }: Services, place: Place): Promise<string> {
   const conversation = await conversationAt(store, place);
@@ -14,7 +14,7 @@ export async function greeting({ store, base }: Services, place: Place): Promise
     "Quorum. Try /compare QUESTION, then /consolidate and /compact. /help lists the rest.",
     demo &&
       "No provider is set, so demo models answer. They are not language models: for real ones, put a provider's key or OLLAMA_BASE_URL in .env.",
-    ...base.found.problems,
+    ...base.discovered.problems,
     conversation?.title && `Resuming "${conversation.title}".`,
   ]
     .filter(Boolean)

@@ -73,9 +73,9 @@ async function enforceRateLimit(
   requestId: string,
 ): Promise<void> {
   const perMinute = config.userRequestsPerMinute;
-  // `allowances` holds the rate-limit counters. `take` returns 0 if there was room, or else the time until
+  // `take` returns 0 if there was room, or else the time until
   // there is.
-  const waitMs = await store.allowances.take(`${place.workspaceId}/${user.id}`, requestId, perMinute);
+  const waitMs = await store.rateLimits.take(`${place.workspaceId}/${user.id}`, requestId, perMinute);
   if (waitMs > 0) {
     throw new UserError(
       `You have reached the limit of ${pluralize(perMinute, "request")} a minute. Try again in ${Math.ceil(waitMs / 1000)} s.`,

@@ -61,7 +61,7 @@ export async function askJudge(
   const hasMask = fullAnswers.some((answer) => answer.includes(MASK));
   // Adds the facts that people have pinned in the conversation.
   const system = await withPins(run.history, hasMask ? `${SYSTEM_PROMPT} ${MASK_NOTE}` : SYSTEM_PROMPT);
-  const availableTokens = run.windows.allowance(model) - estimateTokens(system) - INSTRUCTION_TOKENS;
+  const availableTokens = run.windows.promptTokenLimit(model) - estimateTokens(system) - INSTRUCTION_TOKENS;
   const shownQuestion = abridge(question, availableTokens * MAX_QUESTION_SHARE);
   const tokensPerAnswer = (availableTokens - estimateTokens(shownQuestion)) / answers.length;
   const shownAnswers = fullAnswers.map((text) => abridge(text, tokensPerAnswer));

@@ -1,7 +1,7 @@
 import type { Judging } from "../../../domain/message.js";
 import { filesOf } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
-import { promptAllowance } from "../../../domain/model.js";
+import { promptTokenLimit } from "../../../domain/model.js";
 import { estimateTokens } from "../../../domain/tokens.js";
 import { failedWorkView } from "../../../engine/failed-work-view.js";
 import type { ViewContext } from "../../../engine/view-context.js";
@@ -23,7 +23,7 @@ export const JUDGING_WORK: WorkKind<Judging> = {
     );
     return work.judges
       .filter(({ id }) => !work.opinions?.some(({ judge }) => judge === id))
-      .map((model) => ({ model, tokens: Math.min(tokens, promptAllowance(model)) }));
+      .map((model) => ({ model, tokens: Math.min(tokens, promptTokenLimit(model)) }));
   },
   perform: runJudging,
   async prepareRetry(ctx, work) {

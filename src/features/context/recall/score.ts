@@ -27,7 +27,7 @@ const NEIGHBOUR_SHARES = [0.3, 0.2, 0.1];
 
 /**
  * Scores passages against a question with BM25. All scores are 0 unless some passage shares a distinctive
- * word with the question, or most of the question's generic words (`isEverydayTerm`).
+ * word with the question, or most of the question's generic words (`isGenericTerm`).
  */
 export async function scoreByKeywords(
   excerpts: Pick<Excerpt, "terms" | "termCount">[],

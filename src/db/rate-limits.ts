@@ -23,7 +23,7 @@ const schema = toMongooseSchema(rowSchema).index(
  * Rate limits, shared by every process. Each row is a sliding window of the recent requests under one key,
  * such as a person or a channel.
  */
-export class Allowances extends defineCollection("Allowance", schema) {
+export class RateLimits extends defineCollection("Allowance", schema) {
   /**
    * Counts the request against `key` if there is room. A repeated `requestId` is counted only once. Returns 0
    * if the request was counted, or else the milliseconds until there is room.

@@ -13,8 +13,8 @@ export const AUTO = "auto";
 
 const optionalPrice = z.number().min(0).optional();
 /**
- * Where a model's property came from. Only a value that an admin set is kept as stored; the others are
- * refreshed.
+ * Where a model's property came from: an admin, the provider's API, the bundled price library, or a guess.
+ * Only a value that an admin set is kept as stored; the others are refreshed.
  */
 const factSource = z.enum(["admin", "provider", "library", "guess"]).optional();
 const optionalFlag = z.boolean().optional();
@@ -33,11 +33,11 @@ export const modelSchema = z.object({
   contextWindow: z.int().positive(),
   windowSource: factSource,
   /**
-   * The window that an admin set, kept here when `contextWindow` is the smaller one that the server has
-   * loaded.
+   * The context window that an admin set. Ollama may load a model with a smaller one, which `contextWindow`
+   * then holds.
    */
   statedWindow: z.int().positive().optional(),
-  /** Set where a provider takes less input than its window leaves room for. */
+  /** Set where the provider caps the input separately from the context window. */
   maxInputTokens: z.int().positive().optional(),
   maxOutputTokens: z.int().positive().optional(),
   /** US dollars per million tokens. Unset is unknown, not free. */
@@ -49,7 +49,8 @@ export const modelSchema = z.object({
   /** US dollars a call, for what is not priced by the token: a picture, or a search. */
   callPrice: optionalPrice,
   /**
-   * Set if the prices are 0 because the model runs on Ollama's own machine, and not because anyone set them.
+   * Set if the prices are 0 because the model runs on the host of your Ollama server, and not because anyone
+   * set them.
    */
   selfHosted: optionalFlag,
   /** Whether the model accepts images: to read them or, for an image model, to edit them. */
@@ -64,15 +65,18 @@ export const modelSchema = z.object({
   /** Whether the model may be used in a channel that an admin has limited to `local` models. */
   local: z.boolean(),
   localSource: factSource,
-  /** Set if the model was discovered in its server's list, and named by no setting or admin. */
+  /**
+   * Set if the model was discovered automatically in its server's list, and was not configured by a setting
+   * or an admin.
+   */
   found: optionalFlag,
   /** Set if Ollama serves the model. Ollama silently cuts a prompt that is too long. */
   onOllama: optionalFlag,
   notInstalled: optionalFlag,
-  /** The server's own name for the model that answers to `upstreamId`. */
+  /** The name that the server reports for the model, if `upstreamId` is only an alias. */
   servedAs: z.string().optional(),
   status: z.enum(MODEL_STATUSES),
-  /** Set if only the people whom an admin has named may use the model. */
+  /** Set if only the people to whom an admin has granted access may use the model. */
   pro: optionalFlag,
   /** Set if only admins may see and use the model. */
   internal: optionalFlag,
@@ -134,7 +138,7 @@ export function sortByPrice(models: CatalogModel[]): CatalogModel[] {
 
 export const cheapest = (models: CatalogModel[]): CatalogModel | undefined => sortByPrice(models)[0];
 
-/** The longest reply to plan for: the model's own limit if an admin has set one. */
+/** The longest reply to plan for: the model's output limit, if it has one. */
 const longestReply = (model: CatalogModel): number => model.maxOutputTokens ?? 8192;
 
 /** Returns how many tokens of the window are kept for the reply. */
@@ -149,8 +153,8 @@ export function promptTokenLimit(model: CatalogModel): number {
 }
 
 /**
- * Which restricted models a person may use: `internal` ones as an admin, and `pro` ones if an admin has named
- * them.
+ * Which restricted models a person may use: `internal` ones as an admin, and `pro` ones if an admin has
+ * granted access.
  */
 export interface Access {
   admin: boolean;

@@ -6,8 +6,8 @@ import { type CatalogModel, promptTokenLimit } from "../domain/model.js";
 export type LearnedSize = Pick<ModelSize, "ratio"> & { window: number };
 
 /**
- * The bounds of a token ratio. The ratio is never below 1, because the next text may be denser than the last,
- * and the plain estimate is right for most text.
+ * The bounds of a token ratio. A ratio below 1 would allow longer prompts, which would overflow the window as
+ * soon as a text was denser than the last one.
  */
 const RATIO_BOUNDS = { least: 1, most: 4 };
 /**

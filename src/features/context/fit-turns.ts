@@ -8,7 +8,7 @@ import { pluralize } from "../../support/text.js";
 import { type PastTurn, pastTurns, recapTurn } from "./past-turns.js";
 
 // Fitting chooses which turns (user or assistant messages) and files go into a model's limited context
-// window. A recap is the summary of an earlier conversation, with which this one opens.
+// window. A conversation that continues an earlier one begins with a summary of it, called the recap.
 
 /** An attachment, with how many of its tokens fit in the prompt. */
 export interface FittedFile {
@@ -33,7 +33,7 @@ export interface FittedHistory {
   turns: FittedTurn[];
   /** Notes on what was cut or left out for this model. */
   notes: string[];
-  /** Notes on what could not be read of the messages that have no answer yet. */
+  /** Notes on attachments and links that could not be read, from the messages that have no answer yet. */
   inputNotes: string[];
   usedTokens: number;
   /** The oldest message that fits. Set only if earlier turns were left out. */
@@ -61,6 +61,7 @@ export const turnTokens = ({ text, tokens }: PastTurn): number =>
   (tokens ?? estimateTokens(text)) + TURN_OVERHEAD;
 
 function truncateTurn(turn: PastTurn, tokens: number): PastTurn & Pick<FittedTurn, "cutAt"> {
+  // The second overhead leaves room for the "[…]" marker.
   const opening = sliceToTokens(turn.text, tokens - 2 * TURN_OVERHEAD);
   return { ...turn, text: `${opening}\n[…]`, tokens: undefined, cutAt: opening.length };
 }
@@ -176,10 +177,11 @@ function tokenBudgetForFiles(
 }
 
 /**
- * Returns how many of the newest turns to keep when not all fit. If the window slid at every turn, no two
- * prompts would start alike and the provider's prompt cache would never hit. So the window starts at the
- * question with the lowest id among its oldest turns: an arbitrary choice that stays the same for several
- * turns.
+ * Returns how many of the newest turns to keep when not all fit. Dropping just the oldest turn each time
+ * would make every prompt start differently, and the provider's prompt cache would never hit. Instead, the
+ * kept history starts at one of the oldest user turns that fit: the one with the lowest id. Ids are hashes,
+ * so that turn is a random pick, and it stays the lowest until it no longer fits or a lower id comes into
+ * range.
  */
 function cacheStableLength(newestFirst: FittedTurn[], tokenBudget: number): number {
   if (tokenBudget < MIN_TOKENS_FOR_CACHING) return newestFirst.length;

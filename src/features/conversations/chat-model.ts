@@ -19,8 +19,9 @@ export async function chooseChatModel(
 ): Promise<ChatModel> {
   const catalog = await ctx.catalog();
   const choice = catalog.chatModel(conversation?.modelId);
-  // With `AUTO`, a router picks the model when the answer runs, among those that `catalog.access` permits.
-  // Until then the cheapest model gives a lower bound on the cost.
+  // With `AUTO`, a router picks the model when the answer runs, so the answer stores the asker's permissions
+  // in `auto`. Until then it names the cheapest model, so that the budget check refuses it only if no model
+  // is affordable.
   const chosen: ChatModel = {
     ...(choice === AUTO
       ? { model: cheapest(catalog.eligible) ?? catalog.firstEligible(), auto: catalog.access }
@@ -28,6 +29,7 @@ export async function chooseChatModel(
     readOnly: isFromBot(ctx.request),
   };
 
+  // `modelId` was chosen for the thread, and `lastModelId` wrote its latest answer.
   const previousModelId = conversation?.modelId || conversation?.lastModelId;
   if (!conversation || !previousModelId || previousModelId === AUTO || catalog.getUsable(previousModelId))
     return chosen;

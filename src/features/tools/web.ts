@@ -10,8 +10,9 @@ import { searchAsModel, toolAsModel } from "./availability.js";
 import type { ToolJournal } from "./journal.js";
 import { failedToolResult, type Tool, toResultImages, truncateToolOutput } from "./tool.js";
 
-// The gate checks every outside call against permissions and budgets, and records its usage. A call that
-// fails or is refused returns `{ why }`.
+// `callThroughGate` checks each external call against permissions and budgets, and records its usage. Usage
+// is recorded per model, so `meter` is a pseudo-model that carries the tool's price. A call that fails or is
+// refused returns the reason as `{ why }`.
 
 export const SEARCH_TOOL = "search_web";
 const SEARCH_LABEL = "web search";

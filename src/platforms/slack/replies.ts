@@ -46,7 +46,8 @@ export class SlackReplies {
       }
       await this.sendFile(request, card.body, card.file);
       const body = `I sent you ${inlineCode(card.file.name)} in a direct message.`;
-      // Ignore a failure of this notice: the file has arrived, and an error would cause it to be sent again.
+      // Ignore a failure of this notice: the file has arrived, and an error would make the caller send it
+      // again.
       await withRateLimitRetry(1, () => this.sendEphemeral(request, target, { body, plain: "bare" })).catch(
         () => {},
       );

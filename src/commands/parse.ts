@@ -13,7 +13,10 @@ export interface ParsedCommand {
 export class CommandParser {
   constructor(
     private readonly commands: Command[],
-    /** The prefix that the operator has given the slash commands. People may also type it in a mention. */
+    /**
+     * The prefix that the operator has given the slash commands, such as "q-" for `/q-compare`. People may
+     * also type it in a mention.
+     */
     private readonly prefix: string,
   ) {}
 
@@ -30,6 +33,7 @@ export class CommandParser {
     };
     skip(/^quorum(?:-(?=admin)|(?=\s|$))/i);
     const isAdminCommand = skip(/^admin(?=\s|$)/i);
+    // No command at all shows the help, and `admin help X` is `help admin X`.
     if (!rest || (isAdminCommand && /^help\b/i.test(rest)))
       return this.parse(isAdminCommand ? `/help admin ${rest.slice(4).trim()}` : "/help");
 
@@ -41,13 +45,14 @@ export class CommandParser {
       findByName(firstWords.join(" ")) ??
       findByName(firstWords[0] ?? "") ??
       (firstWords.length === 1 ? findByName(`${firstWords[0]} list`) : undefined);
-    // `admin pro @Ann` is short for `admin pro add @Ann`.
+    // A person's name after a list command adds that person: `admin pro @Ann` is short for `admin pro add
+    // @Ann`.
     if (!command && /^(?:@|me$)/.test(firstWords[1] ?? "") && findByName(`${firstWords[0]} add`))
       return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);
     if (!command) throw this.unknownCommandError(firstWords, candidates);
     for (const _ of command.name.split(" ")) skip(/^\S+/);
-    // Some admin commands have a `set` verb, so people also type `set` or `show` after commands that have no
-    // verbs.
+    // Some admin commands have a `set` subcommand, so people also type `set` or `show` after commands that
+    // have no subcommands. That word is ignored.
     if (isAdminCommand && !command.name.includes(" ")) skip(/^(?:set(?=\s)|show$)/);
     return { command, rest };
   }

@@ -3,7 +3,10 @@ import { truncateLine } from "../support/text.js";
 import { personSchema } from "./place.js";
 
 const fileSchema = z.object({
-  /** The platform's id for the file, which shows whether an edit has removed it. */
+  /**
+   * The platform's id for the file. Ids are compared before and after an edit, to find the files that it
+   * removed.
+   */
   id: z.string().optional(),
   name: z.string(),
   mediaType: z.string(),
@@ -22,10 +25,14 @@ const EMBED_LABELS = {
   forward: "Forwarded message",
   preview: "Preview",
   table: "Table",
+  // A formatted block that an app posted, such as a monitoring alert.
   alert: "Card",
   poll: "Poll",
 } as const;
-/** For content that came from forwarded messages: the channels that they were forwarded from. */
+/**
+ * For content that came from forwarded messages: the channels that they were forwarded from. If an admin has
+ * limited which models may read such a channel, the content is left out elsewhere.
+ */
 const channelIds = z.array(z.string()).optional();
 
 /** Something that a message shows beside its author's own words, such as a forward or a link preview. */
@@ -52,9 +59,9 @@ export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
   text: z.string(),
   files: z.array(fileSchema),
-  /** The message's embeds. */
+  /** The message's embeds. The key is stored under this name. */
   insets: z.array(embedSchema).optional(),
-  /** The parts of the message that a model cannot be given. */
+  /** The message's omissions: the parts that a model cannot be given. The key is stored under this name. */
   gaps: z.array(omissionSchema).optional(),
 });
 export type MessageContent = z.infer<typeof contentSchema>;
@@ -66,7 +73,11 @@ export const quotedSchema = contentSchema.extend({
   messageId: z.string(),
   user: personSchema,
   own: z.boolean().optional(),
-  /** The id under which Quorum stored its own upload, on platforms where that differs from `messageId`. */
+  /**
+   * Set if the message is a file that Quorum posted to Slack. Slack gives no message id for an upload, so
+   * Quorum's database records the post under this id, derived from the file's, and the post is looked up by
+   * it.
+   */
   uploadId: z.string().optional(),
 });
 export type QuotedMessage = z.infer<typeof quotedSchema>;

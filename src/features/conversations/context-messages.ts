@@ -63,19 +63,12 @@ export async function storeContextMessage(
 ): Promise<void> {
   if (isEmptyContent(message)) return;
   const { store } = context.services;
-  if (
-    await store.messages.insert([
-      await toContextMessage(
-        context,
-        conversation,
-        await withoutRestrictedEmbeds(context, message.place, message),
-        {
-          position: context.position,
-          // `mayAsk` is false for other bots and outsiders, whose URLs must not be opened.
-          ...(!message.mayAsk && { links: undefined }),
-        },
-      ),
-    ])
-  )
-    await store.conversations.recordActivity(conversation._id, [message.user]);
+  const allowed = await withoutRestrictedEmbeds(context, message.place, message);
+  const stored = await toContextMessage(context, conversation, allowed, {
+    position: context.position,
+    // `mayAsk` is false for other bots and for people outside the workspace, whose URLs must not be opened.
+    ...(!message.mayAsk && { links: undefined }),
+  });
+  const isNew = await store.messages.insert([stored]);
+  if (isNew) await store.conversations.recordActivity(conversation._id, [message.user]);
 }

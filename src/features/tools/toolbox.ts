@@ -19,8 +19,8 @@ export interface Toolbox {
 }
 
 /**
- * Collects the enabled tools whose descriptions fit in the prompt. `names` holds "web" and names of MCP
- * servers. Without `canWrite`, only read-only tools are included.
+ * Collects the enabled tools whose descriptions fit in the prompt, whose token limit is `allowance`. `names`
+ * holds "web" and names of MCP servers. Without `canWrite`, only read-only tools are included.
  */
 export async function buildToolbox(
   journal: ToolJournal,

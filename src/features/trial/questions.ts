@@ -12,7 +12,10 @@ const ENOUGH_WORDS = 6;
 const THANKS =
   /^\W*(?:(?:ok|okay|great|perfect|many)\W+)*(?:thanks?|thx|cheers|danke|merci|gracias)\b[^?:\n]{0,30}$/i;
 
-/** Returns a key that a question shares with its answer, since both have one position in the conversation. */
+/**
+ * Returns a key that a question shares with its answer, since both have the same position in the
+ * conversation.
+ */
 const turnKey = ({ conversationId, position }: PastAnswer | PastQuestion): string =>
   `${conversationId} ${position}`;
 
@@ -74,8 +77,8 @@ export async function chooseTrialAnswers(
     return { answer, order };
   });
   const chosen = usable.sort((a, b) => a.order - b.order).slice(0, maxCount);
-  // A trial may stop after any quarter of the questions, so they are shuffled to make each quarter a fair
-  // sample.
+  // A trial checks after each quarter of the questions whether it can stop early, so they are shuffled to
+  // make each quarter a fair sample.
   return seededShuffle(
     chosen.map(({ answer }) => answer),
     "trial",

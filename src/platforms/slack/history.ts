@@ -66,9 +66,9 @@ export async function readSlackHistorySince(
 export const toSlackTs = (epochMs: number): string => (Math.max(0, epochMs) / 1000).toFixed(6);
 
 /**
- * Returns the id of Quorum's post or upload with this tag, made around `since` or later and not among
- * `knownIds`. Returns null if there is none. A tag is the sender's label for a post, kept in the message's
- * metadata or the uploaded file's title.
+ * Looks for a post whose sending got no response, so that it is not posted twice. Returns the id of Quorum's
+ * post or upload with this tag, made around `since` or later and not among `knownIds`, or null. A tag is an
+ * idempotency key, kept in the message's metadata or the uploaded file's title.
  */
 export async function findTaggedSlackPost(
   api: SlackApi,

@@ -51,14 +51,15 @@ export async function admitWork(ctx: RequestContext, items: [WorkKind, WorkMessa
     // In a blind comparison, the refusal must not reveal a model.
     throw redactIfBlind(priced, error);
   });
-  // Work that is on hold waits for a person, perhaps for days, so its reservation is released for others to
-  // use.
+  // Work that is on hold cannot start until a person acts, which may take days. The money just reserved for
+  // it is released, so that others can use it meanwhile.
   if (priced.some(isOnHold)) await ctx.services.store.usage.releaseRequest(ctx.id);
 }
 
 /**
- * Returns a function that says why the budgets would refuse one answer from each of a subset of the models,
- * or undefined if they would not. Nothing is reserved.
+ * Returns a function that tests any selection from `models` against the budgets. That function returns the
+ * error that one answer from each selected model would cause, or undefined if the budgets cover them. Nothing
+ * is reserved.
  */
 export async function createBudgetCheck(
   ctx: RequestContext,

@@ -8,7 +8,10 @@ import type { RequestContext } from "./request-context.js";
  * checked when it is pressed.
  */
 export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vote"> {
-  /** Begins the id of every posted button, and those stay in the chat, so an action is never renamed. */
+  /**
+   * The button's name, which begins the id of each posted copy. Old copies stay in the chat and must keep
+   * working, so never rename an action.
+   */
   action: string;
   /** A function gives the label for the button's argument. */
   label: string | ((argument: string) => string);
@@ -16,8 +19,8 @@ export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vo
   findTarget(ctx: RequestContext, id: string): Promise<Target | undefined>;
   mayPress: PermissionRule<NoInfer<Target>>;
   /**
-   * Whether the press sends stored text to a model. If so, messages deleted while Quorum was offline are
-   * removed first.
+   * Whether the press sends stored text to a model. If so, Quorum first checks the thread for messages that
+   * people deleted while it was offline, so that their text is not sent.
    */
   callsModel: boolean;
   /** Set if the press calls no model, but is heavy enough to count toward the person's rate limit. */

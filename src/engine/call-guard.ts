@@ -50,8 +50,8 @@ export class ContentDeletedError extends UserError {}
 export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> {
   purpose: CallPurpose;
   /**
-   * For a job that makes several calls: the input tokens of its last call. The budgets keep back the money
-   * for that call.
+   * For an answer that may call tools: the input tokens of the closing call that writes the answer. Money is
+   * reserved for that call too.
    */
   finalStepTokens?: number;
   /**
@@ -63,8 +63,9 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
   /** Whether the asker may use admin-only models. */
   admin?: boolean;
   /**
-   * The model that `resolve` should return, given only if no budget applied a moment ago. The usage row is
-   * then written during the checks, which saves a round trip.
+   * The model that `resolve` is expected to return. Set it only if the asker is believed to have no spending
+   * budget. The call's usage row (its billing record) then depends on no balance, so it is written in
+   * parallel with the checks, which saves a database round trip.
    */
   expected?: CatalogModel;
   /**
@@ -128,11 +129,11 @@ export class CallGuard {
       };
     };
     const background = isBackground(plan.purpose);
-    // Slots are shared fairly among people. A background job queues under its own key, apart from its asker's
-    // calls.
+    // Slots are shared fairly among queue keys, normally one key for each person. A background job gets a key
+    // of its own, so that its calls do not count against the share of the person who started it.
     const queueKey = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
-    // Only calls that generate take a slot. Tools and embeddings skip the queue, so that neither kind waits
-    // behind the other.
+    // Tool and embedding calls take no slot, so that they neither wait behind generating models nor hold them
+    // up.
     const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
       ? makeCall()
       : this.slots.run(queueKey, signal, makeCall, background));
@@ -143,8 +144,9 @@ export class CallGuard {
   }
 
   /**
-   * Runs the checks and opens the call's usage row. With `plan.expected`, the row is written while the checks
-   * run, and is deleted again if they fail, find a budget or find another reply limit.
+   * Runs the checks and opens the call's usage row. With `plan.expected`, the row is written optimistically
+   * while the checks run. That early row is deleted if the checks fail, and is replaced if they find that a
+   * budget applies or that the model's reply limit has changed.
    */
   private async approve(
     asker: Asker,

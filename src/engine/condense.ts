@@ -11,7 +11,7 @@ export interface CondenseOptions extends CompletionTask {
   /** The tokens that a call's prompt takes besides its passages. */
   frameTokens: number;
   prompt(passages: string): Prompt;
-  /** Labels one call's result, as a passage of the next stage. */
+  /** Returns the label for the summary of one part. The summaries become the passages of the next stage. */
   label(part: number, of: number): string;
 }
 

@@ -18,9 +18,9 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
 
 /**
  * Follows up on work (a background job, such as generating an answer) that has ended or paused: runs its
- * kind's `finalize`, releases the budget that it reserved and did not use, and logs a timeline event. These
- * are separate writes, so workers keep picking the work up until `markFinalized`, and each write is safe to
- * repeat.
+ * kind's `finalize`, releases the budget that it reserved and did not use, and logs a timeline event. A crash
+ * can come between these writes, so workers call this function again until `markFinalized` has been stored,
+ * and each write must be safe to repeat.
  */
 export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
   const { _id, round, status, attempt, stage, stoppedBy } = work;

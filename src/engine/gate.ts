@@ -24,18 +24,25 @@ import { type Asker, type Billed, CallGuard, type CallPlan, type GateDependencie
 export interface GatedModelCall extends ModelCall {
   model: CatalogModel;
   purpose: CallPurpose;
-  /** The model's real tokens for each estimated token. */
+  /**
+   * How many tokens the model really counts for each token that Quorum estimates. It scales the estimates
+   * that budgets are checked against. Default: 1.
+   */
   tokenRatio?: number;
-  /** Set for an admin's test, which may try a model that people may not use. */
+  /**
+   * Set for an admin's connection test, which may call a model that is not otherwise usable, such as a
+   * deprecated one.
+   */
   isTest?: true;
   /**
-   * True if no spending budget applied a moment ago, which lets the call's billing record be written while it
-   * is being checked.
+   * Set if the settings that the caller has already loaded show no spending budget for this person. This is
+   * only a hint for speed: without a budget, a call's billing record depends on no balance, so `CallGuard`
+   * writes the record in parallel with its checks. The checks still read the current budgets.
    */
   unbudgeted?: boolean;
   /**
-   * For a job that makes several calls: the estimated input tokens of its last call, for which budget is kept
-   * back.
+   * For an answer that may call tools: the estimated input tokens of the closing call that writes the answer.
+   * Money is reserved for that call, so that the earlier calls cannot use it up.
    */
   finalStepTokens?: number;
 }
@@ -44,18 +51,24 @@ export interface GatedModelCall extends ModelCall {
 export interface GatedToolCall {
   /** The name under which `admin tools` allows the tool. */
   tool: string;
-  /** A stand-in model that gives the call's billing record its name and its price. */
+  /**
+   * The tool, described as if it were a model. Billing works only with models, so this entry supplies the id
+   * and the price per call under which the tool call is billed.
+   */
   meter: CatalogModel;
   purpose: CallPurpose;
   signal: AbortSignal;
 }
 
 /**
- * The purposes whose prompts are sent again with the next turn. For any other call, a prompt cache would be
- * paid for and never read.
+ * The purposes for which the provider is asked to cache the prompt, because the conversation's next turn
+ * sends the same text again. For any other call, the cache would be paid for and never read.
  */
 const CACHED_PURPOSES: CallPurpose[] = ["chat", "compare"];
-/** 16 kbit/s, which is low even for speech: a clip is seldom longer than its size then suggests. */
+/**
+ * Used to estimate a clip's duration, and so its cost, from its size before it is transcribed. This is 16
+ * kbit/s, a low rate even for speech, so that the estimate is seldom too short.
+ */
 const AUDIO_BYTES_PER_MINUTE = 120_000;
 
 /**
@@ -104,17 +117,20 @@ export class Gate {
   }
 
   generate(asker: Asker, call: GatedModelCall): Promise<Billed> {
+    // These two override the catalogue's values below, because the caller may have adjusted them for this
+    // call: the window to the size learned from earlier calls, and the effort to turn thinking off.
     const { contextWindow, reasoningEffort } = call.model;
     const resolve: CallPlan["resolve"] = (catalog, rows) =>
       call.isTest
         ? call.model
         : { ...requireStillCallable(catalog, rows, call.model), contextWindow, reasoningEffort };
     const toModelTokens = (tokens: number): number => Math.ceil(tokens * (call.tokenRatio ?? 1));
-    // `internal` models are for admins only, so whoever chose one was an admin. A worker cannot ask the
-    // platform again.
     const plan = {
       ...call,
       resolve,
+      // Only an admin can choose an `internal` model, and that was checked when the request was accepted. The
+      // asker is taken to be an admin still, because a worker process has no connection to the chat platform
+      // with which to check the person's role.
       admin: call.model.internal,
       expected: call.unbudgeted ? call.model : undefined,
       inputTokens: toModelTokens(promptTokens(call)),
@@ -147,12 +163,12 @@ export class Gate {
     const inputTokens = Math.ceil((call.audio.length / AUDIO_BYTES_PER_MINUTE) * AUDIO_TOKENS_PER_MINUTE);
     const resolve: CallPlan["resolve"] = (catalog) =>
       withAudioPrices(this.resolveAuxiliaryModel(catalog, id));
-    // A transcript has far fewer tokens than its audio.
     const plan: CallPlan = {
       ...call,
       purpose: "transcription",
       resolve,
       inputTokens,
+      // This bounds the estimated cost of the output. A transcript has far fewer tokens than its audio.
       maxOutputTokens: Math.ceil(inputTokens / 4),
     };
     return this.guard.run(asker, plan, (approved) =>
@@ -196,8 +212,9 @@ export class Gate {
   }
 
   /**
-   * Returns a transcription or embedding model that a setting names. Everyone may use it; a catalogue row
-   * only gives its price.
+   * Returns the transcription or embedding model that the configuration names. Everyone may use such a model,
+   * so access is not checked. The catalogue is consulted only for the price, and a model that it lacks gets a
+   * default entry.
    */
   private resolveAuxiliaryModel(catalog: Catalog, id: string): CatalogModel {
     return catalog.byId(id) ?? this.dependencies.base.facts.apply(buildModelRow(id));

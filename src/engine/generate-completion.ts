@@ -64,8 +64,8 @@ export async function generateCompletion(
   const call = { ...prompt, model: limitThinking(model, maxOutputTokens), purpose, maxOutputTokens };
   let result = await run.callModel(call);
   if (result.ending !== "complete" && result.tokens.reasoning > result.tokens.output / 2) {
-    // Some models cannot be kept from thinking, so the second call also gets all the room that the window has
-    // left.
+    // Thinking used up the reply limit, so try again with thinking off. Some models think regardless, so the
+    // second call also gets all the room that the window has left.
     const room = Math.min(
       model.maxOutputTokens ?? MAX_REPLY_TOKENS,
       Math.floor(window - promptTokens(prompt) * ratio),

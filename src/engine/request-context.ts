@@ -24,8 +24,8 @@ export interface RequestContext {
   /** When the request was first tried. Set only on a run after the first. */
   triedSince?: Date;
   /**
-   * This process's expiring lock on the request. Confirm it just before storing a background job. Absent if
-   * the request is not stored.
+   * This process's expiring lock on the request. Call its `confirm` just before storing a background job,
+   * since another process may have taken the request over. Absent if the request is not stored.
    */
   lease?: Lease;
   request: InboundRequest;
@@ -46,7 +46,10 @@ export interface RequestContext {
   isCommand(mention: string): boolean;
   /** Returns the part of a mention's text that is stored as the prompt, without any command and flags. */
   extractPrompt(mention: string): string;
-  /** Removes a chat message's stored copy, as the platform's deletion event would have done. */
+  /**
+   * Removes a chat message's stored copy. Use it for a message that turns out to have been deleted in the
+   * chat without Quorum receiving the event.
+   */
   applyDeletion(place: Place, messageId: string): Promise<void>;
 }
 

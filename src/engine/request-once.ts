@@ -9,8 +9,8 @@ import { wakeWorker } from "./wake.js";
 import type { WorkKind } from "./work-kind.js";
 
 /**
- * Whether an earlier run of this same request started the work. New work has the `position` (arrival time) of
- * its request, and restarted work records the request's id.
+ * Whether this request started the work itself, before a crash made the request run again. New work has the
+ * `position` (arrival time) of its request, and restarted work records the request's id.
  */
 export const isOwnWork = (ctx: RequestContext, { position, restartedBy }: WorkMessage): boolean =>
   restartedBy ? restartedBy === ctx.id : position === ctx.position;
@@ -32,8 +32,8 @@ export async function requestOnce<M extends WorkMessage>(
   const earlier = (await store.messages.unmasked.getMessage(work.workspaceId, work._id)) as M | null;
   const requestUnderNewId = (): Promise<M | null> =>
     requestOnce(ctx, kind, { ...work, _id: deriveId(work._id, "again") }, isOutdated);
-  // Deleted work, which leaves a tombstone, needs a new id, because posted buttons and other messages still
-  // refer to the old one.
+  // A tombstone shows that earlier work with this id was deleted. The id cannot be reused, because posted
+  // buttons and other messages still refer to it.
   if (!earlier && (await store.tombstones.has(work._id))) return requestUnderNewId();
   if (earlier?.status === "complete" && !isOwnWork(ctx, earlier)) {
     if ((await kind.hasLostResult?.(store, earlier)) || (await isOutdated?.(earlier)))
@@ -41,10 +41,12 @@ export async function requestOnce<M extends WorkMessage>(
   }
   if (earlier && isOwnWork(ctx, earlier)) return null;
   if (earlier && !isRetryable(earlier)) return earlier;
-  // A request from outside the thread does not prove that the bot can still post there.
+  // The result will be posted in a thread other than the one that the request came from, so check that the
+  // bot still has access there.
   if (ctx.place.threadId !== work.place.threadId) await ctx.sender.checkAccess(work.place);
   if (earlier) {
-    // Restart the failed work with this request's options, but keep its own claim and delivery state.
+    // Restart the failed work with this request's options. The fields in `claimableMessageSchema` are not
+    // copied, because they track the existing work's worker and chat posts.
     const kindFields = Object.entries(work).filter(
       ([field, value]) => value !== undefined && !(field in claimableMessageSchema.shape),
     );

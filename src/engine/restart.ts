@@ -14,8 +14,9 @@ export interface WorkRestart {
 }
 
 /**
- * Runs work (the generation of a bot message) that has ended again, as for Retry, in the same chat messages.
- * The person who asks now is charged, and the budgets must cover all of the work or none is restarted.
+ * Restarts work (the generation of a bot message) that has ended, as for Retry. The new result replaces the
+ * old one in the chat. The person who asks now is charged, and the budgets must cover all of the work or none
+ * is restarted.
  */
 export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]): Promise<void> {
   const { store, jobs } = ctx.services;
@@ -23,7 +24,8 @@ export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]):
   // A request may be run again after a crash, so skip what it has already restarted.
   const toRestart = restarts.filter(({ work }) => work.restartedBy !== ctx.id);
   if (toRestart.length === 0) return;
-  // Ended work that still has a `dueAt` has not had its follow-up, which must come before the new round.
+  // Ended work keeps its `dueAt` until `finalizeWork` has settled its budget and logged its end. That must
+  // happen before the new round.
   for (const { kind, work } of toRestart) if (work.dueAt) await finalizeWork(store, kind, work);
   const asRestarted = ({ work, changes }: WorkRestart): WorkMessage =>
     ({ ...work, ...changes, round: work.round + 1 }) as WorkMessage;
@@ -54,8 +56,9 @@ export async function restartWork(ctx: RequestContext, restarts: WorkRestart[]):
 }
 
 /**
- * Marks a message's chat posts (`parts`) for removal. An upload cannot be edited, so the message is posted
- * again right above its new upload. `posts` is the version number of `parts`.
+ * Marks a message's chat posts (`parts`) for removal, for work whose result is an uploaded file. An upload
+ * cannot be edited, so the new file needs a new post, and the message's text is posted again to stay directly
+ * above it. `posts` is the version number of `parts`.
  */
 function markPostsForRemoval({
   undelivered,

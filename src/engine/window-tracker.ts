@@ -24,9 +24,11 @@ const SHRINK_FACTOR = 0.75;
  */
 const MIN_TOKENS_TO_LEARN_FROM = 1000;
 /**
- * The characters per reported token above which the server is taken to have silently truncated the prompt.
- * `round` applies when the count is near a power of two, as windows usually are. Wordy prose can pass 5, so
- * doubting a window that is `stated`, and not `guessed`, takes more than any tokenizer achieves.
+ * Some servers silently cut a prompt that is too long, and count only the tokens that they kept. A prompt is
+ * taken to have been cut if it has more characters per reported token than these thresholds. The lower
+ * `round` threshold applies when the count is near a power of two, as windows usually are. Wordy prose can
+ * pass 5 without any cut, so the thresholds are higher, beyond what any tokenizer achieves, where the model's
+ * window is `stated` and not `guessed`.
  */
 const MAX_CHARACTERS_PER_TOKEN = { guessed: { any: 6.2, round: 5 }, stated: { any: 8, round: 6.2 } };
 
@@ -101,8 +103,9 @@ export class WindowTracker {
     loadedWindow?: number,
   ): boolean {
     const guess = this.guessedWindows.get(model.id);
-    // Share this run's guess, unless an admin, the provider or the price library has stated the window: then
-    // an outage may have caused the failure.
+    // A prompt that fits this run's guessed window has worked, so share the guess with other runs. Do not if
+    // an admin, the provider or the price library has stated the window, because the earlier failure may then
+    // have been an outage.
     if (
       guess &&
       model.windowSource === "guess" &&
@@ -130,7 +133,8 @@ export class WindowTracker {
     const wasCut =
       charactersPerToken(String) > threshold &&
       charactersPerToken((text) => text.replace(PADDING, " ")) > threshold;
-    // Ollama has reported its window, so a cut means that the text was denser than estimated.
+    // Ollama has reported its real window, so if the prompt was cut, the token estimate was too low. Correct
+    // the ratio and not the window.
     if (model.onOllama && loadedWindow && (wasCut || input >= loadedWindow - 1)) {
       this.sizes.learn(model, {
         ratio: clampTokenRatio(model.contextWindow / promptTokens(prompt) / SHRINK_FACTOR),

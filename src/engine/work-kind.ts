@@ -61,8 +61,8 @@ export interface Presentation<Work extends WorkMessage> {
  */
 export interface WorkKind<Work extends WorkMessage = WorkMessage> {
   /**
-   * A command, or a button's label, that starts this work after a comparison. The tests that cover every kind
-   * use it.
+   * The command, or the label of the button, that starts this kind of work in a thread that holds a
+   * comparison. Tests that run over every kind use it to start the work.
    */
   example: string;
   /** Set if later prompts include the work's text, so that a retry changes the conversation's history. */

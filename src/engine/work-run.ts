@@ -31,7 +31,10 @@ export class WorkFailure extends Error {
 }
 
 const MAX_FITTING_TRIES = 6;
-/** A conversation of fewer tokens than this fits any window that Ollama may load. */
+/**
+ * Ollama is not asked for its window if the conversation has fewer tokens than this, since it fits any window
+ * that Ollama may load.
+ */
 const TOKENS_THAT_ALWAYS_FIT = 1000;
 
 const IMAGES_REFUSED = leftOutNote("the images", "the provider refused the request with them");
@@ -83,8 +86,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   }
 
   /**
-   * Makes a run for calls of this work that read another history. The new run has its own totals, saves no
-   * drafts, and is aborted with this one.
+   * Makes a child run that reads the given history, such as that of an old question which is asked again. The
+   * child counts its own time and cost, saves no drafts, and is aborted with this run.
    */
   forHistory(history: History): WorkRun<M> {
     return new WorkRun(this.services, this.message, history, undefined, this.abortController);
@@ -162,7 +165,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
   async callModel(call: Omit<GatedModelCall, "signal">): Promise<Billed & { inputCut?: boolean }> {
     const { model } = call;
     let result = await this.send(call);
-    // Only a second failure tells a window that is too small from a passing fault.
+    // The error may mean that the prompt is too long, or may be a passing fault. Send the same prompt once
+    // more to tell which.
     if (result.ending === "failed" && this.windows.mayBeOverflow(call, result.failure))
       result = await this.send(call);
     if (result.ending === "failed" && result.failure.overflow) {
@@ -175,8 +179,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       )
         throw new ContextOverflowError(failure.message);
     }
-    // A routing call, which only chooses the model that will answer, is billed, but does not count toward the
-    // answer's own time and cost.
+    // A routing call only prepares the answer, by choosing its model or writing its search query. It is
+    // billed, but does not count toward the time and cost shown for the answer.
     if (call.purpose !== "routing") this.results.push(result);
     return {
       ...result,

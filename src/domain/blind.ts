@@ -50,7 +50,8 @@ export function toVisible<M extends Message>(message: M): Visible<M> {
 function toBlinded(answer: ComparisonAnswer): Blinded<ComparisonAnswer> {
   const { text, draft, failure, sources, mixedTools, hiddenNames = identifyingNames(answer.model) } = answer;
   const anonymous = Object.fromEntries(ANONYMOUS_FIELDS.map((field) => [field, answer[field]]));
-  // Where only some of the models have tools, a source that a tool found would single one out.
+  // `mixedTools` means that only some of the compared models can call tools. A source that was `found` with a
+  // tool would then hint at the model, so it is left out.
   const shownSources = sources?.filter(({ found }) => !(mixedTools && found));
   return {
     ...(anonymous as Pick<ComparisonAnswer, AnonymousField>),

@@ -46,7 +46,10 @@ export const comparisonSchema = z.strictObject({
   /** Whether the comparison began with its models' names hidden. They stay hidden until it is `revealed`. */
   blind: z.boolean(),
   revealed: z.boolean(),
-  /** People wrote a name of one of the models themselves, so the blind answers do not hide that name. */
+  /**
+   * Set if people mentioned one of the models by name in the question or its thread. That name is then not
+   * hidden in the blind answers.
+   */
   namesMayShow: z.literal(true).optional(),
   category: z.enum(CATEGORIES),
   votes: z.array(voteSchema),

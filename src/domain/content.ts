@@ -30,8 +30,9 @@ const EMBED_LABELS = {
   poll: "Poll",
 } as const;
 /**
- * For content that came from forwarded messages: the channels that they were forwarded from. If an admin has
- * limited which models may read such a channel, the content is left out elsewhere.
+ * For content that came from forwarded messages: the channels that they were forwarded from. An admin can
+ * limit which models may read a channel, and these ids keep a forward from carrying that channel's text past
+ * the limit.
  */
 const channelIds = z.array(z.string()).optional();
 
@@ -59,9 +60,9 @@ export const contentSchema = z.object({
   /** The author's own words. Only these can be a command, or name a link to fetch. */
   text: z.string(),
   files: z.array(fileSchema),
-  /** The message's embeds. The key is stored under this name. */
+  /** The message's embeds. Stored data calls them `insets`. */
   insets: z.array(embedSchema).optional(),
-  /** The message's omissions: the parts that a model cannot be given. The key is stored under this name. */
+  /** The message's omissions: the parts that a model cannot be given. Stored data calls them `gaps`. */
   gaps: z.array(omissionSchema).optional(),
 });
 export type MessageContent = z.infer<typeof contentSchema>;

@@ -22,8 +22,8 @@ export const conversationSchema = z.strictObject({
   generation: z.number(),
   title: z.string(),
   /**
-   * The messages whose words the title repeats, so that deleting one can clear the title. Unset on a title
-   * from before database schema 3, which is matched by text.
+   * The messages whose words the title repeats, so that deleting one can clear the title. Titles from before
+   * database schema 3 lack this, and are compared with the deleted message's text instead.
    */
   titleSourceIds: z.array(idSchema<MessageId>()).optional(),
   starter: personSchema,
@@ -49,17 +49,27 @@ export const conversationSchema = z.strictObject({
    */
   continuesId: idSchema<ConversationId>().optional(),
   /**
-   * In a direct chat: messages after this position in the earlier conversation (`continuesId`) belong to this
-   * one.
+   * Set in a direct chat, where a conversation and its continuation share one stream of messages. This is the
+   * position (a message's sort key) at which the stream is split: later messages are moved from `continuesId`
+   * to this conversation.
    */
   continuesAfter: z.number().optional(),
   /** The recap that the conversation opens with. */
   recapId: idSchema<MessageId>().optional(),
-  /** Incremented whenever the content changes, so that one comparison tells whether anything is new. */
+  /**
+   * Incremented whenever the content changes. A recap's id is derived from it, so asking twice for a recap of
+   * unchanged content produces only one.
+   */
   revision: z.number(),
-  /** Incremented when an earlier message changes, but not when a message is added. */
+  /**
+   * Incremented when an earlier message changes, but not when a message is added. It tells a cache of the
+   * messages that it must be rebuilt and not just extended.
+   */
   rewrites: z.number().optional(),
-  /** Incremented when text or files are removed from the conversation. */
+  /**
+   * Incremented when text or files are removed from the conversation. It is checked before each model call,
+   * so that text which was deleted after it was read is not sent.
+   */
   removals: z.number().optional(),
   createdAt: z.date(),
   activeAt: z.date(),

@@ -11,8 +11,8 @@ export const DELETED_TEXT = "(Deleted.)";
 /** A stretch of a message's text that was copied from another message. `end` is exclusive. */
 export const copiedSpanSchema = z.strictObject({
   /**
-   * The source message's id. Old data may list several, where answers were identical once model names were
-   * hidden.
+   * The source message's id. Older data, whose sources were found by comparing text, may list several ids if
+   * the copy matched more than one answer.
    */
   sourceIds: z.array(idSchema<MessageId>()),
   start: z.number(),

@@ -15,8 +15,9 @@ export interface PastMessage extends z.infer<typeof messageFields> {
   /** Set if a workflow, webhook or bot wrote the message. */
   bot?: true;
   /**
-   * Set if the author has edited the message. Different text alone does not prove an edit: a mention, for
-   * example, shows a nickname only in a live event.
+   * Set if the author has edited the message. Comparing its text with the stored copy would not prove an
+   * edit, because history and live events can differ: a mention, for example, shows a nickname only in a live
+   * event.
    */
   edited?: true;
 }
@@ -102,7 +103,10 @@ export interface PlaceDeleted {
 export interface MissedMessage extends ChatMessage {
   missed: {
     sentAt: Date;
-    /** Quorum's posts, of any age, in the place where the answer to this message would be. */
+    /**
+     * Quorum's own posts, of any age, in the place where it would answer this message. They help to tell
+     * whether it has already answered.
+     */
     posts: Pick<PastMessage, "messageId" | "sentAt">[];
   };
 }

@@ -17,8 +17,8 @@ export const LIMITS = {
   minCompactionMessages: 3,
   compactionMessages: 10_000,
   /**
-   * How many links and other references a recap (the summary that opens a follow-up conversation) lists when
-   * its text has dropped them.
+   * A recap is the summary that opens a follow-up conversation. Links and other references that the summary
+   * leaves out are listed under it, up to this many.
    */
   carriedReferences: 50,
   messagesPerAnswer: 6,

@@ -58,16 +58,17 @@ export type MessagePart = z.infer<typeof partSchema>;
 /** One of Quorum's own messages, with the state of its delivery to the chat. */
 export const botMessageSchema = baseMessageSchema.extend({
   /**
-   * A new value for every visible change. Not a counter, because a crash can undo the write of partly
-   * streamed text, and its number would then recur.
+   * Set to a new random value on every change that the chat should show. It is not a counter, because a
+   * database crash can lose the latest write of streamed text, and a counter would then repeat a value for
+   * different content.
    */
   revision: z.string(),
   /** Set until the chat shows the latest revision. */
   undelivered: z.literal(true).optional(),
   parts: z.array(partSchema),
   /**
-   * The version of `parts`: each write to `parts` must match and increment it. It is also part of the tag by
-   * which a post is found on the platform, and makes that tag unique.
+   * The version of `parts`: each write to `parts` must match and increment it. Each new post is tagged with
+   * the message's id and this number, so that the post can be found on the platform after a crash.
    */
   posts: z.number(),
   /** Set before a post is sent and cleared after. If it is found set, the outcome of that post is unknown. */
@@ -75,8 +76,9 @@ export const botMessageSchema = baseMessageSchema.extend({
   /** Whether the post being sent carries a file. */
   postingFile: z.boolean().optional(),
   /**
-   * Incremented when a post may not show what was last sent: an edit outlived its time limit or lease, or the
-   * post was deleted.
+   * Incremented when a post may no longer show what Quorum last sent, because a delayed edit may have
+   * overwritten a newer one or someone deleted the post. A change makes the delivering process send the
+   * content again.
    */
   lateEdits: z.number().optional(),
 });
@@ -95,7 +97,10 @@ export const claimableMessageSchema = botMessageSchema.extend({
   attempt: z.number(),
   /** Incremented when a person restarts the work, as with Retry. */
   round: z.number(),
-  /** How many claims in this round were not released voluntarily. It limits the retries after crashes. */
+  /**
+   * How many times workers have claimed the work in this round, not counting claims that they handed back.
+   * Work that keeps crashing its worker is given up when this gets too high.
+   */
   tries: z.number(),
   /**
    * When a worker that polls for overdue work may take this over. For claimed work, this is the end of the

@@ -122,8 +122,8 @@ const answerSchema = workSchema.extend({
   kind: z.literal("answer"),
   ...answerResult,
   /**
-   * Notes on what people shared: voice transcripts, and what could not be read. They are the same for every
-   * model, so they show in a blind comparison.
+   * Notes on what people shared: voice transcripts, and what could not be read. Unlike `notes`, they are the
+   * same for every model and so cannot identify one, which lets them show in a blind comparison.
    */
   inputNotes: optionalStrings,
   /** Whether Quorum searches the web before it calls the model. */
@@ -138,7 +138,10 @@ const chatAnswerFields = z.object({
    * models, and `pro` models, which an admin grants by name.
    */
   auto: z.strictObject({ admin: z.boolean(), pro: z.boolean() }).nullish(),
-  /** Set if a bot asked. Nobody could approve a change, so only tools that read are offered. */
+  /**
+   * Set if another bot asked the question. A tool call that changes something needs the asker's approval,
+   * which a bot cannot give, so only tools that read are offered.
+   */
   readOnly: optionalFlag,
   /** The tool calls that may change something. They are kept across rounds, so that none is made twice. */
   writes: z.array(writeSchema).optional(),
@@ -154,7 +157,10 @@ const comparisonAnswerFields = z.object({
    * comparison hold the same list.
    */
   hiddenNames: optionalStrings,
-  /** The smallest of the compared models' limits on prompt tokens. */
+  /**
+   * The smallest of the compared models' limits on prompt tokens. Material that all of them are given, such
+   * as search results, is cut to fit this limit.
+   */
   sharedAllowance: z.number().optional(),
   /** Set if only some of the compared models can call tools. */
   mixedTools: optionalFlag,
@@ -262,9 +268,12 @@ export const MESSAGE_SCHEMAS = {
     nextModelId: z.string().optional(),
     /** The model that will answer in the new conversation, whether or not it was named. */
     readerModelId: z.string(),
-    /** The limit on prompt tokens against which the recap's saving is measured. */
+    /**
+     * The prompt token limit of the model that was answering in the conversation. The recap reports how many
+     * tokens it saves, and history beyond this limit is not counted, since it was never sent.
+     */
     readerAllowance: z.number().optional(),
-    /** Found only on a compaction that an older release began. It is cleared, and never read. */
+    /** Unused. It is declared only because a compaction that an older release began may still hold it. */
     lastExchange: lastExchange.optional(),
     link: link.optional(),
   }),
@@ -297,18 +306,27 @@ export const MESSAGE_SCHEMAS = {
     against: modelSchema,
     judge: modelSchema,
     /**
-     * The position of the request that proposed the trial. It identifies the proposal, so that it is started
-     * only once.
+     * A trial is first proposed, and then started with a button. This is the position of the request that
+     * proposed it, by which a second press is recognised.
      */
     offer: z.number(),
     /** The stored answers of `against`, in the order in which their questions are asked again. */
     answerIds: z.array(messageId),
-    /** How many answers `against` gives here in a month. */
+    /**
+     * About how many answers `against` gives here in a month, for estimating what switching models would do
+     * to the monthly bill.
+     */
     monthly: z.number(),
-    /** How many pairs both the judge and the team have ranked, and on how many of them they agreed. */
+    /**
+     * The judge's record in earlier comparisons: how many pairs of answers both the judge and people's votes
+     * ranked, and on how many they agreed.
+     */
     agreement: z.strictObject({ agreed: z.number(), pairs: z.number() }),
     tally: tallySchema.optional(),
-    /** How many of the planned interim checks of the result have been made. */
+    /**
+     * The score is checked at planned points, and the trial stops early if the result is clear. This is how
+     * many of those checks were made.
+     */
     looks: z.number().optional(),
   }),
 };

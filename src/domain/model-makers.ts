@@ -1,7 +1,10 @@
 export interface ModelMaker {
   /** The maker's own names, and those of its model families. */
   names: string[];
-  /** Names of single models that are also ordinary words. They count only for a model that bears them. */
+  /**
+   * Names of single models that are also ordinary words, such as "Sonnet". Such a name is hidden only if one
+   * of the compared models has it.
+   */
   variants?: string[];
 }
 

@@ -11,8 +11,8 @@ export const drawsSchema = z.strictObject({
   /** The ids of the prompt's images that the model is to edit. */
   edits: z.array(z.string()),
   /**
-   * Set for a blind comparison, where metadata could reveal the model. The chat gets the picture without its
-   * metadata, and keeps that copy after the models are revealed.
+   * Set for a blind comparison, where the picture's metadata could reveal the model. The picture is then
+   * posted without its metadata, and is not replaced when the models are revealed.
    */
   bare: z.boolean(),
 });

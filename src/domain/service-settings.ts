@@ -11,7 +11,8 @@ export interface ProviderSettings {
 export interface DiscordSettings {
   token: string;
   /**
-   * The Discord servers that the bot serves. Their order decides which of them a direct message belongs to.
+   * The Discord servers that the bot serves. A direct message counts toward the first of them that its author
+   * is a member of.
    */
   guildIds: string[];
   apiUrl?: string;

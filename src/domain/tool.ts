@@ -44,8 +44,8 @@ export type Approval = z.infer<typeof approvalSchema>;
  */
 export const writeSchema = writeCallFields.extend({
   /**
-   * Each decision restarts the answer in a new round, and this is that round's number. An approval holds for
-   * that round only.
+   * Each decision by the asker restarts the answer, and each such run is a numbered round. This is the round
+   * that the decision began. An approval holds for that round only.
    */
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),

@@ -17,7 +17,8 @@ import type { Sender } from "./sender.js";
 const IN_FLIGHT_GRACE_MS = 2000;
 const TICK_MS = 50;
 /**
- * A delivered message is remembered this long, so that a change which alters nothing visible costs no edit.
+ * A delivered message's state stays in memory this long. If the message changes again in that time, posts
+ * whose content is the same need not be edited.
  */
 const REMEMBER_MS = 60_000;
 
@@ -35,8 +36,8 @@ export class DeliveryService {
   private readonly scheduler: DeliveryScheduler;
   private readonly executor: DeliveryExecutor;
   /**
-   * Replaced by a new object each time the lease is regained, so that a step begun under the old lease can
-   * tell.
+   * Replaced by a new object each time the lease is regained. A step keeps the object that it began with, and
+   * so can tell that the lease was lost while it ran.
    */
   private lease = new Lease();
   private loading = false;
@@ -150,8 +151,8 @@ export class DeliveryService {
   }
 
   /**
-   * Loads the changed messages. One query at a time takes all that changed meanwhile, so only the newest
-   * state is read.
+   * Loads the changed messages, one query at a time. Changes that arrive during a query are combined into the
+   * next one, so intermediate states are skipped.
    */
   private async load(): Promise<void> {
     try {

@@ -75,7 +75,8 @@ export class EditBudget {
   isDue(place: Place, lastEditAt: number): boolean {
     return this.rateLimiter.windowsFor("edit", place).every((window) => {
       const spare = this.spareEdits(window);
-      // Each streaming message has one final edit reserved, so that count is how many share the limit.
+      // The interval at which all streaming messages together would exactly use up the limit. Each has one
+      // final edit reserved, so `finalEdits` gives their number.
       const sustainable = (window.windowMs / window.limit) * (this.finalEdits.get(window) ?? 1);
       const interval = Math.max(MIN_EDIT_INTERVAL_MS, sustainable * (1 - spare / window.limit));
       // Leave one edit unused, unless the limit allows only one.

@@ -94,8 +94,8 @@ export class DeliveryExecutor {
       if (step.kind === "edit") await withDbRetry(() => this.outbox.recordLateEdit(message._id));
       if (step.kind !== "post") return;
       await sleep(LATE_POST_GRACE_MS);
-      // Several processes may have posted for this slot, and one that has died since will never look for its
-      // own post.
+      // Find every post with this slot's tag, and record or delete it. Other processes may have posted for
+      // the slot too, and one that has since died cannot clean up its own post.
       const seen = await withDbRetry(() => this.outbox.listPartIds(message._id));
       for (;;) {
         const id = await this.sender.find(message.place, slot.tag, slot.since, seen);
@@ -123,8 +123,8 @@ export class DeliveryExecutor {
         hasFile,
       );
       if (!begun || !this.holdsLease()) throw new OutdatedDeliveryError();
-      // A platform that deduplicates by tag may answer a second try with the first try's post, so if the card
-      // has changed, what the post shows is unknown.
+      // Remember what the post will show. On a second try, a platform that deduplicates by tag may keep the
+      // first try's post, so if the card has changed between the tries, the content is unknown.
       const sent = JSON.stringify(card);
       const at = delivery.parts.length;
       delivery.shown[at] = delivery.postingSince && delivery.shown[at] !== sent ? undefined : sent;
@@ -144,11 +144,12 @@ export class DeliveryExecutor {
   /** Looks for a post whose outcome is unknown, and records the post if it arrived. */
   private async find(delivery: MessageDelivery): Promise<void> {
     const { message, slot } = delivery;
-    // An earlier holder of the lease may have recorded a late post with the same tag.
+    // The search skips posts that are already recorded, since an earlier holder of the lease may have
+    // recorded one with the same tag.
     const recorded = await this.outbox.listPartIds(message._id);
     const id = await this.platform.find(message.place, slot.tag, slot.since, recorded);
     delivery.isPostInDoubt = false;
-    // The post did fail, so any plainer format that its failure proposed now applies.
+    // The post did not arrive. Switch to a plainer format for the next try, if the failure called for one.
     if (!id) return delivery.fallBack();
     delivery.lastFallback?.clearFailures();
     await this.recordPost(delivery, id, delivery.postingFile === true);

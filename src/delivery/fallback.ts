@@ -8,13 +8,14 @@ import { inlineCode } from "../support/text.js";
 import { splitMarkdown } from "./markdown/split.js";
 
 /**
- * A call that hangs before it fails skips one form for each such span, so that the plainest form is tried
- * within 30 s.
+ * A call that hangs before it fails moves the card one step toward its plainest format for every `SLOW_MS`
+ * that it took, so that the plainest format is tried within 30 s.
  */
 const SLOW_MS = 8000;
 /**
- * How many failures in a row with an unknown outcome, such as time-outs, rule a form out. A later retry of
- * the rich form gets more tries, since a plain form is already showing and nobody is waiting.
+ * How many failures in a row with an unknown outcome, such as time-outs, make a card give up a format (a
+ * "form") for a plainer one. `onRetry` applies when the richest form is tried again later. It is higher,
+ * since a plain form is already showing and nobody is waiting.
  */
 const MAX_FAILURES = { atFirst: 2, onRetry: 4 };
 
@@ -104,8 +105,9 @@ export class Fallback {
   }
 
   /**
-   * Whether `track` proposed a plainer form because of this error. If the error is instead another call's
-   * time-out or server error, the card is not at fault, and its failures are forgotten.
+   * Whether `track` proposed a plainer form because of this error. The error may instead come from a call
+   * that did not send the card, such as a search for a post. If that call timed out or met a server error,
+   * the platform is at fault and not the card, so the card's failures are forgotten.
    */
   hasPlainerFormAfter(error: unknown): boolean {
     if (error === this.lastError) return this.proposedForm !== this.form;

@@ -22,8 +22,8 @@ export function layOut(whole: Card, rules: TextRules | null, fileName: string): 
   }
   const heading = whole.heading && truncateLine(whole.heading, HEADING_LENGTH);
   const allBodies = rules ? splitMarkdown(whole.body, rules, { unfinished: whole.live }) : [whole.body];
-  // The last post is held back until the text is complete, when it is known whether that post takes text or
-  // the file.
+  // The last of the allowed posts stays unused while the text is being written. Only at the end is it known
+  // whether that post takes the rest of the text or the file.
   const shown = LIMITS.messagesPerAnswer - 1;
   const overflows = allBodies.length > (whole.live ? shown : LIMITS.messagesPerAnswer);
   const bodies = overflows ? allBodies.slice(0, shown) : allBodies;

@@ -34,7 +34,10 @@ export type DeliveryStep =
   /** The chat is up to date: mark the message as delivered in the database. */
   | { kind: "close" };
 
-/** The slot for a message's next post. The first process that records a post for the slot fills it. */
+/**
+ * Identifies a message's next post before it is sent. Two processes may both send that post: the first to
+ * record its copy in the database fills the slot, and the other copy is deleted.
+ */
 export interface PostSlot {
   parts: MessagePart[];
   posts: number;
@@ -63,8 +66,8 @@ const roundOf = (message: Visible<BotMessage>): number => (isWork(message) ? mes
 export class MessageDelivery {
   /**
    * `parts`, `posts` (the version number of `parts`), `postingSince` and `postingFile` mirror the stored
-   * fields. They are newer than the last loaded message, unless a call by a process that was delivering
-   * earlier ends late.
+   * fields. This process updates them as it writes, so they are usually newer than those in `message`. The
+   * stored ones are newer only if a process that was delivering earlier records a post late.
    */
   parts: MessagePart[] = [];
   posts = 0;
@@ -102,8 +105,8 @@ export class MessageDelivery {
    */
   hasShownText = false;
   /**
-   * Set once a placeholder previews the text. The message is then not streamed, which would spend posts and
-   * flicker.
+   * Set once a placeholder previews the text. The message then waits to be posted whole, because switching to
+   * a streamed post of its own would use up the rate limit and flicker.
    */
   previewedOnPlaceholder = false;
   /**
@@ -167,7 +170,8 @@ export class MessageDelivery {
   update({ message, display }: PresentedMessage): void {
     if (this.closedAt) this.changedAt = Date.now();
     this.closedAt = undefined;
-    // A post in doubt must be looked for first, under the tag that it was sent with.
+    // Another process has recorded a post, so adopt the stored state. Not while one of our own posts is in
+    // doubt: adopting would change the tag by which that post must be looked for.
     if (message.posts > this.posts && !this.busy && !this.isPostInDoubt) this.readParts(message);
     if (message.revision === this.message.revision) return;
     // After a retry, or an edit that may have landed out of order (`lateEdits`), what the posts show is
@@ -203,7 +207,8 @@ export class MessageDelivery {
       // Removing the placeholder is preferred to editing it: deletions have their own rate limit, and a new
       // post appears in the right order.
       const [first] = wanted;
-      // A file's card is not edited into the placeholder, where it would stand far above its upload.
+      // For a message with an upload, the placeholder is not reused unless a call has failed. The upload is a
+      // new post at the end of the thread, and the card must stand right above it.
       const mayEdit = first && !first.card.file && (this.failures > 0 || this.display.mode !== "file");
       const edit: DeliveryStep[] = mayEdit ? [{ kind: "edit", ...first, index: 0 }] : [];
       return this.failures > 0 || shortOfPosts() ? [...edit, remove] : [remove, ...edit];
@@ -218,7 +223,8 @@ export class MessageDelivery {
       if (!card.file && shown !== json && shown !== DELETED)
         steps.push({ kind: "edit", card, source, index });
     }
-    // The rich form may need fewer posts, but no post is removed until the platform has accepted that form.
+    // While the rich format is being tried again, make only the edits. That format may need fewer posts, but
+    // the surplus ones must stay until the platform has accepted it.
     if (this.retryingRich && steps.length > 0) return steps;
     const next = wanted[this.parts.length];
     if (reusableCount < this.parts.length) steps.push(remove);
@@ -231,8 +237,8 @@ export class MessageDelivery {
     if (!this.cachedPosts) {
       const { message, view } = this;
       const failure = isWork(message) ? message.failure : undefined;
-      // Commands are rewritten to the platform's spelling in the body only if it ends in the bot's own error
-      // message.
+      // Slash commands that the bot mentions are rewritten to the platform's spelling. A model's text must
+      // not be changed, so the body is included only if it ends in the bot's own error message.
       const spelled =
         view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
       const cards = spelled ? layOut(spelled, this.platform.limits.text, this.display.overflowFileName) : [];
@@ -244,8 +250,8 @@ export class MessageDelivery {
   /** Returns the posts that show one card of the layout, in the form that its fallback has reached. */
   postsFor(card: Card, index: number): WantedPost[] {
     const key = card.file ? "file" : index;
-    // Text posts at and after the file's index mean that an earlier process fell back to sending the file as
-    // text.
+    // If text posts already stand where the file belongs, an earlier process could not upload the file and
+    // sent it as text. Continue in that form.
     const asText = key === "file" && this.parts.length > index + 1 && !this.parts.some(({ file }) => file);
     const fallback = this.fallbacks.get(key) ?? new Fallback(this.platform.limits, asText);
     this.fallbacks.set(key, fallback);

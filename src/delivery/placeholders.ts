@@ -4,11 +4,14 @@ import { placeholderCard } from "./placeholder-card.js";
 import type { RateLimiter } from "./rate-limiter.js";
 
 /**
- * While some models have written nothing yet, the others' first words wait this long, so that all share one
- * edit.
+ * A placeholder previews several models' answers. If some models have written nothing yet, it waits this long
+ * between edits, so that one edit can show the first words of several.
  */
 const GATHER_MS = 2000;
-/** Answers often end together, so after one ends, a placeholder for the others waits this long. */
+/**
+ * After one answer to a request ends, a new placeholder for the remaining answers waits this long. Answers
+ * often end together, which makes the placeholder unnecessary.
+ */
 const AFTER_AN_ANSWER_MS = 1000;
 /**
  * The posts that may directly follow a comparison's answers: its vote buttons, and the placeholder of a

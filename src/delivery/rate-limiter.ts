@@ -8,8 +8,8 @@ import {
 } from "../platforms/platform.js";
 
 /**
- * Callers poll for permission to post more often than this. A person for whom nobody has asked in this long
- * no longer counts as waiting.
+ * A caller that waits for permission to post asks again at shorter intervals than this. So a person counts as
+ * waiting only if permission was asked for them within this time.
  */
 const STILL_WAITING_MS = 150;
 

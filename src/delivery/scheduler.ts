@@ -5,7 +5,10 @@ import type { DeliveryStep, MessageDelivery } from "./message-delivery.js";
 import { Placeholders } from "./placeholders.js";
 import type { RateLimiter } from "./rate-limiter.js";
 
-/** A new answer waits this long for its first words, and a vote count for more votes, which saves an edit. */
+/**
+ * How long a change waits so that it can share a call with the next change: a new answer's first post waits
+ * for its first words, and an edit of a vote count waits for more votes.
+ */
 const GATHER_MS = 400;
 /**
  * For this long after a comparison (several models' answers, which people vote on) begins, edits are reserved

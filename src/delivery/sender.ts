@@ -19,13 +19,14 @@ import { spellCommands } from "./spelling.js";
 const DEFAULT_RETRIES = { tries: 6, longestWaitMs: 65_000 };
 const REPLY_RETRIES = { ...DEFAULT_RETRIES, tries: 3 };
 /**
- * A person's request does not wait longer than this in silence. The error is thrown instead, and the caller
- * postpones the request and tells the person.
+ * The retries for posts made while handling a person's request. If the platform asks for a longer wait than
+ * this, the error is thrown, so that the caller can postpone the request and tell the person.
  */
 const REQUEST_RETRIES = { ...DEFAULT_RETRIES, longestWaitMs: 10_000 };
 
 /**
- * Who asked and, if the request is being run again, when it was first tried. Posts may exist from that run.
+ * Who asked and, if the request is being run again, when it was first tried. The earlier run may already have
+ * posted, so posts since that time are looked for first.
  */
 type RequestInfo = Pick<NewThread, "userId" | "triedSince">;
 
@@ -92,7 +93,10 @@ export class Sender {
     return { place, ids: [place.threadId ?? "", ...ids] };
   }
 
-  /** Deletes a duplicate root that `openThreadWith` posted for the same cause as the thread in use. */
+  /**
+   * Deletes the root (first post) of a duplicate thread. If `openThreadWith` stalls and another process takes
+   * over, both may open a thread for the same `cause`. `inUse` is the thread to keep.
+   */
   async withdrawSecondRoot(inUse: Place, cause: string, since: Date): Promise<void> {
     if (!inUse.threadId) return;
     const channel = { ...inUse, threadId: null };

@@ -60,8 +60,8 @@ class PartEndFinder {
       this.fits(startOfPiece(from.piece + count)),
     );
     if (from.piece + fittingCount === pieces.length) return startOfPiece(pieces.length);
-    // Measure every candidate, because a shorter text can be longer once escaped, as
-    // after a cut in inline code.
+    // Every candidate is tested, although each is shorter than a text that fits. A cut inside inline code,
+    // for example, can expose characters that need escaping, and so make the text longer.
     for (const end of this.candidateEnds(from.piece + fittingCount)) if (this.fits(end)) return end;
     throw new RangeError(`A message of ${this.rules.maxLength} characters is too short to hold any text.`);
   }
